@@ -21,36 +21,32 @@
 // Some helpers serve only the optional parts. The default build is where dead code is caught.
 #![cfg_attr(not(all(feature = "cli", feature = "parquet")), allow(dead_code, unused_imports))]
 
-pub mod apps;
-mod ask;
-mod batch;
+mod api;
 pub mod build;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-pub mod compare;
 mod disk;
-mod draw;
 mod error;
-pub mod escape;
 pub mod generate;
-mod handle;
 pub mod input;
-mod inspect;
+mod jobs;
 mod layout;
 mod monitor;
+mod proof;
 mod query;
+mod solve;
 mod spill;
 mod store;
 mod text;
-mod uncertain;
 mod update;
 
+pub use api::{OpenOptions, Store};
 pub use build::{BuildSummary, Builder, Duplicates};
-pub use draw::Drawing;
 pub use error::{Error, Result};
-pub use handle::{OpenOptions, Store};
-pub use inspect::{Export, Info};
+pub use jobs::draw::Drawing;
+pub use jobs::inspect::{Export, Info};
+pub use jobs::{apps, compare, escape};
 #[doc(hidden)]
 pub use layout::tasks;
 pub use layout::{Layout, Sweeps};

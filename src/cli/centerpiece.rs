@@ -9,7 +9,7 @@ use super::escape::WalkFlags;
 use super::output::{Format, Output, note};
 use super::shared::StoreFlags;
 use crate::error::Result;
-use crate::escape::Centerpiece;
+use crate::jobs::escape::Centerpiece;
 
 /// Find the few nodes and paths that best join some sources and targets
 #[derive(clap::Args)]

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::bars::Bars;
 use super::output::{Format, Output, note};
 use super::shared::{StoreFlags, side_context};
-use crate::apps::{ClassifyOptions, ClassifySummary};
 use crate::error::Result;
 use crate::input::{SideFile, SideRow};
+use crate::jobs::apps::{ClassifyOptions, ClassifySummary};
 
 /// Label nodes by the vote of their nearest labelled ones
 ///

@@ -9,9 +9,9 @@ use super::bars::Bars;
 use super::output::{Format, Output, note, short};
 use super::query::read_names;
 use super::shared::StoreFlags;
-use crate::apps::{Cluster, ClusterOptions};
+use crate::api::Store;
 use crate::error::{Error, Result};
-use crate::handle::Store;
+use crate::jobs::apps::{Cluster, ClusterOptions};
 
 /// Find the community around some nodes
 ///

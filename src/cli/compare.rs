@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use super::bars::Bars;
 use super::output::{Format, Output};
 use super::shared::StoreFlags;
-use crate::compare::Compare;
 use crate::error::{Error, Result};
+use crate::jobs::compare::Compare;
 use crate::layout::Layout;
 
 /// Lay a store's graph out in several ways, and count the page faults of each

@@ -8,11 +8,11 @@ use serde_json::json;
 use super::bars::Bars;
 use super::output::{Format, Output, note, short};
 use super::shared::{StoreFlags, side_context};
+use crate::api::Store;
 use crate::disk::Staged;
 use crate::error::{Error, Result, require};
-use crate::escape::{Escape, Link, Matrix, Proximity};
-use crate::handle::Store;
 use crate::input::SideFile;
+use crate::jobs::escape::{Escape, Link, Matrix, Proximity};
 
 /// Bound the chance that a walk from some nodes reaches others before it comes back
 #[derive(clap::Args)]

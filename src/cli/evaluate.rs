@@ -6,8 +6,8 @@ use super::bars::Bars;
 use super::output::{Format, Output};
 use super::query::named;
 use super::shared::StoreFlags;
-use crate::apps::{EvaluateOptions, Evaluation};
 use crate::error::Result;
+use crate::jobs::apps::{EvaluateOptions, Evaluation};
 use crate::query::{Measure, Method};
 
 /// Tell which measure best predicts the graph's own edges

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::bars::Bars;
 use super::shared::StoreFlags;
 use crate::error::Result;
-use crate::inspect::Export;
+use crate::jobs::inspect::Export;
 
 /// Write a store's edges, its pages, or its graph for a partitioning tool
 ///

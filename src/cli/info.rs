@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::output::{Format, Output};
+use crate::api::Store;
 use crate::error::Result;
-use crate::handle::Store;
 
 /// Describe a store: its size, its kind of graph and its layout
 #[derive(clap::Args)]

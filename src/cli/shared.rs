@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::bars::Bars;
+use crate::api::{OpenOptions, Store};
 use crate::disk::{Disk, Staged, refuse_input_as_output};
 use crate::error::Result;
-use crate::handle::{OpenOptions, Store};
 use crate::input::{SideContext, Source};
 use crate::store::name_limit;
 

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::bars::Bars;
 use super::output::{Format, Output, note};
 use super::shared::StoreFlags;
-use crate::apps::{SparsifyOptions, SparsifySummary};
 use crate::error::Result;
+use crate::jobs::apps::{SparsifyOptions, SparsifySummary};
 
 /// Write a thinner graph that keeps the clusters
 ///

@@ -1,6 +1,6 @@
 //! Refuses, before any work, a query that is out of range or makes no sense of its store.
 
-use super::{Measure, Query};
+use super::{Measure, Method, Query};
 use crate::error::{Error, Result, require};
 use crate::store::{Lens, Shape};
 
@@ -73,7 +73,7 @@ impl Query {
         require(self.weights.is_none() || self.reverse || !measure.is_hitting(), || {
             format!("{measure} takes no --weights, since a walk ends at whichever seed it reaches")
         })?;
-        super::methods::check(self, shape)?;
+        check_method(self, shape)?;
         self.lens(shape)
     }
 
@@ -103,4 +103,33 @@ impl Query {
         })?;
         Ok(Lens::Mixture(weights.into_iter().map(Option::unwrap_or_default).collect()))
     }
+}
+
+/// Refuses a published method that does not compute this measure on this kind of store.
+fn check_method(query: &Query, shape: &Shape) -> Result<()> {
+    let (method, measure) = (query.method, query.measure_for(shape));
+    if matches!(method, Method::Auto | Method::Global) {
+        return Ok(());
+    }
+    require(!measure.is_uncertain(), || {
+        format!("--method {method} does not compute {measure}; use auto")
+    })?;
+    require(!shape.directed || method == Method::Walks, || {
+        format!(
+            "--method {method} needs an undirected store, since its bounds rest on every edge \
+             running both ways; use auto or global"
+        )
+    })?;
+    require(method == Method::Flos || matches!(measure, Measure::Ei | Measure::Ppr), || {
+        let others = if shape.directed { "auto or global" } else { "auto, flos or global" };
+        format!(
+            "--method {method} follows a walk that restarts, so it computes ei and ppr, not \
+             {measure}; use {others}"
+        )
+    })?;
+    require(!(shape.directed && query.reverse), || {
+        "on a directed store --method walks has no --reverse, since each node would need walks of \
+         its own; use auto or global"
+            .into()
+    })
 }

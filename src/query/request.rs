@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::filter::{Filter, Gatherer};
-use super::{Engine, Goal, Measure, Query};
-use crate::error::{Result, require};
-use crate::store::{Direction, Lens, NodeId};
+use super::{Goal, Measure, Query};
+use crate::error::Result;
+use crate::store::{Direction, NodeId, Reader};
 
 #[derive(Clone)]
 pub struct Request<'q> {
@@ -15,12 +15,19 @@ pub struct Request<'q> {
     pub seeds: Vec<(NodeId, f64)>,
     pub filter: Filter,
     pub goal: Goal,
+    /// For `katz`: the decay, and the largest degree that it was checked against.
+    pub decay: (f64, f64),
 }
 
 impl<'q> Request<'q> {
-    /// Returns `None` if the fault limit ran out before the filter was known.
-    pub fn new(engine: &mut Engine, query: &'q Query) -> Result<Option<Self>> {
-        let reader = &mut engine.reader;
+    /// Returns `None` if the fault limit ran out before the filter was known. A filter may take
+    /// `filter_bytes`, and the results `state_bytes`.
+    pub fn new(
+        reader: &mut Reader,
+        query: &'q Query,
+        filter_bytes: usize,
+        state_bytes: usize,
+    ) -> Result<Option<Self>> {
         let weights = query.weights.iter().flatten().copied().chain(std::iter::repeat(1.0));
         let mut seeds = Vec::with_capacity(query.seeds.len());
         for (name, weight) in query.seeds.iter().zip(weights) {
@@ -47,7 +54,7 @@ impl<'q> Request<'q> {
             include_seeds: query.include_seeds,
         };
         if query.exclude_neighbors {
-            let mut neighbours = Gatherer::new(reader, engine.budget.filter);
+            let mut neighbours = Gatherer::new(reader, filter_bytes);
             for &seed in &filter.seeds {
                 if !reader.affords(Direction::Out, seed)? {
                     return Ok(None);
@@ -67,8 +74,15 @@ impl<'q> Request<'q> {
         }
 
         let shape = &reader.metadata().shape;
-        let goal = Goal::of(query, shape.nodes, engine.budget.state)?;
-        Ok(Some(Self { query, measure: query.measure_for(shape), seeds, filter, goal }))
+        let goal = Goal::of(query, shape.nodes, state_bytes)?;
+        Ok(Some(Self {
+            query,
+            measure: query.measure_for(shape),
+            seeds,
+            filter,
+            goal,
+            decay: (0.0, 0.0),
+        }))
     }
 
     pub fn is_seed(&self, node: NodeId) -> bool {
@@ -78,47 +92,5 @@ impl<'q> Request<'q> {
     /// Whether `--sink-degree` stops walks at a node that has this many out-neighbours.
     pub fn is_sink(&self, node: NodeId, neighbours: u64) -> bool {
         self.query.sink_degree.is_some_and(|most| neighbours > most) && !self.is_seed(node)
-    }
-}
-
-impl Engine {
-    /// The decay of `katz`, checked or chosen, and the largest degree that it was set against.
-    /// Under a mixture of layers, finding that degree takes a pass over the store.
-    pub fn decay(&mut self, query: &Query) -> Result<(f64, f64)> {
-        let largest = self.largest_degree()?;
-        let decay = query.decay.unwrap_or(if largest > 0.0 { 0.99 / largest } else { 0.99 });
-        require(decay * largest < 1.0, || {
-            format!(
-                "with --decay {decay} the sum may diverge; it must be under {}, which is 1 over \
-                 the largest degree",
-                1.0 / largest
-            )
-        })?;
-        Ok((decay, largest))
-    }
-
-    /// The largest weighted out-degree under the reader's lens.
-    fn largest_degree(&mut self) -> Result<f64> {
-        let reader = &mut self.reader;
-        if !matches!(reader.lens(), Lens::Mixture(_)) {
-            return Ok(reader.metadata().hubs[0].1);
-        }
-        if let Some((lens, degree)) = &self.mixture_degree
-            && lens == reader.lens()
-        {
-            return Ok(*degree);
-        }
-        require(reader.faults_left() >= reader.pages(Direction::Out).count.into(), || {
-            "katz on a mixture of layers reads the whole store once, which --max-faults forbids"
-                .into()
-        })?;
-        let (mut largest, mut open) = (0.0, (NodeId(0), 0.0));
-        reader.scan(Direction::Out, |node, list| {
-            open = (node, list.total() + if node == open.0 { open.1 } else { 0.0 });
-            largest = open.1.max(largest);
-            Ok(())
-        })?;
-        self.mixture_degree = Some((reader.lens().clone(), largest));
-        Ok(largest)
     }
 }

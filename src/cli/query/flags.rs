@@ -5,9 +5,9 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use crate::api::Store;
 use crate::cli::shared::side_context;
 use crate::error::{Error, Result};
-use crate::handle::Store;
 use crate::input::SideFile;
 use crate::query::{Measure, Method, NodeSet, Query};
 

@@ -11,9 +11,9 @@ use self::print::Printer;
 use super::bars::Bars;
 use super::output::Format;
 use super::shared::StoreFlags;
-use crate::draw::Drawing;
+use crate::api::Store;
 use crate::error::{Error, Result};
-use crate::handle::Store;
+use crate::jobs::draw::Drawing;
 use crate::query::Query;
 
 /// Find the nodes closest to some seeds, with bounds that prove it

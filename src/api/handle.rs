@@ -1,0 +1,201 @@
+//! An open store, its memory budget and its threads.
+//!
+//! After a reserve for the program itself, `--memory` is shared out evenly among the threads. Each
+//! gives half of its share to a search's values, and most of the rest to its page buffer.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::disk::{Disk, folder_of};
+use crate::error::{Result, require};
+use crate::monitor::{Monitor, Progress};
+use crate::solve::{Budget, Engine};
+use crate::spill::Scratch;
+use crate::store::{Capacity, Metadata, Reader, StoreFile};
+
+/// A thread is not worth starting with less memory than this.
+const LEAST_SHARE: usize = 8 << 20;
+
+/// How to open a [`Store`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct OpenOptions {
+    pub(crate) memory: u64,
+    pub(crate) buffer_pages: Option<usize>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) direct_io: bool,
+    pub(crate) tmp_dir: Option<PathBuf>,
+    pub(crate) progress: Progress,
+    pub(crate) disk: Disk,
+}
+
+impl Default for OpenOptions {
+    fn default() -> Self {
+        Self {
+            memory: 256 << 20,
+            buffer_pages: None,
+            threads: None,
+            direct_io: false,
+            tmp_dir: None,
+            progress: Progress::default(),
+            disk: Disk::default(),
+        }
+    }
+}
+
+impl OpenOptions {
+    /// The defaults: 256 MiB, and every core.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The most bytes of memory to use, on all threads together. The least is 32 MiB.
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.memory = bytes;
+        self
+    }
+
+    /// The most pages in each thread's buffer. By default only the memory limits them.
+    pub fn buffer_pages(mut self, pages: usize) -> Self {
+        self.buffer_pages = Some(pages);
+        self
+    }
+
+    /// The most threads for batches and jobs. One query uses one thread.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.threads = Some(threads);
+        self
+    }
+
+    /// Reads past the operating system's cache.
+    pub fn direct_io(mut self, direct_io: bool) -> Self {
+        self.direct_io = direct_io;
+        self
+    }
+
+    /// Where values that outgrow the memory go. The default is the store's folder, or the
+    /// system's temporary folder if that cannot be written to.
+    pub fn tmp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.tmp_dir = Some(folder.into());
+        self
+    }
+
+    /// Hears of progress and warnings, and can stop long work.
+    pub fn monitor(mut self, monitor: Arc<dyn Monitor>) -> Self {
+        self.progress = Progress::new(monitor);
+        self
+    }
+
+    /// Opens the store. This reads its header and at most a few bytes a page.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        let path = path.as_ref();
+        require(self.buffer_pages != Some(0), || "--buffer-pages must be at least 1".into())?;
+        require(self.threads != Some(0), || "--threads must be at least 1".into())?;
+        let tmp_dir = self.tmp_dir.clone().unwrap_or_else(|| {
+            let beside = std::path::absolute(folder_of(path)).ok();
+            let is_writable = |at: &PathBuf| rustix::fs::access(at, rustix::fs::Access::WRITE_OK);
+            beside.filter(|at| is_writable(at).is_ok()).unwrap_or_else(std::env::temp_dir)
+        });
+        let usable = Scratch::new(self.disk.clone(), &tmp_dir, self.memory, Progress::default())?;
+        let usable = usable.work();
+        let file = StoreFile::open(&self.disk, path, usable / 8, self.direct_io)?;
+        Ok(Store::with_share(Arc::new(file), self.clone(), tmp_dir, usable))
+    }
+}
+
+/// An open store, with one page buffer.
+///
+/// A clone shares the open file and has a buffer and a memory budget of its own, so give one to
+/// each thread that asks queries. [`query_many`](Self::query_many) does that within one budget.
+pub struct Store {
+    pub(crate) engine: Engine,
+    pub(crate) options: OpenOptions,
+    /// The bytes that this handle may use in all.
+    share: usize,
+}
+
+impl Store {
+    /// Opens a store with the default [`OpenOptions`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        OpenOptions::new().open(path)
+    }
+
+    /// The path that the store was opened by.
+    pub fn path(&self) -> &Path {
+        self.engine.reader.file().path()
+    }
+
+    /// Whether every node's name is an integer.
+    pub fn has_integer_names(&self) -> bool {
+        self.metadata().integer_names
+    }
+
+    /// Replaces the [`Monitor`] that this handle was opened with.
+    pub fn set_monitor(&mut self, monitor: Arc<dyn Monitor>) {
+        self.options.progress = Progress::new(monitor);
+        self.engine.budget.progress = self.options.progress.clone();
+    }
+
+    pub(crate) fn with_share(
+        file: Arc<StoreFile>,
+        options: OpenOptions,
+        tmp_dir: PathBuf,
+        share: usize,
+    ) -> Self {
+        let pages = options.buffer_pages.unwrap_or(usize::MAX);
+        let reader = Reader::new(file, Capacity { pages, bytes: share / 8 * 3 });
+        let (disk, progress) = (options.disk.clone(), options.progress.clone());
+        let budget = Budget { state: share / 2, filter: share / 4, tmp_dir, disk, progress };
+        Self { engine: Engine::new(reader, budget), options, share }
+    }
+
+    pub(crate) fn metadata(&self) -> &Metadata {
+        self.engine.reader.metadata()
+    }
+
+    pub(crate) fn progress(&self) -> &Progress {
+        &self.options.progress
+    }
+
+    /// The bytes that this handle may use in all.
+    pub(crate) fn share(&self) -> usize {
+        self.share
+    }
+
+    /// Another handle on the same file, with an empty buffer and `share` bytes in all.
+    pub(crate) fn fork(&self, share: usize) -> Self {
+        let (file, tmp_dir) = (self.engine.reader.file(), &self.engine.budget.tmp_dir);
+        Self::with_share(file.clone(), self.options.clone(), tmp_dir.clone(), share)
+    }
+
+    /// A handle on another store, with these options and this share, but a buffer of its own size.
+    pub(crate) fn sibling(&self, file: Arc<StoreFile>, buffer_pages: usize) -> Self {
+        let options = self.options.clone().buffer_pages(buffer_pages);
+        Self::with_share(file, options, self.engine.budget.tmp_dir.clone(), self.share)
+    }
+
+    /// Frees the buffer and the solver's arrays, so that a job can use their memory.
+    pub(crate) fn release(&mut self) {
+        self.engine.reader.clear_buffer();
+        self.engine.release_workspace();
+    }
+
+    /// How many threads the options ask for and the memory allows.
+    pub(crate) fn threads(&self) -> usize {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.options.threads.unwrap_or_else(cores).min(self.share / LEAST_SHARE).max(1)
+    }
+}
+
+impl Clone for Store {
+    fn clone(&self) -> Self {
+        self.fork(self.share)
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Store").field("path", &self.path()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,247 @@
+//! Which measure predicts a graph's own edges best, by the trial of Sarkar and Moore.
+//!
+//! A third of the edges of some sampled nodes are held out, and a temporary store is built afresh
+//! from the rest, so that no degree, table or layout knows of them. Each predictor then ranks the
+//! non-neighbours of each sampled node. Its accuracy is the mean share of a node's held-out
+//! neighbours that come in its top k. Memory is that of the build, and then of a batch of queries.
+
+mod baselines;
+mod holdout;
+
+use baselines::Baseline;
+use holdout::{HeldOut, Trial};
+
+use crate::api::Store;
+use crate::error::{Result, require};
+use crate::query::{Measure, Method, Query, setters};
+use crate::store::{Audit, NodeId};
+
+/// How [`Store::evaluate`] tries the measures. Each setter matches the flag of the same name.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct EvaluateOptions {
+    pub(crate) sample: usize,
+    pub(crate) min_degree: u64,
+    pub(crate) max_degree: u64,
+    pub(crate) seed: u64,
+    pub(crate) measures: Option<Vec<Measure>>,
+    pub(crate) k: usize,
+    pub(crate) alpha: f64,
+    pub(crate) tolerance: f64,
+    pub(crate) sink_degree: u64,
+}
+
+impl Default for EvaluateOptions {
+    fn default() -> Self {
+        Self {
+            sample: 500,
+            min_degree: 3,
+            max_degree: 100,
+            seed: 0,
+            measures: None,
+            k: 10,
+            alpha: 0.15,
+            tolerance: 0.01,
+            sink_degree: 100,
+        }
+    }
+}
+
+impl EvaluateOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Tries only these measures, beside the baselines. By default all that are certified and suit
+    /// the store are tried, those of uncertain graphs aside.
+    pub fn measures(mut self, measures: impl IntoIterator<Item = Measure>) -> Self {
+        self.measures = Some(measures.into_iter().collect());
+        self
+    }
+
+    setters! {
+        /// How many nodes to sample. The default is 500.
+        sample: usize,
+        /// The fewest neighbours of a sampled node. The default, and the least, is 3.
+        min_degree: u64,
+        /// The most neighbours of a sampled node. The default is 100.
+        max_degree: u64,
+        /// Seeds the choice of nodes and edges. The default is 0.
+        seed: u64,
+        /// How many nodes each predictor names. The default is 10.
+        k: usize,
+        /// The restart probability. The default is 0.15.
+        alpha: f64,
+        /// The tolerance of each query. The default is 0.01.
+        tolerance: f64,
+        /// The trials with sinks stop at nodes with more neighbours than this. The default is 100.
+        sink_degree: u64,
+    }
+
+    fn check(&self) -> Result<()> {
+        let Self { min_degree, max_degree, .. } = *self;
+        require(self.sample > 0, || "--sample must be at least 1".into())?;
+        require(min_degree >= 3, || {
+            format!("--min-degree must be at least 3, for a third to be an edge, not {min_degree}")
+        })?;
+        require(min_degree <= max_degree, || {
+            format!("--min-degree {min_degree} is above --max-degree {max_degree}")
+        })
+    }
+}
+
+/// How well one predictor did.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// A measure's name, `common-neighbors` or `adamic-adar`.
+    pub measure: &'static str,
+    /// The method of the measure's queries. The baselines have none.
+    pub method: Option<Method>,
+    /// Set in the trials with sinks.
+    pub sink_degree: Option<u64>,
+    /// The mean share of a node's held-out neighbours that came in its top k.
+    pub accuracy: f64,
+    /// The low end of a 95% interval for the accuracy.
+    pub lower: f64,
+    /// Its high end.
+    pub upper: f64,
+    /// The share of nodes with at least one held-out neighbour in their top k.
+    pub hit_rate: f64,
+    /// The mean for a query, from a cold buffer.
+    pub page_faults: f64,
+    /// The mean for a query.
+    pub seconds: f64,
+    /// How many nodes each predictor named.
+    pub k: usize,
+    /// The nodes that were tried.
+    pub nodes: u64,
+    /// The edges that were held out.
+    pub held_out: u64,
+}
+
+#[derive(Clone, Copy)]
+enum Predictor {
+    Measure(Measure, Method),
+    Baseline(Baseline),
+}
+
+impl Store {
+    /// Tries each measure at link prediction, without and with sinks, on all cores. Also tried are
+    /// the first measure by simulated walks, common neighbours and Adamic–Adar.
+    ///
+    /// It builds a second store, about as large as this one, in the folder for temporary files.
+    pub fn evaluate(&mut self, options: &EvaluateOptions) -> Result<Vec<Evaluation>> {
+        options.check()?;
+        let query = Query::default().k(options.k).alpha(options.alpha).tolerance(options.tolerance);
+        let query = query.seed(options.seed).exclude_neighbors(true).cold(true);
+        let predictors = self.predictors(options, &query)?;
+
+        self.release();
+        let held_out = HeldOut::choose(self, options)?;
+        let mut store = held_out.store_without(self)?;
+        let (edges, trials) = (held_out.edges(), held_out.trials(&mut store)?);
+
+        let mut evaluations = Vec::new();
+        for predictor in predictors {
+            for sink_degree in [None, Some(options.sink_degree)] {
+                let query = Query { sink_degree, ..query.clone() };
+                evaluations.push(predictor.evaluate(&mut store, &query, &trials, edges)?);
+            }
+        }
+        Ok(evaluations)
+    }
+
+    fn predictors(&self, options: &EvaluateOptions, query: &Query) -> Result<Vec<Predictor>> {
+        let shape = &self.metadata().shape;
+        query.check(shape)?;
+        let suits = |measure: Measure| query.clone().measure(measure).check(shape).map(drop);
+        let measures: Vec<Measure> = match &options.measures {
+            Some(chosen) => {
+                chosen.iter().map(|&at| suits(at).map(|()| at)).collect::<Result<_>>()?
+            }
+            None => {
+                let all = Measure::ALL.iter().copied();
+                all.filter(|&measure| !measure.is_uncertain() && suits(measure).is_ok()).collect()
+            }
+        };
+        let walked = query.measure_for(shape);
+        let walks = measures.contains(&walked).then_some(Predictor::Measure(walked, Method::Walks));
+        let certified =
+            measures.into_iter().map(|measure| Predictor::Measure(measure, Method::Auto));
+        let baselines = [Baseline::CommonNeighbors, Baseline::AdamicAdar].map(Predictor::Baseline);
+        Ok(certified.chain(walks).chain(baselines).collect())
+    }
+}
+
+impl Predictor {
+    fn evaluate(
+        self,
+        store: &mut Store,
+        query: &Query,
+        trials: &[Trial],
+        held_out: u64,
+    ) -> Result<Evaluation> {
+        let (measure, method) = match self {
+            Self::Measure(measure, method) => (measure.name(), Some(method)),
+            Self::Baseline(baseline) => (baseline.name(), None),
+        };
+        let (progress, sink_degree) = (store.progress().clone(), query.sink_degree);
+        let stage =
+            format!("trying {measure}{}", if sink_degree.is_some() { ", sinks" } else { "" });
+        progress.stage(&stage, Some(trials.len() as u64));
+
+        let (mut shares, mut hits, mut cost) = (0.0, 0.0, Audit::default());
+        let work = |store: &mut Store, trial: &Trial| -> Result<(f64, Audit)> {
+            let named = self.predict(store, query.clone().seeds([&trial.name]), trial.node)?;
+            let right = named.iter().filter(|node| trial.findable.contains(node)).count();
+            Ok((right as f64 / trial.held_out as f64, store.engine.reader.audit()))
+        };
+        store.map(trials, work, |outcome| {
+            let (share, audit) = outcome?;
+            (shares, hits) = (shares + share, hits + f64::from(share > 0.0));
+            cost += audit;
+            progress.advance(1)
+        })?;
+
+        let count = trials.len() as f64;
+        let (lower, upper) = interval(shares / count, count);
+        Ok(Evaluation {
+            measure,
+            method,
+            sink_degree,
+            accuracy: shares / count,
+            lower,
+            upper,
+            hit_rate: hits / count,
+            page_faults: cost.page_faults as f64 / count,
+            seconds: cost.seconds / count,
+            k: query.k,
+            nodes: trials.len() as u64,
+            held_out,
+        })
+    }
+
+    fn predict(self, store: &mut Store, mut query: Query, node: NodeId) -> Result<Vec<NodeId>> {
+        match self {
+            Self::Measure(measure, method) => {
+                (query.measure, query.method) = (Some(measure), method);
+                let found = store.search(&mut query)?.results;
+                Ok(found.iter().take(query.k).map(|found| found.node).collect())
+            }
+            Self::Baseline(baseline) => {
+                store.begin(&query)?;
+                baseline.predict(&mut store.engine, &query, node)
+            }
+        }
+    }
+}
+
+/// Wilson's 95% interval. It errs wide for a mean of shares, which vary less than coin tosses do.
+fn interval(mean: f64, count: f64) -> (f64, f64) {
+    let pull = 1.96 * 1.96 / count;
+    let spread = (pull * mean * (1.0 - mean) + pull * pull / 4.0).sqrt();
+    let end = |sign: f64| (mean + pull / 2.0 + sign * spread) / (1.0 + pull);
+    (end(-1.0).clamp(0.0, mean), end(1.0).clamp(mean, 1.0))
+}

@@ -1,0 +1,103 @@
+//! The page faults of the same walks and queries on each layout, through the real buffer.
+//!
+//! A walk does not depend on what the buffer holds, so the pages that it asks for also give its
+//! faults in a buffer of any other size: a request faults unless fewer than that many other pages
+//! were asked for since the same one.
+
+use rand::SeedableRng;
+
+use crate::api::Store;
+use crate::error::Result;
+use crate::query::{Measure, Method, Query};
+use crate::store::{PageId, Reader};
+
+/// The buffer sizes at which the walks' faults are charted.
+pub const SIZES: [usize; 10] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
+
+#[derive(Clone, Debug, Default)]
+pub struct Faults {
+    /// The mean faults of the walks.
+    pub walks: f64,
+    /// That mean in a buffer of each of [`SIZES`].
+    pub walks_by_size: [f64; SIZES.len()],
+    /// The faults of each query, ascending.
+    pub queries: Vec<u64>,
+}
+
+/// Up to `count` different names, chosen by their place in the index and so not by the layout.
+pub fn sample(reader: &mut Reader, count: usize, seed: u64) -> Result<Vec<String>> {
+    let (nodes, mut random) =
+        (reader.metadata().shape.nodes as usize, rand_pcg::Pcg64::seed_from_u64(seed));
+    let mut places = rand::seq::index::sample(&mut random, nodes, count.min(nodes)).into_vec();
+    places.sort_unstable();
+    let (mut names, mut place) = (Vec::new(), 0);
+    reader.scan_index(|_, name| {
+        if places.get(names.len()) == Some(&place) {
+            names.push(name.to_owned());
+        }
+        place += 1;
+        Ok(())
+    })?;
+    Ok(names)
+}
+
+impl Faults {
+    pub fn of(store: &mut Store, seeds: &[String], seed: u64) -> Result<Self> {
+        let progress = store.progress().clone();
+        let measure = |store: &mut Store, (name, number): (&String, u64)| -> Result<_> {
+            let query = Query::new(name).cold(true).seed(seed.wrapping_add(number));
+            store.search(&mut query.clone())?;
+            let of_query = store.engine.reader.audit().page_faults;
+            store.engine.reader.log_requests();
+            store.search(&mut query.method(Method::Walks).measure(Measure::Ppr))?;
+            let reader = &mut store.engine.reader;
+            Ok((of_query, reader.audit().page_faults, by_size(&reader.take_requests())))
+        };
+        let mut faults = Self::default();
+        store.map(seeds.iter().zip(0..), measure, |measured| {
+            let (of_query, of_walks, by_size) = measured?;
+            faults.queries.push(of_query);
+            faults.walks += of_walks as f64;
+            faults.walks_by_size.iter_mut().zip(by_size).for_each(|(sum, more)| *sum += more);
+            progress.advance(1)
+        })?;
+        faults.queries.sort_unstable();
+        let sums = faults.walks_by_size.iter_mut().chain([&mut faults.walks]);
+        sums.for_each(|sum| *sum /= seeds.len() as f64);
+        Ok(faults)
+    }
+
+    /// The geometric mean of the queries' faults.
+    pub fn query_mean(&self) -> f64 {
+        let logarithms = self.queries.iter().map(|&faults| (faults.max(1) as f64).ln());
+        (logarithms.sum::<f64>() / self.queries.len() as f64).exp()
+    }
+}
+
+/// The faults that these requests cause in an empty LRU buffer of each of [`SIZES`].
+fn by_size(requests: &[PageId]) -> [f64; SIZES.len()] {
+    let (mut faults, mut recent) = ([0.0; SIZES.len()], Vec::new());
+    for &page in requests {
+        let depth = recent.iter().position(|&other| other == page);
+        if let Some(depth) = depth {
+            recent.remove(depth);
+        }
+        recent.insert(0, page);
+        recent.truncate(SIZES[SIZES.len() - 1]);
+        for (faults, size) in faults.iter_mut().zip(SIZES) {
+            *faults += f64::from(depth.is_none_or(|depth| depth >= size));
+        }
+    }
+    faults
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cycle_of_three_pages_thrashes_a_buffer_of_two() {
+        let requests = [1, 1, 2, 3, 1, 2, 3, 2].map(PageId);
+        assert_eq!(by_size(&requests)[..4], [7.0, 6.0, 3.0, 3.0]);
+    }
+}

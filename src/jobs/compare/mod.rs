@@ -1,0 +1,253 @@
+//! Lays one graph out in several ways and measures each, with the same seeded walks and queries.
+
+mod charts;
+mod density;
+mod faults;
+mod peak;
+mod report;
+mod structure;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+pub use report::Chart;
+use serde::Serialize;
+
+use self::faults::{Faults, SIZES};
+use self::structure::Structure;
+use crate::api::Store;
+use crate::build::Graph;
+use crate::error::{Result, require};
+use crate::jobs::inspect::Info;
+use crate::layout::{self, Layout};
+use crate::spill::{RecordFile, Scratch};
+use crate::store::StoreFile;
+
+/// The buffer that faults are counted in, unless the store was opened with another.
+const BUFFER_PAGES: usize = 100;
+const MOST_QUERIES: usize = 100_000;
+
+/// Which layouts [`Store::compare`] measures, and how.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Compare {
+    layouts: Option<Vec<Layout>>,
+    partition: Option<PathBuf>,
+    stored: bool,
+    queries: usize,
+    seed: u64,
+}
+
+impl Default for Compare {
+    fn default() -> Self {
+        Self { layouts: None, partition: None, stored: false, queries: 500, seed: 0 }
+    }
+}
+
+impl Compare {
+    /// Every layout, from 500 nodes.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Builds and measures these layouts only.
+    pub fn layouts(mut self, layouts: impl IntoIterator<Item = Layout>) -> Self {
+        self.layouts = Some(layouts.into_iter().collect());
+        self
+    }
+
+    /// Adds the layout `partition`, from another tool's file, as
+    /// [`Builder::partition`](crate::Builder::partition) reads it.
+    pub fn partition(mut self, path: impl Into<PathBuf>) -> Self {
+        self.partition = Some(path.into());
+        self
+    }
+
+    /// Measures the store as it is, as the layout `stored`. Others then have to be asked for.
+    pub fn stored(mut self, stored: bool) -> Self {
+        self.stored = stored;
+        self
+    }
+
+    /// How many nodes to walk and query from. A smaller graph uses all of its nodes.
+    pub fn queries(mut self, nodes: usize) -> Self {
+        self.queries = nodes;
+        self
+    }
+
+    /// Seeds the choice of those nodes, the walks and the layouts.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// The layouts to build, checked and each once.
+    fn plans(&self) -> Result<Vec<layout::Options>> {
+        require((1..=MOST_QUERIES).contains(&self.queries), || {
+            format!("--queries must be from 1 to {MOST_QUERIES}, not {}", self.queries)
+        })?;
+        let plan =
+            |&layout: &Layout| layout::Options { layout, seed: self.seed, ..Default::default() };
+        let mut plans = Vec::new();
+        match &self.layouts {
+            Some(layouts) => {
+                for plan in layouts.iter().map(plan) {
+                    plan.check(false)?;
+                    if !plans.contains(&plan) {
+                        plans.push(plan);
+                    }
+                }
+            }
+            None if self.stored => {}
+            None => {
+                plans.extend(Layout::ALL.iter().map(plan).filter(|plan| plan.check(false).is_ok()))
+            }
+        }
+        let has_work = !plans.is_empty() || self.stored || self.partition.is_some();
+        require(has_work, || "--layouts needs at least one layout".into())?;
+        Ok(plans)
+    }
+}
+
+/// The figures of one layout. It serializes to a line of `rwdisk compare`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Figures {
+    /// The layout's name, or `partition`, or `stored`.
+    pub layout: String,
+    /// The graph pages.
+    pub pages: u64,
+    /// The share of arcs that leave their page.
+    pub escape: f64,
+    /// Conductance times the pages of a cluster.
+    pub faults_per_step: f64,
+    /// The arithmetic mean faults of 50 walks of 20 steps, from an empty buffer.
+    pub walk_faults: f64,
+    /// The geometric mean faults of the store's default query, from an empty buffer.
+    pub query_faults: f64,
+    /// The time to lay the graph out and write it. `None` for the store as it is.
+    pub build_seconds: Option<f64>,
+    /// The most bytes that this process had resident in that time.
+    pub peak_memory: Option<u64>,
+    #[serde(skip)]
+    structure: Structure,
+    #[serde(skip)]
+    faults: Faults,
+}
+
+/// What [`Store::compare`] found.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The figures of each layout, in the order asked for.
+    pub layouts: Vec<Figures>,
+    /// How many nodes the walks and queries started from.
+    pub queries: usize,
+    /// The pages in the buffer that their faults were counted in.
+    pub buffer_pages: usize,
+    #[serde(skip)]
+    title: String,
+    #[serde(skip)]
+    info: Info,
+}
+
+impl Store {
+    /// Builds this store's graph again under each layout, in scratch files, and measures each.
+    ///
+    /// It keeps to the store's memory and threads, but for [`Layout::Metis`], which has no cap.
+    /// Faults are counted in a buffer of 100 pages unless
+    /// [`buffer_pages`](crate::OpenOptions::buffer_pages) says otherwise.
+    pub fn compare(&mut self, options: &Compare) -> Result<Comparison> {
+        let (plans, file) = (options.plans()?, self.engine.reader.file().clone());
+        self.release();
+        let (disk, progress) = (self.options.disk.clone(), self.progress().clone());
+        let scratch =
+            Scratch::new(disk, &self.engine.budget.tmp_dir, self.options.memory, progress)?;
+        let trial = Trial {
+            seeds: faults::sample(&mut file.scanner(), options.queries, options.seed)?,
+            seed: options.seed,
+            buffer_pages: self.options.buffer_pages.unwrap_or(BUFFER_PAGES),
+            store: self,
+            scratch: &scratch,
+        };
+
+        let mut layouts = Vec::new();
+        if !plans.is_empty() || options.partition.is_some() {
+            let threads = self.options.threads;
+            let graph = scratch.on_threads(threads, || Ok(Graph::load(&file, &scratch)?.0))?;
+            let parts = options.partition.as_ref().map(|path| graph.partition(&scratch, path));
+            let parts = parts.transpose()?;
+            for plan in &plans {
+                layouts.push(trial.rebuild(&graph, plan, None)?);
+            }
+            if let Some(parts) = &parts {
+                let plan = layout::Options { seed: options.seed, ..Default::default() };
+                layouts.push(trial.rebuild(&graph, &plan, Some(parts))?);
+            }
+        }
+        if options.stored {
+            layouts.insert(0, trial.measure("stored", file)?);
+        }
+        let title = self.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let (queries, buffer_pages) = (trial.seeds.len(), trial.buffer_pages);
+        Ok(Comparison { layouts, queries, buffer_pages, title, info: self.info() })
+    }
+}
+
+/// What every layout is measured under.
+struct Trial<'a> {
+    store: &'a Store,
+    scratch: &'a Scratch,
+    seeds: Vec<String>,
+    seed: u64,
+    buffer_pages: usize,
+}
+
+impl Trial<'_> {
+    fn rebuild(
+        &self,
+        graph: &Graph,
+        plan: &layout::Options,
+        parts: Option<&RecordFile<u32>>,
+    ) -> Result<Figures> {
+        let (scratch, options) = (self.scratch, &self.store.options);
+        let name = if parts.is_some() { "partition" } else { plan.layout.name() };
+        let file = scratch.disk().anonymous(scratch.folder())?;
+        scratch.stage(&format!("building {name}"), None);
+        let started = Instant::now();
+        let build = || graph.write(scratch, &graph.arrange(scratch, plan, parts)?, name, &file);
+        let (built, peak_memory) = peak::watch(|| scratch.on_threads(options.threads, build));
+        let seconds = built.map(|_| started.elapsed().as_secs_f64())?;
+
+        let file = StoreFile::of(scratch.disk(), file, scratch.work() / 8, options.direct_io)?;
+        let figures = self.measure(name, Arc::new(file))?;
+        Ok(Figures { build_seconds: Some(seconds), peak_memory: Some(peak_memory), ..figures })
+    }
+
+    fn measure(&self, name: &str, file: Arc<StoreFile>) -> Result<Figures> {
+        self.scratch.stage(&format!("measuring {name}"), Some(self.seeds.len() as u64));
+        let structure = Structure::of(&mut file.scanner(), self.scratch.progress())?;
+        let mut store = self.store.sibling(file, self.buffer_pages);
+        let faults = Faults::of(&mut store, &self.seeds, self.seed)?;
+        let charted = SIZES.iter().position(|&size| size == self.buffer_pages);
+        if charted.is_some_and(|size| faults.walks > 1.01 * faults.walks_by_size[size]) {
+            let pages = self.buffer_pages;
+            let warning = format!("{name}: the memory holds under {pages} pages; raise --memory");
+            self.scratch.progress().warn(&warning);
+        }
+        let Info { pages, escape, .. } = store.info();
+        Ok(Figures {
+            layout: name.to_owned(),
+            pages,
+            escape,
+            faults_per_step: structure.faults_per_step,
+            walk_faults: faults.walks,
+            query_faults: faults.query_mean(),
+            build_seconds: None,
+            peak_memory: None,
+            structure,
+            faults,
+        })
+    }
+}

@@ -1,0 +1,29 @@
+//! Direction-aware proximity, from Tong, Koren and Faloutsos, "Fast Direction-Aware Proximity for
+//! Graph Mining": the chance that a walk from one node reaches another before it comes back.
+//!
+//! ```
+//! use rwdisk::escape::Escape;
+//! # let folder = tempfile::tempdir()?;
+//! # let (edges, path) = (folder.path().join("arcs.tsv"), folder.path().join("arcs.rwd"));
+//! # std::fs::write(&edges, "a d\nd b\n")?;
+//! # rwdisk::Builder::new(&edges).directed(true).write(&path)?;
+//!
+//! // The arcs are a→d and d→b.
+//! let mut store = rwdisk::Store::open(path)?;
+//! let found = store.escape(&Escape::new("a", "b").survival(0.9).symmetrize(0.0))?;
+//! assert!(found.lower <= 0.81 && 0.81 <= found.upper);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod centerpiece;
+mod dense;
+mod many;
+mod options;
+mod pair;
+#[cfg(test)]
+mod tests;
+
+pub use centerpiece::{Centerpiece, Piece, PieceEdge, PieceNode, Role};
+pub use many::{GroupProximity, Matrix};
+pub use options::Escape;
+pub use pair::{Heading, Link, Proximity};

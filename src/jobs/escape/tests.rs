@@ -1,0 +1,62 @@
+//! The solvers that only large graphs choose, each run on small ones against the dense inverse.
+
+use proptest::prelude::*;
+
+use super::Escape;
+use super::dense::Green;
+use crate::solve::escape::chain::{Ends, FLOOR, Interval};
+use crate::solve::escape::region::{self, Effort};
+use crate::solve::escape::spilled;
+use crate::solve::escape::sweeps::{BYTES_A_NODE, Sweeps};
+use crate::store::NodeId;
+use crate::{Builder, OpenOptions};
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: 48,
+        rng_seed: proptest::test_runner::RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn every_solver_brackets_the_inverse_and_meets_the_tolerance(
+        arcs in prop::collection::vec((0..40, 0..40, 1..9), 20..160),
+        directed: bool,
+        survival in prop::sample::select(vec![0.5, 0.9, 0.99]),
+        symmetrize in prop::sample::select(vec![0.0, 0.001, 0.5, 1.0]),
+        buffer_pages in 1..4_usize,
+    ) {
+        let folder = tempfile::tempdir().unwrap();
+        let (edges, path) = (folder.path().join("edges.tsv"), folder.path().join("store.rwd"));
+        let lines: String = arcs.iter().map(|(a, b, weight)| format!("n{a}\tn{b}\t{weight}\n")).collect();
+        std::fs::write(&edges, format!("source\ttarget\tweight\n{lines}")).unwrap();
+        Builder::new(&edges).directed(directed).page_size(256).threads(1).write(&path).unwrap();
+        let mut store = OpenOptions::new().buffer_pages(buffer_pages).open(path).unwrap();
+        let nodes = store.metadata().shape.nodes as usize;
+        let chain = Escape::default().survival(survival).symmetrize(symmetrize).begin(&mut store).unwrap();
+        let ends = Ends { starts: vec![NodeId(0), NodeId(3)], goals: vec![NodeId(5)], cut: None };
+        let truth = Green::new(&mut store, &chain).unwrap().between_groups(&ends);
+
+        let allowance = |lower: f64| (1e-3 * lower).max(FLOOR);
+        let holds = |bounds: Interval| bounds.lower <= truth + 1e-13 && truth - 1e-13 <= bounds.upper;
+        let engine = &mut store.engine;
+        let endless = Effort { least: f64::INFINITY, most: f64::INFINITY };
+        let mut found = vec![region::bound(engine, &chain, &ends, &allowance, endless).unwrap()];
+        for memory in [BYTES_A_NODE * nodes, 1 << 20] {
+            let mut sweeps = Sweeps::new(&mut engine.reader, &chain, &ends, memory).unwrap();
+            found.push(sweeps.bound(engine, &allowance).unwrap());
+        }
+        for bounds in found {
+            prop_assert!(holds(bounds) && bounds.meets(1e-3), "{bounds:?} for {truth}");
+        }
+
+        // Room for a few nodes: the region loses mass, and the blocks go to disk.
+        engine.budget.state = 600;
+        let bounds = region::bound(engine, &chain, &ends, &allowance, endless).unwrap();
+        prop_assert!(holds(bounds), "{bounds:?} for {truth}");
+        let bounds = spilled::bound(engine, &chain, &ends, &allowance).unwrap();
+        prop_assert!(holds(bounds), "{bounds:?} for {truth}");
+        prop_assert!(bounds.width() <= 1e-3 * truth + 1e-11, "{bounds:?} for {truth}");
+    }
+}

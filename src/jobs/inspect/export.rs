@@ -1,0 +1,174 @@
+//! A store's contents as text, streamed within its memory.
+
+use std::io::{BufWriter, Write};
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use super::metis;
+use crate::api::Store;
+use crate::disk::refuse_input_as_output;
+use crate::error::{Error, Result};
+use crate::input::{EdgeColumns, EdgeWriter, Spelling};
+use crate::spill::Scratch;
+use crate::store::{Direction, NodeId, Shape, StoreFile};
+
+/// What [`Store::export`] writes. Fields are split by tabs, and a name is quoted only if it must be.
+///
+/// If a terminal or a spreadsheet would act on any name, a comment at the top says that names have
+/// backslash escapes. Every reader in this crate undoes them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Export {
+    /// An edge list that builds the same graph, but for nodes that have no edge.
+    #[default]
+    Edges,
+    /// Each node and the page that holds it (its first, if several), from 0.
+    Pages,
+    /// The graph in METIS's format, without loops, directions, weights or layers.
+    Metis,
+    /// Each node and its number in the METIS file, in the order of those numbers.
+    Numbers,
+}
+
+impl FromStr for Export {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        match name {
+            "edges" => Ok(Self::Edges),
+            "pages" => Ok(Self::Pages),
+            "metis" => Ok(Self::Metis),
+            "numbers" => Ok(Self::Numbers),
+            _ => Err(Error::option(format!(
+                "cannot export {name:?}; choose from edges, pages, metis, numbers"
+            ))),
+        }
+    }
+}
+
+impl Store {
+    /// Writes the store's contents to `out`, which needs no buffer of its own.
+    pub fn export(&mut self, what: Export, mut out: impl Write) -> Result<()> {
+        self.write_text(what, &mut out, Path::new("the output"))
+    }
+
+    /// As [`export`](Self::export), to a file that appears whole or not at all. Only `force`
+    /// replaces a file, and nothing replaces the store.
+    pub fn export_to(&mut self, what: Export, path: impl AsRef<Path>, force: bool) -> Result<()> {
+        let path = path.as_ref();
+        refuse_input_as_output(path, [self.path()])?;
+        let staged = self.options.disk.stage(path, force)?;
+        self.write_text(what, &mut staged.file.appender(), path)?;
+        staged.publish()
+    }
+
+    fn write_text(&mut self, what: Export, out: &mut dyn Write, path: &Path) -> Result<()> {
+        self.release();
+        let (file, scratch) =
+            (self.engine.reader.file(), self.engine.budget.scratch(self.share() / 8 * 7));
+        let spelling =
+            if what == Export::Metis { Spelling::Exact } else { spelling_of(file, &scratch)? };
+        let out = BufWriter::with_capacity(64 << 10, out as _);
+        let mut text = Text { out, path, spelling, field: String::new() };
+        if matches!(what, Export::Pages | Export::Numbers) {
+            text.put(&spelling.notice())?;
+        }
+        match what {
+            Export::Edges => edges(file, &scratch, &mut text),
+            Export::Pages => pages(file, &scratch, &mut text),
+            Export::Metis => metis::graph(file, &scratch, &mut text),
+            Export::Numbers => metis::numbers(file, &scratch, &mut text),
+        }?;
+        text.out.flush().map_err(|error| Error::io("write", path, error))
+    }
+}
+
+/// The spelling that suits all of a store's names, its layers' included.
+pub fn spelling_of(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Spelling> {
+    scratch.stage("checking names", Some(file.metadata.shape.nodes.into()));
+    let mut spelling = Spelling::of(file.metadata.shape.layers.iter().map(String::as_str));
+    file.scanner().scan_names(|node, name| {
+        spelling.admit(name);
+        poll(scratch, node.0)
+    })?;
+    Ok(spelling)
+}
+
+/// Buffered output that names its place in errors.
+pub struct Text<'a> {
+    out: BufWriter<&'a mut dyn Write>,
+    path: &'a Path,
+    spelling: Spelling,
+    field: String,
+}
+
+impl Text<'_> {
+    pub fn put(&mut self, text: &str) -> Result<()> {
+        self.out.write_all(text.as_bytes()).map_err(|error| Error::io("write", self.path, error))
+    }
+
+    /// A line of a name and a number.
+    pub fn pair(&mut self, name: &str, number: u32) -> Result<()> {
+        self.field.clear();
+        self.spelling.push(&mut self.field, name);
+        self.field.extend(["\t", itoa::Buffer::new().format(number), "\n"]);
+        self.out
+            .write_all(self.field.as_bytes())
+            .map_err(|error| Error::io("write", self.path, error))
+    }
+}
+
+fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()> {
+    let Shape { directed, weighted, uncertain, ref layers, .. } = file.metadata.shape;
+    let columns = EdgeColumns {
+        directed,
+        weight: weighted,
+        probability: uncertain,
+        layer: !layers.is_empty(),
+    };
+    let (mut list, failed) = (EdgeWriter::new(&mut text.out, columns, text.spelling), |error| {
+        Error::io("write", text.path, error)
+    });
+    file.scan_edges(scratch, |edge| {
+        let (weight, probability) = (edge.weight.unwrap_or(1.0), edge.probability.unwrap_or(1.0));
+        list.edge(edge.names, weight.into(), probability, edge.layer.unwrap_or_default())
+            .map_err(failed)
+    })?;
+    list.finish().map_err(failed)?;
+
+    let (mut incoming, mut alone) = (file.scanner(), 0u64);
+    file.scanner().scan(Direction::Out, |node, list| {
+        let mut is_alone = list.targets().is_empty();
+        if is_alone && directed {
+            incoming.visit(Direction::In, node, |list| is_alone &= list.targets().is_empty())?;
+        }
+        alone += u64::from(is_alone);
+        poll(scratch, node.0)
+    })?;
+    if alone > 0 {
+        scratch.progress().warn(&format!("nodes without an edge are not in the list: {alone}"));
+    }
+    Ok(())
+}
+
+fn pages(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()> {
+    scratch.stage("writing pages", Some(file.metadata.shape.nodes.into()));
+    let mut directory = file.scanner();
+    let first = directory.pages(Direction::Out).first;
+    let mut previous = None;
+    file.scanner().scan_names(|node: NodeId, name| {
+        // The directory gives a node's last page. Its first is that one, or the one after the last
+        // page of the node before.
+        let last = directory.page_of(Direction::Out, node)?.0 - first;
+        text.pair(name, previous.replace(last).map_or(0, |before: u32| last.min(before + 1)))?;
+        poll(scratch, node.0)
+    })
+}
+
+/// Reports progress, and looks for an interruption, at every so many of the nodes.
+pub fn poll(scratch: &Scratch, node: u32) -> Result<()> {
+    const BLOCK: u32 = 4096;
+    if node % BLOCK == BLOCK - 1 { scratch.progress().advance(BLOCK.into()) } else { Ok(()) }
+}

@@ -1,0 +1,80 @@
+//! What a store holds: a description of it, a check of it, and its contents as text.
+
+mod export;
+mod metis;
+
+pub use export::Export;
+pub(crate) use export::spelling_of;
+use serde::Serialize;
+
+use crate::api::Store;
+use crate::error::Result;
+use crate::store::FORMAT_VERSION;
+
+/// A description of a store. It serializes to the JSON of `rwdisk info`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Info {
+    /// The nodes, those without edges among them.
+    pub nodes: u64,
+    /// An undirected edge counts once, and an edge in several layers in each.
+    pub edges: u64,
+    /// Whether edges have a direction.
+    pub directed: bool,
+    /// Whether edges have weights.
+    pub weighted: bool,
+    /// Whether edges have probabilities.
+    pub uncertain: bool,
+    /// The names of the layers, if there are any.
+    pub layers: Vec<String>,
+    /// Whether every name stands for an integer.
+    pub integer_names: bool,
+    /// The edges from a node to itself.
+    pub loops: u64,
+    /// The largest weighted out-degree.
+    pub max_degree: f64,
+    /// The graph pages: those that hold out-lists or in-lists.
+    pub pages: u64,
+    /// The bytes in a page.
+    pub page_size: u32,
+    /// The size of the whole file.
+    pub bytes: u64,
+    /// The layout that placed the nodes in pages.
+    pub layout: String,
+    /// The share of arcs that leave their page.
+    pub escape: f64,
+    /// The version of the file format.
+    pub format_version: u32,
+}
+
+impl Store {
+    /// Describes the store. This reads nothing.
+    pub fn info(&self) -> Info {
+        let (metadata, file) = (self.metadata(), self.engine.reader.file());
+        let shape = &metadata.shape;
+        Info {
+            nodes: shape.nodes.into(),
+            edges: metadata.edges(),
+            directed: shape.directed,
+            weighted: shape.weighted,
+            uncertain: shape.uncertain,
+            layers: shape.layers.clone(),
+            integer_names: metadata.integer_names,
+            loops: metadata.loops,
+            max_degree: metadata.hubs.first().map_or(0.0, |&(_, degree)| degree),
+            pages: (metadata.out_lists.pages.count + metadata.in_lists.pages.count).into(),
+            page_size: shape.page_size,
+            bytes: u64::from(file.page_count) * u64::from(shape.page_size),
+            layout: metadata.layout.clone(),
+            escape: metadata.escape(),
+            format_version: FORMAT_VERSION,
+        }
+    }
+
+    /// Reads the whole store, in a few pages of memory, and checks every checksum and everything
+    /// that queries take on trust. The first fault found is an
+    /// [`Error::Damaged`](crate::Error::Damaged).
+    pub fn verify(&self) -> Result<()> {
+        self.engine.reader.file().verify(self.progress())
+    }
+}

@@ -1,0 +1,197 @@
+//! From bounds on nodes to a ranking that proves itself.
+//!
+//! Every search works in closeness, where more is closer. A ranking is certified when each result
+//! has `lower ≥ (1 − tolerance) · rest − slack`, and no node left out can beat `rest`.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use crate::query::Goal;
+use crate::store::NodeId;
+
+/// How many rivals a ranking names, for the two-sided bound and the test for twins to work on.
+pub const RIVALS: usize = 48;
+
+/// A node whose closeness lies in `lower..=upper`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounded {
+    pub node: NodeId,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Bounded {
+    /// The point of the interval whose relative error is least at worst: the harmonic mean.
+    pub fn estimate(&self) -> f64 {
+        if self.lower <= 0.0 {
+            return 0.0;
+        }
+        (2.0 * self.lower / (1.0 + self.lower / self.upper)).clamp(self.lower, self.upper)
+    }
+}
+
+/// Orders a heap so that the weakest lower bound is on top.
+#[derive(PartialEq)]
+struct Weakest(Bounded);
+
+impl Eq for Weakest {}
+
+impl Ord for Weakest {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.0.lower.total_cmp(&self.0.lower).then(self.0.node.cmp(&other.0.node))
+    }
+}
+
+impl PartialOrd for Weakest {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// Takes bounds on eligible nodes one at a time, and keeps the k best lower bounds and the few
+/// other nodes that stand in their way.
+pub struct Shortlist {
+    goal: Goal,
+    best: BinaryHeap<Weakest>,
+    /// The k-th best lower bound so far, or −∞ while there are fewer.
+    floor: f64,
+    bar: f64,
+    rivals: Vec<Bounded>,
+    most_rivals: usize,
+    /// When there are this many rivals, those that the bar has since passed are let go.
+    purge_at: usize,
+    rest: f64,
+}
+
+impl Shortlist {
+    /// Keeps up to `most_rivals` rivals by name, besides those that `extra` may admit.
+    pub fn new(goal: Goal, most_rivals: usize) -> Self {
+        let most_rivals = most_rivals + goal.extra;
+        Self {
+            goal,
+            best: BinaryHeap::new(),
+            floor: f64::NEG_INFINITY,
+            bar: 0.0,
+            rivals: Vec::new(),
+            most_rivals,
+            purge_at: 2 * most_rivals + 32,
+            rest: 0.0,
+        }
+    }
+
+    /// Whether a node with these bounds could change the ranking. If not, it need not be offered,
+    /// so asking first spares a look at the filter.
+    #[inline]
+    pub fn matters(&self, lower: f64, upper: f64) -> bool {
+        lower >= self.floor || upper > self.rest
+    }
+
+    /// Offers a node that is known to be eligible.
+    pub fn offer(&mut self, candidate: Bounded) {
+        let mut left = candidate;
+        if self.best.len() < self.goal.k {
+            self.best.push(Weakest(candidate));
+            left.upper = 0.0;
+        } else if let Some(mut weakest) = self.best.peek_mut().filter(|w| Weakest(candidate) < **w)
+        {
+            left = std::mem::replace(&mut weakest.0, candidate);
+        }
+        if let Some(weakest) = self.best.peek().filter(|_| self.best.len() == self.goal.k) {
+            (self.floor, self.bar) = (weakest.0.lower, self.goal.bar(weakest.0.lower));
+        }
+        if left.upper <= self.bar.max(self.rest) {
+            return self.cover(left.upper);
+        }
+        self.rivals.push(left);
+        if self.rivals.len() >= self.purge_at {
+            self.purge();
+        }
+    }
+
+    /// Accounts for nodes that cannot be results yet, none of which is closer than `upper`.
+    #[inline]
+    pub fn cover(&mut self, upper: f64) {
+        self.rest = self.rest.max(upper);
+    }
+
+    /// Keeps the strongest rivals, strongest first, and covers the others.
+    fn purge(&mut self) {
+        self.rivals.sort_unstable_by(|a, b| b.upper.total_cmp(&a.upper).then(a.node.cmp(&b.node)));
+        let standing = self.rivals.partition_point(|rival| rival.upper > self.bar);
+        let kept = standing.min(self.most_rivals);
+        self.cover(self.rivals.get(kept).map_or(0.0, |next| next.upper));
+        self.rivals.truncate(kept);
+    }
+
+    pub fn finish(mut self) -> Ranking {
+        self.purge();
+        let results = self.best.into_sorted_vec().into_iter().map(|best| best.0).collect();
+        Ranking {
+            goal: self.goal,
+            results,
+            rivals: self.rivals,
+            others: self.rest,
+            ties: Vec::new(),
+        }
+    }
+}
+
+/// The best nodes so far, and what is known of the others.
+#[derive(Clone, Debug)]
+pub struct Ranking {
+    pub goal: Goal,
+    /// Up to k, by falling lower bound.
+    pub results: Vec<Bounded>,
+    /// Nodes left out whose upper bounds are past the bar, by falling upper bound.
+    pub rivals: Vec<Bounded>,
+    /// No other eligible node is closer than this, ties aside. It is 0 only if there is none.
+    pub others: f64,
+    /// Nodes left out that provably tie with the weakest results.
+    pub ties: Vec<NodeId>,
+}
+
+impl Ranking {
+    /// No results, and no node closer than `ceiling`.
+    pub fn empty(goal: Goal, ceiling: f64) -> Self {
+        Self { goal, results: Vec::new(), rivals: Vec::new(), others: ceiling, ties: Vec::new() }
+    }
+
+    /// The k-th best lower bound, or 0 while there are fewer results.
+    pub fn floor(&self) -> f64 {
+        self.results.get(self.goal.k - 1).map_or(0.0, |weakest| weakest.lower)
+    }
+
+    /// The most that a node left out may have, for the results to be certified.
+    pub fn bar(&self) -> f64 {
+        if self.results.len() < self.goal.k { 0.0 } else { self.goal.bar(self.floor()) }
+    }
+
+    /// The bound on all that an answer would leave out: it takes in the first `extra` rivals.
+    pub fn rest(&self) -> f64 {
+        self.rivals.get(self.goal.extra).map_or(0.0, |rival| rival.upper).max(self.others)
+    }
+
+    pub fn is_certified(&self) -> bool {
+        self.rest() <= self.bar()
+    }
+
+    /// Whether the search may stop. With no node left out any bounds are a certificate, so then it
+    /// goes on until the scores are known to the tolerance.
+    pub fn is_final(&self) -> bool {
+        let unopposed = (self.rest() == 0.0).then_some(self.goal.tolerance);
+        let is_within = |share: f64, result: &Bounded| {
+            result.upper - result.lower <= share * result.lower + self.goal.slack
+        };
+        self.is_certified()
+            && (self.goal.precision.or(unopposed))
+                .is_none_or(|share| self.results.iter().all(|result| is_within(share, result)))
+    }
+
+    /// Ranks again, after some bounds have been tightened.
+    pub fn rerank(self) -> Self {
+        let mut shortlist = Shortlist::new(self.goal, self.rivals.len());
+        shortlist.cover(self.others);
+        self.results.into_iter().chain(self.rivals).for_each(|node| shortlist.offer(node));
+        shortlist.finish()
+    }
+}

@@ -1,0 +1,222 @@
+//! Nearly every measure as one linear system:
+//!
+//! ```text
+//! m_i·x_i − γ·Σ_j w_ji·x_j = b_i        score_i = scale · m_i^p · x_i
+//! ```
+//!
+//! `w_ji` is the weight of i in j's list, and `m_i` is affine in i's weighted out-degree `d_i`.
+//! For any estimate x̂ with residual `r = b − M·x̂`, the error `e = x − x̂` solves `M·e = r`, and
+//! `M⁻¹ ≥ 0`. That gives one of two bounds, each with one number Z for the whole graph:
+//!
+//! - [`Norm::Max`]. Row i of M sums to its slack `m_i − γ·d_i`, so no error exceeds
+//!   `Z = max r/slack`, and `m_j·e_j ≤ r_j + γ·d_j·Z`.
+//! - [`Norm::Sum`]. Each step passes on at most the share ρ of what it gets, so with
+//!   `Z = Σ r / (1 − ρ)`, `m_j·e_j ≤ r_j + ρ·Z`.
+
+use crate::error::{Error, Result};
+use crate::query::{Measure, Request};
+use crate::store::{DegreeRange, Direction, NodeId, Reader};
+
+/// How the seeds make the right-hand side.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Start {
+    /// `b_q` is the seed's amount.
+    Source,
+    /// `x_q` is held at the seed's amount.
+    Pinned,
+    /// b is what the seeds would pass on if they had their amounts as values.
+    Spread,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Norm {
+    Max,
+    /// For walks that run forward on a directed graph. This holds ρ.
+    Sum(f64),
+}
+
+#[derive(Clone, Debug)]
+pub struct System {
+    /// The lists along which a node passes its value on.
+    pub direction: Direction,
+    /// γ.
+    pub damping: f64,
+    /// `m = slope·d + offset`, or 1 where that is 0.
+    pub slope: f64,
+    pub offset: f64,
+    pub scale: f64,
+    /// p, from 0 to 1.
+    pub exponent: f64,
+    pub norm: Norm,
+    pub start: Start,
+    pub seeds: Vec<(NodeId, f64)>,
+    /// Whether a walk at a dead end starts again. Scores are then scaled so that they, with what
+    /// sinks have stopped, sum to 1.
+    pub restarts: bool,
+    /// No degree is larger.
+    pub largest_degree: f64,
+}
+
+impl System {
+    /// The system of a measure, for the request's seeds. It reads the seeds' pages, and gives
+    /// `None` if the fault limit forbids that.
+    ///
+    /// `tht`, reverse `php` and `dht`, and forward `roundtrip` from several seeds have no system.
+    pub fn new(
+        reader: &mut Reader,
+        request: &Request,
+        measure: Measure,
+        reverse: bool,
+    ) -> Result<Option<Self>> {
+        let (query, directed) = (request.query, reader.metadata().shape.directed);
+        let (alpha, beta) = (query.alpha, query.beta);
+        let is_inward = reverse || measure.is_hitting();
+        let direction = if directed && is_inward { Direction::In } else { Direction::Out };
+        let is_summed = directed && !is_inward;
+        let mut system = Self {
+            direction,
+            damping: 1.0 - alpha,
+            slope: 1.0,
+            offset: 0.0,
+            scale: 1.0,
+            exponent: 0.0,
+            norm: if is_summed { Norm::Sum(1.0 - alpha) } else { Norm::Max },
+            start: Start::Source,
+            seeds: Vec::with_capacity(request.seeds.len()),
+            restarts: false,
+            largest_degree: reader.metadata().hubs[0].1 * reader.lens().scale().high,
+        };
+        // A seed's amount is `rate · weight · m^power`.
+        let (mut rate, mut power) = (alpha, 0.0);
+        match measure {
+            Measure::Ei => {}
+            Measure::Ppr if reverse => power = 1.0,
+            Measure::Ppr => (system.exponent, system.restarts) = (1.0, directed),
+            Measure::Roundtrip if reverse => (system.exponent, power) = (1.0 - beta, beta),
+            Measure::Roundtrip => (system.exponent, power) = (beta, 1.0 - beta),
+            Measure::Php => system.start = Start::Pinned,
+            Measure::Dht => (system.start, system.scale) = (Start::Pinned, 1.0 / alpha),
+            Measure::Absorption => {
+                (system.damping, system.offset, rate) = (1.0, query.lambda, query.lambda);
+            }
+            Measure::Katz => {
+                (system.damping, system.largest_degree) = request.decay;
+                (system.slope, system.offset, system.start, rate) = (0.0, 1.0, Start::Spread, 1.0);
+                if is_summed {
+                    system.norm = Norm::Sum(system.damping * system.largest_degree);
+                }
+            }
+            _ => return Err(Error::option(format!("{measure} is not a linear measure"))),
+        }
+
+        let mut isolated = 0.0;
+        for &(seed, weight) in &request.seeds {
+            if !reader.affords(direction, seed)? {
+                return Ok(None);
+            }
+            let degree = reader.degree(seed)?.weight;
+            let mut amount = rate * weight * raise(system.diagonal(degree), power);
+            if system.start == Start::Pinned {
+                amount = 1.0;
+            } else if degree == 0.0 && !directed {
+                // Such a seed is a dead end that no walk enters, so its restarts are known now.
+                isolated += weight;
+                match measure {
+                    Measure::Ei => amount = 0.0,
+                    Measure::Roundtrip => amount /= raise(alpha, beta),
+                    _ => {}
+                }
+            }
+            system.seeds.push((seed, amount));
+        }
+        if !reverse && matches!(measure, Measure::Ei | Measure::Ppr) {
+            system.scale /= 1.0 - system.damping * isolated;
+        }
+        Ok(Some(system))
+    }
+
+    /// m.
+    #[inline]
+    pub fn diagonal(&self, degree: f64) -> f64 {
+        let diagonal = self.slope * degree + self.offset;
+        if diagonal > 0.0 { diagonal } else { 1.0 }
+    }
+
+    /// The least that `m − γ·d` can be.
+    #[inline]
+    pub fn slack(&self, degree: DegreeRange) -> f64 {
+        let rate = self.slope - self.damping;
+        let degree = if rate < 0.0 { degree.high.min(self.largest_degree) } else { degree.low };
+        let slack = self.offset + rate * degree;
+        if degree == 0.0 && self.offset == 0.0 { 1.0 } else { slack }
+    }
+
+    /// What turns x into a score.
+    #[inline]
+    pub fn gain(&self, degree: f64) -> f64 {
+        self.scale * raise(self.diagonal(degree), self.exponent)
+    }
+
+    /// What turns a node's own residual into score. It never grows with the degree.
+    #[inline]
+    pub fn own_gain(&self, degree: f64) -> f64 {
+        self.gain(degree) / self.diagonal(degree)
+    }
+
+    /// What turns Z into the most score that a node can still get from the others.
+    #[inline]
+    pub fn reach(&self, degree: f64) -> f64 {
+        match self.norm {
+            Norm::Max => self.damping * degree * self.own_gain(degree),
+            Norm::Sum(passed) => passed * self.own_gain(degree),
+        }
+    }
+
+    /// What turns Z into the most by which a node of at most this degree can be in error.
+    #[inline]
+    pub fn ceiling(&self, degree: f64) -> f64 {
+        match self.norm {
+            Norm::Max => self.gain(degree),
+            Norm::Sum(_) => self.scale,
+        }
+    }
+
+    /// The system of Mᵀ, with no seeds. Its solution from one node says how much each residual
+    /// is worth to that node.
+    pub fn transposed(&self) -> Self {
+        let (direction, norm) = match (self.direction, self.norm) {
+            (Direction::In, _) => (Direction::Out, Norm::Sum(self.contraction())),
+            (Direction::Out, Norm::Sum(_)) => (Direction::In, Norm::Max),
+            symmetric => symmetric,
+        };
+        Self { direction, norm, seeds: Vec::new(), ..*self }
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.direction == Direction::Out && self.norm == Norm::Max
+    }
+
+    /// The share of its error that one step keeps at most.
+    pub fn contraction(&self) -> f64 {
+        match self.norm {
+            Norm::Max => self.damping * self.largest_degree / self.diagonal(self.largest_degree),
+            Norm::Sum(passed) => passed,
+        }
+    }
+}
+
+/// `powf`, but quick and exact for the two common exponents.
+#[inline]
+fn raise(base: f64, exponent: f64) -> f64 {
+    match exponent {
+        0.0 => 1.0,
+        1.0 => base,
+        _ => raise_slowly(base, exponent),
+    }
+}
+
+/// Out of line, or the compiler works it out for every exponent.
+#[inline(never)]
+fn raise_slowly(base: f64, exponent: f64) -> f64 {
+    std::hint::black_box(base).powf(exponent)
+}

@@ -1,0 +1,175 @@
+//! Measures that combine the solutions of several systems.
+//!
+//! - Reverse `php` is `y_i / v_i`. Here y is `ppr` without restarts at dead ends, and `v_i`, which
+//!   lies in `α..=1`, is the same score from i to itself. Only candidates need their `v_i`.
+//! - `roundtrip` from several seeds is `(d^β·x)^β · (d^β·v)^(1−β)`, for `ei` x and reverse `ppr` v.
+//!
+//! Each factor's own top nodes are the candidates, and its bound on the rest bounds all others.
+//! The candidates grow in number and in precision until the ranking is final.
+
+use std::collections::HashMap;
+
+use crate::error::Result;
+use crate::proof::{Bounded, Ranking, Shortlist, System};
+use crate::query::{Filter, Goal, Measure, Request};
+use crate::solve::{Engine, Solver};
+use crate::store::NodeId;
+
+/// Covers the rounding of a few products and powers.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+pub struct Composite<'a> {
+    engine: &'a mut Engine,
+    request: &'a Request<'a>,
+    solver: Solver,
+    /// How many nodes each factor is asked for, and to what share of their scores.
+    depth: usize,
+    precision: f64,
+    /// Each known `v_i`, with the precision that was asked of it.
+    returns: HashMap<NodeId, (Bounded, f64)>,
+}
+
+/// Whether the request's measure needs [`search`].
+pub fn is_needed(request: &Request) -> bool {
+    match request.measure {
+        Measure::Php | Measure::Dht => request.query.reverse,
+        Measure::Roundtrip => !request.query.reverse && request.seeds.len() > 1,
+        _ => false,
+    }
+}
+
+/// Gives `None` if the fault limit allows no search at all.
+pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<Option<Ranking>> {
+    let goal = request.goal;
+    let nodes = engine.reader.metadata().shape.nodes as usize;
+    let deepest = nodes.min(engine.budget.state / 2048).max(goal.k + goal.extra);
+    let finest = goal.precision.map_or(goal.tolerance, |asked| asked.min(goal.tolerance)) / 8.0;
+    let (depth, precision) = (deepest.min(2 * (goal.k + goal.extra) + 8), finest.max(0.04));
+    let mut search =
+        Composite { engine, request, solver, depth, precision, returns: HashMap::new() };
+    let mut best = None;
+    loop {
+        // The trace shows rounds of the whole, not of its factors.
+        let trace = search.engine.trace.take();
+        let ranking = match request.measure {
+            Measure::Roundtrip => search.roundtrip(),
+            _ => search.reverse_hitting(),
+        };
+        search.engine.trace = trace;
+        let Some(ranking) = ranking? else { return Ok(best) };
+        search.engine.record(&ranking);
+
+        let before = (search.depth, search.precision);
+        if ranking.others > ranking.bar() {
+            search.depth = deepest.min(2 * search.depth);
+        }
+        if ranking.others <= ranking.bar() * (1.0 + 4.0 * search.precision) {
+            search.precision = finest.max(search.precision * search.precision.max(1e-3).sqrt());
+        }
+        let is_stuck = before == (search.depth, search.precision);
+        if ranking.is_final() || is_stuck || search.engine.reader.faults_left() == 0 {
+            return Ok(Some(ranking));
+        }
+        best = Some(ranking);
+    }
+}
+
+impl Composite<'_> {
+    /// The best `k` nodes of one factor that pass the filter.
+    fn factor(&mut self, system: &System, filter: Filter, k: usize) -> Result<Option<Ranking>> {
+        let (tolerance, precision) = (self.precision, Some(self.precision));
+        let goal = Goal { k, extra: 0, tolerance, slack: 0.0, precision, ..self.request.goal };
+        (self.solver)(self.engine, &Request { filter, goal, ..self.request.clone() }, system)
+    }
+
+    fn reverse_hitting(&mut self) -> Result<Option<Ranking>> {
+        let (request, alpha) = (self.request, self.request.query.alpha);
+        let Some(ppr) = System::new(&mut self.engine.reader, request, Measure::Ppr, false)? else {
+            return Ok(None);
+        };
+        let scale = if request.measure == Measure::Dht { 1.0 / alpha } else { 1.0 };
+        let visits = System { scale, restarts: false, ..ppr };
+        let Some(visits) = self.factor(&visits, request.filter.clone(), self.depth)? else {
+            return Ok(None);
+        };
+        loop {
+            let mut shortlist = Shortlist::new(request.goal, self.depth);
+            shortlist.cover(visits.rest() / alpha * (1.0 + ROUNDING));
+            for &Bounded { node, lower, upper } in &visits.results {
+                let known = self.returns.get(&node).map(|(own, _)| (own.lower, own.upper));
+                let (least, most) = known.unwrap_or((alpha, 1.0));
+                shortlist.offer(widened(node, lower / most.min(1.0), upper / least.max(alpha)));
+            }
+            let ranking = shortlist.finish();
+            let is_coarse =
+                |node: &NodeId| self.returns.get(node).is_none_or(|it| it.1 > self.precision);
+            let candidates = ranking.results.iter().chain(&ranking.rivals).map(|it| it.node);
+            let coarse: Vec<NodeId> = candidates.filter(is_coarse).take(request.goal.k).collect();
+            if coarse.is_empty() || ranking.is_final() && self.has_every_return(&ranking) {
+                return Ok(Some(ranking));
+            }
+            for node in coarse {
+                let own =
+                    self.own_return(node)?.unwrap_or(Bounded { node, lower: alpha, upper: 1.0 });
+                self.returns.insert(node, (own, self.precision));
+            }
+        }
+    }
+
+    fn has_every_return(&self, ranking: &Ranking) -> bool {
+        ranking.results.iter().all(|result| self.returns.contains_key(&result.node))
+    }
+
+    /// Bounds on `v_i`.
+    fn own_return(&mut self, node: NodeId) -> Result<Option<Bounded>> {
+        let alone = Request { seeds: vec![(node, 1.0)], ..self.request.clone() };
+        let Some(system) = System::new(&mut self.engine.reader, &alone, Measure::Ppr, true)? else {
+            return Ok(None);
+        };
+        let ranking = self.factor(&system, Filter::just(vec![node]), 1)?;
+        Ok(ranking.and_then(|ranking| ranking.results.first().copied()))
+    }
+
+    fn roundtrip(&mut self) -> Result<Option<Ranking>> {
+        let (request, beta) = (self.request, self.request.query.beta);
+        let mix = |there: f64, back: f64| there.powf(beta) * back.powf(1.0 - beta);
+        let (mut systems, mut rests, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        for reverse in [false, true] {
+            let Some(ppr) = System::new(&mut self.engine.reader, request, Measure::Ppr, reverse)?
+            else {
+                return Ok(None);
+            };
+            let system = System { exponent: beta, ..ppr };
+            let Some(top) = self.factor(&system, request.filter.clone(), self.depth)? else {
+                return Ok(None);
+            };
+            candidates.extend(top.results.iter().map(|result| result.node));
+            rests.push(top.rest());
+            systems.push(system);
+        }
+        candidates.sort_unstable();
+        candidates.dedup();
+
+        let mut factors = Vec::new();
+        for system in &systems {
+            let (filter, k) = (Filter::just(candidates.clone()), candidates.len().max(1));
+            let Some(scored) = self.factor(system, filter, k)? else { return Ok(None) };
+            let bounds = scored.results.iter().map(|it| (it.node, (it.lower, it.upper)));
+            factors.push((bounds.collect::<HashMap<_, _>>(), (0.0, scored.rest())));
+        }
+        let mut shortlist = Shortlist::new(request.goal, 0);
+        if rests.iter().all(|&rest| rest > 0.0) {
+            shortlist.cover(widened(NodeId(0), 0.0, mix(rests[0], rests[1])).upper);
+        }
+        for node in candidates {
+            let [there, back] = [0, 1].map(|i| *factors[i].0.get(&node).unwrap_or(&factors[i].1));
+            shortlist.offer(widened(node, mix(there.0, back.0), mix(there.1, back.1)));
+        }
+        Ok(Some(shortlist.finish()))
+    }
+}
+
+fn widened(node: NodeId, lower: f64, upper: f64) -> Bounded {
+    let upper = (upper * (1.0 + ROUNDING)).clamp(f64::MIN_POSITIVE, f64::MAX);
+    Bounded { node, lower: lower * (1.0 - ROUNDING), upper }
+}

@@ -1,0 +1,121 @@
+//! What one thread searches with: a reader, its share of the memory, and space that it reuses.
+
+use std::path::PathBuf;
+
+use crate::disk::Disk;
+use crate::error::{Result, require};
+use crate::monitor::Progress;
+use crate::proof::Ranking;
+use crate::proof::System;
+use crate::query::Round;
+use crate::query::{Measure, Query, Request};
+use crate::spill::Scratch;
+use crate::store::{Direction, Lens, NodeId, Reader};
+
+/// Ranks the nodes of a system that pass the request's filter, as far as its goal asks. The seeds
+/// are the system's; the request's only say which nodes cannot be sinks. Gives `None` if the fault
+/// limit allows no search at all.
+pub type Solver = fn(&mut Engine, &Request, &System) -> Result<Option<Ranking>>;
+
+/// One thread's share of `--memory`, apart from its page buffer.
+#[derive(Clone, Debug)]
+pub struct Budget {
+    /// The bytes for a search's values.
+    pub state: usize,
+    /// The bytes for any one filter.
+    pub filter: usize,
+    pub tmp_dir: PathBuf,
+    pub disk: Disk,
+    pub progress: Progress,
+}
+
+impl Budget {
+    /// Scratch whose work share is `bytes`, and whose files all go to disk.
+    pub fn scratch(&self, bytes: usize) -> Scratch {
+        Scratch::with_shares(self.disk.clone(), &self.tmp_dir, bytes, 0, self.progress.clone())
+    }
+}
+
+pub struct Engine {
+    pub reader: Reader,
+    pub budget: Budget,
+    /// Set while a query is being traced.
+    pub trace: Option<Vec<Round>>,
+    pub workspace: super::auto::Workspace,
+    /// The largest degree under the last mixture of layers that needed it.
+    pub mixture_degree: Option<(Lens, f64)>,
+}
+
+impl Engine {
+    pub fn new(reader: Reader, budget: Budget) -> Self {
+        Self { reader, budget, trace: None, workspace: Default::default(), mixture_degree: None }
+    }
+
+    /// Frees the solver's arrays, so that other work can have all of [`Budget::state`].
+    pub fn release_workspace(&mut self) {
+        self.workspace = Default::default();
+    }
+
+    /// Adds a round to the trace, if there is one.
+    pub fn record(&mut self, ranking: &Ranking) {
+        let Some(trace) = &mut self.trace else { return };
+        let first = self.reader.pages(Direction::Out).first;
+        trace.push(Round {
+            round: trace.len() + 1,
+            lower: ranking.floor(),
+            rest_bound: ranking.rest(),
+            nodes_visited: self.reader.counts().nodes_visited,
+            pages: self.reader.take_fault_log().iter().map(|page| page.0 - first).collect(),
+        });
+    }
+
+    /// A query in the store's own terms, unless the fault limit runs out first.
+    pub fn request<'q>(&mut self, query: &'q Query) -> Result<Option<Request<'q>>> {
+        let mut request =
+            Request::new(&mut self.reader, query, self.budget.filter, self.budget.state)?;
+        if let Some(request) = request.as_mut().filter(|it| it.measure == Measure::Katz) {
+            request.decay = self.decay(query)?;
+        }
+        Ok(request)
+    }
+
+    /// The decay of `katz`, checked or chosen, and the largest degree that it was set against.
+    /// Under a mixture of layers, finding that degree takes a pass over the store.
+    pub fn decay(&mut self, query: &Query) -> Result<(f64, f64)> {
+        let largest = self.largest_degree()?;
+        let decay = query.decay.unwrap_or(if largest > 0.0 { 0.99 / largest } else { 0.99 });
+        require(decay * largest < 1.0, || {
+            format!(
+                "with --decay {decay} the sum may diverge; it must be under {}, which is 1 over \
+                 the largest degree",
+                1.0 / largest
+            )
+        })?;
+        Ok((decay, largest))
+    }
+
+    /// The largest weighted out-degree under the reader's lens.
+    fn largest_degree(&mut self) -> Result<f64> {
+        let reader = &mut self.reader;
+        if !matches!(reader.lens(), Lens::Mixture(_)) {
+            return Ok(reader.metadata().hubs[0].1);
+        }
+        if let Some((lens, degree)) = &self.mixture_degree
+            && lens == reader.lens()
+        {
+            return Ok(*degree);
+        }
+        require(reader.faults_left() >= reader.pages(Direction::Out).count.into(), || {
+            "katz on a mixture of layers reads the whole store once, which --max-faults forbids"
+                .into()
+        })?;
+        let (mut largest, mut open) = (0.0, (NodeId(0), 0.0));
+        reader.scan(Direction::Out, |node, list| {
+            open = (node, list.total() + if node == open.0 { open.1 } else { 0.0 });
+            largest = open.1.max(largest);
+            Ok(())
+        })?;
+        self.mixture_degree = Some((reader.lens().clone(), largest));
+        Ok(largest)
+    }
+}

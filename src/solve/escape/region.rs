@@ -1,0 +1,162 @@
+//! One escape probability from a region that grows around the starts.
+//!
+//! This is FastOneDAP's series, summed by pushing. Every node keeps its degree in the whole graph,
+//! so the mass that has reached a goal is a lower bound. Counting all the mass that is still under
+//! way, or has left the region, as if it arrived at its next step gives an upper bound. The region
+//! is the nodes that have held more mass for their degree than a threshold, which falls.
+//!
+//! Each mass is kept twice, rounded down and rounded up.
+//!
+//! Memory: about 100 bytes for each node of the region and each of their neighbours.
+
+use foldhash::HashMap;
+
+use super::chain::{Allowance, Chain, Ends, Interval, rounding};
+use crate::error::Result;
+use crate::solve::Engine;
+use crate::store::{NodeId, Reader};
+
+const BYTES_A_NODE: usize = 96;
+/// The slots of the mass that has arrived, and of the mass that has come back.
+const ARRIVED: usize = 0;
+const RETURNED: usize = 1;
+const OUTWARD: [f64; 2] = [1.0 - 2.0 * f64::EPSILON, 1.0 + 2.0 * f64::EPSILON];
+
+/// When to give up on the region, in arcs followed.
+#[derive(Clone, Copy, Debug)]
+pub struct Effort {
+    /// Always go on this long.
+    pub least: f64,
+    /// Then go on while the bounds promise to meet within this.
+    pub most: f64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Held {
+    node: NodeId,
+    mass: [f64; 2],
+    /// What a push costs, in arcs: a guess until the first.
+    cost: f32,
+    is_inside: bool,
+}
+
+struct Region<'a> {
+    chain: &'a Chain,
+    slots: HashMap<NodeId, u32>,
+    held: Vec<Held>,
+    most: usize,
+    /// Mass that went to nodes for which there was no room.
+    lost: f64,
+    work: f64,
+}
+
+/// Bounds that meet `allowance`, or the best that the effort and the memory allow.
+pub fn bound(
+    engine: &mut Engine,
+    chain: &Chain,
+    ends: &Ends,
+    allowance: Allowance,
+    effort: Effort,
+) -> Result<Interval> {
+    let Engine { reader, budget, .. } = engine;
+    let slots = ends.starts.iter().map(|&node| (node, RETURNED as u32));
+    let slots = slots.chain(ends.goals.iter().map(|&node| (node, ARRIVED as u32))).collect();
+    let (held, most) = (vec![Held::default(); 2], budget.state / BYTES_A_NODE);
+    let mut region = Region { chain, slots, held, most, lost: 0.0, work: 0.0 };
+    let mut longest = 0;
+    for &start in &ends.starts {
+        let add = |next, chance| region.add(next, [chance; 2]);
+        longest = ends.first_steps(chain, reader, start, add)?.1.max(longest);
+    }
+
+    let mut before = (0.0, f64::INFINITY);
+    let bounds = loop {
+        budget.progress.check()?;
+        let (bounds, under_way) = region.bounds(rounding(longest));
+        let (width, allowed) = (bounds.width(), allowance(bounds.lower));
+        if width <= allowed || under_way <= width / 100.0 {
+            break bounds;
+        }
+        if region.work > effort.least && region.work >= 2.0 * before.0 {
+            // The width falls about as a power of the work.
+            let power = (before.1 / width).ln() / (region.work / before.0).ln();
+            if !(power > 0.0 && region.work * (width / allowed).powf(1.0 / power) <= effort.most) {
+                break bounds;
+            }
+        }
+        if region.work >= 2.0 * before.0 {
+            before = (region.work, width);
+        }
+        region.round(reader)?;
+    };
+    reader.counts().nodes_visited += region.slots.len() as u64;
+    Ok(bounds)
+}
+
+impl Region<'_> {
+    #[inline]
+    fn add(&mut self, node: NodeId, mass: [f64; 2]) {
+        let slot = match self.slots.get(&node) {
+            Some(&slot) => slot as usize,
+            None if self.slots.len() >= self.most => {
+                self.lost = (self.lost + mass[1]) * OUTWARD[1];
+                return;
+            }
+            None => {
+                self.slots.insert(node, self.held.len() as u32);
+                self.held.push(Held { node, cost: 8.0, ..Held::default() });
+                self.held.len() - 1
+            }
+        };
+        let sum = &mut self.held[slot].mass;
+        *sum = [(sum[0] + mass[0]) * OUTWARD[0], (sum[1] + mass[1]) * OUTWARD[1]];
+    }
+
+    /// The bounds, widened by `share`, and the mass that pushing could still settle.
+    fn bounds(&self, share: f64) -> (Interval, f64) {
+        let (arrived, nodes) = (self.held[ARRIVED].mass, &self.held[2..]);
+        if arrived[1] == 0.0 && self.lost == 0.0 && nodes.iter().all(|held| held.is_inside) {
+            return (Interval::exact(0.0), 0.0);
+        }
+        let under_way = nodes.iter().map(|held| held.mass[1]).sum::<f64>();
+        let unsettled =
+            (under_way + self.lost) * self.chain.survival * (1.0 + rounding(nodes.len()));
+        let upper = ((arrived[1] + unsettled) * (1.0 + share)).min(1.0);
+        (Interval { lower: arrived[0] * (1.0 - share), upper }, under_way)
+    }
+
+    /// Pushes, in page order, the nodes that hold at least the average mass for their cost.
+    fn round(&mut self, reader: &mut Reader) -> Result<()> {
+        let nodes = &self.held[2..];
+        let total = |of: fn(&Held) -> f64| nodes.iter().map(of).sum::<f64>();
+        let threshold = 0.99 * total(|held| held.mass[1]) / total(|held| held.cost.into());
+        let is_due = |held: &Held| held.mass[1] >= threshold * f64::from(held.cost);
+        let mut due: Vec<(NodeId, u32)> = nodes
+            .iter()
+            .zip(2..)
+            .filter(|(held, _)| is_due(held))
+            .map(|(held, at)| (held.node, at))
+            .collect();
+        due.sort_unstable();
+        self.work += nodes.len() as f64 / 8.0;
+        due.into_iter().try_for_each(|(_, slot)| self.push(reader, slot as usize, threshold))
+    }
+
+    fn push(&mut self, reader: &mut Reader, slot: usize, threshold: f64) -> Result<()> {
+        let (chain, Held { node, mass, cost, .. }) = (self.chain, self.held[slot]);
+        let (degree, steps) = chain.degree(reader, node)?;
+        self.held[slot].cost = (steps + 8) as f32;
+        self.work += 8.0;
+        // A node that proves dearer than was guessed waits for its turn.
+        if self.held[slot].cost > cost && mass[1] < threshold * steps as f64 {
+            return Ok(());
+        }
+        (self.held[slot].mass, self.held[slot].is_inside) = ([0.0; 2], true);
+        self.work += steps as f64;
+        let (unit, share) = (chain.survival / degree, rounding(steps));
+        let passed = [mass[0] * unit * (1.0 - share), mass[1] * unit * (1.0 + share)];
+        chain.steps(reader, node, |next, weight| {
+            self.add(next, [passed[0] * weight, passed[1] * weight])
+        })
+    }
+}

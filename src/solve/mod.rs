@@ -1,0 +1,18 @@
+//! Ways to get values. They may be slow, or wrong, without harm to the promise: every bound in an
+//! answer comes from [`proof`](crate::proof).
+
+mod auto;
+mod composite;
+mod engine;
+pub mod escape;
+pub mod global;
+mod local;
+mod outcome;
+mod published;
+mod search;
+mod truncated;
+mod uncertain;
+
+pub use engine::{Budget, Engine, Solver};
+pub use outcome::{Found, Outcome};
+pub use search::search;

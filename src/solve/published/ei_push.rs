@@ -1,0 +1,180 @@
+//! The search of Bogdanov and Singh, "Accurate and Scalable Nearest Neighbors in Large Networks
+//! Based on Effective Importance".
+//!
+//! Mass is pushed among the known nodes K until little is left there. The fringe F, their other
+//! neighbours, keeps what it gets, so the estimate x̂ is the paper's lower bound. With the residual
+//! r and `ε = max r / (α·d)`, the upper bound is `x̂ + ε` on K and F, and `(1 − α)·ε` on the unseen
+//! nodes. The k fringe nodes that hold most for their degree then join K.
+//!
+//! The paper's lazy push converges to the same vectors as the plain one used here. Each value is
+//! kept twice, rounded down and rounded up.
+//!
+//! Memory: a member and a residual for each node of K and F.
+
+use super::intervals::score;
+use super::region::{LEAST, Place, Region, Step, afford, visit};
+use super::rounds::Search;
+use crate::proof::{Ranking, System};
+use crate::store::{DegreeRange, Reader};
+
+/// Residuals in K count as negligible below this share of the fringe's largest.
+const NEGLIGIBLE: f64 = 0.05;
+/// Times a sum or a product, these round it down and up.
+const OUTWARD: [f64; 2] = [1.0 - 2.0 * f64::EPSILON, 1.0 + 2.0 * f64::EPSILON];
+
+#[derive(Clone, Copy)]
+struct Pending {
+    residual: [f64; 2],
+    /// The least that the degree can be. A member holds the most.
+    least_degree: f64,
+}
+
+/// The region is K and F together, and its boundary is F. A sink keeps its slot, with no degree.
+pub struct EiPush<'r> {
+    region: Region<'r>,
+    system: &'r System,
+    pending: Vec<Pending>,
+    known: usize,
+    /// Whether every seed has been pushed, so that F holds all K's neighbours.
+    has_begun: bool,
+    /// The largest `r / d` in K and in F.
+    largest: [f64; 2],
+}
+
+impl<'r> EiPush<'r> {
+    /// `region` holds the seeds.
+    pub fn new(mut region: Region<'r>, system: &'r System) -> Self {
+        let mut pending = Vec::new();
+        for (seed, &(_, source)) in region.members.iter_mut().zip(&system.seeds) {
+            (seed.is_boundary, seed.upper) = (false, 0.0);
+            let residual = OUTWARD.map(|outward| source * outward * outward);
+            pending.push(Pending { residual, least_degree: system.diagonal(seed.degree) });
+        }
+        let (known, largest) = (pending.len(), [0.0; 2]);
+        let mut search = Self { region, system, pending, known, has_begun: false, largest };
+        search.measure();
+        search
+    }
+
+    fn density(&self, slot: usize) -> f64 {
+        self.pending[slot].residual[1] / self.pending[slot].least_degree
+    }
+
+    fn measure(&mut self) {
+        let mut largest = [0.0; 2];
+        for (slot, member) in self.region.members.iter().enumerate() {
+            let side = &mut largest[usize::from(member.is_boundary)];
+            *side = self.density(slot).max(*side);
+        }
+        self.largest = largest;
+    }
+
+    fn push(&mut self, reader: &mut Reader, slot: usize) -> Step {
+        let member = self.region.members[slot];
+        afford(reader, member.node)?;
+        // A node's first push may meet any number of new nodes, and must not stop halfway.
+        if member.upper == 0.0 {
+            self.region.reserve(reader.degree(member.node)?.neighbours as usize)?;
+        }
+        let Self { region, pending, system, .. } = self;
+        let (residual, diagonal) = (pending[slot].residual, system.diagonal(member.degree));
+        let moved = [0, 1].map(|side| residual[side] / diagonal * OUTWARD[side]);
+        let mut passed = [0, 1].map(|side| moved[side] * system.damping * OUTWARD[side]);
+        passed = [if passed[0] < LEAST { 0.0 } else { passed[0] }, passed[1].max(LEAST)];
+        let (met, mut is_begun) = (pending.len(), false);
+        visit(reader, member.node, |list| {
+            if !std::mem::replace(&mut is_begun, true) {
+                pending[slot].residual = [0.0; 2];
+                region.members[slot].lower = (member.lower + moved[0]) * OUTWARD[0];
+                region.members[slot].upper = (member.upper + moved[1]) * OUTWARD[1];
+            }
+            for (arc, (target, weight)) in list.arcs().enumerate() {
+                let at = match region.place(target) {
+                    Place::Inside(at) => at,
+                    Place::Outside if region.leaves(list, arc) => {
+                        let DegreeRange { low, high } = list.degree_at(arc);
+                        pending.push(Pending { residual: [0.0; 2], least_degree: low.max(weight) });
+                        region.insert(target, high, 0.0)
+                    }
+                    _ => continue,
+                };
+                let residual = &mut pending[at].residual;
+                for side in 0..2 {
+                    residual[side] = (residual[side] + weight * passed[side]) * OUTWARD[side];
+                }
+            }
+        })?;
+        reader.counts().nodes_visited += (pending.len() - met) as u64;
+        Ok(())
+    }
+
+    fn sweep(&mut self, reader: &mut Reader) -> Step {
+        let largest = if self.has_begun { self.largest[0].max(self.largest[1]) } else { 0.0 };
+        let threshold = NEGLIGIBLE * largest;
+        let order = self.region.begin_sweep();
+        for slot in order.iter().map(|&slot| slot as usize) {
+            if !self.region.members[slot].is_boundary && self.density(slot) > threshold {
+                self.push(reader, slot)?;
+            }
+        }
+        self.region.end_sweep(order);
+        self.has_begun = true;
+        Ok(())
+    }
+
+    /// Moves a fringe node into K, or finds that it is a sink.
+    fn promote(&mut self, reader: &mut Reader, slot: usize) -> Step {
+        let degree = self.region.degree(reader, self.region.members[slot].node)?;
+        self.region.members[slot].degree = degree.unwrap_or(0.0);
+        if let Some(degree) = degree {
+            self.pending[slot].least_degree = degree;
+            // Pushing at once, while its page is held, also puts all its neighbours on the fringe.
+            self.push(reader, slot)?;
+        } else {
+            self.pending[slot].residual = [0.0; 2];
+        }
+        self.region.members[slot].is_boundary = false;
+        self.known += 1;
+        Ok(())
+    }
+}
+
+impl Search for EiPush<'_> {
+    fn region(&self) -> &Region<'_> {
+        &self.region
+    }
+
+    fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
+        let swept = self.sweep(reader);
+        self.measure();
+        swept?;
+        let [known, fringe] = self.largest;
+        Ok(known > (NEGLIGIBLE * fringe).max(LEAST.sqrt()))
+    }
+
+    fn rank(&self, reader: &Reader) -> Ranking {
+        let (system, [known, fringe]) = (self.system, self.largest);
+        // The margin covers rounding in degrees and in α, and is a share of what tends to 0.
+        let error = known.max(fringe) / self.region.request.query.alpha * (1.0 + 1e-6);
+        // Once K has no fringe, every node that a walk reaches has been seen.
+        let unseen = if self.has_begun && fringe == 0.0 { 0.0 } else { system.damping * error };
+        let unseen = score(system, self.region.unseen_degree(reader), [0.0, unseen]).1;
+        self.region.rank(unseen, |slot, member| {
+            let is_sink = member.degree == 0.0 && slot >= system.seeds.len();
+            let upper = if is_sink { 0.0 } else { member.upper + error };
+            score(system, member.degree, [member.lower, upper])
+        })
+    }
+
+    fn grow(&mut self, reader: &mut Reader) -> Step<bool> {
+        let mut fringe = self.region.boundary(|slot, _| self.density(slot));
+        // The first step takes in all the seeds' neighbours.
+        if self.known > self.system.seeds.len() {
+            fringe.truncate(self.region.growth(reader, self.known).max(self.region.request.goal.k));
+        }
+        fringe.sort_unstable_by_key(|&slot| self.region.members[slot as usize].node);
+        let grown = fringe.iter().try_for_each(|&slot| self.promote(reader, slot as usize));
+        self.measure();
+        grown.map(|()| !fringe.is_empty())
+    }
+}

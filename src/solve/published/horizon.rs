@@ -1,0 +1,102 @@
+//! FLoS for truncated hitting time.
+//!
+//! Closeness `g_t = t − tht_t` is t at a seed, and elsewhere `g_t = P·g_{t−1}` from `g_0 = 0`.
+//! Deleting the transitions that leave the region bounds it from below. A walk from outside needs a
+//! step to reach the boundary, so redirecting them to a dummy node worth the boundary's best
+//! `g_{t−1}` bounds it from above.
+//!
+//! Memory: a member and two more values for each node visited.
+
+use super::flos::expand;
+use super::region::{Place, Region, Rounding, Step, visit};
+use super::rounds::Search;
+use crate::proof::Ranking;
+use crate::store::Reader;
+
+pub struct Horizon<'r> {
+    region: Region<'r>,
+    /// No node outside the region is closer than this.
+    dummy: f64,
+}
+
+impl<'r> Horizon<'r> {
+    /// `region` holds the seeds.
+    pub fn new(mut region: Region<'r>) -> Self {
+        let horizon = f64::from(region.request.query.horizon);
+        region.members.iter_mut().for_each(|seed| (seed.lower, seed.upper) = (horizon, horizon));
+        Self { region, dummy: horizon - 1.0 }
+    }
+
+    /// Takes `now`, the bounds after `step − 1` steps, to those after `step`.
+    fn advance(
+        &mut self,
+        reader: &mut Reader,
+        step: u32,
+        now: &[[f64; 2]],
+        dummy: f64,
+    ) -> Step<Vec<[f64; 2]>> {
+        let mut next = vec![[f64::from(step); 2]; now.len()];
+        let order = self.region.begin_sweep();
+        for slot in order.iter().map(|&slot| slot as usize) {
+            let (region, member) = (&self.region, self.region.members[slot]);
+            let (mut sums, mut leaving, mut rounding) = ([0.0; 2], 0.0, Rounding::default());
+            let is_seed = slot < region.seeds;
+            if is_seed && (step > 1 || !member.is_boundary) {
+                continue;
+            }
+            visit(reader, member.node, |list| {
+                let mut piece = [0.0; 3];
+                for (arc, (target, weight)) in list.arcs().enumerate() {
+                    match region.place(target) {
+                        Place::Inside(at) => {
+                            piece[0] += weight * now[at][0];
+                            piece[1] += weight * now[at][1];
+                        }
+                        Place::Outside if region.is_sink(list, arc) != Some(true) => {
+                            piece[2] += weight;
+                        }
+                        _ => {}
+                    }
+                }
+                (sums, leaving) = ([sums[0] + piece[0], sums[1] + piece[1]], leaving + piece[2]);
+                rounding.add(list);
+            })?;
+            self.region.members[slot].is_boundary = leaving > 0.0;
+            if !is_seed {
+                sums[1] += leaving * dummy;
+                next[slot] = rounding.widen(sums.map(|sum| sum / member.degree));
+            }
+        }
+        self.region.end_sweep(order);
+        Ok(next)
+    }
+}
+
+impl Search for Horizon<'_> {
+    fn region(&self) -> &Region<'_> {
+        &self.region
+    }
+
+    fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
+        let (mut now, mut dummy) = (vec![[0.0; 2]; self.region.members.len()], 0.0);
+        for step in 1..=self.region.request.query.horizon {
+            let next = self.advance(reader, step, &now, dummy)?;
+            let boundary = self.region.members.iter().zip(&now).filter(|(at, _)| at.is_boundary);
+            dummy = boundary.map(|(_, bounds)| bounds[1]).fold(0.0, f64::max);
+            now = next;
+        }
+        self.dummy = dummy;
+        for (member, bounds) in self.region.members.iter_mut().zip(now) {
+            [member.lower, member.upper] = bounds;
+        }
+        Ok(false)
+    }
+
+    fn rank(&self, _: &Reader) -> Ranking {
+        self.region.rank(self.dummy, |_, member| (member.lower, member.upper))
+    }
+
+    fn grow(&mut self, reader: &mut Reader) -> Step<bool> {
+        expand(&mut self.region, reader, self.dummy, |member| member.lower + member.upper)
+    }
+}

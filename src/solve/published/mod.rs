@@ -1,0 +1,39 @@
+//! The published searches, each as its paper gives it, on the same store, buffer and certificate.
+
+mod ei_push;
+mod flos;
+mod horizon;
+mod intervals;
+mod ppv_bounds;
+mod region;
+mod rounds;
+pub mod walks;
+
+use self::ei_push::EiPush;
+use self::flos::Flos;
+use self::horizon::Horizon;
+use self::ppv_bounds::PpvBounds;
+use self::region::{Halt, Region};
+use self::rounds::run;
+use crate::error::{Error, Result};
+use crate::proof::{Ranking, System};
+use crate::query::{Measure, Method, Request};
+use crate::solve::Engine;
+
+/// The request's method, as a [`Solver`](super::Solver).
+pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<Option<Ranking>> {
+    let mut region = Region::new(engine, request);
+    match system.seeds.iter().try_for_each(|seed| region.admit(&mut engine.reader, seed.0, 0.0)) {
+        Ok(()) => region.seeds = system.seeds.len(),
+        Err(Halt::Faults) => return Ok(None),
+        Err(Halt::Memory) => return Err(Error::Limit("too many seeds; raise --memory".into())),
+        Err(Halt::Failed(error)) => return Err(error),
+    }
+    let ranking = match (request.query.method, request.measure) {
+        (Method::PpvBounds, _) => run(engine, system, PpvBounds::new(region, system)),
+        (Method::EiPush, _) => run(engine, system, EiPush::new(region, system)),
+        (_, Measure::Tht) => run(engine, system, Horizon::new(region)),
+        _ => run(engine, system, Flos::new(region, system)),
+    };
+    ranking.map(Some)
+}

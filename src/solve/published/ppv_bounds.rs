@@ -1,0 +1,113 @@
+//! The search of Sarkar and Moore, "Fast Nearest-neighbor Search in Disk-resident Graphs".
+//!
+//! The region is made of whole pages, which are the paper's clusters, and the [`Intervals`] are
+//! iterated over it. It grows by the pages next to the boundary node whose upper bound is highest.
+//! The results are tested whenever that bound falls below a threshold, which starts at 0.1 of a
+//! probability and is lowered each time that the test fails.
+//!
+//! A node that no path inside the loaded pages joins to the seeds has no effect on the others'
+//! bounds, so it lies dormant until one does.
+
+use foldhash::HashSet;
+
+use super::intervals::Intervals;
+use super::region::{Place, Region, Step, afford, visit};
+use super::rounds::Search;
+use crate::proof::{Ranking, System};
+use crate::store::{Direction, NodeId, PageId, Reader};
+
+const FIRST_THRESHOLD: f64 = 0.1;
+const THRESHOLD_FALL: f64 = 0.9;
+
+pub struct PpvBounds<'r> {
+    intervals: Intervals<'r>,
+    threshold: f64,
+    is_due: bool,
+    loaded: HashSet<PageId>,
+    dormant: HashSet<NodeId>,
+}
+
+impl<'r> PpvBounds<'r> {
+    /// `region` holds the seeds.
+    pub fn new(region: Region<'r>, system: &'r System) -> Self {
+        let intervals = Intervals::new(region, system, false);
+        let threshold = FIRST_THRESHOLD * intervals.ceiling;
+        let (loaded, dormant) = Default::default();
+        Self { intervals, threshold, is_due: false, loaded, dormant }
+    }
+
+    /// Loads the page of `node`, and admits whatever that joins to the region.
+    fn load(&mut self, reader: &mut Reader, node: NodeId) -> Step {
+        let dummy = self.intervals.dummy;
+        let region = self.intervals.growing();
+        afford(reader, node)?;
+        let page = reader.page_of(Direction::Out, node)?;
+        let mut waking = vec![node];
+        if self.loaded.insert(page) {
+            let is_inside = |node: &NodeId| matches!(region.place(*node), Place::Inside(_));
+            for (node, list) in reader.page_with(Direction::Out, page, node)?.iter() {
+                if is_inside(&node) || list.targets().iter().any(is_inside) {
+                    waking.push(node);
+                } else {
+                    self.dormant.insert(node);
+                }
+            }
+            region.reserve(self.dormant.len() / 4)?;
+        }
+        while let Some(node) = waking.pop() {
+            region.admit(reader, node, dummy)?;
+            if matches!(region.place(node), Place::Inside(_)) {
+                visit(reader, node, |list| {
+                    waking.extend(list.targets().iter().filter(|next| self.dormant.remove(next)));
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Search for PpvBounds<'_> {
+    fn region(&self) -> &Region<'_> {
+        &self.intervals.region
+    }
+
+    fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
+        if self.loaded.is_empty() {
+            self.intervals.system.seeds.iter().try_for_each(|seed| self.load(reader, seed.0))?;
+        }
+        let pays = self.intervals.sweep(reader)?;
+        let dummy = self.intervals.dummy;
+        self.is_due = dummy <= self.threshold;
+        if self.is_due && !pays {
+            self.threshold = THRESHOLD_FALL * dummy;
+        }
+        Ok(pays)
+    }
+
+    fn rank(&self, reader: &Reader) -> Ranking {
+        self.intervals.rank(reader, self.intervals.dummy)
+    }
+
+    fn is_due(&self) -> bool {
+        self.is_due
+    }
+
+    fn grow(&mut self, reader: &mut Reader) -> Step<bool> {
+        let region = &self.intervals.region;
+        let boundary = region.boundary(|_, member| member.upper);
+        let enough = self.loaded.len() + region.growth(reader, self.loaded.len());
+        for &slot in &boundary {
+            // A node holds the dummy up for as long as one of its neighbours is outside.
+            let region = &self.intervals.region;
+            for node in region.exits(reader, region.members[slot as usize].node)? {
+                if matches!(self.region().place(node), Place::Outside) {
+                    self.load(reader, node)?;
+                }
+            }
+            if self.loaded.len() >= enough {
+                break;
+            }
+        }
+        Ok(!boundary.is_empty())
+    }
+}

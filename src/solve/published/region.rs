@@ -1,0 +1,290 @@
+//! The nodes that a local search has visited, with two bounds for each and none of their edges.
+
+use foldhash::{HashMap, HashSet};
+
+use crate::error::{Error, Result};
+use crate::proof::{Bounded, Ranking, Shortlist};
+use crate::query::Request;
+use crate::solve::Engine;
+use crate::store::{Direction, List, NodeId, PageId, Reader};
+
+/// A member, a method's own values for it, and its entry in a table that is growing.
+const BYTES_A_NODE: usize = 144;
+/// How many rivals a ranking keeps by name, to see whether they are twins of a result.
+const RIVALS: usize = 4096;
+/// Values stay clear of underflow, since an upper bound of 0 says that no walk arrives.
+pub const LEAST: f64 = 1e-220;
+const SINK: u32 = u32::MAX;
+
+/// Why a search ends before its certificate. Its bounds are still true.
+pub enum Halt {
+    Faults,
+    Memory,
+    Failed(Error),
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+pub type Step<T = ()> = Result<T, Halt>;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Member {
+    pub node: NodeId,
+    /// Whether it may have a neighbour outside the region.
+    pub is_boundary: bool,
+    pub degree: f64,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// Where the other end of an arc lies.
+pub enum Place {
+    Inside(usize),
+    Sink,
+    Outside,
+}
+
+pub struct Region<'r> {
+    pub request: &'r Request<'r>,
+    pub members: Vec<Member>,
+    /// How many of the first members are seeds.
+    pub seeds: usize,
+    slots: HashMap<NodeId, u32>,
+    /// The members in page order, or in its reverse.
+    order: Vec<u32>,
+    is_reversed: bool,
+    pages: HashSet<PageId>,
+    most: usize,
+    /// The sink degree, if degrees count neighbours, so that an arc can tell a sink from afar.
+    sink_weight: Option<f64>,
+    /// How many eligible nodes have not been met, if the filter lists few.
+    unmet: Option<usize>,
+}
+
+impl<'r> Region<'r> {
+    pub fn new(engine: &Engine, request: &'r Request<'r>) -> Self {
+        let shape = &engine.reader.metadata().shape;
+        let counts = !shape.weighted && shape.layers.is_empty();
+        Self {
+            request,
+            members: Vec::new(),
+            seeds: 0,
+            slots: HashMap::default(),
+            order: Vec::new(),
+            is_reversed: false,
+            pages: HashSet::default(),
+            most: engine.budget.state / BYTES_A_NODE,
+            sink_weight: request.query.sink_degree.filter(|_| counts).map(|most| most as f64),
+            unmet: request.filter.few(),
+        }
+    }
+
+    #[inline]
+    pub fn place(&self, node: NodeId) -> Place {
+        match self.slots.get(&node) {
+            Some(&SINK) => Place::Sink,
+            Some(&slot) => Place::Inside(slot as usize),
+            None => Place::Outside,
+        }
+    }
+
+    /// Whether arc number `arc` leads to a sink, if that can be told without reading its page.
+    #[inline]
+    pub fn is_sink(&self, list: List, arc: usize) -> Option<bool> {
+        if self.request.query.sink_degree.is_none() || self.request.is_seed(list.targets()[arc]) {
+            return Some(false);
+        }
+        let degree = list.degree_at(arc);
+        match self.sink_weight {
+            Some(most) if degree.low > most => Some(true),
+            Some(most) if degree.high <= most => Some(false),
+            _ => None,
+        }
+    }
+
+    /// Whether arc number `arc` leads out of the region, to a node that may carry walks on.
+    #[inline]
+    pub fn leaves(&self, list: List, arc: usize) -> bool {
+        !self.slots.contains_key(&list.targets()[arc]) && self.is_sink(list, arc) != Some(true)
+    }
+
+    /// Fails unless `more` entries fit the memory.
+    pub fn reserve(&self, more: usize) -> Step {
+        if self.slots.len() + more <= self.most { Ok(()) } else { Err(Halt::Memory) }
+    }
+
+    /// Adds an outside node, and returns its slot.
+    pub fn insert(&mut self, node: NodeId, degree: f64, upper: f64) -> usize {
+        self.enter(node, self.members.len() as u32);
+        self.members.push(Member { node, is_boundary: true, degree, lower: 0.0, upper });
+        self.members.len() - 1
+    }
+
+    fn enter(&mut self, node: NodeId, slot: u32) {
+        if self.slots.insert(node, slot).is_none()
+            && let Some(unmet) = &mut self.unmet
+        {
+            *unmet -= usize::from(self.request.filter.allows(node));
+        }
+    }
+
+    /// Reads a node's exact degree. If it proves a sink, it is noted as one and has none.
+    pub fn degree(&mut self, reader: &mut Reader, node: NodeId) -> Step<Option<f64>> {
+        afford(reader, node)?;
+        let degree = reader.degree(node)?;
+        if self.request.is_sink(node, degree.neighbours) {
+            self.enter(node, SINK);
+            return Ok(None);
+        }
+        self.pages.insert(reader.page_of(Direction::Out, node)?);
+        Ok(Some(degree.weight))
+    }
+
+    /// Visits a node, unless it has been met before. Its value is at most `upper`.
+    pub fn admit(&mut self, reader: &mut Reader, node: NodeId, upper: f64) -> Step {
+        if !self.slots.contains_key(&node) {
+            self.reserve(1)?;
+            if let Some(degree) = self.degree(reader, node)? {
+                self.insert(node, degree, upper);
+                reader.counts().nodes_visited += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// The neighbours of a member that lie outside, in page order. They are kept only until they
+    /// have been visited.
+    pub fn exits(&self, reader: &mut Reader, node: NodeId) -> Step<Vec<NodeId>> {
+        let (mut exits, mut fits) = (Vec::new(), true);
+        visit(reader, node, |list| {
+            fits = fits && self.reserve(exits.len() + list.targets().len()).is_ok();
+            let arcs = (0..list.targets().len()).filter(|&arc| fits && self.leaves(list, arc));
+            exits.extend(arcs.map(|arc| list.targets()[arc]));
+        })?;
+        exits.sort_unstable();
+        if fits { Ok(exits) } else { Err(Halt::Memory) }
+    }
+
+    /// The slots in page order, and the next time in reverse: a region that has outgrown the buffer
+    /// then starts each sweep with the pages that are still held. Hand it back to `end_sweep`.
+    pub fn begin_sweep(&mut self) -> Vec<u32> {
+        let mut order = std::mem::take(&mut self.order);
+        self.is_reversed = !self.is_reversed;
+        if order.len() < self.members.len() {
+            order.extend(order.len() as u32..self.members.len() as u32);
+            let flip = if self.is_reversed { u32::MAX } else { 0 };
+            order.sort_by_key(|&slot| self.members[slot as usize].node.0 ^ flip);
+        } else {
+            order.reverse();
+        }
+        order
+    }
+
+    pub fn end_sweep(&mut self, order: Vec<u32>) {
+        self.order = order;
+    }
+
+    /// How far a region of this size grows before its bounds are updated again. Growing by a share
+    /// keeps the total work linear. Once each update rereads the pages, doubling reads fewest.
+    pub fn growth(&self, reader: &Reader, size: usize) -> usize {
+        if self.pages.len() > reader.capacity().pages { size } else { (size / 8).max(1) }
+    }
+
+    /// Whether a sweep of the region costs enough to be worth avoiding.
+    pub fn is_large(&self, reader: &Reader) -> bool {
+        self.pages.len() > reader.capacity().pages.min(32)
+    }
+
+    /// The boundary, from the highest priority down.
+    pub fn boundary(&self, priority: impl Fn(usize, &Member) -> f64) -> Vec<u32> {
+        let slots = 0..self.members.len() as u32;
+        let mut slots: Vec<u32> =
+            slots.filter(|&at| self.members[at as usize].is_boundary).collect();
+        // The bits of numbers that are not negative are in the numbers' order.
+        let key = |&at: &u32| !priority(at as usize, &self.members[at as usize]).to_bits();
+        slots.sort_by_cached_key(key);
+        slots
+    }
+
+    /// Whether an eligible node may lie outside the region.
+    pub fn has_unmet(&self) -> bool {
+        self.unmet != Some(0)
+    }
+
+    /// The largest degree that an eligible node outside the region can have.
+    pub fn unseen_degree(&self, reader: &Reader) -> f64 {
+        let hubs = &reader.metadata().hubs;
+        let is_unseen = |node| !self.slots.contains_key(&node) && self.request.filter.allows(node);
+        let hub = hubs.iter().find(|hub| is_unseen(NodeId(hub.0))).or(hubs.last());
+        let degree = hub.map_or(0.0, |hub| hub.1) * reader.lens().scale().high;
+        degree.min(self.sink_weight.unwrap_or(f64::INFINITY))
+    }
+
+    /// Ranks the members by the bounds that `score` gives. No other node scores above `unseen`.
+    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &Member) -> (f64, f64)) -> Ranking {
+        let Request { goal, filter, .. } = self.request;
+        let mut shortlist = Shortlist::new(*goal, RIVALS);
+        shortlist.cover(if self.has_unmet() { unseen } else { 0.0 });
+        for (slot, member) in self.members.iter().enumerate() {
+            let (lower, upper) = score(slot, member);
+            if !shortlist.matters(lower, upper) || !filter.allows(member.node) {
+                continue;
+            }
+            // Only a positive lower bound proves that a walk joins the node to the seeds.
+            if lower > 0.0 || slot < self.seeds {
+                shortlist.offer(Bounded { node: member.node, lower, upper });
+            } else {
+                shortlist.cover(upper);
+            }
+        }
+        shortlist.finish()
+    }
+}
+
+#[inline]
+pub fn afford(reader: &mut Reader, node: NodeId) -> Step {
+    // While the limit is far off, no list need be looked at.
+    let most_pages = reader.metadata().longest_list.min(reader.pages(Direction::Out).count.into());
+    if reader.faults_left() > 2 * (most_pages + 2) || reader.affords(Direction::Out, node)? {
+        Ok(())
+    } else {
+        Err(Halt::Faults)
+    }
+}
+
+/// Shows a node's list to `each`, if the fault limit allows.
+#[inline]
+pub fn visit(reader: &mut Reader, node: NodeId, each: impl FnMut(List)) -> Step {
+    afford(reader, node)?;
+    Ok(reader.visit(Direction::Out, node, each)?)
+}
+
+/// The share by which rounding can move a sum over a list, and a few operations after it. Each
+/// piece of a hub is summed apart, so that the share stays small however long the list is.
+#[derive(Clone, Copy, Default)]
+pub struct Rounding {
+    longest: usize,
+    pieces: usize,
+}
+
+impl Rounding {
+    #[inline]
+    pub fn add(&mut self, list: List) {
+        self.longest = self.longest.max(list.targets().len());
+        self.pieces += 1;
+    }
+
+    /// Moves a lower and an upper bound outward.
+    #[inline]
+    pub fn widen(self, [lower, upper]: [f64; 2]) -> [f64; 2] {
+        let share = (self.longest + self.pieces + 8) as f64 * f64::EPSILON;
+        [
+            if lower < LEAST { 0.0 } else { lower * (1.0 - share) },
+            if upper > 0.0 { (upper * (1.0 + share)).max(LEAST) } else { 0.0 },
+        ]
+    }
+}

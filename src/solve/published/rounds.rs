@@ -1,0 +1,75 @@
+//! The loop that the published searches share: tighten the bounds, test them, grow the region.
+
+use super::region::{Halt, Place, Region, Step};
+use crate::error::Result;
+use crate::proof::{Ranking, System, twins};
+use crate::solve::Engine;
+use crate::store::Reader;
+
+/// A region whose bounds creep for this many sweeps is treated as settled, so every search ends.
+const MOST_SWEEPS: u32 = 100_000;
+
+pub trait Search {
+    fn region(&self) -> &Region<'_>;
+
+    /// Sweeps the region once. Returns whether another sweep would still pay.
+    fn tighten(&mut self, reader: &mut Reader) -> Step<bool>;
+
+    /// The bounds as they stand. They are true at any moment, even after a halt.
+    fn rank(&self, reader: &Reader) -> Ranking;
+
+    /// Whether the method would test its bounds now.
+    fn is_due(&self) -> bool {
+        true
+    }
+
+    /// Visits more nodes. Returns `false` if no walk leaves the region.
+    fn grow(&mut self, reader: &mut Reader) -> Step<bool>;
+}
+
+/// Searches until the ranking is final, or nothing more can be done within the limits.
+pub fn run(engine: &mut Engine, system: &System, mut search: impl Search) -> Result<Ranking> {
+    let ranking = match until_final(engine, system, &mut search) {
+        Ok(ranking) => ranking,
+        Err(Halt::Failed(error)) => return Err(error),
+        Err(halt) => {
+            if matches!(halt, Halt::Memory) {
+                let advice = "the search outgrew its memory; raise --memory, or use --method auto";
+                engine.budget.progress.warn(advice);
+            }
+            search.rank(&engine.reader)
+        }
+    };
+    engine.record(&ranking);
+    Ok(ranking)
+}
+
+fn until_final(engine: &mut Engine, system: &System, search: &mut impl Search) -> Step<Ranking> {
+    loop {
+        for _ in 0..MOST_SWEEPS {
+            engine.budget.progress.check()?;
+            let pays = search.tighten(&mut engine.reader)?;
+            if search.is_due() {
+                let (mut ranking, region) = (search.rank(&engine.reader), search.region());
+                let degree = |node| match region.place(node) {
+                    Place::Inside(slot) => Some(region.members[slot].degree),
+                    _ => None,
+                };
+                let reader = &mut engine.reader;
+                twins::settle(reader, system, region.request, &mut ranking, degree, !pays)?;
+                if ranking.is_final() {
+                    return Ok(ranking);
+                }
+            }
+            if !pays {
+                break;
+            }
+        }
+        if engine.trace.is_some() {
+            engine.record(&search.rank(&engine.reader));
+        }
+        if !search.grow(&mut engine.reader)? {
+            return Ok(search.rank(&engine.reader));
+        }
+    }
+}

@@ -1,0 +1,191 @@
+//! Truncated hitting time, by `auto` and `global`.
+//!
+//! Let `f_l(i)` be the chance that a walk from i first meets a seed at step l, so that `f_0` is 1
+//! at the seeds and `f_{l+1} = P·f_l` elsewhere. With horizon H, closeness is `Σ (H − l)·f_l`.
+//!
+//! The local search passes on only the values over a threshold. P averages, so dropping values of
+//! at most ε at level l costs no node more than `ε·(H − l)(H − l − 1)/2`. It starts again with a
+//! lower threshold until it is certified, or until H exact sweeps are cheaper.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::error::Result;
+use crate::proof::certificate::RIVALS;
+use crate::proof::problem::Problem;
+use crate::proof::residual::ErrorBound;
+use crate::proof::{Bounded, Ranking, Shortlist, System, twins};
+use crate::query::{Measure, Method, Request};
+use crate::solve::Engine;
+use crate::solve::global::blocks::Blocks;
+use crate::solve::global::sweeps;
+use crate::solve::local::push::{Push, Role};
+use crate::store::{DegreeRange, NodeId, Reader};
+
+/// Gives `None` if the fault limit allows no search at all.
+pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>> {
+    let Some(php) = System::new(&mut engine.reader, request, Measure::Php, false)? else {
+        return Ok(None);
+    };
+    // With a damping of ½, a node's urgency is its `f`. Doubling each level undoes it exactly.
+    let system = System { damping: 0.5, ..php };
+    let problem = Problem::new(&engine.reader, &system, request);
+    let mut best = None;
+    if request.query.method != Method::Global {
+        let mut pushes = engine.take_pushes();
+        let is_done = search_locally(engine, problem, &mut pushes[0], &mut best)?;
+        if is_done {
+            engine.return_pushes(pushes);
+            return Ok(best);
+        }
+    }
+    engine.release_workspace();
+    let swept = sweep(engine, problem)?;
+    swept.iter().for_each(|ranking| engine.record(ranking));
+    Ok(swept.or(best))
+}
+
+/// Returns whether `best` is as good as it will get.
+fn search_locally(
+    engine: &mut Engine,
+    problem: Problem,
+    push: &mut Push,
+    best: &mut Option<Ranking>,
+) -> Result<bool> {
+    let (mut threshold, mut work) = (1.0 / 32.0, 0);
+    let most_work = engine.reader.metadata().arcs + 50_000;
+    while work < most_work && threshold > 1e-30 {
+        engine.budget.progress.check()?;
+        push.clear();
+        if !push.start(&mut engine.reader, problem)? {
+            break;
+        }
+        let ranking = walk_levels(&mut engine.reader, problem, push, threshold, most_work - work)?;
+        engine.record(&ranking);
+        let is_done = ranking.is_final() || engine.reader.faults_left() == 0;
+        *best = Some(ranking);
+        if is_done || push.is_full {
+            return Ok(is_done);
+        }
+        (threshold, work) = (threshold / 4.0, work + push.work);
+    }
+    Ok(false)
+}
+
+fn walk_levels(
+    reader: &mut Reader,
+    problem: Problem,
+    push: &mut Push,
+    threshold: f64,
+    most_work: u64,
+) -> Result<Ranking> {
+    let Problem { system, request, .. } = problem;
+    let horizon = f64::from(request.query.horizon);
+    // For each slot, closeness times degree, since the degree may become known only later.
+    let (mut gathered, mut level) = (Vec::new(), Vec::new());
+    let (mut lost, mut is_open) = (0.0, false);
+    for left in (1..request.query.horizon).rev().map(f64::from) {
+        gathered.resize(push.cells.len(), 0.0);
+        for (slot, flow) in push.flows.iter_mut().enumerate().filter(|(_, flow)| flow.urgency > 0.0)
+        {
+            let arrived = 2.0 * std::mem::take(&mut flow.residual);
+            gathered[slot] += left * arrived;
+            if arrived > 0.0 || push.cells[slot].role == Role::Met {
+                level.push((slot, arrived));
+            }
+        }
+        let mut dropped: f64 = 0.0;
+        for (slot, arrived) in level.drain(..).filter(|_| left > 1.0) {
+            let chance = arrived / push.cells[slot].degree.low;
+            let is_due = chance > threshold && push.work < most_work;
+            if !(is_due && push.push_amount(reader, problem, slot, arrived)?) {
+                (dropped, is_open) = (dropped.max(chance), true);
+            }
+        }
+        lost += dropped * left * (left - 1.0) / 2.0;
+    }
+    reader.counts().nodes_visited = push.cells.len() as u64;
+
+    let bound = ErrorBound::new(lost, 0.0, Some(push.work + request.query.horizon as u64), 0);
+    let mut shortlist = Shortlist::new(request.goal, RIVALS);
+    for (slot, cell) in push.cells.iter().enumerate().filter(|(_, cell)| cell.role != Role::Sink) {
+        let DegreeRange { low, high } = cell.degree;
+        let closeness = match (cell.role, gathered.get(slot)) {
+            (Role::Pinned, _) => [horizon; 2],
+            (_, Some(sum)) => [sum / high, sum / low + bound.above],
+            (_, None) => continue,
+        };
+        let [lower, upper] = bound.score(system, high, closeness);
+        if shortlist.matters(lower, upper) && request.filter.allows(cell.node) {
+            match cell.role == Role::Met && problem.is_sink(cell.node, cell.degree).is_none() {
+                true => shortlist.cover(upper),
+                false => shortlist.offer(Bounded { node: cell.node, lower, upper }),
+            }
+        }
+    }
+    let is_met = |node| push.slots.get(node).is_some();
+    if is_open && !request.filter.listed().is_some_and(|mut all| all.all(is_met)) {
+        shortlist.cover(bound.at_most(system, 1.0, 0.0));
+    }
+    let mut ranking = shortlist.finish();
+    twins::settle(reader, system, request, &mut ranking, |node| push.exact_degree(node), false)?;
+    Ok(ranking)
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Node {
+    /// Infinite for a seed or a sink, which nothing that arrives can change.
+    degree: f64,
+    /// `f` at the current level: above 0 if any walk of that length leads to a seed.
+    chance: f64,
+    closeness: f64,
+}
+
+/// The exact ranking, unless the fault limit forbids.
+fn sweep(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
+    let (Problem { system, request, .. }, reader) = (problem, &mut engine.reader);
+    let (nodes, horizon) = (reader.metadata().shape.nodes, request.query.horizon);
+    let mut blocks = Blocks::<Node>::new(nodes, engine.budget.state, &engine.budget)?;
+    let is_read = sweeps::scan_degrees(reader, |node, degree| {
+        let at = blocks.hold(node.0)?;
+        let is_fixed = request.is_seed(node) || request.is_sink(node, degree.neighbours);
+        let chance = f64::from(u8::from(request.is_seed(node)));
+        let degree = if is_fixed { f64::INFINITY } else { degree.weight };
+        blocks.values[at] = Node { degree, chance, closeness: chance * f64::from(horizon) };
+        Ok(())
+    })?;
+    if !is_read {
+        return Ok(None);
+    }
+    for left in (1..horizon).rev().map(f64::from) {
+        engine.budget.progress.check()?;
+        let is_due = |blocks: &Blocks<Node>, at: usize| blocks.values[at].chance > 0.0;
+        let step = |blocks: &mut Blocks<Node>, at: usize, _| blocks.values[at].chance;
+        if blocks.sweep(reader, system.direction, is_due, step)?.is_none() {
+            return Ok(None);
+        }
+        blocks.for_each(|_, account, node| {
+            let arrived = std::mem::take(account);
+            let is_reached = arrived.churn > 0.0 && node.degree.is_finite();
+            node.chance =
+                if is_reached { f64::MIN_POSITIVE.max(arrived.balance / node.degree) } else { 0.0 };
+            node.closeness += left * node.chance;
+        })?;
+    }
+
+    // Each level is one sum and one division for a node, and its degree is another sum.
+    let operations = u64::from(horizon) * (reader.metadata().longest_list + 8) / 3;
+    let bound = ErrorBound::new(0.0, 0.0, Some(operations), 0);
+    let (mut shortlist, mut reached) = (Shortlist::new(request.goal, RIVALS), 0);
+    blocks.for_each(|node, _, &mut Node { closeness, .. }| {
+        let [lower, upper] =
+            bound.score(system, 1.0, [closeness - bound.below, closeness + bound.above]);
+        reached += u64::from(closeness > 0.0);
+        if closeness > 0.0 && shortlist.matters(lower, upper) && request.filter.allows(NodeId(node))
+        {
+            shortlist.offer(Bounded { node: NodeId(node), lower, upper });
+        }
+    })?;
+    reader.counts().nodes_visited = reached;
+    Ok(Some(shortlist.finish()))
+}

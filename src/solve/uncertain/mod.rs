@@ -1,0 +1,98 @@
+//! Uncertain graphs: measures over possible worlds, after Potamias et al., "k-Nearest Neighbors in
+//! Uncertain Graphs".
+//!
+//! | Measure | Search | Answer |
+//! |---|---|---|
+//! | `median`, `majority`, `expected-reliable`, `reliability` | [`hops`], or [`lengths`] if edges have them | [`sampled`] |
+//! | `most-probable-path` | [`lengths`], in one world | [`likeliest`] |
+//! | `uncertain-walk` | push over [`transitions`] | [`walk`] |
+
+mod coins;
+mod decimal;
+mod flood;
+mod hops;
+mod lengths;
+mod likeliest;
+mod pockets;
+mod sampled;
+mod select;
+mod table;
+mod tally;
+mod transitions;
+mod walk;
+
+use self::hops::Hops;
+use self::lengths::Lengths;
+use self::table::Table;
+use self::tally::Statistic;
+use crate::error::{Result, require};
+use crate::query::{Filter, Goal, Measure, Request};
+use crate::solve::{Engine, Outcome};
+use crate::store::{Lens, NodeId};
+
+/// Answers a request for one of the measures of uncertain graphs.
+pub(crate) fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
+    let (query, measure) = (request.query, request.measure);
+    let is_walk = measure == Measure::UncertainWalk;
+    require(query.weights.is_none() || is_walk, || {
+        format!("{measure} takes no --weights, since a path starts at whichever seed is nearest")
+    })?;
+    require(!(query.reverse && is_walk), || {
+        format!("{measure} has no --reverse; ask from the other node, with --to")
+    })?;
+    engine.release_workspace();
+
+    let Some(name) = &query.to else { return nearest(engine, request) };
+    let target = engine.reader.node(name)?;
+    if measure.is_sampled() {
+        return sample(engine, request, measure, Some(target));
+    }
+    let precision = Some(request.goal.tolerance);
+    let goal = Goal { k: 1, extra: 0, precision, ..request.goal };
+    let alone = Request { filter: Filter::just(vec![target]), goal, ..request.clone() };
+    let mut outcome = nearest(engine, &alone)?;
+    if outcome.results.is_empty() && outcome.certified {
+        outcome.results.push(crate::solve::Found {
+            node: target,
+            score: 0.0,
+            lower: 0.0,
+            upper: 0.0,
+        });
+    }
+    let pair = sample(engine, request, Measure::Median, Some(target))?;
+    Ok(Outcome { distribution: pair.distribution, cut_short: pair.cut_short, ..outcome })
+}
+
+fn nearest(engine: &mut Engine, request: &Request) -> Result<Outcome> {
+    match request.measure {
+        Measure::UncertainWalk => walk::search(engine, request),
+        Measure::MostProbablePath => likeliest::search(engine, request),
+        measure => sample(engine, request, measure, None),
+    }
+}
+
+/// Searches sampled worlds, for the nearest nodes or for one `target`.
+fn sample(
+    engine: &mut Engine,
+    request: &Request,
+    measure: Measure,
+    target: Option<NodeId>,
+) -> Result<Outcome> {
+    let statistic = Statistic::new(measure, request.query);
+    let reader = &engine.reader;
+    let has_lengths = reader.metadata().shape.weighted || *reader.lens() != Lens::Sum;
+    // Whether a path exists does not depend on lengths.
+    if has_lengths && (measure != Measure::Reliability || target.is_some()) {
+        let flood = Lengths::new(engine, request, statistic, target)?;
+        sampled::search(engine, request, flood, statistic, target)
+    } else {
+        let flood = Hops::new(engine, request, statistic, target)?;
+        sampled::search(engine, request, flood, statistic, target)
+    }
+}
+
+/// A search's table. It leaves a quarter of the search's memory for the results.
+fn table(engine: &Engine, width: usize) -> Result<Table> {
+    let budget = &engine.budget;
+    Table::new(engine.reader.metadata().shape.nodes, width, budget.state / 4 * 3, budget)
+}

@@ -1,0 +1,137 @@
+//! Where one step of `uncertain-walk` goes.
+//!
+//! A node stays put with probability `Π (1 − p_f)`, and takes its edge e with
+//!
+//! ```text
+//! ∫ w_e · p_e·exp(−t·w_e) · Π_{f≠e} (1 − p_f + p_f·exp(−t·w_f)) dt
+//! ```
+//!
+//! Multiplied out, the integrand is a sum, over the worlds, of positive multiples of `exp(−t·S)`,
+//! S being the weight of the edges present. So a rule that integrates each `exp(−t·S)` to a given
+//! relative error does the same for the whole. The trapezoid rule in `ln t` with step h errs by
+//! `2·Σ |Γ(1 + 2πik/h)|` for every S, which is under 10⁻¹⁶ at h = ⅓ ln 2. Its points with `t·S` above
+//! 40 are dropped. Those with `t·S` below 10⁻⁸ are a geometric series, counted with the first point
+//! kept. That leaves about a hundred points.
+
+use super::decimal::as_written;
+use super::flood::try_visit;
+use crate::error::Result;
+use crate::solve::Engine;
+use crate::store::{Direction, List, NodeId};
+
+const STEP: f64 = std::f64::consts::LN_2 / 3.0;
+const LEAST_EXPONENT: f64 = 1e-8;
+const MOST_EXPONENT: f64 = 40.0;
+
+/// The transition probabilities of one node, made in three passes over its list.
+#[derive(Default)]
+pub struct Transitions {
+    pub arcs: usize,
+    lightest: f64,
+    total: f64,
+    /// The chance that no edge is present.
+    pub stay: f64,
+    points: Vec<f64>,
+    /// At each point, its weight in the rule times the product over all edges.
+    products: Vec<f64>,
+    /// `exp(−t·w)` at each point, for the weight `decayed`.
+    decays: Vec<f64>,
+    decayed: f64,
+}
+
+/// Each arc's probability and weight.
+fn edges(list: List) -> impl Iterator<Item = (f64, f64)> {
+    // Weights that a mixture of layers has scaled are no longer single.
+    let weight = |weight: f64| match weight as f32 {
+        stored if weight != 1.0 && f64::from(stored) == weight => as_written(stored),
+        _ => weight,
+    };
+    list.probabilities().iter().zip(list.arcs()).map(move |(&p, (_, w))| (as_written(p), weight(w)))
+}
+
+impl Transitions {
+    /// Makes the first two passes, unless the fault limit forbids them.
+    pub fn prepare(&mut self, engine: &mut Engine, node: NodeId) -> Result<bool> {
+        (self.arcs, self.lightest, self.total, self.stay) = (0, f64::INFINITY, 0.0, 1.0);
+        let mut pass = |this: &mut Self, step: fn(&mut Self, List)| {
+            try_visit(engine, Direction::Out, node, |list| {
+                step(this, list);
+                Ok(())
+            })
+        };
+        if !pass(self, Self::measure)? {
+            return Ok(false);
+        }
+        self.place();
+        pass(self, Self::multiply)
+    }
+
+    /// The first pass.
+    fn measure(&mut self, list: List) {
+        for (probability, weight) in edges(list) {
+            self.arcs += 1;
+            self.lightest = self.lightest.min(weight);
+            self.total += weight;
+            self.stay *= 1.0 - probability;
+        }
+    }
+
+    /// Chooses the points, between the first pass and the second.
+    fn place(&mut self) {
+        self.points.clear();
+        let (mut octave, roots) = (LEAST_EXPONENT / self.total, [1.0, 2f64.cbrt(), 4f64.cbrt()]);
+        while self.arcs > 0 && octave * self.lightest < MOST_EXPONENT {
+            // Doubling is exact, so rounding does not build up from point to point.
+            self.points.extend(roots.map(|root| root * octave));
+            octave *= 2.0;
+        }
+        self.products.clear();
+        self.products.extend(self.points.iter().map(|point| STEP * point));
+        if let Some(first) = self.products.first_mut() {
+            *first /= 1.0 - 0.5f64.cbrt();
+        }
+        self.decayed = f64::NAN;
+    }
+
+    fn decay(&mut self, weight: f64) {
+        if std::mem::replace(&mut self.decayed, weight) != weight {
+            self.decays.clear();
+            self.decays.extend(self.points.iter().map(|point| (-point * weight).exp()));
+        }
+    }
+
+    /// The second pass.
+    fn multiply(&mut self, list: List) {
+        for (probability, weight) in edges(list) {
+            self.decay(weight);
+            for (product, decay) in self.products.iter_mut().zip(&self.decays) {
+                *product *= (1.0 - probability) + probability * decay;
+            }
+        }
+    }
+
+    /// The third pass: appends the chance of taking each arc.
+    pub fn integrate(&mut self, list: List, chances: &mut Vec<f64>) {
+        for (probability, weight) in edges(list) {
+            self.decay(weight);
+            let mut sums = [0.0; 3];
+            let (products, decays) =
+                (self.products.as_chunks::<3>().0, self.decays.as_chunks::<3>().0);
+            for (products, decays) in products.iter().zip(decays) {
+                for ((sum, product), decay) in sums.iter_mut().zip(products).zip(decays) {
+                    // The edge's own factor is divided out. If it is 0, so is the product.
+                    let present = probability * decay;
+                    *sum += product
+                        * (present / ((1.0 - probability) + present).max(f64::MIN_POSITIVE));
+                }
+            }
+            chances.push(weight * (sums[0] + sums[1] + sums[2]));
+        }
+    }
+
+    /// A bound on the relative error of each chance: a few roundings for each factor and each
+    /// point, and the rule's own.
+    pub fn error(&self) -> f64 {
+        (3 * self.arcs + self.points.len() / 3 + 48) as f64 * f64::EPSILON
+    }
+}

@@ -1,0 +1,261 @@
+//! `uncertain-walk`: personalized PageRank on the plain directed graph of [`Transitions`].
+//!
+//! Forward push keeps `ppr = estimate + Σ residual_i · ppr(i → ·)`. No walk ends early, so
+//!
+//! ```text
+//! ppr_j  lies in  estimate_j + α·residual_j + [0, (1 − α)·‖residual‖₁]
+//! ```
+//!
+//! Each value carries a bound on its error, from rounding and from the integrals, which is pushed
+//! along with it. A round pushes the nodes whose residual for each arc is at least half the mean,
+//! which is at least half of all the residual.
+//!
+//! Memory: 48 bytes for each node touched. An integral costs a hundred times a push, so a third of
+//! the budget keeps the chances computed so far. Targets are still read through the buffer.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::flood::{is_sink, try_visit};
+use super::table::{Sweep, Table};
+use super::transitions::Transitions;
+use crate::error::Result;
+use crate::proof::{Bounded, Ranking, Shortlist};
+use crate::query::{Method, Request};
+use crate::solve::{Engine, Outcome};
+use crate::store::{Direction, NodeId};
+
+/// More than all that underflow can lose.
+const UNDERFLOW: f64 = 1e-280;
+/// The arcs that a node is taken to have until its list is read.
+const GUESSED_ARCS: f64 = 8.0;
+
+/// A sum of terms that are not negative, with a bound on its error.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Mass {
+    value: f64,
+    error: f64,
+}
+
+impl Mass {
+    #[inline]
+    fn add(&mut self, other: Self, times: f64) {
+        self.value += other.value * times;
+        self.error += other.error * times + self.value * f64::EPSILON;
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Record {
+    estimate: Mass,
+    residual: Mass,
+    /// Where the node's arcs begin in [`Push::chances`], or 0 if it has none.
+    kept: u64,
+    arcs: u32,
+    state: u32,
+}
+
+/// The values of [`Record::state`] once a walk can get there.
+const REACHED: u32 = 1;
+const PUSHED: u32 = 2;
+const SINK: u32 = 3;
+
+impl Record {
+    #[inline]
+    fn of(table: &mut Table, node: NodeId) -> Result<&mut Self> {
+        Ok(&mut bytemuck::cast_slice_mut(table.record(node)?)[0])
+    }
+
+    fn cost(&self) -> f64 {
+        if self.state == PUSHED { f64::from(self.arcs) + 1.0 } else { GUESSED_ARCS }
+    }
+}
+
+struct Push<'a> {
+    request: &'a Request<'a>,
+    table: Table,
+    transitions: Transitions,
+    /// For some nodes: the chance of staying, the chances' relative error, and each arc's chance.
+    chances: Vec<f64>,
+    most_chances: usize,
+}
+
+/// The state of the push in sum.
+#[derive(Default)]
+struct Totals {
+    residual: Mass,
+    cost: f64,
+    /// Whether some node that walks reach has not been pushed, so that more may lie beyond.
+    is_open: bool,
+}
+
+pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
+    let (nodes, budget) = (engine.reader.metadata().shape.nodes, &engine.budget);
+    let mut table = Table::new(nodes, size_of::<Record>() / 8, budget.state / 2, budget)?;
+    for &(seed, weight) in &request.seeds {
+        let error = weight * (request.query.seeds.len() + 2) as f64 * f64::EPSILON;
+        let record = Record::of(&mut table, seed)?;
+        (record.residual, record.state) = (Mass { value: weight, error }, REACHED);
+    }
+    // The list is never moved, and the part of it that is not written takes no memory.
+    let arcs = engine.reader.metadata().arcs as usize;
+    let most_chances = (budget.state / 3 / 8).min(arcs + 2 * nodes as usize);
+    let (transitions, chances) = (Transitions::default(), Vec::with_capacity(most_chances));
+    let mut push = Push { request, table, transitions, chances, most_chances };
+
+    let mut is_affordable = true;
+    loop {
+        let totals = push.totals()?;
+        let ranking = push.ranking(&totals)?;
+        engine.record(&ranking);
+        // Past this point pushing narrows no bound by enough to matter.
+        let is_spent = totals.residual.value <= (ranking.floor() * f64::EPSILON).max(UNDERFLOW);
+        if ranking.is_final() || is_spent || !is_affordable {
+            return Ok(Outcome::of(ranking, request.query, request.measure));
+        }
+        let is_global = request.query.method == Method::Global;
+        let least = if is_global { 0.0 } else { 0.5 * totals.residual.value / totals.cost };
+        is_affordable = push.round(engine, least)?;
+    }
+}
+
+impl Push<'_> {
+    /// Shows each node that walks can reach, sinks included.
+    fn scan(&mut self, mut each: impl FnMut(NodeId, &Record)) -> Result<()> {
+        let (mut chunks, mut sweep) = (self.table.touched(), Sweep::default());
+        while let Some(node) = sweep.next(&mut chunks) {
+            let record = Record::of(&mut self.table, node)?;
+            if record.state != 0 {
+                each(node, record);
+            }
+        }
+        Ok(())
+    }
+
+    fn totals(&mut self) -> Result<Totals> {
+        let mut totals = Totals::default();
+        self.scan(|_, record| {
+            if record.state != SINK {
+                totals.residual.add(record.residual, 1.0);
+                totals.cost += record.cost();
+                totals.is_open |= record.state == REACHED;
+            }
+        })?;
+        Ok(totals)
+    }
+
+    fn ranking(&mut self, totals: &Totals) -> Result<Ranking> {
+        let Request { query, filter, goal, .. } = self.request;
+        let rounding = 1.0 + 8.0 * f64::EPSILON;
+        let to_come = (1.0 - query.alpha) * (totals.residual.value + totals.residual.error);
+        let to_come = to_come * rounding + UNDERFLOW;
+        let (mut shortlist, mut unseen) = (Shortlist::new(*goal, 0), filter.few());
+        self.scan(|node, record| {
+            if !filter.allows(node) {
+                return;
+            }
+            unseen = unseen.map(|count| count - 1);
+            let mut least = record.estimate;
+            least.add(record.residual, query.alpha);
+            let lower = ((least.value - least.error) / rounding - UNDERFLOW).max(0.0);
+            let upper = ((least.value + least.error + to_come) * rounding).min(1.0);
+            match record.state {
+                SINK => {}
+                REACHED if query.sink_degree.is_some() => shortlist.cover(upper),
+                _ if shortlist.matters(lower, upper) => {
+                    shortlist.offer(Bounded { node, lower, upper })
+                }
+                _ => {}
+            }
+        })?;
+        if totals.is_open && unseen != Some(0) {
+            shortlist.cover(to_come.min(1.0));
+        }
+        Ok(shortlist.finish())
+    }
+
+    /// Pushes the nodes that have `least` residual for each arc, unless the faults run out.
+    fn round(&mut self, engine: &mut Engine, least: f64) -> Result<bool> {
+        let (mut chunks, mut sweep) = (self.table.touched(), Sweep::default());
+        while let Some(node) = sweep.next(&mut chunks) {
+            let record = Record::of(&mut self.table, node)?;
+            let is_due = record.residual.value > least * record.cost() && record.state != SINK;
+            if is_due && !self.push(engine, node)? {
+                return Ok(false);
+            }
+        }
+        engine.budget.progress.check()?;
+        Ok(true)
+    }
+
+    /// Moves a node's residual on, unless the faults run out first.
+    fn push(&mut self, engine: &mut Engine, node: NodeId) -> Result<bool> {
+        let Self { request, table, transitions, chances, most_chances } = self;
+        let record = Record::of(table, node)?;
+        if record.state == REACHED {
+            let Some(is_sink) = is_sink(&mut engine.reader, request, node)? else {
+                return Ok(false);
+            };
+            if is_sink {
+                record.state = SINK;
+                return Ok(true);
+            }
+        }
+        let mut kept = record.kept as usize;
+        let is_known = kept > 0;
+        if !is_known && !transitions.prepare(engine, node)?
+            || !engine.reader.affords(Direction::Out, node)?
+        {
+            return Ok(false);
+        }
+        if !is_known {
+            record.arcs = transitions.arcs.try_into().unwrap_or(u32::MAX);
+            if chances.len() + transitions.arcs + 2 <= *most_chances {
+                chances.extend([transitions.stay, transitions.error()]);
+                kept = chances.len();
+                record.kept = kept as u64;
+            }
+        }
+        let (stay, error) = match kept {
+            0 => (transitions.stay, transitions.error()),
+            _ => (chances[kept - 2], chances[kept - 1]),
+        };
+
+        // The steps that stay put are a geometric series.
+        let alpha = request.query.alpha;
+        let leave = alpha + (1.0 - alpha) * (1.0 - stay);
+        let Mass { value, error: carried } = std::mem::take(&mut record.residual);
+        let error = (error + error / leave) * (value + carried) + carried;
+        let moving = Mass { value: value / leave, error: error / leave };
+        record.estimate.add(moving, alpha);
+        let was = std::mem::replace(&mut record.state, PUSHED);
+        engine.reader.counts().nodes_visited += u64::from(was == REACHED);
+
+        let (mut fresh, mut next) = (Vec::new(), kept);
+        try_visit(engine, Direction::Out, node, |list| {
+            let arcs = list.targets().len();
+            let chances = if kept == 0 {
+                fresh.clear();
+                transitions.integrate(list, &mut fresh);
+                &fresh[..]
+            } else {
+                if !is_known {
+                    transitions.integrate(list, chances);
+                }
+                next += arcs;
+                &chances[next - arcs..next]
+            };
+            for ((&target, &probability), chance) in
+                list.targets().iter().zip(list.probabilities()).zip(chances)
+            {
+                if probability > 0.0 {
+                    let record = Record::of(table, target)?;
+                    record.residual.add(moving, (1.0 - alpha) * chance);
+                    record.state = record.state.max(REACHED);
+                }
+            }
+            Ok(())
+        })
+    }
+}
