@@ -35,6 +35,7 @@ mod layout;
 mod monitor;
 mod proof;
 mod query;
+mod resources;
 mod solve;
 mod spill;
 mod store;

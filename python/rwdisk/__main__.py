@@ -8,7 +8,8 @@ from . import _native
 
 def main() -> int:
     # The command handles Ctrl-C itself. Python's handler would only wait for it to return.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _native.main(["rwdisk", *sys.argv[1:]])
 
 

@@ -7,11 +7,12 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::disk::{Disk, folder_of};
+use crate::disk::folder_of;
 use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
+use crate::resources::{READING_MEMORY, Resources, resource_setters};
 use crate::solve::{Budget, Engine};
-use crate::spill::Scratch;
+use crate::spill::cores;
 use crate::store::{Capacity, Metadata, Reader, StoreFile};
 
 /// A thread is not worth starting with less memory than this.
@@ -21,26 +22,14 @@ const LEAST_SHARE: usize = 8 << 20;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct OpenOptions {
-    pub(crate) memory: u64,
+    pub(crate) resources: Resources,
     pub(crate) buffer_pages: Option<usize>,
-    pub(crate) threads: Option<usize>,
     pub(crate) direct_io: bool,
-    pub(crate) tmp_dir: Option<PathBuf>,
-    pub(crate) progress: Progress,
-    pub(crate) disk: Disk,
 }
 
 impl Default for OpenOptions {
     fn default() -> Self {
-        Self {
-            memory: 256 << 20,
-            buffer_pages: None,
-            threads: None,
-            direct_io: false,
-            tmp_dir: None,
-            progress: Progress::default(),
-            disk: Disk::default(),
-        }
+        Self { resources: Resources::new(READING_MEMORY), buffer_pages: None, direct_io: false }
     }
 }
 
@@ -50,21 +39,11 @@ impl OpenOptions {
         Self::default()
     }
 
-    /// The most bytes of memory to use, on all threads together. The least is 32 MiB.
-    pub fn memory(mut self, bytes: u64) -> Self {
-        self.memory = bytes;
-        self
-    }
+    resource_setters!(resources);
 
     /// The most pages in each thread's buffer. By default only the memory limits them.
     pub fn buffer_pages(mut self, pages: usize) -> Self {
         self.buffer_pages = Some(pages);
-        self
-    }
-
-    /// The most threads for batches and jobs. One query uses one thread.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.threads = Some(threads);
         self
     }
 
@@ -74,32 +53,16 @@ impl OpenOptions {
         self
     }
 
-    /// Where values that outgrow the memory go. The default is the store's folder, or the
-    /// system's temporary folder if that cannot be written to.
-    pub fn tmp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.tmp_dir = Some(folder.into());
-        self
-    }
-
-    /// Hears of progress and warnings, and can stop long work.
-    pub fn monitor(mut self, monitor: Arc<dyn Monitor>) -> Self {
-        self.progress = Progress::new(monitor);
-        self
-    }
-
     /// Opens the store. This reads its header and at most a few bytes a page.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
         let path = path.as_ref();
         require(self.buffer_pages != Some(0), || "--buffer-pages must be at least 1".into())?;
-        require(self.threads != Some(0), || "--threads must be at least 1".into())?;
-        let tmp_dir = self.tmp_dir.clone().unwrap_or_else(|| {
-            let beside = std::path::absolute(folder_of(path)).ok();
-            let is_writable = |at: &PathBuf| rustix::fs::access(at, rustix::fs::Access::WRITE_OK);
-            beside.filter(|at| is_writable(at).is_ok()).unwrap_or_else(std::env::temp_dir)
-        });
-        let usable = Scratch::new(self.disk.clone(), &tmp_dir, self.memory, Progress::default())?;
-        let usable = usable.work();
-        let file = StoreFile::open(&self.disk, path, usable / 8, self.direct_io)?;
+        let beside = std::path::absolute(folder_of(path)).ok();
+        let is_writable = |at: &PathBuf| rustix::fs::access(at, rustix::fs::Access::WRITE_OK);
+        let beside = beside.filter(|at| is_writable(at).is_ok());
+        let scratch = self.resources.scratch(&beside.unwrap_or_else(std::env::temp_dir))?;
+        let (usable, tmp_dir) = (scratch.work(), scratch.folder().to_owned());
+        let file = StoreFile::open(scratch.disk(), path, usable / 8, self.direct_io)?;
         Ok(Store::with_share(Arc::new(file), self.clone(), tmp_dir, usable))
     }
 }
@@ -133,8 +96,9 @@ impl Store {
 
     /// Replaces the [`Monitor`] that this handle was opened with.
     pub fn set_monitor(&mut self, monitor: Arc<dyn Monitor>) {
-        self.options.progress = Progress::new(monitor);
-        self.engine.budget.progress = self.options.progress.clone();
+        let (resources, budget) = (&mut self.options.resources, &mut self.engine.budget);
+        resources.report_to(Progress::new(monitor));
+        (budget.disk, budget.progress) = (resources.disk.clone(), resources.progress.clone());
     }
 
     pub(crate) fn with_share(
@@ -145,7 +109,7 @@ impl Store {
     ) -> Self {
         let pages = options.buffer_pages.unwrap_or(usize::MAX);
         let reader = Reader::new(file, Capacity { pages, bytes: share / 8 * 3 });
-        let (disk, progress) = (options.disk.clone(), options.progress.clone());
+        let Resources { disk, progress, .. } = options.resources.clone();
         let budget = Budget { state: share / 2, filter: share / 4, tmp_dir, disk, progress };
         Self { engine: Engine::new(reader, budget), options, share }
     }
@@ -155,7 +119,7 @@ impl Store {
     }
 
     pub(crate) fn progress(&self) -> &Progress {
-        &self.options.progress
+        &self.options.resources.progress
     }
 
     /// The bytes that this handle may use in all.
@@ -183,8 +147,7 @@ impl Store {
 
     /// How many threads the options ask for and the memory allows.
     pub(crate) fn threads(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        self.options.threads.unwrap_or_else(cores).min(self.share / LEAST_SHARE).max(1)
+        self.options.resources.threads.unwrap_or_else(cores).min(self.share / LEAST_SHARE).max(1)
     }
 }
 

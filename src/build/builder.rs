@@ -1,7 +1,6 @@
 //! The public face of the build: its options, and the stages in order.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::time::Instant;
 
 use super::checkpoint::Checkpoint;
@@ -9,11 +8,14 @@ use super::graph::{Findings, Graph, Rules};
 use super::repeats::Duplicates;
 use super::space;
 use super::summary::{BuildSummary, Stopwatch};
-use crate::disk::{Disk, DiskFile, folder_of, refuse_input_as_output};
+use crate::disk::{
+    DiskFile, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
+};
 use crate::error::{Error, Result, require};
 use crate::input::{InputOptions, Source};
 use crate::layout::{self, Layout, Sweeps};
-use crate::monitor::{Monitor, Progress};
+use crate::monitor::Progress;
+use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::spill::{Scratch, peak_memory};
 use crate::store::{Metadata, check_page_size};
 
@@ -43,13 +45,9 @@ pub(crate) struct Settings {
     pub rules: Rules,
     pub layout: layout::Options,
     pub partition: Option<PathBuf>,
-    pub memory: u64,
-    pub threads: Option<usize>,
-    pub tmp_dir: Option<PathBuf>,
+    pub resources: Resources,
     pub force: bool,
     pub resume: bool,
-    pub progress: Progress,
-    pub disk: Disk,
     /// Keeps no scratch file in memory, so that a small build meets every fault.
     #[cfg(test)]
     pub spill_all: bool,
@@ -62,13 +60,9 @@ impl Builder {
             rules: Rules::default(),
             layout: layout::Options::default(),
             partition: None,
-            memory: 1 << 30,
-            threads: None,
-            tmp_dir: None,
+            resources: Resources::new(WRITING_MEMORY),
             force: false,
             resume: false,
-            progress: Progress::default(),
-            disk: Disk::default(),
             #[cfg(test)]
             spill_all: false,
         };
@@ -124,23 +118,7 @@ impl Builder {
         self
     }
 
-    /// The most bytes of memory to use. The least is 32 MiB.
-    pub fn memory(mut self, bytes: u64) -> Self {
-        self.settings.memory = bytes;
-        self
-    }
-
-    /// The most threads to use. The store is the same on any number.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.settings.threads = Some(threads);
-        self
-    }
-
-    /// Where scratch files go. The default is the store's folder.
-    pub fn tmp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.settings.tmp_dir = Some(folder.into());
-        self
-    }
+    resource_setters!(settings.resources);
 
     /// Whether to replace a file that is in the store's place. An input is never replaced.
     pub fn force(mut self, force: bool) -> Self {
@@ -155,37 +133,32 @@ impl Builder {
         self
     }
 
-    /// Hears of progress and warnings, and can stop the build.
-    pub fn monitor(mut self, monitor: Arc<dyn Monitor>) -> Self {
-        self.settings.progress = Progress::new(monitor);
-        self
-    }
-
     /// Builds the store, which appears at `path` whole or not at all.
     pub fn write(self, path: impl AsRef<Path>) -> Result<BuildSummary> {
         let (Self { source, settings }, path, started) = (self, path.as_ref(), Instant::now());
         settings.check()?;
-        let stopwatch = Stopwatch::new(settings.progress.clone());
-        let folder = settings.tmp_dir.as_deref().unwrap_or(folder_of(path));
+        let stopwatch = Stopwatch::new(settings.resources.progress.clone());
         let progress = Progress::new(stopwatch.clone());
-        let scratch = Scratch::new(settings.disk.clone(), folder, settings.memory, progress)?;
+        let place = follow_links(path)?;
+        let scratch =
+            Resources { progress, ..settings.resources.clone() }.scratch(folder_of(&place))?;
         #[cfg(test)]
         let scratch = if settings.spill_all { scratch.without_file_memory() } else { scratch };
 
         let edge_files = source.files(scratch.disk())?;
         let partition_files = Source::paths(&settings.partition).files(scratch.disk())?;
         settings.check_outputs(path, &[&edge_files[..], &partition_files].concat())?;
-        let staged = scratch.disk().stage(path, settings.force)?;
+        let staged = scratch.disk().stage_store(path, settings.force)?;
         scratch.check_folder()?;
         let mut checkpoint =
-            Checkpoint::open(&scratch, path, &settings, &edge_files, &partition_files)?;
+            Checkpoint::open(&scratch, &place, &settings, &edge_files, &partition_files)?;
         let resumed_after = checkpoint.last_stage().map(str::to_owned);
         if resumed_after.is_none() {
             space::check_before_reading(&scratch, &edge_files);
         }
 
         let run = || settings.run(source, &scratch, &mut checkpoint, &staged.file);
-        let outcome = scratch.on_threads(settings.threads, run).and_then(|built| {
+        let outcome = scratch.on_threads(settings.resources.threads, run).and_then(|built| {
             scratch.stage("syncing", None);
             let bytes = staged.file.size()?;
             scratch.progress().check()?;
@@ -218,7 +191,6 @@ impl Builder {
 
 impl Settings {
     fn check(&self) -> Result<()> {
-        require(self.threads != Some(0), || "--threads must be at least 1".into())?;
         check_page_size(self.rules.page_size.into())?;
         self.rules.input.check()?;
         self.layout.check(self.partition.is_some())
@@ -230,6 +202,7 @@ impl Settings {
         let Some(folder) = &self.layout.sweeps.keep_files else { return Ok(()) };
         for path in ["Edges", "Last", "Newt", "Ans", "Names"].map(|name| folder.join(name)) {
             refuse_input_as_output(&path, inputs)?;
+            refuse_store_as_output(&path)?;
             require(std::path::absolute(&path).ok() != std::path::absolute(store).ok(), || {
                 format!("{} is one of the sweep files; choose another output", store.display())
             })?;

@@ -2,9 +2,9 @@
 //!
 //! They lie in a hidden folder among the scratch, named after the store. The files are not synced,
 //! which would cost every build much; instead each is checked against its hash before it is used.
-//! A build that finds the folder locked by another goes on without one.
+//! A build that finds the folder locked by another, or cannot lock it, goes on without one.
 
-use std::fs::{self, File};
+use std::fs;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
@@ -15,7 +15,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use super::builder::Settings;
 use super::graph::{Findings, Graph};
 use super::names::NameList;
-use crate::disk::{Operation, folder_of};
+use crate::disk::{FolderLock, Operation, folder_of};
 use crate::error::{Error, Result, require};
 use crate::spill::{Edges, Lists, RecordFile, Scratch};
 use crate::store::Shape;
@@ -38,8 +38,8 @@ struct Manifest {
 pub(super) struct Checkpoint {
     scratch: Scratch,
     folder: PathBuf,
-    /// Held unless the input cannot be read twice, or another build has the folder.
-    lock: Option<File>,
+    /// Held unless the input cannot be read twice, or the folder cannot be had.
+    lock: Option<FolderLock>,
     manifest: Manifest,
 }
 
@@ -53,7 +53,8 @@ impl Checkpoint {
         edge_files: &[PathBuf],
         partition_files: &[PathBuf],
     ) -> Result<Self> {
-        let Settings { rules, layout, partition, memory, resume, .. } = settings;
+        let Settings { rules, layout, partition, resources, resume, .. } = settings;
+        let memory = resources.memory;
         let input = identify(edge_files.iter().chain(partition_files));
         let input = input.filter(|_| !edge_files.is_empty());
         require(input.is_some() || !resume, || {
@@ -65,13 +66,16 @@ impl Checkpoint {
         let manifest = Manifest { input: hashed_input, options, ..Manifest::default() };
 
         let folder = folder_for(scratch.folder(), store);
-        let lock = input.map(|_| lock(scratch, &folder)).transpose()?.flatten();
+        let (lock, obstacle) = match input.map(|_| lock(scratch, &folder)).transpose()? {
+            Some(Ok(lock)) => (Some(lock), None),
+            refused => (None, refused.and_then(Result::err)),
+        };
         let mut checkpoint = Self { scratch: scratch.clone(), folder, lock, manifest };
-        match (resume, &checkpoint.lock) {
-            (true, Some(_)) => checkpoint.take_up()?,
-            (true, None) => return Err(checkpoint.refusal("another build is using it")),
-            (false, Some(_)) => checkpoint.empty(),
-            (false, None) => {}
+        match (resume, obstacle) {
+            (true, None) => checkpoint.take_up()?,
+            (true, Some(obstacle)) => return Err(checkpoint.refusal(&obstacle)),
+            (false, _) if checkpoint.lock.is_some() => checkpoint.empty(),
+            (false, _) => {}
         }
         Ok(checkpoint)
     }
@@ -169,7 +173,7 @@ impl Checkpoint {
             }
             _ if self.lock.is_some() => {
                 self.empty();
-                let _ = fs::remove_dir(&self.folder);
+                self.lock.into_iter().for_each(FolderLock::remove_folder);
             }
             _ => {}
         }
@@ -236,7 +240,8 @@ impl Checkpoint {
 
     fn remove_files(&self, is_unwanted: impl Fn(&str) -> bool) {
         for entry in fs::read_dir(&self.folder).into_iter().flatten().flatten() {
-            if is_unwanted(&entry.file_name().to_string_lossy()) {
+            let name = entry.file_name();
+            if name != FolderLock::FILE && is_unwanted(&name.to_string_lossy()) {
                 let _ = fs::remove_file(entry.path());
             }
         }
@@ -250,16 +255,23 @@ fn folder_for(scratch: &Path, store: &Path) -> PathBuf {
     scratch.join(format!(".rwdisk-resume-{:016x}", xxh3_64(store.as_os_str().as_encoded_bytes())))
 }
 
-/// Makes the folder if need be and locks it, unless it is another build's or another user's.
-fn lock(scratch: &Scratch, folder: &Path) -> Result<Option<File>> {
-    scratch.disk().attempt(Operation::Open, folder, || {
-        fs::DirBuilder::new().mode(0o700).recursive(true).create(folder)?;
-        // Its last holder may be removing it just now.
-        let Ok(file) = File::open(folder) else { return Ok(None) };
-        let is_free = !matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock));
-        let (held, user) = (file.metadata()?, rustix::process::geteuid().as_raw());
-        let is_ours = |named: fs::Metadata| named.ino() == held.ino() && named.uid() == user;
-        Ok((is_free && folder.symlink_metadata().is_ok_and(is_ours)).then_some(file))
+/// Makes the folder if need be and locks it, or says why this build cannot have it.
+fn lock(scratch: &Scratch, folder: &Path) -> Result<Result<FolderLock, String>> {
+    let make = || fs::DirBuilder::new().mode(0o700).recursive(true).create(folder);
+    scratch.disk().attempt(Operation::Open, folder, make)?;
+    let user = rustix::process::geteuid().as_raw();
+    if folder.symlink_metadata().is_ok_and(|found| !found.is_dir() || found.uid() != user) {
+        return Ok(Err("it is another user's".into()));
+    }
+    Ok(match FolderLock::take(folder) {
+        Ok(lock) => lock.ok_or_else(|| "another build is using it".into()),
+        Err(error) => {
+            // Where nothing can be locked nothing is saved, so the folder is of no use.
+            if fs::read_dir(folder).is_ok_and(|files| files.count() <= 1) {
+                let _ = fs::remove_dir_all(folder);
+            }
+            Err(format!("it cannot be locked ({error})"))
+        }
     })
 }
 

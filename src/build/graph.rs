@@ -9,7 +9,7 @@ use super::space;
 use crate::error::{Error, Result};
 use crate::input::{self, EdgeBatch, InputOptions, InputSummary, Sink, Source, Spelling};
 use crate::layout;
-use crate::spill::{Edges, Lists, RecordFile, Scratch};
+use crate::spill::{Edges, Lists, RecordFile, Scratch, pool_threads};
 use crate::store::{DegreeCensus, DegreeClasses, PageCost, Shape, name_limit};
 
 /// Everything that decides which graph an input gives.
@@ -76,7 +76,7 @@ impl Graph {
             disk: scratch.disk().clone(),
             progress: scratch.progress().clone(),
             memory: reading,
-            threads: rayon::current_num_threads(),
+            threads: pool_threads(),
             name_limit: name_limit(rules.page_size),
             tmp_dir: scratch.folder().to_owned(),
             directed: rules.directed,

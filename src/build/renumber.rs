@@ -11,7 +11,9 @@ use bytemuck::{Pod, Zeroable};
 
 use super::keys::Keys;
 use crate::error::Result;
-use crate::spill::{Buckets, Buffer, Lists, Lookup, RecordFile, Scratch, Sortable, in_parallel};
+use crate::spill::{
+    Buckets, Buffer, Lists, Lookup, RecordFile, Scratch, Sortable, in_parallel, join,
+};
 use crate::store::StoredArc;
 
 /// A node's new number, and its degree class.
@@ -115,7 +117,7 @@ fn renumber_as<const N: usize>(
             Some(loaded) => loaded.hand_on(sink),
             None => hand_on_hub(scratch, &file, bucket, memory / 2, sink),
         };
-        let (handed, next) = rayon::join(hand_over, || load(buckets.get(index + 1)));
+        let (handed, next) = join(hand_over, || load(buckets.get(index + 1)));
         loaded = handed.and(next)?;
         scratch.progress().advance(bucket.size() - bucket.nodes.len() as u64)?;
     }

@@ -1,16 +1,14 @@
-//! Progress bars on a terminal, and Ctrl-C.
+//! Progress bars on a terminal.
 
 use std::io::{self, Write};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::output::note;
+use super::signals;
 use crate::monitor::Monitor;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Draws a bar a stage on standard error, if that is a terminal.
 pub struct Bars(Mutex<ProgressBar>);
@@ -18,12 +16,7 @@ pub struct Bars(Mutex<ProgressBar>);
 impl Bars {
     /// Also takes over Ctrl-C: the first asks the work to stop and clean up, the second exits.
     pub fn start() -> Arc<Self> {
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                note("error: interrupted twice; the next write to the folder clears any scratch");
-                std::process::exit(1);
-            }
-        });
+        signals::take_over();
         Arc::new(Self(Mutex::new(ProgressBar::hidden())))
     }
 
@@ -90,7 +83,7 @@ impl Monitor for Bars {
     }
 
     fn cancelled(&self) -> bool {
-        INTERRUPTED.load(Ordering::Relaxed)
+        signals::is_interrupted()
     }
 }
 

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use super::bars::Bars;
 use super::output::{Format, Output, note};
-use super::shared::size;
+use super::shared::{ResourceFlags, size};
 use crate::build::{Builder, Duplicates, Rules};
 use crate::error::Result;
 use crate::input::{InputFlags, Source};
 use crate::layout::{self, Layout, Sweeps};
+use crate::resources::WRITING_MEMORY;
 use crate::store::check_page_size;
 
 /// Build a store from edge files
@@ -67,16 +68,8 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t, help_heading = "Layout")]
     seed: u64,
 
-    /// The most memory that the process may hold; at least 32M
-    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = size)]
-    #[arg(help_heading = "Resources")]
-    memory: u64,
-    /// The most threads to use [default: every core]
-    #[arg(long, value_name = "N", help_heading = "Resources")]
-    threads: Option<usize>,
-    /// Where scratch files go [default: beside the store]
-    #[arg(long, value_name = "DIR", help_heading = "Resources")]
-    tmp_dir: Option<PathBuf>,
+    #[command(flatten)]
+    resources: ResourceFlags<WRITING_MEMORY>,
 
     #[command(flatten)]
     sweeps: Sweeps,
@@ -85,11 +78,8 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     check_page_size(args.page_size)?;
     let bars = Bars::start();
-    let mut builder = Builder::new(Source::paths(&args.edges))
-        .memory(args.memory)
-        .force(args.force)
-        .resume(args.resume)
-        .monitor(bars.clone());
+    let mut builder =
+        Builder::new(Source::paths(&args.edges)).force(args.force).resume(args.resume);
     let settings = &mut builder.settings;
     settings.rules = Rules {
         input: args.input.into(),
@@ -98,8 +88,7 @@ pub fn run(args: Args) -> Result<()> {
         page_size: args.page_size as u32,
     };
     settings.layout = layout::Options { layout: args.layout, sweeps: args.sweeps, seed: args.seed };
-    (settings.partition, settings.threads) = (args.partition, args.threads);
-    settings.tmp_dir = args.tmp_dir;
+    (settings.partition, settings.resources) = (args.partition, args.resources.with(&bars));
 
     let summary = builder.write(&args.output);
     bars.finish();

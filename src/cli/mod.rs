@@ -15,6 +15,7 @@ mod info;
 mod output;
 mod query;
 mod shared;
+mod signals;
 mod sparsify;
 mod update;
 mod verify;
@@ -59,6 +60,7 @@ enum Command {
 
 impl Command {
     fn run(self) -> Result<()> {
+        crate::spill::spare_addresses();
         if matches!(self, Self::Build(_) | Self::Update(_)) {
             crate::spill::keep_little_freed_memory();
         }

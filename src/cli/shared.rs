@@ -8,39 +8,64 @@ use crate::api::{OpenOptions, Store};
 use crate::disk::{Disk, Staged, refuse_input_as_output};
 use crate::error::Result;
 use crate::input::{SideContext, Source};
+use crate::monitor::Progress;
+use crate::resources::{READING_MEMORY, Resources};
 use crate::store::name_limit;
+
+/// What a command may use. `MEMORY` is its default cap.
+#[derive(clap::Args)]
+pub struct ResourceFlags<const MEMORY: u64> {
+    #[arg(long, value_name = "SIZE", value_parser = size, help_heading = "Resources")]
+    #[arg(help = format!(
+        "The most memory that the process may hold; at least 32M \
+         [default: {}M, or half of a container's limit if that is less]",
+        MEMORY >> 20
+    ))]
+    memory: Option<u64>,
+    /// The most threads to use [default: every core]
+    #[arg(long, value_name = "N", help_heading = "Resources")]
+    threads: Option<usize>,
+    /// Where scratch files go when the work outgrows the memory [default: beside the store]
+    #[arg(long, value_name = "DIR", help_heading = "Resources")]
+    tmp_dir: Option<PathBuf>,
+}
+
+impl<const MEMORY: u64> ResourceFlags<MEMORY> {
+    /// The resources, with `bars` to show progress and warnings.
+    pub fn with(&self, bars: &Arc<Bars>) -> Resources {
+        let mut resources = Resources::new(MEMORY);
+        resources.memory = self.memory.unwrap_or(resources.memory);
+        (resources.threads, resources.tmp_dir) = (self.threads, self.tmp_dir.clone());
+        resources.report_to(Progress::new(bars.clone()));
+        resources
+    }
+}
 
 /// A store, and the resources to read it with.
 #[derive(clap::Args)]
 pub struct StoreFlags {
     /// The store, as `rwdisk build` wrote it
     pub store: PathBuf,
-    /// The most memory to use, on all threads together
-    #[arg(long, value_name = "SIZE", default_value = "256M", value_parser = size)]
-    #[arg(help_heading = "Resources")]
-    memory: u64,
+    #[command(flatten)]
+    resources: ResourceFlags<READING_MEMORY>,
     /// The most pages in each thread's buffer [default: what the memory holds]
     #[arg(long, value_name = "N", help_heading = "Resources")]
     buffer_pages: Option<usize>,
-    /// [default: every core]
-    #[arg(long, value_name = "N", help_heading = "Resources")]
-    threads: Option<usize>,
     /// Bypass the operating system's cache
     #[arg(long, help_heading = "Resources")]
     direct_io: bool,
-    /// Where values that outgrow the memory go [default: beside the store]
-    #[arg(long, value_name = "DIR", help_heading = "Resources")]
-    tmp_dir: Option<PathBuf>,
 }
 
 impl StoreFlags {
-    /// Opens the store, with `bars` to show its progress and warnings.
+    /// The options to open the store with, with `bars` to show its progress and warnings.
+    pub fn options(&self, bars: &Arc<Bars>) -> OpenOptions {
+        let Self { buffer_pages, direct_io, .. } = *self;
+        OpenOptions { resources: self.resources.with(bars), buffer_pages, direct_io }
+    }
+
+    /// Opens the store with those options.
     pub fn open(&self, bars: &Arc<Bars>) -> Result<Store> {
-        let Self { memory, buffer_pages, threads, direct_io, .. } = *self;
-        let tmp_dir = self.tmp_dir.clone();
-        let options =
-            OpenOptions { memory, buffer_pages, threads, direct_io, tmp_dir, ..OpenOptions::new() };
-        options.monitor(bars.clone()).open(&self.store)
+        self.options(bars).open(&self.store)
     }
 
     /// Begins an output. Call it before the work, so that a bad path is refused first. Only `force`
@@ -61,7 +86,11 @@ impl StoreFlags {
 /// For reading a file that names the store's nodes.
 pub fn side_context(store: &Store) -> SideContext {
     let name_limit = name_limit(store.metadata().shape.page_size);
-    SideContext { disk: store.options.disk.clone(), progress: store.progress().clone(), name_limit }
+    SideContext {
+        disk: store.options.resources.disk.clone(),
+        progress: store.progress().clone(),
+        name_limit,
+    }
 }
 
 /// Parses a size such as `4096`, `64K`, `32M` or `1.5G`, in powers of 1024.

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::bars::Bars;
 use super::output::{Format, Output, note};
-use super::shared::size;
+use super::shared::ResourceFlags;
 use crate::build::Duplicates;
 use crate::error::{Result, require};
 use crate::input::{InputFlags, Source};
+use crate::resources::WRITING_MEMORY;
 use crate::update::Updater;
 
 /// Add and remove edges, keeping the store's layout
@@ -34,16 +35,8 @@ pub struct Args {
     #[command(flatten)]
     input: InputFlags,
 
-    /// The most memory that the process may hold; at least 32M
-    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = size)]
-    #[arg(help_heading = "Resources")]
-    memory: u64,
-    /// The most threads to use [default: every core]
-    #[arg(long, value_name = "N", help_heading = "Resources")]
-    threads: Option<usize>,
-    /// Where scratch files go [default: beside the store]
-    #[arg(long, value_name = "DIR", help_heading = "Resources")]
-    tmp_dir: Option<PathBuf>,
+    #[command(flatten)]
+    resources: ResourceFlags<WRITING_MEMORY>,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -52,16 +45,14 @@ pub fn run(args: Args) -> Result<()> {
         "only one of --add and --remove can read standard input".into()
     })?;
     let bars = Bars::start();
-    let mut updater = Updater::new().memory(args.memory).monitor(bars.clone());
-    updater = updater.input(args.input.into()).duplicates(args.duplicates);
+    let mut updater = Updater::new().input(args.input.into()).duplicates(args.duplicates);
+    updater.resources = args.resources.with(&bars);
     if !args.add.is_empty() {
         updater = updater.add(Source::paths(&args.add));
     }
     if !args.remove.is_empty() {
         updater = updater.remove(Source::paths(&args.remove));
     }
-    updater = args.threads.into_iter().fold(updater, Updater::threads);
-    updater = args.tmp_dir.into_iter().fold(updater, Updater::tmp_dir);
 
     let summary = updater.apply(&args.store);
     bars.finish();

@@ -20,13 +20,11 @@ use std::io::Write;
 use std::ops::Range;
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use self::communities::Communities;
 use self::rmat::Rmat;
 use self::shuffle::{Shuffle, hash};
 use crate::error::{Error, Result, require};
-use crate::spill::MAX_NODES;
+use crate::spill::{MAX_NODES, Pool, cores, in_parallel};
 
 /// Edges that one thread draws at a time, and how many such blocks are held.
 const BLOCK: u64 = 1 << 11;
@@ -116,9 +114,9 @@ impl Generator {
     pub fn write(&self, mut out: impl Write) -> Result<()> {
         let drawing = self.drawing()?;
         let failed = |source| Error::io("write", Path::new("the generated edges"), source);
-        let mut blocks = vec![Vec::new(); BLOCKS as usize];
+        let (mut blocks, pool) = (vec![Vec::new(); BLOCKS as usize], Pool::new(cores())?);
         for first in (0..self.edges).step_by((BLOCK * BLOCKS) as usize) {
-            blocks.par_iter_mut().enumerate().for_each(|(block, text)| {
+            let draw = |(block, text): (usize, &mut Vec<u8>)| {
                 let start = first + block as u64 * BLOCK;
                 let edges = drawing.edges(start..self.edges.min(start + BLOCK), self.seed);
                 text.clear();
@@ -128,7 +126,8 @@ impl Generator {
                         text.push(after);
                     }
                 }
-            });
+            };
+            pool.run(|| in_parallel(blocks.iter_mut().enumerate(), draw));
             blocks.iter().try_for_each(|text| out.write_all(text)).map_err(failed)?;
         }
         out.flush().map_err(failed)

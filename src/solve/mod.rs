@@ -7,6 +7,7 @@ mod engine;
 pub mod escape;
 pub mod global;
 mod local;
+pub(crate) mod lu;
 mod outcome;
 mod published;
 mod search;

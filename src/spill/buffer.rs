@@ -70,6 +70,17 @@ impl<T: Pod> Buffer<T> {
         self.len = len;
     }
 
+    /// Gives back the addresses beyond the records, so that no more fit.
+    pub fn shrink_to_fit(&mut self) {
+        self.capacity = self.len;
+        #[cfg(target_os = "linux")]
+        let bytes = size_of_val(&self[..]).max(1);
+        #[cfg(target_os = "linux")]
+        // SAFETY: the map is anonymous, stays where it is and keeps the bytes of all its records.
+        // If the system refuses, it stays as it was.
+        let _ = unsafe { self.map.remap(bytes, Default::default()) };
+    }
+
     pub fn clear(&mut self) {
         self.len = 0;
     }

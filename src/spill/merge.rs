@@ -11,7 +11,7 @@ use super::buffer::Buffer;
 use super::radix;
 use super::records::RecordFile;
 use super::scratch::Scratch;
-use super::sorter::{Sortable, combine};
+use super::sortable::{Sortable, combine};
 use crate::error::Result;
 
 /// Smaller reads would be mostly seeks, and larger ones gain nothing.

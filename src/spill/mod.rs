@@ -11,9 +11,11 @@ mod merge;
 mod name_sorter;
 mod named;
 mod parallel;
+mod process;
 mod radix;
 mod records;
 mod scratch;
+mod sortable;
 mod sorter;
 
 pub(crate) use buckets::Buckets;
@@ -22,9 +24,13 @@ pub(crate) use edges::{Edges, Lists, ListsWriter, MAX_NODES, Piece};
 pub(crate) use lookup::Lookup;
 pub(crate) use name_sorter::sort_names;
 pub(crate) use named::{NameRuns, SortBy};
-pub(crate) use parallel::in_parallel;
-pub(crate) use records::{Reader, RecordFile, Writer};
+pub(crate) use parallel::{
+    Pool, cores, in_parallel, join, on_threads, pool_threads, sort_in_parallel,
+};
 #[cfg(feature = "cli")]
-pub(crate) use scratch::keep_little_freed_memory;
-pub(crate) use scratch::{Scratch, peak_memory, release_freed_memory};
-pub(crate) use sorter::{Sortable, Sorted, Sorter};
+pub(crate) use process::{keep_little_freed_memory, spare_addresses};
+pub(crate) use process::{peak_memory, release_freed_memory};
+pub(crate) use records::{Reader, RecordFile, Writer};
+pub(crate) use scratch::{LEAST_MEMORY, Scratch};
+pub(crate) use sortable::Sortable;
+pub(crate) use sorter::{Sorted, Sorter};

@@ -4,8 +4,8 @@
 //! processor's cache, where `radsort` finishes them. A bucket that is still large is dealt again.
 //! It needs a spare array as long as the records.
 
-use super::parallel::in_parallel;
-use super::sorter::Sortable;
+use super::parallel::{in_parallel, pool_threads};
+use super::sortable::Sortable;
 
 /// The most bytes that `radsort` is given at once. It allocates as much again.
 const CACHE_BYTES: usize = 160 << 10;
@@ -35,7 +35,7 @@ fn sort_into<T: Sortable>(records: &mut [T], other: &mut [T], to_other: bool) {
 /// Deals `records` into consecutive buckets of `dealt` and returns their sizes, or `None` if all
 /// keys are equal.
 fn deal<T: Sortable>(records: &[T], dealt: &mut [T]) -> Option<Vec<usize>> {
-    let share = records.len().div_ceil(rayon::current_num_threads()).max(1 << 14);
+    let share = records.len().div_ceil(pool_threads()).max(1 << 14);
     let widen = |a: (u64, u64), b: (u64, u64)| (a.0.min(b.0), a.1.max(b.1));
     let mut spans = vec![(!0, 0); records.len().div_ceil(share)];
     in_parallel(records.chunks(share).zip(&mut spans), |(part, span)| {

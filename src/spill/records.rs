@@ -103,6 +103,10 @@ impl<T: Pod> Writer<T> {
 
     pub fn finish(mut self) -> Result<RecordFile<T>> {
         self.flush()?;
+        // Each writer reserves addresses for the whole file share, and a build keeps many files.
+        if let Place::Memory(memory) = &mut self.contents.place {
+            memory.shrink_to_fit();
+        }
         Ok(RecordFile(Arc::new(self.contents)))
     }
 

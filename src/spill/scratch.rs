@@ -14,11 +14,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
-use crate::disk::{Disk, DiskFile};
-use crate::error::{Error, Result, require};
+use super::parallel::{cores, on_threads};
+use super::process::release_freed_memory;
+use crate::disk::{Disk, DiskFile, Operation};
+use crate::error::{Result, require};
 use crate::monitor::Progress;
 
-const LEAST_MEMORY: u64 = 32 << 20;
+pub const LEAST_MEMORY: u64 = 32 << 20;
 const FIXED_RESERVE: u64 = 11 << 20;
 /// The reserve grows by what a thread needs for each this many bytes of work memory.
 const WORK_A_THREAD: usize = 12 << 20;
@@ -118,19 +120,15 @@ impl Scratch {
         threads: Option<usize>,
         work: impl FnOnce() -> Result<T> + Send,
     ) -> Result<T> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = threads.unwrap_or_else(cores).min(2 + self.0.work / WORK_A_THREAD);
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        let failed =
-            |error| Error::Limit(format!("cannot start threads ({error}); lower --threads"));
-        pool.map_err(failed)?.install(work)
+        on_threads(threads.unwrap_or_else(cores).min(2 + self.0.work / WORK_A_THREAD), work)
     }
 
     /// Fails now if scratch files cannot be made, which would otherwise show only when one spills.
     /// It also removes what killed processes have left in the folder.
     pub fn check_folder(&self) -> Result<()> {
         crate::disk::remove_abandoned(self.folder());
-        self.anonymous_file().map(drop)
+        let probe = || tempfile::tempfile_in(self.folder()).map(drop);
+        self.disk().attempt(Operation::Open, self.folder(), probe)
     }
 
     /// The bytes that scratch files hold.
@@ -214,42 +212,4 @@ impl Drop for Claim {
         self.release_memory();
         self.scratch.0.disk_bytes.fetch_sub(self.disk_bytes, Relaxed);
     }
-}
-
-/// glibc keeps freed memory for reuse, where it still counts as resident.
-pub fn release_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: `malloc_trim` has no preconditions and touches only memory that is free.
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}
-
-/// Stops glibc from keeping more freed memory in each thread's heap once it has seen a large block,
-/// as a decoder's pages are. It affects the whole process, so it is for the command to call.
-#[cfg(feature = "cli")]
-pub fn keep_little_freed_memory() {
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    for threshold in [libc::M_MMAP_THRESHOLD, libc::M_TRIM_THRESHOLD] {
-        // SAFETY: `mallopt` only sets a limit, under the allocator's lock.
-        unsafe { libc::mallopt(threshold, 512 << 10) };
-    }
-}
-
-/// The peak resident size of this process so far, in bytes.
-pub fn peak_memory() -> u64 {
-    // On Linux `getrusage` also counts the peak of the program that started this one.
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-    if let Some(Ok(kibibytes)) = line.map(|line| line.trim_end_matches("kB").trim().parse::<u64>())
-    {
-        return kibibytes << 10;
-    }
-    // SAFETY: `rusage` is plain integers, so zeroes are valid, and the call only writes to it.
-    let peak = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
-        usage.ru_maxrss as u64
-    };
-    if cfg!(target_os = "macos") { peak } else { peak << 10 }
 }

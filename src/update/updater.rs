@@ -1,10 +1,8 @@
 //! The public face of an update: its options, and the stages in order.
 
-use std::fs::{Permissions, TryLockError};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::changes::Changes;
 use super::merge::{Counts, merge};
@@ -12,10 +10,10 @@ use super::names::Names;
 use super::write::write;
 use super::{UpdateSummary, hosts, pages};
 use crate::build::{Duplicates, Graph};
-use crate::disk::{Disk, DiskFile, folder_of};
+use crate::disk::{DiskFile, StoreLock, folder_of, follow_links};
 use crate::error::{Error, Result, require};
 use crate::input::{InputOptions, Source};
-use crate::monitor::{Monitor, Progress};
+use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::spill::{Edges, Scratch, peak_memory};
 use crate::store::{Direction, PageCost, Shape, StoreFile};
 
@@ -45,17 +43,13 @@ pub struct Updater {
     sources: [Option<Source>; 2],
     input: InputOptions,
     duplicates: Duplicates,
-    memory: u64,
-    threads: Option<usize>,
-    tmp_dir: Option<PathBuf>,
-    progress: Progress,
-    disk: Disk,
+    pub(crate) resources: Resources,
 }
 
 impl Default for Updater {
     fn default() -> Self {
-        let (sources, input, duplicates, threads, tmp_dir, progress, disk) = Default::default();
-        Self { sources, input, duplicates, memory: 1 << 30, threads, tmp_dir, progress, disk }
+        let (sources, input, duplicates) = Default::default();
+        Self { sources, input, duplicates, resources: Resources::new(WRITING_MEMORY) }
     }
 }
 
@@ -91,29 +85,7 @@ impl Updater {
         self
     }
 
-    /// The most bytes of memory that the process may hold. The least is 32 MiB.
-    pub fn memory(mut self, bytes: u64) -> Self {
-        self.memory = bytes;
-        self
-    }
-
-    /// The most threads to use. They never change the result.
-    pub fn threads(mut self, threads: usize) -> Self {
-        self.threads = Some(threads);
-        self
-    }
-
-    /// Where scratch files go. The default is the store's folder.
-    pub fn tmp_dir(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.tmp_dir = Some(folder.into());
-        self
-    }
-
-    /// Hears of progress and warnings, and can stop the update.
-    pub fn monitor(mut self, monitor: Arc<dyn Monitor>) -> Self {
-        self.progress = Progress::new(monitor);
-        self
-    }
+    resource_setters!(resources);
 
     /// Replaces the store at `path` with the changed one, whole or not at all.
     pub fn apply(mut self, path: impl AsRef<Path>) -> Result<UpdateSummary> {
@@ -121,20 +93,12 @@ impl Updater {
         require(self.sources.iter().any(Option::is_some), || {
             "an update needs --add or --remove".into()
         })?;
-        require(self.threads != Some(0), || "--threads must be at least 1".into())?;
         self.input.check()?;
-        // A link stays a link, to the updated store.
-        let target = match path.is_symlink() {
-            true => path.canonicalize().map_err(|error| Error::io("open", path, error))?,
-            false => path.to_owned(),
-        };
-        let folder = self.tmp_dir.as_deref().unwrap_or(folder_of(&target));
-        let scratch = Scratch::new(self.disk.clone(), folder, self.memory, self.progress.clone())?;
-        let (_lock, permissions) = Lock::take(&scratch, &target)?;
-        let store = Arc::new(StoreFile::open(&self.disk, &target, 1 << 19, false)?);
-        let staged = self.disk.stage(&target, true)?;
-        let permitted = staged.file.handle().set_permissions(permissions);
-        permitted.map_err(|error| Error::io("write", &target, error))?;
+        let place = follow_links(path)?;
+        let scratch = self.resources.scratch(folder_of(&place))?;
+        let lock = StoreLock::take(scratch.disk(), &place, scratch.progress())?;
+        let store = Arc::new(StoreFile::open(scratch.disk(), &place, 1 << 19, false)?);
+        let staged = scratch.disk().stage_store(&place, true)?;
         scratch.check_folder()?;
         for source in &mut self.sources {
             if source.as_mut().is_some_and(Source::is_blank) {
@@ -142,10 +106,14 @@ impl Updater {
             }
         }
 
+        let threads = self.resources.threads;
         let mut summary =
-            scratch.on_threads(self.threads, || self.run(&scratch, &store, &staged.file))?;
+            scratch.on_threads(threads, || self.run(&scratch, &store, &staged.file))?;
         scratch.stage("syncing", None);
+        // Synced first, so that little time passes between the check and the rename.
+        staged.file.sync()?;
         scratch.progress().check()?;
+        lock.check_unreplaced()?;
         staged.publish()?;
         summary.warning().iter().for_each(|warning| scratch.progress().warn(warning));
         (summary.path, summary.peak_memory) = (path.to_owned(), peak_memory());
@@ -217,46 +185,13 @@ impl Updater {
     }
 }
 
-/// Keeps other updates off a store, since the later of two would undo the earlier.
-struct Lock(DiskFile);
-
-impl Lock {
-    /// Waits for the store at `path`, and returns its permissions too.
-    fn take(scratch: &Scratch, path: &Path) -> Result<(Self, Permissions)> {
-        const PAUSE: Duration = Duration::from_millis(20);
-        let (failed, mut pauses) = (|error| Error::io("open", path, error), 0);
-        loop {
-            let lock = Self(scratch.disk().open(path)?);
-            // Where the file system has no locks, the update goes on without.
-            let is_busy = matches!(lock.0.handle().try_lock(), Err(TryLockError::WouldBlock));
-            let held = lock.0.handle().metadata().map_err(failed)?;
-            // Another update may have ended between the opening and the lock.
-            if !is_busy && held.ino() == path.metadata().map_err(failed)?.ino() {
-                return Ok((lock, held.permissions()));
-            }
-            pauses += 1;
-            if pauses == 50 {
-                scratch.progress().warn("waiting for another update of the store to end");
-            }
-            scratch.progress().check()?;
-            std::thread::sleep(PAUSE);
-        }
-    }
-}
-
-impl Drop for Lock {
-    /// Closing is not enough, since a process forked meanwhile shares the lock.
-    fn drop(&mut self) {
-        let _ = self.0.handle().unlock();
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use std::sync::atomic::{AtomicUsize, Ordering};
 
     use super::*;
     use crate::build::Builder;
+    use crate::disk::Disk;
     use crate::input::Edge;
 
     #[test]
@@ -278,7 +213,8 @@ mod tests {
                     true => Err(std::io::ErrorKind::StorageFull.into()),
                     false => Ok(()),
                 });
-            let outcome = Updater { disk, ..updater() }.apply(&path);
+            let resources = Resources { disk, ..updater().resources };
+            let outcome = Updater { resources, ..updater() }.apply(&path);
             let (left, count) = (std::fs::read(&path).unwrap(), count.load(Ordering::SeqCst));
             assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
             if count <= failing {

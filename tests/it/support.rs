@@ -59,3 +59,14 @@ pub fn real_data(name: &str) -> Option<PathBuf> {
     }
     path
 }
+
+/// Whether a program is installed. If not, it says that the test is skipped, or fails in CI.
+pub fn has_program(name: &str) -> bool {
+    use std::io::Write;
+    let is_there = std::process::Command::new(name).arg("--version").output().is_ok();
+    assert!(is_there || std::env::var_os("CI").is_none(), "CI needs {name}");
+    if !is_there {
+        writeln!(std::io::stderr(), "skipped: a test needs {name}").unwrap();
+    }
+    is_there
+}

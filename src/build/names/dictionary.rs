@@ -8,12 +8,13 @@ use std::hint::black_box;
 
 use bytemuck::{Pod, Zeroable};
 use byteorder::{ByteOrder, LittleEndian};
-use rayon::slice::ParallelSliceMut;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::{NameListWriter, Numbered, Translation};
 use crate::error::Result;
-use crate::spill::{Buffer, NameRuns, Scratch, SortBy, Sortable, Writer, in_parallel};
+use crate::spill::{
+    Buffer, NameRuns, Scratch, SortBy, Sortable, Writer, in_parallel, sort_in_parallel,
+};
 
 /// An entry is a ticket in four bytes, a length in two, and then the name.
 const HEAD_BYTES: usize = 6;
@@ -248,7 +249,7 @@ fn sort_slots(slots: &mut [u64], entries: &[u8], agreed: Option<usize>) {
         slots.sort_unstable();
         slots.chunk_by_mut(is_tied).for_each(deepen);
     } else {
-        slots.par_sort_unstable();
+        sort_in_parallel(slots);
         in_parallel(slots.chunk_by_mut(is_tied).filter(|tied| tied.len() > 1), deepen);
     }
 }

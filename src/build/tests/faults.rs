@@ -46,7 +46,7 @@ impl Site {
     /// A build that keeps no scratch file in memory.
     fn builder(&self, disk: Disk) -> Builder {
         let mut builder = Builder::new(self.path("edges")).page_size(256).threads(2).force(true);
-        (builder.settings.disk, builder.settings.spill_all) = (disk, true);
+        (builder.settings.resources.disk, builder.settings.spill_all) = (disk, true);
         match self.layout {
             Some(layout) => builder.layout(layout),
             None => builder.partition(self.path("parts")),

@@ -150,7 +150,7 @@ impl Store {
     ) -> Result<SparsifySummary> {
         let path = path.as_ref();
         refuse_input_as_output(path, [self.path()])?;
-        let staged = self.options.disk.stage(path, force)?;
+        let staged = self.options.resources.disk.stage(path, force)?;
         let summary = self.sparsify_into(options, staged.file.appender(), path)?;
         staged.publish().map(|()| summary)
     }

@@ -161,9 +161,7 @@ impl Store {
     pub fn compare(&mut self, options: &Compare) -> Result<Comparison> {
         let (plans, file) = (options.plans()?, self.engine.reader.file().clone());
         self.release();
-        let (disk, progress) = (self.options.disk.clone(), self.progress().clone());
-        let scratch =
-            Scratch::new(disk, &self.engine.budget.tmp_dir, self.options.memory, progress)?;
+        let scratch = self.options.resources.scratch(&self.engine.budget.tmp_dir)?;
         let trial = Trial {
             seeds: faults::sample(&mut file.scanner(), options.queries, options.seed)?,
             seed: options.seed,
@@ -174,7 +172,7 @@ impl Store {
 
         let mut layouts = Vec::new();
         if !plans.is_empty() || options.partition.is_some() {
-            let threads = self.options.threads;
+            let threads = self.options.resources.threads;
             let graph = scratch.on_threads(threads, || Ok(Graph::load(&file, &scratch)?.0))?;
             let parts = options.partition.as_ref().map(|path| graph.partition(&scratch, path));
             let parts = parts.transpose()?;
@@ -217,7 +215,8 @@ impl Trial<'_> {
         scratch.stage(&format!("building {name}"), None);
         let started = Instant::now();
         let build = || graph.write(scratch, &graph.arrange(scratch, plan, parts)?, name, &file);
-        let (built, peak_memory) = peak::watch(|| scratch.on_threads(options.threads, build));
+        let (built, peak_memory) =
+            peak::watch(|| scratch.on_threads(options.resources.threads, build));
         let seconds = built.map(|_| started.elapsed().as_secs_f64())?;
 
         let file = StoreFile::of(scratch.disk(), file, scratch.work() / 8, options.direct_io)?;

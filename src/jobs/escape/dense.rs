@@ -11,13 +11,14 @@
 //! Memory: 8·n² bytes, and two panels of 128 columns.
 
 use faer::linalg::matmul::matmul;
-use faer::linalg::solvers::{DenseSolveCore, Solve};
 use faer::{Accum, Mat, MatMut, Par};
 
 use crate::api::Store;
 use crate::error::Result;
+use crate::monitor::Progress;
 use crate::solve::escape::chain::{Chain, Ends};
-use crate::spill::Buffer;
+use crate::solve::lu::solve;
+use crate::spill::{Buffer, on_threads, pool_threads};
 use crate::store::NodeId;
 
 const PANEL: usize = 128;
@@ -55,7 +56,9 @@ impl Green {
         }
         reader.counts().nodes_visited += nodes as u64;
         // Read by columns this is the transpose, whose inverse is the inverse's transpose.
-        invert(MatMut::from_column_major_slice_mut(&mut entries, nodes, nodes), store)?;
+        let matrix = MatMut::from_column_major_slice_mut(&mut entries, nodes, nodes);
+        let progress = store.progress();
+        on_threads(store.threads(), || invert(matrix, progress))?;
         Ok(Self { entries, nodes })
     }
 
@@ -80,7 +83,7 @@ impl Green {
         let block =
             Mat::from_fn(both.len(), both.len(), |row, column| self.at(both[row], both[column]));
         let is_goal = Mat::from_fn(both.len(), 1, |row, _| f64::from(row >= starts.len()));
-        let solved = block.partial_piv_lu().solve(is_goal);
+        let solved = solve(block, is_goal);
         probability(
             -(0..starts.len()).map(|row| solved[(row, 0)]).sum::<f64>() / starts.len() as f64,
         )
@@ -116,16 +119,16 @@ fn probability(value: f64) -> f64 {
 }
 
 /// Gauss–Jordan elimination by blocks, in place. Nearly all of it is one product a block.
-fn invert(mut matrix: MatMut<f64>, store: &Store) -> Result<()> {
-    let (size, threads) = (matrix.nrows(), store.threads());
+fn invert(mut matrix: MatMut<f64>, progress: &Progress) -> Result<()> {
+    let (size, threads) = (matrix.nrows(), pool_threads());
     let parallel = if threads > 1 { Par::rayon(threads) } else { Par::Seq };
     let (mut columns, mut rows) =
         (Mat::zeros(size, PANEL.min(size)), Mat::zeros(PANEL.min(size), size));
-    store.progress().stage("inverting", Some(size as u64));
+    progress.stage("inverting", Some(size as u64));
     for first in (0..size).step_by(PANEL) {
         let width = PANEL.min(size - first);
-        let pivot =
-            matrix.as_ref().submatrix(first, first, width, width).partial_piv_lu().inverse();
+        let block = matrix.as_ref().submatrix(first, first, width, width).to_owned();
+        let pivot = solve(block, Mat::identity(width, width));
         let (mut columns, mut rows) = (columns.subcols_mut(0, width), rows.subrows_mut(0, width));
         // With the block's columns replaced by the identity's, one update serves every entry.
         columns.copy_from(matrix.as_ref().subcols(first, width));
@@ -141,7 +144,7 @@ fn invert(mut matrix: MatMut<f64>, store: &Store) -> Result<()> {
         );
         matmul(&mut matrix, Accum::Add, &columns, &rows, -1.0, parallel);
         matrix.as_mut().subrows_mut(first, width).copy_from(&rows);
-        store.progress().advance(width as u64)?;
+        progress.advance(width as u64)?;
     }
     Ok(())
 }

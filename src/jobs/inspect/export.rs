@@ -1,11 +1,12 @@
 //! A store's contents as text, streamed within its memory.
 
-use std::io::{BufWriter, Write};
+use std::io::Write;
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use super::metis;
+use super::output::{Text, poll};
 use crate::api::Store;
 use crate::disk::refuse_input_as_output;
 use crate::error::{Error, Result};
@@ -59,7 +60,7 @@ impl Store {
     pub fn export_to(&mut self, what: Export, path: impl AsRef<Path>, force: bool) -> Result<()> {
         let path = path.as_ref();
         refuse_input_as_output(path, [self.path()])?;
-        let staged = self.options.disk.stage(path, force)?;
+        let staged = self.options.resources.disk.stage(path, force)?;
         self.write_text(what, &mut staged.file.appender(), path)?;
         staged.publish()
     }
@@ -70,15 +71,14 @@ impl Store {
             (self.engine.reader.file(), self.engine.budget.scratch(self.share() / 8 * 7));
         let spelling =
             if what == Export::Metis { Spelling::Exact } else { spelling_of(file, &scratch)? };
-        let out = BufWriter::with_capacity(64 << 10, out as _);
-        let mut text = Text { out, path, spelling, field: String::new() };
+        let mut text = Text::new(out, path, spelling);
         if matches!(what, Export::Pages | Export::Numbers) {
             text.put(&spelling.notice())?;
         }
         match what {
             Export::Edges => edges(file, &scratch, &mut text),
             Export::Pages => pages(file, &scratch, &mut text),
-            Export::Metis => metis::graph(file, &scratch, &mut text),
+            Export::Metis => metis::graph(file, &scratch, self.threads(), &mut text),
             Export::Numbers => metis::numbers(file, &scratch, &mut text),
         }?;
         text.out.flush().map_err(|error| Error::io("write", path, error))
@@ -94,30 +94,6 @@ pub fn spelling_of(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Spelling>
         poll(scratch, node.0)
     })?;
     Ok(spelling)
-}
-
-/// Buffered output that names its place in errors.
-pub struct Text<'a> {
-    out: BufWriter<&'a mut dyn Write>,
-    path: &'a Path,
-    spelling: Spelling,
-    field: String,
-}
-
-impl Text<'_> {
-    pub fn put(&mut self, text: &str) -> Result<()> {
-        self.out.write_all(text.as_bytes()).map_err(|error| Error::io("write", self.path, error))
-    }
-
-    /// A line of a name and a number.
-    pub fn pair(&mut self, name: &str, number: u32) -> Result<()> {
-        self.field.clear();
-        self.spelling.push(&mut self.field, name);
-        self.field.extend(["\t", itoa::Buffer::new().format(number), "\n"]);
-        self.out
-            .write_all(self.field.as_bytes())
-            .map_err(|error| Error::io("write", self.path, error))
-    }
 }
 
 fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()> {
@@ -165,10 +141,4 @@ fn pages(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()
         text.pair(name, previous.replace(last).map_or(0, |before: u32| last.min(before + 1)))?;
         poll(scratch, node.0)
     })
-}
-
-/// Reports progress, and looks for an interruption, at every so many of the nodes.
-pub fn poll(scratch: &Scratch, node: u32) -> Result<()> {
-    const BLOCK: u32 = 4096;
-    if node % BLOCK == BLOCK - 1 { scratch.progress().advance(BLOCK.into()) } else { Ok(()) }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::export::{Text, poll};
+use super::output::{Text, poll};
 use crate::error::Result;
 use crate::spill::{RecordFile, Scratch, Sortable};
 use crate::store::{Direction, StoreFile};
@@ -32,8 +32,14 @@ impl Sortable for Link {
 }
 
 /// Writes the simple undirected graph: without loops, directions, weights or layers.
-pub fn graph(file: &Arc<StoreFile>, scratch: &Scratch, out: &mut Text) -> Result<()> {
-    let (nodes, links) = (file.metadata.shape.nodes, links(file, scratch)?);
+pub fn graph(
+    file: &Arc<StoreFile>,
+    scratch: &Scratch,
+    threads: usize,
+    out: &mut Text,
+) -> Result<()> {
+    let nodes = file.metadata.shape.nodes;
+    let links = scratch.on_threads(Some(threads), || links(file, scratch))?;
     scratch.stage("writing lists", Some(nodes.into()));
     out.put(&format!("{nodes} {}\n", links.len() / 2))?;
     let (mut links, mut digits) = (links.reader(), itoa::Buffer::new());

@@ -2,6 +2,7 @@
 
 mod export;
 mod metis;
+mod output;
 
 pub use export::Export;
 pub(crate) use export::spelling_of;

@@ -7,9 +7,9 @@
 //! Memory: 16 bytes a node for each sweep remembered.
 
 use faer::Mat;
-use faer::linalg::solvers::Solve;
 
 use crate::error::Result;
+use crate::solve::lu::solve;
 use crate::spill::Buffer;
 
 pub const BYTES_A_SWEEP: usize = 16;
@@ -104,7 +104,7 @@ impl Anderson {
         let ridge = |a, b| if a == b { 3e-7 } else { 0.0 };
         let cosines =
             Mat::from_fn(count, count, |a, b| product(a, b) / norms[a] / norms[b] + ridge(a, b));
-        let solved = cosines.partial_piv_lu().solve(Mat::from_fn(count, 1, |a, _| 1.0 / norms[a]));
+        let solved = solve(cosines, Mat::from_fn(count, 1, |a, _| 1.0 / norms[a]));
         let total: f64 = (0..count).map(|at| solved[(at, 0)] / norms[at]).sum();
         let weights: Vec<f64> = (0..count).map(|at| solved[(at, 0)] / norms[at] / total).collect();
         if weights.iter().all(|weight| weight.abs() < 1e6) {

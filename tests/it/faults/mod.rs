@@ -2,6 +2,8 @@
 //!
 //! Failures of single operations are injected inside the crate, in `src/build/tests/faults.rs`.
 
+mod surroundings;
+
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::process::{Child, Command, Stdio};

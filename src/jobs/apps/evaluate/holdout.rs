@@ -100,7 +100,7 @@ impl HeldOut {
             .into_temp_path();
         let file = budget.disk.create(&path)?;
 
-        let (threads, shape) = (whole.options.threads, &whole.metadata().shape);
+        let (threads, shape) = (whole.options.resources.threads, &whole.metadata().shape);
         let rules = Rules {
             directed: Some(shape.directed),
             page_size: shape.page_size,

@@ -1,0 +1,135 @@
+//! The memory, threads and scratch folder that a build, an update or an open store may use.
+
+use std::fs::read_to_string;
+use std::path::{Path, PathBuf};
+
+use crate::disk::Disk;
+use crate::error::{Result, require};
+use crate::monitor::Progress;
+use crate::spill::{LEAST_MEMORY, Scratch};
+
+/// The default cap of a build or an update, and that of an open store.
+pub const WRITING_MEMORY: u64 = 1 << 30;
+pub const READING_MEMORY: u64 = 256 << 20;
+
+#[derive(Clone, Debug)]
+pub struct Resources {
+    pub memory: u64,
+    /// `None` is one a core.
+    pub threads: Option<usize>,
+    /// `None` leaves the choice to the work.
+    pub tmp_dir: Option<PathBuf>,
+    pub progress: Progress,
+    pub disk: Disk,
+}
+
+impl Resources {
+    /// Every core, and `memory` bytes or what a container's limit leaves room for.
+    pub fn new(memory: u64) -> Self {
+        // The other half is for the caller's own data, and for the system's cache of our files.
+        let room = container_limit(Path::new("/")).map_or(memory, |limit| limit / 2);
+        let (threads, tmp_dir, progress, disk) = Default::default();
+        Self { memory: memory.min(room).max(LEAST_MEMORY), threads, tmp_dir, progress, disk }
+    }
+
+    /// Sends progress and warnings to `progress`.
+    pub fn report_to(&mut self, progress: Progress) {
+        self.disk = self.disk.reporting_to(progress.clone());
+        self.progress = progress;
+    }
+
+    /// Checks the options, and divides the memory. Files go to `folder` unless another was chosen.
+    pub fn scratch(&self, folder: &Path) -> Result<Scratch> {
+        require(self.threads != Some(0), || "--threads must be at least 1".into())?;
+        self.tmp_dir.iter().for_each(|chosen| self.disk.warn_if_in_memory(chosen));
+        let folder = self.tmp_dir.as_deref().unwrap_or(folder);
+        Scratch::new(self.disk.clone(), folder, self.memory, self.progress.clone())
+    }
+}
+
+/// The public setters of a type that keeps its [`Resources`] in the given field.
+macro_rules! resource_setters {
+    ($($field:ident).+) => {
+        /// The most bytes of memory to use, on all threads together. The least is 32 MiB.
+        ///
+        /// In a container, the default is at most half of the container's limit.
+        pub fn memory(mut self, bytes: u64) -> Self {
+            self.$($field).+.memory = bytes;
+            self
+        }
+
+        /// The most threads to use. The default is one a core. One query uses one thread.
+        pub fn threads(mut self, threads: usize) -> Self {
+            self.$($field).+.threads = Some(threads);
+            self
+        }
+
+        /// Where scratch files go when the work outgrows the memory. The default is the store's
+        /// folder. An open store uses the system's temporary folder if it cannot write there.
+        pub fn tmp_dir(mut self, folder: impl Into<std::path::PathBuf>) -> Self {
+            self.$($field).+.tmp_dir = Some(folder.into());
+            self
+        }
+
+        /// Hears of progress and warnings, and can stop the work.
+        pub fn monitor(mut self, monitor: std::sync::Arc<dyn $crate::Monitor>) -> Self {
+            self.$($field).+.report_to($crate::monitor::Progress::new(monitor));
+            self
+        }
+    };
+}
+pub(crate) use resource_setters;
+
+/// The least memory limit of this process's Linux control group and those above it.
+fn container_limit(root: &Path) -> Option<u64> {
+    let groups = read_to_string(root.join("proc/self/cgroup")).ok()?;
+    let limit = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (mount, file) = match controllers {
+            "" => ("sys/fs/cgroup", "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                ("sys/fs/cgroup/memory", "memory.limit_in_bytes")
+            }
+            _ => return None,
+        };
+        // A container may see its own group at the top of the mount, whatever the group is called.
+        let folders = Path::new(group.trim_start_matches('/')).ancestors();
+        let texts = folders.flat_map(|at| read_to_string(root.join(mount).join(at).join(file)));
+        texts.filter_map(|text| text.trim().parse::<u64>().ok()).min()
+    };
+    groups.lines().filter_map(limit).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn limit_among(files: &[(&str, &str)]) -> Option<u64> {
+        let root = tempfile::tempdir().unwrap();
+        for (name, text) in files {
+            let path = root.path().join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        }
+        container_limit(root.path())
+    }
+
+    #[test]
+    fn the_limit_is_the_least_on_the_way_to_the_top_group() {
+        let second_version = [
+            ("proc/self/cgroup", "0::/pod/job\n"),
+            ("sys/fs/cgroup/pod/job/memory.max", "max\n"),
+            ("sys/fs/cgroup/pod/memory.max", "300\n"),
+            ("sys/fs/cgroup/memory.max", "500\n"),
+            ("sys/fs/cgroup/other/memory.max", "7\n"),
+        ];
+        assert_eq!(limit_among(&second_version), Some(300));
+        assert_eq!(limit_among(&second_version[..2]), None);
+        let first_version = [
+            ("proc/self/cgroup", "5:cpu:/\n4:memory:/docker/f00\n0::/\n"),
+            ("sys/fs/cgroup/memory/memory.limit_in_bytes", "200\n"),
+        ];
+        assert_eq!(limit_among(&first_version), Some(200));
+        assert_eq!(limit_among(&[]), None);
+    }
+}

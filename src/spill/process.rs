@@ -1,0 +1,50 @@
+//! The memory of the whole process: what its allocator keeps, and its peak.
+
+/// glibc keeps freed memory for reuse, where it still counts as resident.
+pub fn release_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `malloc_trim` has no preconditions and touches only memory that is free.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
+/// Stops glibc from keeping more freed memory in each thread's heap once it has seen a large block,
+/// as a decoder's pages are. It affects the whole process, so it is for the command to call.
+#[cfg(feature = "cli")]
+pub fn keep_little_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    for threshold in [libc::M_MMAP_THRESHOLD, libc::M_TRIM_THRESHOLD] {
+        // SAFETY: `mallopt` only sets a limit, under the allocator's lock.
+        unsafe { libc::mallopt(threshold, 512 << 10) };
+    }
+}
+
+/// The peak resident size of this process so far, in bytes.
+pub fn peak_memory() -> u64 {
+    // On Linux `getrusage` also counts the peak of the program that started this one.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+    if let Some(Ok(kibibytes)) = line.map(|line| line.trim_end_matches("kB").trim().parse::<u64>())
+    {
+        return kibibytes << 10;
+    }
+    // SAFETY: `rusage` is plain integers, so zeroes are valid, and the call only writes to it.
+    let peak = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage.ru_maxrss as u64
+    };
+    if cfg!(target_os = "macos") { peak } else { peak << 10 }
+}
+
+/// glibc reserves 64 MiB of addresses for each thread's heap. Where addresses are limited, as by
+/// `ulimit -v`, this has all threads share one. It is for the command to call.
+#[cfg(feature = "cli")]
+pub fn spare_addresses() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
+        // SAFETY: `mallopt` only sets a limit, under the allocator's lock.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    }
+}
