@@ -3,6 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::interface::{Interface, options_in};
+
 /// The result of any fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -10,6 +12,10 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// Messages quote users' text as it came. Escape control characters before showing one on a
 /// terminal.
+///
+/// An error displays with options named as Rust's setters. [`message`](Self::message) words it for
+/// another interface, and [`options`](Self::options) lists them. The text held in a variant has
+/// them as the command line's flags.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -26,7 +32,7 @@ pub enum Error {
     },
 
     /// An input file is broken or ambiguous.
-    #[error("{file}{}: {message}", line.map(|n| format!(", line {n}")).unwrap_or_default())]
+    #[error("{}", self.message(Interface::Rust))]
     #[non_exhaustive]
     Input {
         /// The file as the user named it.
@@ -38,7 +44,7 @@ pub enum Error {
     },
 
     /// An option is out of range, or a combination of options makes no sense.
-    #[error("{0}")]
+    #[error("{}", self.message(Interface::Rust))]
     InvalidOption(String),
 
     /// The store holds no node of this name.
@@ -80,7 +86,7 @@ pub enum Error {
     },
 
     /// The output exists, and replacing it was not asked for.
-    #[error("{} already exists; pass --force to replace it", path.display())]
+    #[error("{}", self.message(Interface::Rust))]
     #[non_exhaustive]
     OutputExists {
         /// The output.
@@ -88,7 +94,7 @@ pub enum Error {
     },
 
     /// The work does not fit the memory budget or a stated limit.
-    #[error("{0}")]
+    #[error("{}", self.message(Interface::Rust))]
     Limit(String),
 
     /// A [`Monitor`](crate::Monitor) asked for the work to stop.
@@ -96,7 +102,57 @@ pub enum Error {
     Interrupted,
 }
 
+const FORCE_ADVICE: &str = "pass --force to replace it";
+const NEEDS_MEMORY: &str = " does not fit the memory; it needs --memory ";
+
 impl Error {
+    /// The message, with options named as a caller of that interface would write them.
+    pub fn message(&self, interface: Interface) -> String {
+        let Some(advice) = self.advice() else { return self.to_string() };
+        let subject = match self {
+            Self::Input { file, line: Some(line), .. } => format!("{file}, line {line}: "),
+            Self::Input { file, .. } => format!("{file}: "),
+            Self::OutputExists { path } => format!("{} already exists; ", path.display()),
+            _ => String::new(),
+        };
+        subject + &interface.respell(advice)
+    }
+
+    /// The options that are at fault or would mend the fault, in the order of the message. Each is
+    /// its flag's name with underscores, such as `max_size`.
+    pub fn options(&self) -> Vec<String> {
+        self.advice().map(options_in).unwrap_or_default()
+    }
+
+    /// The bytes of memory with which the work would fit, where that is known.
+    pub fn needed_memory(&self) -> Option<u64> {
+        let Self::Limit(message) = self else { return None };
+        let size = message.rsplit_once(NEEDS_MEMORY)?.1;
+        let (number, shift) =
+            size.strip_suffix('M').zip(Some(20)).or(size.strip_suffix('G').zip(Some(30)))?;
+        number.parse::<u64>().ok()?.checked_mul(1 << shift)
+    }
+
+    /// The part of the message that may name options.
+    fn advice(&self) -> Option<&str> {
+        match self {
+            Self::Input { message, .. } | Self::InvalidOption(message) | Self::Limit(message) => {
+                Some(message)
+            }
+            Self::OutputExists { .. } => Some(FORCE_ADVICE),
+            _ => None,
+        }
+    }
+
+    /// Refuses `what`, which would fit under a cap of this many mebibytes.
+    pub(crate) fn needs_memory(what: &str, mebibytes: u64) -> Self {
+        let size = match mebibytes {
+            ..10_000 => format!("{mebibytes}M"),
+            _ => format!("{}G", mebibytes.div_ceil(1024)),
+        };
+        Self::Limit(format!("{what}{NEEDS_MEMORY}{size}"))
+    }
+
     pub(crate) fn io(action: &'static str, path: &Path, source: io::Error) -> Self {
         Self::Io { action, path: path.to_owned(), source }
     }

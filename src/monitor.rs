@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
+use crate::interface::Interface;
 
 /// Hears how long work is going, and can stop it. Any thread may call it.
 pub trait Monitor: Send + Sync {
@@ -15,6 +16,11 @@ pub trait Monitor: Send + Sync {
 
     /// Something the user should know now, though the work goes on.
     fn warn(&self, _message: &str) {}
+
+    /// How warnings are to name options.
+    fn interface(&self) -> Interface {
+        Interface::Rust
+    }
 
     /// Polled often. Returning `true` ends the work with [`Error::Interrupted`].
     fn cancelled(&self) -> bool {
@@ -42,7 +48,7 @@ impl Progress {
     }
 
     pub fn warn(&self, message: &str) {
-        self.0.iter().for_each(|monitor| monitor.warn(message));
+        self.0.iter().for_each(|monitor| monitor.warn(&monitor.interface().respell(message)));
     }
 
     /// Fails if the work should stop.

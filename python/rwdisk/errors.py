@@ -1,11 +1,14 @@
-"""Exceptions. Each is an `Error`, and also the built-in exception that fits it.
+"""Exceptions. Each is an `Error`, and also the built-in exception that fits it."""
 
-Messages are the command line's: where one names the flag `--a-b`, pass the keyword `a_b`.
-"""
+from collections.abc import Sequence
+from pathlib import Path
 
 
 class Error(Exception):
     """Any failure that rwdisk reports."""
+
+    options: Sequence[str] = ()
+    """The options that are at fault or would mend the fault, such as `max_size`."""
 
     def __str__(self) -> str:
         # KeyError would quote the message.
@@ -34,9 +37,14 @@ class UnknownNodeError(Error, KeyError):
 class LimitError(Error):
     """The work does not fit the memory budget or a stated limit."""
 
+    needed_memory: int | None = None
+    """The bytes of `memory` with which it would fit, where that is known."""
+
 
 class FileError(Error, OSError):
     """The operating system refused a read, a write or the like."""
+
+    path: Path | None = None
 
 
 class MissingFileError(FileError, FileNotFoundError):
@@ -50,6 +58,8 @@ class OutputExistsError(FileError, FileExistsError):
 class StoreError(Error):
     """A file cannot be read as a store."""
 
+    path: Path
+
 
 class NotAStoreError(StoreError):
     """The file is something else."""
@@ -57,6 +67,9 @@ class NotAStoreError(StoreError):
 
 class NewerVersionError(StoreError):
     """A later release wrote the store."""
+
+    version: int
+    """Its format version."""
 
 
 class DamagedStoreError(StoreError):

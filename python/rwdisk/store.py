@@ -42,8 +42,8 @@ T = TypeVar("T")
 class Store:
     """A graph on disk. `rwdisk.open` and `rwdisk.build` return one.
 
-    Threads may share it. Each call that is running has a page buffer and a `memory` budget of its
-    own. It pickles as its absolute path and its options.
+    Threads may share it. Calls that overlap divide one `memory` budget among them, and batches and
+    jobs take turns with all of it. It pickles as its absolute path and its options.
 
     Nodes come back as `int` if every name in the store is an integer, and as `str` otherwise.
     `node_type=str` always gives text, and `node_type=int` gives each name that spells an integer

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
-use rwdisk::{Error, Monitor, Result};
+use rwdisk::{Error, Interface, Monitor, Result};
 
 use crate::errors::exception;
 
@@ -79,6 +79,10 @@ impl Monitor for Watch {
         lock(&self.warnings).push(message.to_owned());
     }
 
+    fn interface(&self) -> Interface {
+        Interface::Python
+    }
+
     fn cancelled(&self) -> bool {
         if thread::current().id() == self.caller {
             self.check_signals();
@@ -101,27 +105,31 @@ pub fn aside<T: Send>(
     py: Python<'_>,
     work: impl FnOnce(&Caller) -> Result<T> + Send,
 ) -> PyResult<T> {
-    let watch = Watch::new();
-    let outcome = py.detach(|| {
-        let (errands, inbox) = mpsc::channel();
-        let caller = Caller { watch: watch.clone(), errands };
-        thread::scope(|scope| {
-            let worker = thread::Builder::new().spawn_scoped(scope, move || work(&caller));
-            let worker =
-                worker.map_err(|error| Error::Limit(format!("cannot start a thread: {error}")))?;
-            // The channel closes when the work and its streams are gone, even by a panic.
-            loop {
-                match inbox.recv_timeout(SIGNAL_INTERVAL) {
-                    Ok(errand) => Python::attach(errand),
-                    Err(RecvTimeoutError::Timeout) => {}
-                    Err(RecvTimeoutError::Disconnected) => break,
-                }
-                watch.check_signals();
+    here(py, |watch| with_errands(watch, work))
+}
+
+/// As [`aside`], for a thread that has already let go of the GIL.
+pub fn with_errands<T: Send>(
+    watch: Arc<Watch>,
+    work: impl FnOnce(&Caller) -> Result<T> + Send,
+) -> Result<T> {
+    let (errands, inbox) = mpsc::channel();
+    let caller = Caller { watch: watch.clone(), errands };
+    thread::scope(|scope| {
+        let worker = thread::Builder::new().spawn_scoped(scope, move || work(&caller));
+        let worker =
+            worker.map_err(|error| Error::Limit(format!("cannot start a thread: {error}")))?;
+        // The channel closes when the work and its streams are gone, even by a panic.
+        loop {
+            match inbox.recv_timeout(SIGNAL_INTERVAL) {
+                Ok(errand) => Python::attach(errand),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => break,
             }
-            worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        })
-    });
-    watch.conclude(py, outcome)
+            watch.check_signals();
+        }
+        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }
 
 type Errand = Box<dyn FnOnce(Python<'_>) + Send>;

@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
-use rwdisk::Error;
+use rwdisk::{Error, Interface};
 
 pyo3::import_exception!(rwdisk.errors, InputError);
 pyo3::import_exception!(rwdisk.errors, OptionError);
@@ -28,9 +28,22 @@ fn instance<'py>(py: Python<'py>, error: &Error) -> PyResult<Bound<'py, PyAny>> 
         Error::Interrupted => return Err(PyKeyboardInterrupt::new_err(())),
         _ => "Error",
     };
-    let instance = py.import("rwdisk.errors")?.call_method1(class, (error.to_string(),))?;
+    let message = error.message(Interface::Python);
+    let instance = py.import("rwdisk.errors")?.call_method1(class, (message,))?;
+    instance.setattr("options", error.options())?;
     match error {
-        Error::Io { source, .. } => instance.setattr("errno", source.raw_os_error())?,
+        Error::Io { source, path, .. } => {
+            instance.setattr("errno", source.raw_os_error())?;
+            instance.setattr("path", path)?;
+        }
+        Error::OutputExists { path, .. }
+        | Error::NotAStore { path, .. }
+        | Error::Damaged { path, .. } => instance.setattr("path", path)?,
+        Error::NewerVersion { path, version, .. } => {
+            instance.setattr("path", path)?;
+            instance.setattr("version", version)?;
+        }
+        Error::Limit(_) => instance.setattr("needed_memory", error.needed_memory())?,
         Error::Input { file, line, .. } => {
             instance.setattr("file", file)?;
             instance.setattr("line", line)?;

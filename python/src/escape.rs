@@ -94,7 +94,7 @@ pub fn centerpiece<'py>(
     let (py, asked) = (keywords.py(), configure(Centerpiece::new(), keywords, set)?);
     let piece = handle.here(py, |store| {
         let piece = store.centerpiece(&asked)?;
-        output.map_or(Ok(()), |path| piece.save(path, force)).map(|()| piece)
+        output.as_ref().map_or(Ok(()), |path| piece.save(path, force)).map(|()| piece)
     })?;
     Ok((pythonize(py, &piece)?, Drawing(piece.drawing())))
 }

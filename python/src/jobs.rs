@@ -47,7 +47,7 @@ pub fn keep<T>(results: &mut Vec<T>) -> impl FnMut(Result<T>) -> Result<()> {
 
 #[pyfunction]
 pub fn info<'py>(py: Python<'py>, handle: &Handle) -> PyResult<Value<'py>> {
-    Ok(pythonize(py, &handle.here(py, |store| Ok(store.info()))?)?)
+    Ok(pythonize(py, &handle.shared()?.info())?)
 }
 
 #[pyfunction]
@@ -83,7 +83,7 @@ pub fn cluster<'py>(
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
     let (py, seeds, options) = (keywords.py(), names(seeds)?, cluster_options(keywords)?);
-    Ok(pythonize(py, &handle.here(py, |store| store.cluster(seeds, &options))?)?)
+    Ok(pythonize(py, &handle.here(py, |store| store.cluster(&seeds, &options))?)?)
 }
 
 #[pyfunction]

@@ -54,7 +54,7 @@ impl Handle {
                 return Ok(set.get().0.clone());
             }
             let names = names(nodes)?;
-            self.here(nodes.py(), |store| store.node_set(names))
+            self.here(nodes.py(), |store| store.node_set(&names))
         };
         let set = setters!(Query;
             k, measure: parsed, method: parsed, alpha, tolerance, slack, reverse, sink_degree,

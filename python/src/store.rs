@@ -1,30 +1,23 @@
 //! An open store that threads can share.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use pyo3::prelude::*;
 use pyo3::types::{PyIterator, PyList};
-use rwdisk::{Monitor, OpenOptions, Result, Store};
+use rwdisk::{Monitor, OpenOptions, Result, SharedStore, Store};
 
-use crate::call::{self, Caller, Watch, lock};
+use crate::call::{self, Caller, lock};
 use crate::errors::OptionError;
 use crate::names::{Naming, name};
 use crate::options::{self, Keywords, configure, setters, size};
 
-/// Each call borrows a buffer for itself, so calls from different threads run side by side.
+/// Calls from different threads run side by side, within one memory budget.
 #[pyclass(frozen, module = "rwdisk._native")]
 pub struct Handle {
     /// `None` once closed.
-    pool: Mutex<Option<Pool>>,
+    store: Mutex<Option<SharedStore>>,
     pub naming: Naming,
-}
-
-struct Pool {
-    /// Never queried, only cloned.
-    origin: Store,
-    /// The warmest last.
-    idle: Vec<Store>,
 }
 
 /// Some nodes of one open store, looked up once for use in many queries.
@@ -32,44 +25,32 @@ struct Pool {
 pub struct NodeSet(pub rwdisk::NodeSet);
 
 impl Handle {
-    /// Runs work that stays on one thread.
+    /// Runs work that stays on one thread, in a share of the memory. It may be run a second time.
     pub fn here<T: Send>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(&mut Store) -> Result<T> + Send,
+        work: impl FnMut(&mut Store) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let store = self.borrow()?;
-        call::here(py, |watch| self.lend(store, watch, work))
+        let shared = self.shared()?;
+        call::here(py, |watch| shared.with_monitor(watch).run(work))
     }
 
-    /// Runs work that may use many threads, or read from Python.
+    /// Runs work that may use many threads, or read from Python, in all of the memory.
     pub fn aside<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&mut Store, &Caller) -> Result<T> + Send,
     ) -> PyResult<T> {
-        let store = self.borrow()?;
-        call::aside(py, |caller| self.lend(store, caller.watch.clone(), |it| work(it, caller)))
+        let shared = self.shared()?;
+        // This thread holds the worker, so an iterator that asks the store does not wait for it.
+        call::here(py, |watch| {
+            let run = |store: &mut Store| call::with_errands(watch.clone(), |it| work(store, it));
+            shared.with_monitor(watch.clone()).run_alone(run)
+        })
     }
 
-    fn borrow(&self) -> PyResult<Store> {
-        let mut pool = lock(&self.pool);
-        let pool = pool.as_mut().ok_or_else(|| OptionError::new_err("the store is closed"))?;
-        Ok(pool.idle.pop().unwrap_or_else(|| pool.origin.clone()))
-    }
-
-    fn lend<T>(
-        &self,
-        mut store: Store,
-        watch: Arc<Watch>,
-        work: impl FnOnce(&mut Store) -> T,
-    ) -> T {
-        store.set_monitor(watch);
-        let outcome = work(&mut store);
-        if let Some(pool) = &mut *lock(&self.pool) {
-            pool.idle.push(store);
-        }
-        outcome
+    pub fn shared(&self) -> PyResult<SharedStore> {
+        lock(&self.store).clone().ok_or_else(|| OptionError::new_err("the store is closed"))
     }
 }
 
@@ -79,9 +60,9 @@ impl Handle {
     fn open(path: PathBuf, integers: Option<bool>, keywords: &Keywords<'_>) -> PyResult<Self> {
         let set = setters!(OpenOptions; memory: size, buffer_pages, threads, direct_io, tmp_dir: options::path);
         let options = configure(OpenOptions::new(), keywords, set)?;
-        let origin = call::here(keywords.py(), |_| options.open(path))?;
+        let origin = call::here(keywords.py(), |watch| options.monitor(watch).open(path))?;
         let naming = Naming { integers: integers.unwrap_or(origin.has_integer_names()) };
-        Ok(Self { pool: Mutex::new(Some(Pool { origin, idle: Vec::new() })), naming })
+        Ok(Self { store: Mutex::new(Some(origin.into_shared())), naming })
     }
 
     #[getter]
@@ -90,7 +71,7 @@ impl Handle {
     }
 
     fn close(&self) {
-        *lock(&self.pool) = None;
+        *lock(&self.store) = None;
     }
 
     /// Each node's page, or `None` where the store lacks the node.

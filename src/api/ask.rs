@@ -110,7 +110,7 @@ impl Store {
             let source = label.unwrap_or("a filter");
             let warning =
                 format!("{source}: {unknown} names are not in the store, first {first:?}");
-            self.progress().warn(&warning);
+            self.options.resources.progress.warn(&warning);
         }
         Ok(NodeSet::new(reader, members.finish(), label))
     }

@@ -16,7 +16,7 @@ use crate::spill::cores;
 use crate::store::{Capacity, Metadata, Reader, StoreFile};
 
 /// A thread is not worth starting with less memory than this.
-const LEAST_SHARE: usize = 8 << 20;
+pub(crate) const LEAST_SHARE: usize = 8 << 20;
 
 /// How to open a [`Store`].
 #[derive(Clone, Debug)]
@@ -69,8 +69,9 @@ impl OpenOptions {
 
 /// An open store, with one page buffer.
 ///
-/// A clone shares the open file and has a buffer and a memory budget of its own, so give one to
-/// each thread that asks queries. [`query_many`](Self::query_many) does that within one budget.
+/// A clone shares the open file and has a buffer and a memory budget of its own. To keep several
+/// threads within one budget, use [`query_many`](Self::query_many) or
+/// [`into_shared`](Self::into_shared).
 pub struct Store {
     pub(crate) engine: Engine,
     pub(crate) options: OpenOptions,
@@ -96,8 +97,12 @@ impl Store {
 
     /// Replaces the [`Monitor`] that this handle was opened with.
     pub fn set_monitor(&mut self, monitor: Arc<dyn Monitor>) {
+        self.report_to(Progress::new(monitor));
+    }
+
+    pub(crate) fn report_to(&mut self, progress: Progress) {
         let (resources, budget) = (&mut self.options.resources, &mut self.engine.budget);
-        resources.report_to(Progress::new(monitor));
+        resources.report_to(progress);
         (budget.disk, budget.progress) = (resources.disk.clone(), resources.progress.clone());
     }
 

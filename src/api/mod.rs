@@ -3,7 +3,10 @@
 mod ask;
 mod batch;
 mod handle;
+mod shared;
 #[cfg(test)]
 mod tests;
+mod workers;
 
 pub use handle::{OpenOptions, Store};
+pub use shared::SharedStore;

@@ -8,6 +8,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 use crate::input::{InputSummary, counted};
+use crate::interface::Interface;
 use crate::monitor::{Monitor, Progress};
 
 /// The outcome of [`Builder::write`](super::Builder::write). It displays as a few lines for people.
@@ -155,6 +156,11 @@ impl Monitor for Stopwatch {
 
     fn warn(&self, message: &str) {
         self.caller.warn(message);
+    }
+
+    /// Warnings pass through as they are written, to be respelled for the caller.
+    fn interface(&self) -> Interface {
+        Interface::Command
     }
 
     fn cancelled(&self) -> bool {

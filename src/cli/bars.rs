@@ -8,6 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::output::note;
 use super::signals;
+use crate::interface::Interface;
 use crate::monitor::Monitor;
 
 /// Draws a bar a stage on standard error, if that is a terminal.
@@ -80,6 +81,10 @@ impl Monitor for Bars {
 
     fn warn(&self, message: &str) {
         self.bar().suspend(|| note(format_args!("warning: {message}")));
+    }
+
+    fn interface(&self) -> Interface {
+        Interface::Command
     }
 
     fn cancelled(&self) -> bool {

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::bars::Bars;
-use super::output::{Format, Output, note, short};
+use super::output::{Format, Output, note_error, short};
 use super::query::read_names;
 use super::shared::StoreFlags;
+use crate::Interface;
 use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::jobs::apps::{Cluster, ClusterOptions};
@@ -74,9 +75,10 @@ fn batch(store: &mut Store, path: &Path, options: &ClusterOptions, out: &mut Out
         Err(error @ Error::UnknownNode { name, .. }) => {
             unknown += 1;
             if out.format == Format::Json {
-                return out.row(&json!({ "seeds": [name], "error": error.to_string() }));
+                return out
+                    .row(&json!({ "seeds": [name], "error": error.message(Interface::Command) }));
             }
-            note(format_args!("error: {error}"));
+            note_error(error);
             Ok(())
         }
         Err(_) => outcome.map(drop),

@@ -6,8 +6,9 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::bars::Bars;
-use super::output::{Format, Output, note, short};
+use super::output::{Format, Output, note, note_error, short};
 use super::shared::{StoreFlags, side_context};
+use crate::Interface;
 use crate::api::Store;
 use crate::disk::Staged;
 use crate::error::{Error, Result, require};
@@ -153,9 +154,9 @@ fn pairs(store: &mut Store, path: &Path, escape: &Escape, output: &mut Output) -
             unknown += 1;
             if format == Format::Json {
                 return output
-                    .row(&json!({"from": [from], "to": [to], "error": error.to_string()}));
+                    .row(&json!({"from": [from], "to": [to], "error": error.message(Interface::Command)}));
             }
-            note(format_args!("error: {error}"));
+            note_error(&error);
             Ok(())
         }
         (Err(error), _) => Err(error),

@@ -97,7 +97,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(()) => 0,
         Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => 0,
         Err(error) => {
-            output::note(format_args!("error: {error}"));
+            output::note_error(&error);
             if matches!(error, Error::InvalidOption(_)) { 2 } else { 1 }
         }
     }

@@ -9,6 +9,7 @@ use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
 use crate::error::{Error, Result};
+use crate::interface::Interface;
 use crate::text;
 
 /// How a command reports.
@@ -26,6 +27,11 @@ pub enum Format {
 /// Writes one line to standard error, with control characters spelled out.
 pub fn note(line: impl Display) {
     let _ = writeln!(io::stderr(), "{}", text::terminal(&line.to_string()));
+}
+
+/// Writes an error to standard error, with options named as flags.
+pub fn note_error(error: &Error) {
+    note(format_args!("error: {}", error.message(Interface::Command)));
 }
 
 /// The error for a failed write to standard output.

@@ -16,7 +16,8 @@ use byteorder::{LittleEndian, ReadBytesExt, WriteBytesExt};
 use extsort::ExternalSorter;
 
 use super::named::{HEAD_BYTES, NameMerge, NameRuns, SortBy};
-use super::scratch::{Scratch, release_freed_memory};
+use super::process::release_freed_memory;
+use super::scratch::Scratch;
 use crate::disk::Operation;
 use crate::error::{Error, Result};
 

@@ -10,6 +10,7 @@ mod input;
 mod layout;
 mod methods;
 mod query;
+mod sharing;
 mod store;
 mod support;
 mod uncertain;

@@ -66,7 +66,7 @@ pub fn has_program(name: &str) -> bool {
     let is_there = std::process::Command::new(name).arg("--version").output().is_ok();
     assert!(is_there || std::env::var_os("CI").is_none(), "CI needs {name}");
     if !is_there {
-        writeln!(std::io::stderr(), "skipped: a test needs {name}").unwrap();
+        std::io::stderr().write_all(format!("skipped: a test needs {name}\n").as_bytes()).unwrap();
     }
     is_there
 }

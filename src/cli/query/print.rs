@@ -4,7 +4,8 @@ use std::io::IsTerminal;
 
 use serde_json::{Value, json};
 
-use crate::cli::output::{Format, Output, note, short};
+use crate::Interface;
+use crate::cli::output::{Format, Output, note_error, short};
 use crate::error::{Error, Result};
 use crate::query::{Answer, Chance, Measure, Scored};
 
@@ -35,9 +36,11 @@ impl Printer {
 
     pub fn failure(&mut self, seeds: &[String], error: &Error) -> Result<()> {
         if self.output.format == Format::Json {
-            return self.output.row(&json!({"seeds": seeds, "error": error.to_string()}));
+            return self
+                .output
+                .row(&json!({"seeds": seeds, "error": error.message(Interface::Command)}));
         }
-        note(format_args!("error: {error}"));
+        note_error(error);
         Ok(())
     }
 

@@ -196,12 +196,7 @@ impl Store {
 /// Refuses work that needs a store's whole share to be `bytes`, naming a `--memory` that would do.
 pub(super) fn too_large(bytes: u64, what: &str) -> Error {
     // What is not in the share is under a fifth of it, and a fixed reserve.
-    let mebibytes = (bytes / 5).saturating_mul(6).div_ceil(1 << 20) + 12;
-    let needed = match mebibytes {
-        ..10_000 => format!("{mebibytes}M"),
-        _ => format!("{}G", mebibytes.div_ceil(1024)),
-    };
-    Error::Limit(format!("{what} does not fit the memory; it needs --memory {needed}"))
+    Error::needs_memory(what, (bytes / 5).saturating_mul(6).div_ceil(1 << 20) + 12)
 }
 
 type Groups = BTreeMap<String, Vec<NodeId>>;

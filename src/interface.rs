@@ -1,0 +1,139 @@
+//! An option's name in each way of calling the library.
+//!
+//! Messages are written once, with options as the command line's flags, and respelled on their way
+//! out. `--a-b` becomes `a_b`, so a new option needs an entry here only if it breaks that rule.
+
+use std::ops::Range;
+
+/// A way of calling the library, which decides how messages name options.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Interface {
+    /// Setters, as in `force(true)`.
+    Rust,
+    /// Keywords, as in `force=True`.
+    Python,
+    /// Flags, as in `--force`.
+    Command,
+}
+
+/// A flag, perhaps with a value, and its spellings in Rust and in Python. The first match counts.
+const IRREGULAR: &[[&str; 3]] = &[
+    ["--force", "force(true)", "force=True"],
+    ["--resume", "resume(true)", "resume=True"],
+    ["--directed", "directed(true)", "directed=True"],
+    ["--undirected", "directed(false)", "directed=False"],
+    ["--header", "header = Some(true)", "header=True"],
+    ["--no-header", "header = Some(false)", "header=False"],
+    ["--unweighted", "unweighted = true", "unweighted=True"],
+    ["--no-comments", "no_comments = true", "no_comments=True"],
+    ["--skip-bad-lines", "skip_bad_lines = true", "skip_bad_lines=True"],
+    ["--layer-per-file", "layer_per_file = true", "layer_per_file=True"],
+    ["--decimal point", "decimal = Some('.')", r#"decimal=".""#],
+    ["--decimal comma", "decimal = Some(',')", r#"decimal=",""#],
+    ["--delimiter space", "delimiter = Some(' ')", r#"delimiter=" ""#],
+    ["--input-format", "format", "input_format"],
+    ["--keep-sweep-files", "keep_files", "keep_sweep_files"],
+    ["--lambda", "lambda", "lambda_"],
+    ["--from", "from", "from_"],
+    ["--both", "both_ways", "both"],
+];
+
+impl Interface {
+    /// `message` with its flags spelled for this interface. Quoted text, the user's own, stays.
+    pub(crate) fn respell(self, message: &str) -> String {
+        let column = match self {
+            Self::Command => return message.to_owned(),
+            Self::Rust => 1,
+            Self::Python => 2,
+        };
+        let (mut spelled, mut done) = (String::new(), 0);
+        for flag in flags(message) {
+            let rest = &message[flag.start..];
+            let is_next = |text: &str| {
+                rest.strip_prefix(text).is_some_and(|after| !after.starts_with(is_in_flag))
+            };
+            let (length, name) = match IRREGULAR.iter().find(|row| is_next(row[0])) {
+                Some(row) => (row[0].len(), row[column].to_owned()),
+                None => (flag.len(), plain_name(&message[flag.clone()])),
+            };
+            spelled.extend([&message[done..flag.start], "`", &name, "`"]);
+            done = flag.start + length;
+        }
+        spelled + &message[done..]
+    }
+}
+
+/// The options that `message` names, each once, as `a_b` for `--a-b`.
+pub(crate) fn options_in(message: &str) -> Vec<String> {
+    let mut names = Vec::new();
+    for name in flags(message).map(|flag| plain_name(&message[flag])) {
+        if !names.contains(&name) {
+            names.push(name);
+        }
+    }
+    names
+}
+
+fn plain_name(flag: &str) -> String {
+    flag.trim_start_matches('-').replace('-', "_")
+}
+
+fn is_in_flag(letter: char) -> bool {
+    letter.is_ascii_lowercase() || letter == '-'
+}
+
+/// Where the flags are: whole words outside quotes and backticks.
+fn flags(message: &str) -> impl Iterator<Item = Range<usize>> {
+    let (mut quote, mut previous, mut is_escaped) = (None, ' ', false);
+    message.char_indices().filter_map(move |(start, letter)| {
+        let begins_word = std::mem::replace(&mut previous, letter) == ' ';
+        match (quote, letter) {
+            _ if std::mem::take(&mut is_escaped) => {}
+            (Some('"'), '\\') => is_escaped = true,
+            (Some(open), _) if open == letter => quote = None,
+            (None, '"' | '`') => quote = Some(letter),
+            _ => {}
+        }
+        if letter != '-' || !begins_word || quote.is_some() {
+            return None;
+        }
+        let rest = &message[start..];
+        let (word, after) = rest.split_at(rest.find(|it| !is_in_flag(it)).unwrap_or(rest.len()));
+        let is_long =
+            word.strip_prefix("--").is_some_and(|name| name.starts_with(char::is_alphabetic));
+        let is_whole = after.is_empty() || after.starts_with([' ', ',', ';', ')']);
+        ((is_long || word == "-k") && is_whole).then_some(start..start + word.len())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn flags_become_setters_and_keywords() {
+        let message = "-k is above --max-size; pass --force, --decimal comma or --max-size 3";
+        assert_eq!(Interface::Command.respell(message), message);
+        assert_eq!(
+            Interface::Python.respell(message),
+            r#"`k` is above `max_size`; pass `force=True`, `decimal=","` or `max_size` 3"#
+        );
+        assert_eq!(
+            Interface::Rust.respell("--undirected or --header-row"),
+            "`directed(false)` or `header_row`"
+        );
+        assert_eq!(options_in(message), ["k", "max_size", "force", "decimal"]);
+    }
+
+    #[test]
+    fn the_users_text_stays() {
+        for message in [
+            r#"no node " --force " or "a\" --force ", nor a--b"#,
+            "--force.tsv is an input, as are -- and -1 and é",
+            "run `rwdisk index --hubs 9`",
+        ] {
+            assert_eq!(Interface::Python.respell(message), message);
+        }
+    }
+}
