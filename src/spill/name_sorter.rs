@@ -257,7 +257,10 @@ mod tests {
     #[test]
     fn few_files_are_open_however_many_records_there_are() -> Result<()> {
         let count_files = |_, folder: &std::path::Path| {
-            assert!(folder.read_dir().map_or(0, Iterator::count) <= 2);
+            let files = folder.read_dir().into_iter().flatten().flatten();
+            assert!(
+                files.filter(|file| file.file_name() != crate::disk::FolderLock::FILE).count() <= 2
+            );
             Ok(())
         };
         let folder = tempfile::tempdir().unwrap();

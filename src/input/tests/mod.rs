@@ -113,7 +113,9 @@ fn verdict(outcome: Result<Graph>, expected: &str) -> Result<(), String> {
         {
             Ok(())
         }
-        (Err(error), Some(parts)) if holds(&error.to_string(), parts) => Ok(()),
+        (Err(error), Some(parts)) if holds(&error.message(crate::Interface::Command), parts) => {
+            Ok(())
+        }
         (Ok(graph), _) => {
             Err(format!("expected {expected}\n found {:.300} // {}", graph.shown(), graph.summary))
         }

@@ -56,7 +56,7 @@ fn a_parquet_table_keeps_its_weighted_rows() {
 fn negative_entries_name_the_flag_that_ignores_them() {
     for (name, nodes) in [("LFAT5.mtx", 14), ("Hamrle1.mtx", 32)] {
         let Some(built) = build(name, |_| {}) else { return };
-        assert!(built.unwrap_err().to_string().contains("--unweighted"));
+        assert!(built.unwrap_err().to_string().contains("unweighted = true"));
         assert_eq!(build(name, |options| options.unweighted = true).unwrap().unwrap().nodes, nodes);
     }
 }
