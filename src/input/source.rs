@@ -125,7 +125,14 @@ impl Source {
         self,
         nodes: impl IntoIterator<Item = Result<Name, E>, IntoIter: Send + 'static>,
     ) -> Self {
-        Self { nodes: Some(stream(nodes.into_iter())), ..self }
+        self.chain(Self { nodes: Some(stream(nodes.into_iter())), ..Self::default() })
+    }
+
+    /// Everything in this source and in a `later` one.
+    pub(crate) fn chain(mut self, later: Self) -> Self {
+        self.paths.extend(later.paths);
+        let (edges, nodes) = (joined(self.edges, later.edges), joined(self.nodes, later.nodes));
+        Self { edges, nodes, ..self }
     }
 
     /// Whether it is only files of no bytes, or the caller's edges and there are none.
@@ -175,6 +182,13 @@ fn stream<T, E: Into<AnyError>>(
             Err(theirs) => Error::input(CALLER, None, theirs.to_string()),
         })
     }))
+}
+
+fn joined<T: 'static>(first: Option<Stream<T>>, second: Option<Stream<T>>) -> Option<Stream<T>> {
+    match (first, second) {
+        (Some(first), Some(second)) => Some(Box::new(first.chain(second))),
+        (first, second) => first.or(second),
+    }
 }
 
 pub(super) fn is_stdin(path: &Path) -> bool {
