@@ -7,7 +7,7 @@ DEMO = target/demo
 # Python module takes its symbols from the interpreter that loads it, and links no libpython.
 export PYO3_BUILD_EXTENSION_MODULE = 1
 
-.PHONY: demo release test test-rust test-python lint dist bench bench-scale fuzz
+.PHONY: demo release test test-rust test-python compat lint dist bench bench-scale fuzz
 
 # Generate a million edges, build them under the smallest cap, and ask one question.
 demo: release
@@ -23,6 +23,9 @@ test: test-rust test-python
 
 test-rust:
 	cargo test --workspace --locked
+	for example in $(basename $(notdir $(wildcard examples/*.rs))); do \
+		target/debug/examples/$$example || exit 1; \
+	done
 
 # --tests keeps the dependencies' features as `cargo test` had them, so little is compiled again.
 test-python: $(VENV)/testing
@@ -33,10 +36,15 @@ test-python: $(VENV)/testing
 lint: $(VENV)/testing
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --lib --no-deps --locked
 	cargo check --lib --no-default-features --locked
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+# Checks that what was written against the first release still works.
+compat: $(VENV)/testing
+	VENV=$(VENV) tools/compat
 
 # Builds the packages into dist/, and tries every way of installing.
 dist:

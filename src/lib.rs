@@ -57,3 +57,10 @@ pub use monitor::Monitor;
 pub use query::{Answer, Chance, Measure, Method, NodeSet, Query, Round, Scored};
 pub use store::Audit;
 pub use update::{UpdateSummary, Updater};
+
+/// The Rust blocks of the manual, which run as doctests. A test checks that no page is left out.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/build.md")]
+#[doc = include_str!("../docs/compare.md")]
+#[doc = include_str!("../docs/jobs.md")]
+mod manual {}

@@ -5,7 +5,7 @@
 >>> answer.nodes, answer.scores, answer.certified, answer.audit.page_faults
 """
 
-from . import _native
+from . import _native, results
 from ._build import build, generate, open
 from ._native import Drawing, NodeSet
 from .answers import Answer, Answers, Audit
@@ -53,4 +53,5 @@ __all__ = [
     "build",
     "generate",
     "open",
+    "results",
 ]

@@ -8,7 +8,8 @@ from typing import Any, Literal, Unpack
 from . import _native
 from ._sources import Stream, prepare
 from .options import BuildOptions, Node, OpenOptions, Path
-from .records import wrap
+from .records import typed
+from .results import BuildSummary
 from .store import Store, check_node_type
 
 SWEEP_OPTIONS = ("alpha", "epsilon", "iterations", "sink_degree", "anchors")
@@ -42,7 +43,7 @@ def build(
     summary, given = _native.build(source, path, reading, sweeps, settings)
     resources: Any = {key: settings.get(key) for key in ("memory", "threads", "tmp_dir")}
     store = Store(path, node_type=node_type or given, **resources)
-    store.summary = wrap(summary)
+    store.summary = typed(BuildSummary, summary)
     return store
 
 

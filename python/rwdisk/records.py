@@ -3,9 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from functools import cache
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 from ._tables import Table
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    R = TypeVar("R", bound="Record", default="Record")
+else:
+    from typing import TypeVar
+
+    R = TypeVar("R")
 
 
 class Record(Table, dict[str, Any]):
@@ -27,7 +37,7 @@ class Record(Table, dict[str, Any]):
         return iter(self.items())
 
 
-class Records(Table, list[Record]):
+class Records(Table, list[R]):
     """A list of results, which is a table with a column for each field."""
 
     def _header(self) -> Sequence[str]:
@@ -38,7 +48,20 @@ class Records(Table, list[Record]):
         return ([record.get(field) for field in header] for record in self)
 
 
-class Comparison(Records):
+class Figures(Record):
+    """What queries cost under one layout."""
+
+    layout: str
+    pages: int
+    escape: float
+    faults_per_step: float
+    walk_faults: float
+    query_faults: float
+    build_seconds: float | None
+    peak_memory: int | None
+
+
+class Comparison(Records[Figures]):
     """A record for each layout."""
 
     html: str
@@ -50,13 +73,32 @@ class Comparison(Records):
 NODE_FIELDS = {"node", "nodes", "seeds", "source", "sources", "target", "targets", "from", "to"}
 
 
-def wrap(value: Any, integers: bool = False, field: str = "") -> Any:
+def typed(kind: type[R], fields: dict[str, Any], integers: bool = False) -> R:
+    """A record of this kind. If `integers`, the names of nodes in it become numbers."""
+    inner = inner_kinds(kind)
+    return kind(
+        {key: wrap(item, integers, key, inner.get(key, Record)) for key, item in fields.items()}
+    )
+
+
+@cache
+def inner_kinds(kind: type[Record]) -> dict[str, type[Record]]:
+    """The kind of record in each field that holds one, or a list of them."""
+    return {
+        field: inner
+        for field, hint in get_type_hints(kind).items()
+        for inner in (hint, *get_args(hint))
+        if isinstance(inner, type) and issubclass(inner, Record)
+    }
+
+
+def wrap(value: Any, integers: bool = False, field: str = "", kind: type[Record] = Record) -> Any:
     """Turns dictionaries into records and, if `integers`, the names of nodes into numbers."""
     if isinstance(value, dict):
-        return Record({key: wrap(item, integers, key) for key, item in value.items()})
+        return typed(kind, value, integers)
     if isinstance(value, list):
-        items = [wrap(item, integers, field) for item in value]
-        is_table = isinstance(items[0], Record) if items else not field
+        items = [wrap(item, integers, field, kind) for item in value]
+        is_table = isinstance(items[0], Record) if items else not field or kind is not Record
         return Records(items) if is_table else items
     if integers and field in NODE_FIELDS and isinstance(value, str):
         digits = value.removeprefix("-")

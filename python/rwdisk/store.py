@@ -31,7 +31,20 @@ from .options import (
     UpdateOptions,
     WalkOptions,
 )
-from .records import Comparison, Record, Records, wrap
+from .records import Comparison, Figures, R, Records, typed
+from .results import (
+    BuildSummary,
+    Cluster,
+    Evaluation,
+    GroupProximity,
+    Info,
+    KeptEdge,
+    Labelled,
+    Piece,
+    Proximity,
+    SparsifySummary,
+    UpdateSummary,
+)
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -50,7 +63,7 @@ class Store:
     as one. Either spelling is accepted as an argument.
     """
 
-    summary: Record | None = None
+    summary: BuildSummary | None = None
     """What was read and written, if `rwdisk.build` returned this store."""
 
     def __init__(
@@ -100,21 +113,23 @@ class Store:
         """A picture of a query's answer: seeds, results and the paths between them."""
         return _native.draw(self._handle, seeds, options)
 
-    def escape(self, from_: Nodes, to: Nodes, **options: Unpack[EscapeOptions]) -> Record:
+    def escape(self, from_: Nodes, to: Nodes, **options: Unpack[EscapeOptions]) -> Proximity:
         """The chance that a walk from some nodes reaches others before it comes back."""
-        return self._record(_native.escape(self._handle, (from_, to), options))
+        return self._record(Proximity, _native.escape(self._handle, (from_, to), options))
 
     def escape_many(
         self, pairs: Iterable[tuple[Nodes, Nodes]], **options: Unpack[EscapeOptions]
-    ) -> Records:
+    ) -> Records[Proximity]:
         """`escape` for each pair, in order, on all cores."""
-        return self._records(_native.escape_many(self._handle, many(pairs), options))
+        return self._records(Proximity, _native.escape_many(self._handle, many(pairs), options))
 
-    def escape_groups(self, members: Labelling, **options: Unpack[WalkOptions]) -> Records:
+    def escape_groups(
+        self, members: Labelling, **options: Unpack[WalkOptions]
+    ) -> Records[GroupProximity]:
         """The proximity from each group of nodes to each. A node may be in several groups."""
         labels = Labels(members)
-        rows: Records = wrap(_native.escape_groups(self._handle, iter(labels), options))
-        return labels.restore(rows, "from", "to")
+        rows = _native.escape_groups(self._handle, iter(labels), options)
+        return labels.restore(Records(map(GroupProximity, rows)), "from", "to")
 
     def escape_all(self, **options: Unpack[WalkOptions]) -> tuple[list[Node], NDArray[Any]]:
         """The nodes, and a NumPy matrix of the proximity from each row's node to each column's."""
@@ -131,7 +146,7 @@ class Store:
         output: Path | None = None,
         force: bool = False,
         **options: Unpack[CenterpieceOptions],
-    ) -> Record:
+    ) -> Piece:
         """The small subgraph that best joins some nodes: `nodes`, `edges` and a `drawing`.
 
         `output` also writes it, as a picture (`.svg`, `.dot`) or else as an edge list. Only
@@ -139,46 +154,48 @@ class Store:
         """
         asked = {"sources": sources, "targets": targets, **options}
         piece, drawing = _native.centerpiece(self._handle, output, force, asked)
-        return self._record({**piece, "drawing": drawing})
+        return self._record(Piece, {**piece, "drawing": drawing})
 
-    def cluster(self, seeds: Nodes, **options: Unpack[ClusterOptions]) -> Record:
+    def cluster(self, seeds: Nodes, **options: Unpack[ClusterOptions]) -> Cluster:
         """The community around some nodes: its `nodes` and its `conductance`."""
-        return self._record(_native.cluster(self._handle, seeds, options))
+        return self._record(Cluster, _native.cluster(self._handle, seeds, options))
 
-    def cluster_many(self, seeds: Iterable[Node], **options: Unpack[ClusterOptions]) -> Records:
+    def cluster_many(
+        self, seeds: Iterable[Node], **options: Unpack[ClusterOptions]
+    ) -> Records[Cluster]:
         """The community of each node, in order, on all cores."""
-        return self._records(_native.cluster_many(self._handle, many(seeds), options))
+        return self._records(Cluster, _native.cluster_many(self._handle, many(seeds), options))
 
-    def classify(self, labels: Labelling, **options: Unpack[ClassifyOptions]) -> Records:
+    def classify(self, labels: Labelling, **options: Unpack[ClassifyOptions]) -> Records[Labelled]:
         """A `label` and a `confidence` for each unlabelled node, by a vote of the closest."""
         known = Labels(labels)
-        rows = self._records(_native.classify(self._handle, iter(known), options))
+        rows = self._records(Labelled, _native.classify(self._handle, iter(known), options))
         return known.restore(rows, "label")
 
-    def sparsify(self, **options: Unpack[SparsifyOptions]) -> Records:
+    def sparsify(self, **options: Unpack[SparsifyOptions]) -> Records[KeptEdge]:
         """The share `keep` of the edges that best holds the graph's clusters together."""
-        return self._records(_native.sparsify(self._handle, None, False, options))
+        return self._records(KeptEdge, _native.sparsify(self._handle, None, False, options))
 
     def sparsify_to(
         self, path: Path, *, force: bool = False, **options: Unpack[SparsifyOptions]
-    ) -> Record:
+    ) -> SparsifySummary:
         """As `sparsify`, into an edge list and within the memory budget. Returns a summary."""
-        return self._record(_native.sparsify(self._handle, path, force, options))
+        return self._record(SparsifySummary, _native.sparsify(self._handle, path, force, options))
 
-    def evaluate(self, **options: Unpack[EvaluateOptions]) -> Records:
+    def evaluate(self, **options: Unpack[EvaluateOptions]) -> Records[Evaluation]:
         """How well each measure predicts links that are held out of this graph."""
-        return self._records(_native.evaluate(self._handle, options))
+        return self._records(Evaluation, _native.evaluate(self._handle, options))
 
     def compare(self, **options: Unpack[CompareOptions]) -> Comparison:
         """Builds this graph under each layout, in scratch files, and measures page faults."""
         figures, html, charts = _native.compare(self._handle, options)
-        comparison = Comparison(wrap(figures))
+        comparison = Comparison(typed(Figures, row) for row in figures)
         comparison.html, comparison.charts = html, dict(charts)
         return comparison
 
     def update(
         self, add: object = None, remove: object = None, **options: Unpack[UpdateOptions]
-    ) -> Record:
+    ) -> UpdateSummary:
         """Replaces the file with a changed one, whole or not at all, and moves on to it.
 
         `add` and `remove` take whatever `rwdisk.build` does. Calls that are running, and other
@@ -195,11 +212,11 @@ class Store:
             self.path, ready.get("add"), ready.get("remove"), reading, settings
         )
         self._handle = _native.Handle(self.path, self._handle.integers, self._options)
-        return self._record(summary)
+        return self._record(UpdateSummary, summary)
 
-    def info(self) -> Record:
+    def info(self) -> Info:
         """The store's size and kind: `nodes`, `edges`, `directed`, `pages`, `escape` and more."""
-        return self._record(_native.info(self._handle))
+        return self._record(Info, _native.info(self._handle))
 
     def verify(self) -> None:
         """Reads the whole store, and raises `DamagedStoreError` at the first fault."""
@@ -215,12 +232,11 @@ class Store:
         """Writes the edges, each node's page, or the graph for METIS."""
         _native.export(self._handle, what, path, force)
 
-    def _record(self, fields: dict[str, Any]) -> Record:
-        record: Record = wrap(fields, self._handle.integers)
-        return record
+    def _record(self, kind: type[R], fields: dict[str, Any]) -> R:
+        return typed(kind, fields, self._handle.integers)
 
-    def _records(self, rows: list[dict[str, Any]]) -> Records:
-        return Records(map(self._record, rows))
+    def _records(self, kind: type[R], rows: list[dict[str, Any]]) -> Records[R]:
+        return Records(self._record(kind, row) for row in rows)
 
     def close(self) -> None:
         """Frees the buffers and the file. Calls that are running finish first."""
@@ -265,7 +281,7 @@ class Labels:
                 raise InputError(f"the labels {first!r} and {label!r} are spelled the same")
             yield node, str(label)
 
-    def restore(self, rows: Records, *fields: str) -> Records:
+    def restore(self, rows: Records[R], *fields: str) -> Records[R]:
         for row in rows:
             row.update({field: self.by_text.get(row[field]) for field in fields})
         return rows

@@ -32,9 +32,9 @@ def assert_true_of(answer: rwdisk.Answer, scores: Mapping[Any, float], k: int = 
         assert 0.99 * scores[node] <= min(answer.lower) + ROUNDING
 
 
-def run_examples(page: str) -> None:
+def run_examples(page: str | Path) -> None:
     """Runs a page's Python blocks in order, in this folder, beside a copy of the fixtures."""
     shutil.copytree(ROOT / "fixtures", "fixtures")
     blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs" / page).read_text())
     assert blocks
-    exec(compile("\n".join(blocks), page, "exec"), {})
+    exec(compile("\n".join(blocks), str(page), "exec"), {})

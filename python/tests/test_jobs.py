@@ -103,7 +103,7 @@ def test_labels_spread_through_groups_and_keep_their_type(store: rwdisk.Store) -
 def test_sparsifying_keeps_edges_within_groups(
     graph: Any, store: rwdisk.Store, tmp_path: Path
 ) -> None:
-    kept = [(edge.source, edge.target) for edge in store.sparsify(keep=0.5)]
+    kept: Any = [(edge.source, edge.target) for edge in store.sparsify(keep=0.5)]
     assert len(kept) == pytest.approx(graph.number_of_edges() / 2, abs=1)
     assert edge_set(kept) <= edge_set(graph.edges)
     crossing = [sum(u // 20 != v // 20 for u, v in edges) for edges in (kept, graph.edges)]
@@ -123,3 +123,48 @@ def test_comparing_layouts_gives_figures_and_a_report(store: rwdisk.Store) -> No
     assert refined.escape < shuffled.escape / 2
     assert "<svg" in comparison.html
     assert "<svg" in comparison.charts["conductance"]
+
+
+def test_nothing_is_written_over_a_store(chain: rwdisk.Store) -> None:
+    before = chain.path.read_bytes()
+    with pytest.raises(rwdisk.OptionError, match="is a store"):
+        chain.centerpiece(1, 3, output=chain.path, force=True)
+    assert chain.path.read_bytes() == before
+
+
+def test_results_have_the_fields_that_their_types_declare(tmp_path: Path) -> None:
+    store = rwdisk.build(networkx.karate_club_graph(), tmp_path / "karate.rwd")
+    piece, kinds = store.centerpiece(0, 33), rwdisk.results
+    for result, kind in [
+        (store.summary, kinds.BuildSummary),
+        (store.info(), kinds.Info),
+        (store.escape(0, 33, both=True), kinds.Proximity),
+        (store.escape_groups({0: "a", 1: "b"})[0], kinds.GroupProximity),
+        (piece, kinds.Piece),
+        (piece.nodes[0], kinds.PieceNode),
+        (piece.edges[0], kinds.PieceEdge),
+        (piece.audit, kinds.Costs),
+        (store.cluster_many([0])[0], kinds.Cluster),
+        (store.classify({0: "a"})[0], kinds.Labelled),
+        (store.sparsify()[0], kinds.KeptEdge),
+        (store.sparsify_to(tmp_path / "thin.tsv"), kinds.SparsifySummary),
+        (store.evaluate(sample=2)[0], kinds.Evaluation),
+        (store.compare(stored=True, queries=1)[0], rwdisk.records.Figures),
+        (store.update(add=[(0, 9, 1.0)]), kinds.UpdateSummary),
+    ]:
+        assert type(result) is kind
+        assert result == dict(result)
+        assert {field.removesuffix("_") for field in kind.__annotations__} == set(result), kind
+
+
+def test_an_error_names_keywords_and_has_fields(chain: rwdisk.Store, large: rwdisk.Store) -> None:
+    with pytest.raises(rwdisk.OutputExistsError, match="pass `force=True`") as caught:
+        rwdisk.build([(1, 2)], chain.path)
+    assert caught.value.path == chain.path
+    with pytest.raises(rwdisk.OptionError, match=r"^`lambda_` must"):
+        chain.query(1, lambda_=0)
+    with pytest.raises(rwdisk.LimitError) as limit:
+        large.escape_all()
+    copy = pickle.loads(pickle.dumps(limit.value))
+    assert copy.options == ["memory"]
+    assert copy.needed_memory > 8 * large.info().nodes ** 2

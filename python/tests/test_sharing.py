@@ -8,7 +8,7 @@ import os
 import pickle
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -86,3 +86,56 @@ def test_ctrl_c_stops_a_call(large: rwdisk.Store, call: str, tmp_path: Path) -> 
         signal.signal(signal.SIGINT, before)
     assert list(tmp_path.iterdir()) == []
     assert large.query(0, alpha=0.9).certified
+
+
+def every_call(store: rwdisk.Store, folder: Path) -> set[str]:
+    """Calls each method of a store, and returns their names."""
+    calls: dict[str, list[Any]] = {
+        "query": [0], "query_many": [[0, 1, 2]], "node_set": [[0]], "pages": [[0]], "nodes": [],
+        "draw": [0], "escape": [0, 399], "escape_many": [[(0, 1), (1, 2)]],
+        "escape_groups": [{0: "a", 1: "b"}], "escape_all": [], "centerpiece": [0, 399],
+        "cluster": [0], "cluster_many": [[0, 1]], "classify": [{n: n for n in range(2, 400)}],
+        "sparsify": [], "sparsify_to": [folder / "thin.tsv"], "info": [], "verify": [],
+        "export": [folder / "graph.metis", "metis"], "update": [[(0, 399)]], "evaluate": [],
+        "compare": [], "close": [],
+    }  # fmt: skip
+    options: dict[str, Any] = {
+        "evaluate": {"sample": 3},
+        "compare": {"queries": 2, "layouts": ["refined"]},
+    }
+    for name, arguments in calls.items():
+        if name != "close":
+            getattr(store, name)(*arguments, **options.get(name, {}))
+    return set(calls)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_every_call_works_in_a_forked_child(graph: Any, tmp_path: Path) -> None:
+    store = rwdisk.build(graph, tmp_path / "g.rwd", threads=2)
+    called = every_call(store, tmp_path)
+    methods = {name for name, it in vars(rwdisk.Store).items() if callable(it) and name[0] != "_"}
+    assert methods == called, "give every_call the new method"
+
+    def child() -> None:
+        (tmp_path / "child").mkdir()
+        every_call(store, tmp_path / "child")
+        rwdisk.build(rwdisk.generate("random", 100, 300), tmp_path / "child.rwd")
+
+    def fork_meanwhile() -> Iterator[int]:
+        """The parent's batch holds the whole budget at the moment of the fork."""
+        process = multiprocessing.get_context("fork").Process(target=child, daemon=True)
+        # Another thread forks, so that the child's calls are not taken for nested ones.
+        forker = threading.Thread(target=process.start)
+        forker.start()
+        forker.join()
+        process.join(120)
+        process.kill()
+        assert process.exitcode == 0
+        yield 0
+
+    store.query_many(fork_meanwhile())
+
+
+def test_the_seeds_of_a_batch_may_ask_the_same_store(store: rwdisk.Store) -> None:
+    seeds = (store.query_many([node])[0].seeds[0] for node in range(398, 402) if node in store)
+    assert [answer.seeds for answer in store.query_many(seeds)] == [[398], [399]]

@@ -22,6 +22,7 @@ from support import ROUNDING, pagerank
 import rwdisk
 import rwdisk.spark
 from rwdisk.spark._graph import Cache
+from rwdisk.spark._paths import store_file
 from rwdisk.spark._sweeps import ONE, Sweeps, sweep
 from tools.cluster import Cluster, cluster, kill
 
@@ -207,3 +208,43 @@ def test_answers_survive_a_worker_killed_midway(
         rows = collected.result()
     assert sorted(int(row.seed) for row in rows) == list(range(400))
     assert_agrees(rows, store, k=3)
+
+
+def test_a_partition_replaces_only_a_partition(
+    standalone: Cluster, store: rwdisk.Store, tmp_path: Path
+) -> None:
+    parts = table(standalone, [("a", 0)], node="string", part="int64").coalesce(1)
+    folder = tmp_path / "my parts"
+    rwdisk.spark.write_partition(parts, folder)
+    with pytest.raises(rwdisk.OutputExistsError):
+        rwdisk.spark.write_partition(parts, folder)
+    rwdisk.spark.write_partition(parts, folder.as_uri(), force=True)
+    assert [file.read_text() for file in folder.glob("part-*")] == ['"a"\t"0"\n']
+
+    (tmp_path / "edges").mkdir()
+    (tmp_path / "edges" / "part-00000-0f.csv").write_text("a\t0\n")
+    for precious in (store.path, store.path.parent, tmp_path, tmp_path / "edges"):
+        with pytest.raises(rwdisk.OptionError, match="not a partition"):
+            rwdisk.spark.write_partition(parts, precious, force=True)
+    assert store.path.is_file()
+
+
+def test_a_bare_path_is_local_whatever_the_default_file_system(
+    standalone: Cluster, tmp_path: Path
+) -> None:
+    parts = table(standalone, [("a", 0)], node="string", part="int64").coalesce(1)
+    settings = parts.sparkSession.sparkContext._jsc.hadoopConfiguration()
+    before = settings.get("fs.defaultFS")
+    settings.set("fs.defaultFS", "absent:///")
+    try:
+        rwdisk.spark.write_partition(parts, tmp_path / "parts")
+    finally:
+        settings.set("fs.defaultFS", before)
+    assert len(list((tmp_path / "parts").glob("part-*"))) == 1
+
+
+def test_a_store_is_a_local_file(store: rwdisk.Store) -> None:
+    assert store_file(store.path.as_uri()) == store_file(f"file:{store.path}") == str(store.path)
+    for address in ("s3a://bucket/g.rwd", "hdfs:///g.rwd", Path("s3a://bucket/g.rwd")):
+        with pytest.raises(rwdisk.OptionError, match="local file"):
+            store_file(address)

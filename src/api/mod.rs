@@ -8,5 +8,6 @@ mod shared;
 mod tests;
 mod workers;
 
+pub(crate) use handle::LEAST_SHARE;
 pub use handle::{OpenOptions, Store};
 pub use shared::SharedStore;

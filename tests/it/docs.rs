@@ -67,3 +67,13 @@ fn every_link_has_its_file_and_heading() {
     }
     assert!(broken.is_empty(), "{broken:#?}");
 }
+
+#[test]
+fn every_page_with_a_rust_block_is_a_doctest() {
+    let library = fs::read_to_string(root().join("src/lib.rs")).unwrap();
+    for (path, _) in pages().iter().filter(|(_, page)| page.contains("```rust")) {
+        let name = path.strip_prefix(root()).unwrap().display();
+        let line = format!("#[doc = include_str!(\"../{name}\")]");
+        assert!(library.contains(&line), "add {line} to `mod manual` in src/lib.rs");
+    }
+}

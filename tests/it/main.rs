@@ -6,6 +6,7 @@ mod compare;
 mod docs;
 mod escape;
 mod faults;
+mod imports;
 mod input;
 mod layout;
 mod methods;

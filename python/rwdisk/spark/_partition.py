@@ -11,7 +11,6 @@ A task holds one region. The driver holds a few counts.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -28,6 +27,7 @@ from .._sources import positions
 from ..errors import InputError, OptionError
 from ..options import Columns, Path
 from ._graph import Cache, contract, join, vote
+from ._paths import partition_folder
 from ._query import names_in
 from ._sweeps import Sweeps, clusters
 
@@ -110,9 +110,13 @@ def partition(
 
 
 def write_partition(parts: DataFrame, path: Path, *, force: bool = False) -> None:
-    """Writes a partition as the folder of part files that `rwdisk build --partition` takes."""
+    """Writes a partition as the folder of part files that `rwdisk build --partition` takes.
+
+    A bare path is on the driver's own file system, where `build` will look, and every executor must
+    see it there too. Only `force` replaces a folder, and only one that holds an earlier partition.
+    """
     parts.select("node", "part").write.csv(
-        os.fspath(path),
+        partition_folder(parts.sparkSession, path, force),
         mode="overwrite" if force else "error",
         sep="\t",
         quoteAll=True,

@@ -7,7 +7,6 @@ Spark can retry them freely.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from functools import partial
@@ -23,6 +22,7 @@ from ..answers import Audit
 from ..errors import OptionError, UnknownNodeError
 from ..options import Node, Path, QueryOptions, Size
 from ..store import Store, many
+from ._paths import store_file
 from ._session import session
 
 TASKS_PER_CORE = 2
@@ -53,7 +53,7 @@ def query(
         raise OptionError("tasks must be at least 1")
     opener = partial(
         Store,
-        os.path.abspath(store_path),
+        store_file(store_path),
         node_type=str,
         threads=1,
         memory=memory,

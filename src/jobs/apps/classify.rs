@@ -11,12 +11,14 @@ use foldhash::HashMap;
 use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::query::{Gatherer, NodeSet, Query, setters};
-use crate::solve::Found;
+use crate::solve::{self, Found};
 use crate::spill::{RecordFile, Scratch};
 use crate::store::NodeId;
 
 /// Nodes that share a buffer. Their votes wait in memory for their turn.
 const RUN: usize = 64;
+/// The relative widths to which a close vote's scores are narrowed, in turn.
+const PRECISIONS: [f64; 4] = [1e-1, 1e-3, 1e-6, 1e-9];
 
 /// How [`Store::classify`] votes. Each setter matches the flag of the same name.
 #[derive(Clone, Debug)]
@@ -52,8 +54,8 @@ impl ClassifyOptions {
         k: usize,
         /// The restart probability. The default is 0.15.
         alpha: f64,
-        /// The share by which a voter's score may fall short of a labelled node left out. The
-        /// default is 0.5, since the last voters count for little.
+        /// The share by which a voter's score may fall short of a labelled node left out, and the
+        /// winner's votes of another label's. The default is 0.5, since the last voters count for little.
         tolerance: f64,
         /// Stops walks at nodes with more neighbours than this, which then do not vote.
         sink_degree: u64,
@@ -136,10 +138,9 @@ impl Store {
         let mut summary = ClassifySummary { known: known_count, labels, ..Default::default() };
         let vote = |store: &mut Store, node| {
             let node = store.engine.reader.name(node)?;
-            let voters = store.search(&mut query.clone().seeds([&node]))?.results;
-            known.vote(node, &voters)
+            known.vote(store, &query.clone().seeds([&node]), node)
         };
-        store.map_in_runs(nodes, RUN, vote, |outcome| {
+        store.map_in_runs(nodes, RUN, options.k, vote, |outcome| {
             summary.classified += u64::from(outcome.label.is_some());
             summary.unreached += u64::from(outcome.label.is_none());
             each(outcome)
@@ -226,19 +227,54 @@ impl Known {
         Ok(&self.names[pair[0][1] as usize])
     }
 
-    /// Of labels that tie, the first by its bytes wins.
-    fn vote(&self, node: String, voters: &[Found]) -> Result<Labelled> {
-        let mut tally = std::collections::BTreeMap::<&str, f64>::new();
-        for voter in voters {
-            // A voter too far for its score to be told from 0 still counts, if it is alone.
-            *tally.entry(self.label(voter.node)?).or_default() +=
-                voter.score.max(f64::MIN_POSITIVE);
+    /// The vote on the seed of `query`. Proving who votes may leave their scores wide, so those are
+    /// narrowed until no other label's total can beat the winner's by more than the tolerance.
+    fn vote(&self, store: &mut Store, query: &Query, node: String) -> Result<Labelled> {
+        store.begin(query)?;
+        let mut tally = self.tally(&store.search_on(query)?.results)?;
+        for precision in PRECISIONS {
+            let Some((winner, total)) = winner(&tally) else { break };
+            let mut losers = tally.iter().filter(|(label, _)| **label != winner);
+            if losers.all(|(_, other)| (1.0 - query.tolerance) * other.upper <= total.lower) {
+                break;
+            }
+            let Some(mut request) = store.engine.request(query)? else { break };
+            request.goal.precision = Some(precision);
+            tally = self.tally(&solve::search(&mut store.engine, &request)?.results)?;
         }
-        let total: f64 = tally.values().sum();
-        let winner = tally.into_iter().rev().max_by(|a, b| a.1.total_cmp(&b.1));
-        let confidence = winner.map_or(0.0, |winner| winner.1 / total);
-        Ok(Labelled { node, label: winner.map(|winner| winner.0.to_owned()), confidence })
+        let all: f64 = tally.values().map(|total| total.score).sum();
+        let (label, total) = winner(&tally).unzip();
+        let confidence = total.map_or(0.0, |total| total.score / all);
+        Ok(Labelled { node, label: label.map(str::to_owned), confidence })
     }
+
+    fn tally(&self, voters: &[Found]) -> Result<Tally<'_>> {
+        let mut tally = Tally::new();
+        for voter in voters {
+            let total = tally.entry(self.label(voter.node)?).or_default();
+            // A voter too far for its score to be told from 0 still counts, if it is alone.
+            total.score += voter.score.max(f64::MIN_POSITIVE);
+            total.lower += voter.lower;
+            total.upper += voter.upper;
+        }
+        Ok(tally)
+    }
+}
+
+/// The sum of one label's votes, and its bounds.
+#[derive(Clone, Copy, Default)]
+struct Total {
+    score: f64,
+    lower: f64,
+    upper: f64,
+}
+
+type Tally<'a> = std::collections::BTreeMap<&'a str, Total>;
+
+/// Of labels that tie, the first by its bytes wins.
+fn winner<'a>(tally: &Tally<'a>) -> Option<(&'a str, Total)> {
+    let totals = tally.iter().rev().map(|(&label, &total)| (label, total));
+    totals.max_by(|a, b| a.1.score.total_cmp(&b.1.score))
 }
 
 /// Names that the store lacks.

@@ -146,7 +146,10 @@ impl Store {
         let (seeds, progress) = (seeds.into_iter().map(Into::into), self.progress().clone());
         progress.stage("finding clusters", seeds.size_hint().1.map(|most| most as u64));
         let work = |store: &mut Store, seed: String| store.cluster([seed], options);
-        self.map(seeds, work, |outcome| each(outcome).and_then(|()| progress.advance(1)))
+        let results = options.max_size.min(self.metadata().shape.nodes as usize);
+        self.map_alike(seeds, results, work, |outcome| {
+            each(outcome).and_then(|()| progress.advance(1))
+        })
     }
 }
 

@@ -14,11 +14,17 @@ pub use cluster::{Cluster, ClusterOptions};
 pub use evaluate::{EvaluateOptions, Evaluation};
 pub use sparsify::{KeptEdge, SparsifyOptions, SparsifySummary};
 
-use crate::api::Store;
+use crate::api::{LEAST_SHARE, Store};
 use crate::error::{Result, require};
 use crate::solve::Budget;
 use crate::spill::Scratch;
 use crate::store::NodeId;
+
+/// A job's budget is cut into at most this many shares, and one more for each [`AMPLE_SHARE`] bytes.
+const USUAL_SHARES: usize = 4;
+const AMPLE_SHARE: usize = 32 << 20;
+/// What a worker needs for each result of a search.
+const BYTES_A_RESULT: usize = 1024;
 
 impl Store {
     /// Frees this handle's memory, and shares it between a handle to search with and scratch.
@@ -29,13 +35,34 @@ impl Store {
         (self.fork(half), Scratch::with_shares(disk, &tmp_dir, half - half / 4, half / 4, progress))
     }
 
-    /// As [`map`](Self::map), but in runs of nodes that each start from an empty buffer. What a
-    /// search finds within its tolerance depends on the pages held, which would otherwise depend
-    /// on which thread came first.
+    /// As [`map`](Self::map), but a worker's memory does not depend on the number of threads, since
+    /// what a search finds within its tolerance depends on its memory. The budget is cut into a
+    /// fixed number of shares, each with room for `results` results, and a thread takes one.
+    fn map_alike<T: Send, U: Send>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        results: usize,
+        work: impl Fn(&mut Store, T) -> U + Sync,
+        sink: impl FnMut(U) -> Result<()>,
+    ) -> Result<()> {
+        self.release();
+        let least = results.saturating_mul(BYTES_A_RESULT).max(LEAST_SHARE);
+        let shares = (self.share() / least).clamp(1, USUAL_SHARES + self.share() / AMPLE_SHARE);
+        let threads = self.threads().min(shares);
+        let mut job = self.fork(self.share() / shares * threads);
+        job.options.resources.threads = Some(threads);
+        // Told of a lone item, `map` would give it the memory of all the threads.
+        let mut items = items.into_iter();
+        job.map(std::iter::from_fn(|| items.next()), work, sink)
+    }
+
+    /// As [`map_alike`](Self::map_alike), in runs of nodes that each start afresh. A search would
+    /// otherwise depend on the pages and hubs left by whichever runs its thread had before.
     fn map_in_runs<U: Send>(
         &mut self,
         mut nodes: impl Iterator<Item = NodeId>,
         run: usize,
+        results: usize,
         work: impl Fn(&mut Store, NodeId) -> Result<U> + Sync,
         mut sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
@@ -43,17 +70,42 @@ impl Store {
         let next_run =
             || Some(Vec::from_iter(nodes.by_ref().take(run))).filter(|run| !run.is_empty());
         let work_on_run = |store: &mut Store, run: Vec<NodeId>| -> Result<Vec<U>> {
-            store.engine.reader.clear_buffer();
+            store.release();
             let done = run.iter().map(|&node| work(store, node)).collect::<Result<_>>()?;
             progress.advance(run.len() as u64).map(|()| done)
         };
         let runs = std::iter::from_fn(next_run);
-        self.map(runs, work_on_run, |done| done?.into_iter().try_for_each(&mut sink))
+        self.map_alike(runs, results, work_on_run, |done| done?.into_iter().try_for_each(&mut sink))
     }
 
     fn require_undirected(&self, job: &str) -> Result<()> {
         require(!self.metadata().shape.directed, || {
             format!("{job} needs an undirected store; build one with --undirected")
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Builder, OpenOptions};
+
+    #[test]
+    fn a_jobs_workers_have_the_same_memory_on_any_number_of_threads() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("g.rwd");
+        Builder::new("fixtures/borders.tsv").write(&path).unwrap();
+        for memory in [32 << 20, 50 << 20, 256 << 20, 4 << 30] {
+            let mut shares = std::collections::BTreeSet::new();
+            for (threads, items) in [(1, 9), (2, 9), (3, 1), (64, 9)] {
+                let mut store =
+                    OpenOptions::new().memory(memory).threads(threads).open(&path).unwrap();
+                let keep = |share| {
+                    shares.insert(share);
+                    Ok(())
+                };
+                store.map_alike(0..items, 10, |worker, _| worker.share(), keep).unwrap();
+            }
+            assert_eq!(shares.len(), 1, "{shares:?} of {memory}");
+        }
     }
 }

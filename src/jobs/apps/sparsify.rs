@@ -250,7 +250,7 @@ fn count_circles(
         count_circle(store, node, query, keep, &mut block)?;
         block.flush()
     };
-    store.map_in_runs((0..nodes).map(NodeId), RUN, work, Ok)?;
+    store.map_in_runs((0..nodes).map(NodeId), RUN, 0, work, Ok)?;
     sorter.into_inner().unwrap_or_else(PoisonError::into_inner).finish()
 }
 

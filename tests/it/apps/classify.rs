@@ -5,24 +5,73 @@ use super::*;
 
 #[test]
 fn the_vote_follows_its_definition() {
-    let edges = planted(3, 20, 0.3, 0.04, 4);
-    let label = |node: usize| ["red", "green", "blue"][node / 20];
-    let known = (0..60).step_by(4).map(|node| (node.to_string(), label(node)));
-    let (options, mut seen) = (ClassifyOptions::new().k(4).tolerance(0.0), BTreeSet::new());
-    let summary = open(&built(&weighted(&edges), "")).classify(known, &options, |outcome| {
-        let node: usize = outcome.node.parse().unwrap();
-        assert!(!node.is_multiple_of(4) && seen.insert(node));
-        let voters = by_ei(&edges, node, 0.15).into_iter().filter(|voter| voter.0 % 4 == 0).take(4);
-        let mut votes = [0.0; 3];
-        voters.for_each(|(voter, score)| votes[voter / 20] += score);
-        let share = |group: usize| votes[group] / votes.iter().sum::<f64>();
-        let winner = (0..3).find(|group| outcome.label.as_deref() == Some(label(20 * group)));
-        // Scores are known only as closely as it takes to prove who votes.
-        assert!((0..3).all(|group| share(group) < share(winner.unwrap()) + 0.1), "{outcome:?}");
-        assert!((outcome.confidence - share(winner.unwrap())).abs() < 0.1, "{outcome:?} {votes:?}");
-        Ok(())
-    });
-    assert_eq!((summary.unwrap().classified, seen.len()), (45, 45));
+    // Groups that hardly stand out make many votes close.
+    for (seed, across, tolerance) in
+        [(4, 0.04, 0.0), (5, 0.25, 0.0), (6, 0.25, 0.0), (7, 0.25, 0.02)]
+    {
+        let edges = planted(3, 20, 0.3, across, seed);
+        let label = |node: usize| ["red", "green", "blue"][node / 20];
+        let known = (0..60).step_by(4).map(|node| (node.to_string(), label(node)));
+        // With a tolerance all 15 vote, so that it cannot change who does.
+        let k = if tolerance == 0.0 { 4 } else { 15 };
+        let (options, mut seen) =
+            (ClassifyOptions::new().k(k).tolerance(tolerance), BTreeSet::new());
+        let summary = open(&built(&weighted(&edges), "")).classify(known, &options, |outcome| {
+            let node: usize = outcome.node.parse().unwrap();
+            assert!(!node.is_multiple_of(4) && seen.insert(node));
+            let voters = by_ei(&edges, node, 0.15).into_iter().filter(|voter| voter.0 % 4 == 0);
+            let mut votes = [0.0; 3];
+            voters.take(k).for_each(|(voter, score)| votes[voter / 20] += score);
+            let winner = (0..3).find(|group| outcome.label.as_deref() == Some(label(20 * group)));
+            let won = votes[winner.unwrap()];
+            assert!(
+                votes.iter().all(|other| (1.0 - tolerance) * other <= won),
+                "{outcome:?} {votes:?}"
+            );
+            // Scores are known only as closely as it takes to prove who votes, and who wins.
+            let share = won / votes.iter().sum::<f64>();
+            assert!((outcome.confidence - share).abs() < 0.1, "{outcome:?} {votes:?}");
+            Ok(())
+        });
+        assert_eq!((summary.unwrap().classified, seen.len()), (45, 45));
+    }
+}
+
+#[test]
+fn a_vote_that_one_part_in_a_million_decides_goes_to_the_winner() {
+    // Two arms of a ring lead to the labels. The arm to `z` is heavier by that much.
+    let ring = |at: usize| (at, (at + 1) % 41, if at == 2 { 1.0 + 2f64.powi(-20) } else { 1.0 });
+    let edges: Vec<Weighted> = (0..41).map(ring).collect();
+    let score = |node| by_ei(&edges, 0, 0.15).into_iter().find(|at| at.0 == node).unwrap().1;
+    assert!(score(3) > score(38));
+    let options = ClassifyOptions::new().tolerance(0.0).nodes(["0"]);
+    let voted =
+        open(&built(&weighted(&edges), "")).classify([("38", "a"), ("3", "z")], &options, |it| {
+            assert_eq!(it.label.as_deref(), Some("z"));
+            Ok(())
+        });
+    assert_eq!(voted.unwrap().classified, 1);
+}
+
+#[test]
+fn dblp_gets_the_same_labels_on_any_number_of_threads() {
+    let Some(edges) = crate::support::real_data("undirected/com-dblp.tsv.gz") else { return };
+    let path = Sandbox::new();
+    rwdisk::Builder::new(edges).write(path.path("g.rwd")).unwrap();
+    let names: Vec<String> = open(&path).names().map(Result::unwrap).collect();
+    let options = ClassifyOptions::new().nodes(names.iter().skip(1).step_by(1000));
+    let on = |threads| {
+        let opened = rwdisk::OpenOptions::new().memory(56 << 20).threads(threads);
+        let labels = names.iter().step_by(500).zip(["a", "b", "c", "d"].into_iter().cycle());
+        let mut votes = Vec::new();
+        let keep = |vote| {
+            votes.push(vote);
+            Ok(())
+        };
+        opened.open(path.path("g.rwd")).unwrap().classify(labels, &options, keep).unwrap();
+        votes
+    };
+    assert!(on(1) == on(2));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 //!
 //! Failures of single operations are injected inside the crate, in `src/build/tests/faults.rs`.
 
+mod peaks;
 mod surroundings;
 
 use std::io::Write;

@@ -1,0 +1,82 @@
+//! Every command keeps to `--memory`, on a graph and with arguments that press on the least cap.
+
+use std::process::{Command, Stdio};
+
+use crate::support::{Sandbox, has_program};
+
+const CAP: u64 = 32 << 20;
+
+/// The peak resident bytes of a command. It may refuse work that does not fit, if it says so.
+fn peak(sandbox: &Sandbox, arguments: &str) -> u64 {
+    let mut command = Command::new("time");
+    command.args(["-f", "%M", "-o", "peak", env!("CARGO_BIN_EXE_rwdisk")]);
+    command.args(arguments.split_whitespace()).current_dir(sandbox.path("")).stdout(Stdio::null());
+    let done = command.output().unwrap();
+    let notes = String::from_utf8_lossy(&done.stderr);
+    let is_refused = done.status.code() == Some(1) && notes.contains("--memory");
+    assert!(done.status.success() || is_refused, "{arguments:.80}: {notes}");
+    let report = std::fs::read_to_string(sandbox.path("peak")).unwrap();
+    report.lines().last().unwrap().parse::<u64>().unwrap() << 10
+}
+
+#[test]
+fn every_command_keeps_to_the_least_cap() {
+    if !has_program("time") {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    // What an unoptimised program's own pages take beyond a release's does not count.
+    sandbox.write("small.txt", sandbox.run("generate communities --nodes 1000 --edges 4000"));
+    sandbox.write("one.txt", "1 2\n");
+    let idle = peak(&sandbox, "build one.txt -o one.rwd");
+    let allowed = CAP + if cfg!(debug_assertions) { idle.saturating_sub(8 << 20) } else { 0 };
+    let mut over = Vec::new();
+    let mut check = |command: &str| {
+        let bytes = peak(&sandbox, &format!("{command} --memory 32M --threads 4"));
+        println!(
+            "{:.1} MiB of {:.1}: {command:.60}",
+            bytes as f64 / 1048576.0,
+            allowed as f64 / 1048576.0
+        );
+        if bytes > allowed {
+            over.push(format!("{bytes} bytes: {command:.60}"));
+        }
+    };
+
+    sandbox.write("g.txt", sandbox.run("generate communities --nodes 200000 --edges 600000"));
+    check("build g.txt -o g.rwd");
+    sandbox.run("build small.txt -o small.rwd");
+    let pages = sandbox.run("export g.rwd --what pages");
+    let names: Vec<&str> = pages.lines().filter_map(|line| line.split('\t').next()).collect();
+    let (first, last) = (names[0], names[names.len() - 1]);
+    let labels = names.iter().step_by(2).zip(0..).map(|(name, at)| format!("{name}\t{}\n", at % 3));
+    sandbox.write("labels.tsv", labels.collect::<String>());
+    sandbox.write("few.txt", names[..8].join("\n"));
+    let many = |count: usize| names[..count].join(" ");
+    for command in [
+        "info g.rwd".to_owned(),
+        "verify g.rwd".into(),
+        "export g.rwd".into(),
+        "export g.rwd --what metis".into(),
+        format!("query g.rwd {first} --measure ppr -k 20000 --alpha 0.5 --format json"),
+        "query g.rwd --batch few.txt --method global --alpha 0.5".into(),
+        format!("query g.rwd {} --alpha 0.5 --format json", many(100_000)), // LEAD
+        format!("escape g.rwd --from {} --to {last} --survival 0.5 --format json", many(50_000)), // LEAD
+        format!("escape g.rwd --from {first} --to {last} --survival 0.5"),
+        "escape small.rwd --all -o all.npy".into(),
+        format!("centerpiece g.rwd --from {first} --to {last} --survival 0.5"),
+        format!("cluster g.rwd {first} --min-size 30000 --max-size 30000 --format json"),
+        format!("cluster g.rwd {} --max-size 40000 --format json", many(20_000)),
+        format!("cluster g.rwd {} --max-size 60000 --format json", many(50_000)),
+        "cluster g.rwd --batch few.txt --min-size 5000 --max-size 5000".into(),
+        format!("classify g.rwd {} --labels labels.tsv", many(500)),
+        "sparsify small.rwd".into(),
+        "evaluate g.rwd --sample 4 --measures ei".into(),
+        "compare g.rwd --layouts input --queries 1".into(),
+        "update g.rwd --add small.txt".into(),
+    ] {
+        check(&command);
+    }
+    assert!(over.is_empty(), "over {allowed} bytes: {over:#?}");
+    assert!(peak(&sandbox, "generate communities --nodes 3000000 --edges 3000000") <= allowed);
+}
