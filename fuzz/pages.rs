@@ -33,7 +33,8 @@ pub fn page(bytes: &[u8]) {
     // The second decoding reuses what the first left behind, as a buffer's frames do.
     let (mut decoder, mut lists) = (Decoder::default(), Lists::default());
     for payload in [payload, &payload[payload.len() / 2..]] {
-        if decoder.decode(&cost, &lens, payload, &mut lists).is_some() {
+        if decoder.read_stored(&cost, payload, &mut lists).is_some() {
+            lists.weigh(&lens);
             use_lists(&shape, &lens, &lists);
         }
     }

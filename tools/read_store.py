@@ -69,8 +69,8 @@ def width(values: int) -> int:
 class Store:
     def __init__(self, data: bytes) -> None:
         magic, version, self.page_size, _, start, _, self.stamp = struct.unpack_from("<8s6I", data)
-        if (magic, version) != (b"\x89RWDISK\n", 1):
-            raise ValueError("not a store of format 1")
+        if magic != b"\x89RWDISK\n" or version not in (1, 2):
+            raise ValueError("not a store of format 1 or 2")
         self.data = data
         self.payload(0)
         bits = Bits(b"".join(map(self.payload, range(start, len(data) // self.page_size))))

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::checkpoint::Checkpoint;
-use super::graph::{Findings, Graph, Rules};
+use super::graph::{Findings, Graph};
 use super::repeats::Duplicates;
+use super::rules::Rules;
 use super::space;
 use super::summary::{BuildSummary, Stopwatch};
 use crate::disk::{
@@ -150,8 +151,10 @@ impl Builder {
         settings.check_outputs(path, &[&edge_files[..], &partition_files].concat())?;
         let staged = scratch.disk().stage_store(path, settings.force)?;
         scratch.check_folder()?;
+        let Settings { rules, layout, partition, resources, resume, .. } = &settings;
+        let options = format!("{rules:?} {layout:?} {} {}", partition.is_some(), resources.memory);
         let mut checkpoint =
-            Checkpoint::open(&scratch, &place, &settings, &edge_files, &partition_files)?;
+            Checkpoint::open(&scratch, &place, &options, *resume, &edge_files, &partition_files)?;
         let resumed_after = checkpoint.last_stage().map(str::to_owned);
         if resumed_after.is_none() {
             space::check_before_reading(&scratch, &edge_files);

@@ -12,7 +12,6 @@ use bincode::{Decode, Encode};
 use bytemuck::Pod;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::builder::Settings;
 use super::graph::{Findings, Graph};
 use super::names::NameList;
 use crate::disk::{FolderLock, Operation, folder_of};
@@ -44,24 +43,23 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    /// Takes up what an earlier build of `store` left if the settings ask for that, and otherwise
-    /// clears it away.
+    /// Takes up what an earlier build of `store` left if asked to `resume`, and otherwise clears
+    /// it away. `options` spells out all that the saved stages depend on, besides the files.
     pub fn open(
         scratch: &Scratch,
         store: &Path,
-        settings: &Settings,
+        options: &str,
+        resume: bool,
         edge_files: &[PathBuf],
         partition_files: &[PathBuf],
     ) -> Result<Self> {
-        let Settings { rules, layout, partition, resources, resume, .. } = settings;
-        let memory = resources.memory;
         let input = identify(edge_files.iter().chain(partition_files));
         let input = input.filter(|_| !edge_files.is_empty());
         require(input.is_some() || !resume, || {
             "--resume needs its input in files, since a pipe cannot be checked for changes".into()
         })?;
         let version = env!("CARGO_PKG_VERSION");
-        let options = format!("{version} {rules:?} {layout:?} {} {memory}", partition.is_some());
+        let options = format!("{version} {options}");
         let (options, hashed_input) = (xxh3_64(options.as_bytes()), input.unwrap_or(0));
         let manifest = Manifest { input: hashed_input, options, ..Manifest::default() };
 

@@ -4,31 +4,13 @@ use std::path::Path;
 
 use super::lists::{self, Columns};
 use super::names::{NameList, Namer};
-use super::repeats::Duplicates;
+use super::rules::Rules;
 use super::space;
 use crate::error::{Error, Result};
-use crate::input::{self, EdgeBatch, InputOptions, InputSummary, Sink, Source, Spelling};
+use crate::input::{self, EdgeBatch, InputSummary, Sink, Source, Spelling};
 use crate::layout;
 use crate::spill::{Edges, Lists, RecordFile, Scratch, pool_threads};
 use crate::store::{DegreeCensus, DegreeClasses, PageCost, Shape, name_limit};
-
-/// Everything that decides which graph an input gives.
-#[derive(Clone, Debug)]
-pub struct Rules {
-    pub input: InputOptions,
-    /// `None` leaves it to the input.
-    pub directed: Option<bool>,
-    pub duplicates: Duplicates,
-    /// It limits the length of names.
-    pub page_size: u32,
-}
-
-impl Default for Rules {
-    fn default() -> Self {
-        let (input, duplicates) = Default::default();
-        Self { input, directed: None, duplicates, page_size: 4096 }
-    }
-}
 
 /// What reading a graph found.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]

@@ -5,10 +5,10 @@
 //! its pairs in the second order followed by those in the first. Each sort has the work share,
 //! or half of it while the two overlap.
 
-use super::graph::Rules;
 use super::names::{NameList, Numbered};
 use super::pair::{BACKWARD, BySecond, FORWARD, FULL, PLAIN, Pair, Values, WEIGHTED};
 use super::repeats::{Conflict, Duplicates, Fault, Merger, Tallies};
+use super::rules::Rules;
 use crate::error::{Error, Result};
 use crate::input::{EdgeBatch, InputSummary};
 use crate::spill::{

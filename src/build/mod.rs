@@ -14,6 +14,7 @@ mod pair;
 mod partition;
 mod renumber;
 mod repeats;
+mod rules;
 mod space;
 mod summary;
 #[cfg(test)]
@@ -21,11 +22,12 @@ mod tests;
 mod write;
 
 pub use builder::Builder;
-pub(crate) use graph::{Graph, Rules};
+pub(crate) use graph::Graph;
 pub(crate) use keys::name_hash;
 pub(crate) use lists::{ArcWriter, explain};
 pub(crate) use names::{NameList, NameListWriter, NameReader};
 pub(crate) use pair::Values;
 pub(crate) use repeats::Conflict;
 pub use repeats::Duplicates;
+pub(crate) use rules::Rules;
 pub use summary::{BuildSummary, StageTime};

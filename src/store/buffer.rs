@@ -5,9 +5,10 @@ use lru::LruCache;
 use serde::Serialize;
 
 use super::codec::decode::Decoder;
-use super::file::PageFile;
+use super::coding::Coding;
 use super::list::{Lens, Lists};
-use super::{Direction, PageCost, PageId};
+use super::page_file::PageFile;
+use super::{Direction, PageId};
 use crate::error::Result;
 
 /// What one query cost.
@@ -160,7 +161,7 @@ impl Buffer {
         &mut self,
         file: &PageFile,
         page: PageId,
-        cost: &PageCost,
+        coding: &Coding,
         lens: &Lens,
     ) -> Result<&Lists> {
         self.audit.distinct_pages += u64::from(self.asked.insert(page));
@@ -170,7 +171,7 @@ impl Buffer {
                 self.audit.page_hits += 1;
                 place
             }
-            None => self.fault(file, page, Some((cost, lens)))?,
+            None => self.fault(file, page, Some((coding, lens)))?,
         };
         Ok(&self.frames[place].lists)
     }
@@ -195,7 +196,7 @@ impl Buffer {
         &mut self,
         file: &PageFile,
         page: PageId,
-        graph: Option<(&PageCost, &Lens)>,
+        graph: Option<(&Coding, &Lens)>,
     ) -> Result<usize> {
         let is_full = self.recency.len() >= self.capacity.pages
             || self.held_bytes + self.held_bytes / self.recency.len().max(1) > self.capacity.bytes;
@@ -203,11 +204,11 @@ impl Buffer {
 
         let payload = file.read(page, &mut self.space)?;
         self.audit.bytes_read += file.page_size as u64;
-        if let Some((cost, lens)) = graph {
+        if let Some((coding, lens)) = graph {
             self.audit.page_faults += 1;
-            self.gathered.iter_mut().for_each(|held| held[cost.direction() as usize] += 1);
+            self.gathered.iter_mut().for_each(|held| held[coding.cost.direction() as usize] += 1);
             self.fault_log.iter_mut().for_each(|log| log.push(page));
-            let decoded = self.decoder.decode(cost, lens, payload, &mut frame.lists);
+            let decoded = coding.decode(&mut self.decoder, page, payload, lens, &mut frame.lists);
             decoded.ok_or_else(|| file.malformed(page))?;
         } else {
             self.audit.index_faults += 1;

@@ -4,8 +4,8 @@
 //! held, and those below it are read through the buffer.
 
 use super::buffer::Buffer;
-use super::file::PageFile;
 use super::format::{CHECKSUM_BYTES, Extent, Section};
+use super::page_file::PageFile;
 use super::{NodeId, PageId};
 use crate::error::Result;
 

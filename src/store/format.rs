@@ -9,7 +9,7 @@ use super::{DegreeClasses, PageId, Shape};
 use crate::error::{Result, require};
 
 /// The version that this release writes.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 pub const MAGIC: [u8; 8] = crate::disk::STORE_MAGIC;
 /// Magic, version, page size and their checksum: the part that every version keeps.
 pub const PREAMBLE_BYTES: usize = 20;

@@ -5,6 +5,7 @@
 
 mod buffer;
 mod codec;
+mod coding;
 mod degrees;
 mod directory;
 mod edges;
@@ -12,6 +13,7 @@ mod file;
 mod format;
 mod list;
 mod lookup;
+mod page_file;
 mod reader;
 mod terms;
 #[cfg(test)]
@@ -25,7 +27,7 @@ pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_limit, shortlex};
 pub(crate) use degrees::{DegreeCensus, DegreeClasses, DegreeRange};
 pub(crate) use file::StoreFile;
-pub(crate) use format::{Extent, FORMAT_VERSION, Metadata, check_page_size};
+pub(crate) use format::{Extent, Metadata, check_page_size};
 pub(crate) use list::{Lens, List, ListPage};
 pub(crate) use reader::{Degree, Reader};
 pub(crate) use terms::{Direction, NodeId, PageId, Shape, StoredArc};

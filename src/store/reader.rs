@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::buffer::{Audit, Buffer, Capacity};
 use super::format::Extent;
 use super::list::{ClassTable, Lens, List, ListPage, class_table};
-use super::{Direction, Metadata, NodeId, PageCost, PageId, StoreFile};
+use super::{Direction, Metadata, NodeId, PageId, StoreFile};
 use crate::error::Result;
 
 /// A node's out-list in sum.
@@ -22,21 +22,16 @@ pub struct Reader {
     pub(super) buffer: Buffer,
     lens: Lens,
     table: Box<ClassTable>,
-    /// How out-lists and in-lists are coded.
-    costs: [PageCost; 2],
     max_faults: u64,
     started: Instant,
 }
 
 impl Reader {
     pub fn new(file: Arc<StoreFile>, capacity: Capacity) -> Self {
-        let Metadata { shape, classes, .. } = &file.metadata;
-        let cost = PageCost::new(shape, classes.bits());
         Self {
             buffer: Buffer::new(capacity, file.page_count),
             lens: Lens::Sum,
-            table: class_table(classes, &Lens::Sum),
-            costs: [cost, cost.along(Direction::In)],
+            table: class_table(&file.metadata.classes, &Lens::Sum),
             max_faults: u64::MAX,
             started: Instant::now(),
             file,
@@ -106,7 +101,7 @@ impl Reader {
     }
 
     fn is_layered(&self) -> bool {
-        self.costs[0].layers > 0
+        !self.metadata().shape.layers.is_empty()
     }
 
     /// The pages that hold the lists, in node order.
@@ -135,8 +130,8 @@ impl Reader {
     /// One of [`pages`](Self::pages), through the buffer.
     #[inline]
     pub fn page(&mut self, direction: Direction, page: PageId) -> Result<ListPage<'_>> {
-        let cost = &self.costs[direction as usize];
-        let lists = self.buffer.lists(&self.file.pages, page, cost, &self.lens)?;
+        let coding = self.file.coding(direction);
+        let lists = self.buffer.lists(&self.file.pages, page, coding, &self.lens)?;
         Ok(ListPage { lists, table: &self.table })
     }
 
@@ -148,8 +143,8 @@ impl Reader {
         page: PageId,
         node: NodeId,
     ) -> Result<ListPage<'_>> {
-        let (file, cost) = (&self.file, &self.costs[direction as usize]);
-        let lists = self.buffer.lists(&file.pages, page, cost, &self.lens)?;
+        let (file, coding) = (&self.file, self.file.coding(direction));
+        let lists = self.buffer.lists(&file.pages, page, coding, &self.lens)?;
         let found = ListPage { lists, table: &self.table };
         let earlier_pages = || page.0 - file.directory(direction).pages.first;
         if found.nodes().contains(&node.0)

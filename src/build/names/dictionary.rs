@@ -10,7 +10,8 @@ use bytemuck::{Pod, Zeroable};
 use byteorder::{ByteOrder, LittleEndian};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{NameListWriter, Numbered, Translation};
+use super::list::NameListWriter;
+use super::numbered::{Numbered, Stretch, Translation};
 use crate::error::Result;
 use crate::spill::{
     Buffer, NameRuns, Scratch, SortBy, Sortable, Writer, in_parallel, sort_in_parallel,
@@ -21,14 +22,6 @@ const HEAD_BYTES: usize = 6;
 /// How many names are looked up together.
 const GROUP: usize = 32;
 const FIRST_SLOTS: usize = 1 << 10;
-
-/// Some consecutive edges, whose names fitted the table together.
-#[derive(Clone, Copy, Debug)]
-pub struct Stretch {
-    /// How many ends of edges it has.
-    pub ends: u64,
-    pub tickets: u32,
-}
 
 #[derive(Debug)]
 pub struct Dictionary {

@@ -10,7 +10,6 @@ use serde::Serialize;
 
 use crate::api::Store;
 use crate::error::Result;
-use crate::store::FORMAT_VERSION;
 
 /// A description of a store. It serializes to the JSON of `rwdisk info`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -68,7 +67,7 @@ impl Store {
             bytes: u64::from(file.page_count) * u64::from(shape.page_size),
             layout: metadata.layout.clone(),
             escape: metadata.escape(),
-            format_version: FORMAT_VERSION,
+            format_version: file.version(),
         }
     }
 

@@ -6,7 +6,7 @@ use super::bits::{BitReader, width};
 use super::cost::PageCost;
 use super::runs::{Runs, Unpacked};
 use crate::store::NodeId;
-use crate::store::list::{Lens, Lists, Piece, SAME_PAGE};
+use crate::store::list::{Lists, Piece, SAME_PAGE};
 
 /// Decodes pages, reusing its scratch space.
 #[derive(Default)]
@@ -32,19 +32,13 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    pub fn decode(
+    /// The lists as the page stores them, without pending changes and not yet weighed.
+    pub fn read_stored(
         &mut self,
         cost: &PageCost,
-        lens: &Lens,
         payload: &[u8],
         lists: &mut Lists,
     ) -> Option<()> {
-        self.read_fastest(cost, payload, lists)?;
-        lists.weigh(lens);
-        Some(())
-    }
-
-    fn read_fastest(&mut self, cost: &PageCost, payload: &[u8], lists: &mut Lists) -> Option<()> {
         #[cfg(target_arch = "x86_64")]
         if is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")

@@ -10,52 +10,48 @@ pub use lists::ListWriter;
 pub use names::NameWriter;
 
 use self::names::IndexWriter;
-use self::pages::PageSink;
+use self::pages::{Draft, PageSink};
 use super::format::{Metadata, Stamp};
 use super::{DegreeClasses, Direction, Shape};
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 
-pub struct StoreWriter<'a> {
-    sink: PageSink<'a>,
-    metadata: Metadata,
-}
+pub struct StoreWriter<'a>(Draft<'a>);
 
 impl<'a> StoreWriter<'a> {
     /// `file` must be empty, and open for reading too.
     pub fn new(file: &'a DiskFile, shape: Shape, classes: DegreeClasses) -> Self {
         let metadata = Metadata { shape, classes, ..Metadata::default() };
         let stamp = Stamp(crc32fast::hash(&metadata.to_bytes().unwrap_or_default()));
-        Self { sink: PageSink::new(file, metadata.shape.page_size as usize, stamp), metadata }
+        Self(Draft {
+            sink: PageSink::new(file, metadata.shape.page_size as usize, stamp),
+            metadata,
+        })
     }
 
     /// The out-lists, and then, of a directed graph alone, the in-lists.
     pub fn lists(&mut self, direction: Direction) -> ListWriter<'_, 'a> {
-        ListWriter::new(self, direction)
+        ListWriter::new(&mut self.0, direction)
     }
 
     /// The names, in node order.
     pub fn names(&mut self) -> NameWriter<'_, 'a> {
-        NameWriter::new(self)
+        NameWriter::new(&mut self.0)
     }
 
     /// The names again, in [`shortlex`](super::shortlex) order.
     pub fn index(&mut self) -> IndexWriter<'_, 'a> {
-        IndexWriter::new(self)
+        IndexWriter::new(&mut self.0)
     }
 
     /// Writes the metadata and the header. The caller syncs and publishes the file.
-    pub fn finish(mut self, layout: &str, integer_names: bool) -> Result<Metadata> {
-        self.metadata.layout = layout.to_owned();
-        self.metadata.integer_names = integer_names;
+    pub fn finish(self, layout: &str, integer_names: bool) -> Result<Metadata> {
+        let Draft { sink, mut metadata } = self.0;
+        metadata.layout = layout.to_owned();
+        metadata.integer_names = integer_names;
         let too_long = || Error::Limit("the layers' names take more than 4 MiB".to_owned());
-        let bytes = self.metadata.to_bytes().ok_or_else(too_long)?;
-        self.sink.finish(&bytes)?;
-        Ok(self.metadata)
+        let bytes = metadata.to_bytes().ok_or_else(too_long)?;
+        sink.finish(&bytes)?;
+        Ok(metadata)
     }
-}
-
-/// The error for a caller that broke the writer's rules, which would make a store that lies.
-fn misuse(rule: &str) -> Error {
-    Error::Limit(format!("internal error while writing the store: {rule}"))
 }

@@ -4,9 +4,15 @@
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::store::PageId;
-use crate::store::format::{CHECKSUM_BYTES, Extent, Header, Section, Stamp};
+use crate::store::format::{CHECKSUM_BYTES, Extent, Header, Metadata, Section, Stamp};
 
 const WRITE_BYTES: usize = 256 << 10;
+
+/// A store so far: its pages, and what its metadata will say of them.
+pub struct Draft<'a> {
+    pub sink: PageSink<'a>,
+    pub metadata: Metadata,
+}
 
 pub struct PageSink<'a> {
     file: &'a DiskFile,
@@ -46,7 +52,7 @@ impl<'a> PageSink<'a> {
         }
         let outcome = fill(&mut self.pending);
         if self.pending.len() - start > self.payload_size() {
-            return Err(super::misuse("a page overflowed"));
+            return Err(misuse("a page overflowed"));
         }
         self.pending.resize(start + self.page_size, 0);
         if self.pending.len() >= WRITE_BYTES {
@@ -113,4 +119,9 @@ impl<'a> PageSink<'a> {
         stamp.seal(PageId(0), &mut bytes);
         self.file.write_at(&bytes, 0)
     }
+}
+
+/// The error for a caller that broke the writer's rules, which would make a store that lies.
+pub fn misuse(rule: &str) -> Error {
+    Error::Limit(format!("internal error while writing the store: {rule}"))
 }

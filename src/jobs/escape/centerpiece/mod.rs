@@ -2,9 +2,11 @@
 
 mod paths;
 mod piece;
+mod role;
 mod scores;
 
-pub use self::piece::{Piece, PieceEdge, PieceNode, Role};
+pub use self::piece::{Piece, PieceEdge, PieceNode};
+pub use self::role::Role;
 use self::scores::Scores;
 use super::Escape;
 use super::many::too_large;

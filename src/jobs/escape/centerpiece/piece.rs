@@ -6,6 +6,7 @@ use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
 use super::paths::Path;
+use super::role::Role;
 use super::scores::Scores;
 use crate::disk::{Disk, Staged};
 use crate::error::{Error, Result};
@@ -33,21 +34,6 @@ pub struct Piece {
     pub edges: Vec<PieceEdge>,
     /// What it cost.
     pub audit: Audit,
-}
-
-/// Why a node is in a centre-piece.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Role {
-    /// It is a source, and perhaps a target too.
-    Source,
-    /// It is a target.
-    Target,
-    /// It had the best score left.
-    Center,
-    /// It lies on a path between a centre and a query node.
-    Path,
 }
 
 /// A node of a centre-piece.

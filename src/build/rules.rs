@@ -1,0 +1,22 @@
+//! The options that shape a graph, as opposed to its layout.
+
+use super::repeats::Duplicates;
+use crate::input::InputOptions;
+
+/// Everything that decides which graph an input gives.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub input: InputOptions,
+    /// `None` leaves it to the input.
+    pub directed: Option<bool>,
+    pub duplicates: Duplicates,
+    /// It limits the length of names.
+    pub page_size: u32,
+}
+
+impl Default for Rules {
+    fn default() -> Self {
+        let (input, duplicates) = Default::default();
+        Self { input, directed: None, duplicates, page_size: 4096 }
+    }
+}
