@@ -32,7 +32,10 @@ fn every_command_keeps_to_the_least_cap() {
     let allowed = CAP + if cfg!(debug_assertions) { idle.saturating_sub(8 << 20) } else { 0 };
     let mut over = Vec::new();
     let mut check = |command: &str| {
-        let bytes = peak(&sandbox, &format!("{command} --memory 32M --threads 4"));
+        // Two commands have no such flags, since they need only a few pages.
+        let is_capped = !command.starts_with("info") && !command.starts_with("verify");
+        let cap = if is_capped { "--memory 32M --threads 4" } else { "" };
+        let bytes = peak(&sandbox, &format!("{command} {cap}"));
         println!(
             "{:.1} MiB of {:.1}: {command:.60}",
             bytes as f64 / 1048576.0,
@@ -60,8 +63,8 @@ fn every_command_keeps_to_the_least_cap() {
         "export g.rwd --what metis".into(),
         format!("query g.rwd {first} --measure ppr -k 20000 --alpha 0.5 --format json"),
         "query g.rwd --batch few.txt --method global --alpha 0.5".into(),
-        format!("query g.rwd {} --alpha 0.5 --format json", many(100_000)), // LEAD
-        format!("escape g.rwd --from {} --to {last} --survival 0.5 --format json", many(50_000)), // LEAD
+        format!("query g.rwd {} --alpha 0.5 --format json", many(100_000)),
+        format!("escape g.rwd --from {} --to {last} --survival 0.5 --format json", many(50_000)),
         format!("escape g.rwd --from {first} --to {last} --survival 0.5"),
         "escape small.rwd --all -o all.npy".into(),
         format!("centerpiece g.rwd --from {first} --to {last} --survival 0.5"),
