@@ -2,6 +2,7 @@
 
 use super::codec::decode::Decoder;
 use super::codec::names::NamePage;
+use super::codec::weights::WeightCensus;
 use super::format::Metadata;
 use super::list::{Lens, ListPage, Lists, class_table};
 use super::{DegreeCensus, Direction, PageCost, Shape};
@@ -29,7 +30,13 @@ pub fn page(bytes: &[u8]) {
         _ => Lens::Mixture((0..layers).map(|layer| f64::from(layer % 3)).collect()),
     };
     let direction = if has(4) { Direction::In } else { Direction::Out };
-    let cost = PageCost::new(&shape, u32::from(class_bits % 8)).along(direction);
+    // Coded weights, of which the rare ones are whole numbers or not.
+    let mut census = WeightCensus::default();
+    for step in (1..=200).filter(|_| has(5)) {
+        census.add((200 / step) as f32 + if has(6) { 0.5 } else { 0.0 });
+    }
+    let cost = PageCost::new(&shape, u32::from(class_bits % 8)).with_weights(&census.finish());
+    let cost = cost.along(direction);
     // The second decoding reuses what the first left behind, as a buffer's frames do.
     let (mut decoder, mut lists) = (Decoder::default(), Lists::default());
     for payload in [payload, &payload[payload.len() / 2..]] {

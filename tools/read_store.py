@@ -83,6 +83,9 @@ class Store:
         bits.raw(16 * self.classes)
         bits.raw(12 * bits.take(64))  # The hubs.
         self.out_pages, _, self.name_pages = bits.section(), bits.section(), bits.section()
+        bits.section()  # The index.
+        self.palette = [bits.f32() for _ in range(bits.take(64))] if version > 1 else []
+        self.order, self.written_bits = bits.raw(2)
 
     def payload(self, page: int) -> bytes:
         whole = self.data[page * self.page_size : (page + 1) * self.page_size]
@@ -117,9 +120,18 @@ class Store:
     def values(self, bits: Bits, run: Run) -> Values:
         bits.take(0 if run.is_inside else width(self.classes))
         layer = bits.take(width(len(self.layers)))
-        weight = bits.f32() if self.weighted else 1.0
+        weight = bits.f32() if self.weighted and not self.palette else 1.0
         probability, _ = (bits.f32(), bits.take(32)) if self.uncertain else (1.0, 0)
         return weight, probability, self.layers[layer] if self.layers else None
+
+    def weights(self, bits: Bits, count: int) -> list[float]:
+        lengths = [bits.unary() + self.order for _ in range(count)]
+        ranks = [(1 << length | bits.take(length)) - (1 << self.order) for length in lengths]
+
+        def written() -> float:
+            return bits.f32() if self.written_bits == 32 else float(bits.take(self.written_bits))
+
+        return [self.palette[rank] or written() for rank in ranks]
 
     def arcs(self, page: int) -> Iterator[tuple[int, int, Values]]:
         bits, read = Bits(self.payload(page)), []
@@ -130,14 +142,19 @@ class Store:
             )
             fields = [(bits.take(low_bits), self.values(bits, run)) for _ in range(run.length)]
             read.append((run, low_bits, fields))
+        stored = []
         for run, low_bits, fields in read:
             high = 0
             for low, values in fields:
                 high += bits.unary() if run.length > 2 else 0
-                target = run.base + (high << low_bits | low)
-                yield run.source, target, values
-                if run.is_inside and not self.directed and target != run.source:
-                    yield target, run.source, values
+                stored.append((run, run.base + (high << low_bits | low), values))
+        coded = self.weights(bits, len(stored)) if self.palette else []
+        for index, (run, target, values) in enumerate(stored):
+            if coded:
+                values = (coded[index], *values[1:])
+            yield run.source, target, values
+            if run.is_inside and not self.directed and target != run.source:
+                yield target, run.source, values
 
 
 if __name__ == "__main__":

@@ -10,7 +10,9 @@ use crate::error::{Error, Result};
 use crate::input::{self, EdgeBatch, InputSummary, Sink, Source, Spelling};
 use crate::layout;
 use crate::spill::{Edges, Lists, RecordFile, Scratch, pool_threads};
-use crate::store::{DegreeCensus, DegreeClasses, PageCost, Shape, name_limit};
+use crate::store::{
+    DegreeCensus, DegreeClasses, PageCost, Shape, WeightCensus, WeightCode, name_limit,
+};
 
 /// What reading a graph found.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
@@ -86,8 +88,7 @@ impl Graph {
         options: &layout::Options,
         partition: Option<&RecordFile<u32>>,
     ) -> Result<RecordFile<u32>> {
-        let cost = PageCost::new(&self.shape, self.classes()?.bits());
-        let order = layout::arrange(scratch, &self.edges, &cost, options, partition)?;
+        let order = layout::arrange(scratch, &self.edges, &self.page_cost()?, options, partition)?;
         if let Some(folder) = &options.sweeps.keep_files {
             self.list_names(scratch, &folder.join("Names"))?;
         }
@@ -112,6 +113,22 @@ impl Graph {
             }
         }
         staged.publish()
+    }
+
+    /// What the graph's lists will take in pages.
+    pub fn page_cost(&self) -> Result<PageCost> {
+        Ok(PageCost::new(&self.shape, self.classes()?.bits()).with_weights(&self.weight_code()?))
+    }
+
+    /// The code that suits the graph's weights.
+    pub fn weight_code(&self) -> Result<WeightCode> {
+        let mut census = WeightCensus::default();
+        if let Some(mut weights) = self.edges.out.weights.as_ref().map(RecordFile::reader) {
+            while let Some(block) = weights.next_block()? {
+                block.iter().for_each(|&weight| census.add(weight));
+            }
+        }
+        Ok(census.finish())
     }
 
     /// The classes that suit the graph's degrees.

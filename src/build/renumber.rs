@@ -52,7 +52,15 @@ impl<const N: usize> Entry<N> {
         let word = |at: usize| self.0.get(at).copied().unwrap_or(0);
         let (class, layer) = (word(1) as u8, (word(1) >> 8) as u16);
         let (weight, probability) = (f32::from_bits(word(2)), f32::from_bits(word(3)));
-        StoredArc { target: word(0), class, layer, weight, probability, key: word(4) }
+        StoredArc {
+            target: word(0),
+            class,
+            weight_bits: 0,
+            layer,
+            weight,
+            probability,
+            key: word(4),
+        }
     }
 }
 

@@ -44,7 +44,12 @@ impl Graph {
         let classes = self.classes()?;
         let places = self.places(scratch, order, &classes)?;
 
-        let mut store = StoreWriter::new(file, Shape { nodes, ..self.shape.clone() }, classes);
+        let mut store = StoreWriter::new(
+            file,
+            Shape { nodes, ..self.shape.clone() },
+            classes,
+            self.weight_code()?,
+        );
         for (lists, direction) in self.edges.lists().zip([Direction::Out, Direction::In]) {
             let keys = hashes.map(|hashes| Keys { hashes, shape: &self.shape, direction });
             // A layout sizes its pages by the out-lists, so the in-lists simply fill theirs.

@@ -31,7 +31,7 @@ pub fn measure(edges: &Edges, cost: &PageCost, pages: &mut Clusters) -> Result<(
     let labels = &pages.labels[..];
     labels.iter().for_each(|&page| measured[page as usize].nodes += 1);
     let is_directed = edges.incoming.is_some();
-    let (mut inside, mut stored) = (0, 0);
+    let (mut inside, mut stored, mut surplus) = (0, 0, 0);
     // The targets' labels are looked up many at a time, so that their cache misses overlap.
     let (mut targets, mut found, mut taken) = (edges.out.targets.reader(), Vec::new(), 0);
     edges.out.sweep(|piece| {
@@ -44,13 +44,22 @@ pub fn measure(edges: &Edges, cost: &PageCost, pages: &mut Clusters) -> Result<(
             inside += u32::from(page == label);
             stored += u32::from((page == label) & (is_directed | (target <= piece.source)));
         }
+        for ((&target, &page), &weight) in
+            piece.targets.iter().zip(&found[taken..]).zip(piece.weights)
+        {
+            if page != label || is_directed || target <= piece.source {
+                surplus += i64::from(cost.surplus(weight));
+            }
+        }
         taken += piece.targets.len();
         if piece.is_last {
             let page = &mut measured[label as usize];
-            let bits = cost.node_bits(page.slot, page.nodes, stored, piece.count - inside);
+            let bits = cost
+                .node_bits(page.slot, page.nodes, stored, piece.count - inside)
+                .saturating_add_signed(surplus);
             page.bits = page.bits.saturating_add(bits.try_into().unwrap_or(u32::MAX));
             page.slot += 1;
-            (inside, stored) = (0, 0);
+            (inside, stored, surplus) = (0, 0, 0);
         }
         Ok(())
     })?;

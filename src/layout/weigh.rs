@@ -80,7 +80,9 @@ pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph>
     for node in 0..nodes {
         let (mut size, saved) = sizer.line(counts.pull()?);
         let reach = if size < HUB { nodes } else { 0 };
+        let mut surplus = 0;
         out.list(|target, weight| {
+            surplus += i64::from(cost.surplus(weight));
             if target == node {
                 size -= saved;
             } else if target < reach {
@@ -97,6 +99,9 @@ pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph>
                     graph.push(target, sources.tie(target, weight));
                 }
             })?;
+        }
+        if size < HUB {
+            size = (size + surplus as f32).min(cost.capacity() as f32);
         }
         graph.end_node(size.max(1.0))?;
     }

@@ -7,7 +7,7 @@ use super::coding::Coding;
 use super::directory::Directory;
 use super::format::{self, Header, Metadata};
 use super::page_file::PageFile;
-use super::{Direction, PageCost, PageId};
+use super::{Direction, PageId};
 use crate::disk::{Disk, DiskFile};
 use crate::error::{Error, Result};
 
@@ -55,7 +55,7 @@ impl StoreFile {
         if direct_io {
             pages.bypass_cache(disk)?;
         }
-        let cost = PageCost::new(&metadata.shape, metadata.classes.bits());
+        let cost = metadata.cost();
         let codings = [Direction::Out, Direction::In].map(|it| Coding { cost: cost.along(it) });
         Ok(Self {
             pages,
@@ -113,6 +113,9 @@ fn read_metadata(pages: &PageFile) -> Result<(Metadata, u32)> {
         bytes.extend(payload);
         Ok(())
     })?;
+    // Fields that came after this store was written read as zeros.
+    bytes.truncate(length as usize);
+    bytes.extend([0; 256]);
     let metadata = Metadata::from_bytes(&bytes)
         .filter(|found| found.shape.page_size as usize == pages.page_size && found.is_sound(first));
     Ok((metadata.ok_or_else(|| pages.damaged("its metadata is malformed"))?, end))

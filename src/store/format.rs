@@ -5,7 +5,8 @@ use std::ops::Range;
 use bincode::{Decode, Encode};
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::{DegreeClasses, PageId, Shape};
+use super::codec::weights::WeightCode;
+use super::{DegreeClasses, PageCost, PageId, Shape};
 use crate::error::{Result, require};
 
 /// The version that this release writes.
@@ -134,6 +135,8 @@ pub struct Metadata {
     pub in_lists: Section,
     pub names: Section,
     pub index: Section,
+    /// This field and any after it are absent from format 1, and then read as zeros.
+    pub weights: WeightCode,
 }
 
 fn coding() -> impl bincode::config::Config {
@@ -149,6 +152,11 @@ impl Metadata {
     /// The share of arcs that leave their page.
     pub fn escape(&self) -> f64 {
         self.escaping_arcs as f64 / self.arcs.max(1) as f64
+    }
+
+    /// How the out-lists are coded.
+    pub(super) fn cost(&self) -> PageCost {
+        PageCost::new(&self.shape, self.classes.bits()).with_weights(&self.weights)
     }
 
     pub(super) fn to_bytes(&self) -> Option<Vec<u8>> {
@@ -181,6 +189,7 @@ impl Metadata {
             && self.arcs
                 <= 16 * u64::from(self.out_lists.pages.count) * u64::from(self.shape.page_size)
             && self.classes.is_sound()
+            && self.weights.is_sound()
             && !self.hubs.is_empty()
             && self.hubs.iter().all(is_hub)
             && self.hubs.is_sorted_by(|a, b| a.1 >= b.1)

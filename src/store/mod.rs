@@ -25,6 +25,7 @@ pub use buffer::Audit;
 pub(crate) use buffer::Capacity;
 pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_limit, shortlex};
+pub(crate) use codec::weights::{WeightCensus, WeightCode};
 pub(crate) use degrees::{DegreeCensus, DegreeClasses, DegreeRange};
 pub(crate) use file::StoreFile;
 pub(crate) use format::{Extent, Metadata, check_page_size};

@@ -42,6 +42,8 @@ pub(crate) struct StoredArc {
     pub target: u32,
     /// [`class_of`](super::DegreeClasses::class_of) that node's weighted out-degree, over all layers.
     pub class: u8,
+    /// The size of its coded weight, which the writer fills in.
+    pub weight_bits: u8,
     pub layer: u16,
     pub weight: f32,
     pub probability: f32,

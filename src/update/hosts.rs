@@ -9,7 +9,7 @@ use super::names::NO_NODE;
 use crate::build::Graph;
 use crate::error::Result;
 use crate::spill::{Lists, Lookup, RecordFile, Scratch, Sortable, Sorted};
-use crate::store::{Direction, NodeId, Reader};
+use crate::store::{Direction, NodeId, PageCost, Reader};
 
 /// Nodes farther than this from the old graph gain nothing by lying beside it.
 const ROUNDS: usize = 6;
@@ -23,6 +23,8 @@ pub struct Guest {
     pub node: u32,
     /// The length of its out-list.
     pub arcs: u32,
+    /// The sum of the [surpluses](PageCost::surplus) of its weights.
+    pub surplus: i32,
 }
 
 impl Sortable for Guest {
@@ -37,6 +39,7 @@ pub fn guests(
     store: &mut Reader,
     added: Option<&Graph>,
     nodes: &RecordFile<u32>,
+    cost: &PageCost,
 ) -> Result<Sorted<Guest>> {
     let (old, mut guests) = (store.metadata().shape.nodes, scratch.sorter(scratch.work() / 2)?);
     let Some(added) = added else { return guests.finish() };
@@ -55,14 +58,19 @@ pub fn guests(
         }
     }
 
-    let (mut hosts, mut nodes, mut counts) =
-        (hosts.reader(), nodes.reader(), added.edges.out.counts.reader());
-    while let Some(node) = nodes.next()? {
-        let guest = Guest { host: hosts.pull()?, node, arcs: counts.pull()? };
-        if node >= old {
-            guests.push(guest)?;
+    let (mut hosts, mut nodes, mut surplus) = (hosts.reader(), nodes.reader(), 0i32);
+    added.edges.out.sweep(|piece| {
+        surplus = surplus.saturating_add(piece.weights.iter().map(|&it| cost.surplus(it)).sum());
+        if !piece.is_last {
+            return Ok(());
         }
-    }
+        let (host, node, surplus) = (hosts.pull()?, nodes.pull()?, std::mem::take(&mut surplus));
+        if node < old {
+            Ok(())
+        } else {
+            guests.push(Guest { host, node, arcs: piece.count, surplus })
+        }
+    })?;
     guests.finish()
 }
 

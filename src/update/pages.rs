@@ -30,6 +30,8 @@ pub struct Order {
 struct Member {
     node: u32,
     arcs: u32,
+    /// The sum of the [surpluses](PageCost::surplus) of its weights.
+    surplus: i32,
     stays: bool,
 }
 
@@ -38,8 +40,8 @@ struct Page<'a> {
     cost: &'a PageCost,
     is_directed: bool,
     members: Vec<Member>,
-    /// Arcs between members, by their places in `members`.
-    inner: Vec<[u32; 2]>,
+    /// Arcs between members, by their places in `members`, each with its weight's surplus.
+    inner: Vec<([u32; 2], i32)>,
     /// From the last [`size`](Self::size): each member's arcs that stay in the page, and how many
     /// of those it stores.
     inside: Vec<(u32, u32)>,
@@ -51,10 +53,15 @@ impl Page<'_> {
         let Self { members, inside, .. } = self;
         inside.clear();
         inside.resize(members.len(), (0, 0));
-        for [source, target] in self.inner.iter().map(|ends| ends.map(|end| end as usize)) {
+        let mut surplus = 0;
+        for &(ends, own) in &self.inner {
+            let [source, target] = ends.map(|end| end as usize);
             if members[source].stays && members[target].stays {
                 inside[source].0 += 1;
-                inside[source].1 += u32::from(self.is_directed || target <= source);
+                match self.is_directed || target <= source {
+                    true => inside[source].1 += 1,
+                    false => surplus -= i64::from(own),
+                }
             }
         }
         let staying = || members.iter().zip(&*inside).filter(|(member, _)| member.stays);
@@ -62,7 +69,8 @@ impl Page<'_> {
         let bits = |((member, &(inside, stored)), slot): ((&Member, &(u32, u32)), u32)| {
             self.cost.node_bits(slot, count, stored, member.arcs.saturating_sub(inside))
         };
-        staying().zip(0..).map(bits).sum()
+        surplus += staying().map(|(member, _)| i64::from(member.surplus)).sum::<i64>();
+        staying().zip(0..).map(bits).sum::<u64>().saturating_add_signed(surplus)
     }
 
     /// Sends members to `homeless` until the rest fit, or one is left. Returns the bits they take.
@@ -76,7 +84,7 @@ impl Page<'_> {
             }
             let mut touching: Vec<u32> = self.inside.iter().map(|inside| inside.0).collect();
             if self.is_directed {
-                self.inner.iter().for_each(|&[_, target]| touching[target as usize] += 1);
+                self.inner.iter().for_each(|&([_, target], _)| touching[target as usize] += 1);
             }
             let mut loosest: Vec<(f64, u64, usize)> = staying
                 .map(|at| {
@@ -115,7 +123,7 @@ struct Homeless<'a> {
 
 impl Homeless<'_> {
     fn bits_of(&self, member: &Member) -> u64 {
-        self.cost.node_bits(0, 1, 0, member.arcs)
+        self.cost.node_bits(0, 1, 0, member.arcs).saturating_add_signed(member.surplus.into())
     }
 
     fn push(&mut self, member: Member) {
@@ -157,13 +165,13 @@ struct Fitter<'a> {
 impl Fitter<'_> {
     fn open(&mut self, range: Range<u32>) -> Result<()> {
         let members = &mut self.page.members;
-        members.extend(range.clone().map(|node| Member { node, arcs: 0, stays: true }));
+        members.extend(range.clone().map(|node| Member { node, arcs: 0, surplus: 0, stays: true }));
         // A node that is alone in its pages is a hub, and has no room.
         while (2..range.len() + MOST_GUESTS).contains(&members.len())
-            && let Some(Guest { node, arcs, .. }) =
+            && let Some(Guest { node, arcs, surplus, .. }) =
                 self.guests.next_if(|guest| guest.host < range.end)?
         {
-            members.push(Member { node, arcs, stays: true });
+            members.push(Member { node, arcs, surplus, stays: true });
         }
         members[range.len()..].sort_unstable_by_key(|guest| guest.node);
         self.range = range;
@@ -173,29 +181,34 @@ impl Fitter<'_> {
     fn take(&mut self, piece: &Piece) {
         let Page { members, inner, cost, is_directed, .. } = &mut self.page;
         let (source, old) = (piece.source - self.range.start, self.range.len());
-        members[source as usize].arcs = piece.count;
+        let surplus = |arc: usize| piece.weights.get(arc).map_or(0, |&it| cost.surplus(it));
+        let member = &mut members[source as usize];
+        member.arcs = piece.count;
+        member.surplus = member.surplus.saturating_add((0..piece.weights.len()).map(surplus).sum());
         // No page holds more arcs than twice its bits, and any left out only count for more.
         if inner.len() as u64 > 2 * cost.capacity() {
             return;
         }
-        for &target in piece.targets {
+        for (arc, &target) in piece.targets.iter().enumerate() {
             if self.range.contains(&target) {
-                inner.push([source, target - self.range.start]);
+                inner.push(([source, target - self.range.start], surplus(arc)));
             } else if members.get(old).is_some_and(|first| target >= first.node)
                 && let Ok(guest) = members[old..].binary_search_by_key(&target, |guest| guest.node)
             {
-                inner.push([source, (old + guest) as u32]);
-                inner.extend((!*is_directed).then_some([(old + guest) as u32, source]));
+                inner.push(([source, (old + guest) as u32], surplus(arc)));
+                inner.extend(
+                    (!*is_directed).then(|| ([(old + guest) as u32, source], surplus(arc))),
+                );
             }
         }
     }
 
     fn close(&mut self, is_last: bool) -> Result<()> {
         let end = self.range.end;
-        while let Some(Guest { node, arcs, .. }) =
+        while let Some(Guest { node, arcs, surplus, .. }) =
             self.guests.next_if(|guest| guest.host < end || is_last)?
         {
-            self.homeless.push(Member { node, arcs, stays: true });
+            self.homeless.push(Member { node, arcs, surplus, stays: true });
             self.homeless.settle(self.page.cost.capacity(), &mut self.order)?;
         }
         let Self { page, homeless, order, .. } = self;

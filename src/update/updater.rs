@@ -15,7 +15,7 @@ use crate::error::{Error, Result, require};
 use crate::input::{InputOptions, Source};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::spill::{Edges, Scratch, peak_memory};
-use crate::store::{Direction, PageCost, Shape, StoreFile};
+use crate::store::{Direction, Shape, StoreFile};
 
 /// Adds edges to a store and removes edges from it, keeping its layout.
 ///
@@ -146,8 +146,9 @@ impl Updater {
             return Err(Error::input("the update", None, "it would leave no edges"));
         }
 
-        let guests = hosts::guests(scratch, &mut reader, changes.added.as_ref(), &names.added)?;
-        let cost = PageCost::new(&graph.shape, graph.classes()?.bits());
+        let cost = graph.page_cost()?;
+        let guests =
+            hosts::guests(scratch, &mut reader, changes.added.as_ref(), &names.added, &cost)?;
         let order = pages::fit(scratch, &graph.edges, &marks, guests, &cost)?;
         let after = write(scratch, &graph, &names.nodes, &order, &before.layout, file)?;
 

@@ -73,7 +73,7 @@ impl<'a> BitWriter<'a> {
         }
     }
 
-    fn unary(&mut self, zeros: u64) {
+    pub fn unary(&mut self, zeros: u64) {
         (0..zeros / 32).for_each(|_| self.put(0, 32));
         self.put(1 << (zeros % 32), (zeros % 32) as u32 + 1);
     }

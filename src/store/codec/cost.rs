@@ -3,7 +3,10 @@
 //! A node stores two counts, then its neighbours within the page by their slots, then the others
 //! by their numbers. An undirected edge within a page is stored once, at its later end.
 
+use std::sync::Arc;
+
 use super::bits::{Ascending, count_bits, width};
+use super::weights::{WeightCode, WeightCoder};
 use crate::store::format::CHECKSUM_BYTES;
 use crate::store::{Direction, Shape};
 
@@ -13,7 +16,7 @@ pub const PAGE_HEADER_BYTES: usize = 8;
 pub const PIECE_HEADER_BYTES: usize = 32;
 
 /// The field widths of one store's list pages, and the sizes that follow from them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct PageCost {
     pub(in crate::store) nodes: u32,
     pub(in crate::store) page_size: u32,
@@ -25,6 +28,7 @@ pub struct PageCost {
     pub(in crate::store) layers: u32,
     pub(in crate::store) weighted: bool,
     pub(in crate::store) uncertain: bool,
+    pub(in crate::store) weights: Arc<WeightCoder>,
 }
 
 impl PageCost {
@@ -39,11 +43,31 @@ impl PageCost {
             layers: shape.layers.len() as u32,
             weighted: shape.weighted,
             uncertain: shape.uncertain,
+            weights: Arc::default(),
         }
     }
 
-    pub(in crate::store) fn along(self, direction: Direction) -> Self {
-        Self { classes_inside: direction == Direction::In && !self.symmetric, ..self }
+    /// The same with weights in this code, and not plain.
+    pub fn with_weights(self, code: &WeightCode) -> Self {
+        Self { weights: Arc::new(WeightCoder::new(code)), ..self }
+    }
+
+    /// How many bits more than a typical weight this one takes. It may take fewer.
+    #[inline]
+    pub fn surplus(&self, weight: f32) -> i32 {
+        match self.weights.code.is_plain() {
+            true => 0,
+            false => i32::from(self.weights.bits(weight)) - i32::from(self.weights.typical_bits()),
+        }
+    }
+
+    /// Whether each arc has an `f32` among its fields.
+    pub(in crate::store) fn has_plain_weights(&self) -> bool {
+        self.weighted && self.weights.code.is_plain()
+    }
+
+    pub(in crate::store) fn along(&self, direction: Direction) -> Self {
+        Self { classes_inside: direction == Direction::In && !self.symmetric, ..self.clone() }
     }
 
     /// Whose lists it is for. An undirected store has only out-lists.
@@ -59,10 +83,13 @@ impl PageCost {
     /// At least the bits of the node in `slot` of a page of `page_nodes`, and usually one or two
     /// more. `inside` counts the arcs that it stores within the page: on an undirected graph,
     /// those to its own slot or an earlier one. An arc in several layers counts in each.
+    ///
+    /// Weights are taken to be typical: add the [`surplus`](Self::surplus) of each that is stored.
     pub fn node_bits(&self, slot: u32, page_nodes: u32, inside: u32, outside: u32) -> u64 {
         let slots = self.slots(slot, page_nodes);
         self.inside_bits(inside, slots, slots.saturating_sub(1))
             + self.outside_bits(outside, self.nodes.saturating_sub(1))
+            + (u64::from(inside) + u64::from(outside)) * u64::from(self.weights.typical_bits())
     }
 
     /// About the bits of a node whose slot is not known. Here `inside` counts all its arcs that
@@ -95,10 +122,10 @@ impl PageCost {
         Ascending::new(count, universe).size(count, last) + u64::from(count) * self.arc_bits(true)
     }
 
-    /// What follows an arc's target.
+    /// What follows an arc's target. Coded weights lie elsewhere.
     pub(in crate::store) fn arc_bits(&self, with_class: bool) -> u64 {
         let class = if with_class { self.class_bits } else { 0 };
-        let values = 32 * u32::from(self.weighted) + 64 * u32::from(self.uncertain);
+        let values = 32 * u32::from(self.has_plain_weights()) + 64 * u32::from(self.uncertain);
         u64::from(class + width(self.layers) + values)
     }
 }

@@ -27,8 +27,10 @@ pub struct Decoder {
     /// For each node, what to add to an inside arc's index, a rank and an outside arc's index to
     /// get a place in its list.
     shifts: Vec<[u32; 3]>,
-    /// For each decoded arc, the bit at which its values start.
-    values: Vec<u32>,
+    /// For each decoded arc, the bit at which its values start, and its place among those stored.
+    values: Vec<[u32; 2]>,
+    /// The coded weights, as they are stored.
+    weights: Vec<f32>,
 }
 
 impl Decoder {
@@ -85,26 +87,33 @@ impl Decoder {
         let outside = self.counts.iter().map(|counts| (counts[1], span));
         self.outside_runs.plan(cost.arc_bits(true) as u32, outside);
 
-        self.unpack(input)?;
+        let rest = self.unpack(input)?;
+        if cost.weighted && !cost.has_plain_weights() {
+            let stored = self.inside.len() + self.outside.len();
+            cost.weights.code.read(rest, stored, &mut self.sums, &mut self.weights)?;
+        }
         self.measure(cost, lists);
         if cost.layers > 0 || cost.weighted || cost.uncertain {
             self.place::<true>(cost, input, base, lists);
-            read_values(cost, input, &self.values, lists)
+            read_values(cost, input, &self.values, &self.weights, lists)
         } else {
             self.place::<false>(cost, input, base, lists);
             Some(())
         }
     }
 
+    /// Reads the fields and the steps, and returns what follows them.
     #[inline(always)]
-    fn unpack(&mut self, mut input: BitReader) -> Option<()> {
+    fn unpack<'a>(&mut self, mut input: BitReader<'a>) -> Option<BitReader<'a>> {
         let Self { inside_runs, outside_runs, inside, outside, sums, .. } = self;
         let (bits, steps) =
             (inside_runs.bits + outside_runs.bits, inside_runs.steps + outside_runs.steps);
         (bits + steps <= input.remaining()? as u64).then_some(())?;
         input.at(input.position() + bits as usize).unary_sums(steps as usize, sums)?;
         inside_runs.unpack(&mut input, sums, inside)?;
-        outside_runs.unpack(&mut input, &sums[inside_runs.steps as usize..], outside)
+        outside_runs.unpack(&mut input, &sums[inside_runs.steps as usize..], outside)?;
+        input.skip(steps as usize + sums[steps as usize] as usize);
+        Some(input)
     }
 
     /// Settles where each list starts, giving each edge within the page its other end.
@@ -147,12 +156,12 @@ impl Decoder {
         lists: &mut Lists,
     ) {
         if VALUES {
-            self.values.resize(lists.targets.len(), 0);
+            self.values.resize(lists.targets.len(), [0; 2]);
         }
         let (first, class_bits) = (lists.first.0, cost.class_bits);
         let (targets, classes) = (&mut lists.targets[..], &mut lists.classes[..]);
         let (shifts, values) = (&self.shifts[..], &mut self.values[..]);
-        let mut put = |place: u32, target: u32, fields: u32| {
+        let mut put = |place: u32, target: u32, fields: [u32; 2]| {
             targets[place as usize] = NodeId(target);
             if VALUES {
                 values[place as usize] = fields;
@@ -165,20 +174,22 @@ impl Decoder {
                 // A loop is written twice to one place.
                 let back =
                     select_unpredictable(run == offset, own, shifts[offset as usize][1] + rank);
-                put(own, first + offset, fields);
-                put(back, first + run, fields);
+                put(own, first + offset, [fields, index]);
+                put(back, first + run, [fields, index]);
             }
         } else if !cost.classes_inside {
             for (arc, index) in self.inside.iter().zip(0..) {
-                put(shifts[arc.run as usize][0] + index, first + arc.offset, arc.fields);
+                put(shifts[arc.run as usize][0] + index, first + arc.offset, [arc.fields, index]);
             }
         }
         let inside = if cost.classes_inside { &self.inside[..] } else { &[] };
-        for (arcs, base, part) in [(inside, first, 0), (&self.outside, base, 2)] {
+        let before = self.inside.len() as u32;
+        for (arcs, base, part, before) in [(inside, first, 0, 0), (&self.outside, base, 2, before)]
+        {
             for (&Unpacked { run, offset, fields }, index) in arcs.iter().zip(0..) {
                 let place = shifts[run as usize][part] + index;
                 classes[place as usize] = input.at(fields as usize).take(class_bits) as u8;
-                put(place, base + offset, fields + class_bits);
+                put(place, base + offset, [fields + class_bits, before + index]);
             }
         }
     }
@@ -203,7 +214,13 @@ fn fill<T: Copy>(column: &mut Vec<T>, length: usize, value: T) {
     column.resize(length, value);
 }
 
-fn read_values(cost: &PageCost, input: BitReader, starts: &[u32], lists: &mut Lists) -> Option<()> {
+fn read_values(
+    cost: &PageCost,
+    input: BitReader,
+    starts: &[[u32; 2]],
+    coded: &[f32],
+    lists: &mut Lists,
+) -> Option<()> {
     fn column<T>(to: &mut Vec<T>, fields: impl ExactSizeIterator<Item = T>) -> &[T] {
         to.reserve_exact(fields.len());
         to.extend(fields);
@@ -213,7 +230,7 @@ fn read_values(cost: &PageCost, input: BitReader, starts: &[u32], lists: &mut Li
     let mut field = |bits: u32| {
         let skip = skipped;
         skipped += bits;
-        starts.iter().map(move |start| input.at((start + skip) as usize).take(bits))
+        starts.iter().map(move |[start, _]| input.at((start + skip) as usize).take(bits))
     };
     let mut is_sound = true;
     if cost.layers > 0 {
@@ -221,7 +238,12 @@ fn read_values(cost: &PageCost, input: BitReader, starts: &[u32], lists: &mut Li
         is_sound &= layers.iter().all(|&layer| u32::from(layer) < cost.layers);
     }
     if cost.weighted {
-        let weights = column(&mut lists.weights, field(32).map(|bits| f32::from_bits(bits).into()));
+        let weights = match cost.has_plain_weights() {
+            true => column(&mut lists.weights, field(32).map(|bits| f32::from_bits(bits).into())),
+            false => {
+                column(&mut lists.weights, starts.iter().map(|at| coded[at[1] as usize].into()))
+            }
+        };
         is_sound &= weights.iter().all(|&weight| weight > 0.0 && weight.is_finite());
     }
     if cost.uncertain {

@@ -53,6 +53,10 @@ impl<'a> Group<'a> {
             let last = split.above.last().or(split.below.last()).map_or(0, |arc| arc.target);
             cost.inside_bits(split.inside.len() as u32, split.slots, last_inside)
                 + cost.outside_bits(split.outside(), last)
+                + [split.below, split.inside, split.above]
+                    .map(|arcs| weight_bits(cost, arcs))
+                    .iter()
+                    .sum::<u64>()
         };
         self.splits(cost).map(size).try_fold(cost.capacity(), u64::checked_sub).is_some()
     }
@@ -73,6 +77,8 @@ impl<'a> Group<'a> {
         }
         inside.iter().chain(&outside).for_each(|run| run.write_fields(&mut out, cost));
         inside.iter().chain(&outside).for_each(|run| run.write_steps(&mut out));
+        let arcs = inside.iter().chain(&outside).flat_map(|run| run.parts).flatten();
+        cost.weights.write(&mut out, arcs.map(|arc| arc.weight));
         out.finish();
         outside.iter().map(|run| u64::from(run.count())).sum()
     }
@@ -111,9 +117,20 @@ fn span(arcs: &[StoredArc]) -> (u32, u32) {
     ends.map_or((0, 1), |(first, last)| (first.target, last.target - first.target + 1))
 }
 
+/// The size of some arcs' coded weights.
+#[inline]
+fn weight_bits(cost: &PageCost, arcs: &[StoredArc]) -> u64 {
+    if cost.weights.code.is_plain() {
+        return 0;
+    }
+    arcs.iter().map(|arc| u64::from(arc.weight_bits)).sum()
+}
+
 pub fn piece_fits(cost: &PageCost, arcs: &[StoredArc]) -> bool {
     let (_, span) = span(arcs);
-    cost.classed_bits(arcs.len() as u32, span, span - 1) + 8 * PIECE_HEADER_BYTES as u64
+    cost.classed_bits(arcs.len() as u32, span, span - 1)
+        + weight_bits(cost, arcs)
+        + 8 * PIECE_HEADER_BYTES as u64
         <= cost.capacity()
 }
 
@@ -128,6 +145,7 @@ pub fn piece(cost: &PageCost, node: u32, piece: Piece, arcs: &[StoredArc], paylo
     let run = Run { parts: [arcs, &[]], base, span, with_class: true };
     run.write_fields(&mut out, cost);
     run.write_steps(&mut out);
+    cost.weights.write(&mut out, arcs.iter().map(|arc| arc.weight));
     out.finish();
 }
 
@@ -136,7 +154,7 @@ fn put_values(out: &mut BitWriter, cost: &PageCost, arc: &StoredArc, with_class:
         out.put(arc.class.into(), cost.class_bits);
     }
     out.put(arc.layer.into(), width(cost.layers));
-    if cost.weighted {
+    if cost.has_plain_weights() {
         out.put(arc.weight.to_bits(), 32);
     }
     if cost.uncertain {

@@ -7,3 +7,4 @@ pub mod decode;
 pub mod encode;
 pub mod names;
 mod runs;
+pub mod weights;

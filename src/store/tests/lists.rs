@@ -12,6 +12,7 @@ fn read(reader: &mut Reader, direction: Direction, node: u32) -> Vec<(StoredArc,
             let stored = StoredArc {
                 target: target.0,
                 class: 0,
+                weight_bits: 0,
                 layer: list.layers().get(arc).copied().unwrap_or(0),
                 weight: weight as f32,
                 probability: list.probabilities().get(arc).copied().unwrap_or(1.0),

@@ -65,8 +65,12 @@ impl Model {
     fn link(&mut self, a: u32, b: u32, random: &mut Pcg64) {
         let Shape { directed, weighted, uncertain, ref layers, .. } = self.shape;
         let layer = random.random_range(0..layers.len().max(1)) as u16;
-        // Quarters, so that sums are exact in any order.
-        let weight = if weighted { random.random_range(1..400) as f32 / 4.0 } else { 1.0 };
+        // Quarters, so that sums are exact in any order. Some graphs repeat them enough to be coded.
+        let weight = if weighted {
+            random.random_range(1..=[3, 30, 4000][self.shape.nodes as usize % 3]) as f32 / 4.0
+        } else {
+            1.0
+        };
         let (probability, key) = if uncertain { random.random() } else { (1.0, 0) };
         self.arcs.insert((a, b, layer), (weight, probability, key));
         if !directed {
@@ -85,7 +89,8 @@ impl Model {
         let mut lists = vec![Vec::new(); self.shape.nodes as usize];
         for (&(a, b, layer), &(weight, probability, key)) in &self.arcs {
             let (node, target) = if direction == Direction::Out { (a, b) } else { (b, a) };
-            let arc = StoredArc { target, class: 0, layer, weight, probability, key };
+            let arc =
+                StoredArc { target, class: 0, weight_bits: 0, layer, weight, probability, key };
             lists[node as usize].push(arc);
         }
         lists
@@ -97,7 +102,12 @@ impl Model {
         let (degrees, mut census) = (self.degrees(), DegreeCensus::default());
         degrees.iter().for_each(|&degree| census.add(degree));
         let classes = census.finish();
-        let mut store = StoreWriter::new(&file, self.shape.clone(), classes.clone());
+        let mut weights = WeightCensus::default();
+        if self.shape.weighted {
+            self.arcs.values().for_each(|values| weights.add(values.0));
+        }
+        let mut store =
+            StoreWriter::new(&file, self.shape.clone(), classes.clone(), weights.finish());
         for &direction in &[Direction::Out, Direction::In][..=usize::from(self.shape.directed)] {
             let mut lists = store.lists(direction);
             for (list, node) in self.lists(direction).into_iter().zip(0..) {

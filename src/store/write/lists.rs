@@ -45,14 +45,13 @@ pub struct ListWriter<'w, 'a> {
 
 impl<'w, 'a> ListWriter<'w, 'a> {
     pub(super) fn new(writer: &'w mut Draft<'a>, direction: Direction) -> Self {
-        let metadata = &writer.metadata;
-        let cost = PageCost::new(&metadata.shape, metadata.classes.bits()).along(direction);
+        let cost = writer.metadata.cost().along(direction);
         Self {
             first_page: writer.sink.next_page(),
             writer,
             direction,
-            cost,
             beyond_a_page: (2 * cost.capacity() / (cost.arc_bits(false) + 2)) as usize,
+            cost,
             arcs: Vec::new(),
             starts: vec![0],
             head: 0,
@@ -92,7 +91,7 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         if arc.target == self.node && self.direction == Direction::Out {
             self.writer.metadata.loops += 1;
         }
-        self.arcs.push(arc);
+        self.arcs.push(StoredArc { weight_bits: self.cost.weights.bits(arc.weight), ..arc });
         if self.arcs.len() - self.starts[self.head] > self.beyond_a_page {
             match self.waiting() {
                 0 => self.write_open_piece()?,

@@ -12,16 +12,22 @@ pub use names::NameWriter;
 use self::names::IndexWriter;
 use self::pages::{Draft, PageSink};
 use super::format::{Metadata, Stamp};
-use super::{DegreeClasses, Direction, Shape};
+use super::{DegreeClasses, Direction, Shape, WeightCode};
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 
 pub struct StoreWriter<'a>(Draft<'a>);
 
 impl<'a> StoreWriter<'a> {
-    /// `file` must be empty, and open for reading too.
-    pub fn new(file: &'a DiskFile, shape: Shape, classes: DegreeClasses) -> Self {
-        let metadata = Metadata { shape, classes, ..Metadata::default() };
+    /// `file` must be empty, and open for reading too. `weights` must come from a census of every
+    /// weight that will be written.
+    pub fn new(
+        file: &'a DiskFile,
+        shape: Shape,
+        classes: DegreeClasses,
+        weights: WeightCode,
+    ) -> Self {
+        let metadata = Metadata { shape, classes, weights, ..Metadata::default() };
         let stamp = Stamp(crc32fast::hash(&metadata.to_bytes().unwrap_or_default()));
         Self(Draft {
             sink: PageSink::new(file, metadata.shape.page_size as usize, stamp),
