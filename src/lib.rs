@@ -40,6 +40,7 @@ mod resources;
 mod solve;
 mod spill;
 mod store;
+mod sum;
 mod text;
 mod update;
 

@@ -1,4 +1,4 @@
-//! From bounds on nodes to a ranking that proves itself.
+//! From bounds on nodes to a ranking that proves itself: section 1 of `docs/certificate.md`.
 //!
 //! Every search works in closeness, where more is closer. A ranking is certified when each result
 //! has `lower ≥ (1 − tolerance) · rest − slack`, and no node left out can beat `rest`.
@@ -8,9 +8,6 @@ use std::collections::BinaryHeap;
 
 use crate::query::Goal;
 use crate::store::NodeId;
-
-/// How many rivals a ranking names, for the two-sided bound and the test for twins to work on.
-pub const RIVALS: usize = 48;
 
 /// A node whose closeness lies in `lower..=upper`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +23,7 @@ impl Bounded {
         if self.lower <= 0.0 {
             return 0.0;
         }
-        (2.0 * self.lower / (1.0 + self.lower / self.upper)).clamp(self.lower, self.upper)
+        (2.0 * self.lower / (1.0 + self.lower / self.upper)).min(self.upper).max(self.lower)
     }
 }
 
@@ -61,6 +58,7 @@ pub struct Shortlist {
     /// When there are this many rivals, those that the bar has since passed are let go.
     purge_at: usize,
     rest: f64,
+    is_crossed: bool,
 }
 
 impl Shortlist {
@@ -76,6 +74,7 @@ impl Shortlist {
             most_rivals,
             purge_at: 2 * most_rivals + 32,
             rest: 0.0,
+            is_crossed: false,
         }
     }
 
@@ -88,6 +87,8 @@ impl Shortlist {
 
     /// Offers a node that is known to be eligible.
     pub fn offer(&mut self, candidate: Bounded) {
+        self.is_crossed |=
+            candidate.lower.partial_cmp(&candidate.upper).is_none_or(Ordering::is_gt);
         let mut left = candidate;
         if self.best.len() < self.goal.k {
             self.best.push(Weakest(candidate));
@@ -132,6 +133,7 @@ impl Shortlist {
             rivals: self.rivals,
             others: self.rest,
             ties: Vec::new(),
+            is_crossed: self.is_crossed,
         }
     }
 }
@@ -148,12 +150,14 @@ pub struct Ranking {
     pub others: f64,
     /// Nodes left out that provably tie with the weakest results.
     pub ties: Vec<NodeId>,
+    /// Whether some interval is empty, so that a bound is false and nothing here can be trusted.
+    pub is_crossed: bool,
 }
 
 impl Ranking {
     /// No results, and no node closer than `ceiling`.
     pub fn empty(goal: Goal, ceiling: f64) -> Self {
-        Self { goal, results: Vec::new(), rivals: Vec::new(), others: ceiling, ties: Vec::new() }
+        Self { others: ceiling, ..Shortlist::new(goal, 0).finish() }
     }
 
     /// The k-th best lower bound, or 0 while there are fewer results.
@@ -172,7 +176,7 @@ impl Ranking {
     }
 
     pub fn is_certified(&self) -> bool {
-        self.rest() <= self.bar()
+        self.rest() <= self.bar() && !self.is_crossed
     }
 
     /// Whether the search may stop. With no node left out any bounds are a certificate, so then it
@@ -191,6 +195,7 @@ impl Ranking {
     pub fn rerank(self) -> Self {
         let mut shortlist = Shortlist::new(self.goal, self.rivals.len());
         shortlist.cover(self.others);
+        shortlist.is_crossed = self.is_crossed;
         self.results.into_iter().chain(self.rivals).for_each(|node| shortlist.offer(node));
         shortlist.finish()
     }

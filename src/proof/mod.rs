@@ -1,11 +1,29 @@
 //! All that the promise rests on: values in, intervals out.
+//!
+//! Read it beside `docs/certificate.md`, whose sections the files follow. Nothing here uses a
+//! solver or holds a constant that only tunes.
+//!
+//! | Section | File |
+//! |---|---|
+//! | 1. The rule | [`certificate`] |
+//! | 2. One linear system | [`system`], [`problem`] |
+//! | 3. Rounding | [`rounding`] |
+//! | 4, 5. The one-sided bound, and restarts | [`estimate`], [`one_sided`], [`rank`] |
+//! | 6. The boundary bound | [`boundary`] |
+//! | 7. The two-sided bound | [`two_sided`] |
+//! | 8. Twins | [`twins`] |
 
+pub mod boundary;
 pub mod certificate;
+pub mod estimate;
+pub mod one_sided;
 pub mod problem;
-pub mod residual;
+pub mod rank;
+pub mod rounding;
 pub mod slots;
 pub mod system;
 pub mod twins;
+pub mod two_sided;
 
 pub use certificate::{Bounded, Ranking, Shortlist};
 pub use system::{Start, System};

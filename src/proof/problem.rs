@@ -2,7 +2,7 @@
 
 use super::system::{Norm, System};
 use crate::query::Request;
-use crate::store::{DegreeRange, NodeId, Reader};
+use crate::store::{DegreeRange, Direction, NodeId, Reader};
 
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
@@ -10,27 +10,37 @@ pub struct Problem<'a> {
     pub request: &'a Request<'a>,
     /// Whether a degree counts neighbours.
     pub unit_weights: bool,
+    /// How many layers the store has. Mixing them rounds a weight at most once for each.
+    pub layers: u64,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(reader: &Reader, system: &'a System, request: &'a Request) -> Self {
         let shape = &reader.metadata().shape;
-        Self { system, request, unit_weights: !shape.weighted && shape.layers.is_empty() }
+        let layers = shape.layers.len() as u64;
+        Self { system, request, unit_weights: shape.has_unit_weights(), layers }
     }
 
+    /// What a unit of residual counts for at a node. Under [`Norm::Max`] the bounds rest on its
+    /// being 1 over the surplus. Under a sum it only orders the pushes, and need only be above 0.
     #[inline]
     pub fn urgency(&self, degree: DegreeRange) -> f64 {
         match self.system.norm {
-            Norm::Max => 1.0 / self.system.slack(degree),
+            Norm::Max => 1.0 / self.system.surplus(degree),
             Norm::Sum(_) if self.unit_weights => 1.0 / degree.low.max(1.0),
             Norm::Sum(_) => 1.0,
         }
     }
 
-    /// The roundings in a step from a list of this length. A weighted degree is itself a sum.
+    /// The most roundings in the degree of a node whose list, as pushed, has this many arcs. The
+    /// length of an in-list says nothing of the degree, which is the sum of the out-list.
     #[inline]
-    pub fn roundings(&self, arcs: u64) -> f64 {
-        if self.unit_weights { 1.0 } else { 1.0 + arcs as f64 / 8.0 }
+    pub fn degree_roundings(&self, arcs: u64) -> u64 {
+        let most = self.system.degree_roundings;
+        match self.system.direction {
+            Direction::Out => most.min(arcs.saturating_add(2 + self.layers)),
+            Direction::In => most,
+        }
     }
 
     /// Whether a node is a sink, if its degree alone settles that.

@@ -1,21 +1,16 @@
-//! Nearly every measure as one linear system:
+//! Nearly every measure as one linear system: section 2 of `docs/certificate.md`.
 //!
 //! ```text
-//! m_i·x_i − γ·Σ_j w_ji·x_j = b_i        score_i = scale · m_i^p · x_i
+//! m_i·x_i − γ·Σ_j w_ij·x_j = b_i        score_i = scale · m_i^p · x_i
 //! ```
 //!
-//! `w_ji` is the weight of i in j's list, and `m_i` is affine in i's weighted out-degree `d_i`.
-//! For any estimate x̂ with residual `r = b − M·x̂`, the error `e = x − x̂` solves `M·e = r`, and
-//! `M⁻¹ ≥ 0`. That gives one of two bounds, each with one number Z for the whole graph:
-//!
-//! - [`Norm::Max`]. Row i of M sums to its slack `m_i − γ·d_i`, so no error exceeds
-//!   `Z = max r/slack`, and `m_j·e_j ≤ r_j + γ·d_j·Z`.
-//! - [`Norm::Sum`]. Each step passes on at most the share ρ of what it gets, so with
-//!   `Z = Σ r / (1 − ρ)`, `m_j·e_j ≤ r_j + ρ·Z`.
+//! `w_ij` is the weight of i in j's list, and `m_i` is affine in i's weighted out-degree `d_i`.
 
-use crate::error::{Error, Result};
+use super::rounding::{MOST_TERMS, degree_roundings, share};
+use crate::error::{Error, Result, require};
 use crate::query::{Measure, Request};
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
+use crate::sum::Sum;
 
 /// How the seeds make the right-hand side.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,10 +23,13 @@ pub enum Start {
     Spread,
 }
 
+/// Why the system has a solution, which settles how residuals make one number Z.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Norm {
+    /// Each row has a surplus `σ = m − γ·d`, and `Z = max r/σ`.
     Max,
-    /// For walks that run forward on a directed graph. This holds ρ.
+    /// Each column passes on at most the share ρ, held here, and `Z = Σ r / (1 − ρ)`. This is for
+    /// walks that run forward on a directed graph.
     Sum(f64),
 }
 
@@ -44,6 +42,10 @@ pub struct System {
     /// `m = slope·d + offset`, or 1 where that is 0.
     pub slope: f64,
     pub offset: f64,
+    /// At most `slope − γ`, and found without that subtraction.
+    pub surplus_slope: f64,
+    /// At most `1 − ρ`, likewise.
+    pub leak: f64,
     pub scale: f64,
     /// p, from 0 to 1.
     pub exponent: f64,
@@ -55,6 +57,8 @@ pub struct System {
     pub restarts: bool,
     /// No degree is larger.
     pub largest_degree: f64,
+    /// The most roundings that a degree has been through.
+    pub degree_roundings: u64,
 }
 
 impl System {
@@ -78,6 +82,9 @@ impl System {
             damping: 1.0 - alpha,
             slope: 1.0,
             offset: 0.0,
+            surplus_slope: alpha,
+            leak: alpha,
+            degree_roundings: degree_roundings(reader.metadata()),
             scale: 1.0,
             exponent: 0.0,
             norm: if is_summed { Norm::Sum(1.0 - alpha) } else { Norm::Max },
@@ -98,29 +105,37 @@ impl System {
             Measure::Dht => (system.start, system.scale) = (Start::Pinned, 1.0 / alpha),
             Measure::Absorption => {
                 (system.damping, system.offset, rate) = (1.0, query.lambda, query.lambda);
+                system.surplus_slope = 0.0;
+                system.leak = query.lambda / (query.lambda + system.largest_degree);
             }
             Measure::Katz => {
                 (system.damping, system.largest_degree) = request.decay;
                 (system.slope, system.offset, system.start, rate) = (0.0, 1.0, Start::Spread, 1.0);
+                let decay = system.damping * (1.0 + share(system.degree_roundings + 4));
+                (system.surplus_slope, system.leak) = (-decay, 1.0 - decay * system.largest_degree);
+                require(system.leak > 0.0, || {
+                    "--decay is within rounding of 1 over the largest degree; lower it".into()
+                })?;
                 if is_summed {
-                    system.norm = Norm::Sum(system.damping * system.largest_degree);
+                    system.norm = Norm::Sum(decay * system.largest_degree);
                 }
             }
             _ => return Err(Error::option(format!("{measure} is not a linear measure"))),
         }
 
-        let mut isolated = 0.0;
+        // The share of the walks that no dead end restarts, where that is known now.
+        let mut kept = Sum::default();
         for &(seed, weight) in &request.seeds {
             if !reader.affords(direction, seed)? {
                 return Ok(None);
             }
             let degree = reader.degree(seed)?.weight;
             let mut amount = rate * weight * raise(system.diagonal(degree), power);
+            let is_isolated = degree == 0.0 && !directed;
+            kept.add(if is_isolated { alpha * weight } else { weight });
             if system.start == Start::Pinned {
                 amount = 1.0;
-            } else if degree == 0.0 && !directed {
-                // Such a seed is a dead end that no walk enters, so its restarts are known now.
-                isolated += weight;
+            } else if is_isolated {
                 match measure {
                     Measure::Ei => amount = 0.0,
                     Measure::Roundtrip => amount /= raise(alpha, beta),
@@ -130,7 +145,7 @@ impl System {
             system.seeds.push((seed, amount));
         }
         if !reverse && matches!(measure, Measure::Ei | Measure::Ppr) {
-            system.scale /= 1.0 - system.damping * isolated;
+            system.scale /= kept.total();
         }
         Ok(Some(system))
     }
@@ -142,13 +157,27 @@ impl System {
         if diagonal > 0.0 { diagonal } else { 1.0 }
     }
 
-    /// The least that `m − γ·d` can be.
+    /// The least that σ can be.
     #[inline]
-    pub fn slack(&self, degree: DegreeRange) -> f64 {
-        let rate = self.slope - self.damping;
+    pub fn surplus(&self, degree: DegreeRange) -> f64 {
+        let rate = self.surplus_slope;
         let degree = if rate < 0.0 { degree.high.min(self.largest_degree) } else { degree.low };
-        let slack = self.offset + rate * degree;
-        if degree == 0.0 && self.offset == 0.0 { 1.0 } else { slack }
+        if degree == 0.0 && self.offset == 0.0 { 1.0 } else { self.offset + rate * degree }
+    }
+
+    /// Covers the rounding of a norm of the residuals.
+    pub fn norm_margin(&self) -> f64 {
+        1.0 + share(MOST_TERMS + self.degree_roundings)
+    }
+
+    /// The range of `1/N`, given bounds on N, the share of the walks that is not restarted.
+    pub fn restart_factor(&self, [least, most]: [f64; 2]) -> [f64; 2] {
+        [1.0 / most.min(1.0), 1.0 / least.max(self.leak)]
+    }
+
+    /// The lists that are the rows of M: those along which a node receives.
+    pub fn rows(&self) -> Direction {
+        if self.norm == Norm::Max { Direction::Out } else { Direction::In }
     }
 
     /// What turns x into a score.
@@ -199,6 +228,7 @@ impl System {
     /// The share of its error that one step keeps at most.
     pub fn contraction(&self) -> f64 {
         match self.norm {
+            Norm::Max if self.slope == 0.0 => -self.surplus_slope * self.largest_degree,
             Norm::Max => self.damping * self.largest_degree / self.diagonal(self.largest_degree),
             Norm::Sum(passed) => passed,
         }

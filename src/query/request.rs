@@ -6,6 +6,7 @@ use super::filter::{Filter, Gatherer};
 use super::{Goal, Measure, Query};
 use crate::error::Result;
 use crate::store::{Direction, NodeId, Reader};
+use crate::sum::Sum;
 
 #[derive(Clone)]
 pub struct Request<'q> {
@@ -33,15 +34,7 @@ impl<'q> Request<'q> {
         for (name, weight) in query.seeds.iter().zip(weights) {
             seeds.push((reader.node(name)?, weight));
         }
-        // Dividing by the largest first keeps the sum finite.
-        let largest = seeds.iter().map(|seed| seed.1).fold(0.0, f64::max);
-        let total: f64 = seeds.iter().map(|seed| seed.1 / largest).sum();
-        seeds.iter_mut().for_each(|seed| seed.1 = seed.1 / largest / total);
-        seeds.sort_by_key(|seed| seed.0);
-        seeds.dedup_by(|repeat, kept| {
-            kept.1 += if repeat.0 == kept.0 { repeat.1 } else { 0.0 };
-            repeat.0 == kept.0
-        });
+        let seeds = scaled(seeds);
 
         let mut filter = Filter {
             only: query.only.as_ref().map(|set| set.members_in(reader)).transpose()?,
@@ -93,4 +86,14 @@ impl<'q> Request<'q> {
     pub fn is_sink(&self, node: NodeId, neighbours: u64) -> bool {
         self.query.sink_degree.is_some_and(|most| neighbours > most) && !self.is_seed(node)
     }
+}
+
+/// Sorts the seeds, adds up repeats, and scales the weights to sum to 1.
+fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Vec<(NodeId, f64)> {
+    // Dividing by the largest first keeps the sum finite.
+    let largest = seeds.iter().map(|seed| seed.1).fold(0.0, f64::max);
+    let sum = |seeds: &[(NodeId, f64)]| Sum::of(seeds.iter().map(|seed| seed.1 / largest));
+    seeds.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let total = sum(&seeds);
+    seeds.chunk_by(|a, b| a.0 == b.0).map(|repeats| (repeats[0].0, sum(repeats) / total)).collect()
 }

@@ -1,22 +1,17 @@
 //! Solves a [`System`] by `auto` or by `global`, and shares out the memory between them.
 
+use super::engine::Engine;
+use super::global::{Blocks, sweeps};
+use super::local::{Ending, Local, Push};
 use crate::error::Result;
-use crate::proof::Ranking;
 use crate::proof::problem::Problem;
-use crate::proof::system::System;
+use crate::proof::{Ranking, System};
 use crate::query::{Method, Request};
-use crate::solve::Engine;
-use crate::solve::global::blocks::Blocks;
-use crate::solve::global::sweeps;
-use crate::solve::local::hubs::Hubs;
-use crate::solve::local::push::Push;
-use crate::solve::local::search::{Ending, Local};
 
 /// The local search's arrays, kept from one query to the next.
 #[derive(Default)]
 pub struct Workspace {
     pushes: Option<Box<[Push; 2]>>,
-    pub hubs: Hubs,
 }
 
 impl Engine {
@@ -28,14 +23,10 @@ impl Engine {
         (dense, dense <= self.budget.state / 2)
     }
 
-    fn hub_bytes(&self) -> usize {
-        Hubs::bytes(self.reader.metadata().shape.nodes, self.budget.state - self.dense_bytes().0)
-    }
-
     /// A large push and a small one.
     pub fn take_pushes(&mut self) -> Box<[Push; 2]> {
         let ((dense, is_roomy), nodes) = (self.dense_bytes(), self.reader.metadata().shape.nodes);
-        let bytes = self.budget.state - if is_roomy { dense + self.hub_bytes() } else { 0 };
+        let bytes = self.budget.state - if is_roomy { dense } else { 0 };
         let fresh = || Box::new([bytes / 8 * 7, bytes / 8].map(|bytes| Push::new(nodes, bytes)));
         self.workspace.pushes.take().unwrap_or_else(fresh)
     }
@@ -60,25 +51,23 @@ pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<
     forward.clear();
     let ending = if forward.start(&mut engine.reader, problem)? {
         let sweep_cost = if dense <= state { 1 } else { 8 };
-        let hubs = engine.workspace.hubs.scores(&engine.reader, problem);
-        Some(Local { problem, forward, backward, hubs: &hubs, sweep_cost }.search(engine)?)
+        Some(Local { problem, forward, backward, sweep_cost }.search(engine)?)
     } else {
         None
     };
 
     let ranking = match ending {
-        Some(Ending::Done(ranking)) => Some(ranking),
-        Some(Ending::Outgrown(ranking)) if is_roomy => {
+        Some(Ending::Done(ranking)) if !ranking.is_crossed => Some(ranking),
+        Some(Ending::Outgrown(ranking)) if is_roomy && !ranking.is_crossed => {
             let swept = sweeps::search(engine, problem, Some(forward), dense)?;
-            let mut hubs = std::mem::take(&mut engine.workspace.hubs);
-            hubs.learn(engine, problem, engine.hub_bytes(), dense)?;
-            engine.workspace.hubs = hubs;
             swept.or(Some(ranking))
         }
         _ => {
             drop(pushes);
             let swept = sweeps::search(engine, problem, None, state)?;
-            return Ok(swept.or(ending.map(Ending::into_ranking)));
+            return Ok(
+                swept.or(ending.map(|(Ending::Done(ranking) | Ending::Outgrown(ranking))| ranking))
+            );
         }
     };
     engine.return_pushes(pushes);

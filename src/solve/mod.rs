@@ -11,6 +11,7 @@ pub(crate) mod lu;
 mod outcome;
 mod published;
 mod search;
+mod ties;
 mod truncated;
 mod uncertain;
 

@@ -1,6 +1,6 @@
 //! What any search hands back: an answer that still lacks its names.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::proof::Ranking;
 use crate::query::{Answer, Chance, Measure, Query, Request, Scored};
 use crate::solve::Engine;
@@ -29,7 +29,11 @@ pub struct Outcome {
 
 impl Outcome {
     /// Turns closeness into the measure: for `dht` and `tht`, the ceiling less the closeness.
-    pub fn of(ranking: Ranking, query: &Query, measure: Measure) -> Self {
+    pub fn of(ranking: Ranking, query: &Query, measure: Measure) -> Result<Self> {
+        if ranking.is_crossed {
+            let advice = "two bounds on one score contradict each other; please report this query";
+            return Err(Error::Limit(format!("internal error: {advice}")));
+        }
         let (certified, mut rest_bound) = (ranking.is_certified(), ranking.rest());
         let admitted = ranking.results.iter().chain(ranking.rivals.iter().take(ranking.goal.extra));
         let mut results: Vec<Found> = admitted
@@ -49,22 +53,27 @@ impl Outcome {
         };
         if let Some(ceiling) = ceiling {
             let rounding = 2.0 * f64::EPSILON * ceiling;
+            // `1/α` may have been rounded down, and then a distance can pass it.
+            let is_short = measure == Measure::Dht && query.alpha.mul_add(ceiling, -1.0) < 0.0;
+            let farthest = if is_short { ceiling.next_up() } else { ceiling };
             let least = |most: f64| (ceiling - most - rounding).max(0.0);
             for found in &mut results {
-                let upper = (ceiling - found.lower + rounding).min(ceiling);
+                let upper = (ceiling - found.lower + rounding).min(farthest);
                 (found.lower, found.upper) = (least(found.upper), upper);
                 found.score = (ceiling - found.score).max(found.lower).min(found.upper);
             }
             rest_bound = if rest_bound == 0.0 { ceiling } else { least(rest_bound) };
         }
-        Self { results, rest_bound, certified, ties: ranking.ties, ..Self::default() }
+        Ok(Self { results, rest_bound, certified, ties: ranking.ties, ..Self::default() })
     }
 
     /// The outcome of a search, which has no ranking if the fault limit allowed none.
-    pub fn ranked(ranking: Option<Ranking>, request: &Request) -> Self {
+    pub fn ranked(ranking: Option<Ranking>, request: &Request) -> Result<Self> {
         let Request { query, measure, .. } = *request;
-        ranking
-            .map_or_else(|| Self::unknown(query, measure), |found| Self::of(found, query, measure))
+        ranking.map_or_else(
+            || Ok(Self::unknown(query, measure)),
+            |found| Self::of(found, query, measure),
+        )
     }
 
     /// The outcome when the fault limit allows no search at all.

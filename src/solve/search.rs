@@ -24,7 +24,7 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
         _ if composite::is_needed(request) => composite::search(engine, request, solver)?,
         _ => rank(engine, request, measure, solver)?,
     };
-    Ok(Outcome::ranked(ranking, request))
+    Outcome::ranked(ranking, request)
 }
 
 fn rank(

@@ -9,16 +9,16 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::engine::Engine;
+use super::global::{Blocks, sweeps};
+use super::local::Push;
+use super::ties::{self, RIVALS};
 use crate::error::Result;
-use crate::proof::certificate::RIVALS;
+use crate::proof::estimate::Role;
+use crate::proof::one_sided::ErrorBound;
 use crate::proof::problem::Problem;
-use crate::proof::residual::ErrorBound;
-use crate::proof::{Bounded, Ranking, Shortlist, System, twins};
+use crate::proof::{Bounded, Ranking, Shortlist, System};
 use crate::query::{Measure, Method, Request};
-use crate::solve::Engine;
-use crate::solve::global::blocks::Blocks;
-use crate::solve::global::sweeps;
-use crate::solve::local::push::{Push, Role};
 use crate::store::{DegreeRange, NodeId, Reader};
 
 /// Gives `None` if the fault limit allows no search at all.
@@ -27,7 +27,7 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>>
         return Ok(None);
     };
     // With a damping of ½, a node's urgency is its `f`. Doubling each level undoes it exactly.
-    let system = System { damping: 0.5, ..php };
+    let system = System { damping: 0.5, surplus_slope: 0.5, leak: 0.5, ..php };
     let problem = Problem::new(&engine.reader, &system, request);
     let mut best = None;
     if request.query.method != Method::Global {
@@ -66,7 +66,7 @@ fn search_locally(
         if is_done || push.is_full {
             return Ok(is_done);
         }
-        (threshold, work) = (threshold / 4.0, work + push.work);
+        (threshold, work) = (threshold / 4.0, work + push.estimate.work);
     }
     Ok(false)
 }
@@ -84,34 +84,41 @@ fn walk_levels(
     let (mut gathered, mut level) = (Vec::new(), Vec::new());
     let (mut lost, mut is_open) = (0.0, false);
     for left in (1..request.query.horizon).rev().map(f64::from) {
-        gathered.resize(push.cells.len(), 0.0);
-        for (slot, flow) in push.flows.iter_mut().enumerate().filter(|(_, flow)| flow.urgency > 0.0)
+        gathered.resize(push.estimate.cells.len(), 0.0);
+        for (slot, flow) in
+            push.estimate.flows.iter_mut().enumerate().filter(|(_, flow)| flow.urgency > 0.0)
         {
             let arrived = 2.0 * std::mem::take(&mut flow.residual);
             gathered[slot] += left * arrived;
-            if arrived > 0.0 || push.cells[slot].role == Role::Met {
+            if arrived > 0.0 || push.estimate.cells[slot].role == Role::Met {
                 level.push((slot, arrived));
             }
         }
         let mut dropped: f64 = 0.0;
         for (slot, arrived) in level.drain(..).filter(|_| left > 1.0) {
-            let chance = arrived / push.cells[slot].degree.low;
-            let is_due = chance > threshold && push.work < most_work;
+            let chance = arrived / push.estimate.cells[slot].degree.low;
+            let is_due = chance > threshold && push.estimate.work < most_work;
             if !(is_due && push.push_amount(reader, problem, slot, arrived)?) {
                 (dropped, is_open) = (dropped.max(chance), true);
             }
         }
         lost += dropped * left * (left - 1.0) / 2.0;
     }
-    reader.counts().nodes_visited = push.cells.len() as u64;
+    reader.counts().nodes_visited = push.estimate.cells.len() as u64;
 
-    let bound = ErrorBound::new(lost, 0.0, Some(push.work + request.query.horizon as u64), 0);
+    let bound = ErrorBound::new(
+        system,
+        lost,
+        push.estimate.roundings() + 2 * u64::from(request.query.horizon),
+    );
     let mut shortlist = Shortlist::new(request.goal, RIVALS);
-    for (slot, cell) in push.cells.iter().enumerate().filter(|(_, cell)| cell.role != Role::Sink) {
+    for (slot, cell) in
+        push.estimate.cells.iter().enumerate().filter(|(_, cell)| cell.role != Role::Sink)
+    {
         let DegreeRange { low, high } = cell.degree;
         let closeness = match (cell.role, gathered.get(slot)) {
             (Role::Pinned, _) => [horizon; 2],
-            (_, Some(sum)) => [sum / high, sum / low + bound.above],
+            (_, Some(sum)) => [sum / high, sum / low + bound.z],
             (_, None) => continue,
         };
         let [lower, upper] = bound.score(system, high, closeness);
@@ -122,12 +129,19 @@ fn walk_levels(
             }
         }
     }
-    let is_met = |node| push.slots.get(node).is_some();
+    let is_met = |node| push.estimate.slots.get(node).is_some();
     if is_open && !request.filter.listed().is_some_and(|mut all| all.all(is_met)) {
-        shortlist.cover(bound.at_most(system, 1.0, 0.0));
+        shortlist.cover(bound.at_most(system, 1.0));
     }
     let mut ranking = shortlist.finish();
-    twins::settle(reader, system, request, &mut ranking, |node| push.exact_degree(node), false)?;
+    ties::settle(
+        reader,
+        system,
+        request,
+        &mut ranking,
+        |node| push.estimate.exact_degree(node),
+        false,
+    )?;
     Ok(ranking)
 }
 
@@ -174,12 +188,11 @@ fn sweep(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
     }
 
     // Each level is one sum and one division for a node, and its degree is another sum.
-    let operations = u64::from(horizon) * (reader.metadata().longest_list + 8) / 3;
-    let bound = ErrorBound::new(0.0, 0.0, Some(operations), 0);
+    let operations = u64::from(horizon) * (2 * reader.metadata().longest_list + 8);
+    let bound = ErrorBound::new(system, 0.0, operations);
     let (mut shortlist, mut reached) = (Shortlist::new(request.goal, RIVALS), 0);
     blocks.for_each(|node, _, &mut Node { closeness, .. }| {
-        let [lower, upper] =
-            bound.score(system, 1.0, [closeness - bound.below, closeness + bound.above]);
+        let [lower, upper] = bound.score(system, 1.0, [closeness - bound.z, closeness + bound.z]);
         reached += u64::from(closeness > 0.0);
         if closeness > 0.0 && shortlist.matters(lower, upper) && request.filter.allows(NodeId(node))
         {

@@ -17,6 +17,11 @@ impl DegreeRange {
     pub fn exact(degree: f64) -> Self {
         Self { low: degree, high: degree }
     }
+
+    /// What two ranges for one degree say together. Rounding may leave the ends just crossed.
+    pub fn and(self, other: Self) -> Self {
+        Self { low: self.low.max(other.low), high: self.high.min(other.high) }
+    }
 }
 
 /// Disjoint, ascending ranges that hold every node's degree.

@@ -35,6 +35,13 @@ pub(crate) struct Shape {
     pub layers: Vec<String>,
 }
 
+impl Shape {
+    /// Whether every arc weighs 1, so that a degree counts neighbours.
+    pub fn has_unit_weights(&self) -> bool {
+        !self.weighted && self.layers.is_empty()
+    }
+}
+
 /// One arc as it is written. Fields that the [`Shape`] does not ask for are ignored.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct StoredArc {

@@ -1,6 +1,7 @@
 //! Sweeps of the whole store.
 
 pub mod blocks;
+mod error_bound;
 mod steering;
 pub mod sweeps;
 

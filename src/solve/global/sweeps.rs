@@ -11,16 +11,18 @@ use std::cell::Cell;
 use bytemuck::{Pod, Zeroable};
 
 use super::blocks::Blocks;
+use super::error_bound::ErrorBound;
 use super::steering::{Pulse, Steering, worthwhile_fall};
 use crate::error::Result;
-use crate::proof::certificate::RIVALS;
+use crate::proof::estimate::Role;
 use crate::proof::problem::Problem;
-use crate::proof::residual::{ErrorBound, Sum};
 use crate::proof::system::{Norm, Start};
-use crate::proof::{Bounded, Ranking, Shortlist, twins};
+use crate::proof::{Bounded, Ranking, Shortlist};
 use crate::solve::Engine;
-use crate::solve::local::push::{Push, Role};
+use crate::solve::local::Push;
+use crate::solve::ties::{self, RIVALS};
 use crate::store::{Degree, DegreeRange, Direction, NodeId, Reader};
+use crate::sum::Sum;
 
 /// A search that has not converged by now is given up, uncertified. It takes α under 0.001.
 const MOST_SWEEPS: u64 = 100_000;
@@ -78,33 +80,6 @@ pub fn search(
         }
     }
     Ok(best)
-}
-
-/// Shows each node's x to `each`, in order, and returns a bound on their errors of about
-/// `accuracy`. Gives `None`, and shows nothing, if that accuracy is out of reach.
-pub fn solve_all(
-    engine: &mut Engine,
-    problem: Problem,
-    bytes: usize,
-    accuracy: f64,
-    mut each: impl FnMut(f64),
-) -> Result<Option<f64>> {
-    let Some(mut sweeps) = Sweeps::new(engine, problem, None, bytes, true)? else {
-        return Ok(None);
-    };
-    for _ in 0..200 {
-        engine.budget.progress.check()?;
-        let error = sweeps.error_bound(&mut engine.reader)?.largest();
-        if error <= accuracy {
-            sweeps.blocks.for_each(|_, _, node| each(node.estimate))?;
-            return Ok(Some(error));
-        }
-        let pulse = sweeps.pulse()?;
-        if !sweeps.sweep(&mut engine.reader, pulse, false)? {
-            break;
-        }
-    }
-    Ok(None)
 }
 
 /// Shows each node's out-degree to `each`, in order. Returns whether the fault limit allowed it.
@@ -205,14 +180,14 @@ impl<'a> Sweeps<'a> {
     }
 
     fn take_over(&mut self, push: &Push) -> Result<()> {
-        (self.work, self.sweeps) = (push.work, push.generations);
-        for (cell, flow) in push.cells.iter().zip(&push.flows) {
+        (self.work, self.sweeps) = (push.estimate.roundings(), push.estimate.most_pushes());
+        for (cell, flow) in push.estimate.cells.iter().zip(&push.estimate.flows) {
             let at = self.blocks.hold(cell.node.0)?;
             let (account, node) = (&mut self.blocks.accounts[at], &mut self.blocks.values[at]);
             (account.balance, account.churn) = (flow.residual, flow.churn + f64::MIN_POSITIVE);
             match cell.role {
-                Role::Expanded => node.estimate = cell.estimate.max(f64::MIN_POSITIVE),
-                Role::Pinned => (node.urgency, node.estimate) = (0.0, cell.estimate),
+                Role::Expanded => node.estimate = cell.value.max(f64::MIN_POSITIVE),
+                Role::Pinned => (node.urgency, node.estimate) = (0.0, cell.value),
                 Role::Met | Role::Sink => {}
             }
         }
@@ -228,11 +203,11 @@ impl<'a> Sweeps<'a> {
             let reader = &mut engine.reader;
             let bound = self.error_bound(reader)?;
             let mut ranking = self.survey(&bound, RIVALS)?;
-            if twins::is_crowded(&ranking, |node| self.held_degree(node)) {
+            if ties::is_crowded(&ranking, |node| self.held_degree(node)) {
                 ranking = self.survey(&bound, request.goal.most_ties)?;
             }
             let degree = |node| self.held_degree(node);
-            twins::settle(reader, system, request, &mut ranking, degree, true)?;
+            ties::settle(reader, system, request, &mut ranking, degree, true)?;
             engine.record(&ranking);
             if ranking.is_final() || !may_go_on || self.sweeps > MOST_SWEEPS {
                 return Ok((ranking, false));
@@ -311,7 +286,8 @@ impl<'a> Sweeps<'a> {
                 has_overshot.set(has_overshot.get() | (moved != account.balance));
                 // The estimate was rounded while it was larger, and a step back answers for that.
                 let undone = (-moved * 1_f64.copysign(node.estimate)).max(0.0);
-                account.churn += moved.abs() * problem.roundings(arcs) + undone * terms / 8.0;
+                account.churn += moved.abs() * (1.0 + problem.degree_roundings(arcs) as f64 / 8.0)
+                    + undone * terms / 8.0;
                 account.balance -= moved;
                 let step = moved / system.diagonal(node.degree);
                 node.estimate += if step == 0.0 { f64::MIN_POSITIVE } else { step };
@@ -340,7 +316,7 @@ impl<'a> Sweeps<'a> {
                 if node.urgency == 0.0 {
                     // What a sink has stopped is part of the mass, and was rounded as it arrived.
                     sums[2] += account.churn;
-                    return mass.add(account.balance / (1.0 - system.damping));
+                    return mass.add(account.balance / system.leak);
                 }
                 sums = std::array::from_fn(|i| sums[i] + larger(0.0, parts[i]));
                 mass.add(system.diagonal(node.degree) * node.estimate + account.balance);
@@ -351,7 +327,7 @@ impl<'a> Sweeps<'a> {
 
         let [above, below, churn] = match system.norm {
             Norm::Max => most,
-            Norm::Sum(passed) => sums.map(|sum| sum / (1.0 - passed)),
+            Norm::Sum(_) => sums.map(|sum| sum / system.leak),
         };
         let operations = (!self.is_signed).then_some(self.work);
         let mut bound = ErrorBound::new(above, below, operations, u64::from(ROUNDS) * self.sweeps);

@@ -1,9 +1,9 @@
 //! The local search: push, its schedule, and the choice of pages.
 
-pub mod hubs;
-pub mod push;
-pub mod schedule;
-pub mod search;
-pub mod shelter;
-pub mod survey;
-pub mod two_sided;
+mod boundary;
+mod push;
+mod search;
+mod two_sided;
+
+pub use push::Push;
+pub use search::{Ending, Local};

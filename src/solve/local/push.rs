@@ -1,73 +1,30 @@
-//! Gauss–Southwell relaxation of a [`System`], over the nodes met so far.
+//! Gauss–Southwell relaxation: which nodes of an [`Estimate`] are pushed, and when.
 //!
-//! To push node i is to add `δ = r_i / m_i` to its estimate, and `γ·w·δ` to the residual of each
-//! node in its list. Residuals never go below 0, so estimates are lower bounds. A node is pushed
-//! when its *urgency*, the residual over a weight that grows with the cost of the push, passes a
-//! threshold. If that would take a page fault, the node is parked for the caller to decide.
+//! Nodes are pushed first in, first out, once their *urgency* passes a threshold. That is the
+//! residual over a weight that grows with the cost of the push. If a push would take a page fault,
+//! the node is *parked*, for the caller to decide.
 //!
 //! Memory is about 110 bytes for each node met, and the [`Slots`].
 
 use crate::error::Result;
+use crate::proof::estimate::{Cell, Estimate, Flow, Queue, Role};
 use crate::proof::problem::Problem;
 use crate::proof::slots::Slots;
-use crate::proof::system::{Norm, Start};
-use crate::store::{DegreeRange, Direction, List, NodeId, PageId, Reader};
-
-/// What the inner loop touches.
-#[derive(Clone, Copy)]
-pub struct Flow {
-    pub residual: f64,
-    /// Urgency for each unit of residual: 1 over the slack under [`Norm::Max`], and 0 for a node
-    /// that is never pushed.
-    pub urgency: f64,
-    /// The sum of every value that the residual has had, which bounds its rounding error.
-    pub churn: f64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// Known only from other nodes' lists.
-    Met,
-    /// Pushed at least once.
-    Expanded,
-    /// A seed whose value is fixed.
-    Pinned,
-    Sink,
-}
-
-#[derive(Clone, Copy)]
-pub struct Cell {
-    pub node: NodeId,
-    /// The page of its list, or the header's until that has been looked up.
-    pub page: PageId,
-    pub role: Role,
-    pub estimate: f64,
-    pub degree: DegreeRange,
-}
+use crate::proof::system::Start;
+use crate::store::{DegreeRange, Direction, NodeId, PageId, Reader};
 
 #[derive(Default)]
 pub struct Push {
-    pub slots: Slots,
-    pub flows: Vec<Flow>,
-    pub cells: Vec<Cell>,
-    /// The slots that are [`Role::Expanded`] or [`Role::Pinned`].
-    pub interior: Vec<u32>,
+    pub estimate: Estimate,
+    /// The slots over the threshold that are not parked, and room for the generation after.
+    queue: Queue,
+    spare: Vec<u32>,
     /// Slots over the threshold whose pages the buffer lacks.
     pub parked: Vec<u32>,
-    /// How many cells are [`Role::Met`].
-    pub frontier: usize,
-    pub threshold: f64,
-    /// Arcs followed and nodes pushed.
-    pub work: u64,
-    /// No node has been pushed more often than this.
-    pub generations: u64,
     /// Set once a push has been left out for want of memory.
     pub is_full: bool,
     /// The most cells that fit.
     room: usize,
-    /// The slots over the threshold that are not parked, and room for the generation after.
-    pub queue: Vec<u32>,
-    pub spare: Vec<u32>,
 }
 
 impl Push {
@@ -82,99 +39,133 @@ impl Push {
             table => (bytes - table) / Self::CELL_BYTES,
         };
         let room = room.min(2 * nodes as usize + 1);
-        let (flows, cells) = (Vec::with_capacity(room), Vec::with_capacity(room));
-        Self { slots, flows, cells, room, ..Self::default() }
+        Self { estimate: Estimate::new(slots, room), room, ..Self::default() }
     }
 
     pub fn clear(&mut self) {
-        self.slots.clear(self.cells.iter().map(|cell| cell.node));
-        self.flows.clear();
-        self.cells.clear();
-        self.interior.clear();
+        self.estimate.clear();
         self.parked.clear();
-        self.queue.clear();
-        (self.frontier, self.work, self.generations, self.is_full) = (0, 0, 0, false);
-        self.threshold = f64::INFINITY;
+        self.queue.slots.clear();
+        (self.is_full, self.queue.threshold) = (false, f64::INFINITY);
+    }
+
+    pub fn threshold(&self) -> f64 {
+        self.queue.threshold
+    }
+
+    /// Whether there is memory for this many more cells.
+    #[inline]
+    pub fn fits(&self, more: usize) -> bool {
+        self.estimate.cells.len() + more <= self.room
     }
 
     /// Sets up the system's right-hand side. Returns `false` if memory or the fault limit forbids.
     pub fn start(&mut self, reader: &mut Reader, problem: Problem) -> Result<bool> {
         let system = problem.system;
+        if !self.fits(system.seeds.len()) {
+            return Ok(false);
+        }
         for &(seed, amount) in &system.seeds {
-            if !self.fits(1) || !reader.affords(system.direction, seed)? {
+            if !reader.affords(system.direction, seed)? {
                 return Ok(false);
             }
-            let slot = self.meet(problem, seed, DegreeRange::exact(reader.degree(seed)?.weight));
+            let degree = reader.degree(seed)?.weight;
+            let slot = self.estimate.meet(problem, seed, DegreeRange::exact(degree));
             match system.start {
-                Start::Source => self.flows[slot].residual = amount,
-                Start::Pinned => self.pin(slot, amount),
-                Start::Spread => self.close(slot, Role::Expanded),
+                Start::Source => self.estimate.flows[slot].residual = amount,
+                Start::Pinned => self.estimate.pin(slot, amount),
+                Start::Spread => self.estimate.close(slot, Role::Expanded),
+            }
+            if system.start == Start::Source && degree == 0.0 && system.is_symmetric() {
+                // The bound on nodes that have not been pushed does not cover a seed with no edge.
+                self.push(reader, problem, slot, false)?;
             }
         }
         for &(seed, amount) in system.seeds.iter().filter(|_| system.start != Start::Source) {
             if !reader.affords(system.direction, seed)? || !self.has_room(reader, problem, seed)? {
                 return Ok(false);
             }
-            reader
-                .visit(system.direction, seed, |list| self.spread(problem, list, amount, true))?;
+            reader.visit(system.direction, seed, |list| {
+                self.estimate.spread(problem, list, amount, true, &mut self.queue);
+            })?;
         }
         Ok(true)
     }
 
-    /// Gives a new node a slot.
-    #[inline]
-    pub fn meet(&mut self, problem: Problem, node: NodeId, degree: DegreeRange) -> usize {
-        let slot = self.cells.len();
-        self.slots.insert(node, slot);
-        self.flows.push(Flow { residual: 0.0, urgency: problem.urgency(degree), churn: 0.0 });
-        self.cells.push(Cell { node, page: PageId(0), role: Role::Met, estimate: 0.0, degree });
-        self.frontier += 1;
-        if problem.is_sink(node, degree) == Some(true) {
-            self.close(slot, Role::Sink);
+    /// Sets the threshold, and queues every node above it, the parked ones too.
+    pub fn aim(&mut self, threshold: f64) {
+        let (flows, queue) = (&self.estimate.flows, &mut self.queue.slots);
+        self.queue.threshold = threshold;
+        self.parked.clear();
+        queue.resize(flows.len(), 0);
+        let mut queued = 0;
+        for (slot, flow) in flows.iter().enumerate() {
+            queue[queued] = slot as u32;
+            queued += usize::from(flow.residual * flow.urgency > threshold);
         }
-        slot
+        queue.truncate(queued);
     }
 
-    /// Fixes a met node's value.
-    pub fn pin(&mut self, slot: usize, value: f64) {
-        self.close(slot, Role::Pinned);
-        self.cells[slot].estimate = value;
-    }
-
-    /// Takes a node off the frontier.
-    #[inline]
-    fn close(&mut self, slot: usize, role: Role) {
-        self.cells[slot].role = role;
-        self.frontier -= 1;
-        if role != Role::Sink {
-            self.interior.push(slot as u32);
+    /// Pushes until every node over the threshold is parked. Returns `false` if it stopped early
+    /// because the work had passed `most_work`.
+    pub fn drain(
+        &mut self,
+        reader: &mut Reader,
+        problem: Problem,
+        most_work: u64,
+        may_fault: bool,
+    ) -> Result<bool> {
+        while !self.queue.slots.is_empty() {
+            if self.estimate.work > most_work {
+                return Ok(false);
+            }
+            let mut generation =
+                std::mem::replace(&mut self.queue.slots, std::mem::take(&mut self.spare));
+            for slot in generation.drain(..) {
+                if !self.push(reader, problem, slot as usize, may_fault)? {
+                    self.parked.push(slot);
+                }
+            }
+            self.spare = generation;
         }
-        if role != Role::Expanded {
-            self.flows[slot].urgency = 0.0;
+        Ok(true)
+    }
+
+    /// Reads up to `pages` pages, those of the most urgent parked nodes, and pushes those nodes. The
+    /// others go back in the queue. Returns whether memory and the fault limit let any be pushed.
+    pub fn unpark(
+        &mut self,
+        reader: &mut Reader,
+        problem: Problem,
+        pages: usize,
+        urgency: impl Fn(&Estimate, u32) -> f64,
+    ) -> Result<bool> {
+        let page_of = |slot: &u32| self.estimate.cells[*slot as usize].page;
+        let mut wanted: Vec<(PageId, f64)> = self
+            .parked
+            .iter()
+            .map(|slot| (page_of(slot), urgency(&self.estimate, *slot)))
+            .collect();
+        // A page may have several of the most urgent nodes, and then fewer pages are read.
+        if wanted.len() > pages {
+            wanted.select_nth_unstable_by(pages, |a, b| b.1.total_cmp(&a.1));
+            wanted.truncate(pages);
         }
-    }
+        wanted.sort_unstable_by_key(|wish| wish.0);
 
-    #[inline]
-    pub fn urgency(&self, slot: u32) -> f64 {
-        let flow = &self.flows[slot as usize];
-        flow.residual * flow.urgency
-    }
-
-    pub fn exact_degree(&self, node: NodeId) -> Option<f64> {
-        let cell = &self.cells[self.slots.get(node)?];
-        (cell.role == Role::Expanded && cell.degree.low == cell.degree.high)
-            .then_some(cell.degree.low)
-    }
-
-    pub fn most_urgent(&self) -> f64 {
-        let urgencies = self.flows.iter().map(|flow| flow.residual * flow.urgency);
-        urgencies.fold(0.0, |most, urgency| if urgency > most { urgency } else { most })
-    }
-
-    /// Whether there is memory for this many more cells.
-    #[inline]
-    pub fn fits(&self, more: usize) -> bool {
-        self.cells.len() + more <= self.room
+        let is_wanted =
+            |slot: &mut u32| wanted.binary_search_by_key(&page_of(slot), |w| w.0).is_ok();
+        let mut chosen: Vec<u32> = self.parked.extract_if(.., is_wanted).collect();
+        chosen.sort_unstable_by_key(page_of);
+        self.queue.slots.append(&mut self.parked);
+        let mut has_pushed = false;
+        for slot in chosen {
+            match self.push(reader, problem, slot as usize, true)? {
+                true => has_pushed = true,
+                false => self.queue.slots.push(slot),
+            }
+        }
+        Ok(has_pushed)
     }
 
     /// Pushes one node, unless memory or a fault stands in the way. The node must not be queued.
@@ -187,15 +178,15 @@ impl Push {
         may_fault: bool,
     ) -> Result<bool> {
         let (system, direction) = (problem.system, problem.system.direction);
-        let cell = &mut self.cells[slot];
+        let cell = &mut self.estimate.cells[slot];
         if cell.role == Role::Sink {
             return Ok(true);
         } else if direction == Direction::Out && cell.degree.high == 0.0 {
             // A dead end has nothing to read.
             if cell.role == Role::Met {
-                self.close(slot, Role::Expanded);
+                self.estimate.close(slot, Role::Expanded);
             }
-            self.take(problem, slot, 0);
+            self.estimate.take(problem, slot, 0);
             return Ok(true);
         } else if cell.page == PageId(0) {
             cell.page = reader.page_of(direction, cell.node)?;
@@ -214,9 +205,9 @@ impl Push {
                     return Ok(false);
                 }
                 let exact = reader.degree(node)?;
-                self.settle(problem, slot, exact.weight);
+                self.estimate.set_degree(problem, slot, exact.weight);
                 if problem.request.is_sink(node, exact.neighbours) {
-                    self.close(slot, Role::Sink);
+                    self.estimate.close(slot, Role::Sink);
                     return Ok(true);
                 }
             }
@@ -233,13 +224,14 @@ impl Push {
                 return Ok(false);
             }
             if direction == Direction::Out {
-                self.settle(problem, slot, list.total());
+                self.estimate.set_degree(problem, slot, list.total());
             }
-            self.close(slot, Role::Expanded);
+            self.estimate.close(slot, Role::Expanded);
         }
-        let step = self.take(problem, slot, list.targets().len() as u64);
-        self.spread(problem, list, step, role == Role::Met);
-        reader.counts().edges_visited += list.targets().len() as u64;
+        let arcs = list.targets().len() as u64;
+        let step = self.estimate.take(problem, slot, arcs);
+        self.estimate.spread(problem, list, step, role == Role::Met, &mut self.queue);
+        reader.counts().edges_visited += arcs;
         Ok(true)
     }
 
@@ -251,9 +243,9 @@ impl Push {
         slot: usize,
         amount: f64,
     ) -> Result<bool> {
-        let kept = std::mem::replace(&mut self.flows[slot].residual, amount);
+        let kept = std::mem::replace(&mut self.estimate.flows[slot].residual, amount);
         let is_pushed = self.push(reader, problem, slot, true)?;
-        let residual = &mut self.flows[slot].residual;
+        let residual = &mut self.estimate.flows[slot].residual;
         *residual = if is_pushed { *residual + kept } else { kept };
         Ok(is_pushed)
     }
@@ -268,7 +260,7 @@ impl Push {
         may_fault: bool,
     ) -> Result<bool> {
         let (Cell { node, page, role, .. }, direction) =
-            (self.cells[slot], problem.system.direction);
+            (self.estimate.cells[slot], problem.system.direction);
         if !may_fault && !is_held(reader, direction, page, node)? {
             return Ok(false);
         }
@@ -277,13 +269,14 @@ impl Push {
                 return Ok(false);
             }
             if direction == Direction::Out {
-                self.settle(problem, slot, reader.degree(node)?.weight);
+                self.estimate.set_degree(problem, slot, reader.degree(node)?.weight);
             }
-            self.close(slot, Role::Expanded);
+            self.estimate.close(slot, Role::Expanded);
         }
-        let step = self.take(problem, slot, reader.metadata().longest_list);
-        reader
-            .visit(direction, node, |list| self.spread(problem, list, step, role == Role::Met))?;
+        let step = self.estimate.take(problem, slot, reader.metadata().longest_list);
+        reader.visit(direction, node, |list| {
+            self.estimate.spread(problem, list, step, role == Role::Met, &mut self.queue);
+        })?;
         Ok(true)
     }
 
@@ -296,72 +289,6 @@ impl Push {
         let fits = self.fits(before + lists.list(node).targets().len());
         self.is_full |= !fits;
         Ok(fits)
-    }
-
-    #[inline]
-    fn settle(&mut self, problem: Problem, slot: usize, degree: f64) {
-        self.cells[slot].degree = DegreeRange::exact(degree);
-        self.flows[slot].urgency = problem.urgency(DegreeRange::exact(degree));
-    }
-
-    /// Moves a node's residual into its estimate, and returns the step δ.
-    #[inline]
-    fn take(&mut self, problem: Problem, slot: usize, arcs: u64) -> f64 {
-        let system = problem.system;
-        let (flow, cell) = (&mut self.flows[slot], &mut self.cells[slot]);
-        flow.churn += flow.residual * problem.roundings(arcs);
-        let step = std::mem::take(&mut flow.residual) / system.diagonal(cell.degree.low);
-        cell.estimate += step;
-        step
-    }
-
-    /// Gives a slot to each node of a list that lacks one.
-    #[inline]
-    fn meet_all(&mut self, problem: Problem, list: List) {
-        for (arc, (target, weight)) in list.arcs().enumerate() {
-            if self.slots.get(target).is_none() {
-                let mut degree = list.degree_at(arc);
-                if problem.system.norm == Norm::Max {
-                    // This very arc is in the target's degree, whatever a mixture of layers hides.
-                    degree.low = degree.low.max(weight);
-                }
-                self.meet(problem, target, degree);
-            }
-        }
-    }
-
-    /// Adds `γ·w·step` to the residual of each node of a list.
-    #[inline]
-    fn spread(&mut self, problem: Problem, list: List, step: f64, is_first: bool) {
-        if is_first {
-            self.meet_all(problem, list);
-        }
-        let share = problem.system.damping * step;
-        match list.weights() {
-            [] => self.deliver(list.targets().iter().map(|&target| (target, share))),
-            weights => {
-                self.deliver(list.targets().iter().zip(weights).map(|(&to, w)| (to, share * w)));
-            }
-        }
-    }
-
-    /// The inner loop. It has no branch that depends on the values.
-    #[inline(always)]
-    fn deliver(&mut self, amounts: impl ExactSizeIterator<Item = (NodeId, f64)>) {
-        let (threshold, mut queued) = (self.threshold, self.queue.len());
-        self.work += amounts.len() as u64 + 1;
-        self.queue.resize(queued + amounts.len(), 0);
-        let (slots, flows, queue) = (self.slots.view(), &mut self.flows[..], &mut self.queue[..]);
-        for (target, amount) in amounts {
-            let Some(slot) = slots.get(target) else { continue };
-            let flow = &mut flows[slot];
-            let was_calm = flow.residual * flow.urgency <= threshold;
-            flow.residual += amount;
-            flow.churn += flow.residual;
-            queue[queued] = slot as u32;
-            queued += usize::from(was_calm & (flow.residual * flow.urgency > threshold));
-        }
-        self.queue.truncate(queued);
     }
 }
 

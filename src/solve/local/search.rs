@@ -5,16 +5,20 @@
 //! parked nodes are what keeps the bound open does it read pages, the most urgent first. That
 //! thrift costs work, and is dropped once the buffer is going to hold the whole store anyway.
 
-use super::push::{Push, Role};
-use super::shelter::Shelter;
+use super::boundary;
+use super::push::Push;
 use super::two_sided::TwoSided;
 use crate::error::Result;
-use crate::proof::certificate::RIVALS;
+use crate::proof::Ranking;
+use crate::proof::boundary::Boundary;
+use crate::proof::estimate::{Estimate, Role};
+use crate::proof::one_sided::ErrorBound;
 use crate::proof::problem::Problem;
-use crate::proof::residual::ErrorBound;
-use crate::proof::system::Norm;
-use crate::proof::{Bounded, Ranking, twins};
-use crate::solve::Engine;
+use crate::proof::rank::Ranker;
+use crate::proof::rounding::NEGLIGIBLE;
+use crate::proof::system::{Norm, System};
+use crate::solve::engine::Engine;
+use crate::solve::ties::{self, RIVALS};
 use crate::store::{Direction, Reader};
 
 /// No page is read until a parked node is this many times as urgent as any that can be pushed.
@@ -26,23 +30,14 @@ const FAULT_WORK: u64 = 20_000;
 pub enum Ending {
     /// The ranking is final, or nothing more can be done for it.
     Done(Ranking),
-    /// Sweeps of the whole store would now be cheaper.
+    /// Sweeps of the whole store would now be cheaper, or would round less.
     Outgrown(Ranking),
-}
-
-impl Ending {
-    pub fn into_ranking(self) -> Ranking {
-        let (Self::Done(ranking) | Self::Outgrown(ranking)) = self;
-        ranking
-    }
 }
 
 pub struct Local<'a> {
     pub problem: Problem<'a>,
     pub forward: &'a mut Push,
     pub backward: &'a mut Push,
-    /// What is known beforehand of the largest hubs, in the header's order.
-    pub hubs: &'a [Bounded],
     /// How many in-memory sweeps one sweep costs: more if a value for each node does not fit.
     pub sweep_cost: u64,
 }
@@ -53,58 +48,71 @@ impl Local<'_> {
         let problem = self.problem;
         let (visited, faults) =
             (engine.reader.counts().nodes_visited, engine.reader.counts().page_faults);
-        self.forward.aim(self.forward.most_urgent() / 16.0);
+        self.forward.aim(self.forward.estimate.most_urgent() / 16.0);
         let query = problem.request.query;
         let is_eager = !query.cold
             && query.max_faults.is_none()
             && engine.reader.is_gathering(problem.system.direction);
-        let mut shelter = Shelter::default();
+        let mut boundary = Boundary::default();
         loop {
             engine.budget.progress.check()?;
             let reader = &mut engine.reader;
             let (most_work, most_faults) = self.limits(reader);
             let is_drained = self.forward.drain(reader, problem, most_work, is_eager)?;
-            reader.counts().nodes_visited = visited + self.forward.cells.len() as u64;
+            let (estimate, threshold) = (&self.forward.estimate, self.forward.threshold());
+            reader.counts().nodes_visited = visited + estimate.cells.len() as u64;
             let faults = reader.counts().page_faults - faults;
             let is_outgrown = !is_drained || self.forward.is_full || faults > most_faults;
 
-            let parked = self.forward.parked.iter().map(|&slot| self.forward.urgency(slot));
+            let parked = self.forward.parked.iter().map(|&slot| estimate.urgency(slot));
             let parked = parked.fold(0.0, f64::max);
-            let needs_pages = parked > THRIFT * self.forward.threshold;
-            let is_max = is_drained && problem.system.norm == Norm::Max;
-            let z = shelter.update(reader, problem, self.forward, is_max && needs_pages)?;
-            let z = z.or((is_max && parked > 0.0).then_some(parked));
-            let bound = self.forward.error_bound(problem, z);
-            let ranking = self.certify(reader, &bound, &shelter, needs_pages)?;
+            let needs_pages = parked > THRIFT * threshold;
+            let is_waiting = is_drained && needs_pages && problem.system.norm == Norm::Max;
+            boundary.begin_round(estimate, problem, is_waiting);
+            let mut z = None;
+            if is_waiting {
+                boundary::extend(&mut boundary, reader, problem, estimate)?;
+                z = Some(boundary.norm(estimate, threshold));
+            }
+            let bound = self.bound(z);
+            let ranking = self.certify(reader, &bound, &boundary, needs_pages)?;
             engine.record(&ranking);
-            if ranking.is_final() {
+            if ranking.is_final() || ranking.is_crossed {
                 return Ok(Ending::Done(ranking));
             }
 
             let reader = &mut engine.reader;
+            let mut is_rounding = false;
             let is_stuck = if is_outgrown {
                 true
             } else if needs_pages {
-                let urgency = |push: &Push, slot| shelter.urgency(push, slot);
+                let urgency = |estimate: &Estimate, slot| boundary.urgency(estimate, slot);
                 !self.forward.unpark(reader, problem, 1 + faults as usize / 20, urgency)?
-            } else if bound.is_exhausted(problem.system, &ranking) {
+            } else if is_exhausted(problem.system, &bound, &ranking) {
+                is_rounding = ranking.floor() > 0.0;
                 !self.reach_out(reader, &ranking)?
             } else {
-                let ceiling = if parked > 0.0 { parked } else { self.forward.most_urgent() };
+                let ceiling =
+                    if parked > 0.0 { parked } else { self.forward.estimate.most_urgent() };
                 self.forward.aim(ceiling * step(&ranking, parked > 0.0));
                 false
             };
             if is_stuck {
-                let bound = self.forward.error_bound(problem, None);
-                let ranking = self.forward.survey(reader, problem, &bound, self.hubs, true, RIVALS);
-                let is_outgrown = (is_outgrown || self.forward.is_full) && !ranking.is_final();
-                return Ok(if is_outgrown {
-                    Ending::Outgrown(ranking)
-                } else {
-                    Ending::Done(ranking)
+                let ranker =
+                    Ranker { problem, estimate: &self.forward.estimate, bound: &self.bound(None) };
+                let ranking = ranker.rank(reader, true, RIVALS);
+                let may_gain = is_outgrown || self.forward.is_full || is_rounding;
+                return Ok(match may_gain && !ranking.is_final() {
+                    true => Ending::Outgrown(ranking),
+                    false => Ending::Done(ranking),
                 });
             }
         }
+    }
+
+    fn bound(&self, z: Option<f64>) -> ErrorBound {
+        let enough = self.problem.request.goal.tolerance / 16.0;
+        ErrorBound::of(&self.forward.estimate, self.problem, z, enough)
     }
 
     /// The work and the faults after which sweeps would be cheaper. They read every page, so a
@@ -120,16 +128,18 @@ impl Local<'_> {
         &mut self,
         reader: &mut Reader,
         bound: &ErrorBound,
-        shelter: &Shelter,
+        boundary: &Boundary,
         needs_pages: bool,
     ) -> Result<Ranking> {
-        let (problem, forward) = (self.problem, &*self.forward);
-        let mut ranking = forward.survey(reader, problem, bound, self.hubs, false, RIVALS);
+        let (problem, estimate) = (self.problem, &self.forward.estimate);
+        let Problem { system, request, .. } = problem;
+        let forward = Ranker { problem, estimate, bound };
+        let mut ranking = forward.rank(reader, false, RIVALS);
         let (goal, is_exact) = (ranking.goal, ranking.goal.is_exact());
-        let degree = |node| forward.exact_degree(node);
-        if twins::is_crowded(&ranking, degree) {
-            let mut all = forward.survey(reader, problem, bound, self.hubs, false, goal.most_ties);
-            twins::settle(reader, problem.system, problem.request, &mut all, degree, true)?;
+        let degree = |node| estimate.exact_degree(node);
+        if ties::is_crowded(&ranking, degree) {
+            let mut all = forward.rank(reader, false, goal.most_ties);
+            ties::settle(reader, system, request, &mut all, degree, true)?;
             if all.is_final() {
                 return Ok(all);
             }
@@ -139,30 +149,18 @@ impl Local<'_> {
         let is_near =
             ranking.others <= goal.bar(weakest.lower + 0.3 * (weakest.upper - weakest.lower));
         if !ranking.is_certified() && is_near && goal.precision.is_none() {
-            twins::settle(reader, problem.system, problem.request, &mut ranking, degree, is_exact)?;
-            let transposed = problem.system.transposed();
+            ties::settle(reader, system, request, &mut ranking, degree, is_exact)?;
             // Success saves a few faults. Without those, a lower threshold is nearly as cheap a way.
-            let work = if needs_pages {
-                (4 * forward.work + FAULT_WORK).min(3 * FAULT_WORK)
-            } else {
-                forward.work / 8
+            let work = match needs_pages {
+                true => (4 * estimate.work + FAULT_WORK).min(3 * FAULT_WORK),
+                false => estimate.work / 8,
             };
-            let faults =
-                if problem.system.is_symmetric() { 0 } else { reader.counts().distinct_pages / 8 };
-            let backward = &mut *self.backward;
-            let mut two_sided = TwoSided {
-                problem,
-                transposed: &transposed,
-                forward,
-                backward,
-                bound,
-                work,
-                faults,
-                shelter,
-            };
+            let faults = if system.is_symmetric() { 0 } else { reader.counts().distinct_pages / 8 };
+            let (transposed, backward) = (&system.transposed(), &mut *self.backward);
+            let mut two_sided = TwoSided { forward, boundary, transposed, backward, work, faults };
             ranking = two_sided.settle(reader, ranking)?;
         }
-        twins::settle(reader, problem.system, problem.request, &mut ranking, degree, is_exact)?;
+        ties::settle(reader, system, request, &mut ranking, degree, is_exact)?;
         Ok(ranking)
     }
 
@@ -170,10 +168,10 @@ impl Local<'_> {
     /// this expands the frontier regardless. It returns whether it got any further.
     fn reach_out(&mut self, reader: &mut Reader, ranking: &Ranking) -> Result<bool> {
         let (push, mut has_pushed) = (&mut *self.forward, false);
-        let enough = if ranking.floor() > 0.0 { 0 } else { 2 * push.interior.len() + 1 };
+        let enough = if ranking.floor() > 0.0 { 0 } else { 2 * push.estimate.interior.len() + 1 };
         let mut slot = 0;
-        while slot < push.cells.len() && push.interior.len() < enough {
-            if push.cells[slot].role == Role::Met {
+        while slot < push.estimate.cells.len() && push.estimate.interior.len() < enough {
+            if push.estimate.cells[slot].role == Role::Met {
                 if !push.push(reader, self.problem, slot, true)? {
                     break;
                 }
@@ -181,10 +179,17 @@ impl Local<'_> {
             }
             slot += 1;
         }
-        push.generations += 1;
-        push.aim(push.threshold);
+        push.aim(push.threshold());
         Ok(has_pushed)
     }
+}
+
+/// Whether Z is now so small that lowering it can change no bound that matters.
+fn is_exhausted(system: &System, bound: &ErrorBound, ranking: &Ranking) -> bool {
+    let weakest = ranking.results.last().map_or(0.0, |result| result.lower);
+    let is_settled = ranking.results.len() == ranking.goal.k || ranking.rest() == 0.0;
+    bound.z <= 4.0 * NEGLIGIBLE
+        || is_settled && bound.z * system.ceiling(system.largest_degree) < f64::EPSILON * weakest
 }
 
 /// The share of the largest urgency that the next round's threshold should be.

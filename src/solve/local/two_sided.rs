@@ -1,32 +1,23 @@
-//! The two-sided bound, which tightens one node's interval by a second push, from that node.
+//! Which nodes the [two-sided bound](two_sided) tightens, and how far their second pushes go.
 //!
-//! Let ŷ estimate the solution of `Mᵀy = 1_j`, with residual t. Then
-//!
-//! ```text
-//! x_j = x̂_j + ŷ·r + t·e
-//! ```
-//!
-//! The first two terms are known, and the one-sided bound on e bounds the third. So the interval
-//! shrinks by the share of j's own walks that the second push leaves unfinished. On an undirected
-//! store that push uses only pages already held.
+//! An interval shrinks by the share of its node's own walks that the second push leaves unfinished.
+//! On an undirected store that push uses only pages already held.
 
-use super::push::{Push, Role};
-use super::shelter::Shelter;
+use super::push::Push;
 use crate::error::Result;
+use crate::proof::boundary::Boundary;
+use crate::proof::estimate::{Estimate, Role};
 use crate::proof::problem::Problem;
-use crate::proof::residual::ErrorBound;
-use crate::proof::system::{Norm, Start, System};
-use crate::proof::{Bounded, Ranking};
+use crate::proof::rank::Ranker;
+use crate::proof::{Bounded, Ranking, Start, System, two_sided};
 use crate::store::{DegreeRange, NodeId, Reader};
 
 /// One attempt to settle a ranking.
 pub struct TwoSided<'a> {
-    pub problem: Problem<'a>,
+    pub forward: Ranker<'a>,
+    pub boundary: &'a Boundary,
     pub transposed: &'a System,
-    pub forward: &'a Push,
     pub backward: &'a mut Push,
-    pub bound: &'a ErrorBound,
-    pub shelter: &'a Shelter,
     /// The work and the faults that the attempt may still spend.
     pub work: u64,
     pub faults: u64,
@@ -38,7 +29,7 @@ impl TwoSided<'_> {
     pub fn settle(&mut self, reader: &mut Reader, mut ranking: Ranking) -> Result<Ranking> {
         // The nodes that can be tightened no further.
         let mut spent: Vec<NodeId> = Vec::new();
-        while !ranking.is_certified() && self.work > 0 {
+        while !ranking.is_certified() && !ranking.is_crossed && self.work > 0 {
             let (goal, bar, rest) = (ranking.goal, ranking.bar(), ranking.rest());
             let is_fresh = |node: &&mut Bounded| !spent.contains(&node.node);
             let rival = ranking.rivals.get_mut(goal.extra).filter(|rival| rival.upper == rest);
@@ -71,8 +62,8 @@ impl TwoSided<'_> {
         target: &mut Bounded,
         is_enough: impl Fn(&Bounded) -> bool,
     ) -> Result<bool> {
-        let (system, forward) = (self.problem.system, self.forward);
-        let problem = Problem { system: self.transposed, ..self.problem };
+        let (system, forward) = (self.forward.problem.system, self.forward.estimate);
+        let problem = Problem { system: self.transposed, ..self.forward.problem };
         let cell = forward.slots.get(target.node).map(|slot| forward.cells[slot]);
         let Some(cell) = cell.filter(|cell| cell.role == Role::Expanded) else { return Ok(false) };
 
@@ -81,18 +72,19 @@ impl TwoSided<'_> {
             return Ok(false);
         }
         for &(seed, _) in system.seeds.iter().filter(|_| system.start == Start::Pinned) {
-            let slot = self.backward.meet(problem, seed, DegreeRange::exact(1.0));
-            self.backward.pin(slot, 0.0);
+            let slot = self.backward.estimate.meet(problem, seed, DegreeRange::exact(1.0));
+            self.backward.estimate.pin(slot, 0.0);
         }
-        let slot = self.backward.meet(problem, cell.node, cell.degree);
-        self.backward.flows[slot].residual = 1.0;
-        let (mut threshold, mut width) = (self.backward.urgency(slot as u32), f64::INFINITY);
+        let slot = self.backward.estimate.meet(problem, cell.node, cell.degree);
+        self.backward.estimate.flows[slot].residual = 1.0;
+        let (mut threshold, mut width) =
+            (self.backward.estimate.urgency(slot as u32), f64::INFINITY);
         let is_done = loop {
             threshold /= 6.0;
             self.backward.aim(threshold);
             let is_drained = self.drain(reader, problem)?;
-            let [low, high] = self.correction().map(|correction| cell.estimate + correction);
-            let [lower, upper] = self.bound.score(system, cell.degree.high, [low, high]);
+            let [lower, upper] =
+                two_sided::interval(self.forward, self.boundary, &self.backward.estimate, cell);
             (target.lower, target.upper) = (target.lower.max(lower), target.upper.min(upper));
             if is_enough(target) {
                 break true;
@@ -110,7 +102,7 @@ impl TwoSided<'_> {
                 break false;
             }
         };
-        self.work = self.work.saturating_sub(self.backward.work + 16);
+        self.work = self.work.saturating_sub(self.backward.estimate.work + 16);
         Ok(is_done)
     }
 
@@ -119,44 +111,17 @@ impl TwoSided<'_> {
         while self.backward.drain(reader, problem, self.work, false)? {
             let before = reader.counts().page_faults;
             if self.faults == 0
-                || !self.backward.unpark(reader, problem, self.faults as usize, Push::urgency)?
+                || !self.backward.unpark(
+                    reader,
+                    problem,
+                    self.faults as usize,
+                    Estimate::urgency,
+                )?
             {
                 return Ok(true);
             }
             self.faults = self.faults.saturating_sub(reader.counts().page_faults - before);
         }
         Ok(false)
-    }
-
-    /// Bounds on `ŷ·r + t·e`.
-    fn correction(&self) -> [f64; 2] {
-        let (system, forward) = (self.problem.system, self.forward);
-        let (mut low, mut high, mut unfinished, mut shaded) = (0.0, 0.0, 0.0, 0.0);
-        for (cell, flow) in self.backward.cells.iter().zip(&self.backward.flows) {
-            let known = forward.slots.get(cell.node);
-            if flow.urgency == 0.0 || known.is_some_and(|slot| forward.flows[slot].urgency == 0.0) {
-                continue;
-            }
-            let share = flow.residual / system.diagonal(cell.degree.low);
-            match system.norm {
-                Norm::Max => {
-                    let degree = cell.degree.high;
-                    unfinished += flow.residual * system.damping * degree / system.diagonal(degree);
-                }
-                Norm::Sum(passed) => unfinished = f64::max(unfinished, share * passed),
-            }
-            let Some(slot) = known else { continue };
-            let residual = forward.flows[slot].residual;
-            high += residual * (cell.estimate + share);
-            low += residual * cell.estimate;
-            shaded += flow.residual * self.shelter.shade(slot, system.diagonal(cell.degree.high));
-            if cell.role == Role::Expanded || self.problem.is_sink(cell.node, cell.degree).is_some()
-            {
-                low += residual * flow.residual / system.diagonal(cell.degree.high);
-            }
-        }
-        let rounding = (4 * self.backward.work + 64) as f64 * f64::EPSILON;
-        let high = (high + unfinished * self.bound.above) * (1.0 + rounding);
-        [low * (1.0 - rounding), high - shaded * (1.0 - rounding)]
     }
 }

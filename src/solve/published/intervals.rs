@@ -53,10 +53,10 @@ impl<'r> Intervals<'r> {
         let seeds = region.members.iter().zip(&system.seeds);
         let peak = |(seed, source): (&Member, &(_, f64))| match system.start {
             Start::Pinned => source.1,
-            _ => source.1 / system.slack(DegreeRange::exact(seed.degree)),
+            _ => source.1 / system.surplus(DegreeRange::exact(seed.degree)),
         };
         let ceiling = seeds.map(peak).fold(0.0, f64::max);
-        // Doubling allows for any rounding in the slack, which is a difference.
+        // Doubling allows for any rounding in the surplus.
         let dummy = if system.start == Start::Pinned { ceiling } else { 2.0 * ceiling };
         for seed in &mut region.members {
             seed.upper = dummy;

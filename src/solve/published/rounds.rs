@@ -2,8 +2,8 @@
 
 use super::region::{Halt, Place, Region, Step};
 use crate::error::Result;
-use crate::proof::{Ranking, System, twins};
-use crate::solve::Engine;
+use crate::proof::{Ranking, System};
+use crate::solve::{Engine, ties};
 use crate::store::Reader;
 
 /// A region whose bounds creep for this many sweeps is treated as settled, so every search ends.
@@ -56,7 +56,7 @@ fn until_final(engine: &mut Engine, system: &System, search: &mut impl Search) -
                     _ => None,
                 };
                 let reader = &mut engine.reader;
-                twins::settle(reader, system, region.request, &mut ranking, degree, !pays)?;
+                ties::settle(reader, system, region.request, &mut ranking, degree, !pays)?;
                 if ranking.is_final() {
                     return Ok(ranking);
                 }

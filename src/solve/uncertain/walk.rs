@@ -112,7 +112,7 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
         // Past this point pushing narrows no bound by enough to matter.
         let is_spent = totals.residual.value <= (ranking.floor() * f64::EPSILON).max(UNDERFLOW);
         if ranking.is_final() || is_spent || !is_affordable {
-            return Ok(Outcome::of(ranking, request.query, request.measure));
+            return Outcome::of(ranking, request.query, request.measure);
         }
         let is_global = request.query.method == Method::Global;
         let least = if is_global { 0.0 } else { 0.5 * totals.residual.value / totals.cost };

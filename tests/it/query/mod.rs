@@ -4,4 +4,5 @@ pub mod cases;
 mod command;
 pub mod dense;
 mod properties;
+mod regressions;
 mod worked;

@@ -7,10 +7,11 @@
 //! - The error of a residual is at most a few units of rounding times its *churn*, a sum of what it
 //!   has received and held. That error is one more residual, with a Z of its own: the *drift*.
 
-use super::system::{Norm, System};
 use crate::proof::Ranking;
+use crate::proof::system::{Norm, System};
 use crate::solve::global::blocks::Account;
 use crate::store::DegreeRange;
+use crate::sum::Sum;
 
 /// Z is taken to be at least this, which covers all that can be lost to underflow.
 const NEGLIGIBLE: f64 = 1e-200;
@@ -41,11 +42,6 @@ impl ErrorBound {
         Self { above, below, relative, summed, drift: f64::INFINITY, factor: [1.0; 2] }
     }
 
-    /// Whether the first bound on rounding is too loose for this tolerance.
-    pub fn needs_drift(&self, tolerance: f64) -> bool {
-        self.relative > tolerance / 16.0
-    }
-
     /// `churn` is Z with each node's churn in place of its residual.
     pub fn set_drift(&mut self, churn: f64) {
         self.drift = Account::ROUNDING * churn;
@@ -57,8 +53,7 @@ impl ErrorBound {
         let (Norm::Sum(passed), mass) = (system.norm, mass.total()) else { return };
         let rounding = self.rounding(mass, 1.0);
         let most = (mass + passed * self.above + rounding).min(1.0);
-        let least =
-            (mass - passed * self.below - rounding).max((1.0 - passed) * (1.0 - self.summed));
+        let least = (mass - passed * self.below - rounding).max(system.leak * (1.0 - self.summed));
         self.factor = [1.0 / most, 1.0 / least];
     }
 
@@ -75,13 +70,6 @@ impl ErrorBound {
     fn rounding(&self, size: f64, ceiling: f64) -> f64 {
         // `min` ignores the NaN that 0 times infinity makes.
         (self.relative * size).min(self.summed * size + ceiling * self.drift)
-    }
-
-    /// Bounds on the score of a node of this degree, whose x lies in `low..=high` but for rounding.
-    #[inline]
-    pub fn score(&self, system: &System, degree: f64, [low, high]: [f64; 2]) -> [f64; 2] {
-        let (gain, ceiling) = (system.gain(degree), system.ceiling(degree));
-        self.widen(gain * low, gain * high, ceiling)
     }
 
     /// Bounds on the score of a node with this estimate and residual. The estimate is 0 unless the
@@ -108,11 +96,6 @@ impl ErrorBound {
         self.widen(0.0, system.gain(degree) * estimate + ceiling * self.above, ceiling)[1]
     }
 
-    /// The most by which any x can be in error, under [`Norm::Max`] and once the drift is set.
-    pub fn largest(&self) -> f64 {
-        self.above.max(self.below) + self.drift
-    }
-
     /// Whether rounding is by now a greater part of the error than the residuals are.
     pub fn is_drowned(&self) -> bool {
         self.relative.is_infinite() && self.above.max(self.below) < self.drift / 16.0
@@ -129,26 +112,5 @@ impl ErrorBound {
         let upper =
             (upper + self.rounding(upper.abs(), ceiling)).clamp(f64::MIN_POSITIVE, f64::MAX);
         [lower * self.factor[0], upper * self.factor[1]]
-    }
-}
-
-/// A sum whose error does not grow with the number of its terms.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Sum {
-    sum: f64,
-    lost: f64,
-}
-
-impl Sum {
-    #[inline]
-    pub fn add(&mut self, term: f64) {
-        let sum = self.sum + term;
-        let taken = sum - self.sum;
-        self.lost += (self.sum - (sum - taken)) + (term - taken);
-        self.sum = sum;
-    }
-
-    pub fn total(self) -> f64 {
-        self.sum + self.lost
     }
 }

@@ -1,0 +1,103 @@
+//! When to look for [`twins`] at rank k, and which lists may be read for that.
+
+use foldhash::HashSet;
+
+use crate::error::Result;
+use crate::proof::twins::{self, Row};
+use crate::proof::{Bounded, Ranking, System};
+use crate::query::Request;
+use crate::store::{Direction, NodeId, Reader};
+
+/// How many rivals a ranking names, for the two-sided bound and the test for twins to work on.
+pub const RIVALS: usize = 48;
+
+/// Whether an exact search should rank again with room for more rivals, since all that it could
+/// name look like twins of the weakest result. A hub's leaves can run to thousands.
+pub fn is_crowded(ranking: &Ranking, degree: impl Fn(NodeId) -> Option<f64>) -> bool {
+    let goal = ranking.goal;
+    let wanted = ranking.results.get(goal.k - 1).and_then(|weakest| degree(weakest.node));
+    goal.is_exact()
+        && (RIVALS..goal.most_ties).contains(&ranking.rivals.len())
+        && wanted.is_some()
+        && ranking.rivals.iter().all(|rival| degree(rival.node) == wanted)
+}
+
+/// Moves the weakest result's twins from the rivals to the ties, if that makes the ranking final.
+///
+/// `degree` gives a node's exact degree, where the search knows that and that it is no sink. Unless
+/// `may_fault`, only pages that the buffer holds are used.
+pub fn settle(
+    reader: &mut Reader,
+    system: &System,
+    request: &Request,
+    ranking: &mut Ranking,
+    degree: impl Fn(NodeId) -> Option<f64>,
+    may_fault: bool,
+) -> Result<()> {
+    let goal = ranking.goal;
+    let Some(&weakest) = ranking.results.get(goal.k - 1) else { return Ok(()) };
+    let is_plain = goal.extra == 0 && goal.precision.is_none();
+    if !is_plain
+        || ranking.is_certified()
+        || ranking.rivals.is_empty()
+        || ranking.others > goal.bar(weakest.upper)
+    {
+        return Ok(());
+    }
+    let (wanted, any_degree) = (degree(weakest.node), goal.is_exact() && twins::is_inflow(system));
+    let candidate = |other: &Bounded| {
+        let may_tie = other.lower <= weakest.upper
+            && weakest.lower <= other.upper
+            && !request.is_seed(other.node);
+        degree(other.node).filter(|&degree| may_tie && (any_degree || Some(degree) == wanted))
+    };
+    if candidate(&ranking.rivals[0]).is_none() {
+        return Ok(());
+    }
+
+    let most_arcs = if goal.is_exact() { 8 * goal.most_ties } else { 0 };
+    let mut row = |other: &Bounded| -> Result<Option<Row>> {
+        let Some(degree) = candidate(other) else { return Ok(None) };
+        let arcs = read(reader, system.rows(), other.node, may_fault, most_arcs)?;
+        Ok(arcs.map(|arcs| Row { node: other.node, degree, arcs }))
+    };
+    let Some(model) = row(&weakest)? else { return Ok(()) };
+    let mut twins = HashSet::from_iter([weakest.node]);
+    for other in ranking.rivals.iter().chain(&ranking.results[..goal.k - 1]) {
+        if row(other)?.is_some_and(|row| twins::are_twins(system, row, &model)) {
+            twins.insert(other.node);
+        } else if twins.len() == 1 {
+            return Ok(());
+        }
+    }
+    if let Some(merged) = twins::merge(ranking, &twins).filter(|it| it.is_final() || it.is_crossed)
+    {
+        *ranking = merged;
+    }
+    Ok(())
+}
+
+/// A node's list in order, if it may be read. One that spans pages may have `most_arcs`.
+fn read(
+    reader: &mut Reader,
+    rows: Direction,
+    node: NodeId,
+    may_fault: bool,
+    most_arcs: usize,
+) -> Result<Option<Vec<(NodeId, f64)>>> {
+    let page = reader.page_of(rows, node)?;
+    if !(reader.holds(page) || may_fault && reader.faults_left() > 0) {
+        return Ok(None);
+    }
+    let lists = reader.page_with(rows, page, node)?;
+    let mut arcs: Vec<_> = lists.list(node).arcs().collect();
+    if let Some(earlier) = lists.piece().map(|piece| piece.arcs_before as usize) {
+        if !may_fault || earlier + arcs.len() > most_arcs || !reader.affords(rows, node)? {
+            return Ok(None);
+        }
+        arcs.clear();
+        reader.visit(rows, node, |list| arcs.extend(list.arcs()))?;
+    }
+    arcs.sort_by_key(|arc| arc.0);
+    Ok(Some(arcs))
+}

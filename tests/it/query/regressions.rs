@@ -1,0 +1,56 @@
+//! Graphs on which a bound has been false. Each expected value is from a dense solve.
+
+use serde_json::Value;
+
+use crate::support::{Sandbox, real_data};
+
+fn ask(edges: &[u8], build: &str, query: &str) -> Value {
+    let sandbox = Sandbox::new();
+    sandbox.write("edges.txt", edges);
+    sandbox.run(&format!("build edges.txt -o g.rwd {build}"));
+    let answer = sandbox.json(&format!("query g.rwd {query}")).remove(0);
+    assert_eq!(answer["certified"], true, "{answer}");
+    answer
+}
+
+fn holds(result: &Value, least: f64, most: f64) -> bool {
+    result["lower"].as_f64().unwrap() <= most && least <= result["upper"].as_f64().unwrap()
+}
+
+/// The two-sided bound took too much off a node whose degree it knew only to a range.
+#[test]
+fn a_degree_known_to_a_range_leaves_the_two_sided_bound_true() {
+    let edges = include_bytes!("../../../fixtures/bounds/wrong-set.txt");
+    let answer = ask(edges, "--page-size 256", "146 --alpha 0.6 -k 5 --tolerance 0");
+    assert_eq!(answer["results"][4]["node"], "183");
+    assert!(holds(&answer["results"][4], 2.089035e-6, 2.089045e-6));
+
+    let (build, exact) = ("--page-size 256 --layout input", "--cold --alpha 0.9 --tolerance 0");
+    let edges = include_bytes!("../../../fixtures/bounds/low-rest-bound.txt");
+    let answer = ask(edges, build, &format!("3 -k 10 {exact}"));
+    assert!(answer["rest_bound"].as_f64().unwrap() >= 5.97120765e-6, "{answer}");
+
+    let edges = include_bytes!("../../../fixtures/bounds/crossed.txt");
+    let answer = ask(edges, build, &format!("11 -k 3 {exact}"));
+    assert_eq!(answer["results"].as_array().unwrap().len(), 3);
+
+    if let Some(path) = real_data("undirected/cond-mat-2005.tsv.gz") {
+        let answer = ask(&std::fs::read(path).unwrap(), "", "11727 --alpha 0.9 -k 3 --tolerance 0");
+        assert_eq!(answer["results"][0]["node"], "37906");
+        assert!(holds(&answer["results"][0], 0.0075454033, 0.0075454035));
+    }
+}
+
+/// `1 − (1 − α)` was taken for α.
+#[test]
+fn a_seed_that_no_walk_leaves_scores_1_however_small_alpha_is() {
+    for alpha in ["1e-6", "1e-9", "1e-16"] {
+        for method in ["auto", "global"] {
+            let flags = format!("--measure ppr --include-seeds --alpha {alpha} --method {method}");
+            let dead_end = ask(b"a b\nc a\n", "--directed", &format!("b {flags}"));
+            assert!(holds(&dead_end["results"][0], 1.0, 1.0), "{dead_end}");
+            let alone = ask(b"a b 1\nc c 0\n", "", &format!("c {flags}"));
+            assert!(holds(&alone["results"][0], 1.0, 1.0), "{alone}");
+        }
+    }
+}
