@@ -43,6 +43,7 @@ mod store;
 mod sum;
 mod text;
 mod update;
+mod witness;
 
 pub use api::{OpenOptions, SharedStore, Store};
 pub use build::{BuildSummary, Builder, Duplicates};

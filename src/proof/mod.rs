@@ -19,6 +19,7 @@ pub mod estimate;
 pub mod one_sided;
 pub mod problem;
 pub mod rank;
+pub mod report;
 pub mod rounding;
 pub mod slots;
 pub mod system;

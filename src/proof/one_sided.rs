@@ -7,6 +7,7 @@ use super::rounding::{FIXED_ROUNDINGS, NEGLIGIBLE, share};
 use super::system::{Norm, System};
 use crate::store::DegreeRange;
 use crate::sum::Sum;
+use crate::witness::Kind;
 
 /// What is known of all errors at one moment.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +21,7 @@ pub struct ErrorBound {
     drift: f64,
     /// The range of the factor that [`System::restarts`] asks for.
     factor: [f64; 2],
+    pub kind: Kind,
 }
 
 impl ErrorBound {
@@ -27,15 +29,19 @@ impl ErrorBound {
     pub fn new(system: &System, z: f64, roundings: u64) -> Self {
         let relative = share(roundings + FIXED_ROUNDINGS + 3 * system.degree_roundings);
         let z = z * system.norm_margin() + NEGLIGIBLE;
-        Self { z, relative, summed: relative, drift: f64::INFINITY, factor: [1.0; 2] }
+        let kind = if system.restarts { Kind::Restart } else { Kind::OneSided };
+        Self { z, relative, summed: relative, drift: f64::INFINITY, factor: [1.0; 2], kind }
     }
 
     /// The bound of an estimate. `z` is Z, if [`Boundary`](super::boundary::Boundary) has given it.
     /// The drift takes a pass to find, so it is left out while the first margin is under `enough`.
     pub fn of(estimate: &Estimate, problem: Problem, z: Option<f64>, enough: f64) -> Self {
         let system = problem.system;
-        let z = z.unwrap_or_else(|| norm(estimate, system, |flow| flow.residual));
-        let mut bound = Self::new(system, z, estimate.roundings());
+        let plain = || norm(estimate, system, |flow| flow.residual);
+        let mut bound = Self::new(system, z.unwrap_or_else(plain), estimate.roundings());
+        if problem.request.query.witness.is_present() && z.is_some_and(|z| z < plain()) {
+            bound.kind = Kind::Boundary;
+        }
         if bound.relative > enough {
             let mut churn = norm(estimate, system, |flow| flow.churn);
             if system.restarts {

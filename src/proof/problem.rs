@@ -1,8 +1,10 @@
 //! What a solver works on: a system, under a request, on one kind of store.
 
+use super::report::Report;
 use super::system::{Norm, System};
 use crate::query::Request;
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
+use crate::witness::Kind;
 
 #[derive(Clone, Copy)]
 pub struct Problem<'a> {
@@ -19,6 +21,12 @@ impl<'a> Problem<'a> {
         let shape = &reader.metadata().shape;
         let layers = shape.layers.len() as u64;
         Self { system, request, unit_weights: shape.has_unit_weights(), layers }
+    }
+
+    /// Every bound on this problem's scores is shown to tests through this.
+    #[inline(always)]
+    pub fn report(&self, kind: Kind) -> Report<'a> {
+        Report { request: self.request, subject: self.system.subject, kind }
     }
 
     /// What a unit of residual counts for at a node. Under [`Norm::Max`] the bounds rest on its

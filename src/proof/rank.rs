@@ -7,6 +7,7 @@ use super::one_sided::ErrorBound;
 use super::problem::Problem;
 use super::system::Norm;
 use crate::store::{DegreeRange, NodeId, Reader};
+use crate::witness::Kind;
 
 /// An estimate with its bound, ready to be ranked.
 #[derive(Clone, Copy)]
@@ -29,8 +30,11 @@ impl Ranker<'_> {
                 Role::Pinned => bound.pinned(system, value),
                 _ => bound.node(system, degree, value, estimate.flows[slot].residual),
             };
+            let may_be_sink = || role == Role::Met && problem.is_sink(node, degree).is_none();
+            let kind = if role == Role::Pinned { Kind::Pinned } else { bound.kind };
+            problem.report(kind).node(node, [if may_be_sink() { 0.0 } else { lower }, upper]);
             if shortlist.matters(lower, upper) && request.filter.allows(node) {
-                match role == Role::Met && problem.is_sink(node, degree).is_none() {
+                match may_be_sink() {
                     true => shortlist.cover(upper),
                     false => shortlist.offer(Bounded { node, lower, upper }),
                 }
@@ -49,9 +53,13 @@ impl Ranker<'_> {
         let is_complete = estimate.frontier == 0
             || request.filter.listed().is_some_and(|mut all| all.all(is_offered));
         if !is_complete {
-            shortlist.cover(self.bound_others(reader, is_offered));
+            let upper = self.bound_others(reader, is_offered);
+            problem.report(Kind::Unseen).others(upper, is_offered);
+            shortlist.cover(upper);
         }
-        shortlist.finish()
+        let ranking = shortlist.finish();
+        problem.report(Kind::Ranking).ranking(&ranking);
+        ranking
     }
 
     /// The most that a node can score which was not offered. That grows with its degree, so the

@@ -11,6 +11,7 @@ use crate::error::{Error, Result, require};
 use crate::query::{Measure, Request};
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
 use crate::sum::Sum;
+use crate::witness::Subject;
 
 /// How the seeds make the right-hand side.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,6 +60,8 @@ pub struct System {
     pub largest_degree: f64,
     /// The most roundings that a degree has been through.
     pub degree_roundings: u64,
+    /// What the scores are, for a test to check them.
+    pub subject: Subject,
 }
 
 impl System {
@@ -91,6 +94,7 @@ impl System {
             start: Start::Source,
             seeds: Vec::with_capacity(request.seeds.len()),
             restarts: false,
+            subject: Subject::Closeness,
             largest_degree: reader.metadata().hubs[0].1 * reader.lens().scale().high,
         };
         // A seed's amount is `rate · weight · m^power`.

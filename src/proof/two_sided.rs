@@ -8,6 +8,7 @@ use super::estimate::{Cell, Estimate, Role};
 use super::rank::Ranker;
 use super::rounding::share;
 use super::system::Norm;
+use crate::witness::Kind;
 
 /// Bounds on the score of `target`, an expanded cell of the forward estimate. `backward` is a push
 /// on the transposed system, from a residual of 1 at that node.
@@ -44,5 +45,7 @@ pub fn interval(
     let margin = share(backward.roundings() + terms);
     let high = (high + unfinished * bound.z) * (1.0 + margin) - deducted * (1.0 - margin);
     let correction = [low * (1.0 - margin), high];
-    bound.score(system, target.degree.high, correction.map(|amount| target.value + amount))
+    let bounds = bound.score(system, target.degree.high, correction.map(|it| target.value + it));
+    problem.report(Kind::TwoSided).node(target.node, bounds);
+    bounds
 }

@@ -1,6 +1,7 @@
 //! A question: its seeds and parameters.
 
 use super::{Measure, Method, NodeSet};
+use crate::witness::Witness;
 
 /// Which nodes are closest to these seeds?
 ///
@@ -45,6 +46,7 @@ pub struct Query {
     pub(crate) exclude: Option<NodeSet>,
     pub(crate) max_faults: Option<u64>,
     pub(crate) cold: bool,
+    pub(crate) witness: Witness,
 }
 
 impl Default for Query {
@@ -80,6 +82,7 @@ impl Default for Query {
             exclude: None,
             max_faults: None,
             cold: false,
+            witness: Witness::default(),
         }
     }
 }

@@ -10,10 +10,12 @@
 use std::collections::HashMap;
 
 use crate::error::Result;
+use crate::proof::report::Report;
 use crate::proof::{Bounded, Ranking, Shortlist, System};
 use crate::query::{Filter, Goal, Measure, Request};
 use crate::solve::{Engine, Solver};
 use crate::store::NodeId;
+use crate::witness::{Kind, Subject};
 
 /// Covers the rounding of a few products and powers.
 const ROUNDING: f64 = 16.0 * f64::EPSILON;
@@ -88,7 +90,7 @@ impl Composite<'_> {
             return Ok(None);
         };
         let scale = if request.measure == Measure::Dht { 1.0 / alpha } else { 1.0 };
-        let visits = System { scale, restarts: false, ..ppr };
+        let visits = System { scale, restarts: false, subject: Subject::Visits, ..ppr };
         let Some(visits) = self.factor(&visits, request.filter.clone(), self.depth)? else {
             return Ok(None);
         };
@@ -101,6 +103,7 @@ impl Composite<'_> {
                 shortlist.offer(widened(node, lower / most.min(1.0), upper / least.max(alpha)));
             }
             let ranking = shortlist.finish();
+            Report::new(request, Kind::ReverseHitting).ranking(&ranking);
             let is_coarse =
                 |node: &NodeId| self.returns.get(node).is_none_or(|it| it.1 > self.precision);
             let candidates = ranking.results.iter().chain(&ranking.rivals).map(|it| it.node);
@@ -126,6 +129,7 @@ impl Composite<'_> {
         let Some(system) = System::new(&mut self.engine.reader, &alone, Measure::Ppr, true)? else {
             return Ok(None);
         };
+        let system = System { subject: Subject::Return(node), ..system };
         let ranking = self.factor(&system, Filter::just(vec![node]), 1)?;
         Ok(ranking.and_then(|ranking| ranking.results.first().copied()))
     }
@@ -134,12 +138,12 @@ impl Composite<'_> {
         let (request, beta) = (self.request, self.request.query.beta);
         let mix = |there: f64, back: f64| there.powf(beta) * back.powf(1.0 - beta);
         let (mut systems, mut rests, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
-        for reverse in [false, true] {
+        for (reverse, subject) in [(false, Subject::There), (true, Subject::Back)] {
             let Some(ppr) = System::new(&mut self.engine.reader, request, Measure::Ppr, reverse)?
             else {
                 return Ok(None);
             };
-            let system = System { exponent: beta, ..ppr };
+            let system = System { exponent: beta, subject, ..ppr };
             let Some(top) = self.factor(&system, request.filter.clone(), self.depth)? else {
                 return Ok(None);
             };
@@ -165,7 +169,9 @@ impl Composite<'_> {
             let [there, back] = [0, 1].map(|i| *factors[i].0.get(&node).unwrap_or(&factors[i].1));
             shortlist.offer(widened(node, mix(there.0, back.0), mix(there.1, back.1)));
         }
-        Ok(Some(shortlist.finish()))
+        let ranking = shortlist.finish();
+        Report::new(request, Kind::Roundtrip).ranking(&ranking);
+        Ok(Some(ranking))
     }
 }
 

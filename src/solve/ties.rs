@@ -3,10 +3,12 @@
 use foldhash::HashSet;
 
 use crate::error::Result;
+use crate::proof::report::Report;
 use crate::proof::twins::{self, Row};
 use crate::proof::{Bounded, Ranking, System};
 use crate::query::Request;
 use crate::store::{Direction, NodeId, Reader};
+use crate::witness::{Claim, Kind};
 
 /// How many rivals a ranking names, for the two-sided bound and the test for twins to work on.
 pub const RIVALS: usize = 48;
@@ -62,9 +64,11 @@ pub fn settle(
         Ok(arcs.map(|arcs| Row { node: other.node, degree, arcs }))
     };
     let Some(model) = row(&weakest)? else { return Ok(()) };
+    let report = Report { request, subject: system.subject, kind: Kind::Twins };
     let mut twins = HashSet::from_iter([weakest.node]);
     for other in ranking.rivals.iter().chain(&ranking.results[..goal.k - 1]) {
         if row(other)?.is_some_and(|row| twins::are_twins(system, row, &model)) {
+            report.claim(Claim::Equal(weakest.node, other.node));
             twins.insert(other.node);
         } else if twins.len() == 1 {
             return Ok(());
@@ -72,6 +76,7 @@ pub fn settle(
     }
     if let Some(merged) = twins::merge(ranking, &twins).filter(|it| it.is_final() || it.is_crossed)
     {
+        report.ranking(&merged);
         *ranking = merged;
     }
     Ok(())

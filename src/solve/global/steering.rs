@@ -128,6 +128,7 @@ mod tests {
 
     fn forward_walks() -> System {
         System {
+            subject: Default::default(),
             direction: Direction::Out,
             damping: 0.85,
             slope: 1.0,

@@ -20,6 +20,7 @@ use crate::proof::system::{Norm, System};
 use crate::solve::engine::Engine;
 use crate::solve::ties::{self, RIVALS};
 use crate::store::{Direction, Reader};
+use crate::witness::Kind;
 
 /// No page is read until a parked node is this many times as urgent as any that can be pushed.
 const THRIFT: f64 = 16.0;
@@ -76,6 +77,7 @@ impl Local<'_> {
             }
             let bound = self.bound(z);
             let ranking = self.certify(reader, &bound, &boundary, needs_pages)?;
+            problem.report(Kind::Ranking).ranking(&ranking);
             engine.record(&ranking);
             if ranking.is_final() || ranking.is_crossed {
                 return Ok(Ending::Done(ranking));

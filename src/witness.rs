@@ -1,0 +1,100 @@
+//! Lets a test see every bound that a search makes, in every round, and not only its answer.
+//!
+//! A question carries its witness, so the witness follows it from thread to thread. Outside tests a
+//! witness takes no space and does nothing.
+
+#![cfg_attr(not(test), allow(dead_code))]
+
+use crate::store::NodeId;
+
+/// Which argument of `docs/certificate.md` made a claim.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    OneSided,
+    Pinned,
+    /// The bound on the nodes that a local search has not named.
+    Unseen,
+    /// The one-sided bound, with the boundary bound's Z.
+    Boundary,
+    /// The one-sided bound, scaled for restarts at dead ends.
+    Restart,
+    TwoSided,
+    Twins,
+    Sweep,
+    Ranking,
+    ReverseHitting,
+    Roundtrip,
+    Truncated,
+    PpvBounds,
+    Flos,
+    FlosTruncated,
+    EiPush,
+    EscapeRegion,
+    EscapeSweeps,
+    EscapeSpilled,
+    UncertainWalk,
+}
+
+/// Which number of each node a claim is about. All but the first are factors of composite measures.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Subject {
+    /// The query's own measure, as closeness.
+    #[default]
+    Closeness,
+    /// `ppr` without restarts at dead ends, and over α if the measure is `dht`.
+    Visits,
+    /// Reverse `ppr` from this node alone.
+    Return(NodeId),
+    /// `ppr · m^(β−1)`.
+    There,
+    /// Reverse `ppr`, times `m^β`.
+    Back,
+}
+
+/// What a bound says. A sink, and a node that no walk joins to the seeds, have a closeness of 0.
+#[derive(Clone, Copy)]
+pub enum Claim<'a> {
+    Between(NodeId, [f64; 2]),
+    /// No node that passes the test is closer than this.
+    AtMost(f64, &'a dyn Fn(NodeId) -> bool),
+    Equal(NodeId, NodeId),
+    /// Bounds on the escape probability between two groups that share no node.
+    Escape {
+        starts: &'a [NodeId],
+        goals: &'a [NodeId],
+        cut: Option<(NodeId, NodeId)>,
+        bounds: [f64; 2],
+    },
+}
+
+/// A test that knows the truth.
+#[cfg(test)]
+pub trait Judge: std::fmt::Debug + Send + Sync {
+    fn hear(&self, kind: Kind, subject: Subject, claim: Claim);
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Witness {
+    #[cfg(test)]
+    pub judge: Option<std::sync::Arc<dyn Judge>>,
+}
+
+impl Witness {
+    /// Whether anyone listens. Work that only serves a report should ask first.
+    #[inline(always)]
+    pub fn is_present(&self) -> bool {
+        #[cfg(test)]
+        return self.judge.is_some();
+        #[cfg(not(test))]
+        false
+    }
+
+    #[inline(always)]
+    #[cfg_attr(not(test), allow(unused_variables))]
+    pub fn report(&self, kind: Kind, subject: Subject, claim: Claim) {
+        #[cfg(test)]
+        if let Some(judge) = &self.judge {
+            judge.hear(kind, subject, claim);
+        }
+    }
+}
