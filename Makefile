@@ -7,7 +7,7 @@ DEMO = target/demo
 # Python module takes its symbols from the interpreter that loads it, and links no libpython.
 export PYO3_BUILD_EXTENSION_MODULE = 1
 
-.PHONY: demo release test test-rust test-python compat lint dist bench bench-scale fuzz
+.PHONY: demo release test test-rust test-python compat lint dist bench bench-scale fuzz soak
 
 # Generate a million edges, build them under the smallest cap, and ask one question.
 demo: release
@@ -56,6 +56,12 @@ bench: release $(VENV)/peers
 
 bench-scale: release $(VENV)/peers
 	$(VENV)/bin/python -m tools.bench --write scale
+
+# Checks every bound of seeded searches against the truth, until it has checked INTERVALS of them
+# (ten million), or for SECONDS, or for CASES graphs. FIRST is the number of the first graph.
+soak:
+	SOAK_INTERVALS=$(INTERVALS) SOAK_SECONDS=$(SECONDS) SOAK_CASES=$(CASES) SOAK_FIRST=$(FIRST) \
+		cargo test --profile quick --workspace --lib --locked -- oracle::soak --ignored --nocapture
 
 fuzz:
 	fuzz/run

@@ -34,6 +34,8 @@ mod interface;
 mod jobs;
 mod layout;
 mod monitor;
+#[cfg(test)]
+mod oracle;
 mod proof;
 mod query;
 mod resources;

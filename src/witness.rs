@@ -7,9 +7,22 @@
 
 use crate::store::NodeId;
 
-/// Which argument of `docs/certificate.md` made a claim.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
+/// Declares [`Kind`] with a list of its variants, so that a test can ask whether each has run.
+macro_rules! kinds {
+    ($($(#[$doc:meta])* $kind:ident,)*) => {
+        /// Which argument of `docs/certificate.md` made a claim.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub enum Kind {
+            $($(#[$doc])* $kind,)*
+        }
+
+        impl Kind {
+            pub const ALL: &[Self] = &[$(Self::$kind),*];
+        }
+    };
+}
+
+kinds! {
     OneSided,
     Pinned,
     /// The bound on the nodes that a local search has not named.
@@ -20,11 +33,11 @@ pub enum Kind {
     Restart,
     TwoSided,
     Twins,
-    Sweep,
     Ranking,
     ReverseHitting,
     Roundtrip,
     Truncated,
+    TruncatedSweeps,
     PpvBounds,
     Flos,
     FlosTruncated,
@@ -33,6 +46,8 @@ pub enum Kind {
     EscapeSweeps,
     EscapeSpilled,
     UncertainWalk,
+    /// What the caller is given in the end.
+    Answer,
 }
 
 /// Which number of each node a claim is about. All but the first are factors of composite measures.
@@ -58,13 +73,8 @@ pub enum Claim<'a> {
     /// No node that passes the test is closer than this.
     AtMost(f64, &'a dyn Fn(NodeId) -> bool),
     Equal(NodeId, NodeId),
-    /// Bounds on the escape probability between two groups that share no node.
-    Escape {
-        starts: &'a [NodeId],
-        goals: &'a [NodeId],
-        cut: Option<(NodeId, NodeId)>,
-        bounds: [f64; 2],
-    },
+    /// Bounds on the escape probability between the two groups, less the nodes that they share.
+    Escape([f64; 2]),
 }
 
 /// A test that knows the truth.

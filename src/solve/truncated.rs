@@ -20,6 +20,7 @@ use crate::proof::problem::Problem;
 use crate::proof::{Bounded, Ranking, Shortlist, System};
 use crate::query::{Measure, Method, Request};
 use crate::store::{DegreeRange, NodeId, Reader};
+use crate::witness::Kind;
 
 /// Gives `None` if the fault limit allows no search at all.
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>> {
@@ -134,6 +135,7 @@ fn walk_levels(
         shortlist.cover(bound.at_most(system, 1.0));
     }
     let mut ranking = shortlist.finish();
+    problem.report(Kind::Truncated).ranking(&ranking);
     ties::settle(
         reader,
         system,
@@ -193,6 +195,7 @@ fn sweep(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
     let (mut shortlist, mut reached) = (Shortlist::new(request.goal, RIVALS), 0);
     blocks.for_each(|node, _, &mut Node { closeness, .. }| {
         let [lower, upper] = bound.score(system, 1.0, [closeness - bound.z, closeness + bound.z]);
+        problem.report(Kind::TruncatedSweeps).node(NodeId(node), [lower, upper]);
         reached += u64::from(closeness > 0.0);
         if closeness > 0.0 && shortlist.matters(lower, upper) && request.filter.allows(NodeId(node))
         {

@@ -34,6 +34,15 @@ impl DegreeClasses {
         self.0.partition_point(|range| range.low <= degree).saturating_sub(1) as u8
     }
 
+    /// Gives each run of this many classes their joint range, as a larger graph would have it.
+    #[cfg(test)]
+    pub fn coarsen(&mut self, run: usize) {
+        let dead_ends = usize::from(self.0[0].high == 0.0);
+        for ranges in self.0[dead_ends..].chunks_mut(run) {
+            ranges.fill(DegreeRange { low: ranges[0].low, high: ranges[ranges.len() - 1].high });
+        }
+    }
+
     pub(super) fn ranges(&self) -> &[DegreeRange] {
         &self.0
     }

@@ -4,6 +4,7 @@ use crate::api::Store;
 use crate::error::{Result, require};
 use crate::solve::escape::chain::Chain;
 use crate::store::Lens;
+use crate::witness::Witness;
 
 /// Closer to 1 than this, rounding swamps the bounds and sweeps take days.
 const MOST_SURVIVAL: f64 = 0.999_999;
@@ -24,6 +25,7 @@ pub struct Escape {
     pub(super) both_ways: bool,
     pub(super) expand: bool,
     pub(super) ignore_link: bool,
+    pub(crate) witness: Witness,
 }
 
 impl Default for Escape {
@@ -39,6 +41,7 @@ impl Default for Escape {
             both_ways: false,
             expand: false,
             ignore_link: false,
+            witness: Witness::default(),
         }
     }
 }
@@ -112,12 +115,13 @@ impl Escape {
     }
 
     /// Checks the parameters, starts an audit and describes the walk.
-    pub(super) fn begin(&self, store: &mut Store) -> Result<Chain> {
+    pub(crate) fn begin(&self, store: &mut Store) -> Result<Chain> {
         self.check()?;
         store.engine.release_workspace();
         store.engine.reader.set_lens(Lens::Sum);
         store.engine.reader.begin(None);
         let backward = if store.metadata().shape.directed { self.symmetrize } else { 0.0 };
-        Ok(Chain { survival: self.survival, shares: [1.0 - backward, backward] })
+        let (survival, witness) = (self.survival, self.witness.clone());
+        Ok(Chain { survival, shares: [1.0 - backward, backward], witness })
     }
 }

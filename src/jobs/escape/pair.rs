@@ -159,7 +159,7 @@ fn neighbourhood(
     cut: Option<(NodeId, NodeId)>,
 ) -> Result<Vec<NodeId>> {
     let inward = f64::from(engine.reader.metadata().shape.directed);
-    let either_way = Chain { survival: 1.0, shares: [1.0, inward] };
+    let either_way = Chain { survival: 1.0, shares: [1.0, inward], witness: Default::default() };
     // Both neighbourhoods, their copies and a region's table of them share the filters' memory.
     let (mut nodes, most) = (group.to_vec(), engine.budget.filter / 64);
     for &node in group {
@@ -205,7 +205,14 @@ impl Overlap {
 
     pub fn bound(&self, engine: &mut Engine, chain: &Chain, tolerance: f64) -> Result<Interval> {
         if self.is_nested() {
-            return Ok(Interval::exact(self.whole(0.0)));
+            // The quotient was rounded, and the exact remainder says which way.
+            let (share, all) = (self.whole(0.0), (self.shared + self.ends.starts.len()) as f64);
+            let excess = share.mul_add(all, -(self.shared as f64));
+            let lower = if excess > 0.0 { share.next_down() } else { share };
+            return Ok(Interval {
+                lower,
+                upper: if excess < 0.0 { share.next_up() } else { share },
+            });
         }
         let head_start = self.shared as f64 / self.ends.starts.len() as f64;
         let allowance = |lower: f64| 0.999 * (tolerance * (lower + head_start)).max(FLOOR);

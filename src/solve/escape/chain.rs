@@ -5,19 +5,27 @@
 
 use crate::error::Result;
 use crate::store::{Direction, NodeId, Reader};
+use crate::witness::{Claim, Kind, Subject, Witness};
 
 /// Bounds closer than this are close enough, however small the probability.
 pub const FLOOR: f64 = 1e-16;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Chain {
     /// c.
     pub survival: f64,
     /// What an out-arc and an in-arc count for: 1 − β and β, or 1 and 0 on an undirected store.
     pub shares: [f64; 2],
+    pub witness: Witness,
 }
 
 impl Chain {
+    /// Shows bounds to a test.
+    #[inline(always)]
+    pub fn report(&self, kind: Kind, Interval { lower, upper }: Interval) {
+        self.witness.report(kind, Subject::Closeness, Claim::Escape([lower, upper]));
+    }
+
     /// A node's row of W in sum, and how many steps it has.
     pub fn degree(&self, reader: &mut Reader, node: NodeId) -> Result<(f64, usize)> {
         let (mut degree, mut steps) = (0.0, 0);

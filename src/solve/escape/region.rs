@@ -15,6 +15,7 @@ use super::chain::{Allowance, Chain, Ends, Interval, rounding};
 use crate::error::Result;
 use crate::solve::Engine;
 use crate::store::{NodeId, Reader};
+use crate::witness::Kind;
 
 const BYTES_A_NODE: usize = 96;
 /// The slots of the mass that has arrived, and of the mass that has come back.
@@ -73,6 +74,7 @@ pub fn bound(
     let bounds = loop {
         budget.progress.check()?;
         let (bounds, under_way) = region.bounds(rounding(longest));
+        chain.report(Kind::EscapeRegion, bounds);
         let (width, allowed) = (bounds.width(), allowance(bounds.lower));
         if width <= allowed || under_way <= width / 100.0 {
             break bounds;

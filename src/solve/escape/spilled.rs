@@ -20,6 +20,7 @@ use crate::error::Result;
 use crate::solve::global::{Account, Blocks};
 use crate::solve::{Budget, Engine};
 use crate::store::{Direction, NodeId, Reader};
+use crate::witness::Kind;
 
 /// A node is pushed if it holds this share of the average mass for its degree.
 const DUE: f64 = 0.1;
@@ -64,6 +65,7 @@ pub fn bound(
         let [below, above] = under_way.map(|mass| mass * (1.0 + rounding(nodes)) + noise);
         let bounds =
             Interval::UNKNOWN.and(Interval { lower: arrived - below, upper: arrived + above });
+        chain.report(Kind::EscapeSpilled, bounds);
         let left = under_way[0] + under_way[1];
         if bounds.width() <= allowance(bounds.lower) || left <= noise / 4.0 {
             return Ok(bounds);

@@ -24,6 +24,7 @@ use crate::error::Result;
 use crate::solve::Engine;
 use crate::spill::Buffer;
 use crate::store::{NodeId, Reader};
+use crate::witness::Kind;
 
 pub const BYTES_A_NODE: usize = 20;
 const DEPTH: usize = 6;
@@ -80,6 +81,7 @@ impl<'a> Sweeps<'a> {
             let (estimate, share) = self.first_step(&mut engine.reader)?;
             if caution * forecast <= allowance(estimate) || self.done.is_multiple_of(TRIAL) {
                 let (bounds, noise) = self.check(&mut engine.reader, estimate, share)?;
+                self.chain.report(Kind::EscapeSweeps, bounds);
                 best = best.and(bounds);
                 let is_noise = bounds.width() <= 4.0 * noise && noise > allowance(best.lower);
                 if best.width() <= allowance(best.lower) || is_noise || self.is_spent() {

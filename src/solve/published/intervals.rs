@@ -177,7 +177,7 @@ impl<'r> Intervals<'r> {
         let boundary = self.region.members.iter().filter(|member| member.is_boundary);
         let least_dummy = boundary.map(|member| member.lower).fold(0.0, f64::max);
         let unseen = self.unseen(reader, self.system.contraction() * least_dummy);
-        self.region.has_unmet() && unseen > self.rank(reader, 0.0).bar()
+        self.region.has_unmet() && unseen > self.rank(reader, self.dummy).bar()
     }
 
     fn unseen(&self, reader: &Reader, outside: f64) -> f64 {
@@ -206,7 +206,9 @@ pub fn score(system: &System, degree: f64, [lower, upper]: [f64; 2]) -> (f64, f6
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::proof::report::Report;
     use crate::query::{Measure, Query};
+    use crate::witness::Kind;
     use crate::{Builder, Store};
 
     /// The bounds on node 2 of the path 1–2–3, for `php` from node 1, when node 3 is not visited.
@@ -221,7 +223,7 @@ mod tests {
             System::new(&mut engine.reader, &request, Measure::Php, false).unwrap().unwrap();
         let [first, second] = ["1", "2"].map(|name| engine.reader.node(name).unwrap());
 
-        let mut region = Region::new(engine, &request);
+        let mut region = Region::new(engine, Report::new(&request, Kind::Flos));
         assert!(region.admit(&mut engine.reader, first, 1.0).is_ok());
         let mut intervals = Intervals::new(region, &system, has_self_loops);
         assert!(intervals.growing().admit(&mut engine.reader, second, 1.0).is_ok());

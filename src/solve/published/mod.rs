@@ -16,23 +16,31 @@ use self::ppv_bounds::PpvBounds;
 use self::region::{Halt, Region};
 use self::rounds::run;
 use crate::error::{Error, Result};
+use crate::proof::report::Report;
 use crate::proof::{Ranking, System};
 use crate::query::{Measure, Method, Request};
 use crate::solve::Engine;
+use crate::witness::Kind;
 
 /// The request's method, as a [`Solver`](super::Solver).
 pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<Option<Ranking>> {
-    let mut region = Region::new(engine, request);
+    let kind = match (request.query.method, request.measure) {
+        (Method::PpvBounds, _) => Kind::PpvBounds,
+        (Method::EiPush, _) => Kind::EiPush,
+        (_, Measure::Tht) => Kind::FlosTruncated,
+        _ => Kind::Flos,
+    };
+    let mut region = Region::new(engine, Report { request, subject: system.subject, kind });
     match system.seeds.iter().try_for_each(|seed| region.admit(&mut engine.reader, seed.0, 0.0)) {
         Ok(()) => region.seeds = system.seeds.len(),
         Err(Halt::Faults) => return Ok(None),
         Err(Halt::Memory) => return Err(Error::Limit("too many seeds; raise --memory".into())),
         Err(Halt::Failed(error)) => return Err(error),
     }
-    let ranking = match (request.query.method, request.measure) {
-        (Method::PpvBounds, _) => run(engine, system, PpvBounds::new(region, system)),
-        (Method::EiPush, _) => run(engine, system, EiPush::new(region, system)),
-        (_, Measure::Tht) => run(engine, system, Horizon::new(region)),
+    let ranking = match kind {
+        Kind::PpvBounds => run(engine, system, PpvBounds::new(region, system)),
+        Kind::EiPush => run(engine, system, EiPush::new(region, system)),
+        Kind::FlosTruncated => run(engine, system, Horizon::new(region)),
         _ => run(engine, system, Flos::new(region, system)),
     };
     ranking.map(Some)

@@ -3,6 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use crate::error::{Error, Result};
+use crate::proof::report::Report;
 use crate::proof::{Bounded, Ranking, Shortlist};
 use crate::query::Request;
 use crate::solve::Engine;
@@ -50,6 +51,7 @@ pub enum Place {
 
 pub struct Region<'r> {
     pub request: &'r Request<'r>,
+    report: Report<'r>,
     pub members: Vec<Member>,
     /// How many of the first members are seeds.
     pub seeds: usize,
@@ -66,11 +68,12 @@ pub struct Region<'r> {
 }
 
 impl<'r> Region<'r> {
-    pub fn new(engine: &Engine, request: &'r Request<'r>) -> Self {
-        let shape = &engine.reader.metadata().shape;
+    pub fn new(engine: &Engine, report: Report<'r>) -> Self {
+        let (request, shape) = (report.request, &engine.reader.metadata().shape);
         let counts = !shape.weighted && shape.layers.is_empty();
         Self {
             request,
+            report,
             members: Vec::new(),
             seeds: 0,
             slots: HashMap::default(),
@@ -227,10 +230,12 @@ impl<'r> Region<'r> {
     /// Ranks the members by the bounds that `score` gives. No other node scores above `unseen`.
     pub fn rank(&self, unseen: f64, score: impl Fn(usize, &Member) -> (f64, f64)) -> Ranking {
         let Request { goal, filter, .. } = self.request;
-        let mut shortlist = Shortlist::new(*goal, RIVALS);
+        let (mut shortlist, report) = (Shortlist::new(*goal, RIVALS), self.report);
+        report.others(unseen, |node| self.slots.contains_key(&node));
         shortlist.cover(if self.has_unmet() { unseen } else { 0.0 });
         for (slot, member) in self.members.iter().enumerate() {
             let (lower, upper) = score(slot, member);
+            report.node(member.node, [lower, upper]);
             if !shortlist.matters(lower, upper) || !filter.allows(member.node) {
                 continue;
             }
@@ -241,7 +246,9 @@ impl<'r> Region<'r> {
                 shortlist.cover(upper);
             }
         }
-        shortlist.finish()
+        let ranking = shortlist.finish();
+        report.ranking(&ranking);
+        ranking
     }
 }
 

@@ -17,7 +17,7 @@ use super::decimal::as_written;
 use super::flood::try_visit;
 use crate::error::Result;
 use crate::solve::Engine;
-use crate::store::{Direction, List, NodeId};
+use crate::store::{Direction, Lens, List, NodeId};
 
 const STEP: f64 = std::f64::consts::LN_2 / 3.0;
 const LEAST_EXPONENT: f64 = 1e-8;
@@ -26,6 +26,7 @@ const MOST_EXPONENT: f64 = 40.0;
 /// The transition probabilities of one node, made in three passes over its list.
 #[derive(Default)]
 pub struct Transitions {
+    lens: Lens,
     pub arcs: usize,
     lightest: f64,
     total: f64,
@@ -39,20 +40,23 @@ pub struct Transitions {
     decayed: f64,
 }
 
-/// Each arc's probability and weight.
-fn edges(list: List) -> impl Iterator<Item = (f64, f64)> {
-    // Weights that a mixture of layers has scaled are no longer single.
-    let weight = |weight: f64| match weight as f32 {
-        stored if weight != 1.0 && f64::from(stored) == weight => as_written(stored),
-        _ => weight,
-    };
-    list.probabilities().iter().zip(list.arcs()).map(move |(&p, (_, w))| (as_written(p), weight(w)))
+/// Each arc's probability and weight, as written. A layer's weight multiplies what was written.
+fn edges(list: List, lens: Lens) -> impl Iterator<Item = (f64, f64)> {
+    list.arcs().enumerate().map(move |(arc, (_, weight))| {
+        let share = match &lens {
+            Lens::Mixture(shares) => shares[usize::from(list.layers()[arc])],
+            _ => 1.0,
+        };
+        let written = if weight == share { 1.0 } else { as_written((weight / share) as f32) };
+        (as_written(list.probabilities()[arc]), written * share)
+    })
 }
 
 impl Transitions {
     /// Makes the first two passes, unless the fault limit forbids them.
     pub fn prepare(&mut self, engine: &mut Engine, node: NodeId) -> Result<bool> {
         (self.arcs, self.lightest, self.total, self.stay) = (0, f64::INFINITY, 0.0, 1.0);
+        self.lens = engine.reader.lens().clone();
         let mut pass = |this: &mut Self, step: fn(&mut Self, List)| {
             try_visit(engine, Direction::Out, node, |list| {
                 step(this, list);
@@ -68,7 +72,7 @@ impl Transitions {
 
     /// The first pass.
     fn measure(&mut self, list: List) {
-        for (probability, weight) in edges(list) {
+        for (probability, weight) in edges(list, self.lens.clone()) {
             self.arcs += 1;
             self.lightest = self.lightest.min(weight);
             self.total += weight;
@@ -102,7 +106,7 @@ impl Transitions {
 
     /// The second pass.
     fn multiply(&mut self, list: List) {
-        for (probability, weight) in edges(list) {
+        for (probability, weight) in edges(list, self.lens.clone()) {
             self.decay(weight);
             for (product, decay) in self.products.iter_mut().zip(&self.decays) {
                 *product *= (1.0 - probability) + probability * decay;
@@ -112,7 +116,7 @@ impl Transitions {
 
     /// The third pass: appends the chance of taking each arc.
     pub fn integrate(&mut self, list: List, chances: &mut Vec<f64>) {
-        for (probability, weight) in edges(list) {
+        for (probability, weight) in edges(list, self.lens.clone()) {
             self.decay(weight);
             let mut sums = [0.0; 3];
             let (products, decays) =

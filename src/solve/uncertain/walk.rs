@@ -19,10 +19,12 @@ use super::flood::{is_sink, try_visit};
 use super::table::{Sweep, Table};
 use super::transitions::Transitions;
 use crate::error::Result;
+use crate::proof::report::Report;
 use crate::proof::{Bounded, Ranking, Shortlist};
 use crate::query::{Method, Request};
 use crate::solve::{Engine, Outcome};
 use crate::store::{Direction, NodeId};
+use crate::witness::Kind;
 
 /// More than all that underflow can lose.
 const UNDERFLOW: f64 = 1e-280;
@@ -108,6 +110,7 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     loop {
         let totals = push.totals()?;
         let ranking = push.ranking(&totals)?;
+        Report::new(request, Kind::UncertainWalk).ranking(&ranking);
         engine.record(&ranking);
         // Past this point pushing narrows no bound by enough to matter.
         let is_spent = totals.residual.value <= (ranking.floor() * f64::EPSILON).max(UNDERFLOW);

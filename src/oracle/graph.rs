@@ -1,0 +1,161 @@
+//! Seeded graphs of every kind, and stores of them that are as awkward as a small graph allows.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::dice::Dice;
+use super::matrix::Arcs;
+use super::wide::{ZERO, wide};
+use crate::input::{Edge, Name, Source};
+use crate::store::StoreFile;
+use crate::{Builder, Layout, OpenOptions, Store, Updater};
+
+/// The worlds around a node of an uncertain graph are listed one by one, so it has few edges.
+const MOST_UNCERTAIN_EDGES: usize = 6;
+
+/// One edge in one layer, with its values as written. An undirected edge is listed once.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    pub ends: [usize; 2],
+    pub layer: usize,
+    pub weight: f64,
+    pub probability: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Graph {
+    pub nodes: usize,
+    pub links: Vec<Link>,
+    pub directed: bool,
+    pub weighted: bool,
+    pub layered: bool,
+    pub uncertain: bool,
+}
+
+/// Stars, cliques, paths, rings, twins and random pieces, some joined and some not, with loops.
+fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
+    let (mut nodes, mut pairs) = (0, Vec::new());
+    for _ in 0..pieces {
+        let (first, shape) = (nodes, dice.below(8));
+        let size = if shape == 0 && dice.one_in(4) { 70 } else { 2 + dice.below(11) };
+        nodes += size;
+        let mut any = || first + dice.below(size);
+        match shape {
+            0 => pairs.extend((first + 1..nodes).flat_map(|leaf| [(first, leaf), (leaf, any())])),
+            1 => pairs.extend((first + 1..nodes).map(|leaf| (first, leaf))),
+            2 => pairs.extend(
+                (first..nodes).flat_map(|a| (first..a).flat_map(move |b| [(a, b), (b, a)])),
+            ),
+            3 => pairs.extend((first + 1..nodes).map(|node| (node, node - 1))),
+            4 => pairs.extend((0..size).map(|at| (first + at, first + (at + 1) % size))),
+            _ => pairs.extend((0..2 * size).map(|_| (any(), any()))),
+        }
+        for _ in 0..dice.below(5) {
+            let (here, there) = (first + dice.below(size), dice.below(nodes));
+            pairs.push(dice.pick(&[(here, there), (there, here)]));
+        }
+    }
+    (nodes + dice.below(2), pairs)
+}
+
+impl Graph {
+    pub fn random(dice: &mut Dice) -> Self {
+        let (directed, layered, uncertain) = (dice.one_in(3), dice.one_in(4), dice.one_in(6));
+        // How many powers of ten the weights reach either side of 1.
+        let orders = dice.pick(&[0, 0, 1, 1, 2, 4, if uncertain { 9 } else { 30 }]);
+        let pieces = 1 + dice.below(if orders == 0 && !uncertain { 14 } else { 7 });
+        let (nodes, pairs) = pairs(dice, pieces);
+        // Few distinct weights make twins, and rounding errors that add up.
+        let palette = if orders == 0 { 0 } else { dice.pick(&[1, 3, 200, 200]) };
+        let mut weights: Vec<f64> = (0..palette).map(|_| dice.decimal(orders)).collect();
+        weights.resize(palette.max(1), 1.0);
+
+        let (mut links, mut edges) = (BTreeMap::new(), vec![0; nodes]);
+        for (from, to) in pairs {
+            let ends = if directed { [from, to] } else { [from.min(to), from.max(to)] };
+            for _ in 0..if layered { 1 + dice.below(2) } else { 1 } {
+                if uncertain && ends.iter().any(|&end| edges[end] >= MOST_UNCERTAIN_EDGES) {
+                    break;
+                }
+                ends.iter().for_each(|&end| edges[end] += 1);
+                let layer = if layered { dice.below(3) } else { 0 };
+                let probability = dice.pick(&[1.0, 0.999, 0.7, 0.5, 0.3, 0.013, 1e-7]);
+                let weight = dice.pick(&weights);
+                links.insert((ends, layer), Link { ends, layer, weight, probability });
+            }
+        }
+        let links = links.into_values().collect();
+        Self { nodes, links, directed, weighted: orders > 0, layered, uncertain }
+    }
+
+    fn source(&self, links: &[Link]) -> Source {
+        let edge = |link: &Link| {
+            let mut edge = Edge::new(link.ends[0] as u64, link.ends[1] as u64);
+            edge.weight = self.weighted.then_some(link.weight);
+            edge.probability = self.uncertain.then_some(link.probability);
+            if self.layered { edge.layer(link.layer.to_string()) } else { edge }
+        };
+        Source::edges(links.iter().map(edge).collect::<Vec<_>>())
+    }
+
+    /// Builds the graph in small pages, sometimes by updating the store of a different graph.
+    pub fn write(&self, dice: &mut Dice, path: &Path) {
+        let (mut first, mut added, mut removed) = (self.links.clone(), Vec::new(), Vec::new());
+        if dice.one_in(4) {
+            added = first.extract_if(1.., |_| dice.one_in(3)).collect();
+            // These go again, and leave the degrees of the first store too high.
+            let spare = |link: &Link| Link { ends: [link.ends[0], self.nodes], ..*link };
+            removed.extend(first.iter().step_by(3).map(spare));
+            removed.dedup_by_key(|link| link.ends);
+            first.extend(&removed);
+        }
+        let source = self.source(&first).nodes((0..self.nodes as u64).map(Name::from));
+        let layout = dice.pick(&[Layout::Refined, Layout::Random, Layout::Input]);
+        let builder = Builder::new(source).directed(self.directed).layout(layout).page_size(256);
+        builder.threads(1).memory(32 << 20).write(path).unwrap();
+        if !removed.is_empty() {
+            let mut updater = Updater::new().remove(self.source(&removed));
+            if !added.is_empty() {
+                updater = updater.add(self.source(&added));
+            }
+            updater.threads(1).memory(32 << 20).apply(path).unwrap();
+        }
+    }
+
+    /// The same graph with its nodes numbered as the store has them.
+    pub fn renumbered(&self, names: &[String]) -> Self {
+        let mut numbers = vec![usize::MAX; self.nodes + 1];
+        names.iter().zip(0..).for_each(|(name, at)| numbers[name.parse::<usize>().unwrap()] = at);
+        let link = |link: &Link| Link { ends: link.ends.map(|end| numbers[end]), ..*link };
+        Self { nodes: names.len(), links: self.links.iter().map(link).collect(), ..*self }
+    }
+
+    /// Each link, as seen from each end that it leaves.
+    pub fn leaving(&self) -> impl Iterator<Item = Link> {
+        let turned = |link: &Link| Link { ends: [link.ends[1], link.ends[0]], ..*link };
+        let back = self.links.iter().filter(|link| !self.directed && link.ends[0] != link.ends[1]);
+        self.links.iter().copied().chain(back.map(turned))
+    }
+
+    /// The weights as stored, with the layers mixed exactly.
+    pub fn arcs(&self, mixture: [f64; 3]) -> Arcs {
+        let mut rows = vec![BTreeMap::new(); self.nodes];
+        for Link { ends: [from, to], layer, weight, .. } in self.leaving() {
+            if mixture[layer] > 0.0 {
+                *rows[from].entry(to).or_insert(ZERO) +=
+                    wide((weight as f32).into()) * wide(mixture[layer]);
+            }
+        }
+        rows.into_iter().map(Vec::from_iter).collect()
+    }
+}
+
+/// Opens a store behind a buffer that may hold few pages. Its degree classes may be as coarse as
+/// those of a far larger graph.
+pub fn open(dice: &mut Dice, path: &Path) -> Store {
+    let store = OpenOptions::new().memory(32 << 20).threads(2).open(path).unwrap();
+    let mut file = StoreFile::open(&Default::default(), path, 1 << 20, false).unwrap();
+    file.metadata.classes.coarsen(dice.pick(&[1, 1, 3, 32]));
+    store.sibling(Arc::new(file), dice.pick(&[1, 2, 4, 1000, 1000]))
+}

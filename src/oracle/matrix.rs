@@ -1,0 +1,94 @@
+//! Gaussian elimination with no subtraction, after Grassmann, Taksar and Heyman.
+//!
+//! Each pivot is rebuilt as its row's surplus plus the rest of its row. Every entry of a solution
+//! is then right to about 28 digits, however small it is and however near to singular the matrix.
+
+use super::wide::{Wide, ZERO};
+
+/// Each node's arcs: a target and a weight above 0.
+pub type Arcs = Vec<Vec<(usize, Wide)>>;
+
+pub fn total(arcs: &[(usize, Wide)]) -> Wide {
+    arcs.iter().map(|arc| arc.1).sum()
+}
+
+/// `Σ_j w_ij·x_j` for each i.
+pub fn gather(arcs: &Arcs, values: &[Wide]) -> Vec<Wide> {
+    arcs.iter().map(|row| row.iter().map(|&(to, weight)| weight * values[to]).sum()).collect()
+}
+
+pub fn transposed(arcs: &Arcs) -> Arcs {
+    let mut turned = vec![Vec::new(); arcs.len()];
+    for (from, row) in arcs.iter().enumerate() {
+        row.iter().for_each(|&(to, weight)| turned[to].push((from, weight)));
+    }
+    turned
+}
+
+/// A node's pivot, and its row and column among the nodes eliminated after it.
+struct Step {
+    node: usize,
+    pivot: Wide,
+    row: Vec<(usize, Wide)>,
+    column: Vec<(usize, Wide)>,
+}
+
+/// The factors of `diag(surplus + rate·d) − rate·W`, less the rows and columns of some nodes.
+pub struct Factors(Vec<Step>);
+
+impl Factors {
+    pub fn new(arcs: &Arcs, rate: Wide, mut surplus: Vec<Wide>, removed: &[bool]) -> Self {
+        let nodes = arcs.len();
+        let mut left: Vec<usize> = (0..nodes).filter(|&node| !removed[node]).collect();
+        // Hubs go last, which keeps the factors sparse.
+        left.sort_by_key(|&node| std::cmp::Reverse(arcs[node].len()));
+        let mut entries = vec![ZERO; nodes * nodes];
+        for &from in &left {
+            for &(to, weight) in &arcs[from] {
+                let entry =
+                    if removed[to] { &mut surplus[from] } else { &mut entries[from * nodes + to] };
+                *entry += rate * weight;
+            }
+        }
+        let mut steps = Vec::new();
+        while let Some(node) = left.pop() {
+            let (mut row, mut column) = (Vec::new(), Vec::new());
+            for &other in &left {
+                if entries[node * nodes + other].0 > 0.0 {
+                    row.push((other, entries[node * nodes + other]));
+                }
+                if entries[other * nodes + node].0 > 0.0 {
+                    column.push((other, entries[other * nodes + node]));
+                }
+            }
+            let (own, pivot) = (surplus[node], surplus[node] + total(&row));
+            for &(from, weight) in &column {
+                let share = weight / pivot;
+                surplus[from] += share * own;
+                row.iter().for_each(|&(to, onward)| entries[from * nodes + to] += share * onward);
+            }
+            steps.push(Step { node, pivot, row, column });
+        }
+        Self(steps)
+    }
+
+    /// `M⁻¹b`, or `M⁻ᵀb`. It is 0 at the nodes removed.
+    pub fn solve(&self, mut side: Vec<Wide>, is_transposed: bool) -> Vec<Wide> {
+        for step in &self.0 {
+            if side[step.node].0 > 0.0 {
+                let (value, down) = (
+                    side[step.node] / step.pivot,
+                    [&step.column, &step.row][is_transposed as usize],
+                );
+                down.iter().for_each(|&(other, weight)| side[other] += weight * value);
+            }
+        }
+        let mut solution = vec![ZERO; side.len()];
+        for step in self.0.iter().rev() {
+            let across = [&step.row, &step.column][is_transposed as usize];
+            let known: Wide = across.iter().map(|&(other, weight)| weight * solution[other]).sum();
+            solution[step.node] = (side[step.node] + known) / step.pivot;
+        }
+        solution
+    }
+}

@@ -1,0 +1,129 @@
+//! Seeded queries, each with its judge. A new option is a line in [`Case::options`], and a new
+//! measure an arm in [`Truth`].
+
+use std::sync::Arc;
+
+use super::Case;
+use super::judge::QueryJudge;
+use super::matrix::total;
+use super::truth::{Truth, arcs_of};
+use crate::query::{Measure, Method, Query};
+
+const ALPHAS: [f64; 12] = [1e-9, 1e-6, 1e-3, 0.02, 0.15, 0.15, 0.3, 0.5, 0.6, 0.9, 0.9, 0.999];
+/// The bytes for a search's values: room for a few nodes, for some, and for all.
+const STATES: [usize; 8] = [3000, 6000, 20_000, 1 << 20, 1 << 20, 1 << 20, 1 << 20, 1 << 20];
+const BATCH: usize = 48;
+
+impl Case {
+    /// Asks one query, in little memory or in plenty.
+    pub fn ask(&mut self) {
+        let query = self.options();
+        let (query, judge) = self.judged(query);
+        let mut store = self.store.clone();
+        // The handle that has answered before has pages in its buffer, and arrays to reuse.
+        let state = self.dice.pick(&STATES);
+        let store = if state < 1 << 20 {
+            store.engine.budget.state = state;
+            &mut store
+        } else {
+            &mut self.store
+        };
+        self.patience.renew(1);
+        Self::unless_stopped(store.query(&query)).inspect(|answer| judge.check(answer));
+    }
+
+    /// Asks many queries at once. Half of them differ only in their seeds, as in most batches.
+    pub fn ask_many(&mut self) {
+        let template = self.options().alpha(self.dice.pick(&[0.15, 0.5, 0.9]));
+        let (queries, judges): (Vec<_>, Vec<_>) = (0..BATCH)
+            .map(|at| {
+                let alike = self.with_seeds(template.clone());
+                let query = if at < BATCH / 2 { alike } else { self.options().alpha(0.4) };
+                self.judged(query)
+            })
+            .unzip();
+        let mut judges = judges.into_iter();
+        self.patience.renew(BATCH);
+        let done = self.store.query_many(queries, |answer| {
+            let judge = judges.next().unwrap();
+            Self::unless_stopped(answer).inspect(|answer| judge.check(answer));
+            Ok(())
+        });
+        assert!(Self::unless_stopped(done).is_none() || judges.len() == 0);
+    }
+
+    /// Any measure that the store has, by any method that computes it, with any parameters.
+    fn options(&mut self) -> Query {
+        use Measure::*;
+        let (dice, graph) = (&mut self.dice, &self.graph);
+        let measure = match graph.directed {
+            _ if graph.uncertain && dice.one_in(2) => UncertainWalk,
+            true => dice.pick(&[Ppr, Ppr, Ppr, Php, Dht, Tht, Katz]),
+            false => dice.pick(&[Ei, Ei, Ppr, Ppr, Php, Dht, Tht, Katz, Roundtrip, Absorption]),
+        };
+        let mut methods = vec![Method::Auto, Method::Auto, Method::Auto, Method::Global];
+        if !graph.directed && measure != UncertainWalk {
+            methods.push(Method::Flos);
+            if matches!(measure, Ei | Ppr) {
+                methods.extend([Method::PpvBounds, Method::EiPush]);
+            }
+        }
+        let mut query = Query::default().measure(measure).method(dice.pick(&methods));
+        query.reverse = !matches!(measure, Tht | UncertainWalk) && dice.one_in(4);
+        query.alpha = dice.pick(&ALPHAS);
+        query.k = dice.pick(&[1, 2, 3, 3, 5, 10, 1000]);
+        query.extra = dice.pick(&[0, 0, 0, 0, 0, 2]);
+        query.tolerance = dice.pick(&[0.0, 0.0, 0.0, 1e-4, 0.01, 0.3]);
+        query.slack = dice.pick(&[0.0, 0.0, 0.0, 0.0, 0.0, 1e-3]);
+        query.horizon = dice.pick(&[1, 2, 3, 10, 10, 25]);
+        query.beta = dice.pick(&[0.0, 0.1, 0.4, 0.4, 0.7, 1.0]);
+        query.lambda = dice.pick(&[1e-6, 0.3, 10.0, 10.0, 1e6]);
+        query.sink_degree = dice.one_in(4).then(|| dice.pick(&[0, 2, 3, 4, 8]));
+        query.include_seeds = dice.one_in(3);
+        query.exclude_neighbors = dice.one_in(8);
+        query.cold = dice.one_in(2);
+        query.max_faults = dice.one_in(4).then(|| dice.pick(&[0, 2, 3, 5, 8, 20, 200]));
+        if graph.layered && !dice.one_in(4) {
+            let shares = [0.0, 1e-9, 0.3, 0.7, 1.0, 2.0, 1e6];
+            let names = self.store.metadata().shape.layers.iter();
+            let mut layers: Vec<_> = names.map(|name| (name.clone(), dice.pick(&shares))).collect();
+            layers[0].1 = if layers.iter().all(|it| it.1 == 0.0) { 0.1 } else { layers[0].1 };
+            query.layers = Some(layers);
+        }
+        if measure == Katz {
+            let largest = arcs_of(graph, &query).iter().map(|row| total(row).0).fold(0.0, f64::max);
+            let share = dice.pick(&[0.01, 0.5, 0.99, 0.999_99]);
+            query.decay = Some(share / if largest > 0.0 { largest } else { 1.0 });
+        }
+        self.with_seeds(query)
+    }
+
+    fn with_seeds(&mut self, query: Query) -> Query {
+        let Self { dice, names, .. } = self;
+        let count = dice.pick(&[1, 1, 1, 1, 2, 3, 12]);
+        let mut query = query.seeds((0..count).map(|_| &names[dice.below(names.len())]));
+        let takes_weights = query.reverse || !query.measure.is_some_and(Measure::is_hitting);
+        query.weights = takes_weights.then(|| (0..count).map(|_| dice.decimal(2)).collect());
+        query
+    }
+
+    /// Gives a query its filters and its judge.
+    fn judged(&mut self, mut query: Query) -> (Query, Arc<QueryJudge>) {
+        let Self { dice, names, store, .. } = self;
+        let mut listed = vec![true; names.len()];
+        for (filter, keeps) in [(&mut query.only, true), (&mut query.exclude, false)] {
+            if dice.one_in(8) {
+                let chances = dice.pick(&[2, 12]);
+                let chosen: Vec<bool> = names.iter().map(|_| dice.one_in(chances)).collect();
+                listed.iter_mut().zip(&chosen).for_each(|(is, &chosen)| *is &= chosen == keeps);
+                let members = names.iter().zip(chosen).filter(|it| it.1).map(|it| it.0);
+                *filter = Some(store.node_set(members).unwrap());
+            }
+        }
+        let truth = Truth::new(self.graph.clone(), names, query.clone());
+        let (names, tally) = (names.clone(), self.tally.clone());
+        let judge = Arc::new(QueryJudge { truth, names, listed, tally });
+        query.witness.judge = Some(judge.clone());
+        (query, judge)
+    }
+}

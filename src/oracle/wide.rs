@@ -1,0 +1,103 @@
+//! Double-double numbers, which carry about 32 digits.
+
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Div, Mul, Sub};
+
+/// The sum of two doubles, the second within half a unit in the last place of the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub struct Wide(pub f64, f64);
+
+pub const ZERO: Wide = Wide(0.0, 0.0);
+pub const ONE: Wide = Wide(1.0, 0.0);
+
+pub fn wide(value: f64) -> Wide {
+    Wide(value, 0.0)
+}
+
+/// `a + b`, exactly.
+#[inline(always)]
+fn two_sum(a: f64, b: f64) -> Wide {
+    let sum = a + b;
+    let taken = sum - a;
+    Wide(sum, (a - (sum - taken)) + (b - taken))
+}
+
+impl Wide {
+    fn sqrt(self) -> Self {
+        let root = wide(self.0.sqrt());
+        root + (self - root * root) / (root + root)
+    }
+
+    /// For an exponent from 0 to 1. Each of its binary digits stands for one more square root.
+    pub fn pow(self, mut exponent: f64) -> Self {
+        if self == ZERO {
+            return wide(f64::from(exponent == 0.0));
+        }
+        let (mut root, mut power) = (self, ONE);
+        while exponent > 0.0 {
+            if exponent >= 1.0 {
+                (power, exponent) = (power * root, exponent - 1.0);
+            }
+            (root, exponent) = (root.sqrt(), 2.0 * exponent);
+        }
+        power
+    }
+}
+
+impl Add for Wide {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let (high, low) = (two_sum(self.0, other.0), two_sum(self.1, other.1));
+        let sum = two_sum(high.0, high.1 + low.0);
+        two_sum(sum.0, sum.1 + low.1)
+    }
+}
+
+impl Sub for Wide {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self + Wide(-other.0, -other.1)
+    }
+}
+
+impl Mul for Wide {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        let product = self.0 * other.0;
+        two_sum(product, self.0.mul_add(other.0, -product) + (self.0 * other.1 + self.1 * other.0))
+    }
+}
+
+impl Div for Wide {
+    type Output = Self;
+
+    fn div(self, other: Self) -> Self {
+        let first = self.0 / other.0;
+        two_sum(first, (self - other * wide(first)).0 / other.0)
+    }
+}
+
+impl AddAssign for Wide {
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl Sum for Wide {
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(ZERO, Add::add)
+    }
+}
+
+#[test]
+fn arithmetic_keeps_thirty_digits() {
+    let is_near = |a: Wide, b: Wide| ((a - b) / b).0.abs() < 1e-30;
+    let third = ONE / wide(3.0);
+    assert!(third.1 != 0.0 && is_near(third + third + third, ONE));
+    assert_eq!((ONE - (ONE - wide(1e-9))).0, 1e-9);
+    assert!(is_near(wide(6561.0).pow(0.375), wide(27.0)));
+    assert!(is_near(third.pow(0.4).pow(0.5), third.pow(0.2)));
+}
