@@ -72,7 +72,8 @@ pub enum Claim<'a> {
     Between(NodeId, [f64; 2]),
     /// No node that passes the test is closer than this.
     AtMost(f64, &'a dyn Fn(NodeId) -> bool),
-    Equal(NodeId, NodeId),
+    /// The two scores are within this many roundings of each other.
+    Equal([NodeId; 2], u64),
     /// Bounds on the escape probability between the two groups, less the nodes that they share.
     Escape([f64; 2]),
 }

@@ -122,7 +122,7 @@ impl Case {
                 region::bound(engine, &chain, &ends, &allowance, endless)
             }
             1 => spilled::bound(engine, &chain, &ends, &allowance),
-            _ => sweeps::Sweeps::new(&mut engine.reader, &chain, &ends, engine.budget.state)
+            _ => sweeps::Voltages::new(&mut engine.reader, &chain, &ends, engine.budget.state)
                 .and_then(|mut sweeps| sweeps.bound(engine, &allowance)),
         });
     }

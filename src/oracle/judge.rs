@@ -83,9 +83,9 @@ impl Judge for QueryJudge {
                 let nodes = above.map(|(_, node)| NodeId(node)).filter(|&node| is_covered(node));
                 nodes.for_each(|node| check(node, [0.0, upper]));
             }
-            Claim::Equal(one, other) => {
-                let [a, b] = [one, other].map(|node| scores[node.index()]);
-                assert!(is_tie(a, b), "{kind:?} ties {one:?} {a:?} and {other:?} {b:?}\n{self:?}");
+            Claim::Equal(nodes, roundings) => {
+                let [a, b] = nodes.map(|node| scores[node.index()]);
+                assert!(is_tie(a, b, roundings), "{kind:?} ties {nodes:?}: {a:?} {b:?}\n{self:?}");
             }
             Claim::Escape { .. } => panic!("a query has no escape probability"),
         }
@@ -93,9 +93,10 @@ impl Judge for QueryJudge {
     }
 }
 
-fn is_tie(a: Wide, b: Wide) -> bool {
+fn is_tie(a: Wide, b: Wide, roundings: u64) -> bool {
+    let room = ONE + wide(roundings as f64 * f64::EPSILON / 2.0);
     // The oracle loses digits as it nears underflow.
-    is_at_most(a, b) && is_at_most(b, a) || a.0.max(b.0) < 1e-240
+    is_at_most(a, b * room) && is_at_most(b, a * room) || a.0.max(b.0) < 1e-240
 }
 
 impl QueryJudge {
@@ -146,9 +147,11 @@ impl QueryJudge {
 
         let (tolerance, slack) = (wide(query.tolerance.max(1e-10)), wide(query.slack));
         let withstands = |lower, rival| is_at_most((ONE - tolerance) * rival, lower + slack);
+        // Twins are each this near to one of them, where layers are mixed.
+        let apart = if self.truth.graph.layered { 2 * 12 * 3 } else { 0 };
         for tie in answer.ties.iter().map(number) {
             require!(std::mem::take(&mut left_out[tie]), tie);
-            require!(found.iter().any(|it| is_tie(it.1, scores[tie])), scores[tie]);
+            require!(found.iter().any(|it| is_tie(it.1, scores[tie], apart)), scores[tie]);
             require!(found.iter().all(|it| withstands(it.1, scores[tie])), scores[tie]);
         }
         let (bound, mut best) = (closeness(answer.rest_bound), ZERO);

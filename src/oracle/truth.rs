@@ -11,7 +11,7 @@ use crate::witness::Subject;
 
 /// The true scores of one query. Nodes are numbered as in the store.
 pub struct Truth {
-    graph: Arc<Graph>,
+    pub graph: Arc<Graph>,
     pub query: Query,
     pub measure: Measure,
     pub arcs: Arcs,

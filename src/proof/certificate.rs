@@ -6,8 +6,15 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
+use crate::error::Error;
 use crate::query::Goal;
 use crate::store::NodeId;
+
+/// What the user is told if an interval is empty and no other search can answer.
+pub fn contradiction() -> Error {
+    let advice = "two bounds on one score contradict each other; please report this query";
+    Error::Limit(format!("internal error: {advice}"))
+}
 
 /// A node whose closeness lies in `lower..=upper`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -82,7 +89,8 @@ impl Shortlist {
     /// so asking first spares a look at the filter.
     #[inline]
     pub fn matters(&self, lower: f64, upper: f64) -> bool {
-        lower >= self.floor || upper > self.rest
+        // A bound that is not a number must be offered, to be noticed.
+        lower >= self.floor || upper > self.rest || upper.is_nan()
     }
 
     /// Offers a node that is known to be eligible.
@@ -112,6 +120,7 @@ impl Shortlist {
     /// Accounts for nodes that cannot be results yet, none of which is closer than `upper`.
     #[inline]
     pub fn cover(&mut self, upper: f64) {
+        self.is_crossed |= upper.is_nan();
         self.rest = self.rest.max(upper);
     }
 

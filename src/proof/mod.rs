@@ -12,10 +12,18 @@
 //! | 6. The boundary bound | [`boundary`] |
 //! | 7. The two-sided bound | [`two_sided`] |
 //! | 8. Twins | [`twins`] |
+//! | 12. Composite measures | [`composite`] |
+//! | 13. Truncated hitting time | [`truncated`] |
+//! | 14, 15. The published searches | [`iterated`] |
+//! | 16. Escape probabilities | [`escape`] |
+//! | 17. The uncertain walk | [`uncertain`] |
 
 pub mod boundary;
 pub mod certificate;
+pub mod composite;
+pub mod escape;
 pub mod estimate;
+pub mod iterated;
 pub mod one_sided;
 pub mod problem;
 pub mod rank;
@@ -23,8 +31,10 @@ pub mod report;
 pub mod rounding;
 pub mod slots;
 pub mod system;
+pub mod truncated;
 pub mod twins;
 pub mod two_sided;
+pub mod uncertain;
 
 pub use certificate::{Bounded, Ranking, Shortlist};
 pub use system::{Start, System};

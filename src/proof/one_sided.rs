@@ -59,9 +59,9 @@ impl ErrorBound {
                     _ => system.diagonal(cell.degree.low) * cell.value + flow.residual,
                 }
             }));
-            let margin = bound.rounding(mass, 1.0);
-            bound.factor =
-                system.restart_factor([mass - margin, mass + system.damping * bound.z + margin]);
+            let most = mass + system.damping * bound.z;
+            let range = [mass - bound.rounding(mass, 1.0), most + bound.rounding(most, 1.0)];
+            bound.factor = system.restart_factor(range);
         }
         bound
     }

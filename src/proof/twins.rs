@@ -4,7 +4,8 @@
 use foldhash::HashSet;
 
 use super::certificate::{Bounded, Ranking};
-use super::system::System;
+use super::rounding::widen;
+use super::system::{Norm, System};
 use crate::store::NodeId;
 
 /// The equation of a node that is neither a seed nor a sink.
@@ -20,12 +21,27 @@ pub fn is_inflow(system: &System) -> bool {
     !system.is_symmetric() && (system.exponent == 1.0 || system.slope == 0.0)
 }
 
-/// Whether two nodes have the same score.
-pub fn are_twins(system: &System, mut row: Row, model: &Row) -> bool {
+/// The roundings by which twins can differ on a store of this many layers, whose mixed weights may
+/// be equal only as computed.
+pub fn roundings(layers: u64) -> u64 {
+    12 * layers
+}
+
+/// Whether two nodes have the same score, but for those [`roundings`].
+pub fn are_twins(system: &System, layers: u64, mut row: Row, model: &Row) -> bool {
     if is_inflow(system) && row.arcs == model.arcs {
         return true;
     }
+    // Under columns a degree is not the sum of its row, so equal sums may hide unequal degrees.
+    if system.norm != Norm::Max && system.slope > 0.0 && system.degree_roundings > 0 {
+        return false;
+    }
     let (one, other) = (row.node, model.node);
+    // A heavy loop would magnify a difference that mixing has rounded away.
+    let loops: f64 = row.arcs.iter().filter(|arc| arc.0 == one).map(|arc| arc.1).sum();
+    if layers > 0 && 2.0 * system.damping * loops > system.diagonal(row.degree) {
+        return false;
+    }
     for (node, _) in &mut row.arcs {
         if *node == one || *node == other {
             *node = NodeId(node.0 ^ one.0 ^ other.0);
@@ -37,10 +53,11 @@ pub fn are_twins(system: &System, mut row: Row, model: &Row) -> bool {
 
 /// The ranking with these twins counted as one node: they share the tightest of their bounds, and
 /// those left out become ties. Gives `None` unless every other result holds against them.
-pub fn merge(ranking: &Ranking, twins: &HashSet<NodeId>) -> Option<Ranking> {
+pub fn merge(ranking: &Ranking, twins: &HashSet<NodeId>, layers: u64) -> Option<Ranking> {
     let all = ranking.results.iter().chain(&ranking.rivals).filter(|it| twins.contains(&it.node));
     let (lower, upper) =
         all.fold((0.0, f64::MAX), |(lower, upper), it| (it.lower.max(lower), it.upper.min(upper)));
+    let [lower, upper] = widen([lower, upper], roundings(layers));
     let mut merged = ranking.clone();
     merged.is_crossed |= lower > upper;
     for result in &mut merged.results {

@@ -38,7 +38,8 @@ pub fn interval(
         let residual = forward.flows[slot].residual;
         high += residual * (cell.value + most);
         deducted += least * boundary.deduction(slot);
-        let is_live = cell.role == Role::Expanded || problem.is_sink(cell.node, degree).is_some();
+        let is_live =
+            cell.role == Role::Expanded || problem.is_sink(cell.node, degree) == Some(false);
         low += residual * (cell.value + if is_live { least } else { 0.0 });
     }
     let terms = backward.cells.len() as u64 + 2 * system.degree_roundings + 16;

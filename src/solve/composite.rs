@@ -5,20 +5,20 @@
 //! - `roundtrip` from several seeds is `(d^β·x)^β · (d^β·v)^(1−β)`, for `ei` x and reverse `ppr` v.
 //!
 //! Each factor's own top nodes are the candidates, and its bound on the rest bounds all others.
-//! The candidates grow in number and in precision until the ranking is final.
+//! The candidates grow in number and in precision until the ranking is final. The bounds are those of
+//! [`proof::composite`](crate::proof::composite).
 
 use std::collections::HashMap;
 
 use crate::error::Result;
+use crate::proof::certificate::contradiction;
+use crate::proof::composite::{geometric_mean, quotient};
 use crate::proof::report::Report;
 use crate::proof::{Bounded, Ranking, Shortlist, System};
 use crate::query::{Filter, Goal, Measure, Request};
 use crate::solve::{Engine, Solver};
 use crate::store::NodeId;
 use crate::witness::{Kind, Subject};
-
-/// Covers the rounding of a few products and powers.
-const ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 pub struct Composite<'a> {
     engine: &'a mut Engine,
@@ -28,7 +28,7 @@ pub struct Composite<'a> {
     depth: usize,
     precision: f64,
     /// Each known `v_i`, with the precision that was asked of it.
-    returns: HashMap<NodeId, (Bounded, f64)>,
+    returns: HashMap<NodeId, (Option<[f64; 2]>, f64)>,
 }
 
 /// Whether the request's measure needs [`search`].
@@ -81,7 +81,11 @@ impl Composite<'_> {
     fn factor(&mut self, system: &System, filter: Filter, k: usize) -> Result<Option<Ranking>> {
         let (tolerance, precision) = (self.precision, Some(self.precision));
         let goal = Goal { k, extra: 0, tolerance, slack: 0.0, precision, ..self.request.goal };
-        (self.solver)(self.engine, &Request { filter, goal, ..self.request.clone() }, system)
+        let request = Request { filter, goal, ..self.request.clone() };
+        match (self.solver)(self.engine, &request, system)? {
+            Some(ranking) if ranking.is_crossed => Err(contradiction()),
+            ranking => Ok(ranking),
+        }
     }
 
     fn reverse_hitting(&mut self) -> Result<Option<Ranking>> {
@@ -96,11 +100,13 @@ impl Composite<'_> {
         };
         loop {
             let mut shortlist = Shortlist::new(request.goal, self.depth);
-            shortlist.cover(visits.rest() / alpha * (1.0 + ROUNDING));
+            if visits.rest() > 0.0 {
+                shortlist.cover(quotient([0.0, visits.rest()], None, alpha)[1]);
+            }
             for &Bounded { node, lower, upper } in &visits.results {
-                let known = self.returns.get(&node).map(|(own, _)| (own.lower, own.upper));
-                let (least, most) = known.unwrap_or((alpha, 1.0));
-                shortlist.offer(widened(node, lower / most.min(1.0), upper / least.max(alpha)));
+                let own = self.returns.get(&node).and_then(|known| known.0);
+                let [lower, upper] = quotient([lower, upper], own, alpha);
+                shortlist.offer(Bounded { node, lower, upper });
             }
             let ranking = shortlist.finish();
             Report::new(request, Kind::ReverseHitting).ranking(&ranking);
@@ -112,8 +118,7 @@ impl Composite<'_> {
                 return Ok(Some(ranking));
             }
             for node in coarse {
-                let own =
-                    self.own_return(node)?.unwrap_or(Bounded { node, lower: alpha, upper: 1.0 });
+                let own = self.own_return(node)?;
                 self.returns.insert(node, (own, self.precision));
             }
         }
@@ -124,19 +129,18 @@ impl Composite<'_> {
     }
 
     /// Bounds on `v_i`.
-    fn own_return(&mut self, node: NodeId) -> Result<Option<Bounded>> {
+    fn own_return(&mut self, node: NodeId) -> Result<Option<[f64; 2]>> {
         let alone = Request { seeds: vec![(node, 1.0)], ..self.request.clone() };
         let Some(system) = System::new(&mut self.engine.reader, &alone, Measure::Ppr, true)? else {
             return Ok(None);
         };
         let system = System { subject: Subject::Return(node), ..system };
         let ranking = self.factor(&system, Filter::just(vec![node]), 1)?;
-        Ok(ranking.and_then(|ranking| ranking.results.first().copied()))
+        Ok(ranking.and_then(|ranking| ranking.results.first().map(|own| [own.lower, own.upper])))
     }
 
     fn roundtrip(&mut self) -> Result<Option<Ranking>> {
         let (request, beta) = (self.request, self.request.query.beta);
-        let mix = |there: f64, back: f64| there.powf(beta) * back.powf(1.0 - beta);
         let (mut systems, mut rests, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
         for (reverse, subject) in [(false, Subject::There), (true, Subject::Back)] {
             let Some(ppr) = System::new(&mut self.engine.reader, request, Measure::Ppr, reverse)?
@@ -158,24 +162,20 @@ impl Composite<'_> {
         for system in &systems {
             let (filter, k) = (Filter::just(candidates.clone()), candidates.len().max(1));
             let Some(scored) = self.factor(system, filter, k)? else { return Ok(None) };
-            let bounds = scored.results.iter().map(|it| (it.node, (it.lower, it.upper)));
-            factors.push((bounds.collect::<HashMap<_, _>>(), (0.0, scored.rest())));
+            let bounds = scored.results.iter().map(|it| (it.node, [it.lower, it.upper]));
+            factors.push((bounds.collect::<HashMap<_, _>>(), [0.0, scored.rest()]));
         }
         let mut shortlist = Shortlist::new(request.goal, 0);
         if rests.iter().all(|&rest| rest > 0.0) {
-            shortlist.cover(widened(NodeId(0), 0.0, mix(rests[0], rests[1])).upper);
+            shortlist.cover(geometric_mean([0.0, rests[0]], [0.0, rests[1]], beta)[1]);
         }
         for node in candidates {
             let [there, back] = [0, 1].map(|i| *factors[i].0.get(&node).unwrap_or(&factors[i].1));
-            shortlist.offer(widened(node, mix(there.0, back.0), mix(there.1, back.1)));
+            let [lower, upper] = geometric_mean(there, back, beta);
+            shortlist.offer(Bounded { node, lower, upper });
         }
         let ranking = shortlist.finish();
         Report::new(request, Kind::Roundtrip).ranking(&ranking);
         Ok(Some(ranking))
     }
-}
-
-fn widened(node: NodeId, lower: f64, upper: f64) -> Bounded {
-    let upper = (upper * (1.0 + ROUNDING)).clamp(f64::MIN_POSITIVE, f64::MAX);
-    Bounded { node, lower: lower * (1.0 - ROUNDING), upper }
 }

@@ -1,7 +1,8 @@
 //! What any search hands back: an answer that still lacks its names.
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::proof::Ranking;
+use crate::proof::certificate::contradiction;
 use crate::query::{Answer, Chance, Measure, Query, Request, Scored};
 use crate::solve::Engine;
 use crate::store::{NodeId, shortlex};
@@ -31,8 +32,7 @@ impl Outcome {
     /// Turns closeness into the measure: for `dht` and `tht`, the ceiling less the closeness.
     pub fn of(ranking: Ranking, query: &Query, measure: Measure) -> Result<Self> {
         if ranking.is_crossed {
-            let advice = "two bounds on one score contradict each other; please report this query";
-            return Err(Error::Limit(format!("internal error: {advice}")));
+            return Err(contradiction());
         }
         let (certified, mut rest_bound) = (ranking.is_certified(), ranking.rest());
         let admitted = ranking.results.iter().chain(ranking.rivals.iter().take(ranking.goal.extra));

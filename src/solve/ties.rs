@@ -57,6 +57,7 @@ pub fn settle(
         return Ok(());
     }
 
+    let layers = reader.metadata().shape.layers.len() as u64;
     let most_arcs = if goal.is_exact() { 8 * goal.most_ties } else { 0 };
     let mut row = |other: &Bounded| -> Result<Option<Row>> {
         let Some(degree) = candidate(other) else { return Ok(None) };
@@ -67,14 +68,15 @@ pub fn settle(
     let report = Report { request, subject: system.subject, kind: Kind::Twins };
     let mut twins = HashSet::from_iter([weakest.node]);
     for other in ranking.rivals.iter().chain(&ranking.results[..goal.k - 1]) {
-        if row(other)?.is_some_and(|row| twins::are_twins(system, row, &model)) {
-            report.claim(Claim::Equal(weakest.node, other.node));
+        if row(other)?.is_some_and(|row| twins::are_twins(system, layers, row, &model)) {
+            report.claim(Claim::Equal([weakest.node, other.node], twins::roundings(layers)));
             twins.insert(other.node);
         } else if twins.len() == 1 {
             return Ok(());
         }
     }
-    if let Some(merged) = twins::merge(ranking, &twins).filter(|it| it.is_final() || it.is_crossed)
+    if let Some(merged) =
+        twins::merge(ranking, &twins, layers).filter(|it| it.is_final() || it.is_crossed)
     {
         report.ranking(&merged);
         *ranking = merged;

@@ -3,9 +3,9 @@
 //! Let `f_l(i)` be the chance that a walk from i first meets a seed at step l, so that `f_0` is 1
 //! at the seeds and `f_{l+1} = P·f_l` elsewhere. With horizon H, closeness is `Σ (H − l)·f_l`.
 //!
-//! The local search passes on only the values over a threshold. P averages, so dropping values of
-//! at most ε at level l costs no node more than `ε·(H − l)(H − l − 1)/2`. It starts again with a
-//! lower threshold until it is certified, or until H exact sweeps are cheaper.
+//! The local search passes on only the values over a threshold, and [`Levels`] bounds what that
+//! costs. It starts again with a lower threshold until it is certified, or until H exact sweeps are
+//! cheaper.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -15,11 +15,11 @@ use super::local::Push;
 use super::ties::{self, RIVALS};
 use crate::error::Result;
 use crate::proof::estimate::Role;
-use crate::proof::one_sided::ErrorBound;
 use crate::proof::problem::Problem;
+use crate::proof::truncated::{Levels, swept};
 use crate::proof::{Bounded, Ranking, Shortlist, System};
 use crate::query::{Measure, Method, Request};
-use crate::store::{DegreeRange, NodeId, Reader};
+use crate::store::{NodeId, Reader};
 use crate::witness::Kind;
 
 /// Gives `None` if the fault limit allows no search at all.
@@ -40,9 +40,9 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>>
         }
     }
     engine.release_workspace();
-    let swept = sweep(engine, problem)?;
-    swept.iter().for_each(|ranking| engine.record(ranking));
-    Ok(swept.or(best))
+    let exact = sweep(engine, problem)?;
+    exact.iter().for_each(|ranking| engine.record(ranking));
+    Ok(exact.or(best))
 }
 
 /// Returns whether `best` is as good as it will get.
@@ -61,6 +61,9 @@ fn search_locally(
             break;
         }
         let ranking = walk_levels(&mut engine.reader, problem, push, threshold, most_work - work)?;
+        if ranking.is_crossed {
+            break;
+        }
         engine.record(&ranking);
         let is_done = ranking.is_final() || engine.reader.faults_left() == 0;
         *best = Some(ranking);
@@ -80,51 +83,38 @@ fn walk_levels(
     most_work: u64,
 ) -> Result<Ranking> {
     let Problem { system, request, .. } = problem;
-    let horizon = f64::from(request.query.horizon);
-    // For each slot, closeness times degree, since the degree may become known only later.
-    let (mut gathered, mut level) = (Vec::new(), Vec::new());
-    let (mut lost, mut is_open) = (0.0, false);
+    let (mut levels, mut level, mut is_open) = (Levels::default(), Vec::new(), false);
     for left in (1..request.query.horizon).rev().map(f64::from) {
-        gathered.resize(push.estimate.cells.len(), 0.0);
         for (slot, flow) in
             push.estimate.flows.iter_mut().enumerate().filter(|(_, flow)| flow.urgency > 0.0)
         {
             let arrived = 2.0 * std::mem::take(&mut flow.residual);
-            gathered[slot] += left * arrived;
+            levels.gather(slot, left, arrived);
             if arrived > 0.0 || push.estimate.cells[slot].role == Role::Met {
                 level.push((slot, arrived));
             }
         }
         let mut dropped: f64 = 0.0;
         for (slot, arrived) in level.drain(..).filter(|_| left > 1.0) {
-            let chance = arrived / push.estimate.cells[slot].degree.low;
+            let chance = Levels::chance(&push.estimate.cells[slot], arrived);
             let is_due = chance > threshold && push.estimate.work < most_work;
             if !(is_due && push.push_amount(reader, problem, slot, arrived)?) {
                 (dropped, is_open) = (dropped.max(chance), true);
             }
         }
-        lost += dropped * left * (left - 1.0) / 2.0;
+        levels.drop_up_to(dropped, left);
     }
     reader.counts().nodes_visited = push.estimate.cells.len() as u64;
 
-    let bound = ErrorBound::new(
-        system,
-        lost,
-        push.estimate.roundings() + 2 * u64::from(request.query.horizon),
-    );
+    let (bound, report) = (levels.bound(problem, &push.estimate), problem.report(Kind::Truncated));
     let mut shortlist = Shortlist::new(request.goal, RIVALS);
-    for (slot, cell) in
-        push.estimate.cells.iter().enumerate().filter(|(_, cell)| cell.role != Role::Sink)
-    {
-        let DegreeRange { low, high } = cell.degree;
-        let closeness = match (cell.role, gathered.get(slot)) {
-            (Role::Pinned, _) => [horizon; 2],
-            (_, Some(sum)) => [sum / high, sum / low + bound.z],
-            (_, None) => continue,
-        };
-        let [lower, upper] = bound.score(system, high, closeness);
+    for (slot, cell) in push.estimate.cells.iter().enumerate() {
+        let Some([lower, upper]) = levels.node(problem, &bound, slot, cell) else { continue };
+        let may_be_sink =
+            || cell.role == Role::Met && problem.is_sink(cell.node, cell.degree).is_none();
+        report.node(cell.node, [if may_be_sink() { 0.0 } else { lower }, upper]);
         if shortlist.matters(lower, upper) && request.filter.allows(cell.node) {
-            match cell.role == Role::Met && problem.is_sink(cell.node, cell.degree).is_none() {
+            match may_be_sink() {
                 true => shortlist.cover(upper),
                 false => shortlist.offer(Bounded { node: cell.node, lower, upper }),
             }
@@ -135,7 +125,7 @@ fn walk_levels(
         shortlist.cover(bound.at_most(system, 1.0));
     }
     let mut ranking = shortlist.finish();
-    problem.report(Kind::Truncated).ranking(&ranking);
+    report.ranking(&ranking);
     ties::settle(
         reader,
         system,
@@ -189,9 +179,7 @@ fn sweep(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
         })?;
     }
 
-    // Each level is one sum and one division for a node, and its degree is another sum.
-    let operations = u64::from(horizon) * (2 * reader.metadata().longest_list + 8);
-    let bound = ErrorBound::new(system, 0.0, operations);
+    let bound = swept(problem, reader.metadata().longest_list);
     let (mut shortlist, mut reached) = (Shortlist::new(request.goal, RIVALS), 0);
     blocks.for_each(|node, _, &mut Node { closeness, .. }| {
         let [lower, upper] = bound.score(system, 1.0, [closeness - bound.z, closeness + bound.z]);

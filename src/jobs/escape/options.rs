@@ -2,6 +2,7 @@
 
 use crate::api::Store;
 use crate::error::{Result, require};
+use crate::proof::escape::Roundings;
 use crate::solve::escape::chain::Chain;
 use crate::store::Lens;
 use crate::witness::Witness;
@@ -122,6 +123,7 @@ impl Escape {
         store.engine.reader.begin(None);
         let backward = if store.metadata().shape.directed { self.symmetrize } else { 0.0 };
         let (survival, witness) = (self.survival, self.witness.clone());
-        Ok(Chain { survival, shares: [1.0 - backward, backward], witness })
+        let roundings = Roundings::new(&store.metadata().shape);
+        Ok(Chain { survival, shares: [1.0 - backward, backward], roundings, witness })
     }
 }

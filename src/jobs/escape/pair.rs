@@ -5,11 +5,12 @@ use serde::Serialize;
 use super::options::Escape;
 use crate::api::Store;
 use crate::error::{Error, Result, require};
+use crate::proof::escape::{FLOOR, Interval};
 use crate::solve::Engine;
-use crate::solve::escape::chain::{Allowance, Chain, Ends, FLOOR, Interval};
+use crate::solve::escape::chain::{Allowance, Chain, Ends};
 use crate::solve::escape::region::{self, Effort};
 use crate::solve::escape::spilled;
-use crate::solve::escape::sweeps::{self, Sweeps};
+use crate::solve::escape::sweeps::{self, Voltages};
 use crate::store::{Audit, NodeId};
 
 /// An escape probability, with its bounds and its cost.
@@ -159,7 +160,8 @@ fn neighbourhood(
     cut: Option<(NodeId, NodeId)>,
 ) -> Result<Vec<NodeId>> {
     let inward = f64::from(engine.reader.metadata().shape.directed);
-    let either_way = Chain { survival: 1.0, shares: [1.0, inward], witness: Default::default() };
+    let (roundings, witness) = Default::default();
+    let either_way = Chain { survival: 1.0, shares: [1.0, inward], roundings, witness };
     // Both neighbourhoods, their copies and a region's table of them share the filters' memory.
     let (mut nodes, most) = (group.to_vec(), engine.budget.filter / 64);
     for &node in group {
@@ -204,22 +206,14 @@ impl Overlap {
     }
 
     pub fn bound(&self, engine: &mut Engine, chain: &Chain, tolerance: f64) -> Result<Interval> {
-        if self.is_nested() {
-            // The quotient was rounded, and the exact remainder says which way.
-            let (share, all) = (self.whole(0.0), (self.shared + self.ends.starts.len()) as f64);
-            let excess = share.mul_add(all, -(self.shared as f64));
-            let lower = if excess > 0.0 { share.next_down() } else { share };
-            return Ok(Interval {
-                lower,
-                upper: if excess < 0.0 { share.next_up() } else { share },
-            });
-        }
-        let head_start = self.shared as f64 / self.ends.starts.len() as f64;
+        let own = self.ends.starts.len();
+        let head_start = self.shared as f64 / own as f64;
         let allowance = |lower: f64| 0.999 * (tolerance * (lower + head_start)).max(FLOOR);
-        let rest = solve(engine, chain, &self.ends, &allowance)?;
-        let rounding = if self.shared == 0 { 0.0 } else { 4.0 * f64::EPSILON };
-        let upper = (self.whole(rest.upper) * (1.0 + rounding)).min(1.0);
-        Ok(Interval { lower: self.whole(rest.lower) * (1.0 - rounding), upper })
+        let rest = match self.is_nested() {
+            true => Interval::ZERO,
+            false => solve(engine, chain, &self.ends, &allowance)?,
+        };
+        Ok(rest.with_shared(own, self.shared))
     }
 }
 
@@ -239,11 +233,11 @@ pub(super) fn solve(
     let effort = Effort { least: (most / 128.0).max(4096.0), most };
     let local = region::bound(engine, chain, ends, allowance, effort)?;
     if local.width() <= allowance(local.lower) {
-        return Ok(local);
+        return local.checked();
     }
     if !fits {
-        return Ok(local.and(spilled::bound(engine, chain, ends, allowance)?));
+        return local.and(spilled::bound(engine, chain, ends, allowance)?).checked();
     }
-    let mut sweeps = Sweeps::new(&mut engine.reader, chain, ends, engine.budget.state)?;
-    Ok(local.and(sweeps.bound(engine, allowance)?))
+    let mut sweeps = Voltages::new(&mut engine.reader, chain, ends, engine.budget.state)?;
+    local.and(sweeps.bound(engine, allowance)?).checked()
 }

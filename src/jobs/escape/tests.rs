@@ -4,10 +4,11 @@ use proptest::prelude::*;
 
 use super::Escape;
 use super::dense::Green;
-use crate::solve::escape::chain::{Ends, FLOOR, Interval};
+use crate::proof::escape::{FLOOR, Interval};
+use crate::solve::escape::chain::Ends;
 use crate::solve::escape::region::{self, Effort};
 use crate::solve::escape::spilled;
-use crate::solve::escape::sweeps::{BYTES_A_NODE, Sweeps};
+use crate::solve::escape::sweeps::{BYTES_A_NODE, Voltages};
 use crate::store::NodeId;
 use crate::{Builder, OpenOptions};
 
@@ -44,7 +45,7 @@ proptest! {
         let endless = Effort { least: f64::INFINITY, most: f64::INFINITY };
         let mut found = vec![region::bound(engine, &chain, &ends, &allowance, endless).unwrap()];
         for memory in [BYTES_A_NODE * nodes, 1 << 20] {
-            let mut sweeps = Sweeps::new(&mut engine.reader, &chain, &ends, memory).unwrap();
+            let mut sweeps = Voltages::new(&mut engine.reader, &chain, &ends, memory).unwrap();
             found.push(sweeps.bound(engine, &allowance).unwrap());
         }
         for bounds in found {

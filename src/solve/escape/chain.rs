@@ -4,11 +4,9 @@
 //! chance c. What does not survive, or meets a dead end, falls into the universal sink.
 
 use crate::error::Result;
+use crate::proof::escape::{Interval, Roundings};
 use crate::store::{Direction, NodeId, Reader};
 use crate::witness::{Claim, Kind, Subject, Witness};
-
-/// Bounds closer than this are close enough, however small the probability.
-pub const FLOOR: f64 = 1e-16;
 
 #[derive(Clone, Debug)]
 pub struct Chain {
@@ -16,6 +14,7 @@ pub struct Chain {
     pub survival: f64,
     /// What an out-arc and an in-arc count for: 1 − β and β, or 1 and 0 on an undirected store.
     pub shares: [f64; 2],
+    pub roundings: Roundings,
     pub witness: Witness,
 }
 
@@ -105,45 +104,5 @@ impl Ends {
     }
 }
 
-/// Bounds on a probability.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Interval {
-    pub lower: f64,
-    pub upper: f64,
-}
-
-impl Interval {
-    pub const UNKNOWN: Self = Self { lower: 0.0, upper: 1.0 };
-
-    pub fn exact(value: f64) -> Self {
-        Self { lower: value, upper: value }
-    }
-
-    pub fn width(self) -> f64 {
-        self.upper - self.lower
-    }
-
-    pub fn meets(self, tolerance: f64) -> bool {
-        self.width() <= (tolerance * self.lower).max(FLOOR)
-    }
-
-    /// What two true intervals say together.
-    pub fn and(self, other: Self) -> Self {
-        Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
-    }
-
-    /// The middle, or 0 if nothing shows that a walk can succeed.
-    pub fn estimate(self) -> f64 {
-        if self.lower > 0.0 { self.lower.midpoint(self.upper) } else { 0.0 }
-    }
-}
-
 /// How wide an interval may be, given its lower end.
 pub type Allowance<'a> = &'a dyn Fn(f64) -> f64;
-
-/// The share by which rounding can move a sum of this many positive terms, and a few operations
-/// after it.
-#[inline]
-pub fn rounding(terms: usize) -> f64 {
-    (terms + 16) as f64 * f64::EPSILON
-}

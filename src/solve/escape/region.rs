@@ -5,23 +5,26 @@
 //! way, or has left the region, as if it arrived at its next step gives an upper bound. The region
 //! is the nodes that have held more mass for their degree than a threshold, which falls.
 //!
-//! Each mass is kept twice, rounded down and rounded up.
+//! Each mass is kept twice, rounded down and rounded up (section 16 of `docs/certificate.md`).
 //!
-//! Memory: about 100 bytes for each node of the region and each of their neighbours.
+//! Memory: 80 bytes for each node of the region and each of their neighbours.
 
-use foldhash::HashMap;
-
-use super::chain::{Allowance, Chain, Ends, Interval, rounding};
+use super::chain::{Allowance, Chain, Ends};
 use crate::error::Result;
+use crate::proof::escape::Interval;
+use crate::proof::rounding::{outward, share};
+use crate::proof::slots::Slots;
 use crate::solve::Engine;
 use crate::store::{NodeId, Reader};
 use crate::witness::Kind;
 
-const BYTES_A_NODE: usize = 96;
+/// A node's masses, its place in a round, and its slot.
+const BYTES_A_NODE: usize = size_of::<Held>() + 16 + Slots::ENTRY_BYTES;
+/// A larger table of slots would take longer to clear than a near pair takes.
+const MOST_TABLE_BYTES: usize = 2 << 20;
 /// The slots of the mass that has arrived, and of the mass that has come back.
 const ARRIVED: usize = 0;
 const RETURNED: usize = 1;
-const OUTWARD: [f64; 2] = [1.0 - 2.0 * f64::EPSILON, 1.0 + 2.0 * f64::EPSILON];
 
 /// When to give up on the region, in arcs followed.
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +46,9 @@ struct Held {
 
 struct Region<'a> {
     chain: &'a Chain,
-    slots: HashMap<NodeId, u32>,
+    slots: Slots,
     held: Vec<Held>,
+    /// How many entries `held` has room for.
     most: usize,
     /// Mass that went to nodes for which there was no room.
     lost: f64,
@@ -60,9 +64,16 @@ pub fn bound(
     effort: Effort,
 ) -> Result<Interval> {
     let Engine { reader, budget, .. } = engine;
-    let slots = ends.starts.iter().map(|&node| (node, RETURNED as u32));
-    let slots = slots.chain(ends.goals.iter().map(|&node| (node, ARRIVED as u32))).collect();
-    let (held, most) = (vec![Held::default(); 2], budget.state / BYTES_A_NODE);
+    let (nodes, fixed) = (reader.metadata().shape.nodes, ends.starts.len() + ends.goals.len());
+    let mut slots = Slots::new(nodes, MOST_TABLE_BYTES.min(budget.state / 8));
+    let taken =
+        if slots.table_bytes() > 0 { slots.table_bytes() } else { fixed * Slots::ENTRY_BYTES };
+    ends.starts.iter().for_each(|&node| slots.insert(node, RETURNED));
+    ends.goals.iter().for_each(|&node| slots.insert(node, ARRIVED));
+    // The list is never moved, and the part of it that is not written takes no memory.
+    let most = 2 + (budget.state.saturating_sub(taken) / BYTES_A_NODE).min(nodes as usize);
+    let mut held = Vec::with_capacity(most);
+    held.resize(2, Held::default());
     let mut region = Region { chain, slots, held, most, lost: 0.0, work: 0.0 };
     let mut longest = 0;
     for &start in &ends.starts {
@@ -73,7 +84,7 @@ pub fn bound(
     let mut before = (0.0, f64::INFINITY);
     let bounds = loop {
         budget.progress.check()?;
-        let (bounds, under_way) = region.bounds(rounding(longest));
+        let (bounds, under_way) = region.bounds(chain.roundings.step(longest));
         chain.report(Kind::EscapeRegion, bounds);
         let (width, allowed) = (bounds.width(), allowance(bounds.lower));
         if width <= allowed || under_way <= width / 100.0 {
@@ -91,40 +102,39 @@ pub fn bound(
         }
         region.round(reader)?;
     };
-    reader.counts().nodes_visited += region.slots.len() as u64;
+    reader.counts().nodes_visited += (region.held.len() - 2 + fixed) as u64;
     Ok(bounds)
 }
 
 impl Region<'_> {
     #[inline]
     fn add(&mut self, node: NodeId, mass: [f64; 2]) {
-        let slot = match self.slots.get(&node) {
-            Some(&slot) => slot as usize,
-            None if self.slots.len() >= self.most => {
-                self.lost = (self.lost + mass[1]) * OUTWARD[1];
+        let slot = match self.slots.get(node) {
+            Some(slot) => slot,
+            None if self.held.len() >= self.most => {
+                self.lost = outward([0.0, self.lost + mass[1]], 2)[1];
                 return;
             }
             None => {
-                self.slots.insert(node, self.held.len() as u32);
+                self.slots.insert(node, self.held.len());
                 self.held.push(Held { node, cost: 8.0, ..Held::default() });
                 self.held.len() - 1
             }
         };
         let sum = &mut self.held[slot].mass;
-        *sum = [(sum[0] + mass[0]) * OUTWARD[0], (sum[1] + mass[1]) * OUTWARD[1]];
+        *sum = outward([sum[0] + mass[0], sum[1] + mass[1]], 2);
     }
 
-    /// The bounds, widened by `share`, and the mass that pushing could still settle.
-    fn bounds(&self, share: f64) -> (Interval, f64) {
+    /// The bounds, given the first step's roundings, and the mass that pushing could still settle.
+    fn bounds(&self, roundings: u64) -> (Interval, f64) {
         let (arrived, nodes) = (self.held[ARRIVED].mass, &self.held[2..]);
         if arrived[1] == 0.0 && self.lost == 0.0 && nodes.iter().all(|held| held.is_inside) {
-            return (Interval::exact(0.0), 0.0);
+            return (Interval::ZERO, 0.0);
         }
         let under_way = nodes.iter().map(|held| held.mass[1]).sum::<f64>();
-        let unsettled =
-            (under_way + self.lost) * self.chain.survival * (1.0 + rounding(nodes.len()));
-        let upper = ((arrived[1] + unsettled) * (1.0 + share)).min(1.0);
-        (Interval { lower: arrived[0] * (1.0 - share), upper }, under_way)
+        let open = (under_way + self.lost) * self.chain.survival;
+        let open = outward([0.0, open], nodes.len() as u64 + 2)[1];
+        (Interval::of_masses(arrived, open, roundings), under_way)
     }
 
     /// Pushes, in page order, the nodes that hold at least the average mass for their cost.
@@ -155,8 +165,9 @@ impl Region<'_> {
         }
         (self.held[slot].mass, self.held[slot].is_inside) = ([0.0; 2], true);
         self.work += steps as f64;
-        let (unit, share) = (chain.survival / degree, rounding(steps));
-        let passed = [mass[0] * unit * (1.0 - share), mass[1] * unit * (1.0 + share)];
+        // A weight may be huge, so the margin for underflow waits until it has been applied.
+        let (unit, margin) = (chain.survival / degree, share(chain.roundings.step(steps)));
+        let passed = [mass[0] * unit * (1.0 - margin), mass[1] * unit * (1.0 + margin)];
         chain.steps(reader, node, |next, weight| {
             self.add(next, [passed[0] * weight, passed[1] * weight])
         })

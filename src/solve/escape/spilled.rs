@@ -2,7 +2,7 @@
 //!
 //! This pushes mass from the starts as [`region`](super::region) does, but in page order over all
 //! nodes, with the masses in scratch [`Blocks`]. A unit of mass arrives with a chance from 0 to 1,
-//! so whatever its sign,
+//! so whatever its sign (section 16 of `docs/certificate.md`),
 //!
 //! ```text
 //! arrived + Σ min(m, 0)  ≤  Prox  ≤  arrived + Σ max(m, 0)
@@ -15,8 +15,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::chain::{Allowance, Chain, Ends, Interval, rounding};
+use super::chain::{Allowance, Chain, Ends};
 use crate::error::Result;
+use crate::proof::escape::Interval;
+use crate::proof::rounding::share;
 use crate::solve::global::{Account, Blocks};
 use crate::solve::{Budget, Engine};
 use crate::store::{Direction, NodeId, Reader};
@@ -44,25 +46,27 @@ pub fn bound(
     allowance: Allowance,
 ) -> Result<Interval> {
     let Engine { reader, budget, .. } = engine;
-    let (mut blocks, volume, blur) = begin(reader, budget, chain, ends)?;
+    let (mut blocks, volume, misplaced) = begin(reader, budget, chain, ends)?;
     let survival = chain.survival;
     let relaxation = match reader.metadata().shape.directed {
         true => 1.0,
         false => 2.0 / (1.0 + (1.0 - survival * survival).sqrt()),
     };
-    let nodes = reader.metadata().shape.nodes as usize;
+    let nodes = u64::from(reader.metadata().shape.nodes);
     loop {
         budget.progress.check()?;
-        let (mut arrived, mut under_way, mut churn) = (0.0, [0.0; 2], 0.0);
+        let (mut arrived, mut size, mut under_way, mut churn) = (0.0, 0.0, [0.0; 2], 0.0);
         blocks.for_each(|_, account, node| {
             arrived += account.balance * f64::from(node.is_goal);
+            size += account.balance.abs() * f64::from(node.is_goal);
             if node.degree > 0.0 && node.degree.is_finite() {
                 under_way[usize::from(account.balance > 0.0)] += account.balance.abs();
             }
             churn += account.churn;
         })?;
-        let noise = blur + churn * Account::ROUNDING + arrived.abs() * rounding(ends.goals.len());
-        let [below, above] = under_way.map(|mass| mass * (1.0 + rounding(nodes)) + noise);
+        let noise =
+            misplaced + churn * Account::ROUNDING + size * share(ends.goals.len() as u64 + 2);
+        let [below, above] = under_way.map(|mass| (mass + noise) * (1.0 + share(nodes + 8)));
         let bounds =
             Interval::UNKNOWN.and(Interval { lower: arrived - below, upper: arrived + above });
         chain.report(Kind::EscapeSpilled, bounds);
@@ -110,7 +114,7 @@ fn begin(
         if is_goal || ends.starts.binary_search(&node).is_ok() {
             degree = f64::INFINITY;
         }
-        let (at, rounding) = (blocks.hold(node.0)?, rounding(steps) as f32);
+        let (at, rounding) = (blocks.hold(node.0)?, share(chain.roundings.step(steps)) as f32);
         blocks.values[at] = Node { degree, backward: 0.0, rounding, is_goal: is_goal.into() };
     }
     let (mut longest, mut sent) = (0, Ok(()));
@@ -123,5 +127,5 @@ fn begin(
         longest = ends.first_steps(chain, reader, start, send)?.1.max(longest);
     }
     reader.counts().nodes_visited += u64::from(nodes);
-    sent.map(|()| (blocks, volume, rounding(longest)))
+    sent.map(|()| (blocks, volume, share(chain.roundings.step(longest))))
 }

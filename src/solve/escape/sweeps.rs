@@ -7,20 +7,16 @@
 //! ```
 //!
 //! where a is the first step from the starts and b the last step to a goal. One Gauss–Seidel sweep
-//! updates both, and [`Anderson`] mixes the last few. For any estimates with residuals r and t,
-//!
-//! ```text
-//! Prox = direct + aᵀv̂ + ŷᵀr + tᵀe        min r ≤ (1 − c)·e_i ≤ max r
-//! ```
-//!
-//! so the bounds are as far apart as a product of two small numbers.
+//! updates both, and [`Anderson`] mixes the last few. Their [`Residuals`] give bounds that are as far
+//! apart as a product of two small numbers.
 //!
 //! Memory: 20 bytes a node, and 16 more for each sweep that there is room to remember.
 
 use super::anderson::{Anderson, BYTES_A_SWEEP};
-use super::chain::{Allowance, Chain, Ends, Interval, rounding};
+use super::chain::{Allowance, Chain, Ends};
 use super::pass::{Gathered, pass};
 use crate::error::Result;
+use crate::proof::escape::{Interval, Residuals};
 use crate::solve::Engine;
 use crate::spill::Buffer;
 use crate::store::{NodeId, Reader};
@@ -34,7 +30,7 @@ const FIXED: f32 = -1.0;
 const TRIAL: u32 = 32;
 const TRIALS: u32 = 4;
 
-pub struct Sweeps<'a> {
+pub struct Voltages<'a> {
     chain: &'a Chain,
     ends: &'a Ends,
     /// Each node's v, and its y over its degree.
@@ -47,7 +43,7 @@ pub struct Sweeps<'a> {
     trial: (f64, u32),
 }
 
-impl<'a> Sweeps<'a> {
+impl<'a> Voltages<'a> {
     /// Takes up to `memory` bytes, which must be at least [`BYTES_A_NODE`] for each node.
     pub fn new(
         reader: &mut Reader,
@@ -78,16 +74,16 @@ impl<'a> Sweeps<'a> {
             let [voltage, visits] = self.sweep(engine)?;
             let [voltage, visits] = [voltage + f64::EPSILON, visits + f64::EPSILON];
             let forecast = voltage * visits / (1.0 - self.chain.survival);
-            let (estimate, share) = self.first_step(&mut engine.reader)?;
+            let (estimate, roundings) = self.first_step(&mut engine.reader)?;
             if caution * forecast <= allowance(estimate) || self.done.is_multiple_of(TRIAL) {
-                let (bounds, noise) = self.check(&mut engine.reader, estimate, share)?;
+                let (bounds, noise) = self.check(&mut engine.reader, estimate, roundings)?;
                 self.chain.report(Kind::EscapeSweeps, bounds);
                 best = best.and(bounds);
                 let is_noise = bounds.width() <= 4.0 * noise && noise > allowance(best.lower);
                 if best.width() <= allowance(best.lower) || is_noise || self.is_spent() {
                     return Ok(best);
                 }
-                caution = (bounds.width() / forecast).clamp(caution, 1e3);
+                caution = caution.max(bounds.width() / forecast).min(1e3);
             }
         }
     }
@@ -155,8 +151,8 @@ impl<'a> Sweeps<'a> {
         Ok(moved)
     }
 
-    /// `direct + aᵀv̂`, and the share by which rounding can have moved it.
-    fn first_step(&self, reader: &mut Reader) -> Result<(f64, f64)> {
+    /// `direct + aᵀv̂`, and the roundings that it has been through.
+    fn first_step(&self, reader: &mut Reader) -> Result<(f64, u64)> {
         let (mut total, mut longest) = (0.0, 0);
         for &start in &self.ends.starts {
             let mut sum = 0.0;
@@ -164,44 +160,24 @@ impl<'a> Sweeps<'a> {
             longest = self.ends.first_steps(self.chain, reader, start, add)?.1.max(longest);
             total += sum;
         }
-        Ok((total, rounding(2 * longest + self.ends.starts.len())))
+        Ok((total, self.chain.roundings.row(longest) + self.ends.starts.len() as u64))
     }
 
     /// The bounds that the values prove, and the part of their width that is due to rounding.
-    fn check(&mut self, reader: &mut Reader, first: f64, share: f64) -> Result<(Interval, f64)> {
-        let (survival, scales) = (self.chain.survival, &*self.scales);
-        // The extremes of r, the sums of t's two signs, and how much of each is rounding.
-        let (mut r, mut t, mut blur) = ([0.0_f64; 2], [0.0; 2], [0.0_f64; 2]);
-        let (mut correction, mut size, mut noise) = (0.0, 0.0, first * share);
-        pass(reader, self.chain, &mut self.values, |node, value, gathered| {
-            let Gathered { sums, degree, arcs } = gathered;
-            if scales[node] == FIXED {
-                return;
+    fn check(
+        &mut self,
+        reader: &mut Reader,
+        first: f64,
+        roundings: u64,
+    ) -> Result<(Interval, f64)> {
+        let (chain, scales, mut residuals) = (self.chain, &*self.scales, Residuals::default());
+        pass(reader, chain, &mut self.values, |node, value, Gathered { sums, degree, arcs }| {
+            if scales[node] != FIXED {
+                let next = [chain.survival * sums[0] / degree, chain.survival * sums[1]];
+                residuals.add([value[0], value[1] * degree], next, chain.roundings.row(arcs));
             }
-            let (now, next) =
-                ([value[0], value[1] * degree], [survival * sums[0] / degree, survival * sums[1]]);
-            let [own_r, own_t] = [next[0] - now[0], next[1] - now[1]];
-            let off = [rounding(arcs) * (next[0] + now[0]), rounding(arcs) * (next[1] + now[1])];
-            r = [r[0].max(off[0] - own_r), r[1].max(off[0] + own_r)];
-            t = [t[0] + (off[1] - own_t).max(0.0), t[1] + (off[1] + own_t).max(0.0)];
-            blur = [blur[0].max(off[0]), blur[1] + off[1]];
-            correction += now[1] * own_r;
-            size += now[1] * own_r.abs();
-            noise += now[1] * off[0];
         })?;
-        // The starts' degrees were rounded too, which moves a, and so t, by a share of at most 1.
-        let (t, sums) = (t.map(|sum| sum + share), rounding(scales.len()));
-        noise += sums * size;
-        let reach = (1.0 + sums) / (1.0 - survival);
-        let [below, above] =
-            [t[1] * r[0] + t[0] * r[1], t[1] * r[1] + t[0] * r[0]].map(|error| error * reach);
-        let middle = first + correction;
-        let bounds = Interval { lower: middle - below - noise, upper: middle + above + noise };
-        // `and` also discards a bound that is not a number.
-        Ok((
-            Interval::UNKNOWN.and(bounds),
-            2.0 * noise + 16.0 * reach * blur[0] * (blur[1] + share),
-        ))
+        Ok(residuals.interval(chain.survival, first, roundings))
     }
 }
 

@@ -7,20 +7,19 @@
 //! nodes. The k fringe nodes that hold most for their degree then join K.
 //!
 //! The paper's lazy push converges to the same vectors as the plain one used here. Each value is
-//! kept twice, rounded down and rounded up.
+//! kept twice, rounded down and rounded up (section 15 of `docs/certificate.md`).
 //!
 //! Memory: a member and a residual for each node of K and F.
 
-use super::intervals::score;
-use super::region::{LEAST, Place, Region, Step, afford, visit};
+use super::region::{Place, Region, Step, afford, visit};
 use super::rounds::Search;
+use crate::proof::iterated::{self, one_step_beyond, score, walk_error};
+use crate::proof::rounding::LEAST;
 use crate::proof::{Ranking, System};
-use crate::store::{DegreeRange, Reader};
+use crate::store::{DegreeRange, Direction, Reader};
 
-/// Residuals in K count as negligible below this share of the fringe's largest.
-const NEGLIGIBLE: f64 = 0.05;
-/// Times a sum or a product, these round it down and up.
-const OUTWARD: [f64; 2] = [1.0 - 2.0 * f64::EPSILON, 1.0 + 2.0 * f64::EPSILON];
+/// Residuals in K count as settled below this share of the fringe's largest.
+const SETTLED: f64 = 0.05;
 
 #[derive(Clone, Copy)]
 struct Pending {
@@ -43,11 +42,11 @@ pub struct EiPush<'r> {
 
 impl<'r> EiPush<'r> {
     /// `region` holds the seeds.
-    pub fn new(mut region: Region<'r>, system: &'r System) -> Self {
-        let mut pending = Vec::new();
+    pub fn new(mut region: Region<'r>) -> Self {
+        let (system, mut pending) = (region.problem.system, Vec::new());
         for (seed, &(_, source)) in region.members.iter_mut().zip(&system.seeds) {
             (seed.is_boundary, seed.upper) = (false, 0.0);
-            let residual = OUTWARD.map(|outward| source * outward * outward);
+            let residual = [source, source.max(LEAST)];
             pending.push(Pending { residual, least_degree: system.diagonal(seed.degree) });
         }
         let (known, largest) = (pending.len(), [0.0; 2]);
@@ -57,7 +56,9 @@ impl<'r> EiPush<'r> {
     }
 
     fn density(&self, slot: usize) -> f64 {
-        self.pending[slot].residual[1] / self.pending[slot].least_degree
+        let Pending { residual: [_, most], least_degree } = self.pending[slot];
+        // It must not underflow, since a fringe that holds nothing is taken to be empty.
+        if most > 0.0 { LEAST.max(most / least_degree) } else { 0.0 }
     }
 
     fn measure(&mut self) {
@@ -76,17 +77,18 @@ impl<'r> EiPush<'r> {
         if member.upper == 0.0 {
             self.region.reserve(reader.degree(member.node)?.neighbours as usize)?;
         }
-        let Self { region, pending, system, .. } = self;
-        let (residual, diagonal) = (pending[slot].residual, system.diagonal(member.degree));
-        let moved = [0, 1].map(|side| residual[side] / diagonal * OUTWARD[side]);
-        let mut passed = [0, 1].map(|side| moved[side] * system.damping * OUTWARD[side]);
-        passed = [if passed[0] < LEAST { 0.0 } else { passed[0] }, passed[1].max(LEAST)];
+        let Self { region, pending, .. } = self;
+        let last = reader.page_of(Direction::Out, member.node)?;
+        let lists = reader.page_with(Direction::Out, last, member.node)?;
+        let arcs =
+            lists.piece().map_or(lists.list(member.node).targets().len() as u64, |_| u64::MAX);
+        let step = iterated::Step::new(region.problem, pending[slot].residual, member.degree, arcs);
         let (met, mut is_begun) = (pending.len(), false);
         visit(reader, member.node, |list| {
             if !std::mem::replace(&mut is_begun, true) {
                 pending[slot].residual = [0.0; 2];
-                region.members[slot].lower = (member.lower + moved[0]) * OUTWARD[0];
-                region.members[slot].upper = (member.upper + moved[1]) * OUTWARD[1];
+                let pushed = &mut region.members[slot];
+                [pushed.lower, pushed.upper] = step.added_to([member.lower, member.upper]);
             }
             for (arc, (target, weight)) in list.arcs().enumerate() {
                 let at = match region.place(target) {
@@ -98,10 +100,7 @@ impl<'r> EiPush<'r> {
                     }
                     _ => continue,
                 };
-                let residual = &mut pending[at].residual;
-                for side in 0..2 {
-                    residual[side] = (residual[side] + weight * passed[side]) * OUTWARD[side];
-                }
+                pending[at].residual = step.delivered_to(pending[at].residual, weight);
             }
         })?;
         reader.counts().nodes_visited += (pending.len() - met) as u64;
@@ -110,7 +109,7 @@ impl<'r> EiPush<'r> {
 
     fn sweep(&mut self, reader: &mut Reader) -> Step {
         let largest = if self.has_begun { self.largest[0].max(self.largest[1]) } else { 0.0 };
-        let threshold = NEGLIGIBLE * largest;
+        let threshold = SETTLED * largest;
         let order = self.region.begin_sweep();
         for slot in order.iter().map(|&slot| slot as usize) {
             if !self.region.members[slot].is_boundary && self.density(slot) > threshold {
@@ -149,16 +148,16 @@ impl Search for EiPush<'_> {
         self.measure();
         swept?;
         let [known, fringe] = self.largest;
-        Ok(known > (NEGLIGIBLE * fringe).max(LEAST.sqrt()))
+        Ok(known > (SETTLED * fringe).max(LEAST.sqrt()))
     }
 
     fn rank(&self, reader: &Reader) -> Ranking {
         let (system, [known, fringe]) = (self.system, self.largest);
-        // The margin covers rounding in degrees and in α, and is a share of what tends to 0.
-        let error = known.max(fringe) / self.region.request.query.alpha * (1.0 + 1e-6);
+        let error = walk_error(system, known.max(fringe));
         // Once K has no fringe, every node that a walk reaches has been seen.
-        let unseen = if self.has_begun && fringe == 0.0 { 0.0 } else { system.damping * error };
-        let unseen = score(system, self.region.unseen_degree(reader), [0.0, unseen]).1;
+        let unseen =
+            if self.has_begun && fringe == 0.0 { 0.0 } else { one_step_beyond(system, error) };
+        let unseen = score(system, self.region.unseen_degree(reader), [0.0, unseen])[1];
         self.region.rank(unseen, |slot, member| {
             let is_sink = member.degree == 0.0 && slot >= system.seeds.len();
             let upper = if is_sink { 0.0 } else { member.upper + error };
@@ -170,7 +169,9 @@ impl Search for EiPush<'_> {
         let mut fringe = self.region.boundary(|slot, _| self.density(slot));
         // The first step takes in all the seeds' neighbours.
         if self.known > self.system.seeds.len() {
-            fringe.truncate(self.region.growth(reader, self.known).max(self.region.request.goal.k));
+            fringe.truncate(
+                self.region.growth(reader, self.known).max(self.region.problem.request.goal.k),
+            );
         }
         fringe.sort_unstable_by_key(|&slot| self.region.members[slot as usize].node);
         let grown = fringe.iter().try_for_each(|&slot| self.promote(reader, slot as usize));

@@ -8,15 +8,16 @@
 use super::intervals::Intervals;
 use super::region::{Member, Region, Step};
 use super::rounds::Search;
-use crate::proof::{Ranking, System};
+use crate::proof::Ranking;
+use crate::proof::iterated::one_step_beyond;
 use crate::store::Reader;
 
 pub struct Flos<'r>(Intervals<'r>);
 
 impl<'r> Flos<'r> {
     /// `region` holds the seeds.
-    pub fn new(region: Region<'r>, system: &'r System) -> Self {
-        Self(Intervals::new(region, system, true))
+    pub fn new(region: Region<'r>) -> Self {
+        Self(Intervals::new(region, true))
     }
 }
 
@@ -31,7 +32,7 @@ impl Search for Flos<'_> {
 
     fn rank(&self, reader: &Reader) -> Ranking {
         // An unvisited node is a step from the boundary at best.
-        self.0.rank(reader, self.0.system.contraction() * self.0.dummy)
+        self.0.rank(reader, one_step_beyond(self.0.system, self.0.dummy))
     }
 
     fn grow(&mut self, reader: &mut Reader) -> Step<bool> {

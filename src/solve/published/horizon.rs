@@ -3,14 +3,15 @@
 //! Closeness `g_t = t − tht_t` is t at a seed, and elsewhere `g_t = P·g_{t−1}` from `g_0 = 0`.
 //! Deleting the transitions that leave the region bounds it from below. A walk from outside needs a
 //! step to reach the boundary, so redirecting them to a dummy node worth the boundary's best
-//! `g_{t−1}` bounds it from above.
+//! `g_{t−1}` bounds it from above (section 14 of `docs/certificate.md`).
 //!
 //! Memory: a member and two more values for each node visited.
 
 use super::flos::expand;
-use super::region::{Place, Region, Rounding, Step, visit};
+use super::region::{Place, Region, Step, visit};
 use super::rounds::Search;
 use crate::proof::Ranking;
+use crate::proof::iterated::Terms;
 use crate::store::Reader;
 
 pub struct Horizon<'r> {
@@ -22,7 +23,7 @@ pub struct Horizon<'r> {
 impl<'r> Horizon<'r> {
     /// `region` holds the seeds.
     pub fn new(mut region: Region<'r>) -> Self {
-        let horizon = f64::from(region.request.query.horizon);
+        let horizon = f64::from(region.problem.request.query.horizon);
         region.members.iter_mut().for_each(|seed| (seed.lower, seed.upper) = (horizon, horizon));
         Self { region, dummy: horizon - 1.0 }
     }
@@ -39,7 +40,7 @@ impl<'r> Horizon<'r> {
         let order = self.region.begin_sweep();
         for slot in order.iter().map(|&slot| slot as usize) {
             let (region, member) = (&self.region, self.region.members[slot]);
-            let (mut sums, mut leaving, mut rounding) = ([0.0; 2], 0.0, Rounding::default());
+            let (mut sums, mut leaving, mut terms) = ([0.0; 2], 0.0, Terms::default());
             let is_seed = slot < region.seeds;
             if is_seed && (step > 1 || !member.is_boundary) {
                 continue;
@@ -59,12 +60,14 @@ impl<'r> Horizon<'r> {
                     }
                 }
                 (sums, leaving) = ([sums[0] + piece[0], sums[1] + piece[1]], leaving + piece[2]);
-                rounding.add(list);
+                terms.add(list);
             })?;
             self.region.members[slot].is_boundary = leaving > 0.0;
             if !is_seed {
                 sums[1] += leaving * dummy;
-                next[slot] = rounding.widen(sums.map(|sum| sum / member.degree));
+                let bounds = terms.solve(self.region.problem, [0.0, 1.0, member.degree], sums);
+                // An upper bound of 0 says that no walk this short arrives.
+                next[slot] = if sums[1] > 0.0 { bounds } else { [0.0; 2] };
             }
         }
         self.region.end_sweep(order);
@@ -79,7 +82,7 @@ impl Search for Horizon<'_> {
 
     fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
         let (mut now, mut dummy) = (vec![[0.0; 2]; self.region.members.len()], 0.0);
-        for step in 1..=self.region.request.query.horizon {
+        for step in 1..=self.region.problem.request.query.horizon {
             let next = self.advance(reader, step, &now, dummy)?;
             let boundary = self.region.members.iter().zip(&now).filter(|(at, _)| at.is_boundary);
             dummy = boundary.map(|(_, bounds)| bounds[1]).fold(0.0, f64::max);
@@ -93,7 +96,7 @@ impl Search for Horizon<'_> {
     }
 
     fn rank(&self, _: &Reader) -> Ranking {
-        self.region.rank(self.dummy, |_, member| (member.lower, member.upper))
+        self.region.rank(self.dummy, |_, member| [member.lower, member.upper])
     }
 
     fn grow(&mut self, reader: &mut Reader) -> Step<bool> {

@@ -1,4 +1,5 @@
 //! The published searches, each as its paper gives it, on the same store, buffer and certificate.
+//! Their bounds are in [`proof::iterated`](crate::proof::iterated).
 
 mod ei_push;
 mod flos;
@@ -16,7 +17,7 @@ use self::ppv_bounds::PpvBounds;
 use self::region::{Halt, Region};
 use self::rounds::run;
 use crate::error::{Error, Result};
-use crate::proof::report::Report;
+use crate::proof::problem::Problem;
 use crate::proof::{Ranking, System};
 use crate::query::{Measure, Method, Request};
 use crate::solve::Engine;
@@ -30,7 +31,7 @@ pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<
         (_, Measure::Tht) => Kind::FlosTruncated,
         _ => Kind::Flos,
     };
-    let mut region = Region::new(engine, Report { request, subject: system.subject, kind });
+    let mut region = Region::new(engine, Problem::new(&engine.reader, system, request), kind);
     match system.seeds.iter().try_for_each(|seed| region.admit(&mut engine.reader, seed.0, 0.0)) {
         Ok(()) => region.seeds = system.seeds.len(),
         Err(Halt::Faults) => return Ok(None),
@@ -38,10 +39,10 @@ pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<
         Err(Halt::Failed(error)) => return Err(error),
     }
     let ranking = match kind {
-        Kind::PpvBounds => run(engine, system, PpvBounds::new(region, system)),
-        Kind::EiPush => run(engine, system, EiPush::new(region, system)),
+        Kind::PpvBounds => run(engine, system, PpvBounds::new(region)),
+        Kind::EiPush => run(engine, system, EiPush::new(region)),
         Kind::FlosTruncated => run(engine, system, Horizon::new(region)),
-        _ => run(engine, system, Flos::new(region, system)),
+        _ => run(engine, system, Flos::new(region)),
     };
     ranking.map(Some)
 }

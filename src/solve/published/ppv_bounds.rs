@@ -13,7 +13,7 @@ use foldhash::HashSet;
 use super::intervals::Intervals;
 use super::region::{Place, Region, Step, afford, visit};
 use super::rounds::Search;
-use crate::proof::{Ranking, System};
+use crate::proof::Ranking;
 use crate::store::{Direction, NodeId, PageId, Reader};
 
 const FIRST_THRESHOLD: f64 = 0.1;
@@ -29,9 +29,10 @@ pub struct PpvBounds<'r> {
 
 impl<'r> PpvBounds<'r> {
     /// `region` holds the seeds.
-    pub fn new(region: Region<'r>, system: &'r System) -> Self {
-        let intervals = Intervals::new(region, system, false);
-        let threshold = FIRST_THRESHOLD * intervals.ceiling;
+    pub fn new(region: Region<'r>) -> Self {
+        let intervals = Intervals::new(region, false);
+        // The dummy starts at twice what a probability of 1 would give.
+        let threshold = FIRST_THRESHOLD * intervals.dummy / 2.0;
         let (loaded, dormant) = Default::default();
         Self { intervals, threshold, is_due: false, loaded, dormant }
     }

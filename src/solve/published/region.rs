@@ -1,21 +1,24 @@
 //! The nodes that a local search has visited, with two bounds for each and none of their edges.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use crate::error::{Error, Result};
-use crate::proof::report::Report;
+use crate::proof::problem::Problem;
+use crate::proof::slots::Slots;
 use crate::proof::{Bounded, Ranking, Shortlist};
 use crate::query::Request;
 use crate::solve::Engine;
 use crate::store::{Direction, List, NodeId, PageId, Reader};
+use crate::witness::Kind;
 
 /// A member, a method's own values for it, and its entry in a table that is growing.
 const BYTES_A_NODE: usize = 144;
 /// How many rivals a ranking keeps by name, to see whether they are twins of a result.
 const RIVALS: usize = 4096;
-/// Values stay clear of underflow, since an upper bound of 0 says that no walk arrives.
-pub const LEAST: f64 = 1e-220;
-const SINK: u32 = u32::MAX;
+/// A larger table of slots would take longer to clear than a small search takes.
+const MOST_TABLE_BYTES: usize = 4 << 20;
+/// The slot of every sink.
+const SINK: usize = u32::MAX as usize - 1;
 
 /// Why a search ends before its certificate. Its bounds are still true.
 pub enum Halt {
@@ -50,96 +53,95 @@ pub enum Place {
 }
 
 pub struct Region<'r> {
-    pub request: &'r Request<'r>,
-    report: Report<'r>,
+    pub problem: Problem<'r>,
+    kind: Kind,
     pub members: Vec<Member>,
     /// How many of the first members are seeds.
     pub seeds: usize,
-    slots: HashMap<NodeId, u32>,
+    slots: Slots,
+    /// How many nodes have slots: the members, and the sinks.
+    met: usize,
     /// The members in page order, or in its reverse.
     order: Vec<u32>,
     is_reversed: bool,
     pages: HashSet<PageId>,
     most: usize,
-    /// The sink degree, if degrees count neighbours, so that an arc can tell a sink from afar.
-    sink_weight: Option<f64>,
     /// How many eligible nodes have not been met, if the filter lists few.
     unmet: Option<usize>,
 }
 
 impl<'r> Region<'r> {
-    pub fn new(engine: &Engine, report: Report<'r>) -> Self {
-        let (request, shape) = (report.request, &engine.reader.metadata().shape);
-        let counts = !shape.weighted && shape.layers.is_empty();
+    pub fn new(engine: &Engine, problem: Problem<'r>, kind: Kind) -> Self {
+        let (nodes, state) = (engine.reader.metadata().shape.nodes, engine.budget.state);
+        let slots = Slots::new(nodes, MOST_TABLE_BYTES.min(state / 8));
         Self {
-            request,
-            report,
+            problem,
+            kind,
             members: Vec::new(),
             seeds: 0,
-            slots: HashMap::default(),
+            most: (state - slots.table_bytes()) / BYTES_A_NODE,
+            slots,
+            met: 0,
             order: Vec::new(),
             is_reversed: false,
             pages: HashSet::default(),
-            most: engine.budget.state / BYTES_A_NODE,
-            sink_weight: request.query.sink_degree.filter(|_| counts).map(|most| most as f64),
-            unmet: request.filter.few(),
+            unmet: problem.request.filter.few(),
         }
     }
 
     #[inline]
     pub fn place(&self, node: NodeId) -> Place {
-        match self.slots.get(&node) {
-            Some(&SINK) => Place::Sink,
-            Some(&slot) => Place::Inside(slot as usize),
+        match self.slots.get(node) {
+            Some(SINK) => Place::Sink,
+            Some(slot) => Place::Inside(slot),
             None => Place::Outside,
         }
+    }
+
+    #[inline]
+    fn has_met(&self, node: NodeId) -> bool {
+        self.slots.get(node).is_some()
     }
 
     /// Whether arc number `arc` leads to a sink, if that can be told without reading its page.
     #[inline]
     pub fn is_sink(&self, list: List, arc: usize) -> Option<bool> {
-        if self.request.query.sink_degree.is_none() || self.request.is_seed(list.targets()[arc]) {
-            return Some(false);
-        }
-        let degree = list.degree_at(arc);
-        match self.sink_weight {
-            Some(most) if degree.low > most => Some(true),
-            Some(most) if degree.high <= most => Some(false),
-            _ => None,
-        }
+        self.problem.is_sink(list.targets()[arc], list.degree_at(arc))
     }
 
     /// Whether arc number `arc` leads out of the region, to a node that may carry walks on.
     #[inline]
     pub fn leaves(&self, list: List, arc: usize) -> bool {
-        !self.slots.contains_key(&list.targets()[arc]) && self.is_sink(list, arc) != Some(true)
+        !self.has_met(list.targets()[arc]) && self.is_sink(list, arc) != Some(true)
     }
 
     /// Fails unless `more` entries fit the memory.
     pub fn reserve(&self, more: usize) -> Step {
-        if self.slots.len() + more <= self.most { Ok(()) } else { Err(Halt::Memory) }
+        if self.met + more <= self.most { Ok(()) } else { Err(Halt::Memory) }
     }
 
     /// Adds an outside node, and returns its slot.
     pub fn insert(&mut self, node: NodeId, degree: f64, upper: f64) -> usize {
-        self.enter(node, self.members.len() as u32);
+        self.enter(node, self.members.len());
         self.members.push(Member { node, is_boundary: true, degree, lower: 0.0, upper });
         self.members.len() - 1
     }
 
-    fn enter(&mut self, node: NodeId, slot: u32) {
-        if self.slots.insert(node, slot).is_none()
-            && let Some(unmet) = &mut self.unmet
-        {
-            *unmet -= usize::from(self.request.filter.allows(node));
+    fn enter(&mut self, node: NodeId, slot: usize) {
+        if !self.has_met(node) {
+            self.met += 1;
+            if let Some(unmet) = &mut self.unmet {
+                *unmet -= usize::from(self.problem.request.filter.allows(node));
+            }
         }
+        self.slots.insert(node, slot);
     }
 
     /// Reads a node's exact degree. If it proves a sink, it is noted as one and has none.
     pub fn degree(&mut self, reader: &mut Reader, node: NodeId) -> Step<Option<f64>> {
         afford(reader, node)?;
         let degree = reader.degree(node)?;
-        if self.request.is_sink(node, degree.neighbours) {
+        if self.problem.request.is_sink(node, degree.neighbours) {
             self.enter(node, SINK);
             return Ok(None);
         }
@@ -149,7 +151,7 @@ impl<'r> Region<'r> {
 
     /// Visits a node, unless it has been met before. Its value is at most `upper`.
     pub fn admit(&mut self, reader: &mut Reader, node: NodeId, upper: f64) -> Step {
-        if !self.slots.contains_key(&node) {
+        if !self.has_met(node) {
             self.reserve(1)?;
             if let Some(degree) = self.degree(reader, node)? {
                 self.insert(node, degree, upper);
@@ -221,20 +223,22 @@ impl<'r> Region<'r> {
     /// The largest degree that an eligible node outside the region can have.
     pub fn unseen_degree(&self, reader: &Reader) -> f64 {
         let hubs = &reader.metadata().hubs;
-        let is_unseen = |node| !self.slots.contains_key(&node) && self.request.filter.allows(node);
+        let is_unseen = |node| !self.has_met(node) && self.problem.request.filter.allows(node);
         let hub = hubs.iter().find(|hub| is_unseen(NodeId(hub.0))).or(hubs.last());
         let degree = hub.map_or(0.0, |hub| hub.1) * reader.lens().scale().high;
-        degree.min(self.sink_weight.unwrap_or(f64::INFINITY))
+        let limit = self.problem.request.query.sink_degree.filter(|_| self.problem.unit_weights);
+        limit.map_or(degree, |neighbours| degree.min(neighbours as f64))
     }
 
     /// Ranks the members by the bounds that `score` gives. No other node scores above `unseen`.
-    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &Member) -> (f64, f64)) -> Ranking {
-        let Request { goal, filter, .. } = self.request;
-        let (mut shortlist, report) = (Shortlist::new(*goal, RIVALS), self.report);
-        report.others(unseen, |node| self.slots.contains_key(&node));
+    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &Member) -> [f64; 2]) -> Ranking {
+        let Request { goal, filter, .. } = self.problem.request;
+        let (mut shortlist, report) =
+            (Shortlist::new(*goal, RIVALS), self.problem.report(self.kind));
+        report.others(unseen, |node| self.has_met(node));
         shortlist.cover(if self.has_unmet() { unseen } else { 0.0 });
         for (slot, member) in self.members.iter().enumerate() {
-            let (lower, upper) = score(slot, member);
+            let [lower, upper] = score(slot, member);
             report.node(member.node, [lower, upper]);
             if !shortlist.matters(lower, upper) || !filter.allows(member.node) {
                 continue;
@@ -268,30 +272,4 @@ pub fn afford(reader: &mut Reader, node: NodeId) -> Step {
 pub fn visit(reader: &mut Reader, node: NodeId, each: impl FnMut(List)) -> Step {
     afford(reader, node)?;
     Ok(reader.visit(Direction::Out, node, each)?)
-}
-
-/// The share by which rounding can move a sum over a list, and a few operations after it. Each
-/// piece of a hub is summed apart, so that the share stays small however long the list is.
-#[derive(Clone, Copy, Default)]
-pub struct Rounding {
-    longest: usize,
-    pieces: usize,
-}
-
-impl Rounding {
-    #[inline]
-    pub fn add(&mut self, list: List) {
-        self.longest = self.longest.max(list.targets().len());
-        self.pieces += 1;
-    }
-
-    /// Moves a lower and an upper bound outward.
-    #[inline]
-    pub fn widen(self, [lower, upper]: [f64; 2]) -> [f64; 2] {
-        let share = (self.longest + self.pieces + 8) as f64 * f64::EPSILON;
-        [
-            if lower < LEAST { 0.0 } else { lower * (1.0 - share) },
-            if upper > 0.0 { (upper * (1.0 + share)).max(LEAST) } else { 0.0 },
-        ]
-    }
 }

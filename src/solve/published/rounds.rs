@@ -56,7 +56,7 @@ fn until_final(engine: &mut Engine, system: &System, search: &mut impl Search) -
                     _ => None,
                 };
                 let reader = &mut engine.reader;
-                ties::settle(reader, system, region.request, &mut ranking, degree, !pays)?;
+                ties::settle(reader, system, region.problem.request, &mut ranking, degree, !pays)?;
                 if ranking.is_final() {
                     return Ok(ranking);
                 }

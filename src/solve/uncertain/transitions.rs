@@ -11,11 +11,12 @@
 //! relative error does the same for the whole. The trapezoid rule in `ln t` with step h errs by
 //! `2·Σ |Γ(1 + 2πik/h)|` for every S, which is under 10⁻¹⁶ at h = ⅓ ln 2. Its points with `t·S` above
 //! 40 are dropped. Those with `t·S` below 10⁻⁸ are a geometric series, counted with the first point
-//! kept. That leaves about a hundred points.
+//! kept. That leaves about a hundred points. Section 17 of `docs/certificate.md` adds up the errors.
 
 use super::decimal::as_written;
 use super::flood::try_visit;
 use crate::error::Result;
+use crate::proof::uncertain::step_roundings;
 use crate::solve::Engine;
 use crate::store::{Direction, Lens, List, NodeId};
 
@@ -30,8 +31,9 @@ pub struct Transitions {
     pub arcs: usize,
     lightest: f64,
     total: f64,
-    /// The chance that no edge is present.
-    pub stay: f64,
+    /// The chances that no edge is present, and that some edge is. Neither is found from the other.
+    stay: f64,
+    pub moves: f64,
     points: Vec<f64>,
     /// At each point, its weight in the rule times the product over all edges.
     products: Vec<f64>,
@@ -56,7 +58,7 @@ impl Transitions {
     /// Makes the first two passes, unless the fault limit forbids them.
     pub fn prepare(&mut self, engine: &mut Engine, node: NodeId) -> Result<bool> {
         (self.arcs, self.lightest, self.total, self.stay) = (0, f64::INFINITY, 0.0, 1.0);
-        self.lens = engine.reader.lens().clone();
+        (self.moves, self.lens) = (0.0, engine.reader.lens().clone());
         let mut pass = |this: &mut Self, step: fn(&mut Self, List)| {
             try_visit(engine, Direction::Out, node, |list| {
                 step(this, list);
@@ -76,6 +78,7 @@ impl Transitions {
             self.arcs += 1;
             self.lightest = self.lightest.min(weight);
             self.total += weight;
+            self.moves += self.stay * probability;
             self.stay *= 1.0 - probability;
         }
     }
@@ -133,9 +136,8 @@ impl Transitions {
         }
     }
 
-    /// A bound on the relative error of each chance: a few roundings for each factor and each
-    /// point, and the rule's own.
-    pub fn error(&self) -> f64 {
-        (3 * self.arcs + self.points.len() / 3 + 48) as f64 * f64::EPSILON
+    /// The roundings that a push through these chances goes through.
+    pub fn roundings(&self) -> f64 {
+        step_roundings(self.arcs, self.points.len())
     }
 }

@@ -6,8 +6,8 @@
 //! ppr_j  lies in  estimate_j + α·residual_j + [0, (1 − α)·‖residual‖₁]
 //! ```
 //!
-//! Each value carries a bound on its error, from rounding and from the integrals, which is pushed
-//! along with it. A round pushes the nodes whose residual for each arc is at least half the mean,
+//! Each value is a [`Mass`], which carries a bound on its error from rounding and from the
+//! integrals. A round pushes the nodes whose residual for each arc is at least half the mean,
 //! which is at least half of all the residual.
 //!
 //! Memory: 48 bytes for each node touched. An integral costs a hundred times a push, so a third of
@@ -20,32 +20,16 @@ use super::table::{Sweep, Table};
 use super::transitions::Transitions;
 use crate::error::Result;
 use crate::proof::report::Report;
+use crate::proof::rounding::NEGLIGIBLE;
+use crate::proof::uncertain::Mass;
 use crate::proof::{Bounded, Ranking, Shortlist};
 use crate::query::{Method, Request};
 use crate::solve::{Engine, Outcome};
 use crate::store::{Direction, NodeId};
 use crate::witness::Kind;
 
-/// More than all that underflow can lose.
-const UNDERFLOW: f64 = 1e-280;
 /// The arcs that a node is taken to have until its list is read.
 const GUESSED_ARCS: f64 = 8.0;
-
-/// A sum of terms that are not negative, with a bound on its error.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C)]
-struct Mass {
-    value: f64,
-    error: f64,
-}
-
-impl Mass {
-    #[inline]
-    fn add(&mut self, other: Self, times: f64) {
-        self.value += other.value * times;
-        self.error += other.error * times + self.value * f64::EPSILON;
-    }
-}
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -78,7 +62,7 @@ struct Push<'a> {
     request: &'a Request<'a>,
     table: Table,
     transitions: Transitions,
-    /// For some nodes: the chance of staying, the chances' relative error, and each arc's chance.
+    /// For some nodes: the chance of having an edge, the roundings of a push, and each arc's chance.
     chances: Vec<f64>,
     most_chances: usize,
 }
@@ -96,9 +80,8 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     let (nodes, budget) = (engine.reader.metadata().shape.nodes, &engine.budget);
     let mut table = Table::new(nodes, size_of::<Record>() / 8, budget.state / 2, budget)?;
     for &(seed, weight) in &request.seeds {
-        let error = weight * (request.query.seeds.len() + 2) as f64 * f64::EPSILON;
         let record = Record::of(&mut table, seed)?;
-        (record.residual, record.state) = (Mass { value: weight, error }, REACHED);
+        (record.residual, record.state) = (Mass::seed(weight), REACHED);
     }
     // The list is never moved, and the part of it that is not written takes no memory.
     let arcs = engine.reader.metadata().arcs as usize;
@@ -110,10 +93,9 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     loop {
         let totals = push.totals()?;
         let ranking = push.ranking(&totals)?;
-        Report::new(request, Kind::UncertainWalk).ranking(&ranking);
         engine.record(&ranking);
         // Past this point pushing narrows no bound by enough to matter.
-        let is_spent = totals.residual.value <= (ranking.floor() * f64::EPSILON).max(UNDERFLOW);
+        let is_spent = totals.residual.value <= (ranking.floor() * f64::EPSILON).max(NEGLIGIBLE);
         if ranking.is_final() || is_spent || !is_affordable {
             return Outcome::of(ranking, request.query, request.measure);
         }
@@ -150,19 +132,15 @@ impl Push<'_> {
 
     fn ranking(&mut self, totals: &Totals) -> Result<Ranking> {
         let Request { query, filter, goal, .. } = self.request;
-        let rounding = 1.0 + 8.0 * f64::EPSILON;
-        let to_come = (1.0 - query.alpha) * (totals.residual.value + totals.residual.error);
-        let to_come = to_come * rounding + UNDERFLOW;
+        let to_come = totals.residual.to_come(query.alpha);
+        let report = Report::new(self.request, Kind::UncertainWalk);
         let (mut shortlist, mut unseen) = (Shortlist::new(*goal, 0), filter.few());
         self.scan(|node, record| {
             if !filter.allows(node) {
                 return;
             }
             unseen = unseen.map(|count| count - 1);
-            let mut least = record.estimate;
-            least.add(record.residual, query.alpha);
-            let lower = ((least.value - least.error) / rounding - UNDERFLOW).max(0.0);
-            let upper = ((least.value + least.error + to_come) * rounding).min(1.0);
+            let [lower, upper] = record.estimate.bounds(record.residual, query.alpha, to_come);
             match record.state {
                 SINK => {}
                 REACHED if query.sink_degree.is_some() => shortlist.cover(upper),
@@ -175,7 +153,9 @@ impl Push<'_> {
         if totals.is_open && unseen != Some(0) {
             shortlist.cover(to_come.min(1.0));
         }
-        Ok(shortlist.finish())
+        let ranking = shortlist.finish();
+        report.ranking(&ranking);
+        Ok(ranking)
     }
 
     /// Pushes the nodes that have `least` residual for each arc, unless the faults run out.
@@ -215,22 +195,18 @@ impl Push<'_> {
         if !is_known {
             record.arcs = transitions.arcs.try_into().unwrap_or(u32::MAX);
             if chances.len() + transitions.arcs + 2 <= *most_chances {
-                chances.extend([transitions.stay, transitions.error()]);
+                chances.extend([transitions.moves, transitions.roundings()]);
                 kept = chances.len();
                 record.kept = kept as u64;
             }
         }
-        let (stay, error) = match kept {
-            0 => (transitions.stay, transitions.error()),
+        let (moves, roundings) = match kept {
+            0 => (transitions.moves, transitions.roundings()),
             _ => (chances[kept - 2], chances[kept - 1]),
         };
 
-        // The steps that stay put are a geometric series.
         let alpha = request.query.alpha;
-        let leave = alpha + (1.0 - alpha) * (1.0 - stay);
-        let Mass { value, error: carried } = std::mem::take(&mut record.residual);
-        let error = (error + error / leave) * (value + carried) + carried;
-        let moving = Mass { value: value / leave, error: error / leave };
+        let moving = std::mem::take(&mut record.residual).visits(alpha, moves, roundings);
         record.estimate.add(moving, alpha);
         let was = std::mem::replace(&mut record.state, PUSHED);
         engine.reader.counts().nodes_visited += u64::from(was == REACHED);

@@ -20,7 +20,7 @@ use crate::jobs::escape::pair;
 use crate::solve::Engine;
 use crate::solve::escape::chain::{Chain, Ends};
 use crate::solve::escape::region::{self, Effort};
-use crate::solve::escape::sweeps::{self, Sweeps};
+use crate::solve::escape::sweeps::{self, Voltages};
 use crate::store::{Direction, NodeId, Reader};
 
 /// Up to this many nodes, the dense inverse gives every `g_jj` sooner than solves give a few.
@@ -150,7 +150,7 @@ impl View {
         let (lane, direction) =
             if role == Role::Source { (1, Direction::Out) } else { (0, Direction::In) };
         let ends = Ends::round_trip(node);
-        let sweeps = Sweeps::new(&mut engine.reader, chain, &ends, engine.budget.state)?;
+        let sweeps = Voltages::new(&mut engine.reader, chain, &ends, engine.budget.state)?;
         let (comes_back, values) = sweeps.settle(engine)?;
         let term = |value: &[f64; 2]| [value[lane], value[0] * value[1] / (1.0 - comes_back)];
         let terms = values.iter().map(|value| term(value).map(|term| term as f32)).collect();
