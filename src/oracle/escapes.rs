@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Case;
+use super::case::Case;
 use super::judge::{Tally, holds};
 use super::matrix::{Arcs, Factors, gather, total, transposed};
 use super::wide::{ONE, Wide, ZERO, wide};

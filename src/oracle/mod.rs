@@ -9,103 +9,27 @@
 //! | [`wide`], [`matrix`] | Double-double numbers, and elimination without subtraction |
 //! | [`truth`] | The measures, from their definitions |
 //! | [`judge`] | Claims and answers against the truth |
-//! | [`graph`], [`queries`], [`escapes`] | What the cases are made of |
+//! | [`case`], [`graph`], [`queries`], [`escapes`] | The cases, and what they are made of |
+//! | [`margins`] | Each margin for rounding against its worst case |
 
+mod case;
 mod dice;
 mod escapes;
 mod graph;
 mod judge;
+mod margins;
 mod matrix;
 mod queries;
 mod truth;
 mod wide;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use self::dice::Dice;
-use self::graph::Graph;
+use self::case::Case;
 use self::judge::Tally;
 use crate::witness::Kind;
-use crate::{Error, Monitor, Result, Store};
 
 const QUICK_CASES: u64 = 60;
-const QUERIES_A_CASE: usize = 24;
-
-/// Interrupts a search after some rounds. With a tiny α many would go on for hours, and what they
-/// have claimed by then has been judged all the same.
-#[derive(Default)]
-struct Patience(AtomicIsize);
-
-impl Patience {
-    const ROUNDS: usize = 150;
-
-    fn renew(&self, searches: usize) {
-        self.0.store((Self::ROUNDS * searches) as isize, Relaxed);
-    }
-}
-
-impl Monitor for Patience {
-    fn cancelled(&self) -> bool {
-        self.0.fetch_sub(1, Relaxed) <= 0
-    }
-}
-
-struct Case {
-    dice: Dice,
-    /// With its nodes numbered as in the store.
-    graph: Arc<Graph>,
-    names: Arc<[String]>,
-    store: Store,
-    patience: Arc<Patience>,
-    tally: Arc<Tally>,
-    _folder: tempfile::TempDir,
-}
-
-impl Case {
-    fn new(mut dice: Dice, graph: &Graph, tally: &Arc<Tally>) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("graph.rwd");
-        graph.write(&mut dice, &path);
-        let (mut store, patience) = (graph::open(&mut dice, &path), Arc::<Patience>::default());
-        store.set_monitor(patience.clone());
-        let names: Arc<[String]> = store.names().map(Result::unwrap).collect();
-        let graph = Arc::new(graph.renumbered(&names));
-        Self { dice, graph, names, store, patience, tally: tally.clone(), _folder: folder }
-    }
-
-    /// Runs a numbered case, and says whether every claim in it held.
-    fn passes(number: u64, tally: &Arc<Tally>) -> bool {
-        let run = || {
-            let mut dice = Dice::new(number);
-            let graph = Graph::random(&mut dice);
-            let mut case = Self::new(dice, &graph, tally);
-            (0..QUERIES_A_CASE).for_each(|_| case.ask());
-            (0..QUERIES_A_CASE / 8).for_each(|_| case.ask_escape());
-            if number.is_multiple_of(8) {
-                case.ask_many();
-            }
-        };
-        let passes = catch_unwind(AssertUnwindSafe(run)).is_ok();
-        if !passes {
-            eprintln!("That was case {number}. `make soak FIRST={number} CASES=1` repeats it.\n");
-        }
-        passes
-    }
-
-    /// A search may be interrupted, or refuse its limits. Any other error is a fault.
-    fn unless_stopped<T>(outcome: Result<T>) -> Option<T> {
-        match outcome {
-            Ok(found) => Some(found),
-            Err(Error::Interrupted) => None,
-            Err(Error::Limit(why)) if why.contains("raise --memory") => None,
-            Err(Error::InvalidOption(why)) if why.contains("--max-faults forbids") => None,
-            Err(error) => panic!("{error}"),
-        }
-    }
-}
 
 #[test]
 fn every_kind_of_bound_runs_and_is_true() {

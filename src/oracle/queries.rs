@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use super::Case;
+use super::case::Case;
 use super::judge::QueryJudge;
 use super::matrix::total;
 use super::truth::{Truth, arcs_of};

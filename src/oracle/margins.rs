@@ -1,0 +1,205 @@
+//! Each margin against the worst that its roundings could do. Real errors mostly cancel, so a search
+//! seldom comes near enough to a margin to show that it is too small.
+
+use super::dice::Dice;
+use super::graph::{Graph, Link};
+use super::judge::holds;
+use super::wide::{ONE, Wide, wide};
+use crate::proof::composite::{geometric_mean, quotient};
+use crate::proof::escape::{Interval, Residuals};
+use crate::proof::estimate::Estimate;
+use crate::proof::iterated::{self, Exit, Step, Terms};
+use crate::proof::one_sided::ErrorBound;
+use crate::proof::problem::Problem;
+use crate::proof::twins::{self, Row};
+use crate::proof::uncertain::{Mass, step_roundings};
+use crate::proof::{Bounded, Shortlist, System, truncated};
+use crate::solve::Outcome;
+use crate::store::{DegreeRange, Direction, NodeId, Reader};
+use crate::{Measure, Query, Store};
+
+/// The most roundings in a degree of the star below.
+const DEGREE: u64 = 202;
+
+/// Whether bounds hold all that `value` can have been before this many roundings.
+fn covers(bounds: [f64; 2], value: f64, roundings: u64) -> bool {
+    let error = wide(roundings as f64 * f64::EPSILON / 2.0);
+    [ONE - error, ONE + error].iter().all(|&factor| holds(bounds, wide(value) * factor))
+}
+
+/// Sets a query up on a layered star of 200 leaves, each of whose edges weighs 1.
+fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
+    let link = |leaf| Link { ends: [0, leaf], layer: leaf % 2, weight: 1.0, probability: 1.0 };
+    let (links, uncertain) = ((1..=200).map(link).collect(), false);
+    let graph = Graph { nodes: 201, links, directed, weighted: true, layered: true, uncertain };
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("star.rwd");
+    graph.write(&mut Dice::new(1), &path);
+    let engine = &mut Store::open(path).unwrap().engine;
+    let request = engine.request(&query).unwrap().unwrap();
+    let system =
+        System::new(&mut engine.reader, &request, request.measure, false).unwrap().unwrap();
+    test(Problem::new(&engine.reader, &system, &request), &mut engine.reader);
+}
+
+#[test]
+fn the_rule_holds_exactly_and_as_a_reader_rounds_it() {
+    on_a_star(false, Query::new("0"), |problem, _| {
+        let (mut dice, mut goal) = (Dice::new(0), problem.request.goal);
+        for _ in 0..1000 {
+            let lower = dice.decimal(3);
+            (goal.tolerance, goal.slack) = (dice.decimal(2) / 101.0, dice.pick(&[0.0, 0.3]));
+            let bar = goal.bar(lower);
+            assert!((ONE - wide(goal.tolerance)) * wide(bar) - wide(goal.slack) <= wide(lower));
+            assert!((1.0 - goal.tolerance) * bar - goal.slack <= lower);
+        }
+    });
+}
+
+#[test]
+fn a_crossed_interval_is_an_error() {
+    on_a_star(false, Query::new("0"), |Problem { request, .. }, _| {
+        let fails = |fill: &dyn Fn(&mut Shortlist)| {
+            let mut shortlist = Shortlist::new(request.goal, 0);
+            fill(&mut shortlist);
+            let ranking = shortlist.finish().rerank();
+            !ranking.is_certified() && Outcome::of(ranking, request.query, request.measure).is_err()
+        };
+        assert!(fails(&|list| list.offer(Bounded { node: NodeId(1), lower: 0.5, upper: 0.4 })));
+        assert!(fails(&|list| list.cover(f64::NAN)));
+    });
+    let [low, high] = [[0.1, 0.2], [0.3, 0.4]].map(|[lower, upper]| Interval { lower, upper });
+    assert!(low.checked().is_ok() && low.and(high).checked().is_err());
+}
+
+#[test]
+fn a_score_allows_for_its_solver_its_gain_and_its_degrees() {
+    on_a_star(false, Query::new("0").horizon(50), |problem, _| {
+        let (system, fixed) = (problem.system, 330 + 3 * DEGREE);
+        for work in [0, 100_000] {
+            let bound = ErrorBound::new(system, 1.0, work);
+            assert!(covers(bound.score(system, 1.0, [1.0; 2]), 1.0, fixed + work));
+            assert!(covers([0.0, bound.z], 1.0, 1 << 32));
+        }
+        let [lower, upper] = ErrorBound::new(system, 0.0, 0).score(system, 1.0, [1e-226; 2]);
+        assert!(lower == 0.0 && upper > 1e-225);
+        assert!(covers(iterated::score(system, 1.0, [1.0; 2]), 1.0, fixed));
+        assert!(covers([0.0, iterated::walk_error(system, 0.15)], 1.0, 1 << 32));
+        assert!(covers([0.0, iterated::one_step_beyond(system, 1.0)], 0.85, DEGREE));
+        let swept = truncated::swept(problem, 200).score(system, 1.0, [1.0; 2]);
+        assert!(covers(swept, 1.0, fixed + 50 * (200 + DEGREE)));
+    });
+}
+
+#[test]
+fn a_push_counts_its_arcs_and_its_degree() {
+    on_a_star(false, Query::new("0").alpha(1e-6), |problem, reader| {
+        let (hub, mut estimate) = (problem.system.seeds[0].0, Estimate::default());
+        let slot = estimate.meet(problem, hub, DegreeRange::exact(200.0));
+        estimate.flows[slot].residual = 1.0;
+        let step = estimate.take(problem, slot, 200);
+        // A unit of churn pays for eight roundings.
+        assert!(8.0 * estimate.flows[slot].churn >= DEGREE as f64);
+        let spread = |list: crate::store::List| {
+            estimate.spread(problem, list, step, true, &mut Default::default());
+        };
+        reader.visit(Direction::Out, hub, spread).unwrap();
+        assert!(estimate.roundings() >= 200 + DEGREE + 5);
+        assert!(estimate.flows[1..].iter().all(|flow| flow.churn >= flow.residual));
+    });
+}
+
+#[test]
+fn katz_rounds_its_decay_up_before_it_subtracts() {
+    let decay = (1.0 - 1e-12) / 200.0;
+    on_a_star(false, Query::new("0").measure(Measure::Katz).decay(decay), |problem, _| {
+        let most = wide(decay) * wide(200.0) * (ONE + wide(DEGREE as f64 * f64::EPSILON / 2.0));
+        let surplus = problem.system.surplus(DegreeRange { low: 1.0, high: 200.0 });
+        assert!(wide(surplus) <= ONE - most && wide(problem.system.leak) <= ONE - most);
+    });
+}
+
+#[test]
+fn an_iterated_value_allows_for_its_list_and_its_degree() {
+    on_a_star(false, Query::new("0").alpha(0.5), |problem, reader| {
+        let mut terms = Terms::default();
+        reader.visit(Direction::Out, problem.system.seeds[0].0, |list| terms.add(list)).unwrap();
+        assert!(covers(terms.solve(problem, [0.0, 1.0, 1.0], [1.0; 2]), 1.0, DEGREE + 16));
+        assert!(terms.solve(problem, [0.0, 1.0, 1e60], [1e-280; 2])[1] > 0.0);
+
+        let step = Step::new(problem, [1.0; 2], 1.0, 200);
+        assert!(covers(step.added_to([0.0; 2]), 1.0, DEGREE));
+        assert!(holds(step.added_to([1e17; 2]), wide(1e17) + ONE));
+        assert!(holds(step.delivered_to([1e17; 2], 2.0), wide(1e17) + ONE));
+
+        // All but one arc of a neighbour may have been rounded out of its degree.
+        let exit = Exit::looped(problem, 1.0, DegreeRange::exact(1.0), false);
+        assert!(exit.complete([0.0; 2], [0.0; 2], 1.0)[1] >= 0.5 * 100.0 * f64::EPSILON);
+    });
+}
+
+#[test]
+fn rows_that_only_rounding_makes_equal_prove_little() {
+    let row = |node, arcs: [(u32, f64); 2]| Row {
+        node: NodeId(node),
+        degree: arcs[0].1 + arcs[1].1,
+        arcs: arcs.map(|(to, weight)| (NodeId(to), weight)).into(),
+    };
+    let joined = || (row(1, [(0, 1.0), (2, 9.0)]), row(2, [(0, 1.0), (1, 9.0)]));
+    on_a_star(false, Query::new("0").k(1), |Problem { system, request, .. }, _| {
+        assert!(twins::are_twins(system, 2, joined().0, &joined().1));
+        let looped = |node| row(node, [(0, 1.0), (node, 9.0)]);
+        assert!(twins::are_twins(system, 0, looped(1), &looped(2)));
+        assert!(!twins::are_twins(system, 2, looped(1), &looped(2)));
+
+        let mut shortlist = Shortlist::new(request.goal, 1);
+        shortlist.offer(Bounded { node: NodeId(1), lower: 1.0, upper: 1.0 });
+        let merged = twins::merge(&shortlist.finish(), &[NodeId(1)].into_iter().collect(), 2);
+        let shared = merged.unwrap().results[0];
+        assert!(covers([shared.lower, shared.upper], 1.0, 20));
+    });
+    on_a_star(true, Query::new("0"), |Problem { system, .. }, _| {
+        assert!(!twins::are_twins(system, 0, joined().0, &joined().1));
+    });
+}
+
+#[test]
+fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
+    let mut dice = Dice::new(0);
+    for _ in 0..200 {
+        let (there, back) = (dice.decimal(100) * 1e-100, dice.decimal(100) * 1e-100);
+        let (beta, own) = (dice.pick(&[0.1, 0.3, 0.4, 0.7]), dice.decimal(1) / 10.0);
+        let mean = wide(there).pow(beta) * (wide(back) / wide(back).pow(beta));
+        assert!(holds(geometric_mean([there; 2], [back; 2], beta), mean), "{there} {back} {beta}");
+        assert!(holds(quotient([there; 2], Some([own; 2]), 1e-3), wide(there) / wide(own)));
+    }
+}
+
+#[test]
+fn an_escape_probability_allows_for_its_sums() {
+    let ends = |interval: Interval| [interval.lower, interval.upper];
+    assert!(covers(ends(Interval::of_masses([0.5; 2], 0.0, 1000)), 0.5, 1000));
+    for own in 1..20 {
+        for rest in [Interval::ZERO, Interval { lower: 0.1, upper: 0.1 }] {
+            let mean = (wide(own as f64) * wide(rest.lower) + ONE) / wide(own as f64 + 1.0);
+            assert!(holds(ends(rest.with_shared(own, 1)), mean), "{own} {rest:?}");
+        }
+    }
+    let mut residuals = Residuals::default();
+    assert!(covers(ends(residuals.interval(0.5, 0.5, 1000).0), 0.5, 1000));
+    assert!(residuals.interval(0.5, 0.0, 0).0.upper > 0.0);
+    // A residual that was computed as 0 may be this many roundings of the voltage.
+    residuals.add([0.5, 1.0], [0.5, 1.0], 1000);
+    assert!(covers(ends(residuals.interval(0.5, 0.5, 0).0), 0.5, 1000));
+}
+
+#[test]
+fn a_mass_carries_the_error_of_its_integrals_and_its_sums() {
+    let bounds = |mass: Mass| mass.bounds(Mass::default(), 0.5, 0.0);
+    let visits = Mass::seed(0.5).visits(0.5, 1.0, step_roundings(1000, 99));
+    assert!(covers(bounds(visits), 0.5, 8 * 1000 + 33));
+    let mut sum = Mass::seed(0.5);
+    (0..1000).for_each(|_| sum.add(Mass::seed(1e-17), 1.0));
+    assert!(holds(bounds(sum), wide(0.5) + (0..1000).map(|_| wide(1e-17)).sum::<Wide>()));
+    assert!(Mass::default().to_come(0.5) > 0.0);
+}
