@@ -21,6 +21,7 @@ pub enum Interface {
 const IRREGULAR: &[[&str; 3]] = &[
     ["--force", "force(true)", "force=True"],
     ["--resume", "resume(true)", "resume=True"],
+    ["--compact", "compact(true)", "compact=True"],
     ["--directed", "directed(true)", "directed=True"],
     ["--undirected", "directed(false)", "directed=False"],
     ["--header", "header = Some(true)", "header=True"],

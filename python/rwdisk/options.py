@@ -102,11 +102,15 @@ class ReadOptions(TypedDict, total=False):
     layer_per_file: bool
 
 
-class UpdateOptions(ReadOptions, Resources, total=False):
+class MergeOptions(ReadOptions, Resources, total=False):
     duplicates: Literal["sum", "max", "min", "first", "error"]
 
 
-class BuildOptions(UpdateOptions, total=False):
+class UpdateOptions(MergeOptions, total=False):
+    compact: bool
+
+
+class BuildOptions(MergeOptions, total=False):
     directed: bool | None
     layout: Layout
     partition: Path | None

@@ -37,6 +37,7 @@ class Info(Record):
     pages: int
     page_size: int
     bytes: int
+    pending_bytes: int
     layout: str
     escape: float
     format_version: int
@@ -83,6 +84,8 @@ class UpdateSummary(Record):
     pages: int
     escape: float
     escape_before: float
+    rewritten: bool
+    pending_bytes: int
     seconds: float
     peak_memory: int
     add_input: Record | None

@@ -196,10 +196,11 @@ class Store:
     def update(
         self, add: object = None, remove: object = None, **options: Unpack[UpdateOptions]
     ) -> UpdateSummary:
-        """Replaces the file with a changed one, whole or not at all, and moves on to it.
+        """Changes the file, whole or not at all, and moves on to the new graph.
 
         `add` and `remove` take whatever `rwdisk.build` does. Calls that are running, and other
-        open stores, keep the old graph. Node sets must be made again.
+        open stores, keep the old graph. Node sets must be made again. Small updates are appended
+        to the file; `compact=True` folds them in now, and needs no edges.
         """
         self.info()  # Refuses a closed store.
         settings = {key: self._options.get(key) for key in Resources.__annotations__} | dict(
@@ -211,8 +212,16 @@ class Store:
         summary = _native.update(
             self.path, ready.get("add"), ready.get("remove"), reading, settings
         )
-        self._handle = _native.Handle(self.path, self._handle.integers, self._options)
+        self.refresh()
         return self._record(UpdateSummary, summary)
+
+    def refresh(self) -> bool:
+        """Moves to the newest graph at `path`, and says whether that is another.
+
+        Pages in the buffer that small updates left alone stay there. Calls that are running keep
+        the old graph. Node sets must be made again.
+        """
+        return self._handle.refresh()
 
     def info(self) -> Info:
         """The store's size and kind: `nodes`, `edges`, `directed`, `pages`, `escape` and more."""

@@ -150,7 +150,7 @@ fn page_size(value: &Value<'_>) -> PyResult<u32> {
     Ok(size(value)?.try_into()?)
 }
 
-/// Replaces a store with a changed one, and returns the update's summary.
+/// Changes a store, and returns the update's summary.
 #[pyfunction]
 pub fn update<'py>(
     store: PathBuf,
@@ -159,7 +159,7 @@ pub fn update<'py>(
     input: &Keywords<'py>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let set = setters!(Updater; duplicates: parsed, memory: size, threads, tmp_dir: path);
+    let set = setters!(Updater; compact, duplicates: parsed, memory: size, threads, tmp_dir: path);
     let mut updater = configure(Updater::new().input(input_options(input)?), keywords, set)?;
     let summary = call::aside(keywords.py(), |caller| {
         if let Some(edges) = add {

@@ -70,6 +70,11 @@ impl Handle {
         self.naming.integers
     }
 
+    fn refresh(&self, py: Python<'_>) -> PyResult<bool> {
+        let shared = self.shared()?;
+        call::here(py, |_| shared.refresh())
+    }
+
     fn close(&self) {
         *lock(&self.store) = None;
     }

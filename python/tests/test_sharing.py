@@ -97,7 +97,7 @@ def every_call(store: rwdisk.Store, folder: Path) -> set[str]:
         "cluster": [0], "cluster_many": [[0, 1]], "classify": [{n: n for n in range(2, 400)}],
         "sparsify": [], "sparsify_to": [folder / "thin.tsv"], "info": [], "verify": [],
         "export": [folder / "graph.metis", "metis"], "update": [[(0, 399)]], "evaluate": [],
-        "compare": [], "close": [],
+        "compare": [], "refresh": [], "close": [],
     }  # fmt: skip
     options: dict[str, Any] = {
         "evaluate": {"sample": 3},

@@ -10,7 +10,11 @@ use crate::store::{Direction, NodeId};
 impl Store {
     /// Answers one query, on this thread.
     pub fn query(&mut self, query: &Query) -> Result<Answer> {
-        let mut query = query.clone();
+        self.answer(query.clone())
+    }
+
+    /// As [`query`](Self::query), without a copy of what may be many seeds.
+    pub(crate) fn answer(&mut self, mut query: Query) -> Result<Answer> {
         let outcome = self.search(&mut query)?;
         outcome.named(&mut self.engine, query)
     }

@@ -53,7 +53,7 @@ impl OpenOptions {
         self
     }
 
-    /// Opens the store. This reads its header and at most a few bytes a page.
+    /// Opens the store. This reads its header, its pending changes and at most a few bytes a page.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
         let path = path.as_ref();
         require(self.buffer_pages != Some(0), || "--buffer-pages must be at least 1".into())?;
@@ -95,6 +95,34 @@ impl Store {
         self.metadata().integer_names
     }
 
+    /// Moves to the newest graph at the store's path, and returns whether that is another.
+    ///
+    /// After small updates, the buffer keeps the pages that they left alone. After a rewrite or a
+    /// new build, it starts empty. Clones stay as they are, and node sets must be made again. After
+    /// an error, this handle still has its old graph.
+    pub fn refresh(&mut self) -> Result<bool> {
+        let newer = self.newer()?;
+        Ok(newer.map(|newer| self.move_to(newer.engine.reader.file())).is_some())
+    }
+
+    /// A handle like this one on the newest graph, unless this one has it.
+    pub(crate) fn newer(&self) -> Result<Option<Self>> {
+        let file = self.engine.reader.file().newer(&self.options.resources.disk)?;
+        Ok(file.map(|file| self.on(Arc::new(file))))
+    }
+
+    /// Of all that it has worked out about its graph, a handle keeps only valid pages.
+    pub(crate) fn move_to(&mut self, file: &Arc<StoreFile>) {
+        if !Arc::ptr_eq(file, self.engine.reader.file()) {
+            let earlier = std::mem::replace(self, self.on(file.clone()));
+            self.engine.reader.inherit(earlier.engine.reader);
+        }
+    }
+
+    fn on(&self, file: Arc<StoreFile>) -> Self {
+        Self::with_share(file, self.options.clone(), self.engine.budget.tmp_dir.clone(), self.share)
+    }
+
     /// Replaces the [`Monitor`] that this handle was opened with.
     pub fn set_monitor(&mut self, monitor: Arc<dyn Monitor>) {
         self.report_to(Progress::new(monitor));
@@ -113,7 +141,9 @@ impl Store {
         share: usize,
     ) -> Self {
         let pages = options.buffer_pages.unwrap_or(usize::MAX);
-        let reader = Reader::new(file, Capacity { pages, bytes: share / 8 * 3 });
+        // Pending changes take their memory from the buffers.
+        let bytes = (share / 8 * 3).saturating_sub(file.pending_memory()).max(share / 8);
+        let reader = Reader::new(file, Capacity { pages, bytes });
         let Resources { disk, progress, .. } = options.resources.clone();
         let budget = Budget { state: share / 2, filter: share / 4, tmp_dir, disk, progress };
         Self { engine: Engine::new(reader, budget), options, share }

@@ -34,6 +34,7 @@ use crate::query::{Answer, Query};
 #[derive(Clone)]
 pub struct SharedStore {
     workers: Arc<Workers>,
+    path: Arc<Path>,
     progress: Progress,
 }
 
@@ -48,25 +49,35 @@ impl Store {
     /// Turns this handle into one that threads can share, with the same budget and monitor.
     pub fn into_shared(self) -> SharedStore {
         let progress = self.progress().clone();
-        SharedStore { workers: Arc::new(Workers::new(self.clone())), progress }
+        SharedStore {
+            workers: Arc::new(Workers::new(self.clone())),
+            path: self.path().into(),
+            progress,
+        }
     }
 }
 
 impl SharedStore {
     /// The path that the store was opened by.
     pub fn path(&self) -> &Path {
-        self.workers.origin.path()
+        &self.path
     }
 
     /// A description of the store. It never waits.
     pub fn info(&self) -> crate::Info {
-        self.workers.origin.info()
+        self.workers.own().origin().info()
+    }
+
+    /// As [`Store::refresh`], for this handle and all its clones. Calls that are running keep their
+    /// graph, and it does not wait for them.
+    pub fn refresh(&self) -> Result<bool> {
+        self.workers.own().refresh()
     }
 
     /// A clone whose calls report to `monitor`, which can stop them even while they wait.
     #[must_use]
     pub fn with_monitor(&self, monitor: Arc<dyn Monitor>) -> Self {
-        Self { workers: self.workers.clone(), progress: Progress::new(monitor) }
+        Self { progress: Progress::new(monitor), ..self.clone() }
     }
 
     /// Answers one query, on this thread.
@@ -93,7 +104,7 @@ impl SharedStore {
     /// If it fails with [`Error::Limit`] in less than the whole budget, it is run once more with all
     /// of it. So whether a call fits never depends on what other threads are doing.
     pub fn run<T>(&self, mut work: impl FnMut(&mut Store) -> Result<T>) -> Result<T> {
-        let mut lease = self.workers.lease(Need::Share, &self.progress)?;
+        let mut lease = self.workers.own().lease(Need::Share, &self.progress)?;
         match work(lease.store()) {
             Err(Error::Limit(_)) if !lease.is_whole() => {
                 drop(lease);
@@ -109,7 +120,7 @@ impl SharedStore {
     /// A call that `work` makes on this store from the same thread does not wait: it gets an eighth
     /// of the budget.
     pub fn run_alone<T>(&self, work: impl FnOnce(&mut Store) -> Result<T>) -> Result<T> {
-        work(self.workers.lease(Need::Whole, &self.progress)?.store())
+        work(self.workers.own().lease(Need::Whole, &self.progress)?.store())
     }
 }
 

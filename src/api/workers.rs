@@ -9,9 +9,11 @@
 //! an open store leaves unused.
 
 use std::collections::VecDeque;
-use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
+
+use arc_swap::ArcSwap;
 
 use super::handle::{LEAST_SHARE, Store};
 use crate::error::Result;
@@ -34,8 +36,10 @@ pub enum Need {
 }
 
 pub struct Workers {
-    /// It has the whole budget, and is only ever forked.
-    pub origin: Store,
+    /// It has the whole budget, and is only ever forked. No lock guards it, since a forked child
+    /// must be able to read it.
+    origin: ArcSwap<Store>,
+    budget: usize,
     most_ways: usize,
     state: Mutex<State>,
     returned: Condvar,
@@ -78,22 +82,51 @@ impl Workers {
         let wanted = origin.threads().max(cores()).max(LEAST_WAYS);
         let most_ways = wanted.min(origin.share() / LEAST_SHARE).max(1);
         let (state, returned, in_child) = Default::default();
-        Self { origin, most_ways, state, returned, process: std::process::id(), in_child }
+        let (budget, origin) = (origin.share(), ArcSwap::from_pointee(origin));
+        Self { origin, budget, most_ways, state, returned, process: std::process::id(), in_child }
+    }
+
+    /// The workers of this process.
+    pub fn own(&self) -> &Self {
+        if self.process == std::process::id() {
+            return self;
+        }
+        self.in_child.get_or_init(|| Box::new(Self::new(Store::clone(&self.origin())))).own()
+    }
+
+    /// A handle on the graph that new calls get.
+    pub fn origin(&self) -> Arc<Store> {
+        self.origin.load_full()
+    }
+
+    /// Gives later calls the newest graph, and returns whether that is another.
+    pub fn refresh(&self) -> Result<bool> {
+        let first = self.origin();
+        let mut origin = first.clone();
+        while let Some(newer) = origin.newer()?.map(Arc::new) {
+            let found = self.origin.compare_and_swap(&origin, newer);
+            if Arc::ptr_eq(&found, &origin) {
+                break;
+            }
+            // Another thread came first, perhaps with an earlier graph.
+            origin = self.origin();
+        }
+        // Idle workers would keep a replaced file on the disk.
+        let state = &mut *self.state();
+        let origin = self.origin();
+        let idle = state.idle.iter_mut().chain(&mut state.idle_spare);
+        idle.for_each(|store| store.move_to(origin.engine.reader.file()));
+        Ok(!Arc::ptr_eq(&first, &origin))
     }
 
     /// Waits for a worker. It fails only if `progress` asks to stop.
     pub fn lease(&self, need: Need, progress: &Progress) -> Result<Lease<'_>> {
-        if self.process != std::process::id() {
-            let workers = self.in_child.get_or_init(|| Box::new(Self::new(self.origin.clone())));
-            return workers.lease(need, progress);
-        }
         let (caller, since, mut state) = (thread::current().id(), Instant::now(), self.state());
         let is_nested = state.running.contains(&caller);
         state.waiting.push_back(caller);
         let granted = loop {
-            let share =
-                self.origin.share() / if need == Need::Whole { 1 } else { self.ways(&mut state) };
-            if state.waiting.front() == Some(&caller) && state.lent + share <= self.origin.share() {
+            let share = self.budget / if need == Need::Whole { 1 } else { self.ways(&mut state) };
+            if state.waiting.front() == Some(&caller) && state.lent + share <= self.budget {
                 break Ok((Source::Budget(share), self.take_share(&mut state, share)));
             }
             if !state.is_spare_lent
@@ -120,6 +153,7 @@ impl Workers {
         let (source, mut store) = granted?;
         state.running.push(caller);
         drop(state);
+        store.move_to(self.origin().engine.reader.file());
         store.report_to(progress.clone());
         Ok(Lease { workers: self, store: Some(store), source })
     }
@@ -140,11 +174,11 @@ impl Workers {
             release_freed_memory();
         }
         state.lent += share;
-        state.idle.pop().unwrap_or_else(|| self.origin.fork(share))
+        state.idle.pop().unwrap_or_else(|| self.origin().fork(share))
     }
 
     fn spare(&self) -> Store {
-        self.origin.fork(self.origin.share() / SPARE_PARTS)
+        self.origin().fork(self.budget / SPARE_PARTS)
     }
 
     fn wake(&self, state: &State) {
@@ -165,7 +199,7 @@ impl Lease<'_> {
 
     /// Whether no other lease could have more memory.
     pub fn is_whole(&self) -> bool {
-        matches!(self.source, Source::Budget(share) if share == self.workers.origin.share())
+        matches!(self.source, Source::Budget(share) if share == self.workers.budget)
     }
 }
 
@@ -207,7 +241,7 @@ mod tests {
         Builder::new("fixtures/borders.tsv").write(&path)?;
         let workers = Workers::new(OpenOptions::new().memory(64 << 20).open(path)?);
         let (whole, in_use, smallest) =
-            (workers.origin.share(), AtomicUsize::new(0), AtomicUsize::new(usize::MAX));
+            (workers.budget, AtomicUsize::new(0), AtomicUsize::new(usize::MAX));
         assert!(workers.lease(Need::Share, &Progress::default())?.is_whole());
         let call = |need| {
             let mut lease = workers.lease(need, &Progress::default()).unwrap();

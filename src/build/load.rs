@@ -70,16 +70,7 @@ fn copy_lists(
             } else if node.0 + 1 != next_node || page.piece().is_none() {
                 return Err(file.damaged("its lists are out of order"));
             }
-            for (arc, (target, weight)) in list.arcs().enumerate() {
-                let arc = StoredArc {
-                    target: target.0,
-                    weight: weight as f32,
-                    probability: list.probabilities().get(arc).copied().unwrap_or(1.0),
-                    layer: list.layers().get(arc).copied().unwrap_or(0),
-                    ..StoredArc::default()
-                };
-                lists.push(node.0, arc)?;
-            }
+            (0..list.targets().len()).try_for_each(|arc| lists.push(node.0, list.stored(arc)))?;
             steps.add(list.targets().len())?;
         }
     }

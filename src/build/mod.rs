@@ -23,9 +23,9 @@ mod write;
 
 pub use builder::Builder;
 pub(crate) use graph::Graph;
-pub(crate) use keys::name_hash;
+pub(crate) use keys::{edge_key, name_hash};
 pub(crate) use lists::{ArcWriter, explain};
-pub(crate) use names::{NameList, NameListWriter, NameReader};
+pub(crate) use names::{NameList, NameListWriter, NameReader, is_integer};
 pub(crate) use pair::Values;
 pub(crate) use repeats::Conflict;
 pub use repeats::Duplicates;

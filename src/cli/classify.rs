@@ -43,9 +43,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let Args { nodes, k, alpha, tolerance, sink_degree, .. } = args;
-    let options = ClassifyOptions { k, alpha, tolerance, sink_degree, nodes };
+    let mut options = ClassifyOptions { k, alpha, tolerance, sink_degree, nodes };
     let (bars, mut output) = (Bars::start(), Output::new(args.format));
-    let mut store = args.store.open(&bars)?;
+    let mut store =
+        args.store.open_beside(&bars, options.nodes.as_mut().unwrap_or(&mut Vec::new()))?;
     let pair = |row: SideRow| (row.fields[0].clone(), row.fields[1].clone());
     let labels =
         SideFile::rows(&args.labels, side_context(&store), 2..=2)?.map(|row| row.map(pair));

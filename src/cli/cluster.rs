@@ -52,11 +52,11 @@ pub struct Args {
     format: Format,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
     let Args { min_size, max_size, rise, alpha, tolerance, sink_degree, .. } = args;
     let options = ClusterOptions { min_size, max_size, rise, alpha, tolerance, sink_degree };
     let (bars, mut output) = (Bars::start(), Output::new(args.format));
-    let mut store = args.store.open(&bars)?;
+    let mut store = args.store.open_beside(&bars, &mut args.nodes)?;
     let outcome = match &args.batch {
         Some(path) => batch(&mut store, path, &options, &mut output),
         None => print(&store.cluster(args.nodes, &options)?, &mut output),

@@ -68,6 +68,21 @@ impl StoreFlags {
         self.options(bars).open(&self.store)
     }
 
+    /// As [`open`](Self::open), with the memory that `names` from the command line leave.
+    pub fn open_beside(&self, bars: &Arc<Bars>, names: &mut Vec<String>) -> Result<Store> {
+        /// A string, its allocation, and the process's own pointer to the argument.
+        const BYTES_A_NAME: usize = 80;
+        // The names lie scattered among the parser's freed memory, and keep all of it resident.
+        let (joined, count) = (names.join("\0"), std::mem::take(names).len());
+        crate::spill::release_freed_memory();
+        names.reserve_exact(count);
+        names.extend(joined.splitn(count, '\0').map(String::from));
+        let (store, held) = (self.open(bars)?, 2 * joined.len() + BYTES_A_NAME * count);
+        // A few names fit the reserve, and so do not sway what is found within a tolerance.
+        let held = held.saturating_sub(1 << 18);
+        Ok(store.fork(store.share().saturating_sub(held).max(store.share() / 4)))
+    }
+
     /// Begins an output. Call it before the work, so that a bad path is refused first. Only `force`
     /// replaces a file, and nothing replaces the store or the command's other `inputs`.
     pub fn stage<'a>(

@@ -15,12 +15,13 @@ use crate::update::Updater;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   rwdisk update graph.rwd --add today.tsv --remove expired.tsv
-  rwdisk update proteins.rwd --add new.txt --columns probability=3")]
+  rwdisk update proteins.rwd --add new.txt --columns probability=3
+  rwdisk update graph.rwd --compact")]
 pub struct Args {
-    /// The store, which is replaced whole or not at all
+    /// The store, which is changed whole or not at all
     store: PathBuf,
     /// Edges to add, of the store's kind; may be repeated, and - is standard input
-    #[arg(long, value_name = "FILE", required_unless_present = "remove")]
+    #[arg(long, value_name = "FILE", required_unless_present_any = ["remove", "compact"])]
     add: Vec<PathBuf>,
     /// Edges to remove first; their weights and probabilities are ignored
     #[arg(long, value_name = "FILE")]
@@ -28,6 +29,9 @@ pub struct Args {
     /// What to do with the weights of an added edge that is already there
     #[arg(long, value_enum, default_value_t, value_name = "RULE")]
     duplicates: Duplicates,
+    /// Fold all pending changes into the pages now, by writing the store again
+    #[arg(long)]
+    compact: bool,
     /// Also print the summary to standard output
     #[arg(long, value_enum)]
     format: Option<Format>,
@@ -45,7 +49,8 @@ pub fn run(args: Args) -> Result<()> {
         "only one of --add and --remove can read standard input".into()
     })?;
     let bars = Bars::start();
-    let mut updater = Updater::new().input(args.input.into()).duplicates(args.duplicates);
+    let mut updater =
+        Updater::new().input(args.input.into()).duplicates(args.duplicates).compact(args.compact);
     updater.resources = args.resources.with(&bars);
     if !args.add.is_empty() {
         updater = updater.add(Source::paths(&args.add));

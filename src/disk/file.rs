@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::paths::{is_in_memory, refuse_store_as_output};
+use super::paths::{is_at, is_in_memory, refuse_store_as_output};
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
 
@@ -140,6 +140,20 @@ impl DiskFile {
 
     pub fn size(&self) -> Result<u64> {
         self.disk.attempt(Operation::Read, &self.path, || Ok(self.file.metadata()?.len()))
+    }
+
+    pub fn set_size(&self, size: u64) -> Result<()> {
+        self.disk.attempt(Operation::Write(0), &self.path, || self.file.set_len(size))
+    }
+
+    /// Whether `path` leads to this file.
+    pub fn is_at(&self, path: &Path) -> io::Result<bool> {
+        is_at(&self.file, path)
+    }
+
+    /// The same file, which errors will call `path`.
+    pub fn called(self, path: &Path) -> Self {
+        Self { path: path.to_owned(), ..self }
     }
 
     /// Fills `bytes` from `offset`. A short file is an error.

@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::file::{Disk, DiskFile, Operation};
+use super::paths::is_at;
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
 
@@ -21,14 +22,6 @@ pub(super) fn try_lock(file: &File, path: &Path) -> io::Result<bool> {
         Ok(()) => is_at(file, path),
         Err(TryLockError::WouldBlock) => Ok(false),
         Err(TryLockError::Error(error)) => Err(error),
-    }
-}
-
-fn is_at(file: &File, path: &Path) -> io::Result<bool> {
-    let held = file.metadata()?;
-    match path.metadata() {
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
-        named => named.map(|named| (named.dev(), named.ino()) == (held.dev(), held.ino())),
     }
 }
 
@@ -59,6 +52,15 @@ impl StoreLock {
             progress.check()?;
             std::thread::sleep(PAUSE);
         }
+    }
+
+    /// The store, if it may be changed in place. It may not be if it is read-only, or if it has
+    /// another name, under which someone may be keeping the old graph.
+    pub fn in_place(&self) -> Option<&DiskFile> {
+        let (file, flags) = (self.0.handle(), rustix::fs::fcntl_getfl(self.0.handle()).ok()?);
+        let is_free = |found: fs::Metadata| found.nlink() == 1 && !found.permissions().readonly();
+        (flags.contains(rustix::fs::OFlags::RDWR) && file.metadata().is_ok_and(is_free))
+            .then_some(&self.0)
     }
 
     /// Fails if something that takes no lock, such as a build, has replaced the store meanwhile.

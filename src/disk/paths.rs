@@ -71,3 +71,12 @@ pub(super) fn is_in_memory(folder: &Path) -> bool {
         && rustix::fs::statfs(folder)
             .is_ok_and(|found| matches!(found.f_type as u32, TMPFS | RAMFS))
 }
+
+/// Whether `path` leads to this open file.
+pub(super) fn is_at(file: &File, path: &Path) -> io::Result<bool> {
+    let held = file.metadata()?;
+    match path.metadata() {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        named => named.map(|named| (named.dev(), named.ino()) == (held.dev(), held.ino())),
+    }
+}

@@ -24,7 +24,7 @@ impl NodeSet {
 
     pub(crate) fn members_in(&self, reader: &Reader) -> Result<Arc<Members>> {
         require(self.store.as_ptr() == Arc::as_ptr(reader.file()), || {
-            "a node set works only with the open store that made it, and its clones".into()
+            "a node set works only with the open store that made it, and its clones, until a refresh".into()
         })?;
         Ok(self.members.clone())
     }

@@ -91,10 +91,25 @@ impl PageSet {
     }
 }
 
+/// A page as it is held. The page that stands for new nodes' lists is also a directory's.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key(u64);
+
+impl Key {
+    #[inline]
+    fn new(page: PageId, is_graph: bool) -> Self {
+        Self(u64::from(page.0) | u64::from(!is_graph) << 32)
+    }
+
+    fn graph_page(self) -> Option<PageId> {
+        self.0.try_into().ok().map(PageId)
+    }
+}
+
 pub struct Buffer {
     pub capacity: Capacity,
     /// Each held page's place in `frames`.
-    recency: LruCache<PageId, usize, FixedState>,
+    recency: LruCache<Key, usize, FixedState>,
     frames: Vec<Frame>,
     vacant: Vec<usize>,
     held_bytes: usize,
@@ -140,6 +155,24 @@ impl Buffer {
         (self.held_bytes, self.gathered) = (0, Some([0; 2]));
     }
 
+    /// Drops the graph pages that `keep` refuses. It may correct the classes in the others.
+    pub fn retain(
+        &mut self,
+        direction: impl Fn(PageId) -> Direction,
+        mut keep: impl FnMut(Direction, &mut Lists) -> bool,
+    ) {
+        let held: Vec<_> = self.recency.iter().map(|(&key, &place)| (key, place)).collect();
+        for (key, place) in held {
+            let Some(direction) = key.graph_page().map(&direction) else { continue };
+            if !keep(direction, &mut self.frames[place].lists) {
+                self.recency.pop(&key);
+                self.held_bytes -= std::mem::take(&mut self.frames[place]).bytes();
+                self.vacant.push(place);
+                self.gathered.iter_mut().for_each(|held| held[direction as usize] -= 1);
+            }
+        }
+    }
+
     /// Whether it holds a third of a direction's pages, and at that rate has room for them all.
     pub fn is_gathering(&self, direction: Direction, graph_pages: usize) -> bool {
         self.gathered.is_some_and(|held| {
@@ -152,7 +185,7 @@ impl Buffer {
 
     #[inline]
     pub fn holds(&self, page: PageId) -> bool {
-        self.recency.contains(&page)
+        self.recency.contains(&Key::new(page, true))
     }
 
     /// A graph page, decoded.
@@ -166,7 +199,7 @@ impl Buffer {
     ) -> Result<&Lists> {
         self.audit.distinct_pages += u64::from(self.asked.insert(page));
         self.request_log.iter_mut().for_each(|log| log.push(page));
-        let place = match self.recency.get(&page) {
+        let place = match self.recency.get(&Key::new(page, true)) {
             Some(&place) => {
                 self.audit.page_hits += 1;
                 place
@@ -179,12 +212,12 @@ impl Buffer {
     /// A graph page that has just been asked for, unless it has been pushed out since.
     #[inline]
     pub fn held(&self, page: PageId) -> Option<&Lists> {
-        self.recency.peek(&page).map(|&place| &self.frames[place].lists)
+        self.recency.peek(&Key::new(page, true)).map(|&place| &self.frames[place].lists)
     }
 
     /// The payload of any other page.
     pub fn bytes(&mut self, file: &PageFile, page: PageId) -> Result<&[u8]> {
-        let place = match self.recency.get(&page) {
+        let place = match self.recency.get(&Key::new(page, false)) {
             Some(&place) => place,
             None => self.fault(file, page, None)?,
         };
@@ -222,7 +255,7 @@ impl Buffer {
             Some(vacant) => *vacant = frame,
             None => self.frames.push(frame),
         }
-        self.recency.push(page, place);
+        self.recency.push(Key::new(page, graph.is_some()), place);
         Ok(place)
     }
 

@@ -1,25 +1,38 @@
 //! The one way from the payload of a graph page to its lists.
 
+use std::sync::Arc;
+
 use super::codec::decode::Decoder;
 use super::list::{Lens, Lists};
+use super::pending::Pending;
 use super::{PageCost, PageId};
 
 /// All that it takes to decode the lists of one direction.
+#[derive(Clone)]
 pub struct Coding {
     pub cost: PageCost,
+    pub pending: Arc<Pending>,
+    /// The page after the stored lists. It stands for the new nodes' lists, whatever its payload.
+    pub new_page: PageId,
 }
 
 impl Coding {
-    /// Fills `lists` from the payload of `page`. `None` means that the page is malformed.
+    /// Fills `lists` from the payload of `page` and the pending changes. `None`
+    /// means that the page is malformed.
     pub fn decode(
         &self,
         decoder: &mut Decoder,
-        _page: PageId,
+        page: PageId,
         payload: &[u8],
         lens: &Lens,
         lists: &mut Lists,
     ) -> Option<()> {
-        decoder.read_stored(&self.cost, payload, lists)?;
+        if page == self.new_page {
+            self.pending.begin_new_page(lists);
+        } else {
+            decoder.read_stored(&self.cost, payload, lists)?;
+        }
+        self.pending.patch(&self.cost, lists, &mut decoder.spare)?;
         lists.weigh(lens);
         Some(())
     }

@@ -5,6 +5,10 @@ use std::collections::BTreeMap;
 
 /// The most classes that a census makes: five bits an arc.
 const CLASSES: usize = 32;
+/// The most that a store may have, with those that pending changes add.
+const MOST_CLASSES: usize = 128;
+/// A new degree within this factor of a class widens it, and any other gets a class of its own.
+const NEAR: f64 = 1.25;
 
 /// A degree known to lie in `low..=high`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bincode::Encode, bincode::Decode)]
@@ -24,7 +28,8 @@ impl DegreeRange {
     }
 }
 
-/// Disjoint, ascending ranges that hold every node's degree.
+/// Disjoint ranges that hold every node's degree. They ascend, but for those that pending changes
+/// have added.
 #[derive(Clone, Debug, Default, PartialEq, bincode::Encode, bincode::Decode)]
 pub struct DegreeClasses(Vec<DegreeRange>);
 
@@ -37,10 +42,43 @@ impl DegreeClasses {
     /// Gives each run of this many classes their joint range, as a larger graph would have it.
     #[cfg(test)]
     pub fn coarsen(&mut self, run: usize) {
-        let dead_ends = usize::from(self.0[0].high == 0.0);
-        for ranges in self.0[dead_ends..].chunks_mut(run) {
-            ranges.fill(DegreeRange { low: ranges[0].low, high: ranges[ranges.len() - 1].high });
+        let mut ranges: Vec<_> = self.0.iter_mut().filter(|range| range.high > 0.0).collect();
+        ranges.sort_by(|a, b| a.low.total_cmp(&b.low));
+        for ranges in ranges.chunks_mut(run) {
+            let joint = DegreeRange { low: ranges[0].low, high: ranges[ranges.len() - 1].high };
+            ranges.iter_mut().for_each(|range| **range = joint);
         }
+    }
+
+    /// The class of any degree. One is widened or added if need be.
+    pub(super) fn admit(&mut self, degree: f64) -> u8 {
+        // Dead ends stay apart, since a range from 0 bounds nothing. One place is kept for them.
+        let distance = |range: &DegreeRange| match (range.low..=range.high).contains(&degree) {
+            true => 1.0,
+            false => f64::max(range.low / degree, degree / range.high).max(1.0 + f64::EPSILON),
+        };
+        let distances = self.0.iter().map(distance).enumerate();
+        let nearest = distances.min_by(|a, b| a.1.total_cmp(&b.1));
+        let is_full = self.0.len() + usize::from(degree > 0.0) >= MOST_CLASSES;
+        let class = nearest.filter(|nearest| nearest.1 <= NEAR || is_full).map_or_else(
+            || {
+                self.0.push(DegreeRange::exact(degree));
+                self.0.len() - 1
+            },
+            |nearest| nearest.0,
+        );
+        let range = &mut self.0[class];
+        (range.low, range.high) = (range.low.min(degree), range.high.max(degree));
+        class as u8
+    }
+
+    /// Widens a class, or adds the next.
+    pub(super) fn set(&mut self, class: u8, range: DegreeRange) -> Option<()> {
+        if usize::from(class) == self.0.len() {
+            self.0.push(range);
+        }
+        *self.0.get_mut(class as usize)? = range;
+        Some(())
     }
 
     pub(super) fn ranges(&self) -> &[DegreeRange] {
@@ -53,7 +91,7 @@ impl DegreeClasses {
     }
 
     pub(super) fn is_sound(&self) -> bool {
-        (1..=128).contains(&self.0.len())
+        (1..=MOST_CLASSES).contains(&self.0.len())
             && self.0.iter().all(|r| 0.0 <= r.low && r.low <= r.high && r.high.is_finite())
     }
 }

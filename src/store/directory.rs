@@ -3,21 +3,33 @@
 //! It is held whole, at four bytes a page, if the budget allows. Otherwise a higher level is
 //! held, and those below it are read through the buffer.
 
-use super::buffer::Buffer;
+use std::sync::Arc;
+
+use super::buffer::{Buffer, Capacity};
 use super::format::{CHECKSUM_BYTES, Extent, Section};
 use super::page_file::PageFile;
 use super::{NodeId, PageId};
 use crate::error::Result;
 
+#[derive(Clone)]
 pub struct Directory {
+    /// The pages of the nodes that there are now.
     pub pages: Extent,
-    held: Vec<u32>,
+    /// The nodes that the stored pages have, and the page after those, which stands for any others.
+    stored_nodes: u32,
+    pub new_page: PageId,
+    held: Arc<[u32]>,
     /// The levels under the one held, highest first, each with its count of entries.
     paged: Vec<(Extent, u32)>,
 }
 
 impl Directory {
-    pub fn open(file: &PageFile, section: &Section, bytes: usize) -> Result<Self> {
+    pub fn open(
+        file: &PageFile,
+        section: &Section,
+        stored_nodes: u32,
+        bytes: usize,
+    ) -> Result<Self> {
         let fan_out = ((file.page_size - CHECKSUM_BYTES) / 4) as u32;
         let (mut entries, mut paged) = (section.pages.count, Vec::new());
         for &level in &section.levels {
@@ -35,15 +47,29 @@ impl Directory {
             })?;
             held.truncate(entries as usize);
             if held.first() == Some(&0) && held.is_sorted() {
-                return Ok(Self { pages: section.pages, held, paged });
+                let (pages, new_page) = (section.pages, PageId(section.pages.range().end));
+                return Ok(Self { pages, stored_nodes, new_page, held: held.into(), paged });
             }
         }
         Err(file.damaged("a page directory is malformed"))
     }
 
+    /// The directory of the first `nodes`, which may be more or fewer than are stored.
+    pub fn resized(&self, nodes: u32, file: &PageFile) -> Result<Self> {
+        let mut buffer = Buffer::new(Capacity { pages: 1, bytes: usize::MAX }, 0);
+        let last = self.locate(NodeId(nodes - 1), file, &mut buffer)?;
+        Ok(Self {
+            pages: Extent { count: last.0 + 1 - self.pages.first, ..self.pages },
+            ..self.clone()
+        })
+    }
+
     /// The last page whose first node is not after `node`: for a hub, its last piece.
     #[inline]
     pub fn locate(&self, node: NodeId, file: &PageFile, buffer: &mut Buffer) -> Result<PageId> {
+        if node.0 >= self.stored_nodes {
+            return Ok(self.new_page);
+        }
         let mut entry = self.held.partition_point(|&first| first <= node.0) - 1;
         for &(level, entries) in &self.paged {
             let page = PageId(level.first + entry as u32);

@@ -1,39 +1,52 @@
 //! An open store: what is read once and then shared by every thread's [`Reader`](super::Reader).
 
 use std::fmt::Display;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::coding::Coding;
 use super::directory::Directory;
-use super::format::{self, Header, Metadata};
+use super::format::{self, HUBS, Header, Metadata, SLOTS};
+use super::log::{LOG_LIMIT, Log};
 use super::page_file::PageFile;
-use super::{Direction, PageId};
+use super::pending::Pending;
+use super::{Direction, NodeId, PageId};
 use crate::disk::{Disk, DiskFile};
 use crate::error::{Error, Result};
 
 /// A larger directory is left to the buffer whatever the memory, so that opening stays quick.
 const LARGEST_DIRECTORY: usize = 4 << 20;
 
+/// The log may take this share of a store. Rewriting a small store costs little.
+const LOG_SHARE: u64 = 8;
+
+/// One version of a store's graph. Later updates do not change it.
+#[derive(Clone)]
 pub struct StoreFile {
-    pub(super) pages: PageFile,
+    pub(super) pages: Arc<PageFile>,
+    /// Of the graph with its pending changes.
     pub metadata: Metadata,
-    /// The pages in the file, of every kind.
+    /// As the file has it, without those.
+    pub(super) stored: Arc<Metadata>,
+    /// The pages up to the end of the metadata, of every kind.
     pub page_count: u32,
+    /// Format 1 has none.
+    pub(super) log: Option<Log>,
+    pub(super) pending: Arc<Pending>,
     out_directory: Directory,
     in_directory: Option<Directory>,
     pub(super) name_directory: Directory,
     /// Of the out-lists, and of the in-lists.
     codings: [Coding; 2],
+    /// What it takes to open it again: the absolute path, `directory_bytes` and `direct_io`.
+    opened_by: (PathBuf, usize, bool),
 }
 
 impl StoreFile {
-    /// Reads the header, the metadata and as much of the directories as `directory_bytes` allows.
+    /// Reads the header, the metadata, the pending changes, and as much of the directories as
+    /// `directory_bytes` allows.
     pub fn open(disk: &Disk, path: &Path, directory_bytes: usize, direct_io: bool) -> Result<Self> {
-        // Opening a pipe would wait for a writer.
-        if path.metadata().is_ok_and(|found| !found.is_file()) {
-            return Err(Error::NotAStore { path: path.to_owned() });
-        }
-        Self::of(disk, disk.open(path)?, directory_bytes, direct_io)
+        Self::of(disk, open_regular(disk, path)?, directory_bytes, direct_io)
     }
 
     /// As [`open`](Self::open), for a file that is open already and may have no name.
@@ -43,29 +56,123 @@ impl StoreFile {
         directory_bytes: usize,
         direct_io: bool,
     ) -> Result<Self> {
-        let pages = PageFile::open(file)?;
+        let place = std::path::absolute(file.path()).unwrap_or_else(|_| file.path().to_owned());
+        let pages = Arc::new(PageFile::open(file)?);
         let (metadata, page_count) = read_metadata(&pages)?;
 
-        let directory_bytes = LARGEST_DIRECTORY.min(directory_bytes / 3);
-        let directory = |section| Directory::open(&pages, section, directory_bytes);
+        let (nodes, each) = (metadata.shape.nodes, LARGEST_DIRECTORY.min(directory_bytes / 3));
+        let directory = |section| Directory::open(&pages, section, nodes, each);
         let out_directory = directory(&metadata.out_lists)?;
         let in_directory = metadata.shape.directed.then(|| directory(&metadata.in_lists));
-        let name_directory = directory(&metadata.names)?;
-        let in_directory = in_directory.transpose()?;
-        if direct_io {
-            pages.bypass_cache(disk)?;
-        }
-        let cost = metadata.cost();
-        let codings = [Direction::Out, Direction::In].map(|it| Coding { cost: cost.along(it) });
-        Ok(Self {
+        let (in_directory, name_directory) =
+            (in_directory.transpose()?, directory(&metadata.names)?);
+        let (cost, pending) = (metadata.cost(), Arc::new(Pending::none(nodes)));
+        let coding = |direction, directory: &Directory| Coding {
+            cost: cost.along(direction),
+            pending: pending.clone(),
+            new_page: directory.new_page,
+        };
+        let codings = [
+            coding(Direction::Out, &out_directory),
+            coding(Direction::In, in_directory.as_ref().unwrap_or(&out_directory)),
+        ];
+        let mut file = Self {
+            stored: Arc::new(metadata.clone()),
+            opened_by: (place, directory_bytes, direct_io),
+            log: None,
             pages,
             metadata,
             page_count,
+            pending,
             out_directory,
             in_directory,
             name_directory,
             codings,
-        })
+        };
+        if file.version() > 1 {
+            file = file.with_newest_log()?;
+        }
+        if direct_io {
+            file.pages.bypass_cache(disk)?;
+        }
+        Ok(file)
+    }
+
+    /// The graph that the store's path leads to now, unless that is this one.
+    pub fn newer(&self, disk: &Disk) -> Result<Option<Self>> {
+        let (ref place, directory_bytes, direct_io) = self.opened_by;
+        if self.pages.is_at(place) {
+            let is_newest = self.log.is_none_or(|log| log.is_newest(&self.pages));
+            return (!is_newest).then(|| self.with_newest_log()).transpose();
+        }
+        let file = open_regular(disk, place)?.called(self.path());
+        let file = Self::of(disk, file, directory_bytes, direct_io)?;
+        Ok(Some(Self { opened_by: self.opened_by.clone(), ..file }))
+    }
+
+    fn with_newest_log(&self) -> Result<Self> {
+        let (log, records) = Log::open(&self.pages, self.page_count)?;
+        let malformed = || self.damaged("its pending changes are malformed");
+        Ok(Self { log: Some(log), ..self.with_records(&records)?.ok_or_else(malformed)? })
+    }
+
+    /// The stored pages under these records, in the place of the log's. `None` if they are unsound.
+    pub fn with_records(&self, records: &[u8]) -> Result<Option<Self>> {
+        let Some((pending, metadata)) = Pending::read(&self.stored, records) else {
+            return Ok(None);
+        };
+        let mut file = Self { metadata, pending: Arc::new(pending), ..self.clone() };
+        file.codings.iter_mut().for_each(|coding| coding.pending = file.pending.clone());
+        let directories = [&mut file.out_directory].into_iter().chain(&mut file.in_directory);
+        let sections = [&mut file.metadata.out_lists, &mut file.metadata.in_lists];
+        for (directory, section) in directories.zip(sections) {
+            *directory = directory.resized(file.pending.nodes, &self.pages)?;
+            section.pages = directory.pages;
+        }
+        Ok(Some(file))
+    }
+
+    /// The committed records, or `None` if the format has no log.
+    pub fn records(&self) -> Result<Option<Vec<u8>>> {
+        self.log.map(|log| log.read(&self.pages)).transpose()
+    }
+
+    /// The most bytes that an update lets the log take.
+    pub fn log_limit(&self) -> usize {
+        let stored = u64::from(self.page_count) * self.pages.page_size as u64;
+        (stored / LOG_SHARE).min(LOG_LIMIT as u64) as usize
+    }
+
+    /// Whether pending changes have left enough of the largest degrees known for tight bounds.
+    pub fn knows_enough_hubs(&self) -> bool {
+        self.metadata.hubs.len() >= (HUBS / 2).min(self.metadata.shape.nodes as usize)
+    }
+
+    /// Commits more records. `file` is this store, locked since before it was opened.
+    pub fn append(&self, file: &DiskFile, records: &[u8]) -> Result<()> {
+        let log = self.log.ok_or_else(|| self.damaged("it has no log"))?;
+        log.append(&self.pages, file, records)
+    }
+
+    /// The bytes in the log.
+    pub fn pending_bytes(&self) -> usize {
+        self.log.map_or(0, |log| log.bytes())
+    }
+
+    /// About the memory that the pending changes take.
+    pub fn pending_memory(&self) -> usize {
+        self.pending.bytes()
+    }
+
+    /// The nodes, ascending, that small updates have put in a page without regard to their edges.
+    pub fn unplaced_nodes(&self) -> impl Iterator<Item = NodeId> {
+        self.pending.names().map(|(node, _)| node)
+    }
+
+    /// The size of the file.
+    pub fn bytes(&self) -> u64 {
+        let pages = self.log.map_or(self.page_count, |log| log.end(&self.pages));
+        u64::from(pages) * self.pages.page_size as u64
     }
 
     pub fn path(&self) -> &Path {
@@ -84,7 +191,7 @@ impl StoreFile {
     /// Whether small updates have changed the graph since its pages were written. Whatever was
     /// worked out from those pages and stored with them is then out of date.
     pub fn has_pending_changes(&self) -> bool {
-        false
+        self.pending_bytes() > 0
     }
 
     #[inline]
@@ -100,14 +207,24 @@ impl StoreFile {
     }
 }
 
+fn open_regular(disk: &Disk, path: &Path) -> Result<DiskFile> {
+    // Opening a pipe would wait for a writer.
+    if path.metadata().is_ok_and(|found| !found.is_file()) {
+        return Err(Error::NotAStore { path: path.to_owned() });
+    }
+    disk.open(path)
+}
+
 /// Returns the metadata and the count of pages.
 fn read_metadata(pages: &PageFile) -> Result<(Metadata, u32)> {
     let Header { metadata_page: first, metadata_bytes: length, .. } = pages.header;
     let count = length.div_ceil((pages.page_size - format::CHECKSUM_BYTES) as u32);
-    let end = first.checked_add(count).filter(|_| length as usize <= format::METADATA_LIMIT);
+    let end = first
+        .checked_add(count)
+        .filter(|&end| end <= u32::MAX - SLOTS && length as usize <= format::METADATA_LIMIT);
     let end = end.ok_or_else(|| pages.malformed(PageId(0)))?;
 
-    pages.check_size(end)?;
+    pages.check_size(if pages.version > 1 { end + SLOTS } else { end })?;
     let mut bytes = Vec::new();
     pages.read_all(first..end, |payload, _| {
         bytes.extend(payload);

@@ -15,6 +15,8 @@ pub const MAGIC: [u8; 8] = crate::disk::STORE_MAGIC;
 /// Magic, version, page size and their checksum: the part that every version keeps.
 pub const PREAMBLE_BYTES: usize = 20;
 pub const CHECKSUM_BYTES: usize = 4;
+/// The commit slots, a page each, that follow the metadata from format 2 on.
+pub const SLOTS: u32 = 2;
 /// How many of the largest degrees the metadata lists.
 pub const HUBS: usize = 256;
 pub const METADATA_LIMIT: usize = 4 << 20;
@@ -26,12 +28,12 @@ pub fn check_page_size(size: u64) -> Result<()> {
 }
 
 /// What page 0 holds after the preamble.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Header {
     pub metadata_page: u32,
     pub metadata_bytes: u32,
     pub stamp: Stamp,
-    /// A checksum of the checksums of all the later pages.
+    /// A checksum of the checksums of the later pages, up to the end of the metadata.
     pub digest: u32,
 }
 
@@ -54,7 +56,7 @@ impl Header {
 
 /// Tells one store from another. With a page's number it starts that page's checksum, so a page
 /// fails in the wrong place and in the wrong store. Page 0, which holds it, goes without.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Stamp(pub u32);
 
 impl Stamp {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{DegreeClasses, DegreeRange, NodeId};
+use super::{DegreeClasses, DegreeRange, NodeId, StoredArc};
 
 /// The class of an arc whose target's exact degree is in the same frame.
 pub(super) const SAME_PAGE: u8 = u8::MAX;
@@ -227,6 +227,19 @@ impl<'a> List<'a> {
     /// Empty unless the graph is layered, and of use only under [`Lens::Raw`].
     pub fn layers(self) -> &'a [u16] {
         self.column(&self.page.lists.layers)
+    }
+
+    /// Arc number `arc` without its class, as a writer would take it. It is for [`Lens::Raw`].
+    #[inline]
+    pub fn stored(self, arc: usize) -> StoredArc {
+        StoredArc {
+            target: self.targets()[arc].0,
+            layer: self.layers().get(arc).copied().unwrap_or(0),
+            weight: self.weights().get(arc).map_or(1.0, |&weight| weight as f32),
+            probability: self.probabilities().get(arc).copied().unwrap_or(1.0),
+            key: self.keys().get(arc).copied().unwrap_or(0),
+            ..StoredArc::default()
+        }
     }
 
     /// The weighted out-degree of the node at the other end of arc number `arc`, at no fault. A

@@ -2,7 +2,7 @@
 
 use super::codec::names::NamePage;
 use super::format::Extent;
-use super::{NodeId, PageId, Reader};
+use super::{NodeId, PageId, Reader, shortlex};
 use crate::error::{Error, Result};
 
 /// Suggestions read this many index pages at each of a few places, or all of a small index.
@@ -19,12 +19,23 @@ impl Reader {
     }
 
     pub fn find(&mut self, name: &str) -> Result<Option<NodeId>> {
+        match self.file.pending.find(name) {
+            None => self.find_stored(name),
+            found => Ok(found),
+        }
+    }
+
+    /// The node that the index gives, unless pending changes have dropped or renumbered it.
+    pub(super) fn find_stored(&mut self, name: &str) -> Result<Option<NodeId>> {
         let leaf = self.leaf_for(name.as_bytes())?;
-        let (node, is_match) = self.search(leaf, name.as_bytes(), self.metadata().shape.nodes)?;
-        Ok(is_match.then_some(NodeId(node)))
+        let (node, is_match) = self.search(leaf, name.as_bytes(), self.file.stored.shape.nodes)?;
+        Ok(Some(NodeId(node)).filter(|&node| is_match && self.file.pending.keeps_name(node)))
     }
 
     pub fn name(&mut self, node: NodeId) -> Result<String> {
+        if let Some(name) = self.file.pending.name(node) {
+            return Ok(name.to_owned());
+        }
         let file = &self.file.pages;
         let page = self.file.name_directory.locate(node, file, &mut self.buffer)?;
         NamePage::new(self.buffer.bytes(file, page)?)
@@ -34,23 +45,41 @@ impl Reader {
     }
 
     /// Shows `each` every node and its name, in node order.
-    pub fn scan_names(&mut self, each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
-        self.scan_name_pages(self.metadata().names.pages, false, each)
+    pub fn scan_names(&mut self, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
+        let pending = self.file.pending.clone();
+        let mut newer = pending.names().peekable();
+        self.scan_name_pages(self.metadata().names.pages, false, |node, name| {
+            while let Some((node, name)) = newer.next_if(|newer| newer.0 < node) {
+                each(node, name)?;
+            }
+            each(node, name)
+        })?;
+        newer.try_for_each(|(node, name)| each(node, name))
     }
 
-    /// Shows `each` every node and its name, in [`shortlex`](super::shortlex) order of names.
-    pub fn scan_index(&mut self, each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
-        self.scan_name_pages(self.metadata().index.pages, true, each)
+    /// Shows `each` every node and its name, in [`shortlex`] order of names.
+    pub fn scan_index(&mut self, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
+        let pending = self.file.pending.clone();
+        let mut newer = pending.sorted_names().peekable();
+        self.scan_name_pages(self.metadata().index.pages, true, |node, name| {
+            let is_before =
+                |newer: &(_, &str)| shortlex(newer.1.as_bytes(), name.as_bytes()).is_lt();
+            while let Some((node, name)) = newer.next_if(is_before) {
+                each(node, name)?;
+            }
+            each(node, name)
+        })?;
+        newer.try_for_each(|(node, name)| each(node, name))
     }
 
-    /// Scans some pages of the names, or of the index's leaves.
+    /// Scans some pages of the names, or of the index's leaves, for those that still stand.
     pub(super) fn scan_name_pages(
         &mut self,
         pages: Extent,
         is_index: bool,
         mut each: impl FnMut(NodeId, &str) -> Result<()>,
     ) -> Result<()> {
-        let (file, nodes) = (&self.file.pages, self.file.metadata.shape.nodes);
+        let (file, nodes) = (&self.file.pages, self.file.stored.shape.nodes);
         for page in pages.pages() {
             let malformed = || file.malformed(page);
             let names = NamePage::new(self.buffer.bytes(file, page)?);
@@ -60,7 +89,10 @@ impl Reader {
                 cursor.advance().ok_or_else(malformed)?;
                 let node = if is_index { cursor.value } else { position };
                 let name = str::from_utf8(&cursor.name).ok().filter(|_| node < nodes);
-                each(NodeId(node), name.ok_or_else(malformed)?)?;
+                let name = name.ok_or_else(malformed)?;
+                if self.file.pending.keeps_name(NodeId(node)) {
+                    each(NodeId(node), name)?;
+                }
             }
         }
         Ok(())
@@ -116,20 +148,22 @@ impl Reader {
 
         let allowed = wanted.chars().count().div_ceil(4).clamp(1, 3);
         let mut best: Vec<(usize, String)> = Vec::new();
+        let mut consider = |_, other: &str| {
+            if other.len().abs_diff(name.len()) > 2 * allowed {
+                return Ok(());
+            }
+            let distance = strsim::osa_distance(&wanted, &other.to_lowercase());
+            if distance <= allowed && best.iter().all(|(_, kept)| kept != other) {
+                best.push((distance, other.to_owned()));
+                best.sort();
+                best.truncate(SUGGESTIONS);
+            }
+            Ok(())
+        };
         for window in windows {
-            self.scan_name_pages(window, true, |_, other| {
-                if other.len().abs_diff(name.len()) > 2 * allowed {
-                    return Ok(());
-                }
-                let distance = strsim::osa_distance(&wanted, &other.to_lowercase());
-                if distance <= allowed && best.iter().all(|(_, kept)| kept != other) {
-                    best.push((distance, other.to_owned()));
-                    best.sort();
-                    best.truncate(SUGGESTIONS);
-                }
-                Ok(())
-            })?;
+            self.scan_name_pages(window, true, &mut consider)?;
         }
+        self.file.pending.names().try_for_each(|(node, other)| consider(node, other))?;
         Ok(best.into_iter().map(|(_, name)| name).collect())
     }
 }

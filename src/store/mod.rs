@@ -1,19 +1,23 @@
 //! The store: one checksummed file of pages, described in `docs/format.md`.
 //!
 //! [`StoreWriter`] streams a graph into it. [`Reader`] is the only way back out: it takes every
-//! page through one LRU buffer and counts what that costs.
+//! page through one LRU buffer and counts what that costs. A [`Draft`] makes the record of a small
+//! update, which [`StoreFile`] appends and later applies to each page that is read.
 
 mod buffer;
 mod codec;
 mod coding;
 mod degrees;
 mod directory;
+mod draft;
 mod edges;
 mod file;
 mod format;
 mod list;
+mod log;
 mod lookup;
 mod page_file;
+mod pending;
 mod reader;
 mod terms;
 #[cfg(test)]
@@ -27,9 +31,11 @@ pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_limit, shortlex};
 pub(crate) use codec::weights::{WeightCensus, WeightCode};
 pub(crate) use degrees::{DegreeCensus, DegreeClasses, DegreeRange};
+pub(crate) use draft::{Draft, Drafted, Stop, or_rewrite};
 pub(crate) use file::StoreFile;
 pub(crate) use format::{Extent, Metadata, check_page_size};
 pub(crate) use list::{Lens, List, ListPage};
+pub(crate) use pending::ARC_CHANGE_BYTES;
 pub(crate) use reader::{Degree, Reader};
 pub(crate) use terms::{Direction, NodeId, PageId, Shape, StoredArc};
 pub(crate) use write::{ListWriter, NameWriter, StoreWriter};

@@ -71,9 +71,34 @@ impl PageFile {
         Ok(())
     }
 
+    /// Consecutive pages that have no checksums of their own.
+    pub fn read_unchecked(&self, pages: Range<u32>) -> Result<Vec<u8>> {
+        let (length, mut space) = (pages.len() * self.page_size, Vec::new());
+        let bytes = aligned(&mut space, length);
+        self.fill(bytes, PageId(pages.start))?;
+        let start = bytes.as_ptr().addr() - space.as_ptr().addr();
+        space.drain(..start);
+        space.truncate(length);
+        Ok(space)
+    }
+
+    pub fn size(&self) -> Result<u64> {
+        self.file.size()
+    }
+
+    /// Whether `path` leads to this file, and no other store has been copied over it.
+    pub fn is_at(&self, path: &Path) -> bool {
+        let is_same = |payload: &[u8]| Header::from_bytes(payload) == self.header;
+        self.file.is_at(path).unwrap_or(false)
+            && self.read(PageId(0), &mut Vec::new()).is_ok_and(is_same)
+    }
+
+    /// From format 2 on, later updates may have added whole pages.
     pub fn check_size(&self, page_count: u32) -> Result<()> {
-        let (size, expected) = (self.file.size()?, u64::from(page_count) * self.page_size as u64);
-        if size == expected {
+        let (size, expected) = (self.size()?, u64::from(page_count) * self.page_size as u64);
+        if size == expected
+            || self.version > 1 && size > expected && size % self.page_size as u64 == 0
+        {
             return Ok(());
         }
         let how = if size < expected { "cut short" } else { "too long" };

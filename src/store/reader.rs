@@ -38,6 +38,24 @@ impl Reader {
         }
     }
 
+    /// Takes over those pages in the buffer of a reader of an earlier graph that are still valid.
+    pub fn inherit(&mut self, earlier: Self) {
+        let (file, before) = (self.file.clone(), &earlier.file.pending);
+        if !Arc::ptr_eq(&file.pages, &earlier.file.pages) || !file.pending.follows(before) {
+            return;
+        }
+        let capacity = self.capacity();
+        self.set_lens(earlier.lens);
+        self.buffer = earlier.buffer;
+        self.buffer.capacity = capacity;
+        let is_incoming = |page: PageId| page > file.directory(Direction::Out).new_page;
+        let direction = |page| if is_incoming(page) { Direction::In } else { Direction::Out };
+        self.buffer.retain(direction, |direction, lists| {
+            file.pending.correct_classes(lists);
+            file.pending.leaves_alone(before, direction, lists)
+        });
+    }
+
     pub fn file(&self) -> &Arc<StoreFile> {
         &self.file
     }

@@ -2,11 +2,11 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::names::{NO_NODE, Names};
+use super::names::NO_NODE;
 use crate::build::{Duplicates, Graph, Rules};
 use crate::error::{Error, Result, require};
 use crate::input::{Column, InputOptions, InputSummary, Source};
-use crate::spill::{Lookup, Scratch, Sortable, Sorted};
+use crate::spill::{Lookup, RecordFile, Scratch, Sortable, Sorted};
 use crate::store::{Direction, Shape};
 
 /// [`Change::layer`] of a removal that names no layer.
@@ -84,14 +84,15 @@ impl Changes {
     }
 
     /// The changes to one set of lists, in half of the work share. An edge's removals come first.
+    /// `removed` and `added` have the store's node for each name in those inputs.
     pub fn sorted(
         &self,
         scratch: &Scratch,
-        names: &Names,
+        [removed, added]: [&RecordFile<u32>; 2],
         direction: Direction,
     ) -> Result<Sorted<Change>> {
         let mut sorter = scratch.sorter(scratch.work() / 2)?;
-        let inputs = [(&self.removed, &names.removed, true), (&self.added, &names.added, false)];
+        let inputs = [(&self.removed, removed, true), (&self.added, added, false)];
         for (graph, nodes, is_removal) in inputs {
             let Some(graph) = graph else { continue };
             let Some(lists) = graph.edges.lists().nth(direction as usize) else { continue };

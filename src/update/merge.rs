@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::changes::{Change, Changes, EVERY_LAYER};
+use super::changes::{Change, Changes};
 use super::names::Names;
-use crate::build::{ArcWriter, Conflict, Duplicates, Values, explain};
+use super::rules::{Counts, EdgeRules};
+use crate::build::{ArcWriter, Duplicates};
 use crate::error::Result;
 use crate::spill::{Lists, RecordFile, Scratch, Sortable, Sorted, Writer};
 use crate::store::{Direction, List, Reader, StoredArc};
@@ -13,20 +14,6 @@ use crate::store::{Direction, List, Reader, StoredArc};
 pub const BEGAN_PAGE: u8 = 1;
 /// Set if an arc was removed from its list.
 pub const LOST_ARC: u8 = 2;
-/// How many missing edges are reported by name.
-const EXAMPLES: usize = 10;
-
-/// What became of the changes, an undirected edge counting once.
-#[derive(Default)]
-pub struct Counts {
-    pub added: u64,
-    pub merged: u64,
-    pub removed: u64,
-    pub missing: u64,
-    /// The first few removals that found nothing, as [`Change::origin`].
-    pub examples: Vec<[u32; 3]>,
-}
-
 pub struct Merged {
     pub lists: Lists,
     /// For each of the store's nodes.
@@ -35,13 +22,11 @@ pub struct Merged {
 }
 
 struct Merge<'a> {
-    input: &'a Changes,
-    duplicates: Duplicates,
+    rules: EdgeRules<'a>,
     changes: Sorted<Change>,
     /// The key of the next change.
     next: u64,
     lists: ArcWriter,
-    counts: Counts,
     /// The arcs so far, by rising layer, of the edge that the next change is to.
     edge: Vec<StoredArc>,
     /// The node whose list is being read, and its marks.
@@ -56,11 +41,12 @@ pub fn merge(
     direction: Direction,
 ) -> Result<Merged> {
     scratch.stage("merging the changes", Some(store.metadata().arcs));
-    let (changes, lists) =
-        (input.sorted(scratch, names, direction)?, ArcWriter::new(scratch, &input.shape)?);
-    let (counts, edge) = Default::default();
-    let mut merge =
-        Merge { input, duplicates, changes, next: 0, lists, counts, edge, open: (0, 0) };
+    let (changes, lists) = (
+        input.sorted(scratch, [&names.removed, &names.added], direction)?,
+        ArcWriter::new(scratch, &input.shape)?,
+    );
+    let (rules, edge) = (EdgeRules::new(input, duplicates), Vec::new());
+    let mut merge = Merge { rules, changes, next: 0, lists, edge, open: (0, 0) };
     merge.look_ahead()?;
 
     let (file, mut marks, mut steps) = (store.file().clone(), scratch.writer()?, scratch.steps());
@@ -98,7 +84,7 @@ pub fn merge(
     Ok(Merged {
         lists: merge.lists.finish(names.all.count())?,
         marks: marks.finish()?,
-        counts: merge.counts,
+        counts: merge.rules.counts,
     })
 }
 
@@ -124,15 +110,7 @@ impl Merge<'_> {
         if self.next >> 32 > u64::from(self.open.0) {
             return self.lists.copy(self.open.0, list, arcs);
         }
-        arcs.into_iter().try_for_each(|arc| {
-            self.push(StoredArc {
-                target: list.targets()[arc].0,
-                weight: list.weights().get(arc).map_or(1.0, |&weight| weight as f32),
-                probability: list.probabilities().get(arc).copied().unwrap_or(1.0),
-                layer: list.layers().get(arc).copied().unwrap_or(0),
-                ..StoredArc::default()
-            })
-        })
+        arcs.into_iter().try_for_each(|arc| self.push(list.stored(arc)))
     }
 
     fn push(&mut self, arc: StoredArc) -> Result<()> {
@@ -151,59 +129,11 @@ impl Merge<'_> {
     fn apply(&mut self) -> Result<()> {
         let key = self.next;
         while let Some(change) = self.changes.next_if(|change| change.key() == key)? {
-            let is_counted = self.input.shape.directed || change.origin[0] <= change.origin[1];
-            match change.is_removal() {
-                true => self.remove(change, is_counted.into()),
-                false => self.add(change, is_counted.into())?,
+            if self.rules.apply(change, &mut self.edge)? {
+                self.open.1 |= LOST_ARC;
             }
         }
         self.edge.drain(..).try_for_each(|arc| self.lists.push((key >> 32) as u32, arc))?;
         self.look_ahead()
-    }
-
-    fn remove(&mut self, change: Change, count: u64) {
-        let before = self.edge.len();
-        self.edge.retain(|arc| change.layer != EVERY_LAYER && change.layer != u32::from(arc.layer));
-        if self.edge.len() < before {
-            self.counts.removed += count * (before - self.edge.len()) as u64;
-            self.open.1 |= LOST_ARC;
-        } else if count > 0 {
-            self.counts.missing += 1;
-            self.counts
-                .examples
-                .extend(Some(change.origin).filter(|_| self.counts.missing <= EXAMPLES as u64));
-        }
-    }
-
-    fn add(&mut self, change: Change, count: u64) -> Result<()> {
-        let Change { ends: [_, target], weight, probability, origin, .. } = change;
-        let layer = change.layer as u16;
-        match self.edge.binary_search_by_key(&layer, |arc| arc.layer) {
-            Err(at) => {
-                self.edge.insert(
-                    at,
-                    StoredArc { target, layer, weight, probability, ..StoredArc::default() },
-                );
-                self.counts.added += count;
-            }
-            Ok(at) => {
-                let (arc, shape) = (&mut self.edge[at], &self.input.shape);
-                let stored = Values { weight: arc.weight, probability: arc.probability };
-                match self.duplicates.merge(shape.weighted, stored, Values { weight, probability })
-                {
-                    Ok(merged) => {
-                        (arc.weight, arc.probability) = (merged.weight, merged.probability)
-                    }
-                    Err(fault) => {
-                        let conflict = Conflict { ends: [origin[0], origin[1]], layer, fault };
-                        if let Some(added) = &self.input.added {
-                            return Err(explain(conflict, &added.names, shape)?);
-                        }
-                    }
-                }
-                self.counts.merged += count;
-            }
-        }
-        Ok(())
     }
 }

@@ -1,15 +1,19 @@
 //! Adds and removes edges without laying the graph out again.
 //!
-//! The changes are read as any input is. Old nodes keep the store's numbers and new ones follow
-//! them, so one pass merges the sorted changes into the stored lists. A second fits the pages, and
-//! the build's writer makes the new store. No stage needs an array of all nodes or edges.
+//! The changes are read as any input is. A few are appended to the store's log, at a cost that
+//! follows their number. Any others, and those that find the log full, rewrite the store.
 
+mod append;
 mod changes;
 mod hosts;
 mod merge;
 mod names;
 mod pages;
+mod rewrite;
+mod rules;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod updater;
 mod write;
 

@@ -7,7 +7,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::hosts::Guest;
+use super::hosts::{Guest, host_of};
 use super::merge::{BEGAN_PAGE, LOST_ARC};
 use crate::error::Result;
 use crate::layout::PAGE_START;
@@ -156,6 +156,8 @@ struct Fitter<'a> {
     /// The open page's old nodes. They come first among its members, and its guests follow.
     range: Range<u32>,
     guests: Sorted<Guest>,
+    /// The old nodes that are among those.
+    strays: &'a [Guest],
     homeless: Homeless<'a>,
     order: Writer<u32>,
     dropped: Writer<u32>,
@@ -165,7 +167,13 @@ struct Fitter<'a> {
 impl Fitter<'_> {
     fn open(&mut self, range: Range<u32>) -> Result<()> {
         let members = &mut self.page.members;
-        members.extend(range.clone().map(|node| Member { node, arcs: 0, surplus: 0, stays: true }));
+        let stays = |node| host_of(self.strays, node) == node;
+        members.extend(range.clone().map(|node| Member {
+            node,
+            arcs: 0,
+            surplus: 0,
+            stays: stays(node),
+        }));
         // A node that is alone in its pages is a hub, and has no room.
         while (2..range.len() + MOST_GUESTS).contains(&members.len())
             && let Some(Guest { node, arcs, surplus, .. }) =
@@ -244,6 +252,7 @@ pub fn fit(
     edges: &Edges,
     marks: &[RecordFile<u8>],
     guests: Sorted<Guest>,
+    strays: &[Guest],
     cost: &PageCost,
 ) -> Result<Order> {
     scratch.stage("fitting pages", Some(edges.out.arcs()));
@@ -258,6 +267,7 @@ pub fn fit(
         },
         range: 0..0,
         guests,
+        strays,
         homeless: Homeless { cost, queue: VecDeque::new(), bits: 0 },
         order: scratch.writer()?,
         dropped: scratch.writer()?,

@@ -3,7 +3,20 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use super::changes::Changes;
+use super::rules::Counts;
+use crate::build::Graph;
+use crate::error::Result;
 use crate::input::InputSummary;
+use crate::store::Metadata;
+
+/// What either way of updating has done.
+pub(super) struct Done {
+    pub after: Metadata,
+    pub counts: Counts,
+    pub dropped: u32,
+    pub moved: u64,
+}
 
 /// What an update did. It displays as a few lines for people.
 ///
@@ -39,6 +52,10 @@ pub struct UpdateSummary {
     pub escape: f64,
     /// That share before the update.
     pub escape_before: f64,
+    /// Whether the whole store was written again. Otherwise the changes were appended to it.
+    pub rewritten: bool,
+    /// The size of the appended changes that now wait to be folded in.
+    pub pending_bytes: u64,
     /// The time taken.
     pub seconds: f64,
     /// The peak resident size of the process, in bytes.
@@ -50,6 +67,43 @@ pub struct UpdateSummary {
 }
 
 impl UpdateSummary {
+    /// All but the path, the cost and the way that the store was written.
+    pub(super) fn new(before: &Metadata, changes: Changes, done: Done) -> Result<Self> {
+        let Done { after, counts, dropped, moved } = done;
+        let Counts { added, merged, removed, missing, examples } = counts;
+        let mut missing_examples = Vec::new();
+        if let Some(Graph { names, shape, .. }) = &changes.removed {
+            for [source, target, layer] in examples {
+                let ends = [names.name_of(source)?, names.name_of(target)?];
+                let layer = shape.layers.get(layer as usize).cloned();
+                missing_examples.push(ends.into_iter().chain(layer).collect());
+            }
+        }
+        let [add_input, remove_input] = changes.inputs;
+        Ok(Self {
+            path: PathBuf::new(),
+            nodes: after.shape.nodes.into(),
+            edges: after.edges(),
+            added,
+            merged,
+            removed,
+            missing,
+            missing_examples,
+            new_nodes: (after.shape.nodes + dropped - before.shape.nodes).into(),
+            dropped_nodes: dropped.into(),
+            moved_nodes: moved,
+            pages: u64::from(after.out_lists.pages.count + after.in_lists.pages.count),
+            escape: after.escape(),
+            escape_before: before.escape(),
+            rewritten: false,
+            pending_bytes: 0,
+            seconds: 0.0,
+            peak_memory: 0,
+            add_input,
+            remove_input,
+        })
+    }
+
     /// The report on the edges to remove that were not there, if there were any.
     pub(super) fn warning(&self) -> Option<String> {
         let mut examples: Vec<String> = (self.missing_examples.iter())
@@ -88,6 +142,10 @@ impl fmt::Display for UpdateSummary {
             "updated {} in {seconds:.2} s: {nodes} nodes, {edges} edges, {pages} pages, \
              escape {escape:.3} (was {escape_before:.3})",
             self.path.display()
-        )
+        )?;
+        match self.pending_bytes {
+            0 => Ok(()),
+            bytes => write!(formatter, ", {bytes} bytes of changes pending"),
+        }
     }
 }

@@ -48,14 +48,14 @@ pub struct Args {
     query: QueryFlags,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
     let mut query = args.query.template()?;
     let bars = Bars::start();
     let stage = |path: &PathBuf| -> Result<_> {
         Ok((Drawing::renderer(path)?, args.store.stage(path, args.force, args.query.files())?))
     };
     let picture = args.draw.as_ref().map(stage).transpose()?;
-    let mut store = args.store.open(&bars)?;
+    let mut store = args.store.open_beside(&bars, &mut args.nodes)?;
     args.query.complete(&mut query, &mut store)?;
     let mut printer = Printer::new(args.format);
     let outcome = if let Some(path) = &args.batch {
@@ -65,9 +65,10 @@ pub fn run(args: Args) -> Result<()> {
         let (nodes, names) = (store.metadata().shape.nodes, store.names());
         batch(&mut store, &query, names, Some(nodes.into()), &mut printer)
     } else {
-        let answer = store.query(&query.seeds(args.nodes))?;
+        let answer = store.answer(query.seeds(args.nodes))?;
         let drawn = picture
             .map_or(Ok(()), |(render, file)| file.publish_with(render(&store.draw(&answer)?)));
+        drop(store);
         printer.answer(&answer).and(drawn)
     };
     bars.finish();

@@ -100,9 +100,12 @@ impl Store {
         options: &ClusterOptions,
     ) -> Result<Cluster> {
         self.require_undirected("cluster")?;
-        let mut seen = HashSet::default();
-        let seeds =
-            seeds.into_iter().map(Into::into).filter(|seed: &String| seen.insert(seed.clone()));
+        let mut seeds: Vec<String> = seeds.into_iter().map(Into::into).collect();
+        let mut is_first = {
+            let mut seen = HashSet::default();
+            Vec::from_iter(seeds.iter().map(|seed| seen.insert(seed))).into_iter()
+        };
+        seeds.retain(|_| is_first.next() == Some(true));
         let mut query = Query::default().seeds(seeds).measure(Measure::Ei).cold(true);
         (query.alpha, query.tolerance) = (options.alpha, options.tolerance);
         query.sink_degree = options.sink_degree;

@@ -39,6 +39,8 @@ pub struct Info {
     pub page_size: u32,
     /// The size of the whole file.
     pub bytes: u64,
+    /// How much of that is small updates that are not yet folded in.
+    pub pending_bytes: u64,
     /// The layout that placed the nodes in pages.
     pub layout: String,
     /// The share of arcs that leave their page.
@@ -64,7 +66,8 @@ impl Store {
             max_degree: metadata.hubs.first().map_or(0.0, |&(_, degree)| degree),
             pages: (metadata.out_lists.pages.count + metadata.in_lists.pages.count).into(),
             page_size: shape.page_size,
-            bytes: u64::from(file.page_count) * u64::from(shape.page_size),
+            bytes: file.bytes(),
+            pending_bytes: file.pending_bytes() as u64,
             layout: metadata.layout.clone(),
             escape: metadata.escape(),
             format_version: file.version(),

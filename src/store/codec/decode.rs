@@ -31,6 +31,8 @@ pub struct Decoder {
     values: Vec<[u32; 2]>,
     /// The coded weights, as they are stored.
     weights: Vec<f32>,
+    /// Room for a page's lists while pending changes are merged into them.
+    pub(in crate::store) spare: Lists,
 }
 
 impl Decoder {

@@ -1,6 +1,6 @@
 //! Damage that checksums cannot see: pages that were changed and then sealed again.
 
-use super::super::format::{Header, Stamp};
+use super::super::format::{Header, SLOTS, Stamp};
 use super::*;
 use crate::error::Error;
 use crate::spill::Scratch;
@@ -10,8 +10,12 @@ const PAGE: usize = 256;
 /// Makes every checksum and the digest right again.
 fn reseal(bytes: &mut [u8]) {
     let (mut header, mut digest) = (Header::from_bytes(bytes), crc32fast::Hasher::new());
+    let first_slot = (bytes.len() / PAGE) as u32 - SLOTS;
     for (page, number) in bytes.chunks_mut(PAGE).zip(0..).skip(1) {
-        digest.update(header.stamp.seal(PageId(number), page));
+        let checksum = header.stamp.seal(PageId(number), page);
+        if number < first_slot {
+            digest.update(checksum);
+        }
     }
     header.digest = digest.finalize();
     let header = header.to_bytes(PAGE as u32);

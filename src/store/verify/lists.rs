@@ -24,7 +24,9 @@ pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
         false => (out.backward, 0),
     };
     file.ensure(out.forward == mirror, "the two ends of an edge disagree")?;
-    let counted = [out.arcs, out.loops, out.escaping, out.longest.max(longest_in)];
+    // Pending changes keep the length of a list that has since shrunk.
+    let kept = if file.has_pending_changes() { metadata.longest_list } else { 0 };
+    let counted = [out.arcs, out.loops, out.escaping, out.longest.max(longest_in).max(kept)];
     let stated = [metadata.arcs, metadata.loops, metadata.escaping_arcs, metadata.longest_list];
     file.ensure(counted == stated, "its metadata miscounts its edges")
 }
@@ -62,9 +64,10 @@ impl<'a> Pass<'a> {
             high: range.high * (1.0 + ROUNDING),
         };
         let mut bands: Vec<_> = file.metadata.classes.ranges().iter().map(widen).collect();
+        bands.sort_by(|a, b| a.low.total_cmp(&b.low));
         bands.dedup_by(|next, kept| {
             let meets = next.low <= kept.high;
-            kept.high = if meets { next.high } else { kept.high };
+            kept.high = if meets { next.high.max(kept.high) } else { kept.high };
             meets
         });
         let mut hubs = file.metadata.hubs.clone();

@@ -19,7 +19,7 @@ impl StoreFile {
     /// Fails with the first damage found.
     pub fn verify(self: &Arc<Self>, progress: &Progress) -> Result<()> {
         self.verify_checksums(progress)?;
-        let metadata = &self.metadata;
+        let metadata = &self.stored;
         for section in [&metadata.out_lists, &metadata.in_lists, &metadata.names] {
             verify_directory(self, section)?;
         }
@@ -29,7 +29,10 @@ impl StoreFile {
 
     fn verify_checksums(&self, progress: &Progress) -> Result<()> {
         progress.stage("checking checksums", Some(self.page_count.into()));
-        self.pages.check_size(self.page_count)?;
+        match &self.log {
+            Some(log) => log.verify(&self.pages)?,
+            None => self.pages.check_size(self.page_count)?,
+        }
         self.pages.read(PageId(0), &mut Vec::new())?;
         let mut digest = crc32fast::Hasher::new();
         self.pages.read_all(1..self.page_count, |_, checksum| {

@@ -26,7 +26,7 @@ pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
         name.clone_into(&mut previous);
         Ok(ascends)
     })?;
-    file.ensure([named, indexed] == [file.metadata.shape.nodes; 2], "some nodes have no name")?;
+    file.ensure([named, indexed] == [file.stored.shape.nodes; 2], "some nodes have no name")?;
     file.ensure(difference == 0, "its index and its names disagree")?;
 
     let (mut reader, mut below) = (file.scanner(), index.pages);
@@ -40,6 +40,12 @@ pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
         })?;
         file.ensure(children == below.count, "its index misses a page")?;
         below = level;
+    }
+
+    let mut previous = None;
+    for (_, name) in file.pending.sorted_names() {
+        let is_alone = previous.replace(name) != Some(name) && reader.find_stored(name)?.is_none();
+        file.ensure(is_alone, "its pending changes give two nodes one name")?;
     }
     Ok(())
 }

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::pages::{Draft, misuse};
+use super::pages::{Unfinished, misuse};
 use crate::error::Result;
 use crate::store::codec::encode::{self, Group};
 use crate::store::format::HUBS;
@@ -20,7 +20,7 @@ const MOST_STALE: usize = 1 << 16;
 /// Takes every node's list in turn: [`push`](Self::push) its arcs, then
 /// [`end_node`](Self::end_node).
 pub struct ListWriter<'w, 'a> {
-    writer: &'w mut Draft<'a>,
+    writer: &'w mut Unfinished<'a>,
     direction: Direction,
     cost: PageCost,
     first_page: u32,
@@ -44,7 +44,7 @@ pub struct ListWriter<'w, 'a> {
 }
 
 impl<'w, 'a> ListWriter<'w, 'a> {
-    pub(super) fn new(writer: &'w mut Draft<'a>, direction: Direction) -> Self {
+    pub(super) fn new(writer: &'w mut Unfinished<'a>, direction: Direction) -> Self {
         let cost = writer.metadata.cost().along(direction);
         Self {
             first_page: writer.sink.next_page(),

@@ -10,13 +10,13 @@ pub use lists::ListWriter;
 pub use names::NameWriter;
 
 use self::names::IndexWriter;
-use self::pages::{Draft, PageSink};
+use self::pages::{PageSink, Unfinished};
 use super::format::{Metadata, Stamp};
 use super::{DegreeClasses, Direction, Shape, WeightCode};
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 
-pub struct StoreWriter<'a>(Draft<'a>);
+pub struct StoreWriter<'a>(Unfinished<'a>);
 
 impl<'a> StoreWriter<'a> {
     /// `file` must be empty, and open for reading too. `weights` must come from a census of every
@@ -29,7 +29,7 @@ impl<'a> StoreWriter<'a> {
     ) -> Self {
         let metadata = Metadata { shape, classes, weights, ..Metadata::default() };
         let stamp = Stamp(crc32fast::hash(&metadata.to_bytes().unwrap_or_default()));
-        Self(Draft {
+        Self(Unfinished {
             sink: PageSink::new(file, metadata.shape.page_size as usize, stamp),
             metadata,
         })
@@ -52,7 +52,7 @@ impl<'a> StoreWriter<'a> {
 
     /// Writes the metadata and the header. The caller syncs and publishes the file.
     pub fn finish(self, layout: &str, integer_names: bool) -> Result<Metadata> {
-        let Draft { sink, mut metadata } = self.0;
+        let Unfinished { sink, mut metadata } = self.0;
         metadata.layout = layout.to_owned();
         metadata.integer_names = integer_names;
         let too_long = || Error::Limit("the layers' names take more than 4 MiB".to_owned());

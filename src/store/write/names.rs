@@ -1,6 +1,6 @@
 //! Writes the names twice: by node, and sorted under a static B-tree.
 
-use super::pages::{Draft, PageSink, misuse};
+use super::pages::{PageSink, Unfinished, misuse};
 use crate::error::Result;
 use crate::store::codec::bits::width;
 use crate::store::codec::names::{NamePage, NamePageBuilder};
@@ -46,12 +46,12 @@ impl Run {
 
 /// Takes every node's name, in node order.
 pub struct NameWriter<'w, 'a> {
-    writer: &'w mut Draft<'a>,
+    writer: &'w mut Unfinished<'a>,
     run: Run,
 }
 
 impl<'w, 'a> NameWriter<'w, 'a> {
-    pub(super) fn new(writer: &'w mut Draft<'a>) -> Self {
+    pub(super) fn new(writer: &'w mut Unfinished<'a>) -> Self {
         Self { run: Run::new(&writer.sink, 0), writer }
     }
 
@@ -60,7 +60,7 @@ impl<'w, 'a> NameWriter<'w, 'a> {
     }
 
     pub fn finish(self) -> Result<()> {
-        let Draft { sink, metadata } = self.writer;
+        let Unfinished { sink, metadata } = self.writer;
         let pages = self.run.finish(sink, metadata.shape.nodes)?;
         metadata.names = sink.end_with_directory(pages.first)?;
         Ok(())
@@ -69,13 +69,13 @@ impl<'w, 'a> NameWriter<'w, 'a> {
 
 /// Takes every name with its node, in [`shortlex`] order.
 pub struct IndexWriter<'w, 'a> {
-    writer: &'w mut Draft<'a>,
+    writer: &'w mut Unfinished<'a>,
     run: Run,
     previous: Vec<u8>,
 }
 
 impl<'w, 'a> IndexWriter<'w, 'a> {
-    pub(super) fn new(writer: &'w mut Draft<'a>) -> Self {
+    pub(super) fn new(writer: &'w mut Unfinished<'a>) -> Self {
         let run = Run::new(&writer.sink, width(writer.metadata.shape.nodes));
         Self { run, writer, previous: Vec::new() }
     }
@@ -89,7 +89,7 @@ impl<'w, 'a> IndexWriter<'w, 'a> {
     }
 
     pub fn finish(self) -> Result<()> {
-        let Draft { sink, metadata } = self.writer;
+        let Unfinished { sink, metadata } = self.writer;
         let mut below = self.run.finish(sink, metadata.shape.nodes)?;
         metadata.index = Section { pages: below, levels: Vec::new() };
         let mut payload = vec![0; sink.payload_size()];

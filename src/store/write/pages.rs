@@ -4,12 +4,12 @@
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::store::PageId;
-use crate::store::format::{CHECKSUM_BYTES, Extent, Header, Metadata, Section, Stamp};
+use crate::store::format::{CHECKSUM_BYTES, Extent, Header, Metadata, SLOTS, Section, Stamp};
 
 const WRITE_BYTES: usize = 256 << 10;
 
 /// A store so far: its pages, and what its metadata will say of them.
-pub struct Draft<'a> {
+pub struct Unfinished<'a> {
     pub sink: PageSink<'a>,
     pub metadata: Metadata,
 }
@@ -47,7 +47,7 @@ impl<'a> PageSink<'a> {
     /// Adds a page, whose payload `fill` appends to the vector that it is given.
     pub fn append<T>(&mut self, fill: impl FnOnce(&mut Vec<u8>) -> T) -> Result<T> {
         let (page, start) = (PageId(self.next_page()), self.pending.len());
-        if page.0 == u32::MAX {
+        if page.0 >= u32::MAX - SLOTS {
             return Err(Error::Limit("the store needs 2^32 pages; raise --page-size".to_owned()));
         }
         let outcome = fill(&mut self.pending);
@@ -105,7 +105,7 @@ impl<'a> PageSink<'a> {
         Ok(section)
     }
 
-    /// Writes the metadata, what is pending, and then page 0.
+    /// Writes the metadata, what is pending, the slots of an empty log, and then page 0.
     pub fn finish(mut self, metadata: &[u8]) -> Result<()> {
         let (metadata_page, metadata_bytes) = (self.next_page(), metadata.len() as u32);
         for part in metadata.chunks(self.payload_size()) {
@@ -113,6 +113,11 @@ impl<'a> PageSink<'a> {
         }
         self.flush()?;
         let (stamp, digest) = (self.stamp, self.digest.finalize());
+        let mut slots = vec![0; SLOTS as usize * self.page_size];
+        for (bytes, slot) in slots.chunks_mut(self.page_size).zip(0..) {
+            stamp.seal(PageId(self.pending_from + slot), bytes);
+        }
+        self.file.write_at(&slots, u64::from(self.pending_from) * self.page_size as u64)?;
         let header = Header { metadata_page, metadata_bytes, stamp, digest };
         let mut bytes = header.to_bytes(self.page_size as u32);
         bytes.resize(self.page_size, 0);

@@ -32,9 +32,7 @@ fn every_command_keeps_to_the_least_cap() {
     let allowed = CAP + if cfg!(debug_assertions) { idle.saturating_sub(8 << 20) } else { 0 };
     let mut over = Vec::new();
     let mut check = |command: &str| {
-        // Two commands have no such flags, since they need only a few pages.
-        let is_capped = !command.starts_with("info") && !command.starts_with("verify");
-        let cap = if is_capped { "--memory 32M --threads 4" } else { "" };
+        let cap = if command.starts_with("info") { "" } else { "--memory 32M --threads 4" };
         let bytes = peak(&sandbox, &format!("{command} {cap}"));
         println!(
             "{:.1} MiB of {:.1}: {command:.60}",

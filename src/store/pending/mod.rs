@@ -1,0 +1,11 @@
+//! The changes that small updates have appended, and that are not yet folded into the pages.
+//!
+//! They are held in memory and applied to each page as it is decoded, so the rest of the crate sees
+//! only the changed graph: nodes numbered without gaps, true classes, and true largest degrees.
+
+mod changes;
+mod patch;
+mod record;
+
+pub use changes::Pending;
+pub use record::{ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record};

@@ -1,0 +1,54 @@
+//! An update that writes the whole store again, which also folds in its pending changes.
+//!
+//! Old nodes keep the store's numbers and new ones follow them, so one pass merges the sorted
+//! changes into the stored lists. A second fits the pages, and the build's writer makes the new
+//! store. No stage needs an array of all nodes or edges.
+
+use std::sync::Arc;
+
+use super::changes::Changes;
+use super::merge::merge;
+use super::names::Names;
+use super::summary::Done;
+use super::write::write;
+use super::{hosts, pages};
+use crate::build::{Duplicates, Graph};
+use crate::disk::DiskFile;
+use crate::error::{Error, Result};
+use crate::spill::{Edges, Scratch};
+use crate::store::{Direction, Shape, StoreFile};
+
+/// Writes the changed store to an empty `file`, which the caller then publishes.
+pub fn rewrite(
+    scratch: &Scratch,
+    store: &Arc<StoreFile>,
+    changes: &Changes,
+    duplicates: Duplicates,
+    file: &DiskFile,
+) -> Result<Done> {
+    let (before, mut reader) = (&store.metadata, store.scanner());
+    let [added, removed] =
+        [&changes.added, &changes.removed].map(|graph| graph.as_ref().map(|graph| &graph.names));
+    let names = Names::join(scratch, &mut reader, added, removed)?;
+
+    let mut merged =
+        |direction| merge(scratch, &mut reader, (changes, &names), duplicates, direction);
+    let out = merged(Direction::Out)?;
+    let incoming = before.shape.directed.then(|| merged(Direction::In)).transpose()?;
+    let (incoming, in_marks) = incoming.map(|merged| (merged.lists, merged.marks)).unzip();
+    let marks: Vec<_> = [out.marks].into_iter().chain(in_marks).collect();
+    let shape = Shape { nodes: names.all.count(), ..changes.shape.clone() };
+    let graph = Graph { shape, names: names.all, edges: Edges { out: out.lists, incoming } };
+    if graph.edges.out.arcs() == 0 && before.arcs > 0 {
+        return Err(Error::input("the update", None, "it would leave no edges"));
+    }
+
+    let cost = graph.page_cost()?;
+    let strays = hosts::strays(&mut reader, &graph.edges, &cost)?;
+    let guests =
+        hosts::guests(scratch, &mut reader, changes.added.as_ref(), &names.added, &strays, &cost)?;
+    let order = pages::fit(scratch, &graph.edges, &marks, guests, &strays, &cost)?;
+    let after = write(scratch, &graph, &names.nodes, &order, &before.layout, file)?;
+    let dropped = graph.shape.nodes - order.kept;
+    Ok(Done { after, counts: out.counts, dropped, moved: order.moved })
+}

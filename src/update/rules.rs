@@ -1,0 +1,80 @@
+//! What one change does to one edge, whether the store is then rewritten or appended to.
+
+use super::changes::{Change, Changes, EVERY_LAYER};
+use crate::build::{Conflict, Duplicates, Values, explain};
+use crate::error::Result;
+use crate::store::StoredArc;
+
+/// How many missing edges are reported by name.
+const EXAMPLES: usize = 10;
+
+/// What became of the changes, an undirected edge counting once.
+#[derive(Default)]
+pub struct Counts {
+    pub added: u64,
+    pub merged: u64,
+    pub removed: u64,
+    pub missing: u64,
+    /// The first few removals that found nothing, as [`Change::origin`].
+    pub examples: Vec<[u32; 3]>,
+}
+
+pub struct EdgeRules<'a> {
+    input: &'a Changes,
+    duplicates: Duplicates,
+    pub counts: Counts,
+}
+
+impl<'a> EdgeRules<'a> {
+    pub fn new(input: &'a Changes, duplicates: Duplicates) -> Self {
+        Self { input, duplicates, counts: Counts::default() }
+    }
+
+    /// Changes an edge's arcs, which ascend by layer. Returns whether any was removed.
+    pub fn apply(&mut self, change: Change, edge: &mut Vec<StoredArc>) -> Result<bool> {
+        let is_counted = self.input.shape.directed || change.origin[0] <= change.origin[1];
+        match change.is_removal() {
+            true => Ok(self.remove(change, edge, is_counted.into())),
+            false => self.add(change, edge, is_counted.into()).map(|()| false),
+        }
+    }
+
+    fn remove(&mut self, change: Change, edge: &mut Vec<StoredArc>, count: u64) -> bool {
+        let (before, counts) = (edge.len(), &mut self.counts);
+        edge.retain(|arc| change.layer != EVERY_LAYER && change.layer != u32::from(arc.layer));
+        counts.removed += count * (before - edge.len()) as u64;
+        if edge.len() == before && count > 0 {
+            counts.missing += 1;
+            counts.examples.extend((counts.examples.len() < EXAMPLES).then_some(change.origin));
+        }
+        edge.len() < before
+    }
+
+    fn add(&mut self, change: Change, edge: &mut Vec<StoredArc>, count: u64) -> Result<()> {
+        let Change { ends: [_, target], weight, probability, origin, .. } = change;
+        let (layer, shape) = (change.layer as u16, &self.input.shape);
+        let arc = match edge.binary_search_by_key(&layer, |arc| arc.layer) {
+            Ok(at) => &mut edge[at],
+            Err(at) => {
+                edge.insert(
+                    at,
+                    StoredArc { target, layer, weight, probability, ..StoredArc::default() },
+                );
+                self.counts.added += count;
+                return Ok(());
+            }
+        };
+        let stored = Values { weight: arc.weight, probability: arc.probability };
+        match self.duplicates.merge(shape.weighted, stored, Values { weight, probability }) {
+            Ok(merged) => (arc.weight, arc.probability) = (merged.weight, merged.probability),
+            Err(fault) => {
+                let conflict = Conflict { ends: [origin[0], origin[1]], layer, fault };
+                if let Some(added) = &self.input.added {
+                    return Err(explain(conflict, &added.names, shape)?);
+                }
+            }
+        }
+        self.counts.merged += count;
+        Ok(())
+    }
+}
