@@ -68,12 +68,13 @@ def width(values: int) -> int:
 
 class Store:
     def __init__(self, data: bytes) -> None:
-        magic, version, self.page_size, _, start, _, self.stamp = struct.unpack_from("<8s6I", data)
+        magic, version, self.page_size, _, start, size, self.stamp = struct.unpack_from("<8s6I", data)
         if magic != b"\x89RWDISK\n" or version not in (1, 2):
             raise ValueError("not a store of format 1 or 2")
         self.data = data
         self.payload(0)
-        bits = Bits(b"".join(map(self.payload, range(start, len(data) // self.page_size))))
+        end = start + -(-size // (self.page_size - 4))
+        bits = Bits(b"".join(map(self.payload, range(start, end))))
         self.nodes, _ = bits.take(32), bits.take(32)
         self.directed, self.weighted, self.uncertain = bits.raw(3)
         self.layers = [bits.string() for _ in range(bits.take(64))]
@@ -86,6 +87,7 @@ class Store:
         bits.section()  # The index.
         self.palette = [bits.f32() for _ in range(bits.take(64))] if version > 1 else []
         self.order, self.written_bits = bits.raw(2)
+        self.log = self.read_log(end) if version > 1 else b""
 
     def payload(self, page: int) -> bytes:
         whole = self.data[page * self.page_size : (page + 1) * self.page_size]
@@ -93,6 +95,33 @@ class Store:
         if zlib.crc32(whole[:-4], start) != int.from_bytes(whole[-4:], "little"):
             raise ValueError(f"page {page} fails its checksum")
         return whole[:-4]
+
+    def read_log(self, first_slot: int) -> bytes:
+        try:
+            slot = self.payload(first_slot + 1)
+        except ValueError:
+            slot = self.payload(first_slot)
+        length, checksum = struct.unpack_from("<2I", slot)
+        log = self.data[(first_slot + 2) * self.page_size :][:length]
+        if len(log) != length or zlib.crc32(log) != checksum:
+            raise ValueError("the pending changes fail their checksum")
+        return log
+
+    def pending(self) -> tuple[dict[int, str], dict[tuple[int, int, str | None], Values]]:
+        """The new names, and the changed arcs of the out-lists. One of weight 0 is gone."""
+        bits, names, arcs = Bits(self.log), {}, {}
+        while bits.position < 8 * len(self.log):
+            bits.raw(4 + 1 + 4 * 8)  # The counts.
+            bits.raw(17 * bits.take(64))  # The classes.
+            names |= {bits.take(32): bits.string() for _ in range(bits.take(64))}
+            bits.raw(13 * bits.take(64))  # The degrees.
+            bits.raw(17 * bits.take(64))  # The hubs.
+            changes = struct.iter_unpack("<?3IH3fI", bits.raw(31 * bits.take(64)))
+            for incoming, source, _, target, number, _, weight, probability, _ in changes:
+                if not incoming:
+                    layer = self.layers[number] if self.layers else None
+                    arcs[source, target, layer] = (weight, probability, layer)
+        return names, arcs
 
     def names(self) -> Iterator[str]:
         for page in self.name_pages:
@@ -157,9 +186,18 @@ class Store:
                 yield target, run.source, values
 
 
-if __name__ == "__main__":
-    store = Store(Path(sys.argv[1]).read_bytes())
-    names = list(store.names())
+def main(path: str) -> None:
+    store = Store(Path(path).read_bytes())
+    new_names, changed = store.pending()
+    names = dict(enumerate(store.names())) | new_names
     for number in store.out_pages:
-        for source, target, found in store.arcs(number):
-            print(json.dumps([names[source], names[target], *found]))
+        for source, target, values in store.arcs(number):
+            if (source, target, values[2]) not in changed:
+                print(json.dumps([names[source], names[target], *values]))
+    for (source, target, _), values in changed.items():
+        if values[0] > 0:
+            print(json.dumps([names[source], names[target], *values]))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -224,7 +224,12 @@ fn read_metadata(pages: &PageFile) -> Result<(Metadata, u32)> {
         .filter(|&end| end <= u32::MAX - SLOTS && length as usize <= format::METADATA_LIMIT);
     let end = end.ok_or_else(|| pages.malformed(PageId(0)))?;
 
-    pages.check_size(if pages.version > 1 { end + SLOTS } else { end })?;
+    if pages.version == 1 {
+        pages.check_size(end)?;
+    } else if pages.size()? < u64::from(end + SLOTS) * pages.page_size as u64 {
+        // Only the log can tell whether a longer file has the right length.
+        pages.check_size(end + SLOTS)?;
+    }
     let mut bytes = Vec::new();
     pages.read_all(first..end, |payload, _| {
         bytes.extend(payload);

@@ -75,6 +75,7 @@ fn every_command_keeps_to_the_least_cap() {
         "evaluate g.rwd --sample 4 --measures ei".into(),
         "compare g.rwd --layouts input --queries 1".into(),
         "update g.rwd --add small.txt".into(),
+        "update g.rwd --compact".into(),
     ] {
         check(&command);
     }

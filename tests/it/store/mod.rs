@@ -2,7 +2,7 @@
 
 mod damage;
 mod export;
-mod format_1;
+mod formats;
 mod reads;
 
 use std::fmt::Write;

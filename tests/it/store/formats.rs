@@ -1,4 +1,4 @@
-//! The checked-in stores of format 1 still open, and give what their edge lists define.
+//! The checked-in stores of every format still open, and give what their edge lists define.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Write;
@@ -8,8 +8,14 @@ use rwdisk::{Export, Query, Store};
 
 const KINDS: [&str; 5] = ["plain", "weighted", "directed", "uncertain", "layered"];
 
-fn fixture(kind: &str, extension: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("fixtures/format-1/{kind}.{extension}"))
+fn fixture(version: u32, name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("fixtures/format-{version}/{name}"))
+}
+
+/// The version, the kind and the path of each store.
+fn stores() -> impl Iterator<Item = (u32, &'static str, PathBuf)> {
+    let of = |version| KINDS.map(|kind| (version, kind, fixture(version, &format!("{kind}.rwd"))));
+    [1, 2].into_iter().flat_map(of)
 }
 
 /// Weight and probability, by source, target and layer. An undirected edge stands both ways.
@@ -32,7 +38,7 @@ fn parse(kind: &str, list: &str) -> Arcs {
 }
 
 fn arcs_of(kind: &str) -> Arcs {
-    parse(kind, &std::fs::read_to_string(fixture(kind, "tsv")).unwrap())
+    parse(kind, &std::fs::read_to_string(fixture(1, &format!("{kind}.tsv"))).unwrap())
 }
 
 /// p = s/2 + Pᵀp/2, where a walk at a dead end restarts.
@@ -68,12 +74,13 @@ fn assert_top_five(store: &mut Store, query: Query, seed: &str, truth: &BTreeMap
 
 #[test]
 fn each_store_opens_verifies_and_exports_its_edges() {
-    for kind in KINDS {
-        let (mut store, arcs) = (Store::open(fixture(kind, "rwd")).unwrap(), arcs_of(kind));
+    for (version, kind, path) in stores() {
+        let (mut store, arcs) = (Store::open(path).unwrap(), arcs_of(kind));
         store.verify().unwrap();
         let (info, nodes) =
             (store.info(), BTreeSet::from_iter(arcs.keys().flat_map(|arc| [&arc.0, &arc.1])));
-        assert_eq!((info.format_version, info.nodes), (1, nodes.len() as u64));
+        assert_eq!((info.format_version, info.nodes), (version, nodes.len() as u64));
+        assert_eq!(info.pending_bytes > 0, version == 2);
         assert_eq!((info.directed, info.uncertain), (kind == "directed", kind == "uncertain"));
         let mut list = Vec::new();
         store.export(Export::Edges, &mut list).unwrap();
@@ -84,8 +91,8 @@ fn each_store_opens_verifies_and_exports_its_edges() {
 #[test]
 fn each_store_gives_the_pagerank_of_its_edges() {
     let mixture = [("air", 0.0), ("rail", 2.0), ("road", 0.5)];
-    for kind in ["plain", "weighted", "directed", "layered"] {
-        let (mut store, arcs) = (Store::open(fixture(kind, "rwd")).unwrap(), arcs_of(kind));
+    for (_, kind, path) in stores().filter(|store| store.1 != "uncertain") {
+        let (mut store, arcs) = (Store::open(path).unwrap(), arcs_of(kind));
         let scale = |layer: &Option<String>| {
             layer.as_deref().map_or(1.0, |name| BTreeMap::from(mixture)[name])
         };
@@ -105,24 +112,42 @@ fn each_store_gives_the_pagerank_of_its_edges() {
 
 #[test]
 fn the_uncertain_store_gives_the_most_probable_paths_of_its_edges() {
-    let (mut store, arcs) =
-        (Store::open(fixture("uncertain", "rwd")).unwrap(), arcs_of("uncertain"));
+    let arcs = arcs_of("uncertain");
     let mut best = BTreeMap::from([("Zürich", 1.0)]);
     for ((from, to, _), values) in arcs.iter().cycle().take(60 * arcs.len()) {
         let through = best.get(from.as_str()).unwrap_or(&0.0) * values.1;
         best.entry(to).and_modify(|known: &mut f64| *known = known.max(through)).or_insert(through);
     }
     let query = Query::default().measure("most-probable-path".parse().unwrap());
-    assert_top_five(&mut store, query, "Zürich", &best);
+    for (.., path) in stores().filter(|store| store.1 == "uncertain") {
+        assert_top_five(&mut Store::open(path).unwrap(), query.clone(), "Zürich", &best);
+    }
+}
+
+#[test]
+fn each_store_can_be_updated_and_is_then_of_the_newest_format() {
+    for (_, kind, path) in stores() {
+        let (sandbox, mut arcs) = (crate::support::Sandbox::new(), arcs_of(kind));
+        let copy = sandbox.write("g.rwd", std::fs::read(path).unwrap());
+        let (a, b, _) = arcs.keys().next().unwrap().clone();
+        let edge = rwdisk::input::Edge::new(a.as_str(), b.as_str());
+        rwdisk::Updater::new().remove(rwdisk::input::Source::edges([edge])).apply(&copy).unwrap();
+        let is_gone = |from: &String, to: &String| (from, to) == (&a, &b);
+        arcs.retain(|(x, y, _), _| !(is_gone(x, y) || kind != "directed" && is_gone(y, x)));
+        let (mut store, mut list) = (Store::open(&copy).unwrap(), Vec::new());
+        store.verify().and_then(|()| store.export(Export::Edges, &mut list)).unwrap();
+        assert_eq!(
+            (store.info().format_version, parse(kind, str::from_utf8(&list).unwrap())),
+            (2, arcs)
+        );
+    }
 }
 
 #[test]
 fn the_reader_that_follows_the_format_page_reads_each_store() {
-    for kind in KINDS {
+    for (_, kind, path) in stores() {
         let reader = Path::new(env!("CARGO_MANIFEST_DIR")).join("tools/read_store.py");
-        let Ok(done) =
-            std::process::Command::new("python3").arg(reader).arg(fixture(kind, "rwd")).output()
-        else {
+        let Ok(done) = std::process::Command::new("python3").arg(reader).arg(path).output() else {
             return writeln!(std::io::stderr(), "skipped: python3 is absent").unwrap();
         };
         assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
