@@ -68,7 +68,9 @@ def width(values: int) -> int:
 
 class Store:
     def __init__(self, data: bytes) -> None:
-        magic, version, self.page_size, _, start, size, self.stamp = struct.unpack_from("<8s6I", data)
+        magic, version, self.page_size, _, start, size, self.stamp = struct.unpack_from(
+            "<8s6I", data
+        )
         if magic != b"\x89RWDISK\n" or version not in (1, 2):
             raise ValueError("not a store of format 1 or 2")
         self.data = data
@@ -109,7 +111,8 @@ class Store:
 
     def pending(self) -> tuple[dict[int, str], dict[tuple[int, int, str | None], Values]]:
         """The new names, and the changed arcs of the out-lists. One of weight 0 is gone."""
-        bits, names, arcs = Bits(self.log), {}, {}
+        bits, arcs = Bits(self.log), {}
+        names: dict[int, str] = {}
         while bits.position < 8 * len(self.log):
             bits.raw(4 + 1 + 4 * 8)  # The counts.
             bits.raw(17 * bits.take(64))  # The classes.

@@ -168,3 +168,20 @@ def test_an_error_names_keywords_and_has_fields(chain: rwdisk.Store, large: rwdi
     copy = pickle.loads(pickle.dumps(limit.value))
     assert copy.options == ["memory"]
     assert copy.needed_memory > 8 * large.info().nodes ** 2
+
+
+def test_a_store_takes_up_the_small_updates_of_another(tmp_path: Path) -> None:
+    writer = rwdisk.build([(n, (n + 1) % 3000) for n in range(3000)], tmp_path / "g.rwd")
+    reader = rwdisk.open(writer.path)
+    summary = writer.update(add=[(0, 5000)])
+    assert not summary.rewritten
+    assert summary.pending_bytes == writer.info().pending_bytes > 0
+    assert reader.info().nodes == 3000
+    assert reader.refresh()
+    assert not reader.refresh()
+    assert reader.query(5000, k=1).nodes == [0]
+    assert writer.update(compact=True).rewritten
+    assert reader.refresh()
+    assert (reader.info().nodes, reader.info().pending_bytes) == (3001, 0)
+    with pytest.raises(rwdisk.OptionError, match="compact=True"):
+        writer.update()

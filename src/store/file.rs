@@ -10,7 +10,7 @@ use super::format::{self, HUBS, Header, Metadata, SLOTS};
 use super::log::{LOG_LIMIT, Log};
 use super::page_file::PageFile;
 use super::pending::Pending;
-use super::{Direction, NodeId, PageId};
+use super::{Direction, NodeId, PageCost, PageId};
 use crate::disk::{Disk, DiskFile};
 use crate::error::{Error, Result};
 
@@ -66,7 +66,7 @@ impl StoreFile {
         let in_directory = metadata.shape.directed.then(|| directory(&metadata.in_lists));
         let (in_directory, name_directory) =
             (in_directory.transpose()?, directory(&metadata.names)?);
-        let (cost, pending) = (metadata.cost(), Arc::new(Pending::none(nodes)));
+        let (cost, pending) = (PageCost::of(&metadata), Arc::new(Pending::none(nodes)));
         let coding = |direction, directory: &Directory| Coding {
             cost: cost.along(direction),
             pending: pending.clone(),

@@ -6,7 +6,7 @@ use bincode::{Decode, Encode};
 use byteorder::{ByteOrder, LittleEndian};
 
 use super::codec::weights::WeightCode;
-use super::{DegreeClasses, PageCost, PageId, Shape};
+use super::{DegreeClasses, PageId, Shape};
 use crate::error::{Result, require};
 
 /// The version that this release writes.
@@ -154,11 +154,6 @@ impl Metadata {
     /// The share of arcs that leave their page.
     pub fn escape(&self) -> f64 {
         self.escaping_arcs as f64 / self.arcs.max(1) as f64
-    }
-
-    /// How the out-lists are coded.
-    pub(super) fn cost(&self) -> PageCost {
-        PageCost::new(&self.shape, self.classes.bits()).with_weights(&self.weights)
     }
 
     pub(super) fn to_bytes(&self) -> Option<Vec<u8>> {

@@ -50,7 +50,7 @@ pub struct Updater {
     pub(crate) resources: Resources,
     /// Lets a small store have a long log.
     #[cfg(test)]
-    pub(super) log_limit: Option<usize>,
+    pub(crate) log_limit: Option<usize>,
 }
 
 impl Default for Updater {

@@ -26,6 +26,7 @@ from .common import ROOT, Bench, Json, Skip, figure, measure, verdict
 MIB = 1 << 20
 THREADS = os.cpu_count() or 1
 QUERIES = 200
+PENDING_EDGES = 10_000
 BUILD_HEADER = ["Build", "Cap, MiB", "Seconds", "Peak memory, MiB", "Under the cap"]
 BUILD_HEADER += ["Peak scratch, MiB", "Store, MiB", "Escape"]
 TARGET_HEADER = ["Figure", "Measured", "Target", ""]
@@ -123,6 +124,10 @@ class Scale:
             bench.work / "sorted",
         ]
         sort = measure(["sort", "-n", *flags, edges], env={**os.environ, "LC_ALL": "C"})
+        step = max(1, full.summary["edges"] // PENDING_EDGES)
+        present = self.file(
+            "present", f"awk '!/^[#%]/ && NR % {step} == 0' {shlex.quote(str(edges))}"
+        )
         for path in (edges, bench.work / "sorted"):
             path.unlink()
         bench.table(BUILD_HEADER, [built.row() for built in (tenth, full, ample)])
@@ -139,6 +144,7 @@ class Scale:
         ]
         bench.table(TARGET_HEADER, targets)
         self.cold_queries(tenth, full)
+        self.small_updates(full, present.read_text().splitlines())
         for built in (tenth, full):
             built.store.unlink()
 
@@ -186,6 +192,53 @@ class Scale:
             ],
         ]
         self.bench.table(TARGET_HEADER, rows)
+
+    def small_updates(self, built: Built, present: list[str]) -> None:
+        """Changes the store. `present` are some of its edges."""
+        bench, store = self.bench, built.store
+        ends = iter(self.sample(built, 2 * PENDING_EDGES))
+        absent = [f"{a} {b}" for a, b in zip(ends, ends, strict=False)]
+        random.Random(1).shuffle(present)
+
+        def update(added: int, removed: int) -> float:
+            changes = ["--add", bench.batch(absent.pop() for _ in range(added))]
+            changes += ["--remove", bench.batch(present.pop() for _ in range(removed))]
+            run = bench.rwdisk("update", store, *changes, "--format", "json")
+            if json.loads(run.stdout)["rewritten"] and self.shrink == 1:
+                raise RuntimeError("a small update rewrote the store")
+            return run.seconds
+
+        one = median(update(1, 0) for _ in range(10))
+        half = max(1, 500 // self.shrink)
+        thousand = median(update(half, half) for _ in range(PENDING_EDGES // 1000))
+        one_more = median(update(1, 0) for _ in range(10))
+
+        flags, nodes = ["--cold", "--direct-io", "--memory", "64M"], self.sample(built, QUERIES)
+
+        def query_seconds() -> list[float]:
+            return [
+                audited(self.ask(store, nodes, *how)[0], "seconds") for how in (flags, ["--cold"])
+            ]
+
+        size = bench.json("info", store)[0]["pending_bytes"]
+        opening, pending = self.opening_seconds(store, nodes[0], flags), query_seconds()
+        compacting = bench.rwdisk("update", store, "--compact").seconds
+        direct, cached = (a / b for a, b in zip(pending, query_seconds(), strict=True))
+        bench.text(
+            "Small updates of the larger store, each a whole process with its syncs; medians of "
+            "10. A batch adds edges between random nodes, and removes as many. They leave "
+            f"{figure(size / MIB)} MiB pending, and `--compact` then takes {figure(compacting)} s. "
+            "The cold `ei` queries are timed before and after that, so on the same graph."
+        )
+        rows = [
+            at_most("One edge, ms", 1000 * one, 50),
+            at_most(f"{2 * half:,} edges, ms", 1000 * thousand, 200),
+            at_most("One edge with all those pending, ms", 1000 * one_more, 50),
+            at_most("Opening with all those pending, ms", 1000 * opening, 10),
+            at_most("Query time over that when compacted, with `--direct-io`", direct, 1.25),
+            at_most("The same through the system's cache", cached, 1.25),
+        ]
+        bench.table(TARGET_HEADER, rows)
 
     def opening_seconds(self, store: Path, node: str, flags: list[str]) -> float:
         runs = [

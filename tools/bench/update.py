@@ -31,7 +31,7 @@ def run(bench: Bench) -> None:
             updates = []
             for _ in range(repeats if step == steps - 1 else 1):
                 shutil.copyfile(base, store)
-                updates.append(bench.rwdisk("update", store, *changes).seconds)
+                updates.append(bench.rwdisk("update", store, *changes, "--compact").seconds)
             shutil.copyfile(store, base)
         builds = [bench.rwdisk("build", after, "-o", rebuilt, "--force") for _ in range(repeats)]
         rebuild = min(build.seconds for build in builds)
@@ -57,7 +57,8 @@ def run(bench: Bench) -> None:
     newcomers = set(chance.sample(nodes, len(nodes) // 200))
     arriving = [edge for edge in edges if newcomers.intersection(edge)]
     bench.text(
-        f"Changes to {graph}: the edges to add are held out of the first build. The rebuild reads "
+        f"Changes to {graph}: the edges to add are held out of the first build, and folded in "
+        "at once with `--compact`. The rebuild reads "
         f"the changed graph from a plain text file. Times are the least of {repeats} runs."
     )
     bench.table(

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::bits::{Ascending, count_bits, width};
 use super::weights::{WeightCode, WeightCoder};
-use crate::store::format::CHECKSUM_BYTES;
+use crate::store::format::{CHECKSUM_BYTES, Metadata};
 use crate::store::{Direction, Shape};
 
 /// A list page opens with its first node and its count of nodes, which is 0 for a hub's piece.
@@ -45,6 +45,11 @@ impl PageCost {
             uncertain: shape.uncertain,
             weights: Arc::default(),
         }
+    }
+
+    /// For the out-lists of a store.
+    pub(in crate::store) fn of(metadata: &Metadata) -> Self {
+        Self::new(&metadata.shape, metadata.classes.bits()).with_weights(&metadata.weights)
     }
 
     /// The same with weights in this code, and not plain.

@@ -45,7 +45,7 @@ pub struct ListWriter<'w, 'a> {
 
 impl<'w, 'a> ListWriter<'w, 'a> {
     pub(super) fn new(writer: &'w mut Unfinished<'a>, direction: Direction) -> Self {
-        let cost = writer.metadata.cost().along(direction);
+        let cost = PageCost::of(&writer.metadata).along(direction);
         Self {
             first_page: writer.sink.next_page(),
             writer,
