@@ -119,6 +119,8 @@ impl Graph {
             if !added.is_empty() {
                 updater = updater.add(self.source(&added));
             }
+            // Most leave their changes pending, though a store this small would be rewritten.
+            updater.log_limit = Some((added.len() % 3) << 20);
             updater.threads(1).memory(32 << 20).apply(path).unwrap();
         }
     }

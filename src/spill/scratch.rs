@@ -73,6 +73,13 @@ impl Scratch {
         }))
     }
 
+    /// A new scratch that leaves `bytes` of the work share to something else.
+    pub fn sparing(&self, bytes: usize) -> Self {
+        let Shared { disk, folder, progress, work, file_memory, .. } = &*self.0;
+        let work = work.saturating_sub(bytes).max(work / 2);
+        Self::with_shares(disk.clone(), folder, work, *file_memory, progress.clone())
+    }
+
     /// Scratch so small that a test's few records spill.
     #[cfg(test)]
     pub fn tiny(work: usize) -> Self {

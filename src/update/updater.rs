@@ -119,6 +119,8 @@ impl Updater {
         let scratch = self.resources.scratch(folder_of(&place))?;
         let lock = StoreLock::take(scratch.disk(), &place, scratch.progress())?;
         let store = Arc::new(StoreFile::open(scratch.disk(), &place, 1 << 19, false)?);
+        // The pending changes are held throughout, and a rewrite keeps less than that beside them.
+        let scratch = scratch.sparing(2 * store.pending_memory());
         scratch.check_folder()?;
         for source in &mut self.sources {
             if source.as_mut().is_some_and(Source::is_blank) {
