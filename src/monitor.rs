@@ -51,6 +51,13 @@ impl Progress {
         self.0.iter().for_each(|monitor| monitor.warn(&monitor.interface().respell(message)));
     }
 
+    /// As [`warn`](Self::warn), for what a summary also says. The command prints that itself.
+    pub fn warn_of_summary(&self, message: &str) {
+        if self.0.as_ref().is_some_and(|monitor| monitor.interface() != Interface::Command) {
+            self.warn(message);
+        }
+    }
+
     /// Fails if the work should stop.
     pub fn check(&self) -> Result<()> {
         match &self.0 {

@@ -5,6 +5,8 @@
 
 #[path = "../../src/error.rs"]
 mod error;
+#[path = "../../src/interface.rs"]
+mod interface;
 
 #[path = "../../src/store"]
 mod store {

@@ -6,10 +6,12 @@
 #![no_main]
 #![allow(dead_code, unused_imports)]
 
-#[path = "../../src/disk.rs"]
+#[path = "../../src/disk/mod.rs"]
 mod disk;
 #[path = "../../src/error.rs"]
 mod error;
+#[path = "../../src/interface.rs"]
+mod interface;
 #[path = "../../src/input/mod.rs"]
 mod input;
 #[path = "../../src/monitor.rs"]
@@ -60,6 +62,9 @@ fn lengthened(bytes: &[u8], place: u8) -> Vec<u8> {
 fn options(switches: u8, choice: u8) -> InputOptions {
     let columns = ["weight=w", "probability=3", "layer=1", "source=2,target=1", "layer=k,weight=4"];
     let formats = ["edges", "mtx", "metis", "dimacs", "pajek"];
+    let nested = ["graphml", "gexf", "gml", "json", "json-lines"];
+    let lists = ["adjacency-list", "matrix", "edge-index", "sif", "tgf"];
+    let triples = ["n-triples", "turtle", "n-triples", "turtle", "arrow"];
     let (kind, which) = (choice / 5, usize::from(choice % 5));
     InputOptions {
         skip_bad_lines: switches & 1 != 0,
@@ -68,10 +73,17 @@ fn options(switches: u8, choice: u8) -> InputOptions {
         header: (switches & 8 != 0).then_some(switches & 16 != 0),
         decimal: (switches & 32 != 0).then_some(if switches & 64 != 0 { ',' } else { '.' }),
         columns: if kind == 1 { columns[which].parse().unwrap() } else { Default::default() },
-        format: (kind == 2).then(|| formats[which].parse().unwrap()),
+        format: [(2, formats), (6, nested), (7, lists), (8, triples)]
+            .into_iter()
+            .find_map(|(number, names)| (kind == number).then(|| names[which].parse().unwrap())),
         delimiter: (kind == 3).then_some([' ', '\t', ',', '-', '#'][which]),
         encoding: (kind == 4).then(|| ["utf-8", "utf-16", "latin1", "sjis", "gbk"][which].into()),
         layer_per_file: kind == 5,
+        bipartite: (kind == 9).then_some(which > 0),
+        missing: if kind == 10 { vec!["NA".into()] } else { Vec::new() },
+        numeric_ids: kind == 11,
+        member: if kind == 12 { vec![["d", "g.csv", "Sheet1", "edge_index", "data"][which].into()] } else { Vec::new() },
+        node_names: (kind == 13).then(|| ["id", "name", "label", "x", ""][which].into()),
     }
 }
 

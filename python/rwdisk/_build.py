@@ -28,13 +28,15 @@ def build(
 
     - the path of a file or a folder of parts, or a list of paths;
     - a networkx or igraph graph, or a square SciPy sparse matrix;
-    - a pandas DataFrame, or a table that speaks Arrow's stream protocol;
+    - a pandas or polars DataFrame, or a table that speaks Arrow's stream protocol, whose columns
+      are chosen as those of a file are;
+    - an array or tensor of 2 by E, E by 2 or E by 3, or a square one;
     - an iterable of `(source, target)` or `(source, target, weight)`, read once and never held.
 
     >>> store = rwdisk.build("edges.tsv.gz", "graph.rwd", memory="256M")
     """
     settings: dict[str, Any] = dict(options)
-    [source], reading = prepare([edges], settings)
+    [source], reading = prepare([edges], settings, settings.get("directed"))
     sweeps = {key: settings.pop(key, None) for key in SWEEP_OPTIONS}
     sweeps["keep_files"] = settings.pop("keep_sweep_files", None)
     if isinstance(source, Stream) and settings.get("directed") is None:

@@ -1,12 +1,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeAlias, final
 
+from ._frames import Frame
 from ._sources import Stream
 from .answers import Answer
 from .options import Node, Nodes, Path, Seeds
 
 _Keywords: TypeAlias = Mapping[str, Any]
-_Edges: TypeAlias = list[Path] | Stream
+_Edges: TypeAlias = list[Path] | Frame | Stream
 _Lists: TypeAlias = tuple[bytes, bytes, bytes]
 
 VERSION: str
@@ -39,6 +40,9 @@ def generate(
 def build(
     edges: _Edges, output: Path, input: _Keywords, sweeps: _Keywords, keywords: _Keywords
 ) -> tuple[Any, type[Node] | None]: ...
+def choose_columns(
+    names: list[str], rows: list[list[str]], input: _Keywords
+) -> list[tuple[str, int]]: ...
 def update(
     store: Path, add: _Edges | None, remove: _Edges | None, input: _Keywords, keywords: _Keywords
 ) -> Any: ...

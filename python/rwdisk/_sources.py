@@ -1,32 +1,26 @@
-"""Graphs in memory, as streams of edges.
-
-Their libraries are recognised without being imported: whoever holds such an object has loaded its
-module already. Tables and matrices are converted a slice at a time.
-"""
+"""Whatever Python may give as edges: paths, tables, and graphs or rows as streams."""
 
 from __future__ import annotations
 
 import os
-import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
+from numbers import Integral
 from typing import Any
 
+from . import _frames
+from ._frames import SLICE, Frame, is_a
 from .errors import InputError, OptionError
-from .options import Columns, Path, ReadOptions
+from .options import Path, ReadOptions
 
-SLICE = 1 << 16
 ENDS = ("source", "target")
 VALUES = ("weight", "probability", "layer")
-USUAL_NAMES = {
-    "source": ("source", "src", "from"),
-    "target": ("target", "dst", "to"),
-    "weight": ("weight",),
-    "probability": (),
-    "layer": (),
-}
+ANY_SOURCE = ("columns", "unweighted", "bipartite", "missing", "numeric_ids", "skip_bad_lines")
+"""The options that apply to more than files."""
+FIRST_ROWS = 1000
+VIEWS = "networkx.classes.reportviews"
 
 
 @dataclass
@@ -40,66 +34,82 @@ class Stream:
     """Nodes that exist whether or not an edge names them."""
     directed: bool | None = None
 
+    def both_ways(self) -> Stream:
+        """An undirected graph's edges as arcs."""
+        pairs = ((row, (row[1], row[0], *row[2:]))[: 1 + (row[0] != row[1])] for row in self.rows)
+        return Stream(chain.from_iterable(pairs), self.roles, self.nodes, True)
 
-def prepare(inputs: list[object], settings: dict[str, Any]) -> tuple[list[Any], dict[str, Any]]:
-    """A source for each input, and the options for reading files, taken out of `settings`."""
+
+def prepare(
+    inputs: list[object], settings: dict[str, Any], directed: bool | None
+) -> tuple[list[Any], dict[str, Any]]:
+    """A source for each input, and the options for reading them, taken out of `settings`."""
     reading = {key: settings.pop(key) for key in ReadOptions.__annotations__ if key in settings}
-    columns, unweighted = reading.pop("columns", None) or {}, bool(reading.get("unweighted"))
+    columns = reading.get("columns") or {}
     if not isinstance(columns, Mapping):
         raise TypeError(f"columns maps roles to columns, as in {{'weight': 3}}; found {columns!r}")
     for role in columns.keys() - {*ENDS, *VALUES}:
         raise OptionError(f"{role!r} is no role of a column; choose from {ENDS + VALUES}")
+    reading["columns"] = dict(columns)
+    reading["unweighted"] = bool(reading.get("unweighted")) or columns.get("weight", "") is None
 
-    sources = [source(edges, columns, unweighted) for edges in inputs]
-    if any(isinstance(it, list) for it in sources):
-        reading["columns"] = dict(columns)
-        reading["format"] = reading.pop("input_format", None)
-        reading["unweighted"] = unweighted or columns.get("weight", "") is None
-        return sources, reading
-    for key, value in reading.items():
-        if value and key != "unweighted":
-            raise OptionError(f"{key} applies to files only")
-    return sources, {}
+    sources = [source(edges, reading, directed) for edges in inputs]
+    form = reading.pop("input_format", None)
+    if not any(isinstance(it, list) for it in sources):
+        for key, value in reading.items():
+            if value and key not in ANY_SOURCE:
+                raise OptionError(f"{key} applies to files only")
+        is_table = any(isinstance(it, Frame) for it in sources)
+        if form and not (is_table and form in ("edge-list", "edge-index", "matrix")):
+            raise OptionError(f"input_format={form!r} applies to files only")
+    return sources, {**reading, "format": form}
 
 
-def source(edges: object, columns: Columns, unweighted: bool) -> list[Path] | Stream:
-    """Files for the Rust readers, or a stream."""
+def source(
+    edges: Any, reading: dict[str, Any], directed: bool | None
+) -> list[Path] | Frame | Stream:
+    """Files or a table for the engine's readers, or a stream."""
     if isinstance(edges, str | os.PathLike):
         return [edges]
     if isinstance(edges, list | tuple) and edges and isinstance(edges[0], str | os.PathLike):
         return list(edges)
 
-    chosen: dict[str, Any] = dict(columns)
-    if unweighted and chosen.get("weight") is not None:
+    chosen: dict[str, Any] = dict(reading["columns"])
+    if reading["unweighted"] and chosen.get("weight") is not None:
         raise OptionError("unweighted contradicts the weight in columns")
-    if unweighted:
+    has_columns = any(column is not None for column in chosen.values())
+    if reading["unweighted"]:
         chosen["weight"] = None
 
-    if is_a(edges, "networkx", "Graph"):
-        return from_networkx(edges, chosen)
-    if is_a(edges, "igraph", "Graph"):
-        return from_igraph(edges, chosen)
+    is_networkx = is_a(edges, "networkx", "Graph")
+    if is_networkx or is_a(edges, "igraph", "Graph"):
+        if reading.get("bipartite"):
+            raise OptionError("a graph gives each node its own name, so bipartite does not apply")
+        stream = (from_networkx if is_networkx else from_igraph)(edges, chosen)
+        return stream.both_ways() if directed and not stream.directed else stream
     if is_a(edges, "scipy.sparse", "sparray") or is_a(edges, "scipy.sparse", "spmatrix"):
-        return from_matrix(edges, chosen)
+        return from_matrix(edges, chosen, bool(reading.get("bipartite")))
+    if is_a(edges, "numpy", "ndarray") or is_a(edges, "torch", "Tensor"):
+        if edges.ndim == 2:
+            array = edges.A if is_a(edges, "numpy", "matrix") else edges
+            return _frames.from_array(array, reading.get("input_format"), has_columns)
+    elif reading.get("input_format") == "edge-index":
+        raise OptionError('input_format="edge-index" applies to files and arrays only')
     if is_a(edges, "pandas", "DataFrame"):
-        return from_pandas(edges, chosen)
+        return _frames.from_pandas(edges)
+    if is_a(edges, "polars", "DataFrame"):
+        return _frames.from_polars(edges)
     if hasattr(edges, "__arrow_c_stream__"):
-        return from_arrow(edges, chosen)
-    if is_a(edges, "numpy", "ndarray") and getattr(edges, "shape", ()) in ((2, 2), (3, 3)):
-        raise InputError(
-            "a square array may be a matrix or a few edges; pass scipy.sparse.csr_array(array) "
-            "or array.tolist()"
-        )
+        return _frames.from_arrow(edges)
+    if is_a(edges, VIEWS, "OutEdgeView"):
+        # A multigraph's view has a key after each edge.
+        return from_rows((edge[:2] for edge in edges), chosen)
     if isinstance(edges, Iterable) and not isinstance(edges, bytes | Mapping):
         return from_rows(edges, chosen)
     raise TypeError(
-        "expected a path, a networkx or igraph graph, a sparse matrix, a table or an iterable of "
-        f"edges, found {type(edges).__name__}"
+        "expected a path, a networkx or igraph graph, a sparse matrix, an array, a table or an "
+        f"iterable of edges, found {type(edges).__name__}"
     )
-
-
-def is_a(value: object, module: str, name: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def attributes(chosen: dict[str, Any], present: set[str]) -> dict[str, str]:
@@ -144,18 +154,21 @@ def from_igraph(graph: Any, chosen: dict[str, Any]) -> Stream:
     return Stream(rows, ["weight"] if ones else list(named), iter(names), graph.is_directed())
 
 
-def from_matrix(matrix: Any, chosen: dict[str, Any]) -> Stream:
+def from_matrix(matrix: Any, chosen: dict[str, Any], is_bipartite: bool) -> Stream:
     if any(column is not None for column in chosen.values()):
         raise OptionError("a matrix has no columns to choose from")
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"an adjacency matrix is square, but this one has shape {matrix.shape}")
+    if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not is_bipartite):
+        raise InputError(
+            f"an adjacency matrix is square, but this one has shape {matrix.shape}; pass "
+            "bipartite=True if its rows and columns are different nodes"
+        )
     if matrix.dtype.kind == "c":
         raise InputError("a complex number is no weight")
     matrix = matrix.tocsr()
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-    directed = bool((matrix != matrix.T).nnz)
+    directed = not is_bipartite and bool((matrix != matrix.T).nnz)
     weighted = "weight" not in chosen and bool(((matrix.data != 1) & (matrix.data != 0)).any())
 
     def slices() -> Iterator[Iterable[Any]]:
@@ -169,72 +182,56 @@ def from_matrix(matrix: Any, chosen: dict[str, Any]) -> Stream:
             yield zip(*(column[kept].tolist() for column in columns), strict=True)
 
     roles = ["weight"] if weighted else []
-    return Stream(chain.from_iterable(slices()), roles, iter(range(matrix.shape[0])), directed)
+    nodes: Iterator[Any] = iter(range(matrix.shape[0]))
+    if is_bipartite:
+        sides = zip(("left", "right"), matrix.shape, strict=True)
+        nodes = (f"{side}:{at}" for side, count in sides for at in range(count))
+    return Stream(chain.from_iterable(slices()), roles, nodes, directed)
 
 
-def positions(header: Sequence[Any], chosen: Mapping[str, Any]) -> dict[str, int]:
-    """The index of the column that plays each role in a table, the two ends first."""
-    lowered = [str(name).lower() for name in header]
-    found: dict[str, int] = {}
-    for role, column in chosen.items():
-        if isinstance(column, int) and 1 <= column <= len(header):
-            found[role] = column - 1
-        elif isinstance(column, str) and column in header:
-            found[role] = header.index(column)
-        elif column is not None:
-            raise OptionError(
-                f"no column {column!r} for the {role}; give one of {list(header)}, "
-                "or a position from 1"
-            )
-    for role, names in USUAL_NAMES.items():
-        usual = (at for at, name in enumerate(lowered) if name in names)
-        free = [at for at in usual if at not in found.values()]
-        if free and role not in chosen:
-            found[role] = free[0]
-    for role in ENDS:
-        free = [at for at in range(len(header)) if at not in found.values()]
-        if role not in found and not free:
-            raise InputError(f"the table has no column for the {role}: it has {list(header)}")
-        if role not in found:
-            found[role] = free[0]
-    return {role: found[role] for role in ENDS + VALUES if role in found}
-
-
-def from_pandas(frame: Any, chosen: dict[str, Any]) -> Stream:
-    header = list(frame.columns)
-    # As in a file without a header, a third column is the weight.
-    found = positions(header, {"weight": 3, **chosen} if header == [0, 1, 2] else chosen)
-    slices = (
-        zip(*(frame.iloc[start : start + SLICE, at].tolist() for at in found.values()), strict=True)
-        for start in range(0, len(frame), SLICE)
-    )
-    return Stream(chain.from_iterable(slices), list(found)[2:])
-
-
-def from_arrow(table: Any, chosen: dict[str, Any]) -> Stream:
-    import pyarrow
-
-    batches = pyarrow.RecordBatchReader.from_stream(table)
-    found = positions(batches.schema.names, chosen)
-    slices = (
-        zip(*(batch[at].slice(start, SLICE).to_pylist() for at in found.values()), strict=True)
-        for batch in batches
-        for start in range(0, batch.num_rows, SLICE)
-    )
-    return Stream(chain.from_iterable(slices), list(found)[2:])
-
-
-def from_rows(rows: Iterable[Any], chosen: dict[str, Any]) -> Stream:
-    if not chosen:
-        return Stream(iter(rows), None)
+def from_rows(rows: Iterable[Any], chosen: dict[str, Any]) -> Frame | Stream:
+    rest = iter(rows)
+    first = list(islice(rest, FIRST_ROWS))
+    if not first or not all(isinstance(it, Sized) and not isinstance(it, str) for it in first):
+        return Stream(chain(first, rest), None)
+    if all(isinstance(it, Sequence) and len(it) > 2 and isinstance(it[-1], dict) for it in first):
+        # A collection can be read twice, and so searched to its end for attributes.
+        known = rows if isinstance(rows, Sized) else first
+        present = {key for *_, data in known for key in data}
+        return with_attributes(chain(first, rest), attributes(chosen, present), "weight" in chosen)
     if not all(column is None or isinstance(column, int) for column in chosen.values()):
         raise OptionError("plain rows have no header, so give each column's position, from 1")
-    found = positions(range(max(filter(None, chosen.values()), default=0) + 2), chosen)
+    if any(column is not None for column in chosen.values()):
+        return _frames.from_rows(first, rest)
+    if chosen:
+        return Stream(chain(first, rest), None if "weight" not in chosen else [])
+    if are_keyed(first):
+        raise InputError(
+            "the third values count the repeats of each edge from 0, as a multigraph's keys do; "
+            "pass the graph itself, unweighted=True, or columns={'weight': 3} if they are weights"
+        )
+    return Stream(chain(first, rest), None)
 
-    def picked(row: Sequence[Any]) -> tuple[Any, ...]:
-        try:
-            return tuple([row[at] for at in found.values()])
-        except IndexError:
-            raise InputError(f"the edge {row!r} lacks one of the columns") from None
 
-    return Stream(map(picked, rows), list(found)[2:])
+def with_attributes(rows: Iterator[Any], named: dict[str, str], is_told: bool) -> Stream:
+    """Rows that end in a dictionary, as `graph.edges(data=True)` gives them."""
+    fields = [(name, 1 if role == "weight" else None) for role, name in named.items()]
+
+    def flat(row: Any) -> tuple[Any, ...]:
+        if "weight" in row[-1] and not is_told and "weight" not in named:
+            raise InputError(f"the edge {row!r} has a weight, but the first have none")
+        return (row[0], row[1], *[row[-1].get(*field) for field in fields])
+
+    return Stream(map(flat, rows), list(named))
+
+
+def are_keyed(rows: list[Any]) -> bool:
+    seen: Counter[tuple[str, str]] = Counter()
+    for row in rows:
+        if not isinstance(row, Sequence) or len(row) != 3 or not isinstance(row[2], Integral):
+            return False
+        ends = (str(row[0]), str(row[1]))
+        if int(row[2]) != seen[ends]:
+            return False
+        seen[ends] += 1
+    return True

@@ -88,18 +88,23 @@ class QueryOptions(TypedDict, total=False):
 
 
 class ReadOptions(TypedDict, total=False):
-    """How to read edges. Only `columns` and `unweighted` apply to those that are not files."""
+    """How to read edges. Those from `delimiter` on apply to files only."""
 
     columns: Columns | None
     unweighted: bool
+    bipartite: bool | None
+    missing: str | list[str]
+    numeric_ids: bool
+    skip_bad_lines: bool
     input_format: str | None
     delimiter: str | None
     encoding: str | None
     header: bool | None
     decimal: Literal[".", ","] | None
     no_comments: bool
-    skip_bad_lines: bool
     layer_per_file: bool
+    member: str | list[str]
+    node_names: str | None
 
 
 class MergeOptions(ReadOptions, Resources, total=False):

@@ -207,7 +207,7 @@ class Store:
             options
         )
         given = {key: it for key, it in (("add", add), ("remove", remove)) if it is not None}
-        sources, reading = prepare(list(given.values()), settings)
+        sources, reading = prepare(list(given.values()), settings, self.info().directed)
         ready = dict(zip(given, sources, strict=True))
         summary = _native.update(
             self.path, ready.get("add"), ready.get("remove"), reading, settings

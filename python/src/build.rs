@@ -6,18 +6,20 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt, PyIterator, PyString, PyTuple, PyType};
-use rwdisk::input::{Column, Columns, Edge, InputOptions, Name, Source};
+use rwdisk::input::{Cell, Column, Columns, Edge, InputOptions, Name, Source};
 use rwdisk::{Builder, Layout, Sweeps, Updater};
 
 use crate::call::{self, Caller};
-use crate::errors::InputError;
+use crate::errors::{InputError, exception};
+use crate::frame::{Fed, Table};
 use crate::names::name;
 use crate::options::{Keywords, Value, configure, fields, parsed, path, setters, size};
 
-/// `rwdisk._sources.Stream`, or paths.
+/// `rwdisk._sources.Stream`, a table, or paths.
 #[derive(FromPyObject)]
 pub enum Edges {
     Stream { rows: Py<PyIterator>, roles: Option<Vec<String>>, nodes: Option<Py<PyIterator>> },
+    Table(Table),
     Files(Vec<PathBuf>),
 }
 
@@ -25,6 +27,14 @@ impl Edges {
     fn source(self, caller: &Caller, seen: &Arc<Seen>) -> Source {
         match self {
             Self::Files(paths) => Source::paths(paths),
+            Self::Table(table) => {
+                let seen = seen.clone();
+                let witness = move |cell: &Cell<'_>| {
+                    let is_text = matches!(cell, Cell::Text(_));
+                    if is_text { &seen.text } else { &seen.integer }.store(true, Relaxed);
+                };
+                Source::frame(Fed::new(table, caller, Arc::new(witness)))
+            }
             Self::Stream { rows, roles, nodes } => {
                 let [in_rows, in_nodes] = [seen.clone(), seen.clone()];
                 let rows = caller.stream(rows, move |row| in_rows.edge(row, roles.as_deref()));
@@ -113,12 +123,29 @@ fn columns(roles: &Value<'_>) -> PyResult<Columns> {
     configure(Columns::default(), roles.cast()?, set)
 }
 
+/// One string, or several.
+fn texts(value: &Value<'_>) -> PyResult<Vec<String>> {
+    value.extract().map(|text| vec![text]).or_else(|_| value.extract())
+}
+
 fn input_options(keywords: &Keywords<'_>) -> PyResult<InputOptions> {
     let set = fields!(InputOptions;
         format: |value| parsed(value).map(Some), columns: columns, delimiter, encoding, header,
-        decimal, no_comments, skip_bad_lines, unweighted, layer_per_file
+        decimal, no_comments, skip_bad_lines, unweighted, layer_per_file, bipartite, numeric_ids,
+        node_names, missing: texts, member: texts
     );
     configure(InputOptions::default(), keywords, set)
+}
+
+/// The column that plays each role in a table that the engine will not read itself.
+#[pyfunction]
+pub fn choose_columns(
+    names: Vec<String>,
+    rows: Vec<Vec<String>>,
+    input: &Keywords<'_>,
+) -> PyResult<Vec<(&'static str, usize)>> {
+    rwdisk::input::choose_columns(names, rows, &input_options(input)?)
+        .map_err(|error| exception(input.py(), error))
 }
 
 /// Writes a store, and returns the build's summary and the type of its nodes.

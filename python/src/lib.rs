@@ -7,6 +7,7 @@ mod build;
 mod call;
 mod errors;
 mod escape;
+mod frame;
 mod generate;
 mod jobs;
 mod names;
@@ -24,7 +25,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::build::{build, update};
+    use crate::build::{build, choose_columns, update};
     #[pymodule_export]
     use crate::escape::{centerpiece, escape, escape_all, escape_groups, escape_many};
     #[pymodule_export]

@@ -168,6 +168,7 @@ impl Builder {
             staged.publish().map(|()| (built, bytes))
         });
         let ((metadata, Findings { input, mirrored }), bytes) = checkpoint.close(outcome)?;
+        input.warn(&settings.resources.progress);
         Ok(BuildSummary {
             path: path.to_owned(),
             nodes: metadata.shape.nodes.into(),

@@ -1,23 +1,21 @@
-//! One file after another: opens each, tells its format, and calls that format's reader.
+//! One file after another: opens each, asks what it is, and calls that format's reader.
 
 use std::path::Path;
 
-use super::collector::Collector;
-use super::hive;
-use super::lines::{Lines, Sample, each_line, first_line, trim};
-use super::list::{self, Dialect, Preamble};
-use super::number::is_number;
-use super::numbered::metis::Likeness;
-use super::numbered::{dimacs, matrix_market, metis, pajek};
+use super::bytes::archive::{Member, tar_members, zip_members};
+use super::bytes::magic::Content;
+use super::bytes::unwrap::{Unwrapped, check_expansion};
+use super::collect::collector::Collector;
+use super::formats::list::dialect::Dialect;
+use super::formats::numbered::{dimacs, matrix_market, metis, pajek};
+use super::formats::{self, adjacency, edge_index, graphs, json, list, matrix, numpy};
+use super::members::{self, Holder};
 use super::options::{Columns, InputFormat, InputOptions};
-use super::rows::Fault;
+use super::sniff::{self, preamble::Preamble};
 use super::summary::Reading;
-use super::unwrap::Unwrapped;
-use crate::error::Result;
-
-const METIS_NAMES: [&str; 4] = ["graph", "metis", "mgraph", "chaco"];
-const LIST_NAMES: [&str; 9] =
-    ["tsv", "csv", "txt", "edges", "edgelist", "el", "ncol", "tab", "edge"];
+use super::table::hive::Location;
+use super::text::lines::Lines;
+use crate::error::{Error, Result};
 
 #[derive(Default)]
 pub(super) struct Files {
@@ -25,93 +23,207 @@ pub(super) struct Files {
     dialect: Option<Dialect>,
     has_comments: bool,
     has_header: bool,
+    /// Whether any file had members to choose from.
+    pub has_members: bool,
+}
+
+/// Where a file was found.
+#[derive(Clone, Copy)]
+struct Origin<'a> {
+    location: Location<'a>,
+    /// The kind of archive that holds it.
+    archive: Option<&'a str>,
+    /// The names in `--member` that are left for it.
+    wanted: &'a [String],
 }
 
 impl Files {
-    /// `within` is the part of `path` below the folder that the user gave.
-    pub fn read(
+    pub fn read(&mut self, location: Location<'_>, collector: &mut Collector<'_>) -> Result<()> {
+        let (options, context) = (collector.options, collector.context);
+        let file =
+            Unwrapped::open(location.path, &context.disk, &context.progress, context.memory)?;
+        self.read_file(file, Origin { location, archive: None, wanted: &options.member }, collector)
+    }
+
+    fn read_file(
         &mut self,
-        path: &Path,
-        within: &Path,
+        file: Unwrapped,
+        origin: Origin<'_>,
         collector: &mut Collector<'_>,
     ) -> Result<()> {
-        let (options, context) = (collector.options, collector.context);
-        let file = Unwrapped::open(path, &context.disk, &context.progress, context.memory)?;
+        let (options, context, location) = (collector.options, collector.context, origin.location);
         collector.file = file.name.clone();
-        collector.file_layer = options.layer_per_file.then(|| layer_name(path));
-        collector.summary.files += 1;
-        let wrapping = file.wrapping.clone();
-        let reading = match options.format {
-            Some(InputFormat::Parquet) if !file.is_parquet => {
-                return Err(file.error("the file is not Parquet"));
+        collector.file_layer = options.layer_per_file.then(|| layer_name(location.path));
+        let wrappings: Vec<_> =
+            file.wrapping.as_deref().into_iter().chain(origin.archive).collect();
+        let wrapping = (!wrappings.is_empty()).then(|| wrappings.join(" in "));
+        check_format(&file, options)?;
+        let reading = match file.content {
+            Content::Text => {
+                let mut lines = Lines::new(file, options.named_encoding()?);
+                let preamble = Preamble::read(&mut lines, !options.no_comments)?;
+                let reading = self.read_text(&mut lines, &preamble, location, collector)?;
+                reading
+                    .map(|reading| Reading { encoding: Some(lines.encoding().into()), ..reading })
             }
-            Some(format) if file.is_parquet && format != InputFormat::Parquet => {
-                return Err(file.error("the file is Parquet; drop --input-format"));
+            Content::Parquet => Some(formats::parquet(file, location, collector)?),
+            Content::Arrow => Some(formats::arrow(file, location, collector)?),
+            Content::Npy => Some(numpy::read_array(file, collector)?),
+            content => {
+                self.has_members = true;
+                let region = file.seekable(context)?;
+                let members = match content {
+                    Content::Zip => zip_members(&collector.file, &region)?,
+                    Content::Tar => tar_members(&collector.file, &region)?,
+                    _ => Vec::new(),
+                };
+                let holder = members::holder(content, &members);
+                let holder = holder.map_err(|fault| collector.error(None, fault))?;
+                if holder == Holder::Files {
+                    let kind = if content == Content::Zip { "zip" } else { "tar" };
+                    let kind = wrapping.map_or(kind.into(), |outer| format!("{kind} in {outer}"));
+                    return self.read_archive(&members, &kind, origin, collector);
+                }
+                check_sizes(&collector.file, &members)?;
+                if holder == Holder::Arrays {
+                    Some(numpy::read_bundle(&members, origin.wanted, collector)?)
+                } else {
+                    let sheets = formats::sheets(region, &members, origin.wanted, collector)?;
+                    return self.read_sheets(sheets, wrapping, location, collector);
+                }
             }
-            #[cfg(feature = "parquet")]
-            _ if file.is_parquet => Some(super::parquet::read(path, file, collector)?),
-            #[cfg(not(feature = "parquet"))]
-            _ if file.is_parquet => {
-                return Err(file.error("reading Parquet needs a build with the feature `parquet`"));
-            }
-            _ => self.read_text(
-                path,
-                within,
-                Lines::new(file, options.named_encoding()?),
-                collector,
-            )?,
         };
-        if let Some(reading) = reading {
-            self.has_header = true;
-            collector.read_as(Reading { wrapping, ..reading });
+        self.end(reading.map(|reading| Reading { wrapping, ..reading }), collector)
+    }
+
+    fn end(&mut self, reading: Option<Reading>, collector: &mut Collector<'_>) -> Result<()> {
+        collector.summary.files += 1;
+        self.has_header |= reading.is_some();
+        reading.into_iter().for_each(|reading| collector.read_as(reading));
+        collector.end_file()
+    }
+
+    fn read_archive(
+        &mut self,
+        members: &[Member],
+        kind: &str,
+        origin: Origin<'_>,
+        collector: &mut Collector<'_>,
+    ) -> Result<()> {
+        let name = collector.file.clone();
+        let error = |fault| Error::input(&name, None, fault);
+        if origin.archive.is_some() {
+            return Err(error(
+                "archives within archives are not read; unpack the outer one".into(),
+            ));
         }
-        collector.flush()
+        let choice = members::choose(members, origin.wanted).map_err(error)?;
+        check_sizes(&name, &choice.members)?;
+        choice.note.into_iter().for_each(|note| collector.note(note));
+        for member in &choice.members {
+            let path = Path::new(&member.name);
+            let location = Location { path, within: path };
+            let origin = Origin { location, archive: Some(kind), wanted: &choice.inner };
+            self.read_file(member.open(&name, collector.context)?, origin, collector)?;
+        }
+        Ok(())
+    }
+
+    /// Each sheet comes as text split by tabs, and is judged as such a file would be.
+    fn read_sheets(
+        &mut self,
+        sheets: Vec<(String, Unwrapped)>,
+        wrapping: Option<String>,
+        location: Location<'_>,
+        collector: &mut Collector<'_>,
+    ) -> Result<()> {
+        let are_several = sheets.len() > 1;
+        for (name, text) in sheets {
+            collector.file = text.name.clone();
+            if are_several && collector.options.layer_per_file {
+                collector.file_layer = Some(name.clone());
+            }
+            let mut lines = Lines::new(text, Some(encoding_rs::UTF_8));
+            let mut preamble = Preamble::read(&mut lines, !collector.options.no_comments)?;
+            preamble.delimiter = Some(b'\t');
+            let reading = self.read_text(&mut lines, &preamble, location, collector)?.map(|it| {
+                let format = it.format.replace(" split by tabs", "");
+                let format = format!("sheet {name:?} of a workbook, {format}");
+                Reading { format, wrapping: wrapping.clone(), ..it }
+            });
+            self.end(reading, collector)?;
+        }
+        Ok(())
     }
 
     /// `None` if the file holds no rows.
     fn read_text(
         &mut self,
-        path: &Path,
-        within: &Path,
-        mut lines: Lines,
+        lines: &mut Lines,
+        preamble: &Preamble,
+        location: Location<'_>,
         collector: &mut Collector<'_>,
     ) -> Result<Option<Reading>> {
-        let options = collector.options;
-        let preamble = Preamble::read(&mut lines, !options.no_comments)?;
+        use InputFormat as Format;
+        let (options, name) = (collector.options, collector.file.clone());
         self.has_comments |= !preamble.comments.is_empty();
         let (line, sample) = (lines.number + 1, lines.sample()?);
+        let at_top = |fault| Error::input(&name, Some(line), fault);
+        let extension = extension(unwrapped_name(location.path));
         let format = match options.format {
-            _ if sample.text.is_empty() && preamble.banner.is_none() => InputFormat::EdgeList,
+            _ if sample.text.is_empty() && preamble.banner.is_none() => Format::EdgeList,
             Some(format) => format,
-            None => format_of(sample, &preamble, &extension(unwrapped_name(path)), options)
-                .map_err(|fault| collector.error(Some(line), fault))?,
-        };
-        if format != InputFormat::EdgeList && options.columns != Columns::default() {
-            return Err(collector
-                .error(None, format!("the file is {format}, to which --columns does not apply")));
-        }
-        let described = |variety: String| {
-            let format = format!("{format} {variety}").trim_end().to_owned();
-            Some(Reading { format, ..Reading::default() })
-        };
-        let reading = match format {
-            InputFormat::MatrixMarket => {
-                described(matrix_market::read(&mut lines, preamble.banner.as_deref(), collector)?)
+            None => {
+                sniff::format::format_of(sample, preamble, &extension, options).map_err(at_top)?
             }
-            InputFormat::Metis => described(metis::read(&mut lines, collector)?),
-            InputFormat::Dimacs => described(dimacs::read(&mut lines, collector)?),
-            InputFormat::Pajek => described(pajek::read(&mut lines, collector)?),
-            _ => {
-                let reading = list::read(&mut lines, &preamble, &mut self.dialect, collector)?;
-                let header = self.dialect.as_ref().and_then(|dialect| dialect.names.as_deref());
-                let unread = hive::check_unread(path, within, header.unwrap_or_default(), options);
-                let note = unread.map_err(|fault| collector.error(None, fault))?;
-                note.into_iter().for_each(|note| collector.note(note));
-                reading
+        };
+        check_options(format, options).map_err(|fault| collector.error(None, fault))?;
+        let described = |variety: String| Reading::of(format!("{format} {variety}").trim_end());
+        let reading = match format {
+            Format::MatrixMarket => {
+                described(matrix_market::read(lines, preamble.banner.as_deref(), collector)?)
+            }
+            Format::Metis => described(metis::read(lines, collector)?),
+            Format::Dimacs => described(dimacs::read(lines, collector)?),
+            Format::Pajek => described(pajek::read(lines, collector)?),
+            Format::AdjacencyList => {
+                let layout = sniff::adjacency::layout_of(sample, preamble.delimiter, options);
+                collector.declare_rows(preamble.directed)?;
+                adjacency::read(lines, layout, collector)?
+            }
+            Format::Sif => {
+                let layout = sniff::adjacency::sif_layout(sample);
+                adjacency::read_sif(lines, layout, collector)?
+            }
+            Format::Matrix | Format::EdgeIndex => {
+                let splitter = sniff::format::matrix_splitter(sample, preamble, options);
+                match format {
+                    Format::Matrix => matrix::read(lines, splitter.map_err(at_top)?, collector)?,
+                    _ => edge_index::read(lines, splitter.map_err(at_top)?, collector)?,
+                }
+            }
+            Format::Tgf => graphs::tgf::read(lines, collector)?,
+            Format::GraphMl => graphs::graphml::read(lines, collector)?,
+            Format::Gexf => graphs::gexf::read(lines, collector)?,
+            Format::Gml => graphs::gml::read(lines, collector)?,
+            Format::Json => json::read(lines, collector)?,
+            Format::JsonLines => json::read_lines(lines, collector)?,
+            Format::NTriples | Format::Turtle => formats::rdf(lines, format, collector)?,
+            Format::EdgeList | Format::Parquet | Format::Arrow => {
+                let earlier = self.dialect.as_ref();
+                let list = sniff::dialect::list_of(sample, preamble, options, earlier);
+                let Some(list) = list.map_err(at_top)? else { return Ok(None) };
+                let header = list.dialect.names.as_deref().unwrap_or_default();
+                let checked = location.check_text(header, options);
+                checked.map_err(|fault| collector.error(None, fault))?;
+                collector.remark(location.remark(header, options));
+                collector.doubts_names = preamble.roles.is_none();
+                self.dialect = Some(list.dialect.clone());
+                list::read(lines, list, collector)?
             }
         };
         collector.context.progress.advance(lines.file().steps())?;
-        Ok(reading.map(|reading| Reading { encoding: Some(lines.encoding().into()), ..reading }))
+        Ok(Some(reading))
     }
 
     /// What the files held, given that they held no edges.
@@ -126,103 +238,43 @@ impl Files {
     }
 }
 
-/// Content decides, and the file's `extension` only where content cannot.
-fn format_of(
-    sample: Sample<'_>,
-    preamble: &Preamble,
-    extension: &str,
-    options: &InputOptions,
-) -> Result<InputFormat, Fault> {
-    let is_table = options.delimiter.is_some()
-        || options.header.is_some()
-        || options.columns != Columns::default();
-    Ok(match () {
-        () if preamble.banner.is_some() => InputFormat::MatrixMarket,
-        () if preamble.roles.is_some() || preamble.variety.is_some() => InputFormat::EdgeList,
-        () if pajek::is_likely(sample) => InputFormat::Pajek,
-        () if dimacs::is_likely(sample, extension == "gr") => InputFormat::Dimacs,
-        () if is_table => InputFormat::EdgeList,
-        () if extension == "mtx" && matrix_market::has_size_line(sample) => {
-            InputFormat::MatrixMarket
+/// Refuses an `--input-format` that the file's first bytes contradict.
+fn check_format(file: &Unwrapped, options: &InputOptions) -> Result<()> {
+    use InputFormat::{Arrow, EdgeIndex, EdgeList, Matrix, Parquet};
+    match (options.format, file.content) {
+        (None, _)
+        | (_, Content::Zip | Content::Tar | Content::Compound)
+        | (Some(Parquet | Matrix), Content::Parquet)
+        | (Some(Arrow | Matrix), Content::Arrow)
+        | (Some(EdgeList | EdgeIndex | Matrix), Content::Npy) => Ok(()),
+        (Some(format @ (Parquet | Arrow)), _) => {
+            Err(file.error(format!("the file is not {format}")))
         }
-        () => match (metis::likeness(sample), foreign(sample, preamble, extension)) {
-            (_, Some(other)) => {
-                return Err(format!(
-                    "the file looks like {other}, which is not supported; export its edges as CSV, \
-                     or pass --input-format edge-list"
-                ));
-            }
-            (Likeness::Yes, _) => InputFormat::Metis,
-            (Likeness::No, _) => InputFormat::EdgeList,
-            _ if METIS_NAMES.contains(&extension) => InputFormat::Metis,
-            (Likeness::Both, _) if !LIST_NAMES.contains(&extension) => {
-                return Err("the file may be METIS or an edge list; pass --input-format metis or \
-                            --input-format edge-list"
-                    .into());
-            }
-            _ => InputFormat::EdgeList,
-        },
-    })
-}
-
-/// Formats that are not read, but whose lines would pass for edges.
-fn foreign(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<&'static str> {
-    let text = sample.text;
-    let line = trim(first_line(text).0);
-    let start = line[..line.floor_char_boundary(100)].to_lowercase();
-    let begins = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));
-    let opens =
-        |bracket: char| line.ends_with(bracket) || trim(first_line(text).1).starts_with(bracket);
-    Some(match () {
-        () if begins(&["<?xml", "<graphml", "<gexf", "<!doctype", "<html"]) => "XML or HTML",
-        () if begins(&["graph", "digraph", "strict "])
-            && (opens('{') || start.contains(" {") && !start.ends_with('}')) =>
-        {
-            "DOT"
-        }
-        () if begins(&["graph"]) && opens('[') || begins(&["creator \""]) => "GML",
-        () if begins(&["{\"", "[{", "[["]) || line == "{" || line == "[" => "JSON",
-        () if begins(&["/* "]) && text.contains("graph") => "DOT",
-        () if ["lgl", "adjlist"].contains(&extension) || is_lgl(sample, preamble) => {
-            "adjacency lists"
-        }
-        () if begins(&["nodedef>"]) => "GDF",
-        () if begins(&["dl n=", "dl n ="]) || start == "dl" => "UCINET's DL",
-        () if begins(&["version https://git-lfs"]) => "a Git LFS pointer",
-        () => return None,
-    })
-}
-
-/// LGL has a node after each `#`, and under it a neighbour a line, perhaps with a weight.
-fn is_lgl(sample: Sample<'_>, preamble: &Preamble) -> bool {
-    let Some((_, first)) = preamble.comments.last() else { return false };
-    // The node under which each neighbour was last seen. None stands twice under one.
-    let (mut nodes, mut neighbours) = (Vec::new(), std::collections::HashMap::new());
-    for line in std::iter::once(first.as_str()).chain(each_line(sample.whole_lines())) {
-        let mut words = line.split_ascii_whitespace();
-        match [words.next(), words.next(), words.next()] {
-            [None, ..] => {}
-            [Some("#"), Some(node), None] => nodes.push(node),
-            [Some(name), weight, None]
-                if weight.is_none_or(is_number) && nodes.last() != Some(&name) =>
-            {
-                if neighbours.insert(name, nodes.len()) == Some(nodes.len()) {
-                    return false;
-                }
-            }
-            _ => return false,
+        (_, Content::Text) => Ok(()),
+        (_, content) => {
+            Err(file.error(format!("the file is {}; drop --input-format", content.name())))
         }
     }
-    let recurring = nodes.iter().skip(1).filter(|&node| neighbours.contains_key(node)).count();
-    recurring > 0 && 2 * recurring >= nodes.len() - 1
 }
 
-/// Whether rows split by tabs, with nothing above them, are read as just that.
-pub(super) fn is_plain_list(sample: Sample<'_>, is_weighted: bool) -> bool {
-    let (preamble, options) = Default::default();
-    let sniffed = list::sniff(sample, &preamble, &options, None);
-    format_of(sample, &preamble, "", &options) == Ok(InputFormat::EdgeList)
-        && sniffed.is_ok_and(|sniffed| sniffed.is_none_or(|sniffed| sniffed.is_plain(is_weighted)))
+/// Refuses the options that a format would have to ignore.
+fn check_options(format: InputFormat, options: &InputOptions) -> Result<(), String> {
+    use InputFormat::*;
+    let is_numbered = matches!(format, MatrixMarket | Metis | Dimacs | Pajek);
+    let has_no_columns = is_numbered || matches!(format, AdjacencyList | Matrix | EdgeIndex);
+    let flag = match () {
+        () if has_no_columns && options.columns != Columns::default() => "--columns",
+        () if matches!(format, Metis | Dimacs | Pajek) && options.bipartite == Some(true) => {
+            "--bipartite"
+        }
+        () => return Ok(()),
+    };
+    Err(format!("the file is {format}, to which {flag} does not apply"))
+}
+
+fn check_sizes(archive: &str, members: &[Member]) -> Result<()> {
+    let sum = |size: fn(&Member) -> u64| members.iter().map(size).fold(0, u64::saturating_add);
+    check_expansion(archive, sum(Member::packed_size), sum(|member| member.size))
 }
 
 /// The file's name without the ending of its compression.

@@ -1,10 +1,10 @@
 //! [`InputOptions`] as command-line flags, for the subcommands that read edges to flatten.
 
-use super::{Columns, InputFormat, InputOptions};
+use super::options::{Columns, InputFormat, InputOptions};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct InputFlags {
-    /// edge-list, matrix-market, metis, dimacs, pajek or parquet [default: by content]
+    #[arg(help = format!("One of {} [default: by content]", InputFormat::choices()))]
     #[arg(long, value_name = "F", help_heading = "Input")]
     input_format: Option<InputFormat>,
 
@@ -47,6 +47,30 @@ pub struct InputFlags {
     /// Make each file a layer, named after the file
     #[arg(long, help_heading = "Input")]
     layer_per_file: bool,
+
+    /// Sources and targets are different things, even where they have the same id
+    #[arg(long, conflicts_with = "no_bipartite", help_heading = "Input")]
+    bipartite: bool,
+
+    /// An id is one node in either column, whatever the header says
+    #[arg(long, help_heading = "Input")]
+    no_bipartite: bool,
+
+    /// Drop rows that hold this for a missing value, such as NA; may be repeated
+    #[arg(long, value_name = "TEXT", help_heading = "Input")]
+    missing: Vec<String>,
+
+    /// Read names that are whole numbers as numbers: 2.0, 2e+00 and 02 are all 2
+    #[arg(long, help_heading = "Input")]
+    numeric_ids: bool,
+
+    /// The file or folder of an archive, or the sheet or array, to read; may be repeated
+    #[arg(long, visible_alias = "sheet", value_name = "NAME", help_heading = "Input")]
+    member: Vec<String>,
+
+    /// The attribute that names the nodes of GraphML, GEXF, GML, JSON or TGF, or `id`
+    #[arg(long, value_name = "ATTRIBUTE", help_heading = "Input")]
+    node_names: Option<String>,
 }
 
 impl From<InputFlags> for InputOptions {
@@ -62,6 +86,11 @@ impl From<InputFlags> for InputOptions {
             skip_bad_lines: flags.skip_bad_lines,
             unweighted: flags.unweighted,
             layer_per_file: flags.layer_per_file,
+            bipartite: (flags.bipartite || flags.no_bipartite).then_some(flags.bipartite),
+            missing: flags.missing,
+            numeric_ids: flags.numeric_ids,
+            member: flags.member,
+            node_names: flags.node_names,
         }
     }
 }
@@ -73,6 +102,7 @@ fn character(text: &str) -> Result<char, &'static str> {
         "comma" => Ok(','),
         "point" => Ok('.'),
         "semicolon" => Ok(';'),
+        "::" | "colon" => Ok(':'),
         "bar" | "pipe" => Ok('|'),
         _ => text.parse().map_err(|_| "expected one character, or a word such as tab or comma"),
     }

@@ -1,65 +1,61 @@
-//! Bytes to edges: unwrap, decode, and one reader a format.
+//! Bytes to edges. Each folder uses only those above it here.
+//!
+//! | Folder | Job |
+//! |---|---|
+//! | `bytes` | A path to its bytes: folders, pipes, compression, archives, scratch space |
+//! | `text` | Bytes to lines, fields and numbers |
+//! | `collect` | The checks on every edge, and what only the whole input can settle |
+//! | `table` | Which column holds what, for every kind of table |
+//! | `formats` | One reader a format |
+//! | `sniff` | Which format a text file is in, and its dialect |
+//!
+//! `file` takes one file through them all. `side` reads the small tables that go with a graph, and
+//! `writer` writes lists that read back exactly.
 
-mod batch;
-mod caller;
-mod collector;
-mod decode;
-mod feed;
-mod fields;
+mod bytes;
+mod cell;
+mod collect;
+mod context;
 mod file;
 #[cfg(feature = "cli")]
 mod flags;
-mod hive;
-mod lines;
-mod list;
-mod number;
-mod numbered;
+mod formats;
+mod members;
 mod options;
-#[cfg(feature = "parquet")]
-mod parquet;
-mod plan;
-mod rows;
 mod side;
+mod sniff;
 mod source;
-mod spelling;
 mod summary;
+mod table;
 #[cfg(test)]
 mod tests;
-mod unwrap;
+mod text;
 mod writer;
 
 use std::path::PathBuf;
 
-pub(crate) use batch::{EdgeBatch, Names, Sink};
+#[doc(hidden)]
+pub use cell::Cell;
+pub(crate) use collect::batch::{EdgeBatch, Names, Sink};
+pub(crate) use context::Context;
 #[cfg(feature = "cli")]
 pub(crate) use flags::InputFlags;
+#[doc(hidden)]
+pub use formats::caller::choose_columns;
 pub use options::{Column, Columns, InputFormat, InputOptions};
 pub(crate) use side::{SideContext, SideFile, SideRow};
 pub use source::{Edge, Name, Source};
-pub(crate) use spelling::Spelling;
+#[doc(hidden)]
+pub use source::{Frame, FrameRows};
 pub(crate) use summary::counted;
 pub use summary::{InputSummary, Reading};
+pub(crate) use text::spelling::Spelling;
 pub(crate) use writer::{EdgeColumns, EdgeWriter};
 
-use self::collector::Collector;
-use crate::disk::Disk;
+use self::bytes::folder::is_stdin;
+use self::collect::collector::Collector;
+use self::table::hive::Location;
 use crate::error::{Result, require};
-use crate::monitor::Progress;
-
-/// What a read may use.
-#[derive(Clone, Debug)]
-pub(crate) struct Context {
-    pub disk: Disk,
-    pub progress: Progress,
-    /// Bytes, at least 4 MiB. The history of an xz or zstd file takes as much again, or 8 MiB.
-    pub memory: usize,
-    pub threads: usize,
-    /// The longest name, in bytes.
-    pub name_limit: usize,
-    pub tmp_dir: PathBuf,
-    /// The direction that the user asked for. A symmetric format read as directed gives both arcs.
-    pub directed: Option<bool>,
-}
 
 /// Hands the edges of `source` to `sink`, in order, on the calling thread.
 ///
@@ -72,20 +68,20 @@ pub(crate) fn read(
 ) -> Result<InputSummary> {
     options.check()?;
     let files = source.files(&context.disk)?;
-    require(!files.is_empty() || source.edges.is_some() || source.nodes.is_some(), || {
-        "no edge file is given".into()
-    })?;
+    require(!files.is_empty() || source.has_streams(), || "no edge file is given".into())?;
     let size = |path: &PathBuf| {
-        let found = path.metadata().ok().filter(|found| found.is_file() && !source::is_stdin(path));
-        Some(found?.len())
+        Some(path.metadata().ok().filter(|found| found.is_file() && !is_stdin(path))?.len())
     };
-    let total = files.iter().map(size).sum::<Option<u64>>().filter(|_| source.edges.is_none());
+    let total = files.iter().map(size).sum::<Option<u64>>().filter(|_| !source.has_streams());
     context.progress.stage("reading", total);
     let mut collector = Collector::new(options, context, sink);
     let mut files_read = file::Files::default();
     for path in &files {
-        files_read.read(path, source.within(path), &mut collector)?;
+        files_read.read(Location { path, within: source.within(path) }, &mut collector)?;
     }
-    caller::read(source, &mut collector)?;
+    require(options.member.is_empty() || files_read.has_members, || {
+        "--member applies to archives, workbooks and .npz files, and the input has none".into()
+    })?;
+    formats::caller::read(source, &mut collector)?;
     collector.finish(files_read.why_empty())
 }

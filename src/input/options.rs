@@ -29,6 +29,17 @@ pub struct InputOptions {
     pub unweighted: bool,
     /// Make each file a layer, named after the file.
     pub layer_per_file: bool,
+    /// Whether sources and targets are different things, even where they have the same id. By
+    /// default they are if the header names two kinds of thing and their ids collide.
+    pub bipartite: Option<bool>,
+    /// The spellings of a missing value, such as `NA`. A row that holds one is dropped.
+    pub missing: Vec<String>,
+    /// Read names that are whole numbers as numbers, so that `2.0`, `2e+00` and `02` are all `2`.
+    pub numeric_ids: bool,
+    /// What to read of an archive, a workbook or an `.npz` file: files, folders, sheets or arrays.
+    pub member: Vec<String>,
+    /// The attribute that names the nodes of GraphML, GEXF, GML, JSON or TGF. It may be `id`.
+    pub node_names: Option<String>,
 }
 
 impl InputOptions {
@@ -82,38 +93,88 @@ pub enum InputFormat {
     Pajek,
     /// Apache Parquet, with the feature `parquet`.
     Parquet,
+    /// A node and its neighbours a line.
+    AdjacencyList,
+    /// A dense matrix, with or without the names of its rows and columns.
+    Matrix,
+    /// A row of sources above a row of targets, as PyG and OGB keep them.
+    EdgeIndex,
+    /// Cytoscape's simple interaction format.
+    Sif,
+    /// The trivial graph format.
+    Tgf,
+    /// GraphML.
+    GraphMl,
+    /// Gephi's GEXF.
+    Gexf,
+    /// The graph modelling language.
+    Gml,
+    /// One JSON value: nodes and links, or a list of edges.
+    Json,
+    /// An edge a line, in JSON.
+    JsonLines,
+    /// N-Triples or N-Quads, with the feature `rdf`.
+    NTriples,
+    /// Turtle or TriG, with the feature `rdf`.
+    Turtle,
+    /// An Arrow or Feather table, with the feature `arrow`.
+    Arrow,
+}
+
+/// Each format, what messages call it, its name as an option, and its other names.
+const FORMATS: [(InputFormat, &str, &str, &str); 19] = [
+    (
+        InputFormat::EdgeList,
+        "edge list",
+        "edge-list",
+        "edges csv tsv snap konect networkx gephi neo4j gremlin string",
+    ),
+    (InputFormat::MatrixMarket, "Matrix Market", "matrix-market", "mtx mm"),
+    (InputFormat::Metis, "METIS", "metis", ""),
+    (InputFormat::Dimacs, "DIMACS", "dimacs", "gr"),
+    (InputFormat::Pajek, "Pajek", "pajek", "net"),
+    (InputFormat::Parquet, "Parquet", "parquet", ""),
+    (InputFormat::AdjacencyList, "adjacency lists", "adjacency-list", "adjlist adjacency"),
+    (InputFormat::Matrix, "matrix", "matrix", "adjacencymatrix"),
+    (InputFormat::EdgeIndex, "edge index", "edge-index", ""),
+    (InputFormat::Sif, "SIF", "sif", ""),
+    (InputFormat::Tgf, "TGF", "tgf", ""),
+    (InputFormat::GraphMl, "GraphML", "graphml", ""),
+    (InputFormat::Gexf, "GEXF", "gexf", ""),
+    (InputFormat::Gml, "GML", "gml", ""),
+    (InputFormat::Json, "JSON", "json", "nodelink"),
+    (InputFormat::JsonLines, "JSON Lines", "json-lines", "jsonl ndjson"),
+    (InputFormat::NTriples, "N-Triples", "n-triples", "nt nquads nq"),
+    (InputFormat::Turtle, "Turtle", "turtle", "ttl trig"),
+    (InputFormat::Arrow, "Arrow", "arrow", "feather"),
+];
+
+impl InputFormat {
+    /// The names of all, for a message.
+    pub(super) fn choices() -> String {
+        FORMATS.map(|(_, _, option, _)| option).join(", ")
+    }
 }
 
 impl FromStr for InputFormat {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        match name.to_lowercase().replace(['-', '_', ' '], "").as_str() {
-            "edgelist" | "edges" | "csv" | "tsv" | "snap" | "konect" | "networkx" | "gephi"
-            | "neo4j" | "gremlin" | "string" => Ok(Self::EdgeList),
-            "matrixmarket" | "mtx" | "mm" => Ok(Self::MatrixMarket),
-            "metis" => Ok(Self::Metis),
-            "dimacs" | "gr" => Ok(Self::Dimacs),
-            "pajek" | "net" => Ok(Self::Pajek),
-            "parquet" => Ok(Self::Parquet),
-            _ => Err(Error::option(format!(
-                "unknown format {name:?}; choose edge-list, matrix-market, metis, dimacs, pajek \
-                 or parquet"
-            ))),
-        }
+        let bare = |name: &str| name.to_lowercase().replace(['-', '_', ' '], "");
+        let wanted = bare(name);
+        let found = FORMATS.iter().find(|(_, _, option, others)| {
+            others.split_whitespace().chain([*option]).any(|name| bare(name) == wanted)
+        });
+        found.map(|&(format, ..)| format).ok_or_else(|| {
+            Error::option(format!("unknown format {name:?}; choose from {}", Self::choices()))
+        })
     }
 }
 
 impl fmt::Display for InputFormat {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::EdgeList => "edge list",
-            Self::MatrixMarket => "Matrix Market",
-            Self::Metis => "METIS",
-            Self::Dimacs => "DIMACS",
-            Self::Pajek => "Pajek",
-            Self::Parquet => "Parquet",
-        })
+        let found = FORMATS.iter().find(|(format, ..)| format == self);
+        formatter.write_str(found.map_or("", |(_, name, ..)| name))
     }
 }
 
@@ -146,6 +207,11 @@ pub struct Columns {
 pub(super) const ROLES: [&str; 5] = ["source", "target", "weight", "probability", "layer"];
 
 impl Columns {
+    /// Whether the user has chosen either end.
+    pub(super) fn has_ends(&self) -> bool {
+        self.source.is_some() || self.target.is_some()
+    }
+
     pub(super) fn roles(&self) -> [Option<&Column>; 5] {
         [&self.source, &self.target, &self.weight, &self.probability, &self.layer]
             .map(Option::as_ref)

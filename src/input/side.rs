@@ -7,16 +7,19 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::fields::{Fields, Splitter, Unsplit, width};
-use super::lines::{Lines, MAX_LINE, each_line, quoted, trim};
-use super::list::header::{is_header, named_ends, word};
-use super::list::{
-    TITLE_ROWS, is_blank, is_comment, is_numbering, sample_delimiter, sample_rows, separator_line,
-};
-use super::rows::check_name;
-use super::source::parts;
-use super::spelling::{NOTICE, Spelling};
-use super::unwrap::{USUAL_WINDOW, Unwrapped};
+use super::bytes::folder::parts;
+use super::bytes::magic::Content;
+use super::bytes::unwrap::{USUAL_WINDOW, Unwrapped};
+use super::collect::rows::check_name;
+use super::sniff::delimiter::{sample_delimiter, sample_rows};
+use super::sniff::header::is_header;
+use super::sniff::preamble::separator_line;
+use super::sniff::shapes::is_numbering;
+use super::sniff::top::TITLE_ROWS;
+use super::table::headings::{named_ends, word};
+use super::text::fields::{Fields, Splitter, Unsplit, width};
+use super::text::lines::{Lines, MAX_LINE, each_line, is_blank, is_comment, quoted, trim};
+use super::text::spelling::{NOTICE, Spelling};
 use crate::disk::Disk;
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
@@ -132,8 +135,9 @@ struct Part {
 impl Part {
     /// `most` is the most columns, if the file is a table.
     fn new(file: Unwrapped, most: Option<usize>) -> Result<Self> {
-        if file.is_parquet {
-            return Err(file.error("the file is Parquet; save it as text"));
+        if file.content != Content::Text {
+            let what = file.content.name();
+            return Err(file.error(format!("the file is {what}; save it as text")));
         }
         let name: Arc<str> = file.name.as_str().into();
         let mut lines = Lines::new(file, None);

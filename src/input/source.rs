@@ -3,8 +3,10 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use super::batch::NameRef;
-use crate::disk::{Disk, Operation};
+use super::bytes::folder::parts;
+use super::cell::Cell;
+use super::collect::batch::NameRef;
+use crate::disk::Disk;
 use crate::error::{Error, Result};
 
 /// A node's name. Names are text, so `7` and `"7"` are the same node; the integer is faster.
@@ -85,6 +87,22 @@ impl Edge {
 type Stream<T> = Box<dyn Iterator<Item = Result<T>> + Send>;
 type AnyError = Box<dyn std::error::Error + Send + Sync>;
 
+/// Rows of a [`Frame`].
+pub type FrameRows = Stream<Vec<Cell<'static>>>;
+
+/// A table in the caller's memory, whose columns are chosen as those of a file are. It is for the
+/// Python package, and may change.
+pub trait Frame: Send {
+    /// The names of its columns, and which of those are a pandas frame's index.
+    fn header(&self) -> (Vec<String>, Vec<usize>);
+
+    /// Its first rows, at most `count`.
+    fn head(&mut self, count: usize) -> Result<FrameRows>;
+
+    /// All its rows, in the given columns alone. An edge's ends come first.
+    fn rows(&mut self, columns: Vec<usize>) -> Result<FrameRows>;
+}
+
 /// What errors call the caller's iterator.
 pub(super) const CALLER: &str = "the edges given";
 
@@ -94,6 +112,7 @@ pub struct Source {
     paths: Vec<PathBuf>,
     pub(super) edges: Option<Stream<Edge>>,
     pub(super) nodes: Option<Stream<Name>>,
+    pub(super) frames: Vec<Box<dyn Frame>>,
 }
 
 impl Source {
@@ -115,6 +134,11 @@ impl Source {
         Self { edges: Some(stream(edges.into_iter())), ..Self::default() }
     }
 
+    #[doc(hidden)]
+    pub fn frame(frame: impl Frame + 'static) -> Self {
+        Self { frames: vec![Box::new(frame)], ..Self::default() }
+    }
+
     /// Adds nodes that exist whether or not an edge names them.
     pub fn nodes(self, nodes: impl IntoIterator<Item = Name, IntoIter: Send + 'static>) -> Self {
         self.try_nodes(nodes.into_iter().map(Ok::<_, Error>))
@@ -131,6 +155,7 @@ impl Source {
     /// Everything in this source and in a `later` one.
     pub(crate) fn chain(mut self, later: Self) -> Self {
         self.paths.extend(later.paths);
+        self.frames.extend(later.frames);
         let (edges, nodes) = (joined(self.edges, later.edges), joined(self.nodes, later.nodes));
         Self { edges, nodes, ..self }
     }
@@ -143,7 +168,13 @@ impl Source {
         }
         let is_empty =
             |path: &PathBuf| path.metadata().is_ok_and(|at| at.is_file() && at.len() == 0);
-        self.edges.is_none() && self.nodes.is_none() && self.paths.iter().all(is_empty)
+        self.frames.retain_mut(|it| !it.head(1).is_ok_and(|mut rows| rows.next().is_none()));
+        !self.has_streams() && self.paths.iter().all(is_empty)
+    }
+
+    /// Whether it has anything besides files.
+    pub(super) fn has_streams(&self) -> bool {
+        self.edges.is_some() || self.nodes.is_some() || !self.frames.is_empty()
     }
 
     /// A file's path from the folder that it was found in; empty if it was named itself.
@@ -189,29 +220,4 @@ fn joined<T: 'static>(first: Option<Stream<T>>, second: Option<Stream<T>>) -> Op
         (Some(first), Some(second)) => Some(Box::new(first.chain(second))),
         (first, second) => first.or(second),
     }
-}
-
-pub(super) fn is_stdin(path: &Path) -> bool {
-    path == Path::new("-")
-}
-
-/// The path itself, or the files under a folder by name. As in Hadoop and Spark, names that begin
-/// with `.` or `_` are bookkeeping.
-pub(super) fn parts(path: &Path, disk: &Disk) -> Result<Vec<PathBuf>> {
-    let (mut files, mut waiting) = (Vec::new(), vec![path.to_owned()]);
-    while let Some(next) = waiting.pop() {
-        if is_stdin(&next) || !disk.attempt(Operation::Open, &next, || next.metadata())?.is_dir() {
-            files.push(next);
-            continue;
-        }
-        let list = || next.read_dir()?.map(|entry| Ok(entry?.file_name())).collect();
-        let mut names: Vec<_> = disk.attempt(Operation::Open, &next, list)?;
-        names.retain(|name| !matches!(name.as_encoded_bytes(), [b'.' | b'_', ..]));
-        names.sort();
-        waiting.extend(names.iter().rev().map(|name| next.join(name)));
-    }
-    if files.is_empty() {
-        return Err(Error::input(&path.display().to_string(), None, "the folder holds no files"));
-    }
-    Ok(files)
 }

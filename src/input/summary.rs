@@ -4,6 +4,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Result, require};
+use crate::monitor::Progress;
+
 /// What was read, and how. It displays as a few lines for people.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -26,8 +29,25 @@ pub struct InputSummary {
     pub skipped: u64,
     /// Edges dropped because their weight or probability is 0. Their nodes are kept.
     pub zeros: u64,
+    /// Rows dropped on request, because they hold a missing value.
+    #[serde(default)]
+    pub missing: u64,
     /// Whatever else was decided, ignored or found doubtful.
     pub notes: Vec<String>,
+    /// Those of the notes that say that the graph may be the wrong one, and how to get the other.
+    #[serde(default)]
+    pub warnings: Vec<String>,
+    /// The prefixes for the two kinds of thing that a header names, and whether colliding ids called
+    /// for them. `None` if the user has decided.
+    #[serde(skip)]
+    pub(super) sides: Option<(Vec<String>, bool)>,
+}
+
+/// Something for the summary to say.
+#[derive(Clone, Debug)]
+pub(super) enum Remark {
+    Note(String),
+    Warning(String),
 }
 
 /// What one file was taken to be.
@@ -42,6 +62,38 @@ pub struct Reading {
     pub encoding: Option<String>,
     /// The roles of its columns, if it has any, as `--columns` would give them.
     pub columns: Option<String>,
+}
+
+impl InputSummary {
+    /// Tells the warnings to a library's caller.
+    pub(crate) fn warn(&self, progress: &Progress) {
+        self.warnings.iter().for_each(|warning| progress.warn_of_summary(warning));
+    }
+
+    /// Refuses changes to a store if their own ids decided on prefixes otherwise than the store's
+    /// did. `stored` gives any of the store's names.
+    pub(crate) fn check_sides(&self, stored: impl FnOnce() -> Result<String>) -> Result<()> {
+        let Some((prefixes, are_apart)) = &self.sides else { return Ok(()) };
+        let name = stored()?;
+        require(prefixes.iter().any(|prefix| name.starts_with(prefix)) == *are_apart, || {
+            format!(
+                "the header names two kinds of thing, and the store has names such as {name:?}; \
+                 pass --bipartite to put {} before the ids, or --no-bipartite to take them as they are",
+                prefixes.join(" and ")
+            )
+        })
+    }
+
+    /// The rows so far, whatever became of them.
+    pub(super) fn rows_seen(&self) -> u64 {
+        self.rows + self.skipped + self.missing
+    }
+}
+
+impl Reading {
+    pub(super) fn of(format: impl ToString) -> Self {
+        Self { format: format.to_string(), ..Self::default() }
+    }
 }
 
 impl fmt::Display for Reading {
@@ -73,7 +125,13 @@ impl fmt::Display for InputSummary {
             let what = if self.uncertain { "weight or probability" } else { "weight" };
             write!(formatter, "\ndropped {} of {what} 0", counted(self.zeros, "edge"))?;
         }
-        self.notes.iter().try_for_each(|note| write!(formatter, "\nnote: {note}"))
+        if self.missing > 0 {
+            write!(formatter, "\ndropped {} with a missing value", counted(self.missing, "row"))?;
+        }
+        for note in self.notes.iter().filter(|note| !self.warnings.contains(note)) {
+            write!(formatter, "\nnote: {note}")?;
+        }
+        self.warnings.iter().try_for_each(|warning| write!(formatter, "\nwarning: {warning}"))
     }
 }
 

@@ -5,11 +5,14 @@
 
 use std::io::{self, Write};
 
-use super::file::is_plain_list;
-use super::lines::{SAMPLE, Sample};
-use super::list::DECLARATION;
-use super::options::ROLES;
-use super::spelling::Spelling;
+use super::options::{InputFormat, ROLES};
+use super::sniff::dialect::list_of;
+use super::sniff::format::format_of;
+use super::sniff::preamble::DECLARATION;
+use super::text::fields::Style;
+use super::text::lines::{SAMPLE, Sample};
+use super::text::number::Decimal;
+use super::text::spelling::Spelling;
 
 /// What the edges have besides their ends.
 #[derive(Clone, Copy, Debug, Default)]
@@ -83,6 +86,22 @@ impl<W: Write> EdgeWriter<W> {
         self.buffer.clear();
         Ok(())
     }
+}
+
+/// Whether rows split by tabs, with nothing above them, are read as just that.
+fn is_plain_list(sample: Sample<'_>, is_weighted: bool) -> bool {
+    let (preamble, options) = Default::default();
+    let Ok(list) = list_of(sample, &preamble, &options, None) else { return false };
+    format_of(sample, &preamble, "", &options) == Ok(InputFormat::EdgeList)
+        && list.is_none_or(|list| {
+            let (dialect, splitter) = (&list.dialect, list.dialect.splitter);
+            (splitter.delimiter, splitter.style) == (b'\t', Style::Plain)
+                && (list.skip, dialect.plan.ends, list.directed) == (0, [0, 1], None)
+                && dialect.names.is_none()
+                && dialect.plan.weight.is_some() == is_weighted
+                && dialect.decimal != Decimal::Seen(',')
+                && !list.size_line.is_some_and(|size| size.stands_out)
+        })
 }
 
 /// Single precision gets its own short spelling, which rounds back to it.

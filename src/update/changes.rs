@@ -1,5 +1,7 @@
 //! The edges to add and to remove: read, checked against the store, and sorted as its lists are.
 
+use std::sync::Arc;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::names::NO_NODE;
@@ -7,7 +9,7 @@ use crate::build::{Duplicates, Graph, Rules};
 use crate::error::{Error, Result, require};
 use crate::input::{Column, InputOptions, InputSummary, Source};
 use crate::spill::{Lookup, RecordFile, Scratch, Sortable, Sorted};
-use crate::store::{Direction, Shape};
+use crate::store::{Direction, NodeId, Shape, StoreFile};
 
 /// [`Change::layer`] of a removal that names no layer.
 pub const EVERY_LAYER: u32 = u32::MAX;
@@ -81,6 +83,12 @@ impl Changes {
             "the edges to remove have layers, and the store has none".into()
         })?;
         Ok(Self { added, removed, inputs: [adding, removing], shape })
+    }
+
+    /// Refuses ids that have prefixes where the store's have none, or the reverse.
+    pub fn check_sides(&self, store: &Arc<StoreFile>) -> Result<()> {
+        let stored = || store.scanner().name(NodeId(0));
+        self.inputs.iter().flatten().try_for_each(|input| input.check_sides(stored))
     }
 
     /// The changes to one set of lists, in half of the work share. An edge's removals come first.

@@ -75,16 +75,20 @@ impl Updater {
     }
 
     /// The edges to add. They must have weights, probabilities and layers just if the store does.
+    /// A further call adds to them.
     #[expect(clippy::should_implement_trait, reason = "it is named after its flag")]
-    pub fn add(mut self, edges: impl Into<Source>) -> Self {
-        self.sources[0] = Some(edges.into());
-        self
+    pub fn add(self, edges: impl Into<Source>) -> Self {
+        self.with(0, edges.into())
     }
 
     /// The edges to remove. Their weights and probabilities are ignored, and one that names no
-    /// layer goes from every layer.
-    pub fn remove(mut self, edges: impl Into<Source>) -> Self {
-        self.sources[1] = Some(edges.into());
+    /// layer goes from every layer. A further call adds to them.
+    pub fn remove(self, edges: impl Into<Source>) -> Self {
+        self.with(1, edges.into())
+    }
+
+    fn with(mut self, which: usize, edges: Source) -> Self {
+        self.sources[which] = Some(self.sources[which].take().unwrap_or_default().chain(edges));
         self
     }
 
@@ -131,6 +135,9 @@ impl Updater {
         let threads = self.resources.threads;
         let mut summary = scratch.on_threads(threads, || self.run(&scratch, &store, &lock))?;
         summary.warning().iter().for_each(|warning| scratch.progress().warn(warning));
+        for input in summary.add_input.iter().chain(&summary.remove_input) {
+            input.warn(scratch.progress());
+        }
         (summary.path, summary.peak_memory) = (path.to_owned(), peak_memory());
         summary.seconds = started.elapsed().as_secs_f64();
         Ok(summary)
@@ -144,6 +151,7 @@ impl Updater {
     ) -> Result<UpdateSummary> {
         let (before, duplicates) = (&store.metadata, self.duplicates);
         let changes = Changes::read(scratch, self.sources, &self.input, duplicates, &before.shape)?;
+        changes.check_sides(store)?;
         let last_check = || scratch.progress().check().and_then(|()| lock.check_unreplaced());
 
         let limit = store.log_limit();

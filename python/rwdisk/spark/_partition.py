@@ -23,7 +23,7 @@ from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
 from .. import _native
-from .._sources import positions
+from .._sources import FIRST_ROWS
 from ..errors import InputError, OptionError
 from ..options import Columns, Path
 from ._graph import Cache, contract, join, vote
@@ -72,7 +72,7 @@ def partition(
     ):
         if not holds:
             raise OptionError(rule)
-    roles = positions(edges.columns, columns or {})
+    roles = roles_in(edges, columns or {})
     shape = (page_size, directed, "weight" in roles, "probability" in roles)
     _native.paginate((b"", b"", b""), (0, *shape), seed)  # Refuses a wrong page size at once.
 
@@ -124,6 +124,13 @@ def write_partition(parts: DataFrame, path: Path, *, force: bool = False) -> Non
         ignoreLeadingWhiteSpace=False,
         ignoreTrailingWhiteSpace=False,
     )
+
+
+def roles_in(edges: DataFrame, columns: Columns) -> dict[str, int]:
+    """The column that plays each role, as `rwdisk build` would choose it."""
+    rows = [["" if it is None else str(it) for it in row] for row in edges.take(FIRST_ROWS)]
+    reading = {"columns": dict(columns), "unweighted": columns.get("weight", "") is None}
+    return dict(_native.choose_columns(edges.columns, rows, reading))
 
 
 def adjacency(edges: DataFrame, roles: dict[str, int], directed: bool, longest: int) -> DataFrame:

@@ -35,7 +35,11 @@ fn the_delimiter_is_found() {
 #[test]
 fn names_are_text() {
     check(&[
-        ("007 7\n-1 1.0\n+7 18446744073709551616", "", "007-7 -1-1.0 +7-18446744073709551616"),
+        (
+            "007 7\n-1 1.0\n+7 18446744073709551616",
+            "",
+            "007-7 -1-1.0 +7-18446744073709551616 // --numeric-ids",
+        ),
         ("a C#\na #b\n", "", "a-C# a-#b"),
         ("\"a, b\",\"say \"\"hi\"\"\"\n\"a, b\", \" c\" \n", "", "a, b-say \"hi\" a, b- c"),
         ("\"New York\" Rome\nRome \"San Jose\"", "", "New York-Rome Rome-San Jose"),
@@ -187,7 +191,7 @@ fn other_tools_dialects_are_known() {
         (string, "", "9.A-9.B // combined_score"),
         (string, "columns:probability=3", "9.A-9.B~0.25"),
         ("0 1 0\n0 0 1\n1 0 0", "", "! adjacency matrix*--columns"),
-        (",a,b\na,1,2\nb,2,1", "", "! adjacency matrix"),
+        (",a,b\na,1,2\nb,2,1", "", "a>a=1 a>b=2 b>a=2 b>b=1 // matrix of 2 by 2"),
         ("0 1 0\n0 0 1\n1 0 0", "columns:source=1,target=2 unweighted", "0-1 0-0 1-0"),
         ("(0, 0) (0, 1) {}", "", "! tuples"),
         ("(0, 0)\t(0, 1)", "", "(0, 0)-(0, 1)"),

@@ -1,5 +1,9 @@
 //! What the readers make of small files, written as `a-b=weight~probability@layer`.
 
+mod archives;
+mod cases;
+mod damage;
+mod graphs;
 mod lists;
 mod numbered;
 #[cfg(feature = "parquet")]
@@ -7,6 +11,8 @@ mod parquet;
 mod round_trip;
 mod side;
 mod text;
+
+use std::collections::HashSet;
 
 use super::{Context, EdgeBatch, InputOptions, InputSummary, Names, Source};
 use crate::error::Result;
@@ -19,11 +25,12 @@ struct Graph {
 }
 
 impl Graph {
-    fn shown(&self) -> String {
+    fn shown<'a>(&'a self) -> String {
         let link = if self.summary.directed == Some(true) { '>' } else { '-' };
         let edges =
             self.edges.iter().map(|([from, to], values)| format!("{from}{link}{to}{values}"));
-        let is_alone = |node: &&String| !self.edges.iter().any(|(ends, _)| ends.contains(node));
+        let mut seen: HashSet<_> = self.edges.iter().flat_map(|(ends, _)| ends).collect();
+        let is_alone = |node: &&'a String| seen.insert(*node);
         edges.chain(self.nodes.iter().filter(is_alone).cloned()).collect::<Vec<_>>().join(" ")
     }
 }
@@ -82,6 +89,11 @@ fn read_files(files: &[(&str, &[u8])], settings: &str) -> Result<Graph> {
             ("header", value) => options.header = Some(value != "no"),
             ("directed", value) => context.directed = Some(value != "no"),
             ("threads", value) => context.threads = value.parse().unwrap(),
+            ("bipartite", value) => options.bipartite = Some(value != "no"),
+            ("missing", value) => options.missing.push(value.into()),
+            ("member", value) => options.member.push(value.into()),
+            ("names", value) => options.node_names = Some(value.into()),
+            ("numeric", _) => options.numeric_ids = true,
             ("unweighted", _) => options.unweighted = true,
             ("skip", _) => options.skip_bad_lines = true,
             ("no-comments", _) => options.no_comments = true,
@@ -103,13 +115,16 @@ fn read(bytes: impl AsRef<[u8]>, settings: &str) -> Result<Graph> {
 }
 
 /// Whether the outcome is as `expected` says: `EDGES`, or `EDGES // part of the summary`, or
-/// `! part of the error`. A `*` in a part stands for any text.
+/// `! part of the error`. A `*` in a part stands for any text. A summary may have a warning only
+/// if its part is given.
 fn verdict(outcome: Result<Graph>, expected: &str) -> Result<(), String> {
     let holds = |text: &str, parts: &str| parts.split('*').all(|part| text.contains(part));
     let (edges, remark) = expected.split_once(" // ").unwrap_or((expected, ""));
     match (outcome, expected.strip_prefix("! ")) {
         (Ok(graph), None)
-            if graph.shown() == edges && holds(&graph.summary.to_string(), remark) =>
+            if graph.shown() == edges
+                && (graph.summary.warnings.is_empty() || !remark.is_empty())
+                && holds(&graph.summary.to_string(), remark) =>
         {
             Ok(())
         }

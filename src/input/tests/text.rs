@@ -1,8 +1,8 @@
 use std::io::{Read, Write};
 
 use super::{check, expect, read};
-use crate::input::lines::{Lines, MAX_LINE};
-use crate::input::unwrap::Unwrapped;
+use crate::input::bytes::unwrap::Unwrapped;
+use crate::input::text::lines::{Lines, MAX_LINE};
 
 fn wrapped(bytes: &[u8]) -> [(&'static str, Vec<u8>); 4] {
     let all = |mut encoder: Box<dyn Read + '_>| {

@@ -2,6 +2,9 @@
 
 use std::io::Write;
 
+use rwdisk::Updater;
+use rwdisk::input::{Edge, Source};
+
 use crate::support::Sandbox;
 
 /// Builds `text` and checks its nodes, its edges, and every score that is not 0, from `seed`.
@@ -136,4 +139,32 @@ fn standard_input_joins_the_files() {
     sandbox.write("more.csv", "source,target\nb,c");
     sandbox.command("build - more.csv -o g.rwd").write_stdin("a b").assert().success();
     assert_eq!(sandbox.json("info g.rwd")[0]["edges"], 2);
+}
+
+#[test]
+fn an_update_names_two_kinds_of_thing_as_its_store_does() {
+    let sandbox = Sandbox::new();
+    sandbox.write("ratings.csv", "userId,movieId\n1,2\n2,1");
+    sandbox.write("more.csv", "userId,movieId\n2,2000");
+    sandbox.run("build ratings.csv -o g.rwd");
+    assert!(sandbox.fail("update g.rwd --add more.csv", 2).contains("--bipartite"));
+    assert_eq!(sandbox.json("update g.rwd --add more.csv --bipartite")[0]["new_nodes"], 1);
+}
+
+#[test]
+fn a_warning_is_printed_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write("graph", "from,to\nann,NA");
+    assert_eq!(sandbox.fail("build graph -o g.rwd", 0).matches("warning: NA").count(), 1);
+}
+
+#[test]
+fn every_call_of_add_and_remove_counts() {
+    let sandbox = Sandbox::new();
+    sandbox.write("graph", "1 2\n2 3\n3 4");
+    sandbox.run("build graph -o g.rwd");
+    let edge = |source: u64| Source::edges([Edge::new(source, source + 1)]);
+    let updater = Updater::new().add(edge(4)).add(sandbox.write("more", "6 7")).add(edge(5));
+    let summary = updater.remove(edge(1)).remove(edge(2)).apply(sandbox.path("g.rwd")).unwrap();
+    assert_eq!((summary.added, summary.removed, summary.edges), (3, 2, 4));
 }

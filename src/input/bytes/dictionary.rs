@@ -1,0 +1,78 @@
+//! A map from text to text that moves to scratch files when it outgrows its memory.
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::spool::Spool;
+use crate::error::Result;
+use crate::input::context::Context;
+
+pub struct Dictionary<'a> {
+    context: &'a Context,
+    /// Each entry is the lengths of its key and its value in one word, and then the two.
+    entries: Spool<'a>,
+    /// Where each entry starts, plus one, by its key's hash with linear probing; at most half full.
+    table: Spool<'a>,
+    slots: u64,
+    pub count: u64,
+}
+
+impl<'a> Dictionary<'a> {
+    /// It grows once it holds more than `expected` entries.
+    pub fn new(context: &'a Context, expected: u64) -> Self {
+        let (entries, table) = (Spool::new(context), Spool::new(context));
+        Self { context, entries, table, slots: 2 * expected + 3, count: 0 }
+    }
+
+    pub fn get(&self, key: &str) -> Result<Option<String>> {
+        Ok(self.find(key)?.1)
+    }
+
+    /// Returns `false`, and changes nothing, if it has the key already.
+    pub fn insert(&mut self, key: &str, value: &str) -> Result<bool> {
+        if 2 * (self.count + 1) > self.slots {
+            self.grow()?;
+        }
+        let (slot, None) = self.find(key)? else { return Ok(false) };
+        let (start, lengths) = (self.entries.len, (key.len() as u64) << 32 | value.len() as u64);
+        let entry = [&lengths.to_ne_bytes(), key.as_bytes(), value.as_bytes()].concat();
+        self.entries.write(&entry, start)?;
+        self.count += 1;
+        self.table.set_word(slot, start + 1).map(|()| true)
+    }
+
+    fn entry(&self, start: u64) -> Result<(String, String)> {
+        let mut lengths = [0; 8];
+        self.entries.read(&mut lengths, start)?;
+        let lengths = u64::from_ne_bytes(lengths);
+        let (key, value) = ((lengths >> 32) as usize, lengths as u32 as usize);
+        let mut bytes = vec![0; key + value];
+        self.entries.read(&mut bytes, start + 8)?;
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        Ok((text(&bytes[..key]), text(&bytes[key..])))
+    }
+
+    /// The key's slot, or the free one for it, and its value.
+    fn find(&self, key: &str) -> Result<(u64, Option<String>)> {
+        let mut slot = xxh3_64(key.as_bytes()) % self.slots;
+        while let Some(start) = self.table.word(slot)?.checked_sub(1) {
+            let (other, value) = self.entry(start)?;
+            if other == key {
+                return Ok((slot, Some(value)));
+            }
+            slot = (slot + 1) % self.slots;
+        }
+        Ok((slot, None))
+    }
+
+    fn grow(&mut self) -> Result<()> {
+        (self.table, self.slots) = (Spool::new(self.context), 4 * self.slots);
+        let mut start = 0;
+        while start < self.entries.len {
+            self.context.progress.check()?;
+            let (key, value) = self.entry(start)?;
+            self.table.set_word(self.find(&key)?.0, start + 1)?;
+            start += (8 + key.len() + value.len()) as u64;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,264 @@
+//! Opens a file or a pipe and takes off its compression, which is known by its first bytes.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use flate2::bufread::GzDecoder;
+use liblzma::stream::{CONCATENATED, Stream};
+
+use super::feed::{self, Bytes};
+use super::folder::is_stdin;
+use super::magic::{Codec, Content, Magic, Sign, sign};
+use super::region::Region;
+use crate::disk::Disk;
+use crate::error::{Error, Result};
+use crate::input::context::Context;
+use crate::monitor::Progress;
+
+/// The history that a decompressor may always keep: that of `xz -6` and `zstd -19`.
+pub const USUAL_WINDOW: usize = 8 << 20;
+const BLOCK: usize = 64 << 10;
+/// More layers of compression than anyone makes by mistake.
+const MAX_WRAPPINGS: usize = 2;
+
+/// How many times its packed size an archive's content may be, past [`SMALL_CONTENT`]. Real edge
+/// lists reach about 20.
+const MAX_EXPANSION: u64 = 200;
+const SMALL_CONTENT: u64 = 64 << 20;
+
+/// Where a file's bytes can be read in any order, if they are not compressed.
+enum Origin {
+    Path(PathBuf),
+    Region(Region),
+    Stream,
+}
+
+/// The bytes of one file, uncompressed.
+pub struct Unwrapped {
+    /// The file as errors name it.
+    pub name: String,
+    pub wrapping: Option<String>,
+    pub content: Content,
+    origin: Origin,
+    bytes: Bytes,
+    /// Bytes taken from the file itself and not yet reported as progress.
+    taken: Arc<AtomicU64>,
+    /// How much more may come out before the decompressor's history outgrows the memory.
+    allowance: u64,
+}
+
+impl Unwrapped {
+    /// `memory` bounds the decompressor's history.
+    pub fn open(path: &Path, disk: &Disk, progress: &Progress, memory: usize) -> Result<Self> {
+        let (name, bytes) = feed::open(path, disk, progress)?;
+        let is_file = !is_stdin(path) && path.is_file();
+        let origin = if is_file { Origin::Path(path.to_owned()) } else { Origin::Stream };
+        Ok(Self { origin, ..Self::new(name, bytes, memory)? })
+    }
+
+    pub fn new(name: String, file: impl Read + Send + 'static, memory: usize) -> Result<Self> {
+        Self::of_packed(name, file, memory, |bytes| bytes)
+    }
+
+    pub fn of_region(name: String, region: Region, memory: usize) -> Result<Self> {
+        Ok(Self { origin: Origin::Region(region.clone()), ..Self::new(name, region, memory)? })
+    }
+
+    /// `unpack` takes off a wrapping that the bytes themselves do not announce.
+    pub fn of_packed(
+        name: String,
+        file: impl Read + Send + 'static,
+        memory: usize,
+        unpack: impl FnOnce(Bytes) -> Bytes,
+    ) -> Result<Self> {
+        let taken = Arc::new(AtomicU64::new(0));
+        let bytes = unpack(Box::new(Counted { file, taken: taken.clone() }));
+        let (content, origin, allowance) = (Content::Text, Origin::Stream, u64::MAX);
+        let mut this = Self { name, wrapping: None, content, origin, bytes, taken, allowance };
+        for _ in 0..=MAX_WRAPPINGS {
+            let (head, magic) = this.head()?;
+            let rest = std::mem::replace(&mut this.bytes, Box::new(io::empty()));
+            this.bytes = Box::new(Cursor::new(head.clone()).chain(rest));
+            match magic {
+                Magic::Foreign(what) => return Err(this.error(format!("the file is {what}"))),
+                Magic::Read(content) => return Ok(Self { content, ..this }),
+                Magic::Packed(codec) => this.decompress(codec, &head, memory.max(USUAL_WINDOW))?,
+            }
+        }
+        Err(this.error("the file is compressed many times over; unpack it"))
+    }
+
+    /// Reads no more than it must, so that a line typed into a pipe is answered at once.
+    fn head(&mut self) -> Result<(Vec<u8>, Magic)> {
+        let (mut head, mut filled) = (vec![0; 4096], 0);
+        let magic = loop {
+            let count = self.read(&mut head[filled..])?;
+            filled += count;
+            match sign(&head[..filled]) {
+                Sign::Is(magic) => break magic,
+                Sign::TooShort if count == 0 => break Magic::Read(Content::Text),
+                Sign::TooShort => {}
+            }
+        };
+        head.truncate(filled);
+        Ok((head, magic))
+    }
+
+    /// The bytes, for reading in any order. A pipe or a compressed file is copied to scratch.
+    pub fn seekable(mut self, context: &Context) -> Result<Region> {
+        match (&self.origin, &self.wrapping) {
+            (Origin::Path(path), None) => return Region::of(context.disk.open(path)?),
+            (Origin::Region(region), None) => return Ok(region.clone()),
+            _ => {}
+        }
+        let (copy, mut block) = (context.disk.anonymous(&context.tmp_dir)?, vec![0; BLOCK]);
+        let (mut packed, mut size) = (0, 0);
+        while let count @ 1.. = self.read(&mut block)? {
+            copy.write_at(&block[..count], size)?;
+            (packed, size) = (packed + self.steps(), size + count as u64);
+            // A member that only its archive packs has been checked there.
+            if self.wrapping.is_some() {
+                check_expansion(&self.name, packed, size)?;
+            }
+            context.progress.check()?;
+        }
+        Region::of(copy)
+    }
+
+    /// A decompressor's history is resident only as far as it is written, so a file that asks for
+    /// more than `window` is still read, until that much has come out of it.
+    fn decompress(&mut self, codec: Codec, head: &[u8], window: usize) -> Result<()> {
+        let inner = std::mem::replace(&mut self.bytes, Box::new(io::empty()));
+        let probe = decoder(codec, Box::new(Cursor::new(head.to_vec())), window)
+            .and_then(|(_, mut bytes)| bytes.read(&mut [0]));
+        let is_wide = probe.is_err_and(|error| wants_memory(&error));
+        if is_wide {
+            self.allowance = window as u64;
+        }
+        let opened = decoder(codec, inner, if is_wide { 1 << 31 } else { window });
+        let (wrapping, bytes) = opened.map_err(|error| self.explain(error))?;
+        let outer = self.wrapping.take().map(|outer| format!(" in {outer}")).unwrap_or_default();
+        (self.wrapping, self.bytes) = (Some(format!("{wrapping}{outer}")), bytes);
+        Ok(())
+    }
+
+    /// Reads once. 0 is the end.
+    pub fn read(&mut self, buffer: &mut [u8]) -> Result<usize> {
+        loop {
+            match self.bytes.read(buffer) {
+                Ok(count) if count as u64 > self.allowance => return Err(self.too_wide()),
+                Ok(count) => {
+                    self.allowance -= count as u64;
+                    return Ok(count);
+                }
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(self.explain(error)),
+            }
+        }
+    }
+
+    /// Bytes taken from the file itself since the last call.
+    pub fn steps(&self) -> u64 {
+        self.taken.swap(0, Relaxed)
+    }
+
+    pub fn error(&self, message: impl Into<String>) -> Error {
+        Error::input(&self.name, None, message)
+    }
+
+    fn too_wide(&self) -> Error {
+        self.error(
+            "unpacking it takes more memory than there is to spare; raise --memory, or unpack it \
+             and pipe it in",
+        )
+    }
+
+    fn explain(&self, error: io::Error) -> Error {
+        let wrapping = self.wrapping.as_deref().unwrap_or("compressed");
+        match error.downcast::<FileError>() {
+            Ok(FileError(source)) => feed::explain(&self.name, source),
+            Err(error) if wants_memory(&error) => self.too_wide(),
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                self.error(format!("the {wrapping} data is cut short (truncated); fetch it again"))
+            }
+            Err(error) => self.error(format!("the {wrapping} data is damaged: {error}")),
+        }
+    }
+}
+
+fn decoder(codec: Codec, bytes: Bytes, window: usize) -> io::Result<(&'static str, Bytes)> {
+    let bytes = BufReader::with_capacity(BLOCK, bytes);
+    Ok(match codec {
+        Codec::Zstd => {
+            let mut decoder = zstd::Decoder::with_buffer(bytes)?;
+            decoder.window_log_max(window.ilog2().min(31))?;
+            ("zstd", Box::new(decoder))
+        }
+        Codec::Xz => {
+            let stream = Stream::new_stream_decoder((window + 2 * BLOCK) as u64, CONCATENATED)?;
+            ("xz", Box::new(liblzma::bufread::XzDecoder::new_stream(bytes, stream)))
+        }
+        Codec::Bzip2 => ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(bytes))),
+        Codec::Gzip => ("gzip", Box::new(Gzip(Some(GzDecoder::new(bytes))))),
+    })
+}
+
+/// The members of a gzip file, which a tape or a block device may have padded with zeros.
+struct Gzip(Option<GzDecoder<BufReader<Bytes>>>);
+
+impl Read for Gzip {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            self.0 =
+                self.0.take().filter(|_| has_more).map(|done| GzDecoder::new(done.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Refuses content that is out of all proportion to the bytes that it was packed in.
+pub fn check_expansion(file: &str, packed: u64, size: u64) -> Result<()> {
+    if size <= SMALL_CONTENT.max(packed.saturating_mul(MAX_EXPANSION)) {
+        return Ok(());
+    }
+    let message = format!(
+        "it unpacks to more than the limit of {MAX_EXPANSION} times its size; if that is right, \
+         unpack it first"
+    );
+    Err(Error::input(file, None, message))
+}
+
+/// Both libraries report a window over the limit only in words.
+fn wants_memory(error: &io::Error) -> bool {
+    error.to_string().contains("memory")
+}
+
+/// An error of the file itself, marked so that it is not taken for a decompressor's.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+struct FileError(io::Error);
+
+struct Counted<R> {
+    file: R,
+    taken: Arc<AtomicU64>,
+}
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let marked = |error: io::Error| io::Error::new(error.kind(), FileError(error));
+        let count = self.file.read(buffer).map_err(marked)?;
+        self.taken.fetch_add(count as u64, Relaxed);
+        Ok(count)
+    }
+}

@@ -1,0 +1,32 @@
+//! The trivial graph format: `id label` for each node, a lone `#`, then `id id label` for each edge.
+
+use super::document::{Document, Item, Style};
+use crate::error::Result;
+use crate::input::collect::collector::Collector;
+use crate::input::summary::Reading;
+use crate::input::text::lines::{Lines, trim};
+
+pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
+    let (mut document, mut are_edges) = (Document::new(Style::Labels, collector)?, false);
+    loop {
+        collector.context.progress.advance(lines.file().steps())?;
+        let mut item = Item { line: Some(lines.number + 1), ..Item::default() };
+        let Some(mut rest) = lines.line()?.map(trim) else { break };
+        if rest.is_empty() || rest == "#" {
+            are_edges |= rest == "#";
+            continue;
+        }
+        for end in &mut item.ends[..1 + usize::from(are_edges)] {
+            let (id, after) = rest.split_once([' ', '\t']).unwrap_or((rest, ""));
+            (*end, rest) = (id.to_owned(), trim(after));
+        }
+        item.attributes.extend((!rest.is_empty()).then(|| ("label".into(), rest.into())));
+        if are_edges { document.edge(item)? } else { document.node(item)? }
+    }
+    if !are_edges {
+        return Err(
+            collector.error(None, "expected TGF's nodes, a line with only #, and its edges")
+        );
+    }
+    document.finish("TGF", collector)
+}

@@ -1,0 +1,161 @@
+//! An object with lists of nodes and of edges, as networkx, D3, Cytoscape, vis.js, Graphology and
+//! the JSON Graph Format write it.
+
+use super::items::{self, Token, Tokens};
+use crate::error::Result;
+use crate::input::cell::Cell;
+use crate::input::collect::collector::Collector;
+use crate::input::formats::graphs::document::{Document, Item, Style};
+use crate::input::summary::Reading;
+use crate::input::table::headings::named_ends;
+use crate::input::text::lines::listed;
+
+struct Reader<'a, 't, 'c> {
+    tokens: &'a mut Tokens<'t>,
+    document: Document<'c>,
+    /// The key of the list of edges.
+    list: Option<String>,
+    /// The least and the greatest of the ids that are numbers, and of the ends that are.
+    ranges: [Option<(u64, u64)>; 2],
+    has_named_ends: bool,
+}
+
+/// Reads an object whose `{` has been taken.
+pub fn read(tokens: &mut Tokens<'_>, collector: &mut Collector<'_>) -> Result<Reading> {
+    let document = Document::new(Style::Ids, collector)?;
+    let mut reader =
+        Reader { tokens, document, list: None, ranges: [None; 2], has_named_ends: false };
+    let keys = reader.object()?;
+    if reader.list.is_none() {
+        return Err(reader.tokens.error(format!(
+            "expected a list named links or edges, found {}; write a table as a list of records, \
+             and a graph as nodes and links",
+            if keys.is_empty() { "nothing".into() } else { listed(&keys, 8) }
+        )));
+    }
+    // Old D3 and networkx give a link's ends by their places in the list of nodes.
+    let [ids, ends] = reader.ranges;
+    reader.document.has_positions = !reader.has_named_ends
+        && ends.is_some_and(|(least, most)| match ids {
+            Some(ids) => (least < ids.0 || most > ids.1) && most < reader.document.node_count(),
+            None => reader.document.node_count() > 0,
+        });
+    if reader.document.has_positions {
+        collector.note("the links give their ends by their places in the list of nodes");
+    }
+    reader.document.finish("node-link JSON", collector)
+}
+
+impl Reader<'_, '_, '_> {
+    /// Returns its first keys.
+    fn object(&mut self) -> Result<Vec<String>> {
+        let mut keys = Vec::new();
+        while let Token::Key(key) = self.tokens.token()? {
+            match (key.to_lowercase().as_str(), self.tokens.token()?) {
+                ("directed", Token::Value(Cell::Exact(value, _))) => {
+                    self.document.directed = Some(value != 0);
+                }
+                ("type", Token::Value(Cell::Text(kind))) => match &*kind {
+                    "directed" | "mixed" => self.document.directed = Some(true),
+                    "undirected" => self.document.directed = Some(false),
+                    _ => {}
+                },
+                ("graph" | "elements" | "options", Token::Object) => drop(self.object()?),
+                ("nodes" | "vertices", Token::Array) => {
+                    while let Some(item) = self.tokens.next_item()? {
+                        self.node(item)?;
+                    }
+                }
+                ("nodes", Token::Object) => {
+                    while let Token::Key(id) = self.tokens.token()? {
+                        let first = self.tokens.token()?;
+                        let mut item = self.tokens.item(first)?;
+                        item.insert(0, ("id".into(), Cell::Text(id.into())));
+                        self.node(item)?;
+                    }
+                }
+                (list @ ("links" | "edges" | "elements"), Token::Array) => {
+                    if let Some(other) = self.list.replace(key.clone()) {
+                        let message = format!("it has two lists of edges, {other} and {key}");
+                        return Err(self.tokens.error(message));
+                    }
+                    while let Some(item) = self.tokens.next_item()? {
+                        let is_node = list == "elements" && ends_of(&item).is_none();
+                        if is_node { self.node(item)? } else { self.edge(item)? }
+                    }
+                }
+                (_, value) => self.tokens.skip(&value)?,
+            }
+            keys.extend((keys.len() < 9).then_some(key));
+        }
+        Ok(keys)
+    }
+
+    /// A node without an id has its name for one, or else its place.
+    fn node(&mut self, values: items::Item) -> Result<()> {
+        let find = |wanted: &str| values.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted));
+        let place = Cell::Exact(self.document.node_count().into(), 0);
+        let (own, name) = (["id", "key", "0"].into_iter().find_map(find), find("name"));
+        let id = own.or(name).map_or(&place, |it| &it.1).text("id");
+        let id = id.map_err(|_| self.tokens.error("a node's id is a list or an object"))?;
+        if own.is_some() || name.is_none() {
+            widen(&mut self.ranges[0], &id);
+        }
+        self.document
+            .node(Item { ends: [id.into_owned(), String::new()], ..with_attributes(values) })
+    }
+
+    fn edge(&mut self, mut values: items::Item) -> Result<()> {
+        let Some(places) = ends_of(&values) else {
+            let keys: Vec<_> = values.iter().map(|(key, _)| key).collect();
+            let message =
+                format!("expected an edge's source and target, found {}", listed(&keys, 8));
+            return Err(self.tokens.error(message));
+        };
+        let mut ends = [String::new(), String::new()];
+        for (end, place) in ends.iter_mut().zip(places) {
+            let cell = &values[place].1;
+            self.has_named_ends |= matches!(cell, Cell::Text(_));
+            *end = cell
+                .text("")
+                .map_err(|_| self.tokens.error("an edge's end is a list or an object"))?
+                .into_owned();
+            widen(&mut self.ranges[1], end);
+        }
+        let (mut directed, mut place) = (None, 0);
+        values.retain_mut(|(key, cell)| {
+            place += 1;
+            match (key.as_str(), &*cell) {
+                ("2", _) => *key = "weight".into(),
+                ("directed" | "undirected", Cell::Exact(value, _)) => {
+                    directed = Some((*value != 0) == (key == "directed"));
+                    return false;
+                }
+                _ => {}
+            }
+            !places.contains(&(place - 1))
+        });
+        self.document.edge(Item { ends, directed, ..with_attributes(values) })
+    }
+}
+
+fn widen(range: &mut Option<(u64, u64)>, id: &str) {
+    if let Ok(id) = id.parse() {
+        *range = Some(range.map_or((id, id), |(least, most)| (least.min(id), most.max(id))));
+    }
+}
+
+fn ends_of(values: &items::Item) -> Option<[usize; 2]> {
+    let keys: Vec<&str> = values.iter().map(|(key, _)| key.as_str()).collect();
+    let find = |wanted| keys.iter().position(|key| *key == wanted);
+    let mut usual = [["source", "target"], ["0", "1"]].into_iter();
+    usual
+        .find_map(|[source, target]| Some([find(source)?, find(target)?]))
+        .or_else(|| named_ends(&keys))
+}
+
+fn with_attributes(values: items::Item) -> Item {
+    let text = |cell: Cell<'_>| cell.text("").unwrap_or("[…]".into()).into_owned();
+    let attributes = values.into_iter().map(|(key, cell)| (key, text(cell))).collect();
+    Item { attributes, ..Item::default() }
+}

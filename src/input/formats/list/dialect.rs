@@ -1,0 +1,66 @@
+//! How one edge list is written: all that a thread needs to parse any chunk of it.
+
+use std::ops::RangeInclusive;
+
+use crate::input::table::plan::Plan;
+use crate::input::text::fields::Splitter;
+use crate::input::text::number::Decimal;
+use crate::input::text::spelling::Spelling;
+
+/// What a row may hold beyond the usual columns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extras {
+    None,
+    Numbers,
+    Any,
+}
+
+#[derive(Clone, Debug)]
+pub struct Dialect {
+    pub splitter: Splitter,
+    pub has_comments: bool,
+    pub decimal: Decimal,
+    pub spelling: Spelling,
+    pub plan: Plan,
+    /// How many columns a row may have.
+    pub widths: RangeInclusive<usize>,
+    pub extras: Extras,
+    /// The first rows' attributes had no weight, so one further on must not pass unseen.
+    pub refuses_weights: bool,
+    /// Whether a row without a weight has weight 1, as in KONECT.
+    pub has_unit_weights: bool,
+    /// Whether the first rows could also be nodes with their neighbours.
+    pub may_be_adjacency: bool,
+    /// Whether they could also be numbered nodes with their labels.
+    pub may_be_tgf: bool,
+    /// Whether the graph is read as directed; `None` if the user has made it undirected.
+    pub directed: Option<bool>,
+    /// The header's row, which comes again where parts have been joined.
+    pub header: Option<Vec<String>>,
+    pub names: Option<Vec<String>>,
+}
+
+/// An edge list as its first rows show it.
+pub struct List {
+    pub dialect: Dialect,
+    /// The lines of the title and the header.
+    pub skip: u64,
+    /// The direction that the file declares.
+    pub directed: Option<bool>,
+    /// The number of rows that the file claims.
+    pub claimed_rows: Option<u64>,
+    /// Whether the file may turn out to have no weights, though its rows are read with them.
+    pub may_be_unweighted: bool,
+    /// The comments above it, with their lines. They may be rows.
+    pub comments: Vec<(u64, String)>,
+    pub format: String,
+    pub columns: String,
+    pub size_line: Option<SizeLine>,
+}
+
+/// A first row that may give the numbers of nodes and edges. The end of the file will tell.
+pub struct SizeLine {
+    pub edges: u64,
+    /// Whether `edges` is too large to be one of the names that follow.
+    pub stands_out: bool,
+}

@@ -1,0 +1,206 @@
+//! Dense matrices, with or without the names of their rows and columns.
+//!
+//! Entry (i, j) is an arc from i to j. Only the last row shows whether the matrix is square, so the
+//! entries that are not 0 wait on a tape. Rows and columns without names count from 0.
+
+use std::borrow::Cow;
+
+use foldhash::HashSet;
+
+use crate::error::Result;
+use crate::input::bytes::spool::Tape;
+use crate::input::cell::Cell;
+use crate::input::collect::collector::Collector;
+use crate::input::collect::naming::Naming;
+use crate::input::collect::rows::{Fault, Values, check_weight};
+use crate::input::context::Context;
+use crate::input::summary::Reading;
+use crate::input::text::fields::{Splitter, width};
+use crate::input::text::lines::{Lines, is_blank, is_comment, quoted, trim};
+use crate::input::text::number::{Decimal, is_number};
+
+/// A row's label, and its entries by their columns.
+type Row = (String, Vec<(usize, f64)>);
+
+pub struct Matrix<'a> {
+    headings: Vec<String>,
+    rows: Tape<'a, Row>,
+    /// Rows so far, those that were skipped included.
+    count: u64,
+    /// Whether the rows that it is given are really columns.
+    pub is_transposed: bool,
+}
+
+impl<'a> Matrix<'a> {
+    pub fn new(headings: Vec<String>, context: &'a Context) -> Self {
+        Self { headings, rows: Tape::new(context), count: 0, is_transposed: false }
+    }
+
+    /// An empty cell is no edge.
+    pub fn add<'c>(
+        &mut self,
+        label: Option<Cell<'_>>,
+        cells: impl Iterator<Item = Cell<'c>>,
+        line: Option<u64>,
+        collector: &mut Collector<'_>,
+    ) -> Result<()> {
+        let (options, label) =
+            (collector.options, label.unwrap_or(Cell::Exact(self.count.into(), 0)));
+        let decimal = options.decimal.map_or(Decimal::Unknown, Decimal::Told);
+        let row = || -> Result<Row, Fault> {
+            let mut entries = Vec::new();
+            for (column, cell) in cells.enumerate() {
+                let value = match &cell {
+                    Cell::Null => 0.0,
+                    Cell::Float(value) if value.is_nan() => 0.0,
+                    Cell::Text(text)
+                        if text.is_empty() || options.missing.iter().any(|it| it == text) =>
+                    {
+                        0.0
+                    }
+                    cell => cell.number(decimal, "entry")?,
+                };
+                if value != 0.0 {
+                    let value = if options.unweighted { 1.0 } else { value };
+                    check_weight(value)?;
+                    entries.push((column, value));
+                }
+            }
+            Ok((label.text("label")?.into_owned(), entries))
+        };
+        self.count += 1;
+        collector.context.progress.check()?;
+        match (row(), line) {
+            (Ok(row), _) => self.rows.push(&row),
+            (Err(fault), Some(line)) => collector.bad_line(line, fault),
+            (Err(fault), None) => collector.bad_row(self.count, fault),
+        }
+    }
+
+    /// Returns what kind of matrix it was.
+    pub fn finish(self, collector: &mut Collector<'_>) -> Result<String> {
+        let (options, width) = (collector.options, self.headings.len() as u64);
+        let mut known = HashSet::default();
+        if let Some(name) = self.headings.iter().find(|name| !known.insert(name.as_str())) {
+            return Err(collector.error(None, format!("two columns are named {}", quoted(name))));
+        }
+        let mut shared = 0;
+        for row in self.rows.records() {
+            shared += u64::from(known.contains(row?.0.as_str()));
+        }
+        let has_words = !self.headings.iter().all(|name| is_number(name));
+        let is_one_kind = options.bipartite.map_or_else(
+            || shared == self.rows.count && (self.count == width || has_words),
+            |is_bipartite| !is_bipartite,
+        );
+        let is_prefixed = !is_one_kind && (shared > 0 || options.bipartite.is_some());
+        let naming = Naming::new(options, sides(is_prefixed, collector));
+        if is_one_kind && self.count < width {
+            let file = &collector.file;
+            collector.warn(format!("{file} has fewer rows than columns; it may be cut short"));
+        }
+        let side = usize::from(self.is_transposed);
+        collector.declare(is_one_kind)?;
+        collector.drop_unit_weights();
+        for name in &self.headings {
+            let added = collector.rows.named_node(&naming, 1 - side, name);
+            added.map_err(|fault| collector.error(None, fault))?;
+            collector.pass()?;
+        }
+        for (number, row) in (1..).zip(self.rows.records()) {
+            let (label, entries) = row?;
+            if let Err(fault) = collector.rows.named_node(&naming, side, &label) {
+                collector.bad_row(number, fault)?;
+                continue;
+            }
+            for (column, value) in entries {
+                let values = Values::weight((!options.unweighted).then_some(value));
+                let mut ends = [label.as_str(), &self.headings[column]];
+                ends.rotate_left(side);
+                let added = collector.rows.named_edge(&naming, ends, values, false);
+                added.or_else(|fault| collector.bad_row(number, fault))?;
+                collector.pass()?;
+            }
+            collector.pass()?;
+        }
+        let sizes = [self.count, width];
+        Ok(format!("matrix of {} by {}", sizes[side], sizes[1 - side]))
+    }
+}
+
+/// The prefixes of a matrix's rows and columns, with a note if they `are_apart`.
+pub fn sides(are_apart: bool, collector: &mut Collector<'_>) -> [String; 2] {
+    if !are_apart {
+        return Default::default();
+    }
+    collector.note("the rows and columns are different nodes, named row:I and column:J");
+    ["row:".into(), "column:".into()]
+}
+
+/// Reads a matrix in text.
+pub fn read(
+    lines: &mut Lines,
+    splitter: Splitter,
+    collector: &mut Collector<'_>,
+) -> Result<Reading> {
+    let (options, mut matrix) = (collector.options, None);
+    let mut top: Option<Vec<String>> = None;
+    loop {
+        let number = lines.number + 1;
+        let Some(line) = lines.line()? else { break };
+        if is_blank(line) || !options.no_comments && is_comment(trim(line)) {
+            continue;
+        }
+        let mut row = Vec::new();
+        let split = splitter.split(line, &mut row);
+        split.map_err(|unsplit| collector.error(Some(number), unsplit.message()))?;
+        if matrix.is_none() && top.is_none() {
+            let names = &row[..width(&row)];
+            if options.header.unwrap_or_else(|| is_header(names)) {
+                top = Some(names.iter().map(|name| name.to_string()).collect());
+                continue;
+            }
+        }
+        let (matrix, has_labels) = matrix.get_or_insert_with(|| {
+            let starts_with_word = row.first().is_some_and(|it| !it.is_empty() && !is_number(it));
+            let (headings, has_labels) = match top.take() {
+                // R writes no heading above the labels.
+                Some(names) if width(&row) > names.len() => (names, true),
+                Some(names)
+                    if starts_with_word
+                        || names.first().is_some_and(|corner| {
+                            corner.is_empty()
+                                || !is_number(corner) && names[1..].iter().all(|it| is_number(it))
+                        }) =>
+                {
+                    (names.into_iter().skip(1).collect(), true)
+                }
+                Some(names) => (names, false),
+                None => {
+                    let count = width(&row).saturating_sub(usize::from(starts_with_word));
+                    ((0..count).map(|column| column.to_string()).collect(), starts_with_word)
+                }
+            };
+            (Matrix::new(headings, collector.context), has_labels)
+        });
+        let expected = matrix.headings.len() + usize::from(*has_labels);
+        if row.len() < expected || width(&row) > expected {
+            let fault = format!("expected {expected} columns, found {}", row.len());
+            return Err(collector.error(Some(number), fault));
+        }
+        let mut cells = row.into_iter().take(expected).map(Cell::Text);
+        let label = if *has_labels { cells.next() } else { None };
+        matrix.add(label, cells, Some(number), collector)?;
+        collector.context.progress.advance(lines.file().steps())?;
+    }
+    let kind = matrix.map(|(matrix, _)| matrix.finish(collector)).transpose()?;
+    Ok(Reading::of(kind.unwrap_or("matrix".into())))
+}
+
+/// Whether a first row names the columns. Numbers beside a word do if none of them repeats.
+fn is_header(row: &[Cow<'_, str>]) -> bool {
+    let [corner, rest @ ..] = row else { return false };
+    let are_distinct = rest.iter().collect::<HashSet<_>>().len() == rest.len();
+    rest.iter().any(|name| !name.is_empty() && !is_number(name))
+        || !is_number(corner) && are_distinct
+}

@@ -1,0 +1,135 @@
+//! DIMACS: `c` comments, a `p` line with the sizes, then `a` arcs or `e` edges. PACE's `.gr` files
+//! have the same `p` line, and edges without a letter.
+
+use super::words::{check_excess, check_rows, count, next_line, node, refuse_extra, weight};
+use crate::error::Result;
+use crate::input::collect::batch::NameRef;
+use crate::input::collect::collector::Collector;
+use crate::input::collect::rows::{Fault, Values};
+use crate::input::text::lines::{Lines, Sample, each_line, quoted, trim};
+
+/// The problems whose lines are arcs: shortest paths, two of flows, and assignment.
+const DIRECTED: [&str; 4] = ["sp", "max", "min", "asn"];
+const UNDIRECTED: [&str; 3] = ["edge", "edges", "col"];
+/// Letters of lines that describe nodes, the generator, or a solution appended to its problem.
+const DESCRIPTORS: [&str; 8] = ["n", "d", "v", "x", "s", "b", "l", "f"];
+
+/// What a `p` line declares.
+struct Problem {
+    kind: String,
+    nodes: u64,
+    edges: u64,
+}
+
+impl Problem {
+    fn parse(line: &str) -> Result<Self, Fault> {
+        let expected = || format!("expected `p KIND NODES EDGES`, found {}", quoted(line));
+        match (foreign(line), &words(line)[..]) {
+            (Some(what), _) => Err(format!("the file is DIMACS, but holds {what} and no graph")),
+            (None, ["p", kind, nodes, edges]) => {
+                let (nodes, edges) = count(nodes).zip(count(edges)).ok_or_else(expected)?;
+                Ok(Self { kind: kind.chars().take(20).collect(), nodes, edges })
+            }
+            _ => Err(expected()),
+        }
+    }
+
+    fn has_arcs(&self) -> bool {
+        DIRECTED.contains(&self.kind.as_str())
+    }
+}
+
+fn words(line: &str) -> Vec<&str> {
+    line.split_ascii_whitespace().take(5).collect()
+}
+
+/// What the challenges' other files hold, whose lines would pass for edges.
+fn foreign(line: &str) -> Option<&'static str> {
+    match words(line)[..] {
+        ["p", "aux", "sp", ..] => Some("coordinates or queries"),
+        ["p", "cnf" | "wcnf", variables, _, ..] if count(variables).is_some() => Some("clauses"),
+        ["p", "hs" | "htd", nodes, _] if count(nodes).is_some() => Some("sets"),
+        _ => None,
+    }
+}
+
+fn is_comment(line: &str) -> bool {
+    line.starts_with('c')
+}
+
+pub fn is_likely(sample: Sample<'_>, is_named_so: bool) -> bool {
+    let lines = each_line(sample.whole_lines()).map(trim).filter(|line| !line.is_empty());
+    // A comment needs no space after its `c`, but then it may as well be an edge from `cat`.
+    let is_plain = (lines.clone().take_while(|line| is_comment(line)))
+        .all(|line| !line[1..].starts_with(char::is_alphanumeric));
+    let Some(first) = lines.clone().find(|line| !is_comment(line)) else {
+        return is_named_so && is_plain;
+    };
+    let is_known = |found: &Problem| found.has_arcs() || UNDIRECTED.contains(&found.kind.as_str());
+    foreign(first).is_some()
+        || Problem::parse(first).is_ok_and(|found| is_plain || is_known(&found))
+}
+
+/// Returns the format's variety.
+pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> {
+    let mut line = String::new();
+    while line.is_empty() || is_comment(&line) {
+        if !next_line(lines, &mut line, collector)? {
+            return Err(collector.error(None, "there are no edges: the file has no `p` line"));
+        }
+    }
+    let problem = Problem::parse(&line).map_err(|fault| lines.error(fault))?;
+    let (has_arcs, Problem { kind, nodes, edges }) = (problem.has_arcs(), problem);
+    collector.check_nodes(nodes, lines.number)?;
+    let both_ways = collector.declare(has_arcs)? && !has_arcs;
+    let (mut has_weights, mut found, mut has_descriptors) = (has_arcs.then_some(true), 0, false);
+    while next_line(lines, &mut line, collector)? {
+        let mut words = line.split_ascii_whitespace().peekable();
+        match words.peek().copied() {
+            _ if is_comment(&line) => continue,
+            Some("p") => {
+                return Err(lines.error("a second problem begins; save each in a file of its own"));
+            }
+            Some(letter) if DESCRIPTORS.contains(&letter) => {
+                has_descriptors = true;
+                continue;
+            }
+            _ => found += 1,
+        }
+        check_excess(edges, found, "edges", lines.number, collector)?;
+        let mut add = || {
+            if words.next_if_eq(&if has_arcs { "a" } else { "e" }).is_none() && has_arcs {
+                return Err(format!("expected `a FROM TO WEIGHT`, found {}", quoted(&line)));
+            }
+            let ends = [node(words.next(), nodes)?, node(words.next(), nodes)?];
+            let mut values = Values::default();
+            if !collector.options.unweighted {
+                if kind == "min" {
+                    return Err("an arc has two bounds and a cost; pass --unweighted".into());
+                }
+                if *has_weights.get_or_insert(words.peek().is_some()) {
+                    values.weight = Some(weight(words.next(), collector)?);
+                }
+                refuse_extra(words.next())?;
+            }
+            collector.rows.edge(ends.map(NameRef::Integer), values, both_ways)
+        };
+        add().or_else(|fault| collector.bad_line(lines.number, fault))?;
+    }
+    // Some of the challenge's own colouring files count each edge twice.
+    if !has_arcs && found > 0 && edges == 2 * found {
+        collector.note(format!(
+            "the file claims {edges} edges and has {found}: it counts each twice, or is cut short"
+        ));
+    } else {
+        check_rows(edges, found, "edges", collector)?;
+    }
+    if has_descriptors {
+        collector.note("ignored the lines that describe nodes, parameters or a solution");
+    }
+    if ["sp", "asn"].contains(&kind.as_str()) && !collector.options.unweighted {
+        collector.note("lengths are weights, so longer is stronger; --unweighted ignores them");
+    }
+    collector.numbered_nodes("", 1..=nodes)?;
+    Ok(kind)
+}

@@ -1,0 +1,8 @@
+//! Formats that state their size and number their nodes from 1. Each is held to what it states.
+
+pub mod dimacs;
+mod labels;
+pub mod matrix_market;
+pub mod metis;
+pub mod pajek;
+mod words;

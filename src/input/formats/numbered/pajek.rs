@@ -1,0 +1,265 @@
+//! Pajek networks: `*Vertices` with their labels, then sections of arcs, edges, lists or a matrix.
+//!
+//! Whether the network is directed, and whether it is weighted, is known only at its end, so the
+//! links wait in a spool until then, as the labels do.
+
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+
+use super::labels::Labels;
+use super::words::{check_rows, count, next_line, node, weight};
+use crate::error::Result;
+use crate::input::bytes::spool::Spool;
+use crate::input::collect::batch::NameRef;
+use crate::input::collect::collector::Collector;
+use crate::input::collect::rows::{Fault, Values, check_name, check_weight};
+use crate::input::text::lines::{Lines, Sample, first_line, quoted, trim};
+use crate::input::text::number::is_number;
+
+const BLOCK: usize = 4096;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Section {
+    Vertices,
+    Pairs,
+    Lists,
+    Matrix,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Link {
+    source: u32,
+    target: u32,
+    is_arc: u64,
+    weight: f64,
+}
+
+/// The keyword of a line that begins a section, in lower case, and the rest of the line.
+fn keyword(line: &str) -> Option<(String, &str)> {
+    let line = line.strip_prefix('*')?;
+    let (word, rest) = line.split_at(line.find(|c: char| !c.is_alphabetic()).unwrap_or(line.len()));
+    Some((word.to_lowercase(), rest.trim()))
+}
+
+/// The label that `text` begins with: a word, or words in double or single quotes.
+fn label(text: &str) -> Result<String, Fault> {
+    let in_quotes = |quote: char| {
+        let rest = text.strip_prefix(quote)?;
+        let closes = |&at: &usize| !rest[at + 1..].starts_with(|c: char| !c.is_whitespace());
+        let ends = || rest.match_indices(quote).map(|(at, _)| at).filter(closes);
+        // igraph writes a quote in a label as `\"` or `&#34;`.
+        let end = ends().find(|&at| !rest[..at].ends_with('\\')).or(ends().next())?;
+        Some(trim(&rest[..end]).replace("\\\"", "\"").replace("&#34;", "\""))
+    };
+    match in_quotes('"').or_else(|| in_quotes('\'')) {
+        Some(label) => Ok(label),
+        None if text.starts_with('"') => Err("a quote is opened and never closed".into()),
+        None => Ok(text.split_ascii_whitespace().next().unwrap_or("").to_owned()),
+    }
+}
+
+pub fn is_likely(sample: Sample<'_>) -> bool {
+    keyword(trim(first_line(sample.text).0))
+        .is_some_and(|(word, _)| word == "vertices" || word == "network")
+}
+
+struct Network<'a> {
+    vertices: u64,
+    /// The vertices of the first mode, which are a matrix's rows, if there are two modes.
+    first_mode: Option<u64>,
+    labels: Labels<'a>,
+    section: Section,
+    /// Whether the section's links are arcs.
+    is_directed: bool,
+    /// The cells of the matrix that have been read.
+    cells: u64,
+    links: Vec<Link>,
+    spool: Spool<'a>,
+    has_arcs: bool,
+    has_weights: bool,
+}
+
+/// Returns the format's variety.
+pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> {
+    let mut line = String::new();
+    while line.is_empty() || keyword(&line).is_some_and(|(word, _)| word == "network") {
+        if !next_line(lines, &mut line, collector)? {
+            return Err(collector.error(None, "there are no edges: the file has no *Vertices line"));
+        }
+    }
+    let sizes = keyword(&line).filter(|(word, _)| word == "vertices").map_or("", |(_, rest)| rest);
+    let mut sizes = sizes.split_ascii_whitespace().map_while(count);
+    let Some(vertices) = sizes.next() else {
+        return Err(lines.error(format!("expected `*Vertices COUNT`, found {}", quoted(&line))));
+    };
+    collector.check_nodes(vertices, lines.number)?;
+    let mut network = Network {
+        vertices,
+        first_mode: sizes.next().filter(|first| (1..vertices).contains(first)),
+        labels: Labels::new(vertices, collector.context),
+        section: Section::Vertices,
+        is_directed: false,
+        cells: 0,
+        links: Vec::new(),
+        spool: Spool::new(collector.context),
+        has_arcs: false,
+        has_weights: false,
+    };
+    let mut is_over = false;
+    while next_line(lines, &mut line, collector)? {
+        let Some((word, rest)) = keyword(&line) else {
+            let outcome = match network.section {
+                _ if is_over => Ok(()),
+                Section::Vertices => network.vertex(&line, collector)?,
+                _ => network.row(&line, collector),
+            };
+            outcome.or_else(|fault| collector.bad_line(lines.number, fault))?;
+            network.spill(BLOCK)?;
+            continue;
+        };
+        network.end_section(collector)?;
+        if rest.starts_with(':') {
+            collector.note("the network's relations are merged into one");
+        }
+        (network.section, network.is_directed) = match word.as_str() {
+            "arcs" | "edges" => (Section::Pairs, word == "arcs"),
+            "arcslist" | "edgeslist" => (Section::Lists, word == "arcslist"),
+            "matrix" => (Section::Matrix, network.first_mode.is_none()),
+            "partition" | "vector" | "permutation" | "cluster" | "hierarchy" => {
+                collector.note(format!("ignored the project's {word}"));
+                is_over = true;
+                continue;
+            }
+            "vertices" if is_over => continue,
+            "network" | "vertices" => {
+                return Err(lines.error("a second network begins; save each in a file of its own"));
+            }
+            _ => return Err(lines.error(format!("the section {} is unknown", quoted(&line)))),
+        };
+        is_over = false;
+    }
+    network.end_section(collector)?;
+    network.finish(collector).map(|()| String::new())
+}
+
+impl Network<'_> {
+    fn vertex(&mut self, line: &str, collector: &Collector<'_>) -> Result<Result<(), Fault>> {
+        let parse = || {
+            let (number, rest) = line.split_once([' ', '\t']).unwrap_or((line, ""));
+            let (vertex, rest) = (node(Some(number), self.vertices)?, rest.trim_start());
+            let label = label(rest)?;
+            if !label.is_empty() {
+                check_name(&label, "label", collector.context.name_limit)?;
+            }
+            Ok((vertex, label))
+        };
+        Ok(match parse() {
+            Ok((vertex, label)) if !label.is_empty() && !self.labels.add(vertex, &label)? => {
+                Err(format!("vertex {vertex} is listed twice"))
+            }
+            outcome => outcome.map(drop),
+        })
+    }
+
+    fn matrix_size(&self) -> (u64, u64) {
+        self.first_mode.map_or((self.vertices, self.vertices), |rows| (rows, self.vertices - rows))
+    }
+
+    /// Adds the links of a line: all of them, or none.
+    fn row(&mut self, line: &str, collector: &Collector<'_>) -> Result<(), Fault> {
+        let (before, cells) = (self.links.len(), self.cells);
+        let outcome = self.links_of(line, collector);
+        if outcome.is_err() {
+            self.links.truncate(before);
+            self.cells = cells + line.split_ascii_whitespace().count() as u64;
+        }
+        self.has_arcs |= self.is_directed && self.links.len() > before;
+        outcome
+    }
+
+    fn links_of(&mut self, line: &str, collector: &Collector<'_>) -> Result<(), Fault> {
+        let (vertices, (rows, columns)) = (self.vertices, self.matrix_size());
+        let mut link = |source: u64, target: u64, weight: Option<f64>| {
+            let weight = weight.filter(|_| !collector.options.unweighted).unwrap_or(1.0);
+            check_weight(weight)?;
+            self.has_weights |= weight != 1.0;
+            let (source, target) = (source as u32, target as u32);
+            self.links.push(Link { source, target, is_arc: self.is_directed.into(), weight });
+            Ok(())
+        };
+        let mut words = line.split_ascii_whitespace().peekable();
+        if self.section == Section::Matrix {
+            return words.try_for_each(|word| {
+                let (value, cell) = (weight(Some(word), collector)?, self.cells);
+                self.cells += 1;
+                match value {
+                    _ if cell >= rows * columns => Err("the matrix is full already".into()),
+                    0.0 => Ok(()),
+                    _ => link(
+                        cell / columns + 1,
+                        vertices - columns + cell % columns + 1,
+                        Some(value),
+                    ),
+                }
+            });
+        }
+        words.next_if(|word| word.ends_with(':'));
+        let source = node(words.next(), vertices)?;
+        if self.section == Section::Lists {
+            return words.try_for_each(|word| link(source, node(Some(word), vertices)?, None));
+        }
+        let target = node(words.next(), vertices)?;
+        // Drawing parameters, such as `c Red`, and times in brackets may stand for the weight.
+        let is_weight = |word: &&str| {
+            is_number(word) || !word.starts_with(|c: char| c.is_alphabetic() || c == '[')
+        };
+        let value = words.next().filter(is_weight).filter(|_| !collector.options.unweighted);
+        link(source, target, value.map(|word| weight(Some(word), collector)).transpose()?)
+    }
+
+    fn end_section(&mut self, collector: &mut Collector<'_>) -> Result<()> {
+        let ((rows, columns), cells) = (self.matrix_size(), std::mem::take(&mut self.cells));
+        match std::mem::replace(&mut self.section, Section::Pairs) {
+            Section::Matrix => check_rows(rows * columns, cells, "cells in its matrix", collector),
+            _ => Ok(()),
+        }
+    }
+
+    fn spill(&mut self, least: usize) -> Result<()> {
+        if self.links.len() >= least {
+            self.spool.write(cast_slice(&self.links), self.spool.len)?;
+            self.links.clear();
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, collector: &mut Collector<'_>) -> Result<()> {
+        self.spill(0)?;
+        let is_directed = collector.declare(self.has_arcs)?;
+        if self.labels.repeats > 0 {
+            let repeats = self.labels.repeats;
+            collector
+                .note(format!("labels repeat, so {repeats} vertices are named `LABEL (NUMBER)`"));
+        }
+        for offset in (0..self.spool.len).step_by(BLOCK * size_of::<Link>()) {
+            let left = (self.spool.len - offset) / size_of::<Link>() as u64;
+            self.links.resize(left.min(BLOCK as u64) as usize, Link::zeroed());
+            self.spool.read(cast_slice_mut(&mut self.links), offset)?;
+            for link in &self.links {
+                let [source, target] =
+                    [link.source, link.target].map(|end| self.labels.name(end.into()));
+                let (source, target) = (source?, target?);
+                let values = Values::weight(self.has_weights.then_some(link.weight));
+                let ends = [NameRef::new(&source), NameRef::new(&target)];
+                let added = collector.rows.edge(ends, values, is_directed && link.is_arc == 0);
+                added.map_err(|fault| collector.error(None, fault))?;
+                collector.pass()?;
+            }
+        }
+        (1..=self.vertices).try_for_each(|vertex| {
+            let added = collector.rows.node(NameRef::new(&self.labels.name(vertex)?));
+            added.map_err(|fault| collector.error(None, fault))?;
+            collector.pass()
+        })
+    }
+}

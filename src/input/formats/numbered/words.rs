@@ -1,0 +1,99 @@
+//! The lines, counts and weights that these formats write alike.
+
+use crate::error::Result;
+use crate::input::collect::collector::Collector;
+use crate::input::collect::rows::Fault;
+use crate::input::text::lines::{Lines, is_comment, quoted, trim};
+use crate::input::text::number::Decimal;
+
+/// Reads the next line that is neither blank nor a comment into `line`. `false` at the end.
+pub fn next_line(
+    lines: &mut Lines,
+    line: &mut String,
+    collector: &mut Collector<'_>,
+) -> Result<bool> {
+    loop {
+        report(lines, collector)?;
+        let Some(text) = lines.line()?.map(trim) else { return Ok(false) };
+        if !text.is_empty() && !is_comment(text) {
+            text.clone_into(line);
+            return Ok(true);
+        }
+    }
+}
+
+/// Hands on rows and reports progress, when either is due.
+pub fn report(lines: &Lines, collector: &mut Collector<'_>) -> Result<()> {
+    if lines.number.is_multiple_of(4096) {
+        collector.context.progress.advance(lines.file().steps())?;
+    }
+    collector.pass()
+}
+
+/// A count. One too large for a word is too large for any limit.
+pub fn count(word: &str) -> Option<u64> {
+    let is_digits = !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit());
+    is_digits.then(|| word.parse().unwrap_or(u64::MAX))
+}
+
+pub fn counts(line: &str) -> Option<Vec<u64>> {
+    line.split_ascii_whitespace().take(5).map(count).collect()
+}
+
+#[inline]
+pub fn node(word: Option<&str>, nodes: u64) -> Result<u64, Fault> {
+    let word = word.ok_or("a node's number is missing")?;
+    let number = word.parse().ok().filter(|number| (1..=nodes).contains(number));
+    number.ok_or_else(|| {
+        format!("expected a node's number from 1 to {nodes}, found {}", quoted(word))
+    })
+}
+
+/// A weight, perhaps with Fortran's exponent, as in `1.5D+02`.
+pub fn weight(word: Option<&str>, collector: &Collector<'_>) -> Result<f64, Fault> {
+    let decimal = collector.options.decimal.map_or(Decimal::Unknown, Decimal::Told);
+    let word = word.unwrap_or("");
+    let fortran = |fault| decimal.parse(&word.replace(['D', 'd'], "e"), "weight").or(Err(fault));
+    decimal.parse(word, "weight").or_else(fortran)
+}
+
+pub fn refuse_extra(word: Option<&str>) -> Result<(), Fault> {
+    word.map_or(Ok(()), |word| Err(format!("expected the line to end before {}", quoted(word))))
+}
+
+/// Refuses the first row beyond those that are `claimed`, unless bad lines are being skipped.
+pub fn check_excess(
+    claimed: u64,
+    found: u64,
+    what: &str,
+    line: u64,
+    collector: &Collector<'_>,
+) -> Result<()> {
+    if found <= claimed || collector.options.skip_bad_lines {
+        return Ok(());
+    }
+    let message = format!(
+        "the file claims {claimed} {what} but has more; pass --skip-bad-lines to take what is there"
+    );
+    Err(collector.error(Some(line), message))
+}
+
+/// A file that has other than the `claimed` rows is cut short or wrongly joined.
+pub fn check_rows(
+    claimed: u64,
+    found: u64,
+    what: &str,
+    collector: &mut Collector<'_>,
+) -> Result<()> {
+    let doubt = if found < claimed { "; it may be cut short" } else { "" };
+    let message = format!("the file claims {claimed} {what} but has {found}{doubt}");
+    match claimed == found {
+        true => Ok(()),
+        false if collector.options.skip_bad_lines => {
+            collector.note(message);
+            Ok(())
+        }
+        false => Err(collector
+            .error(None, format!("{message}; pass --skip-bad-lines to take what is there"))),
+    }
+}

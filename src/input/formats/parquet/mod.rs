@@ -1,0 +1,129 @@
+//! Parquet tables. After the first rows, only the chosen columns are read, a page of each at a time.
+
+mod column;
+mod guard;
+mod pages;
+
+use std::borrow::Cow;
+
+use parquet::file::reader::{FileReader, SerializedFileReader};
+
+use self::column::Cells;
+use self::guard::guarded;
+use self::pages::Pages;
+use super::records::{Head, Records};
+use crate::error::{Error, Result};
+use crate::input::bytes::unwrap::Unwrapped;
+use crate::input::cell::Cell;
+use crate::input::collect::collector::Collector;
+use crate::input::summary::Reading;
+use crate::input::table::hive::Location;
+
+/// Rows decoded at a time. Their text keeps its pages in memory.
+const ROWS: usize = 1024;
+/// What a column takes as common writers leave it: a decoded dictionary, and a page being unpacked.
+const COLUMN_BYTES: usize = 7 << 19;
+
+struct Table {
+    reader: SerializedFileReader<Pages>,
+    pages: Pages,
+}
+
+pub fn read(
+    file: Unwrapped,
+    location: Location<'_>,
+    collector: &mut Collector<'_>,
+) -> Result<Reading> {
+    let pages = Pages::new(file.seekable(collector.context)?, collector.context.most_memory());
+    let reader = guarded(&collector.file, || SerializedFileReader::new(pages.clone()))?;
+    let table = Table { reader, pages };
+    let metadata = table.reader.metadata().file_metadata();
+    let columns = metadata.schema_descr().columns();
+    let mut head = Head::new(columns.iter().map(|column| column.path().string()).collect());
+    let description =
+        metadata.key_value_metadata().into_iter().flatten().find(|it| it.key == "pandas");
+    head.describe_index(description.and_then(|it| it.value.as_deref()).unwrap_or_default());
+    let samples = (0..columns.len()).map(|column| table.sample(column, head.wanted(), collector));
+    let samples = samples.collect::<Result<_>>()?;
+    let constants = head.add_columns(samples, location, collector);
+    let mut records = Records::open(head, collector)?;
+    let mut chosen = records.columns();
+    chosen.retain(|&column| column < columns.len());
+    chosen.sort_unstable();
+    chosen.dedup();
+    table.pages.steps();
+    table.each_run(&chosen, collector, |cells, rows, collector| {
+        for row in 0..rows {
+            let cell = |column| match chosen.binary_search(&column) {
+                Ok(index) => cells[index].cell(row),
+                Err(_) => Cell::Text(constants[column - columns.len()].as_str().into()),
+            };
+            records.add(cell, collector)?;
+        }
+        collector.context.progress.advance(table.pages.steps()).map(|()| true)
+    })?;
+    records.finish("Parquet", collector)
+}
+
+impl Table {
+    /// A column's first values. One that cannot be read stops the read only if it is chosen.
+    fn sample(
+        &self,
+        column: usize,
+        wanted: usize,
+        collector: &mut Collector<'_>,
+    ) -> Result<Vec<Cow<'static, str>>> {
+        let mut sample = Vec::new();
+        let outcome = self.each_run(&[column], collector, |cells, rows, _| {
+            sample.extend(
+                (0..rows.min(wanted - sample.len())).map(|row| cells[0].cell(row).sample()),
+            );
+            Ok(sample.len() < wanted)
+        });
+        match outcome {
+            Ok(()) | Err(Error::Input { .. }) => Ok(sample),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Loads one run of rows after another, for as long as `take` asks for more.
+    fn each_run<'c>(
+        &self,
+        columns: &[usize],
+        collector: &mut Collector<'c>,
+        mut take: impl FnMut(&[Cells], usize, &mut Collector<'c>) -> Result<bool>,
+    ) -> Result<()> {
+        let schema = self.reader.metadata().file_metadata().schema_descr();
+        self.pages.share_among(columns.len());
+        for group in 0..self.reader.num_row_groups() {
+            let group = guarded(&collector.file, || self.reader.get_row_group(group))?;
+            let mut all = Vec::new();
+            for &column in columns {
+                let values = guarded(&collector.file, || {
+                    let chunk = group.metadata().column(column);
+                    let starts = chunk
+                        .dictionary_page_offset()
+                        .into_iter()
+                        .chain([chunk.data_page_offset()]);
+                    starts.for_each(|start| self.pages.foresee(start as u64));
+                    group.get_column_reader(column)
+                })?;
+                let cells = Cells::new(values, &schema.column(column));
+                all.push(cells.map_err(|fault| collector.error(None, fault))?);
+            }
+            let mut left = group.metadata().num_rows().max(0) as usize;
+            while left > 0 {
+                let count = left.min(ROWS);
+                collector.borrow(self.pages.needed().max(columns.len().min(5) * COLUMN_BYTES))?;
+                guarded(&collector.file, || {
+                    all.iter_mut().try_for_each(|cells| cells.load(count))
+                })?;
+                if !take(&all, count, collector)? {
+                    return Ok(());
+                }
+                left -= count;
+            }
+        }
+        Ok(())
+    }
+}

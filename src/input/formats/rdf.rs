@@ -1,0 +1,177 @@
+//! N-Triples, N-Quads, Turtle and TriG. A statement is an edge, unless its object is a literal.
+//!
+//! A node's name is its whole IRI. Blank nodes belong to their file, as RDF defines them.
+
+use std::io::BufRead;
+
+use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
+use oxttl::{NQuadsParser, TriGParser};
+
+use super::records::Edges;
+use crate::error::Result;
+use crate::input::bytes::dictionary::Dictionary;
+use crate::input::collect::collector::Collector;
+use crate::input::options::{Column, InputFormat};
+use crate::input::summary::{Reading, counted};
+use crate::input::text::lines::Lines;
+use crate::input::text::stream::{MAX_DEPTH, Stream, too_deep};
+
+struct Statements<'a> {
+    edges: Edges,
+    literals: u64,
+    /// Numbers for the blank nodes that Turtle leaves unnamed, which the parser names at random.
+    unnamed: Option<Dictionary<'a>>,
+}
+
+pub fn read(
+    lines: &mut Lines,
+    format: InputFormat,
+    collector: &mut Collector<'_>,
+) -> Result<Reading> {
+    let graph = [Column::Name("graph".into()), Column::Number(4)];
+    let has_graphs = collector.options.columns.layer.as_ref().is_some_and(|it| graph.contains(it));
+    let names = &["subject", "predicate", "object", "graph"][..3 + usize::from(has_graphs)];
+    let unnamed = (format == InputFormat::Turtle).then(|| Dictionary::new(collector.context, 1000));
+    let mut statements =
+        Statements { edges: Edges::declared(names, collector)?, literals: 0, unnamed };
+    match format {
+        InputFormat::Turtle => statements.turtle(lines, collector)?,
+        _ => statements.lines(lines, collector)?,
+    }
+    if statements.literals > 0 {
+        collector.why_empty = Some("every statement's object is a literal");
+        let count = counted(statements.literals, "statement");
+        collector.note(format!("ignored {count} whose object is a literal"));
+    }
+    Ok(statements.edges.reading(&format.to_string()))
+}
+
+impl Statements<'_> {
+    fn lines(&mut self, lines: &mut Lines, collector: &mut Collector<'_>) -> Result<()> {
+        loop {
+            collector.context.progress.advance(lines.file().steps())?;
+            let number = lines.number + 1;
+            let Some(line) = lines.line()? else { return Ok(()) };
+            // Real dumps have IRIs that are not quite valid, and are names all the same.
+            let quads = NQuadsParser::new().lenient().for_slice(line);
+            match quads.collect::<Result<Vec<_>, _>>() {
+                Ok(quads) => {
+                    quads.into_iter().try_for_each(|it| self.add(it, number, collector))?
+                }
+                Err(error) => collector
+                    .bad_line(number, format!("it is no statement: {}", error.message()))?,
+            }
+        }
+    }
+
+    fn turtle(&mut self, lines: &mut Lines, collector: &mut Collector<'_>) -> Result<()> {
+        let (above, mut nesting) = (lines.number, Nesting::default());
+        let mut stream = Stream::new(lines, &collector.context.progress);
+        let (mut parser, mut is_over) = (TriGParser::new().lenient().low_level(), false);
+        while !is_over {
+            let (line, bytes) = (stream.line(), stream.bytes()?);
+            let count = memchr::memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1);
+            if !bytes[..count].iter().all(|&byte| nesting.admits(byte)) {
+                return Err(stream.error(too_deep()));
+            }
+            parser.extend_from_slice(&bytes[..count]);
+            stream.consume(count);
+            is_over = count == 0;
+            if is_over {
+                parser.end();
+            }
+            while let Some(quad) = parser.parse_next() {
+                let quad = quad.map_err(|error| {
+                    let line = above + error.location().start.line + 1;
+                    collector.error(
+                        Some(line),
+                        format!("the Turtle is broken or cut short: {}", error.message()),
+                    )
+                })?;
+                self.add(quad, line, collector)?;
+                stream.end_token();
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, quad: Quad, line: u64, collector: &mut Collector<'_>) -> Result<()> {
+        let file = collector.summary.files;
+        if let Term::Literal(_) = quad.object {
+            self.literals += 1;
+            return Ok(());
+        }
+        let subject = match quad.subject {
+            NamedOrBlankNode::NamedNode(node) => node.into_string(),
+            NamedOrBlankNode::BlankNode(node) => self.blank(&node, file)?,
+        };
+        let object = match quad.object {
+            Term::NamedNode(node) => node.into_string(),
+            Term::BlankNode(node) => self.blank(&node, file)?,
+            _ => String::new(),
+        };
+        let graph = match quad.graph_name {
+            GraphName::NamedNode(node) => node.into_string(),
+            GraphName::BlankNode(node) => self.blank(&node, file)?,
+            GraphName::DefaultGraph => "default".into(),
+        };
+        let row = [subject.as_str(), quad.predicate.as_str(), &object, &graph];
+        let added = self.edges.add_texts(&row, &mut collector.rows);
+        added.or_else(|fault| collector.bad_line(line, fault))?;
+        collector.pass()
+    }
+
+    /// `_:label`, or `_:[1]` if it has none. After the first file, the file's number follows.
+    fn blank(&mut self, node: &BlankNode, earlier_files: u64) -> Result<String> {
+        let mut label = node.as_str().to_owned();
+        let is_random = label.len() >= 20 && label.bytes().all(|byte| byte.is_ascii_hexdigit());
+        if let Some(unnamed) = self.unnamed.as_mut().filter(|_| is_random) {
+            unnamed.insert(&label, &format!("[{}]", unnamed.count + 1))?;
+            label = unnamed.get(&label)?.unwrap_or_default();
+        }
+        Ok(match earlier_files {
+            0 => format!("_:{label}"),
+            _ => format!("_:{label}/{}", earlier_files + 1),
+        })
+    }
+}
+
+/// Counts Turtle's open brackets, since the parser keeps any number of them.
+#[derive(Default)]
+struct Nesting {
+    depth: usize,
+    /// The byte that ends the IRI, comment or string that is open, and how many it takes.
+    closer: Option<(u8, usize)>,
+    /// The last byte, and how often it has come in a row.
+    run: (u8, usize),
+    is_escaped: bool,
+}
+
+impl Nesting {
+    fn admits(&mut self, byte: u8) -> bool {
+        if std::mem::take(&mut self.is_escaped) {
+            self.run = (0, 0);
+            return true;
+        }
+        self.run = (byte, if self.run.0 == byte { self.run.1 + 1 } else { 1 });
+        match (self.closer, byte) {
+            (Some((b'\n', _)), b'\n' | b'\r') => self.closer = None,
+            (Some((b'\n', _)), _) => {}
+            (_, b'\\') => self.is_escaped = true,
+            (Some((closer, count)), _) if closer == byte && self.run.1 >= count => {
+                self.closer = None;
+            }
+            (Some(_), _) => {}
+            (None, b'"' | b'\'') if self.run.1 == 3 => {
+                (self.closer, self.run) = (Some((byte, 3)), (0, 0))
+            }
+            (None, b'"' | b'\'') => self.closer = Some((byte, 1)),
+            (None, b'<') => self.closer = Some((b'>', 1)),
+            (None, b'#') => self.closer = Some((b'\n', 1)),
+            (None, b'[' | b'(') => self.depth += 1,
+            (None, b']' | b')') => self.depth = self.depth.saturating_sub(1),
+            _ => {}
+        }
+        self.depth <= MAX_DEPTH
+    }
+}

@@ -1,0 +1,144 @@
+//! Whether each line is a node with all its neighbours, and how those are set apart.
+
+use foldhash::HashSet;
+
+use crate::input::formats::adjacency::Layout;
+use crate::input::options::InputOptions;
+use crate::input::table::headings::word;
+use crate::input::text::fields::{Fields, Splitter, width};
+use crate::input::text::lines::Sample;
+use crate::input::text::number::is_number;
+
+/// What a header calls the column of neighbours.
+const LISTS: &str = "neighbors neighbours friends targets adjacent adjacency links outlinks \
+                     connections followers following children references items successors";
+
+fn first_lines(sample: Sample<'_>) -> Vec<&str> {
+    sample.rows().take(1000).collect()
+}
+
+/// Whether the line is as `1: 2 3`, `1:` or `1:2,3`.
+fn has_colon(line: &str) -> bool {
+    let Some((node, rest)) = Layout::at_colon(line) else { return false };
+    let is_number = |text: &str| text.trim().parse::<u64>().is_ok();
+    let is_spaced = rest.is_empty() || rest.starts_with([' ', '\t', '[']);
+    !node.is_empty()
+        && !node.contains(['\t', ',', ';', '|', '{'])
+        && (is_spaced || is_number(node) && rest.split([',', ' ']).all(is_number))
+}
+
+fn with_colons(lines: &[&str]) -> Option<Layout> {
+    // Pairs alone, as `1:2`, are an edge list; `Topic: A<TAB>b` has the colon in a name.
+    let is_list = |line: &&str| {
+        Layout::at_colon(line).is_some_and(|(_, rest)| rest.contains([' ', '\t', ',']))
+    };
+    let is_named = |line: &&str| {
+        Layout::at_colon(line).is_some_and(|(_, rest)| {
+            rest.contains(": ") || rest.starts_with(' ') && rest.contains('\t')
+        })
+    };
+    let is_it = lines.iter().all(|line| has_colon(line))
+        && lines.iter().any(is_list)
+        && !lines.iter().any(is_named);
+    let inner = if lines.iter().any(|line| line.contains(',')) { b',' } else { b' ' };
+    is_it.then_some(Layout { delimiter: b':', inner: Some(inner), has_header: false })
+}
+
+/// The layout if the lines have two columns, of which only the second holds a separator.
+fn with_lists<'a>(lines: &[&'a str], delimiter: u8) -> Option<(Layout, Vec<Fields<'a>>)> {
+    let splitter = Splitter::new(delimiter);
+    let mut rows: Vec<_> = lines.iter().map(|line| splitter.fields(line)).collect();
+    if !rows.iter().all(|row| (1..=2).contains(&row.len())) {
+        return None;
+    }
+    let is_heading = |name: &str| LISTS.split(' ').any(|known| known == word(name));
+    let has_header = rows.first()?.get(1).is_some_and(|name| is_heading(name));
+    rows.drain(..usize::from(has_header));
+    let holds = |column: usize, byte: &u8| {
+        rows.iter().any(|row| row.get(column).is_some_and(|it| it.as_bytes().contains(byte)))
+    };
+    let inner = *b",;| ".iter().find(|byte| holds(1, byte) && !holds(0, byte))?;
+    Some((Layout { delimiter, inner: Some(inner), has_header }, rows))
+}
+
+/// The layout of two columns whose second is surely a list: each node has one row, and what is in
+/// the lists has rows too, or is numbers.
+fn with_sure_lists(lines: &[&str]) -> Option<Layout> {
+    b"\t;|, ".iter().find_map(|&delimiter| {
+        let (layout, rows) = with_lists(lines, delimiter)?;
+        let nodes: HashSet<&str> = rows.iter().map(|row| &*row[0]).collect();
+        let cells = || rows.iter().filter_map(|row| row.get(1));
+        let lists: Vec<Vec<&str>> = cells().map(|cell| layout.items(cell).collect()).collect();
+        let items = || lists.iter().filter(|list| list.len() > 1).flatten();
+        let recur =
+            2 * items().filter(|item| nodes.contains(*item)).count() >= items().count().max(1);
+        let lengths: HashSet<usize> = lists.iter().map(Vec::len).collect();
+        let is_ragged = lengths.len() > 1;
+        let are_numbers = items().all(|item| item.parse::<u64>().is_ok())
+            && lengths.iter().any(|&length| length > 2)
+            && !cells().all(|cell| is_number(cell));
+        let is_sure = match layout.inner {
+            _ if layout.has_header => true,
+            Some(b' ') => is_ragged && (recur || are_numbers) && delimiter != b' ',
+            _ => recur || are_numbers && (is_ragged || delimiter == b'\t'),
+        };
+        (nodes.len() == rows.len() && is_sure).then_some(layout)
+    })
+}
+
+/// `is_named_so` if the file's name or its comments say that it is.
+pub fn is_likely(sample: Sample<'_>, is_named_so: bool) -> bool {
+    let lines = first_lines(sample);
+    // networkx's multi-line lists have a neighbour and its attributes on each line.
+    let has_attributes = lines.iter().any(|line| line.ends_with('}'));
+    !has_attributes
+        && (is_named_so || with_colons(&lines).is_some() || with_sure_lists(&lines).is_some())
+}
+
+/// How lines that are known to be adjacency lists are written.
+pub fn layout_of(sample: Sample<'_>, told: Option<u8>, options: &InputOptions) -> Layout {
+    let lines = first_lines(sample);
+    let is_used = |byte: &u8| lines.iter().any(|line| line.as_bytes().contains(byte));
+    let told = options.delimiter.map(|c| c as u8).or(told);
+    let found = with_colons(&lines).or_else(|| with_sure_lists(&lines));
+    let layout =
+        found.filter(|it| told.is_none_or(|told| told == it.delimiter)).unwrap_or_else(|| {
+            let delimiter = told.or(b"\t;,".iter().copied().find(is_used)).unwrap_or(b' ');
+            let plain = Layout { delimiter, inner: None, has_header: false };
+            with_lists(&lines, delimiter)
+                .filter(|_| told.is_none())
+                .map_or(plain, |(layout, _)| layout)
+        });
+    Layout { has_header: options.header.unwrap_or(layout.has_header), ..layout }
+}
+
+/// SIF is split by tabs if it has any, and its names may then hold spaces.
+pub fn sif_layout(sample: Sample<'_>) -> Layout {
+    let delimiter = if sample.text.contains('\t') { b'\t' } else { b' ' };
+    Layout { delimiter, inner: None, has_header: false }
+}
+
+/// Whether lines are a node alone, or a node, a relation and its targets. Without the file's name
+/// to go by, they must differ in length: otherwise they are a table of triples.
+pub fn is_sif(sample: Sample<'_>, is_named_so: bool) -> bool {
+    let splitter = Splitter::new(sif_layout(sample).delimiter);
+    let rows: Vec<_> = first_lines(sample).into_iter().map(|line| splitter.fields(line)).collect();
+    let full = || rows.iter().filter(|row| width(row) > 2);
+    let relations: HashSet<&str> = full().map(|row| &*row[1]).collect();
+    let others = || rows.iter().flat_map(|row| row.iter().take(1).chain(row.iter().skip(2)));
+    let sources: HashSet<&str> = full().map(|row| &*row[0]).collect();
+    let is_heading = rows.first().is_some_and(|row| {
+        row.iter().any(|it| word(it) == "interactiontype" || word(it) == "target")
+    });
+    let has_weights = full().all(|row| is_number(&row[2]) && !is_number(&row[0]));
+    if is_heading || has_weights || rows.iter().any(|row| width(row) == 2) {
+        return false;
+    }
+    is_named_so
+        || rows.iter().skip(1).any(|row| width(row) != width(&rows[0]))
+            && width(&rows[0]) > 2
+            && relations.len() < full().count()
+            && !relations.iter().any(|relation| is_number(relation))
+            && !others().any(|name| relations.contains(&**name))
+            && full().any(|row| row[2..].iter().any(|name| sources.contains(&**name)))
+}

@@ -1,0 +1,225 @@
+//! What splits a file's rows.
+
+use super::header::is_plain_header;
+use super::preamble::Preamble;
+use crate::input::collect::rows::Fault;
+use crate::input::options::{Column, InputOptions};
+use crate::input::table::head::{SAMPLE_FIELDS, SAMPLE_ROWS};
+use crate::input::table::headings::arrow_of;
+use crate::input::text::fields::{Fields, Splitter, Style, width};
+use crate::input::text::lines::{each_line, first_line, is_blank, is_comment, quoted, trim};
+use crate::input::text::literal::{is_dictionary, tuple};
+use crate::input::text::number::is_number;
+
+/// How many lines choose the delimiter.
+pub const DELIMITER_LINES: usize = 100;
+/// Delimiters of several characters. One that holds another stands before it.
+const MARKS: [&str; 8] = ["::", "<->", "-->", "->", "=>", "→", "↔", " -- "];
+/// The rarer a character is within names, the earlier it stands.
+const CANDIDATES: [u8; 4] = *b"\t;|,";
+
+/// What one delimiter makes of some lines.
+struct Trial<'a> {
+    delimiter: u8,
+    /// The rows that have two fields or more.
+    rows: Vec<Fields<'a>>,
+    /// How many of them have the most common number of fields.
+    alike: usize,
+}
+
+impl<'a> Trial<'a> {
+    fn new(delimiter: u8, lines: &[&'a str]) -> Self {
+        let rows = lines.iter().map(|line| Splitter::new(delimiter).fields(line));
+        let rows: Vec<_> = rows.filter(|row| row.len() >= 2).collect();
+        let alike =
+            usual(rows.iter().map(Vec::len)).1.max(usual(rows.iter().map(|row| width(row))).1);
+        Self { delimiter, rows, alike }
+    }
+
+    fn ends_hold(&self, byte: u8) -> bool {
+        self.rows.iter().any(|row| row[..2].iter().any(|name| name.as_bytes().contains(&byte)))
+    }
+}
+
+/// The most common value, the earliest among equals, and its count.
+pub fn usual(values: impl DoubleEndedIterator<Item = usize> + Clone) -> (usize, usize) {
+    let count = |value| values.clone().filter(|&other| other == value).count();
+    values
+        .clone()
+        .rev()
+        .map(|value| (value, count(value)))
+        .max_by_key(|pair| pair.1)
+        .unwrap_or_default()
+}
+
+/// Whether a bare space stands before networkx's attributes, whose commas then mean nothing.
+fn ends_in_attributes(line: &str) -> bool {
+    let (ends, attributes) = line.split_at(line.find('{').unwrap_or(0));
+    let is_split = |ends: &str| ends.bytes().any(|byte| CANDIDATES.contains(&byte));
+    let is_pair = ends.split_whitespace().count() == 2 && !ends.contains('\t');
+    let is_inner = |name: &str| !is_split(&name[name.floor_char_boundary(name.len() - 1)..]);
+    is_dictionary(attributes.trim_end())
+        && ends.ends_with(' ')
+        && ends.split_whitespace().all(is_inner)
+        && (!is_split(ends) || is_pair && attributes.starts_with("{'"))
+}
+
+/// The delimiter of `lines`, or one that is no likelier than white space.
+fn detect(lines: &[&str]) -> Result<u8, u8> {
+    if lines.iter().all(|line| ends_in_attributes(line)) {
+        return Ok(b' ');
+    }
+    let spaces = Trial::new(b' ', lines);
+    let mut trials: Vec<_> = CANDIDATES.iter().map(|&byte| Trial::new(byte, lines)).collect();
+    let has_header =
+        |trial: &&Trial<'_>| trial.rows.iter().take(10).any(|row| is_plain_header(row));
+    if let Some(trial) = trials.iter().find(has_header).filter(|trial| trial.delimiter != b'\t') {
+        return Ok(trial.delimiter);
+    }
+    let is_headed = trials.iter().find(has_header).is_some();
+    let fewest = (lines.len() / 2 + 1).min(spaces.rows.len()).max(1);
+    trials.retain(|trial| trial.rows.len() >= fewest || has_header(&trial));
+    let Some(mut best) = trials.iter().rev().max_by_key(|trial| trial.alike) else {
+        return Ok(b' ');
+    };
+    // A rival within later columns only, as in `a,b,x|y`, is part of their text.
+    let is_outer = |trial: &&Trial<'_>| {
+        trial.alike == best.alike && trial.rows[0].len() > 2 && !trial.ends_hold(best.delimiter)
+    };
+    best = trials
+        .iter()
+        .find(|trial| is_outer(trial) && best.ends_hold(trial.delimiter))
+        .unwrap_or(best);
+    if spaces.rows.len() < best.rows.len() || spaces.alike < best.alike {
+        return Ok(best.delimiter);
+    }
+    let fields = || spaces.rows.iter().flatten();
+    let holds = |field: &str| field.as_bytes().contains(&best.delimiter);
+    if best.delimiter == b'\t' {
+        let is_mixed = spaces.alike > best.alike && (!is_headed || spaces.alike == lines.len());
+        let has_spaces = best.rows.iter().flatten().any(|field| field.contains(' '));
+        let is_numeric = has_spaces && fields().all(|field| is_number(field));
+        return Ok(if is_mixed || is_numeric { b' ' } else { b'\t' });
+    }
+    // The rival is only within decimal numbers or dictionaries.
+    let is_value = |field: &str| !holds(field) || is_number(field) || is_dictionary(field);
+    if !spaces.ends_hold(best.delimiter) && fields().all(|field| is_value(field)) {
+        let are_ends_alike = best.rows.iter().all(|row| row[0].split_whitespace().count() > 2);
+        if are_ends_alike {
+            return Ok(b' ');
+        }
+    }
+    // As in `(0,1) (0,2)` or `sp|P1|A sp|P2|B`; but `a,New York,5` has its weight last.
+    let inner = |name: &str| {
+        let parts: Vec<_> = name.split(char::from(best.delimiter)).collect();
+        if parts.contains(&"") { 0 } else { parts.len() - 1 }
+    };
+    let is_twin = |row: &Fields<'_>| inner(&row[0]) > 0 && inner(&row[0]) == inner(&row[1]);
+    let has_word = |row: &Fields<'_>| !row[1].split(' ').all(is_number);
+    let is_weighted = best.rows.iter().all(|row| row.len() == 3 && is_number(&row[2]))
+        && best.rows.iter().any(has_word);
+    if spaces.rows.iter().all(is_twin) && !(is_weighted && best.delimiter != b'|') {
+        return Err(best.delimiter);
+    }
+    Ok(best.delimiter)
+}
+
+fn first_rows(text: &str, has_comments: bool) -> Vec<&str> {
+    let is_row = |line: &&str| !(is_blank(line) || has_comments && is_comment(trim(line)));
+    each_line(text).filter(is_row).take(DELIMITER_LINES).collect()
+}
+
+/// The delimiter that the first lines of `text` use.
+pub fn sample_delimiter(text: &str, has_comments: bool) -> Result<u8, Fault> {
+    let lines = first_rows(text, has_comments);
+    detect(&lines).map_err(|rival| {
+        let (line, rival) = (quoted(lines[0]), char::from(rival));
+        format!(
+            "{line} may be split by spaces or by '{rival}'; pass --delimiter space or --delimiter \
+             '{rival}'"
+        )
+    })
+}
+
+/// A mark that is in every line, where no single character splits them more plainly.
+fn mark_of(lines: &[&str]) -> Option<&'static str> {
+    let is_mark =
+        |mark: &&str| lines.iter().all(|line| line.contains(mark) && !line.contains('\t'));
+    let mark = MARKS.into_iter().find(is_mark)?;
+    let is_spaced = |line: &&str| line.contains(&format!(" {} ", mark.trim()));
+    let is_split = |line: &&str| line.trim_end_matches(';').contains([' ', ',', ';', '|']);
+    // `a -> b` and `a -> b 2` are columns between spaces, of which the second is a direction.
+    let has_columns = |line: &&str| match line.split_whitespace().collect::<Vec<_>>()[..] {
+        [_, arrow, target] => arrow_of(arrow).is_some() && !target.ends_with(';'),
+        [_, arrow, _, weight] => arrow_of(arrow).is_some() && is_number(weight),
+        _ => false,
+    };
+    let is_even = |line: &&str| match mark {
+        "::" => line.matches(mark).count() == lines[0].matches(mark).count(),
+        _ => line.matches(mark).count() == 1,
+    };
+    let is_outer = lines.iter().all(is_spaced) || !lines.iter().all(is_split);
+    let is_even = 10 * lines.iter().copied().filter(is_even).count() >= 9 * lines.len();
+    (is_outer && is_even && !lines.iter().all(has_columns)).then_some(mark)
+}
+
+/// How the rows are written, if it is not just with one character between fields.
+fn style_of(text: &str, told: Option<u8>, options: &InputOptions) -> Style {
+    let lines = first_rows(text, !options.no_comments);
+    let is_tuple = |line: &&str| tuple(trim(line)).is_some_and(|items| items.count() >= 2);
+    let mark = mark_of(&lines).filter(|&mark| match told {
+        Some(told) => (told, mark) == (b':', "::") && !options.columns.has_ends(),
+        None => true,
+    });
+    let is_escape = |(at, _): (usize, &str)| text[at + 2..].starts_with(char::is_alphanumeric);
+    match mark {
+        _ if lines.is_empty() => Style::Plain,
+        _ if told.is_none() && lines.iter().all(is_tuple) => Style::Tuple,
+        Some(mark) => Style::Mark(mark),
+        None if text.match_indices("\\\"").any(is_escape) => Style::Backslashes,
+        None => Style::Plain,
+    }
+}
+
+pub fn splitter_of(
+    text: &str,
+    preamble: &Preamble,
+    options: &InputOptions,
+) -> Result<Splitter, Fault> {
+    let declared = preamble.roles.as_ref().map(|_| b'\t');
+    let told = options.delimiter.map(|c| c as u8).or(preamble.delimiter).or(declared);
+    let style = if declared.is_some() { Style::Plain } else { style_of(text, told, options) };
+    let delimiter = match (style, told) {
+        (Style::Mark(_) | Style::Tuple, _) => b',',
+        (_, Some(told)) => told,
+        (_, None) => sample_delimiter(text, !options.no_comments)?,
+    };
+    let numbers = options.columns.roles().into_iter().map(|column| match column {
+        Some(Column::Number(number)) => *number,
+        _ => 2,
+    });
+    let comments_from = if options.no_comments { usize::MAX } else { numbers.fold(2, usize::max) };
+    Ok(Splitter { comments_from, style, ..Splitter::new(delimiter) })
+}
+
+/// The rows of a sample, and the line on which each ends, from 1.
+pub fn sample_rows<'a>(
+    mut text: &'a str,
+    splitter: Splitter,
+    has_comments: bool,
+) -> (Vec<Fields<'a>>, Vec<u64>) {
+    let (mut rows, mut ends, mut line, mut fields) = (Vec::new(), Vec::new(), 0, 0);
+    while !text.is_empty() && rows.len() < SAMPLE_ROWS && fields < SAMPLE_FIELDS {
+        let (first, rest) = first_line(text);
+        let mut row = Vec::new();
+        let is_row = !(has_comments && is_comment(trim(first)));
+        let split = is_row.then(|| splitter.split(text, &mut row).ok()).flatten();
+        (text, line) = split.map_or((rest, line + 1), |(rest, lines)| (rest, line + lines));
+        if split.is_some() && width(&row) > 0 {
+            fields += row.len();
+            rows.push(row);
+            ends.push(line);
+        }
+    }
+    (rows, ends)
+}

@@ -1,0 +1,249 @@
+//! Which format a text file is in.
+
+use super::adjacency;
+use super::delimiter::{sample_rows, splitter_of};
+use super::preamble::Preamble;
+use crate::input::collect::rows::Fault;
+use crate::input::formats::json;
+use crate::input::formats::numbered::metis::{self, Likeness};
+use crate::input::formats::numbered::{dimacs, matrix_market, pajek};
+use crate::input::options::{Columns, InputFormat, InputOptions};
+use crate::input::table::matrix;
+use crate::input::text::fields::Splitter;
+use crate::input::text::lines::{Sample, each_line, first_line, trim};
+use crate::input::text::number::is_number;
+
+const METIS_NAMES: [&str; 4] = ["graph", "metis", "mgraph", "chaco"];
+const LIST_NAMES: [&str; 9] =
+    ["tsv", "csv", "txt", "edges", "edgelist", "el", "ncol", "tab", "edge"];
+
+/// Content decides, and the file's `extension` only where content cannot.
+pub fn format_of(
+    sample: Sample<'_>,
+    preamble: &Preamble,
+    extension: &str,
+    options: &InputOptions,
+) -> Result<InputFormat, Fault> {
+    let is_split = options.delimiter.is_some() || options.header.is_some();
+    let is_table = is_split || options.columns.has_ends();
+    let is_declared = preamble.roles.is_some() || preamble.variety.is_some();
+    Ok(match () {
+        () if preamble.banner.is_some() => InputFormat::MatrixMarket,
+        () if is_declared => InputFormat::EdgeList,
+        () if pajek::is_likely(sample) => InputFormat::Pajek,
+        () if dimacs::is_likely(sample, extension == "gr") => InputFormat::Dimacs,
+        () if !is_split && is_binary(sample) => {
+            return Err("the file is binary, and of no kind that is known; if it is text, pass \
+                        --encoding"
+                .into());
+        }
+        () if !is_split && let Some(format) = nested(sample)? => format,
+        () if !is_table && let Some(format) = by_lines(sample, preamble, extension) => format,
+        () if is_named_matrix(sample, preamble, options)? => InputFormat::Matrix,
+        () if is_table || options.columns != Columns::default() => InputFormat::EdgeList,
+        () if extension == "mtx" && matrix_market::has_size_line(sample) => {
+            InputFormat::MatrixMarket
+        }
+        () => match (metis::likeness(sample), foreign(sample, preamble, extension)) {
+            (_, Some(other)) => return Err(unsupported(other)),
+            (Likeness::Yes, _) => InputFormat::Metis,
+            (Likeness::No, _) => InputFormat::EdgeList,
+            _ if METIS_NAMES.contains(&extension) => InputFormat::Metis,
+            (Likeness::Both, _) if !LIST_NAMES.contains(&extension) => {
+                return Err("the file may be METIS or an edge list; pass --input-format metis or \
+                            --input-format edge-list"
+                    .into());
+            }
+            _ => InputFormat::EdgeList,
+        },
+    })
+}
+
+fn unsupported(what: &str) -> Fault {
+    format!(
+        "the file looks like {what}, which is not supported; export its edges as CSV, or pass \
+         --input-format edge-list"
+    )
+}
+
+/// Whether one character in twenty is a control that neither ends a line nor splits one.
+fn is_binary(sample: Sample<'_>) -> bool {
+    let is_control = |byte: &u8| matches!(byte, 0 | 2..=8 | 14..=25);
+    20 * sample.text.bytes().filter(is_control).count() > sample.text.len().max(60)
+}
+
+/// The formats whose structure is in brackets or tags, and not in lines.
+fn nested(sample: Sample<'_>) -> Result<Option<InputFormat>, Fault> {
+    let text = sample.text.trim_start();
+    let start = text[..text.floor_char_boundary(100)].to_lowercase();
+    let begins = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));
+    let opens_graph = |(at, _): (usize, &str)| {
+        let is_word = at == 0 || begins(&["creator", "version"]);
+        is_word && text[at + "graph".len()..].trim_start().starts_with('[')
+    };
+    let inside = |bracket| text.strip_prefix(bracket).map(str::trim_start);
+    let is_json = inside('{').is_some_and(|rest| rest.starts_with(['"', '}']))
+        || inside('[').is_some_and(|rest| rest.starts_with(['{', '[', ']']));
+    Ok(Some(match () {
+        () if begins(&["<?xml", "<!--", "<graphml", "<gexf", "<!doctype", "<html"]) => {
+            let root = ["<graphml", "<gexf", "<rdf:RDF"].into_iter();
+            match root.filter_map(|root| Some((text.find(root)?, root))).min() {
+                Some((_, "<graphml")) => InputFormat::GraphMl,
+                Some((_, "<gexf")) => InputFormat::Gexf,
+                Some(_) => return Err("the file is RDF/XML; save it as N-Triples or Turtle".into()),
+                None => return Err(unsupported("XML or HTML other than GraphML and GEXF")),
+            }
+        }
+        () if text.match_indices("graph").any(opens_graph) => InputFormat::Gml,
+        () if json::are_lines(sample) => InputFormat::JsonLines,
+        () if is_json => InputFormat::Json,
+        () => return Ok(None),
+    }))
+}
+
+/// The formats that have a statement a line, and whose lines would pass for edges.
+fn by_lines(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<InputFormat> {
+    let first = sample.rows().next()?;
+    let words: Vec<_> = first.split_whitespace().take(4).collect();
+    let is_term =
+        |word: &str| word.starts_with("_:") || word.starts_with('<') && word.contains('>');
+    let is_statement = |line: &str| {
+        is_term(line) && line.contains(" <") | line.contains("\t<") && line.ends_with('.')
+    };
+    let is_directive = match words[..] {
+        [word, name, ..] if ["@prefix", "prefix"].contains(&&*word.to_lowercase()) => {
+            name.contains(':') && first.contains('<')
+        }
+        [word, iri, ..] => ["@base", "base"].contains(&&*word.to_lowercase()) && is_term(iri),
+        _ => false,
+    };
+    let goes_on = |line: &str| line.ends_with(" ;") || line.ends_with(" .");
+    let is_turtle = is_term(first) && sample.rows().take(3).any(goes_on);
+    Some(match () {
+        () if is_directive || ["ttl", "trig", "n3"].contains(&extension) => InputFormat::Turtle,
+        () if ["nt", "nq"].contains(&extension) && is_term(first) => InputFormat::NTriples,
+        () if 10 * sample.rows().filter(|line| is_statement(line)).count()
+            > 9 * sample.rows().count() =>
+        {
+            InputFormat::NTriples
+        }
+        () if is_turtle => InputFormat::Turtle,
+        () if extension == "tgf" || is_tgf(sample) => InputFormat::Tgf,
+        () if adjacency::is_sif(sample, extension == "sif") => InputFormat::Sif,
+        () if adjacency::is_likely(sample, preamble.is_adjacency || extension == "adjlist") => {
+            InputFormat::AdjacencyList
+        }
+        () => return None,
+    })
+}
+
+/// TGF lists its nodes, each once, then a lone `#`, then edges among them. In an edge list with
+/// such a line, the first rows' targets would be nodes too.
+fn is_tgf(sample: Sample<'_>) -> bool {
+    let mut lines = each_line(sample.whole_lines()).map(trim).filter(|line| !line.is_empty());
+    let (mut ids, mut labels) = (foldhash::HashSet::default(), Vec::new());
+    for line in lines.by_ref().take_while(|line| *line != "#") {
+        let (id, label) = line.split_once([' ', '\t']).unwrap_or((line, ""));
+        labels.extend((label.trim() != id).then(|| label.trim()));
+        if !ids.insert(id) {
+            return false;
+        }
+    }
+    let is_edge =
+        |line: &str| line.split_whitespace().take(2).filter(|id| ids.contains(id)).count() == 2;
+    lines.clone().next().is_some()
+        && lines.all(is_edge)
+        && 2 * labels.iter().filter(|label| ids.contains(*label)).count() < labels.len().max(1)
+}
+
+/// How the rows of a matrix are split. They may be of any width.
+pub fn matrix_splitter(
+    sample: Sample<'_>,
+    preamble: &Preamble,
+    options: &InputOptions,
+) -> Result<Splitter, Fault> {
+    let told = options.delimiter.map(|c| c as u8).or(preamble.delimiter);
+    let first = first_line(sample.text).0;
+    let wide =
+        b"\t;,".iter().copied().find(|&byte| first.bytes().filter(|&it| it == byte).count() > 100);
+    let splitter = match told.or(wide) {
+        Some(delimiter) => Splitter::new(delimiter),
+        None => splitter_of(sample.whole_lines(), preamble, options)?,
+    };
+    Ok(Splitter { max_fields: usize::MAX - 1, ..splitter })
+}
+
+/// Whether the rows have the names of the columns. Another kind of matrix is refused.
+fn is_named_matrix(
+    sample: Sample<'_>,
+    preamble: &Preamble,
+    options: &InputOptions,
+) -> Result<bool, Fault> {
+    let is_open = options.columns == Columns::default() && options.header != Some(false);
+    let splitter = matrix_splitter(sample, preamble, options).ok().filter(|_| is_open);
+    let Some(splitter) = splitter else { return Ok(false) };
+    let (rows, _) = sample_rows(sample.whole_lines(), splitter, !options.no_comments);
+    let [header, body @ ..] = &rows[..] else { return Ok(false) };
+    let header: Vec<&str> = header.iter().map(|name| &**name).collect();
+    // R writes no heading above the labels.
+    let is_short = body.first().is_some_and(|row| row.len() == header.len() + 1)
+        && !header.iter().all(|name| is_number(name));
+    let (corner, headings) = if is_short { ("", &header[..]) } else { (header[0], &header[1..]) };
+    let body: Vec<_> =
+        body.iter().map(|row| (&*row[0], row[1..].iter().map(|it| &**it).collect())).collect();
+    let is_all = sample.is_all && sample.rows().count() <= rows.len();
+    match matrix::likeness(corner, headings, &body, is_all) {
+        matrix::Likeness::Likely => Err(matrix::DOUBT.into()),
+        likeness => Ok(likeness == matrix::Likeness::Square),
+    }
+}
+
+/// Formats that are not read, but whose lines would pass for edges.
+fn foreign(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<&'static str> {
+    let text = sample.text;
+    let line = trim(first_line(text).0);
+    let start = line[..line.floor_char_boundary(100)].to_lowercase();
+    let begins = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));
+    let opens = line.ends_with('{') || trim(first_line(text).1).starts_with('{');
+    Some(match () {
+        () if begins(&["graph", "digraph", "strict "])
+            && (opens || start.contains(" {") && !start.ends_with('}')) =>
+        {
+            "DOT"
+        }
+        () if begins(&["/* "]) && text.contains("graph") => "DOT",
+        () if begins(&["[(", "{'"]) || begins(&["{"]) && start.contains(": [") => {
+            "a printed Python list or dictionary"
+        }
+        () if extension == "lgl" || is_lgl(sample, preamble) => "LGL's adjacency lists",
+        () if begins(&["nodedef>"]) => "GDF",
+        () if begins(&["dl n=", "dl n ="]) || start == "dl" => "UCINET's DL",
+        () if begins(&["leda.graph"]) => "LEDA",
+        () if begins(&["version https://git-lfs"]) => "a Git LFS pointer",
+        () => return None,
+    })
+}
+
+/// LGL has a node after each `#`, and under it a neighbour a line, perhaps with a weight.
+fn is_lgl(sample: Sample<'_>, preamble: &Preamble) -> bool {
+    let Some((_, first)) = preamble.comments.last() else { return false };
+    // The node under which each neighbour was last seen. None stands twice under one.
+    let (mut nodes, mut neighbours) = (Vec::new(), std::collections::HashMap::new());
+    for line in std::iter::once(first.as_str()).chain(each_line(sample.whole_lines())) {
+        let mut words = line.split_ascii_whitespace();
+        match [words.next(), words.next(), words.next()] {
+            [None, ..] => {}
+            [Some("#"), Some(node), None] => nodes.push(node),
+            [Some(name), weight, None]
+                if weight.is_none_or(is_number) && nodes.last() != Some(&name) =>
+            {
+                if neighbours.insert(name, nodes.len()) == Some(nodes.len()) {
+                    return false;
+                }
+            }
+            _ => return false,
+        }
+    }
+    let recurring = nodes.iter().skip(1).filter(|&node| neighbours.contains_key(node)).count();
+    recurring > 0 && 2 * recurring >= nodes.len() - 1
+}

@@ -1,0 +1,169 @@
+//! What the comments at the top of a file declare.
+
+use crate::error::Result;
+use crate::input::summary::Remark;
+use crate::input::text::lines::{Lines, first_line, is_comment, quoted, trim};
+use crate::input::text::spelling::{NOTICE, Spelling};
+
+/// How [`EdgeWriter`](crate::input::EdgeWriter) begins a file that needs explaining.
+pub const DECLARATION: &str = "# rwdisk edges,";
+
+#[derive(Debug, Default)]
+pub struct Preamble {
+    /// `SNAP` or `KONECT`.
+    pub variety: Option<&'static str>,
+    pub directed: Option<bool>,
+    /// KONECT numbers each side of a bipartite graph from 1.
+    pub is_bipartite: bool,
+    pub is_unweighted: bool,
+    /// In a KONECT file whose weights count edges, a row without one is a single edge.
+    pub has_counts: bool,
+    /// Whether the comments are those that networkx writes above adjacency lists.
+    pub is_adjacency: bool,
+    /// A comment that speaks of a directed graph, without declaring this one so.
+    pub hint: Option<String>,
+    /// In a dynamic KONECT file, a weight of -1 removes an edge.
+    pub is_dynamic: bool,
+    /// The number of rows that the file claims.
+    pub rows: Option<u64>,
+    /// From a spreadsheet's `sep=;` line.
+    pub delimiter: Option<u8>,
+    /// The roles of the columns, from our own declaration.
+    pub roles: Option<Vec<String>>,
+    pub spelling: Spelling,
+    /// The words of a Matrix Market banner.
+    pub banner: Option<Vec<String>>,
+    /// The first few comments and the last, with their lines. They may be a header, or rows.
+    pub comments: Vec<(u64, String)>,
+}
+
+impl Preamble {
+    /// Consumes blank lines and comments. Without `has_comments`, those are only the lines that
+    /// say what the file is.
+    pub fn read(lines: &mut Lines, has_comments: bool) -> Result<Self> {
+        let mut this = Self::default();
+        loop {
+            let sample = lines.sample()?;
+            let line = trim(first_line(sample.text).0);
+            if let Some(delimiter) = separator_line(line).filter(|_| this.roles.is_none()) {
+                this.delimiter = Some(delimiter);
+            } else if line == NOTICE {
+                this.spelling = Spelling::Escaped;
+            } else if is_comment(line) && (has_comments || this.is_declaration(line)) {
+                this.learn(line);
+                let comment = line[..line.floor_char_boundary(4096)].to_owned();
+                this.comments.truncate(16);
+                this.comments.push((lines.number + 1, comment));
+            } else if !line.is_empty() || sample.text.is_empty() {
+                return Ok(this);
+            }
+            lines.line()?;
+        }
+    }
+
+    fn is_declaration(&self, comment: &str) -> bool {
+        comment.starts_with(DECLARATION) || self.is_banner(comment)
+    }
+
+    /// Only the first counts, and one that is not joined to its `%` may be prose.
+    fn is_banner(&self, comment: &str) -> bool {
+        let start = comment[..comment.floor_char_boundary(40)].to_lowercase();
+        let text = start.trim_start_matches('%');
+        let mut words = text.split_whitespace();
+        self.banner.is_none()
+            && words.next() == Some("matrixmarket")
+            && (text.starts_with('m') || words.next() == Some("matrix"))
+    }
+
+    fn learn(&mut self, comment: &str) {
+        let text = comment.trim_start_matches(['#', '%']).to_lowercase();
+        let words: Vec<&str> = text
+            .split(|c: char| c.is_whitespace() || c == ',' || c == ':')
+            .filter(|w| !w.is_empty())
+            .take(9)
+            .collect();
+        let owned = |words: &[&str]| Some(words.iter().map(|&word| word.to_owned()).collect());
+        let is_konect = comment.starts_with('%') && self.comments.is_empty();
+        match words[..] {
+            [_, ref rest @ ..] if self.is_banner(comment) => self.banner = owned(rest),
+            ["rwdisk", "edges", direction, ref roles @ ..] if comment.starts_with(DECLARATION) => {
+                (self.directed, self.roles) = (Some(direction == "directed"), owned(roles));
+            }
+            [kind @ ("sym" | "asym" | "bip"), ref weights @ ..]
+                if is_konect && weights.len() < 2 =>
+            {
+                (self.variety, self.directed) = (Some("KONECT"), Some(kind == "asym"));
+                (self.is_bipartite, self.is_unweighted) =
+                    (kind == "bip", weights == ["unweighted"]);
+                self.has_counts = weights == ["positive"];
+                self.is_dynamic = weights == ["dynamic"];
+            }
+            [rows, _, _] if self.variety == Some("KONECT") => {
+                self.rows = rows.parse().ok().or(self.rows)
+            }
+            [kind @ ("directed" | "undirected"), "graph", ..] if self.directed.is_none() => {
+                (self.variety, self.directed) = (Some("SNAP"), Some(kind == "directed"));
+            }
+            ["nodes", _, "edges", rows, ..] => self.rows = rows.parse().ok(),
+            ["gmt", _, _, _, _, _, _, _] if self.comments.len() == 1 => self.is_adjacency = true,
+            _ if self.directed.is_none() => self.learn_direction(comment, &text),
+            _ => {}
+        }
+    }
+
+    /// A comment declares a direction if it says nothing else than what kind of graph this is.
+    fn learn_direction(&mut self, comment: &str, text: &str) {
+        const PLAIN: &str = "this is a an the and with graph network edge edges arcs nodes links \
+            list edgelist type weighted unweighted simple signed temporal true yes false no not non";
+        let words: Vec<_> =
+            text.split(|c: char| !c.is_alphanumeric()).filter(|it| !it.is_empty()).collect();
+        let has = |known: &[&str]| words.iter().any(|word| known.contains(word));
+        let is_direction = |word: &&str| ["directed", "undirected"].contains(word);
+        let Some(at) = words.iter().position(is_direction) else { return };
+        if words[at + 1..].iter().any(is_direction) {
+            return;
+        }
+        let is_plain = |word: &&str| {
+            is_direction(word)
+                || word.parse::<u64>().is_ok()
+                || PLAIN.split(' ').any(|it| it == *word)
+        };
+        let is_denied = matches!(words[..at], [.., "not" | "non"] | [.., "not", "a"])
+            || matches!(words[at + 1..], ["false" | "no", ..] | ["0"]);
+        let is_directed = (words[at] == "directed") != is_denied;
+        let is_of_graph =
+            has(&["graph", "network", "edges", "arcs", "links", "weighted", "unweighted"]);
+        if words.iter().all(is_plain) || at == 0 && is_of_graph && words[1] != "by" {
+            self.directed = Some(is_directed);
+        } else if is_directed && is_of_graph {
+            self.hint = Some(quoted(comment));
+        }
+    }
+
+    /// What the user should know of these comments.
+    pub fn remarks(&self) -> impl Iterator<Item = Remark> {
+        let dynamic = "the file is dynamic, but no row is taken to remove an edge";
+        let hint = self.hint.iter().filter(|_| self.directed.is_none()).map(|comment| {
+            format!(
+                "{comment} was not taken to declare a direction; if edges have one, pass --directed"
+            )
+        });
+        hint.map(Remark::Warning).chain(self.is_dynamic.then(|| Remark::Note(dynamic.into())))
+    }
+}
+
+/// The delimiter that a spreadsheet's `sep=;` line names.
+pub fn separator_line(line: &str) -> Option<u8> {
+    match trim(line).trim_matches('"').as_bytes() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', rest @ ..] => match rest {
+            [] | [b'\t'] => Some(b'\t'),
+            [first, ..]
+                if first.is_ascii_punctuation() && rest.iter().all(|byte| byte == first) =>
+            {
+                Some(*first)
+            }
+            _ => None,
+        },
+        _ => None,
+    }
+}

@@ -1,0 +1,189 @@
+//! Signs in the shape of its rows that an edge list is not what it would be taken for.
+
+use std::borrow::Cow;
+
+use foldhash::HashSet;
+
+use crate::input::collect::rows::Fault;
+use crate::input::formats::list::dialect::SizeLine;
+use crate::input::options::InputOptions;
+use crate::input::table::head::SAMPLE_ROWS;
+use crate::input::table::headings::counts_up;
+use crate::input::text::fields::{Fields, width};
+use crate::input::text::lines::quoted;
+use crate::input::text::number::{Decimal, is_number, whole_number};
+
+/// Whether the first row is words that no other row has, as a header would be.
+pub fn is_stranger(rows: &[Fields<'_>]) -> bool {
+    let is_new = |name: &Cow<'_, str>| !rows[1..].iter().flatten().any(|field| field == name);
+    let is_word = |name: &str| name.bytes().filter(u8::is_ascii_digit).count() < 2.min(name.len());
+    rows.len() > 2 && rows[0].iter().all(|name| is_word(name) && is_new(name))
+}
+
+/// Whether the first row may be the numbers that pandas gives to nameless columns. A bare `0,1`
+/// above other numbers is too common an edge to doubt.
+pub fn is_numbering(rows: &[Fields<'_>]) -> bool {
+    let has_words = |row: &Fields<'_>| !row.iter().take(2).all(|name| is_number(name));
+    rows.len() > 1 && counts_up(&rows[0]) && (rows[0].len() > 2 || rows[1..].iter().all(has_words))
+}
+
+/// Where semicolons split the rows, the comma is likely the decimal mark, and `1.500` is 1500. Call
+/// it if no number shows the mark. No program writes both `1.500` and `2` with a decimal point.
+pub fn thousands<'a>(
+    mut numbers: impl Iterator<Item = &'a str> + Clone,
+) -> Result<Option<String>, Fault> {
+    let is_grouped = |text: &&str| text.contains('.') && Decimal::Told(',').parse(text, "").is_ok();
+    let mut grouped = numbers.clone().filter(is_grouped);
+    let (first, padded) = (grouped.clone().next(), grouped.find(|text| text.ends_with('0')));
+    match padded.filter(|_| numbers.any(|text| text.parse::<u64>().is_ok())) {
+        Some(text) => Err(format!(
+            "{} may hold a decimal mark or a thousands mark; pass --decimal point or --decimal comma",
+            quoted(text)
+        )),
+        None => Ok(first.map(|text| {
+            format!(
+                "took the point in {} as a decimal mark; if not, pass --decimal comma",
+                quoted(text)
+            )
+        })),
+    }
+}
+
+pub fn has_unique_sources(rows: &[Fields<'_>]) -> bool {
+    rows.iter().map(|row| &row[0]).collect::<HashSet<_>>().len() == rows.len()
+}
+
+/// Rows of many lengths, each for another node, are its neighbours. Flags that let such rows pass
+/// for edges make the refusal a warning.
+pub fn doubt_ragged_rows(
+    rows: &[Fields<'_>],
+    options: &InputOptions,
+) -> Result<Option<String>, Fault> {
+    // The first row may be a title, or the graph's size.
+    let widths: HashSet<usize> =
+        rows.iter().skip(usize::from(rows.len() > 3)).map(|row| width(row)).collect();
+    let cells = || rows.iter().flat_map(|row| &row[..width(row)]);
+    let are_alike =
+        cells().all(|cell| cell.parse::<u64>().is_ok()) || !cells().any(|cell| is_number(cell));
+    let is_ragged = widths.len() > 2 || widths.len() == 2 && widths.iter().any(|&width| width > 3);
+    let advice = "pass --input-format adjacency-list if a line is a node and its neighbours";
+    match is_ragged && are_alike && has_unique_sources(rows) {
+        false => Ok(None),
+        true if options.unweighted || options.skip_bad_lines => {
+            Ok(Some(format!("the rows differ in length, and each was taken as one edge; {advice}")))
+        }
+        true => Err(format!(
+            "the rows differ in length; {advice}, with --bipartite if those are another kind of \
+             thing"
+        )),
+    }
+}
+
+/// Whether the file is a count above `head tail relation`, all numbers, as OpenKE writes triples.
+/// A count above other rows is refused, with advice that makes no weights of relations.
+pub fn are_counted_triples(
+    rows: &[Fields<'_>],
+    is_all: bool,
+    options: &InputOptions,
+) -> Result<bool, Fault> {
+    let count = rows[0][0].parse::<usize>().ok().filter(|_| width(&rows[0]) == 1);
+    let is_triple =
+        |row: &Fields<'_>| row.len() == 3 && row.iter().all(|it| it.parse::<u64>().is_ok());
+    let is_told = options.header.is_some() || options.skip_bad_lines;
+    let body = &rows[1..];
+    let Some(count) = count.filter(|_| !is_told && !body.is_empty() && body.iter().all(is_triple))
+    else {
+        return Ok(false);
+    };
+    let is_whole = is_all && rows.len() < SAMPLE_ROWS;
+    let fits = if is_whole { count == body.len() } else { count >= body.len() };
+    let is_asked = options.unweighted || options.columns != Default::default();
+    if fits && (is_asked || body.iter().any(|row| row[2] == "0")) {
+        return Ok(true);
+    }
+    Err("the first line is a count, and the third column may number relations; pass --header \
+         --unweighted to skip both, or name the third column's role with --columns as well as \
+         --header"
+        .into())
+}
+
+/// Refuses rows that would pass for edges, but are plainly something else.
+pub fn refuse_impostors(
+    rows: &[Fields<'_>],
+    delimiter: u8,
+    is_all: bool,
+    is_declared: bool,
+) -> Result<(), Fault> {
+    let is_id = |cell: &Cow<'_, str>| whole_number(cell).is_some_and(|number| number.len() < 9);
+    let is_long =
+        |row: &Fields<'_>| row.len() > 4 && row.len() == rows[0].len() && row.iter().all(is_id);
+    let is_index =
+        rows.iter().all(is_long) && if is_all { rows.len() == 2 } else { rows.len() <= 2 };
+    let what = match impostor(rows, delimiter) {
+        None if is_index && !is_declared => "sources above targets; pass --input-format edge-index",
+        None => return Ok(()),
+        Some(what) => what,
+    };
+    Err(format!("the rows look like {what}, or pass --columns source=1,target=2"))
+}
+
+fn impostor(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
+    let (first, count) = (&rows[0], rows[0].len());
+    let is_square = (3..).contains(&count) && rows.len() <= count && rows.len() >= count.min(4);
+    let has_no_loops = || {
+        rows.iter().enumerate().all(|(at, row)| row.len() == count && row[at].parse() == Ok(0.0))
+    };
+    let has_labels = || {
+        rows.iter()
+            .zip(first)
+            .skip(1)
+            .all(|(row, label)| row[0] == *label && row.iter().skip(1).all(|cell| is_number(cell)))
+    };
+    let is_torn = |row: &Fields<'_>| {
+        row.len() > 2
+            && row[0].starts_with('(')
+            && !row[0].contains(')')
+            && row[1..].iter().any(|field| field.contains(')'))
+    };
+    let attributes_at = |row: &Fields<'_>| {
+        let is_last = |at: usize| {
+            delimiter == b' ' && row[at..].last().is_some_and(|last| last.ends_with('}'))
+        };
+        row.iter()
+            .position(|field| field == "{}" || field.starts_with("{'"))
+            .filter(|&at| is_last(at))
+    };
+    let is_binary = || {
+        let is_bit =
+            |cell: &Cow<'_, str>| cell.parse().is_ok_and(|bit: f64| bit == 0.0 || bit == 1.0);
+        count > 3
+            && rows.len() > 2
+            && rows.iter().all(|row| row.len() == count && row.iter().all(is_bit))
+    };
+    if is_binary() || is_square && (has_no_loops() || first[0].is_empty() && has_labels()) {
+        Some("an adjacency matrix; pass --input-format matrix")
+    } else if rows.iter().all(is_torn) {
+        Some("pairs of tuples, which hold the separator; write them with tabs between")
+    } else if rows.iter().take(2).any(|row| attributes_at(row).is_some_and(|at| at > 2)) {
+        Some("networkx's, with more than two words before the attributes; split them by tabs")
+    } else if 2 * rows.iter().filter(|row| attributes_at(row) == Some(1)).count()
+        >= rows.len().max(2) - 1
+    {
+        Some("adjacency lists; save them as an edge list")
+    } else {
+        None
+    }
+}
+
+/// The first row, if it may give the numbers of nodes and edges.
+pub fn size_line(rows: &[Fields<'_>]) -> Option<SizeLine> {
+    let numbers: Option<Vec<u64>> = rows[0].iter().map(|field| field.parse().ok()).collect();
+    let (sizes, edges) = match numbers?[..] {
+        [nodes, edges] => ([nodes; 2], edges),
+        [sources, targets, edges] => ([sources, targets], edges),
+        _ => return None,
+    };
+    let mut names = rows[1..].iter().flat_map(|row| row.iter().zip(sizes));
+    let fits = names.all(|(name, size)| name.parse().is_ok_and(|name: u64| name <= size));
+    fits.then_some(SizeLine { edges, stands_out: edges > sizes[0].max(sizes[1]).max(4) })
+}

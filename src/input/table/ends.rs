@@ -1,0 +1,226 @@
+//! Which two columns are an edge's ends, where the user has not said.
+//!
+//! Headings decide first, then values. The first two columns stay the ends unless something shows
+//! that they are not.
+
+use super::doubts;
+use super::evidence::Values;
+use super::head::Table;
+use super::headings::{
+    Arrow, arrow_of, is_relation_heading, named_pairs, numbered_ends, paired_headings, tokens,
+};
+use super::kinds::{Kinds, is_about_the_row, kinds, names_things};
+use crate::input::collect::rows::Fault;
+use crate::input::summary::Remark;
+use crate::input::text::lines::listed;
+
+/// With this many columns under unknown headings, the first two are no better a guess than others.
+const WIDE: usize = 6;
+
+/// Words that relations are made of, and SIF's codes for them.
+const VERBS: &str = "of has is in by to with at on knows likes follows cites loves hates owns \
+    treats causes binds activates inhibits regulates interacts contains includes uses calls \
+    imports rated bought wrote isa hypernym hyponym pp pd pr rc cr gl pm mp";
+
+#[derive(Default)]
+pub struct Choice {
+    /// `None` leaves them to position.
+    pub ends: Option<[usize; 2]>,
+    /// The column that names each edge's relation.
+    pub relation: Option<usize>,
+    /// The column of arrows between the ends.
+    pub arrow: Option<usize>,
+    pub remarks: Vec<Remark>,
+}
+
+impl Choice {
+    fn of(ends: [usize; 2]) -> Self {
+        Self { ends: Some(ends), ..Self::default() }
+    }
+
+    fn warning(warning: Option<String>) -> Self {
+        Self { remarks: warning.into_iter().map(Remark::Warning).collect(), ..Self::default() }
+    }
+}
+
+/// The columns whose headings are known words for ends. A span of time is no edge.
+pub fn by_known_headings(table: &Table<'_>) -> Option<[usize; 2]> {
+    let is_span = |ends: &[usize; 2]| {
+        let is_start = tokens(table.heading(ends[0])).iter().any(|token| token == "start");
+        let values = ends.map(|end| Values::of(table, end));
+        ends[0].min(ends[1]) >= 2
+            && values.iter().all(|it| it.are_dates() || is_start && it.are_times())
+    };
+    let named = named_pairs(table.names()).into_iter().find(|ends| !is_span(ends));
+    named.or(numbered_ends(table.names()).map(|(ends, _)| ends))
+}
+
+/// `free` are the columns that may hold names, in order.
+pub fn choose(table: &Table<'_>, free: &[usize]) -> Result<Choice, Fault> {
+    let relation = free.iter().copied().find(|&at| is_relation_heading(table.heading(at)));
+    if let Some(ends) = by_known_headings(table) {
+        return Ok(Choice { relation, ..Choice::of(ends) });
+    }
+    if let (&[first, second], &[index]) = (free, &table.index[..]) {
+        return Ok(Choice::of(if second == index { [second, first] } else { [first, second] }));
+    }
+    if free.len() < 2 || table.is_declared || table.keys.is_some() {
+        return Ok(Choice::default());
+    }
+    let values: Vec<_> = free.iter().take(WIDE).map(|&at| Values::of(table, at)).collect();
+    let are_two_kinds = kinds([free[0], free[1]].map(|at| table.heading(at))) == Kinds::Two;
+    if free.len() == 2 || are_two_kinds {
+        return Ok(Choice { relation, ..Choice::default() });
+    }
+    if values[1].cells.iter().all(|cell| arrow_of(cell).is_some()) && values[1].distinct() > 0 {
+        let is_dash = values[1].cells.iter().all(|cell| arrow_of(cell) == Some(Arrow::Both));
+        if !is_dash || values[2].could_be_names() {
+            return Ok(Choice { arrow: Some(free[1]), ..Choice::of([free[0], free[2]]) });
+        }
+    }
+    if let Some(ends) = by_other_headings(table, free, &values) {
+        return Ok(Choice {
+            relation: relation.filter(|at| !ends.contains(at)),
+            ..Choice::of(ends)
+        });
+    }
+    if let Some(choice) = as_triples(table, free, &values) {
+        return Ok(choice);
+    }
+    let are_joined = values[0].overlap(&values[1]) > 0.0 || values[0].pairs_with(&values[1]);
+    if table.names.is_some() && free.len() >= WIDE && !are_joined && !table.rows.is_empty() {
+        return Err(format!(
+            "no heading says which of the {} columns are an edge's ends: {}; pass --columns \
+             source=COLUMN,target=COLUMN",
+            table.kinds.len(),
+            listed(table.names(), 60)
+        ));
+    }
+    Ok(Choice::warning(doubts::about_ends(table, free, &values)))
+}
+
+/// Headings that are no known words for ends, yet show them.
+fn by_other_headings(
+    table: &Table<'_>,
+    free: &[usize],
+    values: &[Values<'_>],
+) -> Option<[usize; 2]> {
+    let heading = |at: usize| table.heading(free[at]);
+    if is_relation_heading(heading(1)) {
+        return Some([free[0], free[2]]);
+    }
+    let is_row_first = is_about_the_row(heading(0));
+    let are_joined = values[0].overlap(&values[1]) > 0.0 && values[0].could_be_names();
+    if let [first, second, ..] = table.index[..]
+        && free.contains(&first)
+        && free.contains(&second)
+        && !(are_joined && values[0].is_text())
+    {
+        return Some([first, second]);
+    }
+    let are_ends = |ends: &[usize; 2]| {
+        let [source, target] = ends.map(|end| Values::of(table, end));
+        let is_plain_to_see = source.pairs_with(&target);
+        let is_named = names_things(table.heading(ends[0]));
+        ends.iter().all(|end| free.contains(end))
+            && (table.rows.is_empty() || source.could_be_names() && target.could_be_names())
+            && match ends[0] <= free[1] {
+                true => is_named || is_plain_to_see,
+                false => {
+                    (is_row_first || !are_joined)
+                        && (is_named || is_plain_to_see && source.is_text())
+                }
+            }
+    };
+    if let Some(ends) = paired_headings(table.names()).into_iter().find(are_ends) {
+        return Some(ends);
+    }
+    let mut others = free.iter().copied().filter(|&at| !is_about_the_row(table.heading(at)));
+    let (first, second) = (others.next().filter(|_| is_row_first)?, others.next()?);
+    let [source, target] = [first, second].map(|end| Values::of(table, end));
+    let are_two_kinds = kinds([first, second].map(|at| table.heading(at))) == Kinds::Two;
+    let is_unjoined = !are_joined && source.pairs_with(&target);
+    (are_two_kinds || is_unjoined).then_some([first, second])
+}
+
+/// Whether the value reads as a relation, as `_hypernym`, `bornIn` and `knows` do.
+fn is_relation(value: &str) -> bool {
+    let name = value.rsplit(['/', '#', ':']).next().unwrap_or(value).trim_matches(['<', '>']);
+    let is_verb = |token: &String| VERBS.split_whitespace().any(|verb| verb == token);
+    let is_lower = name.starts_with(|c: char| c == '_' || c.is_lowercase());
+    let is_shouted = name.contains('_') && !name.contains(char::is_lowercase);
+    let is_wikidata = name.strip_prefix('P').is_some_and(|number| number.parse::<u16>().is_ok());
+    is_wikidata && name.len() > 2 && name.len() < value.len()
+        || (is_lower || is_shouted) && !name.contains(' ') && tokens(name).iter().any(is_verb)
+}
+
+/// How sure it is that a column names the relation between two others.
+#[derive(PartialEq, Eq)]
+enum Likelihood {
+    No,
+    Maybe,
+    Sure,
+}
+
+/// A relation is a word from a short list, and is never an end itself.
+fn relation_between(relation: &Values<'_>, [head, tail]: [&Values<'_>; 2]) -> Likelihood {
+    let is_apart = relation.overlap(head).max(relation.overlap(tail)) <= 0.1;
+    if !(relation.is_text() && is_apart && head.could_be_names() && tail.could_be_names()) {
+        return Likelihood::No;
+    }
+    let (shared, is_worded) = (head.overlap(tail), relation.mostly(is_relation));
+    let is_few = relation.distinct() < tail.distinct();
+    let is_very_few = 3 * relation.distinct() <= tail.distinct();
+    let are_alike = [char::is_whitespace, char::is_numeric].into_iter().all(|is_so| {
+        head.mostly(|cell| cell.contains(is_so)) == tail.mostly(|cell| cell.contains(is_so))
+    });
+    let is_sure = match (head.is_numeric(), tail.is_numeric()) {
+        // `ann tent 3` has a weight, and `1 tent 3` may have: small numbers overlap by chance.
+        (false, true) => false,
+        (true, true) => {
+            let are_ids = tail.max() >= 1000.0 || tail.mostly(|cell| cell.starts_with("00"));
+            is_worded || is_few && shared > 0.0 && (are_ids || relation.distinct() == 1)
+        }
+        (_, false) => {
+            is_worded && relation.distinct() <= tail.distinct()
+                || tail.rows() > 1 && (shared >= 0.5 || is_few && shared > 0.0)
+                || is_very_few && are_alike && !tail.are_times()
+        }
+    };
+    match () {
+        () if is_sure => Likelihood::Sure,
+        () if tail.are_times() => Likelihood::No,
+        () if is_few && is_worded => Likelihood::Maybe,
+        () if is_very_few && (tail.is_text() || head.pairs_with(tail)) => Likelihood::Maybe,
+        () => Likelihood::No,
+    }
+}
+
+/// The first three columns as head, relation and tail, or with the relation first.
+fn as_triples(table: &Table<'_>, free: &[usize], values: &[Values<'_>]) -> Option<Choice> {
+    let [first, second, third, ..] = values else { return None };
+    let (likelihood, relation, ends) = match relation_between(second, [first, third]) {
+        Likelihood::No => {
+            // A list that is sorted by its sources begins with few of them too.
+            let is_apart = first.overlap(second).max(first.overlap(third)) <= 0.1;
+            let is_few = first.is_text() && is_apart && first.distinct() < second.distinct();
+            let are_ends = second.is_text() && second.pairs_with(third);
+            let likelihood = match (is_few, first.mostly(is_relation)) {
+                (true, true) if are_ends => Likelihood::Sure,
+                (true, true) if third.could_be_names() => Likelihood::Maybe,
+                (true, false) if are_ends => Likelihood::Maybe,
+                _ => return None,
+            };
+            (likelihood, free[0], [free[1], free[2]])
+        }
+        likelihood => (likelihood, free[1], [free[0], free[2]]),
+    };
+    Some(match likelihood {
+        Likelihood::Sure => Choice { relation: Some(relation), ..Choice::of(ends) },
+        _ => Choice::warning(Some(format!(
+            "column {} was taken as an end, but may be the relation of triples; if so, pass {}",
+            table.label(relation),
+            table.advice(ends)
+        ))),
+    })
+}

@@ -1,0 +1,189 @@
+//! What the names of columns mean.
+
+use std::borrow::Cow;
+
+/// The words for an edge's two ends, the surest first.
+const ENDS: [(&[&str], &[&str]); 9] = [
+    (&["source", "src", "sourcenode"], &["target", "tgt", "trg", "dst", "dest", "destination"]),
+    (&["from"], &["to"]),
+    (&["start"], &["end"]),
+    (&["origin", "orig"], &["destination", "dest"]),
+    (&["head"], &["tail"]),
+    (&["subject"], &["object"]),
+    (&["sender", "citing", "follower"], &["receiver", "recipient", "cited", "followee"]),
+    (&["parent", "bait"], &["child", "prey"]),
+    (&["user"], &["item", "movie", "product", "friend"]),
+];
+
+/// Words that name ends when they are numbered, as in `protein1` and `gene_b`.
+const STEMS: [&str; 16] = [
+    "node",
+    "nodeid",
+    "vertex",
+    "id",
+    "name",
+    "protein",
+    "gene",
+    "interactor",
+    "user",
+    "userid",
+    "person",
+    "item",
+    "author",
+    "character",
+    "col",
+    "column",
+];
+
+/// The name in lower case, without punctuation or the type that Neo4j and Gremlin add.
+pub fn word(name: &str) -> String {
+    let bare = name.split_once(':').map(|(bare, _)| bare).filter(|bare| !bare.is_empty());
+    let letters = bare.unwrap_or(name).chars().filter(|c| c.is_alphanumeric());
+    letters.flat_map(char::to_lowercase).take(64).collect()
+}
+
+fn end_word(name: &str) -> String {
+    let word = word(name);
+    let suffixes = ["nodeid", "node", "id", "name", "vertex"].iter();
+    suffixes.filter_map(|suffix| word.strip_suffix(suffix)).next().unwrap_or(&word).to_owned()
+}
+
+fn position<T: AsRef<str>>(names: &[T], is_it: impl Fn(&str) -> bool) -> Option<usize> {
+    names.iter().position(|name| is_it(name.as_ref()))
+}
+
+/// The columns of Neo4j or Gremlin, whose names cannot be mistaken, and which of the two it is.
+pub fn marked_ends<T: AsRef<str>>(names: &[T]) -> Option<([usize; 2], &'static str)> {
+    let find = |mark: &str| position(names, |name| name.to_ascii_uppercase().contains(mark));
+    let pair = |from, to, variety| Some(([find(from)?, find(to)?], variety));
+    pair(":START_ID", ":END_ID", "Neo4j").or_else(|| pair("~FROM", "~TO", "Gremlin"))
+}
+
+/// The columns whose names say that they are the source and the target.
+pub fn named_ends<T: AsRef<str>>(names: &[T]) -> Option<[usize; 2]> {
+    named_pairs(names).first().copied()
+}
+
+/// Every such pair, the surest first.
+pub fn named_pairs<T: AsRef<str>>(names: &[T]) -> Vec<[usize; 2]> {
+    let words: Vec<String> = names.iter().map(|name| end_word(name.as_ref())).collect();
+    let find = |known: &[&str]| position(&words, |word| known.contains(&word));
+    let pairs = ENDS.iter().filter_map(|(sources, targets)| Some([find(sources)?, find(targets)?]));
+    let marked = marked_ends(names).map(|(ends, _)| ends);
+    marked.into_iter().chain(pairs).filter(|[source, target]| source != target).collect()
+}
+
+/// Whether the name is one that only an edge's source has (`side` 0), or only its target.
+pub fn is_sure_end(name: &str, side: usize) -> bool {
+    [ENDS[0].0, ENDS[0].1][side].contains(&end_word(name).as_str())
+}
+
+/// The words of a name, in lower case: `movieId`, `Movie ID` and `movie_id` have the same two.
+pub fn tokens(name: &str) -> Vec<String> {
+    let (mut tokens, mut last) = (Vec::<String>::new(), ' ');
+    for character in name.chars().take(200) {
+        let goes_on = last.is_alphanumeric()
+            && last.is_numeric() == character.is_numeric()
+            && !(last.is_lowercase() && character.is_uppercase());
+        match tokens.last_mut() {
+            _ if !character.is_alphanumeric() => {}
+            Some(token) if goes_on => token.extend(character.to_lowercase()),
+            _ => tokens.push(character.to_lowercase().collect()),
+        }
+        last = character;
+    }
+    tokens
+}
+
+/// Columns whose names differ only in a mark of the side, as `Symbol A` and `Symbol B` do, or
+/// `x_id` and `y_id`. They come in the order of the columns.
+pub fn paired_headings<T: AsRef<str>>(names: &[T]) -> Vec<[usize; 2]> {
+    const MARKS: &str = "a/b 1/2 x/y i/j u/v s/t left/right from/to head/tail first/second \
+        source/target src/dst src/tgt origin/destination subject/object ida/idb";
+    let names: Vec<_> = names.iter().take(256).map(|name| tokens(name.as_ref())).collect();
+    let partner = |name: &Vec<String>| {
+        MARKS.split_whitespace().filter_map(|marks| marks.split_once('/')).find_map(
+            |(one, other)| {
+                let mut partner = name.clone();
+                *partner.iter_mut().rfind(|token| *token == one)? = other.into();
+                names.iter().position(|name| *name == partner)
+            },
+        )
+    };
+    names.iter().enumerate().filter_map(|(at, name)| Some([at, partner(name)?])).collect()
+}
+
+pub fn is_relation_heading(name: &str) -> bool {
+    let known = "relation relationship predicate pred rel metaedge interaction edgetype \
+                 relationtype relationshiptype interactiontype";
+    !name.is_empty() && known.split_whitespace().any(|known| end_word(name) == known)
+}
+
+/// Whether the name is one that pandas makes up for an index that has none.
+pub fn is_nameless(name: &str) -> bool {
+    let number = name.strip_prefix("Unnamed: ").or(name.strip_prefix("__index_level_"));
+    name.is_empty() || number.is_some_and(|number| number.starts_with(|c: char| c.is_ascii_digit()))
+}
+
+/// Which way one edge runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arrow {
+    Forward,
+    Backward,
+    Both,
+}
+
+pub fn arrow_of(field: &str) -> Option<Arrow> {
+    match field {
+        "->" | "-->" | "=>" | "==>" | "→" => Some(Arrow::Forward),
+        "<-" | "<--" | "←" => Some(Arrow::Backward),
+        "--" | "---" | "<->" | "<-->" | "<=>" | "↔" | "-" => Some(Arrow::Both),
+        _ => None,
+    }
+}
+
+/// What a value of Gephi's `Type` column says.
+pub fn gephi_type(field: &str) -> Option<Arrow> {
+    let is = |word: &str| field.eq_ignore_ascii_case(word);
+    match is("directed") {
+        true => Some(Arrow::Forward),
+        false => (is("undirected") || is("mutual")).then_some(Arrow::Both),
+    }
+}
+
+/// Columns such as `node1` and `node2`, and their common stem.
+pub fn numbered_ends<T: AsRef<str>>(names: &[T]) -> Option<([usize; 2], String)> {
+    let words: Vec<String> = names.iter().map(|name| word(name.as_ref())).collect();
+    let stems = STEMS.iter().chain(&["v"]);
+    stems.flat_map(|&stem| [(stem, "1", "2"), (stem, "a", "b")]).find_map(
+        |(stem, first, second)| {
+            let find = |suffix| position(&words, |word| word.strip_prefix(stem) == Some(suffix));
+            Some(([find(first)?, find(second)?], stem.to_owned()))
+        },
+    )
+}
+
+pub fn weight_column<T: AsRef<str>>(names: &[T]) -> Option<usize> {
+    let known = ["weight", "weights", "edgeweight", "wt", "wgt", "w"];
+    known.iter().find_map(|&known| position(names, |name| word(name) == known))
+}
+
+/// Whether a column of this name would be an end or the weight, if it were added to `others`.
+pub fn is_role(name: &str, others: &[String]) -> bool {
+    if others.is_empty() {
+        return is_sure_end(name, 0) || is_sure_end(name, 1) || weight_column(&[name]).is_some();
+    }
+    let names = [others, &[name.to_owned()]].concat();
+    let ends = named_ends(&names).or(numbered_ends(&names).map(|(ends, _)| ends));
+    ends.into_iter().flatten().chain(weight_column(&names)).any(|column| column == others.len())
+}
+
+/// Whether the row is `0,1`, `0,1,2` or so on: the header that pandas gives to nameless columns.
+pub fn counts_up(row: &[Cow<'_, str>]) -> bool {
+    row.len() > 1 && row.iter().enumerate().all(|(index, field)| *field == index.to_string())
+}
+
+/// The `Space` of a Neo4j column named `:START_ID(Space)`.
+pub fn id_space(name: &str) -> Option<&str> {
+    Some(name.split_once('(')?.1.split_once(')')?.0)
+}

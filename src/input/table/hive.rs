@@ -1,0 +1,78 @@
+//! Columns that are kept in folders' names, as in `year=2024/part-0.parquet`. Spark, pandas and
+//! Hive write a partitioned table so, and leave those columns out of its files.
+
+use std::path::Path;
+
+use percent_encoding::percent_decode_str;
+
+use crate::input::collect::rows::Fault;
+use crate::input::options::{Column, InputOptions};
+use crate::input::summary::Remark;
+use crate::input::table::headings::{is_role, word};
+
+const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
+
+/// The names and values in the folders above a file. A null is empty.
+fn folder_columns(path: &Path) -> Vec<(String, String)> {
+    let decoded = |text: &str| percent_decode_str(text).decode_utf8_lossy().into_owned();
+    let folders = path.parent().into_iter().flatten();
+    let pairs = folders.filter_map(|folder| folder.to_str()?.split_once('='));
+    pairs
+        .filter(|(name, _)| !name.is_empty())
+        .map(|(name, value)| (decoded(name), decoded(if value == NULL { "" } else { value })))
+        .collect()
+}
+
+/// Where a file lies.
+#[derive(Clone, Copy)]
+pub struct Location<'a> {
+    pub path: &'a Path,
+    /// The part of the path below the folder that the user gave. Only its folders are columns.
+    pub within: &'a Path,
+}
+
+impl Location<'_> {
+    /// The columns and values to add to the file's own. One that the user names counts wherever
+    /// its folder lies.
+    pub fn columns(self, own: &[String], options: &InputOptions) -> Vec<(String, String)> {
+        let mut columns = folder_columns(self.path);
+        let (above, mut at) = (columns.len().saturating_sub(folder_columns(self.within).len()), 0);
+        columns.retain(|(name, _)| {
+            at += 1;
+            let is_chosen = options.columns.roles().contains(&Some(&Column::Name(name.clone())));
+            (at > above || is_chosen) && !own.contains(name)
+        });
+        columns
+    }
+
+    /// What to say of folders that look like columns, and are not among those `read`.
+    pub fn remark(self, read: &[String], options: &InputOptions) -> Option<Remark> {
+        let unread: Vec<_> = unread(self.path, read).collect();
+        let role = unread.iter().find(|name| is_role(name, &[]) && is_role(name, read));
+        Some(match role.filter(|_| !options.columns.has_ends()) {
+            Some(name) => Remark::Warning(format!(
+                "ignored {name:?} in the folders' names; if it is a column of a Parquet table, \
+                 give the folder above it"
+            )),
+            None => Remark::Note(format!("ignored {:?} in the folders' names", unread.first()?)),
+        })
+    }
+
+    /// A text file is read without its folders' columns, which is refused if one would have a role.
+    pub fn check_text(self, header: &[String], options: &InputOptions) -> Result<(), Fault> {
+        let are_ends_chosen = options.columns.source.is_some() && options.columns.target.is_some();
+        match unread(self.within, header).find(|name| is_role(name, header) && !are_ends_chosen) {
+            Some(name) => Err(format!(
+                "the column {name:?} is in the folder's name, which is read only for Parquet; \
+                 write the table without partitions, or pass --columns source=,target= to go \
+                 without it"
+            )),
+            None => Ok(()),
+        }
+    }
+}
+
+fn unread(path: &Path, read: &[String]) -> impl Iterator<Item = String> {
+    let names = folder_columns(path).into_iter().map(|(name, _)| name);
+    names.filter(|name| !read.iter().any(|column| word(column) == word(name)))
+}

@@ -1,0 +1,14 @@
+//! Which column of a table holds what. Every table is judged here, whatever it came from.
+//!
+//! `headings` and `kinds` know words, and `evidence` measures the first rows. `ends` and `matrix`
+//! decide by both, `doubts` warns of the other reading, and `plan` puts the user's choice first.
+
+mod doubts;
+mod ends;
+mod evidence;
+pub mod head;
+pub mod headings;
+pub mod hive;
+pub mod kinds;
+pub mod matrix;
+pub mod plan;
