@@ -126,6 +126,6 @@ fn each_list(
             collector.pass()?;
         }
         is_first = is_last;
-        collector.context.progress.advance(lines.file().steps())?;
+        lines.report(&collector.context.progress)?;
     }
 }

@@ -36,7 +36,7 @@ pub fn read(
             }
         }
         is_first = is_last;
-        collector.context.progress.advance(lines.file().steps())?;
+        lines.report(&collector.context.progress)?;
     }
     if rows.len() < 2 || rows.iter().any(|row| row.count != rows[0].count) {
         let message = "expected a line of sources and a line of as many targets";

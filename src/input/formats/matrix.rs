@@ -15,12 +15,14 @@ use crate::input::collect::naming::Naming;
 use crate::input::collect::rows::{Fault, Values, check_weight};
 use crate::input::context::Context;
 use crate::input::summary::Reading;
+use crate::input::table::headings::counts_up;
+use crate::input::table::matrix::has_labels;
 use crate::input::text::fields::{Splitter, width};
 use crate::input::text::lines::{Lines, is_blank, is_comment, quoted, trim};
 use crate::input::text::number::{Decimal, is_number};
 
-/// A row's label, and its entries by their columns.
-type Row = (String, Vec<(usize, f64)>);
+/// A row's number, its label if it has one, and its entries by their columns.
+type Row = (u64, Option<String>, Vec<(usize, f64)>);
 
 pub struct Matrix<'a> {
     headings: Vec<String>,
@@ -44,8 +46,7 @@ impl<'a> Matrix<'a> {
         line: Option<u64>,
         collector: &mut Collector<'_>,
     ) -> Result<()> {
-        let (options, label) =
-            (collector.options, label.unwrap_or(Cell::Exact(self.count.into(), 0)));
+        let (options, number) = (collector.options, self.count);
         let decimal = options.decimal.map_or(Decimal::Unknown, Decimal::Told);
         let row = || -> Result<Row, Fault> {
             let mut entries = Vec::new();
@@ -66,7 +67,8 @@ impl<'a> Matrix<'a> {
                     entries.push((column, value));
                 }
             }
-            Ok((label.text("label")?.into_owned(), entries))
+            let label = label.as_ref().map(|label| label.text("label")).transpose()?;
+            Ok((number, label.map(Cow::into_owned), entries))
         };
         self.count += 1;
         collector.context.progress.check()?;
@@ -84,9 +86,15 @@ impl<'a> Matrix<'a> {
         if let Some(name) = self.headings.iter().find(|name| !known.insert(name.as_str())) {
             return Err(collector.error(None, format!("two columns are named {}", quoted(name))));
         }
+        // In a square, a row without a label has the name of its column.
+        let name = |number: u64, label: Option<String>| match label {
+            None if self.count == width => self.headings[number as usize].clone(),
+            label => label.unwrap_or_else(|| number.to_string()),
+        };
         let mut shared = 0;
         for row in self.rows.records() {
-            shared += u64::from(known.contains(row?.0.as_str()));
+            let (number, label, _) = row?;
+            shared += u64::from(known.contains(name(number, label).as_str()));
         }
         let has_words = !self.headings.iter().all(|name| is_number(name));
         let is_one_kind = options.bipartite.map_or_else(
@@ -107,8 +115,9 @@ impl<'a> Matrix<'a> {
             added.map_err(|fault| collector.error(None, fault))?;
             collector.pass()?;
         }
-        for (number, row) in (1..).zip(self.rows.records()) {
-            let (label, entries) = row?;
+        for row in self.rows.records() {
+            let (number, label, entries) = row?;
+            let (label, number) = (name(number, label), number + 1);
             if let Err(fault) = collector.rows.named_node(&naming, side, &label) {
                 collector.bad_row(number, fault)?;
                 continue;
@@ -145,6 +154,8 @@ pub fn read(
 ) -> Result<Reading> {
     let (options, mut matrix) = (collector.options, None);
     let mut top: Option<Vec<String>> = None;
+    let owned = |line| splitter.fields(line).into_iter().map(Cow::into_owned).collect();
+    let first_rows: Vec<Vec<String>> = lines.sample()?.rows().skip(1).map(owned).collect();
     loop {
         let number = lines.number + 1;
         let Some(line) = lines.line()? else { break };
@@ -161,17 +172,13 @@ pub fn read(
                 continue;
             }
         }
-        let (matrix, has_labels) = matrix.get_or_insert_with(|| {
+        let (matrix, is_labelled) = matrix.get_or_insert_with(|| {
             let starts_with_word = row.first().is_some_and(|it| !it.is_empty() && !is_number(it));
-            let (headings, has_labels) = match top.take() {
+            let (headings, is_labelled) = match top.take() {
                 // R writes no heading above the labels.
                 Some(names) if width(&row) > names.len() => (names, true),
                 Some(names)
-                    if starts_with_word
-                        || names.first().is_some_and(|corner| {
-                            corner.is_empty()
-                                || !is_number(corner) && names[1..].iter().all(|it| is_number(it))
-                        }) =>
+                    if has_labels(names.first().map_or("", String::as_str), &first_rows) =>
                 {
                     (names.into_iter().skip(1).collect(), true)
                 }
@@ -181,17 +188,17 @@ pub fn read(
                     ((0..count).map(|column| column.to_string()).collect(), starts_with_word)
                 }
             };
-            (Matrix::new(headings, collector.context), has_labels)
+            (Matrix::new(headings, collector.context), is_labelled)
         });
-        let expected = matrix.headings.len() + usize::from(*has_labels);
+        let expected = matrix.headings.len() + usize::from(*is_labelled);
         if row.len() < expected || width(&row) > expected {
             let fault = format!("expected {expected} columns, found {}", row.len());
             return Err(collector.error(Some(number), fault));
         }
         let mut cells = row.into_iter().take(expected).map(Cell::Text);
-        let label = if *has_labels { cells.next() } else { None };
+        let label = if *is_labelled { cells.next() } else { None };
         matrix.add(label, cells, Some(number), collector)?;
-        collector.context.progress.advance(lines.file().steps())?;
+        lines.report(&collector.context.progress)?;
     }
     let kind = matrix.map(|(matrix, _)| matrix.finish(collector)).transpose()?;
     Ok(Reading::of(kind.unwrap_or("matrix".into())))
@@ -203,4 +210,5 @@ fn is_header(row: &[Cow<'_, str>]) -> bool {
     let are_distinct = rest.iter().collect::<HashSet<_>>().len() == rest.len();
     rest.iter().any(|name| !name.is_empty() && !is_number(name))
         || !is_number(corner) && are_distinct
+        || counts_up(row) && row.len() > 3
 }

@@ -49,7 +49,7 @@ pub fn read(
 impl Statements<'_> {
     fn lines(&mut self, lines: &mut Lines, collector: &mut Collector<'_>) -> Result<()> {
         loop {
-            collector.context.progress.advance(lines.file().steps())?;
+            lines.report(&collector.context.progress)?;
             let number = lines.number + 1;
             let Some(line) = lines.line()? else { return Ok(()) };
             // Real dumps have IRIs that are not quite valid, and are names all the same.

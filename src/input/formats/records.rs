@@ -138,7 +138,10 @@ impl<'a> Records<'a> {
     pub fn open(mut head: Head, collector: &mut Collector<'a>) -> Result<Self> {
         let options = collector.options;
         if let Some(labels) = head.labels(options).map_err(|fault| collector.error(None, fault))? {
-            let labels = Some(labels).filter(|_| !head.is_numbered());
+            let labels = Some(labels).filter(|&at| {
+                head.index == [at]
+                    || head.names.get(at).is_some_and(|it| matrix::has_labels(it, &head.rows))
+            });
             let entries: Vec<_> = (0..head.names.len()).filter(|&at| Some(at) != labels).collect();
             let names = entries.iter().map(|&column| head.names[column].clone()).collect();
             let matrix = Box::new(Matrix::new(names, collector.context));

@@ -56,6 +56,10 @@ pub fn sheets(
     for name in names {
         let mut text = Text::new(context)?;
         guarded(&collector.file, || copy(&mut workbook, &name, &mut text))?;
+        // A sheet of one column is prose, or a list of nodes.
+        if text.last_column == 0 && all.len() > 1 && wanted.is_empty() {
+            continue;
+        }
         let region = text.finish()?;
         if region.size > 0 && !sheets.is_empty() && wanted.is_empty() {
             let message = format!(

@@ -9,7 +9,7 @@ use crate::input::formats::numbered::metis::{self, Likeness};
 use crate::input::formats::numbered::{dimacs, matrix_market, pajek};
 use crate::input::options::{Columns, InputFormat, InputOptions};
 use crate::input::table::matrix;
-use crate::input::text::fields::Splitter;
+use crate::input::text::fields::{Splitter, width};
 use crate::input::text::lines::{Sample, each_line, first_line, trim};
 use crate::input::text::number::is_number;
 
@@ -38,6 +38,10 @@ pub fn format_of(
                 .into());
         }
         () if !is_split && let Some(format) = nested(sample)? => format,
+        // JSON under a remark or in a fence is refused as broken JSON, and not split at its commas.
+        () if !is_table && extension.contains("json") && sample.text.contains("{\"") => {
+            InputFormat::Json
+        }
         () if !is_table && let Some(format) = by_lines(sample, preamble, extension) => format,
         () if is_named_matrix(sample, preamble, options)? => InputFormat::Matrix,
         () if is_table || options.columns != Columns::default() => InputFormat::EdgeList,
@@ -182,7 +186,9 @@ fn is_named_matrix(
     let is_open = options.columns == Columns::default() && options.header != Some(false);
     let splitter = matrix_splitter(sample, preamble, options).ok().filter(|_| is_open);
     let Some(splitter) = splitter else { return Ok(false) };
-    let (rows, _) = sample_rows(sample.whole_lines(), splitter, !options.no_comments);
+    let (mut rows, _) = sample_rows(sample.whole_lines(), splitter, !options.no_comments);
+    let filled = rows.iter().map(|row| width(row)).max().unwrap_or(0);
+    rows.iter_mut().for_each(|row| row.truncate(filled));
     let [header, body @ ..] = &rows[..] else { return Ok(false) };
     let header: Vec<&str> = header.iter().map(|name| &**name).collect();
     // R writes no heading above the labels.

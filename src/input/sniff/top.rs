@@ -34,7 +34,8 @@ impl Top {
         if options.header == Some(false) || preamble.roles.is_some() {
             return Ok(Self { header: None, names: preamble.roles.clone() });
         }
-        let commented = commented_names(width(&rows[0]), splitter, preamble, options);
+        let commented =
+            commented_names([width(&rows[0]), rows[0].len()], splitter, preamble, options);
         let mut options = options.clone();
         options.header = options.header.filter(|_| commented.is_none());
         Ok(match header_row(rows, &options)? {
@@ -66,7 +67,7 @@ fn has_chosen(row: &Fields<'_>, options: &InputOptions) -> bool {
 
 /// A header in a comment, as in `# FromNodeId ToNodeId`. Prose such as `# from 2001 to` is none.
 fn commented_names(
-    columns: usize,
+    widths: [usize; 2],
     splitter: Splitter,
     preamble: &Preamble,
     options: &InputOptions,
@@ -81,7 +82,7 @@ fn commented_names(
                 && splitter.delimiter != b' '
                 && splitter.fields(text) == **row
                 && paired_headings(row).iter().any(|ends| names_things(&row[ends[0]]));
-            width(row) == columns
+            widths.contains(&width(row))
                 && !row.iter().any(|name| is_number(name))
                 && (has_ends || is_paired || is_promised || has_chosen(row, options))
         };

@@ -47,8 +47,9 @@ pub fn about_ends(table: &Table<'_>, free: &[usize], values: &[Values<'_>]) -> O
         return Some(instead(1, &what, [0, 2], ""));
     }
     let are_ids = [first, second, third].iter().all(|values| values.are_counts());
-    let is_short_list =
-        10 * second.distinct() <= third.distinct() && 10.0 * second.max() <= third.max();
+    let is_short_list = 10.0 * second.max() <= third.max()
+        && (10 * second.distinct() <= third.distinct()
+            || first.pairs_with(third) && rows >= ENOUGH_ROWS);
     if are_ids && is_short_list && !third.are_times() {
         return Some(instead(1, "has few values and may be the relation of triples", [0, 2], ""));
     }

@@ -18,7 +18,7 @@ use crate::input::text::lines::listed;
 const WIDE: usize = 6;
 
 /// Words that relations are made of, and SIF's codes for them.
-const VERBS: &str = "of has is in by to with at on knows likes follows cites loves hates owns \
+const VERBS: &str = "of has is in by to for from with at on knows likes follows cites loves hates owns \
     treats causes binds activates inhibits regulates interacts contains includes uses calls \
     imports rated bought wrote isa hypernym hyponym pp pd pr rc cr gl pm mp";
 
@@ -154,6 +154,11 @@ fn is_relation(value: &str) -> bool {
         || (is_lower || is_shouted) && !name.contains(' ') && tokens(name).iter().any(is_verb)
 }
 
+/// What stands before a name's first digit, or before its first colon.
+fn stem_of(name: &str) -> &str {
+    name.find(|c: char| c.is_ascii_digit() || c == ':').map_or("", |end| &name[..end])
+}
+
 /// How sure it is that a column names the relation between two others.
 #[derive(PartialEq, Eq)]
 enum Likelihood {
@@ -171,20 +176,23 @@ fn relation_between(relation: &Values<'_>, [head, tail]: [&Values<'_>; 2]) -> Li
     let (shared, is_worded) = (head.overlap(tail), relation.mostly(is_relation));
     let is_few = relation.distinct() < tail.distinct();
     let is_very_few = 3 * relation.distinct() <= tail.distinct();
-    let are_alike = [char::is_whitespace, char::is_numeric].into_iter().all(|is_so| {
-        head.mostly(|cell| cell.contains(is_so)) == tail.mostly(|cell| cell.contains(is_so))
-    });
+    // As `Q42 P31 Q5`: the outer two are spelled alike, and the middle one is not.
+    let stem = stem_of(head.cells.first().unwrap_or(&""));
+    let has_stem = |values: &Values<'_>| values.mostly(|cell| stem_of(cell) == stem);
+    let are_alike = !stem.is_empty() && has_stem(head) && has_stem(tail) && !has_stem(relation);
     let is_sure = match (head.is_numeric(), tail.is_numeric()) {
         // `ann tent 3` has a weight, and `1 tent 3` may have: small numbers overlap by chance.
         (false, true) => false,
         (true, true) => {
             let are_ids = tail.max() >= 1000.0 || tail.mostly(|cell| cell.starts_with("00"));
-            is_worded || is_few && shared > 0.0 && (are_ids || relation.distinct() == 1)
+            is_worded
+                || is_few && shared > 0.0 && (are_ids || relation.distinct() == 1)
+                || is_very_few && are_ids && head.pairs_with(tail)
         }
         (_, false) => {
             is_worded && relation.distinct() <= tail.distinct()
                 || tail.rows() > 1 && (shared >= 0.5 || is_few && shared > 0.0)
-                || is_very_few && are_alike && !tail.are_times()
+                || is_few && are_alike
         }
     };
     match () {

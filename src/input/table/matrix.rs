@@ -29,10 +29,26 @@ pub fn likeness(
 ) -> Likeness {
     let (width, labels) = (headings.len(), rows.iter().map(|row| row.0).collect::<HashSet<_>>());
     let cells = || rows.iter().flat_map(|row| &row.1);
-    let is_grid = rows.iter().all(|row| row.1.len() == width && !row.0.is_empty())
+    let all = [&[corner], headings].concat();
+    let is_even = rows.iter().all(|row| row.1.len() == width && !row.0.is_empty());
+    let numbers = cells().filter(|cell| cell.is_empty() || is_number(cell)).count();
+    let is_header = !all.iter().any(|name| name.is_empty() || is_number(name))
+        || all.iter().zip(0..).all(|(name, at)| name.parse() == Ok(at));
+    let whole = || rows.iter().map(|row| [&[row.0], &row.1[..]].concat()).collect::<Vec<_>>();
+    if is_header
+        && is_even
+        && numbers == cells().count()
+        && width > 2
+        && (rows.len() == width + 1 || !is_all)
+        && is_bare_square(&whole())
+    {
+        return Likeness::Likely;
+    }
+    // A stray word in a large matrix is a bad entry, and does not make it a list of edges.
+    let is_grid = is_even
         && labels.len() == rows.len()
         && headings.iter().collect::<HashSet<_>>().len() == width
-        && cells().all(|cell| cell.is_empty() || is_number(cell));
+        && 10 * numbers >= 9 * cells().count();
     if width < 2 || rows.is_empty() || is_number(corner) || !is_grid {
         return Likeness::No;
     }
@@ -52,7 +68,6 @@ pub fn likeness(
             false => Likeness::No,
         };
     }
-    let all = [&[corner], headings].concat();
     let is_edge_list = named_ends(&all).is_some()
         || weight_column(headings).is_some()
         || kinds([corner, headings[0]]) == Kinds::Two && !is_binary;
@@ -69,4 +84,20 @@ pub fn likeness(
         _ => is_sparse && is_small || has_words && (is_small || has_no_ids || zeros >= rows.len()),
     };
     if is_likely && !is_edge_list && rows.len() > 1 { Likeness::Likely } else { Likeness::No }
+}
+
+/// Whether the rows are the top of a square with zeros on its diagonal, and so have no labels.
+fn is_bare_square<T: AsRef<str>>(rows: &[Vec<T>]) -> bool {
+    let is_zero = |cell: &T| cell.as_ref().parse() == Ok(0.0);
+    !rows.is_empty() && rows.iter().enumerate().all(|(at, row)| row.get(at).is_some_and(is_zero))
+}
+
+/// Whether the first column of a matrix's first `rows` is labels. `corner` is its heading.
+pub fn has_labels<T: AsRef<str>>(corner: &str, rows: &[Vec<T>]) -> bool {
+    let first = || rows.iter().filter_map(|row| row.first()).map(T::as_ref);
+    corner.is_empty()
+        || first().any(|cell| !cell.is_empty() && !is_number(cell))
+        || !is_number(corner)
+            && first().collect::<HashSet<_>>().len() == rows.len()
+            && !is_bare_square(rows)
 }

@@ -95,6 +95,12 @@ fn other_tools_spellings_are_read() {
         ("p,q,r,s,t,u\na,b,c,d,e,f\n1,2,3,4,5,6", "header", "! p, q, r, s, t, u*--columns"),
         ("0 1 0\n0 0 2\n1 0 0", "format:matrix", "0>1=1 1>2=2 2>0=1"),
         ("1 0 1\n0 1 0", "format:matrix", "row:0-column:0 row:0-column:2 row:1-column:1"),
+        (",a,b,\na,0,1,\nb,0,0,", "", "a>b"),
+        ("a,b,c,d\n0,1,0,0\n0,0,1,0\n0,0,0,1\n0,0,0,0", "", "! --input-format matrix"),
+        ("a,b,c,d\n0,1,0,0\n0,0,1,0\n0,0,0,1\n0,0,0,0", "format:matrix", "a>b b>c c>d"),
+        ("0,1,2,3\n0,1,0,0\n0,0,1,0\n0,0,0,1\n0,0,0,0", "format:matrix", "0>1 1>2 2>3"),
+        ("user,tent,map\n7,1,0\n8,0,1", "format:matrix", "7-tent 8-map"),
+        ("#id\tGene A\tGene B\tNote\n9\t1\t2\t\n8\t2\t3\t", "", "1-2 2-3"),
         ("a b c\na 0 1 0\nb 0 0 1\nc 1 0 0", "", "a>b b>c c>a"),
         (
             "0 5 6\n5 0\n7",
@@ -124,10 +130,21 @@ fn many_rows_make_the_evidence_plain() {
     assert!(warnings(rows(|at, u, v| format!("{u} {v} {}", at % 11))).contains("relations"));
     assert_eq!(warnings(rows(|_, u, v| format!("{u} {v} {}", u * v % 9 + 1))), "");
     assert_eq!(warnings(rows(|at, _, v| format!("{} {v} {}", at / 40, v % 5 + 1))), "");
-    let triples = rows(|at, u, v| format!("/m/{u}\t/film/r{}\t/m/{v}", at % 37));
+    let sparse = |at: u64, id: u64| id * 10_007 + at;
+    let numbered = rows(|at, u, v| format!("{} {} {}", sparse(at, u), at % 237, sparse(at, v)));
+    assert!(warnings(numbered).contains("source=1,target=3"));
+    let columns =
+        |text: String| read(text, "").unwrap().summary.readings[0].columns.clone().unwrap();
+    for triples in [
+        rows(|at, u, v| format!("/m/{u}\t/film/r{}\t/m/{v}", at % 37)),
+        rows(|at, u, v| format!("Q{}\tP{}\tQ{}", sparse(at, u), at % 400, sparse(at + 5000, v))),
+        rows(|at, u, v| format!("{:08}\t_form\t{:08}", sparse(at, u), sparse(at + 5000, v))),
+    ] {
+        assert_eq!(columns(triples), "source=1,target=3");
+    }
     assert_eq!(
-        read(triples, "").unwrap().summary.readings[0].columns.as_deref(),
-        Some("source=1,target=3")
+        columns(rows(|at, u, v| format!("u{u}\titem{}\tremark{at}", v % 50))),
+        "source=1,target=2"
     );
 }
 

@@ -5,6 +5,7 @@ use memchr::{memchr2, memrchr2};
 use crate::error::{Error, Result};
 use crate::input::bytes::unwrap::Unwrapped;
 use crate::input::text::decode::Decoder;
+use crate::monitor::Progress;
 
 /// The longest line, in bytes.
 pub const MAX_LINE: usize = 1 << 20;
@@ -56,6 +57,14 @@ impl Lines {
 
     pub fn file(&self) -> &Unwrapped {
         &self.decoder.bytes
+    }
+
+    /// Reports the bytes taken from the file since the last call, if there are any.
+    pub fn report(&self, progress: &Progress) -> Result<()> {
+        match self.file().steps() {
+            0 => Ok(()),
+            steps => progress.advance(steps),
+        }
     }
 
     pub fn encoding(&self) -> &'static str {

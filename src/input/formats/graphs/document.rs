@@ -122,7 +122,10 @@ impl<'a> Document<'a> {
                 self.counts[role] += u64::from(values[role].replace(value.clone()).is_none());
             }
             let is_new = self.ignored.len() < 13 && !self.ignored.contains(&name);
-            if is_new && roles == [false; 3] && !["id", "key"].contains(&name.as_str()) {
+            if is_new
+                && roles == [false; 3]
+                && !["id", "key", "networkx_key"].contains(&name.as_str())
+            {
                 self.ignored.push(name);
             }
         }

@@ -9,7 +9,7 @@ use crate::input::text::lines::{Lines, trim};
 pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
     let (mut document, mut are_edges) = (Document::new(Style::Labels, collector)?, false);
     loop {
-        collector.context.progress.advance(lines.file().steps())?;
+        lines.report(&collector.context.progress)?;
         let mut item = Item { line: Some(lines.number + 1), ..Item::default() };
         let Some(mut rest) = lines.line()?.map(trim) else { break };
         if rest.is_empty() || rest == "#" {

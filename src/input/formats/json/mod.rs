@@ -1,11 +1,13 @@
 //! JSON and JSON Lines. A list of edges is a table, and an object is nodes and links.
 
+mod floats;
 mod items;
 mod node_link;
 
 use foldhash::HashMap;
 use json_event_parser::{JsonParseError, ReaderJsonParser, SliceJsonParser};
 
+use self::floats::{Respelled, respelled};
 use self::items::{Item, Token, Tokens};
 use super::records::{Head, Records};
 use crate::error::{Error, Result};
@@ -22,7 +24,7 @@ use crate::input::text::stream::{MAX_TOKEN, Stream};
 pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
     let (file, above) = (collector.file.clone(), lines.number);
     let stream = Stream::new(lines, &collector.context.progress);
-    let mut parser = ReaderJsonParser::new(stream).with_max_buffer_size(MAX_TOKEN);
+    let mut parser = ReaderJsonParser::new(Respelled::new(stream)).with_max_buffer_size(MAX_TOKEN);
     let explain = |error| match error {
         JsonParseError::Syntax(error) => {
             let line = above + error.location().start.line + 1;
@@ -53,7 +55,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
 
 pub fn read_lines(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
     let next = |collector: &mut Collector<'_>| loop {
-        collector.context.progress.advance(lines.file().steps())?;
+        lines.report(&collector.context.progress)?;
         match lines.line()?.map(trim).map(|line| (!line.is_empty()).then(|| item_of(line))) {
             None => return Ok(None),
             Some(None) => {}
@@ -75,7 +77,8 @@ pub fn are_lines(sample: Sample<'_>) -> bool {
 }
 
 fn item_of(line: &str) -> Result<Item, Fault> {
-    let mut parser = SliceJsonParser::new(line.as_bytes());
+    let bytes = respelled(line);
+    let mut parser = SliceJsonParser::new(&bytes);
     let mut next = || {
         let token = parser.next().map(|event| event.map(Token::from)).transpose();
         token.map_err(|error| {

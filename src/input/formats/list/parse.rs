@@ -118,7 +118,10 @@ impl Dialect {
         }
         let fields = self.splitter.fields(comment);
         let added = self.add(&fields, &mut Rows::new(usize::MAX));
-        added.is_ok() && named_ends(&fields).is_none()
+        let is_header = self.names.as_ref().is_some_and(|names| {
+            names.get(1..).zip(fields.get(1..)).is_some_and(|(names, fields)| names == fields)
+        });
+        added.is_ok() && named_ends(&fields).is_none() && !is_header
     }
 
     fn add(&self, fields: &Fields<'_>, rows: &mut Rows) -> Result<(), Fault> {
