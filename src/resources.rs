@@ -58,7 +58,7 @@ macro_rules! resource_setters {
             self
         }
 
-        /// The most threads to use. The default is one a core. One query uses one thread.
+        /// The most threads to use. The default is one a core.
         pub fn threads(mut self, threads: usize) -> Self {
             self.$($field).+.threads = Some(threads);
             self

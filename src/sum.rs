@@ -26,3 +26,9 @@ impl Sum {
         sum.total()
     }
 }
+
+impl From<f64> for Sum {
+    fn from(sum: f64) -> Self {
+        Self { sum, lost: 0.0 }
+    }
+}

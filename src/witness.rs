@@ -33,6 +33,10 @@ kinds! {
     Restart,
     TwoSided,
     Twins,
+    /// A checked sweep in double precision, one in single, and one with its residual trimmed.
+    Sweep,
+    Lanes,
+    Trimmed,
     Ranking,
     ReverseHitting,
     Roundtrip,

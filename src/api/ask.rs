@@ -2,13 +2,13 @@
 
 use super::handle::Store;
 use crate::error::Result;
-use crate::query::{Answer, Gatherer, Measure, NodeSet, Query};
+use crate::query::{Answer, Gatherer, NodeSet, Query};
 use crate::solve;
 use crate::solve::Outcome;
 use crate::store::{Direction, NodeId};
 
 impl Store {
-    /// Answers one query, on this thread.
+    /// Answers one query. If it needs sweeps of the whole store, those run on all cores.
     pub fn query(&mut self, query: &Query) -> Result<Answer> {
         self.answer(query.clone())
     }
@@ -22,10 +22,7 @@ impl Store {
     /// Starts an audit and answers a query with nodes, not names. Fills in the defaults that
     /// depend on the store.
     pub(crate) fn search(&mut self, query: &mut Query) -> Result<Outcome> {
-        self.begin(query)?;
-        if query.measure == Some(Measure::Katz) {
-            query.decay = Some(self.engine.decay(query)?.0);
-        }
+        self.prepare(query)?;
         self.search_on(query)
     }
 
@@ -41,27 +38,18 @@ impl Store {
     pub(crate) fn begin(&mut self, query: &Query) -> Result<()> {
         let lens = query.check(&self.metadata().shape)?;
         query.check_seeds()?;
+        if query.cold {
+            self.engine.forget_pages();
+        }
         let reader = &mut self.engine.reader;
         reader.set_lens(lens);
-        if query.cold {
-            reader.clear_buffer();
-        }
         reader.begin(query.max_faults);
+        query.max_seconds.into_iter().for_each(|seconds| reader.stop_after(seconds));
         self.engine.trace = query.trace.then(|| {
             reader.take_fault_log();
             Vec::new()
         });
         Ok(())
-    }
-
-    /// Answers many queries on all cores. `each` gets every outcome, in order, on this thread, and
-    /// can end the batch by returning an error.
-    pub fn query_many(
-        &mut self,
-        queries: impl IntoIterator<Item = Query>,
-        each: impl FnMut(Result<Answer>) -> Result<()>,
-    ) -> Result<()> {
-        self.map(queries, |store, query| store.query(&query), each)
     }
 
     /// Whether the store has a node of this name.

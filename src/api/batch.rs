@@ -1,73 +1,170 @@
-//! Independent pieces of work on all cores, with their results in order.
+//! Many queries at once. Each is first tried locally, briefly, on some worker. Those that need sweeps
+//! wait until there are enough to fill the lanes many times over, and then share them on all cores.
 
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::sync::mpsc::{self, Receiver, SyncSender};
-use std::sync::{Mutex, PoisonError};
 
 use super::handle::Store;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::query::{Answer, Measure, Query};
+use crate::solve::global::together::together;
+use crate::solve::{self, Outcome};
+use crate::store::{Audit, Direction};
 
-/// Items travel in parcels, which start small so that a few long jobs still spread out.
-const LARGEST_PARCEL: usize = 16;
-/// Parcels under way for each thread: enough that one slow query does not idle the others.
-const PARCELS_AHEAD: usize = 16;
+/// The queries that wait for sweeps are about this many arcs' worth, so that answers keep coming.
+const ARCS_A_TURN: u64 = 1 << 31;
+const WAITING: std::ops::RangeInclusive<u64> = 64..=1024;
+/// What an answer takes while it waits for an earlier one, and what each of its nodes adds.
+const BYTES_AN_ANSWER: usize = 2048;
+const BYTES_A_NODE: usize = 128;
+
+/// What the local attempt has made of a query.
+enum Attempt<U> {
+    Done(Result<U>),
+    /// It needs sweeps, and has cost this much so far.
+    Hard(Box<Query>, Audit),
+}
 
 impl Store {
-    /// Runs `work` on each item, and gives the results to `sink` in order, on this thread. Each
-    /// worker has its own buffer, and together they keep to this handle's memory.
-    pub(crate) fn map<T: Send, U: Send>(
+    /// Answers many queries on all cores. `each` gets every outcome, in order, on this thread, and
+    /// can end the batch by returning an error.
+    ///
+    /// Queries that need sweeps of the whole store, and differ only in their seeds, filters and
+    /// goals, share those sweeps. Each is charged its share of the faults, bytes and seconds.
+    pub fn query_many(
         &mut self,
-        items: impl IntoIterator<Item = T>,
-        work: impl Fn(&mut Store, T) -> U + Sync,
-        mut sink: impl FnMut(U) -> Result<()>,
+        queries: impl IntoIterator<Item = Query>,
+        each: impl FnMut(Result<Answer>) -> Result<()>,
     ) -> Result<()> {
-        let (mut items, threads) = (items.into_iter().fuse(), self.threads());
-        if threads == 1 || items.size_hint().1.is_some_and(|most| most <= 1) {
-            return items.try_for_each(|item| {
-                self.progress().check()?;
-                sink(work(self, item))
-            });
-        }
-        self.release();
-        let (orders, inbox) = mpsc::channel::<(Vec<T>, SyncSender<Vec<U>>)>();
-        let inbox = Mutex::new(inbox);
-        let next_order = || inbox.lock().unwrap_or_else(PoisonError::into_inner).recv();
-        std::thread::scope(|scope| {
-            let orders = orders;
-            for _ in 0..threads {
-                let (mut store, work) = (self.fork(self.share() / threads), &work);
-                let serve = move || {
-                    while let Ok((parcel, reply)) = next_order() {
-                        let done = parcel.into_iter().map(|item| work(&mut store, item));
-                        if reply.send(done.collect()).is_err() {
-                            break;
-                        }
-                    }
-                };
-                std::thread::Builder::new().spawn_scoped(scope, serve).map_err(|error| {
-                    Error::Limit(format!("cannot start a thread ({error}); lower --threads"))
-                })?;
-            }
+        self.search_many(
+            queries,
+            |store, query, outcome| outcome.named(&mut store.engine, query),
+            each,
+        )
+    }
 
-            let (mut replies, mut sent) = (VecDeque::<Receiver<Vec<U>>>::new(), 0);
-            loop {
-                while replies.len() < PARCELS_AHEAD * threads {
-                    let size = (1 + sent / (32 * threads)).min(LARGEST_PARCEL);
-                    let parcel: Vec<T> = items.by_ref().take(size).collect();
-                    let (reply, answer) = mpsc::sync_channel(1);
-                    sent += parcel.len();
-                    if parcel.is_empty() || orders.send((parcel, reply)).is_err() {
-                        break;
-                    }
-                    replies.push_back(answer);
-                }
-                // A reply is lost only if its worker panicked, which the scope then reports.
-                let Some(Ok(done)) = replies.pop_front().map(|reply| reply.recv()) else {
-                    return Ok(());
-                };
-                done.into_iter().try_for_each(&mut sink)?;
-                self.progress().check()?;
+    /// As [`query_many`](Self::query_many), but `finish` says what becomes of each outcome. It runs
+    /// on a handle whose audit is that of the query.
+    pub(crate) fn search_many<U: Send>(
+        &mut self,
+        queries: impl IntoIterator<Item = Query>,
+        finish: impl Fn(&mut Store, Query, Outcome) -> Result<U> + Sync,
+        mut sink: impl FnMut(Result<U>) -> Result<()>,
+    ) -> Result<()> {
+        let mut queries = queries.into_iter().fuse();
+        let is_lone = queries.size_hint().1.is_some_and(|most| most <= 1);
+        let count = queries.size_hint().1.unwrap_or(usize::MAX);
+        let (metadata, room) = (self.metadata(), self.engine.sweep_room());
+        let lanes = self.engine.plan(Direction::Out).format(metadata, count, room).lanes();
+        let most_hard =
+            (ARCS_A_TURN / metadata.arcs.max(1)).clamp(*WAITING.start(), *WAITING.end());
+        let most_bytes = self.share() / 32;
+        // Where both fit, the workers keep their pages and the sweeps their rows from turn to turn.
+        let is_roomy = self.engine.is_roomy(8);
+        let mut workers = Vec::new();
+
+        let attempt = |store: &mut Store, mut query: Query| {
+            let bytes = BYTES_AN_ANSWER + BYTES_A_NODE * (query.seeds.len() + query.k.min(1 << 24));
+            (
+                bytes,
+                match store.search_briefly(&mut query, lanes) {
+                    Ok(Some(outcome)) => Attempt::Done(finish(store, query, outcome)),
+                    Ok(None) => Attempt::Hard(Box::new(query), store.engine.reader.audit()),
+                    Err(error) => Attempt::Done(Err(error)),
+                },
+            )
+        };
+        let (waiting, is_over) = (RefCell::new(VecDeque::new()), Cell::new(false));
+        while !is_over.get() {
+            if self.threads() > 1 && !is_lone && workers.is_empty() {
+                self.release();
+                workers = self.workers(if is_roomy { self.share() / 8 * 5 } else { self.share() });
             }
-        })
+            let (hard, held) = (Cell::new(0), Cell::new(0));
+            let some = std::iter::from_fn(|| {
+                let has_room = hard.get() < most_hard && held.get() < most_bytes;
+                let next = has_room.then(|| queries.next())?;
+                is_over.set(next.is_none());
+                next
+            });
+            self.map_on(&mut workers, some, &attempt, |(bytes, attempt)| match attempt {
+                Attempt::Done(outcome) if hard.get() == 0 => sink(outcome),
+                attempt => {
+                    hard.set(hard.get() + u64::from(matches!(attempt, Attempt::Hard(..))));
+                    held.set(held.get() + bytes);
+                    waiting.borrow_mut().push_back(attempt);
+                    Ok(())
+                }
+            })?;
+            if hard.get() == 0 {
+                continue;
+            }
+            if !is_roomy {
+                workers.clear();
+            }
+            // Beside the workers there is room for only a small buffer.
+            let usual = self.engine.reader.capacity().bytes;
+            if !workers.is_empty() {
+                self.engine.reader.limit(usual / 4);
+            }
+            let done = self.sweep_waiting(waiting.take(), &finish, &mut sink);
+            self.engine.reader.limit(usize::MAX);
+            done?;
+        }
+        Ok(())
+    }
+
+    /// Answers a query, unless it is one for the lanes of a sweep.
+    fn search_briefly(&mut self, query: &mut Query, lanes: usize) -> Result<Option<Outcome>> {
+        self.prepare(query)?;
+        let Some(request) = self.engine.request(query)? else {
+            return Ok(Some(Outcome::unknown(query, query.measure_for(&self.metadata().shape))));
+        };
+        solve::search_briefly(&mut self.engine, &request, lanes)
+    }
+
+    /// Sweeps for the hard queries, a group of like ones at a time, and hands all on in order.
+    fn sweep_waiting<U>(
+        &mut self,
+        waiting: VecDeque<Attempt<U>>,
+        finish: &impl Fn(&mut Store, Query, Outcome) -> Result<U>,
+        sink: &mut impl FnMut(Result<U>) -> Result<()>,
+    ) -> Result<()> {
+        let mut hard: Vec<(usize, &Query)> = Vec::new();
+        for (at, attempt) in waiting.iter().enumerate() {
+            if let Attempt::Hard(query, _) = attempt {
+                hard.push((at, query));
+            }
+        }
+        let mut swept: Vec<_> = waiting.iter().map(|_| None).collect();
+        while let Some(&(_, model)) = hard.first() {
+            let (places, alike): (Vec<_>, Vec<_>) =
+                hard.extract_if(.., |(_, query)| query.is_alike(model)).unzip();
+            self.begin(model)?;
+            let outcomes = together(&mut self.engine, &alike)?;
+            places.into_iter().zip(outcomes).for_each(|(at, outcome)| swept[at] = Some(outcome));
+        }
+        for (attempt, swept) in waiting.into_iter().zip(swept) {
+            sink(match (attempt, swept) {
+                (Attempt::Hard(query, mut cost), Some((outcome, share))) => {
+                    cost.absorb(share);
+                    self.begin(&query)?;
+                    self.engine.reader.resume(cost);
+                    outcome.and_then(|outcome| finish(self, *query, outcome))
+                }
+                (Attempt::Done(outcome), _) => outcome,
+                (Attempt::Hard(..), None) => unreachable!("every hard query is in some group"),
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Starts an audit, and fills in the defaults that depend on the store.
+    pub(super) fn prepare(&mut self, query: &mut Query) -> Result<()> {
+        self.begin(query)?;
+        if query.measure == Some(Measure::Katz) {
+            query.decay = Some(self.engine.decay(query)?.0);
+        }
+        Ok(())
     }
 }

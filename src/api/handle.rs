@@ -10,6 +10,7 @@ use std::sync::Arc;
 use crate::disk::folder_of;
 use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
+use crate::proof::lanes::Vectors;
 use crate::resources::{READING_MEMORY, Resources, resource_setters};
 use crate::solve::{Budget, Engine};
 use crate::spill::cores;
@@ -145,7 +146,16 @@ impl Store {
         let bytes = (share / 8 * 3).saturating_sub(file.pending_memory()).max(share / 8);
         let reader = Reader::new(file, Capacity { pages, bytes });
         let Resources { disk, progress, .. } = options.resources.clone();
-        let budget = Budget { state: share / 2, filter: share / 4, tmp_dir, disk, progress };
+        let (threads, vectors) = (options.resources.threads, Vectors::widest());
+        let budget = Budget {
+            state: share / 2,
+            filter: share / 4,
+            threads,
+            vectors,
+            tmp_dir,
+            disk,
+            progress,
+        };
         Self { engine: Engine::new(reader, budget), options, share }
     }
 
@@ -166,6 +176,13 @@ impl Store {
     pub(crate) fn fork(&self, share: usize) -> Self {
         let (file, tmp_dir) = (self.engine.reader.file(), &self.engine.budget.tmp_dir);
         Self::with_share(file.clone(), self.options.clone(), tmp_dir.clone(), share)
+    }
+
+    /// The same handle, but its sweeps take at most this many threads.
+    pub(crate) fn on_threads(mut self, threads: usize) -> Self {
+        self.options.resources.threads = Some(threads);
+        self.engine.budget.threads = Some(threads);
+        self
     }
 
     /// A handle on another store, with these options and this share, but a buffer of its own size.

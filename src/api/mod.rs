@@ -3,6 +3,7 @@
 mod ask;
 mod batch;
 mod handle;
+mod map;
 mod shared;
 #[cfg(test)]
 mod tests;

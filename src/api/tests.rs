@@ -5,7 +5,9 @@ use std::collections::HashMap;
 
 use crate::generate::{Generator, Model};
 use crate::input::{Edge, Source};
+use crate::proof::lanes::Vectors;
 use crate::query::{Answer, Measure, Method, Query};
+use crate::store::Direction;
 use crate::{Builder, Layout, Store};
 
 /// A store, in a folder that lasts as long as the first value, and the names of some nodes.
@@ -55,4 +57,61 @@ fn values_that_do_not_fit_go_to_disk() {
             }
         }
     }
+}
+
+/// The names, and the bits of the bounds.
+fn bits(answer: &Answer) -> Vec<(String, [u64; 2])> {
+    let each = |it: &crate::Scored| (it.node.clone(), [it.lower, it.upper].map(f64::to_bits));
+    answer.results.iter().map(each).collect()
+}
+
+#[test]
+fn sweeps_give_the_same_bits_on_any_threads_and_any_vector_instructions() {
+    for directed in [false, true] {
+        let (_folder, mut roomy, names) = skewed(2048, directed);
+        assert!(roomy.engine.plan(Direction::Out).tracks > 2);
+        let queries = names.iter().map(|name| Query::new(name).measure(Measure::Ppr).k(4));
+        let queries: Vec<_> = queries.map(|query| query.method(Method::Global)).collect();
+        let mut first = None;
+        for (vectors, threads) in Vectors::all().zip([1, 3, 2]).chain([(Vectors::widest(), 8)]) {
+            let mut store = roomy.clone().on_threads(threads);
+            store.engine.budget.vectors = vectors;
+            let mut answers = vec![store.query(&queries[0]).unwrap()];
+            store.query_many(queries.clone(), |answer| answer.map(|it| answers.push(it))).unwrap();
+            let found: Vec<_> = answers.iter().map(bits).collect();
+            assert_eq!(&found, first.get_or_insert_with(|| found.clone()), "{vectors:?}");
+            if threads == 8 {
+                assert_true(&answers[2], &mut roomy, &queries[1]);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_batch_refills_its_lanes_keeps_its_order_and_shares_its_reads() {
+    let (_folder, store, _) = skewed(256, false);
+    let names: Vec<String> = store.names().take(40).map(Result::unwrap).collect();
+    let ask = |name: &String| Query::new(name).measure(Measure::Ppr).method(Method::Global).k(3);
+    // With one page of buffer no chunk is kept, so every sweep reads the store.
+    let mut streaming = store.sibling(store.engine.reader.file().clone(), 1).on_threads(1);
+    let mut alone = store.clone();
+    let (mut seeds, mut faults) = (Vec::new(), 0);
+    let each = |answer: crate::Result<Answer>| {
+        let answer = answer?;
+        assert_eq!(
+            answer.audit.bytes_read,
+            256 * (answer.audit.page_faults + answer.audit.index_faults)
+        );
+        if seeds.len() % 8 == 0 {
+            assert_true(&answer, &mut alone, &answer.query);
+        }
+        assert!(answer.certified);
+        faults += answer.audit.page_faults;
+        seeds.extend(answer.query.seeds);
+        Ok(())
+    };
+    streaming.query_many(names.iter().map(ask), each).unwrap();
+    assert_eq!(seeds, names);
+    let one = streaming.query(&ask(&names[0])).unwrap().audit.page_faults;
+    assert!(one < faults && faults < 10 * one, "40 queries took {faults} faults, and one {one}");
 }

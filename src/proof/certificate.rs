@@ -57,7 +57,7 @@ impl PartialOrd for Weakest {
 pub struct Shortlist {
     goal: Goal,
     best: BinaryHeap<Weakest>,
-    /// The k-th best lower bound so far, or −∞ while there are fewer.
+    /// No node with a lesser lower bound can be a result.
     floor: f64,
     bar: f64,
     rivals: Vec<Bounded>,
@@ -75,8 +75,11 @@ impl Shortlist {
         Self {
             goal,
             best: BinaryHeap::new(),
-            floor: f64::NEG_INFINITY,
-            bar: 0.0,
+            floor: match goal.threshold {
+                0.0 => f64::NEG_INFINITY,
+                least => (0.99 - goal.tolerance) * least - goal.slack,
+            },
+            bar: goal.threshold,
             rivals: Vec::new(),
             most_rivals,
             purge_at: 2 * most_rivals + 32,
@@ -93,12 +96,21 @@ impl Shortlist {
         lower >= self.floor || upper > self.rest || upper.is_nan()
     }
 
+    /// The least lower bound that could make a result, and the bound on the rest so far.
+    pub fn levels(&self) -> (f64, f64) {
+        (self.floor, self.rest)
+    }
+
     /// Offers a node that is known to be eligible.
     pub fn offer(&mut self, candidate: Bounded) {
         self.is_crossed |=
             candidate.lower.partial_cmp(&candidate.upper).is_none_or(Ordering::is_gt);
         let mut left = candidate;
-        if self.best.len() < self.goal.k {
+        if candidate.upper < self.goal.threshold
+            || self.goal.bar(candidate.lower) < self.goal.threshold
+        {
+            // It is not known to be near enough to the threshold, so at most it is a rival.
+        } else if self.best.len() < self.goal.k {
             self.best.push(Weakest(candidate));
             left.upper = 0.0;
         } else if let Some(mut weakest) = self.best.peek_mut().filter(|w| Weakest(candidate) < **w)
@@ -169,14 +181,18 @@ impl Ranking {
         Self { others: ceiling, ..Shortlist::new(goal, 0).finish() }
     }
 
-    /// The k-th best lower bound, or 0 while there are fewer results.
+    /// The k-th best lower bound, or the threshold while there are fewer results.
     pub fn floor(&self) -> f64 {
-        self.results.get(self.goal.k - 1).map_or(0.0, |weakest| weakest.lower)
+        self.results.get(self.goal.k - 1).map_or(self.goal.threshold, |weakest| weakest.lower)
     }
 
     /// The most that a node left out may have, for the results to be certified.
     pub fn bar(&self) -> f64 {
-        if self.results.len() < self.goal.k { 0.0 } else { self.goal.bar(self.floor()) }
+        if self.results.len() < self.goal.k {
+            self.goal.threshold
+        } else {
+            self.goal.bar(self.floor())
+        }
     }
 
     /// The bound on all that an answer would leave out: it takes in the first `extra` rivals.
@@ -191,13 +207,30 @@ impl Ranking {
     /// Whether the search may stop. With no node left out any bounds are a certificate, so then it
     /// goes on until the scores are known to the tolerance.
     pub fn is_final(&self) -> bool {
-        let unopposed = (self.rest() == 0.0).then_some(self.goal.tolerance);
-        let is_within = |share: f64, result: &Bounded| {
-            result.upper - result.lower <= share * result.lower + self.goal.slack
-        };
+        let Goal { tolerance, slack, precision, width, .. } = self.goal;
+        let is_known = |it: &Bounded| it.upper - it.lower <= tolerance * it.lower + slack;
+        let needs_more = self.rest() == 0.0 && precision.is_none() && width.is_none();
         self.is_certified()
-            && (self.goal.precision.or(unopposed))
-                .is_none_or(|share| self.results.iter().all(|result| is_within(share, result)))
+            && self.is_precise()
+            && (!needs_more || self.results.iter().all(is_known))
+    }
+
+    /// Whether every result's interval is as narrow as the goal asks.
+    pub fn is_precise(&self) -> bool {
+        let asks = self.goal.precision.is_some() || self.goal.width.is_some();
+        !asks
+            || self
+                .results
+                .iter()
+                .all(|it| it.upper - it.lower <= self.goal.widest(it.lower, it.upper))
+    }
+
+    /// This ranking, unless another of the same scores is nearer to a certificate.
+    pub fn or_better(self, other: Option<Self>) -> Self {
+        let gap = |it: &Self| if it.is_crossed { f64::INFINITY } else { it.rest() - it.bar() };
+        other
+            .filter(|other| !self.is_certified() && !self.is_crossed && gap(other) < gap(&self))
+            .unwrap_or(self)
     }
 
     /// Ranks again, after some bounds have been tightened.

@@ -12,23 +12,30 @@
 //! | 6. The boundary bound | [`boundary`] |
 //! | 7. The two-sided bound | [`two_sided`] |
 //! | 8. Twins | [`twins`] |
+//! | 9, 10. Checking a sweep | [`lanes`], [`block`], [`run`], [`check`], [`checked`], [`sieve`] |
 //! | 12. Composite measures | [`composite`] |
 //! | 13. Truncated hitting time | [`truncated`] |
 //! | 14, 15. The published searches | [`iterated`] |
 //! | 16. Escape probabilities | [`escape`] |
 //! | 17. The uncertain walk | [`uncertain`] |
 
+pub mod block;
 pub mod boundary;
 pub mod certificate;
+pub mod check;
+pub mod checked;
 pub mod composite;
 pub mod escape;
 pub mod estimate;
 pub mod iterated;
+pub mod lanes;
 pub mod one_sided;
 pub mod problem;
 pub mod rank;
 pub mod report;
 pub mod rounding;
+pub mod run;
+pub mod sieve;
 pub mod slots;
 pub mod system;
 pub mod truncated;

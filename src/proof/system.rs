@@ -34,6 +34,17 @@ pub enum Norm {
     Sum(f64),
 }
 
+/// How a seed's weight makes its amount, which is `rate · weight · m^power`.
+#[derive(Clone, Copy, Debug)]
+pub struct Source {
+    pub rate: f64,
+    pub power: f64,
+    /// A further factor for a seed with no edge, on an undirected store.
+    isolated: f64,
+    /// Whether scores are divided by the share of the walks that such seeds do not restart.
+    is_shared_out: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct System {
     /// The lists along which a node passes its value on.
@@ -52,7 +63,11 @@ pub struct System {
     pub exponent: f64,
     pub norm: Norm,
     pub start: Start,
+    /// The seeds in order, with their amounts. Empty if every node is one.
     pub seeds: Vec<(NodeId, f64)>,
+    /// The weight of each node, if every node is a seed.
+    pub everywhere: Option<f64>,
+    pub source: Source,
     /// Whether a walk at a dead end starts again. Scores are then scaled so that they, with what
     /// sinks have stopped, sum to 1.
     pub restarts: bool,
@@ -65,16 +80,15 @@ pub struct System {
 }
 
 impl System {
-    /// The system of a measure, for the request's seeds. It reads the seeds' pages, and gives
-    /// `None` if the fault limit forbids that.
+    /// The system of a measure, as yet without seeds.
     ///
     /// `tht`, reverse `php` and `dht`, and forward `roundtrip` from several seeds have no system.
     pub fn new(
-        reader: &mut Reader,
+        reader: &Reader,
         request: &Request,
         measure: Measure,
         reverse: bool,
-    ) -> Result<Option<Self>> {
+    ) -> Result<Self> {
         let (query, directed) = (request.query, reader.metadata().shape.directed);
         let (alpha, beta) = (query.alpha, query.beta);
         let is_inward = reverse || measure.is_hitting();
@@ -92,12 +106,13 @@ impl System {
             exponent: 0.0,
             norm: if is_summed { Norm::Sum(1.0 - alpha) } else { Norm::Max },
             start: Start::Source,
-            seeds: Vec::with_capacity(request.seeds.len()),
+            seeds: Vec::new(),
+            everywhere: None,
+            source: Source { rate: alpha, power: 0.0, isolated: 1.0, is_shared_out: false },
             restarts: false,
             subject: Subject::Closeness,
             largest_degree: reader.metadata().hubs[0].1 * reader.lens().scale().high,
         };
-        // A seed's amount is `rate · weight · m^power`.
         let (mut rate, mut power) = (alpha, 0.0);
         match measure {
             Measure::Ei => {}
@@ -126,32 +141,83 @@ impl System {
             }
             _ => return Err(Error::option(format!("{measure} is not a linear measure"))),
         }
+        let isolated = match measure {
+            Measure::Ei => 0.0,
+            Measure::Roundtrip => 1.0 / Self::raise(alpha, beta),
+            _ => 1.0,
+        };
+        let is_shared_out = !directed && !reverse && matches!(measure, Measure::Ei | Measure::Ppr);
+        system.source = Source { rate, power, isolated, is_shared_out };
+        Ok(system)
+    }
 
-        // The share of the walks that no dead end restarts, where that is known now.
+    /// Sets the seeds, whose weights sum to 1. Gives `None` if `degree` does.
+    pub fn with_seeds(
+        mut self,
+        seeds: &[(NodeId, f64)],
+        mut degree: impl FnMut(NodeId) -> Result<Option<f64>>,
+    ) -> Result<Option<Self>> {
+        // The share of the walks that no dead end restarts.
         let mut kept = Sum::default();
-        for &(seed, weight) in &request.seeds {
-            if !reader.affords(direction, seed)? {
-                return Ok(None);
-            }
-            let degree = reader.degree(seed)?.weight;
-            let mut amount = rate * weight * raise(system.diagonal(degree), power);
-            let is_isolated = degree == 0.0 && !directed;
-            kept.add(if is_isolated { alpha * weight } else { weight });
-            if system.start == Start::Pinned {
-                amount = 1.0;
-            } else if is_isolated {
-                match measure {
-                    Measure::Ei => amount = 0.0,
-                    Measure::Roundtrip => amount /= raise(alpha, beta),
-                    _ => {}
-                }
-            }
-            system.seeds.push((seed, amount));
+        self.seeds.reserve_exact(seeds.len());
+        for &(seed, weight) in seeds {
+            let Some(degree) = degree(seed)? else { return Ok(None) };
+            kept.add(if degree == 0.0 { self.leak * weight } else { weight });
+            self.seeds.push((seed, self.amount(weight, degree)));
         }
-        if !reverse && matches!(measure, Measure::Ei | Measure::Ppr) {
-            system.scale /= kept.total();
+        if self.source.is_shared_out {
+            self.scale /= kept.total();
         }
-        Ok(Some(system))
+        Ok(Some(self))
+    }
+
+    /// Makes each of these nodes an equal seed. `dead_ends` of them have no arc out.
+    pub fn seed_everywhere(&mut self, nodes: u64, dead_ends: u64) {
+        self.everywhere = Some(1.0 / nodes as f64);
+        if self.source.is_shared_out {
+            self.scale *=
+                nodes as f64 / ((nodes - dead_ends) as f64 + self.leak * dead_ends as f64);
+        }
+    }
+
+    /// The amount of a seed of this weight and degree.
+    #[inline]
+    pub fn amount(&self, weight: f64, degree: f64) -> f64 {
+        let Source { rate, power, isolated, .. } = self.source;
+        match self.start {
+            Start::Pinned => 1.0,
+            _ if degree == 0.0 => rate * weight * isolated,
+            _ => rate * weight * Self::raise(self.diagonal(degree), power),
+        }
+    }
+
+    /// `None` unless the node is a seed. Under [`Start::Spread`] it gives the seed's weight.
+    pub fn weight_of(&self, node: NodeId) -> Option<f64> {
+        let listed = || self.seeds.binary_search_by_key(&node, |seed| seed.0).ok();
+        self.everywhere.or_else(|| listed().map(|at| self.seeds[at].1))
+    }
+
+    /// The seeds among some consecutive nodes, with their amounts. A degree's sign is ignored.
+    pub fn seeds_among(&self, first: u32, degrees: &[f64]) -> impl Iterator<Item = (NodeId, f64)> {
+        let place = |node: u32| self.seeds.partition_point(|seed| seed.0.0 < node);
+        let listed = &self.seeds[place(first)..place(first + degrees.len() as u32)];
+        let all = self.everywhere.into_iter().flat_map(move |weight| {
+            let amount = move |(node, degree): (u32, &f64)| {
+                (NodeId(node), self.amount(weight, degree.abs()))
+            };
+            (first..).zip(degrees).map(amount)
+        });
+        listed.iter().copied().chain(all)
+    }
+
+    /// `powf`, but quick and exact for the two common exponents.
+    #[inline]
+    pub fn raise(base: f64, exponent: f64) -> f64 {
+        match exponent {
+            0.0 => 1.0,
+            1.0 => base,
+            _ => raise_slowly(base, exponent),
+        }
     }
 
     /// m.
@@ -187,7 +253,7 @@ impl System {
     /// What turns x into a score.
     #[inline]
     pub fn gain(&self, degree: f64) -> f64 {
-        self.scale * raise(self.diagonal(degree), self.exponent)
+        self.scale * Self::raise(self.diagonal(degree), self.exponent)
     }
 
     /// What turns a node's own residual into score. It never grows with the degree.
@@ -236,16 +302,6 @@ impl System {
             Norm::Max => self.damping * self.largest_degree / self.diagonal(self.largest_degree),
             Norm::Sum(passed) => passed,
         }
-    }
-}
-
-/// `powf`, but quick and exact for the two common exponents.
-#[inline]
-fn raise(base: f64, exponent: f64) -> f64 {
-    match exponent {
-        0.0 => 1.0,
-        1.0 => base,
-        _ => raise_slowly(base, exponent),
     }
 }
 

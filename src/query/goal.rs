@@ -2,6 +2,7 @@
 
 use super::Query;
 use crate::error::{Error, Result};
+use crate::store::Shape;
 
 /// Scores that differ by less than this share count as tied, even in exact mode.
 const TIE_FLOOR: f64 = 1e-10;
@@ -16,20 +17,47 @@ pub struct Goal {
     pub slack: f64,
     /// If set, the search goes on until each result's interval is within this share of its score.
     pub precision: Option<f64>,
+    /// If set, it goes on until no result's interval is wider.
+    pub width: Option<f64>,
+    /// Nodes that score less need not be results. It is 0 if the query has none.
+    pub threshold: f64,
+    /// Whether the query asked for k. If not, k is only what the memory holds.
+    pub is_capped: bool,
+    /// What closeness is taken from to give a distance, if the measure is one.
+    pub ceiling: Option<f64>,
     /// How many twins there is memory to list.
     pub most_ties: usize,
 }
 
 impl Goal {
-    pub(super) fn of(query: &Query, nodes: u32, memory: usize) -> Result<Self> {
+    pub(super) fn of(query: &Query, shape: &Shape, memory: usize) -> Result<Self> {
         const BYTES_A_RESULT: usize = 256;
-        let (k, extra) = (query.k.min(nodes as usize), query.extra.min(nodes as usize));
-        let most = memory / BYTES_A_RESULT;
+        let (nodes, most) = (shape.nodes as usize, memory / BYTES_A_RESULT);
+        let (k, extra) = (query.cap().unwrap_or(most / 2).clamp(1, nodes), query.extra.min(nodes));
         if k + extra > most {
             return Err(Error::Limit(format!("at most {most} results fit; raise --memory")));
         }
-        let tolerance = query.tolerance.max(TIE_FLOOR);
-        Ok(Self { k, extra, tolerance, slack: query.slack, precision: None, most_ties: most / 16 })
+        Ok(Self {
+            k,
+            extra,
+            tolerance: query.tolerance.max(TIE_FLOOR),
+            slack: query.slack,
+            precision: query.precision,
+            width: None,
+            threshold: query.threshold.unwrap_or(0.0),
+            is_capped: query.cap().is_some(),
+            ceiling: query.ceiling(query.measure_for(shape)),
+            most_ties: most / 16,
+        })
+    }
+
+    /// The greatest width that is allowed to a result with these bounds on its closeness. It errs
+    /// low, as [`bar`](Self::bar) does, and leaves room for turning the bounds into distances.
+    pub fn widest(&self, lower: f64, upper: f64) -> f64 {
+        let (score, size) =
+            self.ceiling.map_or((lower, upper), |ceiling| (ceiling - upper, ceiling));
+        let relative = self.precision.map_or(f64::INFINITY, |share| share * score);
+        relative.min(self.width.unwrap_or(f64::INFINITY)) - 16.0 * f64::EPSILON * size
     }
 
     /// Whether the tolerance is so fine that proving a tie is far cheaper than narrowing it.

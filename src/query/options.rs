@@ -21,7 +21,12 @@ pub struct Query {
     pub(crate) weights: Option<Vec<f64>>,
     pub(crate) measure: Option<Measure>,
     pub(crate) method: Method,
+    pub(crate) uniform: bool,
     pub(crate) k: usize,
+    pub(crate) has_k: bool,
+    pub(crate) threshold: Option<f64>,
+    pub(crate) precision: Option<f64>,
+    pub(crate) max_seconds: Option<f64>,
     pub(crate) alpha: f64,
     pub(crate) tolerance: f64,
     pub(crate) slack: f64,
@@ -57,7 +62,12 @@ impl Default for Query {
             weights: None,
             measure: None,
             method: Method::Auto,
+            uniform: false,
             k: 10,
+            has_k: false,
+            threshold: None,
+            precision: None,
+            max_seconds: None,
             alpha: 0.15,
             tolerance: 0.01,
             slack: 0.0,
@@ -135,13 +145,47 @@ impl Query {
         self
     }
 
+    /// How many nodes to return. The default is 10, or with a [`threshold`](Self::threshold) all that
+    /// reach it.
+    pub fn k(mut self, k: usize) -> Self {
+        (self.k, self.has_k) = (k, true);
+        self
+    }
+
+    /// The most results, if there is a limit.
+    pub(crate) fn cap(&self) -> Option<usize> {
+        (self.has_k || self.threshold.is_none()).then_some(self.k)
+    }
+
+    /// What a distance is at its greatest. Closeness is that less the distance.
+    pub(crate) fn ceiling(&self, measure: Measure) -> Option<f64> {
+        match measure {
+            Measure::Dht => Some(1.0 / self.alpha),
+            Measure::Tht => Some(self.horizon.into()),
+            _ => None,
+        }
+    }
+
+    /// Whether two queries have the same equations but for their seeds, and so can share a sweep.
+    pub(crate) fn is_alike(&self, other: &Self) -> bool {
+        let numbers = |it: &Self| [it.alpha, it.beta, it.lambda, it.decay.unwrap_or(0.0)];
+        let kind = |it: &Self| (it.measure, it.reverse, it.sink_degree, it.uniform);
+        kind(self) == kind(other) && numbers(self) == numbers(other) && self.layers == other.layers
+    }
+
     setters! {
+        /// Makes every node an equal seed, and a possible result: plain PageRank, under `ppr`.
+        uniform: bool,
+        /// Returns every node that scores this much or more.
+        threshold: f64,
+        /// Narrows each result's interval to within this share of its score.
+        precision: f64,
+        /// Stops after this time, with true bounds that may prove nothing.
+        max_seconds: f64,
         /// The default is `ei` on an undirected store and `ppr` on a directed one.
         measure: Measure,
         /// The default is `auto`.
         method: Method,
-        /// How many nodes to return. The default is 10.
-        k: usize,
         /// The restart probability, between 0 and 1. The default is 0.15.
         alpha: f64,
         /// The share by which a result may fall short of a node left out. The default is 0.01,

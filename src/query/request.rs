@@ -14,6 +14,8 @@ pub struct Request<'q> {
     pub measure: Measure,
     /// Distinct and sorted, with weights that sum to 1.
     pub seeds: Vec<(NodeId, f64)>,
+    /// Whether every node is an equal seed. None is then listed.
+    pub is_uniform: bool,
     pub filter: Filter,
     pub goal: Goal,
     /// For `katz`: the decay, and the largest degree that it was checked against.
@@ -67,11 +69,12 @@ impl<'q> Request<'q> {
         }
 
         let shape = &reader.metadata().shape;
-        let goal = Goal::of(query, shape.nodes, state_bytes)?;
+        let goal = Goal::of(query, shape, state_bytes)?;
         Ok(Some(Self {
             query,
             measure: query.measure_for(shape),
             seeds,
+            is_uniform: query.uniform,
             filter,
             goal,
             decay: (0.0, 0.0),
@@ -79,7 +82,7 @@ impl<'q> Request<'q> {
     }
 
     pub fn is_seed(&self, node: NodeId) -> bool {
-        self.seeds.binary_search_by_key(&node, |seed| seed.0).is_ok()
+        self.is_uniform || self.seeds.binary_search_by_key(&node, |seed| seed.0).is_ok()
     }
 
     /// Whether `--sink-degree` stops walks at a node that has this many out-neighbours.

@@ -1,75 +1,92 @@
-//! Solves a [`System`] by `auto` or by `global`, and shares out the memory between them.
+//! `--method auto`: a local search while that is likely to be cheaper, and then sweeps.
+
+use std::time::Duration;
 
 use super::engine::Engine;
-use super::global::{Blocks, sweeps};
-use super::local::{Ending, Local, Push};
+use super::global::ranking::rank_alone;
+use super::local::{Allowance, Ending, Local};
 use crate::error::Result;
 use crate::proof::problem::Problem;
 use crate::proof::{Ranking, System};
 use crate::query::{Method, Request};
+use crate::store::Direction;
 
-/// The local search's arrays, kept from one query to the next.
-#[derive(Default)]
-pub struct Workspace {
-    pushes: Option<Box<[Push; 2]>>,
-}
+/// In a batch, once this many local searches in a row have failed, only one in so many is tried.
+const LOSSES: u32 = 8;
+/// Sweeps that keep their rows answer in about this time for each arc, and others in five times it.
+const TIME_AN_ARC: Duration = Duration::from_nanos(12);
 
-impl Engine {
-    /// The bytes that sweeps would like, and whether those leave room for a local search's values.
-    /// If so sweeps take those values over, and if not they start afresh.
-    fn dense_bytes(&self) -> (usize, bool) {
-        let nodes = self.reader.metadata().shape.nodes as usize;
-        let dense = nodes * Blocks::<sweeps::Node>::NODE_BYTES;
-        (dense, dense <= self.budget.state / 2)
-    }
-
-    /// A large push and a small one.
-    pub fn take_pushes(&mut self) -> Box<[Push; 2]> {
-        let ((dense, is_roomy), nodes) = (self.dense_bytes(), self.reader.metadata().shape.nodes);
-        let bytes = self.budget.state - if is_roomy { dense } else { 0 };
-        let fresh = || Box::new([bytes / 8 * 7, bytes / 8].map(|bytes| Push::new(nodes, bytes)));
-        self.workspace.pushes.take().unwrap_or_else(fresh)
-    }
-
-    pub fn return_pushes(&mut self, pushes: Box<[Push; 2]>) {
-        self.workspace.pushes = Some(pushes);
-    }
-}
-
-/// Ranks the nodes of a system. Gives `None` if the fault limit allows no search at all.
+/// Ranks the nodes of a system. Gives `None` if the limits allow no search at all.
 pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<Option<Ranking>> {
     let problem = Problem::new(&engine.reader, system, request);
-    let state = engine.budget.state;
-    if request.query.method == Method::Global {
-        engine.release_workspace();
-        return sweeps::search(engine, problem, None, state);
+    let local = match search_locally(engine, problem, 1)? {
+        Some(Ending::Done(ranking)) if !ranking.is_crossed => return Ok(Some(ranking)),
+        ending => ending.map(|(Ending::Done(ranking) | Ending::Outgrown(ranking))| ranking),
+    };
+    if local.is_some() && !engine.reader.has_time_for(sweep_time(engine) / 4) {
+        return Ok(local);
     }
+    Ok(match rank_alone(engine, problem)? {
+        Some(swept) => Some(swept.or_better(local)),
+        None => local,
+    })
+}
 
-    let (dense, is_roomy) = engine.dense_bytes();
+/// Ranks the nodes of a system, if that is cheaper than one of this many lanes of a sweep.
+pub fn solve_briefly(
+    engine: &mut Engine,
+    request: &Request,
+    system: &System,
+    lanes: usize,
+) -> Result<Option<Ranking>> {
+    let losses = engine.workspace.losses;
+    engine.workspace.losses += 1;
+    if lanes > 1 && losses > LOSSES && !losses.is_multiple_of(LOSSES) {
+        return Ok(None);
+    }
+    let problem = Problem::new(&engine.reader, system, request);
+    Ok(match search_locally(engine, problem, lanes)? {
+        Some(Ending::Done(ranking)) if !ranking.is_crossed => {
+            engine.workspace.losses = 0;
+            Some(ranking)
+        }
+        _ => None,
+    })
+}
+
+fn search_locally(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<Option<Ending>> {
+    let is_widespread = engine.is_widespread(problem.request);
+    if problem.request.query.method == Method::Global || is_widespread {
+        return Ok(None);
+    }
+    let allowance = allowance(engine, lanes);
     let mut pushes = engine.take_pushes();
     let [forward, backward] = &mut *pushes;
     forward.clear();
-    let ending = if forward.start(&mut engine.reader, problem)? {
-        let sweep_cost = if dense <= state { 1 } else { 8 };
-        Some(Local { problem, forward, backward, sweep_cost }.search(engine)?)
-    } else {
-        None
-    };
-
-    let ranking = match ending {
-        Some(Ending::Done(ranking)) if !ranking.is_crossed => Some(ranking),
-        Some(Ending::Outgrown(ranking)) if is_roomy && !ranking.is_crossed => {
-            let swept = sweeps::search(engine, problem, Some(forward), dense)?;
-            swept.or(Some(ranking))
-        }
-        _ => {
-            drop(pushes);
-            let swept = sweeps::search(engine, problem, None, state)?;
-            return Ok(
-                swept.or(ending.map(|(Ending::Done(ranking) | Ending::Outgrown(ranking))| ranking))
-            );
-        }
+    let ending = match forward.start(&mut engine.reader, problem)? {
+        true => Some(Local { problem, forward, backward, allowance }.search(engine)?),
+        false => None,
     };
     engine.return_pushes(pushes);
-    Ok(ranking)
+    Ok(ending)
+}
+
+/// What sweeps would cost, in a local search's terms.
+fn allowance(engine: &Engine, lanes: usize) -> Allowance {
+    let (reader, metadata) = (&engine.reader, engine.reader.metadata());
+    let pages = u64::from(reader.pages(Direction::Out).count);
+    let is_spilled = 8 * metadata.shape.nodes as usize > engine.sweep_room();
+    let passes = if is_spilled { 8 } else { 1 };
+    Allowance {
+        work: passes * metadata.arcs / (lanes as u64 * 3 / 4).max(1),
+        faults: passes * 4 * pages + 1000,
+        may_yield: reader.faults_left() > pages && reader.has_time_for(sweep_time(engine)),
+    }
+}
+
+/// About how long sweeps would take to answer.
+fn sweep_time(engine: &Engine) -> Duration {
+    let metadata = engine.reader.metadata();
+    let is_kept = engine.plan(Direction::Out).appetite(metadata, 1) <= engine.sweep_room();
+    TIME_AN_ARC.mul_f64(metadata.arcs as f64 * if is_kept { 1.0 } else { 5.0 })
 }

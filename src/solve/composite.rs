@@ -35,7 +35,7 @@ pub struct Composite<'a> {
 pub fn is_needed(request: &Request) -> bool {
     match request.measure {
         Measure::Php | Measure::Dht => request.query.reverse,
-        Measure::Roundtrip => !request.query.reverse && request.seeds.len() > 1,
+        Measure::Roundtrip => !request.query.reverse && request.seeds.len() != 1,
         _ => false,
     }
 }
@@ -44,9 +44,10 @@ pub fn is_needed(request: &Request) -> bool {
 pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<Option<Ranking>> {
     let goal = request.goal;
     let nodes = engine.reader.metadata().shape.nodes as usize;
-    let deepest = nodes.min(engine.budget.state / 2048).max(goal.k + goal.extra);
+    let wanted = if goal.is_capped { goal.k + goal.extra } else { 1 };
+    let deepest = nodes.min(engine.budget.state / 2048).max(wanted);
     let finest = goal.precision.map_or(goal.tolerance, |asked| asked.min(goal.tolerance)) / 8.0;
-    let (depth, precision) = (deepest.min(2 * (goal.k + goal.extra) + 8), finest.max(0.04));
+    let (depth, precision) = (deepest.min(2 * wanted + 8), finest.max(0.04));
     let mut search =
         Composite { engine, request, solver, depth, precision, returns: HashMap::new() };
     let mut best = None;
@@ -80,7 +81,18 @@ impl Composite<'_> {
     /// The best `k` nodes of one factor that pass the filter.
     fn factor(&mut self, system: &System, filter: Filter, k: usize) -> Result<Option<Ranking>> {
         let (tolerance, precision) = (self.precision, Some(self.precision));
-        let goal = Goal { k, extra: 0, tolerance, slack: 0.0, precision, ..self.request.goal };
+        let goal = Goal {
+            k,
+            extra: 0,
+            tolerance,
+            slack: 0.0,
+            threshold: 0.0,
+            width: None,
+            ceiling: None,
+            is_capped: true,
+            precision,
+            ..self.request.goal
+        };
         let request = Request { filter, goal, ..self.request.clone() };
         match (self.solver)(self.engine, &request, system)? {
             Some(ranking) if ranking.is_crossed => Err(contradiction()),
@@ -90,7 +102,7 @@ impl Composite<'_> {
 
     fn reverse_hitting(&mut self) -> Result<Option<Ranking>> {
         let (request, alpha) = (self.request, self.request.query.alpha);
-        let Some(ppr) = System::new(&mut self.engine.reader, request, Measure::Ppr, false)? else {
+        let Some(ppr) = self.engine.system(request, Measure::Ppr, false)? else {
             return Ok(None);
         };
         let scale = if request.measure == Measure::Dht { 1.0 / alpha } else { 1.0 };
@@ -130,8 +142,8 @@ impl Composite<'_> {
 
     /// Bounds on `v_i`.
     fn own_return(&mut self, node: NodeId) -> Result<Option<[f64; 2]>> {
-        let alone = Request { seeds: vec![(node, 1.0)], ..self.request.clone() };
-        let Some(system) = System::new(&mut self.engine.reader, &alone, Measure::Ppr, true)? else {
+        let alone = Request { seeds: vec![(node, 1.0)], is_uniform: false, ..self.request.clone() };
+        let Some(system) = self.engine.system(&alone, Measure::Ppr, true)? else {
             return Ok(None);
         };
         let system = System { subject: Subject::Return(node), ..system };
@@ -143,8 +155,7 @@ impl Composite<'_> {
         let (request, beta) = (self.request, self.request.query.beta);
         let (mut systems, mut rests, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
         for (reverse, subject) in [(false, Subject::There), (true, Subject::Back)] {
-            let Some(ppr) = System::new(&mut self.engine.reader, request, Measure::Ppr, reverse)?
-            else {
+            let Some(ppr) = self.engine.system(request, Measure::Ppr, reverse)? else {
                 return Ok(None);
             };
             let system = System { exponent: beta, subject, ..ppr };

@@ -1,15 +1,12 @@
 //! What one thread searches with: a reader, its share of the memory, and space that it reuses.
 
-use std::path::PathBuf;
-
-use crate::disk::Disk;
+use super::budget::Budget;
+use super::workspace::Workspace;
 use crate::error::{Result, require};
-use crate::monitor::Progress;
 use crate::proof::Ranking;
 use crate::proof::System;
 use crate::query::Round;
-use crate::query::{Measure, Query, Request};
-use crate::spill::Scratch;
+use crate::query::{Measure, Method, Query, Request};
 use crate::store::{Direction, Lens, NodeId, Reader};
 
 /// Ranks the nodes of a system that pass the request's filter, as far as its goal asks. The seeds
@@ -17,31 +14,12 @@ use crate::store::{Direction, Lens, NodeId, Reader};
 /// limit allows no search at all.
 pub type Solver = fn(&mut Engine, &Request, &System) -> Result<Option<Ranking>>;
 
-/// One thread's share of `--memory`, apart from its page buffer.
-#[derive(Clone, Debug)]
-pub struct Budget {
-    /// The bytes for a search's values.
-    pub state: usize,
-    /// The bytes for any one filter.
-    pub filter: usize,
-    pub tmp_dir: PathBuf,
-    pub disk: Disk,
-    pub progress: Progress,
-}
-
-impl Budget {
-    /// Scratch whose work share is `bytes`, and whose files all go to disk.
-    pub fn scratch(&self, bytes: usize) -> Scratch {
-        Scratch::with_shares(self.disk.clone(), &self.tmp_dir, bytes, 0, self.progress.clone())
-    }
-}
-
 pub struct Engine {
     pub reader: Reader,
     pub budget: Budget,
     /// Set while a query is being traced.
     pub trace: Option<Vec<Round>>,
-    pub workspace: super::auto::Workspace,
+    pub workspace: Workspace,
     /// The largest degree under the last mixture of layers that needed it.
     pub mixture_degree: Option<(Lens, f64)>,
 }
@@ -51,9 +29,36 @@ impl Engine {
         Self { reader, budget, trace: None, workspace: Default::default(), mixture_degree: None }
     }
 
-    /// Frees the solver's arrays, so that other work can have all of [`Budget::state`].
-    pub fn release_workspace(&mut self) {
-        self.workspace = Default::default();
+    /// Whether the seeds are so many that a local search would read much of the store for them alone.
+    pub fn is_widespread(&self, request: &Request) -> bool {
+        let pages = self.reader.pages(Direction::Out).count as usize;
+        request.is_uniform || request.seeds.len() > 64 + pages / 4
+    }
+
+    /// The system of a measure, for the request's seeds. Gives `None` if the fault limit or the
+    /// deadline forbids finding their degrees.
+    pub fn system(
+        &mut self,
+        request: &Request,
+        measure: Measure,
+        reverse: bool,
+    ) -> Result<Option<System>> {
+        let mut system = System::new(&self.reader, request, measure, reverse)?;
+        let is_swept = matches!(request.query.method, Method::Auto | Method::Global);
+        if !is_swept || !self.is_widespread(request) {
+            let (reader, direction) = (&mut self.reader, system.direction);
+            return system.with_seeds(&request.seeds, |seed| {
+                let degree = reader.affords(direction, seed)?.then(|| reader.degree(seed));
+                Ok(degree.transpose()?.map(|degree| degree.weight))
+            });
+        }
+        let nodes = self.reader.metadata().shape.nodes;
+        let Some(sweeper) = self.sweeper(&system, request, 1)? else { return Ok(None) };
+        if request.is_uniform {
+            system.seed_everywhere(nodes.into(), sweeper.degrees.dead_ends);
+            return Ok(Some(system));
+        }
+        system.with_seeds(&request.seeds, |seed| sweeper.degrees.of(seed).map(Some))
     }
 
     /// Adds a round to the trace, if there is one.

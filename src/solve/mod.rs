@@ -2,6 +2,7 @@
 //! answer comes from [`proof`](crate::proof).
 
 mod auto;
+mod budget;
 mod composite;
 mod engine;
 pub mod escape;
@@ -14,7 +15,9 @@ mod search;
 mod ties;
 mod truncated;
 mod uncertain;
+mod workspace;
 
-pub use engine::{Budget, Engine, Solver};
+pub use budget::Budget;
+pub use engine::{Engine, Solver};
 pub use outcome::{Found, Outcome};
-pub use search::search;
+pub use search::{search, search_briefly};

@@ -46,12 +46,7 @@ impl Outcome {
             .collect();
         results.sort_by(|a, b| b.score.total_cmp(&a.score));
 
-        let ceiling = match measure {
-            Measure::Dht => Some(1.0 / query.alpha),
-            Measure::Tht => Some(f64::from(query.horizon)),
-            _ => None,
-        };
-        if let Some(ceiling) = ceiling {
+        if let Some(ceiling) = query.ceiling(measure) {
             let rounding = 2.0 * f64::EPSILON * ceiling;
             // `1/α` may have been rounded down, and then a distance can pass it.
             let is_short = measure == Measure::Dht && query.alpha.mul_add(ceiling, -1.0) < 0.0;

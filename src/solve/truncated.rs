@@ -7,40 +7,37 @@
 //! costs. It starts again with a lower threshold until it is certified, or until H exact sweeps are
 //! cheaper.
 
-use bytemuck::{Pod, Zeroable};
-
 use super::engine::Engine;
-use super::global::{Blocks, sweeps};
+use super::global::levels::rank_by_levels;
 use super::local::Push;
 use super::ties::{self, RIVALS};
 use crate::error::Result;
 use crate::proof::estimate::Role;
 use crate::proof::problem::Problem;
-use crate::proof::truncated::{Levels, swept};
+use crate::proof::truncated::Levels;
 use crate::proof::{Bounded, Ranking, Shortlist, System};
 use crate::query::{Measure, Method, Request};
-use crate::store::{NodeId, Reader};
+use crate::store::Reader;
 use crate::witness::Kind;
 
 /// Gives `None` if the fault limit allows no search at all.
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>> {
-    let Some(php) = System::new(&mut engine.reader, request, Measure::Php, false)? else {
+    let Some(php) = engine.system(request, Measure::Php, false)? else {
         return Ok(None);
     };
     // With a damping of ½, a node's urgency is its `f`. Doubling each level undoes it exactly.
     let system = System { damping: 0.5, surplus_slope: 0.5, leak: 0.5, ..php };
     let problem = Problem::new(&engine.reader, &system, request);
     let mut best = None;
-    if request.query.method != Method::Global {
+    if request.query.method != Method::Global && !engine.is_widespread(request) {
         let mut pushes = engine.take_pushes();
         let is_done = search_locally(engine, problem, &mut pushes[0], &mut best)?;
+        engine.return_pushes(pushes);
         if is_done {
-            engine.return_pushes(pushes);
             return Ok(best);
         }
     }
-    engine.release_workspace();
-    let exact = sweep(engine, problem)?;
+    let exact = rank_by_levels(engine, problem)?;
     exact.iter().for_each(|ranking| engine.record(ranking));
     Ok(exact.or(best))
 }
@@ -135,61 +132,4 @@ fn walk_levels(
         false,
     )?;
     Ok(ranking)
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Node {
-    /// Infinite for a seed or a sink, which nothing that arrives can change.
-    degree: f64,
-    /// `f` at the current level: above 0 if any walk of that length leads to a seed.
-    chance: f64,
-    closeness: f64,
-}
-
-/// The exact ranking, unless the fault limit forbids.
-fn sweep(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
-    let (Problem { system, request, .. }, reader) = (problem, &mut engine.reader);
-    let (nodes, horizon) = (reader.metadata().shape.nodes, request.query.horizon);
-    let mut blocks = Blocks::<Node>::new(nodes, engine.budget.state, &engine.budget)?;
-    let is_read = sweeps::scan_degrees(reader, |node, degree| {
-        let at = blocks.hold(node.0)?;
-        let is_fixed = request.is_seed(node) || request.is_sink(node, degree.neighbours);
-        let chance = f64::from(u8::from(request.is_seed(node)));
-        let degree = if is_fixed { f64::INFINITY } else { degree.weight };
-        blocks.values[at] = Node { degree, chance, closeness: chance * f64::from(horizon) };
-        Ok(())
-    })?;
-    if !is_read {
-        return Ok(None);
-    }
-    for left in (1..horizon).rev().map(f64::from) {
-        engine.budget.progress.check()?;
-        let is_due = |blocks: &Blocks<Node>, at: usize| blocks.values[at].chance > 0.0;
-        let step = |blocks: &mut Blocks<Node>, at: usize, _| blocks.values[at].chance;
-        if blocks.sweep(reader, system.direction, is_due, step)?.is_none() {
-            return Ok(None);
-        }
-        blocks.for_each(|_, account, node| {
-            let arrived = std::mem::take(account);
-            let is_reached = arrived.churn > 0.0 && node.degree.is_finite();
-            node.chance =
-                if is_reached { f64::MIN_POSITIVE.max(arrived.balance / node.degree) } else { 0.0 };
-            node.closeness += left * node.chance;
-        })?;
-    }
-
-    let bound = swept(problem, reader.metadata().longest_list);
-    let (mut shortlist, mut reached) = (Shortlist::new(request.goal, RIVALS), 0);
-    blocks.for_each(|node, _, &mut Node { closeness, .. }| {
-        let [lower, upper] = bound.score(system, 1.0, [closeness - bound.z, closeness + bound.z]);
-        problem.report(Kind::TruncatedSweeps).node(NodeId(node), [lower, upper]);
-        reached += u64::from(closeness > 0.0);
-        if closeness > 0.0 && shortlist.matters(lower, upper) && request.filter.allows(NodeId(node))
-        {
-            shortlist.offer(Bounded { node: NodeId(node), lower, upper });
-        }
-    })?;
-    reader.counts().nodes_visited = reached;
-    Ok(Some(shortlist.finish()))
 }

@@ -5,6 +5,7 @@
 
 mod buckets;
 mod buffer;
+mod column;
 mod edges;
 mod lookup;
 mod merge;
@@ -17,9 +18,11 @@ mod records;
 mod scratch;
 mod sortable;
 mod sorter;
+mod steps;
 
 pub(crate) use buckets::Buckets;
 pub(crate) use buffer::{Buffer, prefetch};
+pub(crate) use column::Column;
 pub(crate) use edges::{Edges, Lists, ListsWriter, MAX_NODES, Piece};
 pub(crate) use lookup::Lookup;
 pub(crate) use name_sorter::sort_names;
@@ -34,3 +37,4 @@ pub(crate) use records::{Reader, RecordFile, Writer};
 pub(crate) use scratch::{LEAST_MEMORY, Scratch};
 pub(crate) use sortable::Sortable;
 pub(crate) use sorter::{Sorted, Sorter};
+pub(crate) use steps::in_steps;

@@ -2,50 +2,15 @@
 
 use foldhash::fast::FixedState;
 use lru::LruCache;
-use serde::Serialize;
 
+use super::audit::Audit;
 use super::codec::decode::Decoder;
 use super::coding::Coding;
+use super::format::Extent;
 use super::list::{Lens, Lists};
 use super::page_file::PageFile;
 use super::{Direction, PageId};
 use crate::error::Result;
-
-/// What one query cost.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Audit {
-    /// Graph pages read from the file.
-    pub page_faults: u64,
-    /// Graph pages asked for and found in the buffer.
-    pub page_hits: u64,
-    /// Different graph pages asked for.
-    pub distinct_pages: u64,
-    /// Other pages read from the file: names and look-up tables.
-    pub index_faults: u64,
-    /// The page size times both kinds of fault.
-    pub bytes_read: u64,
-    /// Nodes that the search kept a value for.
-    pub nodes_visited: u64,
-    /// Arcs followed, counted each time.
-    pub edges_visited: u64,
-    /// Time from the seeds' names to the named results.
-    pub seconds: f64,
-}
-
-impl std::ops::AddAssign for Audit {
-    /// Adds the cost of separate work. A page that both used counts twice in `distinct_pages`.
-    fn add_assign(&mut self, other: Self) {
-        self.page_faults += other.page_faults;
-        self.page_hits += other.page_hits;
-        self.distinct_pages += other.distinct_pages;
-        self.index_faults += other.index_faults;
-        self.bytes_read += other.bytes_read;
-        self.nodes_visited += other.nodes_visited;
-        self.edges_visited += other.edges_visited;
-        self.seconds += other.seconds;
-    }
-}
 
 /// The most that a buffer holds. Frames are kept decoded, at several times the page size.
 #[derive(Clone, Copy, Debug)]
@@ -108,6 +73,8 @@ impl Key {
 
 pub struct Buffer {
     pub capacity: Capacity,
+    /// A lower limit on the bytes, while other buffers have the memory.
+    pub limit: usize,
     /// Each held page's place in `frames`.
     recency: LruCache<Key, usize, FixedState>,
     frames: Vec<Frame>,
@@ -129,6 +96,7 @@ impl Buffer {
     pub fn new(capacity: Capacity, page_count: u32) -> Self {
         Self {
             capacity,
+            limit: usize::MAX,
             recency: LruCache::unbounded_with_hasher(FixedState::default()),
             frames: Vec::new(),
             vacant: Vec::new(),
@@ -170,6 +138,22 @@ impl Buffer {
                 self.vacant.push(place);
                 self.gathered.iter_mut().for_each(|held| held[direction as usize] -= 1);
             }
+        }
+    }
+
+    pub fn resize(&mut self, bytes: usize) {
+        self.capacity.bytes = bytes;
+        while self.held_bytes > self.most_bytes() && self.evict().is_some() {}
+    }
+
+    fn most_bytes(&self) -> usize {
+        self.capacity.bytes.min(self.limit)
+    }
+
+    /// Counts these pages as asked for, though not through the buffer.
+    pub fn note_asked(&mut self, pages: Extent) {
+        for page in pages.pages() {
+            self.audit.distinct_pages += u64::from(self.asked.insert(page));
         }
     }
 
@@ -232,7 +216,7 @@ impl Buffer {
         graph: Option<(&Coding, &Lens)>,
     ) -> Result<usize> {
         let is_full = self.recency.len() >= self.capacity.pages
-            || self.held_bytes + self.held_bytes / self.recency.len().max(1) > self.capacity.bytes;
+            || self.held_bytes + self.held_bytes / self.recency.len().max(1) > self.most_bytes();
         let mut frame = if is_full { self.evict().unwrap_or_default() } else { Frame::default() };
 
         let payload = file.read(page, &mut self.space)?;
@@ -249,7 +233,7 @@ impl Buffer {
         }
 
         self.held_bytes += frame.bytes();
-        while self.held_bytes > self.capacity.bytes && self.evict().is_some() {}
+        while self.held_bytes > self.most_bytes() && self.evict().is_some() {}
         let place = self.vacant.pop().unwrap_or(self.frames.len());
         match self.frames.get_mut(place) {
             Some(vacant) => *vacant = frame,

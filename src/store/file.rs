@@ -179,6 +179,11 @@ impl StoreFile {
         self.pages.path()
     }
 
+    /// The error for a page whose checksum holds but whose contents cannot be right.
+    pub fn malformed(&self, page: PageId) -> Error {
+        self.pages.malformed(page)
+    }
+
     pub fn damaged(&self, detail: impl Display) -> Error {
         self.pages.damaged(detail)
     }

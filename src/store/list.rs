@@ -167,6 +167,21 @@ impl<'a> ListPage<'a> {
         List { page: self, slot, start: start as usize, end: end as usize }
     }
 
+    /// Where each node's arcs start among [`targets`](Self::targets), and where the last ends.
+    pub fn starts(self) -> &'a [u32] {
+        &self.lists.starts
+    }
+
+    /// The targets of all the lists, end to end.
+    pub fn targets(self) -> &'a [NodeId] {
+        &self.lists.targets
+    }
+
+    /// Their weights, or nothing if every arc weighs 1.
+    pub fn weights(self) -> &'a [f64] {
+        &self.lists.weights
+    }
+
     pub fn iter(self) -> impl Iterator<Item = (NodeId, List<'a>)> {
         self.nodes().map(move |node| (NodeId(node), self.list(NodeId(node))))
     }

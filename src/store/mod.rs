@@ -4,7 +4,9 @@
 //! page through one LRU buffer and counts what that costs. A [`Draft`] makes the record of a small
 //! update, which [`StoreFile`] appends and later applies to each page that is read.
 
+mod audit;
 mod buffer;
+mod bulk;
 mod codec;
 mod coding;
 mod degrees;
@@ -25,8 +27,9 @@ mod tests;
 mod verify;
 mod write;
 
-pub use buffer::Audit;
+pub use audit::Audit;
 pub(crate) use buffer::Capacity;
+pub(crate) use bulk::{Bulk, ScanSpace};
 pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_limit, shortlex};
 pub(crate) use codec::weights::{WeightCensus, WeightCode};
@@ -36,6 +39,6 @@ pub(crate) use file::StoreFile;
 pub(crate) use format::{Extent, Metadata, check_page_size};
 pub(crate) use list::{Lens, List, ListPage};
 pub(crate) use pending::ARC_CHANGE_BYTES;
-pub(crate) use reader::{Degree, Reader};
+pub(crate) use reader::Reader;
 pub(crate) use terms::{Direction, NodeId, PageId, Shape, StoredArc};
 pub(crate) use write::{ListWriter, NameWriter, StoreWriter};

@@ -51,6 +51,35 @@ impl PageFile {
         self.unseal(page, bytes)
     }
 
+    /// Reads consecutive pages with one system call, using `space`, and shows `each` their payloads.
+    pub fn read_run(
+        &self,
+        pages: Range<u32>,
+        space: &mut Vec<u8>,
+        mut each: impl FnMut(PageId, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let bytes = aligned(space, pages.len() * self.page_size);
+        self.fill(bytes, PageId(pages.start))?;
+        let mut pages = pages.map(PageId).zip(bytes.chunks(self.page_size));
+        pages.try_for_each(|(page, bytes)| each(page, self.unseal(page, bytes)?))
+    }
+
+    /// Advises the system that these pages will be read soon.
+    pub fn read_ahead(&self, pages: Range<u32>) {
+        #[cfg(target_os = "linux")]
+        {
+            let (handle, size) = (self.file.handle(), self.page_size as u64);
+            let (start, length) = (u64::from(pages.start) * size, pages.len() as u64 * size);
+            let flags = rustix::fs::fcntl_getfl(handle);
+            if flags.is_ok_and(|flags| !flags.contains(rustix::fs::OFlags::DIRECT)) && length > 0 {
+                let advice = rustix::fs::Advice::WillNeed;
+                let _ = rustix::fs::fadvise(handle, start, std::num::NonZero::new(length), advice);
+            }
+        }
+        #[cfg(not(target_os = "linux"))]
+        let _ = pages;
+    }
+
     /// Shows `each` the payloads and checksums of consecutive pages, in few system calls. This is
     /// for opening and verifying, and is not audited.
     pub fn read_all(

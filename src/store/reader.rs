@@ -1,9 +1,10 @@
 //! One thread's view of a store: the graph, through its own buffer.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::buffer::{Audit, Buffer, Capacity};
+use super::audit::Audit;
+use super::buffer::{Buffer, Capacity};
 use super::format::Extent;
 use super::list::{ClassTable, Lens, List, ListPage, class_table};
 use super::{Direction, Metadata, NodeId, PageId, StoreFile};
@@ -21,9 +22,12 @@ pub struct Reader {
     pub(super) file: Arc<StoreFile>,
     pub(super) buffer: Buffer,
     lens: Lens,
-    table: Box<ClassTable>,
+    pub(super) table: Box<ClassTable>,
     max_faults: u64,
     started: Instant,
+    deadline: Option<Instant>,
+    /// What the query had cost before this audit began.
+    earlier: Audit,
 }
 
 impl Reader {
@@ -34,6 +38,8 @@ impl Reader {
             table: class_table(&file.metadata.classes, &Lens::Sum),
             max_faults: u64::MAX,
             started: Instant::now(),
+            deadline: None,
+            earlier: Audit::default(),
             file,
         }
     }
@@ -68,17 +74,62 @@ impl Reader {
         self.buffer.capacity
     }
 
+    /// Changes the buffer's size in bytes, and pushes out what no longer fits.
+    pub fn resize(&mut self, bytes: usize) {
+        self.buffer.resize(bytes);
+    }
+
+    /// Holds the buffer to this many bytes for a while, whatever its size.
+    pub fn limit(&mut self, bytes: usize) {
+        self.buffer.limit = bytes;
+        self.buffer.resize(self.capacity().bytes);
+    }
+
     /// Starts a fresh audit, under a limit that [`affords`](Self::affords) enforces.
     pub fn begin(&mut self, max_faults: Option<u64>) {
         self.buffer.restart_audit();
         self.buffer.fault_log = None;
         self.max_faults = max_faults.unwrap_or(u64::MAX);
-        self.started = Instant::now();
+        (self.started, self.deadline, self.earlier) = (Instant::now(), None, Audit::default());
+    }
+
+    /// Gives the audit a deadline, after which the reader [`affords`](Self::affords) nothing.
+    pub fn stop_after(&mut self, seconds: f64) {
+        let time = Duration::try_from_secs_f64(seconds).ok();
+        self.deadline = time.and_then(|time| self.started.checked_add(time));
+    }
+
+    pub fn has_time_for(&self, work: Duration) -> bool {
+        self.deadline.is_none_or(|deadline| Instant::now() + work < deadline)
+    }
+
+    #[inline]
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    pub fn has_fault_limit(&self) -> bool {
+        self.max_faults != u64::MAX
+    }
+
+    /// Counts work that was done elsewhere as part of this audit.
+    pub fn resume(&mut self, earlier: Audit) {
+        self.earlier = earlier;
     }
 
     /// The cost since [`begin`](Self::begin).
     pub fn audit(&self) -> Audit {
-        Audit { seconds: self.started.elapsed().as_secs_f64(), ..self.buffer.audit }
+        let mut audit =
+            Audit { seconds: self.started.elapsed().as_secs_f64(), ..self.buffer.audit };
+        audit.absorb(self.earlier);
+        audit
+    }
+
+    /// Ends the audit, and begins one with no limits.
+    pub fn take_audit(&mut self) -> Audit {
+        let audit = self.audit();
+        self.begin(None);
+        audit
     }
 
     /// The running counts. Solvers add the nodes and edges that they visit.
@@ -267,17 +318,21 @@ impl Reader {
         Ok(degree)
     }
 
-    /// The faults that the limit still allows.
+    /// The faults that the limit and the deadline still allow.
     pub fn faults_left(&self) -> u64 {
-        self.max_faults.saturating_sub(self.buffer.audit.page_faults)
+        if self.is_late() {
+            0
+        } else {
+            self.max_faults.saturating_sub(self.buffer.audit.page_faults)
+        }
     }
 
     /// Whether a node's [`degree`](Self::degree) and then a [`visit`](Self::visit) are sure to
     /// stay within the fault limit. Finding out may take one of those faults.
     #[inline]
     pub fn affords(&mut self, direction: Direction, node: NodeId) -> Result<bool> {
-        if self.max_faults == u64::MAX {
-            return Ok(true);
+        if self.max_faults == u64::MAX || self.is_late() {
+            return Ok(!self.is_late());
         }
         let mut lists = Vec::new();
         for direction in [Direction::Out, direction] {

@@ -3,6 +3,8 @@
 mod flags;
 mod print;
 
+use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use self::flags::QueryFlags;
@@ -88,23 +90,27 @@ fn batch(
     if !printer.is_on_terminal() {
         progress.stage("Querying", total);
     }
-    let ask = |store: &mut Store, name: Result<String>| {
-        let query = template.clone().seeds([name?]);
-        Ok((store.query(&query), query.seeds))
-    };
+    let (mut broken, asking) = (None, RefCell::new(VecDeque::new()));
+    let names = names.map_while(|name| name.map_err(|error| broken = Some(error)).ok());
+    let queries = names.map(|name| {
+        asking.borrow_mut().push_back(name.clone());
+        template.clone().seeds([name])
+    });
     let (mut asked, mut unknown) = (0u64, 0u64);
-    store.map(names, ask, |outcome: Result<_>| {
+    store.query_many(queries, |outcome| {
+        let seed = asking.borrow_mut().pop_front();
         asked += 1;
-        match outcome? {
-            (Ok(answer), _) => printer.answer(&answer)?,
-            (Err(error @ Error::UnknownNode { .. }), seeds) => {
+        match outcome {
+            Ok(answer) => printer.answer(&answer)?,
+            Err(error @ Error::UnknownNode { .. }) => {
                 unknown += 1;
-                printer.failure(&seeds, &error)?;
+                printer.failure(seed.as_slice(), &error)?;
             }
-            (Err(error), _) => return Err(error),
+            Err(error) => return Err(error),
         }
         progress.advance(1)
     })?;
+    broken.map_or(Ok(()), Err)?;
     match unknown {
         0 => Ok(()),
         _ => {

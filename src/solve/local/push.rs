@@ -107,7 +107,7 @@ impl Push {
     }
 
     /// Pushes until every node over the threshold is parked. Returns `false` if it stopped early
-    /// because the work had passed `most_work`.
+    /// because the work had passed `most_work`, or the time its deadline.
     pub fn drain(
         &mut self,
         reader: &mut Reader,
@@ -116,12 +116,15 @@ impl Push {
         may_fault: bool,
     ) -> Result<bool> {
         while !self.queue.slots.is_empty() {
-            if self.estimate.work > most_work {
+            if self.estimate.work > most_work || reader.is_late() {
                 return Ok(false);
             }
             let mut generation =
                 std::mem::replace(&mut self.queue.slots, std::mem::take(&mut self.spare));
-            for slot in generation.drain(..) {
+            for (slot, count) in generation.drain(..).zip(1_u32..) {
+                if count.is_multiple_of(256) && reader.is_late() {
+                    return Ok(false);
+                }
                 if !self.push(reader, problem, slot as usize, may_fault)? {
                     self.parked.push(slot);
                 }

@@ -26,6 +26,10 @@ use crate::witness::Kind;
 const THRIFT: f64 = 16.0;
 /// About the arcs that can be followed in the time of a fault.
 const FAULT_WORK: u64 = 20_000;
+/// Any search may do this much work, however small the store.
+const LEAST_WORK: u64 = 50_000;
+/// The work grows about as this power of the factor by which the bound on the rest has yet to fall.
+const GROWTH: f64 = 0.7;
 
 /// How a local search ended, with the best ranking that it has.
 pub enum Ending {
@@ -39,8 +43,16 @@ pub struct Local<'a> {
     pub problem: Problem<'a>,
     pub forward: &'a mut Push,
     pub backward: &'a mut Push,
-    /// How many in-memory sweeps one sweep costs: more if a value for each node does not fit.
-    pub sweep_cost: u64,
+    pub allowance: Allowance,
+}
+
+/// The work and the faults that sweeps would cost instead.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pub work: u64,
+    pub faults: u64,
+    /// Whether the query's limits leave room for sweeps, so that a search may give way to them early.
+    pub may_yield: bool,
 }
 
 impl Local<'_> {
@@ -85,6 +97,7 @@ impl Local<'_> {
 
             let reader = &mut engine.reader;
             let mut is_rounding = false;
+            let is_outgrown = is_outgrown || self.is_losing(&ranking, most_work);
             let is_stuck = if is_outgrown {
                 true
             } else if needs_pages {
@@ -120,9 +133,18 @@ impl Local<'_> {
     /// The work and the faults after which sweeps would be cheaper. They read every page, so a
     /// search that has kept to a part of the store is given longer.
     fn limits(&self, reader: &mut Reader) -> (u64, u64) {
-        let (arcs, pages) = (reader.metadata().arcs, u64::from(reader.pages(Direction::Out).count));
-        let work = if 2 * reader.counts().distinct_pages > pages { arcs / 4 } else { arcs };
-        (self.sweep_cost * work + 50_000, self.sweep_cost * 4 * pages + 1000)
+        let (Allowance { work, faults, .. }, pages) =
+            (self.allowance, reader.pages(Direction::Out));
+        let is_spread = 2 * reader.counts().distinct_pages > u64::from(pages.count);
+        (if is_spread { work / 4 } else { work } + LEAST_WORK, faults)
+    }
+
+    /// Whether the work still needed looks like far more than the search may do.
+    fn is_losing(&self, ranking: &Ranking, most_work: u64) -> bool {
+        let (work, bar) = (self.forward.estimate.work, ranking.bar());
+        let is_informed = work > (most_work / 32).max(LEAST_WORK / 4) && bar > 0.0;
+        let needed = || work as f64 * (ranking.others / bar).powf(GROWTH);
+        self.allowance.may_yield && is_informed && needed() > 2.0 * most_work as f64
     }
 
     /// The best ranking that the pages held allow, for a fair price in work.
@@ -188,8 +210,8 @@ impl Local<'_> {
 
 /// Whether Z is now so small that lowering it can change no bound that matters.
 fn is_exhausted(system: &System, bound: &ErrorBound, ranking: &Ranking) -> bool {
-    let weakest = ranking.results.last().map_or(0.0, |result| result.lower);
-    let is_settled = ranking.results.len() == ranking.goal.k || ranking.rest() == 0.0;
+    let weakest = ranking.results.last().map_or(ranking.goal.threshold, |result| result.lower);
+    let is_settled = ranking.bar() > 0.0 || ranking.rest() == 0.0;
     bound.z <= 4.0 * NEGLIGIBLE
         || is_settled && bound.z * system.ceiling(system.largest_degree) < f64::EPSILON * weakest
 }

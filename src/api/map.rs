@@ -1,0 +1,93 @@
+//! Independent pieces of work on all cores, with their results in order.
+
+use std::collections::VecDeque;
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::{Mutex, PoisonError};
+
+use super::handle::Store;
+use crate::error::{Error, Result};
+
+/// Items travel in parcels, which start small so that a few long jobs still spread out.
+const LARGEST_PARCEL: usize = 16;
+/// Parcels under way for each thread: enough that one slow query does not idle the others.
+const PARCELS_AHEAD: usize = 16;
+
+impl Store {
+    /// Runs `work` on each item, and gives the results to `sink` in order, on this thread. Each
+    /// worker has its own buffer, and together they keep to this handle's memory.
+    pub(crate) fn map<T: Send, U: Send>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        work: impl Fn(&mut Store, T) -> U + Sync,
+        sink: impl FnMut(U) -> Result<()>,
+    ) -> Result<()> {
+        let (items, mut workers) = (items.into_iter(), Vec::new());
+        if self.threads() > 1 && items.size_hint().1.is_none_or(|most| most > 1) {
+            self.release();
+            workers = self.workers(self.share());
+        }
+        self.map_on(&mut workers, items, &work, sink)
+    }
+
+    /// A handle for each thread, with `bytes` among them.
+    pub(super) fn workers(&self, bytes: usize) -> Vec<Store> {
+        let threads = self.threads();
+        (0..threads).map(|_| self.fork(bytes / threads).on_threads(1)).collect()
+    }
+
+    /// As [`map`](Self::map), on these workers, or on this handle if there are none.
+    pub(super) fn map_on<T: Send, U: Send>(
+        &mut self,
+        workers: &mut [Store],
+        items: impl Iterator<Item = T>,
+        work: &(impl Fn(&mut Store, T) -> U + Sync),
+        mut sink: impl FnMut(U) -> Result<()>,
+    ) -> Result<()> {
+        let (mut items, threads) = (items.fuse(), workers.len());
+        if threads == 0 {
+            return items.try_for_each(|item| {
+                self.progress().check()?;
+                sink(work(self, item))
+            });
+        }
+        let (orders, inbox) = mpsc::channel::<(Vec<T>, SyncSender<Vec<U>>)>();
+        let inbox = Mutex::new(inbox);
+        let next_order = || inbox.lock().unwrap_or_else(PoisonError::into_inner).recv();
+        std::thread::scope(|scope| {
+            let orders = orders;
+            for store in workers {
+                let serve = move || {
+                    while let Ok((parcel, reply)) = next_order() {
+                        let done = parcel.into_iter().map(|item| work(store, item));
+                        if reply.send(done.collect()).is_err() {
+                            break;
+                        }
+                    }
+                };
+                std::thread::Builder::new().spawn_scoped(scope, serve).map_err(|error| {
+                    Error::Limit(format!("cannot start a thread ({error}); lower --threads"))
+                })?;
+            }
+
+            let (mut replies, mut sent) = (VecDeque::<Receiver<Vec<U>>>::new(), 0);
+            loop {
+                while replies.len() < PARCELS_AHEAD * threads {
+                    let size = (1 + sent / (32 * threads)).min(LARGEST_PARCEL);
+                    let parcel: Vec<T> = items.by_ref().take(size).collect();
+                    let (reply, answer) = mpsc::sync_channel(1);
+                    sent += parcel.len();
+                    if parcel.is_empty() || orders.send((parcel, reply)).is_err() {
+                        break;
+                    }
+                    replies.push_back(answer);
+                }
+                // A reply is lost only if its worker panicked, which the scope then reports.
+                let Some(Ok(done)) = replies.pop_front().map(|reply| reply.recv()) else {
+                    return Ok(());
+                };
+                done.into_iter().try_for_each(&mut sink)?;
+                self.progress().check()?;
+            }
+        })
+    }
+}

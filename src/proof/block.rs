@@ -1,0 +1,268 @@
+//! The rows of M for a run of nodes, laid out for speed, and the one loop that sums them. The
+//! solver and the check share it, and section 9 of `docs/certificate.md` counts its roundings.
+
+use super::lanes::{Float, MOST_LANES, Window, each};
+use crate::store::ListPage;
+
+/// A longer row is summed in parts of this many arcs.
+pub const PART: usize = 64;
+
+#[derive(Clone, Copy, Default)]
+pub struct Row {
+    start: u32,
+    /// The arcs in this block. A hub may have more in others.
+    pub arcs: u32,
+    /// The row's node, counted from the block's first.
+    pub node: u32,
+    /// The weight of its arcs that read a copy of a value, which may be a step old.
+    pub copied: f32,
+}
+
+/// At most one of these is in use. With neither, every arc weighs 1.
+#[derive(Clone, Default)]
+struct Weights {
+    single: Vec<f32>,
+    /// For sums of layers, which single precision would round.
+    double: Vec<f64>,
+}
+
+#[derive(Default)]
+pub struct Block {
+    /// In node order until [`arrange`](Self::arrange). Then the short ones come first, by length,
+    /// so that the processor can predict where each ends.
+    rows: Vec<Row>,
+    short_rows: usize,
+    /// Nodes, until `arrange` makes them places in a table. All are under `reach`.
+    targets: Vec<u32>,
+    reach: usize,
+    weights: Weights,
+    /// The nodes whose values are read from copies, in the order of those.
+    pub copies: Vec<u32>,
+    pub first: u32,
+    /// Whether the first row began in an earlier block.
+    pub is_continued: bool,
+    /// Whether the last row is from a hub's pages, and so may go on in a later block.
+    ends_in_piece: bool,
+    /// Set if the pages did not follow each other as their nodes should.
+    pub is_malformed: bool,
+}
+
+/// The sum so far of a row that is not yet done.
+#[derive(Clone, Copy, Default)]
+pub struct Carry {
+    sum: [f64; MOST_LANES],
+    lost: [f64; MOST_LANES],
+    arcs: u64,
+}
+
+impl Block {
+    pub fn clear(&mut self) {
+        self.rows.clear();
+        self.targets.clear();
+        self.weights.single.clear();
+        self.weights.double.clear();
+        self.copies.clear();
+        (self.short_rows, self.reach, self.is_malformed) = (0, usize::MAX, false);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows.len()
+    }
+
+    pub fn arcs(&self) -> usize {
+        self.targets.len()
+    }
+
+    /// Appends the lists of the next page.
+    pub fn push(&mut self, page: ListPage, is_layered: bool) {
+        let (first, base) = (page.nodes().start, self.targets.len() as u32);
+        let is_sequel = page.piece().is_some_and(|piece| piece.index > 0);
+        if self.rows.is_empty() {
+            (self.first, self.is_continued) = (first, is_sequel);
+        }
+        let next = self.rows.len() as u32;
+        match self.rows.last_mut().filter(|_| is_sequel) {
+            Some(hub) => {
+                hub.arcs += page.targets().len() as u32;
+                self.is_malformed |= first != self.first + hub.node;
+            }
+            None => {
+                self.is_malformed |= first != self.first + next;
+                self.rows.extend(page.starts().windows(2).zip(next..).map(|(ends, node)| Row {
+                    start: base + ends[0],
+                    arcs: ends[1] - ends[0],
+                    node,
+                    copied: 0.0,
+                }));
+            }
+        }
+        self.ends_in_piece = page.piece().is_some();
+        self.targets.extend(page.targets().iter().map(|node| node.0));
+        match is_layered {
+            true => self.weights.double.extend(page.weights()),
+            false => self.weights.single.extend(page.weights().iter().map(|&it| it as f32)),
+        }
+    }
+
+    /// Readies the block for a table in which node `offset` has place 0. The nodes that
+    /// `is_copied` are instead read from consecutive places, from `first_copy` on.
+    #[inline(always)]
+    pub fn arrange(
+        &mut self,
+        offset: u32,
+        first_copy: u32,
+        is_copied: impl Fn(u32) -> bool,
+        space: &mut Vec<Row>,
+    ) {
+        let (mut row, mut last) = (0, 0);
+        for (arc, target) in self.targets.iter_mut().enumerate() {
+            if is_copied(*target) {
+                self.copies.push(*target);
+                *target = first_copy + self.copies.len() as u32 - 1;
+                while (self.rows[row].start + self.rows[row].arcs) as usize <= arc {
+                    row += 1;
+                }
+                let double = || self.weights.double.get(arc).map_or(1.0, |&it| it as f32);
+                self.rows[row].copied +=
+                    self.weights.single.get(arc).copied().unwrap_or_else(double);
+            } else {
+                *target -= offset;
+            }
+            last = last.max(*target);
+        }
+        self.reach = last as usize + 1;
+        self.sort_rows(space);
+    }
+
+    /// A counting sort, which keeps long rows and pieces of hubs in their order at the end.
+    fn sort_rows(&mut self, space: &mut Vec<Row>) {
+        let head = if self.is_continued { 0 } else { u32::MAX };
+        let tail = if self.ends_in_piece { self.rows.len() as u32 - 1 } else { u32::MAX };
+        let key = |row: &Row| match row.node == head || row.node == tail {
+            true => PART + 1,
+            false => (PART + 1).min(row.arcs as usize),
+        };
+        let mut starts = [0; PART + 3];
+        self.rows.iter().for_each(|row| starts[key(row) + 1] += 1);
+        (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
+        self.short_rows = starts[PART + 1];
+        space.resize(self.rows.len(), Row::default());
+        for row in &self.rows {
+            space[starts[key(row)]] = *row;
+            starts[key(row)] += 1;
+        }
+        std::mem::swap(&mut self.rows, space);
+    }
+
+    /// A copy with no spare room, whose arcs lie in the order in which they are read.
+    pub fn packed(&self) -> Self {
+        fn pack<T: Copy>(column: &[T], rows: &[Row]) -> Vec<T> {
+            let mut packed = Vec::with_capacity(column.len());
+            for row in rows.iter().filter(|_| !column.is_empty()) {
+                packed.extend(&column[row.start as usize..][..row.arcs as usize]);
+            }
+            packed
+        }
+        let mut end = 0;
+        let moved = |row: &Row| {
+            end += row.arcs;
+            Row { start: end - row.arcs, ..*row }
+        };
+        let Weights { single, double } = &self.weights;
+        Self {
+            rows: self.rows.iter().map(moved).collect(),
+            targets: pack(&self.targets, &self.rows),
+            weights: Weights { single: pack(single, &self.rows), double: pack(double, &self.rows) },
+            copies: self.copies.clone(),
+            ..*self
+        }
+    }
+
+    /// Shows `visit` each row that ends in this block, with its count of arcs, `Σ w·x` in the
+    /// precision `A`, and its node's own values. Later rows see what it writes there.
+    ///
+    /// The window's own places are the block's nodes. `is_unfinished` says that the last row goes on.
+    #[inline(always)]
+    pub fn gather<T: Float, A: Float, const L: usize>(
+        &self,
+        window: &mut Window,
+        (carry, is_unfinished): (&mut Carry, bool),
+        mut visit: impl FnMut(Row, u64, [A; L], &mut [T; L]),
+    ) {
+        let (table, first) = (window.places::<T, L>(self.reach, self.rows.len()), window.first());
+        for (index, &row) in self.rows.iter().enumerate() {
+            let (start, end) = (row.start as usize, (row.start + row.arcs) as usize);
+            let (sum, arcs) = if index < self.short_rows {
+                (self.sum::<T, A, L>(table, start, end), row.arcs.into())
+            } else {
+                let before =
+                    if self.is_continued && row.node == 0 { *carry } else { Carry::default() };
+                let (mut sum, mut lost) =
+                    (each::<_, L>(|l| before.sum[l]), each::<_, L>(|l| before.lost[l]));
+                for from in (start..end).step_by(PART) {
+                    let part = self.sum::<T, A, L>(table, from, end.min(from + PART));
+                    let next = each(|l| sum[l] + part[l].wide());
+                    if T::IS_DOUBLE {
+                        let taken = each::<_, L>(|l| next[l] - sum[l]);
+                        let error =
+                            |l: usize| sum[l] - (next[l] - taken[l]) + (part[l].wide() - taken[l]);
+                        lost = each(|l| lost[l] + error(l));
+                    }
+                    sum = next;
+                }
+                let arcs = before.arcs + u64::from(row.arcs);
+                if is_unfinished && row.node as usize + 1 == self.rows.len() {
+                    carry.sum[..L].copy_from_slice(&sum);
+                    carry.lost[..L].copy_from_slice(&lost);
+                    carry.arcs = arcs;
+                    continue;
+                }
+                (each(|l| A::of(sum[l] + lost[l])), arcs)
+            };
+            // SAFETY: a row's node is under the count of rows, so this place is the window's own.
+            visit(row, arcs, sum, unsafe { &mut *table.add(first + row.node as usize) });
+        }
+    }
+
+    #[inline(always)]
+    fn sum<T: Float, A: Float, const L: usize>(
+        &self,
+        table: *const [T; L],
+        start: usize,
+        end: usize,
+    ) -> [A; L] {
+        let (targets, Weights { single, double }) = (&self.targets[start..end], &self.weights);
+        // SAFETY: `gather` has checked that the table has every place under `reach`.
+        let value = |arc: usize| unsafe { table.add(targets[arc] as usize).read() };
+        let times = |weight: A, x: [T; L]| each(|l| weight * A::of(x[l].wide()));
+        if !single.is_empty() {
+            let weights = &single[start..end];
+            add_up(targets.len(), |arc| times(A::of(weights[arc].into()), value(arc)))
+        } else if !double.is_empty() {
+            let weights = &double[start..end];
+            add_up(targets.len(), |arc| times(A::of(weights[arc]), value(arc)))
+        } else {
+            add_up(targets.len(), |arc| times(A::of(1.0), value(arc)))
+        }
+    }
+}
+
+/// Two running sums do not wait for each other.
+#[inline(always)]
+fn add_up<A: Float, const L: usize>(terms: usize, term: impl Fn(usize) -> [A; L]) -> [A; L] {
+    let add = |a: [A; L], b: [A; L]| each(|l| a[l] + b[l]);
+    let (mut even, mut odd) = ([A::ZERO; L], [A::ZERO; L]);
+    for pair in 0..terms / 2 {
+        (even, odd) = (add(even, term(2 * pair)), add(odd, term(2 * pair + 1)));
+    }
+    if terms % 2 == 1 {
+        even = add(even, term(terms - 1));
+    }
+    add(even, odd)
+}
+
+/// The most roundings in the sum of a row of this many arcs, if it is taken in double precision.
+#[inline(always)]
+pub fn sum_roundings<T: Float>(arcs: u64) -> u64 {
+    3 + if T::IS_DOUBLE { arcs.min(PART as u64) } else { arcs }
+}

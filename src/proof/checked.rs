@@ -1,0 +1,145 @@
+//! From the norms of a residual to bounds on scores: sections 9 and 10 of `docs/certificate.md`.
+
+use super::check::Residual;
+use super::rounding::{FIXED_ROUNDINGS, NEGLIGIBLE, share};
+use super::system::{Norm, Start, System};
+use crate::store::NodeId;
+
+/// Covers what underflow can take from a sum of squares.
+const LOST_SQUARES: f64 = 1e-300;
+
+/// What is known of the errors of one checked estimate.
+pub struct Checked<'a> {
+    pub system: &'a System,
+    /// Bounds on `−e` and on `e` at every node, on `m·e` likewise, and on `√m·|e|`. Those that do
+    /// not hold for this kind of system are infinite.
+    largest: [f64; 2],
+    sums: [f64; 2],
+    root: f64,
+    /// η, and Z of the trimmed residual.
+    trimmed: Option<(f64, f64)>,
+    relative: f64,
+    /// The range of the factor that [`System::restarts`] asks for.
+    factor: [f64; 2],
+    /// Whether a walk may reach nodes whose value is 0.
+    pub is_open: bool,
+    /// How many nodes have a value.
+    pub reached: u64,
+    inflows: Vec<(NodeId, [f64; 2])>,
+}
+
+impl<'a> Checked<'a> {
+    /// `trim` is the η that the residual was measured with.
+    pub fn new(system: &'a System, mut residual: Residual, trim: f64) -> Self {
+        let is_sound = (residual.sums[0] + residual.sums[1]).is_finite();
+        let bound = |holds: bool, norm: f64| match holds && is_sound {
+            true => norm * system.norm_margin() + NEGLIGIBLE,
+            false => f64::INFINITY,
+        };
+        let (has_rows, leak) = (system.norm == Norm::Max, system.leak);
+        let has_columns = !has_rows || system.is_symmetric();
+        let sums = residual.sums.map(|sum| bound(has_columns, sum / leak));
+        let trimmed = residual.trimmed.filter(|_| is_sound);
+        let relative = share(FIXED_ROUNDINGS + 3 * system.degree_roundings);
+        let mut factor = [1.0; 2];
+        if system.restarts {
+            let (mass, rounding) = (residual.mass.0.total(), residual.mass.1);
+            let (least, most) = (mass - rounding - sums[0], mass + rounding + sums[1]);
+            factor = system.restart_factor([least * (1.0 - relative), most * (1.0 + relative)]);
+        }
+        residual.inflows.sort_unstable_by_key(|seed| seed.0);
+        Self {
+            system,
+            largest: residual.largest.map(|norm| bound(has_rows, norm)),
+            sums,
+            root: bound(system.is_symmetric(), (residual.squares + LOST_SQUARES).sqrt() / leak),
+            trimmed: trimmed
+                .map(|[most, sum]| (trim, bound(true, if has_rows { most } else { sum / leak }))),
+            relative,
+            factor,
+            is_open: residual.frontier != 0.0 || !is_sound,
+            reached: residual.reached as u64,
+            inflows: residual.inflows,
+        }
+    }
+
+    /// Z: the norm of the whole residual, by rows or by columns as the system has it.
+    pub fn z(&self) -> f64 {
+        let [below, above] = if self.system.norm == Norm::Max { self.largest } else { self.sums };
+        below.max(above)
+    }
+
+    /// Z of what is left of the residual after trimming, or of all of it.
+    pub fn trimmed_z(&self) -> f64 {
+        self.trimmed.map_or(self.z(), |trimmed| trimmed.1)
+    }
+
+    /// Bounds on a node's score, given its degree and its value. It must not be a sink.
+    pub fn node(&self, node: NodeId, degree: f64, value: f64) -> [f64; 2] {
+        let (system, diagonal) = (self.system, self.system.diagonal(degree));
+        let seed = if system.start == Start::Source { None } else { system.weight_of(node) };
+        let inflow = || self.inflows.binary_search_by_key(&node, |seed| seed.0).ok();
+        let [low, high] = match (system.start, seed) {
+            (Start::Pinned, Some(_)) => [value; 2],
+            (Start::Spread, Some(weight)) => match inflow() {
+                Some(at) => self.around(self.inflows[at].1, diagonal, [self.z(); 2]),
+                None => {
+                    let [low, high] = self.around([value; 2], diagonal, self.errors(diagonal));
+                    let [less, more] = [1.0 - self.relative, 1.0 + self.relative];
+                    [low * less - weight * more, high * more - weight * less]
+                }
+            },
+            _ => self.around([value; 2], diagonal, self.errors(diagonal)),
+        };
+        let gain = system.gain(degree);
+        [(gain * low).max(0.0) * (1.0 - self.relative) * self.factor[0], self.upper(gain * high)]
+    }
+
+    /// The most that a node of at most this degree can score, if `m^p·x̂` is at most `product`.
+    pub fn at_most(&self, product: f64, degree: f64) -> f64 {
+        let (system, power) = (self.system, self.system.exponent);
+        // m is 1 at a dead end, which may be more than at the largest degree.
+        let diagonal = system.diagonal(degree).max(1.0);
+        let gain = System::raise(diagonal, power);
+        let mut error = gain * self.largest[1];
+        if power >= 0.5 {
+            error = error.min(gain / diagonal.sqrt() * self.root);
+        }
+        if power == 1.0 || system.slope == 0.0 {
+            error = error.min(self.sums[1]);
+        }
+        self.upper(system.scale * (product + error))
+    }
+
+    /// What turns `m^p·x̂` into a score, at most.
+    pub fn rate(&self) -> f64 {
+        self.system.scale * self.factor[1] * (1.0 + self.relative)
+    }
+
+    /// Bounds on `−e` and `e` at a node.
+    fn errors(&self, diagonal: f64) -> [f64; 2] {
+        let either = self.root / diagonal.sqrt();
+        [0, 1].map(|part| self.largest[part].min(self.sums[part] / diagonal).min(either))
+    }
+
+    /// Bounds on x, given its estimate and errors. Section 10 may narrow them.
+    fn around(&self, [low, high]: [f64; 2], diagonal: f64, errors: [f64; 2]) -> [f64; 2] {
+        let plain = [low - errors[0], high + errors[1]];
+        let Some((trim, z)) = self.trimmed.filter(|trimmed| 4.0 * trimmed.1 < self.z()) else {
+            return plain;
+        };
+        let unit = if self.system.norm == Norm::Max { 1.0 } else { 1.0 / diagonal };
+        let (whole, rest) = (self.z() * unit, z * unit);
+        // Enough steps to shrink the whole error to `tail`.
+        let tail = rest.max(f64::EPSILON * low);
+        let steps = 1.01 * (whole.ln() - tail.ln()).max(0.0) / self.system.leak + 1.0;
+        let drift = 1.01 * trim * steps;
+        let lower = (1.0 - drift) * low - (rest + tail) * (1.0 + share(4));
+        [plain[0].max(lower), plain[1].min(drift.exp() * (high + rest) + tail)]
+    }
+
+    fn upper(&self, score: f64) -> f64 {
+        let upper = score * (1.0 + self.relative) * self.factor[1];
+        if upper < f64::MAX { upper.max(f64::MIN_POSITIVE) } else { f64::MAX }
+    }
+}

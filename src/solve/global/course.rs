@@ -1,0 +1,185 @@
+//! When a lane is worth checking, and when it has gone as far as its precision allows. No bound
+//! rests on any of it.
+//!
+//! A check costs about two sweeps, so the aim is one check a query. The residuals that a sweep meets
+//! foretell the next check's. After a few sweeps, a trial with that forecast says how much further
+//! they must fall, and the check waits until they have.
+
+use super::relax::Movement;
+use crate::proof::check::Residual;
+use crate::proof::lanes::Format;
+use crate::proof::system::Norm;
+use crate::proof::{Bounded, Ranking, System};
+use crate::solve::ties::RIVALS;
+use crate::store::DegreeRange;
+
+/// A search that has not converged by now is given up, uncertified. It takes α under 0.001.
+const MOST_SWEEPS: u64 = 100_000;
+/// The first trial waits until the residuals have fallen to this share.
+const FIRST_FALL: f64 = 0.02;
+/// No trial or check is trusted to foresee a greater fall than this.
+pub const FARTHEST_FALL: f64 = 1.0 / 64.0;
+/// The residuals after a sweep, as a share of those that it met.
+const LEFT: f64 = 0.4;
+
+#[derive(Clone, Debug)]
+pub struct Course {
+    /// ω.
+    pub relaxation: f64,
+    /// `σ/m` at a typical node.
+    surplus: f64,
+    /// The rounding of one value, and the sweeps in which the residuals are sure to halve.
+    epsilon: f64,
+    patience: u64,
+    sweeps: u64,
+    movement: Movement,
+    /// The size of the last residuals, and the size and the sweep at which they last had halved.
+    size: f64,
+    best: (f64, u64),
+    /// The size to wait for, and whether a check is to follow it, or only a trial.
+    wanted: f64,
+    is_trusted: bool,
+    trials: u32,
+    pub is_stalled: bool,
+    /// Once over-relaxation has stalled in double precision, plain sweeps go on for the sake of tiny
+    /// scores. Their progress does not show in any norm, so this is the sweep of their next check.
+    plain_until: Option<u64>,
+}
+
+impl Course {
+    pub fn new(system: &System, format: Format, mean_degree: f64) -> Self {
+        let diagonal = system.diagonal(mean_degree);
+        let radius = system.damping * mean_degree / diagonal;
+        // Young's choice. On a directed graph it could grow without limit along a chain.
+        let best = 2.0 / (1.0 + (1.0 - radius * radius).max(0.0).sqrt());
+        Self {
+            relaxation: if system.is_symmetric() { best.min(1.98) } else { 1.0 },
+            surplus: system.surplus(DegreeRange::exact(mean_degree)) / diagonal,
+            epsilon: if format == Format::Double { f64::EPSILON } else { f32::EPSILON.into() },
+            patience: 8 + (2.0 / system.leak).min(MOST_SWEEPS as f64) as u64,
+            sweeps: 0,
+            movement: Movement::default(),
+            size: f64::INFINITY,
+            best: (f64::INFINITY, 0),
+            wanted: 0.0,
+            is_trusted: false,
+            trials: 0,
+            is_stalled: false,
+            plain_until: None,
+        }
+    }
+
+    /// Takes note of a sweep.
+    pub fn advance(&mut self, system: &System, movement: Movement) {
+        (self.sweeps, self.movement) = (self.sweeps + 1, movement);
+        self.size = match system.norm {
+            _ if system.is_symmetric() => movement.squares.sqrt(),
+            Norm::Max => movement.largest,
+            Norm::Sum(_) => movement.sum,
+        };
+        // The first sweep may meet nothing but pinned seeds.
+        if self.sweeps <= 2 && self.trials == 0 {
+            self.wanted = self.wanted.max(FIRST_FALL * self.size);
+        }
+        if self.sweeps <= 2 || self.size < self.best.0 / 2.0 {
+            self.best = (self.size, self.sweeps);
+        }
+        let noise = 2.0 * self.epsilon * movement.mass / (2.0 - self.relaxation);
+        let is_moving = movement.sum > noise && self.sweeps < self.best.1 + self.patience;
+        self.is_stalled = self.sweeps > 2 && (!is_moving || self.has_diverged());
+    }
+
+    pub fn has_diverged(&self) -> bool {
+        !self.movement.sum.is_finite() || self.size > 1e3 * self.best.0.max(self.wanted)
+    }
+
+    /// Whether the next step is a trial.
+    pub fn needs_trial(&self) -> bool {
+        self.sweeps > 1 && self.size <= self.wanted && !self.is_ready()
+    }
+
+    /// Whether the next step is a check.
+    pub fn is_ready(&self) -> bool {
+        let is_there = self.is_stalled || self.is_trusted && self.size <= self.wanted;
+        self.is_spent() || self.plain_until.map_or(is_there, |sweep| self.sweeps >= sweep)
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.sweeps >= MOST_SWEEPS
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.plain_until.is_some()
+    }
+
+    /// What a check would be likely to find now.
+    pub fn forecast(&self, system: &System) -> Residual {
+        let Movement { largest, squares, sum, mass } = self.movement;
+        // Plain sweeps from 0 never overshoot.
+        let signs = if self.relaxation == 1.0 { [0.0, 1.0] } else { [1.0; 2] };
+        let total: f64 = signs.iter().sum();
+        Residual {
+            largest: signs.map(|sign| sign * LEFT * largest / self.surplus),
+            sums: signs.map(|sign| sign / total * LEFT * sum),
+            squares: LEFT * LEFT * squares,
+            mass: (mass.max(system.leak).into(), 0.0),
+            ..Residual::default()
+        }
+    }
+
+    /// A trial says that the residuals must fall to this share.
+    pub fn after_trial(&mut self, fall: f64) {
+        self.trials += 1;
+        self.is_trusted = fall > FARTHEST_FALL || self.trials >= 2;
+        self.wanted = self.size * fall.max(FARTHEST_FALL);
+    }
+
+    /// A check that did not end the search says likewise.
+    pub fn after_check(&mut self, fall: f64) {
+        (self.trials, self.is_trusted) = (self.trials + 1, true);
+        self.wanted = self.size * (0.7 * fall).clamp(FARTHEST_FALL, 0.6);
+        if self.is_stalled || self.is_plain() {
+            self.relaxation = 1.0;
+            self.plain_until = Some(self.sweeps + (self.sweeps / 4).max(4));
+        }
+    }
+}
+
+/// The share of their present width to which a ranking's intervals must shrink, about their middles,
+/// for it to be final.
+pub fn needed_fall(ranking: &Ranking) -> f64 {
+    if ranking.is_final() {
+        return 1.0;
+    }
+    let (goal, results) = (ranking.goal, &ranking.results);
+    let middle = |it: &Bounded| it.lower.midpoint(it.upper);
+    let reach = |it: &Bounded| (it.upper - it.lower) / 2.0;
+    let mut fall: f64 = 1.0;
+    if ranking.others > ranking.bar() {
+        fall = (ranking.bar() / ranking.others).powi(2).min(0.5);
+    }
+    if results.len() < goal.k {
+        for rival in &ranking.rivals {
+            let [under, over] =
+                [goal.threshold - middle(rival), goal.bar(middle(rival)) - goal.threshold];
+            fall = fall.min(under.max(over) / reach(rival));
+        }
+    } else {
+        let inside = results.len().min(RIVALS);
+        let mut near: Vec<_> = results.iter().rev().take(inside).chain(&ranking.rivals).collect();
+        near.sort_by(|a, b| middle(b).total_cmp(&middle(a)));
+        for rival in near.iter().skip(inside + goal.extra) {
+            let gap =
+                |it: &&Bounded| (goal.bar(middle(it)) - middle(rival)) / (reach(it) + reach(rival));
+            fall = near[..inside].iter().map(gap).fold(fall, f64::min);
+        }
+    }
+    for result in results {
+        let mut widest = goal.widest(middle(result), middle(result));
+        if ranking.rest() == 0.0 && widest == f64::INFINITY {
+            widest = goal.tolerance * middle(result) + goal.slack;
+        }
+        fall = fall.min(0.45 * widest / reach(result));
+    }
+    fall
+}

@@ -1,0 +1,61 @@
+//! Truncated hitting time by sweeps: section 13 of `docs/certificate.md`.
+//!
+//! With horizon h, closeness is h at a seed, 0 at a sink or a dead end, and elsewhere the mean over
+//! a node's arcs of the closeness with horizon h − 1. A node has two values, which take turns.
+
+use crate::error::Result;
+use crate::proof::lanes::Float;
+use crate::proof::problem::Problem;
+use crate::proof::run::Run;
+use crate::proof::truncated::swept;
+use crate::proof::{Bounded, Ranking, Shortlist};
+use crate::solve::engine::Engine;
+use crate::solve::ties::RIVALS;
+use crate::store::NodeId;
+use crate::witness::Kind;
+
+/// The exact ranking, unless the limits forbid. The problem's seeds are pinned.
+pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
+    let (Problem { system, request, .. }, horizon) = (problem, problem.request.query.horizon);
+    let Some(mut sweeper) = engine.take_sweeper(problem, 2)? else { return Ok(None) };
+    let Engine { reader, budget, .. } = engine;
+    for level in 1..=horizon {
+        let is_done = sweeper.affords(reader, (1 + horizon - level).into())
+            && (sweeper
+                .pass((reader, budget), (&[Some(system)], true), (), |run, _| step(run, level))?)
+            .is_some();
+        if !is_done {
+            return Ok(None);
+        }
+    }
+
+    let bound = swept(problem, reader.metadata().longest_list);
+    let (mut shortlist, mut reached) = (Shortlist::new(request.goal, RIVALS), 0);
+    sweeper.visit(&mut |first, _, words| {
+        for (values, node) in words.as_chunks::<2>().0.iter().zip((first..).map(NodeId)) {
+            let closeness = f64::from_bits(values[horizon as usize % 2]);
+            let [lower, upper] =
+                bound.score(system, 1.0, [closeness - bound.z, closeness + bound.z]);
+            problem.report(Kind::TruncatedSweeps).node(node, [lower, upper]);
+            reached += u64::from(closeness > 0.0);
+            if closeness > 0.0 && shortlist.matters(lower, upper) && request.filter.allows(node) {
+                shortlist.offer(Bounded { node, lower, upper });
+            }
+        }
+        Ok(())
+    })?;
+    reader.counts().nodes_visited = reached;
+    engine.return_sweeper(sweeper, request);
+    Ok(Some(shortlist.finish()))
+}
+
+fn step(mut run: Run, level: u32) {
+    let (new, old) = (level as usize % 2, 1 - level as usize % 2);
+    run.block.gather::<f64, f64, 2>(&mut run.window, run.carry, |row, _, sums, own| {
+        let degree = run.degrees[row.node as usize];
+        own[new] = match run.seeds.sides::<1>(row.node as usize, degree) {
+            Some(sides) => sides.seeded[0] * f64::from(level),
+            None => (sums[old] / degree).admitted(sums[old]),
+        };
+    });
+}

@@ -1,0 +1,104 @@
+//! The solver's kernel: one Gauss–Seidel sweep, over-relaxed by ω, in every lane.
+//!
+//! ```text
+//! x_i ← x_i + ω·r_i / (m_i + γ·copied_i)        r_i = b_i + γ·Σ w·x_j − m_i·x_i
+//! ```
+//!
+//! `copied_i` is the weight of the arcs that read a value one step old. Two nodes that step towards
+//! each other at once would overshoot, and this term takes that back. It proves nothing: see
+//! [`check`](crate::proof::check).
+
+use crate::proof::System;
+use crate::proof::lanes::{Float, Format, Vectors, each, in_format};
+use crate::proof::run::{Run, Sides};
+
+/// Norms of the residuals that one lane met during a sweep.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Movement {
+    /// `max |r|/m`, `Σ r²/m` and `Σ |r|`.
+    pub largest: f64,
+    pub squares: f64,
+    pub sum: f64,
+    /// `Σ m·x`, which says where rounding ends all progress.
+    pub mass: f64,
+}
+
+impl Movement {
+    pub fn merge(&mut self, other: Self) {
+        self.largest = self.largest.max(other.largest);
+        self.squares += other.squares;
+        self.sum += other.sum;
+        self.mass += other.mass;
+    }
+}
+
+/// Relaxes a run's rows, with each lane's ω. `system` is that of any lane.
+pub fn relax(
+    (format, vectors): (Format, Vectors),
+    (system, relaxations): (&System, &[f64]),
+    run: Run,
+    movements: &mut [Movement],
+) {
+    in_format!(format, dispatch(vectors, system, relaxations, run, movements));
+}
+
+fn dispatch<T: Float, const L: usize>(
+    vectors: Vectors,
+    system: &System,
+    relaxations: &[f64],
+    run: Run,
+    movements: &mut [Movement],
+) {
+    vectors.run(
+        #[inline(always)]
+        || sweep::<T, L>(system, relaxations, run, movements),
+    );
+}
+
+#[inline(always)]
+fn sweep<T: Float, const L: usize>(
+    system: &System,
+    relaxations: &[f64],
+    mut run: Run,
+    movements: &mut [Movement],
+) {
+    let (damping, relaxation) = (T::of(system.damping), each::<T, L>(|l| T::of(relaxations[l])));
+    let [mut largest, mut squares, mut sum, mut mass] = [[T::ZERO; L]; 4];
+    run.block.gather::<T, T, L>(
+        &mut run.window,
+        run.carry,
+        #[inline(always)]
+        |row, _, inflow, own| {
+            let degree = run.degrees[row.node as usize];
+            let diagonal = T::of(system.diagonal(degree.abs()));
+            let inverse = T::of(1.0) / (diagonal + damping * T::of(row.copied.into()));
+            let (old, right) = (*own, each::<T, L>(|l| diagonal * own[l]));
+            let mut residual = each::<T, L>(|l| damping * inflow[l] - right[l]);
+            let step = |l: usize, residual: T| old[l] + relaxation[l] * inverse * residual;
+            match run.seeds.sides::<L>(row.node as usize, degree) {
+                None => *own = each(|l| step(l, residual[l]).admitted(inflow[l])),
+                Some(Sides { amounts, free, seeded }) => {
+                    let is_free = |l: usize| free[l] > 0.0;
+                    residual =
+                        each(
+                            |l| if is_free(l) { residual[l] + T::of(amounts[l]) } else { T::ZERO },
+                        );
+                    *own = each(|l| match is_free(l) {
+                        true => step(l, residual[l]).admitted(inflow[l] + T::of(seeded[l])),
+                        false => T::of(amounts[l]),
+                    });
+                }
+            }
+            let size = each::<T, L>(|l| residual[l].abs());
+            let shift = each::<T, L>(|l| size[l] * inverse);
+            largest = each(|l| largest[l].at_least(shift[l]));
+            squares = each(|l| squares[l] + size[l] * shift[l]);
+            sum = each(|l| sum[l] + size[l]);
+            mass = each(|l| mass[l] + right[l]);
+        },
+    );
+    for (l, movement) in movements.iter_mut().enumerate() {
+        let [largest, squares, sum, mass] = [largest, squares, sum, mass].map(|it| it[l].wide());
+        movement.merge(Movement { largest, squares, sum, mass });
+    }
+}

@@ -1,0 +1,149 @@
+//! What an engine keeps from one query to the next, and how local searches and sweeps share memory.
+//!
+//! If the rows and values of sweeps fit half of the memory for values, they stay there beside the
+//! local search's arrays. Otherwise the two take turns, and sweeps also borrow most of the buffer.
+
+use super::engine::Engine;
+use super::global::lanes::Lanes;
+use super::global::plan::Plan;
+use super::global::sweeper::{Subject, Sweeper};
+use super::local::Push;
+use crate::error::Result;
+use crate::proof::System;
+use crate::proof::lanes::Format;
+use crate::proof::problem::Problem;
+use crate::query::Request;
+use crate::spill::release_freed_memory;
+use crate::store::Direction;
+
+/// What a seed, and a result in the making, take while sweeps run.
+const BYTES_A_NODE: usize = 64;
+
+#[derive(Default)]
+pub struct Workspace {
+    pushes: Option<Box<[Push; 2]>>,
+    sweeper: Option<Box<Sweeper>>,
+    /// The bytes that sweeps have borrowed from the buffer, if they have the memory to themselves.
+    borrowed: Option<usize>,
+    /// How many brief local searches in a row have failed or been left out.
+    pub losses: u32,
+}
+
+impl Engine {
+    /// Frees the solvers' arrays, so that other work can have all of the memory for values.
+    pub fn release_workspace(&mut self) {
+        let Workspace { borrowed, sweeper, pushes, .. } = std::mem::take(&mut self.workspace);
+        let had_sweeper = sweeper.is_some();
+        drop((sweeper, pushes));
+        if had_sweeper || borrowed.is_some() {
+            release_freed_memory();
+        }
+        self.reader.resize(self.reader.capacity().bytes + borrowed.unwrap_or(0));
+    }
+
+    /// Forgets every page, whether the buffer or the sweeps hold it.
+    pub fn forget_pages(&mut self) {
+        self.reader.clear_buffer();
+        self.workspace.sweeper = None;
+    }
+
+    /// What sweeps may borrow from the buffer.
+    fn loan(&self) -> usize {
+        let spare = || (self.reader.capacity().bytes / 8 * 7).min(self.budget.state / 4 * 3);
+        self.workspace.borrowed.unwrap_or_else(spare)
+    }
+
+    /// The most bytes that sweeps can have.
+    pub fn sweep_room(&self) -> usize {
+        self.budget.state + self.loan()
+    }
+
+    pub fn plan(&self, rows: Direction) -> Plan {
+        Plan::new(&self.reader, rows, self.sweep_room())
+    }
+
+    /// Whether sweeps with this many words a node can stay beside the local search.
+    pub fn is_roomy(&self, words: usize) -> bool {
+        self.plan(Direction::In).appetite(self.reader.metadata(), words) <= self.budget.state / 2
+    }
+
+    /// A large push and a small one.
+    pub fn take_pushes(&mut self) -> Box<[Push; 2]> {
+        if self.workspace.borrowed.is_some() {
+            let losses = self.workspace.losses;
+            self.release_workspace();
+            self.workspace.losses = losses;
+        }
+        self.workspace.pushes.take().unwrap_or_else(|| {
+            let bytes = self.budget.state / if self.is_roomy(1) { 2 } else { 1 };
+            let nodes = self.reader.metadata().shape.nodes;
+            Box::new([bytes / 8 * 7, bytes / 8].map(|bytes| Push::new(nodes, bytes)))
+        })
+    }
+
+    pub fn return_pushes(&mut self, pushes: Box<[Push; 2]>) {
+        self.workspace.pushes = Some(pushes);
+    }
+
+    /// The lanes in which this many queries like this one would be swept.
+    pub fn format_for(&self, problem: Problem, queries: usize) -> Format {
+        let reserved = reserved(problem.request) * queries.min(16);
+        let bytes = self.sweep_room().saturating_sub(reserved);
+        self.plan(problem.system.rows()).format(self.reader.metadata(), queries, bytes)
+    }
+
+    /// Idle lanes for this many queries. Gives `None` if the fault limit or the deadline forbids.
+    pub fn take_lanes(&mut self, problem: Problem, queries: usize) -> Result<Option<Lanes>> {
+        let format = self.format_for(problem, queries);
+        let sweeper = self.take_sweeper(problem, format.words())?;
+        Ok(sweeper.map(|sweeper| Lanes::new(sweeper, format, &self.reader)))
+    }
+
+    /// The problem's rows, and a table of zeros with this many words a node.
+    pub fn take_sweeper(&mut self, problem: Problem, words: usize) -> Result<Option<Box<Sweeper>>> {
+        let Problem { system, request, .. } = problem;
+        self.sweeper(system, request, words)?;
+        let Some(mut sweeper) = self.workspace.sweeper.take() else { return Ok(None) };
+        let room = self.sweep_room();
+        let bytes = room - (reserved(request) * (2 * words - 1)).min(room / 2);
+        Ok(sweeper.reset(&mut self.reader, &self.budget, [words, bytes])?.then_some(sweeper))
+    }
+
+    /// Keeps a sweeper for the next query, unless this one's results need its memory.
+    pub fn return_sweeper(&mut self, sweeper: Box<Sweeper>, request: &Request) {
+        self.workspace.sweeper = Some(sweeper);
+        if request.goal.k * 256 > self.budget.state / 8 && request.goal.is_capped {
+            self.release_workspace();
+        }
+    }
+
+    /// The sweeper for a system, which reads the store if it is not the one kept.
+    pub fn sweeper(
+        &mut self,
+        system: &System,
+        request: &Request,
+        words: usize,
+    ) -> Result<Option<&Sweeper>> {
+        if self.workspace.borrowed.is_none() && !self.is_roomy(words) {
+            let loan = self.loan();
+            self.reader.resize(self.reader.capacity().bytes - loan);
+            (self.workspace.pushes, self.workspace.borrowed) = (None, Some(loan));
+            release_freed_memory();
+        }
+        let (lens, sink_degree) = (self.reader.lens().clone(), request.query.sink_degree);
+        let subject = Subject { rows: system.rows(), lens, sink_degree };
+        self.workspace.sweeper.take_if(|kept| kept.subject != subject);
+        if self.workspace.sweeper.is_none() {
+            let sizes = [words, self.sweep_room()];
+            let fresh = Sweeper::new(&mut self.reader, &self.budget, subject, sizes)?;
+            self.workspace.sweeper = fresh.map(Box::new);
+        }
+        Ok(self.workspace.sweeper.as_deref())
+    }
+}
+
+/// What one query takes besides its lane.
+fn reserved(request: &Request) -> usize {
+    let results = if request.goal.is_capped { request.goal.k + request.goal.extra } else { 0 };
+    BYTES_A_NODE * (request.seeds.len() + results)
+}
