@@ -47,7 +47,7 @@ mod text;
 mod update;
 mod witness;
 
-pub use api::{OpenOptions, SharedStore, Store};
+pub use api::{OpenOptions, Scores, SharedStore, Store};
 pub use build::{BuildSummary, Builder, Duplicates};
 pub use error::{Error, Result};
 pub use interface::Interface;
@@ -58,7 +58,7 @@ pub use jobs::{apps, compare, escape};
 pub use layout::tasks;
 pub use layout::{Layout, Sweeps};
 pub use monitor::Monitor;
-pub use query::{Answer, Chance, Measure, Method, NodeSet, Query, Round, Scored};
+pub use query::{Answer, Chance, Measure, Method, NodeList, NodeSet, Query, Round, Scored, Seeds};
 pub use store::Audit;
 pub use update::{UpdateSummary, Updater};
 

@@ -64,7 +64,8 @@ impl Store {
         let mut workers = Vec::new();
 
         let attempt = |store: &mut Store, mut query: Query| {
-            let bytes = BYTES_AN_ANSWER + BYTES_A_NODE * (query.seeds.len() + query.k.min(1 << 24));
+            let bytes = BYTES_AN_ANSWER
+                + BYTES_A_NODE * (query.seed_count() + query.cap().unwrap_or(1024).min(1 << 24));
             (
                 bytes,
                 match store.search_briefly(&mut query, lanes) {

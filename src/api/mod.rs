@@ -4,6 +4,7 @@ mod ask;
 mod batch;
 mod handle;
 mod map;
+mod scores;
 mod shared;
 #[cfg(test)]
 mod tests;
@@ -11,4 +12,5 @@ mod workers;
 
 pub(crate) use handle::LEAST_SHARE;
 pub use handle::{OpenOptions, Store};
+pub use scores::Scores;
 pub use shared::SharedStore;

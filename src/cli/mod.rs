@@ -12,8 +12,10 @@ mod evaluate;
 mod export;
 mod generate;
 mod info;
+mod neighbors;
 mod output;
 mod query;
+mod scores;
 mod shared;
 mod signals;
 mod sparsify;
@@ -43,6 +45,8 @@ struct Cli {
 enum Command {
     Build(Box<build::Args>),
     Query(Box<query::Args>),
+    Scores(Box<scores::Args>),
+    Neighbors(neighbors::Args),
     Update(Box<update::Args>),
     Info(info::Args),
     Verify(verify::Args),
@@ -67,6 +71,8 @@ impl Command {
         match self {
             Self::Build(args) => build::run(*args),
             Self::Query(args) => query::run(*args),
+            Self::Scores(args) => scores::run(*args),
+            Self::Neighbors(args) => neighbors::run(args),
             Self::Update(args) => update::run(*args),
             Self::Info(args) => info::run(args),
             Self::Verify(args) => verify::run(args),

@@ -68,8 +68,12 @@ pub(crate) struct SideFile {
     waiting: std::vec::IntoIter<PathBuf>,
     /// How many columns a row may have; `None` if a line is one name.
     widths: Option<RangeInclusive<usize>>,
+    /// If the file may hold names or rows, this says whether a line is a node's name.
+    is_name: Option<Box<NameTest>>,
     part: Option<Part>,
 }
+
+type NameTest = dyn FnMut(&str) -> bool + Send;
 
 impl SideFile {
     /// A name a line, spaces and commas included. A line from a pipe is given as soon as it comes.
@@ -82,13 +86,22 @@ impl SideFile {
         Self::open(path, context, Some(widths))
     }
 
+    /// A name a line if one of the first two lines is a name, and otherwise rows of a name and a value.
+    pub fn names_or_rows(
+        path: &Path,
+        context: SideContext,
+        is_name: Box<NameTest>,
+    ) -> Result<Self> {
+        Ok(Self { is_name: Some(is_name), ..Self::rows(path, context, 1..=2)? })
+    }
+
     fn open(
         path: &Path,
         context: SideContext,
         widths: Option<RangeInclusive<usize>>,
     ) -> Result<Self> {
         let waiting = parts(path, &context.disk)?.into_iter();
-        Ok(Self { context, waiting, widths, part: None })
+        Ok(Self { context, waiting, widths, is_name: None, part: None })
     }
 
     fn advance(&mut self) -> Result<Option<SideRow>> {
@@ -102,7 +115,18 @@ impl SideFile {
             self.part = None;
             let Some(path) = self.waiting.next() else { return Ok(None) };
             let file = Unwrapped::open(&path, disk, progress, USUAL_WINDOW)?;
-            self.part = Some(Part::new(file, self.widths.as_ref().map(|widths| *widths.end()))?);
+            if file.content != Content::Text {
+                let what = file.content.name();
+                return Err(file.error(format!("the file is {what}; save it as text")));
+            }
+            let (name, mut lines) = (file.name.as_str().into(), Lines::new(file, None));
+            if let Some(mut is_name) = self.is_name.take() {
+                let rows = each_line(lines.sample()?.whole_lines()).filter(|line| is_row(line));
+                let has_names = rows.take(2).any(|line| is_name(trim(line)));
+                self.widths.take_if(|_| has_names);
+            }
+            self.part =
+                Some(Part::new(name, lines, self.widths.as_ref().map(|widths| *widths.end()))?);
         }
     }
 }
@@ -134,13 +158,7 @@ struct Part {
 
 impl Part {
     /// `most` is the most columns, if the file is a table.
-    fn new(file: Unwrapped, most: Option<usize>) -> Result<Self> {
-        if file.content != Content::Text {
-            let what = file.content.name();
-            return Err(file.error(format!("the file is {what}; save it as text")));
-        }
-        let name: Arc<str> = file.name.as_str().into();
-        let mut lines = Lines::new(file, None);
+    fn new(name: Arc<str>, mut lines: Lines, most: Option<usize>) -> Result<Self> {
         // No line holds a line feed, so this leaves each whole.
         let (mut splitter, mut header, mut titles) = (Splitter::new(b'\n'), None::<Vec<String>>, 0);
         if most.is_some() {

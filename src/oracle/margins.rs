@@ -13,7 +13,7 @@ use crate::proof::one_sided::ErrorBound;
 use crate::proof::problem::Problem;
 use crate::proof::twins::{self, Row};
 use crate::proof::uncertain::{Mass, step_roundings};
-use crate::proof::{Bounded, Shortlist, System, truncated};
+use crate::proof::{Bounded, Shortlist, truncated};
 use crate::solve::Outcome;
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
 use crate::{Measure, Query, Store};
@@ -37,8 +37,7 @@ fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut Reade
     graph.write(&mut Dice::new(1), &path);
     let engine = &mut Store::open(path).unwrap().engine;
     let request = engine.request(&query).unwrap().unwrap();
-    let system =
-        System::new(&mut engine.reader, &request, request.measure, false).unwrap().unwrap();
+    let system = engine.system(&request, request.measure, false).unwrap().unwrap();
     test(Problem::new(&engine.reader, &system, &request), &mut engine.reader);
 }
 

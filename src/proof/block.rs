@@ -2,10 +2,14 @@
 //! solver and the check share it, and section 9 of `docs/certificate.md` counts its roundings.
 
 use super::lanes::{Float, MOST_LANES, Window, each};
+use crate::spill::prefetch_at;
 use crate::store::ListPage;
 
 /// A longer row is summed in parts of this many arcs.
 pub const PART: usize = 64;
+/// Values are asked into the cache this many arcs, and rows, before their use. No sum depends on it.
+const ARCS_AHEAD: usize = 24;
+const ROWS_AHEAD: usize = 6;
 
 #[derive(Clone, Copy, Default)]
 pub struct Row {
@@ -191,6 +195,11 @@ impl Block {
     ) {
         let (table, first) = (window.places::<T, L>(self.reach, self.rows.len()), window.first());
         for (index, &row) in self.rows.iter().enumerate() {
+            if L > 1
+                && let Some(later) = self.rows.get(index + ROWS_AHEAD)
+            {
+                prefetch_at(table.wrapping_add(first + later.node as usize));
+            }
             let (start, end) = (row.start as usize, (row.start + row.arcs) as usize);
             let (sum, arcs) = if index < self.short_rows {
                 (self.sum::<T, A, L>(table, start, end), row.arcs.into())
@@ -232,33 +241,51 @@ impl Block {
         end: usize,
     ) -> [A; L] {
         let (targets, Weights { single, double }) = (&self.targets[start..end], &self.weights);
+        let ahead = self.targets.get(start + ARCS_AHEAD..end + ARCS_AHEAD).unwrap_or(targets);
         // SAFETY: `gather` has checked that the table has every place under `reach`.
-        let value = |arc: usize| unsafe { table.add(targets[arc] as usize).read() };
-        let times = |weight: A, x: [T; L]| each(|l| weight * A::of(x[l].wide()));
-        if !single.is_empty() {
-            let weights = &single[start..end];
-            add_up(targets.len(), |arc| times(A::of(weights[arc].into()), value(arc)))
-        } else if !double.is_empty() {
-            let weights = &double[start..end];
-            add_up(targets.len(), |arc| times(A::of(weights[arc]), value(arc)))
-        } else {
-            add_up(targets.len(), |arc| times(A::of(1.0), value(arc)))
+        unsafe {
+            if !single.is_empty() {
+                add_up(table, [targets, ahead], &single[start..end], |weight| A::of(weight.into()))
+            } else if !double.is_empty() {
+                add_up(table, [targets, ahead], &double[start..end], A::of)
+            } else {
+                add_up(table, [targets, ahead], targets, |_| A::of(1.0))
+            }
         }
     }
 }
 
-/// Two running sums do not wait for each other.
+/// `Σ w·x`, as two running sums that do not wait for each other.
+///
+/// # Safety
+///
+/// Every target must be a place of the table that no other thread is writing.
 #[inline(always)]
-fn add_up<A: Float, const L: usize>(terms: usize, term: impl Fn(usize) -> [A; L]) -> [A; L] {
-    let add = |a: [A; L], b: [A; L]| each(|l| a[l] + b[l]);
-    let (mut even, mut odd) = ([A::ZERO; L], [A::ZERO; L]);
-    for pair in 0..terms / 2 {
-        (even, odd) = (add(even, term(2 * pair)), add(odd, term(2 * pair + 1)));
+unsafe fn add_up<T: Float, A: Float, W: Copy, const L: usize>(
+    table: *const [T; L],
+    [targets, ahead]: [&[u32]; 2],
+    weights: &[W],
+    weight_of: impl Fn(W) -> A,
+) -> [A; L] {
+    let add = |sum: [A; L], target: u32, later: u32, weight: W| {
+        if L > 1 {
+            prefetch_at(table.wrapping_add(later as usize));
+        }
+        // SAFETY: the caller has promised it.
+        let (value, weight) = (unsafe { table.add(target as usize).read() }, weight_of(weight));
+        each(|l| sum[l] + weight * A::of(value[l].wide()))
+    };
+    let (ahead, weights) = (&ahead[..targets.len()], &weights[..targets.len()]);
+    let (mut even, mut odd, mut arc) = ([A::ZERO; L], [A::ZERO; L], 1);
+    while arc < targets.len() {
+        even = add(even, targets[arc - 1], ahead[arc - 1], weights[arc - 1]);
+        odd = add(odd, targets[arc], ahead[arc], weights[arc]);
+        arc += 2;
     }
-    if terms % 2 == 1 {
-        even = add(even, term(terms - 1));
+    if arc == targets.len() {
+        even = add(even, targets[arc - 1], ahead[arc - 1], weights[arc - 1]);
     }
-    add(even, odd)
+    each(|l| even[l] + odd[l])
 }
 
 /// The most roundings in the sum of a row of this many arcs, if it is taken in double precision.

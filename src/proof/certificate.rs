@@ -204,6 +204,22 @@ impl Ranking {
         self.rest() <= self.bar() && !self.is_crossed
     }
 
+    /// Whether a result with this lower bound is proved to belong, whatever the others' bounds.
+    pub fn withstands(&self, lower: f64) -> bool {
+        self.goal.bar(lower) >= self.rest().max(self.goal.threshold)
+    }
+
+    /// The least tolerance at which the ranking would be certified, rounded up, or 1 if none.
+    pub fn tolerance_reached(&self) -> f64 {
+        let (rest, weakest) = (self.rest(), self.results.last().map(|result| result.lower));
+        if self.results.len() < self.goal.k && rest > self.goal.threshold {
+            return 1.0;
+        }
+        let held =
+            weakest.map_or(1.0, |lower| (lower + self.goal.slack) / rest.max(self.goal.threshold));
+        (1.0 - held * (1.0 - 8.0 * f64::EPSILON)).clamp(0.0, 1.0)
+    }
+
     /// Whether the search may stop. With no node left out any bounds are a certificate, so then it
     /// goes on until the scores are known to the tolerance.
     pub fn is_final(&self) -> bool {

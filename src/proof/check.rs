@@ -3,8 +3,10 @@
 //! It computes `r = b − M·x̂` in double precision, widens each entry by what that may have rounded,
 //! and keeps only norms.
 
+use std::hint::select_unpredictable;
+
 use super::block::{PART, sum_roundings};
-use super::lanes::{Float, Format, Vectors, each, in_format};
+use super::lanes::{Float, Format, Vectors, each, in_format, rarely};
 use super::problem::Problem;
 use super::rounding::share;
 use super::run::{Run, Sides};
@@ -113,23 +115,33 @@ fn measure<T: Float, const L: usize>(
             let mut left = each::<f64, L>(|l| system.damping * sum[l]);
             let mut right = each::<f64, L>(|l| diagonal * value[l]);
             let mut arriving = sum;
-            if let Some(Sides::<L> { amounts, free, seeded }) =
-                run.seeds.sides(row.node as usize, degree)
-            {
-                for l in 0..L {
-                    if keeps_inflows && seeded[l] > 0.0 {
-                        let bounds = [left[l] * (1.0 - rounding), left[l] * (1.0 + rounding)];
-                        residuals[l].inflows.push((NodeId(first + row.node), bounds));
-                    }
-                    if free[l] > 0.0 {
-                        (left[l], arriving[l]) = (left[l] + amounts[l], sum[l] + seeded[l]);
-                        continue;
-                    }
-                    // A fixed node has no equation. If its value is wrong, nothing is proved.
-                    sums[0][l] += if value[l] == amounts[l] { 0.0 } else { f64::NAN };
-                    mass[l] += left[l] / system.leak;
-                    (left[l], right[l], arriving[l]) = (0.0, 0.0, 0.0);
-                }
+            if run.seeds.is_special(row.node as usize, degree) {
+                let (seeds, residuals) = (run.seeds, &mut *residuals);
+                [left, right, arriving] = rarely::<L, _>(
+                    #[inline(always)]
+                    move || {
+                        let Sides::<L> { amounts, free, seeded } =
+                            seeds.sides(row.node as usize, degree);
+                        for (l, residual) in residuals.iter_mut().enumerate().take(L) {
+                            if keeps_inflows && seeded[l] > 0.0 {
+                                let bounds =
+                                    [left[l] * (1.0 - rounding), left[l] * (1.0 + rounding)];
+                                residual.inflows.push((NodeId(first + row.node), bounds));
+                            }
+                            if free[l] > 0.0 {
+                                (left[l], arriving[l]) = (left[l] + amounts[l], sum[l] + seeded[l]);
+                                continue;
+                            }
+                            // A fixed node has no equation. If its value is wrong, nothing is proved.
+                            residual.sums[0] += if value[l] == amounts[l] { 0.0 } else { f64::NAN };
+                            let stopped = left[l] / system.leak;
+                            residual.mass.0.add(stopped);
+                            residual.mass.1 += rounding * stopped;
+                            (left[l], right[l], arriving[l]) = (0.0, 0.0, 0.0);
+                        }
+                        [left, right, arriving]
+                    },
+                );
             }
             let allowance = each::<f64, L>(|l| rounding * (left[l] + right[l]));
             // With the constant first, `at_least` lets a NaN through, and the sums then show it.
@@ -147,8 +159,9 @@ fn measure<T: Float, const L: usize>(
                 trimmed[1] = each(|l| trimmed[1][l] + left_over[l]);
             }
             mass = each(|l| mass[l] + right[l]);
-            reached = each(|l| reached[l] + if value[l] > 0.0 { 1.0 } else { 0.0 });
-            frontier = each(|l| frontier[l] + if value[l] > 0.0 { 0.0 } else { arriving[l] });
+            reached = each(|l| reached[l] + select_unpredictable(value[l] > 0.0, 1.0, 0.0));
+            frontier =
+                each(|l| frontier[l] + select_unpredictable(value[l] > 0.0, 0.0, arriving[l]));
         },
     );
     let mass_share = most_share + share(run.block.rows() as u64 + 8);

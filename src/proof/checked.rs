@@ -74,8 +74,26 @@ impl<'a> Checked<'a> {
         self.trimmed.map_or(self.z(), |trimmed| trimmed.1)
     }
 
-    /// Bounds on a node's score, given its degree and its value. It must not be a sink.
-    pub fn node(&self, node: NodeId, degree: f64, value: f64) -> [f64; 2] {
+    /// Bounds on a node's score, unless it is a sink or provably out of reach. Its degree is as a
+    /// [`Run`](super::run::Run) has it.
+    #[inline]
+    pub fn bounds(&self, node: NodeId, degree: f64, value: f64) -> Option<[f64; 2]> {
+        let is_sink = degree < 0.0 && self.system.weight_of(node).is_none();
+        (!is_sink && (value > 0.0 || self.is_open)).then(|| self.node(node, degree.abs(), value))
+    }
+
+    /// The score that a value stands for. It may lie a little outside the bounds.
+    #[inline]
+    pub fn estimate(&self, node: NodeId, degree: f64, value: f64) -> f64 {
+        let own =
+            (self.system.start == Start::Spread).then(|| self.system.weight_of(node)).flatten();
+        self.system.gain(degree)
+            * (value - own.unwrap_or(0.0))
+            * self.factor[0].midpoint(self.factor[1])
+    }
+
+    #[inline]
+    fn node(&self, node: NodeId, degree: f64, value: f64) -> [f64; 2] {
         let (system, diagonal) = (self.system, self.system.diagonal(degree));
         let seed = if system.start == Start::Source { None } else { system.weight_of(node) };
         let inflow = || self.inflows.binary_search_by_key(&node, |seed| seed.0).ok();

@@ -1,10 +1,13 @@
 //! Several estimates side by side: each node has one value in each *lane*, and one vector
 //! instruction serves them all.
 
+use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Range, Sub};
 
 use bytemuck::Pod;
+
+use crate::spill::prefetch_at;
 
 pub const MOST_LANES: usize = 16;
 
@@ -23,7 +26,7 @@ pub trait Float:
     /// The larger, or `other` if this is NaN.
     #[inline(always)]
     fn at_least(self, other: Self) -> Self {
-        if self > other { self } else { other }
+        select_unpredictable(self > other, self, other)
     }
 
     /// What a solver may store for a node, given the value that it would like and all that flows
@@ -31,7 +34,7 @@ pub trait Float:
     /// reached its node, and if it is not 0 it is at least [`LEAST`](Self::LEAST).
     #[inline(always)]
     fn admitted(self, inflow: Self) -> Self {
-        if inflow > Self::ZERO { self.at_least(Self::LEAST) } else { Self::ZERO }
+        select_unpredictable(inflow > Self::ZERO, self.at_least(Self::LEAST), Self::ZERO)
     }
 }
 
@@ -216,7 +219,8 @@ impl Window<'_> {
 
     fn copy<const WORDS: usize>(&mut self, places: &[u32]) {
         let (table, all) = (self.places::<u64, WORDS>(0, places.len()), self.table.places);
-        for (&from, to) in places.iter().zip(self.own.clone()) {
+        for (at, (&from, to)) in places.iter().zip(self.own.clone()).enumerate() {
+            prefetch_at(table.wrapping_add(places.get(at + 16).map_or(0, |&next| next as usize)));
             assert!((from as usize) < all);
             // SAFETY: both places are in the table, and the window's maker keeps others off them.
             unsafe { table.add(to).write(table.add(from as usize).read()) };
@@ -236,4 +240,16 @@ impl Window<'_> {
     pub(super) fn first(&self) -> usize {
         self.own.start
     }
+}
+
+/// Runs the work for a rare kind of row. With several lanes it is kept out of line, where it cannot
+/// stop the compiler from using vectors for the usual kind.
+#[inline(always)]
+pub fn rarely<const L: usize, R>(work: impl FnOnce() -> R) -> R {
+    #[cold]
+    #[inline(never)]
+    fn apart<R>(work: impl FnOnce() -> R) -> R {
+        work()
+    }
+    if L == 1 { work() } else { apart(work) }
 }

@@ -59,19 +59,22 @@ impl Seeds {
         }
     }
 
-    /// The equations of a node of the run, or `None` if it is an ordinary one in every lane.
+    /// Whether a node of the run is a seed in some lane, or a sink.
     #[inline(always)]
-    pub fn sides<const L: usize>(&self, node: usize, degree: f64) -> Option<Sides<L>> {
+    pub fn is_special(&self, node: usize, degree: f64) -> bool {
+        degree < 0.0 || self.marks.get(node).is_some_and(|&marks| marks != 0)
+    }
+
+    /// The equations of a node of the run.
+    #[inline(always)]
+    pub fn sides<const L: usize>(&self, node: usize, degree: f64) -> Sides<L> {
         let marks = self.marks.get(node).copied().unwrap_or(0);
-        if marks == 0 && degree >= 0.0 {
-            return None;
-        }
         let is_seed = |lane: usize| marks >> lane & 1 == 1;
         let is_free = |lane| if is_seed(lane) { !self.is_pinned } else { degree >= 0.0 };
-        Some(Sides {
+        Sides {
             amounts: each(|lane| if is_seed(lane) { self.amounts[node * L + lane] } else { 0.0 }),
             free: each(|lane| f64::from(is_free(lane))),
             seeded: each(|lane| f64::from(is_seed(lane))),
-        })
+        }
     }
 }

@@ -7,7 +7,7 @@ use bytemuck::cast_slice;
 
 use super::certificate::{Bounded, Ranking, Shortlist};
 use super::checked::Checked;
-use super::lanes::{Float, Format, Vectors, each, in_format};
+use super::lanes::{Float, Format, MOST_LANES, Vectors, each, in_format};
 use super::problem::Problem;
 use super::system::System;
 use crate::store::NodeId;
@@ -23,6 +23,14 @@ pub struct Values<'a> {
 }
 
 impl Values<'_> {
+    /// Each node with its degree and its value in one lane.
+    #[inline]
+    pub fn lane(self, lane: usize) -> impl Iterator<Item = (NodeId, f64, f64)> {
+        let each =
+            move |(at, &degree)| (NodeId(self.first + at as u32), degree, self.get(at, lane));
+        self.degrees.iter().enumerate().map(each)
+    }
+
     /// One lane's value at the node in place `at`.
     #[inline]
     pub fn get(&self, at: usize, lane: usize) -> f64 {
@@ -68,19 +76,12 @@ impl<'a> Sieve<'a> {
         }
     }
 
-    /// Bounds on a node, unless it is a sink or provably out of reach.
-    fn bounds(&self, node: NodeId, degree: f64, value: f64) -> Option<[f64; 2]> {
-        let is_sink = degree < 0.0 && self.problem.system.weight_of(node).is_none();
-        let is_out = is_sink || value == 0.0 && !self.checked.is_open;
-        (!is_out).then(|| self.checked.node(node, degree.abs(), value))
-    }
-
     #[inline(never)]
     fn offer(&mut self, node: NodeId, degree: f64, value: f64) {
         if !self.problem.request.filter.allows(node) {
             return;
         }
-        match self.bounds(node, degree, value) {
+        match self.checked.bounds(node, degree, value) {
             Some([_, upper]) if value == 0.0 => self.shortlist.cover(upper),
             Some([lower, upper]) => self.shortlist.offer(Bounded { node, lower, upper }),
             None => {}
@@ -98,47 +99,96 @@ impl<'a> Sieve<'a> {
                 Format::Double => Kind::Sweep,
                 _ => Kind::Lanes,
             };
-            let bounds = self.bounds(node, degree, values.get(at, lane));
+            let bounds = self.checked.bounds(node, degree, values.get(at, lane));
             self.problem.report(kind).node(node, bounds.unwrap_or_default());
         }
     }
 }
 
-/// Shows some nodes to each lane's sieve.
-pub fn sift(vectors: Vectors, values: Values, sieves: &mut [Option<Sieve>]) {
-    for (lane, sieve) in sieves.iter().enumerate() {
-        let is_watched = |it: &&Sieve| it.is_proof && it.problem.request.query.witness.is_present();
-        sieve.iter().filter(is_watched).for_each(|sieve| sieve.report(values, lane));
-    }
-    in_format!(values.format, sift_lanes(vectors, values, sieves));
+/// Degrees are classed by powers of 4, from under 4 up. The last class has no limit.
+const CLASSES: usize = 16;
+
+/// The sieves of all lanes.
+pub struct Sieves<'a> {
+    pub lanes: Vec<Option<Sieve<'a>>>,
+    /// For each class of degree, each lane's cut. A cut stays true, since the bound on the rest only
+    /// rises, so they are renewed only as often as pays.
+    cuts: [[f64; MOST_LANES]; CLASSES],
+    /// The classes that have been renewed, a bit each, and how many nodes have been offered since.
+    is_fresh: u16,
+    offers: usize,
 }
 
-fn sift_lanes<T: Float, const L: usize>(
-    vectors: Vectors,
-    Values { first, degrees, words, .. }: Values,
-    sieves: &mut [Option<Sieve>],
-) {
-    let Some(system) = sieves.iter().flatten().map(|it| it.problem.system).next() else { return };
-    let values = cast_slice::<_, T>(words).as_chunks::<L>().0;
+impl<'a> Sieves<'a> {
+    pub fn new(lanes: Vec<Option<Sieve<'a>>>) -> Self {
+        Self { lanes, cuts: [[0.0; MOST_LANES]; CLASSES], is_fresh: 0, offers: 0 }
+    }
+
+    /// Shows some nodes to each lane's sieve.
+    pub fn sift(&mut self, vectors: Vectors, values: Values) {
+        for (lane, sieve) in self.lanes.iter().enumerate() {
+            let is_watched =
+                |it: &&Sieve| it.is_proof && it.problem.request.query.witness.is_present();
+            sieve.iter().filter(is_watched).for_each(|sieve| sieve.report(values, lane));
+        }
+        in_format!(values.format, sift(vectors, values, self));
+    }
+
+    #[inline(never)]
+    fn renew(&mut self, class: usize) {
+        let degree = if class + 1 < CLASSES { (4_u64 << (2 * class)) as f64 } else { f64::MAX };
+        for (cut, sieve) in self.cuts[class].iter_mut().zip(&self.lanes) {
+            *cut = sieve.as_ref().map_or(f64::INFINITY, |sieve| sieve.cut(degree));
+        }
+        self.is_fresh |= 1 << class;
+    }
+
+    /// Offers a node to the lanes in which it passes the cut.
+    #[inline(never)]
+    fn offer(&mut self, values: Values, at: usize, class: usize, gain: f64) {
+        for (lane, sieve) in self.lanes.iter_mut().enumerate() {
+            let value = values.get(at, lane);
+            if let Some(sieve) =
+                sieve.as_mut().filter(|_| passes(gain, value, self.cuts[class][lane]))
+            {
+                sieve.offer(NodeId(values.first + at as u32), values.degrees[at], value);
+                self.offers += 1;
+            }
+        }
+        if self.offers > 64 * self.lanes.len() {
+            (self.is_fresh, self.offers) = (0, 0);
+        }
+    }
+}
+
+/// The second test keeps a product that underflows from hiding a node that has been reached.
+#[inline(always)]
+fn passes(gain: f64, value: f64, cut: f64) -> bool {
+    (gain * value > cut) | (value > 0.0) & (cut == 0.0)
+}
+
+fn sift<T: Float, const L: usize>(vectors: Vectors, values: Values, sieves: &mut Sieves) {
+    let Some(system) = sieves.lanes.iter().flatten().map(|it| it.problem.system).next() else {
+        return;
+    };
+    let rows = cast_slice::<_, T>(values.words).as_chunks::<L>().0;
     vectors.run(
         #[inline(always)]
         || {
-            let largest = degrees.iter().fold(0.0, |most, degree| degree.abs().at_least(most));
-            let cuts = each::<f64, L>(|lane| {
-                sieves[lane].as_ref().map_or(f64::INFINITY, |sieve| sieve.cut(largest))
-            });
-            for (at, (&degree, value)) in degrees.iter().zip(values).enumerate() {
-                let gain = System::raise(system.diagonal(degree.abs()), system.exponent);
-                // The second test keeps a product that underflows from hiding a reached node.
-                let stays = |l: usize| {
-                    let value = value[l].wide();
-                    (gain * value > cuts[l]) | (value > 0.0) & (cuts[l] == 0.0)
-                };
-                if (0..L).fold(false, |any, lane| any | stays(lane)) {
-                    for (lane, sieve) in sieves.iter_mut().enumerate().filter(|it| stays(it.0)) {
-                        let (node, value) = (NodeId(first + at as u32), value[lane].wide());
-                        sieve.iter_mut().for_each(|sieve| sieve.offer(node, degree, value));
-                    }
+            for (at, (degree, row)) in
+                values.degrees.iter().map(|it| it.abs()).zip(rows).enumerate()
+            {
+                let class =
+                    ((degree.to_bits() >> 52).saturating_sub(1023) as usize / 2).min(CLASSES - 1);
+                if sieves.is_fresh >> class & 1 == 0 {
+                    sieves.renew(class);
+                }
+                let (gain, cuts) =
+                    (System::raise(system.diagonal(degree), system.exponent), &sieves.cuts[class]);
+                let passed =
+                    each::<u64, L>(|lane| passes(gain, row[lane].wide(), cuts[lane]).into());
+                if passed.iter().fold(0, |any, lane| any | lane) != 0 {
+                    sieves.offer(values, at, class, gain);
                 }
             }
         },

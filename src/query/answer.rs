@@ -1,9 +1,11 @@
 //! An answer, and its JSON form.
 
+use std::sync::Weak;
+
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::{Measure, Method, Query};
-use crate::store::Audit;
+use crate::store::{Audit, NodeId, StoreFile};
 
 /// The closest nodes, with what proves it and what it cost.
 ///
@@ -22,11 +24,16 @@ pub struct Answer {
     /// No eligible node left out is closer than this, [`ties`](Self::ties) aside. It is NaN where
     /// nothing is known.
     pub rest_bound: f64,
+    /// For each result, whether its own bounds prove that it belongs. In an answer that is not
+    /// certified, some may.
+    pub proved: Vec<bool>,
+    /// The least tolerance at which the bounds would certify these results, or 1 if none would.
+    pub tolerance_reached: f64,
     /// Nodes left out that have the same neighbours, and so the same score, as the last results.
     pub ties: Vec<String>,
     /// Under [`Query::to`], the sampled distances to that node: rising, and the last infinite.
     pub distribution: Vec<Chance>,
-    /// Whether [`Query::max_faults`] ended a search of sampled worlds before it was done.
+    /// Whether a limit on faults or time ended a search of sampled worlds before it was done.
     pub cut_short: bool,
     /// The rounds of the search, if [`Query::trace`] asked for them.
     pub trace: Vec<Round>,
@@ -34,12 +41,18 @@ pub struct Answer {
     pub audit: Audit,
     /// The question, with its defaults filled in.
     pub(crate) query: Query,
+    /// The results' numbers, and the store in which they hold.
+    pub(crate) nodes: (Weak<StoreFile>, Vec<NodeId>),
 }
 
 impl Answer {
-    /// The nodes that the query started from.
+    /// The nodes that the query started from, if it named them. [`Seeds`](super::Seeds) are not named.
     pub fn seeds(&self) -> &[String] {
         &self.query.seeds
+    }
+
+    pub(crate) fn proved_names(&self) -> impl Iterator<Item = &String> {
+        self.results.iter().zip(&self.proved).filter(|it| *it.1).map(|it| &it.0.node)
     }
 }
 
@@ -100,8 +113,10 @@ impl Serialize for Answer {
             )*};
         }
         fields! {
-            "seeds": query.seeds;
-            "weights": query.weights, if query.weights.is_some();
+            "seeds": query.seeds, if query.listed.is_none();
+            "seeds": query.listed.as_ref().map(|seeds| &seeds.list), if query.listed.is_some();
+            "weights": query.given_weights(), if query.given_weights().is_some();
+            "uniform": query.uniform, if query.uniform;
             "to": query.to, if query.to.is_some();
             "measure": measure;
             "method": query.method;
@@ -115,7 +130,9 @@ impl Serialize for Answer {
             "walks": query.walks, if is_walks;
             "walk_length": query.walk_length, if is_walks;
             "seed": query.seed, if self.sampled || query.to.is_some();
-            "k": query.k;
+            "k": query.cap();
+            "threshold": query.threshold, if query.threshold.is_some();
+            "precision": query.precision, if query.precision.is_some();
             "tolerance": query.tolerance, if !self.sampled;
             "slack": query.slack, if !self.sampled;
             "extra": query.extra, if query.extra > 0 && !self.sampled;
@@ -126,12 +143,16 @@ impl Serialize for Answer {
             "include_seeds": query.include_seeds;
             "only": query.only, if query.only.is_some();
             "exclude": query.exclude, if query.exclude.is_some();
+            "only_prefix": query.only_prefix, if !query.only_prefix.is_empty();
+            "max_seconds": query.max_seconds, if query.max_seconds.is_some();
             "max_faults": query.max_faults, if query.max_faults.is_some();
             "cold": query.cold, if query.cold;
             "certified": self.certified;
             "sampled": self.sampled;
             "results": self.results;
             "rest_bound": self.rest_bound;
+            "proved": self.proved_names().collect::<Vec<_>>(), if !self.certified && !self.sampled;
+            "tolerance_reached": self.tolerance_reached, if !self.certified && !self.sampled;
             "ties": self.ties, if !self.ties.is_empty();
             "distribution": self.distribution, if query.to.is_some();
             "cut_short": self.cut_short, if self.cut_short;

@@ -42,7 +42,20 @@ impl Query {
             rule(count > 0, flag, "at least 1", 0.0)?;
         }
         for &weight in self.weights.iter().flatten() {
-            rule(is_positive(weight), "each of --weights", "finite and above 0", weight)?;
+            rule(
+                weight == 0.0 || is_positive(weight),
+                "each of --weights",
+                "finite, and 0 or more",
+                weight,
+            )?;
+        }
+        for (flag, value) in [("--threshold", self.threshold), ("--precision", self.precision)] {
+            value.map_or(Ok(()), |value| {
+                rule(is_positive(value), flag, "finite and above 0", value)
+            })?;
+        }
+        if let Some(seconds) = self.max_seconds {
+            rule(seconds >= 0.0, "--max-seconds", "0 or more", seconds)?;
         }
         for &(_, weight) in self.layers.iter().flatten() {
             let holds = weight == 0.0 || LAYER_WEIGHTS.contains(&weight);
@@ -70,16 +83,39 @@ impl Query {
         require(!(self.reverse && measure == Tht), || {
             "tht has no --reverse, since each node would need a search of its own; try dht".into()
         })?;
-        require(self.weights.is_none() || self.reverse || !measure.is_hitting(), || {
+        require(self.given_weights().is_none() || self.reverse || !measure.is_hitting(), || {
             format!("{measure} takes no --weights, since a walk ends at whichever seed it reaches")
         })?;
+        require(self.threshold.is_none() || self.ceiling(measure).is_none(), || {
+            format!(
+                "--threshold needs a measure in which more is closer, and {measure} is a distance"
+            )
+        })?;
+        let is_own =
+            !measure.is_uncertain() && matches!(self.method, Method::Auto | Method::Global);
+        let asked = [
+            ("--uniform", self.uniform),
+            ("--threshold", self.threshold.is_some()),
+            ("--precision", self.precision.is_some()),
+        ];
+        for (flag, is_asked) in asked {
+            require(is_own || !is_asked, || {
+                format!(
+                    "{flag} needs --method auto or global, and a measure that uses no probabilities"
+                )
+            })?;
+        }
         check_method(self, shape)?;
         self.lens(shape)
     }
 
     pub(crate) fn check_seeds(&self) -> Result<()> {
         let seeds = self.seeds.len();
-        require(seeds > 0, || "a query needs a seed node".into())?;
+        let is_seeded = seeds > 0 || self.listed.is_some();
+        require(is_seeded || self.uniform, || "a query needs a seed node".into())?;
+        require(!(is_seeded && self.uniform), || {
+            "--uniform makes every node a seed, so it takes no others".into()
+        })?;
         let weights = self.weights.as_ref().map_or(seeds, Vec::len);
         require(weights == seeds, || format!("--weights gives {weights} for {seeds} seeds"))
     }

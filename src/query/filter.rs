@@ -23,11 +23,18 @@ impl NodeSet {
     }
 
     pub(crate) fn members_in(&self, reader: &Reader) -> Result<Arc<Members>> {
-        require(self.store.as_ptr() == Arc::as_ptr(reader.file()), || {
-            "a node set works only with the open store that made it, and its clones, until a refresh".into()
-        })?;
+        require_same_store(self.store.as_ptr(), reader.file())?;
         Ok(self.members.clone())
     }
+}
+
+/// Nodes' numbers mean nothing in another store, or in another version of the same.
+pub(super) fn require_same_store(maker: *const StoreFile, user: &Arc<StoreFile>) -> Result<()> {
+    require(maker == Arc::as_ptr(user), || {
+        "a node set or list works only with the open store that made it, and its clones, until a \
+         refresh"
+            .into()
+    })
 }
 
 impl serde::Serialize for NodeSet {
@@ -121,6 +128,8 @@ impl Gatherer {
 #[derive(Clone, Debug, Default)]
 pub struct Filter {
     pub only: Option<Arc<Members>>,
+    /// The nodes whose names have one of the query's prefixes.
+    pub prefixed: Option<Arc<Members>>,
     pub excluded: Vec<Arc<Members>>,
     /// Sorted. They are refused unless `include_seeds`, even where they neighbour each other.
     pub seeds: Vec<NodeId>,
@@ -139,13 +148,14 @@ impl Filter {
     pub fn allows(&self, node: NodeId) -> bool {
         (self.include_seeds || self.seeds.binary_search(&node).is_err())
             && self.only.as_ref().is_none_or(|only| only.contains(node))
+            && self.prefixed.as_ref().is_none_or(|named| named.contains(node))
             && !self.excluded.iter().any(|set| set.contains(node))
     }
 
     /// The nodes allowed, if `only` lists so few that a search may meet them all.
     pub fn listed(&self) -> Option<impl Iterator<Item = NodeId>> {
         const FEW: usize = 1 << 16;
-        let only = self.only.as_ref().filter(|only| only.len() <= FEW)?;
+        let only = self.only.iter().chain(&self.prefixed).find(|only| only.len() <= FEW)?;
         Some(only.iter().filter(|&node| self.allows(node)))
     }
 

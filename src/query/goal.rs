@@ -7,6 +7,8 @@ use crate::store::Shape;
 /// Scores that differ by less than this share count as tied, even in exact mode.
 const TIE_FLOOR: f64 = 1e-10;
 
+const BYTES_A_RESULT: usize = 256;
+
 /// What a search must prove.
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
@@ -31,12 +33,9 @@ pub struct Goal {
 
 impl Goal {
     pub(super) fn of(query: &Query, shape: &Shape, memory: usize) -> Result<Self> {
-        const BYTES_A_RESULT: usize = 256;
         let (nodes, most) = (shape.nodes as usize, memory / BYTES_A_RESULT);
         let (k, extra) = (query.cap().unwrap_or(most / 2).clamp(1, nodes), query.extra.min(nodes));
-        if k + extra > most {
-            return Err(Error::Limit(format!("at most {most} results fit; raise --memory")));
-        }
+        Self::check_room(k + extra, memory)?;
         Ok(Self {
             k,
             extra,
@@ -49,6 +48,15 @@ impl Goal {
             ceiling: query.ceiling(query.measure_for(shape)),
             most_ties: most / 16,
         })
+    }
+
+    pub fn check_room(results: usize, memory: usize) -> Result<()> {
+        match memory / BYTES_A_RESULT {
+            most if results > most => {
+                Err(Error::Limit(format!("at most {most} results fit; raise --memory")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The greatest width that is allowed to a result with these bounds on its closeness. It errs

@@ -4,14 +4,16 @@ mod answer;
 mod checks;
 mod filter;
 mod goal;
+mod list;
 mod measure;
 mod options;
 mod request;
 
 pub use answer::{Answer, Chance, Round, Scored};
 pub use filter::NodeSet;
-pub(crate) use filter::{Filter, Gatherer};
+pub(crate) use filter::{Filter, Gatherer, Members};
 pub(crate) use goal::Goal;
+pub use list::{NodeList, Seeds};
 pub use measure::{Measure, Method};
 pub use options::Query;
 pub(crate) use options::setters;

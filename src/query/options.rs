@@ -1,6 +1,6 @@
 //! A question: its seeds and parameters.
 
-use super::{Measure, Method, NodeSet};
+use super::{Measure, Method, NodeSet, Seeds};
 use crate::witness::Witness;
 
 /// Which nodes are closest to these seeds?
@@ -21,6 +21,7 @@ pub struct Query {
     pub(crate) weights: Option<Vec<f64>>,
     pub(crate) measure: Option<Measure>,
     pub(crate) method: Method,
+    pub(crate) listed: Option<Seeds>,
     pub(crate) uniform: bool,
     pub(crate) k: usize,
     pub(crate) has_k: bool,
@@ -49,6 +50,7 @@ pub struct Query {
     pub(crate) include_seeds: bool,
     pub(crate) only: Option<NodeSet>,
     pub(crate) exclude: Option<NodeSet>,
+    pub(crate) only_prefix: Vec<String>,
     pub(crate) max_faults: Option<u64>,
     pub(crate) cold: bool,
     pub(crate) witness: Witness,
@@ -62,6 +64,7 @@ impl Default for Query {
             weights: None,
             measure: None,
             method: Method::Auto,
+            listed: None,
             uniform: false,
             k: 10,
             has_k: false,
@@ -90,6 +93,7 @@ impl Default for Query {
             include_seeds: false,
             only: None,
             exclude: None,
+            only_prefix: Vec::new(),
             max_faults: None,
             cold: false,
             witness: Witness::default(),
@@ -114,7 +118,7 @@ impl Query {
         Self::default().seeds([seed])
     }
 
-    /// A query from several nodes, each with a positive weight.
+    /// A query from several nodes, each with a weight. A node of weight 0 is no seed.
     pub fn weighted(seeds: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
         let (seeds, weights): (Vec<_>, Vec<_>) = seeds.into_iter().unzip();
         Self::default().seeds(seeds).weights(weights)
@@ -122,11 +126,53 @@ impl Query {
 
     /// Replaces the seeds.
     pub fn seeds(mut self, seeds: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.seeds = seeds.into_iter().map(Into::into).collect();
+        (self.seeds, self.listed) = (seeds.into_iter().map(Into::into).collect(), None);
         self
     }
 
-    /// A positive weight for each seed, in their order. They are equal unless set.
+    /// Replaces the seeds and their weights by some that have been looked up already.
+    pub fn seeded(mut self, seeds: Seeds) -> Self {
+        (self.seeds, self.weights, self.listed) = (Vec::new(), None, Some(seeds));
+        self
+    }
+
+    /// Returns no node but those whose names start with one of these.
+    pub fn only_prefix(mut self, prefixes: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.only_prefix = prefixes.into_iter().map(Into::into).collect();
+        self
+    }
+
+    pub(crate) fn allows_name(&self, name: &str) -> bool {
+        self.only_prefix.is_empty()
+            || self.only_prefix.iter().any(|prefix| name.starts_with(prefix))
+    }
+
+    /// The same question of every node, with nothing asked of the ranking.
+    pub(crate) fn unfiltered(self) -> Self {
+        let Self { only, exclude, only_prefix, threshold, precision, .. } = Self::default();
+        let (k, extra, exclude_neighbors) = (1, 0, false);
+        Self {
+            only,
+            exclude,
+            only_prefix,
+            threshold,
+            precision,
+            k,
+            extra,
+            exclude_neighbors,
+            ..self
+        }
+    }
+
+    pub(crate) fn seed_count(&self) -> usize {
+        self.listed.as_ref().map_or(self.seeds.len(), |listed| listed.scaled.len())
+    }
+
+    pub(crate) fn given_weights(&self) -> Option<&Vec<f64>> {
+        self.listed.as_ref().map_or(self.weights.as_ref(), |listed| listed.weights.as_deref())
+    }
+
+    /// A weight of 0 or more for each seed, in their order. They are equal unless set.
     pub fn weights(mut self, weights: impl IntoIterator<Item = f64>) -> Self {
         self.weights = Some(weights.into_iter().collect());
         self

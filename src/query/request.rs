@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::filter::{Filter, Gatherer};
 use super::{Goal, Measure, Query};
-use crate::error::Result;
+use crate::error::{Error, Result, require};
 use crate::store::{Direction, NodeId, Reader};
 use crate::sum::Sum;
 
@@ -31,15 +31,28 @@ impl<'q> Request<'q> {
         filter_bytes: usize,
         state_bytes: usize,
     ) -> Result<Option<Self>> {
-        let weights = query.weights.iter().flatten().copied().chain(std::iter::repeat(1.0));
-        let mut seeds = Vec::with_capacity(query.seeds.len());
-        for (name, weight) in query.seeds.iter().zip(weights) {
-            seeds.push((reader.node(name)?, weight));
-        }
-        let seeds = scaled(seeds);
+        const BYTES_A_SEED: usize = 64;
+        let seeds = if let Some(listed) = &query.listed {
+            listed.list.check_store(reader)?;
+            let most = state_bytes / BYTES_A_SEED;
+            if listed.scaled.len() > most {
+                return Err(Error::Limit(format!("at most {most} seeds fit; raise --memory")));
+            }
+            listed.scaled.to_vec()
+        } else if query.uniform {
+            Vec::new()
+        } else {
+            let weights = query.weights.iter().flatten().copied().chain(std::iter::repeat(1.0));
+            let mut seeds = Vec::with_capacity(query.seeds.len());
+            for (name, weight) in query.seeds.iter().zip(weights) {
+                seeds.push((reader.node(name)?, weight));
+            }
+            scaled(seeds)?
+        };
 
         let mut filter = Filter {
             only: query.only.as_ref().map(|set| set.members_in(reader)).transpose()?,
+            prefixed: None,
             excluded: query
                 .exclude
                 .iter()
@@ -91,12 +104,17 @@ impl<'q> Request<'q> {
     }
 }
 
-/// Sorts the seeds, adds up repeats, and scales the weights to sum to 1.
-fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Vec<(NodeId, f64)> {
+/// Drops the seeds of weight 0, sorts the others, adds up repeats, and scales the weights to sum to 1.
+pub(super) fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Result<Vec<(NodeId, f64)>> {
+    seeds.retain(|seed| seed.1 > 0.0);
+    require(!seeds.is_empty(), || "a query needs a seed whose weight is above 0".into())?;
     // Dividing by the largest first keeps the sum finite.
     let largest = seeds.iter().map(|seed| seed.1).fold(0.0, f64::max);
     let sum = |seeds: &[(NodeId, f64)]| Sum::of(seeds.iter().map(|seed| seed.1 / largest));
     seeds.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let total = sum(&seeds);
-    seeds.chunk_by(|a, b| a.0 == b.0).map(|repeats| (repeats[0].0, sum(repeats) / total)).collect()
+    Ok(seeds
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|repeats| (repeats[0].0, sum(repeats) / total))
+        .collect())
 }

@@ -1,12 +1,14 @@
 //! What one thread searches with: a reader, its share of the memory, and space that it reuses.
 
+use std::sync::Arc;
+
 use super::budget::Budget;
 use super::workspace::Workspace;
 use crate::error::{Result, require};
 use crate::proof::Ranking;
 use crate::proof::System;
 use crate::query::Round;
-use crate::query::{Measure, Method, Query, Request};
+use crate::query::{Gatherer, Measure, Members, Method, Query, Request};
 use crate::store::{Direction, Lens, NodeId, Reader};
 
 /// Ranks the nodes of a system that pass the request's filter, as far as its goal asks. The seeds
@@ -22,11 +24,20 @@ pub struct Engine {
     pub workspace: Workspace,
     /// The largest degree under the last mixture of layers that needed it.
     pub mixture_degree: Option<(Lens, f64)>,
+    /// The last prefixes asked for, and their nodes.
+    last_prefixed: Option<(Vec<String>, Arc<Members>)>,
 }
 
 impl Engine {
     pub fn new(reader: Reader, budget: Budget) -> Self {
-        Self { reader, budget, trace: None, workspace: Default::default(), mixture_degree: None }
+        Self {
+            reader,
+            budget,
+            trace: None,
+            workspace: Default::default(),
+            mixture_degree: None,
+            last_prefixed: None,
+        }
     }
 
     /// Whether the seeds are so many that a local search would read much of the store for them alone.
@@ -81,7 +92,22 @@ impl Engine {
         if let Some(request) = request.as_mut().filter(|it| it.measure == Measure::Katz) {
             request.decay = self.decay(query)?;
         }
+        if let Some(request) = request.as_mut().filter(|_| !query.only_prefix.is_empty()) {
+            request.filter.prefixed = Some(self.prefixed(&query.only_prefix)?);
+        }
         Ok(request)
+    }
+
+    /// The nodes whose names have one of these prefixes.
+    fn prefixed(&mut self, prefixes: &[String]) -> Result<Arc<Members>> {
+        if let Some((_, members)) = self.last_prefixed.as_ref().filter(|last| last.0 == prefixes) {
+            return Ok(members.clone());
+        }
+        let mut members = Gatherer::new(&self.reader, self.budget.filter);
+        for prefix in prefixes {
+            self.reader.scan_prefix(prefix, usize::MAX, |node, _| members.add(node))?;
+        }
+        Ok(self.last_prefixed.insert((prefixes.to_vec(), Arc::new(members.finish()))).1.clone())
     }
 
     /// The decay of `katz`, checked or chosen, and the largest degree that it was set against.

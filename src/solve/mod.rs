@@ -11,6 +11,7 @@ mod local;
 pub(crate) mod lu;
 mod outcome;
 mod published;
+pub mod scores;
 mod search;
 mod ties;
 mod truncated;

@@ -1,8 +1,8 @@
 //! What any search hands back: an answer that still lacks its names.
 
-use crate::error::Result;
-use crate::proof::Ranking;
+use crate::error::{Error, Result};
 use crate::proof::certificate::contradiction;
+use crate::proof::{Bounded, Ranking};
 use crate::query::{Answer, Chance, Measure, Query, Request, Scored};
 use crate::solve::Engine;
 use crate::store::{NodeId, shortlex};
@@ -16,6 +16,27 @@ pub struct Found {
     pub upper: f64,
 }
 
+impl From<&Bounded> for Found {
+    fn from(at: &Bounded) -> Self {
+        Self { node: at.node, score: at.estimate(), lower: at.lower, upper: at.upper }
+    }
+}
+
+impl Found {
+    /// Turns closeness into the measure: for `dht` and `tht`, the ceiling less the closeness.
+    #[inline]
+    pub fn in_measure(self, query: &Query, measure: Measure) -> Self {
+        let Some(ceiling) = query.ceiling(measure) else { return self };
+        let rounding = 2.0 * f64::EPSILON * ceiling;
+        // `1/α` may have been rounded down, and then a distance can pass it.
+        let is_short = measure == Measure::Dht && query.alpha.mul_add(ceiling, -1.0) < 0.0;
+        let farthest = if is_short { ceiling.next_up() } else { ceiling };
+        let lower = (ceiling - self.upper - rounding).max(0.0);
+        let upper = (ceiling - self.lower + rounding).min(farthest);
+        Self { score: (ceiling - self.score).max(lower).min(upper), lower, upper, ..self }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
     /// Closest first.
@@ -26,40 +47,45 @@ pub struct Outcome {
     pub ties: Vec<NodeId>,
     pub distribution: Vec<Chance>,
     pub cut_short: bool,
+    /// For each result, whether its own bounds prove that it belongs. Empty if only all together can.
+    pub proved: Vec<bool>,
+    pub tolerance_reached: Option<f64>,
 }
 
 impl Outcome {
-    /// Turns closeness into the measure: for `dht` and `tht`, the ceiling less the closeness.
     pub fn of(ranking: Ranking, query: &Query, measure: Measure) -> Result<Self> {
+        let (goal, rest) = (ranking.goal, ranking.rest());
         if ranking.is_crossed {
             return Err(contradiction());
+        } else if !goal.is_capped && ranking.results.len() == goal.k && rest > goal.threshold {
+            return Err(Error::Limit(format!(
+                "more nodes reach --threshold than the {} that fit; raise it or --memory, or set -k",
+                goal.k
+            )));
         }
-        let (certified, mut rest_bound) = (ranking.is_certified(), ranking.rest());
-        let admitted = ranking.results.iter().chain(ranking.rivals.iter().take(ranking.goal.extra));
-        let mut results: Vec<Found> = admitted
-            .map(|at| Found {
-                node: at.node,
-                score: at.estimate(),
-                lower: at.lower,
-                upper: at.upper,
-            })
-            .collect();
+        let certified = ranking.is_certified() && ranking.is_precise();
+        let admitted = ranking.results.iter().chain(ranking.rivals.iter().take(goal.extra));
+        let mut results: Vec<Found> = admitted.map(Found::from).collect();
         results.sort_by(|a, b| b.score.total_cmp(&a.score));
-
-        if let Some(ceiling) = query.ceiling(measure) {
-            let rounding = 2.0 * f64::EPSILON * ceiling;
-            // `1/α` may have been rounded down, and then a distance can pass it.
-            let is_short = measure == Measure::Dht && query.alpha.mul_add(ceiling, -1.0) < 0.0;
-            let farthest = if is_short { ceiling.next_up() } else { ceiling };
-            let least = |most: f64| (ceiling - most - rounding).max(0.0);
-            for found in &mut results {
-                let upper = (ceiling - found.lower + rounding).min(farthest);
-                (found.lower, found.upper) = (least(found.upper), upper);
-                found.score = (ceiling - found.score).max(found.lower).min(found.upper);
-            }
-            rest_bound = if rest_bound == 0.0 { ceiling } else { least(rest_bound) };
-        }
-        Ok(Self { results, rest_bound, certified, ties: ranking.ties, ..Self::default() })
+        let proved = results.iter().map(|found| ranking.withstands(found.lower)).collect();
+        results.iter_mut().for_each(|found| *found = found.in_measure(query, measure));
+        let others = Found { node: NodeId(0), score: 0.0, lower: 0.0, upper: rest };
+        let rest_bound = match query.ceiling(measure) {
+            Some(ceiling) if rest == 0.0 => ceiling,
+            Some(_) => others.in_measure(query, measure).lower,
+            None => rest,
+        };
+        let tolerance_reached = Some(ranking.tolerance_reached());
+        let ties = ranking.ties;
+        Ok(Self {
+            results,
+            rest_bound,
+            certified,
+            ties,
+            proved,
+            tolerance_reached,
+            ..Self::default()
+        })
     }
 
     /// The outcome of a search, which has no ranking if the fault limit allowed none.
@@ -87,18 +113,23 @@ impl Outcome {
     pub fn named(self, engine: &mut Engine, query: Query) -> Result<Answer> {
         let reader = &mut engine.reader;
         let Self { rest_bound, certified, sampled, distribution, cut_short, .. } = self;
+        let mut proved = self.proved;
+        proved.resize(self.results.len(), certified);
+        let tolerance_reached = self.tolerance_reached.unwrap_or(if certified { 0.0 } else { 1.0 });
         let mut results = Vec::with_capacity(self.results.len());
         for Found { node, score, lower, upper } in self.results {
-            results.push(Scored { node: reader.name(node)?, score, lower, upper });
+            results.push((node, Scored { node: reader.name(node)?, score, lower, upper }));
         }
         let ties = self.ties.into_iter().map(|node| reader.name(node)).collect::<Result<_>>()?;
         let measure = query.measure_for(&reader.metadata().shape);
         if measure.is_uncertain() {
             // Ties go by name, so that the layout does not show in the answer.
-            for tied in results.chunk_by_mut(|a, b| a.score == b.score) {
-                tied.sort_unstable_by(|a, b| shortlex(a.node.as_bytes(), b.node.as_bytes()));
+            for tied in results.chunk_by_mut(|a, b| a.1.score == b.1.score) {
+                tied.sort_unstable_by(|a, b| shortlex(a.1.node.as_bytes(), b.1.node.as_bytes()));
             }
         }
+        let (nodes, results) = results.into_iter().unzip();
+        let nodes = (std::sync::Arc::downgrade(reader.file()), nodes);
         let (trace, audit) = (engine.trace.take().unwrap_or_default(), reader.audit());
         Ok(Answer {
             measure,
@@ -106,6 +137,9 @@ impl Outcome {
             sampled,
             results,
             rest_bound,
+            proved,
+            tolerance_reached,
+            nodes,
             ties,
             distribution,
             cut_short,

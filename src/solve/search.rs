@@ -7,24 +7,40 @@ use crate::query::{Measure, Method, Request};
 
 /// Searches by the request's measure and method.
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
-    let (method, measure) = (request.query.method, request.measure);
-    if measure.is_uncertain() {
-        return uncertain::search(engine, request);
+    match request.query.method {
+        _ if request.measure.is_uncertain() => uncertain::search(engine, request),
+        Method::Walks => {
+            engine.release_workspace();
+            published::walks::search(engine, request)
+        }
+        _ => Outcome::ranked(rank(engine, request)?, request),
     }
-    let is_published = !matches!(method, Method::Auto | Method::Global);
+}
+
+/// The ranking of a search that has bounds. Gives `None` if the limits allow no search at all.
+pub fn rank(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>> {
+    let is_published = !matches!(request.query.method, Method::Auto | Method::Global);
     if is_published {
         engine.release_workspace();
     }
     let solver: Solver = if is_published { published::solve } else { auto::solve };
-    let ranking = match measure {
-        _ if method == Method::Walks => return published::walks::search(engine, request),
+    let measure = match request.measure {
         // `tht` is no linear system, but it has the seeds and the twins of `php`.
-        Measure::Tht if is_published => rank(engine, request, Measure::Php, solver)?,
-        Measure::Tht => truncated::search(engine, request)?,
-        _ if composite::is_needed(request) => composite::search(engine, request, solver)?,
-        _ => rank(engine, request, measure, solver)?,
+        Measure::Tht if is_published => Measure::Php,
+        Measure::Tht => return truncated::search(engine, request),
+        _ if composite::is_needed(request) => return composite::search(engine, request, solver),
+        measure => measure,
     };
-    Outcome::ranked(ranking, request)
+    match engine.system(request, measure, request.query.reverse)? {
+        Some(system) => solver(engine, request, &system),
+        None => Ok(None),
+    }
+}
+
+/// Whether the measure is the solution of one linear system.
+pub fn is_linear(request: &Request) -> bool {
+    let measure = request.measure;
+    !(measure.is_uncertain() || measure == Measure::Tht || composite::is_needed(request))
 }
 
 /// As [`search`], for one of a batch whose sweeps have this many lanes. Gives `None` if the query
@@ -35,12 +51,10 @@ pub fn search_briefly(
     lanes: usize,
 ) -> Result<Option<Outcome>> {
     let Request { query, measure, .. } = *request;
-    let is_linear =
-        !(measure.is_uncertain() || measure == Measure::Tht || composite::is_needed(request));
     // These ask about one query's own pages or time, so they share nothing.
     let is_apart =
         query.cold || query.trace || query.max_faults.is_some() || query.max_seconds.is_some();
-    if !is_linear || is_apart || !matches!(query.method, Method::Auto | Method::Global) {
+    if !is_linear(request) || is_apart || !matches!(query.method, Method::Auto | Method::Global) {
         return search(engine, request).map(Some);
     } else if query.method == Method::Global || engine.is_widespread(request) {
         return Ok(None);
@@ -48,16 +62,4 @@ pub fn search_briefly(
     let Some(system) = engine.system(request, measure, query.reverse)? else { return Ok(None) };
     let ranking = auto::solve_briefly(engine, request, &system, lanes)?;
     ranking.map(|ranking| Outcome::of(ranking, query, measure)).transpose()
-}
-
-fn rank(
-    engine: &mut Engine,
-    request: &Request,
-    measure: Measure,
-    solver: Solver,
-) -> Result<Option<Ranking>> {
-    match engine.system(request, measure, request.query.reverse)? {
-        Some(system) => solver(engine, request, &system),
-        None => Ok(None),
-    }
 }

@@ -21,7 +21,7 @@ mod sorter;
 mod steps;
 
 pub(crate) use buckets::Buckets;
-pub(crate) use buffer::{Buffer, prefetch};
+pub(crate) use buffer::{Buffer, prefetch, prefetch_at};
 pub(crate) use column::Column;
 pub(crate) use edges::{Edges, Lists, ListsWriter, MAX_NODES, Piece};
 pub(crate) use lookup::Lookup;

@@ -72,6 +72,39 @@ impl Reader {
         newer.try_for_each(|(node, name)| each(node, name))
     }
 
+    /// Shows `each` the nodes whose names start with `prefix`: the first `most` in the index, or a
+    /// few more, and then all that pending changes have named.
+    ///
+    /// The index is sorted by length first, so the names of each length are a run of their own.
+    pub fn scan_prefix(
+        &mut self,
+        prefix: &str,
+        most: usize,
+        mut each: impl FnMut(NodeId, &str) -> Result<()>,
+    ) -> Result<()> {
+        let (end, prefix) = (self.metadata().index.pages.range().end, prefix.as_bytes());
+        let (mut page, mut found) = (self.leaf_for(prefix)?.0, 0);
+        while page < end && found < most {
+            // The length of the next run, if the page ends outside one.
+            let mut next_run = None;
+            self.scan_name_pages(Extent { first: page, count: 1 }, true, |node, name| {
+                let (bytes, is_match) = (name.as_bytes(), name.as_bytes().starts_with(prefix));
+                next_run = (!is_match)
+                    .then(|| prefix.len().max(bytes.len() + usize::from(bytes > prefix)));
+                found += usize::from(is_match);
+                if is_match { each(node, name) } else { Ok(()) }
+            })?;
+            page += 1;
+            if let Some(length) = next_run {
+                let mut least = prefix.to_vec();
+                least.resize(length, 0);
+                page = page.max(self.leaf_for(&least)?.0);
+            }
+        }
+        let mut newer = self.file.pending.names().filter(|it| it.1.as_bytes().starts_with(prefix));
+        newer.try_for_each(|(node, name)| each(node, name))
+    }
+
     /// Scans some pages of the names, or of the index's leaves, for those that still stand.
     pub(super) fn scan_name_pages(
         &mut self,

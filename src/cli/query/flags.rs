@@ -5,10 +5,9 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use super::seeds::read_names;
 use crate::api::Store;
-use crate::cli::shared::side_context;
 use crate::error::{Error, Result};
-use crate::input::SideFile;
 use crate::query::{Measure, Method, NodeSet, Query};
 
 #[derive(clap::Args)]
@@ -16,9 +15,71 @@ pub struct QueryFlags {
     /// How many nodes to return [default: 10]
     #[arg(short, value_name = "N")]
     k: Option<usize>,
-    /// A weight for each seed, such as 3,1
-    #[arg(long, value_name = "W,...", value_delimiter = ',', conflicts_with_all = ["batch", "all"])]
-    weights: Option<Vec<f64>>,
+    /// Return every node that scores this much or more; -k then caps them only if it is given
+    #[arg(long, value_name = "SCORE")]
+    threshold: Option<f64>,
+    #[command(flatten)]
+    measure: MeasureFlags,
+
+    /// The share by which a result may fall short of a node left out; 0 is exact [default: 0.01]
+    #[arg(long, help_heading = "Search")]
+    tolerance: Option<f64>,
+    /// The amount by which it may fall short besides [default: 0]
+    #[arg(long, help_heading = "Search")]
+    slack: Option<f64>,
+    /// Allow this many results more than k, among which the true top k lie
+    #[arg(long, value_name = "M", help_heading = "Search")]
+    extra: Option<usize>,
+    /// Narrow each result's interval to within this share of its score
+    #[arg(long, value_name = "SHARE", help_heading = "Search")]
+    precision: Option<f64>,
+    #[command(flatten)]
+    limits: LimitFlags,
+    /// Empty the buffer before each query
+    #[arg(long, help_heading = "Search")]
+    cold: bool,
+    /// Show how the bounds close and which pages are read, round by round
+    #[arg(long, help_heading = "Search")]
+    trace: bool,
+
+    /// Leave out the nodes that a seed has an edge to
+    #[arg(long, help_heading = "Filters")]
+    exclude_neighbors: bool,
+    /// Let the seeds be results
+    #[arg(long, help_heading = "Filters")]
+    include_seeds: bool,
+    /// Return no node but those in this file, one a line
+    #[arg(long, value_name = "FILE", help_heading = "Filters")]
+    only: Option<PathBuf>,
+    /// Return no node but those whose names start so; may be repeated
+    #[arg(long, value_name = "TEXT", help_heading = "Filters")]
+    only_prefix: Vec<String>,
+    /// Return none of the nodes in this file
+    #[arg(long, value_name = "FILE", help_heading = "Filters")]
+    exclude: Option<PathBuf>,
+
+    /// How many walks --method walks takes [default: 50]
+    #[arg(long, value_name = "N", help_heading = "Sampling")]
+    walks: Option<u32>,
+    /// The steps in each [default: 20]
+    #[arg(long, value_name = "N", help_heading = "Sampling")]
+    walk_length: Option<u32>,
+    /// How many possible worlds of an uncertain graph to sample [default: 200]
+    #[arg(long, value_name = "N", help_heading = "Sampling")]
+    worlds: Option<u32>,
+    /// The least reliability that expected-reliable accepts [default: 0.5]
+    #[arg(long, value_name = "P", help_heading = "Sampling")]
+    min_reliability: Option<f64>,
+    /// On an uncertain store, show the whole distribution of the distance to this node
+    #[arg(long, value_name = "NODE", help_heading = "Sampling")]
+    to: Option<String>,
+    /// Seeds the random numbers [default: 0]
+    #[arg(long, value_name = "N", help_heading = "Sampling")]
+    seed: Option<u64>,
+}
+
+#[derive(clap::Args)]
+pub struct MeasureFlags {
     /// [default: ei, or ppr on a directed store]
     #[arg(long, value_parser = named(Measure::ALL, Measure::name), help_heading = "Measure")]
     measure: Option<Measure>,
@@ -46,60 +107,43 @@ pub struct QueryFlags {
     /// Mix a layered store's layers; those not named weigh 0
     #[arg(long, value_name = "NAME=WEIGHT,...", value_parser = layers, help_heading = "Measure")]
     layers: Option<Mixture>,
+}
 
-    /// The share by which a result may fall short of a node left out; 0 is exact [default: 0.01]
-    #[arg(long, help_heading = "Search")]
-    tolerance: Option<f64>,
-    /// The amount by which it may fall short besides [default: 0]
-    #[arg(long, help_heading = "Search")]
-    slack: Option<f64>,
-    /// Allow this many results more than k, among which the true top k lie
-    #[arg(long, value_name = "M", help_heading = "Search")]
-    extra: Option<usize>,
+#[derive(clap::Args)]
+pub struct LimitFlags {
     /// [default: auto]
     #[arg(long, value_parser = named(Method::ALL, Method::name), help_heading = "Search")]
     method: Option<Method>,
     /// Stop after this many page faults, with true bounds that may prove nothing
     #[arg(long, value_name = "N", help_heading = "Search")]
     max_faults: Option<u64>,
-    /// Empty the buffer before each query
-    #[arg(long, help_heading = "Search")]
-    cold: bool,
-    /// Show how the bounds close and which pages are read, round by round
-    #[arg(long, help_heading = "Search")]
-    trace: bool,
+    /// Stop after this time, likewise
+    #[arg(long, value_name = "SECONDS", help_heading = "Search")]
+    max_seconds: Option<f64>,
+}
 
-    /// Leave out the nodes that a seed has an edge to
-    #[arg(long, help_heading = "Filters")]
-    exclude_neighbors: bool,
-    /// Let the seeds be results
-    #[arg(long, help_heading = "Filters")]
-    include_seeds: bool,
-    /// Return no node but those in this file, one a line
-    #[arg(long, value_name = "FILE", help_heading = "Filters")]
-    only: Option<PathBuf>,
-    /// Return none of the nodes in this file
-    #[arg(long, value_name = "FILE", help_heading = "Filters")]
-    exclude: Option<PathBuf>,
+/// Calls the setter of each flag that was given.
+macro_rules! set {
+    ($query:ident, $flags:ident: $($flag:ident)*) => {$(
+        if let Some(value) = $flags.$flag.clone() {
+            $query = $query.$flag(value);
+        }
+    )*};
+}
 
-    /// How many walks --method walks takes [default: 50]
-    #[arg(long, value_name = "N", help_heading = "Sampling")]
-    walks: Option<u32>,
-    /// The steps in each [default: 20]
-    #[arg(long, value_name = "N", help_heading = "Sampling")]
-    walk_length: Option<u32>,
-    /// How many possible worlds of an uncertain graph to sample [default: 200]
-    #[arg(long, value_name = "N", help_heading = "Sampling")]
-    worlds: Option<u32>,
-    /// The least reliability that expected-reliable accepts [default: 0.5]
-    #[arg(long, value_name = "P", help_heading = "Sampling")]
-    min_reliability: Option<f64>,
-    /// On an uncertain store, show the whole distribution of the distance to this node
-    #[arg(long, value_name = "NODE", help_heading = "Sampling")]
-    to: Option<String>,
-    /// Seeds the random numbers [default: 0]
-    #[arg(long, value_name = "N", help_heading = "Sampling")]
-    seed: Option<u64>,
+impl MeasureFlags {
+    pub fn apply(&self, mut query: Query) -> Query {
+        set!(query, self: measure alpha sink_degree horizon beta decay lambda);
+        query.layers = self.layers.clone().map(|mixture| mixture.0);
+        query.reverse(self.reverse)
+    }
+}
+
+impl LimitFlags {
+    pub fn apply(&self, mut query: Query) -> Query {
+        set!(query, self: method max_faults max_seconds);
+        query
+    }
 }
 
 #[derive(Clone)]
@@ -138,21 +182,12 @@ where
 
 impl QueryFlags {
     /// The query, but for its seeds and the filters that need a store.
-    pub fn template(&self) -> Result<Query> {
-        let mut query = Query::default();
-        macro_rules! set {
-            ($($flag:ident)*) => {$(
-                if let Some(value) = self.$flag.clone() {
-                    query = query.$flag(value);
-                }
-            )*};
-        }
-        set!(k weights measure alpha sink_degree horizon beta decay lambda tolerance slack extra);
-        set!(method max_faults walks walk_length worlds min_reliability to seed);
-        query.layers = self.layers.clone().map(|mixture| mixture.0);
-        query.check_ranges()?;
-        let query = query.reverse(self.reverse).cold(self.cold).trace(self.trace);
-        Ok(query.exclude_neighbors(self.exclude_neighbors).include_seeds(self.include_seeds))
+    pub fn template(&self) -> Query {
+        let mut query = self.limits.apply(self.measure.apply(Query::default()));
+        set!(query, self: k threshold tolerance slack extra precision);
+        set!(query, self: walks walk_length worlds min_reliability to seed);
+        let query = query.cold(self.cold).trace(self.trace).only_prefix(&self.only_prefix);
+        query.exclude_neighbors(self.exclude_neighbors).include_seeds(self.include_seeds)
     }
 
     /// The files that hold its filters.
@@ -172,20 +207,4 @@ impl QueryFlags {
 fn read_set(store: &mut Store, path: &Path) -> Result<NodeSet> {
     let names = read_names(store, path)?;
     store.labelled_set(Some(&path.to_string_lossy()), names)
-}
-
-/// The names in a file, one a line, without its header if it has one.
-pub fn read_names(
-    store: &Store,
-    path: &Path,
-) -> Result<impl Iterator<Item = Result<String>> + use<>> {
-    let (rows, mut lookup) =
-        (SideFile::names(path, side_context(store))?, store.engine.reader.file().scanner());
-    Ok(rows.filter_map(move |row| {
-        let name = row.and_then(|mut row| {
-            let name = row.fields.swap_remove(0);
-            Ok((!row.may_be_header || lookup.find(&name)?.is_some()).then_some(name))
-        });
-        name.transpose()
-    }))
 }

@@ -2,14 +2,16 @@
 
 mod flags;
 mod print;
+mod seeds;
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use self::flags::QueryFlags;
-pub(super) use self::flags::{named, read_names};
+pub(super) use self::flags::{LimitFlags, MeasureFlags, named};
 use self::print::Printer;
+pub(super) use self::seeds::{SeedFlags, read_names};
 use super::bars::Bars;
 use super::output::Format;
 use super::shared::StoreFlags;
@@ -21,25 +23,25 @@ use crate::query::Query;
 /// Find the nodes closest to some seeds, with bounds that prove it
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
-#[command(group = clap::ArgGroup::new("seeds").required(true).args(["nodes", "batch", "all"]))]
+#[command(group = clap::ArgGroup::new("start").required(true).args(["nodes", "seeds", "uniform", "batch", "all"]))]
 #[command(after_help = "Examples:
   rwdisk query graph.rwd ann
   rwdisk query graph.rwd ann bob --weights 3,1 --measure ppr -k 5 --exclude-neighbors
+  rwdisk query graph.rwd --seeds weights.tsv --measure ppr --alpha 0.5 --only-prefix doc:
   rwdisk query graph.rwd --batch users.txt --format json")]
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
-    /// The seeds; several are one seed set
-    #[arg(value_name = "NODE")]
-    nodes: Vec<String>,
+    #[command(flatten)]
+    start: SeedFlags,
     /// Ask once for each node in this file, one a line; - is standard input
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", conflicts_with = "weights")]
     batch: Option<PathBuf>,
     /// Ask once for every node
-    #[arg(long)]
+    #[arg(long, conflicts_with = "weights")]
     all: bool,
     /// Draw the seeds, the results and the paths between them, as .svg or .dot
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["batch", "all"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["batch", "all", "seeds", "uniform"])]
     draw: Option<PathBuf>,
     /// Replace that file if it exists
     #[arg(long, requires = "draw")]
@@ -51,13 +53,14 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let mut query = args.query.template()?;
+    let mut query = args.start.weigh(args.query.template());
+    query.check_ranges()?;
     let bars = Bars::start();
     let stage = |path: &PathBuf| -> Result<_> {
         Ok((Drawing::renderer(path)?, args.store.stage(path, args.force, args.query.files())?))
     };
     let picture = args.draw.as_ref().map(stage).transpose()?;
-    let mut store = args.store.open_beside(&bars, &mut args.nodes)?;
+    let mut store = args.store.open_beside(&bars, &mut args.start.nodes)?;
     args.query.complete(&mut query, &mut store)?;
     let mut printer = Printer::new(args.format);
     let outcome = if let Some(path) = &args.batch {
@@ -67,7 +70,8 @@ pub fn run(mut args: Args) -> Result<()> {
         let (nodes, names) = (store.metadata().shape.nodes, store.names());
         batch(&mut store, &query, names, Some(nodes.into()), &mut printer)
     } else {
-        let answer = store.answer(query.seeds(args.nodes))?;
+        let query = args.start.seed(query, &mut store)?;
+        let answer = store.answer(query)?;
         let drawn = picture
             .map_or(Ok(()), |(render, file)| file.publish_with(render(&store.draw(&answer)?)));
         drop(store);

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use crate::Interface;
 use crate::cli::output::{Format, Output, note_error, short};
 use crate::error::{Error, Result};
-use crate::query::{Answer, Chance, Measure, Scored};
+use crate::query::{Answer, Chance, Measure, Query, Scored};
 
 /// A table names this many ties, and this many of a round's pages.
 const MOST_LISTED: usize = 12;
@@ -49,7 +49,7 @@ impl Printer {
     }
 
     fn csv(&mut self, answer: &Answer) -> Result<()> {
-        let seeds = answer.query.seeds.join(", ");
+        let seeds = unnamed_seeds(&answer.query).unwrap_or_else(|| answer.query.seeds.join(", "));
         if let Some(node) = &answer.query.to {
             return answer.distribution.iter().try_for_each(|chance| {
                 let Chance { distance, probability, lower, upper } = *chance;
@@ -100,6 +100,14 @@ impl Printer {
             output.prose(format_args!("Tied with the last: {}", listed(&answer.ties)))?;
         }
         output.prose(verdict(answer))?;
+        if !answer.certified && !answer.sampled && !answer.results.is_empty() {
+            let proved: Vec<_> = answer.proved_names().collect();
+            let proved = if proved.is_empty() { "none".to_owned() } else { listed(&proved) };
+            let reached = short(answer.tolerance_reached);
+            output.prose(format_args!(
+                "Tolerance reached: {reached}. Proved all the same: {proved}"
+            ))?;
+        }
         let audit = answer.audit;
         output.prose(format_args!(
             "Page faults: {} ({} more for names and look-ups, {} KiB in all); {} nodes visited in {} ms",
@@ -125,11 +133,21 @@ fn listed(items: &[impl ToString]) -> String {
     }
 }
 
+/// What to call seeds that the query does not name.
+fn unnamed_seeds(query: &Query) -> Option<String> {
+    let counted = query.listed.as_ref().map(|_| match query.seed_count() {
+        1 => "1 seed".to_owned(),
+        count => format!("{count} seeds"),
+    });
+    counted.or(query.uniform.then(|| "every node".into()))
+}
+
 fn heading(answer: &Answer) -> String {
     let (query, measure) = (&answer.query, answer.measure);
+    let seeds = unnamed_seeds(query).unwrap_or_else(|| listed(&query.seeds));
     let mut heading = match &query.to {
-        Some(node) => format!("From {} to {node} by ", listed(&query.seeds)),
-        None => format!("Closest to {} by ", listed(&query.seeds)),
+        Some(node) => format!("From {seeds} to {node} by "),
+        None => format!("Closest to {seeds} by "),
     };
     heading += if query.reverse { "reverse " } else { "" };
     heading += measure.name();
@@ -144,8 +162,15 @@ fn heading(answer: &Answer) -> String {
 
 fn verdict(answer: &Answer) -> String {
     let (query, rest) = (&answer.query, answer.rest_bound);
+    let limit = match (query.max_faults, query.max_seconds) {
+        (Some(_), Some(_)) => "--max-faults or --max-seconds",
+        (Some(_), None) => "--max-faults",
+        (None, Some(_)) => "--max-seconds",
+        (None, None) => "",
+    };
     if answer.sampled {
-        let cut = if answer.cut_short { ", and cut short by --max-faults" } else { "" };
+        let cut =
+            if answer.cut_short { format!(", and cut short by {limit}") } else { String::new() };
         return format!("Sampled, not certified{cut}: the bounds are 95% intervals");
     }
     let (side, nobody) = match answer.measure {
@@ -158,12 +183,11 @@ fn verdict(answer: &Answer) -> String {
         false if rest == f64::MAX => "the other nodes have no bound yet".to_owned(),
         false => format!("no other node scores {side} {}", short(rest)),
     };
-    let was_stopped = query.max_faults.is_some();
     match (answer.certified, query.tolerance) {
         (true, 0.0) if query.slack == 0.0 => format!("Certified exact: {rest}"),
         (true, tolerance) => format!("Certified at tolerance {tolerance}: {rest}"),
-        _ if was_stopped => {
-            format!("Not certified within --max-faults, but the bounds hold: {rest}")
+        _ if !limit.is_empty() => {
+            format!("Not certified within {limit}, but the bounds hold: {rest}")
         }
         _ => format!("Not certified, but the bounds hold: {rest}"),
     }

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::query::{Gatherer, NodeSet, Query, setters};
-use crate::solve::{self, Found};
+use crate::solve::{self, Found, Outcome};
 use crate::spill::{RecordFile, Scratch};
 use crate::store::NodeId;
 
@@ -136,11 +136,11 @@ impl Store {
         scratch.stage("voting", Some(count as u64));
         let (labels, known_count) = (known.names.len() as u64, members.len() as u64);
         let mut summary = ClassifySummary { known: known_count, labels, ..Default::default() };
-        let vote = |store: &mut Store, node| {
-            let node = store.engine.reader.name(node)?;
-            known.vote(store, &query.clone().seeds([&node]), node)
+        let ask = |store: &mut Store, node| {
+            Ok(Some(query.clone().seeds([store.engine.reader.name(node)?])))
         };
-        store.map_in_runs(nodes, RUN, options.k, vote, |outcome| {
+        let vote = |store: &mut Store, query, outcome| known.vote(store, query, outcome);
+        store.search_in_runs(nodes, [RUN, options.k], ask, vote, |outcome| {
             summary.classified += u64::from(outcome.label.is_some());
             summary.unreached += u64::from(outcome.label.is_none());
             each(outcome)
@@ -229,9 +229,9 @@ impl Known {
 
     /// The vote on the seed of `query`. Proving who votes may leave their scores wide, so those are
     /// narrowed until no other label's total can beat the winner's by more than the tolerance.
-    fn vote(&self, store: &mut Store, query: &Query, node: String) -> Result<Labelled> {
-        store.begin(query)?;
-        let mut tally = self.tally(&store.search_on(query)?.results)?;
+    fn vote(&self, store: &mut Store, query: Query, voters: Outcome) -> Result<Labelled> {
+        let (query, node) = (&query, query.seeds.concat());
+        let mut tally = self.tally(&voters.results)?;
         for precision in PRECISIONS {
             let Some((winner, total)) = winner(&tally) else { break };
             let mut losers = tally.iter().filter(|(label, _)| **label != winner);

@@ -16,7 +16,8 @@ pub use sparsify::{KeptEdge, SparsifyOptions, SparsifySummary};
 
 use crate::api::{LEAST_SHARE, Store};
 use crate::error::{Result, require};
-use crate::solve::Budget;
+use crate::query::Query;
+use crate::solve::{Budget, Outcome};
 use crate::spill::Scratch;
 use crate::store::NodeId;
 
@@ -49,21 +50,21 @@ impl Store {
         let least = results.saturating_mul(BYTES_A_RESULT).max(LEAST_SHARE);
         let shares = (self.share() / least).clamp(1, USUAL_SHARES + self.share() / AMPLE_SHARE);
         let threads = self.threads().min(shares);
-        let mut job = self.fork(self.share() / shares * threads);
-        job.options.resources.threads = Some(threads);
+        let mut job = self.fork(self.share() / shares * threads).on_threads(threads);
         // Told of a lone item, `map` would give it the memory of all the threads.
         let mut items = items.into_iter();
         job.map(std::iter::from_fn(|| items.next()), work, sink)
     }
 
-    /// As [`map_alike`](Self::map_alike), in runs of nodes that each start afresh. A search would
-    /// otherwise depend on the pages and hubs left by whichever runs its thread had before.
-    fn map_in_runs<U: Send>(
+    /// Searches from each of some nodes, in runs that each start afresh on one thread. A search would
+    /// otherwise depend on the pages left by whichever runs its thread had before. The searches of a
+    /// run share their sweeps. `ask` may leave a node out.
+    fn search_in_runs<U: Send>(
         &mut self,
         mut nodes: impl Iterator<Item = NodeId>,
-        run: usize,
-        results: usize,
-        work: impl Fn(&mut Store, NodeId) -> Result<U> + Sync,
+        [run, results]: [usize; 2],
+        ask: impl Fn(&mut Store, NodeId) -> Result<Option<Query>> + Sync,
+        finish: impl Fn(&mut Store, Query, Outcome) -> Result<U> + Sync,
         mut sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
         let progress = self.progress().clone();
@@ -71,7 +72,9 @@ impl Store {
             || Some(Vec::from_iter(nodes.by_ref().take(run))).filter(|run| !run.is_empty());
         let work_on_run = |store: &mut Store, run: Vec<NodeId>| -> Result<Vec<U>> {
             store.release();
-            let done = run.iter().map(|&node| work(store, node)).collect::<Result<_>>()?;
+            let queries = run.iter().filter_map(|&node| ask(store, node).transpose());
+            let (queries, mut done) = (queries.collect::<Result<Vec<_>>>()?, Vec::new());
+            store.search_many(queries, &finish, |outcome| outcome.map(|it| done.push(it)))?;
             progress.advance(run.len() as u64).map(|()| done)
         };
         let runs = std::iter::from_fn(next_run);

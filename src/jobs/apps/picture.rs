@@ -7,7 +7,7 @@
 use foldhash::HashMap;
 
 use crate::api::Store;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::jobs::draw::{Drawing, Edge, MOST_NODES, Node, Role};
 use crate::query::{Answer, Measure, Query};
 use crate::store::{Direction, NodeId, PageId, Reader};
@@ -23,6 +23,7 @@ impl Store {
     pub fn draw(&mut self, answer: &Answer) -> Result<Drawing> {
         let query = &answer.query;
         let lens = query.check(&self.metadata().shape)?;
+        require(!query.seeds.is_empty(), || "only a query from named seeds can be drawn".into())?;
         self.engine.release_workspace();
         let (reader, memory) = (&mut self.engine.reader, self.engine.budget.state);
         reader.set_lens(lens);

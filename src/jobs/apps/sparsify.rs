@@ -23,6 +23,7 @@ use crate::error::{Error, Result, require};
 use crate::input::{EdgeColumns, EdgeWriter};
 use crate::jobs::inspect::spelling_of;
 use crate::query::{Measure, Query, setters};
+use crate::solve::{Found, Outcome};
 use crate::spill::{Scratch, Sortable, Sorted, Sorter};
 use crate::store::{Direction, Lens, NodeId, Shape};
 
@@ -245,12 +246,20 @@ fn count_circles(
     let nodes = store.metadata().shape.nodes;
     scratch.stage("scoring edges", Some(nodes.into()));
     let sorter = Mutex::new(scratch.sorter(scratch.work() / 2)?);
-    let work = |store: &mut Store, node| {
+    let ask = |store: &mut Store, node| {
+        let reader = &mut store.engine.reader;
+        reader.set_lens(Lens::Sum);
+        let product = share_of(reader.degree(node)?.neighbours, keep);
+        let k = ((product as f64).sqrt().ceil() as usize).min(LARGEST_CIRCLE);
+        (k > 0).then(|| Ok(query.clone().seeds([reader.name(node)?]).k(k))).transpose()
+    };
+    let count = |store: &mut Store, query: Query, circle: Outcome| {
+        let node = store.engine.reader.node(&query.seeds[0])?;
         let mut block = Block { tallies: Vec::new(), sorter: &sorter };
-        count_circle(store, node, query, keep, &mut block)?;
+        count_circle(store, node, &circle.results, &mut block)?;
         block.flush()
     };
-    store.map_in_runs((0..nodes).map(NodeId), RUN, 0, work, Ok)?;
+    store.search_in_runs((0..nodes).map(NodeId), [RUN, 0], ask, count, Ok)?;
     sorter.into_inner().unwrap_or_else(PoisonError::into_inner).finish()
 }
 
@@ -258,20 +267,9 @@ fn count_circles(
 fn count_circle(
     store: &mut Store,
     node: NodeId,
-    query: &Query,
-    keep: f64,
+    closest: &[Found],
     block: &mut Block,
 ) -> Result<()> {
-    let reader = &mut store.engine.reader;
-    reader.set_lens(Lens::Sum);
-    let product = share_of(reader.degree(node)?.neighbours, keep);
-    let k = ((product as f64).sqrt().ceil() as usize).min(LARGEST_CIRCLE);
-    if k == 0 {
-        return Ok(());
-    }
-    let mut query = query.clone().seeds([reader.name(node)?]).k(k);
-    let closest = store.search(&mut query)?.results;
-
     let reader = &mut store.engine.reader;
     reader.try_visit(Direction::Out, node, |list| {
         let mut own = list.arcs().filter(|arc| arc.0 >= node);

@@ -53,9 +53,9 @@ fn step(mut run: Run, level: u32) {
     let (new, old) = (level as usize % 2, 1 - level as usize % 2);
     run.block.gather::<f64, f64, 2>(&mut run.window, run.carry, |row, _, sums, own| {
         let degree = run.degrees[row.node as usize];
-        own[new] = match run.seeds.sides::<1>(row.node as usize, degree) {
-            Some(sides) => sides.seeded[0] * f64::from(level),
-            None => (sums[old] / degree).admitted(sums[old]),
+        own[new] = match run.seeds.is_special(row.node as usize, degree) {
+            true => run.seeds.sides::<1>(row.node as usize, degree).seeded[0] * f64::from(level),
+            false => (sums[old] / degree).admitted(sums[old]),
         };
     });
 }

@@ -8,7 +8,7 @@ use crate::proof::checked::Checked;
 use crate::proof::lanes::{Format, Vectors};
 use crate::proof::problem::Problem;
 use crate::proof::rounding::NEGLIGIBLE;
-use crate::proof::sieve::{Sieve, sift};
+use crate::proof::sieve::{Sieve, Sieves};
 use crate::solve::engine::Engine;
 use crate::solve::ties::{self, RIVALS};
 
@@ -99,13 +99,14 @@ pub fn round(
 fn rank(
     lanes: &mut Lanes,
     vectors: Vectors,
-    mut sieves: Vec<Option<Sieve>>,
+    sieves: Vec<Option<Sieve>>,
 ) -> Result<Vec<Option<Ranking>>> {
+    let mut sieves = Sieves::new(sieves);
     lanes.visit(|values| {
-        sift(vectors, values, &mut sieves);
+        sieves.sift(vectors, values);
         Ok(())
     })?;
-    Ok(sieves.into_iter().map(|sieve| sieve.map(Sieve::finish)).collect())
+    Ok(sieves.lanes.into_iter().map(|sieve| sieve.map(Sieve::finish)).collect())
 }
 
 /// Whether the residual is so small that lowering it can change no bound that matters. Once values

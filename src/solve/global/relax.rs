@@ -9,7 +9,7 @@
 //! [`check`](crate::proof::check).
 
 use crate::proof::System;
-use crate::proof::lanes::{Float, Format, Vectors, each, in_format};
+use crate::proof::lanes::{Float, Format, Vectors, each, in_format, rarely};
 use crate::proof::run::{Run, Sides};
 
 /// Norms of the residuals that one lane met during a sweep.
@@ -74,20 +74,27 @@ fn sweep<T: Float, const L: usize>(
             let inverse = T::of(1.0) / (diagonal + damping * T::of(row.copied.into()));
             let (old, right) = (*own, each::<T, L>(|l| diagonal * own[l]));
             let mut residual = each::<T, L>(|l| damping * inflow[l] - right[l]);
-            let step = |l: usize, residual: T| old[l] + relaxation[l] * inverse * residual;
-            match run.seeds.sides::<L>(row.node as usize, degree) {
-                None => *own = each(|l| step(l, residual[l]).admitted(inflow[l])),
-                Some(Sides { amounts, free, seeded }) => {
-                    let is_free = |l: usize| free[l] > 0.0;
-                    residual =
-                        each(
-                            |l| if is_free(l) { residual[l] + T::of(amounts[l]) } else { T::ZERO },
-                        );
-                    *own = each(|l| match is_free(l) {
-                        true => step(l, residual[l]).admitted(inflow[l] + T::of(seeded[l])),
-                        false => T::of(amounts[l]),
-                    });
-                }
+            if run.seeds.is_special(row.node as usize, degree) {
+                let (seeds, own) = (run.seeds, &mut *own);
+                residual = rarely::<L, _>(
+                    #[inline(always)]
+                    move || {
+                        let Sides::<L> { amounts, free, seeded } =
+                            seeds.sides(row.node as usize, degree);
+                        let residual = each::<T, L>(|l| {
+                            if free[l] > 0.0 { residual[l] + T::of(amounts[l]) } else { T::ZERO }
+                        });
+                        let step = |l: usize| old[l] + relaxation[l] * inverse * residual[l];
+                        *own = each(|l| match free[l] > 0.0 {
+                            true => step(l).admitted(inflow[l] + T::of(seeded[l])),
+                            false => T::of(amounts[l]),
+                        });
+                        residual
+                    },
+                );
+            } else {
+                *own =
+                    each(|l| (old[l] + relaxation[l] * inverse * residual[l]).admitted(inflow[l]));
             }
             let size = each::<T, L>(|l| residual[l].abs());
             let shift = each::<T, L>(|l| size[l] * inverse);

@@ -177,8 +177,7 @@ mod tests {
         Builder::new(&edges).directed(false).threads(1).write(&path).unwrap();
         let (engine, query) = (&mut Store::open(path).unwrap().engine, Query::new("1").alpha(0.5));
         let request = engine.request(&query).unwrap().unwrap();
-        let system =
-            System::new(&mut engine.reader, &request, Measure::Php, false).unwrap().unwrap();
+        let system = engine.system(&request, Measure::Php, false).unwrap().unwrap();
         let [first, second] = ["1", "2"].map(|name| engine.reader.node(name).unwrap());
 
         let problem = Problem::new(&engine.reader, &system, &request);
