@@ -52,9 +52,10 @@ impl Sandbox {
 pub fn real_data(name: &str) -> Option<PathBuf> {
     use std::io::Write;
     let path = std::env::var_os("RWDISK_DATA").map(|folder| PathBuf::from(folder).join(name));
+    let path = path.filter(|path| path.exists());
     if path.is_none() {
         // Written directly, because the test harness hides what `eprintln!` prints.
-        let word = format!("skipped: set RWDISK_DATA to test on {name}\n");
+        let word = format!("skipped: set RWDISK_DATA to a folder that has {name}\n");
         std::io::stderr().write_all(word.as_bytes()).unwrap();
     }
     path
