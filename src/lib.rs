@@ -29,6 +29,7 @@ pub mod cli;
 mod disk;
 mod error;
 pub mod generate;
+mod index;
 pub mod input;
 mod interface;
 mod jobs;
@@ -50,6 +51,7 @@ mod witness;
 pub use api::{OpenOptions, Scores, SharedStore, Store};
 pub use build::{BuildSummary, Builder, Duplicates};
 pub use error::{Error, Result};
+pub use index::{IndexGain, IndexSummary, Indexer};
 pub use interface::Interface;
 pub use jobs::draw::Drawing;
 pub use jobs::inspect::{Export, Info};
@@ -59,7 +61,7 @@ pub use layout::tasks;
 pub use layout::{Layout, Sweeps};
 pub use monitor::Monitor;
 pub use query::{Answer, Chance, Measure, Method, NodeList, NodeSet, Query, Round, Scored, Seeds};
-pub use store::Audit;
+pub use store::{Audit, HubTableInfo};
 pub use update::{UpdateSummary, Updater};
 
 /// The Rust blocks of the manual, which run as doctests. A test checks that no page is left out.

@@ -56,6 +56,11 @@ pub fn markup(text: &str) -> String {
     tags.replace('"', "&quot;").replace('\'', "&#39;")
 }
 
+/// Serializes a path as text, whatever its bytes.
+pub fn lossy<S: serde::Serializer>(path: &std::path::Path, to: S) -> Result<S::Ok, S::Error> {
+    to.serialize_str(&path.to_string_lossy())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -37,6 +37,10 @@ kinds! {
     Sweep,
     Lanes,
     Trimmed,
+    /// By the hub table: a node that has been met, a hub alone in its group, and all the others.
+    HubNode,
+    LoneHub,
+    UnseenHubs,
     Ranking,
     ReverseHitting,
     Roundtrip,

@@ -13,11 +13,12 @@ use crate::disk::{
     DiskFile, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
 };
 use crate::error::{Error, Result, require};
+use crate::index::Indexer;
 use crate::input::{InputOptions, Source};
 use crate::layout::{self, Layout, Sweeps};
 use crate::monitor::Progress;
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
-use crate::spill::{Scratch, peak_memory};
+use crate::spill::{Scratch, peak_memory, release_freed_memory};
 use crate::store::{Metadata, check_page_size};
 
 /// Builds a store from edges.
@@ -49,6 +50,7 @@ pub(crate) struct Settings {
     pub resources: Resources,
     pub force: bool,
     pub resume: bool,
+    pub index: bool,
     /// Keeps no scratch file in memory, so that a small build meets every fault.
     #[cfg(test)]
     pub spill_all: bool,
@@ -64,6 +66,7 @@ impl Builder {
             resources: Resources::new(WRITING_MEMORY),
             force: false,
             resume: false,
+            index: false,
             #[cfg(test)]
             spill_all: false,
         };
@@ -134,9 +137,26 @@ impl Builder {
         self
     }
 
+    /// Whether to add a hub table once the store is built, as an [`Indexer`] does by default.
+    pub fn index(mut self, index: bool) -> Self {
+        self.settings.index = index;
+        self
+    }
+
     /// Builds the store, which appears at `path` whole or not at all.
     pub fn write(self, path: impl AsRef<Path>) -> Result<BuildSummary> {
-        let (Self { source, settings }, path, started) = (self, path.as_ref(), Instant::now());
+        let (mut indexer, wants_index) = (Indexer::new(), self.settings.index);
+        indexer.resources = self.settings.resources.clone();
+        let mut summary = self.write_graph(path.as_ref())?;
+        if wants_index {
+            release_freed_memory();
+            summary.index = Some(indexer.apply(path)?);
+        }
+        Ok(summary)
+    }
+
+    fn write_graph(self, path: &Path) -> Result<BuildSummary> {
+        let (Self { source, settings }, started) = (self, Instant::now());
         settings.check()?;
         let stopwatch = Stopwatch::new(settings.resources.progress.clone());
         let progress = Progress::new(stopwatch.clone());
@@ -187,6 +207,7 @@ impl Builder {
             peak_memory: peak_memory(),
             peak_scratch: scratch.peak_disk_bytes(),
             resumed_after,
+            index: None,
             stages: stopwatch.stages(),
             input,
         })

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use serde::Serialize;
 
+use crate::index::IndexSummary;
 use crate::input::{InputSummary, counted};
 use crate::interface::Interface;
 use crate::monitor::{Monitor, Progress};
@@ -16,7 +17,7 @@ use crate::monitor::{Monitor, Progress};
 #[non_exhaustive]
 pub struct BuildSummary {
     /// The store.
-    #[serde(serialize_with = "lossy")]
+    #[serde(serialize_with = "crate::text::lossy")]
     pub path: PathBuf,
     /// Its nodes.
     pub nodes: u64,
@@ -54,10 +55,9 @@ pub struct BuildSummary {
     pub stages: Vec<StageTime>,
     /// What the input was taken to be.
     pub input: InputSummary,
-}
-
-fn lossy<S: serde::Serializer>(path: &std::path::Path, to: S) -> Result<S::Ok, S::Error> {
-    to.serialize_str(&path.to_string_lossy())
+    /// What indexing then did, if it was asked for. The other figures leave it out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub index: Option<IndexSummary>,
 }
 
 /// The time that one stage of a build took.
@@ -96,7 +96,13 @@ impl fmt::Display for BuildSummary {
         let (pages, escape) = (counted(self.pages, "page"), 100.0 * self.escape);
         write!(out, "\nlayout {}: {pages}, {escape:.1}% of arcs leave their page", self.layout)?;
         write!(out, "\n{} in {:.2} s; ", Bytes(self.bytes), self.seconds)?;
-        write!(out, "peak memory {}, scratch {}", Bytes(self.peak_memory), Bytes(self.peak_scratch))
+        write!(
+            out,
+            "peak memory {}, scratch {}",
+            Bytes(self.peak_memory),
+            Bytes(self.peak_scratch)
+        )?;
+        self.index.iter().try_for_each(|index| write!(out, "\n{index}"))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::bars::Bars;
-use super::output::{Format, Output, note};
+use super::output::{Format, report};
 use super::shared::{ResourceFlags, size};
 use crate::build::{Builder, Duplicates, Rules};
 use crate::error::Result;
@@ -47,6 +47,9 @@ pub struct Args {
 
     #[command(flatten)]
     input: InputFlags,
+    /// Also add a hub table, as `rwdisk index` does
+    #[arg(long)]
+    index: bool,
 
     /// How to place nodes in pages
     #[arg(
@@ -78,8 +81,10 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     check_page_size(args.page_size)?;
     let bars = Bars::start();
-    let mut builder =
-        Builder::new(Source::paths(&args.edges)).force(args.force).resume(args.resume);
+    let mut builder = Builder::new(Source::paths(&args.edges))
+        .force(args.force)
+        .resume(args.resume)
+        .index(args.index);
     let settings = &mut builder.settings;
     settings.rules = Rules {
         input: args.input.into(),
@@ -92,10 +97,5 @@ pub fn run(args: Args) -> Result<()> {
 
     let summary = builder.write(&args.output);
     bars.finish();
-    let summary = summary?;
-    summary.to_string().lines().for_each(note);
-    let Some(format) = args.format else { return Ok(()) };
-    let mut output = Output::new(format);
-    output.record(&summary)?;
-    output.finish()
+    report(&summary?, args.format)
 }

@@ -11,6 +11,7 @@ mod escape;
 mod evaluate;
 mod export;
 mod generate;
+mod index;
 mod info;
 mod neighbors;
 mod output;
@@ -47,6 +48,7 @@ enum Command {
     Query(Box<query::Args>),
     Scores(Box<scores::Args>),
     Neighbors(neighbors::Args),
+    Index(index::Args),
     Update(Box<update::Args>),
     Info(info::Args),
     Verify(verify::Args),
@@ -73,6 +75,7 @@ impl Command {
             Self::Query(args) => query::run(*args),
             Self::Scores(args) => scores::run(*args),
             Self::Neighbors(args) => neighbors::run(args),
+            Self::Index(args) => index::run(args),
             Self::Update(args) => update::run(*args),
             Self::Info(args) => info::run(args),
             Self::Verify(args) => verify::run(args),

@@ -34,6 +34,15 @@ pub fn note_error(error: &Error) {
     note(format_args!("error: {}", error.message(Interface::Command)));
 }
 
+/// Tells people of a summary on standard error, and prints it too if a format was asked for.
+pub fn report(summary: &(impl Display + Serialize), format: Option<Format>) -> Result<()> {
+    summary.to_string().lines().for_each(note);
+    let Some(format) = format else { return Ok(()) };
+    let mut output = Output::new(format);
+    output.record(summary)?;
+    output.finish()
+}
+
 /// The error for a failed write to standard output.
 pub fn stdout_error(source: impl Into<io::Error>) -> Error {
     Error::io("write", Path::new("standard output"), source.into())

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::bars::Bars;
-use super::output::{Format, Output, note};
+use super::output::{Format, report};
 use super::shared::ResourceFlags;
 use crate::build::Duplicates;
 use crate::error::{Result, require};
@@ -61,10 +61,5 @@ pub fn run(args: Args) -> Result<()> {
 
     let summary = updater.apply(&args.store);
     bars.finish();
-    let summary = summary?;
-    summary.to_string().lines().for_each(note);
-    let Some(format) = args.format else { return Ok(()) };
-    let mut output = Output::new(format);
-    output.record(&summary)?;
-    output.finish()
+    report(&summary?, args.format)
 }

@@ -138,6 +138,12 @@ impl DiskFile {
         &self.file
     }
 
+    /// Another handle on the same open file.
+    pub fn duplicate(&self) -> Result<Self> {
+        let file = self.disk.attempt(Operation::Open, &self.path, || self.file.try_clone())?;
+        Ok(self.disk.adopt(file, self.path.clone()))
+    }
+
     pub fn size(&self) -> Result<u64> {
         self.disk.attempt(Operation::Read, &self.path, || Ok(self.file.metadata()?.len()))
     }

@@ -9,7 +9,7 @@ use super::matrix::Arcs;
 use super::wide::{ZERO, wide};
 use crate::input::{Edge, Name, Source};
 use crate::store::StoreFile;
-use crate::{Builder, Layout, OpenOptions, Store, Updater};
+use crate::{Builder, Indexer, Layout, OpenOptions, Store, Updater};
 
 /// The worlds around a node of an uncertain graph are listed one by one, so it has few edges.
 const MOST_UNCERTAIN_EDGES: usize = 6;
@@ -122,6 +122,11 @@ impl Graph {
             // Most leave their changes pending, though a store this small would be rewritten.
             updater.log_limit = Some((added.len() % 3) << 20);
             updater.threads(1).memory(32 << 20).apply(path).unwrap();
+        } else if self.nodes.is_multiple_of(2) {
+            // Queries then meet a table of their own α, one of a smaller, or none that applies.
+            let alphas = [[0.15, 0.9], [0.02, 0.5], [0.3, 0.15]][self.links.len() % 3];
+            let indexer = Indexer::new().alpha(alphas).solves([2, 3, 30][self.nodes % 3]);
+            indexer.threads(1).memory(32 << 20).apply(path).unwrap();
         }
     }
 

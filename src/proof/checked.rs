@@ -1,7 +1,7 @@
 //! From the norms of a residual to bounds on scores: sections 9 and 10 of `docs/certificate.md`.
 
 use super::check::Residual;
-use super::rounding::{FIXED_ROUNDINGS, NEGLIGIBLE, share};
+use super::rounding::{NEGLIGIBLE, share};
 use super::system::{Norm, Start, System};
 use crate::store::NodeId;
 
@@ -40,7 +40,7 @@ impl<'a> Checked<'a> {
         let has_columns = !has_rows || system.is_symmetric();
         let sums = residual.sums.map(|sum| bound(has_columns, sum / leak));
         let trimmed = residual.trimmed.filter(|_| is_sound);
-        let relative = share(FIXED_ROUNDINGS + 3 * system.degree_roundings);
+        let relative = system.fixed_share();
         let mut factor = [1.0; 2];
         if system.restarts {
             let (mass, rounding) = (residual.mass.0.total(), residual.mass.1);

@@ -13,6 +13,7 @@
 //! | 7. The two-sided bound | [`two_sided`] |
 //! | 8. Twins | [`twins`] |
 //! | 9, 10. Checking a sweep | [`lanes`], [`block`], [`run`], [`check`], [`checked`], [`sieve`] |
+//! | 11. The hub table | [`hub_flows`], [`hubs`] |
 //! | 12. Composite measures | [`composite`] |
 //! | 13. Truncated hitting time | [`truncated`] |
 //! | 14, 15. The published searches | [`iterated`] |
@@ -27,6 +28,8 @@ pub mod checked;
 pub mod composite;
 pub mod escape;
 pub mod estimate;
+pub mod hub_flows;
+pub mod hubs;
 pub mod iterated;
 pub mod lanes;
 pub mod one_sided;

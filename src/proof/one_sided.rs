@@ -61,7 +61,9 @@ impl ErrorBound {
             }));
             let most = mass + system.damping * bound.z;
             let range = [mass - bound.rounding(mass, 1.0), most + bound.rounding(most, 1.0)];
-            bound.factor = system.restart_factor(range);
+            let tabled = problem.hubs.and_then(|hubs| hubs.mass()).unwrap_or(range);
+            bound.factor =
+                system.restart_factor([range[0].max(tabled[0]), range[1].min(tabled[1])]);
         }
         bound
     }
@@ -103,6 +105,21 @@ impl ErrorBound {
     pub fn at_most(&self, system: &System, degree: f64) -> f64 {
         let ceiling = system.ceiling(degree);
         self.widen(0.0, ceiling * self.z, ceiling)[1]
+    }
+
+    /// The least that a sum of the estimate's values and residuals can truly be.
+    #[inline]
+    pub fn least(&self, sum: f64) -> f64 {
+        if sum < NEGLIGIBLE { 0.0 } else { sum * (1.0 - self.relative) }
+    }
+
+    /// Bounds on the score of a node of this degree, from true bounds on its `m·x`.
+    #[inline]
+    pub fn of_flow(&self, system: &System, degree: f64, [low, high]: [f64; 2]) -> [f64; 2] {
+        let (gain, margin) = (system.own_gain(degree), system.fixed_share());
+        let upper = gain * high * (1.0 + margin) + system.ceiling(degree) * NEGLIGIBLE;
+        let lower = (gain * low * (1.0 - margin) - system.ceiling(degree) * NEGLIGIBLE).max(0.0);
+        [lower * self.factor[0], (upper * self.factor[1]).clamp(f64::MIN_POSITIVE, f64::MAX)]
     }
 
     /// Bounds on the score of a node whose x is fixed.

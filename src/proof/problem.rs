@@ -1,5 +1,6 @@
 //! What a solver works on: a system, under a request, on one kind of store.
 
+use super::hub_flows::HubFlows;
 use super::report::Report;
 use super::system::{Norm, System};
 use crate::query::Request;
@@ -14,13 +15,15 @@ pub struct Problem<'a> {
     pub unit_weights: bool,
     /// How many layers the store has. Mixing them rounds a weight at most once for each.
     pub layers: u64,
+    /// What the hub table says of the seeds, once a local search has read it.
+    pub hubs: Option<&'a HubFlows>,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(reader: &Reader, system: &'a System, request: &'a Request) -> Self {
         let shape = &reader.metadata().shape;
         let layers = shape.layers.len() as u64;
-        Self { system, request, unit_weights: shape.has_unit_weights(), layers }
+        Self { system, request, unit_weights: shape.has_unit_weights(), layers, hubs: None }
     }
 
     /// Every bound on this problem's scores is shown to tests through this.

@@ -3,6 +3,7 @@
 
 use super::certificate::{Bounded, Ranking, Shortlist};
 use super::estimate::{Cell, Estimate, Role};
+use super::hubs::HubBounds;
 use super::one_sided::ErrorBound;
 use super::problem::Problem;
 use super::system::Norm;
@@ -24,9 +25,10 @@ impl Ranker<'_> {
         let Self { problem, estimate, bound } = *self;
         let Problem { system, request, .. } = problem;
         let mut shortlist = Shortlist::new(request.goal, most_rivals);
+        let hubs = HubBounds::new(problem, estimate, bound);
         let mut offer = |slot: usize| {
             let Cell { node, role, value, degree, .. } = estimate.cells[slot];
-            let [lower, upper] = match role {
+            let [mut lower, mut upper] = match role {
                 Role::Pinned => bound.pinned(system, value),
                 _ => bound.node(system, degree, value, estimate.flows[slot].residual),
             };
@@ -34,6 +36,13 @@ impl Ranker<'_> {
             let kind = if role == Role::Pinned { Kind::Pinned } else { bound.kind };
             problem.report(kind).node(node, [if may_be_sink() { 0.0 } else { lower }, upper]);
             if shortlist.matters(lower, upper) && request.filter.allows(node) {
+                if let Some(hubs) = &hubs {
+                    [lower, upper] =
+                        hubs.narrow(node, system.diagonal(degree.low) * value, [lower, upper]);
+                    problem
+                        .report(Kind::HubNode)
+                        .node(node, [if may_be_sink() { 0.0 } else { lower }, upper]);
+                }
                 match may_be_sink() {
                     true => shortlist.cover(upper),
                     false => shortlist.offer(Bounded { node, lower, upper }),
@@ -46,15 +55,30 @@ impl Ranker<'_> {
             slots.filter(|&slot| estimate.cells[slot].role == Role::Met).for_each(offer);
         }
 
-        let is_offered = |node: NodeId| {
+        let is_own = |node: NodeId| {
             let slot = estimate.slots.get(node);
             slot.is_some_and(|at| with_frontier || estimate.cells[at].role != Role::Met)
         };
+        let mut from_table = Vec::new();
+        for (node, [lower, upper]) in hubs.iter().flat_map(HubBounds::lone_hubs) {
+            problem.report(Kind::LoneHub).node(node, [lower, upper]);
+            if !is_own(node) && request.filter.allows(node) {
+                shortlist.offer(Bounded { node, lower, upper });
+                from_table.push(node);
+            }
+        }
+        from_table.sort_unstable();
+        let is_offered = |node: NodeId| is_own(node) || from_table.binary_search(&node).is_ok();
         let is_complete = estimate.frontier == 0
             || request.filter.listed().is_some_and(|mut all| all.all(is_offered));
         if !is_complete {
-            let upper = self.bound_others(reader, is_offered);
+            let mut upper = self.bound_others(reader, is_offered);
             problem.report(Kind::Unseen).others(upper, is_offered);
+            if let Some(hubs) = &hubs {
+                let tabled = hubs.others(|node| !is_offered(node) && request.filter.allows(node));
+                problem.report(Kind::UnseenHubs).others(tabled, is_offered);
+                upper = upper.min(tabled);
+            }
             shortlist.cover(upper);
         }
         let ranking = shortlist.finish();

@@ -31,6 +31,15 @@ impl Values<'_> {
         self.degrees.iter().enumerate().map(each)
     }
 
+    /// The largest value in any lane of the node in place `at`.
+    #[inline]
+    pub fn largest(&self, at: usize) -> f64 {
+        let lanes = self.format.lanes();
+        // Values are not negative, so their bits have their order.
+        let bits = || cast_slice::<_, u32>(self.words)[at * lanes..][..lanes].iter().copied().max();
+        if lanes == 1 { self.get(at, 0) } else { f32::from_bits(bits().unwrap_or(0)).into() }
+    }
+
     /// One lane's value at the node in place `at`.
     #[inline]
     pub fn get(&self, at: usize, lane: usize) -> f64 {
@@ -67,8 +76,9 @@ impl<'a> Sieve<'a> {
     /// A node of at most this degree changes nothing if its `m^p·x̂` is at most the cut.
     fn cut(&self, degree: f64) -> f64 {
         let (checked, (floor, rest)) = (self.checked, self.shortlist.levels());
-        let room = (rest * (1.0 - 16.0 * f64::EPSILON) - checked.at_most(0.0, degree)).min(floor);
-        let cut = room / checked.rate();
+        let room = rest * (1.0 - 16.0 * f64::EPSILON) - checked.at_most(0.0, degree);
+        // A node under the rest may still be a better result than the weakest, if that is near.
+        let cut = room.min(floor.max(rest / 2.0)) / checked.rate();
         match cut >= 0.0 && checked.at_most(cut, degree) <= rest {
             true => cut,
             false if checked.is_open => -1.0,

@@ -6,7 +6,7 @@
 //!
 //! `w_ij` is the weight of i in j's list, and `m_i` is affine in i's weighted out-degree `d_i`.
 
-use super::rounding::{MOST_TERMS, degree_roundings, share};
+use super::rounding::{FIXED_ROUNDINGS, MOST_TERMS, degree_roundings, share};
 use crate::error::{Error, Result, require};
 use crate::query::{Measure, Request};
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
@@ -233,6 +233,11 @@ impl System {
         let rate = self.surplus_slope;
         let degree = if rate < 0.0 { degree.high.min(self.largest_degree) } else { degree.low };
         if degree == 0.0 && self.offset == 0.0 { 1.0 } else { self.offset + rate * degree }
+    }
+
+    /// Covers what every score has been through besides its solver's work.
+    pub fn fixed_share(&self) -> f64 {
+        share(FIXED_ROUNDINGS + 3 * self.degree_roundings)
     }
 
     /// Covers the rounding of a norm of the residuals.

@@ -41,6 +41,8 @@ pub struct Answer {
     pub audit: Audit,
     /// The question, with its defaults filled in.
     pub(crate) query: Query,
+    /// Whether the query read most of a store whose hub table, if it had one, would have applied.
+    pub(crate) lacks_hub_table: bool,
     /// The results' numbers, and the store in which they hold.
     pub(crate) nodes: (Weak<StoreFile>, Vec<NodeId>),
 }

@@ -6,6 +6,7 @@ use super::engine::Engine;
 use super::global::ranking::rank_alone;
 use super::local::{Allowance, Ending, Local};
 use crate::error::Result;
+use crate::proof::hub_flows::HubFlows;
 use crate::proof::problem::Problem;
 use crate::proof::{Ranking, System};
 use crate::query::{Method, Request};
@@ -60,6 +61,8 @@ fn search_locally(engine: &mut Engine, problem: Problem, lanes: usize) -> Result
         return Ok(None);
     }
     let allowance = allowance(engine, lanes);
+    let hubs = HubFlows::read(&mut engine.reader, problem.system, problem.request)?;
+    let problem = Problem { hubs: hubs.as_ref(), ..problem };
     let mut pushes = engine.take_pushes();
     let [forward, backward] = &mut *pushes;
     forward.clear();

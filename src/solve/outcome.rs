@@ -3,9 +3,9 @@
 use crate::error::{Error, Result};
 use crate::proof::certificate::contradiction;
 use crate::proof::{Bounded, Ranking};
-use crate::query::{Answer, Chance, Measure, Query, Request, Scored};
+use crate::query::{Answer, Chance, Measure, Method, Query, Request, Scored};
 use crate::solve::Engine;
-use crate::store::{NodeId, shortlex};
+use crate::store::{Direction, NodeId, Reader, shortlex};
 
 /// A result in the measure's own terms.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -105,7 +105,7 @@ impl Outcome {
             Ei | Katz => f64::MAX,
             _ => 1.0,
         };
-        let sampled = measure.is_sampled() || query.method == crate::query::Method::Walks;
+        let sampled = measure.is_sampled() || query.method == Method::Walks;
         Self { rest_bound, sampled, cut_short: measure.is_sampled(), ..Self::default() }
     }
 
@@ -132,6 +132,7 @@ impl Outcome {
         let nodes = (std::sync::Arc::downgrade(reader.file()), nodes);
         let (trace, audit) = (engine.trace.take().unwrap_or_default(), reader.audit());
         Ok(Answer {
+            lacks_hub_table: lacks_hub_table(reader, &query, measure),
             measure,
             certified,
             sampled,
@@ -148,4 +149,14 @@ impl Outcome {
             query,
         })
     }
+}
+
+/// Whether a query has read most of a store that is not tiny, and a hub table would have applied.
+fn lacks_hub_table(reader: &Reader, query: &Query, measure: Measure) -> bool {
+    let (pages, tables) = (reader.pages(Direction::Out).count, &reader.metadata().hub_tables);
+    matches!(measure, Measure::Ppr | Measure::Roundtrip)
+        && (query.method == Method::Auto && !query.reverse && query.layers.is_none())
+        && (1..=64).contains(&query.seed_count())
+        && (pages >= 16 && 2 * reader.audit().distinct_pages > pages.into())
+        && tables.iter().all(|table| table.alpha > query.alpha)
 }

@@ -91,7 +91,7 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut Sink) ->
     let mut before = f64::INFINITY;
     loop {
         let trial = &mut |_: &mut _, forecasts: &[Option<Checked>]| {
-            let fall = |it: &Checked| 0.4 * error / it.at_most(0.0, system.largest_degree);
+            let fall = |it: &Checked| Some(0.4 * error / it.at_most(0.0, system.largest_degree));
             Ok(forecasts.iter().flatten().map(fall).collect())
         };
         let Engine { reader, budget, .. } = engine;
@@ -122,6 +122,6 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut Sink) ->
         {
             return Ok(false);
         }
-        course.after_check(error / widest);
+        course.after_check(Some(error / widest));
     }
 }

@@ -61,6 +61,18 @@ impl<T: Pod> Column<T> {
         }
         Ok(())
     }
+
+    /// Lets `change` edit some records.
+    pub fn edit(&mut self, run: Range<u32>, change: impl FnOnce(&mut [T])) -> Result<()> {
+        if let Self::Held(records) = self {
+            change(&mut records[run.start as usize..run.end as usize]);
+            return Ok(());
+        }
+        let mut space = Vec::new();
+        self.read(run.clone(), &mut space)?;
+        change(&mut space);
+        self.write(run.start, &space)
+    }
 }
 
 fn offset<T>(record: u32) -> u64 {

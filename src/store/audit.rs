@@ -12,7 +12,7 @@ pub struct Audit {
     pub page_hits: u64,
     /// Different graph pages asked for.
     pub distinct_pages: u64,
-    /// Other pages read from the file: names and look-up tables.
+    /// Other pages read from the file: names, look-up tables and the hub table.
     pub index_faults: u64,
     /// The page size times both kinds of fault.
     pub bytes_read: u64,

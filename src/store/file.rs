@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::coding::Coding;
 use super::directory::Directory;
 use super::format::{self, HUBS, Header, Metadata, SLOTS};
+use super::hub_table::{HubTable, HubTableInfo};
 use super::log::{LOG_LIMIT, Log};
 use super::page_file::PageFile;
 use super::pending::Pending;
@@ -122,6 +123,9 @@ impl StoreFile {
             return Ok(None);
         };
         let mut file = Self { metadata, pending: Arc::new(pending), ..self.clone() };
+        if !records.is_empty() {
+            file.metadata.hub_tables = Arc::default();
+        }
         file.codings.iter_mut().for_each(|coding| coding.pending = file.pending.clone());
         let directories = [&mut file.out_directory].into_iter().chain(&mut file.in_directory);
         let sections = [&mut file.metadata.out_lists, &mut file.metadata.in_lists];
@@ -130,6 +134,16 @@ impl StoreFile {
             section.pages = directory.pages;
         }
         Ok(Some(file))
+    }
+
+    pub fn hub_tables(&self) -> Vec<HubTableInfo> {
+        let describe = |table: &HubTable| HubTableInfo {
+            alpha: table.alpha,
+            hubs: table.hubs.len() as u64,
+            solves: table.ends.len() as u64,
+            bytes: u64::from(table.rows.count) * self.pages.page_size as u64,
+        };
+        self.metadata.hub_tables.iter().map(describe).collect()
     }
 
     /// The committed records, or `None` if the format has no log.

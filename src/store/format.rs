@@ -1,11 +1,13 @@
 //! What surrounds the pages' contents: the header, checksums and metadata.
 
-use std::ops::Range;
+use std::sync::Arc;
 
 use bincode::{Decode, Encode};
 use byteorder::{ByteOrder, LittleEndian};
 
 use super::codec::weights::WeightCode;
+use super::hub_table::HubTable;
+pub use super::terms::{CHECKSUM_BYTES, Extent};
 use super::{DegreeClasses, PageId, Shape};
 use crate::error::{Result, require};
 
@@ -14,7 +16,6 @@ pub const FORMAT_VERSION: u32 = 2;
 pub const MAGIC: [u8; 8] = crate::disk::STORE_MAGIC;
 /// Magic, version, page size and their checksum: the part that every version keeps.
 pub const PREAMBLE_BYTES: usize = 20;
-pub const CHECKSUM_BYTES: usize = 4;
 /// The commit slots, a page each, that follow the metadata from format 2 on.
 pub const SLOTS: u32 = 2;
 /// How many of the largest degrees the metadata lists.
@@ -90,23 +91,6 @@ pub fn preamble(version: u32, page_size: u32) -> [u8; PREAMBLE_BYTES] {
     bytes
 }
 
-/// Consecutive pages.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Encode, Decode)]
-pub struct Extent {
-    pub first: u32,
-    pub count: u32,
-}
-
-impl Extent {
-    pub fn range(self) -> Range<u32> {
-        self.first..self.first.saturating_add(self.count)
-    }
-
-    pub fn pages(self) -> impl DoubleEndedIterator<Item = PageId> + use<> {
-        self.range().map(PageId)
-    }
-}
-
 /// Some pages, and the levels of look-up pages above them, lowest first.
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct Section {
@@ -139,6 +123,8 @@ pub struct Metadata {
     pub index: Section,
     /// This field and any after it are absent from format 1, and then read as zeros.
     pub weights: WeightCode,
+    /// By rising α. Pending changes make them false, so a graph that has any has none of these.
+    pub hub_tables: Arc<[HubTable]>,
 }
 
 fn coding() -> impl bincode::config::Config {
@@ -166,7 +152,7 @@ impl Metadata {
     }
 
     /// Whether the sections follow the header without a gap, and every value is one that a writer
-    /// could have put there. Pages between them and the metadata are for later releases to use.
+    /// could have put there. Between them and the metadata lie the hub tables, if any.
     pub(super) fn is_sound(&self, metadata_page: u32) -> bool {
         let sections = [&self.out_lists, &self.in_lists, &self.names, &self.index];
         let extents = sections.iter().flat_map(|s| std::iter::once(&s.pages).chain(&s.levels));
@@ -176,7 +162,11 @@ impl Metadata {
         let is_hub =
             |&(node, degree): &(u32, f64)| node < self.shape.nodes && (0.0..1e60).contains(&degree);
         let wanted = [true, self.shape.directed, true, true];
-        end.is_some_and(|end| end <= metadata_page)
+        let (nodes, page_size) = (self.shape.nodes, self.shape.page_size);
+        let fits = |end| {
+            self.hub_tables.iter().all(|it| it.is_sound(nodes, page_size, end..metadata_page))
+        };
+        end.is_some_and(|end| end <= metadata_page && fits(end))
             && sections.iter().map(|section| section.pages.count > 0).eq(wanted)
             && self.index.levels.last().unwrap_or(&self.index.pages).count == 1
             && u64::from(self.shape.nodes)

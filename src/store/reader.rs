@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use super::audit::Audit;
 use super::buffer::{Buffer, Capacity};
 use super::format::Extent;
+use super::hub_table::{HubRow, HubTable};
 use super::list::{ClassTable, Lens, List, ListPage, class_table};
 use super::{Direction, Metadata, NodeId, PageId, StoreFile};
 use crate::error::Result;
@@ -316,6 +317,12 @@ impl Reader {
             degree.neighbours += before.arcs_before;
         }
         Ok(degree)
+    }
+
+    /// A node's row of a hub table. Its page counts as an index fault.
+    pub fn hub_row(&mut self, table: &HubTable, node: NodeId) -> Result<HubRow> {
+        let (page, start) = table.locate(node, self.metadata().shape.page_size);
+        Ok(HubRow::read(&self.buffer.bytes(&self.file.pages, page)?[start..]))
     }
 
     /// The faults that the limit and the deadline still allow.

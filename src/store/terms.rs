@@ -57,3 +57,23 @@ pub(crate) struct StoredArc {
     /// A hash of the edge's two names, from which its coins are drawn.
     pub key: u32,
 }
+
+/// Consecutive pages.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bincode::Encode, bincode::Decode)]
+pub struct Extent {
+    pub first: u32,
+    pub count: u32,
+}
+
+impl Extent {
+    pub fn range(self) -> std::ops::Range<u32> {
+        self.first..self.first.saturating_add(self.count)
+    }
+
+    pub fn pages(self) -> impl DoubleEndedIterator<Item = PageId> + use<> {
+        self.range().map(PageId)
+    }
+}
+
+/// The bytes that end every page.
+pub const CHECKSUM_BYTES: usize = 4;

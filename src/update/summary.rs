@@ -56,6 +56,8 @@ pub struct UpdateSummary {
     pub rewritten: bool,
     /// The size of the appended changes that now wait to be folded in.
     pub pending_bytes: u64,
+    /// Whether the store had a hub table, which the update has made false and so dropped.
+    pub hub_table_dropped: bool,
     /// The time taken.
     pub seconds: f64,
     /// The peak resident size of the process, in bytes.
@@ -97,6 +99,7 @@ impl UpdateSummary {
             escape_before: before.escape(),
             rewritten: false,
             pending_bytes: 0,
+            hub_table_dropped: after.hub_tables.len() < before.hub_tables.len(),
             seconds: 0.0,
             peak_memory: 0,
             add_input,
@@ -137,6 +140,9 @@ impl fmt::Display for UpdateSummary {
             formatter,
             "nodes: {new_nodes} new, {dropped_nodes} dropped, {moved_nodes} moved"
         )?;
+        if self.hub_table_dropped {
+            writeln!(formatter, "the hub table is dropped; `rwdisk index` makes a new one")?;
+        }
         write!(
             formatter,
             "updated {} in {seconds:.2} s: {nodes} nodes, {edges} edges, {pages} pages, \

@@ -62,7 +62,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let picture = args.draw.as_ref().map(stage).transpose()?;
     let mut store = args.store.open_beside(&bars, &mut args.start.nodes)?;
     args.query.complete(&mut query, &mut store)?;
-    let mut printer = Printer::new(args.format);
+    let mut printer = Printer::new(args.format, &args.store.store);
     let outcome = if let Some(path) = &args.batch {
         let names = read_names(&store, path)?;
         batch(&mut store, &query, names, None, &mut printer)

@@ -1,6 +1,7 @@
 //! Answers as a table, JSON or CSV.
 
 use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
@@ -15,11 +16,13 @@ const MOST_LISTED: usize = 12;
 pub struct Printer {
     output: Output,
     is_first: bool,
+    /// The store, until it has been named in the advice to index it.
+    unadvised: Option<PathBuf>,
 }
 
 impl Printer {
-    pub fn new(format: Format) -> Self {
-        Self { output: Output::new(format), is_first: true }
+    pub fn new(format: Format, store: &Path) -> Self {
+        Self { output: Output::new(format), is_first: true, unadvised: Some(store.to_owned()) }
     }
 
     pub fn is_on_terminal(&self) -> bool {
@@ -116,8 +119,23 @@ impl Printer {
             audit.bytes_read.div_ceil(1024),
             audit.nodes_visited,
             format_args!("{:.2}", audit.seconds * 1e3),
+        ))?;
+        let Some(store) = self.unadvised.take_if(|_| answer.lacks_hub_table) else { return Ok(()) };
+        output.prose(format_args!(
+            "This read most of the store. A hub table may spare that: rwdisk index {} --alpha {}",
+            shell_word(&store),
+            answer.query.alpha
         ))
     }
+}
+
+/// A path as one word of a shell command, which no program takes for a flag.
+fn shell_word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    let text = if text.starts_with('-') { format!("./{text}") } else { text.into_owned() };
+    let is_plain =
+        text.chars().all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter));
+    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 /// A number that may be infinite, which JSON's own numbers cannot be.

@@ -10,6 +10,7 @@ use serde::Serialize;
 
 use crate::api::Store;
 use crate::error::Result;
+use crate::store::HubTableInfo;
 
 /// A description of a store. It serializes to the JSON of `rwdisk info`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -47,6 +48,8 @@ pub struct Info {
     pub escape: f64,
     /// The version of the file format.
     pub format_version: u32,
+    /// The tables that [`Indexer`](crate::Indexer) has made, unless an update has dropped them.
+    pub hub_tables: Vec<HubTableInfo>,
 }
 
 impl Store {
@@ -71,13 +74,16 @@ impl Store {
             layout: metadata.layout.clone(),
             escape: metadata.escape(),
             format_version: file.version(),
+            hub_tables: file.hub_tables(),
         }
     }
 
     /// Reads the whole store, in a few pages of memory, and checks every checksum and everything
-    /// that queries take on trust. The first fault found is an
+    /// that queries take on trust. It solves a sample of each hub table again, within the memory
+    /// cap. The first fault found is an
     /// [`Error::Damaged`](crate::Error::Damaged).
     pub fn verify(&self) -> Result<()> {
-        self.engine.reader.file().verify(self.progress())
+        self.engine.reader.file().verify(self.progress())?;
+        crate::index::verify(&mut self.clone().engine)
     }
 }

@@ -17,8 +17,8 @@ use crate::store::DegreeRange;
 const MOST_SWEEPS: u64 = 100_000;
 /// The first trial waits until the residuals have fallen to this share.
 const FIRST_FALL: f64 = 0.02;
-/// No trial or check is trusted to foresee a greater fall than this.
-pub const FARTHEST_FALL: f64 = 1.0 / 64.0;
+/// A ranking is not trusted to foresee a greater fall than this.
+const FARTHEST_FALL: f64 = 1.0 / 64.0;
 /// The residuals after a sweep, as a share of those that it met.
 const LEFT: f64 = 0.4;
 
@@ -84,8 +84,7 @@ impl Course {
         if self.sweeps <= 2 || self.size < self.best.0 / 2.0 {
             self.best = (self.size, self.sweeps);
         }
-        let noise = 2.0 * self.epsilon * movement.mass / (2.0 - self.relaxation);
-        let is_moving = movement.sum > noise && self.sweeps < self.best.1 + self.patience;
+        let is_moving = !self.is_noise() && self.sweeps < self.best.1 + self.patience;
         self.is_stalled = self.sweeps > 2 && (!is_moving || self.has_diverged());
     }
 
@@ -127,17 +126,27 @@ impl Course {
         }
     }
 
-    /// A trial says that the residuals must fall to this share.
-    pub fn after_trial(&mut self, fall: f64) {
+    /// Whether no more sweeps would make the residuals smaller. Over-relaxation may stall where plain
+    /// sweeps would not.
+    pub fn is_at_its_floor(&self) -> bool {
+        self.is_spent() || self.is_stalled && (self.is_plain() || self.is_noise())
+    }
+
+    fn is_noise(&self) -> bool {
+        self.movement.sum <= 2.0 * self.epsilon * self.movement.mass / (2.0 - self.relaxation)
+    }
+
+    /// A trial says that the residuals must fall to this share, or that it cannot see so far.
+    pub fn after_trial(&mut self, fall: Option<f64>) {
         self.trials += 1;
-        self.is_trusted = fall > FARTHEST_FALL || self.trials >= 2;
-        self.wanted = self.size * fall.max(FARTHEST_FALL);
+        self.is_trusted = fall.is_some() || self.trials >= 2;
+        self.wanted = self.size * fall.unwrap_or(FARTHEST_FALL);
     }
 
     /// A check that did not end the search says likewise.
-    pub fn after_check(&mut self, fall: f64) {
+    pub fn after_check(&mut self, fall: Option<f64>) {
         (self.trials, self.is_trusted) = (self.trials + 1, true);
-        self.wanted = self.size * (0.7 * fall).clamp(FARTHEST_FALL, 0.6);
+        self.wanted = self.size * fall.map_or(FARTHEST_FALL, |fall| (0.7 * fall).min(0.6));
         if self.is_stalled || self.is_plain() {
             self.relaxation = 1.0;
             self.plain_until = Some(self.sweeps + (self.sweeps / 4).max(4));
@@ -146,10 +155,10 @@ impl Course {
 }
 
 /// The share of their present width to which a ranking's intervals must shrink, about their middles,
-/// for it to be final.
-pub fn needed_fall(ranking: &Ranking) -> f64 {
+/// for it to be final. Gives `None` if that is too far to foresee.
+pub fn needed_fall(ranking: &Ranking) -> Option<f64> {
     if ranking.is_final() {
-        return 1.0;
+        return Some(1.0);
     }
     let (goal, results) = (ranking.goal, &ranking.results);
     let middle = |it: &Bounded| it.lower.midpoint(it.upper);
@@ -181,5 +190,5 @@ pub fn needed_fall(ranking: &Ranking) -> f64 {
         }
         fall = fall.min(0.45 * widest / reach(result));
     }
-    fall
+    (fall > FARTHEST_FALL).then_some(fall)
 }

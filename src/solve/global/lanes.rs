@@ -21,7 +21,7 @@ const STRAGGLERS: f64 = 0.13;
 const CHECK_SWEEPS: u32 = 3;
 
 /// Given a forecast for some lanes, says to what share each one's residual must fall.
-pub type Trial<'a> = dyn FnMut(&mut Lanes, &[Option<Checked>]) -> Result<Vec<f64>> + 'a;
+pub type Trial<'a> = dyn FnMut(&mut Lanes, &[Option<Checked>]) -> Result<Vec<Option<f64>>> + 'a;
 
 pub struct Lanes {
     pub sweeper: Box<Sweeper>,

@@ -83,7 +83,7 @@ impl Plan {
     pub fn format(&self, metadata: &Metadata, queries: usize, bytes: usize) -> Format {
         let fits = |format: &Format| {
             let table = 8 * format.words() * metadata.shape.nodes as usize;
-            2 * queries > format.lanes().max(4) - 2 && table + self.overhead(metadata) <= bytes
+            queries >= format.lanes() / 2 && table + self.overhead(metadata) <= bytes
         };
         let wide = [Format::Single16, Format::Single8, Format::Single4];
         wide.into_iter().find(fits).unwrap_or(Format::Double)

@@ -53,7 +53,7 @@ pub fn round(
         let sieves =
             each.map(|(problem, it)| Some(Sieve::new((*problem)?, it.as_ref()?, RIVALS, false)));
         let rankings = rank(lanes, budget.vectors, sieves.collect())?;
-        Ok(rankings.iter().map(|it| it.as_ref().map_or(1.0, needed_fall)).collect())
+        Ok(rankings.iter().map(|it| it.as_ref().and_then(needed_fall)).collect())
     };
     let Some(checked) = lanes.round((reader, budget), problems, has_waiting, trial)? else {
         return Ok(Vec::new());

@@ -2,10 +2,12 @@
 //! alone. Call [`lists`](StoreWriter::lists), [`names`](StoreWriter::names) and
 //! [`index`](StoreWriter::index) in that order, finishing each.
 
+mod hub_tables;
 mod lists;
 mod names;
 mod pages;
 
+pub use hub_tables::HubTableWriter;
 pub use lists::ListWriter;
 pub use names::NameWriter;
 

@@ -1,0 +1,151 @@
+//! Adds hub tables to a store, or drops them.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::summary::{IndexGain, IndexSummary, try_queries};
+use super::{solves, table};
+use crate::api::{OpenOptions, Store};
+use crate::disk::{StoreLock, follow_links};
+use crate::error::{Result, require};
+use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
+use crate::spill::peak_memory;
+use crate::store::{HubTable, HubTableWriter, StoreFile};
+use crate::update::Updater;
+
+const MOST_TABLES: usize = 8;
+
+/// Gives a store a hub table, with which `ppr` and `roundtrip` are proved from a few pages even on a
+/// graph with hubs. Queries use it unasked, at its α and above. An update drops it.
+///
+/// ```
+/// use rwdisk::{Builder, Indexer, Store};
+///
+/// # let folder = tempfile::tempdir().unwrap();
+/// # let path = folder.path().join("borders.rwd");
+/// # Builder::new("fixtures/borders.tsv").write(&path)?;
+/// Indexer::new().alpha([0.15, 0.5]).apply(&path)?;
+/// assert_eq!(Store::open(&path)?.info().hub_tables.len(), 2);
+/// # Ok::<(), rwdisk::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Indexer {
+    alphas: Vec<f64>,
+    solves: Option<usize>,
+    drop: bool,
+    pub(crate) resources: Resources,
+}
+
+impl Default for Indexer {
+    fn default() -> Self {
+        Self {
+            alphas: vec![0.15],
+            solves: None,
+            drop: false,
+            resources: Resources::new(WRITING_MEMORY),
+        }
+    }
+}
+
+impl Indexer {
+    /// The defaults: one table for α = 0.15, 1 GiB and every core.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The restart probabilities, up to 8, each of which gets a table.
+    pub fn alpha(mut self, alphas: impl IntoIterator<Item = f64>) -> Self {
+        self.alphas = alphas.into_iter().collect();
+        self
+    }
+
+    /// The most groups of hubs to solve for, in each table. The time is in proportion.
+    pub fn solves(mut self, solves: usize) -> Self {
+        self.solves = Some(solves);
+        self
+    }
+
+    /// Whether to remove the store's tables, and make none.
+    pub fn drop(mut self, drop: bool) -> Self {
+        self.drop = drop;
+        self
+    }
+
+    resource_setters!(resources);
+
+    /// Replaces the tables of the store at `path`, whole or not at all. Pending changes are folded in
+    /// first, and updates wait until it is done.
+    pub fn apply(mut self, path: impl AsRef<Path>) -> Result<IndexSummary> {
+        let (path, started) = (path.as_ref(), Instant::now());
+        self.check()?;
+        let (place, Resources { disk, progress, .. }) =
+            (follow_links(path)?, self.resources.clone());
+        let options = OpenOptions { resources: self.resources.clone(), ..OpenOptions::new() };
+        let (lock, mut store) = loop {
+            let lock = StoreLock::take(&disk, &place, &progress)?;
+            let store = options.open(&place)?;
+            if !store.engine.reader.file().has_pending_changes() {
+                break (lock, store);
+            }
+            drop((lock, store));
+            let mut updater = Updater::new().compact(true);
+            updater.resources = self.resources.clone();
+            updater.apply(&place)?;
+        };
+
+        let (old, mut gains) = (store.engine.reader.file().clone(), Vec::new());
+        let mut hub_tables = Vec::new();
+        if !self.alphas.is_empty() || !old.metadata.hub_tables.is_empty() {
+            let staged = disk.stage_store(&place, true)?;
+            let mut writer = HubTableWriter::new(&old, &staged.file, &progress)?;
+            for &alpha in &self.alphas {
+                let (table, rows) =
+                    table::make(&mut store.engine, alpha, self.solves, self.alphas.len())?;
+                writer.add(table, &rows)?;
+            }
+            writer.finish()?;
+            store.release();
+
+            let new = StoreFile::of(&disk, staged.file.duplicate()?, 1 << 20, false)?;
+            hub_tables = new.hub_tables();
+            gains = self.gains(&store, new)?;
+            progress.stage("syncing", None);
+            staged.file.sync()?;
+            progress.check().and_then(|()| lock.check_unreplaced())?;
+            staged.publish()?;
+        }
+        let (seconds, peak_memory) = (started.elapsed().as_secs_f64(), peak_memory());
+        Ok(IndexSummary { path: path.to_owned(), hub_tables, gains, seconds, peak_memory })
+    }
+
+    fn check(&mut self) -> Result<()> {
+        self.alphas.iter().try_for_each(|&alpha| solves::template(alpha).check_ranges())?;
+        self.alphas.sort_by(f64::total_cmp);
+        self.alphas.dedup();
+        require((1..=MOST_TABLES).contains(&self.alphas.len()), || {
+            format!("--alpha takes from 1 to {MOST_TABLES} values")
+        })?;
+        require(
+            self.solves.is_none_or(|solves| (1..=HubTable::MOST_HUBS).contains(&solves)),
+            || format!("--solves must be from 1 to {}", HubTable::MOST_HUBS),
+        )?;
+        self.alphas.retain(|_| !self.drop);
+        Ok(())
+    }
+
+    fn gains(&self, store: &Store, indexed: StoreFile) -> Result<Vec<IndexGain>> {
+        store.progress().stage("trying queries", None);
+        let mut bare = indexed.clone();
+        bare.metadata.hub_tables = Arc::default();
+        let files = [bare, indexed].map(Arc::new);
+        let cost = |file: &Arc<StoreFile>, alpha| {
+            try_queries(&mut store.sibling(file.clone(), usize::MAX).engine, alpha)
+        };
+        let gain = |&alpha: &f64| {
+            Ok(IndexGain::new(alpha, cost(&files[0], alpha)?, cost(&files[1], alpha)?))
+        };
+        self.alphas.iter().map(gain).collect()
+    }
+}

@@ -1,0 +1,115 @@
+//! What indexing did, and what it gained on a sample of queries.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use crate::error::Result;
+use crate::query::{Measure, Query};
+use crate::solve::{self, Engine};
+use crate::store::{Direction, HubTableInfo, NodeId};
+
+const SAMPLE: u64 = 32;
+/// A table that leaves more than this share of the faults has gained little.
+const LITTLE: f64 = 0.5;
+
+/// The outcome of [`Indexer::apply`](super::Indexer::apply). It displays as a few lines for people.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct IndexSummary {
+    /// The store.
+    #[serde(serialize_with = "crate::text::lossy")]
+    pub path: PathBuf,
+    /// The hub tables that it has now.
+    pub hub_tables: Vec<HubTableInfo>,
+    /// What each of those gained.
+    pub gains: Vec<IndexGain>,
+    /// The time taken.
+    pub seconds: f64,
+    /// The peak resident size of the process, in bytes.
+    pub peak_memory: u64,
+}
+
+/// The cost of a `ppr` top 10 from an empty buffer, without a hub table and with it, over a sample
+/// of nodes. A query that needs sweeps counts as reading every page once.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct IndexGain {
+    /// The table's α, and the queries'.
+    pub alpha: f64,
+    /// How many queries were tried.
+    pub queries: u64,
+    /// The mean page faults without the table.
+    pub faults_before: f64,
+    /// The mean with it, its own page included.
+    pub faults_after: f64,
+    /// How many of the queries need sweeps without the table.
+    pub sweeps_before: u64,
+    /// How many need them with it.
+    pub sweeps_after: u64,
+}
+
+/// The mean faults of the sample, and how many of its queries need sweeps.
+pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<(f64, u64)> {
+    let nodes = u64::from(engine.reader.metadata().shape.nodes);
+    let pages = u64::from(engine.reader.pages(Direction::Out).count);
+    let (mut faults, mut sweeps) = (0, 0);
+    for turn in 0..SAMPLE {
+        let seed = engine.reader.name(NodeId(((2 * turn + 1) * nodes / (2 * SAMPLE)) as u32))?;
+        let query = Query::new(seed).measure(Measure::Ppr).alpha(alpha);
+        engine.forget_pages();
+        engine.reader.begin(None);
+        let Some(request) = engine.request(&query)? else { continue };
+        match solve::search_briefly(engine, &request, 1)? {
+            Some(_) => faults += engine.reader.audit().page_faults,
+            None => (faults, sweeps) = (faults + pages, sweeps + 1),
+        }
+        engine.budget.progress.advance(1)?;
+    }
+    Ok((faults as f64 / SAMPLE as f64, sweeps))
+}
+
+impl IndexGain {
+    pub(super) fn new(alpha: f64, before: (f64, u64), after: (f64, u64)) -> Self {
+        let ((faults_before, sweeps_before), (faults, sweeps_after)) = (before, after);
+        Self {
+            alpha,
+            queries: SAMPLE,
+            faults_before,
+            faults_after: faults + 1.0,
+            sweeps_before,
+            sweeps_after,
+        }
+    }
+}
+
+impl fmt::Display for IndexSummary {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (path, seconds) = (self.path.display(), self.seconds);
+        if self.hub_tables.is_empty() {
+            return write!(formatter, "{path} has no hub table now");
+        }
+        write!(formatter, "indexed {path} in {seconds:.2} s")?;
+        for (table, gain) in self.hub_tables.iter().zip(&self.gains) {
+            let HubTableInfo { alpha, hubs, solves, bytes, .. } = table;
+            let IndexGain {
+                queries, faults_before, faults_after, sweeps_before, sweeps_after, ..
+            } = gain;
+            write!(
+                formatter,
+                "\nalpha {alpha}: {hubs} hubs, {solves} solves, {} KiB\n\
+                 on {queries} sample queries, mean page faults went from {faults_before:.0} to \
+                 {faults_after:.0}, and those that need sweeps from {sweeps_before} to {sweeps_after}",
+                bytes.div_ceil(1024)
+            )?;
+            if *faults_after > LITTLE * faults_before {
+                write!(
+                    formatter,
+                    "\nthe table gains little on this graph; `rwdisk index --drop` removes it"
+                )?;
+            }
+        }
+        Ok(())
+    }
+}
