@@ -3,10 +3,14 @@
 #![no_main]
 #![allow(dead_code, unused_imports)]
 
+#[path = "../../src/disk/mod.rs"]
+mod disk;
 #[path = "../../src/error.rs"]
 mod error;
 #[path = "../../src/interface.rs"]
 mod interface;
+#[path = "../../src/monitor.rs"]
+mod monitor;
 
 #[path = "../../src/store"]
 mod store {

@@ -18,8 +18,8 @@ use crate::input::text::lines::listed;
 const WIDE: usize = 6;
 
 /// Words that relations are made of, and SIF's codes for them.
-const VERBS: &str = "of has is in by to for from with at on knows likes follows cites loves hates owns \
-    treats causes binds activates inhibits regulates interacts contains includes uses calls \
+const VERBS: &str = "of has is in by to for from with at on knows likes follows cites loves hates \
+    owns treats causes binds activates inhibits regulates interacts contains includes uses calls \
     imports rated bought wrote isa hypernym hyponym pp pd pr rc cr gl pm mp";
 
 #[derive(Default)]
