@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import time
-from statistics import median
+from statistics import fmean, median
 
 from . import package
-from .common import Bench, percentile, verdict
-
-MOST_ADDED_MICROSECONDS = 20
-LEAST_SPEEDUP = 1.7
+from .common import Bench, percentile
 
 
 def run(bench: Bench) -> None:
@@ -40,20 +37,15 @@ def run(bench: Bench) -> None:
         "around `store.query` and the freeing of its answer, less the audit's own `seconds`. "
         "Batches start from empty buffers; each figure is the median of three, run in turns."
     )
-    is_quick, is_parallel = median(added) < MOST_ADDED_MICROSECONDS, one / two >= LEAST_SPEEDUP
     bench.table(
-        ["", "Measured", "Target", ""],
+        ["", "Measured"],
         [
-            ["Rust query, median µs", median(inside), "", ""],
-            [
-                "Added by Python, median µs",
-                median(added),
-                f"< {MOST_ADDED_MICROSECONDS}",
-                verdict(is_quick),
-            ],
-            ["Added by Python, 95th percentile µs", percentile(added, 0.95), "", ""],
-            ["`query_many` on one core, queries a second", count / one, "", ""],
-            ["`query_many` on two cores, queries a second", count / two, "", ""],
-            ["Speed-up", one / two, f"≥ {LEAST_SPEEDUP}", verdict(is_parallel)],
+            ["Added by Python, median µs", median(added)],
+            ["Added by Python, mean µs", fmean(added)],
+            ["Added by Python, 99th percentile µs", percentile(added, 0.99)],
+            ["Median added, in per cent of the median query", 100 * median(added) / median(inside)],
+            ["`query_many` on one core, queries a second", count / one],
+            ["`query_many` on two cores, queries a second", count / two],
+            ["Speed-up", one / two],
         ],
     )

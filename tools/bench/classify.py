@@ -7,13 +7,12 @@ import random
 from collections import Counter, defaultdict
 from statistics import fmean
 
-from .common import Bench, verdict
+from .common import Bench
 
 LABELLED = {
     "Cora": ("labelled/cora.edges.tsv", "labelled/cora.labels.tsv"),
     "PubMed": ("labelled/pubmed.edges.tsv.gz", "labelled/pubmed.labels.tsv"),
 }
-TARGET = 70
 
 
 def neighbour_vote(edges: list[list[str]], known: dict[str, str]) -> dict[str, str]:
@@ -49,7 +48,7 @@ def run(bench: Bench) -> None:
             guesses = (ours, None), (direct, None), (direct, commonest)
             trials.append([*(accuracy(by, hidden, rest) for by, rest in guesses), done.seconds])
         means = [fmean(column) for column in zip(*trials, strict=True)]
-        rows.append([graph, means[0], verdict(means[0] >= TARGET), *means[1:]])
+        rows.append([graph, *means])
 
     bench.text(
         f"A random 10% of the nodes keep their labels; the figures are means over {splits} such "
@@ -58,4 +57,4 @@ def run(bench: Bench) -> None:
         "Sen et al. (Cora) and Namata et al. (PubMed)."
     )
     baselines = ["Direct neighbours", "Direct neighbours, or the commonest label"]
-    bench.table(["Graph", "`classify`", f"Target: {TARGET}", *baselines, "Seconds"], rows)
+    bench.table(["Graph", "`classify`", *baselines, "Seconds"], rows)

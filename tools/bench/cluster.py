@@ -8,7 +8,7 @@ import random
 import time
 from statistics import fmean, median
 
-from .common import Bench, Skip, verdict
+from .common import Bench, Skip, percentile
 
 # The restart probability and the threshold of PageRankNibble, from coarse to fine.
 PEER_ALPHA = 0.1
@@ -41,17 +41,20 @@ def run(bench: Bench) -> None:
         pairs = zip(found, chosen, strict=True)
         f1 = fmean(2 * len(ours & set(true)) / (len(ours) + len(true)) for ours, true in pairs)
         quality = [f1, fmean(map(conductance, found)), float(median(map(len, found)))]
-        return [*quality, 1000 * median(seconds), 1000 * fmean(seconds)]
+        return [
+            *quality,
+            1000 * median(seconds),
+            1000 * fmean(seconds),
+            1000 * percentile(seconds, 0.99),
+        ]
 
-    ours = {}
+    rows: list[list[object]] = []
     store, batch = bench.store("com-DBLP"), bench.batch(map(str, seeds))
     for flags in OUR_FLAGS:
         lines = bench.json("cluster", store, "--batch", batch, "--threads", 1, *flags.split())
         found = [set(map(int, line["nodes"])) for line in lines]
-        ours[flags] = figures(found, [line["audit"]["seconds"] for line in lines])
-    rows: list[list[object]] = [
-        [f"`{f'cluster {flags}'.strip()}`", *row, "", ""] for flags, row in ours.items()
-    ]
+        seconds = [line["audit"]["seconds"] for line in lines]
+        rows.append([f"`{f'cluster {flags}'.strip()}`", *figures(found, seconds)])
 
     for epsilon in PEER_EPSILONS:
         peer = networkit.scd.PageRankNibble(graph, PEER_ALPHA, epsilon)
@@ -60,17 +63,14 @@ def run(bench: Bench) -> None:
             start = time.perf_counter()
             found.append(set(peer.expandOneCommunity(seed)))
             seconds.append(time.perf_counter() - start)
-        row, default = figures(found, seconds), ours[""]
-        targets = [verdict(default[0] >= row[0]), verdict(default[-1] < row[-1])]
-        rows.append([f"PageRankNibble, ε = {epsilon:g}", *row, *targets])
+        rows.append([f"PageRankNibble, ε = {epsilon:g}", *figures(found, seconds)])
 
     bench.text(
         f"One random member of each of {len(seeds)} random ground-truth communities of com-DBLP "
         f"(median size {median(map(len, chosen)):.0f}) is the seed, on one thread. NetworKit "
         f"{networkit.__version__} holds the graph in memory and runs at α = {PEER_ALPHA}; "
         "`cluster` reads its store from a cold buffer, and its time includes the names. F1 and "
-        "conductance are means. The last two columns set the default `cluster` against each "
-        "setting of the peer, by mean time."
+        "conductance are means."
     )
-    header = ["", "F1", "Conductance", "Median size", "Median ms", "Mean ms"]
-    bench.table([*header, "Target: F1 no lower", "Target: faster"], rows)
+    times = ["Median ms", "Mean ms", "99th percentile ms"]
+    bench.table(["", "F1", "Conductance", "Median size", *times], rows)

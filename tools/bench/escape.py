@@ -7,13 +7,13 @@ import random
 import re
 import time
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from .common import Bench, Json, verdict
+from .common import Bench, Json
 
 SURVIVAL, SYMMETRIZE, TOLERANCE = 0.99, 0.001, 0.01
 # Accuracy in the paper: existence, existence with node expansion, and direction.
@@ -63,18 +63,15 @@ def one_pair(bench: Bench, graph: str, arcs: list[Pair]) -> list[list[object]]:
         truth = bench.json(*ends, "--tolerance", 1e-4)[0]["proximity"]
         if truth > 1e-12:
             times.append((bench.rwdisk(*ends).seconds, *fast_one_dap(forward, start, goal, truth)))
-    ours, *peers = (median(column) for column in zip(*times, strict=True))
+    ours, *peers = (
+        {"median": median(column), "mean": fmean(column), "slowest": max(column)}
+        for column in zip(*times, strict=True)
+    )
     stops = ("peer told the answer", "peer proving 1% too")
     return [
-        [
-            f"One pair of {graph}, {stop}",
-            ours,
-            peer,
-            f"{peer / ours:.1f} times as fast",
-            "≥ 5",
-            verdict(peer >= 5 * ours),
-        ]
+        [f"One pair of {graph}, {stop}: {which}", ours[which], theirs, theirs / ours[which]]
         for stop, peer in zip(stops, peers, strict=True)
+        for which, theirs in peer.items()
     ]
 
 
@@ -97,16 +94,7 @@ def all_pairs(bench: Bench, arcs: list[Pair]) -> list[object]:
     expected = green[0, 1:] / (green[0, 0] * green.diagonal()[1:] - green[0, 1:] * green[1:, 0])
     np.testing.assert_allclose(np.load(saved, mmap_mode="r")[0, 1:], expected, 1e-6, 1e-15)
     saved.unlink()
-    ratio = ours / theirs
-    what = f"All pairs of {len(names):,} nodes"
-    return [
-        what,
-        ours,
-        theirs,
-        f"{ratio:.2f} times as long",
-        "≤ 1.5",
-        verdict(ratio <= 1.5),
-    ]
+    return [f"All pairs of {len(names):,} nodes", ours, theirs, theirs / ours]
 
 
 def left_out_accuracy(scores: list[float], linked: list[bool]) -> list[bool]:
@@ -162,7 +150,7 @@ def run(bench: Bench) -> None:
     graphs = ["wiki-Vote"] if bench.quick else list(PAPER)
     arcs = {graph: [(row[0], row[1]) for row in bench.rows(graph)] for graph in graphs}
     bench.text(
-        "Survival 0.99, symmetrisation 0.001. One pair is the median over random pairs, for the "
+        "Survival 0.99, symmetrisation 0.001. One pair is timed on 7 random pairs, for the "
         "whole `rwdisk escape` process with bounds 1% apart. Its peer is the paper's iteration "
         "on a SciPy matrix that is already in memory, stopped either as soon as it is within 1% "
         "of the true value, or once the mass under way proves that. All pairs is timed from the "
@@ -173,7 +161,7 @@ def run(bench: Bench) -> None:
         *one_pair(bench, graphs[0], arcs[graphs[0]]),
         all_pairs(bench, arcs[graphs[0]]),
     ]
-    bench.table(["Work", "rwdisk, s", "Peer, s", "Measured", "Target", ""], rows)
+    bench.table(["Work", "rwdisk, s", "Peer, s", "Times as fast"], rows)
 
     count = 12 if bench.quick else 160
     bench.text(

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean, median
 
-from .common import GRAPHS, Bench, Json, Skip, measure, verdict
+from .common import GRAPHS, Bench, Json, Skip, measure
 
-ALL = ("com-DBLP", "Gowalla", "Deezer", "Enron", "cond-mat", "cnr-2000")
+ALL = ("com-DBLP", "Gowalla", "Deezer", "Enron", "cond-mat", "cnr-2000", "amazon-book", "WordNet")
 LARGEST = ("com-DBLP", "Gowalla", "cnr-2000")
 QUICK = ("Enron",)
 FIELDS = ("pages", "escape", "walk_faults", "query_faults")
@@ -71,7 +71,7 @@ def measured(bench: Bench, store: object, nodes: int) -> Json:
 
 
 def layouts_of(bench: Bench, name: str) -> tuple[dict[str, Json], dict[str, Json]]:
-    """The two layouts of the targets from 500 nodes, and every layout from 100."""
+    """The default layout and METIS from 500 nodes, and every layout from 100."""
     contest, survey = {}, {}
     options: dict[str, tuple[object, ...]] = {
         OURS: (),
@@ -118,13 +118,8 @@ def quality(bench: Bench, names: Sequence[str]) -> None:
     rows: list[list[object]] = []
     for head, field in zip(HEADS, FIELDS, strict=True):
         each = ratios(contests, OURS, field)
-        mean = geometric_mean(each)
-        if field == "pages":
-            target, is_met = "each at most 1.10", max(each) <= 1.10
-        else:
-            target, is_met = "mean at most 0.97, each 1.02", mean <= 0.97 and max(each) <= 1.02
-        rows.append([head, *(f"{x:.3f}" for x in (*each, mean)), target, verdict(is_met)])
-    bench.table(["", *names, "Geometric mean", "Target", ""], rows)
+        rows.append([head, *(f"{x:.3f}" for x in (*each, geometric_mean(each)))])
+    bench.table(["", *names, "Geometric mean"], rows)
 
     bench.text("### Every layout as a share of METIS")
     bench.text(
@@ -140,10 +135,19 @@ def quality(bench: Bench, names: Sequence[str]) -> None:
     )
 
     bench.text("### Each graph")
+    bench.text(
+        "Query faults are a share of those under METIS, on this table's smaller sample."
+        " [Queries](#queries) gives their number."
+    )
     bench.table(
-        ["Graph", "Layout", *HEADS],
+        ["Graph", "Layout", *HEADS[:-1], "Query faults ÷ METIS"],
         (
-            [name, layout, *(line[field] for field in FIELDS)]
+            [
+                name,
+                layout,
+                *(line[field] for field in FIELDS[:-1]),
+                f"{line['query_faults'] / found[METIS]['query_faults']:.2f}",
+            ]
             for name, found in zip(names, surveys, strict=True)
             for layout, line in found.items()
         ),
@@ -162,26 +166,23 @@ def speed(bench: Bench, names: Sequence[str]) -> None:
         path, count = metis_graph(bench, name)
         theirs = measure(["gpmetis", path, count]).seconds
         ours = median(build(bench, name)["seconds"] for _ in range(3))
-        rows.append([name, ours, theirs, ours / theirs, "at most 0.5", verdict(2 * ours <= theirs)])
-    bench.table(["Graph", "rwdisk, s", "gpmetis, s", "Ratio", "Target", ""], rows)
+        rows.append([name, ours, theirs, ours / theirs])
+    bench.table(["Graph", "rwdisk, s", "gpmetis, s", "Ratio"], rows)
 
 
 def memory_and_size(bench: Bench, names: Sequence[str]) -> None:
     bench.text("### Little memory, and the size of the store")
     bench.text(
-        "The targets are an escape within 5% of that with ample memory and a peak under 32 MiB;"
-        " and on com-DBLP, an escape of at most 0.30 and at most 4 bytes an arc, names included."
+        "The default build under `--memory 32M`, beside the same build with 1G. The size is that"
+        " of the whole store, names included."
     )
     rows = []
     for name in names:
         ample, little = build(bench, name), build(bench, name, "--memory", "32M")
         peak = little["peak_memory"] / 2**20
         size = ample["bytes"] / (ample["edges"] * (1 if ample["directed"] else 2))
-        is_met = little["escape"] <= 1.05 * ample["escape"] and peak < 32
-        is_met &= name != "com-DBLP" or (ample["escape"] <= 0.3 and size <= 4)
-        rows.append([name, ample["escape"], little["escape"], peak, size, verdict(is_met)])
-    heads = ["Graph", "Escape, 1G", "Escape, 32M", "Peak at 32M, MiB", "Bytes an arc", ""]
-    bench.table(heads, rows)
+        rows.append([name, f"{little['escape'] / ample['escape']:.2f}", peak, size])
+    bench.table(["Graph", "Escape at 32M ÷ at 1G", "Peak at 32M, MiB", "Bytes an arc"], rows)
 
 
 def run(bench: Bench) -> None:

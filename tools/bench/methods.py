@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 
-from .common import Bench, Json, figure, percentile, verdict
+from .common import Bench, Json, figure, percentile
 
 PUBLISHED = ("ppv-bounds", "flos", "ei-push")
 BUFFER_PAGES = 100
@@ -29,17 +29,33 @@ def milliseconds(answers: list[Json]) -> list[float]:
     return [1000 * answer["audit"]["seconds"] for answer in answers]
 
 
-def summary(answers: list[Json]) -> list[str]:
-    """The median and 95th percentile of faults and of time, and the share certified."""
-    stopped = sum(not answer["certified"] and not answer["sampled"] for answer in answers)
-    cells = []
-    for values in (faults(answers), milliseconds(answers)):
-        for share in (0.5, 0.95):
-            is_cut = stopped > (1 - share) * len(answers)
-            cells.append(("over " if is_cut else "") + figure(percentile(values, share)))
+def stopped(answers: list[Json]) -> int:
+    return sum(not answer["certified"] and not answer["sampled"] for answer in answers)
+
+
+def is_cut(answers: list[Json], share: float) -> bool:
+    """Whether the limit on faults hides the true value of this percentile."""
+    return stopped(answers) > (1 - share) * len(answers)
+
+
+def summary(answers: list[Json], auto: list[Json]) -> list[str]:
+    """Faults as a multiple of those of `auto`, times, and the share certified."""
+
+    def cell(value: float, is_least: bool) -> str:
+        return ("over " if is_least else "") + figure(value)
+
+    def multiple(share: float) -> str:
+        ratio = percentile(faults(answers), share) / percentile(faults(auto), share)
+        return "–" if is_cut(auto, share) else cell(ratio, is_cut(answers, share))
+
+    times = milliseconds(answers)
     return [
-        *cells,
-        "sampled" if answers[0]["sampled"] else f"{1 - stopped / len(answers):.0%}",
+        multiple(0.5),
+        multiple(0.95),
+        cell(percentile(times, 0.5), is_cut(answers, 0.5)),
+        cell(fmean(times), stopped(answers) > 0),
+        cell(percentile(times, 0.95), is_cut(answers, 0.95)),
+        "sampled" if answers[0]["sampled"] else f"{1 - stopped(answers) / len(answers):.0%}",
     ]
 
 
@@ -73,49 +89,26 @@ def claims(bench: Bench, store: Path, seeds: list[str]) -> list[float]:
 def run(bench: Bench) -> None:
     graphs = ("ca-CondMat",) if bench.quick else ("com-DBLP", "Gowalla")
     count = 5 if bench.quick else 50
-    rows, ratios, medians = [], [], {}
+    rows, ratios = [], []
     for graph in graphs:
         store = bench.store(graph)
         seeds = bench.sample(store, count)
+        answers = {}
         for method in ("auto", *PUBLISHED, "walks", "global"):
             chosen = seeds[:GLOBAL_QUERIES] if method == "global" else seeds
-            answers = ask(bench, store, chosen, method, "--buffer-pages", BUFFER_PAGES)
-            rows.append([graph, f"`{method}`", *summary(answers)])
-            medians[graph, method] = percentile(faults(answers), 0.5)
+            answers[method] = ask(bench, store, chosen, method, "--buffer-pages", BUFFER_PAGES)
+            rows.append([graph, f"`{method}`", *summary(answers[method], answers["auto"])])
         ratios.append(claims(bench, store, seeds[: count // 2]))
 
     bench.text(
         f"The top 10 by `ei` at α 0.15 and tolerance 0.01, for {count} random seeds "
         f"({GLOBAL_QUERIES} for `global`), each from an empty buffer of {BUFFER_PAGES} pages, on "
         f"one thread. A local search is stopped at {FAULT_LIMIT:,} faults, and then is not "
-        "certified."
+        "certified. Faults are a multiple of those of `auto` at the same percentile; "
+        "[Queries](#queries) gives their number."
     )
-    header = [
-        "Graph",
-        "Method",
-        "Faults, median",
-        "95th",
-        "ms, median",
-        "95th",
-        "Certified",
-    ]
-    bench.table(header, rows)
-
-    graph = graphs[0]
-    best = min(PUBLISHED, key=lambda method: medians[graph, method])
-    shares = [medians[graph, "auto"] / medians[graph, other] for other in (best, "walks")]
-    bench.table(
-        [f"Median faults of `auto` on {graph}", "Measured", "Target", ""],
-        [
-            [
-                f"over the best published method's (`{best}`)",
-                shares[0],
-                "≤ 0.5",
-                verdict(shares[0] <= 0.5),
-            ],
-            ["over those of `walks`", shares[1], "≤ 0.2", verdict(shares[1] <= 0.2)],
-        ],
-    )
+    costs = ["Faults ÷ `auto`, median", "95th", "ms, median", "mean", "95th"]
+    bench.table(["Graph", "Method", *costs, "Certified"], rows)
 
     bench.text(
         f"The papers' claims, as ratios of medians over {count // 2} seeds. The first two rows "

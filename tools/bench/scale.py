@@ -2,6 +2,7 @@
 
 RWDISK_RUNS chooses among communities, text, star and rmat; the default leaves out rmat, which is
 the longest. A run that is left out keeps its figures in the docs. RWDISK_SHRINK divides all sizes.
+RWDISK_QUERIES is the number of cold queries, 1,000 by default. R-MAT gets a tenth as many.
 """
 
 from __future__ import annotations
@@ -18,18 +19,18 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
-from .common import ROOT, Bench, Json, Skip, figure, measure, verdict
+from .common import ROOT, Bench, Json, Skip, figure, measure, percentile
 
 MIB = 1 << 20
 THREADS = os.cpu_count() or 1
-QUERIES = 200
 PENDING_EDGES = 10_000
-BUILD_HEADER = ["Build", "Cap, MiB", "Seconds", "Peak memory, MiB", "Under the cap"]
+BUILD_HEADER = ["Build", "Cap, MiB", "Seconds", "Peak memory, MiB"]
 BUILD_HEADER += ["Peak scratch, MiB", "Store, MiB", "Escape"]
-TARGET_HEADER = ["Figure", "Measured", "Target", ""]
+FIGURE_HEADER = ["Figure", "Measured"]
+SPREAD_HEADER = ["", "Median", "Mean", "99th percentile"]
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,6 @@ class Built:
             self.cap,
             self.seconds,
             self.peak_memory / MIB,
-            verdict(self.peak_memory <= self.cap * MIB),
             summary["peak_scratch"] / MIB,
             summary["bytes"] / MIB,
             summary["escape"],
@@ -60,14 +60,11 @@ class Built:
         return ", ".join(f"{stage['name'].lower()} {figure(stage['seconds'])}" for stage in stages)
 
 
-def at_most(name: str, value: float, limit: float) -> list[object]:
-    return [name, value, f"at most {limit:g}", verdict(value <= limit)]
-
-
 @dataclass(frozen=True)
 class Scale:
     bench: Bench
     shrink: int
+    queries: int
 
     def generator(self, model: str, nodes: int, edges: int) -> str:
         sizes = f"--nodes {nodes // self.shrink} --edges {edges // self.shrink}"
@@ -137,12 +134,12 @@ class Scale:
             f"{figure(sort.seconds)} s."
         )
         escapes = full.summary["escape"] / ample.summary["escape"]
-        targets = [
-            at_most("Build time over that of `sort`", full.seconds / sort.seconds, 3),
-            at_most("Escape over that with ample memory", escapes, 1.1),
-            at_most("Build time over that of a tenth", full.seconds / tenth.seconds, 13),
+        rows = [
+            ["Build time over that of `sort`", full.seconds / sort.seconds],
+            ["Escape over that with ample memory", escapes],
+            ["Build time over that of a tenth", full.seconds / tenth.seconds],
         ]
-        bench.table(TARGET_HEADER, targets)
+        bench.table(FIGURE_HEADER, rows)
         self.cold_queries(tenth, full)
         self.small_updates(full, present.read_text().splitlines())
         for built in (tenth, full):
@@ -150,48 +147,34 @@ class Scale:
 
     def cold_queries(self, tenth: Built, full: Built) -> None:
         flags = ["--cold", "--direct-io", "--memory", "64M"]
-        nodes = self.sample(full, QUERIES)
-        small, _ = self.ask(tenth.store, self.sample(tenth, QUERIES), *flags)
+        nodes = self.sample(full, self.queries)
+        small, _ = self.ask(tenth.store, self.sample(tenth, self.queries), *flags)
         answers, peak = self.ask(full.store, nodes, *flags)
-        faults, small_faults = (audited(each, "page_faults") for each in (answers, small))
-        seconds, read = audited(answers, "seconds"), bare_read_seconds(full.store)
-        reads = faults + audited(answers, "index_faults")
+        faults, seconds = (spread(answers, field)[0] for field in ("page_faults", "seconds"))
+        reads = median(it["audit"]["page_faults"] + it["audit"]["index_faults"] for it in answers)
+        read = bare_read_seconds(full.store)
         checked = 2
         swept, _ = self.ask(full.store, nodes[:checked], "--method", "global", "--memory", "2G")
         agreeing = sum(map(agree, answers, swept))
         self.bench.text(
-            f"{len(nodes)} default `ei` queries, each from a cold buffer, with `--direct-io` and "
-            f"`--memory 64M`. The median takes {figure(1000 * seconds)} ms and {faults:g} page "
-            f"faults ({small_faults:g} at a tenth of the size), or {reads:g} reads with those for "
-            f"names. A bare random read takes {figure(1e6 * read)} µs. Opening is the time of a "
-            "query under `--max-faults 0`, beyond that of `--version`."
+            f"{len(nodes):,} default `ei` queries, each from a cold buffer, with `--direct-io` and "
+            "`--memory 64M`. `RWDISK_QUERIES` sets their number."
         )
-        rows = [
-            at_most(
-                "Opening, ms",
-                1000 * self.opening_seconds(full.store, nodes[0], flags),
-                5,
-            ),
-            at_most(
-                "Median faults over those at a tenth",
-                faults / max(small_faults, 1),
-                1.5,
-            ),
-            at_most(
-                "Median time over a bare read a fault",
-                seconds / (max(faults, 1) * read),
-                3,
-            ),
-            at_most("Median time over a bare read a read", seconds / (reads * read), 3),
-            at_most("Peak memory, MiB", peak / MIB, 64),
-            [
-                "Answers that agree with `global`",
-                agreeing,
-                checked,
-                verdict(agreeing == checked),
-            ],
+        at_a_tenth = ["Page faults at a tenth of the size", *spread(small, "page_faults")]
+        self.bench.table(SPREAD_HEADER, [*costs(answers), at_a_tenth])
+        self.bench.text(
+            f"The median query makes {reads:g} reads, with those for names. A bare random read "
+            f"takes {figure(1e6 * read)} µs. Opening is the time of a query under "
+            "`--max-faults 0`, beyond that of `--version`."
+        )
+        rows: list[list[object]] = [
+            ["Opening, ms", 1000 * self.opening_seconds(full.store, nodes[0], flags)],
+            ["Median time a fault, over that of a bare read", seconds / (max(faults, 1) * read)],
+            ["Median time a read, over that of a bare read", seconds / (reads * read)],
+            ["Peak memory, MiB", peak / MIB],
+            ["Answers that agree with `global`", f"{agreeing} of {checked}"],
         ]
-        self.bench.table(TARGET_HEADER, rows)
+        self.bench.table(FIGURE_HEADER, rows)
 
     def small_updates(self, built: Built, present: list[str]) -> None:
         """Changes the store. `present` are some of its edges."""
@@ -213,17 +196,23 @@ class Scale:
         thousand = median(update(half, half) for _ in range(PENDING_EDGES // 1000))
         one_more = median(update(1, 0) for _ in range(10))
 
-        flags, nodes = ["--cold", "--direct-io", "--memory", "64M"], self.sample(built, QUERIES)
+        flags, nodes = (
+            ["--cold", "--direct-io", "--memory", "64M"],
+            self.sample(built, self.queries),
+        )
 
-        def query_seconds() -> list[float]:
+        def query_seconds() -> list[list[float]]:
             return [
-                audited(self.ask(store, nodes, *how)[0], "seconds") for how in (flags, ["--cold"])
+                spread(self.ask(store, nodes, *how)[0], "seconds") for how in (flags, ["--cold"])
             ]
 
         size = bench.json("info", store)[0]["pending_bytes"]
         opening, pending = self.opening_seconds(store, nodes[0], flags), query_seconds()
         compacting = bench.rwdisk("update", store, "--compact").seconds
-        direct, cached = (a / b for a, b in zip(pending, query_seconds(), strict=True))
+        direct, cached = (
+            [a / b for a, b in zip(before, after, strict=True)]
+            for before, after in zip(pending, query_seconds(), strict=True)
+        )
         bench.text(
             "Small updates of the larger store, each a whole process with its syncs; medians of "
             "10. A batch adds edges between random nodes, and removes as many. They leave "
@@ -231,14 +220,17 @@ class Scale:
             "The cold `ei` queries are timed before and after that, so on the same graph."
         )
         rows = [
-            at_most("One edge, ms", 1000 * one, 50),
-            at_most(f"{2 * half:,} edges, ms", 1000 * thousand, 200),
-            at_most("One edge with all those pending, ms", 1000 * one_more, 50),
-            at_most("Opening with all those pending, ms", 1000 * opening, 10),
-            at_most("Query time over that when compacted, with `--direct-io`", direct, 1.25),
-            at_most("The same through the system's cache", cached, 1.25),
+            ["One edge, ms", 1000 * one],
+            [f"{2 * half:,} edges, ms", 1000 * thousand],
+            ["One edge with all those pending, ms", 1000 * one_more],
+            ["Opening with all those pending, ms", 1000 * opening],
         ]
-        bench.table(TARGET_HEADER, rows)
+        bench.table(FIGURE_HEADER, rows)
+        rows = [
+            ["Query time over that when compacted, with `--direct-io`", *direct],
+            ["The same through the system's cache", *cached],
+        ]
+        bench.table(SPREAD_HEADER, rows)
 
     def opening_seconds(self, store: Path, node: str, flags: list[str]) -> float:
         runs = [
@@ -267,9 +259,9 @@ class Scale:
         for place, node in (("the hub", "0"), ("a leaf", "7")):
             [answer], peak = self.ask(built.store, [node], "--memory", "64M")
             facts = [answer["audit"]["seconds"], "yes" if answer["certified"] else "no"]
-            rows.append([place, *facts, peak / MIB, verdict(peak <= 64 * MIB)])
+            rows.append([place, *facts, peak / MIB])
         self.bench.table(
-            ["Query from", "Seconds", "Certified", "Peak memory, MiB", "Under 64"], rows
+            ["Query from", "Seconds", "Certified", "Peak memory under `--memory 64M`, MiB"], rows
         )
         for path in (edges, built.store):
             path.unlink()
@@ -290,14 +282,15 @@ class Scale:
             "2G",
             "--cold",
         ]
-        answers, peak = self.ask(built.store, self.sample(built, 5), *flags)
+        answers, peak = self.ask(
+            built.store, self.sample(built, max(1, self.queries // 10)), *flags
+        )
         self.bench.text(
             f"The edges are piped in from the generator. The seconds go to: {built.stages()}. Over "
-            f"{len(answers)} nodes, `php` top 20 at α 0.5 takes a median of "
-            f"{figure(audited(answers, 'seconds'))} s and {audited(answers, 'page_faults'):g} page "
-            f"faults, in {figure(peak / MIB)} MiB; "
-            f"{sum(answer['certified'] for answer in answers)} answers are certified."
+            f"{len(answers):,} nodes, `php` top 20 at α 0.5 runs in {figure(peak / MIB)} MiB, and "
+            f"{sum(answer['certified'] for answer in answers):,} answers are certified."
         )
+        self.bench.table(SPREAD_HEADER, costs(answers))
         built.store.unlink()
 
 
@@ -305,8 +298,18 @@ def allow_256_files() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))
 
 
-def audited(answers: Sequence[Json], field: str) -> float:
-    return float(median(answer["audit"][field] for answer in answers))
+def spread(answers: Sequence[Json], field: str) -> list[float]:
+    """The median, mean and 99th percentile of a field of the audits."""
+    values = [float(answer["audit"][field]) for answer in answers]
+    return [median(values), fmean(values), percentile(values, 0.99)]
+
+
+def costs(answers: Sequence[Json]) -> list[list[object]]:
+    """Rows under `SPREAD_HEADER`."""
+    return [
+        ["Milliseconds", *(1000 * seconds for seconds in spread(answers, "seconds"))],
+        ["Page faults", *spread(answers, "page_faults")],
+    ]
 
 
 def agree(one: Json, other: Json) -> bool:
@@ -342,27 +345,21 @@ RUNS: dict[str, tuple[str, Callable[[Scale], None]]] = {
 }
 
 
-def bytes_an_arc(bench: Bench) -> None:
-    try:
-        store = bench.store("com-DBLP")
-    except Skip:
-        return
-    size = store.stat().st_size / (2 * bench.json("info", store)[0]["edges"])
-    bench.table(TARGET_HEADER, [at_most("Bytes an arc on com-DBLP, names included", size, 4)])
-
-
 def run(bench: Bench) -> None:
     chosen = os.environ.get("RWDISK_RUNS", "communities,text,star" + ",rmat" * bench.quick).split(
         ","
     )
     if not set(chosen) <= set(RUNS):
         raise Skip(f"RWDISK_RUNS takes any of {', '.join(RUNS)}")
-    scale = Scale(bench, int(os.environ.get("RWDISK_SHRINK", "100" if bench.quick else "1")))
+    queries = os.environ.get("RWDISK_QUERIES", "50" if bench.quick else "1000")
+    if not queries.isdecimal() or int(queries) == 0:
+        raise Skip(f"RWDISK_QUERIES takes a whole number above 0, not {queries!r}")
+    shrink = int(os.environ.get("RWDISK_SHRINK", "100" if bench.quick else "1"))
+    scale = Scale(bench, shrink, int(queries))
     bench.text(
         f"`make bench-scale` builds generated graphs with shuffled ids on {THREADS} threads, once "
         "each. Memory is the process's peak resident size. `RWDISK_RUNS=rmat` chooses the last run."
     )
-    bytes_an_arc(bench)
     earlier = re.split(r"(?m)^(?=###? )", (ROOT / "docs" / "benchmarks.md").read_text())
     for name, (heading, measure_run) in RUNS.items():
         if name in chosen:

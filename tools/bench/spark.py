@@ -7,9 +7,8 @@ import time
 from typing import Any
 
 from . import package
-from .common import Bench, Skip, figure, verdict
+from .common import Bench, Skip, figure
 
-MOST_ESCAPE_RATIO = 1.1
 REGIONS = 4
 CORES_A_MACHINE = 16
 NETWORK_BYTES_A_SECOND = 10e9 / 8
@@ -63,32 +62,20 @@ def run(bench: Bench) -> None:
         build("--memory", "32M", "--partition", folder / "parts"),
     )
 
-    ratio, count = spread["escape"] / local["escape"], local["edges"]
+    count, whole = local["edges"], seconds + spread["seconds"]
     bench.text(
         f"`rwdisk.spark.partition` on {graph}, on a standalone master with two workers of one core "
         f"each. `region_arcs` is lowered so that a task sees about 1/{REGIONS} of the graph."
     )
     bench.table(
-        ["", "Local build", "Spark", "Target", ""],
+        ["", "Measured"],
         [
-            ["Escape", local["escape"], spread["escape"], "", ""],
-            [
-                "Escape over the local build's",
-                "",
-                ratio,
-                f"≤ {MOST_ESCAPE_RATIO}",
-                verdict(ratio <= MOST_ESCAPE_RATIO),
-            ],
-            ["Pages", local["pages"], spread["pages"], "", ""],
-            [
-                "Seconds, with the writing of the store",
-                local["seconds"],
-                seconds + spread["seconds"],
-                "",
-                "",
-            ],
-            ["Bytes shuffled an edge", "", shuffled / count, "", ""],
-            ["Task time an edge, µs", "", 1e6 * busy / count, "", ""],
+            ["Escape over the local build's", spread["escape"] / local["escape"]],
+            ["Pages over the local build's", spread["pages"] / local["pages"]],
+            ["Seconds, with the writing of the store", whole],
+            ["Time over the local build's", round(whole / local["seconds"])],
+            ["Bytes shuffled an edge", shuffled / count],
+            ["Task time an edge, µs", 1e6 * busy / count],
         ],
     )
 

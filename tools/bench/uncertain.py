@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from .common import Bench, Json, verdict
+from .common import Bench, Json, percentile
 
 KROGAN = "uncertain/krogan2006_extended.txt.gz"
 COMPLEXES = "uncertain/CYC2008_complexes.txt"
@@ -51,7 +51,7 @@ def pruning(bench: Bench) -> None:
     def costs(answers: list[Json]) -> list[float]:
         times = [1000 * answer["audit"]["seconds"] for answer in answers]
         nodes = statistics.fmean(answer["audit"]["nodes_visited"] for answer in answers)
-        return [statistics.fmean(times), statistics.median(times), nodes]
+        return [statistics.fmean(times), statistics.median(times), percentile(times, 0.99), nodes]
 
     bench.text("### Pruning")
     bench.text(
@@ -63,12 +63,8 @@ def pruning(bench: Bench) -> None:
     fast, slow = costs(pruned), costs(whole)
     ratios = [b / a for a, b in zip(fast, slow, strict=True)]
     bench.table(
-        ["Search", "Mean ms", "Median ms", "Mean nodes", "Target for the mean"],
-        [
-            ["pruned", *fast, ""],
-            ["`--method global`", *slow, ""],
-            ["ratio", *ratios, f"300: {verdict(ratios[0] >= 300)}"],
-        ],
+        ["Search", "Mean ms", "Median ms", "99th percentile ms", "Mean nodes"],
+        [["pruned", *fast], ["`--method global`", *slow], ["ratio", *ratios]],
     )
 
 
@@ -129,7 +125,7 @@ def roc(bench: Bench) -> None:
     for measure in DISTANCES + CHANCES:
         found = margins(bench, store, measure, drawn)
         rates = [true_positives(found, rate) for rate in (0.01, 0.05, 0.2)]
-        rows.append([f"`{measure}`", *rates, f"0.6: {verdict(rates[-1] > 0.6)}"])
+        rows.append([f"`{measure}`", *rates])
     bench.text("### Finding protein complexes")
     bench.text(
         f"The paper's ROC test, on Krogan's network with the CYC2008 complexes. Each of "
@@ -139,4 +135,4 @@ def roc(bench: Bench) -> None:
         "Cells are true positive rates. The "
         "paper, on the MIPS complexes, has its three distances above 0.6 at 0.2."
     )
-    bench.table(["Measure", "At 0.01 false positives", "At 0.05", "At 0.2", "Target at 0.2"], rows)
+    bench.table(["Measure", "At 0.01 false positives", "At 0.05", "At 0.2"], rows)

@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from .common import Bench, verdict
+from .common import Bench
 
 Edge = tuple[str, str]
 
@@ -39,14 +39,13 @@ def run(bench: Bench) -> None:
         if (kept["nodes"], kept["edges"]) != (fresh["nodes"], fresh["edges"]):
             raise RuntimeError("the update and the rebuild hold different graphs")
         share, excess = min(updates) / rebuild, kept["escape"] / fresh["escape"] - 1
-        is_target = steps == 1
         return [
             label,
             min(updates),
             rebuild,
-            f"{share:.2f}" + (f" (1/3: {verdict(share <= 1 / 3)})" if is_target else ""),
+            f"{share:.2f}",
             f"{kept['escape']:.4f}, {fresh['escape']:.4f}",
-            f"{excess:+.1%}" + (f" (5%: {verdict(excess <= 0.05)})" if is_target else ""),
+            f"{excess:+.1%}",
             f"{kept['pages']:,}, {fresh['pages']:,}",
         ]
 
