@@ -75,7 +75,7 @@ impl Stored {
         }
         let column =
             Column { kind: self.kind, rows: self.rows, has_nulls: self.has_nulls, buffers };
-        match (0..column.rows).all(|row| column.kind == Kind::Other || column.value(row).is_some())
+        match column.kind == Kind::Other || (0..column.rows).all(|row| column.value(row).is_some())
         {
             true => Ok(column),
             false => Err("a value lies beyond its buffer".into()),

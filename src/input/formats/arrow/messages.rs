@@ -172,6 +172,10 @@ impl Messages {
 }
 
 fn batch(header: RecordBatchRef<'_>, body: &Region) -> Outcome<Batch> {
+    let first = header.nodes()?.into_iter().flatten().next();
+    if first.map_or(0, |node| node.length()) != header.length()? {
+        return Err("a batch and its first column differ in length".into());
+    }
     let buffers = header.buffers()?.into_iter().flatten();
     let buffers = buffers.map(|buffer| body.part(buffer.offset() as u64, buffer.length() as u64));
     let counts = header.variadic_buffer_counts()?.into_iter().flatten();
