@@ -19,7 +19,7 @@
 //! ```
 
 // Some helpers serve only the optional parts. The default build is where dead code is caught.
-#![cfg_attr(not(all(feature = "cli", feature = "parquet")), allow(dead_code, unused_imports))]
+#![cfg_attr(not(all(feature = "serve", feature = "parquet")), allow(dead_code, unused_imports))]
 
 mod api;
 pub mod build;
@@ -40,6 +40,8 @@ mod oracle;
 mod proof;
 mod query;
 mod resources;
+#[cfg(feature = "serve")]
+mod serve;
 mod solve;
 mod spill;
 mod store;

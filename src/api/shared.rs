@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::handle::{OpenOptions, Store};
+use super::queue::Tally;
 use super::workers::{Need, Workers};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Progress};
@@ -15,6 +16,8 @@ use crate::query::{Answer, Query};
 /// Clones share the file and the budget. A lone caller has all of the memory. Callers that overlap
 /// get equal shares, each with a page buffer that stays warm between calls, and wait in turn when
 /// the shares run out. A call that a long one holds up runs in a small spare share instead.
+/// The cores are divided likewise. With [`query_within`](Self::query_within), callers also share
+/// their sweeps.
 ///
 /// ```
 /// use rwdisk::{Builder, OpenOptions, Query};
@@ -33,9 +36,9 @@ use crate::query::{Answer, Query};
 /// ```
 #[derive(Clone)]
 pub struct SharedStore {
-    workers: Arc<Workers>,
+    pub(super) workers: Arc<Workers>,
     path: Arc<Path>,
-    progress: Progress,
+    pub(super) progress: Progress,
 }
 
 impl OpenOptions {
@@ -72,6 +75,11 @@ impl SharedStore {
     /// graph, and it does not wait for them.
     pub fn refresh(&self) -> Result<bool> {
         self.workers.own().refresh()
+    }
+
+    /// What [`query_within`](Self::query_within) has shared so far.
+    pub(crate) fn shared_sweeps(&self) -> Tally {
+        self.workers.own().queue.tally()
     }
 
     /// A clone whose calls report to `monitor`, which can stop them even while they wait.

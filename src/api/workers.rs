@@ -6,16 +6,17 @@
 //!
 //! A running call cannot give memory back. So that a long one does not hold up all others, there is
 //! one small spare worker. It lives in the eighth of the cap that a build keeps for its files, which
-//! an open store leaves unused.
+//! an open store leaves unused. Calls that say that they are long never take it, nor the last share.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
-use std::thread::{self, ThreadId};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::thread::{self, Thread, ThreadId};
 use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
 
 use super::handle::{LEAST_SHARE, Store};
+use super::queue::Queue;
 use crate::error::Result;
 use crate::monitor::Progress;
 use crate::spill::{cores, release_freed_memory};
@@ -32,6 +33,8 @@ const SPARE_PARTS: usize = 8;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Need {
     Share,
+    /// A share, for work that may sweep. At its deadline it becomes brief, and waits as others do.
+    Long(Option<Instant>),
     Whole,
 }
 
@@ -41,8 +44,9 @@ pub struct Workers {
     origin: ArcSwap<Store>,
     budget: usize,
     most_ways: usize,
+    cores: usize,
     state: Mutex<State>,
-    returned: Condvar,
+    pub queue: Queue,
     process: u32,
     /// A forked child has neither the parent's callers nor, perhaps, a way to take the lock.
     in_child: OnceLock<Box<Workers>>,
@@ -55,10 +59,16 @@ struct State {
     lent: usize,
     idle_spare: Option<Store>,
     is_spare_lent: bool,
-    running: Vec<ThreadId>,
-    waiting: VecDeque<ThreadId>,
+    running: Vec<Call>,
+    waiting: VecDeque<(Thread, Need)>,
     /// The most callers of late, as a power of two, and when there were last so many.
     crowd: Option<(usize, Instant)>,
+}
+
+struct Call {
+    caller: ThreadId,
+    is_long: bool,
+    since: Instant,
 }
 
 /// Where a leased worker's memory comes from.
@@ -81,9 +91,10 @@ impl Workers {
     pub fn new(origin: Store) -> Self {
         let wanted = origin.threads().max(cores()).max(LEAST_WAYS);
         let most_ways = wanted.min(origin.share() / LEAST_SHARE).max(1);
-        let (state, returned, in_child) = Default::default();
+        let cores = origin.options.resources.threads.unwrap_or_else(cores);
+        let ((state, queue, in_child), process) = (Default::default(), std::process::id());
         let (budget, origin) = (origin.share(), ArcSwap::from_pointee(origin));
-        Self { origin, budget, most_ways, state, returned, process: std::process::id(), in_child }
+        Self { origin, budget, most_ways, cores, state, queue, process, in_child }
     }
 
     /// The workers of this process.
@@ -119,19 +130,35 @@ impl Workers {
         Ok(!Arc::ptr_eq(&first, &origin))
     }
 
+    /// Whether this thread already has a worker.
+    pub fn is_nested(&self) -> bool {
+        self.state().is_running(thread::current().id())
+    }
+
     /// Waits for a worker. It fails only if `progress` asks to stop.
-    pub fn lease(&self, need: Need, progress: &Progress) -> Result<Lease<'_>> {
+    pub fn lease(&self, mut need: Need, progress: &Progress) -> Result<Lease<'_>> {
         let (caller, since, mut state) = (thread::current().id(), Instant::now(), self.state());
-        let is_nested = state.running.contains(&caller);
-        state.waiting.push_back(caller);
+        let is_nested = state.is_running(caller);
+        state.waiting.push_back((thread::current(), need));
         let granted = loop {
-            let share = self.budget / if need == Need::Whole { 1 } else { self.ways(&mut state) };
-            if state.waiting.front() == Some(&caller) && state.lent + share <= self.budget {
-                break Ok((Source::Budget(share), self.take_share(&mut state, share)));
+            if matches!(need, Need::Long(Some(deadline)) if deadline <= Instant::now()) {
+                need = Need::Share;
+                state
+                    .waiting
+                    .iter_mut()
+                    .filter(|it| it.0.id() == caller)
+                    .for_each(|it| it.1 = need);
             }
-            if !state.is_spare_lent
-                && (is_nested || need == Need::Share && since.elapsed() >= PATIENCE)
-            {
+            let share = self.budget / if need == Need::Whole { 1 } else { self.ways(&mut state) };
+            let is_next = self.next_in_turn(&state).is_some_and(|next| next.id() == caller);
+            if is_next && state.lent + share <= self.budget {
+                break Ok((Source::Budget(share), self.take_share(&mut state, share, need)));
+            }
+            let is_held_up = || {
+                let is_old = |call: &Call| call.since.elapsed() >= PATIENCE;
+                since.elapsed() >= PATIENCE || state.running.iter().all(is_old)
+            };
+            if !state.is_spare_lent && (is_nested || need == Need::Share && is_held_up()) {
                 state.is_spare_lent = true;
                 break Ok((Source::Spare, state.idle_spare.take().unwrap_or_else(|| self.spare())));
             }
@@ -139,23 +166,37 @@ impl Workers {
                 break Ok((Source::Extra, self.spare()));
             }
             // The monitor is the caller's code, so it is asked without the lock.
-            drop(
-                self.returned.wait_timeout(state, PATIENCE).unwrap_or_else(PoisonError::into_inner),
-            );
+            drop(state);
+            thread::park_timeout(PATIENCE);
             let checked = progress.check();
             state = self.state();
             if let Err(error) = checked {
                 break Err(error);
             }
         };
-        state.waiting.retain(|&other| other != caller);
+        state.waiting.retain(|other| other.0.id() != caller);
+        let is_long = matches!(need, Need::Long(_));
+        state.running.extend(granted.is_ok().then(|| Call {
+            caller,
+            is_long,
+            since: Instant::now(),
+        }));
         self.wake(&state);
         let (source, mut store) = granted?;
-        state.running.push(caller);
+        // Brief calls come and go, so a long one leaves no core to them.
+        let rivals = state.running.iter().filter(|call| call.is_long || !is_long).count();
+        let threads = if need == Need::Whole { self.cores } else { self.cores.div_ceil(rivals) };
         drop(state);
         store.move_to(self.origin().engine.reader.file());
         store.report_to(progress.clone());
-        Ok(Lease { workers: self, store: Some(store), source })
+        Ok(Lease { workers: self, store: Some(store.on_threads(threads)), source })
+    }
+
+    /// The first waiting caller, apart from long calls while those have all the shares that they may.
+    fn next_in_turn<'s>(&self, state: &'s State) -> Option<&'s Thread> {
+        let long = state.running.iter().filter(|call| call.is_long).count();
+        let has_room = long < (self.most_ways - 1).max(1);
+        state.waiting.iter().find(|it| has_room || !matches!(it.1, Need::Long(_))).map(|it| &it.0)
     }
 
     /// Into how many shares the budget is to be cut now.
@@ -168,27 +209,40 @@ impl Workers {
         }
     }
 
-    fn take_share(&self, state: &mut State, share: usize) -> Store {
+    /// Long calls get the workers that hold the rows of sweeps, which a local search may push out.
+    fn take_share(&self, state: &mut State, share: usize, need: Need) -> Store {
         if state.idle.last().is_some_and(|idle| idle.share() != share) {
             state.idle.clear();
             release_freed_memory();
         }
         state.lent += share;
-        state.idle.pop().unwrap_or_else(|| self.origin().fork(share))
+        let is_suited = |idle: &Store| idle.engine.has_rows() == (need != Need::Share);
+        let has_room = state.lent + state.idle.len() * share <= self.budget;
+        match state.idle.iter().rposition(is_suited) {
+            Some(at) => state.idle.remove(at),
+            None if has_room => self.origin().fork(share),
+            None => state.idle.pop().unwrap_or_else(|| self.origin().fork(share)),
+        }
     }
 
     fn spare(&self) -> Store {
         self.origin().fork(self.budget / SPARE_PARTS)
     }
 
+    /// Wakes those who may now go on: the next in turn, and the first who would take the spare.
     fn wake(&self, state: &State) {
-        if !state.waiting.is_empty() {
-            self.returned.notify_all();
-        }
+        let brief = state.waiting.iter().find(|it| it.1 == Need::Share && !state.is_spare_lent);
+        self.next_in_turn(state).into_iter().chain(brief.map(|it| &it.0)).for_each(Thread::unpark);
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl State {
+    fn is_running(&self, caller: ThreadId) -> bool {
+        self.running.iter().any(|call| call.caller == caller)
     }
 }
 
@@ -209,8 +263,8 @@ impl Drop for Lease<'_> {
         let mut store = self.store.take().filter(|_| !thread::panicking());
         store.iter_mut().for_each(|store| store.report_to(Progress::default()));
         let (caller, mut state) = (thread::current().id(), self.workers.state());
-        if let Some(at) = state.running.iter().position(|&other| other == caller) {
-            state.running.swap_remove(at);
+        if let Some(at) = state.running.iter().rposition(|call| call.caller == caller) {
+            state.running.remove(at);
         }
         match self.source {
             Source::Budget(share) => {
@@ -246,7 +300,7 @@ mod tests {
         let call = |need| {
             let mut lease = workers.lease(need, &Progress::default()).unwrap();
             let share = lease.store().share();
-            assert!(need == Need::Share || share == whole);
+            assert!(need != Need::Whole || share == whole);
             assert!(in_use.fetch_add(share, SeqCst) + share <= whole + whole / SPARE_PARTS);
             smallest.fetch_min(share, SeqCst);
             let state = workers.state();
@@ -257,7 +311,11 @@ mod tests {
         };
         thread::scope(|scope| {
             for _ in 0..8 {
-                let need = |turn| if turn % 10 == 9 { Need::Whole } else { Need::Share };
+                let need = |turn| match turn % 10 {
+                    9 => Need::Whole,
+                    3 | 4 => Need::Long(None),
+                    _ => Need::Share,
+                };
                 scope.spawn(move || (0..40).map(need).for_each(call));
             }
         });

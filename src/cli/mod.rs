@@ -17,6 +17,8 @@ mod neighbors;
 mod output;
 mod query;
 mod scores;
+#[cfg(feature = "serve")]
+mod serve;
 mod shared;
 mod signals;
 mod sparsify;
@@ -49,6 +51,8 @@ enum Command {
     Scores(Box<scores::Args>),
     Neighbors(neighbors::Args),
     Index(index::Args),
+    #[cfg(feature = "serve")]
+    Serve(Box<serve::Args>),
     Update(Box<update::Args>),
     Info(info::Args),
     Verify(verify::Args),
@@ -76,6 +80,8 @@ impl Command {
             Self::Scores(args) => scores::run(*args),
             Self::Neighbors(args) => neighbors::run(args),
             Self::Index(args) => index::run(args),
+            #[cfg(feature = "serve")]
+            Self::Serve(args) => serve::run(*args),
             Self::Update(args) => update::run(*args),
             Self::Info(args) => info::run(args),
             Self::Verify(args) => verify::run(args),

@@ -55,7 +55,11 @@ pub fn solve_briefly(
     })
 }
 
-fn search_locally(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<Option<Ending>> {
+pub(super) fn search_locally(
+    engine: &mut Engine,
+    problem: Problem,
+    lanes: usize,
+) -> Result<Option<Ending>> {
     let is_widespread = engine.is_widespread(problem.request);
     if problem.request.query.method == Method::Global || is_widespread {
         return Ok(None);
@@ -88,7 +92,7 @@ fn allowance(engine: &Engine, lanes: usize) -> Allowance {
 }
 
 /// About how long sweeps would take to answer.
-fn sweep_time(engine: &Engine) -> Duration {
+pub(super) fn sweep_time(engine: &Engine) -> Duration {
     let metadata = engine.reader.metadata();
     let is_kept = engine.plan(Direction::Out).appetite(metadata, 1) <= engine.sweep_room();
     TIME_AN_ARC.mul_f64(metadata.arcs as f64 * if is_kept { 1.0 } else { 5.0 })

@@ -1,6 +1,7 @@
 //! Ways to get values. They may be slow, or wrong, without harm to the promise: every bound in an
 //! answer comes from [`proof`](crate::proof).
 
+mod attempt;
 mod auto;
 mod budget;
 mod composite;
@@ -18,6 +19,7 @@ mod truncated;
 mod uncertain;
 mod workspace;
 
+pub use attempt::{Remainder, attempt};
 pub use budget::Budget;
 pub use engine::{Engine, Solver};
 pub use outcome::{Found, Outcome};

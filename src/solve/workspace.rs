@@ -47,6 +47,11 @@ impl Engine {
         self.workspace.sweeper = None;
     }
 
+    /// Whether it holds the rows of an earlier sweep.
+    pub fn has_rows(&self) -> bool {
+        self.workspace.sweeper.is_some()
+    }
+
     /// What sweeps may borrow from the buffer.
     fn loan(&self) -> usize {
         let spare = || (self.reader.capacity().bytes / 8 * 7).min(self.budget.state / 4 * 3);

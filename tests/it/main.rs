@@ -11,6 +11,8 @@ mod input;
 mod layout;
 mod methods;
 mod query;
+#[cfg(feature = "serve")]
+mod serve;
 mod sharing;
 mod store;
 mod support;

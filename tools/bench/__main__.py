@@ -15,7 +15,7 @@ from .common import ROOT, Bench, Skip
 PAGE = ROOT / "docs" / "benchmarks.md"
 JOBS = ("cluster", "classify", "sparsify", "evaluate")
 DEFAULT = ("queries", "layouts", "methods", "escape", "uncertain", "update", *JOBS, "bindings")
-SLOW = ("spark", "scale")
+SLOW = ("serve", "spark", "scale")
 
 
 def write_section(name: str, blocks: list[str]) -> None:

@@ -1,0 +1,96 @@
+//! The socket and its connections, from the first to an orderly end.
+
+use std::convert::Infallible;
+use std::io;
+use std::net::{SocketAddr, TcpListener};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use tokio::time::{sleep, timeout};
+
+use super::intake::{PATIENCE, respond};
+use super::service::{Service, Settings};
+use crate::api::Store;
+use crate::error::{Error, Result};
+
+/// How often the server looks whether it should stop.
+const PULSE: Duration = Duration::from_millis(50);
+/// Connections beyond one for each place in the queue. Still more wait in the system's backlog.
+const SPARE_CONNECTIONS: usize = 256;
+/// It bounds a request's head, and so must hold the longest name, escaped.
+const LARGEST_BUFFER: usize = 64 << 10;
+
+/// A server that has its socket, and has yet to answer.
+pub struct Server {
+    service: Arc<Service>,
+    socket: TcpListener,
+    address: SocketAddr,
+}
+
+fn failure(address: SocketAddr) -> impl Fn(io::Error) -> Error {
+    move |error| Error::io("listen on", Path::new(&address.to_string()), error)
+}
+
+impl Server {
+    /// It opens no socket unless the settings are sound.
+    pub fn bind(store: Store, settings: Settings) -> Result<Self> {
+        let service = Arc::new(Service::new(store, settings)?);
+        let failed = failure(service.settings.listen);
+        let socket = TcpListener::bind(service.settings.listen).map_err(&failed)?;
+        socket.set_nonblocking(true).map_err(&failed)?;
+        let address = socket.local_addr().map_err(&failed)?;
+        Ok(Self { service, socket, address })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Answers until `should_stop` says so, and then finishes the requests that it has begun.
+    pub fn run(self, should_stop: impl Fn() -> bool) -> Result<()> {
+        let failed = failure(self.address);
+        let mut builder = tokio::runtime::Builder::new_current_thread();
+        // Each admitted request has a thread at once, and so its deadline runs from its arrival.
+        builder.enable_all().max_blocking_threads(self.service.settings.max_queue + 4);
+        builder
+            .build()
+            .and_then(|runtime| runtime.block_on(self.accept(should_stop)))
+            .map_err(failed)
+    }
+
+    async fn accept(self, should_stop: impl Fn() -> bool) -> io::Result<()> {
+        let (socket, service) = (tokio::net::TcpListener::from_std(self.socket)?, self.service);
+        let (connections, mut http) = (GracefulShutdown::new(), http1::Builder::new());
+        http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(LARGEST_BUFFER);
+        while !should_stop() {
+            if connections.count() >= service.settings.max_queue + SPARE_CONNECTIONS {
+                sleep(PULSE).await;
+                continue;
+            }
+            let stream = match timeout(PULSE, socket.accept()).await {
+                Ok(Ok((stream, _))) => stream,
+                // Most likely the process has no more files, until some connection ends.
+                Ok(Err(_)) => {
+                    sleep(PULSE).await;
+                    continue;
+                }
+                Err(_) => continue,
+            };
+            let (_, service) = (stream.set_nodelay(true), service.clone());
+            let answer = service_fn(move |request| {
+                let reply = respond(service.clone(), request);
+                async { Ok::<_, Infallible>(reply.await) }
+            });
+            tokio::spawn(connections.watch(http.serve_connection(TokioIo::new(stream), answer)));
+        }
+        drop(socket);
+        // Only a client that has stopped sending or reading takes longer.
+        let _ = timeout(service.settings.time + 2 * PATIENCE, connections.shutdown()).await;
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! What all requests share: the settings, the store, and the parts of the one memory budget.
+
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use tokio::sync::Semaphore;
+
+use super::guard::Guard;
+use super::metrics::Metrics;
+use crate::api::{SharedStore, Store};
+use crate::error::{Result, require};
+use crate::monitor::{Monitor, Progress};
+use crate::resources::Resources;
+use crate::spill::LEAST_MEMORY;
+
+/// What an update uses under the least cap, besides the reserve for the program.
+const LEAST_UPDATE: usize = 20 << 20;
+const LARGEST_BODY: usize = 1 << 20;
+/// What a byte of a body may come to once it is parsed, copied and echoed.
+pub const BYTES_A_BYTE: usize = 32;
+
+type Log = Arc<dyn Fn(&str) + Send + Sync>;
+
+pub struct Settings {
+    pub listen: SocketAddr,
+    pub allow_updates: bool,
+    pub token: Option<String>,
+    /// How long a request may take.
+    pub time: Duration,
+    pub max_queue: usize,
+    pub max_k: usize,
+    /// Takes a line for whoever runs the server.
+    pub log: Log,
+}
+
+pub struct Service {
+    pub settings: Settings,
+    pub guard: Guard,
+    pub store: SharedStore,
+    pub metrics: Metrics,
+    /// A permit for each request that may be under way.
+    pub places: Arc<Semaphore>,
+    /// A permit for each KiB that those requests may hold outside the store's workers.
+    pub memory: Arc<Semaphore>,
+    pub max_body: usize,
+    /// What updates may use, one at a time. `None` if the store is read-only.
+    pub updates: Option<Mutex<Resources>>,
+    /// Whether the last refresh failed. Holding it keeps other threads from reading the same changes.
+    is_stale: Mutex<bool>,
+}
+
+/// Passes on warnings, and unlike the command's own monitor stops nothing at a signal.
+struct Warnings(Log);
+
+impl Monitor for Warnings {
+    fn warn(&self, message: &str) {
+        self.0(&format!("warning: {message}"));
+    }
+}
+
+impl Service {
+    pub fn new(mut store: Store, settings: Settings) -> Result<Self> {
+        let guard = Guard::new(settings.listen.ip(), settings.token.clone())?;
+        store.report_to(Progress::new(Arc::new(Warnings(settings.log.clone()))));
+        let (mut share, mut updates) = (store.share(), None);
+        if settings.allow_updates {
+            let mut resources = store.options.resources.clone();
+            require(resources.memory >= 2 * LEAST_MEMORY, || {
+                "--allow-updates needs --memory 64M or more".into()
+            })?;
+            let more = (share / 8).saturating_sub(LEAST_UPDATE);
+            resources.memory = LEAST_MEMORY + more as u64;
+            (share, updates) = (share - LEAST_UPDATE - more, Some(Mutex::new(resources)));
+        }
+        let for_requests = (share / 4).min(256 << 20);
+        Ok(Self {
+            guard,
+            store: store.fork(share - for_requests).into_shared(),
+            metrics: Metrics::default(),
+            places: Arc::new(Semaphore::new(settings.max_queue)),
+            memory: Arc::new(Semaphore::new(for_requests >> 10)),
+            max_body: (for_requests / 8 * 7 / BYTES_A_BYTE).min(LARGEST_BODY),
+            updates,
+            is_stale: Mutex::new(false),
+            settings,
+        })
+    }
+
+    /// Moves to the newest graph. If that cannot be read, the last one goes on answering.
+    pub fn follow(&self) {
+        let mut is_stale = self.is_stale.lock().unwrap_or_else(PoisonError::into_inner);
+        let refreshed = self.store.refresh();
+        match &refreshed {
+            Ok(false) => {}
+            Ok(true) => self.metrics.count(|counts| counts.refreshes += 1),
+            Err(_) if *is_stale => {}
+            Err(error) => (self.settings.log)(&format!("warning: keeping the last graph: {error}")),
+        }
+        *is_stale = refreshed.is_err();
+    }
+
+    /// Whether the store's path holds something that cannot be read.
+    pub fn is_stale(&self) -> bool {
+        *self.is_stale.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
