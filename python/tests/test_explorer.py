@@ -81,7 +81,9 @@ def test_it_works_by_keyboard_and_the_address_holds_the_query(
         page.keyboard.press(key)
     truth, results = rwdisk.open(borders).query("Slovenia"), page.locator("tbody a")
     expect(results).to_have_text(list(truth.nodes))
-    expect(page.locator("#verdict")).to_contain_text("Certified within 1%. No other node scores")
+    expect(page.locator("#verdict")).to_contain_text("Certified within 1%")
+    stated = float(page.locator("#verdict").inner_text().split()[-1].rstrip("."))
+    assert truth.rest_bound <= stated <= 1.01 * truth.rest_bound
     expect(page.locator("#drawing svg")).to_contain_text("Croatia")
     expect(page.locator("#pages .read")).to_have_count(1)
     # The line lies no further right than the last result's interval.

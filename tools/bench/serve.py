@@ -40,7 +40,7 @@ class Client:
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def ask(self, path: str, body: Json | None = None) -> tuple[int, bytes, float]:
-        """The reply's status and body, and the seconds from the first byte sent to the last read."""
+        """The reply's status and body, and the seconds from sending to the last byte read."""
         text = "" if body is None else json.dumps(body)
         request = (
             f"{'POST' if text else 'GET'} {path} HTTP/1.1\r\nHost: localhost\r\n"

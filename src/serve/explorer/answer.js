@@ -5,7 +5,7 @@ const DISTANCES = ["dht", "tht", "median", "majority", "expected-reliable"];
 const MOST_SQUARES = 1500;
 const MOST_TIES = 12;
 /** A drawing scrolls sideways rather than shrink below this share of its size. */
-const LEAST_SCALE = 0.65;
+const LEAST_SCALE = 0.6;
 
 export const byId = (id) => document.getElementById(id);
 
@@ -20,10 +20,15 @@ export const named = (name) => element("bdi", {}, name);
 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
-function short(number) {
+const [DOWN, UP] = [-1, 1];
+
+/** Four digits. A bound is rounded `DOWN` or `UP`, so that it stays true. */
+function short(number, way = 0) {
   if (number === null || number > 1e300) return "∞";
   if (Number.isInteger(number) && number < 1e5) return String(number);
-  return number < 1e-4 || number >= 1e5 ? number.toExponential(3) : number.toPrecision(4);
+  let near = Number(number.toPrecision(4));
+  if (way * (number - near) > 0) near += way * 10 ** (Math.floor(Math.log10(number)) - 3);
+  return near < 1e-4 || near >= 1e4 ? near.toExponential(3) : near.toPrecision(4);
 }
 
 const listed = (nodes) => nodes.flatMap((node, at) => (at ? [", ", node] : [node]));
@@ -46,9 +51,10 @@ function hasRest({ rest_bound: rest, measure, alpha, horizon }) {
 }
 
 function showVerdict(answer) {
-  const side = DISTANCES.includes(answer.measure) ? "below" : "above";
-  let rest = answer.certified ? "No other node can be reached." : "";
-  if (hasRest(answer)) rest = `No other node scores ${side} ${short(answer.rest_bound)}.`;
+  const [side, way] = DISTANCES.includes(answer.measure) ? ["below", DOWN] : ["above", UP];
+  const others = answer.ties ? "Ties aside, no other node" : "No other node";
+  let rest = answer.certified && answer.rest_bound !== null ? `${others} can be reached.` : "";
+  if (hasRest(answer)) rest = `${others} scores ${side} ${short(answer.rest_bound, way)}.`;
   let words = ["Not certified.", `The search was cut short, but its bounds hold. ${rest}`];
   if (answer.certified) words = [answer.tolerance ? `Certified within ${100 * answer.tolerance}%.` : "Certified.", rest];
   if (answer.sampled) words = ["Sampled, not certified.", "The bounds are 95% intervals."];
@@ -63,7 +69,7 @@ function scaleOf(values) {
   const isLogarithmic = least > 0 && most > 8 * least;
   const warp = isLogarithmic ? Math.log : (value) => value;
   const share = (value) => (warp(value) - warp(least)) / (warp(most) - warp(least) || 1);
-  const place = (value) => (value === null ? 100 : Math.min(100, 6 + 94 * share(value)));
+  const place = (value) => (value === null ? 100 : Math.min(100, 6 + 88 * share(value)));
   return { least, most, isLogarithmic, place };
 }
 
@@ -86,7 +92,7 @@ function showResults(answer, actions) {
   const rows = results.map(({ node, score, lower, upper }, at) => {
     const add = element("button", { className: "small", title: "Add to the seeds", onclick: () => actions.add(node) }, "+");
     add.setAttribute("aria-label", `Add ${node} to the seeds`);
-    const ends = element("small", {}, element("span", {}, short(lower)), " ", element("span", {}, `to ${short(upper)}`));
+    const ends = element("small", {}, element("span", {}, short(lower, DOWN)), " ", element("span", {}, `to ${short(upper, UP)}`));
     const bar = mark("interval", scale.place(lower), scale.place(upper));
     const cells = [cell("rank", at + 1), cell("node", actions.link(node)), cell("number", short(score), ends)];
     return element("tr", {}, ...cells, plot(bar), cell("", add));
@@ -94,7 +100,7 @@ function showResults(answer, actions) {
   const footing = [];
   if (isBounded) {
     const bar = isDistance ? mark("rest", scale.place(rest), 100) : mark("rest", 0, scale.place(rest));
-    const bound = cell("number", `${isDistance ? "≥" : "≤"} ${short(rest)}`);
+    const bound = cell("number", isDistance ? `≥ ${short(rest, DOWN)}` : `≤ ${short(rest, UP)}`);
     footing.push(element("tr", {}, cell(""), cell("", "All others"), bound, plot(bar), cell("")));
   }
   if (scale.most > scale.least) {
@@ -111,7 +117,7 @@ function showResults(answer, actions) {
   byId("ties").replaceChildren(...(ties.length ? tied : []));
   const legend = [
     !answer.sampled && "Each true score lies in its bar.",
-    isBounded && "No node left out passes the dashed line.",
+    isBounded && `No node left out passes the dashed line${ties.length ? ", ties aside" : ""}.`,
     isDistance && "Lower is closer.",
     scale.isLogarithmic && "The scale is logarithmic.",
     "Choose a name to go on from it.",
@@ -135,9 +141,13 @@ function showDrawing(answer, actions) {
 
 function showPages({ audit, trace }, store) {
   const read = new Set(trace.flatMap((round) => round.pages));
-  const [count, each] = [Math.min(read.size, store.pages), Math.ceil(store.pages / MOST_SQUARES)];
+  const [count, each] = [Math.min(trace.length ? read.size : audit.distinct_pages, store.pages), Math.ceil(store.pages / MOST_SQUARES)];
   const squares = Array.from({ length: Math.ceil(store.pages / each) }, () => element("i"));
-  for (const page of read) squares[Math.min(Math.floor(page / each), squares.length - 1)].className = "read";
+  // In a directed store, a few pages that are not the graph's lie between its two halves.
+  const places = count === store.pages ? squares.keys() : [...read].map((page) => Math.floor(page / each));
+  for (const at of places) squares[Math.min(at, squares.length - 1)].className = "read";
+  // Not every measure says which pages it read.
+  byId("pages").hidden = byId("pages-note").hidden = !trace.length;
   byId("pages").replaceChildren(...squares);
   const share = (100 * count) / store.pages;
   const time = audit.seconds < 1 ? `${Number((1000 * audit.seconds).toPrecision(2))} ms` : `${audit.seconds.toFixed(1)} s`;
