@@ -80,7 +80,7 @@ def test_it_works_by_keyboard_and_the_address_holds_the_query(
     for key in ("ArrowDown", "ArrowDown", "Enter"):
         page.keyboard.press(key)
     truth, results = rwdisk.open(borders).query("Slovenia"), page.locator("tbody a")
-    expect(results).to_have_text(list(truth.nodes))
+    expect(results).to_have_text([str(node) for node in truth.nodes])
     expect(page.locator("#verdict")).to_contain_text("Certified within 1%")
     stated = float(page.locator("#verdict").inner_text().split()[-1].rstrip("."))
     assert truth.rest_bound <= stated <= 1.01 * truth.rest_bound

@@ -322,4 +322,33 @@ mod tests {
         assert!(smallest.into_inner() <= whole / 2);
         Ok(())
     }
+
+    #[test]
+    fn long_calls_share_the_cores_and_leave_the_last_share() -> Result<()> {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("g.rwd");
+        Builder::new("fixtures/borders.tsv").write(&path)?;
+        // This memory has room for two shares.
+        let workers = Workers::new(OpenOptions::new().memory(32 << 20).threads(4).open(path)?);
+        workers.state().crowd = Some((2, Instant::now() + Duration::from_secs(600)));
+        let lease = |need| workers.lease(need, &Progress::default()).unwrap();
+        let mut first = lease(Need::Long(None));
+        assert_eq!(first.store().engine.budget.threads, Some(4));
+        thread::scope(|scope| {
+            let second = scope.spawn(|| drop(lease(Need::Long(None))));
+            while workers.state().waiting.is_empty() {
+                thread::yield_now();
+            }
+            for need in [Need::Share, Need::Long(Some(Instant::now()))] {
+                let pass = move || {
+                    let mut brief = lease(need);
+                    (brief.store().share(), brief.store().engine.budget.threads)
+                };
+                assert_eq!(scope.spawn(pass).join().unwrap(), (workers.budget / 2, Some(2)));
+            }
+            assert!(!second.is_finished());
+            drop(first);
+        });
+        Ok(())
+    }
 }
