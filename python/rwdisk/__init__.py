@@ -7,8 +7,8 @@
 
 from . import _native, results
 from ._build import build, generate, open
-from ._native import Drawing, NodeSet
-from .answers import Answer, Answers, Audit
+from ._native import Drawing, NodeList, NodeSet, WeightedNodes
+from .answers import Answer, Answers, Audit, Scores
 from .errors import (
     DamagedStoreError,
     Error,
@@ -41,15 +41,18 @@ __all__ = [
     "LimitError",
     "MissingFileError",
     "NewerVersionError",
+    "NodeList",
     "NodeSet",
     "NotAStoreError",
     "OptionError",
     "OutputExistsError",
     "Record",
     "Records",
+    "Scores",
     "Store",
     "StoreError",
     "UnknownNodeError",
+    "WeightedNodes",
     "build",
     "generate",
     "open",

@@ -69,6 +69,8 @@ def source(
     edges: Any, reading: dict[str, Any], directed: bool | None
 ) -> list[Path] | Frame | Stream:
     """Files or a table for the engine's readers, or a stream."""
+    if isinstance(edges, Stream):
+        return edges
     if isinstance(edges, str | os.PathLike):
         return [edges]
     if isinstance(edges, list | tuple) and edges and isinstance(edges[0], str | os.PathLike):

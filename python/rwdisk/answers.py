@@ -2,12 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, overload
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, overload
 
+from ._arrays import many
+from ._batch import Lazy
+from ._native import NodeList
 from ._tables import Table
 from .options import Node
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+ROWS_AT_ONCE = 4096
 
 # python/src/query.rs fills Audit and Answer by the position of their fields.
 
@@ -34,6 +43,7 @@ class Answer(Table):
     """The closest nodes, closest first. Iterating gives pairs of node and score."""
 
     seeds: list[Node]
+    """Empty where the seeds were a node list, or every node."""
     measure: str
     nodes: list[Node]
     scores: list[float]
@@ -52,10 +62,14 @@ class Answer(Table):
     distribution: list[dict[str, float]]
     """With `to`, each sampled `distance` and its `probability`, `lower` and `upper`."""
     cut_short: bool
-    """Whether `max_faults` ended a search of sampled worlds before it was done."""
+    """Whether `max_faults` or `max_seconds` ended a search of sampled worlds before it was done."""
     trace: list[dict[str, Any]]
     """The rounds of the search, with `trace=True`."""
     audit: Audit
+    proved: list[bool] = field(default_factory=list)
+    """For each result, whether its own bounds prove that it belongs, even if `certified` fails."""
+    tolerance_reached: float = 1.0
+    """The least tolerance at which the bounds would certify these results, or 1 if none would."""
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -66,7 +80,8 @@ class Answer(Table):
     def _caption(self) -> str:
         state = "sampled" if self.sampled else "certified" if self.certified else "not certified"
         seeds = ", ".join(map(str, self.seeds[:5])) + (", …" if self.seeds[5:] else "")
-        return f"{self.measure} from {seeds}: {state}; page faults: {self.audit.page_faults}"
+        asked = f"{self.measure} from {seeds}" if self.seeds else self.measure
+        return f"{asked}: {state}; page faults: {self.audit.page_faults}"
 
     def _header(self) -> Sequence[str]:
         return ("rank", "node", "score", "lower", "upper")
@@ -80,7 +95,7 @@ class Answer(Table):
 class Answers(Table, Sequence[Answer]):
     """The answers to a batch, in its order. As a table it has a row for each result."""
 
-    _answers: list[Answer]
+    _answers: Sequence[Answer]
     unknown: list[Node]
     """The nodes whose queries `skip_unknown=True` left out."""
 
@@ -96,8 +111,43 @@ class Answers(Table, Sequence[Answer]):
             return Answers(self._answers[index], [])
         return self._answers[index]
 
+    @property
+    def certified(self) -> bool:
+        """Whether every answer is certified."""
+        return self._count_certified() == len(self)
+
+    def to_scipy(self, columns: NodeList | Iterable[Node]) -> Any:
+        """The scores as a SciPy `csr_array`, with a row an answer and a column a node of `columns`.
+
+        With a `NodeList` it makes no Python object for an answer or a result. Results that are not
+        among the columns are left out, with a warning.
+        """
+        import numpy
+        from scipy.sparse import csr_array
+
+        held = self._answers
+        if isinstance(held, Lazy) and held.rows.step == 1 and isinstance(columns, NodeList):
+            width, packed = len(columns), held.native.entries(held.rows.start, len(held), columns)
+            counts, scores, places = map(numpy.frombuffer, packed, ("int64", "float64", "int64"))
+        else:
+            names = [str(node) for node in many(columns)]
+            width, index = len(names), {name: at for at, name in reversed([*enumerate(names)])}
+            counts = numpy.array([len(answer) for answer in held], "int64")
+            scores = numpy.array([score for answer in held for score in answer.scores], "float64")
+            places = numpy.array([index.get(str(n), -1) for it in held for n in it.nodes], "int64")
+        rows, kept = numpy.repeat(numpy.arange(len(held)), counts), places >= 0
+        if lost := len(kept) - int(kept.sum()):
+            message = f"{lost} results are not among the columns; pass those as only= too"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return csr_array((scores[kept], (rows[kept], places[kept])), shape=(len(held), width))
+
+    def _count_certified(self) -> int:
+        if isinstance(self._answers, Lazy):
+            return sum(map(self._answers.native.certified().__getitem__, self._answers.rows))
+        return sum(answer.certified for answer in self._answers)
+
     def _caption(self) -> str:
-        return f"answers: {len(self)}; certified: {sum(answer.certified for answer in self)}"
+        return f"answers: {len(self)}; certified: {self._count_certified()}"
 
     def _header(self) -> Sequence[str]:
         return ("seed", "rank", "node", "score", "lower", "upper", "certified")
@@ -106,3 +156,34 @@ class Answers(Table, Sequence[Answer]):
         for answer in self._answers:
             seed = answer.seeds[0] if len(answer.seeds) == 1 else tuple(answer.seeds)
             yield from ((seed, *row, answer.certified) for row in answer._rows())
+
+
+@dataclass(slots=True, repr=False, eq=False)
+class Scores(Table):
+    """Some nodes' scores, as arrays in their order. Iterating gives pairs of node and score."""
+
+    nodes: NodeList
+    values: NDArray[Any]
+    lower: NDArray[Any]
+    """Each true score is at least this."""
+    upper: NDArray[Any]
+    """Each true score is at most this."""
+    audit: Audit
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __iter__(self) -> Iterator[tuple[Node, float]]:
+        return ((node, score) for node, score, *_ in self._rows())
+
+    def _caption(self) -> str:
+        return f"scores: {len(self)}; page faults: {self.audit.page_faults}"
+
+    def _header(self) -> Sequence[str]:
+        return ("node", "score", "lower", "upper")
+
+    def _rows(self) -> Iterator[Sequence[Any]]:
+        for first in range(0, len(self), ROWS_AT_ONCE):
+            some = slice(first, first + ROWS_AT_ONCE)
+            columns = (column[some].tolist() for column in (self.values, self.lower, self.upper))
+            yield from zip(self.nodes[some], *columns, strict=True)

@@ -9,12 +9,12 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias, TypedDict
 
-from ._native import NodeSet
+from ._native import NodeList, NodeSet, WeightedNodes
 
 Node: TypeAlias = str | int
 Nodes: TypeAlias = Node | Iterable[Node]
-Seeds: TypeAlias = Nodes | Mapping[Any, float]
-"""One node, several of equal weight, or a mapping from nodes to their weights."""
+Seeds: TypeAlias = Nodes | Mapping[Any, float] | WeightedNodes
+"""One node, several of equal weight, a mapping from nodes to weights, or `NodeList.weighted`."""
 Labelling: TypeAlias = Mapping[Any, Any] | Iterable[tuple[Node, Any]]
 """Nodes and their labels, as a mapping or as pairs."""
 Path: TypeAlias = str | os.PathLike[str]
@@ -57,13 +57,13 @@ class OpenOptions(Resources, total=False):
     direct_io: bool
 
 
-class QueryOptions(TypedDict, total=False):
-    k: int
+class ScoreOptions(TypedDict, total=False):
+    """What `scores` shares with `query`: the measure, the limits and the prefixes."""
+
+    uniform: bool
     measure: Measure | None
     method: Method
     alpha: float
-    tolerance: float
-    slack: float
     reverse: bool
     sink_degree: int | None
     horizon: int
@@ -71,6 +71,18 @@ class QueryOptions(TypedDict, total=False):
     decay: float | None
     lambda_: float
     layers: Mapping[str, float] | None
+    only_prefix: str | Iterable[str] | None
+    max_faults: int | None
+    max_seconds: float | None
+    cold: bool
+
+
+class QueryOptions(ScoreOptions, total=False):
+    k: int | None
+    threshold: float | None
+    tolerance: float
+    slack: float
+    precision: float | None
     worlds: int
     seed: int
     min_reliability: float
@@ -81,10 +93,8 @@ class QueryOptions(TypedDict, total=False):
     trace: bool
     exclude_neighbors: bool
     include_seeds: bool
-    only: Nodes | NodeSet | None
-    exclude: Nodes | NodeSet | None
-    max_faults: int | None
-    cold: bool
+    only: Nodes | NodeSet | NodeList | None
+    exclude: Nodes | NodeSet | NodeList | None
 
 
 class ReadOptions(TypedDict, total=False):

@@ -6,11 +6,16 @@ import os
 import pathlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeVar, Unpack
+from itertools import count, islice, takewhile
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 from . import _native
+from ._arrays import is_vector, many
+from ._batch import Lazy
+from ._native import NodeList, NodeSet
 from ._sources import prepare
-from .answers import Answer, Answers
+from .answers import Answer, Answers, Scores
 from .errors import InputError, OptionError
 from .options import (
     CenterpieceOptions,
@@ -26,6 +31,7 @@ from .options import (
     Path,
     QueryOptions,
     Resources,
+    ScoreOptions,
     Seeds,
     SparsifyOptions,
     UpdateOptions,
@@ -49,8 +55,6 @@ from .results import (
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-T = TypeVar("T")
-
 
 class Store:
     """A graph on disk. `rwdisk.open` and `rwdisk.build` return one.
@@ -62,6 +66,8 @@ class Store:
     `node_type=str` always gives text, and `node_type=int` gives each name that spells an integer
     as one. Either spelling is accepted as an argument.
     """
+
+    __networkx_backend__ = "rwdisk"
 
     summary: BuildSummary | None = None
     """What was read and written, if `rwdisk.build` returned this store."""
@@ -80,8 +86,10 @@ class Store:
         """The type that names come back as."""
         return int if self._handle.integers else str
 
-    def query(self, seeds: Seeds, **options: Unpack[QueryOptions]) -> Answer:
+    def query(self, seeds: Seeds | None = None, **options: Unpack[QueryOptions]) -> Answer:
         """The nodes closest to one node, to several, or to a mapping from nodes to weights.
+
+        `NodeList.weighted` gives weights from an array, and `uniform=True` takes no seeds.
 
         >>> store.query({"ann": 3, "bob": 1}, k=10, measure="ppr").nodes
         """
@@ -95,11 +103,78 @@ class Store:
         An unknown node raises `UnknownNodeError`, or with `skip_unknown` is listed in
         `Answers.unknown`.
         """
-        return Answers(*_native.query_many(self._handle, many(seeds), skip_unknown, options))
+        batch, unknown = _native.query_many(self._handle, seeds, skip_unknown, options)
+        return Answers(Lazy(batch, range(len(batch))), unknown)
 
-    def node_set(self, nodes: Iterable[Node]) -> _native.NodeSet:
+    def query_batches(
+        self,
+        seeds: Iterable[Seeds],
+        *,
+        size: int = 4096,
+        skip_unknown: bool = False,
+        **options: Unpack[QueryOptions],
+    ) -> Iterator[Answers]:
+        """As `query_many`, `size` items at a time, so that the batch may be larger than memory.
+
+        Each piece is worked out when it is asked for. Between pieces the store is free.
+        """
+        if size < 1:
+            raise OptionError("size must be at least 1")
+        shared: Any = dict(options)
+        for key in ("only", "exclude"):
+            if not isinstance(shared.get(key), NodeSet | NodeList | None):
+                shared[key] = self.node_set(several(shared[key]))
+        if isinstance(shared.get("only_prefix"), Iterator):
+            shared["only_prefix"] = list(shared["only_prefix"])
+        return (
+            self.query_many(piece, skip_unknown=skip_unknown, **shared)
+            for piece in pieces(seeds, size)
+        )
+
+    def scores(
+        self,
+        seeds: Seeds | None = None,
+        *,
+        of: Nodes | None = None,
+        error: float = 1e-6,
+        **options: Unpack[ScoreOptions],
+    ) -> Scores:
+        """The scores of the nodes `of`, or of all, each in an interval no wider than `error`.
+
+        >>> store.scores(uniform=True, measure="ppr").values  # plain PageRank
+        """
+        import numpy
+
+        for key in options.keys() - ScoreOptions.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {key!r}")
+        prefixes = options.pop("only_prefix", None)
+        listed = of if isinstance(of, NodeList) else self.node_list(several(of))
+        nodes, columns, audit = _native.scores(
+            self._handle, seeds, listed, prefixes, error, options
+        )
+        values, lower, upper = map(numpy.frombuffer, columns)
+        return Scores(nodes, values, lower, upper, audit)
+
+    def neighbors(self, node: Node, *, incoming: bool = False) -> dict[Node, float]:
+        """The nodes that this one has an edge to, or with `incoming` from, and the edges' weights."""
+        return self._handle.neighbors(node, incoming)
+
+    def degree(self, node: Node, *, incoming: bool = False) -> float:
+        """The total weight of those edges, which without weights is their count. A loop is one."""
+        if incoming:
+            return sum(self.neighbors(node, incoming=True).values(), 0.0)
+        return self._handle.degree(node)
+
+    def node_list(self, nodes: Iterable[Node] | None = None) -> NodeList:
+        """Looks nodes up once and keeps their order. With no argument, every node in page order.
+
+        It serves as seeds, as a batch, and as `only`, `exclude`, `of` and `columns`.
+        """
+        return self._handle.node_list(nodes)
+
+    def node_set(self, nodes: Iterable[Node]) -> NodeSet:
         """Looks nodes up once, for use as `only` or `exclude` in many queries of this store."""
-        return self._handle.node_set(many(nodes))
+        return self._handle.node_set(nodes)
 
     def pages(self, nodes: Iterable[Node]) -> list[int | None]:
         """The page that holds each node (a hub's last), or `None` for an unknown node."""
@@ -199,8 +274,8 @@ class Store:
         """Changes the file, whole or not at all, and moves on to the new graph.
 
         `add` and `remove` take whatever `rwdisk.build` does. Calls that are running, and other
-        open stores, keep the old graph. Node sets must be made again. Small updates are appended
-        to the file; `compact=True` folds them in now, and needs no edges.
+        open stores, keep the old graph. Node sets and lists must be made again. Small updates are
+        appended to the file; `compact=True` folds them in now, and needs no edges.
         """
         self.info()  # Refuses a closed store.
         settings = {key: self._options.get(key) for key in Resources.__annotations__} | dict(
@@ -219,7 +294,7 @@ class Store:
         """Moves to the newest graph at `path`, and says whether that is another.
 
         Pages in the buffer that small updates left alone stay there. Calls that are running keep
-        the old graph. Node sets must be made again.
+        the old graph. Node sets and lists must be made again.
         """
         return self._handle.refresh()
 
@@ -275,6 +350,19 @@ def check_node_type(node_type: object) -> None:
         raise OptionError(f"node_type must be int or str, not {node_type!r}")
 
 
+def several(nodes: Any) -> Any:
+    """Puts a lone node in a list."""
+    return [nodes] if isinstance(nodes, str | Integral) else nodes
+
+
+def pieces(items: Any, size: int) -> Iterator[Any]:
+    """Runs of `size` items. Node lists and arrays are sliced, and so stay what they are."""
+    if isinstance(items, NodeList) or is_vector(items):
+        return (items[first : first + size] for first in range(0, len(items), size))
+    rest = many(items)
+    return takewhile(len, (list(islice(rest, size)) for _ in count()))
+
+
 class Labels:
     """Nodes with labels of any type, which pass through the library as text."""
 
@@ -294,10 +382,3 @@ class Labels:
         for row in rows:
             row.update({field: self.by_text.get(row[field]) for field in fields})
         return rows
-
-
-def many(items: Iterable[T]) -> Iterator[T]:
-    """Refuses a lone name, which would otherwise be taken letter by letter."""
-    if isinstance(items, str | bytes):
-        raise TypeError(f"expected several items, found {items!r}; put it in a list")
-    return iter(items)

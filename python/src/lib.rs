@@ -10,9 +10,11 @@ mod escape;
 mod frame;
 mod generate;
 mod jobs;
+mod lists;
 mod names;
 mod options;
 mod query;
+mod seeds;
 mod spark;
 mod store;
 
@@ -35,7 +37,9 @@ mod _native {
         Drawing, classify, cluster, cluster_many, compare, evaluate, export, info, sparsify, verify,
     };
     #[pymodule_export]
-    use crate::query::{draw, query, query_many};
+    use crate::lists::{NodeList, WeightedNodes};
+    #[pymodule_export]
+    use crate::query::{Batch, draw, query, query_many, scores};
     #[pymodule_export]
     use crate::spark::{paginate, split};
     #[pymodule_export]

@@ -4,13 +4,14 @@ use std::path::PathBuf;
 use std::sync::Mutex;
 
 use pyo3::prelude::*;
-use pyo3::types::{PyIterator, PyList};
+use pyo3::types::{PyDict, PyIterator, PyList};
 use rwdisk::{Monitor, OpenOptions, Result, SharedStore, Store};
 
 use crate::call::{self, Caller, lock};
 use crate::errors::OptionError;
+use crate::lists::{Many, NodeList, until_error};
 use crate::names::{Naming, name};
-use crate::options::{self, Keywords, configure, setters, size};
+use crate::options::{self, Keywords, Value, configure, setters, size};
 
 /// Calls from different threads run side by side, within one memory budget.
 #[pyclass(frozen, module = "rwdisk._native")]
@@ -94,9 +95,46 @@ impl Handle {
         self.naming.list(py, names)
     }
 
-    fn node_set(&self, py: Python<'_>, nodes: Py<PyIterator>) -> PyResult<NodeSet> {
+    fn node_set(&self, nodes: &Value<'_>) -> PyResult<NodeSet> {
+        let (py, nodes) = (nodes.py(), Many::read(nodes)?);
         self.aside(py, |store, caller| {
-            store.node_set(caller.stream(nodes, name).map_while(Result::ok)).map(NodeSet)
+            until_error(nodes.names(caller), |names| store.node_set(names).map(NodeSet))
         })
+    }
+
+    /// `None` is every node.
+    fn node_list(&self, nodes: &Value<'_>) -> PyResult<NodeList> {
+        let py = nodes.py();
+        let list = if nodes.is_none() {
+            self.here(py, |store| Ok(store.all_nodes()))?
+        } else {
+            let nodes = Many::read(nodes)?;
+            self.aside(py, |store, caller| {
+                until_error(nodes.names(caller), |names| store.node_list(names))
+            })?
+        };
+        Ok(NodeList { list, naming: self.naming })
+    }
+
+    fn neighbors<'py>(&self, node: &Value<'py>, incoming: bool) -> PyResult<Bound<'py, PyDict>> {
+        let (py, node) = (node.py(), name(node)?);
+        let edges = self.here(py, |store| {
+            let mut edges = Vec::new();
+            store.neighbors(&node, incoming, |name, weight| {
+                edges.push((name.to_owned(), weight));
+                Ok(())
+            })?;
+            Ok(edges)
+        })?;
+        let found = PyDict::new(py);
+        for (name, weight) in edges {
+            found.set_item(self.naming.node(py, &name)?, weight)?;
+        }
+        Ok(found)
+    }
+
+    fn degree(&self, node: &Value<'_>) -> PyResult<f64> {
+        let (py, node) = (node.py(), name(node)?);
+        self.here(py, |store| store.degree(&node))
     }
 }

@@ -97,7 +97,8 @@ def every_call(store: rwdisk.Store, folder: Path) -> set[str]:
         "cluster": [0], "cluster_many": [[0, 1]], "classify": [{n: n for n in range(2, 400)}],
         "sparsify": [], "sparsify_to": [folder / "thin.tsv"], "info": [], "verify": [],
         "export": [folder / "graph.metis", "metis"], "update": [[(0, 399)]], "evaluate": [],
-        "compare": [], "refresh": [], "close": [],
+        "compare": [], "refresh": [], "close": [], "query_batches": [[0]], "scores": [0],
+        "neighbors": [0], "degree": [0], "node_list": [[0]],
     }  # fmt: skip
     options: dict[str, Any] = {
         "evaluate": {"sample": 3},

@@ -60,6 +60,7 @@ impl Case {
             let graph = Graph::random(&mut dice);
             let mut case = Self::new(dice, &graph, tally);
             (0..QUERIES_A_CASE).for_each(|_| case.ask());
+            (0..QUERIES_A_CASE / 6).for_each(|_| case.ask_scores());
             (0..QUERIES_A_CASE / 8).for_each(|_| case.ask_escape());
             if number.is_multiple_of(8) {
                 case.ask_many();
@@ -78,6 +79,7 @@ impl Case {
             Ok(found) => Some(found),
             Err(Error::Interrupted) => None,
             Err(Error::Limit(why)) if why.contains("raise --memory") => None,
+            Err(Error::Limit(why)) if why.contains("raise it or --memory") => None,
             Err(Error::InvalidOption(why)) if why.contains("--max-faults forbids") => None,
             Err(error) => panic!("{error}"),
         }

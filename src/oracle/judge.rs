@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::truth::Truth;
 use super::wide::{ONE, Wide, ZERO, wide};
+use crate::Scores;
 use crate::query::Answer;
 use crate::store::NodeId;
 use crate::witness::{Claim, Judge, Kind, Subject};
@@ -104,12 +105,31 @@ impl QueryJudge {
         let Self { truth, listed, .. } = self;
         let mut allowed = listed.clone();
         for seed in (0..listed.len()).filter(|&node| truth.is_seed(node)) {
-            allowed[seed] &= truth.query.include_seeds;
+            allowed[seed] &= truth.query.include_seeds || truth.query.uniform;
             for &(next, _) in truth.arcs[seed].iter().filter(|_| truth.query.exclude_neighbors) {
                 allowed[next] &= truth.is_seed(next);
             }
         }
         truth.reached().into_iter().zip(allowed).map(|(reached, is)| reached && is).collect()
+    }
+
+    /// Checks the scores of these nodes, in the measure's own terms.
+    pub fn check_scores(&self, nodes: &[usize], found: &Scores, error: f64) {
+        let (scores, ceiling) = (self.truth.scores(Subject::Closeness), self.truth.ceiling());
+        assert_eq!(found.values.len(), nodes.len());
+        for (at, &node) in nodes.iter().enumerate() {
+            let (value, lower, upper) = (found.values[at], found.lower[at], found.upper[at]);
+            let score = scores[node];
+            let is_true = ceiling.map_or(holds([lower, upper], score), |ceiling| {
+                is_at_most(wide(lower) + score, ceiling) && is_at_most(ceiling, wide(upper) + score)
+            });
+            assert!(
+                is_true && lower <= value && value <= upper && upper - lower <= error,
+                "node {node} of closeness {score:?} has {value} in [{lower}, {upper}], to within \
+                 {error}\n{self:?}"
+            );
+            self.tally.count(Kind::Answer);
+        }
     }
 
     /// Checks all that an answer says, in the measure's own terms.
@@ -128,9 +148,12 @@ impl QueryJudge {
         let at_most = |low: Wide, high: Wide| is_at_most(low + base, high + base);
         let number = |name: &String| self.names.iter().position(|it| it == name).unwrap();
 
-        let wanted = query.k.min(left_out.iter().filter(|&&is| is).count());
-        require!(answer.results.len() <= query.k + query.extra, query.k);
-        require!(!answer.certified || answer.results.len() >= wanted, wanted);
+        let (k, threshold) = (query.cap().unwrap_or(scores.len()), query.threshold.map(wide));
+        let wanted = k.min(left_out.iter().filter(|&&is| is).count());
+        require!(answer.results.len() <= k + query.extra, k);
+        if answer.certified && answer.results.len() < wanted {
+            require!(threshold.is_some_and(|it| wide(answer.rest_bound) <= it), wanted);
+        }
         let mut found = Vec::new();
         for result in &answer.results {
             let (node, ends) = (number(&result.node), [result.lower, result.upper].map(closeness));
@@ -138,12 +161,15 @@ impl QueryJudge {
             require!(std::mem::take(&mut left_out[node]), result);
             require!(at_most(least, scores[node]) && at_most(scores[node], most), scores[node]);
             require!(result.lower <= result.score && result.score <= result.upper, result);
+            if let Some(share) = query.precision.filter(|_| answer.certified && query.extra == 0) {
+                require!(wide(result.upper) <= (ONE + wide(share)) * wide(result.lower), result);
+            }
             // A distance is too coarse to show the rule, so there its consequence is checked.
             found.push((if ceiling.is_some() { scores[node] } else { least }, scores[node]));
             self.tally.count(Kind::Answer);
         }
         found.sort_by(|a, b| b.partial_cmp(a).unwrap());
-        found.truncate(query.k);
+        found.truncate(k);
 
         let (tolerance, slack) = (wide(query.tolerance.max(1e-10)), wide(query.slack));
         let withstands = |lower, rival| is_at_most((ONE - tolerance) * rival, lower + slack);
@@ -159,7 +185,11 @@ impl QueryJudge {
             require!(at_most(scores[node], bound), (node, scores[node]));
             best = if scores[node] > best { scores[node] } else { best };
         }
-        let rest = if ceiling.is_some() { best } else { bound };
+        let raised = |rest: Wide| threshold.filter(|&it| it > rest).unwrap_or(rest);
+        let rest = raised(if ceiling.is_some() { best } else { bound });
+        for (result, _) in answer.results.iter().zip(&answer.proved).filter(|it| *it.1) {
+            require!(withstands(scores[number(&result.node)], raised(best)), result);
+        }
         require!(!answer.certified || found.iter().all(|it| withstands(it.0, rest)), rest);
         self.tally.count(Kind::Answer);
     }

@@ -7,6 +7,7 @@ use super::case::Case;
 use super::judge::QueryJudge;
 use super::matrix::total;
 use super::truth::{Truth, arcs_of};
+use crate::Error;
 use crate::query::{Measure, Method, Query};
 
 const ALPHAS: [f64; 12] = [1e-9, 1e-6, 1e-3, 0.02, 0.15, 0.15, 0.3, 0.5, 0.6, 0.9, 0.9, 0.999];
@@ -30,6 +31,38 @@ impl Case {
         };
         self.patience.renew(1);
         Self::unless_stopped(store.query(&query)).inspect(|answer| judge.check(answer));
+    }
+
+    /// Asks for the scores of every node or of a few, in little memory or in plenty.
+    pub fn ask_scores(&mut self) {
+        let method = self.dice.pick(&[Method::Auto, Method::Auto, Method::Global]);
+        let query = self.options().method(method);
+        if query.measure == Some(Measure::UncertainWalk) {
+            return;
+        }
+        let (query, judge) = self.judged(query);
+        let Self { dice, names, .. } = self;
+        let mut store = self.store.clone();
+        store.engine.budget.state = dice.pick(&STATES);
+        let nodes: Vec<usize> = match dice.pick(&[0, 0, 1, 5]) {
+            0 => (0..names.len()).collect(),
+            count => (0..count).map(|_| dice.below(names.len())).collect(),
+        };
+        let list = store.all_nodes().select(nodes.iter().copied());
+        let error = dice.pick(&[0.1, 1e-3, 1e-6, 1e-9]);
+        // Rounding, which grows as α shrinks or as a sum nears divergence, can exceed the error.
+        let is_delicate = query.alpha < 0.1
+            || query.lambda < 0.1 && query.measure == Some(Measure::Absorption)
+            || query.measure == Some(Measure::Katz);
+        let may_fall_short = query.max_faults.is_some() || is_delicate || error < 1e-6;
+        self.patience.renew(1);
+        match store.scores(&query, &list, error) {
+            Err(Error::Limit(why)) if may_fall_short && !why.contains("--memory") => {}
+            Err(Error::Limit(why)) if !why.contains("--memory") => panic!("{why}\n{query:?}"),
+            found => {
+                Self::unless_stopped(found).inspect(|it| judge.check_scores(&nodes, it, error));
+            }
+        }
     }
 
     /// Asks many queries at once. Half of them differ only in their seeds, as in most batches.
@@ -83,6 +116,14 @@ impl Case {
         query.exclude_neighbors = dice.one_in(8);
         query.cold = dice.one_in(2);
         query.max_faults = dice.one_in(4).then(|| dice.pick(&[0, 2, 3, 5, 8, 20, 200]));
+        if measure != UncertainWalk && matches!(query.method, Method::Auto | Method::Global) {
+            query.uniform = dice.one_in(10);
+            query.precision = dice.one_in(6).then(|| dice.pick(&[1e-6, 0.01, 0.5]));
+            if !matches!(measure, Dht | Tht) && dice.one_in(6) {
+                query.threshold = Some(dice.pick(&[1e-7, 1e-3, 0.02, 0.3, 2.0]));
+                query.has_k = dice.one_in(3);
+            }
+        }
         if graph.layered && !dice.one_in(4) {
             let shares = [0.0, 1e-9, 0.3, 0.7, 1.0, 2.0, 1e6];
             let names = self.store.metadata().shape.layers.iter();
@@ -99,11 +140,15 @@ impl Case {
     }
 
     fn with_seeds(&mut self, query: Query) -> Query {
+        if query.uniform {
+            return query;
+        }
         let Self { dice, names, .. } = self;
         let count = dice.pick(&[1, 1, 1, 1, 2, 3, 12]);
         let mut query = query.seeds((0..count).map(|_| &names[dice.below(names.len())]));
         let takes_weights = query.reverse || !query.measure.is_some_and(Measure::is_hitting);
-        query.weights = takes_weights.then(|| (0..count).map(|_| dice.decimal(2)).collect());
+        let weight = |at| if at > 0 && dice.one_in(4) { 0.0 } else { dice.decimal(2) };
+        query.weights = takes_weights.then(|| (0..count).map(weight).collect());
         query
     }
 

@@ -57,6 +57,15 @@ impl NodeList {
         (0..self.len()).map(move |place| lookup.name(list.node(place)))
     }
 
+    /// The nodes at these places in the list, as a new list. Places past its end are left out.
+    #[must_use]
+    pub fn select(&self, places: impl IntoIterator<Item = usize>) -> Self {
+        let places = places.into_iter().filter(|&place| place < self.len());
+        let nodes = Some(places.map(|place| self.node(place)).collect());
+        let (order, set) = Default::default();
+        Self(Arc::new(Shared { nodes, store: self.0.store.clone(), order, set }))
+    }
+
     /// The same nodes as a filter.
     pub fn to_set(&self) -> NodeSet {
         let gather = || {

@@ -1,8 +1,8 @@
 """Batches of queries on the executors.
 
 One pass looks up each node's page. A shuffle then sends runs of consecutive pages to the same task,
-in order, so a task's queries find most of their pages in its buffer. Tasks only read the store, so
-Spark can retry them freely.
+in order, so a task's queries find most of their pages in its buffer, and those that need sweeps
+share them. Tasks only read the store, so Spark can retry them freely.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from functools import partial
+from itertools import islice
 from typing import Any, Unpack
 
 import pyarrow
@@ -18,10 +19,11 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import to_arrow_schema
 from pyspark.sql.types import StructType
 
-from ..answers import Audit
+from .._arrays import many
+from ..answers import Answer, Audit
 from ..errors import OptionError, UnknownNodeError
 from ..options import Node, Path, QueryOptions, Size
-from ..store import Store, many
+from ..store import Store
 from ._paths import store_file
 from ._session import session
 
@@ -29,6 +31,8 @@ TASKS_PER_CORE = 2
 RUNS_PER_TASK = 8
 """Costly regions of the graph spread over the tasks because each takes several runs of pages."""
 RESULTS_PER_BATCH = 1 << 16
+UNCAPPED_RESULTS = 1 << 10
+"""What an answer is taken to hold, if it has a threshold and no k."""
 
 
 def query(
@@ -60,7 +64,7 @@ def query(
         buffer_pages=buffer_pages,
     )
     settings: dict[str, Any] = dict(options)
-    for key in ("only", "exclude"):
+    for key in ("only", "exclude", "only_prefix"):
         if (names := settings.get(key)) is not None:
             settings[key] = [names] if isinstance(names, str | int) else list(names)
     with opener() as store:
@@ -116,24 +120,27 @@ def answer(
     with opener() as store:
         filters = (key for key in ("only", "exclude") if settings.get(key) is not None)
         settings = settings | {key: store.node_set(settings[key]) for key in filters}
-        rows: list[dict[str, Any]] = []
-        held = 0
-        for seed in (seed for batch in batches for seed in batch["seed"].to_pylist()):
-            rows.append(row(store, seed, settings))
-            held += 1 + len(rows[-1].get("results", ()))
-            if held >= RESULTS_PER_BATCH:
-                yield pyarrow.RecordBatch.from_pylist(rows, schema)
-                rows, held = [], 0
-        yield pyarrow.RecordBatch.from_pylist(rows, schema)
+        k = settings.get("k") or (UNCAPPED_RESULTS if settings.get("threshold") else 10)
+        seeds = (seed for batch in batches for seed in batch["seed"].to_pylist())
+        while some := list(islice(seeds, 1 + RESULTS_PER_BATCH // (1 + k))):
+            named = [seed for seed in some if seed is not None]
+            answers = store.query_many(named, skip_unknown=True, **settings)
+            found = {answer.seeds[0]: answer for answer in answers}
+            rows = [row(store, seed, found.get(seed), settings) for seed in some]
+            yield pyarrow.RecordBatch.from_pylist(rows, schema)
 
 
-def row(store: Store, seed: str | None, settings: dict[str, Any]) -> dict[str, Any]:
+def row(
+    store: Store, seed: str | None, found: Answer | None, settings: dict[str, Any]
+) -> dict[str, Any]:
     if seed is None:
         return {"error": "the node is null"}
-    try:
-        found = store.query(seed, **settings)
-    except UnknownNodeError as error:
-        return {"seed": seed, "error": str(error)}
+    if found is None:
+        # The batch skipped it. Asking alone gives the reason, with the names that are near.
+        try:
+            found = store.query(seed, **settings)
+        except UnknownNodeError as error:
+            return {"seed": seed, "error": str(error)}
     return {
         "seed": seed,
         "results": list(zip(found.nodes, found.scores, found.lower, found.upper, strict=True)),

@@ -1,5 +1,6 @@
 //! Queries by `auto` and `global`.
 
+mod callers;
 pub mod cases;
 mod command;
 pub mod dense;
