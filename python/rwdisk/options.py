@@ -125,7 +125,14 @@ class UpdateOptions(MergeOptions, total=False):
     compact: bool
 
 
+class IndexOptions(Resources, total=False):
+    alpha: float | Iterable[float]
+    solves: int | None
+    drop: bool
+
+
 class BuildOptions(MergeOptions, total=False):
+    index: bool
     directed: bool | None
     layout: Layout
     partition: Path | None

@@ -22,6 +22,25 @@ class Costs(Record):
     seconds: float
 
 
+class HubTable(Record):
+    """A hub table, which serves queries at its `alpha` and above."""
+
+    alpha: float
+    hubs: int
+    solves: int
+    bytes: int
+
+
+class IndexSummary(Record):
+    """The hub tables that a store has now, and what each gained."""
+
+    path: str
+    hub_tables: Records[HubTable]
+    gains: Records[Record]
+    seconds: float
+    peak_memory: int
+
+
 class Info(Record):
     """A store's size and kind."""
 
@@ -41,6 +60,7 @@ class Info(Record):
     layout: str
     escape: float
     format_version: int
+    hub_tables: Records[HubTable]
 
 
 class BuildSummary(Record):
@@ -65,6 +85,8 @@ class BuildSummary(Record):
     resumed_after: str | None
     stages: Records[Record]
     input: Record
+    index: IndexSummary
+    """It is there only with `index=True`."""
 
 
 class UpdateSummary(Record):
@@ -86,6 +108,7 @@ class UpdateSummary(Record):
     escape_before: float
     rewritten: bool
     pending_bytes: int
+    hub_table_dropped: bool
     seconds: float
     peak_memory: int
     add_input: Record | None

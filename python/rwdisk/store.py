@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import pathlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from itertools import count, islice, takewhile
 from numbers import Integral
@@ -24,6 +24,7 @@ from .options import (
     CompareOptions,
     EscapeOptions,
     EvaluateOptions,
+    IndexOptions,
     Labelling,
     Node,
     Nodes,
@@ -43,6 +44,7 @@ from .results import (
     Cluster,
     Evaluation,
     GroupProximity,
+    IndexSummary,
     Info,
     KeptEdge,
     Labelled,
@@ -156,7 +158,7 @@ class Store:
         return Scores(nodes, values, lower, upper, audit)
 
     def neighbors(self, node: Node, *, incoming: bool = False) -> dict[Node, float]:
-        """The nodes that this one has an edge to, or with `incoming` from, and the edges' weights."""
+        """The nodes that this one has an edge to, or with `incoming` from, and the weights."""
         return self._handle.neighbors(node, incoming)
 
     def degree(self, node: Node, *, incoming: bool = False) -> float:
@@ -277,10 +279,7 @@ class Store:
         open stores, keep the old graph. Node sets and lists must be made again. Small updates are
         appended to the file; `compact=True` folds them in now, and needs no edges.
         """
-        self.info()  # Refuses a closed store.
-        settings = {key: self._options.get(key) for key in Resources.__annotations__} | dict(
-            options
-        )
+        settings = self._with_resources(options)
         given = {key: it for key, it in (("add", add), ("remove", remove)) if it is not None}
         sources, reading = prepare(list(given.values()), settings, self.info().directed)
         ready = dict(zip(given, sources, strict=True))
@@ -289,6 +288,19 @@ class Store:
         )
         self.refresh()
         return self._record(UpdateSummary, summary)
+
+    def index(self, **options: Unpack[IndexOptions]) -> IndexSummary:
+        """Gives the file a hub table for each `alpha`, and moves on to it, as `update` does.
+
+        With one, `ppr` is proved from a few pages even on a graph with hubs. An update drops it.
+        """
+        summary = _native.index(self.path, self._with_resources(options))
+        self.refresh()
+        return self._record(IndexSummary, summary)
+
+    def _with_resources(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        self.info()  # Refuses a closed store.
+        return {key: self._options.get(key) for key in Resources.__annotations__} | dict(options)
 
     def refresh(self) -> bool:
         """Moves to the newest graph at `path`, and says whether that is another.

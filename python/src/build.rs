@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt, PyIterator, PyString, PyTuple, PyType};
 use rwdisk::input::{Cell, Column, Columns, Edge, InputOptions, Name, Source};
-use rwdisk::{Builder, Layout, Sweeps, Updater};
+use rwdisk::{Builder, Indexer, Layout, Sweeps, Updater};
 
 use crate::call::{self, Caller};
 use crate::errors::{InputError, exception};
@@ -164,7 +164,7 @@ pub fn build<'py>(
     let summary = call::aside(py, |caller| {
         let builder = Builder::new(edges.source(caller, &seen)).input(input).sweeps(sweeps);
         let set = setters!(Builder;
-            directed, duplicates: parsed, layout: parsed::<Layout>, partition: path, seed, threads,
+            index, directed, duplicates: parsed, layout: parsed::<Layout>, partition: path, seed, threads,
             page_size: page_size, memory: size, tmp_dir: path, force, resume
         );
         let builder = caller.wait(move |py| configure(builder, keywords.bind(py), set))?;
@@ -197,5 +197,21 @@ pub fn update<'py>(
         }
         updater.monitor(caller.watch.clone()).apply(store)
     })?;
+    Ok(pythonize::pythonize(keywords.py(), &summary)?)
+}
+
+/// Replaces a store's hub tables, and returns the summary.
+#[pyfunction]
+pub fn index<'py>(store: PathBuf, keywords: &Keywords<'py>) -> PyResult<Value<'py>> {
+    let alphas = |alphas: &Value<'_>| -> PyResult<Vec<f64>> {
+        match alphas.try_iter() {
+            Ok(alphas) => alphas.map(|alpha| alpha?.extract()).collect(),
+            Err(_) => Ok(vec![alphas.extract()?]),
+        }
+    };
+    let set = setters!(Indexer; alpha: alphas, solves, drop, memory: size, threads, tmp_dir: path);
+    let indexer = configure(Indexer::new(), keywords, set)?;
+    let summary =
+        call::aside(keywords.py(), |caller| indexer.monitor(caller.watch.clone()).apply(store))?;
     Ok(pythonize::pythonize(keywords.py(), &summary)?)
 }

@@ -27,7 +27,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::build::{build, choose_columns, update};
+    use crate::build::{build, choose_columns, index, update};
     #[pymodule_export]
     use crate::escape::{centerpiece, escape, escape_all, escape_groups, escape_many};
     #[pymodule_export]

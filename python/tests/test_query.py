@@ -143,3 +143,17 @@ def test_the_package_runs_the_command(store: rwdisk.Store) -> None:
     assert run("--version").stdout.split() == ["rwdisk", rwdisk.__version__]
     assert '"certified":true' in run("query", store.path, "0", "--format", "json").stdout
     assert [run("query", store.path, *rest).returncode for rest in (["nobody"], [])] == [1, 2]
+
+
+def test_hub_tables_come_and_go(tmp_path: Path) -> None:
+    graph = networkx.barabasi_albert_graph(300, 2, seed=1)
+    store = rwdisk.build(graph, tmp_path / "g.rwd", page_size=256, index=True)
+    assert store.summary
+    assert store.summary.index.hub_tables == store.info().hub_tables != []
+    summary = store.index(alpha=[0.5, 0.3], solves=4)
+    assert [table.alpha for table in summary.hub_tables] == [0.3, 0.5]
+    assert store.info().hub_tables == summary.hub_tables
+    assert_true_of(store.query(200, measure="ppr", alpha=0.3), pagerank(graph, {200: 1}, 0.3))
+    assert store.index(drop=True).hub_tables == store.info().hub_tables == []
+    assert len(store.index(alpha=0.5).gains) == 1
+    assert store.update(add=[(0, 300)]).hub_table_dropped

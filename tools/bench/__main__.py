@@ -14,7 +14,8 @@ from .common import ROOT, Bench, Skip
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 JOBS = ("cluster", "classify", "sparsify", "evaluate")
-DEFAULT = ("queries", "layouts", "methods", "escape", "uncertain", "update", *JOBS, "bindings")
+ENGINE = ("queries", "callers", "layouts", "methods")
+DEFAULT = (*ENGINE, "escape", "uncertain", "update", *JOBS, "bindings")
 SLOW = ("serve", "spark", "scale")
 
 
