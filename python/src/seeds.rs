@@ -40,7 +40,8 @@ impl Seeds {
             let (names, weights) = entries::<f64>(seeds)?.into_iter().unzip();
             return Ok(Self::Named(names, Some(weights)));
         }
-        let is_array = seeds.hasattr(intern!(py, "dtype"))? && arrays("is_vector", seeds)?.extract()?;
+        let is_array =
+            seeds.hasattr(intern!(py, "dtype"))? && arrays("is_vector", seeds)?.extract()?;
         let (names, is_numbered) = match is_array.then(|| Many::read(seeds)).transpose()? {
             Some(Many::Numbered(numbers)) => (numbers.iter().map(i64::to_string).collect(), true),
             Some(_) => (names(&arrays("without_fractions", seeds)?)?, false),

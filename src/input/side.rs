@@ -19,6 +19,7 @@ use super::sniff::top::TITLE_ROWS;
 use super::table::headings::{named_ends, word};
 use super::text::fields::{Fields, Splitter, Unsplit, width};
 use super::text::lines::{Lines, MAX_LINE, each_line, is_blank, is_comment, quoted, trim};
+use super::text::number::Decimal;
 use super::text::spelling::{NOTICE, Spelling};
 use crate::disk::Disk;
 use crate::error::{Error, Result};
@@ -51,11 +52,23 @@ pub(crate) struct SideRow {
     pub fields: Vec<String>,
     /// Whether this is a first line such as `node`. It is a header unless a node has that name.
     pub may_be_header: bool,
+    /// What the file's second column shows of its decimal mark.
+    decimal: Decimal,
     line: u64,
     file: Arc<str>,
 }
 
 impl SideRow {
+    /// The second field as a number, if there is one. It is read as an edge's weight is.
+    pub fn number(&self, what: &str) -> Result<Option<f64>> {
+        let remedy = |fault: String| match fault.split_once("pass --decimal") {
+            Some((fault, _)) => format!("{fault}write it with a point and no thousands mark"),
+            None => fault,
+        };
+        let number = self.fields.get(1).map(|text| self.decimal.parse(text, what));
+        number.transpose().map_err(|fault| self.error(remedy(fault)))
+    }
+
     /// An error that names this row's file and line.
     pub fn error(&self, message: impl Into<String>) -> Error {
         Error::input(&self.file, Some(self.line), message)
@@ -120,13 +133,14 @@ impl SideFile {
                 return Err(file.error(format!("the file is {what}; save it as text")));
             }
             let (name, mut lines) = (file.name.as_str().into(), Lines::new(file, None));
-            if let Some(mut is_name) = self.is_name.take() {
+            let mut is_name = self.is_name.take();
+            if let Some(is_name) = &mut is_name {
                 let rows = each_line(lines.sample()?.whole_lines()).filter(|line| is_row(line));
                 let has_names = rows.take(2).any(|line| is_name(trim(line)));
                 self.widths.take_if(|_| has_names);
             }
-            self.part =
-                Some(Part::new(name, lines, self.widths.as_ref().map(|widths| *widths.end()))?);
+            let most = self.widths.as_ref().map(|widths| *widths.end());
+            self.part = Some(Part::new(name, lines, most, is_name)?);
         }
     }
 }
@@ -148,6 +162,7 @@ struct Part {
     file: Arc<str>,
     splitter: Splitter,
     spelling: Spelling,
+    decimal: Decimal,
     header: Option<Vec<String>>,
     /// The columns under the header that are wanted, in order.
     columns: Vec<usize>,
@@ -157,11 +172,18 @@ struct Part {
 }
 
 impl Part {
-    /// `most` is the most columns, if the file is a table.
-    fn new(name: Arc<str>, mut lines: Lines, most: Option<usize>) -> Result<Self> {
+    /// `most` is the most columns, if the file is a table. A row that starts with a node's name is
+    /// no header, however odd its value.
+    fn new(
+        name: Arc<str>,
+        mut lines: Lines,
+        most: Option<usize>,
+        is_name: Option<Box<NameTest>>,
+    ) -> Result<Self> {
+        let (mut columns, mut decimal) = (Vec::new(), Decimal::Unknown);
         // No line holds a line feed, so this leaves each whole.
         let (mut splitter, mut header, mut titles) = (Splitter::new(b'\n'), None::<Vec<String>>, 0);
-        if most.is_some() {
+        if let Some(most) = most {
             let all = each_line(lines.sample()?.whole_lines());
             let told = all.clone().next().and_then(separator_line);
             let text: String =
@@ -178,14 +200,21 @@ impl Part {
                             && is_numbering(&rows[index..])
                             && rows[index].len() == 2)
             };
-            if let Some(index) = (0..rows.len().min(TITLE_ROWS)).find(heads) {
+            let is_nodes_row = |row: &Fields<'_>| {
+                let is_named = |mut test: Box<NameTest>| row.first().is_some_and(|it| test(it));
+                is_name.is_some_and(is_named) && !row.iter().any(|name| is_node_word(name))
+            };
+            let found = (0..rows.len().min(TITLE_ROWS)).find(heads);
+            if let Some(index) = found.filter(|&index| !is_nodes_row(&rows[index])) {
                 header = Some(rows[index].iter().map(|name| name.to_string()).collect());
                 titles = index;
             }
+            columns = header.as_deref().map_or(Vec::new(), |header| wanted_columns(header, most));
+            let second = columns.get(1).copied().unwrap_or(1);
+            decimal = Decimal::of(rows.iter().filter_map(|row| row.get(second).map(|it| &**it)));
         }
-        let columns = header.as_deref().zip(most).map_or(Vec::new(), wanted_columns);
-        let spelling = Spelling::Exact;
-        Ok(Self { lines, file: name, splitter, spelling, header, columns, titles, is_first: true })
+        let (file, spelling, is_first) = (name, Spelling::Exact, true);
+        Ok(Self { lines, file, splitter, spelling, decimal, header, columns, titles, is_first })
     }
 
     /// The first row narrows `widths` to its own.
@@ -212,7 +241,8 @@ impl Part {
                 continue;
             }
             let may_be_header = std::mem::take(&mut self.is_first) && is_node_word(&fields[0]);
-            let mut row = SideRow { fields, may_be_header, line, file: self.file.clone() };
+            let (decimal, file) = (self.decimal, self.file.clone());
+            let mut row = SideRow { fields, may_be_header, decimal, line, file };
             if self.header.as_ref().is_some_and(|header| row.fields.len() <= header.len()) {
                 let cell = |&column: &usize| row.fields.get(column).cloned().unwrap_or_default();
                 row.fields = self.columns.iter().map(cell).collect();
@@ -284,7 +314,7 @@ fn is_node_word(name: &str) -> bool {
 
 /// A node and its value, or an edge's ends, if the header names them and `most` is 2. Otherwise
 /// every column that has a name.
-fn wanted_columns((header, most): (&[String], usize)) -> Vec<usize> {
+fn wanted_columns(header: &[String], most: usize) -> Vec<usize> {
     let named: Vec<usize> = (0..header.len()).filter(|&at| !header[at].is_empty()).collect();
     let only = |words: &[&str]| {
         words.iter().find_map(|&wanted| {

@@ -35,7 +35,8 @@ pub fn arcs_of(graph: &Graph, query: &Query) -> Arcs {
 
 impl Truth {
     pub fn new(graph: Arc<Graph>, names: &[String], query: Query) -> Self {
-        let (arcs, mut seeds) = (arcs_of(&graph, &query), vec![wide(query.uniform.into()); graph.nodes]);
+        let (arcs, mut seeds) =
+            (arcs_of(&graph, &query), vec![wide(query.uniform.into()); graph.nodes]);
         for (at, seed) in query.seeds.iter().enumerate() {
             let weight = query.weights.as_ref().map_or(1.0, |weights| weights[at]);
             seeds[names.iter().position(|name| name == seed).unwrap()] += wide(weight);

@@ -15,10 +15,13 @@ use crate::proof::certificate::contradiction;
 use crate::proof::composite::{geometric_mean, quotient};
 use crate::proof::report::Report;
 use crate::proof::{Bounded, Ranking, Shortlist, System};
-use crate::query::{Filter, Goal, Measure, Request};
+use crate::query::{Filter, Goal, Measure, Method, Request};
 use crate::solve::{Engine, Solver};
 use crate::store::NodeId;
 use crate::witness::{Kind, Subject};
+
+/// Rounding leaves no interval narrower than about this share of its score.
+const FINEST_SHARE: f64 = 1e-13;
 
 pub struct Composite<'a> {
     engine: &'a mut Engine,
@@ -45,8 +48,11 @@ pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<
     let goal = request.goal;
     let nodes = engine.reader.metadata().shape.nodes as usize;
     let wanted = if goal.is_capped { goal.k + goal.extra } else { 1 };
-    let deepest = nodes.min(engine.budget.state / 2048).max(wanted);
-    let finest = goal.precision.map_or(goal.tolerance, |asked| asked.min(goal.tolerance)) / 8.0;
+    let needed = if goal.width.is_some() { goal.k } else { wanted };
+    let deepest = nodes.min(engine.budget.state / 2048).max(needed);
+    // No closeness is above its ceiling, or else above 1, so this share of one is within the width.
+    let width = goal.width.map(|width| (width / goal.ceiling.unwrap_or(1.0)).max(FINEST_SHARE));
+    let finest = goal.precision.into_iter().chain(width).fold(goal.tolerance, f64::min) / 8.0;
     let (depth, precision) = (deepest.min(2 * wanted + 8), finest.max(0.04));
     let mut search =
         Composite { engine, request, solver, depth, precision, returns: HashMap::new() };
@@ -142,7 +148,15 @@ impl Composite<'_> {
 
     /// Bounds on `v_i`.
     fn own_return(&mut self, node: NodeId) -> Result<Option<[f64; 2]>> {
-        let alone = Request { seeds: vec![(node, 1.0)], is_uniform: false, ..self.request.clone() };
+        let (query, mut seeds) = (self.request.query, vec![(node, 1.0)]);
+        // The query's seeds are no sinks. A sweep spares only its system's seeds, so they stay among
+        // those, with no weight.
+        if query.sink_degree.is_some() && matches!(query.method, Method::Auto | Method::Global) {
+            let others = self.request.seeds.iter().filter(|seed| seed.0 != node);
+            seeds.extend(others.map(|seed| (seed.0, 0.0)));
+            seeds.sort_unstable_by_key(|seed| seed.0);
+        }
+        let alone = Request { seeds, is_uniform: false, ..self.request.clone() };
         let Some(system) = self.engine.system(&alone, Measure::Ppr, true)? else {
             return Ok(None);
         };

@@ -135,7 +135,9 @@ impl Engine {
             (self.workspace.pushes, self.workspace.borrowed) = (None, Some(loan));
             release_freed_memory();
         }
-        let (lens, sink_degree) = (self.reader.lens().clone(), request.query.sink_degree);
+        // Where every node is a seed, none is a sink.
+        let sink_degree = request.query.sink_degree.filter(|_| !request.query.uniform);
+        let lens = self.reader.lens().clone();
         let subject = Subject { rows: system.rows(), lens, sink_degree };
         self.workspace.sweeper.take_if(|kept| kept.subject != subject);
         if self.workspace.sweeper.is_none() {

@@ -41,8 +41,8 @@ impl SeedFlags {
     }
 }
 
-/// A name may hold spaces or commas. So the lines are names if the first is one, and otherwise rows
-/// of a name and a weight.
+/// A name may hold spaces or commas. So the lines are names if one of the first two is a name, and
+/// otherwise rows of a name and a weight.
 fn read_seeds(store: &mut Store, path: &Path) -> Result<Seeds> {
     let mut lookup = store.engine.reader.file().scanner();
     let is_name = move |line: &str| lookup.find(line).is_ok_and(|found| found.is_some());
@@ -53,13 +53,12 @@ fn read_seeds(store: &mut Store, path: &Path) -> Result<Seeds> {
             if row.may_be_header && lookup.find(&row.fields[0])?.is_none() {
                 return Ok(None);
             }
-            if let Some(text) = row.fields.get(1) {
-                // A semicolon or a tab between columns leaves room for a decimal comma.
-                let weight = text.replace(',', ".").parse::<f64>().ok();
-                let weight = weight.filter(|weight| (0.0..f64::INFINITY).contains(weight));
-                let fault =
-                    || row.error(format!("a weight must be a number, 0 or more, not {text:?}"));
-                weights.push(weight.ok_or_else(fault)?);
+            if let Some(weight) = row.number("weight")? {
+                if !(0.0..f64::INFINITY).contains(&weight) {
+                    let fault = format!("a weight must be finite, and 0 or more, not {weight}");
+                    return Err(row.error(fault));
+                }
+                weights.push(weight);
             }
             Ok(Some(row.fields.swap_remove(0)))
         });

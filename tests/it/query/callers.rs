@@ -109,6 +109,9 @@ fn seed_files_are_read_as_people_write_them() {
         ("Spain\t1\nItaly\t2\nFrance\tnan\n", "0 or more"),
         ("Spain\t0\nItaly\t0\n", "above 0"),
         ("Spain\t1\nItlay\t2\n", "Italy"),
+        ("Spain\t1.5\nItaly\t1,200\n", "thousands"),
+        ("Spain;1,5\nItaly;1.200\n", "thousands"),
+        ("Spain\t#DIV/0!\nItaly\t2\nFrance\t3\n", "line 1"),
         ("", "seed"),
     ] {
         sandbox.write("seeds.txt", text);
@@ -140,7 +143,8 @@ fn a_threshold_gives_all_that_reach_it_unless_k_caps_them() {
         let (graph, sandbox) = built(directed);
         let [seed, _] = hubs(&graph);
         let ask = Ask::new(seed, Measure::Ppr);
-        let run = |flags| sandbox.json(&format!("query g.rwd {seed} --measure ppr {flags}")).remove(0);
+        let run =
+            |flags| sandbox.json(&format!("query g.rwd {seed} --measure ppr {flags}")).remove(0);
         for flags in ["--threshold 0.01", "--threshold 0.01 --extra 3", "--threshold 1e-9"] {
             let answer = run(flags);
             assert!(checked(&graph, &ask, &answer).len() > 2 && answer["certified"] == true);
@@ -171,7 +175,8 @@ fn precision_narrows_and_prefixes_filter() {
     let eligible = graph.eligible(&ask).into_iter().filter(|&is| is).count();
     assert!(eligible > 0 && checked(&graph, &ask, answer).len() == eligible, "{answer}");
     assert_eq!(answer["only_prefix"], json!(["1", "3"]));
-    let mut scored: Vec<usize> = sandbox.json(&format!("scores {flags}")).iter().map(node_of).collect();
+    let mut scored: Vec<usize> =
+        sandbox.json(&format!("scores {flags}")).iter().map(node_of).collect();
     scored.sort_unstable();
     assert_eq!(scored, listed);
     assert!(rows(&sandbox.json(&format!("query g.rwd {seed} --only-prefix x"))[0]).is_empty());
@@ -182,7 +187,9 @@ fn a_deadline_leaves_true_bounds_and_says_what_they_prove() {
     let (graph, sandbox) = built(false);
     let [seed, _] = hubs(&graph);
     let run = |seconds| sandbox.json(&format!("query g.rwd {seed} -k 3 --max-seconds {seconds}"));
-    for (answer, is_certified) in [(&run("0")[0], false), (&run("1e6")[0], true), (&run("inf")[0], true)] {
+    for (answer, is_certified) in
+        [(&run("0")[0], false), (&run("1e6")[0], true), (&run("inf")[0], true)]
+    {
         checked(&graph, &Ask::new(seed, Measure::Ei), answer);
         assert_eq!(answer["certified"], is_certified, "{answer}");
         assert_eq!(answer["proved"].is_array(), !is_certified, "{answer}");

@@ -54,3 +54,14 @@ fn a_seed_that_no_walk_leaves_scores_1_however_small_alpha_is() {
         }
     }
 }
+
+/// The sweep for a node's return to itself took the query's own seed for a sink. From the hub, each
+/// leaf is hit with probability `(c/3) / (1 − 2c²/3)`, which is 1/5 at c = 1/2.
+#[test]
+fn a_seed_of_high_degree_is_no_sink_in_reverse_hitting() {
+    for method in ["auto", "global"] {
+        let flags = "--measure php --reverse --alpha 0.5 --sink-degree 2 --precision 1e-6";
+        let answer = ask(b"0 1\n0 2\n0 3\n", "", &format!("0 {flags} --method {method}"));
+        assert!(holds(&answer["results"][0], 0.2, 0.2), "{answer}");
+    }
+}
