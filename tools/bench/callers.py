@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable
 from statistics import median
 from typing import Any, TypeVar
+from unittest.mock import patch
 
-import igraph
-import networkit
 import numpy as np
 import pandas
 import scipy.sparse
@@ -16,6 +16,11 @@ from numpy.typing import NDArray
 
 from . import package
 from .common import GRAPHS, Bench
+
+# OpenMP reads this once, as each library loads, so it must be the same in every benchmark.
+with patch.dict(os.environ, OMP_NUM_THREADS="1"):
+    import igraph
+    import networkit
 
 T = TypeVar("T")
 Vector = NDArray[np.float64]
@@ -98,7 +103,7 @@ def iterate(step: Any, reset: Vector, steps: int) -> Vector:
 
 def is_within_tolerance(top: Any, truth: Vector, k: int) -> bool:
     """Whether no node left out beats one of `top` by more than the tolerance."""
-    is_whole = len(top) >= min(k, np.count_nonzero(truth))
+    is_whole = len(top) >= min(k, int(np.count_nonzero(truth)))
     return is_whole and bool(truth[top].min() >= (1 - TOLERANCE) * np.delete(truth, top).max())
 
 
@@ -201,7 +206,7 @@ def run(bench: Bench) -> None:
 
     bench.text(
         f"From Python, warm, with `memory={MEMORY!r}` on all cores and no hub table. Loading is "
-        "left out, and the peers have their default threads. Times are medians."
+        "left out, and each peer runs on one thread. Times are medians."
     )
     bench.text("### Passages")
     bench.text(
@@ -226,8 +231,8 @@ def run(bench: Bench) -> None:
     bench.text(
         f"The top {NEIGHBOURS} by `ppr` at α = 0.5 for {count:,} random nodes, as a SciPy matrix. "
         f"An answer is right if it meets a tolerance of {TOLERANCE}; {JUDGED} are judged. "
-        "NetworKit pushes at the loosest ε, in halvings, at which 95% are right. Its push has one "
-        "thread. Its time is scaled up from the first 1,000 nodes, and leaves out the ranking."
+        "NetworKit pushes at the loosest ε, in halvings, at which 95% are right. Its time is "
+        "scaled up from the first 1,000 nodes, and leaves out the ranking."
     )
     bench.table(
         ["Graph", "rwdisk, s", "Right", "NetworKit, s", "ε", "Right", "× NetworKit"],
