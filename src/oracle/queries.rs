@@ -67,7 +67,11 @@ impl Case {
 
     /// Asks many queries at once. Half of them differ only in their seeds, as in most batches.
     pub fn ask_many(&mut self) {
-        let template = self.options().alpha(self.dice.pick(&[0.15, 0.5, 0.9]));
+        let mut template = self.options().alpha(self.dice.pick(&[0.15, 0.5, 0.9]));
+        // On graphs this small, queries share a sweep only with these options.
+        if !self.dice.one_in(4) {
+            (template.method, template.cold, template.max_faults) = (Method::Global, false, None);
+        }
         let (queries, judges): (Vec<_>, Vec<_>) = (0..BATCH)
             .map(|at| {
                 let alike = self.with_seeds(template.clone());

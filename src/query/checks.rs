@@ -49,6 +49,10 @@ impl Query {
                 weight,
             )?;
         }
+        let weights = self.weights.as_deref().unwrap_or_default();
+        require(weights.is_empty() || weights.iter().any(|&weight| weight > 0.0), || {
+            "--weights must give some seed a weight above 0".into()
+        })?;
         for (flag, value) in [("--threshold", self.threshold), ("--precision", self.precision)] {
             value.map_or(Ok(()), |value| {
                 rule(is_positive(value), flag, "finite and above 0", value)

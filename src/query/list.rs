@@ -6,9 +6,9 @@ use std::sync::{Arc, OnceLock};
 use serde::ser::{Error as _, Serialize, SerializeSeq, Serializer};
 
 use super::filter::{Gatherer, NodeSet, require_same_store};
-use super::request::scaled;
 use crate::error::{Error, Result, require};
 use crate::store::{NodeId, Reader, StoreFile};
+use crate::sum::Sum;
 
 /// Some nodes of one store, in an order. [`Store::node_list`](crate::Store::node_list) makes one.
 /// Clones share their memory.
@@ -158,4 +158,19 @@ impl Serialize for NodeList {
             .try_for_each(|name| names.serialize_element(&name.map_err(S::Error::custom)?))?;
         names.end()
     }
+}
+
+/// Drops the seeds of weight 0, sorts the others, adds up repeats, and scales the weights to sum to 1.
+pub(super) fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Result<Vec<(NodeId, f64)>> {
+    seeds.retain(|seed| seed.1 > 0.0);
+    require(!seeds.is_empty(), || "a query needs a seed whose weight is above 0".into())?;
+    // Dividing by the largest first keeps the sum finite.
+    let largest = seeds.iter().map(|seed| seed.1).fold(0.0, f64::max);
+    let sum = |seeds: &[(NodeId, f64)]| Sum::of(seeds.iter().map(|seed| seed.1 / largest));
+    seeds.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let total = sum(&seeds);
+    Ok(seeds
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|repeats| (repeats[0].0, sum(repeats) / total))
+        .collect())
 }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::filter::{Filter, Gatherer};
+use super::list::scaled;
 use super::{Goal, Measure, Query};
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result};
 use crate::store::{Direction, NodeId, Reader};
-use crate::sum::Sum;
 
 #[derive(Clone)]
 pub struct Request<'q> {
@@ -102,19 +102,4 @@ impl<'q> Request<'q> {
     pub fn is_sink(&self, node: NodeId, neighbours: u64) -> bool {
         self.query.sink_degree.is_some_and(|most| neighbours > most) && !self.is_seed(node)
     }
-}
-
-/// Drops the seeds of weight 0, sorts the others, adds up repeats, and scales the weights to sum to 1.
-pub(super) fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Result<Vec<(NodeId, f64)>> {
-    seeds.retain(|seed| seed.1 > 0.0);
-    require(!seeds.is_empty(), || "a query needs a seed whose weight is above 0".into())?;
-    // Dividing by the largest first keeps the sum finite.
-    let largest = seeds.iter().map(|seed| seed.1).fold(0.0, f64::max);
-    let sum = |seeds: &[(NodeId, f64)]| Sum::of(seeds.iter().map(|seed| seed.1 / largest));
-    seeds.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    let total = sum(&seeds);
-    Ok(seeds
-        .chunk_by(|a, b| a.0 == b.0)
-        .map(|repeats| (repeats[0].0, sum(repeats) / total))
-        .collect())
 }
