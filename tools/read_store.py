@@ -62,6 +62,21 @@ class Run(NamedTuple):
 Values = tuple[float, float, "str | None"]
 
 
+class HubTable(NamedTuple):
+    alpha: float
+    first_page: int
+    groups: list[list[int]]
+
+    @classmethod
+    def read(cls, bits: Bits) -> HubTable:
+        alpha, first_page, _, _ = struct.unpack("<d2Id", bits.raw(24))
+        hubs = [node for node, _ in struct.iter_unpack("<Id", bits.raw(12 * bits.take(64)))]
+        bits.raw(8)  # The other nodes' weight.
+        ends = [bits.take(16) for _ in range(bits.take(64))]
+        bits.raw(2 * bits.take(64))  # The hubs by node.
+        return cls(alpha, first_page, [hubs[a:b] for a, b in zip([0, *ends], ends, strict=False)])
+
+
 def width(values: int) -> int:
     return max(values - 1, 0).bit_length()
 
@@ -89,6 +104,8 @@ class Store:
         bits.section()  # The index.
         self.palette = [bits.f32() for _ in range(bits.take(64))] if version > 1 else []
         self.order, self.written_bits = bits.raw(2)
+        bits.raw(1)  # The typical size of a weight.
+        self.hub_tables = [HubTable.read(bits) for _ in range(bits.take(64) if version > 1 else 0)]
         self.log = self.read_log(end) if version > 1 else b""
 
     def payload(self, page: int) -> bytes:
@@ -97,6 +114,16 @@ class Store:
         if zlib.crc32(whole[:-4], start) != int.from_bytes(whole[-4:], "little"):
             raise ValueError(f"page {page} fails its checksum")
         return whole[:-4]
+
+    def hub_row(self, table: HubTable, node: int) -> list[tuple[list[int], float]]:
+        """The groups that a node's row names, each with the most that its hubs score together."""
+        page, place = divmod(node, (self.page_size - 4) // 62)
+        words = struct.unpack_from("<31H", self.payload(table.first_page + page), 62 * place)
+        return [
+            (table.groups[group], (1 + level % 2048 / 2048) * 2.0 ** (level // 2048 - 31))
+            for group, level in zip(words[:15], words[15:30], strict=True)
+            if level > 0 and group < len(table.groups)
+        ]
 
     def read_log(self, first_slot: int) -> bytes:
         try:

@@ -14,7 +14,7 @@ from .common import ROOT, Bench, Skip
 
 PAGE = ROOT / "docs" / "benchmarks.md"
 JOBS = ("cluster", "classify", "sparsify", "evaluate")
-ENGINE = ("queries", "callers", "layouts", "methods")
+ENGINE = ("queries", "sweeps", "hubs", "callers", "layouts", "methods")
 DEFAULT = (*ENGINE, "escape", "uncertain", "update", *JOBS, "bindings")
 SLOW = ("serve", "spark", "scale")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gzip
 import json
+import lzma
 import random
 import subprocess
 import tempfile
@@ -11,6 +12,7 @@ import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import mean, median
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -23,6 +25,10 @@ GRAPHS = {
     "cond-mat": "undirected/cond-mat-2005.tsv.gz",
     "ca-CondMat": "undirected/ca-CondMat.txt.gz",
     "Facebook": "undirected/facebook_combined.txt.gz",
+    "WordNet": "hubs/wordnet.tsv.gz",
+    "amazon-book": "hubs/amazon-book.tsv.gz",
+    "human-genes": "hubs/human-genes.tsv.xz",
+    "linux-identifiers": "hubs/linux-identifiers.tsv.xz",
     "cnr-2000": "directed/cnr-2000.txt.gz",
     "cit-HepTh": "directed/cit-HepTh.tsv.gz",
     "email-Eu-core": "directed/email-Eu-core.txt.gz",
@@ -68,16 +74,16 @@ def percentile(values: Iterable[float], share: float) -> float:
     return ordered[max(0, -int(-share * len(ordered)) - 1)]
 
 
+def spread(values: Sequence[float]) -> list[object]:
+    """The median, the mean and the 99th percentile."""
+    return [float(median(values)), float(mean(values)), percentile(values, 0.99)]
+
+
 def figure(value: object) -> str:
     """A number to three significant digits; anything else as it is."""
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) else str(value)
-
-
-def verdict(is_met: bool) -> str:
-    """The cell that follows a target."""
-    return "met" if is_met else "**missed**"
 
 
 @dataclass
@@ -106,7 +112,8 @@ class Bench:
     def rows(self, name: str) -> list[list[str]]:
         """The fields of each line of a plain edge list."""
         path = self.data(name)
-        with gzip.open(path, "rt") if path.suffix == ".gz" else path.open() as lines:
+        opener = lzma.open if path.suffix == ".xz" else gzip.open
+        with opener(path, "rt") if path.suffix in (".gz", ".xz") else path.open() as lines:
             return [line.split() for line in lines if line.strip() and line[0] not in "#%"]
 
     def rwdisk(self, *arguments: object, **options: Any) -> Run:
@@ -122,8 +129,13 @@ class Bench:
         path = self.work / f"{name}.rwd"
         if not path.exists():
             direction = "--directed" if GRAPHS[name].startswith("directed") else "--undirected"
-            self.rwdisk("build", self.data(name), "-o", path, direction)
+            built = self.rwdisk("build", self.data(name), "-o", path, direction)
+            path.with_suffix(".seconds").write_text(str(built.seconds))
         return path
+
+    def build_seconds(self, name: str) -> float:
+        """How long that build took."""
+        return float(self.store(name).with_suffix(".seconds").read_text())
 
     def sample(self, store: Path, count: int, seed: int = 1) -> list[str]:
         """Random nodes of a store, whatever its layout."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Sequence
-from statistics import median
+from statistics import mean
+from typing import ClassVar
 from unittest.mock import patch
 
 import numpy as np
@@ -28,12 +29,21 @@ Vector = NDArray[np.float64]
 class Peers:
     """One graph, loaded."""
 
+    loaded: ClassVar[dict[str, Peers]] = {}
+
+    @classmethod
+    def of(cls, bench: Bench, name: str) -> Peers:
+        """Loads each graph once for all benchmarks. Its times are taken afresh."""
+        peers = cls.loaded[name] = cls.loaded.get(name) or cls(bench, name)
+        peers.seconds, peers.known = [], {}
+        return peers
+
     def __init__(self, bench: Bench, name: str) -> None:
         rows, directed = bench.rows(name), GRAPHS[name].startswith("directed")
         self.index: dict[str, int] = {}
         ends = [self.index.setdefault(node, len(self.index)) for row in rows for node in row[:2]]
         self.graph = igraph.Graph(list(zip(ends[::2], ends[1::2], strict=True)), directed=directed)
-        self.weights = "weight" if len(rows[0]) > 2 else None
+        self.weights = "weight" if len(rows[0]) > 2 and rows[0][2][0].isdigit() else None
         if self.weights:
             self.graph.es["weight"] = [float(row[2]) for row in rows]
         self.graph.simplify(loops=False, combine_edges="sum")
@@ -55,11 +65,11 @@ class Peers:
     def igraph_seconds(self, nodes: Sequence[str]) -> float:
         for node in nodes:
             self.pagerank(node)
-        return median(self.seconds)
+        return mean(self.seconds)
 
-    def networkit_seconds(self, measure: str, nodes: Sequence[str]) -> tuple[float, float]:
+    def networkit_seconds(self, measure: str, nodes: Sequence[str]) -> tuple[float, list[float]]:
         """The loosest ε, in halvings, at which 95% of the answers meet the tolerance, and the
-        median time there. The graph must be undirected and unweighted."""
+        times there. The graph must be undirected and unweighted."""
         networkit.setNumberOfThreads(1)
         if self.pushed is None:
             sources, targets = np.ascontiguousarray(np.array(self.graph.get_edgelist()).T)
@@ -81,4 +91,4 @@ class Peers:
                 if wrong > 0.05 * len(nodes):
                     break
             else:
-                return epsilon, median(seconds)
+                return epsilon, seconds

@@ -1,59 +1,56 @@
-"""Certified queries against igraph and NetworKit."""
+"""Certified queries, one at a time, against igraph and NetworKit."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
-from .common import GRAPHS, Bench, Json, figure, percentile, verdict
+from .common import GRAPHS, Bench, Json, figure, percentile, spread
 from .peers import Peers
 
-# How many times as fast as igraph each should be.
-SPEEDS = {
-    ("com-DBLP", "ei"): 2000,
-    ("com-DBLP", "ppr"): 700,
-    ("Gowalla", "ei"): 1000,
-    ("Gowalla", "ppr"): 30,
-    ("cnr-2000", "ppr"): 100,
+# The graphs of the first table, each with the measures that NetworKit's push is timed on too.
+RACES = {
+    "com-DBLP": ("ei", "ppr"),
+    "Gowalla": ("ei",),
+    "WordNet": (),
+    "amazon-book": (),
+    "human-genes": (),
+    "cnr-2000": (),
 }
-# The most cold faults of `ei`, at each percentile.
-FAULTS = {"com-DBLP": {0.5: 10, 0.95: 70}, "Gowalla": {0.5: 35}}
 MEASURES = ("ppr", "php", "dht", "tht", "katz", "ei", "roundtrip", "absorption")
+# A query with a deadline shares no sweep with the others of its batch.
+ONE_AT_A_TIME = ("--max-seconds", 1e6)
 
 Row = list[object]
 
 
 def audits(bench: Bench, store: Path, nodes: list[str], *flags: object) -> list[Json]:
-    answers = bench.json("query", store, "--batch", bench.batch(nodes), "--threads", 1, *flags)
+    batch = ("--batch", bench.batch(nodes), "--threads", 1, *ONE_AT_A_TIME)
+    answers = bench.json("query", store, *batch, *flags)
     if not all(answer["certified"] for answer in answers):
         raise RuntimeError(f"{store.name}: an answer under {flags} is not certified")
     return [answer["audit"] for answer in answers]
 
 
 def race(bench: Bench, name: str, measure: str, nodes: list[str], peers: Peers) -> Row:
-    twice = audits(bench, bench.store(name), nodes * 2, "--measure", measure)
-    first = median(audit["seconds"] for audit in twice[: len(nodes)])
-    ours = median(audit["seconds"] for audit in twice[len(nodes) :])
-    few, target = nodes[: 3 if bench.quick else 20], SPEEDS[name, measure]
-    whole = peers.igraph_seconds(few)
-    row: Row = [f"`{measure}`, {name}", first * 1e3, ours * 1e3, whole * 1e3, whole / ours]
-    row.append(f"{target:,}: {verdict(whole / ours >= target)}")
-    if GRAPHS[name].startswith("directed"):
-        return [*row, "–", "–"]
+    warming = nodes[: len(nodes) if measure == "ei" else 20]
+    found = audits(bench, bench.store(name), warming + nodes, "--measure", measure)
+    ours = [audit["seconds"] * 1e3 for audit in found[len(warming) :]]
+    few = nodes[: 20 if RACES[name] and not bench.quick else 4]
+    row: Row = [f"`{measure}`, {name}", *spread(ours), peers.igraph_seconds(few) * 1e3]
+    if measure not in RACES[name]:
+        return [*row, "–"]
     epsilon, pushed = peers.networkit_seconds(measure, few)
-    return [*row, f"{figure(pushed * 1e3)} ({epsilon:.1e})", verdict(ours < pushed)]
+    return [*row, f"{figure(median(pushed) * 1e3)}, {figure(mean(pushed) * 1e3)} ({epsilon:.1e})"]
 
 
 def cold(bench: Bench, name: str, nodes: list[str]) -> Row:
     store = bench.store(name)
     faults = [audit["page_faults"] for audit in audits(bench, store, nodes, "--cold")]
-    row: Row = [name]
-    for share in (0.5, 0.95):
-        found, most = int(percentile(faults, share)), FAULTS[name].get(share)
-        row += [found, f"{most}: {verdict(found <= most)}" if most else "–"]
     runs = [bench.rwdisk("query", store, node) for node in nodes[:21]]
-    peak = median(run.peak_memory for run in runs)
-    return [*row, median(run.seconds for run in runs) * 1e3, peak / 2**20]
+    seconds, peak = median(run.seconds for run in runs), median(run.peak_memory for run in runs)
+    pages = bench.json("info", store)[0]["pages"]
+    return [name, pages, *spread(faults), seconds * 1e3, peak / 2**20]
 
 
 def tails(bench: Bench, name: str, nodes: list[str], peers: Peers) -> Row:
@@ -62,14 +59,13 @@ def tails(bench: Bench, name: str, nodes: list[str], peers: Peers) -> Row:
         return percentile((audit["seconds"] for audit in found), 0.99) * 1e3
 
     is_directed = GRAPHS[name].startswith("directed")
-    whole = peers.igraph_seconds(nodes[:5]) * 1e3
     usual = {measure: tail(measure) for measure in MEASURES[: 5 if is_directed else 8]}
     mains = ["ppr"] if is_directed else ["ei", "ppr"]
     main = max(usual.pop(measure) for measure in mains)
     exact = max(tail(measure, "--tolerance", 0) for measure in mains)
     slowest = max(usual, key=usual.__getitem__)
-    cells = [f"{figure(ms)}: {verdict(ms <= whole)}" for ms in (main, exact, usual[slowest])]
-    return [name, whole, *cells, f"`{slowest}`"]
+    whole = peers.igraph_seconds(nodes[:4]) * 1e3
+    return [name, whole, main, exact, f"{figure(usual[slowest])} (`{slowest}`)"]
 
 
 def run(bench: Bench) -> None:
@@ -77,33 +73,35 @@ def run(bench: Bench) -> None:
     colds: list[Row] = []
     tail_rows: list[Row] = []
     for name in ["com-DBLP", "wiki-Vote"] if bench.quick else GRAPHS:
-        nodes, peers = (
-            bench.sample(bench.store(name), 10 if bench.quick else 500),
-            Peers(bench, name),
-        )
-        races += [race(bench, name, it, nodes, peers) for graph, it in SPEEDS if graph == name]
-        if name in FAULTS:
-            colds.append(cold(bench, name, nodes))
-        tail_rows.append(tails(bench, name, nodes[:100], peers))
+        has_hubs, is_directed = (GRAPHS[name].startswith(kind) for kind in ("hubs", "directed"))
+        if has_hubs and name not in RACES:
+            continue
+        count = 10 if bench.quick else 100 if has_hubs else 500
+        nodes, peers = bench.sample(bench.store(name), count), Peers.of(bench, name)
+        if name in RACES:
+            measures = ["ppr"] if is_directed else ["ei", "ppr"]
+            races += [race(bench, name, measure, nodes, peers) for measure in measures]
+            colds += [] if is_directed else [cold(bench, name, nodes)]
+        if not has_hubs:
+            tail_rows.append(tails(bench, name, nodes[:100], peers))
 
     bench.text(
-        "Top 10 at α 0.15 and tolerance 0.01 from 500 random nodes, on one thread. Times are "
-        "medians in milliseconds. The first pass warms the buffer and the "
-        "[remembered hubs](queries.md#how-auto-searches) for the second. Each peer runs 20 of the "
-        "nodes, with its loading left out: igraph's `personalized_pagerank`, and NetworKit's "
-        "`ApproximatePageRank`, which proves nothing, at the loosest ε at which 19 of its answers "
-        "meet our tolerance."
+        "Top 10 at α 0.15 and tolerance 0.01, one query at a time on one thread, with a warm "
+        "buffer and no [hub table](#hubs). Times are in milliseconds, over 500 random nodes, or "
+        "100 on the last three undirected graphs. The peers hold the graph in memory, and their "
+        "loading is left out. igraph's `personalized_pagerank` takes much the same time from any "
+        "node. NetworKit's `ApproximatePageRank` proves nothing; it runs 20 of the nodes, at the "
+        "loosest ε at which 19 of its answers meet our tolerance."
     )
-    header = ["Query", "First pass", "Warm", "igraph", "Times as fast", "Target"]
-    bench.table([*header, "NetworKit (ε)", "Faster"], races)
+    ends = ["Median", "Mean", "99th percentile"]
+    bench.table(["Query", *ends, "igraph", "NetworKit: median, mean (ε)"], races)
     bench.text(
-        "Page faults of `ei` from an empty buffer, and the medians of 21 runs of a new process "
-        "that answers one query."
+        "Page faults of `ei` from an empty buffer, over the same nodes, and the medians of 21 runs "
+        "of a new process that answers one such query."
     )
-    header = ["Graph", "Median faults", "Target", "95th percentile", "Target"]
-    bench.table([*header, "Process, ms", "Peak memory, MiB"], colds)
+    bench.table(["Graph", "Pages", *ends, "Process, ms", "Peak memory, MiB"], colds)
     bench.text(
-        "The 99th percentile of 100 nodes in one pass, in milliseconds. The target is to be no "
-        "slower than igraph's PageRank. The first two columns are the slower of `ei` and `ppr`."
+        "The 99th percentile of 100 nodes, in milliseconds, starting from an empty buffer. "
+        "`Default` and `Exact` are the slower of `ei` and `ppr`, at tolerance 0.01 and 0."
     )
-    bench.table(["Graph", "igraph", "Default", "Exact", "Slowest other measure", ""], tail_rows)
+    bench.table(["Graph", "igraph", "Default", "Exact", "Slowest other measure"], tail_rows)

@@ -15,7 +15,8 @@ fn fixture(version: u32, name: &str) -> PathBuf {
 /// The version, the kind and the path of each store.
 fn stores() -> impl Iterator<Item = (u32, &'static str, PathBuf)> {
     let of = |version| KINDS.map(|kind| (version, kind, fixture(version, &format!("{kind}.rwd"))));
-    [1, 2].into_iter().flat_map(of)
+    let indexed = [("plain", "indexed.rwd"), ("directed", "indexed-directed.rwd")];
+    [1, 2].into_iter().flat_map(of).chain(indexed.map(|(kind, name)| (2, kind, fixture(2, name))))
 }
 
 /// Weight and probability, by source, target and layer. An undirected edge stands both ways.
@@ -80,7 +81,7 @@ fn each_store_opens_verifies_and_exports_its_edges() {
         let (info, nodes) =
             (store.info(), BTreeSet::from_iter(arcs.keys().flat_map(|arc| [&arc.0, &arc.1])));
         assert_eq!((info.format_version, info.nodes), (version, nodes.len() as u64));
-        assert_eq!(info.pending_bytes > 0, version == 2);
+        assert_eq!(usize::from(info.pending_bytes > 0) + info.hub_tables.len(), version as usize - 1);
         assert_eq!((info.directed, info.uncertain), (kind == "directed", kind == "uncertain"));
         let mut list = Vec::new();
         store.export(Export::Edges, &mut list).unwrap();
@@ -158,4 +159,40 @@ fn the_reader_that_follows_the_format_page_reads_each_store() {
             .collect();
         assert_eq!(found, arcs_of(kind), "{kind}");
     }
+}
+
+#[test]
+fn that_reader_finds_in_a_hub_table_the_pagerank_of_each_group() {
+    const SCRIPT: &str = "import json, pathlib, sys, read_store
+store = read_store.Store(pathlib.Path(sys.argv[1]).read_bytes())
+names = list(store.names())
+row = store.hub_row(store.hub_tables[0], names.index('n12'))
+print(json.dumps([([names[hub] for hub in hubs], most) for hubs, most in row]))";
+    let mut python = std::process::Command::new("python3");
+    python.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tools"));
+    let Ok(done) = python.args(["-B", "-c", SCRIPT]).arg(fixture(2, "indexed.rwd")).output() else {
+        return writeln!(std::io::stderr(), "skipped: python3 is absent").unwrap();
+    };
+    assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
+    let row: Vec<(Vec<String>, f64)> = serde_json::from_slice(&done.stdout).unwrap();
+    let arcs = arcs_of("plain");
+    let truth = pagerank(&Vec::from_iter(arcs.keys().map(|(a, b, _)| (&**a, &**b, 1.0))), "n12");
+    assert_eq!(row.len(), 4);
+    for (hubs, most) in row {
+        let total: f64 = hubs.iter().map(|hub| truth[hub.as_str()]).sum();
+        assert!(total <= most && most < 1.001 * total + 4e-5, "{hubs:?}: {total} and {most}");
+    }
+}
+
+#[test]
+fn a_store_of_format_1_can_be_indexed() {
+    let sandbox = crate::support::Sandbox::new();
+    let copy = sandbox.write("g.rwd", std::fs::read(fixture(1, "weighted.rwd")).unwrap());
+    rwdisk::Indexer::new().alpha([0.5]).solves(4).apply(&copy).unwrap();
+    let (mut store, arcs) = (Store::open(&copy).unwrap(), arcs_of("weighted"));
+    store.verify().unwrap();
+    assert_eq!((store.info().format_version, store.info().hub_tables.len()), (2, 1));
+    let arcs = Vec::from_iter(arcs.iter().map(|((a, b, _), values)| (&**a, &**b, values.0)));
+    let query = Query::default().measure(rwdisk::Measure::Ppr).alpha(0.5);
+    assert_top_five(&mut store, query, "12", &pagerank(&arcs, "12"));
 }
