@@ -79,7 +79,7 @@ pub struct WalkFlags {
     pub tolerance: f64,
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(mut args: Args) -> Result<()> {
     let WalkFlags { survival, symmetrize, tolerance } = args.walk;
     let escape = Escape::default().survival(survival).symmetrize(symmetrize).tolerance(tolerance);
     let escape = escape.both_ways(args.both || args.pairs.is_some());
@@ -92,7 +92,11 @@ pub fn run(args: Args) -> Result<()> {
     }
     let bars = Bars::start();
     let file = args.output.map(|path| args.store.stage(&path, args.force, [])).transpose()?;
-    let (mut store, mut output) = (args.store.open(&bars)?, Output::new(args.format));
+    let starts = args.from.len();
+    args.from.append(&mut args.to);
+    args.to.shrink_to_fit();
+    let mut store = args.store.open_beside(&bars, &mut args.from)?;
+    let mut output = Output::new(args.format);
     let done = if let Some(path) = &args.pairs {
         pairs(&mut store, path, &escape, &mut output)
     } else if let Some(path) = &args.groups {
@@ -103,7 +107,8 @@ pub fn run(args: Args) -> Result<()> {
         bars.finish();
         all(&matrix?, file, &mut output)
     } else {
-        let found = store.escape(&escape.between(args.from, args.to))?;
+        let to = args.from.split_off(starts);
+        let found = store.escape(&escape.between(args.from, to))?;
         let (audit, is_json) = (found.audit, output.format == Format::Json);
         if is_json { output.row(&found) } else { output.record(&Row::of(&found)) }?;
         output.prose(format_args!("{} page faults, {} s", audit.page_faults, short(audit.seconds)))

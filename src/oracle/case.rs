@@ -42,7 +42,7 @@ pub struct Case {
 }
 
 impl Case {
-    fn new(mut dice: Dice, graph: &Graph, tally: &Arc<Tally>) -> Self {
+    pub fn new(mut dice: Dice, graph: &Graph, tally: &Arc<Tally>) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("graph.rwd");
         graph.write(&mut dice, &path);

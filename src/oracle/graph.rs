@@ -8,8 +8,9 @@ use super::dice::Dice;
 use super::matrix::Arcs;
 use super::wide::{ZERO, wide};
 use crate::input::{Edge, Name, Source};
-use crate::store::StoreFile;
-use crate::{Builder, Indexer, Layout, OpenOptions, Store, Updater};
+use crate::proof::problem::Problem;
+use crate::store::{Reader, StoreFile};
+use crate::{Builder, Indexer, Layout, OpenOptions, Query, Store, Updater};
 
 /// The worlds around a node of an uncertain graph are listed one by one, so it has few edges.
 const MOST_UNCERTAIN_EDGES: usize = 6;
@@ -89,6 +90,28 @@ impl Graph {
         Self { nodes, links, directed, weighted: orders > 0, layered, uncertain }
     }
 
+    /// Node 0 and its leaves, with edges that weigh 1, and one more node that has no edge. Unless it
+    /// `is_plain` it has weights and two layers, so that a search must allow for their rounding.
+    pub fn star(leaves: usize, directed: bool, is_plain: bool) -> Self {
+        let layer = |leaf: usize| if is_plain { 0 } else { leaf % 2 };
+        let link =
+            |leaf| Link { ends: [0, leaf], layer: layer(leaf), weight: 1.0, probability: 1.0 };
+        let (links, nodes) = ((1..=leaves).map(link).collect(), leaves + 2);
+        Self { nodes, links, directed, weighted: !is_plain, layered: !is_plain, uncertain: false }
+    }
+
+    /// Sets a query up on this graph, for a test of one part of a proof.
+    pub fn pose(&self, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("graph.rwd");
+        let source = self.source(&self.links).nodes((0..self.nodes as u64).map(Name::from));
+        Builder::new(source).directed(self.directed).threads(1).write(&path).unwrap();
+        let engine = &mut Store::open(path).unwrap().engine;
+        let request = engine.request(&query).unwrap().unwrap();
+        let system = engine.system(&request, request.measure, false);
+        test(Problem::new(&engine.reader, &system.unwrap().unwrap(), &request), &mut engine.reader);
+    }
+
     fn source(&self, links: &[Link]) -> Source {
         let edge = |link: &Link| {
             let mut edge = Edge::new(link.ends[0] as u64, link.ends[1] as u64);
@@ -158,11 +181,12 @@ impl Graph {
     }
 }
 
-/// Opens a store behind a buffer that may hold few pages. Its degree classes may be as coarse as
-/// those of a far larger graph.
+/// Opens a store behind a buffer that may hold few pages. Its degree classes may be as coarse, and
+/// its header may list as small a share of its nodes, as those of a far larger graph.
 pub fn open(dice: &mut Dice, path: &Path) -> Store {
     let store = OpenOptions::new().memory(32 << 20).threads(2).open(path).unwrap();
     let mut file = StoreFile::open(&Default::default(), path, 1 << 20, false).unwrap();
     file.metadata.classes.coarsen(dice.pick(&[1, 1, 3, 32]));
+    file.metadata.hubs.truncate(dice.pick(&[1, 4, usize::MAX]));
     store.sibling(Arc::new(file), dice.pick(&[1, 2, 4, 1000, 1000]))
 }

@@ -2,11 +2,12 @@
 //! seldom comes near enough to a margin to show that it is too small.
 
 use super::dice::Dice;
-use super::graph::{Graph, Link};
+use super::graph::Graph;
 use super::judge::holds;
 use super::wide::{ONE, Wide, wide};
+use crate::proof::boundary::Boundary;
 use crate::proof::composite::{geometric_mean, quotient};
-use crate::proof::escape::{Interval, Residuals};
+use crate::proof::escape::{Interval, Residuals, Roundings, add_masses};
 use crate::proof::estimate::Estimate;
 use crate::proof::iterated::{self, Exit, Step, Terms};
 use crate::proof::one_sided::ErrorBound;
@@ -16,29 +17,20 @@ use crate::proof::uncertain::{Mass, step_roundings};
 use crate::proof::{Bounded, Shortlist, truncated};
 use crate::solve::Outcome;
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
-use crate::{Measure, Query, Store};
+use crate::{Measure, Query};
 
 /// The most roundings in a degree of the star below.
 const DEGREE: u64 = 202;
 
 /// Whether bounds hold all that `value` can have been before this many roundings.
-fn covers(bounds: [f64; 2], value: f64, roundings: u64) -> bool {
+pub fn covers(bounds: [f64; 2], value: f64, roundings: u64) -> bool {
     let error = wide(roundings as f64 * f64::EPSILON / 2.0);
     [ONE - error, ONE + error].iter().all(|&factor| holds(bounds, wide(value) * factor))
 }
 
 /// Sets a query up on a layered star of 200 leaves, each of whose edges weighs 1.
 fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
-    let link = |leaf| Link { ends: [0, leaf], layer: leaf % 2, weight: 1.0, probability: 1.0 };
-    let (links, uncertain) = ((1..=200).map(link).collect(), false);
-    let graph = Graph { nodes: 201, links, directed, weighted: true, layered: true, uncertain };
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("star.rwd");
-    graph.write(&mut Dice::new(1), &path);
-    let engine = &mut Store::open(path).unwrap().engine;
-    let request = engine.request(&query).unwrap().unwrap();
-    let system = engine.system(&request, request.measure, false).unwrap().unwrap();
-    test(Problem::new(&engine.reader, &system, &request), &mut engine.reader);
+    Graph::star(200, directed, false).pose(query, test);
 }
 
 #[test]
@@ -87,6 +79,32 @@ fn a_score_allows_for_its_solver_its_gain_and_its_degrees() {
         assert!(covers([0.0, iterated::one_step_beyond(system, 1.0)], 0.85, DEGREE));
         let swept = truncated::swept(problem, 200).score(system, 1.0, [1.0; 2]);
         assert!(covers(swept, 1.0, fixed + 50 * (200 + DEGREE)));
+    });
+}
+
+#[test]
+fn a_tiny_alpha_keeps_all_its_digits() {
+    // Node 4 has no edge, so every walk from it stays there.
+    let query = Query::new("4").measure(Measure::Ppr).alpha(1e-9);
+    Graph::star(3, false, true).pose(query, |Problem { system, .. }, _| {
+        assert_eq!(system.surplus(DegreeRange::exact(1.0)), 1e-9);
+        let bound = ErrorBound::new(system, 0.0, 0);
+        assert!(covers(bound.score(system, 0.0, [1e-9; 2]), 1.0, 330));
+    });
+}
+
+#[test]
+fn a_long_search_allows_for_its_drift() {
+    on_a_star(false, Query::new("0").alpha(0.5), |problem, _| {
+        let mut estimate = Estimate::default();
+        let slot = estimate.meet(problem, NodeId(0), DegreeRange::exact(2.0));
+        (estimate.work, estimate.flows[slot].churn) = (1 << 40, 1e6);
+        let bound = ErrorBound::of(&estimate, problem, None, 0.0);
+        assert!(covers(bound.score(problem.system, 2.0, [1.0; 2]), 1.0, 6_000_000));
+
+        let mut boundary = Boundary::default();
+        boundary.begin_round(&estimate, problem, true);
+        assert!(covers([boundary.room(&estimate, slot), 2.0], 1.0, DEGREE));
     });
 }
 
@@ -160,6 +178,22 @@ fn rows_that_only_rounding_makes_equal_prove_little() {
     on_a_star(true, Query::new("0"), |Problem { system, .. }, _| {
         assert!(!twins::are_twins(system, 0, joined().0, &joined().1));
     });
+    Graph::star(3, true, true).pose(Query::new("0"), |Problem { system, .. }, _| {
+        assert!(twins::are_twins(system, 0, joined().0, &joined().1));
+        assert!(!twins::are_twins(system, 0, Row { degree: 11.0, ..joined().0 }, &joined().1));
+    });
+}
+
+#[test]
+fn every_other_result_must_hold_against_the_ties() {
+    on_a_star(false, Query::new("0").k(2), |Problem { request, .. }, _| {
+        let mut shortlist = Shortlist::new(request.goal, 1);
+        for (node, lower) in [(1, 0.9), (2, 0.8), (3, 0.8)] {
+            shortlist.offer(Bounded { node: NodeId(node), lower, upper: 1.0 });
+        }
+        let twins = [NodeId(2), NodeId(3)].into_iter().collect();
+        assert!(twins::merge(&shortlist.finish(), &twins, 0).is_none());
+    });
 }
 
 #[test]
@@ -178,12 +212,18 @@ fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
 fn an_escape_probability_allows_for_its_sums() {
     let ends = |interval: Interval| [interval.lower, interval.upper];
     assert!(covers(ends(Interval::of_masses([0.5; 2], 0.0, 1000)), 0.5, 1000));
+    assert!(holds(add_masses([0.5; 2], [1e-17; 2]), wide(0.5) + wide(1e-17)));
     for own in 1..20 {
         for rest in [Interval::ZERO, Interval { lower: 0.1, upper: 0.1 }] {
             let mean = (wide(own as f64) * wide(rest.lower) + ONE) / wide(own as f64 + 1.0);
             assert!(holds(ends(rest.with_shared(own, 1)), mean), "{own} {rest:?}");
         }
     }
+    on_a_star(false, Query::new("0"), |_, reader| {
+        // A degree is a sum, and so is a row.
+        let roundings = Roundings::new(&reader.metadata().shape);
+        assert!(roundings.step(200) > 200 && roundings.row(200) > 400);
+    });
     let mut residuals = Residuals::default();
     assert!(covers(ends(residuals.interval(0.5, 0.5, 1000).0), 0.5, 1000));
     assert!(residuals.interval(0.5, 0.0, 0).0.upper > 0.0);

@@ -10,9 +10,12 @@
 //! | [`truth`] | The measures, from their definitions |
 //! | [`judge`] | Claims and answers against the truth |
 //! | [`case`], [`graph`], [`queries`], [`escapes`] | The cases, and what they are made of |
+//! | [`corners`] | Questions that they seldom ask |
 //! | [`margins`] | Each margin for rounding against its worst case |
+//! | [`ranges`] | Each use of a range of degrees against the degrees in it |
 
 mod case;
+mod corners;
 mod dice;
 mod escapes;
 mod graph;
@@ -20,6 +23,7 @@ mod judge;
 mod margins;
 mod matrix;
 mod queries;
+mod ranges;
 mod truth;
 mod wide;
 

@@ -18,11 +18,15 @@ const BATCH: usize = 48;
 impl Case {
     /// Asks one query, in little memory or in plenty.
     pub fn ask(&mut self) {
-        let query = self.options();
+        let (query, state) = (self.options(), self.dice.pick(&STATES));
+        self.ask_this(query, state);
+    }
+
+    /// Asks a query with `state` bytes for its values.
+    pub fn ask_this(&mut self, query: Query, state: usize) {
         let (query, judge) = self.judged(query);
         let mut store = self.store.clone();
         // The handle that has answered before has pages in its buffer, and arrays to reuse.
-        let state = self.dice.pick(&STATES);
         let store = if state < 1 << 20 {
             store.engine.budget.state = state;
             &mut store

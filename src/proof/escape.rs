@@ -65,6 +65,12 @@ impl Interval {
     }
 }
 
+/// The sum of two masses, each kept rounded down and rounded up.
+#[inline]
+pub fn add_masses(one: [f64; 2], other: [f64; 2]) -> [f64; 2] {
+    outward([one[0] + other[0], one[1] + other[1]], 2)
+}
+
 /// How many roundings the steps of a walk on one store go through.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Roundings {

@@ -11,7 +11,7 @@
 
 use super::chain::{Allowance, Chain, Ends};
 use crate::error::Result;
-use crate::proof::escape::Interval;
+use crate::proof::escape::{Interval, add_masses};
 use crate::proof::rounding::{outward, share};
 use crate::proof::slots::Slots;
 use crate::solve::Engine;
@@ -112,7 +112,7 @@ impl Region<'_> {
         let slot = match self.slots.get(node) {
             Some(slot) => slot,
             None if self.held.len() >= self.most => {
-                self.lost = outward([0.0, self.lost + mass[1]], 2)[1];
+                self.lost = add_masses([0.0, self.lost], mass)[1];
                 return;
             }
             None => {
@@ -122,7 +122,7 @@ impl Region<'_> {
             }
         };
         let sum = &mut self.held[slot].mass;
-        *sum = outward([sum[0] + mass[0], sum[1] + mass[1]], 2);
+        *sum = add_masses(*sum, mass);
     }
 
     /// The bounds, given the first step's roundings, and the mass that pushing could still settle.

@@ -1,0 +1,37 @@
+//! Questions that seeded cases seldom ask, each of which leans on one bound.
+
+use super::case::Case;
+use super::dice::Dice;
+use super::graph::{Graph, Link};
+use super::judge::Tally;
+use crate::witness::Kind;
+use crate::{Measure, Method, Query};
+
+/// Judges a query on several stores of a graph. It must make claims of this kind.
+fn judge(graph: &Graph, query: &Query, state: usize, kind: Kind) {
+    let tally = Tally::new();
+    (0..8)
+        .for_each(|seed| Case::new(Dice::new(seed), graph, &tally).ask_this(query.clone(), state));
+    assert!(tally.of(kind) > 0, "{tally}");
+}
+
+#[test]
+fn a_seed_that_waits_to_be_pushed_may_be_larger_than_any_sink() {
+    let mut graph = Graph::star(50, false, true);
+    let first = graph.links[0];
+    graph.links.extend((1..=40).map(|leaf| Link { ends: [leaf, 51], ..first }));
+    let query = Query::weighted([("1", 1.0), ("51", 1e-3)]).measure(Measure::Ppr).k(1);
+    judge(&graph, &query.sink_degree(2).include_seeds(true), 1 << 20, Kind::Unseen);
+}
+
+#[test]
+fn roundtrip_bounds_the_nodes_that_neither_factor_names() {
+    let query = Query::default().seeds(["1", "2"]).measure(Measure::Roundtrip).k(1);
+    judge(&Graph::star(50, false, true), &query, 3000, Kind::Roundtrip);
+}
+
+#[test]
+fn a_mixture_can_raise_an_unseen_degree_above_the_headers() {
+    let query = Query::new("1").measure(Measure::Ppr).layers([("0", 1e6), ("1", 1e6)]);
+    judge(&Graph::star(50, false, false), &query.method(Method::Flos), 1 << 20, Kind::Flos);
+}
