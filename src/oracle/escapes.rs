@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::case::Case;
 use super::judge::{Tally, holds};
-use super::matrix::{Arcs, Factors, gather, total, transposed};
+use super::matrix::{Arcs, Factors, Row, gather, total, transposed};
 use super::wide::{ONE, Wide, ZERO, wide};
 use crate::escape::Escape;
 use crate::solve::escape::chain::Ends;
@@ -43,7 +43,7 @@ impl Judge for EscapeJudge {
 
 /// `(1 − β)·A + β·Aᵀ`. A pair of nodes may have two entries.
 fn symmetrized(arcs: &Arcs, beta: Wide) -> Arcs {
-    let row = |(out, inward): (&Vec<(usize, Wide)>, Vec<(usize, Wide)>)| {
+    let row = |(out, inward): (&Row, Row)| {
         let out = out.iter().map(|arc| (arc.0, arc.1 * (ONE - beta)));
         let both = out.chain(inward.iter().map(|arc| (arc.0, arc.1 * beta)));
         both.filter(|arc| arc.1 > ZERO).collect()

@@ -5,8 +5,9 @@
 
 use super::wide::{Wide, ZERO};
 
-/// Each node's arcs: a target and a weight above 0.
-pub type Arcs = Vec<Vec<(usize, Wide)>>;
+/// One node's arcs: a target and a weight above 0.
+pub type Row = Vec<(usize, Wide)>;
+pub type Arcs = Vec<Row>;
 
 pub fn total(arcs: &[(usize, Wide)]) -> Wide {
     arcs.iter().map(|arc| arc.1).sum()
