@@ -10,8 +10,9 @@ use crate::{Measure, Method, Query};
 /// Judges a query on several stores of a graph. It must make claims of this kind.
 fn judge(graph: &Graph, query: &Query, state: usize, kind: Kind) {
     let tally = Tally::new();
-    (0..8)
-        .for_each(|seed| Case::new(Dice::new(seed), graph, &tally).ask_this(query.clone(), state));
+    (0..8).for_each(|seed| {
+        Case::new(Dice::new(seed), graph, &tally).ask_this(query.clone(), &[state])
+    });
     assert!(tally.of(kind) > 0, "{tally}");
 }
 

@@ -187,6 +187,6 @@ pub fn open(dice: &mut Dice, path: &Path) -> Store {
     let store = OpenOptions::new().memory(32 << 20).threads(2).open(path).unwrap();
     let mut file = StoreFile::open(&Default::default(), path, 1 << 20, false).unwrap();
     file.metadata.classes.coarsen(dice.pick(&[1, 1, 3, 32]));
-    file.metadata.hubs.truncate(dice.pick(&[1, 4, usize::MAX]));
+    file.metadata.hubs.truncate([1, 4, usize::MAX][file.metadata.arcs as usize % 3]);
     store.sibling(Arc::new(file), dice.pick(&[1, 2, 4, 1000, 1000]))
 }

@@ -18,15 +18,16 @@ const BATCH: usize = 48;
 impl Case {
     /// Asks one query, in little memory or in plenty.
     pub fn ask(&mut self) {
-        let (query, state) = (self.options(), self.dice.pick(&STATES));
-        self.ask_this(query, state);
+        let query = self.options();
+        self.ask_this(query, &STATES);
     }
 
-    /// Asks a query with `state` bytes for its values.
-    pub fn ask_this(&mut self, query: Query, state: usize) {
+    /// Asks a query with one of these numbers of bytes for its values.
+    pub fn ask_this(&mut self, query: Query, states: &[usize]) {
         let (query, judge) = self.judged(query);
         let mut store = self.store.clone();
         // The handle that has answered before has pages in its buffer, and arrays to reuse.
+        let state = self.dice.pick(states);
         let store = if state < 1 << 20 {
             store.engine.budget.state = state;
             &mut store
