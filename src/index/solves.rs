@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::proof::System;
 use crate::proof::checked::Checked;
-use crate::proof::hub_flows::Coder;
+use crate::proof::hubs::Coder;
 use crate::proof::problem::Problem;
 use crate::proof::sieve::Values;
 use crate::query::{Measure, Query, Request};

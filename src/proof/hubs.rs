@@ -1,12 +1,42 @@
-//! From the flows of groups to bounds on single nodes: section 11 of `docs/certificate.md`.
+//! From checked sweeps to a hub table's entries, and from the flows of groups to bounds on single
+//! nodes: section 11 of `docs/certificate.md`.
 
+use super::checked::Checked;
 use super::estimate::Estimate;
 use super::hub_flows::HubFlows;
 use super::one_sided::ErrorBound;
 use super::problem::Problem;
 use super::rounding::share;
 use super::system::System;
-use crate::store::NodeId;
+use crate::store::{Level, NodeId};
+
+/// Turns the checked values of one group's solve into a table's entries.
+#[derive(Clone, Copy, Default)]
+pub struct Coder {
+    rate: f64,
+    base: f64,
+}
+
+impl Coder {
+    /// One coder that serves all these solves of reverse `ppr`.
+    pub fn of<'a>(solves: impl Iterator<Item = &'a Checked<'a>>) -> Self {
+        solves.fold(Self::default(), |Self { rate, base }, checked| Self {
+            rate: rate.max(checked.rate() * (1.0 + share(4))),
+            base: base.max(checked.z() * checked.rate() * (1.0 + share(4))),
+        })
+    }
+
+    /// The level that y cannot exceed.
+    #[inline]
+    pub fn level(self, value: f64) -> Level {
+        Level::above((value * self.rate + self.base).min(1.0))
+    }
+
+    /// The most by which y can be under what was rounded up to its level.
+    pub fn spread(self) -> f64 {
+        (2.0 * self.base + 4.0 * (self.rate - 1.0)) * (1.0 + self.rate)
+    }
+}
 
 /// The table's bounds beside one round of a local search.
 pub struct HubBounds<'a> {

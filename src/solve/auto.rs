@@ -14,6 +14,8 @@ use crate::store::Direction;
 
 /// In a batch, once this many local searches in a row have failed, only one in so many is tried.
 const LOSSES: u32 = 8;
+/// A hub table is made to spare faults, so with one a lone search may work this many times as long.
+const TABLE_PATIENCE: u64 = 2;
 /// Sweeps that keep their rows answer in about this time for each arc, and others in five times it.
 const TIME_AN_ARC: Duration = Duration::from_nanos(12);
 
@@ -64,9 +66,9 @@ pub(super) fn search_locally(
     if problem.request.query.method == Method::Global || is_widespread {
         return Ok(None);
     }
-    let allowance = allowance(engine, lanes);
     let hubs = HubFlows::read(&mut engine.reader, problem.system, problem.request)?;
     let problem = Problem { hubs: hubs.as_ref(), ..problem };
+    let allowance = allowance(engine, problem, lanes);
     let mut pushes = engine.take_pushes();
     let [forward, backward] = &mut *pushes;
     forward.clear();
@@ -79,13 +81,16 @@ pub(super) fn search_locally(
 }
 
 /// What sweeps would cost, in a local search's terms.
-fn allowance(engine: &Engine, lanes: usize) -> Allowance {
+fn allowance(engine: &Engine, problem: Problem, lanes: usize) -> Allowance {
     let (reader, metadata) = (&engine.reader, engine.reader.metadata());
     let pages = u64::from(reader.pages(Direction::Out).count);
     let is_spilled = 8 * metadata.shape.nodes as usize > engine.sweep_room();
     let passes = if is_spilled { 8 } else { 1 };
+    // A directed store takes twice the sweeps, and forward walks read its lists both ways.
+    let slowness = if metadata.shape.directed { 2 } else { 1 };
+    let patience = if problem.hubs.is_some() && lanes == 1 { TABLE_PATIENCE } else { 1 };
     Allowance {
-        work: passes * metadata.arcs / (lanes as u64 * 3 / 4).max(1),
+        work: passes * slowness * patience * metadata.arcs / (lanes as u64 * 3 / 4).max(1),
         faults: passes * 4 * pages + 1000,
         may_yield: reader.faults_left() > pages && reader.has_time_for(sweep_time(engine)),
     }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::budget::Budget;
-use super::workspace::Workspace;
+use super::global::sweeper::Sweeper;
+use super::local::Push;
 use crate::error::{Result, require};
 use crate::proof::Ranking;
 use crate::proof::System;
@@ -15,6 +16,17 @@ use crate::store::{Direction, Lens, NodeId, Reader};
 /// are the system's; the request's only say which nodes cannot be sinks. Gives `None` if the fault
 /// limit allows no search at all.
 pub type Solver = fn(&mut Engine, &Request, &System) -> Result<Option<Ranking>>;
+
+/// What an engine keeps from one query to the next. `workspace.rs` manages it.
+#[derive(Default)]
+pub struct Workspace {
+    pub(super) pushes: Option<Box<[Push; 2]>>,
+    pub(super) sweeper: Option<Box<Sweeper>>,
+    /// The bytes that sweeps have borrowed from the buffer, if they have the memory to themselves.
+    pub(super) borrowed: Option<usize>,
+    /// How many brief local searches in a row have failed or been left out.
+    pub losses: u32,
+}
 
 pub struct Engine {
     pub reader: Reader,

@@ -3,7 +3,7 @@
 //! If the rows and values of sweeps fit half of the memory for values, they stay there beside the
 //! local search's arrays. Otherwise the two take turns, and sweeps also borrow most of the buffer.
 
-use super::engine::Engine;
+use super::engine::{Engine, Workspace};
 use super::global::lanes::Lanes;
 use super::global::plan::Plan;
 use super::global::sweeper::{Subject, Sweeper};
@@ -18,16 +18,6 @@ use crate::store::Direction;
 
 /// What a seed, and a result in the making, take while sweeps run.
 const BYTES_A_NODE: usize = 64;
-
-#[derive(Default)]
-pub struct Workspace {
-    pushes: Option<Box<[Push; 2]>>,
-    sweeper: Option<Box<Sweeper>>,
-    /// The bytes that sweeps have borrowed from the buffer, if they have the memory to themselves.
-    borrowed: Option<usize>,
-    /// How many brief local searches in a row have failed or been left out.
-    pub losses: u32,
-}
 
 impl Engine {
     /// Frees the solvers' arrays, so that other work can have all of the memory for values.

@@ -19,6 +19,10 @@ const MOST_SWEEPS: u64 = 100_000;
 const FIRST_FALL: f64 = 0.02;
 /// A ranking is not trusted to foresee a greater fall than this.
 const FARTHEST_FALL: f64 = 1.0 / 64.0;
+/// Nothing proves that over-relaxation converges on a directed store. It is kept mild there, and is
+/// given up after this many sweeps that do worse than plain ones are sure to.
+const DIRECTED_RELAXATION: f64 = 1.15;
+const SETBACKS: u32 = 3;
 /// The residuals after a sweep, as a share of those that it met.
 const LEFT: f64 = 0.4;
 
@@ -40,6 +44,7 @@ pub struct Course {
     wanted: f64,
     is_trusted: bool,
     trials: u32,
+    setbacks: u32,
     pub is_stalled: bool,
     /// Once over-relaxation has stalled in double precision, plain sweeps go on for the sake of tiny
     /// scores. Their progress does not show in any norm, so this is the sweep of their next check.
@@ -50,10 +55,14 @@ impl Course {
     pub fn new(system: &System, format: Format, mean_degree: f64) -> Self {
         let diagonal = system.diagonal(mean_degree);
         let radius = system.damping * mean_degree / diagonal;
-        // Young's choice. On a directed graph it could grow without limit along a chain.
+        // Young's choice. Along a directed chain, anything over `1/ρ` would grow within one sweep.
         let best = 2.0 / (1.0 + (1.0 - radius * radius).max(0.0).sqrt());
         Self {
-            relaxation: if system.is_symmetric() { best.min(1.98) } else { 1.0 },
+            relaxation: if system.is_symmetric() {
+                best.min(1.98)
+            } else {
+                best.min(DIRECTED_RELAXATION).min(1.0 / system.contraction()).max(1.0)
+            },
             surplus: system.surplus(DegreeRange::exact(mean_degree)) / diagonal,
             epsilon: if format == Format::Double { f64::EPSILON } else { f32::EPSILON.into() },
             patience: 8 + (2.0 / system.leak).min(MOST_SWEEPS as f64) as u64,
@@ -64,6 +73,7 @@ impl Course {
             wanted: 0.0,
             is_trusted: false,
             trials: 0,
+            setbacks: 0,
             is_stalled: false,
             plain_until: None,
         }
@@ -72,11 +82,16 @@ impl Course {
     /// Takes note of a sweep.
     pub fn advance(&mut self, system: &System, movement: Movement) {
         (self.sweeps, self.movement) = (self.sweeps + 1, movement);
+        let before = self.size;
         self.size = match system.norm {
             _ if system.is_symmetric() => movement.squares.sqrt(),
             Norm::Max => movement.largest,
             Norm::Sum(_) => movement.sum,
         };
+        self.setbacks += u32::from(self.sweeps > 4 && self.size > system.contraction() * before);
+        if self.setbacks >= SETBACKS && !system.is_symmetric() {
+            self.relaxation = 1.0;
+        }
         // The first sweep may meet nothing but pinned seeds.
         if self.sweeps <= 2 && self.trials == 0 {
             self.wanted = self.wanted.max(FIRST_FALL * self.size);
@@ -115,7 +130,8 @@ impl Course {
     pub fn forecast(&self, system: &System) -> Residual {
         let Movement { largest, squares, sum, mass } = self.movement;
         // Plain sweeps from 0 never overshoot.
-        let signs = if self.relaxation == 1.0 { [0.0, 1.0] } else { [1.0; 2] };
+        let signs =
+            if self.relaxation == 1.0 && self.setbacks == 0 { [0.0, 1.0] } else { [1.0; 2] };
         let total: f64 = signs.iter().sum();
         Residual {
             largest: signs.map(|sign| sign * LEFT * largest / self.surplus),

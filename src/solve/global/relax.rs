@@ -5,7 +5,8 @@
 //! ```
 //!
 //! `copied_i` is the weight of the arcs that read a value one step old. Two nodes that step towards
-//! each other at once would overshoot, and this term takes that back. It proves nothing: see
+//! each other at once would overshoot, and this term takes that back. A directed store leaves it out,
+//! since there a row's arcs may weigh far more than its m. It proves nothing: see
 //! [`check`](crate::proof::check).
 
 use crate::proof::System;
@@ -63,6 +64,7 @@ fn sweep<T: Float, const L: usize>(
     movements: &mut [Movement],
 ) {
     let (damping, relaxation) = (T::of(system.damping), each::<T, L>(|l| T::of(relaxations[l])));
+    let caution = if system.is_symmetric() { damping } else { T::ZERO };
     let [mut largest, mut squares, mut sum, mut mass] = [[T::ZERO; L]; 4];
     run.block.gather::<T, T, L>(
         &mut run.window,
@@ -71,7 +73,7 @@ fn sweep<T: Float, const L: usize>(
         |row, _, inflow, own| {
             let degree = run.degrees[row.node as usize];
             let diagonal = T::of(system.diagonal(degree.abs()));
-            let inverse = T::of(1.0) / (diagonal + damping * T::of(row.copied.into()));
+            let inverse = T::of(1.0) / (diagonal + caution * T::of(row.copied.into()));
             let (old, right) = (*own, each::<T, L>(|l| diagonal * own[l]));
             let mut residual = each::<T, L>(|l| damping * inflow[l] - right[l]);
             if run.seeds.is_special(row.node as usize, degree) {

@@ -28,6 +28,12 @@ const DEGREES_AT_ONCE: usize = 64 * RUN;
 /// Works on one run of rows, and is told its track.
 type Kernel<'a> = dyn Fn(usize, Run) + Sync + 'a;
 
+/// Works on one decoded chunk of a spilled table, and is told its part and its number.
+type ChunkOfPart<'a> =
+    dyn FnMut(&Sweeper, &mut Spilled, usize, usize, &mut Track) -> Result<()> + 'a;
+/// Looks at a run of nodes: the first, their degrees and their values.
+type Visitor<'a> = dyn FnMut(u32, &[f64], &[u64]) -> Result<()> + 'a;
+
 /// All that the rows and the degrees depend on.
 #[derive(Clone, PartialEq)]
 pub struct Subject {
@@ -259,13 +265,13 @@ impl Sweeper {
         is_done
     }
 
-    /// Decodes each chunk in turn for a spilled table, and shows it with its part and its number.
+    /// Decodes each chunk in turn for a spilled table.
     fn each_part(
         &mut self,
         reader: &mut Reader,
         budget: &Budget,
         spilled: &mut Spilled,
-        each: &mut dyn FnMut(&Self, &mut Spilled, usize, usize, &mut Track) -> Result<()>,
+        each: &mut ChunkOfPart,
     ) -> Result<bool> {
         let (bulk, first_copy) = (reader.bulk(self.plan.direction), spilled.largest_part() as u32);
         let is_layered = !reader.metadata().shape.layers.is_empty();
@@ -296,8 +302,8 @@ impl Sweeper {
         reader.charge(self.plan.direction, tracks.map(|track| &mut track.scan));
     }
 
-    /// Shows `each` every node in order, in runs: the first node, the degrees and the values.
-    pub fn visit(&mut self, each: &mut dyn FnMut(u32, &[f64], &[u64]) -> Result<()>) -> Result<()> {
+    /// Shows `each` every node in order, in runs.
+    pub fn visit(&mut self, each: &mut Visitor) -> Result<()> {
         let (words, mut space) = (self.words, Vec::new());
         let all = 0..self.chunks.last().map_or(0, |last| last.nodes.end);
         for part in 0..self.spilled.as_ref().map_or(1, |spilled| spilled.parts.len()) {

@@ -81,7 +81,10 @@ fn each_store_opens_verifies_and_exports_its_edges() {
         let (info, nodes) =
             (store.info(), BTreeSet::from_iter(arcs.keys().flat_map(|arc| [&arc.0, &arc.1])));
         assert_eq!((info.format_version, info.nodes), (version, nodes.len() as u64));
-        assert_eq!(usize::from(info.pending_bytes > 0) + info.hub_tables.len(), version as usize - 1);
+        assert_eq!(
+            usize::from(info.pending_bytes > 0) + info.hub_tables.len(),
+            version as usize - 1
+        );
         assert_eq!((info.directed, info.uncertain), (kind == "directed", kind == "uncertain"));
         let mut list = Vec::new();
         store.export(Export::Edges, &mut list).unwrap();
