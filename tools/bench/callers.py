@@ -34,13 +34,7 @@ PASSAGES, NEIGHBOURS, ERROR = 200, 32, 1e-9
 JUDGED = 100
 """The queries of a batch whose answers are held against the truth."""
 
-OTHERS = {
-    "amazon-book": ("hubs/amazon-book.tsv.gz",),
-    "human-genes": ("hubs/human-genes.tsv.xz", "--columns", "source=1,target=2"),
-    "linux-identifiers": ("hubs/linux-identifiers.tsv.xz", "--columns", "weight=3"),
-    "PubMed": ("labelled/pubmed.edges.tsv.gz",),
-}
-"""Undirected graphs that `GRAPHS` lacks, and how to read each."""
+PUBMED = "labelled/pubmed.edges.tsv.gz"
 
 
 def timed(work: Callable[..., T], *arguments: Any, **options: Any) -> tuple[float, T]:
@@ -55,12 +49,9 @@ class Loaded:
     def __init__(self, bench: Bench, name: str) -> None:
         import rwdisk
 
-        file, *flags = OTHERS.get(name) or (GRAPHS[name],)
+        file = GRAPHS.get(name, PUBMED)
         source, self.name, self.directed = bench.data(file), name, file.startswith("directed")
-        path = bench.work / f"{name}.rwd"
-        if not path.exists():
-            direction = "--directed" if self.directed else "--undirected"
-            bench.rwdisk("build", source, "-o", path, direction, *flags)
+        path = bench.store(name, file)
         self.store = rwdisk.open(path, memory=MEMORY, node_type=str)
         table = pandas.read_csv(source, sep=r"\s+", header=None, dtype=str, na_filter=False)
         ends, names = pandas.factorize(pandas.concat([table[0], table[1]]))

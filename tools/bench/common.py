@@ -124,12 +124,12 @@ class Bench:
         printed = self.rwdisk(*arguments, "--format", "json").stdout
         return [json.loads(line) for line in printed.splitlines()]
 
-    def store(self, name: str) -> Path:
-        """The default store of a graph of `GRAPHS`, built once."""
-        path = self.work / f"{name}.rwd"
+    def store(self, name: str, file: str | None = None) -> Path:
+        """The default store of a graph of `GRAPHS`, or of this file in the data, built once."""
+        path, file = self.work / f"{name}.rwd", file or GRAPHS[name]
         if not path.exists():
-            direction = "--directed" if GRAPHS[name].startswith("directed") else "--undirected"
-            built = self.rwdisk("build", self.data(name), "-o", path, direction)
+            direction = "--directed" if file.startswith("directed") else "--undirected"
+            built = self.rwdisk("build", self.data(file), "-o", path, direction)
             path.with_suffix(".seconds").write_text(str(built.seconds))
         return path
 
