@@ -16,8 +16,9 @@ const MOST_HUBS: usize = 16_384;
 /// small, need more hubs than a row can name.
 const NODES_A_HUB: usize = if cfg!(test) { 2 } else { 8 };
 /// A group's share of all the weight. A walk that has gone far ends in each group about this often,
-/// which must be well under the scores near rank 10.
-const GROUP_SHARE: f64 = 3e-4;
+/// which must be well under the scores near rank 10. A directed store gets the second, since its
+/// bound on the nodes that are no hubs is looser, so that it pays to have more hubs.
+const GROUP_SHARES: [f64; 2] = [3e-4, 2e-3];
 /// The solves for each lane that take about ten times as long as a build, if the rows are kept in
 /// memory and if they are read for every sweep.
 const SOLVES_A_LANE: [usize; 2] = [64, 16];
@@ -50,11 +51,12 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
         sorted.map(|Reverse((bits, node))| (node.0, f64::from_bits(bits))).collect();
     let candidates = hubs.iter().take(most).filter(|hub| hub.1 > 0.0).count().max(1);
 
+    let largest_share = GROUP_SHARES[usize::from(engine.reader.metadata().shape.directed)];
     // Each group takes an even share of the weight that is left, so the heaviest hubs stand alone.
     let mut left: f64 = hubs[..candidates].iter().map(|hub| hub.1).sum();
     let (mut ends, mut end) = (Vec::new(), 0);
     while ends.len() < solves && end < candidates {
-        let share = (left / (solves - ends.len()) as f64).min(GROUP_SHARE * total);
+        let share = (left / (solves - ends.len()) as f64).min(largest_share * total);
         let mut taken = hubs[end].1;
         end += 1;
         while end < candidates && taken + hubs[end].1 / 2.0 < share {
