@@ -133,7 +133,7 @@ def test_nothing_is_written_over_a_store(chain: rwdisk.Store) -> None:
 
 
 def test_results_have_the_fields_that_their_types_declare(tmp_path: Path) -> None:
-    store = rwdisk.build(networkx.karate_club_graph(), tmp_path / "karate.rwd")
+    store = rwdisk.build(networkx.karate_club_graph(), tmp_path / "karate.rwd", index=True)
     piece, kinds = store.centerpiece(0, 33), rwdisk.results
     for result, kind in [
         (store.summary, kinds.BuildSummary),

@@ -151,7 +151,7 @@ def test_any_name_survives_the_part_files(standalone: Cluster, tmp_path: Path) -
 
 def test_wrong_arguments_fail_on_the_driver(standalone: Cluster, store: rwdisk.Store) -> None:
     edges = table(standalone, [("a", None)], source="string", target="string")
-    with pytest.raises(rwdisk.OptionError, match="page-size"):
+    with pytest.raises(rwdisk.OptionError, match="page_size"):
         rwdisk.spark.partition(edges, page_size=1000)
     with pytest.raises(rwdisk.InputError, match="null"):
         rwdisk.spark.partition(edges)

@@ -7,6 +7,7 @@ mod surroundings;
 
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -15,8 +16,23 @@ use rwdisk::{Query, Store};
 
 use crate::support::Sandbox;
 
+/// A command that takes signals as usual, even if the tests run in the background or under `nohup`.
+fn interruptible(program: &str) -> Command {
+    let restore = || {
+        for signal in [libc::SIGINT, libc::SIGTERM, libc::SIGHUP] {
+            // SAFETY: the default action runs none of our code.
+            unsafe { libc::signal(signal, libc::SIG_DFL) };
+        }
+        Ok(())
+    };
+    let mut command = Command::new(program);
+    // SAFETY: `signal` may be called between a fork and an exec.
+    unsafe { command.pre_exec(restore) };
+    command
+}
+
 fn start(sandbox: &Sandbox, arguments: &str) -> Child {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_rwdisk"));
+    let mut command = interruptible(env!("CARGO_BIN_EXE_rwdisk"));
     command.current_dir(sandbox.path("")).args(arguments.split(' '));
     command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }

@@ -9,12 +9,12 @@ use rwdisk::escape::{Centerpiece, Escape};
 use rwdisk::input::{Edge, Source};
 use rwdisk::{Builder, Error, Query, Store, Updater};
 
-use super::{hidden_files, read, two_graphs};
+use super::{hidden_files, interruptible, read, two_graphs};
 use crate::support::Sandbox;
 
 /// A shell line in which `rwdisk` is `$0`.
 fn shell(sandbox: &Sandbox, line: &str) -> Command {
-    let mut command = Command::new("bash");
+    let mut command = interruptible("bash");
     command.current_dir(sandbox.path("")).args(["-c", line, env!("CARGO_BIN_EXE_rwdisk")]);
     command
 }

@@ -61,6 +61,6 @@ fn walks_repeat_under_one_seed_and_keep_a_fault_limit() {
         [1, 1, 2].map(|seed| store.query(&query.clone().seed(seed)).unwrap());
     assert_eq!(first.results, again.results);
     assert_ne!(first.results, other.results);
-    assert!(first.audit.page_faults > 5);
+    assert!(first.audit.page_faults > 5, "{:?} {:?}", first.audit, store.info());
     assert_eq!(store.query(&query.max_faults(5)).unwrap().audit.page_faults, 5);
 }
