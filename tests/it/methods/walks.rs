@@ -53,7 +53,9 @@ fn a_step_from_a_hub_follows_the_weights_across_its_pages() {
 
 #[test]
 fn walks_repeat_under_one_seed_and_keep_a_fault_limit() {
-    let (sandbox, graph) = (Sandbox::new(), Dice::new(1).graph(12, false, &[1.0, 0.3]));
+    // Few distinct weights would be coded into a single page.
+    let weights: Vec<f64> = (1..100).map(|step| 1.0 + f64::from(step) / 97.0).collect();
+    let (sandbox, graph) = (Sandbox::new(), Dice::new(1).graph(12, false, &weights));
     builder(&graph).write(sandbox.path("g.rwd")).unwrap();
     let mut store = OpenOptions::new().buffer_pages(1).open(sandbox.path("g.rwd")).unwrap();
     let query = Query::default().seeds(["0", "30", "60"]).method(Method::Walks).cold(true);
@@ -61,6 +63,6 @@ fn walks_repeat_under_one_seed_and_keep_a_fault_limit() {
         [1, 1, 2].map(|seed| store.query(&query.clone().seed(seed)).unwrap());
     assert_eq!(first.results, again.results);
     assert_ne!(first.results, other.results);
-    assert!(first.audit.page_faults > 5, "{:?} {:?}", first.audit, store.info());
+    assert!(first.audit.page_faults > 5);
     assert_eq!(store.query(&query.max_faults(5)).unwrap().audit.page_faults, 5);
 }
