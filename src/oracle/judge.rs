@@ -113,6 +113,10 @@ impl QueryJudge {
         truth.reached().into_iter().zip(allowed).map(|(reached, is)| reached && is).collect()
     }
 
+    pub fn has_score_above(&self, bar: f64) -> bool {
+        self.truth.scores(Subject::Closeness).iter().any(|&score| !is_at_most(score, wide(bar)))
+    }
+
     /// Checks the scores of these nodes, in the measure's own terms.
     pub fn check_scores(&self, nodes: &[usize], found: &Scores, error: f64) {
         let (scores, ceiling) = (self.truth.scores(Subject::Closeness), self.truth.ceiling());

@@ -59,7 +59,8 @@ impl Case {
         let is_delicate = query.alpha < 0.1
             || query.lambda < 0.1 && query.measure == Some(Measure::Absorption)
             || query.measure == Some(Measure::Katz);
-        let may_fall_short = query.max_faults.is_some() || is_delicate || error < 1e-6;
+        let is_too_fine = error < 1e-6 || judge.has_score_above(1e10 * error);
+        let may_fall_short = query.max_faults.is_some() || is_delicate || is_too_fine;
         self.patience.renew(1);
         match store.scores(&query, &list, error) {
             Err(Error::Limit(why)) if may_fall_short && !why.contains("--memory") => {}
