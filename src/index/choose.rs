@@ -17,8 +17,9 @@ const MOST_HUBS: usize = 16_384;
 const NODES_A_HUB: usize = if cfg!(test) { 2 } else { 8 };
 /// A group's share of all the weight. A walk that has gone far ends in each group about this often,
 /// which must be well under the scores near rank 10. A directed store gets the second, since its
-/// bound on the nodes that are no hubs is looser, so that it pays to have more hubs.
-const GROUP_SHARES: [f64; 2] = [3e-4, 2e-3];
+/// bound on the nodes that are no hubs is looser, so that it pays to have more hubs. On the tests'
+/// small graphs, these would leave every hub alone in its group.
+const GROUP_SHARES: [f64; 2] = if cfg!(test) { [0.05; 2] } else { [3e-4, 2e-3] };
 /// The solves for each lane that take about ten times as long as a build, if the rows are kept in
 /// memory and if they are read for every sweep.
 const SOLVES_A_LANE: [usize; 2] = [64, 16];
