@@ -14,9 +14,8 @@ NODES = {
     "WordNet": 500,
     "Gowalla": 500,
     "amazon-book": 100,
-    "human-genes": 250,
+    "human-genes": 50,
     "soc-Epinions1": 500,
-    "linux-identifiers": 50,
 }
 
 Row = list[object]
