@@ -52,7 +52,6 @@ kinds! {
     EiPush,
     EscapeRegion,
     EscapeSweeps,
-    EscapeSpilled,
     UncertainWalk,
     /// What the caller is given in the end.
     Answer,

@@ -5,3 +5,4 @@ pub mod compare;
 pub(crate) mod draw;
 pub mod escape;
 pub(crate) mod inspect;
+mod shares;

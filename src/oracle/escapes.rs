@@ -10,7 +10,7 @@ use super::wide::{ONE, Wide, ZERO, wide};
 use crate::escape::Escape;
 use crate::solve::escape::chain::Ends;
 use crate::solve::escape::region::{self, Effort};
-use crate::solve::escape::{spilled, sweeps};
+use crate::solve::escape::sweeps;
 use crate::store::NodeId;
 use crate::witness::{Claim, Judge, Kind, Subject};
 
@@ -121,9 +121,7 @@ impl Case {
                 let endless = Effort { least: f64::INFINITY, most: f64::INFINITY };
                 region::bound(engine, &chain, &ends, &allowance, endless)
             }
-            1 => spilled::bound(engine, &chain, &ends, &allowance),
-            _ => sweeps::Voltages::new(&mut engine.reader, &chain, &ends, engine.budget.state)
-                .and_then(|mut sweeps| sweeps.bound(engine, &allowance)),
+            _ => sweeps::bound(engine, &chain, &ends, &allowance),
         });
     }
 }

@@ -224,12 +224,17 @@ fn an_escape_probability_allows_for_its_sums() {
         let roundings = Roundings::new(&reader.metadata().shape);
         assert!(roundings.step(200) > 200 && roundings.row(200) > 400);
     });
-    let mut residuals = Residuals::default();
+    let residuals = Residuals::default();
     assert!(covers(ends(residuals.interval(0.5, 0.5, 1000).0), 0.5, 1000));
     assert!(residuals.interval(0.5, 0.0, 0).0.upper > 0.0);
     // A residual that was computed as 0 may be this many roundings of the voltage.
-    residuals.add([0.5, 1.0], [0.5, 1.0], 1000);
-    assert!(covers(ends(residuals.interval(0.5, 0.5, 0).0), 0.5, 1000));
+    let (whole, none) = (([0.5, 1.0], 1000), ([0.0; 2], 0));
+    for parts in [[whole, none], [none, whole]] {
+        let (mut some, mut all) = (Residuals::default(), Residuals::default());
+        some.add([0.5, 1.0], parts);
+        all.merge(some);
+        assert!(covers(ends(all.interval(0.5, 0.5, 0).0), 0.5, 1000));
+    }
 }
 
 #[test]

@@ -1,12 +1,17 @@
 //! Bounds on an escape probability: section 16 of `docs/certificate.md`.
 
+use super::block::sum_roundings;
 use super::certificate::contradiction;
 use super::rounding::{NEGLIGIBLE, outward, share};
+use super::run::Run;
 use crate::error::Result;
 use crate::store::Shape;
 
 /// Bounds closer than this are close enough, however small the probability.
 pub const FLOOR: f64 = 1e-16;
+
+/// Something of the voltages, and the same of the visits.
+pub type Pair = [f64; 2];
 
 /// Bounds on a probability.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -97,10 +102,16 @@ impl Roundings {
     pub fn row(self, arcs: usize) -> u64 {
         self.step(arcs) + arcs as u64
     }
+
+    /// In a row as a sweep sums it, by a degree that is a compensated sum.
+    #[inline]
+    fn swept(self, arcs: u64) -> u64 {
+        sum_roundings::<f64>(arcs) + self.fixed - 3
+    }
 }
 
 /// The residuals of an estimate of the voltages, r, and of one of the visits, t.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Residuals {
     /// The most by which r is below 0 and above it, and the sums of t's two parts.
     r: [f64; 2],
@@ -116,18 +127,57 @@ pub struct Residuals {
 }
 
 impl Residuals {
-    /// Takes a node's v̂ and ŷ, and what their equations give. None is negative.
+    /// Takes a run of nodes, whose table holds v̂ and `ŷ/d`, and whose degrees are d where those are
+    /// not fixed. The run's lists count for `c·near` in W. Any other lists count for `c·far`, and
+    /// `others` has their sums.
+    pub fn measure(&mut self, mut run: Run, others: &[Pair], [near, far]: Pair, walk: Roundings) {
+        let is_alone = others.is_empty();
+        run.block.gather::<f64, f64, 2>(&mut run.window, run.carry, |row, arcs, sums, own| {
+            let degree = run.degrees[row.node as usize];
+            if degree <= 0.0 {
+                return;
+            }
+            let (here, there) = if is_alone {
+                ([near * sums[0] / degree, near * sums[1]], [0.0; 2])
+            } else {
+                let other = others[row.node as usize];
+                (
+                    [near * sums[0] / degree, far * sums[1]],
+                    [far * other[0] / degree, near * other[1]],
+                )
+            };
+            let now = [own[0], own[1] * degree];
+            self.add(now, [(here, walk.swept(arcs)), (there, walk.swept(u64::MAX))]);
+        });
+    }
+
+    /// Takes a node's v̂ and ŷ, and what their equations give, in two parts with the roundings of
+    /// each. None is negative.
     #[inline]
-    pub fn add(&mut self, now: [f64; 2], next: [f64; 2], roundings: u64) {
-        let [r, t] = [next[0] - now[0], next[1] - now[1]];
-        let off = [0, 1].map(|lane| share(roundings) * (next[lane] + now[lane]));
+    pub fn add(&mut self, now: Pair, [(here, roundings), (there, most)]: [(Pair, u64); 2]) {
+        let [r, t] = [0, 1].map(|lane| here[lane] + there[lane] - now[lane]);
+        let off = [0, 1]
+            .map(|lane| share(roundings) * (here[lane] + now[lane]) + share(most) * there[lane]);
         self.r = [self.r[0].max(off[0] - r), self.r[1].max(off[0] + r)];
         self.t = [self.t[0] + (off[1] - t).max(0.0), self.t[1] + (off[1] + t).max(0.0)];
         self.rounded = [self.rounded[0].max(off[0]), self.rounded[1] + off[1]];
         self.correction += now[1] * r;
         self.size += now[1] * r.abs();
         self.noise += now[1] * off[0];
-        (self.most_roundings, self.nodes) = (self.most_roundings.max(roundings), self.nodes + 1);
+        self.most_roundings = self.most_roundings.max(roundings).max(most);
+        self.nodes += 1;
+    }
+
+    /// Takes in the residuals of other nodes.
+    pub fn merge(&mut self, other: Self) {
+        self.r = [0, 1].map(|part| self.r[part].max(other.r[part]));
+        self.t = [0, 1].map(|part| self.t[part] + other.t[part]);
+        self.rounded = [self.rounded[0].max(other.rounded[0]), self.rounded[1] + other.rounded[1]];
+        self.correction += other.correction;
+        self.size += other.size;
+        self.noise += other.noise;
+        self.most_roundings = self.most_roundings.max(other.most_roundings);
+        self.nodes += other.nodes;
     }
 
     /// The bounds, and about how much of their width is due to rounding. `first` is `direct + aᵀv̂`,

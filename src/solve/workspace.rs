@@ -48,6 +48,16 @@ impl Engine {
         self.workspace.borrowed.unwrap_or_else(spare)
     }
 
+    /// Gives sweeps all of [`sweep_room`](Self::sweep_room), until the workspace is released.
+    pub fn borrow_buffer(&mut self) {
+        if self.workspace.borrowed.is_none() {
+            let loan = self.loan();
+            self.reader.resize(self.reader.capacity().bytes - loan);
+            (self.workspace.pushes, self.workspace.borrowed) = (None, Some(loan));
+            release_freed_memory();
+        }
+    }
+
     /// The most bytes that sweeps can have.
     pub fn sweep_room(&self) -> usize {
         self.budget.state + self.loan()
@@ -119,16 +129,13 @@ impl Engine {
         request: &Request,
         words: usize,
     ) -> Result<Option<&Sweeper>> {
-        if self.workspace.borrowed.is_none() && !self.is_roomy(words) {
-            let loan = self.loan();
-            self.reader.resize(self.reader.capacity().bytes - loan);
-            (self.workspace.pushes, self.workspace.borrowed) = (None, Some(loan));
-            release_freed_memory();
+        if !self.is_roomy(words) {
+            self.borrow_buffer();
         }
         // Where every node is a seed, none is a sink.
         let sink_degree = request.query.sink_degree.filter(|_| !request.query.uniform);
         let lens = self.reader.lens().clone();
-        let subject = Subject { rows: system.rows(), lens, sink_degree };
+        let subject = Subject { rows: system.rows(), degrees: Direction::Out, lens, sink_degree };
         self.workspace.sweeper.take_if(|kept| kept.subject != subject);
         if self.workspace.sweeper.is_none() {
             let sizes = [words, self.sweep_room()];

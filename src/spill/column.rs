@@ -54,6 +54,15 @@ impl<T: Pod> Column<T> {
         }
     }
 
+    /// Fills `records` with those from `first` on.
+    pub fn read_into(&self, first: u32, records: &mut [T]) -> Result<()> {
+        match self {
+            Self::Held(all) => records.copy_from_slice(&all[first as usize..][..records.len()]),
+            Self::Filed(file) => file.read_at(cast_slice_mut(records), offset::<T>(first))?,
+        }
+        Ok(())
+    }
+
     pub fn write(&mut self, first: u32, new: &[T]) -> Result<()> {
         match self {
             Self::Held(records) => records[first as usize..][..new.len()].copy_from_slice(new),

@@ -225,17 +225,6 @@ impl Reader {
         Err(file.pages.malformed(page))
     }
 
-    /// The pages of a node's out-list and in-list at once, unless the buffer cannot hold both.
-    pub fn both_pages(&mut self, node: NodeId) -> Result<Option<[ListPage<'_>; 2]>> {
-        let pages = [self.page_of(Direction::Out, node)?, self.page_of(Direction::In, node)?];
-        self.page_with(Direction::Out, pages[0], node)?;
-        if pages[1] != pages[0] {
-            self.page_with(Direction::In, pages[1], node)?;
-        }
-        let held = |page| Some(ListPage { lists: self.buffer.held(page)?, table: &self.table });
-        Ok(held(pages[0]).zip(held(pages[1])).map(Into::into))
-    }
-
     /// All the pages of a node's list. This reads the last.
     pub fn pages_of(&mut self, direction: Direction, node: NodeId) -> Result<Extent> {
         let last = self.page_of(direction, node)?;

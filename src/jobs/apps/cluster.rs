@@ -150,7 +150,7 @@ impl Store {
         progress.stage("finding clusters", seeds.size_hint().1.map(|most| most as u64));
         let work = |store: &mut Store, seed: String| store.cluster([seed], options);
         let results = options.max_size.min(self.metadata().shape.nodes as usize);
-        self.map_alike(seeds, results, work, |outcome| {
+        self.map_alike(seeds, super::bytes_for(results), work, |outcome| {
             each(outcome).and_then(|()| progress.advance(1))
         })
     }

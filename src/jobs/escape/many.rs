@@ -138,7 +138,7 @@ impl Store {
             let certified = bounds.meets(tolerance);
             Ok(GroupProximity { lower, upper, certified, ..arc(from.0, to.0, bounds.estimate()) })
         };
-        self.map(pairs, work, |found| each(found?))
+        self.map_pairs(pairs, work, |found| each(found?))
     }
 
     /// The groups by label, and the bytes that they take.

@@ -5,12 +5,12 @@ use serde::Serialize;
 use super::options::Escape;
 use crate::api::Store;
 use crate::error::{Error, Result, require};
+use crate::jobs::shares::USUAL_SHARES;
 use crate::proof::escape::{FLOOR, Interval};
 use crate::solve::Engine;
 use crate::solve::escape::chain::{Allowance, Chain, Ends};
 use crate::solve::escape::region::{self, Effort};
-use crate::solve::escape::spilled;
-use crate::solve::escape::sweeps::{self, Voltages};
+use crate::solve::escape::sweeps;
 use crate::store::{Audit, NodeId};
 
 /// An escape probability, with its bounds and its cost.
@@ -143,7 +143,19 @@ impl Store {
         escapes: impl IntoIterator<Item = Escape>,
         each: impl FnMut(Result<Proximity>) -> Result<()>,
     ) -> Result<()> {
-        self.map(escapes, |store, escape| store.escape(&escape), each)
+        self.map_pairs(escapes, |store, escape| store.escape(&escape), each)
+    }
+
+    /// Works on pairs side by side, with shares of the memory that suit their sweeps.
+    pub(super) fn map_pairs<T: Send, U: Send>(
+        &mut self,
+        pairs: impl IntoIterator<Item = T>,
+        work: impl Fn(&mut Store, T) -> U + Sync,
+        sink: impl FnMut(U) -> Result<()>,
+    ) -> Result<()> {
+        self.release();
+        let ample = sweeps::appetite(&self.engine).saturating_mul(5) / 4;
+        self.map_alike(pairs, ample.min(self.share() / USUAL_SHARES), work, sink)
     }
 }
 
@@ -224,20 +236,14 @@ pub(super) fn solve(
     ends: &Ends,
     allowance: Allowance,
 ) -> Result<Interval> {
-    let metadata = engine.reader.metadata();
-    let (nodes, arcs) = (metadata.shape.nodes as usize, metadata.arcs as f64);
-    let fits = nodes * sweeps::BYTES_A_NODE <= engine.budget.state;
-    // Some twenty sweeps in memory settle a pair, and pushing along an arc costs ten times sweeping
-    // it. Sweeps through scratch files are slower, and more.
-    let most = if fits { 2.0 } else { 50.0 } * arcs;
+    let fits = sweeps::appetite(engine) <= engine.sweep_room();
+    // Some twenty sweeps settle a pair, and pushing along an arc costs ten times sweeping it.
+    // Sweeps that decode the store each time, or go through scratch files, are slower.
+    let most = if fits { 2.0 } else { 16.0 } * engine.reader.metadata().arcs as f64;
     let effort = Effort { least: (most / 128.0).max(4096.0), most };
     let local = region::bound(engine, chain, ends, allowance, effort)?;
     if local.width() <= allowance(local.lower) {
         return local.checked();
     }
-    if !fits {
-        return local.and(spilled::bound(engine, chain, ends, allowance)?).checked();
-    }
-    let mut sweeps = Voltages::new(&mut engine.reader, chain, ends, engine.budget.state)?;
-    local.and(sweeps.bound(engine, allowance)?).checked()
+    local.and(sweeps::bound(engine, chain, ends, allowance)?).checked()
 }

@@ -7,8 +7,7 @@ use super::dense::Green;
 use crate::proof::escape::{FLOOR, Interval};
 use crate::solve::escape::chain::Ends;
 use crate::solve::escape::region::{self, Effort};
-use crate::solve::escape::spilled;
-use crate::solve::escape::sweeps::{BYTES_A_NODE, Voltages};
+use crate::solve::escape::sweeps;
 use crate::store::NodeId;
 use crate::{Builder, OpenOptions};
 
@@ -34,7 +33,6 @@ proptest! {
         std::fs::write(&edges, format!("source\ttarget\tweight\n{lines}")).unwrap();
         Builder::new(&edges).directed(directed).page_size(256).threads(1).write(&path).unwrap();
         let mut store = OpenOptions::new().buffer_pages(buffer_pages).open(path).unwrap();
-        let nodes = store.metadata().shape.nodes as usize;
         let chain = Escape::default().survival(survival).symmetrize(symmetrize).begin(&mut store).unwrap();
         let ends = Ends { starts: vec![NodeId(0), NodeId(3)], goals: vec![NodeId(5)], cut: None };
         let truth = Green::new(&mut store, &chain).unwrap().between_groups(&ends);
@@ -44,20 +42,17 @@ proptest! {
         let engine = &mut store.engine;
         let endless = Effort { least: f64::INFINITY, most: f64::INFINITY };
         let mut found = vec![region::bound(engine, &chain, &ends, &allowance, endless).unwrap()];
-        for memory in [BYTES_A_NODE * nodes, 1 << 20] {
-            let mut sweeps = Voltages::new(&mut engine.reader, &chain, &ends, memory).unwrap();
-            found.push(sweeps.bound(engine, &allowance).unwrap());
+        // With the last, the columns and the tables go to disk.
+        for memory in [1 << 20, 20_000, 600] {
+            engine.budget.state = memory;
+            found.push(sweeps::bound(engine, &chain, &ends, &allowance).unwrap());
         }
         for bounds in found {
             prop_assert!(holds(bounds) && bounds.meets(1e-3), "{bounds:?} for {truth}");
         }
 
-        // Room for a few nodes: the region loses mass, and the blocks go to disk.
-        engine.budget.state = 600;
+        // Room for a few nodes: the region loses mass.
         let bounds = region::bound(engine, &chain, &ends, &allowance, endless).unwrap();
         prop_assert!(holds(bounds), "{bounds:?} for {truth}");
-        let bounds = spilled::bound(engine, &chain, &ends, &allowance).unwrap();
-        prop_assert!(holds(bounds), "{bounds:?} for {truth}");
-        prop_assert!(bounds.width() <= 1e-3 * truth + 1e-11, "{bounds:?} for {truth}");
     }
 }

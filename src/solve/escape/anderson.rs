@@ -1,104 +1,112 @@
-//! Anderson acceleration of two fixed-point iterations that run side by side.
+//! Anderson acceleration of one lane's fixed-point iteration.
 //!
 //! A sweep takes x to g, a change of `f = g − x`. The next x is the mixture `Σ w_k·g_k` of the last
 //! few sweeps, with weights that sum to 1 and make `‖Σ w_k·f_k‖` least. Only changes and steps are
-//! kept, in single precision: they steer the search, and no bound rests on them.
-//!
-//! Memory: 16 bytes a node for each sweep remembered.
+//! kept, in single precision: they steer the search, and no bound rests on them. They are read and
+//! written in order, so they may lie in scratch files.
+
+use std::ops::Range;
 
 use faer::Mat;
 
+use super::sides::{RUN, Sides, VISITS, runs};
 use crate::error::Result;
+use crate::solve::global::lock;
 use crate::solve::lu::solve;
-use crate::spill::Buffer;
+use crate::spill::Column;
 
-pub const BYTES_A_SWEEP: usize = 16;
-/// Nodes are worked on in runs that stay in the first-level cache.
-const RUN: usize = 512;
+/// How many sweeps are remembered. Sweep k has slot `k % DEPTH`.
+const DEPTH: usize = 6;
 
-type Pair = [f32; 2];
-
-struct Sweep {
-    change: Buffer<Pair>,
-    /// g less the g before it. Until the sweep is over this lacks its change.
-    step: Buffer<Pair>,
-    /// The change's inner product with itself and with each older one, newest first.
-    products: Vec<[f64; 2]>,
-}
+/// One sweep's numbers for one run of nodes.
+pub type Slot = [f32; RUN];
 
 pub struct Anderson {
-    /// Newest first. The newest is the one under way.
-    sweeps: Vec<Sweep>,
-    depth: usize,
+    lane: usize,
+    nodes: u32,
+    /// The slots of the first run, then those of the second, and so on.
+    changes: Column<Slot>,
+    /// g less the g before it. Until its sweep is over, a step lacks its change.
+    steps: Column<Slot>,
+    /// The inner products of the slots' changes.
+    products: [[f64; DEPTH]; DEPTH],
+    done: usize,
 }
 
 impl Anderson {
-    /// Remembers up to `depth` sweeps, which must be at least 2.
-    pub fn new(nodes: usize, depth: usize) -> Result<Self> {
-        Ok(Self { sweeps: vec![Self::sweep(nodes)?], depth })
+    /// The length of each of the two columns that it needs.
+    pub fn slots(nodes: u32) -> usize {
+        (nodes as usize).div_ceil(RUN) * DEPTH
     }
 
-    fn sweep(nodes: usize) -> Result<Sweep> {
-        Ok(Sweep {
-            change: Buffer::zeroed(nodes)?,
-            step: Buffer::zeroed(nodes)?,
-            products: Vec::new(),
-        })
+    pub fn new(lane: usize, nodes: u32, [changes, steps]: [Column<Slot>; 2]) -> Self {
+        Self { lane, nodes, changes, steps, products: Default::default(), done: 0 }
     }
 
-    /// Where the sweep under way writes its changes. The second of each pair is times the node's
-    /// scale.
-    pub fn changes(&mut self) -> &mut [Pair] {
-        &mut self.sweeps[0].change
-    }
-
-    /// Moves `values`, which a sweep has just left at g, to the best mixture.
-    pub fn mix(&mut self, values: &mut [[f64; 2]], scales: &[f32]) -> Result<()> {
-        self.measure();
-        let lanes = [self.weights(0), self.weights(1)];
+    /// Takes the lane's values to what a sweep has just made of them, or if `mixes` to the best
+    /// mixture. Returns the largest change in a voltage, or the sum of the changes in the visits.
+    pub fn advance(&mut self, sides: &mut Sides, mixes: bool) -> Result<f64> {
+        let moved = self.measure(sides)?;
+        let weights = if mixes { self.weights() } else { vec![1.0] };
         // The mixture is g less each step times the weight of all the sweeps before that step.
-        let tail = |lane: usize, age: usize| lanes[lane][age + 1..].iter().sum::<f64>() as f32;
-        let shares: Vec<Pair> =
-            (0..self.sweeps.len() - 1).map(|age| [tail(0, age), tail(1, age)]).collect();
-        let mut next = match self.sweeps.len() < self.depth {
-            true => Self::sweep(values.len())?,
-            false => self.sweeps.remove(self.depth - 1),
-        };
-        for start in (0..values.len()).step_by(RUN) {
-            let run = start..values.len().min(start + RUN);
-            let Sweep { change, step, .. } = &mut self.sweeps[0];
-            add(&mut step[run.clone()], [1.0; 2], &change[run.clone()]);
-            let moves = &mut next.step[run.clone()];
-            moves.fill([0.0; 2]);
-            for (sweep, share) in self.sweeps.iter().zip(&shares) {
-                add(moves, share.map(|share| -share), &sweep.step[run.clone()]);
-            }
-            for ((value, moved), scale) in
-                values[run.clone()].iter_mut().zip(moves).zip(&scales[run])
-            {
-                value[0] += f64::from(moved[0]);
-                value[1] += f64::from(moved[1]) / f64::from(*scale);
-            }
-        }
-        self.sweeps.insert(0, next);
-        Ok(())
+        let tail = |age: usize| (self.slot(age - 1), weights[age..].iter().sum::<f64>() as f32);
+        let shares: Vec<_> = (1..weights.len()).map(tail).collect();
+        self.mix(sides, &shares)?;
+        self.done += 1;
+        Ok(moved)
     }
 
-    fn measure(&mut self) {
-        let mut products = vec![[0.0; 2]; self.sweeps.len()];
-        for (run, newest) in self.sweeps[0].change.chunks(RUN).enumerate() {
-            for (sweep, product) in self.sweeps.iter().zip(&mut products) {
-                let sums = dot(newest, &sweep.change[run * RUN..][..newest.len()]);
-                *product = [0, 1].map(|lane| product[lane] + f64::from(sums[lane]));
-            }
-        }
-        self.sweeps[0].products = products;
+    fn slot(&self, age: usize) -> usize {
+        (self.done - age) % DEPTH
     }
 
-    /// The weights for one lane, newest first. If there are none to be had, the newest has it all.
-    fn weights(&self, lane: usize) -> Vec<f64> {
-        let count = self.sweeps.len();
-        let product = |a: usize, b: usize| self.sweeps[a.min(b)].products[a.abs_diff(b)][lane];
+    fn remembered(&self) -> usize {
+        DEPTH.min(self.done + 1)
+    }
+
+    /// Records the changes. Those of the second lane are times the node's degree.
+    fn measure(&mut self, sides: &mut Sides) -> Result<f64> {
+        let (degrees, values, made) = sides.columns();
+        let (lane, newest, count, made) = (self.lane, self.slot(0), self.remembered(), lock(made));
+        let (mut products, mut moved) = ([0.0; DEPTH], 0.0_f64);
+        let mut spaces = (Vec::new(), Vec::new(), Vec::new());
+        for run in runs(self.nodes) {
+            let old = values.read(run.clone(), &mut spaces.0)?;
+            let pairs = old.iter().zip(made.read(run.clone(), &mut spaces.1)?);
+            let mut change = [0.0; RUN];
+            if lane == VISITS {
+                let degrees = degrees.read(run.clone(), &mut spaces.2)?;
+                for ((change, (old, new)), degree) in change.iter_mut().zip(pairs).zip(degrees) {
+                    *change = ((new[1] - old[1]) * degree) as f32;
+                }
+                moved +=
+                    f64::from(fold(&change, &change, |sum, it, _| sum + it.abs()).sum::<f32>());
+            } else {
+                for (change, (old, new)) in change.iter_mut().zip(pairs) {
+                    *change = (new[0] - old[0]) as f32;
+                }
+                let larger = |most: f32, it: f32, _| if it.abs() > most { it.abs() } else { most };
+                moved = fold(&change, &change, larger).map(f64::from).fold(moved, f64::max);
+            }
+            self.changes.edit(slots(&run), |slots| {
+                slots[newest] = change;
+                for (product, slot) in products.iter_mut().zip(&slots[..count]) {
+                    *product +=
+                        f64::from(fold(&change, slot, |sum, a, b| sum + a * b).sum::<f32>());
+                }
+            })?;
+            self.steps.edit(slots(&run), |slots| add(&mut slots[newest], 1.0, &change))?;
+        }
+        for (slot, product) in products.into_iter().enumerate() {
+            (self.products[newest][slot], self.products[slot][newest]) = (product, product);
+        }
+        Ok(moved)
+    }
+
+    /// The weights, newest first. If there are none to be had, the newest has it all.
+    fn weights(&self) -> Vec<f64> {
+        let count = self.remembered();
+        let product = |a: usize, b: usize| self.products[self.slot(a)][self.slot(b)];
         let norms: Vec<f64> = (0..count).map(|at| product(at, at).sqrt()).collect();
         // The ridge is about the error of products taken in single precision.
         let ridge = |a, b| if a == b { 3e-7 } else { 0.0 };
@@ -107,33 +115,67 @@ impl Anderson {
         let solved = solve(cosines, Mat::from_fn(count, 1, |a, _| 1.0 / norms[a]));
         let total: f64 = (0..count).map(|at| solved[(at, 0)] / norms[at]).sum();
         let weights: Vec<f64> = (0..count).map(|at| solved[(at, 0)] / norms[at] / total).collect();
-        if weights.iter().all(|weight| weight.abs() < 1e6) {
-            return weights;
+        if weights.iter().all(|weight| weight.abs() < 1e6) { weights } else { vec![1.0] }
+    }
+
+    /// Sets the values to g less these shares of some slots' steps.
+    fn mix(&mut self, sides: &mut Sides, shares: &[(usize, f32)]) -> Result<()> {
+        let (degrees, values, made) = sides.columns();
+        let (lane, next, made) = (self.lane, (self.done + 1) % DEPTH, lock(made));
+        let mut spaces = (Vec::new(), Vec::new());
+        for run in runs(self.nodes) {
+            let mut moves = [0.0; RUN];
+            self.steps.edit(slots(&run), |slots| {
+                shares.iter().for_each(|&(slot, share)| add(&mut moves, -share, &slots[slot]));
+                slots[next] = moves;
+            })?;
+            let new = made.read(run.clone(), &mut spaces.0)?;
+            let degrees = degrees.read(run.clone(), &mut spaces.1)?;
+            values.edit(run, |values| {
+                let nodes = values.iter_mut().zip(new).zip(moves.iter().map(|&it| f64::from(it)));
+                if lane == VISITS {
+                    for (((value, new), moved), degree) in nodes.zip(degrees) {
+                        value[1] = positive(new[1] + moved / degree);
+                    }
+                } else {
+                    nodes.for_each(|((value, new), moved)| value[0] = positive(new[0] + moved));
+                }
+            })?;
         }
-        (0..count).map(|age| f64::from(age == 0)).collect()
+        Ok(())
     }
 }
 
-/// `sums += share · terms`, lane by lane.
-#[inline]
-fn add(sums: &mut [Pair], share: Pair, terms: &[Pair]) {
-    for (sum, term) in sums.iter_mut().zip(terms) {
-        *sum = [sum[0] + share[0] * term[0], sum[1] + share[1] * term[1]];
-    }
+fn slots(run: &Range<u32>) -> Range<u32> {
+    let first = run.start / RUN as u32 * DEPTH as u32;
+    first..first + DEPTH as u32
 }
 
-#[inline]
-fn dot(left: &[Pair], right: &[Pair]) -> Pair {
-    let (left, right) =
-        (left.as_flattened().as_chunks::<16>(), right.as_flattened().as_chunks::<16>());
-    let mut sums = [0.0; 16];
-    for (left, right) in left.0.iter().zip(right.0) {
+/// No true value is negative, and the bound on rounding counts on no estimate being so. This also
+/// makes 0 of a dead end's `0 / 0`.
+#[inline(always)]
+fn positive(value: f64) -> f64 {
+    if value > 0.0 { value } else { 0.0 }
+}
+
+/// `sums += share · terms`.
+#[inline(always)]
+fn add(sums: &mut Slot, share: f32, terms: &Slot) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += share * term);
+}
+
+/// Folds two slots into several running values, which do not wait for each other.
+#[inline(always)]
+fn fold(
+    left: &Slot,
+    right: &Slot,
+    step: impl Fn(f32, f32, f32) -> f32,
+) -> impl Iterator<Item = f32> {
+    let mut running = [0.0; 16];
+    for (left, right) in left.as_chunks::<16>().0.iter().zip(right.as_chunks::<16>().0) {
         for at in 0..16 {
-            sums[at] += left[at] * right[at];
+            running[at] = step(running[at], left[at], right[at]);
         }
     }
-    for (sum, (left, right)) in sums.iter_mut().zip(left.1.iter().zip(right.1)) {
-        *sum += left * right;
-    }
-    [0, 1].map(|lane| sums.iter().skip(lane).step_by(2).sum())
+    running.into_iter()
 }

@@ -2,7 +2,6 @@
 
 mod anderson;
 pub mod chain;
-mod pass;
 pub mod region;
-pub mod spilled;
+mod sides;
 pub mod sweeps;

@@ -166,19 +166,19 @@ impl Degrees {
     }
 }
 
-/// Both passes that a plan needs: the out-lists give the degrees, whichever lists are its rows.
+/// Both passes that a plan needs: the lists `summed` give the degrees, whichever are its rows.
 pub fn read_rows(
     reader: &mut Reader,
     budget: &Budget,
     (plan, bytes): (Plan, usize),
     room: usize,
-    sink_degree: Option<u64>,
+    (summed, sink_degree): (Direction, Option<u64>),
 ) -> Result<Option<(Degrees, Rows)>> {
     let mut degrees = Degrees::new(reader, budget, bytes / 8)?;
     let mut wanted = Some((&mut degrees, sink_degree.unwrap_or(u64::MAX)));
-    if plan.direction == Direction::In {
-        let out_lists = Plan::new(reader, Direction::Out, bytes);
-        if first_pass(reader, budget, out_lists, 0, wanted.take())?.is_none() {
+    if plan.direction != summed {
+        let lists = Plan::new(reader, summed, bytes);
+        if first_pass(reader, budget, lists, 0, wanted.take())?.is_none() {
             return Ok(None);
         }
     }

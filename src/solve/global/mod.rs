@@ -9,7 +9,6 @@
 //! | `relax`, `course`, `lanes` | Gauss–Seidel in lanes, and when to check it |
 //! | `ranking`, `together`, `levels` | One ranking, many at once, and that of `tht` |
 
-pub mod blocks;
 pub mod course;
 mod first_pass;
 pub mod lanes;
@@ -22,4 +21,4 @@ pub mod sweeper;
 pub mod together;
 mod track;
 
-pub use blocks::{Account, Blocks};
+pub use first_pass::lock;

@@ -18,7 +18,7 @@ use crate::proof::block::Block;
 use crate::proof::lanes::SharedTable;
 use crate::proof::run::{Run, Systems};
 use crate::solve::budget::Budget;
-use crate::spill::{Buffer, in_steps};
+use crate::spill::{Buffer, Column, in_steps};
 use crate::store::{Direction, Lens, Reader};
 
 /// [`Sweeper::visit`] shows this many nodes at a time, and reads degrees for many such runs.
@@ -38,6 +38,8 @@ type Visitor<'a> = dyn FnMut(u32, &[f64], &[u64]) -> Result<()> + 'a;
 #[derive(Clone, PartialEq)]
 pub struct Subject {
     pub rows: Direction,
+    /// The lists whose weights the degrees sum.
+    pub degrees: Direction,
     pub lens: Lens,
     pub sink_degree: Option<u64>,
 }
@@ -69,7 +71,8 @@ impl Sweeper {
         let (plan, metadata) = (Plan::new(reader, subject.rows, bytes), reader.metadata());
         let taken = plan.overhead(metadata) + 8 * (words + 1) * metadata.shape.nodes as usize;
         let room = if may_keep(reader, plan) { bytes.saturating_sub(taken) } else { 0 };
-        let found = read_rows(reader, budget, (plan, bytes), room, subject.sink_degree)?;
+        let found =
+            read_rows(reader, budget, (plan, bytes), room, (subject.degrees, subject.sink_degree))?;
         let Some((degrees, Rows { chunks, kept })) = found else { return Ok(None) };
         Ok(Some(Self {
             subject,
@@ -132,6 +135,19 @@ impl Sweeper {
             (self.words, self.spilled) = (words, Some(spilled));
         }
         Ok(is_ready)
+    }
+
+    /// Sets a table of two words a node to `values`.
+    pub fn fill(&mut self, values: &Column<[f64; 2]>) -> Result<()> {
+        let all = 0..self.chunks.last().map_or(0, |last| last.nodes.end);
+        let copy = |nodes: Range<u32>, table: &mut [u64]| {
+            values.read_into(nodes.start, bytemuck::cast_slice_mut(&mut table[..2 * nodes.len()]))
+        };
+        let Some(spilled) = &mut self.spilled else { return copy(all, &mut self.table) };
+        (0..spilled.parts.len()).try_for_each(|part| {
+            copy(spilled.parts[part].nodes.clone(), &mut self.table)?;
+            spilled.store(part, &self.table)
+        })
     }
 
     /// Sets some lanes of a table in single precision to 0.

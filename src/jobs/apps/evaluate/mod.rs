@@ -125,7 +125,7 @@ impl Predictor {
             let right = named.iter().filter(|node| trial.findable.contains(node)).count();
             Ok((right as f64 / trial.held_out as f64, store.engine.reader.audit()))
         };
-        store.map_alike(trials, query.k, work, |outcome| {
+        store.map_alike(trials, super::bytes_for(query.k), work, |outcome| {
             let (share, audit) = outcome?;
             (shares, hits) = (shares + share, hits + f64::from(share > 0.0));
             cost += audit;

@@ -20,11 +20,13 @@ use crate::jobs::escape::pair;
 use crate::solve::Engine;
 use crate::solve::escape::chain::{Chain, Ends};
 use crate::solve::escape::region::{self, Effort};
-use crate::solve::escape::sweeps::{self, Voltages};
+use crate::solve::escape::sweeps;
 use crate::store::{Direction, NodeId, Reader};
 
 /// Up to this many nodes, the dense inverse gives every `g_jj` sooner than solves give a few.
 const DENSE_NODES: u32 = 2000;
+/// With fewer bytes a node, the solves would all be far too slow.
+const LEAST_SOLVING_BYTES: usize = 20;
 const UNREACHED: u32 = u32::MAX;
 
 /// How well a node's `g_jj` is known.
@@ -61,7 +63,7 @@ pub struct Scores {
 impl Scores {
     /// The bytes that are kept for each node, and the least that a solve takes besides.
     pub fn bytes_a_node(queries: usize) -> [usize; 2] {
-        [12 * queries + 16, sweeps::BYTES_A_NODE]
+        [12 * queries + 16, LEAST_SOLVING_BYTES]
     }
 
     pub fn new(
@@ -149,12 +151,10 @@ impl View {
     fn new(engine: &mut Engine, chain: &Chain, node: NodeId, role: Role) -> Result<Self> {
         let (lane, direction) =
             if role == Role::Source { (1, Direction::Out) } else { (0, Direction::In) };
-        let ends = Ends::round_trip(node);
-        let sweeps = Voltages::new(&mut engine.reader, chain, &ends, engine.budget.state)?;
-        let (comes_back, values) = sweeps.settle(engine)?;
-        let term = |value: &[f64; 2]| [value[lane], value[0] * value[1] / (1.0 - comes_back)];
-        let terms = values.iter().map(|value| term(value).map(|term| term as f32)).collect();
-        drop(values);
+        let mut terms = Vec::with_capacity(engine.reader.metadata().shape.nodes as usize);
+        sweeps::settle(engine, chain, &Ends::round_trip(node), |comes_back, value| {
+            terms.push([value[lane], value[0] * value[1] / (1.0 - comes_back)].map(|it| it as f32));
+        })?;
         engine.budget.progress.advance(1)?;
         Ok(Self {
             node,

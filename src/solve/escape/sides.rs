@@ -1,0 +1,227 @@
+//! The rows of W and of Wᵀ, as the sweep engine serves them.
+//!
+//! Each row is a node's out-list and its in-list in some proportion, and a [`Sweeper`] goes over one
+//! kind of list. So a directed store has two *sides*. A pass over the first relaxes the voltages,
+//! most of whose weight lies there, and sums the visits for the second. A pass over the second does
+//! the reverse. An undirected store has one side, which relaxes both.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::chain::{Chain, Ends};
+use crate::error::{Error, Result};
+use crate::proof::escape::{Pair, Residuals};
+use crate::proof::run::Run;
+use crate::solve::Engine;
+use crate::solve::global::lock;
+use crate::solve::global::plan::Plan;
+use crate::solve::global::sweeper::{Subject, Sweeper};
+use crate::spill::Column;
+use crate::store::{Direction, NodeId, Reader};
+
+/// The lanes: a node's voltage, and its visits over its degree.
+pub const VOLTAGE: usize = 0;
+pub const VISITS: usize = 1;
+const WORDS: usize = 2;
+/// Columns are read this many nodes at a time.
+pub const RUN: usize = 512;
+/// The degree that marks a start or a goal. Like a dead end's, their values are fixed.
+const END: f64 = -1.0;
+
+pub struct Sides {
+    sweepers: Vec<Sweeper>,
+    /// What the first side's lists count for in W, and the second's, times the survival.
+    shares: Pair,
+    /// The estimates that each pass starts from.
+    pub values: Column<Pair>,
+    /// What the last pass made: a lane's new values if it was relaxed, or else its sums.
+    pub made: Mutex<Column<Pair>>,
+}
+
+impl Sides {
+    /// The bytes a node of the two columns.
+    pub const COLUMN_BYTES: usize = 2 * size_of::<Pair>();
+
+    /// The memory that keeps the engine's tables off the disk, and that which keeps its rows too.
+    pub fn appetite(reader: &Reader, bytes: usize) -> [usize; 2] {
+        let (metadata, count) = (reader.metadata(), count(reader));
+        let plan = Plan::new(reader, Direction::Out, bytes / count);
+        let table = 8 * (WORDS + 1) * metadata.shape.nodes as usize;
+        [plan.overhead(metadata) + table, plan.appetite(metadata, WORDS)].map(|one| count * one)
+    }
+
+    /// Reads the store, and keeps what fits `bytes`. The columns, all zeros, are apart from those.
+    pub fn new(
+        engine: &mut Engine,
+        (chain, ends): (&Chain, &Ends),
+        bytes: usize,
+        [values, made]: [Column<Pair>; 2],
+    ) -> Result<Self> {
+        let Engine { reader, budget, .. } = engine;
+        let (mut lists, mut shares) = ([Direction::Out, Direction::In], chain.shares);
+        if shares[1] > shares[0] {
+            lists.reverse();
+            shares.reverse();
+        }
+        let (sizes, mut sweepers) = ([WORDS, bytes / count(reader)], Vec::new());
+        for rows in lists.into_iter().take(count(reader)) {
+            let lens = reader.lens().clone();
+            let subject = Subject { rows, degrees: rows, lens, sink_degree: None };
+            let mut sweeper = in_time(Sweeper::new(reader, budget, subject, sizes)?)?;
+            in_time(sweeper.reset(reader, budget, sizes)?.then_some(()))?;
+            sweepers.push(sweeper);
+        }
+        mix_degrees(&mut sweepers, shares, reader.metadata().shape.nodes, ends)?;
+        let shares = shares.map(|share| chain.survival * share);
+        let mut sides = Self { sweepers, shares, values, made: Mutex::new(made) };
+        for &NodeId(start) in &ends.starts {
+            let unit = ends.first_steps(chain, reader, NodeId(start), |_, _| {})?.0;
+            sides.values.edit(start..start + 1, |value| value[0][VISITS] = unit)?;
+        }
+        for &NodeId(goal) in &ends.goals {
+            sides.values.edit(goal..goal + 1, |value| value[0][VOLTAGE] = 1.0)?;
+        }
+        sides.sum_second(engine)?;
+        Ok(sides)
+    }
+
+    /// The lanes that each side relaxes.
+    pub fn lanes(&self) -> &'static [&'static [usize]] {
+        if self.sweepers.len() == 1 { &[&[VOLTAGE, VISITS]] } else { &[&[VOLTAGE], &[VISITS]] }
+    }
+
+    /// Each node's row of W in sum, which is not above 0 where its values are fixed, beside the
+    /// values and what the last pass made of them.
+    pub fn columns(&mut self) -> (&Column<f64>, &mut Column<Pair>, &Mutex<Column<Pair>>) {
+        (&self.sweepers[0].degrees.column, &mut self.values, &self.made)
+    }
+
+    /// One Gauss–Seidel sweep of a side's lanes. It uses the sums from the other side's last pass.
+    pub fn relax(&mut self, engine: &mut Engine, side: usize) -> Result<()> {
+        let kernel = match self.lanes()[side] {
+            [VOLTAGE] => relax::<true, false>,
+            [VISITS] => relax::<false, true>,
+            _ => relax::<true, true>,
+        };
+        let shares = self.shares;
+        self.pass(engine, (side, true), (), |run, made, _| kernel(run, made, shares)).map(drop)
+    }
+
+    /// The residuals of the values. Sweeps can go on afterwards.
+    pub fn check(&mut self, engine: &mut Engine, chain: &Chain) -> Result<Residuals> {
+        self.sum_second(engine)?;
+        let (shares, mut all) = (self.shares, Residuals::default());
+        let is_alone = self.sweepers.len() == 1;
+        let tracks = self.pass(engine, (0, false), all.clone(), |run, made, residuals| {
+            residuals.measure(run, if is_alone { &[] } else { made }, shares, chain.roundings);
+        })?;
+        tracks.into_iter().for_each(|track| all.merge(track));
+        Ok(all)
+    }
+
+    /// Each node's voltage, and the visits that its neighbours pay it.
+    pub fn finish(mut self, engine: &mut Engine) -> Result<Mutex<Column<Pair>>> {
+        self.sum_second(engine)?;
+        let [first, second] = self.shares;
+        let is_alone = self.sweepers.len() == 1;
+        self.pass(engine, (0, false), (), |mut run, made, _| {
+            run.block.gather::<f64, f64, 2>(&mut run.window, run.carry, |row, _, sums, own| {
+                let made = &mut made[row.node as usize];
+                let along = if is_alone { sums[VISITS] } else { made[VISITS] };
+                *made = [own[VOLTAGE], first * along + second * sums[VISITS]];
+            });
+        })?;
+        Ok(self.made)
+    }
+
+    /// Sums both lanes over the second side, if there is one.
+    fn sum_second(&mut self, engine: &mut Engine) -> Result<()> {
+        for side in 1..self.sweepers.len() {
+            let sum = |run: Run, made: &mut [Pair], _: &mut ()| {
+                relax::<false, false>(run, made, [0.0; 2]);
+            };
+            self.pass(engine, (side, false), (), sum)?;
+        }
+        Ok(())
+    }
+
+    /// Runs `kernel` on the values, with what has been made for its run of nodes to edit.
+    fn pass<S: Clone + Send>(
+        &mut self,
+        Engine { reader, budget, .. }: &mut Engine,
+        (side, writes): (usize, bool),
+        start: S,
+        kernel: impl Fn(Run, &mut [Pair], &mut S) + Sync,
+    ) -> Result<Vec<S>> {
+        let (sweeper, made, failure) = (&mut self.sweepers[side], &self.made, Mutex::new(Ok(())));
+        sweeper.fill(&self.values)?;
+        let work = |run: Run, (state, space): &mut (S, Vec<Pair>)| {
+            let first = run.block.first;
+            space.resize(run.degrees.len(), [0.0; 2]);
+            lock(made).read_into(first, space)?;
+            kernel(run, space, state);
+            lock(made).write(first, space)
+        };
+        let tracks =
+            sweeper.pass((reader, budget), (&[], writes), (start, Vec::new()), |run, state| {
+                if let Err(error) = work(run, state) {
+                    *lock(&failure) = Err(error);
+                }
+            })?;
+        std::mem::replace(&mut *lock(&failure), Ok(()))?;
+        Ok(in_time(tracks)?.into_iter().map(|track| track.0).collect())
+    }
+}
+
+/// All the nodes, in runs.
+pub fn runs(nodes: u32) -> impl Iterator<Item = Range<u32>> {
+    (0..nodes).step_by(RUN).map(move |first| first..nodes.min(first.saturating_add(RUN as u32)))
+}
+
+fn count(reader: &Reader) -> usize {
+    1 + usize::from(reader.metadata().shape.directed)
+}
+
+/// Only a deadline or a fault limit cuts a pass short, and an escape probability has neither.
+fn in_time<T>(done: Option<T>) -> Result<T> {
+    done.ok_or(Error::Interrupted)
+}
+
+/// Replaces each side's own degrees by those in W.
+fn mix_degrees(sweepers: &mut [Sweeper], shares: Pair, nodes: u32, ends: &Ends) -> Result<()> {
+    let mut space = Vec::new();
+    for run in runs(nodes) {
+        let mut mixed = vec![0.0; run.len()];
+        for (sweeper, share) in sweepers.iter().zip(shares) {
+            let own = sweeper.degrees.column.read(run.clone(), &mut space)?;
+            mixed.iter_mut().zip(own).for_each(|(sum, degree)| *sum += share * degree);
+        }
+        for group in [&ends.starts, &ends.goals] {
+            let later = &group[group.partition_point(|node| node.0 < run.start)..];
+            for node in later.iter().take_while(|node| node.0 < run.end) {
+                mixed[(node.0 - run.start) as usize] = END;
+            }
+        }
+        sweepers.iter_mut().try_for_each(|side| side.degrees.column.write(run.start, &mixed))?;
+    }
+    Ok(())
+}
+
+/// Relaxes the voltages, the visits or both, and sums any other lane.
+fn relax<const V: bool, const Y: bool>(mut run: Run, made: &mut [Pair], [near, far]: Pair) {
+    run.block.gather::<f64, f64, 2>(
+        &mut run.window,
+        run.carry,
+        #[inline(always)]
+        |row, _, sums, own| {
+            let (degree, made) = (run.degrees[row.node as usize], &mut made[row.node as usize]);
+            let inverse = 1.0 / degree;
+            for (lane, is_relaxed) in [V, Y].into_iter().enumerate() {
+                if is_relaxed && degree > 0.0 {
+                    own[lane] = (near * sums[lane] + far * made[lane]) * inverse;
+                }
+                made[lane] = if is_relaxed { own[lane] } else { sums[lane] };
+            }
+        },
+    );
+}
