@@ -21,7 +21,7 @@ pub fn template(alpha: f64) -> Query {
     Query::default().measure(Measure::Ppr).alpha(alpha).uniform(true).k(1)
 }
 
-fn unlimited<T>(found: Option<T>) -> Result<T> {
+pub fn unlimited<T>(found: Option<T>) -> Result<T> {
     found.ok_or_else(|| Error::Limit("internal error: sweeps without limits were stopped".into()))
 }
 

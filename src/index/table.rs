@@ -5,6 +5,8 @@
 use super::choose::{choose, usual_solves};
 use super::solves::{lanes, request, solve_groups, template};
 use crate::error::Result;
+use crate::proof::hubs::Coder;
+use crate::proof::sieve::Values;
 use crate::solve::Engine;
 use crate::spill::Column;
 use crate::store::{EVERYONE, HubRow, HubTable};
@@ -34,21 +36,25 @@ pub fn make(
     budget.progress.stage(&format!("solving for alpha {alpha}"), Some(all.len() as u64));
     for groups in all.chunks(lanes) {
         let coder = solve_groups(engine, &request, (&table, groups), |values, coder| {
-            rows.edit(values.first..values.first + values.degrees.len() as u32, |rows| {
-                for (at, row) in rows.iter_mut().enumerate() {
-                    let most = coder.level(values.largest(at));
-                    if most <= row.least() {
-                        row.rest = row.rest.max(most);
-                        continue;
-                    }
-                    for (lane, &group) in groups.iter().enumerate() {
-                        row.add(group, coder.level(values.get(at, lane)));
-                    }
-                }
-            })
+            let nodes = values.first..values.first + values.degrees.len() as u32;
+            rows.edit(nodes, |rows| fold(rows, groups, values, coder))
         })?;
         table.spread = table.spread.max(coder.spread());
         budget.progress.advance(groups.len() as u64)?;
     }
     Ok((table, rows))
+}
+
+/// Adds some groups, one in each lane, to the rows of these values' nodes.
+pub fn fold(rows: &mut [HubRow], groups: &[u16], values: Values, coder: Coder) {
+    for (at, row) in rows.iter_mut().enumerate() {
+        let most = coder.level(values.largest(at));
+        if most <= row.least() {
+            row.rest = row.rest.max(most);
+            continue;
+        }
+        for (lane, &group) in groups.iter().enumerate() {
+            row.add(group, coder.level(values.get(at, lane)));
+        }
+    }
 }

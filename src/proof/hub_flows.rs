@@ -27,24 +27,28 @@ pub struct HubFlows {
 }
 
 impl HubFlows {
-    /// The table of the largest α that is not above the system's, if the system is one that it bounds.
-    pub fn table_for(reader: &Reader, system: &System) -> Option<usize> {
+    /// Whether the system is one that a table can bound.
+    pub fn applies(reader: &Reader, system: &System) -> bool {
         let is_forward_walk = system.start == Start::Source
             && (system.is_symmetric() || system.norm != Norm::Max)
             && (system.slope, system.offset) == (1.0, 0.0);
-        let applies = is_forward_walk
+        is_forward_walk
             && system.exponent > 0.0
             && system.everywhere.is_none()
-            && *reader.lens() == Lens::Sum;
-        let tables = reader.metadata().hub_tables.iter().enumerate();
-        let usable = tables.filter(|(_, table)| applies && table.alpha <= system.leak);
+            && *reader.lens() == Lens::Sum
+    }
+
+    /// The table of the largest α that is not above the system's, if one applies.
+    fn table_for(reader: &Reader, system: &System) -> Option<usize> {
+        let (tables, applies) = (reader.hub_tables().iter(), Self::applies(reader, system));
+        let usable = tables.enumerate().filter(|(_, table)| applies && table.alpha <= system.leak);
         usable.max_by(|a, b| a.1.alpha.total_cmp(&b.1.alpha)).map(|(chosen, _)| chosen)
     }
 
     /// Reads the seeds' rows, if a table applies.
     pub fn read(reader: &mut Reader, system: &System, request: &Request) -> Result<Option<Self>> {
         let Some(chosen) = Self::table_for(reader, system) else { return Ok(None) };
-        let tables = reader.metadata().hub_tables.clone();
+        let tables = reader.hub_tables().clone();
         let table = &tables[chosen];
         // A larger α, and sinks, leave only the upper bounds.
         let is_exact = table.alpha == system.leak && request.query.sink_degree.is_none();
@@ -74,7 +78,7 @@ impl HubFlows {
         Ok(Some(Self { tables, chosen, named, rest: rest * (1.0 + margin) }))
     }
 
-    pub(super) fn table(&self) -> &HubTable {
+    pub fn table(&self) -> &HubTable {
         &self.tables[self.chosen]
     }
 

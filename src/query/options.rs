@@ -212,6 +212,11 @@ impl Query {
         }
     }
 
+    /// Whether it asks about its own pages or time, and so shares no work with others.
+    pub(crate) fn is_apart(&self) -> bool {
+        self.cold || self.trace || self.max_faults.is_some() || self.max_seconds.is_some()
+    }
+
     /// Whether two queries have the same equations but for their seeds, and so can share a sweep.
     pub(crate) fn is_alike(&self, other: &Self) -> bool {
         let numbers = |it: &Self| [it.alpha, it.beta, it.lambda, it.decay.unwrap_or(0.0)];

@@ -14,7 +14,7 @@ use crate::store::Direction;
 
 /// In a batch, once this many local searches in a row have failed, only one in so many is tried.
 const LOSSES: u32 = 8;
-/// A hub table is made to spare faults, so with one a lone search may work this many times as long.
+/// A stored hub table is made to spare faults, so with one a lone search may work this many times as long.
 const TABLE_PATIENCE: u64 = 2;
 /// Sweeps that keep their rows answer in about this time for each arc, and others in five times it.
 const TIME_AN_ARC: Duration = Duration::from_nanos(12);
@@ -28,6 +28,10 @@ pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<
     };
     if local.is_some() && !engine.reader.has_time_for(sweep_time(engine) / 4) {
         return Ok(local);
+    }
+    if local.is_some() && HubFlows::applies(&engine.reader, system) {
+        let (alpha, count) = engine.workspace.unspared;
+        engine.workspace.unspared = (system.leak, 1 + if alpha == system.leak { count } else { 0 });
     }
     Ok(match rank_alone(engine, problem)? {
         Some(swept) => Some(swept.or_better(local)),
@@ -88,7 +92,8 @@ fn allowance(engine: &Engine, problem: Problem, lanes: usize) -> Allowance {
     let passes = if is_spilled { 8 } else { 1 };
     // A directed store takes twice the sweeps, and forward walks read its lists both ways.
     let slowness = if metadata.shape.directed { 2 } else { 1 };
-    let patience = if problem.hubs.is_some() && lanes == 1 { TABLE_PATIENCE } else { 1 };
+    let is_indexed = problem.hubs.is_some_and(|hubs| hubs.table().is_stored());
+    let patience = if is_indexed && lanes == 1 { TABLE_PATIENCE } else { 1 };
     Allowance {
         work: passes * slowness * patience * metadata.arcs / (lanes as u64 * 3 / 4).max(1),
         faults: passes * 4 * pages + 1000,

@@ -26,6 +26,9 @@ pub struct Workspace {
     pub(super) borrowed: Option<usize>,
     /// How many brief local searches in a row have failed or been left out.
     pub losses: u32,
+    /// The α of the last lone query that swept for want of a hub table, and how many such there have
+    /// been since the handle last learnt more of one.
+    pub unspared: (f64, u32),
 }
 
 pub struct Engine {

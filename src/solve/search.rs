@@ -51,10 +51,8 @@ pub fn search_briefly(
     lanes: usize,
 ) -> Result<Option<Outcome>> {
     let Request { query, measure, .. } = *request;
-    // These ask about one query's own pages or time, so they share nothing.
-    let is_apart =
-        query.cold || query.trace || query.max_faults.is_some() || query.max_seconds.is_some();
-    if !is_linear(request) || is_apart || !matches!(query.method, Method::Auto | Method::Global) {
+    let is_swept = matches!(query.method, Method::Auto | Method::Global);
+    if !is_linear(request) || query.is_apart() || !is_swept {
         return search(engine, request).map(Some);
     } else if query.method == Method::Global || engine.is_widespread(request) {
         return Ok(None);

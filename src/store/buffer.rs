@@ -7,6 +7,7 @@ use super::audit::Audit;
 use super::codec::decode::Decoder;
 use super::coding::Coding;
 use super::format::Extent;
+use super::hub_table::LearntTable;
 use super::list::{Lens, Lists};
 use super::page_file::PageFile;
 use super::{Direction, PageId};
@@ -82,6 +83,8 @@ pub struct Buffer {
     held_bytes: usize,
     /// The graph pages held of each direction, or `None` once any page has been pushed out.
     gathered: Option<[usize; 2]>,
+    /// It takes its memory from the frames, and is forgotten when they are.
+    pub learnt: Option<LearntTable>,
     space: Vec<u8>,
     decoder: Decoder,
     asked: PageSet,
@@ -102,6 +105,7 @@ impl Buffer {
             vacant: Vec::new(),
             held_bytes: 0,
             gathered: Some([0; 2]),
+            learnt: None,
             space: Vec::new(),
             decoder: Decoder::default(),
             asked: PageSet { words: vec![0; page_count as usize / 64 + 1], used: Vec::new() },
@@ -120,7 +124,7 @@ impl Buffer {
         self.recency.clear();
         self.frames.clear();
         self.vacant.clear();
-        (self.held_bytes, self.gathered) = (0, Some([0; 2]));
+        (self.held_bytes, self.gathered, self.learnt) = (0, Some([0; 2]), None);
     }
 
     /// Drops the graph pages that `keep` refuses. It may correct the classes in the others.
@@ -143,11 +147,20 @@ impl Buffer {
 
     pub fn resize(&mut self, bytes: usize) {
         self.capacity.bytes = bytes;
+        if self.learnt.as_ref().is_some_and(|learnt| !self.has_room_to_learn(learnt.rows.len())) {
+            self.learnt = None;
+        }
         while self.held_bytes > self.most_bytes() && self.evict().is_some() {}
     }
 
+    /// Whether a table for this many nodes would leave half of the memory to the frames.
+    pub fn has_room_to_learn(&self, nodes: usize) -> bool {
+        2 * LearntTable::bytes(nodes) <= self.capacity.bytes.min(self.limit)
+    }
+
     fn most_bytes(&self) -> usize {
-        self.capacity.bytes.min(self.limit)
+        let learnt = self.learnt.as_ref().map_or(0, |learnt| LearntTable::bytes(learnt.rows.len()));
+        self.capacity.bytes.min(self.limit) - learnt
     }
 
     /// Counts these pages as asked for, though not through the buffer.
@@ -163,7 +176,7 @@ impl Buffer {
             let growth = graph_pages as f64 / held[direction as usize] as f64;
             growth <= 3.0
                 && growth * self.recency.len() as f64 <= self.capacity.pages as f64
-                && growth * self.held_bytes as f64 <= self.capacity.bytes as f64
+                && growth * self.held_bytes as f64 <= self.most_bytes() as f64
         })
     }
 

@@ -39,7 +39,7 @@ pub(crate) use draft::{Draft, Drafted, Stop, or_rewrite};
 pub(crate) use file::StoreFile;
 pub(crate) use format::{Extent, Metadata, check_page_size};
 pub use hub_table::HubTableInfo;
-pub(crate) use hub_table::{EVERYONE, HubRow, HubTable, Level};
+pub(crate) use hub_table::{EVERYONE, HubRow, HubTable, LearntTable, Level};
 pub(crate) use list::{Lens, List, ListPage};
 pub(crate) use pending::ARC_CHANGE_BYTES;
 pub(crate) use reader::Reader;

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::audit::Audit;
 use super::buffer::{Buffer, Capacity};
 use super::format::Extent;
-use super::hub_table::{HubRow, HubTable};
+use super::hub_table::{HubRow, HubTable, LearntTable};
 use super::list::{ClassTable, Lens, List, ListPage, class_table};
 use super::{Direction, Metadata, NodeId, PageId, StoreFile};
 use crate::error::Result;
@@ -54,7 +54,7 @@ impl Reader {
         let capacity = self.capacity();
         self.set_lens(earlier.lens);
         self.buffer = earlier.buffer;
-        self.buffer.capacity = capacity;
+        (self.buffer.capacity, self.buffer.learnt) = (capacity, None);
         let is_incoming = |page: PageId| page > file.directory(Direction::Out).new_page;
         let direction = |page| if is_incoming(page) { Direction::In } else { Direction::Out };
         self.buffer.retain(direction, |direction, lists| {
@@ -308,8 +308,27 @@ impl Reader {
         Ok(degree)
     }
 
-    /// A node's row of a hub table. Its page counts as an index fault.
+    /// The store's hub tables, and the one that this reader has learnt.
+    pub fn hub_tables(&self) -> &Arc<[HubTable]> {
+        self.buffer.learnt.as_ref().map_or(&self.metadata().hub_tables, |learnt| &learnt.tables)
+    }
+
+    pub fn has_room_to_learn(&self) -> bool {
+        self.buffer.has_room_to_learn(self.metadata().shape.nodes as usize)
+    }
+
+    /// Puts a table in the buffer if it has room, and gives the one that was there.
+    pub fn swap_learnt(&mut self, learnt: Option<LearntTable>) -> Option<LearntTable> {
+        let earlier = std::mem::replace(&mut self.buffer.learnt, learnt);
+        self.buffer.resize(self.capacity().bytes);
+        earlier
+    }
+
+    /// A node's row of one of the [`hub_tables`](Self::hub_tables). Its page counts as an index fault.
     pub fn hub_row(&mut self, table: &HubTable, node: NodeId) -> Result<HubRow> {
+        if let Some(learnt) = self.buffer.learnt.as_ref().filter(|_| !table.is_stored()) {
+            return Ok(learnt.rows[node.index()]);
+        }
         let (page, start) = table.locate(node, self.metadata().shape.page_size);
         Ok(HubRow::read(&self.buffer.bytes(&self.file.pages, page)?[start..]))
     }
