@@ -1,32 +1,14 @@
-//! Nodes assigned to clusters, and the tally of one node's ties to each cluster.
+//! Nodes assigned to clusters, the clusters' sizes, and what a move would make of those.
 //!
-//! Memory: 4 bytes a node and 12 a cluster.
+//! Memory: 4 bytes a node and 4 a cluster.
 
-use std::hint::black_box;
-
-use bytemuck::{Pod, Zeroable};
-
-use super::graph::{Ahead, FAR, Graph, HUB, LONGEST_LIST, Link, LooseLink, Tie};
+use super::graph::{HUB, Link, Tie};
+use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buffer, Scratch, prefetch};
+use crate::spill::{Buffer, prefetch};
 
-/// About as many slots as stay in the processor's nearest cache.
-const CACHED_SLOTS: usize = 2048;
-/// A larger table is taken to outgrow all the caches. For a smaller one, prefetching is a loss.
-const CACHED_BYTES: usize = 4 << 20;
-
-/// In a graph of more links than this, a cluster keeps only its strongest. The rest are many and
-/// weak, and would make every level as slow as the first.
-const MANY_LINKS: u64 = 1 << 23;
-const STRONG_LINKS: usize = 128;
-
-/// Size and tally lie together because a move reads both.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Slot {
-    tie: Tie,
-    size: f32,
-}
+/// A larger table is taken to outgrow the nearer caches. For a smaller one, prefetching is a loss.
+const CACHED_BYTES: usize = 1 << 20;
 
 /// A cluster that a node could join.
 #[derive(Clone, Copy)]
@@ -48,111 +30,117 @@ impl Choice {
 pub struct Clusters {
     /// Each node's cluster.
     pub labels: Buffer<u32>,
-    slots: Buffer<Slot>,
-    touched: Box<[u32]>,
-    touched_count: usize,
+    sizes: Buffer<f32>,
+    tally: Tally,
 }
 
 impl Clusters {
     /// `count` clusters, whose sizes are yet to be set.
     pub fn new(labels: Buffer<u32>, count: usize) -> Result<Self> {
-        let touched = vec![0; LONGEST_LIST].into();
-        Ok(Self { labels, slots: Buffer::zeroed(count)?, touched, touched_count: 0 })
+        Ok(Self { labels, sizes: Buffer::zeroed(count)?, tally: Tally::new()? })
+    }
+
+    /// A cluster for each node, of these sizes.
+    pub fn singles(sizes: Buffer<f32>) -> Result<Self> {
+        let mut labels = Buffer::with_capacity(sizes.len())?;
+        (0..sizes.len() as u32).for_each(|node| labels.push(node));
+        Ok(Self { labels, sizes, tally: Tally::new()? })
     }
 
     pub fn count(&self) -> usize {
-        self.slots.len()
+        self.sizes.len()
     }
 
     /// Adds an empty cluster.
     pub fn add_cluster(&mut self) -> Result<()> {
-        if self.slots.room() == 0 {
-            let mut slots = Buffer::with_capacity(self.count() + self.count() / 8 + 16)?;
-            slots.extend_from_slice(&self.slots);
-            self.slots = slots;
+        if self.sizes.room() == 0 {
+            let mut sizes = Buffer::with_capacity(self.count() + self.count() / 8 + 16)?;
+            sizes.extend_from_slice(&self.sizes);
+            self.sizes = sizes;
         }
-        self.slots.push(Slot::zeroed());
+        self.sizes.push(0.0);
         Ok(())
     }
 
     #[inline]
     pub fn size(&self, cluster: u32) -> f32 {
-        self.slots[cluster as usize].size
+        self.sizes[cluster as usize]
     }
 
     #[inline]
     pub fn set_size(&mut self, cluster: u32, size: f32) {
-        self.slots[cluster as usize].size = size;
+        self.sizes[cluster as usize] = size;
     }
 
-    /// Starts to fetch what the tallies of the coming nodes will read, if `is_due` expects them:
-    /// labels for a far node, and for a nearer one the slots that its labels point to. On a large
-    /// graph, waiting for memory would be most of a tally's time.
+    /// Starts to fetch the labels of these links' targets. On a large graph, waiting for memory
+    /// would be most of a tally's time.
     #[inline]
-    pub fn prepare(&self, ahead: Ahead<'_>, is_due: impl Fn(usize) -> bool) {
-        let (labels, slots) = (&self.labels[..], &self.slots[..]);
-        let targets = |steps: usize| {
-            let links = ahead.links(steps);
-            let is_wanted = !links.is_empty() && is_due(ahead.node + steps);
-            links[..if is_wanted { links.len() } else { 0 }].iter().map(|link| link.target as usize)
-        };
-        if size_of_val(labels) > CACHED_BYTES {
-            targets(FAR).for_each(|target| prefetch(labels, target));
+    pub fn fetch_labels(&self, links: &[Link]) {
+        if size_of_val(&self.labels[..]) > CACHED_BYTES {
+            links.iter().for_each(|link| prefetch(&self.labels, link.target as usize));
         }
-        if size_of_val(slots) > CACHED_BYTES {
-            targets(FAR / 2).for_each(|target| prefetch(slots, labels[target] as usize));
+    }
+
+    /// Starts to fetch the sizes that those labels point to.
+    #[inline]
+    pub fn fetch_sizes(&self, links: &[Link]) {
+        if size_of_val(&self.sizes[..]) > CACHED_BYTES {
+            links.iter().for_each(|link| self.fetch_size(self.labels[link.target as usize]));
         }
+    }
+
+    #[inline]
+    pub fn fetch_size(&self, cluster: u32) {
+        prefetch(&self.sizes, cluster as usize);
+    }
+
+    /// A node's ties to just two clusters.
+    #[inline]
+    pub fn ties_to(&self, clusters: [u32; 2], links: &[Link]) -> [Tie; 2] {
+        let (labels, mut ties) = (&self.labels[..], [Tie::default(); 2]);
+        for link in links {
+            let label = labels[link.target as usize];
+            ties[0] += link.tie_if(label == clusters[0]);
+            ties[1] += link.tie_if(label == clusters[1]);
+        }
+        ties
     }
 
     /// Sums a node's links by cluster, in place of the last tally.
     #[inline]
     pub fn tally(&mut self, links: &[Link]) {
-        let (labels, slots) = (&self.labels[..], &mut self.slots[..]);
-        for &cluster in &self.touched[..self.touched_count] {
-            slots[cluster as usize].tie = Tie::default();
-        }
-        // The summing loop cannot overlap its cache misses, so two plain loops take them first.
-        let touched = &mut self.touched[..links.len()];
-        for (cluster, link) in touched.iter_mut().zip(links) {
-            *cluster = labels[link.target as usize];
-        }
-        if slots.len() > CACHED_SLOTS {
-            black_box(
-                touched
-                    .iter()
-                    .fold(0, |any, &cluster| any | slots[cluster as usize].tie.pull.to_bits()),
-            );
-        }
-        let mut count = 0;
-        for (index, link) in links.iter().enumerate() {
-            let cluster = touched[index];
-            let tie = &mut slots[cluster as usize].tie;
-            // Written always and kept only if new, since no processor can predict which.
-            touched[count] = cluster;
-            count += usize::from(tie.pull.to_bits() == 0);
-            *tie += link.tie();
-        }
-        self.touched_count = count;
+        self.tally.of(links, &self.labels);
     }
 
     /// The clusters that the tallied node has links to.
     #[inline]
     pub fn choices(&self) -> impl Iterator<Item = Choice> {
-        self.touched[..self.touched_count].iter().map(|&cluster| self.choice(cluster))
+        self.tally.ties().map(|(cluster, tie)| self.choice_with(cluster, tie))
     }
 
     /// Any cluster but its own, as the tallied node sees it.
     #[inline]
     pub fn choice(&self, cluster: u32) -> Choice {
-        let Slot { tie, size } = self.slots[cluster as usize];
-        Choice { cluster, tie, size }
+        self.choice_with(cluster, self.tally.tie(cluster))
+    }
+
+    /// The same for a node that has this tie to it.
+    #[inline]
+    pub fn choice_with(&self, cluster: u32, tie: Tie) -> Choice {
+        Choice { cluster, tie, size: self.size(cluster) }
     }
 
     /// The tallied node's own cluster.
     #[inline]
     pub fn home(&self, node: usize, size: f32) -> Choice {
-        let home = self.choice(self.labels[node]);
-        Choice { size: home.size - size + home.tie.saved, ..home }
+        self.home_with(node, size, self.tally.tie(self.labels[node]))
+    }
+
+    /// The same for a node that has this tie to it.
+    #[inline]
+    pub fn home_with(&self, node: usize, size: f32, tie: Tie) -> Choice {
+        let cluster = self.labels[node];
+        Choice { cluster, tie, size: self.size(cluster) - size + tie.saved }
     }
 
     #[inline]
@@ -163,80 +151,27 @@ impl Clusters {
     }
 
     /// Numbers the clusters that have nodes from 0, in the order of their first nodes.
-    pub fn compact(self) -> Result<Self> {
-        let Self { mut labels, slots, .. } = self;
+    pub fn compact(&mut self) -> Result<()> {
         let (mut numbers, mut sizes) =
-            (Buffer::<u32>::zeroed(slots.len())?, Buffer::with_capacity(slots.len())?);
-        for label in labels.iter_mut() {
+            (Buffer::<u32>::zeroed(self.count())?, Buffer::with_capacity(self.count())?);
+        for label in self.labels.iter_mut() {
             let number = &mut numbers[*label as usize];
             if *number == 0 {
-                sizes.push(slots[*label as usize].size.clamp(1.0, HUB));
+                sizes.push(self.sizes[*label as usize].clamp(1.0, HUB));
                 *number = sizes.len() as u32;
             }
             *label = *number - 1;
         }
-        drop((slots, numbers));
-        let mut clusters = Self::new(labels, sizes.len())?;
-        clusters.slots.iter_mut().zip(sizes.iter()).for_each(|(slot, &size)| slot.size = size);
-        Ok(clusters)
+        self.sizes = sizes;
+        Ok(())
     }
 
     /// Gives cluster `c` the number `numbers[c]`. No two may get the same.
     pub fn renumber(&mut self, numbers: &[u32]) -> Result<()> {
-        let mut slots = Buffer::<Slot>::zeroed(self.count())?;
-        for (slot, &number) in self.slots.iter().zip(numbers) {
-            slots[number as usize].size = slot.size;
-        }
+        let mut sizes = Buffer::zeroed(self.count())?;
+        self.sizes.iter().zip(numbers).for_each(|(&size, &number)| sizes[number as usize] = size);
         self.labels.iter_mut().for_each(|label| *label = numbers[*label as usize]);
-        (self.slots, self.touched_count) = (slots, 0);
+        self.sizes = sizes;
         Ok(())
-    }
-
-    /// The graph whose nodes are the clusters. Its sorter takes a third of the work memory.
-    pub fn contract(&mut self, scratch: &Scratch, graph: &Graph) -> Result<Graph> {
-        let mut loose = scratch.sorter(scratch.work() / 3)?;
-        graph.sweep_ahead(|node, _, links, ahead| {
-            self.prepare(ahead, |_| true);
-            self.tally(links);
-            let source = self.labels[node];
-            self.choices().filter(|choice| choice.cluster != source).try_for_each(|choice| {
-                loose.push(LooseLink { source, target: choice.cluster, tie: choice.tie })
-            })
-        })?;
-        let mut sizes = scratch.writer()?;
-        self.slots.iter().try_for_each(|slot| sizes.push(slot.size))?;
-        let most_links = if graph.links() > MANY_LINKS { STRONG_LINKS } else { LONGEST_LIST };
-        Graph::collect(scratch, loose.finish()?, &sizes.finish()?, most_links)
-    }
-}
-
-/// One bit a node: whether it is worth another look.
-pub struct Awake(Buffer<u64>);
-
-impl Awake {
-    pub fn all(nodes: usize) -> Result<Self> {
-        Buffer::filled(nodes.div_ceil(64), !0).map(Self)
-    }
-
-    #[inline]
-    pub fn has(&self, node: usize) -> bool {
-        self.0[node / 64] >> (node % 64) & 1 != 0
-    }
-
-    /// Whether the node was awake. It now sleeps.
-    #[inline]
-    pub fn take(&mut self, node: usize) -> bool {
-        let (word, bit) = (&mut self.0[node / 64], 1 << (node % 64));
-        std::mem::replace(word, *word & !bit) & bit != 0
-    }
-
-    #[inline]
-    pub fn wake(&mut self, node: usize) {
-        self.0[node / 64] |= 1 << (node % 64);
-    }
-
-    #[inline]
-    pub fn wake_neighbours(&mut self, links: &[Link]) {
-        links.iter().for_each(|link| self.wake(link.target as usize));
     }
 }

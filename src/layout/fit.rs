@@ -6,20 +6,32 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::clusters::Clusters;
-use super::graph::{Graph, HUB, Link};
+use super::graph::{Graph, HUB, Link, Stretch};
 use super::peel::{Member, Peeler};
 use super::settle::HUB_PAGE;
+use super::spans::{Cursor, Span, spans};
+use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buffer, Edges, Scratch, Sortable, in_parallel};
+use crate::spill::{Buffer, Edges, Scratch, Sortable, in_order, prefetch};
 use crate::store::PageCost;
 
 /// What still overflows after this many rounds is left for the writer to split.
 const ROUNDS: u32 = 6;
-/// At least as many as a piece of a list has.
-const LOOKUPS: usize = 1 << 15;
+/// How many arcs ahead labels are fetched.
+const AHEAD: usize = 64;
 
 /// Sets each page's size to at least what its lists take, given that its nodes are in rising order.
 pub fn measure(edges: &Edges, cost: &PageCost, pages: &mut Clusters) -> Result<()> {
+    measure_some(edges, cost, pages, None)
+}
+
+/// The same for the pages that `are_due`, or for all.
+fn measure_some(
+    edges: &Edges,
+    cost: &PageCost,
+    pages: &mut Clusters,
+    are_due: Option<&[bool]>,
+) -> Result<()> {
     #[derive(Clone, Copy, Pod, Zeroable)]
     #[repr(C)]
     struct Page {
@@ -27,57 +39,62 @@ pub fn measure(edges: &Edges, cost: &PageCost, pages: &mut Clusters) -> Result<(
         slot: u32,
         bits: u32,
     }
+    /// A node's arcs that its page stores as short ones, and those that leave it.
+    struct List {
+        page: u32,
+        stored: u32,
+        leaving: u32,
+        surplus: i64,
+    }
     let mut measured = Buffer::<Page>::zeroed(pages.count())?;
     let labels = &pages.labels[..];
     labels.iter().for_each(|&page| measured[page as usize].nodes += 1);
+    let is_due = |page: u32| page != HUB_PAGE && are_due.is_none_or(|due| due[page as usize]);
     let is_directed = edges.incoming.is_some();
-    let (mut inside, mut stored, mut surplus) = (0, 0, 0);
-    // The targets' labels are looked up many at a time, so that their cache misses overlap.
-    let (mut targets, mut found, mut taken) = (edges.out.targets.reader(), Vec::new(), 0);
-    edges.out.sweep(|piece| {
-        if found.len() - taken < piece.targets.len() {
-            found.drain(..std::mem::take(&mut taken));
-            look_up(labels, targets.take(LOOKUPS)?, &mut found);
-        }
-        let label = labels[piece.source as usize];
-        for (&target, &page) in piece.targets.iter().zip(&found[taken..]) {
-            inside += u32::from(page == label);
-            stored += u32::from((page == label) & (is_directed | (target <= piece.source)));
-        }
-        for ((&target, &page), &weight) in
-            piece.targets.iter().zip(&found[taken..]).zip(piece.weights)
-        {
-            if page != label || is_directed || target <= piece.source {
-                surplus += i64::from(cost.surplus(weight));
+    let count_arcs = |lists: &mut Vec<List>, Span { first, counts, arcs: [arcs, _] }| {
+        let mut cursor = Cursor::new(&edges.out, arcs);
+        for (node, [count, _]) in (first..).zip(counts) {
+            let page = labels[node as usize];
+            if !is_due(page) {
+                cursor.list(count, |_, _| ())?;
+                continue;
             }
-        }
-        taken += piece.targets.len();
-        if piece.is_last {
-            let page = &mut measured[label as usize];
-            let bits = cost
-                .node_bits(page.slot, page.nodes, stored, piece.count - inside)
-                .saturating_add_signed(surplus);
-            page.bits = page.bits.saturating_add(bits.try_into().unwrap_or(u32::MAX));
-            page.slot += 1;
-            (inside, stored, surplus) = (0, 0, 0);
+            if are_due.is_none() {
+                cursor.coming(AHEAD, count).iter().for_each(|&it| prefetch(labels, it as usize));
+            }
+            // A target beyond the labels lies elsewhere.
+            let is_inside = |target: u32| labels.get(target as usize) == Some(&page);
+            let mut list = List { page, stored: 0, leaving: count, surplus: 0 };
+            cursor.list(count, |targets, weights| {
+                for &target in targets {
+                    list.leaving -= u32::from(is_inside(target));
+                    list.stored += u32::from(is_inside(target) & (is_directed | (target <= node)));
+                }
+                for (&target, &weight) in targets.iter().zip(weights) {
+                    if !is_inside(target) || is_directed || target <= node {
+                        list.surplus += i64::from(cost.surplus(weight));
+                    }
+                }
+            })?;
+            lists.push(list);
         }
         Ok(())
-    })?;
-    (0..).zip(measured.iter()).for_each(|(label, page)| pages.set_size(label, page.bits as f32));
+    };
+    let add_bits = |lists: &mut Vec<List>| {
+        for List { page, stored, leaving, surplus } in lists.drain(..) {
+            let page = &mut measured[page as usize];
+            let bits = cost.node_bits(page.slot, page.nodes, stored, leaving);
+            let bits = bits.saturating_add_signed(surplus).try_into().unwrap_or(u32::MAX);
+            (page.bits, page.slot) = (page.bits.saturating_add(bits), page.slot + 1);
+        }
+        Ok(())
+    };
+    in_order(spans(&edges.out, None), || Ok(Vec::new()), count_arcs, add_bits)?;
+    for (label, page) in (0..).zip(measured.iter()).filter(|&(label, _)| is_due(label)) {
+        pages.set_size(label, page.bits as f32);
+    }
     pages.set_size(HUB_PAGE, HUB);
     Ok(())
-}
-
-/// Appends each node's label, or one that no page has for a node that lies elsewhere.
-fn look_up(labels: &[u32], nodes: &[u32], found: &mut Vec<u32>) {
-    let start = found.len();
-    found.resize(start + nodes.len(), 0);
-    let parts = found[start..].chunks_mut(LOOKUPS / 8).zip(nodes.chunks(LOOKUPS / 8));
-    in_parallel(parts, |(found, nodes)| {
-        for (found, &node) in found.iter_mut().zip(nodes) {
-            *found = labels.get(node as usize).copied().unwrap_or(u32::MAX);
-        }
-    });
 }
 
 /// A link within a page that overflows.
@@ -95,6 +112,47 @@ impl Sortable for Inner {
     }
 }
 
+/// The nodes of a stretch that are in pages which overflow, and their links within those pages.
+struct Found {
+    members: Vec<Member>,
+    links: Vec<Inner>,
+    tally: Tally,
+    read: Vec<Link>,
+}
+
+impl Found {
+    fn new() -> Result<Self> {
+        let (members, links, read) = Default::default();
+        Ok(Self { members, links, tally: Tally::new()?, read })
+    }
+
+    fn search(
+        &mut self,
+        graph: &Graph,
+        stretch: &Stretch,
+        pages: &Clusters,
+        peeler: &Peeler,
+        overflows: impl Fn(u32) -> bool,
+    ) -> Result<()> {
+        let due: Vec<_> =
+            stretch.nodes().filter(|&(node, ..)| overflows(pages.labels[node])).collect();
+        if due.is_empty() {
+            return Ok(());
+        }
+        let links = graph.links_of(stretch, &mut self.read)?;
+        let list = |at: usize| due.get(at).map_or(&[][..], |due| &links[due.2.clone()]);
+        for (at, &(node, size, _)) in due.iter().enumerate() {
+            pages.fetch_labels(list(at + 2));
+            self.tally.of(list(at), &pages.labels);
+            let page = pages.labels[node];
+            let inner = list(at).iter().filter(|link| pages.labels[link.target as usize] == page);
+            self.links.extend(inner.map(|&link| Inner { page, node: node as u32, link }));
+            self.members.push(peeler.member(pages, &self.tally, node, size));
+        }
+        Ok(())
+    }
+}
+
 /// Moves nodes until every page fits, but for those of over `largest` bits, which are left whole.
 pub fn fit(
     scratch: &Scratch,
@@ -106,8 +164,9 @@ pub fn fit(
 ) -> Result<Clusters> {
     let capacity = cost.capacity() as f32;
     let overflows = |size: f32| capacity < size && size < largest;
+    let mut changed: Option<Vec<bool>> = None;
     for round in 0..ROUNDS {
-        measure(edges, cost, &mut pages)?;
+        measure_some(edges, cost, &mut pages, changed.as_deref())?;
         if !(0..pages.count() as u32).any(|page| overflows(pages.size(page))) {
             break;
         }
@@ -116,17 +175,14 @@ pub fn fit(
         let mut peeler = Peeler::new(capacity - margin, capacity - 3.0 * margin);
         let memory = scratch.work() / 6;
         let (mut members, mut links) = (scratch.sorter(memory)?, scratch.sorter(memory)?);
-        graph.sweep(|node, size, list| {
-            let page = pages.labels[node];
-            if !overflows(pages.size(page)) {
-                return Ok(());
-            }
-            for &link in list.iter().filter(|link| pages.labels[link.target as usize] == page) {
-                links.push(Inner { page, node: node as u32, link })?;
-            }
-            pages.tally(list);
-            members.push(peeler.member(&pages, node, size))
-        })?;
+        let hand_in = |found: &mut Found| {
+            members.extend(&std::mem::take(&mut found.members))?;
+            links.extend(&std::mem::take(&mut found.links))
+        };
+        let search = |found: &mut Found, stretch| {
+            found.search(graph, &stretch, &pages, &peeler, |page| overflows(pages.size(page)))
+        };
+        in_order(graph.stretches(), Found::new, search, hand_in)?;
         let (mut members, mut links) = (members.finish()?, links.finish()?);
         while let Some(Member { page, .. }) = members.peek()? {
             while let Some(member) = members.next_if(|member| member.page == page)? {
@@ -137,6 +193,7 @@ pub fn fit(
             }
             peeler.peel(&mut pages, page)?;
         }
+        changed = Some(peeler.changed(pages.count()));
     }
     Ok(pages)
 }

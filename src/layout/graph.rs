@@ -8,10 +8,12 @@
 //! Merging nodes keeps that equation, so every level is the same kind of graph. It takes 8 bytes
 //! a node and 8 a link, all in record files.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
 use crate::error::Result;
-use crate::spill::{Buffer, RecordFile, Scratch, Sortable, Sorted, Writer};
+use crate::spill::{Buffer, RecordFile, Scratch, Writer};
 
 /// Links beyond this many are left out of a list, so that any list can be held whole.
 pub const LONGEST_LIST: usize = 1 << 15;
@@ -19,10 +21,10 @@ pub const LONGEST_LIST: usize = 1 << 15;
 /// The size of a node that fills pages of its own, and so can share none.
 pub const HUB: f32 = 1e30;
 
-/// How many nodes a sweep can look ahead.
-pub const FAR: usize = 4;
-/// A sweep takes about this many links at a time, and looks no further than their end.
-const WINDOW_LINKS: usize = 2048;
+/// About how many links a thread takes at a time. Tests take few, so that their graphs are shared out.
+pub const STRETCH: usize = if cfg!(test) { 128 } else { 8192 };
+/// A stretch of short lists has no more nodes than this.
+const STRETCH_NODES: usize = STRETCH / 8;
 
 /// What joins two nodes or clusters. Both are whole numbers, so their sums are exact in any order.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -55,6 +57,12 @@ impl Link {
         Self { target, tie: half(tie.pull) << 16 | half(tie.saved) }
     }
 
+    /// Its tie or none, without a branch.
+    #[inline]
+    pub fn tie_if(self, counts: bool) -> Tie {
+        Self { tie: std::hint::select_unpredictable(counts, self.tie, 0), ..self }.tie()
+    }
+
     #[inline]
     pub fn tie(self) -> Tie {
         Tie { pull: f32::from_bits(self.tie & 0xffff_0000), saved: f32::from_bits(self.tie << 16) }
@@ -80,19 +88,31 @@ pub struct Graph {
     pub size: f64,
 }
 
-/// The node that a sweep is at, and the next [`FAR`].
-#[derive(Clone, Copy)]
-pub struct Ahead<'a> {
-    pub node: usize,
-    links: &'a [Link],
-    starts: &'a [usize],
+/// Some consecutive nodes.
+pub struct Stretch {
+    pub first: usize,
+    heads: Vec<Head>,
+    links: Range<u64>,
 }
 
-impl<'a> Ahead<'a> {
-    /// The links of the node that is `steps` further on, or none if they are not at hand.
+impl Stretch {
+    /// How many nodes it has.
+    pub fn len(&self) -> usize {
+        self.heads.len()
+    }
+
+    pub fn links(&self) -> usize {
+        (self.links.end - self.links.start) as usize
+    }
+
+    /// Each node's number, its size, and the place of its list among the stretch's links.
     #[inline]
-    pub fn links(self, steps: usize) -> &'a [Link] {
-        &self.links[self.starts[steps]..self.starts[steps + 1]]
+    pub fn nodes(&self) -> impl Iterator<Item = (usize, f32, Range<usize>)> {
+        let mut end = 0;
+        (self.first..).zip(&self.heads).map(move |(node, head)| {
+            end += head.links as usize;
+            (node, head.size, end - head.links as usize..end)
+        })
     }
 }
 
@@ -105,43 +125,52 @@ impl Graph {
         self.links.len()
     }
 
+    /// About how many stretches there are, if no list is long.
+    pub fn least_stretches(&self) -> usize {
+        ((self.links() / STRETCH as u64) as usize).max(self.nodes() / STRETCH_NODES)
+    }
+
+    /// All nodes, in order.
+    pub fn stretches(&self) -> impl Iterator<Item = Result<Stretch>> + Send + use<> {
+        let (mut reader, mut first, mut end) = (self.heads.reader(), 0, 0);
+        let mut next = move || {
+            let (mut heads, start) = (Vec::with_capacity(STRETCH_NODES), end);
+            while heads.len() < STRETCH_NODES
+                && end - start < STRETCH as u64
+                && let Some(head) = reader.next()?
+            {
+                end += u64::from(head.links);
+                heads.push(head);
+            }
+            let stretch = Stretch { first, heads, links: start..end };
+            first += stretch.len();
+            Ok((stretch.len() > 0).then_some(stretch))
+        };
+        std::iter::from_fn(move || next().transpose())
+    }
+
+    /// A stretch's links, which are read into `room` unless they are in memory.
+    pub fn links_of<'a>(
+        &'a self,
+        stretch: &Stretch,
+        room: &'a mut Vec<Link>,
+    ) -> Result<&'a [Link]> {
+        self.links.view(stretch.links.clone(), room)
+    }
+
+    /// Fills `links` with a stretch's.
+    pub fn read_links(&self, stretch: &Stretch, links: &mut [Link]) -> Result<()> {
+        self.links.read_at(links, stretch.links.start)
+    }
+
     /// Shows each node's number, size and links to `visit`, in order.
     #[inline]
     pub fn sweep(&self, mut visit: impl FnMut(usize, f32, &[Link]) -> Result<()>) -> Result<()> {
-        self.sweep_ahead(|node, size, links, _| visit(node, size, links))
-    }
-
-    /// As [`sweep`](Self::sweep), with a look at what is coming.
-    #[inline]
-    pub fn sweep_ahead(
-        &self,
-        mut visit: impl FnMut(usize, f32, &[Link], Ahead<'_>) -> Result<()>,
-    ) -> Result<()> {
-        let (mut heads, mut reader) = (self.heads.reader(), self.links.reader());
-        let (mut first, mut held, mut starts) = (0, self.links.as_slice(), Vec::new());
-        while let Some(mut block) = heads.next_block()? {
-            while !block.is_empty() {
-                starts.clear();
-                let mut count = 0;
-                for head in block {
-                    starts.push(count);
-                    count += head.links as usize;
-                    if count >= WINDOW_LINKS {
-                        break;
-                    }
-                }
-                let window = block.split_off(..starts.len()).unwrap_or_default();
-                starts.extend([count; FAR + 1]);
-                let links = match held.as_mut().and_then(|held| held.split_off(..count)) {
-                    Some(links) => links,
-                    None => reader.take(count)?,
-                };
-                for (head, starts) in window.iter().zip(starts.windows(FAR + 2)) {
-                    let ahead = Ahead { node: first, links, starts };
-                    visit(first, head.size, ahead.links(0), ahead)?;
-                    first += 1;
-                }
-            }
+        let mut room = Vec::new();
+        for stretch in self.stretches() {
+            let stretch = stretch?;
+            let links = self.links_of(&stretch, &mut room)?;
+            stretch.nodes().try_for_each(|(node, size, list)| visit(node, size, &links[list]))?;
         }
         Ok(())
     }
@@ -154,56 +183,52 @@ impl Graph {
         }
         Ok(sizes)
     }
+}
 
-    /// The graph of these links, with as many nodes as there are `sizes`. Each keeps its
-    /// strongest `most_links`.
-    pub fn collect(
-        scratch: &Scratch,
-        mut links: Sorted<LooseLink>,
-        sizes: &RecordFile<f32>,
-        most_links: usize,
-    ) -> Result<Self> {
-        let (mut graph, mut sizes) = (GraphWriter::new(scratch)?, sizes.reader());
-        let mut node = 0;
-        while let Some(size) = sizes.next()? {
-            while let Some(link) = links.next_if(|link| link.source == node)? {
-                graph.push(link.target, link.tie);
-            }
-            graph.keep_strongest(most_links);
-            graph.end_node(size)?;
-            node += 1;
+/// The lists of some consecutive nodes, in memory. It takes each one's links, and then its size.
+#[derive(Default)]
+pub struct Sheet {
+    heads: Vec<Head>,
+    links: Vec<Link>,
+    /// Where the open list begins.
+    open: usize,
+    pull: f64,
+}
+
+impl Sheet {
+    #[inline]
+    pub fn push(&mut self, target: u32, tie: Tie) {
+        if self.links.len() - self.open < LONGEST_LIST {
+            self.links.push(Link::new(target, tie));
         }
-        graph.finish()
     }
-}
 
-/// A link outside any list. Sorting sums those between the same two nodes.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub struct LooseLink {
-    pub target: u32,
-    pub source: u32,
-    pub tie: Tie,
-}
-
-impl Sortable for LooseLink {
-    #[inline]
-    fn key(&self) -> u64 {
-        u64::from(self.source) << 32 | u64::from(self.target)
+    /// Drops all but the strongest `count` links of the open list, which is that of `node`.
+    pub fn keep_strongest(&mut self, count: usize, node: u32) {
+        let list = &mut self.links[self.open..];
+        if list.len() > count {
+            list.select_nth_unstable_by_key(count, |link| {
+                let luck = (link.target ^ node).wrapping_mul(0x9e37_79b1);
+                u64::from(!link.tie >> 16) << 32 | u64::from(luck)
+            });
+            self.links.truncate(self.open + count);
+        }
     }
 
     #[inline]
-    fn absorb(&mut self, later: &Self) -> bool {
-        self.tie += later.tie;
-        true
+    pub fn end_node(&mut self, size: f32) {
+        let list = &self.links[self.open..];
+        self.pull += f64::from(list.iter().map(|link| link.tie().pull).sum::<f32>());
+        self.heads.push(Head { links: list.len() as u32, size });
+        self.open = self.links.len();
     }
 }
 
-/// Takes each node in turn: its links, and then its size.
+/// Takes each node in turn, as a [`Sheet`] does, or else whole sheets.
 pub struct GraphWriter {
     heads: Writer<Head>,
     links: Writer<Link>,
-    list: Vec<Link>,
+    sheet: Sheet,
     pull: f64,
     size: f64,
 }
@@ -211,35 +236,33 @@ pub struct GraphWriter {
 impl GraphWriter {
     pub fn new(scratch: &Scratch) -> Result<Self> {
         let (heads, links) = (scratch.writer()?, scratch.writer()?);
-        Ok(Self { heads, links, list: Vec::new(), pull: 0.0, size: 0.0 })
+        Ok(Self { heads, links, sheet: Sheet::default(), pull: 0.0, size: 0.0 })
     }
 
     #[inline]
     pub fn push(&mut self, target: u32, tie: Tie) {
-        if self.list.len() < LONGEST_LIST {
-            self.list.push(Link::new(target, tie));
-        }
+        self.sheet.push(target, tie);
     }
 
-    /// Drops all but the strongest `count` of the open list's links.
-    fn keep_strongest(&mut self, count: usize) {
-        if self.list.len() > count {
-            let luck =
-                |link: &Link| (link.target ^ self.heads.len() as u32).wrapping_mul(0x9e37_79b1);
-            self.list.select_nth_unstable_by_key(count, |link| (!link.tie >> 16, luck(link)));
-            self.list.truncate(count);
-        }
-    }
-
-    #[inline]
     pub fn end_node(&mut self, size: f32) -> Result<()> {
-        if size < HUB {
-            self.size += f64::from(size);
+        let mut sheet = std::mem::take(&mut self.sheet);
+        sheet.end_node(size);
+        self.append(&mut sheet)?;
+        self.sheet = sheet;
+        Ok(())
+    }
+
+    /// Takes a sheet's nodes, and leaves it empty.
+    pub fn append(&mut self, sheet: &mut Sheet) -> Result<()> {
+        self.heads.extend(&sheet.heads)?;
+        self.links.extend(&sheet.links)?;
+        // Pulls are whole numbers, so their sum does not depend on where sheets end.
+        self.pull += std::mem::take(&mut sheet.pull);
+        for head in sheet.heads.drain(..).filter(|head| head.size < HUB) {
+            self.size += f64::from(head.size);
         }
-        self.pull += f64::from(self.list.iter().map(|link| link.tie().pull).sum::<f32>());
-        self.heads.push(Head { links: self.list.len() as u32, size })?;
-        self.links.extend(&self.list)?;
-        self.list.clear();
+        sheet.links.clear();
+        sheet.open = 0;
         Ok(())
     }
 

@@ -5,10 +5,12 @@
 //! pull(v, C) − γ · size(v) · size(C).
 //!
 //! γ falls from level to level, so the densest groups form first. The clusters are the next level's
-//! nodes. Memory: 24 bytes a node, and a third of the work memory for sorting.
+//! nodes. Memory: 16 bytes a node, and a third of the work memory for contracting.
 
-use super::clusters::{Awake, Clusters};
-use super::graph::Graph;
+use super::clusters::{Choice, Clusters};
+use super::contract::contract;
+use super::graph::{Graph, HUB, Tie};
+use super::moves::{Choices, Mover, Passes, Rule, Shortlist, worth_if};
 use super::rwdisk::UNREACHED;
 use crate::error::Result;
 use crate::spill::{Buffer, RecordFile, Scratch};
@@ -86,67 +88,100 @@ pub fn coarsen(
     start: Option<Buffer<u32>>,
     Terms { gamma, limit, strays }: Terms,
 ) -> Result<(Level, Graph)> {
-    let mut clusters = begin(&graph, start, limit)?;
-    join(&graph, &mut clusters, gamma, limit)?;
+    let mut clusters = Clusters::singles(graph.sizes()?)?;
+    if let Some(anchors) = start {
+        Passes::new(&graph)?.run(&mut clusters, &mut Anchoring { anchors, limit })?;
+    }
+    let mut passes = Passes::new(&graph)?;
+    (0..MERGE_PASSES).try_for_each(|_| passes.run(&mut clusters, &mut Joining { gamma, limit }))?;
+    drop(passes);
     if strays > 0.0 {
         gather_strays(&graph, &mut clusters, limit, strays)?;
     }
-    let mut clusters = clusters.compact()?;
-    let coarse = clusters.contract(scratch, &graph)?;
+    clusters.compact()?;
+    let coarse = contract(scratch, &graph, &clusters)?;
     Ok((Level { graph, parents: scratch.file_of(&clusters.labels)? }, coarse))
 }
 
-/// Each node alone, or with its anchor if there is room.
-fn begin(graph: &Graph, anchors: Option<Buffer<u32>>, limit: f32) -> Result<Clusters> {
-    let mut labels = Buffer::with_capacity(graph.nodes())?;
-    (0..graph.nodes() as u32).for_each(|node| labels.push(node));
-    let mut clusters = Clusters::new(labels, graph.nodes())?;
-    graph.sweep(|node, size, _| {
-        clusters.set_size(node as u32, size);
-        Ok(())
-    })?;
-    let Some(anchors) = anchors else { return Ok(clusters) };
-    graph.sweep_ahead(|node, size, links, ahead| {
-        clusters.prepare(ahead, |node| anchors[node] != UNREACHED);
-        let anchor = anchors[node];
-        if anchor != UNREACHED && anchor as usize != node && clusters.size(anchor) + size <= limit {
-            clusters.tally(links);
-            clusters.shift(node, size, clusters.home(node, size), clusters.choice(anchor));
-        }
-        Ok(())
-    })?;
-    Ok(clusters)
+/// Each node joins its anchor, if there is room.
+struct Anchoring {
+    anchors: Buffer<u32>,
+    limit: f32,
 }
 
-fn join(graph: &Graph, clusters: &mut Clusters, gamma: f32, limit: f32) -> Result<()> {
-    let mut awake = Awake::all(graph.nodes())?;
-    for _ in 0..MERGE_PASSES {
-        graph.sweep_ahead(|node, size, links, ahead| {
-            clusters.prepare(ahead, |node| awake.has(node));
-            if !awake.take(node) || links.is_empty() {
-                return Ok(());
-            }
-            clusters.tally(links);
-            let (home, aversion) = (clusters.home(node, size), gamma * size);
-            let (mut best, mut most) = (home.cluster, home.tie.pull - aversion * home.size);
-            if most < 0.0 && clusters.size(node as u32) == 0.0 {
-                (best, most) = (node as u32, 0.0);
-            }
-            for choice in clusters.choices() {
-                let worth = choice.tie.pull - aversion * choice.size;
-                if (worth > most) & (choice.grown(size) <= limit) & (choice.cluster != home.cluster)
-                {
-                    (best, most) = (choice.cluster, worth);
-                }
-            }
-            if best != home.cluster {
-                clusters.shift(node, size, home, clusters.choice(best));
-                awake.wake_neighbours(links);
-            }
-            Ok(())
-        })?;
+impl Rule for Anchoring {
+    const WAKES: bool = false;
+
+    #[inline]
+    fn is_due(&self, _: &Clusters, node: usize, _: f32, _: Option<f32>) -> bool {
+        self.anchors[node] != UNREACHED && self.anchors[node] as usize != node
     }
-    Ok(())
+
+    #[inline]
+    fn only(&self, node: usize) -> Option<u32> {
+        Some(self.anchors[node])
+    }
+
+    #[inline]
+    fn survey(&self, _: Mover, mut anchor: impl Choices, best: &mut Shortlist) -> Option<f32> {
+        best.offer(0.0, anchor.next()?);
+        None
+    }
+
+    #[inline]
+    fn choose(&mut self, _: &Clusters, mover: Mover, mut anchor: impl Choices) -> Option<Choice> {
+        anchor.find(|anchor| anchor.size + mover.size <= self.limit)
+    }
+}
+
+/// Each node joins the cluster that is worth the most to it.
+struct Joining {
+    gamma: f32,
+    limit: f32,
+}
+
+impl Joining {
+    #[inline]
+    fn worth(&self, choice: Choice, size: f32) -> f32 {
+        choice.tie.pull - self.gamma * size * choice.size
+    }
+}
+
+impl Rule for Joining {
+    #[inline]
+    fn is_due(&self, _: &Clusters, _: usize, size: f32, slack: Option<f32>) -> bool {
+        slack.is_none() && size < HUB
+    }
+
+    #[inline]
+    fn survey(&self, mover: Mover, others: impl Choices, best: &mut Shortlist) -> Option<f32> {
+        let Mover { size, home, .. } = mover;
+        let (stay, mut rival) = (self.worth(home, size), 0.0);
+        best.take_only_above(stay);
+        for other in others {
+            let is_open = (other.grown(size) <= self.limit) & (other.cluster != home.cluster);
+            let worth = worth_if(is_open, self.worth(other, size));
+            rival = if worth > rival { worth } else { rival };
+            best.offer(worth, other);
+        }
+        Some(stay - rival)
+    }
+
+    #[inline]
+    fn choose(&mut self, all: &Clusters, mover: Mover, others: impl Choices) -> Option<Choice> {
+        let Mover { node, size, home } = mover;
+        let (mut best, mut most) = (None, self.worth(home, size));
+        if most < 0.0 && all.size(node as u32) == 0.0 && home.cluster != node as u32 {
+            (best, most) = (Some(all.choice_with(node as u32, Tie::default())), 0.0);
+        }
+        for other in others {
+            let worth = self.worth(other, size);
+            if worth > most && other.grown(size) <= self.limit {
+                (best, most) = (Some(other), worth);
+            }
+        }
+        best
+    }
 }
 
 /// Puts together lone nodes that want the same full cluster, as a hub's leaves do, or want none.

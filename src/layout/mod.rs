@@ -9,11 +9,13 @@
 
 mod chain;
 mod clusters;
+mod contract;
 mod fit;
 mod graph;
 mod merge;
 #[cfg(feature = "metis")]
 mod metis;
+mod moves;
 mod options;
 mod order;
 mod parts;
@@ -23,6 +25,8 @@ mod regions;
 mod renumber;
 mod rwdisk;
 mod settle;
+mod spans;
+mod tally;
 pub mod tasks;
 mod weigh;
 

@@ -13,6 +13,7 @@ use bytemuck::{Pod, Zeroable};
 use super::clusters::Clusters;
 use super::graph::{Link, Tie};
 use super::settle::HUB_PAGE;
+use super::tally::Tally;
 use crate::error::Result;
 use crate::spill::Sortable;
 
@@ -63,17 +64,26 @@ pub struct Peeler {
     spare: u32,
     members: Vec<Member>,
     links: Vec<Link>,
+    changed: Vec<bool>,
 }
 
 impl Peeler {
     pub fn new(goal: f32, full: f32) -> Self {
-        Self { goal, full, spare: HUB_PAGE + 1, members: Vec::new(), links: Vec::new() }
+        let (members, links, changed) = Default::default();
+        Self { goal, full, spare: HUB_PAGE + 1, members, links, changed }
     }
 
-    /// The node that `pages` has tallied.
-    pub fn member(&self, pages: &Clusters, node: usize, size: f32) -> Member {
-        let home = pages.home(node, size);
-        let others = pages.choices().filter(|choice| choice.cluster != home.cluster);
+    /// Whether each of so many pages may have lost or gained nodes.
+    pub fn changed(mut self, pages: usize) -> Vec<bool> {
+        self.changed.resize(pages, false);
+        self.changed
+    }
+
+    /// The node of this tally.
+    pub fn member(&self, pages: &Clusters, tally: &Tally, node: usize, size: f32) -> Member {
+        let home = pages.home_with(node, size, tally.tie(pages.labels[node]));
+        let others = tally.ties().filter(|&(page, _)| page != home.cluster);
+        let others = others.map(|(page, tie)| pages.choice_with(page, tie));
         let open = others.filter(|choice| choice.grown(size) <= self.full);
         let best = open.max_by_key(|choice| choice.tie.pull.to_bits());
         let (exit, to_exit) = best.map_or((HUB_PAGE, Tie::default()), |to| (to.cluster, to.tie));
@@ -97,7 +107,9 @@ impl Peeler {
 
     /// Peels the page whose members were added, and forgets them.
     pub fn peel(&mut self, pages: &mut Clusters, page: u32) -> Result<()> {
-        let Self { members, links, .. } = self;
+        let Self { members, links, changed, .. } = self;
+        changed.resize(pages.count(), false);
+        changed[page as usize] = true;
         let entry = |index: usize, member: &Member| Reverse((member.loss(), index as u32));
         let mut queue: BinaryHeap<_> =
             members.iter().enumerate().map(|(index, member)| entry(index, member)).collect();
@@ -117,6 +129,7 @@ impl Peeler {
                 peel.push(member.node);
                 peel_size += member.size - member.to_peel.saved;
             } else if grown <= self.full {
+                changed[member.exit as usize] = true;
                 pages.set_size(member.exit, grown);
                 pages.labels[member.node as usize] = member.exit;
             } else {
@@ -155,6 +168,8 @@ impl Peeler {
                 pages.add_cluster()?;
             }
         }
+        self.changed.resize(pages.count(), false);
+        self.changed[self.spare as usize] = true;
         pages.set_size(self.spare, pages.size(self.spare) + size.max(1.0));
         peel.iter().for_each(|&node| pages.labels[node as usize] = self.spare);
         Ok(())

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use super::chain;
-use super::clusters::{Awake, Clusters};
+use super::clusters::Clusters;
+use super::contract::contract;
 use super::fit::{fit, measure};
 use super::graph::{Graph, HUB};
 use super::merge::{MOST_LEVELS, merge};
+use super::moves::Passes;
 use super::settle::{HUB_PAGE, Pass, Settler};
 use super::weigh::{Sizer, typical_pages, weigh};
 use crate::error::Result;
@@ -67,19 +69,19 @@ pub fn paginate(
     line_up(scratch, &graph, &mut pages)?;
 
     while let Some(level) = levels.pop() {
-        let mut awake = Awake::all(graph.nodes())?;
+        let mut moves = Passes::new(&graph)?;
         let cheapness = (links / graph.links().max(1) as f32).sqrt().clamp(1.0, 4.0);
         let passes = (COARSE_PASSES * cheapness) as u32;
         for left in (0..passes).rev() {
             let noise = left as f32 / passes as f32;
             let pass = Pass { softness: COARSE_SOFTNESS, noise, is_coarse: true };
-            settler.pass(&graph, &mut pages, &mut awake, pass)?;
+            settler.pass(&mut moves, &mut pages, pass)?;
         }
         pages.labels = level.inherit(&pages.labels)?;
         graph = level.graph;
     }
 
-    let (mut awake, [soft, hard]) = (Awake::all(graph.nodes())?, FINE_SOFTNESS);
+    let (mut moves, [soft, hard]) = (Passes::new(&graph)?, FINE_SOFTNESS);
     for left in (0..FINE_PASSES).rev() {
         if left == FINE_PASSES - 1 || left == 1 {
             measure(edges, cost, &mut pages)?;
@@ -87,15 +89,16 @@ pub fn paginate(
         let heat = left as f32 / (FINE_PASSES - 1) as f32;
         let pass =
             Pass { softness: hard + (soft - hard) * heat * heat, noise: heat, is_coarse: false };
-        settler.pass(&graph, &mut pages, &mut awake, pass)?;
+        settler.pass(&mut moves, &mut pages, pass)?;
         scratch.progress().advance(1)?;
     }
+    drop(moves);
     fit(scratch, edges, &graph, cost, pages, HUB)
 }
 
 /// Numbers the pages so that related ones lie side by side.
 fn line_up(scratch: &Scratch, graph: &Graph, pages: &mut Clusters) -> Result<()> {
-    let mut ranks = chain::ranks(scratch, pages.contract(scratch, graph)?)?;
+    let mut ranks = chain::ranks(scratch, contract(scratch, graph, pages)?)?;
     let of_hubs = ranks[HUB_PAGE as usize];
     ranks.iter_mut().for_each(|rank| *rank += u32::from(*rank < of_hubs));
     ranks[HUB_PAGE as usize] = HUB_PAGE;

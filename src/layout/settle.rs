@@ -6,13 +6,15 @@
 //! price of room there until a node that cares less leaves: so full pages swap nodes. A little
 //! noise lets nodes cross ridges. The wall hardens (τ falls) and the noise fades as passes go by.
 //!
-//! Memory: 4 bytes a node and 12 a page.
+//! Memory: 5 bytes a node and 4 a page.
 
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::clusters::{Awake, Choice, Clusters};
-use super::graph::{Graph, HUB};
+use super::clusters::{Choice, Clusters};
+use super::graph::{Graph, HUB, Tie};
+use super::moves::{Choices, Mover, Passes, Rule, Shortlist, worth_if};
 use super::weigh::ARC_PULL;
 use crate::error::Result;
 use crate::spill::Buffer;
@@ -90,8 +92,8 @@ impl Settler {
     }
 
     #[inline]
-    fn look_for_room(&mut self, pages: &Clusters, count: usize, random: u32) {
-        let page = 1 + ((u64::from(random) * count as u64) >> 32) as u32;
+    fn look_for_room(&mut self, pages: &Clusters, random: u32) {
+        let page = 1 + ((u64::from(random) * (pages.count() as u64 - 1)) >> 32) as u32;
         if pages.size(page) < pages.size(self.spare) {
             self.spare = page;
         }
@@ -122,7 +124,7 @@ impl Settler {
                 if pages.labels[node] == HUB_PAGE && (least * self.capacity..HUB).contains(&size) {
                     for _ in 0..16 {
                         let random = self.random.next_u32();
-                        self.look_for_room(&pages, count, random);
+                        self.look_for_room(&pages, random);
                     }
                     pages.tally(links);
                     let choices = pages.choices().filter(|choice| choice.cluster != HUB_PAGE);
@@ -141,66 +143,92 @@ impl Settler {
         Ok(pages)
     }
 
-    /// Offers a move to each node that is awake or in a page that overflows. A node stays awake
-    /// while its choice is close, and is woken when a neighbour moves.
-    pub fn pass(
-        &mut self,
-        graph: &Graph,
-        pages: &mut Clusters,
-        awake: &mut Awake,
-        pass: Pass,
-    ) -> Result<()> {
-        let (wall, count) = (self.wall(pass.softness), pages.count() - 1);
-        graph.sweep_ahead(|node, size, links, ahead| {
-            pages.prepare(ahead, |node| awake.has(node));
-            if !(awake.take(node) | (pages.size(pages.labels[node]) > self.capacity)) || size >= HUB
-            {
-                return Ok(());
+    /// Offers a move to each node that is awake, or that a page which overflows might give up. A
+    /// node stays awake while its choice is close, and wakes when enough neighbours have moved.
+    pub fn pass(&mut self, passes: &mut Passes, pages: &mut Clusters, pass: Pass) -> Result<()> {
+        let (wall, seed) = (self.wall(pass.softness), self.random.next_u64());
+        passes.run(pages, &mut Settling { settler: self, wall, pass, seed })
+    }
+}
+
+struct Settling<'a> {
+    settler: &'a mut Settler,
+    wall: Wall,
+    pass: Pass,
+    seed: u64,
+}
+
+/// The noise on one node's choices in one pass.
+struct Luck {
+    random: u64,
+    most: f32,
+}
+
+impl Luck {
+    #[inline]
+    fn of(&self, page: u32) -> f32 {
+        let draw = page.wrapping_add(1).wrapping_mul((self.random >> 32) as u32 | 1) >> 8;
+        let draw = draw as f32 / (1 << 24) as f32;
+        self.most * draw * draw
+    }
+}
+
+impl Settling<'_> {
+    #[inline]
+    fn luck(&self, Mover { node, home, .. }: Mover) -> Luck {
+        let random = xxh3_64_with_seed(&(node as u32).to_le_bytes(), self.seed);
+        Luck { random, most: self.pass.noise * (EDGE + (EDGE * home.tie.pull).sqrt()) }
+    }
+}
+
+impl Rule for Settling<'_> {
+    #[inline]
+    fn is_due(&self, pages: &Clusters, node: usize, size: f32, slack: Option<f32>) -> bool {
+        let is_pressed = |slack: f32| {
+            let (wall, filled) = (self.wall, pages.size(pages.labels[node]));
+            filled > wall.capacity && wall.at(filled) - wall.at(filled - size) > slack
+        };
+        size < HUB && slack.is_none_or(is_pressed)
+    }
+
+    #[inline]
+    fn survey(&self, mover: Mover, others: impl Choices, best: &mut Shortlist) -> Option<f32> {
+        let (Mover { size, home, .. }, luck) = (mover, self.luck(mover));
+        let least = self.wall.worth(home, size) - luck.most.max(CLOSE);
+        let (mut rival, mut is_torn) = (0.0, false);
+        for other in others {
+            let is_open = (other.cluster != home.cluster) & (other.cluster != HUB_PAGE);
+            let pull = worth_if(is_open, other.tie.pull);
+            rival = if pull > rival { pull } else { rival };
+            if pull > least {
+                let worth = self.wall.worth(other, size);
+                is_torn |= worth > least;
+                best.offer(worth + luck.of(other.cluster), other);
             }
-            let random = self.random.next_u64();
-            if pages.size(self.spare) > SPARE_FILL * self.capacity {
-                self.look_for_room(pages, count, random as u32);
+        }
+        (!is_torn).then_some(least - rival)
+    }
+
+    #[inline]
+    fn choose(&mut self, pages: &Clusters, mover: Mover, others: impl Choices) -> Option<Choice> {
+        let (Mover { size, home, .. }, luck, wall) = (mover, self.luck(mover), self.wall);
+        if pages.size(self.settler.spare) > SPARE_FILL * wall.capacity {
+            self.settler.look_for_room(pages, luck.random as u32);
+        }
+        let mut spare = pages.choice_with(self.settler.spare, Tie::default());
+        let stay = wall.worth(home, size);
+        let (mut best, mut most) = (None, stay + luck.of(home.cluster));
+        for other in others {
+            let worth = wall.worth(other, size) + luck.of(other.cluster);
+            if worth > most {
+                (best, most) = (Some(other), worth);
             }
-            pages.tally(links);
-            let home = pages.home(node, size);
-            let noise = pass.noise * (EDGE + (EDGE * home.tie.pull).sqrt());
-            let luck = |page: u32| {
-                let draw = page.wrapping_add(1).wrapping_mul((random >> 32) as u32 | 1) >> 8;
-                let draw = draw as f32 / (1 << 24) as f32;
-                noise * draw * draw
-            };
-            let stay = wall.worth(home, size);
-            let (mut best, mut most) = (home, stay + luck(home.cluster));
-            let is_loose = pass.is_coarse || home.tie.pull < ARC_PULL;
-            if stay < 0.0 && is_loose && self.spare != home.cluster {
-                let spare = pages.choice(self.spare);
-                let worth = wall.worth(spare, size) - CLOSE;
-                if worth > most {
-                    (best, most) = (spare, worth);
-                }
+            if other.cluster == spare.cluster {
+                spare = other;
             }
-            let (least, mut is_torn) = (stay - noise.max(CLOSE), false);
-            for choice in pages.choices() {
-                if (choice.tie.pull > least)
-                    & (choice.cluster != home.cluster)
-                    & (choice.cluster != HUB_PAGE)
-                {
-                    let worth = wall.worth(choice, size);
-                    is_torn |= worth > least;
-                    let worth = worth + luck(choice.cluster);
-                    if worth > most {
-                        (best, most) = (choice, worth);
-                    }
-                }
-            }
-            if is_torn {
-                awake.wake(node);
-            }
-            if best.cluster != home.cluster {
-                pages.shift(node, size, home, best);
-                awake.wake_neighbours(links);
-            }
-            Ok(())
-        })
+        }
+        let is_loose = self.pass.is_coarse || home.tie.pull < ARC_PULL;
+        let may_leave = stay < 0.0 && is_loose && spare.cluster != home.cluster;
+        if may_leave && wall.worth(spare, size) - CLOSE > most { Some(spare) } else { best }
     }
 }

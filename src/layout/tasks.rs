@@ -4,9 +4,9 @@
 
 use foldhash::HashMap;
 
-use super::clusters::Awake;
 use super::graph::{GraphWriter, Tie};
 use super::merge::merge;
+use super::moves::Passes;
 use super::refined;
 use super::settle::{HUB_PAGE, Pass, Settler};
 use super::weigh::ARC_PULL;
@@ -134,11 +134,11 @@ impl Adjacency<'_> {
         while let Some(level) = levels.pop() {
             regions.labels = level.inherit(&regions.labels)?;
             graph = level.graph;
-            let mut awake = Awake::all(graph.nodes())?;
+            let mut moves = Passes::new(&graph)?;
             for left in (0..REGION_PASSES).rev() {
                 let noise = left as f32 / REGION_PASSES as f32;
                 let pass = Pass { softness: REGION_SOFTNESS, noise, is_coarse: true };
-                settler.pass(&graph, &mut regions, &mut awake, pass)?;
+                settler.pass(&mut moves, &mut regions, pass)?;
             }
         }
         Ok(regions.labels.iter().map(|region| region - 1).collect())

@@ -7,15 +7,18 @@
 //!
 //! Memory: 1 byte a node, and 4 more with weights or direction.
 
-use super::graph::{Graph, GraphWriter, HUB, Tie};
+use super::graph::{Graph, GraphWriter, HUB, Sheet, Tie};
+use super::spans::{Cursor, Span, spans};
 use crate::error::Result;
-use crate::spill::{Buffer, Edges, Lists, Reader, Scratch};
+use crate::spill::{Buffer, Edges, Scratch, in_order, prefetch};
 use crate::store::PageCost;
 
 /// The pull of an ordinary arc. Pulls are rounded to whole numbers.
 pub const ARC_PULL: f32 = 8.0;
 /// How far the visits of a directed graph's node lie towards the mean.
 const EVENNESS: f32 = 0.7;
+/// How many arcs ahead memory is fetched.
+const AHEAD: usize = 64;
 
 /// Draws a line through the codec's curve of a node's bits against its arcs within the page.
 pub struct Sizer<'a> {
@@ -73,39 +76,58 @@ pub fn typical_pages(edges: &Edges, cost: &PageCost) -> Result<u32> {
 pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph> {
     let sizer = Sizer::new(edges, cost);
     let sources = Sources::new(edges, &sizer)?;
-    let (mut graph, mut counts) = (GraphWriter::new(scratch)?, edges.out.counts.reader());
-    let mut out = Cursor::new(&edges.out);
-    let mut incoming = edges.incoming.as_ref().map(Cursor::new);
-    let (nodes, is_directed) = (edges.nodes(), incoming.is_some());
-    for node in 0..nodes {
-        let (mut size, saved) = sizer.line(counts.pull()?);
-        let reach = if size < HUB { nodes } else { 0 };
-        let mut surplus = 0;
-        out.list(|target, weight| {
-            surplus += i64::from(cost.surplus(weight));
-            if target == node {
-                size -= saved;
-            } else if target < reach {
-                let mut tie = sources.tie(node, weight);
-                if !is_directed {
-                    tie += sources.tie(target, weight);
-                }
-                graph.push(target, tie);
+    let (nodes, is_directed) = (edges.nodes(), edges.incoming.is_some());
+    let fill = |sheet: &mut Sheet, Span { first, counts, arcs: [out, incoming] }| {
+        let mut out = Cursor::new(&edges.out, out);
+        let mut incoming = edges.incoming.as_ref().map(|lists| Cursor::new(lists, incoming));
+        for (node, [count, in_count]) in (first..).zip(counts) {
+            let (mut size, saved) = sizer.line(count);
+            let reach = if size < HUB { nodes } else { 0 };
+            let mut surplus = 0;
+            if !is_directed {
+                out.coming(AHEAD, count).iter().for_each(|&target| sources.fetch(target));
             }
-        })?;
-        if let Some(incoming) = &mut incoming {
-            incoming.list(|target, weight| {
-                if target != node && target < reach {
-                    graph.push(target, sources.tie(target, weight));
+            out.list(count, |targets, weights| {
+                for (target, weight) in weighted(targets, weights) {
+                    surplus += i64::from(cost.surplus(weight));
+                    if target == node {
+                        size -= saved;
+                    } else if target < reach {
+                        let mut tie = sources.tie(node, weight);
+                        if !is_directed {
+                            tie += sources.tie(target, weight);
+                        }
+                        sheet.push(target, tie);
+                    }
                 }
             })?;
+            if let Some(incoming) = &mut incoming {
+                incoming.coming(AHEAD, in_count).iter().for_each(|&target| sources.fetch(target));
+                incoming.list(in_count, |targets, weights| {
+                    for (target, weight) in weighted(targets, weights) {
+                        if target != node && target < reach {
+                            sheet.push(target, sources.tie(target, weight));
+                        }
+                    }
+                })?;
+            }
+            if size < HUB {
+                size = (size + surplus as f32).min(cost.capacity() as f32);
+            }
+            sheet.end_node(size.max(1.0));
         }
-        if size < HUB {
-            size = (size + surplus as f32).min(cost.capacity() as f32);
-        }
-        graph.end_node(size.max(1.0))?;
-    }
+        Ok(())
+    };
+    let (spans, mut graph) =
+        (spans(&edges.out, edges.incoming.as_ref()), GraphWriter::new(scratch)?);
+    in_order(spans, || Ok(Sheet::default()), fill, |sheet| graph.append(sheet))?;
     graph.finish()
+}
+
+#[inline]
+fn weighted(targets: &[u32], weights: &[f32]) -> impl Iterator<Item = (u32, f32)> {
+    let weight = |index: usize| weights.get(index).copied().unwrap_or(1.0);
+    targets.iter().enumerate().map(move |(index, &target)| (target, weight(index)))
 }
 
 /// What each node gives to the ties of the arcs that leave it.
@@ -142,40 +164,19 @@ impl Sources {
     }
 
     #[inline]
+    fn fetch(&self, source: u32) {
+        prefetch(&self.saved, source as usize);
+        if !self.ordinary.is_empty() {
+            prefetch(&self.ordinary, source as usize);
+        }
+    }
+
+    #[inline]
     fn tie(&self, source: u32, weight: f32) -> Tie {
         let pull = self.ordinary.get(source as usize).map_or(ARC_PULL, |ordinary| {
             let favour = (ARC_PULL / 2.0 * (weight / ordinary) + 0.5) as u16;
             ARC_PULL / 2.0 + f32::from(favour)
         });
         Tie { pull, saved: self.saved[source as usize].into() }
-    }
-}
-
-/// Reads lists one at a time, so that out-lists and in-lists can be read side by side.
-struct Cursor {
-    counts: Reader<u32>,
-    targets: Reader<u32>,
-    weights: Option<Reader<f32>>,
-}
-
-impl Cursor {
-    fn new(lists: &Lists) -> Self {
-        let weights = lists.weights.as_ref().map(|weights| weights.reader());
-        Self { counts: lists.counts.reader(), targets: lists.targets.reader(), weights }
-    }
-
-    #[inline]
-    fn list(&mut self, mut visit: impl FnMut(u32, f32)) -> Result<()> {
-        let mut left = self.counts.pull()? as usize;
-        while left > 0 {
-            let length = left.min(4096);
-            let weights =
-                self.weights.as_mut().map_or(Ok(&[][..]), |column| column.take(length))?;
-            for (index, &target) in self.targets.take(length)?.iter().enumerate() {
-                visit(target, weights.get(index).copied().unwrap_or(1.0));
-            }
-            left -= length;
-        }
-        Ok(())
     }
 }

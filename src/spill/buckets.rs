@@ -3,6 +3,8 @@
 //! Each bucket is a stretch of the file, and has a block in memory. This does in a single write
 //! and read what a sort would, wherever the order within a bucket can wait.
 
+use std::ops::Range;
+
 use bytemuck::Pod;
 
 use super::buffer::Buffer;
@@ -20,10 +22,11 @@ pub struct Buckets<T> {
     block_records: usize,
     /// For each bucket, where its block will go in the file, and how many records the block has.
     cursors: Vec<(u64, usize)>,
+    starts: Vec<u64>,
 }
 
 impl<T: Pod> Buckets<T> {
-    /// Buckets that will take exactly `sizes` records, with `memory` bytes for their blocks.
+    /// Buckets that will take at most `sizes` records, with `memory` bytes for their blocks.
     pub fn new(scratch: &Scratch, sizes: &[u64], memory: usize) -> Result<Self> {
         let block_bytes = (memory / sizes.len().max(1)).min(MOST_BLOCK_BYTES);
         let (block_records, mut total) = ((block_bytes / size_of::<T>()).max(1), 0);
@@ -33,7 +36,8 @@ impl<T: Pod> Buckets<T> {
             total += size;
         }
         let blocks = Buffer::zeroed(block_records * sizes.len())?;
-        Ok(Self { file: Patchwork::new(scratch, total)?, blocks, block_records, cursors })
+        let starts = cursors.iter().map(|cursor| cursor.0).collect();
+        Ok(Self { file: Patchwork::new(scratch, total)?, blocks, block_records, cursors, starts })
     }
 
     #[inline]
@@ -63,10 +67,16 @@ impl<T: Pod> Buckets<T> {
         }
     }
 
-    /// The buckets end to end, each with its records in the order they came.
-    pub fn finish(mut self) -> Result<RecordFile<T>> {
+    /// The buckets end to end, each with its records in the order they came. All must be full.
+    pub fn finish(self) -> Result<RecordFile<T>> {
+        Ok(self.finish_short()?.0)
+    }
+
+    /// The same for buckets that may not be full, with the records that each has.
+    pub fn finish_short(mut self) -> Result<(RecordFile<T>, Vec<Range<u64>>)> {
         (0..self.cursors.len()).try_for_each(|bucket| self.flush(bucket))?;
-        Ok(self.file.finish())
+        let filled = self.starts.iter().zip(&self.cursors).map(|(&start, &(end, _))| start..end);
+        Ok((self.file.finish(), filled.collect()))
     }
 
     #[cold]

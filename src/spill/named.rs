@@ -3,9 +3,7 @@
 //! All runs share one file. A merge holds a block and a name for each run, and runs too many for
 //! its memory are first merged in groups.
 
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
-use std::{cmp::Reverse, mem};
+use std::mem;
 
 use byteorder::{ByteOrder, LittleEndian};
 
@@ -15,8 +13,8 @@ use crate::error::Result;
 
 /// A record is a length in two bytes, a number in eight, and then the name.
 pub(super) const HEAD_BYTES: usize = 10;
-/// A reader's block, and the longest name.
-const RUN_BYTES: usize = 96 << 10;
+/// Smaller reads would be mostly seeks.
+const LEAST_BLOCK_BYTES: usize = 16 << 10;
 
 /// What named records are sorted by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,12 +25,19 @@ pub enum SortBy {
 }
 
 impl SortBy {
-    /// Records order as these keys do, then as their names' bytes, then as their numbers.
-    pub(super) fn key(self, name: &[u8], number: u64) -> u64 {
-        match self {
-            Self::Name => name.len() as u64,
-            Self::Number => number,
+    /// Records order as these keys do, then as their names' bytes, then as their numbers. A key
+    /// settles most comparisons without following a pointer.
+    #[inline]
+    fn key(self, name: &[u8], number: u64) -> u128 {
+        if self == Self::Number {
+            return number.into();
         }
+        let prefix = name.first_chunk().copied().unwrap_or_else(|| {
+            let mut padded = [0; 16];
+            padded[..name.len()].copy_from_slice(name);
+            padded
+        });
+        (name.len() as u128) << 111 | u128::from_be_bytes(prefix) >> 17
     }
 }
 
@@ -43,11 +48,18 @@ pub struct NameRuns {
     by: SortBy,
     file: Writer<u8>,
     ends: Vec<u64>,
+    longest: usize,
 }
 
 impl NameRuns {
     pub fn new(scratch: &Scratch, by: SortBy) -> Result<Self> {
-        Ok(Self { scratch: scratch.clone(), by, file: scratch.writer()?, ends: Vec::new() })
+        Ok(Self {
+            scratch: scratch.clone(),
+            by,
+            file: scratch.writer()?,
+            ends: Vec::new(),
+            longest: 0,
+        })
     }
 
     /// Adds to the open run a name of under 64 KiB.
@@ -56,6 +68,7 @@ impl NameRuns {
         let mut head = [0; HEAD_BYTES];
         LittleEndian::write_u16(&mut head, name.len() as u16);
         LittleEndian::write_u64(&mut head[2..], number);
+        self.longest = self.longest.max(name.len());
         self.file.extend(&head)?;
         self.file.extend(name)
     }
@@ -66,14 +79,17 @@ impl NameRuns {
 
     /// Merges the runs within `memory` bytes.
     pub fn merge(self, memory: usize) -> Result<NameMerge> {
-        let Self { scratch, by, file, ends } = self;
-        let (file, fan_in) = (file.finish()?, (memory / RUN_BYTES).max(2));
+        let Self { scratch, by, file, ends, longest } = self;
+        // A run holds its least name, and a block that grows to hold that name too.
+        let fan_in = (memory / (LEAST_BLOCK_BYTES + 2 * longest)).max(2);
+        let block = (memory / ends.len().clamp(1, fan_in)).saturating_sub(2 * longest);
+        let (file, block) = (file.finish()?, block.max(LEAST_BLOCK_BYTES));
         if ends.len() <= fan_in {
-            return NameMerge::new(&file, by, 0, &ends);
+            return NameMerge::new(&file, by, 0, &ends, block);
         }
         let (mut longer, mut start) = (Self::new(&scratch, by)?, 0);
         for group in ends.chunks(fan_in) {
-            let mut merge = NameMerge::new(&file, by, start, group)?;
+            let mut merge = NameMerge::new(&file, by, start, group, block)?;
             while let Some((name, number)) = merge.peek() {
                 longer.push(name, number)?;
                 merge.advance()?;
@@ -86,32 +102,32 @@ impl NameRuns {
     }
 }
 
-/// The least record that is left of one run.
-#[derive(Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Head {
-    key: u64,
-    /// The name's first bytes, which settle most comparisons without following a pointer.
-    prefix: u128,
+/// A run, and the least record that is left of it.
+#[derive(Debug)]
+struct Run {
+    reader: Reader<u8>,
     name: Vec<u8>,
     number: u64,
-    run: usize,
 }
 
-impl Head {
-    /// Moves on to the run's next record, and says whether there was one.
+/// The key of a run that has ended. No record's is as large.
+const ENDED: u128 = u128::MAX;
+
+impl Run {
+    /// Moves on to the next record, and returns its key.
     #[inline]
-    fn read(&mut self, run: &mut Reader<u8>, by: SortBy) -> Result<bool> {
-        let head = run.take(HEAD_BYTES)?;
+    fn read(&mut self, by: SortBy) -> Result<u128> {
+        let head = self.reader.take(HEAD_BYTES)?;
         if head.is_empty() {
-            return Ok(false);
+            return Ok(ENDED);
         }
         let length = LittleEndian::read_u16(head);
         self.number = LittleEndian::read_u64(&head[2..]);
-        run.take(length.into())?.clone_into(&mut self.name);
-        let (mut prefix, shown) = ([0; 16], self.name.len().min(16));
-        prefix[..shown].copy_from_slice(&self.name[..shown]);
-        (self.key, self.prefix) = (by.key(&self.name, self.number), u128::from_be_bytes(prefix));
-        Ok(true)
+        let name = self.reader.take(length.into())?;
+        self.name.clear();
+        self.name.reserve_exact(name.len());
+        self.name.extend_from_slice(name);
+        Ok(by.key(name, self.number))
     }
 }
 
@@ -119,39 +135,70 @@ impl Head {
 #[derive(Debug)]
 pub struct NameMerge {
     by: SortBy,
-    runs: Vec<Reader<u8>>,
-    heads: BinaryHeap<Reverse<Head>>,
+    runs: Vec<Run>,
+    keys: Vec<u128>,
+    /// A tournament: the winning run, and then the loser of each match. The matches below number
+    /// `i` are `2i` and `2i + 1`, and run `r` enters as number `runs.len() + r`.
+    tree: Vec<usize>,
 }
 
 impl NameMerge {
-    fn new(file: &RecordFile<u8>, by: SortBy, mut start: u64, ends: &[u64]) -> Result<Self> {
-        let mut merge = Self { by, runs: Vec::new(), heads: BinaryHeap::new() };
-        for (run, &end) in ends.iter().enumerate() {
-            let mut reader = file.range(mem::replace(&mut start, end)..end);
-            let mut head = Head { run, ..Head::default() };
-            if head.read(&mut reader, by)? {
-                merge.heads.push(Reverse(head));
-            }
-            merge.runs.push(reader);
+    fn new(
+        file: &RecordFile<u8>,
+        by: SortBy,
+        mut start: u64,
+        ends: &[u64],
+        block_bytes: usize,
+    ) -> Result<Self> {
+        let count = ends.len();
+        let mut merge = Self { by, runs: Vec::new(), keys: Vec::new(), tree: vec![0; count] };
+        for &end in ends {
+            let reader = file.range_in_blocks(mem::replace(&mut start, end)..end, block_bytes);
+            let mut run = Run { reader, name: Vec::new(), number: 0 };
+            merge.keys.push(run.read(by)?);
+            merge.runs.push(run);
+        }
+        let mut winners: Vec<usize> = (0..count).chain(0..count).collect();
+        for game in (1..count).rev() {
+            let (a, b) = (winners[2 * game], winners[2 * game + 1]);
+            (winners[game], merge.tree[game]) = if merge.beats(a, b) { (a, b) } else { (b, a) };
+        }
+        if count > 0 {
+            merge.tree[0] = winners[1];
         }
         Ok(merge)
+    }
+
+    #[inline]
+    fn beats(&self, a: usize, b: usize) -> bool {
+        if self.keys[a] != self.keys[b] {
+            return self.keys[a] < self.keys[b];
+        }
+        let (a, b) = (&self.runs[a], &self.runs[b]);
+        (&a.name, a.number) < (&b.name, b.number)
     }
 
     /// The least record that is left.
     #[inline]
     pub fn peek(&self) -> Option<(&[u8], u64)> {
-        self.heads.peek().map(|Reverse(head)| (&head.name[..], head.number))
+        let &least = self.tree.first().filter(|&&run| self.keys[run] != ENDED)?;
+        Some((&self.runs[least].name, self.runs[least].number))
     }
 
     /// Passes the record that [`peek`](Self::peek) shows.
     #[inline]
     pub fn advance(&mut self) -> Result<()> {
-        if let Some(mut least) = self.heads.peek_mut() {
-            let run = &mut self.runs[least.0.run];
-            if !least.0.read(run, self.by)? {
-                PeekMut::pop(least);
-            }
+        let Some(mut winner) = self.tree.first().copied() else { return Ok(()) };
+        self.keys[winner] = self.runs[winner].read(self.by)?;
+        let mut game = self.runs.len().midpoint(winner);
+        while game > 0 {
+            let rival = self.tree[game];
+            let is_upset = self.beats(rival, winner);
+            self.tree[game] = std::hint::select_unpredictable(is_upset, winner, rival);
+            winner = std::hint::select_unpredictable(is_upset, rival, winner);
+            game /= 2;
         }
+        self.tree[0] = winner;
         Ok(())
     }
 }

@@ -6,7 +6,7 @@
 //! dependency has used them.
 #![expect(clippy::disallowed_methods, reason = "each call is inside a pool")]
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use rayon::slice::ParallelSliceMut;
 
@@ -51,16 +51,93 @@ pub fn join<A: Send, B: Send>(
     if pool_threads() > 1 { rayon::join(a, b) } else { (a(), b()) }
 }
 
-/// Sorts numbers in place.
+/// Sorts numbers in place by their upper halves.
 pub fn sort_in_parallel(numbers: &mut [u64]) {
-    if pool_threads() > 1 { numbers.par_sort_unstable() } else { numbers.sort_unstable() }
+    let key = |number: &u64| (number >> 32) as u32;
+    if pool_threads() > 1 {
+        numbers.par_sort_unstable_by_key(key)
+    } else {
+        numbers.sort_unstable_by_key(key)
+    }
 }
 
 /// Calls `work` on every item. Each thread takes the next when it is free.
 pub fn in_parallel<T>(items: impl Iterator<Item = T> + Send, work: impl Fn(T) + Sync) {
     let items = Mutex::new(items);
-    let next = || items.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let next = || lock(&items).next();
     spread(pool_threads(), &|| std::iter::from_fn(next).for_each(&work));
+}
+
+/// As [`in_parallel`], on a thread for each of `states`. It stops at an error.
+pub fn in_parallel_with<S: Send, T>(
+    states: &mut [S],
+    items: impl Iterator<Item = Result<T>> + Send,
+    work: impl Fn(&mut S, T) -> Result<()> + Sync,
+) -> Result<()> {
+    let (threads, states) = (states.len().min(pool_threads()), Mutex::new(states.iter_mut()));
+    let (items, outcome) = (Mutex::new(items), Mutex::new(Ok(())));
+    let next = || lock(&outcome).is_ok().then(|| lock(&items).next()).flatten();
+    spread(threads, &|| {
+        let Some(state) = lock(&states).next() else { return };
+        if let Err(error) = std::iter::from_fn(next).try_for_each(|item| work(state, item?)) {
+            let mut outcome = lock(&outcome);
+            *outcome = std::mem::replace(&mut *outcome, Ok(())).and(Err(error));
+        }
+    });
+    outcome.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Each thread has a state, in which it does the `work` of one item at a time. Then `take` is given
+/// that state, in the order of the items. A thread waits for its turn, so neither function may
+/// itself use the pool.
+pub fn in_order<S: Send, T>(
+    items: impl Iterator<Item = Result<T>> + Send,
+    state: impl Fn() -> Result<S>,
+    work: impl Fn(&mut S, T) -> Result<()> + Sync,
+    take: impl FnMut(&mut S) -> Result<()> + Send,
+) -> Result<()> {
+    let mut states = (0..pool_threads()).map(|_| state()).collect::<Result<Vec<_>>>()?;
+    let (turns, take) = (Turns::default(), Mutex::new(take));
+    let items = items.enumerate().map(|(number, item)| Ok((number, item)));
+    in_parallel_with(&mut states, items, |state, (number, item)| {
+        let mut turn = Turn { turns: &turns, next: None };
+        work(state, item?)?;
+        if turns.wait_for(number) {
+            lock(&take)(state)?;
+            turn.next = Some(number + 1);
+        }
+        Ok(())
+    })
+}
+
+/// Whose turn it is, or [`usize::MAX`] once an item has failed.
+#[derive(Default)]
+struct Turns(Mutex<usize>, Condvar);
+
+impl Turns {
+    /// Returns `false` if the turn will never come.
+    fn wait_for(&self, number: usize) -> bool {
+        let turn = self.1.wait_while(lock(&self.0), |turn| *turn < number);
+        *turn.unwrap_or_else(PoisonError::into_inner) == number
+    }
+}
+
+/// Passes the turn on when dropped, so that an error or a panic leaves no thread waiting.
+struct Turn<'a> {
+    turns: &'a Turns,
+    next: Option<usize>,
+}
+
+impl Drop for Turn<'_> {
+    fn drop(&mut self) {
+        let mut turn = lock(&self.turns.0);
+        *turn = self.next.unwrap_or(usize::MAX).max(*turn);
+        self.turns.1.notify_all();
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// It is not generic, so that rayon's machinery is compiled once.
@@ -69,4 +146,29 @@ fn spread(threads: usize, work: &(dyn Fn() + Sync)) {
         return work();
     }
     rayon::join(|| spread(threads / 2, work), || spread(threads.div_ceil(2), work));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_are_taken_in_order_and_an_error_ends_the_work() -> Result<()> {
+        for failing in [0, 137, 500] {
+            let mut taken = Vec::new();
+            let work = |state: &mut u32, item: u32| {
+                *state = item;
+                if item == failing { Err(Error::Limit("failed".into())) } else { Ok(()) }
+            };
+            let take = |state: &mut u32| {
+                taken.push(*state);
+                Ok(())
+            };
+            let outcome = Pool::new(4)?.run(|| in_order((0..500).map(Ok), || Ok(0), work, take));
+            assert_eq!(outcome.is_ok(), failing == 500);
+            assert!(taken.len() <= failing as usize && (outcome.is_err() || taken.len() == 500));
+            assert!(taken.iter().copied().eq(0..taken.len() as u32));
+        }
+        Ok(())
+    }
 }

@@ -212,6 +212,19 @@ impl<T: Pod> RecordFile<T> {
         }
     }
 
+    /// Some records: where they lie if that is in memory, or else read into `room`.
+    pub fn view<'a>(&'a self, range: Range<u64>, room: &'a mut Vec<T>) -> Result<&'a [T]> {
+        if let Some(all) = self.as_slice() {
+            self.0.claim.scratch.progress().check()?;
+            return Ok(&all[range.start as usize..range.end as usize]);
+        }
+        let count = (range.end - range.start) as usize;
+        room.reserve_exact(count.saturating_sub(room.len()));
+        room.resize(room.len().max(count), T::zeroed());
+        self.read_at(&mut room[..count], range.start)?;
+        Ok(&room[..count])
+    }
+
     /// A copy of some records, which the caller counts against its work memory.
     pub fn load(&self, range: Range<u64>) -> Result<Buffer<T>> {
         let mut records = Buffer::zeroed((range.end - range.start) as usize)?;
@@ -291,6 +304,12 @@ impl<T: Pod> Reader<T> {
         let start = self.at;
         self.at = self.block.len().min(start + count);
         Ok(&self.block[start..self.at])
+    }
+
+    /// The next records, as far as they have been read ahead.
+    #[inline]
+    pub fn held(&self) -> &[T] {
+        &self.block[self.at..]
     }
 
     /// Some more records, or `None` at the end.

@@ -1,12 +1,11 @@
 //! Numbers any names, a memory-sized stretch of the input at a time.
 //!
 //! Within a stretch a hash table gives each name a ticket, and edges are kept as tickets. When the
-//! table is full, its names leave as a sorted run. Merging the runs numbers the names, and sorting
-//! those numbers by ticket gives each stretch its own small table from tickets to nodes.
+//! table is full, its names leave as a sorted run. Merging the runs numbers the names, and dealing
+//! those numbers back gives each stretch its own small table from tickets to nodes.
 
 use std::hint::black_box;
 
-use bytemuck::{Pod, Zeroable};
 use byteorder::{ByteOrder, LittleEndian};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -14,7 +13,7 @@ use super::list::NameListWriter;
 use super::numbered::{Numbered, Stretch, Translation};
 use crate::error::Result;
 use crate::spill::{
-    Buffer, NameRuns, Scratch, SortBy, Sortable, Writer, in_parallel, sort_in_parallel,
+    Buckets, Buffer, NameRuns, Scratch, SortBy, Writer, in_parallel, sort_in_parallel,
 };
 
 /// An entry is a ticket in four bytes, a length in two, and then the name.
@@ -31,7 +30,6 @@ pub struct Dictionary {
     most_slots: usize,
     open: Stretch,
     closed: Vec<Stretch>,
-    earlier_tickets: u64,
     runs: NameRuns,
     ends: Writer<u32>,
 }
@@ -45,7 +43,6 @@ impl Dictionary {
             most_slots,
             open: Stretch { ends: 0, tickets: 0 },
             closed: Vec::new(),
-            earlier_tickets: 0,
             runs: NameRuns::new(scratch, SortBy::Name)?,
             ends: scratch.writer()?,
         })
@@ -144,11 +141,10 @@ impl Dictionary {
         for slots in slots.chunks(GROUP) {
             group.extend(slots.iter().map(|&slot| entry(entries, slot)));
             for (ticket, name) in group.drain(..) {
-                self.runs.push(name, self.earlier_tickets + u64::from(ticket))?;
+                self.runs.push(name, (self.closed.len() as u64) << 32 | u64::from(ticket))?;
             }
         }
         self.runs.end_run();
-        self.earlier_tickets += u64::from(self.open.tickets);
         self.closed.push(std::mem::replace(&mut self.open, Stretch { ends: 0, tickets: 0 }));
         self.entries.clear();
         Ok(())
@@ -156,26 +152,32 @@ impl Dictionary {
 
     pub fn finish(mut self, scratch: &Scratch) -> Result<Numbered> {
         self.close_stretch()?;
-        let Self { entries, slots, closed, earlier_tickets, runs, ends, .. } = self;
+        let Self { entries, slots, closed, runs, ends, .. } = self;
         drop((entries, slots));
-        scratch.stage("numbering names", Some(earlier_tickets));
+        let sizes: Vec<u64> = closed.iter().map(|stretch| stretch.tickets.into()).collect();
+        scratch.stage("numbering names", Some(sizes.iter().sum()));
         let mut merge = runs.merge(scratch.work() / 2)?;
         let mut names = NameListWriter::new(scratch)?;
-        let mut answers = scratch.sorter(scratch.work() / 2)?;
+        let mut answers = Buckets::new(scratch, &sizes, scratch.work() / 2)?;
         let (mut previous, mut node, mut steps) = (Vec::new(), 0, scratch.steps());
         while let Some((name, ticket)) = merge.peek() {
             if name != previous {
                 node = names.push(name)?;
                 name.clone_into(&mut previous);
             }
-            answers.push(Answer { ticket, node })?;
+            answers.push((ticket >> 32) as usize, [ticket as u32, node])?;
             merge.advance()?;
             steps.add(1)?;
         }
         drop(merge);
-        let (mut answers, mut nodes) = (answers.finish()?, scratch.writer()?);
-        while let Some(answer) = answers.next()? {
-            nodes.push(answer.node)?;
+        let (mut answers, mut nodes) = (answers.finish()?.reader(), scratch.writer()?);
+        for stretch in &closed {
+            let mut table = Buffer::zeroed(stretch.tickets as usize)?;
+            for _ in 0..stretch.tickets {
+                let [ticket, node] = answers.pull()?;
+                table[ticket as usize] = node;
+            }
+            nodes.extend(&table)?;
         }
         let translation = Translation::Tickets { nodes: nodes.finish()?, stretches: closed };
         Ok(Numbered { names: names.finish()?, ends: ends.finish()?, translation })
@@ -189,21 +191,6 @@ fn empty_table(memory: usize) -> Result<(Buffer<u8>, Buffer<u64>, usize)> {
     let most_slots = memory / 3 / size_of::<u64>();
     let slots = Buffer::zeroed(most_slots >> (most_slots / FIRST_SLOTS).ilog2())?;
     Ok((Buffer::with_capacity(memory / 2)?, slots, most_slots))
-}
-
-/// The node that a ticket, counted over all stretches, stands for.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed(4))]
-struct Answer {
-    ticket: u64,
-    node: u32,
-}
-
-impl Sortable for Answer {
-    #[inline]
-    fn key(&self) -> u64 {
-        self.ticket
-    }
 }
 
 #[inline]
@@ -226,10 +213,16 @@ fn sort_slots(slots: &mut [u64], entries: &[u8], agreed: Option<usize>) {
     if let Some(agreed) = agreed.filter(|&agreed| slots.len() < 8 || agreed > 128) {
         return slots.sort_unstable_by_key(|&slot| entry(entries, slot).1.get(agreed..));
     }
+    // Bytes that all share, such as a URL's scheme, take no round of their own.
+    let agreed = agreed.map(|agreed| agreed + shared_bytes(slots, entries, agreed));
     for slot in &mut *slots {
         let name = entry(entries, *slot).1;
-        let byte = |at: usize| name.get(at).copied().unwrap_or(0);
-        let word = |at: usize| u32::from_be_bytes([0, 1, 2, 3].map(|step| byte(at + step)));
+        let word = |at: usize| match name.get(at..).and_then(<[u8]>::first_chunk) {
+            Some(&bytes) => u32::from_be_bytes(bytes),
+            None => {
+                (at..at + 4).fold(0, |word, at| word << 8 | u32::from(*name.get(at).unwrap_or(&0)))
+            }
+        };
         *slot = u64::from(agreed.map_or(name.len() as u32, word)) << 32 | u64::from(*slot as u32);
     }
     let (is_tied, agreed) = (|a: &u64, b: &u64| a >> 32 == b >> 32, agreed.map_or(0, |at| at + 4));
@@ -239,10 +232,23 @@ fn sort_slots(slots: &mut [u64], entries: &[u8], agreed: Option<usize>) {
         }
     };
     if slots.len() < 1 << 14 {
-        slots.sort_unstable();
+        slots.sort_unstable_by_key(|slot| (slot >> 32) as u32);
         slots.chunk_by_mut(is_tied).for_each(deepen);
     } else {
         sort_in_parallel(slots);
         in_parallel(slots.chunk_by_mut(is_tied).filter(|tied| tied.len() > 1), deepen);
     }
+}
+
+/// How many bytes from `start` on are the same in all these names, which have one length.
+fn shared_bytes(slots: &[u64], entries: &[u8], start: usize) -> usize {
+    let rest = |slot: u64| entry(entries, slot).1.get(start..).unwrap_or_default();
+    let mut shared = rest(slots[0]);
+    for &slot in &slots[1..] {
+        shared = &shared[..shared.iter().zip(rest(slot)).take_while(|(a, b)| a == b).count()];
+        if shared.is_empty() {
+            break;
+        }
+    }
+    shared.len()
 }

@@ -1,0 +1,281 @@
+//! A pass of moves between clusters, on all threads and with the same result on any number.
+//!
+//! Nodes are taken in batches that the graph alone decides. First the threads *survey* a batch's
+//! nodes against the clusters as they stand: that reads every link, and is most of the work. Then
+//! one thread goes through the nodes in order, and chooses among each one's few best clusters by
+//! their present sizes. A node is surveyed again if a neighbour has moved since.
+//!
+//! Memory: 1 byte a node, a tally for each thread, and at most 5 MiB for a batch.
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+
+use super::clusters::{Choice, Clusters};
+use super::graph::{Graph, Link, STRETCH, Stretch, Tie};
+use super::tally::Tally;
+use crate::error::Result;
+use crate::spill::{Buffer, in_parallel_with, pool_threads};
+
+/// A batch is at most this share of the graph, so that few of its nodes are neighbours.
+const BATCHES: usize = 128;
+/// The stretches in a batch. A graph that would have fewer is not worth waking threads for.
+const STRETCHES: Range<usize> = 4..32;
+/// How many clusters a survey keeps.
+const SHORTLIST: usize = 3;
+/// How many nodes ahead memory is fetched.
+const AHEAD: usize = 4;
+
+/// How the nodes of one pass choose.
+pub trait Rule: Sync {
+    /// Whether a move is worth telling the node's neighbours of.
+    const WAKES: bool = true;
+
+    /// Whether to survey a node. Unless it is awake, it has some slack left.
+    fn is_due(&self, clusters: &Clusters, node: usize, size: f32, slack: Option<f32>) -> bool;
+
+    /// The one cluster that a node may join, if it has no choice. That needs no tally.
+    #[inline]
+    fn only(&self, _node: usize) -> Option<u32> {
+        None
+    }
+
+    /// Offers the clusters that the node might prefer to its home. Returns by how much pull it is
+    /// content, or `None` if it should stay awake.
+    fn survey(&self, mover: Mover, others: impl Choices, best: &mut Shortlist) -> Option<f32>;
+
+    /// The cluster to move to, if any.
+    fn choose(&mut self, clusters: &Clusters, mover: Mover, best: impl Choices) -> Option<Choice>;
+}
+
+pub trait Choices: Iterator<Item = Choice> {}
+impl<I: Iterator<Item = Choice>> Choices for I {}
+
+/// A node that may move.
+#[derive(Clone, Copy)]
+pub struct Mover {
+    pub node: usize,
+    pub size: f32,
+    pub home: Choice,
+}
+
+/// The worth of a cluster that is open to a node, or else the least, without a branch.
+#[inline(always)]
+pub fn worth_if(is_open: bool, worth: f32) -> f32 {
+    f32::from_bits(std::hint::select_unpredictable(is_open, worth.to_bits(), f32::MIN.to_bits()))
+}
+
+/// The best few clusters, the best first.
+#[derive(Clone, Copy)]
+pub struct Shortlist([(f32, u32, Tie); SHORTLIST]);
+
+impl Shortlist {
+    const NONE: u32 = u32::MAX;
+
+    /// Empties the list, which from now on takes only what is worth more than this.
+    #[inline]
+    pub fn take_only_above(&mut self, worth: f32) {
+        self.0 = [(worth, Self::NONE, Tie::default()); SHORTLIST];
+    }
+
+    #[inline]
+    pub fn offer(&mut self, worth: f32, choice: Choice) {
+        let mut at = SHORTLIST - 1;
+        if worth > self.0[at].0 {
+            while at > 0 && worth > self.0[at - 1].0 {
+                self.0[at] = self.0[at - 1];
+                at -= 1;
+            }
+            self.0[at] = (worth, choice.cluster, choice.tie);
+        }
+    }
+
+    #[inline]
+    fn ties(&self) -> impl Iterator<Item = (u32, Tie)> {
+        self.0.iter().take_while(|entry| entry.1 != Self::NONE).map(|entry| (entry.1, entry.2))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Survey {
+    node: u32,
+    patience: u8,
+    home: Tie,
+    best: Shortlist,
+}
+
+/// The passes over one graph, and which of its nodes are worth another look.
+pub struct Passes<'a> {
+    graph: &'a Graph,
+    /// 0 for a node that is awake, or else 1 more than its slack in units. Each neighbour that
+    /// moves takes from the slack as much as it could have changed.
+    patience: Buffer<u8>,
+    unit: f32,
+}
+
+impl<'a> Passes<'a> {
+    /// All nodes begin awake.
+    pub fn new(graph: &'a Graph) -> Result<Self> {
+        let unit = (graph.pull / graph.links().max(1) as f64 / 4.0).max(1.0) as f32;
+        Ok(Self { graph, patience: Buffer::zeroed(graph.nodes())?, unit })
+    }
+
+    /// Offers a move to each node that is due, in order.
+    pub fn run<R: Rule>(&mut self, clusters: &mut Clusters, rule: &mut R) -> Result<()> {
+        let graph = self.graph;
+        let width = (graph.least_stretches() / BATCHES).min(STRETCHES.end);
+        let (width, threads) =
+            if width < STRETCHES.start { (1, 1) } else { (width, pool_threads()) };
+        let mut tallies = (0..threads).map(|_| Tally::new()).collect::<Result<Vec<_>>>()?;
+        let (mut stretches, mut batch) = (graph.stretches(), Vec::<Stretch>::new());
+        let (mut links, mut is_stale) = (Vec::new(), Vec::new());
+        let (mut surveys, mut looks_ahead) = (vec![Vec::new(); width], width > 1);
+        loop {
+            batch.clear();
+            let mut count = 0;
+            while batch.len() < width
+                && count < width * STRETCH
+                && let Some(stretch) = stretches.next().transpose()?
+            {
+                count += stretch.links();
+                batch.push(stretch);
+            }
+            let Some(first) = batch.first().map(|stretch| stretch.first) else { return Ok(()) };
+            links.resize(links.len().max(count), Link::zeroed());
+            let mut rest = &mut links[..];
+            let parts = batch.iter().zip(&mut surveys).map(|(stretch, surveys)| {
+                Ok((stretch, rest.split_off_mut(..stretch.links()).unwrap_or_default(), surveys))
+            });
+            in_parallel_with(&mut tallies, parts, |tally, (stretch, links, surveys)| {
+                graph.read_links(stretch, links)?;
+                surveys.clear();
+                if looks_ahead {
+                    self.survey_all(clusters, rule, tally, stretch, links, surveys);
+                }
+                Ok(())
+            })?;
+
+            is_stale.clear();
+            is_stale.resize(batch.iter().map(Stretch::len).sum(), false);
+            let (mut rest, mut visits, mut repeats) = (&links[..], 0, 0);
+            for (stretch, surveys) in batch.iter().zip(&surveys) {
+                let links = rest.split_off(..stretch.links()).unwrap_or_default();
+                let mut surveys = &surveys[..];
+                for (node, size, list) in stretch.nodes() {
+                    let (links, was_stale) = (&links[list], is_stale[node - first]);
+                    let mut survey = surveys.first().filter(|it| it.node == node as u32).copied();
+                    if survey.is_some() {
+                        surveys = &surveys[1..];
+                        if let Some(coming) = surveys.get(2 * AHEAD) {
+                            clusters.fetch_size(clusters.labels[coming.node as usize]);
+                            coming.best.ties().for_each(|(other, _)| clusters.fetch_size(other));
+                        }
+                    }
+                    if was_stale || !looks_ahead {
+                        survey = self.is_due(clusters, rule, node, size).then(|| {
+                            self.survey(clusters, rule, &mut tallies[0], node, size, links)
+                        });
+                    }
+                    let Some(survey) = survey else { continue };
+                    (visits, repeats) = (visits + 1, repeats + usize::from(was_stale));
+                    if self.settle(clusters, rule, size, &survey, links) && width > 1 {
+                        for link in links {
+                            let place = (link.target as usize).wrapping_sub(first);
+                            if let Some(stale) = is_stale.get_mut(place) {
+                                *stale = true;
+                            }
+                        }
+                    }
+                }
+            }
+            // Where neighbours lie side by side and many move, early surveys are mostly wasted.
+            looks_ahead = width > 1 && 3 * repeats <= 2 * visits;
+        }
+    }
+
+    #[inline]
+    fn is_due(&self, clusters: &Clusters, rule: &impl Rule, node: usize, size: f32) -> bool {
+        let slack = self.patience[node].checked_sub(1).map(|units| f32::from(units) * self.unit);
+        rule.is_due(clusters, node, size, slack)
+    }
+
+    /// Surveys the nodes of a stretch that are due, fetching what the next few will read: labels
+    /// for a far one, and for a nearer one the sizes that its labels point to.
+    fn survey_all(
+        &self,
+        clusters: &Clusters,
+        rule: &impl Rule,
+        tally: &mut Tally,
+        stretch: &Stretch,
+        links: &[Link],
+        surveys: &mut Vec<Survey>,
+    ) {
+        let due =
+            stretch.nodes().filter(|&(node, size, _)| self.is_due(clusters, rule, node, size));
+        let due: Vec<_> = due.map(|(node, size, list)| (node, size, &links[list])).collect();
+        let list = |at: usize| due.get(at).map_or(&[][..], |due| due.2);
+        (0..AHEAD).for_each(|at| clusters.fetch_labels(list(at)));
+        for (at, &(node, size, links)) in due.iter().enumerate() {
+            clusters.fetch_labels(list(at + AHEAD));
+            match due.get(at + AHEAD / 2).and_then(|due| rule.only(due.0)) {
+                Some(only) => clusters.fetch_size(only),
+                None => clusters.fetch_sizes(list(at + AHEAD / 2)),
+            }
+            surveys.push(self.survey(clusters, rule, tally, node, size, links));
+        }
+    }
+
+    #[inline]
+    fn survey(
+        &self,
+        clusters: &Clusters,
+        rule: &impl Rule,
+        tally: &mut Tally,
+        node: usize,
+        size: f32,
+        links: &[Link],
+    ) -> Survey {
+        let mut best = Shortlist([(f32::MIN, Shortlist::NONE, Tie::default()); SHORTLIST]);
+        let (home, slack) = if let Some(only) = rule.only(node) {
+            let [home, tie] = clusters.ties_to([clusters.labels[node], only], links);
+            let (home, other) =
+                (clusters.home_with(node, size, home), clusters.choice_with(only, tie));
+            (home, rule.survey(Mover { node, size, home }, [other].into_iter(), &mut best))
+        } else {
+            tally.of(links, &clusters.labels);
+            let home = clusters.home_with(node, size, tally.tie(clusters.labels[node]));
+            let others = tally.ties().map(|(cluster, tie)| clusters.choice_with(cluster, tie));
+            (home, rule.survey(Mover { node, size, home }, others, &mut best))
+        };
+        let patience = slack.map_or(0, |slack| ((slack / self.unit) as u8).saturating_add(1));
+        Survey { node: node as u32, patience, home: home.tie, best }
+    }
+
+    /// Lets a node choose, and says whether it moved.
+    #[inline]
+    fn settle<R: Rule>(
+        &mut self,
+        clusters: &mut Clusters,
+        rule: &mut R,
+        size: f32,
+        survey: &Survey,
+        links: &[Link],
+    ) -> bool {
+        let (node, patience) = (survey.node as usize, &mut self.patience[..]);
+        let home = clusters.home_with(node, size, survey.home);
+        let best = survey.best.ties().map(|(cluster, tie)| clusters.choice_with(cluster, tie));
+        let choice = rule.choose(clusters, Mover { node, size, home }, best);
+        // A node's slack was measured from its old home.
+        patience[node] = if choice.is_some() { survey.patience.min(1) } else { survey.patience };
+        let Some(choice) = choice else { return false };
+        clusters.shift(node, size, home, choice);
+        if R::WAKES {
+            let scale = 2.0 / self.unit;
+            for link in links {
+                let (left, lost) = (&mut patience[link.target as usize], link.tie().pull * scale);
+                *left = left.saturating_sub((lost + 1.0) as u8);
+            }
+        }
+        true
+    }
+}

@@ -1,0 +1,144 @@
+//! The sum of some links' ties for each cluster, in a hash table that is sized to stay in the
+//! processor's nearest cache. Memory: under 1 MiB for the longest list, whatever the graph.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::graph::{LONGEST_LIST, Link, Tie};
+use crate::error::Result;
+use crate::spill::Buffer;
+
+const MOST_SLOTS: usize = 2 * LONGEST_LIST;
+/// So many slots for each link make collisions rare, and the test for one predictable.
+const SLOTS_A_LINK: usize = 8;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Slot {
+    /// Twice the cluster plus one, or 0 in a free slot.
+    key: u32,
+    tie: Tie,
+}
+
+pub struct Tally {
+    slots: Buffer<Slot>,
+    /// The table in use has 2^this slots.
+    bits: u32,
+    /// The first `count` are the slots that are taken, in the order of their first links.
+    taken: Buffer<u16>,
+    count: usize,
+    clusters: Vec<u32>,
+}
+
+impl Tally {
+    pub fn new() -> Result<Self> {
+        let (slots, taken) = (Buffer::zeroed(MOST_SLOTS)?, Buffer::zeroed(LONGEST_LIST)?);
+        Ok(Self { slots, bits: 1, taken, count: 0, clusters: Vec::new() })
+    }
+
+    /// Forgets all ties, and makes room for those of so many links.
+    #[inline]
+    pub fn begin(&mut self, links: usize) {
+        let slots = &mut self.slots[..];
+        self.taken[..self.count].iter().for_each(|&at| slots[usize::from(at)] = Slot::zeroed());
+        let wanted = links.saturating_mul(SLOTS_A_LINK).clamp(1024, MOST_SLOTS);
+        (self.bits, self.count) = (wanted.next_power_of_two().ilog2(), 0);
+    }
+
+    /// Adds links whose targets are clusters. Clusters after the first [`LONGEST_LIST`] are left out.
+    #[inline]
+    pub fn add(&mut self, links: &[Link]) {
+        self.add_as(links.iter().map(|link| link.target), links);
+    }
+
+    /// The same for links whose targets stand for these clusters.
+    #[inline(always)]
+    fn add_as(&mut self, mut clusters: impl Iterator<Item = u32>, links: &[Link]) {
+        let (slots, taken) = (&mut self.slots[..], &mut self.taken[..]);
+        let (bits, mut count) = (self.bits, self.count);
+        for links in links.chunks(64) {
+            // No processor can predict which clusters are new, so no branch or address depends on it.
+            let (mut places, mut are_new) = ([0; 64], 0u64);
+            for (index, (link, cluster)) in links.iter().zip(&mut clusters).enumerate() {
+                let key = cluster << 1 | 1;
+                let at = find(slots, bits, key);
+                let slot = &mut slots[at];
+                places[index % 64] = at as u16;
+                are_new |= u64::from(!slot.key & 1) << index;
+                slot.key = key;
+                slot.tie += link.tie();
+            }
+            while are_new != 0 {
+                let at = places[are_new.trailing_zeros() as usize % 64];
+                are_new &= are_new - 1;
+                match taken.get_mut(count) {
+                    Some(free) => (*free, count) = (at, count + 1),
+                    None => slots[usize::from(at)] = Slot::zeroed(),
+                }
+            }
+        }
+        self.count = count;
+    }
+
+    /// Sums a node's links by their targets' labels, in place of the last tally.
+    #[inline]
+    pub fn of(&mut self, links: &[Link], labels: &[u32]) {
+        self.begin(links.len());
+        // The summing loop cannot overlap its cache misses, so a plain loop takes them first.
+        let mut clusters = std::mem::take(&mut self.clusters);
+        if clusters.len() < links.len() {
+            clusters.resize(links.len(), 0);
+        }
+        for (cluster, link) in clusters.iter_mut().zip(links) {
+            *cluster = labels[link.target as usize];
+        }
+        self.add_as(clusters.iter().copied(), links);
+        self.clusters = clusters;
+    }
+
+    /// Each cluster that has a tie, in the order of their first links.
+    #[inline]
+    pub fn ties(&self) -> impl Iterator<Item = (u32, Tie)> {
+        let slots = &self.slots[..];
+        self.taken[..self.count].iter().map(|&at| {
+            let Slot { key, tie } = slots[usize::from(at)];
+            (key >> 1, tie)
+        })
+    }
+
+    #[inline]
+    pub fn tie(&self, cluster: u32) -> Tie {
+        self.slots[find(&self.slots, self.bits, cluster << 1 | 1)].tie
+    }
+}
+
+/// The slot that has this key, or the free one where it belongs.
+#[inline]
+fn find(slots: &[Slot], bits: u32, key: u32) -> usize {
+    let mut at = (key.wrapping_mul(0x9e37_79b1) >> (32 - bits)) as usize;
+    // Keys are odd, so this is one branch for "neither the key nor free".
+    while (slots[at].key ^ key).wrapping_mul(slots[at].key) != 0 {
+        at = (at + 1) & ((1 << bits) - 1);
+    }
+    at
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_full_tally_takes_no_new_cluster_but_goes_on_summing() -> Result<()> {
+        let (mut tally, clusters) = (Tally::new()?, 3 * LONGEST_LIST as u32);
+        tally.begin(2 * clusters as usize);
+        for _ in 0..2 {
+            let link = |cluster| Link::new(cluster, Tie { pull: 3.0, saved: 1.0 });
+            tally.add(&(0..clusters).map(link).collect::<Vec<_>>());
+        }
+        let found = tally.ties().map(|(cluster, tie)| (cluster, tie.pull, tie.saved));
+        assert!(found.eq((0..LONGEST_LIST as u32).map(|cluster| (cluster, 6.0, 2.0))));
+        assert_eq!(tally.tie(clusters - 1).pull, 0.0);
+        tally.begin(1);
+        assert_eq!((tally.ties().count(), tally.tie(0).pull), (0, 0.0));
+        Ok(())
+    }
+}
