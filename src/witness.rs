@@ -31,6 +31,8 @@ kinds! {
     Boundary,
     /// The one-sided bound, scaled for restarts at dead ends.
     Restart,
+    /// The one-sided bound, with an allowance for residuals that have been shed.
+    Shed,
     TwoSided,
     Twins,
     /// A checked sweep in double precision, one in single, and one with its residual trimmed.

@@ -8,10 +8,11 @@ use super::wide::{ONE, Wide, wide};
 use crate::proof::boundary::Boundary;
 use crate::proof::composite::{geometric_mean, quotient};
 use crate::proof::escape::{Interval, Residuals, Roundings, add_masses};
-use crate::proof::estimate::Estimate;
+use crate::proof::estimate::{Estimate, Wear};
 use crate::proof::iterated::{self, Exit, Step, Terms};
 use crate::proof::one_sided::ErrorBound;
 use crate::proof::problem::Problem;
+use crate::proof::shed::Shed;
 use crate::proof::twins::{self, Row};
 use crate::proof::uncertain::{Mass, step_roundings};
 use crate::proof::{Bounded, Shortlist, truncated};
@@ -98,7 +99,7 @@ fn a_long_search_allows_for_its_drift() {
     on_a_star(false, Query::new("0").alpha(0.5), |problem, _| {
         let mut estimate = Estimate::default();
         let slot = estimate.meet(problem, NodeId(0), DegreeRange::exact(2.0));
-        (estimate.work, estimate.flows[slot].churn) = (1 << 40, 1e6);
+        (estimate.work, estimate.wear) = (1 << 40, Some(vec![Wear { churn: 1e6, pushes: 0 }]));
         let bound = ErrorBound::of(&estimate, problem, None, 0.0);
         assert!(covers(bound.score(problem.system, 2.0, [1.0; 2]), 1.0, 6_000_000));
 
@@ -112,17 +113,36 @@ fn a_long_search_allows_for_its_drift() {
 fn a_push_counts_its_arcs_and_its_degree() {
     on_a_star(false, Query::new("0").alpha(1e-6), |problem, reader| {
         let (hub, mut estimate) = (problem.system.seeds[0].0, Estimate::default());
+        estimate.wear = Some(Vec::new());
         let slot = estimate.meet(problem, hub, DegreeRange::exact(200.0));
         estimate.flows[slot].residual = 1.0;
         let step = estimate.take(problem, slot, 200);
         // A unit of churn pays for eight roundings.
-        assert!(8.0 * estimate.flows[slot].churn >= DEGREE as f64);
+        assert!(8.0 * estimate.wear.as_ref().unwrap()[slot].churn >= DEGREE as f64);
         let spread = |list: crate::store::List| {
-            estimate.spread(problem, list, step, true, &mut Default::default());
+            estimate.spread(problem, list, step, None, &mut Default::default());
         };
         reader.visit(Direction::Out, hub, spread).unwrap();
         assert!(estimate.roundings() >= 200 + DEGREE + 5);
-        assert!(estimate.flows[1..].iter().all(|flow| flow.churn >= flow.residual));
+        let mut worn = estimate.flows.iter().zip(estimate.wear.unwrap()).skip(1);
+        assert!(worn.all(|(flow, wear)| wear.churn >= flow.residual));
+    });
+}
+
+#[test]
+fn what_is_shed_stays_under_its_cap_and_is_allowed_for() {
+    on_a_star(false, Query::new("0").alpha(0.5), |problem, _| {
+        // σ is at least 1, and all nodes share one counter.
+        let (mut shed, degree) =
+            (Shed::new(problem, 1.0, 1).unwrap(), DegreeRange { low: 2.0, high: 8.0 });
+        let taken =
+            [0.4, 0.4, 0.4, 0.1, 0.1].map(|amount| shed.take(problem, NodeId(7), degree, amount));
+        assert_eq!(taken, [true, true, false, true, false]);
+        let mut estimate = Estimate::default();
+        estimate.shed = Some(shed);
+        let bound = ErrorBound::of(&estimate, problem, None, 1.0);
+        assert!(!estimate.is_closed() && bound.at_most(problem.system, 2.0) >= 1.0);
+        assert!(bound.score(problem.system, 2.0, [1.0; 2])[1] >= 2.0);
     });
 }
 

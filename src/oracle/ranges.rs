@@ -39,9 +39,10 @@ fn pushed(problem: Problem, reader: &mut Reader) -> (Estimate, Boundary) {
     estimate.flows[0].residual = 1.0;
     let step = estimate.take(problem, 0, 4);
     let push = |list: List| {
-        estimate.spread(problem, list, step, true, &mut Default::default());
+        estimate.spread(problem, list, step, None, &mut Default::default());
         boundary.begin_round(&estimate, problem, true);
-        boundary.push(&estimate, problem, 0, list);
+        let arcs = list.arcs().map(|(node, weight)| (estimate.slots.get(node).unwrap(), weight));
+        boundary.push(&estimate, problem, 0, arcs);
     };
     reader.visit(Direction::Out, centre, push).unwrap();
     if problem.system.is_symmetric() {

@@ -10,7 +10,6 @@
 use super::estimate::Estimate;
 use super::problem::Problem;
 use super::rounding::share;
-use crate::store::List;
 
 /// The two parts of `−M·v` at one node. Each is a sum of terms that are not negative.
 #[derive(Clone, Copy, Default)]
@@ -51,22 +50,31 @@ impl Boundary {
         (1.0 + received * urgency) * (1.0 - margin) - sent * urgency * (1.0 + margin)
     }
 
-    /// Raises v at an expanded node as far as τ allows. `list` is the whole of its list.
+    /// Raises v at an expanded node as far as τ allows. `arcs` are the slots and weights in its list.
+    /// Those that are left out only understate τ.
     #[inline]
-    pub fn push(&mut self, estimate: &Estimate, problem: Problem, slot: usize, list: List) {
+    pub fn push(
+        &mut self,
+        estimate: &Estimate,
+        problem: Problem,
+        slot: usize,
+        arcs: impl Iterator<Item = (usize, f64)>,
+    ) {
         let system = problem.system;
         let amount = self.room(estimate, slot).max(0.0) / estimate.flows[slot].urgency;
-        let step = amount / system.diagonal(estimate.cells[slot].degree.high);
-        self.accounts[slot].sent += amount;
-        for (target, weight) in list.arcs() {
-            if let Some(target) = estimate.slots.get(target) {
-                self.accounts[target].received += system.damping * weight * step;
-            }
+        let share = system.damping * (amount / system.diagonal(estimate.cells[slot].degree.high));
+        let accounts = &mut self.accounts[..];
+        accounts[slot].sent += amount;
+        let mut count = 1;
+        for (target, weight) in arcs {
+            accounts[target].received += share * weight;
+            count += 1;
         }
-        self.roundings += list.targets().len() as u64 + 1;
+        self.roundings += count;
     }
 
     /// Z, by this bound at θ or by the largest residual, whichever is less.
+    #[inline(never)]
     pub fn norm(&mut self, estimate: &Estimate, threshold: f64) -> f64 {
         self.threshold = threshold;
         let (mut plain, mut scale) = (threshold, 0.0_f64);

@@ -8,7 +8,7 @@
 //! | 1. The rule | [`certificate`] |
 //! | 2. One linear system | [`system`], [`problem`] |
 //! | 3. Rounding | [`rounding`] |
-//! | 4, 5. The one-sided bound, and restarts | [`estimate`], [`one_sided`], [`rank`] |
+//! | 4, 5. The one-sided bound, and restarts | [`estimate`], [`links`], [`shed`], [`one_sided`], [`rank`] |
 //! | 6. The boundary bound | [`boundary`] |
 //! | 7. The two-sided bound | [`two_sided`] |
 //! | 8. Twins | [`twins`] |
@@ -32,12 +32,14 @@ pub mod hub_flows;
 pub mod hubs;
 pub mod iterated;
 pub mod lanes;
+pub mod links;
 pub mod one_sided;
 pub mod problem;
 pub mod rank;
 pub mod report;
 pub mod rounding;
 pub mod run;
+pub mod shed;
 pub mod sieve;
 pub mod slots;
 pub mod system;

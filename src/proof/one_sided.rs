@@ -1,7 +1,7 @@
 //! From an [`Estimate`]'s residuals to bounds on scores, rounding included: sections 4 and 5 of
 //! `docs/certificate.md`.
 
-use super::estimate::{Estimate, Flow, Role};
+use super::estimate::{Estimate, Role};
 use super::problem::Problem;
 use super::rounding::{FIXED_ROUNDINGS, NEGLIGIBLE, share};
 use super::system::{Norm, System};
@@ -19,6 +19,8 @@ pub struct ErrorBound {
     /// The second: a smaller share, and the drift.
     summed: f64,
     drift: f64,
+    /// Z of the residuals that have been shed.
+    shed: f64,
     /// The range of the factor that [`System::restarts`] asks for.
     factor: [f64; 2],
     pub kind: Kind,
@@ -30,27 +32,36 @@ impl ErrorBound {
         let relative = share(roundings + FIXED_ROUNDINGS + 3 * system.degree_roundings);
         let z = z * system.norm_margin() + NEGLIGIBLE;
         let kind = if system.restarts { Kind::Restart } else { Kind::OneSided };
-        Self { z, relative, summed: relative, drift: f64::INFINITY, factor: [1.0; 2], kind }
+        let (summed, drift) = (relative, f64::INFINITY);
+        Self { z, relative, summed, drift, shed: 0.0, factor: [1.0; 2], kind }
     }
 
     /// The bound of an estimate. `z` is Z, if [`Boundary`](super::boundary::Boundary) has given it.
     /// The drift takes a pass to find, so it is left out while the first margin is under `enough`.
     pub fn of(estimate: &Estimate, problem: Problem, z: Option<f64>, enough: f64) -> Self {
         let system = problem.system;
-        let plain = || norm(estimate, system, |flow| flow.residual);
+        let plain = || match system.norm {
+            Norm::Max => estimate.most_urgent(),
+            Norm::Sum(_) => norm(estimate, system, estimate.flows.iter().map(|it| it.residual)),
+        };
         let mut bound = Self::new(system, z.unwrap_or_else(plain), estimate.roundings());
         if problem.request.query.witness.is_present() && z.is_some_and(|z| z < plain()) {
             bound.kind = Kind::Boundary;
         }
-        if bound.relative > enough {
-            let mut churn = norm(estimate, system, |flow| flow.churn);
+        if let Some(shed) = &estimate.shed {
+            bound.shed = shed.cap * (1.0 + bound.relative) * system.norm_margin();
+            bound.kind = Kind::Shed;
+        }
+        if let Some(wear) = estimate.wear.as_ref().filter(|_| bound.relative > enough) {
+            let mut churn = norm(estimate, system, wear.iter().map(|wear| wear.churn));
             if system.restarts {
                 // What sinks have stopped is part of the mass, and was rounded as it arrived.
-                let sinks = estimate.flows.iter().filter(|flow| flow.urgency == 0.0);
-                churn += sinks.map(|flow| flow.churn).sum::<f64>() / system.leak;
+                let sinks = estimate.flows.iter().zip(wear).filter(|it| it.0.urgency == 0.0);
+                churn += sinks.map(|it| it.1.churn).sum::<f64>() / system.leak;
             }
             bound.drift = share(4 + problem.layers) * churn * system.norm_margin();
-            bound.summed = Self::new(system, 0.0, estimate.most_pushes()).relative;
+            let most_pushes = wear.iter().map(|wear| wear.pushes).max().unwrap_or(0);
+            bound.summed = Self::new(system, 0.0, most_pushes).relative;
         }
         if system.restarts {
             let mass = Sum::of(estimate.cells.iter().zip(&estimate.flows).map(|(cell, flow)| {
@@ -129,7 +140,7 @@ impl ErrorBound {
 
     #[inline]
     fn widen(&self, lower: f64, upper: f64, ceiling: f64) -> [f64; 2] {
-        let underflow = ceiling * NEGLIGIBLE;
+        let (underflow, upper) = (ceiling * NEGLIGIBLE, upper + ceiling * self.shed);
         let lower = (lower - self.rounding(lower.abs(), ceiling) - underflow).max(0.0);
         let upper = upper + self.rounding(upper.abs(), ceiling) + underflow;
         [lower * self.factor[0], (upper * self.factor[1]).clamp(f64::MIN_POSITIVE, f64::MAX)]
@@ -138,12 +149,11 @@ impl ErrorBound {
 
 /// Z, were these the residuals.
 #[inline]
-fn norm(estimate: &Estimate, system: &System, residual: impl Fn(&Flow) -> f64) -> f64 {
+fn norm(estimate: &Estimate, system: &System, residuals: impl Iterator<Item = f64>) -> f64 {
+    let urgencies = estimate.flows.iter().map(|flow| flow.urgency);
+    let live = residuals.zip(urgencies).filter(|it| it.1 > 0.0);
     match system.norm {
-        Norm::Max => estimate.largest(|flow| residual(flow) * flow.urgency),
-        Norm::Sum(_) => {
-            let live = estimate.flows.iter().filter(|flow| flow.urgency > 0.0);
-            live.map(residual).sum::<f64>() / system.leak
-        }
+        Norm::Max => live.map(|(residual, urgency)| residual * urgency).fold(0.0, f64::max),
+        Norm::Sum(_) => live.map(|it| it.0).sum::<f64>() / system.leak,
     }
 }

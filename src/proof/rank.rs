@@ -69,7 +69,7 @@ impl Ranker<'_> {
         }
         from_table.sort_unstable();
         let is_offered = |node: NodeId| is_own(node) || from_table.binary_search(&node).is_ok();
-        let is_complete = estimate.frontier == 0
+        let is_complete = estimate.is_closed()
             || request.filter.listed().is_some_and(|mut all| all.all(is_offered));
         if !is_complete {
             let mut upper = self.bound_others(reader, is_offered);

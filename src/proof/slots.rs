@@ -29,15 +29,23 @@ impl Slots {
         4 * self.table.len()
     }
 
-    #[inline]
-    pub fn get(&self, node: NodeId) -> Option<usize> {
-        self.view().get(node)
+    /// How many slots fit these bytes, with this itself, if each takes `bytes_each` elsewhere.
+    pub fn room(&self, bytes: usize, bytes_each: usize) -> usize {
+        if !self.table.is_empty() {
+            return (bytes - self.table_bytes()) / bytes_each;
+        }
+        // The map fills seven eighths of its places, which take 9 bytes, and half again as it doubles.
+        let with =
+            |places: usize| (places / 8 * 7).min(bytes.saturating_sub(14 * places) / bytes_each);
+        (3..32).map(|power| with(1 << power)).max().unwrap_or(0)
     }
 
-    /// For a loop, which can keep the table's address and length in registers.
-    #[inline]
-    pub fn view(&self) -> View<'_> {
-        View { table: &self.table, hashed: &self.hashed }
+    #[inline(always)]
+    pub fn get(&self, node: NodeId) -> Option<usize> {
+        match self.table.get(node.index()) {
+            Some(entry) => (*entry as usize).checked_sub(1),
+            None => self.hashed.get(&node.0).map(|&slot| slot as usize),
+        }
     }
 
     #[inline]
@@ -57,22 +65,6 @@ impl Slots {
             self.hashed = HashMap::default();
         } else {
             self.hashed.clear();
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct View<'a> {
-    table: &'a [u32],
-    hashed: &'a HashMap<u32, u32, FixedState>,
-}
-
-impl View<'_> {
-    #[inline(always)]
-    pub fn get(self, node: NodeId) -> Option<usize> {
-        match self.table.get(node.index()) {
-            Some(entry) => (*entry as usize).checked_sub(1),
-            None => self.hashed.get(&node.0).map(|&slot| slot as usize),
         }
     }
 }

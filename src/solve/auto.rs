@@ -75,7 +75,7 @@ pub(super) fn search_locally(
     let allowance = allowance(engine, problem, lanes);
     let mut pushes = engine.take_pushes();
     let [forward, backward] = &mut *pushes;
-    forward.clear();
+    forward.clear(problem);
     let ending = match forward.start(&mut engine.reader, problem)? {
         true => Some(Local { problem, forward, backward, allowance }.search(engine)?),
         false => None,

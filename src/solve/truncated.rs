@@ -53,7 +53,7 @@ fn search_locally(
     let most_work = engine.reader.metadata().arcs + 50_000;
     while work < most_work && threshold > 1e-30 {
         engine.budget.progress.check()?;
-        push.clear();
+        push.clear(problem);
         if !push.start(&mut engine.reader, problem)? {
             break;
         }

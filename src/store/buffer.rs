@@ -3,6 +3,7 @@
 use foldhash::fast::FixedState;
 use lru::LruCache;
 
+use super::ahead::Ahead;
 use super::audit::Audit;
 use super::codec::decode::Decoder;
 use super::coding::Coding;
@@ -86,6 +87,7 @@ pub struct Buffer {
     /// It takes its memory from the frames, and is forgotten when they are.
     pub learnt: Option<LearntTable>,
     space: Vec<u8>,
+    ahead: Ahead,
     decoder: Decoder,
     asked: PageSet,
     pub audit: Audit,
@@ -107,6 +109,7 @@ impl Buffer {
             gathered: Some([0; 2]),
             learnt: None,
             space: Vec::new(),
+            ahead: Ahead::default(),
             decoder: Decoder::default(),
             asked: PageSet { words: vec![0; page_count as usize / 64 + 1], used: Vec::new() },
             audit: Audit::default(),
@@ -118,6 +121,7 @@ impl Buffer {
     pub fn restart_audit(&mut self) {
         self.audit = Audit::default();
         self.asked.clear();
+        self.expect(&[]);
     }
 
     pub fn clear(&mut self) {
@@ -185,6 +189,12 @@ impl Buffer {
         self.recency.contains(&Key::new(page, true))
     }
 
+    /// Notes graph pages that are about to be asked for, in this rising order.
+    pub fn expect(&mut self, pages: &[PageId]) {
+        let is_missing = |page: &PageId| !self.recency.contains(&Key::new(*page, true));
+        self.ahead.expect(pages.iter().copied().filter(is_missing));
+    }
+
     /// A graph page, decoded.
     #[inline]
     pub fn lists(
@@ -232,8 +242,14 @@ impl Buffer {
             || self.held_bytes + self.held_bytes / self.recency.len().max(1) > self.most_bytes();
         let mut frame = if is_full { self.evict().unwrap_or_default() } else { Frame::default() };
 
-        let payload = file.read(page, &mut self.space)?;
-        self.audit.bytes_read += file.page_size as u64;
+        self.audit.bytes_read += (self.ahead.fetch(file, page) * file.page_size) as u64;
+        let payload = match self.ahead.get(page, file.page_size) {
+            Some(bytes) => file.unseal(page, bytes)?,
+            None => {
+                self.audit.bytes_read += file.page_size as u64;
+                file.read(page, &mut self.space)?
+            }
+        };
         if let Some((coding, lens)) = graph {
             self.audit.page_faults += 1;
             self.gathered.iter_mut().for_each(|held| held[coding.cost.direction() as usize] += 1);

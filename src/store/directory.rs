@@ -1,6 +1,6 @@
 //! From a node to its page. A directory lists the first node of each page of a section.
 //!
-//! It is held whole, at four bytes a page, if the budget allows. Otherwise a higher level is
+//! It is held whole, at up to six bytes a page, if the budget allows. Otherwise a higher level is
 //! held, and those below it are read through the buffer.
 
 use std::sync::Arc;
@@ -19,6 +19,9 @@ pub struct Directory {
     stored_nodes: u32,
     pub new_page: PageId,
     held: Arc<[u32]>,
+    /// For each run of `2^shift` nodes, how many held entries are before it. It narrows a search.
+    guide: Arc<[u32]>,
+    shift: u32,
     /// The levels under the one held, highest first, each with its count of entries.
     paged: Vec<(Extent, u32)>,
 }
@@ -36,7 +39,7 @@ impl Directory {
             if level.count != entries.div_ceil(fan_out) {
                 break;
             }
-            if level.count > 1 && 4 * entries as usize > bytes {
+            if level.count > 1 && 6 * entries as usize > bytes {
                 paged.insert(0, (level, std::mem::replace(&mut entries, level.count)));
                 continue;
             }
@@ -48,7 +51,16 @@ impl Directory {
             held.truncate(entries as usize);
             if held.first() == Some(&0) && held.is_sorted() {
                 let (pages, new_page) = (section.pages, PageId(section.pages.range().end));
-                return Ok(Self { pages, stored_nodes, new_page, held: held.into(), paged });
+                let shift =
+                    (4 * u64::from(stored_nodes) / held.len() as u64).max(1).ilog2().min(31);
+                let mut before = 0;
+                let guide = (0..=u64::from(stored_nodes >> shift) + 1).map(|run| {
+                    let is_before = |&&first: &&u32| u64::from(first) < run << shift;
+                    before += held[before..].iter().take_while(is_before).count();
+                    before as u32
+                });
+                let (guide, held) = (guide.collect(), held.into());
+                return Ok(Self { pages, stored_nodes, new_page, held, guide, shift, paged });
             }
         }
         Err(file.damaged("a page directory is malformed"))
@@ -70,7 +82,9 @@ impl Directory {
         if node.0 >= self.stored_nodes {
             return Ok(self.new_page);
         }
-        let mut entry = self.held.partition_point(|&first| first <= node.0) - 1;
+        let [from, to] =
+            [0, 1].map(|end| self.guide[(node.0 >> self.shift) as usize + end] as usize);
+        let mut entry = from + self.held[from..to].partition_point(|&first| first <= node.0) - 1;
         for &(level, entries) in &self.paged {
             let page = PageId(level.first + entry as u32);
             let (words, _) = buffer.bytes(file, page)?.as_chunks::<4>();

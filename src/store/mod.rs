@@ -4,6 +4,7 @@
 //! page through one LRU buffer and counts what that costs. A [`Draft`] makes the record of a small
 //! update, which [`StoreFile`] appends and later applies to each page that is read.
 
+mod ahead;
 mod audit;
 mod buffer;
 mod bulk;

@@ -1,8 +1,10 @@
 //! A store as a file of checksummed pages, whatever they hold.
 
 use std::fmt::Display;
+use std::fs::File;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use byteorder::{ByteOrder, LittleEndian};
 
@@ -17,6 +19,7 @@ const DIRECT_ALIGNMENT: usize = 4096;
 /// Reads and checks whole pages.
 pub struct PageFile {
     file: DiskFile,
+    is_direct: AtomicBool,
     pub page_size: usize,
     pub version: u32,
     pub header: Header,
@@ -26,13 +29,23 @@ impl PageFile {
     /// Reads the header.
     pub fn open(file: DiskFile) -> Result<Self> {
         let (version, page_size) = read_preamble(&file, file.size()?)?;
-        let mut pages = Self { file, page_size, version, header: Header::default() };
+        let (is_direct, header) = Default::default();
+        let mut pages = Self { file, is_direct, page_size, version, header };
         pages.header = Header::from_bytes(pages.read(PageId(0), &mut Vec::new())?);
         Ok(pages)
     }
 
     pub fn path(&self) -> &Path {
         self.file.path()
+    }
+
+    pub fn handle(&self) -> &File {
+        self.file.handle()
+    }
+
+    /// Whether reads bypass the system's cache.
+    pub fn is_direct(&self) -> bool {
+        self.is_direct.load(Ordering::Relaxed)
     }
 
     pub fn damaged(&self, detail: impl Display) -> Error {
@@ -67,14 +80,11 @@ impl PageFile {
     /// Advises the system that these pages will be read soon.
     pub fn read_ahead(&self, pages: Range<u32>) {
         #[cfg(target_os = "linux")]
-        {
-            let (handle, size) = (self.file.handle(), self.page_size as u64);
-            let (start, length) = (u64::from(pages.start) * size, pages.len() as u64 * size);
-            let flags = rustix::fs::fcntl_getfl(handle);
-            if flags.is_ok_and(|flags| !flags.contains(rustix::fs::OFlags::DIRECT)) && length > 0 {
-                let advice = rustix::fs::Advice::WillNeed;
-                let _ = rustix::fs::fadvise(handle, start, std::num::NonZero::new(length), advice);
-            }
+        if !self.is_direct() && !pages.is_empty() {
+            let size = self.page_size as u64;
+            let length = std::num::NonZero::new(pages.len() as u64 * size);
+            let (start, advice) = (u64::from(pages.start) * size, rustix::fs::Advice::WillNeed);
+            let _ = rustix::fs::fadvise(self.handle(), start, length, advice);
         }
         #[cfg(not(target_os = "linux"))]
         let _ = pages;
@@ -144,6 +154,7 @@ impl PageFile {
         let bypass = || Err::<(), _>(std::io::ErrorKind::Unsupported.into());
 
         let trial = disk.attempt(Operation::Open, path, bypass);
+        self.is_direct.store(trial.is_ok(), Ordering::Relaxed);
         trial.and_then(|()| self.read(PageId(0), &mut Vec::new()).map(drop)).map_err(|error| {
             let size = self.page_size;
             Error::option(format!(
@@ -161,13 +172,14 @@ impl PageFile {
         }
     }
 
-    fn unseal<'a>(&self, page: PageId, bytes: &'a [u8]) -> Result<&'a [u8]> {
+    /// The payload of a page that has been read.
+    pub fn unseal<'a>(&self, page: PageId, bytes: &'a [u8]) -> Result<&'a [u8]> {
         let failed = || self.damaged(format_args!("page {} fails its checksum", page.0));
         self.header.stamp.unseal(page, bytes).ok_or_else(failed)
     }
 }
 
-fn aligned(space: &mut Vec<u8>, length: usize) -> &mut [u8] {
+pub fn aligned(space: &mut Vec<u8>, length: usize) -> &mut [u8] {
     space.resize(length + DIRECT_ALIGNMENT, 0);
     let start = space.as_ptr().addr().wrapping_neg() % DIRECT_ALIGNMENT;
     &mut space[start..start + length]

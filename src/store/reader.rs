@@ -197,6 +197,14 @@ impl Reader {
         self.buffer.is_gathering(direction, self.pages(direction).count as usize)
     }
 
+    /// Says that these graph pages are about to be asked for, in this rising order, so that they can
+    /// be read together. Under a fault limit none is read before its turn.
+    pub fn expect(&mut self, pages: &[PageId]) {
+        if !self.has_fault_limit() {
+            self.buffer.expect(pages);
+        }
+    }
+
     /// One of [`pages`](Self::pages), through the buffer.
     #[inline]
     pub fn page(&mut self, direction: Direction, page: PageId) -> Result<ListPage<'_>> {

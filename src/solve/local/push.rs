@@ -4,14 +4,27 @@
 //! residual over a weight that grows with the cost of the push. If a push would take a page fault,
 //! the node is *parked*, for the caller to decide.
 //!
-//! Memory is about 110 bytes for each node met, and the [`Slots`].
+//! Memory is 56 bytes for each node met, with up to as much again for what a search keeps beside
+//! it, and the [`Slots`] and [`Links`]. A search that may outgrow it [sheds](Push::shed) instead.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use crate::error::Result;
-use crate::proof::estimate::{Cell, Estimate, Flow, Queue, Role};
+use crate::proof::estimate::{Cell, Estimate, Flow, Queue, Role, Wear};
+use crate::proof::links::Links;
 use crate::proof::problem::Problem;
+use crate::proof::shed::Shed;
 use crate::proof::slots::Slots;
 use crate::proof::system::Start;
 use crate::store::{DegreeRange, Direction, NodeId, PageId, Reader};
+
+/// The links get one of this many parts of the memory.
+const LINK_PARTS: usize = 6;
+/// Shedding begins once one of this many parts of the cells is in use.
+const SHED_PARTS: usize = 4;
+/// Under a looser tolerance, no search is long enough for the drift to matter.
+const DRIFT_TOLERANCE: f64 = 1e-4;
 
 #[derive(Default)]
 pub struct Push {
@@ -28,22 +41,36 @@ pub struct Push {
 }
 
 impl Push {
-    /// With room for the queues, and for what a search keeps beside each cell.
-    const CELL_BYTES: usize = size_of::<Flow>() + size_of::<Cell>() + 48;
+    /// With room for the wear or the counters of what is shed, four queues, and the boundary bound.
+    const CELL_BYTES: usize = size_of::<Flow>() + size_of::<Cell>() + size_of::<Wear>() + 16 + 16;
 
-    /// Takes no more than `bytes` for a graph of this many nodes, and only as it needs them.
-    pub fn new(nodes: u32, bytes: usize) -> Self {
-        let slots = Slots::new(nodes, bytes / 2);
-        let room = match slots.table_bytes() {
-            0 => bytes / (Self::CELL_BYTES + Slots::ENTRY_BYTES),
-            table => (bytes - table) / Self::CELL_BYTES,
-        };
-        let room = room.min(2 * nodes as usize + 1);
-        Self { estimate: Estimate::new(slots, room), room, ..Self::default() }
+    /// Takes no more than `bytes`, and only as it needs them.
+    pub fn new(reader: &Reader, bytes: usize) -> Self {
+        let (shape, arcs) = (&reader.metadata().shape, reader.metadata().arcs as usize);
+        // Links are a copy of parts of pages, so a limit on the pages in memory rules them out.
+        let may_link = reader.capacity().pages >= reader.pages(Direction::Out).count as usize;
+        let link_bytes = if may_link { (bytes / LINK_PARTS).min(16 * arcs) } else { 0 };
+        let (links, bytes) = (Links::new(link_bytes, shape.has_unit_weights()), bytes - link_bytes);
+        let slots = Slots::new(shape.nodes, bytes / 3);
+        let room = slots.room(bytes, Self::CELL_BYTES).min(2 * shape.nodes as usize + 1);
+        Self { estimate: Estimate::new(slots, room, links), room, ..Self::default() }
     }
 
-    pub fn clear(&mut self) {
+    /// Starts to shed residuals of up to this urgency, if the cells may run out. Tests always do.
+    pub fn shed(&mut self, problem: Problem, nodes: u32, cap: f64) {
+        let Estimate { cells, wear, shed, .. } = &mut self.estimate;
+        let is_tight = self.room < nodes as usize && SHED_PARTS * cells.len() > self.room;
+        if shed.is_none() && wear.is_none() && (is_tight || cfg!(test) && cells.len() % 4 == 0) {
+            *shed = Shed::new(problem, cap, self.room * size_of::<Wear>() / 2);
+        }
+    }
+
+    /// Readies it for a search of this problem.
+    pub fn clear(&mut self, problem: Problem) {
         self.estimate.clear();
+        let wear = self.estimate.wear.take();
+        self.estimate.wear = (problem.request.goal.tolerance < DRIFT_TOLERANCE)
+            .then(|| wear.unwrap_or_else(|| Vec::with_capacity(self.room)));
         self.parked.clear();
         self.queue.slots.clear();
         (self.is_full, self.queue.threshold) = (false, f64::INFINITY);
@@ -86,7 +113,7 @@ impl Push {
                 return Ok(false);
             }
             reader.visit(system.direction, seed, |list| {
-                self.estimate.spread(problem, list, amount, true, &mut self.queue);
+                self.estimate.spread(problem, list, amount, None, &mut self.queue);
             })?;
         }
         Ok(true)
@@ -134,8 +161,9 @@ impl Push {
         Ok(true)
     }
 
-    /// Reads up to `pages` pages, those of the most urgent parked nodes, and pushes those nodes. The
-    /// others go back in the queue. Returns whether memory and the fault limit let any be pushed.
+    /// Reads up to `pages` pages, those of the most urgent parked nodes, and pushes the nodes that
+    /// wait for them. Returns whether memory and the fault limit let any be pushed.
+    #[inline(never)]
     pub fn unpark(
         &mut self,
         reader: &mut Reader,
@@ -144,23 +172,29 @@ impl Push {
         urgency: impl Fn(&Estimate, u32) -> f64,
     ) -> Result<bool> {
         let page_of = |slot: &u32| self.estimate.cells[*slot as usize].page;
-        let mut wanted: Vec<(PageId, f64)> = self
-            .parked
-            .iter()
-            .map(|slot| (page_of(slot), urgency(&self.estimate, *slot)))
-            .collect();
         // A page may have several of the most urgent nodes, and then fewer pages are read.
-        if wanted.len() > pages {
-            wanted.select_nth_unstable_by(pages, |a, b| b.1.total_cmp(&a.1));
-            wanted.truncate(pages);
+        let mut best = BinaryHeap::with_capacity(pages.min(self.parked.len()));
+        for &slot in &self.parked {
+            // Urgencies are not negative, so their bits have their order.
+            let entry = Reverse((urgency(&self.estimate, slot).to_bits(), slot));
+            if best.len() < pages {
+                best.push(entry);
+            } else if let Some(mut least) = best.peek_mut().filter(|least| entry < **least) {
+                *least = entry;
+            }
         }
-        wanted.sort_unstable_by_key(|wish| wish.0);
+        let mut wanted: Vec<PageId> = best.iter().map(|Reverse((_, slot))| page_of(slot)).collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        reader.expect(&wanted);
 
-        let is_wanted =
-            |slot: &mut u32| wanted.binary_search_by_key(&page_of(slot), |w| w.0).is_ok();
+        let is_wanted = |slot: &mut u32| wanted.binary_search(&page_of(slot)).is_ok();
         let mut chosen: Vec<u32> = self.parked.extract_if(.., is_wanted).collect();
         chosen.sort_unstable_by_key(page_of);
-        self.queue.slots.append(&mut self.parked);
+        if problem.system.direction == Direction::In {
+            // These pushes read other pages too, for the degrees.
+            self.queue.slots.append(&mut self.parked);
+        }
         let mut has_pushed = false;
         for slot in chosen {
             match self.push(reader, problem, slot as usize, true)? {
@@ -172,8 +206,25 @@ impl Push {
     }
 
     /// Pushes one node, unless memory or a fault stands in the way. The node must not be queued.
-    #[inline]
+    #[inline(always)]
     pub fn push(
+        &mut self,
+        reader: &mut Reader,
+        problem: Problem,
+        slot: usize,
+        may_fault: bool,
+    ) -> Result<bool> {
+        let Some(links) = self.estimate.links_of(slot) else {
+            return self.push_from_page(reader, problem, slot, may_fault);
+        };
+        reader.counts().edges_visited += links.len() as u64;
+        let step = self.estimate.take(problem, slot, links.len() as u64);
+        self.estimate.deliver(problem, links, step, &mut self.queue);
+        Ok(true)
+    }
+
+    #[inline(never)]
+    fn push_from_page(
         &mut self,
         reader: &mut Reader,
         problem: Problem,
@@ -221,11 +272,11 @@ impl Push {
             return self.push_hub(reader, problem, slot, may_fault);
         }
         let list = lists.list(node);
+        if self.may_meet(role) && !self.fits(list.targets().len()) {
+            self.is_full = true;
+            return Ok(false);
+        }
         if role == Role::Met {
-            if !self.fits(list.targets().len()) {
-                self.is_full = true;
-                return Ok(false);
-            }
             if direction == Direction::Out {
                 self.estimate.set_degree(problem, slot, list.total());
             }
@@ -233,7 +284,7 @@ impl Push {
         }
         let arcs = list.targets().len() as u64;
         let step = self.estimate.take(problem, slot, arcs);
-        self.estimate.spread(problem, list, step, role == Role::Met, &mut self.queue);
+        self.estimate.spread(problem, list, step, Some(slot), &mut self.queue);
         reader.counts().edges_visited += arcs;
         Ok(true)
     }
@@ -267,10 +318,10 @@ impl Push {
         if !may_fault && !is_held(reader, direction, page, node)? {
             return Ok(false);
         }
+        if self.may_meet(role) && !self.has_room(reader, problem, node)? {
+            return Ok(false);
+        }
         if role == Role::Met {
-            if !self.has_room(reader, problem, node)? {
-                return Ok(false);
-            }
             if direction == Direction::Out {
                 self.estimate.set_degree(problem, slot, reader.degree(node)?.weight);
             }
@@ -278,9 +329,14 @@ impl Push {
         }
         let step = self.estimate.take(problem, slot, reader.metadata().longest_list);
         reader.visit(direction, node, |list| {
-            self.estimate.spread(problem, list, step, role == Role::Met, &mut self.queue);
+            self.estimate.spread(problem, list, step, None, &mut self.queue);
         })?;
         Ok(true)
+    }
+
+    /// Whether pushing a node may take more cells.
+    fn may_meet(&self, role: Role) -> bool {
+        role == Role::Met || self.estimate.shed.is_some()
     }
 
     /// Whether there is memory to meet every node of a list.

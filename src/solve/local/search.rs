@@ -30,6 +30,8 @@ const FAULT_WORK: u64 = 20_000;
 const LEAST_WORK: u64 = 50_000;
 /// The work grows about as this power of the factor by which the bound on the rest has yet to fall.
 const GROWTH: f64 = 0.7;
+/// The share of the tolerance that a search gives up when it sheds residuals to stay in memory.
+const SHED_SHARE: f64 = 0.25;
 
 /// How a local search ended, with the best ranking that it has.
 pub enum Ending {
@@ -96,6 +98,7 @@ impl Local<'_> {
             }
 
             let reader = &mut engine.reader;
+            self.forward.shed(problem, reader.metadata().shape.nodes, harmless(problem, &ranking));
             let mut is_rounding = false;
             let is_outgrown = is_outgrown || self.is_losing(&ranking, most_work);
             let is_stuck = if is_outgrown {
@@ -148,6 +151,7 @@ impl Local<'_> {
     }
 
     /// The best ranking that the pages held allow, for a fair price in work.
+    #[inline(never)]
     fn certify(
         &mut self,
         reader: &mut Reader,
@@ -206,6 +210,13 @@ impl Local<'_> {
         push.aim(push.threshold());
         Ok(has_pushed)
     }
+}
+
+/// A Z that is too small to keep a search like this one from its goal.
+fn harmless(problem: Problem, ranking: &Ranking) -> f64 {
+    let (goal, floor, system) = (ranking.goal, ranking.floor(), problem.system);
+    let width = (goal.tolerance * floor + goal.slack).min(goal.widest(floor, floor));
+    SHED_SHARE * width / system.ceiling(system.largest_degree)
 }
 
 /// Whether Z is now so small that lowering it can change no bound that matters.

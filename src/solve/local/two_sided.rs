@@ -67,7 +67,7 @@ impl TwoSided<'_> {
         let cell = forward.slots.get(target.node).map(|slot| forward.cells[slot]);
         let Some(cell) = cell.filter(|cell| cell.role == Role::Expanded) else { return Ok(false) };
 
-        self.backward.clear();
+        self.backward.clear(problem);
         if !self.backward.fits(system.seeds.len() + 1) {
             return Ok(false);
         }
