@@ -40,6 +40,8 @@ mod oracle;
 mod proof;
 mod query;
 mod resources;
+#[cfg(test)]
+mod samples;
 #[cfg(feature = "serve")]
 mod serve;
 mod solve;

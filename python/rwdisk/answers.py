@@ -21,9 +21,11 @@ ROWS_AT_ONCE = 4096
 # python/src/query.rs fills Audit and Answer by the position of their fields.
 
 
-@dataclass(slots=True)
-class Audit:
-    """What a query cost."""
+@dataclass(init=False, repr=False, eq=False, match_args=False)
+class Counts:
+    """The fields of a query's audit, which is an object, and of a job's, which is a record."""
+
+    __slots__ = ()
 
     page_faults: int
     """Graph pages read from the file."""
@@ -36,6 +38,11 @@ class Audit:
     nodes_visited: int
     edges_visited: int
     seconds: float
+
+
+@dataclass(slots=True)
+class Audit(Counts):
+    """What a query cost."""
 
 
 @dataclass(slots=True, repr=False)

@@ -5,21 +5,13 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from ._native import Drawing
+from .answers import Counts
 from .options import Node
 from .records import Record, Records
 
 
-class Costs(Record):
+class Costs(Record, Counts):
     """What a job read, as in the `audit` of an answer."""
-
-    page_faults: int
-    page_hits: int
-    distinct_pages: int
-    index_faults: int
-    bytes_read: int
-    nodes_visited: int
-    edges_visited: int
-    seconds: float
 
 
 class HubTable(Record):
@@ -41,8 +33,8 @@ class IndexSummary(Record):
     peak_memory: int
 
 
-class Info(Record):
-    """A store's size and kind."""
+class StoreFacts(Record):
+    """What both a store and the build that wrote it say of it."""
 
     nodes: int
     edges: int
@@ -50,35 +42,30 @@ class Info(Record):
     weighted: bool
     uncertain: bool
     layers: list[str]
+    layout: str
+    pages: int
+    escape: float
+    bytes: int
+
+
+class Info(StoreFacts):
+    """A store's size and kind."""
+
     integer_names: bool
     loops: int
     max_degree: float
-    pages: int
     page_size: int
-    bytes: int
     pending_bytes: int
-    layout: str
-    escape: float
     format_version: int
     hub_tables: Records[HubTable]
 
 
-class BuildSummary(Record):
+class BuildSummary(StoreFacts):
     """What a build read and wrote."""
 
     path: str
-    nodes: int
-    edges: int
-    directed: bool
-    weighted: bool
-    uncertain: bool
-    layers: list[str]
     mirrored: bool
     merged_rows: int
-    layout: str
-    pages: int
-    escape: float
-    bytes: int
     seconds: float
     peak_memory: int
     peak_scratch: int

@@ -154,7 +154,7 @@ def test_results_have_the_fields_that_their_types_declare(tmp_path: Path) -> Non
     ]:
         assert type(result) is kind
         assert result == dict(result)
-        assert {field.removesuffix("_") for field in kind.__annotations__} == set(result), kind
+        assert {field.removesuffix("_") for field in get_type_hints(kind)} == set(result), kind
 
 
 def test_an_error_names_keywords_and_has_fields(chain: rwdisk.Store, large: rwdisk.Store) -> None:

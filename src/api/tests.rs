@@ -3,26 +3,18 @@
 
 use std::collections::HashMap;
 
+use crate::Store;
 use crate::generate::{Generator, Model};
-use crate::input::{Edge, Source};
 use crate::proof::lanes::Vectors;
 use crate::query::{Answer, Measure, Method, Query};
+use crate::samples::small_pages;
 use crate::store::Direction;
-use crate::{Builder, Layout, Store};
 
 /// A store, in a folder that lasts as long as the first value, and the names of some nodes.
 fn skewed(nodes: u64, directed: bool) -> (tempfile::TempDir, Store, Vec<String>) {
-    let folder = tempfile::tempdir().unwrap();
     let edges: Vec<_> = Generator::new(Model::Rmat, nodes, 5 * nodes).edges().unwrap().collect();
     let names = edges.iter().take(6).map(|edge| edge.0.to_string()).collect();
-    let source = Source::edges(edges.into_iter().map(|(from, to)| Edge::new(from, to)));
-    let path = folder.path().join("graph.rwd");
-    Builder::new(source)
-        .directed(directed)
-        .layout(Layout::Input)
-        .page_size(256)
-        .write(&path)
-        .unwrap();
+    let (folder, path) = small_pages(edges.into_iter(), directed);
     (folder, Store::open(path).unwrap(), names)
 }
 

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::{Indexer, table, verify};
 use crate::disk::Disk;
 use crate::input::{Edge, Source};
+use crate::samples::small_pages;
 use crate::store::{HubTableWriter, Level, StoreFile};
-use crate::{Builder, Error, Layout, Measure, Method, Query, Store, Updater};
+use crate::{Error, Measure, Method, Query, Store, Updater};
 
 /// Forty cliques of eight in a ring, and a hub that has an edge to every other node of the far half.
 fn ring_with_a_hub(directed: bool) -> (tempfile::TempDir, PathBuf) {
@@ -17,16 +18,7 @@ fn ring_with_a_hub(directed: bool) -> (tempfile::TempDir, PathBuf) {
     let leaves = (321..900).map(|leaf| (leaf, 320));
     let both = |(a, b)| [(a, b), (b, a)].into_iter().take(1 + usize::from(directed));
     let edges = cliques.chain(ring).chain(spokes).chain(leaves).flat_map(both);
-    let source = Source::edges(edges.map(|(a, b)| Edge::new(a, b)).collect::<Vec<_>>());
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("g.rwd");
-    Builder::new(source)
-        .directed(directed)
-        .layout(Layout::Input)
-        .page_size(256)
-        .write(&path)
-        .unwrap();
-    (folder, path)
+    small_pages(edges, directed)
 }
 
 fn ask(seed: &str) -> Query {

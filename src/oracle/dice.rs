@@ -1,4 +1,4 @@
-//! Seeded choices.
+//! Seeded choices. The tests in `tests/it` use this file too.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -20,11 +20,5 @@ impl Dice {
 
     pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.below(choices.len())]
-    }
-
-    /// A decimal of three digits, within `orders` powers of ten either side of 1.
-    pub fn decimal(&mut self, orders: usize) -> f64 {
-        let (digits, order) = (100 + self.below(900), self.below(2 * orders) as i32);
-        format!("{digits}e{}", order - orders as i32 - 2).parse().unwrap()
     }
 }

@@ -190,3 +190,11 @@ pub fn open(dice: &mut Dice, path: &Path) -> Store {
     file.metadata.hubs.truncate([1, 4, usize::MAX][file.metadata.arcs as usize % 3]);
     store.sibling(Arc::new(file), dice.pick(&[1, 2, 4, 1000, 1000]))
 }
+
+impl Dice {
+    /// A decimal of three digits, within `orders` powers of ten either side of 1.
+    pub fn decimal(&mut self, orders: usize) -> f64 {
+        let (digits, order) = (100 + self.below(900), self.below(2 * orders) as i32);
+        format!("{digits}e{}", order - orders as i32 - 2).parse().unwrap()
+    }
+}

@@ -108,6 +108,13 @@ impl Block {
         }
     }
 
+    /// Gives the arcs other weights, in the order in which they were pushed.
+    pub fn reweigh(&mut self, weights: &[f64]) {
+        assert_eq!(weights.len(), self.targets.len());
+        self.weights.single.clear();
+        weights.clone_into(&mut self.weights.double);
+    }
+
     /// Readies the block for a table in which node `offset` has place 0. The nodes that
     /// `is_copied` are instead read from consecutive places, from `first_copy` on.
     #[inline(always)]

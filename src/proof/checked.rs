@@ -125,6 +125,8 @@ impl<'a> Checked<'a> {
         }
         if power == 1.0 || system.slope == 0.0 {
             error = error.min(self.sums[1]);
+        } else if power == 0.0 && system.offset > 0.0 {
+            error = error.min(self.sums[1] / system.offset);
         }
         self.upper(system.scale * (product + error))
     }

@@ -2,6 +2,7 @@
 
 use super::block::sum_roundings;
 use super::certificate::contradiction;
+use super::lanes::each;
 use super::rounding::{NEGLIGIBLE, outward, share};
 use super::run::Run;
 use crate::error::Result;
@@ -127,14 +128,14 @@ pub struct Residuals {
 }
 
 impl Residuals {
-    /// Takes a run of nodes, whose table holds v̂ and `ŷ/d`, and whose degrees are d where those are
-    /// not fixed. The run's lists count for `c·near` in W. Any other lists count for `c·far`, and
-    /// `others` has their sums.
+    /// Takes a run of nodes. Its table holds v̂ and `ŷ/d`, and its degrees are `±d`, or 0 where the
+    /// values are fixed. Its lists count for `near` in `c·W`. On a directed store the other lists
+    /// count for `far`, and `others` has their sums. In `c·Wᵀ` the two change places.
     pub fn measure(&mut self, mut run: Run, others: &[Pair], [near, far]: Pair, walk: Roundings) {
         let is_alone = others.is_empty();
         run.block.gather::<f64, f64, 2>(&mut run.window, run.carry, |row, arcs, sums, own| {
-            let degree = run.degrees[row.node as usize];
-            if degree <= 0.0 {
+            let degree = run.degrees[row.node as usize].abs();
+            if degree == 0.0 {
                 return;
             }
             let (here, there) = if is_alone {
@@ -155,9 +156,10 @@ impl Residuals {
     /// each. None is negative.
     #[inline]
     pub fn add(&mut self, now: Pair, [(here, roundings), (there, most)]: [(Pair, u64); 2]) {
-        let [r, t] = [0, 1].map(|lane| here[lane] + there[lane] - now[lane]);
-        let off = [0, 1]
-            .map(|lane| share(roundings) * (here[lane] + now[lane]) + share(most) * there[lane]);
+        let [r, t] = each::<f64, 2>(|lane| here[lane] + there[lane] - now[lane]);
+        let off = each::<f64, 2>(|lane| {
+            share(roundings) * (here[lane] + now[lane]) + share(most) * there[lane]
+        });
         self.r = [self.r[0].max(off[0] - r), self.r[1].max(off[0] + r)];
         self.t = [self.t[0] + (off[1] - t).max(0.0), self.t[1] + (off[1] + t).max(0.0)];
         self.rounded = [self.rounded[0].max(off[0]), self.rounded[1] + off[1]];

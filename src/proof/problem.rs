@@ -13,7 +13,7 @@ pub struct Problem<'a> {
     pub request: &'a Request<'a>,
     /// Whether a degree counts neighbours.
     pub unit_weights: bool,
-    /// How many layers the store has. Mixing them rounds a weight at most once for each.
+    /// The most roundings in a weight: one for each layer that is mixed, and the system's own.
     pub layers: u64,
     /// What the hub table says of the seeds, once a local search has read it.
     pub hubs: Option<&'a HubFlows>,
@@ -22,7 +22,7 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     pub fn new(reader: &Reader, system: &'a System, request: &'a Request) -> Self {
         let shape = &reader.metadata().shape;
-        let layers = shape.layers.len() as u64;
+        let layers = shape.layers.len() as u64 + system.weight_roundings;
         Self { system, request, unit_weights: shape.has_unit_weights(), layers, hubs: None }
     }
 

@@ -75,6 +75,8 @@ pub struct System {
     pub largest_degree: f64,
     /// The most roundings that a degree has been through.
     pub degree_roundings: u64,
+    /// The same for a weight. It is 0 unless the weights are computed, and not the stored ones.
+    pub weight_roundings: u64,
     /// What the scores are, for a test to check them.
     pub subject: Subject,
 }
@@ -102,6 +104,7 @@ impl System {
             surplus_slope: alpha,
             leak: alpha,
             degree_roundings: degree_roundings(reader.metadata()),
+            weight_roundings: 0,
             scale: 1.0,
             exponent: 0.0,
             norm: if is_summed { Norm::Sum(1.0 - alpha) } else { Norm::Max },
@@ -138,6 +141,10 @@ impl System {
                 if is_summed {
                     system.norm = Norm::Sum(decay * system.largest_degree);
                 }
+            }
+            Measure::UncertainWalk => {
+                (system.slope, system.offset, system.surplus_slope) = (1.0 - alpha, alpha, 0.0);
+                (system.norm, system.largest_degree) = (Norm::Sum(1.0 - alpha), 1.0);
             }
             _ => return Err(Error::option(format!("{measure} is not a linear measure"))),
         }

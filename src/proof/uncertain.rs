@@ -5,6 +5,9 @@ use bytemuck::{Pod, Zeroable};
 
 use super::rounding::{NEGLIGIBLE, share};
 
+/// Sweeps need every edge that can be taken to have at least this chance.
+pub const LEAST_CHANCE: f64 = 1e-45;
+
 /// A sum of terms that are not negative, with a bound on its error.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]

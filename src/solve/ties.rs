@@ -38,7 +38,7 @@ pub fn settle(
 ) -> Result<()> {
     let goal = ranking.goal;
     let Some(&weakest) = ranking.results.get(goal.k - 1) else { return Ok(()) };
-    let is_plain = goal.extra == 0 && goal.precision.is_none();
+    let is_plain = goal.extra == 0 && goal.precision.is_none() && system.weight_roundings == 0;
     if !is_plain
         || ranking.is_certified()
         || ranking.rivals.is_empty()

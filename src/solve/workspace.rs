@@ -81,8 +81,7 @@ impl Engine {
         }
         self.workspace.pushes.take().unwrap_or_else(|| {
             let bytes = self.budget.state / if self.is_roomy(1) { 2 } else { 1 };
-            let nodes = self.reader.metadata().shape.nodes;
-            Box::new([bytes / 8 * 7, bytes / 8].map(|bytes| Push::new(nodes, bytes)))
+            Box::new([bytes / 8 * 7, bytes / 8].map(|bytes| Push::new(&self.reader, bytes)))
         })
     }
 
@@ -122,6 +121,28 @@ impl Engine {
         }
     }
 
+    pub fn subject(&self, system: &System, request: &Request) -> Subject {
+        let is_directed = self.reader.metadata().shape.directed;
+        Subject {
+            rows: if is_directed { system.rows() } else { Direction::Out },
+            degrees: Direction::Out,
+            lens: self.reader.lens().clone(),
+            // Where every node is a seed, none is a sink.
+            sink_degree: request.query.sink_degree.filter(|_| !request.query.uniform),
+            is_uncertain: request.measure.is_uncertain(),
+        }
+    }
+
+    /// Frees the solvers' arrays, but for rows of this subject that take at most half of the memory
+    /// for values. Says whether there are such.
+    pub fn release_all_but(&mut self, subject: &Subject) -> bool {
+        let is_beside = self.workspace.borrowed.is_none();
+        let kept = self.workspace.sweeper.take_if(|kept| is_beside && kept.subject == *subject);
+        self.release_workspace();
+        self.workspace.sweeper = kept;
+        self.has_rows()
+    }
+
     /// The sweeper for a system, which reads the store if it is not the one kept.
     pub fn sweeper(
         &mut self,
@@ -132,10 +153,7 @@ impl Engine {
         if !self.is_roomy(words) {
             self.borrow_buffer();
         }
-        // Where every node is a seed, none is a sink.
-        let sink_degree = request.query.sink_degree.filter(|_| !request.query.uniform);
-        let lens = self.reader.lens().clone();
-        let subject = Subject { rows: system.rows(), degrees: Direction::Out, lens, sink_degree };
+        let subject = self.subject(system, request);
         self.workspace.sweeper.take_if(|kept| kept.subject != subject);
         if self.workspace.sweeper.is_none() {
             let sizes = [words, self.sweep_room()];

@@ -3,6 +3,8 @@
 mod apps;
 mod build;
 mod compare;
+#[path = "../../src/oracle/dice.rs"]
+mod dice;
 mod docs;
 mod escape;
 mod faults;

@@ -99,6 +99,9 @@ impl Store {
         seeds: impl IntoIterator<Item = impl Into<String>>,
         options: &ClusterOptions,
     ) -> Result<Cluster> {
+        if self.options.buffer_pages.is_some() {
+            return self.without_page_limit().cluster(seeds, options);
+        }
         self.require_undirected("cluster")?;
         let mut seeds: Vec<String> = seeds.into_iter().map(Into::into).collect();
         let mut is_first = {
@@ -150,7 +153,7 @@ impl Store {
         progress.stage("finding clusters", seeds.size_hint().1.map(|most| most as u64));
         let work = |store: &mut Store, seed: String| store.cluster([seed], options);
         let results = options.max_size.min(self.metadata().shape.nodes as usize);
-        self.map_alike(seeds, super::bytes_for(results), work, |outcome| {
+        self.map_searches(seeds, results, work, |outcome| {
             each(outcome).and_then(|()| progress.advance(1))
         })
     }

@@ -21,10 +21,8 @@ use crate::solve::{Budget, Outcome};
 use crate::spill::Scratch;
 use crate::store::NodeId;
 
-/// What a worker needs for the results of a search.
-fn bytes_for(results: usize) -> usize {
-    results.saturating_mul(1024)
-}
+/// What a worker needs for each result of a search.
+const BYTES_A_RESULT: usize = 1024;
 
 impl Store {
     /// Frees this handle's memory, and shares it between a handle to search with and scratch.
@@ -33,6 +31,28 @@ impl Store {
         let (Budget { disk, tmp_dir, progress, .. }, half) =
             (self.engine.budget.clone(), self.share() / 2);
         (self.fork(half), Scratch::with_shares(disk, &tmp_dir, half - half / 4, half / 4, progress))
+    }
+
+    /// Frees this handle's memory for another, whose buffer only the memory limits. A search reads
+    /// whatever pages are at hand, so a limit on them would sway what it finds within its tolerance.
+    fn without_page_limit(&mut self) -> Self {
+        self.release();
+        let mut plain = self.clone();
+        plain.options.buffer_pages = None;
+        plain.clone()
+    }
+
+    /// Works on items whose searches have this many results, and find the same on any number of
+    /// threads and under any `--buffer-pages`.
+    fn map_searches<T: Send, U: Send>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        results: usize,
+        work: impl Fn(&mut Store, T) -> U + Sync,
+        sink: impl FnMut(U) -> Result<()>,
+    ) -> Result<()> {
+        let least = results.saturating_mul(BYTES_A_RESULT);
+        self.without_page_limit().map_alike(items, least, work, sink)
     }
 
     /// Searches from each of some nodes, in runs that each start afresh on one thread. A search would
@@ -57,7 +77,7 @@ impl Store {
             progress.advance(run.len() as u64).map(|()| done)
         };
         let runs = std::iter::from_fn(next_run);
-        self.map_alike(runs, bytes_for(results), work_on_run, |done| {
+        self.map_searches(runs, results, work_on_run, |done| {
             done?.into_iter().try_for_each(&mut sink)
         })
     }

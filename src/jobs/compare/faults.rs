@@ -8,11 +8,15 @@ use rand::SeedableRng;
 
 use crate::api::Store;
 use crate::error::Result;
+use crate::jobs::shares::USUAL_SHARES;
 use crate::query::{Measure, Method, Query};
 use crate::store::{PageId, Reader};
 
 /// The buffer sizes at which the walks' faults are charted.
 pub const SIZES: [usize; 10] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
+
+/// The share of memory that is sure to buffer one byte of a page, decoded.
+const BYTES_A_PAGE_BYTE: usize = 64;
 
 #[derive(Clone, Debug, Default)]
 pub struct Faults {
@@ -54,7 +58,10 @@ impl Faults {
             Ok((of_query, reader.audit().page_faults, by_size(&reader.take_requests())))
         };
         let mut faults = Self::default();
-        store.map(seeds.iter().zip(0..), measure, |measured| {
+        let buffer = store.engine.reader.capacity().pages;
+        let page = BYTES_A_PAGE_BYTE * store.metadata().shape.page_size as usize;
+        let least = buffer.saturating_mul(page).max(store.share() / USUAL_SHARES);
+        store.map_alike(seeds.iter().zip(0..), least, measure, |measured| {
             let (of_query, of_walks, by_size) = measured?;
             faults.queries.push(of_query);
             faults.walks += of_walks as f64;

@@ -1,9 +1,9 @@
-//! Anderson acceleration of one lane's fixed-point iteration.
+//! Anderson acceleration of each lane's fixed-point iteration.
 //!
 //! A sweep takes x to g, a change of `f = g − x`. The next x is the mixture `Σ w_k·g_k` of the last
 //! few sweeps, with weights that sum to 1 and make `‖Σ w_k·f_k‖` least. Only changes and steps are
 //! kept, in single precision: they steer the search, and no bound rests on them. They are read and
-//! written in order, so they may lie in scratch files.
+//! written in order, so they may lie in a scratch file.
 
 use std::ops::Range;
 
@@ -11,102 +11,125 @@ use faer::Mat;
 
 use super::sides::{RUN, Sides, VISITS, runs};
 use crate::error::Result;
+use crate::proof::escape::Pair;
+use crate::proof::lanes::{Float, Vectors, each};
+use crate::solve::Budget;
 use crate::solve::global::lock;
 use crate::solve::lu::solve;
 use crate::spill::Column;
 
-/// How many sweeps are remembered. Sweep k has slot `k % DEPTH`.
-const DEPTH: usize = 6;
+/// How many sweeps are remembered: as many as the memory holds, within these limits.
+const LEAST_DEPTH: usize = 5;
+const MOST_DEPTH: usize = 10;
 
-/// One sweep's numbers for one run of nodes.
-pub type Slot = [f32; RUN];
+/// One sweep's numbers for one run of nodes. Sweep k has slot `k % depth` of its shelf.
+type Slot = [f32; RUN];
+
+/// Each lane has a shelf of changes and one of steps. A step is g less the g before it, and until
+/// its sweep is over it lacks its change.
+const SHELVES: usize = 4;
+const CHANGES: usize = 0;
+const STEPS: usize = 1;
 
 pub struct Anderson {
-    lane: usize,
     nodes: u32,
-    /// The slots of the first run, then those of the second, and so on.
-    changes: Column<Slot>,
-    /// g less the g before it. Until its sweep is over, a step lacks its change.
-    steps: Column<Slot>,
-    /// The inner products of the slots' changes.
-    products: [[f64; DEPTH]; DEPTH],
-    done: usize,
+    depth: usize,
+    /// The shelves in turn, each with the slots of its first run, then those of its second.
+    history: Column<Slot>,
+    /// For each lane, the inner products of its slots' changes, and how many sweeps it has had.
+    products: [[[f64; MOST_DEPTH]; MOST_DEPTH]; 2],
+    done: [usize; 2],
+    vectors: Vectors,
 }
 
 impl Anderson {
-    /// The length of each of the two columns that it needs.
-    pub fn slots(nodes: u32) -> usize {
-        (nodes as usize).div_ceil(RUN) * DEPTH
+    /// The most bytes that it has a use for.
+    pub fn appetite(nodes: u32) -> usize {
+        MOST_DEPTH * slots_a_sweep(nodes) * size_of::<Slot>()
     }
 
-    pub fn new(lane: usize, nodes: u32, [changes, steps]: [Column<Slot>; 2]) -> Self {
-        Self { lane, nodes, changes, steps, products: Default::default(), done: 0 }
+    /// It takes at most `room` bytes.
+    pub fn new(nodes: u32, room: usize, budget: &Budget) -> Result<Self> {
+        let depth = match room / (slots_a_sweep(nodes) * size_of::<Slot>()) {
+            fitting @ LEAST_DEPTH..MOST_DEPTH => fitting,
+            _ => MOST_DEPTH,
+        };
+        let history =
+            Column::new(depth * slots_a_sweep(nodes), room, &budget.disk, &budget.tmp_dir)?;
+        let (products, vectors) = (Default::default(), budget.vectors);
+        Ok(Self { nodes, depth, history, products, done: [0; 2], vectors })
     }
 
-    /// Takes the lane's values to what a sweep has just made of them, or if `mixes` to the best
+    pub fn bytes(&self) -> usize {
+        self.history.bytes()
+    }
+
+    /// Takes a lane's values to what a sweep has just made of them, or if `mixes` to the best
     /// mixture. Returns the largest change in a voltage, or the sum of the changes in the visits.
-    pub fn advance(&mut self, sides: &mut Sides, mixes: bool) -> Result<f64> {
-        let moved = self.measure(sides)?;
-        let weights = if mixes { self.weights() } else { vec![1.0] };
+    pub fn advance(&mut self, sides: &mut Sides, lane: usize, mixes: bool) -> Result<f64> {
+        let moved = self.measure(sides, lane)?;
+        let weights = if mixes { self.weights(lane) } else { vec![1.0] };
         // The mixture is g less each step times the weight of all the sweeps before that step.
-        let tail = |age: usize| (self.slot(age - 1), weights[age..].iter().sum::<f64>() as f32);
+        let tail =
+            |age: usize| (self.slot(lane, age - 1), weights[age..].iter().sum::<f64>() as f32);
         let shares: Vec<_> = (1..weights.len()).map(tail).collect();
-        self.mix(sides, &shares)?;
-        self.done += 1;
+        self.mix(sides, lane, &shares)?;
+        self.done[lane] += 1;
         Ok(moved)
     }
 
-    fn slot(&self, age: usize) -> usize {
-        (self.done - age) % DEPTH
+    fn slot(&self, lane: usize, age: usize) -> usize {
+        (self.done[lane] - age) % self.depth
     }
 
-    fn remembered(&self) -> usize {
-        DEPTH.min(self.done + 1)
+    fn remembered(&self, lane: usize) -> usize {
+        self.depth.min(self.done[lane] + 1)
     }
 
-    /// Records the changes. Those of the second lane are times the node's degree.
-    fn measure(&mut self, sides: &mut Sides) -> Result<f64> {
-        let (degrees, values, made) = sides.columns();
-        let (lane, newest, count, made) = (self.lane, self.slot(0), self.remembered(), lock(made));
-        let (mut products, mut moved) = ([0.0; DEPTH], 0.0_f64);
-        let mut spaces = (Vec::new(), Vec::new(), Vec::new());
+    /// Where a run's slots in use lie on a lane's shelf.
+    fn slots(&self, lane: usize, shelf: usize, run: &Range<u32>) -> Range<u32> {
+        let before = (2 * lane + shelf) * (self.nodes as usize).div_ceil(RUN);
+        let first = (before + run.start as usize / RUN) * self.depth;
+        first as u32..(first + self.remembered(lane)) as u32
+    }
+
+    /// Records the changes. Those of the visits are times the node's degree.
+    fn measure(&mut self, sides: &mut Sides, lane: usize) -> Result<f64> {
+        let ((degrees, values, made), newest) = (sides.columns(), self.slot(lane, 0));
+        let (mut products, mut moved, made) = ([0.0; MOST_DEPTH], 0.0_f64, lock(made));
+        let mut spaces = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for run in runs(self.nodes) {
             let old = values.read(run.clone(), &mut spaces.0)?;
-            let pairs = old.iter().zip(made.read(run.clone(), &mut spaces.1)?);
-            let mut change = [0.0; RUN];
-            if lane == VISITS {
-                let degrees = degrees.read(run.clone(), &mut spaces.2)?;
-                for ((change, (old, new)), degree) in change.iter_mut().zip(pairs).zip(degrees) {
-                    *change = ((new[1] - old[1]) * degree) as f32;
-                }
-                moved +=
-                    f64::from(fold(&change, &change, |sum, it, _| sum + it.abs()).sum::<f32>());
-            } else {
-                for (change, (old, new)) in change.iter_mut().zip(pairs) {
-                    *change = (new[0] - old[0]) as f32;
-                }
-                let larger = |most: f32, it: f32, _| if it.abs() > most { it.abs() } else { most };
-                moved = fold(&change, &change, larger).map(f64::from).fold(moved, f64::max);
-            }
-            self.changes.edit(slots(&run), |slots| {
-                slots[newest] = change;
-                for (product, slot) in products.iter_mut().zip(&slots[..count]) {
-                    *product +=
-                        f64::from(fold(&change, slot, |sum, a, b| sum + a * b).sum::<f32>());
-                }
-            })?;
-            self.steps.edit(slots(&run), |slots| add(&mut slots[newest], 1.0, &change))?;
+            let new = made.read(run.clone(), &mut spaces.1)?;
+            let degrees = degrees.read(run.clone(), &mut spaces.2)?;
+            let (slots, mut change) = (self.slots(lane, CHANGES, &run), [0.0; RUN]);
+            let earlier = self.history.read(slots.clone(), &mut spaces.3)?;
+            self.vectors.run(
+                #[inline(always)]
+                || {
+                    let size = subtract(lane, [new, old], degrees, &mut change);
+                    moved = if lane == VISITS { moved + size } else { moved.max(size) };
+                    for (slot, other) in earlier.iter().enumerate() {
+                        products[slot] +=
+                            dot(&change, if slot == newest { &change } else { other });
+                    }
+                },
+            );
+            self.history.write(slots.start + newest as u32, std::slice::from_ref(&change))?;
+            let step = self.slots(lane, STEPS, &run).start + newest as u32;
+            self.history.edit(step..step + 1, |step| add(&mut step[0], 1.0, &change))?;
         }
+        let all = &mut self.products[lane];
         for (slot, product) in products.into_iter().enumerate() {
-            (self.products[newest][slot], self.products[slot][newest]) = (product, product);
+            (all[newest][slot], all[slot][newest]) = (product, product);
         }
         Ok(moved)
     }
 
     /// The weights, newest first. If there are none to be had, the newest has it all.
-    fn weights(&self) -> Vec<f64> {
-        let count = self.remembered();
-        let product = |a: usize, b: usize| self.products[self.slot(a)][self.slot(b)];
+    fn weights(&self, lane: usize) -> Vec<f64> {
+        let count = self.remembered(lane);
+        let product = |a, b| self.products[lane][self.slot(lane, a)][self.slot(lane, b)];
         let norms: Vec<f64> = (0..count).map(|at| product(at, at).sqrt()).collect();
         // The ridge is about the error of products taken in single precision.
         let ridge = |a, b| if a == b { 3e-7 } else { 0.0 };
@@ -119,63 +142,93 @@ impl Anderson {
     }
 
     /// Sets the values to g less these shares of some slots' steps.
-    fn mix(&mut self, sides: &mut Sides, shares: &[(usize, f32)]) -> Result<()> {
+    fn mix(&mut self, sides: &mut Sides, lane: usize, shares: &[(usize, f32)]) -> Result<()> {
         let (degrees, values, made) = sides.columns();
-        let (lane, next, made) = (self.lane, (self.done + 1) % DEPTH, lock(made));
-        let mut spaces = (Vec::new(), Vec::new());
+        let (next, made) = ((self.done[lane] + 1) % self.depth, lock(made));
+        let mut spaces = (Vec::new(), Vec::new(), Vec::new());
         for run in runs(self.nodes) {
-            let mut moves = [0.0; RUN];
-            self.steps.edit(slots(&run), |slots| {
-                shares.iter().for_each(|&(slot, share)| add(&mut moves, -share, &slots[slot]));
-                slots[next] = moves;
-            })?;
-            let new = made.read(run.clone(), &mut spaces.0)?;
-            let degrees = degrees.read(run.clone(), &mut spaces.1)?;
+            let (slots, mut moves) = (self.slots(lane, STEPS, &run), [0.0; RUN]);
+            let steps = self.history.read(slots.clone(), &mut spaces.0)?;
+            let new = made.read(run.clone(), &mut spaces.1)?;
+            let degrees = degrees.read(run.clone(), &mut spaces.2)?;
             values.edit(run, |values| {
-                let nodes = values.iter_mut().zip(new).zip(moves.iter().map(|&it| f64::from(it)));
-                if lane == VISITS {
-                    for (((value, new), moved), degree) in nodes.zip(degrees) {
-                        value[1] = positive(new[1] + moved / degree);
-                    }
-                } else {
-                    nodes.for_each(|((value, new), moved)| value[0] = positive(new[0] + moved));
-                }
+                self.vectors.run(
+                    #[inline(always)]
+                    || {
+                        for &(slot, share) in shares {
+                            add(&mut moves, -share, &steps[slot]);
+                        }
+                        apply(lane, (new, &moves), degrees, values);
+                    },
+                );
             })?;
+            self.history.write(slots.start + next as u32, std::slice::from_ref(&moves))?;
         }
         Ok(())
     }
 }
 
-fn slots(run: &Range<u32>) -> Range<u32> {
-    let first = run.start / RUN as u32 * DEPTH as u32;
-    first..first + DEPTH as u32
+fn slots_a_sweep(nodes: u32) -> usize {
+    SHELVES * (nodes as usize).div_ceil(RUN)
 }
 
-/// No true value is negative, and the bound on rounding counts on no estimate being so. This also
-/// makes 0 of a dead end's `0 / 0`.
+/// Fills `change`, and returns its size in the lane's norm.
 #[inline(always)]
-fn positive(value: f64) -> f64 {
-    if value > 0.0 { value } else { 0.0 }
+fn subtract(lane: usize, [new, old]: [&[Pair]; 2], degrees: &[f64], change: &mut Slot) -> f64 {
+    let (new, old, own) =
+        (&new[..degrees.len()], &old[..degrees.len()], &mut change[..degrees.len()]);
+    let mut sizes = [0.0; 16];
+    if lane == VISITS {
+        for at in 0..degrees.len() {
+            own[at] = ((new[at][1] - old[at][1]) * degrees[at].abs()) as f32;
+        }
+        for some in change.as_chunks::<16>().0 {
+            sizes = each(|at| sizes[at] + some[at].abs());
+        }
+        return sizes.iter().sum::<f32>().into();
+    }
+    for at in 0..degrees.len() {
+        own[at] = (new[at][0] - old[at][0]) as f32;
+    }
+    for some in change.as_chunks::<16>().0 {
+        sizes = each(|at| some[at].abs().at_least(sizes[at]));
+    }
+    sizes.into_iter().fold(0.0, f32::max).into()
+}
+
+/// Sets a lane of the values to g and its move. No true value is negative, and the bound on
+/// rounding counts on no estimate being so.
+#[inline(always)]
+fn apply(lane: usize, (new, moves): (&[Pair], &Slot), degrees: &[f64], values: &mut [Pair]) {
+    let (new, moves, degrees) =
+        (&new[..values.len()], &moves[..values.len()], &degrees[..values.len()]);
+    if lane == VISITS {
+        for at in 0..values.len() {
+            let moved = f64::from(moves[at]) / degrees[at].abs().at_least(f64::MIN_POSITIVE);
+            values[at][1] = (new[at][1] + moved).at_least(0.0);
+        }
+    } else {
+        for at in 0..values.len() {
+            values[at][0] = (new[at][0] + f64::from(moves[at])).at_least(0.0);
+        }
+    }
 }
 
 /// `sums += share · terms`.
 #[inline(always)]
 fn add(sums: &mut Slot, share: f32, terms: &Slot) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += share * term);
+    for at in 0..RUN {
+        sums[at] += share * terms[at];
+    }
 }
 
-/// Folds two slots into several running values, which do not wait for each other.
+/// An inner product, as several running sums that do not wait for each other.
 #[inline(always)]
-fn fold(
-    left: &Slot,
-    right: &Slot,
-    step: impl Fn(f32, f32, f32) -> f32,
-) -> impl Iterator<Item = f32> {
-    let mut running = [0.0; 16];
-    for (left, right) in left.as_chunks::<16>().0.iter().zip(right.as_chunks::<16>().0) {
-        for at in 0..16 {
-            running[at] = step(running[at], left[at], right[at]);
-        }
+fn dot(left: &Slot, right: &Slot) -> f64 {
+    let (left, right, mut sums) = (left.as_chunks::<32>().0, right.as_chunks::<32>().0, [0.0; 32]);
+    for some in 0..RUN / 32 {
+        sums = each(|at| sums[at] + left[some][at] * right[some][at]);
     }
-    running.into_iter()
+    let sums = each::<f32, 8>(|at| (sums[at] + sums[at + 8]) + (sums[at + 16] + sums[at + 24]));
+    sums.iter().sum::<f32>().into()
 }

@@ -5,12 +5,14 @@
 //! most of whose weight lies there, and sums the visits for the second. A pass over the second does
 //! the reverse. An undirected store has one side, which relaxes both.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::Mutex;
 
 use super::chain::{Chain, Ends};
 use crate::error::{Error, Result};
 use crate::proof::escape::{Pair, Residuals};
+use crate::proof::lanes::each;
 use crate::proof::run::Run;
 use crate::solve::Engine;
 use crate::solve::global::lock;
@@ -25,11 +27,12 @@ pub const VISITS: usize = 1;
 const WORDS: usize = 2;
 /// Columns are read this many nodes at a time.
 pub const RUN: usize = 512;
-/// The degree that marks a start or a goal. Like a dead end's, their values are fixed.
-const END: f64 = -1.0;
 
 pub struct Sides {
+    /// Their degrees are those in W. That of a start or a goal is 0, since its values are fixed as a
+    /// dead end's are. That of a node whose arcs are all on the second side is negated.
     sweepers: Vec<Sweeper>,
+    nodes: u32,
     /// What the first side's lists count for in W, and the second's, times the survival.
     shares: Pair,
     /// The estimates that each pass starts from.
@@ -66,14 +69,16 @@ impl Sides {
         let (sizes, mut sweepers) = ([WORDS, bytes / count(reader)], Vec::new());
         for rows in lists.into_iter().take(count(reader)) {
             let lens = reader.lens().clone();
-            let subject = Subject { rows, degrees: rows, lens, sink_degree: None };
+            let subject =
+                Subject { rows, degrees: rows, lens, sink_degree: None, is_uncertain: false };
             let mut sweeper = in_time(Sweeper::new(reader, budget, subject, sizes)?)?;
             in_time(sweeper.reset(reader, budget, sizes)?.then_some(()))?;
             sweepers.push(sweeper);
         }
-        mix_degrees(&mut sweepers, shares, reader.metadata().shape.nodes, ends)?;
+        let nodes = reader.metadata().shape.nodes;
+        mix_degrees(&mut sweepers, shares, nodes, ends)?;
         let shares = shares.map(|share| chain.survival * share);
-        let mut sides = Self { sweepers, shares, values, made: Mutex::new(made) };
+        let mut sides = Self { sweepers, nodes, shares, values, made: Mutex::new(made) };
         for &NodeId(start) in &ends.starts {
             let unit = ends.first_steps(chain, reader, NodeId(start), |_, _| {})?.0;
             sides.values.edit(start..start + 1, |value| value[0][VISITS] = unit)?;
@@ -82,6 +87,7 @@ impl Sides {
             sides.values.edit(goal..goal + 1, |value| value[0][VOLTAGE] = 1.0)?;
         }
         sides.sum_second(engine)?;
+        sides.follow()?;
         Ok(sides)
     }
 
@@ -90,8 +96,7 @@ impl Sides {
         if self.sweepers.len() == 1 { &[&[VOLTAGE, VISITS]] } else { &[&[VOLTAGE], &[VISITS]] }
     }
 
-    /// Each node's row of W in sum, which is not above 0 where its values are fixed, beside the
-    /// values and what the last pass made of them.
+    /// The degrees, the values, and what the last pass made of them.
     pub fn columns(&mut self) -> (&Column<f64>, &mut Column<Pair>, &Mutex<Column<Pair>>) {
         (&self.sweepers[0].degrees.column, &mut self.values, &self.made)
     }
@@ -105,6 +110,24 @@ impl Sides {
         };
         let shares = self.shares;
         self.pass(engine, (side, true), (), |run, made, _| kernel(run, made, shares)).map(drop)
+    }
+
+    /// Gives the nodes whose arcs are all on the second side the voltages that its last pass implies.
+    /// Such a node and its neighbour would otherwise take two sweeps to hear from each other.
+    pub fn follow(&mut self) -> Result<()> {
+        let Some(second) = self.sweepers.get(1) else { return Ok(()) };
+        let (made, far, mut spaces) = (lock(&self.made), self.shares[1], (Vec::new(), Vec::new()));
+        for run in runs(self.nodes) {
+            let sums = made.read(run.clone(), &mut spaces.0)?;
+            let degrees = second.degrees.column.read(run.clone(), &mut spaces.1)?;
+            self.values.edit(run, |values| {
+                for ((value, sums), &degree) in values.iter_mut().zip(sums).zip(degrees) {
+                    let implied = far * sums[VOLTAGE] / -degree;
+                    value[VOLTAGE] = select_unpredictable(degree < 0.0, implied, value[VOLTAGE]);
+                }
+            })?;
+        }
+        Ok(())
     }
 
     /// The residuals of the values. Sweeps can go on afterwards.
@@ -191,15 +214,18 @@ fn in_time<T>(done: Option<T>) -> Result<T> {
 fn mix_degrees(sweepers: &mut [Sweeper], shares: Pair, nodes: u32, ends: &Ends) -> Result<()> {
     let mut space = Vec::new();
     for run in runs(nodes) {
-        let mut mixed = vec![0.0; run.len()];
-        for (sweeper, share) in sweepers.iter().zip(shares) {
-            let own = sweeper.degrees.column.read(run.clone(), &mut space)?;
-            mixed.iter_mut().zip(own).for_each(|(sum, degree)| *sum += share * degree);
+        let mut mixed = sweepers[0].degrees.column.read(run.clone(), &mut space)?.to_vec();
+        if let Some(second) = sweepers.get(1) {
+            let others = second.degrees.column.read(run.clone(), &mut space)?;
+            for (own, other) in mixed.iter_mut().zip(others) {
+                let sign = if *own == 0.0 { -1.0 } else { 1.0 };
+                *own = sign * (shares[0] * *own + shares[1] * other);
+            }
         }
         for group in [&ends.starts, &ends.goals] {
             let later = &group[group.partition_point(|node| node.0 < run.start)..];
             for node in later.iter().take_while(|node| node.0 < run.end) {
-                mixed[(node.0 - run.start) as usize] = END;
+                mixed[(node.0 - run.start) as usize] = 0.0;
             }
         }
         sweepers.iter_mut().try_for_each(|side| side.degrees.column.write(run.start, &mixed))?;
@@ -215,13 +241,15 @@ fn relax<const V: bool, const Y: bool>(mut run: Run, made: &mut [Pair], [near, f
         #[inline(always)]
         |row, _, sums, own| {
             let (degree, made) = (run.degrees[row.node as usize], &mut made[row.node as usize]);
-            let inverse = 1.0 / degree;
-            for (lane, is_relaxed) in [V, Y].into_iter().enumerate() {
-                if is_relaxed && degree > 0.0 {
-                    own[lane] = (near * sums[lane] + far * made[lane]) * inverse;
-                }
-                made[lane] = if is_relaxed { own[lane] } else { sums[lane] };
+            let (mut now, inverse) = (*own, 1.0 / degree.abs());
+            if degree != 0.0 {
+                let next = each::<f64, 2>(|l| (near * sums[l] + far * made[l]) * inverse);
+                now = [if V { next[0] } else { now[0] }, if Y { next[1] } else { now[1] }];
             }
+            if V || Y {
+                *own = now;
+            }
+            *made = [if V { now[0] } else { sums[0] }, if Y { now[1] } else { sums[1] }];
         },
     );
 }

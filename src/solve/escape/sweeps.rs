@@ -10,18 +10,17 @@
 //! updates both, and [`Anderson`] mixes the last few. Their [`Residuals`] give bounds that are as far
 //! apart as a product of two small numbers.
 //!
-//! Memory: 24 bytes a node for each of the [`Sides`], 128 for columns, and then the decoded rows.
+//! Memory: 24 bytes a node for each of the [`Sides`], 32 for their columns, 80 to 160 for the mixing,
+//! and then the decoded rows.
 //! What does not fit goes to scratch files or is read again, the last named first.
 
-use bytemuck::Pod;
-
-use super::anderson::{Anderson, Slot};
+use super::anderson::Anderson;
 use super::chain::{Allowance, Chain, Ends};
-use super::sides::{Sides, VISITS, VOLTAGE, runs};
+use super::sides::{Sides, VOLTAGE, runs};
 use crate::error::Result;
 use crate::proof::escape::{Interval, Pair};
+use crate::solve::Engine;
 use crate::solve::global::lock;
-use crate::solve::{Budget, Engine};
 use crate::spill::Column;
 use crate::store::{NodeId, Reader};
 use crate::witness::Kind;
@@ -57,28 +56,16 @@ pub fn settle(
 
 /// The bytes with which sweeps would need no scratch file, and would read the store only once.
 pub fn appetite(engine: &Engine) -> usize {
-    Sides::appetite(&engine.reader, engine.sweep_room())[1] + column_bytes(&engine.reader)
-}
-
-fn column_bytes(reader: &Reader) -> usize {
-    let nodes = reader.metadata().shape.nodes;
-    Sides::COLUMN_BYTES * nodes as usize + 4 * size_of::<Slot>() * Anderson::slots(nodes)
-}
-
-/// Two columns, each in memory if there is `room` left for it.
-fn columns<T: Pod>(length: usize, room: &mut usize, budget: &Budget) -> Result<[Column<T>; 2]> {
-    let mut column = || {
-        let column = Column::new(length, *room, &budget.disk, &budget.tmp_dir);
-        column.inspect(|column| *room -= column.bytes())
-    };
-    Ok([column()?, column()?])
+    let nodes = engine.reader.metadata().shape.nodes;
+    let columns = Sides::COLUMN_BYTES * nodes as usize + Anderson::appetite(nodes);
+    Sides::appetite(&engine.reader, engine.sweep_room())[1] + columns
 }
 
 struct Voltages<'a> {
     chain: &'a Chain,
     ends: &'a Ends,
     sides: Sides,
-    mixers: [Anderson; 2],
+    mixer: Anderson,
     done: u32,
     /// The change at the start of this trial of the mixing, and the trials that it has failed.
     trial: (f64, u32),
@@ -91,17 +78,21 @@ impl<'a> Voltages<'a> {
             engine.borrow_buffer();
         }
         let (nodes, bytes) = (engine.reader.metadata().shape.nodes, engine.sweep_room());
-        let spare = bytes.saturating_sub(Sides::appetite(&engine.reader, bytes)[0]);
-        let (mut room, budget) = (spare, &engine.budget);
-        let pairs = columns(nodes as usize, &mut room, budget)?;
-        let mut mixer = |lane| {
-            columns(Anderson::slots(nodes), &mut room, budget)
-                .map(|history| Anderson::new(lane, nodes, history))
+        let [least, ample] = Sides::appetite(&engine.reader, bytes);
+        let (mut held, budget) = (0, &engine.budget);
+        let mut column = || {
+            let room = bytes.saturating_sub(least + held);
+            let column = Column::new(nodes as usize, room, &budget.disk, &budget.tmp_dir);
+            column.inspect(|column| held += column.bytes())
         };
-        let mixers = [mixer(VOLTAGE)?, mixer(VISITS)?];
-        let sides = Sides::new(engine, (chain, ends), bytes - (spare - room), pairs)?;
+        let columns = [column()?, column()?];
+        // A long memory is worth less than the rows are, and a short one more.
+        let [most, spare] = [least, ample].map(|sides| bytes.saturating_sub(sides + held));
+        let mixer =
+            Anderson::new(nodes, spare.max(most.min(Anderson::appetite(nodes) / 2)), budget)?;
+        let sides = Sides::new(engine, (chain, ends), bytes - held - mixer.bytes(), columns)?;
         engine.reader.counts().nodes_visited += u64::from(nodes);
-        Ok(Self { chain, ends, sides, mixers, done: 0, trial: (f64::INFINITY, 0) })
+        Ok(Self { chain, ends, sides, mixer, done: 0, trial: (f64::INFINITY, 0) })
     }
 
     fn bound(mut self, engine: &mut Engine, allowance: Allowance) -> Result<Interval> {
@@ -134,7 +125,7 @@ impl<'a> Voltages<'a> {
             }
         }
         let probability = self.first_step(&mut engine.reader)?.0;
-        drop(self.mixers);
+        drop(self.mixer);
         let (settled, mut space) = (self.sides.finish(engine)?, Vec::new());
         for run in runs(engine.reader.metadata().shape.nodes) {
             lock(&settled).read(run, &mut space)?.iter().for_each(|&pair| each(probability, pair));
@@ -153,9 +144,10 @@ impl<'a> Voltages<'a> {
         for (side, &lanes) in self.sides.lanes().iter().enumerate() {
             self.sides.relax(engine, side)?;
             for &lane in lanes {
-                moved[lane] = self.mixers[lane].advance(&mut self.sides, self.trial.1 < TRIALS)?;
+                moved[lane] = self.mixer.advance(&mut self.sides, lane, self.trial.1 < TRIALS)?;
             }
         }
+        self.sides.follow()?;
         self.done += 1;
         if self.done.is_multiple_of(TRIAL) {
             let (before, failures) = self.trial;

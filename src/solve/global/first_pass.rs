@@ -131,7 +131,8 @@ impl Findings<'_> {
             self.rows.kept.push(block.packed());
             self.room -= bytes;
         }
-        let (arcs, is_continued) = (block.arcs() as u32, block.is_continued);
+        let before = self.rows.chunks.last().map_or(0, |last| last.arcs.end);
+        let (arcs, is_continued) = (before..before + block.arcs() as u64, block.is_continued);
         self.rows.chunks.push(Chunk { nodes: nodes.clone(), arcs, is_continued });
 
         let Some((degrees, most_neighbours)) = &mut self.degrees else { return Ok(()) };

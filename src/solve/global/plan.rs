@@ -31,9 +31,16 @@ pub struct Plan {
 pub struct Chunk {
     /// A hub whose list spans chunks is among the nodes of each.
     pub nodes: Range<u32>,
-    pub arcs: u32,
+    /// Its arcs, counted through all chunks.
+    pub arcs: Range<u64>,
     /// Whether its first node's list began in the chunk before.
     pub is_continued: bool,
+}
+
+impl Chunk {
+    pub fn arc_count(&self) -> usize {
+        (self.arcs.end - self.arcs.start) as usize
+    }
 }
 
 impl Plan {
@@ -92,9 +99,8 @@ impl Plan {
 
 /// What rows take while they are kept decoded, with a byte an arc for the list of copies.
 pub fn kept_bytes(metadata: &Metadata, rows: usize, arcs: usize) -> usize {
-    let weight = match (metadata.shape.layers.is_empty(), metadata.shape.weighted) {
-        (false, _) => 8,
-        (true, weighted) => 4 * usize::from(weighted),
-    };
+    let shape = &metadata.shape;
+    let is_double = !shape.layers.is_empty() || shape.uncertain;
+    let weight = if is_double { 8 } else { 4 * usize::from(shape.weighted) };
     256 + rows * size_of::<Row>() + arcs * (5 + weight)
 }

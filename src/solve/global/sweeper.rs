@@ -18,7 +18,7 @@ use crate::proof::block::Block;
 use crate::proof::lanes::SharedTable;
 use crate::proof::run::{Run, Systems};
 use crate::solve::budget::Budget;
-use crate::spill::{Buffer, Column, in_steps};
+use crate::spill::{Buffer, Column, RecordFile, in_steps};
 use crate::store::{Direction, Lens, Reader};
 
 /// [`Sweeper::visit`] shows this many nodes at a time, and reads degrees for many such runs.
@@ -42,12 +42,24 @@ pub struct Subject {
     pub degrees: Direction,
     pub lens: Lens,
     pub sink_degree: Option<u64>,
+    /// Whether the weights are the chances of a step, which [`Sweeper::reweigh`] must supply.
+    pub is_uncertain: bool,
+}
+
+/// Numbers that take the place of the stored weights.
+pub struct Reweighing {
+    /// One for each arc of the rows, in their order, and each node's sum over its out-list.
+    pub weights: RecordFile<f64>,
+    pub degrees: RecordFile<f64>,
+    /// The most roundings that any has been through.
+    pub roundings: u64,
 }
 
 pub struct Sweeper {
     pub subject: Subject,
     pub plan: Plan,
     pub degrees: Degrees,
+    pub reweighing: Option<Reweighing>,
     chunks: Vec<Chunk>,
     tracks: Vec<(Range<usize>, Mutex<Track>)>,
     /// The first chunks, each once it has been read, and whether it has been arranged.
@@ -78,14 +90,33 @@ impl Sweeper {
             subject,
             plan,
             degrees,
+            reweighing: None,
             tracks: plan.deal(&chunks).into_iter().map(|own| (own, Mutex::default())).collect(),
             kept: kept.into_iter().map(|block| Mutex::new(Some((block, false)))).collect(),
             table: Buffer::zeroed(0)?,
             words: 0,
-            most_arcs: chunks.iter().map(|chunk| chunk.arcs as usize).max().unwrap_or(0),
+            most_arcs: chunks.iter().map(Chunk::arc_count).max().unwrap_or(0),
             chunks,
             spilled: None,
         }))
+    }
+
+    /// Replaces the weights, before any pass. Sinks stay sinks.
+    pub fn reweigh(&mut self, reweighing: Reweighing) -> Result<()> {
+        let (Degrees { column, total, .. }, mut space) = (&mut self.degrees, Vec::new());
+        *total = 0.0;
+        for first in (0..reweighing.degrees.len()).step_by(DEGREES_AT_ONCE) {
+            let end = reweighing.degrees.len().min(first + DEGREES_AT_ONCE as u64);
+            let new = reweighing.degrees.view(first..end, &mut space)?;
+            *total += new.iter().sum::<f64>();
+            column.edit(first as u32..end as u32, |degrees| {
+                for (degree, &new) in degrees.iter_mut().zip(new) {
+                    *degree = if *degree < 0.0 { -new.max(f64::MIN_POSITIVE) } else { new };
+                }
+            })?;
+        }
+        self.reweighing = Some(reweighing);
+        Ok(())
     }
 
     /// Makes the table all zeros, with this many words a node, and fits everything into `bytes`.
@@ -105,7 +136,7 @@ impl Sweeper {
         }
         let mut room = bytes.checked_sub(self.degrees.column.bytes() + 8 * words * nodes);
         let keeps = self.chunks.iter().take_while(|chunk| {
-            let needed = kept_bytes(metadata, chunk.nodes.len(), chunk.arcs as usize);
+            let needed = kept_bytes(metadata, chunk.nodes.len(), chunk.arc_count());
             room = room.and_then(|room| room.checked_sub(needed));
             room.is_some() && may_keep(reader, self.plan)
         });
@@ -185,6 +216,7 @@ impl Sweeper {
         start: S,
         kernel: impl Fn(Run, &mut S) + Sync,
     ) -> Result<Option<Vec<S>>> {
+        assert_eq!(self.subject.is_uncertain, self.reweighing.is_some());
         let states: Vec<_> = self.tracks.iter().map(|_| Mutex::new(start.clone())).collect();
         let kernel = |track: usize, run: Run| kernel(run, &mut lock(&states[track]));
         let is_done = match self.spilled.take() {
@@ -207,7 +239,7 @@ impl Sweeper {
         systems: &Systems,
         kernel: &Kernel,
     ) -> Result<bool> {
-        let Self { plan, degrees, chunks, tracks, kept, most_arcs, .. } = self;
+        let Self { plan, degrees, chunks, tracks, kept, most_arcs, reweighing, .. } = self;
         let (bulk, metadata) = (reader.bulk(plan.direction), reader.metadata());
         let (nodes, is_layered) = (metadata.shape.nodes, !metadata.shape.layers.is_empty());
         let table = SharedTable::new(&mut self.table, self.words);
@@ -233,6 +265,7 @@ impl Sweeper {
                         bulk.expect(plan.pages_of(at + 1));
                         track.decode(bulk, plan.pages_of(at), is_layered)?;
                     }
+                    track.reweigh(chunk, reweighing.as_ref().map(|it| &it.weights))?;
                     let wave = tracks.iter().filter_map(|(own, _)| own.clone().nth(step / 2));
                     track.arrange(chunk, wave.map(|at| &chunks[at]), nodes, first_copy as u32);
                     kept.get(at).map(|_| track.decoded.packed())
@@ -301,6 +334,10 @@ impl Sweeper {
                         return Ok(false);
                     }
                     track.decode(bulk, self.plan.pages_of(at), is_layered)?;
+                    track.reweigh(
+                        &self.chunks[at],
+                        self.reweighing.as_ref().map(|it| &it.weights),
+                    )?;
                     let is_copied = |node| !nodes.contains(&node);
                     track.decoded.arrange(nodes.start, first_copy, is_copied, &mut track.sorting);
                     each(self, spilled, part, at, track)?;

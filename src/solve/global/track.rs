@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::proof::block::{Block, Carry, Row};
 use crate::proof::lanes::Window;
 use crate::proof::run::{Run, Seeds, Systems};
+use crate::spill::RecordFile;
 use crate::store::{Bulk, ScanSpace};
 
 /// Into how many cells the nodes are cut, to mark those that other tracks are working on.
@@ -29,6 +30,14 @@ impl Track {
     pub fn decode(&mut self, bulk: Bulk, pages: Range<u32>, is_layered: bool) -> Result<()> {
         self.decoded.clear();
         bulk.scan(pages, &mut self.scan, &mut |page| self.decoded.push(page, is_layered))
+    }
+
+    /// Gives the decoded chunk its part of the weights that replace the stored ones, if any do.
+    pub fn reweigh(&mut self, chunk: &Chunk, weights: Option<&RecordFile<f64>>) -> Result<()> {
+        if let Some(weights) = weights {
+            self.decoded.reweigh(weights.view(chunk.arcs.clone(), &mut Vec::new())?);
+        }
+        Ok(())
     }
 
     /// Arranges the decoded chunk for a table of all `nodes` nodes. It is to read copies of the

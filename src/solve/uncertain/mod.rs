@@ -5,7 +5,7 @@
 //! |---|---|---|
 //! | `median`, `majority`, `expected-reliable`, `reliability` | [`hops`], or [`lengths`] if edges have them | [`sampled`] |
 //! | `most-probable-path` | [`lengths`], in one world | [`likeliest`] |
-//! | `uncertain-walk` | push over [`transitions`] | [`walk`] |
+//! | `uncertain-walk` | push over [`transitions`], then sweeps of [`steps`] | [`walk`] |
 
 mod coins;
 mod decimal;
@@ -16,6 +16,7 @@ mod likeliest;
 mod pockets;
 mod sampled;
 mod select;
+mod steps;
 mod table;
 mod tally;
 mod transitions;
@@ -40,7 +41,6 @@ pub(crate) fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> 
     require(!(query.reverse && is_walk), || {
         format!("{measure} has no --reverse; ask from the other node, with --to")
     })?;
-    engine.release_workspace();
 
     let Some(name) = &query.to else { return nearest(engine, request) };
     let target = engine.reader.node(name)?;
@@ -66,7 +66,10 @@ pub(crate) fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> 
 fn nearest(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     match request.measure {
         Measure::UncertainWalk => walk::search(engine, request),
-        Measure::MostProbablePath => likeliest::search(engine, request),
+        Measure::MostProbablePath => {
+            engine.release_workspace();
+            likeliest::search(engine, request)
+        }
         measure => sample(engine, request, measure, None),
     }
 }
@@ -78,6 +81,7 @@ fn sample(
     measure: Measure,
     target: Option<NodeId>,
 ) -> Result<Outcome> {
+    engine.release_workspace();
     let statistic = Statistic::new(measure, request.query);
     let reader = &engine.reader;
     let has_lengths = reader.metadata().shape.weighted || *reader.lens() != Lens::Sum;

@@ -8,28 +8,36 @@
 //!
 //! Each value is a [`Mass`], which carries a bound on its error from rounding and from the
 //! integrals. A round pushes the nodes whose residual for each arc is at least half the mean,
-//! which is at least half of all the residual.
+//! which is at least half of all the residual. Once sweeps of the whole store would be cheaper,
+//! those take over.
 //!
 //! Memory: 48 bytes for each node touched. An integral costs a hundred times a push, so a third of
 //! the budget keeps the chances computed so far. Targets are still read through the buffer.
 
+use std::time::Duration;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::flood::{is_sink, try_visit};
+use super::steps;
 use super::table::{Sweep, Table};
 use super::transitions::Transitions;
 use crate::error::Result;
+use crate::proof::problem::Problem;
 use crate::proof::report::Report;
 use crate::proof::rounding::NEGLIGIBLE;
 use crate::proof::uncertain::Mass;
-use crate::proof::{Bounded, Ranking, Shortlist};
+use crate::proof::{Bounded, Ranking, Shortlist, System};
 use crate::query::{Method, Request};
+use crate::solve::global::ranking::rank_alone;
 use crate::solve::{Engine, Outcome};
 use crate::store::{Direction, NodeId};
 use crate::witness::Kind;
 
 /// The arcs that a node is taken to have until its list is read.
 const GUESSED_ARCS: f64 = 8.0;
+/// Finding the chances of all arcs takes at most about this long for each.
+const TIME_AN_ARC: Duration = Duration::from_micros(1);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -77,27 +85,77 @@ struct Totals {
 }
 
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
+    let Request { query, measure, .. } = *request;
+    let system = System::new(&engine.reader, request, measure, false)?;
+    let has_rows = engine.release_all_but(&engine.subject(&system, request));
+    let (reader, arcs) = (&engine.reader, engine.reader.metadata().arcs);
+    let may_sweep =
+        !reader.has_fault_limit() && reader.has_time_for(TIME_AN_ARC.mul_f64(arcs as f64));
+    let most_arcs = match query.method {
+        _ if !may_sweep => u64::MAX,
+        Method::Global => 0,
+        _ if has_rows => arcs / 2,
+        _ => 8 * arcs,
+    };
+    let mut ranking = push(engine, request, most_arcs)?;
+    if may_sweep && !ranking.is_final() {
+        if let Some(swept) = sweep(engine, request, system)? {
+            ranking = swept.or_better(Some(ranking));
+        }
+        if !ranking.is_final() {
+            // A push keeps each value's error apart, so it may yet tell two scores apart.
+            engine.release_workspace();
+            ranking = push(engine, request, u64::MAX)?.or_better(Some(ranking));
+        }
+    }
+    Outcome::of(ranking, query, measure)
+}
+
+/// Ranks by sweeps, with the rows of an earlier query if the engine has kept them.
+fn sweep(engine: &mut Engine, request: &Request, system: System) -> Result<Option<Ranking>> {
+    if !engine.has_rows() {
+        let rows = engine.subject(&system, request).rows;
+        let Some(reweighing) = steps::weigh(engine, rows)? else { return Ok(None) };
+        engine.sweeper(&system, request, 1)?;
+        let Some(mut sweeper) = engine.workspace.sweeper.take() else { return Ok(None) };
+        sweeper.reweigh(reweighing)?;
+        engine.workspace.sweeper = Some(sweeper);
+    }
+    let kept = engine.workspace.sweeper.as_ref().and_then(|it| it.reweighing.as_ref());
+    let Some(roundings) = kept.map(|it| it.roundings) else { return Ok(None) };
+    let system = System { weight_roundings: roundings, degree_roundings: roundings, ..system };
+    // A seed's amount does not depend on its degree.
+    let Some(system) = system.with_seeds(&request.seeds, |_| Ok(Some(1.0)))? else {
+        return Ok(None);
+    };
+    rank_alone(engine, Problem::new(&engine.reader, &system, request))
+}
+
+/// Pushes until the ranking is final, or no more can be done, or it has read this many arcs.
+fn push(engine: &mut Engine, request: &Request, most_arcs: u64) -> Result<Ranking> {
     let (nodes, budget) = (engine.reader.metadata().shape.nodes, &engine.budget);
-    let mut table = Table::new(nodes, size_of::<Record>() / 8, budget.state / 2, budget)?;
+    let bytes = budget.state / if engine.has_rows() { 2 } else { 1 };
+    let mut table = Table::new(nodes, size_of::<Record>() / 8, bytes / 2, budget)?;
     for &(seed, weight) in &request.seeds {
         let record = Record::of(&mut table, seed)?;
         (record.residual, record.state) = (Mass::seed(weight), REACHED);
     }
     // The list is never moved, and the part of it that is not written takes no memory.
     let arcs = engine.reader.metadata().arcs as usize;
-    let most_chances = (budget.state / 3 / 8).min(arcs + 2 * nodes as usize);
+    let most_chances = (bytes / 3 / 8).min(arcs + 2 * nodes as usize);
     let (transitions, chances) = (Transitions::default(), Vec::with_capacity(most_chances));
     let mut push = Push { request, table, transitions, chances, most_chances };
 
-    let mut is_affordable = true;
+    let (mut is_affordable, before) = (true, engine.reader.counts().edges_visited);
     loop {
         let totals = push.totals()?;
         let ranking = push.ranking(&totals)?;
         engine.record(&ranking);
         // Past this point pushing narrows no bound by enough to matter.
         let is_spent = totals.residual.value <= (ranking.floor() * f64::EPSILON).max(NEGLIGIBLE);
-        if ranking.is_final() || is_spent || !is_affordable {
-            return Outcome::of(ranking, request.query, request.measure);
+        let is_outgrown = engine.reader.counts().edges_visited - before >= most_arcs;
+        if ranking.is_final() || is_spent || is_outgrown || !is_affordable {
+            return Ok(ranking);
         }
         let is_global = request.query.method == Method::Global;
         let least = if is_global { 0.0 } else { 0.5 * totals.residual.value / totals.cost };

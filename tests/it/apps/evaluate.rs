@@ -21,6 +21,14 @@ fn every_predictor_completes_cliques() {
 }
 
 #[test]
+fn queries_that_are_batched_are_scored_against_their_own_nodes() {
+    let sandbox = built(&plain(&planted(16, 10, 1.0, 0.0, 6)), "");
+    for row in open(&sandbox).evaluate(&EvaluateOptions::new().measures([Measure::Ppr])).unwrap() {
+        assert!(row.nodes > 150 && row.accuracy == 1.0 && row.page_faults >= 1.0, "{row:?}");
+    }
+}
+
+#[test]
 fn nothing_beats_chance_on_a_random_graph() {
     // Chance is about 10 in 400. Any trace of the held-out edges would show as more.
     let list = plain(&planted(1, 400, 0.025, 0.0, 7));

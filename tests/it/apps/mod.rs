@@ -71,8 +71,8 @@ fn by_ei(edges: &[Weighted], seed: usize, alpha: f64) -> Vec<(usize, f64)> {
 }
 
 #[test]
-fn jobs_give_the_same_output_on_any_number_of_threads() {
-    let sandbox = built(&plain(&planted(30, 20, 0.2, 0.002, 10)), "");
+fn jobs_give_the_same_output_on_any_number_of_threads_and_with_any_buffer() {
+    let sandbox = built(&plain(&planted(30, 20, 0.2, 0.002, 10)), "--page-size 256");
     let every = |step| {
         (0..600).step_by(step).filter(|node| open(&sandbox).contains(&node.to_string()).unwrap())
     };
@@ -85,8 +85,14 @@ fn jobs_give_the_same_output_on_any_number_of_threads() {
         "sparsify g.rwd",
         "classify g.rwd --labels labels.tsv -k 3",
         "cluster g.rwd --batch seeds.txt",
+        "cluster g.rwd 31",
     ] {
-        let on = |threads: usize| sandbox.run(&format!("{job} --threads {threads}"));
-        assert_eq!(on(1), on(3), "{job}");
+        let with = |flags: &str| sandbox.run(&format!("{job} {flags}"));
+        assert_eq!(with("--threads 1"), with("--threads 3 --buffer-pages 2"), "{job}");
     }
+    let accuracies = |flags: &str| -> Vec<_> {
+        let job = format!("evaluate g.rwd --sample 130 --measures php --tolerance 0.9 {flags}");
+        sandbox.json(&job).iter().map(|row| row["accuracy"].clone()).collect()
+    };
+    assert_eq!(accuracies("--threads 1"), accuracies("--threads 3 --buffer-pages 2"));
 }

@@ -5,6 +5,7 @@ use std::process::{Command, Stdio};
 use crate::support::{Sandbox, has_program};
 
 const CAP: u64 = 32 << 20;
+const FLAGS: &str = "--memory 32M --threads 4";
 
 /// The peak resident bytes of a command. It may refuse work that does not fit, if it says so.
 fn peak(sandbox: &Sandbox, arguments: &str) -> u64 {
@@ -19,6 +20,30 @@ fn peak(sandbox: &Sandbox, arguments: &str) -> u64 {
     report.lines().last().unwrap().parse::<u64>().unwrap() << 10
 }
 
+/// The peak resident bytes of a server of `g.rwd`, once four callers at a time have pressed on it.
+#[cfg(all(feature = "serve", target_os = "linux"))]
+fn peak_of_serving(sandbox: &Sandbox, names: &[&str]) -> u64 {
+    use serde_json::json;
+
+    let server =
+        crate::serve::client::Server::start(sandbox, &format!("{FLAGS} --max-seconds 900"));
+    let requests = [
+        ("/query", json!({"seeds": [names[0]], "alpha": 0.5, "k": 1000})),
+        ("/query", json!({"seeds": [names[1]], "alpha": 0.5, "method": "global"})),
+        ("/query", json!({"seeds": names[..2000], "alpha": 0.5})),
+        ("/scores", json!({"seeds": [names[2]], "alpha": 0.5, "error": 1e-3})),
+    ];
+    std::thread::scope(|scope| {
+        for (route, body) in requests {
+            let server = &server;
+            scope.spawn(move || assert!(!server.post(route, body).lines().is_empty()));
+        }
+    });
+    let status = std::fs::read_to_string(format!("/proc/{}/status", server.child.id())).unwrap();
+    let line = status.lines().find(|line| line.starts_with("VmHWM:")).unwrap();
+    line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() << 10
+}
+
 #[test]
 fn every_command_keeps_to_the_least_cap() {
     if !has_program("time") {
@@ -31,9 +56,7 @@ fn every_command_keeps_to_the_least_cap() {
     let idle = peak(&sandbox, "build one.txt -o one.rwd");
     let allowed = CAP + if cfg!(debug_assertions) { idle.saturating_sub(8 << 20) } else { 0 };
     let mut over = Vec::new();
-    let mut check = |command: &str| {
-        let cap = if command.starts_with("info") { "" } else { "--memory 32M --threads 4" };
-        let bytes = peak(&sandbox, &format!("{command} {cap}"));
+    let mut note = |command: &str, bytes: u64| {
         println!(
             "{:.1} MiB of {:.1}: {command:.60}",
             bytes as f64 / 1048576.0,
@@ -44,8 +67,13 @@ fn every_command_keeps_to_the_least_cap() {
         }
     };
 
+    let capped = |command: &str| {
+        let flags = if command.starts_with("info") { "" } else { FLAGS };
+        peak(&sandbox, &format!("{command} {flags}"))
+    };
+
     sandbox.write("g.txt", sandbox.run("generate communities --nodes 200000 --edges 600000"));
-    check("build g.txt -o g.rwd");
+    note("build", capped("build g.txt -o g.rwd"));
     sandbox.run("build small.txt -o small.rwd");
     let pages = sandbox.run("export g.rwd --what pages");
     let names: Vec<&str> = pages.lines().filter_map(|line| line.split('\t').next()).collect();
@@ -53,7 +81,12 @@ fn every_command_keeps_to_the_least_cap() {
     let labels = names.iter().step_by(2).zip(0..).map(|(name, at)| format!("{name}\t{}\n", at % 3));
     sandbox.write("labels.tsv", labels.collect::<String>());
     sandbox.write("few.txt", names[..8].join("\n"));
+    sandbox.write("all.txt", names.join("\n"));
+    sandbox.write("star.txt", names.iter().map(|name| format!("hub {name}\n")).collect::<String>());
+    sandbox.run("build star.txt -o star.rwd --layout input");
     let many = |count: usize| names[..count].join(" ");
+    #[cfg(all(feature = "serve", target_os = "linux"))]
+    note("serve", peak_of_serving(&sandbox, &names));
     for command in [
         "info g.rwd".to_owned(),
         "verify g.rwd".into(),
@@ -62,6 +95,9 @@ fn every_command_keeps_to_the_least_cap() {
         format!("query g.rwd {first} --measure ppr -k 20000 --alpha 0.5 --format json"),
         "query g.rwd --batch few.txt --method global --alpha 0.5".into(),
         format!("query g.rwd {} --alpha 0.5 --format json", many(100_000)),
+        format!("scores g.rwd {first} --alpha 0.5 --error 1e-3 --format json"),
+        format!("scores g.rwd {first} --of all.txt --alpha 0.5 --error 1e-3"),
+        "neighbors star.rwd hub".into(),
         format!("escape g.rwd --from {} --to {last} --survival 0.5 --format json", many(50_000)),
         format!("escape g.rwd --from {first} --to {last} --survival 0.5"),
         "escape small.rwd --all -o all.npy".into(),
@@ -74,10 +110,11 @@ fn every_command_keeps_to_the_least_cap() {
         "sparsify small.rwd".into(),
         "evaluate g.rwd --sample 4 --measures ei".into(),
         "compare g.rwd --layouts input --queries 1".into(),
+        "index g.rwd --alpha 0.5 --solves 8".into(),
         "update g.rwd --add small.txt".into(),
         "update g.rwd --compact".into(),
     ] {
-        check(&command);
+        note(&command, capped(&command));
     }
     assert!(over.is_empty(), "over {allowed} bytes: {over:#?}");
     assert!(peak(&sandbox, "generate communities --nodes 3000000 --edges 3000000") <= allowed);

@@ -1,11 +1,10 @@
 //! Seeded graphs and queries for property tests.
 
-use rand::{RngExt, SeedableRng};
-use rand_pcg::Pcg64;
 use rwdisk::input::{Edge, Name, Source};
 use rwdisk::{Builder, Layout, Measure, OpenOptions, Query, Store};
 
 use super::dense::{Ask, Dense};
+pub use crate::dice::Dice;
 use crate::support::Sandbox;
 
 pub const MEASURES: [Measure; 8] = {
@@ -13,25 +12,7 @@ pub const MEASURES: [Measure; 8] = {
     [Ppr, Php, Dht, Tht, Katz, Ei, Roundtrip, Absorption]
 };
 
-pub struct Dice(Pcg64);
-
 impl Dice {
-    pub fn new(seed: u64) -> Self {
-        Self(Pcg64::seed_from_u64(seed))
-    }
-
-    pub fn below(&mut self, end: usize) -> usize {
-        self.0.random_range(0..end)
-    }
-
-    pub fn one_in(&mut self, chances: usize) -> bool {
-        self.below(chances) == 0
-    }
-
-    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.below(choices.len())]
-    }
-
     /// Stars, cliques, paths, rings and random pieces, some joined and some not, with loops and
     /// nodes that have no edge.
     pub fn graph(&mut self, pieces: usize, directed: bool, weights: &[f64]) -> Dense {

@@ -1,6 +1,6 @@
 //! `rwdisk serve`, as a client on loopback sees it.
 
-mod client;
+pub mod client;
 mod guards;
 mod routes;
 mod work;

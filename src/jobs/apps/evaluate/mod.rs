@@ -16,7 +16,13 @@ pub use options::EvaluateOptions;
 use crate::api::Store;
 use crate::error::Result;
 use crate::query::{Measure, Method, Query};
+use crate::solve::Outcome;
 use crate::store::{Audit, NodeId};
+
+/// A measure's costs come from this many queries, each alone and from a cold buffer. The others
+/// share their buffers and their sweeps, in runs of this length.
+const COLD_QUERIES: usize = 48;
+const RUN: usize = 64;
 
 /// How well one predictor did.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -36,9 +42,9 @@ pub struct Evaluation {
     pub upper: f64,
     /// The share of nodes with at least one held-out neighbour in their top k.
     pub hit_rate: f64,
-    /// The mean for a query, from a cold buffer.
+    /// The mean for a query on its own, from a cold buffer. Under `auto` it is over a sample.
     pub page_faults: f64,
-    /// The mean for a query.
+    /// The mean for the same queries.
     pub seconds: f64,
     /// How many nodes each predictor named.
     pub k: usize,
@@ -62,7 +68,7 @@ impl Store {
     pub fn evaluate(&mut self, options: &EvaluateOptions) -> Result<Vec<Evaluation>> {
         options.check()?;
         let query = Query::default().k(options.k).alpha(options.alpha).tolerance(options.tolerance);
-        let query = query.seed(options.seed).exclude_neighbors(true).cold(true);
+        let query = query.seed(options.seed).exclude_neighbors(true);
         let predictors = self.predictors(options, &query)?;
 
         self.release();
@@ -119,17 +125,38 @@ impl Predictor {
             format!("trying {measure}{}", if sink_degree.is_some() { ", sinks" } else { "" });
         progress.stage(&stage, Some(trials.len() as u64));
 
+        let is_batched = matches!(self, Self::Measure(_, Method::Auto));
+        let apart = if is_batched { COLD_QUERIES.min(trials.len()) } else { trials.len() };
+        // The trials are in random order.
+        let (alone, batched) = trials.split_at(apart);
         let (mut shares, mut hits, mut cost) = (0.0, 0.0, Audit::default());
-        let work = |store: &mut Store, trial: &Trial| -> Result<(f64, Audit)> {
-            let named = self.predict(store, query.clone().seeds([&trial.name]), trial.node)?;
+        let mut score = |trial: &Trial, named: &[NodeId]| {
             let right = named.iter().filter(|node| trial.findable.contains(node)).count();
-            Ok((right as f64 / trial.held_out as f64, store.engine.reader.audit()))
+            shares += right as f64 / trial.held_out as f64;
+            hits += f64::from(right > 0);
         };
-        store.map_alike(trials, super::bytes_for(query.k), work, |outcome| {
-            let (share, audit) = outcome?;
-            (shares, hits) = (shares + share, hits + f64::from(share > 0.0));
+        let work = |store: &mut Store, at: usize| -> Result<_> {
+            let named = self.predict(store, query.clone().cold(true), &alone[at])?;
+            Ok((at, named, store.engine.reader.audit()))
+        };
+        store.map_searches(0..apart, query.k, work, |outcome| {
+            let (at, named, audit) = outcome?;
+            score(&alone[at], &named);
             cost += audit;
             progress.advance(1)
+        })?;
+
+        // In page order, the queries of a run find each other's pages.
+        let mut batched: Vec<&Trial> = batched.iter().collect();
+        batched.sort_unstable_by_key(|trial| trial.node);
+        let ask = |store: &mut Store, node| {
+            Ok(Some(self.query(query.clone(), &store.engine.reader.name(node)?)))
+        };
+        let name = |_: &mut Store, query: Query, outcome| Ok(best(&query, &outcome));
+        let (nodes, mut in_turn) = (batched.iter().map(|trial| trial.node), batched.iter());
+        store.search_in_runs(nodes, [RUN, query.k], ask, name, |named| {
+            in_turn.next().into_iter().for_each(|trial| score(trial, &named));
+            Ok(())
         })?;
 
         let count = trials.len() as f64;
@@ -142,27 +169,35 @@ impl Predictor {
             lower,
             upper,
             hit_rate: hits / count,
-            page_faults: cost.page_faults as f64 / count,
-            seconds: cost.seconds / count,
+            page_faults: cost.page_faults as f64 / apart as f64,
+            seconds: cost.seconds / apart as f64,
             k: query.k,
             nodes: trials.len() as u64,
             held_out,
         })
     }
 
-    fn predict(self, store: &mut Store, mut query: Query, node: NodeId) -> Result<Vec<NodeId>> {
+    fn query(self, query: Query, seed: &str) -> Query {
         match self {
-            Self::Measure(measure, method) => {
-                (query.measure, query.method) = (Some(measure), method);
-                let found = store.search(&mut query)?.results;
-                Ok(found.iter().take(query.k).map(|found| found.node).collect())
-            }
+            Self::Measure(measure, method) => query.seeds([seed]).measure(measure).method(method),
+            Self::Baseline(_) => query.seeds([seed]),
+        }
+    }
+
+    fn predict(self, store: &mut Store, query: Query, trial: &Trial) -> Result<Vec<NodeId>> {
+        let mut query = self.query(query, &trial.name);
+        match self {
+            Self::Measure(..) => store.search(&mut query).map(|outcome| best(&query, &outcome)),
             Self::Baseline(baseline) => {
                 store.begin(&query)?;
-                baseline.predict(&mut store.engine, &query, node)
+                baseline.predict(&mut store.engine, &query, trial.node)
             }
         }
     }
+}
+
+fn best(query: &Query, outcome: &Outcome) -> Vec<NodeId> {
+    outcome.results.iter().take(query.k).map(|found| found.node).collect()
 }
 
 /// Wilson's 95% interval. It errs wide for a mean of shares, which vary less than coin tosses do.
