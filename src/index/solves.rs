@@ -107,7 +107,7 @@ fn converge<'p>(
     error: f64,
 ) -> Result<Vec<Checked<'p>>> {
     for (lane, problem) in problems.iter().enumerate() {
-        problem.iter().for_each(|problem| lanes.start(lane, problem.system));
+        problem.iter().try_for_each(|problem| lanes.start(lane, problem.system, &[]))?;
     }
     let trial = &mut |_: &mut Lanes, forecasts: &[Option<Checked>]| {
         Ok(forecasts.iter().map(|it| it.as_ref().map(|forecast| error / forecast.z())).collect())

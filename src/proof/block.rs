@@ -1,6 +1,8 @@
 //! The rows of M for a run of nodes, laid out for speed, and the one loop that sums them. The
 //! solver and the check share it, and section 9 of `docs/certificate.md` counts its roundings.
 
+use std::ops::Range;
+
 use super::lanes::{Float, MOST_LANES, Window, each};
 use crate::spill::prefetch_at;
 use crate::store::ListPage;
@@ -9,6 +11,8 @@ use crate::store::ListPage;
 pub const PART: usize = 64;
 /// Values are asked into the cache this many arcs, and rows, before their use. No sum depends on it.
 const ARCS_AHEAD: usize = 24;
+/// With one lane that pays only in a table of more places than this.
+const CACHED_PLACES: usize = 1 << 19;
 const ROWS_AHEAD: usize = 6;
 
 #[derive(Clone, Copy, Default)]
@@ -18,8 +22,9 @@ pub struct Row {
     pub arcs: u32,
     /// The row's node, counted from the block's first.
     pub node: u32,
-    /// The weight of its arcs that read a copy of a value, which may be a step old.
-    pub copied: f32,
+    /// For the solver: the weight of its arcs that read a copy of a value, which may be a step old,
+    /// less that of its loops.
+    pub lag: f32,
 }
 
 /// At most one of these is in use. With neither, every arc weighs 1.
@@ -28,6 +33,14 @@ struct Weights {
     single: Vec<f32>,
     /// For sums of layers, which single precision would round.
     double: Vec<f64>,
+}
+
+impl Weights {
+    #[inline]
+    fn rough(&self, arc: usize) -> f32 {
+        let double = || self.double.get(arc).map_or(1.0, |&it| it as f32);
+        self.single.get(arc).copied().unwrap_or_else(double).min(f32::MAX)
+    }
 }
 
 #[derive(Default)]
@@ -49,6 +62,8 @@ pub struct Block {
     ends_in_piece: bool,
     /// Set if the pages did not follow each other as their nodes should.
     pub is_malformed: bool,
+    /// Whether copies count in a row's lag.
+    pub counts_copies: bool,
 }
 
 /// The sum so far of a row that is not yet done.
@@ -96,7 +111,7 @@ impl Block {
                     start: base + ends[0],
                     arcs: ends[1] - ends[0],
                     node,
-                    copied: 0.0,
+                    lag: 0.0,
                 }));
             }
         }
@@ -113,6 +128,16 @@ impl Block {
         assert_eq!(weights.len(), self.targets.len());
         self.weights.single.clear();
         weights.clone_into(&mut self.weights.double);
+    }
+
+    /// Takes each row's loops off its lag.
+    pub fn note_loops(&mut self) {
+        for row in &mut self.rows {
+            let arcs = row.start as usize..(row.start + row.arcs) as usize;
+            for arc in arcs.filter(|&arc| self.targets[arc] == self.first + row.node) {
+                row.lag -= self.weights.rough(arc);
+            }
+        }
     }
 
     /// Readies the block for a table in which node `offset` has place 0. The nodes that
@@ -133,9 +158,7 @@ impl Block {
                 while (self.rows[row].start + self.rows[row].arcs) as usize <= arc {
                     row += 1;
                 }
-                let double = || self.weights.double.get(arc).map_or(1.0, |&it| it as f32);
-                self.rows[row].copied +=
-                    self.weights.single.get(arc).copied().unwrap_or_else(double);
+                self.rows[row].lag += f32::from(self.counts_copies) * self.weights.rough(arc);
             } else {
                 *target -= offset;
             }
@@ -201,22 +224,21 @@ impl Block {
         mut visit: impl FnMut(Row, u64, [A; L], &mut [T; L]),
     ) {
         let (table, first) = (window.places::<T, L>(self.reach, self.rows.len()), window.first());
+        let is_far = L > 1 || self.reach > CACHED_PLACES;
         for (index, &row) in self.rows.iter().enumerate() {
-            if L > 1
-                && let Some(later) = self.rows.get(index + ROWS_AHEAD)
-            {
+            if is_far && let Some(later) = self.rows.get(index + ROWS_AHEAD) {
                 prefetch_at(table.wrapping_add(first + later.node as usize));
             }
             let (start, end) = (row.start as usize, (row.start + row.arcs) as usize);
             let (sum, arcs) = if index < self.short_rows {
-                (self.sum::<T, A, L>(table, start, end), row.arcs.into())
+                (self.sum::<T, A, L>(table, start..end, is_far), row.arcs.into())
             } else {
                 let before =
                     if self.is_continued && row.node == 0 { *carry } else { Carry::default() };
                 let (mut sum, mut lost) =
                     (each::<_, L>(|l| before.sum[l]), each::<_, L>(|l| before.lost[l]));
                 for from in (start..end).step_by(PART) {
-                    let part = self.sum::<T, A, L>(table, from, end.min(from + PART));
+                    let part = self.sum::<T, A, L>(table, from..end.min(from + PART), is_far);
                     let next = each(|l| sum[l] + part[l].wide());
                     if T::IS_DOUBLE {
                         let taken = each::<_, L>(|l| next[l] - sum[l]);
@@ -244,19 +266,20 @@ impl Block {
     fn sum<T: Float, A: Float, const L: usize>(
         &self,
         table: *const [T; L],
-        start: usize,
-        end: usize,
+        Range { start, end }: Range<usize>,
+        is_far: bool,
     ) -> [A; L] {
         let (targets, Weights { single, double }) = (&self.targets[start..end], &self.weights);
-        let ahead = self.targets.get(start + ARCS_AHEAD..end + ARCS_AHEAD).unwrap_or(targets);
+        let skip = if L == 1 { 3 * ARCS_AHEAD } else { ARCS_AHEAD };
+        let ahead = is_far.then(|| self.targets.get(start + skip..end + skip).unwrap_or(targets));
         // SAFETY: `gather` has checked that the table has every place under `reach`.
         unsafe {
             if !single.is_empty() {
-                add_up(table, [targets, ahead], &single[start..end], |weight| A::of(weight.into()))
+                add_up(table, targets, ahead, &single[start..end], |weight| A::of(weight.into()))
             } else if !double.is_empty() {
-                add_up(table, [targets, ahead], &double[start..end], A::of)
+                add_up(table, targets, ahead, &double[start..end], A::of)
             } else {
-                add_up(table, [targets, ahead], targets, |_| A::of(1.0))
+                add_up(table, targets, ahead, targets, |_| A::of(1.0))
             }
         }
     }
@@ -270,19 +293,20 @@ impl Block {
 #[inline(always)]
 unsafe fn add_up<T: Float, A: Float, W: Copy, const L: usize>(
     table: *const [T; L],
-    [targets, ahead]: [&[u32]; 2],
+    targets: &[u32],
+    ahead: Option<&[u32]>,
     weights: &[W],
     weight_of: impl Fn(W) -> A,
 ) -> [A; L] {
     let add = |sum: [A; L], target: u32, later: u32, weight: W| {
-        if L > 1 {
+        if ahead.is_some() {
             prefetch_at(table.wrapping_add(later as usize));
         }
         // SAFETY: the caller has promised it.
         let (value, weight) = (unsafe { table.add(target as usize).read() }, weight_of(weight));
         each(|l| sum[l] + weight * A::of(value[l].wide()))
     };
-    let (ahead, weights) = (&ahead[..targets.len()], &weights[..targets.len()]);
+    let (ahead, weights) = (&ahead.unwrap_or(targets)[..targets.len()], &weights[..targets.len()]);
     let (mut even, mut odd, mut arc) = ([A::ZERO; L], [A::ZERO; L], 1);
     while arc < targets.len() {
         even = add(even, targets[arc - 1], ahead[arc - 1], weights[arc - 1]);

@@ -74,7 +74,6 @@ impl Boundary {
     }
 
     /// Z, by this bound at θ or by the largest residual, whichever is less.
-    #[inline(never)]
     pub fn norm(&mut self, estimate: &Estimate, threshold: f64) -> f64 {
         self.threshold = threshold;
         let (mut plain, mut scale) = (threshold, 0.0_f64);

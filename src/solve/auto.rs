@@ -12,7 +12,8 @@ use crate::proof::{Ranking, System};
 use crate::query::{Method, Request};
 use crate::store::Direction;
 
-/// In a batch, once this many local searches in a row have failed, only one in so many is tried.
+/// In a batch, once this many local searches in a row have failed, only one in so many is tried,
+/// and later one in four times as many.
 const LOSSES: u32 = 8;
 /// A stored hub table is made to spare faults, so with one a lone search may work this many times as long.
 const TABLE_PATIENCE: u64 = 2;
@@ -48,7 +49,8 @@ pub fn solve_briefly(
 ) -> Result<Option<Ranking>> {
     let losses = engine.workspace.losses;
     engine.workspace.losses += 1;
-    if lanes > 1 && losses > LOSSES && !losses.is_multiple_of(LOSSES) {
+    let period = if losses > 4 * LOSSES { 4 * LOSSES } else { LOSSES };
+    if lanes > 1 && losses > LOSSES && !losses.is_multiple_of(period) {
         return Ok(None);
     }
     let problem = Problem::new(&engine.reader, system, request);

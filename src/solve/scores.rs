@@ -81,8 +81,7 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut Sink) ->
     let Request { query, measure, .. } = *request;
     let Some(system) = engine.system(request, measure, query.reverse)? else { return Ok(false) };
     let problem = Problem::new(&engine.reader, &system, request);
-    let Some(mut lanes) = engine.take_lanes(problem, 1)? else { return Ok(false) };
-    lanes.start(0, &system);
+    let Some(mut lanes) = engine.take_lane(problem)? else { return Ok(false) };
     let found = |checked: &Checked, node: NodeId, degree: f64, value: f64| {
         let [lower, upper] = checked.bounds(node, degree, value).unwrap_or_default();
         let score = checked.estimate(node, degree.abs(), value).min(upper).max(lower);

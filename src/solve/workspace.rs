@@ -4,6 +4,7 @@
 //! local search's arrays. Otherwise the two take turns, and sweeps also borrow most of the buffer.
 
 use super::engine::{Engine, Workspace};
+use super::global::head_start::{HEAD_START_PARTS, head_start};
 use super::global::lanes::Lanes;
 use super::global::plan::Plan;
 use super::global::sweeper::{Subject, Sweeper};
@@ -60,7 +61,7 @@ impl Engine {
 
     /// The most bytes that sweeps can have.
     pub fn sweep_room(&self) -> usize {
-        self.budget.state + self.loan()
+        self.budget.state - self.budget.state / HEAD_START_PARTS + self.loan()
     }
 
     pub fn plan(&self, rows: Direction) -> Plan {
@@ -69,7 +70,8 @@ impl Engine {
 
     /// Whether sweeps with this many words a node can stay beside the local search.
     pub fn is_roomy(&self, words: usize) -> bool {
-        self.plan(Direction::In).appetite(self.reader.metadata(), words) <= self.budget.state / 2
+        let room = self.budget.state / 2 - self.budget.state / HEAD_START_PARTS;
+        self.plan(Direction::In).appetite(self.reader.metadata(), words) <= room
     }
 
     /// A large push and a small one.
@@ -101,6 +103,18 @@ impl Engine {
         let format = self.format_for(problem, queries);
         let sweeper = self.take_sweeper(problem, format.words())?;
         Ok(sweeper.map(|sweeper| Lanes::new(sweeper, format, &self.reader)))
+    }
+
+    /// One lane in double precision, started on this problem.
+    pub fn take_lane(&mut self, problem: Problem) -> Result<Option<Lanes>> {
+        if !self.is_roomy(1) {
+            self.borrow_buffer();
+        }
+        // The pages that it reads first need not be read again for the rows.
+        let values = head_start(self, problem, 1)?;
+        let Some(mut lanes) = self.take_lanes(problem, 1)? else { return Ok(None) };
+        lanes.start(0, problem.system, &values)?;
+        Ok(Some(lanes))
     }
 
     /// The problem's rows, and a table of zeros with this many words a node.

@@ -5,7 +5,7 @@
 //! foretell the next check's. After a few sweeps, a trial with that forecast says how much further
 //! they must fall, and the check waits until they have.
 
-use super::relax::Movement;
+use super::relax::{Movement, Pace};
 use crate::proof::check::Residual;
 use crate::proof::lanes::Format;
 use crate::proof::system::Norm;
@@ -15,21 +15,30 @@ use crate::store::DegreeRange;
 
 /// A search that has not converged by now is given up, uncertified. It takes α under 0.001.
 const MOST_SWEEPS: u64 = 100_000;
-/// The first trial waits until the residuals have fallen to this share.
-const FIRST_FALL: f64 = 0.02;
+/// The first trial waits until the residuals have fallen to this share: from 0, and from a head start.
+const FIRST_FALLS: [f64; 2] = [0.02, 0.3];
 /// A ranking is not trusted to foresee a greater fall than this.
 const FARTHEST_FALL: f64 = 1.0 / 64.0;
 /// Nothing proves that over-relaxation converges on a directed store. It is kept mild there, and is
 /// given up after this many sweeps that do worse than plain ones are sure to.
 const DIRECTED_RELAXATION: f64 = 1.15;
 const SETBACKS: u32 = 3;
+/// Copies slow a sweep more than the theory allows for, so the momentum is raised by this factor.
+/// Where errors fall more slowly than at the second rate, it could set them swinging.
+const MOMENTUM: f64 = 1.5;
+const MOST_LIFTED_RADIUS: f64 = 0.97;
+/// The least share of `Σ r²/m` that a constant must account for, for values to be lifted.
+const SPREAD: f64 = 0.1;
 /// The residuals after a sweep, as a share of those that it met.
 const LEFT: f64 = 0.4;
 
 #[derive(Clone, Debug)]
 pub struct Course {
     /// ω.
-    pub relaxation: f64,
+    relaxation: f64,
+    /// The share of a sweep's gain in mass that the next one adds again, and `Σ m`, over which.
+    momentum: f64,
+    volume: f64,
     /// `σ/m` at a typical node.
     surplus: f64,
     /// The rounding of one value, and the sweeps in which the residuals are sure to halve.
@@ -43,6 +52,7 @@ pub struct Course {
     /// The size to wait for, and whether a check is to follow it, or only a trial.
     wanted: f64,
     is_trusted: bool,
+    first_fall: f64,
     trials: u32,
     setbacks: u32,
     pub is_stalled: bool,
@@ -52,12 +62,26 @@ pub struct Course {
 }
 
 impl Course {
-    pub fn new(system: &System, format: Format, mean_degree: f64) -> Self {
+    /// For a store with this many nodes, whose degrees have this sum.
+    pub fn new(system: &System, format: Format, [nodes, total]: [f64; 2], is_ahead: bool) -> Self {
+        let mean_degree = total / nodes;
         let diagonal = system.diagonal(mean_degree);
         let radius = system.damping * mean_degree / diagonal;
-        // Young's choice. Along a directed chain, anything over `1/ρ` would grow within one sweep.
-        let best = 2.0 / (1.0 + (1.0 - radius * radius).max(0.0).sqrt());
+        // Young's choice is best where nodes alternate between two sides, and the same with ρ for ρ²
+        // where they come in no order. Along a directed chain, anything over `1/ρ` would grow.
+        let [sided, mixed] =
+            [radius * radius, radius].map(|it| 2.0 / (1.0 + (1.0 - it).max(0.0).sqrt()));
+        let best = sided.midpoint(mixed);
+        // Polyak's, for the rate at which a constant error falls where nodes come in no order.
+        let echo = 1.0 - best * radius / 2.0;
+        let momentum = MOMENTUM * echo * (1.0 - (best * (1.0 - radius) / echo).sqrt()).powi(2);
         Self {
+            momentum: if system.is_symmetric() && radius < MOST_LIFTED_RADIUS {
+                momentum
+            } else {
+                0.0
+            },
+            volume: nodes * diagonal,
             relaxation: if system.is_symmetric() {
                 best.min(1.98)
             } else {
@@ -72,11 +96,21 @@ impl Course {
             best: (f64::INFINITY, 0),
             wanted: 0.0,
             is_trusted: false,
+            first_fall: FIRST_FALLS[usize::from(is_ahead)],
             trials: 0,
             setbacks: 0,
             is_stalled: false,
             plain_until: None,
         }
+    }
+
+    pub fn pace(&self) -> Pace {
+        let Movement { gain, squares, .. } = self.movement;
+        // Unless the error is spread over much of the store, a lift would only drown small values.
+        let is_spread = gain * gain > SPREAD * self.volume * squares;
+        let is_lifted = is_spread && self.setbacks < SETBACKS && !self.is_plain();
+        let lift = if is_lifted { self.momentum * gain / self.volume } else { 0.0 };
+        Pace { relaxation: self.relaxation, lift }
     }
 
     /// Takes note of a sweep.
@@ -94,7 +128,7 @@ impl Course {
         }
         // The first sweep may meet nothing but pinned seeds.
         if self.sweeps <= 2 && self.trials == 0 {
-            self.wanted = self.wanted.max(FIRST_FALL * self.size);
+            self.wanted = self.wanted.max(self.first_fall * self.size);
         }
         if self.sweeps <= 2 || self.size < self.best.0 / 2.0 {
             self.best = (self.size, self.sweeps);
@@ -128,7 +162,7 @@ impl Course {
 
     /// What a check would be likely to find now.
     pub fn forecast(&self, system: &System) -> Residual {
-        let Movement { largest, squares, sum, mass } = self.movement;
+        let Movement { largest, squares, sum, mass, .. } = self.movement;
         // Plain sweeps from 0 never overshoot.
         let signs =
             if self.relaxation == 1.0 && self.setbacks == 0 { [0.0, 1.0] } else { [1.0; 2] };

@@ -13,10 +13,10 @@ use crate::proof::lanes::Format;
 use crate::proof::problem::Problem;
 use crate::proof::sieve::Values;
 use crate::solve::budget::Budget;
-use crate::store::Reader;
+use crate::store::{NodeId, Reader};
 
 /// While other queries wait, a round does not wait for the slowest lanes, if they are so few.
-const STRAGGLERS: f64 = 0.13;
+const STRAGGLERS: f64 = 0.2;
 /// A check and a ranking take about as long as this many sweeps.
 const CHECK_SWEEPS: u32 = 3;
 
@@ -28,19 +28,22 @@ pub struct Lanes {
     pub format: Format,
     /// `None` in an idle lane.
     pub courses: Vec<Option<Course>>,
-    mean_degree: f64,
+    nodes: f64,
 }
 
 impl Lanes {
     /// The sweeper's table must have been reset for this format.
     pub fn new(sweeper: Box<Sweeper>, format: Format, reader: &Reader) -> Self {
-        let mean_degree = sweeper.degrees.total / f64::from(reader.metadata().shape.nodes);
-        Self { sweeper, format, courses: vec![None; format.lanes()], mean_degree }
+        let nodes = reader.metadata().shape.nodes.into();
+        Self { sweeper, format, courses: vec![None; format.lanes()], nodes }
     }
 
-    /// Starts a lane whose values are 0.
-    pub fn start(&mut self, lane: usize, system: &System) {
-        self.courses[lane] = Some(Course::new(system, self.format, self.mean_degree));
+    /// Starts a lane whose values are 0, from this [head start](super::head_start).
+    pub fn start(&mut self, lane: usize, system: &System, values: &[(NodeId, f64)]) -> Result<()> {
+        let size = [self.nodes, self.sweeper.degrees.total];
+        let course = Course::new(system, self.format, size, !values.is_empty());
+        self.courses[lane] = Some(course);
+        self.sweeper.set(lane, values)
     }
 
     /// Sweeps until the lanes are worth checking, or the limits leave room only for that, and checks
@@ -114,12 +117,12 @@ impl Lanes {
         any: &System,
         systems: &[Option<&System>],
     ) -> Result<bool> {
-        let relaxation = |course: &Option<Course>| course.as_ref().map_or(0.0, |it| it.relaxation);
-        let relaxations: Vec<f64> = self.courses.iter().map(relaxation).collect();
+        let pace = |course: &Option<Course>| course.as_ref().map(Course::pace).unwrap_or_default();
+        let paces: Vec<_> = self.courses.iter().map(pace).collect();
         let (kind, none) =
             ((self.format, budget.vectors), vec![Movement::default(); systems.len()]);
         let tracks = self.sweeper.pass((reader, budget), (systems, true), none, |run, found| {
-            relax(kind, (any, &relaxations), run, found);
+            relax(kind, (any, &paces), run, found);
         })?;
         let Some(tracks) = tracks else { return Ok(false) };
         for (lane, course) in self.courses.iter_mut().enumerate() {

@@ -6,11 +6,12 @@
 //! | Files | Job |
 //! |---|---|
 //! | `plan`, `first_pass`, `track`, `sweeper`, `spilled` | Passes over the rows, with a table of values |
-//! | `relax`, `course`, `lanes` | Gauss–Seidel in lanes, and when to check it |
+//! | `head_start`, `relax`, `course`, `lanes` | Gauss–Seidel in lanes: where it starts, and when to check it |
 //! | `ranking`, `together`, `levels` | One ranking, many at once, and that of `tht` |
 
 pub mod course;
 mod first_pass;
+pub mod head_start;
 pub mod lanes;
 pub mod levels;
 pub mod plan;

@@ -13,7 +13,10 @@ use crate::store::{Direction, Extent, Metadata, Reader};
 
 const MOST_TRACKS: u32 = 8;
 /// The chunks of one wave do not see each other's new values, so a wave is kept to a small part.
+/// There are more waves than the least while that leaves a chunk some pages.
 const LEAST_WAVES: u32 = 16;
+const AMPLE_WAVES: u32 = 64;
+const SOME_PAGES: u32 = 6;
 const LARGEST_READ: u32 = 128 << 10;
 /// About what a stored byte takes once it is decoded and has room for its values.
 const BYTES_A_BYTE: usize = 32;
@@ -49,7 +52,8 @@ impl Plan {
         let (pages, page_size) = (reader.pages(direction), reader.metadata().shape.page_size);
         let at_once = (bytes / 8 / BYTES_A_BYTE / page_size as usize).min(1 << 20) as u32;
         let tracks = (pages.count / LEAST_WAVES).min(at_once / 8).clamp(1, MOST_TRACKS);
-        let even = if tracks == 1 { pages.count } else { pages.count / (tracks * LEAST_WAVES) };
+        let [small, large] = [AMPLE_WAVES, LEAST_WAVES].map(|waves| pages.count / (tracks * waves));
+        let even = if tracks == 1 { pages.count } else { small.max(SOME_PAGES).min(large) };
         let chunk_pages = even.min(at_once / tracks).min(LARGEST_READ / page_size).max(1);
         Self { direction, pages, tracks: tracks as usize, chunk_pages }
     }

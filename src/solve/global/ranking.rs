@@ -23,8 +23,7 @@ pub struct Standing {
 
 /// Ranks one system, in double precision. Gives `None` if the limits allow not even one check.
 pub fn rank_alone(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
-    let Some(mut lanes) = engine.take_lanes(problem, 1)? else { return Ok(None) };
-    lanes.start(0, problem.system);
+    let Some(mut lanes) = engine.take_lane(problem)? else { return Ok(None) };
     let mut best: Option<Ranking> = None;
     while let Some(standing) = round(engine, &mut lanes, &[Some(problem)], false)?.pop().flatten() {
         let Standing { ranking, reached, is_over } = standing;

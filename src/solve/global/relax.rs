@@ -1,12 +1,14 @@
 //! The solver's kernel: one Gauss–Seidel sweep, over-relaxed by ω, in every lane.
 //!
 //! ```text
-//! x_i ← x_i + ω·r_i / (m_i + γ·copied_i)        r_i = b_i + γ·Σ w·x_j − m_i·x_i
+//! x_i ← x_i + ω·r_i / (m_i + γ·lag_i) + lift        r_i = b_i + γ·Σ w·x_j − m_i·x_i
 //! ```
 //!
-//! `copied_i` is the weight of the arcs that read a value one step old. Two nodes that step towards
-//! each other at once would overshoot, and this term takes that back. A directed store leaves it out,
-//! since there a row's arcs may weigh far more than its m. It proves nothing: see
+//! The lift speeds up the slowest part of the error, which is the same at every node.
+//! `lag_i` adds the weight of the arcs that read a value one step old: two nodes that step towards
+//! each other at once would overshoot, and this takes that back. A directed store leaves those out,
+//! since there a row's arcs may weigh far more than its m. It subtracts the weight of loops, so that
+//! a step solves its own equation. It proves nothing: see
 //! [`check`](crate::proof::check).
 
 use crate::proof::System;
@@ -22,6 +24,16 @@ pub struct Movement {
     pub sum: f64,
     /// `Σ m·x`, which says where rounding ends all progress.
     pub mass: f64,
+    /// What the sweep has added to that.
+    pub gain: f64,
+}
+
+/// How one lane steps.
+#[derive(Clone, Copy, Default)]
+pub struct Pace {
+    /// ω.
+    pub relaxation: f64,
+    pub lift: f64,
 }
 
 impl Movement {
@@ -30,42 +42,44 @@ impl Movement {
         self.squares += other.squares;
         self.sum += other.sum;
         self.mass += other.mass;
+        self.gain += other.gain;
     }
 }
 
-/// Relaxes a run's rows, with each lane's ω. `system` is that of any lane.
+/// Relaxes a run's rows, with each lane's pace. `system` is that of any lane.
 pub fn relax(
     (format, vectors): (Format, Vectors),
-    (system, relaxations): (&System, &[f64]),
+    (system, paces): (&System, &[Pace]),
     run: Run,
     movements: &mut [Movement],
 ) {
-    in_format!(format, dispatch(vectors, system, relaxations, run, movements));
+    in_format!(format, dispatch(vectors, system, paces, run, movements));
 }
 
 fn dispatch<T: Float, const L: usize>(
     vectors: Vectors,
     system: &System,
-    relaxations: &[f64],
+    paces: &[Pace],
     run: Run,
     movements: &mut [Movement],
 ) {
     vectors.run(
         #[inline(always)]
-        || sweep::<T, L>(system, relaxations, run, movements),
+        || sweep::<T, L>(system, paces, run, movements),
     );
 }
 
 #[inline(always)]
 fn sweep<T: Float, const L: usize>(
     system: &System,
-    relaxations: &[f64],
+    paces: &[Pace],
     mut run: Run,
     movements: &mut [Movement],
 ) {
-    let (damping, relaxation) = (T::of(system.damping), each::<T, L>(|l| T::of(relaxations[l])));
-    let caution = if system.is_symmetric() { damping } else { T::ZERO };
-    let [mut largest, mut squares, mut sum, mut mass] = [[T::ZERO; L]; 4];
+    let (damping, relaxation) =
+        (T::of(system.damping), each::<T, L>(|l| T::of(paces[l].relaxation)));
+    let lift = each::<T, L>(|l| T::of(paces[l].lift));
+    let [mut largest, mut squares, mut sum, mut mass, mut gain] = [[T::ZERO; L]; 5];
     run.block.gather::<T, T, L>(
         &mut run.window,
         run.carry,
@@ -73,12 +87,17 @@ fn sweep<T: Float, const L: usize>(
         |row, _, inflow, own| {
             let degree = run.degrees[row.node as usize];
             let diagonal = T::of(system.diagonal(degree.abs()));
-            let inverse = T::of(1.0) / (diagonal + caution * T::of(row.copied.into()));
+            let inverse = T::of(1.0)
+                / (diagonal + damping * T::of(row.lag.into())).at_least(T::of(0.02) * diagonal);
             let (old, right) = (*own, each::<T, L>(|l| diagonal * own[l]));
             let mut residual = each::<T, L>(|l| damping * inflow[l] - right[l]);
+            let moved = move |residual: [T; L], l: usize| {
+                old[l] + lift[l] + relaxation[l] * residual[l] * inverse
+            };
+            let mut new = each::<T, L>(|l| moved(residual, l).admitted(inflow[l]));
             if run.seeds.is_special(row.node as usize, degree) {
-                let (seeds, own) = (run.seeds, &mut *own);
-                residual = rarely::<L, _>(
+                let seeds = run.seeds;
+                [residual, new] = rarely::<L, _>(
                     #[inline(always)]
                     move || {
                         let Sides::<L> { amounts, free, seeded } =
@@ -86,28 +105,27 @@ fn sweep<T: Float, const L: usize>(
                         let residual = each::<T, L>(|l| {
                             if free[l] > 0.0 { residual[l] + T::of(amounts[l]) } else { T::ZERO }
                         });
-                        let step = |l: usize| old[l] + relaxation[l] * inverse * residual[l];
-                        *own = each(|l| match free[l] > 0.0 {
-                            true => step(l).admitted(inflow[l] + T::of(seeded[l])),
+                        let new = each(|l| match free[l] > 0.0 {
+                            true => moved(residual, l).admitted(inflow[l] + T::of(seeded[l])),
                             false => T::of(amounts[l]),
                         });
-                        residual
+                        [residual, new]
                     },
                 );
-            } else {
-                *own =
-                    each(|l| (old[l] + relaxation[l] * inverse * residual[l]).admitted(inflow[l]));
             }
+            *own = new;
             let size = each::<T, L>(|l| residual[l].abs());
             let shift = each::<T, L>(|l| size[l] * inverse);
             largest = each(|l| largest[l].at_least(shift[l]));
             squares = each(|l| squares[l] + size[l] * shift[l]);
             sum = each(|l| sum[l] + size[l]);
             mass = each(|l| mass[l] + right[l]);
+            gain = each(|l| gain[l] + (diagonal * new[l] - right[l]));
         },
     );
     for (l, movement) in movements.iter_mut().enumerate() {
-        let [largest, squares, sum, mass] = [largest, squares, sum, mass].map(|it| it[l].wide());
-        movement.merge(Movement { largest, squares, sum, mass });
+        let [largest, squares, sum, mass, gain] =
+            [largest, squares, sum, mass, gain].map(|it| it[l].wide());
+        movement.merge(Movement { largest, squares, sum, mass, gain });
     }
 }

@@ -19,7 +19,7 @@ use crate::proof::lanes::SharedTable;
 use crate::proof::run::{Run, Systems};
 use crate::solve::budget::Budget;
 use crate::spill::{Buffer, Column, RecordFile, in_steps};
-use crate::store::{Direction, Lens, Reader};
+use crate::store::{Direction, Lens, NodeId, Reader};
 
 /// [`Sweeper::visit`] shows this many nodes at a time, and reads degrees for many such runs.
 const RUN: usize = 256;
@@ -181,6 +181,29 @@ impl Sweeper {
         })
     }
 
+    /// Gives some nodes, in rising order, values in a lane that is all zeros.
+    pub fn set(&mut self, lane: usize, values: &[(NodeId, f64)]) -> Result<()> {
+        let words = self.words;
+        let put = |table: &mut [u64], nodes: Range<u32>| {
+            for &(NodeId(node), value) in values.iter().filter(|it| nodes.contains(&it.0.0)) {
+                let place = &mut table[(node - nodes.start) as usize * words..][..words];
+                match place {
+                    [double] => *double = value.to_bits(),
+                    singles => bytemuck::cast_slice_mut(singles)[lane] = value as f32,
+                }
+            }
+        };
+        let Some(spilled) = self.spilled.as_mut().filter(|_| !values.is_empty()) else {
+            put(&mut self.table, 0..u32::MAX);
+            return Ok(());
+        };
+        (0..spilled.parts.len()).try_for_each(|part| {
+            spilled.load(part, &mut self.table)?;
+            put(&mut self.table, spilled.parts[part].nodes.clone());
+            spilled.store(part, &self.table)
+        })
+    }
+
     /// Sets some lanes of a table in single precision to 0.
     pub fn clear_lanes(&mut self, lanes: impl Iterator<Item = usize>) {
         let mut masks = [u32::MAX; 16];
@@ -265,7 +288,7 @@ impl Sweeper {
                         bulk.expect(plan.pages_of(at + 1));
                         track.decode(bulk, plan.pages_of(at), is_layered)?;
                     }
-                    track.reweigh(chunk, reweighing.as_ref().map(|it| &it.weights))?;
+                    track.weigh(chunk, metadata, reweighing.as_ref().map(|it| &it.weights))?;
                     let wave = tracks.iter().filter_map(|(own, _)| own.clone().nth(step / 2));
                     track.arrange(chunk, wave.map(|at| &chunks[at]), nodes, first_copy as u32);
                     kept.get(at).map(|_| track.decoded.packed())
@@ -334,10 +357,8 @@ impl Sweeper {
                         return Ok(false);
                     }
                     track.decode(bulk, self.plan.pages_of(at), is_layered)?;
-                    track.reweigh(
-                        &self.chunks[at],
-                        self.reweighing.as_ref().map(|it| &it.weights),
-                    )?;
+                    let weights = self.reweighing.as_ref().map(|it| &it.weights);
+                    track.weigh(&self.chunks[at], reader.metadata(), weights)?;
                     let is_copied = |node| !nodes.contains(&node);
                     track.decoded.arrange(nodes.start, first_copy, is_copied, &mut track.sorting);
                     each(self, spilled, part, at, track)?;

@@ -1,5 +1,6 @@
 //! Many queries a sweep. Each lane takes the next query as soon as its own has been answered.
 
+use super::head_start::head_start;
 use super::ranking::{Standing, rank_alone, round};
 use crate::error::Result;
 use crate::proof::lanes::Format;
@@ -57,7 +58,11 @@ fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>
     loop {
         for (lane, place) in tasks.iter_mut().enumerate().filter(|it| it.1.is_none()) {
             *place = first.take().or_else(|| ledger.next_task(engine));
-            place.iter().for_each(|task| lanes.start(lane, &task.system));
+            if let Some(Task { system, request, .. }) = place {
+                let problem = Problem::new(&engine.reader, system, request);
+                lanes.start(lane, system, &head_start(engine, problem, lanes.format.lanes())?)?;
+                unpaid += engine.reader.take_audit();
+            }
         }
         let numbers: Vec<usize> = tasks.iter().flatten().map(|task| task.number).collect();
         if numbers.is_empty() {

@@ -9,7 +9,7 @@ use crate::proof::block::{Block, Carry, Row};
 use crate::proof::lanes::Window;
 use crate::proof::run::{Run, Seeds, Systems};
 use crate::spill::RecordFile;
-use crate::store::{Bulk, ScanSpace};
+use crate::store::{Bulk, Metadata, ScanSpace};
 
 /// Into how many cells the nodes are cut, to mark those that other tracks are working on.
 const CELLS: usize = 4096;
@@ -32,11 +32,20 @@ impl Track {
         bulk.scan(pages, &mut self.scan, &mut |page| self.decoded.push(page, is_layered))
     }
 
-    /// Gives the decoded chunk its part of the weights that replace the stored ones, if any do.
-    pub fn reweigh(&mut self, chunk: &Chunk, weights: Option<&RecordFile<f64>>) -> Result<()> {
+    /// Weighs the decoded chunk's arcs, by its part of `weights` if those replace the stored ones.
+    pub fn weigh(
+        &mut self,
+        chunk: &Chunk,
+        metadata: &Metadata,
+        weights: Option<&RecordFile<f64>>,
+    ) -> Result<()> {
         if let Some(weights) = weights {
             self.decoded.reweigh(weights.view(chunk.arcs.clone(), &mut Vec::new())?);
         }
+        if metadata.loops > 0 {
+            self.decoded.note_loops();
+        }
+        self.decoded.counts_copies = !metadata.shape.directed && weights.is_none();
         Ok(())
     }
 

@@ -22,7 +22,7 @@ use crate::store::{DegreeRange, Direction, NodeId, PageId, Reader};
 /// The links get one of this many parts of the memory.
 const LINK_PARTS: usize = 6;
 /// Shedding begins once one of this many parts of the cells is in use.
-const SHED_PARTS: usize = 4;
+const SHED_PARTS: usize = 2;
 /// Under a looser tolerance, no search is long enough for the drift to matter.
 const DRIFT_TOLERANCE: f64 = 1e-4;
 
@@ -161,9 +161,32 @@ impl Push {
         Ok(true)
     }
 
+    /// Pushes under a falling threshold, with faults, until `is_enough` or the memory is full.
+    pub fn run_ahead(
+        &mut self,
+        reader: &mut Reader,
+        problem: Problem,
+        is_enough: impl Fn(&Estimate) -> bool,
+    ) -> Result<()> {
+        let least = self.estimate.most_urgent() * f64::EPSILON;
+        loop {
+            if self.queue.slots.is_empty() {
+                let threshold = self.estimate.most_urgent() / 2.0;
+                if threshold <= least.max(f64::MIN_POSITIVE) {
+                    return Ok(());
+                }
+                self.aim(threshold);
+            }
+            for slot in std::mem::take(&mut self.queue.slots) {
+                if is_enough(&self.estimate) || !self.push(reader, problem, slot as usize, true)? {
+                    return Ok(());
+                }
+            }
+        }
+    }
+
     /// Reads up to `pages` pages, those of the most urgent parked nodes, and pushes the nodes that
     /// wait for them. Returns whether memory and the fault limit let any be pushed.
-    #[inline(never)]
     pub fn unpark(
         &mut self,
         reader: &mut Reader,

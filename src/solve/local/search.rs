@@ -7,7 +7,7 @@
 
 use super::boundary;
 use super::push::Push;
-use super::two_sided::TwoSided;
+use super::two_sided::{Tightened, TwoSided};
 use crate::error::Result;
 use crate::proof::Ranking;
 use crate::proof::boundary::Boundary;
@@ -23,7 +23,11 @@ use crate::store::{Direction, Reader};
 use crate::witness::Kind;
 
 /// No page is read until a parked node is this many times as urgent as any that can be pushed.
-const THRIFT: f64 = 16.0;
+/// The second is for a search that has met many nodes, where more pushes spare hardly any faults.
+const THRIFTS: [f64; 2] = [16.0, 4.0];
+const MANY_CELLS: usize = 12_000;
+/// A round reads one page more for every so many that the search has read.
+const FAULTS_A_PAGE: usize = 30;
 /// About the arcs that can be followed in the time of a fault.
 const FAULT_WORK: u64 = 20_000;
 /// Any search may do this much work, however small the store.
@@ -68,7 +72,7 @@ impl Local<'_> {
         let is_eager = !query.cold
             && query.max_faults.is_none()
             && engine.reader.is_gathering(problem.system.direction);
-        let mut boundary = Boundary::default();
+        let (mut boundary, mut tightened) = (Boundary::default(), Tightened::default());
         loop {
             engine.budget.progress.check()?;
             let reader = &mut engine.reader;
@@ -81,7 +85,8 @@ impl Local<'_> {
 
             let parked = self.forward.parked.iter().map(|&slot| estimate.urgency(slot));
             let parked = parked.fold(0.0, f64::max);
-            let needs_pages = parked > THRIFT * threshold;
+            let thrift = THRIFTS[usize::from(estimate.cells.len() > MANY_CELLS)];
+            let needs_pages = parked > thrift * threshold;
             let is_waiting = is_drained && needs_pages && problem.system.norm == Norm::Max;
             boundary.begin_round(estimate, problem, is_waiting);
             let mut z = None;
@@ -90,7 +95,7 @@ impl Local<'_> {
                 z = Some(boundary.norm(estimate, threshold));
             }
             let bound = self.bound(z);
-            let ranking = self.certify(reader, &bound, &boundary, needs_pages)?;
+            let ranking = self.certify(reader, &bound, (&boundary, &mut tightened), needs_pages)?;
             problem.report(Kind::Ranking).ranking(&ranking);
             engine.record(&ranking);
             if ranking.is_final() || ranking.is_crossed {
@@ -105,14 +110,20 @@ impl Local<'_> {
                 true
             } else if needs_pages {
                 let urgency = |estimate: &Estimate, slot| boundary.urgency(estimate, slot);
-                !self.forward.unpark(reader, problem, 1 + faults as usize / 20, urgency)?
+                !self.forward.unpark(
+                    reader,
+                    problem,
+                    1 + faults as usize / FAULTS_A_PAGE,
+                    urgency,
+                )?
             } else if is_exhausted(problem.system, &bound, &ranking) {
                 is_rounding = ranking.floor() > 0.0;
                 !self.reach_out(reader, &ranking)?
             } else {
                 let ceiling =
                     if parked > 0.0 { parked } else { self.forward.estimate.most_urgent() };
-                self.forward.aim(ceiling * step(&ranking, parked > 0.0));
+                self.forward
+                    .aim(ceiling * if parked > 0.0 { 0.8 / thrift } else { step(&ranking) });
                 false
             };
             if is_stuck {
@@ -151,12 +162,11 @@ impl Local<'_> {
     }
 
     /// The best ranking that the pages held allow, for a fair price in work.
-    #[inline(never)]
     fn certify(
         &mut self,
         reader: &mut Reader,
         bound: &ErrorBound,
-        boundary: &Boundary,
+        (boundary, earlier): (&Boundary, &mut Tightened),
         needs_pages: bool,
     ) -> Result<Ranking> {
         let (problem, estimate) = (self.problem, &self.forward.estimate);
@@ -175,7 +185,7 @@ impl Local<'_> {
         let Some(weakest) = ranking.results.get(goal.k - 1) else { return Ok(ranking) };
         // Tightening raises the bar a little, and does nothing for the nodes that have no name.
         let is_near =
-            ranking.others <= goal.bar(weakest.lower + 0.3 * (weakest.upper - weakest.lower));
+            ranking.others <= goal.bar(weakest.lower + 0.5 * (weakest.upper - weakest.lower));
         if !ranking.is_certified() && is_near && goal.precision.is_none() {
             ties::settle(reader, system, request, &mut ranking, degree, is_exact)?;
             // Success saves a few faults. Without those, a lower threshold is nearly as cheap a way.
@@ -185,7 +195,8 @@ impl Local<'_> {
             };
             let faults = if system.is_symmetric() { 0 } else { reader.counts().distinct_pages / 8 };
             let (transposed, backward) = (&system.transposed(), &mut *self.backward);
-            let mut two_sided = TwoSided { forward, boundary, transposed, backward, work, faults };
+            let mut two_sided =
+                TwoSided { forward, boundary, transposed, backward, earlier, work, faults };
             ranking = two_sided.settle(reader, ranking)?;
         }
         ties::settle(reader, system, request, &mut ranking, degree, is_exact)?;
@@ -227,10 +238,7 @@ fn is_exhausted(system: &System, bound: &ErrorBound, ranking: &Ranking) -> bool 
         || is_settled && bound.z * system.ceiling(system.largest_degree) < f64::EPSILON * weakest
 }
 
-/// The share of the largest urgency that the next round's threshold should be.
-fn step(ranking: &Ranking, is_parked: bool) -> f64 {
-    if is_parked {
-        return 0.8 / THRIFT;
-    }
+/// The share of the largest urgency that the next round's threshold should be, if none is parked.
+fn step(ranking: &Ranking) -> f64 {
     (0.8 * ranking.bar() / ranking.others.max(f64::MIN_POSITIVE)).clamp(0.25, 0.6)
 }

@@ -3,6 +3,8 @@
 //! An interval shrinks by the share of its node's own walks that the second push leaves unfinished.
 //! On an undirected store that push uses only pages already held.
 
+use foldhash::HashMap;
+
 use super::push::Push;
 use crate::error::Result;
 use crate::proof::boundary::Boundary;
@@ -12,12 +14,39 @@ use crate::proof::rank::Ranker;
 use crate::proof::{Bounded, Ranking, Start, System, two_sided};
 use crate::store::{DegreeRange, NodeId, Reader};
 
+/// The next attempt waits for this share of the fall in Z that it seems to need.
+const HOPE: f64 = 0.4;
+
+/// What a search's earlier attempts have found.
+#[derive(Default)]
+pub struct Tightened {
+    /// Bounds stay true, so no node need be tightened twice for the same end.
+    bounds: HashMap<NodeId, [f64; 2]>,
+    /// An attempt is taken to be hopeless while Z is above this.
+    hopeless_above: Option<f64>,
+}
+
+impl Tightened {
+    fn narrow(&self, mut ranking: Ranking) -> Ranking {
+        if self.bounds.is_empty() {
+            return ranking;
+        }
+        for node in ranking.results.iter_mut().chain(&mut ranking.rivals) {
+            if let Some(&[lower, upper]) = self.bounds.get(&node.node) {
+                (node.lower, node.upper) = (node.lower.max(lower), node.upper.min(upper));
+            }
+        }
+        ranking.rerank()
+    }
+}
+
 /// One attempt to settle a ranking.
 pub struct TwoSided<'a> {
     pub forward: Ranker<'a>,
     pub boundary: &'a Boundary,
     pub transposed: &'a System,
     pub backward: &'a mut Push,
+    pub earlier: &'a mut Tightened,
     /// The work and the faults that the attempt may still spend.
     pub work: u64,
     pub faults: u64,
@@ -26,7 +55,11 @@ pub struct TwoSided<'a> {
 impl TwoSided<'_> {
     /// Tightens the strongest rival and the weakest result in turn, until none is in the way or
     /// it is plain that one will stay there.
-    pub fn settle(&mut self, reader: &mut Reader, mut ranking: Ranking) -> Result<Ranking> {
+    pub fn settle(&mut self, reader: &mut Reader, ranking: Ranking) -> Result<Ranking> {
+        let (mut ranking, z) = (self.earlier.narrow(ranking), self.forward.bound.z);
+        if self.earlier.hopeless_above.is_some_and(|most| z > most) {
+            return Ok(ranking);
+        }
         // The nodes that can be tightened no further.
         let mut spent: Vec<NodeId> = Vec::new();
         while !ranking.is_certified() && !ranking.is_crossed && self.work > 0 {
@@ -50,8 +83,15 @@ impl TwoSided<'_> {
             if !self.tighten(reader, node, is_enough)? {
                 spent.push(node.node);
             }
+            self.earlier.bounds.insert(node.node, [node.lower, node.upper]);
             ranking = ranking.rerank();
         }
+        // Intervals shrink about as Z does, and these two must come apart.
+        let ends = ranking.results.last().zip(ranking.rivals.get(ranking.goal.extra));
+        self.earlier.hopeless_above = ends.filter(|_| self.work > 0).map(|(weakest, rival)| {
+            let widths = (weakest.upper - weakest.lower) + (rival.upper - rival.lower);
+            z * (1.0 - HOPE * ((rival.upper - ranking.bar()) / widths).clamp(0.0, 1.0))
+        });
         Ok(ranking)
     }
 

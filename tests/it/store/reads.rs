@@ -57,3 +57,22 @@ fn the_bytes_that_strace_sees_after_opening_are_bytes_read() {
         }
     }
 }
+
+#[test]
+fn reading_a_round_together_changes_no_answer_and_no_fault() {
+    let sandbox = Sandbox::new();
+    sandbox.write("edges", sandbox.run("generate communities --nodes 20000 --edges 200000"));
+    sandbox.run("build edges -o g.rwd");
+    let node = sandbox.run("export g.rwd").split_whitespace().next().unwrap().to_owned();
+    let query = format!("query g.rwd {node} -k 300");
+    if !sandbox.command(&format!("{query} --direct-io")).output().unwrap().status.success() {
+        return writeln!(std::io::stderr(), "skipped: this file system has no direct I/O").unwrap();
+    }
+    let [cached, direct] = ["", " --direct-io"].map(|it| sandbox.json(&format!("{query}{it}")));
+    let (cached, direct) = (&cached[0], &direct[0]);
+    assert_eq!(cached["results"], direct["results"]);
+    assert!(cached["audit"]["page_faults"].as_u64().unwrap() > 60);
+    for field in ["page_faults", "bytes_read"] {
+        assert_eq!(cached["audit"][field], direct["audit"][field]);
+    }
+}

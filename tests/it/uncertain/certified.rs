@@ -1,6 +1,6 @@
 //! `most-probable-path` and `uncertain-walk`, whose bounds must be true.
 
-use rwdisk::{Answer, Measure, Method, Query};
+use rwdisk::{Answer, Measure, Method, Query, Store};
 
 use super::worlds::{Edge, Graph, name, number};
 use crate::support::Sandbox;
@@ -95,6 +95,36 @@ fn a_hub_of_many_pages_shares_its_step_evenly() {
     let leaf = (1.0 - 0.5 / (1.0 - 0.5 * stay)) / arcs as f64;
     assert!(answer.certified && answer.results.len() == 10, "{answer:?}");
     assert_true(&answer, &vec![leaf; arcs + 1], &[0]);
+}
+
+/// A fault limit, however high, keeps a query to pushes.
+#[test]
+fn sweeps_of_the_walk_agree_with_pushes_and_keep_their_rows() {
+    let sandbox = Sandbox::new();
+    let mut lines = String::from("source target probability layer\n");
+    for node in 1..1500 {
+        let probability = f64::from(node % 9) / 10.0;
+        lines += &format!("{} {node} 0.3 a\n{node} 0 {probability} a\n", node * 7 % 1499);
+        lines += &format!("{node} {} 0.6 b\n", if node % 3 == 0 { 0 } else { node / 2 });
+    }
+    sandbox.write("edges", lines);
+    for flags in ["--undirected", "--directed"] {
+        sandbox.run(&format!("build edges -o g.rwd --force --page-size 512 {flags}"));
+        let mut store = Store::open(sandbox.path("g.rwd")).unwrap();
+        for (seed, sinks) in [("5", false), ("700", false), ("9", true), ("0", true)] {
+            let query = Query::new(seed).measure(Measure::UncertainWalk).k(5).trace(true);
+            let query = if sinks { query.sink_degree(100) } else { query };
+            let swept = store.query(&query.clone().method(Method::Global)).unwrap();
+            assert!(swept.certified && swept.trace.len() <= 5, "{flags}: {swept:?}");
+            assert!(!["700", "0"].contains(&seed) || swept.audit.page_faults == 0);
+            let exact = query.k(1500).precision(1e-6).max_faults(u64::MAX - 1);
+            let pushed = store.query(&exact).unwrap();
+            for result in &swept.results {
+                let truth = pushed.results.iter().find(|it| it.node == result.node).unwrap();
+                assert!(result.lower <= truth.upper && truth.lower <= result.upper, "{result:?}");
+            }
+        }
+    }
 }
 
 #[test]
