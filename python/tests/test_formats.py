@@ -19,6 +19,7 @@ import pyarrow.feather
 import pyarrow.parquet
 import pytest
 import scipy.sparse
+import xlwt
 
 import rwdisk
 
@@ -115,6 +116,15 @@ def write_archive(form: str) -> Any:
     return write
 
 
+def write_xls(frame: Any, path: Path) -> None:
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sheet1")
+    for row, cells in enumerate([list(frame), *frame.astype(object).to_numpy().tolist()]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(str(path))
+
+
 TABLE_WRITERS: dict[str, Any] = {
     "feather": lambda frame, path: frame.to_feather(path),
     "feather-zstd": lambda frame, path: frame.to_feather(path, compression="zstd", chunksize=4),
@@ -124,6 +134,7 @@ TABLE_WRITERS: dict[str, Any] = {
     "values": lambda frame, path: frame.to_json(path, orient="values"),
     "lines": lambda frame, path: frame.to_json(path, orient="records", lines=True),
     "workbook": lambda frame, path: write_sheets(path, Nodes=frame[["source"]], Edges=frame),
+    "xls": write_xls,
     "indexed": lambda frame, path: frame.set_index(["source", "target"]).to_parquet(path),
     "zip": write_archive("zip"),
     "tar": write_archive("xztar"),

@@ -126,12 +126,17 @@ class Bench:
 
     def store(self, name: str, file: str | None = None) -> Path:
         """The default store of a graph of `GRAPHS`, or of this file in the data, built once."""
-        path, file = self.work / f"{name}.rwd", file or GRAPHS[name]
+        path = self.work / f"{name}.rwd"
         if not path.exists():
+            file = file or GRAPHS[name]
             direction = "--directed" if file.startswith("directed") else "--undirected"
-            built = self.rwdisk("build", self.data(file), "-o", path, direction)
-            path.with_suffix(".seconds").write_text(str(built.seconds))
+            self.build(name, self.data(file), direction)
         return path
+
+    def build(self, name: str, edges: Path, direction: str) -> None:
+        """Builds what `store` will give for this name."""
+        built = self.rwdisk("build", edges, "-o", self.work / f"{name}.rwd", direction)
+        (self.work / f"{name}.seconds").write_text(str(built.seconds))
 
     def build_seconds(self, name: str) -> float:
         """How long that build took."""

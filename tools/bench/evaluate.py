@@ -23,7 +23,8 @@ def run(bench: Bench) -> None:
     bench.text(
         f"`rwdisk evaluate STORE --sample {sample} --tolerance 0.1`. Accuracy is the share of "
         "held-out neighbours that come in the top 10, in per cent, with its 95% interval. Faults "
-        "and times are means from a cold buffer, and faults are given as a multiple of those of "
+        "and times are means from a cold buffer (over 48 nodes for a certified measure), "
+        "and faults are given as a multiple of those of "
         "`ei` without sinks. Sinks are the nodes with more than 100 neighbours."
     )
     gains, shows = {}, False

@@ -8,15 +8,18 @@ from statistics import mean
 
 from .common import Bench, Json, spread
 
-# How many nodes are asked with the table. A fifth as many are asked without it.
+# How many nodes are asked with the table. A tenth as many are asked without it.
 NODES = {
     "com-DBLP": 500,
     "WordNet": 500,
     "Gowalla": 500,
     "amazon-book": 100,
-    "human-genes": 50,
+    "human-genes": 100,
+    "linux-identifiers": 100,
     "soc-Epinions1": 500,
+    "R-MAT": 50,
 }
+RMAT = ("rmat", "--nodes", 200_000, "--edges", 2_000_000, "--seed", 1)
 
 Row = list[object]
 
@@ -38,6 +41,8 @@ def run(bench: Bench) -> None:
     tables: list[Row] = []
     queries: list[Row] = []
     for name, count in {"ca-CondMat": 20}.items() if bench.quick else NODES.items():
+        if name == "R-MAT":
+            bench.build(name, bench.batch([bench.rwdisk("generate", *RMAT).stdout]), "--undirected")
         bare, indexed = bench.store(name), bench.work / "indexed.rwd"
         shutil.copy(bare, indexed)
         [summary] = bench.json("index", indexed)
@@ -46,7 +51,7 @@ def run(bench: Bench) -> None:
         times = [summary["seconds"], summary["seconds"] / bench.build_seconds(name)]
         a_node = size / bench.json("info", bare)[0]["nodes"]
         tables.append([name, table["hubs"], table["solves"], *times, a_node])
-        before, after = audits(bench, bare, nodes[: count // 5]), audits(bench, indexed, nodes)
+        before, after = audits(bench, bare, nodes[: count // 10]), audits(bench, indexed, nodes)
         queries.append([name, count, *cost(before, 0), *cost(after, 1)])
         if name == "Gowalla":
             exact = audits(bench, indexed, nodes[:100], "--tolerance", 0)
@@ -58,7 +63,8 @@ def run(bench: Bench) -> None:
     bench.text(
         "`ppr` top 10 at α 0.15 and tolerance 0.01, each from an empty buffer, on one thread and "
         "in 256 MiB. The faults include the one page of the table that a query reads. The figures "
-        "without the table are over the first fifth of the nodes."
+        "without the table are over the first tenth of the nodes. R-MAT is generated, with "
+        "2 million edges."
     )
     ends = ["mean", "99th percentile", "Mean ms"]
     header = ["Graph", "Nodes", "Without: median faults", *ends, "With: median faults", *ends]

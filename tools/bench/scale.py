@@ -14,6 +14,7 @@ import random
 import re
 import resource
 import shlex
+import shutil
 import subprocess
 import time
 from collections.abc import Callable, Sequence
@@ -104,6 +105,14 @@ class Scale:
         run = self.bench.rwdisk("query", store, *batch, *flags)
         return [json.loads(line) for line in run.stdout.splitlines()], run.peak_memory
 
+    def sort_seconds(self, edges: Path, cap: int, *flags: str) -> float:
+        """GNU sort's time, in the C locale with a build's memory and threads."""
+        work = self.bench.work
+        limits = ["-S", f"{cap}M", f"--parallel={THREADS}", "-T", work, "-o", work / "sorted"]
+        run = measure(["sort", *flags, *limits, edges], env={**os.environ, "LC_ALL": "C"})
+        (work / "sorted").unlink()
+        return run.seconds
+
     def communities(self) -> None:
         bench = self.bench
         edges = self.file("edges", self.generator("communities", 500_000, 9_000_000))
@@ -111,36 +120,27 @@ class Scale:
         edges = self.file("edges", self.generator("communities", 5_000_000, 90_000_000))
         full, ample = self.build(edges, "full", 256), self.build(edges, "ample", 8192)
         ample.store.unlink()
-        flags = [
-            "-S",
-            "256M",
-            f"--parallel={THREADS}",
-            "-T",
-            bench.work,
-            "-o",
-            bench.work / "sorted",
-        ]
-        sort = measure(["sort", "-n", *flags, edges], env={**os.environ, "LC_ALL": "C"})
+        sorting = self.sort_seconds(edges, 256, "-n")
         step = max(1, full.summary["edges"] // PENDING_EDGES)
         present = self.file(
             "present", f"awk '!/^[#%]/ && NR % {step} == 0' {shlex.quote(str(edges))}"
         )
-        for path in (edges, bench.work / "sorted"):
-            path.unlink()
+        edges.unlink()
         bench.table(BUILD_HEADER, [built.row() for built in (tenth, full, ample)])
         bench.text(
             f"The larger build under 256 MiB spends its seconds on: {full.stages()}. GNU "
             "`sort -n`, in the C locale with the same memory and threads, takes "
-            f"{figure(sort.seconds)} s."
+            f"{figure(sorting)} s."
         )
         escapes = full.summary["escape"] / ample.summary["escape"]
         rows = [
-            ["Build time over that of `sort`", full.seconds / sort.seconds],
+            ["Build time over that of `sort`", full.seconds / sorting],
             ["Escape over that with ample memory", escapes],
             ["Build time over that of a tenth", full.seconds / tenth.seconds],
         ]
         bench.table(FIGURE_HEADER, rows)
         self.cold_queries(tenth, full)
+        self.pagerank(full)
         self.small_updates(full, present.read_text().splitlines())
         for built in (tenth, full):
             built.store.unlink()
@@ -175,6 +175,31 @@ class Scale:
             ["Answers that agree with `global`", f"{agreeing} of {checked}"],
         ]
         self.bench.table(FIGURE_HEADER, rows)
+
+    def pagerank(self, built: Built) -> None:
+        bench, indexed = self.bench, self.bench.work / "indexed.rwd"
+        flags, nodes = ["--measure", "ppr", "--memory", "256M"], self.sample(built, 100)
+        lone = fmean(bench.rwdisk("query", built.store, node, *flags).seconds for node in nodes[:2])
+        batch = bench.rwdisk("query", built.store, "--batch", bench.batch(nodes[:16]), *flags)
+        hurried, _ = self.ask(built.store, nodes, *flags, "--cold", "--max-seconds", 0.05)
+        shutil.copy(built.store, indexed)
+        [summary] = bench.json("index", indexed, "--memory", "256M")
+        answers, _ = self.ask(indexed, nodes, *flags, "--cold")
+        indexed.unlink()
+        bench.text(
+            f"`ppr` top 10 under `--memory 256M`. With no hub table, a new process answers one "
+            f"query in {figure(lone)} s (the mean of 2), and a batch of 16 in "
+            f"{figure(batch.seconds / 16)} s a query. `rwdisk index` takes "
+            f"{figure(summary['seconds'])} s, for {summary['hub_tables'][0]['hubs']:,} hubs. The "
+            f"rows are of {len(nodes)} nodes, each from a cold buffer, on one thread."
+        )
+        seconds, faults = (row[1:] for row in costs(answers))
+        rows: list[list[object]] = [
+            ["Milliseconds with the table", *seconds],
+            ["Page faults with the table", *faults],
+            ["Milliseconds without it, under `--max-seconds 0.05`", *costs(hurried)[0][1:]],
+        ]
+        bench.table(SPREAD_HEADER, rows)
 
     def small_updates(self, built: Built, present: list[str]) -> None:
         """Changes the store. `present` are some of its edges."""
@@ -242,12 +267,14 @@ class Scale:
     def text(self) -> None:
         rename = """awk '!/^[#%]/ { print "user-" $1 "@example.org", "user-" $2 "@example.org" }'"""
         edges = self.file(
-            "edges",
-            f"{self.generator('communities', 20_000_000, 60_000_000)} | {rename}",
+            "edges", f"{self.generator('communities', 4_000_000, 12_000_000)} | {rename}"
         )
-        built = self.build(edges, "text", 64, preexec_fn=allow_256_files)
+        built = self.build(edges, "text", 32, preexec_fn=allow_256_files)
         self.bench.table(BUILD_HEADER, [built.row()])
-        self.bench.text(f"The process may open 256 files. Its seconds go to: {built.stages()}.")
+        self.bench.text(
+            f"The process may open 256 files. Its seconds go to: {built.stages()}. GNU `sort` "
+            f"takes {figure(self.sort_seconds(edges, 32))} s."
+        )
         for path in (edges, built.store):
             path.unlink()
 
