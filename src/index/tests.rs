@@ -72,7 +72,7 @@ fn a_handle_learns_a_table_that_spares_it_sweeps_and_forgets_it_with_the_graph()
             judge.query(&query.clone().method(Method::Global).k(900).tolerance(1e-6)).unwrap();
         let answer = store.query(&query.cold(false)).unwrap();
         assert!(answer.certified);
-        for truth in &exact.results {
+        for truth in exact.results.iter().filter(|it| !answer.ties.contains(&it.node)) {
             let found = answer.results.iter().find(|it| it.node == truth.node);
             let [lower, upper] = found.map_or([0.0, answer.rest_bound], |it| [it.lower, it.upper]);
             assert!(lower <= truth.upper && truth.lower <= upper, "{seed}: {truth:?}");

@@ -249,10 +249,13 @@ impl Ranking {
             .unwrap_or(self)
     }
 
-    /// Ranks again, after some bounds have been tightened.
+    /// Ranks again, after some bounds have been tightened. Any ties go back among the others.
     pub fn rerank(self) -> Self {
         let mut shortlist = Shortlist::new(self.goal, self.rivals.len());
         shortlist.cover(self.others);
+        if !self.ties.is_empty() {
+            self.results.iter().for_each(|twin| shortlist.cover(twin.upper));
+        }
         shortlist.is_crossed = self.is_crossed;
         self.results.into_iter().chain(self.rivals).for_each(|node| shortlist.offer(node));
         shortlist.finish()

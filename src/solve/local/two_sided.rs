@@ -28,7 +28,7 @@ pub struct Tightened {
 
 impl Tightened {
     fn narrow(&self, mut ranking: Ranking) -> Ranking {
-        if self.bounds.is_empty() {
+        if self.bounds.is_empty() || ranking.is_certified() {
             return ranking;
         }
         for node in ranking.results.iter_mut().chain(&mut ranking.rivals) {

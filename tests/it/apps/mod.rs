@@ -72,7 +72,7 @@ fn by_ei(edges: &[Weighted], seed: usize, alpha: f64) -> Vec<(usize, f64)> {
 
 #[test]
 fn jobs_give_the_same_output_on_any_number_of_threads_and_with_any_buffer() {
-    let sandbox = built(&plain(&planted(30, 20, 0.2, 0.002, 10)), "--page-size 256");
+    let sandbox = built(&plain(&planted(30, 20, 0.2, 0.002, 10)), "");
     let every = |step| {
         (0..600).step_by(step).filter(|node| open(&sandbox).contains(&node.to_string()).unwrap())
     };

@@ -109,7 +109,9 @@ fn sweeps_of_the_walk_agree_with_pushes_and_keep_their_rows() {
     }
     sandbox.write("edges", lines);
     for flags in ["--undirected", "--directed"] {
-        sandbox.run(&format!("build edges -o g.rwd --force --page-size 512 {flags}"));
+        let flags =
+            format!("--columns probability=3,layer=4 --duplicates max --page-size 512 {flags}");
+        sandbox.run(&format!("build edges -o g.rwd --force {flags}"));
         let mut store = Store::open(sandbox.path("g.rwd")).unwrap();
         for (seed, sinks) in [("5", false), ("700", false), ("9", true), ("0", true)] {
             let query = Query::new(seed).measure(Measure::UncertainWalk).k(5).trace(true);
