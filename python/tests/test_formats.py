@@ -166,6 +166,8 @@ def test_arrays_and_sparse_matrices(tmp_path: Path) -> None:
     numpy.savez_compressed(path, edge_index=index, edge_weight=weights, x=dense)
     assert built(path, tmp_path, directed=True) == expected(graph)
     assert built(path, tmp_path, directed=True, member="edge_index") == expected(plain)
+    numpy.savez(path, row=index[0], col=index[1], data=weights)
+    assert built(path, tmp_path, directed=True) == expected(graph)
     numpy.savez(path, src=index[0], dst=index[1])
     assert built(path, tmp_path, directed=True) == expected(plain)
     numpy.savetxt(tmp_path / "a.txt", index)

@@ -119,7 +119,7 @@ fn sweeps_of_the_walk_agree_with_pushes_and_keep_their_rows() {
             let swept = store.query(&query.clone().method(Method::Global)).unwrap();
             assert!(swept.certified && swept.trace.len() <= 5, "{flags}: {swept:?}");
             assert!(!["700", "0"].contains(&seed) || swept.audit.page_faults == 0);
-            let exact = query.k(1500).precision(1e-6).max_faults(u64::MAX - 1);
+            let exact = query.k(50).tolerance(1e-6).max_faults(u64::MAX - 1);
             let pushed = store.query(&exact).unwrap();
             for result in &swept.results {
                 let truth = pushed.results.iter().find(|it| it.node == result.node).unwrap();

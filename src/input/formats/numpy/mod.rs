@@ -53,7 +53,10 @@ pub fn read_bundle(
                 return Err(collector.error(None, message));
             }
         };
-        let weights = ["edge_weight", "weight", "weights"].into_iter().find(|it| bundle.has(it));
+        // Beside other arrays than a sparse matrix's, `data` is more likely the nodes' features.
+        let of_matrix = (chosen == ["row", "col"]).then_some("data");
+        let mut weights = ["edge_weight", "weight", "weights"].into_iter().chain(of_matrix);
+        let weights = weights.find(|it| bundle.has(it));
         chosen.extend(weights.filter(|it| !collector.options.unweighted && !chosen.contains(it)));
         let others: Vec<_> = bundle.names.iter().filter(|name| !chosen.contains(name)).collect();
         if !others.is_empty() {
