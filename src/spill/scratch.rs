@@ -5,8 +5,8 @@
 //!
 //! | Share | Size | Holds |
 //! |---|---|---|
-//! | reserve | 11 MiB + M/32 | the program's own pages, stacks, the blocks of readers and writers |
-//! | files | an eighth of the rest | record files that have not spilled |
+//! | reserve | 15 MiB + M/32 | the program's own pages, stacks, the blocks of readers and writers |
+//! | files | an eighth of the rest, past its first 16 MiB | record files that have not spilled |
 //! | work | what is left | the tables and sorters of the stage that is running |
 
 use std::path::{Path, PathBuf};
@@ -21,7 +21,9 @@ use crate::error::{Result, require};
 use crate::monitor::Progress;
 
 pub const LEAST_MEMORY: u64 = 32 << 20;
-const FIXED_RESERVE: u64 = 11 << 20;
+/// A release build has up to 12 MiB of its own pages resident. `make demo` shows its peak.
+const FIXED_RESERVE: u64 = 15 << 20;
+const LEAST_WORK: usize = 16 << 20;
 /// The reserve grows by what a thread needs for each this many bytes of work memory.
 const WORK_A_THREAD: usize = 12 << 20;
 
@@ -50,7 +52,8 @@ impl Scratch {
         // Buffers reserve addresses for their whole share, and addresses are not endless.
         let memory = memory.min(1 << 40);
         let usable = usize::try_from(memory - FIXED_RESERVE - memory / 32).unwrap_or(1 << 30);
-        Ok(Self::with_shares(disk, folder, usable - usable / 8, usable / 8, progress))
+        let files = usable.saturating_sub(LEAST_WORK) / 8;
+        Ok(Self::with_shares(disk, folder, usable - files, files, progress))
     }
 
     /// Scratch with the work and file shares given outright, however small.

@@ -7,7 +7,7 @@ use crate::proof::problem::Problem;
 use crate::store::Reader;
 
 /// A node is pushed while it holds more than this share of its surplus.
-const KEPT: f64 = 0.1;
+const KEPT: f64 = 0.15;
 const MOST_PASSES: usize = 8;
 
 /// Extends the bound to the nodes expanded since the last call, as far as the pages held allow.

@@ -67,6 +67,7 @@ impl Local<'_> {
         let problem = self.problem;
         let (visited, faults) =
             (engine.reader.counts().nodes_visited, engine.reader.counts().page_faults);
+        let arcs = engine.reader.counts().edges_visited;
         self.forward.aim(self.forward.estimate.most_urgent() / 16.0);
         let query = problem.request.query;
         let is_eager = !query.cold
@@ -105,7 +106,9 @@ impl Local<'_> {
             let reader = &mut engine.reader;
             self.forward.shed(problem, reader.metadata().shape.nodes, harmless(problem, &ranking));
             let mut is_rounding = false;
-            let is_outgrown = is_outgrown || self.is_losing(&ranking, most_work);
+            // The bounds follow arcs too, though faster than a push does.
+            let work = self.forward.estimate.work.max((reader.counts().edges_visited - arcs) / 3);
+            let is_outgrown = is_outgrown || self.is_losing(&ranking, work, most_work);
             let is_stuck = if is_outgrown {
                 true
             } else if needs_pages {
@@ -154,8 +157,8 @@ impl Local<'_> {
     }
 
     /// Whether the work still needed looks like far more than the search may do.
-    fn is_losing(&self, ranking: &Ranking, most_work: u64) -> bool {
-        let (work, bar) = (self.forward.estimate.work, ranking.bar());
+    fn is_losing(&self, ranking: &Ranking, work: u64, most_work: u64) -> bool {
+        let bar = ranking.bar();
         let is_informed = work > (most_work / 32).max(LEAST_WORK / 4) && bar > 0.0;
         let needed = || work as f64 * (ranking.others / bar).powf(GROWTH);
         self.allowance.may_yield && is_informed && needed() > 2.0 * most_work as f64
