@@ -12,11 +12,19 @@ mod interface;
 #[path = "../../src/monitor.rs"]
 mod monitor;
 
+#[path = "../../src/spill"]
+mod spill {
+    mod buffer;
+
+    pub(crate) use buffer::Buffer;
+}
+
 #[path = "../../src/store"]
 mod store {
     mod codec;
     mod degrees;
     mod format;
+    mod hub_table;
     mod list;
     #[path = "../../fuzz/pages.rs"]
     pub mod target;
