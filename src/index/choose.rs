@@ -22,7 +22,7 @@ const NODES_A_HUB: usize = if cfg!(test) { 2 } else { 8 };
 const GROUP_SHARES: [f64; 2] = if cfg!(test) { [0.05; 2] } else { [3e-4, 2e-3] };
 /// The solves for each lane that take about ten times as long as a build, if the rows are kept in
 /// memory and if they are read for every sweep.
-const SOLVES_A_LANE: [usize; 2] = [80, 16];
+const SOLVES_A_LANE: [usize; 2] = [64, 16];
 
 /// The solves that a table gets unless it is told.
 pub fn usual_solves(engine: &Engine, lanes: usize) -> usize {
