@@ -84,8 +84,10 @@ impl HubTable {
         let node_at = |place: &u16| self.hubs.get(usize::from(*place)).map(|hub| hub.0);
         let weights = self.hubs.iter().map(|hub| hub.1).chain([self.other_weight, 0.0]);
         (self.alpha > 0.0 && self.alpha < 1.0 && self.spread >= 0.0)
+            && page_size as usize >= CHECKSUM_BYTES + size_of::<HubRow>()
             && self.rows.count == nodes.div_ceil(Self::rows_a_page(page_size))
-            && (room.start <= self.rows.first && self.rows.range().end <= room.end)
+            && room.start <= self.rows.first
+            && self.rows.first.checked_add(self.rows.count).is_some_and(|end| end <= room.end)
             && (1..=Self::MOST_HUBS).contains(&self.hubs.len())
             && weights.is_sorted_by(|a, b| a >= b)
             && self.ends.is_sorted_by(|a, b| a < b)
@@ -199,6 +201,17 @@ impl HubRow {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_table_with_impossible_pages_is_unsound() {
+        let (hubs, ends, by_node) = (vec![(0, 1.0)], vec![1], vec![0]);
+        let rows = Extent { first: 5, count: 1 };
+        let mut table = HubTable { alpha: 0.5, rows, hubs, ends, by_node, ..HubTable::default() };
+        assert!(table.is_sound(1, 256, 5..6));
+        assert!([0, 3, 40].iter().all(|&page_size| !table.is_sound(1, page_size, 5..6)));
+        table.rows.first = u32::MAX;
+        assert!(!table.is_sound(1, 256, 5..u32::MAX));
+    }
 
     #[test]
     fn a_level_brackets_its_value_within_a_part_in_two_thousand() {
