@@ -1,7 +1,20 @@
 //! The terms in which a store is written and read: nodes, pages, arcs and the kind of graph.
 
 /// A node's number. Nodes are numbered from 0 in page order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    bytemuck::Pod,
+    bytemuck::Zeroable,
+)]
+#[repr(transparent)]
 pub(crate) struct NodeId(pub u32);
 
 impl NodeId {

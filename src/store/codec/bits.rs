@@ -4,6 +4,18 @@ use std::hint::select_unpredictable;
 
 use byteorder::{ByteOrder, LittleEndian};
 
+/// For each byte, how many zeros come before each of its ones.
+static ZEROS_BEFORE: [[u32; 8]; 256] = {
+    let (mut table, mut at) = ([[0; 8]; 256], 0);
+    while at < 8 * 256 {
+        let (byte, bit) = (at / 8, at as u32 % 8);
+        let ones = (byte as u32 & ((1 << bit) - 1)).count_ones();
+        table[byte][ones as usize] = bit - ones;
+        at += 1;
+    }
+    table
+};
+
 /// The bits needed to tell `values` values apart.
 #[inline]
 pub fn width(values: u32) -> u32 {
@@ -17,18 +29,19 @@ pub fn count_bits(count: u32) -> u64 {
 
 /// The code for `count` ascending values under `universe`. One or two are written plainly. More
 /// are written as by Elias and Fano: the low bits plainly, the steps of the high bits in unary.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Ascending {
     pub low_bits: u32,
     pub has_high: bool,
 }
 
 impl Ascending {
-    #[inline]
+    #[inline(always)]
     pub fn new(count: u32, universe: u32) -> Self {
         // ⌊log₂(universe / count)⌋, or 0 if that is negative, without a division.
-        let shift = (count | 1).leading_zeros().saturating_sub(universe.leading_zeros());
-        let ratio = shift.saturating_sub(u32::from(count << shift > universe));
+        let less = |a: u32, b: u32| select_unpredictable(a > b, a.wrapping_sub(b), 0);
+        let shift = less((count | 1).leading_zeros(), universe.leading_zeros());
+        let ratio = less(shift, u32::from(count << shift > universe));
         let has_high = count > 2;
         Self { low_bits: select_unpredictable(has_high, ratio, width(universe)), has_high }
     }
@@ -112,6 +125,15 @@ impl<'a> BitReader<'a> {
         self.position
     }
 
+    /// The 16 bytes from the one that holds this bit, which must be there.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn bytes_at(&self, position: usize) -> [u8; 16] {
+        let mut bytes = [0; 16];
+        bytes.copy_from_slice(&self.bytes[position / 8..position / 8 + 16]);
+        bytes
+    }
+
     #[inline]
     pub fn skip(&mut self, bits: usize) {
         self.position += bits;
@@ -123,7 +145,7 @@ impl<'a> BitReader<'a> {
     }
 
     /// The next 57 bits at least.
-    #[inline]
+    #[inline(always)]
     fn peek(&self) -> u64 {
         let start = self.position / 8;
         let word = match self.bytes.get(start..start + 8) {
@@ -133,7 +155,7 @@ impl<'a> BitReader<'a> {
         word >> (self.position % 8)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, bits: u32) -> u32 {
         let value = self.peek() & ((1 << bits) - 1);
         self.position += bits as usize;
@@ -141,19 +163,21 @@ impl<'a> BitReader<'a> {
     }
 
     /// Reads `count` unary numbers, and leaves 0 and their running totals at the start of `sums`.
+    /// At least 56 other numbers follow those.
     #[inline(always)]
     pub fn unary_sums(mut self, count: usize, sums: &mut Vec<u32>) -> Option<()> {
         const STRIDE: usize = 56;
-        sums.resize(count + STRIDE + 1, 0);
-        let (sums, start, mut found) = (&mut sums[..], self.position, 0);
+        sums.resize(sums.len().max(count + STRIDE + 1), 0);
+        let (totals, mut zeros, mut found) = (&mut sums[1..], 0, 0);
         while found < count {
             let bits = self.remaining().filter(|&bits| bits > 0)?.min(STRIDE);
-            let mut word = self.peek() & ((1 << bits) - 1);
-            while word != 0 {
-                let zeros = self.position - start + word.trailing_zeros() as usize - found;
-                found += 1;
-                sums[found] = zeros as u32;
-                word &= word - 1;
+            let word = self.peek() & ((1 << bits) - 1);
+            for &byte in &word.to_le_bytes()[..STRIDE / 8] {
+                let (mut group, before) = ([zeros; 8], &ZEROS_BEFORE[usize::from(byte)]);
+                group.iter_mut().zip(before).for_each(|(total, more)| *total += more);
+                totals[found..found + 8].copy_from_slice(&group);
+                found += byte.count_ones() as usize;
+                zeros += byte.count_zeros();
             }
             self.position += bits;
         }

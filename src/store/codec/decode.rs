@@ -2,37 +2,44 @@
 
 use std::hint::select_unpredictable;
 
+use bytemuck::cast_slice_mut;
+
 use super::bits::{BitReader, width};
 use super::cost::PageCost;
-use super::runs::{Runs, Unpacked};
+use super::runs::{GROUP, PADDING, Run, Stream, Tally};
 use crate::store::NodeId;
 use crate::store::list::{Lists, Piece, SAME_PAGE};
 
 /// Decodes pages, reusing its scratch space.
 #[derive(Default)]
 pub struct Decoder {
-    /// For each node, how many arcs it stores within the page, and how many others.
-    counts: Vec<[u32; 2]>,
     /// For each node, a run of the arcs that it stores within the page, and one of the others.
-    inside_runs: Runs,
-    outside_runs: Runs,
-    inside: Vec<Unpacked>,
-    outside: Vec<Unpacked>,
+    runs: Vec<[Run; 2]>,
     /// The running totals of the page's unary steps.
     sums: Vec<u32>,
-    /// For each node, how many arcs later nodes store for it.
-    mirrored: Vec<u32>,
-    /// For each arc within the page, how many earlier ones are mirrored to the same node.
-    ranks: Vec<u32>,
-    /// For each node, what to add to an inside arc's index, a rank and an outside arc's index to
-    /// get a place in its list.
-    shifts: Vec<[u32; 3]>,
-    /// For each decoded arc, the bit at which its values start, and its place among those stored.
-    values: Vec<[u32; 2]>,
-    /// The coded weights, as they are stored.
+    /// The payload, with room to read past its end.
+    padded: Vec<u8>,
+    mirror: Mirror,
+    /// For each decoded arc, its place among those stored.
+    order: Vec<u32>,
+    /// For each stored arc, the bit at which its values start, and its coded weight.
+    values: Vec<u32>,
     weights: Vec<f32>,
     /// Room for a page's lists while pending changes are merged into them.
     pub(in crate::store) spare: Lists,
+}
+
+/// The edges within an undirected page, which only their later ends store.
+#[derive(Default)]
+struct Mirror {
+    /// The slots of each edge's ends, and how many earlier edges have the same earlier end.
+    later: Vec<u32>,
+    earlier: Vec<u32>,
+    ranks: Vec<u32>,
+    /// For each node, how many edges later nodes store for it.
+    counts: Vec<u32>,
+    /// For each node, what to add to an edge's number, and to a rank, to get a place in its list.
+    shifts: Vec<[u32; 2]>,
 }
 
 impl Decoder {
@@ -44,155 +51,183 @@ impl Decoder {
         lists: &mut Lists,
     ) -> Option<()> {
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("bmi1")
+        if is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt")
         {
             // SAFETY: the processor has just been found to have the features that this needs.
-            return unsafe { self.read_with_bit_instructions(cost, payload, lists) };
+            return unsafe { self.read_with_avx2(cost, payload, lists) };
         }
-        self.read(cost, payload, lists)
+        // SAFETY: this asks for no vectors.
+        unsafe { self.read::<false>(cost, payload, lists) }
     }
 
-    /// The same code, compiled to count and cut bits in single instructions.
     #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "bmi1,bmi2,lzcnt")]
-    fn read_with_bit_instructions(
+    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+    fn read_with_avx2(&mut self, cost: &PageCost, payload: &[u8], lists: &mut Lists) -> Option<()> {
+        // SAFETY: this function has the feature.
+        unsafe { self.read::<true>(cost, payload, lists) }
+    }
+
+    /// # Safety
+    ///
+    /// With `AVX2`, the processor must have that.
+    #[inline(always)]
+    unsafe fn read<const AVX2: bool>(
         &mut self,
         cost: &PageCost,
         payload: &[u8],
         lists: &mut Lists,
     ) -> Option<()> {
-        self.read(cost, payload, lists)
-    }
-
-    #[inline(always)]
-    fn read(&mut self, cost: &PageCost, payload: &[u8], lists: &mut Lists) -> Option<()> {
         let mut input = BitReader::new(payload);
         let (first, nodes) = (input.take(32), input.take(32));
         first.checked_add(nodes.max(1)).filter(|&end| end <= cost.nodes)?;
         (nodes as usize <= input.remaining()? / 2).then_some(())?;
         lists.clear(NodeId(first));
-        self.counts.resize(nodes.max(1) as usize, [0; 2]);
-        let (mut base, mut span) = (0, cost.nodes);
+        let mut tallies = [Tally::new(cost, cost.classes_inside), Tally::new(cost, true)];
+        let [inside, outside] = &mut tallies;
+        let mut base = 0;
+        self.runs.resize(nodes.max(1) as usize, Default::default());
         if nodes == 0 {
-            [self.counts[0][1], base, span] = read_piece(cost, &mut input, lists)?;
-            self.counts[0][0] = 0;
+            let [count, least, span] = read_piece(cost, &mut input, lists)?;
+            (self.runs[0], base) = ([inside.add(0, 1), outside.add(count, span)], least);
         } else {
-            for counts in &mut self.counts {
-                *counts = input.counts()?;
+            for (runs, slot) in self.runs.iter_mut().zip(0..) {
+                let counts = input.counts()?;
+                let slots = cost.slots(slot, nodes);
+                *runs = [inside.add(counts[0], slots), outside.add(counts[1], cost.nodes)];
             }
         }
-        let inside = self.counts.iter().enumerate();
-        let inside = inside.map(|(slot, counts)| (counts[0], cost.slots(slot as u32, nodes)));
-        self.inside_runs.plan(cost.arc_bits(cost.classes_inside) as u32, inside);
-        let outside = self.counts.iter().map(|counts| (counts[1], span));
-        self.outside_runs.plan(cost.arc_bits(true) as u32, outside);
 
-        let rest = self.unpack(input)?;
+        let (bits, steps) = (inside.bits() + outside.bits(), inside.steps + outside.steps);
+        (bits + steps <= input.remaining()? as u64).then_some(())?;
+        let mut rest = input.at(input.position() + bits as usize);
+        rest.unary_sums(steps as usize, &mut self.sums)?;
+        rest.skip(steps as usize + self.sums[steps as usize] as usize);
+        self.padded.resize(payload.len() + PADDING, 0);
+        self.padded[..payload.len()].copy_from_slice(payload);
+        let fields = BitReader::new(&self.padded).at(input.position());
+        let later = fields.at(input.position() + inside.bits() as usize);
+        // SAFETY: the caller has promised it.
+        let [mut near, mut far] = unsafe {
+            let far_sums = &self.sums[inside.steps as usize..];
+            [Stream::<AVX2>::new(inside, fields, &self.sums), Stream::new(outside, later, far_sums)]
+        };
+
+        let mirrored = if cost.symmetric { inside.arcs as usize } else { 0 };
+        self.mirror.read(cost.symmetric.then_some(&mut near), &self.runs, mirrored)?;
+        let arcs = self.mirror.measure(&self.runs, &mut lists.starts);
+        fill(&mut lists.targets, arcs + GROUP, NodeId(0));
+        fill(&mut lists.classes, arcs + GROUP, SAME_PAGE);
+        let (targets, classes) = (cast_slice_mut(&mut lists.targets), &mut lists.classes[..]);
+        // A list has its arcs within the page first. What a run writes past its end is overwritten.
+        for (&[inside, outside], ends) in self.runs.iter().zip(lists.starts.windows(2)) {
+            if !cost.symmetric {
+                near.next(inside, first, ends[0] as usize, targets, Some(classes));
+            }
+            far.next(outside, base, (ends[1] - outside.count) as usize, targets, Some(classes));
+        }
+        self.mirror.place(targets, |_, slot| first + slot);
+        lists.targets.truncate(arcs);
+        lists.classes.truncate(arcs);
+        (near.is_sound() && far.is_sound()).then_some(())?;
+
         if cost.weighted && !cost.has_plain_weights() {
-            let stored = self.inside.len() + self.outside.len();
+            let stored = (inside.arcs + outside.arcs) as usize;
             cost.weights.code.read(rest, stored, &mut self.sums, &mut self.weights)?;
         }
-        self.measure(cost, lists);
         if cost.layers > 0 || cost.weighted || cost.uncertain {
-            self.place::<true>(cost, input, base, lists);
-            read_values(cost, input, &self.values, &self.weights, lists)
-        } else {
-            self.place::<false>(cost, input, base, lists);
-            Some(())
+            self.find_values(cost, &tallies, input.position() as u32, &lists.starts);
+            read_values(cost, input, (&self.order[..arcs], &self.values), &self.weights, lists)?;
         }
+        Some(())
     }
 
-    /// Reads the fields and the steps, and returns what follows them.
+    /// Fills `order`, and `values` if there are any among the fields, which start at this bit.
     #[inline(always)]
-    fn unpack<'a>(&mut self, mut input: BitReader<'a>) -> Option<BitReader<'a>> {
-        let Self { inside_runs, outside_runs, inside, outside, sums, .. } = self;
-        let (bits, steps) =
-            (inside_runs.bits + outside_runs.bits, inside_runs.steps + outside_runs.steps);
-        (bits + steps <= input.remaining()? as u64).then_some(())?;
-        input.at(input.position() + bits as usize).unary_sums(steps as usize, sums)?;
-        inside_runs.unpack(&mut input, sums, inside)?;
-        outside_runs.unpack(&mut input, &sums[inside_runs.steps as usize..], outside)?;
-        input.skip(steps as usize + sums[steps as usize] as usize);
-        Some(input)
-    }
-
-    /// Settles where each list starts, giving each edge within the page its other end.
-    #[inline(always)]
-    fn measure(&mut self, cost: &PageCost, lists: &mut Lists) {
-        self.mirrored.clear();
-        self.mirrored.resize(self.counts.len(), 0);
-        if cost.symmetric {
-            self.ranks.resize(self.inside.len(), 0);
-            let mirrored = &mut self.mirrored[..];
-            for (&Unpacked { run, offset, .. }, rank) in self.inside.iter().zip(&mut self.ranks) {
-                *rank = mirrored[offset as usize];
-                mirrored[offset as usize] = *rank + u32::from(offset != run);
+    fn find_values(&mut self, cost: &PageCost, tallies: &[Tally; 2], mut bit: u32, starts: &[u32]) {
+        self.order.resize(starts[self.runs.len()] as usize + GROUP, 0);
+        let (order, mut stored) = (&mut self.order[..], [0, tallies[0].arcs as u32]);
+        for (runs, ends) in self.runs.iter().zip(starts.windows(2)) {
+            let places = [ends[0], ends[1] - runs[1].count];
+            for part in usize::from(cost.symmetric)..2 {
+                runs[part].fill(order, places[part] as usize, |arc| stored[part] + arc);
+                stored[part] += runs[part].count;
             }
         }
-        self.shifts.resize(self.counts.len(), [0; 3]);
-        lists.starts.reserve_exact(self.counts.len());
-        let (mut insides, mut mirrors, mut outsides) = (0, 0, 0);
-        let nodes = self.counts.iter().zip(&self.mirrored).zip(&mut self.shifts);
-        lists.starts.extend(nodes.map(|((&[inside, outside], &mirrored), shifts)| {
-            insides += inside;
-            let before = mirrors + outsides;
-            mirrors += mirrored;
-            outsides += outside;
-            *shifts = [before, insides + before, insides + mirrors];
-            insides + mirrors + outsides
-        }));
-        let arcs = lists.starts[self.counts.len()] as usize;
-        fill(&mut lists.targets, arcs, NodeId(0));
-        fill(&mut lists.classes, arcs, SAME_PAGE);
-    }
+        self.mirror.place(order, |edge, _| edge);
 
-    /// Puts every arc in its list: first those within the page, then the others.
+        self.values.clear();
+        let value_bits = cost.arc_bits(false) as u32;
+        for (part, tally) in tallies.iter().enumerate().filter(|_| value_bits > 0) {
+            for run in self.runs.iter().map(|runs| runs[part]) {
+                let stride = run.code.low_bits + tally.field_bits;
+                self.values.extend((1..=run.count).map(|arcs| bit + arcs * stride - value_bits));
+                bit += run.count * stride;
+            }
+        }
+    }
+}
+
+impl Mirror {
+    /// Takes this many edges from the stream, if there is one.
     #[inline(always)]
-    fn place<const VALUES: bool>(
+    fn read<const AVX2: bool>(
         &mut self,
-        cost: &PageCost,
-        input: BitReader,
-        base: u32,
-        lists: &mut Lists,
-    ) {
-        if VALUES {
-            self.values.resize(lists.targets.len(), [0; 2]);
+        stream: Option<&mut Stream<AVX2>>,
+        runs: &[[Run; 2]],
+        edges: usize,
+    ) -> Option<()> {
+        self.counts.clear();
+        self.counts.resize(runs.len(), 0);
+        self.ranks.resize(edges, 0);
+        let Some(stream) = stream else { return Some(()) };
+        self.later.resize(edges + GROUP, 0);
+        self.earlier.resize(edges + GROUP, 0);
+        let (later, earlier, mut place) = (&mut self.later[..], &mut self.earlier[..], 0);
+        for (&[run, _], slot) in runs.iter().zip(0..) {
+            stream.next(run, 0, place, earlier, None);
+            run.fill(later, place, |_| slot);
+            place += run.count as usize;
         }
-        let (first, class_bits) = (lists.first.0, cost.class_bits);
-        let (targets, classes) = (&mut lists.targets[..], &mut lists.classes[..]);
-        let (shifts, values) = (&self.shifts[..], &mut self.values[..]);
-        let mut put = |place: u32, target: u32, fields: [u32; 2]| {
-            targets[place as usize] = NodeId(target);
-            if VALUES {
-                values[place as usize] = fields;
-            }
-        };
-        if cost.symmetric {
-            let arcs = self.inside.iter().zip(&self.ranks).zip(0..);
-            for ((&Unpacked { run, offset, fields }, &rank), index) in arcs {
-                let own = shifts[run as usize][0] + index;
-                // A loop is written twice to one place.
-                let back =
-                    select_unpredictable(run == offset, own, shifts[offset as usize][1] + rank);
-                put(own, first + offset, [fields, index]);
-                put(back, first + run, [fields, index]);
-            }
-        } else if !cost.classes_inside {
-            for (arc, index) in self.inside.iter().zip(0..) {
-                put(shifts[arc.run as usize][0] + index, first + arc.offset, [arc.fields, index]);
-            }
+        let counts = &mut self.counts[..];
+        for ((rank, &earlier), &later) in self.ranks.iter_mut().zip(&*earlier).zip(&*later) {
+            let count = counts.get_mut(earlier as usize)?;
+            *rank = *count;
+            *count += u32::from(earlier != later);
         }
-        let inside = if cost.classes_inside { &self.inside[..] } else { &[] };
-        let before = self.inside.len() as u32;
-        for (arcs, base, part, before) in [(inside, first, 0, 0), (&self.outside, base, 2, before)]
-        {
-            for (&Unpacked { run, offset, fields }, index) in arcs.iter().zip(0..) {
-                let place = shifts[run as usize][part] + index;
-                classes[place as usize] = input.at(fields as usize).take(class_bits) as u8;
-                put(place, base + offset, [fields + class_bits, before + index]);
-            }
+        Some(())
+    }
+
+    /// Appends where each list ends, and returns the last.
+    #[inline(always)]
+    fn measure(&mut self, runs: &[[Run; 2]], starts: &mut Vec<u32>) -> usize {
+        self.shifts.resize(runs.len(), [0; 2]);
+        starts.reserve_exact(runs.len());
+        let (mut stored, mut end) = (0, 0);
+        let nodes = runs.iter().zip(&self.counts).zip(&mut self.shifts);
+        starts.extend(nodes.map(|(([inside, outside], &mirrored), shifts)| {
+            *shifts = [end - stored, end + inside.count];
+            stored += inside.count;
+            end += inside.count + mirrored + outside.count;
+            end
+        }));
+        end as usize
+    }
+
+    /// Sets both arcs of each edge to what `value` makes of its number and of the target's slot.
+    #[inline(always)]
+    fn place(&self, column: &mut [u32], value: impl Fn(u32, u32) -> u32) {
+        let (shifts, edges) = (&self.shifts[..], self.ranks.iter().zip(0..));
+        for (((&rank, edge), &earlier), &later) in edges.zip(&self.earlier).zip(&self.later) {
+            let own = shifts[later as usize][0] + edge;
+            // A loop is written twice to one place.
+            let back =
+                select_unpredictable(earlier == later, own, shifts[earlier as usize][1] + rank);
+            column[own as usize] = value(edge, earlier);
+            column[back as usize] = value(edge, later);
         }
     }
 }
@@ -216,13 +251,15 @@ fn fill<T: Copy>(column: &mut Vec<T>, length: usize, value: T) {
     column.resize(length, value);
 }
 
+#[inline(always)]
 fn read_values(
     cost: &PageCost,
     input: BitReader,
-    starts: &[[u32; 2]],
+    (order, starts): (&[u32], &[u32]),
     coded: &[f32],
     lists: &mut Lists,
 ) -> Option<()> {
+    #[inline(always)]
     fn column<T>(to: &mut Vec<T>, fields: impl ExactSizeIterator<Item = T>) -> &[T] {
         to.reserve_exact(fields.len());
         to.extend(fields);
@@ -232,7 +269,9 @@ fn read_values(
     let mut field = |bits: u32| {
         let skip = skipped;
         skipped += bits;
-        starts.iter().map(move |[start, _]| input.at((start + skip) as usize).take(bits))
+        // The number of a store's only layer takes no bits, and so has no start.
+        let start = move |arc: u32| starts.get(arc as usize).map_or(0, |start| start + skip);
+        order.iter().map(move |&arc| input.at(start(arc) as usize).take(bits))
     };
     let mut is_sound = true;
     if cost.layers > 0 {
@@ -243,10 +282,10 @@ fn read_values(
         let weights = match cost.has_plain_weights() {
             true => column(&mut lists.weights, field(32).map(|bits| f32::from_bits(bits).into())),
             false => {
-                column(&mut lists.weights, starts.iter().map(|at| coded[at[1] as usize].into()))
+                column(&mut lists.weights, order.iter().map(|&arc| coded[arc as usize].into()))
             }
         };
-        is_sound &= weights.iter().all(|&weight| weight > 0.0 && weight.is_finite());
+        is_sound &= weights.iter().fold(true, |all, &it| all & (it > 0.0) & (it <= f64::MAX));
     }
     if cost.uncertain {
         let probabilities = column(&mut lists.probabilities, field(32).map(f32::from_bits));

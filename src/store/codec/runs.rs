@@ -1,91 +1,275 @@
-//! Unpacks many short runs of ascending targets in one loop.
+//! Unpacks runs of ascending targets, eight arcs at a time where there are vectors.
 //!
-//! Most lists hold a handful of arcs, so a loop for each would spend its time on mispredicted
-//! exits. A page therefore keeps counts, fixed-width fields and unary steps apart, and the loop
-//! here goes over all the arcs of a page with no branch that depends on them.
+//! Most lists hold a handful of arcs, so a loop over each would spend its time on mispredicted
+//! exits. A run is therefore written in whole groups, past its end, and most take just one.
 
 use super::bits::{Ascending, BitReader};
+use super::cost::PageCost;
+use crate::store::list::SAME_PAGE;
 
-#[derive(Clone, Copy)]
-struct Run {
-    span: u32,
-    code: Ascending,
-    /// The unary steps that earlier runs take.
-    steps_before: u32,
-}
+/// A run may write this many places past its end.
+pub const GROUP: usize = 8;
+/// A stream may look at this many bytes past its last field.
+pub const PADDING: usize = 32;
+const LANES: [u32; GROUP] = [0, 1, 2, 3, 4, 5, 6, 7];
 
-/// One arc, as far as its run tells.
+/// Arcs whose targets ascend, and are under the span.
 #[derive(Clone, Copy, Default)]
-pub struct Unpacked {
-    pub run: u32,
-    /// Below the run's span.
-    pub offset: u32,
-    /// The bit at which the arc's other fields start.
-    pub fields: u32,
+pub struct Run {
+    pub count: u32,
+    span: u32,
+    pub code: Ascending,
 }
 
-/// Runs that lie end to end in a page.
-#[derive(Default)]
-pub struct Runs {
-    runs: Vec<Run>,
-    /// Where each run's arcs start among those of all the runs, and where the last one's end.
-    starts: Vec<u32>,
-    /// The bits that follow each target's low bits.
-    field_bits: u32,
-    /// The bits of all the fixed-width parts.
-    pub bits: u64,
+impl Run {
+    /// Gives each of its arcs a value by its number, from `place` on.
+    #[inline(always)]
+    pub fn fill(self, column: &mut [u32], place: usize, value: impl Fn(u32) -> u32) {
+        let mut done = 0;
+        loop {
+            let mut group = LANES;
+            group.iter_mut().for_each(|arc| *arc = value(done + *arc));
+            column[place + done as usize..][..GROUP].copy_from_slice(&group);
+            done += GROUP as u32;
+            if done >= self.count {
+                break;
+            }
+        }
+    }
+}
+
+/// The size of runs that lie end to end in a page. Their counts may be too large for it.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    /// The bits that follow each target's low bits. A class is the first, if there is one.
+    pub field_bits: u32,
+    class_bits: Option<u32>,
+    pub arcs: u64,
     /// How many of the arcs have a unary step.
     pub steps: u64,
-    /// At each run's first arc, the run's number, and elsewhere 0.
-    marks: Vec<u32>,
+    low_bits: u64,
 }
 
-impl Runs {
-    /// Takes each run's count and span. The counts may be too large for the page.
-    #[inline(always)]
-    pub fn plan(&mut self, field_bits: u32, runs: impl ExactSizeIterator<Item = (u32, u32)>) {
-        let (mut arcs, mut bits, mut steps) = (0u32, 0, 0);
-        self.starts.resize(runs.len() + 1, 0);
-        self.runs.resize(runs.len(), Run { span: 0, code: Ascending::new(0, 0), steps_before: 0 });
-        for (((count, span), run), end) in runs.zip(&mut self.runs).zip(&mut self.starts[1..]) {
-            let code = Ascending::new(count, span);
-            arcs = arcs.wrapping_add(count);
-            (*run, *end) = (Run { span, code, steps_before: steps as u32 }, arcs);
-            bits += u64::from(count) * u64::from(code.low_bits + field_bits);
-            steps += u64::from(count) * u64::from(code.has_high);
-        }
-        (self.field_bits, self.bits, self.steps) = (field_bits, bits, steps);
+impl Tally {
+    pub fn new(cost: &PageCost, has_classes: bool) -> Self {
+        let class_bits = has_classes.then_some(cost.class_bits);
+        Self { field_bits: cost.arc_bits(has_classes) as u32, class_bits, ..Self::default() }
     }
 
-    /// Reads the arcs, which the caller has found to lie within the page. `sums` has the running
-    /// totals of the unary steps, from the one before these runs' first.
     #[inline(always)]
-    pub fn unpack(
-        &mut self,
-        input: &mut BitReader,
-        sums: &[u32],
-        arcs: &mut Vec<Unpacked>,
-    ) -> Option<()> {
-        let count = self.starts[self.runs.len()] as usize;
-        self.marks.clear();
-        self.marks.resize(count + 1, 0);
-        let marks = &mut self.marks[..];
-        self.starts.iter().zip(0..).for_each(|(&start, number)| marks[start as usize] = number);
+    pub fn add(&mut self, count: u32, span: u32) -> Run {
+        let code = Ascending::new(count, span);
+        self.arcs += u64::from(count);
+        self.low_bits += u64::from(count) * u64::from(code.low_bits);
+        self.steps += u64::from(count) * u64::from(code.has_high);
+        Run { count, span, code }
+    }
 
-        arcs.resize(count, Unpacked::default());
-        let (runs, field_bits, mut bits) = (&self.runs[..], self.field_bits, *input);
-        let (mut number, mut step, mut is_sound) = (0, 0, true);
-        for (arc, &mark) in arcs.iter_mut().zip(&*marks) {
-            number = mark.max(number);
-            let run = &runs[number as usize];
-            step += usize::from(run.code.has_high);
-            let high = u64::from(sums[step] - sums[run.steps_before as usize]);
-            let offset = high << run.code.low_bits | u64::from(bits.take(run.code.low_bits));
-            is_sound &= offset < u64::from(run.span);
-            *arc = Unpacked { run: number, offset: offset as u32, fields: bits.position() as u32 };
-            bits.skip(field_bits as usize);
+    /// The bits of all the fixed-width parts.
+    pub fn bits(&self) -> u64 {
+        self.low_bits + self.arcs * u64::from(self.field_bits)
+    }
+}
+
+/// Reads the runs of a tally in order, which the caller has found to lie within the padded page.
+pub struct Stream<'a, const AVX2: bool> {
+    input: BitReader<'a>,
+    /// The running totals of the unary steps, from the one before the next run's first. A group of
+    /// other numbers follows them.
+    sums: &'a [u32],
+    field_bits: u32,
+    class_bits: Option<u32>,
+    is_sound: bool,
+}
+
+impl<'a, const AVX2: bool> Stream<'a, AVX2> {
+    /// # Safety
+    ///
+    /// With `AVX2`, the processor must have that.
+    pub unsafe fn new(tally: &Tally, input: BitReader<'a>, sums: &'a [u32]) -> Self {
+        let Tally { field_bits, class_bits, .. } = *tally;
+        Self { input, sums, field_bits, class_bits, is_sound: true }
+    }
+
+    /// Whether every target so far was under its run's span.
+    pub fn is_sound(&self) -> bool {
+        self.is_sound
+    }
+
+    /// Writes the next run's targets, plus `base`, and its classes if it has any, from `place` on.
+    /// Classes past its end may become [`SAME_PAGE`], and targets anything.
+    #[inline(always)]
+    pub fn next(
+        &mut self,
+        run: Run,
+        base: u32,
+        place: usize,
+        targets: &mut [u32],
+        classes: Option<&mut [u8]>,
+    ) {
+        let (count, stride) = (run.count as usize, run.code.low_bits + self.field_bits);
+        let steps = count * usize::from(run.code.has_high);
+        let highest = u64::from(self.sums[steps] - self.sums[0]) << run.code.low_bits;
+        self.is_sound &= highest < u64::from(run.span);
+        let classes = classes.zip(self.class_bits);
+        match stride {
+            #[cfg(target_arch = "x86_64")]
+            // SAFETY: the maker of the stream has promised the feature.
+            ..=WIDEST if AVX2 => unsafe { self.by_groups(run, base, place, targets, classes) },
+            _ => self.one_by_one(run, base, place, targets, classes),
         }
-        *input = bits;
-        is_sound.then_some(())
+        self.input.skip(count * stride as usize);
+        self.sums = &self.sums[steps..];
+    }
+
+    #[inline(always)]
+    fn one_by_one(
+        &mut self,
+        Run { count, span, code }: Run,
+        base: u32,
+        place: usize,
+        targets: &mut [u32],
+        mut classes: Option<(&mut [u8], u32)>,
+    ) {
+        let (mut input, mut largest) = (self.input, 0);
+        for (arc, target) in targets[place..][..count as usize].iter_mut().enumerate() {
+            let high = if code.has_high { self.sums[arc + 1] - self.sums[0] } else { 0 };
+            let offset = high.wrapping_shl(code.low_bits) | input.take(code.low_bits);
+            if let Some((classes, bits)) = &mut classes {
+                classes[place + arc] = { input }.take(*bits) as u8;
+            }
+            input.skip(self.field_bits as usize);
+            (*target, largest) = (base.wrapping_add(offset), offset.max(largest));
+        }
+        self.is_sound &= largest < span;
+    }
+}
+
+/// Four arcs of this many bits lie within 16 bytes, whichever bit they start at.
+#[cfg(target_arch = "x86_64")]
+const WIDEST: u32 = 30;
+
+#[cfg(target_arch = "x86_64")]
+impl<const AVX2: bool> Stream<'_, AVX2> {
+    /// Each half of a vector takes four arcs. A group is a whole number of bytes long, so one
+    /// shuffle and one shift bring the arcs of every group to their lanes.
+    ///
+    /// # Safety
+    ///
+    /// The processor must have AVX2.
+    #[inline(always)]
+    unsafe fn by_groups(
+        &mut self,
+        Run { count, span, code }: Run,
+        base: u32,
+        place: usize,
+        targets: &mut [u32],
+        mut classes: Option<(&mut [u8], u32)>,
+    ) {
+        use std::arch::x86_64::*;
+
+        use bytemuck::cast;
+
+        let stride = (code.low_bits + self.field_bits) as usize;
+        let (mut position, mut done) = (self.input.position(), 0);
+        let all = |value: u32| cast::<_, __m256i>([value; GROUP]);
+        let lanes = cast::<_, __m256i>(LANES);
+        // A shuffle by this fills each lane with its first byte.
+        let firsts = cast::<_, __m256i>([[[0_u8; 4], [4; 4], [8; 4], [12; 4]]; 2]);
+        // SAFETY: the caller has promised the feature, and none of these touches memory.
+        unsafe {
+            let bits = _mm256_mullo_epi16(lanes, all(stride as u32));
+            let bits = _mm256_add_epi32(bits, all(position as u32 % 8));
+            let bytes = _mm256_srli_epi32::<3>(bits);
+            let bytes = _mm256_sub_epi32(bytes, _mm256_shuffle_epi32::<0>(bytes));
+            let words = _mm256_add_epi32(_mm256_shuffle_epi8(bytes, firsts), all(0x0302_0100));
+            let shifts = _mm256_and_si256(bits, all(7));
+            let low_bits = _mm_cvtsi32_si128(code.low_bits as i32);
+            // A shift by 32 leaves nothing.
+            let high_bits =
+                _mm_cvtsi32_si128(if code.has_high { code.low_bits as i32 } else { 32 });
+            let (low_mask, before) = (all((1 << code.low_bits) - 1), all(self.sums[0]));
+            loop {
+                let [low, high] = [position, position + 4 * stride];
+                let input =
+                    cast::<_, __m256i>([self.input.bytes_at(low), self.input.bytes_at(high)]);
+                let mut fields = _mm256_srlv_epi32(_mm256_shuffle_epi8(input, words), shifts);
+                if stride > 25 {
+                    let later =
+                        _mm256_shuffle_epi8(input, _mm256_add_epi32(words, all(0x0101_0101)));
+                    let later = _mm256_sllv_epi32(later, _mm256_sub_epi32(all(8), shifts));
+                    fields = _mm256_or_si256(fields, later);
+                }
+                let mut sums = [0; GROUP];
+                sums.copy_from_slice(&self.sums[done + 1..][..GROUP]);
+                let high = _mm256_sll_epi32(_mm256_sub_epi32(cast(sums), before), high_bits);
+                let offsets = _mm256_or_si256(high, _mm256_and_si256(fields, low_mask));
+                let is_arc = _mm256_cmpgt_epi32(all(count - done as u32), lanes);
+                let excess =
+                    _mm256_xor_si256(_mm256_min_epu32(offsets, all(span.wrapping_sub(1))), offsets);
+                self.is_sound &= _mm256_testz_si256(excess, is_arc) == 1;
+                let found: [u32; GROUP] = cast(_mm256_add_epi32(offsets, all(base)));
+                targets[place + done..][..GROUP].copy_from_slice(&found);
+                if let Some((classes, bits)) = &mut classes {
+                    let found =
+                        _mm256_and_si256(_mm256_srl_epi32(fields, low_bits), all((1 << *bits) - 1));
+                    let found =
+                        _mm256_or_si256(found, _mm256_andnot_si256(is_arc, all(SAME_PAGE.into())));
+                    let found: [u32; GROUP] = cast(_mm256_shuffle_epi8(found, all(0x0c08_0400)));
+                    classes[place + done..][..GROUP]
+                        .copy_from_slice(&cast::<_, [u8; GROUP]>([found[0], found[4]]));
+                }
+                (position, done) = (position + GROUP * stride, done + GROUP);
+                if done >= count as usize {
+                    break;
+                }
+            }
+        }
+    }
+}
+
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64;
+
+    use super::*;
+
+    #[test]
+    fn vectors_read_what_the_portable_loop_reads() {
+        fn read<const AVX2: bool>(
+            (tally, run): (&Tally, Run),
+            input: BitReader,
+            sums: &[u32],
+        ) -> Option<(Vec<u32>, Vec<u8>)> {
+            let places = run.count as usize + 1 + GROUP;
+            let (mut targets, mut classes) = (vec![0; places], vec![SAME_PAGE; places]);
+            // SAFETY: the test has looked for the feature.
+            let mut stream = unsafe { Stream::<AVX2>::new(tally, input, sums) };
+            stream.next(run, 5, 1, &mut targets, Some(&mut classes));
+            targets.truncate(1 + run.count as usize);
+            stream.is_sound().then_some((targets, classes))
+        }
+        if !is_x86_feature_detected!("avx2") {
+            return eprintln!("skipped: this processor lacks AVX2");
+        }
+        let (mut random, mut sound) = (Pcg64::seed_from_u64(1), 0);
+        for _ in 0..20_000 {
+            let class_bits = random.random_bool(0.7).then(|| random.random_range(0..8));
+            let field_bits = class_bits.unwrap_or(0) + random.random_range(0..3);
+            let mut tally = Tally { field_bits, class_bits, ..Tally::default() };
+            let span = (random.random::<u32>() >> random.random_range(1..32)).max(1);
+            let run = tally.add(random.random_range(0..20), span);
+            let start = random.random_range(0..16);
+            let bytes: Vec<u8> =
+                (0..(start + tally.bits()) / 8 + PADDING as u64).map(|_| random.random()).collect();
+            let mut sums = vec![7];
+            (0..30).for_each(|at| sums.push(sums[at] + random.random_range(0..3)));
+            let input = BitReader::new(&bytes).at(start as usize);
+            let expected = read::<false>((&tally, run), input, &sums);
+            sound += usize::from(expected.is_some());
+            assert_eq!(read::<true>((&tally, run), input, &sums), expected);
+        }
+        assert!((5_000..19_000).contains(&sound), "{sound}");
     }
 }

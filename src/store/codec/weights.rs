@@ -64,13 +64,13 @@ impl WeightCode {
         input.unary_sums(count, sums)?;
         input.skip(count + sums[count] as usize);
         let (order, palette) = (u32::from(self.order), &self.palette[..]);
-        weights.clear();
-        weights.extend(sums[..=count].windows(2).map(|sums| {
+        weights.resize(count, 0.0);
+        for ((weight, before), after) in weights.iter_mut().zip(&*sums).zip(&sums[1..]) {
             // Any longer code is beyond the palette too.
-            let bits = (sums[1] - sums[0]).min(u32::from(LARGEST_ORDER) + 1) + order;
+            let bits = (after - before).min(u32::from(LARGEST_ORDER) + 1) + order;
             let rank = (1 << bits | input.take(bits)) - (1 << order);
-            palette.get(rank as usize).copied().unwrap_or(f32::NAN)
-        }));
+            *weight = palette.get(rank as usize).copied().unwrap_or(f32::NAN);
+        }
         for weight in weights.iter_mut().filter(|weight| **weight == WRITTEN) {
             let bits = input.take(self.written_bits.into());
             *weight = if self.written_bits == 32 { f32::from_bits(bits) } else { bits as f32 };
