@@ -146,7 +146,7 @@ impl<'a> BitReader<'a> {
 
     /// The next 57 bits at least.
     #[inline(always)]
-    fn peek(&self) -> u64 {
+    pub fn peek(&self) -> u64 {
         let start = self.position / 8;
         let word = match self.bytes.get(start..start + 8) {
             Some(word) => LittleEndian::read_u64(word),
