@@ -29,6 +29,7 @@ pub mod cli;
 mod disk;
 mod error;
 pub mod generate;
+mod greatest;
 mod index;
 pub mod input;
 mod interface;

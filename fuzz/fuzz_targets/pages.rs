@@ -16,7 +16,7 @@ mod monitor;
 mod spill {
     mod buffer;
 
-    pub(crate) use buffer::Buffer;
+    pub(crate) use buffer::{Buffer, prefetch};
 }
 
 #[path = "../../src/store"]

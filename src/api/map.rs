@@ -1,11 +1,12 @@
 //! Independent pieces of work on all cores, with their results in order.
 
 use std::collections::VecDeque;
+use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver, SyncSender};
-use std::sync::{Mutex, PoisonError};
 
 use super::handle::Store;
 use crate::error::{Error, Result};
+use crate::spill::lock;
 
 /// Items travel in parcels, which start small so that a few long jobs still spread out.
 const LARGEST_PARCEL: usize = 16;
@@ -52,7 +53,7 @@ impl Store {
         }
         let (orders, inbox) = mpsc::channel::<(Vec<T>, SyncSender<Vec<U>>)>();
         let inbox = Mutex::new(inbox);
-        let next_order = || inbox.lock().unwrap_or_else(PoisonError::into_inner).recv();
+        let next_order = || lock(&inbox).recv();
         std::thread::scope(|scope| {
             let orders = orders;
             for store in workers {

@@ -4,10 +4,11 @@
 //! that come meanwhile gather for its next turn.
 
 use std::sync::mpsc::Sender;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use crate::error::Result;
 use crate::query::{Answer, Query};
+use crate::spill::lock;
 
 /// With two, a kind that converges slowly does not hold up all others.
 const MOST_KINDS: usize = 2;
@@ -83,6 +84,6 @@ impl Queue {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }

@@ -107,3 +107,49 @@ fn a_batch_refills_its_lanes_keeps_its_order_and_shares_its_reads() {
     let one = streaming.query(&ask(&names[0])).unwrap().audit.page_faults;
     assert!(one < faults && faults < 10 * one, "40 queries took {faults} faults, and one {one}");
 }
+
+#[test]
+fn two_colours_spare_sweeps_whether_rows_are_kept_or_read_again() {
+    let edges = Generator::new(Model::Rmat, 2048, 10_000).edges().unwrap();
+    let mut edges: Vec<_> = edges.map(|(user, item)| (2 * user, 2 * item + 1)).collect();
+    let (user, item) = edges[0];
+    let query = Query::new(user.to_string()).measure(Measure::Ppr).method(Method::Global).k(5);
+    let query = query.tolerance(1e-6).precision(1e-9);
+    let (_folder, path) = small_pages(edges.iter().copied(), false);
+    // One light triangle, in the last page, rules two colours out and changes little else.
+    edges.extend([(9000, 9001), (9001, 9002), (9002, 9000), (item, 9000)]);
+    let (_other, odd_path) = small_pages(edges.into_iter(), false);
+    let [mut store, mut odd] = [path, odd_path].map(|path| Store::open(path).unwrap());
+
+    let [answer, odd_answer] = [&mut store, &mut odd].map(|store| store.query(&query).unwrap());
+    let arcs = [&answer, &odd_answer].map(|answer| answer.audit.edges_visited);
+    assert!(3 * arcs[0] < 2 * arcs[1], "{arcs:?}");
+    assert_eq!(bits(&store.clone().on_threads(3).query(&query).unwrap()), bits(&answer));
+    let mut streaming = store.sibling(store.engine.reader.file().clone(), 1);
+    let streamed = streaming.query(&query).unwrap();
+    // A table that is spilled is swept in node order.
+    let mut cramped = store.clone();
+    cramped.engine.budget.state = 8000;
+    for found in [answer, streamed, cramped.query(&query).unwrap()] {
+        assert_true(&found, &mut store, &query);
+    }
+}
+
+#[test]
+fn a_search_that_fills_its_memory_is_tried_again_before_any_sweep() {
+    let edges = Generator::new(Model::Communities, 40_000, 240_000).edges().unwrap();
+    let (_folder, path) = small_pages(edges, false);
+    let mut roomy = Store::open(path).unwrap();
+    let (share, arcs) = (256 << 10, roomy.metadata().arcs);
+    let mut cramped = roomy.fork(share);
+    // No one search has more cells than this.
+    let most_cells = share as u64 / 2 / 104;
+    let is_second = |Answer { certified, audit, .. }: &Answer| {
+        *certified && audit.edges_visited < arcs && audit.nodes_visited > most_cells
+    };
+    let ask = |node: u32| Query::new(node.to_string()).k(3);
+    let mut answers =
+        (0..30).map(|node| (node, cramped.query(&ask(node).max_faults(20_000)).unwrap()));
+    let (node, answer) = answers.find(|it| is_second(&it.1)).unwrap();
+    assert_true(&answer, &mut roomy, &ask(node));
+}

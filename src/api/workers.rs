@@ -9,7 +9,7 @@
 //! an open store leaves unused. Calls that say that they are long never take it, nor the last share.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use std::thread::{self, Thread, ThreadId};
 use std::time::{Duration, Instant};
 
@@ -19,7 +19,7 @@ use super::handle::{LEAST_SHARE, Store};
 use super::queue::Queue;
 use crate::error::Result;
 use crate::monitor::Progress;
-use crate::spill::{cores, release_freed_memory};
+use crate::spill::{cores, lock, release_freed_memory};
 
 /// How long a caller waits for a proper share before it settles for the spare worker.
 const PATIENCE: Duration = Duration::from_millis(20);
@@ -236,7 +236,7 @@ impl Workers {
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use serde::Serialize;
@@ -11,6 +11,7 @@ use crate::index::IndexSummary;
 use crate::input::{InputSummary, counted};
 use crate::interface::Interface;
 use crate::monitor::{Monitor, Progress};
+use crate::spill::lock;
 
 /// The outcome of [`Builder::write`](super::Builder::write). It displays as a few lines for people.
 #[derive(Clone, Debug, Serialize)]
@@ -134,7 +135,7 @@ impl Stopwatch {
 
     /// The stages so far, the last ending now.
     pub fn stages(&self) -> Vec<StageTime> {
-        let starts = self.starts.lock().unwrap_or_else(PoisonError::into_inner);
+        let starts = lock(&self.starts);
         let ends = starts.iter().skip(1).map(|(_, start)| *start).chain([Instant::now()]);
         let mut stages: Vec<StageTime> = Vec::new();
         for ((name, start), end) in starts.iter().zip(ends) {
@@ -151,7 +152,7 @@ impl Stopwatch {
 impl Monitor for Stopwatch {
     fn stage(&self, name: &str, total: Option<u64>) {
         let start = (name.to_owned(), Instant::now());
-        self.starts.lock().unwrap_or_else(PoisonError::into_inner).push(start);
+        lock(&self.starts).push(start);
         self.caller.stage(name, total);
     }
 

@@ -1,7 +1,7 @@
 //! Progress bars on a terminal.
 
 use std::io::{self, Write};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -10,6 +10,7 @@ use super::output::note;
 use super::signals;
 use crate::interface::Interface;
 use crate::monitor::Monitor;
+use crate::spill::lock;
 
 /// Draws a bar a stage on standard error, if that is a terminal.
 pub struct Bars(Mutex<ProgressBar>);
@@ -32,7 +33,7 @@ impl Bars {
     }
 
     fn bar(&self) -> MutexGuard<'_, ProgressBar> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 }
 

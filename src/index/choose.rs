@@ -2,12 +2,14 @@
 //! these choices, but only on every other node's weighing no more than `other_weight`.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
 use super::solves::weigh;
 use crate::error::Result;
-use crate::query::Request;
+use crate::greatest::Greatest;
+use crate::proof::System;
+use crate::query::{Measure, Request};
 use crate::solve::Engine;
+use crate::solve::global::sweeper::Sweeper;
 use crate::store::{Direction, HubTable};
 
 /// More would make a store slow to open, and crowd the rows.
@@ -20,15 +22,20 @@ const NODES_A_HUB: usize = if cfg!(test) { 2 } else { 8 };
 /// bound on the nodes that are no hubs is looser, so that it pays to have more hubs. On the tests'
 /// small graphs, these would leave every hub alone in its group.
 const GROUP_SHARES: [f64; 2] = if cfg!(test) { [0.05; 2] } else { [3e-4, 2e-3] };
-/// The solves for each lane that take about ten times as long as a build, if the rows are kept in
-/// memory and if they are read for every sweep.
-const SOLVES_A_LANE: [usize; 2] = [64, 16];
+/// The solves for each lane that take about ten times as long as a build: if the rows are read for
+/// every sweep, if they are kept in memory, and if sweeps also take two colours in turn.
+const SOLVES_A_LANE: [usize; 3] = [32, 64, 128];
 
 /// The solves that a table gets unless it is told.
-pub fn usual_solves(engine: &Engine, lanes: usize) -> usize {
-    let appetite =
-        engine.plan(Direction::Out).appetite(engine.reader.metadata(), lanes.div_ceil(2));
-    lanes * SOLVES_A_LANE[usize::from(appetite > engine.sweep_room())]
+pub fn usual_solves(engine: &mut Engine, request: &Request, lanes: usize) -> Result<usize> {
+    let (metadata, words) = (engine.reader.metadata(), lanes.div_ceil(2));
+    if engine.plan(Direction::Out).appetite(metadata, words) > engine.sweep_room() {
+        return Ok(lanes * SOLVES_A_LANE[0]);
+    }
+    let system = System::new(&engine.reader, request, Measure::Ppr, true)?;
+    let alternates = system.is_symmetric()
+        && engine.sweeper(&system, request, words)?.is_some_and(Sweeper::alternates);
+    Ok(lanes * SOLVES_A_LANE[1 + usize::from(alternates)])
 }
 
 /// A table with its hubs in at most `solves` groups, and as yet no rows.
@@ -36,20 +43,13 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
     let nodes = engine.reader.metadata().shape.nodes as usize;
     let most = MOST_HUBS.max(solves).min(nodes / NODES_A_HUB).clamp(1, HubTable::MOST_HUBS);
     // Weights are not negative, so their bits have their order.
-    let (mut heaviest, mut total) = (BinaryHeap::new(), 0.0);
+    let (mut heaviest, mut total) = (Greatest::new(most + 1), 0.0);
     weigh(engine, request, |node, [_, weight]| {
         total += weight;
-        let entry = Reverse((weight.to_bits(), Reverse(node.0)));
-        if heaviest.len() <= most {
-            heaviest.push(entry);
-        } else if let Some(mut lightest) = heaviest.peek_mut().filter(|lightest| entry < **lightest)
-        {
-            *lightest = entry;
-        }
+        heaviest.offer((weight.to_bits(), Reverse(node.0)));
     })?;
-    let sorted = heaviest.into_sorted_vec().into_iter();
-    let mut hubs: Vec<_> =
-        sorted.map(|Reverse((bits, node))| (node.0, f64::from_bits(bits))).collect();
+    let hubs = heaviest.descending().map(|(bits, node)| (node.0, f64::from_bits(bits)));
+    let mut hubs: Vec<_> = hubs.collect();
     let candidates = hubs.iter().take(most).filter(|hub| hub.1 > 0.0).count().max(1);
 
     let largest_share = GROUP_SHARES[usize::from(engine.reader.metadata().shape.directed)];

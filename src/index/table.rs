@@ -21,8 +21,11 @@ pub fn make(
     let (query, budget) = (template(alpha), engine.budget.clone());
     let request = request(engine, &query)?;
     let (lanes, shape) = (lanes(engine, &request)?, engine.reader.metadata().shape.clone());
-    let solves = solves.unwrap_or_else(|| (usual_solves(engine, lanes) / tables).max(lanes));
     budget.progress.stage("choosing hubs", None);
+    let solves = match solves {
+        Some(solves) => solves,
+        None => (usual_solves(engine, &request, lanes)? / tables).max(lanes),
+    };
     let mut table = choose(engine, &request, (solves - usize::from(shape.directed)).max(1))?;
 
     let mut rows = Column::<HubRow>::new(

@@ -5,7 +5,7 @@
 //! to fill a page, and the same fitting mends those that overflow. It holds the whole graph in
 //! memory, outside the budget.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 use metis::{Idx, option};
 
@@ -15,7 +15,7 @@ use super::graph::{Graph, HUB};
 use super::settle::HUB_PAGE;
 use super::weigh::weigh;
 use crate::error::{Error, Result};
-use crate::spill::{Buffer, Edges, Scratch};
+use crate::spill::{Buffer, Edges, Scratch, lock};
 use crate::store::PageCost;
 
 /// The mean share of a page that a part fills. METIS lets a part be 3% over the mean.
@@ -115,7 +115,7 @@ impl Matrix {
                 self.nodes.iter().map(|node| (size(node) * scale).ceil() as Idx).collect();
             let failed =
                 |error: &dyn std::fmt::Display| Error::Limit(format!("METIS failed: {error}"));
-            let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
+            let _turn = lock(&ONE_AT_A_TIME);
             metis::Graph::new(1, count as Idx, &self.starts, &self.targets)
                 .map_err(|error| failed(&error))?
                 .set_vwgt(&weights)

@@ -66,7 +66,12 @@ impl Graph {
         // How many powers of ten the weights reach either side of 1.
         let orders = dice.pick(&[0, 0, 1, 1, 2, 4, if uncertain { 9 } else { 30 }]);
         let pieces = 1 + dice.below(if orders == 0 && !uncertain { 14 } else { 7 });
-        let (nodes, pairs) = pairs(dice, pieces);
+        let (nodes, mut pairs) = pairs(dice, pieces);
+        // Some have two colours, which sweeps take in turn.
+        let joins_colours = |pair: &(usize, usize)| (pair.0 + pair.1) % 2 == 1;
+        if pairs.len().is_multiple_of(5) && pairs.iter().any(joins_colours) {
+            pairs.retain(joins_colours);
+        }
         // Few distinct weights make twins, and rounding errors that add up.
         let palette = if orders == 0 { 0 } else { dice.pick(&[1, 3, 200, 200]) };
         let mut weights: Vec<f64> = (0..palette).map(|_| dice.decimal(orders)).collect();

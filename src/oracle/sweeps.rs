@@ -20,7 +20,7 @@ fn residual_of_ones(problem: Problem, reader: &mut Reader, trim: f64) -> Residua
     for page in reader.pages(Direction::Out).pages() {
         block.push(reader.page(Direction::Out, page).unwrap(), true);
     }
-    block.arrange(0, 0, |_| false, &mut Vec::new());
+    block.arrange(0, 0, |_| false, |_| 0, &mut Vec::new());
     let nodes = (0..block.rows() as u32).map(NodeId);
     let degrees: Vec<f64> = nodes.map(|node| reader.degree(node).unwrap().weight).collect();
     let (mut values, mut found) = (vec![1_f64.to_bits(); degrees.len()], [Residual::default()]);

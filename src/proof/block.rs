@@ -45,10 +45,11 @@ impl Weights {
 
 #[derive(Default)]
 pub struct Block {
-    /// In node order until [`arrange`](Self::arrange). Then the short ones come first, by length,
-    /// so that the processor can predict where each ends.
+    /// In node order until [`arrange`](Self::arrange). Then each colour has its short ones
+    /// first, by length, so that the processor can predict where each ends.
     rows: Vec<Row>,
-    short_rows: usize,
+    /// Where each colour's rows start, where its long ones do, and where they end.
+    colours: [[usize; 3]; 2],
     /// Nodes, until `arrange` makes them places in a table. All are under `reach`.
     targets: Vec<u32>,
     reach: usize,
@@ -81,7 +82,7 @@ impl Block {
         self.weights.single.clear();
         self.weights.double.clear();
         self.copies.clear();
-        (self.short_rows, self.reach, self.is_malformed) = (0, usize::MAX, false);
+        (self.reach, self.is_malformed) = (usize::MAX, false);
     }
 
     pub fn rows(&self) -> usize {
@@ -90,6 +91,12 @@ impl Block {
 
     pub fn arcs(&self) -> usize {
         self.targets.len()
+    }
+
+    /// Each row's node and targets, until the block is arranged.
+    pub fn lists(&self) -> impl Iterator<Item = (u32, &[u32])> {
+        let targets = |row: &Row| &self.targets[row.start as usize..][..row.arcs as usize];
+        self.rows.iter().map(move |row| (self.first + row.node, targets(row)))
     }
 
     /// Appends the lists of the next page.
@@ -148,6 +155,7 @@ impl Block {
         offset: u32,
         first_copy: u32,
         is_copied: impl Fn(u32) -> bool,
+        colour_of: impl Fn(u32) -> usize,
         space: &mut Vec<Row>,
     ) {
         let (mut row, mut last) = (0, 0);
@@ -165,21 +173,22 @@ impl Block {
             last = last.max(*target);
         }
         self.reach = last as usize + 1;
-        self.sort_rows(space);
+        self.sort_rows(colour_of, space);
     }
 
-    /// A counting sort, which keeps long rows and pieces of hubs in their order at the end.
-    fn sort_rows(&mut self, space: &mut Vec<Row>) {
+    /// A counting sort, which keeps a colour's long rows and pieces of hubs in their order.
+    fn sort_rows(&mut self, colour_of: impl Fn(u32) -> usize, space: &mut Vec<Row>) {
+        const KEYS: usize = PART + 2;
         let head = if self.is_continued { 0 } else { u32::MAX };
         let tail = if self.ends_in_piece { self.rows.len() as u32 - 1 } else { u32::MAX };
-        let key = |row: &Row| match row.node == head || row.node == tail {
-            true => PART + 1,
-            false => (PART + 1).min(row.arcs as usize),
+        let key = |row: &Row| {
+            let length = if row.node == head || row.node == tail { u32::MAX } else { row.arcs };
+            KEYS * colour_of(self.first + row.node) + (KEYS - 1).min(length as usize)
         };
-        let mut starts = [0; PART + 3];
+        let mut starts = [0; 2 * KEYS + 1];
         self.rows.iter().for_each(|row| starts[key(row) + 1] += 1);
         (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-        self.short_rows = starts[PART + 1];
+        self.colours = [0, KEYS].map(|key| [0, KEYS - 1, KEYS].map(|more| starts[key + more]));
         space.resize(self.rows.len(), Row::default());
         for row in &self.rows {
             space[starts[key(row)]] = *row;
@@ -215,7 +224,8 @@ impl Block {
     /// Shows `visit` each row that ends in this block, with its count of arcs, `Σ w·x` in the
     /// precision `A`, and its node's own values. Later rows see what it writes there.
     ///
-    /// The window's own places are the block's nodes. `is_unfinished` says that the last row goes on.
+    /// The window's own places are the block's nodes, and only rows of its colours are shown.
+    /// `is_unfinished` says that the last row goes on.
     #[inline(always)]
     pub fn gather<T: Float, A: Float, const L: usize>(
         &self,
@@ -225,16 +235,20 @@ impl Block {
     ) {
         let (table, first) = (window.places::<T, L>(self.reach, self.rows.len()), window.first());
         let is_far = L > 1 || self.reach > CACHED_PLACES;
-        for (index, &row) in self.rows.iter().enumerate() {
+        let [start, end] =
+            [self.colours[window.colours.start][0], self.colours[window.colours.end - 1][2]];
+        let ([[_, long, second], [_, later_long, _]], carried) = (self.colours, *carry);
+        for (&row, index) in self.rows[start..end].iter().zip(start..) {
             if is_far && let Some(later) = self.rows.get(index + ROWS_AHEAD) {
                 prefetch_at(table.wrapping_add(first + later.node as usize));
             }
             let (start, end) = (row.start as usize, (row.start + row.arcs) as usize);
-            let (sum, arcs) = if index < self.short_rows {
+            let is_short = index < long || (second..later_long).contains(&index);
+            let (sum, arcs) = if is_short {
                 (self.sum::<T, A, L>(table, start..end, is_far), row.arcs.into())
             } else {
                 let before =
-                    if self.is_continued && row.node == 0 { *carry } else { Carry::default() };
+                    if self.is_continued && row.node == 0 { carried } else { Carry::default() };
                 let (mut sum, mut lost) =
                     (each::<_, L>(|l| before.sum[l]), each::<_, L>(|l| before.lost[l]));
                 for from in (start..end).step_by(PART) {

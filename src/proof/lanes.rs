@@ -197,13 +197,15 @@ impl<'a> SharedTable<'a> {
     /// While it lives, no other window may write a place that this one is asked to read or write.
     pub unsafe fn window(&self, own: Range<usize>) -> Window<'_> {
         assert!(own.start <= own.end && own.end <= self.places);
-        Window { table: self, own }
+        Window { table: self, own, colours: 0..2 }
     }
 }
 
 pub struct Window<'a> {
     table: &'a SharedTable<'a>,
     own: Range<usize>,
+    /// The colours of the rows that are worked on through it.
+    pub colours: Range<usize>,
 }
 
 impl Window<'_> {

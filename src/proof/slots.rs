@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use foldhash::fast::FixedState;
 
+use crate::spill::prefetch;
 use crate::store::NodeId;
 
 /// A table with an entry for every node where memory allows, and a hash map where not.
@@ -38,6 +39,14 @@ impl Slots {
         let with =
             |places: usize| (places / 8 * 7).min(bytes.saturating_sub(14 * places) / bytes_each);
         (3..32).map(|power| with(1 << power)).max().unwrap_or(0)
+    }
+
+    /// Asks for these nodes' entries together, so that their lookups do not wait one by one.
+    #[inline]
+    pub fn expect(&self, nodes: &[NodeId]) {
+        if !self.table.is_empty() {
+            nodes.iter().for_each(|node| prefetch(&self.table, node.index()));
+        }
     }
 
     #[inline(always)]

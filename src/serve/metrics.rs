@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 use crate::query::Answer;
+use crate::spill::lock;
 
 /// The upper ends of the buckets of times, in seconds.
 const BUCKETS: [f64; 10] = [0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0];
@@ -36,7 +37,7 @@ pub type Figure = (&'static str, &'static str, &'static str, u64);
 
 impl Metrics {
     pub fn count<T>(&self, change: impl FnOnce(&mut Counts) -> T) -> T {
-        change(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+        change(&mut lock(&self.0))
     }
 
     pub fn request(&self, route: &'static str, status: u16, time: Duration) {

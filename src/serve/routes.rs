@@ -1,7 +1,7 @@
 //! What each route does, on the thread of its request.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use hyper::StatusCode;
 use serde::Serialize;
@@ -14,7 +14,7 @@ use super::service::Service;
 use crate::api::{Deadline, SharedStore};
 use crate::monitor::{Monitor, Progress};
 use crate::query::{Answer, Query, Scored};
-use crate::spill::peak_memory;
+use crate::spill::{lock, peak_memory};
 use crate::update::UpdateSummary;
 
 /// What a result takes as part of an answer and as text.
@@ -181,7 +181,7 @@ pub fn update(call: &mut Call) -> Result<Reply, Refusal> {
         return Err(Refusal::new(StatusCode::FORBIDDEN, message));
     };
     let mut updater = parse::<Changes>(&call.body)?.into_updater()?;
-    let resources = resources.lock().unwrap_or_else(PoisonError::into_inner);
+    let resources = lock(resources);
     updater.resources = resources.clone();
     updater.resources.report_to(Progress::new(call.client.clone()));
     let summary = updater.apply(call.service.store.path())?;

@@ -1,7 +1,7 @@
 //! What all requests share: the settings, the store, and the parts of the one memory budget.
 
 use std::net::SocketAddr;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::sync::Semaphore;
@@ -12,7 +12,7 @@ use crate::api::{SharedStore, Store};
 use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
 use crate::resources::Resources;
-use crate::spill::LEAST_MEMORY;
+use crate::spill::{LEAST_MEMORY, lock};
 
 /// What an update uses under the least cap, besides the reserve for the program.
 const LEAST_UPDATE: usize = 20 << 20;
@@ -89,7 +89,7 @@ impl Service {
 
     /// Moves to the newest graph. If that cannot be read, the last one goes on answering.
     pub fn follow(&self) {
-        let mut is_stale = self.is_stale.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut is_stale = lock(&self.is_stale);
         let refreshed = self.store.refresh();
         match &refreshed {
             Ok(false) => {}
@@ -102,6 +102,6 @@ impl Service {
 
     /// Whether the store's path holds something that cannot be read.
     pub fn is_stale(&self) -> bool {
-        *self.is_stale.lock().unwrap_or_else(PoisonError::into_inner)
+        *lock(&self.is_stale)
     }
 }

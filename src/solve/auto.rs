@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::engine::Engine;
 use super::global::ranking::rank_alone;
-use super::local::{Allowance, Ending, Local};
+use super::local::{Allowance, Ending, Local, Push, tolerated};
 use crate::error::Result;
 use crate::proof::hub_flows::HubFlows;
 use crate::proof::problem::Problem;
@@ -17,6 +17,10 @@ use crate::store::Direction;
 const LOSSES: u32 = 8;
 /// A stored hub table is made to spare faults, so with one a lone search may work this many times as long.
 const TABLE_PATIENCE: u64 = 2;
+/// A search that has shed and still run out of memory is tried again, if sweeps would cost this many
+/// times its work. The second gives up this share of the tolerance.
+const SECOND_WORK: u64 = 32;
+const SECOND_SHED_SHARE: f64 = 0.5;
 /// Sweeps that keep their rows answer in about this time for each arc, and others in five times it.
 const TIME_AN_ARC: Duration = Duration::from_nanos(12);
 
@@ -75,15 +79,37 @@ pub(super) fn search_locally(
     let hubs = HubFlows::read(&mut engine.reader, problem.system, problem.request)?;
     let problem = Problem { hubs: hubs.as_ref(), ..problem };
     let allowance = allowance(engine, problem, lanes);
-    let mut pushes = engine.take_pushes();
-    let [forward, backward] = &mut *pushes;
-    forward.clear(problem);
-    let ending = match forward.start(&mut engine.reader, problem)? {
-        true => Some(Local { problem, forward, backward, allowance }.search(engine)?),
-        false => None,
+    let search = |engine: &mut Engine, [forward, backward]: &mut [Push; 2]| {
+        let is_started = forward.start(&mut engine.reader, problem)?;
+        is_started
+            .then(|| Local { problem, forward, backward, allowance }.search(engine))
+            .transpose()
     };
+    let mut pushes = engine.take_pushes();
+    pushes[0].clear(problem);
+    let ending = search(engine, &mut pushes)?;
+    let Push { is_full, estimate, .. } = &pushes[0];
+    let is_cramped =
+        *is_full && estimate.shed.is_some() && SECOND_WORK * estimate.work < allowance.work;
     engine.return_pushes(pushes);
-    Ok(ending)
+    let first = match ending {
+        Some(Ending::Outgrown(first)) if is_cramped && !engine.reader.is_late() => first,
+        ending => return Ok(ending),
+    };
+
+    // The scores are now roughly known, so a second search can shed from its first push.
+    let ending = engine.with_lean_pushes(|engine, pushes| {
+        pushes[0].clear(problem);
+        pushes[0].shed(problem, SECOND_SHED_SHARE * tolerated(problem, &first));
+        search(engine, pushes)
+    })?;
+    Ok(Some(match ending {
+        Some(Ending::Done(second)) if second.is_final() => Ending::Done(second),
+        Some(Ending::Done(second) | Ending::Outgrown(second)) => {
+            Ending::Outgrown(second.or_better(Some(first)))
+        }
+        None => Ending::Outgrown(first),
+    }))
 }
 
 /// What sweeps would cost, in a local search's terms.
@@ -100,6 +126,7 @@ fn allowance(engine: &Engine, problem: Problem, lanes: usize) -> Allowance {
         work: passes * slowness * patience * metadata.arcs / (lanes as u64 * 3 / 4).max(1),
         faults: passes * 4 * pages + 1000,
         may_yield: reader.faults_left() > pages && reader.has_time_for(sweep_time(engine)),
+        is_thrifty: is_indexed && lanes == 1,
     }
 }
 

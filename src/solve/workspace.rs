@@ -91,6 +91,27 @@ impl Engine {
         self.workspace.pushes = Some(pushes);
     }
 
+    /// Lends `search` two pushes that have half of the buffer's memory too, and spend none on links.
+    pub fn with_lean_pushes<T>(
+        &mut self,
+        search: impl FnOnce(&mut Self, &mut [Push; 2]) -> T,
+    ) -> T {
+        let losses = self.workspace.losses;
+        self.release_workspace();
+        let loan = self.reader.capacity().bytes / 2;
+        self.reader.resize(self.reader.capacity().bytes - loan);
+        self.workspace.borrowed = Some(loan);
+        release_freed_memory();
+        let sixteenth = (self.budget.state + loan) / 16;
+        let push = |bytes| Push::with_links(&self.reader, bytes, 0);
+        let mut pushes = [15 * sixteenth, sixteenth].map(push);
+        let found = search(self, &mut pushes);
+        drop(pushes);
+        self.release_workspace();
+        self.workspace.losses = losses;
+        found
+    }
+
     /// The lanes in which this many queries like this one would be swept.
     pub fn format_for(&self, problem: Problem, queries: usize) -> Format {
         let reserved = reserved(problem.request) * queries.min(16);
@@ -144,6 +165,7 @@ impl Engine {
             // Where every node is a seed, none is a sink.
             sink_degree: request.query.sink_degree.filter(|_| !request.query.uniform),
             is_uncertain: request.measure.is_uncertain(),
+            may_alternate: true,
         }
     }
 

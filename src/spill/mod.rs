@@ -28,7 +28,7 @@ pub(crate) use lookup::Lookup;
 pub(crate) use name_sorter::sort_names;
 pub(crate) use named::{NameRuns, SortBy};
 pub(crate) use parallel::{
-    Pool, cores, in_order, in_parallel, in_parallel_with, join, on_threads, pool_threads,
+    Pool, cores, in_order, in_parallel, in_parallel_with, join, lock, on_threads, pool_threads,
     sort_in_parallel,
 };
 #[cfg(feature = "cli")]

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, PoisonError};
 
+use super::parallel::lock;
 use crate::error::Result;
 
 /// How often a waiting thread looks again before it offers its core to others.
@@ -39,7 +40,7 @@ pub fn in_steps(
             match may_go_on().and_then(|may| may.then(|| work(step, item)).transpose()) {
                 Ok(Some(())) => done.fetch_add(1, Release),
                 outcome => {
-                    let mut failure = failure.lock().unwrap_or_else(PoisonError::into_inner);
+                    let mut failure = lock(&failure);
                     *failure = failure.take().or(outcome.err());
                     return is_stopped.store(true, Relaxed);
                 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{DegreeClasses, DegreeRange, NodeId, StoredArc};
+use crate::spill::prefetch;
 
 /// The class of an arc whose target's exact degree is in the same frame.
 pub(super) const SAME_PAGE: u8 = u8::MAX;
@@ -255,6 +256,15 @@ impl<'a> List<'a> {
             key: self.keys().get(arc).copied().unwrap_or(0),
             ..StoredArc::default()
         }
+    }
+
+    /// Asks for all that [`degree_at`](Self::degree_at) will read, so that its cache misses overlap.
+    #[inline]
+    pub fn expect_degrees(self) {
+        let Lists { first, classes, totals, .. } = self.page.lists;
+        prefetch(classes, self.start);
+        let slots = self.targets().iter().map(|target| target.0.wrapping_sub(first.0) as usize);
+        slots.for_each(|slot| prefetch(totals, slot.min(totals.len())));
     }
 
     /// The weighted out-degree of the node at the other end of arc number `arc`, at no fault. A

@@ -75,6 +75,12 @@ impl Reader {
         self.buffer.capacity
     }
 
+    /// Whether the limit on the buffer's pages allows all of these lists. If not, nothing else may
+    /// keep a copy of them either.
+    pub fn may_hold(&self, direction: Direction) -> bool {
+        self.pages(direction).count as usize <= self.capacity().pages
+    }
+
     /// Changes the buffer's size in bytes, and pushes out what no longer fits.
     pub fn resize(&mut self, bytes: usize) {
         self.buffer.resize(bytes);

@@ -385,7 +385,8 @@ def run(bench: Bench) -> None:
     scale = Scale(bench, shrink, int(queries))
     bench.text(
         f"`make bench-scale` builds generated graphs with shuffled ids on {THREADS} threads, once "
-        "each. Memory is the process's peak resident size. `RWDISK_RUNS=rmat` chooses the last run."
+        "each. Memory is the process's peak resident size. `RWDISK_RUNS` chooses among the runs "
+        "`communities`, `text`, `star` and `rmat`; the last is not run by default."
     )
     earlier = re.split(r"(?m)^(?=###? )", (ROOT / "docs" / "benchmarks.md").read_text())
     for name, (heading, measure_run) in RUNS.items():

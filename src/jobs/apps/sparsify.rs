@@ -24,7 +24,7 @@ use crate::input::{EdgeColumns, EdgeWriter};
 use crate::jobs::inspect::spelling_of;
 use crate::query::{Measure, Query, setters};
 use crate::solve::{Found, Outcome};
-use crate::spill::{Scratch, Sortable, Sorted, Sorter};
+use crate::spill::{Scratch, Sortable, Sorted, Sorter, lock};
 use crate::store::{Direction, Lens, NodeId, Shape};
 
 /// The most results asked of a hub, so that its query fits the least memory.
@@ -311,7 +311,7 @@ impl Block<'_> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.sorter.lock().unwrap_or_else(PoisonError::into_inner).extend(&self.tallies)?;
+        lock(&self.sorter).extend(&self.tallies)?;
         self.tallies.clear();
         Ok(())
     }

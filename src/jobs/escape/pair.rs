@@ -153,7 +153,6 @@ impl Store {
         work: impl Fn(&mut Store, T) -> U + Sync,
         sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
-        self.release();
         let ample = sweeps::appetite(&self.engine).saturating_mul(5) / 4;
         self.map_alike(pairs, ample.min(self.share() / USUAL_SHARES), work, sink)
     }

@@ -14,9 +14,8 @@ use crate::error::Result;
 use crate::proof::escape::Pair;
 use crate::proof::lanes::{Float, Vectors, each};
 use crate::solve::Budget;
-use crate::solve::global::lock;
 use crate::solve::lu::solve;
-use crate::spill::Column;
+use crate::spill::{Column, lock};
 
 /// How many sweeps are remembered: as many as the memory holds, within these limits.
 const LEAST_DEPTH: usize = 5;

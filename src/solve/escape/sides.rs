@@ -15,10 +15,9 @@ use crate::proof::escape::{Pair, Residuals};
 use crate::proof::lanes::each;
 use crate::proof::run::Run;
 use crate::solve::Engine;
-use crate::solve::global::lock;
 use crate::solve::global::plan::Plan;
 use crate::solve::global::sweeper::{Subject, Sweeper};
-use crate::spill::Column;
+use crate::spill::{Column, lock};
 use crate::store::{Direction, NodeId, Reader};
 
 /// The lanes: a node's voltage, and its visits over its degree.
@@ -69,8 +68,14 @@ impl Sides {
         let (sizes, mut sweepers) = ([WORDS, bytes / count(reader)], Vec::new());
         for rows in lists.into_iter().take(count(reader)) {
             let lens = reader.lens().clone();
-            let subject =
-                Subject { rows, degrees: rows, lens, sink_degree: None, is_uncertain: false };
+            let subject = Subject {
+                rows,
+                degrees: rows,
+                lens,
+                sink_degree: None,
+                is_uncertain: false,
+                may_alternate: false,
+            };
             let mut sweeper = in_time(Sweeper::new(reader, budget, subject, sizes)?)?;
             in_time(sweeper.reset(reader, budget, sizes)?.then_some(()))?;
             sweepers.push(sweeper);

@@ -20,8 +20,7 @@ use super::sides::{Sides, VOLTAGE, runs};
 use crate::error::Result;
 use crate::proof::escape::{Interval, Pair};
 use crate::solve::Engine;
-use crate::solve::global::lock;
-use crate::spill::Column;
+use crate::spill::{Column, lock};
 use crate::store::{NodeId, Reader};
 use crate::witness::Kind;
 

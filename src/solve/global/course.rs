@@ -32,6 +32,13 @@ const SPREAD: f64 = 0.1;
 /// The residuals after a sweep, as a share of those that it met.
 const LEFT: f64 = 0.4;
 
+/// Whether a lane has a head start, and whether its sweeps take one colour and then the other.
+#[derive(Clone, Copy)]
+pub struct Manner {
+    pub is_ahead: bool,
+    pub alternates: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct Course {
     /// ω.
@@ -63,24 +70,21 @@ pub struct Course {
 
 impl Course {
     /// For a store with this many nodes, whose degrees have this sum.
-    pub fn new(system: &System, format: Format, [nodes, total]: [f64; 2], is_ahead: bool) -> Self {
+    pub fn new(system: &System, format: Format, [nodes, total]: [f64; 2], manner: Manner) -> Self {
         let mean_degree = total / nodes;
         let diagonal = system.diagonal(mean_degree);
         let radius = system.damping * mean_degree / diagonal;
-        // Young's choice is best where nodes alternate between two sides, and the same with ρ for ρ²
+        // Young's choice is best where nodes alternate between two colours, and the same with ρ for ρ²
         // where they come in no order. Along a directed chain, anything over `1/ρ` would grow.
-        let [sided, mixed] =
+        let [young, mixed] =
             [radius * radius, radius].map(|it| 2.0 / (1.0 + (1.0 - it).max(0.0).sqrt()));
-        let best = sided.midpoint(mixed);
+        let best = if manner.alternates { young } else { young.midpoint(mixed) };
         // Polyak's, for the rate at which a constant error falls where nodes come in no order.
         let echo = 1.0 - best * radius / 2.0;
         let momentum = MOMENTUM * echo * (1.0 - (best * (1.0 - radius) / echo).sqrt()).powi(2);
+        let may_lift = system.is_symmetric() && !manner.alternates && radius < MOST_LIFTED_RADIUS;
         Self {
-            momentum: if system.is_symmetric() && radius < MOST_LIFTED_RADIUS {
-                momentum
-            } else {
-                0.0
-            },
+            momentum: if may_lift { momentum } else { 0.0 },
             volume: nodes * diagonal,
             relaxation: if system.is_symmetric() {
                 best.min(1.98)
@@ -96,7 +100,7 @@ impl Course {
             best: (f64::INFINITY, 0),
             wanted: 0.0,
             is_trusted: false,
-            first_fall: FIRST_FALLS[usize::from(is_ahead)],
+            first_fall: FIRST_FALLS[usize::from(manner.is_ahead)],
             trials: 0,
             setbacks: 0,
             is_stalled: false,

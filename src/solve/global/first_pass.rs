@@ -1,12 +1,13 @@
-//! The pass before any sweep: it finds every node's degree, and what each chunk holds.
+//! The pass before any sweep: it finds every node's degree and colour, and what each chunk holds.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
+use super::colours::Colouring;
 use super::plan::{Chunk, Plan, kept_bytes};
 use crate::error::Result;
 use crate::proof::block::Block;
 use crate::solve::budget::Budget;
-use crate::spill::{Column, in_steps};
+use crate::spill::{Column, in_steps, lock};
 use crate::store::{Direction, ListPage, NodeId, PageId, Reader, ScanSpace};
 use crate::sum::Sum;
 
@@ -25,6 +26,8 @@ pub struct Rows {
     pub chunks: Vec<Chunk>,
     /// The first chunks, as far as there was room.
     pub kept: Vec<Block>,
+    /// If one was asked for, and no edge has ruled it out.
+    pub colouring: Option<Colouring>,
 }
 
 #[derive(Default)]
@@ -44,10 +47,6 @@ struct Findings<'a> {
     open: (Sum, u64),
 }
 
-pub fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 /// Reads all of the plan's pages, and keeps chunks in up to `room` bytes. `degrees` may be given
 /// for the out-lists, with the most neighbours that a node has unless it is a sink.
 ///
@@ -56,7 +55,7 @@ fn first_pass(
     reader: &mut Reader,
     budget: &Budget,
     plan: Plan,
-    room: usize,
+    (room, colouring): (usize, Option<Colouring>),
     degrees: Option<(&mut Degrees, u64)>,
 ) -> Result<Option<Rows>> {
     let (bulk, metadata) = (reader.bulk(plan.direction), reader.metadata());
@@ -65,7 +64,7 @@ fn first_pass(
     }
     let (is_layered, has_degrees) = (!metadata.shape.layers.is_empty(), degrees.is_some());
     let mut spaces: Vec<Mutex<Space>> = (0..plan.tracks).map(|_| Mutex::default()).collect();
-    let rows = Rows { chunks: Vec::with_capacity(plan.chunks()), kept: Vec::new() };
+    let rows = Rows { chunks: Vec::with_capacity(plan.chunks()), kept: Vec::new(), colouring };
     let findings = Mutex::new(Findings { rows, room, degrees, open: Default::default() });
     let file = reader.file().clone();
     // Even steps decode some chunks side by side, and odd steps take them in order.
@@ -131,6 +130,7 @@ impl Findings<'_> {
             self.rows.kept.push(block.packed());
             self.room -= bytes;
         }
+        self.rows.colouring = self.rows.colouring.take().and_then(|it| it.add(block));
         let before = self.rows.chunks.last().map_or(0, |last| last.arcs.end);
         let (arcs, is_continued) = (before..before + block.arcs() as u64, block.is_continued);
         self.rows.chunks.push(Chunk { nodes: nodes.clone(), arcs, is_continued });
@@ -172,16 +172,16 @@ pub fn read_rows(
     reader: &mut Reader,
     budget: &Budget,
     (plan, bytes): (Plan, usize),
-    room: usize,
+    (room, colouring): (usize, Option<Colouring>),
     (summed, sink_degree): (Direction, Option<u64>),
 ) -> Result<Option<(Degrees, Rows)>> {
     let mut degrees = Degrees::new(reader, budget, bytes / 8)?;
     let mut wanted = Some((&mut degrees, sink_degree.unwrap_or(u64::MAX)));
     if plan.direction != summed {
         let lists = Plan::new(reader, summed, bytes);
-        if first_pass(reader, budget, lists, 0, wanted.take())?.is_none() {
+        if first_pass(reader, budget, lists, (0, None), wanted.take())?.is_none() {
             return Ok(None);
         }
     }
-    Ok(first_pass(reader, budget, plan, room, wanted)?.map(|rows| (degrees, rows)))
+    Ok(first_pass(reader, budget, plan, (room, colouring), wanted)?.map(|rows| (degrees, rows)))
 }

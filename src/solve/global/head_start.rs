@@ -30,8 +30,7 @@ pub fn head_start(
     let (system, is_widespread) = (problem.system, engine.is_widespread(problem.request));
     let Engine { reader, budget, .. } = engine;
     let (arcs, capacity) = (reader.metadata().arcs, reader.capacity());
-    let is_limited =
-        reader.has_fault_limit() || capacity.pages < reader.pages(Direction::Out).count as usize;
+    let is_limited = reader.has_fault_limit() || !reader.may_hold(Direction::Out);
     if is_widespread || is_limited || system.weight_roundings > 0 || arcs < LEAST_ARCS {
         return Ok(Vec::new());
     }

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::course::Course;
+use super::course::{Course, Manner};
 use super::relax::{Movement, relax};
 use super::sweeper::Sweeper;
 use crate::error::Result;
@@ -41,7 +41,8 @@ impl Lanes {
     /// Starts a lane whose values are 0, from this [head start](super::head_start).
     pub fn start(&mut self, lane: usize, system: &System, values: &[(NodeId, f64)]) -> Result<()> {
         let size = [self.nodes, self.sweeper.degrees.total];
-        let course = Course::new(system, self.format, size, !values.is_empty());
+        let manner = Manner { is_ahead: !values.is_empty(), alternates: self.sweeper.alternates() };
+        let course = Course::new(system, self.format, size, manner);
         self.courses[lane] = Some(course);
         self.sweeper.set(lane, values)
     }
@@ -64,7 +65,7 @@ impl Lanes {
         let mut last_sweep = None;
         loop {
             let needed = last_sweep.map_or(Duration::ZERO, |took| took * (1 + CHECK_SWEEPS));
-            if !self.sweeper.affords(reader, 2) || !reader.has_time_for(needed) {
+            if !self.sweeper.affords(reader, [1, 1]) || !reader.has_time_for(needed) {
                 break;
             }
             let started = Instant::now();

@@ -20,7 +20,7 @@ pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ra
     let Some(mut sweeper) = engine.take_sweeper(problem, 2)? else { return Ok(None) };
     let Engine { reader, budget, .. } = engine;
     for level in 1..=horizon {
-        let is_done = sweeper.affords(reader, (1 + horizon - level).into())
+        let is_done = sweeper.affords(reader, [(1 + horizon - level).into(), 0])
             && (sweeper
                 .pass((reader, budget), (&[Some(system)], true), (), |run, _| step(run, level))?)
             .is_some();

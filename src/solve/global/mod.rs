@@ -5,10 +5,11 @@
 //!
 //! | Files | Job |
 //! |---|---|
-//! | `plan`, `first_pass`, `track`, `sweeper`, `spilled` | Passes over the rows, with a table of values |
+//! | `plan`, `first_pass`, `colours`, `track`, `sweeper`, `spilled` | Passes over the rows, with a table of values |
 //! | `head_start`, `relax`, `course`, `lanes` | Gauss–Seidel in lanes: where it starts, and when to check it |
 //! | `ranking`, `together`, `levels` | One ranking, many at once, and that of `tht` |
 
+mod colours;
 pub mod course;
 mod first_pass;
 pub mod head_start;
@@ -21,5 +22,3 @@ mod spilled;
 pub mod sweeper;
 pub mod together;
 mod track;
-
-pub use first_pass::lock;

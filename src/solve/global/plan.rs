@@ -47,10 +47,15 @@ impl Chunk {
 }
 
 impl Plan {
-    /// For sweeps that have `bytes` in all, of which they decode in an eighth.
+    /// For sweeps that have `bytes` in all. They decode in an eighth, or in as little as a third of
+    /// that if a wider table then fits.
     pub fn new(reader: &Reader, direction: Direction, bytes: usize) -> Self {
         let (pages, page_size) = (reader.pages(direction), reader.metadata().shape.page_size);
-        let at_once = (bytes / 8 / BYTES_A_BYTE / page_size as usize).min(1 << 20) as u32;
+        let nodes = reader.metadata().shape.nodes as usize;
+        let beside = |words: usize| bytes.saturating_sub(8 * words * nodes + nodes / 8) / 8 * 7;
+        let spare = [8, 4, 2, 1].map(beside).into_iter().find(|&spare| spare >= bytes / 24);
+        let decoded = spare.unwrap_or(bytes).min(bytes / 8);
+        let at_once = (decoded / BYTES_A_BYTE / page_size as usize).min(1 << 20) as u32;
         let tracks = (pages.count / LEAST_WAVES).min(at_once / 8).clamp(1, MOST_TRACKS);
         let [small, large] = [AMPLE_WAVES, LEAST_WAVES].map(|waves| pages.count / (tracks * waves));
         let even = if tracks == 1 { pages.count } else { small.max(SOME_PAGES).min(large) };
@@ -77,10 +82,12 @@ impl Plan {
         (0..self.tracks).map(|track| start(track)..start(track + 1)).collect()
     }
 
-    /// What the tracks decode in, and the list of chunks.
+    /// What the tracks decode in, the list of chunks, and the colours.
     pub fn overhead(&self, metadata: &Metadata) -> usize {
         let stored = self.tracks * (self.chunk_pages * metadata.shape.page_size) as usize;
-        stored * BYTES_A_BYTE + self.chunks() * size_of::<Chunk>()
+        stored * BYTES_A_BYTE
+            + self.chunks() * size_of::<Chunk>()
+            + metadata.shape.nodes as usize / 8
     }
 
     /// What sweeps would take if they kept every row, with this many words a node.

@@ -76,10 +76,12 @@ fn sweep<T: Float, const L: usize>(
     mut run: Run,
     movements: &mut [Movement],
 ) {
-    let (damping, relaxation) =
-        (T::of(system.damping), each::<T, L>(|l| T::of(paces[l].relaxation)));
-    let lift = each::<T, L>(|l| T::of(paces[l].lift));
-    let [mut largest, mut squares, mut sum, mut mass, mut gain] = [[T::ZERO; L]; 5];
+    let (damping, zeros) = (T::of(system.damping), [T::ZERO; L]);
+    let lanes = &mut Stepper {
+        relaxation: each(|l| T::of(paces[l].relaxation)),
+        lift: each(|l| T::of(paces[l].lift)),
+        norms: [zeros; 5],
+    };
     run.block.gather::<T, T, L>(
         &mut run.window,
         run.carry,
@@ -89,43 +91,61 @@ fn sweep<T: Float, const L: usize>(
             let diagonal = T::of(system.diagonal(degree.abs()));
             let inverse = T::of(1.0)
                 / (diagonal + damping * T::of(row.lag.into())).at_least(T::of(0.02) * diagonal);
-            let (old, right) = (*own, each::<T, L>(|l| diagonal * own[l]));
-            let mut residual = each::<T, L>(|l| damping * inflow[l] - right[l]);
-            let moved = move |residual: [T; L], l: usize| {
-                old[l] + lift[l] + relaxation[l] * residual[l] * inverse
-            };
-            let mut new = each::<T, L>(|l| moved(residual, l).admitted(inflow[l]));
-            if run.seeds.is_special(row.node as usize, degree) {
-                let seeds = run.seeds;
-                [residual, new] = rarely::<L, _>(
-                    #[inline(always)]
-                    move || {
-                        let Sides::<L> { amounts, free, seeded } =
-                            seeds.sides(row.node as usize, degree);
-                        let residual = each::<T, L>(|l| {
-                            if free[l] > 0.0 { residual[l] + T::of(amounts[l]) } else { T::ZERO }
-                        });
-                        let new = each(|l| match free[l] > 0.0 {
-                            true => moved(residual, l).admitted(inflow[l] + T::of(seeded[l])),
-                            false => T::of(amounts[l]),
-                        });
-                        [residual, new]
-                    },
-                );
+            let residual =
+                move |old: [T; L]| each::<T, L>(|l| damping * inflow[l] - diagonal * old[l]);
+            // The two kinds of row never meet again, or the compiler would take some lanes singly.
+            if !run.seeds.is_special(row.node as usize, degree) {
+                let (old, residual) = (*own, residual(*own));
+                *own = lanes.moved(old, residual, inverse, inflow);
+                return lanes.note([old, *own], residual, [diagonal, inverse]);
             }
-            *own = new;
-            let size = each::<T, L>(|l| residual[l].abs());
-            let shift = each::<T, L>(|l| size[l] * inverse);
-            largest = each(|l| largest[l].at_least(shift[l]));
-            squares = each(|l| squares[l] + size[l] * shift[l]);
-            sum = each(|l| sum[l] + size[l]);
-            mass = each(|l| mass[l] + right[l]);
-            gain = each(|l| gain[l] + (diagonal * new[l] - right[l]));
+            let (seeds, lanes) = (run.seeds, &mut *lanes);
+            rarely::<L, _>(
+                #[inline(always)]
+                move || {
+                    let (old, residual) = (*own, residual(*own));
+                    let Sides::<L> { amounts, free, seeded } =
+                        seeds.sides(row.node as usize, degree);
+                    let residual = each::<T, L>(|l| {
+                        if free[l] > 0.0 { residual[l] + T::of(amounts[l]) } else { T::ZERO }
+                    });
+                    let inflow = each(|l| inflow[l] + T::of(seeded[l]));
+                    let new = lanes.moved(old, residual, inverse, inflow);
+                    *own = each(|l| if free[l] > 0.0 { new[l] } else { T::of(amounts[l]) });
+                    lanes.note([old, *own], residual, [diagonal, inverse]);
+                },
+            );
         },
     );
     for (l, movement) in movements.iter_mut().enumerate() {
-        let [largest, squares, sum, mass, gain] =
-            [largest, squares, sum, mass, gain].map(|it| it[l].wide());
+        let [largest, squares, sum, mass, gain] = each(|norm| lanes.norms[norm][l].wide());
         movement.merge(Movement { largest, squares, sum, mass, gain });
+    }
+}
+
+/// Each lane's [`Pace`] and [`Movement`], laid out for vectors.
+struct Stepper<T, const L: usize> {
+    relaxation: [T; L],
+    lift: [T; L],
+    norms: [[T; L]; 5],
+}
+
+impl<T: Float, const L: usize> Stepper<T, L> {
+    #[inline(always)]
+    fn moved(&self, old: [T; L], residual: [T; L], inverse: T, inflow: [T; L]) -> [T; L] {
+        let step = each::<T, L>(|l| self.relaxation[l] * residual[l] * inverse);
+        each(|l| (old[l] + self.lift[l] + step[l]).admitted(inflow[l]))
+    }
+
+    #[inline(always)]
+    fn note(&mut self, [old, new]: [[T; L]; 2], residual: [T; L], [diagonal, inverse]: [T; 2]) {
+        let [largest, squares, sum, mass, gain] = &mut self.norms;
+        let size = each::<T, L>(|l| residual[l].abs());
+        let shift = each::<T, L>(|l| size[l] * inverse);
+        *largest = each(|l| largest[l].at_least(shift[l]));
+        *squares = each(|l| squares[l] + size[l] * shift[l]);
+        *sum = each(|l| sum[l] + size[l]);
+        *mass = each(|l| mass[l] + diagonal * old[l]);
+        *gain = each(|l| gain[l] + (diagonal * new[l] - diagonal * old[l]));
     }
 }

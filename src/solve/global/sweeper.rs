@@ -2,14 +2,16 @@
 //!
 //! Within a chunk a pass works in place, so later rows see the new values of earlier ones. Of the
 //! chunks that run beside it, it sees copies made before the wave began. The order of events is
-//! thus fixed by the [`Plan`], and the result is the same on any number of threads.
+//! thus fixed by the [`Plan`], and the result is the same on any number of threads. With [`Colours`]
+//! a pass that writes goes over the store once for each, and there are no copies.
 //!
 //! Memory that the table leaves is spent on keeping chunks decoded. The others are read each pass.
 
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::first_pass::{Degrees, Rows, lock, read_rows};
+use super::colours::{Colouring, Colours};
+use super::first_pass::{Degrees, Rows, read_rows};
 use super::plan::{Chunk, Plan, kept_bytes};
 use super::spilled::Spilled;
 use super::track::Track;
@@ -18,7 +20,7 @@ use crate::proof::block::Block;
 use crate::proof::lanes::SharedTable;
 use crate::proof::run::{Run, Systems};
 use crate::solve::budget::Budget;
-use crate::spill::{Buffer, Column, RecordFile, in_steps};
+use crate::spill::{Buffer, Column, RecordFile, in_steps, lock};
 use crate::store::{Direction, Lens, NodeId, Reader};
 
 /// [`Sweeper::visit`] shows this many nodes at a time, and reads degrees for many such runs.
@@ -44,6 +46,8 @@ pub struct Subject {
     pub sink_degree: Option<u64>,
     /// Whether the weights are the chances of a step, which [`Sweeper::reweigh`] must supply.
     pub is_uncertain: bool,
+    /// Whether a kernel may be shown a run twice in a pass, for one colour each time.
+    pub may_alternate: bool,
 }
 
 /// Numbers that take the place of the stored weights.
@@ -60,6 +64,7 @@ pub struct Sweeper {
     pub plan: Plan,
     pub degrees: Degrees,
     pub reweighing: Option<Reweighing>,
+    colours: Option<Colours>,
     chunks: Vec<Chunk>,
     tracks: Vec<(Range<usize>, Mutex<Track>)>,
     /// The first chunks, each once it has been read, and whether it has been arranged.
@@ -82,15 +87,21 @@ impl Sweeper {
     ) -> Result<Option<Self>> {
         let (plan, metadata) = (Plan::new(reader, subject.rows, bytes), reader.metadata());
         let taken = plan.overhead(metadata) + 8 * (words + 1) * metadata.shape.nodes as usize;
-        let room = if may_keep(reader, plan) { bytes.saturating_sub(taken) } else { 0 };
-        let found =
-            read_rows(reader, budget, (plan, bytes), room, (subject.degrees, subject.sink_degree))?;
-        let Some((degrees, Rows { chunks, kept })) = found else { return Ok(None) };
+        let room = if reader.may_hold(plan.direction) { bytes.saturating_sub(taken) } else { 0 };
+        let has_table = plan.overhead(metadata) + 8 * metadata.shape.nodes as usize <= bytes;
+        let colouring = match subject.may_alternate && !metadata.shape.directed && has_table {
+            true => Colouring::new(metadata.shape.nodes)?,
+            false => None,
+        };
+        let summed = (subject.degrees, subject.sink_degree);
+        let found = read_rows(reader, budget, (plan, bytes), (room, colouring), summed)?;
+        let Some((degrees, Rows { chunks, kept, colouring })) = found else { return Ok(None) };
         Ok(Some(Self {
             subject,
             plan,
             degrees,
             reweighing: None,
+            colours: colouring.map(Colouring::finish),
             tracks: plan.deal(&chunks).into_iter().map(|own| (own, Mutex::default())).collect(),
             kept: kept.into_iter().map(|block| Mutex::new(Some((block, false)))).collect(),
             table: Buffer::zeroed(0)?,
@@ -138,7 +149,7 @@ impl Sweeper {
         let keeps = self.chunks.iter().take_while(|chunk| {
             let needed = kept_bytes(metadata, chunk.nodes.len(), chunk.arc_count());
             room = room.and_then(|room| room.checked_sub(needed));
-            room.is_some() && may_keep(reader, self.plan)
+            room.is_some() && reader.may_hold(self.plan.direction)
         });
         self.kept.resize_with(keeps.count(), Mutex::default);
 
@@ -157,7 +168,7 @@ impl Sweeper {
         }
         let mut spilled = Spilled::new(&self.chunks, words, bytes, budget)?;
         self.table = Buffer::zeroed(words * (spilled.largest_part() + self.most_arcs))?;
-        let is_ready = self.affords(reader, 1)
+        let is_ready = self.affords(reader, [0, 1])
             && self.each_part(reader, budget, &mut spilled, &mut |_, spilled, _, _, track| {
                 spilled.ask(&track.decoded.copies)
             })?;
@@ -218,8 +229,14 @@ impl Sweeper {
         clear(rest);
     }
 
-    /// Whether the fault limit allows this many more passes.
-    pub fn affords(&self, reader: &Reader, passes: u64) -> bool {
+    /// Whether a pass that writes takes one colour and then the other.
+    pub fn alternates(&self) -> bool {
+        self.colours.is_some() && self.spilled.is_none()
+    }
+
+    /// Whether the fault limit allows this many more passes that write, and that only read.
+    pub fn affords(&self, reader: &Reader, [writing, reading]: [u64; 2]) -> bool {
+        let passes = writing * (1 + u64::from(self.alternates())) + reading;
         let faults = || {
             let missing =
                 |chunk| reader.bulk(self.plan.direction).missing(self.plan.pages_of(chunk));
@@ -243,7 +260,7 @@ impl Sweeper {
         let states: Vec<_> = self.tracks.iter().map(|_| Mutex::new(start.clone())).collect();
         let kernel = |track: usize, run: Run| kernel(run, &mut lock(&states[track]));
         let is_done = match self.spilled.take() {
-            None => self.pass_in_memory(reader, budget, systems, &kernel),
+            None => self.pass_in_memory(reader, budget, (systems, writes), &kernel),
             Some(mut spilled) => {
                 let is_done =
                     self.pass_spilled(reader, budget, &mut spilled, (systems, writes), &kernel);
@@ -259,21 +276,26 @@ impl Sweeper {
         &mut self,
         reader: &mut Reader,
         budget: &Budget,
-        systems: &Systems,
+        (systems, writes): (&Systems, bool),
         kernel: &Kernel,
     ) -> Result<bool> {
-        let Self { plan, degrees, chunks, tracks, kept, most_arcs, reweighing, .. } = self;
+        let turns = 1 + usize::from(writes && self.alternates());
+        let Self { plan, degrees, colours, chunks, tracks, kept, most_arcs, reweighing, .. } = self;
         let (bulk, metadata) = (reader.bulk(plan.direction), reader.metadata());
         let (nodes, is_layered) = (metadata.shape.nodes, !metadata.shape.layers.is_empty());
         let table = SharedTable::new(&mut self.table, self.words);
+        let steps = 2 * tracks.iter().map(|track| track.0.len()).max().unwrap_or(0);
         // Even steps ready a wave's chunks and make their copies, and odd steps run the kernel.
         let work = |step: usize, item: usize| {
+            let (turn, step) = (step / steps, step % steps);
             let Some(at) = tracks[item].0.clone().nth(step / 2) else { return Ok(()) };
             let (track, chunk) = (&mut *lock(&tracks[item].1), &chunks[at]);
             if step % 2 == 1 {
                 // SAFETY: the chunks of a wave share no node, and read each other's only as copies.
-                let window =
+                // With colours, they write one and read the other, or else write nothing.
+                let mut window =
                     unsafe { table.window(chunk.nodes.start as usize..chunk.nodes.end as usize) };
+                window.colours = if turns == 2 { turn..turn + 1 } else { 0..2 };
                 kernel(item, track.run(&chunks[at..], (degrees, systems), window)?);
                 kept.get(at).inspect(|place| *lock(place) = track.kept.take().map(|it| (it, true)));
                 return Ok(());
@@ -290,7 +312,15 @@ impl Sweeper {
                     }
                     track.weigh(chunk, metadata, reweighing.as_ref().map(|it| &it.weights))?;
                     let wave = tracks.iter().filter_map(|(own, _)| own.clone().nth(step / 2));
-                    track.arrange(chunk, wave.map(|at| &chunks[at]), nodes, first_copy as u32);
+                    match colours.as_ref() {
+                        Some(colours) => track.arrange_by(colours),
+                        None => track.arrange(
+                            chunk,
+                            wave.map(|at| &chunks[at]),
+                            nodes,
+                            first_copy as u32,
+                        ),
+                    }
                     kept.get(at).map(|_| track.decoded.packed())
                 }
             };
@@ -299,8 +329,7 @@ impl Sweeper {
             copies.copy_from(&track.block().copies);
             Ok(())
         };
-        let waves = tracks.iter().map(|track| track.0.len()).max().unwrap_or(0);
-        let (threads, steps) = (budget.threads_for(metadata), [2 * waves, tracks.len()]);
+        let (threads, steps) = (budget.threads_for(metadata), [turns * steps, tracks.len()]);
         let is_done = in_steps(threads, steps, &|| budget.may_go_on(reader), &work);
         self.charge(reader);
         is_done
@@ -360,7 +389,13 @@ impl Sweeper {
                     let weights = self.reweighing.as_ref().map(|it| &it.weights);
                     track.weigh(&self.chunks[at], reader.metadata(), weights)?;
                     let is_copied = |node| !nodes.contains(&node);
-                    track.decoded.arrange(nodes.start, first_copy, is_copied, &mut track.sorting);
+                    track.decoded.arrange(
+                        nodes.start,
+                        first_copy,
+                        is_copied,
+                        |_| 0,
+                        &mut track.sorting,
+                    );
                     each(self, spilled, part, at, track)?;
                 }
             }
@@ -401,9 +436,4 @@ impl Sweeper {
         }
         Ok(())
     }
-}
-
-/// Kept chunks are pages in memory, so a limit on those applies.
-fn may_keep(reader: &Reader, plan: Plan) -> bool {
-    plan.pages.count as usize <= reader.capacity().pages
 }

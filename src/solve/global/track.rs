@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::colours::Colours;
 use super::first_pass::Degrees;
 use super::plan::Chunk;
 use crate::error::Result;
@@ -66,7 +67,12 @@ impl Track {
         }
         let is_copied =
             |node: u32| is_busy[(node >> shift) as usize % CELLS] && !own.nodes.contains(&node);
-        self.decoded.arrange(0, first_copy, is_copied, &mut self.sorting);
+        self.decoded.arrange(0, first_copy, is_copied, |_| 0, &mut self.sorting);
+    }
+
+    /// Arranges it instead for passes that change one colour at a time, and so need no copies.
+    pub fn arrange_by(&mut self, colours: &Colours) {
+        self.decoded.arrange(0, 0, |_| false, |node| colours.of(node), &mut self.sorting);
     }
 
     pub fn block(&self) -> &Block {

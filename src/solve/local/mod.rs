@@ -6,4 +6,4 @@ mod search;
 mod two_sided;
 
 pub use push::Push;
-pub use search::{Allowance, Ending, Local};
+pub use search::{Allowance, Ending, Local, tolerated};

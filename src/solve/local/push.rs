@@ -7,10 +7,8 @@
 //! Memory is 56 bytes for each node met, with up to as much again for what a search keeps beside
 //! it, and the [`Slots`] and [`Links`]. A search that may outgrow it [sheds](Push::shed) instead.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use crate::error::Result;
+use crate::greatest::Greatest;
 use crate::proof::estimate::{Cell, Estimate, Flow, Queue, Role, Wear};
 use crate::proof::links::Links;
 use crate::proof::problem::Problem;
@@ -46,21 +44,30 @@ impl Push {
 
     /// Takes no more than `bytes`, and only as it needs them.
     pub fn new(reader: &Reader, bytes: usize) -> Self {
-        let (shape, arcs) = (&reader.metadata().shape, reader.metadata().arcs as usize);
-        // Links are a copy of parts of pages, so a limit on the pages in memory rules them out.
-        let may_link = reader.capacity().pages >= reader.pages(Direction::Out).count as usize;
-        let link_bytes = if may_link { (bytes / LINK_PARTS).min(16 * arcs) } else { 0 };
+        let link_bytes = if reader.may_hold(Direction::Out) { bytes / LINK_PARTS } else { 0 };
+        Self::with_links(reader, bytes, link_bytes.min(16 * reader.metadata().arcs as usize))
+    }
+
+    /// The same, with this many of the bytes for links.
+    pub fn with_links(reader: &Reader, bytes: usize, link_bytes: usize) -> Self {
+        let shape = &reader.metadata().shape;
         let (links, bytes) = (Links::new(link_bytes, shape.has_unit_weights()), bytes - link_bytes);
         let slots = Slots::new(shape.nodes, bytes / 3);
         let room = slots.room(bytes, Self::CELL_BYTES).min(2 * shape.nodes as usize + 1);
         Self { estimate: Estimate::new(slots, room, links), room, ..Self::default() }
     }
 
-    /// Starts to shed residuals of up to this urgency, if the cells may run out. Tests always do.
-    pub fn shed(&mut self, problem: Problem, nodes: u32, cap: f64) {
-        let Estimate { cells, wear, shed, .. } = &mut self.estimate;
-        let is_tight = self.room < nodes as usize && SHED_PARTS * cells.len() > self.room;
-        if shed.is_none() && wear.is_none() && (is_tight || cfg!(test) && cells.len() % 4 == 0) {
+    /// Whether the cells may soon run out. Tests say so one time in four, so that small graphs shed.
+    pub fn is_tight(&self, nodes: u32) -> bool {
+        let cells = self.estimate.cells.len();
+        self.room < nodes as usize && SHED_PARTS * cells > self.room
+            || cfg!(test) && cells.is_multiple_of(4)
+    }
+
+    /// Starts to shed residuals of up to this urgency, unless it does already or keeps the wear.
+    pub fn shed(&mut self, problem: Problem, cap: f64) {
+        let Estimate { wear, shed, .. } = &mut self.estimate;
+        if shed.is_none() && wear.is_none() {
             *shed = Shed::new(problem, cap, self.room * size_of::<Wear>() / 2);
         }
     }
@@ -196,17 +203,12 @@ impl Push {
     ) -> Result<bool> {
         let page_of = |slot: &u32| self.estimate.cells[*slot as usize].page;
         // A page may have several of the most urgent nodes, and then fewer pages are read.
-        let mut best = BinaryHeap::with_capacity(pages.min(self.parked.len()));
-        for &slot in &self.parked {
-            // Urgencies are not negative, so their bits have their order.
-            let entry = Reverse((urgency(&self.estimate, slot).to_bits(), slot));
-            if best.len() < pages {
-                best.push(entry);
-            } else if let Some(mut least) = best.peek_mut().filter(|least| entry < **least) {
-                *least = entry;
-            }
-        }
-        let mut wanted: Vec<PageId> = best.iter().map(|Reverse((_, slot))| page_of(slot)).collect();
+        let mut best = Greatest::new(pages);
+        // Urgencies are not negative, so their bits have their order.
+        self.parked
+            .iter()
+            .for_each(|&slot| best.offer((urgency(&self.estimate, slot).to_bits(), slot)));
+        let mut wanted: Vec<PageId> = best.descending().map(|(_, slot)| page_of(&slot)).collect();
         wanted.sort_unstable();
         wanted.dedup();
         reader.expect(&wanted);

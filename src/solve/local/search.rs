@@ -32,6 +32,8 @@ const FAULTS_A_PAGE: usize = 30;
 const FAULT_WORK: u64 = 20_000;
 /// Any search may do this much work, however small the store.
 const LEAST_WORK: u64 = 50_000;
+/// A round looks at every cell. Beyond this many they miss the cache, and each costs as an arc does.
+const CACHED_CELLS: usize = 1 << 16;
 /// The work grows about as this power of the factor by which the bound on the rest has yet to fall.
 const GROWTH: f64 = 0.7;
 /// The share of the tolerance that a search gives up when it sheds residuals to stay in memory.
@@ -59,6 +61,8 @@ pub struct Allowance {
     pub faults: u64,
     /// Whether the query's limits leave room for sweeps, so that a search may give way to them early.
     pub may_yield: bool,
+    /// Whether only pushes count as work, and not the many rounds by which a search spares faults.
+    pub is_thrifty: bool,
 }
 
 impl Local<'_> {
@@ -74,6 +78,7 @@ impl Local<'_> {
             && query.max_faults.is_none()
             && engine.reader.is_gathering(problem.system.direction);
         let (mut boundary, mut tightened) = (Boundary::default(), Tightened::default());
+        let mut scanned = 0;
         loop {
             engine.budget.progress.check()?;
             let reader = &mut engine.reader;
@@ -104,11 +109,16 @@ impl Local<'_> {
             }
 
             let reader = &mut engine.reader;
-            self.forward.shed(problem, reader.metadata().shape.nodes, harmless(problem, &ranking));
+            if self.forward.is_tight(reader.metadata().shape.nodes) {
+                self.forward.shed(problem, SHED_SHARE * tolerated(problem, &ranking));
+            }
             let mut is_rounding = false;
             // The bounds follow arcs too, though faster than a push does.
             let work = self.forward.estimate.work.max((reader.counts().edges_visited - arcs) / 3);
-            let is_outgrown = is_outgrown || self.is_losing(&ranking, work, most_work);
+            if !self.allowance.is_thrifty {
+                scanned += self.forward.estimate.cells.len().saturating_sub(CACHED_CELLS) as u64;
+            }
+            let is_outgrown = is_outgrown || self.is_losing(&ranking, work + scanned, most_work);
             let is_stuck = if is_outgrown {
                 true
             } else if needs_pages {
@@ -226,11 +236,11 @@ impl Local<'_> {
     }
 }
 
-/// A Z that is too small to keep a search like this one from its goal.
-fn harmless(problem: Problem, ranking: &Ranking) -> f64 {
+/// The Z that alone would use up the tolerance of a search like this one.
+pub fn tolerated(problem: Problem, ranking: &Ranking) -> f64 {
     let (goal, floor, system) = (ranking.goal, ranking.floor(), problem.system);
     let width = (goal.tolerance * floor + goal.slack).min(goal.widest(floor, floor));
-    SHED_SHARE * width / system.ceiling(system.largest_degree)
+    width / system.ceiling(system.largest_degree)
 }
 
 /// Whether Z is now so small that lowering it can change no bound that matters.

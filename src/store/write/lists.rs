@@ -4,11 +4,9 @@
 //! its first half does not. Lists therefore wait until a page is asked for, or until more wait
 //! than any page could hold.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-
 use super::pages::{Unfinished, misuse};
 use crate::error::Result;
+use crate::greatest::Greatest;
 use crate::store::codec::encode::{self, Group};
 use crate::store::format::HUBS;
 use crate::store::list::Piece;
@@ -40,7 +38,7 @@ pub struct ListWriter<'w, 'a> {
     /// Set once pieces of the open list have been written: the place of the next.
     piece: Option<Piece>,
     /// The largest degrees so far, by their bits, which order as the degrees do.
-    hubs: BinaryHeap<Reverse<(u64, u32)>>,
+    hubs: Greatest<(u64, u32)>,
 }
 
 impl<'w, 'a> ListWriter<'w, 'a> {
@@ -61,7 +59,7 @@ impl<'w, 'a> ListWriter<'w, 'a> {
             degree: 0.0,
             last_arc: (0, 0),
             piece: None,
-            hubs: BinaryHeap::new(),
+            hubs: Greatest::new(HUBS),
         }
     }
 
@@ -114,12 +112,7 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         metadata.longest_list = metadata.longest_list.max(self.length);
         if self.direction == Direction::Out {
             metadata.arcs += self.length;
-            let entry = Reverse((self.degree.to_bits(), self.node));
-            if self.hubs.len() < HUBS {
-                self.hubs.push(entry);
-            } else if let Some(mut least) = self.hubs.peek_mut().filter(|least| entry < **least) {
-                *least = entry;
-            }
+            self.hubs.offer((self.degree.to_bits(), self.node));
         }
         (self.node, self.length, self.degree) = (self.node + 1, 0, 0.0);
         while self.arcs.len() - self.starts[self.head] + self.waiting() > self.beyond_a_page {
@@ -139,9 +132,8 @@ impl<'w, 'a> ListWriter<'w, 'a> {
             metadata.in_lists = section;
         } else {
             metadata.out_lists = section;
-            let hubs = self.hubs.into_sorted_vec().into_iter();
-            metadata.hubs =
-                hubs.map(|Reverse((bits, node))| (node, f64::from_bits(bits))).collect();
+            let hubs = self.hubs.descending();
+            metadata.hubs = hubs.map(|(bits, node)| (node, f64::from_bits(bits))).collect();
         }
         Ok(())
     }
