@@ -311,7 +311,7 @@ impl Block<'_> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        lock(&self.sorter).extend(&self.tallies)?;
+        lock(self.sorter).extend(&self.tallies)?;
         self.tallies.clear();
         Ok(())
     }
