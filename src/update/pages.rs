@@ -1,8 +1,9 @@
 //! Fits the changed lists to the old pages.
 //!
 //! A page keeps its nodes and takes its guests. If they no longer fit, those with the fewest
-//! neighbours in the page for their size leave it, which cuts the fewest edges. They fill the gaps
-//! in the pages that follow, or make a page of their own. Memory: one page's nodes and inner arcs.
+//! neighbours in the page for the room that they free leave it, which cuts the fewest edges. They
+//! fill the gaps in the pages that follow, or make a page of their own. Memory: one page's nodes and
+//! inner arcs.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -16,6 +17,8 @@ use crate::store::PageCost;
 
 /// The most guests that one page weighs against its own nodes.
 const MOST_GUESTS: usize = 1024;
+/// Guests are few if the page has this many of its own nodes for each.
+const FEW_GUESTS: usize = 4;
 
 pub struct Order {
     /// Every node once: in page order, and then those that have lost their last edge.
@@ -74,7 +77,8 @@ impl Page<'_> {
     }
 
     /// Sends members to `homeless` until the rest fit, or one is left. Returns the bits they take.
-    fn shrink(&mut self, homeless: &mut Homeless) -> u64 {
+    /// The first `old` members are not guests.
+    fn shrink(&mut self, old: usize, homeless: &mut Homeless) -> u64 {
         let (capacity, count) = (self.cost.capacity(), self.members.len() as u32);
         loop {
             let size = self.size();
@@ -86,6 +90,17 @@ impl Page<'_> {
             if self.is_directed {
                 self.inner.iter().for_each(|&([_, target], _)| touching[target as usize] += 1);
             }
+            // Arcs between guests are not seen, and a guest that has no others came by way of those.
+            // They are taken to be inside, unless the guests are so many that most must leave anyway.
+            let guests = self.members.len() - old;
+            if guests <= old / FEW_GUESTS {
+                for (at, guest) in self.members.iter().enumerate().skip(old) {
+                    if touching[at] == 0 && (guest.arcs as usize) < guests {
+                        self.inside[at].0 = guest.arcs;
+                        touching[at] = guest.arcs * (1 + u32::from(self.is_directed));
+                    }
+                }
+            }
             let mut loosest: Vec<(f64, u64, usize)> = staying
                 .map(|at| {
                     let inside = self.inside[at].0;
@@ -95,8 +110,13 @@ impl Page<'_> {
                         self.members[at].arcs.saturating_sub(inside),
                     );
                     let ties = if bits > capacity { -1.0 } else { f64::from(touching[at]) };
+                    // The arcs that lead to it get longer, which takes back some of the room.
+                    let entering = touching[at] - if self.is_directed { inside } else { 0 };
+                    let [short, long] = [(entering, 0), (0, entering)]
+                        .map(|(inside, outside)| self.cost.estimate(count, inside, outside));
+                    let freed = (bits + short).saturating_sub(long).max(1);
                     // Room beyond what is needed is worth nothing.
-                    (ties / bits.min(size - capacity) as f64, bits, at)
+                    (ties / freed.min(size - capacity) as f64, bits, at)
                 })
                 .collect();
             loosest.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
@@ -223,7 +243,7 @@ impl Fitter<'_> {
         let staying =
             |page: &Page| page.members[..self.range.len()].iter().filter(|old| old.stays).count();
         let (before, capacity) = (staying(page), page.cost.capacity());
-        let mut size = page.shrink(homeless);
+        let mut size = page.shrink(self.range.len(), homeless);
         self.moved += (before - staying(page)) as u64;
 
         homeless.settle(capacity, order)?;
