@@ -15,8 +15,10 @@ mod monitor;
 #[path = "../../src/spill"]
 mod spill {
     mod buffer;
+    mod fetch;
 
-    pub(crate) use buffer::{Buffer, prefetch};
+    pub(crate) use buffer::Buffer;
+    pub(crate) use fetch::prefetch;
 }
 
 #[path = "../../src/store"]

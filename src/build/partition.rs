@@ -9,7 +9,7 @@ use super::graph::Graph;
 use super::names::{NameList, NameListWriter};
 use crate::error::{Error, Result};
 use crate::input::{SideContext, SideFile};
-use crate::spill::{RecordFile, Scratch, SortBy, sort_names};
+use crate::spill::{RecordFile, Scratch, sort_names};
 use crate::store::{name_limit, shortlex};
 
 /// A partition file's rows, as they came.
@@ -73,12 +73,11 @@ impl Graph {
 
     fn join(&self, scratch: &Scratch, path: &Path, rows: &Rows) -> Result<RecordFile<u32>> {
         let (mut names, mut parts, mut row) = (rows.names.reader(), rows.parts.reader(), 0);
-        let mut listed =
-            sort_names(scratch, SortBy::Name, scratch.work(), rows.longest, &mut |name| {
-                names.next()?.unwrap_or_default().clone_into(name);
-                row += 1;
-                Ok(parts.next()?.map(|part| (row - 1) << 32 | u64::from(part)))
-            })?;
+        let mut listed = sort_names(scratch, scratch.work(), rows.longest, &mut |name| {
+            names.next()?.unwrap_or_default().clone_into(name);
+            row += 1;
+            Ok(parts.next()?.map(|part| (row - 1) << 32 | u64::from(part)))
+        })?;
         let (mut names, mut parts) = (self.names.reader(), scratch.writer()?);
         // The first wrong row in the file, and the first node that it leaves out.
         let (mut wrong, mut absent): (Option<(u64, String)>, _) = (None, None);

@@ -2,15 +2,13 @@
 
 use super::graph::Graph;
 use super::keys::{self, Keys};
-use super::names::{NameList, is_integer};
+use super::names::{NameList, by_place, is_integer};
 use super::renumber::{ListSink, Place, renumber};
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::layout::PAGE_START;
-use crate::spill::{Buffer, Reader, RecordFile, Scratch, SortBy, release_freed_memory, sort_names};
-use crate::store::{
-    DegreeClasses, Direction, ListWriter, Metadata, NameWriter, Shape, StoreWriter, StoredArc,
-};
+use crate::spill::{Reader, RecordFile, Scratch, release_freed_memory};
+use crate::store::{DegreeClasses, Direction, ListWriter, Metadata, Shape, StoreWriter, StoredArc};
 
 impl Graph {
     /// Writes the store to an empty `file`, which the caller then publishes.
@@ -96,7 +94,7 @@ impl NameList {
     ) -> Result<Metadata> {
         scratch.stage("writing names", Some(2 * order.len()));
         let mut by_node = store.names();
-        self.write_by_place(scratch, order, places, &mut by_node)?;
+        by_place(scratch, self, places, |name| by_node.push(name))?;
         by_node.finish()?;
 
         let (mut index, mut names, mut places) = (store.index(), self.reader(), places.reader());
@@ -108,63 +106,6 @@ impl NameList {
         }
         index.finish()?;
         store.finish(layout, integer_names)
-    }
-
-    /// Takes the names from a table if one fits, and otherwise sorts them by place.
-    fn write_by_place(
-        &self,
-        scratch: &Scratch,
-        order: &RecordFile<u32>,
-        places: &RecordFile<Place>,
-        writer: &mut NameWriter<'_, '_>,
-    ) -> Result<()> {
-        let mut steps = scratch.steps();
-        if self.bytes.len() <= scratch.work() as u64 {
-            let (table, mut order) = (NameTable::load(self)?, order.reader());
-            while let Some(node) = order.next()? {
-                writer.push(table.get(node & !PAGE_START))?;
-                steps.add(1)?;
-            }
-            return Ok(());
-        }
-        let (mut names, mut places) = (self.reader(), places.reader());
-        let mut sorted =
-            sort_names(scratch, SortBy::Number, scratch.work(), self.longest()?, &mut |name| {
-                names.next()?.unwrap_or_default().clone_into(name);
-                Ok(places.next()?.map(|[position, _]| position.into()))
-            })?;
-        while let Some((name, _)) = sorted.peek() {
-            writer.push(name)?;
-            sorted.advance()?;
-            steps.add(1)?;
-        }
-        Ok(())
-    }
-}
-
-/// The names in memory. Those of one length lie together, so no name needs an offset.
-struct NameTable {
-    bytes: Buffer<u8>,
-    /// For each length: its first node, that node's offset, and the length.
-    groups: Vec<(u32, usize, usize)>,
-}
-
-impl NameTable {
-    fn load(names: &NameList) -> Result<Self> {
-        let (mut lengths, mut groups, mut offset) = (names.lengths.reader(), Vec::new(), 0);
-        for node in 0..names.count() {
-            let length = usize::from(lengths.pull()?);
-            if groups.last().is_none_or(|&(_, _, last)| last != length) {
-                groups.push((node, offset, length));
-            }
-            offset += length;
-        }
-        Ok(Self { bytes: names.bytes.load(0..names.bytes.len())?, groups })
-    }
-
-    fn get(&self, node: u32) -> &[u8] {
-        let (first, offset, length) = self.groups[self.groups.partition_point(|g| g.0 <= node) - 1];
-        &self.bytes[offset + (node - first) as usize * length..][..length]
     }
 }
 

@@ -2,10 +2,12 @@
 //!
 //! Memory: 4 bytes a node and 4 a cluster.
 
+use std::ops::Range;
+
 use super::graph::{HUB, Link, Tie};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buffer, prefetch};
+use crate::spill::{Buffer, prefetch_far};
 
 /// A larger table is taken to outgrow the nearer caches. For a smaller one, prefetching is a loss.
 const CACHED_BYTES: usize = 1 << 20;
@@ -77,7 +79,7 @@ impl Clusters {
     #[inline]
     pub fn fetch_labels(&self, links: &[Link]) {
         if size_of_val(&self.labels[..]) > CACHED_BYTES {
-            links.iter().for_each(|link| prefetch(&self.labels, link.target as usize));
+            links.iter().for_each(|link| prefetch_far(&self.labels, link.target as usize));
         }
     }
 
@@ -91,7 +93,7 @@ impl Clusters {
 
     #[inline]
     pub fn fetch_size(&self, cluster: u32) {
-        prefetch(&self.sizes, cluster as usize);
+        prefetch_far(&self.sizes, cluster as usize);
     }
 
     /// A node's ties to just two clusters.
@@ -153,7 +155,7 @@ impl Clusters {
     /// Numbers the clusters that have nodes from 0, in the order of their first nodes.
     pub fn compact(&mut self) -> Result<()> {
         let (mut numbers, mut sizes) =
-            (Buffer::<u32>::zeroed(self.count())?, Buffer::with_capacity(self.count())?);
+            (Buffer::<u32>::zeroed(self.count())?, Buffer::with_capacity(self.labels.len())?);
         for label in self.labels.iter_mut() {
             let number = &mut numbers[*label as usize];
             if *number == 0 {
@@ -164,6 +166,14 @@ impl Clusters {
         }
         self.sizes = sizes;
         Ok(())
+    }
+
+    /// After [`compact`](Self::compact), adds empty clusters until there is one for each node, and
+    /// returns those.
+    pub fn pad(&mut self) -> Range<u32> {
+        let used = self.count();
+        self.sizes.set_len(self.labels.len());
+        used as u32..self.count() as u32
     }
 
     /// Gives cluster `c` the number `numbers[c]`. No two may get the same.

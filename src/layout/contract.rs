@@ -12,7 +12,9 @@ use super::clusters::Clusters;
 use super::graph::{Graph, GraphWriter, LONGEST_LIST, Link, Sheet};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buckets, Buffer, RecordFile, Scratch, in_order, pool_threads, prefetch};
+use crate::spill::{
+    Buckets, Buffer, FAR, RecordFile, Scratch, in_order, pool_threads, prefetch_far,
+};
 
 /// In a graph of more links than this, a cluster keeps only its strongest. The rest are many and
 /// weak, and would make every level as slow as the first.
@@ -24,8 +26,6 @@ const HEADING: u32 = 1 << 31;
 /// Buckets are as small as the cache likes, unless they would be written in smaller blocks than this.
 const CACHED_RECORDS: u64 = 1 << 16;
 const BLOCK_BYTES: usize = 64 << 10;
-/// How many links ahead a label is fetched.
-const AHEAD: usize = 48;
 
 /// The graph whose nodes are the clusters.
 pub fn contract(scratch: &Scratch, graph: &Graph, clusters: &Clusters) -> Result<Graph> {
@@ -92,8 +92,8 @@ fn deal(graph: &Graph, labels: &[u32], firsts: &[u32], buckets: &mut Buckets<Lin
                 let (cluster, heading) = (labels[node], end);
                 end += 1;
                 for at in list {
-                    if let Some(coming) = links.get(at + AHEAD) {
-                        prefetch(labels, coming.target as usize);
+                    if let Some(coming) = links.get(at + FAR) {
+                        prefetch_far(labels, coming.target as usize);
                     }
                     let mut link = links[at];
                     link.target = labels[link.target as usize];

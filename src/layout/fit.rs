@@ -6,22 +6,21 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::clusters::Clusters;
-use super::graph::{Graph, HUB, Link, Stretch};
+use super::graph::{Graph, HUB, Lead, Link, Stretch};
 use super::peel::{Member, Peeler};
 use super::settle::HUB_PAGE;
 use super::spans::{Cursor, Span, spans};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buffer, Edges, Scratch, Sortable, in_order, prefetch};
+use crate::spill::{Buffer, Edges, FAR, Scratch, Sortable, in_order, prefetch_far};
 use crate::store::PageCost;
 
 /// What still overflows after this many rounds is left for the writer to split.
 const ROUNDS: u32 = 6;
-/// How many arcs ahead labels are fetched.
-const AHEAD: usize = 64;
 
 /// Sets each page's size to at least what its lists take, given that its nodes are in rising order.
-pub fn measure(edges: &Edges, cost: &PageCost, pages: &mut Clusters) -> Result<()> {
+/// Returns how many arcs stay within a page.
+pub fn measure(edges: &Edges, cost: &PageCost, pages: &mut Clusters) -> Result<u64> {
     measure_some(edges, cost, pages, None)
 }
 
@@ -31,7 +30,7 @@ fn measure_some(
     cost: &PageCost,
     pages: &mut Clusters,
     are_due: Option<&[bool]>,
-) -> Result<()> {
+) -> Result<u64> {
     #[derive(Clone, Copy, Pod, Zeroable)]
     #[repr(C)]
     struct Page {
@@ -39,9 +38,10 @@ fn measure_some(
         slot: u32,
         bits: u32,
     }
-    /// A node's arcs that its page stores as short ones, and those that leave it.
+    /// A node's arcs, those that its page stores as short ones, and those that leave it.
     struct List {
         page: u32,
+        count: u32,
         stored: u32,
         leaving: u32,
         surplus: i64,
@@ -53,18 +53,27 @@ fn measure_some(
     let is_directed = edges.incoming.is_some();
     let count_arcs = |lists: &mut Vec<List>, Span { first, counts, arcs: [arcs, _] }| {
         let mut cursor = Cursor::new(&edges.out, arcs);
-        for (node, [count, _]) in (first..).zip(counts) {
+        // The nodes whose targets' labels are yet to be asked for, and the arcs before the first.
+        let (mut coming, mut lead) = ((first..).zip(&counts), 0);
+        for (node, &[count, _]) in (first..).zip(&counts) {
+            while lead < count as usize + 2 * FAR
+                && let Some((later, &[count, _])) = coming.next()
+            {
+                if is_due(labels[later as usize]) {
+                    let targets = cursor.coming(lead, count);
+                    targets.iter().for_each(|&target| prefetch_far(labels, target as usize));
+                }
+                lead += count as usize;
+            }
+            lead -= count as usize;
             let page = labels[node as usize];
             if !is_due(page) {
                 cursor.list(count, |_, _| ())?;
                 continue;
             }
-            if are_due.is_none() {
-                cursor.coming(AHEAD, count).iter().for_each(|&it| prefetch(labels, it as usize));
-            }
             // A target beyond the labels lies elsewhere.
             let is_inside = |target: u32| labels.get(target as usize) == Some(&page);
-            let mut list = List { page, stored: 0, leaving: count, surplus: 0 };
+            let mut list = List { page, count, stored: 0, leaving: count, surplus: 0 };
             cursor.list(count, |targets, weights| {
                 for &target in targets {
                     list.leaving -= u32::from(is_inside(target));
@@ -80,8 +89,10 @@ fn measure_some(
         }
         Ok(())
     };
+    let mut inside = 0;
     let add_bits = |lists: &mut Vec<List>| {
-        for List { page, stored, leaving, surplus } in lists.drain(..) {
+        for List { page, count, stored, leaving, surplus } in lists.drain(..) {
+            inside += u64::from(count - leaving);
             let page = &mut measured[page as usize];
             let bits = cost.node_bits(page.slot, page.nodes, stored, leaving);
             let bits = bits.saturating_add_signed(surplus).try_into().unwrap_or(u32::MAX);
@@ -94,7 +105,7 @@ fn measure_some(
         pages.set_size(label, page.bits as f32);
     }
     pages.set_size(HUB_PAGE, HUB);
-    Ok(())
+    Ok(inside)
 }
 
 /// A link within a page that overflows.
@@ -140,12 +151,13 @@ impl Found {
             return Ok(());
         }
         let links = graph.links_of(stretch, &mut self.read)?;
-        let list = |at: usize| due.get(at).map_or(&[][..], |due| &links[due.2.clone()]);
-        for (at, &(node, size, _)) in due.iter().enumerate() {
-            pages.fetch_labels(list(at + 2));
-            self.tally.of(list(at), &pages.labels);
+        let lists = due.iter().map(|due| &links[due.2.clone()]);
+        let mut lead = Lead::new(lists.clone(), FAR);
+        for (&(node, size, _), list) in due.iter().zip(lists) {
+            lead.pass(list, |coming| pages.fetch_labels(coming));
+            self.tally.of(list, &pages.labels);
             let page = pages.labels[node];
-            let inner = list(at).iter().filter(|link| pages.labels[link.target as usize] == page);
+            let inner = list.iter().filter(|link| pages.labels[link.target as usize] == page);
             self.links.extend(inner.map(|&link| Inner { page, node: node as u32, link }));
             self.members.push(peeler.member(pages, &self.tally, node, size));
         }

@@ -116,6 +116,31 @@ impl Stretch {
     }
 }
 
+/// Runs some links ahead of a loop over lists, so that what they will need can be fetched.
+pub struct Lead<I> {
+    lists: I,
+    /// By how many links it is short of its distance.
+    lag: isize,
+}
+
+impl<'a, I: Iterator<Item = &'a [Link]>> Lead<I> {
+    pub fn new(lists: I, distance: usize) -> Self {
+        Self { lists, lag: distance as isize }
+    }
+
+    /// Shows `fetch` the lists that come within its distance as the loop takes up this one.
+    #[inline(always)]
+    pub fn pass(&mut self, list: &[Link], mut fetch: impl FnMut(&'a [Link])) {
+        self.lag += list.len() as isize;
+        while self.lag > 0
+            && let Some(coming) = self.lists.next()
+        {
+            self.lag -= coming.len() as isize;
+            fetch(coming);
+        }
+    }
+}
+
 impl Graph {
     pub fn nodes(&self) -> usize {
         self.heads.len() as usize

@@ -7,6 +7,8 @@
 //! γ falls from level to level, so the densest groups form first. The clusters are the next level's
 //! nodes. Memory: 16 bytes a node, and a third of the work memory for contracting.
 
+use std::ops::Range;
+
 use super::clusters::{Choice, Clusters};
 use super::contract::contract;
 use super::graph::{Graph, HUB, Tie};
@@ -93,7 +95,12 @@ pub fn coarsen(
         Passes::new(&graph)?.run(&mut clusters, &mut Anchoring { anchors, limit })?;
     }
     let mut passes = Passes::new(&graph)?;
-    (0..MERGE_PASSES).try_for_each(|_| passes.run(&mut clusters, &mut Joining { gamma, limit }))?;
+    for _ in 0..MERGE_PASSES {
+        // Each link looks up a cluster's size. Renumbering gathers those into far fewer cache lines.
+        clusters.compact()?;
+        let unused = clusters.pad();
+        passes.run(&mut clusters, &mut Joining { gamma, limit, unused })?;
+    }
     drop(passes);
     if strays > 0.0 {
         gather_strays(&graph, &mut clusters, limit, strays)?;
@@ -138,6 +145,8 @@ impl Rule for Anchoring {
 struct Joining {
     gamma: f32,
     limit: f32,
+    /// Empty clusters, for nodes that are better off alone.
+    unused: Range<u32>,
 }
 
 impl Joining {
@@ -169,16 +178,18 @@ impl Rule for Joining {
 
     #[inline]
     fn choose(&mut self, all: &Clusters, mover: Mover, others: impl Choices) -> Option<Choice> {
-        let Mover { node, size, home } = mover;
-        let (mut best, mut most) = (None, self.worth(home, size));
-        if most < 0.0 && all.size(node as u32) == 0.0 && home.cluster != node as u32 {
-            (best, most) = (Some(all.choice_with(node as u32, Tie::default())), 0.0);
-        }
+        let Mover { size, home, .. } = mover;
+        let stay = self.worth(home, size);
+        let would_leave = stay < 0.0 && !self.unused.is_empty();
+        let (mut best, mut most) = (None, if would_leave { 0.0 } else { stay });
         for other in others {
             let worth = self.worth(other, size);
             if worth > most && other.grown(size) <= self.limit {
                 (best, most) = (Some(other), worth);
             }
+        }
+        if best.is_none() && would_leave {
+            return Some(all.choice_with(self.unused.next()?, Tie::default()));
         }
         best
     }

@@ -12,10 +12,10 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::clusters::{Choice, Clusters};
-use super::graph::{Graph, Link, STRETCH, Stretch, Tie};
+use super::graph::{Graph, Lead, Link, STRETCH, Stretch, Tie};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buffer, in_parallel_with, pool_threads};
+use crate::spill::{Buffer, FAR, fetching, in_parallel_with, pool_threads};
 
 /// A batch is at most this share of the graph, so that few of its nodes are neighbours.
 const BATCHES: usize = 128;
@@ -23,8 +23,10 @@ const BATCHES: usize = 128;
 const STRETCHES: Range<usize> = 4..32;
 /// How many clusters a survey keeps.
 const SHORTLIST: usize = 3;
-/// How many nodes ahead memory is fetched.
-const AHEAD: usize = 4;
+/// How many surveys ahead the sizes of their clusters are fetched.
+const AHEAD: usize = 16;
+/// How many links of nodes that have moved are gathered before their targets are told.
+const TOLD_TOGETHER: usize = 4096;
 
 /// How the nodes of one pass choose.
 pub trait Rule: Sync {
@@ -111,13 +113,15 @@ pub struct Passes<'a> {
     /// moves takes from the slack as much as it could have changed.
     patience: Buffer<u8>,
     unit: f32,
+    /// Links of nodes that have moved, whose targets have yet to lose patience.
+    untold: Vec<Link>,
 }
 
 impl<'a> Passes<'a> {
     /// All nodes begin awake.
     pub fn new(graph: &'a Graph) -> Result<Self> {
         let unit = (graph.pull / graph.links().max(1) as f64 / 4.0).max(1.0) as f32;
-        Ok(Self { graph, patience: Buffer::zeroed(graph.nodes())?, unit })
+        Ok(Self { graph, patience: Buffer::zeroed(graph.nodes())?, unit, untold: Vec::new() })
     }
 
     /// Offers a move to each node that is due, in order.
@@ -166,7 +170,7 @@ impl<'a> Passes<'a> {
                     let mut survey = surveys.first().filter(|it| it.node == node as u32).copied();
                     if survey.is_some() {
                         surveys = &surveys[1..];
-                        if let Some(coming) = surveys.get(2 * AHEAD) {
+                        if let Some(coming) = surveys.get(AHEAD) {
                             clusters.fetch_size(clusters.labels[coming.node as usize]);
                             coming.best.ties().for_each(|(other, _)| clusters.fetch_size(other));
                         }
@@ -178,16 +182,12 @@ impl<'a> Passes<'a> {
                     }
                     let Some(survey) = survey else { continue };
                     (visits, repeats) = (visits + 1, repeats + usize::from(was_stale));
-                    if self.settle(clusters, rule, size, &survey, links) && width > 1 {
-                        for link in links {
-                            let place = (link.target as usize).wrapping_sub(first);
-                            if let Some(stale) = is_stale.get_mut(place) {
-                                *stale = true;
-                            }
-                        }
+                    if self.settle(clusters, rule, size, &survey) {
+                        self.tell::<R>(links, first, &mut is_stale);
                     }
                 }
             }
+            self.wake_untold();
             // Where neighbours lie side by side and many move, early surveys are mostly wasted.
             looks_ahead = width > 1 && 3 * repeats <= 2 * visits;
         }
@@ -213,13 +213,13 @@ impl<'a> Passes<'a> {
         let due =
             stretch.nodes().filter(|&(node, size, _)| self.is_due(clusters, rule, node, size));
         let due: Vec<_> = due.map(|(node, size, list)| (node, size, &links[list])).collect();
-        let list = |at: usize| due.get(at).map_or(&[][..], |due| due.2);
-        (0..AHEAD).for_each(|at| clusters.fetch_labels(list(at)));
+        let [mut far, mut near] =
+            [2 * FAR, FAR].map(|distance| Lead::new(due.iter().map(|due| due.2), distance));
         for (at, &(node, size, links)) in due.iter().enumerate() {
-            clusters.fetch_labels(list(at + AHEAD));
-            match due.get(at + AHEAD / 2).and_then(|due| rule.only(due.0)) {
+            far.pass(links, |coming| clusters.fetch_labels(coming));
+            match due.get(at + AHEAD).map_or(rule.only(node), |due| rule.only(due.0)) {
                 Some(only) => clusters.fetch_size(only),
-                None => clusters.fetch_sizes(list(at + AHEAD / 2)),
+                None => near.pass(links, |coming| clusters.fetch_sizes(coming)),
             }
             surveys.push(self.survey(clusters, rule, tally, node, size, links));
         }
@@ -259,7 +259,6 @@ impl<'a> Passes<'a> {
         rule: &mut R,
         size: f32,
         survey: &Survey,
-        links: &[Link],
     ) -> bool {
         let (node, patience) = (survey.node as usize, &mut self.patience[..]);
         let home = clusters.home_with(node, size, survey.home);
@@ -269,13 +268,40 @@ impl<'a> Passes<'a> {
         patience[node] = if choice.is_some() { survey.patience.min(1) } else { survey.patience };
         let Some(choice) = choice else { return false };
         clusters.shift(node, size, home, choice);
-        if R::WAKES {
-            let scale = 2.0 / self.unit;
-            for link in links {
-                let (left, lost) = (&mut patience[link.target as usize], link.tie().pull * scale);
-                *left = left.saturating_sub((lost + 1.0) as u8);
-            }
-        }
         true
     }
+
+    /// Tells a node's neighbours that it has moved. Those beyond the batch, which begins at `first`,
+    /// can wait to be told together.
+    #[inline]
+    fn tell<R: Rule>(&mut self, links: &[Link], first: usize, is_stale: &mut [bool]) {
+        for link in links {
+            if let Some(stale) = is_stale.get_mut((link.target as usize).wrapping_sub(first)) {
+                *stale = true;
+                if R::WAKES {
+                    wake(&mut self.patience, link, self.unit);
+                }
+            } else if R::WAKES {
+                self.untold.push(*link);
+            }
+        }
+        if self.untold.len() >= TOLD_TOGETHER {
+            self.wake_untold();
+        }
+    }
+
+    fn wake_untold(&mut self) {
+        let patience = &mut self.patience[..];
+        for link in fetching(patience, &self.untold, |link| link.target as usize) {
+            wake(patience, link, self.unit);
+        }
+        self.untold.clear();
+    }
+}
+
+/// Takes from a link's target as much slack as a move at the other end could have changed.
+#[inline(always)]
+fn wake(patience: &mut [u8], link: &Link, unit: f32) {
+    let (left, lost) = (&mut patience[link.target as usize], link.tie().pull * (2.0 / unit));
+    *left = left.saturating_sub((lost + 1.0) as u8);
 }

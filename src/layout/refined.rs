@@ -84,7 +84,11 @@ pub fn paginate(
     let (mut moves, [soft, hard]) = (Passes::new(&graph)?, FINE_SOFTNESS);
     for left in (0..FINE_PASSES).rev() {
         if left == FINE_PASSES - 1 || left == 1 {
-            measure(edges, cost, &mut pages)?;
+            let inside = measure(edges, cost, &mut pages)?;
+            // Where most arcs leave their page anyway, fewer pages spare more faults than tighter ones.
+            if left == 1 && 2 * inside < edges.out.arcs() {
+                settler.close_surplus(&mut pages)?;
+            }
         }
         let heat = left as f32 / (FINE_PASSES - 1) as f32;
         let pass =

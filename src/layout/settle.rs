@@ -25,6 +25,8 @@ const FILL: f32 = 0.99;
 const LARGE: f32 = 0.6;
 /// The spare page is kept until it is this full, so that the nodes that go there stay together.
 const SPARE_FILL: f32 = 0.97;
+/// What is added to the size of a page to drive its nodes out, as a share of the capacity.
+const CLOSED: f32 = 1.2;
 const PACK_SOFTNESS: f32 = 0.1;
 /// P: the price of room in a page that is just full, as a share of the graph's pull for each bit.
 const PRICE: f32 = 0.04;
@@ -143,6 +145,20 @@ impl Settler {
         Ok(pages)
     }
 
+    /// Closes the emptiest pages, as many as the others have room to take in. A closed page seems to
+    /// overflow until it is next measured.
+    pub fn close_surplus(&self, pages: &mut Clusters) -> Result<()> {
+        let mut open = Buffer::with_capacity(pages.count())?;
+        (HUB_PAGE + 1..pages.count() as u32).for_each(|page| open.push(page));
+        open.sort_unstable_by_key(|&page| (pages.size(page).to_bits(), page));
+        let total: f64 = open.iter().map(|&page| f64::from(pages.size(page))).sum();
+        let needed = (total / f64::from(FILL * self.capacity)).ceil() as usize;
+        for &page in &open[..open.len().saturating_sub(needed)] {
+            pages.set_size(page, pages.size(page) + CLOSED * self.capacity);
+        }
+        Ok(())
+    }
+
     /// Offers a move to each node that is awake, or that a page which overflows might give up. A
     /// node stays awake while its choice is close, and wakes when enough neighbours have moved.
     pub fn pass(&mut self, passes: &mut Passes, pages: &mut Clusters, pass: Pass) -> Result<()> {
@@ -230,5 +246,28 @@ impl Rule for Settling<'_> {
         let is_loose = self.pass.is_coarse || home.tie.pull < ARC_PULL;
         let may_leave = stay < 0.0 && is_loose && spare.cluster != home.cluster;
         if may_leave && wall.worth(spare, size) - CLOSE > most { Some(spare) } else { best }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_emptiest_pages_that_can_be_spared_are_closed() -> Result<()> {
+        let random = Pcg64Mcg::seed_from_u64(1);
+        let settler = Settler { capacity: 100.0, price: 1.0, random, spare: 1 };
+        let closed = |sizes: &[f32]| {
+            let mut pages = Clusters::new(Buffer::zeroed(0)?, sizes.len() + 1)?;
+            pages.set_size(HUB_PAGE, HUB);
+            (1..).zip(sizes).for_each(|(page, &size)| pages.set_size(page, size));
+            settler.close_surplus(&mut pages)?;
+            let pages = (1..=sizes.len() as u32).filter(|&page| pages.size(page) > 100.0);
+            Result::Ok(pages.collect::<Vec<_>>())
+        };
+        assert_eq!(closed(&[80.0, 30.0, 80.0, 20.0, 80.0])?, [2, 4]);
+        assert_eq!(closed(&[80.0, 70.0, 80.0, 70.0])?, [0; 0]);
+        assert_eq!(closed(&[])?, [0; 0]);
+        Ok(())
     }
 }

@@ -10,15 +10,13 @@
 use super::graph::{Graph, GraphWriter, HUB, Sheet, Tie};
 use super::spans::{Cursor, Span, spans};
 use crate::error::Result;
-use crate::spill::{Buffer, Edges, Scratch, in_order, prefetch};
+use crate::spill::{Buffer, Edges, FAR, Scratch, in_order, prefetch_far};
 use crate::store::PageCost;
 
 /// The pull of an ordinary arc. Pulls are rounded to whole numbers.
 pub const ARC_PULL: f32 = 8.0;
 /// How far the visits of a directed graph's node lie towards the mean.
 const EVENNESS: f32 = 0.7;
-/// How many arcs ahead memory is fetched.
-const AHEAD: usize = 64;
 
 /// Draws a line through the codec's curve of a node's bits against its arcs within the page.
 pub struct Sizer<'a> {
@@ -85,7 +83,7 @@ pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph>
             let reach = if size < HUB { nodes } else { 0 };
             let mut surplus = 0;
             if !is_directed {
-                out.coming(AHEAD, count).iter().for_each(|&target| sources.fetch(target));
+                out.coming(FAR, count).iter().for_each(|&target| sources.fetch(target));
             }
             out.list(count, |targets, weights| {
                 for (target, weight) in weighted(targets, weights) {
@@ -102,7 +100,7 @@ pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph>
                 }
             })?;
             if let Some(incoming) = &mut incoming {
-                incoming.coming(AHEAD, in_count).iter().for_each(|&target| sources.fetch(target));
+                incoming.coming(FAR, in_count).iter().for_each(|&target| sources.fetch(target));
                 incoming.list(in_count, |targets, weights| {
                     for (target, weight) in weighted(targets, weights) {
                         if target != node && target < reach {
@@ -165,9 +163,9 @@ impl Sources {
 
     #[inline]
     fn fetch(&self, source: u32) {
-        prefetch(&self.saved, source as usize);
+        prefetch_far(&self.saved, source as usize);
         if !self.ordinary.is_empty() {
-            prefetch(&self.ordinary, source as usize);
+            prefetch_far(&self.ordinary, source as usize);
         }
     }
 

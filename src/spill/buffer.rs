@@ -120,22 +120,3 @@ impl<T: Pod> DerefMut for Buffer<T> {
         unsafe { std::slice::from_raw_parts_mut(self.map.as_mut_ptr().cast(), self.len) }
     }
 }
-
-/// Asks the processor to bring a record into its cache. It is only advice, and any index is allowed.
-#[inline(always)]
-pub fn prefetch<T>(table: &[T], index: usize) {
-    prefetch_at(table.as_ptr().wrapping_add(index));
-}
-
-/// As [`prefetch`], for any address.
-#[inline(always)]
-pub fn prefetch_at<T>(record: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has the instruction, and it reads nothing and cannot fault.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(record.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = record;
-}

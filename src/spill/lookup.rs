@@ -8,6 +8,7 @@ use bytemuck::Pod;
 
 use super::buckets::Buckets;
 use super::buffer::Buffer;
+use super::fetch::fetching;
 use super::records::{Reader, RecordFile};
 use super::scratch::Scratch;
 use crate::error::Result;
@@ -88,7 +89,8 @@ impl<T: Pod> Answers<T> {
             let (mut reader, mut found) = (dealt.range(range.clone()), Vec::new());
             while let Some(block) = reader.next_block()? {
                 found.clear();
-                found.extend(block.iter().map(|&key| window[key as usize - first as usize]));
+                let index = |&key: &u32| key as usize - first as usize;
+                found.extend(fetching(&window[..], block, index).map(|key| window[index(key)]));
                 answers.extend(&found)?;
             }
             ranges.push(range);
@@ -102,7 +104,8 @@ impl<T: Pod> Answers<T> {
         match self {
             Self::Table(table) => {
                 let table = &table[..];
-                values.extend(keys.iter().map(|&key| table[key as usize]));
+                let keys = fetching(table, keys, |&key| key as usize);
+                values.extend(keys.map(|&key| table[key as usize]));
             }
             Self::Streams { answers, shift } => {
                 for key in keys {

@@ -7,6 +7,7 @@ mod buckets;
 mod buffer;
 mod column;
 mod edges;
+mod fetch;
 mod lookup;
 mod merge;
 mod name_sorter;
@@ -21,12 +22,13 @@ mod sorter;
 mod steps;
 
 pub(crate) use buckets::Buckets;
-pub(crate) use buffer::{Buffer, prefetch, prefetch_at};
+pub(crate) use buffer::Buffer;
 pub(crate) use column::Column;
 pub(crate) use edges::{Edges, Lists, ListsWriter, MAX_NODES, Piece};
+pub(crate) use fetch::{FAR, fetching, prefetch, prefetch_at, prefetch_far};
 pub(crate) use lookup::Lookup;
 pub(crate) use name_sorter::sort_names;
-pub(crate) use named::{NameRuns, SortBy};
+pub(crate) use named::NameRuns;
 pub(crate) use parallel::{
     Pool, cores, in_order, in_parallel, in_parallel_with, join, lock, on_threads, pool_threads,
     sort_in_parallel,

@@ -15,7 +15,7 @@ use std::io::{self, Read, Write};
 use byteorder::{LittleEndian, ReadBytesExt, WriteBytesExt};
 use extsort::ExternalSorter;
 
-use super::named::{HEAD_BYTES, NameMerge, NameRuns, SortBy};
+use super::named::{HEAD_BYTES, NameMerge, NameRuns};
 use super::process::release_freed_memory;
 use super::scratch::Scratch;
 use crate::disk::Operation;
@@ -89,7 +89,6 @@ fn filler() -> Record {
 /// now and ever after, at the end.
 pub fn sort_names(
     scratch: &Scratch,
-    by: SortBy,
     memory: usize,
     longest: usize,
     next: &mut dyn FnMut(&mut Vec<u8>) -> Result<Option<u64>>,
@@ -98,8 +97,8 @@ pub fn sort_names(
     // A growing vector is held twice while it moves. A merge holds 20 records a segment.
     let segment = (memory / (size_of::<Record>() * 3 / 2 + boxed)).max(2);
     let segments = (segment / 40).clamp(2, MOST_SEGMENTS);
-    let mut runs = NameRuns::new(scratch, by)?;
-    while sort_some(scratch, by, segment, segments, next, &mut runs)? {}
+    let mut runs = NameRuns::new(scratch)?;
+    while sort_some(scratch, segment, segments, next, &mut runs)? {}
     release_freed_memory();
     runs.merge(memory / 4)
 }
@@ -107,7 +106,6 @@ pub fn sort_names(
 /// Adds one run of at most `segments` segments of `segment` records. Says whether more may follow.
 fn sort_some(
     scratch: &Scratch,
-    by: SortBy,
     segment: usize,
     segments: usize,
     next: &mut dyn FnMut(&mut Vec<u8>) -> Result<Option<u64>>,
@@ -121,10 +119,7 @@ fn sort_some(
         .with_sort_dir(path.to_owned())
         .with_parallel_sort()
         .with_heap_iter_segment_count(6)
-        .pushed_by(move |a: &Record, b: &Record| match by {
-            SortBy::Name => (&a.name, a.number).cmp(&(&b.name, b.number)),
-            SortBy::Number => (a.number, &a.name).cmp(&(b.number, &b.name)),
-        });
+        .pushed_by(|a: &Record, b: &Record| (&a.name, a.number).cmp(&(&b.name, b.number)));
 
     let (mut name, mut count, most) = (Vec::new(), 0, segment * segments - 1);
     let (mut bytes, mut claim) = (0, scratch.claim());
@@ -182,14 +177,10 @@ mod tests {
         (0..count).map(|at| ((at * 7919 % 1009).to_string().into_bytes(), count - at)).collect()
     }
 
-    fn sorted(
-        scratch: &Scratch,
-        by: SortBy,
-        records: &[(Vec<u8>, u64)],
-    ) -> Result<Vec<(Vec<u8>, u64)>> {
+    fn sorted(scratch: &Scratch, records: &[(Vec<u8>, u64)]) -> Result<Vec<(Vec<u8>, u64)>> {
         let longest = records.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
         let (mut given, mut found) = (records.iter(), Vec::new());
-        let mut merge = sort_names(scratch, by, scratch.work(), longest, &mut |name| {
+        let mut merge = sort_names(scratch, scratch.work(), longest, &mut |name| {
             Ok(given.next().inspect(|record| record.0.clone_into(name)).map(|record| record.1))
         })?;
         while let Some((name, number)) = merge.peek() {
@@ -209,11 +200,8 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let scratch = scratch_in(&folder, Disk::default());
         for count in 0..=70 {
-            let mut records = records(count);
-            assert_eq!(sorted(&scratch, SortBy::Name, &records)?, by_name(records.clone()));
-            let found = sorted(&scratch, SortBy::Number, &records)?;
-            records.reverse();
-            assert_eq!(found, records);
+            let records = records(count);
+            assert_eq!(sorted(&scratch, &records)?, by_name(records));
         }
         assert_eq!(folder.path().read_dir().unwrap().count(), 0);
         Ok(())
@@ -223,7 +211,7 @@ mod tests {
     fn short_and_long_names_sort_together() -> Result<()> {
         let records: Vec<_> =
             (0..90).map(|at| (vec![b'a' + at % 7; 15 + usize::from(at) % 13], at.into())).collect();
-        assert_eq!(sorted(&Scratch::tiny(MEMORY), SortBy::Name, &records)?, by_name(records));
+        assert_eq!(sorted(&Scratch::tiny(MEMORY), &records)?, by_name(records));
         Ok(())
     }
 
@@ -234,7 +222,7 @@ mod tests {
         std::thread::scope(|threads| {
             for records in [records(300), records(401)] {
                 threads.spawn(move || {
-                    assert_eq!(sorted(scratch, SortBy::Name, &records).unwrap(), by_name(records));
+                    assert_eq!(sorted(scratch, &records).unwrap(), by_name(records));
                 });
             }
         });
@@ -250,7 +238,7 @@ mod tests {
         };
         let folder = tempfile::tempdir().unwrap();
         let scratch = scratch_in(&folder, Disk::with_hook(cut_first_segment));
-        let error = sorted(&scratch, SortBy::Name, &records(15)).unwrap_err();
+        let error = sorted(&scratch, &records(15)).unwrap_err();
         assert!(error.to_string().contains("15 names were sorted but"), "{error}");
     }
 
@@ -265,7 +253,7 @@ mod tests {
         };
         let folder = tempfile::tempdir().unwrap();
         let scratch = scratch_in(&folder, Disk::with_hook(count_files));
-        assert_eq!(sorted(&scratch, SortBy::Name, &records(1000))?, by_name(records(1000)));
+        assert_eq!(sorted(&scratch, &records(1000))?, by_name(records(1000)));
         Ok(())
     }
 }

@@ -1,4 +1,5 @@
-//! Sorted runs of names, each with a number, and their merge.
+//! Sorted runs of names, each with a number, and their merge. The order is by length, then by
+//! bytes, and then by number.
 //!
 //! All runs share one file. A merge holds a block and a name for each run, and runs too many for
 //! its memory are first merged in groups.
@@ -16,50 +17,30 @@ pub(super) const HEAD_BYTES: usize = 10;
 /// Smaller reads would be mostly seeks.
 const LEAST_BLOCK_BYTES: usize = 16 << 10;
 
-/// What named records are sorted by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum SortBy {
-    /// The name's length, its bytes, and then the number.
-    Name,
-    Number,
-}
-
-impl SortBy {
-    /// Records order as these keys do, then as their names' bytes, then as their numbers. A key
-    /// settles most comparisons without following a pointer.
-    #[inline]
-    fn key(self, name: &[u8], number: u64) -> u128 {
-        if self == Self::Number {
-            return number.into();
-        }
-        let prefix = name.first_chunk().copied().unwrap_or_else(|| {
-            let mut padded = [0; 16];
-            padded[..name.len()].copy_from_slice(name);
-            padded
-        });
-        (name.len() as u128) << 111 | u128::from_be_bytes(prefix) >> 17
-    }
+/// Records order as these keys do, then as their names' bytes, then as their numbers. A key settles
+/// most comparisons without following a pointer.
+#[inline]
+fn key(name: &[u8]) -> u128 {
+    let prefix = name.first_chunk().copied().unwrap_or_else(|| {
+        let mut padded = [0; 16];
+        padded[..name.len()].copy_from_slice(name);
+        padded
+    });
+    (name.len() as u128) << 111 | u128::from_be_bytes(prefix) >> 17
 }
 
 /// Takes sorted runs, one after another.
 #[derive(Debug)]
 pub struct NameRuns {
     scratch: Scratch,
-    by: SortBy,
     file: Writer<u8>,
     ends: Vec<u64>,
     longest: usize,
 }
 
 impl NameRuns {
-    pub fn new(scratch: &Scratch, by: SortBy) -> Result<Self> {
-        Ok(Self {
-            scratch: scratch.clone(),
-            by,
-            file: scratch.writer()?,
-            ends: Vec::new(),
-            longest: 0,
-        })
+    pub fn new(scratch: &Scratch) -> Result<Self> {
+        Ok(Self { scratch: scratch.clone(), file: scratch.writer()?, ends: Vec::new(), longest: 0 })
     }
 
     /// Adds to the open run a name of under 64 KiB.
@@ -79,17 +60,17 @@ impl NameRuns {
 
     /// Merges the runs within `memory` bytes.
     pub fn merge(self, memory: usize) -> Result<NameMerge> {
-        let Self { scratch, by, file, ends, longest } = self;
+        let Self { scratch, file, ends, longest } = self;
         // A run holds its least name, and a block that grows to hold that name too.
         let fan_in = (memory / (LEAST_BLOCK_BYTES + 2 * longest)).max(2);
         let block = (memory / ends.len().clamp(1, fan_in)).saturating_sub(2 * longest);
         let (file, block) = (file.finish()?, block.max(LEAST_BLOCK_BYTES));
         if ends.len() <= fan_in {
-            return NameMerge::new(&file, by, 0, &ends, block);
+            return NameMerge::new(&file, 0, &ends, block);
         }
-        let (mut longer, mut start) = (Self::new(&scratch, by)?, 0);
+        let (mut longer, mut start) = (Self::new(&scratch)?, 0);
         for group in ends.chunks(fan_in) {
-            let mut merge = NameMerge::new(&file, by, start, group, block)?;
+            let mut merge = NameMerge::new(&file, start, group, block)?;
             while let Some((name, number)) = merge.peek() {
                 longer.push(name, number)?;
                 merge.advance()?;
@@ -116,7 +97,7 @@ const ENDED: u128 = u128::MAX;
 impl Run {
     /// Moves on to the next record, and returns its key.
     #[inline]
-    fn read(&mut self, by: SortBy) -> Result<u128> {
+    fn read(&mut self) -> Result<u128> {
         let head = self.reader.take(HEAD_BYTES)?;
         if head.is_empty() {
             return Ok(ENDED);
@@ -127,14 +108,13 @@ impl Run {
         self.name.clear();
         self.name.reserve_exact(name.len());
         self.name.extend_from_slice(name);
-        Ok(by.key(name, self.number))
+        Ok(key(name))
     }
 }
 
 /// Named records in order, to be read once.
 #[derive(Debug)]
 pub struct NameMerge {
-    by: SortBy,
     runs: Vec<Run>,
     keys: Vec<u128>,
     /// A tournament: the winning run, and then the loser of each match. The matches below number
@@ -145,17 +125,16 @@ pub struct NameMerge {
 impl NameMerge {
     fn new(
         file: &RecordFile<u8>,
-        by: SortBy,
         mut start: u64,
         ends: &[u64],
         block_bytes: usize,
     ) -> Result<Self> {
         let count = ends.len();
-        let mut merge = Self { by, runs: Vec::new(), keys: Vec::new(), tree: vec![0; count] };
+        let mut merge = Self { runs: Vec::new(), keys: Vec::new(), tree: vec![0; count] };
         for &end in ends {
             let reader = file.range_in_blocks(mem::replace(&mut start, end)..end, block_bytes);
             let mut run = Run { reader, name: Vec::new(), number: 0 };
-            merge.keys.push(run.read(by)?);
+            merge.keys.push(run.read()?);
             merge.runs.push(run);
         }
         let mut winners: Vec<usize> = (0..count).chain(0..count).collect();
@@ -189,7 +168,7 @@ impl NameMerge {
     #[inline]
     pub fn advance(&mut self) -> Result<()> {
         let Some(mut winner) = self.tree.first().copied() else { return Ok(()) };
-        self.keys[winner] = self.runs[winner].read(self.by)?;
+        self.keys[winner] = self.runs[winner].read()?;
         let mut game = self.runs.len().midpoint(winner);
         while game > 0 {
             let rival = self.tree[game];

@@ -45,4 +45,4 @@ pub(crate) use list::{Lens, List, ListPage};
 pub(crate) use pending::ARC_CHANGE_BYTES;
 pub(crate) use reader::Reader;
 pub(crate) use terms::{Direction, NodeId, PageId, Shape, StoredArc};
-pub(crate) use write::{HubTableWriter, ListWriter, NameWriter, StoreWriter};
+pub(crate) use write::{HubTableWriter, ListWriter, StoreWriter};

@@ -12,9 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::list::NameListWriter;
 use super::numbered::{Numbered, Stretch, Translation};
 use crate::error::Result;
-use crate::spill::{
-    Buckets, Buffer, NameRuns, Scratch, SortBy, Writer, in_parallel, sort_in_parallel,
-};
+use crate::spill::{Buckets, Buffer, NameRuns, Scratch, Writer, in_parallel, sort_in_parallel};
 
 /// An entry is a ticket in four bytes, a length in two, and then the name.
 const HEAD_BYTES: usize = 6;
@@ -43,7 +41,7 @@ impl Dictionary {
             most_slots,
             open: Stretch { ends: 0, tickets: 0 },
             closed: Vec::new(),
-            runs: NameRuns::new(scratch, SortBy::Name)?,
+            runs: NameRuns::new(scratch)?,
             ends: scratch.writer()?,
         })
     }

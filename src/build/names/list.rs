@@ -16,12 +16,6 @@ impl NameList {
         self.lengths.len() as u32
     }
 
-    /// The bytes of the longest name, which is the last.
-    pub fn longest(&self) -> Result<usize> {
-        let last = self.lengths.len().saturating_sub(1)..self.lengths.len();
-        Ok(self.lengths.range(last).next()?.unwrap_or(0).into())
-    }
-
     pub fn reader(&self) -> NameReader {
         NameReader { lengths: self.lengths.reader(), bytes: self.bytes.reader() }
     }

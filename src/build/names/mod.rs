@@ -7,9 +7,11 @@
 mod dictionary;
 mod list;
 mod numbered;
+mod placed;
 
 pub(crate) use list::{NameList, NameListWriter, NameReader, is_integer};
 pub(super) use numbered::Numbered;
+pub(super) use placed::by_place;
 
 use self::dictionary::Dictionary;
 use self::numbered::{Translation, Word};

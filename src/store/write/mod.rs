@@ -9,9 +9,8 @@ mod pages;
 
 pub use hub_tables::HubTableWriter;
 pub use lists::ListWriter;
-pub use names::NameWriter;
 
-use self::names::IndexWriter;
+use self::names::{IndexWriter, NameWriter};
 use self::pages::{PageSink, Unfinished};
 use super::format::{Metadata, Stamp};
 use super::{DegreeClasses, Direction, Shape, WeightCode};

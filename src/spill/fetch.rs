@@ -1,0 +1,53 @@
+//! Asking for memory before it is read. It is only advice, and any index is allowed.
+
+/// How many lookups ahead [`prefetch_far`] should run.
+pub const FAR: usize = 128;
+
+/// Asks the processor to bring a record into its nearest cache.
+#[inline(always)]
+pub fn prefetch<T>(table: &[T], index: usize) {
+    prefetch_at(table.as_ptr().wrapping_add(index));
+}
+
+/// As [`prefetch`], for any address.
+#[inline(always)]
+pub fn prefetch_at<T>(record: *const T) {
+    advise(record.cast(), false);
+}
+
+/// As [`prefetch`], into the second cache. That can wait for more lines at once, so a long run of
+/// lookups in a table that no cache holds goes about twice as fast.
+#[inline(always)]
+pub fn prefetch_far<T>(table: &[T], index: usize) {
+    advise(table.as_ptr().wrapping_add(index).cast(), true);
+}
+
+/// The items, each given once the record at the `index` of a later one has been asked for.
+#[inline(always)]
+pub fn fetching<'a, T, I>(
+    table: *const [T],
+    items: &'a [I],
+    index: impl Fn(&I) -> usize,
+) -> impl Iterator<Item = &'a I> {
+    let ask = move |item: &I| advise(table.cast::<T>().wrapping_add(index(item)).cast(), true);
+    items.iter().take(FAR).for_each(&ask);
+    items.iter().enumerate().map(move |(at, item)| {
+        items.get(at + FAR).into_iter().for_each(&ask);
+        item
+    })
+}
+
+#[inline(always)]
+fn advise(address: *const i8, is_far: bool) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it reads nothing and cannot fault.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        match is_far {
+            true => _mm_prefetch::<_MM_HINT_T1>(address),
+            false => _mm_prefetch::<_MM_HINT_T0>(address),
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (address, is_far);
+}
