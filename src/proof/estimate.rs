@@ -226,7 +226,6 @@ impl Estimate {
 
     /// Appends a list to the links, less the arcs whose part of `share` is shed.
     fn link(&mut self, problem: Problem, list: List, share: f64) {
-        list.expect_degrees();
         self.slots.expect(list.targets());
         for (arc, (target, weight)) in list.arcs().enumerate() {
             let slot = match self.slots.get(target) {

@@ -168,6 +168,14 @@ impl<'a> ListPage<'a> {
         List { page: self, slot, start: start as usize, end: end as usize }
     }
 
+    /// Asks for what [`list`](Self::list) will read.
+    #[inline]
+    pub fn expect_list(self, node: NodeId) {
+        let slot = (node.0 - self.lists.first.0) as usize;
+        prefetch(&self.lists.starts, slot);
+        prefetch(&self.lists.totals, slot);
+    }
+
     /// Where each node's arcs start among [`targets`](Self::targets), and where the last ends.
     pub fn starts(self) -> &'a [u32] {
         &self.lists.starts
@@ -258,11 +266,21 @@ impl<'a> List<'a> {
         }
     }
 
+    /// Asks for the first and the last arcs.
+    #[inline]
+    pub fn expect_arcs(self) {
+        let Lists { targets, classes, weights, .. } = self.page.lists;
+        [self.start, self.end].into_iter().for_each(|arc| prefetch(targets, arc));
+        prefetch(classes, self.start);
+        if !weights.is_empty() {
+            prefetch(weights, self.start);
+        }
+    }
+
     /// Asks for all that [`degree_at`](Self::degree_at) will read, so that its cache misses overlap.
     #[inline]
     pub fn expect_degrees(self) {
-        let Lists { first, classes, totals, .. } = self.page.lists;
-        prefetch(classes, self.start);
+        let Lists { first, totals, .. } = self.page.lists;
         let slots = self.targets().iter().map(|target| target.0.wrapping_sub(first.0) as usize);
         slots.for_each(|slot| prefetch(totals, slot.min(totals.len())));
     }

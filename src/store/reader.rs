@@ -197,6 +197,12 @@ impl Reader {
         self.buffer.holds(page)
     }
 
+    /// A page that is held, for fetching its memory ahead. This does not count as a use of it.
+    #[inline]
+    pub fn glance(&self, page: PageId) -> Option<ListPage<'_>> {
+        Some(ListPage { lists: self.buffer.held(page)?, table: &self.table })
+    }
+
     /// Whether the buffer is well on its way to holding one direction's lists for good, so that
     /// putting a fault off would save nothing.
     pub fn is_gathering(&self, direction: Direction) -> bool {

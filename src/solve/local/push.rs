@@ -15,12 +15,14 @@ use crate::proof::problem::Problem;
 use crate::proof::shed::Shed;
 use crate::proof::slots::Slots;
 use crate::proof::system::Start;
-use crate::store::{DegreeRange, Direction, NodeId, PageId, Reader};
+use crate::store::{DegreeRange, Direction, List, NodeId, PageId, Reader};
 
 /// The links get one of this many parts of the memory.
 const LINK_PARTS: usize = 6;
 /// Shedding begins once one of this many parts of the cells is in use.
 const SHED_PARTS: usize = 2;
+/// How many pushes have their memory fetched together.
+const GROUP: usize = 32;
 /// Under a looser tolerance, no search is long enough for the drift to matter.
 const DRIFT_TOLERANCE: f64 = 1e-4;
 
@@ -155,17 +157,52 @@ impl Push {
             }
             let mut generation =
                 std::mem::replace(&mut self.queue.slots, std::mem::take(&mut self.spare));
-            for (slot, count) in generation.drain(..).zip(1_u32..) {
-                if count.is_multiple_of(256) && reader.is_late() {
+            for (group, count) in generation.chunks(GROUP).zip(1_usize..) {
+                if count.is_multiple_of(256 / GROUP) && reader.is_late() {
                     return Ok(false);
                 }
-                if !self.push(reader, problem, slot as usize, may_fault)? {
-                    self.parked.push(slot);
+                self.expect(reader, problem, group)?;
+                for &slot in group {
+                    if !self.push(reader, problem, slot as usize, may_fault)? {
+                        self.parked.push(slot);
+                    }
                 }
             }
+            generation.clear();
             self.spare = generation;
         }
         Ok(true)
+    }
+
+    /// Asks for the memory that these nodes' first pushes will read. One push would wait in turn for
+    /// its list's place, its targets and their slots. A group waits for each of the three only once.
+    fn expect(&mut self, reader: &mut Reader, problem: Problem, group: &[u32]) -> Result<()> {
+        let (mut fresh, mut count) = ([0; GROUP], 0);
+        for &slot in group {
+            fresh[count % GROUP] = slot as usize;
+            count += usize::from(self.estimate.cells[slot as usize].role == Role::Met);
+        }
+        for &slot in &fresh[..count] {
+            let cell = &mut self.estimate.cells[slot];
+            if cell.page == PageId(0) && cell.degree.high > 0.0 {
+                cell.page = reader.page_of(problem.system.direction, cell.node)?;
+            }
+        }
+        let (mut found, mut held) = ([None; GROUP], 0);
+        for &slot in &fresh[..count] {
+            let Cell { node, page, .. } = self.estimate.cells[slot];
+            if let Some(page) = reader.glance(page).filter(|page| page.nodes().contains(&node.0)) {
+                page.expect_list(node);
+                (found[held], held) = (Some((page, node)), held + 1);
+            }
+        }
+        let lists = found[..held].iter().flatten().map(|&(page, node)| page.list(node));
+        lists.clone().for_each(List::expect_arcs);
+        for list in lists {
+            list.expect_degrees();
+            self.estimate.slots.expect(list.targets());
+        }
+        Ok(())
     }
 
     /// Pushes under a falling threshold, with faults, until `is_enough` or the memory is full.
