@@ -10,7 +10,7 @@ use crate::store::ListPage;
 /// A longer row is summed in parts of this many arcs.
 pub const PART: usize = 64;
 /// Values are asked into the cache this many arcs, and rows, before their use. No sum depends on it.
-const ARCS_AHEAD: usize = 24;
+const ARCS_AHEAD: usize = 72;
 /// With one lane that pays only in a table of more places than this.
 const CACHED_PLACES: usize = 1 << 19;
 const ROWS_AHEAD: usize = 6;
@@ -284,8 +284,8 @@ impl Block {
         is_far: bool,
     ) -> [A; L] {
         let (targets, Weights { single, double }) = (&self.targets[start..end], &self.weights);
-        let skip = if L == 1 { 3 * ARCS_AHEAD } else { ARCS_AHEAD };
-        let ahead = is_far.then(|| self.targets.get(start + skip..end + skip).unwrap_or(targets));
+        let ahead = is_far
+            .then(|| self.targets.get(start + ARCS_AHEAD..end + ARCS_AHEAD).unwrap_or(targets));
         // SAFETY: `gather` has checked that the table has every place under `reach`.
         unsafe {
             if !single.is_empty() {
