@@ -67,23 +67,14 @@ class Peers:
             self.pagerank(node)
         return mean(self.seconds)
 
-    def networkit_seconds(self, measure: str, nodes: Sequence[str]) -> tuple[float, list[float]]:
-        """The loosest ε, in halvings, at which 95% of the answers meet the tolerance, and the
-        times there. The graph must be undirected and unweighted."""
-        networkit.setNumberOfThreads(1)
-        if self.pushed is None:
-            sources, targets = np.ascontiguousarray(np.array(self.graph.get_edgelist()).T)
-            self.pushed = networkit.GraphFromCoo((sources, targets), n=len(self.index))
+    def networkit_epsilon(self, measure: str, nodes: Sequence[str]) -> float:
+        """The loosest ε, in halvings, at which 95% of the answers meet the tolerance."""
         scale = 1 / np.array(self.graph.degree()) if measure == "ei" else np.ones(len(self.index))
         epsilon = 2e-3
         while True:
-            epsilon, seconds, wrong = epsilon / 2, [], 0
+            epsilon, wrong = epsilon / 2, 0
             for node in nodes:
-                seed, start = self.index[node], time.perf_counter()
-                # Its walk is lazy, so this restart matches ours.
-                push = networkit.scd.ApproximatePageRank(self.pushed, ALPHA / (2 - ALPHA), epsilon)
-                scores = push.run({seed})
-                seconds.append(time.perf_counter() - start)
+                seed, scores = self.index[node], self.networkit_push(node, epsilon)
                 ranked = sorted((-score * scale[at], at) for at, score in scores if at != seed)
                 top, truth = [at for _, at in ranked[:K]], self.pagerank(node) * scale
                 rest = np.delete(truth, [seed, *top]).max()
@@ -91,4 +82,24 @@ class Peers:
                 if wrong > 0.05 * len(nodes):
                     break
             else:
-                return epsilon, seconds
+                return epsilon
+
+    def networkit_seconds(self, nodes: Sequence[str], epsilon: float) -> list[float]:
+        """The time of each push, one straight after another."""
+        seconds = []
+        for node in nodes:
+            start = time.perf_counter()
+            self.networkit_push(node, epsilon)
+            seconds.append(time.perf_counter() - start)
+        return seconds
+
+    def networkit_push(self, node: str, epsilon: float) -> list[tuple[int, float]]:
+        """The graph must be undirected and unweighted."""
+        if self.pushed is None:
+            networkit.setNumberOfThreads(1)
+            sources, targets = np.ascontiguousarray(np.array(self.graph.get_edgelist()).T)
+            self.pushed = networkit.GraphFromCoo((sources, targets), n=len(self.index))
+        # Its walk is lazy, so this restart matches ours.
+        push = networkit.scd.ApproximatePageRank(self.pushed, ALPHA / (2 - ALPHA), epsilon)
+        scores: list[tuple[int, float]] = push.run({self.index[node]})
+        return scores

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from statistics import mean, median
 
+from . import package
 from .common import GRAPHS, Bench, Json, figure, percentile, spread
 from .peers import Peers
 
@@ -17,8 +18,9 @@ RACES = {
     "human-genes": (),
     "cnr-2000": (),
 }
+LEARNERS = ("com-DBLP", "Gowalla", "amazon-book")
 MEASURES = ("ppr", "php", "dht", "tht", "katz", "ei", "roundtrip", "absorption")
-# A query with a deadline shares no sweep with the others of its batch.
+# A query with a deadline shares no sweep with the others of its batch, and learns no table.
 ONE_AT_A_TIME = ("--max-seconds", 1e6)
 
 Row = list[object]
@@ -40,8 +42,20 @@ def race(bench: Bench, name: str, measure: str, nodes: list[str], peers: Peers) 
     row: Row = [f"`{measure}`, {name}", *spread(ours), peers.igraph_seconds(few) * 1e3]
     if measure not in RACES[name]:
         return [*row, "–"]
-    epsilon, pushed = peers.networkit_seconds(measure, few)
+    epsilon = peers.networkit_epsilon(measure, few)
+    pushed = peers.networkit_seconds([*warming, *nodes], epsilon)[len(warming) :]
     return [*row, f"{figure(median(pushed) * 1e3)}, {figure(mean(pushed) * 1e3)} ({epsilon:.1e})"]
+
+
+def learning(bench: Bench, name: str, nodes: list[str]) -> Row:
+    """A plain loop, in which the handle learns a hub table."""
+    import rwdisk
+
+    with rwdisk.open(bench.store(name), threads=1) as store:
+        answers = [store.query(node, measure="ppr") for node in nodes]
+    if not all(answer.certified for answer in answers):
+        raise RuntimeError(f"{name}: an answer of the loop is not certified")
+    return [f"`ppr`, {name}", *spread([answer.audit.seconds * 1e3 for answer in answers])]
 
 
 def cold(bench: Bench, name: str, nodes: list[str]) -> Row:
@@ -69,7 +83,9 @@ def tails(bench: Bench, name: str, nodes: list[str], peers: Peers) -> Row:
 
 
 def run(bench: Bench) -> None:
+    package.install(bench)
     races: list[Row] = []
+    loops: list[Row] = []
     colds: list[Row] = []
     tail_rows: list[Row] = []
     for name in ["com-DBLP", "wiki-Vote"] if bench.quick else GRAPHS:
@@ -81,6 +97,7 @@ def run(bench: Bench) -> None:
         if name in RACES:
             measures = ["ppr"] if is_directed else ["ei", "ppr"]
             races += [race(bench, name, measure, nodes, peers) for measure in measures]
+            loops += [learning(bench, name, nodes)] if name in LEARNERS else []
             colds += [] if is_directed else [cold(bench, name, nodes)]
         if not has_hubs:
             tail_rows.append(tails(bench, name, nodes[:100], peers))
@@ -90,11 +107,17 @@ def run(bench: Bench) -> None:
         "buffer and no [hub table](#hubs). Times are in milliseconds, over 500 random nodes, or "
         "100 on the last three undirected graphs. The peers hold the graph in memory, and their "
         "loading is left out. igraph's `personalized_pagerank` takes much the same time from any "
-        "node. NetworKit's `ApproximatePageRank` proves nothing; it runs 20 of the nodes, at the "
-        "loosest ε at which 19 of its answers meet our tolerance."
+        "node. NetworKit's `ApproximatePageRank` proves nothing and ranks nothing; it runs the "
+        "same nodes, at the loosest ε at which 19 of the first 20 answers meet our tolerance."
     )
     ends = ["Median", "Mean", "99th percentile"]
     bench.table(["Query", *ends, "igraph", "NetworKit: median, mean (ε)"], races)
+    bench.text(
+        "Those queries have a far deadline, which keeps the handle from "
+        "[learning a table](hub-table.md) of its own. Here a new handle answers for the same nodes "
+        "in a plain loop from Python, and the times include the learning."
+    )
+    bench.table(["Query", *ends], loops)
     bench.text(
         "Page faults of `ei` from an empty buffer, over the same nodes, and the medians of 21 runs "
         "of a new process that answers one such query."
