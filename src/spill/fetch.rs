@@ -24,11 +24,11 @@ pub fn prefetch_far<T>(table: &[T], index: usize) {
 
 /// The items, each given once the record at the `index` of a later one has been asked for.
 #[inline(always)]
-pub fn fetching<'a, T, I>(
+pub fn fetching<T, I>(
     table: *const [T],
-    items: &'a [I],
+    items: &[I],
     index: impl Fn(&I) -> usize,
-) -> impl Iterator<Item = &'a I> {
+) -> impl Iterator<Item = &I> {
     let ask = move |item: &I| advise(table.cast::<T>().wrapping_add(index(item)).cast(), true);
     items.iter().take(FAR).for_each(&ask);
     items.iter().enumerate().map(move |(at, item)| {
