@@ -179,8 +179,8 @@ class Scale:
     def pagerank(self, built: Built) -> None:
         bench, indexed = self.bench, self.bench.work / "indexed.rwd"
         flags, nodes = ["--measure", "ppr", "--memory", "256M"], self.sample(built, 100)
-        lone = fmean(bench.rwdisk("query", built.store, node, *flags).seconds for node in nodes[:2])
-        batch = bench.rwdisk("query", built.store, "--batch", bench.batch(nodes[:16]), *flags)
+        lone = [bench.rwdisk("query", built.store, node, *flags).seconds for node in nodes[:16]]
+        batch = bench.rwdisk("query", built.store, "--batch", bench.batch(nodes[:64]), *flags)
         hurried, _ = self.ask(built.store, nodes, *flags, "--cold", "--max-seconds", 0.05)
         shutil.copy(built.store, indexed)
         [summary] = bench.json("index", indexed, "--memory", "256M")
@@ -188,8 +188,9 @@ class Scale:
         indexed.unlink()
         bench.text(
             f"`ppr` top 10 under `--memory 256M`. With no hub table, a new process answers one "
-            f"query in {figure(lone)} s (the mean of 2), and a batch of 16 in "
-            f"{figure(batch.seconds / 16)} s a query. `rwdisk index` takes "
+            f"query in a median of {figure(median(lone))} s, a mean of {figure(fmean(lone))} and "
+            f"at most {figure(max(lone))}, over {len(lone)} nodes. A batch of 64 takes "
+            f"{figure(batch.seconds / 64)} s a query. `rwdisk index` takes "
             f"{figure(summary['seconds'])} s, for {summary['hub_tables'][0]['hubs']:,} hubs. The "
             f"rows are of {len(nodes)} nodes, each from a cold buffer, on one thread."
         )
