@@ -74,7 +74,7 @@ def percentile(values: Iterable[float], share: float) -> float:
     return ordered[max(0, -int(-share * len(ordered)) - 1)]
 
 
-def spread(values: Sequence[float]) -> list[object]:
+def spread(values: Sequence[float]) -> list[float]:
     """The median, the mean and the 99th percentile."""
     return [float(median(values)), float(mean(values)), percentile(values, 0.99)]
 

@@ -23,7 +23,7 @@ from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-from .common import ROOT, Bench, Json, Skip, figure, measure, percentile
+from .common import ROOT, Bench, Json, Skip, figure, measure, spread
 
 MIB = 1 << 20
 THREADS = os.cpu_count() or 1
@@ -150,7 +150,7 @@ class Scale:
         nodes = self.sample(full, self.queries)
         small, _ = self.ask(tenth.store, self.sample(tenth, self.queries), *flags)
         answers, peak = self.ask(full.store, nodes, *flags)
-        faults, seconds = (spread(answers, field)[0] for field in ("page_faults", "seconds"))
+        faults, seconds = (spread_of(answers, field)[0] for field in ("page_faults", "seconds"))
         reads = median(it["audit"]["page_faults"] + it["audit"]["index_faults"] for it in answers)
         read = bare_read_seconds(full.store)
         checked = 2
@@ -160,7 +160,7 @@ class Scale:
             f"{len(nodes):,} default `ei` queries, each from a cold buffer, with `--direct-io` and "
             "`--memory 64M`. `RWDISK_QUERIES` sets their number."
         )
-        at_a_tenth = ["Page faults at a tenth of the size", *spread(small, "page_faults")]
+        at_a_tenth = ["Page faults at a tenth of the size", *spread_of(small, "page_faults")]
         self.bench.table(SPREAD_HEADER, [*costs(answers), at_a_tenth])
         self.bench.text(
             f"The median query makes {reads:g} reads, with those for names. A bare random read "
@@ -229,7 +229,7 @@ class Scale:
 
         def query_seconds() -> list[list[float]]:
             return [
-                spread(self.ask(store, nodes, *how)[0], "seconds") for how in (flags, ["--cold"])
+                spread_of(self.ask(store, nodes, *how)[0], "seconds") for how in (flags, ["--cold"])
             ]
 
         size = bench.json("info", store)[0]["pending_bytes"]
@@ -326,17 +326,16 @@ def allow_256_files() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (256, 256))
 
 
-def spread(answers: Sequence[Json], field: str) -> list[float]:
+def spread_of(answers: Sequence[Json], field: str) -> list[float]:
     """The median, mean and 99th percentile of a field of the audits."""
-    values = [float(answer["audit"][field]) for answer in answers]
-    return [median(values), fmean(values), percentile(values, 0.99)]
+    return spread([float(answer["audit"][field]) for answer in answers])
 
 
 def costs(answers: Sequence[Json]) -> list[list[object]]:
     """Rows under `SPREAD_HEADER`."""
     return [
-        ["Milliseconds", *(1000 * seconds for seconds in spread(answers, "seconds"))],
-        ["Page faults", *spread(answers, "page_faults")],
+        ["Milliseconds", *(1000 * seconds for seconds in spread_of(answers, "seconds"))],
+        ["Page faults", *spread_of(answers, "page_faults")],
     ]
 
 
