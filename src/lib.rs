@@ -49,6 +49,7 @@ mod solve;
 mod spill;
 mod store;
 mod sum;
+mod sys;
 mod text;
 mod update;
 mod witness;

@@ -15,10 +15,15 @@ mod monitor;
 #[path = "../../src/spill"]
 mod spill {
     mod buffer;
-    mod fetch;
 
     pub(crate) use buffer::Buffer;
-    pub(crate) use fetch::prefetch;
+}
+
+#[path = "../../src/sys"]
+mod sys {
+    mod prefetch;
+
+    pub(crate) use prefetch::prefetch;
 }
 
 #[path = "../../src/store"]

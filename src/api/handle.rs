@@ -10,11 +10,11 @@ use std::sync::Arc;
 use crate::disk::folder_of;
 use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
-use crate::proof::lanes::Vectors;
 use crate::resources::{READING_MEMORY, Resources, resource_setters};
 use crate::solve::{Budget, Engine};
 use crate::spill::cores;
 use crate::store::{Capacity, Metadata, Reader, StoreFile};
+use crate::sys::Vectors;
 
 /// A thread is not worth starting with less memory than this.
 pub(crate) const LEAST_SHARE: usize = 8 << 20;

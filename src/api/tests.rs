@@ -5,10 +5,10 @@ use std::collections::HashMap;
 
 use crate::Store;
 use crate::generate::{Generator, Model};
-use crate::proof::lanes::Vectors;
 use crate::query::{Answer, Measure, Method, Query};
 use crate::samples::small_pages;
 use crate::store::Direction;
+use crate::sys::Vectors;
 
 /// A store, in a folder that lasts as long as the first value, and the names of some nodes.
 fn skewed(nodes: u64, directed: bool) -> (tempfile::TempDir, Store, Vec<String>) {

@@ -7,7 +7,8 @@ use std::ops::Range;
 use super::graph::{HUB, Link, Tie};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buffer, prefetch_far};
+use crate::spill::Buffer;
+use crate::sys::prefetch_far;
 
 /// A larger table is taken to outgrow the nearer caches. For a smaller one, prefetching is a loss.
 const CACHED_BYTES: usize = 1 << 20;

@@ -12,9 +12,8 @@ use super::clusters::Clusters;
 use super::graph::{Graph, GraphWriter, LONGEST_LIST, Link, Sheet};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{
-    Buckets, Buffer, FAR, RecordFile, Scratch, in_order, pool_threads, prefetch_far,
-};
+use crate::spill::{Buckets, Buffer, RecordFile, Scratch, in_order, pool_threads};
+use crate::sys::{FAR, prefetch_far};
 
 /// In a graph of more links than this, a cluster keeps only its strongest. The rest are many and
 /// weak, and would make every level as slow as the first.

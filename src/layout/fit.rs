@@ -12,8 +12,9 @@ use super::settle::HUB_PAGE;
 use super::spans::{Cursor, Span, spans};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buffer, Edges, FAR, Scratch, Sortable, in_order, prefetch_far};
+use crate::spill::{Buffer, Edges, Scratch, Sortable, in_order};
 use crate::store::PageCost;
+use crate::sys::{FAR, prefetch_far};
 
 /// What still overflows after this many rounds is left for the writer to split.
 const ROUNDS: u32 = 6;

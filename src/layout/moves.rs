@@ -15,7 +15,8 @@ use super::clusters::{Choice, Clusters};
 use super::graph::{Graph, Lead, Link, STRETCH, Stretch, Tie};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::{Buffer, FAR, fetching, in_parallel_with, pool_threads};
+use crate::spill::{Buffer, in_parallel_with, pool_threads};
+use crate::sys::{FAR, fetching};
 
 /// A batch is at most this share of the graph, so that few of its nodes are neighbours.
 const BATCHES: usize = 128;

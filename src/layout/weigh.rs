@@ -10,8 +10,9 @@
 use super::graph::{Graph, GraphWriter, HUB, Sheet, Tie};
 use super::spans::{Cursor, Span, spans};
 use crate::error::Result;
-use crate::spill::{Buffer, Edges, FAR, Scratch, in_order, prefetch_far};
+use crate::spill::{Buffer, Edges, Scratch, in_order};
 use crate::store::PageCost;
+use crate::sys::{FAR, prefetch_far};
 
 /// The pull of an ordinary arc. Pulls are rounded to whole numbers.
 pub const ARC_PULL: f32 = 8.0;

@@ -6,11 +6,12 @@ use crate::proof::check::{Residual, check};
 use crate::proof::checked::Checked;
 use crate::proof::hub_flows::entry_bounds;
 use crate::proof::hubs::Coder;
-use crate::proof::lanes::{Format, SharedTable, Vectors};
+use crate::proof::lanes::{Format, SharedTable};
 use crate::proof::problem::Problem;
 use crate::proof::run::{Run, Seeds};
 use crate::query::Query;
 use crate::store::{Direction, HubTable, NodeId, Reader};
+use crate::sys::Vectors;
 
 const ALPHA: f64 = 0.15;
 

@@ -3,9 +3,9 @@
 
 use std::ops::Range;
 
-use super::lanes::{Float, MOST_LANES, Window, each};
-use crate::spill::prefetch_at;
+use super::lanes::{Float, MOST_LANES, Window};
 use crate::store::ListPage;
+use crate::sys::{each, prefetch_at};
 
 /// A longer row is summed in parts of this many arcs.
 pub const PART: usize = 64;

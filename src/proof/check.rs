@@ -6,13 +6,14 @@
 use std::hint::select_unpredictable;
 
 use super::block::{PART, sum_roundings};
-use super::lanes::{Float, Format, Vectors, each, in_format, rarely};
+use super::lanes::{Float, Format, in_format};
 use super::problem::Problem;
 use super::rounding::share;
 use super::run::{Run, Sides};
 use super::system::{Norm, Start};
 use crate::store::{DegreeRange, NodeId};
 use crate::sum::Sum;
+use crate::sys::{Vectors, each, rarely};
 
 /// The roundings in a row besides its sum and its layers: six in m, two for γ, and four more.
 const ROW_ROUNDINGS: u64 = 12;

@@ -2,11 +2,11 @@
 
 use super::block::sum_roundings;
 use super::certificate::contradiction;
-use super::lanes::each;
 use super::rounding::{NEGLIGIBLE, outward, share};
 use super::run::Run;
 use crate::error::Result;
 use crate::store::Shape;
+use crate::sys::each;
 
 /// Bounds closer than this are close enough, however small the probability.
 pub const FLOOR: f64 = 1e-16;

@@ -5,9 +5,8 @@ use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Range, Sub};
 
+use crate::sys::prefetch_at;
 use bytemuck::Pod;
-
-use crate::spill::prefetch_at;
 
 pub const MOST_LANES: usize = 16;
 
@@ -103,76 +102,6 @@ macro_rules! in_format {
 }
 pub(crate) use in_format;
 
-/// An array with one value for each lane. Unlike `std::array::from_fn` it is always inlined, so
-/// that it is compiled for its caller's [`Vectors`].
-#[inline(always)]
-pub fn each<T: Pod, const L: usize>(mut value: impl FnMut(usize) -> T) -> [T; L] {
-    let (mut lanes, mut lane) = ([T::zeroed(); L], 0);
-    while lane < L {
-        lanes[lane] = value(lane);
-        lane += 1;
-    }
-    lanes
-}
-
-/// A set of vector instructions that this processor has. All give the same bits, since none fuses
-/// or reorders operations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Vectors(Instructions);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Instructions {
-    /// Whatever every processor of its kind has: SSE2, or NEON on Arm.
-    Portable,
-    #[cfg(target_arch = "x86_64")]
-    Avx2,
-    #[cfg(target_arch = "x86_64")]
-    Avx512,
-}
-
-impl Vectors {
-    /// All that this processor has, the widest last.
-    pub fn all() -> impl Iterator<Item = Self> {
-        let sets = [
-            Some(Instructions::Portable),
-            #[cfg(target_arch = "x86_64")]
-            is_x86_feature_detected!("avx2").then_some(Instructions::Avx2),
-            #[cfg(target_arch = "x86_64")]
-            (is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl"))
-                .then_some(Instructions::Avx512),
-        ];
-        sets.into_iter().flatten().map(Self)
-    }
-
-    pub fn widest() -> Self {
-        Self::all().last().unwrap_or(Self(Instructions::Portable))
-    }
-
-    /// Runs `work`, which must be `#[inline(always)]`, compiled for these instructions.
-    #[inline(always)]
-    pub fn run(self, work: impl FnOnce()) {
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2")]
-        fn with_avx2(work: impl FnOnce()) {
-            work();
-        }
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx512f,avx512vl")]
-        fn with_avx512(work: impl FnOnce()) {
-            work();
-        }
-        match self.0 {
-            Instructions::Portable => work(),
-            // SAFETY: only `all` makes this value, once it has found the features.
-            #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => unsafe { with_avx2(work) },
-            // SAFETY: likewise.
-            #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => unsafe { with_avx512(work) },
-        }
-    }
-}
-
 /// A table of values that threads work on together, each through its own [`Window`].
 pub struct SharedTable<'a> {
     start: *mut u64,
@@ -242,16 +171,4 @@ impl Window<'_> {
     pub(super) fn first(&self) -> usize {
         self.own.start
     }
-}
-
-/// Runs the work for a rare kind of row. With several lanes it is kept out of line, where it cannot
-/// stop the compiler from using vectors for the usual kind.
-#[inline(always)]
-pub fn rarely<const L: usize, R>(work: impl FnOnce() -> R) -> R {
-    #[cold]
-    #[inline(never)]
-    fn apart<R>(work: impl FnOnce() -> R) -> R {
-        work()
-    }
-    if L == 1 { work() } else { apart(work) }
 }

@@ -4,9 +4,10 @@
 use std::ops::Range;
 
 use super::block::{Block, Carry};
-use super::lanes::{Window, each};
+use super::lanes::Window;
 use super::system::{Start, System};
 use crate::store::NodeId;
+use crate::sys::each;
 
 /// The systems of a table's lanes. They differ only in their seeds and their scale.
 pub type Systems<'a> = [Option<&'a System>];

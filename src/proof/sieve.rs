@@ -7,10 +7,11 @@ use bytemuck::cast_slice;
 
 use super::certificate::{Bounded, Ranking, Shortlist};
 use super::checked::Checked;
-use super::lanes::{Float, Format, MOST_LANES, Vectors, each, in_format};
+use super::lanes::{Float, Format, MOST_LANES, in_format};
 use super::problem::Problem;
 use super::system::System;
 use crate::store::NodeId;
+use crate::sys::{Vectors, each};
 use crate::witness::Kind;
 
 /// Consecutive nodes, with their degrees as a [`Run`](super::run::Run) has them, and their values.

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use foldhash::fast::FixedState;
 
-use crate::spill::prefetch;
 use crate::store::NodeId;
+use crate::sys::prefetch;
 
 /// A table with an entry for every node where memory allows, and a hash map where not.
 #[derive(Default)]

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use crate::disk::Disk;
 use crate::error::Result;
 use crate::monitor::Progress;
-use crate::proof::lanes::Vectors;
 use crate::spill::{Scratch, cores};
 use crate::store::{Metadata, Reader};
+use crate::sys::Vectors;
 
 /// A sweep of fewer arcs is over before another thread has started. Tests share out even those.
 const ARCS_A_THREAD: u64 = if cfg!(test) { 1000 } else { 100_000 };

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{DegreeClasses, DegreeRange, NodeId, StoredArc};
-use crate::spill::prefetch;
+use crate::sys::prefetch;
 
 /// The class of an arc whose target's exact degree is in the same frame.
 pub(super) const SAME_PAGE: u8 = u8::MAX;

@@ -12,10 +12,11 @@ use faer::Mat;
 use super::sides::{RUN, Sides, VISITS, runs};
 use crate::error::Result;
 use crate::proof::escape::Pair;
-use crate::proof::lanes::{Float, Vectors, each};
+use crate::proof::lanes::Float;
 use crate::solve::Budget;
 use crate::solve::lu::solve;
 use crate::spill::{Column, lock};
+use crate::sys::{Vectors, each};
 
 /// How many sweeps are remembered: as many as the memory holds, within these limits.
 const LEAST_DEPTH: usize = 5;

@@ -12,13 +12,13 @@ use std::sync::Mutex;
 use super::chain::{Chain, Ends};
 use crate::error::{Error, Result};
 use crate::proof::escape::{Pair, Residuals};
-use crate::proof::lanes::each;
 use crate::proof::run::Run;
 use crate::solve::Engine;
 use crate::solve::global::plan::Plan;
 use crate::solve::global::sweeper::{Subject, Sweeper};
 use crate::spill::{Column, lock};
 use crate::store::{Direction, NodeId, Reader};
+use crate::sys::each;
 
 /// The lanes: a node's voltage, and its visits over its degree.
 pub const VOLTAGE: usize = 0;

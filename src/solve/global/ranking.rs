@@ -5,12 +5,13 @@ use super::lanes::Lanes;
 use crate::error::Result;
 use crate::proof::Ranking;
 use crate::proof::checked::Checked;
-use crate::proof::lanes::{Format, Vectors};
+use crate::proof::lanes::Format;
 use crate::proof::problem::Problem;
 use crate::proof::rounding::NEGLIGIBLE;
 use crate::proof::sieve::{Sieve, Sieves};
 use crate::solve::engine::Engine;
 use crate::solve::ties::{self, RIVALS};
+use crate::sys::Vectors;
 
 /// Where a lane stands after a round.
 pub struct Standing {

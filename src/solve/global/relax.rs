@@ -12,8 +12,9 @@
 //! [`check`](crate::proof::check).
 
 use crate::proof::System;
-use crate::proof::lanes::{Float, Format, Vectors, each, in_format, rarely};
+use crate::proof::lanes::{Float, Format, in_format};
 use crate::proof::run::{Run, Sides};
+use crate::sys::{Vectors, each, rarely};
 
 /// Norms of the residuals that one lane met during a sweep.
 #[derive(Clone, Copy, Debug, Default)]
