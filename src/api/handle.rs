@@ -11,7 +11,7 @@ use crate::disk::folder_of;
 use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
 use crate::resources::{READING_MEMORY, Resources, resource_setters};
-use crate::solve::{Budget, Engine};
+use crate::solve::{Budget, Engine, Tuning};
 use crate::spill::cores;
 use crate::store::{Capacity, Metadata, Reader, StoreFile};
 use crate::sys::Vectors;
@@ -26,11 +26,17 @@ pub struct OpenOptions {
     pub(crate) resources: Resources,
     pub(crate) buffer_pages: Option<usize>,
     pub(crate) direct_io: bool,
+    pub(crate) tuning: Tuning,
 }
 
 impl Default for OpenOptions {
     fn default() -> Self {
-        Self { resources: Resources::new(READING_MEMORY), buffer_pages: None, direct_io: false }
+        Self {
+            resources: Resources::new(READING_MEMORY),
+            buffer_pages: None,
+            direct_io: false,
+            tuning: Tuning::default(),
+        }
     }
 }
 
@@ -152,6 +158,7 @@ impl Store {
             filter: share / 4,
             threads,
             vectors,
+            tuning: options.tuning,
             tmp_dir,
             disk,
             progress,

@@ -2,6 +2,7 @@
 
 use super::block::sum_roundings;
 use super::certificate::contradiction;
+use super::interval::Interval;
 use super::rounding::{NEGLIGIBLE, outward, share};
 use super::run::Run;
 use crate::error::Result;
@@ -14,28 +15,12 @@ pub const FLOOR: f64 = 1e-16;
 /// Something of the voltages, and the same of the visits.
 pub type Pair = [f64; 2];
 
-/// Bounds on a probability.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Interval {
-    pub lower: f64,
-    pub upper: f64,
-}
-
+/// What an interval means as bounds on a probability.
 impl Interval {
     pub const UNKNOWN: Self = Self { lower: 0.0, upper: 1.0 };
-    pub const ZERO: Self = Self { lower: 0.0, upper: 0.0 };
-
-    pub fn width(self) -> f64 {
-        self.upper - self.lower
-    }
 
     pub fn meets(self, tolerance: f64) -> bool {
         self.width() <= (tolerance * self.lower).max(FLOOR)
-    }
-
-    /// What two true intervals say together. An end of `other` that is not a number is ignored.
-    pub fn and(self, other: Self) -> Self {
-        Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
     }
 
     /// Fails if the interval is empty, so that some bound was false.

@@ -2,15 +2,13 @@
 
 use std::path::PathBuf;
 
+use super::tuning::Tuning;
 use crate::disk::Disk;
 use crate::error::Result;
 use crate::monitor::Progress;
 use crate::spill::{Scratch, cores};
 use crate::store::{Metadata, Reader};
 use crate::sys::Vectors;
-
-/// A sweep of fewer arcs is over before another thread has started. Tests share out even those.
-const ARCS_A_THREAD: u64 = if cfg!(test) { 1000 } else { 100_000 };
 
 /// One handle's share of `--memory`, apart from its page buffer, and of the cores.
 #[derive(Clone, Debug)]
@@ -22,6 +20,7 @@ pub struct Budget {
     /// `None` is one a core.
     pub threads: Option<usize>,
     pub vectors: Vectors,
+    pub tuning: Tuning,
     pub tmp_dir: PathBuf,
     pub disk: Disk,
     pub progress: Progress,
@@ -35,7 +34,7 @@ impl Budget {
 
     /// The threads that a sweep of this store should take.
     pub fn threads_for(&self, metadata: &Metadata) -> usize {
-        match (metadata.arcs / ARCS_A_THREAD) as usize {
+        match (metadata.arcs / self.tuning.arcs_a_thread) as usize {
             0 | 1 => 1,
             useful => self.threads.unwrap_or_else(cores).min(useful),
         }

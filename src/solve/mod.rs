@@ -16,6 +16,7 @@ pub mod scores;
 mod search;
 mod ties;
 mod truncated;
+mod tuning;
 mod uncertain;
 mod workspace;
 
@@ -24,3 +25,4 @@ pub use budget::Budget;
 pub use engine::{Engine, Solver};
 pub use outcome::{Found, Outcome};
 pub use search::{search, search_briefly};
+pub use tuning::Tuning;

@@ -4,7 +4,8 @@
 //! chance c. What does not survive, or meets a dead end, falls into the universal sink.
 
 use crate::error::Result;
-use crate::proof::escape::{Interval, Roundings};
+use crate::proof::Interval;
+use crate::proof::escape::Roundings;
 use crate::store::{Direction, NodeId, Reader};
 use crate::witness::{Claim, Kind, Subject, Witness};
 

@@ -11,7 +11,8 @@
 
 use super::chain::{Allowance, Chain, Ends};
 use crate::error::Result;
-use crate::proof::escape::{Interval, add_masses};
+use crate::proof::Interval;
+use crate::proof::escape::add_masses;
 use crate::proof::rounding::{outward, share};
 use crate::proof::slots::Slots;
 use crate::solve::Engine;

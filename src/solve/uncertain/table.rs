@@ -180,7 +180,9 @@ mod tests {
     fn records_survive_the_scratch_file_and_are_swept_in_order() {
         let (tmp_dir, disk, progress) = (std::env::temp_dir(), <_>::default(), <_>::default());
         let (threads, vectors) = (None, crate::sys::Vectors::widest());
-        let budget = Budget { state: 0, filter: 0, threads, vectors, tmp_dir, disk, progress };
+        let tuning = Default::default();
+        let budget =
+            Budget { state: 0, filter: 0, threads, vectors, tuning, tmp_dir, disk, progress };
         let mut table = Table::new(1_000_003, 3, 1 << 16, &budget).unwrap();
         let mut nodes: Vec<u32> = (0..900).map(|step| step * step * 997 % 1_000_003).collect();
         for &node in nodes.iter().chain(&nodes) {

@@ -1,0 +1,81 @@
+//! Two numbers between which a true value lies.
+
+/// Bounds on one number.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Interval {
+    pub lower: f64,
+    pub upper: f64,
+}
+
+impl Interval {
+    pub const ZERO: Self = Self::exact(0.0);
+
+    pub const fn exact(value: f64) -> Self {
+        Self { lower: value, upper: value }
+    }
+
+    /// All that is within `radius` of `middle`.
+    #[inline]
+    pub fn around(middle: f64, radius: f64) -> Self {
+        Self { lower: middle - radius, upper: middle + radius }
+    }
+
+    pub fn width(self) -> f64 {
+        self.upper - self.lower
+    }
+
+    /// The largest absolute value in it.
+    #[inline]
+    pub fn magnitude(self) -> f64 {
+        self.lower.abs().max(self.upper.abs())
+    }
+
+    /// What two true intervals say together. An end of `other` that is not a number is ignored.
+    #[inline]
+    pub fn and(self, other: Self) -> Self {
+        Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
+    }
+
+    /// Moves both ends outward.
+    #[inline]
+    pub fn widened(self, margin: f64) -> Self {
+        Self { lower: self.lower - margin, upper: self.upper + margin }
+    }
+}
+
+/// The arithmetic of intervals rounds to nearest, so its users must allow for that.
+impl std::ops::Add for Interval {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, other: Self) -> Self {
+        Self { lower: self.lower + other.lower, upper: self.upper + other.upper }
+    }
+}
+
+impl std::ops::Mul<f64> for Interval {
+    type Output = Self;
+
+    /// The factor may have either sign.
+    #[inline]
+    fn mul(self, factor: f64) -> Self {
+        let from_lower = self.lower * factor;
+        let from_upper = self.upper * factor;
+        match factor < 0.0 {
+            true => Self { lower: from_upper, upper: from_lower },
+            false => Self { lower: from_lower, upper: from_upper },
+        }
+    }
+}
+
+impl From<Interval> for [f64; 2] {
+    fn from(interval: Interval) -> Self {
+        [interval.lower, interval.upper]
+    }
+}
+
+impl From<[f64; 2]> for Interval {
+    fn from([lower, upper]: [f64; 2]) -> Self {
+        Self { lower, upper }
+    }
+}
