@@ -60,7 +60,12 @@ impl StoreFlags {
     /// The options to open the store with, with `bars` to show its progress and warnings.
     pub fn options(&self, bars: &Arc<Bars>) -> OpenOptions {
         let Self { buffer_pages, direct_io, .. } = *self;
-        OpenOptions { resources: self.resources.with(bars), buffer_pages, direct_io }
+        OpenOptions {
+            resources: self.resources.with(bars),
+            buffer_pages,
+            direct_io,
+            ..OpenOptions::new()
+        }
     }
 
     /// Opens the store with those options.
