@@ -39,6 +39,8 @@ kinds! {
     Sweep,
     Lanes,
     Trimmed,
+    /// A checked sweep, at a node whose value has been expanded in those of others.
+    SweepTwoSided,
     /// By the hub table: a node that has been met, a hub alone in its group, and all the others.
     HubNode,
     LoneHub,

@@ -8,6 +8,8 @@ mod queue;
 mod scores;
 mod shared;
 #[cfg(test)]
+mod sweep_tests;
+#[cfg(test)]
 mod tests;
 mod timely;
 mod turns;

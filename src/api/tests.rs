@@ -11,14 +11,14 @@ use crate::store::Direction;
 use crate::sys::Vectors;
 
 /// A store, in a folder that lasts as long as the first value, and the names of some nodes.
-fn skewed(nodes: u64, directed: bool) -> (tempfile::TempDir, Store, Vec<String>) {
+pub(super) fn skewed(nodes: u64, directed: bool) -> (tempfile::TempDir, Store, Vec<String>) {
     let edges: Vec<_> = Generator::new(Model::Rmat, nodes, 5 * nodes).edges().unwrap().collect();
     let names = edges.iter().take(6).map(|edge| edge.0.to_string()).collect();
     let (folder, path) = small_pages(edges.into_iter(), directed);
     (folder, Store::open(path).unwrap(), names)
 }
 
-fn assert_true(answer: &Answer, store: &mut Store, query: &Query) {
+pub(super) fn assert_true(answer: &Answer, store: &mut Store, query: &Query) {
     let all =
         store.query(&query.clone().method(Method::Global).k(1 << 20).tolerance(1e-7)).unwrap();
     let mut truth: HashMap<_, _> = all.results.iter().map(|it| (&it.node, it)).collect();
@@ -52,7 +52,7 @@ fn values_that_do_not_fit_go_to_disk() {
 }
 
 /// The names, and the bits of the bounds.
-fn bits(answer: &Answer) -> Vec<(String, [u64; 2])> {
+pub(super) fn bits(answer: &Answer) -> Vec<(String, [u64; 2])> {
     let each = |it: &crate::Scored| (it.node.clone(), [it.lower, it.upper].map(f64::to_bits));
     answer.results.iter().map(each).collect()
 }

@@ -148,6 +148,22 @@ impl DiskFile {
         self.disk.attempt(Operation::Read, &self.path, || Ok(self.file.metadata()?.len()))
     }
 
+    /// The bytes that are free on the file's disk, if the system tells.
+    pub fn free_space(&self) -> Option<u64> {
+        let found = rustix::fs::fstatvfs(&self.file).ok().filter(|found| found.f_blocks > 0)?;
+        Some(found.f_bavail.saturating_mul(found.f_frsize))
+    }
+
+    /// Advises the system that some bytes will be read soon.
+    pub fn read_ahead(&self, offset: u64, length: u64) {
+        #[cfg(target_os = "linux")]
+        if let length @ Some(_) = std::num::NonZero::new(length) {
+            let _ = rustix::fs::fadvise(&self.file, offset, length, rustix::fs::Advice::WillNeed);
+        }
+        #[cfg(not(target_os = "linux"))]
+        let _ = (offset, length);
+    }
+
     pub fn set_size(&self, size: u64) -> Result<()> {
         self.disk.attempt(Operation::Write(0), &self.path, || self.file.set_len(size))
     }

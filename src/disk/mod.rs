@@ -14,6 +14,7 @@ pub use file::{Disk, DiskFile, Operation};
 pub use leftovers::remove_abandoned;
 pub use lock::{FolderLock, StoreLock};
 pub use paths::{
-    STORE_MAGIC, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
+    STORE_MAGIC, folder_of, follow_links, is_in_memory, refuse_input_as_output,
+    refuse_store_as_output,
 };
 pub use staged::Staged;

@@ -64,7 +64,7 @@ pub fn refuse_store_as_output(output: &Path) -> Result<()> {
 }
 
 /// Whether the files in `folder` are held in memory.
-pub(super) fn is_in_memory(folder: &Path) -> bool {
+pub fn is_in_memory(folder: &Path) -> bool {
     const TMPFS: u32 = 0x0102_1994;
     const RAMFS: u32 = 0x8584_58f6;
     cfg!(target_os = "linux")

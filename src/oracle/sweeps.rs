@@ -1,36 +1,52 @@
 //! The margins of a checked sweep and of a hub table, each against its worst case.
 
 use super::graph::Graph;
-use crate::proof::block::{Block, Carry};
+use crate::proof::block::{Block, Carry, Gather};
 use crate::proof::check::{Residual, check};
 use crate::proof::checked::Checked;
 use crate::proof::hub_flows::entry_bounds;
 use crate::proof::hubs::Coder;
 use crate::proof::lanes::{Format, SharedTable};
 use crate::proof::problem::Problem;
+use crate::proof::rows::{Chunk, Rows, Weights};
 use crate::proof::run::{Run, Seeds};
-use crate::query::Query;
+use crate::query::{Measure, Query};
 use crate::store::{Direction, HubTable, NodeId, Reader};
 use crate::sys::Vectors;
 
 const ALPHA: f64 = 0.15;
+/// More than the degrees of the tests' star add up to.
+const VOLUME: f64 = 1e9;
 
 /// The residual of a value of 1 at every node, with no seeds. It is `−α·m` in every row.
 fn residual_of_ones(problem: Problem, reader: &mut Reader, trim: f64) -> Residual {
-    let mut block = Block::default();
+    let nodes = 0..reader.metadata().shape.nodes;
+    let mut rows = Rows::default();
+    let mut space = Default::default();
+    rows.begin(&Chunk { nodes: nodes.clone(), ..Chunk::default() });
     for page in reader.pages(Direction::Out).pages() {
-        block.push(reader.page(Direction::Out, page).unwrap(), true);
+        let page = reader.page(Direction::Out, page).unwrap();
+        assert!(rows.push(page, Weights::Double(page.weights()), &mut space));
     }
-    block.arrange(0, 0, |_| false, |_| 0, &mut Vec::new());
-    let nodes = (0..block.rows() as u32).map(NodeId);
-    let degrees: Vec<f64> = nodes.map(|node| reader.degree(node).unwrap().weight).collect();
-    let (mut values, mut found) = (vec![1_f64.to_bits(); degrees.len()], [Residual::default()]);
-    let table = SharedTable::new(&mut values, 1);
-    // SAFETY: there is no other window.
-    let window = unsafe { table.window(0..degrees.len()) };
-    let (carry, seeds) = ((&mut Carry::default(), false), &Seeds::default());
-    let run = Run { block: &block, window, carry, degrees: &degrees, seeds };
-    check((Format::Double, Vectors::widest()), (problem, trim), run, &mut found);
+    let mut words = Vec::new();
+    rows.lay_out(|_| true, &[], &mut space, &mut words);
+    let degrees: Vec<f64> = nodes.map(|node| reader.degree(NodeId(node)).unwrap().weight).collect();
+    let mut values = vec![1_f64.to_bits(); degrees.len()];
+    let values = SharedTable::new(&mut values);
+    // SAFETY: there is no other thread.
+    let [table, own] = [(); 2].map(|()| unsafe { values.window(0..degrees.len()) });
+    let rows = Gather {
+        // SAFETY: the words have just been laid out.
+        block: unsafe { Block::take(&mut &words[..]) },
+        table,
+        own,
+        sums: &mut vec![0; degrees.len()],
+        carry: &mut Carry::default(),
+        vectors: Vectors::widest(),
+    };
+    let run = Run { first: 0, rows, degrees: &degrees, seeds: &Seeds::default() };
+    let mut found = [Residual::default()];
+    check(Format::Double, problem, trim, run, &mut found);
     found[0].clone()
 }
 
@@ -51,7 +67,7 @@ fn a_residual_that_was_trimmed_away_still_moves_each_score_by_its_share() {
         let (largest, sums, trimmed) = ([1e-3; 2], [1e3; 2], Some([0.0; 2]));
         let residual = Residual { largest, sums, squares: 1e3, trimmed, ..Residual::default() };
         let [lower, upper] =
-            Checked::new(problem.system, residual, 1e-9).bounds(NodeId(3), 1.0, 1e-20).unwrap();
+            Checked::new(problem, residual, 1e-9, VOLUME).bounds(NodeId(3), 1.0, 1e-20).unwrap();
         // A residual of `η·m·x̂` in every row, with x̂ the same everywhere, is an error of `x̂·η/α`.
         assert!(lower <= 1e-20 * (1.0 - 1e-9 / ALPHA) && upper >= 1e-20 * (1.0 + 1e-9 / ALPHA));
         assert!(upper < 1.001 * lower);
@@ -62,9 +78,25 @@ fn a_residual_that_was_trimmed_away_still_moves_each_score_by_its_share() {
 fn a_tables_entry_holds_all_that_its_solve_allows() {
     Graph::star(200, false, false).pose(Query::new("0"), |problem, _| {
         let residual = Residual { largest: [1e-3; 2], ..Residual::default() };
-        let coder = Coder::of([&Checked::new(problem.system, residual, 0.0)].into_iter());
+        let coder = Coder::of([&Checked::new(problem, residual, 0.0, VOLUME)].into_iter());
         let table = HubTable { spread: coder.spread(), ..HubTable::default() };
         let [lower, upper] = entry_bounds(&table, coder.level(0.01));
         assert!(0.0 < lower && lower <= 0.009 && upper >= 0.011, "{lower} {upper}");
+    });
+}
+
+#[test]
+fn centring_takes_out_the_multiple_of_the_degrees_but_not_a_node_with_no_edge() {
+    Graph::star(200, false, false).pose(Query::new("0").measure(Measure::Ei), |problem, reader| {
+        // The residual is `−α·d`, and −1 at the star's one node with no edge. So `‖r⊥‖` is at least 1,
+        // and `‖r‖` is over 3.
+        let residual = residual_of_ones(problem, reader, 0.0);
+        let residual = Residual { peak: 0.0, largest: [1e9; 2], trimmed: None, ..residual };
+        let checked = Checked::new(problem, residual, 0.0, reader.metadata().arcs as f64);
+        let [lower, upper] = checked.bounds(NodeId(3), 1.0, 1e6).unwrap();
+        let middle = 1.0 / (ALPHA * (2.0 - ALPHA));
+        let h = (1.0 - ALPHA) * middle;
+        let radius = 1e6 - ALPHA * (1.0 / ALPHA - middle) - lower;
+        assert!(0.99 * h < radius && radius < 1.1 * h && upper >= 1e6 - 1.0, "{radius} {h}");
     });
 }

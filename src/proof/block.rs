@@ -1,340 +1,405 @@
-//! The rows of M for a run of nodes, laid out for speed, and the one loop that sums them. The
-//! solver and the check share it, and section 9 of `docs/certificate.md` counts its roundings.
+//! The rows of M for a chunk of consecutive nodes, laid out for speed, and the one loop that sums
+//! them. The solver and the check share it, and section 9 of `docs/certificate.md` counts its roundings.
+//!
+//! An arc is *near* if its target is in the chunk, and takes 16 bits. The others are *far*, and take
+//! 32. The far arcs of all rows are summed first, in one stream, so that their cache misses overlap.
+//! Each row then adds its near arcs, whose values are in the cache, and is shown to a kernel. Both
+//! kinds are grouped by the length of their rows, so that the processor can predict where each ends.
+//!
+//! A block is a flat array of words that [`rows`](super::rows) writes. It is used as it lies, whether
+//! it was kept in memory or read back from a file.
 
-use std::ops::Range;
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::lanes::{Float, MOST_LANES, Window};
-use crate::store::ListPage;
-use crate::sys::{each, prefetch_at};
+use super::lanes::{Float, MOST_LANES, Places, Window};
+use crate::sum::Sum;
+use crate::sys::{FAR, Vectors, each};
 
 /// A longer row is summed in parts of this many arcs.
 pub const PART: usize = 64;
-/// Values are asked into the cache this many arcs, and rows, before their use. No sum depends on it.
-const ARCS_AHEAD: usize = 72;
-/// With one lane that pays only in a table of more places than this.
-const CACHED_PLACES: usize = 1 << 19;
-const ROWS_AHEAD: usize = 6;
+/// The slices in a [`Block`], and its header.
+const COLUMNS: usize = 13;
 
-#[derive(Clone, Copy, Default)]
+/// What a block says of itself.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Header {
+    pub nodes: u32,
+    /// Every far target is under this.
+    pub reach: u32,
+    /// 1 if the row of the chunk's first node is here, and began in an earlier block.
+    pub is_continued: u32,
+    /// 1 if the row of its last node is here, and goes on in a later block. All its arcs are far.
+    pub is_unfinished: u32,
+}
+
+/// Consecutive rows that have the same number of arcs.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Group {
+    pub length: u32,
+    pub rows: u32,
+}
+
+/// The near or the far arcs of a block.
+#[derive(Clone, Copy)]
+struct Arcs<'a, I> {
+    groups: &'a [Group],
+    /// Each row's node, counted from the chunk's first.
+    nodes: &'a [u16],
+    targets: &'a [I],
+    /// Every target is under this.
+    reach: usize,
+    /// At most one kind of weight is in use. With neither, every arc weighs 1.
+    single: &'a [f32],
+    double: &'a [f64],
+}
+
+#[derive(Clone, Copy)]
+pub struct Block<'a> {
+    header: Header,
+    /// Only the rows that have a far arc. The targets end in [`FAR`] more, to prefetch by.
+    far: Arcs<'a, u32>,
+    /// Every row that ends in this block.
+    near: Arcs<'a, u16>,
+    /// For each of those, the fields of its [`Row`]. There are no lags if all would be 0.
+    counts: &'a [u8],
+    lags: &'a [f32],
+}
+
+/// What a kernel is told of a row.
+#[derive(Clone, Copy)]
 pub struct Row {
-    start: u32,
-    /// The arcs in this block. A hub may have more in others.
-    pub arcs: u32,
-    /// The row's node, counted from the block's first.
-    pub node: u32,
-    /// For the solver: the weight of its arcs that read a copy of a value, which may be a step old,
-    /// less that of its loops.
+    /// Its node, counted from the chunk's first.
+    pub node: usize,
+    /// Its number of arcs, or [`PART`] if that is less.
+    pub arcs: u64,
+    /// For the solver: the weight of its arcs to nodes that are updated at the same time, less that
+    /// of its loops.
     pub lag: f32,
 }
 
-/// At most one of these is in use. With neither, every arc weighs 1.
-#[derive(Clone, Default)]
-struct Weights {
-    single: Vec<f32>,
-    /// For sums of layers, which single precision would round.
-    double: Vec<f64>,
+/// In each lane, the sum so far of a row that spans blocks.
+pub type Carry = [Sum; MOST_LANES];
+
+/// A block with the values that it works on.
+pub struct Gather<'a> {
+    pub block: Block<'a>,
+    /// What the far arcs lead to.
+    pub table: Window<'a>,
+    /// The values of the chunk's nodes.
+    pub own: Window<'a>,
+    /// Room for a double in each lane of each of those nodes.
+    pub sums: &'a mut [u64],
+    pub carry: &'a mut Carry,
+    pub vectors: Vectors,
 }
 
-impl Weights {
+/// Appends a block to some words: the lengths of its columns, and then each of them.
+pub(super) struct BlockWriter<'a> {
+    words: &'a mut Vec<u64>,
+    next_length: usize,
+}
+
+impl<'a> BlockWriter<'a> {
+    pub fn new(words: &'a mut Vec<u64>) -> Self {
+        let next_length = words.len();
+        words.resize(next_length + COLUMNS, 0);
+        Self { words, next_length }
+    }
+
+    /// The next column, of zeros for the caller to replace.
+    pub fn column<T: Pod>(&mut self, length: usize) -> &mut [T] {
+        self.words[self.next_length] = length as u64;
+        self.next_length += 1;
+        let start = self.words.len();
+        self.words.resize(start + (length * size_of::<T>()).div_ceil(8), 0);
+        &mut cast_slice_mut(&mut self.words[start..])[..length]
+    }
+}
+
+struct BlockReader<'a> {
+    lengths: &'a [u64],
+    words: &'a [u64],
+}
+
+impl<'a> BlockReader<'a> {
     #[inline]
-    fn rough(&self, arc: usize) -> f32 {
-        let double = || self.double.get(arc).map_or(1.0, |&it| it as f32);
-        self.single.get(arc).copied().unwrap_or_else(double).min(f32::MAX)
+    fn column<T: Pod>(&mut self) -> &'a [T] {
+        let length = self.lengths[0] as usize;
+        let (column, rest) = self.words.split_at((length * size_of::<T>()).div_ceil(8));
+        self.lengths = &self.lengths[1..];
+        self.words = rest;
+        &cast_slice(column)[..length]
+    }
+
+    fn arcs<I: Pod>(&mut self, reach: u32) -> Arcs<'a, I> {
+        Arcs {
+            groups: self.column(),
+            nodes: self.column(),
+            targets: self.column(),
+            reach: reach as usize,
+            single: self.column(),
+            double: self.column(),
+        }
     }
 }
 
-#[derive(Default)]
-pub struct Block {
-    /// In node order until [`arrange`](Self::arrange). Then each colour has its short ones
-    /// first, by length, so that the processor can predict where each ends.
-    rows: Vec<Row>,
-    /// Where each colour's rows start, where its long ones do, and where they end.
-    colours: [[usize; 3]; 2],
-    /// Nodes, until `arrange` makes them places in a table. All are under `reach`.
-    targets: Vec<u32>,
-    reach: usize,
-    weights: Weights,
-    /// The nodes whose values are read from copies, in the order of those.
-    pub copies: Vec<u32>,
-    pub first: u32,
-    /// Whether the first row began in an earlier block.
-    pub is_continued: bool,
-    /// Whether the last row is from a hub's pages, and so may go on in a later block.
-    ends_in_piece: bool,
-    /// Set if the pages did not follow each other as their nodes should.
-    pub is_malformed: bool,
-    /// Whether copies count in a row's lag.
-    pub counts_copies: bool,
-}
-
-/// The sum so far of a row that is not yet done.
-#[derive(Clone, Copy, Default)]
-pub struct Carry {
-    sum: [f64; MOST_LANES],
-    lost: [f64; MOST_LANES],
-    arcs: u64,
-}
-
-impl Block {
-    pub fn clear(&mut self) {
-        self.rows.clear();
-        self.targets.clear();
-        self.weights.single.clear();
-        self.weights.double.clear();
-        self.copies.clear();
-        (self.reach, self.is_malformed) = (usize::MAX, false);
-    }
-
-    pub fn rows(&self) -> usize {
-        self.rows.len()
-    }
-
-    pub fn arcs(&self) -> usize {
-        self.targets.len()
-    }
-
-    /// Each row's node and targets, until the block is arranged.
-    pub fn lists(&self) -> impl Iterator<Item = (u32, &[u32])> {
-        let targets = |row: &Row| &self.targets[row.start as usize..][..row.arcs as usize];
-        self.rows.iter().map(move |row| (self.first + row.node, targets(row)))
-    }
-
-    /// Appends the lists of the next page.
-    pub fn push(&mut self, page: ListPage, is_layered: bool) {
-        let (first, base) = (page.nodes().start, self.targets.len() as u32);
-        let is_sequel = page.piece().is_some_and(|piece| piece.index > 0);
-        if self.rows.is_empty() {
-            (self.first, self.is_continued) = (first, is_sequel);
-        }
-        let next = self.rows.len() as u32;
-        match self.rows.last_mut().filter(|_| is_sequel) {
-            Some(hub) => {
-                hub.arcs += page.targets().len() as u32;
-                self.is_malformed |= first != self.first + hub.node;
-            }
-            None => {
-                self.is_malformed |= first != self.first + next;
-                self.rows.extend(page.starts().windows(2).zip(next..).map(|(ends, node)| Row {
-                    start: base + ends[0],
-                    arcs: ends[1] - ends[0],
-                    node,
-                    lag: 0.0,
-                }));
-            }
-        }
-        self.ends_in_piece = page.piece().is_some();
-        self.targets.extend(page.targets().iter().map(|node| node.0));
-        match is_layered {
-            true => self.weights.double.extend(page.weights()),
-            false => self.weights.single.extend(page.weights().iter().map(|&it| it as f32)),
-        }
-    }
-
-    /// Gives the arcs other weights, in the order in which they were pushed.
-    pub fn reweigh(&mut self, weights: &[f64]) {
-        assert_eq!(weights.len(), self.targets.len());
-        self.weights.single.clear();
-        weights.clone_into(&mut self.weights.double);
-    }
-
-    /// Takes each row's loops off its lag.
-    pub fn note_loops(&mut self) {
-        for row in &mut self.rows {
-            let arcs = row.start as usize..(row.start + row.arcs) as usize;
-            for arc in arcs.filter(|&arc| self.targets[arc] == self.first + row.node) {
-                row.lag -= self.weights.rough(arc);
-            }
-        }
-    }
-
-    /// Readies the block for a table in which node `offset` has place 0. The nodes that
-    /// `is_copied` are instead read from consecutive places, from `first_copy` on.
-    #[inline(always)]
-    pub fn arrange(
-        &mut self,
-        offset: u32,
-        first_copy: u32,
-        is_copied: impl Fn(u32) -> bool,
-        colour_of: impl Fn(u32) -> usize,
-        space: &mut Vec<Row>,
-    ) {
-        let (mut row, mut last) = (0, 0);
-        for (arc, target) in self.targets.iter_mut().enumerate() {
-            if is_copied(*target) {
-                self.copies.push(*target);
-                *target = first_copy + self.copies.len() as u32 - 1;
-                while (self.rows[row].start + self.rows[row].arcs) as usize <= arc {
-                    row += 1;
-                }
-                self.rows[row].lag += f32::from(self.counts_copies) * self.weights.rough(arc);
-            } else {
-                *target -= offset;
-            }
-            last = last.max(*target);
-        }
-        self.reach = last as usize + 1;
-        self.sort_rows(colour_of, space);
-    }
-
-    /// A counting sort, which keeps a colour's long rows and pieces of hubs in their order.
-    fn sort_rows(&mut self, colour_of: impl Fn(u32) -> usize, space: &mut Vec<Row>) {
-        const KEYS: usize = PART + 2;
-        let head = if self.is_continued { 0 } else { u32::MAX };
-        let tail = if self.ends_in_piece { self.rows.len() as u32 - 1 } else { u32::MAX };
-        let key = |row: &Row| {
-            let length = if row.node == head || row.node == tail { u32::MAX } else { row.arcs };
-            KEYS * colour_of(self.first + row.node) + (KEYS - 1).min(length as usize)
-        };
-        let mut starts = [0; 2 * KEYS + 1];
-        self.rows.iter().for_each(|row| starts[key(row) + 1] += 1);
-        (1..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-        self.colours = [0, KEYS].map(|key| [0, KEYS - 1, KEYS].map(|more| starts[key + more]));
-        space.resize(self.rows.len(), Row::default());
-        for row in &self.rows {
-            space[starts[key(row)]] = *row;
-            starts[key(row)] += 1;
-        }
-        std::mem::swap(&mut self.rows, space);
-    }
-
-    /// A copy with no spare room, whose arcs lie in the order in which they are read.
-    pub fn packed(&self) -> Self {
-        fn pack<T: Copy>(column: &[T], rows: &[Row]) -> Vec<T> {
-            let mut packed = Vec::with_capacity(column.len());
-            for row in rows.iter().filter(|_| !column.is_empty()) {
-                packed.extend(&column[row.start as usize..][..row.arcs as usize]);
-            }
-            packed
-        }
-        let mut end = 0;
-        let moved = |row: &Row| {
-            end += row.arcs;
-            Row { start: end - row.arcs, ..*row }
-        };
-        let Weights { single, double } = &self.weights;
-        Self {
-            rows: self.rows.iter().map(moved).collect(),
-            targets: pack(&self.targets, &self.rows),
-            weights: Weights { single: pack(single, &self.rows), double: pack(double, &self.rows) },
-            copies: self.copies.clone(),
-            ..*self
-        }
-    }
-
-    /// Shows `visit` each row that ends in this block, with its count of arcs, `Σ w·x` in the
-    /// precision `A`, and its node's own values. Later rows see what it writes there.
+impl<'a> Block<'a> {
+    /// Takes a block from the start of `words`.
     ///
-    /// The window's own places are the block's nodes, and only rows of its colours are shown.
-    /// `is_unfinished` says that the last row goes on.
-    #[inline(always)]
-    pub fn gather<T: Float, A: Float, const L: usize>(
-        &self,
-        window: &mut Window,
-        (carry, is_unfinished): (&mut Carry, bool),
-        mut visit: impl FnMut(Row, u64, [A; L], &mut [T; L]),
-    ) {
-        let (table, first) = (window.places::<T, L>(self.reach, self.rows.len()), window.first());
-        let is_far = L > 1 || self.reach > CACHED_PLACES;
-        let [start, end] =
-            [self.colours[window.colours.start][0], self.colours[window.colours.end - 1][2]];
-        let ([[_, long, second], [_, later_long, _]], carried) = (self.colours, *carry);
-        for (&row, index) in self.rows[start..end].iter().zip(start..) {
-            if is_far && let Some(later) = self.rows.get(index + ROWS_AHEAD) {
-                prefetch_at(table.wrapping_add(first + later.node as usize));
-            }
-            let (start, end) = (row.start as usize, (row.start + row.arcs) as usize);
-            let is_short = index < long || (second..later_long).contains(&index);
-            let (sum, arcs) = if is_short {
-                (self.sum::<T, A, L>(table, start..end, is_far), row.arcs.into())
-            } else {
-                let before =
-                    if self.is_continued && row.node == 0 { carried } else { Carry::default() };
-                let (mut sum, mut lost) =
-                    (each::<_, L>(|l| before.sum[l]), each::<_, L>(|l| before.lost[l]));
-                for from in (start..end).step_by(PART) {
-                    let part = self.sum::<T, A, L>(table, from..end.min(from + PART), is_far);
-                    let next = each(|l| sum[l] + part[l].wide());
-                    if T::IS_DOUBLE {
-                        let taken = each::<_, L>(|l| next[l] - sum[l]);
-                        let error =
-                            |l: usize| sum[l] - (next[l] - taken[l]) + (part[l].wide() - taken[l]);
-                        lost = each(|l| lost[l] + error(l));
-                    }
-                    sum = next;
-                }
-                let arcs = before.arcs + u64::from(row.arcs);
-                if is_unfinished && row.node as usize + 1 == self.rows.len() {
-                    carry.sum[..L].copy_from_slice(&sum);
-                    carry.lost[..L].copy_from_slice(&lost);
-                    carry.arcs = arcs;
-                    continue;
-                }
-                (each(|l| A::of(sum[l] + lost[l])), arcs)
-            };
-            // SAFETY: a row's node is under the count of rows, so this place is the window's own.
-            visit(row, arcs, sum, unsafe { &mut *table.add(first + row.node as usize) });
-        }
+    /// # Safety
+    ///
+    /// They must be as [`Rows::lay_out`](super::rows::Rows::lay_out) wrote them.
+    pub unsafe fn take(words: &mut &'a [u64]) -> Self {
+        let (lengths, columns) = words.split_at(COLUMNS);
+        let mut reader = BlockReader { lengths, words: columns };
+        let header: Header = reader.column()[0];
+        let block = Self {
+            header,
+            far: reader.arcs(header.reach),
+            near: reader.arcs(header.nodes),
+            counts: reader.column(),
+            lags: reader.column(),
+        };
+        *words = reader.words;
+        block
     }
 
+    /// The nodes that the far arcs lead to, in the order in which they are read.
+    pub fn far_targets(&self) -> &'a [u32] {
+        &self.far.targets[..self.far.targets.len() - FAR]
+    }
+
+    /// The same block, for a table in which the values of those nodes are at these places.
+    pub fn with_far_places(self, places: &'a mut Vec<u32>) -> Self {
+        places.resize(self.far.targets.len(), 0);
+        let reach = places.iter().copied().max().map_or(0, |last| last as usize + 1);
+        Self { far: Arcs { targets: places, reach, ..self.far }, ..self }
+    }
+}
+
+/// The type of an arc's weight. That of an arc which weighs 1 is `()`.
+trait Weight: Copy {
+    fn times<A: Float>(self, value: A) -> A;
+}
+
+impl Weight for () {
     #[inline(always)]
-    fn sum<T: Float, A: Float, const L: usize>(
-        &self,
-        table: *const [T; L],
-        Range { start, end }: Range<usize>,
-        is_far: bool,
-    ) -> [A; L] {
-        let (targets, Weights { single, double }) = (&self.targets[start..end], &self.weights);
-        let ahead = is_far
-            .then(|| self.targets.get(start + ARCS_AHEAD..end + ARCS_AHEAD).unwrap_or(targets));
-        // SAFETY: `gather` has checked that the table has every place under `reach`.
-        unsafe {
-            if !single.is_empty() {
-                add_up(table, targets, ahead, &single[start..end], |weight| A::of(weight.into()))
-            } else if !double.is_empty() {
-                add_up(table, targets, ahead, &double[start..end], A::of)
-            } else {
-                add_up(table, targets, ahead, targets, |_| A::of(1.0))
+    fn times<A: Float>(self, value: A) -> A {
+        value
+    }
+}
+
+impl<W: Float> Weight for W {
+    #[inline(always)]
+    fn times<A: Float>(self, value: A) -> A {
+        A::of(self.wide()) * value
+    }
+}
+
+/// Works on the rows of some [`Arcs`], whatever the type of their weights.
+macro_rules! with_weights {
+    ($arcs:expr, |$weights:ident| $work:expr) => {
+        if let $weights @ [_, ..] = $arcs.single {
+            $work
+        } else if let $weights @ [_, ..] = $arcs.double {
+            $work
+        } else {
+            let $weights = &[(); u32::MAX as usize][..];
+            $work
+        }
+    };
+}
+
+impl Gather<'_> {
+    /// Shows `visit` each row that ends in the block, with `Σ w·x` in the precision `A`, and its
+    /// node's own values. Later rows see what it writes there.
+    #[inline(always)]
+    pub fn each_row<T: Float, A: Float, const L: usize>(
+        &mut self,
+        mut visit: impl FnMut(Row, [A; L], &mut [T; L]),
+    ) {
+        let Block { header, far, near, counts, lags } = self.block;
+        let sums = cast_slice_mut::<_, A>(self.sums).as_chunks_mut::<L>().0;
+        let sums = &mut sums[..header.nodes as usize];
+        sum_far_arcs::<T, A, L>(far, self.table.places(), sums, self.vectors);
+        join_pieces(header, sums, self.carry);
+
+        let own = self.own.places::<T, L>().first(sums.len());
+        own.prefetch_all();
+        with_weights!(near, |weights| near.each_sum::<T, A, _, L, 0>(
+            own,
+            weights,
+            #[inline(always)]
+            |index, node, inside| {
+                let arcs = counts.get(index).map_or(PART as u64, |&count| count.into());
+                let lag = lags.get(index).copied().unwrap_or(0.0);
+                let outside = sums[node];
+                let sum = each(|l| outside[l] + inside[l]);
+                // SAFETY: no other value is read or written until `visit` has returned.
+                visit(Row { node, arcs, lag }, sum, unsafe { &mut *own.pointer(node) });
             }
+        ));
+    }
+}
+
+/// Sets each node's sum to that of its far arcs. It is out of line so that all kernels share it.
+#[inline(never)]
+fn sum_far_arcs<T: Float, A: Float, const L: usize>(
+    far: Arcs<u32>,
+    table: Places<T, L>,
+    sums: &mut [[A; L]],
+    vectors: Vectors,
+) {
+    cast_slice_mut::<_, u8>(sums.as_flattened_mut()).fill(0);
+    vectors.run(
+        #[inline(always)]
+        move || {
+            far.targets[..FAR].iter().for_each(|&target| table.prefetch(target as usize));
+            with_weights!(far, |weights| far.each_sum::<T, A, _, L, FAR>(
+                table,
+                weights,
+                #[inline(always)]
+                |_, node, sum| sums[node] = sum
+            ));
+        },
+    );
+}
+
+/// Adds the earlier pieces of the first row to its sum, and carries those of the last row on.
+fn join_pieces<A: Float, const L: usize>(header: Header, sums: &mut [[A; L]], carry: &mut Carry) {
+    let is_continued = header.is_continued == 1;
+    if is_continued {
+        for (sum, carried) in sums[0].iter_mut().zip(carry.iter_mut()) {
+            carried.add(sum.wide());
+            *sum = A::of(carried.total());
+        }
+    }
+    let is_same_row = is_continued && sums.len() == 1;
+    if header.is_unfinished == 1 && !is_same_row {
+        for (sum, carried) in sums[sums.len() - 1].iter().zip(carry) {
+            *carried = Sum::from(sum.wide());
         }
     }
 }
 
-/// `Σ w·x`, as two running sums that do not wait for each other.
-///
-/// # Safety
-///
-/// Every target must be a place of the table that no other thread is writing.
-#[inline(always)]
-unsafe fn add_up<T: Float, A: Float, W: Copy, const L: usize>(
-    table: *const [T; L],
-    targets: &[u32],
-    ahead: Option<&[u32]>,
-    weights: &[W],
-    weight_of: impl Fn(W) -> A,
-) -> [A; L] {
-    let add = |sum: [A; L], target: u32, later: u32, weight: W| {
-        if ahead.is_some() {
-            prefetch_at(table.wrapping_add(later as usize));
+impl<I: Copy + Into<u32>> Arcs<'_, I> {
+    /// Shows `each_row` the number of every row, its node and `Σ w·x`. It asks the cache for each
+    /// value `AHEAD` arcs before its use.
+    #[inline(always)]
+    fn each_sum<T: Float, A: Float, W: Weight, const L: usize, const AHEAD: usize>(
+        self,
+        values: Places<T, L>,
+        weights: &[W],
+        mut each_row: impl FnMut(usize, usize, [A; L]),
+    ) {
+        assert!(self.reach <= values.count());
+        let mut index = 0;
+        let mut start = 0;
+        for &Group { length, rows } in self.groups {
+            let length = length as usize;
+            let end = start + length * rows as usize;
+            let mut cursor = Cursor::<I, W, AHEAD> {
+                target: self.targets[start..end + AHEAD].as_ptr(),
+                weight: weights[start..end].as_ptr(),
+            };
+            for &node in &self.nodes[index..][..rows as usize] {
+                // SAFETY: the cursor has `length` arcs for each row, and all targets are under the reach.
+                each_row(index, node.into(), unsafe { cursor.sum(values, length) });
+                index += 1;
+            }
+            start = end;
         }
-        // SAFETY: the caller has promised it.
-        let (value, weight) = (unsafe { table.add(target as usize).read() }, weight_of(weight));
-        each(|l| sum[l] + weight * A::of(value[l].wide()))
-    };
-    let (ahead, weights) = (&ahead.unwrap_or(targets)[..targets.len()], &weights[..targets.len()]);
-    let (mut even, mut odd, mut arc) = ([A::ZERO; L], [A::ZERO; L], 1);
-    while arc < targets.len() {
-        even = add(even, targets[arc - 1], ahead[arc - 1], weights[arc - 1]);
-        odd = add(odd, targets[arc], ahead[arc], weights[arc]);
-        arc += 2;
     }
-    if arc == targets.len() {
-        even = add(even, targets[arc - 1], ahead[arc - 1], weights[arc - 1]);
+}
+
+/// The next arc of a group of rows.
+struct Cursor<I, W, const AHEAD: usize> {
+    target: *const I,
+    weight: *const W,
+}
+
+impl<I: Copy + Into<u32>, W: Weight, const AHEAD: usize> Cursor<I, W, AHEAD> {
+    /// `Σ w·x` over the next arcs. The parts of a long row are added in double precision, and with
+    /// compensation if that is the precision asked for.
+    ///
+    /// # Safety
+    ///
+    /// There must be so many arcs, whose targets are places of `values`, and `AHEAD` more targets.
+    #[inline(always)]
+    unsafe fn sum<T: Float, A: Float, const L: usize>(
+        &mut self,
+        values: Places<T, L>,
+        arcs: usize,
+    ) -> [A; L] {
+        if arcs <= PART {
+            // SAFETY: the caller has promised it.
+            return unsafe { self.sum_part(values, arcs) };
+        }
+        std::hint::cold_path();
+        let mut sum = [0.0; L];
+        let mut lost = [0.0; L];
+        let mut left = arcs;
+        while left > 0 {
+            // SAFETY: the parts add up to the arcs that the caller has promised.
+            let part: [A; L] = unsafe { self.sum_part(values, left.min(PART)) };
+            let next = each::<f64, L>(|l| sum[l] + part[l].wide());
+            if A::IS_DOUBLE {
+                let taken = each::<f64, L>(|l| next[l] - sum[l]);
+                let error = |l: usize| sum[l] - (next[l] - taken[l]) + (part[l].wide() - taken[l]);
+                lost = each(|l| lost[l] + error(l));
+            }
+            sum = next;
+            left = left.saturating_sub(PART);
+        }
+        each(|l| A::of(sum[l] + lost[l]))
     }
-    each(|l| even[l] + odd[l])
+
+    /// The same for a few arcs, as two running sums that do not wait for each other.
+    #[inline(always)]
+    unsafe fn sum_part<T: Float, A: Float, const L: usize>(
+        &mut self,
+        values: Places<T, L>,
+        arcs: usize,
+    ) -> [A; L] {
+        let end = self.target.wrapping_add(arcs);
+        let mut even = [A::ZERO; L];
+        let mut odd = [A::ZERO; L];
+        // SAFETY: as for `sum`, since this takes exactly so many arcs.
+        unsafe {
+            if arcs % 2 == 1 {
+                odd = self.next(values);
+            }
+            while self.target != end {
+                let first: [A; L] = self.next(values);
+                let second: [A; L] = self.next(values);
+                even = each(|l| even[l] + first[l]);
+                odd = each(|l| odd[l] + second[l]);
+            }
+        }
+        each(|l| even[l] + odd[l])
+    }
+
+    /// `w·x` of one arc.
+    #[inline(always)]
+    unsafe fn next<T: Float, A: Float, const L: usize>(&mut self, values: Places<T, L>) -> [A; L] {
+        // SAFETY: as for `sum`.
+        unsafe {
+            if AHEAD > 0 {
+                values.prefetch(self.target.add(AHEAD).read().into() as usize);
+            }
+            let value = values.get_unchecked(self.target.read().into() as usize);
+            let weight = self.weight.read();
+            self.target = self.target.add(1);
+            self.weight = self.weight.add(1);
+            each(|l| weight.times(A::of(value[l].wide())))
+        }
+    }
 }
 
 /// The most roundings in the sum of a row of this many arcs, if it is taken in double precision.
 #[inline(always)]
-pub fn sum_roundings<T: Float>(arcs: u64) -> u64 {
-    3 + if T::IS_DOUBLE { arcs.min(PART as u64) } else { arcs }
+pub fn sum_roundings(arcs: u64) -> u64 {
+    3 + arcs.min(PART as u64)
 }

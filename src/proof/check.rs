@@ -13,7 +13,7 @@ use super::run::{Run, Sides};
 use super::system::{Norm, Start};
 use crate::store::{DegreeRange, NodeId};
 use crate::sum::Sum;
-use crate::sys::{Vectors, each, rarely};
+use crate::sys::{each, rarely};
 
 /// The roundings in a row besides its sum and its layers: six in m, two for γ, and four more.
 const ROW_ROUNDINGS: u64 = 12;
@@ -25,8 +25,11 @@ pub struct Residual {
     pub largest: [f64; 2],
     /// `Σ r`.
     pub sums: [f64; 2],
-    /// `Σ r²/m`.
+    /// `Σ r²/m`, and its largest term.
     pub squares: f64,
+    pub peak: f64,
+    /// `Σ |r|` over the nodes that have no edge, if the system is symmetric.
+    pub isolated: f64,
     /// `max f/σ` and `Σ f`, where f is what is left of `|r|` once `η·m·x̂` is taken off. They are
     /// measured only in double precision.
     pub trimmed: Option<[f64; 2]>,
@@ -46,6 +49,8 @@ impl Residual {
         self.largest = [0, 1].map(|part| self.largest[part].max(other.largest[part]));
         self.sums = [0, 1].map(|part| self.sums[part] + other.sums[part]);
         self.squares += other.squares;
+        self.peak = self.peak.max(other.peak);
+        self.isolated += other.isolated;
         if let Some([largest, sum]) = other.trimmed {
             let own = self.trimmed.unwrap_or_default();
             self.trimmed = Some([own[0].max(largest), own[1] + sum]);
@@ -65,23 +70,17 @@ pub fn trim_share(problem: Problem, longest_list: u64) -> f64 {
 }
 
 /// Adds a run's rows to each lane's residual. `problem` is that of any lane.
-pub fn check(
-    (format, vectors): (Format, Vectors),
-    (problem, trim): (Problem, f64),
-    run: Run,
-    residuals: &mut [Residual],
-) {
-    in_format!(format, dispatch(vectors, problem, trim, run, residuals));
+pub fn check(format: Format, problem: Problem, trim: f64, run: Run, residuals: &mut [Residual]) {
+    in_format!(format, dispatch(problem, trim, run, residuals));
 }
 
 fn dispatch<T: Float, const L: usize>(
-    vectors: Vectors,
     problem: Problem,
     trim: f64,
     run: Run,
     residuals: &mut [Residual],
 ) {
-    vectors.run(
+    run.rows.vectors.run(
         #[inline(always)]
         || measure::<T, L>(problem, trim, run, residuals),
     );
@@ -94,88 +93,164 @@ fn measure<T: Float, const L: usize>(
     mut run: Run,
     residuals: &mut [Residual],
 ) {
-    let (system, first) = (problem.system, run.block.first);
+    let system = problem.system;
+    let first = run.first;
+    let is_symmetric = system.is_symmetric();
     let keeps_inflows = system.start == Start::Spread && system.everywhere.is_none();
-    let [mut largest, mut sums, mut trimmed] = [[[0.0; L]; 2]; 3];
-    let [mut squares, mut mass, mut reached, mut frontier] = [[0.0; L]; 4];
-    let mut most_share: f64 = 0.0;
-    run.block.gather::<T, f64, L>(
-        &mut run.window,
-        run.carry,
+    // Seeds, sinks and nodes with no edge have norms of their own, so that those of the other rows
+    // stay in registers.
+    let mut usual = Norms::<L>::ZERO;
+    let mut special = Norms::<L>::ZERO;
+    run.rows.each_row::<T, f64, L>(
         #[inline(always)]
-        |row, arcs, sum, own| {
-            let degree = run.degrees[row.node as usize];
+        |row, sum, own| {
+            let degree = run.degrees[row.node];
             let diagonal = system.diagonal(degree.abs());
-            let urgency = match system.norm {
-                Norm::Max => 1.0 / system.surplus(DegreeRange::exact(degree.abs())),
-                Norm::Sum(_) => 0.0,
-            };
-            let rounding = share(sum_roundings::<T>(arcs) + ROW_ROUNDINGS + problem.layers);
-            most_share = most_share.at_least(rounding);
             let value = each::<f64, L>(|l| own[l].wide());
-            let mut left = each::<f64, L>(|l| system.damping * sum[l]);
-            let mut right = each::<f64, L>(|l| diagonal * value[l]);
-            let mut arriving = sum;
-            if run.seeds.is_special(row.node as usize, degree) {
-                let (seeds, residuals) = (run.seeds, &mut *residuals);
-                [left, right, arriving] = rarely::<L, _>(
-                    #[inline(always)]
-                    move || {
-                        let Sides::<L> { amounts, free, seeded } =
-                            seeds.sides(row.node as usize, degree);
-                        for (l, residual) in residuals.iter_mut().enumerate().take(L) {
-                            if keeps_inflows && seeded[l] > 0.0 {
-                                let bounds =
-                                    [left[l] * (1.0 - rounding), left[l] * (1.0 + rounding)];
-                                residual.inflows.push((NodeId(first + row.node), bounds));
-                            }
-                            if free[l] > 0.0 {
-                                (left[l], arriving[l]) = (left[l] + amounts[l], sum[l] + seeded[l]);
-                                continue;
-                            }
-                            // A fixed node has no equation. If its value is wrong, nothing is proved.
-                            residual.sums[0] += if value[l] == amounts[l] { 0.0 } else { f64::NAN };
-                            let stopped = left[l] / system.leak;
-                            residual.mass.0.add(stopped);
-                            residual.mass.1 += rounding * stopped;
-                            (left[l], right[l], arriving[l]) = (0.0, 0.0, 0.0);
+            let mut equation = Equation {
+                left: each(|l| system.damping * sum[l]),
+                right: each(|l| diagonal * value[l]),
+                value,
+                arriving: sum,
+                diagonal,
+                urgency: match system.norm {
+                    Norm::Max => 1.0 / system.surplus(DegreeRange::exact(degree.abs())),
+                    Norm::Sum(_) => 0.0,
+                },
+                rounding: share(sum_roundings(row.arcs) + ROW_ROUNDINGS + problem.layers),
+            };
+            let is_isolated = is_symmetric && degree == 0.0;
+            if !run.seeds.is_special(row.node, degree) && !is_isolated {
+                return usual.add::<T>(equation, trim);
+            }
+            let seeds = run.seeds;
+            let residuals = &mut *residuals;
+            let special = &mut special;
+            rarely::<L, _>(
+                #[inline(always)]
+                move || {
+                    let Sides::<L> { amounts, free, seeded } = seeds.sides(row.node, degree);
+                    let Equation { left, right, arriving, rounding, .. } = &mut equation;
+                    for (l, residual) in residuals.iter_mut().enumerate().take(L) {
+                        if keeps_inflows && seeded[l] > 0.0 {
+                            let bounds = [left[l] * (1.0 - *rounding), left[l] * (1.0 + *rounding)];
+                            residual.inflows.push((NodeId(first + row.node as u32), bounds));
                         }
-                        [left, right, arriving]
-                    },
-                );
-            }
-            let allowance = each::<f64, L>(|l| rounding * (left[l] + right[l]));
-            // With the constant first, `at_least` lets a NaN through, and the sums then show it.
-            let below = each::<f64, L>(|l| 0.0.at_least(right[l] - left[l] + allowance[l]));
-            let above = each::<f64, L>(|l| 0.0.at_least(left[l] - right[l] + allowance[l]));
-            for (part, entries) in [below, above].into_iter().enumerate() {
-                largest[part] = each(|l| largest[part][l].at_least(entries[l] * urgency));
-                sums[part] = each(|l| sums[part][l] + entries[l]);
-            }
-            let (size, inverse) = (each::<f64, L>(|l| below[l].at_least(above[l])), 1.0 / diagonal);
-            squares = each(|l| squares[l] + size[l] * inverse * size[l]);
-            if T::IS_DOUBLE {
-                let left_over = each::<f64, L>(|l| 0.0.at_least(size[l] - trim * right[l]));
-                trimmed[0] = each(|l| trimmed[0][l].at_least(left_over[l] * urgency));
-                trimmed[1] = each(|l| trimmed[1][l] + left_over[l]);
-            }
-            mass = each(|l| mass[l] + right[l]);
-            reached = each(|l| reached[l] + select_unpredictable(value[l] > 0.0, 1.0, 0.0));
-            frontier =
-                each(|l| frontier[l] + select_unpredictable(value[l] > 0.0, 0.0, arriving[l]));
+                        if free[l] > 0.0 {
+                            left[l] += amounts[l];
+                            arriving[l] += seeded[l];
+                            if is_isolated {
+                                residual.isolated += (left[l] - right[l]).abs();
+                            }
+                            continue;
+                        }
+                        // A fixed node has no equation. If its value is wrong, nothing is proved.
+                        residual.sums[0] += if value[l] == amounts[l] { 0.0 } else { f64::NAN };
+                        let stopped = left[l] / system.leak;
+                        residual.mass.0.add(stopped);
+                        residual.mass.1 += *rounding * stopped;
+                        left[l] = 0.0;
+                        right[l] = 0.0;
+                        arriving[l] = 0.0;
+                    }
+                    special.add::<T>(equation, trim);
+                },
+            );
         },
     );
-    let mass_share = most_share + share(run.block.rows() as u64 + 8);
-    for (l, residual) in residuals.iter_mut().enumerate() {
-        residual.merge(Residual {
-            largest: largest.map(|part| part[l]),
-            sums: sums.map(|part| part[l]),
-            squares: squares[l],
-            trimmed: T::IS_DOUBLE.then(|| trimmed.map(|norm| norm[l])),
-            mass: (Sum::from(mass[l]), mass_share * mass[l]),
-            reached: reached[l],
-            frontier: frontier[l],
-            inflows: Vec::new(),
-        });
+    // Each lane is picked from a copy, for the same reason.
+    for norms in std::hint::black_box([usual, special]) {
+        for (lane, residual) in residuals.iter_mut().enumerate() {
+            residual.merge(norms.of::<T>(lane, run.degrees.len()));
+        }
+    }
+}
+
+/// One node's equation in each lane.
+#[derive(Clone, Copy)]
+struct Equation<const L: usize> {
+    /// `b + γ·Σ w·x̂` and `m·x̂`, whose difference is r.
+    left: [f64; L],
+    right: [f64; L],
+    value: [f64; L],
+    /// More than 0 if the node is a seed, or if anything flows to it.
+    arriving: [f64; L],
+    /// m, and `1/σ` if the system is bounded by rows.
+    diagonal: f64,
+    urgency: f64,
+    /// The relative error of the two sides.
+    rounding: f64,
+}
+
+/// Each lane's [`Residual`] over some rows of one run, laid out for vectors.
+#[derive(Clone, Copy)]
+struct Norms<const L: usize> {
+    largest: [[f64; L]; 2],
+    sums: [[f64; L]; 2],
+    trimmed: [[f64; L]; 2],
+    squares: [f64; L],
+    peak: [f64; L],
+    mass: [f64; L],
+    reached: [f64; L],
+    frontier: [f64; L],
+    most_rounding: f64,
+}
+
+impl<const L: usize> Norms<L> {
+    const ZERO: Self = Self {
+        largest: [[0.0; L]; 2],
+        sums: [[0.0; L]; 2],
+        trimmed: [[0.0; L]; 2],
+        squares: [0.0; L],
+        peak: [0.0; L],
+        mass: [0.0; L],
+        reached: [0.0; L],
+        frontier: [0.0; L],
+        most_rounding: 0.0,
+    };
+
+    #[inline(always)]
+    fn add<T: Float>(&mut self, equation: Equation<L>, trim: f64) {
+        let Equation { left, right, value, arriving, diagonal, urgency, rounding } = equation;
+        self.most_rounding = self.most_rounding.at_least(rounding);
+        let allowance = each::<f64, L>(|l| rounding * (left[l] + right[l]));
+        // With the constant first, `at_least` lets a NaN through, and the sums then show it.
+        let below = each::<f64, L>(|l| 0.0.at_least(right[l] - left[l] + allowance[l]));
+        let above = each::<f64, L>(|l| 0.0.at_least(left[l] - right[l] + allowance[l]));
+        self.largest[0] = each(|l| self.largest[0][l].at_least(below[l] * urgency));
+        self.largest[1] = each(|l| self.largest[1][l].at_least(above[l] * urgency));
+        self.sums[0] = each(|l| self.sums[0][l] + below[l]);
+        self.sums[1] = each(|l| self.sums[1][l] + above[l]);
+
+        let size = each::<f64, L>(|l| below[l].at_least(above[l]));
+        let inverse = 1.0 / diagonal;
+        let square = each::<f64, L>(|l| size[l] * inverse * size[l]);
+        self.squares = each(|l| self.squares[l] + square[l]);
+        self.peak = each(|l| self.peak[l].at_least(square[l]));
+        if T::IS_DOUBLE {
+            let left_over = each::<f64, L>(|l| 0.0.at_least(size[l] - trim * right[l]));
+            self.trimmed[0] = each(|l| self.trimmed[0][l].at_least(left_over[l] * urgency));
+            self.trimmed[1] = each(|l| self.trimmed[1][l] + left_over[l]);
+        }
+        self.mass = each(|l| self.mass[l] + right[l]);
+        self.reached = each(|l| self.reached[l] + select_unpredictable(value[l] > 0.0, 1.0, 0.0));
+        let unreached = each::<f64, L>(|l| select_unpredictable(value[l] > 0.0, 0.0, arriving[l]));
+        self.frontier = each(|l| self.frontier[l] + unreached[l]);
+    }
+
+    /// One lane's residual, in a run of this many rows.
+    fn of<T: Float>(&self, lane: usize, rows: usize) -> Residual {
+        let mass_share = self.most_rounding + share(rows as u64 + 8);
+        Residual {
+            largest: self.largest.map(|part| part[lane]),
+            sums: self.sums.map(|part| part[lane]),
+            squares: self.squares[lane],
+            peak: self.peak[lane],
+            trimmed: T::IS_DOUBLE.then(|| self.trimmed.map(|norm| norm[lane])),
+            mass: (Sum::from(self.mass[lane]), mass_share * self.mass[lane]),
+            reached: self.reached[lane],
+            frontier: self.frontier[lane],
+            ..Residual::default()
+        }
     }
 }

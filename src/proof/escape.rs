@@ -92,7 +92,7 @@ impl Roundings {
     /// In a row as a sweep sums it, by a degree that is a compensated sum.
     #[inline]
     fn swept(self, arcs: u64) -> u64 {
-        sum_roundings::<f64>(arcs) + self.fixed - 3
+        sum_roundings(arcs) + self.fixed - 3
     }
 }
 
@@ -118,22 +118,22 @@ impl Residuals {
     /// count for `far`, and `others` has their sums. In `c·Wᵀ` the two change places.
     pub fn measure(&mut self, mut run: Run, others: &[Pair], [near, far]: Pair, walk: Roundings) {
         let is_alone = others.is_empty();
-        run.block.gather::<f64, f64, 2>(&mut run.window, run.carry, |row, arcs, sums, own| {
-            let degree = run.degrees[row.node as usize].abs();
+        run.rows.each_row::<f64, f64, 2>(|row, sums, own| {
+            let degree = run.degrees[row.node].abs();
             if degree == 0.0 {
                 return;
             }
             let (here, there) = if is_alone {
                 ([near * sums[0] / degree, near * sums[1]], [0.0; 2])
             } else {
-                let other = others[row.node as usize];
+                let other = others[row.node];
                 (
                     [near * sums[0] / degree, far * sums[1]],
                     [far * other[0] / degree, near * other[1]],
                 )
             };
             let now = [own[0], own[1] * degree];
-            self.add(now, [(here, walk.swept(arcs)), (there, walk.swept(u64::MAX))]);
+            self.add(now, [(here, walk.swept(row.arcs)), (there, walk.swept(u64::MAX))]);
         });
     }
 

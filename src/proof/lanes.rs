@@ -5,7 +5,7 @@ use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Range, Sub};
 
-use crate::sys::prefetch_at;
+use crate::sys::{prefetch_all, prefetch_far_at};
 use bytemuck::Pod;
 
 pub const MOST_LANES: usize = 16;
@@ -70,6 +70,7 @@ pub enum Format {
     Single16,
     Single8,
     Single4,
+    Single2,
     Double,
 }
 
@@ -79,6 +80,7 @@ impl Format {
             Self::Single16 => 16,
             Self::Single8 => 8,
             Self::Single4 => 4,
+            Self::Single2 => 2,
             Self::Double => 1,
         }
     }
@@ -96,6 +98,7 @@ macro_rules! in_format {
             $crate::proof::lanes::Format::Single16 => $function::<f32, 16>($($argument),*),
             $crate::proof::lanes::Format::Single8 => $function::<f32, 8>($($argument),*),
             $crate::proof::lanes::Format::Single4 => $function::<f32, 4>($($argument),*),
+            $crate::proof::lanes::Format::Single2 => $function::<f32, 2>($($argument),*),
             $crate::proof::lanes::Format::Double => $function::<f64, 1>($($argument),*),
         }
     };
@@ -105,8 +108,7 @@ pub(crate) use in_format;
 /// A table of values that threads work on together, each through its own [`Window`].
 pub struct SharedTable<'a> {
     start: *mut u64,
-    places: usize,
-    words: usize,
+    length: usize,
     table: PhantomData<&'a mut [u64]>,
 }
 
@@ -114,61 +116,105 @@ pub struct SharedTable<'a> {
 unsafe impl Sync for SharedTable<'_> {}
 
 impl<'a> SharedTable<'a> {
-    /// Each place of the table has this many words.
-    pub fn new(table: &'a mut [u64], words: usize) -> Self {
-        Self { start: table.as_mut_ptr(), places: table.len() / words, words, table: PhantomData }
+    pub fn new(table: &'a mut [u64]) -> Self {
+        Self { start: table.as_mut_ptr(), length: table.len(), table: PhantomData }
     }
 
-    /// A view that may write the places `own`.
+    /// A view of some words.
     ///
     /// # Safety
     ///
-    /// While it lives, no other window may write a place that this one is asked to read or write.
-    pub unsafe fn window(&self, own: Range<usize>) -> Window<'_> {
-        assert!(own.start <= own.end && own.end <= self.places);
-        Window { table: self, own, colours: 0..2 }
+    /// While it lives, no other thread may write a word that it is asked to read, or use one that
+    /// it is asked to write.
+    pub unsafe fn window(&self, words: Range<usize>) -> Window<'_> {
+        assert!(words.start <= words.end && words.end <= self.length);
+        let start = self.start.wrapping_add(words.start);
+        Window { start, length: words.len(), table: PhantomData }
+    }
+
+    /// Copies some words to others that begin at `to`, and do not overlap them.
+    ///
+    /// # Safety
+    ///
+    /// No other thread may be writing the first, or using the second.
+    pub unsafe fn copy(&self, from: Range<usize>, to: usize) {
+        // SAFETY: both windows are checked to lie in the table, and the caller has promised the rest.
+        unsafe {
+            let target = self.window(to..to + from.len());
+            target.start.copy_from_nonoverlapping(self.window(from).start, target.length);
+        }
+    }
+
+    /// Some words, for one user alone.
+    ///
+    /// # Safety
+    ///
+    /// While the slice lives, nothing else may use those words.
+    #[allow(clippy::mut_from_ref)]
+    pub unsafe fn slice(&self, words: Range<usize>) -> &mut [u64] {
+        // SAFETY: the window is checked to lie in the table, and the caller has promised the rest.
+        unsafe { std::slice::from_raw_parts_mut(self.window(words.clone()).start, words.len()) }
     }
 }
 
+/// Words of a [`SharedTable`]. It is not a slice, since other threads may be writing those of its
+/// words that it does not use.
 pub struct Window<'a> {
-    table: &'a SharedTable<'a>,
-    own: Range<usize>,
-    /// The colours of the rows that are worked on through it.
-    pub colours: Range<usize>,
+    start: *mut u64,
+    length: usize,
+    table: PhantomData<&'a mut [u64]>,
 }
 
 impl Window<'_> {
-    /// Copies these places to the window's own, in order.
-    pub fn copy_from(&mut self, places: &[u32]) {
-        match self.table.words {
-            1 => self.copy::<1>(places),
-            2 => self.copy::<2>(places),
-            4 => self.copy::<4>(places),
-            _ => self.copy::<8>(places),
-        }
-    }
-
-    fn copy<const WORDS: usize>(&mut self, places: &[u32]) {
-        let (table, all) = (self.places::<u64, WORDS>(0, places.len()), self.table.places);
-        for (at, (&from, to)) in places.iter().zip(self.own.clone()).enumerate() {
-            prefetch_at(table.wrapping_add(places.get(at + 16).map_or(0, |&next| next as usize)));
-            assert!((from as usize) < all);
-            // SAFETY: both places are in the table, and the window's maker keeps others off them.
-            unsafe { table.add(to).write(table.add(from as usize).read()) };
-        }
-    }
-
-    /// The table's first place, checked to be followed by `reach` places of this type. The window
-    /// must own `owned` places.
     #[inline(always)]
-    pub(super) fn places<T: Pod, const L: usize>(&self, reach: usize, owned: usize) -> *mut [T; L] {
-        assert!(size_of::<[T; L]>() == 8 * self.table.words);
-        assert!(reach <= self.table.places && owned <= self.own.len());
-        self.table.start.cast()
+    pub(super) fn places<T: Pod, const L: usize>(&mut self) -> Places<'_, T, L> {
+        let count = 8 * self.length / size_of::<[T; L]>();
+        Places { start: self.start.cast(), count, window: PhantomData }
+    }
+}
+
+/// A [`Window`] as `L` values for each node.
+#[derive(Clone, Copy)]
+pub(super) struct Places<'a, T, const L: usize> {
+    start: *mut [T; L],
+    count: usize,
+    window: PhantomData<&'a [T]>,
+}
+
+impl<T: Pod, const L: usize> Places<'_, T, L> {
+    #[inline(always)]
+    pub fn count(self) -> usize {
+        self.count
     }
 
     #[inline(always)]
-    pub(super) fn first(&self) -> usize {
-        self.own.start
+    pub fn first(self, count: usize) -> Self {
+        assert!(count <= self.count);
+        Self { count, ..self }
+    }
+
+    /// # Safety
+    ///
+    /// The place must be under the count.
+    #[inline(always)]
+    pub unsafe fn get_unchecked(self, place: usize) -> [T; L] {
+        // SAFETY: the place is in the window, whose maker keeps other threads off it.
+        unsafe { self.start.add(place).read() }
+    }
+
+    #[inline(always)]
+    pub fn pointer(self, place: usize) -> *mut [T; L] {
+        assert!(place < self.count);
+        self.start.wrapping_add(place)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(self, place: usize) {
+        prefetch_far_at(self.start.wrapping_add(place));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_all(self) {
+        prefetch_all(std::ptr::slice_from_raw_parts(self.start, self.count));
     }
 }

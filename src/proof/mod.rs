@@ -12,7 +12,7 @@
 //! | 6. The boundary bound | [`boundary`] |
 //! | 7. The two-sided bound | [`two_sided`] |
 //! | 8. Twins | [`twins`] |
-//! | 9, 10. Checking a sweep | [`lanes`], [`block`], [`run`], [`check`], [`checked`], [`sieve`] |
+//! | 9, 10. Checking a sweep | [`lanes`], [`rows`], [`block`], [`run`], [`check`], [`checked`], [`expansion`], [`sieve`] |
 //! | 11. The hub table | [`hub_flows`], [`hubs`] |
 //! | 12. Composite measures | [`composite`] |
 //! | 13. Truncated hitting time | [`truncated`] |
@@ -28,6 +28,7 @@ pub mod checked;
 pub mod composite;
 pub mod escape;
 pub mod estimate;
+pub mod expansion;
 pub mod hub_flows;
 pub mod hubs;
 pub mod interval;
@@ -39,6 +40,7 @@ pub mod problem;
 pub mod rank;
 pub mod report;
 pub mod rounding;
+pub mod rows;
 pub mod run;
 pub mod shed;
 pub mod sieve;

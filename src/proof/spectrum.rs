@@ -16,7 +16,7 @@ use super::rounding::share;
 use super::system::Start;
 
 /// Covers what underflow can take from a sum of squares.
-const LOST_SQUARES: f64 = 1e-300;
+pub const LOST_SQUARES: f64 = 1e-300;
 /// The roundings in μ and h, and in the products and sums that make a bound of them.
 const FORMULA_ROUNDINGS: u64 = 16;
 

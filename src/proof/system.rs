@@ -204,17 +204,10 @@ impl System {
         self.everywhere.or_else(|| listed().map(|at| self.seeds[at].1))
     }
 
-    /// The seeds among some consecutive nodes, with their amounts. A degree's sign is ignored.
-    pub fn seeds_among(&self, first: u32, degrees: &[f64]) -> impl Iterator<Item = (NodeId, f64)> {
+    /// The listed seeds among some consecutive nodes, with their amounts.
+    pub fn seeds_among(&self, nodes: std::ops::Range<u32>) -> &[(NodeId, f64)] {
         let place = |node: u32| self.seeds.partition_point(|seed| seed.0.0 < node);
-        let listed = &self.seeds[place(first)..place(first + degrees.len() as u32)];
-        let all = self.everywhere.into_iter().flat_map(move |weight| {
-            let amount = move |(node, degree): (u32, &f64)| {
-                (NodeId(node), self.amount(weight, degree.abs()))
-            };
-            (first..).zip(degrees).map(amount)
-        });
-        listed.iter().copied().chain(all)
+        &self.seeds[place(nodes.start)..place(nodes.end)]
     }
 
     /// `powf`, but quick and exact for the two common exponents.

@@ -1,6 +1,7 @@
 //! Ways to get values. They may be slow, or wrong, without harm to the promise: every bound in an
 //! answer comes from [`proof`](crate::proof).
 
+mod anderson;
 mod attempt;
 mod auto;
 mod budget;

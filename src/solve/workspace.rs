@@ -6,8 +6,9 @@
 use super::engine::{Engine, Workspace};
 use super::global::head_start::{HEAD_START_PARTS, head_start};
 use super::global::lanes::Lanes;
+use super::global::layout::{Room, Subject};
 use super::global::plan::Plan;
-use super::global::sweeper::{Subject, Sweeper};
+use super::global::sweeper::Sweeper;
 use super::local::Push;
 use crate::error::Result;
 use crate::proof::System;
@@ -145,7 +146,7 @@ impl Engine {
         let Some(mut sweeper) = self.workspace.sweeper.take() else { return Ok(None) };
         let room = self.sweep_room();
         let bytes = room - (reserved(request) * (2 * words - 1)).min(room / 2);
-        Ok(sweeper.reset(&mut self.reader, &self.budget, [words, bytes])?.then_some(sweeper))
+        Ok(sweeper.reset(&mut self.reader, &self.budget, Room { words, bytes })?.then_some(sweeper))
     }
 
     /// Keeps a sweeper for the next query, unless this one's results need its memory.
@@ -192,8 +193,8 @@ impl Engine {
         let subject = self.subject(system, request);
         self.workspace.sweeper.take_if(|kept| kept.subject != subject);
         if self.workspace.sweeper.is_none() {
-            let sizes = [words, self.sweep_room()];
-            let fresh = Sweeper::new(&mut self.reader, &self.budget, subject, sizes)?;
+            let room = Room { words, bytes: self.sweep_room() };
+            let fresh = Sweeper::new(&mut self.reader, &self.budget, subject, room)?;
             self.workspace.sweeper = fresh.map(Box::new);
         }
         Ok(self.workspace.sweeper.as_deref())

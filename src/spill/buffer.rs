@@ -5,6 +5,7 @@
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::AtomicU32;
 
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
@@ -99,6 +100,14 @@ impl<T: Pod> Buffer<T> {
         let at = self.len;
         self.set_len(at + records.len());
         self[at..].copy_from_slice(records);
+    }
+}
+
+impl Buffer<u32> {
+    /// The same numbers, for threads to change together.
+    pub fn as_atomic(&mut self) -> &[AtomicU32] {
+        // SAFETY: an atomic has the layout of its number, and the map is borrowed exclusively.
+        unsafe { std::slice::from_raw_parts(self.map.as_mut_ptr().cast(), self.len) }
     }
 }
 

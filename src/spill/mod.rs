@@ -38,4 +38,4 @@ pub(crate) use records::{Reader, RecordFile, Writer};
 pub(crate) use scratch::{LEAST_MEMORY, Scratch};
 pub(crate) use sortable::Sortable;
 pub(crate) use sorter::{Sorted, Sorter};
-pub(crate) use steps::in_steps;
+pub(crate) use steps::{Task, in_steps};

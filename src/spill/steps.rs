@@ -13,22 +13,34 @@ use crate::error::Result;
 /// How often a waiting thread looks again before it offers its core to others.
 const SPINS: u32 = 2000;
 
-/// Calls `work(step, item)` for each item of each step. This thread takes part, and asks `may_go_on`
+/// One item of one step.
+#[derive(Clone, Copy)]
+pub struct Task {
+    pub step: usize,
+    pub item: usize,
+    /// The number of the thread that has taken it.
+    pub worker: usize,
+}
+
+/// Calls `work` for each item of each step. This thread takes part, and asks `may_go_on`
 /// between its items. Returns whether all the work was done.
 pub fn in_steps(
     threads: usize,
-    [steps, items]: [usize; 2],
+    steps: usize,
+    items: usize,
     may_go_on: &dyn Fn() -> Result<bool>,
-    work: &(dyn Fn(usize, usize) -> Result<()> + Sync),
+    work: &(dyn Fn(Task) -> Result<()> + Sync),
 ) -> Result<bool> {
-    let (next, done, is_stopped) =
-        (AtomicUsize::new(0), AtomicUsize::new(0), AtomicBool::new(false));
+    let next = AtomicUsize::new(0);
+    let done = AtomicUsize::new(0);
+    let is_stopped = AtomicBool::new(false);
     let failure = Mutex::new(None);
-    let serve = |may_go_on: &dyn Fn() -> Result<bool>| {
+    let serve = |worker: usize, may_go_on: &dyn Fn() -> Result<bool>| {
         let _guard = StopOnPanic(&is_stopped);
         loop {
             let task = next.fetch_add(1, Relaxed);
-            let (step, item) = (task / items, task % items);
+            let step = task / items;
+            let task = Task { step, item: task % items, worker };
             let mut spins = 0;
             while step < steps && done.load(Acquire) < step * items && !is_stopped.load(Relaxed) {
                 spins += 1;
@@ -37,7 +49,7 @@ pub fn in_steps(
             if step >= steps || is_stopped.load(Relaxed) {
                 return;
             }
-            match may_go_on().and_then(|may| may.then(|| work(step, item)).transpose()) {
+            match may_go_on().and_then(|may| may.then(|| work(task)).transpose()) {
                 Ok(Some(())) => done.fetch_add(1, Release),
                 outcome => {
                     let mut failure = lock(&failure);
@@ -48,11 +60,12 @@ pub fn in_steps(
         }
     };
     std::thread::scope(|scope| {
-        for _ in 1..threads.min(items) {
+        for worker in 1..threads.min(items) {
             // If a thread cannot start, the others do its share.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, || serve(&|| Ok(true)));
+            let _ = std::thread::Builder::new()
+                .spawn_scoped(scope, move || serve(worker, &|| Ok(true)));
         }
-        serve(may_go_on);
+        serve(0, may_go_on);
     });
     let failure = failure.into_inner().unwrap_or_else(PoisonError::into_inner);
     failure.map_or(Ok(!is_stopped.into_inner()), Err)
@@ -77,18 +90,18 @@ mod tests {
     #[test]
     fn no_item_begins_before_the_step_before_has_ended() {
         let ended = AtomicUsize::new(0);
-        let work = |step: usize, _| {
+        let work = |Task { step, .. }| {
             assert_eq!(ended.fetch_add(1, Relaxed) / 5, step);
             Ok(())
         };
-        assert!(in_steps(3, [200, 5], &|| Ok(true), &work).unwrap());
+        assert!(in_steps(3, 200, 5, &|| Ok(true), &work).unwrap());
         assert_eq!(ended.into_inner(), 1000);
     }
 
     #[test]
     fn an_error_or_a_refusal_ends_the_work() {
-        let fail = |step, _| if step == 7 { Err(Error::Interrupted) } else { Ok(()) };
-        assert!(matches!(in_steps(3, [99, 4], &|| Ok(true), &fail), Err(Error::Interrupted)));
-        assert!(!in_steps(1, [99, 4], &|| Ok(false), &fail).unwrap());
+        let fail = |Task { step, .. }| if step == 7 { Err(Error::Interrupted) } else { Ok(()) };
+        assert!(matches!(in_steps(3, 99, 4, &|| Ok(true), &fail), Err(Error::Interrupted)));
+        assert!(!in_steps(1, 99, 4, &|| Ok(false), &fail).unwrap());
     }
 }

@@ -18,6 +18,7 @@ pub struct DegreeRange {
 }
 
 impl DegreeRange {
+    #[inline]
     pub fn exact(degree: f64) -> Self {
         Self { low: degree, high: degree }
     }

@@ -76,6 +76,18 @@ impl Directory {
         })
     }
 
+    /// The first node of one of its pages.
+    pub fn first_node(&self, page: PageId, file: &PageFile, buffer: &mut Buffer) -> Result<u32> {
+        if page == self.new_page {
+            return Ok(self.stored_nodes);
+        }
+        let entry = (page.0 - self.pages.first) as usize;
+        let Some((lowest, _)) = self.paged.last() else { return Ok(self.held[entry]) };
+        let fan_out = (file.page_size - CHECKSUM_BYTES) / 4;
+        let payload = buffer.bytes(file, PageId(lowest.first + (entry / fan_out) as u32))?;
+        Ok(u32::from_le_bytes(payload.as_chunks().0[entry % fan_out]))
+    }
+
     /// The last page whose first node is not after `node`: for a hub, its last piece.
     #[inline]
     pub fn locate(&self, node: NodeId, file: &PageFile, buffer: &mut Buffer) -> Result<PageId> {

@@ -23,6 +23,7 @@ mod lookup;
 mod page_file;
 mod pending;
 mod reader;
+mod ring;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -31,7 +32,7 @@ mod write;
 
 pub use audit::Audit;
 pub(crate) use buffer::Capacity;
-pub(crate) use bulk::{Bulk, ScanSpace};
+pub(crate) use bulk::{Bulk, MOST_ARCS_A_BYTE, ScanSpace};
 pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_limit, shortlex};
 pub(crate) use codec::weights::{WeightCensus, WeightCode};

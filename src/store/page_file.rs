@@ -64,30 +64,18 @@ impl PageFile {
         self.unseal(page, bytes)
     }
 
-    /// Reads consecutive pages with one system call, using `space`, and shows `each` their payloads.
-    pub fn read_run(
-        &self,
-        pages: Range<u32>,
-        space: &mut Vec<u8>,
-        mut each: impl FnMut(PageId, &[u8]) -> Result<()>,
-    ) -> Result<()> {
-        let bytes = aligned(space, pages.len() * self.page_size);
-        self.fill(bytes, PageId(pages.start))?;
-        let mut pages = pages.map(PageId).zip(bytes.chunks(self.page_size));
-        pages.try_for_each(|(page, bytes)| each(page, self.unseal(page, bytes)?))
+    /// Reads consecutive pages with one system call into the [`aligned`] part of `space`. They are
+    /// not yet checked.
+    pub fn read_run(&self, pages: Range<u32>, space: &mut Vec<u8>) -> Result<()> {
+        self.fill(aligned(space, pages.len() * self.page_size), PageId(pages.start))
     }
 
     /// Advises the system that these pages will be read soon.
     pub fn read_ahead(&self, pages: Range<u32>) {
-        #[cfg(target_os = "linux")]
-        if !self.is_direct() && !pages.is_empty() {
+        if !self.is_direct() {
             let size = self.page_size as u64;
-            let length = std::num::NonZero::new(pages.len() as u64 * size);
-            let (start, advice) = (u64::from(pages.start) * size, rustix::fs::Advice::WillNeed);
-            let _ = rustix::fs::fadvise(self.handle(), start, length, advice);
+            self.file.read_ahead(u64::from(pages.start) * size, pages.len() as u64 * size);
         }
-        #[cfg(not(target_os = "linux"))]
-        let _ = pages;
     }
 
     /// Shows `each` the payloads and checksums of consecutive pages, in few system calls. This is

@@ -3,5 +3,5 @@
 mod prefetch;
 mod vectors;
 
-pub(crate) use prefetch::{FAR, fetching, prefetch, prefetch_at, prefetch_far};
+pub(crate) use prefetch::{FAR, fetching, prefetch, prefetch_all, prefetch_far, prefetch_far_at};
 pub(crate) use vectors::{Vectors, each, rarely};

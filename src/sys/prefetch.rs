@@ -2,24 +2,34 @@
 
 /// How many lookups ahead [`prefetch_far`] should run.
 pub const FAR: usize = 128;
+/// The bytes that a cache fetches at once.
+const LINE: usize = 64;
 
 /// Asks the processor to bring a record into its nearest cache.
 #[inline(always)]
 pub fn prefetch<T>(table: &[T], index: usize) {
-    prefetch_at(table.as_ptr().wrapping_add(index));
-}
-
-/// As [`prefetch`], for any address.
-#[inline(always)]
-pub fn prefetch_at<T>(record: *const T) {
-    advise(record.cast(), false);
+    advise(table.as_ptr().wrapping_add(index).cast(), false);
 }
 
 /// As [`prefetch`], into the second cache. That can wait for more lines at once, so a long run of
 /// lookups in a table that no cache holds goes about twice as fast.
 #[inline(always)]
 pub fn prefetch_far<T>(table: &[T], index: usize) {
-    advise(table.as_ptr().wrapping_add(index).cast(), true);
+    prefetch_far_at(table.as_ptr().wrapping_add(index));
+}
+
+/// As [`prefetch_far`], for any address.
+#[inline(always)]
+pub fn prefetch_far_at<T>(record: *const T) {
+    advise(record.cast(), true);
+}
+
+/// Asks for a whole table that is about to be read in no order.
+#[inline(always)]
+pub fn prefetch_all<T>(table: *const [T]) {
+    for offset in (0..table.len() * size_of::<T>()).step_by(LINE) {
+        advise(table.cast::<i8>().wrapping_add(offset), true);
+    }
 }
 
 /// The items, each given once the record at the `index` of a later one has been asked for.

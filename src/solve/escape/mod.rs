@@ -1,7 +1,7 @@
 //! Solvers for one escape probability.
 
-mod anderson;
 pub mod chain;
+mod mixing;
 pub mod region;
 mod sides;
 pub mod sweeps;

@@ -6,16 +6,19 @@
 //! the reverse. An undirected store has one side, which relaxes both.
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 use std::sync::Mutex;
+
+use bytemuck::cast_slice_mut;
 
 use super::chain::{Chain, Ends};
 use crate::error::{Error, Result};
 use crate::proof::escape::{Pair, Residuals};
 use crate::proof::run::Run;
 use crate::solve::Engine;
+use crate::solve::anderson::runs;
+use crate::solve::global::layout::{Room, Subject};
 use crate::solve::global::plan::Plan;
-use crate::solve::global::sweeper::{Subject, Sweeper};
+use crate::solve::global::sweeper::{Access, Sweeper};
 use crate::spill::{Column, lock};
 use crate::store::{Direction, NodeId, Reader};
 use crate::sys::each;
@@ -24,8 +27,6 @@ use crate::sys::each;
 pub const VOLTAGE: usize = 0;
 pub const VISITS: usize = 1;
 const WORDS: usize = 2;
-/// Columns are read this many nodes at a time.
-pub const RUN: usize = 512;
 
 pub struct Sides {
     /// Their degrees are those in W. That of a start or a goal is 0, since its values are fixed as a
@@ -65,7 +66,8 @@ impl Sides {
             lists.reverse();
             shares.reverse();
         }
-        let (sizes, mut sweepers) = ([WORDS, bytes / count(reader)], Vec::new());
+        let room = Room { words: WORDS, bytes: bytes / count(reader) };
+        let mut sweepers = Vec::new();
         for rows in lists.into_iter().take(count(reader)) {
             let lens = reader.lens().clone();
             let subject = Subject {
@@ -76,8 +78,8 @@ impl Sides {
                 is_uncertain: false,
                 may_alternate: false,
             };
-            let mut sweeper = in_time(Sweeper::new(reader, budget, subject, sizes)?)?;
-            in_time(sweeper.reset(reader, budget, sizes)?.then_some(()))?;
+            let mut sweeper = in_time(Sweeper::new(reader, budget, subject, room)?)?;
+            in_time(sweeper.reset(reader, budget, room)?.then_some(()))?;
             sweepers.push(sweeper);
         }
         let nodes = reader.metadata().shape.nodes;
@@ -114,7 +116,8 @@ impl Sides {
             _ => relax::<true, true>,
         };
         let shares = self.shares;
-        self.pass(engine, (side, true), (), |run, made, _| kernel(run, made, shares)).map(drop)
+        self.pass(engine, side, Access::Writes, (), |run, made, _| kernel(run, made, shares))
+            .map(drop)
     }
 
     /// Gives the nodes whose arcs are all on the second side the voltages that its last pass implies.
@@ -140,7 +143,7 @@ impl Sides {
         self.sum_second(engine)?;
         let (shares, mut all) = (self.shares, Residuals::default());
         let is_alone = self.sweepers.len() == 1;
-        let tracks = self.pass(engine, (0, false), all.clone(), |run, made, residuals| {
+        let tracks = self.pass(engine, 0, Access::Reads, all.clone(), |run, made, residuals| {
             residuals.measure(run, if is_alone { &[] } else { made }, shares, chain.roundings);
         })?;
         tracks.into_iter().for_each(|track| all.merge(track));
@@ -152,9 +155,9 @@ impl Sides {
         self.sum_second(engine)?;
         let [first, second] = self.shares;
         let is_alone = self.sweepers.len() == 1;
-        self.pass(engine, (0, false), (), |mut run, made, _| {
-            run.block.gather::<f64, f64, 2>(&mut run.window, run.carry, |row, _, sums, own| {
-                let made = &mut made[row.node as usize];
+        self.pass(engine, 0, Access::Reads, (), |mut run, made, _| {
+            run.rows.each_row::<f64, f64, 2>(|row, sums, own| {
+                let made = &mut made[row.node];
                 let along = if is_alone { sums[VISITS] } else { made[VISITS] };
                 *made = [own[VOLTAGE], first * along + second * sums[VISITS]];
             });
@@ -168,7 +171,7 @@ impl Sides {
             let sum = |run: Run, made: &mut [Pair], _: &mut ()| {
                 relax::<false, false>(run, made, [0.0; 2]);
             };
-            self.pass(engine, (side, false), (), sum)?;
+            self.pass(engine, side, Access::Reads, (), sum)?;
         }
         Ok(())
     }
@@ -177,21 +180,23 @@ impl Sides {
     fn pass<S: Clone + Send>(
         &mut self,
         Engine { reader, budget, .. }: &mut Engine,
-        (side, writes): (usize, bool),
+        side: usize,
+        access: Access,
         start: S,
         kernel: impl Fn(Run, &mut [Pair], &mut S) + Sync,
     ) -> Result<Vec<S>> {
         let (sweeper, made, failure) = (&mut self.sweepers[side], &self.made, Mutex::new(Ok(())));
-        sweeper.fill(&self.values)?;
+        sweeper
+            .edit(&mut |nodes, words| self.values.read_into(nodes.start, cast_slice_mut(words)))?;
         let work = |run: Run, (state, space): &mut (S, Vec<Pair>)| {
-            let first = run.block.first;
+            let first = run.first;
             space.resize(run.degrees.len(), [0.0; 2]);
             lock(made).read_into(first, space)?;
             kernel(run, space, state);
             lock(made).write(first, space)
         };
         let tracks =
-            sweeper.pass((reader, budget), (&[], writes), (start, Vec::new()), |run, state| {
+            sweeper.pass(reader, budget, &[], access, (start, Vec::new()), |run, state| {
                 if let Err(error) = work(run, state) {
                     *lock(&failure) = Err(error);
                 }
@@ -199,11 +204,6 @@ impl Sides {
         std::mem::replace(&mut *lock(&failure), Ok(()))?;
         Ok(in_time(tracks)?.into_iter().map(|track| track.0).collect())
     }
-}
-
-/// All the nodes, in runs.
-pub fn runs(nodes: u32) -> impl Iterator<Item = Range<u32>> {
-    (0..nodes).step_by(RUN).map(move |first| first..nodes.min(first.saturating_add(RUN as u32)))
 }
 
 fn count(reader: &Reader) -> usize {
@@ -240,12 +240,10 @@ fn mix_degrees(sweepers: &mut [Sweeper], shares: Pair, nodes: u32, ends: &Ends) 
 
 /// Relaxes the voltages, the visits or both, and sums any other lane.
 fn relax<const V: bool, const Y: bool>(mut run: Run, made: &mut [Pair], [near, far]: Pair) {
-    run.block.gather::<f64, f64, 2>(
-        &mut run.window,
-        run.carry,
+    run.rows.each_row::<f64, f64, 2>(
         #[inline(always)]
-        |row, _, sums, own| {
-            let (degree, made) = (run.degrees[row.node as usize], &mut made[row.node as usize]);
+        |row, sums, own| {
+            let (degree, made) = (run.degrees[row.node], &mut made[row.node]);
             let (mut now, inverse) = (*own, 1.0 / degree.abs());
             if degree != 0.0 {
                 let next = each::<f64, 2>(|l| (near * sums[l] + far * made[l]) * inverse);

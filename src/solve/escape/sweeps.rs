@@ -7,20 +7,21 @@
 //! ```
 //!
 //! where a is the first step from the starts and b the last step to a goal. One Gauss–Seidel sweep
-//! updates both, and [`Anderson`] mixes the last few. Their [`Residuals`] give bounds that are as far
+//! updates both, and a [`Mixer`] mixes the last few. Their [`Residuals`] give bounds that are as far
 //! apart as a product of two small numbers.
 //!
 //! Memory: 24 bytes a node for each of the [`Sides`], 32 for their columns, 80 to 160 for the mixing,
 //! and then the decoded rows.
 //! What does not fit goes to scratch files or is read again, the last named first.
 
-use super::anderson::Anderson;
 use super::chain::{Allowance, Chain, Ends};
-use super::sides::{Sides, VOLTAGE, runs};
+use super::mixing::Mixer;
+use super::sides::{Sides, VOLTAGE};
 use crate::error::Result;
 use crate::proof::Interval;
 use crate::proof::escape::Pair;
 use crate::solve::Engine;
+use crate::solve::anderson::runs;
 use crate::spill::{Column, lock};
 use crate::store::{NodeId, Reader};
 use crate::witness::Kind;
@@ -57,7 +58,7 @@ pub fn settle(
 /// The bytes with which sweeps would need no scratch file, and would read the store only once.
 pub fn appetite(engine: &Engine) -> usize {
     let nodes = engine.reader.metadata().shape.nodes;
-    let columns = Sides::COLUMN_BYTES * nodes as usize + Anderson::appetite(nodes);
+    let columns = Sides::COLUMN_BYTES * nodes as usize + Mixer::appetite(nodes);
     Sides::appetite(&engine.reader, engine.sweep_room())[1] + columns
 }
 
@@ -65,7 +66,7 @@ struct Voltages<'a> {
     chain: &'a Chain,
     ends: &'a Ends,
     sides: Sides,
-    mixer: Anderson,
+    mixer: Mixer,
     done: u32,
     /// The change at the start of this trial of the mixing, and the trials that it has failed.
     trial: (f64, u32),
@@ -88,8 +89,7 @@ impl<'a> Voltages<'a> {
         let columns = [column()?, column()?];
         // A long memory is worth less than the rows are, and a short one more.
         let [most, spare] = [least, ample].map(|sides| bytes.saturating_sub(sides + held));
-        let mixer =
-            Anderson::new(nodes, spare.max(most.min(Anderson::appetite(nodes) / 2)), budget)?;
+        let mixer = Mixer::new(nodes, spare.max(most.min(Mixer::appetite(nodes) / 2)), budget)?;
         let sides = Sides::new(engine, (chain, ends), bytes - held - mixer.bytes(), columns)?;
         engine.reader.counts().nodes_visited += u64::from(nodes);
         Ok(Self { chain, ends, sides, mixer, done: 0, trial: (f64::INFINITY, 0) })

@@ -1,11 +1,16 @@
 //! Two colours for a store's nodes such that every edge joins both, as with users and items.
 //!
-//! A sweep that takes one colour and then the other needs no copies, and gains as much as two sweeps
-//! in node order do. Most other graphs show an odd cycle in their first page, which ends the attempt.
+//! In a sweep that takes one colour and then the other, no two neighbours are updated at once, and
+//! it gains as much as two sweeps in node order do. The colours come from a union-find forest that
+//! threads build together, in 4 bytes a node. Most other graphs show an odd cycle in their first
+//! pages, which ends the attempt.
 
-use crate::error::Result;
-use crate::proof::block::Block;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
+
+use crate::proof::rows::Rows;
 use crate::spill::Buffer;
+use crate::sys::prefetch_far;
 
 /// A bit for each node.
 pub struct Colours(Vec<u64>);
@@ -17,53 +22,101 @@ impl Colours {
     }
 }
 
-/// A forest of the edges so far. A root has 0. Any other node has twice the distance back to its
-/// parent, plus 1 if their colours differ.
-pub struct Colouring(Buffer<u32>);
+/// A forest of the edges so far. Each tree's root is its least node, so the colours do not depend
+/// on the order in which the edges came.
+pub struct Colouring<'a> {
+    /// A root has 0. Any other node has twice the distance back to an ancestor, plus 1 if their
+    /// colours differ. That stays true once it is, so threads need agree only on who links a root.
+    links: &'a [AtomicU32],
+    has_odd_cycle: AtomicBool,
+}
 
-impl Colouring {
-    /// Takes 4 bytes a node. Gives `None` if there are too many to link.
-    pub fn new(nodes: u32) -> Result<Option<Self>> {
-        (nodes <= 1 << 31).then(|| Buffer::zeroed(nodes as usize).map(Self)).transpose()
+/// A node's root, and 1 if their colours differ.
+#[derive(Clone, Copy)]
+struct Found {
+    root: u32,
+    colour: u32,
+}
+
+impl<'a> Colouring<'a> {
+    /// A link can span no more.
+    pub const MOST_NODES: usize = 1 << 31;
+
+    /// `links` has a 0 for each node.
+    pub fn new(links: &'a mut Buffer<u32>) -> Self {
+        Self { links: links.as_atomic(), has_odd_cycle: AtomicBool::new(false) }
     }
 
-    /// Takes in an undirected store's rows. Gives `None` once two colours will not do.
-    pub fn add(mut self, block: &Block) -> Option<Self> {
-        for (node, targets) in block.lists() {
-            let (mut root, mut colour) = self.find(node);
-            for &target in targets.iter().filter(|&&target| target <= node) {
-                let (other, its_colour) = self.find(target);
-                let differ = colour ^ its_colour ^ 1;
-                if other != root {
-                    self.0[root.max(other) as usize] = root.abs_diff(other) << 1 | differ;
-                    (root, colour) = self.find(node);
-                } else if differ == 1 {
-                    return None;
-                }
+    pub fn is_possible(&self) -> bool {
+        !self.has_odd_cycle.load(Relaxed)
+    }
+
+    /// Takes in some rows of an undirected store.
+    pub fn add(&self, rows: &Rows) {
+        if !self.is_possible() {
+            return;
+        }
+        for &target in rows.far_targets().iter().filter(|&&target| target < rows.first()) {
+            prefetch_far(self.links, target as usize);
+        }
+        for (node, near, far) in rows.lists() {
+            let near = near.iter().map(|&offset| rows.first() + u32::from(offset));
+            let mut earlier = near.chain(far.iter().copied()).filter(|&target| target <= node);
+            let joined = earlier.try_fold(self.find(node), |own, target| self.join(own, target));
+            if joined.is_none() {
+                return self.has_odd_cycle.store(true, Relaxed);
             }
         }
-        Some(self)
     }
 
-    /// A node's root, and whether their colours differ. It halves the path between them.
+    /// Gives `target` the other colour than a node, if it can. Returns where that node now stands.
     #[inline]
-    fn find(&mut self, mut node: u32) -> (u32, u32) {
-        let (links, mut colour) = (&mut self.0[..], 0);
-        while let link @ 1.. = links[node as usize] {
-            let above = links[(node - link / 2) as usize];
-            let skip = (link + (above & !1)) ^ (above & 1);
-            links[node as usize] = skip;
-            (node, colour) = (node - skip / 2, colour ^ (skip & 1));
+    fn join(&self, mut own: Found, target: u32) -> Option<Found> {
+        loop {
+            let other = self.find(target);
+            if other.root != own.root {
+                let now = self.find(own.root);
+                own = Found { root: now.root, colour: own.colour ^ now.colour };
+            }
+            let differ = own.colour ^ other.colour ^ 1;
+            if other.root == own.root {
+                return (differ == 0).then_some(own);
+            }
+            let link = own.root.abs_diff(other.root) << 1 | differ;
+            let later = &self.links[own.root.max(other.root) as usize];
+            if later.compare_exchange(0, link, Relaxed, Relaxed).is_ok() {
+                return Some(own);
+            }
         }
-        (node, colour)
     }
 
-    pub fn finish(self) -> Colours {
-        let mut colours = Colours(vec![0; self.0.len().div_ceil(64)]);
-        for (&link, node) in self.0.iter().zip(0_u32..) {
+    /// It halves the path to the root as it goes.
+    #[inline]
+    fn find(&self, mut node: u32) -> Found {
+        let mut colour = 0;
+        while let link @ 1.. = self.links[node as usize].load(Relaxed) {
+            let above = self.links[(node - link / 2) as usize].load(Relaxed);
+            if above == 0 {
+                return Found { root: node - link / 2, colour: colour ^ (link & 1) };
+            }
+            let skip = (link + (above & !1)) ^ (above & 1);
+            self.links[node as usize].store(skip, Relaxed);
+            node -= skip / 2;
+            colour ^= skip & 1;
+        }
+        Found { root: node, colour }
+    }
+
+    pub fn finish(self) -> Option<Colours> {
+        if !self.is_possible() {
+            return None;
+        }
+        let mut colours = Colours(vec![0; self.links.len().div_ceil(64)]);
+        for (link, node) in self.links.iter().zip(0_u32..) {
+            let link = link.load(Relaxed);
             let colour = colours.of(node - link / 2) as u64 ^ u64::from(link & 1);
             colours.0[node as usize / 64] |= colour << (node % 64);
         }
-        colours
+        Some(colours)
     }
 }

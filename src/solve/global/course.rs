@@ -23,14 +23,14 @@ const FARTHEST_FALL: f64 = 1.0 / 64.0;
 /// given up after this many sweeps that do worse than plain ones are sure to.
 const DIRECTED_RELAXATION: f64 = 1.15;
 const SETBACKS: u32 = 3;
-/// Copies slow a sweep more than the theory allows for, so the momentum is raised by this factor.
-/// Where errors fall more slowly than at the second rate, it could set them swinging.
-const MOMENTUM: f64 = 1.5;
+/// Where errors fall more slowly than at this rate, momentum could set them swinging.
 const MOST_LIFTED_RADIUS: f64 = 0.97;
 /// The least share of `Σ r²/m` that a constant must account for, for values to be lifted.
 const SPREAD: f64 = 0.1;
 /// The residuals after a sweep, as a share of those that it met.
 const LEFT: f64 = 0.4;
+/// The usual share of `Σ r²/m` that is at one node.
+const PEAK: f64 = 0.01;
 
 /// Whether a lane has a head start, and whether its sweeps take one colour and then the other.
 #[derive(Clone, Copy)]
@@ -62,6 +62,8 @@ pub struct Course {
     first_fall: f64,
     trials: u32,
     setbacks: u32,
+    /// Whether its sweeps are [mixed](super::mixing), in place of over-relaxation.
+    is_mixed: bool,
     pub is_stalled: bool,
     /// Once over-relaxation has stalled in double precision, plain sweeps go on for the sake of tiny
     /// scores. Their progress does not show in any norm, so this is the sweep of their next check.
@@ -81,7 +83,7 @@ impl Course {
         let best = if manner.alternates { young } else { young.midpoint(mixed) };
         // Polyak's, for the rate at which a constant error falls where nodes come in no order.
         let echo = 1.0 - best * radius / 2.0;
-        let momentum = MOMENTUM * echo * (1.0 - (best * (1.0 - radius) / echo).sqrt()).powi(2);
+        let momentum = echo * (1.0 - (best * (1.0 - radius) / echo).sqrt()).powi(2);
         let may_lift = system.is_symmetric() && !manner.alternates && radius < MOST_LIFTED_RADIUS;
         Self {
             momentum: if may_lift { momentum } else { 0.0 },
@@ -103,9 +105,15 @@ impl Course {
             first_fall: FIRST_FALLS[usize::from(manner.is_ahead)],
             trials: 0,
             setbacks: 0,
+            is_mixed: false,
             is_stalled: false,
             plain_until: None,
         }
+    }
+
+    pub fn start_mixing(&mut self) {
+        self.is_mixed = true;
+        self.relaxation = 1.0;
     }
 
     pub fn pace(&self) -> Pace {
@@ -168,13 +176,17 @@ impl Course {
     pub fn forecast(&self, system: &System) -> Residual {
         let Movement { largest, squares, sum, mass, .. } = self.movement;
         // Plain sweeps from 0 never overshoot.
-        let signs =
-            if self.relaxation == 1.0 && self.setbacks == 0 { [0.0, 1.0] } else { [1.0; 2] };
+        let signs = if self.relaxation == 1.0 && self.setbacks == 0 && !self.is_mixed {
+            [0.0, 1.0]
+        } else {
+            [1.0; 2]
+        };
         let total: f64 = signs.iter().sum();
         Residual {
             largest: signs.map(|sign| sign * LEFT * largest / self.surplus),
             sums: signs.map(|sign| sign / total * LEFT * sum),
             squares: LEFT * LEFT * squares,
+            peak: PEAK * LEFT * LEFT * squares,
             mass: (mass.max(system.leak).into(), 0.0),
             ..Residual::default()
         }
@@ -209,14 +221,15 @@ impl Course {
 }
 
 /// The share of their present width to which a ranking's intervals must shrink, about their middles,
-/// for it to be final. Gives `None` if that is too far to foresee.
-pub fn needed_fall(ranking: &Ranking) -> Option<f64> {
+/// for it to be final, if those of the named nodes will then be narrowed `gain` times more. Gives
+/// `None` if that is too far to foresee.
+pub fn needed_fall(ranking: &Ranking, gain: f64) -> Option<f64> {
     if ranking.is_final() {
         return Some(1.0);
     }
     let (goal, results) = (ranking.goal, &ranking.results);
     let middle = |it: &Bounded| it.lower.midpoint(it.upper);
-    let reach = |it: &Bounded| (it.upper - it.lower) / 2.0;
+    let reach = |it: &Bounded| (it.upper - it.lower) / 2.0 / gain;
     let mut fall: f64 = 1.0;
     if ranking.others > ranking.bar() {
         fall = (ranking.bar() / ranking.others).powi(2).min(0.5);

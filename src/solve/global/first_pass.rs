@@ -1,15 +1,24 @@
-//! The pass before any sweep: it finds every node's degree and colour, and what each chunk holds.
+//! The pass before any sweep. It finds every node's degree and colour and every chunk's size, and
+//! shelves the chunks.
+//!
+//! A chunk's layout depends on the colours. So while two colours are still possible, its rows are
+//! kept as they are if all the rows fit, and otherwise they are read again later.
 
+use std::ops::Range;
 use std::sync::Mutex;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::colours::Colouring;
-use super::plan::{Chunk, Plan, kept_bytes};
+use super::plan::Plan;
+use super::schedule::Schedule;
+use super::shelf::Shelf;
+use super::source::{Decoded, Decoding, Source, Total};
 use crate::error::Result;
-use crate::proof::block::Block;
+use crate::proof::rows::Chunk;
 use crate::solve::budget::Budget;
-use crate::spill::{Column, in_steps, lock};
-use crate::store::{Direction, ListPage, NodeId, PageId, Reader, ScanSpace};
-use crate::sum::Sum;
+use crate::spill::{Column, Task, in_steps, lock};
+use crate::store::{NodeId, Reader};
 
 /// Every node's weighted out-degree, through at most four roundings besides those of its layers.
 pub struct Degrees {
@@ -20,139 +29,6 @@ pub struct Degrees {
     pub dead_ends: u64,
 }
 
-/// What the pass finds out about one direction's lists.
-#[derive(Default)]
-pub struct Rows {
-    pub chunks: Vec<Chunk>,
-    /// The first chunks, as far as there was room.
-    pub kept: Vec<Block>,
-    /// If one was asked for, and no edge has ruled it out.
-    pub colouring: Option<Colouring>,
-}
-
-#[derive(Default)]
-struct Space {
-    scan: ScanSpace,
-    block: Block,
-    /// The weight and the neighbours of each node of the block.
-    totals: Vec<(Sum, u64)>,
-}
-
-/// What has been taken from the chunks so far, in their order.
-struct Findings<'a> {
-    rows: Rows,
-    room: usize,
-    degrees: Option<(&'a mut Degrees, u64)>,
-    /// The totals of the last node, whose list may go on.
-    open: (Sum, u64),
-}
-
-/// Reads all of the plan's pages, and keeps chunks in up to `room` bytes. `degrees` may be given
-/// for the out-lists, with the most neighbours that a node has unless it is a sink.
-///
-/// Gives `None` if the fault limit or the deadline forbids.
-fn first_pass(
-    reader: &mut Reader,
-    budget: &Budget,
-    plan: Plan,
-    (room, colouring): (usize, Option<Colouring>),
-    degrees: Option<(&mut Degrees, u64)>,
-) -> Result<Option<Rows>> {
-    let (bulk, metadata) = (reader.bulk(plan.direction), reader.metadata());
-    if reader.has_fault_limit() && bulk.missing(plan.pages.range()) > reader.faults_left() {
-        return Ok(None);
-    }
-    let (is_layered, has_degrees) = (!metadata.shape.layers.is_empty(), degrees.is_some());
-    let mut spaces: Vec<Mutex<Space>> = (0..plan.tracks).map(|_| Mutex::default()).collect();
-    let rows = Rows { chunks: Vec::with_capacity(plan.chunks()), kept: Vec::new(), colouring };
-    let findings = Mutex::new(Findings { rows, room, degrees, open: Default::default() });
-    let file = reader.file().clone();
-    // Even steps decode some chunks side by side, and odd steps take them in order.
-    let work = |step: usize, item: usize| {
-        let first = step / 2 * plan.tracks;
-        if step.is_multiple_of(2) {
-            let Space { scan, block, totals } = &mut *lock(&spaces[item]);
-            block.clear();
-            totals.clear();
-            return bulk.scan(plan.pages_of(first + item), scan, &mut |page| {
-                block.push(page, is_layered);
-                if has_degrees {
-                    add_up(page, is_layered, totals);
-                }
-            });
-        }
-        for (space, chunk) in spaces.iter().zip(first..plan.chunks()).filter(|_| item == 0) {
-            let (space, mut findings) = (lock(space), lock(&findings));
-            let (block, end) =
-                (&space.block, findings.rows.chunks.last().map_or(0, |it| it.nodes.end));
-            let is_last = chunk + 1 == plan.chunks();
-            if block.is_malformed
-                || block.first + u32::from(block.is_continued) != end
-                || is_last && block.first + block.rows() as u32 != metadata.shape.nodes
-            {
-                return Err(file.malformed(PageId(plan.pages_of(chunk).start)));
-            }
-            findings.take(&space, kept_bytes(metadata, block.rows(), block.arcs()))?;
-        }
-        Ok(())
-    };
-    let steps = [2 * plan.chunks().div_ceil(plan.tracks), plan.tracks];
-    let is_done =
-        in_steps(budget.threads_for(metadata), steps, &|| budget.may_go_on(reader), &work);
-    let scans = spaces.iter_mut().flat_map(|space| space.get_mut().ok());
-    let rows = std::mem::take(&mut lock(&findings).rows);
-    reader.charge(plan.direction, scans.map(|space| &mut space.scan));
-    Ok(is_done?.then_some(rows))
-}
-
-/// Appends the totals of a page's lists. A hub's pieces add up in one entry.
-fn add_up(page: ListPage, is_layered: bool, totals: &mut Vec<(Sum, u64)>) {
-    let mut is_sequel = page.piece().is_some_and(|piece| piece.index > 0);
-    for (_, list) in page.iter() {
-        let before = totals.pop_if(|_| std::mem::take(&mut is_sequel));
-        let (mut weight, neighbours) = before.unwrap_or_default();
-        match list.weights() {
-            [] => weight.add(list.total()),
-            weights => weights.iter().for_each(|&it| weight.add(it)),
-        }
-        let more = match is_layered {
-            true => list.targets().chunk_by(NodeId::eq).count(),
-            false => list.targets().len(),
-        };
-        totals.push((weight, neighbours + more as u64));
-    }
-}
-
-impl Findings<'_> {
-    fn take(&mut self, Space { block, totals, .. }: &Space, bytes: usize) -> Result<()> {
-        let nodes = block.first..block.first + block.rows() as u32;
-        if self.rows.kept.len() == self.rows.chunks.len() && bytes <= self.room {
-            self.rows.kept.push(block.packed());
-            self.room -= bytes;
-        }
-        self.rows.colouring = self.rows.colouring.take().and_then(|it| it.add(block));
-        let before = self.rows.chunks.last().map_or(0, |last| last.arcs.end);
-        let (arcs, is_continued) = (before..before + block.arcs() as u64, block.is_continued);
-        self.rows.chunks.push(Chunk { nodes: nodes.clone(), arcs, is_continued });
-
-        let Some((degrees, most_neighbours)) = &mut self.degrees else { return Ok(()) };
-        let mut signed = Vec::with_capacity(totals.len());
-        for &(weight, neighbours) in totals {
-            if !(is_continued && signed.is_empty()) {
-                self.open = Default::default();
-                degrees.dead_ends += 1;
-            }
-            degrees.dead_ends -= u64::from(self.open.1 == 0 && neighbours > 0);
-            degrees.total += weight.total();
-            self.open.0.add(weight.total());
-            self.open.1 += neighbours;
-            let sign = if self.open.1 > *most_neighbours { -1.0 } else { 1.0 };
-            signed.push(sign * self.open.0.total());
-        }
-        degrees.column.write(nodes.start, &signed)
-    }
-}
-
 impl Degrees {
     /// Room for the degrees, in memory if they take at most `bytes`.
     pub fn new(reader: &Reader, budget: &Budget, bytes: usize) -> Result<Self> {
@@ -161,27 +37,169 @@ impl Degrees {
         Ok(Self { column, total: 0.0, dead_ends: 0 })
     }
 
+    /// One node's degree, negated if it has the neighbours of a sink.
+    pub fn signed(&self, node: NodeId) -> Result<f64> {
+        let mut degree = [0.0];
+        self.column.read_into(node.0, &mut degree)?;
+        Ok(degree[0])
+    }
+
     /// One node's degree, whether or not it is a sink.
     pub fn of(&self, node: NodeId) -> Result<f64> {
-        Ok(self.column.read(node.0..node.0 + 1, &mut Vec::new())?[0].abs())
+        self.signed(node).map(f64::abs)
     }
 }
 
-/// Both passes that a plan needs: the lists `summed` give the degrees, whichever are its rows.
-pub fn read_rows(
-    reader: &mut Reader,
-    budget: &Budget,
-    (plan, bytes): (Plan, usize),
-    (room, colouring): (usize, Option<Colouring>),
-    (summed, sink_degree): (Direction, Option<u64>),
-) -> Result<Option<(Degrees, Rows)>> {
-    let mut degrees = Degrees::new(reader, budget, bytes / 8)?;
-    let mut wanted = Some((&mut degrees, sink_degree.unwrap_or(u64::MAX)));
-    if plan.direction != summed {
-        let lists = Plan::new(reader, summed, bytes);
-        if first_pass(reader, budget, lists, (0, None), wanted.take())?.is_none() {
+/// What the pass finds of one chunk.
+#[derive(Clone, Copy, Default)]
+pub struct Size {
+    /// At least what its blocks take.
+    pub bytes: usize,
+    pub arcs: usize,
+    pub far_arcs: usize,
+}
+
+/// What the pass finds of all.
+pub struct Sizes {
+    pub chunks: Vec<Size>,
+    /// The most arcs in one page.
+    pub page_arcs: usize,
+}
+
+/// What to do with the rows that are read.
+pub struct Shelving<'a> {
+    pub shelf: &'a Shelf,
+    /// The bytes that they may take in memory.
+    pub room: usize,
+    pub colouring: Option<&'a Colouring<'a>>,
+    /// If the weights are yet to be replaced, no row is kept.
+    pub has_true_weights: bool,
+}
+
+/// One pass over the lists of a plan.
+pub struct FirstPass<'a> {
+    pub plan: &'a Plan,
+    pub schedule: &'a Schedule,
+    pub threads: usize,
+    /// Given if these are the lists that the degrees sum.
+    pub degrees: Option<&'a mut Degrees>,
+    /// The most neighbours that a node has unless it is a sink.
+    pub sink_degree: Option<u64>,
+    /// `None` if the rows are of no further use.
+    pub shelving: Option<Shelving<'a>>,
+}
+
+/// What one batch of chunks adds to the findings.
+#[derive(Default)]
+struct Findings {
+    sizes: Vec<Size>,
+    volume: f64,
+    dead_ends: u64,
+    /// The total of the last node, whose list may go on.
+    open: Total,
+}
+
+impl FirstPass<'_> {
+    /// Gives `None` if the fault limit or the deadline forbids.
+    pub fn run(self, reader: &mut Reader, budget: &Budget) -> Result<Option<Sizes>> {
+        let Self { plan, schedule, threads, mut degrees, sink_degree, shelving } = self;
+        let mut source = Source::new(reader, plan, schedule);
+        source.has_totals = degrees.is_some();
+        let pages = plan.pages.range();
+        if reader.has_fault_limit() && source.bulk.missing(pages) > reader.faults_left() {
             return Ok(None);
         }
+        let batches = schedule.batches();
+        let findings: Vec<Mutex<Findings>> = batches.iter().map(|_| Mutex::default()).collect();
+        let spaces: Vec<Mutex<Decoding>> = (0..threads).map(|_| Mutex::default()).collect();
+        let column = degrees.as_mut().map(|degrees| Mutex::new(&mut degrees.column));
+        let colouring = shelving.as_ref().and_then(|it| it.colouring);
+        let room = AtomicUsize::new(shelving.as_ref().map_or(0, |it| it.room));
+        let all_fit = plan.row_bytes(reader.metadata()) <= room.load(Relaxed);
+
+        let read_batch = |batch: usize, decoding: &mut Decoding, awaits_colours: bool| {
+            let mut findings = lock(&findings[batch]);
+            source.decode(batches[batch].clone(), decoding, &mut |at, chunk| {
+                let rows = &chunk.rows;
+                let size = Size {
+                    bytes: rows.bytes(),
+                    arcs: rows.arcs(),
+                    far_arcs: rows.far_targets().len(),
+                };
+                findings.sizes.push(size);
+                if let Some(column) = &column {
+                    let own = &schedule.chunks[at];
+                    let signed = findings.degrees(own, &chunk.totals, sink_degree);
+                    lock(column).write(own.nodes.start, &signed)?;
+                }
+                colouring.inspect(|colouring| colouring.add(rows));
+                match shelving.as_ref().filter(|it| it.has_true_weights) {
+                    Some(Shelving { shelf, .. }) if !awaits_colours => {
+                        shelve(source, shelf, &room, at, chunk);
+                    }
+                    Some(Shelving { shelf, .. }) if all_fit => shelf.put_rows(at, rows),
+                    _ => {}
+                }
+                Ok(())
+            })
+        };
+        // The colouring is looked at only between stages, so that what is read twice does not
+        // depend on how threads interleave. Each stage is as long as all before it.
+        let mut stage: Range<usize> = 0..0;
+        let mut outcome = Ok(true);
+        while stage.end < batches.len() && matches!(outcome, Ok(true)) {
+            let awaits_colours = colouring.is_some_and(Colouring::is_possible);
+            let end = if awaits_colours { (2 * stage.end).max(1) } else { usize::MAX };
+            stage = stage.end..end.min(batches.len());
+            let work = |Task { item, worker, .. }| {
+                read_batch(stage.start + item, &mut lock(&spaces[worker]), awaits_colours)
+            };
+            outcome = in_steps(threads, 1, stage.len(), &|| budget.may_go_on(reader), &work);
+        }
+
+        let mut spaces: Vec<_> = spaces.iter().map(lock).collect();
+        reader.charge(plan.direction, spaces.iter_mut().map(|space| &mut space.scan));
+        let page_arcs = spaces.iter().map(|space| space.page_arcs).max().unwrap_or(0);
+        let mut chunks = Vec::with_capacity(schedule.chunks.len());
+        for findings in findings.iter().map(lock) {
+            chunks.extend(&findings.sizes);
+            if let Some(degrees) = &mut degrees {
+                degrees.total += findings.volume;
+                degrees.dead_ends += findings.dead_ends;
+            }
+        }
+        Ok(outcome?.then_some(Sizes { chunks, page_arcs }))
     }
-    Ok(first_pass(reader, budget, plan, (room, colouring), wanted)?.map(|rows| (degrees, rows)))
+}
+
+/// Lays out a chunk, and holds it in memory if that has `room`, or else files it.
+fn shelve(source: Source, shelf: &Shelf, room: &AtomicUsize, at: usize, chunk: &mut Decoded) {
+    let bytes = chunk.rows.bytes();
+    if room.try_update(Relaxed, Relaxed, |room| room.checked_sub(bytes)).is_ok() {
+        source.lay_out(at, chunk);
+        shelf.hold(at, &chunk.blocks);
+    } else if shelf.may_file() {
+        source.lay_out(at, chunk);
+        shelf.file(at, &chunk.blocks);
+    }
+}
+
+impl Findings {
+    /// The signed degrees of a chunk's nodes. That of an unfinished list is put right later.
+    fn degrees(&mut self, chunk: &Chunk, totals: &[Total], sink_degree: Option<u64>) -> Vec<f64> {
+        let most_neighbours = sink_degree.unwrap_or(u64::MAX);
+        let mut earlier = if chunk.is_continued { self.open } else { Total::default() };
+        let signed = totals.iter().map(|total| {
+            self.open = std::mem::take(&mut earlier);
+            self.open.weight.add(total.weight.total());
+            self.open.neighbours += total.neighbours;
+            self.volume += total.weight.total();
+            self.dead_ends += u64::from(self.open.neighbours == 0);
+            let sign = if self.open.neighbours > most_neighbours { -1.0 } else { 1.0 };
+            sign * self.open.weight.total()
+        });
+        let signed = signed.collect();
+        self.dead_ends -= u64::from(chunk.is_unfinished && self.open.neighbours == 0);
+        signed
+    }
 }

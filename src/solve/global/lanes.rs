@@ -2,18 +2,22 @@
 
 use std::time::{Duration, Instant};
 
+use bytemuck::cast_slice_mut;
+
 use super::course::{Course, Manner};
+use super::mixing::Mixer;
 use super::relax::{Movement, relax};
-use super::sweeper::Sweeper;
+use super::sweeper::{Access, Sweeper};
 use crate::error::Result;
-use crate::proof::System;
 use crate::proof::check::{Residual, check, trim_share};
 use crate::proof::checked::Checked;
-use crate::proof::lanes::Format;
+use crate::proof::lanes::{Float, Format, MOST_LANES};
 use crate::proof::problem::Problem;
 use crate::proof::sieve::Values;
+use crate::proof::{Start, System};
 use crate::solve::budget::Budget;
-use crate::store::{NodeId, Reader};
+use crate::store::{DegreeRange, NodeId, Reader};
+use crate::sys::each;
 
 /// While other queries wait, a round does not wait for the slowest lanes, if they are so few.
 const STRAGGLERS: f64 = 0.2;
@@ -29,22 +33,65 @@ pub struct Lanes {
     /// `None` in an idle lane.
     pub courses: Vec<Option<Course>>,
     nodes: f64,
+    mixer: Option<Mixer>,
 }
 
 impl Lanes {
     /// The sweeper's table must have been reset for this format.
     pub fn new(sweeper: Box<Sweeper>, format: Format, reader: &Reader) -> Self {
         let nodes = reader.metadata().shape.nodes.into();
-        Self { sweeper, format, courses: vec![None; format.lanes()], nodes }
+        Self { sweeper, format, courses: vec![None; format.lanes()], nodes, mixer: None }
     }
 
     /// Starts a lane whose values are 0, from this [head start](super::head_start).
     pub fn start(&mut self, lane: usize, system: &System, values: &[(NodeId, f64)]) -> Result<()> {
         let size = [self.nodes, self.sweeper.degrees.total];
-        let manner = Manner { is_ahead: !values.is_empty(), alternates: self.sweeper.alternates() };
+        let constant = self.constant_start(system).filter(|_| values.is_empty());
+        let is_ahead = !values.is_empty() || constant.is_some();
+        let manner = Manner { is_ahead, alternates: self.sweeper.alternates() };
         let course = Course::new(system, self.format, size, manner);
         self.courses[lane] = Some(course);
-        self.sweeper.set(lane, values)
+        if !is_ahead {
+            return Ok(());
+        }
+        let lanes = self.format.lanes();
+        self.sweeper.edit(&mut |nodes, words| {
+            let mut set = |place: usize, value: f64| match lanes {
+                1 => words[place] = value.to_bits(),
+                _ => cast_slice_mut(words)[place * lanes + lane] = value as f32,
+            };
+            if let Some(value) = constant {
+                (0..nodes.len()).for_each(|place| set(place, value));
+            }
+            for &(NodeId(node), value) in values.iter().filter(|it| nodes.contains(&it.0.0)) {
+                set((node - nodes.start) as usize, value);
+            }
+            Ok(())
+        })
+    }
+
+    /// If every node of an undirected store is a seed, the one value that suits them best. It
+    /// leaves none of the constant error, which is the slowest to fall.
+    fn constant_start(&self, system: &System) -> Option<f64> {
+        let weight = system.everywhere.filter(|_| system.is_symmetric())?;
+        let degree = self.sweeper.degrees.total / self.nodes;
+        let value = system.amount(weight, degree) / system.surplus(DegreeRange::exact(degree));
+        let is_usable = (f32::LEAST.wide()..=f32::MAX.wide()).contains(&value);
+        (is_usable && system.start != Start::Pinned).then_some(value)
+    }
+
+    /// Sets the values of every idle lane to 0.
+    pub fn clear_idle(&mut self) -> Result<()> {
+        let mask = |at: usize| if self.courses[at % self.courses.len()].is_some() { !0 } else { 0 };
+        let masks: [u32; MOST_LANES] = std::array::from_fn(mask);
+        self.sweeper.edit(&mut |_, words| {
+            let (whole, rest) = cast_slice_mut::<_, u32>(words).as_chunks_mut::<MOST_LANES>();
+            for values in whole {
+                *values = each(|at| values[at] & masks[at]);
+            }
+            rest.iter_mut().zip(masks).for_each(|(value, mask)| *value &= mask);
+            Ok(())
+        })
     }
 
     /// Sweeps until the lanes are worth checking, or the limits leave room only for that, and checks
@@ -62,10 +109,11 @@ impl Lanes {
         let Some(&problem) = problems.iter().flatten().next() else { return Ok(None) };
         let busy = problems.iter().flatten().count();
         let enough = busy - if has_waiting { (STRAGGLERS * busy as f64) as usize } else { 0 };
+        self.start_mixing(budget)?;
         let mut last_sweep = None;
         loop {
             let needed = last_sweep.map_or(Duration::ZERO, |took| took * (1 + CHECK_SWEEPS));
-            if !self.sweeper.affords(reader, [1, 1]) || !reader.has_time_for(needed) {
+            if !self.sweeper.affords(reader, 1) || !reader.has_time_for(needed) {
                 break;
             }
             let started = Instant::now();
@@ -78,7 +126,7 @@ impl Lanes {
             };
             let (ready, due) = (count(self, Course::is_ready), count(self, Course::needs_trial));
             if ready < enough && ready + due >= enough {
-                self.try_forecasts(&systems, trial)?;
+                self.try_forecasts(problems, trial)?;
             }
             if count(self, Course::is_ready) >= enough {
                 break;
@@ -88,15 +136,17 @@ impl Lanes {
             return Ok(None);
         }
 
-        let (kind, trim) =
-            ((self.format, budget.vectors), trim_share(problem, reader.metadata().longest_list));
+        let format = self.format;
+        let trim = trim_share(problem, reader.metadata().longest_list);
         let none = vec![Residual::default(); problems.len()];
         let tracks = self.sweeper.pass(
-            (reader, budget),
-            (&systems, false),
+            reader,
+            budget,
+            &systems,
+            Access::Reads,
             none.clone(),
             |run, found| {
-                check(kind, (problem, trim), run, found);
+                check(format, problem, trim, run, found);
             },
         )?;
         let Some(tracks) = tracks else { return Ok(None) };
@@ -104,10 +154,24 @@ impl Lanes {
         for track in tracks {
             residuals.iter_mut().zip(track).for_each(|(all, some)| all.merge(some));
         }
-        let checked = |(system, residual): (Option<&'p System>, _)| {
-            Some(Checked::new(system?, residual, trim))
+        let volume = self.sweeper.degrees.total;
+        let checked = |(problem, residual): (&Option<Problem<'p>>, _)| {
+            Some(Checked::new((*problem)?, residual, trim, volume))
         };
-        Ok(Some(systems.into_iter().zip(residuals).map(checked).collect()))
+        Ok(Some(problems.iter().zip(residuals).map(checked).collect()))
+    }
+
+    /// Mixes the sweeps of a lone lane where the sweeper has room for that, until they turn plain.
+    fn start_mixing(&mut self, budget: &Budget) -> Result<()> {
+        match &mut self.courses[..] {
+            [Some(course)] if course.is_plain() => self.mixer = None,
+            [Some(course)] if self.mixer.is_none() => {
+                self.mixer = Mixer::new(&mut self.sweeper, budget)?;
+                self.mixer.iter().for_each(|_| course.start_mixing());
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     /// Returns `false` if the deadline came first.
@@ -120,12 +184,16 @@ impl Lanes {
     ) -> Result<bool> {
         let pace = |course: &Option<Course>| course.as_ref().map(Course::pace).unwrap_or_default();
         let paces: Vec<_> = self.courses.iter().map(pace).collect();
-        let (kind, none) =
-            ((self.format, budget.vectors), vec![Movement::default(); systems.len()]);
-        let tracks = self.sweeper.pass((reader, budget), (systems, true), none, |run, found| {
-            relax(kind, (any, &paces), run, found);
-        })?;
+        let format = self.format;
+        let none = vec![Movement::default(); systems.len()];
+        let tracks =
+            self.sweeper.pass(reader, budget, systems, Access::Writes, none, |run, found| {
+                relax(format, any, &paces, run, found);
+            })?;
         let Some(tracks) = tracks else { return Ok(false) };
+        if let Some(mixer) = &mut self.mixer {
+            mixer.advance(&mut self.sweeper, any)?;
+        }
         for (lane, course) in self.courses.iter_mut().enumerate() {
             let mut movement = Movement::default();
             tracks.iter().for_each(|track| movement.merge(track[lane]));
@@ -134,11 +202,13 @@ impl Lanes {
         Ok(true)
     }
 
-    fn try_forecasts(&mut self, systems: &[Option<&System>], trial: &mut Trial) -> Result<()> {
-        let forecasts: Vec<_> = (self.courses.iter().zip(systems))
-            .map(|(course, system)| {
-                let (course, system) = (course.as_ref().filter(|it| it.needs_trial())?, (*system)?);
-                Some(Checked::new(system, course.forecast(system), 0.0))
+    fn try_forecasts(&mut self, problems: &[Option<Problem>], trial: &mut Trial) -> Result<()> {
+        let volume = self.sweeper.degrees.total;
+        let forecasts: Vec<_> = (self.courses.iter().zip(problems))
+            .map(|(course, problem)| {
+                let course = course.as_ref().filter(|it| it.needs_trial())?;
+                let problem = (*problem)?;
+                Some(Checked::new(problem, course.forecast(problem.system), 0.0, volume))
             })
             .collect();
         let falls = trial(self, &forecasts)?;

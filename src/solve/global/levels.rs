@@ -3,6 +3,7 @@
 //! With horizon h, closeness is h at a seed, 0 at a sink or a dead end, and elsewhere the mean over
 //! a node's arcs of the closeness with horizon h − 1. A node has two values, which take turns.
 
+use super::sweeper::Access;
 use crate::error::Result;
 use crate::proof::lanes::Float;
 use crate::proof::problem::Problem;
@@ -20,9 +21,10 @@ pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ra
     let Some(mut sweeper) = engine.take_sweeper(problem, 2)? else { return Ok(None) };
     let Engine { reader, budget, .. } = engine;
     for level in 1..=horizon {
-        let is_done = sweeper.affords(reader, [(1 + horizon - level).into(), 0])
-            && (sweeper
-                .pass((reader, budget), (&[Some(system)], true), (), |run, _| step(run, level))?)
+        let is_done = sweeper.affords(reader, (1 + horizon - level).into())
+            && (sweeper.pass(reader, budget, &[Some(system)], Access::Writes, (), |run, _| {
+                step(run, level)
+            })?)
             .is_some();
         if !is_done {
             return Ok(None);
@@ -50,11 +52,12 @@ pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ra
 }
 
 fn step(mut run: Run, level: u32) {
-    let (new, old) = (level as usize % 2, 1 - level as usize % 2);
-    run.block.gather::<f64, f64, 2>(&mut run.window, run.carry, |row, _, sums, own| {
-        let degree = run.degrees[row.node as usize];
-        own[new] = match run.seeds.is_special(row.node as usize, degree) {
-            true => run.seeds.sides::<1>(row.node as usize, degree).seeded[0] * f64::from(level),
+    let new = level as usize % 2;
+    let old = 1 - new;
+    run.rows.each_row::<f64, f64, 2>(|row, sums, own| {
+        let degree = run.degrees[row.node];
+        own[new] = match run.seeds.is_special(row.node, degree) {
+            true => run.seeds.sides::<1>(row.node, degree).seeded[0] * f64::from(level),
             false => (sums[old] / degree).admitted(sums[old]),
         };
     });

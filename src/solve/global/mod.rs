@@ -5,20 +5,28 @@
 //!
 //! | Files | Job |
 //! |---|---|
-//! | `plan`, `first_pass`, `colours`, `track`, `sweeper`, `spilled` | Passes over the rows, with a table of values |
-//! | `head_start`, `relax`, `course`, `lanes` | Gauss–Seidel in lanes: where it starts, and when to check it |
-//! | `ranking`, `together`, `levels` | One ranking, many at once, and that of `tht` |
+//! | `plan`, `schedule`, `colours` | How the store is cut up, and in what order it is swept |
+//! | `source`, `first_pass`, `shelf`, `layout` | Decoding the rows once, and keeping them in memory or in a file |
+//! | `pass`, `spilled`, `sweeper` | Passes over the rows, with a table of values |
+//! | `head_start`, `relax`, `mixing`, `course`, `lanes` | Gauss–Seidel in lanes: where it starts, and when to check it |
+//! | `ranking`, `narrowing`, `together`, `levels` | One ranking and its doubtful nodes, many rankings at once, and that of `tht` |
 
 mod colours;
 pub mod course;
 mod first_pass;
 pub mod head_start;
 pub mod lanes;
+pub mod layout;
 pub mod levels;
+mod mixing;
+mod narrowing;
+mod pass;
 pub mod plan;
 pub mod ranking;
 mod relax;
+pub mod schedule;
+mod shelf;
+pub mod source;
 mod spilled;
 pub mod sweeper;
 pub mod together;
-mod track;

@@ -1,99 +1,124 @@
-//! How a sweep cuts up the store, and what that takes in memory. Nothing here depends on the number
-//! of threads, so no result does.
-//!
-//! Consecutive pages make a *chunk*, which is read and decoded at once. The chunks are dealt into a
-//! few *tracks*, each a contiguous part of the store. A *wave* is the next chunk of every track, and
-//! threads share out its chunks.
+//! How large the pieces of a sweep may be, and what that takes in memory. A
+//! [`Schedule`](super::schedule::Schedule) cuts the store to these limits. Nothing here depends on
+//! the number of threads, so no result does.
 
-use std::ops::Range;
-
-use crate::proof::block::Row;
 use crate::proof::lanes::Format;
-use crate::store::{Direction, Extent, Metadata, Reader};
+use crate::solve::anderson::{Anderson, LEAST_DEPTH};
+use crate::store::{Direction, Extent, MOST_ARCS_A_BYTE, Metadata, Reader};
 
-const MOST_TRACKS: u32 = 8;
-/// The chunks of one wave do not see each other's new values, so a wave is kept to a small part.
-/// There are more waves than the least while that leaves a chunk some pages.
-const LEAST_WAVES: u32 = 16;
-const AMPLE_WAVES: u32 = 64;
-const SOME_PAGES: u32 = 6;
-const LARGEST_READ: u32 = 128 << 10;
-/// About what a stored byte takes once it is decoded and has room for its values.
-const BYTES_A_BYTE: usize = 32;
+/// A store has at least the first number of tracks if it has the pages, and at most the second.
+const FEW_TRACKS: usize = 8;
+const MOST_TRACKS: usize = 64;
+/// The chunks of one wave do not see each other's new values, so a wave is kept to a small part of
+/// the store. There are more waves than the least if that leaves a chunk some pages.
+pub const LEAST_WAVES: usize = 16;
+const AMPLE_WAVES: usize = 32;
+const SOME_PAGES: usize = 8;
+/// A chunk's values and sums should stay in the processor's second cache.
+const MOST_CHUNK_BYTES: usize = 128 << 10;
+const MOST_CHUNK_NODES: usize = 4096;
+/// Tracks are given up before chunks get smaller than the first, and memory before the second.
+const SMALL_CHUNK_NODES: usize = 512;
+const LEAST_CHUNK_NODES: usize = 32;
+/// What is noted of each chunk, and what its blocks take besides their rows and arcs.
+pub const BYTES_A_CHUNK: usize = 128;
+const BYTES_A_BLOCK: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Plan {
     pub direction: Direction,
     pub pages: Extent,
     pub tracks: usize,
-    chunk_pages: u32,
-}
-
-/// What a first pass has learnt of a chunk.
-#[derive(Clone, Debug)]
-pub struct Chunk {
-    /// A hub whose list spans chunks is among the nodes of each.
-    pub nodes: Range<u32>,
-    /// Its arcs, counted through all chunks.
-    pub arcs: Range<u64>,
-    /// Whether its first node's list began in the chunk before.
-    pub is_continued: bool,
-}
-
-impl Chunk {
-    pub fn arc_count(&self) -> usize {
-        (self.arcs.end - self.arcs.start) as usize
-    }
+    /// The most that a chunk has.
+    pub chunk_pages: usize,
+    pub chunk_nodes: usize,
+    /// About the most nodes in a band. Their values fit the memory whatever else it must hold.
+    pub band_nodes: usize,
+    /// The bytes that are set aside for threads to work in.
+    pub worker_room: usize,
+    /// The words a node of the widest table that is likely to fit.
+    words: usize,
 }
 
 impl Plan {
-    /// For sweeps that have `bytes` in all. They decode in an eighth, or in as little as a third of
-    /// that if a wider table then fits.
+    /// For sweeps that have `bytes` in all. They work in an eighth, or in as little as a third of
+    /// that if a wider table then fits. Half of it is for a wave's new values, and half for threads.
     pub fn new(reader: &Reader, direction: Direction, bytes: usize) -> Self {
-        let (pages, page_size) = (reader.pages(direction), reader.metadata().shape.page_size);
-        let nodes = reader.metadata().shape.nodes as usize;
+        let metadata = reader.metadata();
+        let extent = reader.pages(direction);
+        let pages = extent.count as usize;
+        let page_size = metadata.shape.page_size as usize;
+        let nodes = metadata.shape.nodes as usize;
+
         let beside = |words: usize| bytes.saturating_sub(8 * words * nodes + nodes / 8) / 8 * 7;
-        let spare = [8, 4, 2, 1].map(beside).into_iter().find(|&spare| spare >= bytes / 24);
-        let decoded = spare.unwrap_or(bytes).min(bytes / 8);
-        let at_once = (decoded / BYTES_A_BYTE / page_size as usize).min(1 << 20) as u32;
-        let tracks = (pages.count / LEAST_WAVES).min(at_once / 8).clamp(1, MOST_TRACKS);
-        let [small, large] = [AMPLE_WAVES, LEAST_WAVES].map(|waves| pages.count / (tracks * waves));
-        let even = if tracks == 1 { pages.count } else { small.max(SOME_PAGES).min(large) };
-        let chunk_pages = even.min(at_once / tracks).min(LARGEST_READ / page_size).max(1);
-        Self { direction, pages, tracks: tracks as usize, chunk_pages }
-    }
+        let widest = [8, 4, 2, 1].into_iter().find(|&words| beside(words) >= bytes / 24);
+        let half = widest.map_or(bytes, beside).min(bytes / 8) / 2;
+        let words = widest.unwrap_or(1);
 
-    pub fn chunks(&self) -> usize {
-        self.pages.count.div_ceil(self.chunk_pages) as usize
-    }
-
-    /// The pages of a chunk, or none past the last.
-    pub fn pages_of(&self, chunk: usize) -> Range<u32> {
-        let page = |chunk| self.pages.first + self.pages.count.min(chunk as u32 * self.chunk_pages);
-        page(chunk)..page(chunk + 1)
-    }
-
-    /// The chunks of each track. No hub's list is cut between two tracks.
-    pub fn deal(&self, chunks: &[Chunk]) -> Vec<Range<usize>> {
-        let start = |track: usize| {
-            let from = chunks.len() * track / self.tracks;
-            (from..chunks.len()).find(|&at| !chunks[at].is_continued).unwrap_or(chunks.len())
+        let densest_page = page_size * dense_bytes_a_byte(metadata);
+        let most_pages = (half / 2 / densest_page).min(MOST_CHUNK_BYTES / page_size).max(1);
+        let tracks = (pages / (AMPLE_WAVES * most_pages))
+            .clamp(FEW_TRACKS, MOST_TRACKS)
+            .min(pages / LEAST_WAVES)
+            .min(half / (8 * words * SMALL_CHUNK_NODES))
+            .max(1);
+        let with_waves = |waves: usize| pages / (tracks * waves);
+        let even = match tracks {
+            1 => pages,
+            _ => with_waves(AMPLE_WAVES).max(SOME_PAGES).min(with_waves(LEAST_WAVES)),
         };
-        (0..self.tracks).map(|track| start(track)..start(track + 1)).collect()
+        let chunk_pages = even.clamp(1, most_pages);
+        let chunk_nodes = (2 * nodes * chunk_pages / pages.max(1))
+            .min(half / (8 * words * tracks))
+            .min(half / 2 / work_bytes_a_node(words))
+            .clamp(LEAST_CHUNK_NODES, MOST_CHUNK_NODES);
+        let mut plan = Self {
+            direction,
+            pages: extent,
+            tracks,
+            chunk_pages,
+            chunk_nodes,
+            band_nodes: (bytes / 48).max(chunk_nodes),
+            worker_room: 0,
+            words,
+        };
+        plan.worker_room = half.min(tracks * plan.chunk_bytes(metadata));
+        plan
     }
 
-    /// What the tracks decode in, the list of chunks, and the colours.
+    /// The most that a thread takes for one chunk, however densely its pages are packed.
+    pub fn chunk_bytes(&self, metadata: &Metadata) -> usize {
+        let stored = self.chunk_pages * metadata.shape.page_size as usize;
+        let all_arcs = metadata.arcs as usize * 2 * (4 + weight_bytes(metadata));
+        (stored * dense_bytes_a_byte(metadata)).min(all_arcs)
+            + self.chunk_nodes * work_bytes_a_node(self.words)
+    }
+
+    fn most_chunks(&self, metadata: &Metadata) -> usize {
+        let by_nodes = 2 * metadata.shape.nodes as usize / self.chunk_nodes;
+        (self.pages.count as usize).div_ceil(self.chunk_pages) + by_nodes
+    }
+
+    /// What the threads work in, a wave's new values, the list of chunks, and the colours.
     pub fn overhead(&self, metadata: &Metadata) -> usize {
-        let stored = self.tracks * (self.chunk_pages * metadata.shape.page_size) as usize;
-        stored * BYTES_A_BYTE
-            + self.chunks() * size_of::<Chunk>()
+        self.worker_room
+            + 8 * self.words * self.tracks * self.chunk_nodes
+            + self.most_chunks(metadata) * BYTES_A_CHUNK
             + metadata.shape.nodes as usize / 8
     }
 
-    /// What sweeps would take if they kept every row, with this many words a node.
+    /// The most that all the rows take, decoded or laid out.
+    pub fn row_bytes(&self, metadata: &Metadata) -> usize {
+        self.most_chunks(metadata) * BYTES_A_BLOCK
+            + metadata.shape.nodes as usize * 9
+            + metadata.arcs as usize * (4 + weight_bytes(metadata))
+    }
+
+    /// What sweeps would take if they kept every row in memory, with this many words a node.
     pub fn appetite(&self, metadata: &Metadata, words: usize) -> usize {
-        let (nodes, arcs) = (metadata.shape.nodes as usize, metadata.arcs as usize);
-        self.overhead(metadata) + 8 * (words + 1) * nodes + kept_bytes(metadata, nodes, arcs)
+        let table_and_degrees = 8 * (words + 1) * metadata.shape.nodes as usize;
+        let rows = self.row_bytes(metadata);
+        self.overhead(metadata) + table_and_degrees + mixing_bytes(metadata, words) + rows
     }
 
     /// The most lanes, of use to `queries` queries, whose values fit `bytes`. With [`Format::Double`]
@@ -101,17 +126,33 @@ impl Plan {
     pub fn format(&self, metadata: &Metadata, queries: usize, bytes: usize) -> Format {
         let fits = |format: &Format| {
             let table = 8 * format.words() * metadata.shape.nodes as usize;
-            queries >= format.lanes() / 2 && table + self.overhead(metadata) <= bytes
+            queries >= (format.lanes() / 2).max(2) && table + self.overhead(metadata) <= bytes
         };
-        let wide = [Format::Single16, Format::Single8, Format::Single4];
+        let wide = [Format::Single16, Format::Single8, Format::Single4, Format::Single2];
         wide.into_iter().find(fits).unwrap_or(Format::Double)
     }
 }
 
-/// What rows take while they are kept decoded, with a byte an arc for the list of copies.
-pub fn kept_bytes(metadata: &Metadata, rows: usize, arcs: usize) -> usize {
+/// What a thread takes for each node of a chunk: its row, its degree, and its sums and seeds in
+/// each lane.
+pub fn work_bytes_a_node(words: usize) -> usize {
+    64 + 32 * words
+}
+
+/// What it takes to [mix](super::mixing) sweeps, which is for one lane on a directed store.
+pub fn mixing_bytes(metadata: &Metadata, words: usize) -> usize {
+    let nodes = metadata.shape.nodes;
+    let bytes = 8 * nodes as usize + LEAST_DEPTH * Anderson::bytes_a_sweep(nodes);
+    if metadata.shape.directed && words == 1 { bytes } else { 0 }
+}
+
+fn weight_bytes(metadata: &Metadata) -> usize {
     let shape = &metadata.shape;
     let is_double = !shape.layers.is_empty() || shape.uncertain;
-    let weight = if is_double { 8 } else { 4 * usize::from(shape.weighted) };
-    256 + rows * size_of::<Row>() + arcs * (5 + weight)
+    if is_double { 8 } else { 4 * usize::from(shape.weighted) }
+}
+
+/// The most that the arcs in a stored byte take, once decoded and again laid out.
+fn dense_bytes_a_byte(metadata: &Metadata) -> usize {
+    MOST_ARCS_A_BYTE * 2 * (2 + weight_bytes(metadata))
 }

@@ -2,13 +2,14 @@
 
 use super::course::needed_fall;
 use super::lanes::Lanes;
+use super::narrowing::{self, Narrowing};
 use crate::error::Result;
 use crate::proof::Ranking;
 use crate::proof::checked::Checked;
 use crate::proof::lanes::Format;
 use crate::proof::problem::Problem;
 use crate::proof::rounding::NEGLIGIBLE;
-use crate::proof::sieve::{Sieve, Sieves};
+use crate::proof::sieve::{Sieve, Sieves, Values};
 use crate::solve::engine::Engine;
 use crate::solve::ties::{self, RIVALS};
 use crate::sys::Vectors;
@@ -48,12 +49,15 @@ pub fn round(
     has_waiting: bool,
 ) -> Result<Vec<Option<Standing>>> {
     let Engine { reader, budget, .. } = engine;
+    let narrows = lanes.sweeper.values().is_some()
+        && problems.iter().flatten().all(|&problem| narrowing::is_possible(reader, problem));
+    let gain = if narrows { narrowing::USUAL_GAIN } else { 1.0 };
     let trial = &mut |lanes: &mut Lanes, forecasts: &[Option<Checked>]| {
         let each = problems.iter().zip(forecasts);
         let sieves =
             each.map(|(problem, it)| Some(Sieve::new((*problem)?, it.as_ref()?, RIVALS, false)));
         let rankings = rank(lanes, budget.vectors, sieves.collect())?;
-        Ok(rankings.iter().map(|it| it.as_ref().and_then(needed_fall)).collect())
+        Ok(rankings.iter().map(|it| needed_fall(it.as_ref()?, gain)).collect())
     };
     let Some(checked) = lanes.round((reader, budget), problems, has_waiting, trial)? else {
         return Ok(Vec::new());
@@ -78,19 +82,24 @@ pub fn round(
 
     let mut standings: Vec<Option<Standing>> = all().map(|_| None).collect();
     for (lane, ranking) in rankings.into_iter().enumerate() {
-        let (Some(mut ranking), Some(Problem { system, request, .. }), Some(checked), Some(course)) =
+        let (Some(mut ranking), Some(problem), Some(checked), Some(course)) =
             (ranking, problems[lane], &checked[lane], &mut lanes.courses[lane])
         else {
             continue;
         };
+        if let Some((words, degrees)) = lanes.sweeper.values().filter(|_| narrows) {
+            let values = Values { format: lanes.format, first: 0, degrees: &[], words };
+            let narrowing = Narrowing { problem, checked, values, lane, degrees };
+            ranking = narrowing.narrow(reader, budget, ranking)?;
+        }
         let degree = |node| lanes.sweeper.degrees.of(node).ok();
-        ties::settle(reader, system, request, &mut ranking, degree, true)?;
+        ties::settle(reader, problem.system, problem.request, &mut ranking, degree, true)?;
         let is_hopeless = match lanes.format {
             Format::Double => course.is_plain() && is_exhausted(checked, &ranking),
             _ => course.is_stalled,
         };
         let is_over = ranking.is_final() || ranking.is_crossed || is_hopeless || course.is_spent();
-        course.after_check(needed_fall(&ranking));
+        course.after_check(needed_fall(&ranking, gain));
         standings[lane] = Some(Standing { ranking, reached: checked.reached, is_over });
     }
     Ok(standings)

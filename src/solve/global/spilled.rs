@@ -1,162 +1,252 @@
 //! A table of values that does not fit the memory.
 //!
-//! The nodes are cut into *parts*, one of which is in memory. Every sweep asks for the values of
-//! other parts' nodes in the same order. So each part has a stream on disk that holds its values in
-//! that order, which it fills whenever it has been swept and the other parts then read through.
+//! The bands are gathered into *parts*, one of which is in memory. Every sweep asks for the values of
+//! other parts' nodes in the same order. So each part has a *stream* on disk that holds its values in
+//! that order, which is filled whenever the part has been swept. A thread that takes a block reads
+//! that block's stretch of each stream. The arithmetic is that of a table in memory, bit for bit.
 //!
 //! Disk: the table, and 4 bytes and a value for each arc between parts.
 
 use std::ops::Range;
 
-use bytemuck::{cast_slice, cast_slice_mut};
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::plan::Chunk;
+use super::schedule::Schedule;
 use crate::disk::DiskFile;
 use crate::error::Result;
 use crate::solve::budget::Budget;
+use crate::spill::{Task, in_steps};
+use crate::sys::fetching;
 
-#[derive(Default)]
+/// Limits on the entries in one segment of a stream.
+const SEGMENTS: Range<usize> = 16..1 << 14;
+
+/// Consecutive bands whose values are in memory together.
+#[derive(Clone)]
 pub struct Part {
-    pub chunks: Range<usize>,
+    pub bands: Range<usize>,
     pub nodes: Range<u32>,
-    /// Until then all its values are 0.
-    is_written: bool,
-    /// Where each segment of its stream lies in the file: the nodes, and then their values.
+}
+
+/// The values that the blocks of one colour ask of one part.
+#[derive(Clone, Default)]
+struct Stream {
+    /// Where each segment lies in the file: its nodes, and then their values.
     segments: Vec<u64>,
+    /// Until then all its values are 0.
+    is_filled: bool,
     /// While the streams are made, the nodes of the segment that is filling.
     asked: Vec<u32>,
-    /// How many values this pass has read, and the segment that holds the next if it is loaded.
-    taken: usize,
-    values: Vec<u64>,
+}
+
+/// The entries of a stream that one block asks for.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Stretch {
+    start: u64,
+    count: u64,
 }
 
 pub struct Spilled {
     file: DiskFile,
-    pub parts: Vec<Part>,
-    words: usize,
-    /// The entries in a segment.
-    segment: usize,
     end: u64,
+    words: usize,
+    pub parts: Vec<Part>,
+    /// Where each part's nodes end, and whether its values have been written, or are all 0.
+    ends: Vec<u32>,
+    is_written: Vec<bool>,
+    /// For each colour, a stream for each part, and the entries in a segment of any.
+    streams: Vec<Vec<Stream>>,
+    segment: usize,
+    /// For each chunk and colour, where the file has the block's stretches.
+    stretches: Vec<[u64; 2]>,
 }
 
 impl Spilled {
-    /// Parts of about three quarters of `bytes`, with this many words a node.
-    pub fn new(chunks: &[Chunk], words: usize, bytes: usize, budget: &Budget) -> Result<Self> {
-        let (most, mut parts) = (bytes / 4 * 3 / (8 * words), Vec::<Part>::new());
-        for (at, Chunk { nodes, is_continued, .. }) in chunks.iter().enumerate() {
+    /// With parts of at most `bytes`, unless a band is larger, and no streams yet.
+    pub fn new(
+        schedule: &Schedule,
+        colours: usize,
+        words: usize,
+        bytes: usize,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let most_nodes = bytes / (8 * words);
+        let mut parts = Vec::<Part>::new();
+        for (at, band) in schedule.bands.iter().enumerate() {
             match parts.last_mut() {
-                Some(part) if *is_continued || (nodes.end - part.nodes.start) as usize <= most => {
-                    (part.chunks.end, part.nodes.end) = (at + 1, nodes.end);
+                Some(part) if (band.nodes.end - part.nodes.start) as usize <= most_nodes => {
+                    part.bands.end = at + 1;
+                    part.nodes.end = band.nodes.end;
                 }
-                _ => {
-                    parts.push(Part { chunks: at..at + 1, nodes: nodes.clone(), ..Part::default() })
-                }
+                _ => parts.push(Part { bands: at..at + 1, nodes: band.nodes.clone() }),
             }
         }
-        let end = parts.last().map_or(0, |part| u64::from(part.nodes.end)) * 8 * words as u64;
-        let segment = (bytes / 5 / (parts.len() + 2) / (8 * words)).clamp(16, 1 << 15);
-        Ok(Self { file: budget.disk.anonymous(&budget.tmp_dir)?, parts, words, segment, end })
+        // The streams are made before the table is, so they can fill in its memory.
+        let segment = (bytes / (8 * colours * parts.len())).min(bytes / (1024 * words));
+        Ok(Self {
+            file: budget.disk.anonymous(&budget.tmp_dir)?,
+            end: 8 * (words * schedule.nodes().len()) as u64,
+            words,
+            ends: parts.iter().map(|part| part.nodes.end).collect(),
+            is_written: vec![false; parts.len()],
+            streams: vec![vec![Stream::default(); parts.len()]; colours],
+            segment: segment.clamp(SEGMENTS.start, SEGMENTS.end),
+            stretches: vec![[0; 2]; schedule.chunks.len()],
+            parts,
+        })
     }
 
     pub fn largest_part(&self) -> usize {
         self.parts.iter().map(|part| part.nodes.len()).max().unwrap_or(0)
     }
 
+    #[inline]
     fn part_of(&self, node: u32) -> usize {
-        self.parts.partition_point(|part| part.nodes.end <= node)
+        self.ends.partition_point(|&end| end <= node)
     }
 
-    /// Notes the next nodes whose values a sweep asks of other parts.
-    pub fn ask(&mut self, nodes: &[u32]) -> Result<()> {
-        for &node in nodes {
-            let at = self.part_of(node);
-            self.parts[at].asked.push(node);
-            if self.parts[at].asked.len() == self.segment {
-                self.close_segment(at)?;
+    /// Notes the far targets of the next block, whose chunk is in part `own`.
+    pub fn ask(&mut self, own: usize, chunk: usize, colour: usize, targets: &[u32]) -> Result<()> {
+        let next = |stream: &Stream| Stretch {
+            start: (stream.segments.len() * self.segment + stream.asked.len()) as u64,
+            count: 0,
+        };
+        let mut stretches: Vec<_> = self.streams[colour].iter().map(next).collect();
+        for &node in targets {
+            let part = self.part_of(node);
+            if part == own {
+                continue;
+            }
+            stretches[part].count += 1;
+            let asked = &mut self.streams[colour][part].asked;
+            asked.push(node);
+            if asked.len() == self.segment {
+                self.close_segment(colour, part)?;
+            }
+        }
+        self.file.write_at(cast_slice(&stretches), self.end)?;
+        self.stretches[chunk][colour] = self.end;
+        self.end += size_of_val(&stretches[..]) as u64;
+        Ok(())
+    }
+
+    /// Ends the streams, once every block has [`ask`](Self::ask)ed.
+    pub fn close(&mut self) -> Result<()> {
+        for colour in 0..self.streams.len() {
+            for part in 0..self.parts.len() {
+                if !self.streams[colour][part].asked.is_empty() {
+                    self.close_segment(colour, part)?;
+                }
+                self.streams[colour][part].asked = Vec::new();
             }
         }
         Ok(())
     }
 
-    /// Ends the streams, once a whole sweep has [`ask`](Self::ask)ed.
-    pub fn close(&mut self) -> Result<()> {
-        for at in 0..self.parts.len() {
-            self.close_segment(at)?;
-            self.parts[at].asked = Vec::new();
-        }
-        Ok(())
-    }
-
-    fn close_segment(&mut self, at: usize) -> Result<()> {
-        let part = &mut self.parts[at];
-        part.asked.resize(self.segment, part.nodes.start);
-        self.file.write_at(cast_slice(&part.asked), self.end)?;
-        part.segments.push(self.end);
-        part.asked.clear();
+    fn close_segment(&mut self, colour: usize, part: usize) -> Result<()> {
+        let stream = &mut self.streams[colour][part];
+        stream.asked.resize(self.segment, self.parts[part].nodes.start);
+        self.file.write_at(cast_slice(&stream.asked), self.end)?;
+        stream.segments.push(self.end);
+        stream.asked.clear();
         self.end += (self.segment * (4 + 8 * self.words)) as u64;
         Ok(())
     }
 
     /// Sets every value to 0.
     pub fn clear(&mut self) {
-        self.parts.iter_mut().for_each(|part| part.is_written = false);
+        self.is_written.fill(false);
+        self.streams.iter_mut().flatten().for_each(|stream| stream.is_filled = false);
     }
 
-    /// Goes back to the start of every stream.
-    pub fn rewind(&mut self) {
-        for part in &mut self.parts {
-            part.taken = 0;
-            part.values.clear();
-        }
-    }
-
-    /// Fills `copies` with the values of the nodes that were asked for next.
-    pub fn take(&mut self, nodes: &[u32], copies: &mut [u64]) -> Result<()> {
-        let (segment, words) = (self.segment, self.words);
-        for (&node, copy) in nodes.iter().zip(copies.chunks_mut(words)) {
-            let at = self.part_of(node);
-            let part = &mut self.parts[at];
-            if part.values.is_empty() || part.taken.is_multiple_of(segment) {
-                part.values.resize(segment * words, 0);
-                if part.is_written {
-                    let offset = part.segments[part.taken / segment] + 4 * segment as u64;
-                    self.file.read_at(cast_slice_mut(&mut part.values), offset)?;
+    /// Reads the values that a block asks of other parts into `copies`. Returns where those of each
+    /// part begin among them.
+    pub fn fetch(&self, chunk: usize, colour: usize, copies: &mut [u64]) -> Result<Vec<u32>> {
+        let mut stretches = vec![Stretch::zeroed(); self.parts.len()];
+        self.file.read_at(cast_slice_mut(&mut stretches), self.stretches[chunk][colour])?;
+        let mut starts = Vec::with_capacity(stretches.len());
+        let mut done = 0;
+        for (stretch, stream) in stretches.iter().zip(&self.streams[colour]) {
+            starts.push(done as u32);
+            let mut entry = stretch.start as usize;
+            let end = entry + stretch.count as usize;
+            while entry < end {
+                let within = entry % self.segment;
+                let count = (self.segment - within).min(end - entry);
+                let values = &mut copies[done * self.words..][..count * self.words];
+                if stream.is_filled {
+                    let segment = stream.segments[entry / self.segment];
+                    let offset = segment + (4 * self.segment + 8 * self.words * within) as u64;
+                    self.file.read_at(cast_slice_mut(values), offset)?;
+                } else {
+                    values.fill(0);
                 }
+                entry += count;
+                done += count;
             }
-            copy.copy_from_slice(&part.values[part.taken % segment * words..][..words]);
-            part.taken += 1;
         }
-        Ok(())
+        Ok(starts)
+    }
+
+    /// Finds the place of each far target of a block in part `own`: among that part's values, or
+    /// the next of the copies from its own part, which are at `next`.
+    pub fn locate(&self, own: usize, targets: &[u32], next: &mut [u32], places: &mut Vec<u32>) {
+        let first = self.parts[own].nodes.start;
+        places.clear();
+        places.extend(targets.iter().map(|&node| {
+            let part = self.part_of(node);
+            let copy = next[part];
+            next[part] += 1;
+            std::hint::select_unpredictable(part == own, node.wrapping_sub(first), copy)
+        }));
     }
 
     /// Brings a part's values to the start of `table`.
-    pub fn load(&self, at: usize, table: &mut [u64]) -> Result<()> {
-        let part = &self.parts[at];
-        let values = &mut table[..part.nodes.len() * self.words];
-        if !part.is_written {
+    pub fn load(&self, part: usize, table: &mut [u64]) -> Result<()> {
+        let nodes = &self.parts[part].nodes;
+        let values = &mut table[..nodes.len() * self.words];
+        if !self.is_written[part] {
             values.fill(0);
             return Ok(());
         }
-        self.file
-            .read_at(cast_slice_mut(values), u64::from(part.nodes.start) * 8 * self.words as u64)
+        self.file.read_at(cast_slice_mut(values), u64::from(nodes.start) * 8 * self.words as u64)
     }
 
-    /// Writes a part's values back, and fills its stream with them.
-    pub fn store(&mut self, at: usize, table: &[u64]) -> Result<()> {
-        let (part, words) = (&mut self.parts[at], self.words);
-        let values = &table[..part.nodes.len() * words];
-        self.file.write_at(cast_slice(values), u64::from(part.nodes.start) * 8 * words as u64)?;
-        let mut nodes = vec![0_u32; self.segment];
-        for &offset in &part.segments {
-            self.file.read_at(cast_slice_mut(&mut nodes), offset)?;
-            part.values.clear();
-            for node in &nodes {
-                part.values.extend(&values[(node - part.nodes.start) as usize * words..][..words]);
+    /// Writes a part's values back, and fills with them its streams for the blocks of these colours.
+    pub fn store(
+        &mut self,
+        part: usize,
+        readers: Range<usize>,
+        table: &[u64],
+        threads: usize,
+    ) -> Result<()> {
+        let nodes = &self.parts[part].nodes;
+        let values = &table[..nodes.len() * self.words];
+        let streams = self.streams[readers.clone()].iter().map(|streams| &streams[part]);
+        let segments: Vec<u64> = streams.flat_map(|it| it.segments.iter().copied()).collect();
+        let work = |Task { item, .. }| match segments.get(item) {
+            Some(&offset) => self.fill_segment(offset, nodes.start, values),
+            None => {
+                let offset = u64::from(nodes.start) * 8 * self.words as u64;
+                self.file.write_at(cast_slice(values), offset)
             }
-            self.file.write_at(cast_slice(&part.values), offset + 4 * nodes.len() as u64)?;
-        }
-        part.values.clear();
-        part.is_written = true;
+        };
+        in_steps(threads, 1, segments.len() + 1, &|| Ok(true), &work)?;
+        self.is_written[part] = true;
+        self.streams[readers].iter_mut().for_each(|streams| streams[part].is_filled = true);
         Ok(())
+    }
+
+    fn fill_segment(&self, offset: u64, first: u32, values: &[u64]) -> Result<()> {
+        let mut nodes = vec![0_u32; self.segment];
+        self.file.read_at(cast_slice_mut(&mut nodes), offset)?;
+        let start = |node: &u32| (node - first) as usize * self.words;
+        let mut copies = Vec::with_capacity(self.segment * self.words);
+        match self.words {
+            1 => copies.extend(fetching(values, &nodes, start).map(|node| values[start(node)])),
+            words => nodes.iter().for_each(|node| copies.extend(&values[start(node)..][..words])),
+        }
+        self.file.write_at(cast_slice(&copies), offset + 4 * self.segment as u64)
     }
 }

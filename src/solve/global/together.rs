@@ -87,7 +87,7 @@ fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>
                 false => left.push(task.number),
             }
         }
-        lanes.sweeper.clear_lanes((0..tasks.len()).filter(|&lane| tasks[lane].is_none()));
+        lanes.clear_idle()?;
     }
 }
 

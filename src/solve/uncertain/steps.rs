@@ -12,7 +12,7 @@ use super::transitions::Transitions;
 use crate::error::Result;
 use crate::proof::uncertain::LEAST_CHANCE;
 use crate::solve::Engine;
-use crate::solve::global::sweeper::Reweighing;
+use crate::solve::global::source::Reweighing;
 use crate::spill::{Sortable, Sorted, Writer};
 use crate::store::{Direction, NodeId};
 

@@ -121,7 +121,7 @@ fn sweep(engine: &mut Engine, request: &Request, system: System) -> Result<Optio
         sweeper.reweigh(reweighing)?;
         engine.workspace.sweeper = Some(sweeper);
     }
-    let kept = engine.workspace.sweeper.as_ref().and_then(|it| it.reweighing.as_ref());
+    let kept = engine.workspace.sweeper.as_ref().and_then(|it| it.reweighing());
     let Some(roundings) = kept.map(|it| it.roundings) else { return Ok(None) };
     let system = System { weight_roundings: roundings, degree_roundings: roundings, ..system };
     // A seed's amount does not depend on its degree.

@@ -42,8 +42,13 @@ impl Ascending {
         let less = |a: u32, b: u32| select_unpredictable(a > b, a.wrapping_sub(b), 0);
         let shift = less((count | 1).leading_zeros(), universe.leading_zeros());
         let ratio = less(shift, u32::from(count << shift > universe));
-        let has_high = count > 2;
-        Self { low_bits: select_unpredictable(has_high, ratio, width(universe)), has_high }
+        let code = Self::with_low_bits(count, ratio);
+        Self { low_bits: select_unpredictable(code.has_high, ratio, width(universe)), ..code }
+    }
+
+    #[inline(always)]
+    pub fn with_low_bits(count: u32, low_bits: u32) -> Self {
+        Self { low_bits, has_high: count > 2 }
     }
 
     /// The size of the whole list, given its last value.

@@ -6,7 +6,7 @@ use bytemuck::cast_slice_mut;
 
 use super::bits::{BitReader, width};
 use super::cost::PageCost;
-use super::runs::{GROUP, PADDING, Run, Stream, Tally};
+use super::runs::{GROUP, PADDING, PackedRun, Stream, Tally};
 use crate::store::NodeId;
 use crate::store::list::{Lists, Piece, SAME_PAGE};
 
@@ -14,7 +14,7 @@ use crate::store::list::{Lists, Piece, SAME_PAGE};
 #[derive(Default)]
 pub struct Decoder {
     /// For each node, a run of the arcs that it stores within the page, and one of the others.
-    runs: Vec<[Run; 2]>,
+    runs: Vec<[PackedRun; 2]>,
     /// The running totals of the page's unary steps.
     sums: Vec<u32>,
     /// The payload, with room to read past its end.
@@ -36,9 +36,8 @@ struct Mirror {
     later: Vec<u32>,
     earlier: Vec<u32>,
     ranks: Vec<u32>,
-    /// For each node, how many edges later nodes store for it.
-    counts: Vec<u32>,
     /// For each node, what to add to an edge's number, and to a rank, to get a place in its list.
+    /// Until the lists are measured, the second counts the edges that later nodes store for it.
     shifts: Vec<[u32; 2]>,
 }
 
@@ -51,24 +50,16 @@ impl Decoder {
         lists: &mut Lists,
     ) -> Option<()> {
         #[cfg(target_arch = "x86_64")]
-        if is_x86_feature_detected!("avx2")
-            && is_x86_feature_detected!("bmi1")
-            && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("lzcnt")
-            && is_x86_feature_detected!("popcnt")
-        {
-            // SAFETY: the processor has just been found to have the features that this needs.
-            return unsafe { self.read_with_avx2(cost, payload, lists) };
+        if let Some(avx2) = pulp::x86::V3::try_new() {
+            return with_avx2(
+                avx2,
+                #[inline(always)]
+                // SAFETY: the processor has just been found to have the features that this needs.
+                || unsafe { self.read::<true>(cost, payload, lists) },
+            );
         }
         // SAFETY: this asks for no vectors.
         unsafe { self.read::<false>(cost, payload, lists) }
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-    fn read_with_avx2(&mut self, cost: &PageCost, payload: &[u8], lists: &mut Lists) -> Option<()> {
-        // SAFETY: this function has the feature.
-        unsafe { self.read::<true>(cost, payload, lists) }
     }
 
     /// # Safety
@@ -89,10 +80,13 @@ impl Decoder {
         let mut tallies = [Tally::new(cost, cost.classes_inside), Tally::new(cost, true)];
         let [inside, outside] = &mut tallies;
         let mut base = 0;
+        let mut far_span = cost.nodes;
         self.runs.resize(nodes.max(1) as usize, Default::default());
         if nodes == 0 {
             let [count, least, span] = read_piece(cost, &mut input, lists)?;
-            (self.runs[0], base) = ([inside.add(0, 1), outside.add(count, span)], least);
+            self.runs[0] = [inside.add(0, 1), outside.add(count, span)];
+            base = least;
+            far_span = span;
         } else {
             for (runs, slot) in self.runs.iter_mut().zip(0..) {
                 let counts = input.counts()?;
@@ -125,9 +119,10 @@ impl Decoder {
         // A list has its arcs within the page first. What a run writes past its end is overwritten.
         for (&[inside, outside], ends) in self.runs.iter().zip(lists.starts.windows(2)) {
             if !cost.symmetric {
-                near.next(inside, first, ends[0] as usize, targets, Some(classes));
+                near.next(inside.within(nodes), first, ends[0] as usize, targets, Some(classes));
             }
-            far.next(outside, base, (ends[1] - outside.count) as usize, targets, Some(classes));
+            let place = (ends[1] - outside.count()) as usize;
+            far.next(outside.within(far_span), base, place, targets, Some(classes));
         }
         self.mirror.place(targets, |_, slot| first + slot);
         lists.targets.truncate(arcs);
@@ -151,10 +146,10 @@ impl Decoder {
         self.order.resize(starts[self.runs.len()] as usize + GROUP, 0);
         let (order, mut stored) = (&mut self.order[..], [0, tallies[0].arcs as u32]);
         for (runs, ends) in self.runs.iter().zip(starts.windows(2)) {
-            let places = [ends[0], ends[1] - runs[1].count];
+            let places = [ends[0], ends[1] - runs[1].count()];
             for part in usize::from(cost.symmetric)..2 {
                 runs[part].fill(order, places[part] as usize, |arc| stored[part] + arc);
-                stored[part] += runs[part].count;
+                stored[part] += runs[part].count();
             }
         }
         self.mirror.place(order, |edge, _| edge);
@@ -163,9 +158,9 @@ impl Decoder {
         let value_bits = cost.arc_bits(false) as u32;
         for (part, tally) in tallies.iter().enumerate().filter(|_| value_bits > 0) {
             for run in self.runs.iter().map(|runs| runs[part]) {
-                let stride = run.code.low_bits + tally.field_bits;
-                self.values.extend((1..=run.count).map(|arcs| bit + arcs * stride - value_bits));
-                bit += run.count * stride;
+                let stride = run.low_bits() + tally.field_bits;
+                self.values.extend((1..=run.count()).map(|arcs| bit + arcs * stride - value_bits));
+                bit += run.count() * stride;
             }
         }
     }
@@ -177,24 +172,24 @@ impl Mirror {
     fn read<const AVX2: bool>(
         &mut self,
         stream: Option<&mut Stream<AVX2>>,
-        runs: &[[Run; 2]],
+        runs: &[[PackedRun; 2]],
         edges: usize,
     ) -> Option<()> {
-        self.counts.clear();
-        self.counts.resize(runs.len(), 0);
+        self.shifts.clear();
+        self.shifts.resize(runs.len(), [0; 2]);
         self.ranks.resize(edges, 0);
         let Some(stream) = stream else { return Some(()) };
         self.later.resize(edges + GROUP, 0);
         self.earlier.resize(edges + GROUP, 0);
         let (later, earlier, mut place) = (&mut self.later[..], &mut self.earlier[..], 0);
         for (&[run, _], slot) in runs.iter().zip(0..) {
-            stream.next(run, 0, place, earlier, None);
+            stream.next(run.within(slot + 1), 0, place, earlier, None);
             run.fill(later, place, |_| slot);
-            place += run.count as usize;
+            place += run.count() as usize;
         }
-        let counts = &mut self.counts[..];
+        let shifts = &mut self.shifts[..];
         for ((rank, &earlier), &later) in self.ranks.iter_mut().zip(&*earlier).zip(&*later) {
-            let count = counts.get_mut(earlier as usize)?;
+            let [_, count] = shifts.get_mut(earlier as usize)?;
             *rank = *count;
             *count += u32::from(earlier != later);
         }
@@ -203,15 +198,14 @@ impl Mirror {
 
     /// Appends where each list ends, and returns the last.
     #[inline(always)]
-    fn measure(&mut self, runs: &[[Run; 2]], starts: &mut Vec<u32>) -> usize {
-        self.shifts.resize(runs.len(), [0; 2]);
+    fn measure(&mut self, runs: &[[PackedRun; 2]], starts: &mut Vec<u32>) -> usize {
         starts.reserve_exact(runs.len());
         let (mut stored, mut end) = (0, 0);
-        let nodes = runs.iter().zip(&self.counts).zip(&mut self.shifts);
-        starts.extend(nodes.map(|(([inside, outside], &mirrored), shifts)| {
-            *shifts = [end - stored, end + inside.count];
-            stored += inside.count;
-            end += inside.count + mirrored + outside.count;
+        starts.extend(runs.iter().zip(&mut self.shifts).map(|([inside, outside], shifts)| {
+            let mirrored = shifts[1];
+            *shifts = [end - stored, end + inside.count()];
+            stored += inside.count();
+            end += inside.count() + mirrored + outside.count();
             end
         }));
         end as usize
@@ -230,6 +224,13 @@ impl Mirror {
             column[back as usize] = value(edge, later);
         }
     }
+}
+
+/// Only a closure that is known to be `FnOnce` is called directly, and so compiled for the vectors.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+fn with_avx2<R>(avx2: pulp::x86::V3, work: impl FnOnce() -> R) -> R {
+    avx2.vectorize(work)
 }
 
 /// Reads a piece's header, and returns the count, base and span of its run.

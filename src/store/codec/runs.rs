@@ -16,12 +16,35 @@ const LANES: [u32; GROUP] = [0, 1, 2, 3, 4, 5, 6, 7];
 /// Arcs whose targets ascend, and are under the span.
 #[derive(Clone, Copy, Default)]
 pub struct Run {
-    pub count: u32,
+    count: u32,
     span: u32,
-    pub code: Ascending,
+    code: Ascending,
 }
 
-impl Run {
+/// A [`Run`] without its span, in the little room that there is for each of a page's empty lists.
+/// Its count is true once the page has been found long enough for it.
+#[derive(Clone, Copy, Default)]
+pub struct PackedRun(u32);
+
+impl PackedRun {
+    const CODE_BITS: u32 = 6;
+
+    #[inline(always)]
+    pub fn count(self) -> u32 {
+        self.0 >> Self::CODE_BITS
+    }
+
+    #[inline(always)]
+    pub fn low_bits(self) -> u32 {
+        self.0 % (1 << Self::CODE_BITS)
+    }
+
+    #[inline(always)]
+    pub fn within(self, span: u32) -> Run {
+        let code = Ascending::with_low_bits(self.count(), self.low_bits());
+        Run { count: self.count(), span, code }
+    }
+
     /// Gives each of its arcs a value by its number, from `place` on.
     #[inline(always)]
     pub fn fill(self, column: &mut [u32], place: usize, value: impl Fn(u32) -> u32) {
@@ -31,7 +54,7 @@ impl Run {
             group.iter_mut().for_each(|arc| *arc = value(done + *arc));
             column[place + done as usize..][..GROUP].copy_from_slice(&group);
             done += GROUP as u32;
-            if done >= self.count {
+            if done >= self.count() {
                 break;
             }
         }
@@ -57,12 +80,12 @@ impl Tally {
     }
 
     #[inline(always)]
-    pub fn add(&mut self, count: u32, span: u32) -> Run {
+    pub fn add(&mut self, count: u32, span: u32) -> PackedRun {
         let code = Ascending::new(count, span);
         self.arcs += u64::from(count);
         self.low_bits += u64::from(count) * u64::from(code.low_bits);
         self.steps += u64::from(count) * u64::from(code.has_high);
-        Run { count, span, code }
+        PackedRun(count << PackedRun::CODE_BITS | code.low_bits)
     }
 
     /// The bits of all the fixed-width parts.
@@ -274,7 +297,7 @@ mod tests {
             targets.truncate(1 + run.count as usize);
             stream.is_sound().then_some((targets, classes))
         }
-        if !is_x86_feature_detected!("avx2") {
+        if !pulp::x86::V3::is_available() {
             return eprintln!("skipped: this processor lacks AVX2");
         }
         let (mut random, mut sound) = (Pcg64::seed_from_u64(1), 0);
@@ -283,7 +306,7 @@ mod tests {
             let field_bits = class_bits.unwrap_or(0) + random.random_range(0..3);
             let mut tally = Tally { field_bits, class_bits, ..Tally::default() };
             let span = (random.random::<u32>() >> random.random_range(1..32)).max(1);
-            let run = tally.add(random.random_range(3..20), span);
+            let run = tally.add(random.random_range(3..20), span).within(span);
             let start = random.random_range(0..16);
             let bytes: Vec<u8> =
                 (0..(start + tally.bits()) / 8 + PADDING as u64).map(|_| random.random()).collect();

@@ -84,6 +84,9 @@ fn every_command_keeps_to_the_least_cap() {
     sandbox.write("all.txt", names.join("\n"));
     sandbox.write("star.txt", names.iter().map(|name| format!("hub {name}\n")).collect::<String>());
     sandbox.run("build star.txt -o star.rwd --layout input");
+    // An empty list takes two bits in a page, and some tens of bytes once it is decoded.
+    sandbox.write("fan.txt", (1..=400_000).map(|node| format!("{node} 0\n")).collect::<String>());
+    sandbox.run("build fan.txt -o fan.rwd --directed --layout input --page-size 64K");
     let many = |count: usize| names[..count].join(" ");
     #[cfg(all(feature = "serve", target_os = "linux"))]
     note("serve", peak_of_serving(&sandbox, &names));
@@ -98,6 +101,8 @@ fn every_command_keeps_to_the_least_cap() {
         format!("scores g.rwd {first} --alpha 0.5 --error 1e-3 --format json"),
         format!("scores g.rwd {first} --of all.txt --alpha 0.5 --error 1e-3"),
         "neighbors star.rwd hub".into(),
+        "query fan.rwd --uniform --measure ppr".into(),
+        "verify fan.rwd".into(),
         format!("escape g.rwd --from {} --to {last} --survival 0.5 --format json", many(50_000)),
         format!("escape g.rwd --from {first} --to {last} --survival 0.5"),
         "escape small.rwd --all -o all.npy".into(),

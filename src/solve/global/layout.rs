@@ -1,0 +1,280 @@
+//! A store's rows as sweeps have them: cut into chunks, coloured if they can be, and shelved.
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use super::colours::{Colouring, Colours};
+use super::first_pass::{Degrees, FirstPass, Shelving, Sizes};
+use super::plan::{Plan, work_bytes_a_node};
+use super::schedule::Schedule;
+use super::shelf::Shelf;
+use super::source::{Decoding, Reweighing, Source};
+use super::spilled::Spilled;
+use crate::error::Result;
+use crate::proof::block::Block;
+use crate::solve::budget::Budget;
+use crate::spill::{Buffer, Task, in_steps, lock};
+use crate::store::{Direction, Lens, MOST_ARCS_A_BYTE, Reader};
+
+/// All that the rows and the degrees depend on.
+#[derive(Clone, PartialEq)]
+pub struct Subject {
+    pub rows: Direction,
+    /// The lists whose weights the degrees sum.
+    pub degrees: Direction,
+    pub lens: Lens,
+    pub sink_degree: Option<u64>,
+    /// Whether the weights are the chances of a step, which a [`Reweighing`] must supply.
+    pub is_uncertain: bool,
+    /// Whether a kernel may be shown a run twice in a pass, for one colour each time.
+    pub may_alternate: bool,
+}
+
+/// The memory of a sweeper.
+#[derive(Clone, Copy)]
+pub struct Room {
+    /// The words that a node takes in the table.
+    pub words: usize,
+    /// For everything.
+    pub bytes: usize,
+}
+
+pub struct Layout {
+    pub plan: Plan,
+    pub schedule: Schedule,
+    pub sizes: Sizes,
+    pub colours: Option<Colours>,
+    /// With the number of arcs before each chunk.
+    pub reweighing: Option<(Reweighing, Vec<u64>)>,
+    pub shelf: Shelf,
+}
+
+impl Layout {
+    /// Reads the rows, and fills in the degrees. Gives `None` if the fault limit or the deadline forbids.
+    pub fn read(
+        reader: &mut Reader,
+        budget: &Budget,
+        subject: &Subject,
+        room: Room,
+        degrees: &mut Degrees,
+    ) -> Result<Option<Self>> {
+        let nodes = reader.metadata().shape.nodes as usize;
+        let may_colour = subject.may_alternate
+            && !reader.metadata().shape.directed
+            && nodes <= Colouring::MOST_NODES.min(room.bytes / 7);
+        let mut links = Buffer::zeroed(if may_colour { nodes } else { 0 })?;
+        let free = room.bytes.saturating_sub(degrees.column.bytes() + size_of_val(&links[..]));
+        let sink_degree = subject.sink_degree;
+
+        if subject.degrees != subject.rows {
+            let plan = &Plan::new(reader, subject.degrees, room.bytes);
+            let schedule = &Schedule::new(reader, plan)?;
+            let threads =
+                decoding_threads(reader, budget, free / decoding_bytes(reader, plan, schedule));
+            let degrees = Some(&mut *degrees);
+            let pass = FirstPass { plan, schedule, threads, degrees, sink_degree, shelving: None };
+            if pass.run(reader, budget)?.is_none() {
+                return Ok(None);
+            }
+        }
+
+        let plan = Plan::new(reader, subject.rows, room.bytes);
+        let schedule = Schedule::new(reader, &plan)?;
+        let may_hold = reader.may_hold(plan.direction);
+        let shelf = Shelf::new(schedule.chunks.len(), may_hold, budget);
+        // Threads decode in what the table will take, and rows are kept in what it will leave.
+        let later = plan.overhead(reader.metadata()) + 8 * (room.words + 1) * nodes;
+        let one_thread = decoding_bytes(reader, &plan, &schedule);
+        let for_rows = room.bytes.saturating_sub(later).min(free.saturating_sub(one_thread));
+        let for_threads = (free - for_rows).min(later);
+        let colouring = may_colour.then(|| Colouring::new(&mut links));
+        let shelving = Shelving {
+            shelf: &shelf,
+            room: if may_hold { for_rows } else { 0 },
+            colouring: colouring.as_ref(),
+            has_true_weights: !subject.is_uncertain,
+        };
+        let pass = FirstPass {
+            plan: &plan,
+            schedule: &schedule,
+            threads: decoding_threads(reader, budget, for_threads / one_thread),
+            degrees: (subject.degrees == subject.rows).then_some(degrees),
+            sink_degree,
+            shelving: Some(shelving),
+        };
+        let Some(sizes) = pass.run(reader, budget)? else { return Ok(None) };
+        let colours = colouring.and_then(Colouring::finish);
+        Ok(Some(Self { plan, schedule, sizes, colours, reweighing: None, shelf }))
+    }
+
+    pub fn reweigh(&mut self, reweighing: Reweighing) {
+        let mut arcs_before = vec![0];
+        for (at, size) in self.sizes.chunks.iter_mut().enumerate() {
+            arcs_before.push(arcs_before[at] + size.arcs as u64);
+            size.bytes += size_of::<f64>() * size.arcs;
+        }
+        self.reweighing = Some((reweighing, arcs_before));
+    }
+
+    /// The blocks that a chunk has.
+    pub fn colour_count(&self) -> usize {
+        1 + usize::from(self.colours.is_some())
+    }
+
+    pub fn source<'a>(&'a self, reader: &'a Reader) -> Source<'a> {
+        let mut source = Source::new(reader, &self.plan, &self.schedule);
+        source.colours = self.colours.as_ref();
+        source.reweighing = self.reweighing.as_ref().map(|(new, before)| (new, &before[..]));
+        source
+    }
+
+    /// What a thread takes in a pass over a table with this many words a node.
+    pub fn worker_bytes(&self, reader: &Reader, words: usize) -> usize {
+        let all = 0..self.schedule.chunks.len();
+        let decodes = !self.shelf.may_file() && !all.into_iter().all(|it| self.shelf.has(it));
+        let rows = if decodes { self.decoding_bytes(reader) } else { self.largest_chunk() };
+        rows + self.schedule.chunk_nodes * work_bytes_a_node(words)
+    }
+
+    fn largest_chunk(&self) -> usize {
+        self.sizes.chunks.iter().map(|size| size.bytes).max().unwrap_or(1)
+    }
+
+    /// What a thread takes to decode any chunk and lay it out.
+    fn decoding_bytes(&self, reader: &Reader) -> usize {
+        let bulk = reader.bulk(self.plan.direction);
+        let Self { plan, schedule, sizes, .. } = self;
+        bulk.scan_bytes(plan.chunk_pages, schedule.page_nodes, sizes.page_arcs)
+            + 2 * self.largest_chunk()
+    }
+
+    /// Whether the fault limit allows every chunk to be used this many times.
+    pub fn affords(&self, reader: &Reader, uses: u64) -> bool {
+        let bulk = reader.bulk(self.plan.direction);
+        let faults = |at: usize| {
+            let reads = if self.shelf.belongs_in_memory(at) { 1 } else { uses };
+            reads * bulk.missing(self.schedule.chunks[at].pages.clone())
+        };
+        let unshelved = (0..self.schedule.chunks.len()).filter(|&at| !self.shelf.has(at));
+        !reader.has_fault_limit() || unshelved.map(faults).sum::<u64>() <= reader.faults_left()
+    }
+
+    /// Keeps in memory the chunks that fit `for_rows` bytes, and lays out those that have waited,
+    /// in `for_decoding` more. Returns `false` if the fault limit or the deadline forbids.
+    pub fn shelve(
+        &mut self,
+        reader: &mut Reader,
+        budget: &Budget,
+        for_rows: usize,
+        for_decoding: usize,
+    ) -> Result<bool> {
+        let mut taken = 0;
+        let fitting = self.sizes.chunks.iter().take_while(|size| {
+            taken += size.bytes;
+            taken <= for_rows && reader.may_hold(self.plan.direction)
+        });
+        self.shelf.keep_only(fitting.count());
+
+        let shelf = &self.shelf;
+        let has_place = |at: usize| shelf.belongs_in_memory(at) || shelf.may_file();
+        let is_waiting = |at: usize| shelf.has_rows(at) || !shelf.has(at) && has_place(at);
+        let mut batches = self.schedule.batches();
+        batches.retain(|batch| batch.clone().any(is_waiting));
+        if batches.is_empty() {
+            return Ok(true);
+        } else if !self.affords(reader, 1) {
+            return Ok(false);
+        }
+        let threads = decoding_threads(reader, budget, for_decoding / self.decoding_bytes(reader));
+        let spaces: Vec<Mutex<Decoding>> = (0..threads).map(|_| Mutex::default()).collect();
+        let source = self.source(reader);
+        let work = |Task { item, worker, .. }| {
+            shelve_batch(source, shelf, batches[item].clone(), &mut lock(&spaces[worker]))
+        };
+        let is_done = in_steps(threads, 1, batches.len(), &|| budget.may_go_on(reader), &work);
+        let mut spaces: Vec<_> = spaces.iter().map(lock).collect();
+        reader.charge(self.plan.direction, spaces.iter_mut().map(|space| &mut space.scan));
+        is_done
+    }
+
+    /// A spilled table for these rows, whose parts fit the room. Gives `None` if the fault limit or
+    /// the deadline forbids.
+    pub fn spill(
+        &self,
+        reader: &mut Reader,
+        budget: &Budget,
+        room: Room,
+    ) -> Result<Option<Spilled>> {
+        if !self.affords(reader, 1) {
+            return Ok(None);
+        }
+        let colours = 0..self.colour_count();
+        let mut spilled =
+            Spilled::new(&self.schedule, colours.end, room.words, room.bytes, budget)?;
+        let mut decoding = Decoding::default();
+        let mut ask_all = || {
+            for part in 0..spilled.parts.len() {
+                let bands = &self.schedule.bands[spilled.parts[part].bands.clone()];
+                for chunk in bands.iter().flat_map(|it| (0..it.waves()).flat_map(|at| it.wave(at)))
+                {
+                    if !budget.may_go_on(reader)? {
+                        return Ok(false);
+                    }
+                    let ask = |colour, block: Block| {
+                        spilled.ask(part, chunk, colour, block.far_targets())
+                    };
+                    self.shelf.each_block(
+                        self.source(reader),
+                        chunk,
+                        &colours,
+                        &mut decoding,
+                        ask,
+                    )?;
+                }
+            }
+            spilled.close().map(|()| true)
+        };
+        let is_done: Result<bool> = ask_all();
+        reader.charge(self.plan.direction, [&mut decoding.scan].into_iter());
+        Ok(is_done?.then_some(spilled))
+    }
+}
+
+/// Lays out and shelves those chunks of a batch that are not on the shelf as blocks.
+fn shelve_batch(
+    source: Source,
+    shelf: &Shelf,
+    batch: Range<usize>,
+    decoding: &mut Decoding,
+) -> Result<()> {
+    let is_unread = |at: &usize| !shelf.has(*at);
+    let mut next = batch.start;
+    while next < batch.end {
+        let unread = next..next + (next..batch.end).take_while(is_unread).count();
+        if !unread.is_empty() {
+            source.decode(unread.clone(), decoding, &mut |at, chunk| {
+                shelf.put(source, at, chunk);
+                Ok(())
+            })?;
+        } else if let Some(rows) = shelf.take_rows(next) {
+            decoding.chunk.rows = rows;
+            shelf.put(source, next, &mut decoding.chunk);
+        }
+        next = unread.end.max(next + 1);
+    }
+    Ok(())
+}
+
+/// The most that a thread can take to decode a chunk of lists that have not been read yet.
+fn decoding_bytes(reader: &Reader, plan: &Plan, schedule: &Schedule) -> usize {
+    let metadata = reader.metadata();
+    let densest = MOST_ARCS_A_BYTE * metadata.shape.page_size as usize;
+    let page_arcs = densest.min(metadata.arcs as usize);
+    let bulk = reader.bulk(plan.direction);
+    bulk.scan_bytes(plan.chunk_pages, schedule.page_nodes, page_arcs) + plan.chunk_bytes(metadata)
+}
+
+/// The threads that decode, where memory has room for this many.
+fn decoding_threads(reader: &Reader, budget: &Budget, fitting: usize) -> usize {
+    budget.threads_for(reader.metadata()).min(fitting).max(1)
+}
