@@ -21,8 +21,10 @@ release:
 
 test: test-rust test-python
 
+# The tests of real graphs are reported as ignored unless RWDISK_DATA names their folder.
 test-rust:
 	cargo test --workspace --locked
+	$(if $(RWDISK_DATA),cargo test --workspace --locked -- --ignored real_data)
 	for example in $(basename $(notdir $(wildcard examples/*.rs))); do \
 		target/debug/examples/$$example || exit 1; \
 	done

@@ -86,8 +86,8 @@ class Store:
         magic, version, self.page_size, _, start, size, self.stamp = struct.unpack_from(
             "<8s6I", data
         )
-        if magic != b"\x89RWDISK\n" or version not in (1, 2):
-            raise ValueError("not a store of format 1 or 2")
+        if magic != b"\x89RWDISK\n" or version not in (1, 2, 3):
+            raise ValueError("not a store of format 1, 2 or 3")
         self.data = data
         self.payload(0)
         end = start + -(-size // (self.page_size - 4))
@@ -106,6 +106,7 @@ class Store:
         self.order, self.written_bits = bits.raw(2)
         bits.raw(1)  # The typical size of a weight.
         self.hub_tables = [HubTable.read(bits) for _ in range(bits.take(64) if version > 1 else 0)]
+        self.provenance = json.loads(bits.string() or "null") if version > 2 else None
         self.log = self.read_log(end) if version > 1 else b""
 
     def payload(self, page: int) -> bytes:

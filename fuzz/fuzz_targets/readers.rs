@@ -38,7 +38,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let is_long = place >= 252;
     std::fs::write(&file, if is_long { lengthened(bytes, place) } else { bytes.into() }).unwrap();
     if switches == 255 {
-        SideFile::names(file.path(), Default::default()).unwrap().count();
+        let is_name = || Box::new(|name: &str| name.len() < 3);
+        SideFile::names(file.path(), Default::default(), is_name()).unwrap().count();
+        SideFile::seeds(file.path(), Default::default(), is_name()).unwrap().count();
         SideFile::rows(file.path(), Default::default(), 1..=2).unwrap().count();
         return;
     }
@@ -82,6 +84,10 @@ fn options(switches: u8, choice: u8) -> InputOptions {
         bipartite: (kind == 9).then_some(which > 0),
         missing: if kind == 10 { vec!["NA".into()] } else { Vec::new() },
         numeric_ids: kind == 11,
+        no_numeric_ids: kind == 14,
+        no_missing: kind == 14,
+        comments: kind == 15 && switches & 4 == 0,
+        ignore_counts: kind == 15,
         member: if kind == 12 { vec![["d", "g.csv", "Sheet1", "edge_index", "data"][which].into()] } else { Vec::new() },
         node_names: (kind == 13).then(|| ["id", "name", "label", "x", ""][which].into()),
     }
@@ -95,7 +101,7 @@ fn read(
 ) -> Result<(Vec<Edge>, InputSummary), String> {
     let (disk, progress, tmp_dir) = (Default::default(), Default::default(), std::env::temp_dir());
     let (memory, name_limit) = (8 << 20, NAME_LIMIT);
-    let context = Context { disk, progress, memory, threads, name_limit, tmp_dir, directed };
+    let context = Context { disk, progress, memory, threads, name_limit, tmp_dir, directed, stored: None };
     let mut edges = Vec::new();
     let summary = input::read(path.into(), options, &context, &mut |batch: EdgeBatch| {
         spelled(&batch.nodes);

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import array
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -63,12 +62,3 @@ def without_fractions(seeds: T) -> T:
     if found.dtype.kind in "bf" and found.size:
         raise TypeError(f"an array of {found.dtype} holds no nodes; for weights pass {AS_WEIGHTS}")
     return seeds
-
-
-def warn_of_reset_vector(_: object) -> None:
-    warnings.warn(
-        "these seeds are an integer for each node of the store, and are taken as nodes; pass "
-        f"store.node_list(array) to say so, or {AS_WEIGHTS} if they are a reset vector",
-        RuntimeWarning,
-        stacklevel=3,
-    )

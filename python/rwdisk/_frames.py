@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import Any
 
@@ -25,6 +25,8 @@ class Frame:
     """Its first rows, at most so many."""
     rows: Callable[[list[int]], Rows]
     """All its rows, in these columns."""
+    is_edge_index: bool = False
+    """Whether it has every node from 0 to its greatest id."""
 
 
 def is_a(value: object, module: str, name: str) -> bool:
@@ -102,7 +104,8 @@ def from_array(array: Any, form: str | None, has_columns: bool) -> Frame:
     rows, columns = array.shape
     if form == "edge-index" or (form is None and not has_columns and rows == 2 and columns > 3):
         names = [str(at) for at in range(rows)]
-        return sliced(names, [], columns, lambda at, part: array[at, part].tolist())
+        index = sliced(names, [], columns, lambda at, part: array[at, part].tolist())
+        return replace(index, is_edge_index=True)
     names = [str(at) for at in range(columns)]
     if form == "matrix" or (form is None and not has_columns and rows == columns > 3):
         labels = range(rows)
@@ -119,6 +122,12 @@ def from_array(array: Any, form: str | None, has_columns: bool) -> Frame:
             'input_format="edge-index", "edge-list" or "matrix"'
         )
     return sliced(names, [], rows, lambda at, part: array[part, at].tolist())
+
+
+def from_lists(ends: list[Any]) -> Frame:
+    """An edge index, as a list of sources and a list of targets."""
+    index = sliced(["0", "1"], [], len(ends[0]), lambda at, part: list(ends[at][part]))
+    return replace(index, is_edge_index=True)
 
 
 def from_rows(first: list[Any], rest: Iterator[Any]) -> Frame:

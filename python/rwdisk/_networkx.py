@@ -19,11 +19,14 @@ import networkx
 
 from ._build import build
 from ._sources import Stream
-from .errors import InputError
+from .answers import Scores
+from .errors import InputError, LimitError
 from .store import Store
 
 LEAST_ERROR = 1e-12
 """A smaller `tol` asks for more than bounds in double precision can show."""
+GREATEST_ERROR = 1e-6
+"""networkx's default `tol`, beyond which bounds are never widened."""
 SHARE_OF_MEAN = 1e-3
 """The error is also kept below this share of the mean score, so large graphs stay well ranked."""
 
@@ -116,7 +119,26 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> bool
         info = graph.info()
         if info.weighted or info.layers or weight is not None:
             return "a store has only the weights that it was built with"
+    if isinstance(graph, Store) and graph.info().uncertain:
+        return "it cannot use probabilities; store.scores(measure='ppr') ignores them"
     return True
+
+
+def narrowest_scores(store: Store, seeds: Any, alpha: float, error: float) -> Scores:
+    """The scores within `error`, or as near to that as double precision can show.
+
+    A hub's bounds allow for rounding in the sum over all its neighbours, so they cannot be as
+    narrow as those of other nodes.
+    """
+    while True:
+        try:
+            return store.scores(
+                seeds, uniform=seeds is None, measure="ppr", alpha=alpha, error=error
+            )
+        except LimitError as limit:
+            if "error" not in limit.options or error >= GREATEST_ERROR:
+                raise
+            error *= 10
 
 
 def pagerank(
@@ -153,9 +175,7 @@ def pagerank(
         total = math.fsum(shares.values())
         return {node: float(shares.get(at, 0) / total) for node, at in G.numbers.items()}
     error = max(LEAST_ERROR, min(tol, SHARE_OF_MEAN / store.info().nodes))
-    found = store.scores(
-        seeds, uniform=seeds is None, measure="ppr", alpha=1 - float(alpha), error=error
-    )
+    found = narrowest_scores(store, seeds, 1 - float(alpha), error)
     if isinstance(G, Store):
         return dict(found)
     in_order = found.values[found.nodes.to_numpy().argsort()]

@@ -17,7 +17,16 @@ from .options import Path, ReadOptions
 
 ENDS = ("source", "target")
 VALUES = ("weight", "probability", "layer")
-ANY_SOURCE = ("columns", "unweighted", "bipartite", "missing", "numeric_ids", "skip_bad_lines")
+ANY_SOURCE = (
+    "columns",
+    "unweighted",
+    "bipartite",
+    "missing",
+    "no_missing",
+    "numeric_ids",
+    "no_numeric_ids",
+    "skip_bad_lines",
+)
 """The options that apply to more than files."""
 FIRST_ROWS = 1000
 VIEWS = "networkx.classes.reportviews"
@@ -90,7 +99,7 @@ def source(
         stream = (from_networkx if is_networkx else from_igraph)(edges, chosen)
         return stream.both_ways() if directed and not stream.directed else stream
     if is_a(edges, "scipy.sparse", "sparray") or is_a(edges, "scipy.sparse", "spmatrix"):
-        return from_matrix(edges, chosen, bool(reading.get("bipartite")))
+        return from_matrix(edges, chosen, bool(reading.get("bipartite")), bool(directed))
     if is_a(edges, "numpy", "ndarray") or is_a(edges, "torch", "Tensor"):
         if edges.ndim == 2:
             array = edges.A if is_a(edges, "numpy", "matrix") else edges
@@ -156,7 +165,7 @@ def from_igraph(graph: Any, chosen: dict[str, Any]) -> Stream:
     return Stream(rows, ["weight"] if ones else list(named), iter(names), graph.is_directed())
 
 
-def from_matrix(matrix: Any, chosen: dict[str, Any], is_bipartite: bool) -> Stream:
+def from_matrix(matrix: Any, chosen: dict[str, Any], is_bipartite: bool, has_arcs: bool) -> Stream:
     if any(column is not None for column in chosen.values()):
         raise OptionError("a matrix has no columns to choose from")
     if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not is_bipartite):
@@ -171,6 +180,8 @@ def from_matrix(matrix: Any, chosen: dict[str, Any], is_bipartite: bool) -> Stre
         matrix = matrix.copy()
         matrix.sum_duplicates()
     directed = not is_bipartite and bool((matrix != matrix.T).nnz)
+    # A symmetric matrix has each edge twice.
+    is_halved = not (directed or has_arcs or is_bipartite)
     weighted = "weight" not in chosen and bool(((matrix.data != 1) & (matrix.data != 0)).any())
 
     def slices() -> Iterator[Iterable[Any]]:
@@ -180,7 +191,7 @@ def from_matrix(matrix: Any, chosen: dict[str, Any], is_bipartite: bool) -> Stre
             at = numpy.arange(start, min(start + SLICE, matrix.nnz))
             rows = numpy.searchsorted(matrix.indptr, at, side="right") - 1
             columns = [rows, matrix.indices[at], matrix.data[at]][: 2 + weighted]
-            kept = matrix.data[at] != 0
+            kept = (matrix.data[at] != 0) & ((rows <= columns[1]) | (not is_halved))
             yield zip(*(column[kept].tolist() for column in columns), strict=True)
 
     roles = ["weight"] if weighted else []
@@ -196,6 +207,8 @@ def from_rows(rows: Iterable[Any], chosen: dict[str, Any]) -> Frame | Stream:
     first = list(islice(rest, FIRST_ROWS))
     if not first or not all(isinstance(it, Sized) and not isinstance(it, str) for it in first):
         return Stream(chain(first, rest), None)
+    if len(first) == 2 and not chosen and is_edge_index(*first):
+        return _frames.from_lists(first)
     if all(isinstance(it, Sequence) and len(it) > 2 and isinstance(it[-1], dict) for it in first):
         # A collection can be read twice, and so searched to its end for attributes.
         known = rows if isinstance(rows, Sized) else first
@@ -213,6 +226,12 @@ def from_rows(rows: Iterable[Any], chosen: dict[str, Any]) -> Frame | Stream:
             "pass the graph itself, unweighted=True, or columns={'weight': 3} if they are weights"
         )
     return Stream(chain(first, rest), None)
+
+
+def is_edge_index(sources: Any, targets: Any) -> bool:
+    """Whether the two are lists of integers, each too long to be an edge."""
+    are_integers = all(isinstance(it, Integral) for it in chain(sources, targets))
+    return are_integers and len(sources) == len(targets) > 3
 
 
 def with_attributes(rows: Iterator[Any], named: dict[str, str], is_told: bool) -> Stream:

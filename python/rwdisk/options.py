@@ -104,14 +104,18 @@ class ReadOptions(TypedDict, total=False):
     unweighted: bool
     bipartite: bool | None
     missing: str | list[str]
+    no_missing: bool
     numeric_ids: bool
+    no_numeric_ids: bool
     skip_bad_lines: bool
     input_format: str | None
     delimiter: str | None
     encoding: str | None
     header: bool | None
     decimal: Literal[".", ","] | None
+    comments: bool
     no_comments: bool
+    ignore_counts: bool
     layer_per_file: bool
     member: str | list[str]
     node_names: str | None
@@ -119,6 +123,7 @@ class ReadOptions(TypedDict, total=False):
 
 class MergeOptions(ReadOptions, Resources, total=False):
     duplicates: Literal["sum", "max", "min", "first", "error"]
+    directed: bool | None
 
 
 class UpdateOptions(MergeOptions, total=False):
@@ -133,7 +138,6 @@ class IndexOptions(Resources, total=False):
 
 class BuildOptions(MergeOptions, total=False):
     index: bool
-    directed: bool | None
     layout: Layout
     partition: Path | None
     page_size: Size
@@ -154,6 +158,7 @@ class SearchOptions(TypedDict, total=False):
     alpha: float
     tolerance: float
     sink_degree: int | None
+    ignore_probabilities: bool
 
 
 class ClusterOptions(SearchOptions, total=False):
@@ -194,6 +199,7 @@ class WalkOptions(TypedDict, total=False):
     survival: float
     symmetrize: float
     tolerance: float
+    ignore_probabilities: bool
 
 
 class EscapeOptions(WalkOptions, total=False):

@@ -14,7 +14,7 @@ from . import _native
 from ._arrays import is_vector, many
 from ._batch import Lazy
 from ._native import NodeList, NodeSet
-from ._sources import prepare
+from ._sources import Stream, prepare
 from .answers import Answer, Answers, Scores
 from .errors import InputError, OptionError
 from .options import (
@@ -281,7 +281,17 @@ class Store:
         """
         settings = self._with_resources(options)
         given = {key: it for key, it in (("add", add), ("remove", remove)) if it is not None}
-        sources, reading = prepare(list(given.values()), settings, self.info().directed)
+        is_directed = self.info().directed or settings.get("directed")
+        sources, reading = prepare(list(given.values()), settings, is_directed)
+        declared = {it.directed for it in sources if isinstance(it, Stream)}
+        if not is_directed and settings.get("directed") is None:
+            if True in declared:
+                raise OptionError(
+                    "the edges are directed, and the store is undirected; pass directed=False to "
+                    "take them as edges, or directed=True to make the store directed"
+                )
+            if declared == {False}:
+                settings["directed"] = False
         ready = dict(zip(given, sources, strict=True))
         summary = _native.update(
             self.path, ready.get("add"), ready.get("remove"), reading, settings

@@ -132,7 +132,7 @@ fn input_options(keywords: &Keywords<'_>) -> PyResult<InputOptions> {
     let set = fields!(InputOptions;
         format: |value| parsed(value).map(Some), columns: columns, delimiter, encoding, header,
         decimal, no_comments, skip_bad_lines, unweighted, layer_per_file, bipartite, numeric_ids,
-        node_names, missing: texts, member: texts
+        no_numeric_ids, no_missing, comments, ignore_counts, node_names, missing: texts, member: texts
     );
     configure(InputOptions::default(), keywords, set)
 }
@@ -186,7 +186,7 @@ pub fn update<'py>(
     input: &Keywords<'py>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let set = setters!(Updater; compact, duplicates: parsed, memory: size, threads, tmp_dir: path);
+    let set = setters!(Updater; compact, directed, duplicates: parsed, memory: size, threads, tmp_dir: path);
     let mut updater = configure(Updater::new().input(input_options(input)?), keywords, set)?;
     let summary = call::aside(keywords.py(), |caller| {
         if let Some(edges) = add {

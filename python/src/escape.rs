@@ -14,7 +14,7 @@ use crate::options::{Keywords, Value, configure, setters};
 use crate::store::Handle;
 
 fn template(keywords: &Keywords<'_>) -> PyResult<Escape> {
-    let set = setters!(Escape; survival, symmetrize, tolerance, expand, ignore_link;
+    let set = setters!(Escape; survival, symmetrize, tolerance, expand, ignore_link, ignore_probabilities;
         else "both" => both_ways
     );
     configure(Escape::default(), keywords, set)
@@ -89,7 +89,8 @@ pub fn centerpiece<'py>(
     keywords: &Keywords<'py>,
 ) -> PyResult<(Value<'py>, Drawing)> {
     let set = setters!(Centerpiece;
-        sources: names, targets: names, budget, at_least, survival, symmetrize, tolerance
+        sources: names, targets: names, budget, at_least, survival, symmetrize, tolerance,
+        ignore_probabilities
     );
     let (py, asked) = (keywords.py(), configure(Centerpiece::new(), keywords, set)?);
     let piece = handle.here(py, |store| {

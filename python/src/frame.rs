@@ -15,6 +15,7 @@ use crate::options::Value;
 pub struct Table {
     names: Vec<String>,
     index: Vec<usize>,
+    is_edge_index: bool,
     head: Py<PyAny>,
     rows: Py<PyAny>,
 }
@@ -52,6 +53,10 @@ impl Fed {
 impl Frame for Fed {
     fn header(&self) -> (Vec<String>, Vec<usize>) {
         (self.table.names.clone(), self.table.index.clone())
+    }
+
+    fn is_edge_index(&self) -> bool {
+        self.table.is_edge_index
     }
 
     fn head(&mut self, count: usize) -> Result<FrameRows> {

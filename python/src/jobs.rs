@@ -72,7 +72,7 @@ pub fn compare<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value
 }
 
 fn cluster_options(keywords: &Keywords<'_>) -> PyResult<ClusterOptions> {
-    let set = setters!(ClusterOptions; min_size, max_size, rise, alpha, tolerance, sink_degree);
+    let set = setters!(ClusterOptions; min_size, max_size, rise, alpha, tolerance, sink_degree, ignore_probabilities);
     configure(ClusterOptions::new(), keywords, set)
 }
 
@@ -106,7 +106,7 @@ pub fn classify<'py>(
     labels: Py<PyIterator>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let set = setters!(ClassifyOptions; k, alpha, tolerance, sink_degree, nodes: names);
+    let set = setters!(ClassifyOptions; k, alpha, tolerance, sink_degree, ignore_probabilities, nodes: names);
     let (py, options) = (keywords.py(), configure(ClassifyOptions::new(), keywords, set)?);
     let mut rows = Vec::new();
     handle.aside(py, |store, caller| {
@@ -124,7 +124,7 @@ pub fn sparsify<'py>(
     force: bool,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let set = setters!(SparsifyOptions; keep, alpha, tolerance, sink_degree);
+    let set = setters!(SparsifyOptions; keep, alpha, tolerance, sink_degree, ignore_probabilities);
     let (py, options) = (keywords.py(), configure(SparsifyOptions::new(), keywords, set)?);
     if let Some(path) = path {
         let summary = handle.aside(py, |store, _| store.sparsify_to(&options, path, force))?;
@@ -139,7 +139,7 @@ pub fn sparsify<'py>(
 pub fn evaluate<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value<'py>> {
     let set = setters!(EvaluateOptions;
         sample, min_degree, max_degree, seed, measures: all_parsed, k, alpha, tolerance,
-        sink_degree
+        sink_degree, ignore_probabilities
     );
     let (py, options) = (keywords.py(), configure(EvaluateOptions::new(), keywords, set)?);
     Ok(pythonize(py, &handle.aside(py, |store, _| store.evaluate(&options))?)?)

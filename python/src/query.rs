@@ -34,6 +34,12 @@ impl Handle {
             } else if let Ok(nodes) = nodes.cast::<NodeList>() {
                 return Ok(nodes.get().list.to_set());
             }
+            if nodes.hasattr("items")? {
+                return Err(pyo3::exceptions::PyTypeError::new_err(
+                    "a filter is nodes, the same for every seed, and no mapping; pass its .keys() \
+                     or its .values(), or ask for each seed with its own filter",
+                ));
+            }
             let names = names(nodes)?;
             self.here(nodes.py(), |store| store.node_set(&names))
         };

@@ -52,7 +52,11 @@ impl Seeds {
             let is_list = seeds.is_instance_of::<PyList>() || seeds.is_instance_of::<PyTuple>();
             let repeats = || names.iter().collect::<HashSet<_>>().len() < names.len();
             if is_numbered || is_list && seeds.get_item(0)?.is_instance_of::<PyInt>() && repeats() {
-                arrays("warn_of_reset_vector", seeds)?;
+                return Err(PyTypeError::new_err(
+                    "these seeds are an integer for each node of the store; pass \
+                     store.node_list(array) if they are nodes, or \
+                     store.node_list(nodes).weighted(array) if they are a reset vector",
+                ));
             }
         }
         Ok(Self::Named(names, None))

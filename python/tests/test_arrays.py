@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import pickle
 import tracemalloc
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -92,14 +91,18 @@ def test_wrong_weights_are_refused(
 def test_a_reset_vector_is_not_taken_for_nodes_in_silence(store: rwdisk.Store) -> None:
     reset: Any = numpy.eye(400, dtype=int)[7]
     for seeds in (reset, reset.tolist()):
-        with pytest.warns(RuntimeWarning, match="reset vector"):
-            assert {*store.query(seeds).seeds} == {0, 1}
+        with pytest.raises(TypeError, match="reset vector"):
+            store.query(seeds)
     for kind in (float, bool):
         with pytest.raises(TypeError, match="weighted"):
             store.scores(reset.astype(kind))
-    with warnings.catch_warnings(action="error"):
-        for seeds in (store.node_list(reset), store.nodes(), reset[:9]):
-            assert store.query(seeds, k=1).certified
+    for seeds in (store.node_list(reset), store.nodes(), reset[:9]):
+        assert store.query(seeds, k=1).certified
+
+
+def test_a_mapping_is_no_filter(store: rwdisk.Store) -> None:
+    with pytest.raises(TypeError, match="keys"):
+        store.query(1, exclude={1: [2, 3]})
 
 
 def test_plain_pagerank_thresholds_and_precision(graph: Any, store: rwdisk.Store) -> None:

@@ -23,8 +23,6 @@ import xlwt
 
 import rwdisk
 
-pytestmark = pytest.mark.filterwarnings("error:.*(taken as|names are text):RuntimeWarning")
-
 
 def built(edges: Any, folder: Path, **options: Any) -> Any:
     """The store's arcs with their weights, and its number of nodes."""
@@ -237,13 +235,30 @@ def test_a_table_reads_as_it_does_from_a_file(frame: Any, arcs: Any, tmp_path: P
     assert set(outcomes[0][0]) == (arcs or {("user:1", "item:2"), ("user:2", "item:3")})
 
 
-def test_warnings_are_pythons_and_their_advice_works(tmp_path: Path) -> None:
+def test_a_refusal_names_the_keywords_for_both_readings(tmp_path: Path) -> None:
     frame = frame_of("from,to", ("ann", "NA"), ("ann", "cy"))
     frame.to_csv(tmp_path / "table", index=False)
     for edges in (frame, tmp_path / "table"):
-        with pytest.warns(RuntimeWarning, match="NA was taken as a node.*`missing`"):
+        with pytest.raises(rwdisk.InputError, match=r"(?s)`missing`.*`no_missing`"):
             built(edges, tmp_path)
+        assert built(edges, tmp_path, no_missing=True)[1] == 3
         assert built(edges, tmp_path, missing="NA", directed=True) == ({("ann", "cy"): 1}, 2)
+
+
+def test_an_edge_index_has_every_node_from_zero(tmp_path: Path) -> None:
+    ends = [[0, 1, 1, 2, 4, 2], [1, 0, 2, 1, 2, 4]]
+    graph = nx.Graph([(0, 1), (1, 2), (2, 4)])
+    graph.add_node(3)
+    for edges in (ends, numpy.array(ends)):
+        assert built(edges, tmp_path) == expected(graph)
+
+
+def test_an_update_from_a_graph_keeps_to_the_stores_direction(tmp_path: Path) -> None:
+    store = rwdisk.build([(1, 2)], tmp_path / "g.rwd")
+    with pytest.raises(rwdisk.OptionError, match="directed=False"):
+        store.update(add=nx.DiGraph([(2, 3)]))
+    store.update(add=nx.DiGraph([(2, 3)]), directed=False)
+    assert arcs_of(store, tmp_path) == expected(nx.path_graph([1, 2, 3]))[0]
 
 
 def test_an_adjacency_frame_is_its_graph(tmp_path: Path) -> None:

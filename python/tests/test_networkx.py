@@ -35,6 +35,11 @@ def test_pagerank_runs_on_an_open_store(graph: Any, store: rwdisk.Store) -> None
         networkx.pagerank(store, personalization={3: 0})
 
 
+def test_a_hub_is_ranked_at_the_least_tolerance() -> None:
+    star = networkx.star_graph(5000)
+    assert_agrees(networkx.pagerank(star, tol=1e-12, backend="rwdisk"), star)
+
+
 @pytest.mark.parametrize("kind", ["Graph", "DiGraph", "MultiGraph", "MultiDiGraph"])
 def test_any_graph_converts_with_any_weights(kind: str) -> None:
     graph = getattr(networkx, kind)()

@@ -109,7 +109,8 @@ impl Store {
         require(
             !measure.is_uncertain() && matches!(query.method, Method::Auto | Method::Global),
             || {
-                "scores come from auto or global, and not for the measures of uncertain graphs"
+                "scores come from auto or global, and not for the measures of uncertain graphs; on \
+                 a store with probabilities, pass a --measure that ignores them, such as ppr"
                     .into()
             },
         )?;

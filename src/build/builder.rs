@@ -85,9 +85,10 @@ impl Builder {
         self
     }
 
-    /// How to merge an edge that is given more than once.
+    /// How to merge an edge that is given more than once. By default weights add up, and parallel
+    /// edges count, but a list's repeats without weights are one edge, and so are mirror images.
     pub fn duplicates(mut self, rule: Duplicates) -> Self {
-        self.settings.rules.duplicates = rule;
+        self.settings.rules.duplicates = Some(rule);
         self
     }
 
@@ -187,7 +188,7 @@ impl Builder {
             scratch.progress().check()?;
             staged.publish().map(|()| (built, bytes))
         });
-        let ((metadata, Findings { input, mirrored }), bytes) = checkpoint.close(outcome)?;
+        let ((metadata, Findings { input, provenance }), bytes) = checkpoint.close(outcome)?;
         input.warn(&settings.resources.progress);
         Ok(BuildSummary {
             path: path.to_owned(),
@@ -196,7 +197,7 @@ impl Builder {
             directed: metadata.shape.directed,
             weighted: metadata.shape.weighted,
             uncertain: metadata.shape.uncertain,
-            mirrored: mirrored && metadata.arcs > metadata.loops,
+            mirrored: provenance.mirrored,
             merged_rows: input.rows.saturating_sub(input.zeros + metadata.edges()),
             pages: u64::from(metadata.out_lists.pages.count + metadata.in_lists.pages.count),
             escape: metadata.escape(),
@@ -248,7 +249,9 @@ impl Settings {
     ) -> Result<(Metadata, Findings)> {
         let (graph, findings) = checkpoint.graph(|| Graph::read(source, &self.rules, scratch))?;
         let order = checkpoint.order(|| {
-            let partition = self.partition.as_ref().map(|path| graph.partition(scratch, path));
+            let encoding = self.rules.input.encoding.as_deref();
+            let partition =
+                self.partition.as_ref().map(|path| graph.partition(scratch, path, encoding));
             graph.arrange(scratch, &self.layout, partition.transpose()?.as_ref())
         })?;
         let layout = if self.partition.is_some() { "partition" } else { self.layout.layout.name() };

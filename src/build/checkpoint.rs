@@ -120,12 +120,14 @@ impl Checkpoint {
         if let Some((shape, findings)) = self.manifest.graph.clone() {
             self.scratch.stage("checking saved stages", None);
             let findings = serde_json::from_str(&findings);
-            let findings = findings.map_err(|_| self.refusal("its manifest is damaged"))?;
+            let findings: Findings =
+                findings.map_err(|_| self.refusal("its manifest is damaged"))?;
             let names =
                 NameList { lengths: self.restore("lengths")?, bytes: self.restore("names")? };
             let incoming = shape.directed.then(|| self.restore_lists("in")).transpose()?;
             let edges = Edges { out: self.restore_lists("out")?, incoming };
-            return Ok((Graph { shape, names, edges }, findings));
+            let provenance = findings.provenance.to_json();
+            return Ok((Graph { shape, names, edges, provenance }, findings));
         }
         let (graph, findings) = make()?;
         self.commit(|this, manifest| {

@@ -1,13 +1,16 @@
 //! A graph between its input and its store: names, and **Edges**.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use super::lists::{self, Columns};
-use super::names::{NameList, Namer};
+use super::lists::{self, Columns, Target};
+use super::names::{NameList, Namer, Numbered};
+use super::provenance::{Provenance, balance};
+use super::repeats::Merging;
 use super::rules::Rules;
 use super::space;
 use crate::error::{Error, Result};
-use crate::input::{self, EdgeBatch, InputSummary, Sink, Source, Spelling};
+use crate::input::{self, Conventions, EdgeBatch, InputSummary, Sink, Source, Spelling};
 use crate::layout;
 use crate::spill::{Edges, Lists, RecordFile, Scratch, pool_threads};
 use crate::store::{
@@ -18,8 +21,7 @@ use crate::store::{
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Findings {
     pub input: InputSummary,
-    /// Whether every edge was listed from both ends, and counted once.
-    pub mirrored: bool,
+    pub provenance: Provenance,
 }
 
 /// A graph whose nodes are numbered in the order of their names, so that it is the same however
@@ -29,6 +31,8 @@ pub struct Graph {
     pub shape: Shape,
     pub names: NameList,
     pub edges: Edges,
+    /// A [`Provenance`] in JSON, or nothing.
+    pub provenance: Arc<str>,
 }
 
 /// Keeps what the readers deliver.
@@ -37,12 +41,14 @@ struct Intake {
     columns: Columns,
     /// The namer's memory, if no reader needs any of it.
     naming: usize,
+    balance: u64,
 }
 
 impl Sink for Intake {
     fn take(&mut self, batch: EdgeBatch) -> Result<()> {
         self.namer.push(&batch.nodes, false)?;
         self.namer.push(&batch.names, true)?;
+        self.balance = self.balance.wrapping_add(balance(&batch));
         self.columns.extend(&batch)
     }
 
@@ -51,9 +57,30 @@ impl Sink for Intake {
     }
 }
 
-impl Graph {
-    /// Reads an input, on the threads of the current pool.
-    pub fn read(source: Source, rules: &Rules, scratch: &Scratch) -> Result<(Self, Findings)> {
+/// An input's rows, before their repeats are merged.
+pub struct Rows {
+    pub input: InputSummary,
+    pub balance: u64,
+    numbered: Numbered,
+    columns: Columns,
+    page_size: u32,
+}
+
+/// A graph, and whether its rows listed every edge from both ends.
+pub struct Merged {
+    pub graph: Graph,
+    pub mirrored: bool,
+}
+
+impl Rows {
+    /// Reads an input, on the threads of the current pool. `stored` is how the store that it is to
+    /// change was read.
+    pub fn read(
+        source: Source,
+        rules: &Rules,
+        stored: Option<Conventions>,
+        scratch: &Scratch,
+    ) -> Result<Self> {
         // The reader holds its blocks, and may hold as much again for a decompressor's history.
         let reading = (scratch.work() / 4).max(4 << 20);
         let context = input::Context {
@@ -64,21 +91,75 @@ impl Graph {
             name_limit: name_limit(rules.page_size),
             tmp_dir: scratch.folder().to_owned(),
             directed: rules.directed,
+            stored,
         };
         let naming = scratch.work().saturating_sub(reading + (4 << 20));
         let (namer, columns) = (Namer::new(scratch, naming)?, Columns::new(scratch)?);
-        let mut intake = Intake { namer, columns, naming };
+        let mut intake = Intake { namer, columns, naming, balance: 0 };
         let input = input::read(source, &rules.input, &context, &mut intake)?;
-        let Intake { namer, columns, .. } = intake;
-        let rows = namer.finish()?;
-        let names = rows.names.clone();
-        if names.count() == 0 {
+        let Intake { namer, columns, balance, .. } = intake;
+        let numbered = namer.finish()?;
+        if numbered.names.count() == 0 {
             return Err(Error::input("the input", None, "it holds no edges"));
         }
-        space::check_after_reading(scratch, &input, &names);
+        space::check_after_reading(scratch, &input, &numbered.names);
+        Ok(Self { input, balance, numbered, columns, page_size: rules.page_size })
+    }
+
+    /// `directed` is what the user has said, or else the arcs are stored as edges if all are mirrored.
+    pub fn merge(
+        self,
+        directed: Option<bool>,
+        merging: Merging,
+        scratch: &Scratch,
+    ) -> Result<Merged> {
+        let names = self.numbered.names.clone();
+        let shape = Shape {
+            nodes: names.count(),
+            page_size: self.page_size,
+            directed: directed.or(self.input.directed).unwrap_or(false),
+            weighted: self.input.weighted,
+            uncertain: self.input.uncertain,
+            layers: self.input.layers,
+        };
+        let target = Target { shape, merging, may_fold: directed.is_none(), balance: self.balance };
         let lists::Listed { shape, edges, mirrored } =
-            lists::sort(scratch, rows, columns, &input, rules)?;
-        Ok((Self { shape, names, edges }, Findings { input, mirrored }))
+            lists::sort(scratch, self.numbered, self.columns, target)?;
+        Ok(Merged { graph: Graph { shape, names, edges, provenance: Arc::default() }, mirrored })
+    }
+}
+
+impl Graph {
+    /// Reads an input, on the threads of the current pool.
+    pub fn read(source: Source, rules: &Rules, scratch: &Scratch) -> Result<(Self, Findings)> {
+        let rows = Rows::read(source, rules, None, scratch)?;
+        let input = rows.input.clone();
+        let balance = rows.balance;
+        let merging = Merging::of(input.conventions.listing, input.directed, rules.duplicates);
+        let Merged { graph, mirrored } = rows.merge(rules.directed, merging, scratch)?;
+        let provenance = Provenance {
+            directed: rules.directed,
+            declared: input.directed,
+            duplicates: rules.duplicates,
+            mirrored: mirrored && graph.has_links()?,
+            balance,
+            conventions: input.conventions.clone(),
+        };
+        Ok((Self { provenance: provenance.to_json(), ..graph }, Findings { input, provenance }))
+    }
+
+    /// Whether any edge is not a loop.
+    pub fn has_links(&self) -> Result<bool> {
+        let mut counts = self.edges.out.counts.reader();
+        let mut targets = self.edges.out.targets.reader();
+        for node in 0..self.shape.nodes {
+            for _ in 0..counts.pull()? {
+                if targets.pull()? != node {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// Lays the graph out: every node once, in page order, some marked as beginning a page.

@@ -7,10 +7,9 @@
 
 use super::names::{NameList, Numbered};
 use super::pair::{BACKWARD, BySecond, FORWARD, FULL, PLAIN, Pair, Values, WEIGHTED};
-use super::repeats::{Conflict, Duplicates, Fault, Merger, Tallies};
-use super::rules::Rules;
+use super::repeats::{Conflict, Duplicates, Fault, Merger, Merging, Tallies};
 use crate::error::{Error, Result};
-use crate::input::{EdgeBatch, InputSummary};
+use crate::input::EdgeBatch;
 use crate::spill::{
     Edges, Lists, ListsWriter, Reader, RecordFile, Scratch, Sortable, Sorted, Writer,
 };
@@ -22,15 +21,21 @@ pub struct Columns {
     weights: Writer<f32>,
     probabilities: Writer<f32>,
     layers: Writer<u16>,
+    rows: u64,
 }
 
 impl Columns {
     pub fn new(scratch: &Scratch) -> Result<Self> {
         let (weights, probabilities) = (scratch.writer()?, scratch.writer()?);
-        Ok(Self { weights, probabilities, layers: scratch.writer()? })
+        Ok(Self { weights, probabilities, layers: scratch.writer()?, rows: 0 })
     }
 
     pub fn extend(&mut self, batch: &EdgeBatch) -> Result<()> {
+        // Rows that came without weights weigh 1.
+        while !batch.weights.is_empty() && self.weights.len() < self.rows {
+            self.weights.push(1.0)?;
+        }
+        self.rows += batch.edges() as u64;
         batch.weights.iter().try_for_each(|&weight| self.weights.push(weight as f32))?;
         self.probabilities.extend(&batch.probabilities)?;
         self.layers.extend(&batch.layers)
@@ -73,12 +78,13 @@ impl ArcWriter {
         self.lists.push(source, arc.target)
     }
 
-    /// Takes some arcs of a list that a store of the same shape holds.
+    /// Takes some arcs of a list that a store of the same shape holds, perhaps but for weights.
     #[inline]
     pub fn copy(&mut self, source: u32, list: List, arcs: std::ops::Range<usize>) -> Result<()> {
         if self.weighted {
-            let mut weights = list.weights()[arcs.clone()].iter();
-            weights.try_for_each(|&weight| self.columns.weights.push(weight as f32))?;
+            let weights = list.weights();
+            let weight = |arc: usize| weights.get(arc).map_or(1.0, |&weight| weight as f32);
+            arcs.clone().try_for_each(|arc| self.columns.weights.push(weight(arc)))?;
         }
         if self.uncertain {
             self.columns.probabilities.extend(&list.probabilities()[arcs.clone()])?;
@@ -90,7 +96,7 @@ impl ArcWriter {
     }
 
     pub fn finish(self, nodes: u32) -> Result<Lists> {
-        let Columns { weights, probabilities, layers } = self.columns;
+        let Columns { weights, probabilities, layers, .. } = self.columns;
         Ok(Lists {
             weights: self.weighted.then(|| weights.finish()).transpose()?,
             probabilities: self.uncertain.then(|| probabilities.finish()).transpose()?,
@@ -108,49 +114,54 @@ pub(super) struct Listed {
     pub mirrored: bool,
 }
 
+/// What the rows of an input are to become.
+pub(super) struct Target {
+    /// It is weighted only if the rows have weights.
+    pub shape: Shape,
+    pub merging: Merging,
+    /// Whether arcs that all have a mirror image are stored as undirected edges.
+    pub may_fold: bool,
+    pub balance: u64,
+}
+
 pub(super) fn sort(
     scratch: &Scratch,
     rows: Numbered,
     columns: Columns,
-    input: &InputSummary,
-    rules: &Rules,
+    target: Target,
 ) -> Result<Listed> {
-    let shape = Shape {
-        nodes: rows.names.count(),
-        page_size: rules.page_size,
-        directed: rules.directed.or(input.directed).unwrap_or(false),
-        weighted: input.weighted,
-        uncertain: input.uncertain,
-        layers: input.layers.clone(),
-    };
+    let Target { shape, merging, .. } = &target;
     let sort = if shape.uncertain || !shape.layers.is_empty() {
         sort_as::<FULL>
-    } else if shape.weighted || rules.duplicates == Duplicates::Error {
+    } else if shape.weighted || merging.counts_rows || merging.duplicates == Duplicates::Error {
         sort_as::<WEIGHTED>
     } else {
         sort_as::<PLAIN>
     };
-    sort(scratch, rows, columns, shape, rules)
+    sort(scratch, rows, columns, target)
 }
 
 fn sort_as<const N: usize>(
     scratch: &Scratch,
     rows: Numbered,
     columns: Columns,
-    mut shape: Shape,
-    rules: &Rules,
+    target: Target,
 ) -> Result<Listed> {
+    let Target { mut shape, merging, may_fold, balance } = target;
     let (names, count) = (rows.names.clone(), rows.count());
     scratch.stage("sorting edges", Some(count));
     let sorted = sort_rows::<N>(scratch, rows, columns)?;
 
     scratch.stage("merging repeats", Some(count));
-    let mut merger = Merger::new(rules.duplicates, shape.weighted, shape.directed);
+    // In an uncertain graph a weight may be a length, which no count should become.
+    let counts_rows = merging.counts_rows && !shape.uncertain;
+    let mut merger = Merger::new(merging, shape.weighted || counts_rows, shape.directed);
     let pairs = merge_repeats(scratch, sorted, &mut merger, shape.layers.len())?;
-    if let Some(conflict) = merger.conflict() {
+    let mirrored = merger.is_mirrored(balance) && (may_fold || !shape.directed);
+    if let Some(conflict) = merger.conflict(mirrored) {
         return Err(explain(conflict, &names, &shape)?);
     }
-    let mirrored = merger.mirrored && rules.directed != Some(true);
+    shape.weighted |= counts_rows && merger.has_weights;
     shape.directed &= !mirrored;
 
     scratch.stage("listing edges", Some(2 * pairs.len()));
@@ -281,7 +292,12 @@ pub fn explain(conflict: Conflict, names: &NameList, shape: &Shape) -> Result<Er
     }
     let message = match conflict.fault {
         Fault::Repeated => format!(
-            "{edge} is repeated, which --duplicates error forbids; sum, max, min or first merge it"
+            "{edge} is repeated; pass --duplicates sum to add its rows up, or max, min or first to \
+             keep one"
+        ),
+        Fault::Unmirrored => format!(
+            "the other edges are listed from both ends with one weight, but {edge} is not; pass \
+             --duplicates max if two such rows are one edge, or --duplicates sum if every row adds"
         ),
         Fault::Probabilities(first, second) => format!(
             "{edge} has the probabilities {first} and {second}; \

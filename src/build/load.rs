@@ -47,7 +47,8 @@ impl Graph {
         };
         let out = load(Direction::Out)?;
         let incoming = shape.directed.then(|| load(Direction::In)).transpose()?;
-        Ok((Self { shape, names, edges: Edges { out, incoming } }, order.finish()?))
+        let edges = Edges { out, incoming };
+        Ok((Self { shape, names, edges, provenance: metadata.provenance }, order.finish()?))
     }
 }
 

@@ -22,32 +22,40 @@ struct Rows {
 
 impl Graph {
     /// Each node's part. A partition that misses a node or names another is refused.
-    pub fn partition(&self, scratch: &Scratch, path: &Path) -> Result<RecordFile<u32>> {
+    pub fn partition(
+        &self,
+        scratch: &Scratch,
+        path: &Path,
+        encoding: Option<&str>,
+    ) -> Result<RecordFile<u32>> {
+        let context = SideContext {
+            disk: scratch.disk().clone(),
+            progress: scratch.progress().clone(),
+            name_limit: name_limit(self.shape.page_size),
+            memory: scratch.work() / 4,
+            tmp_dir: Some(scratch.folder().to_owned()),
+            encoding: encoding.map(String::from),
+        };
+        let file = &PartitionFile { path, context };
         scratch.stage("reading the partition", None);
-        let rows = self.read_rows(scratch, path)?;
+        let rows = self.read_rows(scratch, file)?;
         let (count, nodes) = (rows.parts.len(), u64::from(self.names.count()));
         let counts = format!("the file lists {count} parts for {nodes} nodes");
         if rows.names.count() > 0 {
-            return self.join(scratch, path, &rows);
+            return self.join(scratch, file, &rows);
         }
         if count < nodes {
             let name = self.names.name_of(count as u32)?;
             let message = format!("node {name:?} has no part: {counts}");
-            return Err(self.refusal(scratch, path, None, message));
+            return Err(file.refusal(None, message));
         }
         Ok(rows.parts)
     }
 
-    fn open(&self, scratch: &Scratch, path: &Path) -> Result<SideFile> {
-        let (disk, progress) = (scratch.disk().clone(), scratch.progress().clone());
-        let name_limit = name_limit(self.shape.page_size);
-        SideFile::rows(path, SideContext { disk, progress, name_limit }, 1..=2)
-    }
-
-    fn read_rows(&self, scratch: &Scratch, path: &Path) -> Result<Rows> {
+    fn read_rows(&self, scratch: &Scratch, file: &PartitionFile<'_>) -> Result<Rows> {
         let (mut names, mut longest) = (NameListWriter::new(scratch)?, 0);
         let (mut parts, mut steps) = (scratch.writer()?, scratch.steps());
-        for row in self.open(scratch, path)? {
+        for row in file.open()? {
             let row = row?;
             let Some((part, name)) = row.fields.split_last() else { continue };
             let nodes = u64::from(self.names.count());
@@ -71,7 +79,12 @@ impl Graph {
         Ok(Rows { names: names.finish()?, longest, parts: parts.finish()? })
     }
 
-    fn join(&self, scratch: &Scratch, path: &Path, rows: &Rows) -> Result<RecordFile<u32>> {
+    fn join(
+        &self,
+        scratch: &Scratch,
+        file: &PartitionFile<'_>,
+        rows: &Rows,
+    ) -> Result<RecordFile<u32>> {
         let (mut names, mut parts, mut row) = (rows.names.reader(), rows.parts.reader(), 0);
         let mut listed = sort_names(scratch, scratch.work(), rows.longest, &mut |name| {
             names.next()?.unwrap_or_default().clone_into(name);
@@ -104,18 +117,30 @@ impl Graph {
             }
         }
         match (wrong, absent) {
-            (Some((row, message)), _) => Err(self.refusal(scratch, path, Some(row), message)),
+            (Some((row, message)), _) => Err(file.refusal(Some(row), message)),
             (None, Some(node)) => {
                 let message = format!("node {:?} has no part", self.names.name_of(node)?);
-                Err(self.refusal(scratch, path, None, message))
+                Err(file.refusal(None, message))
             }
             (None, None) => parts.finish(),
         }
     }
+}
+
+struct PartitionFile<'a> {
+    path: &'a Path,
+    context: SideContext,
+}
+
+impl PartitionFile<'_> {
+    fn open(&self) -> Result<SideFile> {
+        SideFile::rows(self.path, self.context.clone(), 1..=2)
+    }
 
     /// An error about the partition. It gives the line of `row` if the file can be read again.
-    fn refusal(&self, scratch: &Scratch, path: &Path, row: Option<u64>, message: String) -> Error {
-        let find = |row: u64| self.open(scratch, path).ok()?.nth(row as usize)?.ok();
+    fn refusal(&self, row: Option<u64>, message: String) -> Error {
+        let path = self.path;
+        let find = |row: u64| self.open().ok()?.nth(row as usize)?.ok();
         match row.filter(|_| path.is_file() || path.is_dir()).and_then(find) {
             Some(row) => row.error(message),
             None => Error::input(&path.display().to_string(), None, message),

@@ -9,14 +9,14 @@ pub struct Rules {
     pub input: InputOptions,
     /// `None` leaves it to the input.
     pub directed: Option<bool>,
-    pub duplicates: Duplicates,
+    /// `None` leaves it to the input's format.
+    pub duplicates: Option<Duplicates>,
     /// It limits the length of names.
     pub page_size: u32,
 }
 
 impl Default for Rules {
     fn default() -> Self {
-        let (input, duplicates) = Default::default();
-        Self { input, directed: None, duplicates, page_size: 4096 }
+        Self { input: InputOptions::default(), directed: None, duplicates: None, page_size: 4096 }
     }
 }

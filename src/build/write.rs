@@ -48,6 +48,7 @@ impl Graph {
             classes,
             self.weight_code()?,
         );
+        store.set_provenance(self.provenance.clone());
         for (lists, direction) in self.edges.lists().zip([Direction::Out, Direction::In]) {
             let keys = hashes.map(|hashes| Keys { hashes, shape: &self.shape, direction });
             // A layout sizes its pages by the out-lists, so the in-lists simply fill theirs.

@@ -41,9 +41,9 @@ pub struct Args {
     /// Edges run both ways
     #[arg(long, help_heading = "Graph")]
     undirected: bool,
-    /// What to do with the weights of an edge that is given more than once
-    #[arg(long, value_enum, default_value_t, value_name = "RULE", help_heading = "Graph")]
-    duplicates: Duplicates,
+    /// What to do with the weights of an edge that is given more than once [default: as its format has it]
+    #[arg(long, value_enum, value_name = "RULE", help_heading = "Graph")]
+    duplicates: Option<Duplicates>,
 
     #[command(flatten)]
     input: InputFlags,

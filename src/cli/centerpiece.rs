@@ -7,7 +7,7 @@ use serde_json::json;
 use super::bars::Bars;
 use super::escape::WalkFlags;
 use super::output::{Format, Output, note};
-use super::shared::StoreFlags;
+use super::shared::{ProbabilityFlags, StoreFlags};
 use crate::error::Result;
 use crate::jobs::escape::Centerpiece;
 
@@ -20,6 +20,8 @@ use crate::jobs::escape::Centerpiece;
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
+    #[command(flatten)]
+    probabilities: ProbabilityFlags,
     /// Query nodes that paths lead from
     #[arg(long, visible_alias = "from", value_name = "NODE", num_args = 1.., group = "nodes")]
     #[arg(allow_negative_numbers = true, help_heading = "Question")]
@@ -55,6 +57,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let WalkFlags { survival, symmetrize, tolerance } = args.walk;
     let asked = Centerpiece::new().sources(args.sources).targets(args.targets).budget(args.budget);
+    let asked = asked.ignore_probabilities(args.probabilities.ignore_probabilities);
     let mut asked = asked.survival(survival).symmetrize(symmetrize).tolerance(tolerance);
     if let Some(least) = args.at_least.or(args.or.then_some(1)) {
         asked = asked.at_least(least);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::bars::Bars;
 use super::output::{Format, Output, note};
-use super::shared::{StoreFlags, side_context};
+use super::shared::{ProbabilityFlags, SideFlags, StoreFlags};
 use crate::error::Result;
 use crate::input::{SideFile, SideRow};
 use crate::jobs::apps::{ClassifyOptions, ClassifySummary};
@@ -18,6 +18,10 @@ use crate::jobs::apps::{ClassifyOptions, ClassifySummary};
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
+    #[command(flatten)]
+    side: SideFlags,
+    #[command(flatten)]
+    probabilities: ProbabilityFlags,
     /// The nodes to label [default: all that have no label]
     #[arg(value_name = "NODE", allow_negative_numbers = true)]
     nodes: Option<Vec<String>>,
@@ -43,13 +47,15 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let Args { nodes, k, alpha, tolerance, sink_degree, .. } = args;
-    let mut options = ClassifyOptions { k, alpha, tolerance, sink_degree, nodes };
+    let ignore_probabilities = args.probabilities.ignore_probabilities;
+    let mut options =
+        ClassifyOptions { k, alpha, tolerance, sink_degree, nodes, ignore_probabilities };
     let (bars, mut output) = (Bars::start(), Output::new(args.format));
     let mut store =
         args.store.open_beside(&bars, options.nodes.as_mut().unwrap_or(&mut Vec::new()))?;
     let pair = |row: SideRow| (row.fields[0].clone(), row.fields[1].clone());
     let labels =
-        SideFile::rows(&args.labels, side_context(&store), 2..=2)?.map(|row| row.map(pair));
+        SideFile::rows(&args.labels, args.side.context(&store), 2..=2)?.map(|row| row.map(pair));
     let source = args.labels.display().to_string();
     let outcome = store.classify_from(&source, labels, &options, |vote| output.row(&vote));
     bars.finish();

@@ -7,8 +7,8 @@ use serde_json::json;
 
 use super::bars::Bars;
 use super::output::{Format, Output, note_error, short};
-use super::query::read_names;
-use super::shared::StoreFlags;
+use super::query::read_batch;
+use super::shared::{ProbabilityFlags, SideFlags, StoreFlags};
 use crate::Interface;
 use crate::api::Store;
 use crate::error::{Error, Result};
@@ -23,6 +23,10 @@ use crate::jobs::apps::{Cluster, ClusterOptions};
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
+    #[command(flatten)]
+    side: SideFlags,
+    #[command(flatten)]
+    probabilities: ProbabilityFlags,
     /// The seeds, which all belong to the one community
     #[arg(value_name = "NODE", required_unless_present = "batch", allow_negative_numbers = true)]
     nodes: Vec<String>,
@@ -54,11 +58,20 @@ pub struct Args {
 
 pub fn run(mut args: Args) -> Result<()> {
     let Args { min_size, max_size, rise, alpha, tolerance, sink_degree, .. } = args;
-    let options = ClusterOptions { min_size, max_size, rise, alpha, tolerance, sink_degree };
+    let ignore_probabilities = args.probabilities.ignore_probabilities;
+    let options = ClusterOptions {
+        min_size,
+        max_size,
+        rise,
+        alpha,
+        tolerance,
+        sink_degree,
+        ignore_probabilities,
+    };
     let (bars, mut output) = (Bars::start(), Output::new(args.format));
     let mut store = args.store.open_beside(&bars, &mut args.nodes)?;
     let outcome = match &args.batch {
-        Some(path) => batch(&mut store, path, &options, &mut output),
+        Some(path) => batch(&mut store, path, &args.side, &options, &mut output),
         None => print(&store.cluster(args.nodes, &options)?, &mut output),
     };
     bars.finish();
@@ -66,10 +79,16 @@ pub fn run(mut args: Args) -> Result<()> {
 }
 
 /// An unknown node is reported in its place, and fails the command only at the end.
-fn batch(store: &mut Store, path: &Path, options: &ClusterOptions, out: &mut Output) -> Result<()> {
+fn batch(
+    store: &mut Store,
+    path: &Path,
+    side: &SideFlags,
+    options: &ClusterOptions,
+    out: &mut Output,
+) -> Result<()> {
     let (broken, mut unknown) = (OnceCell::new(), 0);
-    let seeds =
-        read_names(store, path)?.map_while(|name| name.map_err(|error| broken.set(error)).ok());
+    let seeds = read_batch(store, path, side)?
+        .map_while(|name| name.map_err(|error| broken.set(error)).ok());
     store.cluster_many(seeds, options, |outcome| match &outcome {
         Ok(cluster) => print(cluster, out),
         Err(error @ Error::UnknownNode { name, .. }) => {

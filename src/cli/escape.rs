@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::bars::Bars;
 use super::output::{Format, Output, note, note_error, short};
-use super::shared::{StoreFlags, side_context};
+use super::shared::{ProbabilityFlags, SideFlags, StoreFlags};
 use crate::Interface;
 use crate::api::Store;
 use crate::disk::Staged;
@@ -26,6 +26,10 @@ use crate::jobs::escape::{Escape, Link, Matrix, Proximity};
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
+    #[command(flatten)]
+    side: SideFlags,
+    #[command(flatten)]
+    probabilities: ProbabilityFlags,
     /// The node or group where the walk starts
     #[arg(long, value_name = "NODE", num_args = 1.., requires = "to", allow_negative_numbers = true)]
     #[arg(help_heading = "Question")]
@@ -84,6 +88,7 @@ pub fn run(mut args: Args) -> Result<()> {
     let escape = Escape::default().survival(survival).symmetrize(symmetrize).tolerance(tolerance);
     let escape = escape.both_ways(args.both || args.pairs.is_some());
     let escape = escape.expand(args.expand).ignore_link(args.ignore_link);
+    let escape = escape.ignore_probabilities(args.probabilities.ignore_probabilities);
     escape.check()?;
     if let Some(path) = &args.output {
         require(path.extension().is_some_and(|ending| ending == "npy"), || {
@@ -98,9 +103,9 @@ pub fn run(mut args: Args) -> Result<()> {
     let mut store = args.store.open_beside(&bars, &mut args.from)?;
     let mut output = Output::new(args.format);
     let done = if let Some(path) = &args.pairs {
-        pairs(&mut store, path, &escape, &mut output)
+        pairs(&mut store, path, &args.side, &escape, &mut output)
     } else if let Some(path) = &args.groups {
-        let members = two_columns(&store, path)?;
+        let members = two_columns(&store, path, &args.side)?;
         store.attribute_graph(members, &escape, |arc| output.row(&arc))
     } else if args.all {
         let matrix = store.escape_all(&escape);
@@ -137,20 +142,30 @@ impl<'a> Row<'a> {
     }
 }
 
-fn two_columns(store: &Store, path: &Path) -> Result<impl Iterator<Item = Result<Pair>> + use<>> {
-    let rows = SideFile::rows(path, side_context(store), 2..=2)?;
+fn two_columns(
+    store: &Store,
+    path: &Path,
+    side: &SideFlags,
+) -> Result<impl Iterator<Item = Result<Pair>> + use<>> {
+    let rows = SideFile::rows(path, side.context(store), 2..=2)?;
     Ok(rows.map(|row| row.map(|mut row| (row.fields.remove(0), row.fields.remove(0)))))
 }
 
 type Pair = (String, String);
 
 /// A pair with an unknown node is reported, and the rest go on.
-fn pairs(store: &mut Store, path: &Path, escape: &Escape, output: &mut Output) -> Result<()> {
+fn pairs(
+    store: &mut Store,
+    path: &Path,
+    side: &SideFlags,
+    escape: &Escape,
+    output: &mut Output,
+) -> Result<()> {
     let (mut broken, mut unknown) = (Ok(()), 0);
     let work = |store: &mut Store, (from, to): Pair| {
         (store.escape(&escape.clone().between([&from], [&to])), from, to)
     };
-    let pairs = two_columns(store, path)?;
+    let pairs = two_columns(store, path, side)?;
     let pairs = pairs.map_while(|pair| pair.map_err(|error| broken = Err(error)).ok());
     store.map(pairs, work, |(found, from, to)| match (found, output.format) {
         (Ok(found), Format::Json) => output.row(&found),

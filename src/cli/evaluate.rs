@@ -5,7 +5,7 @@ use serde_json::json;
 use super::bars::Bars;
 use super::output::{Format, Output};
 use super::query::named;
-use super::shared::StoreFlags;
+use super::shared::{ProbabilityFlags, StoreFlags};
 use crate::error::Result;
 use crate::jobs::apps::{EvaluateOptions, Evaluation};
 use crate::query::{Measure, Method};
@@ -19,6 +19,8 @@ use crate::query::{Measure, Method};
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
+    #[command(flatten)]
+    probabilities: ProbabilityFlags,
     /// The measures to try [default: all that suit the store]
     #[arg(long, value_name = "M,...", value_delimiter = ',')]
     #[arg(value_parser = named(Measure::ALL, Measure::name), hide_possible_values = true)]
@@ -75,6 +77,7 @@ pub fn run(args: Args) -> Result<()> {
         alpha,
         tolerance,
         sink_degree,
+        ignore_probabilities: args.probabilities.ignore_probabilities,
     };
     let bars = Bars::start();
     let outcome = args.store.open(&bars)?.evaluate(&options);

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::bars::Bars;
 use super::output::{Format, Output};
 use super::query::{LimitFlags, MeasureFlags, SeedFlags, read_names};
-use super::shared::StoreFlags;
+use super::shared::{SideFlags, StoreFlags};
 use crate::error::Result;
 use crate::query::{Query, Scored};
 
@@ -19,6 +19,8 @@ use crate::query::{Query, Scored};
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
+    #[command(flatten)]
+    side: SideFlags,
     #[command(flatten)]
     start: SeedFlags,
     /// Score only the nodes in this file, one a line, in its order
@@ -45,10 +47,10 @@ pub fn run(mut args: Args) -> Result<()> {
     let bars = Bars::start();
     let mut store = args.store.open_beside(&bars, &mut args.start.nodes)?;
     query.check(&store.metadata().shape)?;
-    let query = args.start.seed(query, &mut store)?;
+    let query = args.start.seed(query, &mut store, &args.side)?;
     let mut output = Output::new(args.format);
     if let Some(path) = &args.of {
-        let names = read_names(&store, path)?;
+        let names = read_names(&store, path, &args.side)?;
         let names = names.filter(|name| name.as_ref().map_or(true, |name| query.allows_name(name)));
         let list = store.read_list(names)?;
         let found = store.scores(&query, &list, args.error)?;

@@ -103,14 +103,33 @@ impl StoreFlags {
     }
 }
 
-/// For reading a file that names the store's nodes.
-pub fn side_context(store: &Store) -> SideContext {
-    let name_limit = name_limit(store.metadata().shape.page_size);
-    SideContext {
-        disk: store.options.resources.disk.clone(),
-        progress: store.progress().clone(),
-        name_limit,
+/// How to read the files that name a store's nodes.
+#[derive(clap::Args)]
+pub struct SideFlags {
+    /// The encoding of the files of nodes, such as windows-1252 [default: utf-8]
+    #[arg(long, value_name = "E")]
+    encoding: Option<String>,
+}
+
+impl SideFlags {
+    pub fn context(&self, store: &Store) -> SideContext {
+        SideContext {
+            disk: store.options.resources.disk.clone(),
+            progress: store.progress().clone(),
+            name_limit: name_limit(store.metadata().shape.page_size),
+            memory: store.share() / 8,
+            tmp_dir: Some(store.engine.budget.tmp_dir.to_path_buf()),
+            encoding: self.encoding.clone(),
+        }
     }
+}
+
+/// For a job that has no use for probabilities.
+#[derive(clap::Args)]
+pub struct ProbabilityFlags {
+    /// On a store with probabilities, take every edge as certain
+    #[arg(long)]
+    pub ignore_probabilities: bool,
 }
 
 /// Parses a size such as `4096`, `64K`, `32M` or `1.5G`, in powers of 1024.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::bars::Bars;
 use super::output::{Format, Output, note};
-use super::shared::StoreFlags;
+use super::shared::{ProbabilityFlags, StoreFlags};
 use crate::error::Result;
 use crate::jobs::apps::{SparsifyOptions, SparsifySummary};
 
@@ -18,6 +18,8 @@ use crate::jobs::apps::{SparsifyOptions, SparsifySummary};
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
+    #[command(flatten)]
+    probabilities: ProbabilityFlags,
     /// The share of the edges to keep
     #[arg(long, value_name = "SHARE", default_value_t = SparsifyOptions::new().keep)]
     keep: f64,
@@ -43,7 +45,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let Args { keep, alpha, tolerance, sink_degree, .. } = args;
-    let options = SparsifyOptions { keep, alpha, tolerance, sink_degree };
+    let ignore_probabilities = args.probabilities.ignore_probabilities;
+    let options = SparsifyOptions { keep, alpha, tolerance, sink_degree, ignore_probabilities };
     let bars = Bars::start();
     let mut store = args.store.open(&bars)?;
     let format = args.format.or(io::stdout().is_terminal().then_some(Format::Table));

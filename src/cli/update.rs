@@ -26,9 +26,15 @@ pub struct Args {
     /// Edges to remove first; their weights and probabilities are ignored
     #[arg(long, value_name = "FILE")]
     remove: Vec<PathBuf>,
-    /// What to do with the weights of an added edge that is already there
-    #[arg(long, value_enum, default_value_t, value_name = "RULE")]
-    duplicates: Duplicates,
+    /// What to do with the weights of an added edge that is already there [default: as in the build]
+    #[arg(long, value_enum, value_name = "RULE")]
+    duplicates: Option<Duplicates>,
+    /// The rows are arcs; an undirected store becomes directed [default: as in the build]
+    #[arg(long, conflicts_with = "undirected")]
+    directed: bool,
+    /// The rows are undirected edges, whatever their file or the store's declared
+    #[arg(long)]
+    undirected: bool,
     /// Fold all pending changes into the pages now, by writing the store again
     #[arg(long)]
     compact: bool,
@@ -49,8 +55,13 @@ pub fn run(args: Args) -> Result<()> {
         "only one of --add and --remove can read standard input".into()
     })?;
     let bars = Bars::start();
-    let mut updater =
-        Updater::new().input(args.input.into()).duplicates(args.duplicates).compact(args.compact);
+    let mut updater = Updater::new().input(args.input.into()).compact(args.compact);
+    if let Some(rule) = args.duplicates {
+        updater = updater.duplicates(rule);
+    }
+    if args.directed || args.undirected {
+        updater = updater.directed(args.directed);
+    }
     updater.resources = args.resources.with(&bars);
     if !args.add.is_empty() {
         updater = updater.add(Source::paths(&args.add));

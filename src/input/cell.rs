@@ -26,6 +26,14 @@ impl<'a> Cell<'a> {
         str::from_utf8(bytes).map_or(Self::Unfit, |text| Self::Text(text.into()))
     }
 
+    #[cfg(any(feature = "arrow", feature = "parquet"))]
+    pub(super) fn of_uuid(bytes: &[u8]) -> Self {
+        let dash = |index| if matches!(index, 4 | 6 | 8 | 10) { "-" } else { "" };
+        let pairs =
+            bytes.iter().enumerate().map(|(index, byte)| format!("{}{byte:02x}", dash(index)));
+        Self::Text(pairs.collect())
+    }
+
     /// From 1 to 16 bytes, the lowest first.
     #[inline]
     pub(super) fn of_integer(bytes: &[u8], is_signed: bool, scale: u8) -> Self {
@@ -38,7 +46,7 @@ impl<'a> Cell<'a> {
     /// From its bytes, the lowest first.
     pub(super) fn of_float(bytes: &[u8]) -> Self {
         match *bytes {
-            #[cfg(any(feature = "arrow", feature = "parquet"))]
+            #[cfg(feature = "parquet")]
             [low, high] => Self::Float(half::f16::from_le_bytes([low, high]).to_f64()),
             [a, b, c, d] => Self::Float(f32::from_le_bytes([a, b, c, d]).into()),
             _ => bytes.try_into().map_or(Self::Unfit, |it| Self::Float(f64::from_le_bytes(it))),

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::conventions::Conventions;
 use crate::disk::Disk;
 use crate::monitor::Progress;
 
@@ -18,6 +19,8 @@ pub(crate) struct Context {
     pub tmp_dir: PathBuf,
     /// The direction that the user asked for. A symmetric format read as directed gives both arcs.
     pub directed: Option<bool>,
+    /// How the input of the store that these edges are to change was read.
+    pub stored: Option<Conventions>,
 }
 
 impl Context {

@@ -6,11 +6,13 @@ use super::bytes::archive::{Member, tar_members, zip_members};
 use super::bytes::magic::Content;
 use super::bytes::unwrap::{Unwrapped, check_expansion};
 use super::collect::collector::Collector;
-use super::formats::list::dialect::Dialect;
 use super::formats::numbered::{dimacs, matrix_market, metis, pajek};
 use super::formats::{self, adjacency, edge_index, graphs, json, list, matrix, numpy};
 use super::members::{self, Holder};
 use super::options::{Columns, InputFormat, InputOptions};
+use super::sniff::adjacency::may_be_lists;
+use super::sniff::delimiter::earlier_delimiter;
+use super::sniff::format::{format_of, starts_nested};
 use super::sniff::{self, preamble::Preamble};
 use super::summary::Reading;
 use super::table::hive::Location;
@@ -19,8 +21,6 @@ use crate::error::{Error, Result};
 
 #[derive(Default)]
 pub(super) struct Files {
-    /// The dialect of the last edge list.
-    dialect: Option<Dialect>,
     has_comments: bool,
     has_header: bool,
     /// Whether any file had members to choose from.
@@ -39,10 +39,20 @@ struct Origin<'a> {
 
 impl Files {
     pub fn read(&mut self, location: Location<'_>, collector: &mut Collector<'_>) -> Result<()> {
-        let (options, context) = (collector.options, collector.context);
+        let context = collector.context;
         let file =
             Unwrapped::open(location.path, &context.disk, &context.progress, context.memory)?;
-        self.read_file(file, Origin { location, archive: None, wanted: &options.member }, collector)
+        self.read_open(file, location, collector)
+    }
+
+    pub fn read_open(
+        &mut self,
+        file: Unwrapped,
+        location: Location<'_>,
+        collector: &mut Collector<'_>,
+    ) -> Result<()> {
+        let wanted = &collector.options.member;
+        self.read_file(file, Origin { location, archive: None, wanted }, collector)
     }
 
     fn read_file(
@@ -61,8 +71,11 @@ impl Files {
         let reading = match file.content {
             Content::Text => {
                 let mut lines = Lines::new(file, options.named_encoding()?);
+                if collector.copy.is_some() {
+                    return copy_text(lines, collector);
+                }
                 let preamble = Preamble::read(&mut lines, !options.no_comments)?;
-                let reading = self.read_text(&mut lines, &preamble, location, collector)?;
+                let reading = self.read_text(&mut lines, preamble, location, collector)?;
                 reading
                     .map(|reading| Reading { encoding: Some(lines.encoding().into()), ..reading })
             }
@@ -119,6 +132,7 @@ impl Files {
         }
         let choice = members::choose(members, origin.wanted).map_err(error)?;
         check_sizes(&name, &choice.members)?;
+        members::check_archive(members, &choice.members, &name, collector.context)?;
         choice.note.into_iter().for_each(|note| collector.note(note));
         for member in &choice.members {
             let path = Path::new(&member.name);
@@ -144,9 +158,12 @@ impl Files {
                 collector.file_layer = Some(name.clone());
             }
             let mut lines = Lines::new(text, Some(encoding_rs::UTF_8));
-            let mut preamble = Preamble::read(&mut lines, !collector.options.no_comments)?;
-            preamble.delimiter = Some(b'\t');
-            let reading = self.read_text(&mut lines, &preamble, location, collector)?.map(|it| {
+            if collector.copy.is_some() {
+                return copy_text(lines, collector);
+            }
+            let preamble = Preamble::read(&mut lines, false)?;
+            let preamble = Preamble { delimiter: Some(b'\t'), is_sheet: true, ..preamble };
+            let reading = self.read_text(&mut lines, preamble, location, collector)?.map(|it| {
                 let format = it.format.replace(" split by tabs", "");
                 let format = format!("sheet {name:?} of a workbook, {format}");
                 Reading { format, wrapping: wrapping.clone(), ..it }
@@ -160,7 +177,7 @@ impl Files {
     fn read_text(
         &mut self,
         lines: &mut Lines,
-        preamble: &Preamble,
+        mut preamble: Preamble,
         location: Location<'_>,
         collector: &mut Collector<'_>,
     ) -> Result<Option<Reading>> {
@@ -170,12 +187,33 @@ impl Files {
         let (line, sample) = (lines.number + 1, lines.sample()?);
         let at_top = |fault| Error::input(&name, Some(line), fault);
         let extension = extension(unwrapped_name(location.path));
+        let earlier = collector.conventions.table.clone();
+        let delimiter = earlier.as_ref().and_then(|it| earlier_delimiter(sample.whole_lines(), it));
+        let told = options.delimiter.map(|told| told as u8).or(preamble.delimiter);
+        if delimiter.is_some()
+            && told.is_none_or(|told| Some(told) == delimiter)
+            && !starts_nested(sample)
+        {
+            preamble.delimiter = delimiter;
+            preamble.goes_on = true;
+        }
+        let preamble = &preamble;
+        let line_format = collector.conventions.line_format.take().and_then(|it| it.parse().ok());
         let format = match options.format {
             _ if sample.text.is_empty() && preamble.banner.is_none() => Format::EdgeList,
             Some(format) => format,
             None => {
-                sniff::format::format_of(sample, preamble, &extension, options).map_err(at_top)?
+                let found = format_of(sample, preamble, &extension, options).map_err(at_top)?;
+                let is_open = found == Format::EdgeList && collector.context.stored.is_some();
+                line_format
+                    .filter(|_| is_open && may_be_lists(sample, preamble, options))
+                    .unwrap_or(found)
             }
+        };
+        collector.conventions.line_format = match format {
+            Format::AdjacencyList => Some("adjacency-list".into()),
+            Format::Sif => Some("sif".into()),
+            _ => None,
         };
         check_options(format, options).map_err(|fault| collector.error(None, fault))?;
         let described = |variety: String| Reading::of(format!("{format} {variety}").trim_end());
@@ -210,15 +248,15 @@ impl Files {
             Format::JsonLines => json::read_lines(lines, collector)?,
             Format::NTriples | Format::Turtle => formats::rdf(lines, format, collector)?,
             Format::EdgeList | Format::Parquet | Format::Arrow => {
-                let earlier = self.dialect.as_ref();
-                let list = sniff::dialect::list_of(sample, preamble, options, earlier);
+                let directed = collector.context.directed;
+                preamble.check(options, directed).map_err(|fault| collector.error(None, fault))?;
+                let list = sniff::dialect::list_of(sample, preamble, options, earlier.as_ref());
                 let Some(list) = list.map_err(at_top)? else { return Ok(None) };
                 let header = list.dialect.names.as_deref().unwrap_or_default();
-                let checked = location.check_text(header, options);
-                checked.map_err(|fault| collector.error(None, fault))?;
-                collector.remark(location.remark(header, options));
+                let note =
+                    location.check(header, options).map_err(|it| collector.error(None, it))?;
+                note.into_iter().for_each(|note| collector.note(note));
                 collector.doubts_names = preamble.roles.is_none();
-                self.dialect = Some(list.dialect.clone());
                 list::read(lines, list, collector)?
             }
         };
@@ -236,6 +274,15 @@ impl Files {
             _ => "the input is empty",
         }
     }
+}
+
+/// Copies the text of a side file out of its archive or its workbook.
+fn copy_text(mut lines: Lines, collector: &mut Collector<'_>) -> Result<()> {
+    while let (Some(grid), Some(line)) = (&mut collector.copy, lines.line()?) {
+        grid.push(line)?;
+        grid.push("\n")?;
+    }
+    Ok(())
 }
 
 /// Refuses an `--input-format` that the file's first bytes contradict.
@@ -261,8 +308,9 @@ fn check_format(file: &Unwrapped, options: &InputOptions) -> Result<()> {
 fn check_options(format: InputFormat, options: &InputOptions) -> Result<(), String> {
     use InputFormat::*;
     let is_numbered = matches!(format, MatrixMarket | Metis | Dimacs | Pajek);
-    let has_no_columns = is_numbered || matches!(format, AdjacencyList | Matrix | EdgeIndex);
+    let has_no_columns = is_numbered || matches!(format, AdjacencyList | Matrix);
     let flag = match () {
+        () if format == Dimacs && options.columns == dimacs::lengths() => return Ok(()),
         () if has_no_columns && options.columns != Columns::default() => "--columns",
         () if matches!(format, Metis | Dimacs | Pajek) && options.bipartite == Some(true) => {
             "--bipartite"

@@ -20,7 +20,7 @@ pub struct InputFlags {
     #[arg(long, value_name = "C", value_parser = character, help_heading = "Input")]
     decimal: Option<char>,
 
-    /// utf-8, utf-16le, windows-1252, shift_jis and so on [default: by content]
+    /// utf-8, utf-16le, windows-1252, shift_jis and so on [default: utf-8]
     #[arg(long, value_name = "E", help_heading = "Input")]
     encoding: Option<String>,
 
@@ -35,6 +35,14 @@ pub struct InputFlags {
     /// Lines that begin with # or % are edges too
     #[arg(long, help_heading = "Input")]
     no_comments: bool,
+
+    /// Lines that begin with # or % are comments, even if they are shaped like an edge
+    #[arg(long, conflicts_with = "no_comments", help_heading = "Input")]
+    comments: bool,
+
+    /// Take the edges that are there, though the file claims another number
+    #[arg(long, help_heading = "Input")]
+    ignore_counts: bool,
 
     /// Count and skip lines that cannot be read
     #[arg(long, help_heading = "Input")]
@@ -60,6 +68,14 @@ pub struct InputFlags {
     #[arg(long, value_name = "TEXT", help_heading = "Input")]
     missing: Vec<String>,
 
+    /// Any other name such as NA or NULL is a node
+    #[arg(long, help_heading = "Input")]
+    no_missing: bool,
+
+    /// Names are text even where all are numbers: 2.0 is not 2
+    #[arg(long, conflicts_with = "numeric_ids", help_heading = "Input")]
+    no_numeric_ids: bool,
+
     /// Read names that are whole numbers as numbers: 2.0, 2e+00 and 02 are all 2
     #[arg(long, help_heading = "Input")]
     numeric_ids: bool,
@@ -83,6 +99,10 @@ impl From<InputFlags> for InputOptions {
             columns: flags.columns.unwrap_or_default(),
             decimal: flags.decimal,
             no_comments: flags.no_comments,
+            comments: flags.comments,
+            ignore_counts: flags.ignore_counts,
+            no_missing: flags.no_missing,
+            no_numeric_ids: flags.no_numeric_ids,
             skip_bad_lines: flags.skip_bad_lines,
             unweighted: flags.unweighted,
             layer_per_file: flags.layer_per_file,

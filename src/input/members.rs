@@ -1,11 +1,16 @@
-//! What an archive is, and which of its files hold the edges.
+//! What an archive is, and which files of an archive or a folder hold the edges.
+
+use std::path::Path;
 
 use super::bytes::archive::Member;
 use super::bytes::folder::{is_bookkeeping, stale_rows};
 use super::bytes::magic::{Content, PICKLE};
+use super::bytes::unwrap::Unwrapped;
 use super::collect::rows::Fault;
+use super::context::Context;
 use super::table::headings::tokens;
-use super::text::lines::{listed, quoted};
+use super::text::lines::{Lines, listed, quoted};
+use crate::error::{Error, Result};
 
 /// Words in the names of files that only describe the others.
 const PROSE: &str = "readme license licence copying changelog md pdf html png jpg bib";
@@ -13,6 +18,12 @@ const PROSE: &str = "readme license licence copying changelog md pdf html png jp
 const GRAPHS: &str = "edges edgelist mtx gml graphml gexf net cites sif nt ttl";
 /// Endings of files that have members of their own.
 const HOLDERS: &str = "xlsx xlsm xlsb xls ods npz";
+
+/// The last words in the names of files that describe a graph's nodes or edges, and list no edges.
+const DESCRIPTIONS: &str =
+    "nodes node vertices label labels feat features attributes indicator readme";
+/// The Open Graph Benchmark's file of edges, and the one beside it with the size of each graph.
+const OGB_FILES: [&str; 2] = ["edge.csv", "num-node-list.csv"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Holder {
@@ -137,4 +148,55 @@ pub fn choose(members: &[Member], wanted: &[String]) -> Result<Choice, Fault> {
         }
         None => Ok(Choice { members: chosen.into_iter().cloned().collect(), inner, note }),
     }
+}
+
+/// Refuses a file that is not simply a part of one graph.
+pub fn check_part(path: &Path, is_in_folder: bool, context: &Context) -> Result<()> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    if let Some(ending) = name.strip_prefix(OGB_FILES[0]) {
+        let sizes = path.with_file_name([OGB_FILES[1], ending].concat());
+        if sizes.is_file() {
+            check_one_graph(Unwrapped::open(
+                &sizes,
+                &context.disk,
+                &context.progress,
+                context.memory,
+            )?)?;
+        }
+    }
+    let words = tokens(name.split('.').next().unwrap_or_default());
+    let describes = words.last().is_some_and(|last| DESCRIPTIONS.split(' ').any(|it| it == last));
+    if (describes || name.starts_with("num-")) && is_in_folder {
+        let message = "its name says that it holds no edges; give the files of edges by their own \
+                       names, and not their folder";
+        return Err(Error::input(&path.display().to_string(), None, message));
+    }
+    Ok(())
+}
+
+/// As [`check_part`], for the `chosen` members of an archive.
+pub fn check_archive(
+    members: &[Member],
+    chosen: &[Member],
+    archive: &str,
+    context: &Context,
+) -> Result<()> {
+    for edges in chosen.iter().filter(|member| base(member).starts_with(OGB_FILES[0])) {
+        let sizes = edges.name.replace(OGB_FILES[0], OGB_FILES[1]);
+        if let Some(sizes) = members.iter().find(|member| member.name == sizes) {
+            check_one_graph(sizes.open(archive, context)?)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_one_graph(sizes: Unwrapped) -> Result<()> {
+    let mut lines = Lines::new(sizes, None);
+    if lines.sample()?.rows().count() > 1 {
+        return Err(lines.file().error(
+            "it lists several graphs, and the ids of their edges start again in each; add to each \
+             graph's ids the number of nodes before it, and give those edges alone",
+        ));
+    }
+    Ok(())
 }

@@ -9,13 +9,14 @@
 //! | `formats` | One reader a format |
 //! | `sniff` | Which format a text file is in, and its dialect |
 //!
-//! `file` takes one file through them all. `side` reads the small tables that go with a graph, and
+//! `file` takes one file through them all, and `conventions` records how. `side` reads the small tables that go with a graph, and
 //! `writer` writes lists that read back exactly.
 
 mod bytes;
 mod cell;
 mod collect;
 mod context;
+mod conventions;
 mod file;
 #[cfg(feature = "cli")]
 mod flags;
@@ -32,12 +33,13 @@ mod tests;
 mod text;
 mod writer;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[doc(hidden)]
 pub use cell::Cell;
-pub(crate) use collect::batch::{EdgeBatch, Names, Sink};
+pub(crate) use collect::batch::{EdgeBatch, NameRef, Names, Sink};
 pub(crate) use context::Context;
+pub(crate) use conventions::{Conventions, Listing, SideNames};
 #[cfg(feature = "cli")]
 pub(crate) use flags::InputFlags;
 #[doc(hidden)]
@@ -69,6 +71,10 @@ pub(crate) fn read(
     options.check()?;
     let files = source.files(&context.disk)?;
     require(!files.is_empty() || source.has_streams(), || "no edge file is given".into())?;
+    for path in &files {
+        let is_among_others = files.len() > 1 && source.within(path) != Path::new("");
+        members::check_part(path, is_among_others, context)?;
+    }
     let size = |path: &PathBuf| {
         Some(path.metadata().ok().filter(|found| found.is_file() && !is_stdin(path))?.len())
     };

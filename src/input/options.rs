@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::{Error, Result, require};
 
 /// How to read edge files. By default everything is worked out from their content.
@@ -13,7 +15,8 @@ pub struct InputOptions {
     pub format: Option<InputFormat>,
     /// The ASCII character between columns. A space stands for any run of spaces and tabs.
     pub delimiter: Option<char>,
-    /// A label of the WHATWG Encoding Standard, such as `utf-16le` or `shift_jis`.
+    /// A label of the WHATWG Encoding Standard, such as `utf-16le` or `shift_jis`. By default
+    /// text is UTF-8, unless a byte-order mark or an XML declaration says otherwise.
     pub encoding: Option<String>,
     /// Whether the first row names the columns.
     pub header: Option<bool>,
@@ -23,6 +26,10 @@ pub struct InputOptions {
     pub decimal: Option<char>,
     /// Read lines that begin with `#` or `%` as rows.
     pub no_comments: bool,
+    /// Skip such lines even where they are shaped like an edge.
+    pub comments: bool,
+    /// Take the edges that are there, though the file claims another number of them.
+    pub ignore_counts: bool,
     /// Count and skip the lines that cannot be read, instead of stopping at the first.
     pub skip_bad_lines: bool,
     /// Ignore all weights.
@@ -34,8 +41,12 @@ pub struct InputOptions {
     pub bipartite: Option<bool>,
     /// The spellings of a missing value, such as `NA`. A row that holds one is dropped.
     pub missing: Vec<String>,
+    /// Take any other name that looks like a missing value as a node.
+    pub no_missing: bool,
     /// Read names that are whole numbers as numbers, so that `2.0`, `2e+00` and `02` are all `2`.
     pub numeric_ids: bool,
+    /// Keep `2.0` and `2` apart, even where every name is a whole number.
+    pub no_numeric_ids: bool,
     /// What to read of an archive, a workbook or an `.npz` file: files, folders, sheets or arrays.
     pub member: Vec<String>,
     /// The attribute that names the nodes of GraphML, GEXF, GML, JSON or TGF. It may be `id`.
@@ -55,6 +66,12 @@ impl InputOptions {
         })?;
         require(!(self.unweighted && self.columns.weight.is_some()), || {
             "--unweighted contradicts the weight in --columns".into()
+        })?;
+        require(!(self.comments && self.no_comments), || {
+            "--comments contradicts --no-comments".into()
+        })?;
+        require(!(self.numeric_ids && self.no_numeric_ids), || {
+            "--numeric-ids contradicts --no-numeric-ids".into()
         })?;
         require(!(self.layer_per_file && self.columns.layer.is_some()), || {
             "--layer-per-file contradicts the layer in --columns".into()
@@ -179,7 +196,8 @@ impl fmt::Display for InputFormat {
 }
 
 /// One column of a table.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(untagged)]
 pub enum Column {
     /// By position, from 1.
     Number(usize),
@@ -188,7 +206,7 @@ pub enum Column {
 }
 
 /// The columns that a user has chosen. It parses from text such as `source=2,weight=score`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Columns {
     /// Where an edge starts.
@@ -216,6 +234,10 @@ impl Columns {
         [&self.source, &self.target, &self.weight, &self.probability, &self.layer]
             .map(Option::as_ref)
     }
+
+    pub(super) fn of([source, target, weight, probability, layer]: [Option<Column>; 5]) -> Self {
+        Self { source, target, weight, probability, layer }
+    }
 }
 
 impl FromStr for Columns {
@@ -237,7 +259,6 @@ impl FromStr for Columns {
             let is_new = chosen[role].replace(column).is_none();
             require(is_new, || format!("the {} column is given twice", ROLES[role]))?;
         }
-        let [source, target, weight, probability, layer] = chosen;
-        Ok(Self { source, target, weight, probability, layer })
+        Ok(Self::of(chosen))
     }
 }

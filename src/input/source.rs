@@ -96,6 +96,9 @@ pub trait Frame: Send {
     /// The names of its columns, and which of those are a pandas frame's index.
     fn header(&self) -> (Vec<String>, Vec<usize>);
 
+    /// Whether it is an edge index, which has every node from 0 to its greatest id.
+    fn is_edge_index(&self) -> bool;
+
     /// Its first rows, at most `count`.
     fn head(&mut self, count: usize) -> Result<FrameRows>;
 

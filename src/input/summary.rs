@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Result, require};
+use super::conventions::Conventions;
 use crate::monitor::Progress;
 
 /// What was read, and how. It displays as a few lines for people.
@@ -32,22 +32,13 @@ pub struct InputSummary {
     /// Rows dropped on request, because they hold a missing value.
     #[serde(default)]
     pub missing: u64,
-    /// Whatever else was decided, ignored or found doubtful.
+    /// Whatever else was decided or ignored.
     pub notes: Vec<String>,
-    /// Those of the notes that say that the graph may be the wrong one, and how to get the other.
+    /// Those of the notes that tell of a fault which an option let pass.
     #[serde(default)]
     pub warnings: Vec<String>,
-    /// The prefixes for the two kinds of thing that a header names, and whether colliding ids called
-    /// for them. `None` if the user has decided.
     #[serde(skip)]
-    pub(super) sides: Option<(Vec<String>, bool)>,
-}
-
-/// Something for the summary to say.
-#[derive(Clone, Debug)]
-pub(super) enum Remark {
-    Note(String),
-    Warning(String),
+    pub(crate) conventions: Conventions,
 }
 
 /// What one file was taken to be.
@@ -68,20 +59,6 @@ impl InputSummary {
     /// Tells the warnings to a library's caller.
     pub(crate) fn warn(&self, progress: &Progress) {
         self.warnings.iter().for_each(|warning| progress.warn_of_summary(warning));
-    }
-
-    /// Refuses changes to a store if their own ids decided on prefixes otherwise than the store's
-    /// did. `stored` gives any of the store's names.
-    pub(crate) fn check_sides(&self, stored: impl FnOnce() -> Result<String>) -> Result<()> {
-        let Some((prefixes, are_apart)) = &self.sides else { return Ok(()) };
-        let name = stored()?;
-        require(prefixes.iter().any(|prefix| name.starts_with(prefix)) == *are_apart, || {
-            format!(
-                "the header names two kinds of thing, and the store has names such as {name:?}; \
-                 pass --bipartite to put {} before the ids, or --no-bipartite to take them as they are",
-                prefixes.join(" and ")
-            )
-        })
     }
 
     /// The rows so far, whatever became of them.

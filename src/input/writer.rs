@@ -100,7 +100,8 @@ fn is_plain_list(sample: Sample<'_>, is_weighted: bool) -> bool {
                 && dialect.names.is_none()
                 && dialect.plan.weight.is_some() == is_weighted
                 && dialect.decimal != Decimal::Seen(',')
-                && !list.size_line.is_some_and(|size| size.stands_out)
+                && !dialect.plan.may_be_ratings
+                && list.rows_under_size_line.is_none()
         })
 }
 

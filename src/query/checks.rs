@@ -9,12 +9,31 @@ const MOST_STEPS: u32 = 10_000;
 /// With stored weights in single precision, no product of these can leave double precision.
 const LAYER_WEIGHTS: std::ops::RangeInclusive<f64> = 1e-15..=1e15;
 
+impl Measure {
+    /// The default for a store whose edges are all taken as certain.
+    pub(crate) fn without_probabilities(shape: &Shape) -> Self {
+        if shape.directed { Self::Ppr } else { Self::Ei }
+    }
+}
+
+/// Refuses a `job` that has no use for the store's probabilities, unless it may ignore them.
+pub(crate) fn check_certain(shape: &Shape, job: &str, ignores_them: bool) -> Result<()> {
+    require(!shape.uncertain || ignores_them, || {
+        format!(
+            "the store has probabilities, which {job} cannot use; pass --ignore-probabilities to \
+             take every edge as certain"
+        )
+    })
+}
+
 impl Query {
     /// The measure asked for, or the store's default.
     pub(crate) fn measure_for(&self, shape: &Shape) -> Measure {
-        let usual = if shape.directed { Measure::Ppr } else { Measure::Ei };
-        let is_pair = self.to.is_some() && shape.uncertain;
-        self.measure.unwrap_or(if is_pair { Measure::Median } else { usual })
+        self.measure.unwrap_or(match (shape.uncertain, &self.to) {
+            (true, Some(_)) => Measure::Median,
+            (true, None) => Measure::UncertainWalk,
+            (false, _) => Measure::without_probabilities(shape),
+        })
     }
 
     /// Checks all that does not depend on a store or on the seeds.
@@ -105,7 +124,7 @@ impl Query {
         for (flag, is_asked) in asked {
             require(is_own || !is_asked, || {
                 format!(
-                    "{flag} needs --method auto or global, and a measure that uses no probabilities"
+                    "{flag} needs --method auto or global, and a --measure that uses no probabilities"
                 )
             })?;
         }
@@ -152,7 +171,9 @@ fn check_method(query: &Query, shape: &Shape) -> Result<()> {
         return Ok(());
     }
     require(!measure.is_uncertain(), || {
-        format!("--method {method} does not compute {measure}; use auto")
+        format!(
+            "--method {method} does not compute {measure}; use auto, or a --measure that ignores probabilities"
+        )
     })?;
     require(!shape.directed || method == Method::Walks, || {
         format!(

@@ -10,6 +10,7 @@ mod options;
 mod request;
 
 pub use answer::{Answer, Chance, Round, Scored};
+pub(crate) use checks::check_certain;
 pub use filter::NodeSet;
 pub(crate) use filter::{Filter, Gatherer, Members};
 pub(crate) use goal::Goal;

@@ -138,8 +138,10 @@ impl Changes {
                 ))
             })
         };
-        let duplicates = self.duplicates.map(rule).transpose()?.unwrap_or_default();
-        let mut updater = Updater::new().duplicates(duplicates).compact(self.compact == Some(true));
+        let mut updater = Updater::new().compact(self.compact == Some(true));
+        if let Some(name) = self.duplicates {
+            updater = updater.duplicates(rule(name)?);
+        }
         let source = |edges: Vec<GivenEdge>| Source::edges(edges.into_iter().map(|edge| edge.0));
         if let Some(edges) = self.add {
             updater = updater.add(source(edges));

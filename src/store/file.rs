@@ -163,9 +163,15 @@ impl StoreFile {
     }
 
     /// Commits more records. `file` is this store, locked since before it was opened.
-    pub fn append(&self, file: &DiskFile, records: &[u8]) -> Result<()> {
+    /// `balance` is that of the rows which they add.
+    pub fn append(&self, file: &DiskFile, records: &[u8], balance: u64) -> Result<()> {
         let log = self.log.ok_or_else(|| self.damaged("it has no log"))?;
-        log.append(&self.pages, file, records)
+        log.append(&self.pages, file, records, balance)
+    }
+
+    /// The balance of the rows that pending changes added, which tells whether rows mirror each other.
+    pub fn pending_balance(&self) -> u64 {
+        self.log.map_or(0, |log| log.balance())
     }
 
     /// The bytes in the log.

@@ -12,7 +12,7 @@ use super::{DegreeClasses, PageId, Shape};
 use crate::error::{Result, require};
 
 /// The version that this release writes.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;
 pub const MAGIC: [u8; 8] = crate::disk::STORE_MAGIC;
 /// Magic, version, page size and their checksum: the part that every version keeps.
 pub const PREAMBLE_BYTES: usize = 20;
@@ -125,6 +125,8 @@ pub struct Metadata {
     pub weights: WeightCode,
     /// By rising α. Pending changes make them false, so a graph that has any has none of these.
     pub hub_tables: Arc<[HubTable]>,
+    /// How the input was read, in JSON. It is empty if the store was built in format 1 or 2.
+    pub provenance: Arc<str>,
 }
 
 fn coding() -> impl bincode::config::Config {

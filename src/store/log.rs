@@ -23,6 +23,8 @@ const TRIES: usize = 3;
 struct Commit {
     length: u32,
     checksum: u32,
+    /// The sum of the balances of the rows that the log's updates added.
+    balance: u64,
 }
 
 /// A log as far as one commit.
@@ -48,6 +50,10 @@ impl Log {
 
     pub fn bytes(&self) -> usize {
         self.commit.length as usize
+    }
+
+    pub fn balance(&self) -> u64 {
+        self.commit.balance
     }
 
     /// The page after the last that the log reaches into.
@@ -89,11 +95,19 @@ impl Log {
 
     /// Commits `records`. `file` is the same file as `pages`, locked and open for writing, and this
     /// must be its newest commit.
-    pub fn append(&self, pages: &PageFile, file: &DiskFile, records: &[u8]) -> Result<()> {
+    pub fn append(
+        &self,
+        pages: &PageFile,
+        file: &DiskFile,
+        records: &[u8],
+        balance: u64,
+    ) -> Result<()> {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.commit.checksum);
         hasher.update(records);
         let length = self.commit.length + records.len() as u32;
-        let next = Self { commit: Commit { length, checksum: hasher.finalize() }, ..*self };
+        let balance = self.commit.balance.wrapping_add(balance);
+        let next =
+            Self { commit: Commit { length, checksum: hasher.finalize(), balance }, ..*self };
 
         // The first slot is about to be overwritten, so the second must be whole and on the disk.
         if read_slot(pages, self.first_slot + 1).ok() != Some(self.commit) {
@@ -130,6 +144,7 @@ impl Log {
     fn write_slot(&self, pages: &PageFile, file: &DiskFile, slot: u32) -> Result<()> {
         let (page, mut bytes) = (PageId(self.first_slot + slot), vec![0; pages.page_size]);
         LittleEndian::write_u32_into(&[self.commit.length, self.commit.checksum], &mut bytes[..8]);
+        LittleEndian::write_u64(&mut bytes[8..], self.commit.balance);
         pages.header.stamp.seal(page, &mut bytes);
         file.write_at(&bytes, u64::from(page.0) * pages.page_size as u64)
     }
@@ -139,7 +154,8 @@ fn read_slot(pages: &PageFile, page: u32) -> Result<Commit> {
     let mut space = Vec::new();
     let payload = pages.read(PageId(page), &mut space)?;
     let [length, checksum] = [0, 4].map(|at| LittleEndian::read_u32(&payload[at..]));
-    let commit = (length as usize <= LOG_LIMIT).then_some(Commit { length, checksum });
+    let balance = LittleEndian::read_u64(&payload[8..]);
+    let commit = (length as usize <= LOG_LIMIT).then_some(Commit { length, checksum, balance });
     commit.ok_or_else(|| pages.malformed(PageId(page)))
 }
 

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::changes::{Change, Changes};
 use super::names::NO_NODE;
 use super::rules::{Counts, EdgeRules};
-use crate::build::{Duplicates, Graph, edge_key, is_integer, name_hash};
+use crate::build::{Graph, edge_key, is_integer, name_hash};
 use crate::error::Result;
 use crate::spill::{MAX_NODES, RecordFile, Scratch, Sortable};
 use crate::store::{ARC_CHANGE_BYTES, Direction, Draft, Drafted, NodeId, Reader, Stop, StoreFile};
@@ -34,7 +34,6 @@ pub fn draft(
     scratch: &Scratch,
     store: &Arc<StoreFile>,
     changes: &Changes,
-    duplicates: Duplicates,
     limit: usize,
 ) -> Drafted<Appendix> {
     let (shape, room) = (&store.metadata.shape, limit.saturating_sub(store.pending_bytes()));
@@ -42,9 +41,7 @@ pub fn draft(
     let arcs: u64 = graphs().flat_map(|graph| graph.edges.lists()).map(|it| it.arcs()).sum();
     let names: u64 = graphs().map(|graph| u64::from(graph.names.count())).sum();
     or_rewrite(arcs.max(names) <= (room / ARC_CHANGE_BYTES) as u64)?;
-    or_rewrite(
-        changes.shape.layers == shape.layers && u64::from(shape.nodes) + names <= MAX_NODES.into(),
-    )?;
+    or_rewrite(changes.shape == *shape && u64::from(shape.nodes) + names <= MAX_NODES.into())?;
     let mut log = store.records()?.ok_or(Stop::Rewrite)?;
     let with = |log: &[u8]| {
         or_rewrite(log.len() <= limit.max(store.pending_bytes()))?;
@@ -53,7 +50,8 @@ pub fn draft(
 
     scratch.stage("finding the changes", None);
     let mut draft = Draft::new(store, room);
-    let counts = edit(scratch, &mut draft, changes, duplicates)?;
+    let counts = edit(scratch, &mut draft, changes)?;
+    or_rewrite(!changes.counts_repeats || counts.merged == 0)?;
     let emptied = draft.finish(&mut log)?;
     let mut after = with(&log)?;
     // The rewrite refuses to leave no edges.
@@ -76,12 +74,7 @@ fn directions(reader: &Reader) -> &'static [Direction] {
 }
 
 /// Makes the changes that were asked for.
-fn edit(
-    scratch: &Scratch,
-    draft: &mut Draft,
-    input: &Changes,
-    duplicates: Duplicates,
-) -> Drafted<Counts> {
+fn edit(scratch: &Scratch, draft: &mut Draft, input: &Changes) -> Drafted<Counts> {
     let mut hashes = Vec::new();
     let removed = nodes_of(scratch, &input.removed, |name| {
         Ok(draft.reader.find(name)?.map_or(NO_NODE, |node| node.0))
@@ -107,7 +100,7 @@ fn edit(
 
     let mut counts = None;
     for &direction in directions(&draft.reader) {
-        let mut rules = EdgeRules::new(input, duplicates);
+        let mut rules = EdgeRules::new(input);
         let mut changes = input.sorted(scratch, [&removed, &added], direction)?;
         while let Some(first) = changes.peek()? {
             let mut apply = |edge: &mut Vec<StoredArc>| -> Result<()> {

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use bytemuck::{Pod, Zeroable};
 
 use super::names::NO_NODE;
-use crate::build::{Duplicates, Graph, Rules};
+use super::reading::{Addition, Batch, Options, Reader};
+use crate::build::{Duplicates, Graph, Provenance};
 use crate::error::{Error, Result, require};
-use crate::input::{Column, InputOptions, InputSummary, Source};
+use crate::input::{InputSummary, Listing, Source};
 use crate::spill::{Lookup, RecordFile, Scratch, Sortable, Sorted};
-use crate::store::{Direction, NodeId, Shape, StoreFile};
+use crate::store::{Direction, Shape, StoreFile};
 
 /// [`Change::layer`] of a removal that names no layer.
 pub const EVERY_LAYER: u32 = u32::MAX;
@@ -48,47 +49,90 @@ pub struct Changes {
     pub removed: Option<Graph>,
     /// How the edges to add were read, and those to remove.
     pub inputs: [Option<InputSummary>; 2],
-    /// The store's shape with the added layers.
+    /// The store's shape with the added layers, and with any direction or weights that it gains.
     pub shape: Shape,
+    /// What becomes of an added edge that the store has.
+    pub duplicates: Duplicates,
+    /// Whether such an edge gives weights to a store that has none.
+    pub counts_repeats: bool,
+    /// The balance of the added rows.
+    pub balance: u64,
+    /// The store's record, with the added rows.
+    pub provenance: Option<Provenance>,
 }
 
 impl Changes {
     pub fn read(
         scratch: &Scratch,
         [added, removed]: [Option<Source>; 2],
-        input: &InputOptions,
-        duplicates: Duplicates,
-        stored: &Shape,
+        options: &Options,
+        store: &Arc<StoreFile>,
     ) -> Result<Self> {
-        let read = |source: Option<Source>, input: InputOptions, duplicates| {
-            let (directed, page_size) = (Some(stored.directed), stored.page_size);
-            let rules = Rules { input, directed, duplicates, page_size };
-            let read = source.map(|source| Graph::read(source, &rules, scratch)).transpose()?;
-            Ok::<_, Error>(read.map(|(graph, findings)| (graph, findings.input)).unzip())
+        let reader = Reader::new(scratch, store, options)?;
+        let addition =
+            added.map(|source| reader.addition(source, removed.is_some())).transpose()?;
+        let removal = removed.map(|source| reader.removal(source)).transpose()?;
+        let mut changes = Self {
+            added: None,
+            removed: None,
+            inputs: [None, None],
+            shape: store.metadata.shape.clone(),
+            duplicates: Duplicates::default(),
+            counts_repeats: false,
+            balance: 0,
+            provenance: reader.provenance.clone(),
         };
-        let (added, adding) = read(added, input.clone(), duplicates)?;
-        let (removed, removing) = read(removed, without_values(input), Duplicates::First)?;
-
-        let mut shape = stored.clone();
-        if let Some(added) = added.as_ref().filter(|added| added.edges.out.arcs() > 0) {
-            check_kind(&added.shape, stored)?;
-            let is_new = |layer: &&String| !stored.layers.contains(layer);
-            shape.layers.extend(added.shape.layers.iter().filter(is_new).cloned());
+        if let Some(addition) = addition {
+            changes.add(addition, reader.listing())?;
         }
-        if shape.layers.len() > 1 << 16 {
-            return Err(Error::Limit("a store can have at most 65536 layers".into()));
+        if let Some(Batch { graph, input }) = removal {
+            require(
+                graph.shape.layers.is_empty() || !store.metadata.shape.layers.is_empty(),
+                || "the edges to remove have layers, and the store has none".into(),
+            )?;
+            changes.removed = Some(graph);
+            changes.inputs[1] = Some(input);
         }
-        let names_layers = removed.as_ref().is_some_and(|removed| !removed.shape.layers.is_empty());
-        require(!names_layers || !stored.layers.is_empty(), || {
-            "the edges to remove have layers, and the store has none".into()
-        })?;
-        Ok(Self { added, removed, inputs: [adding, removing], shape })
+        changes.settle_direction();
+        Ok(changes)
     }
 
-    /// Refuses ids that have prefixes where the store's have none, or the reverse.
-    pub fn check_sides(&self, store: &Arc<StoreFile>) -> Result<()> {
-        let stored = || store.scanner().name(NodeId(0));
-        self.inputs.iter().flatten().try_for_each(|input| input.check_sides(stored))
+    /// `stored` is what the store's own files said of weights.
+    fn add(&mut self, addition: Addition, stored: Listing) -> Result<()> {
+        let Addition { batch: Batch { graph, input }, merging, balance } = addition;
+        let listing = stored.and(input.conventions.listing);
+        if graph.edges.out.arcs() > 0 {
+            check_kind(&graph.shape, &self.shape, listing)?;
+            self.shape.weighted |= graph.shape.weighted;
+            let is_new = |layer: &&String| !self.shape.layers.contains(layer);
+            let layers = Vec::from_iter(graph.shape.layers.iter().filter(is_new).cloned());
+            self.shape.layers.extend(layers);
+        }
+        if self.shape.layers.len() > 1 << 16 {
+            return Err(Error::Limit("a store can have at most 65536 layers".into()));
+        }
+        if let Some(provenance) = &mut self.provenance {
+            provenance.balance = provenance.balance.wrapping_add(balance);
+            provenance.conventions.listing = listing;
+            provenance.conventions.ids = input.conventions.ids;
+            self.balance = balance;
+        }
+        self.duplicates = merging.duplicates;
+        self.counts_repeats = merging.counts_rows && !self.shape.weighted && !self.shape.uncertain;
+        self.added = Some(graph);
+        self.inputs[0] = Some(input);
+        Ok(())
+    }
+
+    /// An arc without a mirror image makes the store directed, and each edge then an arc each way.
+    fn settle_direction(&mut self) {
+        self.shape.directed |= self.added.iter().chain(&self.removed).any(|it| it.shape.directed);
+        for graph in self.added.iter_mut().chain(&mut self.removed) {
+            if self.shape.directed && !graph.shape.directed {
+                graph.shape.directed = true;
+                graph.edges.incoming = Some(graph.edges.out.clone());
+            }
+        }
     }
 
     /// The changes to one set of lists, in half of the work share. An edge's removals come first.
@@ -135,22 +179,9 @@ impl Changes {
     }
 }
 
-/// The options for edges to remove, which need no weight or probability and may lack the columns.
-fn without_values(input: &InputOptions) -> InputOptions {
-    let mut input = input.clone();
-    let columns = &mut input.columns;
-    // A value among the first two columns tells where the ends are, unless they are named.
-    let is_spare =
-        |column: &mut Column| columns.source.is_some() || !matches!(column, Column::Number(1 | 2));
-    columns.weight.take_if(is_spare);
-    columns.probability.take_if(is_spare);
-    input.unweighted = columns.weight.is_none();
-    input
-}
-
 /// Refuses added edges that are of another kind than the store's, since any value that filled the
-/// gap would be a guess.
-fn check_kind(added: &Shape, stored: &Shape) -> Result<()> {
+/// gap would be a guess. `listing` is that of the rows of both.
+fn check_kind(added: &Shape, stored: &Shape, listing: Listing) -> Result<()> {
     let has_layers = |shape: &Shape| !shape.layers.is_empty();
     let kinds = [
         (
@@ -162,7 +193,12 @@ fn check_kind(added: &Shape, stored: &Shape) -> Result<()> {
         ("probabilities", added.uncertain, stored.uncertain, "--columns probability=COLUMN"),
         ("weights", added.weighted, stored.weighted, "--columns weight=COLUMN"),
     ];
+    // Weights of 1 that a format implies, and counts of repeats, go with either kind.
+    let do_weights_clash = listing.weights && listing.plain_rows;
     for (values, are_added, are_stored, flags) in kinds {
+        if values == "weights" && !do_weights_clash {
+            continue;
+        }
         require(are_added || !are_stored, || {
             format!(
                 "the store has {values}, and the edges to add have none; give them with {flags}"

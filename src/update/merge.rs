@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::changes::{Change, Changes};
 use super::names::Names;
 use super::rules::{Counts, EdgeRules};
-use crate::build::{ArcWriter, Duplicates};
+use crate::build::ArcWriter;
 use crate::error::Result;
 use crate::spill::{Lists, RecordFile, Scratch, Sortable, Sorted, Writer};
-use crate::store::{Direction, List, Reader, StoredArc};
+use crate::store::{Direction, List, Reader, Shape, StoredArc};
 
 /// Set in a node's marks if it began a page.
 pub const BEGAN_PAGE: u8 = 1;
@@ -36,17 +36,16 @@ struct Merge<'a> {
 pub fn merge(
     scratch: &Scratch,
     store: &mut Reader,
-    (input, names): (&Changes, &Names),
-    duplicates: Duplicates,
+    input: &Changes,
+    names: &Names,
     direction: Direction,
 ) -> Result<Merged> {
     scratch.stage("merging the changes", Some(store.metadata().arcs));
-    let (changes, lists) = (
-        input.sorted(scratch, [&names.removed, &names.added], direction)?,
-        ArcWriter::new(scratch, &input.shape)?,
-    );
-    let (rules, edge) = (EdgeRules::new(input, duplicates), Vec::new());
-    let mut merge = Merge { rules, changes, next: 0, lists, edge, open: (0, 0) };
+    let changes = input.sorted(scratch, [&names.removed, &names.added], direction)?;
+    let weighted = input.shape.weighted || input.counts_repeats;
+    let lists = ArcWriter::new(scratch, &Shape { weighted, ..input.shape.clone() })?;
+    let rules = EdgeRules::new(input);
+    let mut merge = Merge { rules, changes, next: 0, lists, edge: Vec::new(), open: (0, 0) };
     merge.look_ahead()?;
 
     let (file, mut marks, mut steps) = (store.file().clone(), scratch.writer()?, scratch.steps());

@@ -1,6 +1,6 @@
 //! Adds and removes edges without laying the graph out again.
 //!
-//! The changes are read as any input is. A few are appended to the store's log, at a cost that
+//! The changes are read as the store's own input was. A few are appended to the store's log, at a cost that
 //! follows their number. Any others, and those that find the log full, rewrite the store.
 
 mod append;
@@ -9,6 +9,7 @@ mod hosts;
 mod merge;
 mod names;
 mod pages;
+mod reading;
 mod rewrite;
 mod rules;
 mod summary;

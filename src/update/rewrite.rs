@@ -12,7 +12,7 @@ use super::names::Names;
 use super::summary::Done;
 use super::write::write;
 use super::{hosts, pages};
-use crate::build::{Duplicates, Graph};
+use crate::build::{Graph, Provenance};
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::spill::{Edges, Scratch};
@@ -23,7 +23,6 @@ pub fn rewrite(
     scratch: &Scratch,
     store: &Arc<StoreFile>,
     changes: &Changes,
-    duplicates: Duplicates,
     file: &DiskFile,
 ) -> Result<Done> {
     let (before, mut reader) = (&store.metadata, store.scanner());
@@ -31,14 +30,19 @@ pub fn rewrite(
         [&changes.added, &changes.removed].map(|graph| graph.as_ref().map(|graph| &graph.names));
     let names = Names::join(scratch, &mut reader, added, removed)?;
 
-    let mut merged =
-        |direction| merge(scratch, &mut reader, (changes, &names), duplicates, direction);
+    let mut merged = |direction| merge(scratch, &mut reader, changes, &names, direction);
     let out = merged(Direction::Out)?;
-    let incoming = before.shape.directed.then(|| merged(Direction::In)).transpose()?;
+    let incoming = changes.shape.directed.then(|| merged(Direction::In)).transpose()?;
     let (incoming, in_marks) = incoming.map(|merged| (merged.lists, merged.marks)).unzip();
     let marks: Vec<_> = [out.marks].into_iter().chain(in_marks).collect();
-    let shape = Shape { nodes: names.all.count(), ..changes.shape.clone() };
-    let graph = Graph { shape, names: names.all, edges: Edges { out: out.lists, incoming } };
+    let weighted = changes.shape.weighted || changes.counts_repeats && out.counts.merged > 0;
+    let shape = Shape { nodes: names.all.count(), weighted, ..changes.shape.clone() };
+    let mut edges = Edges { out: out.lists, incoming };
+    for lists in [&mut edges.out].into_iter().chain(&mut edges.incoming) {
+        lists.weights.take_if(|_| !weighted);
+    }
+    let provenance = changes.provenance.as_ref().map(Provenance::to_json).unwrap_or_default();
+    let graph = Graph { shape, names: names.all, edges, provenance };
     if graph.edges.out.arcs() == 0 && before.arcs > 0 {
         return Err(Error::input("the update", None, "it would leave no edges"));
     }

@@ -1,7 +1,7 @@
 //! What one change does to one edge, whether the store is then rewritten or appended to.
 
 use super::changes::{Change, Changes, EVERY_LAYER};
-use crate::build::{Conflict, Duplicates, Values, explain};
+use crate::build::{Conflict, Values, explain};
 use crate::error::Result;
 use crate::store::StoredArc;
 
@@ -21,13 +21,12 @@ pub struct Counts {
 
 pub struct EdgeRules<'a> {
     input: &'a Changes,
-    duplicates: Duplicates,
     pub counts: Counts,
 }
 
 impl<'a> EdgeRules<'a> {
-    pub fn new(input: &'a Changes, duplicates: Duplicates) -> Self {
-        Self { input, duplicates, counts: Counts::default() }
+    pub fn new(input: &'a Changes) -> Self {
+        Self { input, counts: Counts::default() }
     }
 
     /// Changes an edge's arcs, which ascend by layer. Returns whether any was removed.
@@ -65,7 +64,8 @@ impl<'a> EdgeRules<'a> {
             }
         };
         let stored = Values { weight: arc.weight, probability: arc.probability };
-        match self.duplicates.merge(shape.weighted, stored, Values { weight, probability }) {
+        let is_weighted = shape.weighted || self.input.counts_repeats;
+        match self.input.duplicates.merge(is_weighted, stored, Values { weight, probability }) {
             Ok(merged) => (arc.weight, arc.probability) = (merged.weight, merged.probability),
             Err(fault) => {
                 let conflict = Conflict { ends: [origin[0], origin[1]], layer, fault };

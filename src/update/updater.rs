@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use super::append::{self, Appendix};
 use super::changes::Changes;
+use super::reading::Options;
 use super::rewrite::rewrite;
 use super::summary::{Done, UpdateSummary};
 use crate::build::Duplicates;
@@ -44,8 +45,7 @@ use crate::store::{Stop, StoreFile};
 pub struct Updater {
     /// The edges to add, and those to remove.
     sources: [Option<Source>; 2],
-    input: InputOptions,
-    duplicates: Duplicates,
+    options: Options,
     compact: bool,
     pub(crate) resources: Resources,
     /// Lets a small store have a long log.
@@ -55,11 +55,9 @@ pub struct Updater {
 
 impl Default for Updater {
     fn default() -> Self {
-        let (sources, input, duplicates) = Default::default();
         Self {
-            sources,
-            input,
-            duplicates,
+            sources: [None, None],
+            options: Options::default(),
             compact: false,
             resources: Resources::new(WRITING_MEMORY),
             #[cfg(test)]
@@ -92,15 +90,23 @@ impl Updater {
         self
     }
 
-    /// How to read the files.
+    /// How to read the files, where neither they nor the store's record of its input say enough.
     pub fn input(mut self, input: InputOptions) -> Self {
-        self.input = input;
+        self.options.input = input;
         self
     }
 
-    /// What becomes of an added edge that the store has, or that is added twice.
+    /// What becomes of an added edge that the store has, or that is added twice. By default it is
+    /// what the build would have done.
     pub fn duplicates(mut self, duplicates: Duplicates) -> Self {
-        self.duplicates = duplicates;
+        self.options.duplicates = Some(duplicates);
+        self
+    }
+
+    /// Whether the edges are arcs, which make an undirected store directed. By default they are if
+    /// those of the store's input were.
+    pub fn directed(mut self, directed: bool) -> Self {
+        self.options.directed = Some(directed);
         self
     }
 
@@ -118,7 +124,7 @@ impl Updater {
         require(self.compact || self.sources.iter().any(Option::is_some), || {
             "an update needs --add or --remove, or --compact".into()
         })?;
-        self.input.check()?;
+        self.options.input.check()?;
         let place = follow_links(path)?;
         let scratch = self.resources.scratch(folder_of(&place))?;
         let lock = StoreLock::take(scratch.disk(), &place, scratch.progress())?;
@@ -149,9 +155,9 @@ impl Updater {
         store: &Arc<StoreFile>,
         lock: &StoreLock,
     ) -> Result<UpdateSummary> {
-        let (before, duplicates) = (&store.metadata, self.duplicates);
-        let changes = Changes::read(scratch, self.sources, &self.input, duplicates, &before.shape)?;
-        changes.check_sides(store)?;
+        let before = &store.metadata;
+        let changes = Changes::read(scratch, self.sources, &self.options, store)?;
+        let balance = changes.balance;
         let last_check = || scratch.progress().check().and_then(|()| lock.check_unreplaced());
 
         let limit = store.log_limit();
@@ -162,7 +168,7 @@ impl Updater {
         if let Some(file) =
             lock.in_place().filter(|_| !(self.compact && store.has_pending_changes()))
         {
-            match append::draft(scratch, store, &changes, duplicates, limit) {
+            match append::draft(scratch, store, &changes, limit) {
                 Err(Stop::Rewrite) => {}
                 Err(Stop::Failed(error)) => return Err(error),
                 Ok(Appendix { records, after, counts, dropped }) => {
@@ -171,7 +177,7 @@ impl Updater {
                     scratch.stage("syncing", None);
                     last_check()?;
                     if !records.is_empty() {
-                        store.append(file, &records)?;
+                        store.append(file, &records, balance)?;
                     }
                     let pending_bytes = (store.pending_bytes() + records.len()) as u64;
                     return Ok(UpdateSummary { pending_bytes, ..summary });
@@ -180,7 +186,7 @@ impl Updater {
         }
 
         let staged = scratch.disk().stage_store(store.path(), true)?;
-        let done = rewrite(scratch, store, &changes, duplicates, &staged.file)?;
+        let done = rewrite(scratch, store, &changes, &staged.file)?;
         let summary = UpdateSummary::new(before, changes, done)?;
         scratch.stage("syncing", None);
         // Synced first, so that little time passes between the check and the rename.

@@ -48,17 +48,38 @@ impl Sandbox {
     }
 }
 
-/// A file under the folder of real graphs, or `None` with a word that the test is skipped.
-pub fn real_data(name: &str) -> Option<PathBuf> {
-    use std::io::Write;
-    let path = std::env::var_os("RWDISK_DATA").map(|folder| PathBuf::from(folder).join(name));
-    let path = path.filter(|path| path.exists());
-    if path.is_none() {
-        // Written directly, because the test harness hides what `eprintln!` prints.
-        let word = format!("skipped: set RWDISK_DATA to a folder that has {name}\n");
-        std::io::stderr().write_all(word.as_bytes()).unwrap();
-    }
+/// A file under the folder of real graphs. Tests that need one are ignored unless they are asked
+/// for, and have `real_data` in their names.
+pub fn real_data(name: &str) -> PathBuf {
+    let folder =
+        std::env::var_os("RWDISK_DATA").expect("RWDISK_DATA names the folder of real graphs");
+    let path = PathBuf::from(folder).join(name);
+    assert!(path.exists(), "RWDISK_DATA has no {name}");
     path
+}
+
+/// A graph's edges in order, as `a-b=2 a-c=1`, or with `>` if it is directed. Weights of 1 are left
+/// out if it is unweighted.
+pub fn edges_of(sandbox: &Sandbox, store: &str) -> String {
+    let is_directed = sandbox.json(&format!("info {store}"))[0]["directed"] == true;
+    let exported = sandbox.run(&format!("export {store}"));
+    let shown = |line: &str| {
+        let mut columns = Vec::from_iter(line.split('\t').map(|name| name.trim_matches('"')));
+        if !is_directed {
+            columns[..2].sort_unstable();
+        }
+        let values: String = columns[2..].iter().map(|value| format!("={value}")).collect();
+        format!("{}{}{}{values}", columns[0], if is_directed { '>' } else { '-' }, columns[1])
+    };
+    let mut edges =
+        Vec::from_iter(exported.lines().filter(|line| !line.starts_with('#')).map(shown));
+    edges.sort();
+    edges.join(" ")
+}
+
+/// A file of `fixtures/input`.
+pub fn input_fixture(name: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/fixtures/input/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
 /// Whether a program is installed. If not, it says that the test is skipped, or fails in CI.

@@ -7,6 +7,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::seeds::read_names;
 use crate::api::Store;
+use crate::cli::shared::SideFlags;
 use crate::error::{Error, Result};
 use crate::query::{Measure, Method, NodeSet, Query};
 
@@ -80,7 +81,7 @@ pub struct QueryFlags {
 
 #[derive(clap::Args)]
 pub struct MeasureFlags {
-    /// [default: ei, or ppr on a directed store]
+    /// [default: ei; ppr on a directed store; uncertain-walk on one with probabilities]
     #[arg(long, value_parser = named(Measure::ALL, Measure::name), help_heading = "Measure")]
     measure: Option<Measure>,
     /// The restart probability [default: 0.15]
@@ -196,15 +197,16 @@ impl QueryFlags {
     }
 
     /// Checks the query against the store, and reads its filters.
-    pub fn complete(&self, query: &mut Query, store: &mut Store) -> Result<()> {
+    pub fn complete(&self, query: &mut Query, store: &mut Store, side: &SideFlags) -> Result<()> {
         query.check(&store.metadata().shape)?;
-        query.only = self.only.as_deref().map(|path| read_set(store, path)).transpose()?;
-        query.exclude = self.exclude.as_deref().map(|path| read_set(store, path)).transpose()?;
+        query.only = self.only.as_deref().map(|path| read_set(store, path, side)).transpose()?;
+        query.exclude =
+            self.exclude.as_deref().map(|path| read_set(store, path, side)).transpose()?;
         Ok(())
     }
 }
 
-fn read_set(store: &mut Store, path: &Path) -> Result<NodeSet> {
-    let names = read_names(store, path)?;
+fn read_set(store: &mut Store, path: &Path, side: &SideFlags) -> Result<NodeSet> {
+    let names = read_names(store, path, side)?;
     store.labelled_set(Some(&path.to_string_lossy()), names)
 }

@@ -11,10 +11,10 @@ use std::path::PathBuf;
 use self::flags::QueryFlags;
 pub(super) use self::flags::{LimitFlags, MeasureFlags, named};
 use self::print::Printer;
-pub(super) use self::seeds::{SeedFlags, read_names};
+pub(super) use self::seeds::{SeedFlags, read_batch, read_names};
 use super::bars::Bars;
 use super::output::Format;
-use super::shared::StoreFlags;
+use super::shared::{SideFlags, StoreFlags};
 use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::jobs::draw::Drawing;
@@ -32,6 +32,8 @@ use crate::query::Query;
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
+    #[command(flatten)]
+    side: SideFlags,
     #[command(flatten)]
     start: SeedFlags,
     /// Ask once for each node in this file, one a line; - is standard input
@@ -61,16 +63,16 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let picture = args.draw.as_ref().map(stage).transpose()?;
     let mut store = args.store.open_beside(&bars, &mut args.start.nodes)?;
-    args.query.complete(&mut query, &mut store)?;
+    args.query.complete(&mut query, &mut store, &args.side)?;
     let mut printer = Printer::new(args.format, &args.store.store);
     let outcome = if let Some(path) = &args.batch {
-        let names = read_names(&store, path)?;
+        let names = read_batch(&store, path, &args.side)?;
         batch(&mut store, &query, names, None, &mut printer)
     } else if args.all {
         let (nodes, names) = (store.metadata().shape.nodes, store.names());
         batch(&mut store, &query, names, Some(nodes.into()), &mut printer)
     } else {
-        let query = args.start.seed(query, &mut store)?;
+        let query = args.start.seed(query, &mut store, &args.side)?;
         let answer = store.answer(query)?;
         let drawn = picture
             .map_or(Ok(()), |(render, file)| file.publish_with(render(&store.draw(&answer)?)));

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::api::Store;
-use crate::cli::shared::side_context;
+use crate::cli::shared::SideFlags;
 use crate::error::Result;
 use crate::input::SideFile;
 use crate::query::{Query, Seeds};
@@ -33,53 +33,56 @@ impl SeedFlags {
     }
 
     /// Sets the seeds themselves.
-    pub fn seed(self, query: Query, store: &mut Store) -> Result<Query> {
+    pub fn seed(self, query: Query, store: &mut Store, side: &SideFlags) -> Result<Query> {
         match &self.seeds {
-            Some(path) => Ok(query.seeded(read_seeds(store, path)?)),
+            Some(path) => Ok(query.seeded(read_seeds(store, path, side)?)),
             None => Ok(query.seeds(self.nodes)),
         }
     }
 }
 
-/// A name may hold spaces or commas. So the lines are names if one of the first two is a name, and
-/// otherwise rows of a name and a weight.
-fn read_seeds(store: &mut Store, path: &Path) -> Result<Seeds> {
+fn name_test(store: &Store) -> Box<dyn FnMut(&str) -> bool + Send> {
     let mut lookup = store.engine.reader.file().scanner();
-    let is_name = move |line: &str| lookup.find(line).is_ok_and(|found| found.is_some());
-    let rows = SideFile::names_or_rows(path, side_context(store), Box::new(is_name))?;
-    let (mut lookup, mut weights) = (store.engine.reader.file().scanner(), Vec::new());
-    let names = rows.filter_map(|row| {
-        let name = row.and_then(|mut row| {
-            if row.may_be_header && lookup.find(&row.fields[0])?.is_none() {
-                return Ok(None);
+    Box::new(move |name| lookup.find(name).is_ok_and(|found| found.is_some()))
+}
+
+fn read_seeds(store: &mut Store, path: &Path, side: &SideFlags) -> Result<Seeds> {
+    let rows = SideFile::seeds(path, side.context(store), name_test(store))?;
+    let mut weights = Vec::new();
+    let names = rows.map(|row| {
+        let mut row = row?;
+        if let Some(weight) = row.number("weight")? {
+            if !(0.0..f64::INFINITY).contains(&weight) {
+                return Err(
+                    row.error(format!("a weight must be finite, and 0 or more, not {weight}"))
+                );
             }
-            if let Some(weight) = row.number("weight")? {
-                if !(0.0..f64::INFINITY).contains(&weight) {
-                    let fault = format!("a weight must be finite, and 0 or more, not {weight}");
-                    return Err(row.error(fault));
-                }
-                weights.push(weight);
-            }
-            Ok(Some(row.fields.swap_remove(0)))
-        });
-        name.transpose()
+            weights.push(weight);
+        }
+        Ok(row.fields.swap_remove(0))
     });
     let list = store.read_list(names)?;
     if weights.is_empty() { list.to_seeds() } else { list.weighted(weights) }
 }
 
-/// The names in a file, one a line, without its header if it has one.
+/// The nodes that a file names.
 pub fn read_names(
     store: &Store,
     path: &Path,
+    side: &SideFlags,
 ) -> Result<impl Iterator<Item = Result<String>> + use<>> {
-    let (rows, mut lookup) =
-        (SideFile::names(path, side_context(store))?, store.engine.reader.file().scanner());
-    Ok(rows.filter_map(move |row| {
-        let name = row.and_then(|mut row| {
-            let name = row.fields.swap_remove(0);
-            Ok((!row.may_be_header || lookup.find(&name)?.is_some()).then_some(name))
-        });
-        name.transpose()
-    }))
+    SideFile::names(path, side.context(store), name_test(store)).map(first_fields)
+}
+
+/// As [`read_names`], with a warning for each line that names none.
+pub fn read_batch(
+    store: &Store,
+    path: &Path,
+    side: &SideFlags,
+) -> Result<impl Iterator<Item = Result<String>> + use<>> {
+    Ok(first_fields(SideFile::names(path, side.context(store), name_test(store))?.into_batch()))
+}
+
+fn first_fields(rows: SideFile) -> impl Iterator<Item = Result<String>> {
+    rows.map(|row| Ok(row?.fields.swap_remove(0)))
 }

@@ -135,7 +135,7 @@ pub fn zip_members(file: &str, region: &Region) -> Result<Vec<Member>> {
                 let method = (!entry.encrypted()).then(|| entry.compression());
                 packed = packed.saturating_add(entry.compressed_size());
                 members.push(Member {
-                    name: entry.name()?.replace('\\', "/"),
+                    name: entry.name()?.replace('\\', "/").trim_start_matches("./").to_owned(),
                     size: entry.size(),
                     region: entry.data_start().and_then(part).ok_or_else(beyond_the_end)?,
                     packing: Some((method, entry.crc32())),

@@ -4,12 +4,32 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
+use crate::error::{Error, Result};
+
 thread_local! {
     static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
 }
 
+/// A failure of a library, or one of our own.
+pub type Failure = Box<dyn std::error::Error + Send + Sync>;
+
+/// Calls a library, and words whatever goes wrong in it as that `damage` to `file`.
+pub fn guarded<T>(
+    file: &str,
+    damage: &str,
+    call: impl FnOnce() -> Result<T, Failure>,
+) -> Result<T> {
+    let detail = match quietly(call).map(|outcome| outcome.map_err(|it| it.downcast::<Error>())) {
+        Ok(Ok(value)) => return Ok(value),
+        Ok(Err(Ok(ours))) => return Err(*ours),
+        Ok(Err(Err(theirs))) => theirs.to_string(),
+        Err(_) => "it contradicts itself".into(),
+    };
+    Err(Error::input(file, None, format!("{damage}: {detail}")))
+}
+
 /// Catches a panic without printing it. Panics anywhere else still reach the program's own hook.
-pub fn quietly<T>(call: impl FnOnce() -> T) -> std::thread::Result<T> {
+fn quietly<T>(call: impl FnOnce() -> T) -> std::thread::Result<T> {
     static HOOK: Once = Once::new();
     // A thread that is already panicking may not change the hook.
     if !std::thread::panicking() {

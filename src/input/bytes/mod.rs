@@ -4,7 +4,6 @@ pub mod archive;
 pub mod dictionary;
 pub mod feed;
 pub mod folder;
-#[cfg(any(feature = "parquet", feature = "workbooks"))]
 pub mod guard;
 pub mod magic;
 pub mod region;

@@ -41,6 +41,8 @@ pub struct Unwrapped {
     pub name: String,
     pub wrapping: Option<String>,
     pub content: Content,
+    /// Its first few bytes, which are still to be read.
+    pub head: Vec<u8>,
     origin: Origin,
     bytes: Bytes,
     /// Bytes taken from the file itself and not yet reported as progress.
@@ -75,15 +77,23 @@ impl Unwrapped {
     ) -> Result<Self> {
         let taken = Arc::new(AtomicU64::new(0));
         let bytes = unpack(Box::new(Counted { file, taken: taken.clone() }));
-        let (content, origin, allowance) = (Content::Text, Origin::Stream, u64::MAX);
-        let mut this = Self { name, wrapping: None, content, origin, bytes, taken, allowance };
+        let mut this = Self {
+            name,
+            wrapping: None,
+            content: Content::Text,
+            head: Vec::new(),
+            origin: Origin::Stream,
+            bytes,
+            taken,
+            allowance: u64::MAX,
+        };
         for _ in 0..=MAX_WRAPPINGS {
             let (head, magic) = this.head()?;
             let rest = std::mem::replace(&mut this.bytes, Box::new(io::empty()));
             this.bytes = Box::new(Cursor::new(head.clone()).chain(rest));
             match magic {
                 Magic::Foreign(what) => return Err(this.error(format!("the file is {what}"))),
-                Magic::Read(content) => return Ok(Self { content, ..this }),
+                Magic::Read(content) => return Ok(Self { content, head, ..this }),
                 Magic::Packed(codec) => this.decompress(codec, &head, memory.max(USUAL_WINDOW))?,
             }
         }

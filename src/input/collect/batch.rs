@@ -101,7 +101,7 @@ impl Names {
 /// Some consecutive edges of the input, in under 1 MiB.
 ///
 /// An optional column is empty or has a value an edge, and all batches of one input that hold
-/// edges have the same columns. A batch may hold nodes alone.
+/// edges have the same columns, but that weights of 1 may be left out. A batch may hold nodes alone.
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct EdgeBatch {
     /// Source, target, source, target, and so on.

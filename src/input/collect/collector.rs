@@ -1,18 +1,30 @@
 //! Joins the rows of every file into one graph: one set of layers, one set of columns, one summary.
 
-use super::oddities::Oddities;
-use super::sides::{Prefixes, Sides};
+use super::batch::{EdgeBatch, NameRef, Names, Sink};
+use super::ids::Ids;
+use super::naming::Naming;
+use super::ratings::Ranges;
+use super::rows::{Fault, Layers, Rows};
+use super::sides::{Claim, Sides, named};
 use crate::error::{Error, Result};
-use crate::input::bytes::spool::Tape;
-use crate::input::collect::batch::{EdgeBatch, NameRef, Sink};
-use crate::input::collect::rows::{Fault, Layers, Rows};
 use crate::input::context::{Context, shortage};
+use crate::input::conventions::{Conventions, LastingFlags, SideNames};
 use crate::input::options::InputOptions;
-use crate::input::summary::{InputSummary, Reading, Remark};
+use crate::input::summary::{InputSummary, Reading};
+use crate::input::text::grid::Grid;
 use crate::spill::MAX_NODES;
 
 /// The most notes and readings in a summary, however many files there are.
 const MAX_NOTES: usize = 20;
+
+/// With more nodes than this for each edge, the ids of an edge index are more likely names.
+const MOST_NODES_AN_EDGE: u64 = 1000;
+
+#[derive(Default)]
+struct IndexSize {
+    nodes: u64,
+    edges: u64,
+}
 
 pub struct Collector<'a> {
     pub options: &'a InputOptions,
@@ -24,22 +36,31 @@ pub struct Collector<'a> {
     pub summary: InputSummary,
     /// Where readers that work on one thread put their rows. They call [`pass`](Self::pass).
     pub rows: Rows,
-    /// The prefixes of the file's ends, for [`Sides`] to apply or leave out.
-    pub prefixes: Option<Prefixes>,
+    /// How the input has been read so far. An update begins with its store's.
+    pub conventions: Conventions,
     /// Whether the file's names may be missing values or floats, as those of a table may.
     pub doubts_names: bool,
+    /// Whether the file's ends may be users and items, though it does not say so.
+    pub doubts_kinds: bool,
+    /// The first rows of the last table, for a message.
+    pub first_rows: String,
     /// What the input held instead of edges, if a reader knows.
     pub why_empty: Option<&'static str>,
-    /// The headings, the width and the ends of the last table.
-    last_table: Option<(Vec<String>, usize, [usize; 2])>,
+    /// Where tables go as they are, if the file is a side file and holds no edges.
+    pub copy: Option<Grid<'a>>,
     sink: &'a mut dyn Sink,
     sides: Sides<'a>,
-    oddities: Oddities,
-    /// The file's batches so far, while every weight is 1 and may yet be dropped.
-    unit_batches: Option<Tape<'a, EdgeBatch>>,
+    ids: Ids<'a>,
+    ranges: Ranges,
+    /// Whether the file's format has parallel edges.
+    has_parallel_edges: bool,
+    /// If the file is an edge index, how many nodes its ids so far imply, and its edges so far.
+    index: Option<IndexSize>,
     layers: Layers,
-    /// The first file with edges, and whether they have weights, probabilities and layers.
-    columns: Option<(String, [bool; 3])>,
+    /// For weights, probabilities and layers, the first file whose edges have them.
+    having: [Option<String>; 3],
+    /// And the first whose edges lack them.
+    lacking: [Option<String>; 3],
     has_nodes: bool,
     /// What was wrong with the first line that was skipped.
     first_bad: String,
@@ -47,6 +68,13 @@ pub struct Collector<'a> {
 
 impl<'a> Collector<'a> {
     pub fn new(options: &'a InputOptions, context: &'a Context, sink: &'a mut dyn Sink) -> Self {
+        let stored = context.stored.as_ref();
+        let conventions = Conventions {
+            listing: Default::default(),
+            flags: LastingFlags::of(options),
+            ..stored.cloned().unwrap_or_default()
+        };
+        let sides = stored.map(|it| &it.sides).filter(|_| options.bipartite != Some(false));
         Self {
             options,
             context,
@@ -54,16 +82,21 @@ impl<'a> Collector<'a> {
             file_layer: None,
             summary: InputSummary::default(),
             rows: Rows::new(context.name_limit),
-            prefixes: None,
+            ids: Ids::new(options, conventions.ids),
+            conventions,
             doubts_names: false,
+            doubts_kinds: false,
+            first_rows: String::new(),
             why_empty: None,
-            last_table: None,
+            copy: None,
             sink,
-            sides: Sides::new(context, options.bipartite),
-            oddities: Oddities::default(),
-            unit_batches: None,
+            sides: Sides::new(context, sides),
+            ranges: Ranges::default(),
+            has_parallel_edges: false,
+            index: None,
             layers: Layers::default(),
-            columns: None,
+            having: Default::default(),
+            lacking: Default::default(),
             has_nodes: false,
             first_bad: String::new(),
         }
@@ -85,10 +118,10 @@ impl<'a> Collector<'a> {
 
     fn skip(&mut self, line: Option<u64>, fault: Fault) -> Result<()> {
         if !self.options.skip_bad_lines {
-            let or = if fault.contains("pass --") { ", or" } else { "; pass" };
-            return Err(
-                self.error(line, format!("{fault}{or} --skip-bad-lines to skip such lines"))
-            );
+            // A line whose fault has a remedy of its own is not broken, and skipping it loses an edge.
+            let advice = "; pass --skip-bad-lines to skip such lines";
+            let has_remedy = fault.contains("; pass --") || fault.contains("; write ");
+            return Err(self.error(line, if has_remedy { fault } else { fault + advice }));
         }
         if self.summary.skipped == 0 {
             let cause = fault.rsplit_once("; pass --").map_or(&*fault, |(cause, _)| cause);
@@ -106,34 +139,32 @@ impl<'a> Collector<'a> {
         }
     }
 
-    /// Notes a likely misreading.
-    pub fn warn(&mut self, warning: impl Into<String>) {
-        let (InputSummary { notes, warnings, .. }, warning) = (&mut self.summary, warning.into());
-        if warnings.len() < MAX_NOTES && !warnings.contains(&warning) {
-            notes.push(warning.clone());
-            warnings.push(warning);
+    /// Refuses a file that has other than the `claimed` number of `what`, unless the user allows it.
+    pub fn check_count(&mut self, claimed: u64, found: u64, what: &str) -> Result<()> {
+        if claimed == found {
+            return Ok(());
         }
+        let cause = if found < claimed { "; it may be cut short" } else { "" };
+        let fault = format!("the file claims {claimed} {what} but has {found}{cause}");
+        if !self.takes_any_count() {
+            let advice = "fetch it again, or pass --ignore-counts to take what is there";
+            return Err(self.error(None, format!("{fault}; {advice}")));
+        }
+        if self.summary.warnings.len() < MAX_NOTES {
+            self.summary.notes.push(fault.clone());
+            self.summary.warnings.push(fault);
+        }
+        Ok(())
     }
 
-    pub fn remark(&mut self, remarks: impl IntoIterator<Item = Remark>) {
-        remarks.into_iter().for_each(|remark| match remark {
-            Remark::Note(note) => self.note(note),
-            Remark::Warning(warning) => self.warn(warning),
-        });
+    pub fn takes_any_count(&self) -> bool {
+        self.options.ignore_counts || self.options.skip_bad_lines
     }
 
-    /// Warns if a table's values have given it other ends than the like table before it.
-    pub fn compare_ends(&mut self, names: &[String], width: usize, ends: [usize; 2]) {
-        let last = self.last_table.replace((names.to_vec(), width, ends));
-        if let Some((.., other)) = last.filter(|it| it.0 == names && it.1 == width && it.2 != ends)
-        {
-            let [[a, b], [c, d]] = [ends, other].map(|ends| ends.map(|end| end + 1));
-            self.warn(format!(
-                "the ends are columns {a} and {b} in {}, but {c} and {d} in the file before; if the \
-                 files are alike, pass --columns source=COLUMN,target=COLUMN",
-                self.file
-            ));
-        }
+    /// How to name the ends of the file's edges, given what it says of them.
+    pub fn naming(&mut self, claim: Claim) -> Result<Naming> {
+        self.sides.begin(&self.file, claim, self.sink)?;
+        Ok(Naming::new(self.options, self.sides.prefixes()))
     }
 
     /// Makes room for `what`, which the reader must hold whole, or says how much memory it needs.
@@ -149,26 +180,41 @@ impl<'a> Collector<'a> {
         self.sink.spare(bytes.saturating_sub(self.context.memory))
     }
 
-    /// Reads the file as unweighted if all the weights that it gives turn out to be 1.
-    pub fn drop_unit_weights(&mut self) {
-        let is_weighted = self.columns.as_ref().is_some_and(|(_, columns)| columns[0]);
-        self.unit_batches = (!is_weighted).then(|| Tape::new(self.context));
+    /// Says that the file's format has parallel edges, and that an edge without a weight weighs 1.
+    pub fn count_repeats(&mut self) {
+        self.has_parallel_edges = !self.options.unweighted;
+    }
+
+    /// Says that the file is an edge index, which has every node from 0 to its greatest id.
+    pub fn number_from_zero(&mut self) {
+        let are_names = self.options.columns.has_ends() || self.options.bipartite == Some(true);
+        self.index = (!are_names).then(IndexSize::default);
+    }
+
+    fn fill_index(&mut self) -> Result<()> {
+        let Some(IndexSize { nodes, edges }) = self.index.take() else { return Ok(()) };
+        if self.context.stored.is_none()
+            && nodes / MOST_NODES_AN_EDGE > edges
+            && self.options.format.is_none()
+        {
+            return Err(self.error(None, format!(
+                "as an edge index, its {edges} edges lie among {nodes} nodes; pass --input-format \
+                 edge-index if they do, and --columns source=1,target=2 as well if the ids are names"
+            )));
+        }
+        self.check_nodes(nodes, None)?;
+        self.numbered_nodes("", 0..nodes)?;
+        self.flush()
     }
 
     pub fn end_file(&mut self) -> Result<()> {
         self.flush()?;
-        self.release(false)?;
-        (self.prefixes, self.doubts_names) = (None, false);
+        self.fill_index()?;
+        self.sides.end_file();
+        self.has_parallel_edges = false;
+        self.doubts_names = false;
+        self.doubts_kinds = false;
         Ok(())
-    }
-
-    fn release(&mut self, keeps_weights: bool) -> Result<()> {
-        let Some(held) = self.unit_batches.take() else { return Ok(()) };
-        held.records().try_for_each(|batch| {
-            let batch = batch?;
-            let weights = if keeps_weights { batch.weights } else { Vec::new() };
-            self.deliver(EdgeBatch { weights, ..batch })
-        })
     }
 
     pub fn read_as(&mut self, reading: Reading) {
@@ -239,7 +285,16 @@ impl<'a> Collector<'a> {
         self.summary.zeros += zeros;
         self.summary.missing += missing;
         if self.doubts_names {
-            self.oddities.find(&batch.names).into_iter().for_each(|warning| self.warn(warning));
+            let prefixes = self.sides.prefixes();
+            self.ids.inspect(&mut batch.names, &prefixes);
+            self.ids.inspect(&mut batch.nodes, &prefixes);
+        }
+        if let (Some(index), Names::Integers(ids)) = (&mut self.index, &batch.names) {
+            index.nodes = ids.iter().fold(index.nodes, |nodes, id| nodes.max(id.saturating_add(1)));
+            index.edges += batch.edges() as u64;
+        }
+        if self.doubts_kinds {
+            self.ranges.add(&batch.names);
         }
         let names = self.file_layer.iter().chain(&layers.names);
         let numbers: Result<Vec<u16>, Fault> = names.map(|name| self.layers.number(name)).collect();
@@ -249,64 +304,76 @@ impl<'a> Collector<'a> {
             Some(_) => return Err(self.error(None, "it has layers already; drop --layer-per-file")),
             None => batch.layers.iter_mut().for_each(|layer| *layer = numbers[usize::from(*layer)]),
         }
-        match &mut self.unit_batches {
-            Some(held) if batch.weights.iter().all(|&weight| weight == 1.0) => held.push(&batch),
-            _ => self.release(true).and_then(|()| self.deliver(batch)),
-        }
-    }
-
-    fn deliver(&mut self, batch: EdgeBatch) -> Result<()> {
-        self.context.progress.check()?;
         if batch.edges() > 0 {
-            let lengths = [batch.weights.len(), batch.probabilities.len(), batch.layers.len()];
-            self.agree(lengths.map(|length| length > 0))?;
+            self.agree(&mut batch)?;
         } else if batch.nodes.is_empty() {
             return Ok(());
         }
         self.has_nodes = true;
-        self.sides.take(&self.file, self.prefixes.as_ref(), batch, self.sink)
+        self.sides.take(&self.file, batch, self.sink)
     }
 
-    fn agree(&mut self, columns: [bool; 3]) -> Result<()> {
-        let (first, expected) = self.columns.get_or_insert_with(|| (self.file.clone(), columns));
-        let Some(index) = (0..3).find(|&index| columns[index] != expected[index]) else {
-            return Ok(());
-        };
-        let what = ["weights", "probabilities", "layers"][index];
-        let (these, those) = if columns[index] { ("", "none") } else { ("no ", "them") };
-        let remedy = if index == 0 { "; pass --unweighted to ignore weights" } else { "" };
-        let message =
-            format!("its edges have {these}{what}, but those of {first} have {those}{remedy}");
-        Err(self.error(None, message))
+    /// Refuses edges that have a value which earlier ones lack, or the reverse.
+    fn agree(&mut self, batch: &mut EdgeBatch) -> Result<()> {
+        let listing = &mut self.conventions.listing;
+        let lengths = [batch.weights.len(), batch.probabilities.len(), batch.layers.len()];
+        let mut has = lengths.map(|length| Some(length > 0));
+        if self.has_parallel_edges {
+            batch.weights.resize(batch.edges(), 1.0);
+            // Weights of 1 go as well with other weights as with none.
+            has[0] = batch.weights.iter().any(|&weight| weight != 1.0).then_some(true);
+        }
+        listing.parallel_edges |= self.has_parallel_edges;
+        listing.weights |= has[0] == Some(true);
+        listing.plain_rows |= has[0] == Some(false);
+        for (index, what) in ["weights", "probabilities", "layers"].into_iter().enumerate() {
+            let Some(has) = has[index] else { continue };
+            let files = if has { &mut self.having } else { &mut self.lacking };
+            files[index].get_or_insert_with(|| self.file.clone());
+            if let (Some(having), Some(lacking)) = (&self.having[index], &self.lacking[index]) {
+                let remedy = if index == 0 { "; pass --unweighted to ignore weights" } else { "" };
+                let message = format!(
+                    "the edges of {having} have {what}, and those of {lacking} none{remedy}"
+                );
+                return Err(self.error(None, message));
+            }
+        }
+        Ok(())
     }
 
-    fn remark_on_sides(&mut self) {
-        let Sides { are_apart: Some(true), kinds, has_others, .. } = &self.sides else { return };
-        let names: Vec<_> = kinds.iter().take(8).map(|prefix| format!("{prefix}ID")).collect();
-        let (names, has_others) = (names.join(" and "), *has_others);
-        match self.options.bipartite {
-            _ if names.is_empty() => return,
-            Some(_) => self.note(format!("the ends are numbered apart, and named {names}")),
-            None => self.note(format!(
-                "the header names two kinds of thing whose ids collide, so they are named {names}; \
-                 --no-bipartite makes them one kind"
-            )),
+    /// Refuses an input whose rows, taken together, have a second reading.
+    fn check_doubts(&self) -> Result<()> {
+        let mut doubt = self.ids.check(self.summary.rows).err();
+        if self.ranges.are_two_kinds() {
+            doubt = Some(
+                "the columns have different ranges of ids, as users and the items that they rate \
+                 do; pass --bipartite if they are two kinds of thing, or --no-bipartite if an id is \
+                 one node in both"
+                    .into(),
+            );
         }
-        if has_others && self.options.bipartite.is_none() {
-            self.warn(format!(
-                "the names of some files have no prefix, so they are other nodes than {names}; \
-                 write the prefixes into those files"
-            ));
-        }
+        doubt.map_or(Ok(()), |doubt| Err(self.error(None, doubt + &self.first_rows)))
     }
 
     /// `why_empty` says what the last file held instead of edges.
     pub fn finish(mut self, why_empty: &str) -> Result<InputSummary> {
         self.end_file()?;
-        self.sides.finish(self.sink)?;
-        self.remark_on_sides();
-        let are_apart = self.sides.are_apart.filter(|_| self.options.bipartite.is_none());
-        self.summary.sides = are_apart.map(|are_apart| (self.sides.kinds.clone(), are_apart));
+        self.check_doubts()?;
+        self.conventions.ids = self.ids.kinds;
+        self.conventions.sides = self.sides.finish(&self.file, self.sink)?;
+        if let SideNames::Prefixed(pairs) = &self.conventions.sides {
+            let undo = if self.options.bipartite.is_none() {
+                "; --no-bipartite makes them one kind"
+            } else {
+                ""
+            };
+            self.note(format!("the ends are numbered apart, and named {}{undo}", named(pairs)));
+        }
+        if self.ids.kinds.respelled_floats {
+            self.note(
+                "ids such as 2.0 are read as whole numbers; --no-numeric-ids keeps them as text",
+            );
+        }
         if !self.has_nodes {
             let message = match self.summary.skipped {
                 0 if self.summary.missing > 0 => "every row has a missing value".into(),
@@ -315,8 +382,13 @@ impl<'a> Collector<'a> {
             };
             return Err(self.error(None, message));
         }
-        let [weighted, uncertain, _] = self.columns.map_or([false; 3], |(_, columns)| columns);
-        Ok(InputSummary { weighted, uncertain, layers: self.layers.names, ..self.summary })
+        Ok(InputSummary {
+            weighted: self.conventions.listing.weights,
+            uncertain: self.having[1].is_some(),
+            layers: self.layers.names,
+            conventions: self.conventions,
+            ..self.summary
+        })
     }
 }
 

@@ -2,7 +2,8 @@
 
 pub mod batch;
 pub mod collector;
+mod ids;
 pub mod naming;
-mod oddities;
+mod ratings;
 pub mod rows;
 pub mod sides;

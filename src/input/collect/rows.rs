@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::naming::Naming;
+use super::naming::{Naming, prefixes_for};
 use crate::input::collect::batch::{EdgeBatch, NameRef};
 use crate::input::text::lines::quoted;
 
@@ -14,6 +14,10 @@ const FULL_BYTES: usize = 256 << 10;
 
 /// Why a row is bad. Its reader adds the file and the line.
 pub type Fault = String;
+
+/// The advice on a weight that is no number.
+pub const NO_WEIGHT: &str =
+    "; pass --unweighted to ignore weights, or --skip-bad-lines to skip such lines";
 
 /// What an edge has besides its ends.
 #[derive(Clone, Copy, Default)]
@@ -93,10 +97,11 @@ impl Rows {
 
     /// As [`node`](Self::node), for the text of a source (`side` 0) or a target.
     pub fn named_node(&mut self, naming: &Naming, side: usize, text: &str) -> Result<(), Fault> {
-        match naming.is_missing(text) {
-            true => Ok(()),
-            false => self.node(naming.name(side, text, &mut String::new())),
+        if naming.is_missing(text) {
+            return Ok(());
         }
+        let prefix = prefixes_for(&naming.prefixes, &[text])[side];
+        self.node(naming.name(prefix, text, &mut String::new()))
     }
 
     /// Whether the row is dropped, because one of its `texts` is a missing value.
@@ -123,7 +128,11 @@ impl Rows {
             return Ok(());
         }
         let [mut source, mut target] = std::mem::take(&mut self.buffers);
-        let names = [naming.name(0, ends[0], &mut source), naming.name(1, ends[1], &mut target)];
+        let prefixes = prefixes_for(&naming.prefixes, &ends);
+        let names = [
+            naming.name(prefixes[0], ends[0], &mut source),
+            naming.name(prefixes[1], ends[1], &mut target),
+        ];
         let added = self.edge(names, values, both_ways);
         self.buffers = [source, target];
         added
@@ -187,7 +196,7 @@ pub fn check_weight(weight: f64) -> Result<(), Fault> {
 #[cold]
 fn weight_fault(weight: f64) -> Fault {
     let (weight, problem) = match weight {
-        _ if !weight.is_finite() => (weight.to_string(), "is not finite"),
+        _ if !weight.is_finite() => return format!("the weight {weight} is not finite{NO_WEIGHT}"),
         ..0.0 => (format!("{weight:?}").trim_end_matches(".0").to_owned(), "is negative"),
         _ => (format!("{weight:e}"), "is outside the range from 1.2e-38 to 3.4e38"),
     };
@@ -202,11 +211,7 @@ pub fn check_name(name: &str, role: &str, limit: usize) -> Result<(), Fault> {
         let (start, length) = (quoted(name), name.len());
         Err(format!("the {role} {start} takes {length} bytes; the limit for a name is {limit}"))
     } else if name.bytes().fold(false, |found, byte| found | (byte == 0)) {
-        Err(format!(
-            "the {role} {} holds a NUL, or bytes that the file's encoding does not allow; if the \
-             file is text, pass --encoding",
-            quoted(&name.replace('\0', "\u{fffd}"))
-        ))
+        Err(format!("the {role} {} holds a NUL", quoted(name)))
     } else {
         Ok(())
     }

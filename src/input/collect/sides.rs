@@ -10,30 +10,95 @@ use std::collections::BinaryHeap;
 use bytemuck::{cast_slice, cast_slice_mut};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::batch::{EdgeBatch, NameRef, Sink};
-use super::rows::check_name;
+use super::batch::{EdgeBatch, NameRef, Names, Sink};
+use super::naming::prefixes_for;
+use super::rows::{Fault, check_name};
 use crate::error::{Error, Result};
 use crate::input::bytes::spool::{Spool, Tape};
 use crate::input::context::Context;
+use crate::input::conventions::{Boundary, Prefixes, SideNames, id_order};
+use crate::input::text::lines::quoted;
 
 /// A key is a name's hash above this many bits, which number its kind.
 const KIND_BITS: u32 = 16;
-
-pub type Prefixes = [String; 2];
 
 pub fn left_and_right() -> Prefixes {
     ["left:".into(), "right:".into()]
 }
 
+/// What a file says of the kinds of thing at its edges' ends.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Claim {
+    #[default]
+    OneKind,
+    /// Its headings may name two kinds. If some id stands for both, the user must say.
+    Possible(Prefixes),
+    /// They do name two kinds, which need their prefixes if some id stands for both.
+    Likely(Prefixes),
+    /// Its format or the user numbers the ends apart.
+    Certain(Prefixes),
+}
+
+impl Claim {
+    fn prefixes(&self) -> Option<&Prefixes> {
+        match self {
+            Self::OneKind => None,
+            Self::Possible(pair) | Self::Likely(pair) | Self::Certain(pair) => Some(pair),
+        }
+    }
+
+    /// What holds for a file that is to change a store with `stored` names.
+    fn under(self, stored: &SideNames) -> Result<Self, Fault> {
+        let SideNames::Prefixed(pairs) = stored else {
+            return match self {
+                Self::Certain(_) => Err("its ends are numbered apart, and those of the store are \
+                                         not; pass --no-bipartite, or build the store again"
+                    .into()),
+                _ if *stored == SideNames::Shared => Ok(Self::OneKind),
+                claim => Ok(claim),
+            };
+        };
+        let is_known = |own: &Prefixes| pairs.iter().flatten().any(|prefix| own.contains(prefix));
+        match (self.prefixes(), &pairs[..]) {
+            (Some(own), _) if is_known(own) => Ok(Self::Certain(own.clone())),
+            (Some(own), _) if *own != left_and_right() => Err(format!(
+                "its ends would be named {}, and the store has {}; give it the header that the \
+                 store was built from, or write the prefixes into it and pass --no-bipartite",
+                named(std::slice::from_ref(own)),
+                named(pairs)
+            )),
+            (_, [only]) => Ok(Self::Certain(only.clone())),
+            _ => Ok(Self::OneKind),
+        }
+    }
+}
+
+/// `user:ID and movie:ID`.
+pub fn named(pairs: &[Prefixes]) -> String {
+    Vec::from_iter(pairs.iter().flatten().take(8).map(|prefix| format!("{prefix}ID"))).join(" and ")
+}
+
+/// The least and the greatest id of one side.
+struct Span {
+    least: String,
+    greatest: String,
+}
+
 /// Passes batches on to the sink, with their prefixes or without.
 pub struct Sides<'a> {
     context: &'a Context,
-    /// Whether the ends are numbered apart, once that is known.
-    pub are_apart: Option<bool>,
-    /// Every prefix so far.
-    pub kinds: Vec<String>,
-    /// Whether some edges came without prefixes.
-    pub has_others: bool,
+    /// The names of the store that is being changed, unless the user has set them aside.
+    stored: Option<&'a SideNames>,
+    /// Of the file that is being read.
+    claim: Claim,
+    /// Of every file so far.
+    pairs: Vec<Prefixes>,
+    are_apart: bool,
+    /// Whether some file's claim was only [possible](Claim::Possible).
+    is_unsure: bool,
+    /// The first file whose ids have no prefix.
+    bare_file: Option<String>,
+    spans: [Option<Span>; 2],
     held: Tape<'a, (String, Option<Prefixes>, EdgeBatch)>,
     keys: Vec<u128>,
     runs: Spool<'a>,
@@ -42,55 +107,149 @@ pub struct Sides<'a> {
 }
 
 impl<'a> Sides<'a> {
-    pub fn new(context: &'a Context, are_apart: Option<bool>) -> Self {
-        let (held, runs) = (Tape::new(context), Spool::new(context));
-        let (kinds, keys, run_ends) = Default::default();
-        Self { context, are_apart, kinds, has_others: false, held, keys, runs, run_ends }
+    pub fn new(context: &'a Context, stored: Option<&'a SideNames>) -> Self {
+        let pairs = match stored {
+            Some(SideNames::Prefixed(pairs)) => pairs.clone(),
+            _ => Vec::new(),
+        };
+        Self {
+            context,
+            stored,
+            claim: Claim::OneKind,
+            are_apart: !pairs.is_empty(),
+            pairs,
+            is_unsure: false,
+            bare_file: None,
+            spans: [None, None],
+            held: Tape::new(context),
+            keys: Vec::new(),
+            runs: Spool::new(context),
+            run_ends: Vec::new(),
+        }
+    }
+
+    /// Takes the claim of the file that begins. Its reader applies the [`prefixes`](Self::prefixes).
+    pub fn begin(&mut self, file: &str, claim: Claim, sink: &mut dyn Sink) -> Result<()> {
+        self.claim = match self.stored {
+            Some(stored) => claim.under(stored).map_err(|fault| Error::input(file, None, fault))?,
+            None => claim,
+        };
+        let Some(pair) = self.claim.prefixes().cloned() else { return Ok(()) };
+        if !self.pairs.contains(&pair) {
+            self.pairs.push(pair.clone());
+        }
+        self.is_unsure |= matches!(self.claim, Claim::Possible(_));
+        if self.are_apart || matches!(self.claim, Claim::Certain(_)) {
+            self.claim = Claim::Certain(pair);
+            self.are_apart = true;
+            self.release(sink)?;
+        }
+        Ok(())
+    }
+
+    pub fn end_file(&mut self) {
+        self.claim = Claim::OneKind;
+    }
+
+    /// What the names of the file's batches already begin with.
+    pub fn prefixes(&self) -> Prefixes {
+        if let Claim::Certain(pair) = &self.claim { pair.clone() } else { Prefixes::default() }
     }
 
     fn capacity(&self) -> usize {
         (self.context.memory / 8).min(16 << 20) / size_of::<u128>()
     }
 
-    /// The nodes of a batch with `prefixes` are pairs too: the ends of edges that were dropped.
-    pub fn take(
-        &mut self,
-        file: &str,
-        prefixes: Option<&Prefixes>,
-        batch: EdgeBatch,
-        sink: &mut dyn Sink,
-    ) -> Result<()> {
-        self.has_others |= prefixes.is_none();
-        let kinds = prefixes.map(|prefixes| prefixes.each_ref().map(|prefix| self.kind(prefix)));
-        if self.are_apart.is_some() || (kinds.is_none() && self.held.count == 0) {
-            return self.pass(file, prefixes, batch, sink);
+    /// The nodes of a table's batch are pairs too: the ends of edges that were dropped.
+    pub fn take(&mut self, file: &str, batch: EdgeBatch, sink: &mut dyn Sink) -> Result<()> {
+        let pending = match &self.claim {
+            Claim::Possible(pair) | Claim::Likely(pair) => Some(pair.clone()),
+            _ => None,
+        };
+        let is_bare = |name| !matches!(name, NameRef::Text(text) if text.contains(':'));
+        if self.claim == Claim::OneKind && batch.names.iter().take(2).any(is_bare) {
+            self.bare_file.get_or_insert_with(|| file.to_owned());
         }
-        if let Some(kinds) = kinds {
-            for names in [&batch.names, &batch.nodes] {
-                let keys = names.iter().zip(kinds.iter().cycle());
-                self.keys.extend(keys.map(|(name, kind)| hash(name) << KIND_BITS | kind));
+        if let (Some(SideNames::Disjoint(boundary)), Some(_)) = (self.stored, &pending) {
+            check_boundary(boundary.as_ref(), &batch.names)
+                .map_err(|it| Error::input(file, None, it))?;
+            return sink.take(batch);
+        }
+        if self.are_apart || (pending.is_none() && self.held.count == 0) {
+            return self.pass(file, pending.as_ref(), batch, sink);
+        }
+        if let Some(pair) = &pending {
+            self.remember(&batch.names, pair);
+            self.remember(&batch.nodes, pair);
+        }
+        self.held.push(&(file.to_owned(), pending, batch))?;
+        let is_due = self.held.count == 1 || self.keys.len() >= self.capacity();
+        if is_due && self.end_run()? { self.part(file, sink) } else { Ok(()) }
+    }
+
+    fn remember(&mut self, names: &Names, pair: &Prefixes) {
+        let kinds = pair.each_ref().map(|prefix| {
+            let kind = self.pairs.iter().flatten().position(|other| other == prefix);
+            kind.unwrap_or(0) as u128 % (1 << KIND_BITS)
+        });
+        let mut digits = itoa::Buffer::new();
+        for (name, side) in names.iter().zip([0, 1].into_iter().cycle()) {
+            let id = name.spelled(&mut digits);
+            self.keys.push(xxh3_128(id.as_bytes()) << KIND_BITS | kinds[side]);
+            let span = self.spans[side]
+                .get_or_insert_with(|| Span { least: id.into(), greatest: id.into() });
+            if id_order(id) < id_order(&span.least) {
+                id.clone_into(&mut span.least);
+            } else if id_order(id) > id_order(&span.greatest) {
+                id.clone_into(&mut span.greatest);
             }
         }
-        self.held.push(&(file.to_owned(), prefixes.cloned(), batch))?;
-        let is_due = self.held.count == 1 || self.keys.len() >= self.capacity();
-        if is_due && self.end_run()? { self.release(true, sink) } else { Ok(()) }
     }
 
-    pub fn finish(&mut self, sink: &mut dyn Sink) -> Result<()> {
-        if self.held.count == 0 {
-            return Ok(());
+    /// Passes on what is still held, and returns how the ends were named.
+    pub fn finish(&mut self, file: &str, sink: &mut dyn Sink) -> Result<SideNames> {
+        if self.held.count > 0 && (self.end_run()? || self.runs_collide()?) {
+            self.part(file, sink)?;
         }
-        let collide = self.end_run()? || self.runs_collide()?;
-        self.release(collide, sink)
+        self.release(sink)?;
+        if let Some(file) = self.bare_file.as_ref().filter(|_| self.are_apart) {
+            let message = format!(
+                "its ids have no prefix, so they would be other nodes than {}; write the prefixes \
+                 into it, or pass --no-bipartite to take every id as it is",
+                named(&self.pairs)
+            );
+            return Err(Error::input(file, None, message));
+        }
+        Ok(if self.are_apart {
+            SideNames::Prefixed(self.pairs.clone())
+        } else if self.pairs.iter().any(|[source, target]| source != target) {
+            SideNames::Disjoint(self.boundary())
+        } else {
+            SideNames::Shared
+        })
     }
 
-    fn kind(&mut self, prefix: &String) -> u128 {
-        let known = self.kinds.iter().position(|kind| kind == prefix);
-        let index = known.unwrap_or_else(|| {
-            self.kinds.push(prefix.clone());
-            self.kinds.len() - 1
-        });
-        index as u128 % (1 << KIND_BITS)
+    fn boundary(&self) -> Option<Boundary> {
+        (0..2).find_map(|lower_side| {
+            let below = id_order(&self.spans[lower_side].as_ref()?.greatest);
+            let above = id_order(&self.spans[1 - lower_side].as_ref()?.least);
+            let id = if below.0 == above.0 { above.2 } else { above.0 };
+            (below < above).then(|| Boundary { id: id.into(), lower_side })
+        })
+    }
+
+    /// Numbers the ends apart, since some id stands for two kinds.
+    fn part(&mut self, file: &str, sink: &mut dyn Sink) -> Result<()> {
+        if self.is_unsure {
+            let message = format!(
+                "some id stands in both columns, whose headings may name two kinds of thing; pass \
+                 --bipartite to name them {}, or --no-bipartite if it is one node",
+                named(&self.pairs)
+            );
+            return Err(Error::input(file, None, message));
+        }
+        self.are_apart = true;
+        self.release(sink)
     }
 
     /// Returns whether the run holds one name under two kinds.
@@ -134,9 +293,9 @@ impl<'a> Sides<'a> {
         Ok(false)
     }
 
-    fn release(&mut self, are_apart: bool, sink: &mut dyn Sink) -> Result<()> {
+    fn release(&mut self, sink: &mut dyn Sink) -> Result<()> {
         let held = std::mem::replace(&mut self.held, Tape::new(self.context));
-        (self.are_apart, self.keys) = (Some(are_apart), Vec::new());
+        self.keys = Vec::new();
         self.runs = Spool::new(self.context);
         held.records().try_for_each(|record| {
             let (file, prefixes, batch) = record?;
@@ -152,15 +311,20 @@ impl<'a> Sides<'a> {
         mut batch: EdgeBatch,
         sink: &mut dyn Sink,
     ) -> Result<()> {
-        if let Some(prefixes) = prefixes.filter(|_| self.are_apart == Some(true)) {
+        if let Some(prefixes) = prefixes.filter(|_| self.are_apart) {
+            let mut digits = [itoa::Buffer::new(); 2];
             for names in [&mut batch.names, &mut batch.nodes] {
-                let (bare, mut text) = (std::mem::take(names), String::new());
-                for (name, prefix) in bare.iter().zip(prefixes.iter().cycle()) {
-                    text.clear();
-                    text.extend([prefix, name.spelled(&mut itoa::Buffer::new())]);
-                    let checked = check_name(&text, "node", self.context.name_limit);
-                    checked.map_err(|fault| Error::input(file, None, fault))?;
-                    names.push(NameRef::Text(&text));
+                let bare = std::mem::take(names);
+                let mut bare = bare.iter();
+                while let Some((source, target)) = bare.next().zip(bare.next()) {
+                    let [first, second] = &mut digits;
+                    let ids = [source.spelled(first), target.spelled(second)];
+                    for (prefix, id) in prefixes_for(prefixes, &ids).into_iter().zip(ids) {
+                        let name = [prefix, id].concat();
+                        let checked = check_name(&name, "node", self.context.name_limit);
+                        checked.map_err(|fault| Error::input(file, None, fault))?;
+                        names.push(NameRef::Text(&name));
+                    }
                 }
             }
         }
@@ -168,8 +332,22 @@ impl<'a> Sides<'a> {
     }
 }
 
-fn hash(name: NameRef<'_>) -> u128 {
-    xxh3_128(name.spelled(&mut itoa::Buffer::new()).as_bytes())
+/// Refuses an id that the store, whose two kinds have no prefixes, may have for the other kind.
+fn check_boundary(boundary: Option<&Boundary>, names: &Names) -> Result<(), Fault> {
+    let mut digits = itoa::Buffer::new();
+    for (name, side) in names.iter().zip([0, 1].into_iter().cycle()) {
+        let id = name.spelled(&mut digits);
+        let fits = |it: &Boundary| (id_order(id) < id_order(&it.id)) == (side == it.lower_side);
+        if !boundary.is_some_and(fits) {
+            return Err(format!(
+                "the store has two kinds of thing without prefixes, and may have {} as the other \
+                 kind; pass --no-bipartite if the kinds share no id, or build it again with \
+                 --bipartite",
+                quoted(id)
+            ));
+        }
+    }
+    Ok(())
 }
 
 fn is_clash(first: u128, second: u128) -> bool {

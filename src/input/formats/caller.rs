@@ -4,9 +4,8 @@ use super::records::{Head, Records};
 use crate::error::{Error, Result};
 use crate::input::cell::Cell;
 use crate::input::collect::collector::Collector;
-use crate::input::collect::naming::Naming;
 use crate::input::collect::rows::Values;
-use crate::input::collect::sides::left_and_right;
+use crate::input::collect::sides::{Claim, left_and_right};
 use crate::input::options::{Columns, InputOptions, ROLES};
 use crate::input::source::{CALLER, Frame, Source};
 use crate::input::summary::Reading;
@@ -30,8 +29,9 @@ pub fn read(source: Source, collector: &mut Collector<'_>) -> Result<()> {
     let Some(edges) = source.edges else { return Ok(()) };
     collector.read_as(Reading { format: CALLER.into(), ..Reading::default() });
     let is_bipartite = collector.options.bipartite == Some(true);
-    let prefixes = if is_bipartite { left_and_right() } else { Default::default() };
-    let (naming, mut first) = (Naming::new(collector.options, prefixes), None);
+    let claim = if is_bipartite { Claim::Certain(left_and_right()) } else { Claim::OneKind };
+    let naming = collector.naming(claim)?;
+    let mut first = None;
     for (number, edge) in (1u64..).zip(edges) {
         let edge = edge?;
         let weight = edge.weight.filter(|_| !collector.options.unweighted);
@@ -60,7 +60,8 @@ pub fn read(source: Source, collector: &mut Collector<'_>) -> Result<()> {
 
 fn read_frame(frame: &mut dyn Frame, collector: &mut Collector<'_>) -> Result<()> {
     let (names, index) = frame.header();
-    let (width, mut head) = (names.len(), Head { index, ..Head::new(names) });
+    let width = names.len();
+    let mut head = Head { index, is_edge_index: frame.is_edge_index(), ..Head::new(names) };
     for row in frame.head(head.wanted())? {
         let row = row?;
         head.rows.push((0..width).map(|at| row.get(at).unwrap_or(&Cell::Null).sample()).collect());
@@ -93,7 +94,7 @@ pub fn choose_columns(
     let rows: Vec<Fields<'_>> =
         rows.into_iter().map(|row| row.into_iter().map(Into::into).collect()).collect();
     let (width, is_chosen) = (names.len(), options.columns != Columns::default());
-    let plan = Table::new(Some(names), width, &rows).plan(options).map_err(|fault| {
+    let plan = Table::new(Some(names), width, &rows).plan(options, None).map_err(|fault| {
         if is_chosen { Error::option(fault) } else { Error::input(CALLER, None, fault) }
     })?;
     let roles =

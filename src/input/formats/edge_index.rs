@@ -1,4 +1,5 @@
-//! A line of sources above a line of targets, as `numpy.savetxt` writes PyG's `edge_index`.
+//! A line of sources above a line of targets, as `numpy.savetxt` writes PyG's `edge_index`, or
+//! two such lists in brackets.
 
 use super::records::Edges;
 use crate::error::Result;
@@ -6,7 +7,7 @@ use crate::input::bytes::spool::Tape;
 use crate::input::collect::collector::Collector;
 use crate::input::summary::Reading;
 use crate::input::text::fields::Splitter;
-use crate::input::text::lines::{Lines, is_blank, is_comment, trim};
+use crate::input::text::lines::{Lines, is_comment, trim};
 use crate::input::text::number::whole_number;
 
 /// The lines may have any length, and a third one holds weights.
@@ -15,34 +16,46 @@ pub fn read(
     splitter: Splitter,
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
-    let (mut rows, mut is_first, mut is_skipped) = (Vec::<Tape<'_, String>>::new(), true, false);
+    let is_bracketed = lines.sample()?.text.trim_start().starts_with('[');
+    let mut rows = Vec::<Tape<'_, String>>::new();
+    let mut is_row_open = false;
+    let mut is_comment_open = false;
     while let Some((piece, is_last)) = lines.piece(splitter.delimiter)? {
-        if is_first {
-            is_skipped = is_blank(piece) || is_comment(trim(piece));
-            rows.extend((!is_skipped).then(|| Tape::new(collector.context)));
-        }
-        let count = rows.len();
-        if count > 3 {
-            return Err(lines.error("an edge index has only sources, targets and perhaps weights"));
-        }
-        if let Some(row) = rows.last_mut().filter(|_| !is_skipped) {
-            let words = piece.split([char::from(splitter.delimiter), '\t']);
-            for word in
-                words.map(|it| trim(it).trim_matches(['[', ']', '"'])).filter(|it| !it.is_empty())
-            {
+        is_comment_open |= !is_row_open && is_comment(trim(piece));
+        let words =
+            piece.split([char::from(splitter.delimiter), '\t']).filter(|_| !is_comment_open);
+        for word in words.map(trim) {
+            let id = word.trim_matches(['[', ']', '"', ' ']);
+            if !id.is_empty() {
+                if !std::mem::replace(&mut is_row_open, true) {
+                    rows.push(Tape::new(collector.context));
+                }
+                let row = rows.len() - 1;
+                if row > 2 {
+                    return Err(collector.error(
+                        None,
+                        "an edge index has only sources, targets and perhaps weights",
+                    ));
+                }
                 // NumPy writes whole numbers as floats unless it is told otherwise.
-                let id = whole_number(word).filter(|_| count < 3 && word.contains('.'));
-                row.push(&id.unwrap_or_else(|| word.into()))?;
+                let number = whole_number(id).filter(|_| row < 2 && id.contains('.'));
+                rows[row].push(&number.unwrap_or_else(|| id.into()))?;
             }
+            is_row_open &= !word.ends_with(']');
         }
-        is_first = is_last;
+        is_row_open &= is_bracketed || !is_last;
+        is_comment_open &= !is_last;
         lines.report(&collector.context.progress)?;
+    }
+    if is_bracketed && is_row_open {
+        return Err(collector.error(None, "the edge index is cut short"));
     }
     if rows.len() < 2 || rows.iter().any(|row| row.count != rows[0].count) {
         let message = "expected a line of sources and a line of as many targets";
         return Err(collector.error(None, message));
     }
     let edges = Edges::declared(&["source", "target", "weight"][..rows.len()], collector)?;
+    collector.number_from_zero();
     let mut readers: Vec<_> = rows.iter().map(Tape::records).collect();
     for number in 1..=rows[0].count {
         let row: Vec<String> =

@@ -13,6 +13,7 @@ use crate::input::cell::Cell;
 use crate::input::collect::collector::Collector;
 use crate::input::collect::naming::Naming;
 use crate::input::collect::rows::{Fault, Values, check_weight};
+use crate::input::collect::sides::Claim;
 use crate::input::context::Context;
 use crate::input::summary::Reading;
 use crate::input::table::headings::counts_up;
@@ -102,14 +103,13 @@ impl<'a> Matrix<'a> {
             |is_bipartite| !is_bipartite,
         );
         let is_prefixed = !is_one_kind && (shared > 0 || options.bipartite.is_some());
-        let naming = Naming::new(options, sides(is_prefixed, collector));
-        if is_one_kind && self.count < width {
-            let file = &collector.file;
-            collector.warn(format!("{file} has fewer rows than columns; it may be cut short"));
+        let naming = naming(is_prefixed, collector)?;
+        if is_one_kind && options.bipartite.is_none() {
+            collector.check_count(width.max(self.count), self.count, "rows, as it has columns,")?;
         }
         let side = usize::from(self.is_transposed);
         collector.declare(is_one_kind)?;
-        collector.drop_unit_weights();
+        collector.count_repeats();
         for name in &self.headings {
             let added = collector.rows.named_node(&naming, 1 - side, name);
             added.map_err(|fault| collector.error(None, fault))?;
@@ -137,13 +137,12 @@ impl<'a> Matrix<'a> {
     }
 }
 
-/// The prefixes of a matrix's rows and columns, with a note if they `are_apart`.
-pub fn sides(are_apart: bool, collector: &mut Collector<'_>) -> [String; 2] {
-    if !are_apart {
-        return Default::default();
+/// How to name a matrix's rows and columns, which have prefixes if they `are_apart`.
+pub fn naming(are_apart: bool, collector: &mut Collector<'_>) -> Result<Naming> {
+    match are_apart {
+        true => collector.naming(Claim::Certain(["row:".into(), "column:".into()])),
+        false => Ok(Naming::new(collector.options, Default::default())),
     }
-    collector.note("the rows and columns are different nodes, named row:I and column:J");
-    ["row:".into(), "column:".into()]
 }
 
 /// Reads a matrix in text.

@@ -9,7 +9,7 @@ use crate::input::cell::Cell;
 use crate::input::collect::batch::NameRef;
 use crate::input::collect::collector::Collector;
 use crate::input::collect::rows::{Fault, Rows, Values};
-use crate::input::collect::sides::left_and_right;
+use crate::input::collect::sides::{Claim, left_and_right};
 use crate::input::options::{Column, Columns, InputFormat, InputOptions};
 use crate::input::summary::Reading;
 use crate::input::table::head::{SAMPLE_FIELDS, SAMPLE_ROWS, Table};
@@ -26,6 +26,8 @@ pub struct Head {
     pub names: Vec<String>,
     /// The columns that are a pandas frame's index.
     pub index: Vec<usize>,
+    /// Whether it is an edge index, whose ends are two rows of numbers from 0.
+    pub is_edge_index: bool,
     /// As many as [`wanted`](Self::wanted) says, unless the table is shorter.
     pub rows: Vec<Fields<'static>>,
 }
@@ -63,16 +65,19 @@ impl Head {
         samples: Vec<Fields<'static>>,
         location: crate::input::table::hive::Location<'_>,
         collector: &mut Collector<'_>,
-    ) -> Vec<String> {
+    ) -> Result<Vec<String>> {
         let (names, values): (Vec<_>, Vec<_>) =
             location.columns(&self.names, collector.options).into_iter().unzip();
         self.names.extend(names);
-        collector.remark(location.remark(&self.names, collector.options));
+        let note = location.check(&self.names, collector.options);
+        note.map_err(|fault| collector.error(None, fault))?
+            .into_iter()
+            .for_each(|it| collector.note(it));
         for row in 0..samples.iter().map(Vec::len).max().unwrap_or(0) {
             let own = samples.iter().map(|sample| sample.get(row).cloned().unwrap_or_default());
             self.rows.push(own.chain(values.iter().map(|value| value.clone().into())).collect());
         }
-        values
+        Ok(values)
     }
 
     /// The column of a matrix's labels, if the table is one or is said to be.
@@ -132,11 +137,23 @@ enum Shape<'a> {
     Edges(Box<Edges>),
     /// With the column of its labels, and those of its entries.
     Matrix(Box<Matrix<'a>>, Option<usize>, Vec<usize>),
+    /// A side file's table, whose columns are copied in this order.
+    Copy(Vec<usize>),
 }
 
 impl<'a> Records<'a> {
     pub fn open(mut head: Head, collector: &mut Collector<'a>) -> Result<Self> {
         let options = collector.options;
+        if let Some(grid) = &mut collector.copy {
+            let mut columns = Vec::from_iter(0..head.names.len());
+            columns.sort_by_key(|column| !head.index.contains(column));
+            grid.has_header = !head.is_numbered();
+            for (place, &column) in columns.iter().enumerate().filter(|_| !head.is_numbered()) {
+                let name = &head.names[column];
+                grid.put(0, place, if is_nameless(name) { "" } else { name })?;
+            }
+            return Ok(Self { shape: Shape::Copy(columns), count: 0 });
+        }
         if let Some(labels) = head.labels(options).map_err(|fault| collector.error(None, fault))? {
             let labels = Some(labels).filter(|&at| {
                 head.index == [at]
@@ -156,14 +173,18 @@ impl<'a> Records<'a> {
             head.names.pop();
             head.index.clear();
         }
-        if head.is_numbered() && !options.columns.has_ends() && options.format.is_none() {
+        let is_told = options.columns.has_ends() || options.format.is_some() || head.is_edge_index;
+        if head.is_numbered() && !is_told {
             head.check_shape().map_err(|fault| collector.error(None, fault))?;
         }
         let names = (!head.is_numbered()).then(|| head.names.clone());
-        let table = Table { index: head.index, ..Table::new(names, head.names.len(), &head.rows) };
+        let table = Table::new(names, head.names.len(), &head.rows);
+        let table = Table { index: head.index, is_declared: head.is_edge_index, ..table };
         let edges = Edges::open(&table, collector)?;
         collector.doubts_names = true;
-        collector.compare_ends(table.names(), table.kinds.len(), edges.plan.ends);
+        if head.is_edge_index {
+            collector.number_from_zero();
+        }
         Ok(Self { shape: Shape::Edges(Box::new(edges)), count: 0 })
     }
 
@@ -174,7 +195,15 @@ impl<'a> Records<'a> {
                 edges.plan.columns().chain(edges.plan.direction.map(|(column, _)| column)).collect()
             }
             Shape::Matrix(_, labels, entries) => labels.iter().chain(entries).copied().collect(),
+            Shape::Copy(columns) => columns.clone(),
         }
+    }
+
+    /// Those among the first `count`, ascending.
+    #[cfg(any(feature = "arrow", feature = "parquet"))]
+    pub fn stored_columns(&self, count: usize) -> Vec<usize> {
+        let wanted = self.columns();
+        (0..count).filter(|column| wanted.contains(column)).collect()
     }
 
     /// Takes the next row, as its cell in each column.
@@ -195,6 +224,13 @@ impl<'a> Records<'a> {
                 let cells = entries.iter().map(|&column| cell(column));
                 matrix.add(labels.map(&cell), cells, None, collector)
             }
+            Shape::Copy(columns) => {
+                let Some(grid) = &mut collector.copy else { return Ok(()) };
+                columns.iter().enumerate().try_for_each(|(place, &column)| {
+                    let cell = cell(column);
+                    grid.put(self.count, place, &cell.text("").unwrap_or("[…]".into()))
+                })
+            }
         }
     }
 
@@ -207,6 +243,7 @@ impl<'a> Records<'a> {
     pub fn finish(self, format: &str, collector: &mut Collector<'_>) -> Result<Reading> {
         match self.shape {
             Shape::Edges(edges) => Ok(edges.reading(format)),
+            Shape::Copy(_) => Ok(Reading::of(format)),
             Shape::Matrix(matrix, ..) => {
                 Ok(Reading::of(format!("{format}, {}", matrix.finish(collector)?)))
             }
@@ -225,12 +262,12 @@ pub struct Edges {
 impl Edges {
     fn open(table: &Table<'_>, collector: &mut Collector<'_>) -> Result<Self> {
         let options = collector.options;
-        let mut plan = table.plan(options).map_err(|fault| collector.error(None, fault))?;
-        if table.is_declared && plan.sides.is_some() {
-            plan.set_prefixes(left_and_right());
+        let plan = table.plan(options, collector.conventions.table.as_ref());
+        let mut plan = plan.map_err(|fault| collector.error(None, fault))?;
+        if table.is_declared && plan.claim != Claim::OneKind {
+            plan.claim = Claim::Certain(left_and_right());
         }
-        collector.remark(std::mem::take(&mut plan.remarks));
-        collector.prefixes = plan.sides.clone();
+        plan.begin(collector)?;
         Ok(Self {
             directed: collector.declare_rows(plan.direction.map(|(_, has_arcs)| has_arcs))?,
             decimal: options.decimal.map_or(Decimal::Unknown, Decimal::Told),
@@ -279,7 +316,9 @@ impl Edges {
             probability: number(1, "probability")?.map(|value| value / plan.certainty),
             layer: layer.as_deref(),
         };
-        let arrow = plan.direction.and_then(|(at, _)| direction_of(&cell(at).text("").ok()?));
+        let arrow = plan
+            .direction
+            .map_or(Ok(None), |(at, _)| direction_of(&cell(at).text("direction")?))?;
         let ([source, target], both_ways) = orient(arrow, self.directed)?;
         if let (Some(source), Some(target)) = (ends[source].integer(), ends[target].integer())
             && plan.naming.is_plain()

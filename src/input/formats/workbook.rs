@@ -8,15 +8,14 @@ use std::io::BufReader;
 use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx};
 
 use super::graphs::xml::Xml;
-use crate::disk::DiskFile;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::bytes::archive::Member;
-use crate::input::bytes::guard::quietly;
+use crate::input::bytes::guard::{Failure, guarded};
 use crate::input::bytes::region::Region;
 use crate::input::bytes::unwrap::Unwrapped;
 use crate::input::collect::collector::Collector;
-use crate::input::context::Context;
 use crate::input::table::headings::tokens;
+use crate::input::text::grid::Grid;
 use crate::input::text::lines::{Lines, listed, quoted};
 
 type Workbook = Sheets<BufReader<Region>>;
@@ -25,6 +24,9 @@ type Workbook = Sheets<BufReader<Region>>;
 const CELL_BYTES: u64 = 128;
 /// The rows and columns that a sheet can have.
 const MAX_PLACE: (u32, u32) = (1 << 20, 1 << 14);
+
+const DAMAGE: &str =
+    "the workbook is cut short, damaged, encrypted, too large or another kind of Office file";
 
 /// The sheets to read, each with its name.
 pub fn sheets(
@@ -54,8 +56,8 @@ pub fn sheets(
     }
     let (context, mut sheets) = (collector.context, Vec::new());
     for name in names {
-        let mut text = Text::new(context)?;
-        guarded(&collector.file, || copy(&mut workbook, &name, &mut text))?;
+        let mut text = Grid::new(context)?;
+        guarded(&collector.file, DAMAGE, || copy(&mut workbook, &name, &mut text))?;
         // A sheet of one column is prose, or a list of nodes.
         if text.last_column == 0 && all.len() > 1 && wanted.is_empty() {
             continue;
@@ -73,20 +75,6 @@ pub fn sheets(
         }
     }
     Ok(sheets)
-}
-
-/// A failure of the library, or one of our own.
-type Failure = Box<dyn std::error::Error + Send + Sync>;
-
-fn guarded<T>(file: &str, call: impl FnOnce() -> Result<T, Failure>) -> Result<T> {
-    let detail = match quietly(call).map(|outcome| outcome.map_err(|it| it.downcast::<Error>())) {
-        Ok(Ok(value)) => return Ok(value),
-        Ok(Err(Ok(ours))) => return Err(*ours),
-        Ok(Err(Err(theirs))) => theirs.to_string(),
-        Err(_) => "it contradicts itself".into(),
-    };
-    let causes = "cut short, damaged, encrypted, too large or another kind of Office file";
-    Err(Error::input(file, None, format!("the workbook is {causes}: {detail}")))
 }
 
 fn open(region: Region, members: &[Member], collector: &mut Collector<'_>) -> Result<Workbook> {
@@ -116,7 +104,7 @@ fn open(region: Region, members: &[Member], collector: &mut Collector<'_>) -> Re
         }
     }
     let (bytes, most) = (BufReader::new(region), collector.context.most_memory());
-    guarded(&collector.file, || {
+    guarded(&collector.file, DAMAGE, || {
         Ok(match () {
             () if members.is_empty() => {
                 let mut options = XlsOptions::default();
@@ -168,96 +156,47 @@ fn ods_bytes(content: &Member, collector: &Collector<'_>) -> Result<u64> {
     Ok(bytes.saturating_add(area(corner)))
 }
 
-fn copy(workbook: &mut Workbook, name: &str, text: &mut Text<'_>) -> Result<(), Failure> {
+fn copy(workbook: &mut Workbook, name: &str, text: &mut Grid<'_>) -> Result<(), Failure> {
     match workbook {
         Sheets::Xlsx(workbook) => {
             let mut cells = workbook.worksheet_cells_reader(name)?;
             while let Some(cell) = cells.next_cell()? {
-                text.put(cell.get_position(), &cell.get_value().clone().into())?;
+                put(text, cell.get_position(), &cell.get_value().clone().into())?;
             }
         }
         Sheets::Xlsb(workbook) => {
             let mut cells = workbook.worksheet_cells_reader(name)?;
             while let Some(cell) = cells.next_cell()? {
-                text.put(cell.get_position(), &cell.get_value().clone().into())?;
+                put(text, cell.get_position(), &cell.get_value().clone().into())?;
             }
         }
         _ => {
             let range = workbook.worksheet_range(name)?;
             let (top, left) = range.start().unwrap_or_default();
             for (row, column, value) in range.used_cells() {
-                text.put((top + row as u32, left + column as u32), value)?;
+                put(text, (top + row as u32, left + column as u32), value)?;
             }
         }
     }
     Ok(())
 }
 
-/// A sheet as text split by tabs, in a scratch file. Each row is on the line of its number.
-struct Text<'a> {
-    context: &'a Context,
-    file: DiskFile,
-    size: u64,
-    block: String,
-    /// The row and the column that the text has reached, and the last column of any row so far.
-    place: (u32, u32),
-    last_column: u32,
-    is_empty: bool,
-}
-
-impl<'a> Text<'a> {
-    fn new(context: &'a Context) -> Result<Self> {
-        let (file, block) = (context.disk.anonymous(&context.tmp_dir)?, String::new());
-        Ok(Self { context, file, size: 0, block, place: (0, 0), last_column: 0, is_empty: true })
-    }
-
-    fn put(&mut self, (row, column): (u32, u32), value: &Data) -> Result<(), Failure> {
-        let text = match value {
-            Data::Bool(value) => u8::from(*value).to_string(),
-            Data::DateTime(time) if time.is_datetime() => {
-                let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
-                let text = format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}");
-                text.trim_end_matches(" 00:00:00").to_owned()
-            }
-            value => value.to_string(),
-        };
-        if text.is_empty() {
-            return Ok(());
+fn put(grid: &mut Grid<'_>, (row, column): (u32, u32), value: &Data) -> Result<(), Failure> {
+    let text = match value {
+        Data::Bool(value) => u8::from(*value).to_string(),
+        Data::DateTime(time) if time.is_datetime() => {
+            let (year, month, day, hour, minute, second, _) = time.to_ymd_hms_milli();
+            let text = format!("{year}-{month:02}-{day:02} {hour:02}:{minute:02}:{second:02}");
+            text.trim_end_matches(" 00:00:00").to_owned()
         }
-        if !self.is_empty && (row, column) <= self.place
-            || row > MAX_PLACE.0
-            || column > MAX_PLACE.1
-        {
-            return Err("its cells are out of order".into());
-        }
-        if row > self.place.0 {
-            self.pad(self.last_column);
-            self.block.extend((self.place.0..row).map(|_| '\n'));
-            self.place = (row, 0);
-        }
-        self.pad(column);
-        (self.last_column, self.is_empty) = (self.last_column.max(column), false);
-        match text.contains(['\t', '\n', '\r', '"']) {
-            true => self.block.extend(["\"", &text.trim().replace('"', "\"\""), "\""]),
-            false => self.block += &text,
-        }
-        Ok(if self.block.len() < 64 << 10 { Ok(()) } else { self.drain() }?)
+        value => value.to_string(),
+    };
+    if text.is_empty() {
+        return Ok(());
     }
-
-    fn pad(&mut self, column: u32) {
-        self.block.extend((self.place.1..column).map(|_| '\t'));
-        self.place.1 = column;
+    let is_early = Some((row.into(), column as usize)) <= grid.place;
+    if is_early || row > MAX_PLACE.0 || column > MAX_PLACE.1 {
+        return Err("its cells are out of order".into());
     }
-
-    fn drain(&mut self) -> Result<()> {
-        self.file.write_at(self.block.as_bytes(), self.size)?;
-        self.size += std::mem::take(&mut self.block).len() as u64;
-        self.context.progress.check()
-    }
-
-    fn finish(mut self) -> Result<Region> {
-        self.pad(self.last_column);
-        self.drain()?;
-        Region::of(self.file)
-    }
+    Ok(grid.put(row.into(), column as usize, &text)?)
 }

@@ -2,9 +2,11 @@
 
 use foldhash::HashSet;
 
+use super::header::is_header;
+use super::preamble::Preamble;
 use crate::input::formats::adjacency::Layout;
 use crate::input::options::InputOptions;
-use crate::input::table::headings::word;
+use crate::input::table::headings::{named_ends, word};
 use crate::input::text::fields::{Fields, Splitter, width};
 use crate::input::text::lines::Sample;
 use crate::input::text::number::is_number;
@@ -95,6 +97,16 @@ pub fn is_likely(sample: Sample<'_>, is_named_so: bool) -> bool {
         && (is_named_so || with_colons(&lines).is_some() || with_sure_lists(&lines).is_some())
 }
 
+/// Whether rows that pass for edges may as well go on from lists of neighbours.
+pub fn may_be_lists(sample: Sample<'_>, preamble: &Preamble, options: &InputOptions) -> bool {
+    let splitter = Splitter::new(layout_of(sample, None, options).delimiter);
+    let rows = Vec::from_iter(first_lines(sample).into_iter().map(|line| splitter.fields(line)));
+    let has_header = rows.split_first().is_some_and(|(it, rest)| is_header(it, rest) == Some(true));
+    let is_pair = |row: &Fields<'_>| width(row) == 2 && !row[0].ends_with(':');
+    let is_told = preamble.roles.is_some() || options.columns.has_ends();
+    !is_told && !has_header && !rows.iter().all(is_pair)
+}
+
 /// How lines that are known to be adjacency lists are written.
 pub fn layout_of(sample: Sample<'_>, told: Option<u8>, options: &InputOptions) -> Layout {
     let lines = first_lines(sample);
@@ -128,9 +140,12 @@ pub fn is_sif(sample: Sample<'_>, is_named_so: bool) -> bool {
     let others = || rows.iter().flat_map(|row| row.iter().take(1).chain(row.iter().skip(2)));
     let sources: HashSet<&str> = full().map(|row| &*row[0]).collect();
     let is_heading = rows.first().is_some_and(|row| {
-        row.iter().any(|it| word(it) == "interactiontype" || word(it) == "target")
+        named_ends(row).is_some() || row.iter().any(|it| word(it) == "interactiontype")
     });
-    let has_weights = full().all(|row| is_number(&row[2]) && !is_number(&row[0]));
+    let is_weighted =
+        |row: &Fields<'_>| width(row) == 3 && is_number(&row[2]) && row[2].contains('.');
+    let has_weights =
+        full().all(is_weighted) || !is_named_so && full().all(|row| is_number(&row[2]));
     if is_heading || has_weights || rows.iter().any(|row| width(row) == 2) {
         return false;
     }

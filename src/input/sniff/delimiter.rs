@@ -3,6 +3,7 @@
 use super::header::is_plain_header;
 use super::preamble::Preamble;
 use crate::input::collect::rows::Fault;
+use crate::input::conventions::TableLayout;
 use crate::input::options::{Column, InputOptions};
 use crate::input::table::head::{SAMPLE_FIELDS, SAMPLE_ROWS};
 use crate::input::table::headings::arrow_of;
@@ -77,6 +78,19 @@ fn detect(lines: &[&str]) -> Result<u8, u8> {
         return Ok(trial.delimiter);
     }
     let is_headed = trials.iter().find(has_header).is_some();
+    if !is_headed
+        && spaces.rows.first().is_some_and(|row| is_plain_header(row))
+        && spaces.alike == lines.len()
+    {
+        return Ok(b' ');
+    }
+    let is_unquoted = |byte: u8| {
+        lines
+            .iter()
+            .flat_map(|line| line.split('"').step_by(2))
+            .any(|it| it.contains(char::from(byte)))
+    };
+    trials.retain(|trial| is_unquoted(trial.delimiter));
     let fewest = (lines.len() / 2 + 1).min(spaces.rows.len()).max(1);
     trials.retain(|trial| trial.rows.len() >= fewest || has_header(&trial));
     let Some(mut best) = trials.iter().rev().max_by_key(|trial| trial.alike) else {
@@ -179,6 +193,16 @@ fn style_of(text: &str, told: Option<u8>, options: &InputOptions) -> Style {
         None if text.match_indices("\\\"").any(is_escape) => Style::Backslashes,
         None => Style::Plain,
     }
+}
+
+/// The delimiter of the rows that came `earlier`, if it gives these as many columns. White space
+/// would split almost any row, so it counts only where there is nothing else.
+pub fn earlier_delimiter(text: &str, earlier: &TableLayout) -> Option<u8> {
+    let delimiter = earlier.delimiter? as u8;
+    let lines = first_rows(text, true);
+    let fits = |line: &&str| Splitter::new(delimiter).fields(line).len() == earlier.numeric.len();
+    let is_other = delimiter == b' ' && !matches!(detect(&lines), Ok(b' ' | b'\t') | Err(_));
+    (!lines.is_empty() && lines.iter().all(fits) && !is_other).then_some(delimiter)
 }
 
 pub fn splitter_of(

@@ -4,28 +4,28 @@ use std::borrow::Cow;
 
 use super::delimiter::{DELIMITER_LINES, sample_rows, splitter_of, usual};
 use super::preamble::Preamble;
-use super::shapes::{self, is_numbering, is_stranger, size_line, thousands};
+use super::shapes;
 use super::top::Top;
 use crate::input::collect::rows::Fault;
-use crate::input::collect::sides::left_and_right;
-use crate::input::formats::list::dialect::{Dialect, Extras, List};
+use crate::input::collect::sides::{Claim, left_and_right};
+use crate::input::conventions::TableLayout;
+use crate::input::formats::list::dialect::{Dialect, Extras, Hashtags, List};
 use crate::input::options::{Column, InputOptions};
-use crate::input::summary::Remark::{self, Note, Warning};
-use crate::input::table::head::{Kind, Table};
+use crate::input::table::head::{Kind, Table, shown};
 use crate::input::table::headings::{Arrow, arrow_of, marked_ends};
-use crate::input::table::plan::{Place, Plan};
+use crate::input::table::plan::{Place, Plan, RATINGS};
 use crate::input::text::fields::{Fields, Splitter, Style, width};
 use crate::input::text::lines::{Sample, quoted};
 use crate::input::text::literal::{attributes, is_dictionary};
 use crate::input::text::number::{Decimal, is_number};
 
-/// `None` if there are no rows. `earlier` is the dialect of the part before, whose header a part
-/// without one shares. A fault is of the first row.
+/// `None` if there are no rows. `earlier` is the layout of the rows that came before, whose header
+/// these share if they have none. A fault is of the first row.
 pub fn list_of(
     sample: Sample<'_>,
     preamble: &Preamble,
     options: &InputOptions,
-    earlier: Option<&Dialect>,
+    earlier: Option<&TableLayout>,
 ) -> Result<Option<List>, Fault> {
     let (text, has_comments) = (sample.whole_lines(), !options.no_comments);
     let mut splitter = splitter_of(text, preamble, options)?;
@@ -38,26 +38,27 @@ pub fn list_of(
         };
     }
     let is_declared = preamble.roles.is_some() || preamble.variety == Some("KONECT");
-    if options.columns.source.is_none() && preamble.roles.is_none() {
+    let before = earlier.filter(|_| preamble.goes_on);
+    if options.columns.source.is_none() && preamble.roles.is_none() && before.is_none() {
         shapes::refuse_impostors(&rows, splitter.delimiter, sample.is_all, is_declared)?;
     }
     let is_counted = !is_declared && shapes::are_counted_triples(&rows, sample.is_all, options)?;
     let top = match is_counted {
         true => Top { header: Some(0), names: None },
-        false => Top::find(&rows, splitter, preamble, options)?,
+        false => Top::find(&rows, splitter, preamble, options, before)?,
     };
     let body = &rows[top.header.map_or(0, |header| header + 1)..];
     let (mut table, least) = table_of(body, top.names.clone(), splitter, options.skip_bad_lines);
-    if top.names.is_none() && options.header.is_none() {
-        let inherited = earlier.filter(|earlier| earlier.splitter.delimiter == splitter.delimiter);
-        let names = inherited.and_then(|earlier| earlier.names.clone());
-        table.names = names.filter(|names| names.len() == table.kinds.len());
+    if let Some(before) = before.filter(|_| top.names.is_none() && options.header != Some(true)) {
+        table.names =
+            Some(before.headings.clone()).filter(|names| names.len() == table.kinds.len());
     }
-    (table.is_unweighted, table.is_declared) = (preamble.is_unweighted || is_counted, is_declared);
+    table.delimiter = splitter.style.has_delimiter().then_some(splitter.delimiter.into());
+    table.is_unweighted = preamble.is_unweighted || is_counted;
+    table.is_declared = is_declared;
     let is_open = table.names.is_none() && !is_declared && !options.columns.has_ends();
-    let mut remarks = Vec::new();
     if is_open && table.keys.is_none() {
-        remarks.extend(shapes::doubt_ragged_rows(body, options)?.map(Warning));
+        shapes::refuse_ragged_rows(body)?;
     }
     if table.kinds.len() < 2 {
         return Err(format!(
@@ -71,25 +72,47 @@ pub fn list_of(
     if has_unit_weights && table.kinds.len() == 2 {
         table.kinds.push(Kind::Numbers);
     }
-    let mut plan = table.plan(&with_declared_columns(options, preamble))?;
+    let mut plan = table.plan(&with_declared_columns(options, preamble), earlier)?;
     if preamble.is_bipartite && options.bipartite != Some(false) {
-        plan.set_prefixes(left_and_right());
-    } else if splitter.style == Style::Mark("::") && is_open && options.bipartite.is_none() {
-        // Only MovieLens and its imitators write so.
-        plan.doubt_sides();
+        plan.claim = Claim::Certain(left_and_right());
     }
-    let seen = || Decimal::of(values(body, &plan.weight).chain(values(body, &plan.probability)));
-    let decimal = options.decimal.map_or_else(seen, Decimal::Told);
+    // Only MovieLens and its imitators write so.
+    if splitter.style == Style::Mark("::")
+        && is_open
+        && options.bipartite.is_none()
+        && earlier.is_none()
+    {
+        return Err(format!("{RATINGS}{}", shown(body)));
+    }
+    let seen = Decimal::of(values(body, &plan.weight).chain(values(body, &plan.probability)));
+    let decimal = match (options.decimal, before.and_then(|before| before.decimal)) {
+        (Some(mark), _) => Decimal::Told(mark),
+        (None, Some(mark)) if seen == Decimal::Unknown => Decimal::Told(mark),
+        _ => seen,
+    };
+    plan.layout.decimal = decimal.mark();
     if (decimal, splitter.delimiter) == (Decimal::Unknown, b';') {
-        remarks.extend(thousands(values(body, &plan.weight))?.map(Note));
+        shapes::check_thousands(values(body, &plan.weight))?;
     }
-    let is_bare = table.names.is_none() && options.header.is_none() && preamble.variety.is_none();
-    remarks.extend(top_remark(&rows, &top, splitter, is_bare, is_counted));
-    remarks.extend(
-        (decimal == Decimal::Seen(',')).then(|| Note("numbers have decimal commas".into())),
-    );
-    remarks.extend(preamble.remarks());
-    plan.remarks.splice(0..0, remarks);
+    plan.notes.extend(top_note(&rows, &top, is_counted));
+    plan.notes
+        .extend((decimal == Decimal::Seen(',')).then(|| "numbers have decimal commas".into()));
+    let is_bare = table.names.is_none()
+        && options.header.is_none()
+        && preamble.variety.is_none()
+        && before.is_none();
+    let hashtags = hashtags_of(&table, options);
+    // Above a header, a comment is no row.
+    let comments = preamble.comments.iter().filter(|_| top.names.is_none());
+    let is_tagged = |(_, comment): &&(u64, String)| {
+        let fields = splitter.fields(comment);
+        let is_named = |name: &Cow<'_, str>| {
+            name.starts_with('#') || body.iter().flatten().any(|it| it == name)
+        };
+        before.is_some() && splitter.delimiter != b' '
+            || fields.iter().skip(1).take(1).any(is_named)
+    };
+    let comments = comments.filter(is_tagged).cloned().collect();
 
     let extras = extras_of(&table, preamble, options);
     let is_ragged = extras != Extras::None || table.names.is_some() && splitter.delimiter != b' ';
@@ -111,14 +134,15 @@ pub fn list_of(
         skip: top.header.map_or(0, |header| ends[header]),
         directed: plan.direction.map(|(_, has_arcs)| has_arcs).or(marked).or(preamble.directed),
         claimed_rows: if is_counted { rows[0][0].parse().ok() } else { preamble.rows },
-        may_be_unweighted: has_unit_weights && body.iter().all(|row| width(row) < 3),
-        comments: preamble.comments.clone(),
+        comments,
         format: describe(&table, &plan, splitter, preamble),
         columns: table.describe(&plan),
-        size_line: size_line(&rows).filter(|_| is_bare),
+        rows_under_size_line: shapes::rows_under_size_line(&rows, sample.is_all)
+            .filter(|_| is_bare),
         dialect: Dialect {
             splitter,
             has_comments,
+            hashtags,
             decimal,
             spelling: preamble.spelling,
             widths: least..=table.kinds.len(),
@@ -138,26 +162,29 @@ pub fn list_of(
     }))
 }
 
-/// What to say of the first row. It `is_bare` if nothing says whether there is a header.
-fn top_remark(
-    rows: &[Fields<'_>],
-    top: &Top,
-    splitter: Splitter,
-    is_bare: bool,
-    is_counted: bool,
-) -> Option<Remark> {
+/// What to say of the rows above the first edge.
+fn top_note(rows: &[Fields<'_>], top: &Top, is_counted: bool) -> Option<String> {
+    if is_counted {
+        let note = "the first line counts the rows, and their third column numbers relations; \
+                    --columns layer=3 keeps it as the layer";
+        return Some(note.into());
+    }
     let first = quoted(&rows[0].join(" "));
-    let is_odd = || is_stranger(rows) || splitter.delimiter == b',' && is_numbering(rows);
-    Some(Note(match top.header {
-        _ if is_counted => "the first line counts the rows, and their third column numbers \
-                            relations; --columns layer=3 keeps it as the layer"
-            .into(),
-        Some(1..) => format!("skipped a title above the header: {first}"),
-        None if is_bare && is_odd() => {
-            format!("took the first row, {first}, as an edge; if it is a header, pass --header")
-        }
-        _ => return None,
-    }))
+    match top.header? {
+        0 => rows[0].iter().all(|it| is_number(it)).then(|| format!("took {first} as a header")),
+        _ => Some(format!("skipped a title above the header: {first}")),
+    }
+}
+
+fn hashtags_of(table: &Table<'_>, options: &InputOptions) -> Hashtags {
+    let are_numbers = table.kinds[0] == Kind::Numbers && !table.rows.is_empty();
+    if options.comments || are_numbers || table.is_declared {
+        Hashtags::Comments
+    } else if table.names.is_some() && table.delimiter != Some(' ') {
+        Hashtags::Edges
+    } else {
+        Hashtags::Unknown
+    }
 }
 
 fn values<'a>(
@@ -182,7 +209,9 @@ fn describe(table: &Table<'_>, plan: &Plan, splitter: Splitter, preamble: &Pream
 }
 
 fn extras_of(table: &Table<'_>, preamble: &Preamble, options: &InputOptions) -> Extras {
-    if table.names.is_some() {
+    if preamble.is_sheet {
+        if table.names.is_some() { Extras::Any } else { Extras::AfterGap }
+    } else if table.names.is_some() {
         Extras::None
     } else if options.columns.source.is_some() && options.columns.target.is_some() {
         Extras::Any

@@ -14,6 +14,7 @@ use crate::input::text::lines::{Sample, each_line, first_line, trim};
 use crate::input::text::number::is_number;
 
 const METIS_NAMES: [&str; 4] = ["graph", "metis", "mgraph", "chaco"];
+const LINE_NAMES: [&str; 5] = ["sif", "adjlist", "tgf", "nt", "ttl"];
 const LIST_NAMES: [&str; 9] =
     ["tsv", "csv", "txt", "edges", "edgelist", "el", "ncol", "tab", "edge"];
 
@@ -25,13 +26,15 @@ pub fn format_of(
     options: &InputOptions,
 ) -> Result<InputFormat, Fault> {
     let is_split = options.delimiter.is_some() || options.header.is_some();
-    let is_table = is_split || options.columns.has_ends();
+    let is_table = is_split || options.columns.has_ends() || preamble.goes_on;
     let is_declared = preamble.roles.is_some() || preamble.variety.is_some();
     Ok(match () {
         () if preamble.banner.is_some() => InputFormat::MatrixMarket,
         () if is_declared => InputFormat::EdgeList,
         () if pajek::is_likely(sample) => InputFormat::Pajek,
-        () if dimacs::is_likely(sample, extension == "gr") => InputFormat::Dimacs,
+        () if !preamble.goes_on && dimacs::is_likely(sample, extension == "gr") => {
+            InputFormat::Dimacs
+        }
         () if !is_split && is_binary(sample) => {
             return Err("the file is binary, and of no kind that is known; if it is text, pass \
                         --encoding"
@@ -42,7 +45,11 @@ pub fn format_of(
         () if !is_table && extension.contains("json") && sample.text.contains("{\"") => {
             InputFormat::Json
         }
-        () if !is_table && let Some(format) = by_lines(sample, preamble, extension) => format,
+        () if (!is_table || preamble.goes_on && !is_split && LINE_NAMES.contains(&extension))
+            && let Some(format) = by_lines(sample, preamble, extension) =>
+        {
+            format
+        }
         () if is_named_matrix(sample, preamble, options)? => InputFormat::Matrix,
         () if is_table || options.columns != Columns::default() => InputFormat::EdgeList,
         () if extension == "mtx" && matrix_market::has_size_line(sample) => {
@@ -76,6 +83,11 @@ fn is_binary(sample: Sample<'_>) -> bool {
     20 * sample.text.bytes().filter(is_control).count() > sample.text.len().max(60)
 }
 
+/// Whether the text begins as JSON or XML does.
+pub fn starts_nested(sample: Sample<'_>) -> bool {
+    !matches!(nested(sample), Ok(None))
+}
+
 /// The formats whose structure is in brackets or tags, and not in lines.
 fn nested(sample: Sample<'_>) -> Result<Option<InputFormat>, Fault> {
     let text = sample.text.trim_start();
@@ -100,9 +112,18 @@ fn nested(sample: Sample<'_>) -> Result<Option<InputFormat>, Fault> {
         }
         () if text.match_indices("graph").any(opens_graph) => InputFormat::Gml,
         () if json::are_lines(sample) => InputFormat::JsonLines,
+        () if is_json && is_edge_index(text) => InputFormat::EdgeIndex,
         () if is_json => InputFormat::Json,
         () => return Ok(None),
     }))
+}
+
+/// Whether the text is a list of two lists of integers, each too long to be an edge.
+fn is_edge_index(text: &str) -> bool {
+    let first = text.split(']').next().unwrap_or_default();
+    text.bytes().all(|byte| b"0123456789[], \r\n".contains(&byte))
+        && text.matches('[').count() <= 3
+        && first.matches(',').count() > 2
 }
 
 /// The formats that have a statement a line, and whose lines would pass for edges.
@@ -172,6 +193,9 @@ pub fn matrix_splitter(
         b"\t;,".iter().copied().find(|&byte| first.bytes().filter(|&it| it == byte).count() > 100);
     let splitter = match told.or(wide) {
         Some(delimiter) => Splitter::new(delimiter),
+        None if sample.text.starts_with("[") && first.contains(',') || first == "[" => {
+            Splitter::new(b',')
+        }
         None => splitter_of(sample.whole_lines(), preamble, options)?,
     };
     Ok(Splitter { max_fields: usize::MAX - 1, ..splitter })
@@ -199,7 +223,7 @@ fn is_named_matrix(
         body.iter().map(|row| (&*row[0], row[1..].iter().map(|it| &**it).collect())).collect();
     let is_all = sample.is_all && sample.rows().count() <= rows.len();
     match matrix::likeness(corner, headings, &body, is_all) {
-        matrix::Likeness::Likely => Err(matrix::DOUBT.into()),
+        matrix::Likeness::Likely if !preamble.goes_on => Err(matrix::DOUBT.into()),
         likeness => Ok(likeness == matrix::Likeness::Square),
     }
 }
@@ -223,7 +247,7 @@ fn foreign(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<&
         }
         () if extension == "lgl" || is_lgl(sample, preamble) => "LGL's adjacency lists",
         () if begins(&["nodedef>"]) => "GDF",
-        () if begins(&["dl n=", "dl n ="]) || start == "dl" => "UCINET's DL",
+        () if start == "dl" || begins(&["dl ", "dl,"]) && start.contains('=') => "UCINET's DL",
         () if begins(&["leda.graph"]) => "LEDA",
         () if begins(&["version https://git-lfs"]) => "a Git LFS pointer",
         () => return None,

@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
+use foldhash::HashMap;
+
 use crate::input::table::headings::{
-    is_relation_heading, is_sure_end, marked_ends, named_ends, numbered_ends, paired_headings,
-    tokens, weight_column, word,
+    counts_up, is_relation_heading, is_sure_end, marked_ends, named_ends, numbered_ends,
+    paired_headings, tokens, weight_column, word,
 };
 use crate::input::table::kinds::{is_known_kind, names_things};
 use crate::input::text::fields::{Fields, width};
@@ -72,6 +74,46 @@ pub fn is_header(first: &Fields<'_>, rest: &[Fields<'_>]) -> Option<bool> {
         [0 | 1] => rest().count() >= 3 || is_half_known(first, rest()),
         _ => true,
     })
+}
+
+/// As [`is_header`], for a first row that has no known names but is unlike the `rest`.
+pub fn is_odd_header(first: &Fields<'_>, rest: &[Fields<'_>], delimiter: u8) -> Option<bool> {
+    let ends = || rest.iter().flat_map(|row| row.iter().take(2));
+    if first.len() < 2 || rest.is_empty() {
+        return Some(false);
+    }
+    // pandas numbers columns that have no names. A bare `0,1` above numbers is too common an edge.
+    if counts_up(first) && delimiter == b',' {
+        let is_integer = |field: &Cow<'_, str>| field.parse::<i64>().is_ok();
+        let has_floats = rest.iter().all(|row| row.get(2).is_some_and(|it| it.contains('.')));
+        let are_all_integers = rest.iter().flatten().all(is_integer);
+        let is_header = has_floats || !ends().any(is_integer);
+        return (first.len() == 2 || !are_all_integers).then_some(is_header);
+    }
+    let mut uses = HashMap::<&str, usize>::default();
+    ends().for_each(|name| *uses.entry(name).or_default() += 1);
+    let names = &first[..2];
+    let is_new_word = |name: &Cow<'_, str>| !is_number(name) && !uses.contains_key(&**name);
+    if !names.iter().all(is_new_word) || !is_all_words(first) {
+        return Some(false);
+    }
+    let is_unlike = names.iter().all(|name| ends().all(|other| shape(other) != shape(name)));
+    if is_unlike && rest.len() > 1 && names.iter().all(|name| name.len() == 1) {
+        return Some(true);
+    }
+    let is_joined = |row: &Fields<'_>| row.iter().take(2).any(|name| uses[&**name] > 1);
+    let is_alone =
+        rest.len() >= 20 && rest.iter().all(is_joined) && !names.iter().any(|it| shape(it)[0]);
+    let is_named = names.iter().all(|name| names_things(name) && !shape(name)[0])
+        && !ends().any(|name| names_things(name));
+    (!(rest.len() > 1 && (is_unlike || is_alone || is_named))).then_some(false)
+}
+
+/// Whether the name has a digit, has a capital, has a small letter, and is one character long.
+fn shape(name: &str) -> [bool; 4] {
+    let tests = [char::is_numeric, char::is_uppercase, char::is_lowercase];
+    let [digit, capital, small] = tests.map(|test| name.contains(test));
+    [digit, capital, small, name.chars().count() == 1]
 }
 
 /// Whether some of the row's words are those of a header, and no other row has words like them.

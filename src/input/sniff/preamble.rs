@@ -1,7 +1,8 @@
 //! What the comments at the top of a file declare.
 
 use crate::error::Result;
-use crate::input::summary::Remark;
+use crate::input::collect::rows::Fault;
+use crate::input::options::InputOptions;
 use crate::input::text::lines::{Lines, first_line, is_comment, quoted, trim};
 use crate::input::text::spelling::{NOTICE, Spelling};
 
@@ -28,6 +29,10 @@ pub struct Preamble {
     pub rows: Option<u64>,
     /// From a spreadsheet's `sep=;` line.
     pub delimiter: Option<u8>,
+    /// Whether the text is a workbook's sheet, whose cells are never split wrongly.
+    pub is_sheet: bool,
+    /// Whether the rows have the shape of those that came before, and so go on from them.
+    pub goes_on: bool,
     /// The roles of the columns, from our own declaration.
     pub roles: Option<Vec<String>>,
     pub spelling: Spelling,
@@ -140,15 +145,21 @@ impl Preamble {
         }
     }
 
-    /// What the user should know of these comments.
-    pub fn remarks(&self) -> impl Iterator<Item = Remark> {
-        let dynamic = "the file is dynamic, but no row is taken to remove an edge";
-        let hint = self.hint.iter().filter(|_| self.directed.is_none()).map(|comment| {
-            format!(
-                "{comment} was not taken to declare a direction; if edges have one, pass --directed"
-            )
-        });
-        hint.map(Remark::Warning).chain(self.is_dynamic.then(|| Remark::Note(dynamic.into())))
+    /// Refuses a list whose comments leave its reading open. `directed` is what the user has said.
+    pub fn check(&self, options: &InputOptions, directed: Option<bool>) -> Result<(), Fault> {
+        if let Some(comment) = self.hint.as_ref().filter(|_| self.directed.or(directed).is_none()) {
+            return Err(format!(
+                "the comment {comment} may say that the edges have a direction; pass --directed if \
+                 they do, or --undirected if they do not"
+            ));
+        }
+        if self.is_dynamic && !options.columns.has_ends() {
+            return Err("the file is dynamic, so some rows remove an edge, and those are not \
+                        applied; save the edges that are left, or pass --columns \
+                        source=1,target=2 --unweighted for every edge that ever existed"
+                .into());
+        }
+        Ok(())
     }
 }
 

@@ -5,60 +5,30 @@ use std::borrow::Cow;
 use foldhash::HashSet;
 
 use crate::input::collect::rows::Fault;
-use crate::input::formats::list::dialect::SizeLine;
 use crate::input::options::InputOptions;
-use crate::input::table::head::SAMPLE_ROWS;
-use crate::input::table::headings::counts_up;
+use crate::input::table::head::{SAMPLE_ROWS, shown};
 use crate::input::text::fields::{Fields, width};
 use crate::input::text::lines::quoted;
 use crate::input::text::number::{Decimal, is_number, whole_number};
 
-/// Whether the first row is words that no other row has, as a header would be.
-pub fn is_stranger(rows: &[Fields<'_>]) -> bool {
-    let is_new = |name: &Cow<'_, str>| !rows[1..].iter().flatten().any(|field| field == name);
-    let is_word = |name: &str| name.bytes().filter(u8::is_ascii_digit).count() < 2.min(name.len());
-    rows.len() > 2 && rows[0].iter().all(|name| is_word(name) && is_new(name))
-}
-
-/// Whether the first row may be the numbers that pandas gives to nameless columns. A bare `0,1`
-/// above other numbers is too common an edge to doubt.
-pub fn is_numbering(rows: &[Fields<'_>]) -> bool {
-    let has_words = |row: &Fields<'_>| !row.iter().take(2).all(|name| is_number(name));
-    rows.len() > 1 && counts_up(&rows[0]) && (rows[0].len() > 2 || rows[1..].iter().all(has_words))
-}
-
 /// Where semicolons split the rows, the comma is likely the decimal mark, and `1.500` is 1500. Call
-/// it if no number shows the mark. No program writes both `1.500` and `2` with a decimal point.
-pub fn thousands<'a>(
-    mut numbers: impl Iterator<Item = &'a str> + Clone,
-) -> Result<Option<String>, Fault> {
+/// it if no number shows the mark.
+pub fn check_thousands<'a>(mut numbers: impl Iterator<Item = &'a str>) -> Result<(), Fault> {
     let is_grouped = |text: &&str| text.contains('.') && Decimal::Told(',').parse(text, "").is_ok();
-    let mut grouped = numbers.clone().filter(is_grouped);
-    let (first, padded) = (grouped.clone().next(), grouped.find(|text| text.ends_with('0')));
-    match padded.filter(|_| numbers.any(|text| text.parse::<u64>().is_ok())) {
-        Some(text) => Err(format!(
+    numbers.find(is_grouped).map_or(Ok(()), |text| {
+        Err(format!(
             "{} may hold a decimal mark or a thousands mark; pass --decimal point or --decimal comma",
             quoted(text)
-        )),
-        None => Ok(first.map(|text| {
-            format!(
-                "took the point in {} as a decimal mark; if not, pass --decimal comma",
-                quoted(text)
-            )
-        })),
-    }
+        ))
+    })
 }
 
 pub fn has_unique_sources(rows: &[Fields<'_>]) -> bool {
     rows.iter().map(|row| &row[0]).collect::<HashSet<_>>().len() == rows.len()
 }
 
-/// Rows of many lengths, each for another node, are its neighbours. Flags that let such rows pass
-/// for edges make the refusal a warning.
-pub fn doubt_ragged_rows(
-    rows: &[Fields<'_>],
-    options: &InputOptions,
-) -> Result<Option<String>, Fault> {
+/// Rows of many lengths, each for another node, are its neighbours.
+pub fn refuse_ragged_rows(rows: &[Fields<'_>]) -> Result<(), Fault> {
     // The first row may be a title, or the graph's size.
     let widths: HashSet<usize> =
         rows.iter().skip(usize::from(rows.len() > 3)).map(|row| width(row)).collect();
@@ -66,17 +36,15 @@ pub fn doubt_ragged_rows(
     let are_alike =
         cells().all(|cell| cell.parse::<u64>().is_ok()) || !cells().any(|cell| is_number(cell));
     let is_ragged = widths.len() > 2 || widths.len() == 2 && widths.iter().any(|&width| width > 3);
-    let advice = "pass --input-format adjacency-list if a line is a node and its neighbours";
-    match is_ragged && are_alike && has_unique_sources(rows) {
-        false => Ok(None),
-        true if options.unweighted || options.skip_bad_lines => {
-            Ok(Some(format!("the rows differ in length, and each was taken as one edge; {advice}")))
-        }
-        true => Err(format!(
-            "the rows differ in length; {advice}, with --bipartite if those are another kind of \
-             thing"
-        )),
+    if is_ragged && are_alike && has_unique_sources(rows) {
+        return Err(format!(
+            "the rows differ in length; pass --input-format adjacency-list if a row is a node and \
+             its neighbours, with --bipartite if those are another kind of thing, or --columns \
+             source=1,target=2 --unweighted if it is one edge{}",
+            shown(rows)
+        ));
     }
+    Ok(())
 }
 
 /// Whether the file is a count above `head tail relation`, all numbers, as OpenKE writes triples.
@@ -115,8 +83,12 @@ pub fn refuse_impostors(
     is_declared: bool,
 ) -> Result<(), Fault> {
     let is_id = |cell: &Cow<'_, str>| whole_number(cell).is_some_and(|number| number.len() < 9);
-    let is_long =
-        |row: &Fields<'_>| row.len() > 4 && row.len() == rows[0].len() && row.iter().all(is_id);
+    let shared = || rows[0].iter().filter(|id| rows[rows.len() - 1].contains(id)).count();
+    let is_long = |row: &Fields<'_>| {
+        (row.len() > 4 || row.len() == 4 && shared() >= 3)
+            && row.len() == rows[0].len()
+            && row.iter().all(is_id)
+    };
     let is_index =
         rows.iter().all(is_long) && if is_all { rows.len() == 2 } else { rows.len() <= 2 };
     let what = match impostor(rows, delimiter) {
@@ -124,7 +96,7 @@ pub fn refuse_impostors(
         None => return Ok(()),
         Some(what) => what,
     };
-    Err(format!("the rows look like {what}, or pass --columns source=1,target=2"))
+    Err(format!("the rows look like {what}, or pass --columns source=1,target=2{}", shown(rows)))
 }
 
 fn impostor(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
@@ -175,8 +147,8 @@ fn impostor(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
     }
 }
 
-/// The first row, if it may give the numbers of nodes and edges.
-pub fn size_line(rows: &[Fields<'_>]) -> Option<SizeLine> {
+/// The numbers of rows that could follow the first, if that gives the numbers of nodes and edges.
+pub fn rows_under_size_line(rows: &[Fields<'_>], is_all: bool) -> Option<Vec<u64>> {
     let numbers: Option<Vec<u64>> = rows[0].iter().map(|field| field.parse().ok()).collect();
     let (sizes, edges) = match numbers?[..] {
         [nodes, edges] => ([nodes; 2], edges),
@@ -185,5 +157,11 @@ pub fn size_line(rows: &[Fields<'_>]) -> Option<SizeLine> {
     };
     let mut names = rows[1..].iter().flat_map(|row| row.iter().zip(sizes));
     let fits = names.all(|(name, size)| name.parse().is_ok_and(|name: u64| name <= size));
-    fits.then_some(SizeLine { edges, stands_out: edges > sizes[0].max(sizes[1]).max(4) })
+    let mut counts = vec![edges];
+    // A count that is too large to be an id may be of edges that are listed from both ends.
+    counts.extend((edges > sizes[0].max(sizes[1]).max(4)).then(|| edges.saturating_mul(2)));
+    let seen = rows.len() as u64 - 1;
+    let is_whole = is_all && rows.len() < SAMPLE_ROWS;
+    counts.retain(|&count| count > 1 && if is_whole { count == seen } else { count >= seen });
+    (fits && !counts.is_empty()).then_some(counts)
 }

@@ -2,15 +2,16 @@
 
 use std::borrow::Cow;
 
-use super::header::{is_header, is_plain_header};
+use super::header::{is_header, is_odd_header, is_plain_header};
 use crate::input::collect::rows::Fault;
+use crate::input::conventions::TableLayout;
 use crate::input::options::{Column, InputOptions};
 use crate::input::sniff::delimiter::usual;
 use crate::input::sniff::preamble::Preamble;
-use crate::input::table::headings::{named_ends, paired_headings, word};
+use crate::input::table::head::shown;
+use crate::input::table::headings::{named_ends, numbered_ends, paired_headings, word};
 use crate::input::table::kinds::names_things;
 use crate::input::text::fields::{Fields, Splitter, width};
-use crate::input::text::lines::quoted;
 use crate::input::text::literal::is_dictionary;
 use crate::input::text::number::is_number;
 
@@ -24,12 +25,13 @@ pub struct Top {
 }
 
 impl Top {
-    /// `rows` is not empty.
+    /// `rows` is not empty. `earlier` is the layout of the rows that they go on from.
     pub fn find(
         rows: &[Fields<'_>],
         splitter: Splitter,
         preamble: &Preamble,
         options: &InputOptions,
+        earlier: Option<&TableLayout>,
     ) -> Result<Self, Fault> {
         if options.header == Some(false) || preamble.roles.is_some() {
             return Ok(Self { header: None, names: preamble.roles.clone() });
@@ -38,11 +40,30 @@ impl Top {
             commented_names([width(&rows[0]), rows[0].len()], splitter, preamble, options);
         let mut options = options.clone();
         options.header = options.header.filter(|_| commented.is_none());
-        Ok(match header_row(rows, &options)? {
+        let mut header = header_row(rows, &options)?;
+        let is_open = options.header.is_none() && commented.is_none() && preamble.variety.is_none();
+        let is_first_header = match (earlier, header) {
+            (Some(earlier), _) if rows[0] == earlier.headings => Some(true),
+            // Among other words, only known ones are surely a header.
+            (Some(earlier), Some(0)) if is_open && !earlier.numeric.contains(&true) => {
+                let has_ends = named_ends(&rows[0]).is_some() || numbered_ends(&rows[0]).is_some();
+                has_ends.then_some(true)
+            }
+            (None, None) if is_open => is_odd_header(&rows[0], &rows[1..], splitter.delimiter),
+            _ => Some(false),
+        };
+        if is_first_header.ok_or_else(|| header_doubt(rows))? {
+            header = Some(0);
+        }
+        Ok(match header {
             Some(header) => Self { header: Some(header), names: Some(owned(&rows[header])) },
             None => Self { header: None, names: commented },
         })
     }
+}
+
+fn header_doubt(rows: &[Fields<'_>]) -> Fault {
+    format!("the first row may be a header or an edge; pass --header or --no-header{}", shown(rows))
 }
 
 fn owned(row: &Fields<'_>) -> Vec<String> {
@@ -119,10 +140,7 @@ fn header_row(rows: &[Fields<'_>], options: &InputOptions) -> Result<Option<usiz
         {
             false
         } else {
-            is_header(row, rest).ok_or_else(|| {
-                let row = quoted(&row.join(" "));
-                format!("{row} may be a header or an edge; pass --header or --no-header")
-            })?
+            is_header(row, rest).ok_or_else(|| header_doubt(rows))?
         };
         if is_it {
             return Ok(Some(index));

@@ -1,133 +1,203 @@
-//! Signs that a table is not what it was taken for. Each is a warning with the other reading's
-//! flags: the first reading stays, since it may be right.
+//! Signs that a table's first two columns are not its ends, or its third not a weight. Plain signs
+//! settle it. Weaker ones refuse the table, with the flags for both readings.
 
 use super::evidence::Values;
-use super::head::Table;
+use super::head::{Table, shown};
+use crate::input::collect::rows::Fault;
 
 /// How many rows it takes for a pattern in them to be more than chance.
 const ENOUGH_ROWS: usize = 20;
 
-/// About the first two of the `free` columns as ends. `values` are those of the first three or more.
-pub fn about_ends(table: &Table<'_>, free: &[usize], values: &[Values<'_>]) -> Option<String> {
-    let [first, second, third, rest @ ..] = values else { return None };
-    let (label, rows) = (|at: usize| table.label(free[at]), first.rows());
-    let instead = |at: usize, what: &str, ends: [usize; 2], more: &str| {
-        let (column, flags) = (label(at), table.advice(ends.map(|end| free[end])));
-        format!("column {column} was taken as an end, but {what}; if so, pass {flags}{more}")
-    };
-    if rows == 2 && free.len() == 4 && is_edge_index(table) {
-        return Some(
-            "the two rows were taken as two edges; if they are sources above targets, pass \
-             --input-format edge-index"
-                .into(),
-        );
-    }
-    if is_layer_first(values) {
-        let weight = rest.first().filter(|values| values.is_numeric() && !values.are_times());
-        let weight = weight.map(|_| format!(",weight={}", table.reference(free[3])));
-        let more = format!(",layer={}{}", table.reference(free[0]), weight.unwrap_or_default());
-        return Some(instead(0, "has few values and may be a layer", [1, 2], &more));
-    }
-    let is_time = first.are_times() && !second.are_times() && third.could_be_names();
-    let counts_rows = first.is_unique() && (rows >= ENOUGH_ROWS || second.is_text());
-    let only_rises = first.rises()
-        && second.pairs_with(third)
-        && (counts_rows || first.overlap(second) < 0.3 && rows >= 3 || is_stepped(first));
-    if only_rises || is_time && (first.rises() || first.are_dates() || second.pairs_with(third)) {
-        return Some(instead(0, "may be a time or a row's number", [1, 2], ""));
-    }
-    let is_twice_named = first.maps_to(second)
-        && match rest.first() {
-            Some(fourth) => third.maps_to(fourth) && first.is_text() != second.is_text(),
-            None => !first.is_unique(),
-        }
-        && first.overlap(third) > 0.0;
-    if is_twice_named {
-        let what = format!("may be another name for column {}", label(0));
-        return Some(instead(1, &what, [0, 2], ""));
-    }
-    let are_ids = [first, second, third].iter().all(|values| values.are_counts());
-    let is_short_list = 10.0 * second.max() <= third.max()
-        && (10 * second.distinct() <= third.distinct()
-            || first.pairs_with(third) && rows >= ENOUGH_ROWS);
-    if are_ids && is_short_list && !third.are_times() {
-        return Some(instead(1, "has few values and may be the relation of triples", [0, 2], ""));
-    }
-    let are_neighbours = || (values[1..].windows(2)).all(|pair| pair[0].pairs_with(&pair[1]));
-    (table.names.is_none() && !rest.is_empty() && rows > 4 && first.is_unique() && are_neighbours())
-        .then(|| {
-            "each row was taken as one edge; if it is a node and its neighbours, pass \
-             --input-format adjacency-list"
-                .into()
-        })
+/// What stands before the ends.
+pub enum Lead {
+    Time,
+    /// And the weight follows them.
+    Layer,
 }
 
-/// Whether both rows are ids, and most of those in one are in the other.
-fn is_edge_index(table: &Table<'_>) -> bool {
-    let [sources, targets] = table.rows else { return false };
-    let shared = sources.iter().filter(|id| targets.contains(id)).count();
-    let is_id = |cell: &std::borrow::Cow<'_, str>| cell.parse::<u16>().is_ok();
-    table.names.is_none()
-        && sources.iter().chain(targets).all(is_id)
-        && 4 * shared >= 3 * sources.len()
+/// Says that `column` may be `what`, and gives the flags for `other` ends and for the `usual` ones.
+pub fn two_readings(
+    table: &Table<'_>,
+    column: usize,
+    what: &str,
+    other: &str,
+    usual: [usize; 2],
+) -> Fault {
+    format!(
+        "column {} may be {what}; pass {other} if it is, or {} if it is an end{}",
+        table.label(column),
+        table.advice(usual),
+        shown(table.rows)
+    )
 }
 
-/// `layer u v [weight]`. Under `u v weight`, the first two would seldom repeat together.
-fn is_layer_first(values: &[Values<'_>]) -> bool {
-    let [layer, source, target, rest @ ..] = values else { return false };
-    let rows = layer.rows();
-    let is_few = layer.are_counts()
-        && layer.distinct() < source.distinct().max(target.distinct())
-        && layer.max() < target.max();
-    let repeats = 4 * layer.distinct_pairs(source) <= 3 * rows && rows >= ENOUGH_ROWS;
+/// Judges the first of the `free` columns. `values` are those of the first three or more.
+pub fn lead(
+    table: &Table<'_>,
+    free: &[usize],
+    values: &[Values<'_>],
+) -> Result<Option<Lead>, Fault> {
+    let [first, second, third, rest @ ..] = values else { return Ok(None) };
+    let has_enough = first.rows() >= ENOUGH_ROWS;
+    let are_next_ends = second.pairs_with(third);
+    let next_ends = table.advice([free[1], free[2]]);
+    let refusal =
+        |what, other: &str| Err(two_readings(table, free[0], what, other, [free[0], free[1]]));
+
+    // Under `u v weight`, the first two columns would seldom repeat together.
+    let repeats = has_enough && 4 * first.distinct_pairs(second) <= 3 * first.rows();
     let has_weights = matches!(rest, [weight] if weight.is_numeric() && !weight.are_times());
-    let is_very_few = 5 * layer.distinct() <= source.distinct().min(target.distinct());
+    let is_few = first.are_counts()
+        && first.distinct() < second.distinct().max(third.distinct())
+        && first.max() < third.max();
     // Sorted by source, a layer's first rows hold only the lowest sources.
-    let is_sorted = repeats && target.distinct() >= source.distinct() && layer.distinct() <= 2;
-    let are_ends = source.pairs_with(target)
-        || is_sorted && source.are_counts() && target.are_counts() && source.rises();
-    is_few && are_ends && (has_weights || repeats || is_very_few && rows >= ENOUGH_ROWS)
-}
-
-/// Whether the numbers are all multiples of ten, as the ticks of a clock may be.
-fn is_stepped(values: &Values<'_>) -> bool {
-    values.distinct() >= 8 && values.numbers.iter().all(|value| value % 10.0 == 0.0)
-}
-
-/// About a column that was taken as the weight only for its place after the `ends`.
-pub fn about_weights(table: &Table<'_>, ends: [usize; 2], column: usize) -> Option<String> {
-    let weights = Values::of(table, column);
-    let (rows, is_from_zero) = (weights.rows(), weights.min() == 0.0);
-    let is_clock = weights.rises()
-        && weights.distinct() >= 3
-        && (is_from_zero || is_stepped(&weights) || rows >= ENOUGH_ROWS && weights.distinct() >= 5);
-    let are_codes = is_from_zero
-        && weights.are_counts()
-        && weights.max() < 2.0 * weights.distinct() as f64
-        && weights.distinct() < rows
-        && ends.iter().all(|&end| Values::of(table, end).are_counts());
-    if weights.are_times() {
-        Some("the weights look like times or dates; if they are, pass --unweighted".into())
-    } else if are_codes && !(is_clock && weights.distinct() > 3) {
-        Some(format!(
-            "the weights are small whole numbers from 0, and may number relations; if so, pass \
-             --unweighted, or --columns layer={}",
-            table.reference(column)
-        ))
-    } else {
-        is_clock.then(|| {
-            "the weights only rise, and look like times; if they are, pass --unweighted".into()
-        })
+    let is_one_layer = repeats
+        && first.distinct() <= 2
+        && second.rises()
+        && [second, third].iter().all(|ids| ids.are_counts())
+        && third.distinct() >= second.distinct();
+    let is_very_few = 2 * first.distinct() <= second.distinct();
+    let is_layer = is_few && (are_next_ends && (has_weights || is_very_few) || is_one_layer);
+    if is_layer && repeats && has_weights && first.numbers.is_sorted() && first.min() == 1.0 {
+        return Ok(Some(Lead::Layer));
     }
+
+    let is_time = first.are_times() && !second.are_times() && third.could_be_names();
+    let is_apart = first.overlap(second).max(first.overlap(third)) < 0.3;
+    let is_clock = first.rises() && are_next_ends && is_apart;
+    let are_ticks = is_clock && first.is_stepped() && !second.is_stepped();
+    if is_time && (first.are_dates() || are_next_ends) || are_ticks && first.distinct() >= 4 {
+        return Ok(Some(Lead::Time));
+    }
+    // In a tree that has grown a node at a time, each node follows its parent.
+    let is_tree = !second.rises()
+        && second.numbers.iter().zip(&first.numbers).all(|(parent, node)| parent < node);
+    let counts_rows = first.rises()
+        && first.is_unique()
+        && are_next_ends
+        && (second.is_text() || has_enough && !second.is_unique() && !is_tree);
+    let is_timed = is_clock && first.rows() >= 10 && second.overlap(third) >= 0.5;
+    if is_layer && (repeats || has_weights && !has_enough) {
+        let mut other = format!("{next_ends},layer={}", table.reference(free[0]));
+        if has_weights {
+            other += &format!(",weight={}", table.reference(free[3]));
+        }
+        return refusal("a layer", &other);
+    }
+    if counts_rows || is_timed || is_time && first.rises() && first.min() > 1e6 && is_apart {
+        return refusal("a time or a row's number", &next_ends);
+    }
+    Ok(None)
 }
 
-/// Whether the rows are `user item rating time`, as MovieLens and its like write them.
-pub fn are_ratings(table: &Table<'_>, ends: [usize; 2]) -> bool {
-    let [rating, time] = [2, 3].map(|column| Values::of(table, column));
-    let is_stars = rating.is_numeric() && rating.min() >= 0.0 && rating.max() <= 10.0;
-    ends == [0, 1]
-        && ends.iter().all(|&end| Values::of(table, end).are_counts())
-        && is_stars
-        && rating.distinct() > 1
-        && time.are_times()
+/// Refuses the first two of the `free` columns as ends, if others are as likely.
+pub fn check_ends(table: &Table<'_>, free: &[usize], values: &[Values<'_>]) -> Result<(), Fault> {
+    let [first, second, third, rest @ ..] = values else { return Ok(()) };
+    let has_enough = first.rows() >= ENOUGH_ROWS;
+    let usual = [free[0], free[1]];
+    let refusal = |what: &str, ends: [usize; 2]| {
+        Err(two_readings(table, free[1], what, &table.advice(ends.map(|end| free[end])), usual))
+    };
+    let are_joined = first.overlap(second) > 0.0 || first.pairs_with(second);
+    let later = (2..values.len()).flat_map(|one| (one + 1..values.len()).map(move |it| [one, it]));
+    let is_pair = |&[one, other]: &[usize; 2]| {
+        let is_varied = values[one].distinct() > first.distinct().min(second.distinct());
+        is_varied && values[one].is_text() && values[one].pairs_with(&values[other])
+    };
+    if let Some(ends) = later.into_iter().find(is_pair).filter(|_| !are_joined) {
+        return refusal("something that the edge only carries", ends);
+    }
+    let differ_in_kind = first.is_text() != second.is_text();
+    let is_twice_named = first.maps_to(second)
+        && first.overlap(third) > 0.0
+        && match rest.first() {
+            Some(fourth) => third.maps_to(fourth) && differ_in_kind,
+            None => !first.is_unique() && (differ_in_kind || has_enough),
+        };
+    if is_twice_named {
+        return refusal(&format!("another name for column {}", table.label(free[0])), [0, 2]);
+    }
+    let is_short_list = second.are_counts() && 5.0 * second.max() <= first.max().min(third.max());
+    if is_short_list && has_enough && first.pairs_with(third) && !third.are_times() {
+        return refusal("the relation of triples", [0, 2]);
+    }
+    let are_neighbours = values[1..].windows(2).all(|pair| pair[0].pairs_with(&pair[1]));
+    if table.names.is_none()
+        && !rest.is_empty()
+        && first.rows() > 4
+        && first.is_unique()
+        && are_neighbours
+    {
+        return refusal_of_lists(table, usual);
+    }
+    Ok(())
+}
+
+fn refusal_of_lists(table: &Table<'_>, usual: [usize; 2]) -> Result<(), Fault> {
+    Err(format!(
+        "a row may be a node and its neighbours; pass --input-format adjacency-list if it is, or {} \
+         if it is one edge{}",
+        table.advice(usual),
+        shown(table.rows)
+    ))
+}
+
+/// Refuses a column that would be the weight only for its place after the `ends`, and looks like
+/// something else.
+pub fn check_weights(table: &Table<'_>, ends: [usize; 2], column: usize) -> Result<(), Fault> {
+    let weights = Values::of(table, column);
+    let has_enough = weights.rows() >= ENOUGH_ROWS;
+    let is_from_zero = weights.are_counts() && weights.min() == 0.0;
+    let is_round = weights.numbers.iter().all(|weight| weight % 1e5 == 0.0);
+    let are_times =
+        weights.are_times() && !is_round && (weights.min() > 1e6 || weights.distinct() > 2);
+    let is_clock = weights.rises()
+        && weights.is_stepped()
+        && (is_from_zero || has_enough && weights.distinct() >= 8)
+        || weights.rises() && is_from_zero && has_enough && weights.max() > weights.rows() as f64;
+    // Weights that are drawn at random are spread evenly, and relations are not.
+    let zeros = weights.numbers.iter().filter(|&&weight| weight == 0.0).count();
+    let are_codes = is_from_zero
+        && weights.max() < 2.0 * weights.distinct() as f64
+        && if has_enough { weights.is_skewed() } else { zeros > 1 && 4 * zeros >= weights.rows() }
+        && ends.iter().all(|&end| Values::of(table, end).are_counts());
+    let what = match () {
+        () if are_times || is_clock => "times",
+        () if are_codes => "the numbers of relations",
+        () => return Ok(()),
+    };
+    let column = column + 1;
+    Err(format!(
+        "column {column} may hold {what}; pass --unweighted if it does, or --columns \
+         weight={column} if it holds weights{}",
+        shown(table.rows)
+    ))
+}
+
+/// How much the rows look like `user item rating`.
+#[derive(PartialEq, Eq)]
+pub enum Ratings {
+    No,
+    /// The ranges of all the ids will tell.
+    Maybe,
+    /// A time follows the rating, as MovieLens and its like write them.
+    Likely,
+}
+
+pub fn ratings(table: &Table<'_>, ends: [usize; 2]) -> Ratings {
+    let [users, items] = ends.map(|end| Values::of(table, end));
+    let after = ends[0].max(ends[1]) + 1;
+    let stars = Values::of(table, after);
+    let are_stars = stars.is_numeric()
+        && (2..=11).contains(&stars.distinct())
+        && stars.numbers.iter().all(|it| (0.0..=10.0).contains(it) && (2.0 * it).fract() == 0.0);
+    if !(are_stars && users.are_counts() && items.are_counts()) {
+        Ratings::No
+    } else if users.rows() >= 2 * ENOUGH_ROWS {
+        Ratings::Maybe
+    } else if Values::of(table, after + 1).are_times() && users.overlap(&items) > 0.0 {
+        Ratings::Likely
+    } else {
+        Ratings::No
+    }
 }

@@ -3,15 +3,14 @@
 //! Headings decide first, then values. The first two columns stay the ends unless something shows
 //! that they are not.
 
-use super::doubts;
+use super::doubts::{self, Lead};
 use super::evidence::Values;
-use super::head::Table;
+use super::head::{Table, shown};
 use super::headings::{
     Arrow, arrow_of, is_relation_heading, named_pairs, numbered_ends, paired_headings, tokens,
 };
 use super::kinds::{Kinds, is_about_the_row, kinds, names_things};
 use crate::input::collect::rows::Fault;
-use crate::input::summary::Remark;
 use crate::input::text::lines::listed;
 
 /// With this many columns under unknown headings, the first two are no better a guess than others.
@@ -30,16 +29,13 @@ pub struct Choice {
     pub relation: Option<usize>,
     /// The column of arrows between the ends.
     pub arrow: Option<usize>,
-    pub remarks: Vec<Remark>,
+    /// The columns of the layer and the weight, in rows of `layer u v weight`.
+    pub layer_and_weight: Option<[usize; 2]>,
 }
 
 impl Choice {
     fn of(ends: [usize; 2]) -> Self {
         Self { ends: Some(ends), ..Self::default() }
-    }
-
-    fn warning(warning: Option<String>) -> Self {
-        Self { remarks: warning.into_iter().map(Remark::Warning).collect(), ..Self::default() }
     }
 }
 
@@ -84,19 +80,29 @@ pub fn choose(table: &Table<'_>, free: &[usize]) -> Result<Choice, Fault> {
             ..Choice::of(ends)
         });
     }
-    if let Some(choice) = as_triples(table, free, &values) {
+    if let Some(choice) = as_triples(table, free, &values)? {
         return Ok(choice);
     }
+    let next_two = Choice::of([free[1], free[2]]);
+    match doubts::lead(table, free, &values)? {
+        Some(Lead::Time) => return Ok(next_two),
+        Some(Lead::Layer) => {
+            return Ok(Choice { layer_and_weight: Some([free[0], free[3]]), ..next_two });
+        }
+        None => doubts::check_ends(table, free, &values)?,
+    }
     let are_joined = values[0].overlap(&values[1]) > 0.0 || values[0].pairs_with(&values[1]);
-    if table.names.is_some() && free.len() >= WIDE && !are_joined && !table.rows.is_empty() {
+    if free.len() >= WIDE && !are_joined && !table.rows.is_empty() {
+        let labels = Vec::from_iter(free.iter().map(|&column| table.label(column)));
         return Err(format!(
             "no heading says which of the {} columns are an edge's ends: {}; pass --columns \
-             source=COLUMN,target=COLUMN",
+             source=COLUMN,target=COLUMN{}",
             table.kinds.len(),
-            listed(table.names(), 60)
+            listed(&labels, 60),
+            shown(table.rows)
         ));
     }
-    Ok(Choice::warning(doubts::about_ends(table, free, &values)))
+    Ok(Choice::default())
 }
 
 /// Headings that are no known words for ends, yet show them.
@@ -199,14 +205,20 @@ fn relation_between(relation: &Values<'_>, [head, tail]: [&Values<'_>; 2]) -> Li
         () if is_sure => Likelihood::Sure,
         () if tail.are_times() => Likelihood::No,
         () if is_few && is_worded => Likelihood::Maybe,
-        () if is_very_few && (tail.is_text() || head.pairs_with(tail)) => Likelihood::Maybe,
+        () if is_very_few && (tail.is_text() && !tail.is_unique() || head.pairs_with(tail)) => {
+            Likelihood::Maybe
+        }
         () => Likelihood::No,
     }
 }
 
 /// The first three columns as head, relation and tail, or with the relation first.
-fn as_triples(table: &Table<'_>, free: &[usize], values: &[Values<'_>]) -> Option<Choice> {
-    let [first, second, third, ..] = values else { return None };
+fn as_triples(
+    table: &Table<'_>,
+    free: &[usize],
+    values: &[Values<'_>],
+) -> Result<Option<Choice>, Fault> {
+    let [first, second, third, ..] = values else { return Ok(None) };
     let (likelihood, relation, ends) = match relation_between(second, [first, third]) {
         Likelihood::No => {
             // A list that is sorted by its sources begins with few of them too.
@@ -217,18 +229,22 @@ fn as_triples(table: &Table<'_>, free: &[usize], values: &[Values<'_>]) -> Optio
                 (true, true) if are_ends => Likelihood::Sure,
                 (true, true) if third.could_be_names() => Likelihood::Maybe,
                 (true, false) if are_ends => Likelihood::Maybe,
-                _ => return None,
+                _ => return Ok(None),
             };
             (likelihood, free[0], [free[1], free[2]])
         }
         likelihood => (likelihood, free[1], [free[0], free[2]]),
     };
-    Some(match likelihood {
-        Likelihood::Sure => Choice { relation: Some(relation), ..Choice::of(ends) },
-        _ => Choice::warning(Some(format!(
-            "column {} was taken as an end, but may be the relation of triples; if so, pass {}",
-            table.label(relation),
-            table.advice(ends)
-        ))),
-    })
+    if likelihood == Likelihood::Maybe {
+        let other = table.advice(ends);
+        let usual = [free[0], free[1]];
+        return Err(doubts::two_readings(
+            table,
+            relation,
+            "the relation of triples",
+            &other,
+            usual,
+        ));
+    }
+    Ok(Some(Choice { relation: Some(relation), ..Choice::of(ends) }))
 }

@@ -72,6 +72,20 @@ impl<'a> Values<'a> {
         2 * self.cells.iter().filter(|cell| is_so(cell)).count() >= self.rows().max(1)
     }
 
+    /// Whether some value is far commoner than it would be if all were equally likely.
+    pub fn is_skewed(&self) -> bool {
+        let mut cells = self.cells.clone();
+        cells.sort_unstable();
+        let most = cells.chunk_by(PartialEq::eq).map(<[_]>::len).max().unwrap_or(0);
+        let mean = self.rows() as f64 / self.distinct().max(1) as f64;
+        most as f64 > 2.0 * mean + 4.0 * mean.sqrt()
+    }
+
+    /// Whether the numbers are all multiples of ten, as the ticks of a clock may be.
+    pub fn is_stepped(&self) -> bool {
+        self.distinct() >= 3 && self.numbers.iter().all(|value| value % 10.0 == 0.0)
+    }
+
     /// Whether the numbers never fall, and do rise.
     pub fn rises(&self) -> bool {
         self.numbers.is_sorted() && self.numbers.first() < self.numbers.last()

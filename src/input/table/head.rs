@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::input::text::fields::Fields;
+use crate::input::text::lines::quoted;
 use crate::input::text::number::is_number;
 
 /// How many rows, and fields in all, a table is judged by.
@@ -16,6 +17,8 @@ pub struct Table<'a> {
     pub kinds: Vec<Kind>,
     /// The first rows.
     pub rows: &'a [Fields<'a>],
+    /// What splits them, if they are text and that is one character.
+    pub delimiter: Option<char>,
     /// The columns that are a pandas frame's index.
     pub index: Vec<usize>,
     /// The keys seen in a last column of networkx attributes.
@@ -31,6 +34,12 @@ pub enum Kind {
     Blank,
     Numbers,
     Text,
+}
+
+/// The first few `rows`, as the end of a message.
+pub fn shown(rows: &[Fields<'_>]) -> String {
+    let rows = Vec::from_iter(rows.iter().take(3).map(|row| quoted(&row.join(" "))));
+    if rows.is_empty() { String::new() } else { format!("; the rows begin {}", rows.join(", ")) }
 }
 
 impl<'a> Table<'a> {

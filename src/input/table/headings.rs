@@ -3,9 +3,13 @@
 use std::borrow::Cow;
 
 /// The words for an edge's two ends, the surest first.
-const ENDS: [(&[&str], &[&str]); 9] = [
+const ENDS: [(&[&str], &[&str]); 10] = [
     (&["source", "src", "sourcenode"], &["target", "tgt", "trg", "dst", "dest", "destination"]),
-    (&["from"], &["to"]),
+    (&["from", "von"], &["to", "nach"]),
+    (
+        &["source", "origen", "origem", "quelle", "sorgente"],
+        &["cible", "destino", "ziel", "destinazione"],
+    ),
     (&["start"], &["end"]),
     (&["origin", "orig"], &["destination", "dest"]),
     (&["head"], &["tail"]),
@@ -37,7 +41,13 @@ const STEMS: [&str; 16] = [
 
 /// The name in lower case, without punctuation or the type that Neo4j and Gremlin add.
 pub fn word(name: &str) -> String {
-    let bare = name.split_once(':').map(|(bare, _)| bare).filter(|bare| !bare.is_empty());
+    const TYPES: &str = "id start_id end_id type int long short byte float double string boolean";
+    let is_type = |rest: &str| {
+        let kind = rest.split(['(', '[']).next().unwrap_or_default();
+        TYPES.split(' ').any(|known| known.eq_ignore_ascii_case(kind))
+    };
+    let typed = name.split_once(':').filter(|(bare, rest)| !bare.is_empty() && is_type(rest));
+    let bare = typed.map(|(bare, _)| bare);
     let letters = bare.unwrap_or(name).chars().filter(|c| c.is_alphanumeric());
     letters.flat_map(char::to_lowercase).take(64).collect()
 }
@@ -67,7 +77,14 @@ pub fn named_ends<T: AsRef<str>>(names: &[T]) -> Option<[usize; 2]> {
 /// Every such pair, the surest first.
 pub fn named_pairs<T: AsRef<str>>(names: &[T]) -> Vec<[usize; 2]> {
     let words: Vec<String> = names.iter().map(|name| end_word(name.as_ref())).collect();
-    let find = |known: &[&str]| position(&words, |word| known.contains(&word));
+    // `source` beats `Source`, that beats `source_id`, and that beats `source_name`.
+    let distance = |&column: &usize| {
+        let name = names[column].as_ref();
+        (word(name).len() - words[column].len(), name != words[column])
+    };
+    let find = |known: &[&str]| {
+        (0..names.len()).filter(|&column| known.contains(&&*words[column])).min_by_key(distance)
+    };
     let pairs = ENDS.iter().filter_map(|(sources, targets)| Some([find(sources)?, find(targets)?]));
     let marked = marked_ends(names).map(|(ends, _)| ends);
     marked.into_iter().chain(pairs).filter(|[source, target]| source != target).collect()
@@ -142,13 +159,19 @@ pub fn arrow_of(field: &str) -> Option<Arrow> {
     }
 }
 
-/// What a value of Gephi's `Type` column says.
+/// What a value of Gephi's `Type` column says, in any of the languages that Gephi writes.
 pub fn gephi_type(field: &str) -> Option<Arrow> {
-    let is = |word: &str| field.eq_ignore_ascii_case(word);
-    match is("directed") {
-        true => Some(Arrow::Forward),
-        false => (is("undirected") || is("mutual")).then_some(Arrow::Both),
-    }
+    const DIRECTED: &str = "directed orienté orientée dirigé dirigée dirigido dirigida direcionado \
+        direcionada gerichtet gericht orientato orientata skierowany skierowana řízené \
+        ориентированное ориентированный 有向 有向的";
+    let is_directed = |word: &str| DIRECTED.split_whitespace().any(|known| known == word);
+    let field = field.to_lowercase();
+    let denies = |not| {
+        field.strip_prefix(not).is_some_and(|it| is_directed(it.trim_start_matches([' ', '-'])))
+    };
+    let is_undirected = ["un", "non", "no", "não", "on", "nie", "ne", "не"].into_iter().any(denies)
+        || ["mutual", "无向", "无向的", "無向"].contains(&field.as_str());
+    if is_directed(&field) { Some(Arrow::Forward) } else { is_undirected.then_some(Arrow::Both) }
 }
 
 /// Columns such as `node1` and `node2`, and their common stem.
@@ -164,8 +187,12 @@ pub fn numbered_ends<T: AsRef<str>>(names: &[T]) -> Option<([usize; 2], String)>
 }
 
 pub fn weight_column<T: AsRef<str>>(names: &[T]) -> Option<usize> {
-    let known = ["weight", "weights", "edgeweight", "wt", "wgt", "w"];
-    known.iter().find_map(|&known| position(names, |name| word(name) == known))
+    let known = ["weight", "weights", "edgeweight", "wt", "wgt", "w", "poids", "gewicht"];
+    let find = |&known: &&str| {
+        position(names, |name| name == known)
+            .or_else(|| position(names, |name| word(name) == known))
+    };
+    known.iter().find_map(find)
 }
 
 /// Whether a column of this name would be an end or the weight, if it were added to `others`.

@@ -7,7 +7,6 @@ use percent_encoding::percent_decode_str;
 
 use crate::input::collect::rows::Fault;
 use crate::input::options::{Column, InputOptions};
-use crate::input::summary::Remark;
 use crate::input::table::headings::{is_role, word};
 
 const NULL: &str = "__HIVE_DEFAULT_PARTITION__";
@@ -45,29 +44,22 @@ impl Location<'_> {
         columns
     }
 
-    /// What to say of folders that look like columns, and are not among those `read`.
-    pub fn remark(self, read: &[String], options: &InputOptions) -> Option<Remark> {
-        let unread: Vec<_> = unread(self.path, read).collect();
-        let role = unread.iter().find(|name| is_role(name, &[]) && is_role(name, read));
-        Some(match role.filter(|_| !options.columns.has_ends()) {
-            Some(name) => Remark::Warning(format!(
-                "ignored {name:?} in the folders' names; if it is a column of a Parquet table, \
-                 give the folder above it"
-            )),
-            None => Remark::Note(format!("ignored {:?} in the folders' names", unread.first()?)),
-        })
-    }
-
-    /// A text file is read without its folders' columns, which is refused if one would have a role.
-    pub fn check_text(self, header: &[String], options: &InputOptions) -> Result<(), Fault> {
-        let are_ends_chosen = options.columns.source.is_some() && options.columns.target.is_some();
-        match unread(self.within, header).find(|name| is_role(name, header) && !are_ends_chosen) {
+    /// A note on the folders that look like columns, and are not among those `read`. It is a fault
+    /// if one of them would have a role.
+    pub fn check(self, read: &[String], options: &InputOptions) -> Result<Option<String>, Fault> {
+        let is_lost = |name: &String| {
+            let is_within = unread(self.within, read).any(|other| other == *name);
+            is_role(name, read) && (is_within || is_role(name, &[]) && !read.is_empty())
+        };
+        match unread(self.path, read).find(is_lost).filter(|_| !options.columns.has_ends()) {
             Some(name) => Err(format!(
-                "the column {name:?} is in the folder's name, which is read only for Parquet; \
-                 write the table without partitions, or pass --columns source=,target= to go \
-                 without it"
+                "the column {name:?} is in a folder's name, which is read only for Parquet and \
+                 Arrow, and below the path given; give the folder above it, or pass --columns \
+                 source=COLUMN,target=COLUMN to go without it"
             )),
-            None => Ok(()),
+            None => Ok(unread(self.path, read)
+                .next()
+                .map(|name| format!("ignored {name:?} in the folders' names"))),
         }
     }
 }

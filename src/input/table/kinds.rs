@@ -1,7 +1,8 @@
 //! What kind of thing a heading names, and so whether two columns hold the same kind.
 
 use super::headings::tokens;
-use crate::input::collect::sides::{Prefixes, left_and_right};
+use crate::input::collect::sides::left_and_right;
+use crate::input::conventions::Prefixes;
 
 /// Tokens that say how a thing is identified, and not what it is.
 const IDENTIFIERS: &str = "id ids idx index key no nr num number code name uuid guid pk fk";
@@ -26,8 +27,8 @@ const PEOPLE: &str = "user uid customer cust client visitor member account perso
 const THINGS: &str = "
     item iid product prod sku asin article good listing book isbn movie film anime title video \
         song track game app recipe paper publication pmid doi work document doc news story
-    business venue poi place location store shop restaurant hotel merchant vendor supplier brand \
-        company firm organization organisation org institution school university employer publisher
+    business venue poi place location store shop restaurant hotel merchant vendor provider brand \
+        supplier hospital company firm organization organisation org institution school university employer publisher
     gene protein symbol entrez uniprot
     drug compound chemical molecule
     disease phenotype diagnosis symptom

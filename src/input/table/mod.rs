@@ -1,7 +1,8 @@
 //! Which column of a table holds what. Every table is judged here, whatever it came from.
 //!
 //! `headings` and `kinds` know words, and `evidence` measures the first rows. `ends` and `matrix`
-//! decide by both, `doubts` warns of the other reading, and `plan` puts the user's choice first.
+//! decide by both, `doubts` refuses a table with two readings, and `plan` puts first the user's
+//! choice and the layout of the rows that came before.
 
 mod doubts;
 mod ends;

@@ -1,20 +1,25 @@
-//! Which column of a table holds what: the user's choice, then the headings, then the
-//! values, then position.
+//! Which column of a table holds what: the user's choice, then the layout of the rows that came
+//! before, then the headings, then the values, then position.
 
-use super::doubts;
+use super::doubts::{self, Ratings};
 use super::ends::{self, Choice};
-use super::evidence::Values;
-use super::head::{Kind, Table};
+use super::head::{Kind, Table, shown};
 use super::headings::{
     Arrow, arrow_of, gephi_type, id_space, is_nameless, marked_ends, weight_column, word,
 };
 use super::kinds::{Kinds, kinds, prefixes};
+use crate::error::Result;
+use crate::input::collect::collector::Collector;
 use crate::input::collect::naming::Naming;
 use crate::input::collect::rows::Fault;
-use crate::input::collect::sides::Prefixes;
-use crate::input::options::{Column, InputOptions, ROLES};
-use crate::input::summary::Remark;
-use crate::input::text::lines::listed;
+use crate::input::collect::sides::Claim;
+use crate::input::conventions::TableLayout;
+use crate::input::options::{Column, Columns, InputOptions, ROLES};
+use crate::input::text::lines::{listed, quoted};
+
+/// The refusal of rows that look like ratings.
+pub const RATINGS: &str = "the rows look like users, items and ratings; pass --bipartite if the ends \
+                           are two kinds of thing, or --no-bipartite if an id is one node in both";
 
 /// Headings of columns that are worth offering as the weight.
 const STRENGTHS: [&str; 9] =
@@ -30,9 +35,11 @@ pub enum Place {
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub ends: [usize; 2],
+    /// It has its prefixes once the plan has [begun](Self::begin).
     pub naming: Naming,
-    /// The prefixes of two kinds of thing, for the collector to apply if they are needed.
-    pub sides: Option<Prefixes>,
+    pub claim: Claim,
+    /// Whether the ranges of all the ids must show that the ends are one kind of thing.
+    pub may_be_ratings: bool,
     pub weight: Option<Place>,
     pub probability: Option<Place>,
     /// What a certain edge has in its probability column.
@@ -41,7 +48,10 @@ pub struct Plan {
     /// The column that gives each edge's direction, and whether any of the first rows is an arc.
     pub direction: Option<(usize, bool)>,
     /// What the user should know about the plan.
-    pub remarks: Vec<Remark>,
+    pub notes: Vec<String>,
+    /// For the rows that come later.
+    pub layout: TableLayout,
+    first_rows: String,
 }
 
 impl Table<'_> {
@@ -76,7 +86,12 @@ impl Table<'_> {
         }
     }
 
-    pub fn plan(&self, options: &InputOptions) -> Result<Plan, Fault> {
+    /// `earlier` is the layout of the part before, or of the input of the store that is being changed.
+    pub fn plan(
+        &self,
+        options: &InputOptions,
+        earlier: Option<&TableLayout>,
+    ) -> Result<Plan, Fault> {
         let mut places = [const { None }; 5];
         for (index, column) in options.columns.roles().into_iter().enumerate() {
             places[index] = column.map(|column| self.find(ROLES[index], column)).transpose()?;
@@ -84,38 +99,127 @@ impl Table<'_> {
         if places[0].is_some() && places[0] == places[1] {
             return Err("--columns gives the source and the target the same column".into());
         }
-        let choice = self.place_ends(&mut places, options)?;
+        let earlier = earlier.filter(|_| !options.columns.has_ends() && !self.is_declared);
+        let followed = match earlier {
+            Some(earlier) if self.follow(earlier, &mut places, options)? => Some(earlier),
+            _ => None,
+        };
+        let choice = self.place_ends(&mut places)?;
         let ends = choice.ends.unwrap_or([0, 1]);
-        let mut remarks = choice.remarks;
-        if places[2].is_none() && !options.unweighted && !self.is_unweighted {
-            let weight = self.weight(ends, choice.arrow.is_some());
+        let arrows = choice.arrow.or(followed.and_then(|earlier| earlier.arrows));
+        let is_weight_open = !options.unweighted && !self.is_unweighted && places[2].is_none();
+        if let Some([layer, weight]) = choice.layer_and_weight {
+            places[2] = places[2].take().or(is_weight_open.then_some(Place::Column(weight)));
+            places[4] =
+                places[4].take().or((!options.layer_per_file).then_some(Place::Column(layer)));
+        } else if is_weight_open
+            && (followed.is_none() || self.names.is_some() || self.keys.is_some())
+        {
+            let weight = self.weight(ends, arrows.is_some());
             places[2] = weight.clone().filter(|_| !places.contains(&weight));
             if let (Some(Place::Column(column)), None) = (&places[2], &self.names) {
-                remarks.extend(doubts::about_weights(self, ends, *column).map(Remark::Warning));
+                doubts::check_weights(self, ends, *column)?;
             }
         }
+        let layout = TableLayout {
+            headings: self.names().to_vec(),
+            numeric: self.kinds.iter().map(|&kind| kind == Kind::Numbers).collect(),
+            delimiter: self.delimiter,
+            decimal: options.decimal,
+            columns: Columns::of(places.clone().map(|place| place.map(Column::from))),
+            arrows,
+            is_chosen: options.columns.has_ends() || followed.is_some_and(|it| it.is_chosen),
+        };
         let [_, _, weight, probability, layer] = places;
         let is_score = |place: &Place| self.name_of(place) == "combined_score";
-        let certainty = if probability.as_ref().is_some_and(is_score) { 1000.0 } else { 1.0 };
-        let direction = choice.arrow.or_else(|| self.type_column()).map(|column| {
-            let mut arrows = self.cells(column).filter_map(direction_of);
+        let direction = arrows.or_else(|| self.type_column()).map(|column| {
+            let mut arrows = self.cells(column).filter_map(|cell| direction_of(cell).ok()?);
             (column, arrows.any(|arrow| arrow != Arrow::Both))
         });
-        let (naming, sides) = (Naming::new(options, Default::default()), None);
-        let mut plan =
-            Plan { ends, naming, sides, weight, probability, certainty, layer, direction, remarks };
-        self.part_sides(&mut plan, options);
-        let notes = self.notes(&plan, choice.relation, options);
-        plan.remarks.extend(notes.into_iter().map(Remark::Note));
+        let claim = self.claim(ends, direction.is_some(), options);
+        let is_told = options.bipartite.is_some() || self.is_declared || followed.is_some();
+        let is_open =
+            !is_told && claim == Claim::OneKind && ends::by_known_headings(self).is_none();
+        let ratings = if is_open { doubts::ratings(self, ends) } else { Ratings::No };
+        if ratings == Ratings::Likely {
+            return Err(format!("{RATINGS}{}", shown(self.rows)));
+        }
+        let mut plan = Plan {
+            ends,
+            naming: Naming::new(options, Default::default()),
+            claim,
+            may_be_ratings: ratings == Ratings::Maybe,
+            certainty: if probability.as_ref().is_some_and(is_score) { 1000.0 } else { 1.0 },
+            weight,
+            probability,
+            layer,
+            direction,
+            notes: Vec::new(),
+            layout,
+            first_rows: shown(self.rows),
+        };
+        plan.notes = self.notes(&plan, choice.relation, options);
         Ok(plan)
     }
 
-    /// Fills in the first two `places`. The choice that it returns has its ends.
-    fn place_ends(
+    /// Gives the open `places` to the columns that had them `earlier`, if this table goes on from
+    /// that one: it has its headings, or has none and is of the same shape. Returns whether it does.
+    fn follow(
         &self,
+        earlier: &TableLayout,
         places: &mut [Option<Place>; 5],
         options: &InputOptions,
-    ) -> Result<Choice, Fault> {
+    ) -> Result<bool, Fault> {
+        let is_alike = self.names() == earlier.headings
+            && self.delimiter == earlier.delimiter
+            && self.kinds.len() == earlier.numeric.len();
+        let place = |column: &Column| match column {
+            Column::Name(key) => self.keys.as_ref().map(|_| Place::Key(key.clone())),
+            Column::Number(number) if is_alike => {
+                number.checked_sub(1).filter(|&at| at < self.kinds.len()).map(Place::Column)
+            }
+            Column::Number(number) => {
+                let heading = earlier.headings.get(number.checked_sub(1)?)?;
+                self.names().iter().position(|name| name == heading).map(Place::Column)
+            }
+        };
+        let mut before = earlier.columns.roles().map(|column| place(column?));
+        let [Some(Place::Column(source)), Some(Place::Column(target)), ..] = before else {
+            return Ok(false);
+        };
+        if !is_alike && !earlier.is_chosen && ends::by_known_headings(self).is_some() {
+            return Ok(false);
+        }
+        // Only values said where the ends were before, so values that say otherwise are a doubt.
+        if self.names.is_none()
+            && let Ok(Choice { ends: Some(own), .. }) = self.place_ends(&mut places.clone())
+            && own != [source, target]
+        {
+            let holds_other_values =
+                |&end: &usize| (self.kinds[end] == Kind::Numbers) != earlier.numeric[end];
+            let was_by_position = [source, target] == [0, 1] && !earlier.is_chosen;
+            if was_by_position || own == [0, 1] && holds_other_values(&target) {
+                return Err(format!(
+                    "its ends seem to be other columns than in the rows that came before; pass {} \
+                     if they are, or {} if they are not{}",
+                    self.advice(own),
+                    self.advice([source, target]),
+                    shown(self.rows)
+                ));
+            }
+        }
+        before[2].take_if(|_| options.unweighted);
+        before[4].take_if(|_| options.layer_per_file);
+        for (role, place) in before.into_iter().enumerate() {
+            if places[role].is_none() && !places.contains(&place) {
+                places[role] = place;
+            }
+        }
+        Ok(true)
+    }
+
+    /// Fills in the first two `places`. The choice that it returns has its ends.
+    fn place_ends(&self, places: &mut [Option<Place>; 5]) -> Result<Choice, Fault> {
         let is_free =
             |places: &[Option<Place>], index| !places.contains(&Some(Place::Column(index)));
         let weight = weight_column(self.names());
@@ -136,7 +240,7 @@ impl Table<'_> {
                 && is_free(places, index)
         };
         let free: Vec<usize> = (0..self.kinds.len()).filter(holds_names).collect();
-        let choice = match options.columns.has_ends() {
+        let choice = match places[0].is_some() || places[1].is_some() {
             true => Choice { ends: ends::by_known_headings(self), ..Choice::default() },
             false => ends::choose(self, &free)?,
         };
@@ -172,38 +276,29 @@ impl Table<'_> {
 
     /// Gephi's column that says `Directed` or `Undirected`.
     fn type_column(&self) -> Option<usize> {
-        let column = self.names().iter().position(|name| word(name) == "type")?;
+        let column = self
+            .names()
+            .iter()
+            .position(|name| ["type", "tipo", "typ", "тип", "类型"].contains(&&*word(name)))?;
         let filled = self.cells(column).filter(|cell| !cell.is_empty()).count();
         (2 * self.cells(column).filter_map(gephi_type).count() > filled).then_some(column)
     }
 
-    /// Gives the ends prefixes, if they are or may be different kinds of thing.
-    fn part_sides(&self, plan: &mut Plan, options: &InputOptions) {
-        let headings = plan.ends.map(|end| self.heading(end));
+    fn claim(&self, ends: [usize; 2], has_arrows: bool, options: &InputOptions) -> Claim {
+        let headings = ends.map(|end| self.heading(end));
         let spaces = headings.map(|name| marked_ends(self.names()).and_then(|_| id_space(name)));
-        let kinds = kinds(headings);
-        let collide = || {
-            let [source, target] = plan.ends.map(|end| Values::of(self, end));
-            source.are_counts() && source.overlap(&target) > 0.0
-        };
-        match options.bipartite {
-            Some(false) => {}
-            _ if spaces[0] != spaces[1] => {
-                plan.set_prefixes(
-                    spaces.map(|it| it.map(|it| format!("{it}:")).unwrap_or_default()),
-                );
-            }
+        let space_prefixes =
+            spaces.map(|space| space.map(|it| format!("{it}:")).unwrap_or_default());
+        match (options.bipartite, kinds(headings)) {
+            (Some(false), _) => Claim::OneKind,
+            _ if spaces[0] != spaces[1] => Claim::Certain(space_prefixes),
+            (Some(true), _) => Claim::Certain(prefixes(headings)),
             // The collector tells a source by its place, which the second arc of an edge reverses.
-            Some(true) if plan.direction.is_some() => plan.set_prefixes(prefixes(headings)),
-            Some(true) => plan.sides = Some(prefixes(headings)),
-            None if plan.direction.is_some() || self.is_declared => {}
-            None if kinds == Kinds::Two => plan.sides = Some(prefixes(headings)),
-            None if kinds == Kinds::Unsure && collide()
-                || self.names.is_none() && doubts::are_ratings(self, plan.ends) =>
-            {
-                plan.doubt_sides();
-            }
-            None => {}
+            _ if has_arrows || self.is_declared => Claim::OneKind,
+            _ if spaces[0].is_some() => Claim::Likely(space_prefixes),
+            (_, Kinds::Two) => Claim::Likely(prefixes(headings)),
+            (_, Kinds::Unsure) => Claim::Possible(prefixes(headings)),
+            (_, Kinds::One) => Claim::OneKind,
         }
     }
 
@@ -264,9 +359,23 @@ impl Table<'_> {
     }
 }
 
-/// What a value in the column of directions says.
-pub fn direction_of(field: &str) -> Option<Arrow> {
-    gephi_type(field).or_else(|| arrow_of(field))
+impl From<Place> for Column {
+    fn from(place: Place) -> Self {
+        match place {
+            Place::Column(index) => Self::Number(index + 1),
+            Place::Key(key) => Self::Name(key),
+        }
+    }
+}
+
+/// What a value in the column of directions says, if it is not empty.
+pub fn direction_of(field: &str) -> Result<Option<Arrow>, Fault> {
+    match gephi_type(field).or_else(|| arrow_of(field)) {
+        None if !field.is_empty() => {
+            Err(format!("{} is no known direction; write Directed or Undirected", quoted(field)))
+        }
+        arrow => Ok(arrow),
+    }
 }
 
 /// An edge's ends in the order of its `arrow`, and whether it is an arc each way. `directed` is
@@ -282,21 +391,16 @@ pub fn orient(arrow: Option<Arrow>, directed: Option<bool>) -> Result<([usize; 2
 }
 
 impl Plan {
-    /// Numbers the ends apart, as the format says that they are.
-    pub fn set_prefixes(&mut self, prefixes: Prefixes) {
-        let [source, target] = &prefixes;
-        let note = format!("the ends are of different id spaces, named {source}ID and {target}ID");
-        self.remarks.push(Remark::Note(note));
-        (self.naming.prefixes, self.sides) = (prefixes, None);
-    }
-
-    /// Warns that one id may stand for two things.
-    pub fn doubt_sides(&mut self) {
-        self.remarks.push(Remark::Warning(
-            "an id was taken as the same node in either column; if the columns hold two kinds of \
-             thing, such as users and items, pass --bipartite"
-                .into(),
-        ));
+    /// Tells the collector that a file with this plan begins.
+    pub fn begin(&mut self, collector: &mut Collector<'_>) -> Result<()> {
+        self.naming = collector.naming(self.claim.clone())?;
+        self.notes.drain(..).for_each(|note| collector.note(note));
+        collector.doubts_kinds = self.may_be_ratings && collector.context.stored.is_none();
+        if !self.first_rows.is_empty() {
+            collector.first_rows.clone_from(&self.first_rows);
+            collector.conventions.table = Some(self.layout.clone());
+        }
+        Ok(())
     }
 
     /// By role, in the order of [`ROLES`].

@@ -27,24 +27,18 @@ fn each_fixture_gives_its_graph() {
             "user:1-movie:2 user:2-movie:1 user:2-movie:3 user:3-movie:3 // weight=rating*--no-bipartite",
         ),
         ("ratings.csv", "bipartite:no", "1-2 2-1 2-3 3-3"),
-        ("ratings.dat", "", "1-2=4 2-1=5 2-3=3 // warning*--bipartite"),
+        ("ratings.dat", "", "! --bipartite*--no-bipartite"),
+        ("ratings.dat", "bipartite:no", "1-2=4 2-1=5 2-3=3"),
         ("ratings.dat", "bipartite", "left:1-right:2=4 left:2-right:1=5 left:2-right:3=3"),
         ("biogrid.tab3.txt", "", "11-22 22-33 11-44"),
         ("id-and-symbol.tsv", "", "11-22 22-33 11-44"),
         ("wide-header.csv", "", "0-1 1-2"),
         ("says-directed.edges", "", "1>2=3 2>3=1 3>1=1 2>1=2"),
-        (
-            "layer-first.edges",
-            "",
-            "1-1=2 1-2=3 2-1=3 2-3=4 // warning*source=2,target=3,layer=1,weight=4",
-        ),
-        (
-            "time-first.dat",
-            "",
-            "140-15=31 160-15=22 500-15=16 520-22=31 // warning*source=2,target=3",
-        ),
-        ("time-first.dat", "columns:source=2,target=3", "15-31 15-22 15-16 22-31"),
-        ("times-from-zero.txt", "", "1-3=20 2-3=40 3-4=60 // warning*--unweighted"),
+        ("layer-first.edges", "", "! source=2,target=3,layer=1,weight=4*source=1,target=2*1 1 2 1"),
+        ("time-first.dat", "", "15-31 15-22 15-16 22-31"),
+        ("time-first.dat", "columns:source=1,target=2", "140-15=31 160-15=22 500-15=16 520-22=31"),
+        ("times-from-zero.txt", "", "! --unweighted*--columns weight=3"),
+        ("times-from-zero.txt", "columns:weight=3", "1-3=20 2-3=40 3-4=60"),
         ("edge-index.txt", "", "! --input-format edge-index"),
         ("edge-index.txt", "format:edge-index", "0-1 1-2 2-3 3-4 4-0"),
         ("adjacency-colon.txt", "", "1-2 1-3 2-3 2-4 3-1 3-4"),
@@ -60,14 +54,14 @@ fn each_fixture_gives_its_graph() {
         ("named-matrix.csv", "", "ann>bob ann>cy bob>ann cy>ann"),
         ("labels.tgf", "", "ann-bob bob-cy"),
         ("tuples.txt", "", "1-2 2-3 3-4"),
-        ("missing.csv", "", "ann-NA bob-NA ann-cy // warning*--missing NA"),
+        ("missing.csv", "", "! --missing NA*--no-missing"),
+        ("missing.csv", "no-missing", "ann-NA bob-NA ann-cy"),
         ("missing.csv", "missing:NA", "ann-cy // dropped 2 rows"),
-        ("null.tsv", "", r"ann-\N bob-\N ann-cy // warning*--missing"),
+        ("null.tsv", "", r"! --missing '\N'"),
         ("null.tsv", r"missing:\N", "ann-cy"),
-        ("float-ids.csv", "", "1-2.0 2-3.0 3-4.0 // warning*--numeric-ids"),
-        ("float-ids.csv", "numeric", "1-2 2-3 3-4"),
-        ("exponent-ids.csv", "", "99999-1e+05 100000-100001 100001-5 // warning*--numeric-ids"),
-        ("exponent-ids.csv", "numeric", "99999-100000 100000-100001 100001-5"),
+        ("float-ids.csv", "text-ids", "1-2.0 2-3.0 3-4.0"),
+        ("float-ids.csv", "", "1-2 2-3 3-4"),
+        ("exponent-ids.csv", "", "99999-100000 100000-100001 100001-5"),
         ("half-known-header.csv", "", "AAA-BBB BBB-CCC"),
         ("empty-last-column.tsv", "", "a-b=1 b-c=2"),
         ("count-then-triples.txt", "", "0-1 1-2 2-3 3-0 // layer=3"),
@@ -88,7 +82,7 @@ fn other_tools_spellings_are_read() {
         ("% asym positive\n1 3 40\n1 2\n2 3", "", "1>3=40 1>2=1 2>3=1"),
         ("% asym positive\n1 2\n2 3", "", "1>2 2>3"),
         ("\"Dwayne \\\"Rock\\\" J\",b\nb,c", "", "Dwayne \"Rock\" J-b b-c"),
-        ("a,b\n1.02E+02,b", "", "a-b 1.02E+02-b // warning*102"),
+        ("a,102\n1.02E+02,a", "", "! node 102*--numeric-ids*--no-numeric-ids"),
         ("follower_id,followee_id\n1,2\n2,1", "", "1-2 2-1"),
         ("user_id,item_id\n1,7\n2,8", "", "1-7 2-8"),
         ("head,relation,tail\na,r,b", "", "a-b // layer=relation"),
@@ -121,29 +115,37 @@ fn rows(row: impl Fn(u64, u64, u64) -> String) -> String {
 
 #[test]
 fn many_rows_make_the_evidence_plain() {
-    let warnings = |text: String| read(text, "").unwrap().summary.warnings.join("\n");
-    assert!(warnings(rows(|at, u, v| format!("{} {u} {v} 1", at / 700 + 1))).contains("layer=1"));
-    assert!(
-        warnings(rows(|at, u, v| format!("{} {u} {v}", 140 + at / 3 * 20))).contains("source=2")
-    );
-    assert!(warnings(rows(|at, u, v| format!("{u} {v} {}", at * 7))).contains("--unweighted"));
-    assert!(warnings(rows(|at, u, v| format!("{u} {v} {}", at % 11))).contains("relations"));
-    assert_eq!(warnings(rows(|_, u, v| format!("{u} {v} {}", u * v % 9 + 1))), "");
-    assert_eq!(warnings(rows(|at, _, v| format!("{} {v} {}", at / 40, v % 5 + 1))), "");
+    let outcome = |text: String| match read(text, "") {
+        Ok(graph) => graph.summary.readings[0].columns.clone().unwrap(),
+        Err(error) => error.message(crate::Interface::Command),
+    };
+    let layered = rows(|at, u, v| format!("{} {u} {v} 1", at / 700 + 1));
+    assert_eq!(outcome(layered), "source=2,target=3,weight=4,layer=1");
+    let timed = rows(|at, u, v| format!("{} {u} {v}", 1400 + at / 3 * 20));
+    assert_eq!(outcome(timed), "source=2,target=3");
+    assert!(outcome(rows(|at, u, v| format!("{u} {v} {}", at * 7))).contains("may hold times"));
+    let coded = rows(|at, u, v| format!("{u} {v} {}", (at + 1).trailing_zeros()));
+    assert!(outcome(coded).contains("relations"));
+    for plain in [
+        rows(|_, u, v| format!("{u} {v} {}", u * v % 9 + 1)),
+        rows(|at, u, v| format!("{u} {v} {}", at % 11)),
+        rows(|at, u, v| format!("{u} {v} {}", at + 1)),
+        rows(|at, u, v| format!("{} {} {v}", at / 40, 50 + u)),
+    ] {
+        assert_eq!(outcome(plain), "source=1,target=2,weight=3");
+    }
     let sparse = |at: u64, id: u64| id * 10_007 + at;
     let numbered = rows(|at, u, v| format!("{} {} {}", sparse(at, u), at % 237, sparse(at, v)));
-    assert!(warnings(numbered).contains("source=1,target=3"));
-    let columns =
-        |text: String| read(text, "").unwrap().summary.readings[0].columns.clone().unwrap();
+    assert!(outcome(numbered).contains("source=1,target=3"));
     for triples in [
         rows(|at, u, v| format!("/m/{u}\t/film/r{}\t/m/{v}", at % 37)),
         rows(|at, u, v| format!("Q{}\tP{}\tQ{}", sparse(at, u), at % 400, sparse(at + 5000, v))),
         rows(|at, u, v| format!("{:08}\t_form\t{:08}", sparse(at, u), sparse(at + 5000, v))),
     ] {
-        assert_eq!(columns(triples), "source=1,target=3");
+        assert_eq!(outcome(triples), "source=1,target=3");
     }
     assert_eq!(
-        columns(rows(|at, u, v| format!("u{u}\titem{}\tremark{at}", v % 50))),
+        outcome(rows(|at, u, v| format!("u{u}\titem{}\tremark{at}", v % 50))),
         "source=1,target=2"
     );
 }

@@ -50,5 +50,5 @@ fn damaged_files_are_refused_or_read_without_a_panic() {
 fn an_arrow_batch_is_held_to_the_length_of_its_columns() {
     let mut bytes = include_bytes!("../../../fixtures/formats/arrow").to_vec();
     bytes[1142] = 129;
-    super::expect(read(bytes, ""), "! damaged*differ in length");
+    super::expect(read(bytes, ""), "! damaged*more rows");
 }

@@ -37,8 +37,8 @@ fn names_are_text() {
     check(&[
         (
             "007 7\n-1 1.0\n+7 18446744073709551616",
-            "",
-            "007-7 -1-1.0 +7-18446744073709551616 // --numeric-ids",
+            "text-ids",
+            "007-7 -1-1.0 +7-18446744073709551616",
         ),
         ("a C#\na #b\n", "", "a-C# a-#b"),
         ("\"a, b\",\"say \"\"hi\"\"\"\n\"a, b\", \" c\" \n", "", "a, b-say \"hi\" a, b- c"),
@@ -58,8 +58,11 @@ fn names_are_text() {
 fn comments_are_skipped_but_not_in_silence_if_they_may_be_edges() {
     check(&[
         ("# one\n\n% two\na b # three\n  # four\na c #five\n", "", "a-b a-c"),
-        ("a b\n#rust a\n", "", "a-b // line 2*--no-comments"),
-        ("#rust a\na b\n", "", "a-b // line 1*--no-comments"),
+        ("a b\n#rust a\n", "", "! line 2*--comments*--no-comments"),
+        ("#rust a\na b\n", "", "! line 1*--no-comments"),
+        ("#rust a\na b\n#go a", "comments", "a-b // line 3"),
+        ("#two words\na b", "", "a-b"),
+        ("1 2\n#2 3", "", "1-2 // line 2"),
         ("#rust a\na b\n", "no-comments", "#rust-a a-b"),
         ("#rust #go\n", "", "! --no-comments"),
     ]);
@@ -82,9 +85,9 @@ fn headers_are_not_edges_and_edges_are_not_headers() {
         ("a b NA\nc d 1", "", "! line 1*not a number"),
         ("from to\nto be", "", "! line 1*--no-header"),
         ("from to\nto be", "header:no", "from-to to-be"),
-        ("Wer Wen\na b\na c", "", "Wer-Wen a-b a-c // --header"),
-        ("0,1\nann,bob", "", "0-1 ann-bob // --header"),
-        ("0,1,2\n0,1,1.5", "", "0-1=2 0-1=1.5 // --header"),
+        ("Wer Wen\na b\na c", "", "! --header*--no-header*Wer Wen"),
+        ("0,1\nann,bob", "", "ann-bob // header"),
+        ("0,1,2\n0,1,1.5", "", "0-1=1.5 // header"),
         ("0,1,2\n0,1,1.5", "header", "0-1=1.5"),
         ("Wer Wen\na b\na c", "header", "a-b a-c"),
         (",source,target\n0,a,b\n1,a,c", "", "a-b a-c"),
@@ -113,7 +116,7 @@ fn a_size_line_is_not_an_edge() {
     expect(read(format!("4 6\n{clique}"), "header"), "1-2 1-3 1-4 2-3 2-4 3-4");
     expect(read(format!("4 4 6\n{clique}"), "header"), "1-2 1-3 1-4 2-3 2-4 3-4");
     expect(read(format!("4\n{clique}"), "header"), "1-2 1-3 1-4 2-3 2-4 3-4");
-    expect(read("3 2\n1 2\n1 3", ""), "3-2 1-2 1-3 // numbers of nodes and edges");
+    expect(read("3 2\n1 2\n1 3", ""), "! numbers of nodes and edges*--no-header");
 }
 
 #[test]
@@ -130,7 +133,7 @@ fn weights_are_checked() {
         ("a,b,1\na,c,\n", "", "! line 2*missing"),
         ("a b\na c 1\na d 2\na e x", "skip", "a-c=1 a-d=2 // skipped 2 bad lines*line 1"),
         ("a b likes\na c hates", "", "a-b a-c // ignored column 3"),
-        ("1 2 1082040961\n1 3 1082155839", "", "1-2=1082040961 1-3=1082155839 // look like times"),
+        ("1 2 1082040961\n1 3 1082155839", "", "! may hold times"),
         ("a b 2 1082040961", "", "a-b=2 // ignored column 4"),
     ]);
 }
@@ -143,7 +146,7 @@ fn decimal_marks_are_read_or_asked_about() {
         ("a,b,\"1,234.5\"\na,c,1.250", "", "a-b=1234.5 a-c=1.25"),
         ("a;b;1 234,5", "", "a-b=1234.5"),
         ("a;b;1.500\na;c;2", "", "! --decimal"),
-        ("a;b;1.500\na;c;2.250", "", "a-b=1.5 a-c=2.25 // --decimal comma"),
+        ("a;b;1.500\na;c;2.250", "", "! --decimal point*--decimal comma"),
         ("a;b;1.500\na;c;2\na;d;0.5", "", "a-b=1.5 a-c=2 a-d=0.5"),
         ("a;b;1,000", "", "! --decimal"),
         ("a;b;1,000", "decimal:.", "a-b=1000"),
@@ -172,7 +175,12 @@ fn other_tools_dialects_are_known() {
     let string = "protein1 protein2 combined_score\n9.A 9.B 250";
     let mixed = "Source,Target,Type\na,b,Directed\nb,c,Undirected";
     check(&[
-        ("# Directed graph: x\n# Nodes: 3 Edges: 2\n1\t2", "", "1>2 // SNAP*cut short"),
+        (
+            "# Directed graph: x\n# Nodes: 3 Edges: 3\n1\t2",
+            "ignore-counts",
+            "1>2 // SNAP*cut short",
+        ),
+        ("# Nodes: 3 Edges: 3\n1\t2", "", "! cut short*--ignore-counts"),
         ("% asym posweighted\n% 1 2 2\n1 2 3 99", "", "1>2=3 // KONECT"),
         ("% bip unweighted\n1 1\n2 1", "", "left:1-right:1 left:2-right:1"),
         (
@@ -195,8 +203,8 @@ fn other_tools_dialects_are_known() {
         ("0 1 0\n0 0 1\n1 0 0", "columns:source=1,target=2 unweighted", "0-1 0-0 1-0"),
         ("(0, 0) (0, 1) {}", "", "! tuples"),
         ("(0, 0)\t(0, 1)", "", "(0, 0)-(0, 1)"),
-        ("1.0e+00 2.0e+00", "", "1.0e+00-2.0e+00 // names are text"),
-        ("source,target\n1,2.0\n2,3.0", "", "1-2.0 2-3.0 // names are text"),
+        ("1.0e+00 2.0e+00", "", "1-2 // whole numbers"),
+        ("source,target\n1,2.0\n2,3.0", "", "1-2 2-3"),
         ("Source,Target,Type\na,b,Directed\nb,c,", "", "a>b b>c // Gephi"),
         ("Ann Lee Bo Ng {}\nBo Ng Cy Wu {}", "", "! more than two words"),
         ("New York Rome {'weight': 2}\nRome Oslo {'weight': 3}", "", "! more than two words"),
@@ -205,7 +213,7 @@ fn other_tools_dialects_are_known() {
         ("# a\nb 1\nc 2\n# b\nc 3", "", "! adjacency lists"),
         ("# 0\n1 2\n1 3\n# 1\n2 3", "", "1-2 1-3 2-3"),
         ("# 1\n1 2\n# 2\n2 3", "", "1-2 2-3"),
-        ("% sym dynamic\n1 2 1 5\n1 2 -1 6", "unweighted", "1-2 1-2 // dynamic"),
+        ("% sym dynamic\n1 2 1 5\n1 2 -1 6", "unweighted", "! dynamic"),
         ("digraph g {\na -> b\n}", "", "! DOT"),
         ("<?xml version=\"1.0\"?>\n<graphml>", "", "! XML"),
     ]);

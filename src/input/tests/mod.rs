@@ -45,6 +45,7 @@ fn context() -> Context {
         name_limit: 1000,
         tmp_dir,
         directed: None,
+        stored: None,
     }
 }
 
@@ -72,6 +73,9 @@ fn read_source(source: Source, options: &InputOptions, context: &Context) -> Res
         graph.nodes.extend(spelled(&batch.nodes));
         Ok(())
     })?;
+    if !graph.summary.weighted {
+        graph.edges.iter_mut().for_each(|(_, values)| *values = values.replacen("=1", "", 1));
+    }
     Ok(graph)
 }
 
@@ -94,6 +98,10 @@ fn read_files(files: &[(&str, &[u8])], settings: &str) -> Result<Graph> {
             ("member", value) => options.member.push(value.into()),
             ("names", value) => options.node_names = Some(value.into()),
             ("numeric", _) => options.numeric_ids = true,
+            ("text-ids", _) => options.no_numeric_ids = true,
+            ("no-missing", _) => options.no_missing = true,
+            ("comments", _) => options.comments = true,
+            ("ignore-counts", _) => options.ignore_counts = true,
             ("unweighted", _) => options.unweighted = true,
             ("skip", _) => options.skip_bad_lines = true,
             ("no-comments", _) => options.no_comments = true,

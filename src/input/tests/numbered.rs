@@ -14,13 +14,13 @@ fn matrix_market_follows_its_banner() {
         ("coordinate complex hermitian\n2 2 1\n2 1 1 1", "unweighted", "2-1"),
         ("coordinate pattern general\n2 2 2\n1 2", "", "! claims 2 entries but has 1"),
         ("coordinate pattern general\n2 2 1\n1 2\n2 1\nx", "", "! line 4*has more"),
-        ("coordinate pattern general\n2 2 1\n0 1", "", "! line 3*from 1 to 2"),
+        ("coordinate pattern general\n2 2 1\n0 1", "", "! line 3*from 0"),
         ("coordinate pattern general\n2 2 1\n1 2 5", "", "! line 3"),
         ("coordinate real general\n2 2 1\n1 2", "", "! line 3*missing"),
         ("coordinate pattern general\n% MatrixMarket matrix array\n2 2 1\n1 2", "", "1>2"),
         ("coordinate pattern general\n2 2 1\n1 2", "no-comments", "1>2"),
         ("coordinate pattern symmetric\n2 2 1\n1 2", "", "1-2"),
-        ("coordinate pattern symmetric\n3 3 2\n1 2\n3 1", "", "1-2 3-1 // both triangles"),
+        ("coordinate pattern symmetric\n3 3 2\n1 2\n3 1", "", "1-2 3-1"),
         ("coordinate real general\n\n 2\t2  1 \n\n% c\n +1 2 .5E1\n\n", "", "1>2=5"),
         ("coordinate pattern general\n", "", "! only a header"),
         ("coordinate quaternion general\n1 1 0", "", "! line 1*banner"),
@@ -50,7 +50,7 @@ fn metis_is_held_to_its_header() {
         ("3 1\n2\n3\n", "format:metis", "! both its ends"),
         ("2 1 1\n2 5\n1 6", "format:metis", "! one weight"),
         ("2 1 1\n2\n1 6", "format:metis", "! line 2*no weight"),
-        ("2 1\n1\n0", "format:metis", "! line 3*from 1 to 2"),
+        ("2 1\n1\n0", "format:metis", "! line 3*from 0"),
         ("2 1\n2\n1\n1", "format:metis", "! line 4*more lines"),
     ]);
 }
@@ -59,9 +59,9 @@ fn metis_is_held_to_its_header() {
 fn a_file_that_may_be_metis_or_a_list_is_settled_by_its_name() {
     let triangle = b"3 3\n2 3\n1 3\n1 2\n";
     expect(read(triangle, ""), "! --input-format");
-    expect(read(triangle, "format:edge-list"), "3-3 2-3 1-3 1-2");
+    expect(read(triangle, "format:edge-list header:no"), "3-3 2-3 1-3 1-2");
     expect(read_files(&[("g.graph", triangle)], ""), "1-2 1-3 2-3");
-    expect(read_files(&[("g.edges", triangle)], ""), "3-3 2-3 1-3 1-2");
+    expect(read_files(&[("g.edges", triangle)], "header"), "2-3 1-3 1-2");
     expect(read_files(&[("g.graph", b"1 2\n2 3\n3 4\n")], ""), "1-2 2-3 3-4");
     expect(read_files(&[("g.csv", b"3 1\n3\n\n1\n")], ""), "1-3 2");
 }
@@ -77,7 +77,7 @@ fn a_metis_hub_may_have_a_line_of_any_length() {
 #[test]
 fn dimacs_is_held_to_its_problem_line() {
     check(&[
-        ("c x\nc\np sp 3 1\nc y\na 1 2 9", "", "1>2=9 3 // lengths"),
+        ("c x\nc\np sp 3 1\nc y\na 1 2 9", "", "1>2 3 // --columns weight=length"),
         ("p edge 2 1\nn 1 5\ne 1 2", "", "1-2"),
         ("p tw 3 2\n1 2\n2 3", "", "1-2 2-3"),
         ("p sp 3 2\na 1 2 9", "", "! cut short"),
@@ -90,9 +90,9 @@ fn dimacs_is_held_to_its_problem_line() {
         ),
         ("p edge 2 1\ne 1 2\ns col 2\nb 2\nl 1 1\nl 2 2", "", "1-2 // ignored"),
         ("p max 2 1\nn 1 s\nn 2 t\na 1 2 7\ns 7\nf 1 2 7", "", "1>2=7"),
-        ("p min 2 1\nn 1 4\na 1 2 0 4 9", "", "! line 3*--unweighted"),
-        ("p sp 2 3\na 1 1 1\na 1 2 3\na 1 2 4", "", "1>1=1 1>2=3 1>2=4"),
-        ("p sp 2 1\na 1 2 -3", "", "! line 2*negative"),
+        ("p min 2 1\nn 1 4\na 1 2 0 4 9", "", "1>2"),
+        ("p sp 2 3\na 1 1 1\na 1 2 3\na 1 2 4", "columns:weight=length", "1>1=1 1>2=3 1>2=4"),
+        ("p sp 2 1\na 1 2 -3", "columns:weight=length", "! line 2*negative"),
         ("p edge 3 2\ne 1 2", "", "1-2 3 // twice, or is cut short"),
         ("p sp 2 1\na 1 2 1\np sp 2 1\na 2 1 1", "skip", "! line 3*second problem"),
         ("p aux sp co 2\nv 1 5 5\nv 2 6 6", "", "! line 1*coordinates"),

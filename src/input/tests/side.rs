@@ -8,7 +8,7 @@ fn rows(bytes: impl AsRef<[u8]>, widths: Option<RangeInclusive<usize>>) -> Strin
     std::fs::write(&file, bytes).unwrap();
     let rows = match widths {
         Some(widths) => SideFile::rows(file.path(), context, widths),
-        None => SideFile::names(file.path(), context),
+        None => SideFile::names(file.path(), context, Box::new(|_: &str| false)),
     };
     let rows: Result<Vec<_>, _> =
         rows.unwrap().map(|row| row.map(|row| row.fields.join("="))).collect();
@@ -19,7 +19,7 @@ fn rows(bytes: impl AsRef<[u8]>, widths: Option<RangeInclusive<usize>>) -> Strin
 fn a_line_is_one_name() {
     let text = "\u{feff}# seeds\r\nDoe, J \r\n\r\n\" a\"\"b\"\r\n#rust\r\n\"open\r\nlast";
     assert_eq!(rows(text, None), "Doe, J  a\"b #rust \"open last");
-    assert_eq!(rows(b"Zo\xeb\n", None), "Zoë");
+    assert!(rows(b"a\nZo\xeb\n", None).contains("line 2: the text is not UTF-8"));
     assert_eq!(rows("", None), "");
 }
 

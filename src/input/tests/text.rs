@@ -47,17 +47,17 @@ fn a_wide_window_is_refused_only_once_it_would_be_filled() {
 }
 
 #[test]
-fn encodings_are_recognised() {
+fn the_encoding_is_utf8_unless_something_names_another() {
     let text = "Zoë “x”\r\nZoë b\r\n";
     for order in [u16::to_le_bytes, u16::to_be_bytes] {
-        expect(read(utf16(text, order), ""), "Zoë-“x” Zoë-b // UTF-16");
+        expect(read(utf16(text, order), ""), "! --encoding");
         expect(read(utf16(&format!("\u{feff}{text}"), order), ""), "Zoë-“x” Zoë-b");
     }
-    expect(read(b"Zo\xeb \x93x\x94\nb Zo\xeb", ""), "Zoë-“x” b-Zoë // windows-1252");
+    expect(read(b"Zo\xeb \x93x\x94\nb Zo\xeb", "encoding:latin1"), "Zoë-“x” b-Zoë // windows-1252");
     expect(read(b"a \x93\xfa", "encoding:shift_jis"), "a-日");
     expect(read(b"a Zo\xc3\xab\nb Zo\xeb\n", ""), "! line 2*--encoding");
-    expect(read(b"# Zo\xeb\na Zo\xc3\xab\n", ""), "a-Zoë");
-    expect(read(b"\xff\xfe\0\0a\0\0\0", ""), "! UTF-32");
+    expect(read(b"# Zo\xeb\na Zo\xc3\xab\n", "skip"), "! line 1*--encoding windows-1252");
+    expect(read(b"a b\ra \x93", "encoding:shift_jis"), "! line 2*Shift_JIS");
     expect(read(b"PK\x03\x04....", ""), "! zip");
 }
 
@@ -66,7 +66,7 @@ fn the_first_accent_may_come_late_and_at_any_offset() {
     for offset in 4096 + (64 << 10) - 12..4096 + (64 << 10) {
         let start = format!("a b\n#{}\na ", " ".repeat(offset));
         expect(read(format!("{start}€\n"), ""), "a-b a-€");
-        expect(read([start.as_bytes(), b"\x80\n"].concat(), ""), "a-b a-€");
+        expect(read([start.as_bytes(), b"\x80\n"].concat(), ""), "! line 3*--encoding");
     }
 }
 

@@ -1,4 +1,4 @@
-//! Splits a row into fields, with the quoting of RFC 4180 or that of Spark.
+//! Splits a row into fields, with the quoting of RFC 4180, that of Spark, or single quotes.
 
 use std::borrow::Cow;
 
@@ -23,6 +23,13 @@ pub enum Style {
     Mark(&'static str),
     /// A row is a Python tuple or list.
     Tuple,
+}
+
+impl Style {
+    /// Whether one character splits the fields.
+    pub fn has_delimiter(self) -> bool {
+        matches!(self, Self::Plain | Self::Backslashes)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -117,6 +124,17 @@ impl Splitter {
                     if is_dictionary(trim(line)) {
                         fields.push(trim(line).into());
                         return Ok((rest, lines));
+                    }
+                }
+                Some(b'\'') => {
+                    let line = first_line(&text[at + 1..]).0;
+                    let cell = line.split('\t').next().unwrap_or_default();
+                    let mut ends = cell.match_indices('\'').map(|(length, _)| length);
+                    let closing =
+                        ends.find_map(|length| Some((length, field_end(at + length + 2)?)));
+                    if let Some((length @ 1.., after)) = closing {
+                        quoted = Some(cell[..length].replace("''", "'").into());
+                        at = after;
                     }
                 }
                 Some(b'"') => 'quotes: {

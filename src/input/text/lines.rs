@@ -132,6 +132,13 @@ impl Lines {
         Ok(self.whole_line()?.map(|line| line.trim_end_matches(['\r', '\n'])))
     }
 
+    /// As [`line`](Self::line), but it stays unread. It is empty if it is too long.
+    pub fn peek(&mut self) -> Result<Option<&str>> {
+        let length = self.measure(MAX_LINE)?;
+        let line = &self.buffer[self.at..][..length.unwrap_or(0)];
+        Ok((length != Some(0)).then(|| first_line(line).0))
+    }
+
     /// The next line, with its ending.
     pub fn whole_line(&mut self) -> Result<Option<&str>> {
         let length = self.measure(MAX_LINE)?;

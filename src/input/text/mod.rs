@@ -2,6 +2,7 @@
 
 pub mod decode;
 pub mod fields;
+pub mod grid;
 pub mod lines;
 pub mod literal;
 pub mod number;

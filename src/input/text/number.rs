@@ -25,6 +25,13 @@ impl Decimal {
         if point == comma { Self::Unknown } else { Self::Seen(if point { '.' } else { ',' }) }
     }
 
+    pub fn mark(self) -> Option<char> {
+        match self {
+            Self::Unknown => None,
+            Self::Seen(mark) | Self::Told(mark) => Some(mark),
+        }
+    }
+
     #[inline]
     pub fn parse(self, text: &str, what: &str) -> Result<f64, String> {
         if !matches!(self, Self::Seen(',') | Self::Told(','))
@@ -114,6 +121,22 @@ pub fn whole_number(text: &str) -> Option<String> {
         }
         _ => None,
     }
+}
+
+/// Whether the name is a whole number in the form of `2.0`, `1e+05` or Java's `1.0E7`.
+#[inline]
+pub fn is_whole_float(name: &[u8]) -> bool {
+    matches!(name, [b'0'..=b'9' | b'-', .., b'0'..=b'9'])
+        && name.iter().any(|byte| matches!(byte, b'.' | b'+'))
+        && str::from_utf8(name).is_ok_and(|name| whole_number(name).is_some())
+}
+
+/// Whether the name is a missing value as R, pandas, SQL dumps, Python, spreadsheets or BioGRID
+/// write it.
+#[inline]
+pub fn is_missing_mark(name: &[u8]) -> bool {
+    matches!(name, b"NA" | b"NaN" | b"nan" | b"NULL" | b"null" | b"None" | b"-")
+        || matches!(name, b"N/A" | b"n/a" | b"#N/A" | b"<NA>" | b"\\N")
 }
 
 /// The integer that `bytes` begin with and its length, if it has at most 15 digits and no leading

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 use super::literal::is_dictionary;
+use super::number::{is_missing_mark, is_whole_float};
 use crate::input::text::fields::Fields;
 use crate::input::text::lines::{is_padding, quoted};
 use crate::text::{self, FORMULA_SIGNS};
@@ -18,6 +19,8 @@ pub const NOTICE: &str = "# rwdisk: names have backslash escapes";
 pub enum Spelling {
     #[default]
     Exact,
+    /// Exact, with a name such as `NA` or `2.0`, which only a declared list keeps as it is.
+    Declared,
     Escaped,
 }
 
@@ -31,6 +34,10 @@ impl Spelling {
     pub fn admit(&mut self, name: &str) {
         if name.contains(text::is_active) || text::is_program(name) {
             *self = Self::Escaped;
+        } else if *self == Self::Exact
+            && (is_missing_mark(name.as_bytes()) || is_whole_float(name.as_bytes()))
+        {
+            *self = Self::Declared;
         }
     }
 
@@ -42,7 +49,7 @@ impl Spelling {
     /// Appends a name as one field of a row that is split by tabs.
     pub fn push(self, row: &mut String, name: &str) {
         let name = if self == Self::Escaped { escaped(name).into() } else { Cow::from(name) };
-        let is_special = |character| is_padding(character) || "#%,;|*".contains(character);
+        let is_special = |character| is_padding(character) || "#%,;|*'".contains(character);
         let needs_quotes = name.starts_with(is_special)
             || name.ends_with(is_padding)
             || name.contains('"')

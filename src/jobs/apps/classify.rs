@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use crate::api::Store;
 use crate::error::{Error, Result};
-use crate::query::{Gatherer, NodeSet, Query, setters};
+use crate::query::{Gatherer, Measure, NodeSet, Query, check_certain, setters};
 use crate::solve::{self, Found, Outcome};
 use crate::spill::{RecordFile, Scratch};
 use crate::store::NodeId;
@@ -28,12 +28,20 @@ pub struct ClassifyOptions {
     pub(crate) alpha: f64,
     pub(crate) tolerance: f64,
     pub(crate) sink_degree: Option<u64>,
+    pub(crate) ignore_probabilities: bool,
     pub(crate) nodes: Option<Vec<String>>,
 }
 
 impl Default for ClassifyOptions {
     fn default() -> Self {
-        Self { k: 10, alpha: 0.15, tolerance: 0.5, sink_degree: None, nodes: None }
+        Self {
+            k: 10,
+            alpha: 0.15,
+            tolerance: 0.5,
+            sink_degree: None,
+            ignore_probabilities: false,
+            nodes: None,
+        }
     }
 }
 
@@ -59,6 +67,8 @@ impl ClassifyOptions {
         tolerance: f64,
         /// Stops walks at nodes with more neighbours than this, which then do not vote.
         sink_degree: u64,
+        /// Takes every edge as certain, in a store with probabilities. Otherwise that is refused.
+        ignore_probabilities: bool,
     }
 }
 
@@ -113,7 +123,12 @@ impl Store {
         mut each: impl FnMut(Labelled) -> Result<()>,
     ) -> Result<ClassifySummary> {
         let started = Instant::now();
-        let mut query = Query::default().k(options.k).alpha(options.alpha);
+        let shape = &self.metadata().shape;
+        check_certain(shape, "classify", options.ignore_probabilities)?;
+        let mut query = Query::default()
+            .measure(Measure::without_probabilities(shape))
+            .k(options.k)
+            .alpha(options.alpha);
         (query.tolerance, query.sink_degree) = (options.tolerance, options.sink_degree);
         query.check(&self.metadata().shape)?;
 

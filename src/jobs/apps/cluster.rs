@@ -9,7 +9,7 @@ use foldhash::HashSet;
 
 use crate::api::Store;
 use crate::error::{Result, require};
-use crate::query::{Measure, Query, setters};
+use crate::query::{Measure, Query, check_certain, setters};
 use crate::store::{Audit, Direction, NodeId, PageId, Reader};
 
 const FIRST_LENGTH: usize = 24;
@@ -25,6 +25,7 @@ pub struct ClusterOptions {
     pub(crate) alpha: f64,
     pub(crate) tolerance: f64,
     pub(crate) sink_degree: Option<u64>,
+    pub(crate) ignore_probabilities: bool,
 }
 
 impl Default for ClusterOptions {
@@ -36,6 +37,7 @@ impl Default for ClusterOptions {
             alpha: 0.3,
             tolerance: 0.9,
             sink_degree: None,
+            ignore_probabilities: false,
         }
     }
 }
@@ -60,6 +62,8 @@ impl ClusterOptions {
         tolerance: f64,
         /// Stops walks at nodes with more neighbours than this, and leaves those nodes out.
         sink_degree: u64,
+        /// Takes every edge as certain, in a store with probabilities. Otherwise that is refused.
+        ignore_probabilities: bool,
     }
 
     fn check(&self, seeds: usize) -> Result<()> {
@@ -103,6 +107,7 @@ impl Store {
             return self.without_page_limit().cluster(seeds, options);
         }
         self.require_undirected("cluster")?;
+        check_certain(&self.metadata().shape, "cluster", options.ignore_probabilities)?;
         let mut seeds: Vec<String> = seeds.into_iter().map(Into::into).collect();
         let mut is_first = {
             let mut seen = HashSet::default();
@@ -148,6 +153,7 @@ impl Store {
         mut each: impl FnMut(Result<Cluster>) -> Result<()>,
     ) -> Result<()> {
         self.require_undirected("cluster")?;
+        check_certain(&self.metadata().shape, "cluster", options.ignore_probabilities)?;
         options.check(1)?;
         let (seeds, progress) = (seeds.into_iter().map(Into::into), self.progress().clone());
         progress.stage("finding clusters", seeds.size_hint().1.map(|most| most as u64));

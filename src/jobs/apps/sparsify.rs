@@ -22,7 +22,7 @@ use crate::disk::refuse_input_as_output;
 use crate::error::{Error, Result, require};
 use crate::input::{EdgeColumns, EdgeWriter};
 use crate::jobs::inspect::spelling_of;
-use crate::query::{Measure, Query, setters};
+use crate::query::{Measure, Query, check_certain, setters};
 use crate::solve::{Found, Outcome};
 use crate::spill::{Scratch, Sortable, Sorted, Sorter, lock};
 use crate::store::{Direction, Lens, NodeId, Shape};
@@ -42,11 +42,18 @@ pub struct SparsifyOptions {
     pub(crate) alpha: f64,
     pub(crate) tolerance: f64,
     pub(crate) sink_degree: Option<u64>,
+    pub(crate) ignore_probabilities: bool,
 }
 
 impl Default for SparsifyOptions {
     fn default() -> Self {
-        Self { keep: 0.5, alpha: 0.3, tolerance: 0.5, sink_degree: None }
+        Self {
+            keep: 0.5,
+            alpha: 0.3,
+            tolerance: 0.5,
+            sink_degree: None,
+            ignore_probabilities: false,
+        }
     }
 }
 
@@ -65,6 +72,8 @@ impl SparsifyOptions {
         tolerance: f64,
         /// Stops walks at nodes with more neighbours than this, and leaves them out of results.
         sink_degree: u64,
+        /// Takes every edge as certain, in a store with probabilities. Otherwise that is refused.
+        ignore_probabilities: bool,
     }
 }
 
@@ -105,9 +114,6 @@ impl Store {
     ) -> Result<SparsifySummary> {
         let (started, keep) = (Instant::now(), options.keep);
         let (query, shape) = (self.sparsifying_query(options)?, self.metadata().shape.clone());
-        if shape.uncertain {
-            self.progress().warn("the thinner graph will have no probabilities");
-        }
         if !shape.layers.is_empty() {
             self.progress().warn("the thinner graph will have one layer, the sum of the store's");
         }
@@ -132,6 +138,7 @@ impl Store {
     /// Checks the options, and gives the query that each node is asked.
     fn sparsifying_query(&self, options: &SparsifyOptions) -> Result<Query> {
         self.require_undirected("sparsify")?;
+        check_certain(&self.metadata().shape, "sparsify", options.ignore_probabilities)?;
         let keep = options.keep;
         require(keep > 0.0 && keep <= 1.0, || {
             format!("--keep must be above 0 and at most 1, not {keep}")

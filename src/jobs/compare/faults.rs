@@ -49,7 +49,9 @@ impl Faults {
     pub fn of(store: &mut Store, seeds: &[String], seed: u64) -> Result<Self> {
         let progress = store.progress().clone();
         let measure = |store: &mut Store, (name, number): (&String, u64)| -> Result<_> {
-            let query = Query::new(name).cold(true).seed(seed.wrapping_add(number));
+            let measure = Measure::without_probabilities(&store.metadata().shape);
+            let query =
+                Query::new(name).measure(measure).cold(true).seed(seed.wrapping_add(number));
             store.search(&mut query.clone())?;
             let of_query = store.engine.reader.audit().page_faults;
             store.engine.reader.log_requests();

@@ -124,7 +124,7 @@ pub struct Figures {
     pub faults_per_step: f64,
     /// The arithmetic mean faults of 50 walks of 20 steps, from an empty buffer.
     pub walk_faults: f64,
-    /// The geometric mean faults of the store's default query, from an empty buffer.
+    /// The geometric mean faults of a default query, with every edge taken as certain, from an empty buffer.
     pub query_faults: f64,
     /// The time to lay the graph out and write it. `None` for the store as it is.
     pub build_seconds: Option<f64>,
@@ -174,7 +174,8 @@ impl Store {
         if !plans.is_empty() || options.partition.is_some() {
             let threads = self.options.resources.threads;
             let graph = scratch.on_threads(threads, || Ok(Graph::load(&file, &scratch)?.0))?;
-            let parts = options.partition.as_ref().map(|path| graph.partition(&scratch, path));
+            let parts =
+                options.partition.as_ref().map(|path| graph.partition(&scratch, path, None));
             let parts = parts.transpose()?;
             for plan in &plans {
                 layouts.push(trial.rebuild(&graph, plan, None)?);

@@ -3,6 +3,7 @@
 use crate::api::Store;
 use crate::error::{Result, require};
 use crate::proof::escape::Roundings;
+use crate::query::check_certain;
 use crate::solve::escape::chain::Chain;
 use crate::store::Lens;
 use crate::witness::Witness;
@@ -26,6 +27,7 @@ pub struct Escape {
     pub(super) both_ways: bool,
     pub(super) expand: bool,
     pub(super) ignore_link: bool,
+    ignore_probabilities: bool,
     pub(crate) witness: Witness,
 }
 
@@ -42,6 +44,7 @@ impl Default for Escape {
             both_ways: false,
             expand: false,
             ignore_link: false,
+            ignore_probabilities: false,
             witness: Witness::default(),
         }
     }
@@ -96,6 +99,11 @@ impl Escape {
         Self { ignore_link, ..self }
     }
 
+    /// Takes every edge as certain, in a store with probabilities. Otherwise that is refused.
+    pub fn ignore_probabilities(self, ignore_probabilities: bool) -> Self {
+        Self { ignore_probabilities, ..self }
+    }
+
     /// The tolerance that is worked to.
     pub(super) fn share(&self) -> f64 {
         self.tolerance.max(LEAST_TOLERANCE)
@@ -118,6 +126,7 @@ impl Escape {
     /// Checks the parameters, starts an audit and describes the walk.
     pub(crate) fn begin(&self, store: &mut Store) -> Result<Chain> {
         self.check()?;
+        check_certain(&store.metadata().shape, "an escape probability", self.ignore_probabilities)?;
         store.engine.release_workspace();
         store.engine.reader.set_lens(Lens::Sum);
         store.engine.reader.begin(None);

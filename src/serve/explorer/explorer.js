@@ -79,6 +79,8 @@ function showStore(store) {
   byId("store").textContent = [...sizes, ...kinds, ...layers].join(" · ");
   const has = { ...store, undirected: !store.directed };
   const measures = MEASURES.filter(([, , need]) => !need || has[need]);
+  // The first is the store's default.
+  measures.sort((one, other) => (other[0] === "uncertain-walk") - (one[0] === "uncertain-walk"));
   const options = measures.map(([name, words]) => new Option(`${name}: ${words}`, name));
   if (byId("measure").length !== options.length) byId("measure").replaceChildren(...options);
 }

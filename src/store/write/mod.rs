@@ -7,6 +7,8 @@ mod lists;
 mod names;
 mod pages;
 
+use std::sync::Arc;
+
 pub use hub_tables::HubTableWriter;
 pub use lists::ListWriter;
 
@@ -34,6 +36,11 @@ impl<'a> StoreWriter<'a> {
             sink: PageSink::new(file, metadata.shape.page_size as usize, stamp),
             metadata,
         })
+    }
+
+    /// Records how the input was read.
+    pub fn set_provenance(&mut self, json: Arc<str>) {
+        self.0.metadata.provenance = json;
     }
 
     /// The out-lists, and then, of a directed graph alone, the in-lists.

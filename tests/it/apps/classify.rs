@@ -54,8 +54,9 @@ fn a_vote_that_one_part_in_a_million_decides_goes_to_the_winner() {
 }
 
 #[test]
-fn dblp_gets_the_same_labels_on_any_number_of_threads() {
-    let Some(edges) = crate::support::real_data("undirected/com-dblp.tsv.gz") else { return };
+#[ignore = "needs the graphs that RWDISK_DATA names"]
+fn real_data_dblp_gets_the_same_labels_on_any_number_of_threads() {
+    let edges = crate::support::real_data("undirected/com-dblp.tsv.gz");
     let path = Sandbox::new();
     rwdisk::Builder::new(edges).write(path.path("g.rwd")).unwrap();
     let names: Vec<String> = open(&path).names().map(Result::unwrap).collect();

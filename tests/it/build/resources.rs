@@ -41,10 +41,10 @@ fn a_star_whose_names_outgrow_the_cap_stays_under_it() {
 }
 
 #[test]
-fn dblp_builds_under_the_least_cap() {
-    let (sandbox, Some(edges)) = (Sandbox::new(), real_data("undirected/com-dblp.tsv.gz")) else {
-        return;
-    };
+#[ignore = "needs the graphs that RWDISK_DATA names"]
+fn real_data_dblp_builds_under_the_least_cap() {
+    let sandbox = Sandbox::new();
+    let edges = real_data("undirected/com-dblp.tsv.gz");
     std::os::unix::fs::symlink(edges, sandbox.path("dblp.tsv.gz")).unwrap();
     let summary = &sandbox.json("build dblp.tsv.gz -o g.rwd --memory 32M")[0];
     assert!(summary["nodes"] == 317_080 && summary["edges"] == 1_049_866);

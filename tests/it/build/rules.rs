@@ -49,6 +49,21 @@ fn a_mirrored_input_counts_each_edge_once() {
     assert_eq!(graph(mirrored, "--duplicates error"), "a b 3; a c 1; c c 5");
     assert_eq!(graph("a b 3\nb a 3\na c 1\n", ""), "a b 6; a c 1");
     assert_eq!(graph("a b 3\nb a 3\na c 1\nc a 2\n", ""), "a b 6; a c 3");
+    assert_eq!(graph(mirrored, "--duplicates sum"), "a b 6; a c 2; c c 5");
+}
+
+#[test]
+fn a_list_that_mirrors_all_its_rows_but_a_few_is_refused() {
+    let edges = "a b 3\nb a 3\na c 1\nc a 1\nd a 2\n";
+    assert!(refusal(edges, "", 1).contains(r#"between "a" and "d" is not"#));
+    assert_eq!(graph(edges, "--duplicates max"), "a b 3; a c 1; a d 2");
+    assert_eq!(graph(edges, "--duplicates sum"), "a b 6; a c 2; a d 2");
+}
+
+#[test]
+fn a_sum_that_is_asked_for_counts_rows_without_weights() {
+    assert_eq!(graph("a b\na b\nb a\na c\n", "--duplicates sum"), "a b 3; a c 1");
+    assert_eq!(graph("a b\na c\n", "--duplicates sum"), "a b; a c");
 }
 
 #[test]

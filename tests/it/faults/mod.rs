@@ -99,7 +99,7 @@ fn one_ctrl_c_stops_any_command_that_waits_on_a_pipe() {
         let padding = if command.ends_with("add -") || command.contains("build -") {
             "1 2\n"
         } else {
-            "# c\n"
+            "   \n"
         };
         pipe.write_all(padding.repeat(1 << 16).as_bytes()).unwrap();
         kill_process(Pid::from_child(&child), Signal::INT).unwrap();

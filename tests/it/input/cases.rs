@@ -147,15 +147,15 @@ fn an_update_names_two_kinds_of_thing_as_its_store_does() {
     sandbox.write("ratings.csv", "userId,movieId\n1,2\n2,1");
     sandbox.write("more.csv", "userId,movieId\n2,2000");
     sandbox.run("build ratings.csv -o g.rwd");
-    assert!(sandbox.fail("update g.rwd --add more.csv", 2).contains("--bipartite"));
-    assert_eq!(sandbox.json("update g.rwd --add more.csv --bipartite")[0]["new_nodes"], 1);
+    assert_eq!(sandbox.json("update g.rwd --add more.csv")[0]["new_nodes"], 1);
 }
 
 #[test]
 fn a_warning_is_printed_once() {
     let sandbox = Sandbox::new();
-    sandbox.write("graph", "from,to\nann,NA");
-    assert_eq!(sandbox.fail("build graph -o g.rwd", 0).matches("warning: NA").count(), 1);
+    sandbox.write("graph", "# Nodes: 9 Edges: 9\n1 2");
+    let report = sandbox.fail("build graph -o g.rwd --ignore-counts", 0);
+    assert_eq!(report.matches("claims 9 edges").count(), 1);
 }
 
 #[test]

@@ -4,3 +4,5 @@ mod cases;
 mod completions;
 mod generate;
 mod published;
+mod readings;
+mod side;

@@ -33,12 +33,15 @@ fn a_degree_known_to_a_range_leaves_the_two_sided_bound_true() {
     let edges = include_bytes!("../../../fixtures/bounds/crossed.txt");
     let answer = ask(edges, build, &format!("11 -k 3 {exact}"));
     assert_eq!(answer["results"].as_array().unwrap().len(), 3);
+}
 
-    if let Some(path) = real_data("undirected/cond-mat-2005.tsv.gz") {
-        let answer = ask(&std::fs::read(path).unwrap(), "", "11727 --alpha 0.9 -k 3 --tolerance 0");
-        assert_eq!(answer["results"][0]["node"], "37906");
-        assert!(holds(&answer["results"][0], 0.0075454033, 0.0075454035));
-    }
+#[test]
+#[ignore = "needs the graphs that RWDISK_DATA names"]
+fn real_data_leaves_the_two_sided_bound_true() {
+    let path = real_data("undirected/cond-mat-2005.tsv.gz");
+    let answer = ask(&std::fs::read(path).unwrap(), "", "11727 --alpha 0.9 -k 3 --tolerance 0");
+    assert_eq!(answer["results"][0]["node"], "37906");
+    assert!(holds(&answer["results"][0], 0.0075454033, 0.0075454035));
 }
 
 /// `1 − (1 − α)` was taken for α.

@@ -119,10 +119,10 @@ fn other_files_are_named_for_what_they_are() {
     assert!(victim.sandbox.fail("info absent", 1).contains("cannot open absent"));
 
     let mut newer = victim.bytes[..16].to_vec();
-    newer[8] = 3;
+    newer[8] = 4;
     newer.extend(crc32fast::hash(&newer).to_le_bytes());
     victim.rewrite(&newer);
-    assert!(victim.sandbox.fail("info g.rwd", 1).contains("format version 3, from a newer rwdisk"));
+    assert!(victim.sandbox.fail("info g.rwd", 1).contains("format version 4, from a newer rwdisk"));
 }
 
 #[test]

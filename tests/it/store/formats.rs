@@ -16,7 +16,10 @@ fn fixture(version: u32, name: &str) -> PathBuf {
 fn stores() -> impl Iterator<Item = (u32, &'static str, PathBuf)> {
     let of = |version| KINDS.map(|kind| (version, kind, fixture(version, &format!("{kind}.rwd"))));
     let indexed = [("plain", "indexed.rwd"), ("directed", "indexed-directed.rwd")];
-    [1, 2].into_iter().flat_map(of).chain(indexed.map(|(kind, name)| (2, kind, fixture(2, name))))
+    [1, 2, 3]
+        .into_iter()
+        .flat_map(of)
+        .chain(indexed.map(|(kind, name)| (2, kind, fixture(2, name))))
 }
 
 /// Weight and probability, by source, target and layer. An undirected edge stands both ways.
@@ -83,7 +86,7 @@ fn each_store_opens_verifies_and_exports_its_edges() {
         assert_eq!((info.format_version, info.nodes), (version, nodes.len() as u64));
         assert_eq!(
             usize::from(info.pending_bytes > 0) + info.hub_tables.len(),
-            version as usize - 1
+            usize::from(version > 1)
         );
         assert_eq!((info.directed, info.uncertain), (kind == "directed", kind == "uncertain"));
         let mut list = Vec::new();
@@ -129,7 +132,7 @@ fn the_uncertain_store_gives_the_most_probable_paths_of_its_edges() {
 }
 
 #[test]
-fn each_store_can_be_updated_and_is_then_of_the_newest_format() {
+fn each_store_can_be_updated() {
     for (_, kind, path) in stores() {
         let (sandbox, mut arcs) = (crate::support::Sandbox::new(), arcs_of(kind));
         let copy = sandbox.write("g.rwd", std::fs::read(path).unwrap());
@@ -140,10 +143,7 @@ fn each_store_can_be_updated_and_is_then_of_the_newest_format() {
         arcs.retain(|(x, y, _), _| !(is_gone(x, y) || kind != "directed" && is_gone(y, x)));
         let (mut store, mut list) = (Store::open(&copy).unwrap(), Vec::new());
         store.verify().and_then(|()| store.export(Export::Edges, &mut list)).unwrap();
-        assert_eq!(
-            (store.info().format_version, parse(kind, str::from_utf8(&list).unwrap())),
-            (2, arcs)
-        );
+        assert_eq!(parse(kind, str::from_utf8(&list).unwrap()), arcs);
     }
 }
 
@@ -194,8 +194,40 @@ fn a_store_of_format_1_can_be_indexed() {
     rwdisk::Indexer::new().alpha([0.5]).solves(4).apply(&copy).unwrap();
     let (mut store, arcs) = (Store::open(&copy).unwrap(), arcs_of("weighted"));
     store.verify().unwrap();
-    assert_eq!((store.info().format_version, store.info().hub_tables.len()), (2, 1));
+    assert_eq!((store.info().format_version, store.info().hub_tables.len()), (3, 1));
     let arcs = Vec::from_iter(arcs.iter().map(|((a, b, _), values)| (&**a, &**b, values.0)));
     let query = Query::default().measure(rwdisk::Measure::Ppr).alpha(0.5);
     assert_top_five(&mut store, query, "12", &pagerank(&arcs, "12"));
+}
+
+#[test]
+fn a_store_without_a_record_of_its_input_asks_where_an_update_would_guess() {
+    let (known, _) = arcs_of("weighted").into_iter().find(|(arc, _)| arc.0 != arc.1).unwrap();
+    let repeat = format!("{} {} 2", known.0, known.1);
+    for version in [1, 2] {
+        for (kind, rows, flag) in [
+            ("weighted", repeat.as_str(), "--duplicates sum"),
+            ("weighted", "p q 1\nq p 1", "--duplicates sum"),
+            ("plain", "# Directed graph\np q", "--undirected"),
+        ] {
+            let sandbox = crate::support::Sandbox::new();
+            sandbox
+                .write("g.rwd", std::fs::read(fixture(version, &format!("{kind}.rwd"))).unwrap());
+            sandbox.write("add.txt", rows);
+            let refused = sandbox.command("update g.rwd --add add.txt").assert().failure();
+            assert!(String::from_utf8_lossy(&refused.get_output().stderr).contains(flag), "{rows}");
+            sandbox.run(&format!("update g.rwd --add add.txt {flag}"));
+            sandbox.run("verify g.rwd");
+        }
+    }
+}
+
+#[test]
+fn a_small_update_is_appended_to_a_store_of_format_2() {
+    let sandbox = crate::support::Sandbox::new();
+    sandbox.write("g.rwd", std::fs::read(fixture(2, "indexed.rwd")).unwrap());
+    sandbox.write("add.txt", "n0 newcomer");
+    assert_eq!(sandbox.json("update g.rwd --add add.txt")[0]["rewritten"], false);
+    assert_eq!(sandbox.json("info g.rwd")[0]["format_version"], 2);
+    assert_eq!(sandbox.json("neighbors g.rwd newcomer")[0]["node"], "n0");
 }

@@ -36,7 +36,7 @@ fn info_counts_an_undirected_edge_once() {
             "nodes": 3, "edges": edges, "directed": !flags.is_empty(), "weighted": false,
             "uncertain": false, "layers": [], "integer_names": false, "loops": 1,
             "max_degree": 2.0, "pages": pages, "page_size": 4096, "bytes": bytes,
-            "layout": "refined", "escape": 0.0, "format_version": 2, "pending_bytes": 0,
+            "layout": "refined", "escape": 0.0, "format_version": 3, "pending_bytes": 0,
             "hub_tables": [],
         });
         assert_eq!(sandbox.json("info g.rwd"), [expected]);
@@ -45,8 +45,9 @@ fn info_counts_an_undirected_edge_once() {
 }
 
 #[test]
-fn com_dblp_takes_at_most_four_bytes_an_arc() {
-    let Some(edges) = crate::support::real_data("undirected/com-dblp.tsv.gz") else { return };
+#[ignore = "needs the graphs that RWDISK_DATA names"]
+fn real_data_com_dblp_takes_at_most_four_bytes_an_arc() {
+    let edges = crate::support::real_data("undirected/com-dblp.tsv.gz");
     let path = Sandbox::new();
     rwdisk::Builder::new(edges).write(path.path("g.rwd")).unwrap();
     let store = rwdisk::Store::open(path.path("g.rwd")).unwrap();

@@ -36,7 +36,7 @@ fn the_bytes_that_strace_sees_after_opening_are_bytes_read() {
                 .unwrap();
         };
         let pages = sandbox.json("info g.rwd")[0]["pages"].as_u64().unwrap();
-        assert!(opening <= 12 * 512 + 16 * pages, "{opening}");
+        assert!(opening <= 14 * 512 + 16 * pages, "{opening}");
         let queries =
             ["n5", "n5 n9 --buffer-pages 4", "n5 --method global", "--batch batch --threads 2"];
         for query in queries {

@@ -33,7 +33,7 @@ fn assert_mixture_agrees(file: &Path, flags: &str, mixture: Option<&[(&str, f64)
         mixed.iter().map(|([a, b], weight)| format!("{a} {b} {weight}\n")).collect::<String>(),
     );
     sandbox.write("layered.txt", &text);
-    sandbox.run(&format!("build mixed.txt -o mixed.rwd {flags}"));
+    sandbox.run(&format!("build mixed.txt --columns weight=3 -o mixed.rwd {flags}"));
     sandbox.run(&format!("build layered.txt -o layered.rwd {COLUMNS} {flags}"));
     let [mut plain, mut layered] =
         ["mixed.rwd", "layered.rwd"].map(|name| Store::open(sandbox.path(name)).unwrap());
@@ -107,9 +107,10 @@ fn layers_sixty_orders_apart_agree_with_the_mixed_graph() {
 }
 
 #[test]
-fn mixtures_of_real_layers_agree_with_the_mixed_graph() {
+#[ignore = "needs the graphs that RWDISK_DATA names"]
+fn real_data_mixtures_of_layers_agree_with_the_mixed_graph() {
     for name in ["CS-Aarhus", "EUAirTransportation"] {
-        let Some(file) = real_data(&format!("layers/{name}_multiplex.edges")) else { return };
+        let file = real_data(&format!("layers/{name}_multiplex.edges"));
         assert_mixture_agrees(&file, "--undirected", None, 4);
         assert_mixture_agrees(&file, "--undirected", Some(&[("1", 0.7), ("2", 0.3)]), 8);
         assert_mixture_agrees(

@@ -1,6 +1,7 @@
 //! `rwdisk update`, against a fresh build of the changed graph.
 
 mod agreement;
+mod splits;
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
@@ -96,7 +97,7 @@ fn a_refused_update_leaves_the_store_as_it_was() {
     for (stored, built_with, change, flags, status, cause) in [
         ("a b\n", "", "a c 2\n", "--add", 2, "--unweighted"),
         ("a b 2\n", "", "a c\n", "--add", 2, "weight=COLUMN"),
-        ("a b 0.5\n", uncertain, "a c 0.5\n", "--add", 2, "probability=COLUMN"),
+        ("a b 0.5\n", uncertain, "a c\n", "--add", 2, "probability=COLUMN"),
         ("a b 0.5\n", uncertain, "a b 0.7\n", "--columns probability=3 --add", 1, "0.5 and 0.7"),
         ("a b\n", "", "a b\n", "--duplicates error --add", 1, "repeated"),
         ("a b 3e38\n", "", "a b 3e38\n", "--add", 1, "add up"),

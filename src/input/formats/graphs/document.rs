@@ -11,7 +11,7 @@ use crate::input::bytes::spool::Tape;
 use crate::input::collect::collector::Collector;
 use crate::input::collect::naming::Naming;
 use crate::input::collect::rows::{Fault, Values};
-use crate::input::options::{Column, ROLES};
+use crate::input::options::{Column, Columns, ROLES};
 use crate::input::summary::{Reading, counted};
 use crate::input::text::fields::MAX_FIELDS;
 use crate::input::text::lines::{listed, quoted};
@@ -30,6 +30,13 @@ pub struct Item {
 }
 
 impl Item {
+    /// Where the attribute is. One in the key's exact case beats any other.
+    pub fn position(&self, key: &str) -> Option<usize> {
+        let names = || self.attributes.iter().map(|(name, _)| name);
+        let exact = names().position(|name| name == key);
+        exact.or_else(|| names().position(|name| name.eq_ignore_ascii_case(key)))
+    }
+
     /// A later value replaces an earlier one. A value too long to be a name is kept only in part.
     pub fn set(&mut self, key: &str, value: &str) -> Result<(), Fault> {
         let value = value[..value.floor_char_boundary(MAX_TOKEN / 16)].to_owned();
@@ -63,6 +70,7 @@ pub struct Document<'a> {
     links: Tape<'a, Link>,
     /// The attributes that hold the weight, the probability and the layer.
     keys: [Option<&'a str>; 3],
+    other_weight: Option<&'a str>,
     /// How many edges have each.
     counts: [u64; 3],
     /// Whether any edge says that it is undirected, and whether any that it is directed.
@@ -74,11 +82,14 @@ impl<'a> Document<'a> {
     pub fn new(style: Style, collector: &Collector<'a>) -> Result<Self> {
         let (options, context) = (collector.options, collector.context);
         let mut keys = [None; 3];
-        for (role, column) in options.columns.roles().into_iter().enumerate() {
+        let is_chosen = options.columns != Columns::default();
+        let stored = context.stored.as_ref().filter(|_| !is_chosen && !options.unweighted);
+        let columns = stored.map_or(&options.columns, |stored| &stored.flags.columns);
+        for (role, column) in columns.roles().into_iter().enumerate() {
             match column {
-                None => {}
                 Some(Column::Name(name)) if role >= 2 => keys[role - 2] = Some(name.as_str()),
-                Some(_) => {
+                _ if column.is_none() || !is_chosen => {}
+                _ => {
                     let message = "its edges have their own ends, and attributes instead of \
                                    columns; give --columns only the names of attributes";
                     return Err(collector.error(None, message));
@@ -100,6 +111,7 @@ impl<'a> Document<'a> {
             nodes,
             links,
             keys,
+            other_weight: None,
             counts,
             directions,
             ignored,
@@ -111,19 +123,29 @@ impl<'a> Document<'a> {
     }
 
     pub fn node(&mut self, item: Item) -> Result<()> {
-        self.nodes.add(&item.ends[0], &item.attributes)
+        self.nodes.add(&item.ends[0], |key| Some(&item.attributes[item.position(key)?].1))
     }
 
-    pub fn edge(&mut self, Item { ends, attributes, directed, line }: Item) -> Result<()> {
-        let mut values = [const { None }; 3];
-        for (name, value) in attributes {
-            let roles = self.keys.map(|key| key.is_some_and(|key| key.eq_ignore_ascii_case(&name)));
-            for role in (0..3).filter(|&role| roles[role] && !value.is_empty()) {
-                self.counts[role] += u64::from(values[role].replace(value.clone()).is_none());
-            }
+    /// Takes weights from this attribute in place of `weight`.
+    pub fn weigh_by(&mut self, key: &'a str) {
+        self.other_weight = Some(key);
+    }
+
+    pub fn edge(&mut self, item: Item) -> Result<()> {
+        let mut places = self.keys.map(|key| item.position(key?));
+        if self.keys[0] == Some("weight") {
+            places[0] = places[0].or_else(|| item.position(self.other_weight?));
+        }
+        let Item { ends, attributes, directed, line } = item;
+        let values =
+            places.map(|place| Some(attributes[place?].1.clone()).filter(|it| !it.is_empty()));
+        for (count, value) in self.counts.iter_mut().zip(&values) {
+            *count += u64::from(value.is_some());
+        }
+        for (place, (name, _)) in attributes.into_iter().enumerate() {
             let is_new = self.ignored.len() < 13 && !self.ignored.contains(&name);
             if is_new
-                && roles == [false; 3]
+                && !places.contains(&Some(place))
                 && !["id", "key", "networkx_key"].contains(&name.as_str())
             {
                 self.ignored.push(name);
@@ -145,8 +167,8 @@ impl<'a> Document<'a> {
         let naming = Naming::new(options, Default::default());
         let names = self.add_nodes(&naming, collector)?;
         let decimal = options.decimal.map_or(Decimal::Unknown, Decimal::Told);
-        collector.drop_unit_weights();
-        for (number, link) in (1..).zip(self.links.records()) {
+        collector.count_repeats();
+        for (row, link) in (1..).zip(self.links.records()) {
             let Link { mut ends, values, directed, line } = link?;
             let mut unknown = None;
             if let Some(names) = &names {
@@ -167,7 +189,7 @@ impl<'a> Document<'a> {
                     return Ok(());
                 }
                 let parse =
-                    |text: Option<&str>, role| text.map(|it| decimal.parse(it, role)).transpose();
+                    |text: Option<&str>, role| text.map(|it| number(it, decimal, role)).transpose();
                 let (weight, probability) =
                     (parse(weight, "weight")?, parse(probability, "probability")?);
                 let both_ways = is_directed && directed.or(self.directed) == Some(false);
@@ -177,7 +199,7 @@ impl<'a> Document<'a> {
             match (add(), line) {
                 (Ok(()), _) => collector.pass()?,
                 (Err(fault), Some(line)) => collector.bad_line(line, fault)?,
-                (Err(fault), None) => collector.bad_row(number, fault)?,
+                (Err(fault), None) => collector.bad_row(row, fault)?,
             }
         }
         let roles = ROLES[2..].iter().zip(self.keys);
@@ -191,7 +213,7 @@ impl<'a> Document<'a> {
         let (options, ignored) = (collector.options, listed(&self.ignored, 12));
         for role in (0..3).filter(|&role| self.counts[role] == 0) {
             if let Some(key) = self.keys[role].take()
-                && options.columns.roles()[role + 2].is_some()
+                && (options.columns.roles()[role + 2].is_some() || key != "weight")
                 && self.links.count > 0
             {
                 let others = if ignored.is_empty() { "none" } else { &ignored };
@@ -243,4 +265,9 @@ impl<'a> Document<'a> {
         }
         Ok(names)
     }
+}
+
+/// graph-tool writes its floats in hexadecimal, as `0x1.4p+1`.
+fn number(text: &str, decimal: Decimal, role: &str) -> Result<f64, Fault> {
+    decimal.parse(text, role).or_else(|fault| hexf_parse::parse_hexf64(text, false).or(Err(fault)))
 }

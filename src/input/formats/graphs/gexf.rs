@@ -67,7 +67,8 @@ impl Reader<'_, '_> {
                     self.document.node(item)?;
                 }
                 "edge" => {
-                    let directed = self.direction(tag.get("type"))?;
+                    // networkx writes an attribute of its own named `type` in the same place.
+                    let directed = self.direction(tag.get("type")).unwrap_or(None);
                     let item = self.item(&tag, [tag.owned("source"), tag.owned("target")], 1)?;
                     self.document.edge(Item { directed, ..item })?;
                 }
@@ -102,10 +103,12 @@ impl Reader<'_, '_> {
     fn item(&mut self, tag: &Tag, ends: [String; 2], kind: usize) -> Result<Item> {
         let attributes = self.defaults[kind].attributes.clone();
         let mut item = Item { ends, attributes, directed: None, line: Some(self.xml.line()) };
-        for key in ["label", "weight", "kind"] {
+        self.content(&mut item, kind)?;
+        let has_own_type = self.direction(tag.get("type")).is_err();
+        for key in ["label", "weight", "kind"].into_iter().chain(has_own_type.then_some("type")) {
             let set = tag.get(key).map_or(Ok(()), |value| item.set(key, value));
             set.map_err(|fault| self.xml.error(fault))?;
         }
-        self.content(&mut item, kind).map(|()| item)
+        Ok(item)
     }
 }

@@ -33,7 +33,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
             }
             ("graph", None) => parser.graph(&mut document)?,
             (_, None) => parser.skip()?,
-            _ => {}
+            (_, Some(value)) => note_creator(&key, &value, &mut document),
         }
     }
     if document.directed.is_none() {
@@ -50,7 +50,7 @@ impl Parser<'_> {
                 ("node", None) => document.node(self.item(["id", "id"])?)?,
                 ("edge", None) => document.edge(self.item(["source", "target"])?)?,
                 (_, None) => self.skip()?,
-                _ => {}
+                (_, Some(value)) => note_creator(&key, &value, document),
             }
         }
         Ok(())
@@ -140,14 +140,19 @@ impl Parser<'_> {
                 }
                 _ => self.until(|byte| is_blank(byte) || b"[]\"".contains(&byte))?.0,
             };
-            // Old files have bare ampersands, which stay as they are.
             let text = String::from_utf8_lossy(&text);
-            let plain = quick_xml::escape::unescape(&text).unwrap_or(text.as_ref().into());
-            return Ok(Token::Text(plain.into_owned()));
+            return Ok(Token::Text(htmlize::unescape_attribute(text).into_owned()));
         }
     }
 }
 
 fn is_true(value: &str) -> bool {
     value != "0" && !value.eq_ignore_ascii_case("false")
+}
+
+/// Gephi, and Newman's collection of networks, call an edge's weight its `value`.
+fn note_creator(key: &str, value: &str, document: &mut Document<'_>) {
+    if key == "Creator" && ["Gephi", "Newman"].iter().any(|name| value.contains(name)) {
+        document.weigh_by("value");
+    }
 }

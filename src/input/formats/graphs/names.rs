@@ -42,13 +42,17 @@ impl<'a> Nodes<'a> {
         Self { keys, is_chosen: chosen.is_some(), tape, are_ids_opaque: true, style, found }
     }
 
-    pub fn add(&mut self, id: &str, attributes: &[(String, String)]) -> Result<()> {
+    /// `attribute` gives the node's value for a key.
+    pub fn add<'v>(
+        &mut self,
+        id: &str,
+        attribute: impl Fn(&str) -> Option<&'v String>,
+    ) -> Result<()> {
         let is_serial = id.strip_prefix('n').unwrap_or(id).parse::<i64>().is_ok();
         self.are_ids_opaque &= is_serial || self.style == Style::Labels;
         let mut record = vec![id.to_owned()];
         for (key, (count, differs)) in self.keys.iter().zip(&mut self.found) {
-            let value = attributes.iter().find(|(name, _)| name.eq_ignore_ascii_case(key));
-            let value = value.map_or("", |(_, value)| value);
+            let value = attribute(key).map_or("", String::as_str);
             *count += u64::from(!value.is_empty());
             *differs |= !value.is_empty() && value != id;
             record.push(value.to_owned());

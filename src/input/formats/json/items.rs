@@ -6,6 +6,7 @@ use json_event_parser::JsonEvent;
 
 use crate::error::{Error, Result};
 use crate::input::cell::Cell;
+use crate::input::table::headings::{is_sure_end, named_ends};
 use crate::input::text::fields::MAX_FIELDS;
 use crate::input::text::stream::{MAX_DEPTH, MAX_TOKEN, too_deep};
 
@@ -54,11 +55,13 @@ pub struct Tokens<'a> {
     next: &'a mut dyn FnMut() -> Result<Option<Token>>,
     file: &'a str,
     depth: usize,
+    /// Whether the last item kept all that matters under `data`, as Cytoscape's elements do.
+    pub is_element: bool,
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(file: &'a str, next: &'a mut dyn FnMut() -> Result<Option<Token>>) -> Self {
-        Self { next, file, depth: 0 }
+        Self { next, file, depth: 0, is_element: false }
     }
 
     pub fn error(&self, message: impl Into<String>) -> Error {
@@ -100,20 +103,26 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// The item that `first` begins. A bare value is an `id`.
+    /// The item that `first` begins. A bare value is an `id`. Its own keys beat those of a wrapper.
     pub fn item(&mut self, first: Token) -> Result<Item> {
-        let (mut item, mut bytes) = (Item::new(), 0);
+        let mut item = Item::new();
+        let mut nested = Item::new();
+        let mut has_data = false;
+        let mut bytes = 0;
         if let Token::Value(cell) = first {
             return Ok(vec![("id".into(), cell)]);
         }
         loop {
             let (key, token) = match self.token()? {
-                Token::Close => return Ok(item),
+                Token::Close => break,
                 Token::Key(key) => (key, self.token()?),
                 token => (item.len().to_string(), token),
             };
             let is_wrapper = WRAPPERS.contains(&key.as_str())
                 || matches!(first, Token::Array) && item.len() >= 2;
+            let is_wrapper = is_wrapper && matches!(token, Token::Object);
+            has_data |= is_wrapper && key == "data";
+            let is_node = ["id", "source", "target"].contains(&key.as_str());
             let added = match token {
                 Token::Value(cell) => vec![(key, cell)],
                 Token::Object if is_wrapper => self.item(token)?,
@@ -122,16 +131,51 @@ impl<'a> Tokens<'a> {
                     let id = self.item(token)?.into_iter().find(|(key, _)| key == "id");
                     vec![(key, id.map_or(Cell::Unfit, |(_, id)| id))]
                 }
+                Token::Array if is_node => vec![(key, self.tuple()?)],
                 _ => self.skip(&token).map(|()| vec![(key, Cell::Unfit)])?,
             };
             bytes += size(&added);
-            item.extend(added);
-            if item.len() > MAX_FIELDS || bytes > 2 * MAX_TOKEN {
+            if is_wrapper { &mut nested } else { &mut item }.extend(added);
+            if item.len() + nested.len() > MAX_FIELDS || bytes > 2 * MAX_TOKEN {
                 let limits = format!("{MAX_FIELDS} values, or of {} bytes", 2 * MAX_TOKEN);
                 return Err(
                     self.error(format!("a node or an edge is beyond the limit of {limits}"))
                 );
             }
         }
+        let has_ends = !nested.is_empty()
+            && named_ends(&Vec::from_iter(item.iter().map(|(key, _)| key))).is_some();
+        nested.retain(|(key, _)| {
+            let is_end = is_sure_end(key, 0) || is_sure_end(key, 1);
+            !(has_ends && is_end) && !item.iter().any(|(own, _)| own.eq_ignore_ascii_case(key))
+        });
+        self.is_element = has_data && !has_ends;
+        item.append(&mut nested);
+        Ok(item)
+    }
+
+    /// The rest of a list that names a node, as Python shows the tuple that networkx wrote it from.
+    fn tuple(&mut self) -> Result<Cell<'static>> {
+        let mut parts = Vec::new();
+        let mut bytes = 0;
+        loop {
+            let part = match self.token()? {
+                Token::Close => break,
+                Token::Value(Cell::Text(text)) => format!("'{text}'"),
+                Token::Value(Cell::Float(value)) => format!("{value:?}"),
+                Token::Value(cell) => cell.sample().into_owned(),
+                Token::Array => self.tuple()?.text("").unwrap_or_default().into_owned(),
+                _ => return Err(self.error("a node's id holds an object")),
+            };
+            bytes += part.len() + 1;
+            if bytes > MAX_TOKEN {
+                return Err(
+                    self.error(format!("an id is longer than the limit of {MAX_TOKEN} bytes"))
+                );
+            }
+            parts.push(part);
+        }
+        let comma = if parts.len() == 1 { "," } else { "" };
+        Ok(Cell::Text(format!("({}{comma})", parts.join(", ")).into()))
     }
 }

@@ -47,7 +47,18 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
     let mut tokens = Tokens::new(&file, &mut next);
     let reading = match tokens.token()? {
         Token::Object => node_link::read(&mut tokens, collector)?,
-        Token::Array => read_table("JSON", |_| tokens.next_item(), collector)?,
+        Token::Array => match tokens.next_item()? {
+            Some(first) if tokens.is_element => {
+                node_link::read_elements(first, &mut tokens, collector)?
+            }
+            None => Reading::of("JSON"),
+            mut first => {
+                let next = |_: &mut Collector<'_>| {
+                    first.take().map_or_else(|| tokens.next_item(), |it| Ok(Some(it)))
+                };
+                read_table("JSON", next, collector)?
+            }
+        },
         _ => return Err(tokens.error("expected a JSON object or list")),
     };
     tokens.end().map(|()| reading)
@@ -70,10 +81,13 @@ pub fn read_lines(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Re
 pub fn are_lines(sample: Sample<'_>) -> bool {
     let mut rows = sample.rows();
     let Some(first) = rows.next().filter(|row| row.starts_with('{')) else { return false };
-    item_of(first).is_ok_and(|item| {
-        let plain = item.iter().filter(|(_, cell)| *cell != Cell::Unfit);
-        rows.next().is_some() || named_ends(&Vec::from_iter(plain.map(|(key, _)| key))).is_some()
-    })
+    item_of(first).is_ok() && (rows.next().is_some() || named_ends(&plain_keys(first)).is_some())
+}
+
+/// The keys that have plain values, if the line is a whole object.
+pub fn plain_keys(line: &str) -> Vec<String> {
+    let item = item_of(line).unwrap_or_default().into_iter();
+    item.filter(|(_, cell)| *cell != Cell::Unfit).map(|(key, _)| key).collect()
 }
 
 fn item_of(line: &str) -> Result<Item, Fault> {

@@ -18,14 +18,37 @@ struct Reader<'a, 't, 'c> {
     /// The least and the greatest of the ids that are numbers, and of the ends that are.
     ranges: [Option<(u64, u64)>; 2],
     has_named_ends: bool,
+    /// Whether networkx wrote the file. It puts a node's id last, under any key that it was given.
+    is_networkx: bool,
+}
+
+/// What one object holds besides nodes and edges.
+#[derive(Default)]
+struct Object {
+    /// Its first keys.
+    keys: Vec<String>,
+    directed: Option<bool>,
+}
+
+/// Reads the rest of a list of Cytoscape's elements.
+pub fn read_elements(
+    first: items::Item,
+    tokens: &mut Tokens<'_>,
+    collector: &mut Collector<'_>,
+) -> Result<Reading> {
+    let mut reader = Reader::new(tokens, collector)?;
+    reader.element(first)?;
+    while let Some(item) = reader.tokens.next_item()? {
+        reader.element(item)?;
+    }
+    reader.document.finish("Cytoscape's JSON", collector)
 }
 
 /// Reads an object whose `{` has been taken.
 pub fn read(tokens: &mut Tokens<'_>, collector: &mut Collector<'_>) -> Result<Reading> {
-    let document = Document::new(Style::Ids, collector)?;
-    let mut reader =
-        Reader { tokens, document, list: None, ranges: [None; 2], has_named_ends: false };
-    let keys = reader.object()?;
+    let mut reader = Reader::new(tokens, collector)?;
+    let Object { keys, directed } = reader.object()?;
+    reader.document.directed = directed;
     if reader.list.is_none() {
         return Err(reader.tokens.error(format!(
             "expected a list named links or edges, found {}; write a table as a list of records, \
@@ -46,21 +69,44 @@ pub fn read(tokens: &mut Tokens<'_>, collector: &mut Collector<'_>) -> Result<Re
     reader.document.finish("node-link JSON", collector)
 }
 
-impl Reader<'_, '_, '_> {
-    /// Returns its first keys.
-    fn object(&mut self) -> Result<Vec<String>> {
+impl<'a, 't, 'c> Reader<'a, 't, 'c> {
+    fn new(tokens: &'a mut Tokens<'t>, collector: &Collector<'c>) -> Result<Self> {
+        let document = Document::new(Style::Ids, collector)?;
+        Ok(Self {
+            tokens,
+            document,
+            list: None,
+            ranges: [None; 2],
+            has_named_ends: false,
+            is_networkx: false,
+        })
+    }
+
+    /// An object's own `directed` beats its `type`, and that beats whatever an inner object says.
+    fn object(&mut self) -> Result<Object> {
         let mut keys = Vec::new();
+        let mut own = None;
+        let mut by_type = None;
+        let mut inner = None;
         while let Token::Key(key) = self.tokens.token()? {
             match (key.to_lowercase().as_str(), self.tokens.token()?) {
-                ("directed", Token::Value(Cell::Exact(value, _))) => {
-                    self.document.directed = Some(value != 0);
-                }
+                ("directed", Token::Value(Cell::Exact(value, _))) => own = Some(value != 0),
+                ("multigraph", Token::Value(_)) => self.is_networkx = true,
                 ("type", Token::Value(Cell::Text(kind))) => match &*kind {
-                    "directed" | "mixed" => self.document.directed = Some(true),
-                    "undirected" => self.document.directed = Some(false),
+                    "directed" | "mixed" => by_type = Some(true),
+                    "undirected" => by_type = Some(false),
                     _ => {}
                 },
-                ("graph" | "elements" | "options", Token::Object) => drop(self.object()?),
+                // These are the graph's attributes, which may have any names.
+                ("graph", value) if self.is_networkx => self.tokens.skip(&value)?,
+                (name @ ("graph" | "elements" | "options"), Token::Object) => {
+                    let had_list = self.list.is_some();
+                    inner = self.object()?.directed.or(inner);
+                    // The JSON Graph Format is directed unless it says otherwise.
+                    let is_jgf =
+                        name == "graph" && !had_list && self.list.as_deref() == Some("edges");
+                    inner = inner.or(is_jgf.then_some(true));
+                }
                 ("nodes" | "vertices", Token::Array) => {
                     while let Some(item) = self.tokens.next_item()? {
                         self.node(item)?;
@@ -80,22 +126,33 @@ impl Reader<'_, '_, '_> {
                         return Err(self.tokens.error(message));
                     }
                     while let Some(item) = self.tokens.next_item()? {
-                        let is_node = list == "elements" && ends_of(&item).is_none();
-                        if is_node { self.node(item)? } else { self.edge(item)? }
+                        if list == "elements" { self.element(item)? } else { self.edge(item)? }
                     }
                 }
                 (_, value) => self.tokens.skip(&value)?,
             }
             keys.extend((keys.len() < 9).then_some(key));
         }
-        Ok(keys)
+        Ok(Object { keys, directed: own.or(by_type).or(inner) })
+    }
+
+    fn element(&mut self, item: items::Item) -> Result<()> {
+        if ends_of(&item).is_none() { self.node(item) } else { self.edge(item) }
     }
 
     /// A node without an id has its name for one, or else its place.
     fn node(&mut self, values: items::Item) -> Result<()> {
-        let find = |wanted: &str| values.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted));
+        let find = |wanted: &str| {
+            let exact = values.iter().find(|(key, _)| key == wanted);
+            exact.or_else(|| values.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted)))
+        };
         let place = Cell::Exact(self.document.node_count().into(), 0);
-        let (own, name) = (["id", "key", "0"].into_iter().find_map(find), find("name"));
+        let name = find("name");
+        let own = match self.is_networkx {
+            true => values.iter().find(|(key, _)| key == "id").or(values.last()),
+            false => ["id", "key", "0"].into_iter().find_map(find),
+        };
+        let own = own.or(name.filter(|(_, name)| name.integer().is_some()));
         let id = own.or(name).map_or(&place, |it| &it.1).text("id");
         let id = id.map_err(|_| self.tokens.error("a node's id is a list or an object"))?;
         if own.is_some() || name.is_none() {

@@ -12,13 +12,25 @@ use crate::input::text::spelling::Spelling;
 pub enum Extras {
     None,
     Numbers,
+    /// Whatever follows an empty cell, as a note beside a sheet's table does.
+    AfterGap,
     Any,
+}
+
+/// What becomes of a line that would be an edge but for its first character, as `#rust,ann` would.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hashtags {
+    Comments,
+    Edges,
+    /// The user must say.
+    Unknown,
 }
 
 #[derive(Clone, Debug)]
 pub struct Dialect {
     pub splitter: Splitter,
     pub has_comments: bool,
+    pub hashtags: Hashtags,
     pub decimal: Decimal,
     pub spelling: Spelling,
     pub plan: Plan,
@@ -49,18 +61,10 @@ pub struct List {
     pub directed: Option<bool>,
     /// The number of rows that the file claims.
     pub claimed_rows: Option<u64>,
-    /// Whether the file may turn out to have no weights, though its rows are read with them.
-    pub may_be_unweighted: bool,
-    /// The comments above it, with their lines. They may be rows.
+    /// Those comments above it that may be rows, with their lines.
     pub comments: Vec<(u64, String)>,
     pub format: String,
     pub columns: String,
-    pub size_line: Option<SizeLine>,
-}
-
-/// A first row that may give the numbers of nodes and edges. The end of the file will tell.
-pub struct SizeLine {
-    pub edges: u64,
-    /// Whether `edges` is too large to be one of the names that follow.
-    pub stands_out: bool,
+    /// If so many rows follow the first, that may give the numbers of nodes and edges.
+    pub rows_under_size_line: Option<Vec<u64>>,
 }

@@ -6,7 +6,6 @@ use super::dialect::Dialect;
 use crate::input::collect::batch::{EdgeBatch, Names};
 use crate::input::collect::rows::is_weight;
 use crate::input::table::plan::{Place, Plan};
-use crate::input::text::fields::Style;
 use crate::input::text::number::{Decimal, leading_integer};
 use crate::input::text::spelling::Spelling;
 
@@ -29,9 +28,9 @@ impl<'a> Plain<'a> {
         let is_plain = (*ends == [0, 1] && naming.is_plain())
             && (weight.is_none() || *weight == Some(Place::Column(2)) && !has_commas)
             && (probability.is_none() && layer.is_none() && direction.is_none())
-            && matches!(dialect.splitter.style, Style::Plain | Style::Backslashes)
+            && dialect.splitter.style.has_delimiter()
             && dialect.widths.contains(&(2 + usize::from(weight.is_some())))
-            && dialect.spelling == Spelling::Exact
+            && dialect.spelling != Spelling::Escaped
             && b" \t,;|".contains(&delimiter);
         is_plain.then(|| Self {
             gaps: [delimiter, if delimiter == b' ' { b'\t' } else { delimiter }],
@@ -133,6 +132,6 @@ impl<'a> Plain<'a> {
         })?;
         let word = &text[..length];
         let is_bare = matches!(word, [b'&'..=b'~'] | [b'&'..=b'~', .., b'!'..=b'~']);
-        (is_bare && length <= self.name_limit).then_some(word)
+        (is_bare && word[0] != b'\'' && length <= self.name_limit).then_some(word)
     }
 }

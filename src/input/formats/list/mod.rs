@@ -11,8 +11,8 @@ mod parse;
 use std::sync::Mutex;
 use std::sync::mpsc::sync_channel;
 
-use self::dialect::{Dialect, List};
-use self::parse::{Parsed, Tally};
+use self::dialect::{Dialect, Hashtags, List};
+use self::parse::{Parsed, Tally, hashtag_doubt};
 use crate::error::Result;
 use crate::input::collect::collector::Collector;
 use crate::input::summary::{Reading, counted};
@@ -27,12 +27,15 @@ pub fn read(lines: &mut Lines, mut list: List, collector: &mut Collector<'_>) ->
     let (first_line, is_small) = (lines.number + 1, lines.sample()?.is_all);
     let dialect = &mut list.dialect;
     dialect.directed = collector.declare_rows(list.directed)?;
-    collector.remark(std::mem::take(&mut dialect.plan.remarks));
-    collector.prefixes = dialect.plan.sides.clone();
-    let names = dialect.names.as_deref().unwrap_or_default();
-    collector.compare_ends(names, *dialect.widths.end(), dialect.plan.ends);
-    if list.may_be_unweighted {
-        collector.drop_unit_weights();
+    dialect.plan.begin(collector)?;
+    if dialect.has_unit_weights {
+        collector.count_repeats();
+    }
+    let is_row = |(_, comment): &&(u64, String)| dialect.is_edge(comment);
+    if let Some((line, comment)) = list.comments.iter().find(is_row)
+        && dialect.hashtags != Hashtags::Comments
+    {
+        return Err(collector.error(Some(*line), hashtag_doubt(comment)));
     }
     for _ in 0..list.skip {
         lines.line()?;
@@ -45,24 +48,22 @@ pub fn read(lines: &mut Lines, mut list: List, collector: &mut Collector<'_>) ->
         doubts: Default::default(),
         collector,
     };
-    for (line, comment) in &list.comments {
-        taker.doubts[0].add(dialect.is_edge(comment).into(), *line);
-    }
     taker.take_all(lines, is_small)?;
     taker.finish()?;
     let rows = collector.summary.rows_seen() - rows_before;
-    if let Some(claimed) = list.claimed_rows.filter(|&claimed| claimed > rows) {
-        let file = &collector.file;
-        collector
-            .warn(format!("{file} claims {claimed} edges but has {rows}; it may be cut short"));
+    // Some files count each edge from both ends, and list it from one.
+    if let Some(claimed) =
+        list.claimed_rows.filter(|&claimed| claimed > rows && claimed != 2 * rows)
+    {
+        collector.check_count(claimed, rows, "edges")?;
     }
-    if let Some(size) = list.size_line.filter(|size| size.edges + 1 == rows && rows > 2) {
-        let doubt = "may be the numbers of nodes and edges; pass --header to skip it";
-        if size.stands_out {
-            let message = format!("this row {doubt}, or --no-header if it is an edge");
-            return Err(collector.error(Some(first_line), message));
-        }
-        collector.note(format!("line {first_line} was taken as an edge, but {doubt}"));
+    if list.rows_under_size_line.iter().flatten().any(|&count| count.saturating_add(1) == rows) {
+        let message = format!(
+            "this row may be the numbers of nodes and edges; pass --header to skip it, or \
+             --no-header if it is an edge{}",
+            collector.first_rows
+        );
+        return Err(collector.error(Some(first_line), message));
     }
     Ok(Reading { format: list.format, columns: Some(list.columns), ..Reading::default() })
 }
@@ -136,6 +137,9 @@ impl Taker<'_, '_> {
         }
         self.open_row = text[text.len() - parsed.unfinished..].to_owned();
         drop(text);
+        if let Some((line, comment)) = parsed.hashtag {
+            return Err(self.collector.error(Some(self.line + line), hashtag_doubt(&comment)));
+        }
         if let Some(fault) = parsed.fault {
             self.collector.bad_line(self.line + parsed.bad.first, fault)?;
             self.collector.summary.skipped += parsed.bad.count - 1;

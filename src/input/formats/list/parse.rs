@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::dialect::{Dialect, Extras};
+use super::dialect::{Dialect, Extras, Hashtags};
 use super::fast::Plain;
-use crate::input::collect::rows::{Fault, Rows, Values};
+use crate::input::collect::rows::{Fault, NO_WEIGHT, Rows, Values};
 use crate::input::summary::counted;
 use crate::input::table::headings::named_ends;
 use crate::input::table::plan::{Place, direction_of, orient};
@@ -37,6 +37,8 @@ pub struct Parsed {
     pub bad: Tally,
     /// What is wrong with the first bad line.
     pub fault: Option<Fault>,
+    /// The first comment that may be an edge, with its line.
+    pub hashtag: Option<(u64, String)>,
     /// Comments that would be edges, repeated headers, and rows of several lines.
     pub doubts: [Tally; 3],
 }
@@ -48,12 +50,17 @@ impl Parsed {
     }
 }
 
+pub fn hashtag_doubt(line: &str) -> Fault {
+    format!("{} may be a comment or an edge; pass --comments or --no-comments", quoted(line))
+}
+
 impl Dialect {
     /// `is_last` if no text follows to close a quote.
     pub fn parse(&self, mut text: &str, name_limit: usize, is_last: bool) -> Parsed {
         let (bad, doubts) = Default::default();
         let rows = Rows::new(name_limit);
-        let mut parsed = Parsed { rows, lines: 0, unfinished: 0, bad, fault: None, doubts };
+        let mut parsed =
+            Parsed { rows, lines: 0, unfinished: 0, bad, fault: None, hashtag: None, doubts };
         let mut fields = Vec::new();
         let plain = Plain::of(self, name_limit);
         loop {
@@ -70,12 +77,19 @@ impl Dialect {
             let may_be_comment = !matches!(text.as_bytes()[0], b'&'..=b'~');
             if may_be_comment && self.has_comments && is_comment(trim(first_line(text).0)) {
                 let (comment, rest) = first_line(text);
-                parsed.doubts[0].add(self.is_edge(trim(comment)).into(), line);
-                if let Some(fault) = self.contradiction(trim(comment)) {
-                    parsed.refuse(line, fault);
+                let is_edge = self.is_edge(trim(comment));
+                if is_edge && self.hashtags == Hashtags::Unknown {
+                    parsed.hashtag.get_or_insert_with(|| (line, comment.into()));
                 }
-                (text, parsed.lines) = (rest, line);
-                continue;
+                if !is_edge || self.hashtags != Hashtags::Edges {
+                    parsed.doubts[0].add(is_edge.into(), line);
+                    if let Some(fault) = self.contradiction(trim(comment)) {
+                        parsed.refuse(line, fault);
+                    }
+                    text = rest;
+                    parsed.lines = line;
+                    continue;
+                }
             }
             let (rest, lines, outcome) = match self.splitter.split(text, &mut fields) {
                 Err(Unsplit::Unfinished) if !is_last => {
@@ -106,7 +120,7 @@ impl Dialect {
         if comment == "#" && self.may_be_tgf {
             return Some("the rows above may be TGF's nodes; pass --input-format tgf".into());
         }
-        let is_other = (comment == NOTICE && self.spelling == Spelling::Exact)
+        let is_other = (comment == NOTICE && self.spelling != Spelling::Escaped)
             || comment.starts_with("%%MatrixMarket");
         is_other.then(|| "a file of another kind begins here; give each file by itself".into())
     }
@@ -152,14 +166,15 @@ impl Dialect {
         });
         let weight = weight.transpose().map_err(|fault| match fault.contains("pass --") {
             true => fault,
-            false => format!("{fault}; pass --unweighted to ignore weights"),
+            false => fault + NO_WEIGHT,
         })?;
         if self.refuses_weights && dictionary().any(|(key, _)| key == "weight") {
             return Err("this edge has a weight, but the first have none; pass --unweighted".into());
         }
         let probability = probability.map(|text| self.decimal.parse(text, "probability"));
         let probability = probability.transpose()?.map(|value| value / plan.certainty);
-        let arrow = plan.direction.and_then(|(index, _)| direction_of(fields.get(index)?));
+        let arrow = plan.direction.and_then(|(index, _)| fields.get(index));
+        let arrow = arrow.map_or(Ok(None), |field| direction_of(field))?;
         let (order, both_ways) = orient(arrow, self.directed)?;
         let values = Values { weight, probability, layer: value(&plan.layer) };
         rows.named_edge(
@@ -176,6 +191,7 @@ impl Dialect {
         let is_allowed = |extra: &Cow<'_, str>| match self.extras {
             Extras::None => false,
             Extras::Numbers => is_number(extra),
+            Extras::AfterGap => fields[most].is_empty(),
             Extras::Any => true,
         };
         if fields.len() > most && fields[most..].iter().all(is_allowed) {
@@ -191,7 +207,8 @@ impl Dialect {
                 "; pass --unweighted if only some edges have weights"
             }
             _ if fields.len() > most => {
-                "; pass --delimiter or use quotes if a name holds the separator"
+                "; pass --delimiter or use quotes if a name holds the separator, or \
+                 --skip-bad-lines if such lines are broken"
             }
             _ => "",
         };

@@ -1,11 +1,12 @@
 //! DIMACS: `c` comments, a `p` line with the sizes, then `a` arcs or `e` edges. PACE's `.gr` files
 //! have the same `p` line, and edges without a letter.
 
-use super::words::{check_excess, check_rows, count, next_line, node, refuse_extra, weight};
+use super::words::{check_excess, count, next_line, node, refuse_extra, weight};
 use crate::error::Result;
 use crate::input::collect::batch::NameRef;
 use crate::input::collect::collector::Collector;
 use crate::input::collect::rows::{Fault, Values};
+use crate::input::options::{Column, Columns};
 use crate::input::text::lines::{Lines, Sample, each_line, quoted, trim};
 
 /// The problems whose lines are arcs: shortest paths, two of flows, and assignment.
@@ -37,6 +38,11 @@ impl Problem {
     fn has_arcs(&self) -> bool {
         DIRECTED.contains(&self.kind.as_str())
     }
+}
+
+/// The choice of columns that makes an arc's length its weight.
+pub fn lengths() -> Columns {
+    Columns { weight: Some(Column::Name("length".into())), ..Columns::default() }
 }
 
 fn words(line: &str) -> Vec<&str> {
@@ -83,6 +89,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
     collector.check_nodes(nodes, lines.number)?;
     let both_ways = collector.declare(has_arcs)? && !has_arcs;
     let (mut has_weights, mut found, mut has_descriptors) = (has_arcs.then_some(true), 0, false);
+    // A length or a cost is no strength, so it is a weight only if the user asks.
+    let ignores_lengths = has_arcs && kind != "max" && collector.options.columns != lengths();
     while next_line(lines, &mut line, collector)? {
         let mut words = line.split_ascii_whitespace().peekable();
         match words.peek().copied() {
@@ -103,7 +111,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
             }
             let ends = [node(words.next(), nodes)?, node(words.next(), nodes)?];
             let mut values = Values::default();
-            if !collector.options.unweighted {
+            if !collector.options.unweighted && !ignores_lengths {
                 if kind == "min" {
                     return Err("an arc has two bounds and a cost; pass --unweighted".into());
                 }
@@ -122,13 +130,13 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
             "the file claims {edges} edges and has {found}: it counts each twice, or is cut short"
         ));
     } else {
-        check_rows(edges, found, "edges", collector)?;
+        collector.check_count(edges, found, "edges")?;
     }
     if has_descriptors {
         collector.note("ignored the lines that describe nodes, parameters or a solution");
     }
-    if ["sp", "asn"].contains(&kind.as_str()) && !collector.options.unweighted {
-        collector.note("lengths are weights, so longer is stronger; --unweighted ignores them");
+    if ignores_lengths && kind != "min" && !collector.options.unweighted {
+        collector.note("ignored the arcs' lengths; --columns weight=length takes them as weights");
     }
     collector.numbered_nodes("", 1..=nodes)?;
     Ok(kind)

@@ -2,10 +2,11 @@
 //!
 //! Entry (i, j) is an arc from i to j. A matrix that is not square is a bipartite graph.
 
-use super::words::{check_excess, check_rows, counts, next_line, node, refuse_extra, weight};
+use super::words::{check_excess, counts, next_line, node, refuse_extra, weight};
 use crate::error::Result;
 use crate::input::collect::collector::{Collector, numbered};
 use crate::input::collect::rows::{Fault, Values};
+use crate::input::formats::matrix::naming;
 use crate::input::text::lines::{Lines, Sample, each_line, quoted};
 
 #[derive(Clone, Copy)]
@@ -103,10 +104,9 @@ pub fn read(
     if banner.is_symmetric && !is_square {
         return Err(lines.error(format!("a symmetric matrix cannot be {rows} by {columns}")));
     }
-    let prefixes = if is_square { ["", ""] } else { ["row:", "column:"] };
-    if !is_square {
-        let why = if rows == columns { "two-sided" } else { "not square" };
-        collector.note(format!("the matrix is {why}, so its nodes are named row:I and column:J"));
+    let prefixes = naming(!is_square, collector)?.prefixes;
+    if !banner.is_symmetric {
+        collector.count_repeats();
     }
     let is_directed = words.is_some() && collector.declare(!banner.is_symmetric && is_square)?;
     let skew = u64::from(banner.is_skew);
@@ -114,7 +114,6 @@ pub fn read(
     let mut cells =
         (1..=columns).flat_map(|column| (top(column)..=rows).map(move |row| (row, column)));
     let ([mut source, mut target], mut found) = ([String::new(), String::new()], 0);
-    let (mut has_lower, mut has_upper) = (false, false);
     while next_line(lines, &mut line, collector)? {
         found += 1;
         check_excess(entries.unwrap_or(found), found, "entries", lines.number, collector)?;
@@ -132,27 +131,19 @@ pub fn read(
             if banner.is_array && parts == [0.0; 2] {
                 return Ok(());
             }
-            has_lower |= row > column;
-            has_upper |= row < column;
             let ends = [
-                numbered(prefixes[0], row, &mut source),
-                numbered(prefixes[1], column, &mut target),
+                numbered(&prefixes[0], row, &mut source),
+                numbered(&prefixes[1], column, &mut target),
             ];
             let values = Values::weight(is_weighted.then_some(parts[0]));
             collector.rows.edge(ends, values, banner.is_symmetric && is_directed)
         };
         add().or_else(|fault| collector.bad_line(lines.number, fault))?;
     }
-    // The format allows only the lower triangle, but some writers give the upper one instead.
-    if banner.is_symmetric && has_lower && has_upper {
-        collector.note(
-            "the symmetric matrix has entries in both triangles, which may repeat each other",
-        );
-    }
     let cells =
         if banner.is_symmetric { rows * (rows + 1) / 2 - skew * rows } else { rows * columns };
-    check_rows(entries.unwrap_or(cells), found, "entries", collector)?;
-    collector.numbered_nodes(prefixes[0], 1..=rows)?;
-    collector.numbered_nodes(prefixes[1], 1..=if is_square { 0 } else { columns })?;
+    collector.check_count(entries.unwrap_or(cells), found, "entries")?;
+    collector.numbered_nodes(&prefixes[0], 1..=rows)?;
+    collector.numbered_nodes(&prefixes[1], 1..=if is_square { 0 } else { columns })?;
     Ok(words.map_or("without a banner".into(), |words| words[1..words.len().min(4)].join(" ")))
 }

@@ -195,6 +195,9 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
     })?;
     collector.check_nodes(header.nodes, lines.number)?;
     let is_directed = collector.declare(false)?;
+    if header.is_multigraph {
+        collector.count_repeats();
+    }
     let mut lists = Lists {
         header,
         is_directed,

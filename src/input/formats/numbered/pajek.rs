@@ -1,21 +1,21 @@
 //! Pajek networks: `*Vertices` with their labels, then sections of arcs, edges, lists or a matrix.
 //!
-//! Whether the network is directed, and whether it is weighted, is known only at its end, so the
-//! links wait in a spool until then, as the labels do.
+//! Whether the network is directed is known only at its end, so the links wait on a tape.
 
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bincode::{Decode, Encode};
 
 use super::labels::Labels;
-use super::words::{check_rows, count, next_line, node, weight};
+use super::words::{count, next_line, node, weight};
 use crate::error::Result;
-use crate::input::bytes::spool::Spool;
+use crate::input::bytes::spool::Tape;
 use crate::input::collect::batch::NameRef;
 use crate::input::collect::collector::Collector;
 use crate::input::collect::rows::{Fault, Values, check_name, check_weight};
-use crate::input::text::lines::{Lines, Sample, first_line, quoted, trim};
+use crate::input::text::lines::{Lines, Sample, quoted, trim};
 use crate::input::text::number::is_number;
 
-const BLOCK: usize = 4096;
+/// How many lines of titles may stand above `*Vertices`.
+const TITLE_LINES: usize = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Section {
@@ -25,12 +25,11 @@ enum Section {
     Matrix,
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Encode, Decode)]
 struct Link {
     source: u32,
     target: u32,
-    is_arc: u64,
+    is_arc: bool,
     weight: f64,
 }
 
@@ -59,8 +58,10 @@ fn label(text: &str) -> Result<String, Fault> {
 }
 
 pub fn is_likely(sample: Sample<'_>) -> bool {
-    keyword(trim(first_line(sample.text).0))
-        .is_some_and(|(word, _)| word == "vertices" || word == "network")
+    let begins_network = |(word, rest): (String, &str)| {
+        word == "network" || word == "vertices" && rest.starts_with(|c: char| c.is_ascii_digit())
+    };
+    sample.rows().take(TITLE_LINES).filter_map(keyword).any(begins_network)
 }
 
 struct Network<'a> {
@@ -73,21 +74,21 @@ struct Network<'a> {
     is_directed: bool,
     /// The cells of the matrix that have been read.
     cells: u64,
+    /// Those of the line that is being read.
     links: Vec<Link>,
-    spool: Spool<'a>,
+    tape: Tape<'a, Link>,
     has_arcs: bool,
-    has_weights: bool,
 }
 
 /// Returns the format's variety.
 pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> {
     let mut line = String::new();
-    while line.is_empty() || keyword(&line).is_some_and(|(word, _)| word == "network") {
+    while keyword(&line).is_none_or(|(word, _)| word != "vertices") {
         if !next_line(lines, &mut line, collector)? {
             return Err(collector.error(None, "there are no edges: the file has no *Vertices line"));
         }
     }
-    let sizes = keyword(&line).filter(|(word, _)| word == "vertices").map_or("", |(_, rest)| rest);
+    let sizes = keyword(&line).map_or("", |(_, rest)| rest);
     let mut sizes = sizes.split_ascii_whitespace().map_while(count);
     let Some(vertices) = sizes.next() else {
         return Err(lines.error(format!("expected `*Vertices COUNT`, found {}", quoted(&line))));
@@ -101,9 +102,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
         is_directed: false,
         cells: 0,
         links: Vec::new(),
-        spool: Spool::new(collector.context),
+        tape: Tape::new(collector.context),
         has_arcs: false,
-        has_weights: false,
     };
     let mut is_over = false;
     while next_line(lines, &mut line, collector)? {
@@ -114,7 +114,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
                 _ => network.row(&line, collector),
             };
             outcome.or_else(|fault| collector.bad_line(lines.number, fault))?;
-            network.spill(BLOCK)?;
+            network.links.drain(..).try_for_each(|link| network.tape.push(&link))?;
             continue;
         };
         network.end_section(collector)?;
@@ -131,6 +131,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
                 continue;
             }
             "vertices" if is_over => continue,
+            "description" => continue,
             "network" | "vertices" => {
                 return Err(lines.error("a second network begins; save each in a file of its own"));
             }
@@ -167,13 +168,13 @@ impl Network<'_> {
 
     /// Adds the links of a line: all of them, or none.
     fn row(&mut self, line: &str, collector: &Collector<'_>) -> Result<(), Fault> {
-        let (before, cells) = (self.links.len(), self.cells);
+        let cells = self.cells;
         let outcome = self.links_of(line, collector);
         if outcome.is_err() {
-            self.links.truncate(before);
+            self.links.clear();
             self.cells = cells + line.split_ascii_whitespace().count() as u64;
         }
-        self.has_arcs |= self.is_directed && self.links.len() > before;
+        self.has_arcs |= self.is_directed && !self.links.is_empty();
         outcome
     }
 
@@ -182,9 +183,8 @@ impl Network<'_> {
         let mut link = |source: u64, target: u64, weight: Option<f64>| {
             let weight = weight.filter(|_| !collector.options.unweighted).unwrap_or(1.0);
             check_weight(weight)?;
-            self.has_weights |= weight != 1.0;
             let (source, target) = (source as u32, target as u32);
-            self.links.push(Link { source, target, is_arc: self.is_directed.into(), weight });
+            self.links.push(Link { source, target, is_arc: self.is_directed, weight });
             Ok(())
         };
         let mut words = line.split_ascii_whitespace().peekable();
@@ -220,41 +220,28 @@ impl Network<'_> {
     fn end_section(&mut self, collector: &mut Collector<'_>) -> Result<()> {
         let ((rows, columns), cells) = (self.matrix_size(), std::mem::take(&mut self.cells));
         match std::mem::replace(&mut self.section, Section::Pairs) {
-            Section::Matrix => check_rows(rows * columns, cells, "cells in its matrix", collector),
+            Section::Matrix => collector.check_count(rows * columns, cells, "cells in its matrix"),
             _ => Ok(()),
         }
     }
 
-    fn spill(&mut self, least: usize) -> Result<()> {
-        if self.links.len() >= least {
-            self.spool.write(cast_slice(&self.links), self.spool.len)?;
-            self.links.clear();
-        }
-        Ok(())
-    }
-
-    fn finish(mut self, collector: &mut Collector<'_>) -> Result<()> {
-        self.spill(0)?;
+    fn finish(self, collector: &mut Collector<'_>) -> Result<()> {
+        collector.count_repeats();
         let is_directed = collector.declare(self.has_arcs)?;
         if self.labels.repeats > 0 {
             let repeats = self.labels.repeats;
             collector
                 .note(format!("labels repeat, so {repeats} vertices are named `LABEL (NUMBER)`"));
         }
-        for offset in (0..self.spool.len).step_by(BLOCK * size_of::<Link>()) {
-            let left = (self.spool.len - offset) / size_of::<Link>() as u64;
-            self.links.resize(left.min(BLOCK as u64) as usize, Link::zeroed());
-            self.spool.read(cast_slice_mut(&mut self.links), offset)?;
-            for link in &self.links {
-                let [source, target] =
-                    [link.source, link.target].map(|end| self.labels.name(end.into()));
-                let (source, target) = (source?, target?);
-                let values = Values::weight(self.has_weights.then_some(link.weight));
-                let ends = [NameRef::new(&source), NameRef::new(&target)];
-                let added = collector.rows.edge(ends, values, is_directed && link.is_arc == 0);
-                added.map_err(|fault| collector.error(None, fault))?;
-                collector.pass()?;
-            }
+        for link in self.tape.records() {
+            let link = link?;
+            let source = self.labels.name(link.source.into())?;
+            let target = self.labels.name(link.target.into())?;
+            let values = Values::weight((!collector.options.unweighted).then_some(link.weight));
+            let ends = [NameRef::new(&source), NameRef::new(&target)];
+            let added = collector.rows.edge(ends, values, is_directed && !link.is_arc);
+            added.map_err(|fault| collector.error(None, fault))?;
+            collector.pass()?;
         }
         (1..=self.vertices).try_for_each(|vertex| {
             let added = collector.rows.node(NameRef::new(&self.labels.name(vertex)?));

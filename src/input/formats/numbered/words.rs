@@ -44,8 +44,10 @@ pub fn counts(line: &str) -> Option<Vec<u64>> {
 pub fn node(word: Option<&str>, nodes: u64) -> Result<u64, Fault> {
     let word = word.ok_or("a node's number is missing")?;
     let number = word.parse().ok().filter(|number| (1..=nodes).contains(number));
-    number.ok_or_else(|| {
-        format!("expected a node's number from 1 to {nodes}, found {}", quoted(word))
+    number.ok_or_else(|| match word {
+        "0" => "the file numbers its nodes from 0, and its format from 1; write each id one higher"
+            .into(),
+        _ => format!("expected a node's number from 1 to {nodes}, found {}", quoted(word)),
     })
 }
 
@@ -61,7 +63,7 @@ pub fn refuse_extra(word: Option<&str>) -> Result<(), Fault> {
     word.map_or(Ok(()), |word| Err(format!("expected the line to end before {}", quoted(word))))
 }
 
-/// Refuses the first row beyond those that are `claimed`, unless bad lines are being skipped.
+/// Refuses the first row beyond those that are `claimed`, unless the user allows it.
 pub fn check_excess(
     claimed: u64,
     found: u64,
@@ -69,31 +71,11 @@ pub fn check_excess(
     line: u64,
     collector: &Collector<'_>,
 ) -> Result<()> {
-    if found <= claimed || collector.options.skip_bad_lines {
+    if found <= claimed || collector.takes_any_count() {
         return Ok(());
     }
     let message = format!(
-        "the file claims {claimed} {what} but has more; pass --skip-bad-lines to take what is there"
+        "the file claims {claimed} {what} but has more; pass --ignore-counts to take what is there"
     );
     Err(collector.error(Some(line), message))
-}
-
-/// A file that has other than the `claimed` rows is cut short or wrongly joined.
-pub fn check_rows(
-    claimed: u64,
-    found: u64,
-    what: &str,
-    collector: &mut Collector<'_>,
-) -> Result<()> {
-    let doubt = if found < claimed { "; it may be cut short" } else { "" };
-    let message = format!("the file claims {claimed} {what} but has {found}{doubt}");
-    match claimed == found {
-        true => Ok(()),
-        false if collector.options.skip_bad_lines => {
-            collector.note(message);
-            Ok(())
-        }
-        false => Err(collector
-            .error(None, format!("{message}; pass --skip-bad-lines to take what is there"))),
-    }
 }

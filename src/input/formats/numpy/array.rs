@@ -1,23 +1,24 @@
-//! One array in NumPy's `.npy` format: a header that is a Python dictionary, then the values.
+//! One array in NumPy's `.npy` format: a header, then the values, which are read in any order.
 
 use std::io::{BufReader, Read};
 
+use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
+
 use crate::error::{Error, Result};
 use crate::input::bytes::feed::explain;
+use crate::input::bytes::guard::guarded;
 use crate::input::bytes::magic::PICKLE;
 use crate::input::bytes::region::Region;
 use crate::input::cell::Cell;
 use crate::input::collect::rows::Fault;
 use crate::input::text::lines::quoted;
-use crate::input::text::literal::{attributes, tuple};
 
 /// The most bytes of a header, or of one value.
 const MAX_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy)]
 struct Type {
-    /// NumPy's letter for it.
-    kind: char,
+    kind: TypeChar,
     size: usize,
     is_big_endian: bool,
 }
@@ -35,33 +36,35 @@ impl Array {
     pub fn open(name: String, region: Region) -> Result<Self> {
         let mut top = vec![0; region.size.min(MAX_BYTES as u64) as usize];
         region.read_at(&mut top, 0)?;
-        let parse = || -> Result<_, Fault> {
-            let (start, length) = match top.strip_prefix(b"\x93NUMPY") {
-                Some(&[1, _, a, b, ..]) => (10, u32::from_le_bytes([a, b, 0, 0])),
-                Some(&[2 | 3, _, a, b, c, d, ..]) => (12, u32::from_le_bytes([a, b, c, d])),
-                _ => return Err("it is no NumPy array of a known version".into()),
-            };
-            let damaged = || "the array is cut short or damaged".to_owned();
-            let end = start + length as usize;
-            let header = String::from_utf8_lossy(top.get(start..end).ok_or_else(damaged)?);
-            let value =
-                |key| attributes(&header).find(|it| it.0 == key).map(|it| it.1).ok_or_else(damaged);
-            let kind = Type::parse(value("descr")?)?;
-            let sizes = tuple(value("shape")?).ok_or_else(damaged)?;
-            let shape: Option<Vec<u64>> =
-                sizes.map(|it| it.trim_end_matches('L').parse().ok()).collect();
-            let shape = shape.ok_or_else(damaged)?;
-            let bytes = shape.iter().try_fold(kind.size as u64, |bytes, &it| bytes.checked_mul(it));
-            let values =
-                bytes.and_then(|bytes| region.part(end as u64, bytes)).ok_or_else(damaged)?;
-            if end as u64 + values.size < region.size {
-                return Err("more follows the array; save each array in its own file".into());
-            }
-            Ok((shape, value("fortran_order")? == "True", kind, values))
-        };
-        let (shape, is_fortran, kind, values) =
-            parse().map_err(|it| Error::input(&name, None, it))?;
-        Ok(Self { name, shape, is_fortran, kind, values })
+        guarded(&name, "the array cannot be read", || Ok(Self::parse(&top, &region, &name)?))
+    }
+
+    fn parse(top: &[u8], region: &Region, name: &str) -> Result<Self, Fault> {
+        let damaged = || "it is cut short or damaged".to_owned();
+        // The library allots whatever length a header claims, and slows with each nested bracket.
+        let length = top.get(8..10).map_or(0, |it| usize::from(u16::from_le_bytes([it[0], it[1]])));
+        let is_long = top.get(6) != Some(&1) && top.get(10..12) != Some(&[0, 0]);
+        let text = top.iter().skip(10).take(length);
+        if is_long || text.filter(|byte| b"([{".contains(byte)).count() > 4 {
+            return Err("it is damaged, or has fields; save plain numbers or text".into());
+        }
+        let mut rest = top;
+        let header = NpyHeader::from_reader(&mut rest).map_err(|_| damaged())?;
+        let start = (top.len() - rest.len()) as u64;
+        let kind = Type::of(&header.dtype())?;
+        let shape = header.shape().to_vec();
+        let bytes = shape.iter().try_fold(kind.size as u64, |bytes, &it| bytes.checked_mul(it));
+        let values = bytes.and_then(|bytes| region.part(start, bytes)).ok_or_else(damaged)?;
+        if start + values.size < region.size {
+            return Err("more follows the array; save each array in its own file".into());
+        }
+        Ok(Self {
+            name: name.into(),
+            shape,
+            is_fortran: header.order() == Order::Fortran,
+            kind,
+            values,
+        })
     }
 
     pub fn count(&self) -> u64 {
@@ -104,35 +107,38 @@ impl Cursor<'_> {
 }
 
 impl Type {
-    fn parse(text: &str) -> Result<Self, Fault> {
-        let mut letters = text.trim_start_matches(['<', '>', '|', '=']).chars();
-        let (kind, size) = (letters.next().unwrap_or(' '), letters.as_str().parse().unwrap_or(0));
-        let size = match (kind, size) {
-            ('O', _) => return Err(format!("the array holds objects, and so is {PICKLE}")),
-            ('b', 1) | ('i' | 'u', 1 | 2 | 4 | 8) | ('f', 4 | 8) | ('S', 1..=MAX_BYTES) => size,
-            ('U', 1..=MAX_BYTES) => 4 * size,
-            _ => {
-                let text = quoted(text);
-                return Err(format!(
-                    "arrays of type {text} are not read; save integers, floats of 32 or 64 bits, or text"
-                ));
-            }
-        };
-        Ok(Self { kind, size, is_big_endian: text.starts_with('>') })
+    fn of(dtype: &DType) -> Result<Self, Fault> {
+        use TypeChar::{Bool, ByteStr, Float, Int, Uint, UnicodeStr};
+        if dtype.uses_pickled_array() {
+            return Err(format!("it holds objects, and so is {PICKLE}"));
+        }
+        if let DType::Plain(plain) = dtype
+            && let (Bool | Int | Uint, Some(size @ 1..=8))
+            | (Float, Some(size @ (4 | 8)))
+            | (ByteStr | UnicodeStr, Some(size @ 1..=MAX_BYTES)) =
+                (plain.type_char(), plain.num_bytes())
+        {
+            let is_big_endian = plain.endianness() == Endianness::Big;
+            return Ok(Self { kind: plain.type_char(), size, is_big_endian });
+        }
+        Err(format!(
+            "arrays of type {} are not read; save integers, floats of 32 or 64 bits, or text",
+            quoted(&dtype.descr())
+        ))
     }
 
     fn cell(self, bytes: &mut [u8]) -> Cell<'static> {
         let text = |text: Option<String>| {
             text.map_or(Cell::Unfit, |it| Cell::Text(it.trim_end_matches('\0').to_owned().into()))
         };
-        if self.is_big_endian && self.kind != 'S' {
+        if self.is_big_endian && self.kind != TypeChar::ByteStr {
             bytes
-                .chunks_mut(if self.kind == 'U' { 4 } else { self.size })
+                .chunks_mut(if self.kind == TypeChar::UnicodeStr { 4 } else { self.size })
                 .for_each(<[u8]>::reverse);
         }
         match self.kind {
-            'S' => text(String::from_utf8(bytes.to_vec()).ok()),
-            'U' => text(
+            TypeChar::ByteStr => text(String::from_utf8(bytes.to_vec()).ok()),
+            TypeChar::UnicodeStr => text(
                 bytes
                     .as_chunks()
                     .0
@@ -140,8 +146,8 @@ impl Type {
                     .map(|&it| char::from_u32(u32::from_le_bytes(it)))
                     .collect(),
             ),
-            'f' => Cell::of_float(bytes),
-            kind => Cell::of_integer(bytes, kind == 'i', 0),
+            TypeChar::Float => Cell::of_float(bytes),
+            kind => Cell::of_integer(bytes, kind == TypeChar::Int, 0),
         }
     }
 }

@@ -58,7 +58,13 @@ pub fn read_bundle(
         let mut weights = ["edge_weight", "weight", "weights"].into_iter().chain(of_matrix);
         let weights = weights.find(|it| bundle.has(it));
         chosen.extend(weights.filter(|it| !collector.options.unweighted && !chosen.contains(it)));
-        let others: Vec<_> = bundle.names.iter().filter(|name| !chosen.contains(name)).collect();
+        if chosen[0] == "edge_index" && bundle.has("num_nodes") {
+            let nodes = bundle.open("num_nodes", collector)?.cursor(0).index(u64::MAX)?;
+            collector.check_nodes(nodes, None)?;
+            collector.numbered_nodes("", 0..nodes)?;
+        }
+        let is_ignored = |name: &&&str| !chosen.contains(name) && **name != "num_nodes";
+        let others: Vec<_> = bundle.names.iter().filter(is_ignored).collect();
         if !others.is_empty() {
             collector.note(format!("ignored the arrays {}", listed(&others, 12)));
         }
@@ -73,15 +79,20 @@ pub fn read_bundle(
 
 /// One array of two dimensions, whose shape says what it is.
 fn read_grid(array: &Array, is_index: bool, collector: &mut Collector<'_>) -> Result<Reading> {
-    let (options, &[rows, columns]) = (collector.options, &array.shape[..]) else {
-        return Err(
-            array.error(format!("expected two dimensions, found the shape {:?}", array.shape))
-        );
+    let options = collector.options;
+    let (rows, columns) = match array.shape[..] {
+        [rows, columns] => (rows, columns),
+        [rows] if collector.copy.is_some() => (rows, 1),
+        ref shape => {
+            return Err(array.error(format!("expected two dimensions, found the shape {shape:?}")));
+        }
     };
     let format = match (options.format, rows, columns) {
         _ if array.count() == 0 => return Ok(Reading::of("NumPy array")),
         (Some(format), ..) => format,
-        _ if is_index => InputFormat::EdgeIndex,
+        _ if collector.copy.is_some() => InputFormat::EdgeList,
+        (_, 2, _) | (_, 3, 4..) if is_index => InputFormat::EdgeIndex,
+        (_, _, 2) if is_index => InputFormat::EdgeList,
         _ if options.columns != Columns::default() => InputFormat::EdgeList,
         (_, 2, 1 | 4..) => InputFormat::EdgeIndex,
         (_, 1 | 3.., 2) | (_, 1 | 4.., 3) => InputFormat::EdgeList,
@@ -110,7 +121,9 @@ fn read_grid(array: &Array, is_index: bool, collector: &mut Collector<'_>) -> Re
                     .map(|at| cursors[at % cursors.len()].cell())
                     .collect::<Result<Vec<_>>>()
             };
-            let (mut head, mut first) = (Head::numbered(width as usize), cursors());
+            let is_edge_index = is_index || format == InputFormat::EdgeIndex;
+            let mut head = Head { is_edge_index, ..Head::numbered(width as usize) };
+            let mut first = cursors();
             for _ in 0..count.min(head.wanted() as u64) {
                 head.rows.push(row(&mut first)?.iter().map(Cell::sample).collect());
             }
@@ -171,6 +184,9 @@ fn read_columns(
             .error(None, "expected as many sources as targets, and as weights if there are any"));
     }
     let edges = Edges::declared(&["source", "target", "weight"][..order.len()], collector)?;
+    if is_index {
+        collector.number_from_zero();
+    }
     for number in 1..=counts[0] {
         let cells = order.iter().map(|&at| cursors[at].cell()).collect::<Result<Vec<_>>>()?;
         let added = edges.add(|column| cells[column].borrowed(), &mut collector.rows);

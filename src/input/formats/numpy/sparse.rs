@@ -4,7 +4,7 @@ use super::bundle::Bundle;
 use crate::error::Result;
 use crate::input::collect::collector::{Collector, numbered};
 use crate::input::collect::rows::Values;
-use crate::input::formats::matrix::sides;
+use crate::input::formats::matrix::naming;
 use crate::input::options::Columns;
 use crate::input::summary::Reading;
 use crate::input::text::lines::quoted;
@@ -56,9 +56,9 @@ pub fn read(bundle: &Bundle<'_>, prefix: &str, collector: &mut Collector<'_>) ->
     {
         return Err(collector.error(None, "the lengths of the matrix's arrays disagree"));
     }
-    let prefixes = sides(!is_one_kind, collector);
+    let prefixes = naming(!is_one_kind, collector)?.prefixes;
     collector.declare(is_one_kind)?;
-    collector.drop_unit_weights();
+    collector.count_repeats();
     let (mut major_cursor, mut minor_cursor) = (majors.cursor(0), minors.cursor(skipped));
     let (mut values, [mut source, mut target]) = (data.cursor(0), [String::new(), String::new()]);
     // In a compressed layout: how many pointers have been read, and the last of them.

@@ -134,13 +134,7 @@ impl Cells {
             (&Value::Integer(digits), _) => Cell::Exact(digits, self.scale.unwrap_or(0) as u8),
             (&Value::Float(value), _) => Cell::Float(value),
             (Value::Bytes(bytes), Meaning::HalfFloat) => Cell::of_float(bytes.data()),
-            (Value::Bytes(bytes), Meaning::Uuid) => {
-                let dash = |index| if matches!(index, 4 | 6 | 8 | 10) { "-" } else { "" };
-                let pairs = bytes.data().iter().enumerate();
-                Cell::Text(
-                    pairs.map(|(index, byte)| format!("{}{byte:02x}", dash(index))).collect(),
-                )
-            }
+            (Value::Bytes(bytes), Meaning::Uuid) => Cell::of_uuid(bytes.data()),
             (Value::Bytes(bytes), _) => Cell::of_bytes(bytes.data()),
         }
     }

@@ -1,23 +1,24 @@
 //! Parquet tables. After the first rows, only the chosen columns are read, a page of each at a time.
 
 mod column;
-mod guard;
 mod pages;
 
 use std::borrow::Cow;
 
+use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
 use self::column::Cells;
-use self::guard::guarded;
 use self::pages::Pages;
 use super::records::{Head, Records};
 use crate::error::{Error, Result};
+use crate::input::bytes::guard;
 use crate::input::bytes::unwrap::Unwrapped;
 use crate::input::cell::Cell;
 use crate::input::collect::collector::Collector;
 use crate::input::summary::Reading;
 use crate::input::table::hive::Location;
+use crate::interface::Interface;
 
 /// Rows decoded at a time. Their text keeps its pages in memory.
 const ROWS: usize = 1024;
@@ -45,12 +46,9 @@ pub fn read(
     head.describe_index(description.and_then(|it| it.value.as_deref()).unwrap_or_default());
     let samples = (0..columns.len()).map(|column| table.sample(column, head.wanted(), collector));
     let samples = samples.collect::<Result<_>>()?;
-    let constants = head.add_columns(samples, location, collector);
+    let constants = head.add_columns(samples, location, collector)?;
     let mut records = Records::open(head, collector)?;
-    let mut chosen = records.columns();
-    chosen.retain(|&column| column < columns.len());
-    chosen.sort_unstable();
-    chosen.dedup();
+    let chosen = records.stored_columns(columns.len());
     table.pages.steps();
     table.each_run(&chosen, collector, |cells, rows, collector| {
         for row in 0..rows {
@@ -63,6 +61,20 @@ pub fn read(
         collector.context.progress.advance(table.pages.steps()).map(|()| true)
     })?;
     records.finish("Parquet", collector)
+}
+
+/// Calls the library. A page that is too large for the memory is a fault of the file.
+fn guarded<T>(file: &str, call: impl FnOnce() -> parquet::errors::Result<T>) -> Result<T> {
+    let outcome = guard::guarded(file, "the Parquet file is cut short or damaged", || {
+        call().map_err(|error| match error {
+            ParquetError::External(inner) => inner,
+            other => other.into(),
+        })
+    });
+    outcome.map_err(|error| match error {
+        Error::Limit(_) => Error::input(file, None, error.message(Interface::Command)),
+        other => other,
+    })
 }
 
 impl Table {

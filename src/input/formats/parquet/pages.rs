@@ -1,7 +1,7 @@
 //! The file as the Parquet library sees it: read through the I/O seam, and never in a piece larger
 //! than the memory allows.
 
-use std::io::{self, BufReader, Read};
+use std::io::BufReader;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -74,13 +74,17 @@ impl Pages {
 
     fn bytes(&self, start: u64, length: usize) -> Result<Vec<u8>> {
         if length as u64 > self.0.size.saturating_sub(start) {
-            return Err(ParquetError::EOF("a page lies beyond the end".into()));
+            return Err(beyond_the_end());
         }
         self.admit(length as u64)?;
         let mut bytes = vec![0; length];
         self.0.file.read_at(&mut bytes, start).map_err(external)?;
         Ok(bytes)
     }
+}
+
+fn beyond_the_end() -> ParquetError {
+    ParquetError::EOF("a page lies beyond the end".into())
 }
 
 fn external(error: Error) -> ParquetError {
@@ -126,7 +130,7 @@ impl Length for Pages {
 }
 
 impl ChunkReader for Pages {
-    type T = BufReader<Onwards>;
+    type T = BufReader<Region>;
 
     /// Called for the file's tail, and for each page's header.
     fn get_read(&self, start: u64) -> Result<Self::T> {
@@ -135,26 +139,12 @@ impl ChunkReader for Pages {
             let size = unpacked_size(&self.bytes(start, left.min(40) as usize)?);
             self.admit(size.ok_or_else(|| ParquetError::General("a page has no header".into()))?)?;
         }
-        Ok(BufReader::with_capacity(1024, Onwards { pages: self.clone(), at: start }))
+        let rest = self.0.file.part(start, left).ok_or_else(beyond_the_end)?;
+        Ok(BufReader::with_capacity(1024, rest))
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes> {
         self.0.taken.fetch_add(length as u64, Relaxed);
         self.bytes(start, length).map(Bytes::from)
-    }
-}
-
-/// The file from some place on.
-pub struct Onwards {
-    pages: Pages,
-    at: u64,
-}
-
-impl Read for Onwards {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.pages.0.size.saturating_sub(self.at).min(buffer.len() as u64) as usize;
-        self.pages.0.file.read_at(&mut buffer[..count], self.at).map_err(io::Error::other)?;
-        self.at += count as u64;
-        Ok(count)
     }
 }

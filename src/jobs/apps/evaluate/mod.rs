@@ -15,7 +15,7 @@ pub use options::EvaluateOptions;
 
 use crate::api::Store;
 use crate::error::Result;
-use crate::query::{Measure, Method, Query};
+use crate::query::{Measure, Method, Query, check_certain};
 use crate::solve::Outcome;
 use crate::store::{Audit, NodeId};
 
@@ -68,7 +68,15 @@ impl Store {
     pub fn evaluate(&mut self, options: &EvaluateOptions) -> Result<Vec<Evaluation>> {
         options.check()?;
         let query = Query::default().k(options.k).alpha(options.alpha).tolerance(options.tolerance);
+        let shape = &self.metadata().shape;
+        let query = query.measure(Measure::without_probabilities(shape));
         let query = query.seed(options.seed).exclude_neighbors(true);
+        // Naming the measures says what to make of the probabilities.
+        check_certain(
+            shape,
+            "evaluate without --measures",
+            options.ignore_probabilities || options.measures.is_some(),
+        )?;
         let predictors = self.predictors(options, &query)?;
 
         self.release();

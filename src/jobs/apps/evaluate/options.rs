@@ -16,6 +16,7 @@ pub struct EvaluateOptions {
     pub(crate) alpha: f64,
     pub(crate) tolerance: f64,
     pub(crate) sink_degree: u64,
+    pub(crate) ignore_probabilities: bool,
 }
 
 impl Default for EvaluateOptions {
@@ -30,6 +31,7 @@ impl Default for EvaluateOptions {
             alpha: 0.15,
             tolerance: 0.01,
             sink_degree: 100,
+            ignore_probabilities: false,
         }
     }
 }
@@ -64,6 +66,8 @@ impl EvaluateOptions {
         tolerance: f64,
         /// The trials with sinks stop at nodes with more neighbours than this. The default is 100.
         sink_degree: u64,
+        /// Takes every edge as certain, in a store with probabilities. Otherwise that is refused.
+        ignore_probabilities: bool,
     }
 
     pub(super) fn check(&self) -> Result<()> {

@@ -70,6 +70,11 @@ impl Centerpiece {
         Self { walk: self.walk.symmetrize(symmetrize), ..self }
     }
 
+    /// As [`Escape::ignore_probabilities`].
+    pub fn ignore_probabilities(self, ignore: bool) -> Self {
+        Self { walk: self.walk.ignore_probabilities(ignore), ..self }
+    }
+
     /// The share by which a chosen node's proximities may be off. The default is 0.01.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { walk: self.walk.tolerance(tolerance), ..self }

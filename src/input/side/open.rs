@@ -1,0 +1,86 @@
+//! Opens a side file as text. A table of any other kind is first copied to text, by its own reader.
+
+use std::path::{Path, PathBuf};
+
+use super::layout::{NameTest, is_node_word};
+use crate::disk::Disk;
+use crate::error::{Error, Result};
+use crate::input::bytes::magic::Content;
+use crate::input::bytes::unwrap::{USUAL_WINDOW, Unwrapped};
+use crate::input::collect::collector::Collector;
+use crate::input::context::Context;
+use crate::input::file::Files;
+use crate::input::formats::json;
+use crate::input::options::InputOptions;
+use crate::input::table::headings::named_ends;
+use crate::input::table::hive::Location;
+use crate::input::text::grid::Grid;
+use crate::input::text::lines::{Lines, trim};
+use crate::monitor::Progress;
+
+/// What reading a side file may use.
+#[derive(Clone, Debug, Default)]
+pub struct SideContext {
+    pub disk: Disk,
+    pub progress: Progress,
+    /// The longest name that the graph can have, in bytes.
+    pub name_limit: usize,
+    /// What a reader of tables may hold, in bytes. It has 4 MiB in any case.
+    pub memory: usize,
+    pub tmp_dir: Option<PathBuf>,
+    pub encoding: Option<String>,
+}
+
+impl SideContext {
+    /// The file's lines, and whether the first is known to be a header.
+    pub(super) fn open(&self, path: &Path, is_name: &mut NameTest) -> Result<(Lines, bool)> {
+        let options = InputOptions { encoding: self.encoding.clone(), ..InputOptions::default() };
+        let file = Unwrapped::open(path, &self.disk, &self.progress, USUAL_WINDOW)?;
+        let name = file.name.clone();
+        if file.content != Content::Text {
+            let location = Location { path: Path::new(""), within: Path::new("") };
+            return self.copy(name, &options, |it| Files::default().read_open(file, location, it));
+        }
+        let mut lines = Lines::new(file, options.named_encoding()?);
+        let first = trim(lines.peek()?.unwrap_or_default());
+        let keys = if first.starts_with('{') { json::plain_keys(first) } else { Vec::new() };
+        let is_record = keys.iter().any(|key| is_node_word(key)) || named_ends(&keys).is_some();
+        let is_list = first.strip_prefix('[').is_some_and(|rest| {
+            rest.is_empty() || rest.starts_with(|c: char| "\"{[".contains(c) || c.is_ascii_digit())
+        });
+        if !(is_record || is_list) || is_name(first) {
+            return Ok((lines, false));
+        }
+        let read = if is_record { json::read_lines } else { json::read };
+        self.copy(name, &options, |collector| read(&mut lines, collector).map(drop))
+    }
+
+    fn copy(
+        &self,
+        name: String,
+        options: &InputOptions,
+        read: impl FnOnce(&mut Collector<'_>) -> Result<()>,
+    ) -> Result<(Lines, bool)> {
+        let context = Context {
+            disk: self.disk.clone(),
+            progress: self.progress.clone(),
+            memory: self.memory.max(4 << 20),
+            threads: 1,
+            name_limit: usize::MAX,
+            tmp_dir: self.tmp_dir.clone().unwrap_or_else(std::env::temp_dir),
+            directed: None,
+            stored: None,
+        };
+        let no_table = || Error::input(&name, None, "it holds a graph, and no table");
+        let mut sink = |_| Err(no_table());
+        let mut collector = Collector::new(options, &context, &mut sink);
+        collector.file.clone_from(&name);
+        collector.copy = Some(Grid::new(&context)?);
+        read(&mut collector)?;
+        collector.flush()?;
+        let grid = collector.copy.take().ok_or_else(no_table)?;
+        let has_header = grid.has_header;
+        let text = Unwrapped::of_region(name.clone(), grid.finish()?, USUAL_WINDOW)?;
+        Ok((Lines::new(text, None), has_header))
+    }
+}

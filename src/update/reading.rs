@@ -1,0 +1,209 @@
+//! Reads an update's rows as the store's own input was read. What would give another graph than a
+//! build of all the rows is refused, and so is what a store without a record would have to guess.
+
+use std::sync::Arc;
+
+use crate::build::{Duplicates, Graph, Merging, Provenance, Reversed, Rows, Rules};
+use crate::error::{Error, Result, require};
+use crate::input::{Column, Conventions, InputOptions, InputSummary, Listing, SideNames, Source};
+use crate::spill::Scratch;
+use crate::store::{NodeId, Shape, StoreFile};
+
+/// What the user has said about the rows.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub input: InputOptions,
+    pub directed: Option<bool>,
+    pub duplicates: Option<Duplicates>,
+}
+
+/// The edges to add, or those to remove.
+pub struct Batch {
+    pub graph: Graph,
+    pub input: InputSummary,
+}
+
+/// The edges to add, and how they join the store's.
+pub struct Addition {
+    pub batch: Batch,
+    pub merging: Merging,
+    pub balance: u64,
+}
+
+pub struct Reader<'a> {
+    scratch: &'a Scratch,
+    store: &'a Arc<StoreFile>,
+    options: &'a Options,
+    pub provenance: Option<Provenance>,
+    /// Whether the store's edges stand for mirrored arcs, as the rows to come may not be.
+    is_folded: bool,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(
+        scratch: &'a Scratch,
+        store: &'a Arc<StoreFile>,
+        options: &'a Options,
+    ) -> Result<Self> {
+        let is_directed = store.metadata.shape.directed;
+        require(!(is_directed && options.directed == Some(false)), || {
+            "the store is directed, so --undirected does not apply; give an arc each way".into()
+        })?;
+        let provenance = Provenance::of(store)?;
+        let was_declared = |it: &Provenance| it.directed.is_none() && it.declared == Some(true);
+        let is_folded = !is_directed
+            && options.directed.is_none()
+            && provenance.as_ref().is_some_and(was_declared);
+        Ok(Self { scratch, store, options, provenance, is_folded })
+    }
+
+    fn shape(&self) -> &Shape {
+        &self.store.metadata.shape
+    }
+
+    /// Whether the rows are arcs.
+    fn has_arcs(&self) -> bool {
+        self.shape().directed || self.is_folded || self.options.directed == Some(true)
+    }
+
+    /// What the store's own files said of weights and repeats.
+    pub fn listing(&self) -> Listing {
+        let weights = self.shape().weighted;
+        let unknown = Listing { weights, parallel_edges: false, plain_rows: !weights };
+        self.provenance.as_ref().map_or(unknown, |it| it.conventions.listing)
+    }
+
+    fn rows(
+        &self,
+        source: Source,
+        input: &InputOptions,
+        stored: Option<Conventions>,
+    ) -> Result<Rows> {
+        let told = self.options.directed.or(self.provenance.as_ref().and_then(|it| it.directed));
+        let rules = Rules {
+            input: stored.as_ref().map_or_else(|| input.clone(), |it| it.flags.complete(input)),
+            directed: if self.has_arcs() { Some(true) } else { told },
+            duplicates: None,
+            page_size: self.shape().page_size,
+        };
+        let mut rows = Rows::read(source, &rules, stored, self.scratch)?;
+        match rows.input.directed.filter(|&declared| told.is_none() && declared != self.has_arcs())
+        {
+            Some(true) => Err(Error::option(
+                "the edges are declared directed, and the store is undirected; pass --undirected to \
+                 take them as edges, or --directed to make the store directed",
+            )),
+            Some(false) if self.is_folded => Err(Error::option(
+                "the edges are declared undirected, and the store's were declared directed; pass \
+                 --undirected to take them as edges, or --directed as arcs",
+            )),
+            Some(false) => Err(Error::option(
+                "the edges are declared undirected, and the store is directed; pass --directed to \
+                 read them as a directed build would",
+            )),
+            None => {
+                if self.is_folded {
+                    rows.input.directed = Some(true);
+                }
+                Ok(rows)
+            }
+        }
+    }
+
+    fn merge(&self, rows: Rows, merging: Merging) -> Result<Batch> {
+        let input = rows.input.clone();
+        let directed = (!self.is_folded).then_some(self.has_arcs());
+        let graph = rows.merge(directed, merging, self.scratch)?.graph;
+        if self.provenance.is_none() && self.options.input.bipartite != Some(false) {
+            self.check_prefixes(&graph, &input)?;
+        }
+        Ok(Batch { graph, input })
+    }
+
+    /// A store without a record shows only by its names whether its ends are numbered apart.
+    fn check_prefixes(&self, graph: &Graph, input: &InputSummary) -> Result<()> {
+        let stored = self.store.scanner().name(NodeId(0))?;
+        let given = graph.names.name_of(0)?;
+        let agree = match &input.conventions.sides {
+            SideNames::Prefixed(pairs) => pairs.iter().flatten().any(|it| stored.starts_with(it)),
+            _ => given.contains(':') || !stored.contains(':'),
+        };
+        require(agree, || {
+            format!(
+                "the store has names such as {stored:?}, and the edges such as {given:?}; pass \
+                 --bipartite, under the header that the store was built from, to give the ids its \
+                 prefixes, or --no-bipartite to take them as they are"
+            )
+        })
+    }
+
+    pub fn removal(&self, source: Source) -> Result<Batch> {
+        let mut stored = self.provenance.as_ref().map(|it| it.conventions.clone());
+        if let Some(stored) = &mut stored {
+            stored.table.iter_mut().for_each(|table| table.columns.probability = None);
+            // An id of the wrong kind names an edge that is not there, which does no harm.
+            if let SideNames::Disjoint(_) = stored.sides {
+                stored.sides = SideNames::Shared;
+            }
+        }
+        let rows = self.rows(source, &without_values(&self.options.input), stored)?;
+        self.merge(rows, Merging::of(Listing::default(), None, Some(Duplicates::First)))
+    }
+
+    /// `follows_removals` if edges are removed first, after which rows may be given again.
+    pub fn addition(&self, source: Source, follows_removals: bool) -> Result<Addition> {
+        let record = self.provenance.as_ref();
+        let mut rows =
+            self.rows(source, &self.options.input, record.map(|it| it.conventions.clone()))?;
+        let balance = rows.balance;
+        let told = self.options.duplicates.or(record.and_then(|it| it.duplicates));
+        let declared = record.and_then(|it| it.declared).or(rows.input.directed);
+        let listing = self.listing().and(rows.input.conventions.listing);
+        // Among other weights, the weights of 1 that a format implies add up too.
+        rows.input.weighted |= listing.weights && !listing.plain_rows;
+        let mut merging = Merging::of(listing, declared, told);
+        let may_complete_mirror = merging.reversed == Reversed::MirrorIfPlain && !self.has_arcs();
+        merging.reversed = match (merging.reversed, record.is_some_and(|it| it.mirrored)) {
+            (Reversed::MirrorIfPlain, true) => Reversed::Mirror,
+            (Reversed::MirrorIfPlain | Reversed::MirrorOrRepeat, false) => Reversed::Repeat,
+            (reversed, _) => reversed,
+        };
+        // Nothing says whether the build added its weights up.
+        if record.is_none() && told.is_none() && self.shape().weighted {
+            merging.duplicates = Duplicates::Error;
+        }
+        let batch = self.merge(rows, merging)?;
+        let is_balanced = |it: &Provenance| !it.mirrored && it.balance.wrapping_add(balance) == 0;
+        if may_complete_mirror
+            && !follows_removals
+            && record.is_some_and(is_balanced)
+            && batch.graph.has_links()?
+        {
+            return Err(Error::input(
+                "the update",
+                None,
+                "with these rows every edge is listed from both ends, so a build of all the rows \
+                 would count each once; build the store again, or pass --duplicates sum if every \
+                 row adds",
+            ));
+        }
+        // The store does not know which way its rows ran, so a row may or may not be a second edge.
+        if merging.reversed == Reversed::Same && !self.has_arcs() {
+            merging.duplicates = Duplicates::Error;
+        }
+        Ok(Addition { batch, merging, balance })
+    }
+}
+
+/// The options for edges to remove, which need no weight or probability and may lack the columns.
+fn without_values(input: &InputOptions) -> InputOptions {
+    let mut input = input.clone();
+    let columns = &mut input.columns;
+    // A value among the first two columns tells where the ends are, unless they are named.
+    let is_spare =
+        |column: &mut Column| columns.source.is_some() || !matches!(column, Column::Number(1 | 2));
+    columns.weight.take_if(is_spare);
+    columns.probability.take_if(is_spare);
+    input.unweighted = columns.weight.is_none();
+    input
+}
