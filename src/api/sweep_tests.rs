@@ -60,7 +60,7 @@ fn rows_that_do_not_fit_are_decoded_once_unless_the_disk_is_full() {
     let query = swept("7");
     let filed = with_state(&roomy, ROWS_DO_NOT_FIT).query(&query).unwrap();
     assert_true(&filed, &mut roomy, &query);
-    assert!((pages..pages * 5 / 4).contains(&filed.audit.page_faults), "{:?}", filed.audit);
+    assert!((pages..pages * 9 / 8).contains(&filed.audit.page_faults), "{:?}", filed.audit);
 
     for writes in [0, 20] {
         let mut store = with_state(&roomy, ROWS_DO_NOT_FIT);

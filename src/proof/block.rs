@@ -9,8 +9,9 @@
 //! A block is a flat array of words that [`rows`](super::rows) writes. It is used as it lies, whether
 //! it was kept in memory or read back from a file.
 
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, Zeroable, cast_slice_mut};
 
+use super::columns::ColumnReader;
 use super::lanes::{Float, MOST_LANES, Places, Window};
 use crate::sum::Sum;
 use crate::sys::{FAR, Vectors, each};
@@ -18,7 +19,7 @@ use crate::sys::{FAR, Vectors, each};
 /// A longer row is summed in parts of this many arcs.
 pub const PART: usize = 64;
 /// The slices in a [`Block`], and its header.
-const COLUMNS: usize = 13;
+pub(super) const COLUMNS: usize = 13;
 
 /// What a block says of itself.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -95,52 +96,15 @@ pub struct Gather<'a> {
     pub vectors: Vectors,
 }
 
-/// Appends a block to some words: the lengths of its columns, and then each of them.
-pub(super) struct BlockWriter<'a> {
-    words: &'a mut Vec<u64>,
-    next_length: usize,
-}
-
-impl<'a> BlockWriter<'a> {
-    pub fn new(words: &'a mut Vec<u64>) -> Self {
-        let next_length = words.len();
-        words.resize(next_length + COLUMNS, 0);
-        Self { words, next_length }
-    }
-
-    /// The next column, of zeros for the caller to replace.
-    pub fn column<T: Pod>(&mut self, length: usize) -> &mut [T] {
-        self.words[self.next_length] = length as u64;
-        self.next_length += 1;
-        let start = self.words.len();
-        self.words.resize(start + (length * size_of::<T>()).div_ceil(8), 0);
-        &mut cast_slice_mut(&mut self.words[start..])[..length]
-    }
-}
-
-struct BlockReader<'a> {
-    lengths: &'a [u64],
-    words: &'a [u64],
-}
-
-impl<'a> BlockReader<'a> {
-    #[inline]
-    fn column<T: Pod>(&mut self) -> &'a [T] {
-        let length = self.lengths[0] as usize;
-        let (column, rest) = self.words.split_at((length * size_of::<T>()).div_ceil(8));
-        self.lengths = &self.lengths[1..];
-        self.words = rest;
-        &cast_slice(column)[..length]
-    }
-
-    fn arcs<I: Pod>(&mut self, reach: u32) -> Arcs<'a, I> {
-        Arcs {
-            groups: self.column(),
-            nodes: self.column(),
-            targets: self.column(),
+impl<'a, I: Pod> Arcs<'a, I> {
+    fn read(reader: &mut ColumnReader<'a>, reach: u32) -> Self {
+        Self {
+            groups: reader.column(),
+            nodes: reader.column(),
+            targets: reader.column(),
             reach: reach as usize,
-            single: self.column(),
-            double: self.column(),
+            single: reader.column(),
+            double: reader.column(),
         }
     }
 }
@@ -152,17 +116,16 @@ impl<'a> Block<'a> {
     ///
     /// They must be as [`Rows::lay_out`](super::rows::Rows::lay_out) wrote them.
     pub unsafe fn take(words: &mut &'a [u64]) -> Self {
-        let (lengths, columns) = words.split_at(COLUMNS);
-        let mut reader = BlockReader { lengths, words: columns };
+        let mut reader = ColumnReader::new(words, COLUMNS);
         let header: Header = reader.column()[0];
         let block = Self {
             header,
-            far: reader.arcs(header.reach),
-            near: reader.arcs(header.nodes),
+            far: Arcs::read(&mut reader, header.reach),
+            near: Arcs::read(&mut reader, header.nodes),
             counts: reader.column(),
             lags: reader.column(),
         };
-        *words = reader.words;
+        *words = reader.rest;
         block
     }
 

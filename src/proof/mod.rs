@@ -12,7 +12,7 @@
 //! | 6. The boundary bound | [`boundary`] |
 //! | 7. The two-sided bound | [`two_sided`] |
 //! | 8. Twins | [`twins`] |
-//! | 9, 10. Checking a sweep | [`lanes`], [`rows`], [`block`], [`run`], [`check`], [`checked`], [`expansion`], [`sieve`] |
+//! | 9, 10. Checking a sweep | [`lanes`], [`rows`], [`block`], `columns`, [`run`], [`check`], [`checked`], [`expansion`], [`sieve`] |
 //! | 11. The hub table | [`hub_flows`], [`hubs`] |
 //! | 12. Composite measures | [`composite`] |
 //! | 13. Truncated hitting time | [`truncated`] |
@@ -25,6 +25,7 @@ pub mod boundary;
 pub mod certificate;
 pub mod check;
 pub mod checked;
+mod columns;
 pub mod composite;
 pub mod escape;
 pub mod estimate;

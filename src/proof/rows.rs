@@ -5,9 +5,13 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::block::{BlockWriter, Group, Header, PART};
+use super::block::{COLUMNS, Group, Header, PART};
+use super::columns::{ColumnReader, ColumnWriter};
 use crate::store::{ListPage, NodeId};
 use crate::sys::FAR;
+
+/// The columns of the near [`Lists`] and of the far ones.
+const SAVED_COLUMNS: usize = 8;
 
 /// Consecutive nodes whose rows are worked on together. There are at most 2¹⁶.
 #[derive(Clone, Debug, Default)]
@@ -31,7 +35,7 @@ pub enum Weights<'a> {
 }
 
 /// The near or the far arcs of the rows, in node order.
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Lists<I> {
     /// Where each row starts, and where the last ends.
     starts: Vec<u32>,
@@ -40,7 +44,7 @@ struct Lists<I> {
     double: Vec<f64>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Rows {
     chunk: Chunk,
     near: Lists<u16>,
@@ -83,7 +87,7 @@ impl Rows {
         self.near.targets.len() + self.far.targets.len()
     }
 
-    /// At least the bytes that a copy of these rows takes, and that their blocks do.
+    /// At least the bytes that these rows take when they are [saved](Self::save), or laid out.
     pub fn bytes(&self) -> usize {
         let groups = 4 * (PART + 1).min(self.count()) + self.arcs() / PART;
         let arcs = self.near.arc_bytes() + self.far.arc_bytes();
@@ -168,6 +172,21 @@ impl Rows {
         self.far.targets.truncate(far_end);
     }
 
+    /// Writes them to `words` as they are, to be laid out later.
+    pub fn save(&self, words: &mut Vec<u64>) {
+        let mut writer = ColumnWriter::new(words, SAVED_COLUMNS);
+        self.near.save(&mut writer);
+        self.far.save(&mut writer);
+    }
+
+    /// Becomes the rows of this chunk that were saved.
+    pub fn restore(&mut self, chunk: &Chunk, words: &[u64]) {
+        let mut reader = ColumnReader::new(words, SAVED_COLUMNS);
+        self.chunk = chunk.clone();
+        self.near.restore(&mut reader);
+        self.far.restore(&mut reader);
+    }
+
     /// Each row's node, its near targets counted from the first node, and its far ones.
     pub fn lists(&self) -> impl Iterator<Item = (u32, &[u16], &[u32])> {
         self.chunk.nodes.clone().enumerate().map(|(row, node)| {
@@ -216,7 +235,7 @@ impl Rows {
         let Chunk { ref nodes, is_continued, is_unfinished, .. } = self.chunk;
         let is_continued = is_continued && is_member(nodes.start);
         let is_unfinished = is_unfinished && is_member(nodes.end - 1);
-        let mut block = BlockWriter::new(words);
+        let mut block = ColumnWriter::new(words, COLUMNS);
         block.column(1)[0] = Header {
             nodes: nodes.len() as u32,
             reach: self.far.targets.iter().copied().fold(0, u32::max) + 1,
@@ -282,6 +301,20 @@ impl<I: Pod> Lists<I> {
         self.double.clear();
     }
 
+    fn save(&self, writer: &mut ColumnWriter) {
+        writer.copy(&self.starts);
+        writer.copy(&self.targets);
+        writer.copy(&self.single);
+        writer.copy(&self.double);
+    }
+
+    fn restore(&mut self, reader: &mut ColumnReader) {
+        reader.column().clone_into(&mut self.starts);
+        reader.column().clone_into(&mut self.targets);
+        reader.column().clone_into(&mut self.single);
+        reader.column().clone_into(&mut self.double);
+    }
+
     #[inline]
     fn arcs(&self, row: usize) -> Range<usize> {
         self.starts[row] as usize..self.starts[row + 1] as usize
@@ -328,10 +361,10 @@ impl<I: Pod> Lists<I> {
     }
 
     /// Appends the columns of the sorted rows to a block, with this many spare targets.
-    fn write(&self, space: &LayoutSpace, padding: usize, block: &mut BlockWriter) {
+    fn write(&self, space: &LayoutSpace, padding: usize, block: &mut ColumnWriter) {
         let LayoutSpace { order, groups, .. } = space;
-        block.column(groups.len()).copy_from_slice(groups);
-        block.column(order.len()).copy_from_slice(order);
+        block.copy(groups);
+        block.copy(order);
         let arcs = groups.iter().map(|group| (group.length * group.rows) as usize).sum();
         self.reorder(&self.targets, order, &mut block.column(arcs + padding)[..arcs]);
         self.reorder(&self.single, order, block.column(self.single.len().min(arcs)));

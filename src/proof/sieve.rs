@@ -76,7 +76,8 @@ impl<'a> Sieve<'a> {
 
     /// A node of at most this degree changes nothing if its `m^p·x̂` is at most the cut.
     fn cut(&self, degree: f64) -> f64 {
-        let (checked, (floor, rest)) = (self.checked, self.shortlist.levels());
+        let checked = self.checked;
+        let (floor, rest) = self.shortlist.levels();
         let room = rest * (1.0 - 16.0 * f64::EPSILON) - checked.at_most(0.0, degree);
         // A node under the rest may still be a better result than the weakest, if that is near.
         let cut = room.min(floor.max(rest / 2.0)) / checked.rate();
@@ -167,7 +168,8 @@ impl<'a> Sieves<'a> {
             }
         }
         if self.offers > 64 * self.lanes.len() {
-            (self.is_fresh, self.offers) = (0, 0);
+            self.is_fresh = 0;
+            self.offers = 0;
         }
     }
 }
@@ -194,8 +196,8 @@ fn sift<T: Float, const L: usize>(vectors: Vectors, values: Values, sieves: &mut
                 if sieves.is_fresh >> class & 1 == 0 {
                     sieves.renew(class);
                 }
-                let (gain, cuts) =
-                    (System::raise(system.diagonal(degree), system.exponent), &sieves.cuts[class]);
+                let gain = System::raise(system.diagonal(degree), system.exponent);
+                let cuts = &sieves.cuts[class];
                 let passed =
                     each::<u64, L>(|lane| passes(gain, row[lane].wide(), cuts[lane]).into());
                 if passed.iter().fold(0, |any, lane| any | lane) != 0 {

@@ -67,7 +67,8 @@ fn search(
         return Ok(false);
     };
     ranking.results.sort_unstable_by_key(|result| result.node);
-    let (upper, mut results) = (ranking.rest(), ranking.results.iter().peekable());
+    let upper = ranking.rest();
+    let mut results = ranking.results.iter().peekable();
     for place in 0..k {
         let node = nodes.as_ref().map_or(NodeId(place as u32), |nodes| nodes[place]);
         let found = results.next_if(|result| result.node == node).map(Found::from);

@@ -112,7 +112,7 @@ impl Bulk<'_> {
 
 impl Reader {
     pub fn bulk(&self, direction: Direction) -> Bulk<'_> {
-        let (file, buffer, table) = (&*self.file, &self.buffer, &*self.table);
+        let Self { file, buffer, table, .. } = self;
         Bulk { file, buffer, lens: self.lens(), table, direction }
     }
 
@@ -150,7 +150,8 @@ impl Reader {
         direction: Direction,
         spaces: impl Iterator<Item = &'a mut ScanSpace>,
     ) {
-        let (pages, mut faults) = (self.pages(direction), 0);
+        let pages = self.pages(direction);
+        let mut faults = 0;
         for run in spaces.flat_map(|space| space.read.drain(..)) {
             faults += run.len() as u64;
             self.buffer.fault_log.iter_mut().for_each(|log| log.extend(run.clone().map(PageId)));

@@ -92,14 +92,7 @@ def run(bench: Bench) -> None:
     users = [node for node in bench.sample(bench.store("amazon-book"), 3000) if node[0] == "u"]
     flags = ("-k", 20, "--exclude-neighbors", "--only-prefix", "i", "--threads", 2)
     recommending, _ = batch(bench, "amazon-book", users, *PPR, *flags)
-    large = "linux-identifiers"
-    nodes = bench.sample(bench.store(large), 64)
-    tight = ("--measure", "ppr", "--memory", "256M", "--threads", 2)
-    streamed = mean(batch(bench, large, [node], *tight)[0] for node in nodes[:4])
     bench.text(
         f"The top 20 new items for each of {len(users):,} users of amazon-book take "
-        f"{figure(1e3 * recommending)} ms a user on two threads. On {large} at `--memory 256M` and "
-        f"two threads, a new process answers one `ppr` query in a mean of {figure(streamed)} s "
-        f"over 4 nodes, and a batch of 64 takes {figure(batch(bench, large, nodes, *tight)[0])} s "
-        "a query."
+        f"{figure(1e3 * recommending)} ms a user on two threads."
     )

@@ -78,8 +78,9 @@ impl Course {
         let radius = system.damping * mean_degree / diagonal;
         // Young's choice is best where nodes alternate between two colours, and the same with ρ for ρ²
         // where they come in no order. Along a directed chain, anything over `1/ρ` would grow.
-        let [young, mixed] =
-            [radius * radius, radius].map(|it| 2.0 / (1.0 + (1.0 - it).max(0.0).sqrt()));
+        let relaxation_for = |rate: f64| 2.0 / (1.0 + (1.0 - rate).max(0.0).sqrt());
+        let young = relaxation_for(radius * radius);
+        let mixed = relaxation_for(radius);
         let best = if manner.alternates { young } else { young.midpoint(mixed) };
         // Polyak's, for the rate at which a constant error falls where nodes come in no order.
         let echo = 1.0 - best * radius / 2.0;
@@ -111,6 +112,7 @@ impl Course {
         }
     }
 
+    /// From now on its sweeps are mixed.
     pub fn start_mixing(&mut self) {
         self.is_mixed = true;
         self.relaxation = 1.0;
@@ -127,7 +129,8 @@ impl Course {
 
     /// Takes note of a sweep.
     pub fn advance(&mut self, system: &System, movement: Movement) {
-        (self.sweeps, self.movement) = (self.sweeps + 1, movement);
+        self.sweeps += 1;
+        self.movement = movement;
         let before = self.size;
         self.size = match system.norm {
             _ if system.is_symmetric() => movement.squares.sqrt(),
@@ -211,7 +214,8 @@ impl Course {
 
     /// A check that did not end the search says likewise.
     pub fn after_check(&mut self, fall: Option<f64>) {
-        (self.trials, self.is_trusted) = (self.trials + 1, true);
+        self.trials += 1;
+        self.is_trusted = true;
         self.wanted = self.size * fall.map_or(FARTHEST_FALL, |fall| (0.7 * fall).min(0.6));
         if self.is_stalled || self.is_plain() {
             self.relaxation = 1.0;
@@ -227,7 +231,7 @@ pub fn needed_fall(ranking: &Ranking, gain: f64) -> Option<f64> {
     if ranking.is_final() {
         return Some(1.0);
     }
-    let (goal, results) = (ranking.goal, &ranking.results);
+    let Ranking { goal, results, .. } = ranking;
     let middle = |it: &Bounded| it.lower.midpoint(it.upper);
     let reach = |it: &Bounded| (it.upper - it.lower) / 2.0 / gain;
     let mut fall: f64 = 1.0;
@@ -236,8 +240,8 @@ pub fn needed_fall(ranking: &Ranking, gain: f64) -> Option<f64> {
     }
     if results.len() < goal.k {
         for rival in &ranking.rivals {
-            let [under, over] =
-                [goal.threshold - middle(rival), goal.bar(middle(rival)) - goal.threshold];
+            let under = goal.threshold - middle(rival);
+            let over = goal.bar(middle(rival)) - goal.threshold;
             fall = fall.min(under.max(over) / reach(rival));
         }
     } else {

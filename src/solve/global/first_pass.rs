@@ -2,9 +2,8 @@
 //! shelves the chunks.
 //!
 //! A chunk's layout depends on the colours. So while two colours are still possible, its rows are
-//! kept as they are if all the rows fit, and otherwise they are read again later.
+//! shelved as they are, and laid out later.
 
-use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,7 +12,7 @@ use super::colours::Colouring;
 use super::plan::Plan;
 use super::schedule::Schedule;
 use super::shelf::Shelf;
-use super::source::{Decoded, Decoding, Source, Total};
+use super::source::{Decoding, Source, Total};
 use crate::error::Result;
 use crate::proof::rows::Chunk;
 use crate::solve::budget::Budget;
@@ -115,11 +114,10 @@ impl FirstPass<'_> {
         let column = degrees.as_mut().map(|degrees| Mutex::new(&mut degrees.column));
         let colouring = shelving.as_ref().and_then(|it| it.colouring);
         let room = AtomicUsize::new(shelving.as_ref().map_or(0, |it| it.room));
-        let all_fit = plan.row_bytes(reader.metadata()) <= room.load(Relaxed);
 
-        let read_batch = |batch: usize, decoding: &mut Decoding, awaits_colours: bool| {
-            let mut findings = lock(&findings[batch]);
-            source.decode(batches[batch].clone(), decoding, &mut |at, chunk| {
+        let work = |Task { item, worker, .. }| {
+            let mut findings = lock(&findings[item]);
+            source.decode(batches[item].clone(), &mut lock(&spaces[worker]), &mut |at, chunk| {
                 let rows = &chunk.rows;
                 let size = Size {
                     bytes: rows.bytes(),
@@ -133,29 +131,26 @@ impl FirstPass<'_> {
                     lock(column).write(own.nodes.start, &signed)?;
                 }
                 colouring.inspect(|colouring| colouring.add(rows));
-                match shelving.as_ref().filter(|it| it.has_true_weights) {
-                    Some(Shelving { shelf, .. }) if !awaits_colours => {
-                        shelve(source, shelf, &room, at, chunk);
-                    }
-                    Some(Shelving { shelf, .. }) if all_fit => shelf.put_rows(at, rows),
-                    _ => {}
+                let Some(Shelving { shelf, has_true_weights: true, .. }) = shelving else {
+                    return Ok(());
+                };
+                let is_held =
+                    room.try_update(Relaxed, Relaxed, |room| room.checked_sub(size.bytes)).is_ok();
+                if !is_held && !shelf.may_file() {
+                    return Ok(());
+                }
+                match colouring.is_some_and(Colouring::is_possible) {
+                    true => chunk.save(),
+                    false => source.lay_out(at, chunk),
+                }
+                match is_held {
+                    true => shelf.hold(at, &chunk.blocks),
+                    false => shelf.file(at, &chunk.blocks),
                 }
                 Ok(())
             })
         };
-        // The colouring is looked at only between stages, so that what is read twice does not
-        // depend on how threads interleave. Each stage is as long as all before it.
-        let mut stage: Range<usize> = 0..0;
-        let mut outcome = Ok(true);
-        while stage.end < batches.len() && matches!(outcome, Ok(true)) {
-            let awaits_colours = colouring.is_some_and(Colouring::is_possible);
-            let end = if awaits_colours { (2 * stage.end).max(1) } else { usize::MAX };
-            stage = stage.end..end.min(batches.len());
-            let work = |Task { item, worker, .. }| {
-                read_batch(stage.start + item, &mut lock(&spaces[worker]), awaits_colours)
-            };
-            outcome = in_steps(threads, 1, stage.len(), &|| budget.may_go_on(reader), &work);
-        }
+        let outcome = in_steps(threads, 1, batches.len(), &|| budget.may_go_on(reader), &work);
 
         let mut spaces: Vec<_> = spaces.iter().map(lock).collect();
         reader.charge(plan.direction, spaces.iter_mut().map(|space| &mut space.scan));
@@ -169,18 +164,6 @@ impl FirstPass<'_> {
             }
         }
         Ok(outcome?.then_some(Sizes { chunks, page_arcs }))
-    }
-}
-
-/// Lays out a chunk, and holds it in memory if that has `room`, or else files it.
-fn shelve(source: Source, shelf: &Shelf, room: &AtomicUsize, at: usize, chunk: &mut Decoded) {
-    let bytes = chunk.rows.bytes();
-    if room.try_update(Relaxed, Relaxed, |room| room.checked_sub(bytes)).is_ok() {
-        source.lay_out(at, chunk);
-        shelf.hold(at, &chunk.blocks);
-    } else if shelf.may_file() {
-        source.lay_out(at, chunk);
-        shelf.file(at, &chunk.blocks);
     }
 }
 

@@ -124,7 +124,8 @@ impl Lanes {
             let count = |lanes: &Self, is: fn(&Course) -> bool| {
                 lanes.courses.iter().flatten().filter(|course| is(course)).count()
             };
-            let (ready, due) = (count(self, Course::is_ready), count(self, Course::needs_trial));
+            let ready = count(self, Course::is_ready);
+            let due = count(self, Course::needs_trial);
             if ready < enough && ready + due >= enough {
                 self.try_forecasts(problems, trial)?;
             }

@@ -177,7 +177,7 @@ impl Layout {
 
         let shelf = &self.shelf;
         let has_place = |at: usize| shelf.belongs_in_memory(at) || shelf.may_file();
-        let is_waiting = |at: usize| shelf.has_rows(at) || !shelf.has(at) && has_place(at);
+        let is_waiting = |at: usize| !shelf.has_blocks(at) && (shelf.has(at) || has_place(at));
         let mut batches = self.schedule.batches();
         batches.retain(|batch| batch.clone().any(is_waiting));
         if batches.is_empty() {
@@ -256,9 +256,8 @@ fn shelve_batch(
                 shelf.put(source, at, chunk);
                 Ok(())
             })?;
-        } else if let Some(rows) = shelf.take_rows(next) {
-            decoding.chunk.rows = rows;
-            shelf.put(source, next, &mut decoding.chunk);
+        } else if !shelf.has_blocks(next) {
+            shelf.finish(source, next, &mut decoding.chunk)?;
         }
         next = unread.end.max(next + 1);
     }

@@ -32,7 +32,8 @@ pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ra
     }
 
     let bound = swept(problem, reader.metadata().longest_list);
-    let (mut shortlist, mut reached) = (Shortlist::new(request.goal, RIVALS), 0);
+    let mut shortlist = Shortlist::new(request.goal, RIVALS);
+    let mut reached = 0;
     sweeper.visit(&mut |first, _, words| {
         for (values, node) in words.as_chunks::<2>().0.iter().zip((first..).map(NodeId)) {
             let closeness = f64::from_bits(values[horizon as usize % 2]);

@@ -108,7 +108,7 @@ impl Plan {
     }
 
     /// The most that all the rows take, decoded or laid out.
-    pub fn row_bytes(&self, metadata: &Metadata) -> usize {
+    fn row_bytes(&self, metadata: &Metadata) -> usize {
         self.most_chunks(metadata) * BYTES_A_BLOCK
             + metadata.shape.nodes as usize * 9
             + metadata.arcs as usize * (4 + weight_bytes(metadata))

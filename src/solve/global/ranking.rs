@@ -121,7 +121,8 @@ fn rank(
 /// Whether the residual is so small that lowering it can change no bound that matters. Once values
 /// have underflowed, sweeps still go on while they reach nodes and results are missing.
 fn is_exhausted(checked: &Checked, ranking: &Ranking) -> bool {
-    let (system, z) = (checked.system, checked.trimmed_z());
+    let system = checked.system;
+    let z = checked.trimmed_z();
     let is_settled = ranking.floor() > 0.0 || !checked.is_open;
     let weakest = ranking.results.last().map_or(ranking.goal.threshold, |result| result.lower);
     is_settled

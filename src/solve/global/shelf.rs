@@ -17,20 +17,17 @@ use crate::disk::{Disk, DiskFile, is_in_memory};
 use crate::error::Result;
 use crate::monitor::Progress;
 use crate::proof::block::Block;
-use crate::proof::rows::Rows;
 use crate::solve::budget::Budget;
 use crate::spill::lock;
 
-const BOTH_COLOURS: Range<usize> = 0..2;
-
 #[derive(Default)]
 struct Slot {
-    /// Rows that wait for the colours to be known.
-    rows: Option<Box<Rows>>,
-    /// The blocks: in memory, at this byte of the file, or both.
+    /// A chunk's words: in memory, at this byte of the file, or both.
     held: Option<Box<[u64]>>,
     offset: Option<u64>,
-    bounds: Bounds,
+    length: usize,
+    /// `None` while they are saved rows, and not yet blocks.
+    bounds: Option<Bounds>,
 }
 
 pub struct Shelf {
@@ -72,32 +69,27 @@ impl Shelf {
     /// Whether a chunk can be had without reading the store.
     pub fn has(&self, chunk: usize) -> bool {
         let slot = lock(&self.slots[chunk]);
-        slot.held.is_some() || slot.offset.is_some() || slot.rows.is_some()
+        slot.held.is_some() || slot.offset.is_some()
     }
 
-    pub fn has_rows(&self, chunk: usize) -> bool {
-        lock(&self.slots[chunk]).rows.is_some()
+    pub fn has_blocks(&self, chunk: usize) -> bool {
+        self.has(chunk) && lock(&self.slots[chunk]).bounds.is_some()
     }
 
-    pub fn put_rows(&self, chunk: usize, rows: &Rows) {
-        lock(&self.slots[chunk]).rows = Some(Box::new(rows.clone()));
-    }
-
-    pub fn take_rows(&self, chunk: usize) -> Option<Rows> {
-        lock(&self.slots[chunk]).rows.take().map(|rows| *rows)
-    }
-
+    /// Keeps a chunk's blocks or saved rows in memory, in place of whatever it had of it.
     pub fn hold(&self, chunk: usize, blocks: &Blocks) {
-        let mut slot = lock(&self.slots[chunk]);
-        slot.held = Some(blocks.words[..].into());
-        slot.bounds = blocks.bounds;
+        let Blocks { words, bounds } = blocks;
+        let held = Some(words[..].into());
+        *lock(&self.slots[chunk]) =
+            Slot { held, offset: None, length: words.len(), bounds: *bounds };
     }
 
-    /// Files a chunk's blocks, if it can.
+    /// Files them instead, if it can.
     pub fn file(&self, chunk: usize, blocks: &Blocks) {
+        let Blocks { words, bounds } = blocks;
         let mut slot = lock(&self.slots[chunk]);
-        slot.offset = self.append(&blocks.words);
-        slot.bounds = blocks.bounds;
+        let offset = self.write(words, &slot);
+        *slot = Slot { held: None, offset, length: words.len(), bounds: *bounds };
     }
 
     /// Lays out the chunk at hand, and puts it where it belongs.
@@ -109,30 +101,61 @@ impl Shelf {
         }
     }
 
+    /// Lays out a chunk whose rows were saved.
+    pub fn finish(&self, source: Source, at: usize, chunk: &mut Decoded) -> Result<()> {
+        let slot = lock(&self.slots[at]);
+        let words = self.read(&slot, 0..slot.length, &mut chunk.blocks.words)?;
+        chunk.rows.restore(&source.schedule.chunks[at], words);
+        drop(slot);
+        self.put(source, at, chunk);
+        Ok(())
+    }
+
     /// From now on holds only the first `keeps` chunks in memory.
     pub fn keep_only(&mut self, keeps: usize) {
         self.keeps = keeps;
         for slot in &self.slots[keeps..] {
             let mut slot = lock(slot);
-            if let Some(words) = slot.held.take() {
-                slot.offset = slot.offset.or_else(|| self.append(&words));
+            if let Some(words) = slot.held.take().filter(|_| slot.offset.is_none()) {
+                slot.offset = self.write(&words, &slot);
             }
         }
     }
 
-    fn append(&self, words: &[u64]) -> Option<u64> {
+    /// Writes a chunk's words to the file, over those that it has there if they fit.
+    fn write(&self, words: &[u64], slot: &Slot) -> Option<u64> {
         if !self.may_file() {
             return None;
         }
         let (file, limit) = self.file.get_or_init(|| self.create()).as_ref()?;
-        let offset = self.end.fetch_add(size_of_val(words) as u64, Relaxed);
-        if offset + size_of_val(words) as u64 > *limit {
+        let bytes = size_of_val(words) as u64;
+        let reused = slot.offset.filter(|_| words.len() <= slot.length);
+        let offset = reused.unwrap_or_else(|| self.end.fetch_add(bytes, Relaxed));
+        if offset + bytes > *limit {
             return self.close("they would take over half of its free space");
         }
         match file.write_at(cast_slice(words), offset) {
             Ok(()) => Some(offset),
             Err(error) => self.close(&error.to_string()),
         }
+    }
+
+    /// Some words of a chunk that it has, which may have to be read into `space`.
+    fn read<'a>(
+        &self,
+        slot: &'a Slot,
+        words: Range<usize>,
+        space: &'a mut Vec<u64>,
+    ) -> Result<&'a [u64]> {
+        let (None, Some(offset), Some(Some((file, _)))) =
+            (&slot.held, slot.offset, self.file.get())
+        else {
+            return Ok(&slot.held.as_deref().unwrap_or_default()[words]);
+        };
+        space.resize(space.len().max(words.len()), 0);
+        let space = &mut space[..words.len()];
+        file.read_at(cast_slice_mut(space), offset + 8 * words.start as u64)?;
+        Ok(space)
     }
 
     fn create(&self) -> Option<(DiskFile, u64)> {
@@ -166,7 +189,7 @@ impl Shelf {
         match (&slot.held, slot.offset, self.file.get()) {
             (Some(_), ..) => {}
             (None, Some(offset), Some(Some((file, _)))) => {
-                let words = slot.bounds.of(colours);
+                let words = slot.bounds.unwrap_or_default().of(colours);
                 file.read_ahead(offset + 8 * words.start as u64, 8 * words.len() as u64);
             }
             _ => source.bulk.expect(source.schedule.chunks[chunk].pages.clone()),
@@ -186,31 +209,19 @@ impl Shelf {
             // SAFETY: the shelf holds only what was laid out, and no one else can open its file.
             colours.clone().try_for_each(|colour| each(colour, unsafe { Block::take(&mut words) }))
         };
+        if !self.has_blocks(chunk) {
+            source.decode(chunk..chunk + 1, decoding, &mut |at, decoded| {
+                self.put(source, at, decoded);
+                Ok(())
+            })?;
+            let Blocks { words, bounds } = &decoding.chunk.blocks;
+            return work(&words[bounds.unwrap_or_default().of(colours)]);
+        }
         let mut slot = lock(&self.slots[chunk]);
-        if let (None, Some(offset), Some(Some((file, _)))) =
-            (&slot.held, slot.offset, self.file.get())
-        {
-            if !self.belongs_in_memory(chunk) {
-                let words = slot.bounds.of(colours);
-                let space = &mut decoding.chunk.blocks.words;
-                space.resize(space.len().max(words.len()), 0);
-                let space = &mut space[..words.len()];
-                file.read_at(cast_slice_mut(space), offset + 8 * words.start as u64)?;
-                return work(space);
-            }
-            let mut words = vec![0; slot.bounds.of(&BOTH_COLOURS).len()];
-            file.read_at(cast_slice_mut(&mut words), offset)?;
-            slot.held = Some(words.into());
+        let space = &mut decoding.chunk.blocks.words;
+        if slot.held.is_none() && self.belongs_in_memory(chunk) {
+            slot.held = Some(self.read(&slot, 0..slot.length, space)?.into());
         }
-        if let Some(words) = &slot.held {
-            return work(&words[slot.bounds.of(colours)]);
-        }
-        drop(slot);
-        source.decode(chunk..chunk + 1, decoding, &mut |at, decoded| {
-            self.put(source, at, decoded);
-            Ok(())
-        })?;
-        let blocks = &decoding.chunk.blocks;
-        work(&blocks.words[blocks.bounds.of(colours)])
+        work(self.read(&slot, slot.bounds.unwrap_or_default().of(colours), space)?)
     }
 }

@@ -65,11 +65,23 @@ pub struct Decoded {
     is_busy: Vec<bool>,
 }
 
-/// A chunk's blocks, end to end.
+/// A chunk's blocks, end to end, or its saved rows.
 #[derive(Default)]
 pub struct Blocks {
     pub words: Vec<u64>,
-    pub bounds: Bounds,
+    /// `None` for saved rows.
+    pub bounds: Option<Bounds>,
+}
+
+impl Decoded {
+    /// Saves the rows in place of blocks, while the colours are not yet known.
+    pub fn save(&mut self) {
+        self.blocks.words.clear();
+        self.blocks.bounds = None;
+        self.rows.save(&mut self.blocks.words);
+        // The blocks can then take the same place, in memory or in a file.
+        self.blocks.words.resize(self.rows.bytes() / 8, 0);
+    }
 }
 
 /// Where the block of each colour starts among a chunk's words, and where the last ends.
@@ -159,6 +171,7 @@ impl<'a> Source<'a> {
             }
         }
         blocks.words.clear();
+        let bounds = blocks.bounds.insert(Bounds::default());
         for colour in 0..2 {
             match self.colours {
                 Some(colours) => {
@@ -168,7 +181,7 @@ impl<'a> Source<'a> {
                 None if colour == 0 => rows.lay_out(|_| true, lags, space, &mut blocks.words),
                 None => {}
             }
-            blocks.bounds.0[colour + 1] = blocks.words.len() as u32;
+            bounds.0[colour + 1] = blocks.words.len() as u32;
         }
     }
 

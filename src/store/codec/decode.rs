@@ -131,7 +131,10 @@ impl Decoder {
 
         if cost.weighted && !cost.has_plain_weights() {
             let stored = (inside.arcs + outside.arcs) as usize;
-            cost.weights.code.read(rest, stored, &mut self.sums, &mut self.weights)?;
+            // Many codes may lie in a page's last word, which is slow to read without the padding.
+            let codes = fields.at(rest.position());
+            let left = cost.weights.code.read(codes, stored, &mut self.sums, &mut self.weights)?;
+            (left >= 8 * PADDING).then_some(())?;
         }
         if cost.layers > 0 || cost.weighted || cost.uncertain {
             self.find_values(cost, &tallies, input.position() as u32, &lists.starts);

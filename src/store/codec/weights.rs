@@ -52,7 +52,7 @@ impl WeightCode {
             && (self.written_bits <= WHOLE_BITS || self.written_bits == 32)
     }
 
-    /// Reads `count` weights. `sums` is scratch space.
+    /// Reads `count` weights, and returns the bits that are left. `sums` is scratch space.
     #[inline(always)]
     pub fn read(
         &self,
@@ -60,7 +60,7 @@ impl WeightCode {
         count: usize,
         sums: &mut Vec<u32>,
         weights: &mut Vec<f32>,
-    ) -> Option<()> {
+    ) -> Option<usize> {
         input.unary_sums(count, sums)?;
         input.skip(count + sums[count] as usize);
         let (order, palette) = (u32::from(self.order), &self.palette[..]);
@@ -75,7 +75,7 @@ impl WeightCode {
             let bits = input.take(self.written_bits.into());
             *weight = if self.written_bits == 32 { f32::from_bits(bits) } else { bits as f32 };
         }
-        input.remaining().map(drop)
+        input.remaining()
     }
 }
 
