@@ -4,6 +4,7 @@ use super::graph::Graph;
 use crate::proof::block::{Block, Carry, Gather};
 use crate::proof::check::{Residual, check};
 use crate::proof::checked::Checked;
+use crate::proof::expansion::Expansion;
 use crate::proof::hub_flows::entry_bounds;
 use crate::proof::hubs::Coder;
 use crate::proof::lanes::{Format, SharedTable};
@@ -98,5 +99,22 @@ fn centring_takes_out_the_multiple_of_the_degrees_but_not_a_node_with_no_edge() 
         let h = (1.0 - ALPHA) * middle;
         let radius = 1e6 - ALPHA * (1.0 / ALPHA - middle) - lower;
         assert!(0.99 * h < radius && radius < 1.1 * h && upper >= 1e6 - 1.0, "{radius} {h}");
+    });
+}
+
+#[test]
+fn an_expansion_drops_a_sink_and_keeps_a_seed_of_the_same_degree() {
+    Graph::star(200, false, false).pose(Query::new("0").measure(Measure::Ei), |problem, _| {
+        let seed = problem.system.seeds[0].0;
+        let known = |node: NodeId| {
+            let mut expansion = Expansion::default();
+            expansion.start(node);
+            let factor = expansion.replace(problem, 0, -200.0);
+            (factor, expansion.over(problem, |_| 1.0).estimate)
+        };
+        assert_eq!(known(NodeId(seed.0 ^ 1)), (None, 0.0));
+        // `x = (α + c·Σ w·x)/200` at the seed.
+        let step = 1.0 / 200.0;
+        assert_eq!(known(seed), (Some((1.0 - ALPHA) * step), ALPHA * step));
     });
 }
