@@ -239,7 +239,7 @@ def test_a_refusal_names_the_keywords_for_both_readings(tmp_path: Path) -> None:
     frame = frame_of("from,to", ("ann", "NA"), ("ann", "cy"))
     frame.to_csv(tmp_path / "table", index=False)
     for edges in (frame, tmp_path / "table"):
-        with pytest.raises(rwdisk.InputError, match=r"(?s)`missing`.*`no_missing`"):
+        with pytest.raises(rwdisk.InputError, match=r"(?s)`missing`.*`no_missing=True`"):
             built(edges, tmp_path)
         assert built(edges, tmp_path, no_missing=True)[1] == 3
         assert built(edges, tmp_path, missing="NA", directed=True) == ({("ann", "cy"): 1}, 2)

@@ -117,7 +117,7 @@ impl SideFile {
                 return Ok(Some(row));
             }
             let Some(path) = self.waiting.next() else { return Ok(None) };
-            let (lines, has_header) = self.context.open(&path, &mut self.is_name)?;
+            let (lines, has_header) = self.context.open(&path, self.wanted, &mut self.is_name)?;
             let file = lines.file().name.as_str().into();
             let layout = Layout::lines();
             let mut part =

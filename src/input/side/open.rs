@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::layout::{NameTest, is_node_word};
+use super::layout::{NameTest, Wanted, is_node_word};
 use crate::disk::Disk;
 use crate::error::{Error, Result};
 use crate::input::bytes::magic::Content;
@@ -33,7 +33,12 @@ pub struct SideContext {
 
 impl SideContext {
     /// The file's lines, and whether the first is known to be a header.
-    pub(super) fn open(&self, path: &Path, is_name: &mut NameTest) -> Result<(Lines, bool)> {
+    pub(super) fn open(
+        &self,
+        path: &Path,
+        wanted: Wanted,
+        is_name: &mut NameTest,
+    ) -> Result<(Lines, bool)> {
         let options = InputOptions { encoding: self.encoding.clone(), ..InputOptions::default() };
         let file = Unwrapped::open(path, &self.disk, &self.progress, USUAL_WINDOW)?;
         let name = file.name.clone();
@@ -48,7 +53,8 @@ impl SideContext {
         let is_list = first.strip_prefix('[').is_some_and(|rest| {
             rest.is_empty() || rest.starts_with(|c: char| "\"{[".contains(c) || c.is_ascii_digit())
         });
-        if !(is_record || is_list) || is_name(first) {
+        let is_series = wanted != Wanted::Names && (first == "{" || first.starts_with("{\""));
+        if !(is_record || is_list || is_series) || is_name(first) {
             return Ok((lines, false));
         }
         let read = if is_record { json::read_lines } else { json::read };

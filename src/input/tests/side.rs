@@ -34,6 +34,7 @@ fn pairs_are_split_as_edges_are() {
         "note,label,node\n,x,a\nok,y,b",
         "name,node,label\nAnn,a,x\nBo,b,y",
         "0,1\na,x\nb,y",
+        r#"{"a":"x","b":"y"}"#,
         ",id,group\n0,a,x\n1,b,y",
         "Labels of 2024\n\nnode,label\na,x\nb,y",
     ] {

@@ -147,7 +147,8 @@ impl<'a> Tokens<'a> {
             && named_ends(&Vec::from_iter(item.iter().map(|(key, _)| key))).is_some();
         nested.retain(|(key, _)| {
             let is_end = is_sure_end(key, 0) || is_sure_end(key, 1);
-            !(has_ends && is_end) && !item.iter().any(|(own, _)| own.eq_ignore_ascii_case(key))
+            let is_own = item.iter().any(|(own, _)| own.eq_ignore_ascii_case(key));
+            !(is_own || has_ends && is_end)
         });
         self.is_element = has_data && !has_ends;
         item.append(&mut nested);

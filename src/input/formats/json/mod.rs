@@ -46,6 +46,9 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
         || parser.parse_next().map(|event| event.map(Token::from)).transpose().map_err(explain);
     let mut tokens = Tokens::new(&file, &mut next);
     let reading = match tokens.token()? {
+        Token::Object if collector.copy.is_some() => {
+            read_table("JSON", |_| next_pair(&mut tokens), collector)?
+        }
         Token::Object => node_link::read(&mut tokens, collector)?,
         Token::Array => match tokens.next_item()? {
             Some(first) if tokens.is_element => {
@@ -62,6 +65,15 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
         _ => return Err(tokens.error("expected a JSON object or list")),
     };
     tokens.end().map(|()| reading)
+}
+
+/// The next node and its value, in an object such as pandas writes for a series.
+fn next_pair(tokens: &mut Tokens<'_>) -> Result<Option<Item>> {
+    let Token::Key(node) = tokens.token()? else { return Ok(None) };
+    let Token::Value(value) = tokens.token()? else {
+        return Err(tokens.error("expected a plain value for each node, or a list of records"));
+    };
+    Ok(Some(vec![("node".into(), Cell::Text(node.into())), ("value".into(), value)]))
 }
 
 pub fn read_lines(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
