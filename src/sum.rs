@@ -16,6 +16,7 @@ impl Sum {
         self.sum = sum;
     }
 
+    #[inline]
     pub fn total(self) -> f64 {
         self.sum + self.lost
     }
@@ -28,6 +29,7 @@ impl Sum {
 }
 
 impl From<f64> for Sum {
+    #[inline]
     fn from(sum: f64) -> Self {
         Self { sum, lost: 0.0 }
     }

@@ -31,9 +31,12 @@ kinds! {
     Boundary,
     /// The one-sided bound, scaled for restarts at dead ends.
     Restart,
-    /// The one-sided bound, with an allowance for residuals that have been shed.
-    Shed,
+    /// The one-sided bounds after signed pushes, and with a residual that has been trimmed.
+    Signed,
+    TrimmedPush,
+    /// The two-sided bound, by the greatest error and by 2-norms.
     TwoSided,
+    TwoSidedNorm,
     Twins,
     /// A checked sweep in double precision, one in single, and one with its residual trimmed.
     Sweep,

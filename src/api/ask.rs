@@ -3,9 +3,9 @@
 use super::handle::Store;
 use crate::error::Result;
 use crate::query::{Answer, Gatherer, NodeSet, Query};
+use crate::solve;
 use crate::solve::Outcome;
 use crate::store::{Direction, NodeId};
-use crate::{index, solve};
 
 impl Store {
     /// Answers one query. If it needs sweeps of the whole store, those run on all cores.
@@ -23,9 +23,7 @@ impl Store {
     /// depend on the store.
     pub(crate) fn search(&mut self, query: &mut Query) -> Result<Outcome> {
         self.prepare(query)?;
-        let outcome = self.search_on(query)?;
-        index::learn(&mut self.engine, query)?;
-        Ok(outcome)
+        self.search_on(query)
     }
 
     /// Answers a query within the audit that [`begin`](Self::begin) started for it.

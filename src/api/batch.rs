@@ -7,8 +7,8 @@ use std::collections::VecDeque;
 use super::handle::Store;
 use crate::error::Result;
 use crate::query::{Answer, Measure, Query};
-use crate::solve::global::together::together;
-use crate::solve::{self, Outcome};
+use crate::solve::global::together::{Waiting, together};
+use crate::solve::{self, Handover, Outcome, Remainder};
 use crate::store::{Audit, Direction};
 
 /// The queries that wait for sweeps are about this many arcs' worth, so that answers keep coming.
@@ -21,8 +21,20 @@ const BYTES_A_NODE: usize = 128;
 /// What the local attempt has made of a query.
 enum Attempt<U> {
     Done(Result<U>),
-    /// It needs sweeps, and has cost this much so far.
-    Hard(Box<Query>, Audit),
+    Hard(Box<Hard>),
+}
+
+/// A query that needs sweeps, with what its search has found and cost.
+struct Hard {
+    query: Query,
+    start: Handover,
+    cost: Audit,
+}
+
+/// What a query's own search has come to.
+enum Searched {
+    Answered(Outcome),
+    ForSweeps(Handover),
 }
 
 impl Store {
@@ -64,16 +76,18 @@ impl Store {
         let mut workers = Vec::new();
 
         let attempt = |store: &mut Store, mut query: Query| {
-            let bytes = BYTES_AN_ANSWER
+            let mut bytes = BYTES_AN_ANSWER
                 + BYTES_A_NODE * (query.seed_count() + query.cap().unwrap_or(1024).min(1 << 24));
-            (
-                bytes,
-                match store.search_briefly(&mut query, lanes) {
-                    Ok(Some(outcome)) => Attempt::Done(finish(store, query, outcome)),
-                    Ok(None) => Attempt::Hard(Box::new(query), store.engine.reader.audit()),
-                    Err(error) => Attempt::Done(Err(error)),
-                },
-            )
+            let attempt = match store.search_for_batch(&mut query, lanes) {
+                Ok(Searched::Answered(outcome)) => Attempt::Done(finish(store, query, outcome)),
+                Ok(Searched::ForSweeps(start)) => {
+                    bytes += start.bytes();
+                    let cost = store.engine.reader.audit();
+                    Attempt::Hard(Box::new(Hard { query, start, cost }))
+                }
+                Err(error) => Attempt::Done(Err(error)),
+            };
+            (bytes, attempt)
         };
         let (waiting, is_over) = (RefCell::new(VecDeque::new()), Cell::new(false));
         while !is_over.get() {
@@ -116,12 +130,20 @@ impl Store {
     }
 
     /// Answers a query, unless it is one for the lanes of a sweep.
-    fn search_briefly(&mut self, query: &mut Query, lanes: usize) -> Result<Option<Outcome>> {
+    fn search_for_batch(&mut self, query: &mut Query, lanes: usize) -> Result<Searched> {
         self.prepare(query)?;
         let Some(request) = self.engine.request(query)? else {
-            return Ok(Some(Outcome::unknown(query, query.measure_for(&self.metadata().shape))));
+            let measure = query.measure_for(&self.metadata().shape);
+            return Ok(Searched::Answered(Outcome::unknown(query, measure)));
         };
-        solve::search_briefly(&mut self.engine, &request, lanes)
+        if !query.is_apart() {
+            match solve::attempt(&mut self.engine, &request, lanes)? {
+                (outcome, Remainder::Nothing) => return Ok(Searched::Answered(outcome)),
+                (_, Remainder::Sweeps { values, .. }) => return Ok(Searched::ForSweeps(values)),
+                (_, Remainder::Search) => {}
+            }
+        }
+        solve::search(&mut self.engine, &request).map(Searched::Answered)
     }
 
     /// Sweeps for the hard queries, a group of like ones at a time, and hands all on in order.
@@ -131,27 +153,28 @@ impl Store {
         finish: &impl Fn(&mut Store, Query, Outcome) -> Result<U>,
         sink: &mut impl FnMut(Result<U>) -> Result<()>,
     ) -> Result<()> {
-        let mut hard: Vec<(usize, &Query)> = Vec::new();
+        let mut hard: Vec<(usize, Waiting)> = Vec::new();
         for (at, attempt) in waiting.iter().enumerate() {
-            if let Attempt::Hard(query, _) = attempt {
-                hard.push((at, query));
+            if let Attempt::Hard(waits) = attempt {
+                hard.push((at, Waiting { query: &waits.query, start: &waits.start }));
             }
         }
         let mut swept: Vec<_> = waiting.iter().map(|_| None).collect();
-        while let Some(&(_, model)) = hard.first() {
+        while let Some(&(_, Waiting { query: model, .. })) = hard.first() {
             let (places, alike): (Vec<_>, Vec<_>) =
-                hard.extract_if(.., |(_, query)| query.is_alike(model)).unzip();
+                hard.extract_if(.., |(_, other)| other.query.is_alike(model)).unzip();
             self.begin(model)?;
             let outcomes = together(&mut self.engine, &alike)?;
             places.into_iter().zip(outcomes).for_each(|(at, outcome)| swept[at] = Some(outcome));
         }
         for (attempt, swept) in waiting.into_iter().zip(swept) {
             sink(match (attempt, swept) {
-                (Attempt::Hard(query, mut cost), Some((outcome, share))) => {
+                (Attempt::Hard(hard), Some((outcome, share))) => {
+                    let Hard { query, mut cost, .. } = *hard;
                     cost.absorb(share);
                     self.begin(&query)?;
                     self.engine.reader.resume(cost);
-                    outcome.and_then(|outcome| finish(self, *query, outcome))
+                    outcome.and_then(|outcome| finish(self, query, outcome))
                 }
                 (Attempt::Done(outcome), _) => outcome,
                 (Attempt::Hard(..), None) => unreachable!("every hard query is in some group"),

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use crate::error::Result;
 use crate::query::{Answer, Query};
+use crate::solve::Handover;
 use crate::spill::lock;
 
 /// With two, a kind that converges slowly does not hold up all others.
@@ -19,6 +20,8 @@ const LARGEST_TURN: usize = 32;
 pub struct Ticket {
     /// The caller holds the only strong reference, until it stops waiting.
     pub query: Weak<Query>,
+    /// The values that its own search has found.
+    pub start: Handover,
     pub reply: Sender<Result<Answer>>,
 }
 

@@ -14,7 +14,7 @@ use super::turns::submit;
 use super::workers::Need;
 use crate::error::{Error, Result};
 use crate::query::{Answer, Query};
-use crate::solve::{Outcome, Remainder, attempt};
+use crate::solve::{Handover, Outcome, Remainder, attempt};
 use crate::store::Direction;
 
 /// The longest that a first attempt keeps its worker.
@@ -76,14 +76,15 @@ impl SharedStore {
         }
         let (first, remainder) =
             self.run(|store| store.attempt(query, deadline, workers.queue.company()))?;
+        let has_remainder = !matches!(remainder, Remainder::Nothing);
         let mut later = None;
-        if let Remainder::Sweeps(needed) = remainder
-            && deadline.left() > MARGIN * needed
+        if let Remainder::Sweeps { values, time } = remainder
+            && deadline.left() > MARGIN * time
             && !workers.is_nested()
         {
-            later = self.wait_for_sweeps(query, deadline)?;
+            later = self.wait_for_sweeps(query, values, deadline)?;
         }
-        let is_open = later.is_none() && !matches!(remainder, Remainder::Nothing);
+        let is_open = later.is_none() && has_remainder;
         if is_open && !deadline.left().is_zero() {
             later = Some(alone()?);
         }
@@ -109,9 +110,14 @@ impl SharedStore {
     }
 
     /// Gives `None` if the deadline comes first, or the sweeps could not take the query.
-    fn wait_for_sweeps(&self, query: &Query, deadline: Deadline) -> Result<Option<Answer>> {
+    fn wait_for_sweeps(
+        &self,
+        query: &Query,
+        start: Handover,
+        deadline: Deadline,
+    ) -> Result<Option<Answer>> {
         let (query, (reply, replies)) = (Arc::new(query.clone()), mpsc::channel());
-        submit(&self.workers, Ticket { query: Arc::downgrade(&query), reply });
+        submit(&self.workers, Ticket { query: Arc::downgrade(&query), start, reply });
         loop {
             match replies.recv_timeout(deadline.left().min(PULSE)) {
                 Ok(answer) => return answer.map(Some),

@@ -11,7 +11,7 @@ use super::workers::{Need, Workers};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Progress};
 use crate::query::Query;
-use crate::solve::global::together::together;
+use crate::solve::global::together::{Waiting, together};
 
 /// Queues a query, and starts a thread for it unless one will come to it anyway.
 pub fn submit(workers: &Arc<Workers>, ticket: Ticket) {
@@ -86,7 +86,8 @@ fn answer(
         store.prepare(&mut query)?;
         asked.push((ticket, query));
     }
-    let queries: Vec<&Query> = asked.iter().map(|it| &it.1).collect();
+    let queries: Vec<_> =
+        asked.iter().map(|(ticket, query)| Waiting { query, start: &ticket.start }).collect();
     let outcomes = together(&mut store.engine, &queries)?;
     for ((ticket, query), (outcome, share)) in asked.into_iter().zip(outcomes) {
         store.begin(&query)?;

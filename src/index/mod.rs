@@ -6,7 +6,6 @@
 
 mod choose;
 mod indexer;
-mod learn;
 mod solves;
 mod summary;
 mod table;
@@ -15,6 +14,5 @@ mod tests;
 mod verify;
 
 pub use indexer::Indexer;
-pub(crate) use learn::learn;
 pub use summary::{IndexGain, IndexSummary};
 pub(crate) use verify::verify;

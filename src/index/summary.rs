@@ -61,9 +61,9 @@ pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<(f64, u64)>
         engine.forget_pages();
         engine.reader.begin(None);
         let Some(request) = engine.request(&query)? else { continue };
-        match solve::search_briefly(engine, &request, 1)? {
-            Some(_) => faults += engine.reader.audit().page_faults,
-            None => (faults, sweeps) = (faults + pages, sweeps + 1),
+        match solve::attempt(engine, &request, 2)?.1 {
+            solve::Remainder::Nothing => faults += engine.reader.audit().page_faults,
+            _ => (faults, sweeps) = (faults + pages, sweeps + 1),
         }
         engine.budget.progress.advance(1)?;
     }

@@ -62,39 +62,6 @@ fn a_table_saves_work_names_a_hub_unseen_and_can_be_dropped() {
 }
 
 #[test]
-fn a_handle_learns_a_table_that_spares_it_sweeps_and_forgets_it_with_the_graph() {
-    let (_folder, path) = ring_with_a_hub(false);
-    let [mut store, mut judge] = [(); 2].map(|()| Store::open(&path).unwrap());
-    let mut check = |store: &mut Store, seed: u32| {
-        let query = ask(&seed.to_string());
-        judge.refresh().unwrap();
-        let exact =
-            judge.query(&query.clone().method(Method::Global).k(900).tolerance(1e-6)).unwrap();
-        let answer = store.query(&query.cold(false)).unwrap();
-        assert!(answer.certified);
-        for truth in exact.results.iter().filter(|it| !answer.ties.contains(&it.node)) {
-            let found = answer.results.iter().find(|it| it.node == truth.node);
-            let [lower, upper] = found.map_or([0.0, answer.rest_bound], |it| [it.lower, it.upper]);
-            assert!(lower <= truth.upper && truth.lower <= upper, "{seed}: {truth:?}");
-        }
-        answer.audit.edges_visited
-    };
-    let before = check(&mut store, 3);
-    for groups in [16, 32] {
-        store.engine.workspace.unspared = (0.15, 3);
-        (0..320).step_by(37).for_each(|seed| _ = check(&mut store, seed));
-        assert!(store.engine.reader.hub_tables()[0].ends.len() >= groups);
-    }
-    assert!(2 * check(&mut store, 3) < before && store.info().hub_tables.is_empty());
-
-    let mut updater = Updater::new().add(Source::edges([Edge::new(3_u64, 320_u64)]));
-    updater.log_limit = Some(1 << 20);
-    updater.apply(&path).unwrap();
-    assert!(store.refresh().unwrap() && store.engine.reader.hub_tables().is_empty());
-    check(&mut store, 3);
-}
-
-#[test]
 fn an_update_says_that_it_dropped_the_table_and_indexing_folds_it_in() {
     let (_folder, path) = ring_with_a_hub(false);
     for log_limit in [0, 1 << 20] {

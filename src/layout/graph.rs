@@ -21,10 +21,10 @@ pub const LONGEST_LIST: usize = 1 << 15;
 /// The size of a node that fills pages of its own, and so can share none.
 pub const HUB: f32 = 1e30;
 
-/// About how many links a thread takes at a time. Tests take few, so that their graphs are shared out.
-pub const STRETCH: usize = if cfg!(test) { 128 } else { 8192 };
-/// A stretch of short lists has no more nodes than this.
-const STRETCH_NODES: usize = STRETCH / 8;
+/// About how many links a thread takes at a time, unless the memory is very small.
+pub const STRETCH: usize = 8192;
+/// A stretch of short lists has a node for at most each this many of its links.
+const LINKS_A_NODE: usize = 8;
 
 /// What joins two nodes or clusters. Both are whole numbers, so their sums are exact in any order.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -86,6 +86,8 @@ pub struct Graph {
     pub pull: f64,
     /// The sum of the sizes of all nodes but hubs.
     pub size: f64,
+    /// About how many links a thread takes at a time.
+    pub stretch: usize,
 }
 
 /// Some consecutive nodes.
@@ -152,16 +154,19 @@ impl Graph {
 
     /// About how many stretches there are, if no list is long.
     pub fn least_stretches(&self) -> usize {
-        ((self.links() / STRETCH as u64) as usize).max(self.nodes() / STRETCH_NODES)
+        ((self.links() / self.stretch as u64) as usize)
+            .max(self.nodes() / (self.stretch / LINKS_A_NODE))
     }
 
     /// All nodes, in order.
     pub fn stretches(&self) -> impl Iterator<Item = Result<Stretch>> + Send + use<> {
+        let most_links = self.stretch as u64;
+        let most_nodes = self.stretch / LINKS_A_NODE;
         let (mut reader, mut first, mut end) = (self.heads.reader(), 0, 0);
         let mut next = move || {
-            let (mut heads, start) = (Vec::with_capacity(STRETCH_NODES), end);
-            while heads.len() < STRETCH_NODES
-                && end - start < STRETCH as u64
+            let (mut heads, start) = (Vec::with_capacity(most_nodes), end);
+            while heads.len() < most_nodes
+                && end - start < most_links
                 && let Some(head) = reader.next()?
             {
                 end += u64::from(head.links);
@@ -256,12 +261,14 @@ pub struct GraphWriter {
     sheet: Sheet,
     pull: f64,
     size: f64,
+    stretch: usize,
 }
 
 impl GraphWriter {
     pub fn new(scratch: &Scratch) -> Result<Self> {
         let (heads, links) = (scratch.writer()?, scratch.writer()?);
-        Ok(Self { heads, links, sheet: Sheet::default(), pull: 0.0, size: 0.0 })
+        let stretch = (scratch.work() / 256).clamp(128, STRETCH);
+        Ok(Self { heads, links, sheet: Sheet::default(), pull: 0.0, size: 0.0, stretch })
     }
 
     #[inline]
@@ -292,7 +299,7 @@ impl GraphWriter {
     }
 
     pub fn finish(self) -> Result<Graph> {
-        let Self { heads, links, pull, size, .. } = self;
-        Ok(Graph { heads: heads.finish()?, links: links.finish()?, pull, size })
+        let Self { heads, links, pull, size, stretch, .. } = self;
+        Ok(Graph { heads: heads.finish()?, links: links.finish()?, pull, size, stretch })
     }
 }

@@ -12,7 +12,7 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::clusters::{Choice, Clusters};
-use super::graph::{Graph, Lead, Link, STRETCH, Stretch, Tie};
+use super::graph::{Graph, Lead, Link, Stretch, Tie};
 use super::tally::Tally;
 use crate::error::Result;
 use crate::spill::{Buffer, in_parallel_with, pool_threads};
@@ -139,7 +139,7 @@ impl<'a> Passes<'a> {
             batch.clear();
             let mut count = 0;
             while batch.len() < width
-                && count < width * STRETCH
+                && count < width * graph.stretch
                 && let Some(stretch) = stretches.next().transpose()?
             {
                 count += stretch.links();

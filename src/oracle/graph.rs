@@ -9,6 +9,7 @@ use super::matrix::Arcs;
 use super::wide::{ZERO, wide};
 use crate::input::{Edge, Name, Source};
 use crate::proof::problem::Problem;
+use crate::solve::Tuning;
 use crate::store::{Reader, StoreFile};
 use crate::{Builder, Indexer, Layout, OpenOptions, Query, Store, Updater};
 
@@ -189,7 +190,8 @@ impl Graph {
 /// Opens a store behind a buffer that may hold few pages. Its degree classes may be as coarse, and
 /// its header may list as small a share of its nodes, as those of a far larger graph.
 pub fn open(dice: &mut Dice, path: &Path) -> Store {
-    let store = OpenOptions::new().memory(32 << 20).threads(2).open(path).unwrap();
+    let options = OpenOptions { tuning: dice.tuning(), ..OpenOptions::new() };
+    let store = options.memory(32 << 20).threads(2).open(path).unwrap();
     let mut file = StoreFile::open(&Default::default(), path, 1 << 20, false).unwrap();
     file.metadata.classes.coarsen(dice.pick(&[1, 1, 3, 32]));
     file.metadata.hubs.truncate([1, 4, usize::MAX][file.metadata.arcs as usize % 3]);
@@ -197,6 +199,30 @@ pub fn open(dice: &mut Dice, path: &Path) -> Store {
 }
 
 impl Dice {
+    /// The tuning that users get, or one that takes a small graph where only large ones would go.
+    fn tuning(&mut self) -> Tuning {
+        let mut tuning = Tuning::default();
+        if self.one_in(3) {
+            return tuning;
+        }
+        tuning.arcs_a_thread = 100;
+        tuning.costs.fault = self.pick(&[1, 10_000]);
+        tuning.stages.least_work = self.pick(&[0, 0, 30, 2000]);
+        tuning.stages.met_share = self.pick(&[0.0, 0.3]);
+        tuning.stages.work_a_node = self.pick(&[0.0, 1.0]);
+        tuning.stages.thrifty_work_an_arc = self.pick(&[0.0, 0.0, 1e9]);
+        tuning.stages.dense_bytes = self.pick(&[100, 500, 1500, usize::MAX, usize::MAX]);
+        tuning.rounds.trimming_start = self.pick(&[1e-4, 1e-4, 1e6]);
+        tuning.passes.most = self.pick(&[3, 500, 500]);
+        tuning.passes.relaxation_power = self.pick(&[0.1, 1.5, 100.0]);
+        tuning.tightening.least_work = self.pick(&[0, 100]);
+        tuning.tightening.round_share = self.pick(&[0.25, 10.0]);
+        tuning.tightening.pass_share = self.pick(&[0.1, 30.0]);
+        tuning.tightening.first_step = self.pick(&[0.01, 0.5]);
+        tuning.tightening.gain = self.pick(&[10.0, 1e9]);
+        tuning
+    }
+
     /// A decimal of three digits, within `orders` powers of ten either side of 1.
     pub fn decimal(&mut self, orders: usize) -> f64 {
         let (digits, order) = (100 + self.below(900), self.below(2 * orders) as i32);

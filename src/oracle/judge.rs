@@ -165,7 +165,7 @@ impl QueryJudge {
             require!(std::mem::take(&mut left_out[node]), result);
             require!(at_most(least, scores[node]) && at_most(scores[node], most), scores[node]);
             require!(result.lower <= result.score && result.score <= result.upper, result);
-            if let Some(share) = query.precision.filter(|_| answer.certified && query.extra == 0) {
+            if let Some(share) = query.precision.filter(|_| answer.certified) {
                 require!(wide(result.upper) <= (ONE + wide(share)) * wide(result.lower), result);
             }
             // A distance is too coarse to show the rule, so there its consequence is checked.

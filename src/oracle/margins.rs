@@ -6,23 +6,20 @@ use super::graph::Graph;
 use super::judge::holds;
 use super::wide::{ONE, Wide, wide};
 use crate::proof::Interval;
-use crate::proof::boundary::Boundary;
 use crate::proof::composite::{geometric_mean, quotient};
 use crate::proof::escape::{Residuals, Roundings, add_masses};
-use crate::proof::estimate::{Estimate, Wear};
 use crate::proof::iterated::{self, Exit, Step, Terms};
-use crate::proof::one_sided::ErrorBound;
+use crate::proof::local::bound::ErrorBound;
 use crate::proof::problem::Problem;
-use crate::proof::shed::Shed;
 use crate::proof::twins::{self, Row};
 use crate::proof::uncertain::{Mass, step_roundings};
-use crate::proof::{Bounded, Shortlist, truncated};
+use crate::proof::{Bounded, Shortlist, System, truncated};
 use crate::solve::Outcome;
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
 use crate::{Measure, Query};
 
 /// The most roundings in a degree of the star below.
-const DEGREE: u64 = 202;
+pub const DEGREE: u64 = 202;
 
 /// Whether bounds hold all that `value` can have been before this many roundings.
 pub fn covers(bounds: [f64; 2], value: f64, roundings: u64) -> bool {
@@ -30,8 +27,14 @@ pub fn covers(bounds: [f64; 2], value: f64, roundings: u64) -> bool {
     [ONE - error, ONE + error].iter().all(|&factor| holds(bounds, wide(value) * factor))
 }
 
+/// Bounds on the score of a node of this degree, whose x was computed to be exactly `x`.
+pub fn score(bound: &ErrorBound, system: &System, degree: f64, x: f64) -> [f64; 2] {
+    let term = Interval::exact(system.gain(degree) * x);
+    bound.score(bound.sum(system, DegreeRange::exact(degree), [term])).into()
+}
+
 /// Sets a query up on a layered star of 200 leaves, each of whose edges weighs 1.
-fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
+pub fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
     Graph::star(200, directed, false).pose(query, test);
 }
 
@@ -71,15 +74,15 @@ fn a_score_allows_for_its_solver_its_gain_and_its_degrees() {
         let (system, fixed) = (problem.system, 330 + 3 * DEGREE);
         for work in [0, 100_000] {
             let bound = ErrorBound::new(system, 1.0, work);
-            assert!(covers(bound.score(system, 1.0, [1.0; 2]), 1.0, fixed + work));
-            assert!(covers([0.0, bound.z], 1.0, 1 << 32));
+            assert!(covers(score(&bound, system, 1.0, 1.0), 1.0, fixed + work));
+            assert!(covers([0.0, bound.z.upper], 1.0, 1 << 32));
         }
-        let [lower, upper] = ErrorBound::new(system, 0.0, 0).score(system, 1.0, [1e-226; 2]);
+        let [lower, upper] = score(&ErrorBound::new(system, 0.0, 0), system, 1.0, 1e-226);
         assert!(lower == 0.0 && upper > 1e-225);
         assert!(covers(iterated::score(system, 1.0, [1.0; 2]), 1.0, fixed));
         assert!(covers([0.0, iterated::walk_error(system, 0.15)], 1.0, 1 << 32));
         assert!(covers([0.0, iterated::one_step_beyond(system, 1.0)], 0.85, DEGREE));
-        let swept = truncated::swept(problem, 200).score(system, 1.0, [1.0; 2]);
+        let swept = score(&truncated::swept(problem, 200), system, 1.0, 1.0);
         assert!(covers(swept, 1.0, fixed + 50 * (200 + DEGREE)));
     });
 }
@@ -91,59 +94,7 @@ fn a_tiny_alpha_keeps_all_its_digits() {
     Graph::star(3, false, true).pose(query, |Problem { system, .. }, _| {
         assert_eq!(system.surplus(DegreeRange::exact(1.0)), 1e-9);
         let bound = ErrorBound::new(system, 0.0, 0);
-        assert!(covers(bound.score(system, 0.0, [1e-9; 2]), 1.0, 330));
-    });
-}
-
-#[test]
-fn a_long_search_allows_for_its_drift() {
-    on_a_star(false, Query::new("0").alpha(0.5), |problem, _| {
-        let mut estimate = Estimate::default();
-        let slot = estimate.meet(problem, NodeId(0), DegreeRange::exact(2.0));
-        (estimate.work, estimate.wear) = (1 << 40, Some(vec![Wear { churn: 1e6, pushes: 0 }]));
-        let bound = ErrorBound::of(&estimate, problem, None, 0.0);
-        assert!(covers(bound.score(problem.system, 2.0, [1.0; 2]), 1.0, 6_000_000));
-
-        let mut boundary = Boundary::default();
-        boundary.begin_round(&estimate, problem, true);
-        assert!(covers([boundary.room(&estimate, slot), 2.0], 1.0, DEGREE));
-    });
-}
-
-#[test]
-fn a_push_counts_its_arcs_and_its_degree() {
-    on_a_star(false, Query::new("0").alpha(1e-6), |problem, reader| {
-        let (hub, mut estimate) = (problem.system.seeds[0].0, Estimate::default());
-        estimate.wear = Some(Vec::new());
-        let slot = estimate.meet(problem, hub, DegreeRange::exact(200.0));
-        estimate.flows[slot].residual = 1.0;
-        let step = estimate.take(problem, slot, 200);
-        // A unit of churn pays for eight roundings.
-        assert!(8.0 * estimate.wear.as_ref().unwrap()[slot].churn >= DEGREE as f64);
-        let spread = |list: crate::store::List| {
-            estimate.spread(problem, list, step, None, &mut Default::default());
-        };
-        reader.visit(Direction::Out, hub, spread).unwrap();
-        assert!(estimate.roundings() >= 200 + DEGREE + 5);
-        let mut worn = estimate.flows.iter().zip(estimate.wear.unwrap()).skip(1);
-        assert!(worn.all(|(flow, wear)| wear.churn >= flow.residual));
-    });
-}
-
-#[test]
-fn what_is_shed_stays_under_its_cap_and_is_allowed_for() {
-    on_a_star(false, Query::new("0").alpha(0.5), |problem, _| {
-        // σ is at least 1, and all nodes share one counter.
-        let (mut shed, degree) =
-            (Shed::new(problem, 1.0, 1).unwrap(), DegreeRange { low: 2.0, high: 8.0 });
-        let taken =
-            [0.4, 0.4, 0.4, 0.1, 0.1].map(|amount| shed.take(problem, NodeId(7), degree, amount));
-        assert_eq!(taken, [true, true, false, true, false]);
-        let mut estimate = Estimate::default();
-        estimate.shed = Some(shed);
-        let bound = ErrorBound::of(&estimate, problem, None, 1.0);
-        assert!(!estimate.is_closed() && bound.at_most(problem.system, 2.0) >= 1.0);
-        assert!(bound.score(problem.system, 2.0, [1.0; 2])[1] >= 2.0);
+        assert!(covers(score(&bound, system, 0.0, 1e-9), 1.0, 330));
     });
 }
 

@@ -11,7 +11,7 @@
 //! | [`judge`] | Claims and answers against the truth |
 //! | [`case`], [`graph`], [`queries`], [`escapes`] | The cases, and what they are made of |
 //! | [`corners`] | Questions that they seldom ask |
-//! | [`margins`], [`sweeps`] | Each margin for rounding against its worst case |
+//! | [`margins`], [`pushes`], [`sweeps`] | Each margin for rounding against its worst case |
 //! | [`ranges`] | Each use of a range of degrees against the degrees in it |
 
 mod case;
@@ -22,6 +22,7 @@ mod graph;
 mod judge;
 mod margins;
 mod matrix;
+mod pushes;
 mod queries;
 mod ranges;
 mod sweeps;

@@ -3,15 +3,20 @@
 
 use super::graph::Graph;
 use super::margins::covers;
-use crate::proof::boundary::Boundary;
-use crate::proof::estimate::{Cell, Estimate, Role};
 use crate::proof::iterated::Exit;
-use crate::proof::one_sided::ErrorBound;
+use crate::proof::local::bound::ErrorBound;
+use crate::proof::local::boundary::Boundary;
+use crate::proof::local::degree::KnownDegree;
+use crate::proof::local::estimate::{Entry, Estimate};
+use crate::proof::local::ledger::{Ledger, Outlet};
+use crate::proof::local::norms::Norms;
+use crate::proof::local::rank::Ranker;
+use crate::proof::local::sparse::Sparse;
+use crate::proof::local::two_sided::{self, Target};
 use crate::proof::problem::Problem;
-use crate::proof::rank::Ranker;
 use crate::proof::truncated::Levels;
-use crate::proof::two_sided;
 use crate::store::{DegreeRange, Direction, List, Reader};
+use crate::sys::Vectors;
 use crate::{Measure, Query};
 
 const RANGE: DegreeRange = DegreeRange { low: 1.0, high: 4.0 };
@@ -25,53 +30,65 @@ fn assert_holds_every_degree(bounds: impl Fn(DegreeRange) -> [f64; 2]) {
     }
 }
 
-fn with(mut cell: Cell, degree: DegreeRange) -> Cell {
-    cell.degree = degree;
-    cell
+fn entry(degree: DegreeRange, residual: f64) -> Entry {
+    Entry { value: 0.0, residual, degree: KnownDegree::new(degree), is_reached: true }
+}
+
+/// The bound of a residual that is all at one node.
+fn bound_of(problem: Problem, entry: Entry) -> ErrorBound {
+    let norms = Norms::of(problem, Vectors::widest(), &[entry.residual], &[entry.degree]);
+    let ledger = Ledger { is_signed: entry.residual < 0.0, ..Ledger::default() };
+    ErrorBound::of(problem, &ledger, &norms.with_unmet_nodes(), Some(100.0))
 }
 
 /// One push from the centre of a star, which has slot 0, and the boundary bound after it.
-fn pushed(problem: Problem, reader: &mut Reader) -> (Estimate, Boundary) {
-    let (mut estimate, mut boundary) = (Estimate::default(), Boundary::default());
+fn pushed(problem: Problem, reader: &mut Reader) -> (Sparse, Boundary) {
+    let mut estimate = Sparse::default();
+    let mut boundary = Boundary::default();
     let centre = problem.system.seeds[0].0;
-    estimate.meet(problem, centre, DegreeRange::exact(4.0));
-    estimate.close(0, Role::Expanded);
-    estimate.flows[0].residual = 1.0;
-    let step = estimate.take(problem, 0, 4);
+    estimate.meet(centre, KnownDegree::exact(4.0));
+    estimate.residuals[0] = 1.0;
+    let step = estimate.take(problem, 0, Outlet { degree: DegreeRange::exact(4.0), arcs: 4 });
     let push = |list: List| {
-        estimate.spread(problem, list, step, None, &mut Default::default());
-        boundary.begin_round(&estimate, problem, true);
-        let arcs = list.arcs().map(|(node, weight)| (estimate.slots.get(node).unwrap(), weight));
-        boundary.push(&estimate, problem, 0, arcs);
+        estimate.spread(problem, list, step, drop);
+        boundary.cover(problem, estimate.len());
+        boundary.push(problem, &estimate, 0, list);
     };
     reader.visit(Direction::Out, centre, push).unwrap();
     if problem.system.is_symmetric() {
-        boundary.norm(&estimate, 0.0);
-        assert!(boundary.deduction(1) > 0.0);
+        boundary.norm(problem, &estimate, 0.0);
+        assert!(boundary.deduction(&estimate, estimate.nodes[1]) > 0.0);
     }
     (estimate, boundary)
 }
 
 #[test]
 fn one_nodes_bounds_hold_every_degree() {
-    for measure in [Measure::Ei, Measure::Ppr, Measure::Roundtrip, Measure::Absorption] {
-        Graph::star(4, false, false).pose(Query::new("0").measure(measure), |problem, reader| {
+    use Measure::*;
+    for measure in [Ei, Ppr, Roundtrip, Absorption, Katz] {
+        Graph::star(4, false, false).pose(Query::new("0").measure(measure), |problem, _| {
             let system = problem.system;
-            for (z, residual) in [(0.0, 1.0), (1.0, 0.0)] {
-                let bound = ErrorBound::new(system, z, 0);
-                assert_holds_every_degree(|degree| bound.node(system, degree, 0.0, residual));
+            for residual in [1.0, -1.0] {
+                assert_holds_every_degree(|degree| {
+                    let entry = Entry { value: 100.0, ..entry(degree, residual) };
+                    bound_of(problem, entry).node(system, entry, degree).into()
+                });
+                let bound = bound_of(problem, entry(RANGE, residual));
+                assert_holds_every_degree(|degree| {
+                    let entry = Entry { value: 100.0, ..entry(degree, 0.0) };
+                    bound.node(system, entry, degree).into()
+                });
             }
             assert_holds_every_degree(|degree| {
                 Exit::looped(problem, 0.5, degree, false).complete([0.0; 2], [0.5; 2], 1.0)
             });
-            let (leaf, bound) =
-                (pushed(problem, reader).0.cells[1], ErrorBound::new(system, 0.0, 0));
+            let bound = ErrorBound::new(system, 0.0, 0);
             let mut levels = Levels::default();
             levels.gather(1, 1.0, 1.0);
             assert_holds_every_degree(|degree| {
-                levels.node(problem, &bound, 1, &with(leaf, degree)).unwrap()
+                levels.node(problem, &bound, 1, entry(degree, 0.0)).unwrap().into()
             });
-            assert_holds_every_degree(|degree| [0.0, Levels::chance(&with(leaf, degree), 1.0)]);
+            assert_holds_every_degree(|degree| [0.0, Levels::chance(entry(degree, 0.0), 1.0)]);
         });
     }
 }
@@ -82,17 +99,26 @@ fn centre(
     reader: &mut Reader,
     degree: DegreeRange,
     residual: f64,
-    work: u64,
+    roundings: u64,
 ) -> [f64; 2] {
-    let ((mut forward, boundary), mut backward) = (pushed(problem, reader), Estimate::default());
-    (forward.cells[1].degree, forward.flows[1].residual) = (degree, residual);
-    backward.meet(problem, forward.cells[1].node, degree);
-    (backward.flows[0].residual, backward.work) = (1.0, work);
-    let mut target = forward.cells[0];
-    target.value = 0.0;
-    let ranker =
-        Ranker { problem, estimate: &forward, bound: &ErrorBound::new(problem.system, 9.0, 0) };
-    two_sided::interval(ranker, &boundary, &backward, target)
+    let (mut forward, boundary) = pushed(problem, reader);
+    forward.degrees[1] = KnownDegree::new(degree);
+    forward.residuals[1] = residual;
+    let mut backward = Sparse::default();
+    backward.meet(forward.nodes[1], KnownDegree::new(degree));
+    backward.residuals[0] = 1.0;
+    backward.ledger.roundings = roundings;
+    let mut bound = ErrorBound::new(problem.system, 9.0, 0);
+    bound.two_norm = bound_of(problem, entry(RANGE, 5.0)).two_norm.filter(|_| roundings == 0);
+    let ranker = Ranker {
+        problem,
+        estimate: Estimate::Sparse(&forward),
+        bound: &bound,
+        listed: None,
+        vectors: Vectors::widest(),
+    };
+    let target = Target { node: forward.nodes[0], value: 0.0, degree: DegreeRange::exact(4.0) };
+    two_sided::interval(ranker, &boundary, &backward, target).unwrap().into()
 }
 
 #[test]
@@ -113,7 +139,7 @@ fn the_two_sided_bound_holds_every_degree() {
 fn the_two_sided_bound_allows_for_a_sink_and_for_its_own_roundings() {
     let (star, degree) = (Graph::star(4, false, false), DegreeRange::exact(1.0));
     star.pose(Query::new("0").sink_degree(2), |problem, reader| {
-        assert_eq!(centre(problem, reader, degree, 1.0, 0)[0], 0.0);
+        assert_eq!(centre(problem, reader, degree, 1.0, 1)[0], 0.0);
     });
     star.pose(Query::new("0"), |problem, reader| {
         assert!(covers(centre(problem, reader, degree, 1.0, 1 << 20), 1.0, 1 << 20));

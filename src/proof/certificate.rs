@@ -6,9 +6,13 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
+use super::interval::Interval;
 use crate::error::Error;
 use crate::query::Goal;
 use crate::store::NodeId;
+
+/// Scores under this are lost in the allowance for underflow, at any degree up to 10¹⁴.
+const SMALLEST_SCORE: f64 = 1e-185;
 
 /// What the user is told if an interval is empty and no other search can answer.
 pub fn contradiction() -> Error {
@@ -25,6 +29,20 @@ pub struct Bounded {
 }
 
 impl Bounded {
+    pub fn interval(&self) -> Interval {
+        Interval { lower: self.lower, upper: self.upper }
+    }
+
+    pub fn width(&self) -> f64 {
+        self.upper - self.lower
+    }
+
+    /// Takes in other true bounds.
+    pub fn narrow(&mut self, bounds: Interval) {
+        self.lower = self.lower.max(bounds.lower);
+        self.upper = self.upper.min(bounds.upper);
+    }
+
     /// The point of the interval whose relative error is least at worst: the harmonic mean.
     pub fn estimate(&self) -> f64 {
         if self.lower <= 0.0 {
@@ -99,6 +117,20 @@ impl Shortlist {
     /// The least lower bound that could make a result, and the bound on the rest so far.
     pub fn levels(&self) -> (f64, f64) {
         (self.floor, self.rest)
+    }
+
+    /// The most that a node left out may have, for the results so far to be certified.
+    pub fn bar(&self) -> f64 {
+        self.bar
+    }
+
+    /// Whether there are k results that surely score something.
+    pub fn is_full(&self) -> bool {
+        self.best.len() == self.goal.k && self.floor > 0.0
+    }
+
+    pub fn has_left_out(&self) -> bool {
+        self.rest > 0.0 || !self.rivals.is_empty()
     }
 
     /// Offers a node that is known to be eligible.
@@ -226,19 +258,23 @@ impl Ranking {
         let Goal { tolerance, slack, precision, width, .. } = self.goal;
         let is_known = |it: &Bounded| it.upper - it.lower <= tolerance * it.lower + slack;
         let needs_more = self.rest() == 0.0 && precision.is_none() && width.is_none();
-        self.is_certified()
-            && self.is_precise()
-            && (!needs_more || self.results.iter().all(is_known))
+        self.is_certified() && self.is_precise() && (!needs_more || self.admitted().all(is_known))
     }
 
     /// Whether every result's interval is as narrow as the goal asks.
     pub fn is_precise(&self) -> bool {
         let asks = self.goal.precision.is_some() || self.goal.width.is_some();
-        !asks
-            || self
-                .results
-                .iter()
-                .all(|it| it.upper - it.lower <= self.goal.widest(it.lower, it.upper))
+        !asks || self.admitted().all(|it| it.width() <= self.goal.widest(it.lower, it.upper))
+    }
+
+    /// The nodes that an answer returns: the results, and the first `extra` rivals.
+    pub fn admitted(&self) -> impl Iterator<Item = &Bounded> {
+        self.results.iter().chain(self.rivals.iter().take(self.goal.extra))
+    }
+
+    /// Whether it is not certified because the scores that matter are too small for a double.
+    pub fn is_too_small(&self) -> bool {
+        !self.is_certified() && self.rest() < SMALLEST_SCORE
     }
 
     /// This ranking, unless another of the same scores is nearer to a certificate.

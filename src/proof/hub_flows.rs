@@ -24,14 +24,16 @@ pub struct HubFlows {
     pub(super) named: Vec<(u16, [f64; 2])>,
     /// No other group has more flow.
     pub(super) rest: f64,
+    /// Whether the query's walks are the table's own, so that it gives lower bounds too.
+    pub(super) is_exact: bool,
 }
 
 impl HubFlows {
     /// Whether the system is one that a table can bound.
-    pub fn applies(reader: &Reader, system: &System) -> bool {
+    fn applies(reader: &Reader, system: &System) -> bool {
         let is_forward_walk = system.start == Start::Source
             && (system.is_symmetric() || system.norm != Norm::Max)
-            && (system.slope, system.offset) == (1.0, 0.0);
+            && system.is_walk();
         is_forward_walk
             && system.exponent > 0.0
             && system.everywhere.is_none()
@@ -40,7 +42,8 @@ impl HubFlows {
 
     /// The table of the largest α that is not above the system's, if one applies.
     fn table_for(reader: &Reader, system: &System) -> Option<usize> {
-        let (tables, applies) = (reader.hub_tables().iter(), Self::applies(reader, system));
+        let (tables, applies) =
+            (reader.metadata().hub_tables.iter(), Self::applies(reader, system));
         let usable = tables.enumerate().filter(|(_, table)| applies && table.alpha <= system.leak);
         usable.max_by(|a, b| a.1.alpha.total_cmp(&b.1.alpha)).map(|(chosen, _)| chosen)
     }
@@ -48,7 +51,7 @@ impl HubFlows {
     /// Reads the seeds' rows, if a table applies.
     pub fn read(reader: &mut Reader, system: &System, request: &Request) -> Result<Option<Self>> {
         let Some(chosen) = Self::table_for(reader, system) else { return Ok(None) };
-        let tables = reader.hub_tables().clone();
+        let tables = reader.metadata().hub_tables.clone();
         let table = &tables[chosen];
         // A larger α, and sinks, leave only the upper bounds.
         let is_exact = table.alpha == system.leak && request.query.sink_degree.is_none();
@@ -75,7 +78,7 @@ impl HubFlows {
             (same[0].0, [lower * (1.0 - margin), (rest + excess) * (1.0 + margin)])
         };
         let named = entries.chunk_by(|a, b| a.0 == b.0).map(total).collect();
-        Ok(Some(Self { tables, chosen, named, rest: rest * (1.0 + margin) }))
+        Ok(Some(Self { tables, chosen, named, rest: rest * (1.0 + margin), is_exact }))
     }
 
     pub fn table(&self) -> &HubTable {

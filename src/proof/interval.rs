@@ -10,6 +10,7 @@ pub struct Interval {
 impl Interval {
     pub const ZERO: Self = Self::exact(0.0);
 
+    #[inline]
     pub const fn exact(value: f64) -> Self {
         Self { lower: value, upper: value }
     }
@@ -20,6 +21,7 @@ impl Interval {
         Self { lower: middle - radius, upper: middle + radius }
     }
 
+    #[inline]
     pub fn width(self) -> f64 {
         self.upper - self.lower
     }
@@ -34,6 +36,15 @@ impl Interval {
     #[inline]
     pub fn and(self, other: Self) -> Self {
         Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
+    }
+
+    /// All products of a number of this and one of `other`, which has no negative number.
+    #[inline]
+    pub fn times(self, other: Self) -> Self {
+        Self {
+            lower: self.lower * if self.lower < 0.0 { other.upper } else { other.lower },
+            upper: self.upper * if self.upper < 0.0 { other.lower } else { other.upper },
+        }
     }
 
     /// Moves both ends outward.

@@ -7,10 +7,8 @@
 //! |---|---|
 //! | 1. The rule | [`certificate`] |
 //! | 2. One linear system | [`system`], [`problem`] |
-//! | 3. Rounding | [`rounding`] |
-//! | 4, 5. The one-sided bound, and restarts | [`estimate`], [`links`], [`shed`], [`one_sided`], [`rank`] |
-//! | 6. The boundary bound | [`boundary`] |
-//! | 7. The two-sided bound | [`two_sided`] |
+//! | 3. Rounding | [`rounding`], [`interval`] |
+//! | 4 to 7. The bounds of a search that pushes | [`local`], [`spectrum`] |
 //! | 8. Twins | [`twins`] |
 //! | 9, 10. Checking a sweep | [`lanes`], [`rows`], [`block`], `columns`, [`run`], [`check`], [`checked`], [`expansion`], [`sieve`] |
 //! | 11. The hub table | [`hub_flows`], [`hubs`] |
@@ -21,36 +19,30 @@
 //! | 17. The uncertain walk | [`uncertain`] |
 
 pub mod block;
-pub mod boundary;
 pub mod certificate;
 pub mod check;
 pub mod checked;
 mod columns;
 pub mod composite;
 pub mod escape;
-pub mod estimate;
 pub mod expansion;
 pub mod hub_flows;
 pub mod hubs;
 pub mod interval;
 pub mod iterated;
 pub mod lanes;
-pub mod links;
-pub mod one_sided;
+pub mod local;
 pub mod problem;
-pub mod rank;
 pub mod report;
 pub mod rounding;
 pub mod rows;
 pub mod run;
-pub mod shed;
 pub mod sieve;
 pub mod slots;
 pub mod spectrum;
 pub mod system;
 pub mod truncated;
 pub mod twins;
-pub mod two_sided;
 pub mod uncertain;
 
 pub use certificate::{Bounded, Ranking, Shortlist};

@@ -2,7 +2,7 @@
 
 use super::hub_flows::HubFlows;
 use super::report::Report;
-use super::system::{Norm, System};
+use super::system::System;
 use crate::query::Request;
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
 use crate::witness::Kind;
@@ -32,17 +32,6 @@ impl<'a> Problem<'a> {
         Report { request: self.request, subject: self.system.subject, kind }
     }
 
-    /// What a unit of residual counts for at a node. Under [`Norm::Max`] the bounds rest on its
-    /// being 1 over the surplus. Under a sum it only orders the pushes, and need only be above 0.
-    #[inline]
-    pub fn urgency(&self, degree: DegreeRange) -> f64 {
-        match self.system.norm {
-            Norm::Max => 1.0 / self.system.surplus(degree),
-            Norm::Sum(_) if self.unit_weights => 1.0 / degree.low.max(1.0),
-            Norm::Sum(_) => 1.0,
-        }
-    }
-
     /// The most roundings in the degree of a node whose list, as pushed, has this many arcs. The
     /// length of an in-list says nothing of the degree, which is the sum of the out-list.
     #[inline]
@@ -55,7 +44,7 @@ impl<'a> Problem<'a> {
     }
 
     /// Whether a node is a sink, if its degree alone settles that.
-    #[inline]
+    #[inline(always)]
     pub fn is_sink(&self, node: NodeId, degree: DegreeRange) -> Option<bool> {
         if self.request.query.sink_degree.is_none() || self.request.is_seed(node) {
             return Some(false);

@@ -41,11 +41,11 @@ impl Slots {
         (3..32).map(|power| with(1 << power)).max().unwrap_or(0)
     }
 
-    /// Asks for these nodes' entries together, so that their lookups do not wait one by one.
-    #[inline]
-    pub fn expect(&self, nodes: &[NodeId]) {
+    /// Asks for a node's entry, so that its lookup need not wait.
+    #[inline(always)]
+    pub fn expect(&self, node: NodeId) {
         if !self.table.is_empty() {
-            nodes.iter().for_each(|node| prefetch(&self.table, node.index()));
+            prefetch(&self.table, node.index());
         }
     }
 

@@ -85,8 +85,9 @@ impl TwoNorm {
     /// Whether `M·1 = α·d`: the system is a walk's, and no node has been taken out of it.
     pub fn may_centre(problem: Problem) -> bool {
         let system = problem.system;
-        let is_walk = system.slope == 1.0 && system.offset == 0.0;
-        is_walk && system.start == Start::Source && problem.request.query.sink_degree.is_none()
+        system.is_walk()
+            && system.start == Start::Source
+            && problem.request.query.sink_degree.is_none()
     }
 
     /// Bounds on `tᵀM⁻¹r`.

@@ -6,6 +6,7 @@
 //!
 //! `w_ij` is the weight of i in j's list, and `m_i` is affine in i's weighted out-degree `d_i`.
 
+use super::interval::Interval;
 use super::rounding::{FIXED_ROUNDINGS, MOST_TERMS, degree_roundings, share};
 use crate::error::{Error, Result, require};
 use crate::query::{Measure, Request};
@@ -236,11 +237,13 @@ impl System {
     }
 
     /// Covers what every score has been through besides its solver's work.
+    #[inline]
     pub fn fixed_share(&self) -> f64 {
         share(FIXED_ROUNDINGS + 3 * self.degree_roundings)
     }
 
     /// Covers the rounding of a norm of the residuals.
+    #[inline]
     pub fn norm_margin(&self) -> f64 {
         1.0 + share(MOST_TERMS + self.degree_roundings)
     }
@@ -259,6 +262,12 @@ impl System {
     #[inline]
     pub fn gain(&self, degree: f64) -> f64 {
         self.scale * Self::raise(self.diagonal(degree), self.exponent)
+    }
+
+    /// The gains of some degrees, of which the least is above 0.
+    #[inline]
+    pub fn gains(&self, degree: DegreeRange) -> Interval {
+        Interval { lower: self.gain(degree.low), upper: self.gain(degree.high) }
     }
 
     /// What turns a node's own residual into score. It never grows with the degree.
@@ -293,9 +302,16 @@ impl System {
             (Direction::Out, Norm::Sum(_)) => (Direction::In, Norm::Max),
             symmetric => symmetric,
         };
-        Self { direction, norm, seeds: Vec::new(), ..*self }
+        Self { direction, norm, seeds: Vec::new(), exponent: 0.0, restarts: false, ..*self }
     }
 
+    /// Whether m is the degree, so that σ is α times it.
+    #[inline]
+    pub fn is_walk(&self) -> bool {
+        self.slope == 1.0 && self.offset == 0.0
+    }
+
+    #[inline]
     pub fn is_symmetric(&self) -> bool {
         self.direction == Direction::Out && self.norm == Norm::Max
     }

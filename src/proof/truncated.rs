@@ -1,15 +1,27 @@
 //! Bounds on the closeness of truncated hitting time, `Σ (H − l)·f_l`: section 13 of
 //! `docs/certificate.md`.
 
-use super::estimate::{Cell, Estimate, Role};
-use super::one_sided::ErrorBound;
+use super::interval::Interval;
+use super::local::bound::ErrorBound;
+use super::local::estimate::Entry;
+use super::local::sparse::Sparse;
 use super::problem::Problem;
+use super::system::System;
+use crate::store::DegreeRange;
 
-/// What a search has added up, level by level, for the cells of one [`Estimate`].
+/// What one node has received.
+#[derive(Clone, Copy, Default)]
+struct Gathered {
+    /// Closeness times degree, since a degree may become known only later.
+    sum: f64,
+    /// Its degree as a push has found it, which is more exact than an estimate keeps it.
+    degree: Option<f64>,
+}
+
+/// What a search has added up, level by level, for the slots of one [`Sparse`] estimate.
 #[derive(Default)]
 pub struct Levels {
-    /// Closeness times degree, since a degree may become known only later.
-    gathered: Vec<f64>,
+    gathered: Vec<Gathered>,
     /// The most closeness that any node lacks for the values not passed on.
     lost: f64,
 }
@@ -19,15 +31,20 @@ impl Levels {
     #[inline]
     pub fn gather(&mut self, slot: usize, left: f64, arrived: f64) {
         if slot >= self.gathered.len() {
-            self.gathered.resize(slot + 1, 0.0);
+            self.gathered.resize(slot + 1, Gathered::default());
         }
-        self.gathered[slot] += left * arrived;
+        self.gathered[slot].sum += left * arrived;
+    }
+
+    /// Notes the degree of a node that has been gathered.
+    pub fn set_degree(&mut self, slot: usize, degree: f64) {
+        self.gathered[slot].degree = Some(degree);
     }
 
     /// The most that `f_l` can be at a node.
     #[inline]
-    pub fn chance(cell: &Cell, arrived: f64) -> f64 {
-        arrived / cell.degree.low
+    pub fn chance(entry: Entry, arrived: f64) -> f64 {
+        arrived / entry.degree.low()
     }
 
     /// Notes that no `f_l` above `chance` was dropped at this level.
@@ -35,9 +52,9 @@ impl Levels {
         self.lost += chance * left * (left - 1.0) / 2.0;
     }
 
-    pub fn bound(&self, problem: Problem, estimate: &Estimate) -> ErrorBound {
+    pub fn bound(&self, problem: Problem, estimate: &Sparse) -> ErrorBound {
         let own = 2 * u64::from(problem.request.query.horizon);
-        ErrorBound::new(problem.system, self.lost, estimate.roundings() + own)
+        ErrorBound::new(problem.system, self.lost, estimate.ledger.roundings + own)
     }
 
     /// Bounds on a node's closeness, unless it is a sink or no level has reached it.
@@ -46,15 +63,24 @@ impl Levels {
         problem: Problem,
         bound: &ErrorBound,
         slot: usize,
-        cell: &Cell,
-    ) -> Option<[f64; 2]> {
-        let closeness = match (cell.role, self.gathered.get(slot)) {
-            (Role::Pinned, _) => [problem.request.query.horizon.into(); 2],
-            (Role::Sink, _) | (_, None) => return None,
-            (_, Some(sum)) => [sum / cell.degree.high, sum / cell.degree.low + bound.z],
+        entry: Entry,
+    ) -> Option<Interval> {
+        let closeness = match self.gathered.get(slot) {
+            _ if entry.is_sink() => return None,
+            _ if entry.degree.is_fixed() => Interval::exact(problem.request.query.horizon.into()),
+            None => return None,
+            Some(&Gathered { sum, degree }) => {
+                let degree = degree.map_or(entry.degree.range(problem.system), DegreeRange::exact);
+                Interval { lower: sum / degree.high, upper: sum / degree.low + bound.z.upper }
+            }
         };
-        Some(bound.score(problem.system, 1.0, closeness))
+        Some(closeness_of(problem.system, bound, closeness))
     }
+}
+
+/// Bounds on a closeness that lies in this interval but for rounding.
+pub fn closeness_of(system: &System, bound: &ErrorBound, computed: Interval) -> Interval {
+    bound.score(bound.sum(system, DegreeRange::exact(1.0), [computed]))
 }
 
 /// The bound after H sweeps that drop nothing. In each, a node has a sum, a degree and a few more

@@ -35,6 +35,8 @@ pub struct Answer {
     pub distribution: Vec<Chance>,
     /// Whether a limit on faults or time ended a search of sampled worlds before it was done.
     pub cut_short: bool,
+    /// Whether it is not certified because the scores at rank k are too small for double precision.
+    pub too_small: bool,
     /// The rounds of the search, if [`Query::trace`] asked for them.
     pub trace: Vec<Round>,
     /// What the query cost.
@@ -158,6 +160,7 @@ impl Serialize for Answer {
             "ties": self.ties, if !self.ties.is_empty();
             "distribution": self.distribution, if query.to.is_some();
             "cut_short": self.cut_short, if self.cut_short;
+            "too_small": self.too_small, if self.too_small;
             "trace": self.trace, if query.trace;
             "audit": self.audit;
         }

@@ -1,9 +1,10 @@
-//! A first, local attempt at a query that can then wait for sweeps which it shares with others.
+//! The part of a query that it does alone, before it waits for sweeps that it shares with others.
 
 use std::time::Duration;
 
-use super::auto::{search_locally, sweep_time};
+use super::auto::{self, is_for_sweeps, sweep_time};
 use super::engine::Engine;
+use super::handover::Handover;
 use super::local::Ending;
 use super::outcome::Outcome;
 use super::search::is_linear;
@@ -12,17 +13,19 @@ use crate::proof::problem::Problem;
 use crate::query::{Method, Request};
 
 /// What is still to be done for a query after its attempt.
-#[derive(Clone, Copy)]
 pub enum Remainder {
     Nothing,
-    /// Sweeps, which would take about this long.
-    Sweeps(Duration),
+    /// Sweeps from these values, which would take about this long.
+    Sweeps {
+        values: Handover,
+        time: Duration,
+    },
     /// A search that shares nothing.
     Search,
 }
 
-/// Searches locally while that is cheaper than one of this many lanes of a sweep, and the reader's
-/// deadline allows. The outcome is true whatever remains.
+/// Searches while that is cheaper than one of this many lanes of a sweep, and the reader's deadline
+/// allows. The outcome is true whatever remains.
 pub fn attempt(
     engine: &mut Engine,
     request: &Request,
@@ -30,26 +33,27 @@ pub fn attempt(
 ) -> Result<(Outcome, Remainder)> {
     let Request { query, measure, .. } = *request;
     let unknown = || Outcome::unknown(query, measure);
+    let time = sweep_time(engine);
+    let from_zero = Remainder::Sweeps { values: Handover::default(), time };
     if !is_linear(request) || !matches!(query.method, Method::Auto | Method::Global) {
         return Ok((unknown(), Remainder::Search));
-    }
-    let sweeps = Remainder::Sweeps(sweep_time(engine));
-    if query.method == Method::Global || engine.is_widespread(request) {
-        return Ok((unknown(), sweeps));
+    } else if is_for_sweeps(engine, request) {
+        return Ok((unknown(), from_zero));
     }
     let Some(system) = engine.system(request, measure, query.reverse)? else {
-        return Ok((unknown(), sweeps));
+        return Ok((unknown(), from_zero));
     };
     let problem = Problem::new(&engine.reader, &system, request);
-    Ok(match search_locally(engine, problem, lanes)? {
-        Some(Ending::Done(ranking))
-            if !ranking.is_crossed && (ranking.is_final() || !engine.reader.is_late()) =>
-        {
+    Ok(match auto::search(engine, problem, lanes)? {
+        Ending::Done(ranking) if ranking.is_final() || !engine.reader.is_late() => {
             (Outcome::of(ranking, query, measure)?, Remainder::Nothing)
         }
-        Some(Ending::Done(ranking) | Ending::Outgrown(ranking)) => {
-            (Outcome::of(ranking, query, measure).unwrap_or_else(|_| unknown()), sweeps)
+        Ending::Done(ranking) => {
+            (Outcome::of(ranking, query, measure).unwrap_or_else(|_| unknown()), from_zero)
         }
-        None => (unknown(), sweeps),
+        Ending::Sweeps { ranking, values } => {
+            let outcome = Outcome::ranked(ranking, request).unwrap_or_else(|_| unknown());
+            (outcome, Remainder::Sweeps { values, time })
+        }
     })
 }

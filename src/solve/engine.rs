@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::budget::Budget;
 use super::global::sweeper::Sweeper;
-use super::local::Push;
+use super::local::SearchSpace;
 use crate::error::{Result, require};
 use crate::proof::Ranking;
 use crate::proof::System;
@@ -20,15 +20,10 @@ pub type Solver = fn(&mut Engine, &Request, &System) -> Result<Option<Ranking>>;
 /// What an engine keeps from one query to the next. `workspace.rs` manages it.
 #[derive(Default)]
 pub struct Workspace {
-    pub(super) pushes: Option<Box<[Push; 2]>>,
+    pub(super) search: Option<Box<SearchSpace>>,
     pub(super) sweeper: Option<Box<Sweeper>>,
-    /// The bytes that sweeps have borrowed from the buffer, if they have the memory to themselves.
+    /// The bytes borrowed from the buffer, while a search or sweeps have the memory to themselves.
     pub(super) borrowed: Option<usize>,
-    /// How many brief local searches in a row have failed or been left out.
-    pub losses: u32,
-    /// The α of the last lone query that swept for want of a hub table, and how many such there have
-    /// been since the handle last learnt more of one.
-    pub unspared: (f64, u32),
 }
 
 pub struct Engine {

@@ -47,6 +47,7 @@ pub struct Outcome {
     pub ties: Vec<NodeId>,
     pub distribution: Vec<Chance>,
     pub cut_short: bool,
+    pub too_small: bool,
     /// For each result, whether its own bounds prove that it belongs. Empty if only all together can.
     pub proved: Vec<bool>,
     pub tolerance_reached: Option<f64>,
@@ -64,8 +65,8 @@ impl Outcome {
             )));
         }
         let certified = ranking.is_certified() && ranking.is_precise();
-        let admitted = ranking.results.iter().chain(ranking.rivals.iter().take(goal.extra));
-        let mut results: Vec<Found> = admitted.map(Found::from).collect();
+        let too_small = ranking.is_too_small();
+        let mut results: Vec<Found> = ranking.admitted().map(Found::from).collect();
         results.sort_by(|a, b| b.score.total_cmp(&a.score));
         let proved = results.iter().map(|found| ranking.withstands(found.lower)).collect();
         results.iter_mut().for_each(|found| *found = found.in_measure(query, measure));
@@ -84,6 +85,7 @@ impl Outcome {
             ties,
             proved,
             tolerance_reached,
+            too_small,
             ..Self::default()
         })
     }
@@ -112,7 +114,7 @@ impl Outcome {
     /// Looks up the names and closes the audit.
     pub fn named(self, engine: &mut Engine, query: Query) -> Result<Answer> {
         let reader = &mut engine.reader;
-        let Self { rest_bound, certified, sampled, distribution, cut_short, .. } = self;
+        let Self { rest_bound, certified, sampled, distribution, cut_short, too_small, .. } = self;
         let mut proved = self.proved;
         proved.resize(self.results.len(), certified);
         let tolerance_reached = self.tolerance_reached.unwrap_or(if certified { 0.0 } else { 1.0 });
@@ -144,6 +146,7 @@ impl Outcome {
             ties,
             distribution,
             cut_short,
+            too_small,
             trace,
             audit,
             query,

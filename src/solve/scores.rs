@@ -82,7 +82,7 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut Sink) ->
     let Request { query, measure, .. } = *request;
     let Some(system) = engine.system(request, measure, query.reverse)? else { return Ok(false) };
     let problem = Problem::new(&engine.reader, &system, request);
-    let Some(mut lanes) = engine.take_lane(problem)? else { return Ok(false) };
+    let Some(mut lanes) = engine.take_lane(problem, &Default::default())? else { return Ok(false) };
     let found = |checked: &Checked, node: NodeId, degree: f64, value: f64| {
         let [lower, upper] = checked.bounds(node, degree, value).unwrap_or_default();
         let score = checked.estimate(node, degree.abs(), value).min(upper).max(lower);

@@ -42,22 +42,3 @@ pub fn is_linear(request: &Request) -> bool {
     let measure = request.measure;
     !(measure.is_uncertain() || measure == Measure::Tht || composite::is_needed(request))
 }
-
-/// As [`search`], for one of a batch whose sweeps have this many lanes. Gives `None` if the query
-/// should wait for those.
-pub fn search_briefly(
-    engine: &mut Engine,
-    request: &Request,
-    lanes: usize,
-) -> Result<Option<Outcome>> {
-    let Request { query, measure, .. } = *request;
-    let is_swept = matches!(query.method, Method::Auto | Method::Global);
-    if !is_linear(request) || query.is_apart() || !is_swept {
-        return search(engine, request).map(Some);
-    } else if query.method == Method::Global || engine.is_widespread(request) {
-        return Ok(None);
-    }
-    let Some(system) = engine.system(request, measure, query.reverse)? else { return Ok(None) };
-    let ranking = auto::solve_briefly(engine, request, &system, lanes)?;
-    ranking.map(|ranking| Outcome::of(ranking, query, measure)).transpose()
-}

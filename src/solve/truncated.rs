@@ -7,16 +7,17 @@
 //! costs. It starts again with a lower threshold until it is certified, or until H exact sweeps are
 //! cheaper.
 
+use super::auto::is_for_sweeps;
 use super::engine::Engine;
 use super::global::levels::rank_by_levels;
-use super::local::Push;
+use super::local::{Push, Reads, twin_degree};
 use super::ties::{self, RIVALS};
 use crate::error::Result;
-use crate::proof::estimate::Role;
+use crate::proof::local::estimate::Estimate;
 use crate::proof::problem::Problem;
 use crate::proof::truncated::Levels;
-use crate::proof::{Bounded, Ranking, Shortlist, System};
-use crate::query::{Measure, Method, Request};
+use crate::proof::{Bounded, Interval, Ranking, Shortlist, System};
+use crate::query::{Measure, Request};
 use crate::store::Reader;
 use crate::witness::Kind;
 
@@ -29,11 +30,11 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>>
     let system = System { damping: 0.5, surplus_slope: 0.5, leak: 0.5, ..php };
     let problem = Problem::new(&engine.reader, &system, request);
     let mut best = None;
-    if request.query.method != Method::Global && !engine.is_widespread(request) {
-        let mut pushes = engine.take_pushes();
-        let is_done = search_locally(engine, problem, &mut pushes[0], &mut best)?;
-        engine.return_pushes(pushes);
-        if is_done {
+    if !is_for_sweeps(engine, request) {
+        let mut space = engine.take_search_space();
+        let is_done = search_locally(engine, problem, &mut space.forward, &mut best);
+        engine.return_search_space(space);
+        if is_done? {
             return Ok(best);
         }
     }
@@ -49,11 +50,12 @@ fn search_locally(
     push: &mut Push,
     best: &mut Option<Ranking>,
 ) -> Result<bool> {
-    let (mut threshold, mut work) = (1.0 / 32.0, 0);
+    let mut threshold = 1.0 / 32.0;
+    let mut work = 0;
     let most_work = engine.reader.metadata().arcs + 50_000;
     while work < most_work && threshold > 1e-30 {
         engine.budget.progress.check()?;
-        push.clear(problem);
+        push.clear();
         if !push.start(&mut engine.reader, problem)? {
             break;
         }
@@ -67,7 +69,8 @@ fn search_locally(
         if is_done || push.is_full {
             return Ok(is_done);
         }
-        (threshold, work) = (threshold / 4.0, work + push.estimate.work);
+        threshold /= 4.0;
+        work += push.estimate.ledger.work();
     }
     Ok(false)
 }
@@ -79,57 +82,81 @@ fn walk_levels(
     threshold: f64,
     most_work: u64,
 ) -> Result<Ranking> {
-    let Problem { system, request, .. } = problem;
-    let (mut levels, mut level, mut is_open) = (Levels::default(), Vec::new(), false);
-    for left in (1..request.query.horizon).rev().map(f64::from) {
-        for (slot, flow) in
-            push.estimate.flows.iter_mut().enumerate().filter(|(_, flow)| flow.urgency > 0.0)
-        {
-            let arrived = 2.0 * std::mem::take(&mut flow.residual);
+    let mut levels = Levels::default();
+    let mut level = Vec::new();
+    let mut is_open = false;
+    for left in (1..problem.request.query.horizon).rev().map(f64::from) {
+        for slot in 0..push.estimate.len() {
+            let entry = push.estimate.run().entry(slot);
+            if entry.degree.is_fixed() {
+                continue;
+            }
+            let arrived = 2.0 * std::mem::take(&mut push.estimate.residuals[slot]);
             levels.gather(slot, left, arrived);
-            if arrived > 0.0 || push.estimate.cells[slot].role == Role::Met {
+            if arrived > 0.0 || !entry.is_pushed() {
                 level.push((slot, arrived));
             }
         }
         let mut dropped: f64 = 0.0;
         for (slot, arrived) in level.drain(..).filter(|_| left > 1.0) {
-            let chance = Levels::chance(&push.estimate.cells[slot], arrived);
-            let is_due = chance > threshold && push.estimate.work < most_work;
-            if !(is_due && push.push_amount(reader, problem, slot, arrived)?) {
-                (dropped, is_open) = (dropped.max(chance), true);
+            let chance = Levels::chance(push.estimate.run().entry(slot), arrived);
+            // What the next level has brought so far waits while this level's amount is pushed.
+            let next = std::mem::replace(&mut push.estimate.residuals[slot], arrived);
+            let is_due = chance > threshold && push.estimate.ledger.work() < most_work;
+            match is_due.then(|| push.push_from(reader, problem, slot, Reads::Any)).transpose()? {
+                Some(Some(degree)) => {
+                    levels.set_degree(slot, degree.low);
+                    push.estimate.residuals[slot] += next;
+                }
+                _ => {
+                    push.estimate.residuals[slot] = next;
+                    dropped = dropped.max(chance);
+                    is_open = true;
+                }
             }
         }
         levels.drop_up_to(dropped, left);
     }
-    reader.counts().nodes_visited = push.estimate.cells.len() as u64;
+    reader.counts().nodes_visited = push.estimate.len() as u64;
+    rank(reader, problem, push, &levels, is_open)
+}
 
-    let (bound, report) = (levels.bound(problem, &push.estimate), problem.report(Kind::Truncated));
+/// `is_open` says whether any value was dropped.
+fn rank(
+    reader: &mut Reader,
+    problem: Problem,
+    push: &Push,
+    levels: &Levels,
+    is_open: bool,
+) -> Result<Ranking> {
+    let Problem { system, request, .. } = problem;
+    let estimate = &push.estimate;
+    let bound = levels.bound(problem, estimate);
+    let report = problem.report(Kind::Truncated);
     let mut shortlist = Shortlist::new(request.goal, RIVALS);
-    for (slot, cell) in push.estimate.cells.iter().enumerate() {
-        let Some([lower, upper]) = levels.node(problem, &bound, slot, cell) else { continue };
-        let may_be_sink =
-            || cell.role == Role::Met && problem.is_sink(cell.node, cell.degree).is_none();
-        report.node(cell.node, [if may_be_sink() { 0.0 } else { lower }, upper]);
-        if shortlist.matters(lower, upper) && request.filter.allows(cell.node) {
+    for (slot, &node) in estimate.nodes.iter().enumerate() {
+        let entry = estimate.run().entry(slot);
+        let Some(Interval { lower, upper }) = levels.node(problem, &bound, slot, entry) else {
+            continue;
+        };
+        let may_be_sink = || {
+            !entry.is_pushed() && problem.is_sink(node, entry.degree.range(system)) != Some(false)
+        };
+        report.node(node, [if may_be_sink() { 0.0 } else { lower }, upper]);
+        if shortlist.matters(lower, upper) && request.filter.allows(node) {
             match may_be_sink() {
                 true => shortlist.cover(upper),
-                false => shortlist.offer(Bounded { node: cell.node, lower, upper }),
+                false => shortlist.offer(Bounded { node, lower, upper }),
             }
         }
     }
-    let is_met = |node| push.estimate.slots.get(node).is_some();
+    let is_met = |node| estimate.slots.get(node).is_some();
     if is_open && !request.filter.listed().is_some_and(|mut all| all.all(is_met)) {
-        shortlist.cover(bound.at_most(system, 1.0));
+        shortlist.cover(bound.at_most(system, 0.0, 1.0));
     }
     let mut ranking = shortlist.finish();
     report.ranking(&ranking);
-    ties::settle(
-        reader,
-        system,
-        request,
-        &mut ranking,
-        |node| push.estimate.exact_degree(node),
-        false,
-    )?;
+    let degree = |node| twin_degree(problem, Estimate::Sparse(estimate), node);
+    ties::settle(reader, system, request, &mut ranking, degree, false)?;
     Ok(ranking)
 }

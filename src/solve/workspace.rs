@@ -4,12 +4,11 @@
 //! local search's arrays. Otherwise the two take turns, and sweeps also borrow most of the buffer.
 
 use super::engine::{Engine, Workspace};
-use super::global::head_start::{HEAD_START_PARTS, head_start};
 use super::global::lanes::Lanes;
 use super::global::layout::{Room, Subject};
 use super::global::plan::Plan;
 use super::global::sweeper::Sweeper;
-use super::local::Push;
+use super::handover::Handover;
 use crate::error::Result;
 use crate::proof::System;
 use crate::proof::lanes::Format;
@@ -24,9 +23,9 @@ const BYTES_A_NODE: usize = 64;
 impl Engine {
     /// Frees the solvers' arrays, so that other work can have all of the memory for values.
     pub fn release_workspace(&mut self) {
-        let Workspace { borrowed, sweeper, pushes, .. } = std::mem::take(&mut self.workspace);
+        let Workspace { borrowed, sweeper, search } = std::mem::take(&mut self.workspace);
         let had_sweeper = sweeper.is_some();
-        drop((sweeper, pushes));
+        drop((sweeper, search));
         if had_sweeper || borrowed.is_some() {
             release_freed_memory();
         }
@@ -37,6 +36,7 @@ impl Engine {
     pub fn forget_pages(&mut self) {
         self.reader.clear_buffer();
         self.workspace.sweeper = None;
+        self.workspace.search.iter_mut().for_each(|search| search.forget());
     }
 
     /// Whether it holds the rows of an earlier sweep.
@@ -44,25 +44,35 @@ impl Engine {
         self.workspace.sweeper.is_some()
     }
 
-    /// What sweeps may borrow from the buffer.
-    fn loan(&self) -> usize {
+    /// What may be borrowed from the buffer.
+    pub(super) fn loan(&self) -> usize {
         let spare = || (self.reader.capacity().bytes / 8 * 7).min(self.budget.state / 4 * 3);
         self.workspace.borrowed.unwrap_or_else(spare)
     }
 
     /// Gives sweeps all of [`sweep_room`](Self::sweep_room), until the workspace is released.
     pub fn borrow_buffer(&mut self) {
+        self.workspace.search = None;
+        self.take_loan(self.loan());
+    }
+
+    /// Gives a search all of the memory for values, and these bytes of the buffer's.
+    pub(super) fn borrow(&mut self, bytes: usize) {
+        self.workspace.sweeper = None;
+        self.take_loan(bytes);
+    }
+
+    fn take_loan(&mut self, bytes: usize) {
         if self.workspace.borrowed.is_none() {
-            let loan = self.loan();
-            self.reader.resize(self.reader.capacity().bytes - loan);
-            (self.workspace.pushes, self.workspace.borrowed) = (None, Some(loan));
+            self.reader.resize(self.reader.capacity().bytes - bytes);
+            self.workspace.borrowed = Some(bytes);
             release_freed_memory();
         }
     }
 
     /// The most bytes that sweeps can have.
     pub fn sweep_room(&self) -> usize {
-        self.budget.state - self.budget.state / HEAD_START_PARTS + self.loan()
+        self.budget.state + self.loan()
     }
 
     pub fn plan(&self, rows: Direction) -> Plan {
@@ -71,46 +81,8 @@ impl Engine {
 
     /// Whether sweeps with this many words a node can stay beside the local search.
     pub fn is_roomy(&self, words: usize) -> bool {
-        let room = self.budget.state / 2 - self.budget.state / HEAD_START_PARTS;
+        let room = self.budget.state / 2;
         self.plan(Direction::In).appetite(self.reader.metadata(), words) <= room
-    }
-
-    /// A large push and a small one.
-    pub fn take_pushes(&mut self) -> Box<[Push; 2]> {
-        if self.workspace.borrowed.is_some() {
-            let losses = self.workspace.losses;
-            self.release_workspace();
-            self.workspace.losses = losses;
-        }
-        self.workspace.pushes.take().unwrap_or_else(|| {
-            let bytes = self.budget.state / if self.is_roomy(1) { 2 } else { 1 };
-            Box::new([bytes / 8 * 7, bytes / 8].map(|bytes| Push::new(&self.reader, bytes)))
-        })
-    }
-
-    pub fn return_pushes(&mut self, pushes: Box<[Push; 2]>) {
-        self.workspace.pushes = Some(pushes);
-    }
-
-    /// Lends `search` two pushes that have half of the buffer's memory too, and spend none on links.
-    pub fn with_lean_pushes<T>(
-        &mut self,
-        search: impl FnOnce(&mut Self, &mut [Push; 2]) -> T,
-    ) -> T {
-        let losses = self.workspace.losses;
-        self.release_workspace();
-        let loan = self.reader.capacity().bytes / 2;
-        self.reader.resize(self.reader.capacity().bytes - loan);
-        self.workspace.borrowed = Some(loan);
-        release_freed_memory();
-        let sixteenth = (self.budget.state + loan) / 16;
-        let push = |bytes| Push::with_links(&self.reader, bytes, 0);
-        let mut pushes = [15 * sixteenth, sixteenth].map(push);
-        let found = search(self, &mut pushes);
-        drop(pushes);
-        self.release_workspace();
-        self.workspace.losses = losses;
-        found
     }
 
     /// The lanes in which this many queries like this one would be swept.
@@ -127,15 +99,10 @@ impl Engine {
         Ok(sweeper.map(|sweeper| Lanes::new(sweeper, format, &self.reader)))
     }
 
-    /// One lane in double precision, started on this problem.
-    pub fn take_lane(&mut self, problem: Problem) -> Result<Option<Lanes>> {
-        if !self.is_roomy(1) {
-            self.borrow_buffer();
-        }
-        // The pages that it reads first need not be read again for the rows.
-        let values = head_start(self, problem, 1)?;
+    /// One lane in double precision, started on this problem from these values.
+    pub fn take_lane(&mut self, problem: Problem, start: &Handover) -> Result<Option<Lanes>> {
         let Some(mut lanes) = self.take_lanes(problem, 1)? else { return Ok(None) };
-        lanes.start(0, problem.system, &values)?;
+        lanes.start(0, problem.system, start.values(&self.reader))?;
         Ok(Some(lanes))
     }
 

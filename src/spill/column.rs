@@ -72,15 +72,16 @@ impl<T: Pod> Column<T> {
     }
 
     /// Lets `change` edit some records.
-    pub fn edit(&mut self, run: Range<u32>, change: impl FnOnce(&mut [T])) -> Result<()> {
+    #[inline]
+    pub fn edit<R>(&mut self, run: Range<u32>, change: impl FnOnce(&mut [T]) -> R) -> Result<R> {
         if let Self::Held(records) = self {
-            change(&mut records[run.start as usize..run.end as usize]);
-            return Ok(());
+            return Ok(change(&mut records[run.start as usize..run.end as usize]));
         }
         let mut space = Vec::new();
         self.read(run.clone(), &mut space)?;
-        change(&mut space);
-        self.write(run.start, &space)
+        let outcome = change(&mut space);
+        self.write(run.start, &space)?;
+        Ok(outcome)
     }
 }
 

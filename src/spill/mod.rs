@@ -8,6 +8,7 @@ mod buffer;
 mod column;
 mod edges;
 mod lookup;
+mod mailboxes;
 mod merge;
 mod name_sorter;
 mod named;
@@ -25,6 +26,7 @@ pub(crate) use buffer::Buffer;
 pub(crate) use column::Column;
 pub(crate) use edges::{Edges, Lists, ListsWriter, MAX_NODES, Piece};
 pub(crate) use lookup::Lookup;
+pub(crate) use mailboxes::Mailboxes;
 pub(crate) use name_sorter::sort_names;
 pub(crate) use named::NameRuns;
 pub(crate) use parallel::{

@@ -8,7 +8,6 @@ use super::audit::Audit;
 use super::codec::decode::Decoder;
 use super::coding::Coding;
 use super::format::Extent;
-use super::hub_table::LearntTable;
 use super::list::{Lens, Lists};
 use super::page_file::PageFile;
 use super::{Direction, PageId};
@@ -20,6 +19,10 @@ pub struct Capacity {
     pub pages: usize,
     pub bytes: usize,
 }
+
+/// Where a graph page is held, until the next fault.
+#[derive(Clone, Copy, Default)]
+pub struct FrameId(usize);
 
 #[derive(Default)]
 struct Frame {
@@ -84,8 +87,6 @@ pub struct Buffer {
     held_bytes: usize,
     /// The graph pages held of each direction, or `None` once any page has been pushed out.
     gathered: Option<[usize; 2]>,
-    /// It takes its memory from the frames, and is forgotten when they are.
-    pub learnt: Option<LearntTable>,
     space: Vec<u8>,
     ahead: Ahead,
     decoder: Decoder,
@@ -107,7 +108,6 @@ impl Buffer {
             vacant: Vec::new(),
             held_bytes: 0,
             gathered: Some([0; 2]),
-            learnt: None,
             space: Vec::new(),
             ahead: Ahead::default(),
             decoder: Decoder::default(),
@@ -128,7 +128,8 @@ impl Buffer {
         self.recency.clear();
         self.frames.clear();
         self.vacant.clear();
-        (self.held_bytes, self.gathered, self.learnt) = (0, Some([0; 2]), None);
+        self.held_bytes = 0;
+        self.gathered = Some([0; 2]);
     }
 
     /// Drops the graph pages that `keep` refuses. It may correct the classes in the others.
@@ -151,20 +152,11 @@ impl Buffer {
 
     pub fn resize(&mut self, bytes: usize) {
         self.capacity.bytes = bytes;
-        if self.learnt.as_ref().is_some_and(|learnt| !self.has_room_to_learn(learnt.rows.len())) {
-            self.learnt = None;
-        }
         while self.held_bytes > self.most_bytes() && self.evict().is_some() {}
     }
 
-    /// Whether a table for this many nodes would leave half of the memory to the frames.
-    pub fn has_room_to_learn(&self, nodes: usize) -> bool {
-        2 * LearntTable::bytes(nodes) <= self.capacity.bytes.min(self.limit)
-    }
-
     fn most_bytes(&self) -> usize {
-        let learnt = self.learnt.as_ref().map_or(0, |learnt| LearntTable::bytes(learnt.rows.len()));
-        self.capacity.bytes.min(self.limit) - learnt
+        self.capacity.bytes.min(self.limit)
     }
 
     /// Counts these pages as asked for, though not through the buffer.
@@ -182,6 +174,10 @@ impl Buffer {
                 && growth * self.recency.len() as f64 <= self.capacity.pages as f64
                 && growth * self.held_bytes as f64 <= self.most_bytes() as f64
         })
+    }
+
+    pub fn holds_all(&self, direction: Direction, graph_pages: usize) -> bool {
+        self.gathered.is_some_and(|held| held[direction as usize] == graph_pages)
     }
 
     #[inline]
@@ -214,6 +210,21 @@ impl Buffer {
             None => self.fault(file, page, Some((coding, lens)))?,
         };
         Ok(&self.frames[place].lists)
+    }
+
+    /// Counts a use of a graph page, unless that would take a fault, and says where it is held.
+    #[inline]
+    pub fn touch(&mut self, page: PageId) -> Option<FrameId> {
+        let &place = self.recency.get(&Key::new(page, true))?;
+        self.audit.distinct_pages += u64::from(self.asked.insert(page));
+        self.audit.page_hits += 1;
+        self.request_log.iter_mut().for_each(|log| log.push(page));
+        Some(FrameId(place))
+    }
+
+    #[inline]
+    pub fn frame(&self, frame: FrameId) -> &Lists {
+        &self.frames[frame.0].lists
     }
 
     /// A graph page that has just been asked for, unless it has been pushed out since.

@@ -24,6 +24,7 @@ impl DegreeRange {
     }
 
     /// What two ranges for one degree say together. Rounding may leave the ends just crossed.
+    #[inline]
     pub fn and(self, other: Self) -> Self {
         Self { low: self.low.max(other.low), high: self.high.min(other.high) }
     }

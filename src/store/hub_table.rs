@@ -2,14 +2,12 @@
 //! `docs/format.md` has the layout, and section 11 of `docs/certificate.md` the meaning.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use bincode::{Decode, Encode};
 use bytemuck::{Pod, Zeroable};
 
 use super::terms::{CHECKSUM_BYTES, Extent};
 use super::{NodeId, PageId};
-use crate::spill::Buffer;
 
 /// The groups that a row names.
 const ENTRIES: usize = 15;
@@ -62,23 +60,6 @@ impl HubTable {
         found.ok().map(|at| self.by_node[at].into())
     }
 
-    /// The table that has only the first of its groups, which are at least one.
-    pub fn first_groups(&self, groups: usize) -> Self {
-        let end = self.ends[groups - 1];
-        Self {
-            hubs: self.hubs[..end.into()].to_vec(),
-            other_weight: self.hubs.get(usize::from(end)).map_or(self.other_weight, |next| next.1),
-            ends: self.ends[..groups].to_vec(),
-            by_node: self.by_node.iter().copied().filter(|&place| place < end).collect(),
-            ..*self
-        }
-    }
-
-    /// Whether its rows are in the store, and not those of a [`LearntTable`].
-    pub fn is_stored(&self) -> bool {
-        self.rows.count > 0
-    }
-
     /// Whether every value is one that a writer could have put there, and the rows lie in `room`.
     pub(super) fn is_sound(&self, nodes: u32, page_size: u32, room: Range<u32>) -> bool {
         let node_at = |place: &u16| self.hubs.get(usize::from(*place)).map(|hub| hub.0);
@@ -96,23 +77,6 @@ impl HubTable {
             && self.by_node.len() == self.hubs.len()
             && self.by_node.iter().all(|place| node_at(place).is_some_and(|node| node < nodes))
             && self.by_node.is_sorted_by(|a, b| node_at(a) < node_at(b))
-    }
-}
-
-/// A table that a handle makes for itself, a few groups at a time, and keeps in its buffer.
-pub struct LearntTable {
-    /// All the groups that it may come to have, and how many of those it has.
-    pub plan: HubTable,
-    pub groups: usize,
-    /// The store's own tables, and then this one as far as it goes.
-    pub tables: Arc<[HubTable]>,
-    pub rows: Buffer<HubRow>,
-}
-
-impl LearntTable {
-    /// The most that one takes for a graph of this many nodes.
-    pub fn bytes(nodes: usize) -> usize {
-        nodes * (size_of::<HubRow>() + 8)
     }
 }
 

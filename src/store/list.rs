@@ -82,6 +82,24 @@ impl Lists {
         self.keys.truncate(arcs);
     }
 
+    /// The sum of one list's weights. If each weighs 1, this reads only where the list lies.
+    #[inline(always)]
+    fn total(&self, slot: usize) -> f64 {
+        match self.weights.is_empty() {
+            true => f64::from(self.starts[slot + 1] - self.starts[slot]),
+            false => self.totals[slot],
+        }
+    }
+
+    /// Asks for what [`total`](Self::total) will read.
+    #[inline(always)]
+    fn expect_total(&self, slot: usize) {
+        match self.weights.is_empty() {
+            true => prefetch(&self.starts, slot),
+            false => prefetch(&self.totals, slot),
+        }
+    }
+
     /// The heap bytes held.
     pub(super) fn bytes(&self) -> usize {
         let Self { starts, totals, targets, classes, weights, layers, probabilities, keys, .. } =
@@ -168,12 +186,18 @@ impl<'a> ListPage<'a> {
         List { page: self, slot, start: start as usize, end: end as usize }
     }
 
+    /// The nodes whose whole lists are here.
+    #[inline]
+    pub fn whole_nodes(self) -> Range<u32> {
+        if self.piece().is_none() { self.nodes() } else { 0..0 }
+    }
+
     /// Asks for what [`list`](Self::list) will read.
     #[inline]
     pub fn expect_list(self, node: NodeId) {
         let slot = (node.0 - self.lists.first.0) as usize;
         prefetch(&self.lists.starts, slot);
-        prefetch(&self.lists.totals, slot);
+        self.lists.expect_total(slot);
     }
 
     /// Where each node's arcs start among [`targets`](Self::targets), and where the last ends.
@@ -235,7 +259,7 @@ impl<'a> List<'a> {
     /// The sum of these arcs' weights.
     #[inline]
     pub fn total(self) -> f64 {
-        self.page.lists.totals[self.slot]
+        self.page.lists.total(self.slot)
     }
 
     /// Empty unless the graph is uncertain.
@@ -266,34 +290,41 @@ impl<'a> List<'a> {
         }
     }
 
-    /// Asks for the first and the last arcs.
-    #[inline]
+    /// Asks for the first arcs and the last.
+    #[inline(always)]
     pub fn expect_arcs(self) {
-        let Lists { targets, classes, weights, .. } = self.page.lists;
-        [self.start, self.end].into_iter().for_each(|arc| prefetch(targets, arc));
-        prefetch(classes, self.start);
+        let Lists { targets, weights, .. } = self.page.lists;
+        prefetch(targets, self.start);
+        prefetch(targets, self.end.min(self.start + 16));
+        prefetch(targets, self.end);
         if !weights.is_empty() {
             prefetch(weights, self.start);
+            prefetch(weights, self.end);
         }
     }
 
-    /// Asks for all that [`degree_at`](Self::degree_at) will read, so that its cache misses overlap.
-    #[inline]
-    pub fn expect_degrees(self) {
-        let Lists { first, totals, .. } = self.page.lists;
-        let slots = self.targets().iter().map(|target| target.0.wrapping_sub(first.0) as usize);
-        slots.for_each(|slot| prefetch(totals, slot.min(totals.len())));
+    /// Asks for the classes that [`degree_at`](Self::degree_at) will read.
+    #[inline(always)]
+    pub fn expect_classes(self) {
+        prefetch(&self.page.lists.classes, self.start);
+    }
+
+    /// Asks for the rest of what that will read for one target.
+    #[inline(always)]
+    pub fn expect_degree(self, target: NodeId) {
+        let lists = self.page.lists;
+        lists.expect_total((target.0.wrapping_sub(lists.first.0) as usize).min(lists.totals.len()));
     }
 
     /// The weighted out-degree of the node at the other end of arc number `arc`, at no fault. A
     /// mixture of layers can put its low end at 0.
-    #[inline]
+    #[inline(always)]
     pub fn degree_at(self, arc: usize) -> DegreeRange {
         let lists = self.page.lists;
         match lists.classes[self.start + arc] {
             SAME_PAGE => {
                 let slot = lists.targets[self.start + arc].0 - lists.first.0;
-                DegreeRange::exact(lists.totals[slot as usize])
+                DegreeRange::exact(lists.total(slot as usize))
             }
             class => self.page.table[usize::from(class)],
         }

@@ -31,7 +31,7 @@ mod verify;
 mod write;
 
 pub use audit::Audit;
-pub(crate) use buffer::Capacity;
+pub(crate) use buffer::{Capacity, FrameId};
 pub(crate) use bulk::{Bulk, MOST_ARCS_A_BYTE, ScanSpace};
 pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_limit, shortlex};
@@ -41,7 +41,7 @@ pub(crate) use draft::{Draft, Drafted, Stop, or_rewrite};
 pub(crate) use file::StoreFile;
 pub(crate) use format::{Extent, Metadata, check_page_size};
 pub use hub_table::HubTableInfo;
-pub(crate) use hub_table::{EVERYONE, HubRow, HubTable, LearntTable, Level};
+pub(crate) use hub_table::{EVERYONE, HubRow, HubTable, Level};
 pub(crate) use list::{Lens, List, ListPage};
 pub(crate) use pending::ARC_CHANGE_BYTES;
 pub(crate) use reader::Reader;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::audit::Audit;
-use super::buffer::{Buffer, Capacity};
+use super::buffer::{Buffer, Capacity, FrameId};
 use super::format::Extent;
-use super::hub_table::{HubRow, HubTable, LearntTable};
+use super::hub_table::{HubRow, HubTable};
 use super::list::{ClassTable, Lens, List, ListPage, class_table};
 use super::{Direction, Metadata, NodeId, PageId, StoreFile};
 use crate::error::Result;
@@ -54,7 +54,7 @@ impl Reader {
         let capacity = self.capacity();
         self.set_lens(earlier.lens);
         self.buffer = earlier.buffer;
-        (self.buffer.capacity, self.buffer.learnt) = (capacity, None);
+        self.buffer.capacity = capacity;
         let is_incoming = |page: PageId| page > file.directory(Direction::Out).new_page;
         let direction = |page| if is_incoming(page) { Direction::In } else { Direction::Out };
         self.buffer.retain(direction, |direction, lists| {
@@ -197,6 +197,36 @@ impl Reader {
         self.buffer.holds(page)
     }
 
+    /// Whether the buffer holds every page of one direction's lists.
+    pub fn holds_all(&self, direction: Direction) -> bool {
+        self.buffer.holds_all(direction, self.pages(direction).count as usize)
+    }
+
+    /// Counts a use of a graph page, unless that would take a fault, and says where it is held.
+    #[inline]
+    pub fn touch(&mut self, page: PageId) -> Option<FrameId> {
+        self.buffer.touch(page)
+    }
+
+    /// A page that has been [touched](Self::touch) since the last fault.
+    #[inline]
+    pub fn frame(&self, frame: FrameId) -> ListPage<'_> {
+        ListPage { lists: self.buffer.frame(frame), table: &self.table }
+    }
+
+    /// At least the sum of all degrees under the lens, if the store records that.
+    pub fn volume(&self) -> Option<f64> {
+        let metadata = self.metadata();
+        metadata.shape.has_unit_weights().then_some(metadata.arcs as f64)
+    }
+
+    /// About how many arcs a node of this degree has.
+    pub fn arcs_at(&self, degree: f64) -> f64 {
+        let Metadata { arcs, shape, .. } = self.metadata();
+        let mean = *arcs as f64 / f64::from(shape.nodes);
+        self.volume().map_or(mean, |volume| degree * *arcs as f64 / volume)
+    }
+
     /// A page that is held, for fetching its memory ahead. This does not count as a use of it.
     #[inline]
     pub fn glance(&self, page: PageId) -> Option<ListPage<'_>> {
@@ -328,27 +358,8 @@ impl Reader {
         Ok(degree)
     }
 
-    /// The store's hub tables, and the one that this reader has learnt.
-    pub fn hub_tables(&self) -> &Arc<[HubTable]> {
-        self.buffer.learnt.as_ref().map_or(&self.metadata().hub_tables, |learnt| &learnt.tables)
-    }
-
-    pub fn has_room_to_learn(&self) -> bool {
-        self.buffer.has_room_to_learn(self.metadata().shape.nodes as usize)
-    }
-
-    /// Puts a table in the buffer if it has room, and gives the one that was there.
-    pub fn swap_learnt(&mut self, learnt: Option<LearntTable>) -> Option<LearntTable> {
-        let earlier = std::mem::replace(&mut self.buffer.learnt, learnt);
-        self.buffer.resize(self.capacity().bytes);
-        earlier
-    }
-
-    /// A node's row of one of the [`hub_tables`](Self::hub_tables). Its page counts as an index fault.
+    /// A node's row of a hub table. Its page counts as an index fault.
     pub fn hub_row(&mut self, table: &HubTable, node: NodeId) -> Result<HubRow> {
-        if let Some(learnt) = self.buffer.learnt.as_ref().filter(|_| !table.is_stored()) {
-            return Ok(learnt.rows[node.index()]);
-        }
         let (page, start) = table.locate(node, self.metadata().shape.page_size);
         Ok(HubRow::read(&self.buffer.bytes(&self.file.pages, page)?[start..]))
     }

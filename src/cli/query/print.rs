@@ -204,6 +204,11 @@ fn verdict(answer: &Answer) -> String {
     match (answer.certified, query.tolerance) {
         (true, 0.0) if query.slack == 0.0 => format!("Certified exact: {rest}"),
         (true, tolerance) => format!("Certified at tolerance {tolerance}: {rest}"),
+        _ if answer.too_small => {
+            format!(
+                "Not certified, since the last scores are too small for double precision: {rest}"
+            )
+        }
         _ if !limit.is_empty() => {
             format!("Not certified within {limit}, but the bounds hold: {rest}")
         }

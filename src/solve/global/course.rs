@@ -254,7 +254,7 @@ pub fn needed_fall(ranking: &Ranking, gain: f64) -> Option<f64> {
             fall = near[..inside].iter().map(gap).fold(fall, f64::min);
         }
     }
-    for result in results {
+    for result in ranking.admitted() {
         let mut widest = goal.widest(middle(result), middle(result));
         if ranking.rest() == 0.0 && widest == f64::INFINITY {
             widest = goal.tolerance * middle(result) + goal.slack;

@@ -43,7 +43,7 @@ impl Lanes {
         Self { sweeper, format, courses: vec![None; format.lanes()], nodes, mixer: None }
     }
 
-    /// Starts a lane whose values are 0, from this [head start](super::head_start).
+    /// Starts a lane whose values are 0, from these that a search has found.
     pub fn start(&mut self, lane: usize, system: &System, values: &[(NodeId, f64)]) -> Result<()> {
         let size = [self.nodes, self.sweeper.degrees.total];
         let constant = self.constant_start(system).filter(|_| values.is_empty());

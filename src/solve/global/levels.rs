@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::proof::lanes::Float;
 use crate::proof::problem::Problem;
 use crate::proof::run::Run;
-use crate::proof::truncated::swept;
-use crate::proof::{Bounded, Ranking, Shortlist};
+use crate::proof::truncated::{closeness_of, swept};
+use crate::proof::{Bounded, Interval, Ranking, Shortlist};
 use crate::solve::engine::Engine;
 use crate::solve::ties::RIVALS;
 use crate::store::NodeId;
@@ -37,8 +37,8 @@ pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ra
     sweeper.visit(&mut |first, _, words| {
         for (values, node) in words.as_chunks::<2>().0.iter().zip((first..).map(NodeId)) {
             let closeness = f64::from_bits(values[horizon as usize % 2]);
-            let [lower, upper] =
-                bound.score(system, 1.0, [closeness - bound.z, closeness + bound.z]);
+            let computed = Interval::around(closeness, bound.z.upper);
+            let Interval { lower, upper } = closeness_of(system, &bound, computed);
             problem.report(Kind::TruncatedSweeps).node(node, [lower, upper]);
             reached += u64::from(closeness > 0.0);
             if closeness > 0.0 && shortlist.matters(lower, upper) && request.filter.allows(node) {

@@ -8,13 +8,12 @@
 //! | `plan`, `schedule`, `colours` | How the store is cut up, and in what order it is swept |
 //! | `source`, `first_pass`, `shelf`, `layout` | Decoding the rows once, and keeping them in memory or in a file |
 //! | `pass`, `spilled`, `sweeper` | Passes over the rows, with a table of values |
-//! | `head_start`, `relax`, `mixing`, `course`, `lanes` | Gauss–Seidel in lanes: where it starts, and when to check it |
+//! | `relax`, `mixing`, `course`, `lanes` | Gauss–Seidel in lanes: its steps, and when to check it |
 //! | `ranking`, `narrowing`, `together`, `levels` | One ranking and its doubtful nodes, many rankings at once, and that of `tht` |
 
 mod colours;
 pub mod course;
 mod first_pass;
-pub mod head_start;
 pub mod lanes;
 pub mod layout;
 pub mod levels;

@@ -11,6 +11,7 @@ use crate::proof::problem::Problem;
 use crate::proof::rounding::NEGLIGIBLE;
 use crate::proof::sieve::{Sieve, Sieves, Values};
 use crate::solve::engine::Engine;
+use crate::solve::handover::Handover;
 use crate::solve::ties::{self, RIVALS};
 use crate::sys::Vectors;
 
@@ -24,8 +25,12 @@ pub struct Standing {
 }
 
 /// Ranks one system, in double precision. Gives `None` if the limits allow not even one check.
-pub fn rank_alone(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
-    let Some(mut lanes) = engine.take_lane(problem)? else { return Ok(None) };
+pub fn rank_alone(
+    engine: &mut Engine,
+    problem: Problem,
+    start: &Handover,
+) -> Result<Option<Ranking>> {
+    let Some(mut lanes) = engine.take_lane(problem, start)? else { return Ok(None) };
     let mut best: Option<Ranking> = None;
     while let Some(standing) = round(engine, &mut lanes, &[Some(problem)], false)?.pop().flatten() {
         let Standing { ranking, reached, is_over } = standing;

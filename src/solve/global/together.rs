@@ -1,6 +1,5 @@
 //! Many queries a sweep. Each lane takes the next query as soon as its own has been answered.
 
-use super::head_start::head_start;
 use super::ranking::{Standing, rank_alone, round};
 use crate::error::Result;
 use crate::proof::lanes::Format;
@@ -8,8 +7,16 @@ use crate::proof::problem::Problem;
 use crate::proof::{Ranking, System};
 use crate::query::{Query, Request};
 use crate::solve::engine::Engine;
+use crate::solve::handover::Handover;
 use crate::solve::outcome::Outcome;
 use crate::store::Audit;
+
+/// A query that needs sweeps, with the values that its own search has found.
+#[derive(Clone, Copy)]
+pub struct Waiting<'q> {
+    pub query: &'q Query,
+    pub start: &'q Handover,
+}
 
 struct Task<'q> {
     number: usize,
@@ -19,21 +26,21 @@ struct Task<'q> {
 
 /// The queries of one call, with what has come of each so far.
 struct Ledger<'q> {
-    queries: &'q [&'q Query],
+    queries: &'q [Waiting<'q>],
     next: usize,
     outcomes: Vec<(Option<Result<Outcome>>, Audit)>,
 }
 
 /// Answers linear queries that have been checked and are [`alike`](Query::is_alike), under the
 /// reader's present lens. Each gets its outcome and its share of the cost.
-pub fn together(engine: &mut Engine, queries: &[&Query]) -> Result<Vec<(Result<Outcome>, Audit)>> {
+pub fn together(engine: &mut Engine, queries: &[Waiting]) -> Result<Vec<(Result<Outcome>, Audit)>> {
     let outcomes = queries.iter().map(|_| (None, Audit::default())).collect();
     let mut ledger = Ledger { queries, next: 0, outcomes };
     engine.reader.begin(None);
     for number in sweep_in_lanes(engine, &mut ledger)? {
         if let Some(task) = ledger.task(engine, number) {
-            let ranking =
-                rank_alone(engine, Problem::new(&engine.reader, &task.system, &task.request))?;
+            let problem = Problem::new(&engine.reader, &task.system, &task.request);
+            let ranking = rank_alone(engine, problem, queries[number].start)?;
             ledger.charge(engine, &[number]);
             ledger.close(&task, ranking);
         }
@@ -58,9 +65,8 @@ fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>
     loop {
         for (lane, place) in tasks.iter_mut().enumerate().filter(|it| it.1.is_none()) {
             *place = first.take().or_else(|| ledger.next_task(engine));
-            if let Some(Task { system, request, .. }) = place {
-                let problem = Problem::new(&engine.reader, system, request);
-                lanes.start(lane, system, &head_start(engine, problem, lanes.format.lanes())?)?;
+            if let Some(Task { system, number, .. }) = place {
+                lanes.start(lane, system, ledger.queries[*number].start.values(&engine.reader))?;
                 unpaid += engine.reader.take_audit();
             }
         }
@@ -104,7 +110,7 @@ impl<'q> Ledger<'q> {
 
     /// A query's system. If it has none, that is its outcome.
     fn task(&mut self, engine: &mut Engine, number: usize) -> Option<Task<'q>> {
-        let query = self.queries[number];
+        let query = self.queries[number].query;
         let mut prepare = || {
             let Some(request) = engine.request(query)? else { return Ok(None) };
             let system = engine.system(&request, request.measure, query.reverse)?;

@@ -1,53 +1,54 @@
 //! How much work goes into the [`Boundary`] bound.
 
+use super::push::Push;
 use crate::error::Result;
-use crate::proof::boundary::Boundary;
-use crate::proof::estimate::{Estimate, Role};
+use crate::proof::local::boundary::Boundary;
+use crate::proof::local::degree::Capacities;
 use crate::proof::problem::Problem;
 use crate::store::Reader;
 
 /// A node is pushed while it holds more than this share of its surplus.
 const KEPT: f64 = 0.15;
 const MOST_PASSES: usize = 8;
+/// The bound is kept for the first of this many parts of the nodes that a search has room for.
+const ROOM_PARTS: usize = 4;
 
-/// Extends the bound to the nodes expanded since the last call, as far as the pages held allow.
+/// Extends the bound to the nodes pushed since the last call, as far as the pages held allow.
+/// Gives the work that it took.
 pub fn extend(
     boundary: &mut Boundary,
     reader: &mut Reader,
     problem: Problem,
-    estimate: &Estimate,
-) -> Result<()> {
+    push: &Push,
+) -> Result<u64> {
+    let estimate = &push.estimate;
+    let capacities = Capacities::new(problem);
+    let slots = estimate.len().min(push.room() / ROOM_PARTS);
+    boundary.cover(problem, slots);
+    let is_inside =
+        |&slot: &usize| estimate.values[slot] != 0.0 && !estimate.degrees[slot].is_fixed();
+    let inside: Vec<u32> = (0..slots).filter(is_inside).map(|slot| slot as u32).collect();
+    let mut work = slots as u64 / 4;
     for _ in 0..MOST_PASSES {
         let mut arcs = 0;
-        for slot in estimate.interior.iter().map(|&slot| slot as usize) {
-            if boundary.room(estimate, slot) <= KEPT {
-                continue;
-            } else if let Some(links) = estimate.links_of(slot) {
-                arcs += links.len() as u64;
-                let (slots, weights) = estimate.links.get(links);
-                let slots = slots.iter().map(|&slot| slot as usize);
-                match weights {
-                    [] => boundary.push(estimate, problem, slot, slots.map(|slot| (slot, 1.0))),
-                    _ => boundary.push(estimate, problem, slot, slots.zip(weights.iter().copied())),
-                }
+        for slot in inside.iter().map(|&slot| slot as usize) {
+            if boundary.room(slot, capacities.of(estimate.degrees[slot])) <= KEPT {
                 continue;
             }
-            let cell = &estimate.cells[slot];
-            if cell.role != Role::Expanded || cell.degree.high == 0.0 || !reader.holds(cell.page) {
-                continue;
-            }
-            let lists = reader.page_with(problem.system.direction, cell.page, cell.node)?;
-            if lists.piece().is_none() {
-                let list = lists.list(cell.node);
-                let met = |(target, weight)| Some((estimate.slots.get(target)?, weight));
-                boundary.push(estimate, problem, slot, list.arcs().filter_map(met));
+            let node = estimate.nodes[slot];
+            let page = reader.page_of(problem.system.direction, node)?;
+            if let Some(page) = reader.glance(page).filter(|it| it.whole_nodes().contains(&node.0))
+            {
+                let list = page.list(node);
+                boundary.push(problem, estimate, slot, list);
                 arcs += list.targets().len() as u64;
             }
         }
         reader.counts().edges_visited += arcs;
+        work += arcs + inside.len() as u64;
         if arcs == 0 {
             break;
         }
     }
-    Ok(())
+    Ok(work)
 }

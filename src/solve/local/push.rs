@@ -1,101 +1,123 @@
-//! Gauss–Southwell relaxation: which nodes of an [`Estimate`] are pushed, and when.
+//! Pushes the nodes of a [`Sparse`] estimate first in, first out, as their urgency passes a threshold.
 //!
-//! Nodes are pushed first in, first out, once their *urgency* passes a threshold. That is the
-//! residual over a weight that grows with the cost of the push. If a push would take a page fault,
-//! the node is *parked*, for the caller to decide.
-//!
-//! Memory is 56 bytes for each node met, with up to as much again for what a search keeps beside
-//! it, and the [`Slots`] and [`Links`]. A search that may outgrow it [sheds](Push::shed) instead.
+//! Each push takes a whole residual, so no number is ever negative. If a push would take a page
+//! fault that the caller has not allowed, the node is *parked*.
 
+use super::lists::{Access, Candidate, Reads, most_arcs};
+use super::pass::{Pace, WORD};
 use crate::error::Result;
 use crate::greatest::Greatest;
-use crate::proof::estimate::{Cell, Estimate, Flow, Queue, Role, Wear};
-use crate::proof::links::Links;
+use crate::proof::local::bound::Trim;
+use crate::proof::local::degree::{Capacities, KnownDegree};
+use crate::proof::local::ledger::{Outlet, Step};
+use crate::proof::local::sparse::{Arrival, Sparse};
 use crate::proof::problem::Problem;
-use crate::proof::shed::Shed;
 use crate::proof::slots::Slots;
 use crate::proof::system::Start;
-use crate::store::{DegreeRange, Direction, List, NodeId, PageId, Reader};
+use crate::store::{DegreeRange, Direction, FrameId, List, NodeId, PageId, Reader};
+use crate::sys::Vectors;
 
-/// The links get one of this many parts of the memory.
-const LINK_PARTS: usize = 6;
-/// Shedding begins once one of this many parts of the cells is in use.
-const SHED_PARTS: usize = 2;
-/// How many pushes have their memory fetched together.
+/// The deadline is looked at once in this many pushes.
+const PUSHES_A_LOOK: u64 = 256;
+/// How many pushes have their memory fetched together, and for how many arcs of each.
 const GROUP: usize = 32;
-/// Under a looser tolerance, no search is long enough for the drift to matter.
-const DRIFT_TOLERANCE: f64 = 1e-4;
+const ARCS_FETCHED: usize = 64;
+
+/// A node over the threshold that waits for a page.
+#[derive(Clone, Copy)]
+pub struct Parked {
+    pub slot: u32,
+    page: PageId,
+}
+
+/// The slots whose urgency has risen past a threshold.
+#[derive(Default)]
+struct Queue {
+    threshold: f64,
+    /// Only the first `len` count. The others are room to write in without a branch.
+    slots: Vec<u32>,
+    len: usize,
+}
+
+impl Queue {
+    fn push(&mut self, slot: u32) {
+        self.reserve(1);
+        self.slots[self.len] = slot;
+        self.len += 1;
+    }
+
+    #[inline(always)]
+    fn reserve(&mut self, more: usize) {
+        if self.len + more > self.slots.len() {
+            self.slots.resize(self.len + more + 256, 0);
+        }
+    }
+}
 
 #[derive(Default)]
 pub struct Push {
-    pub estimate: Estimate,
-    /// The slots over the threshold that are not parked, and room for the generation after.
+    pub estimate: Sparse,
     queue: Queue,
+    /// The queue before the present one, kept for its memory.
     spare: Vec<u32>,
-    /// Slots over the threshold whose pages the buffer lacks.
-    pub parked: Vec<u32>,
+    pub parked: Vec<Parked>,
+    /// Set once residuals that are small beside their own nodes' values are left alone.
+    pub trim: Option<Trim>,
     /// Set once a push has been left out for want of memory.
     pub is_full: bool,
-    /// The most cells that fit.
+    /// The most nodes that fit.
     room: usize,
 }
 
 impl Push {
-    /// With room for the wear or the counters of what is shed, four queues, and the boundary bound.
-    const CELL_BYTES: usize = size_of::<Flow>() + size_of::<Cell>() + size_of::<Wear>() + 16 + 16;
+    /// With a place in two queues, or among the parked, and a share of the boundary bound.
+    const NODE_BYTES: usize = Sparse::NODE_BYTES + 16;
 
     /// Takes no more than `bytes`, and only as it needs them.
     pub fn new(reader: &Reader, bytes: usize) -> Self {
-        let link_bytes = if reader.may_hold(Direction::Out) { bytes / LINK_PARTS } else { 0 };
-        Self::with_links(reader, bytes, link_bytes.min(16 * reader.metadata().arcs as usize))
+        let nodes = reader.metadata().shape.nodes;
+        let slots = Slots::new(nodes, bytes / 3);
+        let room = slots.room(bytes, Self::NODE_BYTES).min(2 * nodes as usize + 1);
+        Self { estimate: Sparse::new(slots, room), room, ..Self::default() }
     }
 
-    /// The same, with this many of the bytes for links.
-    pub fn with_links(reader: &Reader, bytes: usize, link_bytes: usize) -> Self {
-        let shape = &reader.metadata().shape;
-        let (links, bytes) = (Links::new(link_bytes, shape.has_unit_weights()), bytes - link_bytes);
-        let slots = Slots::new(shape.nodes, bytes / 3);
-        let room = slots.room(bytes, Self::CELL_BYTES).min(2 * shape.nodes as usize + 1);
-        Self { estimate: Estimate::new(slots, room, links), room, ..Self::default() }
+    /// Lets it take this many bytes in all.
+    pub fn enlarge(&mut self, bytes: usize) {
+        self.room = self.room.max(self.estimate.slots.room(bytes, Self::NODE_BYTES));
+        self.estimate.reserve(self.room);
+        self.is_full = false;
     }
 
-    /// Whether the cells may soon run out. Tests say so one time in four, so that small graphs shed.
-    pub fn is_tight(&self, nodes: u32) -> bool {
-        let cells = self.estimate.cells.len();
-        self.room < nodes as usize && SHED_PARTS * cells > self.room
-            || cfg!(test) && cells.is_multiple_of(4)
+    pub fn room(&self) -> usize {
+        self.room
     }
 
-    /// Starts to shed residuals of up to this urgency, unless it does already or keeps the wear.
-    pub fn shed(&mut self, problem: Problem, cap: f64) {
-        let Estimate { wear, shed, .. } = &mut self.estimate;
-        if shed.is_none() && wear.is_none() {
-            *shed = Shed::new(problem, cap, self.room * size_of::<Wear>() / 2);
-        }
-    }
-
-    /// Readies it for a search of this problem.
-    pub fn clear(&mut self, problem: Problem) {
+    /// Readies it for another search.
+    pub fn clear(&mut self) {
         self.estimate.clear();
-        let wear = self.estimate.wear.take();
-        self.estimate.wear = (problem.request.goal.tolerance < DRIFT_TOLERANCE)
-            .then(|| wear.unwrap_or_else(|| Vec::with_capacity(self.room)));
         self.parked.clear();
-        self.queue.slots.clear();
-        (self.is_full, self.queue.threshold) = (false, f64::INFINITY);
+        self.queue.len = 0;
+        self.queue.threshold = f64::INFINITY;
+        self.trim = None;
+        self.is_full = false;
     }
 
     pub fn threshold(&self) -> f64 {
         self.queue.threshold
     }
 
-    /// Whether there is memory for this many more cells.
+    /// Whether there is memory for this many more nodes.
     #[inline]
     pub fn fits(&self, more: usize) -> bool {
-        self.estimate.cells.len() + more <= self.room
+        self.estimate.len() + more <= self.room
     }
 
-    /// Sets up the system's right-hand side. Returns `false` if memory or the fault limit forbids.
+    #[inline]
+    pub fn urgency(&self, problem: Problem, slot: usize) -> f64 {
+        self.estimate.residuals[slot] / Capacities::new(problem).of(self.estimate.degrees[slot])
+    }
+
+    /// Sets up the system's right-hand side. Returns `false` if memory or a limit forbids.
     pub fn start(&mut self, reader: &mut Reader, problem: Problem) -> Result<bool> {
         let system = problem.system;
         if !self.fits(system.seeds.len()) {
@@ -106,314 +128,302 @@ impl Push {
                 return Ok(false);
             }
             let degree = reader.degree(seed)?.weight;
-            let slot = self.estimate.meet(problem, seed, DegreeRange::exact(degree));
+            let slot = self.estimate.meet(seed, KnownDegree::exact(degree));
             match system.start {
-                Start::Source => self.estimate.flows[slot].residual = amount,
-                Start::Pinned => self.estimate.pin(slot, amount),
-                Start::Spread => self.estimate.close(slot, Role::Expanded),
+                Start::Source => self.estimate.residuals[slot] = amount,
+                Start::Pinned => self.estimate.fix(slot, amount),
+                Start::Spread => {}
             }
-            if system.start == Start::Source && degree == 0.0 && system.is_symmetric() {
-                // The bound on nodes that have not been pushed does not cover a seed with no edge.
-                self.push(reader, problem, slot, false)?;
+            // The bounds do not cover a residual at a seed with no edge, so that is pushed at once.
+            let is_isolated =
+                system.start == Start::Source && system.is_symmetric() && degree == 0.0;
+            if is_isolated || system.start == Start::Spread {
+                let outlet = Outlet { degree: DegreeRange::exact(degree), arcs: 0 };
+                self.estimate.take(problem, slot, outlet);
             }
         }
         for &(seed, amount) in system.seeds.iter().filter(|_| system.start != Start::Source) {
-            if !reader.affords(system.direction, seed)? || !self.has_room(reader, problem, seed)? {
+            if !reader.affords(system.direction, seed)?
+                || !self.fits(most_arcs(reader, system.direction, seed)? as usize)
+            {
                 return Ok(false);
             }
-            reader.visit(system.direction, seed, |list| {
-                self.estimate.spread(problem, list, amount, None, &mut self.queue);
-            })?;
+            let step = self.estimate.ledger.give(problem, amount);
+            reader.visit(system.direction, seed, |list| self.spread_piece(problem, list, step))?;
         }
         Ok(true)
     }
 
     /// Sets the threshold, and queues every node above it, the parked ones too.
-    pub fn aim(&mut self, threshold: f64) {
-        let (flows, queue) = (&self.estimate.flows, &mut self.queue.slots);
+    pub fn aim(&mut self, problem: Problem, vectors: Vectors, threshold: f64) {
+        let Sparse { residuals, degrees, .. } = &self.estimate;
+        let pace = Pace::whole(problem, threshold);
         self.queue.threshold = threshold;
+        self.queue.len = 0;
         self.parked.clear();
-        queue.resize(flows.len(), 0);
-        let mut queued = 0;
-        for (slot, flow) in flows.iter().enumerate() {
-            queue[queued] = slot as u32;
-            queued += usize::from(flow.residual * flow.urgency > threshold);
+        for (word, (residuals, degrees)) in
+            residuals.chunks(WORD).zip(degrees.chunks(WORD)).enumerate()
+        {
+            let mut due = pace.due(vectors, residuals, degrees);
+            while due != 0 {
+                self.queue.push((word * WORD) as u32 + due.trailing_zeros());
+                due &= due - 1;
+            }
         }
-        queue.truncate(queued);
     }
 
-    /// Pushes until every node over the threshold is parked. Returns `false` if it stopped early
-    /// because the work had passed `most_work`, or the time its deadline.
+    /// Pushes until every node over the threshold is parked. Returns `false` if it stopped early,
+    /// at `most_work` or at the deadline. It must then be [aimed](Self::aim) again.
     pub fn drain(
         &mut self,
         reader: &mut Reader,
         problem: Problem,
         most_work: u64,
-        may_fault: bool,
+        reads: Reads,
     ) -> Result<bool> {
-        while !self.queue.slots.is_empty() {
-            if self.estimate.work > most_work || reader.is_late() {
-                return Ok(false);
-            }
-            let mut generation =
+        let mut is_drained = true;
+        let mut next_look = self.estimate.ledger.pushes + PUSHES_A_LOOK;
+        while self.queue.len > 0 && is_drained {
+            let generation =
                 std::mem::replace(&mut self.queue.slots, std::mem::take(&mut self.spare));
-            for (group, count) in generation.chunks(GROUP).zip(1_usize..) {
-                if count.is_multiple_of(256 / GROUP) && reader.is_late() {
-                    return Ok(false);
-                }
-                self.expect(reader, problem, group)?;
-                for &slot in group {
-                    if !self.push(reader, problem, slot as usize, may_fault)? {
-                        self.parked.push(slot);
-                    }
+            let count = std::mem::take(&mut self.queue.len);
+            for group in generation[..count].chunks(GROUP) {
+                self.push_group(reader, problem, group, reads)?;
+                let pushes = self.estimate.ledger.pushes;
+                let is_late = pushes >= next_look && reader.is_late();
+                next_look = if pushes >= next_look { pushes + PUSHES_A_LOOK } else { next_look };
+                is_drained = self.estimate.ledger.work() <= most_work && !is_late;
+                if !is_drained {
+                    break;
                 }
             }
-            generation.clear();
             self.spare = generation;
         }
-        Ok(true)
+        Ok(is_drained)
     }
 
-    /// Asks for the memory that these nodes' first pushes will read. One push would wait in turn for
-    /// its list's place, its targets and their slots. A group waits for each of the three only once.
-    fn expect(&mut self, reader: &mut Reader, problem: Problem, group: &[u32]) -> Result<()> {
-        let (mut fresh, mut count) = ([0; GROUP], 0);
-        for &slot in group {
-            fresh[count % GROUP] = slot as usize;
-            count += usize::from(self.estimate.cells[slot as usize].role == Role::Met);
-        }
-        for &slot in &fresh[..count] {
-            let cell = &mut self.estimate.cells[slot];
-            if cell.page == PageId(0) && cell.degree.high > 0.0 {
-                cell.page = reader.page_of(problem.system.direction, cell.node)?;
+    /// Pushes or parks some nodes. One push would wait in turn for its list's place, its targets
+    /// and their slots to come from memory. A group waits for each of the three only once.
+    #[inline(never)]
+    fn push_group(
+        &mut self,
+        reader: &mut Reader,
+        problem: Problem,
+        slots: &[u32],
+        reads: Reads,
+    ) -> Result<()> {
+        let mut held = [(0, FrameId::default()); GROUP];
+        let mut held_count = 0;
+        let mut others = [0; GROUP];
+        let mut other_count = 0;
+        let mut last = (0..0, FrameId::default());
+        for &slot in slots {
+            let node = self.estimate.nodes[slot as usize];
+            if self.is_trimmed(problem, slot as usize) {
+                continue;
+            } else if !last.0.contains(&node.0) {
+                let page = reader.page_of(problem.system.direction, node)?;
+                let frame = reader.touch(page);
+                last = frame.map_or(last, |frame| (reader.frame(frame).whole_nodes(), frame));
+            }
+            if last.0.contains(&node.0) {
+                reader.frame(last.1).expect_list(node);
+                held[held_count] = (slot, last.1);
+                held_count += 1;
+            } else {
+                others[other_count] = slot;
+                other_count += 1;
             }
         }
-        let (mut found, mut held) = ([None; GROUP], 0);
-        for &slot in &fresh[..count] {
-            let Cell { node, page, .. } = self.estimate.cells[slot];
-            if let Some(page) = reader.glance(page).filter(|page| page.nodes().contains(&node.0)) {
-                page.expect_list(node);
-                (found[held], held) = (Some((page, node)), held + 1);
+
+        let held = &held[..held_count];
+        let list = |push: &Self, &(slot, frame): &(u32, FrameId)| {
+            reader.frame(frame).list(push.estimate.nodes[slot as usize])
+        };
+        for node in held {
+            list(self, node).expect_arcs();
+            list(self, node).expect_classes();
+        }
+        for node in held.iter().filter(|node| self.estimate.values[node.0 as usize] == 0.0) {
+            let list = list(self, node);
+            for &target in list.targets().iter().take(ARCS_FETCHED) {
+                self.estimate.slots.expect(target);
+                list.expect_degree(target);
             }
         }
-        let lists = found[..held].iter().flatten().map(|&(page, node)| page.list(node));
-        lists.clone().for_each(List::expect_arcs);
-        for list in lists {
-            list.expect_degrees();
-            self.estimate.slots.expect(list.targets());
+        let arcs = self.estimate.ledger.arcs;
+        for node in held {
+            if !self.push_list(problem, node.0 as usize, list(self, node)) {
+                others[other_count] = node.0;
+                other_count += 1;
+            }
+        }
+        reader.counts().edges_visited += self.estimate.ledger.arcs - arcs;
+
+        for &slot in &others[..other_count] {
+            if !self.push(reader, problem, slot as usize, reads)? {
+                let node = self.estimate.nodes[slot as usize];
+                let page = reader.page_of(problem.system.direction, node)?;
+                self.parked.push(Parked { slot, page });
+            }
         }
         Ok(())
     }
 
-    /// Pushes under a falling threshold, with faults, until `is_enough` or the memory is full.
-    pub fn run_ahead(
-        &mut self,
-        reader: &mut Reader,
-        problem: Problem,
-        is_enough: impl Fn(&Estimate) -> bool,
-    ) -> Result<()> {
-        let least = self.estimate.most_urgent() * f64::EPSILON;
-        loop {
-            if self.queue.slots.is_empty() {
-                let threshold = self.estimate.most_urgent() / 2.0;
-                if threshold <= least.max(f64::MIN_POSITIVE) {
-                    return Ok(());
-                }
-                self.aim(threshold);
-            }
-            for slot in std::mem::take(&mut self.queue.slots) {
-                if is_enough(&self.estimate) || !self.push(reader, problem, slot as usize, true)? {
-                    return Ok(());
-                }
-            }
+    /// Pushes a node if its whole list is all that it needs, and says whether it did.
+    #[inline(always)]
+    fn push_list(&mut self, problem: Problem, slot: usize, list: List) -> bool {
+        let candidate = self.candidate(slot);
+        let Some(outlet) = candidate.outlet(problem, list) else { return false };
+        if !candidate.was_pushed && !self.fits(list.targets().len()) {
+            return false;
         }
+        let step = self.estimate.take(problem, slot, outlet);
+        self.spread(problem, list, step);
+        true
     }
 
-    /// Reads up to `pages` pages, those of the most urgent parked nodes, and pushes the nodes that
-    /// wait for them. Returns whether memory and the fault limit let any be pushed.
-    pub fn unpark(
-        &mut self,
-        reader: &mut Reader,
-        problem: Problem,
-        pages: usize,
-        urgency: impl Fn(&Estimate, u32) -> f64,
-    ) -> Result<bool> {
-        let page_of = |slot: &u32| self.estimate.cells[*slot as usize].page;
-        // A page may have several of the most urgent nodes, and then fewer pages are read.
-        let mut best = Greatest::new(pages);
-        // Urgencies are not negative, so their bits have their order.
-        self.parked
-            .iter()
-            .for_each(|&slot| best.offer((urgency(&self.estimate, slot).to_bits(), slot)));
-        let mut wanted: Vec<PageId> = best.descending().map(|(_, slot)| page_of(&slot)).collect();
-        wanted.sort_unstable();
-        wanted.dedup();
-        reader.expect(&wanted);
+    /// Whether trimming leaves too little of a node's residual for it to be pushed.
+    #[inline(always)]
+    fn is_trimmed(&self, problem: Problem, slot: usize) -> bool {
+        self.trim.is_some_and(|trim| {
+            let entry = self.estimate.run().entry(slot);
+            let capacity = Capacities::new(problem).of(entry.degree);
+            trim.left(problem.system, entry) <= self.queue.threshold * capacity
+        })
+    }
 
-        let is_wanted = |slot: &mut u32| wanted.binary_search(&page_of(slot)).is_ok();
-        let mut chosen: Vec<u32> = self.parked.extract_if(.., is_wanted).collect();
-        chosen.sort_unstable_by_key(page_of);
-        if problem.system.direction == Direction::In {
-            // These pushes read other pages too, for the degrees.
-            self.queue.slots.append(&mut self.parked);
-        }
-        let mut has_pushed = false;
-        for slot in chosen {
-            match self.push(reader, problem, slot as usize, true)? {
-                true => has_pushed = true,
-                false => self.queue.slots.push(slot),
-            }
-        }
-        Ok(has_pushed)
+    #[inline(always)]
+    fn candidate(&self, slot: usize) -> Candidate {
+        let Sparse { nodes, degrees, values, .. } = &self.estimate;
+        Candidate { node: nodes[slot], degree: degrees[slot], was_pushed: values[slot] != 0.0 }
     }
 
     /// Pushes one node, unless memory or a fault stands in the way. The node must not be queued.
-    #[inline(always)]
+    #[inline(never)]
     pub fn push(
         &mut self,
         reader: &mut Reader,
         problem: Problem,
         slot: usize,
-        may_fault: bool,
+        reads: Reads,
     ) -> Result<bool> {
-        let Some(links) = self.estimate.links_of(slot) else {
-            return self.push_from_page(reader, problem, slot, may_fault);
+        Ok(self.push_from(reader, problem, slot, reads)?.is_some())
+    }
+
+    /// As [`push`](Self::push), but gives the node's degree.
+    pub fn push_from(
+        &mut self,
+        reader: &mut Reader,
+        problem: Problem,
+        slot: usize,
+        reads: Reads,
+    ) -> Result<Option<DegreeRange>> {
+        let candidate = self.candidate(slot);
+        let outlet = match candidate.access(reader, problem, reads)? {
+            Access::Blocked => return Ok(None),
+            Access::Sink => {
+                self.estimate.fix(slot, 0.0);
+                return Ok(Some(candidate.degree.range(problem.system)));
+            }
+            Access::DeadEnd => {
+                self.estimate.take(problem, slot, Outlet::DEAD_END);
+                return Ok(Some(Outlet::DEAD_END.degree));
+            }
+            Access::Open(outlet) => outlet,
         };
-        reader.counts().edges_visited += links.len() as u64;
-        let step = self.estimate.take(problem, slot, links.len() as u64);
-        self.estimate.deliver(problem, links, step, &mut self.queue);
-        Ok(true)
-    }
-
-    #[inline(never)]
-    fn push_from_page(
-        &mut self,
-        reader: &mut Reader,
-        problem: Problem,
-        slot: usize,
-        may_fault: bool,
-    ) -> Result<bool> {
-        let (system, direction) = (problem.system, problem.system.direction);
-        let cell = &mut self.estimate.cells[slot];
-        if cell.role == Role::Sink {
-            return Ok(true);
-        } else if direction == Direction::Out && cell.degree.high == 0.0 {
-            // A dead end has nothing to read.
-            if cell.role == Role::Met {
-                self.estimate.close(slot, Role::Expanded);
-            }
-            self.estimate.take(problem, slot, 0);
-            return Ok(true);
-        } else if cell.page == PageId(0) {
-            cell.page = reader.page_of(direction, cell.node)?;
-        }
-        let Cell { node, page, role, degree, .. } = *cell;
-        if !(if may_fault { reader.affords(direction, node)? } else { reader.holds(page) }) {
-            return Ok(false);
-        }
-        if role == Role::Met {
-            // An out-list gives the degree itself. An in-list needs the other page for it.
-            let lacks_degree = degree.low < degree.high && system.slope > 0.0;
-            if problem.is_sink(node, degree).is_none() || lacks_degree && direction == Direction::In
-            {
-                let out_page = reader.page_of(Direction::Out, node)?;
-                if !may_fault && !is_held(reader, Direction::Out, out_page, node)? {
-                    return Ok(false);
-                }
-                let exact = reader.degree(node)?;
-                self.estimate.set_degree(problem, slot, exact.weight);
-                if problem.request.is_sink(node, exact.neighbours) {
-                    self.estimate.close(slot, Role::Sink);
-                    return Ok(true);
-                }
-            }
-        }
-
-        let lists = reader.page_with(direction, page, node)?;
-        if lists.piece().is_some() {
-            return self.push_hub(reader, problem, slot, may_fault);
-        }
-        let list = lists.list(node);
-        if self.may_meet(role) && !self.fits(list.targets().len()) {
+        if !candidate.was_pushed && !self.fits(outlet.arcs as usize) {
             self.is_full = true;
-            return Ok(false);
+            return Ok(None);
         }
-        if role == Role::Met {
-            if direction == Direction::Out {
-                self.estimate.set_degree(problem, slot, list.total());
-            }
-            self.estimate.close(slot, Role::Expanded);
-        }
-        let arcs = list.targets().len() as u64;
-        let step = self.estimate.take(problem, slot, arcs);
-        self.estimate.spread(problem, list, step, Some(slot), &mut self.queue);
-        reader.counts().edges_visited += arcs;
-        Ok(true)
-    }
-
-    /// Pushes `amount` from a node, with faults if need be, and leaves its residual where it is.
-    pub fn push_amount(
-        &mut self,
-        reader: &mut Reader,
-        problem: Problem,
-        slot: usize,
-        amount: f64,
-    ) -> Result<bool> {
-        let kept = std::mem::replace(&mut self.estimate.flows[slot].residual, amount);
-        let is_pushed = self.push(reader, problem, slot, true)?;
-        let residual = &mut self.estimate.flows[slot].residual;
-        *residual = if is_pushed { *residual + kept } else { kept };
-        Ok(is_pushed)
-    }
-
-    /// The rest of [`push`](Self::push), for a list that spans pages.
-    #[cold]
-    fn push_hub(
-        &mut self,
-        reader: &mut Reader,
-        problem: Problem,
-        slot: usize,
-        may_fault: bool,
-    ) -> Result<bool> {
-        let (Cell { node, page, role, .. }, direction) =
-            (self.estimate.cells[slot], problem.system.direction);
-        if !may_fault && !is_held(reader, direction, page, node)? {
-            return Ok(false);
-        }
-        if self.may_meet(role) && !self.has_room(reader, problem, node)? {
-            return Ok(false);
-        }
-        if role == Role::Met {
-            if direction == Direction::Out {
-                self.estimate.set_degree(problem, slot, reader.degree(node)?.weight);
-            }
-            self.estimate.close(slot, Role::Expanded);
-        }
-        let step = self.estimate.take(problem, slot, reader.metadata().longest_list);
-        reader.visit(direction, node, |list| {
-            self.estimate.spread(problem, list, step, None, &mut self.queue);
-        })?;
-        Ok(true)
-    }
-
-    /// Whether pushing a node may take more cells.
-    fn may_meet(&self, role: Role) -> bool {
-        role == Role::Met || self.estimate.shed.is_some()
-    }
-
-    /// Whether there is memory to meet every node of a list.
-    fn has_room(&mut self, reader: &mut Reader, problem: Problem, node: NodeId) -> Result<bool> {
+        let step = self.estimate.take(problem, slot, outlet);
         let direction = problem.system.direction;
-        let last = reader.page_of(direction, node)?;
-        let lists = reader.page_with(direction, last, node)?;
-        let before = lists.piece().map_or(0, |piece| piece.arcs_before as usize);
-        let fits = self.fits(before + lists.list(node).targets().len());
-        self.is_full |= !fits;
-        Ok(fits)
+        reader.visit(direction, candidate.node, |list| self.spread_piece(problem, list, step))?;
+        Ok(Some(outlet.degree))
     }
-}
 
-/// Whether the buffer holds every page of a list, given the last.
-fn is_held(reader: &mut Reader, direction: Direction, last: PageId, node: NodeId) -> Result<bool> {
-    Ok(reader.holds(last) && reader.pages_of(direction, node)?.pages().all(|at| reader.holds(at)))
+    /// Spreads a step along a list that may be long, and has not been fetched.
+    #[inline(never)]
+    fn spread_piece(&mut self, problem: Problem, list: List, step: Step) {
+        list.targets().iter().for_each(|&target| self.estimate.slots.expect(target));
+        self.spread(problem, list, step);
+    }
+
+    #[inline(always)]
+    fn spread(&mut self, problem: Problem, list: List, step: Step) {
+        let capacities = Capacities::new(problem);
+        self.queue.reserve(list.targets().len());
+        let threshold = self.queue.threshold;
+        let places = &mut self.queue.slots[..];
+        let mut queued = self.queue.len;
+        self.estimate.spread(
+            problem,
+            list,
+            step,
+            #[inline(always)]
+            |Arrival { slot, before, after, degree }| {
+                let limit = threshold * capacities.of(degree);
+                places[queued] = slot as u32;
+                queued += usize::from((before <= limit) & (after > limit));
+            },
+        );
+        self.queue.len = queued;
+    }
+
+    /// Reads up to `pages` pages, those of the parked nodes that are most in the way, and pushes the
+    /// nodes that wait for them. Returns whether memory and the limits let any be pushed.
+    pub fn unpark(
+        &mut self,
+        reader: &mut Reader,
+        problem: Problem,
+        pages: usize,
+        obstruction: impl Fn(&Self, usize) -> f64,
+    ) -> Result<bool> {
+        // A page may have several of the worst nodes, and then fewer pages are read.
+        let mut worst = Greatest::new(pages);
+        for &Parked { slot, page } in &self.parked {
+            // These numbers are not negative, so their bits have their order.
+            worst.offer((obstruction(self, slot as usize).to_bits(), page));
+        }
+        let mut wanted: Vec<PageId> = worst.descending().map(|(_, page)| page).collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        reader.expect(&wanted);
+
+        let is_wanted = |parked: &mut Parked| wanted.binary_search(&parked.page).is_ok();
+        let mut chosen: Vec<Parked> = self.parked.extract_if(.., is_wanted).collect();
+        chosen.sort_unstable_by_key(|parked| parked.page);
+        if problem.system.direction == Direction::In {
+            // These pushes read other pages too, for the degrees.
+            self.parked.drain(..).for_each(|parked| self.queue.push(parked.slot));
+        }
+        let mut has_pushed = false;
+        for Parked { slot, .. } in chosen {
+            match self.push(reader, problem, slot as usize, Reads::Any)? {
+                true => has_pushed = true,
+                false => self.queue.push(slot),
+            }
+        }
+        Ok(has_pushed)
+    }
+
+    /// Starts a push back from one node, in a system whose `pinned` nodes have no equation.
+    /// Gives the node's slot, if there is memory for that.
+    pub fn start_from(
+        &mut self,
+        node: NodeId,
+        degree: KnownDegree,
+        pinned: &[(NodeId, f64)],
+    ) -> Option<usize> {
+        self.clear();
+        if !self.fits(pinned.len() + 1) {
+            return None;
+        }
+        for &(seed, _) in pinned {
+            self.estimate.meet(seed, KnownDegree::FIXED);
+        }
+        let slot = self.estimate.meet(node, degree);
+        self.estimate.residuals[slot] = 1.0;
+        Some(slot)
+    }
 }

@@ -128,7 +128,7 @@ fn sweep(engine: &mut Engine, request: &Request, system: System) -> Result<Optio
     let Some(system) = system.with_seeds(&request.seeds, |_| Ok(Some(1.0)))? else {
         return Ok(None);
     };
-    rank_alone(engine, Problem::new(&engine.reader, &system, request))
+    rank_alone(engine, Problem::new(&engine.reader, &system, request), &Default::default())
 }
 
 /// Pushes until the ranking is final, or no more can be done, or it has read this many arcs.

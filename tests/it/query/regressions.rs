@@ -68,3 +68,48 @@ fn a_seed_of_high_degree_is_no_sink_in_reverse_hitting() {
         assert!(holds(&answer["results"][0], 0.2, 0.2), "{answer}");
     }
 }
+
+#[test]
+fn the_precision_holds_for_the_extra_results_too() {
+    let edges = include_bytes!("../../../fixtures/borders.tsv");
+    for method in ["auto", "global"] {
+        let query = format!("France --measure ppr --extra 3 --precision 0.5 --method {method}");
+        for result in ask(edges, "", &query)["results"].as_array().unwrap() {
+            assert!(result["upper"].as_f64().unwrap() <= 1.5 * result["lower"].as_f64().unwrap());
+        }
+    }
+}
+
+fn path(nodes: u32) -> String {
+    (1..nodes).map(|node| format!("{} {node}\n", node - 1)).collect()
+}
+
+/// Along a path `ei` falls by the root q of `c·q² − 2·q + c` at each step, from `α/(1 − c·q)` at its end.
+#[test]
+fn far_targets_cost_what_lies_between() {
+    let sandbox = Sandbox::new();
+    sandbox.write("edges.txt", path(30_000));
+    sandbox.write("places.txt", "400\n450\n500\n29000\n");
+    sandbox.run("build edges.txt -o g.rwd");
+    let answer = sandbox.json("query g.rwd 0 -k 2 --only places.txt").remove(0);
+    assert_eq!(answer["certified"], true, "{answer}");
+    let fall = (1.0 - (1.0 - 0.85_f64.powi(2)).sqrt()) / 0.85;
+    for (result, steps) in answer["results"].as_array().unwrap().iter().zip([400, 450]) {
+        let score = 0.15 / (1.0 - 0.85 * fall) * fall.powi(steps);
+        assert!(holds(result, score * (1.0 - 1e-9), score * (1.0 + 1e-9)), "{result} {score}");
+    }
+    assert!(answer["audit"]["nodes_visited"].as_u64().unwrap() < 1000);
+    assert!(answer["audit"]["edges_visited"].as_u64().unwrap() < 300_000);
+}
+
+#[test]
+fn scores_too_small_for_a_double_are_called_so_without_a_sweep() {
+    let sandbox = Sandbox::new();
+    sandbox.write("edges.txt", path(30_000));
+    sandbox.run("build edges.txt -o g.rwd");
+    let answer = sandbox.json("query g.rwd 15000 -k 2000").remove(0);
+    assert!(answer["certified"] == false && answer["too_small"] == true, "{answer}");
+    assert_eq!(answer["results"].as_array().unwrap().len(), 2000);
+    assert!(answer["audit"]["nodes_visited"].as_u64().unwrap() < 10_000);
+    assert!(sandbox.run("query g.rwd 15000 -k 2000").contains("too small for double precision"));
+}

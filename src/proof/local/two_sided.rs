@@ -1,0 +1,180 @@
+//! The two-sided bound, which tightens one node's interval by a second push, from that node:
+//! section 7 of `docs/certificate.md`.
+//!
+//! If ŷ estimates the solution of `Mᵀy = 1_j`, with residual t, then `x_j = x̂_j + ŷᵀr + tᵀe`. The
+//! last term is bounded by the greatest error, and on an undirected store by the 2-norms too.
+
+use super::boundary::Boundary;
+use super::degree::KnownDegree;
+use super::estimate::{Entry, Estimate};
+use super::rank::Ranker;
+use super::sparse::Sparse;
+use crate::error::Result;
+use crate::proof::interval::Interval;
+use crate::proof::rounding::share;
+use crate::proof::spectrum::Probe;
+use crate::proof::system::Norm;
+use crate::store::{DegreeRange, Direction, NodeId, Reader};
+use crate::witness::Kind;
+
+/// Covers what underflow can take from a sum of squares.
+const LOST_SQUARES: f64 = 1e-300;
+
+/// The node whose interval is tightened.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub node: NodeId,
+    /// Its value in the first estimate.
+    pub value: f64,
+    /// It is as exact as the store has it, unless it plays no part in the gain.
+    pub degree: DegreeRange,
+}
+
+/// Sums over the nodes that the second push has met.
+#[derive(Default)]
+struct Sums {
+    /// `ŷᵀr`, and the same for `|r|`.
+    known: f64,
+    known_size: f64,
+    /// `⟨t, r⟩`, and the same for `|r|`.
+    product: Interval,
+    product_size: f64,
+    /// `Σ t` and `‖t‖²`.
+    total: f64,
+    squares: f64,
+    /// What multiplies Z, and what the boundary bound takes off that.
+    unfinished: f64,
+    deducted: f64,
+}
+
+/// One node of the second push.
+#[derive(Clone, Copy)]
+struct Term {
+    node: NodeId,
+    /// ŷ and t.
+    value: f64,
+    residual: f64,
+    degree: KnownDegree,
+}
+
+/// Bounds on the score of a node that is not fixed. `backward` is a push on the transposed system,
+/// from a residual of 1 at that node.
+pub fn interval(
+    forward: Ranker,
+    boundary: &Boundary,
+    backward: &Sparse,
+    target: Target,
+) -> Result<Interval> {
+    let mut sums = Sums::default();
+    let run = backward.run();
+    for (slot, &node) in backward.nodes.iter().enumerate() {
+        let Entry { value, residual, degree, .. } = run.entry(slot);
+        if !degree.is_fixed() {
+            sums.add(forward, boundary, Term { node, value, residual, degree })?;
+        }
+    }
+    Ok(bounds(forward, &sums, backward.ledger.roundings + backward.len() as u64, target))
+}
+
+/// The same for a symmetric system and a second push that goes one step, for which it needs no
+/// memory. The node must be no sink, and the reader must afford its list.
+pub fn after_one_step(forward: Ranker, reader: &mut Reader, target: Target) -> Result<Interval> {
+    let problem = forward.problem;
+    let system = problem.system;
+    let boundary = Boundary::default();
+    let value = 1.0 / system.diagonal(target.degree.low);
+    let degree = KnownDegree::new(target.degree);
+    let mut sums = Sums::default();
+    sums.add(forward, &boundary, Term { node: target.node, value, residual: 0.0, degree })?;
+    let mut terms = 1;
+    reader.try_visit(Direction::Out, target.node, |list| {
+        for (arc, (node, weight)) in list.arcs().enumerate() {
+            let residual = system.damping * value * weight;
+            let degree = KnownDegree::of_target(problem, list, arc, weight);
+            if !degree.is_fixed() {
+                sums.add(forward, &boundary, Term { node, value: 0.0, residual, degree })?;
+            }
+        }
+        terms += list.targets().len() as u64;
+        Ok(())
+    })?;
+    // The layers of an uncertain edge are arcs apart, and the square of their sum may be this many
+    // times the sum of their squares.
+    if reader.metadata().shape.uncertain {
+        sums.squares *= problem.layers.max(1) as f64;
+    }
+    Ok(bounds(forward, &sums, terms + problem.layers + system.degree_roundings + 4, target))
+}
+
+/// `roundings` counts those of the second push, and the terms of the sums.
+fn bounds(forward: Ranker, sums: &Sums, roundings: u64, target: Target) -> Interval {
+    let Ranker { problem, bound, .. } = forward;
+    let system = problem.system;
+    let margin = share(roundings + 2 * system.degree_roundings + 16);
+    let known = Interval::around(sums.known, margin * sums.known_size);
+    let product = sums.product.widened(margin * sums.product_size);
+
+    let degree = target.degree;
+    let gain = system.gain(degree.high);
+    let value = Interval::exact(system.scale * target.value);
+    let unfinished = bound.z.times(Interval::around(sums.unfinished, margin * sums.unfinished));
+    let deducted = Interval { lower: 0.0, upper: -sums.deducted * (1.0 - margin) };
+    let by_z = [value, known * gain, product * gain, unfinished * gain, deducted * gain];
+    let mut bounds = bound.score(bound.sum(system, degree, by_z));
+    problem.report(Kind::TwoSided).node(target.node, bounds.into());
+
+    if let Some(two_norm) = bound.two_norm.filter(|_| degree.low > 0.0) {
+        let probe = Probe {
+            total: Interval::around(sums.total, margin * sums.total),
+            product: Some(product),
+            norm: (sums.squares + LOST_SQUARES).sqrt() * (1.0 + 2.0 * margin),
+        };
+        let by_norms = [value, known * gain, two_norm.error(probe) * gain];
+        let narrower = bound.score(bound.sum(system, degree, by_norms));
+        problem.report(Kind::TwoSidedNorm).node(target.node, narrower.into());
+        bounds = bounds.and(narrower);
+    }
+    bounds
+}
+
+impl Sums {
+    #[inline(always)]
+    fn add(&mut self, forward: Ranker, boundary: &Boundary, term: Term) -> Result<()> {
+        let Ranker { problem, estimate, .. } = forward;
+        let system = problem.system;
+        let (residual, forward_degree) = estimate.residual(term.node)?;
+        if forward_degree.is_fixed() {
+            return Ok(());
+        }
+        let known = term.degree.max(forward_degree);
+        let degree = match known.is_exact() {
+            true => DegreeRange::exact(known.low()),
+            false => known.range(system),
+        };
+        // `t/m`, at its most and its least.
+        let most = term.residual / system.diagonal(degree.low);
+        let mut least = most;
+        if !known.is_exact() {
+            least = term.residual / system.diagonal(degree.high);
+        }
+        match system.norm {
+            Norm::Max => self.unfinished += least * system.damping * degree.high,
+            Norm::Sum(passed) => self.unfinished = self.unfinished.max(most * passed),
+        }
+        self.total += term.residual;
+        self.squares += most * term.residual;
+        if let Estimate::Sparse(sparse) = estimate {
+            self.deducted += least * boundary.deduction(sparse, term.node);
+        }
+        if term.value == 0.0 && problem.is_sink(term.node, degree) != Some(false) {
+            least = 0.0;
+        }
+        self.known += term.value * residual;
+        self.known_size += term.value * residual.abs();
+        let [from_least, from_most] = [least * residual, most * residual];
+        self.product.lower += if from_least < from_most { from_least } else { from_most };
+        self.product.upper += if from_least < from_most { from_most } else { from_least };
+        self.product_size += from_most.abs();
+        Ok(())
+    }
+}
