@@ -45,10 +45,17 @@ class Bits:
         zeros = self.unary()
         return (1 << zeros | self.take(zeros)) - 1
 
-    def section(self) -> range:
+    def skip_profile(self) -> None:
+        self.raw(10 * self.take(64) + 8)
+
+    def extent(self) -> range:
         first, count = self.take(32), self.take(32)
-        self.raw(8 * self.take(64))
         return range(first, first + count)
+
+    def section(self) -> range:
+        pages = self.extent()
+        self.raw(8 * self.take(64))
+        return pages
 
 
 class Run(NamedTuple):
@@ -64,17 +71,24 @@ Values = tuple[float, float, "str | None"]
 
 class HubTable(NamedTuple):
     alpha: float
-    first_page: int
+    pages: range
     groups: list[list[int]]
+    has_fixed_rows: bool
 
     @classmethod
-    def read(cls, bits: Bits) -> HubTable:
-        alpha, first_page, _, _ = struct.unpack("<d2Id", bits.raw(24))
+    def read(cls, bits: Bits, has_fixed_rows: bool) -> HubTable:
+        (alpha,) = struct.unpack("<d", bits.raw(8))
+        pages = bits.extent() if has_fixed_rows else bits.section()
+        bits.raw(8)  # The spread.
         hubs = [node for node, _ in struct.iter_unpack("<Id", bits.raw(12 * bits.take(64)))]
         bits.raw(8)  # The other nodes' weight.
         ends = [bits.take(16) for _ in range(bits.take(64))]
         bits.raw(2 * bits.take(64))  # The hubs by node.
-        return cls(alpha, first_page, [hubs[a:b] for a, b in zip([0, *ends], ends, strict=False)])
+        if not has_fixed_rows:
+            bits.raw(16 * bits.take(64))  # The sums of defects.
+            bits.raw(8 + 4 + 1)  # How it was made.
+        groups = [hubs[a:b] for a, b in zip([0, *ends], ends, strict=False)]
+        return cls(alpha, pages, groups, has_fixed_rows)
 
 
 def width(values: int) -> int:
@@ -105,8 +119,14 @@ class Store:
         self.palette = [bits.f32() for _ in range(bits.take(64))] if version > 1 else []
         self.order, self.written_bits = bits.raw(2)
         bits.raw(1)  # The typical size of a weight.
-        self.hub_tables = [HubTable.read(bits) for _ in range(bits.take(64) if version > 1 else 0)]
-        self.provenance = json.loads(bits.string() or "null") if version > 2 else None
+        count = bits.take(64) if version > 1 else 0
+        self.hub_tables = [HubTable.read(bits, has_fixed_rows=True) for _ in range(count)]
+        self.provenance = None
+        if version > 2:
+            self.provenance = json.loads(bits.string() or "null")
+            bits.raw(8 + 1)  # The volume, and whether it declines a table.
+            count = bits.take(64)
+            self.hub_tables = [HubTable.read(bits, has_fixed_rows=False) for _ in range(count)]
         self.log = self.read_log(end) if version > 1 else b""
 
     def payload(self, page: int) -> bytes:
@@ -118,13 +138,31 @@ class Store:
 
     def hub_row(self, table: HubTable, node: int) -> list[tuple[list[int], float]]:
         """The groups that a node's row names, each with the most that its hubs score together."""
-        page, place = divmod(node, (self.page_size - 4) // 62)
-        words = struct.unpack_from("<31H", self.payload(table.first_page + page), 62 * place)
+        read = self.fixed_row if table.has_fixed_rows else self.solved_row
         return [
             (table.groups[group], (1 + level % 2048 / 2048) * 2.0 ** (level // 2048 - 31))
-            for group, level in zip(words[:15], words[15:30], strict=True)
+            for group, level in read(table, node)
             if level > 0 and group < len(table.groups)
         ]
+
+    def fixed_row(self, table: HubTable, node: int) -> list[tuple[int, int]]:
+        page, place = divmod(node, (self.page_size - 4) // 62)
+        words = struct.unpack_from("<31H", self.payload(table.pages[page]), 62 * place)
+        return list(zip(words[:15], words[15:30], strict=True))
+
+    def solved_row(self, table: HubTable, node: int) -> list[tuple[int, int]]:
+        """Its groups and levels. There are none if the node has no solved row."""
+        for page in table.pages:
+            bits = Bits(self.payload(page))
+            place = node - bits.take(32)
+            lengths = bits.raw(bits.take(16))
+            if place < len(lengths):
+                break
+        bits.raw(sum(lengths[:place]))
+        flags = bits.take(8) if lengths[place] else 0
+        bits.take(16)  # The level of the other groups.
+        group_bits = 8 if len(table.groups) <= 255 else 16
+        return [(bits.take(group_bits), bits.take(16)) for _ in range(flags % 32)]
 
     def read_log(self, first_slot: int) -> bytes:
         try:
@@ -152,7 +190,17 @@ class Store:
                 if not incoming:
                     layer = self.layers[number] if self.layers else None
                     arcs[source, target, layer] = (weight, probability, layer)
+            self.skip_wear(bits)
         return names, arcs
+
+    def skip_wear(self, bits: Bits) -> None:
+        """Passes over what a record's changes have left in the hub tables."""
+        for table in self.hub_tables:
+            for _ in range(0 if table.has_fixed_rows else bits.take(64)):
+                bits.take(32)  # The node.
+                if bits.take(8):
+                    bits.skip_profile()  # Its row.
+                bits.skip_profile()  # Its defect.
 
     def names(self) -> Iterator[str]:
         for page in self.name_pages:

@@ -31,7 +31,13 @@ mod store {
     mod codec;
     mod degrees;
     mod format;
-    mod hub_table;
+    mod hubs {
+        mod record;
+        mod row;
+        mod table;
+
+        pub use table::{Format2Table, HubTable};
+    }
     mod list;
     #[path = "../../fuzz/pages.rs"]
     pub mod target;

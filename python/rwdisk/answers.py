@@ -77,6 +77,8 @@ class Answer(Table):
     """For each result, whether its own bounds prove that it belongs, even if `certified` fails."""
     tolerance_reached: float = 1.0
     """The least tolerance at which the bounds would certify these results, or 1 if none would."""
+    too_small: bool = False
+    """Whether it is not certified because its weakest scores are too small for a double to hold."""
 
     def __len__(self) -> int:
         return len(self.nodes)

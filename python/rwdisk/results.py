@@ -21,6 +21,8 @@ class HubTable(Record):
     hubs: int
     solves: int
     bytes: int
+    worn: float
+    """How far updates have widened its bounds. At 1 the next rewrite makes it again."""
 
 
 class IndexSummary(Record):
@@ -73,7 +75,7 @@ class BuildSummary(StoreFacts):
     stages: Records[Record]
     input: Record
     index: IndexSummary
-    """It is there only with `index=True`."""
+    """It is there only if the build added a hub table."""
 
 
 class UpdateSummary(Record):
@@ -95,6 +97,7 @@ class UpdateSummary(Record):
     escape_before: float
     rewritten: bool
     pending_bytes: int
+    hub_table_made: bool
     hub_table_dropped: bool
     seconds: float
     peak_memory: int

@@ -224,6 +224,7 @@ fn convert<'py>(py: Python<'py>, naming: Naming, answer: &Answer) -> PyResult<Va
         audit(py, &answer.audit)?,
         PyList::new(py, answer.proved.iter().copied())?.into_any(),
         answer.tolerance_reached.into_bound_py_any(py)?,
+        answer.too_small.into_bound_py_any(py)?,
     ];
     ANSWER.import(py, "rwdisk.answers", "Answer")?.call1(PyTuple::new(py, fields)?)
 }

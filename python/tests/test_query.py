@@ -156,4 +156,7 @@ def test_hub_tables_come_and_go(tmp_path: Path) -> None:
     assert_true_of(store.query(200, measure="ppr", alpha=0.3), pagerank(graph, {200: 1}, 0.3))
     assert store.index(drop=True).hub_tables == store.info().hub_tables == []
     assert len(store.index(alpha=0.5).gains) == 1
-    assert store.update(add=[(0, 300)]).hub_table_dropped
+    assert not store.update(add=[(0, 300)]).hub_table_dropped
+    graph.add_edge(0, 300)
+    assert store.info().hub_tables[0].worn > 0
+    assert_true_of(store.query(200, measure="ppr", alpha=0.5), pagerank(graph, {200: 1}, 0.5))

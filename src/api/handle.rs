@@ -12,6 +12,7 @@ use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
 use crate::resources::{READING_MEMORY, Resources, resource_setters};
 use crate::solve::{Budget, Engine, Tuning};
+use crate::spill::Scratch;
 use crate::spill::cores;
 use crate::store::{Capacity, Metadata, Reader, StoreFile};
 use crate::sys::Vectors;
@@ -64,13 +65,22 @@ impl OpenOptions {
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
         let path = path.as_ref();
         require(self.buffer_pages != Some(0), || "--buffer-pages must be at least 1".into())?;
+        let scratch = self.scratch_for(path)?;
+        let file = StoreFile::open(scratch.disk(), path, scratch.work() / 8, self.direct_io)?;
+        self.adopt(path, Arc::new(file))
+    }
+
+    /// A handle on a file that is open already, and that is or will be at `path`.
+    pub(crate) fn adopt(&self, path: &Path, file: Arc<StoreFile>) -> Result<Store> {
+        let scratch = self.scratch_for(path)?;
+        Ok(Store::with_share(file, self.clone(), scratch.folder().to_owned(), scratch.work()))
+    }
+
+    fn scratch_for(&self, path: &Path) -> Result<Scratch> {
         let beside = std::path::absolute(folder_of(path)).ok();
         let is_writable = |at: &PathBuf| rustix::fs::access(at, rustix::fs::Access::WRITE_OK);
         let beside = beside.filter(|at| is_writable(at).is_ok());
-        let scratch = self.resources.scratch(&beside.unwrap_or_else(std::env::temp_dir))?;
-        let (usable, tmp_dir) = (scratch.work(), scratch.folder().to_owned());
-        let file = StoreFile::open(scratch.disk(), path, usable / 8, self.direct_io)?;
-        Ok(Store::with_share(Arc::new(file), self.clone(), tmp_dir, usable))
+        self.resources.scratch(&beside.unwrap_or_else(std::env::temp_dir))
     }
 }
 

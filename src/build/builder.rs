@@ -13,7 +13,7 @@ use crate::disk::{
     DiskFile, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
 };
 use crate::error::{Error, Result, require};
-use crate::index::Indexer;
+use crate::index::{self, Indexer};
 use crate::input::{InputOptions, Source};
 use crate::layout::{self, Layout, Sweeps};
 use crate::monitor::Progress;
@@ -50,7 +50,8 @@ pub(crate) struct Settings {
     pub resources: Resources,
     pub force: bool,
     pub resume: bool,
-    pub index: bool,
+    /// `None` for a hub table wherever one pays.
+    pub index: Option<bool>,
     /// Keeps no scratch file in memory, so that a small build meets every fault.
     #[cfg(test)]
     pub spill_all: bool,
@@ -66,7 +67,7 @@ impl Builder {
             resources: Resources::new(WRITING_MEMORY),
             force: false,
             resume: false,
-            index: false,
+            index: None,
             #[cfg(test)]
             spill_all: false,
         };
@@ -138,25 +139,29 @@ impl Builder {
         self
     }
 
-    /// Whether to add a hub table once the store is built, as an [`Indexer`] does by default.
+    /// Whether to add a hub table once the store is built, as an [`Indexer`] would. By default
+    /// one is added if the graph has hubs and is not small.
     pub fn index(mut self, index: bool) -> Self {
-        self.settings.index = index;
+        self.settings.index = Some(index);
         self
     }
 
     /// Builds the store, which appears at `path` whole or not at all.
     pub fn write(self, path: impl AsRef<Path>) -> Result<BuildSummary> {
-        let (mut indexer, wants_index) = (Indexer::new(), self.settings.index);
+        let wanted = self.settings.index;
+        let mut indexer = Indexer::new();
         indexer.resources = self.settings.resources.clone();
-        let mut summary = self.write_graph(path.as_ref())?;
-        if wants_index {
+        indexer.is_automatic = wanted.is_none();
+        let (mut summary, table_pays) = self.write_graph(path.as_ref())?;
+        if wanted.unwrap_or(table_pays) {
             release_freed_memory();
             summary.index = Some(indexer.apply(path)?);
         }
         Ok(summary)
     }
 
-    fn write_graph(self, path: &Path) -> Result<BuildSummary> {
+    /// Also says whether a hub table would pay.
+    fn write_graph(self, path: &Path) -> Result<(BuildSummary, bool)> {
         let (Self { source, settings }, started) = (self, Instant::now());
         settings.check()?;
         let stopwatch = Stopwatch::new(settings.resources.progress.clone());
@@ -190,7 +195,8 @@ impl Builder {
         });
         let ((metadata, Findings { input, provenance }), bytes) = checkpoint.close(outcome)?;
         input.warn(&settings.resources.progress);
-        Ok(BuildSummary {
+        let table_pays = index::pays(&metadata);
+        let summary = BuildSummary {
             path: path.to_owned(),
             nodes: metadata.shape.nodes.into(),
             edges: metadata.edges(),
@@ -211,7 +217,8 @@ impl Builder {
             index: None,
             stages: stopwatch.stages(),
             input,
-        })
+        };
+        Ok((summary, table_pays))
     }
 }
 
@@ -247,7 +254,9 @@ impl Settings {
         checkpoint: &mut Checkpoint,
         file: &DiskFile,
     ) -> Result<(Metadata, Findings)> {
-        let (graph, findings) = checkpoint.graph(|| Graph::read(source, &self.rules, scratch))?;
+        let (mut graph, findings) =
+            checkpoint.graph(|| Graph::read(source, &self.rules, scratch))?;
+        graph.declines_hub_table = self.index == Some(false);
         let order = checkpoint.order(|| {
             let encoding = self.rules.input.encoding.as_deref();
             let partition =

@@ -127,7 +127,10 @@ impl Checkpoint {
             let incoming = shape.directed.then(|| self.restore_lists("in")).transpose()?;
             let edges = Edges { out: self.restore_lists("out")?, incoming };
             let provenance = findings.provenance.to_json();
-            return Ok((Graph { shape, names, edges, provenance }, findings));
+            return Ok((
+                Graph { shape, names, edges, provenance, declines_hub_table: false },
+                findings,
+            ));
         }
         let (graph, findings) = make()?;
         self.commit(|this, manifest| {

@@ -33,6 +33,8 @@ pub struct Graph {
     pub edges: Edges,
     /// A [`Provenance`] in JSON, or nothing.
     pub provenance: Arc<str>,
+    /// Whether its store is never to get a hub table unasked.
+    pub declines_hub_table: bool,
 }
 
 /// Keeps what the readers deliver.
@@ -125,7 +127,16 @@ impl Rows {
         let target = Target { shape, merging, may_fold: directed.is_none(), balance: self.balance };
         let lists::Listed { shape, edges, mirrored } =
             lists::sort(scratch, self.numbered, self.columns, target)?;
-        Ok(Merged { graph: Graph { shape, names, edges, provenance: Arc::default() }, mirrored })
+        Ok(Merged {
+            graph: Graph {
+                shape,
+                names,
+                edges,
+                provenance: Arc::default(),
+                declines_hub_table: false,
+            },
+            mirrored,
+        })
     }
 }
 

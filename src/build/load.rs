@@ -9,7 +9,7 @@ use super::renumber::{ListSink, renumber};
 use crate::error::Result;
 use crate::layout::PAGE_START;
 use crate::spill::{Edges, Lists, RecordFile, Scratch};
-use crate::store::{Direction, Reader, StoreFile, StoredArc};
+use crate::store::{Direction, Metadata, Reader, StoreFile, StoredArc};
 
 impl Graph {
     /// The store's graph, and the order under which [`write`](Self::write) gives the same store.
@@ -48,7 +48,8 @@ impl Graph {
         let out = load(Direction::Out)?;
         let incoming = shape.directed.then(|| load(Direction::In)).transpose()?;
         let edges = Edges { out, incoming };
-        Ok((Self { shape, names, edges, provenance: metadata.provenance }, order.finish()?))
+        let Metadata { provenance, declines_hub_table, .. } = metadata;
+        Ok((Self { shape, names, edges, provenance, declines_hub_table }, order.finish()?))
     }
 }
 

@@ -56,7 +56,7 @@ pub struct BuildSummary {
     pub stages: Vec<StageTime>,
     /// What the input was taken to be.
     pub input: InputSummary,
-    /// What indexing then did, if it was asked for. The other figures leave it out.
+    /// What indexing then did, if the store has a hub table. The other figures leave it out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub index: Option<IndexSummary>,
 }

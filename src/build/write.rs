@@ -49,6 +49,7 @@ impl Graph {
             self.weight_code()?,
         );
         store.set_provenance(self.provenance.clone());
+        store.set_declines_hub_table(self.declines_hub_table);
         for (lists, direction) in self.edges.lists().zip([Direction::Out, Direction::In]) {
             let keys = hashes.map(|hashes| Keys { hashes, shape: &self.shape, direction });
             // A layout sizes its pages by the out-lists, so the in-lists simply fill theirs.

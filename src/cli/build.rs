@@ -47,9 +47,12 @@ pub struct Args {
 
     #[command(flatten)]
     input: InputFlags,
-    /// Also add a hub table, as `rwdisk index` does
-    #[arg(long)]
+    /// Add a hub table, as `rwdisk index` does [default: if the graph has hubs and is not small]
+    #[arg(long, conflicts_with = "no_index")]
     index: bool,
+    /// Add no hub table, now or in an update
+    #[arg(long)]
+    no_index: bool,
 
     /// How to place nodes in pages
     #[arg(
@@ -81,11 +84,10 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     check_page_size(args.page_size)?;
     let bars = Bars::start();
-    let mut builder = Builder::new(Source::paths(&args.edges))
-        .force(args.force)
-        .resume(args.resume)
-        .index(args.index);
+    let mut builder =
+        Builder::new(Source::paths(&args.edges)).force(args.force).resume(args.resume);
     let settings = &mut builder.settings;
+    settings.index = (args.index || args.no_index).then_some(args.index);
     settings.rules = Rules {
         input: args.input.into(),
         directed: (args.directed || args.undirected).then_some(args.directed),

@@ -6,42 +6,42 @@ use std::cmp::Reverse;
 use super::solves::weigh;
 use crate::error::Result;
 use crate::greatest::Greatest;
-use crate::proof::System;
-use crate::query::{Measure, Request};
+use crate::query::Request;
 use crate::solve::Engine;
-use crate::solve::global::sweeper::Sweeper;
-use crate::store::{Direction, HubTable};
+use crate::store::{Direction, HubTable, Metadata};
 
 /// More would make a store slow to open, and crowd the rows.
 const MOST_HUBS: usize = 16_384;
-/// With fewer, the list of hubs would take the table past 64 bytes a node. Tests, whose graphs are
-/// small, need more hubs than a row can name.
-const NODES_A_HUB: usize = if cfg!(test) { 2 } else { 8 };
-/// A group's share of all the weight. A walk that has gone far ends in each group about this often,
-/// which must be well under the scores near rank 10. A directed store gets the second, since its
-/// bound on the nodes that are no hubs is looser, so that it pays to have more hubs. On the tests'
-/// small graphs, these would leave every hub alone in its group.
-const GROUP_SHARES: [f64; 2] = if cfg!(test) { [0.05; 2] } else { [3e-4, 2e-3] };
-/// The solves for each lane that take about ten times as long as a build: if the rows are read for
-/// every sweep, if they are kept in memory, and if sweeps also take two colours in turn.
-const SOLVES_A_LANE: [usize; 3] = [32, 64, 128];
+/// The solves for each lane that take about as long as a build: if the rows are read for every
+/// sweep, and if they are kept in memory.
+const STREAMED_SOLVES_A_LANE: usize = 8;
+const KEPT_SOLVES_A_LANE: usize = 16;
+
+/// A smaller graph is searched whole in a millisecond or two.
+const LEAST_ARCS: u64 = 200_000;
+/// A graph has hubs if some list is this long, and this many times as long as the mean.
+const LEAST_HUB_ARCS: u64 = 1000;
+const LEAST_HUB_RATIO: u64 = 4;
+
+/// Whether `ppr` on this graph gains enough from a table for it to get one unasked.
+pub fn pays(metadata: &Metadata) -> bool {
+    let mean_arcs = metadata.arcs / u64::from(metadata.shape.nodes);
+    let has_hubs = metadata.longest_list >= LEAST_HUB_ARCS.max(LEAST_HUB_RATIO * mean_arcs);
+    metadata.arcs >= LEAST_ARCS && has_hubs && !metadata.shape.uncertain
+}
 
 /// The solves that a table gets unless it is told.
-pub fn usual_solves(engine: &mut Engine, request: &Request, lanes: usize) -> Result<usize> {
-    let (metadata, words) = (engine.reader.metadata(), lanes.div_ceil(2));
-    if engine.plan(Direction::Out).appetite(metadata, words) > engine.sweep_room() {
-        return Ok(lanes * SOLVES_A_LANE[0]);
-    }
-    let system = System::new(&engine.reader, request, Measure::Ppr, true)?;
-    let alternates = system.is_symmetric()
-        && engine.sweeper(&system, request, words)?.is_some_and(Sweeper::alternates);
-    Ok(lanes * SOLVES_A_LANE[1 + usize::from(alternates)])
+pub fn usual_solves(engine: &mut Engine, lanes: usize) -> usize {
+    let appetite =
+        engine.plan(Direction::Out).appetite(engine.reader.metadata(), lanes.div_ceil(2));
+    lanes * if appetite > engine.sweep_room() { STREAMED_SOLVES_A_LANE } else { KEPT_SOLVES_A_LANE }
 }
 
 /// A table with its hubs in at most `solves` groups, and as yet no rows.
 pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<HubTable> {
     let nodes = engine.reader.metadata().shape.nodes as usize;
-    let most = MOST_HUBS.max(solves).min(nodes / NODES_A_HUB).clamp(1, HubTable::MOST_HUBS);
+    let tuning = engine.budget.tuning.table;
+    let most = MOST_HUBS.max(solves).min(nodes / tuning.nodes_a_hub).clamp(1, HubTable::MOST_HUBS);
     // Weights are not negative, so their bits have their order.
     let (mut heaviest, mut total) = (Greatest::new(most + 1), 0.0);
     weigh(engine, request, |node, [_, weight]| {
@@ -52,7 +52,8 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
     let mut hubs: Vec<_> = hubs.collect();
     let candidates = hubs.iter().take(most).filter(|hub| hub.1 > 0.0).count().max(1);
 
-    let largest_share = GROUP_SHARES[usize::from(engine.reader.metadata().shape.directed)];
+    let is_directed = engine.reader.metadata().shape.directed;
+    let largest_share = if is_directed { tuning.directed_group_share } else { tuning.group_share };
     // Each group takes an even share of the weight that is left, so the heaviest hubs stand alone.
     let mut left: f64 = hubs[..candidates].iter().map(|hub| hub.1).sum();
     let (mut ends, mut end) = (Vec::new(), 0);
@@ -68,14 +69,14 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
     }
     let other_weight = hubs.get(end).map_or(0.0, |next| next.1);
     hubs.truncate(end);
-    let mut by_node: Vec<u16> = (0..end as u16).collect();
-    by_node.sort_unstable_by_key(|&place| hubs[usize::from(place)].0);
-    Ok(HubTable {
+    let mut table = HubTable {
         alpha: request.query.alpha,
+        fresh_weight: hubs[end - 1].1,
         hubs,
         other_weight,
         ends,
-        by_node,
         ..HubTable::default()
-    })
+    };
+    table.sort_by_node();
+    Ok(table)
 }

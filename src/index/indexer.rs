@@ -4,12 +4,14 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::solves;
 use super::summary::{IndexGain, IndexSummary, try_queries};
-use super::{solves, table};
+use super::table::{self, Order};
 use crate::api::{OpenOptions, Store};
 use crate::disk::{StoreLock, follow_links};
 use crate::error::{Result, require};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
+use crate::solve::Tuning;
 use crate::spill::peak_memory;
 use crate::store::{HubTable, HubTableWriter, StoreFile};
 use crate::update::Updater;
@@ -17,7 +19,8 @@ use crate::update::Updater;
 const MOST_TABLES: usize = 8;
 
 /// Gives a store a hub table, with which `ppr` and `roundtrip` are proved from a few pages even on a
-/// graph with hubs. Queries use it unasked, at its α and above. An update drops it.
+/// graph with hubs. Queries use it unasked, at its α and above, and updates keep it
+/// true. A [`Builder`](crate::Builder) adds one wherever it pays.
 ///
 /// ```
 /// use rwdisk::{Builder, Indexer, Store};
@@ -35,7 +38,10 @@ pub struct Indexer {
     alphas: Vec<f64>,
     solves: Option<usize>,
     drop: bool,
+    /// Whether a build is adding it unasked.
+    pub(crate) is_automatic: bool,
     pub(crate) resources: Resources,
+    pub(crate) tuning: Tuning,
 }
 
 impl Default for Indexer {
@@ -44,7 +50,9 @@ impl Default for Indexer {
             alphas: vec![0.15],
             solves: None,
             drop: false,
+            is_automatic: false,
             resources: Resources::new(WRITING_MEMORY),
+            tuning: Tuning::default(),
         }
     }
 }
@@ -67,7 +75,7 @@ impl Indexer {
         self
     }
 
-    /// Whether to remove the store's tables, and make none.
+    /// Whether to remove the store's tables, and make none. Updates then make none either.
     pub fn drop(mut self, drop: bool) -> Self {
         self.drop = drop;
         self
@@ -82,7 +90,11 @@ impl Indexer {
         self.check()?;
         let (place, Resources { disk, progress, .. }) =
             (follow_links(path)?, self.resources.clone());
-        let options = OpenOptions { resources: self.resources.clone(), ..OpenOptions::new() };
+        let options = OpenOptions {
+            resources: self.resources.clone(),
+            tuning: self.tuning,
+            ..OpenOptions::new()
+        };
         let (lock, mut store) = loop {
             let lock = StoreLock::take(&disk, &place, &progress)?;
             let store = options.open(&place)?;
@@ -92,25 +104,30 @@ impl Indexer {
             drop((lock, store));
             let mut updater = Updater::new().compact(true);
             updater.resources = self.resources.clone();
+            updater.makes_tables = false;
             updater.apply(&place)?;
         };
 
         let (old, mut gains) = (store.engine.reader.file().clone(), Vec::new());
         let mut hub_tables = Vec::new();
-        if !self.alphas.is_empty() || !old.metadata.hub_tables.is_empty() {
+        let is_dropped = old.metadata.hub_tables.is_empty() && old.metadata.declines_hub_table;
+        if !(self.drop && is_dropped) {
             let staged = disk.stage_store(&place, true)?;
             let mut writer = HubTableWriter::new(&old, &staged.file, &progress)?;
+            writer.set_declined(self.drop);
             for &alpha in &self.alphas {
-                let (table, rows) =
-                    table::make(&mut store.engine, alpha, self.solves, self.alphas.len())?;
-                writer.add(table, &rows)?;
+                let Self { solves, is_automatic, .. } = self;
+                let order = Order { alpha, solves, tables: self.alphas.len(), is_automatic };
+                table::make(&mut store.engine, order, &mut writer)?;
             }
             writer.finish()?;
             store.release();
 
             let new = StoreFile::of(&disk, staged.file.duplicate()?, 1 << 20, false)?;
             hub_tables = new.hub_tables();
-            gains = self.gains(&store, new)?;
+            if !self.is_automatic {
+                gains = self.gains(&store, new)?;
+            }
             progress.stage("syncing", None);
             staged.file.sync()?;
             progress.check().and_then(|()| lock.check_unreplaced())?;

@@ -4,6 +4,7 @@
 //! query open until the whole store has been read. The table says, for every node, where its walks
 //! end among the hubs. Section 11 of `docs/certificate.md` has the bounds.
 
+mod carry;
 mod choose;
 mod indexer;
 mod solves;
@@ -13,6 +14,8 @@ mod table;
 mod tests;
 mod verify;
 
+pub(crate) use carry::{Rewrite, after_rewrite};
+pub(crate) use choose::pays;
 pub use indexer::Indexer;
 pub use summary::{IndexGain, IndexSummary};
 pub(crate) use verify::verify;

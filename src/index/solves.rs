@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::proof::System;
 use crate::proof::checked::Checked;
-use crate::proof::hubs::Coder;
+use crate::proof::hubs::coder::Coder;
 use crate::proof::problem::Problem;
 use crate::proof::sieve::Values;
 use crate::query::{Measure, Query, Request};
@@ -74,7 +74,8 @@ pub fn lanes(engine: &Engine, request: &Request) -> Result<usize> {
 pub fn solve_groups(
     engine: &mut Engine,
     request: &Request,
-    (table, groups): (&HubTable, &[u16]),
+    table: &HubTable,
+    groups: &[u16],
     mut each: impl FnMut(Values, Coder) -> Result<()>,
 ) -> Result<Coder> {
     let blank = System::new(&engine.reader, request, Measure::Ppr, true)?;

@@ -14,6 +14,9 @@ const SAMPLE: u64 = 32;
 /// A table that leaves more than this share of the faults has gained little.
 const LITTLE: f64 = 0.5;
 
+const UNASKED: &str =
+    "the graph has hubs, so this table speeds `ppr` up; --no-index builds without it";
+
 /// The outcome of [`Indexer::apply`](super::Indexer::apply). It displays as a few lines for people.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -23,7 +26,7 @@ pub struct IndexSummary {
     pub path: PathBuf,
     /// The hub tables that it has now.
     pub hub_tables: Vec<HubTableInfo>,
-    /// What each of those gained.
+    /// What each of those gained. It is empty for a table that a build added unasked.
     pub gains: Vec<IndexGain>,
     /// The time taken.
     pub seconds: f64,
@@ -91,24 +94,32 @@ impl fmt::Display for IndexSummary {
             return write!(formatter, "{path} has no hub table now");
         }
         write!(formatter, "indexed {path} in {seconds:.2} s")?;
-        for (table, gain) in self.hub_tables.iter().zip(&self.gains) {
+        for (number, table) in self.hub_tables.iter().enumerate() {
             let HubTableInfo { alpha, hubs, solves, bytes, .. } = table;
-            let IndexGain {
-                queries, faults_before, faults_after, sweeps_before, sweeps_after, ..
-            } = gain;
+            let size = bytes.div_ceil(1024);
+            write!(formatter, "\nalpha {alpha}: {hubs} hubs, {solves} solves, {size} KiB")?;
+            match self.gains.get(number) {
+                Some(gain) => write!(formatter, "\n{gain}")?,
+                None => write!(formatter, "\n{UNASKED}")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for IndexGain {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { queries, faults_before, faults_after, sweeps_before, sweeps_after, .. } = self;
+        write!(
+            formatter,
+            "on {queries} sample queries, mean page faults went from {faults_before:.0} to \
+             {faults_after:.0}, and those that need sweeps from {sweeps_before} to {sweeps_after}"
+        )?;
+        if *faults_after > LITTLE * faults_before {
             write!(
                 formatter,
-                "\nalpha {alpha}: {hubs} hubs, {solves} solves, {} KiB\n\
-                 on {queries} sample queries, mean page faults went from {faults_before:.0} to \
-                 {faults_after:.0}, and those that need sweeps from {sweeps_before} to {sweeps_after}",
-                bytes.div_ceil(1024)
+                "\nthe table gains little on this graph; `rwdisk index --drop` removes it"
             )?;
-            if *faults_after > LITTLE * faults_before {
-                write!(
-                    formatter,
-                    "\nthe table gains little on this graph; `rwdisk index --drop` removes it"
-                )?;
-            }
         }
         Ok(())
     }

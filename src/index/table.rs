@@ -1,63 +1,192 @@
 //! Makes one hub table: a solve for each group, folded into every node's row as it ends.
 //!
-//! Memory: that of the sweeps. The rows take 62 bytes a node, in a scratch file unless they are small.
+//! A node with a few arcs, all to nodes of larger degree, gets no row: a query works it out from
+//! theirs. Entries that are within the solves' error of 0 are left out, and so are the last of each
+//! row if the table would be larger than its store.
+//!
+//! Memory: that of the sweeps. A byte for each node and 126 for each row go to scratch files, unless
+//! they are small.
 
 use super::choose::{choose, usual_solves};
 use super::solves::{lanes, request, solve_groups, template};
 use crate::error::Result;
-use crate::proof::hubs::Coder;
+use crate::proof::hubs::coder::Coder;
+use crate::proof::hubs::rows::MOST_ARCS_WITHOUT_ROW;
 use crate::proof::sieve::Values;
 use crate::solve::Engine;
 use crate::spill::Column;
-use crate::store::{EVERYONE, HubRow, HubTable};
+use crate::store::{
+    Direction, EVERYONE, HubRecord, HubRow, HubTable, HubTableWriter, Level, List, Row,
+};
 
-/// `tables` is how many are being made, among which the usual effort is shared.
-pub fn make(
-    engine: &mut Engine,
-    alpha: f64,
-    solves: Option<usize>,
-    tables: usize,
-) -> Result<(HubTable, Column<HubRow>)> {
-    let (query, budget) = (template(alpha), engine.budget.clone());
+/// However large the table, a row may have this many entries, or the second if solves were asked for.
+const LEAST_ENTRIES: usize = 4;
+const LEAST_ASKED_ENTRIES: usize = 15;
+/// A table may take twice its store's size up to this many bytes, and otherwise as much as its store.
+const SMALL_TABLE_BYTES: u64 = 8 << 20;
+/// How many nodes are written at a time.
+const RUN: u32 = 4096;
+
+/// What is asked of a table.
+#[derive(Clone, Copy)]
+pub struct Order {
+    pub alpha: f64,
+    pub solves: Option<usize>,
+    /// How many tables are being made, among which the usual effort is shared.
+    pub tables: usize,
+    pub is_automatic: bool,
+}
+
+impl Order {
+    /// The table that a store gets unasked.
+    pub const AUTOMATIC: Self = Self { alpha: 0.15, solves: None, tables: 1, is_automatic: true };
+
+    /// What was asked of one of this many tables.
+    pub fn of(table: &HubTable, tables: usize) -> Self {
+        let solves = Some(table.asked_solves as usize).filter(|&solves| solves > 0);
+        Self { alpha: table.alpha, solves, tables, is_automatic: table.is_automatic }
+    }
+}
+
+/// The rows of the nodes that have one, in node order.
+pub struct SolvedRows {
+    has_row: Column<u8>,
+    pub rows: Column<HubRow>,
+    count: u32,
+}
+
+/// Makes a table, and gives it to the writer.
+pub fn make(engine: &mut Engine, order: Order, writer: &mut HubTableWriter) -> Result<()> {
+    let (table, rows) = solve(engine, order)?;
+    write(engine, table, &rows, writer)
+}
+
+pub fn solve(engine: &mut Engine, order: Order) -> Result<(HubTable, SolvedRows)> {
+    let query = template(order.alpha);
+    let progress = engine.budget.progress.clone();
     let request = request(engine, &query)?;
-    let (lanes, shape) = (lanes(engine, &request)?, engine.reader.metadata().shape.clone());
-    budget.progress.stage("choosing hubs", None);
-    let solves = match solves {
-        Some(solves) => solves,
-        None => (usual_solves(engine, &request, lanes)? / tables).max(lanes),
-    };
-    let mut table = choose(engine, &request, (solves - usize::from(shape.directed)).max(1))?;
+    let lanes = lanes(engine, &request)?;
+    let is_directed = engine.reader.metadata().shape.directed;
+    progress.stage("choosing hubs", None);
+    let solves =
+        order.solves.unwrap_or_else(|| (usual_solves(engine, lanes) / order.tables).max(lanes));
+    let groups = (solves - usize::from(is_directed)).max(1);
+    // With one group fewer, each entry is a byte shorter.
+    let groups = if order.solves.is_none() { groups.min(u8::MAX.into()) } else { groups };
+    let mut table = choose(engine, &request, groups)?;
+    table.asked_solves = order.solves.unwrap_or(0) as u32;
+    table.is_automatic = order.is_automatic;
 
-    let mut rows = Column::<HubRow>::new(
-        shape.nodes as usize,
-        budget.filter / 2,
-        &budget.disk,
-        &budget.tmp_dir,
-    )?;
+    let mut rows = SolvedRows::new(engine, &table)?;
     let all: Vec<u16> =
-        shape.directed.then_some(EVERYONE).into_iter().chain(0..table.ends.len() as u16).collect();
-    budget.progress.stage(&format!("solving for alpha {alpha}"), Some(all.len() as u64));
+        is_directed.then_some(EVERYONE).into_iter().chain(0..table.ends.len() as u16).collect();
+    progress
+        .stage(&format!("solving the hub table for alpha {}", order.alpha), Some(all.len() as u64));
+    let mut space = Vec::new();
     for groups in all.chunks(lanes) {
-        let coder = solve_groups(engine, &request, (&table, groups), |values, coder| {
+        let mut next_row = 0;
+        let coder = solve_groups(engine, &request, &table, groups, |values, coder| {
             let nodes = values.first..values.first + values.degrees.len() as u32;
-            rows.edit(nodes, |rows| fold(rows, groups, values, coder))
+            let has_row = rows.has_row.read(nodes, &mut space)?;
+            let first_row = next_row;
+            next_row += has_row.iter().map(|&has_row| u32::from(has_row)).sum::<u32>();
+            rows.rows.edit(first_row..next_row, |rows| {
+                let places = (0..has_row.len()).filter(|&place| has_row[place] == 1);
+                for (row, place) in rows.iter_mut().zip(places) {
+                    fold(row, groups, values, place, coder);
+                }
+            })
         })?;
         table.spread = table.spread.max(coder.spread());
-        budget.progress.advance(groups.len() as u64)?;
+        progress.advance(groups.len() as u64)?;
     }
     Ok((table, rows))
 }
 
-/// Adds some groups, one in each lane, to the rows of these values' nodes.
-pub fn fold(rows: &mut [HubRow], groups: &[u16], values: Values, coder: Coder) {
-    for (at, row) in rows.iter_mut().enumerate() {
-        let most = coder.level(values.largest(at));
-        if most <= row.least() {
-            row.rest = row.rest.max(most);
-            continue;
+/// Adds some groups, one in each lane, to the row of the node in this place.
+#[inline]
+fn fold(row: &mut HubRow, groups: &[u16], values: Values, place: usize, coder: Coder) {
+    let most = coder.level(values.largest(place));
+    if most <= row.least() {
+        row.rest = row.rest.max(most);
+        return;
+    }
+    for (lane, &group) in groups.iter().enumerate() {
+        row.add(group, coder.level(values.get(place, lane)));
+    }
+}
+
+impl SolvedRows {
+    /// Empty rows for the nodes that need one. It reads every list.
+    fn new(engine: &mut Engine, table: &HubTable) -> Result<Self> {
+        let budget = &engine.budget;
+        let metadata = engine.reader.metadata();
+        let is_directed = metadata.shape.directed;
+        let nodes = metadata.shape.nodes as usize;
+        let mut has_row = Column::new(nodes, budget.filter / 16, &budget.disk, &budget.tmp_dir)?;
+        let mut scanner = engine.reader.file().scanner();
+        let mut count = 0;
+        let mut flags = Vec::new();
+        for page in scanner.pages(Direction::Out).pages() {
+            budget.progress.check()?;
+            let page = scanner.page(Direction::Out, page)?;
+            if page.piece().is_some_and(|piece| piece.index > 0) {
+                continue;
+            }
+            flags.clear();
+            for (node, list) in page.iter() {
+                let is_derived = page.piece().is_none() && is_derived(list, is_directed);
+                flags.push(u8::from(!is_derived || table.place_of(node).is_some()));
+            }
+            count += flags.iter().map(|&flag| u32::from(flag)).sum::<u32>();
+            has_row.write(page.nodes().start, &flags)?;
         }
-        for (lane, &group) in groups.iter().enumerate() {
-            row.add(group, coder.level(values.get(at, lane)));
+        let rows = Column::new(count as usize, budget.filter / 2, &budget.disk, &budget.tmp_dir)?;
+        Ok(Self { has_row, rows, count })
+    }
+}
+
+/// Whether a node's values can be left to its neighbours' rows. On an undirected store a neighbour
+/// of larger degree is sure to have a row, since it has this smaller node beside it.
+fn is_derived(list: List, is_directed: bool) -> bool {
+    let arcs = list.targets().len();
+    let is_larger = |arc| list.degree_at(arc).low > list.total() * (1.0 + 1e-6);
+    arcs == 0 || !is_directed && arcs <= MOST_ARCS_WITHOUT_ROW && (0..arcs).all(is_larger)
+}
+
+pub fn write(
+    engine: &Engine,
+    table: HubTable,
+    solved: &SolvedRows,
+    writer: &mut HubTableWriter,
+) -> Result<()> {
+    let nodes = engine.reader.metadata().shape.nodes;
+    let most_entries = most_entries(&table, writer.store_bytes(), nodes, solved.count);
+    let least_level = Level::above(table.spread.min(1.0));
+    let mut flag_space = Vec::new();
+    let mut row_space = Vec::new();
+    let mut next_row = 0;
+    writer.begin(&table);
+    for first in (0..nodes).step_by(RUN as usize) {
+        engine.budget.progress.check()?;
+        let has_row = solved.has_row.read(first..nodes.min(first + RUN), &mut flag_space)?;
+        let first_row = next_row;
+        next_row += has_row.iter().map(|&has_row| u32::from(has_row)).sum::<u32>();
+        let mut rows = solved.rows.read(first_row..next_row, &mut row_space)?.iter();
+        for &has_row in has_row {
+            let row = if has_row == 1 { rows.next() } else { None };
+            let row = row.map(|row| Row::Solved(row.trimmed(most_entries, least_level)));
+            writer.push(&HubRecord { row, defect: None })?;
         }
     }
+    writer.end(table)
+}
+
+/// How many entries each row may have, for the table to keep within its size.
+fn most_entries(table: &HubTable, store_bytes: u64, nodes: u32, rows: u32) -> usize {
+    let least = if table.asked_solves > 0 { LEAST_ASKED_ENTRIES } else { LEAST_ENTRIES };
+    let bytes = store_bytes.max(SMALL_TABLE_BYTES.min(2 * store_bytes)) * 15 / 16;
+    // Each node has a byte for its length, each row three more, and each entry three.
+    let row_bytes = bytes.saturating_sub(nodes.into()) / u64::from(rows.max(1));
+    (row_bytes.saturating_sub(3) as usize / 3).clamp(least, HubRow::MOST_ENTRIES)
 }

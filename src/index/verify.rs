@@ -1,49 +1,117 @@
-//! Checks the hub tables: their weights, and every row against a sample of groups solved again.
+//! Checks the hub tables: their weights, their sums of defects, and their rows.
+//!
+//! Rows are held against each other at many nodes. While the graph is the one that a table was made
+//! for, every row is also held against a sample of groups that are solved again.
 
 use super::solves::{lanes, request, solve_groups, template, weigh};
-use crate::error::Result;
-use crate::proof::hub_flows::entry_bounds;
+use crate::error::{Error, Result};
+use crate::proof::hubs::groups::GroupBounds;
+use crate::proof::hubs::rows::Rows;
+use crate::query::Request;
 use crate::solve::Engine;
-use crate::store::{EVERYONE, NodeId};
+use crate::store::{Direction, EVERYONE, HubTable, NodeId, StoreFile};
+
+/// About how many nodes have their equations checked, and as many more of those that have changed.
+const SAMPLE: u32 = 2048;
+/// A longer list is not checked, since each of its arcs takes a row.
+const MOST_ARCS: u64 = 256;
+/// The rounding that a sum of weights or of defects may have had.
+const LEEWAY: f64 = 1e-9;
 
 pub fn verify(engine: &mut Engine) -> Result<()> {
     let file = engine.reader.file().clone();
-    for table in file.metadata.hub_tables.iter() {
-        engine.budget.progress.stage("solving a sample of the hub table", None);
-        let wrong = |what: &str| file.damaged(format_args!("its hub table has {what}"));
+    for (number, table) in file.metadata.hub_tables.iter().enumerate() {
+        engine.budget.progress.stage("checking the hub table", None);
         let query = template(table.alpha);
-        let (request, mut is_true) = (request(engine, &query)?, true);
-        weigh(engine, &request, |node, [least, most]| {
-            let listed = table.place_of(node).map(|place| table.hubs[place].1);
-            // A hub's degree also turns its flow into a score, so there it must be right, not high.
-            is_true &= least * (1.0 - 1e-9) <= listed.unwrap_or(table.other_weight)
-                && (file.metadata.shape.directed
-                    || listed.is_none_or(|it| it <= most * (1.0 + 1e-9)));
-        })?;
-        if !is_true {
-            return Err(wrong("a wrong weight"));
+        let request = request(engine, &query)?;
+        check_weights(engine, &request, table)?;
+        check_records(engine, table, number)?;
+        if !table.is_worn() {
+            check_solves(engine, &request, table, number)?;
         }
-
-        let (count, lanes) = (table.ends.len(), lanes(engine, &request)?);
-        let spaced = (0..count).step_by(count.div_ceil(lanes)).map(|group| group as u16);
-        let everyone = file.metadata.shape.directed.then_some(EVERYONE);
-        let groups: Vec<u16> = everyone.into_iter().chain(spaced).take(lanes).collect();
-        let mut rows = file.scanner();
-        solve_groups(engine, &request, (table, &groups), |values, coder| {
-            for at in 0..values.degrees.len() {
-                let row = rows.hub_row(table, NodeId(values.first + at as u32))?;
-                for (lane, &group) in groups.iter().enumerate() {
-                    let named = row.entries().find(|entry| entry.0 == group);
-                    let [lower, upper] = named
-                        .map_or([0.0, row.rest.range()[1]], |entry| entry_bounds(table, entry.1));
-                    let [under, over] = coder.level(values.get(at, lane)).range();
-                    if lower > over || upper < under - coder.spread() {
-                        return Err(wrong("a row that the graph contradicts"));
-                    }
-                }
-            }
-            Ok(())
-        })?;
     }
     Ok(())
+}
+
+fn wrong(file: &StoreFile, what: &str) -> Error {
+    file.damaged(format_args!("its hub table has {what}"))
+}
+
+fn check_weights(engine: &mut Engine, request: &Request, table: &HubTable) -> Result<()> {
+    let is_directed = engine.reader.metadata().shape.directed;
+    if is_directed && table.is_worn() {
+        return Ok(());
+    }
+    let mut is_true = true;
+    weigh(engine, request, |node, [least, most]| {
+        let listed = table.place_of(node).map(|place| table.hubs[place].1);
+        // A hub's degree also turns its flow into a score, so there it must be right, not high.
+        is_true &= least * (1.0 - LEEWAY) <= listed.unwrap_or(table.other_weight)
+            && (is_directed || listed.is_none_or(|it| it <= most * (1.0 + LEEWAY)));
+    })?;
+    if is_true { Ok(()) } else { Err(wrong(engine.reader.file(), "a wrong weight")) }
+}
+
+/// Reads every record, adds up the defects, and checks a sample of the nodes' equations.
+fn check_records(engine: &Engine, table: &HubTable, number: usize) -> Result<()> {
+    let file = engine.reader.file();
+    let nodes = file.metadata.shape.nodes;
+    let mut scanner = file.scanner();
+    let mut rows = Rows { reader: &mut file.scanner(), table, number };
+    let mut summed = HubTable { ends: table.ends.clone(), ..HubTable::default() };
+    let mut changed = 0;
+    for node in (0..nodes).map(NodeId) {
+        let record = scanner.hub_record(number, node)?;
+        if let Some(defect) = &record.defect {
+            summed.add_defects([defect]);
+            changed += 1;
+        }
+        let is_sampled = node.0.is_multiple_of(nodes.div_ceil(SAMPLE))
+            || record.defect.is_some() && changed <= SAMPLE;
+        if is_sampled {
+            engine.budget.progress.check()?;
+            let is_short = rows.reader.most_arcs(Direction::Out, node)? <= MOST_ARCS;
+            if is_short && !rows.is_consistent(node)? {
+                return Err(wrong(file, "a row that the graph contradicts"));
+            }
+        }
+        if record.row.is_none() && (record.defect.is_some() || table.place_of(node).is_some()) {
+            return Err(wrong(file, "a row too few"));
+        }
+    }
+    let mut sums = summed.defects.iter().flatten().zip(table.defects.iter().flatten());
+    let is_covered = summed.defects.len() <= table.defects.len()
+        && sums.all(|(summed, listed)| summed * (1.0 - LEEWAY) <= *listed);
+    if is_covered { Ok(()) } else { Err(wrong(file, "wrong sums of its defects")) }
+}
+
+fn check_solves(
+    engine: &mut Engine,
+    request: &Request,
+    table: &HubTable,
+    number: usize,
+) -> Result<()> {
+    let file = engine.reader.file().clone();
+    let count = table.ends.len();
+    let lanes = lanes(engine, request)?;
+    let spaced = (0..count).step_by(count.div_ceil(lanes)).map(|group| group as u16);
+    let everyone = file.metadata.shape.directed.then_some(EVERYONE);
+    let groups: Vec<u16> = everyone.into_iter().chain(spaced).take(lanes).collect();
+    let mut scanner = file.scanner();
+    solve_groups(engine, request, table, &groups, |values, coder| {
+        for place in 0..values.degrees.len() {
+            let node = NodeId(values.first + place as u32);
+            let Some(row) = scanner.hub_record(number, node)?.row else { continue };
+            let row = GroupBounds::of_row(table, &row);
+            for (lane, &group) in groups.iter().enumerate() {
+                let listed = row.get(group);
+                let [under, over] = coder.level(values.get(place, lane)).range();
+                if listed.lower > over || listed.upper < under - coder.spread() {
+                    return Err(wrong(&file, "a row that the graph contradicts"));
+                }
+            }
+        }
+        Ok(())
+    })
+    .map(drop)
 }

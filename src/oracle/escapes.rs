@@ -93,6 +93,7 @@ impl Case {
 
         let named = |nodes: &[NodeId]| Vec::from_iter(nodes.iter().map(|at| &names[at.index()]));
         let escape = Escape::default().between(named(&from), named(&to)).ignore_link(is_cut);
+        let escape = escape.ignore_probabilities(true);
         let mut escape = escape.survival(survival).symmetrize(beta).tolerance(tolerance);
         let arcs = symmetrized(&graph.arcs([1.0; 3]), wide(beta));
         let (truth, question) = (probability(arcs, wide(survival), &ends), format!("{escape:?}"));

@@ -9,6 +9,7 @@ use super::matrix::Arcs;
 use super::wide::{ZERO, wide};
 use crate::input::{Edge, Name, Source};
 use crate::proof::problem::Problem;
+use crate::samples::crowded_hubs;
 use crate::solve::Tuning;
 use crate::store::{Reader, StoreFile};
 use crate::{Builder, Indexer, Layout, OpenOptions, Query, Store, Updater};
@@ -131,11 +132,13 @@ impl Graph {
     /// Builds the graph in small pages, sometimes by updating the store of a different graph.
     pub fn write(&self, dice: &mut Dice, path: &Path) {
         let (mut first, mut added, mut removed) = (self.links.clone(), Vec::new(), Vec::new());
-        if dice.one_in(4) {
-            added = first.extract_if(1.., |_| dice.one_in(3)).collect();
+        if dice.one_in(3) {
+            // Few changes leave a hub table worth carrying through a rewrite.
+            let rarity = dice.pick(&[3, 40]);
+            added = first.extract_if(1.., |_| dice.one_in(rarity)).collect();
             // These go again, and leave the degrees of the first store too high.
             let spare = |link: &Link| Link { ends: [link.ends[0], self.nodes], ..*link };
-            removed.extend(first.iter().step_by(3).map(spare));
+            removed.extend(first.iter().step_by(rarity).map(spare));
             removed.dedup_by_key(|link| link.ends);
             first.extend(&removed);
         }
@@ -143,19 +146,31 @@ impl Graph {
         let layout = dice.pick(&[Layout::Refined, Layout::Random, Layout::Input]);
         let builder = Builder::new(source).directed(self.directed).layout(layout).page_size(256);
         builder.threads(1).memory(32 << 20).write(path).unwrap();
-        if !removed.is_empty() {
-            let mut updater = Updater::new().remove(self.source(&removed));
-            if !added.is_empty() {
-                updater = updater.add(self.source(&added));
-            }
-            // Most leave their changes pending, though a store this small would be rewritten.
-            updater.log_limit = Some((added.len() % 3) << 20);
-            updater.threads(1).memory(32 << 20).apply(path).unwrap();
-        } else if self.nodes.is_multiple_of(2) {
+        if self.nodes.is_multiple_of(2) {
             // Queries then meet a table of their own α, one of a smaller, or none that applies.
             let alphas = [[0.15, 0.9], [0.02, 0.5], [0.3, 0.15]][self.links.len() % 3];
-            let indexer = Indexer::new().alpha(alphas).solves([2, 3, 30][self.nodes % 3]);
+            let mut indexer = Indexer::new().alpha(alphas).solves([2, 3, 30][self.nodes % 3]);
+            indexer.tuning = crowded_hubs();
             indexer.threads(1).memory(32 << 20).apply(path).unwrap();
+        }
+        if removed.is_empty() {
+            return;
+        }
+        let (early, late) = added.split_at(added.len() / 2);
+        for (added, removed) in [(early, &[][..]), (late, &removed[..]), (&[][..], &[][..])] {
+            let mut updater = Updater::new();
+            if !added.is_empty() {
+                updater = updater.add(self.source(added));
+            }
+            if !removed.is_empty() {
+                updater = updater.remove(self.source(removed));
+            } else if added.is_empty() && !dice.one_in(4) {
+                continue;
+            }
+            // Most leave their changes pending, though a store this small would be rewritten.
+            updater.log_limit = Some(dice.below(3) << 20);
+            let updater = updater.compact(added.is_empty() && removed.is_empty());
+            updater.threads(1).memory(32 << 20).apply(path).unwrap();
         }
     }
 
@@ -219,6 +234,7 @@ impl Dice {
         tuning.tightening.round_share = self.pick(&[0.25, 10.0]);
         tuning.tightening.pass_share = self.pick(&[0.1, 30.0]);
         tuning.tightening.first_step = self.pick(&[0.01, 0.5]);
+        tuning.table.wear_of_bar = self.pick(&[0.0, 0.005, 10.0]);
         tuning.tightening.gain = self.pick(&[10.0, 1e9]);
         tuning
     }

@@ -8,7 +8,7 @@ use crate::proof::Interval;
 use crate::proof::local::bound::{ErrorBound, Trim};
 use crate::proof::local::boundary::Boundary;
 use crate::proof::local::degree::KnownDegree;
-use crate::proof::local::estimate::Entry;
+use crate::proof::local::entry::Entry;
 use crate::proof::local::ledger::{Ledger, Outlet};
 use crate::proof::local::norms::Norms;
 use crate::proof::local::sparse::Sparse;

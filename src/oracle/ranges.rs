@@ -7,7 +7,8 @@ use crate::proof::iterated::Exit;
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::boundary::Boundary;
 use crate::proof::local::degree::KnownDegree;
-use crate::proof::local::estimate::{Entry, Estimate};
+use crate::proof::local::entry::Entry;
+use crate::proof::local::estimate::Estimate;
 use crate::proof::local::ledger::{Ledger, Outlet};
 use crate::proof::local::norms::Norms;
 use crate::proof::local::rank::Ranker;
@@ -115,6 +116,7 @@ fn centre(
         estimate: Estimate::Sparse(&forward),
         bound: &bound,
         listed: None,
+        flows: None,
         vectors: Vectors::widest(),
     };
     let target = Target { node: forward.nodes[0], value: 0.0, degree: DegreeRange::exact(4.0) };

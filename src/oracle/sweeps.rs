@@ -5,8 +5,7 @@ use crate::proof::block::{Block, Carry, Gather};
 use crate::proof::check::{Residual, check};
 use crate::proof::checked::Checked;
 use crate::proof::expansion::Expansion;
-use crate::proof::hub_flows::entry_bounds;
-use crate::proof::hubs::Coder;
+use crate::proof::hubs::coder::{Coder, entry_bounds};
 use crate::proof::lanes::{Format, SharedTable};
 use crate::proof::problem::Problem;
 use crate::proof::rows::{Chunk, Rows, Weights};
@@ -81,7 +80,7 @@ fn a_tables_entry_holds_all_that_its_solve_allows() {
         let residual = Residual { largest: [1e-3; 2], ..Residual::default() };
         let coder = Coder::of([&Checked::new(problem, residual, 0.0, VOLUME)].into_iter());
         let table = HubTable { spread: coder.spread(), ..HubTable::default() };
-        let [lower, upper] = entry_bounds(&table, coder.level(0.01));
+        let [lower, upper] = entry_bounds(&table, coder.level(0.01)).into();
         assert!(0.0 < lower && lower <= 0.009 && upper >= 0.011, "{lower} {upper}");
     });
 }

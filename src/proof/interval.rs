@@ -47,6 +47,18 @@ impl Interval {
         }
     }
 
+    /// All products of a number of this and one of `other`, whatever their signs.
+    #[inline]
+    pub fn product(self, other: Self) -> Self {
+        (self * other.lower).or(self * other.upper)
+    }
+
+    /// The least interval that holds both.
+    #[inline]
+    pub fn or(self, other: Self) -> Self {
+        Self { lower: self.lower.min(other.lower), upper: self.upper.max(other.upper) }
+    }
+
     /// Moves both ends outward.
     #[inline]
     pub fn widened(self, margin: f64) -> Self {

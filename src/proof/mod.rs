@@ -11,7 +11,7 @@
 //! | 4 to 7. The bounds of a search that pushes | [`local`], [`spectrum`] |
 //! | 8. Twins | [`twins`] |
 //! | 9, 10. Checking a sweep | [`lanes`], [`rows`], [`block`], `columns`, [`run`], [`check`], [`checked`], [`expansion`], [`sieve`] |
-//! | 11. The hub table | [`hub_flows`], [`hubs`] |
+//! | 11. The hub table | [`hubs`] |
 //! | 12. Composite measures | [`composite`] |
 //! | 13. Truncated hitting time | [`truncated`] |
 //! | 14, 15. The published searches | [`iterated`] |
@@ -26,7 +26,6 @@ mod columns;
 pub mod composite;
 pub mod escape;
 pub mod expansion;
-pub mod hub_flows;
 pub mod hubs;
 pub mod interval;
 pub mod iterated;

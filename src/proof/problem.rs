@@ -1,6 +1,6 @@
 //! What a solver works on: a system, under a request, on one kind of store.
 
-use super::hub_flows::HubFlows;
+use super::interval::Interval;
 use super::report::Report;
 use super::system::System;
 use crate::query::Request;
@@ -15,15 +15,15 @@ pub struct Problem<'a> {
     pub unit_weights: bool,
     /// The most roundings in a weight: one for each layer that is mixed, and the system's own.
     pub layers: u64,
-    /// What the hub table says of the seeds, once a local search has read it.
-    pub hubs: Option<&'a HubFlows>,
+    /// Bounds on N, the share of the walks that is not restarted, if a hub table has given them.
+    pub mass: Option<Interval>,
 }
 
 impl<'a> Problem<'a> {
     pub fn new(reader: &Reader, system: &'a System, request: &'a Request) -> Self {
         let shape = &reader.metadata().shape;
         let layers = shape.layers.len() as u64 + system.weight_roundings;
-        Self { system, request, unit_weights: shape.has_unit_weights(), layers, hubs: None }
+        Self { system, request, unit_weights: shape.has_unit_weights(), layers, mass: None }
     }
 
     /// Every bound on this problem's scores is shown to tests through this.

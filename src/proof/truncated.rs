@@ -3,7 +3,7 @@
 
 use super::interval::Interval;
 use super::local::bound::ErrorBound;
-use super::local::estimate::Entry;
+use super::local::entry::Entry;
 use super::local::sparse::Sparse;
 use super::problem::Problem;
 use super::system::System;

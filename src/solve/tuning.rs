@@ -13,6 +13,7 @@ pub struct Tuning {
     pub rounds: Rounds,
     pub passes: Passes,
     pub tightening: Tightening,
+    pub table: Table,
     /// A sweep takes one thread for each this many arcs. Fewer are swept before a thread has started.
     pub arcs_a_thread: u64,
 }
@@ -113,6 +114,23 @@ pub struct Tightening {
     pub hope: f64,
 }
 
+/// The hub table.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Table {
+    /// At most one node in this many is a hub.
+    pub nodes_a_hub: usize,
+    /// A group's share of all the weight. A walk that has gone far ends in each group about this
+    /// often, which must be well under the scores near rank 10.
+    pub group_share: f64,
+    /// The same on a directed store, whose bound on the nodes that are no hubs is looser, so that it
+    /// pays to have more hubs.
+    pub directed_group_share: f64,
+    /// The defects that a query does not look up may widen a bound by the greater of these shares:
+    /// of the error at a node that is no hub, and of the bar.
+    pub wear_of_error: f64,
+    pub wear_of_bar: f64,
+}
+
 impl Default for Tuning {
     fn default() -> Self {
         Self {
@@ -164,6 +182,13 @@ impl Default for Tuning {
                 first_step: 0.5,
                 gain: 10.0,
                 hope: 0.4,
+            },
+            table: Table {
+                nodes_a_hub: 8,
+                group_share: 1e-4,
+                directed_group_share: 2e-3,
+                wear_of_error: 0.25,
+                wear_of_bar: 0.005,
             },
             arcs_a_thread: 100_000,
         }

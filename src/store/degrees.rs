@@ -41,6 +41,12 @@ impl DegreeClasses {
         self.0.partition_point(|range| range.low <= degree).saturating_sub(1) as u8
     }
 
+    /// No node that has an arc has a smaller degree.
+    pub fn least_degree(&self) -> f64 {
+        let ranges = self.0.iter().filter(|range| range.high > 0.0);
+        ranges.map(|range| range.low).fold(f64::INFINITY, f64::min)
+    }
+
     /// Gives each run of this many classes their joint range, as a larger graph would have it.
     #[cfg(test)]
     pub fn coarsen(&mut self, run: usize) {

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::pending::{ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record};
+use super::pending::{ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record, TableWear};
 use super::{Capacity, DegreeClasses, Direction, Lens, List, NodeId, PageId, Reader};
-use super::{StoreFile, StoredArc};
+use super::{StoreFile, StoredArc, Wear};
 use crate::error::{Error, Result};
 
 /// A reader corrects a middle piece's `weight_before` by subtraction. While the weight taken from a
@@ -30,6 +30,29 @@ pub type Drafted<T> = std::result::Result<T, Stop>;
 /// Stops the draft unless `holds`.
 pub fn or_rewrite(holds: bool) -> Drafted<()> {
     if holds { Ok(()) } else { Err(Stop::Rewrite) }
+}
+
+/// A change to the weight from one node to another, in one layer or in all together.
+#[derive(Clone, Copy, Debug)]
+pub struct ArcDelta {
+    pub node: u32,
+    pub target: u32,
+    pub before: f64,
+    pub after: f64,
+    /// How much longer it makes the node's list.
+    pub growth: i64,
+}
+
+impl From<&ArcChange> for ArcDelta {
+    fn from(change: &ArcChange) -> Self {
+        Self {
+            node: change.node,
+            target: change.target,
+            before: change.before.into(),
+            after: change.weight.into(),
+            growth: change.growth(),
+        }
+    }
 }
 
 pub struct Draft {
@@ -186,8 +209,12 @@ impl Draft {
     }
 
     /// Appends the record to `log` unless it changes nothing, and returns the nodes that have lost
-    /// the last arc of one of their lists.
-    pub fn finish(mut self, log: &mut Vec<u8>) -> Drafted<BTreeSet<u32>> {
+    /// the last arc of one of their lists. `wear` says what changes to out-lists leave in each hub table.
+    pub fn finish(
+        mut self,
+        log: &mut Vec<u8>,
+        wear: impl FnOnce(&mut Reader, &[ArcDelta]) -> Result<Vec<Vec<Wear>>>,
+    ) -> Drafted<BTreeSet<u32>> {
         self.end_list()?;
         let file = self.reader.file().clone();
         // A new arc takes its class from the log, even if its target's degree is as it was.
@@ -210,7 +237,11 @@ impl Draft {
             .classes
             .extend(classes.filter(|(at, range)| before.get(usize::from(*at)) != Some(range)));
         if !record.changes.is_empty() || record.nodes != file.metadata.shape.nodes {
+            or_rewrite(file.logs_wear() || file.metadata.hub_tables.is_empty())?;
             record.append_to(log).ok_or(Stop::Rewrite)?;
+            let outgoing = record.changes.iter().filter(|change| !change.incoming);
+            let deltas: Vec<_> = outgoing.map(ArcDelta::from).collect();
+            TableWear::append(&wear(&mut self.reader, &deltas)?, log).ok_or(Stop::Rewrite)?;
         }
         Ok(self.emptied)
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::coding::Coding;
 use super::directory::Directory;
 use super::format::{self, HUBS, Header, Metadata, SLOTS};
-use super::hub_table::{HubTable, HubTableInfo};
+use super::hubs::{HubTable, HubTableInfo};
 use super::log::{LOG_LIMIT, Log};
 use super::page_file::PageFile;
 use super::pending::Pending;
@@ -37,6 +37,8 @@ pub struct StoreFile {
     out_directory: Directory,
     in_directory: Option<Directory>,
     pub(super) name_directory: Directory,
+    /// Of each stored hub table. Those of format 2 have none.
+    pub(super) table_directories: Vec<Option<Directory>>,
     /// Of the out-lists, and of the in-lists.
     codings: [Coding; 2],
     /// What it takes to open it again: the absolute path, `directory_bytes` and `direct_io`.
@@ -67,6 +69,12 @@ impl StoreFile {
         let in_directory = metadata.shape.directed.then(|| directory(&metadata.in_lists));
         let (in_directory, name_directory) =
             (in_directory.transpose()?, directory(&metadata.names)?);
+        let tables = &metadata.hub_tables;
+        let table_directory = |table: &HubTable| {
+            let open = || Directory::open(&pages, &table.records, nodes, each / (2 * tables.len()));
+            (!table.has_fixed_rows()).then(open).transpose()
+        };
+        let table_directories = tables.iter().map(table_directory).collect::<Result<_>>()?;
         let (cost, pending) = (PageCost::of(&metadata), Arc::new(Pending::none(nodes)));
         let coding = |direction, directory: &Directory| Coding {
             cost: cost.along(direction),
@@ -88,6 +96,7 @@ impl StoreFile {
             out_directory,
             in_directory,
             name_directory,
+            table_directories,
             codings,
         };
         if file.version() > 1 {
@@ -119,13 +128,11 @@ impl StoreFile {
 
     /// The stored pages under these records, in the place of the log's. `None` if they are unsound.
     pub fn with_records(&self, records: &[u8]) -> Result<Option<Self>> {
-        let Some((pending, metadata)) = Pending::read(&self.stored, records) else {
+        let Some((pending, metadata)) = Pending::read(&self.stored, records, self.logs_wear())
+        else {
             return Ok(None);
         };
         let mut file = Self { metadata, pending: Arc::new(pending), ..self.clone() };
-        if !records.is_empty() {
-            file.metadata.hub_tables = Arc::default();
-        }
         file.codings.iter_mut().for_each(|coding| coding.pending = file.pending.clone());
         let directories = [&mut file.out_directory].into_iter().chain(&mut file.in_directory);
         let sections = [&mut file.metadata.out_lists, &mut file.metadata.in_lists];
@@ -136,13 +143,14 @@ impl StoreFile {
         Ok(Some(file))
     }
 
+    /// Whether its log can keep hub tables true. In format 2 a pending change voids them.
+    pub(super) fn logs_wear(&self) -> bool {
+        self.version() >= 3
+    }
+
     pub fn hub_tables(&self) -> Vec<HubTableInfo> {
-        let describe = |table: &HubTable| HubTableInfo {
-            alpha: table.alpha,
-            hubs: table.hubs.len() as u64,
-            solves: table.ends.len() as u64,
-            bytes: u64::from(table.rows.count) * self.pages.page_size as u64,
-        };
+        let shape = &self.metadata.shape;
+        let describe = |table: &HubTable| table.describe(shape.directed, shape.page_size);
         self.metadata.hub_tables.iter().map(describe).collect()
     }
 
@@ -213,8 +221,7 @@ impl StoreFile {
         self.pages.version
     }
 
-    /// Whether small updates have changed the graph since its pages were written. Whatever was
-    /// worked out from those pages and stored with them is then out of date.
+    /// Whether small updates have changed the graph since its pages were written.
     pub fn has_pending_changes(&self) -> bool {
         self.pending_bytes() > 0
     }

@@ -6,8 +6,8 @@ use bincode::{Decode, Encode};
 use byteorder::{ByteOrder, LittleEndian};
 
 use super::codec::weights::WeightCode;
-use super::hub_table::HubTable;
-pub use super::terms::{CHECKSUM_BYTES, Extent};
+use super::hubs::{Format2Table, HubTable};
+pub use super::terms::{CHECKSUM_BYTES, Extent, Section};
 use super::{DegreeClasses, PageId, Shape};
 use crate::error::{Result, require};
 
@@ -91,13 +91,6 @@ pub fn preamble(version: u32, page_size: u32) -> [u8; PREAMBLE_BYTES] {
     bytes
 }
 
-/// Some pages, and the levels of look-up pages above them, lowest first.
-#[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
-pub struct Section {
-    pub pages: Extent,
-    pub levels: Vec<Extent>,
-}
-
 /// Everything that is known of a store without reading its graph.
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct Metadata {
@@ -123,10 +116,16 @@ pub struct Metadata {
     pub index: Section,
     /// This field and any after it are absent from format 1, and then read as zeros.
     pub weights: WeightCode,
-    /// By rising α. Pending changes make them false, so a graph that has any has none of these.
-    pub hub_tables: Arc<[HubTable]>,
+    /// Where format 2 has its tables. Reading moves them to `hub_tables`.
+    pub(super) format_2_tables: Vec<Format2Table>,
     /// How the input was read, in JSON. It is empty if the store was built in format 1 or 2.
     pub provenance: Arc<str>,
+    /// At least the sum of all weighted out-degrees, or 0 if the store does not record it.
+    pub volume: f64,
+    /// Whether updates are to leave the store without a hub table, though one would pay.
+    pub declines_hub_table: bool,
+    /// By rising α.
+    pub hub_tables: Arc<[HubTable]>,
 }
 
 fn coding() -> impl bincode::config::Config {
@@ -150,7 +149,11 @@ impl Metadata {
     }
 
     pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        bincode::decode_from_slice(bytes, coding()).ok().map(|(metadata, _)| metadata)
+        let (mut metadata, _): (Self, _) = bincode::decode_from_slice(bytes, coding()).ok()?;
+        if !metadata.format_2_tables.is_empty() {
+            metadata.hub_tables = metadata.format_2_tables.drain(..).map(HubTable::from).collect();
+        }
+        Some(metadata)
     }
 
     /// Whether the sections follow the header without a gap, and every value is one that a writer
@@ -178,6 +181,7 @@ impl Metadata {
             && self.arcs
                 <= 16 * u64::from(self.out_lists.pages.count) * u64::from(self.shape.page_size)
             && self.classes.is_sound()
+            && (0.0..f64::INFINITY).contains(&self.volume)
             && self.weights.is_sound()
             && !self.hubs.is_empty()
             && self.hubs.iter().all(is_hub)

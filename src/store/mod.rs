@@ -16,7 +16,7 @@ mod draft;
 mod edges;
 mod file;
 mod format;
-mod hub_table;
+mod hubs;
 mod list;
 mod log;
 mod lookup;
@@ -37,11 +37,13 @@ pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_limit, shortlex};
 pub(crate) use codec::weights::{WeightCensus, WeightCode};
 pub(crate) use degrees::{DegreeCensus, DegreeClasses, DegreeRange};
-pub(crate) use draft::{Draft, Drafted, Stop, or_rewrite};
+pub(crate) use draft::{ArcDelta, Draft, Drafted, Stop, or_rewrite};
 pub(crate) use file::StoreFile;
 pub(crate) use format::{Extent, Metadata, check_page_size};
-pub use hub_table::HubTableInfo;
-pub(crate) use hub_table::{EVERYONE, HubRow, HubTable, Level};
+pub use hubs::HubTableInfo;
+pub(crate) use hubs::{
+    EVERYONE, GroupRange, HubRecord, HubRow, HubTable, Level, Profile, Row, Wear,
+};
 pub(crate) use list::{Lens, List, ListPage};
 pub(crate) use pending::ARC_CHANGE_BYTES;
 pub(crate) use reader::Reader;

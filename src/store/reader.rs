@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 use super::audit::Audit;
 use super::buffer::{Buffer, Capacity, FrameId};
 use super::format::Extent;
-use super::hub_table::{HubRow, HubTable};
 use super::list::{ClassTable, Lens, List, ListPage, class_table};
 use super::{Direction, Metadata, NodeId, PageId, StoreFile};
 use crate::error::Result;
@@ -217,7 +216,11 @@ impl Reader {
     /// At least the sum of all degrees under the lens, if the store records that.
     pub fn volume(&self) -> Option<f64> {
         let metadata = self.metadata();
-        metadata.shape.has_unit_weights().then_some(metadata.arcs as f64)
+        if metadata.shape.has_unit_weights() {
+            return Some(metadata.arcs as f64);
+        }
+        // The margin is for the rounding of mixed weights, and of pending changes.
+        (metadata.volume > 0.0).then(|| metadata.volume * self.lens.scale().high * (1.0 + 1e-9))
     }
 
     /// About how many arcs a node of this degree has.
@@ -358,10 +361,12 @@ impl Reader {
         Ok(degree)
     }
 
-    /// A node's row of a hub table. Its page counts as an index fault.
-    pub fn hub_row(&mut self, table: &HubTable, node: NodeId) -> Result<HubRow> {
-        let (page, start) = table.locate(node, self.metadata().shape.page_size);
-        Ok(HubRow::read(&self.buffer.bytes(&self.file.pages, page)?[start..]))
+    /// A node's list has no more arcs. This reads its last page.
+    pub fn most_arcs(&mut self, direction: Direction, node: NodeId) -> Result<u64> {
+        let last = self.page_of(direction, node)?;
+        let page = self.page_with(direction, last, node)?;
+        let before = page.piece().map_or(0, |piece| piece.arcs_before);
+        Ok(before + page.list(node).targets().len() as u64)
     }
 
     /// The faults that the limit and the deadline still allow.

@@ -88,5 +88,12 @@ impl Extent {
     }
 }
 
+/// Some pages, and the levels of look-up pages above them, lowest first.
+#[derive(Clone, Debug, Default, PartialEq, bincode::Encode, bincode::Decode)]
+pub struct Section {
+    pub pages: Extent,
+    pub levels: Vec<Extent>,
+}
+
 /// The bytes that end every page.
 pub const CHECKSUM_BYTES: usize = 4;

@@ -13,6 +13,7 @@ use super::names::NO_NODE;
 use super::rules::{Counts, EdgeRules};
 use crate::build::{Graph, edge_key, is_integer, name_hash};
 use crate::error::Result;
+use crate::proof::hubs::rows;
 use crate::spill::{MAX_NODES, RecordFile, Scratch, Sortable};
 use crate::store::{ARC_CHANGE_BYTES, Direction, Draft, Drafted, NodeId, Reader, Stop, StoreFile};
 use crate::store::{StoredArc, or_rewrite};
@@ -52,7 +53,7 @@ pub fn draft(
     let mut draft = Draft::new(store, room);
     let counts = edit(scratch, &mut draft, changes)?;
     or_rewrite(!changes.counts_repeats || counts.merged == 0)?;
-    let emptied = draft.finish(&mut log)?;
+    let emptied = draft.finish(&mut log, rows::wear)?;
     let mut after = with(&log)?;
     // The rewrite refuses to leave no edges.
     or_rewrite(after.metadata.arcs > 0 || store.metadata.arcs == 0)?;
@@ -61,7 +62,7 @@ pub fn draft(
     let dropped = without_arcs(&mut draft.reader, emptied)?;
     if !dropped.is_empty() {
         close_gaps(&mut draft, &dropped, room)?;
-        draft.finish(&mut log)?;
+        draft.finish(&mut log, rows::wear)?;
         after = with(&log)?;
     }
     or_rewrite(after.knows_enough_hubs())?;

@@ -8,7 +8,7 @@ use super::rules::{Counts, EdgeRules};
 use crate::build::ArcWriter;
 use crate::error::Result;
 use crate::spill::{Lists, RecordFile, Scratch, Sortable, Sorted, Writer};
-use crate::store::{Direction, List, Reader, Shape, StoredArc};
+use crate::store::{ArcDelta, Direction, List, Reader, Shape, StoredArc, Wear};
 
 /// Set in a node's marks if it began a page.
 pub const BEGAN_PAGE: u8 = 1;
@@ -19,6 +19,8 @@ pub struct Merged {
     /// For each of the store's nodes.
     pub marks: RecordFile<u8>,
     pub counts: Counts,
+    /// The changes to out-lists, if the store has a hub table and they are few enough to keep.
+    pub deltas: Option<Vec<ArcDelta>>,
 }
 
 struct Merge<'a> {
@@ -31,6 +33,8 @@ struct Merge<'a> {
     edge: Vec<StoredArc>,
     /// The node whose list is being read, and its marks.
     open: (u32, u8),
+    deltas: Option<Vec<ArcDelta>>,
+    most_deltas: usize,
 }
 
 pub fn merge(
@@ -45,7 +49,17 @@ pub fn merge(
     let weighted = input.shape.weighted || input.counts_repeats;
     let lists = ArcWriter::new(scratch, &Shape { weighted, ..input.shape.clone() })?;
     let rules = EdgeRules::new(input);
-    let mut merge = Merge { rules, changes, next: 0, lists, edge: Vec::new(), open: (0, 0) };
+    let tables = store.metadata().hub_tables.len();
+    let mut merge = Merge {
+        rules,
+        changes,
+        next: 0,
+        lists,
+        edge: Vec::new(),
+        open: (0, 0),
+        deltas: (tables > 0 && direction == Direction::Out).then(Vec::new),
+        most_deltas: scratch.work() / 4 / Wear::BYTES / tables.max(1),
+    };
     merge.look_ahead()?;
 
     let (file, mut marks, mut steps) = (store.file().clone(), scratch.writer()?, scratch.steps());
@@ -84,6 +98,7 @@ pub fn merge(
         lists: merge.lists.finish(names.all.count())?,
         marks: marks.finish()?,
         counts: merge.rules.counts,
+        deltas: merge.deltas,
     })
 }
 
@@ -127,12 +142,30 @@ impl Merge<'_> {
     /// Makes all the changes to the next edge, and writes what is left of it.
     fn apply(&mut self) -> Result<()> {
         let key = self.next;
+        let node = (key >> 32) as u32;
+        let arcs_before = self.edge.len();
+        let before = total(&self.edge);
         while let Some(change) = self.changes.next_if(|change| change.key() == key)? {
             if self.rules.apply(change, &mut self.edge)? {
                 self.open.1 |= LOST_ARC;
             }
         }
-        self.edge.drain(..).try_for_each(|arc| self.lists.push((key >> 32) as u32, arc))?;
+        self.deltas.take_if(|deltas| deltas.len() >= self.most_deltas);
+        if let Some(deltas) = self.deltas.as_mut().filter(|_| arcs_before + self.edge.len() > 0) {
+            let growth = self.edge.len() as i64 - arcs_before as i64;
+            deltas.push(ArcDelta {
+                node,
+                target: key as u32,
+                before,
+                after: total(&self.edge),
+                growth,
+            });
+        }
+        self.edge.drain(..).try_for_each(|arc| self.lists.push(node, arc))?;
         self.look_ahead()
     }
+}
+
+fn total(edge: &[StoredArc]) -> f64 {
+    edge.iter().map(|arc| f64::from(arc.weight)).sum()
 }

@@ -15,16 +15,18 @@ use super::{hosts, pages};
 use crate::build::{Graph, Provenance};
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
+use crate::index::Rewrite;
 use crate::spill::{Edges, Scratch};
 use crate::store::{Direction, Shape, StoreFile};
 
-/// Writes the changed store to an empty `file`, which the caller then publishes.
+/// Writes the changed store to an empty `file`, with no hub table. Also gives what it takes to carry
+/// those over.
 pub fn rewrite(
     scratch: &Scratch,
     store: &Arc<StoreFile>,
     changes: &Changes,
     file: &DiskFile,
-) -> Result<Done> {
+) -> Result<(Done, Rewrite)> {
     let (before, mut reader) = (&store.metadata, store.scanner());
     let [added, removed] =
         [&changes.added, &changes.removed].map(|graph| graph.as_ref().map(|graph| &graph.names));
@@ -42,7 +44,8 @@ pub fn rewrite(
         lists.weights.take_if(|_| !weighted);
     }
     let provenance = changes.provenance.as_ref().map(Provenance::to_json).unwrap_or_default();
-    let graph = Graph { shape, names: names.all, edges, provenance };
+    let declines_hub_table = before.declines_hub_table;
+    let graph = Graph { shape, names: names.all, edges, provenance, declines_hub_table };
     if graph.edges.out.arcs() == 0 && before.arcs > 0 {
         return Err(Error::input("the update", None, "it would leave no edges"));
     }
@@ -54,5 +57,7 @@ pub fn rewrite(
     let order = pages::fit(scratch, &graph.edges, &marks, guests, &strays, &cost)?;
     let after = write(scratch, &graph, &names.nodes, &order, &before.layout, file)?;
     let dropped = graph.shape.nodes - order.kept;
-    Ok(Done { after, counts: out.counts, dropped, moved: order.moved })
+    let done = Done { after, counts: out.counts, dropped, moved: order.moved };
+    let changes = out.deltas.filter(|_| graph.shape.directed == before.shape.directed);
+    Ok((done, Rewrite { changes, order: order.nodes }))
 }

@@ -56,7 +56,9 @@ pub struct UpdateSummary {
     pub rewritten: bool,
     /// The size of the appended changes that now wait to be folded in.
     pub pending_bytes: u64,
-    /// Whether the store had a hub table, which the update has made false and so dropped.
+    /// Whether a hub table was made, because the old one was worn out or the graph has grown hubs.
+    pub hub_table_made: bool,
+    /// Whether a table that nobody had asked for was dropped, because it no longer pays.
     pub hub_table_dropped: bool,
     /// The time taken.
     pub seconds: f64,
@@ -99,6 +101,7 @@ impl UpdateSummary {
             escape_before: before.escape(),
             rewritten: false,
             pending_bytes: 0,
+            hub_table_made: false,
             hub_table_dropped: after.hub_tables.len() < before.hub_tables.len(),
             seconds: 0.0,
             peak_memory: 0,
@@ -141,7 +144,9 @@ impl fmt::Display for UpdateSummary {
             "nodes: {new_nodes} new, {dropped_nodes} dropped, {moved_nodes} moved"
         )?;
         if self.hub_table_dropped {
-            writeln!(formatter, "the hub table is dropped; `rwdisk index` makes a new one")?;
+            writeln!(formatter, "the hub table no longer pays, and is dropped")?;
+        } else if self.hub_table_made {
+            writeln!(formatter, "made a new hub table")?;
         }
         write!(
             formatter,

@@ -12,9 +12,10 @@ use super::summary::{Done, UpdateSummary};
 use crate::build::Duplicates;
 use crate::disk::{StoreLock, folder_of, follow_links};
 use crate::error::{Result, require};
+use crate::index::after_rewrite;
 use crate::input::{InputOptions, Source};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
-use crate::spill::{Scratch, peak_memory};
+use crate::spill::{Scratch, peak_memory, release_freed_memory};
 use crate::store::{Stop, StoreFile};
 
 /// Adds edges to a store and removes edges from it, keeping its layout.
@@ -24,7 +25,7 @@ use crate::store::{Stop, StoreFile};
 /// [refreshed](crate::Store::refresh).
 ///
 /// A small update is appended to the file. When those outgrow an eighth of the store or 2 MiB, the
-/// next update folds them in by writing the store again.
+/// next update folds them in by writing the store again. A hub table stays true throughout.
 ///
 /// ```
 /// use rwdisk::input::{Edge, Source};
@@ -48,6 +49,8 @@ pub struct Updater {
     options: Options,
     compact: bool,
     pub(crate) resources: Resources,
+    /// Whether a rewrite may make hub tables. If not, it carries over even those that are worn out.
+    pub(crate) makes_tables: bool,
     /// Lets a small store have a long log.
     #[cfg(test)]
     pub(crate) log_limit: Option<usize>,
@@ -60,6 +63,7 @@ impl Default for Updater {
             options: Options::default(),
             compact: false,
             resources: Resources::new(WRITING_MEMORY),
+            makes_tables: true,
             #[cfg(test)]
             log_limit: None,
         }
@@ -185,9 +189,17 @@ impl Updater {
             }
         }
 
-        let staged = scratch.disk().stage_store(store.path(), true)?;
-        let done = rewrite(scratch, store, &changes, &staged.file)?;
-        let summary = UpdateSummary::new(before, changes, done)?;
+        let mut staged = scratch.disk().stage_store(store.path(), true)?;
+        let (done, rewritten) = rewrite(scratch, store, &changes, &staged.file)?;
+        let mut summary = UpdateSummary::new(before, changes, done)?;
+        release_freed_memory();
+        let tabled =
+            after_rewrite(store, &staged.file, &rewritten, &self.resources, self.makes_tables)?;
+        if let Some(tabled) = tabled {
+            staged = tabled.store;
+            summary.hub_table_made = tabled.is_made;
+            summary.hub_table_dropped = tabled.tables < before.hub_tables.len();
+        }
         scratch.stage("syncing", None);
         // Synced first, so that little time passes between the check and the rename.
         staged.file.sync()?;

@@ -125,7 +125,7 @@ class Bench:
         return [json.loads(line) for line in printed.splitlines()]
 
     def store(self, name: str, file: str | None = None) -> Path:
-        """The default store of a graph of `GRAPHS`, or of this file in the data, built once."""
+        """The store of a graph of `GRAPHS`, or of this file in the data, with no hub table."""
         path = self.work / f"{name}.rwd"
         if not path.exists():
             file = file or GRAPHS[name]
@@ -135,7 +135,9 @@ class Bench:
 
     def build(self, name: str, edges: Path, direction: str) -> None:
         """Builds what `store` will give for this name."""
-        built = self.rwdisk("build", edges, "-o", self.work / f"{name}.rwd", direction)
+        built = self.rwdisk(
+            "build", edges, "-o", self.work / f"{name}.rwd", direction, "--no-index"
+        )
         (self.work / f"{name}.seconds").write_text(str(built.seconds))
 
     def build_seconds(self, name: str) -> float:

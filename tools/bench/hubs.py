@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import mean
 
 from .common import Bench, Json, spread
+from .queries import ONE_AT_A_TIME
 
 # How many nodes are asked with the table. A tenth as many are asked without it.
 NODES = {
@@ -25,15 +26,15 @@ Row = list[object]
 
 
 def audits(bench: Bench, store: Path, nodes: list[str], *flags: object) -> list[Json]:
-    batch = ("--batch", bench.batch(nodes), "--threads", 1, "--cold", "--measure", "ppr")
-    answers = bench.json("query", store, *batch, *flags)
+    batch = ("--batch", bench.batch(nodes), "--threads", 1, "--cold", *ONE_AT_A_TIME)
+    answers = bench.json("query", store, *batch, "--measure", "ppr", *flags)
     if not all(answer["certified"] for answer in answers):
         raise RuntimeError(f"{store.name}: an answer is not certified")
     return [answer["audit"] for answer in answers]
 
 
-def cost(found: list[Json], own_pages: int) -> Row:
-    faults = [audit["page_faults"] + own_pages for audit in found]
+def cost(found: list[Json]) -> Row:
+    faults = [audit["page_faults"] for audit in found]
     return [*spread(faults), 1e3 * mean(audit["seconds"] for audit in found)]
 
 
@@ -47,22 +48,22 @@ def run(bench: Bench) -> None:
         shutil.copy(bare, indexed)
         [summary] = bench.json("index", indexed)
         [table], nodes = summary["hub_tables"], bench.sample(bare, count)
-        size = table["bytes"] + 14 * table["hubs"] + 2 * table["solves"]
         times = [summary["seconds"], summary["seconds"] / bench.build_seconds(name)]
-        a_node = size / bench.json("info", bare)[0]["nodes"]
-        tables.append([name, table["hubs"], table["solves"], *times, a_node])
+        growth = indexed.stat().st_size / bare.stat().st_size - 1
+        tables.append([name, table["hubs"], table["solves"], *times, growth])
         before, after = audits(bench, bare, nodes[: count // 10]), audits(bench, indexed, nodes)
-        queries.append([name, count, *cost(before, 0), *cost(after, 1)])
+        queries.append([name, count, *cost(before), *cost(after)])
         if name == "Gowalla":
             exact = audits(bench, indexed, nodes[:100], "--tolerance", 0)
             before = audits(bench, bare, nodes[:20], "--tolerance", 0)
-            queries.append([f"{name}, exact", 100, *cost(before, 0), *cost(exact, 1)])
+            queries.append([f"{name}, exact", 100, *cost(before), *cost(exact)])
 
-    bench.text("`rwdisk index` with no flags, on all cores, beside the default build.")
-    bench.table(["Graph", "Hubs", "Solves", "Seconds", "Times the build", "Bytes a node"], tables)
+    bench.text("`rwdisk index` with no flags, on all cores, beside a build with `--no-index`.")
+    costs = ["Seconds", "Times the build", "Times the store's size"]
+    bench.table(["Graph", "Hubs", "Solves", *costs], tables)
     bench.text(
         "`ppr` top 10 at α 0.15 and tolerance 0.01, each from an empty buffer, on one thread and "
-        "in 256 MiB. The faults include the one page of the table that a query reads. The figures "
+        "in 256 MiB. The faults are those of graph pages. The figures "
         "without the table are over the first tenth of the nodes. R-MAT is generated, with "
         "2 million edges."
     )

@@ -22,7 +22,9 @@ def build(bench: Bench, name: str, *options: object) -> Json:
     """Builds a graph into a store that the next call replaces, and returns the summary."""
     direction = "--directed" if GRAPHS[name].startswith("directed") else "--undirected"
     store = bench.work / "layout.rwd"
-    return bench.json("build", bench.data(name), "-o", store, "--force", direction, *options)[0]
+    return bench.json(
+        "build", bench.data(name), "-o", store, "--force", "--no-index", direction, *options
+    )[0]
 
 
 def metis_graph(bench: Bench, name: str) -> tuple[Path, int]:

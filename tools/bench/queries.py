@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from statistics import mean, median
 
-from . import package
 from .common import GRAPHS, Bench, Json, figure, percentile, spread
 from .peers import Peers
 
@@ -18,9 +17,8 @@ RACES = {
     "human-genes": (),
     "cnr-2000": (),
 }
-LEARNERS = ("com-DBLP", "Gowalla", "amazon-book")
 MEASURES = ("ppr", "php", "dht", "tht", "katz", "ei", "roundtrip", "absorption")
-# A query with a deadline shares no sweep with the others of its batch, and learns no table.
+# A query with a deadline shares no sweep with the others of its batch.
 ONE_AT_A_TIME = ("--max-seconds", 1e6)
 
 Row = list[object]
@@ -45,17 +43,6 @@ def race(bench: Bench, name: str, measure: str, nodes: list[str], peers: Peers) 
     epsilon = peers.networkit_epsilon(measure, few)
     pushed = peers.networkit_seconds([*warming, *nodes], epsilon)[len(warming) :]
     return [*row, f"{figure(median(pushed) * 1e3)}, {figure(mean(pushed) * 1e3)} ({epsilon:.1e})"]
-
-
-def learning(bench: Bench, name: str, nodes: list[str]) -> Row:
-    """A plain loop, in which the handle learns a hub table."""
-    import rwdisk
-
-    with rwdisk.open(bench.store(name), threads=1) as store:
-        answers = [store.query(node, measure="ppr") for node in nodes]
-    if not all(answer.certified for answer in answers):
-        raise RuntimeError(f"{name}: an answer of the loop is not certified")
-    return [f"`ppr`, {name}", *spread([answer.audit.seconds * 1e3 for answer in answers])]
 
 
 def cold(bench: Bench, name: str, nodes: list[str]) -> Row:
@@ -83,9 +70,7 @@ def tails(bench: Bench, name: str, nodes: list[str], peers: Peers) -> Row:
 
 
 def run(bench: Bench) -> None:
-    package.install(bench)
     races: list[Row] = []
-    loops: list[Row] = []
     colds: list[Row] = []
     tail_rows: list[Row] = []
     for name in ["com-DBLP", "wiki-Vote"] if bench.quick else GRAPHS:
@@ -97,7 +82,6 @@ def run(bench: Bench) -> None:
         if name in RACES:
             measures = ["ppr"] if is_directed else ["ei", "ppr"]
             races += [race(bench, name, measure, nodes, peers) for measure in measures]
-            loops += [learning(bench, name, nodes)] if name in LEARNERS else []
             colds += [] if is_directed else [cold(bench, name, nodes)]
         if not has_hubs:
             tail_rows.append(tails(bench, name, nodes[:100], peers))
@@ -112,12 +96,6 @@ def run(bench: Bench) -> None:
     )
     ends = ["Median", "Mean", "99th percentile"]
     bench.table(["Query", *ends, "igraph", "NetworKit: median, mean (ε)"], races)
-    bench.text(
-        "Those queries have a far deadline, which keeps the handle from "
-        "[learning a table](hub-table.md) of its own. Here a new handle answers for the same nodes "
-        "in a plain loop from Python, and the times include the learning."
-    )
-    bench.table(["Query", *ends], loops)
     bench.text(
         "Page faults of `ei` from an empty buffer, over the same nodes, and the medians of 21 runs "
         "of a new process that answers one such query."

@@ -88,7 +88,7 @@ class Scale:
             "--format",
             "json",
         ]
-        run = self.bench.rwdisk("build", edges, "-o", store, *flags, **options)
+        run = self.bench.rwdisk("build", edges, "-o", store, "--no-index", *flags, **options)
         return Built(store, cap, run.seconds, run.peak_memory, json.loads(run.stdout))
 
     def sample(self, built: Built, count: int) -> list[str]:

@@ -23,7 +23,9 @@ def run(bench: Bench) -> None:
         return path
 
     def compare(label: str, added: list[Edge], removed: list[Edge], steps: int) -> list[object]:
-        bench.rwdisk("build", listed("before", set(edges) - set(added)), "-o", base, "--force")
+        bench.rwdisk(
+            "build", listed("before", set(edges) - set(added)), "-o", base, "--force", "--no-index"
+        )
         after = listed("after", set(edges) - set(removed))
         for step in range(steps):
             changes = ["--add", listed("add", added[step::steps])]
@@ -33,7 +35,10 @@ def run(bench: Bench) -> None:
                 shutil.copyfile(base, store)
                 updates.append(bench.rwdisk("update", store, *changes, "--compact").seconds)
             shutil.copyfile(store, base)
-        builds = [bench.rwdisk("build", after, "-o", rebuilt, "--force") for _ in range(repeats)]
+        builds = [
+            bench.rwdisk("build", after, "-o", rebuilt, "--force", "--no-index")
+            for _ in range(repeats)
+        ]
         rebuild = min(build.seconds for build in builds)
         kept, fresh = (bench.json("info", path)[0] for path in (store, rebuilt))
         if (kept["nodes"], kept["edges"]) != (fresh["nodes"], fresh["edges"]):

@@ -2,7 +2,7 @@
 //! `docs/certificate.md`.
 
 use super::degree::{Capacities, KnownDegree};
-use super::estimate::Entry;
+use super::entry::Entry;
 use super::ledger::Ledger;
 use super::norms::{Norms, SUM_ROUNDINGS};
 use super::sparse::Sparse;
@@ -133,8 +133,8 @@ impl ErrorBound {
         // The drift moves the values, the residuals and what sinks have stopped.
         let margin = self.rounding(size, 3.0 * self.drift) + share(SUM_ROUNDINGS) * size;
         let mut range = mass.widened(margin);
-        if let Some(tabled) = problem.hubs.and_then(|hubs| hubs.mass()) {
-            range = range.and(tabled.into());
+        if let Some(tabled) = problem.mass {
+            range = range.and(tabled);
         }
         system.restart_factor(range.into()).into()
     }
@@ -182,6 +182,28 @@ impl ErrorBound {
     /// Under rows, no x is further from its estimate.
     pub fn most_error(&self) -> f64 {
         self.z.magnitude() + self.drift
+    }
+
+    /// Bounds on x at a node that has been pushed.
+    pub fn x_of(&self, system: &System, entry: Entry) -> Interval {
+        let degree = entry.degree.range(system);
+        let gains = system.gains(degree);
+        let reciprocal = Interval {
+            lower: (1.0 - self.fixed) / gains.upper,
+            upper: (1.0 + self.fixed) / gains.lower,
+        };
+        let bounds = self.before_restarts(system, entry, degree);
+        Interval { lower: bounds.lower.max(0.0), ..bounds }.times(reciprocal)
+    }
+
+    /// The largest x of any node whose estimate is at most `cut`. No node has a smaller m than
+    /// `least_diagonal`.
+    pub fn most_x(&self, system: &System, cut: f64, least_diagonal: f64) -> f64 {
+        let error = match system.norm {
+            Norm::Max => self.most_error(),
+            Norm::Sum(_) => self.most_error() / least_diagonal,
+        };
+        (cut + error) * (1.0 + 2.0 * self.fixed)
     }
 
     /// The margin for rounding on terms of this size, in a score that the drift can move this far.

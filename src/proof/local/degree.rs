@@ -30,7 +30,7 @@ impl KnownDegree {
     pub fn new(range: DegreeRange) -> Self {
         let low = range.low.to_bits() >> CUT;
         let gap = range.high.to_bits().div_ceil(1 << CUT).saturating_sub(low);
-        let width = gap.min(1) + (gap + STEP - 1) / STEP * u64::from(gap > 1);
+        let width = gap.min(1) + gap.div_ceil(STEP) * u64::from(gap > 1);
         Self((low as u32) << 8 | (UNBOUNDED - width.min(UNBOUNDED.into()) as u32) << 1)
     }
 

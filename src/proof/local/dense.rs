@@ -11,7 +11,7 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 
 use super::degree::KnownDegree;
-use super::estimate::{Entry, Nodes, Run};
+use super::entry::{Entry, Nodes, Run};
 use super::ledger::{Account, Ledger, Outlet, Step};
 use super::norms::Norms;
 use super::sparse::Sparse;

@@ -3,7 +3,7 @@
 //! | File | Job |
 //! |---|---|
 //! | [`ledger`] | One push, and the account of its rounding |
-//! | [`sparse`], [`dense`], [`estimate`] | An estimate and its residual: for the nodes met, for all nodes, and either as a proof reads it |
+//! | [`sparse`], [`dense`], [`estimate`], [`entry`] | An estimate and its residual: for the nodes met, for all nodes, and either as a proof reads it |
 //! | [`degree`], [`norms`] | What is known of degrees, and the norms of a residual |
 //! | [`bound`], [`rank`] | From those norms to intervals, and to a ranking |
 //! | [`boundary`], [`two_sided`] | Two ways to narrow them |
@@ -12,6 +12,7 @@ pub mod bound;
 pub mod boundary;
 pub mod degree;
 pub mod dense;
+pub mod entry;
 pub mod estimate;
 pub mod ledger;
 pub mod norms;

@@ -6,10 +6,12 @@
 
 use super::bound::ErrorBound;
 use super::degree::KnownDegree;
-use super::estimate::{Entry, Estimate, Run};
+use super::entry::{Entry, Run};
+use super::estimate::Estimate;
 use crate::error::Result;
 use crate::proof::certificate::{Bounded, Ranking, Shortlist};
-use crate::proof::hubs::HubBounds;
+use crate::proof::hubs::bounds::HubBounds;
+use crate::proof::hubs::flows::{HubFlows, Searched};
 use crate::proof::interval::Interval;
 use crate::proof::problem::Problem;
 use crate::proof::system::Norm;
@@ -28,6 +30,8 @@ pub struct Ranker<'a> {
     pub bound: &'a ErrorBound,
     /// All the nodes that the filter allows, if they are few enough to be looked up.
     pub listed: Option<&'a [NodeId]>,
+    /// What the hub table says beside this estimate.
+    pub flows: Option<&'a HubFlows<'a>>,
     pub vectors: Vectors,
 }
 
@@ -53,11 +57,12 @@ struct Draft<'a> {
 
 impl Ranker<'_> {
     pub fn rank(&self, reader: &Reader, naming: Naming, most_rivals: usize) -> Result<Ranking> {
-        let Self { problem, estimate, bound, .. } = *self;
+        let Self { problem, estimate, bound, flows, .. } = *self;
+        let searched = Searched { system: problem.system, estimate, bound };
         let mut draft = Draft {
             ranker: *self,
             naming,
-            table: HubBounds::new(problem, estimate, bound)?,
+            table: flows.map(|flows| HubBounds::new(flows, searched)),
             shortlist: Shortlist::new(problem.request.goal, most_rivals),
             named_hubs: Vec::new(),
         };
@@ -173,7 +178,7 @@ impl Draft<'_> {
         problem.report(Kind::Unseen).others(upper, |node| self.is_named(node).unwrap_or(true));
         if let Some(table) = &self.table {
             let allows = |node| Ok(problem.request.filter.allows(node) && !self.is_named(node)?);
-            let tabled = table.others(allows)?;
+            let tabled = table.others(self.shortlist.levels().1, allows)?;
             let is_named = |node| self.is_named(node).unwrap_or(true);
             problem.report(Kind::UnseenHubs).others(tabled, is_named);
             upper = upper.min(tabled);
@@ -308,7 +313,7 @@ impl Cut {
         let mut first_kept = KnownDegree::FIXED;
         if grows_with_degree(problem) {
             let least_hub = reader.metadata().hubs.last().map_or(0.0, |hub| hub.1);
-            let tabled = problem.hubs.map_or(f64::INFINITY, |hubs| hubs.table().other_weight);
+            let tabled = ranker.flows.map_or(f64::INFINITY, |flows| flows.table().other_weight);
             degree = tabled.min(least_hub * reader.lens().scale().high);
             first_kept = KnownDegree::least_above(degree);
         }

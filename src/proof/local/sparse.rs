@@ -1,7 +1,7 @@
 //! An estimate and its residual over the nodes met so far. Each has a *slot*, in order of meeting.
 
 use super::degree::KnownDegree;
-use super::estimate::{Entry, Nodes, Run};
+use super::entry::{Entry, Nodes, Run};
 use super::ledger::{Account, Ledger, Outlet, Step};
 use crate::proof::problem::Problem;
 use crate::proof::slots::Slots;

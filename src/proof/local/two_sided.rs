@@ -6,7 +6,8 @@
 
 use super::boundary::Boundary;
 use super::degree::KnownDegree;
-use super::estimate::{Entry, Estimate};
+use super::entry::Entry;
+use super::estimate::Estimate;
 use super::rank::Ranker;
 use super::sparse::Sparse;
 use crate::error::Result;

@@ -2,9 +2,10 @@
 //! one-sided bounds, then the two-sided bound, then twins.
 
 use super::push::Push;
-use super::two_sided::{Tightened, TwoSided};
+use super::two_sided::{Effort, Tightened, TwoSided};
 use crate::error::Result;
 use crate::proof::Ranking;
+use crate::proof::hubs::flows::{Defects, HubFlows, Searched, SeedRows};
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::boundary::Boundary;
 use crate::proof::local::estimate::Estimate;
@@ -29,34 +30,39 @@ pub struct Round<'a> {
     pub naming: Naming,
 }
 
-/// What the two-sided bound may spend in a round.
-#[derive(Clone, Copy)]
-pub struct Effort {
-    pub work: u64,
-    pub faults: u64,
-}
-
 /// What a search's rankings share from round to round.
 pub struct Certifier<'a> {
     pub problem: Problem<'a>,
+    hubs: Option<&'a SeedRows>,
     backward: &'a mut Push,
     tightened: Tightened,
     listed: Option<Vec<NodeId>>,
+    defects: Defects,
+    /// That of the last ranking.
+    bar: f64,
     /// The nodes that the query's earlier searches have visited, and the most that this one has.
     visited_before: u64,
     visited: u64,
 }
 
 impl<'a> Certifier<'a> {
-    pub fn new(reader: &mut Reader, problem: Problem<'a>, backward: &'a mut Push) -> Self {
+    pub fn new(
+        reader: &mut Reader,
+        problem: Problem<'a>,
+        hubs: Option<&'a SeedRows>,
+        backward: &'a mut Push,
+    ) -> Self {
         let most = FEW_LISTED.max(2 * problem.request.goal.k);
         let listed = problem.request.filter.listed();
         let listed = listed.map(|nodes| nodes.take(most + 1).collect::<Vec<_>>());
         Self {
             problem,
+            hubs,
             backward,
             tightened: Tightened::default(),
             listed: listed.filter(|nodes| nodes.len() <= most),
+            defects: Defects::default(),
+            bar: 0.0,
             visited_before: reader.counts().nodes_visited,
             visited: 0,
         }
@@ -69,9 +75,25 @@ impl<'a> Certifier<'a> {
     }
 
     /// The ranking by the one-sided bounds alone.
-    pub fn rank(&self, engine: &Engine, round: Round) -> Result<Ranking> {
-        let ranker = ranker(engine, self.problem, round, self.listed.as_deref());
+    pub fn rank(&mut self, engine: &mut Engine, round: Round) -> Result<Ranking> {
+        let flows = self.flows(engine, round)?;
+        let ranker = ranker(engine, self.problem, round, self.listed.as_deref(), flows.as_ref());
         ranker.rank(&engine.reader, round.naming, RIVALS)
+    }
+
+    /// What the hub table says in this round. If it is worn, enough defects are looked up for the
+    /// others to add only a share to the error that there is, or to the bar.
+    fn flows(&mut self, engine: &mut Engine, round: Round) -> Result<Option<HubFlows<'a>>> {
+        let Some(hubs) = self.hubs else { return Ok(None) };
+        let system = self.problem.system;
+        let Round { estimate, bound, .. } = round;
+        let shares = engine.budget.tuning.table;
+        let error = bound.most_error();
+        let unseen = error * system.ceiling(hubs.table().other_weight);
+        let allowed = (shares.wear_of_error * unseen).max(shares.wear_of_bar * self.bar);
+        let cut = error.max(allowed / hubs.widening).min(f64::MAX);
+        let searched = Searched { system, estimate, bound };
+        hubs.flows(&mut engine.reader, searched, cut, &mut self.defects).map(Some)
     }
 
     /// The best ranking, which goes into the query's trace.
@@ -84,13 +106,15 @@ impl<'a> Certifier<'a> {
         let ranking = self.best(engine, round, effort)?;
         self.problem.report(Kind::Ranking).ranking(&ranking);
         engine.record(&ranking);
+        self.bar = ranking.bar();
         Ok(ranking)
     }
 
     fn best(&mut self, engine: &mut Engine, round: Round, effort: Effort) -> Result<Ranking> {
         let problem = self.problem;
         let Problem { system, request, .. } = problem;
-        let forward = ranker(engine, problem, round, self.listed.as_deref());
+        let flows = self.flows(engine, round)?;
+        let forward = ranker(engine, problem, round, self.listed.as_deref(), flows.as_ref());
         let tuning = engine.budget.tuning;
         let reader = &mut engine.reader;
         let hubs = if round.naming == Naming::Hubs { reader.metadata().hubs.len() } else { 0 };
@@ -168,9 +192,10 @@ fn ranker<'r>(
     problem: Problem<'r>,
     round: Round<'r>,
     listed: Option<&'r [NodeId]>,
+    flows: Option<&'r HubFlows<'r>>,
 ) -> Ranker<'r> {
     let Round { estimate, bound, .. } = round;
-    Ranker { problem, estimate, bound, listed, vectors: engine.budget.vectors }
+    Ranker { problem, estimate, bound, listed, flows, vectors: engine.budget.vectors }
 }
 
 /// A number that twins share, for a node that has been pushed. It is the degree itself wherever the

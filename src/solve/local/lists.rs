@@ -91,16 +91,8 @@ impl Candidate {
                 DegreeRange::exact(exact.weight)
             }
         };
-        Ok(Access::Open(Outlet { degree, arcs: most_arcs(reader, direction, node)? }))
+        Ok(Access::Open(Outlet { degree, arcs: reader.most_arcs(direction, node)? }))
     }
-}
-
-/// A node's list has no more arcs. This reads its last page.
-pub fn most_arcs(reader: &mut Reader, direction: Direction, node: NodeId) -> Result<u64> {
-    let last = reader.page_of(direction, node)?;
-    let page = reader.page_with(direction, last, node)?;
-    let before = page.piece().map_or(0, |piece| piece.arcs_before);
-    Ok(before + page.list(node).targets().len() as u64)
 }
 
 /// Whether the buffer holds every page of a list.

@@ -13,11 +13,12 @@
 //! | `pass`, `passes` | Then: all nodes in page order, reading only the pages that are worth it |
 //! | `lists` | Finding a node's list and degree, within the limit on faults |
 //! | `certify`, `two_sided` | From a round's residual to a ranking |
-//! | `space` | Its memory: 40 bytes for each node met, and then 20 for every node, spilled if need be |
+//! | `space`, `memory` | Its memory: 40 bytes for each node met, and then 20 for every node, spilled if need be |
 
 mod boundary;
 mod certify;
 mod lists;
+mod memory;
 mod pass;
 mod passes;
 mod push;

@@ -5,9 +5,10 @@
 //! itself does no harm, since the bound knows its effect exactly. Otherwise a pass pushes whole
 //! residuals, which keeps every number positive, and so keeps small scores exact.
 
-use super::certify::{Certifier, Effort, Round, needed_fall};
+use super::certify::{Certifier, Round, needed_fall};
 use super::pass::{Pace, Pass};
 use super::stages::Stop;
+use super::two_sided::Effort;
 use crate::error::Result;
 use crate::proof::Ranking;
 use crate::proof::local::bound::ErrorBound;

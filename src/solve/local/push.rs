@@ -3,7 +3,7 @@
 //! Each push takes a whole residual, so no number is ever negative. If a push would take a page
 //! fault that the caller has not allowed, the node is *parked*.
 
-use super::lists::{Access, Candidate, Reads, most_arcs};
+use super::lists::{Access, Candidate, Reads};
 use super::pass::{Pace, WORD};
 use crate::error::Result;
 use crate::greatest::Greatest;
@@ -144,7 +144,7 @@ impl Push {
         }
         for &(seed, amount) in system.seeds.iter().filter(|_| system.start != Start::Source) {
             if !reader.affords(system.direction, seed)?
-                || !self.fits(most_arcs(reader, system.direction, seed)? as usize)
+                || !self.fits(reader.most_arcs(system.direction, seed)? as usize)
             {
                 return Ok(false);
             }

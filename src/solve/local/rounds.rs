@@ -6,10 +6,11 @@
 //! the whole store anyway.
 
 use super::boundary;
-use super::certify::{Certifier, Effort, Round};
+use super::certify::{Certifier, Round};
 use super::lists::Reads;
 use super::push::Push;
 use super::stages::{Stage, Stages, Stop};
+use super::two_sided::Effort;
 use crate::error::Result;
 use crate::proof::Ranking;
 use crate::proof::local::bound::{ErrorBound, Trim};
@@ -175,10 +176,11 @@ impl<'a, 'p> Rounds<'a, 'p> {
             }
             return self.last_ranking(engine).map(|ranking| Some(Stop::Done(ranking)));
         } else if self.certifier.is_exhausted(estimate, &standing.bound, ranking)? {
-            if ranking.floor() == 0.0 && self.reach_out(engine)? {
+            let last = self.last_ranking(engine)?;
+            let lacks_results = last.floor() == 0.0 && last.results.len() < last.goal.k;
+            if lacks_results && self.reach_out(engine)? {
                 return Ok(None);
             }
-            let last = self.last_ranking(engine)?;
             // Sweeps round less, but have no more range.
             let may_gain = !last.is_final() && !last.is_too_small() && last.floor() > 0.0;
             return Ok(Some(if may_gain { Stop::Sweeps(last) } else { Stop::Done(last) }));

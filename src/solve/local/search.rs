@@ -7,7 +7,7 @@ use super::space::SearchSpace;
 use super::stages::{Stages, Stop};
 use crate::error::Result;
 use crate::proof::Ranking;
-use crate::proof::hub_flows::HubFlows;
+use crate::proof::hubs::flows::SeedRows;
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::estimate::Estimate;
 use crate::proof::problem::Problem;
@@ -24,10 +24,10 @@ pub enum Ending {
 
 /// Searches until the goal is met, or until one of this many lanes of a sweep would be cheaper.
 pub fn search(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<Ending> {
-    let hubs = HubFlows::read(&mut engine.reader, problem.system, problem.request)?;
-    let problem = Problem { hubs: hubs.as_ref(), ..problem };
+    let hubs = SeedRows::read(&mut engine.reader, problem.system, problem.request)?;
+    let problem = Problem { mass: hubs.as_ref().and_then(SeedRows::mass), ..problem };
     let mut space = engine.take_search_space();
-    let ending = search_in(engine, problem, lanes, &mut space);
+    let ending = search_in(engine, problem, hubs.as_ref(), lanes, &mut space);
     engine.return_search_space(space);
     ending
 }
@@ -35,6 +35,7 @@ pub fn search(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<End
 fn search_in(
     engine: &mut Engine,
     problem: Problem,
+    hubs: Option<&SeedRows>,
     lanes: usize,
     space: &mut SearchSpace,
 ) -> Result<Ending> {
@@ -44,7 +45,7 @@ fn search_in(
     if !forward.push.start(&mut engine.reader, problem)? {
         return Ok(Ending::Sweeps { ranking: None, values: Handover::default() });
     }
-    let mut certifier = Certifier::new(&mut engine.reader, problem, backward);
+    let mut certifier = Certifier::new(&mut engine.reader, problem, hubs, backward);
     let mut stop = Rounds::new(engine, &mut certifier, forward.push, stages).run(engine)?;
     let mut doubt = 0.0;
     let estimate = if let Stop::Passes(first) = stop {

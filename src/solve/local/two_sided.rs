@@ -6,7 +6,6 @@
 
 use foldhash::HashMap;
 
-use super::certify::Effort;
 use super::lists::{Access, Candidate, Reads};
 use super::push::Push;
 use crate::error::Result;
@@ -19,6 +18,13 @@ use crate::proof::{Bounded, Interval, Ranking, Start, System};
 use crate::query::Goal;
 use crate::solve::tuning::Tuning;
 use crate::store::{NodeId, Reader};
+
+/// What the two-sided bound may spend in a round.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub work: u64,
+    pub faults: u64,
+}
 
 /// How many times an attempt sets the score that parts the results from the rest.
 const MOST_SEPARATIONS: usize = 4;

@@ -1,10 +1,12 @@
 //! The net effect of all the records in a log. Records are not trusted.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
 use super::record::{ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record};
+use super::wear::TableWear;
 use crate::store::format::{HUBS, Metadata};
 use crate::store::{Direction, NodeId, shortlex};
 
@@ -25,6 +27,7 @@ pub struct Pending {
     /// By node, and their positions there in the order of the names.
     names: Vec<(u32, String)>,
     by_name: Vec<u32>,
+    pub wear: TableWear,
 }
 
 impl Pending {
@@ -32,9 +35,15 @@ impl Pending {
         Self { stored_nodes: nodes, nodes, ..Self::default() }
     }
 
-    /// The changes in `log`, and the metadata of the changed graph but for its extents.
-    pub fn read(stored: &Metadata, mut log: &[u8]) -> Option<(Self, Metadata)> {
+    /// The changes in `log`, and the metadata of the changed graph but for its extents. Unless
+    /// the log `has_wear`, any change leaves the graph with no hub table.
+    pub fn read(stored: &Metadata, mut log: &[u8], has_wear: bool) -> Option<(Self, Metadata)> {
         let (mut pending, mut metadata) = (Self::none(stored.shape.nodes), stored.clone());
+        let is_changed = !log.is_empty();
+        if is_changed && !has_wear {
+            metadata.hub_tables = Default::default();
+        }
+        pending.wear = TableWear::none(metadata.hub_tables.len());
         let (mut degrees, mut names) = (Vec::new(), Vec::new());
         let lists = 1 + usize::from(stored.shape.directed);
         for changes in &mut pending.changes[..lists] {
@@ -42,6 +51,7 @@ impl Pending {
         }
         while !log.is_empty() {
             let record = Record::take(&mut log)?;
+            pending.wear.take(&mut log)?;
             (metadata.shape.nodes, metadata.integer_names) = (record.nodes, record.integer_names);
             (metadata.arcs, metadata.loops) = (record.arcs, record.loops);
             metadata.escaping_arcs = record.escaping_arcs;
@@ -65,10 +75,26 @@ impl Pending {
         pending.index(&degrees, names);
         metadata.hubs = pending.largest_degrees(stored, &degrees);
 
+        if stored.volume > 0.0 {
+            metadata.volume += pending.added_weight();
+        }
+        if is_changed {
+            let weights = if stored.shape.directed { &[][..] } else { &degrees };
+            for (number, table) in Arc::make_mut(&mut metadata.hub_tables).iter_mut().enumerate() {
+                pending.wear.apply(number, table, pending.nodes, weights);
+            }
+        }
+
         let classes = metadata.classes.ranges().len();
         let is_true = |it: &NodeChange| usize::from(it.class) < classes && is_degree(it.degree);
         let is_sound = degrees.iter().all(is_true) && pending.is_sound(stored, &metadata);
         is_sound.then_some((pending, metadata))
+    }
+
+    /// The weight that out-lists have gained, whatever they have lost.
+    fn added_weight(&self) -> f64 {
+        let gain = |change: &ArcChange| f64::from(change.weight) - f64::from(change.before);
+        self.changes[0].iter().map(|change| gain(change).max(0.0)).sum()
     }
 
     fn index(&mut self, degrees: &[NodeChange], names: Vec<(u32, String)>) {
@@ -129,7 +155,7 @@ impl Pending {
     pub fn bytes(&self) -> usize {
         let names = self.names.iter().map(|name| name.1.len() + 64).sum::<usize>();
         let changes = self.changes.iter().map(|changes| size_of_val(&changes[..])).sum::<usize>();
-        names + changes + 12 * self.classes.capacity() + 8 * self.marks.len()
+        names + changes + 12 * self.classes.capacity() + 8 * self.marks.len() + self.wear.bytes()
     }
 
     /// The changes to the lists of some nodes.

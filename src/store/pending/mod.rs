@@ -6,6 +6,8 @@
 mod changes;
 mod patch;
 mod record;
+mod wear;
 
 pub use changes::Pending;
 pub use record::{ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record};
+pub use wear::TableWear;

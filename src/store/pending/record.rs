@@ -73,7 +73,7 @@ pub struct Record {
     pub changes: Vec<ArcChange>,
 }
 
-fn coding() -> impl bincode::config::Config {
+pub(super) fn coding() -> impl bincode::config::Config {
     // The limit counts a record's size in memory, which is up to three times that in the log.
     bincode::config::standard().with_fixed_int_encoding().with_limit::<{ 8 << 20 }>()
 }

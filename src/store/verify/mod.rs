@@ -23,6 +23,9 @@ impl StoreFile {
         for section in [&metadata.out_lists, &metadata.in_lists, &metadata.names] {
             verify_directory(self, section)?;
         }
+        for table in metadata.hub_tables.iter().filter(|table| !table.has_fixed_rows()) {
+            verify_directory(self, &table.records)?;
+        }
         lists::verify(self, progress)?;
         names::verify(self, progress)
     }

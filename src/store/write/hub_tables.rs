@@ -1,16 +1,24 @@
 //! Copies a store with other hub tables. Its graph and its names keep their pages.
 
-use super::pages::PageSink;
+use super::pages::{PageSink, misuse};
 use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
-use crate::spill::Column;
 use crate::store::format::{Metadata, Stamp};
-use crate::store::{HubRow, HubTable, StoreFile};
+use crate::store::hubs::RecordPage;
+use crate::store::{HubRecord, HubTable, StoreFile};
 
+/// For each table, call [`begin`](Self::begin), [`push`](Self::push) every node's record in turn,
+/// and then [`end`](Self::end).
 pub struct HubTableWriter<'a> {
     sink: PageSink<'a>,
     metadata: Metadata,
+    /// The pages before any table's.
+    store_pages: u32,
+    /// Of the open table.
+    first_page: u32,
+    has_few_groups: bool,
+    page: RecordPage,
 }
 
 impl<'a> HubTableWriter<'a> {
@@ -25,19 +33,49 @@ impl<'a> HubTableWriter<'a> {
             sink.append(|page| page.extend(payload))?;
             progress.advance(1)
         })?;
-        Ok(Self { sink, metadata })
+        Ok(Self {
+            sink,
+            metadata,
+            store_pages: end,
+            first_page: end,
+            has_few_groups: false,
+            page: RecordPage::default(),
+        })
     }
 
-    pub fn add(&mut self, mut table: HubTable, rows: &Column<HubRow>) -> Result<()> {
-        let (shape, first, mut space) = (&self.metadata.shape, self.sink.next_page(), Vec::new());
-        let step = HubTable::rows_a_page(shape.page_size);
-        for node in (0..shape.nodes).step_by(step as usize) {
-            let some = rows.read(node..shape.nodes.min(node + step), &mut space)?;
-            self.sink.append(|payload| some.iter().for_each(|row| row.write(payload)))?;
+    /// The size of the store without tables.
+    pub fn store_bytes(&self) -> u64 {
+        u64::from(self.store_pages) * self.sink.page_size as u64
+    }
+
+    /// Records whether updates are to leave the store without a table.
+    pub fn set_declined(&mut self, is_declined: bool) {
+        self.metadata.declines_hub_table = is_declined;
+    }
+
+    pub fn begin(&mut self, table: &HubTable) {
+        self.first_page = self.sink.next_page();
+        self.has_few_groups = table.has_few_groups();
+        self.page = RecordPage::default();
+    }
+
+    pub fn push(&mut self, record: &HubRecord) -> Result<()> {
+        let payload_size = self.sink.payload_size();
+        if self.page.push(record, self.has_few_groups, payload_size) {
+            return Ok(());
         }
-        table.rows = self.sink.since(first);
-        self.metadata.hub_tables =
-            self.metadata.hub_tables.iter().cloned().chain([table]).collect();
+        self.sink.append(|payload| self.page.finish(payload))?;
+        match self.page.push(record, self.has_few_groups, payload_size) {
+            true => Ok(()),
+            false => Err(misuse("a hub table's record is longer than a page")),
+        }
+    }
+
+    pub fn end(&mut self, mut table: HubTable) -> Result<()> {
+        self.sink.append(|payload| self.page.finish(payload))?;
+        table.records = self.sink.end_with_directory(self.first_page)?;
+        let earlier = self.metadata.hub_tables.iter().cloned();
+        self.metadata.hub_tables = earlier.chain([table]).collect();
         Ok(())
     }
 

@@ -112,6 +112,8 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         metadata.longest_list = metadata.longest_list.max(self.length);
         if self.direction == Direction::Out {
             metadata.arcs += self.length;
+            let degree = self.degree * (1.0 + (self.length + 1) as f64 * f64::EPSILON);
+            metadata.volume = (metadata.volume + degree).next_up();
             self.hubs.offer((self.degree.to_bits(), self.node));
         }
         (self.node, self.length, self.degree) = (self.node + 1, 0, 0.0);

@@ -43,6 +43,11 @@ impl<'a> StoreWriter<'a> {
         self.0.metadata.provenance = json;
     }
 
+    /// Records whether updates are to leave the store without a hub table.
+    pub fn set_declines_hub_table(&mut self, declines: bool) {
+        self.0.metadata.declines_hub_table = declines;
+    }
+
     /// The out-lists, and then, of a directed graph alone, the in-lists.
     pub fn lists(&mut self, direction: Direction) -> ListWriter<'_, 'a> {
         ListWriter::new(&mut self.0, direction)

@@ -16,10 +16,12 @@ fn fixture(version: u32, name: &str) -> PathBuf {
 fn stores() -> impl Iterator<Item = (u32, &'static str, PathBuf)> {
     let of = |version| KINDS.map(|kind| (version, kind, fixture(version, &format!("{kind}.rwd"))));
     let indexed = [("plain", "indexed.rwd"), ("directed", "indexed-directed.rwd")];
+    let worn = [("plain", "worn.rwd"), ("directed", "worn-directed.rwd")];
     [1, 2, 3]
         .into_iter()
         .flat_map(of)
         .chain(indexed.map(|(kind, name)| (2, kind, fixture(2, name))))
+        .chain(indexed.into_iter().chain(worn).map(|(kind, name)| (3, kind, fixture(3, name))))
 }
 
 /// Weight and probability, by source, target and layer. An undirected edge stands both ways.
@@ -79,6 +81,7 @@ fn assert_top_five(store: &mut Store, query: Query, seed: &str, truth: &BTreeMap
 #[test]
 fn each_store_opens_verifies_and_exports_its_edges() {
     for (version, kind, path) in stores() {
+        let is_worn = path.file_name().unwrap().to_str().unwrap().starts_with("worn");
         let (mut store, arcs) = (Store::open(path).unwrap(), arcs_of(kind));
         store.verify().unwrap();
         let (info, nodes) =
@@ -86,8 +89,9 @@ fn each_store_opens_verifies_and_exports_its_edges() {
         assert_eq!((info.format_version, info.nodes), (version, nodes.len() as u64));
         assert_eq!(
             usize::from(info.pending_bytes > 0) + info.hub_tables.len(),
-            usize::from(version > 1)
+            usize::from(version > 1) + usize::from(is_worn)
         );
+        assert_eq!(info.hub_tables.iter().any(|table| table.worn > 0.0), is_worn);
         assert_eq!((info.directed, info.uncertain), (kind == "directed", kind == "uncertain"));
         let mut list = Vec::new();
         store.export(Export::Edges, &mut list).unwrap();
@@ -136,6 +140,7 @@ fn each_store_can_be_updated() {
     for (_, kind, path) in stores() {
         let (sandbox, mut arcs) = (crate::support::Sandbox::new(), arcs_of(kind));
         let copy = sandbox.write("g.rwd", std::fs::read(path).unwrap());
+        let tables = Store::open(&copy).unwrap().info().hub_tables.len();
         let (a, b, _) = arcs.keys().next().unwrap().clone();
         let edge = rwdisk::input::Edge::new(a.as_str(), b.as_str());
         rwdisk::Updater::new().remove(rwdisk::input::Source::edges([edge])).apply(&copy).unwrap();
@@ -144,6 +149,7 @@ fn each_store_can_be_updated() {
         let (mut store, mut list) = (Store::open(&copy).unwrap(), Vec::new());
         store.verify().and_then(|()| store.export(Export::Edges, &mut list)).unwrap();
         assert_eq!(parse(kind, str::from_utf8(&list).unwrap()), arcs);
+        assert_eq!(store.info().hub_tables.len(), tables);
     }
 }
 
@@ -166,6 +172,12 @@ fn the_reader_that_follows_the_format_page_reads_each_store() {
 
 #[test]
 fn that_reader_finds_in_a_hub_table_the_pagerank_of_each_group() {
+    for version in [2, 3] {
+        assert_row_is_pagerank(&fixture(version, "indexed.rwd"));
+    }
+}
+
+fn assert_row_is_pagerank(store: &Path) {
     const SCRIPT: &str = "import json, pathlib, sys, read_store
 store = read_store.Store(pathlib.Path(sys.argv[1]).read_bytes())
 names = list(store.names())
@@ -173,14 +185,14 @@ row = store.hub_row(store.hub_tables[0], names.index('n12'))
 print(json.dumps([([names[hub] for hub in hubs], most) for hubs, most in row]))";
     let mut python = std::process::Command::new("python3");
     python.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tools"));
-    let Ok(done) = python.args(["-B", "-c", SCRIPT]).arg(fixture(2, "indexed.rwd")).output() else {
+    let Ok(done) = python.args(["-B", "-c", SCRIPT]).arg(store).output() else {
         return writeln!(std::io::stderr(), "skipped: python3 is absent").unwrap();
     };
     assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
     let row: Vec<(Vec<String>, f64)> = serde_json::from_slice(&done.stdout).unwrap();
     let arcs = arcs_of("plain");
     let truth = pagerank(&Vec::from_iter(arcs.keys().map(|(a, b, _)| (&**a, &**b, 1.0))), "n12");
-    assert_eq!(row.len(), 4);
+    assert!((2..=4).contains(&row.len()));
     for (hubs, most) in row {
         let total: f64 = hubs.iter().map(|hub| truth[hub.as_str()]).sum();
         assert!(total <= most && most < 1.001 * total + 4e-5, "{hubs:?}: {total} and {most}");
@@ -223,11 +235,17 @@ fn a_store_without_a_record_of_its_input_asks_where_an_update_would_guess() {
 }
 
 #[test]
-fn a_small_update_is_appended_to_a_store_of_format_2() {
-    let sandbox = crate::support::Sandbox::new();
-    sandbox.write("g.rwd", std::fs::read(fixture(2, "indexed.rwd")).unwrap());
-    sandbox.write("add.txt", "n0 newcomer");
-    assert_eq!(sandbox.json("update g.rwd --add add.txt")[0]["rewritten"], false);
-    assert_eq!(sandbox.json("info g.rwd")[0]["format_version"], 2);
-    assert_eq!(sandbox.json("neighbors g.rwd newcomer")[0]["node"], "n0");
+fn a_small_update_is_appended_to_a_store_of_format_2_unless_it_has_a_table_to_keep() {
+    for (name, tables, version) in [("plain.rwd", 0, 2), ("indexed.rwd", 1, 3)] {
+        let sandbox = crate::support::Sandbox::new();
+        sandbox.write("g.rwd", std::fs::read(fixture(2, name)).unwrap());
+        sandbox.write("add.txt", "n0 newcomer");
+        let summary = sandbox.json("update g.rwd --add add.txt").remove(0);
+        assert!(summary["rewritten"] == (tables > 0) && summary["hub_table_made"] == false);
+        let info = sandbox.json("info g.rwd").remove(0);
+        assert_eq!(info["format_version"], version);
+        assert_eq!(info["hub_tables"].as_array().unwrap().len(), tables);
+        assert_eq!(sandbox.json("neighbors g.rwd newcomer")[0]["node"], "n0");
+        sandbox.run("verify g.rwd");
+    }
 }

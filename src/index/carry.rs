@@ -1,0 +1,166 @@
+//! What becomes of a store's hub tables when an update writes it again.
+//!
+//! A table that is still worth having is carried over: each node's record goes to its new number,
+//! with the defects of the update's own changes. Any other is made again, and a store that has none
+//! gets one if that now pays. Memory: the changes, and two small buffers, or that of a new table.
+
+use std::sync::Arc;
+
+use super::choose::pays;
+use super::table::{self, Order};
+use crate::api::OpenOptions;
+use crate::disk::{DiskFile, Staged};
+use crate::error::Result;
+use crate::layout::PAGE_START;
+use crate::proof::hubs::rows;
+use crate::resources::Resources;
+use crate::spill::RecordFile;
+use crate::store::{ArcDelta, HubTable, HubTableWriter, NodeId, Reader, StoreFile, Wear};
+
+/// How a store was written again.
+pub struct Rewrite {
+    /// The changes to out-lists, by node. `None` if there were too many, or the graph's kind changed.
+    pub changes: Option<Vec<ArcDelta>>,
+    /// The nodes by their old numbers, in their new order, and then any that were dropped.
+    pub order: RecordFile<u32>,
+}
+
+/// The new store with its tables.
+pub struct Tabled {
+    pub store: Staged,
+    /// Whether any table was made, and not only carried over.
+    pub is_made: bool,
+    pub tables: usize,
+}
+
+/// What to do for one table of the new store.
+enum Task {
+    Carry { number: usize, wear: Vec<Wear> },
+    Make(Order),
+}
+
+/// Copies the rewritten store in `file`, with the tables that it should have. Gives `None` if it
+/// should have none. Unless it `may_make` tables, it has those that can be carried over, however worn.
+pub fn after_rewrite(
+    old: &Arc<StoreFile>,
+    file: &DiskFile,
+    rewrite: &Rewrite,
+    resources: &Resources,
+    may_make: bool,
+) -> Result<Option<Tabled>> {
+    let options = OpenOptions { resources: resources.clone(), ..OpenOptions::new() };
+    let new = Arc::new(StoreFile::of(&resources.disk, file.duplicate()?, 1 << 19, false)?);
+    let mut tasks = tasks(old, &new, rewrite, may_make)?;
+    tasks.retain(|task| may_make || matches!(task, Task::Carry { .. }));
+    if tasks.is_empty() {
+        return Ok(None);
+    }
+    let staged = resources.disk.stage_store(old.path(), true)?;
+    let mut writer = HubTableWriter::new(&new, &staged.file, &resources.progress)?;
+    let is_made = tasks.iter().any(|task| matches!(task, Task::Make(_)));
+    let tables = tasks.len();
+    for task in tasks {
+        match task {
+            Task::Make(order) => {
+                let mut store = options.adopt(old.path(), new.clone())?;
+                table::make(&mut store.engine, order, &mut writer)?;
+            }
+            Task::Carry { number, wear } => {
+                resources.progress.stage("carrying the hub table over", None);
+                let carrier = Carrier { old: old.scanner(), new: new.scanner(), number, wear };
+                carrier.write(&rewrite.order, &mut writer)?;
+            }
+        }
+    }
+    writer.finish()?;
+    Ok(Some(Tabled { store: staged, is_made, tables }))
+}
+
+fn tasks(
+    old: &Arc<StoreFile>,
+    new: &StoreFile,
+    rewrite: &Rewrite,
+    may_make: bool,
+) -> Result<Vec<Task>> {
+    let tables = &old.metadata.hub_tables;
+    let is_directed = new.metadata.shape.directed;
+    let would_pay = !old.metadata.declines_hub_table && pays(&new.metadata);
+    if tables.is_empty() {
+        return Ok(Vec::from_iter(would_pay.then_some(Task::Make(Order::AUTOMATIC))));
+    }
+    let wear = rewrite.changes.as_ref().map(|changes| rows::wear(&mut old.scanner(), changes));
+    let mut wear = wear.transpose()?.map(Vec::into_iter);
+    let mut tasks = Vec::new();
+    for (number, table) in tables.iter().enumerate() {
+        let is_worth_keeping = |wear: &Vec<Wear>| {
+            let mut after = table.clone();
+            if !wear.is_empty() {
+                after.add_defects(wear.iter().map(|wear| &wear.defect));
+            }
+            let header = &new.metadata.hubs;
+            // The header shows a node that has outgrown every hub, wherever it now is.
+            let has_new_hub = !is_directed && header[0].1 > 2.0 * old.metadata.hubs[0].1;
+            !may_make || after.worn(is_directed) < 1.0 && !has_new_hub
+        };
+        match wear.as_mut().and_then(Iterator::next).filter(is_worth_keeping) {
+            Some(wear) => tasks.push(Task::Carry { number, wear }),
+            None if table.is_automatic && !would_pay => {}
+            None => tasks.push(Task::Make(Order::of(table, tables.len()))),
+        }
+    }
+    Ok(tasks)
+}
+
+/// Moves one table from the old store to the new.
+struct Carrier {
+    old: Reader,
+    new: Reader,
+    number: usize,
+    /// By node.
+    wear: Vec<Wear>,
+}
+
+impl Carrier {
+    fn write(mut self, order: &RecordFile<u32>, writer: &mut HubTableWriter) -> Result<()> {
+        let before = self.old.metadata().hub_tables[self.number].clone();
+        let is_directed = self.new.metadata().shape.directed;
+        let mut table = HubTable { defects: Vec::new(), ..before.clone() };
+        let mut moved_hubs = vec![None; before.hubs.len()];
+        let mut defects = Vec::new();
+        let mut order = order.reader();
+        writer.begin(&table);
+        for node in 0..self.new.metadata().shape.nodes {
+            let old_node = NodeId(order.pull()? & !PAGE_START);
+            let mut record = self.old.hub_record(self.number, old_node)?;
+            let place = before.place_of(old_node);
+            let mut weight = place.map_or(0.0, |place| before.hubs[place].1);
+            if let Ok(at) = self.wear.binary_search_by_key(&old_node.0, |wear| wear.node) {
+                record = self.wear[at].applied_to(record);
+                debug_assert!(!is_directed, "a changed directed store has its table made again");
+                weight = self.new.degree(NodeId(node))?.weight;
+            }
+            match place {
+                Some(place) => moved_hubs[place] = Some((node, weight)),
+                None => table.other_weight = table.other_weight.max(weight),
+            }
+            writer.push(&record)?;
+            defects.extend(record.defect);
+            if defects.len() == DEFECTS_AT_ONCE {
+                table.add_defects(&std::mem::take(&mut defects));
+            }
+        }
+        if !defects.is_empty() {
+            table.add_defects(&defects);
+        }
+
+        // A hub that is gone has no flow, so its group goes on without it.
+        let kept_before = |end: u16| moved_hubs[..end.into()].iter().flatten().count() as u16;
+        table.ends = before.ends.iter().map(|&end| kept_before(end)).collect();
+        table.hubs = moved_hubs.into_iter().flatten().collect();
+        table.sort_by_node();
+        writer.end(table)
+    }
+}
+
+/// How many defects are added to a table's sums together.
+const DEFECTS_AT_ONCE: usize = 4096;

@@ -1,0 +1,40 @@
+//! From checked sweeps to a hub table's entries, and from those back to intervals.
+
+use crate::proof::checked::Checked;
+use crate::proof::interval::Interval;
+use crate::proof::rounding::share;
+use crate::store::{HubTable, Level};
+
+/// Turns the checked values of one group's solve into a table's entries.
+#[derive(Clone, Copy, Default)]
+pub struct Coder {
+    rate: f64,
+    base: f64,
+}
+
+impl Coder {
+    /// One coder that serves all these solves of reverse `ppr`.
+    pub fn of<'a>(solves: impl Iterator<Item = &'a Checked<'a>>) -> Self {
+        solves.fold(Self::default(), |Self { rate, base }, checked| Self {
+            rate: rate.max(checked.rate() * (1.0 + share(4))),
+            base: base.max(checked.z() * checked.rate() * (1.0 + share(4))),
+        })
+    }
+
+    /// The level that y cannot exceed.
+    #[inline]
+    pub fn level(self, value: f64) -> Level {
+        Level::above((value * self.rate + self.base).min(1.0))
+    }
+
+    /// The most by which y can be under what was rounded up to its level.
+    pub fn spread(self) -> f64 {
+        (2.0 * self.base + 4.0 * (self.rate - 1.0)) * (1.0 + self.rate)
+    }
+}
+
+/// Bounds on y, from an entry of a table.
+pub fn entry_bounds(table: &HubTable, level: Level) -> Interval {
+    let [under, over] = level.range();
+    Interval { lower: ((under - table.spread) * (1.0 - share(1))).max(0.0), upper: over }
+}

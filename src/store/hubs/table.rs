@@ -1,0 +1,234 @@
+//! A table's entry in the metadata: its hubs, their groups, and how worn it is.
+
+use std::ops::Range;
+
+use bincode::{Decode, Encode};
+
+use super::record::Profile;
+use super::row::FIXED_ROW_BYTES;
+use crate::store::terms::{CHECKSUM_BYTES, Extent, NodeId, Section};
+
+#[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
+pub struct HubTable {
+    pub alpha: f64,
+    /// The pages of records. In format 2 they hold rows of one size, and have no directory.
+    pub records: Section,
+    /// No interval was wider before it was coded.
+    pub spread: f64,
+    /// The hubs, each with its degree, or on a directed store a bound on g. A hub that a pending
+    /// change has dropped weighs 0.
+    pub hubs: Vec<(u32, f64)>,
+    /// No other node weighs more.
+    pub other_weight: f64,
+    /// Where each group ends among the hubs.
+    pub ends: Vec<u16>,
+    /// The hubs' places, by rising node.
+    pub by_node: Vec<u16>,
+    /// For each group, the sums of the negative parts and of the positive parts of all defects.
+    /// It is empty until the graph changes.
+    pub defects: Vec<[f64; 2]>,
+    /// The greater of `other_weight` and the least hub's, when the table was made.
+    pub fresh_weight: f64,
+    /// The solves that were asked for, or 0.
+    pub asked_solves: u32,
+    /// Whether nobody asked for the table, so that it may go once it no longer pays.
+    pub is_automatic: bool,
+}
+
+/// A description of a hub table.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct HubTableInfo {
+    /// It serves queries with this restart probability or a larger one.
+    pub alpha: f64,
+    /// The nodes that it treats as hubs.
+    pub hubs: u64,
+    /// The groups that they are dealt into, each of which took one solve.
+    pub solves: u64,
+    /// The size of its pages.
+    pub bytes: u64,
+    /// How far updates have widened its bounds, from 0 to 1. At 1 the next rewrite makes it again.
+    pub worn: f64,
+}
+
+impl HubTable {
+    pub const MOST_HUBS: usize = u16::MAX as usize - 1;
+
+    /// The places of a group's hubs. There are none in a group that does not exist.
+    #[inline]
+    pub fn members(&self, group: u16) -> Range<usize> {
+        let Some(&end) = self.ends.get(usize::from(group)) else { return 0..0 };
+        group.checked_sub(1).map_or(0, |before| self.ends[usize::from(before)].into())..end.into()
+    }
+
+    pub fn group_of(&self, place: usize) -> u16 {
+        self.ends.partition_point(|&end| usize::from(end) <= place) as u16
+    }
+
+    #[inline]
+    pub fn place_of(&self, node: NodeId) -> Option<usize> {
+        let found =
+            self.by_node.binary_search_by_key(&node.0, |&place| self.hubs[usize::from(place)].0);
+        found.ok().map(|at| self.by_node[at].into())
+    }
+
+    /// Lists the hubs' places by rising node.
+    pub fn sort_by_node(&mut self) {
+        self.by_node = (0..self.hubs.len() as u16).collect();
+        self.by_node.sort_unstable_by_key(|&place| self.hubs[usize::from(place)].0);
+    }
+
+    /// Whether a group's number fits one byte, with one value left for [`EVERYONE`](super::EVERYONE).
+    pub fn has_few_groups(&self) -> bool {
+        self.ends.len() <= u8::MAX.into()
+    }
+
+    /// Whether the graph has changed since the table was made.
+    pub fn is_worn(&self) -> bool {
+        !self.defects.is_empty()
+    }
+
+    /// Adds some nodes' defects to the sums. An entry is counted on top of its profile's rest.
+    pub fn add_defects<'a>(&mut self, defects: impl IntoIterator<Item = &'a Profile>) {
+        let add = |sums: &mut [f64; 2], lower: f32, upper: f32| {
+            sums[0] += f64::from(-lower).max(0.0);
+            sums[1] += f64::from(upper).max(0.0);
+        };
+        self.defects.resize(self.ends.len(), [0.0; 2]);
+        let mut rest = [0.0; 2];
+        for defect in defects {
+            add(&mut rest, defect.rest.lower, defect.rest.upper);
+            for &(group, range) in &defect.entries {
+                if let Some(sums) = self.defects.get_mut(usize::from(group)) {
+                    add(sums, range.lower, range.upper);
+                }
+            }
+        }
+        for sums in &mut self.defects {
+            *sums = [sums[0] + rest[0], sums[1] + rest[1]];
+        }
+    }
+
+    /// Takes note of a node's new degree, on an undirected store.
+    pub fn set_degree(&mut self, node: NodeId, degree: f64) {
+        match self.place_of(node) {
+            Some(place) => self.hubs[place].1 = degree,
+            None => self.other_weight = self.other_weight.max(degree),
+        }
+    }
+
+    /// The most that any group's bounds widen for each unit by which x is in doubt.
+    pub fn widening(&self) -> f64 {
+        self.defects.iter().flatten().copied().fold(0.0, f64::max) / self.alpha
+    }
+
+    /// The share by which changes have widened the bound on the nodes that a search has not met,
+    /// up to 1. On a directed store the first change voids the weights, and with them that bound.
+    pub fn worn(&self, is_directed: bool) -> f64 {
+        if !self.is_worn() {
+            return 0.0;
+        } else if is_directed {
+            return 1.0;
+        }
+        let growth = (self.other_weight - self.fresh_weight).max(0.0);
+        ((growth + self.widening()) / self.fresh_weight).min(1.0)
+    }
+
+    pub fn describe(&self, is_directed: bool, page_size: u32) -> HubTableInfo {
+        let directory: u32 = self.records.levels.iter().map(|level| level.count).sum();
+        HubTableInfo {
+            alpha: self.alpha,
+            hubs: self.hubs.len() as u64,
+            solves: self.ends.len() as u64,
+            bytes: u64::from(self.records.pages.count + directory) * u64::from(page_size),
+            worn: self.worn(is_directed),
+        }
+    }
+
+    /// How many rows a page holds in format 2.
+    pub(super) fn fixed_rows_a_page(page_size: u32) -> u32 {
+        ((page_size as usize).saturating_sub(CHECKSUM_BYTES) / FIXED_ROW_BYTES) as u32
+    }
+
+    pub(in crate::store) fn has_fixed_rows(&self) -> bool {
+        self.records.levels.is_empty()
+    }
+
+    /// Whether every value is one that a writer could have put there, and its pages lie in `room`.
+    pub(in crate::store) fn is_sound(&self, nodes: u32, page_size: u32, room: Range<u32>) -> bool {
+        let node_at = |place: &u16| self.hubs.get(usize::from(*place)).map(|hub| hub.0);
+        let weights = self.hubs.iter().map(|hub| hub.1).chain([self.other_weight]);
+        let mut sizes = weights.chain(self.defects.iter().flatten().copied());
+        let fits = |pages: &Extent| {
+            let end = pages.first.checked_add(pages.count);
+            pages.count > 0 && room.start <= pages.first && end.is_some_and(|end| end <= room.end)
+        };
+        let rows_a_page = Self::fixed_rows_a_page(page_size);
+        (self.alpha > 0.0 && self.alpha < 1.0 && self.spread >= 0.0)
+            && rows_a_page > 0
+            && (!self.has_fixed_rows() || self.records.pages.count == nodes.div_ceil(rows_a_page))
+            && fits(&self.records.pages)
+            && self.records.levels.iter().all(fits)
+            && self.hubs.len() <= Self::MOST_HUBS
+            && sizes.all(|size| size >= 0.0)
+            && self.ends.is_sorted()
+            && self.ends.len() <= Self::MOST_HUBS
+            && self.ends.last() == Some(&(self.hubs.len() as u16))
+            && (self.defects.is_empty() || self.defects.len() == self.ends.len())
+            && self.by_node.len() == self.hubs.len()
+            && self.by_node.iter().all(|place| node_at(place).is_some_and(|node| node < nodes))
+            && self.by_node.is_sorted_by(|a, b| node_at(a) < node_at(b))
+    }
+}
+
+/// A table's entry in the metadata of format 2.
+#[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
+pub struct Format2Table {
+    alpha: f64,
+    rows: Extent,
+    spread: f64,
+    hubs: Vec<(u32, f64)>,
+    other_weight: f64,
+    ends: Vec<u16>,
+    by_node: Vec<u16>,
+}
+
+impl From<Format2Table> for HubTable {
+    fn from(table: Format2Table) -> Self {
+        let Format2Table { alpha, rows, spread, hubs, other_weight, ends, by_node } = table;
+        Self {
+            alpha,
+            records: Section { pages: rows, levels: Vec::new() },
+            spread,
+            fresh_weight: hubs.last().map_or(other_weight, |least| least.1),
+            hubs,
+            other_weight,
+            asked_solves: ends.len() as u32,
+            ends,
+            by_node,
+            ..Self::default()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_table_with_impossible_pages_is_unsound() {
+        let mut table: HubTable = Format2Table {
+            alpha: 0.5,
+            rows: Extent { first: 5, count: 1 },
+            hubs: vec![(0, 1.0)],
+            ends: vec![1],
+            by_node: vec![0],
+            ..Format2Table::default()
+        }
+        .into();
+        assert!(table.is_sound(1, 256, 5..6));
+        assert!([0, 3, 40].iter().all(|&page_size| !table.is_sound(1, page_size, 5..6)));
+        table.records.pages.first = u32::MAX;
+        assert!(!table.is_sound(1, 256, 5..u32::MAX));
+    }
+}
