@@ -10,10 +10,10 @@ use super::rules::Rules;
 use super::space;
 use super::summary::{BuildSummary, Stopwatch};
 use crate::disk::{
-    DiskFile, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
+    DiskFile, Staged, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
 };
 use crate::error::{Error, Result, require};
-use crate::index::{self, Indexer};
+use crate::index::{self, IndexSummary, Indexer};
 use crate::input::{InputOptions, Source};
 use crate::layout::{self, Layout, Sweeps};
 use crate::monitor::Progress;
@@ -148,20 +148,7 @@ impl Builder {
 
     /// Builds the store, which appears at `path` whole or not at all.
     pub fn write(self, path: impl AsRef<Path>) -> Result<BuildSummary> {
-        let wanted = self.settings.index;
-        let mut indexer = Indexer::new();
-        indexer.resources = self.settings.resources.clone();
-        indexer.is_automatic = wanted.is_none();
-        let (mut summary, table_pays) = self.write_graph(path.as_ref())?;
-        if wanted.unwrap_or(table_pays) {
-            release_freed_memory();
-            summary.index = Some(indexer.apply(path)?);
-        }
-        Ok(summary)
-    }
-
-    /// Also says whether a hub table would pay.
-    fn write_graph(self, path: &Path) -> Result<(BuildSummary, bool)> {
+        let path = path.as_ref();
         let (Self { source, settings }, started) = (self, Instant::now());
         settings.check()?;
         let stopwatch = Stopwatch::new(settings.resources.progress.clone());
@@ -188,15 +175,18 @@ impl Builder {
 
         let run = || settings.run(source, &scratch, &mut checkpoint, &staged.file);
         let outcome = scratch.on_threads(settings.resources.threads, run).and_then(|built| {
-            scratch.stage("syncing", None);
             let bytes = staged.file.size()?;
+            let peak_memory = peak_memory();
+            let (staged, index) = settings.with_table(staged, &built.0, path, &scratch)?;
+            scratch.stage("syncing", None);
             scratch.progress().check()?;
-            staged.publish().map(|()| (built, bytes))
+            staged.publish().map(|()| (built, bytes, peak_memory, index))
         });
-        let ((metadata, Findings { input, provenance }), bytes) = checkpoint.close(outcome)?;
+        let (built, bytes, peak_memory, index) = checkpoint.close(outcome)?;
+        let (metadata, Findings { input, provenance }) = built;
+        let index_seconds = index.as_ref().map_or(0.0, |index| index.seconds);
         input.warn(&settings.resources.progress);
-        let table_pays = index::pays(&metadata);
-        let summary = BuildSummary {
+        Ok(BuildSummary {
             path: path.to_owned(),
             nodes: metadata.shape.nodes.into(),
             edges: metadata.edges(),
@@ -210,15 +200,14 @@ impl Builder {
             layers: metadata.shape.layers,
             layout: metadata.layout,
             bytes,
-            seconds: started.elapsed().as_secs_f64(),
-            peak_memory: peak_memory(),
+            seconds: started.elapsed().as_secs_f64() - index_seconds,
+            peak_memory,
             peak_scratch: scratch.peak_disk_bytes(),
             resumed_after,
-            index: None,
+            index,
             stages: stopwatch.stages(),
             input,
-        };
-        Ok((summary, table_pays))
+        })
     }
 }
 
@@ -227,6 +216,27 @@ impl Settings {
         check_page_size(self.rules.page_size.into())?;
         self.rules.input.check()?;
         self.layout.check(self.partition.is_some())
+    }
+
+    /// The store that has been built, or a copy of it with a hub table if it is to have one.
+    fn with_table(
+        &self,
+        built: Staged,
+        metadata: &Metadata,
+        path: &Path,
+        scratch: &Scratch,
+    ) -> Result<(Staged, Option<IndexSummary>)> {
+        if !self.index.unwrap_or_else(|| index::pays(metadata)) {
+            return Ok((built, None));
+        }
+        scratch.stage("adding the hub table", None);
+        release_freed_memory();
+        let mut indexer = Indexer::new();
+        indexer.resources = self.resources.clone();
+        indexer.is_automatic = self.index.is_none();
+        let staged = scratch.disk().stage_store(path, self.force)?;
+        let summary = indexer.add_to(&built.file, path, &staged.file)?;
+        Ok((staged, Some(summary)))
     }
 
     /// Refuses to replace an input, or unasked the sweep files of another build.

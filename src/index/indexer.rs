@@ -8,12 +8,11 @@ use super::solves;
 use super::summary::{IndexGain, IndexSummary, try_queries};
 use super::table::{self, Order};
 use crate::api::{OpenOptions, Store};
-use crate::disk::{StoreLock, follow_links};
+use crate::disk::{DiskFile, StoreLock, follow_links};
 use crate::error::{Result, require};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::solve::Tuning;
-use crate::spill::peak_memory;
-use crate::store::{HubTable, HubTableWriter, StoreFile};
+use crate::store::{HubTable, HubTableInfo, HubTableWriter, StoreFile};
 use crate::update::Updater;
 
 const MOST_TABLES: usize = 8;
@@ -90,14 +89,9 @@ impl Indexer {
         self.check()?;
         let (place, Resources { disk, progress, .. }) =
             (follow_links(path)?, self.resources.clone());
-        let options = OpenOptions {
-            resources: self.resources.clone(),
-            tuning: self.tuning,
-            ..OpenOptions::new()
-        };
         let (lock, mut store) = loop {
             let lock = StoreLock::take(&disk, &place, &progress)?;
-            let store = options.open(&place)?;
+            let store = self.options().open(&place)?;
             if !store.engine.reader.file().has_pending_changes() {
                 break (lock, store);
             }
@@ -108,33 +102,58 @@ impl Indexer {
             updater.apply(&place)?;
         };
 
-        let (old, mut gains) = (store.engine.reader.file().clone(), Vec::new());
-        let mut hub_tables = Vec::new();
-        let is_dropped = old.metadata.hub_tables.is_empty() && old.metadata.declines_hub_table;
-        if !(self.drop && is_dropped) {
-            let staged = disk.stage_store(&place, true)?;
-            let mut writer = HubTableWriter::new(&old, &staged.file, &progress)?;
-            writer.set_declined(self.drop);
-            for &alpha in &self.alphas {
-                let Self { solves, is_automatic, .. } = self;
-                let order = Order { alpha, solves, tables: self.alphas.len(), is_automatic };
-                table::make(&mut store.engine, order, &mut writer)?;
-            }
-            writer.finish()?;
-            store.release();
-
-            let new = StoreFile::of(&disk, staged.file.duplicate()?, 1 << 20, false)?;
-            hub_tables = new.hub_tables();
-            if !self.is_automatic {
-                gains = self.gains(&store, new)?;
-            }
-            progress.stage("syncing", None);
-            staged.file.sync()?;
-            progress.check().and_then(|()| lock.check_unreplaced())?;
-            staged.publish()?;
+        let old = &store.engine.reader.file().metadata;
+        if self.drop && old.hub_tables.is_empty() && old.declines_hub_table {
+            return Ok(IndexSummary::new(path, Vec::new(), Vec::new(), started));
         }
-        let (seconds, peak_memory) = (started.elapsed().as_secs_f64(), peak_memory());
-        Ok(IndexSummary { path: path.to_owned(), hub_tables, gains, seconds, peak_memory })
+        let staged = disk.stage_store(&place, true)?;
+        let (hub_tables, gains) = self.write(&mut store, &staged.file)?;
+        progress.stage("syncing", None);
+        staged.file.sync()?;
+        progress.check().and_then(|()| lock.check_unreplaced())?;
+        staged.publish()?;
+        Ok(IndexSummary::new(path, hub_tables, gains, started))
+    }
+
+    /// Copies a store that has just been `built` for `path` to the empty `file`, with its tables.
+    pub(crate) fn add_to(
+        &self,
+        built: &DiskFile,
+        path: &Path,
+        file: &DiskFile,
+    ) -> Result<IndexSummary> {
+        let started = Instant::now();
+        let built = StoreFile::of(&self.resources.disk, built.duplicate()?, 1 << 19, false)?;
+        let mut store = self.options().adopt(&follow_links(path)?, Arc::new(built))?;
+        let (hub_tables, gains) = self.write(&mut store, file)?;
+        Ok(IndexSummary::new(path, hub_tables, gains, started))
+    }
+
+    fn options(&self) -> OpenOptions {
+        OpenOptions { resources: self.resources.clone(), tuning: self.tuning, ..OpenOptions::new() }
+    }
+
+    /// Copies a store to the empty `file` with new tables, and says what they are and what they gain.
+    fn write(
+        &self,
+        store: &mut Store,
+        file: &DiskFile,
+    ) -> Result<(Vec<HubTableInfo>, Vec<IndexGain>)> {
+        let Self { solves, is_automatic, .. } = *self;
+        let old = store.engine.reader.file().clone();
+        let mut writer = HubTableWriter::new(&old, file, &self.resources.progress)?;
+        writer.set_declined(self.drop);
+        for &alpha in &self.alphas {
+            let order = Order { alpha, solves, tables: self.alphas.len(), is_automatic };
+            table::make(&mut store.engine, order, &mut writer)?;
+        }
+        writer.finish()?;
+        store.release();
+
+        let new = StoreFile::of(&self.resources.disk, file.duplicate()?, 1 << 20, false)?;
+        let hub_tables = new.hub_tables();
+        let gains = if is_automatic { Vec::new() } else { self.gains(store, new)? };
+        Ok((hub_tables, gains))
     }
 
     fn check(&mut self) -> Result<()> {

@@ -1,13 +1,15 @@
 //! What indexing did, and what it gained on a sample of queries.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use serde::Serialize;
 
 use crate::error::Result;
 use crate::query::{Measure, Query};
 use crate::solve::{self, Engine};
+use crate::spill::peak_memory;
 use crate::store::{Direction, HubTableInfo, NodeId};
 
 const SAMPLE: u64 = 32;
@@ -71,6 +73,18 @@ pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<(f64, u64)>
         engine.budget.progress.advance(1)?;
     }
     Ok((faults as f64 / SAMPLE as f64, sweeps))
+}
+
+impl IndexSummary {
+    pub(super) fn new(
+        path: &Path,
+        hub_tables: Vec<HubTableInfo>,
+        gains: Vec<IndexGain>,
+        started: Instant,
+    ) -> Self {
+        let seconds = started.elapsed().as_secs_f64();
+        Self { path: path.to_owned(), hub_tables, gains, seconds, peak_memory: peak_memory() }
+    }
 }
 
 impl IndexGain {

@@ -88,6 +88,7 @@ pub fn after_one_step(forward: Ranker, reader: &mut Reader, target: Target) -> R
     let mut sums = Sums::default();
     sums.add(forward, &boundary, Term { node: target.node, value, residual: 0.0, degree })?;
     let mut terms = 1;
+    let mut pieces = 0;
     reader.try_visit(Direction::Out, target.node, |list| {
         for (arc, (node, weight)) in list.arcs().enumerate() {
             let residual = system.damping * value * weight;
@@ -97,13 +98,14 @@ pub fn after_one_step(forward: Ranker, reader: &mut Reader, target: Target) -> R
             }
         }
         terms += list.targets().len() as u64;
+        pieces += 1;
         Ok(())
     })?;
-    // The layers of an uncertain edge are arcs apart, and the square of their sum may be this many
-    // times the sum of their squares.
-    if reader.metadata().shape.uncertain {
-        sums.squares *= problem.layers.max(1) as f64;
-    }
+    // The layers of an edge are arcs apart if it is uncertain, or if they lie in several pieces. The
+    // square of their sum may be this many times the sum of their squares.
+    let shape = &reader.metadata().shape;
+    let parts = if shape.uncertain { shape.layers.len() } else { shape.layers.len().min(pieces) };
+    sums.squares *= parts.max(1) as f64;
     Ok(bounds(forward, &sums, terms + problem.layers + system.degree_roundings + 4, target))
 }
 

@@ -28,6 +28,10 @@ pub fn search(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<End
     let problem = Problem { mass: hubs.as_ref().and_then(SeedRows::mass), ..problem };
     let mut space = engine.take_search_space();
     let ending = search_in(engine, problem, hubs.as_ref(), lanes, &mut space);
+    if ending.is_err() {
+        // A push that failed halfway has left some degrees unlearnt.
+        space.forget();
+    }
     engine.return_search_space(space);
     ending
 }

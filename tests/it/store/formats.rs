@@ -186,7 +186,7 @@ print(json.dumps([([names[hub] for hub in hubs], most) for hubs, most in row]))"
     let mut python = std::process::Command::new("python3");
     python.current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tools"));
     let Ok(done) = python.args(["-B", "-c", SCRIPT]).arg(store).output() else {
-        return writeln!(std::io::stderr(), "skipped: python3 is absent").unwrap();
+        return eprintln!("skipped: python3 is absent");
     };
     assert!(done.status.success(), "{}", String::from_utf8_lossy(&done.stderr));
     let row: Vec<(Vec<String>, f64)> = serde_json::from_slice(&done.stdout).unwrap();
