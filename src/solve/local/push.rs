@@ -379,11 +379,13 @@ impl Push {
         pages: usize,
         obstruction: impl Fn(&Self, usize) -> f64,
     ) -> Result<bool> {
-        // A page may have several of the worst nodes, and then fewer pages are read.
+        // A hub's neighbours in one page are parked side by side, and count as one. A page may still
+        // be offered several times, and then fewer pages are read.
         let mut worst = Greatest::new(pages);
-        for &Parked { slot, page } in &self.parked {
+        for together in self.parked.chunk_by(|a, b| a.page == b.page) {
+            let each = together.iter().map(|parked| obstruction(self, parked.slot as usize));
             // These numbers are not negative, so their bits have their order.
-            worst.offer((obstruction(self, slot as usize).to_bits(), page));
+            worst.offer((each.fold(0.0, f64::max).to_bits(), together[0].page));
         }
         let mut wanted: Vec<PageId> = worst.descending().map(|(_, page)| page).collect();
         wanted.sort_unstable();

@@ -33,6 +33,8 @@ pub struct Rounds<'a, 'p> {
     stages: Stages,
     boundary: Boundary,
     boundary_work: u64,
+    /// The work that had been done when the two-sided bound last had a share of it all.
+    shared_work: u64,
     /// The greatest urgency at the start.
     first_urgency: f64,
 }
@@ -64,6 +66,7 @@ impl<'a, 'p> Rounds<'a, 'p> {
             stages,
             boundary: Boundary::default(),
             boundary_work: 0,
+            shared_work: 0,
             first_urgency,
         }
     }
@@ -138,10 +141,16 @@ impl<'a, 'p> Rounds<'a, 'p> {
     fn certify(&mut self, engine: &mut Engine, standing: &Standing) -> Result<Ranking> {
         let tuning = engine.budget.tuning;
         let done = self.push.estimate.ledger.work();
+        // Rounds may be many, so a share of all the work is given only once that has grown.
+        let has_grown = done > self.shared_work + self.shared_work / 8;
+        if has_grown {
+            self.shared_work = done;
+        }
+        let share = if has_grown { done / 8 } else { 0 };
         // Success saves a few faults. Without those, a lower threshold is nearly as cheap a way.
         let work = match standing.needs_pages {
             _ if self.push.trim.is_some() => 0,
-            true => (4 * done + 2 * tuning.costs.fault).min(6 * tuning.costs.fault).max(done / 8),
+            true => (4 * done + 2 * tuning.costs.fault).min(6 * tuning.costs.fault).max(share),
             false => (done as f64 * tuning.tightening.round_share) as u64,
         };
         let is_symmetric = self.certifier.problem.system.is_symmetric();
