@@ -140,7 +140,7 @@ impl Builder {
     }
 
     /// Whether to add a hub table once the store is built, as an [`Indexer`] would. By default
-    /// one is added if the graph has hubs and is not small.
+    /// one is added if the graph is undirected, has hubs and is not small.
     pub fn index(mut self, index: bool) -> Self {
         self.settings.index = Some(index);
         self

@@ -47,7 +47,7 @@ pub struct Args {
 
     #[command(flatten)]
     input: InputFlags,
-    /// Add a hub table, as `rwdisk index` does [default: if the graph has hubs and is not small]
+    /// Add a hub table, as `rwdisk index` does [default: if it pays]
     #[arg(long, conflicts_with = "no_index")]
     index: bool,
     /// Add no hub table, now or in an update

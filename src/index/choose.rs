@@ -23,11 +23,13 @@ const LEAST_ARCS: u64 = 200_000;
 const LEAST_HUB_ARCS: u64 = 1000;
 const LEAST_HUB_RATIO: u64 = 4;
 
-/// Whether `ppr` on this graph gains enough from a table for it to get one unasked.
+/// Whether `ppr` on this graph gains enough from a table for it to get one unasked. On the directed
+/// graphs that were measured, a table spared few faults and cost time.
 pub fn pays(metadata: &Metadata) -> bool {
     let mean_arcs = metadata.arcs / u64::from(metadata.shape.nodes);
     let has_hubs = metadata.longest_list >= LEAST_HUB_ARCS.max(LEAST_HUB_RATIO * mean_arcs);
-    metadata.arcs >= LEAST_ARCS && has_hubs && !metadata.shape.uncertain
+    let is_plain = !metadata.shape.directed && !metadata.shape.uncertain;
+    metadata.arcs >= LEAST_ARCS && has_hubs && is_plain
 }
 
 /// The solves that a table gets unless it is told.
