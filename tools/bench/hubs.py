@@ -58,7 +58,10 @@ def run(bench: Bench) -> None:
             before = audits(bench, bare, nodes[:20], "--tolerance", 0)
             queries.append([f"{name}, exact", 100, *cost(before), *cost(exact)])
 
-    bench.text("`rwdisk index` with no flags, on all cores, beside a build with `--no-index`.")
+    bench.text(
+        "`rwdisk index` with no flags, on all cores, beside a build with `--no-index`. The seconds "
+        "include the trial queries, which a build that adds a table unasked leaves out."
+    )
     costs = ["Seconds", "Times the build", "Times the store's size"]
     bench.table(["Graph", "Hubs", "Solves", *costs], tables)
     bench.text(
