@@ -36,11 +36,14 @@ use self::judge::Tally;
 use crate::witness::Kind;
 
 const QUICK_CASES: u64 = 60;
+/// Cases whose bounds are false unless the defects of a worn hub table are counted.
+const WORN_CASES: [u64; 3] = [1003, 1123, 1201];
 
 #[test]
 fn every_kind_of_bound_runs_and_is_true() {
     let tally = Tally::new();
-    let failed: Vec<u64> = (0..QUICK_CASES).filter(|&case| !Case::passes(case, &tally)).collect();
+    let cases = (0..QUICK_CASES).chain(WORN_CASES);
+    let failed: Vec<u64> = cases.filter(|&case| !Case::passes(case, &tally)).collect();
     assert!(failed.is_empty(), "the cases {failed:?} failed");
     assert!(Kind::ALL.iter().all(|&kind| tally.of(kind) >= 10), "some hardly ran:\n{tally}");
 }
