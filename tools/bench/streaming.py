@@ -55,7 +55,7 @@ def generated(bench: Bench) -> Path:
         source = bench.work / "communities.txt"
         with source.open("w") as out:
             bench.rwdisk("generate", "communities", "--nodes", nodes, "--edges", edges, stdout=out)
-        bench.rwdisk("build", source, "-o", store, "--undirected")
+        bench.rwdisk("build", source, "-o", store, "--undirected", "--no-index")
         source.unlink()
     return store
 
