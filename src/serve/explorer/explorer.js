@@ -1,201 +1,133 @@
-// The form, the suggestions and the address. The address is the only state: each change goes through it.
+// The page's entry: asks the server the question in the address, and shows what comes of it.
 
-import { byId, counted, element, named, show } from "./answer.js";
+import { ASKED, currentQuestion, link } from "./address.js";
+import { adviseOnDeadline, adviseOnEmpty, adviseOnUnknown } from "./advice.js";
+import * as api from "./api.js";
+import { clickDone, guardClicks } from "./clicks.js";
+import { byId, named } from "./dom.js";
+import { showExport } from "./export.js";
+import { setUpForm, showKinds, showOptions, showSeeds, showStore } from "./form.js";
+import { canExplain, defaultMeasure, measuresOf } from "./measures.js";
+import { counted } from "./numbers.js";
+import { showPages } from "./pages.js";
+import { showRanking } from "./ranking.js";
+import { advise, clearAdvice, complain, say, showFailure } from "./status.js";
+import { showWalks } from "./walks.js";
 
-const MEASURES = [
-  ["ei", "effective importance", "undirected"],
-  ["ppr", "personalized PageRank"],
-  ["php", "penalized hitting probability"],
-  ["dht", "discounted hitting time"],
-  ["tht", "truncated hitting time"],
-  ["roundtrip", "there and back", "undirected"],
-  ["katz", "discounted walks"],
-  ["absorption", "absorbing walk", "undirected"],
-  ["reliability", "chance of a path", "uncertain"],
-  ["median", "median distance", "uncertain"],
-  ["majority", "likeliest distance", "uncertain"],
-  ["expected-reliable", "mean distance", "uncertain"],
-  ["most-probable-path", "likeliest path", "uncertain"],
-  ["uncertain-walk", "walk over worlds", "uncertain"],
-];
+/** After this long without an answer, the page says that it is still waiting. */
+const PATIENCE_SECONDS = 2;
+const STILL_WAITING =
+  "Still waiting for the server. If this goes on, check that “rwdisk serve” is running.";
 
-const [input, list] = [byId("name"), byId("suggestions")];
-/** The request under way for each purpose. A newer one cancels it. */
-const pending = new Map();
-let suggestions = [];
-let chosen = -1;
+const nextSignal = api.latestOnly();
 
-function cancel(purpose) {
-  pending.get(purpose)?.abort();
-  return pending.set(purpose, new AbortController()).get(purpose).signal;
+/** Waits until the page may be redrawn, and throws if a newer question has been asked by then. */
+async function readyToDraw(signal) {
+  await clickDone();
+  signal.throwIfAborted();
 }
 
-async function request(path, signal, body) {
-  const token = sessionStorage.getItem("token");
-  const headers = { ...(token && { Authorization: `Bearer ${token}` }), ...(body && { "Content-Type": "application/json" }) };
-  const reply = await fetch(path, { method: body ? "POST" : "GET", headers, signal, body: JSON.stringify(body) });
-  const found = await reply.json();
-  if (!reply.ok) throw Object.assign(new Error(found.error), { status: reply.status, suggestions: found.suggestions });
-  return found;
-}
-
-function say(message, isFailure = false) {
-  Object.assign(byId("status"), { textContent: message, className: isFailure ? "failed" : "" });
-}
-
-const seeds = () => new URLSearchParams(location.search).getAll("seed");
-
-function address(names) {
-  const options = [["measure", byId("measure").value], ["k", byId("k").value]];
-  return `?${new URLSearchParams([...[...new Set(names)].map((name) => ["seed", name]), ...options])}`;
-}
-
-function go(names) {
-  if (address(names) !== location.search) history.pushState(null, "", address(names));
-  return load();
-}
-
-/** The control that was used is about to be replaced, so the keyboard goes on from the heading. */
-const goOn = (names) => go(names).then(() => byId("heading").focus());
-
-function link(name, names = [name]) {
-  const onclick = (event) => {
-    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
-    event.preventDefault();
-    goOn(names);
-  };
-  return element("a", { href: address(names), onclick }, named(name));
-}
-
-function hint(words, links) {
-  byId("hints").replaceChildren(words, ...links.flatMap((made) => [" ", made]));
-  byId("hints").hidden = !links.length;
-}
-
-function showStore(store) {
-  const kinds = ["directed", "weighted", "uncertain"].filter((kind) => store[kind]);
-  const layers = store.layers.length ? [counted(store.layers.length, "layer")] : [];
-  const sizes = [counted(store.nodes, "node"), counted(store.edges, "edge")];
-  byId("store").textContent = [...sizes, ...kinds, ...layers].join(" · ");
-  const has = { ...store, undirected: !store.directed };
-  const measures = MEASURES.filter(([, , need]) => !need || has[need]);
-  // The first is the store's default.
-  measures.sort((one, other) => (other[0] === "uncertain-walk") - (one[0] === "uncertain-walk"));
-  const options = measures.map(([name, words]) => new Option(`${name}: ${words}`, name));
-  if (byId("measure").length !== options.length) byId("measure").replaceChildren(...options);
-}
-
-function showSeeds(names) {
-  const chip = (name) => {
-    const onclick = () => {
-      input.focus();
-      go(names.filter((other) => other !== name));
-    };
-    const remove = element("button", { type: "button", className: "small", onclick }, "×");
-    remove.setAttribute("aria-label", `Remove ${name}`);
-    return element("li", {}, named(name), remove);
-  };
-  byId("seeds").replaceChildren(...names.map(chip));
-  input.placeholder = names.length ? "Add another" : "Type a node's name";
-  document.title = names.length ? `${names.join(", ")} · rwdisk` : "rwdisk";
-}
-
-/** Shows what the address asks for. */
-async function load() {
-  const [signal, given, names] = [cancel("query"), new URLSearchParams(location.search), seeds()];
-  showSeeds(names);
-  hint("", []);
-  say(names.length ? "Searching…" : "");
-  byId("answer").ariaBusy = "true";
+/** Shows what the address asks for. With `focus`, the keyboard then goes on from the answer. */
+async function load({ focus = false } = {}) {
+  const signal = nextSignal();
+  const reminder = setTimeout(() => {
+    if (!signal.aborted && byId("answer").ariaBusy === "true") say(STILL_WAITING);
+  }, 1000 * PATIENCE_SECONDS);
   try {
-    const store = await request("info", signal);
+    await readyToDraw(signal);
+    const { seeds } = currentQuestion();
+    showSeeds(seeds);
+    clearAdvice();
+    say(seeds.length ? "Searching…" : "");
+    byId("answer").ariaBusy = "true";
+
+    const store = await api.info(signal);
+    const question = completed(currentQuestion(), store);
+    setLocked(false);
     showStore(store);
-    [byId("unlock").hidden, byId("ask").hidden] = [true, false];
-    const [measure, k] = [given.get("measure") || byId("measure").options[0].value, given.get("k") || "10"];
-    [byId("measure").value, byId("k").value] = [measure, k];
-    if (!names.length) {
-      byId("answer").hidden = true;
-      input.focus();
-      say("Choose one or more seeds, to see which nodes are closest to them and what proves it.");
-      return hint("Try", (await request("suggest?k=5", signal)).map((name) => link(name)));
-    }
-    const question = { seeds: names, measure, k: Number(k), cold: true, trace: true, draw: true };
-    const answer = await request("query", signal, question);
-    show(answer, store, { link: (name) => link(name), add: (name) => goOn([...names, name]) });
-    Object.assign(byId("answer"), { hidden: false, ariaBusy: "false" });
-    say(`${counted(answer.results.length, "result")} by ${measure}`);
+    showOptions(question, store);
+    if (seeds.length) await ask(question, store, { signal, focus });
+    else await welcome(signal);
   } catch (error) {
-    if (!signal.aborted) fail(error, names);
+    if (!signal.aborted) fail(error);
+  } finally {
+    clearTimeout(reminder);
   }
 }
 
-function fail(error, names) {
-  byId("answer").hidden = true;
-  if (error.status === 401) {
-    [byId("unlock").hidden, byId("ask").hidden] = [false, true];
-    byId("token").focus();
-    return say(sessionStorage.getItem("token") ? "That is not this server's token." : "", true);
-  }
-  say(error.status ? error.message : `The server did not answer: ${error.message}`, true);
-  // A name that was just typed is the last.
-  hint("Try", (error.suggestions ?? []).map((name) => link(name, [...names.slice(0, -1), name])));
+/** The question with a measure that the store takes. A link made for another store may lack one. */
+function completed(question, store) {
+  const isOffered = measuresOf(store).includes(question.measure);
+  return { ...question, measure: isOffered ? question.measure : defaultMeasure(store) };
 }
 
-function suggest(names, at = -1) {
-  [suggestions, chosen] = [names, at];
-  const option = (name, index) => {
-    const made = element("li", { id: `suggestion-${index}`, onclick: () => choose(name) }, named(name));
-    return Object.assign(made, { role: "option", ariaSelected: String(index === at) });
+async function welcome(signal) {
+  Object.assign(byId("answer"), { hidden: true, ariaBusy: "false" });
+  offerFocus("name");
+  say("Choose one or more seeds, to see which nodes are closest to them, and why.");
+  const names = await api.someNames(signal);
+  const examples = names.map((name) => link({ seeds: [name] }, named(name)));
+  if (examples.length) advise(["Try"], examples);
+}
+
+async function ask(question, store, { signal, focus }) {
+  const body = {
+    ...question,
+    max_seconds: question.max_seconds ?? api.SEARCH_SECONDS,
+    explain: canExplain(question, store),
+    skip_unknown: true,
+    cold: true,
+    trace: true,
   };
-  list.replaceChildren(...names.map(option));
-  list.hidden = !names.length;
-  input.ariaExpanded = String(!list.hidden);
-  if (at < 0) input.removeAttribute("aria-activedescendant");
-  else input.setAttribute("aria-activedescendant", `suggestion-${at}`);
-}
+  const answer = await api.query(body, signal);
+  await readyToDraw(signal);
 
-function dismiss() {
-  cancel("suggest");
-  suggest([]);
-}
-
-function choose(name) {
-  input.value = "";
-  dismiss();
-  go(name ? [...seeds(), name] : seeds());
-}
-
-input.oninput = () => {
-  if (!input.value) return dismiss();
-  suggest(suggestions);
-  const path = `suggest?${new URLSearchParams({ prefix: input.value })}`;
-  // A name can be typed whole, so a failure here needs no message.
-  request(path, cancel("suggest")).then(suggest, () => {});
-};
-input.onkeydown = (event) => {
-  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  if (event.isComposing) return;
-  if (step && suggestions.length) {
-    event.preventDefault();
-    suggest(suggestions, ((chosen < 0 && step < 0 ? 0 : chosen) + step + suggestions.length) % suggestions.length);
-  } else if (event.key === "Escape") {
-    dismiss();
-  } else if (event.key === "Backspace" && !input.value && !event.repeat && seeds().length) {
-    go(seeds().slice(0, -1));
+  const { results, unknown = [] } = answer;
+  const known = { ...question, seeds: question.seeds.filter((seed) => !unknown.includes(seed)) };
+  if (unknown.length) showSeeds(question.seeds, unknown);
+  showKinds(known, answer);
+  Object.assign(byId("answer"), { hidden: !results.length, ariaBusy: "false" });
+  if (results.length) {
+    showRanking(known, answer);
+    showWalks(known, results, { store, signal });
+    showPages(answer, store);
+    showExport(known, answer, store);
   }
-};
-input.onblur = dismiss;
-// The input keeps the focus, so that the list is still there for the click.
-list.onmousedown = (event) => event.preventDefault();
-byId("ask").onsubmit = (event) => {
-  event.preventDefault();
-  choose(suggestions[chosen] ?? input.value);
-};
-byId("measure").onchange = byId("k").onchange = () => byId("ask").reportValidity() && go(seeds());
+  const leftOut = unknown.length ? `, without ${counted(unknown.length, "unknown seed")}` : "";
+  say(`${counted(results.length, "result")} by ${question.measure}${leftOut}`);
+  if (focus) offerFocus(results.length ? "heading" : "status");
+
+  await adviseOnUnknown(unknown, signal);
+  const isCutShort = answer.cut_short || !(answer.certified || answer.sampled || answer.too_small);
+  if (isCutShort) adviseOnDeadline(question);
+  else if (!results.length && known.seeds.length) await adviseOnEmpty(known, store, signal);
+}
+
+/** Moves the keyboard's focus, unless the user is at work in the form. */
+function offerFocus(id) {
+  if (!byId("ask").contains(document.activeElement)) byId(id).focus();
+}
+
+function setLocked(isLocked) {
+  byId("unlock").hidden = !isLocked;
+  byId("ask").hidden = isLocked;
+}
+
+function fail(error) {
+  Object.assign(byId("answer"), { hidden: true, ariaBusy: "false" });
+  if (error.status !== 401) return showFailure(error);
+  setLocked(true);
+  byId("token").focus();
+  complain(api.hasToken() ? "That is not this server's token." : "");
+}
+
 byId("unlock").onsubmit = (event) => {
   event.preventDefault();
-  sessionStorage.setItem("token", byId("token").value.replace(/[^!-~]/g, ""));
+  api.setToken(byId("token").value);
   load();
 };
-addEventListener("popstate", load);
+guardClicks();
+setUpForm();
+addEventListener(ASKED, (event) => load(event.detail));
+addEventListener("popstate", () => load());
 load();
