@@ -93,6 +93,12 @@ impl Builder {
         self
     }
 
+    /// Whether a node stays in the store when an update takes its last edge. By default it goes.
+    pub fn keep_nodes(mut self, keep_nodes: bool) -> Self {
+        self.settings.rules.keeps_nodes = keep_nodes;
+        self
+    }
+
     /// How to place nodes in pages.
     pub fn layout(mut self, layout: Layout) -> Self {
         self.settings.layout.layout = layout;

@@ -155,6 +155,8 @@ impl Graph {
             mirrored: mirrored && graph.has_links()?,
             balance,
             conventions: input.conventions.clone(),
+            keeps_nodes: rules.keeps_nodes,
+            ..Provenance::default()
         };
         Ok((Self { provenance: provenance.to_json(), ..graph }, Findings { input, provenance }))
     }

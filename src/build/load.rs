@@ -82,9 +82,9 @@ fn copy_lists(
     lists.finish(shape.nodes)
 }
 
-struct Renumbered {
-    arcs: ArcWriter,
-    node: u32,
+pub(super) struct Renumbered {
+    pub arcs: ArcWriter,
+    pub node: u32,
 }
 
 impl ListSink for Renumbered {

@@ -6,6 +6,7 @@
 mod builder;
 mod checkpoint;
 mod graph;
+mod induce;
 mod keys;
 mod lists;
 mod load;

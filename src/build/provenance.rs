@@ -25,6 +25,15 @@ pub struct Provenance {
     /// The [`balance`] of all the rows.
     pub balance: u64,
     pub conventions: Conventions,
+    /// Whether a node stays when it loses its last edge.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub keeps_nodes: bool,
+    /// Whether the store was created for layers. It may have none yet.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub layered: bool,
+    /// Whether it was created empty and has had no edges yet. The first are read as a build would.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub awaits_input: bool,
 }
 
 impl Provenance {

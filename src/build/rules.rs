@@ -13,10 +13,18 @@ pub struct Rules {
     pub duplicates: Option<Duplicates>,
     /// It limits the length of names.
     pub page_size: u32,
+    /// Whether updates keep a node that loses its last edge.
+    pub keeps_nodes: bool,
 }
 
 impl Default for Rules {
     fn default() -> Self {
-        Self { input: InputOptions::default(), directed: None, duplicates: None, page_size: 4096 }
+        Self {
+            input: InputOptions::default(),
+            directed: None,
+            duplicates: None,
+            page_size: 4096,
+            keeps_nodes: false,
+        }
     }
 }

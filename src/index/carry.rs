@@ -52,10 +52,10 @@ pub fn after_rewrite(
     let new = Arc::new(StoreFile::of(&resources.disk, file.duplicate()?, 1 << 19, false)?);
     let mut tasks = tasks(old, &new, rewrite, may_make)?;
     tasks.retain(|task| may_make || matches!(task, Task::Carry { .. }));
-    if tasks.is_empty() {
+    if tasks.is_empty() || new.metadata.arcs == 0 {
         return Ok(None);
     }
-    let staged = resources.disk.stage_store(old.path(), true)?;
+    let staged = resources.disk.stage_store(old.place(), true)?;
     let mut writer = HubTableWriter::new(&new, &staged.file, &resources.progress)?;
     let is_made = tasks.iter().any(|task| matches!(task, Task::Make(_)));
     let tables = tasks.len();
@@ -97,9 +97,9 @@ fn tasks(
             if !wear.is_empty() {
                 after.add_defects(wear.iter().map(|wear| &wear.defect));
             }
-            let header = &new.metadata.hubs;
             // The header shows a node that has outgrown every hub, wherever it now is.
-            let has_new_hub = !is_directed && header[0].1 > 2.0 * old.metadata.hubs[0].1;
+            let has_new_hub =
+                !is_directed && new.metadata.largest_degree() > 2.0 * old.metadata.largest_degree();
             !may_make || after.worn(is_directed) < 1.0 && !has_new_hub
         };
         match wear.as_mut().and_then(Iterator::next).filter(is_worth_keeping) {

@@ -26,7 +26,7 @@ const LEAST_HUB_RATIO: u64 = 4;
 /// Whether `ppr` on this graph gains enough from a table for it to get one unasked. On the directed
 /// graphs that were measured, a table spared few faults and cost time.
 pub fn pays(metadata: &Metadata) -> bool {
-    let mean_arcs = metadata.arcs / u64::from(metadata.shape.nodes);
+    let mean_arcs = metadata.arcs / u64::from(metadata.shape.nodes.max(1));
     let has_hubs = metadata.longest_list >= LEAST_HUB_ARCS.max(LEAST_HUB_RATIO * mean_arcs);
     let is_plain = !metadata.shape.directed && !metadata.shape.uncertain;
     metadata.arcs >= LEAST_ARCS && has_hubs && is_plain

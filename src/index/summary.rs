@@ -66,9 +66,11 @@ pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<(f64, u64)>
         engine.forget_pages();
         engine.reader.begin(None);
         let Some(request) = engine.request(&query)? else { continue };
-        match solve::attempt(engine, &request, 2)?.1 {
-            solve::Remainder::Nothing => faults += engine.reader.audit().page_faults,
-            _ => (faults, sweeps) = (faults + pages, sweeps + 1),
+        if let solve::Attempt::ForSweeps(_) = solve::attempt(engine, &request, 2)? {
+            faults += pages;
+            sweeps += 1;
+        } else {
+            faults += engine.reader.audit().page_faults;
         }
         engine.budget.progress.advance(1)?;
     }

@@ -163,12 +163,10 @@ impl Source {
         Self { edges, nodes, ..self }
     }
 
-    /// Whether it is only files of no bytes, or the caller's edges and there are none.
+    /// Whether it is only files of no bytes, or the caller's edges or nodes and there are none.
     pub(crate) fn is_blank(&mut self) -> bool {
-        if let Some(mut edges) = self.edges.take() {
-            self.edges =
-                edges.next().map(|first| Box::new(std::iter::once(first).chain(edges)) as _);
-        }
+        self.edges = self.edges.take().and_then(unless_empty);
+        self.nodes = self.nodes.take().and_then(unless_empty);
         let is_empty =
             |path: &PathBuf| path.metadata().is_ok_and(|at| at.is_file() && at.len() == 0);
         self.frames.retain_mut(|it| !it.head(1).is_ok_and(|mut rows| rows.next().is_none()));
@@ -216,6 +214,11 @@ fn stream<T, E: Into<AnyError>>(
             Err(theirs) => Error::input(CALLER, None, theirs.to_string()),
         })
     }))
+}
+
+fn unless_empty<T: Send + 'static>(mut items: Stream<T>) -> Option<Stream<T>> {
+    let first = items.next()?;
+    Some(Box::new(std::iter::once(first).chain(items)))
 }
 
 fn joined<T: 'static>(first: Option<Stream<T>>, second: Option<Stream<T>>) -> Option<Stream<T>> {

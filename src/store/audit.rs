@@ -4,6 +4,7 @@ use serde::Serialize;
 
 /// What one query cost.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[cfg_attr(feature = "serve", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Audit {
     /// Graph pages read from the file.

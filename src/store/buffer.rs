@@ -1,5 +1,7 @@
 //! The LRU page buffer. After opening, every read of a store passes here and is counted.
 
+use std::sync::Arc;
+
 use foldhash::fast::FixedState;
 use lru::LruCache;
 
@@ -8,9 +10,10 @@ use super::audit::Audit;
 use super::codec::decode::Decoder;
 use super::coding::Coding;
 use super::format::Extent;
-use super::list::{Lens, Lists};
+use super::list::{ClassTable, Lens, ListPage, Lists, UNKNOWN_CLASSES};
 use super::page_file::PageFile;
-use super::{Direction, PageId};
+use super::pending::Pending;
+use super::{Direction, NodeId, PageId};
 use crate::error::Result;
 
 /// The most that a buffer holds. Frames are kept decoded, at several times the page size.
@@ -29,6 +32,45 @@ struct Frame {
     /// The payload of a page that is not a graph page.
     payload: Vec<u8>,
     lists: Lists,
+    /// How many of the buffer's [`Reclassed`] nodes have the right class in it.
+    reclassed: usize,
+    /// That of its lists, once it has been needed.
+    greatest_target: Option<NodeId>,
+}
+
+/// The nodes whose classes small updates have changed while the buffer held pages. Each page is
+/// corrected when it is next used, so an update costs nothing for the others.
+#[derive(Default)]
+struct Reclassed {
+    nodes: Vec<u32>,
+    /// It has their present classes.
+    pending: Arc<Pending>,
+}
+
+impl Reclassed {
+    /// The words of a filter that tells most other nodes from those of the last few updates.
+    const FILTER_WORDS: usize = 64;
+
+    #[inline]
+    fn correct(&self, frame: &mut Frame) {
+        if frame.reclassed != self.nodes.len() {
+            self.correct_stale(frame);
+        }
+    }
+
+    #[cold]
+    fn correct_stale(&self, frame: &mut Frame) {
+        let nodes = &self.nodes[frame.reclassed..];
+        let word = |node: u32| node as usize / 64 % Self::FILTER_WORDS;
+        let mut filter = [u64::MAX; Self::FILTER_WORDS];
+        if nodes.len() < 64 * Self::FILTER_WORDS {
+            filter.fill(0);
+            nodes.iter().for_each(|&node| filter[word(node)] |= 1 << (node % 64));
+        }
+        let may_be_wrong = |NodeId(node)| filter[word(node)] >> (node % 64) & 1 == 1;
+        self.pending.correct_classes(&mut frame.lists, may_be_wrong);
+        frame.reclassed = self.nodes.len();
+    }
 }
 
 impl Frame {
@@ -91,6 +133,7 @@ pub struct Buffer {
     ahead: Ahead,
     decoder: Decoder,
     asked: PageSet,
+    reclassed: Reclassed,
     pub audit: Audit,
     /// When set, the graph pages read since it was last emptied.
     pub fault_log: Option<Vec<PageId>>,
@@ -112,6 +155,7 @@ impl Buffer {
             ahead: Ahead::default(),
             decoder: Decoder::default(),
             asked: PageSet { words: vec![0; page_count as usize / 64 + 1], used: Vec::new() },
+            reclassed: Reclassed::default(),
             audit: Audit::default(),
             fault_log: None,
             request_log: None,
@@ -128,26 +172,43 @@ impl Buffer {
         self.recency.clear();
         self.frames.clear();
         self.vacant.clear();
+        self.reclassed = Reclassed::default();
         self.held_bytes = 0;
         self.gathered = Some([0; 2]);
     }
 
-    /// Drops the graph pages that `keep` refuses. It may correct the classes in the others.
-    pub fn retain(
+    /// Moves from the `earlier` pending changes to later ones, and drops the graph pages whose
+    /// arcs they change. `direction` tells whose lists a page has.
+    pub fn follow(
         &mut self,
+        earlier: &Pending,
+        pending: &Arc<Pending>,
         direction: impl Fn(PageId) -> Direction,
-        mut keep: impl FnMut(Direction, &mut Lists) -> bool,
     ) {
+        let relisted = [Direction::Out, Direction::In].map(|it| pending.relisted(earlier, it));
+        let shared_nodes = pending.nodes.min(earlier.nodes);
         let held: Vec<_> = self.recency.iter().map(|(&key, &place)| (key, place)).collect();
         for (key, place) in held {
             let Some(direction) = key.graph_page().map(&direction) else { continue };
-            if !keep(direction, &mut self.frames[place].lists) {
+            let Frame { lists, greatest_target, .. } = &mut self.frames[place];
+            let nodes = lists.nodes();
+            let relisted = &relisted[direction as usize];
+            let next = relisted.get(relisted.partition_point(|&node| node < nodes.start));
+            let is_relisted = next.is_some_and(|node| nodes.contains(node));
+            let is_resized = pending.nodes != earlier.nodes && nodes.end >= shared_nodes;
+            // Only unsound changes leave an arc to a node that is gone. Decoding refuses those.
+            let has_lost_target = pending.nodes < earlier.nodes
+                && greatest_target.get_or_insert_with(|| lists.greatest_target()).0
+                    >= pending.nodes;
+            if is_relisted || is_resized || has_lost_target {
                 self.recency.pop(&key);
                 self.held_bytes -= std::mem::take(&mut self.frames[place]).bytes();
                 self.vacant.push(place);
                 self.gathered.iter_mut().for_each(|held| held[direction as usize] -= 1);
             }
         }
+        self.reclassed.nodes.extend(pending.reclassed(earlier));
+        self.reclassed.pending = pending.clone();
     }
 
     pub fn resize(&mut self, bytes: usize) {
@@ -205,6 +266,7 @@ impl Buffer {
         let place = match self.recency.get(&Key::new(page, true)) {
             Some(&place) => {
                 self.audit.page_hits += 1;
+                self.reclassed.correct(&mut self.frames[place]);
                 place
             }
             None => self.fault(file, page, Some((coding, lens)))?,
@@ -219,6 +281,7 @@ impl Buffer {
         self.audit.distinct_pages += u64::from(self.asked.insert(page));
         self.audit.page_hits += 1;
         self.request_log.iter_mut().for_each(|log| log.push(page));
+        self.reclassed.correct(&mut self.frames[place]);
         Some(FrameId(place))
     }
 
@@ -227,10 +290,15 @@ impl Buffer {
         &self.frames[frame.0].lists
     }
 
-    /// A graph page that has just been asked for, unless it has been pushed out since.
+    /// A graph page, if it is held. Where its classes are out of date, they say nothing.
     #[inline]
-    pub fn held(&self, page: PageId) -> Option<&Lists> {
-        self.recency.peek(&Key::new(page, true)).map(|&place| &self.frames[place].lists)
+    pub fn held<'a>(&'a self, page: PageId, table: &'a ClassTable) -> Option<ListPage<'a>> {
+        let frame = &self.frames[*self.recency.peek(&Key::new(page, true))?];
+        let is_current = frame.reclassed == self.reclassed.nodes.len();
+        Some(ListPage {
+            lists: &frame.lists,
+            table: if is_current { table } else { &UNKNOWN_CLASSES },
+        })
     }
 
     /// The payload of any other page.
@@ -267,6 +335,8 @@ impl Buffer {
             self.fault_log.iter_mut().for_each(|log| log.push(page));
             let decoded = coding.decode(&mut self.decoder, page, payload, lens, &mut frame.lists);
             decoded.ok_or_else(|| file.malformed(page))?;
+            frame.reclassed = self.reclassed.nodes.len();
+            frame.greatest_target = None;
         } else {
             self.audit.index_faults += 1;
             payload.clone_into(&mut frame.payload);

@@ -61,8 +61,8 @@ impl Bulk<'_> {
         };
         let mut next = pages.start;
         while next < pages.end {
-            if let Some(lists) = self.buffer.held(PageId(next)) {
-                each(PageId(next), ListPage { lists, table: self.table })?;
+            if let Some(held) = self.buffer.held(PageId(next), self.table) {
+                each(PageId(next), held)?;
                 next += 1;
                 continue;
             }

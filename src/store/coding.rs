@@ -14,6 +14,8 @@ pub struct Coding {
     pub pending: Arc<Pending>,
     /// The page after the stored lists. It stands for the new nodes' lists, whatever its payload.
     pub new_page: PageId,
+    /// All the lists, of a graph that is held in memory and has no other page.
+    pub held: Option<Arc<Lists>>,
 }
 
 impl Coding {
@@ -27,12 +29,16 @@ impl Coding {
         lens: &Lens,
         lists: &mut Lists,
     ) -> Option<()> {
-        if page == self.new_page {
-            self.pending.begin_new_page(lists);
+        if let Some(held) = &self.held {
+            *lists = Lists::clone(held);
         } else {
-            decoder.read_stored(&self.cost, payload, lists)?;
+            if page == self.new_page {
+                self.pending.begin_new_page(lists);
+            } else {
+                decoder.read_stored(&self.cost, payload, lists)?;
+            }
+            self.pending.patch(&self.cost, lists, &mut decoder.spare)?;
         }
-        self.pending.patch(&self.cost, lists, &mut decoder.spare)?;
         lists.weigh(lens);
         Some(())
     }

@@ -36,6 +36,14 @@ impl DegreeRange {
 pub struct DegreeClasses(Vec<DegreeRange>);
 
 impl DegreeClasses {
+    /// One class for dead ends and one for all these other degrees, for a store whose arcs need none.
+    pub(super) fn spanning(degrees: &[f64]) -> Self {
+        let positive = degrees.iter().copied().filter(|&degree| degree > 0.0);
+        let low = positive.clone().reduce(f64::min);
+        let others = low.map(|low| DegreeRange { low, high: positive.fold(low, f64::max) });
+        Self([DegreeRange::exact(0.0)].into_iter().chain(others).collect())
+    }
+
     /// The class of a degree that the census counted.
     pub fn class_of(&self, degree: f64) -> u8 {
         self.0.partition_point(|range| range.low <= degree).saturating_sub(1) as u8

@@ -27,12 +27,28 @@ pub struct Directory {
 }
 
 impl Directory {
+    /// For a section with no stored page. `pages` has one if some nodes are held in memory.
+    pub fn unstored(pages: Extent) -> Self {
+        Self {
+            pages,
+            stored_nodes: 0,
+            new_page: PageId(pages.first),
+            held: Arc::default(),
+            guide: Arc::default(),
+            shift: 0,
+            paged: Vec::new(),
+        }
+    }
+
     pub fn open(
         file: &PageFile,
         section: &Section,
         stored_nodes: u32,
         bytes: usize,
     ) -> Result<Self> {
+        if stored_nodes == 0 {
+            return Ok(Self::unstored(section.pages));
+        }
         let fan_out = ((file.page_size - CHECKSUM_BYTES) / 4) as u32;
         let (mut entries, mut paged) = (section.pages.count, Vec::new());
         for &level in &section.levels {

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::pending::{ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record, TableWear};
+use super::pending::{
+    ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record, UPDATE_ITSELF, append_wear,
+};
 use super::{Capacity, DegreeClasses, Direction, Lens, List, NodeId, PageId, Reader};
 use super::{StoreFile, StoredArc, Wear};
 use crate::error::{Error, Result};
@@ -90,6 +92,11 @@ impl Draft {
     pub fn rename(&mut self, node: u32, name: &str) -> Drafted<()> {
         self.record.names.push((node, name.to_owned()));
         self.spend(name.len() + 12)
+    }
+
+    /// Gives the update an id. Its record is then written even if it changes nothing.
+    pub fn identify(&mut self, id: &str) -> Drafted<()> {
+        self.rename(UPDATE_ITSELF, id)
     }
 
     /// Ends the graph before this node. The caller then removes every arc of those beyond.
@@ -221,7 +228,8 @@ impl Draft {
         let targets = self.record.changes.iter().filter(|it| it.weight > 0.0).map(|it| it.target);
         let mut classless: BTreeSet<u32> =
             targets.filter(|&node| file.pending.class(node).is_none()).collect();
-        classless.extend(self.record.names.iter().map(|name| name.0));
+        let named = self.record.names.iter().map(|name| name.0);
+        classless.extend(named.filter(|&node| node != UPDATE_ITSELF));
         for change in &self.record.degrees {
             classless.remove(&change.node);
         }
@@ -236,12 +244,13 @@ impl Draft {
         record
             .classes
             .extend(classes.filter(|(at, range)| before.get(usize::from(*at)) != Some(range)));
-        if !record.changes.is_empty() || record.nodes != file.metadata.shape.nodes {
+        let has_entries = !record.changes.is_empty() || !record.names.is_empty();
+        if has_entries || record.nodes != file.metadata.shape.nodes {
             or_rewrite(file.logs_wear() || file.metadata.hub_tables.is_empty())?;
             record.append_to(log).ok_or(Stop::Rewrite)?;
             let outgoing = record.changes.iter().filter(|change| !change.incoming);
             let deltas: Vec<_> = outgoing.map(ArcDelta::from).collect();
-            TableWear::append(&wear(&mut self.reader, &deltas)?, log).ok_or(Stop::Rewrite)?;
+            append_wear(&wear(&mut self.reader, &deltas)?, log).ok_or(Stop::Rewrite)?;
         }
         Ok(self.emptied)
     }
@@ -281,7 +290,8 @@ fn measure(
         if is_weighted {
             total += changed_total(list, own);
             if piece == 0 && pages.count > 2 {
-                let all = file.pending.changes(direction, node..node + 1).iter().chain(changes);
+                let pending = file.pending.changes(direction, node..node + 1);
+                let all = pending.iter().chain(changes);
                 or_rewrite(
                     all.map(|it| f64::from(it.before)).sum::<f64>() <= MOST_CANCELLED * total,
                 )?;

@@ -8,18 +8,31 @@ use super::coding::Coding;
 use super::directory::Directory;
 use super::format::{self, HUBS, Header, Metadata, SLOTS};
 use super::hubs::{HubTable, HubTableInfo};
+use super::list::Lists;
 use super::log::{LOG_LIMIT, Log};
 use super::page_file::PageFile;
-use super::pending::Pending;
-use super::{Direction, NodeId, PageCost, PageId};
+use super::pending::{Pending, Replay};
+use super::{Direction, Extent, Members, NodeId, PageCost, PageId};
 use crate::disk::{Disk, DiskFile};
 use crate::error::{Error, Result};
 
 /// A larger directory is left to the buffer whatever the memory, so that opening stays quick.
 const LARGEST_DIRECTORY: usize = 4 << 20;
 
-/// The log may take this share of a store. Rewriting a small store costs little.
-const LOG_SHARE: u64 = 8;
+/// Where a subgraph comes from.
+#[derive(Clone)]
+pub struct Inducer {
+    pub whole: Arc<StoreFile>,
+    /// The nodes of the whole graph that induce it.
+    pub members: Arc<Members>,
+}
+
+/// What it takes to open a store again. All the versions of a graph that come of one opening share it.
+struct Opening {
+    place: PathBuf,
+    directory_bytes: usize,
+    direct_io: bool,
+}
 
 /// One version of a store's graph. Later updates do not change it.
 #[derive(Clone)]
@@ -41,8 +54,9 @@ pub struct StoreFile {
     pub(super) table_directories: Vec<Option<Directory>>,
     /// Of the out-lists, and of the in-lists.
     codings: [Coding; 2],
-    /// What it takes to open it again: the absolute path, `directory_bytes` and `direct_io`.
-    opened_by: (PathBuf, usize, bool),
+    opening: Arc<Opening>,
+    /// Set if this is the graph that some nodes of another induce.
+    pub inducer: Option<Inducer>,
 }
 
 impl StoreFile {
@@ -80,6 +94,7 @@ impl StoreFile {
             cost: cost.along(direction),
             pending: pending.clone(),
             new_page: directory.new_page,
+            held: None,
         };
         let codings = [
             coding(Direction::Out, &out_directory),
@@ -87,7 +102,8 @@ impl StoreFile {
         ];
         let mut file = Self {
             stored: Arc::new(metadata.clone()),
-            opened_by: (place, directory_bytes, direct_io),
+            opening: Arc::new(Opening { place, directory_bytes, direct_io }),
+            inducer: None,
             log: None,
             pages,
             metadata,
@@ -100,7 +116,8 @@ impl StoreFile {
             codings,
         };
         if file.version() > 1 {
-            file = file.with_newest_log()?;
+            let (log, records) = Log::open(&file.pages, page_count)?;
+            file = file.with_log(log, &records)?;
         }
         if direct_io {
             file.pages.bypass_cache(disk)?;
@@ -108,31 +125,99 @@ impl StoreFile {
         Ok(file)
     }
 
-    /// The graph that the store's path leads to now, unless that is this one.
+    /// A graph whose lists and names are in memory. It counts as one page in each direction, which
+    /// it borrows from this store.
+    pub(super) fn holding(
+        &self,
+        mut metadata: Metadata,
+        names: Pending,
+        lists: Vec<Lists>,
+    ) -> Self {
+        let pending = Arc::new(names);
+        let stored = Arc::new(metadata.emptied());
+        let count = u32::from(metadata.shape.nodes > 0);
+        let page = |direction| Extent { first: self.directory(direction).new_page.0, count };
+        metadata.out_lists.pages = page(Direction::Out);
+        if metadata.shape.directed {
+            metadata.in_lists.pages = page(Direction::In);
+        }
+        let lists: Vec<_> = lists.into_iter().map(Arc::new).collect();
+        let coding = |direction: Direction| Coding {
+            pending: pending.clone(),
+            held: lists.get(direction as usize).or(lists.first()).cloned(),
+            ..self.coding(direction).clone()
+        };
+        Self {
+            pages: self.pages.clone(),
+            stored,
+            page_count: self.page_count,
+            log: None,
+            out_directory: Directory::unstored(page(Direction::Out)),
+            in_directory: metadata.shape.directed.then(|| Directory::unstored(page(Direction::In))),
+            name_directory: Directory::unstored(Extent::default()),
+            table_directories: Vec::new(),
+            codings: [Direction::Out, Direction::In].map(coding),
+            opening: self.opening.clone(),
+            inducer: None,
+            metadata,
+            pending,
+        }
+    }
+
+    /// The same graph, marked as a subgraph.
+    pub fn induced_by(self, inducer: Inducer) -> Self {
+        Self { opening: inducer.whole.opening.clone(), inducer: Some(inducer), ..self }
+    }
+
+    /// Whether the two come of one opening of a store.
+    pub fn is_related_to(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.opening, &other.opening)
+    }
+
+    /// Whether this is `earlier` after some small updates, or none.
+    pub fn extends(&self, earlier: &Self) -> bool {
+        Arc::ptr_eq(&self.stored, &earlier.stored)
+            && self.pending_bytes() >= earlier.pending_bytes()
+    }
+
+    /// The graph that the store's path leads to now, unless that is this one. A subgraph has none.
     pub fn newer(&self, disk: &Disk) -> Result<Option<Self>> {
-        let (ref place, directory_bytes, direct_io) = self.opened_by;
-        if self.pages.is_at(place) {
-            let is_newest = self.log.is_none_or(|log| log.is_newest(&self.pages));
-            return (!is_newest).then(|| self.with_newest_log()).transpose();
+        let Opening { ref place, directory_bytes, direct_io } = *self.opening;
+        if self.inducer.is_some() {
+            return Ok(None);
+        } else if self.pages.is_at(place) {
+            let Some(log) = self.log.filter(|log| !log.is_newest(&self.pages)) else {
+                return Ok(None);
+            };
+            if let Some((log, records)) = log.continued(&self.pages)? {
+                return self.with_log(log, &records).map(Some);
+            }
         }
         let file = open_regular(disk, place)?.called(self.path());
         let file = Self::of(disk, file, directory_bytes, direct_io)?;
-        Ok(Some(Self { opened_by: self.opened_by.clone(), ..file }))
+        Ok(Some(Self { opening: self.opening.clone(), ..file }))
     }
 
-    fn with_newest_log(&self) -> Result<Self> {
-        let (log, records) = Log::open(&self.pages, self.page_count)?;
+    /// This graph after the `records` that take its log to this one.
+    fn with_log(&self, log: Log, records: &[u8]) -> Result<Self> {
         let malformed = || self.damaged("its pending changes are malformed");
-        Ok(Self { log: Some(log), ..self.with_records(&records)?.ok_or_else(malformed)? })
+        Ok(Self { log: Some(log), ..self.with_records(records)?.ok_or_else(malformed)? })
     }
 
-    /// The stored pages under these records, in the place of the log's. `None` if they are unsound.
+    /// This graph after more records, which need not be in the log. `None` if they are unsound.
     pub fn with_records(&self, records: &[u8]) -> Result<Option<Self>> {
-        let Some((pending, metadata)) = Pending::read(&self.stored, records, self.logs_wear())
+        let mut file = self.clone();
+        if records.is_empty() {
+            return Ok(Some(file));
+        } else if !self.logs_wear() {
+            file.metadata.hub_tables = Arc::default();
+        }
+        let Some(replay) = Replay::new(&self.stored, &self.pending, file.metadata).read(records)
         else {
             return Ok(None);
         };
-        let mut file = Self { metadata, pending: Arc::new(pending), ..self.clone() };
+        file.metadata = replay.metadata;
+        file.pending = Arc::new(replay.pending);
         file.codings.iter_mut().for_each(|coding| coding.pending = file.pending.clone());
         let directories = [&mut file.out_directory].into_iter().chain(&mut file.in_directory);
         let sections = [&mut file.metadata.out_lists, &mut file.metadata.in_lists];
@@ -154,15 +239,21 @@ impl StoreFile {
         self.metadata.hub_tables.iter().map(describe).collect()
     }
 
-    /// The committed records, or `None` if the format has no log.
-    pub fn records(&self) -> Result<Option<Vec<u8>>> {
-        self.log.map(|log| log.read(&self.pages)).transpose()
+    /// Whether small updates can be appended to it.
+    pub fn has_log(&self) -> bool {
+        self.log.is_some()
     }
 
-    /// The most bytes that an update lets the log take.
+    /// The most bytes that an update lets the log take. A small store costs little to rewrite, so
+    /// its log is no larger than its pages.
     pub fn log_limit(&self) -> usize {
         let stored = u64::from(self.page_count) * self.pages.page_size as u64;
-        (stored / LOG_SHARE).min(LOG_LIMIT as u64) as usize
+        stored.min(LOG_LIMIT as u64) as usize
+    }
+
+    /// The nodes beyond those that have a list in the pages.
+    pub fn new_nodes(&self) -> u32 {
+        self.metadata.shape.nodes.saturating_sub(self.stored.shape.nodes)
     }
 
     /// Whether pending changes have left enough of the largest degrees known for tight bounds.
@@ -194,7 +285,12 @@ impl StoreFile {
 
     /// The nodes, ascending, that small updates have put in a page without regard to their edges.
     pub fn unplaced_nodes(&self) -> impl Iterator<Item = NodeId> {
-        self.pending.names().map(|(node, _)| node)
+        self.pending.names_by_node().into_iter().map(|(node, _)| node)
+    }
+
+    /// The name that small updates have given to a number.
+    pub fn pending_name(&self, node: NodeId) -> Option<&str> {
+        self.pending.name(node)
     }
 
     /// The size of the file.
@@ -205,6 +301,11 @@ impl StoreFile {
 
     pub fn path(&self) -> &Path {
         self.pages.path()
+    }
+
+    /// The same as an absolute path, which leads to the store wherever the process has gone since.
+    pub fn place(&self) -> &Path {
+        &self.opening.place
     }
 
     /// The error for a page whose checksum holds but whose contents cannot be right.

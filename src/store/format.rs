@@ -20,6 +20,8 @@ pub const PREAMBLE_BYTES: usize = 20;
 pub const SLOTS: u32 = 2;
 /// How many of the largest degrees the metadata lists.
 pub const HUBS: usize = 256;
+/// How many of its last updates' ids a store remembers.
+const UPDATE_IDS: usize = 1000;
 pub const METADATA_LIMIT: usize = 4 << 20;
 
 pub fn check_page_size(size: u64) -> Result<()> {
@@ -117,7 +119,7 @@ pub struct Metadata {
     /// This field and any after it are absent from format 1, and then read as zeros.
     pub weights: WeightCode,
     /// Where format 2 has its tables. Reading moves them to `hub_tables`.
-    pub(super) format_2_tables: Vec<Format2Table>,
+    pub format_2_tables: Vec<Format2Table>,
     /// How the input was read, in JSON. It is empty if the store was built in format 1 or 2.
     pub provenance: Arc<str>,
     /// At least the sum of all weighted out-degrees, or 0 if the store does not record it.
@@ -126,6 +128,12 @@ pub struct Metadata {
     pub declines_hub_table: bool,
     /// By rising α.
     pub hub_tables: Arc<[HubTable]>,
+    /// The [hashes](id_hash) of the ids of the last updates that had one, oldest first.
+    pub update_ids: Arc<[u128]>,
+}
+
+pub fn id_hash(id: &str) -> u128 {
+    xxhash_rust::xxh3::xxh3_128(id.as_bytes())
 }
 
 fn coding() -> impl bincode::config::Config {
@@ -143,6 +151,19 @@ impl Metadata {
         self.escaping_arcs as f64 / self.arcs.max(1) as f64
     }
 
+    /// The largest weighted out-degree.
+    pub fn largest_degree(&self) -> f64 {
+        self.hubs.first().map_or(0.0, |hub| hub.1)
+    }
+
+    /// Takes note of updates with these ids' hashes, and forgets the oldest.
+    pub fn remember_updates(&mut self, ids: &[u128]) {
+        if !ids.is_empty() {
+            let all = [&self.update_ids, ids].concat();
+            self.update_ids = all[all.len().saturating_sub(UPDATE_IDS)..].into();
+        }
+    }
+
     pub(super) fn to_bytes(&self) -> Option<Vec<u8>> {
         let bytes = bincode::encode_to_vec(self, coding()).ok()?;
         Self::from_bytes(&bytes).map(|_| bytes)
@@ -156,9 +177,25 @@ impl Metadata {
         Some(metadata)
     }
 
+    /// The metadata of a store of this kind and with this history that has no node.
+    pub fn emptied(&self) -> Self {
+        Self {
+            shape: Shape { nodes: 0, ..self.shape.clone() },
+            layout: self.layout.clone(),
+            integer_names: true,
+            provenance: self.provenance.clone(),
+            declines_hub_table: self.declines_hub_table,
+            update_ids: self.update_ids.clone(),
+            ..Self::default()
+        }
+    }
+
     /// Whether the sections follow the header without a gap, and every value is one that a writer
     /// could have put there. Between them and the metadata lie the hub tables, if any.
     pub(super) fn is_sound(&self, metadata_page: u32) -> bool {
+        if self.shape.nodes == 0 {
+            return *self == self.emptied() && metadata_page == 1;
+        }
         let sections = [&self.out_lists, &self.in_lists, &self.names, &self.index];
         let extents = sections.iter().flat_map(|s| std::iter::once(&s.pages).chain(&s.levels));
         let end = extents.filter(|extent| extent.count > 0).try_fold(1u32, |next, extent| {

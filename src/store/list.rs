@@ -33,10 +33,13 @@ impl Lens {
 /// The range that each class stands for under a lens, indexed by any byte.
 pub(super) type ClassTable = [DegreeRange; 256];
 
+/// For a page whose classes may be out of date.
+pub(super) static UNKNOWN_CLASSES: ClassTable = [DegreeRange { low: 0.0, high: f64::MAX }; 256];
+
 pub(super) fn class_table(classes: &DegreeClasses, lens: &Lens) -> Box<ClassTable> {
     let (scale, ranges) = (lens.scale(), classes.ranges());
     Box::new(std::array::from_fn(|class| {
-        let range = ranges[class.min(ranges.len() - 1)];
+        let range = ranges.get(class).or(ranges.last()).copied().unwrap_or_default();
         DegreeRange { low: range.low * scale.low, high: range.high * scale.high }
     }))
 }
@@ -50,7 +53,7 @@ pub struct Piece {
 }
 
 /// The lists of one page: those of consecutive nodes, or one piece of a hub's.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Lists {
     pub(super) first: NodeId,
     pub(super) piece: Option<Piece>,
@@ -98,6 +101,17 @@ impl Lists {
             true => prefetch(&self.starts, slot),
             false => prefetch(&self.totals, slot),
         }
+    }
+
+    /// The numbers of the nodes whose lists are here.
+    #[inline]
+    pub(super) fn nodes(&self) -> Range<u32> {
+        self.first.0..self.first.0 + self.totals.len() as u32
+    }
+
+    /// No arc leads to a node of a greater number.
+    pub(super) fn greatest_target(&self) -> NodeId {
+        NodeId(self.targets.iter().map(|target| target.0).fold(0, u32::max))
     }
 
     /// The heap bytes held.
@@ -169,7 +183,7 @@ impl<'a> ListPage<'a> {
     /// The numbers of the nodes whose lists are here.
     #[inline]
     pub fn nodes(self) -> Range<u32> {
-        self.lists.first.0..self.lists.first.0 + self.lists.totals.len() as u32
+        self.lists.nodes()
     }
 
     /// Set if the page holds one piece of a hub's list, and nothing else.

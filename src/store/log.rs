@@ -19,7 +19,7 @@ pub const LOG_LIMIT: usize = 2 << 20;
 const TRIES: usize = 3;
 
 /// What a slot says. A new store's slots hold zeros.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Commit {
     length: u32,
     checksum: u32,
@@ -40,6 +40,17 @@ impl Log {
         patiently(|| {
             let log = Self::newest(pages, first_slot)?;
             Ok((log, log.read(pages)?))
+        })
+    }
+
+    /// The newest commit and the records that it has added to this one. `None` if it does not
+    /// continue this one.
+    pub fn continued(&self, pages: &PageFile) -> Result<Option<(Self, Vec<u8>)>> {
+        patiently(|| {
+            let log = Self::newest(pages, self.first_slot)?;
+            let is_longer = log.commit.length >= self.commit.length;
+            let records = is_longer.then(|| log.read_after(pages, self.commit)).transpose()?;
+            Ok(records.flatten().map(|records| (log, records)))
         })
     }
 
@@ -70,14 +81,22 @@ impl Log {
         Ok(Self { first_slot, commit: commit? })
     }
 
-    pub fn read(&self, pages: &PageFile) -> Result<Vec<u8>> {
+    fn read(&self, pages: &PageFile) -> Result<Vec<u8>> {
+        let records = self.read_after(pages, Commit::default())?;
+        records.ok_or_else(|| pages.damaged("its pending changes fail their checksum"))
+    }
+
+    /// The records since an earlier commit, if they take its checksum to this one's.
+    fn read_after(&self, pages: &PageFile, earlier: Commit) -> Result<Option<Vec<u8>>> {
         pages.check_size(self.end(pages))?;
-        let mut bytes = pages.read_unchecked(self.first_slot + SLOTS..self.end(pages))?;
-        bytes.truncate(self.bytes());
-        match crc32fast::hash(&bytes) == self.commit.checksum {
-            true => Ok(bytes),
-            false => Err(pages.damaged("its pending changes fail their checksum")),
-        }
+        let whole_pages = earlier.length / pages.page_size as u32;
+        let first = self.first_slot + SLOTS + whole_pages;
+        let mut bytes = pages.read_unchecked(first..self.end(pages))?;
+        bytes.drain(..earlier.length as usize % pages.page_size);
+        bytes.truncate((self.commit.length - earlier.length) as usize);
+        let mut hasher = crc32fast::Hasher::new_with_initial(earlier.checksum);
+        hasher.update(&bytes);
+        Ok((hasher.finalize() == self.commit.checksum).then_some(bytes))
     }
 
     /// Checks the records and both slots.

@@ -27,6 +27,9 @@ impl Reader {
 
     /// The node that the index gives, unless pending changes have dropped or renumbered it.
     pub(super) fn find_stored(&mut self, name: &str) -> Result<Option<NodeId>> {
+        if self.file.stored.shape.nodes == 0 {
+            return Ok(None);
+        }
         let leaf = self.leaf_for(name.as_bytes())?;
         let (node, is_match) = self.search(leaf, name.as_bytes(), self.file.stored.shape.nodes)?;
         Ok(Some(NodeId(node)).filter(|&node| is_match && self.file.pending.keeps_name(node)))
@@ -47,7 +50,7 @@ impl Reader {
     /// Shows `each` every node and its name, in node order.
     pub fn scan_names(&mut self, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
         let pending = self.file.pending.clone();
-        let mut newer = pending.names().peekable();
+        let mut newer = pending.names_by_node().into_iter().peekable();
         self.scan_name_pages(self.metadata().names.pages, false, |node, name| {
             while let Some((node, name)) = newer.next_if(|newer| newer.0 < node) {
                 each(node, name)?;
@@ -60,7 +63,7 @@ impl Reader {
     /// Shows `each` every node and its name, in [`shortlex`] order of names.
     pub fn scan_index(&mut self, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
         let pending = self.file.pending.clone();
-        let mut newer = pending.sorted_names().peekable();
+        let mut newer = pending.sorted_names().into_iter().peekable();
         self.scan_name_pages(self.metadata().index.pages, true, |node, name| {
             let is_before =
                 |newer: &(_, &str)| shortlex(newer.1.as_bytes(), name.as_bytes()).is_lt();

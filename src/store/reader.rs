@@ -46,20 +46,16 @@ impl Reader {
 
     /// Takes over those pages in the buffer of a reader of an earlier graph that are still valid.
     pub fn inherit(&mut self, earlier: Self) {
-        let (file, before) = (self.file.clone(), &earlier.file.pending);
-        if !Arc::ptr_eq(&file.pages, &earlier.file.pages) || !file.pending.follows(before) {
+        if !self.file.extends(&earlier.file) {
             return;
         }
         let capacity = self.capacity();
         self.set_lens(earlier.lens);
         self.buffer = earlier.buffer;
         self.buffer.capacity = capacity;
-        let is_incoming = |page: PageId| page > file.directory(Direction::Out).new_page;
-        let direction = |page| if is_incoming(page) { Direction::In } else { Direction::Out };
-        self.buffer.retain(direction, |direction, lists| {
-            file.pending.correct_classes(lists);
-            file.pending.leaves_alone(before, direction, lists)
-        });
+        let last_out = self.file.directory(Direction::Out).new_page;
+        let direction = |page| if page > last_out { Direction::In } else { Direction::Out };
+        self.buffer.follow(&earlier.file.pending, &self.file.pending, direction);
     }
 
     pub fn file(&self) -> &Arc<StoreFile> {
@@ -103,6 +99,10 @@ impl Reader {
     pub fn stop_after(&mut self, seconds: f64) {
         let time = Duration::try_from_secs_f64(seconds).ok();
         self.deadline = time.and_then(|time| self.started.checked_add(time));
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.deadline
     }
 
     pub fn has_time_for(&self, work: Duration) -> bool {
@@ -233,7 +233,7 @@ impl Reader {
     /// A page that is held, for fetching its memory ahead. This does not count as a use of it.
     #[inline]
     pub fn glance(&self, page: PageId) -> Option<ListPage<'_>> {
-        Some(ListPage { lists: self.buffer.held(page)?, table: &self.table })
+        self.buffer.held(page, &self.table)
     }
 
     /// Whether the buffer is well on its way to holding one direction's lists for good, so that

@@ -35,6 +35,12 @@ pub(crate) enum Direction {
     In,
 }
 
+impl Direction {
+    pub fn opposite(self) -> Self {
+        if self == Self::Out { Self::In } else { Self::Out }
+    }
+}
+
 /// What kind of graph a store holds, which settles how its pages are coded.
 #[derive(Clone, Debug, Default, PartialEq, bincode::Encode, bincode::Decode)]
 pub(crate) struct Shape {
@@ -49,6 +55,11 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
+    /// The kinds of list that the store has.
+    pub fn directions(&self) -> &'static [Direction] {
+        if self.directed { &[Direction::Out, Direction::In] } else { &[Direction::Out] }
+    }
+
     /// Whether every arc weighs 1, so that a degree counts neighbours.
     pub fn has_unit_weights(&self) -> bool {
         !self.weighted && self.layers.is_empty()

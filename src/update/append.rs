@@ -8,15 +8,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use super::changes::{Change, Changes};
-use super::names::NO_NODE;
+use foldhash::HashMap;
+
+use super::changes::{Action, Change, Changes, NO_NODE};
 use super::rules::{Counts, EdgeRules};
-use crate::build::{Graph, edge_key, is_integer, name_hash};
+use super::summary::{Done, missing_nodes};
+use crate::build::{edge_key, is_integer, name_hash};
 use crate::error::Result;
 use crate::proof::hubs::rows;
 use crate::spill::{MAX_NODES, RecordFile, Scratch, Sortable};
 use crate::store::{ARC_CHANGE_BYTES, Direction, Draft, Drafted, NodeId, Reader, Stop, StoreFile};
-use crate::store::{StoredArc, or_rewrite};
+use crate::store::{MOST_NEW_NODES, StoredArc, or_rewrite};
 
 /// How many names are looked at, to see that a store still has one that is not an integer.
 const SAMPLED_NAMES: u32 = 64;
@@ -24,10 +26,19 @@ const SAMPLED_NAMES: u32 = 64;
 pub struct Appendix {
     /// Empty if nothing changes.
     pub records: Vec<u8>,
-    /// The store as it will be.
-    pub after: Arc<StoreFile>,
-    pub counts: Counts,
-    pub dropped: u32,
+    pub done: Done,
+}
+
+/// The store's nodes for the names of an update's parts.
+#[derive(Default)]
+struct Nodes {
+    /// For each part, the node of each name, or [`NO_NODE`] if there is none to remove.
+    of_parts: Vec<RecordFile<u32>>,
+    /// The hash of each of those names.
+    hashes: BTreeMap<Action, Vec<u64>>,
+    removed: BTreeSet<u32>,
+    /// The old nodes that the update adds, and that so stay even if they are left with no edge.
+    added: BTreeSet<u32>,
 }
 
 /// Stops with [`Stop::Rewrite`] if the log would take more than `limit` bytes.
@@ -37,77 +48,112 @@ pub fn draft(
     changes: &Changes,
     limit: usize,
 ) -> Drafted<Appendix> {
-    let (shape, room) = (&store.metadata.shape, limit.saturating_sub(store.pending_bytes()));
-    let graphs = || changes.added.iter().chain(&changes.removed);
+    let shape = &store.metadata.shape;
+    let room = limit.saturating_sub(store.pending_bytes());
+    let graphs = || changes.parts.iter().map(|part| &part.graph);
     let arcs: u64 = graphs().flat_map(|graph| graph.edges.lists()).map(|it| it.arcs()).sum();
     let names: u64 = graphs().map(|graph| u64::from(graph.names.count())).sum();
+    or_rewrite(store.has_log() && changes.shape == *shape)?;
     or_rewrite(arcs.max(names) <= (room / ARC_CHANGE_BYTES) as u64)?;
-    or_rewrite(changes.shape == *shape && u64::from(shape.nodes) + names <= MAX_NODES.into())?;
-    let mut log = store.records()?.ok_or(Stop::Rewrite)?;
-    let with = |log: &[u8]| {
-        or_rewrite(log.len() <= limit.max(store.pending_bytes()))?;
-        store.with_records(log)?.map(Arc::new).ok_or(Stop::Rewrite)
-    };
+    or_rewrite(u64::from(shape.nodes) + names <= MAX_NODES.into())?;
+    or_rewrite(u64::from(store.new_nodes()) + names <= MOST_NEW_NODES.into())?;
+    // Only a rewrite records how the first edges were read.
+    or_rewrite(store.metadata.arcs > 0 || arcs == 0)?;
 
-    scratch.stage("finding the changes", None);
+    scratch.progress().stage("finding the changes", None);
     let mut draft = Draft::new(store, room);
-    let counts = edit(scratch, &mut draft, changes)?;
+    changes.id.iter().try_for_each(|id| draft.identify(id))?;
+    let nodes = number(scratch, &mut draft, changes, room)?;
+    let counts = edit(scratch, &mut draft, changes, &nodes)?;
     or_rewrite(!changes.counts_repeats || counts.merged == 0)?;
-    let emptied = draft.finish(&mut log, rows::wear)?;
-    let mut after = with(&log)?;
-    // The rewrite refuses to leave no edges.
-    or_rewrite(after.metadata.arcs > 0 || store.metadata.arcs == 0)?;
+    let mut records = Vec::new();
+    let mut emptied = draft.finish(&mut records, rows::wear)?;
+    let mut after = Arc::new(store.with_records(&records)?.ok_or(Stop::Rewrite)?);
 
-    let mut draft = Draft::new(&after, limit.saturating_sub(log.len()));
-    let dropped = without_arcs(&mut draft.reader, emptied)?;
+    emptied.retain(|_| !changes.keeps_nodes());
+    let leaving = emptied.union(&nodes.removed).filter(|node| !nodes.added.contains(node));
+    let mut draft = Draft::new(&after, room.saturating_sub(records.len()));
+    let dropped = without_arcs(&mut draft.reader, leaving.copied())?;
     if !dropped.is_empty() {
+        let start = records.len();
         close_gaps(&mut draft, &dropped, room)?;
-        draft.finish(&mut log, rows::wear)?;
-        after = with(&log)?;
+        draft.finish(&mut records, rows::wear)?;
+        after = Arc::new(after.with_records(&records[start..])?.ok_or(Stop::Rewrite)?);
     }
-    or_rewrite(after.knows_enough_hubs())?;
-    let records = log.split_off(store.pending_bytes());
-    Ok(Appendix { records, after, counts, dropped: dropped.len() as u32 })
+    or_rewrite(records.len() <= room && after.knows_enough_hubs())?;
+    let done = Done {
+        after: after.metadata.clone(),
+        counts,
+        dropped: dropped.len() as u32,
+        moved: 0,
+        missing_nodes: missing_nodes(changes, &nodes.of_parts)?,
+    };
+    Ok(Appendix { records, done })
 }
 
-fn directions(reader: &Reader) -> &'static [Direction] {
-    &[Direction::Out, Direction::In][..=usize::from(reader.metadata().shape.directed)]
+/// Looks up the names, and gives numbers to the new nodes. The arcs of the nodes to remove must
+/// fit `room` bytes of the log.
+fn number(scratch: &Scratch, draft: &mut Draft, changes: &Changes, room: usize) -> Drafted<Nodes> {
+    let mut nodes = Nodes::default();
+    let mut new_nodes = HashMap::<String, u32>::default();
+    let mut removed_arcs = 0;
+    for part in &changes.parts {
+        let hashes = nodes.hashes.entry(part.action).or_default();
+        let mut numbers = scratch.writer()?;
+        let mut names = part.graph.names.reader();
+        while let Some(bytes) = names.next()? {
+            let name = String::from_utf8_lossy(bytes);
+            let node = match draft.reader.find(&name)? {
+                Some(node) if part.action == Action::RemoveNodes => {
+                    for &direction in changes.shape.directions() {
+                        removed_arcs += draft.reader.most_arcs(direction, node)?;
+                    }
+                    or_rewrite(removed_arcs <= (room / ARC_CHANGE_BYTES) as u64)?;
+                    nodes.removed.insert(node.0);
+                    node.0
+                }
+                Some(node) => {
+                    nodes.added.extend(part.action.creates_nodes().then_some(node.0));
+                    node.0
+                }
+                None if !part.action.creates_nodes() => NO_NODE,
+                None => match new_nodes.get(&*name) {
+                    Some(&node) => node,
+                    None => {
+                        let node = draft.add_node(&name, is_integer(bytes))?;
+                        new_nodes.insert(name.into_owned(), node);
+                        node
+                    }
+                },
+            };
+            numbers.push(node)?;
+            hashes.push(name_hash(bytes));
+        }
+        nodes.of_parts.push(numbers.finish()?);
+    }
+    Ok(nodes)
 }
 
 /// Makes the changes that were asked for.
-fn edit(scratch: &Scratch, draft: &mut Draft, input: &Changes) -> Drafted<Counts> {
-    let mut hashes = Vec::new();
-    let removed = nodes_of(scratch, &input.removed, |name| {
-        Ok(draft.reader.find(name)?.map_or(NO_NODE, |node| node.0))
-    })?;
-    let added = nodes_of(scratch, &input.added, |name| {
-        hashes.push(name_hash(name.as_bytes()));
-        match draft.reader.find(name)? {
-            Some(node) => Ok(node.0),
-            None => draft.add_node(name, is_integer(name.as_bytes())),
-        }
-    })?;
+fn edit(scratch: &Scratch, draft: &mut Draft, input: &Changes, nodes: &Nodes) -> Drafted<Counts> {
     let key_of = |change: Change, direction| {
+        let hashes = &nodes.hashes[&change.action()];
         let mut ends = [0, 1].map(|end| hashes[change.origin[end] as usize]);
         ends.rotate_left(direction as usize);
         let layer = input.shape.layers.get(change.layer as usize);
-        edge_key(
-            ends[0],
-            ends[1],
-            layer.map_or(0, |it| name_hash(it.as_bytes())),
-            input.shape.directed,
-        )
+        let layer = layer.map_or(0, |name| name_hash(name.as_bytes()));
+        edge_key(ends[0], ends[1], layer, input.shape.directed)
     };
 
     let mut counts = None;
-    for &direction in directions(&draft.reader) {
+    for &direction in input.shape.directions() {
         let mut rules = EdgeRules::new(input);
-        let mut changes = input.sorted(scratch, [&removed, &added], direction)?;
+        let mut changes = input.sorted(scratch, &mut draft.reader, &nodes.of_parts, direction)?;
         while let Some(first) = changes.peek()? {
             let mut apply = |edge: &mut Vec<StoredArc>| -> Result<()> {
                 while let Some(change) = changes.next_if(|change| change.key() == first.key())? {
                     rules.apply(change, edge)?;
-                    if input.shape.uncertain && !change.is_removal() {
+                    if input.shape.uncertain && change.action().creates_nodes() {
                         let at = edge.partition_point(|arc| u32::from(arc.layer) < change.layer);
                         edge[at].key = key_of(change, direction);
                     }
@@ -125,26 +171,11 @@ fn edit(scratch: &Scratch, draft: &mut Draft, input: &Changes) -> Drafted<Counts
     Ok(counts.unwrap_or_default())
 }
 
-/// The node for each of an input's names.
-fn nodes_of(
-    scratch: &Scratch,
-    graph: &Option<Graph>,
-    mut node_of: impl FnMut(&str) -> Drafted<u32>,
-) -> Drafted<RecordFile<u32>> {
-    let mut nodes = scratch.writer()?;
-    if let Some(mut names) = graph.as_ref().map(|graph| graph.names.reader()) {
-        while let Some(name) = names.next()? {
-            nodes.push(node_of(&String::from_utf8_lossy(name))?)?;
-        }
-    }
-    Ok(nodes.finish()?)
-}
-
-fn without_arcs(reader: &mut Reader, nodes: BTreeSet<u32>) -> Result<BTreeSet<u32>> {
+fn without_arcs(reader: &mut Reader, nodes: impl Iterator<Item = u32>) -> Result<BTreeSet<u32>> {
     let mut found = BTreeSet::new();
-    for node in nodes.into_iter().map(NodeId) {
+    for node in nodes.map(NodeId) {
         let mut is_alone = true;
-        for &direction in directions(reader) {
+        for &direction in reader.metadata().shape.directions() {
             let page = reader.page_of(direction, node)?;
             is_alone &= reader.page_with(direction, page, node)?.list(node).targets().is_empty();
         }
@@ -158,13 +189,13 @@ fn close_gaps(draft: &mut Draft, dropped: &BTreeSet<u32>, room: usize) -> Drafte
     let (reader, mut edges) = (&mut draft.reader, BTreeMap::<_, Vec<StoredArc>>::new());
     let (nodes, is_directed) = (reader.metadata().shape.nodes, reader.metadata().shape.directed);
     let kept = nodes - dropped.len() as u32;
-    or_rewrite(keeps_its_kind_of_names(reader, dropped)?)?;
+    or_rewrite(kept > 0 && keeps_its_kind_of_names(reader, dropped)?)?;
     let moves: BTreeMap<u32, u32> =
         (kept..nodes).filter(|node| !dropped.contains(node)).zip(dropped.iter().copied()).collect();
     let (mut names, mut room) = (Vec::new(), room / ARC_CHANGE_BYTES / 2);
     for (&old, &new) in &moves {
         names.push((new, reader.name(NodeId(old))?));
-        for &direction in directions(reader) {
+        for &direction in reader.metadata().shape.directions() {
             let page = reader.page_of(direction, NodeId(old))?;
             let page = reader.page_with(direction, page, NodeId(old))?;
             let list = page.list(NodeId(old));

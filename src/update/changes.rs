@@ -1,30 +1,52 @@
-//! The edges to add and to remove: read, checked against the store, and sorted as its lists are.
+//! What an update is to change: read, checked against the store, and sorted as its lists are.
 
 use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::names::NO_NODE;
-use super::reading::{Addition, Batch, Options, Reader};
+use super::reading::{Addition, Batch, Options, RowReader};
 use crate::build::{Duplicates, Graph, Provenance};
 use crate::error::{Error, Result, require};
 use crate::input::{InputSummary, Listing, Source};
-use crate::spill::{Lookup, RecordFile, Scratch, Sortable, Sorted};
-use crate::store::{Direction, Shape, StoreFile};
+use crate::spill::{Lookup, RecordFile, Scratch, Sortable, Sorted, Sorter};
+use crate::store::{Direction, NodeId, Reader, Shape, StoreFile};
 
+/// Stands for a node that there is not.
+pub const NO_NODE: u32 = u32::MAX;
 /// [`Change::layer`] of a removal that names no layer.
 pub const EVERY_LAYER: u32 = u32::MAX;
 /// [`Change::layer`] of a removal from a layer that the store lacks.
 const NO_LAYER: u32 = u32::MAX - 1;
 
-/// One arc to add or to remove.
+/// What one part of an update does. An edge meets the parts in this order.
+///
+/// Edges are removed before nodes, so that one which goes for both reasons is not reported missing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Action {
+    Remove,
+    RemoveNodes,
+    Set,
+    Add,
+    AddNodes,
+}
+
+impl Action {
+    const ALL: [Self; 5] = [Self::Remove, Self::RemoveNodes, Self::Set, Self::Add, Self::AddNodes];
+
+    /// Whether the nodes that it names are in the store afterwards.
+    pub fn creates_nodes(self) -> bool {
+        self >= Self::Set
+    }
+}
+
+/// One arc to add, to set or to remove.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct Change {
     /// The node whose list it belongs to, and the other. A removal may have [`NO_NODE`] for them.
     pub ends: [u32; 2],
+    action: u32,
     pub layer: u32,
-    /// 0 for a removal.
     pub weight: f32,
     pub probability: f32,
     /// Its ends and its layer as its own input numbers them, for messages.
@@ -32,8 +54,8 @@ pub struct Change {
 }
 
 impl Change {
-    pub fn is_removal(&self) -> bool {
-        self.weight == 0.0
+    pub fn action(&self) -> Action {
+        Action::ALL[self.action as usize]
     }
 }
 
@@ -44,11 +66,18 @@ impl Sortable for Change {
     }
 }
 
+/// The edges or the nodes of one action.
+pub struct Part {
+    pub action: Action,
+    pub graph: Graph,
+    pub input: InputSummary,
+}
+
+#[derive(Default)]
 pub struct Changes {
-    pub added: Option<Graph>,
-    pub removed: Option<Graph>,
-    /// How the edges to add were read, and those to remove.
-    pub inputs: [Option<InputSummary>; 2],
+    /// In the order of their actions, at most one for each.
+    pub parts: Vec<Part>,
+    pub id: Option<String>,
     /// The store's shape with the added layers, and with any direction or weights that it gains.
     pub shape: Shape,
     /// What becomes of an added edge that the store has.
@@ -62,47 +91,52 @@ pub struct Changes {
 }
 
 impl Changes {
+    /// `sources` must be in the order of their actions.
     pub fn read(
         scratch: &Scratch,
-        [added, removed]: [Option<Source>; 2],
+        sources: Vec<(Action, Source)>,
         options: &Options,
         store: &Arc<StoreFile>,
     ) -> Result<Self> {
-        let reader = Reader::new(scratch, store, options)?;
-        let addition =
-            added.map(|source| reader.addition(source, removed.is_some())).transpose()?;
-        let removal = removed.map(|source| reader.removal(source)).transpose()?;
+        let reader = RowReader::new(scratch, store, options)?;
         let mut changes = Self {
-            added: None,
-            removed: None,
-            inputs: [None, None],
+            id: options.id.clone(),
             shape: store.metadata.shape.clone(),
-            duplicates: Duplicates::default(),
-            counts_repeats: false,
-            balance: 0,
             provenance: reader.provenance.clone(),
+            ..Self::default()
         };
-        if let Some(addition) = addition {
-            changes.add(addition, reader.listing())?;
-        }
-        if let Some(Batch { graph, input }) = removal {
-            require(
-                graph.shape.layers.is_empty() || !store.metadata.shape.layers.is_empty(),
-                || "the edges to remove have layers, and the store has none".into(),
-            )?;
-            changes.removed = Some(graph);
-            changes.inputs[1] = Some(input);
+        for (action, source) in sources {
+            let Batch { graph, input } = match action {
+                Action::RemoveNodes | Action::AddNodes => reader.nodes(source)?,
+                Action::Remove => reader.removal(source)?,
+                Action::Set => changes.admit(reader.setting(source)?, &reader)?,
+                Action::Add => {
+                    let addition = reader.addition(source, !changes.parts.is_empty())?;
+                    changes.add(addition, &reader)?
+                }
+            };
+            changes.parts.push(Part { action, graph, input });
         }
         changes.settle_direction();
         Ok(changes)
     }
 
-    /// `stored` is what the store's own files said of weights.
-    fn add(&mut self, addition: Addition, stored: Listing) -> Result<()> {
-        let Addition { batch: Batch { graph, input }, merging, balance } = addition;
-        let listing = stored.and(input.conventions.listing);
+    pub fn part(&self, action: Action) -> Option<&Part> {
+        self.parts.iter().find(|part| part.action == action)
+    }
+
+    /// Whether a node stays when it loses its last edge.
+    pub fn keeps_nodes(&self) -> bool {
+        self.provenance.as_ref().is_some_and(|provenance| provenance.keeps_nodes)
+    }
+
+    /// Checks edges that the store is to have against its kind, and takes in their layers.
+    fn admit(&mut self, batch: Batch, reader: &RowReader) -> Result<Batch> {
+        let Batch { graph, input } = &batch;
+        let known = self.provenance.as_ref().map(|it| it.conventions.listing);
+        let listing = known.unwrap_or(reader.listing()).and(input.conventions.listing);
         if graph.edges.out.arcs() > 0 {
-            check_kind(&graph.shape, &self.shape, listing)?;
+            check_kind(&graph.shape, &self.shape, reader.is_layered(), listing)?;
             self.shape.weighted |= graph.shape.weighted;
             let is_new = |layer: &&String| !self.shape.layers.contains(layer);
             let layers = Vec::from_iter(graph.shape.layers.iter().filter(is_new).cloned());
@@ -112,22 +146,32 @@ impl Changes {
             return Err(Error::Limit("a store can have at most 65536 layers".into()));
         }
         if let Some(provenance) = &mut self.provenance {
-            provenance.balance = provenance.balance.wrapping_add(balance);
+            if provenance.awaits_input {
+                provenance.conventions = input.conventions.clone();
+                provenance.awaits_input = false;
+            }
             provenance.conventions.listing = listing;
             provenance.conventions.ids = input.conventions.ids;
+        }
+        Ok(batch)
+    }
+
+    fn add(&mut self, addition: Addition, reader: &RowReader) -> Result<Batch> {
+        let Addition { batch, merging, balance } = addition;
+        let batch = self.admit(batch, reader)?;
+        if let Some(provenance) = &mut self.provenance {
+            provenance.balance = provenance.balance.wrapping_add(balance);
             self.balance = balance;
         }
         self.duplicates = merging.duplicates;
         self.counts_repeats = merging.counts_rows && !self.shape.weighted && !self.shape.uncertain;
-        self.added = Some(graph);
-        self.inputs[0] = Some(input);
-        Ok(())
+        Ok(batch)
     }
 
     /// An arc without a mirror image makes the store directed, and each edge then an arc each way.
     fn settle_direction(&mut self) {
-        self.shape.directed |= self.added.iter().chain(&self.removed).any(|it| it.shape.directed);
-        for graph in self.added.iter_mut().chain(&mut self.removed) {
+        self.shape.directed |= self.parts.iter().any(|part| part.graph.shape.directed);
+        for Part { graph, .. } in &mut self.parts {
             if self.shape.directed && !graph.shape.directed {
                 graph.shape.directed = true;
                 graph.edges.incoming = Some(graph.edges.out.clone());
@@ -135,59 +179,101 @@ impl Changes {
         }
     }
 
-    /// The changes to one set of lists, in half of the work share. An edge's removals come first.
-    /// `removed` and `added` have the store's node for each name in those inputs.
+    /// The changes to one set of the store's lists, in half of the work share. `nodes` has, for
+    /// each part, the store's node for each of its names.
     pub fn sorted(
         &self,
         scratch: &Scratch,
-        [removed, added]: [&RecordFile<u32>; 2],
+        store: &mut Reader,
+        nodes: &[RecordFile<u32>],
         direction: Direction,
     ) -> Result<Sorted<Change>> {
         let mut sorter = scratch.sorter(scratch.work() / 2)?;
-        let inputs = [(&self.removed, removed, true), (&self.added, added, false)];
-        for (graph, nodes, is_removal) in inputs {
-            let Some(graph) = graph else { continue };
-            let Some(lists) = graph.edges.lists().nth(direction as usize) else { continue };
-            let known = |name| self.shape.layers.iter().position(|known| known == name);
-            let layers =
-                graph.shape.layers.iter().map(|name| known(name).map_or(NO_LAYER, |at| at as u32));
-            let (layers, unnamed): (Vec<u32>, _) =
-                (layers.collect(), if is_removal { EVERY_LAYER } else { 0 });
-
-            let mut lookup = Lookup::new(scratch, nodes, &lists.targets, scratch.work() / 2)?;
-            let (mut sources, mut source) = (nodes.reader(), NO_NODE);
-            lists.sweep(|piece| {
-                if piece.is_first {
-                    source = sources.pull()?;
-                }
-                let targets = lookup.take(piece.targets.len())?;
-                targets.iter().enumerate().try_for_each(|(arc, &target)| {
-                    let value = |column: &[f32]| column.get(arc).copied().unwrap_or(1.0);
-                    let layer = piece.layers.get(arc).copied();
-                    sorter.push(Change {
-                        ends: [source, target],
-                        layer: layer.map_or(unnamed, |layer| layers[usize::from(layer)]),
-                        weight: if is_removal { 0.0 } else { value(piece.weights) },
-                        probability: value(piece.probabilities),
-                        origin: [piece.source, piece.targets[arc], layer.unwrap_or(0).into()],
-                    })
-                })
-            })?;
+        for (part, nodes) in self.parts.iter().zip(nodes) {
+            match part.action {
+                Action::RemoveNodes => push_arcs_of(store, nodes, direction, &mut sorter)?,
+                Action::AddNodes => {}
+                _ => self.push_edges(scratch, part, nodes, direction, &mut sorter)?,
+            }
             scratch.progress().check()?;
         }
         sorter.finish()
     }
+
+    fn push_edges(
+        &self,
+        scratch: &Scratch,
+        part: &Part,
+        nodes: &RecordFile<u32>,
+        direction: Direction,
+        sorter: &mut Sorter<Change>,
+    ) -> Result<()> {
+        let Part { action, graph, .. } = part;
+        let Some(lists) = graph.edges.lists().nth(direction as usize) else { return Ok(()) };
+        let known = |name| self.shape.layers.iter().position(|known| known == name);
+        let number = |name| known(name).map_or(NO_LAYER, |at| at as u32);
+        let layers: Vec<u32> = graph.shape.layers.iter().map(number).collect();
+        let unnamed = if *action == Action::Remove { EVERY_LAYER } else { 0 };
+
+        let mut lookup = Lookup::new(scratch, nodes, &lists.targets, scratch.work() / 2)?;
+        let mut sources = nodes.reader();
+        let mut source = NO_NODE;
+        lists.sweep(|piece| {
+            if piece.is_first {
+                source = sources.pull()?;
+            }
+            let targets = lookup.take(piece.targets.len())?;
+            targets.iter().enumerate().try_for_each(|(arc, &target)| {
+                let value = |column: &[f32]| column.get(arc).copied().unwrap_or(1.0);
+                let layer = piece.layers.get(arc).copied();
+                sorter.push(Change {
+                    ends: [source, target],
+                    action: *action as u32,
+                    layer: layer.map_or(unnamed, |layer| layers[usize::from(layer)]),
+                    weight: value(piece.weights),
+                    probability: value(piece.probabilities),
+                    origin: [piece.source, piece.targets[arc], layer.unwrap_or(0).into()],
+                })
+            })
+        })
+    }
 }
 
-/// Refuses added edges that are of another kind than the store's, since any value that filled the
-/// gap would be a guess. `listing` is that of the rows of both.
-fn check_kind(added: &Shape, stored: &Shape, listing: Listing) -> Result<()> {
-    let has_layers = |shape: &Shape| !shape.layers.is_empty();
+/// Adds the removal of every arc from or to these nodes.
+fn push_arcs_of(
+    store: &mut Reader,
+    nodes: &RecordFile<u32>,
+    direction: Direction,
+    sorter: &mut Sorter<Change>,
+) -> Result<()> {
+    let mut remove = |ends: [u32; 2]| {
+        let action = Action::RemoveNodes as u32;
+        let origin = [ends[0], ends[1], 0];
+        sorter.push(Change { ends, action, layer: EVERY_LAYER, origin, ..Change::zeroed() })
+    };
+    let mut nodes = nodes.reader();
+    while let Some(node) = nodes.next()? {
+        if node == NO_NODE {
+            continue;
+        }
+        store.try_visit(direction, NodeId(node), |list| {
+            list.targets().iter().try_for_each(|other| remove([node, other.0]))
+        })?;
+        store.try_visit(direction.opposite(), NodeId(node), |list| {
+            list.targets().iter().try_for_each(|other| remove([other.0, node]))
+        })?;
+    }
+    Ok(())
+}
+
+/// Refuses edges that are of another kind than the store's, since any value that filled the gap
+/// would be a guess. `listing` is that of the rows of both.
+fn check_kind(added: &Shape, stored: &Shape, is_layered: bool, listing: Listing) -> Result<()> {
     let kinds = [
         (
             "layers",
-            has_layers(added),
-            has_layers(stored),
+            !added.layers.is_empty(),
+            is_layered,
             "--columns layer=COLUMN or --layer-per-file",
         ),
         ("probabilities", added.uncertain, stored.uncertain, "--columns probability=COLUMN"),

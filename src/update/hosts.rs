@@ -7,8 +7,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::names::NO_NODE;
-use crate::build::Graph;
+use super::changes::{NO_NODE, Part};
+use super::names::Names;
 use crate::error::Result;
 use crate::spill::{Edges, Lists, Lookup, RecordFile, Scratch, Sortable, Sorted};
 use crate::store::{Direction, NodeId, PageCost, Reader};
@@ -94,48 +94,66 @@ fn commonest(store: &mut Reader, hosts: impl Iterator<Item = u32>) -> Result<u32
     Ok(most.map_or(NO_NODE, |most| most[0].1))
 }
 
-/// The new nodes and the `strays` by host, in half of the work share. `nodes` has
-/// the node of each in `added`.
+/// The new nodes and the `strays` by host, in half of the work share.
 pub fn guests(
     scratch: &Scratch,
     store: &mut Reader,
-    added: Option<&Graph>,
-    nodes: &RecordFile<u32>,
+    parts: &[Part],
+    names: &Names,
     strays: &[Guest],
     cost: &PageCost,
 ) -> Result<Sorted<Guest>> {
-    let (old, mut guests) = (store.metadata().shape.nodes, scratch.sorter(scratch.work() / 2)?);
+    let mut guests = scratch.sorter(scratch.work() / 2)?;
     guests.extend(strays)?;
-    let Some(added) = added else { return guests.finish() };
-    let (mut hosts, mut reader) = (scratch.writer()?, nodes.reader());
-    while let Some(node) = reader.next()? {
+    for (at, part) in parts.iter().enumerate().filter(|it| it.1.action.creates_nodes()) {
+        let edges = &part.graph.edges;
+        let mut hosts = hosts_of(scratch, store, edges, &names.of_parts[at], strays)?.reader();
+        let mut nodes = names.of_parts[at].reader();
+        let mut are_introduced = names.are_introduced[at].reader();
+        let mut surplus = 0i32;
+        edges.out.sweep(|piece| {
+            let more = piece.weights.iter().map(|&weight| cost.surplus(weight)).sum();
+            surplus = surplus.saturating_add(more);
+            if !piece.is_last {
+                return Ok(());
+            }
+            let guest = Guest {
+                host: hosts.pull()?,
+                node: nodes.pull()?,
+                arcs: piece.count,
+                surplus: std::mem::take(&mut surplus),
+            };
+            if are_introduced.pull()? == 1 { guests.push(guest) } else { Ok(()) }
+        })?;
+    }
+    guests.finish()
+}
+
+/// The host of each node of some added `edges`, which the store numbers as `nodes` says.
+fn hosts_of(
+    scratch: &Scratch,
+    store: &mut Reader,
+    edges: &Edges,
+    nodes: &RecordFile<u32>,
+    strays: &[Guest],
+) -> Result<RecordFile<u32>> {
+    let old = store.metadata().shape.nodes;
+    let mut hosts = scratch.writer()?;
+    let mut nodes = nodes.reader();
+    while let Some(node) = nodes.next()? {
         hosts.push(if node < old { host_of(strays, node) } else { NO_NODE })?;
     }
     let mut hosts = hosts.finish()?;
     for _ in 0..ROUNDS {
         let mut placed = 0;
-        for lists in added.edges.lists() {
+        for lists in edges.lists() {
             hosts = spread(scratch, store, lists, &hosts, &mut placed)?;
         }
         if placed == 0 {
             break;
         }
     }
-
-    let (mut hosts, mut nodes, mut surplus) = (hosts.reader(), nodes.reader(), 0i32);
-    added.edges.out.sweep(|piece| {
-        surplus = surplus.saturating_add(piece.weights.iter().map(|&it| cost.surplus(it)).sum());
-        if !piece.is_last {
-            return Ok(());
-        }
-        let (host, node, surplus) = (hosts.pull()?, nodes.pull()?, std::mem::take(&mut surplus));
-        if node < old {
-            Ok(())
-        } else {
-            guests.push(Guest { host, node, arcs: piece.count, surplus })
-        }
-    })?;
-    guests.finish()
+    Ok(hosts)
 }
 
 /// Gives a host to each node that lacks one and has a neighbour with one.

@@ -45,7 +45,7 @@ pub fn merge(
     direction: Direction,
 ) -> Result<Merged> {
     scratch.stage("merging the changes", Some(store.metadata().arcs));
-    let changes = input.sorted(scratch, [&names.removed, &names.added], direction)?;
+    let changes = input.sorted(scratch, store, &names.of_parts, direction)?;
     let weighted = input.shape.weighted || input.counts_repeats;
     let lists = ArcWriter::new(scratch, &Shape { weighted, ..input.shape.clone() })?;
     let rules = EdgeRules::new(input);

@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use super::hosts::{Guest, host_of};
 use super::merge::{BEGAN_PAGE, LOST_ARC};
+use super::names::REMOVED;
 use crate::error::Result;
 use crate::layout::PAGE_START;
 use crate::spill::{Edges, Piece, RecordFile, Scratch, Sorted, Writer};
@@ -21,7 +22,7 @@ const MOST_GUESTS: usize = 1024;
 const FEW_GUESTS: usize = 4;
 
 pub struct Order {
-    /// Every node once: in page order, and then those that have lost their last edge.
+    /// Every node once: in page order, and then those that are dropped.
     pub nodes: RecordFile<u32>,
     /// How many come before those.
     pub kept: u32,
@@ -266,17 +267,30 @@ impl Fitter<'_> {
     }
 }
 
-/// `marks` are those of the out-lists, and then of the in-lists if there are any.
+/// What an update has done to the old nodes.
+pub struct Marks<'a> {
+    /// Those of the out-lists, and then of the in-lists if there are any.
+    pub lists: &'a [RecordFile<u8>],
+    /// As [`Names`](super::names::Names) has them.
+    pub fates: &'a RecordFile<[u32; 2]>,
+    /// Whether a node stays when it loses its last edge.
+    pub keeps_nodes: bool,
+}
+
+/// The store must have had a node.
 pub fn fit(
     scratch: &Scratch,
     edges: &Edges,
-    marks: &[RecordFile<u8>],
+    marks: Marks,
     guests: Sorted<Guest>,
     strays: &[Guest],
     cost: &PageCost,
 ) -> Result<Order> {
     scratch.stage("fitting pages", Some(edges.out.arcs()));
-    let (is_directed, old) = (edges.incoming.is_some(), marks[0].len() as u32);
+    let Marks { lists: marks, fates, keeps_nodes } = marks;
+    let is_directed = edges.incoming.is_some();
+    let old = marks[0].len() as u32;
+    let mut fates = fates.reader();
     let mut fitter = Fitter {
         page: Page {
             cost,
@@ -317,7 +331,11 @@ pub fn fit(
                 has_arcs |= counts.pull()? > 0;
                 has_lost |= marks.pull()? & LOST_ARC != 0;
             }
-            if has_lost && !has_arcs {
+            let goes = match fates.peek()? {
+                Some([node, _]) if node == piece.source => fates.pull()?[1] == REMOVED,
+                _ => has_lost && !keeps_nodes,
+            };
+            if goes && !has_arcs {
                 fitter.page.members[(piece.source - fitter.range.start) as usize].stays = false;
                 fitter.dropped.push(piece.source)?;
             }

@@ -9,15 +9,16 @@ use crate::input::{Column, Conventions, InputOptions, InputSummary, Listing, Sid
 use crate::spill::Scratch;
 use crate::store::{NodeId, Shape, StoreFile};
 
-/// What the user has said about the rows.
+/// What the user has said about the update and its rows.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub input: InputOptions,
     pub directed: Option<bool>,
     pub duplicates: Option<Duplicates>,
+    pub id: Option<String>,
 }
 
-/// The edges to add, or those to remove.
+/// Some edges, or some nodes.
 pub struct Batch {
     pub graph: Graph,
     pub input: InputSummary,
@@ -30,7 +31,7 @@ pub struct Addition {
     pub balance: u64,
 }
 
-pub struct Reader<'a> {
+pub struct RowReader<'a> {
     scratch: &'a Scratch,
     store: &'a Arc<StoreFile>,
     options: &'a Options,
@@ -39,7 +40,7 @@ pub struct Reader<'a> {
     is_folded: bool,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> RowReader<'a> {
     pub fn new(
         scratch: &'a Scratch,
         store: &'a Arc<StoreFile>,
@@ -66,6 +67,16 @@ impl<'a> Reader<'a> {
         self.shape().directed || self.is_folded || self.options.directed == Some(true)
     }
 
+    pub fn is_layered(&self) -> bool {
+        !self.shape().layers.is_empty() || self.provenance.as_ref().is_some_and(|it| it.layered)
+    }
+
+    /// How the store's own rows were read, if it has had any and has a record of them.
+    fn conventions(&self) -> Option<Conventions> {
+        let record = self.provenance.as_ref().filter(|it| !it.awaits_input)?;
+        Some(record.conventions.clone())
+    }
+
     /// What the store's own files said of weights and repeats.
     pub fn listing(&self) -> Listing {
         let weights = self.shape().weighted;
@@ -83,8 +94,8 @@ impl<'a> Reader<'a> {
         let rules = Rules {
             input: stored.as_ref().map_or_else(|| input.clone(), |it| it.flags.complete(input)),
             directed: if self.has_arcs() { Some(true) } else { told },
-            duplicates: None,
             page_size: self.shape().page_size,
+            ..Rules::default()
         };
         let mut rows = Rows::read(source, &rules, stored, self.scratch)?;
         match rows.input.directed.filter(|&declared| told.is_none() && declared != self.has_arcs())
@@ -122,6 +133,9 @@ impl<'a> Reader<'a> {
 
     /// A store without a record shows only by its names whether its ends are numbered apart.
     fn check_prefixes(&self, graph: &Graph, input: &InputSummary) -> Result<()> {
+        if self.shape().nodes == 0 {
+            return Ok(());
+        }
         let stored = self.store.scanner().name(NodeId(0))?;
         let given = graph.names.name_of(0)?;
         let agree = match &input.conventions.sides {
@@ -137,8 +151,17 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Names as they are, with no prefix and no edges.
+    pub fn nodes(&self, source: Source) -> Result<Batch> {
+        let rules = Rules { page_size: self.shape().page_size, ..Rules::default() };
+        let rows = Rows::read(source, &rules, None, self.scratch)?;
+        let input = rows.input.clone();
+        let merging = Merging::of(Listing::default(), None, Some(Duplicates::First));
+        Ok(Batch { graph: rows.merge(Some(false), merging, self.scratch)?.graph, input })
+    }
+
     pub fn removal(&self, source: Source) -> Result<Batch> {
-        let mut stored = self.provenance.as_ref().map(|it| it.conventions.clone());
+        let mut stored = self.conventions();
         if let Some(stored) = &mut stored {
             stored.table.iter_mut().for_each(|table| table.columns.probability = None);
             // An id of the wrong kind names an edge that is not there, which does no harm.
@@ -147,14 +170,28 @@ impl<'a> Reader<'a> {
             }
         }
         let rows = self.rows(source, &without_values(&self.options.input), stored)?;
+        require(rows.input.layers.is_empty() || self.is_layered(), || {
+            "the edges to remove have layers, and the store has none".into()
+        })?;
         self.merge(rows, Merging::of(Listing::default(), None, Some(Duplicates::First)))
     }
 
-    /// `follows_removals` if edges are removed first, after which rows may be given again.
+    /// Edges with the values that they are to have.
+    pub fn setting(&self, source: Source) -> Result<Batch> {
+        let rows = self.rows(source, &self.options.input, self.conventions())?;
+        require(rows.input.zeros == 0, || {
+            "an edge to set has a weight or a probability of 0; take it away with --remove".into()
+        })?;
+        // Two weights for one edge cannot both be meant.
+        let usual = if rows.input.weighted { Duplicates::Error } else { Duplicates::First };
+        let duplicates = self.options.duplicates.unwrap_or(usual);
+        self.merge(rows, Merging::of(self.listing(), None, Some(duplicates)))
+    }
+
+    /// `follows_removals` if edges are removed or set first, after which rows may be given again.
     pub fn addition(&self, source: Source, follows_removals: bool) -> Result<Addition> {
         let record = self.provenance.as_ref();
-        let mut rows =
-            self.rows(source, &self.options.input, record.map(|it| it.conventions.clone()))?;
+        let mut rows = self.rows(source, &self.options.input, self.conventions())?;
         let balance = rows.balance;
         let told = self.options.duplicates.or(record.and_then(|it| it.duplicates));
         let declared = record.and_then(|it| it.declared).or(rows.input.directed);

@@ -9,15 +9,17 @@ use std::sync::Arc;
 use super::changes::Changes;
 use super::merge::merge;
 use super::names::Names;
-use super::summary::Done;
+use super::pages::{Marks, Order};
+use super::summary::{Done, missing_nodes};
 use super::write::write;
 use super::{hosts, pages};
 use crate::build::{Graph, Provenance};
 use crate::disk::DiskFile;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::index::Rewrite;
-use crate::spill::{Edges, Scratch};
-use crate::store::{Direction, Shape, StoreFile};
+use crate::layout;
+use crate::spill::{Edges, RecordFile, Scratch};
+use crate::store::{Direction, Metadata, Reader, Shape, StoreFile, id_hash, write_empty};
 
 /// Writes the changed store to an empty `file`, with no hub table. Also gives what it takes to carry
 /// those over.
@@ -27,10 +29,9 @@ pub fn rewrite(
     changes: &Changes,
     file: &DiskFile,
 ) -> Result<(Done, Rewrite)> {
-    let (before, mut reader) = (&store.metadata, store.scanner());
-    let [added, removed] =
-        [&changes.added, &changes.removed].map(|graph| graph.as_ref().map(|graph| &graph.names));
-    let names = Names::join(scratch, &mut reader, added, removed)?;
+    let before = &store.metadata;
+    let mut reader = store.scanner();
+    let names = Names::join(scratch, &mut reader, &changes.parts)?;
 
     let mut merged = |direction| merge(scratch, &mut reader, changes, &names, direction);
     let out = merged(Direction::Out)?;
@@ -38,26 +39,64 @@ pub fn rewrite(
     let (incoming, in_marks) = incoming.map(|merged| (merged.lists, merged.marks)).unzip();
     let marks: Vec<_> = [out.marks].into_iter().chain(in_marks).collect();
     let weighted = changes.shape.weighted || changes.counts_repeats && out.counts.merged > 0;
-    let shape = Shape { nodes: names.all.count(), weighted, ..changes.shape.clone() };
     let mut edges = Edges { out: out.lists, incoming };
     for lists in [&mut edges.out].into_iter().chain(&mut edges.incoming) {
         lists.weights.take_if(|_| !weighted);
     }
-    let provenance = changes.provenance.as_ref().map(Provenance::to_json).unwrap_or_default();
-    let declines_hub_table = before.declines_hub_table;
-    let graph = Graph { shape, names: names.all, edges, provenance, declines_hub_table };
-    if graph.edges.out.arcs() == 0 && before.arcs > 0 {
-        return Err(Error::input("the update", None, "it would leave no edges"));
-    }
+    let graph = Graph {
+        shape: Shape { nodes: names.all.count(), weighted, ..changes.shape.clone() },
+        names: names.all.clone(),
+        edges,
+        provenance: changes.provenance.as_ref().map(Provenance::to_json).unwrap_or_default(),
+        declines_hub_table: before.declines_hub_table,
+    };
 
-    let cost = graph.page_cost()?;
-    let strays = hosts::strays(&mut reader, &graph.edges, &cost)?;
-    let guests =
-        hosts::guests(scratch, &mut reader, changes.added.as_ref(), &names.added, &strays, &cost)?;
-    let order = pages::fit(scratch, &graph.edges, &marks, guests, &strays, &cost)?;
-    let after = write(scratch, &graph, &names.nodes, &order, &before.layout, file)?;
-    let dropped = graph.shape.nodes - order.kept;
-    let done = Done { after, counts: out.counts, dropped, moved: order.moved };
+    let order = match before.shape.nodes {
+        0 => first_order(scratch, &graph)?,
+        _ => kept_order(scratch, &mut reader, changes, &graph, &names, &marks)?,
+    };
+    let mut model = Metadata {
+        shape: graph.shape.clone(),
+        provenance: graph.provenance.clone(),
+        ..before.clone()
+    };
+    model.remember_updates(changes.id.as_deref().map(id_hash).as_slice());
+    let after = match order.kept {
+        0 => write_empty(file, &model)?,
+        _ => write(scratch, &graph, &names.nodes, &order, &model, file)?,
+    };
+    let done = Done {
+        after,
+        counts: out.counts,
+        dropped: graph.shape.nodes - order.kept,
+        moved: order.moved,
+        missing_nodes: missing_nodes(changes, &names.of_parts)?,
+    };
     let changes = out.deltas.filter(|_| graph.shape.directed == before.shape.directed);
     Ok((done, Rewrite { changes, order: order.nodes }))
+}
+
+/// A store that was empty has no layout to keep, so it gets that of a build.
+fn first_order(scratch: &Scratch, graph: &Graph) -> Result<Order> {
+    let nodes = match graph.shape.nodes {
+        0 => scratch.writer()?.finish()?,
+        _ => graph.arrange(scratch, &layout::Options::default(), None)?,
+    };
+    Ok(Order { nodes, kept: graph.shape.nodes, moved: 0 })
+}
+
+/// The store's own order, with each new node beside its neighbours.
+fn kept_order(
+    scratch: &Scratch,
+    store: &mut Reader,
+    changes: &Changes,
+    graph: &Graph,
+    names: &Names,
+    marks: &[RecordFile<u8>],
+) -> Result<Order> {
+    let cost = graph.page_cost()?;
+    let strays = hosts::strays(store, &graph.edges, &cost)?;
+    let guests = hosts::guests(scratch, store, &changes.parts, names, &strays, &cost)?;
+    let marks = Marks { lists: marks, fates: &names.fates, keeps_nodes: changes.keeps_nodes() };
+    pages::fit(scratch, &graph.edges, marks, guests, &strays, &cost)
 }

@@ -1,18 +1,19 @@
 //! What one change does to one edge, whether the store is then rewritten or appended to.
 
-use super::changes::{Change, Changes, EVERY_LAYER};
+use super::changes::{Action, Change, Changes, EVERY_LAYER};
 use crate::build::{Conflict, Values, explain};
 use crate::error::Result;
 use crate::store::StoredArc;
 
-/// How many missing edges are reported by name.
-const EXAMPLES: usize = 10;
+/// How many missing edges or nodes are reported by name.
+pub const EXAMPLES: usize = 10;
 
 /// What became of the changes, an undirected edge counting once.
 #[derive(Default)]
 pub struct Counts {
     pub added: u64,
     pub merged: u64,
+    pub set: u64,
     pub removed: u64,
     pub missing: u64,
     /// The first few removals that found nothing, as [`Change::origin`].
@@ -32,36 +33,48 @@ impl<'a> EdgeRules<'a> {
     /// Changes an edge's arcs, which ascend by layer. Returns whether any was removed.
     pub fn apply(&mut self, change: Change, edge: &mut Vec<StoredArc>) -> Result<bool> {
         let is_counted = self.input.shape.directed || change.origin[0] <= change.origin[1];
-        match change.is_removal() {
-            true => Ok(self.remove(change, edge, is_counted.into())),
-            false => self.add(change, edge, is_counted.into()).map(|()| false),
+        match change.action() {
+            Action::Remove | Action::RemoveNodes => {
+                Ok(self.remove(change, edge, is_counted.into()))
+            }
+            _ => self.add(change, edge, is_counted.into()).map(|()| false),
         }
     }
 
     fn remove(&mut self, change: Change, edge: &mut Vec<StoredArc>, count: u64) -> bool {
-        let (before, counts) = (edge.len(), &mut self.counts);
+        let before = edge.len();
+        let counts = &mut self.counts;
         edge.retain(|arc| change.layer != EVERY_LAYER && change.layer != u32::from(arc.layer));
         counts.removed += count * (before - edge.len()) as u64;
-        if edge.len() == before && count > 0 {
+        if edge.len() == before && count > 0 && change.action() == Action::Remove {
             counts.missing += 1;
             counts.examples.extend((counts.examples.len() < EXAMPLES).then_some(change.origin));
         }
         edge.len() < before
     }
 
+    /// Adds an arc, or sets it.
     fn add(&mut self, change: Change, edge: &mut Vec<StoredArc>, count: u64) -> Result<()> {
         let Change { ends: [_, target], weight, probability, origin, .. } = change;
-        let (layer, shape) = (change.layer as u16, &self.input.shape);
-        let arc = match edge.binary_search_by_key(&layer, |arc| arc.layer) {
-            Ok(at) => &mut edge[at],
-            Err(at) => {
-                edge.insert(
-                    at,
-                    StoredArc { target, layer, weight, probability, ..StoredArc::default() },
-                );
+        let layer = change.layer as u16;
+        let shape = &self.input.shape;
+        let given = StoredArc { target, layer, weight, probability, ..StoredArc::default() };
+        let place = edge.binary_search_by_key(&layer, |arc| arc.layer);
+        let arc = match (change.action(), place) {
+            (Action::Set, _) => {
+                match place {
+                    Ok(at) => edge[at] = given,
+                    Err(at) => edge.insert(at, given),
+                }
+                self.counts.set += count;
+                return Ok(());
+            }
+            (_, Err(at)) => {
+                edge.insert(at, given);
                 self.counts.added += count;
                 return Ok(());
             }
+            (_, Ok(at)) => &mut edge[at],
         };
         let stored = Values { weight: arc.weight, probability: arc.probability };
         let is_weighted = shape.weighted || self.input.counts_repeats;
@@ -69,8 +82,8 @@ impl<'a> EdgeRules<'a> {
             Ok(merged) => (arc.weight, arc.probability) = (merged.weight, merged.probability),
             Err(fault) => {
                 let conflict = Conflict { ends: [origin[0], origin[1]], layer, fault };
-                if let Some(added) = &self.input.added {
-                    return Err(explain(conflict, &added.names, shape)?);
+                if let Some(added) = self.input.part(Action::Add) {
+                    return Err(explain(conflict, &added.graph.names, shape)?);
                 }
             }
         }

@@ -3,29 +3,63 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use super::changes::Changes;
-use super::rules::Counts;
+use super::changes::{Action, Changes, NO_NODE};
+use super::rules::{Counts, EXAMPLES};
 use crate::build::Graph;
 use crate::error::Result;
 use crate::input::InputSummary;
+use crate::spill::RecordFile;
 use crate::store::Metadata;
 
 /// What either way of updating has done.
+#[derive(Default)]
 pub(super) struct Done {
     pub after: Metadata,
     pub counts: Counts,
     pub dropped: u32,
     pub moved: u64,
+    pub missing_nodes: MissingNodes,
+}
+
+/// The nodes to remove that were not there.
+#[derive(Default)]
+pub(super) struct MissingNodes {
+    count: u64,
+    examples: Vec<String>,
+}
+
+/// `nodes` has, for each part of the changes, the store's node for each of its names.
+pub(super) fn missing_nodes(changes: &Changes, nodes: &[RecordFile<u32>]) -> Result<MissingNodes> {
+    let mut missing = MissingNodes::default();
+    let parts = changes.parts.iter().zip(nodes);
+    for (part, nodes) in parts.filter(|it| it.0.action == Action::RemoveNodes) {
+        let mut names = part.graph.names.reader();
+        let mut nodes = nodes.reader();
+        while let Some(name) = names.next()? {
+            if nodes.pull()? == NO_NODE {
+                missing.count += 1;
+                if missing.examples.len() < EXAMPLES {
+                    missing.examples.push(String::from_utf8_lossy(name).into_owned());
+                }
+            }
+        }
+    }
+    Ok(missing)
 }
 
 /// What an update did. It displays as a few lines for people.
 ///
 /// An undirected edge counts once, and an edge in several layers counts in each.
 #[derive(Clone, Debug, serde::Serialize)]
+#[cfg_attr(feature = "serve", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct UpdateSummary {
     /// The store.
+    #[serde(serialize_with = "crate::text::lossy")]
+    #[cfg_attr(feature = "serve", schema(ignore, value_type = String))]
     pub path: PathBuf,
+    /// Whether the store knew the update's id, so that nothing was changed.
+    pub repeated: bool,
     /// Its nodes now.
     pub nodes: u64,
     /// Its edges now.
@@ -34,15 +68,21 @@ pub struct UpdateSummary {
     pub added: u64,
     /// Edges added that were there, and were merged as [`Duplicates`](crate::build::Duplicates) says.
     pub merged: u64,
-    /// Edges removed.
+    /// Edges set, whether or not they were there.
+    pub set: u64,
+    /// Edges removed, by themselves or with their nodes.
     pub removed: u64,
     /// Edges to remove that were not there.
     pub missing: u64,
     /// Up to ten of those, each as its source, its target and, if it named one, its layer.
     pub missing_examples: Vec<Vec<String>>,
+    /// Nodes to remove that were not there.
+    pub missing_nodes: u64,
+    /// Up to ten of those.
+    pub missing_node_examples: Vec<String>,
     /// Nodes that the store did not have.
     pub new_nodes: u64,
-    /// Nodes that went with their last edge.
+    /// Nodes that were removed, or that went with their last edge.
     pub dropped_nodes: u64,
     /// Old nodes that their page no longer had room for.
     pub moved_nodes: u64,
@@ -65,34 +105,43 @@ pub struct UpdateSummary {
     /// The peak resident size of the process, in bytes.
     pub peak_memory: u64,
     /// How the edges to add were read.
+    #[cfg_attr(feature = "serve", schema(value_type = Option<Object>))]
     pub add_input: Option<InputSummary>,
+    /// How the edges to set were read.
+    #[cfg_attr(feature = "serve", schema(value_type = Option<Object>))]
+    pub set_input: Option<InputSummary>,
     /// How the edges to remove were read.
+    #[cfg_attr(feature = "serve", schema(value_type = Option<Object>))]
     pub remove_input: Option<InputSummary>,
 }
 
 impl UpdateSummary {
     /// All but the path, the cost and the way that the store was written.
-    pub(super) fn new(before: &Metadata, changes: Changes, done: Done) -> Result<Self> {
-        let Done { after, counts, dropped, moved } = done;
-        let Counts { added, merged, removed, missing, examples } = counts;
+    pub(super) fn new(before: &Metadata, changes: &Changes, done: Done) -> Result<Self> {
+        let Done { after, counts, dropped, moved, missing_nodes } = done;
+        let Counts { added, merged, set, removed, missing, examples } = counts;
         let mut missing_examples = Vec::new();
-        if let Some(Graph { names, shape, .. }) = &changes.removed {
+        if let Some(Graph { names, shape, .. }) = changes.part(Action::Remove).map(|it| &it.graph) {
             for [source, target, layer] in examples {
                 let ends = [names.name_of(source)?, names.name_of(target)?];
                 let layer = shape.layers.get(layer as usize).cloned();
                 missing_examples.push(ends.into_iter().chain(layer).collect());
             }
         }
-        let [add_input, remove_input] = changes.inputs;
+        let input = |action| changes.part(action).map(|part| part.input.clone());
         Ok(Self {
             path: PathBuf::new(),
+            repeated: false,
             nodes: after.shape.nodes.into(),
             edges: after.edges(),
             added,
             merged,
+            set,
             removed,
             missing,
             missing_examples,
+            missing_nodes: missing_nodes.count,
+            missing_node_examples: missing_nodes.examples,
             new_nodes: (after.shape.nodes + dropped - before.shape.nodes).into(),
             dropped_nodes: dropped.into(),
             moved_nodes: moved,
@@ -105,39 +154,57 @@ impl UpdateSummary {
             hub_table_dropped: after.hub_tables.len() < before.hub_tables.len(),
             seconds: 0.0,
             peak_memory: 0,
-            add_input,
-            remove_input,
+            add_input: input(Action::Add),
+            set_input: input(Action::Set),
+            remove_input: input(Action::Remove),
         })
     }
 
-    /// The report on the edges to remove that were not there, if there were any.
-    pub(super) fn warning(&self) -> Option<String> {
-        let mut examples: Vec<String> = (self.missing_examples.iter())
-            .map(|names| match &names[..] {
-                [source, target, layer] => format!("{source:?} {target:?} in layer {layer:?}"),
-                ends => format!("{:?} {:?}", ends[0], ends[1]),
-            })
-            .collect();
-        examples.extend((self.missing > examples.len() as u64).then(|| "...".to_owned()));
-        let subject = match self.missing {
-            0 => return None,
-            1 => "1 edge to remove is".to_owned(),
-            count => format!("{count} edges to remove are"),
-        };
-        Some(format!("{subject} not in the store: {}", examples.join(", ")))
+    /// How each kind of edges was read, after what was to be done with them.
+    pub(super) fn inputs(&self) -> impl Iterator<Item = (&'static str, &InputSummary)> {
+        let all =
+            [("add", &self.add_input), ("set", &self.set_input), ("remove", &self.remove_input)];
+        all.into_iter().filter_map(|(purpose, input)| Some((purpose, input.as_ref()?)))
     }
+
+    /// The reports on the edges and the nodes to remove that were not there.
+    pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
+        let edges = self.missing_examples.iter().map(|names| match &names[..] {
+            [source, target, layer] => format!("{source:?} {target:?} in layer {layer:?}"),
+            ends => format!("{:?} {:?}", ends[0], ends[1]),
+        });
+        let nodes = self.missing_node_examples.iter().map(|name| format!("{name:?}"));
+        let edges = not_found("edge", self.missing, edges.collect());
+        edges.into_iter().chain(not_found("node", self.missing_nodes, nodes.collect()))
+    }
+}
+
+fn not_found(noun: &str, count: u64, mut examples: Vec<String>) -> Option<String> {
+    examples.extend((count > examples.len() as u64).then(|| "...".to_owned()));
+    let subject = match count {
+        0 => return None,
+        1 => format!("1 {noun} to remove is"),
+        count => format!("{count} {noun}s to remove are"),
+    };
+    Some(format!("{subject} not in the store: {}", examples.join(", ")))
 }
 
 impl fmt::Display for UpdateSummary {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { nodes, edges, added, merged, removed, missing, pages, seconds, .. } = self;
         let Self { new_nodes, dropped_nodes, moved_nodes, escape, escape_before, .. } = self;
-        for (purpose, input) in [("add", &self.add_input), ("remove", &self.remove_input)] {
-            input.iter().try_for_each(|input| writeln!(formatter, "to {purpose}, {input}"))?;
+        if self.repeated {
+            let path = self.path.display();
+            return write!(formatter, "{path} has had an update with this id; nothing was changed");
         }
+        for (purpose, input) in self.inputs() {
+            writeln!(formatter, "to {purpose}, {input}")?;
+        }
+        let set =
+            if self.set_input.is_some() { format!("{} set, ", self.set) } else { String::new() };
         writeln!(
             formatter,
-            "edges: {added} added, {merged} already there, {removed} removed, {missing} not found"
+            "edges: {added} added, {merged} already there, {set}{removed} removed, {missing} not found"
         )?;
         writeln!(
             formatter,

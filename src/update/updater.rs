@@ -1,31 +1,35 @@
 //! The public face of an update: its options, and the stages in order.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::append::{self, Appendix};
-use super::changes::Changes;
+use super::changes::{Action, Changes};
 use super::reading::Options;
 use super::rewrite::rewrite;
 use super::summary::{Done, UpdateSummary};
+use crate::api::SharedStore;
 use crate::build::Duplicates;
 use crate::disk::{StoreLock, folder_of, follow_links};
 use crate::error::{Result, require};
 use crate::index::after_rewrite;
-use crate::input::{InputOptions, Source};
+use crate::input::{InputOptions, Name, Source};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::spill::{Scratch, peak_memory, release_freed_memory};
-use crate::store::{Stop, StoreFile};
+use crate::store::{Stop, StoreFile, id_hash};
 
-/// Adds edges to a store and removes edges from it, keeping its layout.
+const LONGEST_ID: usize = 1024;
+
+/// Changes a store's edges and nodes, keeping its layout.
 ///
-/// Removals come first, so an edge that is in both gets its new values. A [`Store`](crate::Store)
-/// that is open goes on answering from the graph as it was, until it is
-/// [refreshed](crate::Store::refresh).
+/// Nodes and edges are removed first, then edges are set, and then edges and nodes are added. So a
+/// node that is removed and added has only its new edges. A [`Store`](crate::Store) that is open
+/// goes on answering from the graph as it was, until it is [refreshed](crate::Store::refresh).
 ///
-/// A small update is appended to the file. When those outgrow an eighth of the store or 2 MiB, the
-/// next update folds them in by writing the store again. A hub table stays true throughout.
+/// A small update is appended to the file. When those outgrow the store's pages or 2 MiB, the next
+/// update folds them in by writing the store again. A hub table stays true throughout.
 ///
 /// ```
 /// use rwdisk::input::{Edge, Source};
@@ -44,8 +48,7 @@ use crate::store::{Stop, StoreFile};
 #[derive(Debug)]
 #[must_use]
 pub struct Updater {
-    /// The edges to add, and those to remove.
-    sources: [Option<Source>; 2],
+    sources: BTreeMap<Action, Source>,
     options: Options,
     compact: bool,
     pub(crate) resources: Resources,
@@ -59,7 +62,7 @@ pub struct Updater {
 impl Default for Updater {
     fn default() -> Self {
         Self {
-            sources: [None, None],
+            sources: BTreeMap::new(),
             options: Options::default(),
             compact: false,
             resources: Resources::new(WRITING_MEMORY),
@@ -80,17 +83,60 @@ impl Updater {
     /// A further call adds to them.
     #[expect(clippy::should_implement_trait, reason = "it is named after its flag")]
     pub fn add(self, edges: impl Into<Source>) -> Self {
-        self.with(0, edges.into())
+        self.with(Action::Add, edges.into())
+    }
+
+    /// Edges with the weights and probabilities that they are to have, whether or not they are
+    /// there. A further call adds to them.
+    pub fn set(self, edges: impl Into<Source>) -> Self {
+        self.with(Action::Set, edges.into())
     }
 
     /// The edges to remove. Their weights and probabilities are ignored, and one that names no
     /// layer goes from every layer. A further call adds to them.
     pub fn remove(self, edges: impl Into<Source>) -> Self {
-        self.with(1, edges.into())
+        self.with(Action::Remove, edges.into())
     }
 
-    fn with(mut self, which: usize, edges: Source) -> Self {
-        self.sources[which] = Some(self.sources[which].take().unwrap_or_default().chain(edges));
+    /// Nodes that the store is to have, even with no edge. A further call adds to them.
+    pub fn add_nodes(
+        self,
+        nodes: impl IntoIterator<Item: Into<Name> + 'static, IntoIter: Send + 'static>,
+    ) -> Self {
+        self.try_add_nodes(nodes.into_iter().map(|node| Ok(node.into())))
+    }
+
+    /// As [`add_nodes`](Self::add_nodes). The first error ends the update.
+    pub fn try_add_nodes(self, nodes: impl Iterator<Item = Result<Name>> + Send + 'static) -> Self {
+        self.with(Action::AddNodes, Source::default().try_nodes(nodes))
+    }
+
+    /// Nodes to remove, each with all its edges. A further call adds to them.
+    pub fn remove_nodes(
+        self,
+        nodes: impl IntoIterator<Item: Into<Name> + 'static, IntoIter: Send + 'static>,
+    ) -> Self {
+        self.try_remove_nodes(nodes.into_iter().map(|node| Ok(node.into())))
+    }
+
+    /// As [`remove_nodes`](Self::remove_nodes). The first error ends the update.
+    pub fn try_remove_nodes(
+        self,
+        nodes: impl Iterator<Item = Result<Name>> + Send + 'static,
+    ) -> Self {
+        self.with(Action::RemoveNodes, Source::default().try_nodes(nodes))
+    }
+
+    fn with(mut self, action: Action, source: Source) -> Self {
+        let earlier = self.sources.remove(&action).unwrap_or_default();
+        self.sources.insert(action, earlier.chain(source));
+        self
+    }
+
+    /// Names the update, so that it can be tried again safely. If the id is among the store's last
+    /// thousand, nothing changes, and the summary says that it was [repeated](UpdateSummary::repeated).
+    pub fn id(mut self, id: impl Into<String>) -> Self {
+        self.options.id = Some(id.into());
         self
     }
 
@@ -123,65 +169,90 @@ impl Updater {
     resource_setters!(resources);
 
     /// Changes the store at `path`, whole or not at all.
-    pub fn apply(mut self, path: impl AsRef<Path>) -> Result<UpdateSummary> {
-        let (path, started) = (path.as_ref(), Instant::now());
-        require(self.compact || self.sources.iter().any(Option::is_some), || {
-            "an update needs --add or --remove, or --compact".into()
-        })?;
-        self.options.input.check()?;
-        let place = follow_links(path)?;
+    pub fn apply(self, path: impl AsRef<Path>) -> Result<UpdateSummary> {
+        self.apply_after(path.as_ref(), None)
+    }
+
+    /// Changes the file of an open store, and moves the handle to the new graph. The pending
+    /// changes that the handle has read are not read again, so they do not add to the cost.
+    pub fn apply_to(self, store: &SharedStore) -> Result<UpdateSummary> {
+        let summary = self.apply_after(store.path(), Some(store.file()))?;
+        store.refresh()?;
+        Ok(summary)
+    }
+
+    /// `known` is some version of the store, if it is open already.
+    fn apply_after(mut self, path: &Path, known: Option<Arc<StoreFile>>) -> Result<UpdateSummary> {
+        let started = Instant::now();
+        self.check()?;
+        let place = follow_links(known.as_ref().map_or(path, |known| known.place()))?;
         let scratch = self.resources.scratch(folder_of(&place))?;
         let lock = StoreLock::take(scratch.disk(), &place, scratch.progress())?;
-        let store = Arc::new(StoreFile::open(scratch.disk(), &place, 1 << 19, false)?);
-        // The pending changes are held throughout, and a rewrite keeps less than that beside them.
-        let scratch = scratch.sparing(2 * store.pending_memory());
-        scratch.check_folder()?;
-        for source in &mut self.sources {
-            if source.as_mut().is_some_and(Source::is_blank) {
-                *source = None;
-            }
-        }
-
-        let threads = self.resources.threads;
-        let mut summary = scratch.on_threads(threads, || self.run(&scratch, &store, &lock))?;
-        summary.warning().iter().for_each(|warning| scratch.progress().warn(warning));
-        for input in summary.add_input.iter().chain(&summary.remove_input) {
-            input.warn(scratch.progress());
-        }
-        (summary.path, summary.peak_memory) = (path.to_owned(), peak_memory());
+        let store = match known {
+            Some(known) => known.newer(scratch.disk())?.map_or(known, Arc::new),
+            None => Arc::new(StoreFile::open(scratch.disk(), &place, 1 << 19, false)?),
+        };
+        let id = self.options.id.as_deref().map(id_hash);
+        let mut summary = if id.is_some_and(|id| store.metadata.update_ids.contains(&id)) {
+            repeated(&store)?
+        } else {
+            // The pending changes are held throughout, and a rewrite keeps less than that beside them.
+            let scratch = scratch.sparing(2 * store.pending_memory());
+            scratch.check_folder()?;
+            self.sources.retain(|_, source| !source.is_blank());
+            let threads = self.resources.threads;
+            scratch.on_threads(threads, || self.run(&scratch, &store, &lock, &place))?
+        };
+        summary.warnings().for_each(|warning| scratch.progress().warn(&warning));
+        summary.inputs().for_each(|(_, input)| input.warn(scratch.progress()));
+        summary.path = path.to_owned();
+        summary.peak_memory = peak_memory();
         summary.seconds = started.elapsed().as_secs_f64();
         Ok(summary)
     }
 
+    fn check(&self) -> Result<()> {
+        require(self.compact || !self.sources.is_empty(), || {
+            "an update needs --add, --remove, --set, --add-nodes, --remove-nodes or --compact"
+                .into()
+        })?;
+        let is_id = |id: &String| (1..=LONGEST_ID).contains(&id.len());
+        require(self.options.id.as_ref().is_none_or(is_id), || {
+            format!("--id must have from 1 to {LONGEST_ID} bytes")
+        })?;
+        self.options.input.check()
+    }
+
+    /// `place` is the store's file, past any links.
     fn run(
         self,
         scratch: &Scratch,
         store: &Arc<StoreFile>,
         lock: &StoreLock,
+        place: &Path,
     ) -> Result<UpdateSummary> {
         let before = &store.metadata;
-        let changes = Changes::read(scratch, self.sources, &self.options, store)?;
-        let balance = changes.balance;
+        let sources = self.sources.into_iter().collect();
+        let changes = Changes::read(scratch, sources, &self.options, store)?;
         let last_check = || scratch.progress().check().and_then(|()| lock.check_unreplaced());
 
         let limit = store.log_limit();
         #[cfg(test)]
         let limit = self.log_limit.unwrap_or(limit);
         // With no room in the log, only an update that changes nothing is spared the rewrite.
-        let limit = if self.compact { 0 } else { limit };
+        let limit = if self.compact || before.shape.nodes == 0 { 0 } else { limit };
         if let Some(file) =
             lock.in_place().filter(|_| !(self.compact && store.has_pending_changes()))
         {
             match append::draft(scratch, store, &changes, limit) {
                 Err(Stop::Rewrite) => {}
                 Err(Stop::Failed(error)) => return Err(error),
-                Ok(Appendix { records, after, counts, dropped }) => {
-                    let done = Done { after: after.metadata.clone(), counts, dropped, moved: 0 };
-                    let summary = UpdateSummary::new(before, changes, done)?;
-                    scratch.stage("syncing", None);
+                Ok(Appendix { records, done }) => {
+                    let summary = UpdateSummary::new(before, &changes, done)?;
+                    scratch.progress().stage("syncing", None);
                     last_check()?;
                     if !records.is_empty() {
-                        store.append(file, &records, balance)?;
+                        store.append(file, &records, changes.balance)?;
                     }
                     let pending_bytes = (store.pending_bytes() + records.len()) as u64;
                     return Ok(UpdateSummary { pending_bytes, ..summary });
@@ -189,9 +260,10 @@ impl Updater {
             }
         }
 
-        let mut staged = scratch.disk().stage_store(store.path(), true)?;
+        let mut staged = scratch.disk().stage_store(place, true)?;
         let (done, rewritten) = rewrite(scratch, store, &changes, &staged.file)?;
-        let mut summary = UpdateSummary::new(before, changes, done)?;
+        let mut summary = UpdateSummary::new(before, &changes, done)?;
+        drop(changes);
         release_freed_memory();
         let tabled =
             after_rewrite(store, &staged.file, &rewritten, &self.resources, self.makes_tables)?;
@@ -207,4 +279,11 @@ impl Updater {
         staged.publish()?;
         Ok(UpdateSummary { rewritten: true, ..summary })
     }
+}
+
+/// The summary of an update that the store has had before.
+fn repeated(store: &StoreFile) -> Result<UpdateSummary> {
+    let done = Done { after: store.metadata.clone(), ..Done::default() };
+    let summary = UpdateSummary::new(&store.metadata, &Changes::default(), done)?;
+    Ok(UpdateSummary { repeated: true, pending_bytes: store.pending_bytes() as u64, ..summary })
 }

@@ -12,18 +12,20 @@ use crate::error::Result;
 use crate::spill::{Lookup, RecordFile, Scratch, Sortable};
 use crate::store::Metadata;
 
-/// `nodes` has the node of each of the graph's names.
+/// `nodes` has the node of each of the graph's names. `model` has the layout's name, and the ids
+/// of the last updates.
 pub fn write(
     scratch: &Scratch,
     graph: &Graph,
     nodes: &RecordFile<u32>,
     order: &Order,
-    layout: &str,
+    model: &Metadata,
     file: &DiskFile,
 ) -> Result<Metadata> {
     let hashes = graph.shape.uncertain.then(|| hashes(scratch, &graph.names, nodes)).transpose()?;
-    let (store, places) =
+    let (mut store, places) =
         graph.write_lists(scratch, &order.nodes, order.kept, hashes.as_ref(), file)?;
+    store.set_update_ids(model.update_ids.clone());
 
     let mut lookup = Lookup::new(scratch, &places, nodes, scratch.work() / 2)?;
     let mut names = graph.names.reader();
@@ -41,7 +43,7 @@ pub fn write(
         order.push(name)?;
     }
     drop((lookup, by_place));
-    kept.finish()?.write(scratch, &order.finish()?, &places.finish()?, layout, store)
+    kept.finish()?.write(scratch, &order.finish()?, &places.finish()?, &model.layout, store)
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -32,6 +32,29 @@ pub struct SideContext {
 }
 
 impl SideContext {
+    /// What `parse` makes of each line of a file that is not blank. Its errors get their lines.
+    pub fn parse_lines<T, F: FnMut(&str) -> Result<T>>(
+        &self,
+        path: &Path,
+        mut parse: F,
+    ) -> Result<impl Iterator<Item = Result<T>> + use<T, F>> {
+        let options = InputOptions { encoding: self.encoding.clone(), ..InputOptions::default() };
+        let file = Unwrapped::open(path, &self.disk, &self.progress, USUAL_WINDOW)?;
+        let name = file.name.clone();
+        let mut lines = Lines::new(file, options.named_encoding()?);
+        let mut next = move || {
+            while let Some(line) = lines.line()?.map(trim) {
+                if !line.is_empty() {
+                    return parse(line)
+                        .map(Some)
+                        .map_err(|error| error.on_line(&name, lines.number));
+                }
+            }
+            Ok(None)
+        };
+        Ok(std::iter::from_fn(move || next().transpose()))
+    }
+
     /// The file's lines, and whether the first is known to be a header.
     pub(super) fn open(
         &self,

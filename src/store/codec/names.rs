@@ -13,6 +13,11 @@ const HEADER_BYTES: usize = 7;
 /// An entry's two lengths share a byte. This in either half says that the length follows.
 const LONG: usize = 15;
 
+/// About the memory that a name takes once it is read.
+pub fn name_bytes(name: &str) -> usize {
+    name.len() + 2 * size_of::<String>()
+}
+
 /// The longest name, in bytes, that such pages take: any two fit one page.
 pub fn name_limit(page_size: u32) -> usize {
     page_size as usize / 2 - 16

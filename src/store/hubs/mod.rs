@@ -9,5 +9,5 @@ mod table;
 pub(super) use record::RecordPage;
 pub use record::{GroupRange, HubRecord, Profile, Row, Wear};
 pub use row::{EVERYONE, HubRow, Level};
-pub(super) use table::Format2Table;
+pub use table::Format2Table;
 pub use table::{HubTable, HubTableInfo};

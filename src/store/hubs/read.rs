@@ -10,7 +10,7 @@ impl Reader {
     /// A node's record in the table that has this number.
     pub fn hub_record(&mut self, table: usize, node: NodeId) -> Result<HubRecord> {
         let stored = self.stored_hub_record(table, node)?;
-        Ok(match self.file.pending.wear.get(table, node) {
+        Ok(match self.file.pending.wear(table, node) {
             Some(wear) => wear.applied_to(stored),
             None => stored,
         })
@@ -18,7 +18,7 @@ impl Reader {
 
     /// Only its defect, which may take no page.
     pub fn hub_defect(&mut self, table: usize, node: NodeId) -> Result<Option<Profile>> {
-        match self.file.pending.wear.get(table, node) {
+        match self.file.pending.wear(table, node) {
             Some(wear) => Ok(Some(wear.defect.clone())),
             None if !self.file.stored.hub_tables[table].is_worn() => Ok(None),
             None => Ok(self.stored_hub_record(table, node)?.defect),

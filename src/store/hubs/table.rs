@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bincode::{Decode, Encode};
 
-use super::record::Profile;
+use super::record::{GroupRange, Profile};
 use super::row::FIXED_ROW_BYTES;
 use crate::store::terms::{CHECKSUM_BYTES, Extent, NodeId, Section};
 
@@ -37,6 +37,7 @@ pub struct HubTable {
 
 /// A description of a hub table.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[cfg_attr(feature = "serve", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct HubTableInfo {
     /// It serves queries with this restart probability or a larger one.
@@ -88,25 +89,39 @@ impl HubTable {
         !self.defects.is_empty()
     }
 
-    /// Adds some nodes' defects to the sums. An entry is counted on top of its profile's rest.
+    /// Adds some nodes' defects to the sums.
     pub fn add_defects<'a>(&mut self, defects: impl IntoIterator<Item = &'a Profile>) {
-        let add = |sums: &mut [f64; 2], lower: f32, upper: f32| {
-            sums[0] += f64::from(-lower).max(0.0);
-            sums[1] += f64::from(upper).max(0.0);
+        self.replace_defects([], defects);
+    }
+
+    /// Takes defects that were added out of the sums, and adds others. An entry is counted on top
+    /// of its profile's rest. Each step rounds up, so no subtraction leaves a sum too small.
+    pub fn replace_defects<'a>(
+        &mut self,
+        old: impl IntoIterator<Item = &'a Profile>,
+        new: impl IntoIterator<Item = &'a Profile>,
+    ) {
+        let add = |sums: &mut [f64; 2], terms: [f64; 2]| {
+            for (sum, term) in sums.iter_mut().zip(terms).filter(|it| it.1 != 0.0) {
+                *sum = (*sum + term).next_up();
+            }
         };
         self.defects.resize(self.ends.len(), [0.0; 2]);
         let mut rest = [0.0; 2];
-        for defect in defects {
-            add(&mut rest, defect.rest.lower, defect.rest.upper);
+        let signed =
+            old.into_iter().map(|it| (it, -1.0)).chain(new.into_iter().map(|it| (it, 1.0)));
+        for (defect, sign) in signed {
+            let parts = |range: GroupRange| {
+                [-range.lower, range.upper].map(|end| sign * f64::from(end).max(0.0))
+            };
+            add(&mut rest, parts(defect.rest));
             for &(group, range) in &defect.entries {
                 if let Some(sums) = self.defects.get_mut(usize::from(group)) {
-                    add(sums, range.lower, range.upper);
+                    add(sums, parts(range));
                 }
             }
         }
-        for sums in &mut self.defects {
-            *sums = [sums[0] + rest[0], sums[1] + rest[1]];
-        }
+        self.defects.iter_mut().for_each(|sums| add(sums, rest));
     }
 
     /// Takes note of a node's new degree, on an undirected store.

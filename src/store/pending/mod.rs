@@ -4,10 +4,15 @@
 //! only the changed graph: nodes numbered without gaps, true classes, and true largest degrees.
 
 mod changes;
+mod difference;
+mod largest;
 mod patch;
 mod record;
-mod wear;
+mod replay;
+mod shards;
 
 pub use changes::Pending;
-pub use record::{ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record};
-pub use wear::TableWear;
+pub use record::{
+    ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record, UPDATE_ITSELF, append_wear,
+};
+pub use replay::{MOST_NEW_NODES, Replay};

@@ -17,12 +17,13 @@ impl Pending {
     /// `spare` is scratch space. `None` means that the page and the changes do not fit together.
     #[inline]
     pub fn patch(&self, cost: &PageCost, lists: &mut Lists, spare: &mut Lists) -> Option<()> {
-        if !self.has_classes() && self.nodes == self.stored_nodes {
+        if self.is_none() {
             return Some(());
         }
         let stored = lists.first.0..lists.first.0 + lists.starts.len() as u32 - 1;
         let nodes = Some(stored.start..stored.end.min(self.nodes)).filter(|it| !it.is_empty())?;
-        let mut changes = self.changes(cost.direction(), nodes.clone());
+        let all = self.changes(cost.direction(), nodes.clone());
+        let mut changes = &all[..];
         if let Some(piece) = &mut lists.piece {
             changes = self.shift(cost.direction(), nodes.start, piece, changes)?;
         }
@@ -30,9 +31,8 @@ impl Pending {
             std::mem::swap(lists, spare);
             merge(cost, spare, nodes, changes, lists)?;
         }
-        self.correct_classes(lists);
-        let is_node = |target: &NodeId| target.0 < self.nodes;
-        (self.nodes >= self.stored_nodes || lists.targets.iter().all(is_node)).then_some(())
+        self.correct_classes(lists, |_| true);
+        (lists.greatest_target().0 < self.nodes).then_some(())
     }
 
     /// Corrects what a piece says of those before it, and returns its own share of a hub's changes.
@@ -54,21 +54,18 @@ impl Pending {
         Some(&rest[..rest.partition_point(|change| change.piece == piece.index)])
     }
 
-    /// Gives the arcs to changed nodes the classes that those have now.
-    pub fn correct_classes(&self, lists: &mut Lists) {
-        for (target, class) in lists.targets.iter().zip(&mut lists.classes) {
-            if let Some(now) = self.class(target.0).filter(|_| *class != SAME_PAGE) {
+    /// Gives the arcs to changed nodes the classes that those have now. It asks only about the
+    /// nodes that `may_be_wrong`.
+    #[inline]
+    pub fn correct_classes(&self, lists: &mut Lists, may_be_wrong: impl Fn(NodeId) -> bool) {
+        for (&target, class) in lists.targets.iter().zip(&mut lists.classes) {
+            if may_be_wrong(target)
+                && *class != SAME_PAGE
+                && let Some(now) = self.class(target.0)
+            {
                 *class = now;
             }
         }
-    }
-
-    /// Whether a page that was decoded under `earlier` has the same arcs now.
-    pub fn leaves_alone(&self, earlier: &Self, direction: Direction, lists: &Lists) -> bool {
-        let nodes = lists.first.0..lists.first.0 + lists.totals.len() as u32;
-        (self.nodes == earlier.nodes || nodes.end < self.nodes.min(earlier.nodes))
-            && self.changes(direction, nodes.clone()) == earlier.changes(direction, nodes)
-            && lists.targets.iter().all(|target| target.0 < self.nodes)
     }
 }
 

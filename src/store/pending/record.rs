@@ -2,11 +2,13 @@
 
 use bincode::{Decode, Encode};
 
-use crate::store::DegreeRange;
 use crate::store::format::Metadata;
+use crate::store::{DegreeRange, Wear};
 
 /// The size of an [`ArcChange`] in a record.
 pub const ARC_CHANGE_BYTES: usize = 31;
+/// Among a record's names, this number has the id of the update. No node has it.
+pub const UPDATE_ITSELF: u32 = u32::MAX;
 
 /// One entry of one list, added, changed or removed.
 #[derive(Clone, Copy, Debug, PartialEq, Encode, Decode)]
@@ -38,7 +40,7 @@ impl ArcChange {
 }
 
 /// A node's weighted out-degree, and the class that every arc to it now has.
-#[derive(Clone, Copy, Debug, Encode, Decode)]
+#[derive(Clone, Copy, Debug, PartialEq, Encode, Decode)]
 pub struct NodeChange {
     pub node: u32,
     pub class: u8,
@@ -73,7 +75,7 @@ pub struct Record {
     pub changes: Vec<ArcChange>,
 }
 
-pub(super) fn coding() -> impl bincode::config::Config {
+fn coding() -> impl bincode::config::Config {
     // The limit counts a record's size in memory, which is up to three times that in the log.
     bincode::config::standard().with_fixed_int_encoding().with_limit::<{ 8 << 20 }>()
 }
@@ -96,4 +98,19 @@ impl Record {
         *log = &log[length..];
         Some(record)
     }
+}
+
+/// Writes what follows a record: what its changes leave in each hub table.
+pub fn append_wear(tables: &[Vec<Wear>], log: &mut Vec<u8>) -> Option<()> {
+    for wear in tables {
+        bincode::encode_into_std_write(wear, log, coding()).ok()?;
+    }
+    Some(())
+}
+
+/// Takes one table's part of that from the start of `log`.
+pub fn take_wear(log: &mut &[u8]) -> Option<Vec<Wear>> {
+    let (all, length): (Vec<Wear>, _) = bincode::decode_from_slice(log, coding()).ok()?;
+    *log = &log[length..];
+    all.iter().all(Wear::is_sound).then_some(all)
 }

@@ -18,6 +18,9 @@ use crate::monitor::Progress;
 impl StoreFile {
     /// Fails with the first damage found.
     pub fn verify(self: &Arc<Self>, progress: &Progress) -> Result<()> {
+        if let Some(inducer) = &self.inducer {
+            return inducer.whole.verify(progress);
+        }
         self.verify_checksums(progress)?;
         let metadata = &self.stored;
         for section in [&metadata.out_lists, &metadata.in_lists, &metadata.names] {

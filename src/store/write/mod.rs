@@ -48,6 +48,11 @@ impl<'a> StoreWriter<'a> {
         self.0.metadata.declines_hub_table = declines;
     }
 
+    /// Records the ids of the last updates.
+    pub fn set_update_ids(&mut self, ids: Arc<[u128]>) {
+        self.0.metadata.update_ids = ids;
+    }
+
     /// The out-lists, and then, of a directed graph alone, the in-lists.
     pub fn lists(&mut self, direction: Direction) -> ListWriter<'_, 'a> {
         ListWriter::new(&mut self.0, direction)
@@ -68,9 +73,21 @@ impl<'a> StoreWriter<'a> {
         let Unfinished { sink, mut metadata } = self.0;
         metadata.layout = layout.to_owned();
         metadata.integer_names = integer_names;
-        let too_long = || Error::Limit("the layers' names take more than 4 MiB".to_owned());
-        let bytes = metadata.to_bytes().ok_or_else(too_long)?;
-        sink.finish(&bytes)?;
+        sink.finish(&encoded(&metadata)?)?;
         Ok(metadata)
     }
+}
+
+/// Writes a store that has no node, but the kind and the history that `model` gives.
+pub fn write_empty(file: &DiskFile, model: &Metadata) -> Result<Metadata> {
+    let metadata = model.emptied();
+    let bytes = encoded(&metadata)?;
+    let stamp = Stamp(crc32fast::hash(&bytes));
+    PageSink::new(file, metadata.shape.page_size as usize, stamp).finish(&bytes)?;
+    Ok(metadata)
+}
+
+fn encoded(metadata: &Metadata) -> Result<Vec<u8>> {
+    let too_long = || Error::Limit("the layers' names take more than 4 MiB".to_owned());
+    metadata.to_bytes().ok_or_else(too_long)
 }

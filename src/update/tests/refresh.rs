@@ -23,7 +23,7 @@ fn a_handle_keeps_its_graph_until_it_is_refreshed_and_its_pages_after() {
     store.verify().unwrap();
     assert!(store.refresh().unwrap() && !store.refresh().unwrap());
     assert_eq!((faults(&mut store), contents(&mut store).len()), (2, 6002));
-    assert!(store.query(&Query::new("4").only(set)).is_err());
+    assert_eq!(store.query(&Query::new("4").only(set)).unwrap().results[0].node, "5");
 
     Updater::new().compact(true).apply(&place.path).unwrap();
     assert!(store.refresh().unwrap() && faults(&mut store) == store.info().pages);

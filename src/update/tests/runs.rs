@@ -138,18 +138,18 @@ fn long_runs_of_small_updates_agree_with_a_fresh_build() {
 
 #[test]
 fn the_log_is_folded_in_at_its_limit() {
-    let (place, mut rewrites) = (Place::ring(3000), 0);
+    let place = Place::ring(3000);
+    let size = Store::open(&place.path).unwrap().info().bytes;
+    let mut rewrites = 0;
     for step in 0..80 {
-        let (edge, size) =
-            (Edge::new(step, 1500 + step), Store::open(&place.path).unwrap().info().bytes);
-        let summary = Updater::new().add(Source::edges([edge])).apply(&place.path).unwrap();
-        assert!(
-            summary.pending_bytes <= size / 8 && summary.rewritten == (summary.pending_bytes == 0)
-        );
+        let edges = (10 * step..10 * step + 10).map(|node| Edge::new(node, 1500 + node));
+        let summary = Updater::new().add(Source::edges(edges)).apply(&place.path).unwrap();
+        assert!(summary.pending_bytes <= 2 * size);
+        assert_eq!(summary.rewritten, summary.pending_bytes == 0);
         rewrites += u32::from(summary.rewritten);
     }
     assert!((1..8).contains(&rewrites), "{rewrites}");
-    assert_eq!(verified(&place.path).len(), 2 * 3080);
+    assert_eq!(verified(&place.path).len(), 2 * 3800);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! `rwdisk update`, against a fresh build of the changed graph.
 
 mod agreement;
+mod life;
 mod splits;
 
 use std::fs;

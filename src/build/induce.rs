@@ -1,0 +1,76 @@
+//! Takes some of a store's nodes back to the graph that they induce, within the memory cap.
+
+use std::sync::Arc;
+
+use super::graph::Graph;
+use super::lists::ArcWriter;
+use super::load::Renumbered;
+use super::names::NameListWriter;
+use super::renumber::renumber;
+use crate::error::Result;
+use crate::spill::{Edges, Scratch};
+use crate::store::{Lens, Members, Reader, Shape, StoredArc};
+
+impl Graph {
+    /// The members, with the arcs that have both ends among them. Gives `None` if the reader's limit
+    /// on faults or time comes first.
+    pub fn induced(
+        reader: &mut Reader,
+        members: &Members,
+        scratch: &Scratch,
+    ) -> Result<Option<Self>> {
+        let shape = Shape { nodes: members.len() as u32, ..reader.metadata().shape.clone() };
+        scratch.stage("reading the subgraph", None);
+        let mut names = NameListWriter::new(scratch)?;
+        let mut moves = scratch.sorter(scratch.work())?;
+        let mut steps = scratch.steps();
+        reader.scan_index(|node, name| {
+            if members.contains(node) {
+                moves.push([node.0, names.push(name.as_bytes())?])?;
+            }
+            steps.add(1)
+        })?;
+        let mut moves = moves.finish()?;
+        let mut places = scratch.writer()?;
+        while let Some([_, node]) = moves.next()? {
+            places.push([node, 0])?;
+        }
+        drop(moves);
+        let places = places.finish()?;
+        if places.len() != u64::from(shape.nodes) {
+            return Err(reader.file().damaged("its index does not name every node once"));
+        }
+
+        // The members are first numbered by their ranks, and then by their names.
+        let ranks = members.ranks();
+        let mut all = Vec::new();
+        reader.set_lens(Lens::Raw);
+        for &direction in shape.directions() {
+            let mut ranked = ArcWriter::new(scratch, &shape)?;
+            for (node, rank) in members.iter().zip(0..) {
+                if !reader.affords(direction, node)? {
+                    return Ok(None);
+                }
+                reader.try_visit(direction, node, |list| {
+                    for (arc, &target) in list.targets().iter().enumerate() {
+                        if let Some(target) = ranks.of(target) {
+                            ranked.push(rank, StoredArc { target, ..list.stored(arc) })?;
+                        }
+                    }
+                    steps.add(list.targets().len())
+                })?;
+            }
+            let mut named = Renumbered { arcs: ArcWriter::new(scratch, &shape)?, node: 0 };
+            renumber(scratch, &ranked.finish(shape.nodes)?, &places, None, &mut named)?;
+            all.push(named.arcs.finish(shape.nodes)?);
+        }
+        let out = all.remove(0);
+        Ok(Some(Self {
+            shape,
+            names: names.finish()?,
+            edges: Edges { out, incoming: all.pop() },
+            provenance: Arc::default(),
+            declines_hub_table: true,
+        }))
+    }
+}
