@@ -7,7 +7,7 @@ DEMO = target/demo
 # Python module takes its symbols from the interpreter that loads it, and links no libpython.
 export PYO3_BUILD_EXTENSION_MODULE = 1
 
-.PHONY: demo release test test-rust test-python compat lint dist bench bench-scale fuzz soak
+.PHONY: demo release test test-rust test-python test-peaks compat lint dist bench bench-scale fuzz soak
 
 # Generate a million edges, build them under the smallest cap, and ask one question.
 demo: release
@@ -34,6 +34,10 @@ test-python: $(VENV)/testing
 	cargo build --workspace --lib --tests --locked
 	install target/debug/lib_native.so python/rwdisk/_native.abi3.so
 	$(VENV)/bin/pytest
+
+# `make test` holds an unoptimised build to the memory cap, with an allowance. This has none.
+test-peaks:
+	cargo test --release --workspace --locked --test it -- faults::peaks
 
 lint: $(VENV)/testing
 	cargo fmt --all --check

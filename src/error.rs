@@ -97,6 +97,11 @@ pub enum Error {
     #[error("{}", self.message(Interface::Rust))]
     Limit(String),
 
+    /// A call with a deadline found every worker of a [`SharedStore`](crate::SharedStore) in use
+    /// until then.
+    #[error("the time ran out before a worker was free; try again")]
+    Busy,
+
     /// A [`Monitor`](crate::Monitor) asked for the work to stop.
     #[error("interrupted")]
     Interrupted,
@@ -159,6 +164,16 @@ impl Error {
 
     pub(crate) fn input(file: &str, line: Option<u64>, message: impl Into<String>) -> Self {
         Self::Input { file: file.to_owned(), line, message: message.into() }
+    }
+
+    /// The same fault, as one of a line of a file.
+    pub(crate) fn on_line(self, file: &str, line: u64) -> Self {
+        Self::input(file, Some(line), self.message(Interface::Command))
+    }
+
+    /// Whether the other queries of a batch may go on.
+    pub(crate) fn is_about_one_query(&self) -> bool {
+        matches!(self, Self::UnknownNode { .. } | Self::InvalidOption(_))
     }
 
     pub(crate) fn option(message: impl Into<String>) -> Self {

@@ -15,6 +15,8 @@ pub enum Interface {
     Python,
     /// Flags, as in `--force`.
     Command,
+    /// Keys, as in `"directed": true`.
+    Http,
 }
 
 /// A flag, perhaps with a value, and its spellings in Rust and in Python. The first match counts.
@@ -51,11 +53,9 @@ const IRREGULAR: &[[&str; 3]] = &[
 impl Interface {
     /// `message` with its flags spelled for this interface. Quoted text, the user's own, stays.
     pub(crate) fn respell(self, message: &str) -> String {
-        let column = match self {
-            Self::Command => return message.to_owned(),
-            Self::Rust => 1,
-            Self::Python => 2,
-        };
+        if self == Self::Command {
+            return message.to_owned();
+        }
         let (mut spelled, mut done) = (String::new(), 0);
         for flag in flags(message) {
             let rest = &message[flag.start..];
@@ -63,13 +63,23 @@ impl Interface {
                 rest.strip_prefix(text).is_some_and(|after| !after.starts_with(is_in_flag))
             };
             let (length, name) = match IRREGULAR.iter().find(|row| is_next(row[0])) {
-                Some(row) => (row[0].len(), row[column].to_owned()),
+                Some(row) => (row[0].len(), self.spelling(row)),
                 None => (flag.len(), plain_name(&message[flag.clone()])),
             };
             spelled.extend([&message[done..flag.start], "`", &name, "`"]);
             done = flag.start + length;
         }
         spelled + &message[done..]
+    }
+
+    fn spelling(self, &[flag, setter, keyword]: &[&str; 3]) -> String {
+        match (self, keyword.split_once('=')) {
+            (Self::Command, _) => flag.to_owned(),
+            (Self::Rust, _) => setter.to_owned(),
+            (Self::Python, _) => keyword.to_owned(),
+            (Self::Http, Some((key, value))) => format!("{key:?}: {}", value.to_lowercase()),
+            (Self::Http, None) => plain_name(flag),
+        }
     }
 }
 

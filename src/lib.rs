@@ -66,9 +66,13 @@ pub use jobs::{apps, compare, escape};
 pub use layout::tasks;
 pub use layout::{Layout, Sweeps};
 pub use monitor::Monitor;
-pub use query::{Answer, Chance, Measure, Method, NodeList, NodeSet, Query, Round, Scored, Seeds};
+#[doc(hidden)]
+pub use query::table as options;
+pub use query::{
+    Answer, Chance, Measure, Method, NodeList, NodeSet, Query, Round, Scored, Seeds, Walk,
+};
 pub use store::{Audit, HubTableInfo};
-pub use update::{UpdateSummary, Updater};
+pub use update::{Creator, UpdateSummary, Updater};
 
 /// The Rust blocks of the manual, which run as doctests. A test checks that no page is left out.
 #[cfg(doctest)]

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Instant;
 
 use crate::error::{Error, Result};
 use crate::interface::Interface;
@@ -30,40 +31,49 @@ pub trait Monitor: Send + Sync {
 
 /// A shared handle on a monitor, or on none.
 #[derive(Clone, Default)]
-pub(crate) struct Progress(Option<Arc<dyn Monitor>>);
+pub(crate) struct Progress {
+    monitor: Option<Arc<dyn Monitor>>,
+    deadline: Option<Instant>,
+}
 
 impl Progress {
     pub fn new(monitor: Arc<dyn Monitor>) -> Self {
-        Self(Some(monitor))
+        Self { monitor: Some(monitor), deadline: None }
+    }
+
+    /// The same, but it also stops the work at a deadline.
+    pub fn until(&self, deadline: Option<Instant>) -> Self {
+        Self { deadline: self.deadline.into_iter().chain(deadline).min(), ..self.clone() }
     }
 
     pub fn stage(&self, name: &str, total: Option<u64>) {
-        self.0.iter().for_each(|monitor| monitor.stage(name, total));
+        self.monitor.iter().for_each(|monitor| monitor.stage(name, total));
     }
 
     /// Reports steps, and fails if the work should stop. Call it for a block, not for a record.
     pub fn advance(&self, steps: u64) -> Result<()> {
-        self.0.iter().for_each(|monitor| monitor.advance(steps));
+        self.monitor.iter().for_each(|monitor| monitor.advance(steps));
         self.check()
     }
 
     pub fn warn(&self, message: &str) {
-        self.0.iter().for_each(|monitor| monitor.warn(&monitor.interface().respell(message)));
+        self.monitor.iter().for_each(|monitor| monitor.warn(&monitor.interface().respell(message)));
     }
 
     /// As [`warn`](Self::warn), for what a summary also says. The command prints that itself.
     pub fn warn_of_summary(&self, message: &str) {
-        if self.0.as_ref().is_some_and(|monitor| monitor.interface() != Interface::Command) {
+        if self.monitor.as_ref().is_some_and(|monitor| monitor.interface() != Interface::Command) {
             self.warn(message);
         }
     }
 
     /// Fails if the work should stop.
     pub fn check(&self) -> Result<()> {
-        match &self.0 {
-            Some(monitor) if monitor.cancelled() => Err(Error::Interrupted),
-            _ => Ok(()),
+        let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late || self.monitor.as_ref().is_some_and(|monitor| monitor.cancelled()) {
+            return Err(Error::Interrupted);
         }
+        Ok(())
     }
 }
 

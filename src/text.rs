@@ -1,6 +1,10 @@
 //! Keeps users' text as text: one escape for each place that a name can be written to.
 
 use std::borrow::Cow;
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::ser::{Formatter, Serializer};
 
 /// What a spreadsheet takes for the start of a formula.
 pub const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];
@@ -34,6 +38,22 @@ pub fn json(encoded: &str) -> Cow<'_, str> {
     }
     let spell = |c| if is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
     encoded.chars().map(spell).collect()
+}
+
+/// Writes a value as one line of such JSON, without holding the line.
+pub fn write_json_line(mut out: impl Write, value: &impl Serialize) -> io::Result<()> {
+    struct Inert;
+    impl Formatter for Inert {
+        fn write_string_fragment<W: Write + ?Sized>(
+            &mut self,
+            out: &mut W,
+            text: &str,
+        ) -> io::Result<()> {
+            out.write_all(json(text).as_bytes())
+        }
+    }
+    value.serialize(&mut Serializer::with_formatter(&mut out, Inert))?;
+    out.write_all(b"\n")
 }
 
 /// A CSV cell that no spreadsheet runs: a would-be formula gets a leading apostrophe.

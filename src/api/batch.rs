@@ -6,20 +6,20 @@ use std::collections::VecDeque;
 
 use super::handle::Store;
 use crate::error::Result;
-use crate::query::{Answer, Measure, Query};
+use crate::query::{Answer, Query};
 use crate::solve::global::together::{Waiting, together};
-use crate::solve::{self, Handover, Outcome, Remainder};
-use crate::store::{Audit, Direction};
+use crate::solve::{Attempt, Handover, Outcome};
+use crate::store::{Audit, Direction, name_bytes};
 
 /// The queries that wait for sweeps are about this many arcs' worth, so that answers keep coming.
 const ARCS_A_TURN: u64 = 1 << 31;
 const WAITING: std::ops::RangeInclusive<u64> = 64..=1024;
-/// What an answer takes while it waits for an earlier one, and what each of its nodes adds.
-const BYTES_AN_ANSWER: usize = 2048;
-const BYTES_A_NODE: usize = 128;
+/// What a query takes while it waits, and what each of its results will add, besides their names.
+const BYTES_A_QUERY: usize = 2048;
+const BYTES_A_RESULT: usize = 128;
 
 /// What the local attempt has made of a query.
-enum Attempt<U> {
+enum Tried<U> {
     Done(Result<U>),
     Hard(Box<Hard>),
 }
@@ -31,10 +31,15 @@ struct Hard {
     cost: Audit,
 }
 
-/// What a query's own search has come to.
-enum Searched {
-    Answered(Outcome),
-    ForSweeps(Handover),
+impl Hard {
+    /// About the memory that it takes until it is answered.
+    fn bytes(&self) -> usize {
+        let query = &self.query;
+        let sets = [&query.only, &query.exclude].into_iter().flatten().map(|set| set.own_bytes());
+        let names = query.seeds.iter().map(|name| name_bytes(name));
+        let results = BYTES_A_RESULT * query.cap().unwrap_or(1024).min(1 << 24);
+        BYTES_A_QUERY + results + self.start.bytes() + names.chain(sets).sum::<usize>()
+    }
 }
 
 impl Store {
@@ -48,19 +53,16 @@ impl Store {
         queries: impl IntoIterator<Item = Query>,
         each: impl FnMut(Result<Answer>) -> Result<()>,
     ) -> Result<()> {
-        self.search_many(
-            queries,
-            |store, query, outcome| outcome.named(&mut store.engine, query),
-            each,
-        )
+        self.search_many(queries, Self::name, Answer::bytes, each)
     }
 
     /// As [`query_many`](Self::query_many), but `finish` says what becomes of each outcome. It runs
-    /// on a handle whose audit is that of the query.
+    /// on a handle whose audit is that of the query. `weigh` gives the bytes of what it makes.
     pub(crate) fn search_many<U: Send>(
         &mut self,
         queries: impl IntoIterator<Item = Query>,
         finish: impl Fn(&mut Store, Query, Outcome) -> Result<U> + Sync,
+        weigh: impl Fn(&U) -> usize + Sync,
         mut sink: impl FnMut(Result<U>) -> Result<()>,
     ) -> Result<()> {
         let mut queries = queries.into_iter().fuse();
@@ -76,18 +78,15 @@ impl Store {
         let mut workers = Vec::new();
 
         let attempt = |store: &mut Store, mut query: Query| {
-            let mut bytes = BYTES_AN_ANSWER
-                + BYTES_A_NODE * (query.seed_count() + query.cap().unwrap_or(1024).min(1 << 24));
-            let attempt = match store.search_for_batch(&mut query, lanes) {
-                Ok(Searched::Answered(outcome)) => Attempt::Done(finish(store, query, outcome)),
-                Ok(Searched::ForSweeps(start)) => {
-                    bytes += start.bytes();
-                    let cost = store.engine.reader.audit();
-                    Attempt::Hard(Box::new(Hard { query, start, cost }))
+            let done = match store.attempt(&mut query, lanes) {
+                Ok(Attempt::ForSweeps(start)) => {
+                    let hard = Hard { query, start, cost: store.engine.reader.audit() };
+                    return (hard.bytes(), Tried::Hard(Box::new(hard)));
                 }
-                Err(error) => Attempt::Done(Err(error)),
+                Ok(Attempt::Answered(outcome)) => finish(store, query, outcome),
+                Err(error) => Err(error),
             };
-            (bytes, attempt)
+            (done.as_ref().map_or(BYTES_A_QUERY, &weigh), Tried::Done(done))
         };
         let (waiting, is_over) = (RefCell::new(VecDeque::new()), Cell::new(false));
         while !is_over.get() {
@@ -102,15 +101,21 @@ impl Store {
                 is_over.set(next.is_none());
                 next
             });
-            self.map_on(&mut workers, some, &attempt, |(bytes, attempt)| match attempt {
-                Attempt::Done(outcome) if hard.get() == 0 => sink(outcome),
-                attempt => {
-                    hard.set(hard.get() + u64::from(matches!(attempt, Attempt::Hard(..))));
-                    held.set(held.get() + bytes);
-                    waiting.borrow_mut().push_back(attempt);
-                    Ok(())
-                }
-            })?;
+            self.map_on(
+                &mut workers,
+                some,
+                &attempt,
+                |it| it.0,
+                |(bytes, attempt)| match attempt {
+                    Tried::Done(outcome) if hard.get() == 0 => sink(outcome),
+                    attempt => {
+                        hard.set(hard.get() + u64::from(matches!(attempt, Tried::Hard(..))));
+                        held.set(held.get() + bytes);
+                        waiting.borrow_mut().push_back(attempt);
+                        Ok(())
+                    }
+                },
+            )?;
             if hard.get() == 0 {
                 continue;
             }
@@ -129,33 +134,16 @@ impl Store {
         Ok(())
     }
 
-    /// Answers a query, unless it is one for the lanes of a sweep.
-    fn search_for_batch(&mut self, query: &mut Query, lanes: usize) -> Result<Searched> {
-        self.prepare(query)?;
-        let Some(request) = self.engine.request(query)? else {
-            let measure = query.measure_for(&self.metadata().shape);
-            return Ok(Searched::Answered(Outcome::unknown(query, measure)));
-        };
-        if !query.is_apart() {
-            match solve::attempt(&mut self.engine, &request, lanes)? {
-                (outcome, Remainder::Nothing) => return Ok(Searched::Answered(outcome)),
-                (_, Remainder::Sweeps { values, .. }) => return Ok(Searched::ForSweeps(values)),
-                (_, Remainder::Search) => {}
-            }
-        }
-        solve::search(&mut self.engine, &request).map(Searched::Answered)
-    }
-
     /// Sweeps for the hard queries, a group of like ones at a time, and hands all on in order.
     fn sweep_waiting<U>(
         &mut self,
-        waiting: VecDeque<Attempt<U>>,
+        waiting: VecDeque<Tried<U>>,
         finish: &impl Fn(&mut Store, Query, Outcome) -> Result<U>,
         sink: &mut impl FnMut(Result<U>) -> Result<()>,
     ) -> Result<()> {
         let mut hard: Vec<(usize, Waiting)> = Vec::new();
         for (at, attempt) in waiting.iter().enumerate() {
-            if let Attempt::Hard(waits) = attempt {
+            if let Tried::Hard(waits) = attempt {
                 hard.push((at, Waiting { query: &waits.query, start: &waits.start }));
             }
         }
@@ -169,25 +157,16 @@ impl Store {
         }
         for (attempt, swept) in waiting.into_iter().zip(swept) {
             sink(match (attempt, swept) {
-                (Attempt::Hard(hard), Some((outcome, share))) => {
+                (Tried::Hard(hard), Some((outcome, share))) => {
                     let Hard { query, mut cost, .. } = *hard;
                     cost.absorb(share);
                     self.begin(&query)?;
                     self.engine.reader.resume(cost);
                     outcome.and_then(|outcome| finish(self, query, outcome))
                 }
-                (Attempt::Done(outcome), _) => outcome,
-                (Attempt::Hard(..), None) => unreachable!("every hard query is in some group"),
+                (Tried::Done(outcome), _) => outcome,
+                (Tried::Hard(..), None) => unreachable!("every hard query is in some group"),
             })?;
-        }
-        Ok(())
-    }
-
-    /// Starts an audit, and fills in the defaults that depend on the store.
-    pub(super) fn prepare(&mut self, query: &mut Query) -> Result<()> {
-        self.begin(query)?;
-        if query.measure == Some(Measure::Katz) {
-            query.decay = Some(self.engine.decay(query)?.0);
         }
         Ok(())
     }

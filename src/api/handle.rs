@@ -14,7 +14,7 @@ use crate::resources::{READING_MEMORY, Resources, resource_setters};
 use crate::solve::{Budget, Engine, Tuning};
 use crate::spill::Scratch;
 use crate::spill::cores;
-use crate::store::{Capacity, Metadata, Reader, StoreFile};
+use crate::store::{Capacity, Members, Metadata, Reader, StoreFile};
 use crate::sys::Vectors;
 
 /// A thread is not worth starting with less memory than this.
@@ -94,6 +94,15 @@ pub struct Store {
     pub(crate) options: OpenOptions,
     /// The bytes that this handle may use in all.
     share: usize,
+    /// The subgraph of the last query, if that had one. It has the memory for values.
+    pub(super) view: Option<Box<View>>,
+}
+
+/// A handle on a subgraph, and what a query named it by.
+pub(super) struct View {
+    pub set: Option<Arc<Members>>,
+    pub prefixes: Vec<String>,
+    pub store: Store,
 }
 
 impl Store {
@@ -115,29 +124,34 @@ impl Store {
     /// Moves to the newest graph at the store's path, and returns whether that is another.
     ///
     /// After small updates, the buffer keeps the pages that they left alone. After a rewrite or a
-    /// new build, it starts empty. Clones stay as they are, and node sets must be made again. After
-    /// an error, this handle still has its old graph.
+    /// new build, it starts empty. Clones stay as they are, and node sets and lists go on working.
+    /// After an error, this handle still has its old graph.
     pub fn refresh(&mut self) -> Result<bool> {
         let newer = self.newer()?;
-        Ok(newer.map(|newer| self.move_to(newer.engine.reader.file())).is_some())
+        Ok(newer.map(|newer| self.move_to(newer.file())).is_some())
     }
 
     /// A handle like this one on the newest graph, unless this one has it.
     pub(crate) fn newer(&self) -> Result<Option<Self>> {
         let file = self.engine.reader.file().newer(&self.options.resources.disk)?;
-        Ok(file.map(|file| self.on(Arc::new(file))))
+        Ok(file.map(|file| self.on(Arc::new(file), self.share)))
     }
 
-    /// Of all that it has worked out about its graph, a handle keeps only valid pages.
+    /// Goes over to another version of the graph, with what it knows that still holds there.
     pub(crate) fn move_to(&mut self, file: &Arc<StoreFile>) {
-        if !Arc::ptr_eq(file, self.engine.reader.file()) {
-            let earlier = std::mem::replace(self, self.on(file.clone()));
-            self.engine.reader.inherit(earlier.engine.reader);
+        if !Arc::ptr_eq(file, self.file()) {
+            let earlier = std::mem::replace(self, self.on(file.clone(), self.share));
+            self.engine.inherit(earlier.engine);
         }
     }
 
-    fn on(&self, file: Arc<StoreFile>) -> Self {
-        Self::with_share(file, self.options.clone(), self.engine.budget.tmp_dir.clone(), self.share)
+    /// A handle with these options on some file, with an empty buffer and `share` bytes in all.
+    pub(super) fn on(&self, file: Arc<StoreFile>, share: usize) -> Self {
+        Self::with_share(file, self.options.clone(), self.engine.budget.tmp_dir.clone(), share)
+    }
+
+    pub(crate) fn file(&self) -> &Arc<StoreFile> {
+        self.engine.reader.file()
     }
 
     /// Replaces the [`Monitor`] that this handle was opened with.
@@ -146,9 +160,13 @@ impl Store {
     }
 
     pub(crate) fn report_to(&mut self, progress: Progress) {
-        let (resources, budget) = (&mut self.options.resources, &mut self.engine.budget);
+        if let Some(view) = &mut self.view {
+            view.store.report_to(progress.clone());
+        }
+        let resources = &mut self.options.resources;
         resources.report_to(progress);
-        (budget.disk, budget.progress) = (resources.disk.clone(), resources.progress.clone());
+        self.engine.budget.disk = resources.disk.clone();
+        self.engine.budget.progress = resources.progress.clone();
     }
 
     pub(crate) fn with_share(
@@ -173,7 +191,7 @@ impl Store {
             disk,
             progress,
         };
-        Self { engine: Engine::new(reader, budget), options, share }
+        Self { engine: Engine::new(reader, budget), options, share, view: None }
     }
 
     pub(crate) fn metadata(&self) -> &Metadata {
@@ -191,8 +209,7 @@ impl Store {
 
     /// Another handle on the same file, with an empty buffer and `share` bytes in all.
     pub(crate) fn fork(&self, share: usize) -> Self {
-        let (file, tmp_dir) = (self.engine.reader.file(), &self.engine.budget.tmp_dir);
-        Self::with_share(file.clone(), self.options.clone(), tmp_dir.clone(), share)
+        self.on(self.file().clone(), share)
     }
 
     /// The same handle, but its sweeps take at most this many threads.
@@ -210,6 +227,7 @@ impl Store {
 
     /// Frees the buffer and the solver's arrays, so that a job can use their memory.
     pub(crate) fn release(&mut self) {
+        self.view = None;
         self.engine.reader.clear_buffer();
         self.engine.release_workspace();
     }

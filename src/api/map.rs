@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
-use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::mpsc::{self, Receiver, SendError, SyncSender};
 
 use super::handle::Store;
 use crate::error::{Error, Result};
@@ -27,7 +27,7 @@ impl Store {
             self.release();
             workers = self.workers(self.share());
         }
-        self.map_on(&mut workers, items, &work, sink)
+        self.map_on(&mut workers, items, &work, |_| 0, sink)
     }
 
     /// A handle for each thread, with `bytes` among them.
@@ -36,12 +36,14 @@ impl Store {
         (0..threads).map(|_| self.fork(bytes / threads).on_threads(1)).collect()
     }
 
-    /// As [`map`](Self::map), on these workers, or on this handle if there are none.
+    /// As [`map`](Self::map), on these workers, or on this handle if there are none. A worker
+    /// whose results `weigh` too many bytes waits until the sink has taken them.
     pub(super) fn map_on<T: Send, U: Send>(
         &mut self,
         workers: &mut [Store],
         items: impl Iterator<Item = T>,
         work: &(impl Fn(&mut Store, T) -> U + Sync),
+        weigh: fn(&U) -> usize,
         mut sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
         let (mut items, threads) = (items.fuse(), workers.len());
@@ -51,6 +53,7 @@ impl Store {
                 sink(work(self, item))
             });
         }
+        let bytes_a_parcel = self.share() / 16 / (PARCELS_AHEAD * threads);
         let (orders, inbox) = mpsc::channel::<(Vec<T>, SyncSender<Vec<U>>)>();
         let inbox = Mutex::new(inbox);
         let next_order = || lock(&inbox).recv();
@@ -60,7 +63,7 @@ impl Store {
                 let serve = move || {
                     while let Ok((parcel, reply)) = next_order() {
                         let done = parcel.into_iter().map(|item| work(store, item));
-                        if reply.send(done.collect()).is_err() {
+                        if deliver(done, &reply, weigh, bytes_a_parcel).is_err() {
                             break;
                         }
                     }
@@ -83,12 +86,33 @@ impl Store {
                     replies.push_back(answer);
                 }
                 // A reply is lost only if its worker panicked, which the scope then reports.
-                let Some(Ok(done)) = replies.pop_front().map(|reply| reply.recv()) else {
-                    return Ok(());
-                };
-                done.into_iter().try_for_each(&mut sink)?;
+                let Some(reply) = replies.pop_front() else { return Ok(()) };
+                reply.into_iter().flatten().try_for_each(&mut sink)?;
                 self.progress().check()?;
             }
         })
     }
+}
+
+/// Sends a parcel's results through a channel that holds one message.
+fn deliver<U>(
+    results: impl Iterator<Item = U>,
+    reply: &SyncSender<Vec<U>>,
+    weigh: fn(&U) -> usize,
+    most_bytes: usize,
+) -> Result<(), SendError<Vec<U>>> {
+    let mut held = Vec::new();
+    let mut bytes = 0;
+    for result in results {
+        bytes += weigh(&result);
+        held.push(result);
+        if bytes > most_bytes {
+            reply.send(std::mem::take(&mut held))?;
+            // The second of these waits until the sink is done with the results.
+            reply.send(Vec::new())?;
+            reply.send(Vec::new())?;
+            bytes = 0;
+        }
+    }
+    if held.is_empty() { Ok(()) } else { reply.send(held) }
 }

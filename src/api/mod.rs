@@ -4,16 +4,16 @@ mod ask;
 mod batch;
 mod handle;
 mod map;
-mod queue;
+mod pool;
 mod scores;
 mod shared;
+mod suggest;
 #[cfg(test)]
 mod sweep_tests;
 #[cfg(test)]
 mod tests;
 mod timely;
-mod turns;
-mod workers;
+mod within;
 
 pub(crate) use handle::LEAST_SHARE;
 pub use handle::{OpenOptions, Store};

@@ -3,6 +3,7 @@
 use super::handle::Store;
 use crate::error::{Error, Result, require};
 use crate::query::{Method, NodeList, Query, Scored};
+use crate::solve::Found;
 use crate::solve::scores::{Sink, scores};
 use crate::store::{Audit, Direction, Lens, NodeId};
 
@@ -45,12 +46,17 @@ impl Store {
             nodes.push(self.engine.reader.node(name?.as_ref())?);
         }
         nodes.shrink_to_fit();
-        Ok(NodeList::new(&self.engine.reader, Some(nodes)))
+        Ok(NodeList::new(self.file(), Some(nodes)))
     }
 
     /// Every node, in the order of [`names`](Self::names). It takes no memory.
     pub fn all_nodes(&self) -> NodeList {
-        NodeList::new(&self.engine.reader, None)
+        NodeList::new(self.file(), None)
+    }
+
+    /// A list without the nodes that updates have removed since it was made.
+    pub fn surviving(&self, list: &NodeList) -> Result<NodeList> {
+        list.surviving_in(self.file())
     }
 
     /// The scores of some nodes from a query's seeds, each in an interval no wider than `error`. A
@@ -59,15 +65,19 @@ impl Store {
     /// The query's filters and its k play no part. A sink, and a node that no walk reaches, score 0,
     /// or the ceiling of a distance. The arrays are the caller's, outside the memory cap.
     pub fn scores(&mut self, query: &Query, of: &NodeList, error: f64) -> Result<Scores> {
-        of.check_store(&self.engine.reader)?;
-        let [mut values, mut lower, mut upper] = [(); 3].map(|()| vec![0.0; of.len()]);
+        let (store, spent) = self.within(query)?;
+        let of = of.in_graph(store.file())?;
+        let unreached = unreached(query, store, NodeId(0));
+        let mut values = vec![unreached.score; of.len()];
+        let mut lower = vec![unreached.lower; of.len()];
+        let mut upper = vec![unreached.upper; of.len()];
         let mut nodes = None;
-        if of.len() < self.metadata().shape.nodes as usize {
+        if of.len() < store.metadata().shape.nodes as usize {
             let sorted = nodes.insert(of.by_node().map(|it| it.0).collect::<Vec<_>>());
             sorted.dedup();
         }
         let mut places = of.by_node().peekable();
-        let audit = self.each_score(query, nodes, error, &mut |_, found| {
+        let audit = store.each_score(query, spent, nodes, error, &mut |_, found| {
             while let Some((_, at)) = places.next_if(|next| next.0 == found.node) {
                 (values[at], lower[at], upper[at]) = (found.score, found.lower, found.upper);
             }
@@ -84,20 +94,36 @@ impl Store {
         error: f64,
         mut each: impl FnMut(Scored) -> Result<()>,
     ) -> Result<Audit> {
-        self.each_score(query, None, error, &mut |engine, found| {
-            let (node, score, lower, upper) =
-                (engine.reader.name(found.node)?, found.score, found.lower, found.upper);
-            if query.allows_name(&node) {
-                each(Scored { node, score, lower, upper })
-            } else {
-                Ok(())
+        let (store, spent) = self.within(query)?;
+        store.each_score(query, spent, None, error, &mut |engine, found| {
+            let name = engine.reader.name(found.node)?;
+            if !query.allows_name(&name) {
+                return Ok(());
             }
+            each(Scored::new(name, found.score, found.lower, found.upper))
         })
+    }
+
+    /// As [`scores`](Self::scores), for names, each of which must be in the query's graph.
+    pub(crate) fn score_named(
+        &mut self,
+        query: &Query,
+        names: impl Iterator<Item = Result<impl AsRef<str>>>,
+        error: f64,
+        mut each: impl FnMut(Scored) -> Result<()>,
+    ) -> Result<()> {
+        let list = self.within(query)?.0.read_list(names)?;
+        let found = self.scores(query, &list, error)?;
+        for (at, name) in list.names().enumerate() {
+            each(Scored::new(name?, found.values[at], found.lower[at], found.upper[at]))?;
+        }
+        Ok(())
     }
 
     fn each_score(
         &mut self,
         query: &Query,
+        spent: Audit,
         nodes: Option<Vec<NodeId>>,
         error: f64,
         each: &mut Sink,
@@ -115,7 +141,14 @@ impl Store {
             },
         )?;
         let mut query = query.clone().unfiltered();
-        self.prepare(&mut query)?;
+        if !self.prepare(&mut query, spent)? {
+            let all = (0..self.metadata().shape.nodes).map(NodeId).filter(|_| nodes.is_none());
+            for node in all {
+                let found = unreached(&query, self, node);
+                each(&mut self.engine, found)?;
+            }
+            return Ok(self.engine.reader.audit());
+        }
         let late = || Error::Limit("--max-faults or --max-seconds allows no search".into());
         let request = self.engine.request(&query)?.ok_or_else(late)?;
         scores(&mut self.engine, &request, nodes, error, each)?;
@@ -151,21 +184,15 @@ impl Store {
         Ok(self.engine.reader.degree(node)?.weight)
     }
 
-    /// Up to `most` names that start with `prefix`, the shortest first.
-    pub fn names_starting(&mut self, prefix: &str, most: usize) -> Result<Vec<String>> {
-        let mut names = Vec::new();
-        self.engine.reader.scan_prefix(prefix, most, |_, name| {
-            names.push(name.to_owned());
-            Ok(())
-        })?;
-        names.sort_by(|a, b| crate::store::shortlex(a.as_bytes(), b.as_bytes()));
-        names.truncate(most);
-        Ok(names)
-    }
-
     fn begin_at(&mut self, name: &str) -> Result<NodeId> {
         self.engine.reader.set_lens(Lens::Sum);
         self.engine.reader.begin(None);
         self.engine.reader.node(name)
     }
+}
+
+/// The score of a node that no walk reaches.
+fn unreached(query: &Query, store: &Store, node: NodeId) -> Found {
+    let nothing = Found { node, score: 0.0, lower: 0.0, upper: 0.0 };
+    nothing.in_measure(query, query.measure_for(&store.metadata().shape))
 }

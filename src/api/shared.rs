@@ -5,19 +5,18 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::handle::{OpenOptions, Store};
-use super::queue::Tally;
-use super::workers::{Need, Workers};
+use super::pool::{Pool, Size};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Progress};
-use crate::query::{Answer, Query};
+use crate::query::{Answer, NodeList, Query};
+use crate::store::StoreFile;
 
 /// An open store that any number of threads may ask at once, within one memory budget.
 ///
 /// Clones share the file and the budget. A lone caller has all of the memory. Callers that overlap
 /// get equal shares, each with a page buffer that stays warm between calls, and wait in turn when
 /// the shares run out. A call that a long one holds up runs in a small spare share instead.
-/// The cores are divided likewise. With [`query_within`](Self::query_within), callers also share
-/// their sweeps.
+/// The cores are divided likewise.
 ///
 /// ```
 /// use rwdisk::{Builder, OpenOptions, Query};
@@ -36,7 +35,7 @@ use crate::query::{Answer, Query};
 /// ```
 #[derive(Clone)]
 pub struct SharedStore {
-    pub(super) workers: Arc<Workers>,
+    pub(super) pool: Arc<Pool>,
     path: Arc<Path>,
     pub(super) progress: Progress,
 }
@@ -52,11 +51,7 @@ impl Store {
     /// Turns this handle into one that threads can share, with the same budget and monitor.
     pub fn into_shared(self) -> SharedStore {
         let progress = self.progress().clone();
-        SharedStore {
-            workers: Arc::new(Workers::new(self.clone())),
-            path: self.path().into(),
-            progress,
-        }
+        SharedStore { pool: Arc::new(Pool::new(self.clone())), path: self.path().into(), progress }
     }
 }
 
@@ -68,18 +63,23 @@ impl SharedStore {
 
     /// A description of the store. It never waits.
     pub fn info(&self) -> crate::Info {
-        self.workers.own().origin().info()
+        self.pool.own().origin().info()
     }
 
     /// As [`Store::refresh`], for this handle and all its clones. Calls that are running keep their
     /// graph, and it does not wait for them.
     pub fn refresh(&self) -> Result<bool> {
-        self.workers.own().refresh()
+        self.pool.own().refresh()
     }
 
-    /// What [`query_within`](Self::query_within) has shared so far.
-    pub(crate) fn shared_sweeps(&self) -> Tally {
-        self.workers.own().queue.tally()
+    /// As [`Store::surviving`]. It never waits.
+    pub fn surviving(&self, list: &NodeList) -> Result<NodeList> {
+        list.surviving_in(&self.file())
+    }
+
+    /// The graph that new calls get.
+    pub(crate) fn file(&self) -> Arc<StoreFile> {
+        self.pool.own().origin().file().clone()
     }
 
     /// A clone whose calls report to `monitor`, which can stop them even while they wait.
@@ -112,9 +112,9 @@ impl SharedStore {
     /// If it fails with [`Error::Limit`] in less than the whole budget, it is run once more with all
     /// of it. So whether a call fits never depends on what other threads are doing.
     pub fn run<T>(&self, mut work: impl FnMut(&mut Store) -> Result<T>) -> Result<T> {
-        let mut lease = self.workers.own().lease(Need::Share, &self.progress)?;
+        let mut lease = self.pool.own().lease(Size::Spare, None, &self.progress)?;
         match work(lease.store()) {
-            Err(Error::Limit(_)) if !lease.is_whole() => {
+            Err(Error::Limit(_)) if lease.size != Size::Whole => {
                 drop(lease);
                 self.run_alone(work)
             }
@@ -128,7 +128,7 @@ impl SharedStore {
     /// A call that `work` makes on this store from the same thread does not wait: it gets an eighth
     /// of the budget.
     pub fn run_alone<T>(&self, work: impl FnOnce(&mut Store) -> Result<T>) -> Result<T> {
-        work(self.workers.own().lease(Need::Whole, &self.progress)?.store())
+        work(self.pool.own().lease(Size::Whole, None, &self.progress)?.store())
     }
 }
 

@@ -44,6 +44,9 @@ pub struct Args {
     /// What to do with the weights of an edge that is given more than once [default: as its format has it]
     #[arg(long, value_enum, value_name = "RULE", help_heading = "Graph")]
     duplicates: Option<Duplicates>,
+    /// Keep a node when an update takes its last edge
+    #[arg(long, help_heading = "Graph")]
+    keep_nodes: bool,
 
     #[command(flatten)]
     input: InputFlags,
@@ -93,6 +96,7 @@ pub fn run(args: Args) -> Result<()> {
         directed: (args.directed || args.undirected).then_some(args.directed),
         duplicates: args.duplicates,
         page_size: args.page_size as u32,
+        keeps_nodes: args.keep_nodes,
     };
     settings.layout = layout::Options { layout: args.layout, sweeps: args.sweeps, seed: args.seed };
     (settings.partition, settings.resources) = (args.partition, args.resources.with(&bars));

@@ -7,6 +7,7 @@ mod classify;
 mod cluster;
 mod compare;
 mod completions;
+mod create;
 mod escape;
 mod evaluate;
 mod export;
@@ -47,6 +48,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Build(Box<build::Args>),
+    Create(create::Args),
     Query(Box<query::Args>),
     Scores(Box<scores::Args>),
     Neighbors(neighbors::Args),
@@ -76,6 +78,7 @@ impl Command {
         }
         match self {
             Self::Build(args) => build::run(*args),
+            Self::Create(args) => create::run(args),
             Self::Query(args) => query::run(*args),
             Self::Scores(args) => scores::run(*args),
             Self::Neighbors(args) => neighbors::run(args),

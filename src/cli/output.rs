@@ -1,13 +1,14 @@
 //! Results on standard output as a table, JSON or CSV, and notes on standard error.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Stdout, Write};
-use std::path::Path;
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
+use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::interface::Interface;
 use crate::text;
@@ -48,28 +49,54 @@ pub fn stdout_error(source: impl Into<io::Error>) -> Error {
     Error::io("write", Path::new("standard output"), source.into())
 }
 
-/// A table is aligned this many rows at a time, so that a long one streams.
-const TABLE_BLOCK: usize = 1000;
+/// A table is aligned this many rows or bytes at a time, so that a long one streams.
+const BLOCK_ROWS: usize = 1000;
+const BLOCK_BYTES: usize = 256 << 10;
 
-/// Standard output in one format. Call [`finish`](Self::finish) at the end.
+/// Standard output or a file, in one format. Call [`finish`](Self::finish) at the end.
 pub struct Output {
     pub format: Format,
-    out: BufWriter<Stdout>,
+    out: BufWriter<Box<dyn Write>>,
+    /// What errors call it.
+    name: PathBuf,
     has_header: bool,
     /// Table rows that wait to be aligned: each cell's text, and whether it is a number.
     block: Vec<Vec<(String, bool)>>,
+    block_bytes: usize,
 }
 
 impl Output {
     pub fn new(format: Format) -> Self {
-        Self { format, out: BufWriter::new(io::stdout()), has_header: false, block: Vec::new() }
+        Self::to(format, Box::new(io::stdout()), Path::new("standard output"))
+    }
+
+    pub fn to_file(format: Format, file: &DiskFile) -> Result<Self> {
+        let out =
+            file.handle().try_clone().map_err(|error| Error::io("write", file.path(), error))?;
+        Ok(Self::to(format, Box::new(out), file.path()))
+    }
+
+    fn to(format: Format, out: Box<dyn Write>, name: &Path) -> Self {
+        let out = BufWriter::new(out);
+        Self {
+            format,
+            out,
+            name: name.into(),
+            has_header: false,
+            block: Vec::new(),
+            block_bytes: 0,
+        }
+    }
+
+    fn failure(&self, source: impl Into<io::Error>) -> Error {
+        Error::io("write", &self.name, source.into())
     }
 
     /// A flat struct or JSON object: one line of JSON, or one row under its fields' names.
     pub fn row(&mut self, record: &impl Serialize) -> Result<()> {
         if self.format == Format::Json {
-            let encoded = serde_json::to_string(record).map_err(stdout_error)?;
-            return writeln!(self.out, "{}", text::json(&encoded)).map_err(stdout_error);
+            return text::write_json_line(&mut self.out, record)
+                .map_err(|error| self.failure(error));
         }
         let fields = fields_of(record)?;
         if !std::mem::replace(&mut self.has_header, true) {
@@ -97,27 +124,32 @@ impl Output {
         }
         self.align()?;
         self.has_header = false;
-        writeln!(self.out, "{}", text::terminal(&line.to_string())).map_err(stdout_error)
+        writeln!(self.out, "{}", text::terminal(&line.to_string()))
+            .map_err(|error| self.failure(error))
     }
 
     pub fn finish(mut self) -> Result<()> {
         self.align()?;
-        self.out.flush().map_err(stdout_error)
+        self.out.flush().map_err(|error| self.failure(error))
     }
 
     fn cells<'a>(&mut self, values: impl Iterator<Item = &'a Value>) -> Result<()> {
         if self.format == Format::Table {
-            self.block.push(values.map(|value| (for_table(value), value.is_number())).collect());
-            return if self.block.len() < TABLE_BLOCK { Ok(()) } else { self.align() };
+            let row: Vec<_> = values.map(|value| (for_table(value), value.is_number())).collect();
+            self.block_bytes += row.iter().map(|cell| cell.0.len()).sum::<usize>();
+            self.block.push(row);
+            let has_room = self.block.len() < BLOCK_ROWS && self.block_bytes < BLOCK_BYTES;
+            return if has_room { Ok(()) } else { self.align() };
         }
         let mut line = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
-        line.write_record(values.map(for_csv)).map_err(stdout_error)?;
-        let line = line.into_inner().map_err(|error| stdout_error(error.into_error()))?;
-        self.out.write_all(&line).map_err(stdout_error)
+        line.write_record(values.map(for_csv)).map_err(|error| self.failure(error))?;
+        let line = line.into_inner().map_err(|error| self.failure(error.into_error()))?;
+        self.out.write_all(&line).map_err(|error| self.failure(error))
     }
 
     fn align(&mut self) -> Result<()> {
         let rows = std::mem::take(&mut self.block);
+        self.block_bytes = 0;
         let mut columns = vec![(0, false); rows.iter().map(Vec::len).max().unwrap_or(0)];
         for row in &rows {
             for ((width, numeric), (cell, is_number)) in columns.iter_mut().zip(row) {
@@ -131,7 +163,7 @@ impl Output {
                 if numeric { padding + cell } else { format!("{cell}{padding}") }
             });
             let line = padded.collect::<Vec<_>>().join("  ");
-            writeln!(self.out, "{}", line.trim_end()).map_err(stdout_error)?;
+            writeln!(self.out, "{}", line.trim_end()).map_err(|error| self.failure(error))?;
         }
         Ok(())
     }

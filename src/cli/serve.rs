@@ -59,6 +59,7 @@ pub fn run(args: Args) -> Result<()> {
         log: Arc::new(|line| note(line)),
     };
     crate::spill::keep_little_freed_memory();
+    crate::spill::share_one_heap();
     let server = Server::bind(args.store.open(&Bars::start())?, settings)?;
     note(format_args!("listening on http://{}", server.address()));
     server.run(signals::is_interrupted)

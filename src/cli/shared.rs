@@ -108,7 +108,7 @@ impl StoreFlags {
 pub struct SideFlags {
     /// The encoding of the files of nodes, such as windows-1252 [default: utf-8]
     #[arg(long, value_name = "E")]
-    encoding: Option<String>,
+    pub encoding: Option<String>,
 }
 
 impl SideFlags {

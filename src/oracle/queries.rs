@@ -129,6 +129,9 @@ impl Case {
         if measure != UncertainWalk && matches!(query.method, Method::Auto | Method::Global) {
             query.uniform = dice.one_in(10);
             query.precision = dice.one_in(6).then(|| dice.pick(&[1e-6, 0.01, 0.5]));
+            if measure == Ppr && !graph.directed && !query.reverse && dice.one_in(3) {
+                query.degree_power = Some(dice.pick(&[0.0, 0.1, 0.3, 0.7, 1.0]));
+            }
             if !matches!(measure, Dht | Tht) && dice.one_in(6) {
                 query.threshold = Some(dice.pick(&[1e-7, 1e-3, 0.02, 0.3, 2.0]));
                 query.has_k = dice.one_in(3);

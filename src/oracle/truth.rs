@@ -153,7 +153,16 @@ impl Truth {
             beta => there.pow(beta) * (back / back.pow(beta)),
         };
         match (self.measure, query.reverse) {
-            (Measure::Ppr, false) => self.ppr(),
+            (Measure::Ppr, false) => {
+                let ppr = self.ppr();
+                match query.degree_power {
+                    None | Some(0.0) => ppr,
+                    Some(power) => self.each(|i| match arcs[i].is_empty() {
+                        true => ZERO,
+                        false => ppr[i] / self.mass(i).pow(power),
+                    }),
+                }
+            }
             (Measure::Ppr, true) => self.back(seeds),
             (Measure::Ei, false) => per_degree(&self.ppr()),
             (Measure::Ei, true) => self.back(&per_degree(seeds)),

@@ -277,11 +277,13 @@ impl Ranking {
         !self.is_certified() && self.rest() < SMALLEST_SCORE
     }
 
-    /// This ranking, unless another of the same scores is nearer to a certificate.
+    /// This ranking, unless another of the same scores has more results, or as many and is nearer
+    /// to a certificate.
     pub fn or_better(self, other: Option<Self>) -> Self {
-        let gap = |it: &Self| if it.is_crossed { f64::INFINITY } else { it.rest() - it.bar() };
+        let shortfall = |it: &Self| (it.goal.k - it.results.len(), it.rest() - it.bar());
+        let is_better = |other: &Self| !other.is_crossed && shortfall(other) < shortfall(&self);
         other
-            .filter(|other| !self.is_certified() && !self.is_crossed && gap(other) < gap(&self))
+            .filter(|other| !self.is_certified() && !self.is_crossed && is_better(other))
             .unwrap_or(self)
     }
 
@@ -295,5 +297,31 @@ impl Ranking {
         shortlist.is_crossed = self.is_crossed;
         self.results.into_iter().chain(self.rivals).for_each(|node| shortlist.offer(node));
         shortlist.finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ranking_with_results_is_kept_before_one_with_only_a_lower_bound_on_the_rest() {
+        let goal = Goal {
+            k: 1,
+            extra: 0,
+            tolerance: 0.01,
+            slack: 0.0,
+            precision: None,
+            width: None,
+            threshold: 0.0,
+            is_capped: true,
+            ceiling: None,
+            most_ties: 0,
+        };
+        let mut early = Ranking::empty(goal, 0.9);
+        early.results.push(Bounded { node: NodeId(7), lower: 1e-9, upper: 0.9 });
+        let late = Ranking::empty(goal, 0.1);
+        assert_eq!(late.clone().or_better(Some(early.clone())).results, early.results);
+        assert_eq!(early.clone().or_better(Some(late)).results, early.results);
     }
 }

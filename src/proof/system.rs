@@ -94,6 +94,7 @@ impl System {
     ) -> Result<Self> {
         let (query, directed) = (request.query, reader.metadata().shape.directed);
         let (alpha, beta) = (query.alpha, query.beta);
+        let degree_power = query.degree_power.unwrap_or(0.0);
         let is_inward = reverse || measure.is_hitting();
         let direction = if directed && is_inward { Direction::In } else { Direction::Out };
         let is_summed = directed && !is_inward;
@@ -115,13 +116,16 @@ impl System {
             source: Source { rate: alpha, power: 0.0, isolated: 1.0, is_shared_out: false },
             restarts: false,
             subject: Subject::Closeness,
-            largest_degree: reader.metadata().hubs[0].1 * reader.lens().scale().high,
+            largest_degree: reader.metadata().largest_degree() * reader.lens().scale().high,
         };
         let (mut rate, mut power) = (alpha, 0.0);
         match measure {
             Measure::Ei => {}
             Measure::Ppr if reverse => power = 1.0,
-            Measure::Ppr => (system.exponent, system.restarts) = (1.0, directed),
+            Measure::Ppr => {
+                system.exponent = 1.0 - degree_power;
+                system.restarts = directed;
+            }
             Measure::Roundtrip if reverse => (system.exponent, power) = (1.0 - beta, beta),
             Measure::Roundtrip => (system.exponent, power) = (beta, 1.0 - beta),
             Measure::Php => system.start = Start::Pinned,
@@ -151,6 +155,7 @@ impl System {
         }
         let isolated = match measure {
             Measure::Ei => 0.0,
+            Measure::Ppr if degree_power > 0.0 => 0.0,
             Measure::Roundtrip => 1.0 / Self::raise(alpha, beta),
             _ => 1.0,
         };

@@ -4,8 +4,8 @@ use std::sync::Weak;
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use super::{Measure, Method, Query};
-use crate::store::{Audit, NodeId, StoreFile};
+use super::{Measure, Method, NodeSet, Query};
+use crate::store::{Audit, NodeId, StoreFile, name_bytes};
 
 /// The closest nodes, with what proves it and what it cost.
 ///
@@ -55,6 +55,20 @@ impl Answer {
         &self.query.seeds
     }
 
+    /// The seeds that [`Query::skip_unknown`] has left out.
+    pub fn unknown(&self) -> &[String] {
+        &self.query.unknown
+    }
+
+    /// About the memory that it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        let names = self.query.seeds.iter().chain(&self.ties).map(|name| name_bytes(name));
+        let results = self.results.iter().map(Scored::bytes);
+        let sets = [&self.query.only, &self.query.exclude, &self.query.within];
+        let sets = sets.into_iter().flatten().map(NodeSet::own_bytes);
+        size_of::<Self>() + names.chain(results).chain(sets).sum::<usize>()
+    }
+
     pub(crate) fn proved_names(&self) -> impl Iterator<Item = &String> {
         self.results.iter().zip(&self.proved).filter(|it| *it.1).map(|it| &it.0.node)
     }
@@ -62,6 +76,7 @@ impl Answer {
 
 /// One result.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[cfg_attr(feature = "serve", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Scored {
     /// The node's name.
@@ -72,10 +87,37 @@ pub struct Scored {
     pub lower: f64,
     /// The true score is at most this.
     pub upper: f64,
+    /// Under [`Query::explain`], up to three of its likeliest walks, likeliest first.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub paths: Option<Vec<Walk>>,
+}
+
+impl Scored {
+    pub(crate) fn new(node: String, score: f64, lower: f64, upper: f64) -> Self {
+        Self { node, score, lower, upper, paths: None }
+    }
+
+    /// About the memory that it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        let walked = self.paths.iter().flatten().flat_map(|walk| &walk.nodes);
+        size_of::<Self>() + walked.chain([&self.node]).map(|name| name_bytes(name)).sum::<usize>()
+    }
+}
+
+/// A walk from a seed to a result.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[cfg_attr(feature = "serve", derive(utoipa::ToSchema))]
+#[non_exhaustive]
+pub struct Walk {
+    /// The seed first and the result last. A node may come more than once.
+    pub nodes: Vec<String>,
+    /// What the walk adds to the result's score, over that score.
+    pub share: f64,
 }
 
 /// One distance between two nodes of an uncertain graph, and how likely it is.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[cfg_attr(feature = "serve", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Chance {
     /// Infinite, and `null` in JSON, for the worlds that have no path.
@@ -90,6 +132,7 @@ pub struct Chance {
 
 /// Where a search stood after one round. For `dht` and `tht` the bounds are on closeness.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[cfg_attr(feature = "serve", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Round {
     /// Counted from 1.
@@ -121,10 +164,13 @@ impl Serialize for Answer {
             "seeds": query.listed.as_ref().map(|seeds| &seeds.list), if query.listed.is_some();
             "weights": query.given_weights(), if query.given_weights().is_some();
             "uniform": query.uniform, if query.uniform;
+            "skip_unknown": query.skip_unknown, if query.skip_unknown;
+            "unknown": query.unknown, if query.skip_unknown;
             "to": query.to, if query.to.is_some();
             "measure": measure;
             "method": query.method;
             "alpha": query.alpha, if measure.uses_alpha();
+            "degree_power": query.degree_power, if query.degree_power.is_some();
             "horizon": query.horizon, if measure == Measure::Tht;
             "beta": query.beta, if measure == Measure::Roundtrip;
             "decay": query.decay, if measure == Measure::Katz;
@@ -143,6 +189,8 @@ impl Serialize for Answer {
             "reverse": query.reverse;
             "sink_degree": query.sink_degree, if query.sink_degree.is_some();
             "layers": query.layers.as_deref().map(Pairs), if query.layers.is_some();
+            "within": query.within, if query.within.is_some();
+            "within_prefix": query.within_prefix, if !query.within_prefix.is_empty();
             "exclude_neighbors": query.exclude_neighbors;
             "include_seeds": query.include_seeds;
             "only": query.only, if query.only.is_some();
@@ -151,6 +199,7 @@ impl Serialize for Answer {
             "max_seconds": query.max_seconds, if query.max_seconds.is_some();
             "max_faults": query.max_faults, if query.max_faults.is_some();
             "cold": query.cold, if query.cold;
+            "explain": query.explain, if query.explain;
             "certified": self.certified;
             "sampled": self.sampled;
             "results": self.results;

@@ -30,6 +30,7 @@ impl Query {
     /// The measure asked for, or the store's default.
     pub(crate) fn measure_for(&self, shape: &Shape) -> Measure {
         self.measure.unwrap_or(match (shape.uncertain, &self.to) {
+            _ if self.degree_power.is_some() => Measure::Ppr,
             (true, Some(_)) => Measure::Median,
             (true, None) => Measure::UncertainWalk,
             (false, _) => Measure::without_probabilities(shape),
@@ -51,6 +52,9 @@ impl Query {
         rule((0.0..=1.0).contains(&beta), "--beta", "from 0 to 1", beta)?;
         rule((1e-40..=1e40).contains(&lambda), "--lambda", "from 1e-40 to 1e40", lambda)?;
         rule((0.0..=1.0).contains(&least), "--min-reliability", "from 0 to 1", least)?;
+        if let Some(power) = self.degree_power {
+            rule((0.0..=1.0).contains(&power), "--degree-power", "from 0 to 1", power)?;
+        }
         if let Some(decay) = self.decay {
             rule(is_positive(decay), "--decay", "finite and above 0", decay)?;
         }
@@ -120,6 +124,7 @@ impl Query {
             ("--uniform", self.uniform),
             ("--threshold", self.threshold.is_some()),
             ("--precision", self.precision.is_some()),
+            ("--degree-power", self.degree_power.is_some()),
         ];
         for (flag, is_asked) in asked {
             require(is_own || !is_asked, || {
@@ -128,13 +133,50 @@ impl Query {
                 )
             })?;
         }
+        self.check_degree_power(shape)?;
+        self.check_explain(shape)?;
         check_method(self, shape)?;
         self.lens(shape)
     }
 
+    fn check_degree_power(&self, shape: &Shape) -> Result<()> {
+        if self.degree_power.is_none() {
+            return Ok(());
+        }
+        require(!shape.directed, || "--degree-power needs an undirected store".into())?;
+        // On a store with probabilities, only a measure that is named may ignore them.
+        let is_ppr = self.measure.map_or(!shape.uncertain, |measure| measure == Measure::Ppr);
+        require(is_ppr && !self.reverse, || {
+            "--degree-power needs --measure ppr, and no --reverse".into()
+        })
+    }
+
+    /// Only a sum over the walks from the seeds can be shared out among them.
+    fn check_explain(&self, shape: &Shape) -> Result<()> {
+        if !self.explain {
+            return Ok(());
+        }
+        let measure = self.measure_for(shape);
+        let is_sum = match measure {
+            Measure::Ei | Measure::Absorption => true,
+            Measure::Ppr | Measure::Katz => !(self.reverse && shape.directed),
+            Measure::Php | Measure::Dht => !self.reverse && !shape.directed,
+            Measure::Roundtrip => self.reverse || self.seed_count() <= 1,
+            _ => false,
+        };
+        require(is_sum, || {
+            let way = if self.reverse { "reverse " } else { "" };
+            format!(
+                "--explain needs a sum over walks from the seeds, which {way}{measure} is not \
+                 here; try --measure ppr"
+            )
+        })?;
+        require(!self.uniform, || "--explain needs named seeds, and no --uniform".into())
+    }
+
     pub(crate) fn check_seeds(&self) -> Result<()> {
         let seeds = self.seeds.len();
-        let is_seeded = seeds > 0 || self.listed.is_some();
+        let is_seeded = seeds > 0 || self.listed.is_some() || !self.unknown.is_empty();
         require(is_seeded || self.uniform, || "a query needs a seed node".into())?;
         require(!(is_seeded && self.uniform), || {
             "--uniform makes every node a seed, so it takes no others".into()
@@ -145,6 +187,9 @@ impl Query {
 
     fn lens(&self, shape: &Shape) -> Result<Lens> {
         let Some(chosen) = &self.layers else { return Ok(Lens::Sum) };
+        if shape.nodes == 0 {
+            return Ok(Lens::Sum);
+        }
         require(!shape.layers.is_empty(), || {
             "--layers needs a store built with layers, and this one has none".into()
         })?;

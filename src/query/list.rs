@@ -1,17 +1,25 @@
 //! Many nodes that are looked up once: as seeds, as a filter, or as the order of an array.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use serde::ser::{Error as _, Serialize, SerializeSeq, Serializer};
 
-use super::filter::{Gatherer, NodeSet, require_same_store};
+use super::set::{NodeSet, require_related};
 use crate::error::{Error, Result, require};
-use crate::store::{NodeId, Reader, StoreFile};
+use crate::spill::lock;
+use crate::store::{Fate, Gatherer, NodeId, Renumbering, StoreFile};
 use crate::sum::Sum;
+
+/// Stands in the place of a node that a graph lacks. It sorts after all others.
+const GONE: NodeId = NodeId(u32::MAX);
 
 /// Some nodes of one store, in an order. [`Store::node_list`](crate::Store::node_list) makes one.
 /// Clones share their memory.
+///
+/// It goes on working after an update, and keeps its places. A node that the store no longer has is
+/// no seed, and scores as one that no walk reaches. [`Store::surviving`](crate::Store::surviving)
+/// gives the list without those.
 #[derive(Clone)]
 pub struct NodeList(Arc<Shared>);
 
@@ -19,9 +27,14 @@ struct Shared {
     /// `None` is every node, in the store's order.
     nodes: Option<Vec<NodeId>>,
     store: Arc<StoreFile>,
+    /// The places that hold [`GONE`], with their names. Only a list that has been moved has any.
+    gone: Vec<(usize, String)>,
     /// The places in the list, by rising node.
     order: OnceLock<Vec<u32>>,
     set: OnceLock<NodeSet>,
+    without_gone: OnceLock<NodeList>,
+    /// The same places in the last other graph in which it was used.
+    moved: Mutex<Option<NodeList>>,
 }
 
 /// The nodes of a [`NodeList`] with a weight each, for [`Query::seeded`](super::Query::seeded).
@@ -32,13 +45,43 @@ pub struct Seeds {
     /// As they were given.
     pub(crate) weights: Option<Arc<Vec<f64>>>,
     /// Distinct and sorted, with weights above 0 that sum to 1.
-    pub(crate) scaled: Arc<Vec<(NodeId, f64)>>,
+    scaled: Arc<Vec<(NodeId, f64)>>,
+}
+
+impl Seeds {
+    /// How many of the nodes have a weight above 0.
+    pub(crate) fn count(&self) -> usize {
+        self.scaled.len()
+    }
+
+    /// Those that this graph has, distinct and sorted, with weights that sum to 1.
+    pub(crate) fn in_graph(&self, file: &Arc<StoreFile>) -> Result<Vec<(NodeId, f64)>> {
+        if Arc::ptr_eq(file, &self.list.0.store) {
+            return Ok(self.scaled.to_vec());
+        }
+        Ok(self.list.in_graph(file)?.weigh(self.weights.as_deref()))
+    }
 }
 
 impl NodeList {
-    pub(crate) fn new(reader: &Reader, nodes: Option<Vec<NodeId>>) -> Self {
-        let (order, set) = Default::default();
-        Self(Arc::new(Shared { nodes, store: reader.file().clone(), order, set }))
+    pub(crate) fn new(file: &Arc<StoreFile>, nodes: Option<Vec<NodeId>>) -> Self {
+        Self::with_gone(file, nodes, Vec::new())
+    }
+
+    fn with_gone(
+        file: &Arc<StoreFile>,
+        nodes: Option<Vec<NodeId>>,
+        gone: Vec<(usize, String)>,
+    ) -> Self {
+        Self(Arc::new(Shared {
+            nodes,
+            store: file.clone(),
+            gone,
+            order: OnceLock::new(),
+            set: OnceLock::new(),
+            without_gone: OnceLock::new(),
+            moved: Mutex::default(),
+        }))
     }
 
     /// How many nodes it has, repeats included.
@@ -53,7 +96,8 @@ impl NodeList {
 
     /// The nodes' names, in order.
     pub fn names(&self) -> impl Iterator<Item = Result<String>> + Send + use<> {
-        let (list, mut lookup) = (self.clone(), self.0.store.scanner());
+        let list = self.clone();
+        let mut lookup = self.0.store.scanner();
         (0..self.len()).map(move |place| lookup.name(list.node(place)))
     }
 
@@ -61,19 +105,16 @@ impl NodeList {
     #[must_use]
     pub fn select(&self, places: impl IntoIterator<Item = usize>) -> Self {
         let places = places.into_iter().filter(|&place| place < self.len());
-        let nodes = Some(places.map(|place| self.node(place)).collect());
-        let (order, set) = Default::default();
-        Self(Arc::new(Shared { nodes, store: self.0.store.clone(), order, set }))
+        Self::new(&self.0.store, Some(places.map(|place| self.node(place)).collect()))
     }
 
     /// The same nodes as a filter.
     pub fn to_set(&self) -> NodeSet {
         let gather = || {
-            let reader = self.0.store.scanner();
-            let mut members = Gatherer::new(&reader, usize::MAX);
+            let mut members = Gatherer::new(&self.0.store, usize::MAX);
             // With no limit on its memory, a gatherer takes every node.
             (0..self.len()).for_each(|place| drop(members.add(self.node(place))));
-            NodeSet::new(&reader, members.finish(), None)
+            NodeSet::new(&self.0.store, members.finish(), None)
         };
         self.0.set.get_or_init(gather).clone()
     }
@@ -86,8 +127,9 @@ impl NodeList {
     /// The nodes as seeds, with a weight for each in their order. A node of weight 0 is no seed.
     pub fn weighted(&self, weights: impl Into<Vec<f64>>) -> Result<Seeds> {
         let weights = weights.into();
-        let (count, nodes) = (weights.len(), self.len());
-        require(count == nodes, || format!("there are {count} weights for {nodes} nodes"))?;
+        require(weights.len() == self.len(), || {
+            format!("there are {} weights for {} nodes", weights.len(), self.len())
+        })?;
         if let Some(place) =
             weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight))
         {
@@ -101,33 +143,43 @@ impl NodeList {
     }
 
     fn seeds(&self, weights: Option<Vec<f64>>) -> Result<Seeds> {
-        let weight = |place: usize| weights.as_ref().map_or(1.0, |weights| weights[place]);
-        let scaled = scaled(self.by_node().map(|(node, place)| (node, weight(place))).collect())?;
+        let scaled = self.weigh(weights.as_ref());
+        require_seed(&scaled)?;
         Ok(Seeds { list: self.clone(), weights: weights.map(Arc::new), scaled: Arc::new(scaled) })
     }
 
-    /// The first place in the list of each of an answer's results, or `None` for one that it lacks.
-    /// The answer must come from the same open store.
-    pub fn places(&self, answer: &super::Answer) -> Result<Vec<Option<usize>>> {
-        require_same_store(answer.nodes.0.as_ptr(), &self.0.store)?;
-        let place = |&node: &NodeId| {
-            let Some(nodes) = &self.0.nodes else { return Some(node.index()) };
-            let order = self.order(nodes);
-            let first = order.get(order.partition_point(|&place| nodes[place as usize] < node))?;
-            Some(*first as usize).filter(|&place| nodes[place] == node)
-        };
-        Ok(answer.nodes.1.iter().map(place).collect())
+    fn weigh(&self, weights: Option<&Vec<f64>>) -> Vec<(NodeId, f64)> {
+        let weight = |place: usize| weights.map_or(1.0, |weights| weights[place]);
+        scaled(self.by_node().map(|(node, place)| (node, weight(place))).collect())
     }
 
-    pub(crate) fn node(&self, place: usize) -> NodeId {
+    /// The first place in the list of each of an answer's results, or `None` for one that it lacks.
+    pub fn places(&self, answer: &super::Answer) -> Result<Vec<Option<usize>>> {
+        let (file, nodes) = &answer.nodes;
+        if file.as_ptr() == Arc::as_ptr(&self.0.store) {
+            return Ok(nodes.iter().map(|&node| self.place_of(node)).collect());
+        }
+        let mut lookup = self.0.store.scanner();
+        let place = |name: &str| Ok(lookup.find(name)?.and_then(|node| self.place_of(node)));
+        answer.results.iter().map(|result| &*result.node).map(place).collect()
+    }
+
+    fn place_of(&self, node: NodeId) -> Option<usize> {
+        let Some(nodes) = &self.0.nodes else { return Some(node.index()) };
+        let order = self.order(nodes);
+        let first = order.get(order.partition_point(|&place| nodes[place as usize] < node))?;
+        Some(*first as usize).filter(|&place| nodes[place] == node)
+    }
+
+    fn node(&self, place: usize) -> NodeId {
         self.0.nodes.as_ref().map_or(NodeId(place as u32), |nodes| nodes[place])
     }
 
-    /// Each node with its place, by rising node.
+    /// Each node that its graph has, with its place, by rising node.
     pub(crate) fn by_node(&self) -> impl Iterator<Item = (NodeId, usize)> {
         let order = self.0.nodes.as_ref().map(|nodes| self.order(nodes));
-        let places =
-            (0..self.len()).map(move |rank| order.map_or(rank, |order| order[rank] as usize));
+        let ranks = 0..self.len() - self.0.gone.len();
+        let places = ranks.map(move |rank| order.map_or(rank, |order| order[rank] as usize));
         places.map(|place| (self.node(place), place))
     }
 
@@ -139,8 +191,47 @@ impl NodeList {
         })
     }
 
-    pub(crate) fn check_store(&self, reader: &Reader) -> Result<()> {
-        require_same_store(Arc::as_ptr(&self.0.store), reader.file())
+    /// The same places in the numbers of another version of its graph, or of a subgraph. Some may
+    /// be empty, so it must not be given to a caller.
+    pub(crate) fn in_graph(&self, file: &Arc<StoreFile>) -> Result<Self> {
+        require_related(&self.0.store, file)?;
+        let mut moved = lock(&self.0.moved);
+        let last = moved.as_ref().filter(|_| !Arc::ptr_eq(file, &self.0.store)).unwrap_or(self);
+        if Arc::ptr_eq(file, &last.0.store) {
+            return Ok(last.clone());
+        }
+        let start = if last.0.store.inducer.is_some() { self } else { last };
+        let list = start.move_to(file)?;
+        Ok(moved.insert(list).clone())
+    }
+
+    fn move_to(&self, file: &Arc<StoreFile>) -> Result<Self> {
+        let mut renumbering = Renumbering::between(&self.0.store, file);
+        let mut nodes = vec![GONE; self.len()];
+        let mut gone = Vec::new();
+        for (place, name) in &self.0.gone {
+            match renumbering.find_again(name)? {
+                Some(node) => nodes[*place] = node,
+                None => gone.push((*place, name.clone())),
+            }
+        }
+        for place in (0..self.len()).filter(|&place| self.node(place) != GONE) {
+            match renumbering.follow(self.node(place))? {
+                Fate::Numbered(node) => nodes[place] = node,
+                Fate::Gone(name) => gone.push((place, name)),
+            }
+        }
+        Ok(Self::with_gone(file, Some(nodes), gone))
+    }
+
+    /// The nodes that this graph has, in their order.
+    pub(crate) fn surviving_in(&self, file: &Arc<StoreFile>) -> Result<Self> {
+        let moved = self.in_graph(file)?;
+        if moved.0.gone.is_empty() {
+            return Ok(moved);
+        }
+        let places = (0..moved.len()).filter(|&place| moved.node(place) != GONE);
+        Ok(moved.0.without_gone.get_or_init(|| moved.select(places)).clone())
     }
 }
 
@@ -160,17 +251,17 @@ impl Serialize for NodeList {
     }
 }
 
+pub(super) fn require_seed(seeds: &[(NodeId, f64)]) -> Result<()> {
+    require(!seeds.is_empty(), || "a query needs a seed whose weight is above 0".into())
+}
+
 /// Drops the seeds of weight 0, sorts the others, adds up repeats, and scales the weights to sum to 1.
-pub(super) fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Result<Vec<(NodeId, f64)>> {
+pub(super) fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Vec<(NodeId, f64)> {
     seeds.retain(|seed| seed.1 > 0.0);
-    require(!seeds.is_empty(), || "a query needs a seed whose weight is above 0".into())?;
     // Dividing by the largest first keeps the sum finite.
     let largest = seeds.iter().map(|seed| seed.1).fold(0.0, f64::max);
     let sum = |seeds: &[(NodeId, f64)]| Sum::of(seeds.iter().map(|seed| seed.1 / largest));
     seeds.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let total = sum(&seeds);
-    Ok(seeds
-        .chunk_by(|a, b| a.0 == b.0)
-        .map(|repeats| (repeats[0].0, sum(repeats) / total))
-        .collect())
+    seeds.chunk_by(|a, b| a.0 == b.0).map(|repeats| (repeats[0].0, sum(repeats) / total)).collect()
 }

@@ -18,6 +18,7 @@ macro_rules! named {
 
         impl $kind {
             pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
+            pub(crate) const NAMES: &[&str] = &[$($name),*];
 
             /// The name that flags and JSON use.
             pub fn name(self) -> &'static str {
@@ -38,7 +39,7 @@ macro_rules! named {
 
             fn from_str(name: &str) -> Result<Self> {
                 Self::ALL.iter().copied().find(|known| known.name() == name).ok_or_else(|| {
-                    let known = [$($name),*].join(", ");
+                    let known = Self::NAMES.join(", ");
                     Error::option(format!("unknown {} {name:?}; choose from {known}", $noun))
                 })
             }

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::filter::{Filter, Gatherer};
-use super::list::scaled;
+use super::filter::Filter;
+use super::list::{require_seed, scaled};
 use super::{Goal, Measure, Query};
 use crate::error::{Error, Result};
-use crate::store::{Direction, NodeId, Reader};
+use crate::store::{Direction, Gatherer, NodeId, Reader};
 
 #[derive(Clone)]
 pub struct Request<'q> {
@@ -33,12 +33,11 @@ impl<'q> Request<'q> {
     ) -> Result<Option<Self>> {
         const BYTES_A_SEED: usize = 64;
         let seeds = if let Some(listed) = &query.listed {
-            listed.list.check_store(reader)?;
             let most = state_bytes / BYTES_A_SEED;
-            if listed.scaled.len() > most {
+            if listed.count() > most {
                 return Err(Error::Limit(format!("at most {most} seeds fit; raise --memory")));
             }
-            listed.scaled.to_vec()
+            listed.in_graph(reader.file())?
         } else if query.uniform {
             Vec::new()
         } else {
@@ -47,8 +46,11 @@ impl<'q> Request<'q> {
             for (name, weight) in query.seeds.iter().zip(weights) {
                 seeds.push((reader.node(name)?, weight));
             }
-            scaled(seeds)?
+            scaled(seeds)
         };
+        if !query.uniform {
+            require_seed(&seeds)?;
+        }
 
         let mut filter = Filter {
             only: query.only.as_ref().map(|set| set.members_in(reader)).transpose()?,
@@ -62,7 +64,7 @@ impl<'q> Request<'q> {
             include_seeds: query.include_seeds,
         };
         if query.exclude_neighbors {
-            let mut neighbours = Gatherer::new(reader, filter_bytes);
+            let mut neighbours = Gatherer::new(reader.file(), filter_bytes);
             for &seed in &filter.seeds {
                 if !reader.affords(Direction::Out, seed)? {
                     return Ok(None);

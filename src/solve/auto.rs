@@ -42,7 +42,7 @@ pub fn is_for_sweeps(engine: &Engine, request: &Request) -> bool {
 }
 
 /// About how long sweeps would take to answer.
-pub fn sweep_time(engine: &Engine) -> Duration {
+fn sweep_time(engine: &Engine) -> Duration {
     let tuning = engine.budget.tuning;
     let streaming = if engine.is_roomy(1) { 1.0 } else { 3.0 };
     tuning.costs.time.mul_f64(engine.reader.metadata().arcs as f64 * streaming)

@@ -9,8 +9,8 @@ use crate::error::{Result, require};
 use crate::proof::Ranking;
 use crate::proof::System;
 use crate::query::Round;
-use crate::query::{Gatherer, Measure, Members, Method, Query, Request};
-use crate::store::{Direction, Lens, NodeId, Reader};
+use crate::query::{Measure, Method, Query, Request, has_prefix};
+use crate::store::{Direction, Gatherer, Lens, Members, NodeId, Reader, Renumbering};
 
 /// Ranks the nodes of a system that pass the request's filter, as far as its goal asks. The seeds
 /// are the system's; the request's only say which nodes cannot be sinks. Gives `None` if the fault
@@ -48,6 +48,24 @@ impl Engine {
             mixture_degree: None,
             last_prefixed: None,
         }
+    }
+
+    /// Takes over what an engine on an earlier version of the graph knows, as far as it still holds.
+    pub fn inherit(&mut self, earlier: Self) {
+        let file = self.reader.file().clone();
+        let renumbering = Renumbering::between(earlier.reader.file(), &file);
+        self.reader.inherit(earlier.reader);
+        let Some(((prefixes, members), renamed)) = earlier.last_prefixed.zip(renumbering.renamed())
+        else {
+            return;
+        };
+        let is_prefixed = |node: &NodeId| {
+            file.pending_name(*node).is_some_and(|name| has_prefix(name, &prefixes))
+        };
+        let gained: Vec<_> = renamed.iter().copied().filter(is_prefixed).collect();
+        let is_same = gained.is_empty() && !renamed.iter().any(|&node| members.contains(node));
+        let members = if is_same { members } else { Arc::new(members.changed(renamed, &gained)) };
+        self.last_prefixed = Some((prefixes, members));
     }
 
     /// Whether the seeds are so many that a local search would read much of the store for them alone.
@@ -113,7 +131,7 @@ impl Engine {
         if let Some((_, members)) = self.last_prefixed.as_ref().filter(|last| last.0 == prefixes) {
             return Ok(members.clone());
         }
-        let mut members = Gatherer::new(&self.reader, self.budget.filter);
+        let mut members = Gatherer::new(self.reader.file(), self.budget.filter);
         for prefix in prefixes {
             self.reader.scan_prefix(prefix, usize::MAX, |node, _| members.add(node))?;
         }
@@ -139,7 +157,7 @@ impl Engine {
     fn largest_degree(&mut self) -> Result<f64> {
         let reader = &mut self.reader;
         if !matches!(reader.lens(), Lens::Mixture(_)) {
-            return Ok(reader.metadata().hubs[0].1);
+            return Ok(reader.metadata().largest_degree());
         }
         if let Some((lens, degree)) = &self.mixture_degree
             && lens == reader.lens()

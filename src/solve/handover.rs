@@ -1,21 +1,17 @@
 //! The values that a search has found, for sweeps to start from. No bound rests on their sizes.
 
-use std::sync::{Arc, Weak};
-
 use super::engine::Engine;
 use crate::error::Result;
 use crate::proof::lanes::Float;
 use crate::proof::local::estimate::Estimate;
 use crate::proof::problem::Problem;
 use crate::proof::{Start, System};
-use crate::store::{NodeId, Reader, StoreFile};
+use crate::store::NodeId;
 
 #[derive(Clone, Default)]
 pub struct Handover {
     /// x̂ at some nodes that a walk reaches, by rising node.
     values: Vec<(NodeId, f64)>,
-    /// The graph in which the nodes have those numbers.
-    graph: Weak<StoreFile>,
 }
 
 impl Handover {
@@ -52,12 +48,11 @@ impl Handover {
         }
         values.sort_unstable_by_key(|value| value.0);
         values.shrink_to_fit();
-        Ok(Self { values, graph: Arc::downgrade(engine.reader.file()) })
+        Ok(Self { values })
     }
 
-    /// The values, or none if the reader has another graph than the search had.
-    pub fn values(&self, reader: &Reader) -> &[(NodeId, f64)] {
-        if self.graph.as_ptr() == Arc::as_ptr(reader.file()) { &self.values } else { &[] }
+    pub fn values(&self) -> &[(NodeId, f64)] {
+        &self.values
     }
 
     pub fn bytes(&self) -> usize {

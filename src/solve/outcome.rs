@@ -1,11 +1,11 @@
 //! What any search hands back: an answer that still lacks its names.
 
+use super::engine::Engine;
 use crate::error::{Error, Result};
 use crate::proof::certificate::contradiction;
 use crate::proof::{Bounded, Ranking};
-use crate::query::{Answer, Chance, Measure, Method, Query, Request, Scored};
-use crate::solve::Engine;
-use crate::store::{Direction, NodeId, Reader, shortlex};
+use crate::query::{Answer, Chance, Measure, Method, Query, Request, Scored, Walk};
+use crate::store::{Direction, NodeId, Reader, name_bytes, shortlex};
 
 /// A result in the measure's own terms.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,6 +51,8 @@ pub struct Outcome {
     /// For each result, whether its own bounds prove that it belongs. Empty if only all together can.
     pub proved: Vec<bool>,
     pub tolerance_reached: Option<f64>,
+    /// For each result its walks, once they have been asked for and found.
+    pub paths: Vec<Vec<Walk>>,
 }
 
 impl Outcome {
@@ -105,24 +107,50 @@ impl Outcome {
         let rest_bound = match measure {
             Dht | Tht | Median | Majority | ExpectedReliable => 0.0,
             Ei | Katz => f64::MAX,
+            Ppr if query.degree_power.is_some() => f64::MAX,
             _ => 1.0,
         };
         let sampled = measure.is_sampled() || query.method == Method::Walks;
         Self { rest_bound, sampled, cut_short: measure.is_sampled(), ..Self::default() }
     }
 
+    /// The outcome when there is no seed, so that no node is eligible.
+    pub fn empty(query: &Query, measure: Measure) -> Self {
+        use Measure::*;
+        let is_distance = matches!(measure, Median | Majority | ExpectedReliable);
+        let farthest = if is_distance { f64::INFINITY } else { 0.0 };
+        let rest_bound = query.ceiling(measure).unwrap_or(farthest);
+        Self { rest_bound, certified: true, ..Self::default() }
+    }
+
     /// Looks up the names and closes the audit.
     pub fn named(self, engine: &mut Engine, query: Query) -> Result<Answer> {
+        let mut room = engine.budget.filter;
+        let mut spend = |bytes: usize| {
+            let full = || {
+                Error::Limit("the results' names do not fit; lower -k, or raise --memory".into())
+            };
+            room.checked_sub(bytes).map(|left| room = left).ok_or_else(full)
+        };
         let reader = &mut engine.reader;
         let Self { rest_bound, certified, sampled, distribution, cut_short, too_small, .. } = self;
         let mut proved = self.proved;
         proved.resize(self.results.len(), certified);
         let tolerance_reached = self.tolerance_reached.unwrap_or(if certified { 0.0 } else { 1.0 });
         let mut results = Vec::with_capacity(self.results.len());
+        let mut paths = self.paths.into_iter();
         for Found { node, score, lower, upper } in self.results {
-            results.push((node, Scored { node: reader.name(node)?, score, lower, upper }));
+            let paths = query.explain.then(|| paths.next().unwrap_or_default());
+            let scored = Scored { node: reader.name(node)?, score, lower, upper, paths };
+            spend(scored.bytes() - size_of::<Scored>())?;
+            results.push((node, scored));
         }
-        let ties = self.ties.into_iter().map(|node| reader.name(node)).collect::<Result<_>>()?;
+        let mut ties = Vec::with_capacity(self.ties.len());
+        for node in self.ties {
+            let name = reader.name(node)?;
+            spend(name_bytes(&name))?;
+            ties.push(name);
+        }
         let measure = query.measure_for(&reader.metadata().shape);
         if measure.is_uncertain() {
             // Ties go by name, so that the layout does not show in the answer.
@@ -159,6 +187,7 @@ fn lacks_hub_table(reader: &Reader, query: &Query, measure: Measure) -> bool {
     let (pages, tables) = (reader.pages(Direction::Out).count, &reader.metadata().hub_tables);
     matches!(measure, Measure::Ppr | Measure::Roundtrip)
         && (query.method == Method::Auto && !query.reverse && query.layers.is_none())
+        && reader.file().inducer.is_none()
         && (1..=64).contains(&query.seed_count())
         && (pages >= 16 && 2 * reader.audit().distinct_pages > pages.into())
         && tables.iter().all(|table| table.alpha > query.alpha)

@@ -40,7 +40,7 @@ impl Engine {
     }
 
     /// Whether it holds the rows of an earlier sweep.
-    pub fn has_rows(&self) -> bool {
+    pub(super) fn has_rows(&self) -> bool {
         self.workspace.sweeper.is_some()
     }
 
@@ -102,7 +102,7 @@ impl Engine {
     /// One lane in double precision, started on this problem from these values.
     pub fn take_lane(&mut self, problem: Problem, start: &Handover) -> Result<Option<Lanes>> {
         let Some(mut lanes) = self.take_lanes(problem, 1)? else { return Ok(None) };
-        lanes.start(0, problem.system, start.values(&self.reader))?;
+        lanes.start(0, problem.system, start.values())?;
         Ok(Some(lanes))
     }
 

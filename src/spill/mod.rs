@@ -34,7 +34,7 @@ pub(crate) use parallel::{
     sort_in_parallel,
 };
 #[cfg(feature = "cli")]
-pub(crate) use process::{keep_little_freed_memory, spare_addresses};
+pub(crate) use process::{keep_little_freed_memory, share_one_heap, spare_addresses};
 pub(crate) use process::{peak_memory, release_freed_memory};
 pub(crate) use records::{Reader, RecordFile, Writer};
 pub(crate) use scratch::{LEAST_MEMORY, Scratch};

@@ -20,6 +20,17 @@ pub fn keep_little_freed_memory() {
     }
 }
 
+/// Has all threads share one heap. A heap keeps what its threads have freed, so those of a server's
+/// many threads would each come to hold the most that any search has needed.
+#[cfg(feature = "cli")]
+pub fn share_one_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `mallopt` only sets a limit, under the allocator's lock.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+    }
+}
+
 /// The peak resident size of this process so far, in bytes.
 pub fn peak_memory() -> u64 {
     // On Linux `getrusage` also counts the peak of the program that started this one.
@@ -44,7 +55,6 @@ pub fn peak_memory() -> u64 {
 pub fn spare_addresses() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
-        // SAFETY: `mallopt` only sets a limit, under the allocator's lock.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+        share_one_heap();
     }
 }

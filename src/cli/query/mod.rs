@@ -1,34 +1,39 @@
 //! `rwdisk query`.
 
+mod destination;
 mod flags;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod print;
 mod seeds;
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use self::flags::QueryFlags;
-pub(super) use self::flags::{LimitFlags, MeasureFlags, named};
-use self::print::Printer;
-pub(super) use self::seeds::{SeedFlags, read_batch, read_names};
+pub(super) use self::destination::DestinationFlags;
+use self::flags::ForRanking;
+pub(super) use self::flags::{ForScores, ForSubgraph, QueryFlags, named};
+pub(super) use self::print::Printer;
+pub(super) use self::seeds::{SeedFlags, one_start, read_batch, read_names};
 use super::bars::Bars;
-use super::output::Format;
 use super::shared::{SideFlags, StoreFlags};
 use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::jobs::draw::Drawing;
-use crate::query::Query;
+use crate::query::table::Use;
+use crate::query::{Keys, Query};
 
 /// Find the nodes closest to some seeds, with bounds that prove it
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true)]
-#[command(group = clap::ArgGroup::new("start").required(true).args(["nodes", "seeds", "uniform", "batch", "all"]))]
+#[command(groups = one_start(&["batch", "all", "queries"]))]
 #[command(after_help = "Examples:
   rwdisk query graph.rwd ann
   rwdisk query graph.rwd ann bob --weights 3,1 --measure ppr -k 5 --exclude-neighbors
   rwdisk query graph.rwd --seeds weights.tsv --measure ppr --alpha 0.5 --only-prefix doc:
-  rwdisk query graph.rwd --batch users.txt --format json")]
+  rwdisk query graph.rwd --batch users.txt --format json
+  rwdisk query graph.rwd --queries users.jsonl --degree-power 0.3 -o top.parquet")]
 pub struct Args {
     #[command(flatten)]
     store: StoreFlags,
@@ -37,40 +42,50 @@ pub struct Args {
     #[command(flatten)]
     start: SeedFlags,
     /// Ask once for each node in this file, one a line; - is standard input
-    #[arg(long, value_name = "FILE", conflicts_with = "weights")]
+    #[arg(long, value_name = "FILE")]
     batch: Option<PathBuf>,
     /// Ask once for every node
-    #[arg(long, conflicts_with = "weights")]
+    #[arg(long)]
     all: bool,
+    /// Ask once for each line of this file: a JSON object with seeds and any options, whose
+    /// defaults are the flags
+    #[arg(long, value_name = "FILE")]
+    queries: Option<PathBuf>,
     /// Draw the seeds, the results and the paths between them, as .svg or .dot
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["batch", "all", "seeds", "uniform"])]
+    #[arg(long, value_name = "FILE", conflicts_with = "unweighted")]
     draw: Option<PathBuf>,
-    /// Replace that file if it exists
-    #[arg(long, requires = "draw")]
-    force: bool,
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
     #[command(flatten)]
-    query: QueryFlags,
+    destination: DestinationFlags,
+    #[command(flatten)]
+    query: QueryFlags<ForRanking>,
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let mut query = args.start.weigh(args.query.template());
-    query.check_ranges()?;
+    let mut query = args.query.template()?;
     let bars = Bars::start();
+    let inputs =
+        args.query.files().chain(&args.batch).chain(&args.queries).chain(&args.start.seeds);
+    let inputs: Vec<_> = inputs.collect();
     let stage = |path: &PathBuf| -> Result<_> {
-        Ok((Drawing::renderer(path)?, args.store.stage(path, args.force, args.query.files())?))
+        let render = Drawing::renderer(path)?;
+        Ok((render, args.store.stage(path, args.destination.force, inputs.clone())?))
     };
     let picture = args.draw.as_ref().map(stage).transpose()?;
+    let destination = args.destination.open(&args.store, inputs)?;
+    let mut printer = Printer::new(destination, &args.store.store, args.queries.is_some());
     let mut store = args.store.open_beside(&bars, &mut args.start.nodes)?;
     args.query.complete(&mut query, &mut store, &args.side)?;
-    let mut printer = Printer::new(args.format, &args.store.store);
+
+    let from_node = |name: Result<String>| Ok(query.clone().seeds([name?]));
     let outcome = if let Some(path) = &args.batch {
-        let names = read_batch(&store, path, &args.side)?;
-        batch(&mut store, &query, names, None, &mut printer)
+        let queries = read_batch(&store, path, &args.side)?.map(from_node);
+        batch(&mut store, queries, None, &mut printer)
+    } else if let Some(path) = &args.queries {
+        let queries = read_queries(&store, path, &args.side, query)?;
+        batch(&mut store, queries, None, &mut printer)
     } else if args.all {
-        let (nodes, names) = (store.metadata().shape.nodes, store.names());
-        batch(&mut store, &query, names, Some(nodes.into()), &mut printer)
+        let nodes = store.nodes_within(&query)?;
+        batch(&mut store, nodes.names().map(from_node), Some(nodes.len() as u64), &mut printer)
     } else {
         let query = args.start.seed(query, &mut store, &args.side)?;
         let answer = store.answer(query)?;
@@ -80,15 +95,24 @@ pub fn run(mut args: Args) -> Result<()> {
         printer.answer(&answer).and(drawn)
     };
     bars.finish();
-    printer.finish()?;
-    outcome
+    printer.finish(outcome)
 }
 
-/// An unknown node is reported in its place, and fails the command once the rest are done.
+fn read_queries(
+    store: &Store,
+    path: &Path,
+    side: &SideFlags,
+    defaults: Query,
+) -> Result<impl Iterator<Item = Result<Query>> + use<>> {
+    side.context(store).parse_lines(path, move |line| {
+        Keys::parse(line.as_bytes())?.into_query(defaults.clone(), Use::Ranking)
+    })
+}
+
+/// A query that fails is reported in its place, and fails the command once the rest are done.
 fn batch(
     store: &mut Store,
-    template: &Query,
-    names: impl Iterator<Item = Result<String>>,
+    queries: impl Iterator<Item = Result<Query>>,
     total: Option<u64>,
     printer: &mut Printer,
 ) -> Result<()> {
@@ -96,31 +120,17 @@ fn batch(
     if !printer.is_on_terminal() {
         progress.stage("Querying", total);
     }
-    let (mut broken, asking) = (None, RefCell::new(VecDeque::new()));
-    let names = names.map_while(|name| name.map_err(|error| broken = Some(error)).ok());
-    let queries = names.map(|name| {
-        asking.borrow_mut().push_back(name.clone());
-        template.clone().seeds([name])
-    });
-    let (mut asked, mut unknown) = (0u64, 0u64);
+    let mut broken: Option<Error> = None;
+    let asking = RefCell::new(VecDeque::new());
+    let queries = queries.map_while(|query| query.map_err(|error| broken = Some(error)).ok());
+    let queries = queries.inspect(|query| asking.borrow_mut().push_back(query.seeds.clone()));
     store.query_many(queries, |outcome| {
-        let seed = asking.borrow_mut().pop_front();
-        asked += 1;
+        let seeds = asking.borrow_mut().pop_front().unwrap_or_default();
         match outcome {
-            Ok(answer) => printer.answer(&answer)?,
-            Err(error @ Error::UnknownNode { .. }) => {
-                unknown += 1;
-                printer.failure(seed.as_slice(), &error)?;
-            }
-            Err(error) => return Err(error),
+            Err(error) if error.is_about_one_query() => printer.failure(&seeds, &error)?,
+            outcome => printer.answer(&outcome?)?,
         }
         progress.advance(1)
     })?;
-    broken.map_or(Ok(()), Err)?;
-    match unknown {
-        0 => Ok(()),
-        _ => {
-            Err(Error::input("the batch", None, format!("{unknown} of {asked} nodes are unknown")))
-        }
-    }
+    broken.map_or(Ok(()), Err)
 }

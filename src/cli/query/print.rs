@@ -1,132 +1,206 @@
-//! Answers as a table, JSON or CSV.
+//! Answers as a table, JSON, CSV or Parquet.
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
+use super::destination::{Destination, Sink};
+#[cfg(feature = "parquet")]
+use super::parquet::Row;
 use crate::Interface;
 use crate::cli::output::{Format, Output, note_error, short};
 use crate::error::{Error, Result};
-use crate::query::{Answer, Chance, Measure, Query, Scored};
+use crate::query::{Answer, Chance, Measure, Query, Scored, Walk};
 
 /// A table names this many ties, and this many of a round's pages.
 const MOST_LISTED: usize = 12;
 
 pub struct Printer {
-    output: Output,
-    is_first: bool,
+    destination: Destination,
+    /// Whether CSV has a column for each query's number.
+    is_numbered: bool,
+    /// How many queries have been answered or have failed.
+    queries: u64,
+    unknown: u64,
+    refused: u64,
     /// The store, until it has been named in the advice to index it.
     unadvised: Option<PathBuf>,
 }
 
 impl Printer {
-    pub fn new(format: Format, store: &Path) -> Self {
-        Self { output: Output::new(format), is_first: true, unadvised: Some(store.to_owned()) }
+    pub fn new(destination: Destination, store: &Path, is_numbered: bool) -> Self {
+        let unadvised = Some(store.to_owned());
+        Self { destination, is_numbered, queries: 0, unknown: 0, refused: 0, unadvised }
     }
 
     pub fn is_on_terminal(&self) -> bool {
-        std::io::stdout().is_terminal()
+        !self.destination.is_file() && std::io::stdout().is_terminal()
     }
 
     pub fn answer(&mut self, answer: &Answer) -> Result<()> {
-        match self.output.format {
-            Format::Json => self.output.row(answer),
-            Format::Csv => self.csv(answer),
-            Format::Table => self.table(answer),
+        let number = self.queries;
+        self.queries += 1;
+        match &mut self.destination.sink {
+            Sink::Text(output) => match output.format {
+                Format::Json => output.row(answer),
+                Format::Csv => csv(output, answer, self.is_numbered.then_some(number)),
+                Format::Table => {
+                    if number > self.unknown + self.refused {
+                        output.prose("")?;
+                    }
+                    table(output, answer)?;
+                    let store = self.unadvised.take_if(|_| answer.lacks_hub_table);
+                    store.map_or(Ok(()), |store| output.prose(advice(&store, answer)))
+                }
+            },
+            #[cfg(feature = "parquet")]
+            Sink::Parquet(file) => answer.results.iter().zip(1..).try_for_each(|(result, rank)| {
+                let certified = Some(answer.certified);
+                file.push(Row {
+                    query: number,
+                    rank: Some(rank),
+                    result: result.clone(),
+                    certified,
+                })
+            }),
+        }
+    }
+
+    /// A row of `scores`.
+    pub fn score(&mut self, result: Scored) -> Result<()> {
+        match &mut self.destination.sink {
+            Sink::Text(output) => output.row(&result),
+            #[cfg(feature = "parquet")]
+            Sink::Parquet(file) => file.push(Row { query: 0, rank: None, result, certified: None }),
         }
     }
 
     pub fn failure(&mut self, seeds: &[String], error: &Error) -> Result<()> {
-        if self.output.format == Format::Json {
-            return self
-                .output
-                .row(&json!({"seeds": seeds, "error": error.message(Interface::Command)}));
+        self.queries += 1;
+        match error {
+            Error::UnknownNode { .. } => self.unknown += 1,
+            _ => self.refused += 1,
         }
-        note_error(error);
-        Ok(())
+        match &mut self.destination.sink {
+            Sink::Text(output) if output.format == Format::Json => {
+                output.row(&json!({"seeds": seeds, "error": error.message(Interface::Command)}))
+            }
+            _ => {
+                note_error(error);
+                Ok(())
+            }
+        }
     }
 
-    pub fn finish(self) -> Result<()> {
-        self.output.finish()
+    /// Ends the output of work that had this outcome. It fails if any query has.
+    pub fn finish(self, outcome: Result<()>) -> Result<()> {
+        self.destination.finish(outcome.is_ok())?;
+        outcome?;
+        let message = match (self.unknown, self.refused) {
+            (0, 0) => return Ok(()),
+            (unknown, 0) => format!("{unknown} of {} nodes are unknown", self.queries),
+            (unknown, refused) => {
+                format!("{} of {} queries failed", unknown + refused, self.queries)
+            }
+        };
+        Err(Error::input("the batch", None, message))
     }
+}
 
-    fn csv(&mut self, answer: &Answer) -> Result<()> {
-        let seeds = unnamed_seeds(&answer.query).unwrap_or_else(|| answer.query.seeds.join(", "));
-        if let Some(node) = &answer.query.to {
-            return answer.distribution.iter().try_for_each(|chance| {
-                let Chance { distance, probability, lower, upper } = *chance;
-                self.output.row(&json!({
-                    "seeds": seeds, "node": node, "distance": endless(distance),
-                    "probability": probability, "lower": lower, "upper": upper,
-                }))
-            });
+fn csv(output: &mut Output, answer: &Answer, number: Option<u64>) -> Result<()> {
+    let seeds = unnamed_seeds(&answer.query).unwrap_or_else(|| answer.query.seeds.join(", "));
+    let mut write = |mut row: Value| {
+        if let Some((number, fields)) = number.zip(row.as_object_mut()) {
+            fields.shift_insert(0, "query".into(), number.into());
         }
-        for (Scored { node, score, lower, upper }, rank) in answer.results.iter().zip(1..) {
-            self.output.row(&json!({
-                "seeds": seeds, "rank": rank, "node": node, "score": score, "lower": lower,
-                "upper": upper, "certified": answer.certified,
-                "page_faults": answer.audit.page_faults,
-            }))?;
-        }
-        Ok(())
+        output.row(&row)
+    };
+    if let Some(node) = &answer.query.to {
+        return answer.distribution.iter().try_for_each(|chance| {
+            let Chance { distance, probability, lower, upper } = *chance;
+            write(json!({
+                "seeds": seeds, "node": node, "distance": endless(distance),
+                "probability": probability, "lower": lower, "upper": upper,
+            }))
+        });
     }
+    for (Scored { node, score, lower, upper, paths }, rank) in answer.results.iter().zip(1..) {
+        let mut row = json!({
+            "seeds": seeds, "rank": rank, "node": node, "score": score, "lower": lower,
+            "upper": upper, "certified": answer.certified,
+            "page_faults": answer.audit.page_faults,
+        });
+        // The lines of a batch may differ in what they ask, and its rows must not in their columns.
+        if paths.is_some() || number.is_some() {
+            row["paths"] = json!(paths);
+        }
+        write(row)?;
+    }
+    Ok(())
+}
 
-    fn table(&mut self, answer: &Answer) -> Result<()> {
-        let output = &mut self.output;
-        if !std::mem::take(&mut self.is_first) {
-            output.prose("")?;
+fn table(output: &mut Output, answer: &Answer) -> Result<()> {
+    for round in &answer.trace {
+        output.row(&json!({
+            "round": round.round, "kth_lower": round.lower, "rest_bound": round.rest_bound,
+            "nodes": round.nodes_visited, "pages_read": listed(&round.pages),
+        }))?;
+    }
+    output.prose(heading(answer))?;
+    for (Scored { node, score, lower, upper, paths }, rank) in answer.results.iter().zip(1..) {
+        let [score, lower, upper] = [*score, *lower, *upper].map(endless);
+        let mut row =
+            json!({"rank": rank, "node": node, "score": score, "lower": lower, "upper": upper});
+        if let Some(paths) = paths {
+            row["paths"] = paths.iter().map(spelled).collect::<Vec<_>>().join("; ").into();
         }
-        for round in &answer.trace {
-            output.row(&json!({
-                "round": round.round, "kth_lower": round.lower, "rest_bound": round.rest_bound,
-                "nodes": round.nodes_visited, "pages_read": listed(&round.pages),
-            }))?;
-        }
-        output.prose(heading(answer))?;
-        for (Scored { node, score, lower, upper }, rank) in answer.results.iter().zip(1..) {
-            let [score, lower, upper] = [*score, *lower, *upper].map(endless);
-            output.row(
-                &json!({"rank": rank, "node": node, "score": score, "lower": lower, "upper": upper}),
-            )?;
-        }
-        if !answer.distribution.is_empty() {
-            output.prose(format_args!("Distances in {} sampled worlds", answer.query.worlds))?;
-        }
-        for &Chance { distance, probability, lower, upper } in &answer.distribution {
-            output.row(&json!({
-                "distance": endless(distance), "probability": probability, "lower": lower,
-                "upper": upper,
-            }))?;
-        }
-        if !answer.ties.is_empty() {
-            output.prose(format_args!("Tied with the last: {}", listed(&answer.ties)))?;
-        }
-        output.prose(verdict(answer))?;
-        if !answer.certified && !answer.sampled && !answer.results.is_empty() {
-            let proved: Vec<_> = answer.proved_names().collect();
-            let proved = if proved.is_empty() { "none".to_owned() } else { listed(&proved) };
-            let reached = short(answer.tolerance_reached);
-            output.prose(format_args!(
-                "Tolerance reached: {reached}. Proved all the same: {proved}"
-            ))?;
-        }
-        let audit = answer.audit;
-        output.prose(format_args!(
+        output.row(&row)?;
+    }
+    if !answer.unknown().is_empty() {
+        output.prose(format_args!("Skipped as unknown: {}", listed(answer.unknown())))?;
+    }
+    if !answer.distribution.is_empty() {
+        output.prose(format_args!("Distances in {} sampled worlds", answer.query.worlds))?;
+    }
+    for &Chance { distance, probability, lower, upper } in &answer.distribution {
+        output.row(&json!({
+            "distance": endless(distance), "probability": probability, "lower": lower,
+            "upper": upper,
+        }))?;
+    }
+    if !answer.ties.is_empty() {
+        output.prose(format_args!("Tied with the last: {}", listed(&answer.ties)))?;
+    }
+    output.prose(verdict(answer))?;
+    if !answer.certified && !answer.sampled && !answer.results.is_empty() {
+        let proved: Vec<_> = answer.proved_names().collect();
+        let proved = if proved.is_empty() { "none".to_owned() } else { listed(&proved) };
+        let reached = short(answer.tolerance_reached);
+        output
+            .prose(format_args!("Tolerance reached: {reached}. Proved all the same: {proved}"))?;
+    }
+    let audit = answer.audit;
+    output.prose(format_args!(
             "Page faults: {} ({} more for names and look-ups, {} KiB in all); {} nodes visited in {} ms",
             audit.page_faults,
             audit.index_faults,
             audit.bytes_read.div_ceil(1024),
             audit.nodes_visited,
             format_args!("{:.2}", audit.seconds * 1e3),
-        ))?;
-        let Some(store) = self.unadvised.take_if(|_| answer.lacks_hub_table) else { return Ok(()) };
-        output.prose(format_args!(
-            "This read most of the store. A hub table may spare that: rwdisk index {} --alpha {}",
-            shell_word(&store),
-            answer.query.alpha
-        ))
-    }
+    ))
+}
+
+fn advice(store: &Path, answer: &Answer) -> String {
+    format!(
+        "This read most of the store. A hub table may spare that: rwdisk index {} --alpha {}",
+        shell_word(store),
+        answer.query.alpha
+    )
+}
+
+fn spelled(walk: &Walk) -> String {
+    format!("{} ({:.1}%)", walk.nodes.join(" > "), 100.0 * walk.share)
 }
 
 /// A path as one word of a shell command, which no program takes for a flag.
@@ -171,6 +245,12 @@ fn heading(answer: &Answer) -> String {
     heading += measure.name();
     if measure.uses_alpha() {
         heading += &format!(", alpha {}", query.alpha);
+    }
+    if let Some(power) = query.degree_power {
+        heading += &format!(", over degree to the power {power}");
+    }
+    if query.is_within() {
+        heading += ", within a subgraph";
     }
     if let Some(degree) = query.sink_degree {
         heading += &format!(", with walks stopped at nodes of more than {degree} neighbours");

@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use clap::ArgGroup;
+
 use crate::api::Store;
 use crate::cli::shared::SideFlags;
 use crate::error::Result;
@@ -13,32 +15,27 @@ pub struct SeedFlags {
     /// The seeds; several are one seed set
     #[arg(value_name = "NODE")]
     pub nodes: Vec<String>,
-    /// A weight for each seed, such as 3,1
-    #[arg(long, value_name = "W,...", value_delimiter = ',', requires = "nodes")]
-    #[arg(conflicts_with_all = ["seeds", "uniform"])]
-    weights: Option<Vec<f64>>,
     /// Read the seeds from this file: a node a line, or a node and its weight, which may be 0
     #[arg(long, value_name = "FILE")]
     pub seeds: Option<PathBuf>,
-    /// Make every node an equal seed; with --measure ppr that is plain PageRank
-    #[arg(long)]
-    uniform: bool,
 }
 
 impl SeedFlags {
-    /// Sets what can be checked without a store.
-    pub fn weigh(&mut self, mut query: Query) -> Query {
-        query.weights = self.weights.take();
-        query.uniform(self.uniform)
+    pub fn seed(self, mut query: Query, store: &mut Store, side: &SideFlags) -> Result<Query> {
+        let Some(path) = &self.seeds else { return Ok(query.seeds(self.nodes)) };
+        let graph = store.within(&query)?.0;
+        Ok(match read_seeds(graph, path, side, &mut query)? {
+            Some(seeds) => query.seeded(seeds),
+            None => query,
+        })
     }
+}
 
-    /// Sets the seeds themselves.
-    pub fn seed(self, query: Query, store: &mut Store, side: &SideFlags) -> Result<Query> {
-        match &self.seeds {
-            Some(path) => Ok(query.seeded(read_seeds(store, path, side)?)),
-            None => Ok(query.seeds(self.nodes)),
-        }
-    }
+/// Makes the seeds' flags exclude each other. One of them, or of the `batches`, must be given.
+pub fn one_start(batches: &'static [&'static str]) -> [ArgGroup; 2] {
+    let unnamed = ["seeds", "uniform"].iter().chain(batches);
+    let start = ArgGroup::new("start").required(true).arg("nodes").args(unnamed.clone());
+    [start, ArgGroup::new("unweighted").args(unnamed).conflicts_with("weights")]
 }
 
 fn name_test(store: &Store) -> Box<dyn FnMut(&str) -> bool + Send> {
@@ -46,8 +43,22 @@ fn name_test(store: &Store) -> Box<dyn FnMut(&str) -> bool + Send> {
     Box::new(move |name| lookup.find(name).is_ok_and(|found| found.is_some()))
 }
 
-fn read_seeds(store: &mut Store, path: &Path, side: &SideFlags) -> Result<Seeds> {
+/// Gives `None` if the query has skipped them all as unknown.
+fn read_seeds(
+    store: &mut Store,
+    path: &Path,
+    side: &SideFlags,
+    query: &mut Query,
+) -> Result<Option<Seeds>> {
+    let mut is_name = name_test(store);
     let rows = SideFile::seeds(path, side.context(store), name_test(store))?;
+    let rows = rows.filter(|row| match row {
+        Ok(row) if query.skip_unknown && !is_name(&row.fields[0]) => {
+            query.unknown.push(row.fields[0].clone());
+            false
+        }
+        _ => true,
+    });
     let mut weights = Vec::new();
     let names = rows.map(|row| {
         let mut row = row?;
@@ -62,7 +73,10 @@ fn read_seeds(store: &mut Store, path: &Path, side: &SideFlags) -> Result<Seeds>
         Ok(row.fields.swap_remove(0))
     });
     let list = store.read_list(names)?;
-    if weights.is_empty() { list.to_seeds() } else { list.weighted(weights) }
+    if list.is_empty() && !query.unknown.is_empty() {
+        return Ok(None);
+    }
+    if weights.is_empty() { list.to_seeds() } else { list.weighted(weights) }.map(Some)
 }
 
 /// The nodes that a file names.

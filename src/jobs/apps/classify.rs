@@ -10,9 +10,10 @@ use foldhash::HashMap;
 
 use crate::api::Store;
 use crate::error::{Error, Result};
-use crate::query::{Gatherer, Measure, NodeSet, Query, check_certain, setters};
+use crate::query::{Measure, NodeSet, Query, check_certain, setters};
 use crate::solve::{self, Found, Outcome};
 use crate::spill::{RecordFile, Scratch};
+use crate::store::Gatherer;
 use crate::store::NodeId;
 
 /// Nodes that share a buffer. Their votes wait in memory for their turn.
@@ -134,7 +135,7 @@ impl Store {
 
         let (mut store, scratch) = self.halve();
         let (known, voters) = Known::read(&mut store, &scratch, source, labels)?;
-        let members = voters.members_in(&store.engine.reader)?;
+        let members = voters.members_in(&mut store.engine.reader)?;
         let query = query.only(voters);
         let (count, nodes): (usize, Box<dyn Iterator<Item = NodeId>>) = match &options.nodes {
             Some(names) => {
@@ -207,7 +208,7 @@ impl Known {
         strangers.warn(source, scratch.progress());
 
         let (mut sorted, mut pairs) = (sorter.finish()?, scratch.writer()?);
-        let mut members = Gatherer::new(reader, third);
+        let mut members = Gatherer::new(reader.file(), third);
         while let Some([node, label]) = sorted.next()? {
             while let Some([_, other]) = sorted.next_if(|pair| pair[0] == node)? {
                 if other != label {
@@ -223,7 +224,7 @@ impl Known {
         if names.is_empty() {
             return Err(Error::input(source, None, "no node of the store has a label"));
         }
-        let voters = NodeSet::new(reader, members.finish(), Some(source));
+        let voters = NodeSet::new(reader.file(), members.finish(), Some(source));
         Ok((Self { names, pairs: pairs.finish()? }, voters))
     }
 

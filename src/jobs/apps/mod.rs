@@ -73,7 +73,12 @@ impl Store {
             store.release();
             let queries = run.iter().filter_map(|&node| ask(store, node).transpose());
             let (queries, mut done) = (queries.collect::<Result<Vec<_>>>()?, Vec::new());
-            store.search_many(queries, &finish, |outcome| outcome.map(|it| done.push(it)))?;
+            store.search_many(
+                queries,
+                &finish,
+                |_| 0,
+                |outcome| outcome.map(|it| done.push(it)),
+            )?;
             progress.advance(run.len() as u64).map(|()| done)
         };
         let runs = std::iter::from_fn(next_run);

@@ -21,6 +21,12 @@ impl Store {
     /// Draws an answer that this store gave: its seeds, its first 100 results and the paths between
     /// them, sized by score and coloured by page. The pages that this reads are in no audit.
     pub fn draw(&mut self, answer: &Answer) -> Result<Drawing> {
+        let subgraph =
+            Query { max_faults: None, max_seconds: None, cold: false, ..answer.query.clone() };
+        self.within(&subgraph)?.0.draw_here(answer)
+    }
+
+    fn draw_here(&mut self, answer: &Answer) -> Result<Drawing> {
         let query = &answer.query;
         let lens = query.check(&self.metadata().shape)?;
         require(!query.seeds.is_empty(), || "only a query from named seeds can be drawn".into())?;

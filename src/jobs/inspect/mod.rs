@@ -9,11 +9,13 @@ pub(crate) use export::spelling_of;
 use serde::Serialize;
 
 use crate::api::Store;
+use crate::build::Provenance;
 use crate::error::Result;
 use crate::store::HubTableInfo;
 
 /// A description of a store. It serializes to the JSON of `rwdisk info`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(feature = "serve", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Info {
     /// The nodes, those without edges among them.
@@ -28,6 +30,8 @@ pub struct Info {
     pub uncertain: bool,
     /// The names of the layers, if there are any.
     pub layers: Vec<String>,
+    /// Whether a node stays when an update takes its last edge.
+    pub keep_nodes: bool,
     /// Whether every name stands for an integer.
     pub integer_names: bool,
     /// The edges from a node to itself.
@@ -48,7 +52,7 @@ pub struct Info {
     pub escape: f64,
     /// The version of the file format.
     pub format_version: u32,
-    /// The tables that [`Indexer`](crate::Indexer) has made, unless an update has dropped them.
+    /// The tables that [`Indexer`](crate::Indexer) has made.
     pub hub_tables: Vec<HubTableInfo>,
 }
 
@@ -64,9 +68,10 @@ impl Store {
             weighted: shape.weighted,
             uncertain: shape.uncertain,
             layers: shape.layers.clone(),
+            keep_nodes: Provenance::of(file).is_ok_and(|it| it.is_some_and(|it| it.keeps_nodes)),
             integer_names: metadata.integer_names,
             loops: metadata.loops,
-            max_degree: metadata.hubs.first().map_or(0.0, |&(_, degree)| degree),
+            max_degree: metadata.largest_degree(),
             pages: (metadata.out_lists.pages.count + metadata.in_lists.pages.count).into(),
             page_size: shape.page_size,
             bytes: file.bytes(),

@@ -4,7 +4,7 @@ use super::degree::KnownDegree;
 use crate::store::NodeId;
 
 /// All that an estimate has for one node. It is all zeros for a node that has not been met.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Entry {
     /// `m^p·x̂`.
     pub value: f64,

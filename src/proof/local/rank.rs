@@ -188,6 +188,8 @@ impl Draft<'_> {
     }
 
     fn offer_run(&mut self, run: Run, cut: &mut Cut) -> Result<()> {
+        // A hub's leaves lie side by side with the same numbers, and there may be millions.
+        let mut last: Option<(Entry, Interval)> = None;
         for first in (0..run.values.len()).step_by(BLOCK) {
             let places = first..run.values.len().min(first + BLOCK);
             let mut kept = match self.naming {
@@ -204,7 +206,10 @@ impl Draft<'_> {
                 kept &= kept - 1;
                 let entry = run.entry(place);
                 if !entry.is_sink() {
-                    self.offer(run.node(place), entry, self.ranker.bounds(entry))?;
+                    let known = last.filter(|last| last.0 == entry).map(|last| last.1);
+                    let bounds = known.unwrap_or_else(|| self.ranker.bounds(entry));
+                    last = Some((entry, bounds));
+                    self.offer(run.node(place), entry, bounds)?;
                 }
             }
             cut.renew(&self.shortlist);

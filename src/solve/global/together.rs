@@ -66,7 +66,7 @@ fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>
         for (lane, place) in tasks.iter_mut().enumerate().filter(|it| it.1.is_none()) {
             *place = first.take().or_else(|| ledger.next_task(engine));
             if let Some(Task { system, number, .. }) = place {
-                lanes.start(lane, system, ledger.queries[*number].start.values(&engine.reader))?;
+                lanes.start(lane, system, ledger.queries[*number].start.values())?;
                 unpaid += engine.reader.take_audit();
             }
         }

@@ -196,6 +196,10 @@ impl<'a> Schedule<'a> {
             Pace::whole(problem, tuning.passes.signed_threshold * norms.weighted_urgency / total);
         // Young's choice of ω, for an error that falls a little faster than it is sure to.
         let rate = problem.system.contraction().powf(tuning.passes.relaxation_power);
+        // Walks that keep meeting one hub mix at once, and leave no slow error to overshoot for.
+        let hub_share =
+            reader.volume().map_or(0.0, |all| 2.0 * problem.system.largest_degree / all);
+        let rate = rate * (1.0 - hub_share.min(1.0));
         pace.relaxation = (2.0 / (1.0 + (1.0 - rate * rate).sqrt())).min(1.98);
 
         let centred = bound.two_norm.filter(|it| it.centre != 0.0).zip(reader.volume());

@@ -39,9 +39,50 @@ fn peak_of_serving(sandbox: &Sandbox, names: &[&str]) -> u64 {
             scope.spawn(move || assert!(!server.post(route, body).lines().is_empty()));
         }
     });
+    peak_of(&server)
+}
+
+#[cfg(all(feature = "serve", target_os = "linux"))]
+fn peak_of(server: &crate::serve::client::Server) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", server.child.id())).unwrap();
     let line = status.lines().find(|line| line.starts_with("VmHWM:")).unwrap();
     line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() << 10
+}
+
+/// The cap, and what an unoptimised program's own pages take beyond a release's.
+fn allowed(sandbox: &Sandbox) -> u64 {
+    sandbox.write("one.txt", "1 2\n");
+    let idle = peak(sandbox, "build one.txt -o one.rwd");
+    CAP + if cfg!(debug_assertions) { idle.saturating_sub(8 << 20) } else { 0 }
+}
+
+#[test]
+fn long_names_count_towards_the_cap() {
+    if !has_program("time") {
+        return;
+    }
+    let sandbox = Sandbox::new();
+    let allowed = allowed(&sandbox);
+    let name = |node: u32| format!("{node:05}{}", "-".repeat(1900));
+    let edges = (1..17_000).map(|node| format!("{} {}\n", name(node), name(node / 30)));
+    sandbox.write("g.txt", edges.collect::<String>());
+    sandbox.run("build g.txt -o g.rwd --layout input --no-index");
+    sandbox.write("few.txt", (0..64).map(|node| name(node) + "\n").collect::<String>());
+    for flags in [&format!("{} -k 16000", name(0)), "--batch few.txt -k 500 --format json"] {
+        let bytes = peak(&sandbox, &format!("query g.rwd {flags} --alpha 0.5 {FLAGS}"));
+        assert!(bytes <= allowed, "{bytes} bytes: {flags:.20}");
+    }
+    #[cfg(all(feature = "serve", target_os = "linux"))]
+    {
+        let server =
+            crate::serve::client::Server::start(&sandbox, &format!("{FLAGS} --max-seconds 900"));
+        std::thread::scope(|scope| {
+            for _ in 0..40 {
+                scope.spawn(|| assert_eq!(server.get("/suggest?k=1000").status, 200));
+            }
+        });
+        assert!(peak_of(&server) <= allowed, "{} bytes", peak_of(&server));
+    }
 }
 
 #[test]
@@ -50,11 +91,8 @@ fn every_command_keeps_to_the_least_cap() {
         return;
     }
     let sandbox = Sandbox::new();
-    // What an unoptimised program's own pages take beyond a release's does not count.
     sandbox.write("small.txt", sandbox.run("generate communities --nodes 1000 --edges 4000"));
-    sandbox.write("one.txt", "1 2\n");
-    let idle = peak(&sandbox, "build one.txt -o one.rwd");
-    let allowed = CAP + if cfg!(debug_assertions) { idle.saturating_sub(8 << 20) } else { 0 };
+    let allowed = allowed(&sandbox);
     let mut over = Vec::new();
     let mut note = |command: &str, bytes: u64| {
         println!(
@@ -101,6 +139,8 @@ fn every_command_keeps_to_the_least_cap() {
         format!("scores g.rwd {first} --alpha 0.5 --error 1e-3 --format json"),
         format!("scores g.rwd {first} --of all.txt --alpha 0.5 --error 1e-3"),
         "neighbors star.rwd hub".into(),
+        format!("query g.rwd {first} --within all.txt --explain"),
+        format!("scores g.rwd {first} --alpha 0.5 --error 1e-3 -o all.parquet"),
         "query fan.rwd --uniform --measure ppr".into(),
         "verify fan.rwd".into(),
         format!("escape g.rwd --from {} --to {last} --survival 0.5 --format json", many(50_000)),
