@@ -6,11 +6,11 @@
 
 use std::net::IpAddr;
 
-use hyper::header::{self, HeaderMap};
-use hyper::http::uri::Authority;
-use hyper::{Method, StatusCode};
+use axum::http::request::Parts;
+use axum::http::uri::Authority;
+use axum::http::{Method, StatusCode, header};
 
-use super::reply::Refusal;
+use super::refusal::{JSON, JSON_LINES, Refusal};
 use crate::error::{Result, require};
 
 pub struct Guard {
@@ -28,13 +28,8 @@ impl Guard {
     }
 
     /// A public route tells nothing of the graph, so it needs no token and other sites may link to it.
-    pub fn check(
-        &self,
-        method: &Method,
-        headers: &HeaderMap,
-        is_public: bool,
-    ) -> Result<(), Refusal> {
-        let text = |name: &str| headers.get(name).map(|value| value.to_str().unwrap_or_default());
+    pub fn check(&self, head: &Parts, is_public: bool) -> Result<(), Refusal> {
+        let text = |name: &str| head.headers.get(name).map(|it| it.to_str().unwrap_or_default());
         let forbidden = |message: &str| Err(Refusal::new(StatusCode::FORBIDDEN, message));
         let host = text("host").unwrap_or_default();
         if self.token.is_none() && !is_loopback(host) {
@@ -57,7 +52,9 @@ impl Guard {
             }
         }
         let kind = text("content-type").and_then(|it| it.split(';').next()).unwrap_or_default();
-        if method == Method::POST && !kind.trim().eq_ignore_ascii_case("application/json") {
+        let kinds = [JSON, JSON_LINES, "application/jsonl"];
+        let is_json = kinds.iter().any(|json| kind.trim().eq_ignore_ascii_case(json));
+        if head.method == Method::POST && !is_json {
             let message = "send `Content-Type: application/json`";
             return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
         }

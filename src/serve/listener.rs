@@ -1,6 +1,5 @@
 //! The socket and its connections, from the first to an orderly end.
 
-use std::convert::Infallible;
 use std::io;
 use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
@@ -8,13 +7,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use hyper::server::conn::http1;
-use hyper::service::service_fn;
+use hyper::service::{Service as _, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::service::TowerToHyperService;
 use tokio::time::{sleep, timeout};
 
-use super::intake::{PATIENCE, respond};
+use super::router::router;
 use super::service::{Service, Settings};
+use super::socket::{PATIENCE, Socket};
 use crate::api::Store;
 use crate::error::{Error, Result};
 
@@ -64,9 +65,13 @@ impl Server {
     }
 
     async fn accept(self, should_stop: impl Fn() -> bool) -> io::Result<()> {
-        let (socket, service) = (tokio::net::TcpListener::from_std(self.socket)?, self.service);
-        let (connections, mut http) = (GracefulShutdown::new(), http1::Builder::new());
-        http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(LARGEST_BUFFER);
+        let socket = tokio::net::TcpListener::from_std(self.socket)?;
+        let service = self.service;
+        let routes = TowerToHyperService::new(router(service.clone()));
+        let connections = GracefulShutdown::new();
+        let mut http = http1::Builder::new();
+        http.timer(TokioTimer::new()).header_read_timeout(PATIENCE);
+        http.max_buf_size(LARGEST_BUFFER).half_close(true);
         while !should_stop() {
             if connections.count() >= service.settings.max_queue + SPARE_CONNECTIONS {
                 sleep(PULSE).await;
@@ -81,10 +86,12 @@ impl Server {
                 }
                 Err(_) => continue,
             };
-            let (_, service) = (stream.set_nodelay(true), service.clone());
-            let answer = service_fn(move |request| {
-                let reply = respond(service.clone(), request);
-                async { Ok::<_, Infallible>(reply.await) }
+            let stream = Socket::new(stream);
+            let peer = stream.peer.clone();
+            let routes = routes.clone();
+            let answer = service_fn(move |mut request: hyper::Request<_>| {
+                request.extensions_mut().insert(peer.clone());
+                routes.call(request)
             });
             tokio::spawn(connections.watch(http.serve_connection(TokioIo::new(stream), answer)));
         }

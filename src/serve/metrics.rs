@@ -1,115 +1,106 @@
-//! Counts of what the server has done, in Prometheus's text format.
+//! Counts of what the server has done, for Prometheus.
 
-use std::collections::BTreeMap;
-use std::fmt::{Display, Write};
-use std::sync::Mutex;
 use std::time::Duration;
 
+use prometheus_client::encoding::EncodeLabelSet;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::Histogram;
+use prometheus_client::registry::{Metric, Registry};
+
 use crate::query::Answer;
-use crate::spill::lock;
 
 /// The upper ends of the buckets of times, in seconds.
 const BUCKETS: [f64; 10] = [0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0];
 
-#[derive(Default)]
-pub struct Metrics(Mutex<Counts>);
-
-#[derive(Clone, Default)]
-pub struct Counts {
-    /// By route and status.
-    requests: BTreeMap<(&'static str, u16), u64>,
-    times: BTreeMap<&'static str, Times>,
-    uncertified: u64,
-    page_faults: u64,
-    pub abandoned: u64,
-    pub refreshes: u64,
+#[derive(Clone, Debug, Hash, PartialEq, Eq, EncodeLabelSet)]
+struct Route {
+    route: String,
 }
 
-#[derive(Clone, Default)]
-struct Times {
-    within: [u64; BUCKETS.len()],
-    count: u64,
-    seconds: f64,
+#[derive(Clone, Debug, Hash, PartialEq, Eq, EncodeLabelSet)]
+struct Outcome {
+    route: String,
+    status: u16,
 }
 
-/// A figure's name, its type, its meaning and its value.
-pub type Figure = (&'static str, &'static str, &'static str, u64);
+pub struct Metrics {
+    requests: Family<Outcome, Counter>,
+    seconds: Family<Route, Histogram>,
+    uncertified: Counter,
+    page_faults: Counter,
+    pub abandoned: Counter,
+    pub refreshes: Counter,
+    pub queued: Gauge,
+    pub stale: Gauge,
+    pub nodes: Gauge,
+    pub edges: Gauge,
+    pub peak_memory: Gauge,
+    registry: Registry,
+}
+
+fn listed<M: Metric + Clone + Default>(registry: &mut Registry, name: &str, meaning: &str) -> M {
+    let metric = M::default();
+    registry.register(name, meaning, metric.clone());
+    metric
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        let mut registry = Registry::with_prefix("rwdisk");
+        let all = &mut registry;
+        let seconds: Family<_, _> = Family::new_with_constructor(|| Histogram::new(BUCKETS));
+        all.register(
+            "request_seconds",
+            "Time from a request to its reply's start",
+            seconds.clone(),
+        );
+        Self {
+            seconds,
+            requests: listed(all, "requests", "Requests answered"),
+            uncertified: listed(all, "uncertified", "Answers that a limit left unproved"),
+            page_faults: listed(all, "page_faults", "Graph pages read for queries"),
+            abandoned: listed(all, "abandoned", "Requests whose client left first"),
+            refreshes: listed(all, "refreshes", "Moves to a newer graph"),
+            queued: listed(all, "queued", "Requests that are running or waiting"),
+            stale: listed(all, "stale", "1 while the store's file cannot be read"),
+            nodes: listed(all, "nodes", "Nodes in the graph"),
+            edges: listed(all, "edges", "Edges in the graph"),
+            peak_memory: listed(all, "peak_memory_bytes", "The peak resident size of the process"),
+            registry,
+        }
+    }
+}
 
 impl Metrics {
-    pub fn count<T>(&self, change: impl FnOnce(&mut Counts) -> T) -> T {
-        change(&mut lock(&self.0))
+    pub fn count_request(&self, route: String, status: u16, time: Duration) {
+        self.seconds.get_or_create(&Route { route: route.clone() }).observe(time.as_secs_f64());
+        self.requests.get_or_create(&Outcome { route, status }).inc();
     }
 
-    pub fn request(&self, route: &'static str, status: u16, time: Duration) {
-        let seconds = time.as_secs_f64();
-        self.count(|counts| {
-            *counts.requests.entry((route, status)).or_default() += 1;
-            let times = counts.times.entry(route).or_default();
-            (times.count, times.seconds) = (times.count + 1, times.seconds + seconds);
-            for (count, most) in times.within.iter_mut().zip(BUCKETS) {
-                *count += u64::from(seconds <= most);
-            }
-        });
+    pub fn count_answer(&self, tally: Tally) {
+        self.uncertified.inc_by(tally.is_unproved.into());
+        self.page_faults.inc_by(tally.page_faults);
     }
 
-    pub fn answer(&self, answer: &Answer) {
-        self.count(|counts| {
-            counts.uncertified += u64::from(!answer.certified && !answer.sampled);
-            counts.page_faults += answer.audit.page_faults;
-        });
-    }
-
-    /// These counts, and then `others`.
-    pub fn text(&self, others: &[Figure]) -> String {
-        let (counts, mut page) = (self.count(|counts| counts.clone()), Page(String::new()));
-        page.family("requests_total", "counter", "Requests answered");
-        for ((route, status), count) in &counts.requests {
-            page.sample(
-                format_args!("requests_total{{route=\"{route}\",status=\"{status}\"}}"),
-                count,
-            );
-        }
-        page.family(
-            "request_seconds",
-            "histogram",
-            "Time from a request to the start of its reply",
-        );
-        for (route, times) in &counts.times {
-            let buckets = BUCKETS.iter().map(f64::to_string).zip(times.within);
-            for (most, count) in buckets.chain([("+Inf".into(), times.count)]) {
-                let labels = format!("{{route=\"{route}\",le=\"{most}\"}}");
-                page.sample(format_args!("request_seconds_bucket{labels}"), count);
-            }
-            page.sample(format_args!("request_seconds_sum{{route=\"{route}\"}}"), times.seconds);
-            page.sample(format_args!("request_seconds_count{{route=\"{route}\"}}"), times.count);
-        }
-        let own = [
-            ("abandoned_total", "counter", "Requests whose client left first", counts.abandoned),
-            (
-                "uncertified_total",
-                "counter",
-                "Answers that a limit left unproved",
-                counts.uncertified,
-            ),
-            ("page_faults_total", "counter", "Graph pages read for queries", counts.page_faults),
-            ("refreshes_total", "counter", "Moves to a newer graph", counts.refreshes),
-        ];
-        for (name, kind, meaning, value) in own.iter().chain(others) {
-            page.family(name, kind, meaning);
-            page.sample(name, value);
-        }
-        page.0
+    pub fn text(&self) -> String {
+        let mut text = String::new();
+        // Writing to a string cannot fail.
+        let _ = prometheus_client::encoding::text::encode(&mut text, &self.registry);
+        text
     }
 }
 
-struct Page(String);
+/// What is counted of an answer.
+pub struct Tally {
+    is_unproved: bool,
+    page_faults: u64,
+}
 
-impl Page {
-    fn family(&mut self, name: &str, kind: &str, meaning: &str) {
-        let _ = writeln!(self.0, "# HELP rwdisk_{name} {meaning}.\n# TYPE rwdisk_{name} {kind}");
-    }
-
-    fn sample(&mut self, name: impl Display, value: impl Display) {
-        let _ = writeln!(self.0, "rwdisk_{name} {value}");
+impl Tally {
+    pub fn of(answer: &Answer) -> Self {
+        let is_unproved = !answer.certified && !answer.sampled;
+        Self { is_unproved, page_faults: answer.audit.page_faults }
     }
 }

@@ -8,6 +8,7 @@ use tokio::sync::Semaphore;
 
 use super::guard::Guard;
 use super::metrics::Metrics;
+use super::spool::Shelf;
 use crate::api::{SharedStore, Store};
 use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
@@ -39,13 +40,14 @@ pub struct Service {
     pub guard: Guard,
     pub store: SharedStore,
     pub metrics: Metrics,
+    pub shelf: Shelf,
     /// A permit for each request that may be under way.
     pub places: Arc<Semaphore>,
-    /// A permit for each KiB that those requests may hold outside the store's workers.
+    /// A permit for each byte that those requests may hold outside the store's workers.
     pub memory: Arc<Semaphore>,
     pub max_body: usize,
     /// What updates may use, one at a time. `None` if the store is read-only.
-    pub updates: Option<Mutex<Resources>>,
+    pub updates: Option<Arc<tokio::sync::Mutex<Resources>>>,
     /// Whether the last refresh failed. Holding it keeps other threads from reading the same changes.
     is_stale: Mutex<bool>,
 }
@@ -63,7 +65,8 @@ impl Service {
     pub fn new(mut store: Store, settings: Settings) -> Result<Self> {
         let guard = Guard::new(settings.listen.ip(), settings.token.clone())?;
         store.report_to(Progress::new(Arc::new(Warnings(settings.log.clone()))));
-        let (mut share, mut updates) = (store.share(), None);
+        let mut share = store.share();
+        let mut updates = None;
         if settings.allow_updates {
             let mut resources = store.options.resources.clone();
             require(resources.memory >= 2 * LEAST_MEMORY, || {
@@ -71,15 +74,17 @@ impl Service {
             })?;
             let more = (share / 8).saturating_sub(LEAST_UPDATE);
             resources.memory = LEAST_MEMORY + more as u64;
-            (share, updates) = (share - LEAST_UPDATE - more, Some(Mutex::new(resources)));
+            share -= LEAST_UPDATE + more;
+            updates = Some(Arc::new(resources.into()));
         }
         let for_requests = (share / 4).min(256 << 20);
         Ok(Self {
             guard,
             store: store.fork(share - for_requests).into_shared(),
             metrics: Metrics::default(),
+            shelf: Shelf::new(&store.engine.budget.tmp_dir),
             places: Arc::new(Semaphore::new(settings.max_queue)),
-            memory: Arc::new(Semaphore::new(for_requests >> 10)),
+            memory: Arc::new(Semaphore::new(for_requests)),
             max_body: (for_requests / 8 * 7 / BYTES_A_BYTE).min(LARGEST_BODY),
             updates,
             is_stale: Mutex::new(false),
@@ -93,15 +98,11 @@ impl Service {
         let refreshed = self.store.refresh();
         match &refreshed {
             Ok(false) => {}
-            Ok(true) => self.metrics.count(|counts| counts.refreshes += 1),
+            Ok(true) => drop(self.metrics.refreshes.inc()),
             Err(_) if *is_stale => {}
             Err(error) => (self.settings.log)(&format!("warning: keeping the last graph: {error}")),
         }
         *is_stale = refreshed.is_err();
-    }
-
-    /// Whether the store's path holds something that cannot be read.
-    pub fn is_stale(&self) -> bool {
-        *lock(&self.is_stale)
+        self.metrics.stale.set((*is_stale).into());
     }
 }

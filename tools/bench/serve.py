@@ -20,12 +20,15 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from .common import ROOT, Bench, Json, percentile
+from .common import ROOT, Bench, Json, percentile, spread
 
 CLIENTS = 64
+FEW_CLIENTS = 4
+STALLED_CLIENTS = 8
+UPDATES_A_SECOND = 10
 MEMORY = 256 << 20
 MEASURES = ("ei", "ppr")
-EDGES_AN_UPDATE = 10
+EDGES_AN_UPDATE = 1
 SAMPLES = ROOT / "target" / "serve-samples"
 # So many times the updates pause, so that even slow answers are of a known graph.
 PAUSES = 3
@@ -39,15 +42,18 @@ class Client:
         self.socket = socket.create_connection(("127.0.0.1", port))
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
-    def ask(self, path: str, body: Json | None = None) -> tuple[int, bytes, float]:
-        """The reply's status and body, and the seconds from sending to the last byte read."""
+    def send(self, path: str, body: Json | None = None) -> None:
         text = "" if body is None else json.dumps(body)
         request = (
             f"{'POST' if text else 'GET'} {path} HTTP/1.1\r\nHost: localhost\r\n"
             f"Content-Type: application/json\r\nContent-Length: {len(text)}\r\n\r\n{text}"
         ).encode()
-        start, reply = time.perf_counter(), b""
         self.socket.sendall(request)
+
+    def ask(self, path: str, body: Json | None = None) -> tuple[int, bytes, float]:
+        """The reply's status and body, and the seconds from sending to the last byte read."""
+        start, reply = time.perf_counter(), b""
+        self.send(path, body)
         while True:
             piece = self.socket.recv(1 << 16)
             seconds, reply = time.perf_counter() - start, reply + piece
@@ -124,30 +130,45 @@ class Load:
             self.faults.append((kind, "uncertified"))
         return content if status == 200 else None
 
+    def question(self, chance: random.Random) -> Json:
+        """Half of them leave two nodes out."""
+        body: Json = {"seeds": [chance.choice(self.nodes)], "measure": chance.choice(MEASURES)}
+        return body | chance.choice([{}, {"exclude": chance.sample(self.nodes, 2)}])
+
+    def stall(self, number: int) -> None:
+        """Asks for every node's score and reads none of it, again whenever it has been cut off."""
+        while not self.is_over:
+            with closing(Client(self.port)) as client:
+                client.send("/scores", {"seeds": [self.nodes[number]], "error": 1e-3})
+                until = time.monotonic() + 31
+                while time.monotonic() < until and not self.is_over:
+                    time.sleep(0.1)
+
     def ask(self, number: int) -> None:
         chance = random.Random(number)
         with closing(Client(self.port)) as client:
             while not self.is_over:
-                measure, pause = chance.choice(MEASURES), self.pause
-                body = {"seeds": [chance.choice(self.nodes)], "measure": measure}
+                body, pause = self.question(chance), self.pause
+                measure = body["measure"]
                 answer = self.send(client, measure, "/query", body)
-                if answer and pause is not None and pause == self.pause:
+                if answer and "exclude" not in body and pause is not None and pause == self.pause:
                     self.samples.setdefault((pause, measure), []).append(answer)
 
     def update(self, seconds: float) -> list[list[list[str]]]:
-        """Adds edges once a second. Gives all that had been added by each pause."""
+        """Adds edges at a steady rate. Gives all that had been added by each pause."""
         chance, stretch = random.Random(-1), seconds / PAUSES
         added: list[list[str]] = []
         graphs = []
         for pause in range(PAUSES):
-            rest = min(5, stretch / 2)
+            rest = min(1, stretch / 2)
             until, self.pause = time.monotonic() + stretch - rest, None
             with closing(Client(self.port)) as client:
                 while time.monotonic() < until:
+                    due = time.monotonic() + 1 / UPDATES_A_SECOND
                     edges = [chance.sample(self.nodes, 2) for _ in range(EDGES_AN_UPDATE)]
                     if self.send(client, "update", "/update", {"add": edges}):
                         added += edges
-                    time.sleep(1)
+                    time.sleep(max(0, due - time.monotonic()))
             self.pause = pause
             graphs.append(added.copy())
             time.sleep(rest)
@@ -156,12 +177,16 @@ class Load:
 
 def load(bench: Bench, graph: str) -> None:
     seconds = float(os.environ.get("RWDISK_LOAD_SECONDS", 6 if bench.quick else 300))
-    store = Path(shutil.copyfile(bench.store(graph), bench.work / "served.rwd"))
+    store = bench.work / "served.rwd"
+    bench.rwdisk("build", bench.data(graph), "-o", store, "--undirected")
     nodes = bench.sample(store, 100_000)
+    batch_rate = batch(bench, store, Load(0, nodes))
+    few_clients(bench, store, nodes)
     with serving(bench, store, "--allow-updates", "--memory", str(MEMORY)) as port:
         state, start = Load(port, nodes), time.monotonic()
-        with ThreadPoolExecutor(CLIENTS) as threads:
+        with ThreadPoolExecutor(CLIENTS + STALLED_CLIENTS) as threads:
             clients = [threads.submit(state.ask, number) for number in range(CLIENTS)]
+            clients += [threads.submit(state.stall, it) for it in range(STALLED_CLIENTS)]
             try:
                 graphs = state.update(seconds)
             finally:
@@ -183,22 +208,48 @@ def load(bench: Bench, graph: str) -> None:
             for found in (state.samples.get((pause, measure), []) for measure in MEASURES):
                 file.writelines(random.Random(1).sample(found, min(len(found), SAMPLES_A_PAUSE)))
 
-    swept, turns = metrics["rwdisk_swept_queries_total"], metrics["rwdisk_sweep_turns_total"]
     bench.text(
-        f"Then {CLIENTS} clients ask for the top 10 of random nodes of {graph} for {seconds:.0f} "
-        f"seconds, each as soon as it has its last answer. Another adds {EDGES_AN_UPDATE} edges "
-        f"about once a second, {len(graphs[-1]):,} in all. The server's peak memory was "
-        f"{metrics['rwdisk_peak_memory_bytes'] / 2**20:.0f} MiB under a cap of {MEMORY >> 20}, "
-        f"and {swept:,.0f} of the queries shared {turns:,.0f} turns of sweeps."
+        f"Then {CLIENTS} clients ask so for {seconds:.0f} seconds. Another adds an edge "
+        f"{UPDATES_A_SECOND} times a second, and {STALLED_CLIENTS} ask for every node's score and "
+        f"never read it. The server's peak memory was "
+        f"{metrics['rwdisk_peak_memory_bytes'] / 2**20:.0f} MiB under a cap of {MEMORY >> 20}. "
+        f"Alone on all cores, `--queries` answers {batch_rate:,.0f} such queries a second."
     )
+    report(bench, state, seconds)
+
+
+def batch(bench: Bench, store: Path, state: Load) -> float:
+    """How many of the load's queries the command answers a second."""
+    chance, count = random.Random(0), 200 if bench.quick else 20_000
+    lines = bench.batch(json.dumps(state.question(chance)) for _ in range(count))
+    return count / bench.rwdisk("query", store, "--queries", lines, "--format", "json").seconds
+
+
+def few_clients(bench: Bench, store: Path, nodes: list[str]) -> None:
+    seconds = 1 if bench.quick else 15
+    with serving(bench, store) as port, ThreadPoolExecutor(FEW_CLIENTS) as threads:
+        state = Load(port, nodes)
+        clients = [threads.submit(state.ask, number) for number in range(FEW_CLIENTS)]
+        time.sleep(seconds)
+        state.is_over = True
+        for client in clients:
+            client.result()
+    bench.text(
+        f"{FEW_CLIENTS} clients ask for the top 10 of random nodes of Gowalla, with its hub table, "
+        "each as soon as it has its last answer. Half of the queries have `exclude`."
+    )
+    report(bench, state, seconds)
+
+
+def report(bench: Bench, state: Load, seconds: float) -> None:
     faults = Counter(state.faults)
     bench.table(
-        ["Request", "Count", "A second", "Failed", "Uncertified", "Median, ms", "99%", "Slowest"],
+        ["Request", "Count", "A second", "Failed", "Uncertified", "Median, ms", "Mean", "99%"],
         [
             [
                 *(f"`{kind}`", len(times), len(times) / seconds),
                 *(faults[kind, fault] for fault in ("failed", "uncertified")),
-                *(percentile(times, at) for at in (0.5, 0.99, 1)),
+                *spread(times),
             ]
             for kind, times in sorted(state.times.items())
         ],

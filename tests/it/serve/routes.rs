@@ -1,5 +1,7 @@
 //! Each route gives what its command prints, and says what is wrong with a bad request.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
 
 use super::client::{JSON, Server, borders, ring};
@@ -72,7 +74,7 @@ fn a_bad_request_is_told_its_fault() {
         (json!({}), 400, "needs a seed"),
         (json!([["Spain"]]), 400, "JSON object"),
         (json!({"seeds": "Spain"}), 400, "expected a sequence"),
-        (json!({"seeds": ["Spain"], "kk": 1}), 400, "unknown field `kk`"),
+        (json!({"seeds": ["Spain"], "kk": 1}), 400, r#"unknown key "kk""#),
         (json!({"seeds": ["Spain"], "alpha": 2}), 400, "`alpha` must be"),
         (json!({"seeds": ["Spain"], "max_seconds": -1}), 400, "`max_seconds` must be"),
         (json!({"seeds": ["Spain"], "measure": "near"}), 400, "unknown measure"),
@@ -90,9 +92,7 @@ fn a_bad_request_is_told_its_fault() {
     server
         .ask("POST /query", &[JSON, "Content-Length: 1048577"], "")
         .assert_refused(413, "1048576");
-    server
-        .post("/scores", json!({"seeds": ["Spain"], "k": 3}))
-        .assert_refused(400, "ranks nothing");
+    server.post("/scores", json!({"seeds": ["Spain"], "k": 3})).assert_refused(400, "not ranked");
     server.post("/scores", json!({"seeds": ["Spain"], "of": ["Mu"]})).assert_refused(404, "Mu");
     server.ask("POST /query", &[JSON], &" ".repeat(8 << 20)).assert_refused(413, "1048576");
     server.post("/update", json!({"add": [["a", "b"]]})).assert_refused(403, "--allow-updates");
@@ -114,13 +114,54 @@ fn the_description_has_every_route_and_key() {
         let status = server.ask(&format!("{method} {path}"), &[JSON], "").status;
         assert!([200, 400, 403].contains(&status), "{method} {path}: {status}");
     }
-    let schemas = &description["components"]["schemas"];
-    let parts = [&schemas["Walk"], &schemas["Query"]["allOf"][1], &schemas["Scores"]["allOf"][1]];
-    let keys = parts.iter().flat_map(|part| part["properties"].as_object().unwrap().keys());
-    let mut described: Vec<&str> = keys.map(String::as_str).collect();
+    let keys = |schema: &str| {
+        let properties = description["components"]["schemas"][schema]["properties"].as_object();
+        properties.unwrap().keys().cloned().collect::<BTreeSet<_>>()
+    };
     let complaint = server.post("/query", json!({"?": 0})).text;
-    let mut accepted: Vec<&str> = complaint.split('`').skip(3).step_by(2).collect();
-    described.sort_unstable();
-    accepted.sort_unstable();
-    assert_eq!(described, accepted);
+    let listed = complaint.split_once("a query has ").unwrap().1.trim_end_matches(['"', '}', '\n']);
+    assert_eq!(keys("QueryBody"), listed.split(", ").chain(["draw"]).map(String::from).collect());
+    let asked = json!({"seeds": ["Spain"], "skip_unknown": true, "trace": true, "draw": true, "max_faults": 9});
+    let answer = server.post("/query", asked).json();
+    assert!(answer.as_object().unwrap().keys().all(|key| keys("Answer").contains(key)), "{answer}");
+    for name in description.to_string().split("#/components/schemas/").skip(1) {
+        let name = name.split('"').next().unwrap();
+        assert!(description["components"]["schemas"].get(name).is_some(), "{name}");
+    }
+}
+
+#[test]
+fn a_batch_is_answered_in_order_with_its_failures_in_their_places() {
+    let sandbox = ring(1500);
+    let server = Server::start(&sandbox, "--max-seconds 1000");
+    let line = |seed: u32| format!("{}\n", json!({"seeds": [seed], "k": 1, "exclude": [seed + 1]}));
+    let mut lines: Vec<_> = (1..=600).map(line).collect();
+    lines[5] = line(9999);
+    lines[7] = json!({"seeds": [8], "k": 1, "exclude": [9], "draw": true}).to_string() + "\n";
+    let kind = "Content-Type: application/x-ndjson";
+    let answers = server.ask("POST /batch", &[kind], &lines.concat()).lines();
+    assert!(answers.len() == 600 && answers[7]["drawing"].is_string());
+    for (place, answer) in answers.iter().enumerate() {
+        match place {
+            5 => assert!(answer["error"].as_str().unwrap().contains("9999")),
+            _ => assert_eq!(answer["results"][0]["node"], place.to_string()),
+        }
+    }
+    server.ask("POST /batch", &[JSON], &(line(1) + "{\"k\": 0}")).assert_refused(400, "line 2");
+}
+
+#[test]
+fn names_and_neighbours_keep_within_a_prefix() {
+    let sandbox = borders();
+    let server = Server::start(&sandbox, "");
+    assert_eq!(server.get("/suggest?text=mar").json(), json!(["San Marino"]));
+    assert_eq!(
+        server.get("/suggest?text=s&within_prefix=Sp&within_prefix=F").json(),
+        json!(["Spain"])
+    );
+    assert_eq!(server.get("/suggest?prefix=Sp&within_prefix=F").json(), json!([]));
+    let neighbours = server.get("/neighbors?node=Spain&within_prefix=S&within_prefix=Fr");
+    assert_eq!(neighbours.json()["node"], "France");
+    let outside = server.post("/query", json!({"seeds": ["Spian"], "within_prefix": ["F"]}));
+    assert!(outside.status == 404 && !outside.text.contains("Spain"), "{outside:?}");
 }

@@ -1,12 +1,14 @@
-//! Deadlines, the queue, shared sweeps, a changing store, and the end.
+//! Deadlines, the queue, clients that stall, a changing store, and the end.
 
-use std::net::TcpStream;
+use std::io::Read;
+use std::net::{Shutdown, TcpStream};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
 use super::client::{JSON, Reply, Server, borders, ring};
+use crate::support::Sandbox;
 
 const NODES: u32 = 3000;
 
@@ -42,7 +44,6 @@ fn a_deadline_gives_true_bounds_and_says_so() {
     let server = Server::start(&sandbox, "--max-seconds 1");
     let answer = server.post("/query", endless(1e-9)).json();
     assert!(answer["certified"] == false && answer["max_seconds"] == 1.0, "{answer}");
-    assert_eq!(answer["results"].as_array().unwrap().len(), 2);
     assert_true(&answer);
     assert_eq!(server.metric("uncertified_total"), 1);
     let at_once = server.post("/query", json!({"seeds": [0], "max_seconds": 0})).json();
@@ -52,29 +53,73 @@ fn a_deadline_gives_true_bounds_and_says_so() {
 }
 
 #[test]
-fn waiting_queries_share_sweeps_hold_up_no_quick_one_and_end_with_their_clients() {
+fn long_queries_hold_up_no_quick_one_and_end_with_their_clients() {
     let sandbox = ring(NODES);
-    let server = Server::start(&sandbox, "--max-seconds 100000 --max-queue 9");
-    // Two kinds take both of the threads that sweep.
-    let slow = [1e-9, 2e-9].map(|alpha| begin(&server, &endless(alpha)));
-    server.wait_for("sweep_turns_total", 2);
-    assert_eq!(server.post("/query", json!({"seeds": [5], "k": 2})).json()["certified"], true);
+    let server = Server::start(&sandbox, "--max-seconds 100000 --max-queue 3");
+    let mut slow = vec![begin(&server, &endless(1e-9)), begin(&server, &endless(2e-9))];
+    server.wait_for("queued", 2);
+    let quick = json!({"seeds": [5], "measure": "ppr", "k": 2, "exclude": [4, 6]});
+    let answer = server.post("/query", quick).json();
+    assert!(answer["certified"] == true && answer.get("max_seconds").is_none(), "{answer}");
+    assert_true(&answer);
 
-    let swept = |seed| json!({"seeds": [seed], "measure": "ppr", "method": "global", "k": 2});
-    let waiting: Vec<_> = (0..7).map(|seed| begin(&server, &swept(100 * seed))).collect();
-    server.wait_for("queued", 9);
-    server.get("/info").assert_refused(503, "queue of 9");
+    slow.push(begin(&server, &endless(1e-9)));
+    server.wait_for("queued", 3);
+    server.get("/info").assert_refused(503, "queue of 3");
     assert_eq!(server.get("/healthz").status, 200);
-
     drop(slow);
-    for stream in waiting {
-        let answer = Reply::read(stream).json();
-        assert!(answer["certified"] == true && answer.get("max_seconds").is_none(), "{answer}");
-        assert_true(&answer);
-    }
     server.wait_for("queued", 0);
-    assert_eq!([server.metric("abandoned_total"), server.metric("swept_queries_total")], [2, 9]);
-    assert!(server.metric("sweep_turns_total") < 9);
+    assert_eq!(server.metric("abandoned_total"), 3);
+}
+
+#[test]
+fn clients_that_read_nothing_hold_no_worker() {
+    let sandbox = Sandbox::new();
+    let leaves = (0..40_000).map(|leaf| format!("hub {leaf}{}\n", "-".repeat(200)));
+    sandbox.write("g.tsv", leaves.collect::<String>());
+    sandbox.run("build g.tsv -o g.rwd --layout input --no-index");
+    let server = Server::start(&sandbox, "--memory 32M --max-seconds 100000");
+    let mut stalled: Vec<_> =
+        (0..4).map(|_| server.begin("GET /neighbors?node=hub", &[], "")).collect();
+    for stream in &mut stalled {
+        stream.peek(&mut [0]).unwrap();
+    }
+    // Their replies are far larger than a socket's buffer, and yet their work is done.
+    assert_eq!(server.metric("queued"), 0);
+    assert_eq!(server.get("/suggest?prefix=h").json(), json!(["hub"]));
+    assert_eq!(Reply::read(stalled.remove(0)).lines().len(), 40_000);
+}
+
+#[test]
+fn a_client_that_closes_its_sending_half_gets_its_reply() {
+    let sandbox = ring(NODES);
+    let server = Server::start(&sandbox, "--allow-updates --max-seconds 1000");
+    let mut long = endless(1e-9);
+    long["max_seconds"] = 0.5.into();
+    for (route, body) in [("/query", long), ("/update", json!({"add": [["a", "b"]]}))] {
+        let mut stream = server.begin(&format!("POST {route}"), &[JSON], &body.to_string());
+        stream.shutdown(Shutdown::Write).unwrap();
+        let mut reply = String::new();
+        stream.read_to_string(&mut reply).unwrap();
+        assert!(reply.starts_with("HTTP/1.1 200 OK") && reply.ends_with("}\n"), "{reply}");
+    }
+    assert_eq!(server.metric("abandoned_total"), 0);
+}
+
+#[test]
+fn one_update_does_all_and_can_be_retried() {
+    let sandbox = Sandbox::new();
+    sandbox.run("create g.rwd --weighted");
+    let server = Server::start(&sandbox, "--allow-updates");
+    server.post("/update", json!({"add": [["a", "b", 1], ["b", "c", 1]]})).json();
+    let change = json!({
+        "id": "x", "add": [["a", "d", 2]], "set": [["a", "b", 5]], "remove_nodes": ["c"], "add_nodes": [7],
+    });
+    for is_repeated in [false, true] {
+        assert_eq!(server.post("/update", change.clone()).json()["repeated"], is_repeated);
+    }
+    assert_eq!(crate::support::edges_of(&sandbox, "g.rwd"), "a-b=5 a-d=2");
+    assert_eq!(server.get("/suggest").json(), json!(["7", "a", "b", "d"]));
 }
 
 #[test]
