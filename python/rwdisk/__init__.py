@@ -6,7 +6,7 @@
 """
 
 from . import _native, results
-from ._build import build, generate, open
+from ._build import build, create, generate, open
 from ._native import Drawing, NodeList, NodeSet, WeightedNodes
 from .answers import Answer, Answers, Audit, Scores
 from .errors import (
@@ -54,6 +54,7 @@ __all__ = [
     "UnknownNodeError",
     "WeightedNodes",
     "build",
+    "create",
     "generate",
     "open",
     "results",

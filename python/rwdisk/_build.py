@@ -49,6 +49,27 @@ def build(
     return store
 
 
+def create(
+    path: Path,
+    *,
+    directed: bool = False,
+    weighted: bool = False,
+    layered: bool = False,
+    force: bool = False,
+    node_type: type[Node] | None = None,
+    **options: Unpack[OpenOptions],
+) -> Store:
+    """Makes an empty store and opens it. It keeps a node until that is removed.
+
+    >>> store = rwdisk.create("notes.rwd", weighted=True)
+    >>> store.update(add=[("note:1", "rust", 2.0)])
+    """
+    check_node_type(node_type)
+    kind = {"directed": directed, "weighted": weighted, "layered": layered}
+    _native.create(path, {**kind, "force": force})
+    return Store(path, node_type=node_type, **options)
+
+
 def open(
     path: Path, *, node_type: type[Node] | None = None, **options: Unpack[OpenOptions]
 ) -> Store:

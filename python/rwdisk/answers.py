@@ -14,9 +14,11 @@ from ._tables import Table
 from .options import Node
 
 if TYPE_CHECKING:
+    import pandas
     from numpy.typing import NDArray
 
 ROWS_AT_ONCE = 4096
+RESULT_COLUMNS = ("rank", "node", "score", "lower", "upper")
 
 # python/src/query.rs fills Audit and Answer by the position of their fields.
 
@@ -79,6 +81,10 @@ class Answer(Table):
     """The least tolerance at which the bounds would certify these results, or 1 if none would."""
     too_small: bool = False
     """Whether it is not certified because its weakest scores are too small for a double to hold."""
+    paths: list[list[dict[str, Any]]] = field(default_factory=list)
+    """With `explain=True`, each result's likeliest walks: each has `nodes` and a `share`."""
+    unknown: list[Node] = field(default_factory=list)
+    """The seeds that `skip_unknown=True` left out."""
 
     def __len__(self) -> int:
         return len(self.nodes)
@@ -93,11 +99,11 @@ class Answer(Table):
         return f"{asked}: {state}; page faults: {self.audit.page_faults}"
 
     def _header(self) -> Sequence[str]:
-        return ("rank", "node", "score", "lower", "upper")
+        return (*RESULT_COLUMNS, "paths") if self.paths else RESULT_COLUMNS
 
     def _rows(self) -> Iterator[Sequence[Any]]:
-        ranks = range(1, len(self) + 1)
-        return zip(ranks, self.nodes, self.scores, self.lower, self.upper, strict=True)
+        columns = (range(1, len(self) + 1), self.nodes, self.scores, self.lower, self.upper)
+        return zip(*columns, *([self.paths] if self.paths else []), strict=True)
 
 
 @dataclass(slots=True, repr=False)
@@ -106,7 +112,9 @@ class Answers(Table, Sequence[Answer]):
 
     _answers: Sequence[Answer]
     unknown: list[Node]
-    """The nodes whose queries `skip_unknown=True` left out."""
+    """The seeds that `skip_unknown=True` left out. A query that has lost all is left out too."""
+    numbers: list[int]
+    """Each answer's place in the batch, from 0. It is the table's column `query`."""
 
     def __len__(self) -> int:
         return len(self._answers)
@@ -117,7 +125,7 @@ class Answers(Table, Sequence[Answer]):
     def __getitem__(self, index: slice) -> Answers: ...
     def __getitem__(self, index: int | slice) -> Answer | Answers:
         if isinstance(index, slice):
-            return Answers(self._answers[index], [])
+            return Answers(self._answers[index], [], self.numbers[index])
         return self._answers[index]
 
     @property
@@ -159,12 +167,23 @@ class Answers(Table, Sequence[Answer]):
         return f"answers: {len(self)}; certified: {self._count_certified()}"
 
     def _header(self) -> Sequence[str]:
-        return ("seed", "rank", "node", "score", "lower", "upper", "certified")
+        return ("seed", *RESULT_COLUMNS, "certified", "query")
 
     def _rows(self) -> Iterator[Sequence[Any]]:
-        for answer in self._answers:
+        for answer, number in zip(self._answers, self.numbers, strict=True):
             seed = answer.seeds[0] if len(answer.seeds) == 1 else tuple(answer.seeds)
-            yield from ((seed, *row, answer.certified) for row in answer._rows())
+            for row in answer._rows():
+                yield (seed, *row[: len(RESULT_COLUMNS)], answer.certified, number)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each result. If any query has several seeds, each `seed` is a tuple."""
+        frame = Table.to_pandas(self)
+        # Parquet takes no column of two types.
+        if any(len(answer.seeds) != 1 for answer in self):
+            frame["seed"] = [tuple(answer.seeds) for answer in self for _ in answer.nodes]
+        if any(answer.paths for answer in self):
+            frame["paths"] = [it for answer in self for it in answer.paths or [None] * len(answer)]
+        return frame
 
 
 @dataclass(slots=True, repr=False, eq=False)

@@ -57,13 +57,23 @@ class OpenOptions(Resources, total=False):
     direct_io: bool
 
 
-class ScoreOptions(TypedDict, total=False):
-    """What `scores` shares with `query`: the measure, the limits and the prefixes."""
+class SubgraphOptions(TypedDict, total=False):
+    """The nodes whose graph is asked about."""
 
+    within: Nodes | NodeSet | NodeList | None
+    within_prefix: str | Iterable[str] | None
+
+
+class ScoreOptions(SubgraphOptions, total=False):
+    """What `scores` shares with `query`: the seeds, the measure, the limits and the prefixes."""
+
+    weights: Iterable[float] | None
     uniform: bool
+    skip_unknown: bool
     measure: Measure | None
     method: Method
     alpha: float
+    degree_power: float | None
     reverse: bool
     sink_degree: int | None
     horizon: int
@@ -80,6 +90,7 @@ class ScoreOptions(TypedDict, total=False):
 class QueryOptions(ScoreOptions, total=False):
     k: int | None
     threshold: float | None
+    explain: bool
     tolerance: float
     slack: float
     precision: float | None
@@ -128,6 +139,7 @@ class MergeOptions(ReadOptions, Resources, total=False):
 
 class UpdateOptions(MergeOptions, total=False):
     compact: bool
+    id: str | int | None
 
 
 class IndexOptions(Resources, total=False):
@@ -138,6 +150,7 @@ class IndexOptions(Resources, total=False):
 
 class BuildOptions(MergeOptions, total=False):
     index: bool
+    keep_nodes: bool
     layout: Layout
     partition: Path | None
     page_size: Size

@@ -54,6 +54,7 @@ class Info(StoreFacts):
     """A store's size and kind."""
 
     integer_names: bool
+    keep_nodes: bool
     loops: int
     max_degree: float
     page_size: int
@@ -82,13 +83,18 @@ class UpdateSummary(Record):
     """What an update changed."""
 
     path: str
+    repeated: bool
+    """Whether the store knew the update's `id`, so that nothing was changed."""
     nodes: int
     edges: int
     added: int
     merged: int
+    set: int
     removed: int
     missing: int
     missing_examples: list[list[str]]
+    missing_nodes: int
+    missing_node_examples: list[str]
     new_nodes: int
     dropped_nodes: int
     moved_nodes: int
@@ -102,6 +108,7 @@ class UpdateSummary(Record):
     seconds: float
     peak_memory: int
     add_input: Record | None
+    set_input: Record | None
     remove_input: Record | None
 
 

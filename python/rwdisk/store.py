@@ -35,6 +35,7 @@ from .options import (
     ScoreOptions,
     Seeds,
     SparsifyOptions,
+    SubgraphOptions,
     UpdateOptions,
     WalkOptions,
 )
@@ -51,11 +52,14 @@ from .results import (
     Piece,
     Proximity,
     SparsifySummary,
+    StoreFacts,
     UpdateSummary,
 )
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+SET_OPTIONS = ("only", "exclude", "within")
 
 
 class Store:
@@ -72,7 +76,7 @@ class Store:
     __networkx_backend__ = "rwdisk"
 
     summary: BuildSummary | None = None
-    """What was read and written, if `rwdisk.build` returned this store."""
+    """What was read and written, if `rwdisk.build` returned this store. Its sizes stay current."""
 
     def __init__(
         self, path: Path, *, node_type: type[Node] | None = None, **options: Unpack[OpenOptions]
@@ -98,22 +102,28 @@ class Store:
         return _native.query(self._handle, seeds, options)
 
     def query_many(
-        self, seeds: Iterable[Seeds], *, skip_unknown: bool = False, **options: Unpack[QueryOptions]
+        self,
+        seeds: Iterable[Seeds] | None = None,
+        *,
+        queries: Iterable[Mapping[str, Any]] | None = None,
+        **options: Unpack[QueryOptions],
     ) -> Answers:
         """An answer for each item, in order, computed on all cores within one memory budget.
 
+        An item of `queries` has `seeds` and any keywords of its own, whose defaults are `options`.
         An unknown node raises `UnknownNodeError`, or with `skip_unknown` is listed in
         `Answers.unknown`.
+
+        >>> store.query_many(queries=[{"seeds": {"ann": 3, "bob": 1}, "exclude": ["cy"]}], k=5)
         """
-        batch, unknown = _native.query_many(self._handle, seeds, skip_unknown, options)
-        return Answers(Lazy(batch, range(len(batch))), unknown)
+        return self._ask_many(one_batch(seeds, queries), queries is not None, options)
 
     def query_batches(
         self,
-        seeds: Iterable[Seeds],
+        seeds: Iterable[Seeds] | None = None,
         *,
+        queries: Iterable[Mapping[str, Any]] | None = None,
         size: int = 4096,
-        skip_unknown: bool = False,
         **options: Unpack[QueryOptions],
     ) -> Iterator[Answers]:
         """As `query_many`, `size` items at a time, so that the batch may be larger than memory.
@@ -122,16 +132,22 @@ class Store:
         """
         if size < 1:
             raise OptionError("size must be at least 1")
-        shared: Any = dict(options)
-        for key in ("only", "exclude"):
-            if not isinstance(shared.get(key), NodeSet | NodeList | None):
-                shared[key] = self.node_set(several(shared[key]))
-        if isinstance(shared.get("only_prefix"), Iterator):
-            shared["only_prefix"] = list(shared["only_prefix"])
+        shared: dict[str, Any] = dict(options)
+        for key, value in options.items():
+            if key in SET_OPTIONS and not isinstance(value, NodeSet | NodeList | None):
+                shared[key] = self.node_set(several(value))
+            elif isinstance(value, Iterator):
+                shared[key] = list(value)
         return (
-            self.query_many(piece, skip_unknown=skip_unknown, **shared)
-            for piece in pieces(seeds, size)
+            self._ask_many(piece, queries is not None, shared, first)
+            for piece, first in zip(pieces(one_batch(seeds, queries), size), count(0, size))
         )
+
+    def _ask_many(
+        self, items: Iterable[Any], are_queries: bool, options: Mapping[str, Any], first: int = 0
+    ) -> Answers:
+        batch, numbers, unknown = _native.query_many(self._handle, items, are_queries, options)
+        return Answers(Lazy(batch, range(len(batch))), unknown, [first + it for it in numbers])
 
     def scores(
         self,
@@ -147,19 +163,21 @@ class Store:
         """
         import numpy
 
-        for key in options.keys() - ScoreOptions.__annotations__.keys():
-            raise TypeError(f"unexpected keyword argument {key!r}")
         prefixes = options.pop("only_prefix", None)
-        listed = of if isinstance(of, NodeList) else self.node_list(several(of))
+        listed = of if isinstance(of, NodeList | None) else self.node_list(several(of))
         nodes, columns, audit = _native.scores(
             self._handle, seeds, listed, prefixes, error, options
         )
         values, lower, upper = map(numpy.frombuffer, columns)
         return Scores(nodes, values, lower, upper, audit)
 
-    def neighbors(self, node: Node, *, incoming: bool = False) -> dict[Node, float]:
+    def neighbors(
+        self, node: Node, *, incoming: bool = False, **subgraph: Unpack[SubgraphOptions]
+    ) -> dict[Node, float]:
         """The nodes that this one has an edge to, or with `incoming` from, and the weights."""
-        return self._handle.neighbors(node, incoming)
+        for key in subgraph.keys() - SubgraphOptions.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {key!r}")
+        return self._handle.neighbors(node, incoming, subgraph)
 
     def degree(self, node: Node, *, incoming: bool = False) -> float:
         """The total weight of those edges, which without weights is their count. A loop is one."""
@@ -170,12 +188,13 @@ class Store:
     def node_list(self, nodes: Iterable[Node] | None = None) -> NodeList:
         """Looks nodes up once and keeps their order. With no argument, every node in page order.
 
-        It serves as seeds, as a batch, and as `only`, `exclude`, `of` and `columns`.
+        It serves as seeds, as a batch, and as `only`, `exclude`, `within`, `of` and `columns`. It
+        goes on working after an update, less the nodes that the update removed.
         """
         return self._handle.node_list(nodes)
 
     def node_set(self, nodes: Iterable[Node]) -> NodeSet:
-        """Looks nodes up once, for use as `only` or `exclude` in many queries of this store."""
+        """Looks nodes up once, as `only`, `exclude` or `within` for many queries of this store."""
         return self._handle.node_set(nodes)
 
     def pages(self, nodes: Iterable[Node]) -> list[int | None]:
@@ -271,17 +290,26 @@ class Store:
         return comparison
 
     def update(
-        self, add: object = None, remove: object = None, **options: Unpack[UpdateOptions]
+        self,
+        add: object = None,
+        remove: object = None,
+        *,
+        set: object = None,
+        add_nodes: Nodes | None = None,
+        remove_nodes: Nodes | None = None,
+        **options: Unpack[UpdateOptions],
     ) -> UpdateSummary:
         """Changes the file, whole or not at all, and moves on to the new graph.
 
-        `add` and `remove` take whatever `rwdisk.build` does. Calls that are running, and other
-        open stores, keep the old graph. Node sets and lists must be made again. Small updates are
+        Nodes and edges are removed first, then weights are `set`, and then edges and nodes are
+        added. Edges are whatever `rwdisk.build` takes. With an `id`, a retry changes nothing.
+        Calls that are running, and other open stores, keep the old graph. Small updates are
         appended to the file; `compact=True` folds them in now, and needs no edges.
         """
         settings = self._with_resources(options)
-        given = {key: it for key, it in (("add", add), ("remove", remove)) if it is not None}
-        is_directed = self.info().directed or settings.get("directed")
+        edges = {"add": add, "remove": remove, "set": set}
+        given = {key: source for key, source in edges.items() if source is not None}
+        is_directed = _native.info(self._handle)["directed"] or settings.get("directed")
         sources, reading = prepare(list(given.values()), settings, is_directed)
         declared = {it.directed for it in sources if isinstance(it, Stream)}
         if not is_directed and settings.get("directed") is None:
@@ -293,32 +321,38 @@ class Store:
             if declared == {False}:
                 settings["directed"] = False
         ready = dict(zip(given, sources, strict=True))
-        summary = _native.update(
-            self.path, ready.get("add"), ready.get("remove"), reading, settings
-        )
-        self.refresh()
+        nodes = [several(add_nodes), several(remove_nodes)]
+        summary = _native.update(self._handle, [*map(ready.get, edges)], nodes, reading, settings)
+        self._update_summary()
         return self._record(UpdateSummary, summary)
 
     def index(self, **options: Unpack[IndexOptions]) -> IndexSummary:
         """Gives the file a hub table for each `alpha`, and moves on to it, as `update` does.
 
-        With one, `ppr` is proved from a few pages even on a graph with hubs. An update drops it.
+        With one, `ppr` is proved from a few pages even on a graph with hubs. Updates keep it.
         """
+        self.info()  # Refuses a closed store.
         summary = _native.index(self.path, self._with_resources(options))
         self.refresh()
         return self._record(IndexSummary, summary)
 
     def _with_resources(self, options: Mapping[str, Any]) -> dict[str, Any]:
-        self.info()  # Refuses a closed store.
         return {key: self._options.get(key) for key in Resources.__annotations__} | dict(options)
 
     def refresh(self) -> bool:
         """Moves to the newest graph at `path`, and says whether that is another.
 
         Pages in the buffer that small updates left alone stay there. Calls that are running keep
-        the old graph. Node sets and lists must be made again.
+        the old graph. Node sets and lists go on working.
         """
-        return self._handle.refresh()
+        is_newer = self._handle.refresh()
+        self._update_summary()
+        return is_newer
+
+    def _update_summary(self) -> None:
+        if self.summary is not None:
+            info = _native.info(self._handle)
+            self.summary.update({fact: info[fact] for fact in StoreFacts.__annotations__})
 
     def info(self) -> Info:
         """The store's size and kind: `nodes`, `edges`, `directed`, `pages`, `escape` and more."""
@@ -339,7 +373,7 @@ class Store:
         _native.export(self._handle, what, path, force)
 
     def _record(self, kind: type[R], fields: dict[str, Any]) -> R:
-        return typed(kind, fields, self._handle.integers)
+        return typed(kind, fields, self.node_type is int)
 
     def _records(self, kind: type[R], rows: list[dict[str, Any]]) -> Records[R]:
         return Records(self._record(kind, row) for row in rows)
@@ -361,7 +395,8 @@ class Store:
         self.close()
 
     def __reduce__(self) -> tuple[Callable[[Path], Store], tuple[Path]]:
-        return partial(Store, node_type=self.node_type, **self._options), (self.path,)
+        node_type = None if self._handle.integers is None else self.node_type
+        return partial(Store, node_type=node_type, **self._options), (self.path,)
 
     def __repr__(self) -> str:
         return f"rwdisk.Store({os.fspath(self.path)!r})"
@@ -370,6 +405,13 @@ class Store:
 def check_node_type(node_type: object) -> None:
     if node_type not in (None, int, str):
         raise OptionError(f"node_type must be int or str, not {node_type!r}")
+
+
+def one_batch(seeds: Iterable[Any] | None, queries: Iterable[Any] | None) -> Iterable[Any]:
+    given = [items for items in (seeds, queries) if items is not None]
+    if len(given) != 1:
+        raise TypeError("a batch needs either seeds or queries")
+    return given[0]
 
 
 def several(nodes: Any) -> Any:

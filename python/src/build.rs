@@ -7,13 +7,15 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt, PyIterator, PyString, PyTuple, PyType};
 use rwdisk::input::{Cell, Column, Columns, Edge, InputOptions, Name, Source};
-use rwdisk::{Builder, Indexer, Layout, Sweeps, Updater};
+use rwdisk::{Builder, Creator, Indexer, Layout, Sweeps, Updater};
 
 use crate::call::{self, Caller};
 use crate::errors::{InputError, exception};
 use crate::frame::{Fed, Table};
+use crate::lists::Many;
 use crate::names::name;
 use crate::options::{Keywords, Value, configure, fields, parsed, path, setters, size};
+use crate::store::Handle;
 
 /// `rwdisk._sources.Stream`, a table, or paths.
 #[derive(FromPyObject)]
@@ -165,7 +167,7 @@ pub fn build<'py>(
         let builder = Builder::new(edges.source(caller, &seen)).input(input).sweeps(sweeps);
         let set = setters!(Builder;
             index, directed, duplicates: parsed, layout: parsed::<Layout>, partition: path, seed, threads,
-            page_size: page_size, memory: size, tmp_dir: path, force, resume
+            page_size: page_size, memory: size, tmp_dir: path, force, resume, keep_nodes
         );
         let builder = caller.wait(move |py| configure(builder, keywords.bind(py), set))?;
         builder.monitor(caller.watch.clone()).write(output)
@@ -177,27 +179,55 @@ fn page_size(value: &Value<'_>) -> PyResult<u32> {
     Ok(size(value)?.try_into()?)
 }
 
-/// Changes a store, and returns the update's summary.
+/// Writes an empty store.
+#[pyfunction]
+pub fn create(path: PathBuf, keywords: &Keywords<'_>) -> PyResult<()> {
+    let set = setters!(Creator; directed, weighted, layered, force);
+    let creator = configure(Creator::new(), keywords, set)?;
+    call::here(keywords.py(), |_| creator.write(path))
+}
+
+/// The edges to add, to remove and to set.
+type EdgeChanges = [Option<Edges>; 3];
+/// The nodes to add and to remove.
+type NodeChanges<'py> = [Option<Value<'py>>; 2];
+
+/// Changes a store, moves its handle on, and returns the update's summary.
 #[pyfunction]
 pub fn update<'py>(
-    store: PathBuf,
-    add: Option<Edges>,
-    remove: Option<Edges>,
+    handle: &Handle,
+    edges: EdgeChanges,
+    nodes: NodeChanges<'py>,
     input: &Keywords<'py>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let set = setters!(Updater; compact, directed, duplicates: parsed, memory: size, threads, tmp_dir: path);
+    let py = keywords.py();
+    let set = setters!(Updater;
+        compact, directed, duplicates: parsed, id: name, memory: size, threads, tmp_dir: path
+    );
     let mut updater = configure(Updater::new().input(input_options(input)?), keywords, set)?;
-    let summary = call::aside(keywords.py(), |caller| {
-        if let Some(edges) = add {
-            updater = updater.add(edges.source(caller, &Arc::default()));
+    let nodes = nodes.iter().map(|nodes| nodes.as_ref().map(Many::read).transpose());
+    let nodes = nodes.collect::<PyResult<Vec<_>>>()?;
+    let store = handle.shared()?;
+    let seen = Arc::<Seen>::default();
+    let summary = call::aside(py, |caller| {
+        for (edges, give) in edges.into_iter().zip([Updater::add, Updater::remove, Updater::set]) {
+            updater = edges.map(|it| it.source(caller, &seen)).into_iter().fold(updater, give);
         }
-        if let Some(edges) = remove {
-            updater = updater.remove(edges.source(caller, &Arc::default()));
+        for (nodes, give) in
+            nodes.into_iter().zip([Updater::try_add_nodes, Updater::try_remove_nodes])
+        {
+            let seen = seen.clone();
+            let names = nodes.map(|nodes| nodes.items(caller, Name::Text, move |it| seen.node(it)));
+            updater = names.into_iter().fold(updater, give);
         }
-        updater.monitor(caller.watch.clone()).apply(store)
+        updater.monitor(caller.watch.clone()).apply_to(&store)
     })?;
-    Ok(pythonize::pythonize(keywords.py(), &summary)?)
+    // The first nodes of an empty store come back as they came.
+    if let Some(kind) = seen.node_type(py).filter(|_| summary.nodes > 0) {
+        handle.integers.get_or_init(|| kind.is(py.get_type::<PyInt>()));
+    }
+    Ok(pythonize::pythonize(py, &summary)?)
 }
 
 /// Replaces a store's hub tables, and returns the summary.

@@ -78,7 +78,7 @@ pub fn escape_all<'py>(
         cells.for_each(|(cell, value)| *cell = value.to_ne_bytes());
         Ok(())
     })?;
-    Ok((handle.naming.list(py, matrix.names())?, values))
+    Ok((handle.naming().list(py, matrix.names())?, values))
 }
 
 #[pyfunction]

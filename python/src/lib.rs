@@ -14,6 +14,7 @@ mod lists;
 mod names;
 mod options;
 mod query;
+mod question;
 mod seeds;
 mod spark;
 mod store;
@@ -27,7 +28,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use crate::build::{build, choose_columns, index, update};
+    use crate::build::{build, choose_columns, create, index, update};
     #[pymodule_export]
     use crate::escape::{centerpiece, escape, escape_all, escape_groups, escape_many};
     #[pymodule_export]
@@ -40,6 +41,8 @@ mod _native {
     use crate::lists::{NodeList, WeightedNodes};
     #[pymodule_export]
     use crate::query::{Batch, draw, query, query_many, scores};
+    #[pymodule_export]
+    use crate::question::keywords;
     #[pymodule_export]
     use crate::spark::{paginate, split};
     #[pymodule_export]

@@ -1,21 +1,28 @@
 //! Many nodes at once, with no Python object for each.
 
+use std::sync::{Arc, Mutex};
+
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyIterator, PyList, PySlice, PyType};
-use rwdisk::{Monitor, Result};
+use rwdisk::{Monitor, Result, SharedStore};
 
-use crate::call::{self, Caller};
+use crate::call::{self, Caller, lock};
 use crate::errors::OptionError;
 use crate::names::{Naming, name};
 use crate::options::Value;
 
-/// Some nodes of one open store, in an order, looked up once.
+/// Some nodes of one open store, in an order, looked up once. It loses those that updates remove.
 #[pyclass(frozen, sequence, module = "rwdisk")]
 pub struct NodeList {
-    pub list: rwdisk::NodeList,
-    pub naming: Naming,
+    list: rwdisk::NodeList,
+    naming: Naming,
+    /// The store whose updates it follows.
+    source: Option<Source>,
 }
+
+/// A store that threads share, until it is closed.
+pub type Source = Arc<Mutex<Option<SharedStore>>>;
 
 /// The nodes of a `NodeList` with a weight each, as the seeds of queries.
 #[pyclass(frozen, module = "rwdisk")]
@@ -53,7 +60,7 @@ pub type Items<T> = Box<dyn Iterator<Item = Result<T>> + Send>;
 impl Many {
     pub fn read(nodes: &Value<'_>) -> PyResult<Self> {
         if let Ok(nodes) = nodes.cast::<NodeList>() {
-            return Ok(Self::Listed(nodes.get().list.clone()));
+            return Ok(Self::Listed(nodes.get().current(nodes.py())?));
         }
         Ok(match arrays("integers", nodes)?.cast::<PyBytes>() {
             Ok(bytes) => Self::Numbered(unpacked(bytes, i64::from_ne_bytes)),
@@ -91,9 +98,31 @@ pub fn until_error<T, U>(
 }
 
 impl NodeList {
+    pub fn following(list: rwdisk::NodeList, naming: Naming, source: Source) -> Self {
+        Self { list, naming, source: Some(source) }
+    }
+
+    /// A list that stays as it is, since some array has its order.
+    pub fn fixed(list: rwdisk::NodeList, naming: Naming) -> Self {
+        Self { list, naming, source: None }
+    }
+
+    pub fn as_made(&self) -> &rwdisk::NodeList {
+        &self.list
+    }
+
+    /// The nodes that its store still has.
+    pub fn current(&self, py: Python<'_>) -> PyResult<rwdisk::NodeList> {
+        match self.source.as_ref().and_then(|source| lock(source).clone()) {
+            Some(store) => call::here(py, |_| store.surviving(&self.list)),
+            None => Ok(self.list.clone()),
+        }
+    }
+
     fn each_name<T: Send>(&self, py: Python<'_>, read: fn(String) -> T) -> PyResult<Vec<T>> {
+        let list = self.current(py)?;
         call::here(py, |watch| {
-            let names = self.list.names().take_while(|_| !watch.cancelled());
+            let names = list.names().take_while(|_| !watch.cancelled());
             names.map(|name| name.map(read)).collect()
         })
     }
@@ -102,10 +131,13 @@ impl NodeList {
 #[pymethods]
 impl NodeList {
     /// The nodes as seeds, with a weight for each in their order. A node of weight 0 is no seed.
+    /// After an update, the weights may be for the list as it is or as it was made.
     fn weighted(&self, weights: &Value<'_>) -> PyResult<WeightedNodes> {
         let py = weights.py();
         let weights = unpacked(arrays("doubles", weights)?.cast()?, f64::from_ne_bytes);
-        call::here(py, |_| self.list.weighted(weights).map(WeightedNodes))
+        let list =
+            if weights.len() == self.list.len() { self.list.clone() } else { self.current(py)? };
+        call::here(py, |_| list.weighted(weights).map(WeightedNodes))
     }
 
     /// The nodes, as a list.
@@ -123,8 +155,8 @@ impl NodeList {
         py.import("numpy")?.call_method1("frombuffer", (bytes, "int64"))
     }
 
-    fn __len__(&self) -> usize {
-        self.list.len()
+    fn __len__(&self, py: Python<'_>) -> PyResult<usize> {
+        Ok(self.current(py)?.len())
     }
 
     fn __iter__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyIterator>> {
@@ -132,19 +164,25 @@ impl NodeList {
     }
 
     fn __getitem__<'py>(&self, index: &Value<'py>) -> PyResult<Value<'py>> {
-        let (py, naming, count) = (index.py(), self.naming, self.list.len() as isize);
+        let py = index.py();
+        let current = self.current(py)?;
+        let count = current.len() as isize;
         if let Ok(slice) = index.cast::<PySlice>() {
             let span = slice.indices(count)?;
             let places = (0..span.slicelength as isize).map(|at| span.start + at * span.step);
-            let list = self.list.select(places.map(|place| place as usize));
-            return Ok(Bound::new(py, Self { list, naming })?.into_any());
+            let list = current.select(places.map(|place| place as usize));
+            return Ok(Bound::new(
+                py,
+                Self { list, naming: self.naming, source: self.source.clone() },
+            )?
+            .into_any());
         }
         let place: isize = index.extract()?;
         if !(-count..count).contains(&place) {
             return Err(PyIndexError::new_err("node list index out of range"));
         }
-        let list = self.list.select([place.rem_euclid(count) as usize]);
-        Self { list, naming }.tolist(py)?.get_item(0)
+        let list = current.select([place.rem_euclid(count) as usize]);
+        Self::fixed(list, self.naming).tolist(py)?.get_item(0)
     }
 
     /// Its numbers hold only in this open store, so it pickles as a list of its nodes.
@@ -155,7 +193,7 @@ impl NodeList {
         Ok((py.get_type::<PyList>(), (self.tolist(py)?,)))
     }
 
-    fn __repr__(&self) -> String {
-        format!("<rwdisk.NodeList of {} nodes>", self.list.len())
+    fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
+        Ok(format!("<rwdisk.NodeList of {} nodes>", self.__len__(py)?))
     }
 }

@@ -4,65 +4,20 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyByteArray, PyList, PyString, PyTuple, PyType};
-use rwdisk::{Answer, Audit, Error, Query, Scored};
+use pyo3::types::{PyByteArray, PyDict, PyList, PyTuple, PyType};
+use rwdisk::options::Use;
+use rwdisk::{Answer, Audit, Query, Scored, Walk};
 
 use crate::call;
 use crate::jobs::Drawing;
-use crate::lists::{Many, NodeList, packed, until_error};
-use crate::names::{Naming, name, names};
-use crate::options::{Keywords, Value, configure, entries, parsed, setters};
+use crate::lists::{Items, Many, NodeList, packed, until_error};
+use crate::names::Naming;
+use crate::options::{Keywords, Value};
+use crate::question::{own_query, prefixes};
 use crate::seeds::Seeds;
-use crate::store::{Handle, NodeSet};
+use crate::store::Handle;
 
 type Packed<'py> = Bound<'py, PyByteArray>;
-
-/// One prefix or several.
-fn prefixes(texts: &Value<'_>) -> PyResult<Vec<String>> {
-    if texts.is_instance_of::<PyString>() {
-        return Ok(vec![texts.extract()?]);
-    }
-    texts.try_iter()?.map(|text| text?.extract()).collect()
-}
-
-impl Handle {
-    /// A query without its seeds.
-    pub fn template(&self, keywords: &Keywords<'_>) -> PyResult<Query> {
-        let filter = |nodes: &Value<'_>| -> PyResult<rwdisk::NodeSet> {
-            if let Ok(set) = nodes.cast::<NodeSet>() {
-                return Ok(set.get().0.clone());
-            } else if let Ok(nodes) = nodes.cast::<NodeList>() {
-                return Ok(nodes.get().list.to_set());
-            }
-            if nodes.hasattr("items")? {
-                return Err(pyo3::exceptions::PyTypeError::new_err(
-                    "a filter is nodes, the same for every seed, and no mapping; pass its .keys() \
-                     or its .values(), or ask for each seed with its own filter",
-                ));
-            }
-            let names = names(nodes)?;
-            self.here(nodes.py(), |store| store.node_set(&names))
-        };
-        let set = setters!(Query;
-            k, measure: parsed, method: parsed, alpha, tolerance, slack, reverse, sink_degree,
-            horizon, beta, decay, layers: entries, worlds, seed, min_reliability, to: name, walks,
-            walk_length, extra, trace, exclude_neighbors, include_seeds, only: filter,
-            exclude: filter, max_faults, cold, uniform, threshold, precision, max_seconds,
-            only_prefix: prefixes;
-            else "lambda_" => lambda
-        );
-        configure(Query::default(), keywords, set)
-    }
-
-    /// A whole query. Its seeds are `None` under `uniform`.
-    fn question(&self, seeds: &Value<'_>, keywords: &Keywords<'_>) -> PyResult<Query> {
-        if seeds.is_none() {
-            return self.template(keywords);
-        }
-        let shared = self.shared()?;
-        Ok(Seeds::read(seeds, || shared.info().nodes as usize)?.ask(self.template(keywords)?))
-    }
-}
 
 #[pyfunction]
 pub fn query<'py>(
@@ -70,13 +25,14 @@ pub fn query<'py>(
     seeds: &Value<'py>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let (py, query) = (seeds.py(), handle.question(seeds, keywords)?);
-    convert(py, handle.naming, &handle.here(py, |store| store.query(&query))?)
+    let py = seeds.py();
+    let query = handle.question(seeds, keywords, Use::Ranking)?;
+    convert(py, handle.naming(), &handle.here(py, |store| store.query(&query))?)
 }
 
 #[pyfunction]
 pub fn draw(handle: &Handle, seeds: &Value<'_>, keywords: &Keywords<'_>) -> PyResult<Drawing> {
-    let query = handle.question(seeds, keywords)?;
+    let query = handle.question(seeds, keywords, Use::Ranking)?;
     handle.here(seeds.py(), |store| {
         let answer = store.query(&query)?;
         store.draw(&answer).map(Drawing)
@@ -84,19 +40,22 @@ pub fn draw(handle: &Handle, seeds: &Value<'_>, keywords: &Keywords<'_>) -> PyRe
 }
 
 /// Those of the nodes that have one of the prefixes; their values and two bounds; and the audit.
+/// With no list, the nodes are all of the query's graph.
 #[pyfunction]
 pub fn scores<'py>(
     handle: &Handle,
     seeds: &Value<'py>,
-    of: &NodeList,
+    of: Option<&NodeList>,
     only_prefix: Option<Value<'py>>,
     error: f64,
     keywords: &Keywords<'py>,
 ) -> PyResult<(NodeList, [Packed<'py>; 3], Value<'py>)> {
-    let (py, query) = (seeds.py(), handle.question(seeds, keywords)?);
+    let py = seeds.py();
+    let query = handle.question(seeds, keywords, Use::Any)?;
+    let given = of.map(|list| list.current(py)).transpose()?;
     let wanted = only_prefix.as_ref().map(prefixes).transpose()?.unwrap_or_default();
     let (list, found) = handle.here(py, |store| {
-        let mut list = of.list.clone();
+        let mut list = given.clone().map_or_else(|| store.nodes_within(&query), Ok)?;
         if !wanted.is_empty() {
             let mut places = Vec::new();
             for (place, name) in list.names().enumerate() {
@@ -109,7 +68,7 @@ pub fn scores<'py>(
     })?;
     let pack = |values: Vec<f64>| packed(py, values.into_iter().map(f64::to_ne_bytes));
     let columns = [pack(found.values)?, pack(found.lower)?, pack(found.upper)?];
-    Ok((NodeList { list, naming: of.naming }, columns, audit(py, &found.audit)?))
+    Ok((NodeList::fixed(list, handle.naming()), columns, audit(py, &found.audit)?))
 }
 
 /// The answers to a batch. Each becomes a Python object only when it is asked for.
@@ -146,10 +105,12 @@ impl Batch {
     ) -> PyResult<[Packed<'py>; 3]> {
         let answers = self.answers.get(first..first + count);
         let answers = answers.ok_or_else(|| PyIndexError::new_err(first + count))?;
-        let (mut places, mut scores) = (Vec::new(), Vec::new());
+        let columns = columns.current(py)?;
+        let mut places = Vec::new();
+        let mut scores = Vec::new();
         call::here(py, |_| {
             for answer in answers {
-                let found = columns.list.places(answer)?;
+                let found = columns.places(answer)?;
                 places.extend(found.into_iter().map(|place| place.map_or(-1, |at| at as i64)));
                 scores.extend(answer.results.iter().map(|result| result.score));
             }
@@ -163,30 +124,54 @@ impl Batch {
     }
 }
 
-/// The answers, and the names that were skipped as unknown.
+/// The answers, each one's place in the batch, and the seeds that were skipped as unknown. A query
+/// that has lost all its seeds is left out. With `are_queries`, each item is a whole query.
 #[pyfunction]
 pub fn query_many<'py>(
     handle: &Handle,
-    seeds: &Value<'py>,
-    skip_unknown: bool,
+    items: &Value<'py>,
+    are_queries: bool,
     keywords: &Keywords<'py>,
-) -> PyResult<(Batch, Bound<'py, PyList>)> {
-    let (py, naming, seeds) = (keywords.py(), handle.naming, Many::read(seeds)?);
-    let (template, count) = (handle.template(keywords)?, handle.shared()?.info().nodes as usize);
-    let (mut answers, mut unknown) = (Vec::new(), Vec::new());
+) -> PyResult<(Batch, Vec<usize>, Bound<'py, PyList>)> {
+    let py = keywords.py();
+    let items =
+        if are_queries { Many::Iterated(items.try_iter()?.unbind()) } else { Many::read(items)? };
+    let template = handle.template(keywords, Use::Ranking)?;
+    let count = handle.shared()?.info().nodes as usize;
+    let mut answers: Vec<Answer> = Vec::new();
     handle.aside(py, |store, caller| {
-        let seeds = seeds.items(caller, Seeds::one, move |seeds| Seeds::read(seeds, || count));
-        until_error(seeds, |seeds| {
-            store.query_many(seeds.map(|seeds| seeds.ask(template.clone())), |outcome| {
-                match outcome {
-                    Err(Error::UnknownNode { name, .. }) if skip_unknown => unknown.push(name),
-                    outcome => answers.push(outcome?),
-                }
-                Ok(())
-            })
+        let queries: Items<Query> = match items {
+            Many::Iterated(items) if are_queries => {
+                Box::new(caller.stream(items, move |given| own_query(&template, given, count)))
+            }
+            items => {
+                let seeds = items.items(caller, Seeds::one, move |it| Seeds::read(it, || count));
+                Box::new(seeds.map(move |seeds| Ok(seeds?.ask(template.clone()))))
+            }
+        };
+        until_error(queries, |queries| {
+            store.query_many(queries, |it| it.map(|it| answers.push(it)))
         })
     })?;
-    Ok((Batch { answers, naming }, naming.list(py, unknown)?))
+    let naming = handle.naming();
+    let unknown = naming.list(py, answers.iter().flat_map(Answer::unknown))?;
+    let is_seeded = |answer: &Answer| answer.unknown().is_empty() || !answer.seeds().is_empty();
+    let numbers = (0..answers.len()).filter(|&number| is_seeded(&answers[number])).collect();
+    answers.retain(is_seeded);
+    Ok((Batch { answers, naming }, numbers, unknown))
+}
+
+/// For each result its walks, or nothing if they were not asked for.
+fn paths<'py>(py: Python<'py>, naming: Naming, answer: &Answer) -> PyResult<Value<'py>> {
+    let walk = |walk: &Walk| {
+        let fields = PyDict::new(py);
+        fields.set_item("nodes", naming.list(py, &walk.nodes)?)?;
+        fields.set_item("share", walk.share)?;
+        Ok(fields)
+    };
+    let all = answer.results.iter().flat_map(|result| &result.paths);
+    let all = all.map(|walks| walks.iter().map(walk).collect::<PyResult<Vec<_>>>());
+    all.collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
 }
 
 fn audit<'py>(py: Python<'py>, audit: &Audit) -> PyResult<Value<'py>> {
@@ -225,6 +210,8 @@ fn convert<'py>(py: Python<'py>, naming: Naming, answer: &Answer) -> PyResult<Va
         PyList::new(py, answer.proved.iter().copied())?.into_any(),
         answer.tolerance_reached.into_bound_py_any(py)?,
         answer.too_small.into_bound_py_any(py)?,
+        paths(py, naming, answer)?,
+        naming.list(py, answer.unknown())?.into_any(),
     ];
     ANSWER.import(py, "rwdisk.answers", "Answer")?.call1(PyTuple::new(py, fields)?)
 }

@@ -31,7 +31,8 @@ impl Seeds {
         } else if let Ok(seeds) = seeds.cast::<WeightedNodes>() {
             return Ok(Self::Listed(seeds.get().0.clone()));
         } else if let Ok(nodes) = seeds.cast::<NodeList>() {
-            return nodes.get().list.to_seeds().map(Self::Listed).map_err(|it| exception(py, it));
+            let seeds = nodes.get().as_made().to_seeds();
+            return seeds.map(Self::Listed).map_err(|error| exception(py, error));
         } else if seeds.hasattr(intern!(py, "items"))? {
             if !seeds.is_instance_of::<PyMapping>() {
                 let choice = "these seeds may be nodes or weights; pass .tolist() or .to_dict()";

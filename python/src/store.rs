@@ -1,24 +1,25 @@
 //! An open store that threads can share.
 
 use std::path::PathBuf;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyIterator, PyList};
+use rwdisk::options::Use;
 use rwdisk::{Monitor, OpenOptions, Result, SharedStore, Store};
 
 use crate::call::{self, Caller, lock};
 use crate::errors::OptionError;
-use crate::lists::{Many, NodeList, until_error};
+use crate::lists::{Many, NodeList, Source, until_error};
 use crate::names::{Naming, name};
 use crate::options::{self, Keywords, Value, configure, setters, size};
 
 /// Calls from different threads run side by side, within one memory budget.
 #[pyclass(frozen, module = "rwdisk._native")]
 pub struct Handle {
-    /// `None` once closed.
-    store: Mutex<Option<SharedStore>>,
-    pub naming: Naming,
+    store: Source,
+    /// Whether names become integers. An empty store leaves that open until it has nodes.
+    pub integers: OnceLock<bool>,
 }
 
 /// Some nodes of one open store, looked up once for use in many queries.
@@ -50,6 +51,16 @@ impl Handle {
         })
     }
 
+    pub fn naming(&self) -> Naming {
+        if self.integers.get().is_none()
+            && let Some(info) = lock(&self.store).as_ref().map(SharedStore::info)
+            && info.nodes > 0
+        {
+            self.integers.get_or_init(|| info.integer_names);
+        }
+        Naming { integers: self.integers.get() == Some(&true) }
+    }
+
     pub fn shared(&self) -> PyResult<SharedStore> {
         lock(&self.store).clone().ok_or_else(|| OptionError::new_err("the store is closed"))
     }
@@ -62,13 +73,16 @@ impl Handle {
         let set = setters!(OpenOptions; memory: size, buffer_pages, threads, direct_io, tmp_dir: options::path);
         let options = configure(OpenOptions::new(), keywords, set)?;
         let origin = call::here(keywords.py(), |watch| options.monitor(watch).open(path))?;
-        let naming = Naming { integers: integers.unwrap_or(origin.has_integer_names()) };
-        Ok(Self { store: Mutex::new(Some(origin.into_shared())), naming })
+        let store = Arc::new(Mutex::new(Some(origin.into_shared())));
+        let handle = Self { store, integers: integers.map_or_else(OnceLock::new, OnceLock::from) };
+        handle.naming();
+        Ok(handle)
     }
 
     #[getter]
-    fn integers(&self) -> bool {
-        self.naming.integers
+    fn integers(&self) -> Option<bool> {
+        self.naming();
+        self.integers.get().copied()
     }
 
     fn refresh(&self, py: Python<'_>) -> PyResult<bool> {
@@ -92,7 +106,7 @@ impl Handle {
             let names = store.names().take_while(|_| !caller.watch.cancelled());
             names.collect::<Result<Vec<_>>>()
         })?;
-        self.naming.list(py, names)
+        self.naming().list(py, names)
     }
 
     fn node_set(&self, nodes: &Value<'_>) -> PyResult<NodeSet> {
@@ -113,22 +127,30 @@ impl Handle {
                 until_error(nodes.names(caller), |names| store.node_list(names))
             })?
         };
-        Ok(NodeList { list, naming: self.naming })
+        Ok(NodeList::following(list, self.naming(), self.store.clone()))
     }
 
-    fn neighbors<'py>(&self, node: &Value<'py>, incoming: bool) -> PyResult<Bound<'py, PyDict>> {
-        let (py, node) = (node.py(), name(node)?);
+    fn neighbors<'py>(
+        &self,
+        node: &Value<'py>,
+        incoming: bool,
+        subgraph: &Keywords<'py>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let py = node.py();
+        let node = name(node)?;
+        let subgraph = self.template(subgraph, Use::Any)?;
         let edges = self.here(py, |store| {
             let mut edges = Vec::new();
-            store.neighbors(&node, incoming, |name, weight| {
+            store.neighbors_within(&subgraph, &node, incoming, |name, weight| {
                 edges.push((name.to_owned(), weight));
                 Ok(())
             })?;
             Ok(edges)
         })?;
         let found = PyDict::new(py);
+        let naming = self.naming();
         for (name, weight) in edges {
-            found.set_item(self.naming.node(py, &name)?, weight)?;
+            found.set_item(naming.node(py, &name)?, weight)?;
         }
         Ok(found)
     }
