@@ -3,7 +3,7 @@
 import { currentQuestion, link } from "./address.js";
 import * as api from "./api.js";
 import { listed, named } from "./dom.js";
-import { canReverse, runsInward } from "./measures.js";
+import { canReverse, measureName, runsInward } from "./measures.js";
 import { advise } from "./status.js";
 
 /** Each seed that is advised on costs a request, so no more than this many are. */
@@ -41,7 +41,7 @@ export async function adviseOnEmpty(question, store, signal) {
   if (!store.directed || !(await hasEdges(seeds, { incoming: !incoming, signal }))) {
     return advise(["No edge joins ", ...who, " to any other node."]);
   }
-  const how = `${question.reverse ? "reverse " : ""}${measure}`;
+  const how = measureName(question);
   const turned = canReverse(measure)
     ? { reverse: !question.reverse }
     : { measure: "ppr", reverse: !incoming };

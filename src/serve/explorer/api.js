@@ -1,9 +1,9 @@
 // Requests to the server. Each has a deadline, and fails with words that say what to do.
 
 /** The time that the server gets for a search, unless the user allows more. */
-export const SEARCH_SECONDS = 8;
+export const SEARCH_SECONDS = 7;
 /** The time that the page waits beyond that. The sum is under the server's default deadline. */
-const GRACE_SECONDS = 1.5;
+const GRACE_SECONDS = 2;
 
 /** `status` is the server's, or 0 if it did not answer. */
 export class Failure extends Error {

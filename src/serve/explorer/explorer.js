@@ -7,7 +7,7 @@ import { clickDone, guardClicks } from "./clicks.js";
 import { byId, named } from "./dom.js";
 import { showExport } from "./export.js";
 import { setUpForm, showKinds, showOptions, showSeeds, showStore } from "./form.js";
-import { canExplain, defaultMeasure, measuresOf } from "./measures.js";
+import { canExplain, defaultMeasure, measureName, measuresOf } from "./measures.js";
 import { counted } from "./numbers.js";
 import { showPages } from "./pages.js";
 import { showRanking } from "./ranking.js";
@@ -94,7 +94,7 @@ async function ask(question, store, { signal, focus }) {
     showExport(known, answer, store);
   }
   const leftOut = unknown.length ? `, without ${counted(unknown.length, "unknown seed")}` : "";
-  say(`${counted(results.length, "result")} by ${question.measure}${leftOut}`);
+  say(`${counted(results.length, "result")} by ${measureName(question)}${leftOut}`);
   if (focus) offerFocus(results.length ? "heading" : "status");
 
   await adviseOnUnknown(unknown, signal);

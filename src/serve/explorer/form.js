@@ -108,7 +108,7 @@ export function showKinds(question, answer) {
   const toggle = (kind) => {
     const isOn = question.only_prefix?.[0] === kind;
     const onclick = () => go({ only_prefix: !isOn && [kind] }, { focus: true });
-    return button({ ariaPressed: String(isOn), onclick }, "Only ", named(kind));
+    return button({ ariaPressed: String(isOn), onclick }, "Only ", named(kind), "…");
   };
   const offered = kinds.size > 1 && kinds.size <= MOST_KINDS ? [...kinds].sort() : [];
   byId("kinds").replaceChildren(...offered.map(toggle));

@@ -105,6 +105,8 @@ export function defaultMeasure(store) {
   return store.directed ? "ppr" : "ei";
 }
 
+export const measureName = ({ measure, reverse }) => (reverse ? `reverse ${measure}` : measure);
+
 export const canReverse = (measure) => measure !== "tht" && measure !== "uncertain-walk";
 
 /** Whether the walks that make a score go from a result to the seeds. */

@@ -19,15 +19,16 @@ const WALK_SECONDS = 2;
 /** The name of the result whose walks are listed. It outlasts a change of options. */
 let openName;
 
-/** What lies after each walk's last seed, since a hitting walk ends at the first that it meets. */
-function withoutDetours(walks, seeds) {
+/** A hitting walk ends when it first meets its goal: a seed, or in reverse the result. */
+function withoutDetours(walks, { seeds, reverse }) {
+  if (reverse) return walks.filter((nodes) => nodes.indexOf(nodes.at(-1)) === nodes.length - 1);
   const tails = walks.map((nodes) => nodes.slice(nodes.findLastIndex((it) => seeds.includes(it))));
   return [...new Map(tails.map((nodes) => [JSON.stringify(nodes), nodes])).values()];
 }
 
 /** Gives these results the walks of `ppr`. With `fromResult` there is one, and they start there. */
 async function findWalks(results, question, { fromResult, signal }) {
-  const { seeds, measure, reverse } = question;
+  const { seeds, measure } = question;
   const names = results.map((result) => result.node);
   const body = {
     seeds: fromResult ? names : seeds,
@@ -42,7 +43,7 @@ async function findWalks(results, question, { fromResult, signal }) {
     const own = fromResult ? ends : ends.filter((end) => end.node === result.node);
     const paths = own.flatMap((end) => end.paths ?? []);
     let walks = paths.map(({ nodes }) => (fromResult ? nodes.toReversed() : nodes));
-    if (MEASURES[measure].isHitting && !reverse) walks = withoutDetours(walks, seeds);
+    if (MEASURES[measure].isHitting) walks = withoutDetours(walks, question);
     result.paths = walks.slice(0, MOST_WALKS).map((nodes) => ({ nodes }));
   }
 }
@@ -52,7 +53,7 @@ function summary({ paths }) {
   if (!paths?.length) return ["Why?"];
   const { nodes, share } = paths[0];
   const between = nodes.slice(1, -1);
-  const way = between.length ? ["via ", ...listed(between, named, 1)] : ["by a direct edge"];
+  const way = between.length ? ["via ", ...listed(between, named, 1)] : ["direct"];
   return share === undefined ? way : [`${percent(share)} `, ...way];
 }
 
@@ -70,7 +71,7 @@ function footnote({ paths, failure }, measure) {
   }
   return MEASURES[measure].needs === "uncertain"
     ? "Its likeliest random walks, with every edge taken as certain."
-    : `Its likeliest random walks. The score by ${measure} is not divided among them.`;
+    : "Its likeliest random walks. This measure's score is not divided among them.";
 }
 
 function detailRow(result, { measure, isInward }) {
