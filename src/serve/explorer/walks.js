@@ -14,7 +14,6 @@ import { percent } from "./numbers.js";
 /** Directed walks to the seeds take a query a result. Past this many, they wait to be opened. */
 const MOST_UNASKED = 10;
 const MOST_WALKS = 3;
-const WALK_SECONDS = 2;
 
 /** The name of the result whose walks are listed. It outlasts a change of options. */
 let openName;
@@ -36,7 +35,7 @@ async function findWalks(results, question, { fromResult, signal }) {
     k: fromResult ? Math.min(seeds.length, MOST_WALKS) : names.length,
     measure: "ppr",
     explain: true,
-    max_seconds: WALK_SECONDS,
+    max_seconds: api.SEARCH_SECONDS,
   };
   const { results: ends } = await api.query(body, signal);
   for (const result of results) {
@@ -106,14 +105,18 @@ export function showWalks(question, results, { store, signal }) {
   async function complete(wanted) {
     const lacking = wanted.filter((result) => !result.paths);
     if (!lacking.length) return;
-    for (const group of fromResult ? lacking.map((result) => [result]) : [lacking]) {
-      try {
+    try {
+      for (const group of fromResult ? lacking.map((result) => [result]) : [lacking]) {
         await findWalks(group, question, { fromResult, signal });
-      } catch (error) {
-        lacking.forEach((result) => (result.failure = error.message));
-        break;
+        await redrawIfCurrent();
       }
+    } catch (error) {
+      lacking.forEach((result) => (result.failure = error.message));
+      await redrawIfCurrent();
     }
+  }
+
+  async function redrawIfCurrent() {
     await clickDone();
     if (!signal.aborted) redraw();
   }
