@@ -182,7 +182,7 @@ class Answers(Table, Sequence[Answer]):
         if any(len(answer.seeds) != 1 for answer in self):
             frame["seed"] = [tuple(answer.seeds) for answer in self for _ in answer.nodes]
         if any(answer.paths for answer in self):
-            frame["paths"] = [it for answer in self for it in answer.paths or [None] * len(answer)]
+            frame["paths"] = [it for answer in self for it in answer.paths or [[]] * len(answer)]
         return frame
 
 

@@ -34,8 +34,8 @@ def test_lists_sets_and_the_summary_follow_updates(tmp_path):
     store = rwdisk.build([(1, 2), (2, 3), (3, 4), (4, 1)], tmp_path / "ring.rwd")
     listed, unwanted = store.node_list([4, 2, 1]), store.node_set([2, 3])
     before = store.scores(1, of=listed)
-    for compact in (False, True):
-        store.update(remove_nodes=[2], add=[(4, 5), (5, 6)], compact=compact)
+    for change in ({"remove_nodes": [2], "add": [(4, 5), (5, 6)]}, {"compact": True}):
+        store.update(**change)
         assert list(listed) == [4, 1]
         assert store.summary.edges == store.info().edges == 4
         assert sorted(store.query(1, exclude=unwanted).nodes) == [4, 5, 6]

@@ -71,7 +71,7 @@ def test_a_batch_keeps_its_order(graph: Any, store: rwdisk.Store) -> None:
     for answer in answers[::100]:
         assert_true_of(answer, pagerank(graph, {answer.seeds[0]: 1}), k=3)
     frame = answers.to_pandas()
-    assert list(frame) == ["seed", "rank", "node", "score", "lower", "upper", "certified"]
+    assert list(frame) == ["seed", "rank", "node", "score", "lower", "upper", "certified", "query"]
     assert (len(frame), frame["node"].dtype) == (1800, numpy.int64)
     assert frame["node"][3:6].tolist() == answers[1].nodes
 

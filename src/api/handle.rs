@@ -198,6 +198,10 @@ impl Store {
         self.engine.reader.metadata()
     }
 
+    pub(crate) fn require_nodes(&self) -> Result<()> {
+        require(self.metadata().shape.nodes > 0, || "the store is empty; add edges first".into())
+    }
+
     pub(crate) fn progress(&self) -> &Progress {
         &self.options.resources.progress
     }

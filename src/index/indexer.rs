@@ -102,8 +102,8 @@ impl Indexer {
             updater.apply(&place)?;
         };
 
+        store.require_nodes()?;
         let old = &store.engine.reader.file().metadata;
-        require(old.shape.nodes > 0, || "the store is empty; add edges before indexing it".into())?;
         if self.drop && old.hub_tables.is_empty() && old.declines_hub_table {
             return Ok(IndexSummary::new(path, Vec::new(), Vec::new(), started));
         }

@@ -159,6 +159,7 @@ impl NodeList {
         if file.as_ptr() == Arc::as_ptr(&self.0.store) {
             return Ok(nodes.iter().map(|&node| self.place_of(node)).collect());
         }
+        file.upgrade().map_or(Ok(()), |file| require_related(&self.0.store, &file))?;
         let mut lookup = self.0.store.scanner();
         let place = |name: &str| Ok(lookup.find(name)?.and_then(|node| self.place_of(node)));
         answer.results.iter().map(|result| &*result.node).map(place).collect()

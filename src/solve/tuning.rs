@@ -31,6 +31,8 @@ pub struct Costs {
     pub push: f64,
     /// An arc of a two-sided bound that goes one step.
     pub step: f64,
+    /// An arc of an expansion after sweeps, which looks its term up in a table.
+    pub term: u64,
 }
 
 /// When a search's rounds give way to passes, or to sweeps that it shares.
@@ -140,6 +142,7 @@ impl Default for Tuning {
                 sweeps: 3.0,
                 push: 2.0,
                 step: 0.3,
+                term: 20,
             },
             stages: Stages {
                 least_work: 2000,

@@ -81,7 +81,9 @@ impl Store {
     ///
     /// It takes 8·n² bytes. A graph too large for the memory is refused with what it would need.
     pub fn escape_all(&mut self, parameters: &Escape) -> Result<Matrix> {
-        let (chain, nodes) = (parameters.begin(self)?, self.metadata().shape.nodes);
+        self.require_nodes()?;
+        let chain = parameters.begin(self)?;
+        let nodes = self.metadata().shape.nodes;
         if Green::bytes(nodes) > self.share() as u64 {
             let what = format!("the matrix between all {nodes} nodes");
             return Err(too_large(Green::bytes(nodes), &what));

@@ -23,10 +23,9 @@ const ARC_PARTS: u64 = 40;
 const LEAST_WORK: u64 = 2000;
 /// An expansion takes at most one of this many parts of the memory for values.
 const MEMORY_PARTS: usize = 32;
-/// The work is counted in arcs. Reading a list counts for this many, and for the second number if
+/// The work is counted in arcs. Reading a list counts for this many, or for a fault if
 /// the buffer cannot hold the store. So it does not depend on what the buffer happens to hold.
 const LIST_WORK: u64 = 8;
-const FAULT_WORK: u64 = 500;
 /// About what an arc takes in the buffer.
 const BYTES_AN_ARC: usize = 8;
 /// The first round gives a node this much work besides its own list, and each later one more.
@@ -60,10 +59,11 @@ impl Narrowing<'_> {
     ) -> Result<Ranking> {
         let arcs = reader.metadata().arcs;
         let is_buffered = BYTES_AN_ARC * arcs as usize <= reader.capacity().bytes;
+        let costs = budget.tuning.costs;
         let mut effort = Effort {
             left: (arcs / ARC_PARTS).max(LEAST_WORK),
             a_node: FIRST_WORK,
-            a_list: if is_buffered { LIST_WORK } else { FAULT_WORK },
+            a_list: if is_buffered { LIST_WORK } else { costs.fault / costs.term },
             most_terms: budget.state / MEMORY_PARTS / Expansion::BYTES_A_TERM,
         };
         let mut expansion = Expansion::default();

@@ -39,13 +39,12 @@ fn the_walks_are_the_likeliest_and_their_shares_are_right() {
         let directed = case % 2 == 1;
         let mut weights = [[0.0; NODES]; NODES];
         let mut edges = Vec::new();
-        for from in 0..NODES {
-            for to in [(from + 1) % NODES, (from + dice.pick(&[2, 3])) % NODES] {
-                let weight = dice.pick(&[1.0, 2.0, 5.0]);
-                weights[from][to] += weight;
-                weights[to][from] += if directed { 0.0 } else { weight };
-                edges.push(Edge::new(from as u64, to as u64).weight(weight));
-            }
+        for (from, step) in (0..NODES).flat_map(|from| [(from, 1), (from, 2 + from % 2)]) {
+            let to = (from + step) % NODES;
+            let weight = dice.pick(&[1.0, 2.0, 5.0]);
+            weights[from][to] += weight;
+            weights[to][from] += if directed { 0.0 } else { weight };
+            edges.push(Edge::new(from as u64, to as u64).weight(weight));
         }
         let path = sandbox.path(&format!("{case}.rwd"));
         Builder::new(Source::edges(edges)).directed(directed).write(&path).unwrap();

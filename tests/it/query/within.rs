@@ -30,7 +30,7 @@ fn stores(sandbox: &Sandbox, nodes: u64, directed: bool) -> [Store; 3] {
     graphs.map(|edges| {
         number += 1;
         let path = sandbox.path(&format!("{directed}-{number}.rwd"));
-        let members = (0..nodes).filter(|node| !node.is_multiple_of(3)).map(name);
+        let members = (0..nodes).filter(|node| !node.is_multiple_of(3)).map(|it| name(it).into());
         let source = Source::edges(edges).nodes(members);
         let builder = Builder::new(source).directed(directed).duplicates(rwdisk::Duplicates::Sum);
         builder.index(false).write(&path).unwrap();

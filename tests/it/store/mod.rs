@@ -37,7 +37,7 @@ fn info_counts_an_undirected_edge_once() {
             "uncertain": false, "layers": [], "integer_names": false, "loops": 1,
             "max_degree": 2.0, "pages": pages, "page_size": 4096, "bytes": bytes,
             "layout": "refined", "escape": 0.0, "format_version": 3, "pending_bytes": 0,
-            "hub_tables": [],
+            "hub_tables": [], "keep_nodes": false,
         });
         assert_eq!(sandbox.json("info g.rwd"), [expected]);
         assert!(sandbox.run("verify g.rwd").starts_with("g.rwd is sound: 3 nodes"));

@@ -137,7 +137,7 @@ fn old_nodes_stay_together_and_new_ones_join_their_neighbours() {
         format!("{ties}a{run} b{run}\na{run} c{run}\nb{run} c{run}\n")
     };
     sandbox.write("add.txt", (10..250).step_by(8).map(triangle).collect::<String>());
-    let summary = sandbox.json("update graph.rwd --add add.txt").remove(0);
+    let summary = sandbox.json("update graph.rwd --add add.txt --compact").remove(0);
     let after = pages(&sandbox);
 
     let mut moves = HashMap::<(u32, u32), usize>::new();

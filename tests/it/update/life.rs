@@ -60,7 +60,8 @@ impl Model {
     }
 
     fn build(&self, path: &std::path::Path) -> Store {
-        let builder = Builder::new(source(&self.edges).nodes(self.nodes.clone()));
+        let builder =
+            Builder::new(source(&self.edges).nodes(self.nodes.clone().into_iter().map(Into::into)));
         builder.directed(self.is_directed).force(true).write(path).unwrap();
         Store::open(path).unwrap()
     }
@@ -162,7 +163,7 @@ fn no_command_panics_on_a_store_with_no_node_or_no_edge() {
         ] {
             let done = sandbox.command(command).output().unwrap();
             let notes = String::from_utf8_lossy(&done.stderr);
-            let is_refused = notes.contains("error: ") && !notes.contains("damaged");
+            let is_refused = notes.contains("error: ") && !notes.contains("internal");
             assert!(done.status.success() || is_refused && !must_succeed, "{command}: {notes}");
         }
         sandbox.run("update g.rwd --add-nodes nodes.txt");

@@ -103,7 +103,6 @@ fn a_refused_update_leaves_the_store_as_it_was() {
         ("a b\n", "", "a b\n", "--duplicates error --add", 1, "repeated"),
         ("a b 3e38\n", "", "a b 3e38\n", "--add", 1, "add up"),
         ("a b 1\n", "", "a c 1\na d -1\n", "--add", 1, "line 2"),
-        ("a b\n", "", "a b\n", "--remove", 1, "no edges"),
         ("a b\n", "", "a b x\n", "--columns layer=3 --remove", 2, "layers"),
         ("a b\n", "", "a c\n", "--memory 1M --add", 2, "32M"),
         ("a b\n", "", "a c\n", "--remove absent.txt --add", 1, "absent.txt"),
