@@ -60,7 +60,8 @@ impl Checkpoint {
         })?;
         let version = env!("CARGO_PKG_VERSION");
         let options = format!("{version} {options}");
-        let (options, hashed_input) = (xxh3_64(options.as_bytes()), input.unwrap_or(0));
+        let options = xxh3_64(options.as_bytes());
+        let hashed_input = input.unwrap_or(0);
         let manifest = Manifest { input: hashed_input, options, ..Manifest::default() };
 
         let folder = folder_for(scratch.folder(), store);
@@ -191,7 +192,8 @@ impl Checkpoint {
         self.scratch.stage("saving for --resume", None);
         let mut manifest = self.manifest.clone();
         save(self, &mut manifest)?;
-        let (disk, draft) = (self.scratch.disk(), self.folder.join("draft"));
+        let disk = self.scratch.disk();
+        let draft = self.folder.join("draft");
         disk.create(&draft)?.write_at(&encode(&manifest), 0)?;
         disk.rename(&draft, &self.folder.join(MANIFEST))?;
         self.manifest = manifest;
@@ -293,7 +295,8 @@ fn identify<'a>(files: impl Iterator<Item = &'a PathBuf>) -> Option<u64> {
 }
 
 fn hash<T: Pod>(file: &RecordFile<T>) -> Result<u64> {
-    let (mut hasher, mut records) = (Xxh3::new(), file.reader());
+    let mut hasher = Xxh3::new();
+    let mut records = file.reader();
     while let Some(block) = records.next_block()? {
         hasher.update(bytemuck::cast_slice(block));
     }

@@ -96,7 +96,8 @@ impl Rows {
             stored,
         };
         let naming = scratch.work().saturating_sub(reading + (4 << 20));
-        let (namer, columns) = (Namer::new(scratch, naming)?, Columns::new(scratch)?);
+        let namer = Namer::new(scratch, naming)?;
+        let columns = Columns::new(scratch)?;
         let mut intake = Intake { namer, columns, naming, balance: 0 };
         let input = input::read(source, &rules.input, &context, &mut intake)?;
         let Intake { namer, columns, balance, .. } = intake;
@@ -190,11 +191,14 @@ impl Graph {
     /// Writes each node's number and name, so that the sweeps' files can be read.
     fn list_names(&self, scratch: &Scratch, path: &Path) -> Result<()> {
         let staged = scratch.disk().stage(path, true)?;
-        let (mut names, mut spelling) = (self.names.reader(), Spelling::Exact);
+        let mut names = self.names.reader();
+        let mut spelling = Spelling::Exact;
         while let Some(name) = names.next()? {
             spelling.admit(&String::from_utf8_lossy(name));
         }
-        let (mut names, mut text, mut offset) = (self.names.reader(), spelling.notice(), 0);
+        let mut names = self.names.reader();
+        let mut text = spelling.notice();
+        let mut offset = 0;
         for node in 0..self.names.count() {
             text += &format!("{node}\t");
             spelling.push(&mut text, &String::from_utf8_lossy(names.next()?.unwrap_or_default()));
@@ -236,7 +240,8 @@ impl Graph {
     /// Shows each node's weighted out-degree, over all layers, to `visit`.
     pub fn degrees(&self, mut visit: impl FnMut(f64) -> Result<()>) -> Result<()> {
         let Lists { counts, weights, .. } = &self.edges.out;
-        let (mut counts, mut weights) = (counts.reader(), weights.as_ref().map(RecordFile::reader));
+        let mut counts = counts.reader();
+        let mut weights = weights.as_ref().map(RecordFile::reader);
         while let Some(count) = counts.next()? {
             visit(match &mut weights {
                 None => count.into(),

@@ -23,7 +23,8 @@ pub fn edge_key(source: u64, target: u64, layer: u64, directed: bool) -> u32 {
 }
 
 pub(super) fn name_hashes(scratch: &Scratch, names: &NameList) -> Result<RecordFile<u64>> {
-    let (mut hashes, mut names) = (scratch.writer()?, names.reader());
+    let mut hashes = scratch.writer()?;
+    let mut names = names.reader();
     while let Some(name) = names.next()? {
         hashes.push(name_hash(name))?;
     }

@@ -10,9 +10,7 @@ use super::pair::{BACKWARD, BySecond, FORWARD, FULL, PLAIN, Pair, Values, WEIGHT
 use super::repeats::{Conflict, Duplicates, Fault, Merger, Merging, Tallies};
 use crate::error::{Error, Result};
 use crate::input::EdgeBatch;
-use crate::spill::{
-    Edges, Lists, ListsWriter, Reader, RecordFile, Scratch, Sortable, Sorted, Writer,
-};
+use crate::spill::{Edges, Lists, ListsWriter, RecordFile, Scratch, Sortable, Sorted, Writer};
 use crate::store::{List, Shape, StoredArc};
 
 /// What arcs carry beside their ends, a file a column. Those that the graph lacks stay empty.
@@ -26,7 +24,8 @@ pub struct Columns {
 
 impl Columns {
     pub fn new(scratch: &Scratch) -> Result<Self> {
-        let (weights, probabilities) = (scratch.writer()?, scratch.writer()?);
+        let weights = scratch.writer()?;
+        let probabilities = scratch.writer()?;
         Ok(Self { weights, probabilities, layers: scratch.writer()?, rows: 0 })
     }
 
@@ -148,7 +147,8 @@ fn sort_as<const N: usize>(
     target: Target,
 ) -> Result<Listed> {
     let Target { mut shape, merging, may_fold, balance } = target;
-    let (names, count) = (rows.names.clone(), rows.count());
+    let names = rows.names.clone();
+    let count = rows.count();
     scratch.stage("sorting edges", Some(count));
     let sorted = sort_rows::<N>(scratch, rows, columns)?;
 
@@ -177,9 +177,11 @@ fn sort_rows<const N: usize>(
     let mut sorter = scratch.sorter(scratch.work() - rows.memory().min(scratch.work() / 2))?;
     let mut weights = columns.weights.finish()?.reader();
     let mut probabilities = columns.probabilities.finish()?.reader();
-    let (mut layers, mut block) = (columns.layers.finish()?.reader(), Vec::new());
+    let mut layers = columns.layers.finish()?.reader();
+    let mut block = Vec::new();
     rows.sweep(|rows| {
-        let (weights, probabilities) = (weights.take(rows.len())?, probabilities.take(rows.len())?);
+        let weights = weights.take(rows.len())?;
+        let probabilities = probabilities.take(rows.len())?;
         let layers = layers.take(rows.len())?;
         block.clear();
         block.extend(rows.iter().enumerate().map(|(row, &ends)| {
@@ -200,8 +202,10 @@ fn merge_repeats<const N: usize>(
     merger: &mut Merger,
     layers: usize,
 ) -> Result<RecordFile<Pair<N>>> {
-    let (mut pairs, mut steps) = (scratch.writer()?, scratch.steps());
-    let (mut tallies, mut seen) = (vec![None::<Tallies>; layers.max(1)], Vec::new());
+    let mut pairs = scratch.writer()?;
+    let mut steps = scratch.steps();
+    let mut tallies = vec![None::<Tallies>; layers.max(1)];
+    let mut seen = Vec::new();
     while let Some(head) = sorted.next()? {
         let is_repeat = |row: &Pair<N>| N != PLAIN && row.key() == head.key();
         if !sorted.peek()?.is_some_and(|row| is_repeat(&row)) {
@@ -234,12 +238,14 @@ fn list<const N: usize>(
     shape: &Shape,
     mirrored: bool,
 ) -> Result<Edges> {
-    let (mut turned, mut reader) = (scratch.sorter(scratch.work())?, pairs.reader());
+    let mut turned = scratch.sorter(scratch.work())?;
+    let mut reader = pairs.reader();
     while let Some(block) = reader.next_block()? {
         turned.extend(bytemuck::cast_slice::<_, BySecond<N>>(block))?;
         scratch.progress().advance(block.len() as u64)?;
     }
-    let (mut turned, mut reader): (_, Reader<Pair<N>>) = (turned.finish()?, pairs.reader());
+    let mut turned = turned.finish()?;
+    let mut reader = pairs.reader();
 
     // Which of a pair's arcs leaves its first node, and which its second.
     let [onward, back] = match shape.directed {

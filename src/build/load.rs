@@ -16,23 +16,27 @@ impl Graph {
     pub fn load(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<(Self, RecordFile<u32>)> {
         let mut reader = file.scanner();
         let metadata = reader.metadata().clone();
-        let (shape, sets) = (metadata.shape, 1 + u64::from(reader.metadata().shape.directed));
+        let shape = metadata.shape;
+        let sets = 1 + u64::from(reader.metadata().shape.directed);
         scratch.stage("reading the store", Some(3 * sets * metadata.arcs));
 
-        let (mut names, mut moves) =
-            (NameListWriter::new(scratch)?, scratch.sorter(scratch.work())?);
+        let mut names = NameListWriter::new(scratch)?;
+        let mut moves = scratch.sorter(scratch.work())?;
         reader.scan_index(|node, name| moves.push([node.0, names.push(name.as_bytes())?]))?;
-        let (mut moves, mut places) = (moves.finish()?, scratch.writer()?);
+        let mut moves = moves.finish()?;
+        let mut places = scratch.writer()?;
         while let Some([_, node]) = moves.next_if(|moved| u64::from(moved[0]) == places.len())? {
             places.push([node, 0])?;
         }
-        let (names, places) = (names.finish()?, places.finish()?);
+        let names = names.finish()?;
+        let places = places.finish()?;
         if places.len() != u64::from(shape.nodes) || names.count() != shape.nodes {
             return Err(file.damaged("its index does not name every node once"));
         }
         drop(moves);
 
-        let (mut order, mut nodes) = (scratch.writer()?, places.reader());
+        let mut order = scratch.writer()?;
+        let mut nodes = places.reader();
         let mut load = |direction| {
             let stored =
                 copy_lists(&mut reader, direction, scratch, |starts_page| match direction {
@@ -60,8 +64,10 @@ fn copy_lists(
     scratch: &Scratch,
     mut each_node: impl FnMut(bool) -> Result<()>,
 ) -> Result<Lists> {
-    let (file, shape) = (reader.file().clone(), reader.metadata().shape.clone());
-    let (mut lists, mut next_node) = (ArcWriter::new(scratch, &shape)?, 0);
+    let file = reader.file().clone();
+    let shape = reader.metadata().shape.clone();
+    let mut lists = ArcWriter::new(scratch, &shape)?;
+    let mut next_node = 0;
     let mut steps = scratch.steps();
     for page in reader.pages(direction).pages() {
         let page = reader.page(direction, page)?;

@@ -36,7 +36,8 @@ impl<const N: usize> Pair<N> {
     #[inline]
     pub fn new(first: u32, second: u32, layer: u16) -> Self {
         let mut pair = Self([0; N]);
-        (pair.0[0], pair.0[1]) = (first, second);
+        pair.0[0] = first;
+        pair.0[1] = second;
         pair.put(6, layer.into());
         pair
     }

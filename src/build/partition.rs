@@ -39,7 +39,8 @@ impl Graph {
         let file = &PartitionFile { path, context };
         scratch.stage("reading the partition", None);
         let rows = self.read_rows(scratch, file)?;
-        let (count, nodes) = (rows.parts.len(), u64::from(self.names.count()));
+        let count = rows.parts.len();
+        let nodes = u64::from(self.names.count());
         let counts = format!("the file lists {count} parts for {nodes} nodes");
         if rows.names.count() > 0 {
             return self.join(scratch, file, &rows);
@@ -53,8 +54,10 @@ impl Graph {
     }
 
     fn read_rows(&self, scratch: &Scratch, file: &PartitionFile<'_>) -> Result<Rows> {
-        let (mut names, mut longest) = (NameListWriter::new(scratch)?, 0);
-        let (mut parts, mut steps) = (scratch.writer()?, scratch.steps());
+        let mut names = NameListWriter::new(scratch)?;
+        let mut longest = 0;
+        let mut parts = scratch.writer()?;
+        let mut steps = scratch.steps();
         for row in file.open()? {
             let row = row?;
             let Some((part, name)) = row.fields.split_last() else { continue };
@@ -85,21 +88,28 @@ impl Graph {
         file: &PartitionFile<'_>,
         rows: &Rows,
     ) -> Result<RecordFile<u32>> {
-        let (mut names, mut parts, mut row) = (rows.names.reader(), rows.parts.reader(), 0);
+        let mut names = rows.names.reader();
+        let mut parts = rows.parts.reader();
+        let mut row = 0;
         let mut listed = sort_names(scratch, scratch.work(), rows.longest, &mut |name| {
             names.next()?.unwrap_or_default().clone_into(name);
             row += 1;
             Ok(parts.next()?.map(|part| (row - 1) << 32 | u64::from(part)))
         })?;
-        let (mut names, mut parts) = (self.names.reader(), scratch.writer()?);
+        let mut names = self.names.reader();
+        let mut parts = scratch.writer()?;
         // The first wrong row in the file, and the first node that it leaves out.
-        let (mut wrong, mut absent): (Option<(u64, String)>, _) = (None, None);
+        let mut wrong: Option<(u64, String)> = None;
+        let mut absent = None;
         for node in 0..=self.names.count() {
-            let (own, mut found) = (names.next()?, None);
+            let own = names.next()?;
+            let mut found = None;
             while let Some((name, number)) = listed.peek()
                 && own.is_none_or(|own| shortlex(name, own).is_le())
             {
-                let (row, part, is_known) = (number >> 32, number as u32, own == Some(name));
+                let row = number >> 32;
+                let part = number as u32;
+                let is_known = own == Some(name);
                 let is_right = is_known && *found.get_or_insert(part) == part;
                 if !is_right && wrong.as_ref().is_none_or(|(first, _)| row < *first) {
                     let name = String::from_utf8_lossy(name);

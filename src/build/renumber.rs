@@ -50,8 +50,10 @@ impl<const N: usize> Entry<N> {
     #[inline]
     fn arc(self) -> StoredArc {
         let word = |at: usize| self.0.get(at).copied().unwrap_or(0);
-        let (class, layer) = (word(1) as u8, (word(1) >> 8) as u16);
-        let (weight, probability) = (f32::from_bits(word(2)), f32::from_bits(word(3)));
+        let class = word(1) as u8;
+        let layer = (word(1) >> 8) as u16;
+        let weight = f32::from_bits(word(2));
+        let probability = f32::from_bits(word(3));
         StoredArc {
             target: word(0),
             class,
@@ -140,15 +142,21 @@ fn plan(
     size: u64,
 ) -> Result<Vec<Bucket>> {
     let mut lengths = scratch.sorter(scratch.work())?;
-    let (mut places, mut counts) = (places.reader(), lists.counts.reader());
+    let mut places = places.reader();
+    let mut counts = lists.counts.reader();
     while let Some([node, _]) = places.next()? {
         lengths.push([node, counts.pull()?])?;
     }
-    let (mut lengths, mut buckets, mut start) = (lengths.finish()?, Vec::<Bucket>::new(), 0);
+    let mut lengths = lengths.finish()?;
+    let mut buckets = Vec::<Bucket>::new();
+    let mut start = 0;
     while let Some([node, length]) = lengths.next()? {
         let end = start + 1 + u64::from(length);
         match buckets.last_mut().filter(|last| end - last.entries.start <= size) {
-            Some(last) => (last.nodes.end, last.entries.end) = (node + 1, end),
+            Some(last) => {
+                last.nodes.end = node + 1;
+                last.entries.end = end;
+            }
             None => buckets.push(Bucket { nodes: node..node + 1, entries: start..end }),
         }
         start = end;
@@ -169,7 +177,9 @@ fn deal<const N: usize>(
     let sizes: Vec<u64> = buckets.iter().map(Bucket::size).collect();
     let firsts: Vec<u32> = buckets.iter().map(|bucket| bucket.nodes.start).collect();
     let mut dealt = Buckets::new(scratch, &sizes, quarter)?;
-    let (mut sources, mut bucket, mut steps) = (places.reader(), 0, scratch.steps());
+    let mut sources = places.reader();
+    let mut bucket = 0;
+    let mut steps = scratch.steps();
     let mut entries = Vec::new();
     lists.sweep(|piece| {
         entries.clear();
@@ -204,7 +214,8 @@ impl<const N: usize> Loaded<N> {
         let mut entries = file.load(bucket.entries.clone())?;
         let mut headings = Buffer::zeroed(bucket.nodes.len())?;
         // Stretches of whole lists, for the threads to share.
-        let (mut cuts, mut at) = (vec![0], 0);
+        let mut cuts = vec![0];
+        let mut at = 0;
         while let Some(Entry(heading)) = entries.get(at) {
             headings[(heading[0] - bucket.nodes.start) as usize] = at as u32;
             at += 1 + heading[1] as usize;
@@ -264,7 +275,8 @@ fn hand_on_hub<const N: usize>(
     while let Some(block) = list.next_block()? {
         sorter.extend(block)?;
     }
-    let (mut list, mut arcs) = (sorter.finish()?, Vec::new());
+    let mut list = sorter.finish()?;
+    let mut arcs = Vec::new();
     while let Some(block) = list.next_block()? {
         hand_on(block, false, &mut arcs, sink)?;
     }

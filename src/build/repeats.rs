@@ -200,7 +200,8 @@ impl Merger {
             *tally = Some(Tally { weight, probability, fault: None });
             return;
         };
-        let (so_far, chance) = (tally.weight, tally.probability);
+        let so_far = tally.weight;
+        let chance = tally.probability;
         (tally.weight, tally.probability) = match self.merging.duplicates {
             Duplicates::Sum if self.weighted => (so_far + weight, chance),
             Duplicates::Max => (so_far.max(weight), chance.max(probability)),
@@ -241,7 +242,8 @@ impl Merger {
     /// As [`close`](Self::close), for the usual case of a row that has no other beside it.
     #[inline]
     pub fn close_alone<const N: usize>(&mut self, row: &Pair<N>) -> Pair<N> {
-        let (forward, backward) = (row.arc(FORWARD), row.arc(BACKWARD));
+        let forward = row.arc(FORWARD);
+        let backward = row.arc(BACKWARD);
         let pair = Pair::new(row.first(), row.second(), row.layer());
         self.fill(pair, [forward, backward, forward.or(backward)])
     }
@@ -250,7 +252,8 @@ impl Merger {
     /// repeats, and its backward arc the edge should the input prove mirrored.
     #[inline]
     fn fill<const N: usize>(&mut self, mut pair: Pair<N>, arcs: [Option<Values>; 3]) -> Pair<N> {
-        let ([forward, backward, all], is_loop) = (arcs, pair.first() == pair.second());
+        let [forward, backward, all] = arcs;
+        let is_loop = pair.first() == pair.second();
         if forward == backward {
             self.mirrored_pairs += 1;
         } else if !is_loop {

@@ -22,7 +22,8 @@ impl Graph {
         file: &DiskFile,
     ) -> Result<Metadata> {
         let hashes = self.shape.uncertain.then(|| keys::name_hashes(scratch, &self.names));
-        let (hashes, nodes) = (hashes.transpose()?, self.shape.nodes);
+        let hashes = hashes.transpose()?;
+        let nodes = self.shape.nodes;
         let (store, places) = self.write_lists(scratch, order, nodes, hashes.as_ref(), file)?;
         self.names.write(scratch, order, &places, layout, store)
     }
@@ -69,11 +70,13 @@ impl Graph {
         order: &RecordFile<u32>,
         classes: &DegreeClasses,
     ) -> Result<RecordFile<Place>> {
-        let (mut moves, mut order_reader) = (scratch.sorter(scratch.work())?, order.reader());
+        let mut moves = scratch.sorter(scratch.work())?;
+        let mut order_reader = order.reader();
         for position in 0..order.len() as u32 {
             moves.push([order_reader.pull()? & !PAGE_START, position])?;
         }
-        let (mut moves, mut places) = (moves.finish()?, scratch.writer()?);
+        let mut moves = moves.finish()?;
+        let mut places = scratch.writer()?;
         let broken = || Error::Limit("internal error: a layout lost or repeated a node".into());
         self.degrees(|degree| {
             let node = places.len() as u32;
@@ -99,8 +102,11 @@ impl NameList {
         by_place(scratch, self, places, |name| by_node.push(name))?;
         by_node.finish()?;
 
-        let (mut index, mut names, mut places) = (store.index(), self.reader(), places.reader());
-        let (mut integer_names, mut steps) = (true, scratch.steps());
+        let mut index = store.index();
+        let mut names = self.reader();
+        let mut places = places.reader();
+        let mut integer_names = true;
+        let mut steps = scratch.steps();
         while let Some(name) = names.next()? {
             index.push(name, places.pull()?[0])?;
             integer_names = integer_names && is_integer(name);

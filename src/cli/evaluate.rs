@@ -83,7 +83,8 @@ pub fn run(args: Args) -> Result<()> {
     let outcome = args.store.open(&bars)?.evaluate(&options);
     bars.finish();
 
-    let (mut rows, mut output) = (outcome?, Output::new(args.format));
+    let mut rows = outcome?;
+    let mut output = Output::new(args.format);
     if args.format == Format::Table {
         rows.sort_by(|a, b| b.accuracy.total_cmp(&a.accuracy));
         table(&rows, &mut output)?;

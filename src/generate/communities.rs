@@ -128,13 +128,17 @@ fn classes(nodes: u64, edges: u64, most: u64) -> Vec<Class> {
         bounds.windows(2).map(|ranks| (ranks[1] - ranks[0]) * makes(ranks, scale)).sum::<u64>()
     };
     let scale = largest(1 << 48, |scale| total(scale) <= edges);
-    let (mut classes, mut first_edge, mut spare) = (Vec::new(), 0, edges - total(scale));
+    let mut classes = Vec::new();
+    let mut first_edge = 0;
+    let mut spare = edges - total(scale);
     for ranks in bounds.windows(2) {
-        let (count, makes, next) =
-            (ranks[1] - ranks[0], makes(ranks, scale), makes(ranks, scale + 1));
+        let count = ranks[1] - ranks[0];
+        let makes = makes(ranks, scale);
+        let next = makes(ranks, scale + 1);
         let extra = spare.min(count * (next - makes));
         spare -= extra;
-        let (makes, raised) = (makes + extra / count, extra % count);
+        let makes = makes + extra / count;
+        let raised = extra % count;
         for (first_rank, count, makes) in
             [(ranks[0], raised, makes + 1), (ranks[0] + raised, count - raised, makes)]
         {

@@ -72,7 +72,8 @@ impl Drawing {
         };
         for ((source, target), index) in edges.iter_mut().zip(indexes) {
             let swap = (*source ^ *target) * (hash(!seed, index) & 1);
-            (*source, *target) = (*source ^ swap, *target ^ swap);
+            *source = *source ^ swap;
+            *target = *target ^ swap;
         }
         edges
     }
@@ -97,7 +98,9 @@ impl Generator {
 
     /// The edges, one at a time.
     pub fn edges(&self) -> Result<impl Iterator<Item = (u64, u64)> + Send + use<>> {
-        let (drawing, edges, seed) = (self.drawing()?, self.edges, self.seed);
+        let drawing = self.drawing()?;
+        let edges = self.edges;
+        let seed = self.seed;
         let block = move |start: u64| drawing.edges(start..edges.min(start + BLOCK), seed);
         Ok((0..edges).step_by(BLOCK as usize).flat_map(block))
     }
@@ -114,7 +117,8 @@ impl Generator {
     pub fn write(&self, mut out: impl Write) -> Result<()> {
         let drawing = self.drawing()?;
         let failed = |source| Error::io("write", Path::new("the generated edges"), source);
-        let (mut blocks, pool) = (vec![Vec::new(); BLOCKS as usize], Pool::new(cores())?);
+        let mut blocks = vec![Vec::new(); BLOCKS as usize];
+        let pool = Pool::new(cores())?;
         for first in (0..self.edges).step_by((BLOCK * BLOCKS) as usize) {
             let draw = |(block, text): (usize, &mut Vec<u8>)| {
                 let start = first + block as u64 * BLOCK;

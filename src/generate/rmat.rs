@@ -18,7 +18,8 @@ pub(super) struct Rmat {
 
 impl Rmat {
     pub fn new(nodes: u64, seed: u64) -> Self {
-        let (mut cells, mut total) = (Vec::new(), 0.0);
+        let mut cells = Vec::new();
+        let mut total = 0.0;
         for cell in 0..64u8 {
             let quadrant =
                 |level: u8| usize::from((cell >> (3 + level) & 1) * 2 + (cell >> level & 1));
@@ -31,15 +32,18 @@ impl Rmat {
     #[inline]
     pub fn edge(&self, index: u64) -> (u64, u64) {
         let levels = (self.nodes - 1).ilog2() + 1;
-        let (stream, mut draws) = (hash(self.seed, index), 0);
+        let stream = hash(self.seed, index);
+        let mut draws = 0;
         loop {
-            let (mut source, mut target) = (0, 0);
+            let mut source = 0;
+            let mut target = 0;
             for _ in 0..levels.div_ceil(12) {
                 draws += 1;
                 let bits = hash(stream, draws);
                 for shift in [0, 16, 32, 48] {
                     let cell = u64::from(self.cells[usize::from((bits >> shift) as u16)]);
-                    (source, target) = (source << 3 | cell >> 3, target << 3 | cell & 7);
+                    source = source << 3 | cell >> 3;
+                    target = target << 3 | cell & 7;
                 }
             }
             let [source, target] = [source, target].map(|end| end & ((1 << levels) - 1));

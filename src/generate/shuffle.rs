@@ -41,7 +41,8 @@ impl Shuffle {
             (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xbf58_476d_1ce4_e5b9)
         };
         let mask = (1 << self.low_bits) - 1;
-        let (mut high, mut low) = (index >> self.low_bits, index & mask);
+        let mut high = index >> self.low_bits;
+        let mut low = index & mask;
         loop {
             for [first, second] in self.keys {
                 high += below(mix(low, first), self.high_base);

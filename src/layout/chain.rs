@@ -12,7 +12,8 @@ const WIDENING: f64 = 6.0;
 
 /// Each node's place in the chain.
 pub fn ranks(scratch: &Scratch, mut graph: Graph) -> Result<Buffer<u32>> {
-    let (total, density) = (graph.size, graph.pull / graph.size.max(1.0));
+    let total = graph.size;
+    let density = graph.pull / graph.size.max(1.0);
     let mut limit = WIDENING * total / graph.nodes() as f64;
     let mut levels = Vec::new();
     while limit < total && graph.links() > 0 {
@@ -21,7 +22,8 @@ pub fn ranks(scratch: &Scratch, mut graph: Graph) -> Result<Buffer<u32>> {
         let terms = Terms { gamma, limit: limit as f32, strays: limit as f32 };
         let (level, coarse) = coarsen(scratch, graph, None, terms)?;
         levels.push(level);
-        (graph, limit) = (coarse, limit * WIDENING);
+        graph = coarse;
+        limit = limit * WIDENING;
     }
     let mut ranks = Buffer::with_capacity(graph.nodes())?;
     (0..graph.nodes() as u32).for_each(|rank| ranks.push(rank));

@@ -100,7 +100,8 @@ impl Clusters {
     /// A node's ties to just two clusters.
     #[inline]
     pub fn ties_to(&self, clusters: [u32; 2], links: &[Link]) -> [Tie; 2] {
-        let (labels, mut ties) = (&self.labels[..], [Tie::default(); 2]);
+        let labels = &self.labels[..];
+        let mut ties = [Tie::default(); 2];
         for link in links {
             let label = labels[link.target as usize];
             ties[0] += link.tie_if(label == clusters[0]);
@@ -155,8 +156,8 @@ impl Clusters {
 
     /// Numbers the clusters that have nodes from 0, in the order of their first nodes.
     pub fn compact(&mut self) -> Result<()> {
-        let (mut numbers, mut sizes) =
-            (Buffer::<u32>::zeroed(self.count())?, Buffer::with_capacity(self.labels.len())?);
+        let mut numbers = Buffer::<u32>::zeroed(self.count())?;
+        let mut sizes = Buffer::with_capacity(self.labels.len())?;
         for label in self.labels.iter_mut() {
             let number = &mut numbers[*label as usize];
             if *number == 0 {

@@ -58,7 +58,8 @@ fn plan(graph: &Graph, clusters: &Clusters, most: u64) -> Result<(Vec<u32>, Vec<
             records[clusters.labels[node] as usize] += 1 + links.len() as u64;
         }
     }
-    let (mut firsts, mut room) = (Vec::new(), Vec::<u64>::new());
+    let mut firsts = Vec::new();
+    let mut room = Vec::<u64>::new();
     for (cluster, records) in (0..).zip(records.iter().map(|&records| records.max(1))) {
         match room.last_mut().filter(|room| **room + records <= most) {
             Some(room) => *room += records,
@@ -88,7 +89,8 @@ fn deal(graph: &Graph, labels: &[u32], firsts: &[u32], buckets: &mut Buckets<Lin
             records.resize(records.len().max(links.len() + stretch.len()), Link::zeroed());
             let mut end = 0;
             for (node, _, list) in stretch.nodes() {
-                let (cluster, heading) = (labels[node], end);
+                let cluster = labels[node];
+                let heading = end;
                 end += 1;
                 for at in list {
                     if let Some(coming) = links.get(at + FAR) {
@@ -124,8 +126,12 @@ struct Summer {
 
 impl Summer {
     fn new() -> Result<Self> {
-        let (read, index, sheet) = Default::default();
-        Ok(Self { tally: Tally::new()?, read, index, sheet })
+        Ok(Self {
+            tally: Tally::new()?,
+            read: Vec::new(),
+            index: Vec::new(),
+            sheet: Sheet::default(),
+        })
     }
 
     /// Adds the lists of a bucket's clusters to the sheet.
@@ -195,7 +201,8 @@ mod tests {
             (0..2000).map(|node| if node < 99 { 7 } else { node % 500 * 2 }).collect();
         for (work, threads) in [(1000, 1), (200_000, 3), (1 << 24, 2)] {
             let scratch = Scratch::tiny(work);
-            let (mut graph, mut expected) = (GraphWriter::new(&scratch)?, BTreeMap::new());
+            let mut graph = GraphWriter::new(&scratch)?;
+            let mut expected = BTreeMap::new();
             for &source in &labels {
                 for _ in 0..random.random_range(0..12) {
                     let target = random.random_range(0..labels.len());

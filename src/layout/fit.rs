@@ -55,7 +55,8 @@ fn measure_some(
     let count_arcs = |lists: &mut Vec<List>, Span { first, counts, arcs: [arcs, _] }| {
         let mut cursor = Cursor::new(&edges.out, arcs);
         // The nodes whose targets' labels are yet to be asked for, and the arcs before the first.
-        let (mut coming, mut lead) = ((first..).zip(&counts), 0);
+        let mut coming = (first..).zip(&counts);
+        let mut lead = 0;
         for (node, &[count, _]) in (first..).zip(&counts) {
             while lead < count as usize + 2 * FAR
                 && let Some((later, &[count, _])) = coming.next()
@@ -97,7 +98,8 @@ fn measure_some(
             let page = &mut measured[page as usize];
             let bits = cost.node_bits(page.slot, page.nodes, stored, leaving);
             let bits = bits.saturating_add_signed(surplus).try_into().unwrap_or(u32::MAX);
-            (page.bits, page.slot) = (page.bits.saturating_add(bits), page.slot + 1);
+            page.bits = page.bits.saturating_add(bits);
+            page.slot = page.slot + 1;
         }
         Ok(())
     };
@@ -134,8 +136,7 @@ struct Found {
 
 impl Found {
     fn new() -> Result<Self> {
-        let (members, links, read) = Default::default();
-        Ok(Self { members, links, tally: Tally::new()?, read })
+        Ok(Self { members: Vec::new(), links: Vec::new(), tally: Tally::new()?, read: Vec::new() })
     }
 
     fn search(
@@ -187,7 +188,8 @@ pub fn fit(
         let margin = capacity * 0.001 * (1 << round) as f32;
         let mut peeler = Peeler::new(capacity - margin, capacity - 3.0 * margin);
         let memory = scratch.work() / 6;
-        let (mut members, mut links) = (scratch.sorter(memory)?, scratch.sorter(memory)?);
+        let mut members = scratch.sorter(memory)?;
+        let mut links = scratch.sorter(memory)?;
         let hand_in = |found: &mut Found| {
             members.extend(&std::mem::take(&mut found.members))?;
             links.extend(&std::mem::take(&mut found.links))
@@ -196,7 +198,8 @@ pub fn fit(
             found.search(graph, &stretch, &pages, &peeler, |page| overflows(pages.size(page)))
         };
         in_order(graph.stretches(), Found::new, search, hand_in)?;
-        let (mut members, mut links) = (members.finish()?, links.finish()?);
+        let mut members = members.finish()?;
+        let mut links = links.finish()?;
         while let Some(Member { page, .. }) = members.peek()? {
             while let Some(member) = members.next_if(|member| member.page == page)? {
                 peeler.add_member(member);

@@ -162,9 +162,12 @@ impl Graph {
     pub fn stretches(&self) -> impl Iterator<Item = Result<Stretch>> + Send + use<> {
         let most_links = self.stretch as u64;
         let most_nodes = self.stretch / LINKS_A_NODE;
-        let (mut reader, mut first, mut end) = (self.heads.reader(), 0, 0);
+        let mut reader = self.heads.reader();
+        let mut first = 0;
+        let mut end = 0;
         let mut next = move || {
-            let (mut heads, start) = (Vec::with_capacity(most_nodes), end);
+            let mut heads = Vec::with_capacity(most_nodes);
+            let start = end;
             while heads.len() < most_nodes
                 && end - start < most_links
                 && let Some(head) = reader.next()?
@@ -266,7 +269,8 @@ pub struct GraphWriter {
 
 impl GraphWriter {
     pub fn new(scratch: &Scratch) -> Result<Self> {
-        let (heads, links) = (scratch.writer()?, scratch.writer()?);
+        let heads = scratch.writer()?;
+        let links = scratch.writer()?;
         let stretch = (scratch.work() / 256).clamp(128, STRETCH);
         Ok(Self { heads, links, sheet: Sheet::default(), pull: 0.0, size: 0.0, stretch })
     }

@@ -165,7 +165,8 @@ impl Rule for Joining {
     #[inline]
     fn survey(&self, mover: Mover, others: impl Choices, best: &mut Shortlist) -> Option<f32> {
         let Mover { size, home, .. } = mover;
-        let (stay, mut rival) = (self.worth(home, size), 0.0);
+        let stay = self.worth(home, size);
+        let mut rival = 0.0;
         best.take_only_above(stay);
         for other in others {
             let is_open = (other.grown(size) <= self.limit) & (other.cluster != home.cluster);
@@ -181,11 +182,13 @@ impl Rule for Joining {
         let Mover { size, home, .. } = mover;
         let stay = self.worth(home, size);
         let would_leave = stay < 0.0 && !self.unused.is_empty();
-        let (mut best, mut most) = (None, if would_leave { 0.0 } else { stay });
+        let mut best = None;
+        let mut most = if would_leave { 0.0 } else { stay };
         for other in others {
             let worth = self.worth(other, size);
             if worth > most && other.grown(size) <= self.limit {
-                (best, most) = (Some(other), worth);
+                best = Some(other);
+                most = worth;
             }
         }
         if best.is_none() && would_leave {

@@ -43,7 +43,8 @@ pub fn paginate(scratch: &Scratch, edges: &Edges, cost: &PageCost, seed: u64) ->
 
 /// Shares each page's measured size among its nodes.
 fn stored_sizes(graph: &Graph, pages: &mut Clusters) -> Result<Vec<f32>> {
-    let (mut sizes, mut sums) = (Vec::new(), vec![0.0; pages.count()]);
+    let mut sizes = Vec::new();
+    let mut sums = vec![0.0; pages.count()];
     graph.sweep(|node, size, links| {
         pages.tally(links);
         let home = pages.home(node, size);
@@ -91,8 +92,9 @@ impl Matrix {
             Ok(())
         })?;
         entries.sort_unstable();
-        let (mut starts, mut targets, mut pulls) =
-            (vec![0; nodes.len() + 1], Vec::new(), Vec::new());
+        let mut starts = vec![0; nodes.len() + 1];
+        let mut targets = Vec::new();
+        let mut pulls = Vec::new();
         for repeats in entries.chunk_by(|a, b| a[..2] == b[..2]) {
             starts[repeats[0][0] as usize + 1] += 1;
             targets.push(repeats[0][1]);

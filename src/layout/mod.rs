@@ -52,7 +52,8 @@ pub(crate) fn arrange(
     partition: Option<&RecordFile<u32>>,
 ) -> Result<RecordFile<u32>> {
     options.check(partition.is_some())?;
-    let (nodes, Options { layout, sweeps, seed }) = (edges.nodes(), options);
+    let nodes = edges.nodes();
+    let Options { layout, sweeps, seed } = options;
     if let Some(parts) = partition {
         scratch.stage("packing the parts", None);
         return parts::arrange(scratch, edges, cost, parts, true);
@@ -106,7 +107,8 @@ mod tests {
         let shape = Shape { nodes: NODES, page_size: 1024, directed, ..Shape::default() };
         let options = Options { layout, ..Options::default() };
         let order = arrange(&scratch, &edges, &PageCost::new(&shape, 5), &options, None)?;
-        let (mut pages, mut page) = (vec![None; NODES as usize], 0);
+        let mut pages = vec![None; NODES as usize];
+        let mut page = 0;
         for &entry in order.load(0..order.len())?.iter() {
             page += entry / PAGE_START;
             assert_eq!(pages[(entry & !PAGE_START) as usize].replace(page), None);

@@ -132,9 +132,12 @@ impl<'a> Passes<'a> {
         let (width, threads) =
             if width < STRETCHES.start { (1, 1) } else { (width, pool_threads()) };
         let mut tallies = (0..threads).map(|_| Tally::new()).collect::<Result<Vec<_>>>()?;
-        let (mut stretches, mut batch) = (graph.stretches(), Vec::<Stretch>::new());
-        let (mut links, mut is_stale) = (Vec::new(), Vec::new());
-        let (mut surveys, mut looks_ahead) = (vec![Vec::new(); width], width > 1);
+        let mut stretches = graph.stretches();
+        let mut batch = Vec::<Stretch>::new();
+        let mut links = Vec::new();
+        let mut is_stale = Vec::new();
+        let mut surveys = vec![Vec::new(); width];
+        let mut looks_ahead = width > 1;
         loop {
             batch.clear();
             let mut count = 0;
@@ -162,12 +165,15 @@ impl<'a> Passes<'a> {
 
             is_stale.clear();
             is_stale.resize(batch.iter().map(Stretch::len).sum(), false);
-            let (mut rest, mut visits, mut repeats) = (&links[..], 0, 0);
+            let mut rest = &links[..];
+            let mut visits = 0;
+            let mut repeats = 0;
             for (stretch, surveys) in batch.iter().zip(&surveys) {
                 let links = rest.split_off(..stretch.links()).unwrap_or_default();
                 let mut surveys = &surveys[..];
                 for (node, size, list) in stretch.nodes() {
-                    let (links, was_stale) = (&links[list], is_stale[node - first]);
+                    let links = &links[list];
+                    let was_stale = is_stale[node - first];
                     let mut survey = surveys.first().filter(|it| it.node == node as u32).copied();
                     if survey.is_some() {
                         surveys = &surveys[1..];
@@ -182,7 +188,8 @@ impl<'a> Passes<'a> {
                         });
                     }
                     let Some(survey) = survey else { continue };
-                    (visits, repeats) = (visits + 1, repeats + usize::from(was_stale));
+                    visits = visits + 1;
+                    repeats = repeats + usize::from(was_stale);
                     if self.settle(clusters, rule, size, &survey) {
                         self.tell::<R>(links, first, &mut is_stale);
                     }
@@ -239,8 +246,8 @@ impl<'a> Passes<'a> {
         let mut best = Shortlist([(f32::MIN, Shortlist::NONE, Tie::default()); SHORTLIST]);
         let (home, slack) = if let Some(only) = rule.only(node) {
             let [home, tie] = clusters.ties_to([clusters.labels[node], only], links);
-            let (home, other) =
-                (clusters.home_with(node, size, home), clusters.choice_with(only, tie));
+            let home = clusters.home_with(node, size, home);
+            let other = clusters.choice_with(only, tie);
             (home, rule.survey(Mover { node, size, home }, [other].into_iter(), &mut best))
         } else {
             tally.of(links, &clusters.labels);
@@ -261,7 +268,8 @@ impl<'a> Passes<'a> {
         size: f32,
         survey: &Survey,
     ) -> bool {
-        let (node, patience) = (survey.node as usize, &mut self.patience[..]);
+        let node = survey.node as usize;
+        let patience = &mut self.patience[..];
         let home = clusters.home_with(node, size, survey.home);
         let best = survey.best.ties().map(|(cluster, tie)| clusters.choice_with(cluster, tie));
         let choice = rule.choose(clusters, Mover { node, size, home }, best);
@@ -303,6 +311,7 @@ impl<'a> Passes<'a> {
 /// Takes from a link's target as much slack as a move at the other end could have changed.
 #[inline(always)]
 fn wake(patience: &mut [u8], link: &Link, unit: f32) {
-    let (left, lost) = (&mut patience[link.target as usize], link.tie().pull * (2.0 / unit));
+    let left = &mut patience[link.target as usize];
+    let lost = link.tie().pull * (2.0 / unit);
     *left = left.saturating_sub((lost + 1.0) as u8);
 }

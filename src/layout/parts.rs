@@ -34,7 +34,8 @@ pub fn arrange(
     }
     let (parts, count) = compact(scratch, parts)?;
     let mut labels = parts.load(0..parts.len())?;
-    let (sizer, mut counts) = (Sizer::new(edges, cost), edges.out.counts.reader());
+    let sizer = Sizer::new(edges, cost);
+    let mut counts = edges.out.counts.reader();
     for label in labels.iter_mut() {
         *label = if sizer.line(counts.pull()?).0 < HUB { *label + 1 } else { HUB_PAGE };
     }
@@ -52,11 +53,13 @@ fn share_pages(edges: &Edges, cost: &PageCost, mut parts: Clusters) -> Result<Cl
     let capacity = cost.capacity() as f32;
     // The first part of each part's run.
     let mut firsts = Buffer::<u32>::zeroed(parts.count())?;
-    let (mut first, mut filled) = (HUB_PAGE, HUB);
+    let mut first = HUB_PAGE;
+    let mut filled = HUB;
     for part in 1..parts.count() as u32 {
         filled += parts.size(part);
         if filled > SHARED_FILL * capacity {
-            (first, filled) = (part, parts.size(part));
+            first = part;
+            filled = parts.size(part);
         }
         firsts[part as usize] = first;
     }
@@ -68,7 +71,8 @@ fn share_pages(edges: &Edges, cost: &PageCost, mut parts: Clusters) -> Result<Cl
         measure(edges, cost, &mut pages)?;
         let mut is_done = true;
         for run in firsts.chunk_by_mut(|a, b| a == b) {
-            let (first, half) = (run[0], run.len() / 2);
+            let first = run[0];
+            let half = run.len() / 2;
             if half > 0 && pages.size(first) > capacity {
                 run[half..].fill(first + half as u32);
                 is_done = false;
@@ -87,17 +91,20 @@ fn by_sorting(
     cost: &PageCost,
     parts: &RecordFile<u32>,
 ) -> Result<RecordFile<u32>> {
-    let (mut members, mut sizes) =
-        (scratch.sorter(scratch.work() / 2)?, scratch.sorter(scratch.work() / 2)?);
-    let (mut parts, mut counts, sizer) =
-        (parts.reader(), edges.out.counts.reader(), Sizer::new(edges, cost));
+    let mut members = scratch.sorter(scratch.work() / 2)?;
+    let mut sizes = scratch.sorter(scratch.work() / 2)?;
+    let mut parts = parts.reader();
+    let mut counts = edges.out.counts.reader();
+    let sizer = Sizer::new(edges, cost);
     for node in 0..edges.nodes() {
         let part = parts.pull()?;
         members.push([part, node])?;
         sizes.push([part, sizer.typical_size(counts.pull()?) as u32])?;
     }
-    let (mut members, mut sizes) = (members.finish()?, sizes.finish()?);
-    let (mut order, mut room) = (scratch.writer()?, 0u64);
+    let mut members = members.finish()?;
+    let mut sizes = sizes.finish()?;
+    let mut order = scratch.writer()?;
+    let mut room = 0u64;
     while let Some([part, _]) = members.peek()? {
         let mut size = 0;
         while let Some([_, bits]) = sizes.next_if(|&[of, _]| of == part)? {

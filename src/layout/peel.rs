@@ -69,8 +69,14 @@ pub struct Peeler {
 
 impl Peeler {
     pub fn new(goal: f32, full: f32) -> Self {
-        let (members, links, changed) = Default::default();
-        Self { goal, full, spare: HUB_PAGE + 1, members, links, changed }
+        Self {
+            goal,
+            full,
+            spare: HUB_PAGE + 1,
+            members: Vec::new(),
+            links: Vec::new(),
+            changed: Vec::new(),
+        }
     }
 
     /// Whether each of so many pages may have lost or gained nodes.
@@ -87,7 +93,8 @@ impl Peeler {
         let open = others.filter(|choice| choice.grown(size) <= self.full);
         let best = open.max_by_key(|choice| choice.tie.pull.to_bits());
         let (exit, to_exit) = best.map_or((HUB_PAGE, Tie::default()), |to| (to.cluster, to.tie));
-        let (page, node) = (home.cluster, node as u32);
+        let page = home.cluster;
+        let node = node as u32;
         Member { page, node, size, home: home.tie, exit, to_exit, ..Member::zeroed() }
     }
 
@@ -113,7 +120,9 @@ impl Peeler {
         let entry = |index: usize, member: &Member| Reverse((member.loss(), index as u32));
         let mut queue: BinaryHeap<_> =
             members.iter().enumerate().map(|(index, member)| entry(index, member)).collect();
-        let (mut peel, mut peel_size, mut staying) = (Vec::new(), 0.0, members.len());
+        let mut peel = Vec::new();
+        let mut peel_size = 0.0;
+        let mut staying = members.len();
         while pages.size(page) > self.goal
             && staying > 1
             && let Some(Reverse((loss, index))) = queue.pop()
@@ -138,7 +147,8 @@ impl Peeler {
                 continue;
             }
             pages.set_size(page, pages.size(page) - member.freed());
-            (member.page, staying) = (HUB_PAGE, staying - 1);
+            member.page = HUB_PAGE;
+            staying = staying - 1;
 
             let start = member.first_link as usize;
             let end = members.get(index + 1).map_or(links.len(), |next| next.first_link as usize);
@@ -147,7 +157,8 @@ impl Peeler {
                 else {
                     continue;
                 };
-                let (member, tie) = (&mut members[index], link.tie());
+                let member = &mut members[index];
+                let tie = link.tie();
                 member.home += Tie { pull: -tie.pull, saved: -tie.saved };
                 if is_peeled {
                     member.to_peel += tie;

@@ -30,17 +30,21 @@ const PAGE_BYTES: f64 = 36.0;
 
 /// Cuts the nodes into the fewest even runs whose tables each fit the work memory.
 pub fn runs(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Vec<Range<u64>>> {
-    let (nodes, sizer) = (u64::from(edges.nodes()), Sizer::new(edges, cost));
+    let nodes = u64::from(edges.nodes());
+    let sizer = Sizer::new(edges, cost);
     let total = NODE_BYTES * nodes as f64 + PAGE_BYTES * f64::from(typical_pages(edges, cost)?);
     let share = total / (total / scratch.work() as f64).ceil();
-    let (mut runs, mut start, mut bytes) = (Vec::new(), 0, 0.0);
+    let mut runs = Vec::new();
+    let mut start = 0;
+    let mut bytes = 0.0;
     let mut counts = edges.out.counts.reader();
     for end in 1..=nodes {
         let pages = f64::from(sizer.typical_size(counts.pull()?)) / cost.capacity() as f64;
         bytes += NODE_BYTES + PAGE_BYTES * pages;
         if bytes >= share || end == nodes {
             runs.push(start..end);
-            (start, bytes) = (end, 0.0);
+            start = end;
+            bytes = 0.0;
         }
     }
     Ok(runs)
@@ -81,7 +85,8 @@ pub fn paginate(
         graph = level.graph;
     }
 
-    let (mut moves, [soft, hard]) = (Passes::new(&graph)?, FINE_SOFTNESS);
+    let mut moves = Passes::new(&graph)?;
+    let [soft, hard] = FINE_SOFTNESS;
     for left in (0..FINE_PASSES).rev() {
         if left == FINE_PASSES - 1 || left == 1 {
             let inside = measure(edges, cost, &mut pages)?;

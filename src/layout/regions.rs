@@ -35,7 +35,8 @@ pub fn arrange(
 
     let regions = refined::runs(scratch, &edges, cost)?;
     scratch.stage("refining pages", Some(regions.len() as u64 * refined::steps()));
-    let (mut refined_order, mut arcs_before) = (scratch.writer()?, [0; 2]);
+    let mut refined_order = scratch.writer()?;
+    let mut arcs_before = [0; 2];
     for range in regions {
         let region = each_side(&edges, |lists, side| {
             excerpt(scratch, lists, range.clone(), &mut arcs_before[side])
@@ -65,18 +66,21 @@ fn excerpt(
     let counts = lists.counts.load(nodes.clone())?;
     let arcs = *arcs_before..*arcs_before + counts.iter().copied().map(u64::from).sum::<u64>();
     *arcs_before = arcs.end;
-    let (mut targets, mut reader) = (scratch.writer()?, lists.targets.range(arcs.clone()));
+    let mut targets = scratch.writer()?;
+    let mut reader = lists.targets.range(arcs.clone());
     while let Some(target) = reader.next()? {
         targets.push(target.wrapping_sub(nodes.start as u32))?;
     }
     let weights = lists.weights.as_ref().map(|weights| {
-        let (mut copy, mut reader) = (scratch.writer()?, weights.range(arcs));
+        let mut copy = scratch.writer()?;
+        let mut reader = weights.range(arcs);
         while let Some(block) = reader.next_block()? {
             copy.extend(block)?;
         }
         copy.finish()
     });
-    let (counts, targets) = (scratch.file_of(&counts)?, targets.finish()?);
+    let counts = scratch.file_of(&counts)?;
+    let targets = targets.finish()?;
     Ok(Lists { counts, targets, weights: weights.transpose()?, probabilities: None, layers: None })
 }
 
@@ -88,7 +92,8 @@ fn related_order(
     seed: u64,
 ) -> Result<RecordFile<u32>> {
     scratch.stage("sweeping from anchors", None);
-    let (nodes, defaults) = (edges.nodes(), Sweeps::default());
+    let nodes = edges.nodes();
+    let defaults = Sweeps::default();
     let anchors = Plan::far(sweeps.unwrap_or(&defaults), nodes).assign(scratch, edges, seed)?;
     let (clusters, count) = compact(scratch, &adopt_unreached(scratch, edges, &anchors)?)?;
     drop(anchors);
@@ -112,8 +117,10 @@ fn adopt_unreached(
     edges: &Edges,
     anchors: &RecordFile<u32>,
 ) -> Result<RecordFile<u32>> {
-    let (mut labels, mut anchors) = (scratch.writer()?, anchors.reader());
-    let (mut bundle, mut bundled) = (0, 0);
+    let mut labels = scratch.writer()?;
+    let mut anchors = anchors.reader();
+    let mut bundle = 0;
+    let mut bundled = 0;
     edges.out.sweep(|piece| {
         if !piece.is_first {
             return Ok(());
@@ -134,7 +141,8 @@ fn adopt_unreached(
 }
 
 fn chain_ranks(scratch: &Scratch, lists: &Lists) -> Result<RecordFile<u32>> {
-    let (mut graph, mut size) = (GraphWriter::new(scratch)?, 1.0);
+    let mut graph = GraphWriter::new(scratch)?;
+    let mut size = 1.0;
     lists.sweep(|piece| {
         for (&target, &pull) in piece.targets.iter().zip(piece.weights) {
             size += pull;

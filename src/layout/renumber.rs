@@ -70,7 +70,8 @@ fn renumber<const MERGES: bool>(
 ) -> Result<Sorted<Arc<MERGES>>> {
     let mut turned = scratch.sorter::<Arc<MERGES>>(scratch.work() / 2)?;
     for lists in lists {
-        let (mut numbers, mut source) = (numbers.reader(), 0);
+        let mut numbers = numbers.reader();
+        let mut source = 0;
         lists.sweep(|piece| {
             if piece.is_first {
                 source = numbers.pull()?;
@@ -84,7 +85,8 @@ fn renumber<const MERGES: bool>(
             })
         })?;
     }
-    let (mut turned, mut arcs) = (turned.finish()?, scratch.sorter(scratch.work() / 2)?);
+    let mut turned = turned.finish()?;
+    let mut arcs = scratch.sorter(scratch.work() / 2)?;
     let mut targets = numbers.reader();
     for node in 0..numbers.len() as u32 {
         let target = targets.pull()?;
@@ -119,7 +121,8 @@ fn collect<const MERGES: bool>(
 
 /// Each index of `keys` beside its key, as `[key, index]`, sorted in half of the work memory.
 pub fn by_key(scratch: &Scratch, keys: &RecordFile<u32>) -> Result<Sorted<[u32; 2]>> {
-    let (mut pairs, mut reader) = (scratch.sorter(scratch.work() / 2)?, keys.reader());
+    let mut pairs = scratch.sorter(scratch.work() / 2)?;
+    let mut reader = keys.reader();
     (0..keys.len() as u32).try_for_each(|index| pairs.push([reader.pull()?, index]))?;
     pairs.finish()
 }
@@ -135,8 +138,8 @@ pub fn values(scratch: &Scratch, mut pairs: Sorted<[u32; 2]>) -> Result<RecordFi
 
 /// The labels numbered from 0 in rising order, and how many differ.
 pub fn compact(scratch: &Scratch, labels: &RecordFile<u32>) -> Result<(RecordFile<u32>, u32)> {
-    let (mut members, mut numbered) =
-        (by_key(scratch, labels)?, scratch.sorter(scratch.work() / 2)?);
+    let mut members = by_key(scratch, labels)?;
+    let mut numbered = scratch.sorter(scratch.work() / 2)?;
     let mut count = 0;
     while let Some([label, _]) = members.peek()? {
         while let Some([_, node]) = members.next_if(|&[of, _]| of == label)? {
@@ -153,8 +156,8 @@ pub fn by_rank(
     clusters: &RecordFile<u32>,
     ranks: &RecordFile<u32>,
 ) -> Result<RecordFile<u32>> {
-    let (mut members, mut ranked) =
-        (by_key(scratch, clusters)?, scratch.sorter(scratch.work() / 2)?);
+    let mut members = by_key(scratch, clusters)?;
+    let mut ranked = scratch.sorter(scratch.work() / 2)?;
     let mut reader = ranks.reader();
     for cluster in 0..ranks.len() as u32 {
         let rank = reader.pull()?;

@@ -162,7 +162,8 @@ impl Settler {
     /// Offers a move to each node that is awake, or that a page which overflows might give up. A
     /// node stays awake while its choice is close, and wakes when enough neighbours have moved.
     pub fn pass(&mut self, passes: &mut Passes, pages: &mut Clusters, pass: Pass) -> Result<()> {
-        let (wall, seed) = (self.wall(pass.softness), self.random.next_u64());
+        let wall = self.wall(pass.softness);
+        let seed = self.random.next_u64();
         passes.run(pages, &mut Settling { settler: self, wall, pass, seed })
     }
 }
@@ -201,7 +202,8 @@ impl Rule for Settling<'_> {
     #[inline]
     fn is_due(&self, pages: &Clusters, node: usize, size: f32, slack: Option<f32>) -> bool {
         let is_pressed = |slack: f32| {
-            let (wall, filled) = (self.wall, pages.size(pages.labels[node]));
+            let wall = self.wall;
+            let filled = pages.size(pages.labels[node]);
             filled > wall.capacity && wall.at(filled) - wall.at(filled - size) > slack
         };
         size < HUB && slack.is_none_or(is_pressed)
@@ -209,9 +211,11 @@ impl Rule for Settling<'_> {
 
     #[inline]
     fn survey(&self, mover: Mover, others: impl Choices, best: &mut Shortlist) -> Option<f32> {
-        let (Mover { size, home, .. }, luck) = (mover, self.luck(mover));
+        let Mover { size, home, .. } = mover;
+        let luck = self.luck(mover);
         let least = self.wall.worth(home, size) - luck.most.max(CLOSE);
-        let (mut rival, mut is_torn) = (0.0, false);
+        let mut rival = 0.0;
+        let mut is_torn = false;
         for other in others {
             let is_open = (other.cluster != home.cluster) & (other.cluster != HUB_PAGE);
             let pull = worth_if(is_open, other.tie.pull);
@@ -227,17 +231,21 @@ impl Rule for Settling<'_> {
 
     #[inline]
     fn choose(&mut self, pages: &Clusters, mover: Mover, others: impl Choices) -> Option<Choice> {
-        let (Mover { size, home, .. }, luck, wall) = (mover, self.luck(mover), self.wall);
+        let Mover { size, home, .. } = mover;
+        let luck = self.luck(mover);
+        let wall = self.wall;
         if pages.size(self.settler.spare) > SPARE_FILL * wall.capacity {
             self.settler.look_for_room(pages, luck.random as u32);
         }
         let mut spare = pages.choice_with(self.settler.spare, Tie::default());
         let stay = wall.worth(home, size);
-        let (mut best, mut most) = (None, stay + luck.of(home.cluster));
+        let mut best = None;
+        let mut most = stay + luck.of(home.cluster);
         for other in others {
             let worth = wall.worth(other, size) + luck.of(other.cluster);
             if worth > most {
-                (best, most) = (Some(other), worth);
+                best = Some(other);
+                most = worth;
             }
             if other.cluster == spare.cluster {
                 spare = other;

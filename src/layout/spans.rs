@@ -19,10 +19,14 @@ pub struct Span {
 
 /// All nodes, in order. Without `incoming`, their in-lists are empty.
 pub fn spans(out: &Lists, incoming: Option<&Lists>) -> impl Iterator<Item = Result<Span>> + Send {
-    let (mut out, mut incoming) = (out.counts.reader(), incoming.map(|it| it.counts.reader()));
-    let (mut first, mut ends) = (0, [0; 2]);
+    let mut out = out.counts.reader();
+    let mut incoming = incoming.map(|it| it.counts.reader());
+    let mut first = 0;
+    let mut ends = [0; 2];
     let mut next = move || {
-        let (mut counts, starts, mut work) = (Vec::new(), ends, 0);
+        let mut counts = Vec::new();
+        let starts = ends;
+        let mut work = 0;
         while work < SPAN
             && let Some(count) = out.next()?
         {

@@ -31,7 +31,8 @@ pub struct Tally {
 
 impl Tally {
     pub fn new() -> Result<Self> {
-        let (slots, taken) = (Buffer::zeroed(MOST_SLOTS)?, Buffer::zeroed(LONGEST_LIST)?);
+        let slots = Buffer::zeroed(MOST_SLOTS)?;
+        let taken = Buffer::zeroed(LONGEST_LIST)?;
         Ok(Self { slots, bits: 1, taken, count: 0, clusters: Vec::new() })
     }
 
@@ -41,7 +42,8 @@ impl Tally {
         let slots = &mut self.slots[..];
         self.taken[..self.count].iter().for_each(|&at| slots[usize::from(at)] = Slot::zeroed());
         let wanted = links.saturating_mul(SLOTS_A_LINK).clamp(1024, MOST_SLOTS);
-        (self.bits, self.count) = (wanted.next_power_of_two().ilog2(), 0);
+        self.bits = wanted.next_power_of_two().ilog2();
+        self.count = 0;
     }
 
     /// Adds links whose targets are clusters. Clusters after the first [`LONGEST_LIST`] are left out.
@@ -53,11 +55,14 @@ impl Tally {
     /// The same for links whose targets stand for these clusters.
     #[inline(always)]
     fn add_as(&mut self, mut clusters: impl Iterator<Item = u32>, links: &[Link]) {
-        let (slots, taken) = (&mut self.slots[..], &mut self.taken[..]);
-        let (bits, mut count) = (self.bits, self.count);
+        let slots = &mut self.slots[..];
+        let taken = &mut self.taken[..];
+        let bits = self.bits;
+        let mut count = self.count;
         for links in links.chunks(64) {
             // No processor can predict which clusters are new, so no branch or address depends on it.
-            let (mut places, mut are_new) = ([0; 64], 0u64);
+            let mut places = [0; 64];
+            let mut are_new = 0u64;
             for (index, (link, cluster)) in links.iter().zip(&mut clusters).enumerate() {
                 let key = cluster << 1 | 1;
                 let at = find(slots, bits, key);
@@ -71,7 +76,10 @@ impl Tally {
                 let at = places[are_new.trailing_zeros() as usize % 64];
                 are_new &= are_new - 1;
                 match taken.get_mut(count) {
-                    Some(free) => (*free, count) = (at, count + 1),
+                    Some(free) => {
+                        *free = at;
+                        count += 1;
+                    }
                     None => slots[usize::from(at)] = Slot::zeroed(),
                 }
             }
@@ -128,7 +136,8 @@ mod tests {
 
     #[test]
     fn a_full_tally_takes_no_new_cluster_but_goes_on_summing() -> Result<()> {
-        let (mut tally, clusters) = (Tally::new()?, 3 * LONGEST_LIST as u32);
+        let mut tally = Tally::new()?;
+        let clusters = 3 * LONGEST_LIST as u32;
         tally.begin(2 * clusters as usize);
         for _ in 0..2 {
             let link = |cluster| Link::new(cluster, Tie { pull: 3.0, saved: 1.0 });

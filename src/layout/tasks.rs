@@ -75,7 +75,9 @@ impl Adjacency<'_> {
         let StoreShape { nodes, page_size, directed, weighted, uncertain } = *shape;
         check_page_size(page_size.into())?;
         require(nodes <= MAX_NODES.into(), || format!("a store holds at most {MAX_NODES} nodes"))?;
-        let (arcs, count, scratch) = (self.arcs()?, self.nodes.len() as u32, self.scratch());
+        let arcs = self.arcs()?;
+        let count = self.nodes.len() as u32;
+        let scratch = self.scratch();
         if count == 0 {
             return Ok(Vec::new());
         }
@@ -93,7 +95,8 @@ impl Adjacency<'_> {
         let edges = Edges { out: lists(&arcs)?, incoming: incoming.transpose()? };
         drop(arcs);
 
-        let (nodes, layers) = (nodes as u32, Vec::new());
+        let nodes = nodes as u32;
+        let layers = Vec::new();
         let shape = Shape { nodes, page_size, directed, weighted, uncertain, layers };
         let cost = PageCost::new(&shape, CLASS_BITS);
         let pages = refined::paginate(&scratch, &edges, &cost, None, seed)?;
@@ -110,7 +113,8 @@ impl Adjacency<'_> {
         require(weights.len() == self.targets.len() && sizes.len() == self.nodes.len(), || {
             "the weights and sizes do not match the lists".into()
         })?;
-        let (nodes, scratch) = (self.nodes.len() as u32, self.scratch());
+        let nodes = self.nodes.len() as u32;
+        let scratch = self.scratch();
         // A link that only one end kept must pull both ways.
         let known =
             self.arcs()?.into_iter().zip(weights).filter(|([_, target], _)| *target < nodes);
@@ -119,7 +123,8 @@ impl Adjacency<'_> {
         links.sort_unstable();
         links.dedup_by_key(|&mut (source, target, _)| (source, target));
 
-        let (mut graph, mut links) = (GraphWriter::new(&scratch)?, links.into_iter().peekable());
+        let mut graph = GraphWriter::new(&scratch)?;
+        let mut links = links.into_iter().peekable();
         for (node, &size) in (0..).zip(sizes) {
             while let Some((_, target, weight)) = links.next_if(|link| link.0 == node) {
                 graph.push(target, Tie { pull: 2.0 * ARC_PULL * weight as f32, saved: 0.0 });

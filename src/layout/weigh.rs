@@ -40,7 +40,8 @@ impl<'a> Sizer<'a> {
         if let Some(&line) = self.common.get(count as usize) {
             return line;
         }
-        let (cost, alone) = (self.cost, self.cost.node_bits(0, 1, 0, count));
+        let cost = self.cost;
+        let alone = self.cost.node_bits(0, 1, 0, count);
         if alone > cost.capacity() {
             return (HUB, 0.0);
         }
@@ -49,7 +50,8 @@ impl<'a> Sizer<'a> {
         let typical_bits = cost.estimate(256, typical - typical / 3, typical / 3);
         let page_nodes = ((cost.capacity() / typical_bits) as u32).max(count).max(2);
         let bits = |inside: u32| cost.estimate(page_nodes, inside, count - inside) as f32;
-        let (alone, half) = (alone as f32, count.div_ceil(2));
+        let alone = alone as f32;
+        let half = count.div_ceil(2);
         let saved = ((alone - bits(count)) / count.max(1) as f32).max(0.0).floor();
         let bulge = bits(half) - (alone - saved * half as f32);
         ((alone + bulge.max(0.0) / 2.0).round().min(cost.capacity() as f32), saved)
@@ -64,7 +66,9 @@ impl<'a> Sizer<'a> {
 
 /// About how many pages a graph takes.
 pub fn typical_pages(edges: &Edges, cost: &PageCost) -> Result<u32> {
-    let (sizer, mut counts, mut bits) = (Sizer::new(edges, cost), edges.out.counts.reader(), 0.0);
+    let sizer = Sizer::new(edges, cost);
+    let mut counts = edges.out.counts.reader();
+    let mut bits = 0.0;
     while let Some(count) = counts.next()? {
         bits += f64::from(sizer.typical_size(count));
     }
@@ -75,7 +79,8 @@ pub fn typical_pages(edges: &Edges, cost: &PageCost) -> Result<u32> {
 pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph> {
     let sizer = Sizer::new(edges, cost);
     let sources = Sources::new(edges, &sizer)?;
-    let (nodes, is_directed) = (edges.nodes(), edges.incoming.is_some());
+    let nodes = edges.nodes();
+    let is_directed = edges.incoming.is_some();
     let fill = |sheet: &mut Sheet, Span { first, counts, arcs: [out, incoming] }| {
         let mut out = Cursor::new(&edges.out, out);
         let mut incoming = edges.incoming.as_ref().map(|lists| Cursor::new(lists, incoming));
@@ -117,8 +122,8 @@ pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph>
         }
         Ok(())
     };
-    let (spans, mut graph) =
-        (spans(&edges.out, edges.incoming.as_ref()), GraphWriter::new(scratch)?);
+    let spans = spans(&edges.out, edges.incoming.as_ref());
+    let mut graph = GraphWriter::new(scratch)?;
     in_order(spans, || Ok(Sheet::default()), fill, |sheet| graph.append(sheet))?;
     graph.finish()
 }
@@ -141,11 +146,13 @@ impl Sources {
         let out = &edges.out;
         let evenness = if edges.incoming.is_some() { EVENNESS } else { 0.0 };
         let nodes = out.counts.len() as usize;
-        let (mut saved, mut counts) = (Buffer::with_capacity(nodes)?, out.counts.reader());
+        let mut saved = Buffer::with_capacity(nodes)?;
+        let mut counts = out.counts.reader();
         while let Some(count) = counts.next()? {
             saved.push(sizer.line(count).1 as u8);
         }
-        let (mut ordinary, mut sum) = (Buffer::with_capacity(nodes)?, 0.0);
+        let mut ordinary = Buffer::with_capacity(nodes)?;
+        let mut sum = 0.0;
         if out.weights.is_some() || evenness > 0.0 {
             out.sweep(|piece| {
                 sum += piece.weights.iter().copied().map(f64::from).sum::<f64>();

@@ -29,7 +29,8 @@ impl<T: Pod> Buckets<T> {
     /// Buckets that will take at most `sizes` records, with `memory` bytes for their blocks.
     pub fn new(scratch: &Scratch, sizes: &[u64], memory: usize) -> Result<Self> {
         let block_bytes = (memory / sizes.len().max(1)).min(MOST_BLOCK_BYTES);
-        let (block_records, mut total) = ((block_bytes / size_of::<T>()).max(1), 0);
+        let block_records = (block_bytes / size_of::<T>()).max(1);
+        let mut total = 0;
         let mut cursors = Vec::with_capacity(sizes.len());
         for size in sizes {
             cursors.push((total, 0));

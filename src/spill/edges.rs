@@ -72,7 +72,8 @@ impl Edges {
             arcs.into_iter().try_for_each(|(source, target)| lists.push(source, target))?;
             lists.finish(nodes)
         };
-        let (forward, backward) = (arcs.iter().copied(), arcs.iter().map(|&(a, b)| (b, a)));
+        let forward = arcs.iter().copied();
+        let backward = arcs.iter().map(|&(a, b)| (b, a));
         Ok(match directed {
             true => {
                 Self { out: lists(forward.collect())?, incoming: Some(lists(backward.collect())?) }
@@ -90,7 +91,8 @@ impl Lists {
     /// Shows every node's list to `visit`, in order: empty ones too, and long ones in pieces.
     #[inline]
     pub fn sweep(&self, mut visit: impl FnMut(Piece<'_>) -> Result<()>) -> Result<()> {
-        let (mut counts, mut targets) = (self.counts.reader(), self.targets.reader());
+        let mut counts = self.counts.reader();
+        let mut targets = self.targets.reader();
         let mut weights = self.weights.as_ref().map(RecordFile::reader);
         let mut probabilities = self.probabilities.as_ref().map(RecordFile::reader);
         let mut layers = self.layers.as_ref().map(RecordFile::reader);
@@ -147,7 +149,8 @@ impl ListsWriter {
 
     pub fn finish(mut self, nodes: u32) -> Result<Lists> {
         self.advance_to(nodes)?;
-        let (counts, targets) = (self.counts.finish()?, self.targets.finish()?);
+        let counts = self.counts.finish()?;
+        let targets = self.targets.finish()?;
         Ok(Lists { counts, targets, weights: None, probabilities: None, layers: None })
     }
 

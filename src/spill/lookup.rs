@@ -77,16 +77,19 @@ impl<T: Pod> Answers<T> {
         while let Some(block) = reader.next_block()? {
             block.iter().for_each(|key| sizes[(key >> shift) as usize] += 1);
         }
-        let (mut dealt, mut reader) = (Buckets::new(scratch, &sizes, memory)?, keys.reader());
+        let mut dealt = Buckets::new(scratch, &sizes, memory)?;
+        let mut reader = keys.reader();
         while let Some(block) = reader.next_block()? {
             block.iter().try_for_each(|&key| dealt.push((key >> shift) as usize, key))?;
         }
-        let (dealt, mut answers) = (dealt.finish()?, scratch.writer()?);
+        let dealt = dealt.finish()?;
+        let mut answers = scratch.writer()?;
         let mut ranges = Vec::with_capacity(sizes.len());
         for (first, size) in (0..table.len()).step_by(1 << shift).zip(&sizes) {
             let window = table.load(first..table.len().min(first + (1 << shift)))?;
             let range = answers.len()..answers.len() + size;
-            let (mut reader, mut found) = (dealt.range(range.clone()), Vec::new());
+            let mut reader = dealt.range(range.clone());
+            let mut found = Vec::new();
             while let Some(block) = reader.next_block()? {
                 found.clear();
                 let index = |&key: &u32| key as usize - first as usize;
@@ -95,7 +98,8 @@ impl<T: Pod> Answers<T> {
             }
             ranges.push(range);
         }
-        let (file, block_bytes) = (answers.finish()?, memory / sizes.len());
+        let file = answers.finish()?;
+        let block_bytes = memory / sizes.len();
         let answers = ranges.into_iter().map(|range| file.range_in_blocks(range, block_bytes));
         Ok(Self::Streams { answers: answers.collect(), shift })
     }

@@ -47,7 +47,8 @@ impl<T: Sortable> Merge<T> {
     pub fn of_all(mut runs: Runs<T>, memory: usize, scratch: &Scratch) -> Result<Self> {
         let fan_in = (memory / 3 / WINDOW_BYTES.start).max(4);
         while runs.ends.len() > fan_in {
-            let (mut file, mut ends) = (scratch.disk_writer()?, Vec::new());
+            let mut file = scratch.disk_writer()?;
+            let mut ends = Vec::new();
             let mut start = 0;
             for group in runs.ends.chunks(fan_in) {
                 let mut merge = Self::new(&runs.file, start, group, memory)?;

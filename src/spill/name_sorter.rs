@@ -121,13 +121,17 @@ fn sort_some(
         .with_heap_iter_segment_count(6)
         .pushed_by(|a: &Record, b: &Record| (&a.name, a.number).cmp(&(&b.name, b.number)));
 
-    let (mut name, mut count, most) = (Vec::new(), 0, segment * segments - 1);
-    let (mut bytes, mut claim) = (0, scratch.claim());
+    let mut name = Vec::new();
+    let mut count = 0;
+    let most = segment * segments - 1;
+    let mut bytes = 0;
+    let mut claim = scratch.claim();
     while count < most {
         let Some(number) = next(&mut name)? else { break };
         let mut record = Record::blank(name.len(), number);
         record.name_mut().copy_from_slice(&name);
-        (count, bytes) = (count + 1, bytes + HEAD_BYTES + name.len());
+        count = count + 1;
+        bytes = bytes + HEAD_BYTES + name.len();
         if count % segment == 0 {
             disk.attempt(Operation::Write(bytes), path, || sorter.push(record))?;
             claim.add_disk_bytes(std::mem::take(&mut bytes) as u64);
@@ -179,7 +183,8 @@ mod tests {
 
     fn sorted(scratch: &Scratch, records: &[(Vec<u8>, u64)]) -> Result<Vec<(Vec<u8>, u64)>> {
         let longest = records.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-        let (mut given, mut found) = (records.iter(), Vec::new());
+        let mut given = records.iter();
+        let mut found = Vec::new();
         let mut merge = sort_names(scratch, scratch.work(), longest, &mut |name| {
             Ok(given.next().inspect(|record| record.0.clone_into(name)).map(|record| record.1))
         })?;

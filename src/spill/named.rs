@@ -64,11 +64,13 @@ impl NameRuns {
         // A run holds its least name, and a block that grows to hold that name too.
         let fan_in = (memory / (LEAST_BLOCK_BYTES + 2 * longest)).max(2);
         let block = (memory / ends.len().clamp(1, fan_in)).saturating_sub(2 * longest);
-        let (file, block) = (file.finish()?, block.max(LEAST_BLOCK_BYTES));
+        let file = file.finish()?;
+        let block = block.max(LEAST_BLOCK_BYTES);
         if ends.len() <= fan_in {
             return NameMerge::new(&file, 0, &ends, block);
         }
-        let (mut longer, mut start) = (Self::new(&scratch)?, 0);
+        let mut longer = Self::new(&scratch)?;
+        let mut start = 0;
         for group in ends.chunks(fan_in) {
             let mut merge = NameMerge::new(&file, start, group, block)?;
             while let Some((name, number)) = merge.peek() {
@@ -139,7 +141,8 @@ impl NameMerge {
         }
         let mut winners: Vec<usize> = (0..count).chain(0..count).collect();
         for game in (1..count).rev() {
-            let (a, b) = (winners[2 * game], winners[2 * game + 1]);
+            let a = winners[2 * game];
+            let b = winners[2 * game + 1];
             (winners[game], merge.tree[game]) = if merge.beats(a, b) { (a, b) } else { (b, a) };
         }
         if count > 0 {
@@ -153,7 +156,8 @@ impl NameMerge {
         if self.keys[a] != self.keys[b] {
             return self.keys[a] < self.keys[b];
         }
-        let (a, b) = (&self.runs[a], &self.runs[b]);
+        let a = &self.runs[a];
+        let b = &self.runs[b];
         (&a.name, a.number) < (&b.name, b.number)
     }
 

@@ -74,8 +74,10 @@ pub fn in_parallel_with<S: Send, T>(
     items: impl Iterator<Item = Result<T>> + Send,
     work: impl Fn(&mut S, T) -> Result<()> + Sync,
 ) -> Result<()> {
-    let (threads, states) = (states.len().min(pool_threads()), Mutex::new(states.iter_mut()));
-    let (items, outcome) = (Mutex::new(items), Mutex::new(Ok(())));
+    let threads = states.len().min(pool_threads());
+    let states = Mutex::new(states.iter_mut());
+    let items = Mutex::new(items);
+    let outcome = Mutex::new(Ok(()));
     let next = || lock(&outcome).is_ok().then(|| lock(&items).next()).flatten();
     spread(threads, &|| {
         let Some(state) = lock(&states).next() else { return };
@@ -97,7 +99,8 @@ pub fn in_order<S: Send, T>(
     take: impl FnMut(&mut S) -> Result<()> + Send,
 ) -> Result<()> {
     let mut states = (0..pool_threads()).map(|_| state()).collect::<Result<Vec<_>>>()?;
-    let (turns, take) = (Turns::default(), Mutex::new(take));
+    let turns = Turns::default();
+    let take = Mutex::new(take);
     let items = items.enumerate().map(|(number, item)| Ok((number, item)));
     in_parallel_with(&mut states, items, |state, (number, item)| {
         let mut turn = Turn { turns: &turns, next: None };

@@ -67,7 +67,8 @@ impl Scratch {
     /// Opens what [`RecordFile::save`] left.
     pub fn reopen<T: Pod>(&self, path: &Path) -> Result<RecordFile<T>> {
         let file = self.disk().open(path)?;
-        let (bytes, mut claim) = (file.size()?, self.claim());
+        let bytes = file.size()?;
+        let mut claim = self.claim();
         claim.add_disk_bytes(bytes);
         let len = bytes / size_of::<T>() as u64;
         Ok(RecordFile(Arc::new(Contents { place: Place::Disk(file), len, claim })))
@@ -155,7 +156,8 @@ pub(super) struct Patchwork<T>(Contents<T>);
 
 impl<T: Pod> Patchwork<T> {
     pub fn new(scratch: &Scratch, len: u64) -> Result<Self> {
-        let (mut claim, bytes) = (scratch.claim(), len * size_of::<T>() as u64);
+        let mut claim = scratch.claim();
+        let bytes = len * size_of::<T>() as u64;
         let place = if usize::try_from(bytes).is_ok_and(|bytes| claim.hold_memory(bytes)) {
             Place::Memory(Buffer::zeroed(len as usize)?)
         } else {
@@ -238,7 +240,8 @@ impl<T: Pod> RecordFile<T> {
         if matches!(&self.0.place, Place::Disk(file) if file.link(path)?) {
             return Ok(());
         }
-        let (copy, mut records) = (self.0.claim.scratch.disk().create(path)?, self.reader());
+        let copy = self.0.claim.scratch.disk().create(path)?;
+        let mut records = self.reader();
         let mut offset = 0;
         while let Some(block) = records.next_block()? {
             copy.write_at(cast_slice(block), offset)?;
@@ -342,7 +345,8 @@ mod tests {
     fn a_file_reads_the_same_in_memory_and_on_disk() -> Result<()> {
         let records: Vec<u32> = (0..100_000).collect();
         for (file_memory, stays) in [(0, false), (200_000, false), (1 << 20, true)] {
-            let (disk, progress) = Default::default();
+            let disk = Default::default();
+            let progress = Default::default();
             let scratch =
                 Scratch::with_shares(disk, &std::env::temp_dir(), 0, file_memory, progress);
             let mut writer = scratch.writer()?;

@@ -26,7 +26,8 @@ impl Scratch {
     /// A sorter that stays within `memory` bytes of the work share, as does its result.
     pub fn sorter<T: Sortable>(&self, memory: usize) -> Result<Sorter<T>> {
         let capacity = (memory / 2 / size_of::<T>()).max(16);
-        let (records, spare) = (Buffer::with_capacity(capacity)?, Buffer::zeroed(capacity)?);
+        let records = Buffer::with_capacity(capacity)?;
+        let spare = Buffer::zeroed(capacity)?;
         Ok(Sorter { scratch: self.clone(), memory, records, spare, runs: None })
     }
 }

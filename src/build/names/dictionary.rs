@@ -74,7 +74,8 @@ impl Dictionary {
 
     /// As [`push`](Self::push), for the names that are these integers' digits.
     pub fn push_integers<T: itoa::Integer>(&mut self, values: &[T], are_ends: bool) -> Result<()> {
-        let (mut digits, mut values) = ([itoa::Buffer::new(); GROUP], values.chunks(GROUP));
+        let mut digits = [itoa::Buffer::new(); GROUP];
+        let mut values = values.chunks(GROUP);
         values.try_for_each(|values| {
             let spelled =
                 digits.iter_mut().zip(values).map(|(digits, &value)| digits.format(value));
@@ -128,7 +129,8 @@ impl Dictionary {
     }
 
     fn close_stretch(&mut self) -> Result<()> {
-        let (entries, mut count) = (&self.entries[..], 0);
+        let entries = &self.entries[..];
+        let mut count = 0;
         for at in 0..self.slots.len() {
             self.slots[count] = self.slots[at];
             count += usize::from(self.slots[at] != 0);
@@ -157,7 +159,9 @@ impl Dictionary {
         let mut merge = runs.merge(scratch.work() / 2)?;
         let mut names = NameListWriter::new(scratch)?;
         let mut answers = Buckets::new(scratch, &sizes, scratch.work() / 2)?;
-        let (mut previous, mut node, mut steps) = (Vec::new(), 0, scratch.steps());
+        let mut previous = Vec::new();
+        let mut node = 0;
+        let mut steps = scratch.steps();
         while let Some((name, ticket)) = merge.peek() {
             if name != previous {
                 node = names.push(name)?;
@@ -168,7 +172,8 @@ impl Dictionary {
             steps.add(1)?;
         }
         drop(merge);
-        let (mut answers, mut nodes) = (answers.finish()?.reader(), scratch.writer()?);
+        let mut answers = answers.finish()?.reader();
+        let mut nodes = scratch.writer()?;
         for stretch in &closed {
             let mut table = Buffer::zeroed(stretch.tickets as usize)?;
             for _ in 0..stretch.tickets {

@@ -81,7 +81,8 @@ impl Integers {
 
     fn finish(self, scratch: &Scratch) -> Result<Numbered> {
         scratch.stage("numbering names", Some(self.ends.len() + self.lone.len()));
-        let (ends, lone) = (self.ends.finish()?, self.lone.finish()?);
+        let ends = self.ends.finish()?;
+        let lone = self.lone.finish()?;
         let mut words: Buffer<Word> = Buffer::zeroed(self.largest as usize / 64 + 1)?;
         for mut values in [ends.reader(), lone.reader()] {
             while let Some(block) = values.next_block()? {
@@ -92,7 +93,8 @@ impl Integers {
                 scratch.progress().advance(block.len() as u64)?;
             }
         }
-        let (mut names, mut digits) = (NameListWriter::new(scratch)?, itoa::Buffer::new());
+        let mut names = NameListWriter::new(scratch)?;
+        let mut digits = itoa::Buffer::new();
         let mut count = 0;
         for (index, word) in words.iter_mut().enumerate() {
             word.before = count;
@@ -149,7 +151,8 @@ impl Namer {
         match names {
             Names::Integers(values) => dictionary.push_integers(values, are_ends),
             Names::Text { bytes, ends } => {
-                let (mut start, mut names) = (0, Vec::new());
+                let mut start = 0;
+                let mut names = Vec::new();
                 ends.chunks(1024).try_for_each(|ends| {
                     names.clear();
                     for &end in ends {
@@ -186,7 +189,8 @@ mod tests {
             namer.push(&Names::Text { bytes: letters.into(), ends: vec![1, 2] }, true)?;
             namer.shrink_to(memory)?;
         }
-        let (numbered, mut edges) = (namer.finish()?, Vec::new());
+        let numbered = namer.finish()?;
+        let mut edges = Vec::new();
         let Translation::Tickets { stretches, .. } = &numbered.translation else { panic!() };
         assert_eq!(stretches.len(), 3, "each smaller table begins a stretch");
         numbered.sweep(|block| {

@@ -62,11 +62,13 @@ impl Numbered {
 
     /// Shows the edges to `visit` as pairs of nodes, a block at a time.
     pub fn sweep(self, mut visit: impl FnMut(&[[u32; 2]]) -> Result<()>) -> Result<()> {
-        let (mut ends, mut block) = (self.ends.reader(), Vec::new());
+        let mut ends = self.ends.reader();
+        let mut block = Vec::new();
         // A stretch can stop in the middle of an edge, whose first end then waits in the block.
         let mut show = |mut count: u64, translate: &dyn Fn(&mut [u32])| {
             while count > 0 {
-                let (waiting, length) = (block.len(), count.min(BLOCK_ENDS as u64));
+                let waiting = block.len();
+                let length = count.min(BLOCK_ENDS as u64);
                 block.extend_from_slice(ends.take(length as usize)?);
                 translate(&mut block[waiting..]);
                 visit(block.as_chunks().0)?;

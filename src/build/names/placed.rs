@@ -24,9 +24,11 @@ pub fn by_place(
 ) -> Result<()> {
     let Plan { shift, buckets, firsts, sizes } = Plan::new(scratch, names, places)?;
     let mut dealt = Buckets::new(scratch, &sizes, scratch.work() / 2)?;
-    let (mut reader, mut places) = (names.reader(), places.reader());
+    let mut reader = names.reader();
+    let mut places = places.reader();
     while let Some(name) = reader.next()? {
-        let ([place, _], mut head) = (places.pull()?, [0; HEAD_BYTES]);
+        let [place, _] = places.pull()?;
+        let mut head = [0; HEAD_BYTES];
         LittleEndian::write_u32(&mut head, place);
         LittleEndian::write_u16(&mut head[4..], name.len() as u16);
         let bucket = buckets[(place >> shift) as usize] as usize;
@@ -35,7 +37,8 @@ pub fn by_place(
     }
 
     let (file, filled) = dealt.finish_short()?;
-    let (mut room, mut starts) = (Vec::new(), Vec::new());
+    let mut room = Vec::new();
+    let mut starts = Vec::new();
     for (ends, bytes) in firsts.windows(2).zip(filled) {
         let records = file.view(bytes, &mut room)?;
         let name = |start: usize| {
@@ -67,17 +70,20 @@ struct Plan {
 
 impl Plan {
     fn new(scratch: &Scratch, names: &NameList, places: &RecordFile<[u32; 2]>) -> Result<Self> {
-        let (count, most_runs) = (u64::from(names.count()), scratch.work() as u64 / 256 + 1);
+        let count = u64::from(names.count());
+        let most_runs = scratch.work() as u64 / 256 + 1;
         let shift = count.div_ceil(most_runs).next_power_of_two().ilog2();
         let mut bytes = Buffer::<u64>::zeroed(count.div_ceil(1 << shift) as usize)?;
-        let (mut lengths, mut places) = (names.lengths.reader(), places.reader());
+        let mut lengths = names.lengths.reader();
+        let mut places = places.reader();
         while let Some(length) = lengths.next()? {
             bytes[(places.pull()?[0] >> shift) as usize] += HEAD_BYTES as u64 + u64::from(length);
         }
         let total: u64 = bytes.iter().sum();
         let most = (total / MANY_BUCKETS).max(CACHED_BYTES).min(scratch.work() as u64 / 4);
         let mut buckets = Buffer::with_capacity(bytes.len())?;
-        let (mut firsts, mut sizes) = (Vec::new(), Vec::<u64>::new());
+        let mut firsts = Vec::new();
+        let mut sizes = Vec::<u64>::new();
         for (run, &bytes) in (0..).zip(bytes.iter()) {
             match sizes.last_mut().filter(|size| **size + bytes <= most) {
                 Some(size) => *size += bytes,
@@ -102,7 +108,8 @@ mod tests {
     fn names_of_any_length_reach_their_places_in_any_memory() -> Result<()> {
         for (count, work) in [(1, 100), (1009, 100), (1009, 5000), (1009, 1 << 20)] {
             let scratch = Scratch::tiny(work);
-            let (mut names, mut expected) = (NameListWriter::new(&scratch)?, vec![vec![]; count]);
+            let mut names = NameListWriter::new(&scratch)?;
+            let mut expected = vec![vec![]; count];
             let places: Vec<_> = (0..count).map(|node| [(node * 7919 % count) as u32, 9]).collect();
             for (node, &[place, _]) in places.iter().enumerate() {
                 expected[place as usize] = node.to_string().repeat(1 + node / 10).into_bytes();

@@ -46,7 +46,8 @@ impl Site {
     /// A build that keeps no scratch file in memory.
     fn builder(&self, disk: Disk) -> Builder {
         let mut builder = Builder::new(self.path("edges")).page_size(256).threads(2).force(true);
-        (builder.settings.resources.disk, builder.settings.spill_all) = (disk, true);
+        builder.settings.resources.disk = disk;
+        builder.settings.spill_all = true;
         match self.layout {
             Some(layout) => builder.layout(layout),
             None => builder.partition(self.path("parts")),
@@ -82,9 +83,11 @@ impl Site {
 /// Tries a failure at every point until the build gets through. `attempt` returns `None` then,
 /// and otherwise whether the store may already have been published.
 fn try_every_point(site: &Site, attempt: impl Fn(usize) -> Option<bool>) {
-    let (mut seen, mut stages) = (BTreeSet::new(), Vec::new());
+    let mut seen = BTreeSet::new();
+    let mut stages = Vec::new();
     for may_be_published in (0..).map_while(attempt) {
-        let (store, saved) = (site.store(), site.saved());
+        let store = site.store();
+        let saved = site.saved();
         assert!(store == OLD_STORE || (may_be_published && store == site.expected));
         if !saved.is_empty() && seen.insert(saved) {
             let resumed = site.write(site.builder(Disk::default()).resume(true)).unwrap();
@@ -103,8 +106,10 @@ fn try_every_point(site: &Site, attempt: impl Fn(usize) -> Option<bool>) {
 fn any_one_operation_may_fail() {
     for site in [Some(Layout::Refined), None].map(Site::new) {
         try_every_point(&site, |point| {
-            let (count, syncs) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicUsize::new(0)));
-            let (counted, synced) = (count.clone(), syncs.clone());
+            let count = Arc::new(AtomicUsize::new(0));
+            let syncs = Arc::new(AtomicUsize::new(0));
+            let counted = count.clone();
+            let synced = syncs.clone();
             let disk = Disk::with_hook(move |operation, _| {
                 synced.fetch_add((operation == Operation::Sync).into(), Relaxed);
                 let is_spared = counted.fetch_add(1, Relaxed) != point;
@@ -114,7 +119,8 @@ fn any_one_operation_may_fail() {
                 assert!(count.load(Relaxed) <= point, "fault {point} went unnoticed");
                 return None;
             };
-            let (message, folder) = (error.to_string(), site.folder.path().to_str().unwrap());
+            let message = error.to_string();
+            let folder = site.folder.path().to_str().unwrap();
             assert!(message.contains("the test's fault") && message.contains(folder), "{message}");
             // The second sync is the folder's, after the rename.
             Some(syncs.load(Relaxed) == 2)

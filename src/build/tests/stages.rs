@@ -45,7 +45,8 @@ type Model = BTreeMap<([String; 2], Option<String>), (Option<f32>, Option<f32>)>
 impl Case {
     /// Rows with a hub, loops and repeats, and the graph that they mean.
     fn rows(self) -> (Vec<Edge>, Model) {
-        let (mut random, mut model) = (rand_pcg::Pcg64::seed_from_u64(self.nodes), Model::new());
+        let mut random = rand_pcg::Pcg64::seed_from_u64(self.nodes);
+        let mut model = Model::new();
         let rows = (0..self.rows).map(|row| {
             let range = if row % 7 == 0 { 12 } else { self.nodes };
             let source = if row % 3 == 0 { 5 } else { random.random_range(0..range) };
@@ -83,7 +84,8 @@ impl Case {
     /// The store holds the model's graph, has the same bytes in any memory, and gives them again
     /// when it is loaded and written back.
     fn check(self) -> Result<()> {
-        let (folder, (rows, model)) = (tempfile::tempdir().unwrap(), self.rows());
+        let folder = tempfile::tempdir().unwrap();
+        let (rows, model) = self.rows();
         let paths = ["tiny", "ample", "again"].map(|name| folder.path().join(name));
         let store = self.write(&rows, TINY, &paths[0])?;
         store.verify(&Progress::default())?;

@@ -48,7 +48,8 @@ pub fn walk_faults(comparison: &Comparison) -> String {
 
 pub fn query_faults(comparison: &Comparison) -> String {
     let line = |figures: &Figures| {
-        let (queries, mut done) = (&figures.faults.queries, 0);
+        let queries = &figures.faults.queries;
+        let mut done = 0;
         let share = |count: usize| 100.0 * count as f64 / queries.len() as f64;
         let steps = queries.chunk_by(u64::eq).flat_map(|equal| {
             done += equal.len();
@@ -126,7 +127,8 @@ where
         for (row, figures) in comparison.layouts.iter().enumerate().rev() {
             let style = colour(&figures.layout).stroke_width(2);
             chart.draw_series(LineSeries::new(line(figures), style))?;
-            let (x, y) = (WIDTH as i32 - 112, 58 + 24 * row as i32);
+            let x = WIDTH as i32 - 112;
+            let y = 58 + 24 * row as i32;
             area.draw(&PathElement::new([(x, y), (x + 22, y)], style.stroke_width(3)))?;
             let beside = font(16).pos(Pos::new(HPos::Left, VPos::Center));
             area.draw_text(&figures.layout, &beside, (x + 30, y))?;

@@ -12,7 +12,8 @@ const SHADES: usize = 12;
 pub const SCALE: [f64; 2] = [0.1, 10.0];
 
 pub fn picture(figures: &Figures) -> String {
-    let (cells, side) = (&figures.structure.density, figures.structure.density.len());
+    let cells = &figures.structure.density;
+    let side = figures.structure.density.len();
     let shade = |density: &f64| {
         let level = (density / SCALE[0]).log(SCALE[1] / SCALE[0]);
         let shade = 1 + ((level * (SHADES - 1) as f64) as usize).min(SHADES - 1);

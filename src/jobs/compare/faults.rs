@@ -30,11 +30,12 @@ pub struct Faults {
 
 /// Up to `count` different names, chosen by their place in the index and so not by the layout.
 pub fn sample(reader: &mut Reader, count: usize, seed: u64) -> Result<Vec<String>> {
-    let (nodes, mut random) =
-        (reader.metadata().shape.nodes as usize, rand_pcg::Pcg64::seed_from_u64(seed));
+    let nodes = reader.metadata().shape.nodes as usize;
+    let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
     let mut places = rand::seq::index::sample(&mut random, nodes, count.min(nodes)).into_vec();
     places.sort_unstable();
-    let (mut names, mut place) = (Vec::new(), 0);
+    let mut names = Vec::new();
+    let mut place = 0;
     reader.scan_index(|_, name| {
         if places.get(names.len()) == Some(&place) {
             names.push(name.to_owned());
@@ -85,7 +86,8 @@ impl Faults {
 
 /// The faults that these requests cause in an empty LRU buffer of each of [`SIZES`].
 fn by_size(requests: &[PageId]) -> [f64; SIZES.len()] {
-    let (mut faults, mut recent) = ([0.0; SIZES.len()], Vec::new());
+    let mut faults = [0.0; SIZES.len()];
+    let mut recent = Vec::new();
     for &page in requests {
         let depth = recent.iter().position(|&other| other == page);
         if let Some(depth) = depth {

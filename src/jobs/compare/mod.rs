@@ -159,7 +159,8 @@ impl Store {
     /// Faults are counted in a buffer of 100 pages unless
     /// [`buffer_pages`](crate::OpenOptions::buffer_pages) says otherwise.
     pub fn compare(&mut self, options: &Compare) -> Result<Comparison> {
-        let (plans, file) = (options.plans()?, self.engine.reader.file().clone());
+        let plans = options.plans()?;
+        let file = self.engine.reader.file().clone();
         self.release();
         let scratch = self.options.resources.scratch(&self.engine.budget.tmp_dir)?;
         let trial = Trial {
@@ -189,7 +190,8 @@ impl Store {
             layouts.insert(0, trial.measure("stored", file)?);
         }
         let title = self.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let (queries, buffer_pages) = (trial.seeds.len(), trial.buffer_pages);
+        let queries = trial.seeds.len();
+        let buffer_pages = trial.buffer_pages;
         Ok(Comparison { layouts, queries, buffer_pages, title, info: self.info() })
     }
 }
@@ -210,7 +212,8 @@ impl Trial<'_> {
         plan: &layout::Options,
         parts: Option<&RecordFile<u32>>,
     ) -> Result<Figures> {
-        let (scratch, options) = (self.scratch, &self.store.options);
+        let scratch = self.scratch;
+        let options = &self.store.options;
         let name = if parts.is_some() { "partition" } else { plan.layout.name() };
         let file = scratch.disk().anonymous(scratch.folder())?;
         scratch.stage(&format!("building {name}"), None);

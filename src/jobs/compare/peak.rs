@@ -10,7 +10,8 @@ use crate::spill::peak_memory;
 
 /// Runs `work`, and returns its outcome and the most bytes that were resident meanwhile.
 pub fn watch<T>(work: impl FnOnce() -> T) -> (T, u64) {
-    let (before, (running, ended)) = (peak_memory(), mpsc::channel::<()>());
+    let before = peak_memory();
+    let (running, ended) = mpsc::channel::<()>();
     let sample = move || {
         let mut most = resident()?;
         while ended.recv_timeout(Duration::from_millis(1)) == Err(RecvTimeoutError::Timeout) {
@@ -21,7 +22,8 @@ pub fn watch<T>(work: impl FnOnce() -> T) -> (T, u64) {
     let sampler = std::thread::Builder::new().spawn(sample);
     let outcome = work();
     drop(running);
-    let (sampled, after) = (sampler.ok().and_then(|thread| thread.join().ok()?), peak_memory());
+    let sampled = sampler.ok().and_then(|thread| thread.join().ok()?);
+    let after = peak_memory();
     (outcome, sampled.filter(|_| after <= before).unwrap_or(after))
 }
 

@@ -45,7 +45,8 @@ impl Comparison {
     pub fn html(&self) -> String {
         let info = &self.info;
         let pictures = self.layouts.iter().map(|figures| {
-            let (picture, name) = (density::picture(figures), label(figures));
+            let picture = density::picture(figures);
+            let name = label(figures);
             format!("<figure>{picture}<figcaption>{name}</figcaption></figure>\n")
         });
         format!(

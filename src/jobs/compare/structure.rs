@@ -24,16 +24,21 @@ pub struct Structure {
 
 impl Structure {
     pub fn of(reader: &mut Reader, progress: &Progress) -> Result<Self> {
-        let (pages, nodes) = (reader.pages(Direction::Out), reader.metadata().shape.nodes);
+        let pages = reader.pages(Direction::Out);
+        let nodes = reader.metadata().shape.nodes;
         let side = SIDE.min(pages.count as usize);
         let band = |page: u32| (page - pages.first) as usize * side / pages.count as usize;
-        let (mut histogram, mut density) = ([0.0; BINS], vec![vec![0.0; side]; side]);
-        let (mut all_cut, mut all_volume, mut later_pieces, mut targets) =
-            (0.0, 0.0, 0, Vec::new());
+        let mut histogram = [0.0; BINS];
+        let mut density = vec![vec![0.0; side]; side];
+        let mut all_cut = 0.0;
+        let mut all_volume = 0.0;
+        let mut later_pieces = 0;
+        let mut targets = Vec::new();
         for number in pages.pages() {
             progress.check()?;
             let page = reader.page(Direction::Out, number)?;
-            let (mut cut, mut volume) = (0.0, 0.0);
+            let mut cut = 0.0;
+            let mut volume = 0.0;
             for (target, weight) in page.iter().flat_map(|(_, list)| list.arcs()) {
                 volume += weight;
                 cut += if page.nodes().contains(&target.0) { 0.0 } else { weight };
@@ -43,12 +48,14 @@ impl Structure {
             if volume > 0.0 {
                 histogram[((cut / volume * BINS as f64) as usize).min(BINS - 1)] += 1.0;
             }
-            (all_cut, all_volume) = (all_cut + cut, all_volume + volume);
+            all_cut = all_cut + cut;
+            all_volume = all_volume + volume;
             for target in targets.drain(..) {
                 density[band(number.0)][band(reader.page_of(Direction::Out, target)?.0)] += 1.0;
             }
         }
-        let (counted, arcs) = (histogram.iter().sum::<f64>(), reader.metadata().arcs as f64);
+        let counted = histogram.iter().sum::<f64>();
+        let arcs = reader.metadata().arcs as f64;
         // Bands differ in length by a page, which would otherwise show as a grid.
         let mut shares = vec![0.0; side];
         pages.range().for_each(|page| shares[band(page)] += 1.0 / f64::from(pages.count));

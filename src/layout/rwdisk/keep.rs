@@ -22,14 +22,16 @@ pub fn keep(
         let file = scratch.disk().create(&folder.join(name))?;
         Ok::<_, Error>(Lines { file, written: 0, pending: Vec::new() })
     };
-    let (mut lines, mut rows) = (open("Edges")?, Rows::new(edges, both_ways));
+    let mut lines = open("Edges")?;
+    let mut rows = Rows::new(edges, both_ways);
     for source in 0..edges.nodes() {
         rows.seek(source)?;
         rows.row(|target, probability| lines.push(source, target, probability))?;
     }
     lines.flush()?;
     for (name, file) in ["Last", "Newt", "Ans"].into_iter().zip(files) {
-        let (mut lines, mut file) = (open(name)?, file.reader());
+        let mut lines = open(name)?;
+        let mut file = file.reader();
         while let Some(mass) = file.next()? {
             lines.push(mass.node, mass.anchor, mass.value)?;
         }

@@ -66,9 +66,11 @@ impl<'a> Plan<'a> {
 
     /// Each node's best anchor, or [`UNREACHED`].
     pub fn assign(&self, scratch: &Scratch, edges: &Edges, seed: u64) -> Result<RecordFile<u32>> {
-        let (nodes, mut random) = (edges.nodes(), Pcg64Mcg::seed_from_u64(seed));
+        let nodes = edges.nodes();
+        let mut random = Pcg64Mcg::seed_from_u64(seed);
         let empty = scratch.file_of(&[])?;
-        let (mut ans, mut last_and_newt) = (empty.clone(), [empty.clone(), empty]);
+        let mut ans = empty.clone();
+        let mut last_and_newt = [empty.clone(), empty];
         let (mut best, mut unreached) = best_anchors(scratch, &ans, nodes)?;
         let mut share = f64::from(self.anchors) / f64::from(nodes);
         for _ in 0..self.rounds {
@@ -100,7 +102,8 @@ fn draw(
     mut count: u32,
     random: &mut Pcg64Mcg,
 ) -> Result<RecordFile<Mass>> {
-    let (mut last, mut anchors) = (scratch.writer()?, best.reader());
+    let mut last = scratch.writer()?;
+    let mut anchors = best.reader();
     for node in 0..best.len() as u32 {
         if anchors.pull()? == UNREACHED {
             if random.random_range(0..unreached) < count {
@@ -119,7 +122,9 @@ fn best_anchors(
     ans: &RecordFile<Mass>,
     nodes: u32,
 ) -> Result<(RecordFile<u32>, u32)> {
-    let (mut anchors, mut ans, mut unreached) = (scratch.writer()?, ans.reader(), 0);
+    let mut anchors = scratch.writer()?;
+    let mut ans = ans.reader();
+    let mut unreached = 0;
     for node in 0..nodes {
         let mut best = Mass { anchor: UNREACHED, node, value: -1.0 };
         while let Some(mass) = ans.peek()?.filter(|mass| mass.node == node) {

@@ -43,8 +43,8 @@ struct Side {
 
 impl Side {
     fn new(lists: &Lists) -> Self {
-        let (targets, weights) =
-            (Window::new(&lists.targets), lists.weights.as_ref().map(Window::new));
+        let targets = Window::new(&lists.targets);
+        let weights = lists.weights.as_ref().map(Window::new);
         Self { counts: lists.counts.reader(), targets, weights, arcs: 0..0 }
     }
 

@@ -68,7 +68,8 @@ impl Walk {
         mut last: RecordFile<Mass>,
         keeps_newt: bool,
     ) -> Result<Round> {
-        let (mut share, mut least) = (self.alpha, self.epsilon);
+        let mut share = self.alpha;
+        let mut least = self.epsilon;
         let mut ans = add(scratch, &scratch.file_of(&[])?, &last, share)?;
         let mut last_and_newt = None;
         for _ in 0..self.iterations {
@@ -78,7 +79,8 @@ impl Walk {
             if newt.peek()?.is_none() {
                 break;
             }
-            let (mut rounded, mut whole) = (scratch.writer()?, scratch.writer()?);
+            let mut rounded = scratch.writer()?;
+            let mut whole = scratch.writer()?;
             while let Some(mut mass) = newt.next()? {
                 if keeps_newt {
                     whole.push(mass)?;
@@ -116,7 +118,8 @@ impl Walk {
         least: f64,
     ) -> Result<Sorted<Mass>> {
         let mut newt = scratch.sorter(scratch.work())?;
-        let (mut rows, mut last) = (Rows::new(edges, self.is_lean), last.reader());
+        let mut rows = Rows::new(edges, self.is_lean);
+        let mut last = last.reader();
         let least = if self.is_lean { least } else { 0.0 };
         let mut lines = Vec::new();
         while let Some(Mass { node, .. }) = last.peek()? {
@@ -159,7 +162,9 @@ pub fn add(
     more: &RecordFile<Mass>,
     factor: f64,
 ) -> Result<RecordFile<Mass>> {
-    let (mut sum, mut more, mut merged) = (sum.reader(), more.reader(), scratch.writer()?);
+    let mut sum = sum.reader();
+    let mut more = more.reader();
+    let mut merged = scratch.writer()?;
     while let Some(mut mass) = more.next()? {
         mass.value *= factor;
         while let Some(earlier) = sum.peek()? {

@@ -34,7 +34,8 @@ fn memory_follows_the_nodes_and_not_the_largest_id() {
 
 #[test]
 fn a_star_whose_names_outgrow_the_cap_stays_under_it() {
-    let (sandbox, mut edges) = (Sandbox::new(), String::new());
+    let sandbox = Sandbox::new();
+    let mut edges = String::new();
     (0..25_000).for_each(|leaf| writeln!(edges, "hub leaf-{leaf:01500}").unwrap());
     let summary = build(&sandbox, &edges, "--memory 32M");
     assert!(summary["edges"] == 25_000 && peak_memory(&summary) < CAP, "{summary}");

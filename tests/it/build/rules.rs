@@ -80,7 +80,8 @@ fn a_flag_wins_over_a_declaration_and_a_mirror_undoes_one() {
 
 #[test]
 fn repeats_must_agree_on_a_probability() {
-    let (edges, columns) = ("a b 0.5\nb a 0.25\n", "--columns probability=3");
+    let edges = "a b 0.5\nb a 0.25\n";
+    let columns = "--columns probability=3";
     assert!(refusal(edges, columns, 1).contains("the probabilities 0.5 and 0.25"));
     assert_eq!(graph(edges, &format!("{columns} --duplicates min")), "a b 0.25");
     assert_eq!(graph(edges, &format!("{columns} --directed")), "a b 0.5; b a 0.25");

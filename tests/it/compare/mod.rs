@@ -67,7 +67,8 @@ fn the_figures_depend_on_neither_threads_nor_the_present_layout() {
         let sandbox = built(&ring(400), &format!("--page-size 256 --directed --layout {layout}"));
         let mut rows = sandbox.json(&format!("compare g.rwd --queries 12 --threads {threads}"));
         for row in &mut rows {
-            (row["build_seconds"], row["peak_memory"]) = (Value::Null, Value::Null);
+            row["build_seconds"] = Value::Null;
+            row["peak_memory"] = Value::Null;
         }
         rows
     };

@@ -17,10 +17,12 @@ type Edge = (usize, usize);
 /// Groups of `size` nodes with shuffled numbers. Each is a ring with `chords` more edges a node,
 /// and one edge leaves it for each fourth node. Returns the edges and each node's group.
 fn planted(groups: usize, size: usize, chords: usize) -> (Vec<Edge>, Vec<usize>) {
-    let (mut random, nodes) = (Pcg64::seed_from_u64(1), groups * size);
+    let mut random = Pcg64::seed_from_u64(1);
+    let nodes = groups * size;
     let mut numbers: Vec<usize> = (0..nodes).collect();
     numbers.shuffle(&mut random);
-    let (mut edges, mut group_of) = (BTreeSet::new(), vec![0; nodes]);
+    let mut edges = BTreeSet::new();
+    let mut group_of = vec![0; nodes];
     for node in 0..nodes {
         let first = node - node % size;
         group_of[numbers[node]] = node / size;

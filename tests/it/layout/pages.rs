@@ -70,7 +70,8 @@ fn the_seed_decides_a_layout_and_the_threads_do_not() {
 #[test]
 fn heavy_edges_stay_in_their_pages() {
     // A torus, whose rows and columns differ only in weight.
-    let (side, sandbox) = (60, Sandbox::new());
+    let side = 60;
+    let sandbox = Sandbox::new();
     let rows: Vec<Edge> = (0..side * side).map(|n| (n, n - n % side + (n + 1) % side)).collect();
     let columns: Vec<Edge> = (0..side * side).map(|n| (n, (n + side) % (side * side))).collect();
     let weighted = |edges: &[Edge], weight: &str| text(edges.to_vec()).replace('\n', weight);

@@ -26,8 +26,8 @@ fn dense_ans(weights: &[Vec<f64>], anchor: usize, epsilon: f64, sink_degree: usi
     for sweep in 1..=SWEEPS {
         let mut newt = vec![0.0; weights.len()];
         for (row, value) in weights.iter().zip(&last) {
-            let (degree, count) =
-                (row.iter().sum::<f64>(), row.iter().filter(|&&w| w > 0.0).count());
+            let degree = row.iter().sum::<f64>();
+            let count = row.iter().filter(|&&w| w > 0.0).count();
             if (1..=sink_degree).contains(&count) {
                 newt.iter_mut().zip(row).for_each(|(sum, weight)| *sum += value * weight / degree);
             }
@@ -43,9 +43,11 @@ fn dense_ans(weights: &[Vec<f64>], anchor: usize, epsilon: f64, sink_degree: usi
 #[test]
 fn ans_is_the_recurrence_with_and_without_rounding_and_sinks() {
     let (edges, groups) = planted(6, 15, 2);
-    let (nodes, sandbox) = (groups.len(), Sandbox::new());
+    let nodes = groups.len();
+    let sandbox = Sandbox::new();
     for (directed, weighted) in [(false, false), (false, true), (true, false), (true, true)] {
-        let (mut weights, mut lines) = (vec![vec![0.0; nodes]; nodes], String::new());
+        let mut weights = vec![vec![0.0; nodes]; nodes];
+        let mut lines = String::new();
         for &(a, b) in &edges {
             let weight = if weighted { 0.25 + ((a * b) % 7) as f64 } else { 1.0 };
             weights[a][b] = weight;
@@ -83,7 +85,8 @@ fn the_kept_newt_is_the_product_of_the_kept_edges_and_last() {
     let sandbox = Sandbox::new();
     sandbox.write("graph.tsv", text(planted(6, 15, 2).0));
     pages_of(&sandbox, "--layout rwdisk --anchors 4 --keep-sweep-files kept");
-    let (edges, mut product) = (kept(&sandbox, "Edges"), BTreeMap::new());
+    let edges = kept(&sandbox, "Edges");
+    let mut product = BTreeMap::new();
     for ((node, anchor), value) in kept(&sandbox, "Last") {
         for (&(_, target), probability) in edges.range((node, 0)..(node + 1, 0)) {
             *product.entry((target, anchor)).or_insert(0.0) += value * probability;

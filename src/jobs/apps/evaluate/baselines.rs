@@ -50,7 +50,8 @@ impl Baseline {
     /// The best k non-neighbours, with ties broken at random. Sinks neither vote nor are named.
     pub fn predict(self, engine: &mut Engine, query: &Query, seed: NodeId) -> Result<Vec<NodeId>> {
         engine.release_workspace();
-        let (reader, budget) = (&mut engine.reader, &engine.budget);
+        let reader = &mut engine.reader;
+        let budget = &engine.budget;
         let is_sink = |neighbours: u64| query.sink_degree.is_some_and(|most| neighbours > most);
         let known = neighbours(reader, seed)?;
 
@@ -68,8 +69,8 @@ impl Baseline {
             })?;
         }
 
-        let (mut votes, mut ranked) =
-            (sorter.finish()?, budget.scratch(0).sorter(budget.state / 2)?);
+        let mut votes = sorter.finish()?;
+        let mut ranked = budget.scratch(0).sorter(budget.state / 2)?;
         while let Some(Vote { node, score }) = votes.next()? {
             let node = NodeId(node as u32);
             if node != seed && known.binary_search(&node).is_err() {
@@ -77,7 +78,8 @@ impl Baseline {
                 ranked.push(Candidate { score: (score as f32).to_bits(), luck, node: node.0 })?;
             }
         }
-        let (mut ranked, mut best) = (ranked.finish()?, Vec::new());
+        let mut ranked = ranked.finish()?;
+        let mut best = Vec::new();
         while best.len() < query.k
             && let Some(Candidate { node, .. }) = ranked.next()?
         {

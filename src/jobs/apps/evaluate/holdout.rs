@@ -57,7 +57,8 @@ pub fn neighbours(reader: &mut Reader, node: NodeId) -> Result<Vec<NodeId>> {
 
 impl HeldOut {
     pub fn choose(store: &Store, options: &EvaluateOptions) -> Result<Self> {
-        let (file, directed) = (store.engine.reader.file(), store.metadata().shape.directed);
+        let file = store.engine.reader.file();
+        let directed = store.metadata().shape.directed;
         let mut reader = file.scanner();
         reader.set_lens(Lens::Sum);
         let sample = sample(&mut reader, options, store.share() / SAMPLE_PARTS, store.progress())?;
@@ -92,7 +93,8 @@ impl HeldOut {
     /// Builds a store from the names and weights of the other edges alone. Its file has no name by
     /// the time this returns, so it is gone when the store is dropped.
     pub fn store_without(&self, whole: &Store) -> Result<Store> {
-        let (budget, share) = (&whole.engine.budget, whole.share() - whole.share() / SAMPLE_PARTS);
+        let budget = &whole.engine.budget;
+        let share = whole.share() - whole.share() / SAMPLE_PARTS;
         let temporary =
             tempfile::Builder::new().prefix(".rwdisk-evaluate-").tempfile_in(&budget.tmp_dir);
         let path = temporary
@@ -100,7 +102,8 @@ impl HeldOut {
             .into_temp_path();
         let file = budget.disk.create(&path)?;
 
-        let (threads, shape) = (whole.options.resources.threads, &whole.metadata().shape);
+        let threads = whole.options.resources.threads;
+        let shape = &whole.metadata().shape;
         let rules = Rules {
             directed: Some(shape.directed),
             page_size: shape.page_size,
@@ -118,12 +121,13 @@ impl HeldOut {
             let scan =
                 std::thread::Builder::new().spawn_scoped(scope, || self.send_rest(&quiet, sender));
             scan.map_err(|error| Error::Limit(format!("cannot start a thread ({error})")))?;
-            let (source, scratch) =
-                (Source::try_edges(parcels.into_iter().flatten()), budget.scratch(share / 5 * 4));
+            let source = Source::try_edges(parcels.into_iter().flatten());
+            let scratch = budget.scratch(share / 5 * 4);
             scratch.on_threads(threads, || Graph::read(source, &rules, &scratch))
         })?;
 
-        let (scratch, options) = (budget.scratch(share), layout::Options::default());
+        let scratch = budget.scratch(share);
+        let options = layout::Options::default();
         scratch.on_threads(threads, || {
             let order = graph.arrange(&scratch, &options, None)?;
             graph.write(&scratch, &order, options.layout.name(), &file)
@@ -135,7 +139,8 @@ impl HeldOut {
 
     /// Sends the edges that are not held out, and then any error, until nobody listens.
     fn send_rest(&self, scratch: &Scratch, sender: mpsc::SyncSender<Vec<Result<Edge>>>) {
-        let (mut parcel, mut bytes) = (Vec::new(), 0);
+        let mut parcel = Vec::new();
+        let mut bytes = 0;
         let outcome = self.reader.file().scan_edges(scratch, |edge| {
             if self.edges.contains(&edge.ends) {
                 return Ok(());
@@ -160,7 +165,8 @@ impl HeldOut {
 
     /// The sample in the terms of the store that [`store_without`](Self::store_without) built.
     pub fn trials(mut self, store: &mut Store) -> Result<Vec<Trial>> {
-        let (old, new) = (&mut self.reader, &mut store.engine.reader);
+        let old = &mut self.reader;
+        let new = &mut store.engine.reader;
         let trial = |(node, others): &(NodeId, Vec<NodeId>)| {
             let found = others.iter().map(|&other| new.find(&old.name(other)?));
             let findable = found.filter_map(Result::transpose).collect::<Result<_>>()?;
@@ -194,7 +200,8 @@ fn sample(
             "the sample does not fit; lower --sample or --max-degree, or raise --memory".into(),
         )
     };
-    let (mut chosen, mut used) = (BinaryHeap::<Sampled>::new(), 0);
+    let mut chosen = BinaryHeap::<Sampled>::new();
+    let mut used = 0;
     reader.file().scanner().scan_names(|node, name| {
         progress.advance(1)?;
         let luck = xxh3_64_with_seed(name.as_bytes(), seed);

@@ -82,7 +82,8 @@ impl Store {
         self.release();
         let held_out = HeldOut::choose(self, options)?;
         let mut store = held_out.store_without(self)?;
-        let (edges, trials) = (held_out.edges(), held_out.trials(&mut store)?);
+        let edges = held_out.edges();
+        let trials = held_out.trials(&mut store)?;
 
         let mut evaluations = Vec::new();
         for predictor in predictors {
@@ -128,7 +129,8 @@ impl Predictor {
             Self::Measure(measure, method) => (measure.name(), Some(method)),
             Self::Baseline(baseline) => (baseline.name(), None),
         };
-        let (progress, sink_degree) = (store.progress().clone(), query.sink_degree);
+        let progress = store.progress().clone();
+        let sink_degree = query.sink_degree;
         let stage =
             format!("trying {measure}{}", if sink_degree.is_some() { ", sinks" } else { "" });
         progress.stage(&stage, Some(trials.len() as u64));
@@ -137,7 +139,9 @@ impl Predictor {
         let apart = if is_batched { COLD_QUERIES.min(trials.len()) } else { trials.len() };
         // The trials are in random order.
         let (alone, batched) = trials.split_at(apart);
-        let (mut shares, mut hits, mut cost) = (0.0, 0.0, Audit::default());
+        let mut shares = 0.0;
+        let mut hits = 0.0;
+        let mut cost = Audit::default();
         let mut score = |trial: &Trial, named: &[NodeId]| {
             let right = named.iter().filter(|node| trial.findable.contains(node)).count();
             shares += right as f64 / trial.held_out as f64;
@@ -161,7 +165,8 @@ impl Predictor {
             Ok(Some(self.query(query.clone(), &store.engine.reader.name(node)?)))
         };
         let name = |_: &mut Store, query: Query, outcome| Ok(best(&query, &outcome));
-        let (nodes, mut in_turn) = (batched.iter().map(|trial| trial.node), batched.iter());
+        let nodes = batched.iter().map(|trial| trial.node);
+        let mut in_turn = batched.iter();
         store.search_in_runs(nodes, [RUN, query.k], ask, name, |named| {
             in_turn.next().into_iter().for_each(|trial| score(trial, &named));
             Ok(())
