@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::lists::{self, Columns, Target};
-use super::names::{NameList, Namer, Numbered};
+use super::lists::{self, ArcWriter, Columns, Target};
+use super::names::{NameList, NameListWriter, Namer, Numbered};
 use super::provenance::{Provenance, balance};
 use super::repeats::Merging;
 use super::rules::Rules;
@@ -14,7 +14,8 @@ use crate::input::{self, Conventions, EdgeBatch, InputSummary, Sink, Source, Spe
 use crate::layout;
 use crate::spill::{Edges, Lists, RecordFile, Scratch, pool_threads};
 use crate::store::{
-    DegreeCensus, DegreeClasses, PageCost, Shape, WeightCensus, WeightCode, name_limit,
+    DegreeCensus, DegreeClasses, Direction, PageCost, Shape, StoredArc, WeightCensus, WeightCode,
+    name_limit,
 };
 
 /// What reading a graph found.
@@ -174,6 +175,49 @@ impl Graph {
         Ok(false)
     }
 
+    /// The graph without the arcs that `is_dropped` names by their source and target.
+    pub fn without(
+        &self,
+        scratch: &Scratch,
+        is_dropped: impl Fn([u32; 2]) -> bool,
+    ) -> Result<Self> {
+        let thin = |lists: &Lists, direction: Direction| {
+            let mut kept = ArcWriter::new(scratch, &self.shape)?;
+            lists.sweep(|piece| {
+                for (index, &target) in piece.targets.iter().enumerate() {
+                    let ends = match direction {
+                        Direction::Out => [piece.source, target],
+                        Direction::In => [target, piece.source],
+                    };
+                    let arc = StoredArc {
+                        target,
+                        weight: piece.weights.get(index).copied().unwrap_or(1.0),
+                        probability: piece.probabilities.get(index).copied().unwrap_or(1.0),
+                        layer: piece.layers.get(index).copied().unwrap_or(0),
+                        ..StoredArc::default()
+                    };
+                    if !is_dropped(ends) {
+                        kept.push(piece.source, arc)?;
+                    }
+                }
+                Ok(())
+            })?;
+            kept.finish(self.shape.nodes)
+        };
+        let out = thin(&self.edges.out, Direction::Out)?;
+        let incoming = self.edges.incoming.as_ref().map(|lists| thin(lists, Direction::In));
+        Ok(Self { edges: Edges { out, incoming: incoming.transpose()? }, ..self.clone() })
+    }
+
+    /// The graph with each node's number for its name, which fits a page of any size.
+    pub fn anonymous(&self, scratch: &Scratch) -> Result<Self> {
+        let mut names = NameListWriter::new(scratch)?;
+        for node in 0..self.shape.nodes {
+            names.push(itoa::Buffer::new().format(node).as_bytes())?;
+        }
+        Ok(Self { names: names.finish()?, ..self.clone() })
+    }
+
     /// Lays the graph out: every node once, in page order, some marked as beginning a page.
     pub fn arrange(
         &self,
@@ -181,7 +225,8 @@ impl Graph {
         options: &layout::Options,
         partition: Option<&RecordFile<u32>>,
     ) -> Result<RecordFile<u32>> {
-        let order = layout::arrange(scratch, &self.edges, &self.page_cost()?, options, partition)?;
+        let order =
+            layout::arrange(scratch, &self.edges, &self.page_cost()?, options, partition)?.order;
         if let Some(folder) = &options.sweeps.keep_files {
             self.list_names(scratch, &folder.join("Names"))?;
         }

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use super::names::NameList;
 use super::summary::Bytes;
 use crate::input::InputSummary;
+use crate::layout::NODE_BYTES;
 use crate::spill::Scratch;
 
 /// What a plain edge list takes for a row, and how much a compressed one shrinks.
@@ -15,9 +16,8 @@ const TEXT_BYTES_A_ROW: u64 = 16;
 const COMPRESSION: u64 = 3;
 
 /// The most bytes of scratch and store together, for rows with this many bytes of values each.
-/// The default layout needs the most; sorting and writing need 32 bytes and eight times the values.
 fn estimate(rows: u64, value_bytes: u64, nodes: u64, name_bytes: u64) -> u64 {
-    rows * (80 + 4 * value_bytes) + nodes * 40 + name_bytes * 4
+    rows * (36 + 6 * value_bytes) + nodes * 60 + name_bytes * 4
 }
 
 pub fn check_before_reading(scratch: &Scratch, files: &[PathBuf]) {
@@ -34,6 +34,9 @@ pub fn check_after_reading(scratch: &Scratch, input: &InputSummary, names: &Name
     let is_full = input.uncertain || !input.layers.is_empty();
     let value_bytes = if is_full { 12 } else { 4 * u64::from(input.weighted) };
     let needed = estimate(input.rows, value_bytes, names.count().into(), names.bytes.len());
+    // A layout in regions sorts all the arcs again.
+    let has_regions = NODE_BYTES * f64::from(names.count()) > scratch.work() as f64;
+    let needed = needed + if has_regions { 40 * input.rows } else { 0 };
     warn_if_short(scratch, needed.saturating_sub(scratch.disk_bytes()), "from here on");
 }
 

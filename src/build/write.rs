@@ -1,5 +1,7 @@
 //! Writes a graph as a store, in a given order of its nodes.
 
+use std::sync::Arc;
+
 use super::graph::Graph;
 use super::keys::{self, Keys};
 use super::names::{NameList, by_place, is_integer};
@@ -8,7 +10,9 @@ use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::layout::PAGE_START;
 use crate::spill::{Reader, RecordFile, Scratch, release_freed_memory};
-use crate::store::{DegreeClasses, Direction, ListWriter, Metadata, Shape, StoreWriter, StoredArc};
+use crate::store::{
+    DegreeClasses, Direction, ListWriter, Metadata, Shape, StoreFile, StoreWriter, StoredArc,
+};
 
 impl Graph {
     /// Writes the store to an empty `file`, which the caller then publishes.
@@ -28,6 +32,19 @@ impl Graph {
         self.names.write(scratch, order, &places, layout, store)
     }
 
+    /// Writes the store to a scratch file, which vanishes with its last reader, and opens it.
+    pub fn write_temporary(
+        &self,
+        scratch: &Scratch,
+        order: &RecordFile<u32>,
+        layout: &str,
+        direct_io: bool,
+    ) -> Result<Arc<StoreFile>> {
+        let file = scratch.disk().anonymous(scratch.folder())?;
+        self.write(scratch, order, layout, &file)?;
+        StoreFile::of(scratch.disk(), file, scratch.work() / 8, direct_io).map(Arc::new)
+    }
+
     /// Begins a store of the first `nodes` in `order`, and returns it with each node's place. Any
     /// others must have no arcs. `hashes` are those of the nodes' names, if edges need keys.
     pub fn write_lists<'a>(
@@ -38,8 +55,7 @@ impl Graph {
         hashes: Option<&RecordFile<u64>>,
         file: &'a DiskFile,
     ) -> Result<(StoreWriter<'a>, RecordFile<Place>)> {
-        let arcs: u64 = self.edges.lists().map(|lists| lists.arcs()).sum();
-        scratch.stage("writing pages", Some(2 * arcs));
+        scratch.stage("writing pages", Some(2 * self.edges.listed()));
         let classes = self.classes()?;
         let places = self.places(scratch, order, &classes)?;
 

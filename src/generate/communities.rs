@@ -133,8 +133,8 @@ fn classes(nodes: u64, edges: u64, most: u64) -> Vec<Class> {
     let mut spare = edges - total(scale);
     for ranks in bounds.windows(2) {
         let count = ranks[1] - ranks[0];
-        let makes = makes(ranks, scale);
         let next = makes(ranks, scale + 1);
+        let makes = makes(ranks, scale);
         let extra = spare.min(count * (next - makes));
         spare -= extra;
         let makes = makes + extra / count;

@@ -2,47 +2,44 @@
 //!
 //! | Layout | Stages |
 //! |---|---|
-//! | `refined` | lean [`rwdisk`] sweeps, [`weigh`], [`merge`], [`settle`], [`fit`]; in [`regions`] if the nodes do not fit |
-//! | `rwdisk` | [`rwdisk`] as published, then [`parts`] |
-//! | `metis` | [`weigh`], METIS, [`fit`] |
-//! | a partition | [`parts`], [`fit`] |
+//! | `rwdisk` | the [`rwdisk`] sweeps as published, then [`refine`], which moves whole clusters |
+//! | `refined` | lean [`rwdisk`] sweeps, then [`refine`], which moves single nodes too |
+//! | `metis`, a partition | the [`baselines`] |
+//!
+//! The first two work in [`regions`] if tables of the nodes do not fit the memory.
 
-mod chain;
-mod clusters;
-mod contract;
-mod fit;
+mod baselines;
 mod graph;
-mod merge;
-#[cfg(feature = "metis")]
-mod metis;
-mod moves;
+mod joins;
 mod options;
 mod order;
-mod parts;
-mod peel;
-mod refined;
+mod refine;
 mod regions;
-mod renumber;
 mod rwdisk;
-mod settle;
-mod spans;
-mod tally;
 pub mod tasks;
-mod weigh;
 
+pub(crate) use baselines::published;
 pub(crate) use options::Options;
 pub use options::{Layout, Sweeps};
+pub(crate) use order::PAGE_START;
+pub(crate) use refine::NODE_BYTES;
 
+use self::baselines::parts::{self, Overflow};
+use self::graph::typical_pages;
+use self::refine::Grain;
 use self::rwdisk::Plan;
 use crate::error::Result;
 use crate::spill::{Edges, RecordFile, Scratch};
 use crate::store::PageCost;
 
-/// Set on a node of an order that should begin a page.
-pub(crate) const PAGE_START: u32 = 1 << 31;
+/// What a layout found.
+pub(crate) struct Arrangement {
+    /// Every node once, in page order, some marked with [`PAGE_START`].
+    pub order: RecordFile<u32>,
+    /// Each node's cluster, under any numbers, if the pages were filled from whole clusters.
+    pub clusters: Option<RecordFile<u32>>,
+}
 
-/// Every node once, in page order, some marked with [`PAGE_START`].
-///
 /// `partition` holds each node's part, under any numbers, and takes the place of the layout.
 pub(crate) fn arrange(
     scratch: &Scratch,
@@ -50,43 +47,56 @@ pub(crate) fn arrange(
     cost: &PageCost,
     options: &Options,
     partition: Option<&RecordFile<u32>>,
-) -> Result<RecordFile<u32>> {
+) -> Result<Arrangement> {
     options.check(partition.is_some())?;
-    let nodes = edges.nodes();
-    let Options { layout, sweeps, seed } = options;
     if let Some(parts) = partition {
         scratch.stage("packing the parts", None);
-        return parts::arrange(scratch, edges, cost, parts, true);
+        let order = parts::arrange(scratch, edges, cost, parts, Overflow::Trimmed)?;
+        return Ok(Arrangement { order, clusters: Some(parts.clone()) });
     }
-    match layout {
-        Layout::Refined => {
-            if refined::runs(scratch, edges, cost)?.len() > 1 {
-                return regions::arrange(scratch, edges, cost, sweeps, *seed);
-            }
-            scratch.stage("sweeping from anchors", None);
-            let anchors = match sweeps.anchors {
-                Some(0) => None,
-                _ => Some(Plan::lean(sweeps, nodes).assign(scratch, edges, *seed)?),
-            };
-            scratch.stage("refining pages", Some(refined::steps()));
-            let pages = refined::paginate(scratch, edges, cost, anchors.as_ref(), *seed)?;
-            scratch.file_of(&order::of_pages(&pages)?)
-        }
-        Layout::Rwdisk => {
-            scratch.stage("sweeping from anchors", None);
-            let plan = Plan::published(sweeps, weigh::typical_pages(edges, cost)?);
-            parts::arrange(scratch, edges, cost, &plan.assign(scratch, edges, *seed)?, false)
-        }
+    let order = match options.layout {
+        Layout::Refined | Layout::Rwdisk => return from_sweeps(scratch, edges, cost, options),
         #[cfg(feature = "metis")]
         Layout::Metis => {
             scratch.stage("running METIS", None);
-            scratch.file_of(&order::of_pages(&metis::paginate(scratch, edges, cost, *seed)?)?)
+            let pages = baselines::metis::paginate(scratch, edges, cost, options.seed)?;
+            scratch.file_of(&order::of_pages(&pages)?)?
         }
         #[cfg(not(feature = "metis"))]
         Layout::Metis => unreachable!("the options were checked"),
-        Layout::Input => order::unchanged(scratch, nodes),
-        Layout::Random => order::shuffled(scratch, nodes, *seed),
-    }
+        Layout::Input => order::unchanged(scratch, edges.nodes())?,
+        Layout::Random => order::shuffled(scratch, edges.nodes(), options.seed)?,
+    };
+    Ok(Arrangement { order, clusters: None })
+}
+
+fn from_sweeps(
+    scratch: &Scratch,
+    edges: &Edges,
+    cost: &PageCost,
+    options: &Options,
+) -> Result<Arrangement> {
+    let Options { layout, sweeps, seed } = options;
+    let fits = refine::runs(scratch, edges, cost)?.len() <= 1;
+    let grain = if *layout == Layout::Rwdisk { Grain::Cluster } else { Grain::Node };
+    let plan = match grain {
+        Grain::Cluster => Some(Plan::dense(sweeps, edges.nodes(), typical_pages(edges, cost)?)),
+        Grain::Node if !fits => Some(Plan::far(sweeps, edges.nodes())),
+        Grain::Node => (sweeps.anchors != Some(0)).then(|| Plan::lean(sweeps, edges.nodes())),
+    };
+    let anchors = plan.map(|plan| plan.assign(scratch, edges, *seed)).transpose()?;
+    let anchors = anchors.map(|found| found.anchors);
+    let order = match &anchors {
+        Some(anchors) if !fits => regions::arrange(scratch, edges, cost, anchors, grain, *seed)?,
+        _ => {
+            scratch.stage("filling pages", Some(refine::steps(edges)));
+            let anchors = anchors.as_ref().map(|file| file.load(0..file.len())).transpose()?;
+            let pages =
+                refine::paginate(scratch, edges, cost, anchors, grain, edges.listed(), *seed)?;
+            scratch.file_of(&order::of_pages(&pages)?)?
+        }
+    };
+    Ok(Arrangement { order, clusters: anchors.filter(|_| grain == Grain::Cluster) })
 }
 
 #[cfg(test)]
@@ -106,7 +116,7 @@ mod tests {
         let edges = Edges::of(&scratch, NODES, arcs, directed)?;
         let shape = Shape { nodes: NODES, page_size: 1024, directed, ..Shape::default() };
         let options = Options { layout, ..Options::default() };
-        let order = arrange(&scratch, &edges, &PageCost::new(&shape, 5), &options, None)?;
+        let order = arrange(&scratch, &edges, &PageCost::new(&shape, 5), &options, None)?.order;
         let mut pages = vec![None; NODES as usize];
         let mut page = 0;
         for &entry in order.load(0..order.len())?.iter() {

@@ -11,10 +11,10 @@ use crate::error::{Error, Result, require};
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Layout {
-    /// Short RWDISK sweeps, then merging and moving on several levels: the fewest page faults.
+    /// A short RWDISK sweep, then clusters and single nodes fill the pages: the fewest page faults.
     #[default]
     Refined,
-    /// RWDISK as published: each node joins the anchor that reaches it best.
+    /// RWDISK's sweeps as published, then whole clusters fill the pages.
     Rwdisk,
     /// METIS, as a baseline. It works in memory, beyond the memory cap.
     Metis,
@@ -72,7 +72,7 @@ pub struct Sweeps {
     #[cfg_attr(feature = "cli", arg(long))]
     pub epsilon: Option<f64>,
 
-    /// Sweeps in a round of anchors (30 for rwdisk and 2 for refined, unless given)
+    /// Sweeps in a round of anchors (30 for rwdisk and 1 for refined, unless given)
     #[cfg_attr(feature = "cli", arg(long, value_name = "N"))]
     pub iterations: Option<u32>,
 

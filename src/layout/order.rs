@@ -1,11 +1,12 @@
 //! From each node's page or part to the order of the nodes.
 
-use super::PAGE_START;
-use super::clusters::Clusters;
-use super::renumber::values;
-use super::settle::HUB_PAGE;
+use super::graph::{Clusters, HUB_PAGE};
+use super::joins::values;
 use crate::error::Result;
 use crate::spill::{Buffer, RecordFile, Scratch};
+
+/// Set on a node of an order that should begin a page.
+pub const PAGE_START: u32 = 1 << 31;
 
 /// The numbers below `labels.len()` by rising label, and those of one label in rising order.
 pub fn by_label(labels: &[u32], count: usize) -> Result<Buffer<u32>> {

@@ -9,45 +9,61 @@
 use std::ops::Range;
 
 use super::graph::{GraphWriter, Tie};
-use super::renumber::{by_rank, compact, contract, invert, permute};
+use super::joins::{CLUSTER_START, Weights, by_rank, compact, contract, invert, permute};
+use super::options::Sweeps;
+use super::order::{self, PAGE_START};
+use super::refine::{self, Grain};
 use super::rwdisk::{Plan, UNREACHED};
-use super::{PAGE_START, Sweeps, chain, order, refined};
 use crate::error::Result;
-use crate::spill::{Edges, Lists, RecordFile, Scratch};
+use crate::spill::{Buffer, Edges, Lists, RecordFile, Scratch};
 use crate::store::PageCost;
 
 /// Nodes without arcs are gathered this many at a time.
 const BUNDLE: u32 = 16;
 
-/// The order of a graph, refined a region at a time.
+/// The order of a graph whose nodes have these `anchors`.
 pub fn arrange(
     scratch: &Scratch,
     edges: &Edges,
     cost: &PageCost,
-    sweeps: &Sweeps,
+    anchors: &RecordFile<u32>,
+    grain: Grain,
     seed: u64,
 ) -> Result<RecordFile<u32>> {
-    let order = related_order(scratch, edges, Some(sweeps), seed)?;
-    scratch.stage("cutting into regions", None);
-    let numbers = invert(scratch, &order)?;
+    let ordered = related_order(scratch, edges, anchors, Weights::Ignored, seed)?;
+    scratch.stage("cutting into regions", Some(2 * edges.listed()));
+    let numbers = invert(scratch, &ordered)?;
     let edges = each_side(edges, |lists, _| permute(scratch, lists, &numbers))?;
     drop(numbers);
 
-    let regions = refined::runs(scratch, &edges, cost)?;
-    scratch.stage("refining pages", Some(regions.len() as u64 * refined::steps()));
-    let mut refined_order = scratch.writer()?;
+    scratch.stage("filling pages", Some(refine::steps(&edges)));
+    let mut order = scratch.writer()?;
     let mut arcs_before = [0; 2];
-    for range in regions {
+    for range in refine::runs(scratch, &edges, cost)? {
         let region = each_side(&edges, |lists, side| {
             excerpt(scratch, lists, range.clone(), &mut arcs_before[side])
         })?;
-        let pages = refined::paginate(scratch, &region, cost, None, seed)?;
-        let members = order.load(range)?;
+        let anchors = Some(first_members(ordered.load(range.clone())?));
+        let pages = refine::paginate(scratch, &region, cost, anchors, grain, edges.listed(), seed)?;
+        let members = ordered.load(range)?;
         for &entry in order::of_pages(&pages)?.iter() {
-            refined_order.push(members[(entry & !PAGE_START) as usize] | entry & PAGE_START)?;
+            let node = members[(entry & !PAGE_START) as usize] & !CLUSTER_START;
+            order.push(node | entry & PAGE_START)?;
         }
     }
-    refined_order.finish()
+    order.finish()
+}
+
+/// For each place in some of an order, the place at which its cluster begins.
+fn first_members(mut order: Buffer<u32>) -> Buffer<u32> {
+    let mut first = 0;
+    for (place, entry) in (0..).zip(order.iter_mut()) {
+        if *entry & CLUSTER_START != 0 {
+            first = place;
+        }
+        *entry = first;
+    }
+    order
 }
 
 /// Maps the out-lists, as side 0, and any in-lists.
@@ -84,28 +100,26 @@ fn excerpt(
     Ok(Lists { counts, targets, weights: weights.transpose()?, probabilities: None, layers: None })
 }
 
-/// The nodes, with related ones side by side. The user's `sweeps` apply to the first level alone.
+/// The nodes cluster by cluster, with related clusters side by side and the first of each marked.
 fn related_order(
     scratch: &Scratch,
     edges: &Edges,
-    sweeps: Option<&Sweeps>,
+    anchors: &RecordFile<u32>,
+    weights: Weights,
     seed: u64,
 ) -> Result<RecordFile<u32>> {
-    scratch.stage("sweeping from anchors", None);
-    let nodes = edges.nodes();
-    let defaults = Sweeps::default();
-    let anchors = Plan::far(sweeps.unwrap_or(&defaults), nodes).assign(scratch, edges, seed)?;
-    let (clusters, count) = compact(scratch, &adopt_unreached(scratch, edges, &anchors)?)?;
-    drop(anchors);
-    scratch.stage("merging clusters", None);
-    let out = contract(scratch, edges.lists(), sweeps.is_none(), (&clusters, count))?;
-    let ranks = if refined::NODE_BYTES * f64::from(count) <= scratch.work() as f64 {
-        chain_ranks(scratch, &out)?
-    } else if sweeps.is_some() || count < nodes - nodes / 8 {
-        let coarse = Edges { out, incoming: None };
-        invert(scratch, &related_order(scratch, &coarse, None, seed)?)?
-    } else {
+    scratch.stage("merging clusters", Some(2 * edges.listed()));
+    let (clusters, count) = compact(scratch, &adopt_unreached(scratch, edges, anchors)?)?;
+    let coarse =
+        Edges { out: contract(scratch, edges, weights, &clusters, count)?, incoming: None };
+    let has_stalled = weights == Weights::Counts && count >= edges.nodes() - edges.nodes() / 8;
+    let ranks = if refine::NODE_BYTES * f64::from(count) <= scratch.work() as f64 {
+        chain_ranks(scratch, &coarse.out)?
+    } else if has_stalled {
         order::unchanged(scratch, count)?
+    } else {
+        let anchors = Plan::far(&Sweeps::default(), count).assign(scratch, &coarse, seed)?.anchors;
+        invert(scratch, &related_order(scratch, &coarse, &anchors, Weights::Counts, seed)?)?
     };
     by_rank(scratch, &clusters, &ranks)
 }
@@ -150,5 +164,5 @@ fn chain_ranks(scratch: &Scratch, lists: &Lists) -> Result<RecordFile<u32>> {
         }
         if piece.is_last { graph.end_node(std::mem::replace(&mut size, 1.0)) } else { Ok(()) }
     })?;
-    scratch.file_of(&chain::ranks(scratch, graph.finish()?)?)
+    scratch.file_of(&refine::ranks(scratch, graph.finish()?)?)
 }

@@ -4,12 +4,8 @@
 
 use foldhash::HashMap;
 
-use super::graph::{GraphWriter, Tie};
-use super::merge::merge;
-use super::moves::Passes;
-use super::refined;
-use super::settle::{HUB_PAGE, Pass, Settler};
-use super::weigh::ARC_PULL;
+use super::graph::{ARC_PULL, GraphWriter, HUB_PAGE, Tie};
+use super::refine::{self, Grain};
 use crate::disk::Disk;
 use crate::error::{Result, require};
 use crate::monitor::Progress;
@@ -20,8 +16,6 @@ use crate::store::{PageCost, Shape, check_page_size};
 const CLASS_BITS: u32 = 5;
 /// How far over an even share a region may grow.
 const REGION_SLACK: f32 = 1.12;
-const REGION_PASSES: u32 = 8;
-const REGION_SOFTNESS: f32 = 0.05;
 
 /// Some nodes, under any distinct numbers, and their lists end to end.
 pub struct Adjacency<'a> {
@@ -99,7 +93,8 @@ impl Adjacency<'_> {
         let layers = Vec::new();
         let shape = Shape { nodes, page_size, directed, weighted, uncertain, layers };
         let cost = PageCost::new(&shape, CLASS_BITS);
-        let pages = refined::paginate(&scratch, &edges, &cost, None, seed)?;
+        let pages =
+            refine::paginate(&scratch, &edges, &cost, None, Grain::Node, edges.listed(), seed)?;
         let mut next = pages.count() as u32;
         let own_page = |&page| {
             next += u32::from(page == HUB_PAGE);
@@ -133,19 +128,7 @@ impl Adjacency<'_> {
         }
         let graph = graph.finish()?;
         let capacity = REGION_SLACK * graph.size as f32 / count.max(1) as f32;
-        let mut settler = Settler::new(&graph, capacity, seed);
-        let (mut levels, mut graph) = merge(&scratch, graph, None, capacity)?;
-        let mut regions = settler.pack(&graph)?;
-        while let Some(level) = levels.pop() {
-            regions.labels = level.inherit(&regions.labels)?;
-            graph = level.graph;
-            let mut moves = Passes::new(&graph)?;
-            for left in (0..REGION_PASSES).rev() {
-                let noise = left as f32 / REGION_PASSES as f32;
-                let pass = Pass { softness: REGION_SOFTNESS, noise, is_coarse: true };
-                settler.pass(&mut moves, &mut regions, pass)?;
-            }
-        }
+        let regions = refine::split(&scratch, graph, capacity, seed)?;
         Ok(regions.labels.iter().map(|region| region - 1).collect())
     }
 }

@@ -54,6 +54,11 @@ impl Edges {
         self.out.counts.len() as u32
     }
 
+    /// The arcs in all lists, in-lists included.
+    pub fn listed(&self) -> u64 {
+        self.lists().map(Lists::arcs).sum()
+    }
+
     /// The out-lists, and then the in-lists if there are any.
     pub fn lists(&self) -> impl Iterator<Item = &Lists> {
         [&self.out].into_iter().chain(&self.incoming)

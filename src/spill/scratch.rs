@@ -41,6 +41,8 @@ struct Shared {
     file_memory_left: AtomicUsize,
     disk_bytes: AtomicU64,
     peak_disk_bytes: AtomicU64,
+    /// The steps of progress that may still be reported.
+    allowance: AtomicU64,
 }
 
 impl Scratch {
@@ -73,6 +75,7 @@ impl Scratch {
             file_memory_left: AtomicUsize::new(file_memory),
             disk_bytes: AtomicU64::new(0),
             peak_disk_bytes: AtomicU64::new(0),
+            allowance: AtomicU64::new(0),
         }))
     }
 
@@ -116,7 +119,23 @@ impl Scratch {
     /// Begins a stage, first handing back to the system what the last one freed.
     pub fn stage(&self, name: &str, total: Option<u64>) {
         release_freed_memory();
+        self.0.allowance.store(0, Relaxed);
         self.0.progress.stage(name, total);
+    }
+
+    /// Begins a part of the stage that counts as `steps`, however many it turns out to
+    /// [`report`](Self::report). The part before it counts as done.
+    pub fn allow(&self, steps: u64) {
+        let left = self.0.allowance.swap(steps, Relaxed);
+        // The next report fails if the work should stop.
+        let _ = self.0.progress.advance(left);
+    }
+
+    /// Reports steps as far as they are [allowed](Self::allow), and fails if the work should stop.
+    pub fn report(&self, steps: u64) -> Result<()> {
+        let take = |left: u64| Some(left.saturating_sub(steps));
+        let left = self.0.allowance.fetch_update(Relaxed, Relaxed, take).unwrap_or(0);
+        self.0.progress.advance(steps.min(left))
     }
 
     /// A counter of the stage's steps that is cheap enough to tell of every record.

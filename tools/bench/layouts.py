@@ -1,4 +1,4 @@
-"""The default layout beside METIS, KaMinPar and published RWDISK: faults, time, memory and size."""
+"""Our two layouts beside METIS and KaMinPar: faults, time, memory and size."""
 
 from __future__ import annotations
 
@@ -10,20 +10,38 @@ from statistics import geometric_mean, median
 from .common import GRAPHS, Bench, Json, Skip, measure
 
 ALL = ("com-DBLP", "Gowalla", "Deezer", "Enron", "cond-mat", "cnr-2000", "amazon-book", "WordNet")
+OTHERS = {
+    "ca-CondMat": GRAPHS["ca-CondMat"],
+    "Facebook": GRAPHS["Facebook"],
+    "world-highways": "undirected/world-highways.tsv.gz",
+    "PubMed": "labelled/pubmed.edges.tsv.gz",
+    "cit-HepTh": GRAPHS["cit-HepTh"],
+    "soc-Epinions1": GRAPHS["soc-Epinions1"],
+}
 LARGEST = ("com-DBLP", "Gowalla", "cnr-2000")
 QUICK = ("Enron",)
+NODES = 500
 FIELDS = ("pages", "escape", "walk_faults", "query_faults")
 HEADS = ("Pages", "Escape", "Walk faults", "Query faults")
-NO_SINKS = 2**32 - 1
-OURS, METIS, SINGLES = "refined", "metis", "refined from single nodes"
+FLAGS: dict[str, tuple[object, ...]] = {
+    "refined": (),
+    "rwdisk": ("--layout", "rwdisk"),
+    "metis": ("--layout", "metis"),
+    "refined --anchors 0": ("--anchors", 0),
+}
+KAMINPAR = "KaMinPar"
+
+Graphs = dict[str, dict[str, Json]]
+"""The figures of each layout of each graph."""
 
 
 def build(bench: Bench, name: str, *options: object) -> Json:
     """Builds a graph into a store that the next call replaces, and returns the summary."""
-    direction = "--directed" if GRAPHS[name].startswith("directed") else "--undirected"
+    file = (GRAPHS | OTHERS)[name]
+    direction = "--directed" if file.startswith("directed") else "--undirected"
     store = bench.work / "layout.rwd"
     return bench.json(
-        "build", bench.data(name), "-o", store, "--force", "--no-index", direction, *options
+        "build", bench.data(file), "-o", store, "--force", "--no-index", direction, *options
     )[0]
 
 
@@ -67,28 +85,14 @@ def kaminpar_partition(bench: Bench, name: str) -> Path:
     return partition
 
 
-def measured(bench: Bench, store: object, nodes: int) -> Json:
-    """What `compare` finds for a store as it is."""
-    return bench.json("compare", store, "--stored", "--queries", 10 if bench.quick else nodes)[0]
-
-
-def layouts_of(bench: Bench, name: str) -> tuple[dict[str, Json], dict[str, Json]]:
-    """The default layout and METIS from 500 nodes, and every layout from 100."""
-    contest, survey = {}, {}
-    options: dict[str, tuple[object, ...]] = {
-        OURS: (),
-        SINGLES: ("--anchors", 0),
-        METIS: ("--layout", "metis"),
-        "KaMinPar": ("--partition", kaminpar_partition(bench, name)),
-        "rwdisk, sinks above 100": ("--layout", "rwdisk", "--sink-degree", 100),
-        "rwdisk, no sinks": ("--layout", "rwdisk", "--sink-degree", NO_SINKS),
-    }
-    for layout, flags in options.items():
-        store = build(bench, name, *flags)["path"]
-        survey[layout] = measured(bench, store, 100)
-        if layout in (OURS, METIS):
-            contest[layout] = measured(bench, store, 500)
-    return contest, survey
+def measured(bench: Bench, name: str, layout: str) -> Json:
+    """What `compare` finds for a graph in one layout, and the seconds of its build."""
+    is_peer = layout == KAMINPAR
+    flags = ("--partition", kaminpar_partition(bench, name)) if is_peer else FLAGS[layout]
+    built = build(bench, name, *flags)
+    nodes = 10 if bench.quick else NODES
+    [figures] = bench.json("compare", built["path"], "--stored", "--queries", nodes)
+    return {**figures, "seconds": built["seconds"]}
 
 
 def chart(bench: Bench, name: str) -> None:
@@ -101,57 +105,60 @@ def chart(bench: Bench, name: str) -> None:
     bench.text(f"![Page faults of walks on {name}, by buffer size](img/walk-faults.svg)")
 
 
-def ratios(graphs: Sequence[dict[str, Json]], layout: str, field: str) -> list[float]:
-    return [found[layout][field] / found[METIS][field] for found in graphs]
+def ratios(graphs: Graphs, layout: str, field: str) -> list[float]:
+    return [found[layout][field] / found["metis"][field] for found in graphs.values()]
 
 
-def quality(bench: Bench, names: Sequence[str]) -> None:
+def shares(bench: Bench, graphs: Graphs) -> None:
+    """A table of our two layouts over METIS, with a column for each graph."""
+    rows: list[list[object]] = []
+    for layout in ("refined", "rwdisk"):
+        for head, field in zip(HEADS, FIELDS, strict=True):
+            each = ratios(graphs, layout, field)
+            rows.append([f"`{layout}`", head, *(f"{x:.3f}" for x in (*each, geometric_mean(each)))])
+    bench.table(["Layout", "Figure", *graphs, "Geometric mean"], rows)
+
+
+def quality(bench: Bench, names: Sequence[str], others: Sequence[str]) -> None:
     bench.text(
-        "`rwdisk compare` on each graph, with 4 KB pages. Faults are means (geometric for queries)"
-        " over the same seeded nodes,"
-        " each from an empty buffer of 100 pages: 500 nodes in the first table, and 100 in"
-        " the chart and the next two. KaMinPar is run as METIS is: twice, the second time with"
-        " nodes weighted by about the sizes that the first cut gave them."
+        "`rwdisk compare --stored` on each graph, with 4 KB pages. Faults are means (geometric for"
+        f" queries) over the same {NODES} seeded nodes, each from an empty buffer of 100 pages. The"
+        " chart has 100 nodes."
     )
     chart(bench, names[0])
-    contests, surveys = zip(*(layouts_of(bench, name) for name in names), strict=True)
+    layouts = [*FLAGS, KAMINPAR]
+    graphs = {name: {it: measured(bench, name, it) for it in layouts} for name in names}
 
-    bench.text("### The default layout as a share of METIS")
-    rows: list[list[object]] = []
-    for head, field in zip(HEADS, FIELDS, strict=True):
-        each = ratios(contests, OURS, field)
-        rows.append([head, *(f"{x:.3f}" for x in (*each, geometric_mean(each)))])
-    bench.table(["", *names, "Geometric mean"], rows)
+    bench.text("### Our layouts as a share of METIS")
+    shares(bench, graphs)
+    bench.text("The layouts were tuned on those graphs, and not on these:")
+    shares(bench, {name: {it: measured(bench, name, it) for it in layouts[:3]} for name in others})
 
-    bench.text("### Every layout as a share of METIS")
+    bench.text("### Two more layouts")
     bench.text(
-        "Geometric means over the graphs. The first two rows differ only in the RWDISK sweeps,"
-        " which `--anchors 0` skips."
+        "Geometric means over the first table's graphs, as a share of METIS. `--anchors 0` skips"
+        " the default layout's sweep. KaMinPar is run as METIS is: twice, the second time with"
+        " nodes weighted by about the sizes that the first cut gave them."
     )
     bench.table(
         ["Layout", *HEADS],
         (
-            [layout, *(f"{geometric_mean(ratios(surveys, layout, field)):.3f}" for field in FIELDS)]
-            for layout in surveys[0]
+            [layout, *(f"{geometric_mean(ratios(graphs, layout, field)):.3f}" for field in FIELDS)]
+            for layout in layouts[3:]
         ),
     )
 
     bench.text("### Each graph")
-    bench.text(
-        "Query faults are a share of those under METIS, on this table's smaller sample."
-        " [Queries](#queries) gives their number."
-    )
+    bench.text("The figures of the default layout, and the seconds of three whole builds.")
     bench.table(
-        ["Graph", "Layout", *HEADS[:-1], "Query faults ÷ METIS"],
+        ["Graph", *HEADS, *(f"`{layout}`, s" for layout in layouts[:3])],
         (
             [
                 name,
-                layout,
-                *(line[field] for field in FIELDS[:-1]),
-                f"{line['query_faults'] / found[METIS]['query_faults']:.2f}",
+                *(found["refined"][field] for field in FIELDS),
+                *(found[layout]["seconds"] for layout in layouts[:3]),
             ]
-            for name, found in zip(names, surveys, strict=True)
-            for layout, line in found.items()
+            for name, found in graphs.items()
         ),
     )
 
@@ -190,6 +197,6 @@ def memory_and_size(bench: Bench, names: Sequence[str]) -> None:
 def run(bench: Bench) -> None:
     if shutil.which("gpmetis") is None:
         raise Skip("install gpmetis (the package metis)")
-    quality(bench, QUICK if bench.quick else ALL)
+    quality(bench, QUICK if bench.quick else ALL, ["Facebook"] if bench.quick else list(OTHERS))
     speed(bench, QUICK if bench.quick else LARGEST)
     memory_and_size(bench, QUICK if bench.quick else ALL)

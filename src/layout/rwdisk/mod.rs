@@ -13,15 +13,24 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use self::sweeps::{Mass, Walk, add};
-use super::Sweeps;
+use super::options::Sweeps;
 use crate::error::Result;
 use crate::spill::{Edges, RecordFile, Scratch};
 
 /// The anchor of a node that none has reached.
 pub const UNREACHED: u32 = u32::MAX;
 
-/// Lean sweeps start from one node in this many.
+/// Our layouts start from one node in this many, which gives clusters far smaller than a page.
 const NODES_FOR_AN_ANCHOR: u32 = 16;
+const NODES_FOR_A_FAR_ANCHOR: u32 = 8;
+
+/// What the sweeps found.
+pub struct Assignment {
+    /// Each node's best anchor, or [`UNREACHED`].
+    pub anchors: RecordFile<u32>,
+    /// The lines of Newt in all sweeps, before they were summed.
+    pub lines: u64,
+}
 
 /// How anchors are found for a graph's nodes.
 pub struct Plan<'a> {
@@ -32,8 +41,8 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// The paper's settings, with an anchor for each page, and rounds until every node is reached.
-    pub fn published(sweeps: &'a Sweeps, pages: u32) -> Self {
+    /// The paper's settings, with so many first anchors, and rounds until every node is reached.
+    pub fn published(sweeps: &'a Sweeps, anchors: u32) -> Self {
         let walk = Walk {
             alpha: sweeps.alpha.unwrap_or(0.1),
             epsilon: sweeps.epsilon.unwrap_or(0.001),
@@ -42,30 +51,39 @@ impl<'a> Plan<'a> {
             is_lean: false,
         };
         let keep_files = sweeps.keep_files.as_deref();
-        Self { walk, anchors: sweeps.anchors.unwrap_or(pages), rounds: u32::MAX, keep_files }
+        Self { walk, anchors: sweeps.anchors.unwrap_or(anchors), rounds: u32::MAX, keep_files }
     }
 
-    /// Many anchors and few, lean sweeps: clusters far smaller than a page, which have room to change.
+    /// The same with an anchor for each of the `pages`, or more if those hold many nodes. Clusters
+    /// as large as a compressed page would be too ragged to fill pages well.
+    pub fn dense(sweeps: &'a Sweeps, nodes: u32, pages: u32) -> Self {
+        Self::published(sweeps, nodes.div_ceil(NODES_FOR_AN_ANCHOR).max(pages))
+    }
+
+    /// One lean sweep, which reads only the anchors' lists. A node joins the neighbouring anchor that
+    /// is likeliest to step to it, so it shuns hubs.
     pub fn lean(sweeps: &'a Sweeps, nodes: u32) -> Self {
         let plan = Self::published(sweeps, nodes.div_ceil(NODES_FOR_AN_ANCHOR));
-        let walk = Walk { iterations: sweeps.iterations.unwrap_or(2), is_lean: true, ..plan.walk };
+        let walk = Walk { iterations: sweeps.iterations.unwrap_or(1), is_lean: true, ..plan.walk };
         Self { walk, rounds: 1, ..plan }
     }
 
-    /// Lean sweeps that reach nearly every node, for when no later stage can see the whole graph.
+    /// Lean sweeps that reach most nodes, for when no later stage can see the whole graph.
     pub fn far(sweeps: &'a Sweeps, nodes: u32) -> Self {
         let plan = Self::lean(sweeps, nodes);
         let walk = Walk {
             epsilon: sweeps.epsilon.unwrap_or(0.0),
-            iterations: sweeps.iterations.unwrap_or(3),
+            iterations: sweeps.iterations.unwrap_or(2),
             sink_degree: sweeps.sink_degree.unwrap_or(u32::MAX),
             ..plan.walk
         };
-        Self { walk, rounds: 2, ..plan }
+        let anchors = sweeps.anchors.unwrap_or(nodes.div_ceil(NODES_FOR_A_FAR_ANCHOR));
+        Self { walk, anchors, ..plan }
     }
 
-    /// Each node's best anchor, or [`UNREACHED`].
-    pub fn assign(&self, scratch: &Scratch, edges: &Edges, seed: u64) -> Result<RecordFile<u32>> {
+    /// Runs the rounds of sweeps.
+    pub fn assign(&self, scratch: &Scratch, edges: &Edges, seed: u64) -> Result<Assignment> {
+        let mut lines = 0;
         let nodes = edges.nodes();
         let mut random = Pcg64Mcg::seed_from_u64(seed);
         let empty = scratch.file_of(&[])?;
@@ -78,6 +96,7 @@ impl<'a> Plan<'a> {
             let last = draw(scratch, &best, unreached, count, &mut random)?;
             let round = self.walk.round(scratch, edges, last, self.keep_files.is_some())?;
             ans = if ans.len() == 0 { round.ans } else { add(scratch, &ans, &round.ans, 1.0)? };
+            lines += round.lines;
             last_and_newt = round.last_and_newt.unwrap_or(last_and_newt);
             (best, unreached) = best_anchors(scratch, &ans, nodes)?;
             if unreached == 0 {
@@ -90,7 +109,7 @@ impl<'a> Plan<'a> {
             let [last, newt] = &last_and_newt;
             keep::keep(scratch, folder, edges, self.walk.is_lean, [last, newt, &ans])?;
         }
-        Ok(best)
+        Ok(Assignment { anchors: best, lines })
     }
 }
 

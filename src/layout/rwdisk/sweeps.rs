@@ -17,6 +17,8 @@ use crate::spill::{Edges, RecordFile, Scratch, Sortable, Sorted};
 
 /// The most lines of Last that are joined with a node's list at once.
 const JOIN_LINES: usize = 1024;
+/// Progress is reported once the join has passed this many nodes.
+const REPORTED_NODES: u32 = 4096;
 
 /// A line of Last, Newt or Ans, which are sorted by node and then by anchor.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
@@ -55,6 +57,8 @@ pub struct Walk {
 /// What a round of sweeps leaves.
 pub struct Round {
     pub ans: RecordFile<Mass>,
+    /// The lines that the joins made, before they were summed.
+    pub lines: u64,
     /// If they were asked for, Last and Newt of the last sweep that moved anything.
     pub last_and_newt: Option<[RecordFile<Mass>; 2]>,
 }
@@ -72,10 +76,14 @@ impl Walk {
         let mut least = self.epsilon;
         let mut ans = add(scratch, &scratch.file_of(&[])?, &last, share)?;
         let mut last_and_newt = None;
+        let mut lines = 0;
+        let nodes = u64::from(edges.nodes());
+        scratch.stage("sweeping from anchors", Some(nodes * u64::from(self.iterations)));
         for _ in 0..self.iterations {
+            scratch.allow(nodes);
             share *= 1.0 - self.alpha;
             least /= (1.0 - self.alpha).sqrt();
-            let mut newt = self.spread(scratch, edges, &last, least)?;
+            let mut newt = self.spread(scratch, edges, &last, least, &mut lines)?;
             if newt.peek()?.is_none() {
                 break;
             }
@@ -104,25 +112,29 @@ impl Walk {
                 last_and_newt = Some([before, whole.finish()?]);
             }
             ans = add(scratch, &ans, &last, share)?;
-            scratch.progress().advance(1)?;
         }
-        Ok(Round { ans, last_and_newt })
+        Ok(Round { ans, lines, last_and_newt })
     }
 
-    /// Newt: the merge-join of Edges with Last, sorted and summed.
+    /// Newt: the merge-join of Edges with Last, sorted and summed. It counts the lines `made`.
     fn spread(
         &self,
         scratch: &Scratch,
         edges: &Edges,
         last: &RecordFile<Mass>,
         least: f64,
+        made: &mut u64,
     ) -> Result<Sorted<Mass>> {
         let mut newt = scratch.sorter(scratch.work())?;
         let mut rows = Rows::new(edges, self.is_lean);
         let mut last = last.reader();
         let least = if self.is_lean { least } else { 0.0 };
         let mut lines = Vec::new();
+        let mut reported = 0;
         while let Some(Mass { node, .. }) = last.peek()? {
+            if node - reported >= REPORTED_NODES {
+                scratch.report((node - std::mem::replace(&mut reported, node)).into())?;
+            }
             lines.clear();
             while lines.len() < JOIN_LINES && last.peek()?.is_some_and(|mass| mass.node == node) {
                 lines.push(last.pull()?);
@@ -135,6 +147,7 @@ impl Walk {
                     let value = line.value * probability;
                     if value >= least {
                         newt.push(Mass { anchor: line.anchor, node, value })?;
+                        *made += 1;
                     }
                 }
                 Ok(())

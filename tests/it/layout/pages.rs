@@ -24,8 +24,9 @@ fn clustering_layouts_find_planted_groups_that_the_others_scatter() {
             let escape = cut(&edges, &pages);
             match layout {
                 "input" | "random" => assert!(escape > 0.85, "{layout}: {escape}"),
-                "rwdisk --iterations 5" => assert!(escape < 0.7, "{layout}: {escape}"),
-                "metis" => assert!(escape < 2.0 * cut(&edges, &groups), "{layout}: {escape}"),
+                "metis" | "rwdisk --iterations 5" => {
+                    assert!(escape < 2.0 * cut(&edges, &groups), "{layout}: {escape}")
+                }
                 _ => {
                     assert!(escape < 1.2 * cut(&edges, &groups), "{layout}: {escape}");
                     assert!(distinct(&pages) < fewest, "{layout} wastes pages");

@@ -98,19 +98,23 @@ fn the_kept_newt_is_the_product_of_the_kept_edges_and_last() {
 }
 
 #[test]
-fn nodes_with_the_same_best_anchor_share_a_page() {
+fn nodes_with_the_same_best_anchor_share_a_page_but_for_a_few_that_do_not_fit() {
     let sandbox = Sandbox::new();
     sandbox.write("graph.tsv", text(planted(60, 30, 3).0));
-    let pages =
-        pages_of(&sandbox, "--layout rwdisk --anchors 200 --iterations 5 --keep-sweep-files kept");
+    let pages = pages_of(
+        &sandbox,
+        "--layout rwdisk --page-size 1024 --anchors 200 --iterations 5 --keep-sweep-files kept",
+    );
     let ans = kept(&sandbox, "Ans");
-    let mut page_of_anchor = BTreeMap::new();
+    let mut pages_of_anchor = BTreeMap::<_, BTreeSet<_>>::new();
     for (node, page) in pages.iter().enumerate() {
         let mut scores: Vec<_> = ans.range((node, 0)..(node + 1, 0)).collect();
         scores.sort_by(|a, b| b.1.total_cmp(a.1));
         if scores.get(1).is_none_or(|second| second.1 * 1.000_001 < *scores[0].1) {
-            assert_eq!(*page_of_anchor.entry(scores[0].0.1).or_insert(page), page);
+            pages_of_anchor.entry(scores[0].0.1).or_default().insert(page);
         }
     }
+    let split = pages_of_anchor.values().filter(|pages| pages.len() > 1).count();
+    assert!(split <= pages_of_anchor.len() / 20, "{split} clusters are split");
     assert!(super::distinct(&pages) > 3);
 }

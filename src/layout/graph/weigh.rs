@@ -7,8 +7,10 @@
 //!
 //! Memory: 1 byte a node, and 4 more with weights or direction.
 
-use super::graph::{Graph, GraphWriter, HUB, Sheet, Tie};
+use super::link::{HUB, LONGEST_LIST, ShortTie, Tie};
+use super::lists::{Graph, Head};
 use super::spans::{Cursor, Span, spans};
+use super::writer::{ShortSheet, ShortWriter};
 use crate::error::Result;
 use crate::spill::{Buffer, Edges, Scratch, in_order};
 use crate::store::PageCost;
@@ -79,29 +81,79 @@ pub fn typical_pages(edges: &Edges, cost: &PageCost) -> Result<u32> {
 pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph> {
     let sizer = Sizer::new(edges, cost);
     let sources = Sources::new(edges, &sizer)?;
-    let nodes = edges.nodes();
-    let is_directed = edges.incoming.is_some();
-    let fill = |sheet: &mut Sheet, Span { first, counts, arcs: [out, incoming] }| {
+    let shares_targets = edges.incoming.is_none() && !has_targets_elsewhere(edges)?;
+    let scales = Scales { edges, sizer, sources, shares_targets };
+    let mut graph = ShortWriter::new(scratch)?;
+    in_order(
+        spans(&edges.out, edges.incoming.as_ref()),
+        || Ok(ShortSheet::default()),
+        |sheet, span| {
+            scratch.report(span.listed())?;
+            scales.fill(sheet, span)
+        },
+        |sheet| graph.append(sheet),
+    )?;
+    graph.finish(shares_targets.then_some(&edges.out.targets))
+}
+
+fn has_targets_elsewhere(edges: &Edges) -> Result<bool> {
+    let mut targets = edges.out.targets.reader();
+    while let Some(block) = targets.next_block()? {
+        if block.iter().fold(0, |most, &target| target.max(most)) >= edges.nodes() {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// What it takes to weigh a span of nodes.
+struct Scales<'a> {
+    edges: &'a Edges,
+    sizer: Sizer<'a>,
+    sources: Sources,
+    /// Whether the graph reads its targets from Edges, so that a tie must stand for each of them.
+    shares_targets: bool,
+}
+
+impl Scales<'_> {
+    fn fill(&self, sheet: &mut ShortSheet, span: Span) -> Result<()> {
+        let Self { edges, sizer, sources, .. } = self;
+        let Span { first, counts, arcs: [out, incoming] } = span;
         let mut out = Cursor::new(&edges.out, out);
         let mut incoming = edges.incoming.as_ref().map(|lists| Cursor::new(lists, incoming));
+        let is_directed = incoming.is_some();
+        let nodes = edges.nodes();
         for (node, [count, in_count]) in (first..).zip(counts) {
             let (mut size, saved) = sizer.line(count);
-            let reach = if size < HUB { nodes } else { 0 };
+            let start = sheet.ties.len();
+            let end = if size < HUB { start + LONGEST_LIST } else { start };
+            let mut push = |target: u32, tie: Tie| {
+                if sheet.ties.len() < end {
+                    sheet.ties.push(ShortTie::new(tie));
+                    if !self.shares_targets {
+                        sheet.targets.push(target);
+                    }
+                }
+            };
             let mut surplus = 0;
             if !is_directed {
                 out.coming(FAR, count).iter().for_each(|&target| sources.fetch(target));
             }
             out.list(count, |targets, weights| {
+                if end == start {
+                    return;
+                }
+                surplus += weights.iter().map(|&it| i64::from(sizer.cost.surplus(it))).sum::<i64>();
                 for (target, weight) in weighted(targets, weights) {
-                    surplus += i64::from(cost.surplus(weight));
                     if target == node {
                         size -= saved;
-                    } else if target < reach {
+                        push(target, Tie::default());
+                    } else if target < nodes {
                         let mut tie = sources.tie(node, weight);
                         if !is_directed {
                             tie += sources.tie(target, weight);
                         }
-                        sheet.push(target, tie);
+                        push(target, tie);
                     }
                 }
             })?;
@@ -109,23 +161,21 @@ pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Graph>
                 incoming.coming(FAR, in_count).iter().for_each(|&target| sources.fetch(target));
                 incoming.list(in_count, |targets, weights| {
                     for (target, weight) in weighted(targets, weights) {
-                        if target != node && target < reach {
-                            sheet.push(target, sources.tie(target, weight));
+                        if target != node && target < nodes {
+                            push(target, sources.tie(target, weight));
                         }
                     }
                 })?;
             }
             if size < HUB {
-                size = (size + surplus as f32).min(cost.capacity() as f32);
+                size = (size + surplus as f32).min(sizer.cost.capacity() as f32);
             }
-            sheet.end_node(size.max(1.0));
+            let links = (sheet.ties.len() - start) as u32;
+            let skipped = if self.shares_targets { count - links } else { 0 };
+            sheet.heads.push(Head { links, skipped, size: size.max(1.0) });
         }
         Ok(())
-    };
-    let spans = spans(&edges.out, edges.incoming.as_ref());
-    let mut graph = GraphWriter::new(scratch)?;
-    in_order(spans, || Ok(Sheet::default()), fill, |sheet| graph.append(sheet))?;
-    graph.finish()
+    }
 }
 
 #[inline]

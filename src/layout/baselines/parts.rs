@@ -1,16 +1,13 @@
-//! Pages for parts that were chosen elsewhere: by the user's partition, or by RWDISK's anchors.
+//! Pages for parts that were chosen elsewhere: by another tool, or as the paper chose them.
 //!
 //! Parts keep their order. Small ones share a page with the next, and a large one runs on over
 //! several. Memory: as for refining, or two sorters if that is too much.
 
-use super::clusters::Clusters;
-use super::fit::{fit, measure};
-use super::graph::HUB;
-use super::renumber::compact;
-use super::settle::HUB_PAGE;
-use super::weigh::{Sizer, weigh};
-use super::{PAGE_START, order};
 use crate::error::Result;
+use crate::layout::graph::{Clusters, HUB, HUB_PAGE, Sizer, weigh};
+use crate::layout::joins::compact;
+use crate::layout::order::{self, PAGE_START};
+use crate::layout::refine::{fit, measure};
 use crate::spill::{Buffer, Edges, RecordFile, Scratch};
 use crate::store::PageCost;
 
@@ -21,13 +18,21 @@ const TRIMMED: f32 = 1.5;
 /// What the tables take for each node, if every node is a part.
 const NODE_BYTES: usize = 48;
 
-/// The nodes part by part. Unless it `trims`, no node leaves its part but a hub.
+/// What becomes of a part that is a little too large for a page.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Overflow {
+    Trimmed,
+    /// It runs on into a second page, so that no node leaves its part but a hub.
+    Kept,
+}
+
+/// The nodes part by part.
 pub fn arrange(
     scratch: &Scratch,
     edges: &Edges,
     cost: &PageCost,
     parts: &RecordFile<u32>,
-    trims: bool,
+    overflow: Overflow,
 ) -> Result<RecordFile<u32>> {
     if edges.nodes() as usize > scratch.work() / NODE_BYTES {
         return by_sorting(scratch, edges, cost, parts);
@@ -39,8 +44,8 @@ pub fn arrange(
     for label in labels.iter_mut() {
         *label = if sizer.line(counts.pull()?).0 < HUB { *label + 1 } else { HUB_PAGE };
     }
-    let mut pages = share_pages(edges, cost, Clusters::new(labels, count as usize + 1)?)?;
-    if trims {
+    let mut pages = share_pages(scratch, edges, cost, Clusters::new(labels, count as usize + 1)?)?;
+    if overflow == Overflow::Trimmed {
         let graph = weigh(scratch, edges, cost)?;
         pages = fit(scratch, edges, &graph, cost, pages, TRIMMED * cost.capacity() as f32)?;
     }
@@ -48,8 +53,13 @@ pub fn arrange(
 }
 
 /// Joins runs of small parts. A run that then overflows is halved until it fits.
-fn share_pages(edges: &Edges, cost: &PageCost, mut parts: Clusters) -> Result<Clusters> {
-    measure(edges, cost, &mut parts)?;
+fn share_pages(
+    scratch: &Scratch,
+    edges: &Edges,
+    cost: &PageCost,
+    mut parts: Clusters,
+) -> Result<Clusters> {
+    measure(scratch, edges, cost, &mut parts)?;
     let capacity = cost.capacity() as f32;
     // The first part of each part's run.
     let mut firsts = Buffer::<u32>::zeroed(parts.count())?;
@@ -68,7 +78,7 @@ fn share_pages(edges: &Edges, cost: &PageCost, mut parts: Clusters) -> Result<Cl
         for (page, &part) in pages.labels.iter_mut().zip(parts.labels.iter()) {
             *page = firsts[part as usize];
         }
-        measure(edges, cost, &mut pages)?;
+        measure(scratch, edges, cost, &mut pages)?;
         let mut is_done = true;
         for run in firsts.chunk_by_mut(|a, b| a == b) {
             let first = run[0];

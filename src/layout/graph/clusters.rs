@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::graph::{HUB, Link, Tie};
+use super::link::{HUB, Link, Tie};
 use super::tally::Tally;
 use crate::error::Result;
 use crate::spill::Buffer;
@@ -12,6 +12,9 @@ use crate::sys::prefetch_far;
 
 /// A larger table is taken to outgrow the nearer caches. For a smaller one, prefetching is a loss.
 const CACHED_BYTES: usize = 1 << 20;
+
+/// Hubs are all given this page, which is never full or chosen. Each later gets pages of its own.
+pub const HUB_PAGE: u32 = 0;
 
 /// A cluster that a node could join.
 #[derive(Clone, Copy)]
@@ -40,14 +43,23 @@ pub struct Clusters {
 impl Clusters {
     /// `count` clusters, whose sizes are yet to be set.
     pub fn new(labels: Buffer<u32>, count: usize) -> Result<Self> {
-        Ok(Self { labels, sizes: Buffer::zeroed(count)?, tally: Tally::new()? })
+        Self::sized(labels, Buffer::zeroed(count)?)
+    }
+
+    /// Clusters of these sizes.
+    pub fn sized(labels: Buffer<u32>, sizes: Buffer<f32>) -> Result<Self> {
+        Ok(Self { labels, sizes, tally: Tally::new()? })
     }
 
     /// A cluster for each node, of these sizes.
     pub fn singles(sizes: Buffer<f32>) -> Result<Self> {
         let mut labels = Buffer::with_capacity(sizes.len())?;
         (0..sizes.len() as u32).for_each(|node| labels.push(node));
-        Ok(Self { labels, sizes, tally: Tally::new()? })
+        Self::sized(labels, sizes)
+    }
+
+    pub fn labels_and_sizes(&mut self) -> (&[u32], &mut [f32]) {
+        (&self.labels, &mut self.sizes)
     }
 
     pub fn count(&self) -> usize {
@@ -95,19 +107,6 @@ impl Clusters {
     #[inline]
     pub fn fetch_size(&self, cluster: u32) {
         prefetch_far(&self.sizes, cluster as usize);
-    }
-
-    /// A node's ties to just two clusters.
-    #[inline]
-    pub fn ties_to(&self, clusters: [u32; 2], links: &[Link]) -> [Tie; 2] {
-        let labels = &self.labels[..];
-        let mut ties = [Tie::default(); 2];
-        for link in links {
-            let label = labels[link.target as usize];
-            ties[0] += link.tie_if(label == clusters[0]);
-            ties[1] += link.tie_if(label == clusters[1]);
-        }
-        ties
     }
 
     /// Sums a node's links by cluster, in place of the last tally.

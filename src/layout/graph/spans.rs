@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::graph::STRETCH;
+use super::lists::STRETCH;
 use crate::error::Result;
 use crate::spill::{Lists, Reader};
 
@@ -15,6 +15,13 @@ pub struct Span {
     pub counts: Vec<[u32; 2]>,
     /// The places of those lists' arcs.
     pub arcs: [Range<u64>; 2],
+}
+
+impl Span {
+    /// The arcs in all its lists.
+    pub fn listed(&self) -> u64 {
+        self.arcs.iter().map(|arcs| arcs.end - arcs.start).sum()
+    }
 }
 
 /// All nodes, in order. Without `incoming`, their in-lists are empty.

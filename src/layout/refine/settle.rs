@@ -12,14 +12,13 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::clusters::{Choice, Clusters};
-use super::graph::{Graph, HUB, Tie};
 use super::moves::{Choices, Mover, Passes, Rule, Shortlist, worth_if};
-use super::weigh::ARC_PULL;
 use crate::error::Result;
+use crate::layout::graph::{ARC_PULL, Choice, Clusters, Graph, HUB, HUB_PAGE, Tie};
 use crate::spill::Buffer;
 
-/// The mean share of a page that packing fills. Pages shrink a little as they settle.
+/// The mean share of a page that is filled once its size has been measured. Packing fills pages
+/// to the brim, since they shrink a little as they settle.
 const FILL: f32 = 0.99;
 /// A cluster larger than this share of a page is packed into a page of its own.
 const LARGE: f32 = 0.6;
@@ -35,9 +34,6 @@ const EDGE: f32 = 2.0 * ARC_PULL;
 /// A choice that is better by less than this is a close one.
 const CLOSE: f32 = EDGE / 4.0;
 
-/// Hubs are all given this page, which is never full or chosen. Each later gets pages of its own.
-pub const HUB_PAGE: u32 = 0;
-
 /// The terms of one pass.
 #[derive(Clone, Copy)]
 pub struct Pass {
@@ -48,6 +44,8 @@ pub struct Pass {
     /// Whether the nodes are clusters. A single node with ties at home never takes the spare page:
     /// that would scatter a dense group, which fitting moves as one.
     pub is_coarse: bool,
+    /// It takes one batch of nodes in this many.
+    pub stride: usize,
 }
 
 pub struct Settler {
@@ -109,7 +107,7 @@ impl Settler {
             .filter(|&node| sizes[node as usize] < HUB)
             .for_each(|node| ranked.push(node));
         ranked.sort_unstable_by_key(|&node| (!sizes[node as usize].to_bits(), node));
-        let needed = (graph.size / f64::from(FILL * self.capacity)).ceil() as usize;
+        let needed = (graph.size / f64::from(self.capacity)).ceil() as usize;
         let large = ranked.partition_point(|&node| sizes[node as usize] > LARGE * self.capacity);
         let count = needed.max(large).min(ranked.len()).max(1);
 
@@ -145,14 +143,25 @@ impl Settler {
         Ok(pages)
     }
 
+    /// Adds empty pages until there is room for all that the pages hold.
+    pub fn add_missing(&self, pages: &mut Clusters) -> Result<()> {
+        let needed = self.needed(pages);
+        (pages.count() - 1..needed).try_for_each(|_| pages.add_cluster())
+    }
+
+    /// The fewest pages that would hold the contents of these.
+    fn needed(&self, pages: &Clusters) -> usize {
+        let sizes = (HUB_PAGE + 1..pages.count() as u32).map(|page| f64::from(pages.size(page)));
+        (sizes.sum::<f64>() / f64::from(FILL * self.capacity)).ceil() as usize
+    }
+
     /// Closes the emptiest pages, as many as the others have room to take in. A closed page seems to
     /// overflow until it is next measured.
     pub fn close_surplus(&self, pages: &mut Clusters) -> Result<()> {
         let mut open = Buffer::with_capacity(pages.count())?;
         (HUB_PAGE + 1..pages.count() as u32).for_each(|page| open.push(page));
         open.sort_unstable_by_key(|&page| (pages.size(page).to_bits(), page));
-        let total: f64 = open.iter().map(|&page| f64::from(pages.size(page))).sum();
-        let needed = (total / f64::from(FILL * self.capacity)).ceil() as usize;
+        let needed = self.needed(pages);
         for &page in &open[..open.len().saturating_sub(needed)] {
             pages.set_size(page, pages.size(page) + CLOSED * self.capacity);
         }
@@ -161,10 +170,11 @@ impl Settler {
 
     /// Offers a move to each node that is awake, or that a page which overflows might give up. A
     /// node stays awake while its choice is close, and wakes when enough neighbours have moved.
-    pub fn pass(&mut self, passes: &mut Passes, pages: &mut Clusters, pass: Pass) -> Result<()> {
+    /// Returns the pull that was gained.
+    pub fn pass(&mut self, passes: &mut Passes, pages: &mut Clusters, pass: Pass) -> Result<f64> {
         let wall = self.wall(pass.softness);
         let seed = self.random.next_u64();
-        passes.run(pages, &mut Settling { settler: self, wall, pass, seed })
+        passes.run_sample(pages, &mut Settling { settler: self, wall, pass, seed }, pass.stride)
     }
 }
 

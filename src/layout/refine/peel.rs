@@ -10,11 +10,8 @@ use std::collections::BinaryHeap;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::clusters::Clusters;
-use super::graph::{Link, Tie};
-use super::settle::HUB_PAGE;
-use super::tally::Tally;
 use crate::error::Result;
+use crate::layout::graph::{Clusters, HUB_PAGE, Link, Tally, Tie};
 use crate::spill::Sortable;
 
 /// One round sees no more of a page than this, which bounds the memory however large pages are.

@@ -3,7 +3,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::graph::{LONGEST_LIST, Link, Tie};
+use super::link::{LONGEST_LIST, Link, Tie};
 use crate::error::Result;
 use crate::spill::Buffer;
 

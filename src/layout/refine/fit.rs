@@ -5,13 +5,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::clusters::Clusters;
-use super::graph::{Graph, HUB, Lead, Link, Stretch};
 use super::peel::{Member, Peeler};
-use super::settle::HUB_PAGE;
-use super::spans::{Cursor, Span, spans};
-use super::tally::Tally;
+use super::schedule::price_of_pass;
 use crate::error::Result;
+use crate::layout::graph::{
+    Clusters, Cursor, Graph, HUB, HUB_PAGE, Lead, Link, Span, Stretch, Tally, spans,
+};
 use crate::spill::{Buffer, Edges, Scratch, Sortable, in_order};
 use crate::store::PageCost;
 use crate::sys::{FAR, prefetch_far};
@@ -20,13 +19,20 @@ use crate::sys::{FAR, prefetch_far};
 const ROUNDS: u32 = 6;
 
 /// Sets each page's size to at least what its lists take, given that its nodes are in rising order.
-/// Returns how many arcs stay within a page.
-pub fn measure(edges: &Edges, cost: &PageCost, pages: &mut Clusters) -> Result<u64> {
-    measure_some(edges, cost, pages, None)
+/// Returns the share of arcs that leave their page.
+pub fn measure(
+    scratch: &Scratch,
+    edges: &Edges,
+    cost: &PageCost,
+    pages: &mut Clusters,
+) -> Result<f64> {
+    let inside = measure_some(scratch, edges, cost, pages, None)?;
+    Ok(1.0 - inside as f64 / edges.out.arcs().max(1) as f64)
 }
 
-/// The same for the pages that `are_due`, or for all.
+/// The same for the pages that `are_due`, or for all. Returns how many arcs stay within them.
 fn measure_some(
+    scratch: &Scratch,
     edges: &Edges,
     cost: &PageCost,
     pages: &mut Clusters,
@@ -52,7 +58,9 @@ fn measure_some(
     labels.iter().for_each(|&page| measured[page as usize].nodes += 1);
     let is_due = |page: u32| page != HUB_PAGE && are_due.is_none_or(|due| due[page as usize]);
     let is_directed = edges.incoming.is_some();
-    let count_arcs = |lists: &mut Vec<List>, Span { first, counts, arcs: [arcs, _] }| {
+    let count_arcs = |lists: &mut Vec<List>, span: Span| {
+        scratch.report(span.listed())?;
+        let Span { first, counts, arcs: [arcs, _] } = span;
         let mut cursor = Cursor::new(&edges.out, arcs);
         // The nodes whose targets' labels are yet to be asked for, and the arcs before the first.
         let mut coming = (first..).zip(&counts);
@@ -180,8 +188,10 @@ pub fn fit(
     let overflows = |size: f32| capacity < size && size < largest;
     let mut changed: Option<Vec<bool>> = None;
     for round in 0..ROUNDS {
-        measure_some(edges, cost, &mut pages, changed.as_deref())?;
-        if !(0..pages.count() as u32).any(|page| overflows(pages.size(page))) {
+        measure_some(scratch, edges, cost, &mut pages, changed.as_deref())?;
+        let overflowing = (0..pages.count() as u32).filter(|&page| overflows(pages.size(page)));
+        // Splitting a page costs one more, so a few are not worth another pass.
+        if overflowing.count() as f64 <= pages.count() as f64 * price_of_pass(edges.listed()) {
             break;
         }
         // Sizes are only estimated between measurements, so each round leaves more to spare.

@@ -9,12 +9,9 @@ use std::sync::Mutex;
 
 use metis::{Idx, option};
 
-use super::clusters::Clusters;
-use super::fit::{fit, measure};
-use super::graph::{Graph, HUB};
-use super::settle::HUB_PAGE;
-use super::weigh::weigh;
 use crate::error::{Error, Result};
+use crate::layout::graph::{Clusters, Graph, HUB, HUB_PAGE, weigh};
+use crate::layout::refine::{fit, measure};
 use crate::spill::{Buffer, Edges, Scratch, lock};
 use crate::store::PageCost;
 
@@ -27,7 +24,7 @@ static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
 /// Each node's page.
 pub fn paginate(scratch: &Scratch, edges: &Edges, cost: &PageCost, seed: u64) -> Result<Clusters> {
     let graph = weigh(scratch, edges, cost)?;
-    let matrix = Matrix::new(&graph)?;
+    let matrix = Matrix::of_pulls(&graph)?;
     let part_size = METIS_FILL * cost.capacity() as f32;
     let mut sizes = Vec::new();
     graph.sweep(|_, size, links| {
@@ -36,9 +33,35 @@ pub fn paginate(scratch: &Scratch, edges: &Edges, cost: &PageCost, seed: u64) ->
     })?;
     let mut pages = matrix.cut(&sizes, part_size, seed)?;
     scratch.progress().check()?;
-    measure(edges, cost, &mut pages)?;
+    measure(scratch, edges, cost, &mut pages)?;
     let pages = matrix.cut(&stored_sizes(&graph, &mut pages)?, part_size, seed)?;
     fit(scratch, edges, &graph, cost, pages, HUB)
+}
+
+/// Each node's part among `count`, with all nodes and all edges weighing the same.
+pub fn plain(edges: &Edges, count: usize, seed: u64) -> Result<Vec<u32>> {
+    check_size(edges.listed())?;
+    let mut entries: Vec<[Idx; 3]> = Vec::new();
+    for lists in edges.lists() {
+        lists.sweep(|piece| {
+            let others = piece.targets.iter().filter(|&&target| target != piece.source);
+            entries.extend(others.map(|&target| [piece.source as Idx, target as Idx, 1]));
+            Ok(())
+        })?;
+    }
+    entries.sort_unstable();
+    entries.dedup();
+    let matrix = Matrix::new((0..edges.nodes() as usize).collect(), &entries);
+    let parts = matrix.parts(&vec![1; matrix.nodes.len()], count, seed)?;
+    Ok(parts.into_iter().map(|part| part as u32).collect())
+}
+
+fn check_size(links: u64) -> Result<()> {
+    if links >= Idx::MAX as u64 / 4 {
+        let message = "the graph is too large for METIS's 32-bit numbers; use --layout refined";
+        return Err(Error::Limit(message.to_owned()));
+    }
+    Ok(())
 }
 
 /// Shares each page's measured size among its nodes.
@@ -58,7 +81,7 @@ fn stored_sizes(graph: &Graph, pages: &mut Clusters) -> Result<Vec<f32>> {
     Ok(sizes)
 }
 
-/// The graph without its hubs, as METIS takes it: symmetric, and with no link repeated.
+/// A graph as METIS takes it: symmetric, and with no link repeated.
 struct Matrix {
     /// The node of each row.
     nodes: Vec<usize>,
@@ -68,13 +91,9 @@ struct Matrix {
 }
 
 impl Matrix {
-    fn new(graph: &Graph) -> Result<Self> {
-        if graph.links() >= Idx::MAX as u64 / 4 {
-            return Err(Error::Limit(
-                "the graph is too large for METIS's 32-bit numbers; use --layout refined"
-                    .to_owned(),
-            ));
-        }
+    /// The graph without its hubs.
+    fn of_pulls(graph: &Graph) -> Result<Self> {
+        check_size(graph.links())?;
         let sizes = graph.sizes()?;
         let nodes: Vec<usize> = (0..graph.nodes()).filter(|&node| sizes[node] < HUB).collect();
         let mut rows = vec![None; graph.nodes()];
@@ -92,6 +111,11 @@ impl Matrix {
             Ok(())
         })?;
         entries.sort_unstable();
+        Ok(Self::new(nodes, &entries))
+    }
+
+    /// `entries` are rows, columns and pulls, in order.
+    fn new(nodes: Vec<usize>, entries: &[[Idx; 3]]) -> Self {
         let mut starts = vec![0; nodes.len() + 1];
         let mut targets = Vec::new();
         let mut pulls = Vec::new();
@@ -101,33 +125,41 @@ impl Matrix {
             pulls.push(repeats.iter().map(|entry| entry[2]).sum());
         }
         (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
-        Ok(Self { nodes, starts, targets, pulls })
+        Self { nodes, starts, targets, pulls }
     }
 
     fn cut(&self, sizes: &[f32], part_size: f32, seed: u64) -> Result<Clusters> {
         let size = |&node: &usize| f64::from(sizes[node].clamp(1.0, part_size));
         let total: f64 = self.nodes.iter().map(size).sum();
-        // Asked for nearly as many parts as nodes, METIS complains on the standard output.
-        let count =
-            ((total / f64::from(part_size)).ceil() as usize).min(self.nodes.len() / 2).max(1);
+        let count = self.most_parts((total / f64::from(part_size)).ceil() as usize);
+        let scale = (f64::from(Idx::MAX / 4) / total).min(1.0);
+        let weight = |node| (size(node) * scale).ceil() as Idx;
+        let parts = self.parts(&self.nodes.iter().map(weight).collect::<Vec<_>>(), count, seed)?;
+        let mut labels = Buffer::filled(sizes.len(), HUB_PAGE)?;
+        self.nodes.iter().zip(parts).for_each(|(&node, part)| labels[node] = part as u32 + 1);
+        Clusters::new(labels, count + 1)
+    }
+
+    /// Asked for nearly as many parts as nodes, METIS complains on the standard output.
+    fn most_parts(&self, wanted: usize) -> usize {
+        wanted.min(self.nodes.len() / 2).max(1)
+    }
+
+    fn parts(&self, weights: &[Idx], count: usize, seed: u64) -> Result<Vec<Idx>> {
+        let count = self.most_parts(count);
         let mut parts = vec![0; self.nodes.len()];
         if count > 1 {
-            let scale = (f64::from(Idx::MAX / 4) / total).min(1.0);
-            let weights: Vec<Idx> =
-                self.nodes.iter().map(|node| (size(node) * scale).ceil() as Idx).collect();
             let failed =
                 |error: &dyn std::fmt::Display| Error::Limit(format!("METIS failed: {error}"));
             let _turn = lock(&ONE_AT_A_TIME);
             metis::Graph::new(1, count as Idx, &self.starts, &self.targets)
                 .map_err(|error| failed(&error))?
-                .set_vwgt(&weights)
+                .set_vwgt(weights)
                 .set_adjwgt(&self.pulls)
                 .set_option(option::Seed((seed % Idx::MAX as u64) as Idx))
                 .part_kway(&mut parts)
                 .map_err(|error| failed(&error))?;
         }
-        let mut labels = Buffer::filled(sizes.len(), HUB_PAGE)?;
-        self.nodes.iter().zip(parts).for_each(|(&node, part)| labels[node] = part as u32 + 1);
-        Clusters::new(labels, count + 1)
+        Ok(parts)
     }
 }

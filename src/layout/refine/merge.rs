@@ -5,29 +5,37 @@
 //! pull(v, C) − γ · size(v) · size(C).
 //!
 //! γ falls from level to level, so the densest groups form first. The clusters are the next level's
-//! nodes. Memory: 16 bytes a node, and a third of the work memory for contracting.
+//! nodes. The first level starts from the sweeps' clusters, and a level ends once another pass would
+//! not repay its time. Memory: 16 bytes a node, and a third of the work memory for contracting.
 
 use std::ops::Range;
 
-use super::clusters::{Choice, Clusters};
-use super::contract::contract;
-use super::graph::{Graph, HUB, Tie};
 use super::moves::{Choices, Mover, Passes, Rule, Shortlist, worth_if};
-use super::rwdisk::UNREACHED;
+use super::schedule::Schedule;
 use crate::error::Result;
+use crate::layout::graph::{Choice, Clusters, Graph, HUB, Sizes, Tie, contract};
+use crate::layout::rwdisk::UNREACHED;
 use crate::spill::{Buffer, RecordFile, Scratch};
 
 /// A level's reach is the size, in pages, at which a cluster stops attracting a node that has all
 /// its pull there. This is the last level's.
-const LAST_REACH: f32 = 25.0;
-/// How much further each level reaches.
-const GROWTH: f32 = 4.0;
-const MERGE_PASSES: u32 = 2;
+const LAST_REACH: f32 = 27.0;
+/// The levels of most graphs.
+const LEVELS: Ladder = Ladder { count: 10, growth: 3.0 };
+/// A large graph has fewer, since a level that reaches little would shrink it too little.
+const LARGE_LEVELS: Ladder = Ladder { count: 4, growth: 4.2 };
+const MERGE_PASSES: u32 = 3;
+/// The next pass of a level is taken to gain this share of what the last one did.
+const NEXT_GAIN: f64 = 0.3;
 /// The share of the capacity up to which nodes with nowhere to go are gathered.
 const STRAY_FILL: f32 = 0.1;
 
-/// Levels that reach too little for the graph's nodes are skipped.
-pub const MOST_LEVELS: u32 = 8;
+/// Levels that each reach `growth` times as far as the one before. Those that reach too little for a
+/// graph's nodes are skipped.
+struct Ladder {
+    count: i32,
+    growth: f32,
+}
 
 /// A graph, and the node of the next level that each of its nodes went into.
 pub struct Level {
@@ -36,6 +44,21 @@ pub struct Level {
 }
 
 impl Level {
+    /// Adds the level of a graph and its clusters, and returns the graph of those clusters.
+    pub fn push(
+        levels: &mut Vec<Self>,
+        scratch: &Scratch,
+        graph: Graph,
+        mut clusters: Clusters,
+    ) -> Result<Graph> {
+        clusters.compact()?;
+        // The sweeps' clusters come with rough sizes.
+        let sizes = if graph.is_first() { Sizes::Summed } else { Sizes::Known };
+        let coarse = contract(scratch, &graph, &mut clusters, sizes)?;
+        levels.push(Self { graph, parents: scratch.file_of(&clusters.labels)? });
+        Ok(coarse)
+    }
+
     /// Gives each node its parent's value.
     pub fn inherit(&self, values: &[u32]) -> Result<Buffer<u32>> {
         let mut inherited = self.parents.load(0..self.parents.len())?;
@@ -44,31 +67,47 @@ impl Level {
     }
 }
 
-/// The levels, finest first, and the graph above the last. `start` names a node for each node to
-/// begin with, as the sweeps found them.
+/// The first clusters.
+pub enum Start {
+    Singles,
+    /// Each node's anchor. Nodes may leave these clusters before they are merged.
+    Loose(Buffer<u32>),
+    /// Each node's anchor. These clusters are the first level as they are.
+    Whole(Buffer<u32>),
+}
+
+/// The levels, finest first, and the graph above the last.
 pub fn merge(
     scratch: &Scratch,
     mut graph: Graph,
-    mut start: Option<Buffer<u32>>,
+    start: Start,
     capacity: f32,
+    schedule: &Schedule,
 ) -> Result<(Vec<Level>, Graph)> {
+    let density = (graph.pull / graph.size.max(1.0)) as f32;
     // With less reach than this, one link would not join two ordinary nodes.
     let nodes = graph.nodes() as f32;
     let first = (graph.links() as f32 / nodes) * (graph.size as f32 / nodes / capacity);
-    let first = first.min(LAST_REACH / GROWTH);
-    let reaches = (0..MOST_LEVELS).rev().map(|above| LAST_REACH / GROWTH.powi(above as i32));
+    let Ladder { count, growth } = if schedule.is_large(&graph) { LARGE_LEVELS } else { LEVELS };
+    let first = first.min(LAST_REACH / growth);
+    let reaches = (0..count).rev().map(|above| LAST_REACH / growth.powi(above));
+
     let mut levels = Vec::new();
-    let density = (graph.pull / graph.size.max(1.0)) as f32;
-    for reach in reaches {
-        scratch.progress().advance(1)?;
-        if reach < first {
-            continue;
+    let mut clusters = None;
+    match start {
+        Start::Singles => {}
+        Start::Loose(anchors) => clusters = Some(of_anchors(&graph, anchors, capacity)?),
+        Start::Whole(anchors) => {
+            let clusters = of_anchors(&graph, anchors, capacity)?;
+            graph = Level::push(&mut levels, scratch, graph, clusters)?;
         }
+    }
+    for reach in reaches.filter(|&reach| reach >= first) {
         let strays = if reach >= 1.0 { capacity * STRAY_FILL } else { 0.0 };
         let terms = Terms { gamma: density / (reach * capacity), limit: capacity, strays };
-        let (level, coarse) = coarsen(scratch, graph, start.take(), terms)?;
-        levels.push(level);
-        graph = coarse;
+        let worth_more = |gain| schedule.pays(&graph, NEXT_GAIN * gain);
+        let joined = join(&graph, clusters.take(), terms, worth_more)?;
+        graph = Level::push(&mut levels, scratch, graph, joined)?;
     }
     Ok((levels, graph))
 }
@@ -83,62 +122,59 @@ pub struct Terms {
     pub strays: f32,
 }
 
-/// Clusters a graph, and returns its level and the graph of its clusters.
-pub fn coarsen(
-    scratch: &Scratch,
-    graph: Graph,
-    start: Option<Buffer<u32>>,
+/// Clusters a graph, from `start` or from single nodes. It stops after a pass whose gain is not
+/// `worth_more`.
+pub fn join(
+    graph: &Graph,
+    start: Option<Clusters>,
     Terms { gamma, limit, strays }: Terms,
-) -> Result<(Level, Graph)> {
-    let mut clusters = Clusters::singles(graph.sizes()?)?;
-    if let Some(anchors) = start {
-        Passes::new(&graph)?.run(&mut clusters, &mut Anchoring { anchors, limit })?;
-    }
-    let mut passes = Passes::new(&graph)?;
+    worth_more: impl Fn(f64) -> bool,
+) -> Result<Clusters> {
+    let mut clusters = start.map_or_else(|| Clusters::singles(graph.sizes()?), Ok)?;
+    let mut passes = Passes::new(graph)?;
     for _ in 0..MERGE_PASSES {
         // Each link looks up a cluster's size. Renumbering gathers those into far fewer cache lines.
         clusters.compact()?;
         let unused = clusters.pad();
-        passes.run(&mut clusters, &mut Joining { gamma, limit, unused })?;
+        let gain = passes.run(&mut clusters, &mut Joining { gamma, limit, unused })?;
+        if !worth_more(gain) {
+            break;
+        }
     }
     drop(passes);
     if strays > 0.0 {
-        gather_strays(&graph, &mut clusters, limit, strays)?;
+        gather_strays(graph, &mut clusters, limit, strays)?;
     }
-    clusters.compact()?;
-    let coarse = contract(scratch, &graph, &clusters)?;
-    Ok((Level { graph, parents: scratch.file_of(&clusters.labels)? }, coarse))
+    Ok(clusters)
 }
 
-/// Each node joins its anchor, if there is room.
-struct Anchoring {
-    anchors: Buffer<u32>,
-    limit: f32,
-}
-
-impl Rule for Anchoring {
-    const WAKES: bool = false;
-
-    #[inline]
-    fn is_due(&self, _: &Clusters, node: usize, _: f32, _: Option<f32>) -> bool {
-        self.anchors[node] != UNREACHED && self.anchors[node] as usize != node
+/// A cluster for each anchor. A node stays alone if it has none, or if it would take that cluster
+/// beyond `limit`. No link is read, so the sizes leave out what the links save.
+fn of_anchors(graph: &Graph, mut labels: Buffer<u32>, limit: f32) -> Result<Clusters> {
+    // For each anchor, one more than its cluster.
+    let mut numbers = Buffer::<u32>::zeroed(graph.nodes())?;
+    let mut sizes = Buffer::<f32>::with_capacity(graph.nodes())?;
+    for stretch in graph.stretches() {
+        for (node, size, _) in stretch?.nodes() {
+            let anchor = labels[node];
+            let fresh = sizes.len() as u32;
+            let mut cluster = fresh;
+            if anchor != UNREACHED && size < HUB {
+                let number = &mut numbers[anchor as usize];
+                if *number == 0 {
+                    *number = fresh + 1;
+                } else if sizes[*number as usize - 1] + size <= limit {
+                    cluster = *number - 1;
+                }
+            }
+            if cluster == fresh {
+                sizes.push(0.0);
+            }
+            sizes[cluster as usize] += size;
+            labels[node] = cluster;
+        }
     }
-
-    #[inline]
-    fn only(&self, node: usize) -> Option<u32> {
-        Some(self.anchors[node])
-    }
-
-    #[inline]
-    fn survey(&self, _: Mover, mut anchor: impl Choices, best: &mut Shortlist) -> Option<f32> {
-        best.offer(0.0, anchor.next()?);
-        None
-    }
-
-    #[inline]
-    fn choose(&mut self, _: &Clusters, mover: Mover, mut anchor: impl Choices) -> Option<Choice> {
-        anchor.find(|anchor| anchor.size + mover.size <= self.limit)
-    }
+    Clusters::sized(labels, sizes)
 }
 
 /// Each node joins the cluster that is worth the most to it.

@@ -11,10 +11,10 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 
-use super::clusters::{Choice, Clusters};
-use super::graph::{Graph, Lead, Link, Stretch, Tie};
-use super::tally::Tally;
 use crate::error::Result;
+use crate::layout::graph::{
+    Choice, Clusters, Graph, LINKS_A_NODE, Lead, Link, Stretch, Tally, Tie,
+};
 use crate::spill::{Buffer, in_parallel_with, pool_threads};
 use crate::sys::{FAR, fetching};
 
@@ -31,17 +31,8 @@ const TOLD_TOGETHER: usize = 4096;
 
 /// How the nodes of one pass choose.
 pub trait Rule: Sync {
-    /// Whether a move is worth telling the node's neighbours of.
-    const WAKES: bool = true;
-
     /// Whether to survey a node. Unless it is awake, it has some slack left.
     fn is_due(&self, clusters: &Clusters, node: usize, size: f32, slack: Option<f32>) -> bool;
-
-    /// The one cluster that a node may join, if it has no choice. That needs no tally.
-    #[inline]
-    fn only(&self, _node: usize) -> Option<u32> {
-        None
-    }
 
     /// Offers the clusters that the node might prefer to its home. Returns by how much pull it is
     /// content, or `None` if it should stay awake.
@@ -107,6 +98,45 @@ struct Survey {
     best: Shortlist,
 }
 
+/// Some consecutive stretches, with their links end to end.
+#[derive(Default)]
+struct Batch {
+    stretches: Vec<Stretch>,
+    links: Vec<Link>,
+    /// Whether the threads survey its nodes before any moves.
+    is_surveyed: bool,
+    /// Those of each stretch.
+    surveys: Vec<Vec<Survey>>,
+    /// Whether a neighbour of each node has moved since the batch began.
+    is_stale: Vec<bool>,
+}
+
+impl Batch {
+    /// Takes the next stretches, up to about so many links, and says whether there were any.
+    fn refill(
+        &mut self,
+        stretches: &mut impl Iterator<Item = Result<Stretch>>,
+        most_links: usize,
+    ) -> Result<bool> {
+        self.stretches.clear();
+        let mut links = 0;
+        let mut nodes = 0;
+        while links < most_links
+            && nodes < most_links / LINKS_A_NODE
+            && let Some(stretch) = stretches.next().transpose()?
+        {
+            links += stretch.links();
+            nodes += stretch.len();
+            self.stretches.push(stretch);
+        }
+        self.links.resize(self.links.len().max(links), Link::zeroed());
+        self.surveys.resize(self.stretches.len(), Vec::new());
+        self.is_stale.clear();
+        self.is_stale.resize(nodes, false);
+        Ok(nodes > 0)
+    }
+}
+
 /// The passes over one graph, and which of its nodes are worth another look.
 pub struct Passes<'a> {
     graph: &'a Graph,
@@ -116,89 +146,115 @@ pub struct Passes<'a> {
     unit: f32,
     /// Links of nodes that have moved, whose targets have yet to lose patience.
     untold: Vec<Link>,
+    /// What the pass under way has gained.
+    gain: f64,
 }
 
 impl<'a> Passes<'a> {
     /// All nodes begin awake.
     pub fn new(graph: &'a Graph) -> Result<Self> {
         let unit = (graph.pull / graph.links().max(1) as f64 / 4.0).max(1.0) as f32;
-        Ok(Self { graph, patience: Buffer::zeroed(graph.nodes())?, unit, untold: Vec::new() })
+        Ok(Self {
+            graph,
+            patience: Buffer::zeroed(graph.nodes())?,
+            unit,
+            untold: Vec::new(),
+            gain: 0.0,
+        })
     }
 
-    /// Offers a move to each node that is due, in order.
-    pub fn run<R: Rule>(&mut self, clusters: &mut Clusters, rule: &mut R) -> Result<()> {
+    pub fn graph(&self) -> &'a Graph {
+        self.graph
+    }
+
+    /// Offers a move to each node that is due, in order. Returns the pull that the moves brought
+    /// into clusters, less what they took out.
+    pub fn run(&mut self, clusters: &mut Clusters, rule: &mut impl Rule) -> Result<f64> {
+        self.run_sample(clusters, rule, 1)
+    }
+
+    /// The same for one batch of nodes in each `stride`.
+    pub fn run_sample(
+        &mut self,
+        clusters: &mut Clusters,
+        rule: &mut impl Rule,
+        stride: usize,
+    ) -> Result<f64> {
         let graph = self.graph;
         let width = (graph.least_stretches() / BATCHES).min(STRETCHES.end);
-        let (width, threads) =
-            if width < STRETCHES.start { (1, 1) } else { (width, pool_threads()) };
+        let width = if width < STRETCHES.start { 1 } else { width };
+        let threads = if width > 1 { pool_threads() } else { 1 };
         let mut tallies = (0..threads).map(|_| Tally::new()).collect::<Result<Vec<_>>>()?;
         let mut stretches = graph.stretches();
-        let mut batch = Vec::<Stretch>::new();
-        let mut links = Vec::new();
-        let mut is_stale = Vec::new();
-        let mut surveys = vec![Vec::new(); width];
-        let mut looks_ahead = width > 1;
-        loop {
-            batch.clear();
-            let mut count = 0;
-            while batch.len() < width
-                && count < width * graph.stretch
-                && let Some(stretch) = stretches.next().transpose()?
-            {
-                count += stretch.links();
-                batch.push(stretch);
+        let mut batch = Batch { is_surveyed: width > 1, ..Batch::default() };
+        self.gain = 0.0;
+        for number in 0.. {
+            if !batch.refill(&mut stretches, width * graph.stretch_links())? {
+                break;
             }
-            let Some(first) = batch.first().map(|stretch| stretch.first) else { return Ok(()) };
-            links.resize(links.len().max(count), Link::zeroed());
+            if number % stride != 0 {
+                continue;
+            }
+            let Batch { stretches, links, surveys, is_surveyed, .. } = &mut batch;
             let mut rest = &mut links[..];
-            let parts = batch.iter().zip(&mut surveys).map(|(stretch, surveys)| {
+            let parts = stretches.iter().zip(surveys).map(|(stretch, surveys)| {
                 Ok((stretch, rest.split_off_mut(..stretch.links()).unwrap_or_default(), surveys))
             });
             in_parallel_with(&mut tallies, parts, |tally, (stretch, links, surveys)| {
                 graph.read_links(stretch, links)?;
                 surveys.clear();
-                if looks_ahead {
+                if *is_surveyed {
                     self.survey_all(clusters, rule, tally, stretch, links, surveys);
                 }
                 Ok(())
             })?;
+            let surveys_held = self.move_all(clusters, rule, &mut tallies[0], &mut batch);
+            batch.is_surveyed = width > 1 && surveys_held;
+        }
+        Ok(self.gain)
+    }
 
-            is_stale.clear();
-            is_stale.resize(batch.iter().map(Stretch::len).sum(), false);
-            let mut rest = &links[..];
-            let mut visits = 0;
-            let mut repeats = 0;
-            for (stretch, surveys) in batch.iter().zip(&surveys) {
-                let links = rest.split_off(..stretch.links()).unwrap_or_default();
-                let mut surveys = &surveys[..];
-                for (node, size, list) in stretch.nodes() {
-                    let links = &links[list];
-                    let was_stale = is_stale[node - first];
-                    let mut survey = surveys.first().filter(|it| it.node == node as u32).copied();
-                    if survey.is_some() {
-                        surveys = &surveys[1..];
-                        if let Some(coming) = surveys.get(AHEAD) {
-                            clusters.fetch_size(clusters.labels[coming.node as usize]);
-                            coming.best.ties().for_each(|(other, _)| clusters.fetch_size(other));
-                        }
-                    }
-                    if was_stale || !looks_ahead {
-                        survey = self.is_due(clusters, rule, node, size).then(|| {
-                            self.survey(clusters, rule, &mut tallies[0], node, size, links)
-                        });
-                    }
-                    let Some(survey) = survey else { continue };
-                    visits = visits + 1;
-                    repeats = repeats + usize::from(was_stale);
-                    if self.settle(clusters, rule, size, &survey) {
-                        self.tell::<R>(links, first, &mut is_stale);
+    /// Lets each node of a batch choose. Returns whether early surveys are worth making: where
+    /// neighbours lie side by side and many move, most are wasted.
+    fn move_all(
+        &mut self,
+        clusters: &mut Clusters,
+        rule: &mut impl Rule,
+        tally: &mut Tally,
+        batch: &mut Batch,
+    ) -> bool {
+        let first = batch.stretches[0].first;
+        let mut rest = &batch.links[..];
+        let mut visits = 0;
+        let mut repeats = 0;
+        for (stretch, surveys) in batch.stretches.iter().zip(&batch.surveys) {
+            let links = rest.split_off(..stretch.links()).unwrap_or_default();
+            let mut surveys = &surveys[..];
+            for (node, size, list) in stretch.nodes() {
+                let links = &links[list];
+                let was_stale = batch.is_stale[node - first];
+                let mut survey = surveys.first().filter(|it| it.node == node as u32).copied();
+                if survey.is_some() {
+                    surveys = &surveys[1..];
+                    if let Some(coming) = surveys.get(AHEAD) {
+                        clusters.fetch_size(clusters.labels[coming.node as usize]);
+                        coming.best.ties().for_each(|(other, _)| clusters.fetch_size(other));
                     }
                 }
+                if was_stale || !batch.is_surveyed {
+                    let is_due = self.is_due(clusters, rule, node, size);
+                    survey = is_due.then(|| self.survey(clusters, rule, tally, node, size, links));
+                }
+                let Some(survey) = survey else { continue };
+                visits += 1;
+                repeats += usize::from(was_stale);
+                if self.settle(clusters, rule, size, &survey) {
+                    self.tell(links, first, &mut batch.is_stale);
+                }
             }
-            self.wake_untold();
-            // Where neighbours lie side by side and many move, early surveys are mostly wasted.
-            looks_ahead = width > 1 && 3 * repeats <= 2 * visits;
         }
+        self.wake_untold();
+        3 * repeats <= 2 * visits
     }
 
     #[inline]
@@ -223,12 +279,9 @@ impl<'a> Passes<'a> {
         let due: Vec<_> = due.map(|(node, size, list)| (node, size, &links[list])).collect();
         let [mut far, mut near] =
             [2 * FAR, FAR].map(|distance| Lead::new(due.iter().map(|due| due.2), distance));
-        for (at, &(node, size, links)) in due.iter().enumerate() {
+        for &(node, size, links) in &due {
             far.pass(links, |coming| clusters.fetch_labels(coming));
-            match due.get(at + AHEAD).map_or(rule.only(node), |due| rule.only(due.0)) {
-                Some(only) => clusters.fetch_size(only),
-                None => near.pass(links, |coming| clusters.fetch_sizes(coming)),
-            }
+            near.pass(links, |coming| clusters.fetch_sizes(coming));
             surveys.push(self.survey(clusters, rule, tally, node, size, links));
         }
     }
@@ -244,27 +297,20 @@ impl<'a> Passes<'a> {
         links: &[Link],
     ) -> Survey {
         let mut best = Shortlist([(f32::MIN, Shortlist::NONE, Tie::default()); SHORTLIST]);
-        let (home, slack) = if let Some(only) = rule.only(node) {
-            let [home, tie] = clusters.ties_to([clusters.labels[node], only], links);
-            let home = clusters.home_with(node, size, home);
-            let other = clusters.choice_with(only, tie);
-            (home, rule.survey(Mover { node, size, home }, [other].into_iter(), &mut best))
-        } else {
-            tally.of(links, &clusters.labels);
-            let home = clusters.home_with(node, size, tally.tie(clusters.labels[node]));
-            let others = tally.ties().map(|(cluster, tie)| clusters.choice_with(cluster, tie));
-            (home, rule.survey(Mover { node, size, home }, others, &mut best))
-        };
+        tally.of(links, &clusters.labels);
+        let home = clusters.home_with(node, size, tally.tie(clusters.labels[node]));
+        let others = tally.ties().map(|(cluster, tie)| clusters.choice_with(cluster, tie));
+        let slack = rule.survey(Mover { node, size, home }, others, &mut best);
         let patience = slack.map_or(0, |slack| ((slack / self.unit) as u8).saturating_add(1));
         Survey { node: node as u32, patience, home: home.tie, best }
     }
 
     /// Lets a node choose, and says whether it moved.
     #[inline]
-    fn settle<R: Rule>(
+    fn settle(
         &mut self,
         clusters: &mut Clusters,
-        rule: &mut R,
+        rule: &mut impl Rule,
         size: f32,
         survey: &Survey,
     ) -> bool {
@@ -276,6 +322,7 @@ impl<'a> Passes<'a> {
         // A node's slack was measured from its old home.
         patience[node] = if choice.is_some() { survey.patience.min(1) } else { survey.patience };
         let Some(choice) = choice else { return false };
+        self.gain += f64::from(choice.tie.pull - home.tie.pull);
         clusters.shift(node, size, home, choice);
         true
     }
@@ -283,14 +330,12 @@ impl<'a> Passes<'a> {
     /// Tells a node's neighbours that it has moved. Those beyond the batch, which begins at `first`,
     /// can wait to be told together.
     #[inline]
-    fn tell<R: Rule>(&mut self, links: &[Link], first: usize, is_stale: &mut [bool]) {
+    fn tell(&mut self, links: &[Link], first: usize, is_stale: &mut [bool]) {
         for link in links {
             if let Some(stale) = is_stale.get_mut((link.target as usize).wrapping_sub(first)) {
                 *stale = true;
-                if R::WAKES {
-                    wake(&mut self.patience, link, self.unit);
-                }
-            } else if R::WAKES {
+                wake(&mut self.patience, link, self.unit);
+            } else {
                 self.untold.push(*link);
             }
         }
