@@ -2,10 +2,11 @@
 
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, MutexGuard};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 
+use super::forecast::Forecast;
 use super::output::note;
 use super::signals;
 use crate::interface::Interface;
@@ -13,13 +14,26 @@ use crate::monitor::Monitor;
 use crate::spill::lock;
 
 /// Draws a bar a stage on standard error, if that is a terminal.
-pub struct Bars(Mutex<ProgressBar>);
+pub struct Bars {
+    bar: Mutex<ProgressBar>,
+    /// Set for a build.
+    forecast: Option<Arc<Mutex<Forecast>>>,
+}
 
 impl Bars {
     /// Also takes over Ctrl-C: the first asks the work to stop and clean up, the second exits.
     pub fn start() -> Arc<Self> {
+        Self::with(None)
+    }
+
+    /// As [`start`](Self::start), with the time that is left of the whole build beside each bar.
+    pub fn for_build() -> Arc<Self> {
+        Self::with(Some(Arc::default()))
+    }
+
+    fn with(forecast: Option<Arc<Mutex<Forecast>>>) -> Arc<Self> {
         signals::take_over();
-        Arc::new(Self(Mutex::new(ProgressBar::hidden())))
+        Arc::new(Self { bar: Mutex::new(ProgressBar::hidden()), forecast })
     }
 
     /// Clears the last bar. Call it before printing a summary.
@@ -33,7 +47,7 @@ impl Bars {
     }
 
     fn bar(&self) -> MutexGuard<'_, ProgressBar> {
-        lock(&self.0)
+        lock(&self.bar)
     }
 }
 
@@ -52,21 +66,28 @@ impl<W: Write> Write for Yielding<'_, W> {
 
 impl Monitor for Bars {
     fn stage(&self, name: &str, total: Option<u64>) {
-        let (bar, template) = match total {
-            Some(total) => (
-                ProgressBar::new(total),
-                "{msg:24} {wide_bar} {percent:>3}% {rate:>9} {eta:>4} left",
-            ),
-            None => (ProgressBar::no_length(), "{msg:24} {spinner} {human_pos} {rate} {elapsed}"),
+        let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
+        let template = match total {
+            Some(_) => "{msg:24} {wide_bar} {percent:>3}% {rate:>9} {eta:>4} left{whole}",
+            None => "{msg:24} {spinner} {human_pos} {rate} {elapsed}{whole}",
         };
-        let rate = |state: &indicatif::ProgressState, out: &mut dyn std::fmt::Write| {
+        let forecast = self.forecast.clone();
+        forecast.iter().for_each(|forecast| lock(forecast).begin(name, Instant::now()));
+        let whole = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+            let done = f64::from(state.fraction());
+            if let Some(left) = forecast.as_ref().and_then(|it| lock(it).left(done, Instant::now()))
+            {
+                let _ = write!(out, ", {:#} in all", HumanDuration(left));
+            }
+        };
+        let rate = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
             let _ = match state.per_sec() {
                 rate if rate >= 1e6 => write!(out, "{:.1}M/s", rate / 1e6),
                 rate => write!(out, "{rate:.0}/s"),
             };
         };
         if let Ok(style) = ProgressStyle::with_template(template) {
-            bar.set_style(style.with_key("rate", rate));
+            bar.set_style(style.with_key("rate", rate).with_key("whole", whole));
         }
         bar.set_message(name.to_owned());
         self.finish();

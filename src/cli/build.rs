@@ -83,7 +83,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     check_page_size(args.page_size)?;
-    let bars = Bars::start();
+    let bars = Bars::for_build();
     let mut builder =
         Builder::new(Source::paths(&args.edges)).force(args.force).resume(args.resume);
     let settings = &mut builder.settings;

@@ -10,6 +10,7 @@ mod completions;
 mod escape;
 mod evaluate;
 mod export;
+mod forecast;
 mod generate;
 mod index;
 mod info;

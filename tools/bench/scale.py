@@ -1,8 +1,9 @@
 """Builds and queries graphs many times larger than the memory cap.
 
-RWDISK_RUNS chooses among communities, text, star and rmat; the default leaves out rmat, which is
-the longest. A run that is left out keeps its figures in the docs. RWDISK_SHRINK divides all sizes.
-RWDISK_QUERIES is the number of cold queries, 1,000 by default. R-MAT gets a tenth as many.
+RWDISK_RUNS chooses among communities, text, files, star, rmat and billion; the default leaves out
+the last two, which are the longest. A run that is left out keeps its figures in the docs.
+RWDISK_SHRINK divides all generated sizes. RWDISK_QUERIES is the number of cold queries, 1,000 by
+default. R-MAT gets a tenth as many, and a billion edges a fifth.
 """
 
 from __future__ import annotations
@@ -28,8 +29,9 @@ from .common import ROOT, Bench, Json, Skip, figure, measure, spread
 MIB = 1 << 20
 THREADS = os.cpu_count() or 1
 PENDING_EDGES = 10_000
-BUILD_HEADER = ["Build", "Cap, MiB", "Seconds", "Peak memory, MiB"]
-BUILD_HEADER += ["Peak scratch, MiB", "Store, MiB", "Escape"]
+CHECKED = 4
+BUILD_HEADER = ["Build", "Cap, MiB", "Seconds", "CPU seconds", "Peak memory, MiB"]
+BUILD_HEADER += ["Peak scratch, bytes an edge", "Store, MiB", "Escape"]
 FIGURE_HEADER = ["Figure", "Measured"]
 SPREAD_HEADER = ["", "Median", "Mean", "99th percentile"]
 
@@ -39,6 +41,7 @@ class Built:
     store: Path
     cap: int
     seconds: float
+    cpu_seconds: float
     peak_memory: int
     summary: Json
 
@@ -48,8 +51,9 @@ class Built:
             f"{summary['nodes']:,} nodes, {summary['edges']:,} edges",
             self.cap,
             self.seconds,
+            self.cpu_seconds,
             self.peak_memory / MIB,
-            summary["peak_scratch"] / MIB,
+            summary["peak_scratch"] / summary["edges"],
             summary["bytes"] / MIB,
             summary["escape"],
         ]
@@ -77,19 +81,16 @@ class Scale:
             subprocess.run(["bash", "-o", "pipefail", "-c", command], stdout=out, check=True)
         return path
 
-    def build(self, edges: object, name: str, cap: int, **options: Any) -> Built:
+    def build(
+        self, edges: object, name: str, cap: int, *, may_index: bool = False, **options: Any
+    ) -> Built:
         store = self.bench.work / f"{name}.rwd"
-        flags = [
-            "--memory",
-            f"{cap}M",
-            "--threads",
-            THREADS,
-            "--force",
-            "--format",
-            "json",
-        ]
-        run = self.bench.rwdisk("build", edges, "-o", store, "--no-index", *flags, **options)
-        return Built(store, cap, run.seconds, run.peak_memory, json.loads(run.stdout))
+        flags = ["--memory", f"{cap}M", "--threads", THREADS, "--force", "--format", "json"]
+        flags += [] if may_index else ["--no-index"]
+        before = children_seconds()
+        run = self.bench.rwdisk("build", edges, "-o", store, *flags, **options)
+        cpu_seconds = children_seconds() - before
+        return Built(store, cap, run.seconds, cpu_seconds, run.peak_memory, json.loads(run.stdout))
 
     def sample(self, built: Built, count: int) -> list[str]:
         """Nodes evenly spaced through the pages, without holding all names."""
@@ -279,6 +280,15 @@ class Scale:
         for path in (edges, built.store):
             path.unlink()
 
+    def files(self) -> None:
+        if self.bench.data_folder is None or self.shrink > 1:
+            self.bench.text("This run needs `RWDISK_DATA`, and its full size.")
+            return
+        built = self.build(self.bench.data("hubs/debian-files.tsv.zst"), "files", 1024)
+        self.bench.table(BUILD_HEADER, [built.row()])
+        self.bench.text(f"The file is compressed. The seconds go to: {built.stages()}.")
+        built.store.unlink()
+
     def star(self) -> None:
         edges = self.file("edges", f"seq {20_000_000 // self.shrink} | sed 's/^/0 /'")
         built = self.build(edges, "star", 64)
@@ -320,6 +330,66 @@ class Scale:
         )
         self.bench.table(SPREAD_HEADER, costs(answers))
         built.store.unlink()
+
+    def billion(self) -> None:
+        command = shlex.split(self.generator("communities", 55_000_000, 1_000_000_000))
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as generator:
+            built = self.build("-", "billion", 4096, may_index=True, stdin=generator.stdout)
+        self.bench.table(BUILD_HEADER, [built.row()])
+        self.bench.text(
+            "A build with no flag but `--memory`, of edges piped in from the generator. Its times "
+            "include the hub table, but scratch and store do not. With the table the store takes "
+            f"{figure(built.store.stat().st_size / MIB)} MiB. The seconds go to: {built.stages()}."
+        )
+        self.use(built)
+        built.store.unlink()
+
+    def use(self, built: Built) -> None:
+        """Queries, checks, updates and verifies a generated store, whose names count from 0."""
+        bench, store = self.bench, built.store
+        chance = random.Random(1)
+        numbers = range(built.summary["nodes"])
+        nodes = [str(node) for node in chance.sample(numbers, max(2, self.queries // 5))]
+        flags = ["--cold", "--direct-io", "--max-seconds", 1e6]
+        answers = {it: self.ask(store, nodes, "--measure", it, *flags)[0] for it in ("ei", "ppr")}
+        bench.text(
+            f"The top 10 of {len(nodes)} random nodes, each from a cold buffer, with `--direct-io` "
+            "and the default 256 MiB, on one thread."
+        )
+        bench.table(
+            SPREAD_HEADER,
+            [
+                [f"{label} of `{measure_name}`", *figures]
+                for measure_name, found in answers.items()
+                for label, *figures in costs(found)
+            ],
+        )
+
+        agreeing = 0
+        checked = bench.batch(nodes[:CHECKED])
+        for measure_name, found in answers.items():
+            how = ["--measure", measure_name, "--method", "global", "--memory", "4G"]
+            agreeing += sum(map(agree, found, bench.json("query", store, "--batch", checked, *how)))
+        ends = iter(chance.sample(numbers, 2000))
+        added = bench.batch(f"{a} {b}" for a, b in zip(ends, ends, strict=True))
+        updating = bench.rwdisk("update", store, "--add", added, "--memory", "4G").seconds
+        later = self.ask(store, nodes, "--measure", "ppr", *flags)[0]
+        every = [*answers["ei"], *answers["ppr"], *later]
+        certified = sum(answer["certified"] for answer in every)
+        rows: list[list[object]] = [
+            ["Answers that agree with `global`", f"{agreeing} of {2 * len(nodes[:CHECKED])}"],
+            ["Adding 1,000 edges, s", updating],
+            ["Median `ppr` after that, ms", 1000 * spread_of(later, "seconds")[0]],
+            ["Answers that are certified", f"{certified} of {len(every)}"],
+            ["`verify`, s", bench.rwdisk("verify", store, "--memory", "4G").seconds],
+        ]
+        bench.table(FIGURE_HEADER, rows)
+
+
+def children_seconds() -> float:
+    """The processor time of all the commands that have ended."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def allow_256_files() -> None:
@@ -367,15 +437,16 @@ def bare_read_seconds(store: Path) -> float:
 RUNS: dict[str, tuple[str, Callable[[Scale], None]]] = {
     "communities": ("### Planted communities", Scale.communities),
     "text": ("### Text names", Scale.text),
+    "files": ("### debian-files", Scale.files),
     "star": ("### A star", Scale.star),
     "rmat": ("### R-MAT through a pipe", Scale.rmat),
+    "billion": ("### A billion edges", Scale.billion),
 }
 
 
 def run(bench: Bench) -> None:
-    chosen = os.environ.get("RWDISK_RUNS", "communities,text,star" + ",rmat" * bench.quick).split(
-        ","
-    )
+    usual = "communities,text,files,star" + ",rmat,billion" * bench.quick
+    chosen = os.environ.get("RWDISK_RUNS", usual).split(",")
     if not set(chosen) <= set(RUNS):
         raise Skip(f"RWDISK_RUNS takes any of {', '.join(RUNS)}")
     queries = os.environ.get("RWDISK_QUERIES", "50" if bench.quick else "1000")
@@ -386,7 +457,8 @@ def run(bench: Bench) -> None:
     bench.text(
         f"`make bench-scale` builds generated graphs with shuffled ids on {THREADS} threads, once "
         "each. Memory is the process's peak resident size. `RWDISK_RUNS` chooses among the runs "
-        "`communities`, `text`, `star` and `rmat`; the last is not run by default."
+        "`communities`, `text`, `files`, `star`, `rmat` and `billion`; the last two are not run by "
+        "default."
     )
     earlier = re.split(r"(?m)^(?=###? )", (ROOT / "docs" / "benchmarks.md").read_text())
     for name, (heading, measure_run) in RUNS.items():
