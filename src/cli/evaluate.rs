@@ -12,8 +12,8 @@ use crate::query::{Measure, Method};
 
 /// Tell which measure best predicts the graph's own edges
 ///
-/// Holds out a third of the edges of some nodes, builds a temporary store without them, and counts
-/// how many come back among each node's closest non-neighbours.
+/// Holds out a third of the edges of some nodes, writes a temporary store with the same layout but
+/// without them, and counts how many come back among each node's closest non-neighbours.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  rwdisk evaluate graph.rwd --sample 1000 --measures ei,ppr")]
 pub struct Args {
@@ -49,34 +49,30 @@ pub struct Args {
     /// The trials with sinks stop at nodes with more neighbours than this
     #[arg(long, value_name = "N", default_value_t = EvaluateOptions::new().sink_degree)]
     sink_degree: u64,
+    /// How many walks the predictor that simulates takes
+    #[arg(long, value_name = "N", default_value_t = EvaluateOptions::new().walks)]
+    walks: u32,
+    /// The steps in each
+    #[arg(long, value_name = "N", default_value_t = EvaluateOptions::new().walk_length)]
+    walk_length: u32,
     /// How to print the results
     #[arg(long, value_enum, default_value_t)]
     format: Format,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let Args {
-        measures,
-        sample,
-        min_degree,
-        max_degree,
-        seed,
-        k,
-        alpha,
-        tolerance,
-        sink_degree,
-        ..
-    } = args;
     let options = EvaluateOptions {
-        sample,
-        min_degree,
-        max_degree,
-        seed,
-        measures,
-        k,
-        alpha,
-        tolerance,
-        sink_degree,
+        sample: args.sample,
+        min_degree: args.min_degree,
+        max_degree: args.max_degree,
+        seed: args.seed,
+        measures: args.measures,
+        k: args.k,
+        alpha: args.alpha,
+        tolerance: args.tolerance,
+        sink_degree: args.sink_degree,
+        walks: args.walks,
+        walk_length: args.walk_length,
         ignore_probabilities: args.probabilities.ignore_probabilities,
     };
     let bars = Bars::start();

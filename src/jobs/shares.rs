@@ -6,6 +6,8 @@ use crate::error::Result;
 /// A job's budget is cut into at most this many shares, and one more for each [`AMPLE_SHARE`] bytes.
 pub const USUAL_SHARES: usize = 4;
 const AMPLE_SHARE: usize = 32 << 20;
+/// What a worker needs for each result of a search.
+pub const BYTES_A_RESULT: usize = 1024;
 
 impl Store {
     /// As [`map`](Self::map), but a worker's memory does not depend on the number of threads, since

@@ -5,7 +5,7 @@
 
 mod classify;
 mod cluster;
-mod evaluate;
+pub(super) mod evaluate;
 mod picture;
 mod sparsify;
 
@@ -14,15 +14,13 @@ pub use cluster::{Cluster, ClusterOptions};
 pub use evaluate::{EvaluateOptions, Evaluation};
 pub use sparsify::{KeptEdge, SparsifyOptions, SparsifySummary};
 
+use super::shares::BYTES_A_RESULT;
 use crate::api::Store;
 use crate::error::{Result, require};
 use crate::query::Query;
 use crate::solve::{Budget, Outcome};
 use crate::spill::Scratch;
 use crate::store::NodeId;
-
-/// What a worker needs for each result of a search.
-const BYTES_A_RESULT: usize = 1024;
 
 impl Store {
     /// Frees this handle's memory, and shares it between a handle to search with and scratch.

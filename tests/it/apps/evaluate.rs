@@ -57,16 +57,34 @@ fn a_held_out_edge_does_not_count_towards_a_sink() {
 }
 
 #[test]
-fn the_trial_is_the_same_under_any_layout() {
-    let list = weighted(&planted(6, 25, 0.3, 0.01, 9));
-    let accuracies = |flags: &str| -> Vec<_> {
-        let rows =
-            built(&list, flags).json("evaluate g.rwd --sample 40 --measures ei --tolerance 0.9");
-        rows.iter().map(|row| row["accuracy"].as_f64().unwrap()).collect()
+fn the_layout_changes_the_faults_and_not_the_trial() {
+    let list = weighted(&planted(12, 25, 0.3, 0.002, 9));
+    let evaluate = |flags: &str| {
+        built(&list, flags).json("evaluate g.rwd --sample 20 --measures ei --tolerance 0")
     };
-    let refined = accuracies("");
-    assert_eq!(refined, accuracies("--layout random"));
-    assert!(refined.iter().all(|&accuracy| accuracy > 0.2), "{refined:?}");
+    let number = |row: &serde_json::Value, field: &str| row[field].as_f64().unwrap();
+    let refined = evaluate("");
+    let random = evaluate("--layout random");
+    assert_eq!(refined[0]["accuracy"], random[0]["accuracy"]);
+    for (refined, random) in refined.iter().zip(&random) {
+        assert_eq!(refined["held_out"], random["held_out"]);
+        assert!(number(refined, "accuracy") > 0.2, "{refined}");
+        assert!(number(refined, "page_faults") < number(random, "page_faults"), "{random}");
+    }
+}
+
+#[test]
+fn the_walks_follow_their_flags() {
+    let sandbox = built(&plain(&planted(10, 10, 1.0, 0.0, 6)), "");
+    let by_walks = |flags: &str| {
+        let rows = sandbox.json(&format!("evaluate g.rwd --sample 8 --measures ei {flags}"));
+        rows.iter().find(|row| row["method"] == "walks").unwrap()["accuracy"].as_f64().unwrap()
+    };
+    assert_eq!(by_walks(""), 1.0);
+    // One step reaches only neighbours, and one walk of two steps at most one of three held out.
+    assert_eq!(by_walks("--walk-length 1"), 0.0);
+    assert!(by_walks("--walks 1 --walk-length 2") <= 0.5);
+    assert!(sandbox.fail("evaluate g.rwd --walks 0", 2).contains("--walks"));
 }
 
 #[test]

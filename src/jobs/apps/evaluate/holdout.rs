@@ -1,48 +1,40 @@
-//! Chooses the edges to hold out, and builds a store without them.
+//! Chooses the edges to hold out, and takes them out of the graph.
 //!
 //! Each choice goes by a seeded hash of names, so it is the same under any layout. An edge between
 //! two sampled nodes counts for both, and no sampled node loses more than a third of its own.
 
 use std::collections::BinaryHeap;
-use std::sync::{Arc, mpsc};
 
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::EvaluateOptions;
+use super::options::EvaluateOptions;
 use crate::api::Store;
-use crate::build::{Graph, Rules};
+use crate::build::Graph;
 use crate::error::{Error, Result};
-use crate::input::{Edge, Source};
-use crate::layout;
+use crate::layout::PAGE_START;
 use crate::monitor::Progress;
-use crate::spill::Scratch;
-use crate::store::{Direction, Lens, NodeId, Reader, StoreFile};
+use crate::spill::{RecordFile, Scratch};
+use crate::store::{Direction, Lens, NodeId, Reader};
 
 /// The sample may take this part of the memory.
-const SAMPLE_PARTS: usize = 8;
+pub const SAMPLE_PARTS: usize = 8;
 const BYTES_A_NODE: usize = 256;
 const BYTES_A_NEIGHBOUR: usize = 16;
-/// The bytes of edges that travel to the build together.
-const PARCEL_BYTES: usize = 64 << 10;
 
-/// One sampled node, as the store without the held-out edges numbers it.
+/// One sampled node, as a store without the held-out edges numbers it.
 pub struct Trial {
-    pub name: String,
     pub node: NodeId,
-    /// How many neighbours it lost.
-    pub held_out: usize,
-    /// Those of them that still have an edge.
-    pub findable: Vec<NodeId>,
+    /// The neighbours that it lost.
+    pub held_out: Vec<NodeId>,
 }
 
+/// Some sampled nodes, and the edges that they lose.
 pub struct HeldOut {
-    /// The whole graph, whose numbers the other fields use.
-    reader: Reader,
-    /// Each sampled node, and the neighbours that it lost.
-    lost: Vec<(NodeId, Vec<NodeId>)>,
-    /// An undirected edge has its lower node first.
-    edges: HashSet<[NodeId; 2]>,
+    /// Each sampled node, followed by the neighbours that it loses.
+    lost: Vec<Vec<u32>>,
+    /// How many edges that is.
+    pub edges: u64,
 }
 
 /// A node's out-neighbours other than itself, sorted.
@@ -56,15 +48,15 @@ pub fn neighbours(reader: &mut Reader, node: NodeId) -> Result<Vec<NodeId>> {
 }
 
 impl HeldOut {
+    /// Its nodes are numbered as in the store.
     pub fn choose(store: &Store, options: &EvaluateOptions) -> Result<Self> {
-        let file = store.engine.reader.file();
         let directed = store.metadata().shape.directed;
-        let mut reader = file.scanner();
+        let mut reader = store.engine.reader.file().scanner();
         reader.set_lens(Lens::Sum);
         let sample = sample(&mut reader, options, store.share() / SAMPLE_PARTS, store.progress())?;
 
         let places: HashMap<NodeId, usize> = sample.iter().map(|at| at.node).zip(0..).collect();
-        let mut lost: Vec<_> = sample.iter().map(|at| (at.node, Vec::new())).collect();
+        let mut lost: Vec<_> = sample.iter().map(|at| vec![at.node.0]).collect();
         let mut edges = HashSet::default();
         for (place, &Sampled { luck, node, .. }) in sample.iter().enumerate() {
             let others = neighbours(&mut reader, node)?.into_iter();
@@ -72,108 +64,57 @@ impl HeldOut {
             let mut others = others.map(draw).collect::<Result<Vec<_>>>()?;
             others.sort_unstable();
             for (_, other) in others {
-                let is_full = |at: usize| lost[at].1.len() >= sample[at].neighbours / 3;
+                let is_full = |at: usize| lost[at].len() > sample[at].neighbours / 3;
                 let partner = places.get(&other).copied().filter(|_| !directed);
                 let ends = if directed || node < other { [node, other] } else { [other, node] };
                 if !is_full(place) && !partner.is_some_and(is_full) && edges.insert(ends) {
-                    lost[place].1.push(other);
-                    partner.into_iter().for_each(|at| lost[at].1.push(node));
+                    lost[place].push(other.0);
+                    partner.into_iter().for_each(|at| lost[at].push(node.0));
                 }
             }
             store.progress().check()?;
         }
-        lost.retain(|(_, others)| !others.is_empty());
-        Ok(Self { reader, lost, edges })
+        lost.retain(|nodes| nodes.len() > 1);
+        Ok(Self { lost, edges: edges.len() as u64 })
     }
 
-    pub fn edges(&self) -> u64 {
-        self.edges.len() as u64
+    /// Takes the edges out of the store's `graph`, which has this `order` there. From now on the
+    /// nodes are numbered as in the graph.
+    pub fn take_from(
+        &mut self,
+        scratch: &Scratch,
+        graph: &Graph,
+        order: &RecordFile<u32>,
+    ) -> Result<Graph> {
+        for node in self.lost.iter_mut().flatten() {
+            let mut entry = [0];
+            order.read_at(&mut entry, (*node).into())?;
+            *node = entry[0] & !PAGE_START;
+        }
+        let key = |[a, b]: [u32; 2]| if graph.shape.directed || a < b { [a, b] } else { [b, a] };
+        let mut edges = HashSet::default();
+        for nodes in &self.lost {
+            edges.extend(nodes[1..].iter().map(|&other| key([nodes[0], other])));
+        }
+        scratch.stage("holding edges out", None);
+        graph.without(scratch, |ends| edges.contains(&key(ends)))
     }
 
-    /// Builds a store from the names and weights of the other edges alone. Its file has no name by
-    /// the time this returns, so it is gone when the store is dropped.
-    pub fn store_without(&self, whole: &Store) -> Result<Store> {
-        let budget = &whole.engine.budget;
-        let share = whole.share() - whole.share() / SAMPLE_PARTS;
-        let temporary =
-            tempfile::Builder::new().prefix(".rwdisk-evaluate-").tempfile_in(&budget.tmp_dir);
-        let path = temporary
-            .map_err(|error| Error::io("write in", &budget.tmp_dir, error))?
-            .into_temp_path();
-        let file = budget.disk.create(&path)?;
-
-        let threads = whole.options.resources.threads;
-        let shape = &whole.metadata().shape;
-        let rules = Rules {
-            directed: Some(shape.directed),
-            page_size: shape.page_size,
-            ..Rules::default()
-        };
-        let (sender, parcels) = mpsc::sync_channel(2);
-        let quiet = Scratch::with_shares(
-            budget.disk.clone(),
-            &budget.tmp_dir,
-            share / 5,
-            0,
-            Progress::default(),
-        );
-        let (graph, _) = std::thread::scope(|scope| {
-            let scan =
-                std::thread::Builder::new().spawn_scoped(scope, || self.send_rest(&quiet, sender));
-            scan.map_err(|error| Error::Limit(format!("cannot start a thread ({error})")))?;
-            let source = Source::try_edges(parcels.into_iter().flatten());
-            let scratch = budget.scratch(share / 5 * 4);
-            scratch.on_threads(threads, || Graph::read(source, &rules, &scratch))
-        })?;
-
-        let scratch = budget.scratch(share);
-        let options = layout::Options::default();
-        scratch.on_threads(threads, || {
-            let order = graph.arrange(&scratch, &options, None)?;
-            graph.write(&scratch, &order, options.layout.name(), &file)
-        })?;
-        scratch.stage("opening the store", None);
-        let file = StoreFile::open(&budget.disk, &path, share / 8, whole.options.direct_io)?;
-        Ok(Store::with_share(Arc::new(file), whole.options.clone(), budget.tmp_dir.clone(), share))
-    }
-
-    /// Sends the edges that are not held out, and then any error, until nobody listens.
-    fn send_rest(&self, scratch: &Scratch, sender: mpsc::SyncSender<Vec<Result<Edge>>>) {
-        let mut parcel = Vec::new();
-        let mut bytes = 0;
-        let outcome = self.reader.file().scan_edges(scratch, |edge| {
-            if self.edges.contains(&edge.ends) {
-                return Ok(());
+    /// The sample in a store of that graph in this `order`.
+    pub fn trials(&self, order: &RecordFile<u32>) -> Result<Vec<Trial>> {
+        let mut places: HashMap<u32, NodeId> =
+            self.lost.iter().flatten().map(|&node| (node, NodeId(0))).collect();
+        let mut nodes = order.reader();
+        for place in 0..order.len() as u32 {
+            if let Some(found) = places.get_mut(&(nodes.pull()? & !PAGE_START)) {
+                *found = NodeId(place);
             }
-            let [source, target] = edge.names;
-            bytes += 2 * size_of::<Edge>() + source.len() + target.len();
-            parcel.push(Ok(Edge {
-                weight: edge.weight.map(f64::from),
-                probability: edge.probability.map(f64::from),
-                layer: edge.layer.map(str::to_owned),
-                ..Edge::new(source, target)
-            }));
-            if bytes >= PARCEL_BYTES {
-                bytes = 0;
-                sender.send(std::mem::take(&mut parcel)).map_err(|_| Error::Interrupted)?;
-            }
-            Ok(())
-        });
-        parcel.extend(outcome.err().map(Err));
-        let _ = sender.send(parcel);
-    }
-
-    /// The sample in the terms of the store that [`store_without`](Self::store_without) built.
-    pub fn trials(mut self, store: &mut Store) -> Result<Vec<Trial>> {
-        let old = &mut self.reader;
-        let new = &mut store.engine.reader;
-        let trial = |(node, others): &(NodeId, Vec<NodeId>)| {
-            let found = others.iter().map(|&other| new.find(&old.name(other)?));
-            let findable = found.filter_map(Result::transpose).collect::<Result<_>>()?;
-            let name = old.name(*node)?;
-            Ok(Trial { node: new.node(&name)?, name, held_out: others.len(), findable })
+        }
+        let trial = |nodes: &Vec<u32>| Trial {
+            node: places[&nodes[0]],
+            held_out: nodes[1..].iter().map(|other| places[other]).collect(),
         };
-        self.lost.iter().map(trial).collect()
+        Ok(self.lost.iter().map(trial).collect())
     }
 }
 

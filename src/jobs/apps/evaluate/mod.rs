@@ -1,20 +1,24 @@
 //! Which measure predicts a graph's own edges best, by the trial of Sarkar and Moore.
 //!
-//! A third of the edges of some sampled nodes are held out, and a temporary store is built afresh
-//! from the rest, so that no degree, table or layout knows of them. Each predictor then ranks the
-//! non-neighbours of each sampled node. Its accuracy is the mean share of a node's held-out
-//! neighbours that come in its top k. Memory is that of the build, and then of a batch of queries.
+//! A third of the edges of some sampled nodes are held out, and the rest are written to a temporary
+//! store that has the same nodes in the same pages. So no degree or table knows of those edges, and
+//! the faults are those of the store's own layout. Each predictor then ranks the non-neighbours of
+//! each sampled node. Its accuracy is the mean share of a node's held-out neighbours that come in
+//! its top k. Memory is that of writing a store, and then of a batch of queries.
 
 mod baselines;
 mod holdout;
 mod options;
 
 use baselines::Baseline;
-use holdout::{HeldOut, Trial};
+use holdout::Trial;
+pub(in crate::jobs) use holdout::{HeldOut, SAMPLE_PARTS};
 pub use options::EvaluateOptions;
 
 use crate::api::Store;
+use crate::build::Graph;
 use crate::error::Result;
+use crate::jobs::shares::BYTES_A_RESULT;
 use crate::query::{Measure, Method, Query, check_certain};
 use crate::solve::Outcome;
 use crate::store::{Audit, NodeId};
@@ -55,7 +59,7 @@ pub struct Evaluation {
 }
 
 #[derive(Clone, Copy)]
-enum Predictor {
+pub(in crate::jobs) enum Predictor {
     Measure(Measure, Method),
     Baseline(Baseline),
 }
@@ -64,12 +68,13 @@ impl Store {
     /// Tries each measure at link prediction, without and with sinks, on all cores. Also tried are
     /// the first measure by simulated walks, common neighbours and Adamic–Adar.
     ///
-    /// It builds a second store, about as large as this one, in the folder for temporary files.
+    /// It writes a second store, about as large as this one, in the folder for temporary files.
     pub fn evaluate(&mut self, options: &EvaluateOptions) -> Result<Vec<Evaluation>> {
         options.check()?;
         let query = Query::default().k(options.k).alpha(options.alpha).tolerance(options.tolerance);
         let shape = &self.metadata().shape;
         let query = query.measure(Measure::without_probabilities(shape));
+        let query = query.walks(options.walks).walk_length(options.walk_length);
         let query = query.seed(options.seed).exclude_neighbors(true);
         // Naming the measures says what to make of the probabilities.
         check_certain(
@@ -80,16 +85,32 @@ impl Store {
         let predictors = self.predictors(options, &query)?;
 
         self.release();
-        let held_out = HeldOut::choose(self, options)?;
-        let mut store = held_out.store_without(self)?;
-        let edges = held_out.edges();
-        let trials = held_out.trials(&mut store)?;
+        let mut held_out = HeldOut::choose(self, options)?;
+        let share = self.share() - self.share() / SAMPLE_PARTS;
+        let scratch = self.engine.budget.scratch(share);
+        let old = self.engine.reader.file();
+        let direct_io = self.options.direct_io;
+        let (file, trials) = scratch.on_threads(self.options.resources.threads, || {
+            let (whole, order) = Graph::load(old, &scratch)?;
+            let rest = held_out.take_from(&scratch, &whole, &order)?;
+            drop(whole);
+            let file = rest.write_temporary(&scratch, &order, &old.metadata.layout, direct_io)?;
+            Ok((file, held_out.trials(&order)?))
+        })?;
+        scratch.stage("opening the store", None);
+        let mut store =
+            Store::with_share(file, self.options.clone(), scratch.folder().to_owned(), share);
 
         let mut evaluations = Vec::new();
         for predictor in predictors {
             for sink_degree in [None, Some(options.sink_degree)] {
                 let query = Query { sink_degree, ..query.clone() };
-                evaluations.push(predictor.evaluate(&mut store, &query, &trials, edges)?);
+                evaluations.push(predictor.evaluate(
+                    &mut store,
+                    &query,
+                    &trials,
+                    held_out.edges,
+                )?);
             }
         }
         Ok(evaluations)
@@ -118,7 +139,7 @@ impl Store {
 }
 
 impl Predictor {
-    fn evaluate(
+    pub(in crate::jobs) fn evaluate(
         self,
         store: &mut Store,
         query: &Query,
@@ -143,15 +164,15 @@ impl Predictor {
         let mut hits = 0.0;
         let mut cost = Audit::default();
         let mut score = |trial: &Trial, named: &[NodeId]| {
-            let right = named.iter().filter(|node| trial.findable.contains(node)).count();
-            shares += right as f64 / trial.held_out as f64;
+            let right = named.iter().filter(|node| trial.held_out.contains(node)).count();
+            shares += right as f64 / trial.held_out.len() as f64;
             hits += f64::from(right > 0);
         };
         let work = |store: &mut Store, at: usize| -> Result<_> {
             let named = self.predict(store, query.clone().cold(true), &alone[at])?;
             Ok((at, named, store.engine.reader.audit()))
         };
-        store.map_searches(0..apart, query.k, work, |outcome| {
+        store.map_alike(0..apart, query.k.saturating_mul(BYTES_A_RESULT), work, |outcome| {
             let (at, named, audit) = outcome?;
             score(&alone[at], &named);
             cost += audit;
@@ -198,7 +219,7 @@ impl Predictor {
     }
 
     fn predict(self, store: &mut Store, query: Query, trial: &Trial) -> Result<Vec<NodeId>> {
-        let mut query = self.query(query, &trial.name);
+        let mut query = self.query(query, &store.engine.reader.name(trial.node)?);
         match self {
             Self::Measure(..) => store.search(&mut query).map(|outcome| best(&query, &outcome)),
             Self::Baseline(baseline) => {

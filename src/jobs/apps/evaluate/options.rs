@@ -16,6 +16,8 @@ pub struct EvaluateOptions {
     pub(crate) alpha: f64,
     pub(crate) tolerance: f64,
     pub(crate) sink_degree: u64,
+    pub(crate) walks: u32,
+    pub(crate) walk_length: u32,
     pub(crate) ignore_probabilities: bool,
 }
 
@@ -31,6 +33,8 @@ impl Default for EvaluateOptions {
             alpha: 0.15,
             tolerance: 0.01,
             sink_degree: 100,
+            walks: 50,
+            walk_length: 20,
             ignore_probabilities: false,
         }
     }
@@ -66,6 +70,10 @@ impl EvaluateOptions {
         tolerance: f64,
         /// The trials with sinks stop at nodes with more neighbours than this. The default is 100.
         sink_degree: u64,
+        /// How many walks the predictor that simulates takes. The default is 50.
+        walks: u32,
+        /// The steps in each of those walks. The default is 20.
+        walk_length: u32,
         /// Takes every edge as certain, in a store with probabilities. Otherwise that is refused.
         ignore_probabilities: bool,
     }
