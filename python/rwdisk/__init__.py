@@ -23,7 +23,7 @@ from .errors import (
     StoreError,
     UnknownNodeError,
 )
-from .records import Comparison, Record, Records
+from .records import Comparison, Record, Records, Reproduction
 from .store import Store
 
 __version__ = _native.VERSION
@@ -48,6 +48,7 @@ __all__ = [
     "OutputExistsError",
     "Record",
     "Records",
+    "Reproduction",
     "Scores",
     "Store",
     "StoreError",

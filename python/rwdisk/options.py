@@ -183,6 +183,8 @@ class EvaluateOptions(SearchOptions, total=False):
     seed: int
     measures: Iterable[Measure] | None
     k: int
+    walks: int
+    walk_length: int
 
 
 class CompareOptions(TypedDict, total=False):
@@ -191,6 +193,14 @@ class CompareOptions(TypedDict, total=False):
     stored: bool
     queries: int
     seed: int
+
+
+class ReproduceOptions(TypedDict, total=False):
+    sink_degrees: Iterable[int]
+    sample: int
+    queries: int
+    seed: int
+    metis: bool
 
 
 class WalkOptions(TypedDict, total=False):

@@ -55,6 +55,7 @@ class Figures(Record):
     pages: int
     escape: float
     faults_per_step: float
+    cluster_faults_per_step: float | None
     walk_faults: float
     query_faults: float
     build_seconds: float | None
@@ -63,6 +64,26 @@ class Figures(Record):
 
 class Comparison(Records[Figures]):
     """A record for each layout."""
+
+    html: str
+    """The report, as a page that needs no other file."""
+    charts: dict[str, str]
+    """The report's SVG pictures, by name."""
+
+
+class Finding(Record):
+    """One number of one of Sarkar and Moore's tables."""
+
+    table: str
+    page_size: int | None
+    layout: str | None
+    sink_degree: int | None
+    figure: str
+    value: float
+
+
+class Reproduction(Records[Finding]):
+    """A record for each number."""
 
     html: str
     """The report, as a page that needs no other file."""

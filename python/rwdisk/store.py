@@ -31,6 +31,7 @@ from .options import (
     OpenOptions,
     Path,
     QueryOptions,
+    ReproduceOptions,
     Resources,
     ScoreOptions,
     Seeds,
@@ -38,7 +39,7 @@ from .options import (
     UpdateOptions,
     WalkOptions,
 )
-from .records import Comparison, Figures, R, Records, typed
+from .records import Comparison, Figures, Finding, R, Records, Reproduction, typed
 from .results import (
     BuildSummary,
     Cluster,
@@ -269,6 +270,14 @@ class Store:
         comparison = Comparison(typed(Figures, row) for row in figures)
         comparison.html, comparison.charts = html, dict(charts)
         return comparison
+
+    def reproduce(self, **options: Unpack[ReproduceOptions]) -> Reproduction:
+        """Runs the experiments of Sarkar and Moore's paper on this graph, in scratch files."""
+        findings, html, charts = _native.reproduce(self._handle, options)
+        found = Reproduction(typed(Finding, row) for row in findings)
+        found.html = html
+        found.charts = dict(charts)
+        return found
 
     def update(
         self, add: object = None, remove: object = None, **options: Unpack[UpdateOptions]

@@ -7,7 +7,7 @@ use pyo3::types::PyIterator;
 use pythonize::pythonize;
 use rwdisk::Result;
 use rwdisk::apps::{ClassifyOptions, ClusterOptions, EvaluateOptions, SparsifyOptions};
-use rwdisk::compare::Compare;
+use rwdisk::compare::{Compare, Reproduce};
 
 use crate::names::{name, names, pair};
 use crate::options::{Keywords, Value, all_parsed, configure, parsed, path, setters};
@@ -69,6 +69,20 @@ pub fn compare<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value
     let comparison = handle.aside(py, |store, _| store.compare(&options))?;
     let charts: Vec<_> = comparison.charts().into_iter().map(|it| (it.name, it.svg)).collect();
     Ok(pythonize(py, &(&comparison.layouts, comparison.html(), charts))?)
+}
+
+/// The findings, the HTML report and the named charts.
+#[pyfunction]
+pub fn reproduce<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value<'py>> {
+    let set = setters!(Reproduce; sink_degrees: degrees, sample, queries, seed, metis);
+    let options = configure(Reproduce::new(), keywords, set)?;
+    let found = handle.aside(keywords.py(), |store, _| store.reproduce(&options))?;
+    let charts: Vec<_> = found.charts().into_iter().map(|it| (it.name, it.svg)).collect();
+    Ok(pythonize(keywords.py(), &(&found.findings, found.html(), charts))?)
+}
+
+fn degrees(value: &Value<'_>) -> PyResult<Vec<u32>> {
+    value.try_iter()?.map(|degree| degree?.extract()).collect()
 }
 
 fn cluster_options(keywords: &Keywords<'_>) -> PyResult<ClusterOptions> {
@@ -139,7 +153,7 @@ pub fn sparsify<'py>(
 pub fn evaluate<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value<'py>> {
     let set = setters!(EvaluateOptions;
         sample, min_degree, max_degree, seed, measures: all_parsed, k, alpha, tolerance,
-        sink_degree, ignore_probabilities
+        sink_degree, walks, walk_length, ignore_probabilities
     );
     let (py, options) = (keywords.py(), configure(EvaluateOptions::new(), keywords, set)?);
     Ok(pythonize(py, &handle.aside(py, |store, _| store.evaluate(&options))?)?)

@@ -34,7 +34,8 @@ mod _native {
     use crate::generate::generate;
     #[pymodule_export]
     use crate::jobs::{
-        Drawing, classify, cluster, cluster_many, compare, evaluate, export, info, sparsify, verify,
+        Drawing, classify, cluster, cluster_many, compare, evaluate, export, info, reproduce,
+        sparsify, verify,
     };
     #[pymodule_export]
     use crate::lists::{NodeList, WeightedNodes};

@@ -150,6 +150,7 @@ def test_results_have_the_fields_that_their_types_declare(tmp_path: Path) -> Non
         (store.sparsify_to(tmp_path / "thin.tsv"), kinds.SparsifySummary),
         (store.evaluate(sample=2)[0], kinds.Evaluation),
         (store.compare(stored=True, queries=1)[0], rwdisk.records.Figures),
+        (store.reproduce(sample=2, queries=1, sink_degrees=[9])[0], rwdisk.records.Finding),
         (store.update(add=[(0, 9, 1.0)]), kinds.UpdateSummary),
     ]:
         assert type(result) is kind

@@ -98,10 +98,11 @@ def every_call(store: rwdisk.Store, folder: Path) -> set[str]:
         "sparsify": [], "sparsify_to": [folder / "thin.tsv"], "info": [], "verify": [],
         "export": [folder / "graph.metis", "metis"], "update": [[(0, 399)]], "evaluate": [],
         "compare": [], "refresh": [], "close": [], "query_batches": [[0]], "scores": [0],
-        "neighbors": [0], "degree": [0], "node_list": [[0]], "index": [],
+        "neighbors": [0], "degree": [0], "node_list": [[0]], "index": [], "reproduce": [],
     }  # fmt: skip
     options: dict[str, Any] = {
         "evaluate": {"sample": 3},
+        "reproduce": {"sample": 3, "queries": 2, "sink_degrees": [9]},
         "index": {"solves": 2},
         "compare": {"queries": 2, "layouts": ["refined"]},
     }

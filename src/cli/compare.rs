@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use super::bars::Bars;
 use super::output::{Format, Output};
+use super::report::ReportFlags;
 use super::shared::StoreFlags;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::jobs::compare::Compare;
 use crate::layout::Layout;
 
@@ -33,15 +34,8 @@ pub struct Args {
     /// Seeds the choice of nodes, the walks and the layouts
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
-    /// Write a self-contained page with the table and charts
-    #[arg(long, value_name = "FILE.html")]
-    report: Option<PathBuf>,
-    /// Write each chart as an SVG file, in a new or empty folder
-    #[arg(long, value_name = "DIR")]
-    charts: Option<PathBuf>,
-    /// Replace a report or charts that exist
-    #[arg(long)]
-    force: bool,
+    #[command(flatten)]
+    report: ReportFlags,
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     #[command(flatten)]
@@ -49,27 +43,9 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let new_folder = args.charts.as_ref().filter(|folder| !folder.exists());
-    let outcome = compare(&args);
-    if let (Err(_), Some(folder)) = (&outcome, new_folder) {
-        let _ = std::fs::remove_dir(folder);
-    }
-    outcome
-}
-
-fn compare(args: &Args) -> Result<()> {
     let bars = Bars::start();
     let mut store = args.store.open(&bars)?;
-    let stage = |path: &PathBuf| args.store.stage(path, args.force, &args.partition);
-    // Outputs are refused before the work, not after it.
-    if let Some(folder) = &args.charts {
-        let entries = std::fs::create_dir_all(folder).and_then(|()| folder.read_dir());
-        let mut entries = entries.map_err(|error| Error::io("create", folder, error))?;
-        if !args.force && entries.next().is_some() {
-            return Err(Error::OutputExists { path: folder.clone() });
-        }
-    }
-    let report = args.report.as_ref().map(stage).transpose()?;
+    let report = args.report.begin(&args.store, args.partition.as_ref())?;
 
     let mut options = Compare::new().stored(args.stored).queries(args.queries).seed(args.seed);
     if let Some(layouts) = &args.layouts {
@@ -81,13 +57,7 @@ fn compare(args: &Args) -> Result<()> {
     let comparison = store.compare(&options)?;
     bars.finish();
 
-    let mut files = Vec::from_iter(report.map(|file| (file, comparison.html())));
-    if let Some(folder) = &args.charts {
-        for chart in comparison.charts() {
-            files.push((stage(&folder.join(chart.name + ".svg"))?, chart.svg));
-        }
-    }
-    files.into_iter().try_for_each(|(file, text)| file.publish_with(text))?;
+    report.publish(|| comparison.html(), || comparison.charts())?;
     let mut output = Output::new(args.format);
     comparison.layouts.iter().try_for_each(|figures| output.row(figures))?;
     output.finish()

@@ -17,6 +17,8 @@ mod info;
 mod neighbors;
 mod output;
 mod query;
+mod report;
+mod reproduce;
 mod scores;
 #[cfg(feature = "serve")]
 mod serve;
@@ -65,6 +67,7 @@ enum Command {
     Sparsify(sparsify::Args),
     Evaluate(evaluate::Args),
     Compare(compare::Args),
+    Reproduce(reproduce::Args),
     Generate(generate::Args),
     Completions(completions::Args),
 }
@@ -94,6 +97,7 @@ impl Command {
             Self::Sparsify(args) => sparsify::run(args),
             Self::Evaluate(args) => evaluate::run(args),
             Self::Compare(args) => compare::run(args),
+            Self::Reproduce(args) => reproduce::run(args),
             Self::Generate(args) => generate::run(args),
             Self::Completions(args) => completions::run(args),
         }

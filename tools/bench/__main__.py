@@ -16,7 +16,7 @@ PAGE = ROOT / "docs" / "benchmarks.md"
 JOBS = ("cluster", "classify", "sparsify", "evaluate")
 ENGINE = ("queries", "sweeps", "hubs", "callers", "layouts", "methods")
 DEFAULT = (*ENGINE, "escape", "uncertain", "update", *JOBS, "bindings")
-SLOW = ("serve", "spark", "streaming", "scale")
+SLOW = ("papers", "serve", "spark", "streaming", "scale")
 
 
 def write_section(name: str, blocks: list[str]) -> None:

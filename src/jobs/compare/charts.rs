@@ -10,7 +10,7 @@ use super::{Comparison, Figures};
 
 const WIDTH: u32 = 720;
 const HEIGHT: u32 = 400;
-const INK: RGBColor = RGBColor(0x24, 0x29, 0x2f);
+pub const INK: RGBColor = RGBColor(0x24, 0x29, 0x2f);
 const GRID: RGBColor = RGBColor(0xe6, 0xe8, 0xeb);
 
 /// A layout has one colour in every chart. These stay apart under colour blindness.
@@ -18,6 +18,8 @@ pub fn colour(layout: &str) -> RGBColor {
     match layout {
         "refined" => RGBColor(0x00, 0x72, 0xb2),
         "rwdisk" => RGBColor(0x00, 0x9e, 0x73),
+        "published" => RGBColor(0x7f, 0xce, 0xb9),
+        "plain-metis" => RGBColor(0xea, 0xae, 0x7f),
         "metis" => RGBColor(0xd5, 0x5e, 0x00),
         "input" => RGBColor(0x7b, 0x52, 0xab),
         "partition" => RGBColor(0xcc, 0x79, 0xa7),

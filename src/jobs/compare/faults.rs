@@ -12,6 +12,10 @@ use crate::jobs::shares::USUAL_SHARES;
 use crate::query::{Measure, Method, Query};
 use crate::store::{PageId, Reader};
 
+/// The buffer that faults are counted in, unless the store was opened with another.
+pub const BUFFER_PAGES: usize = 100;
+pub const MOST_QUERIES: usize = 100_000;
+
 /// The buffer sizes at which the walks' faults are charted.
 pub const SIZES: [usize; 10] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
 
@@ -46,6 +50,13 @@ pub fn sample(reader: &mut Reader, count: usize, seed: u64) -> Result<Vec<String
     Ok(names)
 }
 
+/// The memory that a thread needs so that the store's buffer holds all of its pages.
+pub fn least_share(store: &Store) -> usize {
+    let buffer = store.engine.reader.capacity().pages;
+    let page = BYTES_A_PAGE_BYTE * store.metadata().shape.page_size as usize;
+    buffer.saturating_mul(page).max(store.share() / USUAL_SHARES)
+}
+
 impl Faults {
     pub fn of(store: &mut Store, seeds: &[String], seed: u64) -> Result<Self> {
         let progress = store.progress().clone();
@@ -61,9 +72,7 @@ impl Faults {
             Ok((of_query, reader.audit().page_faults, by_size(&reader.take_requests())))
         };
         let mut faults = Self::default();
-        let buffer = store.engine.reader.capacity().pages;
-        let page = BYTES_A_PAGE_BYTE * store.metadata().shape.page_size as usize;
-        let least = buffer.saturating_mul(page).max(store.share() / USUAL_SHARES);
+        let least = least_share(store);
         store.map_alike(seeds.iter().zip(0..), least, measure, |measured| {
             let (of_query, of_walks, by_size) = measured?;
             faults.queries.push(of_query);

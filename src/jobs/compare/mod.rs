@@ -1,8 +1,10 @@
 //! Lays one graph out in several ways and measures each, with the same seeded walks and queries.
 
 mod charts;
+mod clusters;
 mod density;
 mod faults;
+mod paper;
 mod peak;
 mod report;
 mod structure;
@@ -11,22 +13,20 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Instant;
 
+pub use paper::{Finding, Reproduce, Reproduction};
 pub use report::Chart;
 use serde::Serialize;
 
-use self::faults::{Faults, SIZES};
+use self::clusters::ClusterCost;
+use self::faults::{BUFFER_PAGES, Faults, MOST_QUERIES, SIZES};
 use self::structure::Structure;
 use crate::api::Store;
 use crate::build::Graph;
 use crate::error::{Result, require};
 use crate::jobs::inspect::Info;
-use crate::layout::{self, Layout};
+use crate::layout::{self, Arrangement, Layout};
 use crate::spill::{RecordFile, Scratch};
 use crate::store::StoreFile;
-
-/// The buffer that faults are counted in, unless the store was opened with another.
-const BUFFER_PAGES: usize = 100;
-const MOST_QUERIES: usize = 100_000;
 
 /// Which layouts [`Store::compare`] measures, and how.
 #[derive(Clone, Debug)]
@@ -120,8 +120,11 @@ pub struct Figures {
     pub pages: u64,
     /// The share of arcs that leave their page.
     pub escape: f64,
-    /// Conductance times the pages of a cluster.
+    /// Conductance times the pages of a cluster, with each page or hub taken as a cluster.
     pub faults_per_step: f64,
+    /// The same over the clusters that the pages were filled from: the anchors' under `rwdisk`, and
+    /// the parts of a partition. This is Sarkar and Moore's measure. Other layouts have none.
+    pub cluster_faults_per_step: Option<f64>,
     /// The arithmetic mean faults of 50 walks of 20 steps, from an empty buffer.
     pub walk_faults: f64,
     /// The geometric mean faults of a default query, with every edge taken as certain, from an empty buffer.
@@ -215,17 +218,29 @@ impl Trial<'_> {
         let scratch = self.scratch;
         let options = &self.store.options;
         let name = if parts.is_some() { "partition" } else { plan.layout.name() };
-        let file = scratch.disk().anonymous(scratch.folder())?;
         scratch.stage(&format!("building {name}"), None);
         let started = Instant::now();
-        let build = || graph.write(scratch, &graph.arrange(scratch, plan, parts)?, name, &file);
+        let cost = graph.page_cost()?;
+        let build = || {
+            let Arrangement { order, clusters } =
+                layout::arrange(scratch, &graph.edges, &cost, plan, parts)?;
+            Ok((graph.write_temporary(scratch, &order, name, options.direct_io)?, clusters))
+        };
         let (built, peak_memory) =
             peak::watch(|| scratch.on_threads(options.resources.threads, build));
-        let seconds = built.map(|_| started.elapsed().as_secs_f64())?;
+        let seconds = started.elapsed().as_secs_f64();
 
-        let file = StoreFile::of(scratch.disk(), file, scratch.work() / 8, options.direct_io)?;
-        let figures = self.measure(name, Arc::new(file))?;
-        Ok(Figures { build_seconds: Some(seconds), peak_memory: Some(peak_memory), ..figures })
+        let (file, clusters) = built?;
+        let clusters =
+            clusters.map(|labels| ClusterCost::of(scratch, &graph.edges, &cost, &labels));
+        Ok(Figures {
+            cluster_faults_per_step: clusters
+                .transpose()?
+                .map(|clusters| clusters.faults_per_step()),
+            build_seconds: Some(seconds),
+            peak_memory: Some(peak_memory),
+            ..self.measure(name, file)?
+        })
     }
 
     fn measure(&self, name: &str, file: Arc<StoreFile>) -> Result<Figures> {
@@ -245,6 +260,7 @@ impl Trial<'_> {
             pages,
             escape,
             faults_per_step: structure.faults_per_step,
+            cluster_faults_per_step: None,
             walk_faults: faults.walks,
             query_faults: faults.query_mean(),
             build_seconds: None,

@@ -5,11 +5,12 @@ use plotters::style::RGBColor;
 use super::{Comparison, Figures, charts, density};
 use crate::text::markup;
 
-/// One picture of a [`Comparison`].
+/// One picture of a report.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Chart {
-    /// `walk-faults`, `query-faults`, `conductance`, or `density-` and a layout's name.
+    /// `walk-faults`, `query-faults`, `conductance`, or `density-` and a layout's name. In a
+    /// [`Reproduction`](super::Reproduction), the name of a table and one of its figures.
     pub name: String,
     /// A whole SVG document.
     pub svg: String,
@@ -18,10 +19,11 @@ pub struct Chart {
 /// A column's heading, its value in a row, and its decimals. Less is better in each.
 type Column = (&'static str, fn(&Figures) -> Option<f64>, usize);
 
-const COLUMNS: [Column; 7] = [
+const COLUMNS: [Column; 8] = [
     ("Pages", |row| Some(row.pages as f64), 0),
     ("Escape", |row| Some(row.escape), 3),
     ("Faults per step", |row| Some(row.faults_per_step), 3),
+    ("Over clusters", |row| row.cluster_faults_per_step, 3),
     ("Walk faults", |row| Some(row.walk_faults), 1),
     ("Query faults", |row| Some(row.query_faults), 1),
     ("Build seconds", |row| row.build_seconds, 2),
@@ -97,7 +99,7 @@ fn label(figures: &Figures) -> String {
 }
 
 /// A number with commas between its thousands.
-fn grouped(value: f64, decimals: usize) -> String {
+pub(super) fn grouped(value: f64, decimals: usize) -> String {
     let mut text = format!("{value:.decimals$}");
     let whole = text.find('.').unwrap_or(text.len());
     (1..whole).rev().skip(2).step_by(3).for_each(|place| text.insert(place, ','));

@@ -1,7 +1,7 @@
 //! What one scan of a store's out-lists shows of its layout.
 //!
 //! A cluster is what a step of a walk reads: one page, or all the pages of a hub. Its conductance
-//! is the share of its arcs' weight that leaves it. Sarkar and Moore's faults per step is φ·m,
+//! is the share of its arcs' weight that leaves it. Faults per step are φ·m,
 //! with φ the conductance over all clusters and m the pages in a random node's cluster.
 
 use crate::error::Result;

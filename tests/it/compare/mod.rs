@@ -1,5 +1,7 @@
 //! `rwdisk compare`: its figures against their definitions, and its report.
 
+mod paper;
+
 use std::collections::{BTreeSet, HashMap};
 
 use serde_json::Value;
@@ -31,7 +33,7 @@ fn the_figures_are_those_of_stores_built_by_hand() {
     let rows = sandbox.json("compare g.rwd --layouts refined,input");
     for (row, layout) in rows.iter().zip(["refined", "input"]) {
         let fields: Vec<_> = row.as_object().unwrap().keys().map(String::as_str).collect();
-        let expected = "layout pages escape faults_per_step walk_faults query_faults build_seconds peak_memory";
+        let expected = "layout pages escape faults_per_step cluster_faults_per_step walk_faults query_faults build_seconds peak_memory";
         assert_eq!((fields.join(" ").as_str(), &row["layout"]), (expected, &layout.into()));
         assert!(number(row, "build_seconds") > 0.0 && number(row, "peak_memory") > 1e6);
 
@@ -89,6 +91,26 @@ fn faults_per_step_weighs_arcs_and_counts_a_hubs_pages() {
     let mean_pages = (500.0 + number(row, "pages") - hub_first) / 501.0;
     assert!(mean_pages > 1.0 && (number(row, "faults_per_step") - 0.5 * mean_pages).abs() < 1e-12);
     assert_eq!((&row["layout"], &row["build_seconds"]), (&"stored".into(), &Value::Null));
+}
+
+#[test]
+fn the_papers_measure_is_over_whole_clusters_and_counts_their_pages() {
+    // Six of the 966 edges leave their group, and a group is too large for a page of 256 bytes
+    // once each edge has a weight of its own.
+    let edges = groups();
+    let weight = |&(a, b): &(u32, u32)| 1.0 + f64::from(a * 241 + b) / 65536.0;
+    let lines = edges.iter().map(|edge| format!("{} {} {}\n", edge.0, edge.1, weight(edge)));
+    let sandbox = built(&lines.collect::<String>(), "--page-size 256");
+    sandbox
+        .write("parts", (0..240).map(|node| format!("{node} {}\n", node % 6)).collect::<String>());
+    let rows = sandbox.json("compare g.rwd --layouts input --partition parts --queries 1");
+    assert_eq!(rows[0]["cluster_faults_per_step"], Value::Null);
+
+    let cut: f64 = edges.iter().filter(|(a, b)| a % 6 != b % 6).map(weight).sum();
+    let conductance = cut / edges.iter().map(weight).sum::<f64>();
+    let pages = number(&rows[1], "cluster_faults_per_step") / conductance;
+    // The groups are alike, so each takes the same whole number of pages.
+    assert!(pages > 1.5 && (pages - pages.round()).abs() < 1e-9, "{pages}");
 }
 
 #[test]

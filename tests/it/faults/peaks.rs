@@ -115,6 +115,7 @@ fn every_command_keeps_to_the_least_cap() {
         "sparsify small.rwd".into(),
         "evaluate g.rwd --sample 4 --measures ei".into(),
         "compare g.rwd --layouts input --queries 1".into(),
+        "reproduce small.rwd --no-metis --sink-degrees 9 --sample 4 --queries 1".into(),
         "index g.rwd --alpha 0.5 --solves 8".into(),
         "update g.rwd --add small.txt".into(),
         "update g.rwd --compact".into(),
