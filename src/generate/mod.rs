@@ -72,8 +72,8 @@ impl Drawing {
         };
         for ((source, target), index) in edges.iter_mut().zip(indexes) {
             let swap = (*source ^ *target) * (hash(!seed, index) & 1);
-            *source = *source ^ swap;
-            *target = *target ^ swap;
+            *source ^= swap;
+            *target ^= swap;
         }
         edges
     }

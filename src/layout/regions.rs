@@ -1,8 +1,8 @@
-//! Refining a graph whose nodes are too many for a table in memory.
+//! Filling the pages of a graph whose nodes are too many for a table in memory.
 //!
 //! The sweeps' clusters become the nodes of a smaller graph, which is swept in turn, until one is
 //! small enough to put in a chain of related nodes. That orders the whole graph, so that most arcs
-//! are short. It is then cut into regions of as many nodes as fit, and each is refined alone.
+//! are short. It is then cut into regions of as many nodes as fit, and each is filled alone.
 //!
 //! Memory: sorters, and then one region's tables.
 

@@ -130,8 +130,8 @@ fn sort_some(
         let Some(number) = next(&mut name)? else { break };
         let mut record = Record::blank(name.len(), number);
         record.name_mut().copy_from_slice(&name);
-        count = count + 1;
-        bytes = bytes + HEAD_BYTES + name.len();
+        count += 1;
+        bytes += HEAD_BYTES + name.len();
         if count % segment == 0 {
             disk.attempt(Operation::Write(bytes), path, || sorter.push(record))?;
             claim.add_disk_bytes(std::mem::take(&mut bytes) as u64);

@@ -48,8 +48,8 @@ impl Structure {
             if volume > 0.0 {
                 histogram[((cut / volume * BINS as f64) as usize).min(BINS - 1)] += 1.0;
             }
-            all_cut = all_cut + cut;
-            all_volume = all_volume + volume;
+            all_cut += cut;
+            all_volume += volume;
             for target in targets.drain(..) {
                 density[band(number.0)][band(reader.page_of(Direction::Out, target)?.0)] += 1.0;
             }

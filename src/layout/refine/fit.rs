@@ -107,7 +107,7 @@ fn measure_some(
             let bits = cost.node_bits(page.slot, page.nodes, stored, leaving);
             let bits = bits.saturating_add_signed(surplus).try_into().unwrap_or(u32::MAX);
             page.bits = page.bits.saturating_add(bits);
-            page.slot = page.slot + 1;
+            page.slot += 1;
         }
         Ok(())
     };

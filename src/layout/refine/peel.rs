@@ -145,7 +145,7 @@ impl Peeler {
             }
             pages.set_size(page, pages.size(page) - member.freed());
             member.page = HUB_PAGE;
-            staying = staying - 1;
+            staying -= 1;
 
             let start = member.first_link as usize;
             let end = members.get(index + 1).map_or(links.len(), |next| next.first_link as usize);
