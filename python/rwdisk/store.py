@@ -31,6 +31,7 @@ from .options import (
     OpenOptions,
     Path,
     QueryOptions,
+    ReproduceOptions,
     Resources,
     ScoreOptions,
     Seeds,
@@ -39,7 +40,7 @@ from .options import (
     UpdateOptions,
     WalkOptions,
 )
-from .records import Comparison, Figures, R, Records, typed
+from .records import Comparison, Figures, Finding, R, Records, Reproduction, typed
 from .results import (
     BuildSummary,
     Cluster,
@@ -288,6 +289,14 @@ class Store:
         comparison = Comparison(typed(Figures, row) for row in figures)
         comparison.html, comparison.charts = html, dict(charts)
         return comparison
+
+    def reproduce(self, **options: Unpack[ReproduceOptions]) -> Reproduction:
+        """Runs the experiments of Sarkar and Moore's paper on this graph, in scratch files."""
+        findings, html, charts = _native.reproduce(self._handle, options)
+        found = Reproduction(typed(Finding, row) for row in findings)
+        found.html = html
+        found.charts = dict(charts)
+        return found
 
     def update(
         self,

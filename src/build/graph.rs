@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::lists::{self, Columns, Target};
-use super::names::{NameList, Namer, Numbered};
+use super::lists::{self, ArcWriter, Columns, Target};
+use super::names::{NameList, NameListWriter, Namer, Numbered};
 use super::provenance::{Provenance, balance};
 use super::repeats::Merging;
 use super::rules::Rules;
@@ -14,7 +14,8 @@ use crate::input::{self, Conventions, EdgeBatch, InputSummary, Sink, Source, Spe
 use crate::layout;
 use crate::spill::{Edges, Lists, RecordFile, Scratch, pool_threads};
 use crate::store::{
-    DegreeCensus, DegreeClasses, PageCost, Shape, WeightCensus, WeightCode, name_limit,
+    DegreeCensus, DegreeClasses, Direction, PageCost, Shape, StoredArc, WeightCensus, WeightCode,
+    name_limit,
 };
 
 /// What reading a graph found.
@@ -96,7 +97,8 @@ impl Rows {
             stored,
         };
         let naming = scratch.work().saturating_sub(reading + (4 << 20));
-        let (namer, columns) = (Namer::new(scratch, naming)?, Columns::new(scratch)?);
+        let namer = Namer::new(scratch, naming)?;
+        let columns = Columns::new(scratch)?;
         let mut intake = Intake { namer, columns, naming, balance: 0 };
         let input = input::read(source, &rules.input, &context, &mut intake)?;
         let Intake { namer, columns, balance, .. } = intake;
@@ -175,6 +177,49 @@ impl Graph {
         Ok(false)
     }
 
+    /// The graph without the arcs that `is_dropped` names by their source and target.
+    pub fn without(
+        &self,
+        scratch: &Scratch,
+        is_dropped: impl Fn([u32; 2]) -> bool,
+    ) -> Result<Self> {
+        let thin = |lists: &Lists, direction: Direction| {
+            let mut kept = ArcWriter::new(scratch, &self.shape)?;
+            lists.sweep(|piece| {
+                for (index, &target) in piece.targets.iter().enumerate() {
+                    let ends = match direction {
+                        Direction::Out => [piece.source, target],
+                        Direction::In => [target, piece.source],
+                    };
+                    let arc = StoredArc {
+                        target,
+                        weight: piece.weights.get(index).copied().unwrap_or(1.0),
+                        probability: piece.probabilities.get(index).copied().unwrap_or(1.0),
+                        layer: piece.layers.get(index).copied().unwrap_or(0),
+                        ..StoredArc::default()
+                    };
+                    if !is_dropped(ends) {
+                        kept.push(piece.source, arc)?;
+                    }
+                }
+                Ok(())
+            })?;
+            kept.finish(self.shape.nodes)
+        };
+        let out = thin(&self.edges.out, Direction::Out)?;
+        let incoming = self.edges.incoming.as_ref().map(|lists| thin(lists, Direction::In));
+        Ok(Self { edges: Edges { out, incoming: incoming.transpose()? }, ..self.clone() })
+    }
+
+    /// The graph with each node's number for its name, which fits a page of any size.
+    pub fn anonymous(&self, scratch: &Scratch) -> Result<Self> {
+        let mut names = NameListWriter::new(scratch)?;
+        for node in 0..self.shape.nodes {
+            names.push(itoa::Buffer::new().format(node).as_bytes())?;
+        }
+        Ok(Self { names: names.finish()?, ..self.clone() })
+    }
+
     /// Lays the graph out: every node once, in page order, some marked as beginning a page.
     pub fn arrange(
         &self,
@@ -182,7 +227,8 @@ impl Graph {
         options: &layout::Options,
         partition: Option<&RecordFile<u32>>,
     ) -> Result<RecordFile<u32>> {
-        let order = layout::arrange(scratch, &self.edges, &self.page_cost()?, options, partition)?;
+        let order =
+            layout::arrange(scratch, &self.edges, &self.page_cost()?, options, partition)?.order;
         if let Some(folder) = &options.sweeps.keep_files {
             self.list_names(scratch, &folder.join("Names"))?;
         }
@@ -192,11 +238,14 @@ impl Graph {
     /// Writes each node's number and name, so that the sweeps' files can be read.
     fn list_names(&self, scratch: &Scratch, path: &Path) -> Result<()> {
         let staged = scratch.disk().stage(path, true)?;
-        let (mut names, mut spelling) = (self.names.reader(), Spelling::Exact);
+        let mut names = self.names.reader();
+        let mut spelling = Spelling::Exact;
         while let Some(name) = names.next()? {
             spelling.admit(&String::from_utf8_lossy(name));
         }
-        let (mut names, mut text, mut offset) = (self.names.reader(), spelling.notice(), 0);
+        let mut names = self.names.reader();
+        let mut text = spelling.notice();
+        let mut offset = 0;
         for node in 0..self.names.count() {
             text += &format!("{node}\t");
             spelling.push(&mut text, &String::from_utf8_lossy(names.next()?.unwrap_or_default()));
@@ -238,7 +287,8 @@ impl Graph {
     /// Shows each node's weighted out-degree, over all layers, to `visit`.
     pub fn degrees(&self, mut visit: impl FnMut(f64) -> Result<()>) -> Result<()> {
         let Lists { counts, weights, .. } = &self.edges.out;
-        let (mut counts, mut weights) = (counts.reader(), weights.as_ref().map(RecordFile::reader));
+        let mut counts = counts.reader();
+        let mut weights = weights.as_ref().map(RecordFile::reader);
         while let Some(count) = counts.next()? {
             visit(match &mut weights {
                 None => count.into(),

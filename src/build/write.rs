@@ -1,5 +1,7 @@
 //! Writes a graph as a store, in a given order of its nodes.
 
+use std::sync::Arc;
+
 use super::graph::Graph;
 use super::keys::{self, Keys};
 use super::names::{NameList, by_place, is_integer};
@@ -8,7 +10,9 @@ use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::layout::PAGE_START;
 use crate::spill::{Reader, RecordFile, Scratch, release_freed_memory};
-use crate::store::{DegreeClasses, Direction, ListWriter, Metadata, Shape, StoreWriter, StoredArc};
+use crate::store::{
+    DegreeClasses, Direction, ListWriter, Metadata, Shape, StoreFile, StoreWriter, StoredArc,
+};
 
 impl Graph {
     /// Writes the store to an empty `file`, which the caller then publishes.
@@ -22,9 +26,23 @@ impl Graph {
         file: &DiskFile,
     ) -> Result<Metadata> {
         let hashes = self.shape.uncertain.then(|| keys::name_hashes(scratch, &self.names));
-        let (hashes, nodes) = (hashes.transpose()?, self.shape.nodes);
+        let hashes = hashes.transpose()?;
+        let nodes = self.shape.nodes;
         let (store, places) = self.write_lists(scratch, order, nodes, hashes.as_ref(), file)?;
         self.names.write(scratch, order, &places, layout, store)
+    }
+
+    /// Writes the store to a scratch file, which vanishes with its last reader, and opens it.
+    pub fn write_temporary(
+        &self,
+        scratch: &Scratch,
+        order: &RecordFile<u32>,
+        layout: &str,
+        direct_io: bool,
+    ) -> Result<Arc<StoreFile>> {
+        let file = scratch.disk().anonymous(scratch.folder())?;
+        self.write(scratch, order, layout, &file)?;
+        StoreFile::of(scratch.disk(), file, scratch.work() / 8, direct_io).map(Arc::new)
     }
 
     /// Begins a store of the first `nodes` in `order`, and returns it with each node's place. Any
@@ -37,8 +55,7 @@ impl Graph {
         hashes: Option<&RecordFile<u64>>,
         file: &'a DiskFile,
     ) -> Result<(StoreWriter<'a>, RecordFile<Place>)> {
-        let arcs: u64 = self.edges.lists().map(|lists| lists.arcs()).sum();
-        scratch.stage("writing pages", Some(2 * arcs));
+        scratch.stage("writing pages", Some(2 * self.edges.listed()));
         let classes = self.classes()?;
         let places = self.places(scratch, order, &classes)?;
 
@@ -69,11 +86,13 @@ impl Graph {
         order: &RecordFile<u32>,
         classes: &DegreeClasses,
     ) -> Result<RecordFile<Place>> {
-        let (mut moves, mut order_reader) = (scratch.sorter(scratch.work())?, order.reader());
+        let mut moves = scratch.sorter(scratch.work())?;
+        let mut order_reader = order.reader();
         for position in 0..order.len() as u32 {
             moves.push([order_reader.pull()? & !PAGE_START, position])?;
         }
-        let (mut moves, mut places) = (moves.finish()?, scratch.writer()?);
+        let mut moves = moves.finish()?;
+        let mut places = scratch.writer()?;
         let broken = || Error::Limit("internal error: a layout lost or repeated a node".into());
         self.degrees(|degree| {
             let node = places.len() as u32;
@@ -99,8 +118,11 @@ impl NameList {
         by_place(scratch, self, places, |name| by_node.push(name))?;
         by_node.finish()?;
 
-        let (mut index, mut names, mut places) = (store.index(), self.reader(), places.reader());
-        let (mut integer_names, mut steps) = (true, scratch.steps());
+        let mut index = store.index();
+        let mut names = self.reader();
+        let mut places = places.reader();
+        let mut integer_names = true;
+        let mut steps = scratch.steps();
         while let Some(name) = names.next()? {
             index.push(name, places.pull()?[0])?;
             integer_names = integer_names && is_integer(name);

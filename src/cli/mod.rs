@@ -11,12 +11,15 @@ mod create;
 mod escape;
 mod evaluate;
 mod export;
+mod forecast;
 mod generate;
 mod index;
 mod info;
 mod neighbors;
 mod output;
 mod query;
+mod report;
+mod reproduce;
 mod scores;
 #[cfg(feature = "serve")]
 mod serve;
@@ -66,6 +69,7 @@ enum Command {
     Sparsify(sparsify::Args),
     Evaluate(evaluate::Args),
     Compare(compare::Args),
+    Reproduce(reproduce::Args),
     Generate(generate::Args),
     Completions(completions::Args),
 }
@@ -96,6 +100,7 @@ impl Command {
             Self::Sparsify(args) => sparsify::run(args),
             Self::Evaluate(args) => evaluate::run(args),
             Self::Compare(args) => compare::run(args),
+            Self::Reproduce(args) => reproduce::run(args),
             Self::Generate(args) => generate::run(args),
             Self::Completions(args) => completions::run(args),
         }

@@ -10,7 +10,7 @@ use super::{Comparison, Figures};
 
 const WIDTH: u32 = 720;
 const HEIGHT: u32 = 400;
-const INK: RGBColor = RGBColor(0x24, 0x29, 0x2f);
+pub const INK: RGBColor = RGBColor(0x24, 0x29, 0x2f);
 const GRID: RGBColor = RGBColor(0xe6, 0xe8, 0xeb);
 
 /// A layout has one colour in every chart. These stay apart under colour blindness.
@@ -18,6 +18,8 @@ pub fn colour(layout: &str) -> RGBColor {
     match layout {
         "refined" => RGBColor(0x00, 0x72, 0xb2),
         "rwdisk" => RGBColor(0x00, 0x9e, 0x73),
+        "published" => RGBColor(0x7f, 0xce, 0xb9),
+        "plain-metis" => RGBColor(0xea, 0xae, 0x7f),
         "metis" => RGBColor(0xd5, 0x5e, 0x00),
         "input" => RGBColor(0x7b, 0x52, 0xab),
         "partition" => RGBColor(0xcc, 0x79, 0xa7),
@@ -48,7 +50,8 @@ pub fn walk_faults(comparison: &Comparison) -> String {
 
 pub fn query_faults(comparison: &Comparison) -> String {
     let line = |figures: &Figures| {
-        let (queries, mut done) = (&figures.faults.queries, 0);
+        let queries = &figures.faults.queries;
+        let mut done = 0;
         let share = |count: usize| 100.0 * count as f64 / queries.len() as f64;
         let steps = queries.chunk_by(u64::eq).flat_map(|equal| {
             done += equal.len();
@@ -126,7 +129,8 @@ where
         for (row, figures) in comparison.layouts.iter().enumerate().rev() {
             let style = colour(&figures.layout).stroke_width(2);
             chart.draw_series(LineSeries::new(line(figures), style))?;
-            let (x, y) = (WIDTH as i32 - 112, 58 + 24 * row as i32);
+            let x = WIDTH as i32 - 112;
+            let y = 58 + 24 * row as i32;
             area.draw(&PathElement::new([(x, y), (x + 22, y)], style.stroke_width(3)))?;
             let beside = font(16).pos(Pos::new(HPos::Left, VPos::Center));
             area.draw_text(&figures.layout, &beside, (x + 30, y))?;

@@ -12,6 +12,10 @@ use crate::jobs::shares::USUAL_SHARES;
 use crate::query::{Measure, Method, Query};
 use crate::store::{PageId, Reader};
 
+/// The buffer that faults are counted in, unless the store was opened with another.
+pub const BUFFER_PAGES: usize = 100;
+pub const MOST_QUERIES: usize = 100_000;
+
 /// The buffer sizes at which the walks' faults are charted.
 pub const SIZES: [usize; 10] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
 
@@ -30,11 +34,12 @@ pub struct Faults {
 
 /// Up to `count` different names, chosen by their place in the index and so not by the layout.
 pub fn sample(reader: &mut Reader, count: usize, seed: u64) -> Result<Vec<String>> {
-    let (nodes, mut random) =
-        (reader.metadata().shape.nodes as usize, rand_pcg::Pcg64::seed_from_u64(seed));
+    let nodes = reader.metadata().shape.nodes as usize;
+    let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
     let mut places = rand::seq::index::sample(&mut random, nodes, count.min(nodes)).into_vec();
     places.sort_unstable();
-    let (mut names, mut place) = (Vec::new(), 0);
+    let mut names = Vec::new();
+    let mut place = 0;
     reader.scan_index(|_, name| {
         if places.get(names.len()) == Some(&place) {
             names.push(name.to_owned());
@@ -43,6 +48,13 @@ pub fn sample(reader: &mut Reader, count: usize, seed: u64) -> Result<Vec<String
         Ok(())
     })?;
     Ok(names)
+}
+
+/// The memory that a thread needs so that the store's buffer holds all of its pages.
+pub fn least_share(store: &Store) -> usize {
+    let buffer = store.engine.reader.capacity().pages;
+    let page = BYTES_A_PAGE_BYTE * store.metadata().shape.page_size as usize;
+    buffer.saturating_mul(page).max(store.share() / USUAL_SHARES)
 }
 
 impl Faults {
@@ -60,9 +72,7 @@ impl Faults {
             Ok((of_query, reader.audit().page_faults, by_size(&reader.take_requests())))
         };
         let mut faults = Self::default();
-        let buffer = store.engine.reader.capacity().pages;
-        let page = BYTES_A_PAGE_BYTE * store.metadata().shape.page_size as usize;
-        let least = buffer.saturating_mul(page).max(store.share() / USUAL_SHARES);
+        let least = least_share(store);
         store.map_alike(seeds.iter().zip(0..), least, measure, |measured| {
             let (of_query, of_walks, by_size) = measured?;
             faults.queries.push(of_query);
@@ -85,7 +95,8 @@ impl Faults {
 
 /// The faults that these requests cause in an empty LRU buffer of each of [`SIZES`].
 fn by_size(requests: &[PageId]) -> [f64; SIZES.len()] {
-    let (mut faults, mut recent) = ([0.0; SIZES.len()], Vec::new());
+    let mut faults = [0.0; SIZES.len()];
+    let mut recent = Vec::new();
     for &page in requests {
         let depth = recent.iter().position(|&other| other == page);
         if let Some(depth) = depth {

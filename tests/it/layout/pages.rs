@@ -24,8 +24,9 @@ fn clustering_layouts_find_planted_groups_that_the_others_scatter() {
             let escape = cut(&edges, &pages);
             match layout {
                 "input" | "random" => assert!(escape > 0.85, "{layout}: {escape}"),
-                "rwdisk --iterations 5" => assert!(escape < 0.7, "{layout}: {escape}"),
-                "metis" => assert!(escape < 2.0 * cut(&edges, &groups), "{layout}: {escape}"),
+                "metis" | "rwdisk --iterations 5" => {
+                    assert!(escape < 2.0 * cut(&edges, &groups), "{layout}: {escape}")
+                }
                 _ => {
                     assert!(escape < 1.2 * cut(&edges, &groups), "{layout}: {escape}");
                     assert!(distinct(&pages) < fewest, "{layout} wastes pages");
@@ -70,7 +71,8 @@ fn the_seed_decides_a_layout_and_the_threads_do_not() {
 #[test]
 fn heavy_edges_stay_in_their_pages() {
     // A torus, whose rows and columns differ only in weight.
-    let (side, sandbox) = (60, Sandbox::new());
+    let side = 60;
+    let sandbox = Sandbox::new();
     let rows: Vec<Edge> = (0..side * side).map(|n| (n, n - n % side + (n + 1) % side)).collect();
     let columns: Vec<Edge> = (0..side * side).map(|n| (n, (n + side) % (side * side))).collect();
     let weighted = |edges: &[Edge], weight: &str| text(edges.to_vec()).replace('\n', weight);

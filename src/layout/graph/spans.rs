@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::graph::STRETCH;
+use super::lists::STRETCH;
 use crate::error::Result;
 use crate::spill::{Lists, Reader};
 
@@ -17,12 +17,23 @@ pub struct Span {
     pub arcs: [Range<u64>; 2],
 }
 
+impl Span {
+    /// The arcs in all its lists.
+    pub fn listed(&self) -> u64 {
+        self.arcs.iter().map(|arcs| arcs.end - arcs.start).sum()
+    }
+}
+
 /// All nodes, in order. Without `incoming`, their in-lists are empty.
 pub fn spans(out: &Lists, incoming: Option<&Lists>) -> impl Iterator<Item = Result<Span>> + Send {
-    let (mut out, mut incoming) = (out.counts.reader(), incoming.map(|it| it.counts.reader()));
-    let (mut first, mut ends) = (0, [0; 2]);
+    let mut out = out.counts.reader();
+    let mut incoming = incoming.map(|it| it.counts.reader());
+    let mut first = 0;
+    let mut ends = [0; 2];
     let mut next = move || {
-        let (mut counts, starts, mut work) = (Vec::new(), ends, 0);
+        let mut counts = Vec::new();
+        let starts = ends;
+        let mut work = 0;
         while work < SPAN
             && let Some(count) = out.next()?
         {

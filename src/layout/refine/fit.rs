@@ -5,13 +5,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::clusters::Clusters;
-use super::graph::{Graph, HUB, Lead, Link, Stretch};
 use super::peel::{Member, Peeler};
-use super::settle::HUB_PAGE;
-use super::spans::{Cursor, Span, spans};
-use super::tally::Tally;
+use super::schedule::price_of_pass;
 use crate::error::Result;
+use crate::layout::graph::{
+    Clusters, Cursor, Graph, HUB, HUB_PAGE, Lead, Link, Span, Stretch, Tally, spans,
+};
 use crate::spill::{Buffer, Edges, Scratch, Sortable, in_order};
 use crate::store::PageCost;
 use crate::sys::{FAR, prefetch_far};
@@ -20,13 +19,20 @@ use crate::sys::{FAR, prefetch_far};
 const ROUNDS: u32 = 6;
 
 /// Sets each page's size to at least what its lists take, given that its nodes are in rising order.
-/// Returns how many arcs stay within a page.
-pub fn measure(edges: &Edges, cost: &PageCost, pages: &mut Clusters) -> Result<u64> {
-    measure_some(edges, cost, pages, None)
+/// Returns the share of arcs that leave their page.
+pub fn measure(
+    scratch: &Scratch,
+    edges: &Edges,
+    cost: &PageCost,
+    pages: &mut Clusters,
+) -> Result<f64> {
+    let inside = measure_some(scratch, edges, cost, pages, None)?;
+    Ok(1.0 - inside as f64 / edges.out.arcs().max(1) as f64)
 }
 
-/// The same for the pages that `are_due`, or for all.
+/// The same for the pages that `are_due`, or for all. Returns how many arcs stay within them.
 fn measure_some(
+    scratch: &Scratch,
     edges: &Edges,
     cost: &PageCost,
     pages: &mut Clusters,
@@ -52,10 +58,13 @@ fn measure_some(
     labels.iter().for_each(|&page| measured[page as usize].nodes += 1);
     let is_due = |page: u32| page != HUB_PAGE && are_due.is_none_or(|due| due[page as usize]);
     let is_directed = edges.incoming.is_some();
-    let count_arcs = |lists: &mut Vec<List>, Span { first, counts, arcs: [arcs, _] }| {
+    let count_arcs = |lists: &mut Vec<List>, span: Span| {
+        scratch.report(span.listed())?;
+        let Span { first, counts, arcs: [arcs, _] } = span;
         let mut cursor = Cursor::new(&edges.out, arcs);
         // The nodes whose targets' labels are yet to be asked for, and the arcs before the first.
-        let (mut coming, mut lead) = ((first..).zip(&counts), 0);
+        let mut coming = (first..).zip(&counts);
+        let mut lead = 0;
         for (node, &[count, _]) in (first..).zip(&counts) {
             while lead < count as usize + 2 * FAR
                 && let Some((later, &[count, _])) = coming.next()
@@ -97,7 +106,8 @@ fn measure_some(
             let page = &mut measured[page as usize];
             let bits = cost.node_bits(page.slot, page.nodes, stored, leaving);
             let bits = bits.saturating_add_signed(surplus).try_into().unwrap_or(u32::MAX);
-            (page.bits, page.slot) = (page.bits.saturating_add(bits), page.slot + 1);
+            page.bits = page.bits.saturating_add(bits);
+            page.slot += 1;
         }
         Ok(())
     };
@@ -134,8 +144,7 @@ struct Found {
 
 impl Found {
     fn new() -> Result<Self> {
-        let (members, links, read) = Default::default();
-        Ok(Self { members, links, tally: Tally::new()?, read })
+        Ok(Self { members: Vec::new(), links: Vec::new(), tally: Tally::new()?, read: Vec::new() })
     }
 
     fn search(
@@ -179,15 +188,18 @@ pub fn fit(
     let overflows = |size: f32| capacity < size && size < largest;
     let mut changed: Option<Vec<bool>> = None;
     for round in 0..ROUNDS {
-        measure_some(edges, cost, &mut pages, changed.as_deref())?;
-        if !(0..pages.count() as u32).any(|page| overflows(pages.size(page))) {
+        measure_some(scratch, edges, cost, &mut pages, changed.as_deref())?;
+        let overflowing = (0..pages.count() as u32).filter(|&page| overflows(pages.size(page)));
+        // Splitting a page costs one more, so a few are not worth another pass.
+        if overflowing.count() as f64 <= pages.count() as f64 * price_of_pass(edges.listed()) {
             break;
         }
         // Sizes are only estimated between measurements, so each round leaves more to spare.
         let margin = capacity * 0.001 * (1 << round) as f32;
         let mut peeler = Peeler::new(capacity - margin, capacity - 3.0 * margin);
         let memory = scratch.work() / 6;
-        let (mut members, mut links) = (scratch.sorter(memory)?, scratch.sorter(memory)?);
+        let mut members = scratch.sorter(memory)?;
+        let mut links = scratch.sorter(memory)?;
         let hand_in = |found: &mut Found| {
             members.extend(&std::mem::take(&mut found.members))?;
             links.extend(&std::mem::take(&mut found.links))
@@ -196,7 +208,8 @@ pub fn fit(
             found.search(graph, &stretch, &pages, &peeler, |page| overflows(pages.size(page)))
         };
         in_order(graph.stretches(), Found::new, search, hand_in)?;
-        let (mut members, mut links) = (members.finish()?, links.finish()?);
+        let mut members = members.finish()?;
+        let mut links = links.finish()?;
         while let Some(Member { page, .. }) = members.peek()? {
             while let Some(member) = members.next_if(|member| member.page == page)? {
                 peeler.add_member(member);
