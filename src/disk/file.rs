@@ -204,6 +204,11 @@ impl DiskFile {
     pub fn sync(&self) -> Result<()> {
         self.disk.attempt(Operation::Sync, &self.path, || self.file.sync_all())
     }
+
+    /// Syncs the bytes and the length, but not the file's times.
+    pub fn sync_data(&self) -> Result<()> {
+        self.disk.attempt(Operation::Sync, &self.path, || self.file.sync_data())
+    }
 }
 
 impl AsFd for DiskFile {

@@ -16,7 +16,6 @@ use byteorder::{LittleEndian, ReadBytesExt, WriteBytesExt};
 use extsort::ExternalSorter;
 
 use super::named::{HEAD_BYTES, NameMerge, NameRuns};
-use super::process::release_freed_memory;
 use super::scratch::Scratch;
 use crate::disk::Operation;
 use crate::error::{Error, Result};
@@ -99,7 +98,7 @@ pub fn sort_names(
     let segments = (segment / 40).clamp(2, MOST_SEGMENTS);
     let mut runs = NameRuns::new(scratch)?;
     while sort_some(scratch, segment, segments, next, &mut runs)? {}
-    release_freed_memory();
+    scratch.release_freed_memory();
     runs.merge(memory / 4)
 }
 

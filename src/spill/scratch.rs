@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::time::{Duration, Instant};
 
 use super::parallel::{cores, on_threads};
 use super::process::release_freed_memory;
@@ -23,6 +24,7 @@ use crate::monitor::Progress;
 pub const LEAST_MEMORY: u64 = 32 << 20;
 /// A release build has up to 12 MiB of its own pages resident. `make demo` shows its peak.
 const FIXED_RESERVE: u64 = 15 << 20;
+const BRIEF: Duration = Duration::from_millis(5);
 const LEAST_WORK: usize = 16 << 20;
 /// The reserve grows by what a thread needs for each this many bytes of work memory.
 const WORK_A_THREAD: usize = 12 << 20;
@@ -43,6 +45,7 @@ struct Shared {
     peak_disk_bytes: AtomicU64,
     /// The steps of progress that may still be reported.
     allowance: AtomicU64,
+    started: Instant,
 }
 
 impl Scratch {
@@ -76,6 +79,7 @@ impl Scratch {
             disk_bytes: AtomicU64::new(0),
             peak_disk_bytes: AtomicU64::new(0),
             allowance: AtomicU64::new(0),
+            started: Instant::now(),
         }))
     }
 
@@ -116,9 +120,17 @@ impl Scratch {
         &self.0.progress
     }
 
-    /// Begins a stage, first handing back to the system what the last one freed.
+    /// Hands back to the system what the work has freed. That walks the heap of the whole process,
+    /// so it is left out of work that has had no time to use much, such as a small update.
+    pub fn release_freed_memory(&self) {
+        if self.0.started.elapsed() > BRIEF {
+            release_freed_memory();
+        }
+    }
+
+    /// Begins a stage, first releasing what the last one freed.
     pub fn stage(&self, name: &str, total: Option<u64>) {
-        release_freed_memory();
+        self.release_freed_memory();
         self.0.allowance.store(0, Relaxed);
         self.0.progress.stage(name, total);
     }

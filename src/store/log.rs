@@ -131,7 +131,7 @@ impl Log {
         // The first slot is about to be overwritten, so the second must be whole and on the disk.
         if read_slot(pages, self.first_slot + 1).ok() != Some(self.commit) {
             self.write_slot(pages, file, 1)?;
-            file.sync()?;
+            file.sync_data()?;
         }
         let offset = |page: u32| u64::from(page) * pages.page_size as u64;
         let start = offset(self.first_slot + SLOTS) + u64::from(self.commit.length);
@@ -145,7 +145,7 @@ impl Log {
             file.set_size(offset(next.end(pages)) + offset(1))?;
             padded(&next, records)?;
             next.write_slot(pages, file, 0)?;
-            file.sync()
+            file.sync_data()
         };
         if let Err(error) = prepare() {
             // Readers have not seen it, so this only gives the room back.
@@ -154,7 +154,7 @@ impl Log {
             return Err(error);
         }
         next.write_slot(pages, file, 1)?;
-        file.sync()?;
+        file.sync_data()?;
         // The update stands whether or not the spare page goes.
         let _ = file.set_size(offset(next.end(pages)));
         Ok(())

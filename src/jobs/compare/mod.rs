@@ -163,6 +163,7 @@ impl Store {
     /// [`buffer_pages`](crate::OpenOptions::buffer_pages) says otherwise.
     pub fn compare(&mut self, options: &Compare) -> Result<Comparison> {
         let plans = options.plans()?;
+        self.require_nodes()?;
         let file = self.engine.reader.file().clone();
         self.release();
         let scratch = self.options.resources.scratch(&self.engine.budget.tmp_dir)?;

@@ -160,6 +160,7 @@ fn no_command_panics_on_a_store_with_no_node_or_no_edge() {
             ("sparsify g.rwd", false),
             ("evaluate g.rwd", false),
             ("compare g.rwd", false),
+            ("reproduce g.rwd", false),
         ] {
             let done = sandbox.command(command).output().unwrap();
             let notes = String::from_utf8_lossy(&done.stderr);

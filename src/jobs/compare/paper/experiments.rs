@@ -39,6 +39,7 @@ impl Store {
     /// 100 pages unless [`buffer_pages`](crate::OpenOptions::buffer_pages) says otherwise.
     pub fn reproduce(&mut self, options: &Reproduce) -> Result<Reproduction> {
         options.check()?;
+        self.require_nodes()?;
         self.release();
         let sampling = EvaluateOptions::new().sample(options.sample).seed(options.seed);
         let mut held_out = HeldOut::choose(self, &sampling)?;
