@@ -14,7 +14,7 @@ use crate::resources::{READING_MEMORY, Resources, resource_setters};
 use crate::solve::{Budget, Engine, Tuning};
 use crate::spill::Scratch;
 use crate::spill::cores;
-use crate::store::{Capacity, Members, Metadata, Reader, StoreFile};
+use crate::store::{BUFFERED_BYTES_AN_ARC, Capacity, Members, Metadata, Reader, StoreFile};
 use crate::sys::Vectors;
 
 /// A thread is not worth starting with less memory than this.
@@ -209,6 +209,12 @@ impl Store {
     /// The bytes that this handle may use in all.
     pub(crate) fn share(&self) -> usize {
         self.share
+    }
+
+    /// About the share with which a handle's buffer would hold the whole store.
+    pub(super) fn share_to_hold_all(&self) -> usize {
+        let lists = BUFFERED_BYTES_AN_ARC * self.metadata().arcs as usize;
+        (lists + self.file().bytes() as usize) / 3 * 8
     }
 
     /// Another handle on the same file, with an empty buffer and `share` bytes in all.

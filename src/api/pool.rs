@@ -27,7 +27,7 @@ const CALM: Duration = Duration::from_secs(1);
 /// A monitor can only be asked, so a call that waits asks its own this often.
 const PULSE: Duration = Duration::from_millis(100);
 /// Even on few cores this many calls may run at once, so that short ones overtake long ones.
-const LEAST_SHARES: usize = 4;
+const USUAL_SHARES: usize = 4;
 const SPARE_PARTS: usize = 8;
 
 /// The least worker that a call will take.
@@ -94,10 +94,9 @@ pub struct Lease<'a> {
 
 impl Pool {
     pub fn new(origin: Store) -> Self {
-        let wanted = origin.threads().max(cores()).max(LEAST_SHARES);
         Self {
             budget: origin.share(),
-            shares: wanted.min(origin.share() / LEAST_SHARE).max(1),
+            shares: count_shares(&origin),
             cores: origin.options.resources.threads.unwrap_or_else(cores),
             origin: ArcSwap::from_pointee(origin),
             state: Mutex::default(),
@@ -222,6 +221,14 @@ impl Pool {
             pause => Turn::Wait(pause),
         }
     }
+}
+
+/// One for each core, and more unless their buffers would then be just too small for the store.
+fn count_shares(store: &Store) -> usize {
+    let least = store.threads().max(cores());
+    let holding_all = store.share() / store.share_to_hold_all();
+    let more = if holding_all >= least { holding_all.min(USUAL_SHARES) } else { USUAL_SHARES };
+    least.max(more).min(store.share() / LEAST_SHARE).max(1)
 }
 
 impl State {

@@ -20,8 +20,8 @@ use crate::api::Deadline;
 
 /// How long the body of a refused request is still read.
 const LINGER: Duration = Duration::from_secs(2);
-/// The stack that a request's thread touches, its spool, and its connection's buffers.
-const BYTES_A_REQUEST: usize = 96 << 10;
+/// The stack that a request's thread touches, and its connection's buffers.
+const BYTES_A_REQUEST: usize = 56 << 10;
 
 /// A request that has been admitted and read.
 pub struct Call {

@@ -22,6 +22,9 @@ use crate::api::{Deadline, SharedStore};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 
+/// What a connection holds while it sends a long reply.
+const BYTES_A_STREAM: u32 = 96 << 10;
+
 /// What a route's work has to go on.
 pub struct Job {
     pub service: Arc<Service>,
@@ -68,7 +71,7 @@ impl Monitor for Client {
 struct Inbox {
     parts: mpsc::Receiver<Result<Part, Refusal>>,
     client: Arc<Client>,
-    _memory: Arc<OwnedSemaphorePermit>,
+    memory: Option<OwnedSemaphorePermit>,
 }
 
 impl Drop for Inbox {
@@ -125,6 +128,7 @@ impl Call {
         let body = if first.is_last && first.spooled.is_one_piece() {
             Body::from(first.spooled.next_piece().unwrap_or_default())
         } else {
+            inbox.memory = service.memory.clone().acquire_many_owned(BYTES_A_STREAM).await.ok();
             Body::from_stream(try_unfold((inbox, first), |(inbox, part)| inbox.read(part)))
         };
         Ok(([(header::CONTENT_TYPE, kind)], body).into_response())
@@ -138,9 +142,8 @@ impl Call {
         let Self { service, deadline, parameters, body, place, memory, .. } = self;
         let (outlet, parts) = mpsc::channel(1);
         let client = Arc::new(Client::default());
-        let memory = Arc::new(memory);
         let store = service.store.with_monitor(client.clone());
-        let inbox = Inbox { parts, client, _memory: memory.clone() };
+        let inbox = Inbox { parts, client, memory: None };
         tokio::task::spawn_blocking(move || {
             service.follow();
             let job = Job { service, store, deadline, body, parameters, outlet };

@@ -16,6 +16,9 @@ use super::pending::Pending;
 use super::{Direction, NodeId, PageId};
 use crate::error::Result;
 
+/// About what an arc takes in a buffer.
+pub const BUFFERED_BYTES_AN_ARC: usize = 8;
+
 /// The most that a buffer holds. Frames are kept decoded, at several times the page size.
 #[derive(Clone, Copy, Debug)]
 pub struct Capacity {

@@ -35,7 +35,7 @@ mod verify;
 mod write;
 
 pub use audit::Audit;
-pub(crate) use buffer::{Capacity, FrameId};
+pub(crate) use buffer::{BUFFERED_BYTES_AN_ARC, Capacity, FrameId};
 pub(crate) use bulk::{Bulk, MOST_ARCS_A_BYTE, ScanSpace};
 pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_bytes, name_limit, shortlex};

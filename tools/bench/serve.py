@@ -213,7 +213,8 @@ def load(bench: Bench, graph: str) -> None:
         f"{UPDATES_A_SECOND} times a second, and {STALLED_CLIENTS} ask for every node's score and "
         f"never read it. The server's peak memory was "
         f"{metrics['rwdisk_peak_memory_bytes'] / 2**20:.0f} MiB under a cap of {MEMORY >> 20}. "
-        f"Alone on all cores, `--queries` answers {batch_rate:,.0f} such queries a second."
+        f"Alone on all cores, `--queries` answers {batch_rate:,.0f} such queries a second before "
+        f"the updates, and {batch(bench, store, state):,.0f} after them."
     )
     report(bench, state, seconds)
 

@@ -13,7 +13,7 @@ use crate::proof::problem::Problem;
 use crate::proof::sieve::Values;
 use crate::proof::{Bounded, Ranking};
 use crate::solve::budget::Budget;
-use crate::store::{Direction, NodeId, Reader};
+use crate::store::{BUFFERED_BYTES_AN_ARC, Direction, NodeId, Reader};
 use crate::witness::Kind;
 
 /// About how many times narrower the doubtful nodes' intervals become. Sweeps stop that much sooner.
@@ -26,8 +26,6 @@ const MEMORY_PARTS: usize = 32;
 /// The work is counted in arcs. Reading a list counts for this many, or for a fault if
 /// the buffer cannot hold the store. So it does not depend on what the buffer happens to hold.
 const LIST_WORK: u64 = 8;
-/// About what an arc takes in the buffer.
-const BYTES_AN_ARC: usize = 8;
 /// The first round gives a node this much work besides its own list, and each later one more.
 const FIRST_WORK: u64 = 16;
 const GROWTH: u64 = 6;
@@ -58,7 +56,7 @@ impl Narrowing<'_> {
         mut ranking: Ranking,
     ) -> Result<Ranking> {
         let arcs = reader.metadata().arcs;
-        let is_buffered = BYTES_AN_ARC * arcs as usize <= reader.capacity().bytes;
+        let is_buffered = BUFFERED_BYTES_AN_ARC * arcs as usize <= reader.capacity().bytes;
         let costs = budget.tuning.costs;
         let mut effort = Effort {
             left: (arcs / ARC_PARTS).max(LEAST_WORK),

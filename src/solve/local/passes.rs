@@ -24,6 +24,8 @@ use crate::store::{DegreeRange, Reader};
 
 /// Signed pushes begin only if the tolerance of the weakest result is this many times their rounding.
 const CLEAR_OF_ROUNDING: f64 = 16.0;
+/// Sweeps can tell scores apart that differ by this much.
+const LEAST_FOR_SWEEPS: f64 = 1e-13;
 /// The mean is left alone while the rest of the residual is at least this share of it. Under that,
 /// the margin of the subtraction in the centred norm takes over.
 const LEAST_SPREAD: f64 = 0.005;
@@ -71,6 +73,9 @@ pub fn run(
                 return Ok(Stop::Sweeps(ranking));
             }
             schedule.note(&ranking, &norms, &bound);
+            if estimate.parts() > 1 && schedule.is_outrun_by_sweeps(&engine.reader, &ranking) {
+                return Ok(Stop::Sweeps(ranking));
+            }
         }
 
         let pace = schedule.next(&engine.reader, &norms, &bound);
@@ -148,6 +153,14 @@ impl<'a> Schedule<'a> {
         self.ranking_size = size / (fall / hope).min(LONGEST_WAIT);
     }
 
+    /// Whether passes follow most arcs and yet cannot overshoot, as the rounding at a vast hub
+    /// forbids. Sweeps can, since their check measures the residual afresh.
+    fn is_outrun_by_sweeps(&self, reader: &Reader, ranking: &Ranking) -> bool {
+        let is_unsigned = self.problem.system.is_symmetric() && !self.is_signed;
+        let is_wide = self.work >= reader.metadata().arcs / 2 && !reader.has_fault_limit();
+        is_unsigned && is_wide && ranking.goal.tolerance * ranking.floor() > LEAST_FOR_SWEEPS
+    }
+
     /// What the two-sided bound may spend: a share of what another pass would.
     fn effort(&self, reader: &Reader) -> Effort {
         let scanning = u64::from(reader.metadata().shape.nodes) / 2;
@@ -196,10 +209,6 @@ impl<'a> Schedule<'a> {
             Pace::whole(problem, tuning.passes.signed_threshold * norms.weighted_urgency / total);
         // Young's choice of ω, for an error that falls a little faster than it is sure to.
         let rate = problem.system.contraction().powf(tuning.passes.relaxation_power);
-        // Walks that keep meeting one hub mix at once, and leave no slow error to overshoot for.
-        let hub_share =
-            reader.volume().map_or(0.0, |all| 2.0 * problem.system.largest_degree / all);
-        let rate = rate * (1.0 - hub_share.min(1.0));
         pace.relaxation = (2.0 / (1.0 + (1.0 - rate * rate).sqrt())).min(1.98);
 
         let centred = bound.two_norm.filter(|it| it.centre != 0.0).zip(reader.volume());
