@@ -106,13 +106,20 @@ class Scale:
         run = self.bench.rwdisk("query", store, *batch, *flags)
         return [json.loads(line) for line in run.stdout.splitlines()], run.peak_memory
 
-    def sort_seconds(self, edges: Path, cap: int, *flags: str) -> float:
-        """GNU sort's time, in the C locale with a build's memory and threads."""
+    def sort(self, edges: Path, built: Built, *flags: str) -> str:
+        """A sentence on GNU sort's time, in the C locale with a build's memory and threads."""
         work = self.bench.work
-        limits = ["-S", f"{cap}M", f"--parallel={THREADS}", "-T", work, "-o", work / "sorted"]
+        limits = ["-S", f"{built.cap}M", f"--parallel={THREADS}", "-T", work, "-o", work / "sorted"]
+        before = children_seconds()
         run = measure(["sort", *flags, *limits, edges], env={**os.environ, "LC_ALL": "C"})
+        cpu_seconds = children_seconds() - before
         (work / "sorted").unlink()
-        return run.seconds
+        ratios = f"{built.seconds / run.seconds:.2f} and {built.cpu_seconds / cpu_seconds:.2f}"
+        return (
+            f"GNU `{' '.join(['sort', *flags])}`, in the C locale with the same memory and "
+            f"threads, takes {figure(run.seconds)} s and {figure(cpu_seconds)} s of CPU. The build "
+            f"takes {ratios} times those."
+        )
 
     def communities(self) -> None:
         bench = self.bench
@@ -121,7 +128,7 @@ class Scale:
         edges = self.file("edges", self.generator("communities", 5_000_000, 90_000_000))
         full, ample = self.build(edges, "full", 256), self.build(edges, "ample", 8192)
         ample.store.unlink()
-        sorting = self.sort_seconds(edges, 256, "-n")
+        sorting = self.sort(edges, full, "-n")
         step = max(1, full.summary["edges"] // PENDING_EDGES)
         present = self.file(
             "present", f"awk '!/^[#%]/ && NR % {step} == 0' {shlex.quote(str(edges))}"
@@ -129,15 +136,12 @@ class Scale:
         edges.unlink()
         bench.table(BUILD_HEADER, [built.row() for built in (tenth, full, ample)])
         bench.text(
-            f"The larger build under 256 MiB spends its seconds on: {full.stages()}. GNU "
-            "`sort -n`, in the C locale with the same memory and threads, takes "
-            f"{figure(sorting)} s."
+            f"The larger build under 256 MiB spends its seconds on: {full.stages()}. {sorting}"
         )
         escapes = full.summary["escape"] / ample.summary["escape"]
         rows = [
-            ["Build time over that of `sort`", full.seconds / sorting],
             ["Escape over that with ample memory", escapes],
-            ["Build time over that of a tenth", full.seconds / tenth.seconds],
+            ["CPU time over that of a tenth", full.cpu_seconds / tenth.cpu_seconds],
         ]
         bench.table(FIGURE_HEADER, rows)
         self.cold_queries(tenth, full)
@@ -274,8 +278,8 @@ class Scale:
         built = self.build(edges, "text", 32, preexec_fn=allow_256_files)
         self.bench.table(BUILD_HEADER, [built.row()])
         self.bench.text(
-            f"The process may open 256 files. Its seconds go to: {built.stages()}. GNU `sort` "
-            f"takes {figure(self.sort_seconds(edges, 32))} s."
+            f"The process may open 256 files. Its seconds go to: {built.stages()}. "
+            + self.sort(edges, built)
         )
         for path in (edges, built.store):
             path.unlink()

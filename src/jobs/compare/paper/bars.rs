@@ -19,11 +19,12 @@ pub struct Bar {
     pub colour: RGBColor,
 }
 
-pub fn chart(title: &str, bars: &[Bar]) -> String {
+/// A bar of the value `most` has the full length.
+pub fn chart(title: &str, bars: &[Bar], most: f64) -> String {
     let font = |size: u32, side: HPos| {
         ("sans-serif", size).into_font().color(&INK).pos(Pos::new(side, VPos::Center))
     };
-    let most = bars.iter().map(|bar| bar.value).fold(f64::MIN_POSITIVE, f64::max);
+    let most = most.max(f64::MIN_POSITIVE);
     let height = TOP + ROW * bars.len() as i32 + 8;
     let mut svg = String::new();
     let mut paint = || -> Result<(), DrawingAreaErrorKind<std::io::Error>> {

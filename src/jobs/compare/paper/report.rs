@@ -28,7 +28,13 @@ impl Reproduction {
     }
 
     fn charts_of(&self, section: &Section) -> Vec<Chart> {
+        let charted = || section.columns.iter().filter(|column| column.is_charted);
         let chart = |column: &Column| {
+            // Figures of one unit are drawn to one scale.
+            let alike = charted().filter(|other| other.scale == column.scale);
+            let most = alike
+                .flat_map(|other| self.values(section, other))
+                .fold(0.0, |most, row| row.1.max(most));
             let bars = self.values(section, column).into_iter().map(|(setting, value)| Bar {
                 label: section.rows.labels(setting).join(", "),
                 value,
@@ -37,10 +43,10 @@ impl Reproduction {
             });
             Chart {
                 name: format!("{}-{}", section.name, column.figure.replace('_', "-")),
-                svg: bars::chart(column.heading, &bars.collect::<Vec<_>>()),
+                svg: bars::chart(column.heading, &bars.collect::<Vec<_>>(), most),
             }
         };
-        section.columns.iter().filter(|column| column.is_charted).map(chart).collect()
+        charted().map(chart).collect()
     }
 
     fn section(&self, table: &Table) -> String {
