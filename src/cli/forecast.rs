@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 /// The stages from the end of the input to the store, with their usual shares of the time on a large
 /// graph. A stage that is not listed takes the time of the one before it.
 const STAGES: [(&str, f64); 7] = [
-    ("sorting edges", 0.12),
+    ("sorting edges", 0.09),
     ("merging repeats", 0.06),
-    ("listing edges", 0.14),
-    ("sweeping from anchors", 0.03),
-    ("filling pages", 0.42),
-    ("writing pages", 0.21),
+    ("listing edges", 0.10),
+    ("sweeping from anchors", 0.02),
+    ("filling pages", 0.55),
+    ("writing pages", 0.16),
     ("writing names", 0.02),
 ];
 
