@@ -376,13 +376,15 @@ class Scale:
             agreeing += sum(map(agree, found, bench.json("query", store, "--batch", checked, *how)))
         ends = iter(chance.sample(numbers, 2000))
         added = bench.batch(f"{a} {b}" for a, b in zip(ends, ends, strict=True))
-        updating = bench.rwdisk("update", store, "--add", added, "--memory", "4G").seconds
+        updating = bench.rwdisk(
+            "update", store, "--add", added, "--compact", "--memory", "4G"
+        ).seconds
         later = self.ask(store, nodes, "--measure", "ppr", *flags)[0]
         every = [*answers["ei"], *answers["ppr"], *later]
         certified = sum(answer["certified"] for answer in every)
         rows: list[list[object]] = [
             ["Answers that agree with `global`", f"{agreeing} of {2 * len(nodes[:CHECKED])}"],
-            ["Adding 1,000 edges, s", updating],
+            ["Adding 1,000 edges and rewriting the store, s", updating],
             ["Median `ppr` after that, ms", 1000 * spread_of(later, "seconds")[0]],
             ["Answers that are certified", f"{certified} of {len(every)}"],
             ["`verify`, s", bench.rwdisk("verify", store, "--memory", "4G").seconds],
