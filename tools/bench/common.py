@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import json
 import lzma
+import math
 import random
 import subprocess
 import tempfile
@@ -71,7 +72,7 @@ def measure(command: Sequence[object], **options: Any) -> Run:
 def percentile(values: Iterable[float], share: float) -> float:
     """The least value that `share` of the values do not exceed."""
     ordered = sorted(values)
-    return ordered[max(0, -int(-share * len(ordered)) - 1)]
+    return ordered[max(0, math.ceil(share * len(ordered)) - 1)]
 
 
 def spread(values: Sequence[float]) -> list[float]:
