@@ -77,6 +77,7 @@ enum Command {
 impl Command {
     fn run(self) -> Result<()> {
         crate::spill::spare_addresses();
+        crate::spill::release_program_pages();
         if matches!(self, Self::Build(_) | Self::Update(_)) {
             crate::spill::keep_little_freed_memory();
         }

@@ -18,9 +18,12 @@ use super::service::{Service, Settings};
 use super::socket::{PATIENCE, Socket};
 use crate::api::Store;
 use crate::error::{Error, Result};
+use crate::spill::release_program_pages;
 
 /// How often the server looks whether it should stop.
 const PULSE: Duration = Duration::from_millis(50);
+/// How often it lets go of the code that earlier requests have run.
+const TRIMMING: Duration = Duration::from_secs(5);
 /// Connections beyond one for each place in the queue. Still more wait in the system's backlog.
 const SPARE_CONNECTIONS: usize = 256;
 /// It bounds a request's head, and so must hold the longest name, escaped.
@@ -72,6 +75,12 @@ impl Server {
         let mut http = http1::Builder::new();
         http.timer(TokioTimer::new()).header_read_timeout(PATIENCE);
         http.max_buf_size(LARGEST_BUFFER).half_close(true);
+        tokio::spawn(async {
+            loop {
+                release_program_pages();
+                sleep(TRIMMING).await;
+            }
+        });
         while !should_stop() {
             if connections.count() >= service.settings.max_queue + SPARE_CONNECTIONS {
                 sleep(PULSE).await;

@@ -35,7 +35,7 @@ pub(crate) use parallel::{
 };
 #[cfg(feature = "cli")]
 pub(crate) use process::{keep_little_freed_memory, share_one_heap, spare_addresses};
-pub(crate) use process::{peak_memory, release_freed_memory};
+pub(crate) use process::{peak_memory, release_freed_memory, release_program_pages};
 pub(crate) use records::{Reader, RecordFile, Writer};
 pub(crate) use scratch::{LEAST_MEMORY, Scratch};
 pub(crate) use sortable::Sortable;

@@ -9,6 +9,31 @@ pub fn release_freed_memory() {
     }
 }
 
+/// The program's code counts as resident once any near it has run, which comes to half of the least
+/// cap. This lets go of it all. What is needed again comes back from the system's cache.
+pub fn release_program_pages() {
+    #[cfg(target_os = "linux")]
+    {
+        let maps = std::fs::read_to_string("/proc/self/maps").unwrap_or_default();
+        let own = release_program_pages as *const () as usize;
+        let code = maps.lines().filter_map(addresses).find(|range| range.contains(&own));
+        if let Some(code) = code {
+            // SAFETY: the pages are mapped from the program's file and never written, so they come
+            // back the same.
+            unsafe { libc::madvise(code.start as *mut _, code.len(), libc::MADV_DONTNEED) };
+        }
+    }
+}
+
+/// The addresses of a line of `/proc/self/maps`, if it maps code from a file.
+#[cfg(target_os = "linux")]
+fn addresses(line: &str) -> Option<std::ops::Range<usize>> {
+    let (range, rest) = line.split_once(" r-xp ")?;
+    let (start, end) = range.split_once('-')?;
+    let address = |digits| usize::from_str_radix(digits, 16).ok();
+    rest.contains(" /").then_some(address(start)?..address(end)?)
+}
+
 /// Stops glibc from keeping more freed memory in each thread's heap once it has seen a large block,
 /// as a decoder's pages are. It affects the whole process, so it is for the command to call.
 #[cfg(feature = "cli")]

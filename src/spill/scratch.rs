@@ -16,7 +16,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
 use super::parallel::{cores, on_threads};
-use super::process::release_freed_memory;
+use super::process::{release_freed_memory, release_program_pages};
 use crate::disk::{Disk, DiskFile, Operation};
 use crate::error::{Result, require};
 use crate::monitor::Progress;
@@ -24,7 +24,9 @@ use crate::monitor::Progress;
 pub const LEAST_MEMORY: u64 = 32 << 20;
 /// A release build has up to 12 MiB of its own pages resident. `make demo` shows its peak.
 const FIXED_RESERVE: u64 = 15 << 20;
+/// Work that has lasted this long releases what it has freed, and then also the code that it has run.
 const BRIEF: Duration = Duration::from_millis(5);
+const LONG: Duration = Duration::from_millis(100);
 const LEAST_WORK: usize = 16 << 20;
 /// The reserve grows by what a thread needs for each this many bytes of work memory.
 const WORK_A_THREAD: usize = 12 << 20;
@@ -131,6 +133,9 @@ impl Scratch {
     /// Begins a stage, first releasing what the last one freed.
     pub fn stage(&self, name: &str, total: Option<u64>) {
         self.release_freed_memory();
+        if self.0.started.elapsed() > LONG {
+            release_program_pages();
+        }
         self.0.allowance.store(0, Relaxed);
         self.0.progress.stage(name, total);
     }

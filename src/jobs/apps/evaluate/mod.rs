@@ -159,7 +159,10 @@ impl Predictor {
         let is_batched = matches!(self, Self::Measure(_, Method::Auto));
         let apart = if is_batched { COLD_QUERIES.min(trials.len()) } else { trials.len() };
         // The trials are in random order.
-        let (alone, batched) = trials.split_at(apart);
+        let alone = &trials[..apart];
+        // What a certified search finds within its tolerance depends on its buffer, so one that is
+        // alone gives only its cost.
+        let batched = if is_batched { trials } else { &[] };
         let mut shares = 0.0;
         let mut hits = 0.0;
         let mut cost = Audit::default();
@@ -174,8 +177,11 @@ impl Predictor {
         };
         store.map_alike(0..apart, query.k.saturating_mul(BYTES_A_RESULT), work, |outcome| {
             let (at, named, audit) = outcome?;
-            score(&alone[at], &named);
             cost += audit;
+            if is_batched {
+                return progress.check();
+            }
+            score(&alone[at], &named);
             progress.advance(1)
         })?;
 
