@@ -37,7 +37,7 @@ test-python: $(VENV)/testing
 
 # `make test` holds an unoptimised build to the memory cap, with an allowance. This has none.
 test-peaks:
-	cargo test --release --workspace --locked --test it -- faults::peaks
+	cargo test --release --workspace --locked --test it -- faults::peaks build::resources a_large_update
 
 lint: $(VENV)/testing
 	cargo fmt --all --check

@@ -26,9 +26,9 @@ impl Deadline {
         Self { started: Instant::now(), time: time.min(LONGEST) }
     }
 
-    /// The earlier of this and the query's own limit, counted from the same start.
-    pub fn for_query(self, query: &Query) -> Self {
-        let own = query.max_seconds.and_then(|it| Duration::try_from_secs_f64(it).ok());
+    /// The earlier of this and some other limit, counted from the same start.
+    pub fn at_most(self, seconds: Option<f64>) -> Self {
+        let own = seconds.and_then(|it| Duration::try_from_secs_f64(it).ok());
         Self { time: own.map_or(self.time, |own| own.min(self.time)), ..self }
     }
 
@@ -63,7 +63,7 @@ impl SharedStore {
         mut finish: impl FnMut(&mut Store, Answer) -> Result<T>,
     ) -> Result<T> {
         query.check_ranges()?;
-        let deadline = deadline.for_query(query);
+        let deadline = deadline.at_most(query.max_seconds);
         let mut spent = Audit::default();
         let mut unfinished = None;
         let outcome = self.run_by(deadline, |store, turn| {

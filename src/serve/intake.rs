@@ -20,7 +20,7 @@ use crate::api::Deadline;
 
 /// How long the body of a refused request is still read.
 const LINGER: Duration = Duration::from_secs(2);
-/// The stack that a request's thread touches, and its connection's buffers.
+/// Its connection's buffers, and its part of the threads.
 const BYTES_A_REQUEST: usize = 56 << 10;
 
 /// A request that has been admitted and read.

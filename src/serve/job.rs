@@ -13,6 +13,7 @@ use futures_util::future::{Either, select};
 use futures_util::stream::try_unfold;
 use serde::de::DeserializeOwned;
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
+use tokio::time::timeout;
 
 use super::intake::Call;
 use super::refusal::{Refusal, Takes};
@@ -21,6 +22,7 @@ use super::spool::Spooled;
 use crate::api::{Deadline, SharedStore};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::query::Keys;
 
 /// What a connection holds while it sends a long reply.
 const BYTES_A_STREAM: u32 = 96 << 10;
@@ -111,7 +113,8 @@ impl Call {
     ) -> Result<Response, Refusal> {
         let service = self.service.clone();
         let peer = self.peer.clone();
-        let mut inbox = self.start(takes, work);
+        let thread = self.wait_for_thread().await.map_err(|error| Refusal::of(error, takes))?;
+        let mut inbox = self.start(thread, takes, work);
         let leaves = async {
             match &peer {
                 Some(peer) => peer.leaves().await,
@@ -134,8 +137,20 @@ impl Call {
         Ok(([(header::CONTENT_TYPE, kind)], body).into_response())
     }
 
+    async fn wait_for_thread(&self) -> Result<OwnedSemaphorePermit> {
+        let threads = self.service.threads.clone();
+        if let Ok(thread) = threads.clone().try_acquire_owned() {
+            return Ok(thread);
+        }
+        let asked = Keys::parse(&self.body).and_then(|mut keys| keys.take("max_seconds"));
+        let deadline = self.deadline.at_most(asked.unwrap_or_default());
+        let waited = timeout(deadline.left(), threads.acquire_owned()).await;
+        waited.ok().and_then(Result::ok).ok_or(Error::Busy)
+    }
+
     fn start(
         self,
+        thread: OwnedSemaphorePermit,
         takes: Takes,
         work: impl FnOnce(&Job) -> Result<Spooled> + Send + 'static,
     ) -> Inbox {
@@ -152,7 +167,7 @@ impl Call {
                 (job.service.settings.log)(&format!("error: {}", fault.error));
             }
             // A client that asks again at once must find its place free.
-            drop((job.body, place, memory));
+            drop((job.body, place, memory, thread));
             let _ =
                 job.outlet.blocking_send(outcome.map(|spooled| Part { spooled, is_last: true }));
         });

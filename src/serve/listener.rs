@@ -59,8 +59,8 @@ impl Server {
     pub fn run(self, should_stop: impl Fn() -> bool) -> Result<()> {
         let failed = failure(self.address);
         let mut builder = tokio::runtime::Builder::new_current_thread();
-        // Each admitted request has a thread at once, and so its deadline runs from its arrival.
-        builder.enable_all().max_blocking_threads(self.service.settings.max_queue + 4);
+        // The others are for `/metrics`, which waits for no permit.
+        builder.enable_all().max_blocking_threads(self.service.threads.available_permits() + 2);
         builder
             .build()
             .and_then(|runtime| runtime.block_on(self.accept(should_stop)))

@@ -18,6 +18,9 @@ use crate::spill::{LEAST_MEMORY, lock};
 /// What an update uses under the least cap, besides the reserve for the program.
 const LEAST_UPDATE: usize = 20 << 20;
 const LARGEST_BODY: usize = 1 << 20;
+/// There is a thread for each this many bytes of the memory for requests.
+const BYTES_A_THREAD: usize = 1 << 20;
+const LEAST_THREADS: usize = 6;
 /// What a byte of a body may come to once it is parsed, copied and echoed.
 pub const BYTES_A_BYTE: usize = 32;
 
@@ -45,6 +48,9 @@ pub struct Service {
     pub places: Arc<Semaphore>,
     /// A permit for each byte that those requests may hold outside the store's workers.
     pub memory: Arc<Semaphore>,
+    /// A permit for each request that may have a thread. A thread that has searched keeps its stack
+    /// and some of the heap.
+    pub threads: Arc<Semaphore>,
     pub max_body: usize,
     /// What updates may use, one at a time. `None` if the store is read-only.
     pub updates: Option<Arc<tokio::sync::Mutex<Resources>>>,
@@ -85,6 +91,7 @@ impl Service {
             shelf: Shelf::new(&store.engine.budget.tmp_dir),
             places: Arc::new(Semaphore::new(settings.max_queue)),
             memory: Arc::new(Semaphore::new(for_requests)),
+            threads: Arc::new(Semaphore::new((for_requests / BYTES_A_THREAD).max(LEAST_THREADS))),
             max_body: (for_requests / 8 * 7 / BYTES_A_BYTE).min(LARGEST_BODY),
             updates,
             is_stale: Mutex::new(false),

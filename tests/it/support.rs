@@ -5,6 +5,10 @@ use std::path::PathBuf;
 use assert_cmd::Command;
 use serde_json::Value;
 
+/// The most that a command may hold under `--memory 32M`. An unoptimised program's own pages take
+/// more than a release's, by an amount that depends on the system's cache.
+pub const LEAST_CAP: u64 = (32 + if cfg!(debug_assertions) { 24 } else { 0 }) << 20;
+
 /// A temporary folder in which commands run.
 pub struct Sandbox(tempfile::TempDir);
 

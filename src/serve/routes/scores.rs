@@ -30,7 +30,7 @@ fn score(job: &Job) -> Result<Spooled> {
     if let Some(names) = &mut of {
         names.retain(|name| query.allows_name(name));
     }
-    job.store.run_by(job.deadline.for_query(&query), |store, turn| {
+    job.store.run_by(job.deadline.at_most(query.max_seconds), |store, turn| {
         let mut spool = job.service.shelf.spool();
         let each = |scored: Scored| spool.line(&scored);
         match &of {

@@ -1,15 +1,10 @@
 use std::fmt::Write;
 
 use super::build;
-use crate::support::{Sandbox, real_data};
+use crate::support::{LEAST_CAP, Sandbox, real_data};
 
-const CAP: u64 = 32 << 20;
-
-/// A build's peak memory, less what an unoptimised program's own pages take beyond a release's.
 fn peak_memory(summary: &serde_json::Value) -> u64 {
-    let peak = |summary: &serde_json::Value| summary["peak_memory"].as_u64().unwrap();
-    let idle = cfg!(debug_assertions).then(|| peak(&build(&Sandbox::new(), "1 2\n", "")));
-    peak(summary) - idle.unwrap_or(0).saturating_sub(8 << 20)
+    summary["peak_memory"].as_u64().unwrap()
 }
 
 #[test]
@@ -28,7 +23,7 @@ fn the_bytes_depend_on_neither_the_threads_nor_the_order_of_rows() {
 fn memory_follows_the_nodes_and_not_the_largest_id() {
     for edges in ["1 4294967297\n", "7 9000000000\n", "1 4294967295\n", "0 999999999\n"] {
         let summary = build(&Sandbox::new(), edges, "");
-        assert!(summary["nodes"] == 2 && peak_memory(&summary) < CAP / 2, "{summary}");
+        assert!(summary["nodes"] == 2 && peak_memory(&summary) < LEAST_CAP, "{summary}");
     }
 }
 
@@ -38,7 +33,7 @@ fn a_star_whose_names_outgrow_the_cap_stays_under_it() {
     let mut edges = String::new();
     (0..25_000).for_each(|leaf| writeln!(edges, "hub leaf-{leaf:01500}").unwrap());
     let summary = build(&sandbox, &edges, "--memory 32M");
-    assert!(summary["edges"] == 25_000 && peak_memory(&summary) < CAP, "{summary}");
+    assert!(summary["edges"] == 25_000 && peak_memory(&summary) < LEAST_CAP, "{summary}");
 }
 
 #[test]
@@ -49,7 +44,7 @@ fn real_data_dblp_builds_under_the_least_cap() {
     std::os::unix::fs::symlink(edges, sandbox.path("dblp.tsv.gz")).unwrap();
     let summary = &sandbox.json("build dblp.tsv.gz -o g.rwd --memory 32M")[0];
     assert!(summary["nodes"] == 317_080 && summary["edges"] == 1_049_866);
-    assert!(peak_memory(summary) < CAP, "{summary}");
+    assert!(peak_memory(summary) < LEAST_CAP, "{summary}");
 }
 
 #[test]

@@ -2,9 +2,8 @@
 
 use std::process::{Command, Stdio};
 
-use crate::support::{Sandbox, has_program};
+use crate::support::{LEAST_CAP, Sandbox, has_program};
 
-const CAP: u64 = 32 << 20;
 const FLAGS: &str = "--memory 32M --threads 4";
 
 /// The peak resident bytes of a command. It may refuse work that does not fit, if it says so.
@@ -49,20 +48,12 @@ fn peak_of(server: &crate::serve::client::Server) -> u64 {
     line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() << 10
 }
 
-/// The cap, and what an unoptimised program's own pages take beyond a release's.
-fn allowed(sandbox: &Sandbox) -> u64 {
-    sandbox.write("one.txt", "1 2\n");
-    let idle = peak(sandbox, "build one.txt -o one.rwd");
-    CAP + if cfg!(debug_assertions) { idle.saturating_sub(8 << 20) } else { 0 }
-}
-
 #[test]
 fn long_names_count_towards_the_cap() {
     if !has_program("time") {
         return;
     }
     let sandbox = Sandbox::new();
-    let allowed = allowed(&sandbox);
     let name = |node: u32| format!("{node:05}{}", "-".repeat(1900));
     let edges = (1..17_000).map(|node| format!("{} {}\n", name(node), name(node / 30)));
     sandbox.write("g.txt", edges.collect::<String>());
@@ -70,7 +61,7 @@ fn long_names_count_towards_the_cap() {
     sandbox.write("few.txt", (0..64).map(|node| name(node) + "\n").collect::<String>());
     for flags in [&format!("{} -k 16000", name(0)), "--batch few.txt -k 500 --format json"] {
         let bytes = peak(&sandbox, &format!("query g.rwd {flags} --alpha 0.5 {FLAGS}"));
-        assert!(bytes <= allowed, "{bytes} bytes: {flags:.20}");
+        assert!(bytes <= LEAST_CAP, "{bytes} bytes: {flags:.20}");
     }
     #[cfg(all(feature = "serve", target_os = "linux"))]
     {
@@ -81,7 +72,7 @@ fn long_names_count_towards_the_cap() {
                 scope.spawn(|| assert_eq!(server.get("/suggest?k=1000").status, 200));
             }
         });
-        assert!(peak_of(&server) <= allowed, "{} bytes", peak_of(&server));
+        assert!(peak_of(&server) <= LEAST_CAP, "{} bytes", peak_of(&server));
     }
 }
 
@@ -92,15 +83,14 @@ fn every_command_keeps_to_the_least_cap() {
     }
     let sandbox = Sandbox::new();
     sandbox.write("small.txt", sandbox.run("generate communities --nodes 1000 --edges 4000"));
-    let allowed = allowed(&sandbox);
     let mut over = Vec::new();
     let mut note = |command: &str, bytes: u64| {
         println!(
             "{:.1} MiB of {:.1}: {command:.60}",
             bytes as f64 / 1048576.0,
-            allowed as f64 / 1048576.0
+            LEAST_CAP as f64 / 1048576.0
         );
-        if bytes > allowed {
+        if bytes > LEAST_CAP {
             over.push(format!("{bytes} bytes: {command:.60}"));
         }
     };
@@ -162,6 +152,6 @@ fn every_command_keeps_to_the_least_cap() {
     ] {
         note(&command, capped(&command));
     }
-    assert!(over.is_empty(), "over {allowed} bytes: {over:#?}");
-    assert!(peak(&sandbox, "generate communities --nodes 3000000 --edges 3000000") <= allowed);
+    assert!(over.is_empty(), "over {LEAST_CAP} bytes: {over:#?}");
+    assert!(peak(&sandbox, "generate communities --nodes 3000000 --edges 3000000") <= LEAST_CAP);
 }

@@ -78,17 +78,6 @@ fn bad_weights_are_refused_at_their_lines() {
 }
 
 #[test]
-fn memory_does_not_follow_the_largest_id() {
-    for text in ["1 4294967297", "7 9000000000"] {
-        let sandbox = Sandbox::new();
-        sandbox.write("graph", text);
-        let built = &sandbox.json("build graph -o g.rwd")[0];
-        assert_eq!(built["nodes"], 2);
-        assert!(built["peak_memory"].as_u64().unwrap() < 32 << 20, "{built}");
-    }
-}
-
-#[test]
 fn names_are_text() {
     check("a C#\na C", "", [3, 2], "a", &[EVEN[0], ("C#", 1. / 6.), ("C", 1. / 6.)]);
     check("a 007\na 7", "", [3, 2], "a", &[EVEN[0], ("007", 1. / 6.), ("7", 1. / 6.)]);

@@ -73,6 +73,16 @@ fn long_queries_hold_up_no_quick_one_and_end_with_their_clients() {
 }
 
 #[test]
+fn a_query_that_gets_no_time_is_refused() {
+    let sandbox = ring(NODES);
+    let server = Server::start(&sandbox, "--max-seconds 100000 --memory 32M");
+    let _slow: Vec<_> = (0..12).map(|_| begin(&server, &endless(1e-9))).collect();
+    server.wait_for("queued", 12);
+    let hurried = json!({"seeds": [5], "max_seconds": 0.01});
+    server.post("/query", hurried).assert_refused(503, "time ran out");
+}
+
+#[test]
 fn clients_that_read_nothing_hold_no_worker() {
     let sandbox = Sandbox::new();
     let leaves = (0..40_000).map(|leaf| format!("hub {leaf}{}\n", "-".repeat(200)));

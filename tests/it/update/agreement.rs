@@ -7,7 +7,7 @@ use rand_pcg::Pcg64;
 use rwdisk::{Measure, Query, Store};
 
 use super::edges;
-use crate::support::Sandbox;
+use crate::support::{LEAST_CAP, Sandbox};
 
 #[derive(Clone, Copy, Debug)]
 struct Kind {
@@ -156,11 +156,7 @@ fn old_nodes_stay_together_and_new_ones_join_their_neighbours() {
 
 #[test]
 fn a_large_update_stays_within_its_memory_and_gives_the_same_bytes() {
-    // An unoptimised program's own pages take more than a release's.
-    let sandbox = super::built("1 2\n", "");
-    let peak = |summary: &serde_json::Value| summary["peak_memory"].as_u64().unwrap();
-    let idle = peak(&sandbox.json("update graph.rwd --add edges.txt")[0]);
-    let allowance = if cfg!(debug_assertions) { idle.saturating_sub(8 << 20) } else { 0 };
+    let sandbox = Sandbox::new();
     for (file, nodes, seed) in [("edges.txt", 200_000, 1), ("add.txt", 300_000, 2)] {
         sandbox.write(
             file,
@@ -171,7 +167,7 @@ fn a_large_update_stays_within_its_memory_and_gives_the_same_bytes() {
     std::fs::copy(sandbox.path("tight.rwd"), sandbox.path("roomy.rwd")).unwrap();
     let summary =
         sandbox.json("update tight.rwd --add add.txt --remove edges.txt --memory 32M").remove(0);
-    assert!(peak(&summary) <= (32 << 20) + allowance, "{summary}");
+    assert!(summary["peak_memory"].as_u64().unwrap() <= LEAST_CAP, "{summary}");
     sandbox.run("update roomy.rwd --add add.txt --remove edges.txt --threads 1");
     let [tight, roomy] =
         ["tight.rwd", "roomy.rwd"].map(|store| std::fs::read(sandbox.path(store)).unwrap());
