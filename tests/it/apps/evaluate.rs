@@ -65,7 +65,8 @@ fn the_layout_changes_the_faults_and_not_the_trial() {
     let number = |row: &serde_json::Value, field: &str| row[field].as_f64().unwrap();
     let refined = evaluate("");
     let random = evaluate("--layout random");
-    assert_eq!(refined[0]["accuracy"], random[0]["accuracy"]);
+    // The nodes' shares are added up in page order.
+    assert!((number(&refined[0], "accuracy") - number(&random[0], "accuracy")).abs() < 1e-12);
     for (refined, random) in refined.iter().zip(&random) {
         assert_eq!(refined["held_out"], random["held_out"]);
         assert!(number(refined, "accuracy") > 0.2, "{refined}");
