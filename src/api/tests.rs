@@ -153,3 +153,15 @@ fn a_search_that_fills_its_memory_is_tried_again_before_any_sweep() {
     let (node, answer) = answers.find(|it| is_second(&it.1)).unwrap();
     assert_true(&answer, &mut roomy, &ask(node));
 }
+
+#[test]
+fn a_buffer_goes_on_gathering_the_store_after_a_loan() {
+    let (_folder, mut store, _) = skewed(512, false);
+    let reader = &mut store.engine.reader;
+    let usual = reader.capacity().bytes;
+    for bytes in [usual, 1, usual] {
+        reader.resize(bytes);
+        reader.scan(Direction::Out, |_, _| Ok(())).unwrap();
+        assert_eq!(reader.is_gathering(Direction::Out), bytes == usual);
+    }
+}

@@ -113,7 +113,11 @@ impl Call {
     ) -> Result<Response, Refusal> {
         let service = self.service.clone();
         let peer = self.peer.clone();
-        let thread = self.wait_for_thread().await.map_err(|error| Refusal::of(error, takes))?;
+        // Updates, which have no peer, come one at a time and have a thread kept for them.
+        let thread = match peer {
+            Some(_) => Some(self.wait_for_thread().await.map_err(|it| Refusal::of(it, takes))?),
+            None => None,
+        };
         let mut inbox = self.start(thread, takes, work);
         let leaves = async {
             match &peer {
@@ -150,7 +154,7 @@ impl Call {
 
     fn start(
         self,
-        thread: OwnedSemaphorePermit,
+        thread: Option<OwnedSemaphorePermit>,
         takes: Takes,
         work: impl FnOnce(&Job) -> Result<Spooled> + Send + 'static,
     ) -> Inbox {

@@ -59,7 +59,7 @@ impl Server {
     pub fn run(self, should_stop: impl Fn() -> bool) -> Result<()> {
         let failed = failure(self.address);
         let mut builder = tokio::runtime::Builder::new_current_thread();
-        // The others are for `/metrics`, which waits for no permit.
+        // The others are for an update and for `/metrics`, which wait for no permit.
         builder.enable_all().max_blocking_threads(self.service.threads.available_permits() + 2);
         builder
             .build()

@@ -132,6 +132,8 @@ pub struct Buffer {
     held_bytes: usize,
     /// The graph pages held of each direction, or `None` once any page has been pushed out.
     gathered: Option<[usize; 2]>,
+    /// Whether no page had been pushed out when it was last made smaller.
+    had_room: bool,
     space: Vec<u8>,
     ahead: Ahead,
     decoder: Decoder,
@@ -154,6 +156,7 @@ impl Buffer {
             vacant: Vec::new(),
             held_bytes: 0,
             gathered: Some([0; 2]),
+            had_room: false,
             space: Vec::new(),
             ahead: Ahead::default(),
             decoder: Decoder::default(),
@@ -215,6 +218,12 @@ impl Buffer {
     }
 
     pub fn resize(&mut self, bytes: usize) {
+        if bytes < self.capacity.bytes {
+            self.had_room = self.gathered.is_some();
+        } else if bytes > self.capacity.bytes && self.had_room && self.gathered.is_none() {
+            // Pages that a loan has pushed out do not show that the store is too large.
+            self.clear();
+        }
         self.capacity.bytes = bytes;
         while self.held_bytes > self.most_bytes() && self.evict().is_some() {}
     }

@@ -52,7 +52,8 @@ impl Reader {
         let capacity = self.capacity();
         self.set_lens(earlier.lens);
         self.buffer = earlier.buffer;
-        self.buffer.capacity = capacity;
+        self.buffer.capacity.pages = capacity.pages;
+        self.buffer.resize(capacity.bytes);
         let last_out = self.file.directory(Direction::Out).new_page;
         let direction = |page| if page > last_out { Direction::In } else { Direction::Out };
         self.buffer.follow(&earlier.file.pending, &self.file.pending, direction);
