@@ -223,12 +223,11 @@ impl Pool {
     }
 }
 
-/// One for each core, and more unless their buffers would then be just too small for the store.
+/// One for each core, and more only while each buffer would still hold the whole store.
 fn count_shares(store: &Store) -> usize {
-    let least = store.threads().max(cores());
+    let least = store.threads().max(cores()).max(2);
     let holding_all = store.share() / store.share_to_hold_all();
-    let more = if holding_all >= least { holding_all.min(USUAL_SHARES) } else { USUAL_SHARES };
-    least.max(more).min(store.share() / LEAST_SHARE).max(1)
+    least.max(holding_all.min(USUAL_SHARES)).min(store.share() / LEAST_SHARE).max(1)
 }
 
 impl State {
