@@ -18,7 +18,7 @@ K = 20
 HELD_OUT = 0.2
 USERS_A_BLOCK = 1000
 SAMPLE = 2000
-RECIPE = {"measure": "ppr", "alpha": 0.5, "tolerance": 0.3}
+RECIPE = {"measure": "ppr", "alpha": 0.5, "tolerance": 0.3, "method": "global"}
 
 Users = NDArray[np.int64]
 Matrix = Any
@@ -121,8 +121,8 @@ def run(bench: Bench) -> None:
     bench.text(
         "A random fifth of amazon-book's events is held out. Each user gets the top 20 of the "
         "items that they have not had, and recall is the mean share of their held-out items among "
-        "those. [The recipe](recipes.md#recommendations) is `ppr` at α 0.5 and tolerance 0.3, from "
-        "Python on all cores, with a proof. The baselines are sparse products in SciPy on one "
+        "those. [The recipe](recipes.md#recommendations) is `ppr` at α 0.5 and tolerance 0.3, by "
+        "sweeps, from Python on all cores. The baselines are sparse products in SciPy on one "
         "core, and their times include making the matrix of items by items. Ours leave out the "
         f"build, which took {store.summary.seconds if store.summary else 0:.1f} s."
     )
