@@ -26,10 +26,8 @@ pub mod build;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-mod disk;
 mod error;
 pub mod generate;
-mod greatest;
 mod index;
 pub mod input;
 mod interface;
@@ -51,6 +49,7 @@ mod store;
 mod sum;
 mod sys;
 mod text;
+mod top_k;
 mod update;
 mod witness;
 

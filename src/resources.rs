@@ -3,10 +3,10 @@
 use std::fs::read_to_string;
 use std::path::{Path, PathBuf};
 
-use crate::disk::Disk;
 use crate::error::{Result, require};
 use crate::monitor::Progress;
 use crate::spill::{LEAST_MEMORY, Scratch};
+use crate::sys::disk::Disk;
 
 /// The default cap of a build or an update, and that of an open store.
 pub const WRITING_MEMORY: u64 = 1 << 30;

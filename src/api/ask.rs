@@ -1,6 +1,6 @@
 //! Queries on an open store: from names, through the right search, to names.
 
-use super::handle::Store;
+use super::store::Store;
 use crate::error::Result;
 use crate::query::{Answer, Measure, NodeSet, Query};
 use crate::solve::{self, Attempt, Outcome};

@@ -4,7 +4,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 
-use super::handle::Store;
+use super::store::Store;
 use crate::error::Result;
 use crate::query::{Answer, Query};
 use crate::solve::global::together::{Waiting, together};

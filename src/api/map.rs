@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::sync::Mutex;
 use std::sync::mpsc::{self, Receiver, SendError, SyncSender};
 
-use super::handle::Store;
+use super::store::Store;
 use crate::error::{Error, Result};
-use crate::spill::lock;
+use crate::sys::threads::lock;
 
 /// Items travel in parcels, which start small so that a few long jobs still spread out.
 const LARGEST_PARCEL: usize = 16;

@@ -2,21 +2,21 @@
 
 mod ask;
 mod batch;
-mod handle;
+mod deadline;
 mod map;
 mod pool;
 mod scores;
 mod shared;
+mod store;
 mod suggest;
 #[cfg(test)]
 mod sweep_tests;
 #[cfg(test)]
 mod tests;
-mod timely;
 mod within;
 
-pub(crate) use handle::LEAST_SHARE;
-pub use handle::{OpenOptions, Store};
+pub(crate) use deadline::Deadline;
 pub use scores::Scores;
 pub use shared::SharedStore;
-pub(crate) use timely::Deadline;
+pub(crate) use store::LEAST_SHARE;
+pub use store::{OpenOptions, Store};

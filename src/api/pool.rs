@@ -15,10 +15,11 @@ use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
 
-use super::handle::{LEAST_SHARE, Store};
+use super::store::{LEAST_SHARE, Store};
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
-use crate::spill::{cores, lock, release_freed_memory};
+use crate::sys::memory::release_freed_memory;
+use crate::sys::threads::{cores, lock};
 
 /// A call that has run for this time is a long one.
 const LONG: Duration = Duration::from_millis(20);

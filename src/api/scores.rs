@@ -1,10 +1,10 @@
 //! Scores of named nodes or of all, and a node's own edges.
 
-use super::handle::Store;
+use super::store::Store;
 use crate::error::{Error, Result, require};
 use crate::query::{Method, NodeList, Query, Scored};
 use crate::solve::Found;
-use crate::solve::scores::{Sink, scores};
+use crate::solve::measures::scores::{Sink, scores};
 use crate::store::{Audit, Direction, Lens, NodeId};
 
 /// The scores of a [`NodeList`], in its order.

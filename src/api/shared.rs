@@ -4,8 +4,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::handle::{OpenOptions, Store};
 use super::pool::{Pool, Size};
+use super::store::{OpenOptions, Store};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Progress};
 use crate::query::{Answer, NodeList, Query};

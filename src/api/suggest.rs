@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::time::Instant;
 
-use super::handle::Store;
+use super::store::Store;
 use crate::error::{Error, Result};
 use crate::store::name_bytes;
 

@@ -5,13 +5,13 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use super::tests::{assert_true, bits, skewed};
-use crate::disk::{Disk, Operation};
 use crate::generate::{Generator, Model};
 use crate::query::{Measure, Method, Query};
 use crate::samples::small_pages;
 use crate::solve::global::plan::Plan;
 use crate::solve::global::schedule::Schedule;
 use crate::store::Direction;
+use crate::sys::disk::{Disk, Operation};
 use crate::{Monitor, OpenOptions, Store};
 
 /// Bytes for values that hold the degrees and the table of [`clustered`], but few of its rows.

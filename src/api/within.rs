@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::handle::{Store, View};
+use super::store::{Store, View};
 use crate::build::Graph;
 use crate::error::{Error, Result};
 use crate::layout;

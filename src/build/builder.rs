@@ -9,17 +9,18 @@ use super::repeats::Duplicates;
 use super::rules::Rules;
 use super::space;
 use super::summary::{BuildSummary, Stopwatch};
-use crate::disk::{
-    DiskFile, Staged, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
-};
 use crate::error::{Error, Result, require};
 use crate::index::{self, IndexSummary, Indexer};
 use crate::input::{InputOptions, Source};
 use crate::layout::{self, Layout, Sweeps};
 use crate::monitor::Progress;
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
-use crate::spill::{Scratch, peak_memory, release_freed_memory};
+use crate::spill::Scratch;
 use crate::store::{Metadata, check_page_size};
+use crate::sys::disk::{
+    DiskFile, Staged, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
+};
+use crate::sys::memory::{peak_memory, release_freed_memory};
 
 /// Builds a store from edges.
 ///

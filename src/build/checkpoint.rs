@@ -14,10 +14,10 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::graph::{Findings, Graph};
 use super::names::NameList;
-use crate::disk::{FolderLock, Operation, folder_of};
 use crate::error::{Error, Result, require};
 use crate::spill::{Edges, Lists, RecordFile, Scratch};
 use crate::store::Shape;
+use crate::sys::disk::{FolderLock, Operation, folder_of};
 
 const MANIFEST: &str = "manifest";
 const MANIFEST_LIMIT: usize = 16 << 20;

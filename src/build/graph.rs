@@ -12,11 +12,12 @@ use super::space;
 use crate::error::{Error, Result};
 use crate::input::{self, Conventions, EdgeBatch, InputSummary, Sink, Source, Spelling};
 use crate::layout;
-use crate::spill::{Edges, Lists, RecordFile, Scratch, pool_threads};
+use crate::spill::{Edges, Lists, RecordFile, Scratch};
 use crate::store::{
     DegreeCensus, DegreeClasses, Direction, PageCost, Shape, StoredArc, WeightCensus, WeightCode,
     name_limit,
 };
+use crate::sys::threads::pool_threads;
 
 /// What reading a graph found.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]

@@ -12,10 +12,10 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 
 use super::keys::Keys;
 use crate::error::Result;
-use crate::spill::{
-    Buckets, Buffer, Lists, Lookup, RecordFile, Scratch, Sortable, in_parallel, join,
-};
+use crate::spill::{Buckets, Lists, Lookup, RecordFile, Scratch, Sortable};
 use crate::store::StoredArc;
+use crate::sys::buffer::Buffer;
+use crate::sys::threads::{in_parallel, join};
 
 /// A node's new number, and its degree class.
 pub type Place = [u32; 2];

@@ -11,7 +11,7 @@ use crate::index::IndexSummary;
 use crate::input::{InputSummary, counted};
 use crate::interface::Interface;
 use crate::monitor::{Monitor, Progress};
-use crate::spill::lock;
+use crate::sys::threads::lock;
 
 /// The outcome of [`Builder::write`](super::Builder::write). It displays as a few lines for people.
 #[derive(Clone, Debug, Serialize)]

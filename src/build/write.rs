@@ -6,13 +6,14 @@ use super::graph::Graph;
 use super::keys::{self, Keys};
 use super::names::{NameList, by_place, is_integer};
 use super::renumber::{ListSink, Place, renumber};
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::layout::PAGE_START;
-use crate::spill::{Reader, RecordFile, Scratch, release_freed_memory};
+use crate::spill::{Reader, RecordFile, Scratch};
 use crate::store::{
     DegreeClasses, Direction, ListWriter, Metadata, Shape, StoreFile, StoreWriter, StoredArc,
 };
+use crate::sys::disk::DiskFile;
+use crate::sys::memory::release_freed_memory;
 
 impl Graph {
     /// Writes the store to an empty `file`, which the caller then publishes.

@@ -11,7 +11,7 @@ use super::output::note;
 use super::signals;
 use crate::interface::Interface;
 use crate::monitor::Monitor;
-use crate::spill::lock;
+use crate::sys::threads::lock;
 
 /// Draws a bar a stage on standard error, if that is a terminal.
 pub struct Bars {

@@ -10,10 +10,10 @@ use super::output::{Format, Output, note, note_error, short};
 use super::shared::{ProbabilityFlags, SideFlags, StoreFlags};
 use crate::Interface;
 use crate::api::Store;
-use crate::disk::Staged;
 use crate::error::{Error, Result, require};
 use crate::input::SideFile;
 use crate::jobs::escape::{Escape, Link, Matrix, Proximity};
+use crate::sys::disk::Staged;
 
 /// Bound the chance that a walk from some nodes reaches others before it comes back
 #[derive(clap::Args)]

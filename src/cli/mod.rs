@@ -76,10 +76,10 @@ enum Command {
 
 impl Command {
     fn run(self) -> Result<()> {
-        crate::spill::spare_addresses();
-        crate::spill::release_program_pages();
+        crate::sys::memory::spare_addresses();
+        crate::sys::memory::release_program_pages();
         if matches!(self, Self::Build(_) | Self::Update(_)) {
-            crate::spill::keep_little_freed_memory();
+            crate::sys::memory::keep_little_freed_memory();
         }
         match self {
             Self::Build(args) => build::run(*args),

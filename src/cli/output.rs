@@ -8,9 +8,9 @@ use serde::Serialize;
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::interface::Interface;
+use crate::sys::disk::DiskFile;
 use crate::text;
 
 /// How a command reports.

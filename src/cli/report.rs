@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use super::shared::StoreFlags;
-use crate::disk::Staged;
 use crate::error::{Error, Result};
 use crate::jobs::compare::Chart;
+use crate::sys::disk::Staged;
 
 #[derive(clap::Args)]
 pub struct ReportFlags {

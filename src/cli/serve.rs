@@ -58,8 +58,8 @@ pub fn run(args: Args) -> Result<()> {
         max_k: args.max_k as usize,
         log: Arc::new(|line| note(line)),
     };
-    crate::spill::keep_little_freed_memory();
-    crate::spill::share_one_heap();
+    crate::sys::memory::keep_little_freed_memory();
+    crate::sys::memory::share_one_heap();
     let server = Server::bind(args.store.open(&Bars::start())?, settings)?;
     note(format_args!("listening on http://{}", server.address()));
     server.run(signals::is_interrupted)

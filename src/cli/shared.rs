@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use super::bars::Bars;
 use crate::api::{OpenOptions, Store};
-use crate::disk::{Disk, Staged, refuse_input_as_output};
 use crate::error::Result;
 use crate::input::{SideContext, Source};
 use crate::monitor::Progress;
 use crate::resources::{READING_MEMORY, Resources};
 use crate::store::name_limit;
+use crate::sys::disk::{Disk, Staged, refuse_input_as_output};
 
 /// What a command may use. `MEMORY` is its default cap.
 #[derive(clap::Args)]
@@ -79,7 +79,7 @@ impl StoreFlags {
         const BYTES_A_NAME: usize = 80;
         // The names lie scattered among the parser's freed memory, and keep all of it resident.
         let (joined, count) = (names.join("\0"), std::mem::take(names).len());
-        crate::spill::release_freed_memory();
+        crate::sys::memory::release_freed_memory();
         names.reserve_exact(count);
         names.extend(joined.splitn(count, '\0').map(String::from));
         let (store, held) = (self.open(bars)?, 2 * joined.len() + BYTES_A_NAME * count);

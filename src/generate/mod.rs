@@ -24,7 +24,8 @@ use self::communities::Communities;
 use self::rmat::Rmat;
 use self::shuffle::{Shuffle, hash};
 use crate::error::{Error, Result, require};
-use crate::spill::{MAX_NODES, Pool, cores, in_parallel};
+use crate::spill::MAX_NODES;
+use crate::sys::threads::{Pool, cores, in_parallel};
 
 /// Edges that one thread draws at a time, and how many such blocks are held.
 const BLOCK: u64 = 1 << 11;

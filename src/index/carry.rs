@@ -9,13 +9,13 @@ use std::sync::Arc;
 use super::choose::pays;
 use super::table::{self, Order};
 use crate::api::OpenOptions;
-use crate::disk::{DiskFile, Staged};
 use crate::error::Result;
 use crate::layout::PAGE_START;
 use crate::proof::hubs::rows;
 use crate::resources::Resources;
 use crate::spill::RecordFile;
 use crate::store::{ArcDelta, HubTable, HubTableWriter, NodeId, Reader, StoreFile, Wear};
+use crate::sys::disk::{DiskFile, Staged};
 
 /// How a store was written again.
 pub struct Rewrite {

@@ -5,10 +5,10 @@ use std::cmp::Reverse;
 
 use super::solves::weigh;
 use crate::error::Result;
-use crate::greatest::Greatest;
 use crate::query::Request;
 use crate::solve::Engine;
 use crate::store::{Direction, HubTable, Metadata};
+use crate::top_k::Greatest;
 
 /// More would make a store slow to open, and crowd the rows.
 const MOST_HUBS: usize = 16_384;

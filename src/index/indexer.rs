@@ -8,11 +8,11 @@ use super::solves;
 use super::summary::{IndexGain, IndexSummary, try_queries};
 use super::table::{self, Order};
 use crate::api::{OpenOptions, Store};
-use crate::disk::{DiskFile, StoreLock, follow_links};
 use crate::error::{Result, require};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::solve::Tuning;
 use crate::store::{HubTable, HubTableInfo, HubTableWriter, StoreFile};
+use crate::sys::disk::{DiskFile, StoreLock, follow_links};
 use crate::update::Updater;
 
 const MOST_TABLES: usize = 8;

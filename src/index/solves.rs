@@ -2,10 +2,10 @@
 
 use crate::error::{Error, Result};
 use crate::proof::System;
-use crate::proof::checked::Checked;
+use crate::proof::core::problem::Problem;
 use crate::proof::hubs::coder::Coder;
-use crate::proof::problem::Problem;
-use crate::proof::sieve::Values;
+use crate::proof::sweep::bounds::Checked;
+use crate::proof::sweep::sieve::Values;
 use crate::query::{Measure, Query, Request};
 use crate::solve::Engine;
 use crate::solve::global::lanes::Lanes;

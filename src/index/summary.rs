@@ -9,8 +9,8 @@ use serde::Serialize;
 use crate::error::Result;
 use crate::query::{Measure, Query};
 use crate::solve::{self, Engine};
-use crate::spill::peak_memory;
 use crate::store::{Direction, HubTableInfo, NodeId};
+use crate::sys::memory::peak_memory;
 
 const SAMPLE: u64 = 32;
 /// A table that leaves more than this share of the faults has gained little.

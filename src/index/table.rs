@@ -12,7 +12,7 @@ use super::solves::{lanes, request, solve_groups, template};
 use crate::error::Result;
 use crate::proof::hubs::coder::Coder;
 use crate::proof::hubs::rows::MOST_ARCS_WITHOUT_ROW;
-use crate::proof::sieve::Values;
+use crate::proof::sweep::sieve::Values;
 use crate::solve::Engine;
 use crate::spill::Column;
 use crate::store::{

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::table::Order;
 use super::{Indexer, table, verify};
-use crate::disk::Disk;
 use crate::input::{Edge, Source};
 use crate::samples::{crowded_hubs, small_pages};
 use crate::store::{HubTableWriter, Level, StoreFile};
+use crate::sys::disk::Disk;
 use crate::{Builder, Error, Measure, Method, Query, Store, Updater};
 
 /// Forty cliques of eight in a ring, and a hub that has an edge to every other node of the far half.

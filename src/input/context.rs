@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::conventions::Conventions;
-use crate::disk::Disk;
 use crate::monitor::Progress;
+use crate::sys::disk::Disk;
 
 /// What a read may use.
 #[derive(Clone, Debug)]

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::bytes::folder::parts;
 use super::cell::Cell;
 use super::collect::batch::NameRef;
-use crate::disk::Disk;
 use crate::error::{Error, Result};
+use crate::sys::disk::Disk;
 
 /// A node's name. Names are text, so `7` and `"7"` are the same node; the integer is faster.
 #[derive(Clone, Debug)]

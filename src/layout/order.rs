@@ -3,7 +3,8 @@
 use super::graph::{Clusters, HUB_PAGE};
 use super::joins::values;
 use crate::error::Result;
-use crate::spill::{Buffer, RecordFile, Scratch};
+use crate::spill::{RecordFile, Scratch};
+use crate::sys::buffer::Buffer;
 
 /// Set on a node of an order that should begin a page.
 pub const PAGE_START: u32 = 1 << 31;

@@ -15,8 +15,9 @@ use super::order::{self, PAGE_START};
 use super::refine::{self, Grain};
 use super::rwdisk::{Plan, UNREACHED};
 use crate::error::Result;
-use crate::spill::{Buffer, Edges, Lists, RecordFile, Scratch};
+use crate::spill::{Edges, Lists, RecordFile, Scratch};
 use crate::store::PageCost;
+use crate::sys::buffer::Buffer;
 
 /// Nodes without arcs are gathered this many at a time.
 const BUNDLE: u32 = 16;

@@ -6,11 +6,11 @@ use foldhash::HashMap;
 
 use super::graph::{ARC_PULL, GraphWriter, HUB_PAGE, Tie};
 use super::refine::{self, Grain};
-use crate::disk::Disk;
 use crate::error::{Result, require};
 use crate::monitor::Progress;
 use crate::spill::{Edges, ListsWriter, MAX_NODES, Scratch};
 use crate::store::{PageCost, Shape, check_page_size};
+use crate::sys::disk::Disk;
 
 /// The bits that name a degree class in all but the smallest stores.
 const CLASS_BITS: u32 = 5;

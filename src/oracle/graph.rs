@@ -8,7 +8,7 @@ use super::dice::Dice;
 use super::matrix::Arcs;
 use super::wide::{ZERO, wide};
 use crate::input::{Edge, Name, Source};
-use crate::proof::problem::Problem;
+use crate::proof::core::problem::Problem;
 use crate::samples::crowded_hubs;
 use crate::solve::Tuning;
 use crate::store::{Reader, StoreFile};

@@ -3,7 +3,7 @@
 
 use super::graph::Graph;
 use super::margins::covers;
-use crate::proof::iterated::Exit;
+use crate::proof::core::problem::Problem;
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::boundary::Boundary;
 use crate::proof::local::degree::KnownDegree;
@@ -14,8 +14,8 @@ use crate::proof::local::norms::Norms;
 use crate::proof::local::rank::Ranker;
 use crate::proof::local::sparse::Sparse;
 use crate::proof::local::two_sided::{self, Target};
-use crate::proof::problem::Problem;
-use crate::proof::truncated::Levels;
+use crate::proof::measures::published::Exit;
+use crate::proof::measures::truncated::Levels;
 use crate::store::{DegreeRange, Direction, List, Reader};
 use crate::sys::Vectors;
 use crate::{Measure, Query};

@@ -1,15 +1,15 @@
 //! The margins of a checked sweep and of a hub table, each against its worst case.
 
 use super::graph::Graph;
-use crate::proof::block::{Block, Carry, Gather};
-use crate::proof::check::{Residual, check};
-use crate::proof::checked::Checked;
-use crate::proof::expansion::Expansion;
+use crate::proof::core::problem::Problem;
 use crate::proof::hubs::coder::{Coder, entry_bounds};
-use crate::proof::lanes::{Format, SharedTable};
-use crate::proof::problem::Problem;
-use crate::proof::rows::{Chunk, Rows, Weights};
-use crate::proof::run::{Run, Seeds};
+use crate::proof::sweep::block::{Block, Carry, Gather};
+use crate::proof::sweep::bounds::Checked;
+use crate::proof::sweep::expansion::Expansion;
+use crate::proof::sweep::lanes::{Format, SharedTable};
+use crate::proof::sweep::residual::{Residual, check};
+use crate::proof::sweep::rows::{Chunk, Rows, Weights};
+use crate::proof::sweep::run::{Run, Seeds};
 use crate::query::{Measure, Query};
 use crate::store::{Direction, HubTable, NodeId, Reader};
 use crate::sys::Vectors;

@@ -18,32 +18,12 @@
 //! | 16. Escape probabilities | [`escape`] |
 //! | 17. The uncertain walk | [`uncertain`] |
 
-pub mod block;
-pub mod certificate;
-pub mod check;
-pub mod checked;
-mod columns;
-pub mod composite;
-pub mod escape;
-pub mod expansion;
+pub mod core;
 pub mod hubs;
-pub mod interval;
-pub mod iterated;
-pub mod lanes;
 pub mod local;
-pub mod problem;
-pub mod report;
-pub mod rounding;
-pub mod rows;
-pub mod run;
-pub mod sieve;
-pub mod slots;
-pub mod spectrum;
-pub mod system;
-pub mod truncated;
-pub mod twins;
-pub mod uncertain;
+pub mod measures;
+pub mod sweep;
 
-pub use certificate::{Bounded, Ranking, Shortlist};
-pub use interval::Interval;
-pub use system::{Start, System};
+pub use core::certificate::{Bounded, Ranking, Shortlist};
+pub use core::interval::Interval;
+pub use core::system::{Start, System};

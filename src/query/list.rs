@@ -7,9 +7,9 @@ use serde::ser::{Error as _, Serialize, SerializeSeq, Serializer};
 
 use super::set::{NodeSet, require_related};
 use crate::error::{Error, Result, require};
-use crate::spill::lock;
 use crate::store::{Fate, Gatherer, NodeId, Renumbering, StoreFile};
 use crate::sum::Sum;
+use crate::sys::threads::lock;
 
 /// Stands in the place of a node that a graph lacks. It sorts after all others.
 const GONE: NodeId = NodeId(u32::MAX);

@@ -4,8 +4,8 @@ use std::fmt;
 use std::sync::{Arc, Mutex, Weak};
 
 use crate::error::{Result, require};
-use crate::spill::lock;
 use crate::store::{Fate, Gatherer, Inducer, Members, Reader, Renumbering, StoreFile, name_bytes};
+use crate::sys::threads::lock;
 
 /// Some nodes, for [`Query::only`](super::Query::only), [`exclude`](super::Query::exclude) and
 /// [`within`](super::Query::within). Clones share their memory.

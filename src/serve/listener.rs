@@ -18,7 +18,7 @@ use super::service::{Service, Settings};
 use super::socket::{PATIENCE, Socket};
 use crate::api::Store;
 use crate::error::{Error, Result};
-use crate::spill::release_program_pages;
+use crate::sys::memory::release_program_pages;
 
 /// How often the server looks whether it should stop.
 const PULSE: Duration = Duration::from_millis(50);

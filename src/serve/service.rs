@@ -13,7 +13,8 @@ use crate::api::{SharedStore, Store};
 use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
 use crate::resources::Resources;
-use crate::spill::{LEAST_MEMORY, lock};
+use crate::spill::LEAST_MEMORY;
+use crate::sys::threads::lock;
 
 /// What an update uses under the least cap, besides the reserve for the program.
 const LEAST_UPDATE: usize = 20 << 20;

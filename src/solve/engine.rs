@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::budget::Budget;
 use super::global::sweeper::Sweeper;
 use super::local::SearchSpace;
+use super::plan::budget::Budget;
 use crate::error::{Result, require};
 use crate::proof::Ranking;
 use crate::proof::System;

@@ -19,7 +19,7 @@ use foldhash::HashMap;
 use super::engine::Engine;
 use super::outcome::Found;
 use crate::error::{Error, Result};
-use crate::proof::system::{Start, System};
+use crate::proof::core::system::{Start, System};
 use crate::query::{Request, Walk};
 use crate::store::{Direction, List, NodeId, Reader, name_bytes};
 

@@ -2,7 +2,7 @@
 
 use super::engine::Engine;
 use crate::error::{Error, Result};
-use crate::proof::certificate::contradiction;
+use crate::proof::core::certificate::contradiction;
 use crate::proof::{Bounded, Ranking};
 use crate::query::{Answer, Chance, Measure, Method, Query, Request, Scored, Walk};
 use crate::store::{Direction, NodeId, Reader, name_bytes, shortlex};

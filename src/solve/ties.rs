@@ -3,8 +3,9 @@
 use foldhash::HashSet;
 
 use crate::error::Result;
-use crate::proof::report::Report;
-use crate::proof::twins::{self, Row};
+use crate::proof::core::report::Report;
+use crate::proof::core::twins;
+use crate::proof::core::twins::Row;
 use crate::proof::{Bounded, Ranking, System};
 use crate::query::Request;
 use crate::store::{Direction, NodeId, Reader};

@@ -8,14 +8,14 @@ use super::global::lanes::Lanes;
 use super::global::layout::{Room, Subject};
 use super::global::plan::Plan;
 use super::global::sweeper::Sweeper;
-use super::handover::Handover;
+use super::plan::handover::Handover;
 use crate::error::Result;
 use crate::proof::System;
-use crate::proof::lanes::Format;
-use crate::proof::problem::Problem;
+use crate::proof::core::problem::Problem;
+use crate::proof::sweep::lanes::Format;
 use crate::query::Request;
-use crate::spill::release_freed_memory;
 use crate::store::Direction;
+use crate::sys::memory::release_freed_memory;
 
 /// What a seed, and a result in the making, take while sweeps run.
 const BYTES_A_NODE: usize = 64;

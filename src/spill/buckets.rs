@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::buffer::Buffer;
 use super::records::{Patchwork, RecordFile};
 use super::scratch::Scratch;
 use crate::error::Result;
+use crate::sys::buffer::Buffer;
 
 /// Larger blocks gain nothing.
 const MOST_BLOCK_BYTES: usize = 128 << 10;

@@ -7,10 +7,10 @@
 use bytemuck::Pod;
 
 use super::buckets::Buckets;
-use super::buffer::Buffer;
 use super::records::{Reader, RecordFile};
 use super::scratch::Scratch;
 use crate::error::Result;
+use crate::sys::buffer::Buffer;
 use crate::sys::fetching;
 
 /// How many keys are looked up together, so that their cache misses overlap.

@@ -7,9 +7,9 @@ use std::path::Path;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
-use super::buffer::Buffer;
-use crate::disk::{Disk, DiskFile};
 use crate::error::Result;
+use crate::sys::buffer::Buffer;
+use crate::sys::disk::{Disk, DiskFile};
 
 /// Larger blocks gain nothing.
 const MOST_BLOCK_BYTES: usize = 128 << 10;

@@ -7,12 +7,12 @@
 
 use std::ops::Range;
 
-use super::buffer::Buffer;
 use super::radix;
 use super::records::RecordFile;
 use super::scratch::Scratch;
 use super::sortable::{Sortable, combine};
 use crate::error::Result;
+use crate::sys::buffer::Buffer;
 
 /// Smaller reads would be mostly seeks, and larger ones gain nothing.
 const WINDOW_BYTES: Range<usize> = 8 << 10..512 << 10;

@@ -4,7 +4,6 @@
 //! [`Scratch::work`], and keeps everything else in [`RecordFile`]s.
 
 mod buckets;
-mod buffer;
 mod column;
 mod edges;
 mod lookup;
@@ -12,32 +11,20 @@ mod mailboxes;
 mod merge;
 mod name_sorter;
 mod named;
-mod parallel;
-mod process;
 mod radix;
 mod records;
 mod scratch;
 mod sortable;
 mod sorter;
-mod steps;
 
 pub(crate) use buckets::Buckets;
-pub(crate) use buffer::Buffer;
 pub(crate) use column::Column;
 pub(crate) use edges::{Edges, Lists, ListsWriter, MAX_NODES, Piece};
 pub(crate) use lookup::Lookup;
 pub(crate) use mailboxes::Mailboxes;
 pub(crate) use name_sorter::sort_names;
 pub(crate) use named::NameRuns;
-pub(crate) use parallel::{
-    Pool, cores, in_order, in_parallel, in_parallel_with, join, lock, on_threads, pool_threads,
-    sort_in_parallel,
-};
-#[cfg(feature = "cli")]
-pub(crate) use process::{keep_little_freed_memory, share_one_heap, spare_addresses};
-pub(crate) use process::{peak_memory, release_freed_memory, release_program_pages};
 pub(crate) use records::{Reader, RecordFile, Writer};
 pub(crate) use scratch::{LEAST_MEMORY, Scratch};
 pub(crate) use sortable::Sortable;
 pub(crate) use sorter::{Sorted, Sorter};
-pub(crate) use steps::{Task, in_steps};

@@ -17,8 +17,8 @@ use extsort::ExternalSorter;
 
 use super::named::{HEAD_BYTES, NameMerge, NameRuns};
 use super::scratch::Scratch;
-use crate::disk::Operation;
 use crate::error::{Error, Result};
+use crate::sys::disk::Operation;
 
 /// The most files that one sort holds open.
 const MOST_SEGMENTS: usize = 64;
@@ -166,8 +166,8 @@ fn sort_some(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::disk::Disk;
     use crate::monitor::Progress;
+    use crate::sys::disk::Disk;
 
     /// With short names this makes segments of 10 records, and sorts of two segments.
     const MEMORY: usize = 10 * (size_of::<Record>() * 3 / 2);
@@ -251,7 +251,8 @@ mod tests {
         let count_files = |_, folder: &std::path::Path| {
             let files = folder.read_dir().into_iter().flatten().flatten();
             assert!(
-                files.filter(|file| file.file_name() != crate::disk::FolderLock::FILE).count() <= 2
+                files.filter(|file| file.file_name() != crate::sys::disk::FolderLock::FILE).count()
+                    <= 2
             );
             Ok(())
         };

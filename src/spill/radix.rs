@@ -4,8 +4,8 @@
 //! processor's cache, where `radsort` finishes them. A bucket that is still large is dealt again.
 //! It needs a spare array as long as the records.
 
-use super::parallel::{in_parallel, pool_threads};
 use super::sortable::Sortable;
+use crate::sys::threads::{in_parallel, pool_threads};
 
 /// The most bytes that `radsort` is given at once. It allocates as much again.
 const CACHE_BYTES: usize = 160 << 10;

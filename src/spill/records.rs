@@ -9,10 +9,10 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
-use super::buffer::{Buffer, HUGE_PAGE};
 use super::scratch::{Claim, Scratch};
-use crate::disk::DiskFile;
 use crate::error::Result;
+use crate::sys::buffer::{Buffer, HUGE_PAGE};
+use crate::sys::disk::DiskFile;
 
 const BLOCK_BYTES: usize = 64 << 10;
 

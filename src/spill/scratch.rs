@@ -15,11 +15,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::time::{Duration, Instant};
 
-use super::parallel::{cores, on_threads};
-use super::process::{release_freed_memory, release_program_pages};
-use crate::disk::{Disk, DiskFile, Operation};
 use crate::error::{Result, require};
 use crate::monitor::Progress;
+use crate::sys::disk::{Disk, DiskFile, Operation};
+use crate::sys::memory::{release_freed_memory, release_program_pages};
+use crate::sys::threads::{cores, on_threads};
 
 pub const LEAST_MEMORY: u64 = 32 << 20;
 /// A release build has up to 12 MiB of its own pages resident. `make demo` shows its peak.
@@ -172,7 +172,7 @@ impl Scratch {
     /// Fails now if scratch files cannot be made, which would otherwise show only when one spills.
     /// It also removes what killed processes have left in the folder.
     pub fn check_folder(&self) -> Result<()> {
-        crate::disk::remove_abandoned(self.folder());
+        crate::sys::disk::remove_abandoned(self.folder());
         let probe = || tempfile::tempfile_in(self.folder()).map(drop);
         self.disk().attempt(Operation::Open, self.folder(), probe)
     }

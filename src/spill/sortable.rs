@@ -1,6 +1,6 @@
 //! What a record must say for itself to be sorted.
 
-use super::buffer::Buffer;
+use crate::sys::buffer::Buffer;
 
 /// A record that can be sorted.
 pub trait Sortable: bytemuck::Pod + Send + Sync {

@@ -4,13 +4,13 @@
 //! Those with equal keys are combined at once. Full runs go, end to end, into one scratch file,
 //! which the system writes out while the next run gathers.
 
-use super::buffer::Buffer;
 use super::merge::{Merge, Runs};
 use super::radix;
 use super::records::{RecordFile, Writer};
 use super::scratch::Scratch;
 use super::sortable::{Sortable, combine};
 use crate::error::Result;
+use crate::sys::buffer::Buffer;
 
 /// Takes records in any order.
 #[derive(Debug)]

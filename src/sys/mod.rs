@@ -1,6 +1,12 @@
 //! What depends on the processor: its vector instructions, and asking it for memory ahead of time.
 
+pub mod buffer;
+pub mod disk;
+pub mod memory;
 mod prefetch;
+pub mod ring;
+pub mod steps;
+pub mod threads;
 mod vectors;
 
 pub(crate) use prefetch::{FAR, fetching, prefetch, prefetch_all, prefetch_far, prefetch_far_at};

@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use crate::build::{Provenance, Rules};
-use crate::disk::Disk;
 use crate::error::Result;
 use crate::input::{Conventions, Listing};
 use crate::layout::Layout;
 use crate::query::setters;
 use crate::store::{Metadata, Shape, write_empty};
+use crate::sys::disk::Disk;
 
 /// Makes an empty store, which keeps a node until it is removed.
 ///

@@ -14,12 +14,12 @@ use super::summary::{Done, missing_nodes};
 use super::write::write;
 use super::{hosts, pages};
 use crate::build::{Graph, Provenance};
-use crate::disk::DiskFile;
 use crate::error::Result;
 use crate::index::Rewrite;
 use crate::layout;
 use crate::spill::{Edges, RecordFile, Scratch};
 use crate::store::{Direction, Metadata, Reader, Shape, StoreFile, id_hash, write_empty};
+use crate::sys::disk::DiskFile;
 
 /// Writes the changed store to an empty `file`, with no hub table. Also gives what it takes to carry
 /// those over.

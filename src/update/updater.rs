@@ -12,13 +12,14 @@ use super::rewrite::rewrite;
 use super::summary::{Done, UpdateSummary};
 use crate::api::SharedStore;
 use crate::build::Duplicates;
-use crate::disk::{StoreLock, folder_of, follow_links};
 use crate::error::{Result, require};
 use crate::index::after_rewrite;
 use crate::input::{InputOptions, Name, Source};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
-use crate::spill::{Scratch, peak_memory, release_freed_memory};
+use crate::spill::Scratch;
 use crate::store::{Stop, StoreFile, id_hash};
+use crate::sys::disk::{StoreLock, folder_of, follow_links};
+use crate::sys::memory::{peak_memory, release_freed_memory};
 
 const LONGEST_ID: usize = 1024;
 

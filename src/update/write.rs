@@ -7,10 +7,10 @@ use bytemuck::{Pod, Zeroable};
 
 use super::pages::Order;
 use crate::build::{Graph, NameList, NameListWriter, name_hash};
-use crate::disk::DiskFile;
 use crate::error::Result;
 use crate::spill::{Lookup, RecordFile, Scratch, Sortable};
 use crate::store::Metadata;
+use crate::sys::disk::DiskFile;
 
 /// `nodes` has the node of each of the graph's names. `model` has the layout's name, and the ids
 /// of the last updates.

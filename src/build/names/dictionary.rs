@@ -12,7 +12,9 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::list::NameListWriter;
 use super::numbered::{Numbered, Stretch, Translation};
 use crate::error::Result;
-use crate::spill::{Buckets, Buffer, NameRuns, Scratch, Writer, in_parallel, sort_in_parallel};
+use crate::spill::{Buckets, NameRuns, Scratch, Writer};
+use crate::sys::buffer::Buffer;
+use crate::sys::threads::{in_parallel, sort_in_parallel};
 
 /// An entry is a ticket in four bytes, a length in two, and then the name.
 const HEAD_BYTES: usize = 6;

@@ -17,7 +17,8 @@ use self::dictionary::Dictionary;
 use self::numbered::{Translation, Word};
 use crate::error::Result;
 use crate::input::Names;
-use crate::spill::{Buffer, Scratch, Writer};
+use crate::spill::{Scratch, Writer};
+use crate::sys::buffer::Buffer;
 
 /// Takes the names of an input as they are read.
 #[derive(Debug)]

@@ -2,7 +2,8 @@
 
 use super::list::NameList;
 use crate::error::Result;
-use crate::spill::{Buffer, RecordFile, Scratch};
+use crate::spill::{RecordFile, Scratch};
+use crate::sys::buffer::Buffer;
 
 /// The most ends that [`Numbered::sweep`] shows at once.
 const BLOCK_ENDS: usize = 1 << 14;

@@ -7,7 +7,8 @@ use byteorder::{ByteOrder, LittleEndian};
 
 use super::list::NameList;
 use crate::error::Result;
-use crate::spill::{Buckets, Buffer, RecordFile, Scratch};
+use crate::spill::{Buckets, RecordFile, Scratch};
+use crate::sys::buffer::Buffer;
 
 /// A record is a place in four bytes, a length in two, and then the name.
 const HEAD_BYTES: usize = 6;

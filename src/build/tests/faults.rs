@@ -8,10 +8,10 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::build::{BuildSummary, Builder};
-use crate::disk::{Disk, Operation};
 use crate::error::{Error, Result};
 use crate::layout::Layout;
 use crate::monitor::Monitor;
+use crate::sys::disk::{Disk, Operation};
 
 const OLD_STORE: &[u8] = b"the store that was there before";
 

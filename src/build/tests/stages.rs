@@ -7,13 +7,13 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 
 use crate::build::{Graph, Rules};
-use crate::disk::Disk;
 use crate::error::Result;
 use crate::input::{Edge, Source};
 use crate::layout::{self, Layout};
 use crate::monitor::Progress;
 use crate::spill::Scratch;
 use crate::store::StoreFile;
+use crate::sys::disk::Disk;
 
 const TINY: usize = 8 << 10;
 const AMPLE: usize = 64 << 20;

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 use super::parquet::ParquetFile;
 use crate::cli::output::{Format, Output};
 use crate::cli::shared::StoreFlags;
-use crate::disk::Staged;
 use crate::error::{Error, Result};
+use crate::sys::disk::Staged;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum ResultFormat {

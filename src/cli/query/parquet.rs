@@ -12,9 +12,9 @@ use parquet::file::properties::WriterProperties;
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::parser::parse_message_type;
 
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::query::Scored;
+use crate::sys::disk::DiskFile;
 
 /// `scores` has no rank and certifies nothing. Paths are JSON, under `--explain`.
 const SCHEMA: &str = "message results {

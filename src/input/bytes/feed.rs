@@ -9,9 +9,9 @@ use std::path::Path;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::folder::is_stdin;
-use crate::disk::Disk;
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
+use crate::sys::disk::Disk;
 
 pub type Bytes = Box<dyn Read + Send>;
 

@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use crate::disk::{Disk, Operation};
 use crate::error::{Error, Result};
+use crate::sys::disk::{Disk, Operation};
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")

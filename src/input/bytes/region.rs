@@ -3,8 +3,8 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::Arc;
 
-use crate::disk::DiskFile;
 use crate::error::Result;
+use crate::sys::disk::DiskFile;
 
 /// Clones share the file, and each has its own position.
 #[derive(Clone)]

@@ -5,9 +5,9 @@ use std::marker::PhantomData;
 use bincode::config::standard;
 use bincode::{Decode, Encode};
 
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::input::context::Context;
+use crate::sys::disk::DiskFile;
 
 /// Bytes never written read as zeros.
 pub struct Spool<'a> {

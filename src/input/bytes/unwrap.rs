@@ -12,10 +12,10 @@ use super::feed::{self, Bytes};
 use super::folder::is_stdin;
 use super::magic::{Codec, Content, Magic, Sign, sign};
 use super::region::Region;
-use crate::disk::Disk;
 use crate::error::{Error, Result};
 use crate::input::context::Context;
 use crate::monitor::Progress;
+use crate::sys::disk::Disk;
 
 /// The history that a decompressor may always keep: that of `xz -6` and `zstd -19`.
 pub const USUAL_WINDOW: usize = 8 << 20;

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use super::layout::{NameTest, Wanted, is_node_word};
-use crate::disk::Disk;
 use crate::error::{Error, Result};
 use crate::input::bytes::magic::Content;
 use crate::input::bytes::unwrap::{USUAL_WINDOW, Unwrapped};
@@ -17,6 +16,7 @@ use crate::input::table::hive::Location;
 use crate::input::text::grid::Grid;
 use crate::input::text::lines::{Lines, trim};
 use crate::monitor::Progress;
+use crate::sys::disk::Disk;
 
 /// What reading a side file may use.
 #[derive(Clone, Debug, Default)]

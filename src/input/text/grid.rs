@@ -1,9 +1,9 @@
 //! Cells as text split by tabs, in a scratch file, to be read as any such file is.
 
-use crate::disk::DiskFile;
 use crate::error::Result;
 use crate::input::bytes::region::Region;
 use crate::input::context::Context;
+use crate::sys::disk::DiskFile;
 
 /// Each row is on the line of its number.
 pub struct Grid<'a> {

@@ -18,14 +18,15 @@ use foldhash::HashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::api::Store;
-use crate::disk::refuse_input_as_output;
 use crate::error::{Error, Result, require};
 use crate::input::{EdgeColumns, EdgeWriter};
 use crate::jobs::inspect::spelling_of;
 use crate::query::{Measure, Query, check_certain, setters};
 use crate::solve::{Found, Outcome};
-use crate::spill::{Scratch, Sortable, Sorted, Sorter, lock};
+use crate::spill::{Scratch, Sortable, Sorted, Sorter};
 use crate::store::{Direction, Lens, NodeId, Shape};
+use crate::sys::disk::refuse_input_as_output;
+use crate::sys::threads::lock;
 
 /// The most results asked of a hub, so that its query fits the least memory.
 const LARGEST_CIRCLE: usize = 4096;

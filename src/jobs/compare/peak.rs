@@ -6,7 +6,7 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use crate::spill::peak_memory;
+use crate::sys::memory::peak_memory;
 
 /// Runs `work`, and returns its outcome and the most bytes that were resident meanwhile.
 pub fn watch<T>(work: impl FnOnce() -> T) -> (T, u64) {

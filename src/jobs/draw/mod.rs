@@ -14,8 +14,8 @@ mod tests;
 
 use std::path::Path;
 
-use crate::disk::Disk;
 use crate::error::{Error, Result};
+use crate::sys::disk::Disk;
 
 /// A picture of more nodes than this cannot be read, and is slow to lay out.
 pub(crate) const MOST_NODES: usize = 250;

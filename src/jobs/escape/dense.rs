@@ -17,9 +17,10 @@ use crate::api::Store;
 use crate::error::Result;
 use crate::monitor::Progress;
 use crate::solve::escape::chain::{Chain, Ends};
-use crate::solve::lu::solve;
-use crate::spill::{Buffer, on_threads, pool_threads};
+use crate::solve::kernel::lu::solve;
 use crate::store::NodeId;
+use crate::sys::buffer::Buffer;
+use crate::sys::threads::{on_threads, pool_threads};
 
 const PANEL: usize = 128;
 /// The page buffer while the matrix is filled, and the products' packed operands.

@@ -9,10 +9,10 @@ use super::dense::Green;
 use super::options::Escape;
 use super::pair::{Overlap, distinct};
 use crate::api::Store;
-use crate::disk::{Disk, Staged};
 use crate::error::{Error, Result, require};
-use crate::spill::Buffer;
 use crate::store::{Audit, NodeId};
+use crate::sys::buffer::Buffer;
+use crate::sys::disk::{Disk, Staged};
 
 /// The proximity from every node to every node.
 #[derive(Debug)]

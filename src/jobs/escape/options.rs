@@ -2,7 +2,7 @@
 
 use crate::api::Store;
 use crate::error::{Result, require};
-use crate::proof::escape::Roundings;
+use crate::proof::measures::escape::Roundings;
 use crate::query::check_certain;
 use crate::solve::escape::chain::Chain;
 use crate::store::Lens;

@@ -7,7 +7,7 @@ use crate::api::Store;
 use crate::error::{Error, Result, require};
 use crate::jobs::shares::USUAL_SHARES;
 use crate::proof::Interval;
-use crate::proof::escape::FLOOR;
+use crate::proof::measures::escape::FLOOR;
 use crate::solve::Engine;
 use crate::solve::escape::chain::{Allowance, Chain, Ends};
 use crate::solve::escape::region::{self, Effort};

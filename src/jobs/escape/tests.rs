@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use super::Escape;
 use super::dense::Green;
 use crate::proof::Interval;
-use crate::proof::escape::FLOOR;
+use crate::proof::measures::escape::FLOOR;
 use crate::solve::escape::chain::Ends;
 use crate::solve::escape::region::{self, Effort};
 use crate::solve::escape::sweeps;

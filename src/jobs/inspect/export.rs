@@ -8,11 +8,11 @@ use std::sync::Arc;
 use super::metis;
 use super::output::{Text, poll};
 use crate::api::Store;
-use crate::disk::refuse_input_as_output;
 use crate::error::{Error, Result};
 use crate::input::{EdgeColumns, EdgeWriter, Spelling};
 use crate::spill::Scratch;
 use crate::store::{Direction, NodeId, Shape, StoreFile};
+use crate::sys::disk::refuse_input_as_output;
 
 /// What [`Store::export`] writes. Fields are split by tabs, and a name is quoted only if it must be.
 ///

@@ -12,8 +12,10 @@ use metis::{Idx, option};
 use crate::error::{Error, Result};
 use crate::layout::graph::{Clusters, Graph, HUB, HUB_PAGE, weigh};
 use crate::layout::refine::{fit, measure};
-use crate::spill::{Buffer, Edges, Scratch, lock};
+use crate::spill::{Edges, Scratch};
 use crate::store::PageCost;
+use crate::sys::buffer::Buffer;
+use crate::sys::threads::lock;
 
 /// The mean share of a page that a part fills. METIS lets a part be 3% over the mean.
 const METIS_FILL: f32 = 0.97;

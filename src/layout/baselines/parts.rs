@@ -8,8 +8,9 @@ use crate::layout::graph::{Clusters, HUB, HUB_PAGE, Sizer, weigh};
 use crate::layout::joins::compact;
 use crate::layout::order::{self, PAGE_START};
 use crate::layout::refine::{fit, measure};
-use crate::spill::{Buffer, Edges, RecordFile, Scratch};
+use crate::spill::{Edges, RecordFile, Scratch};
 use crate::store::PageCost;
+use crate::sys::buffer::Buffer;
 
 /// Small parts share a page up to this fill, since each takes a little more room in company.
 const SHARED_FILL: f32 = 0.85;

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::link::{HUB, Link, Tie};
 use super::tally::Tally;
 use crate::error::Result;
-use crate::spill::Buffer;
+use crate::sys::buffer::Buffer;
 use crate::sys::prefetch_far;
 
 /// A larger table is taken to outgrow the nearer caches. For a smaller one, prefetching is a loss.

@@ -15,7 +15,9 @@ use super::lists::Graph;
 use super::tally::Tally;
 use super::writer::{GraphWriter, Sheet};
 use crate::error::Result;
-use crate::spill::{Buckets, Buffer, RecordFile, Scratch, in_order, pool_threads};
+use crate::spill::{Buckets, RecordFile, Scratch};
+use crate::sys::buffer::Buffer;
+use crate::sys::threads::{in_order, pool_threads};
 use crate::sys::{FAR, prefetch_far};
 
 /// In a graph of more links than this, a cluster keeps only its strongest. The rest are many and
@@ -266,7 +268,7 @@ mod tests {
 
     use super::*;
     use crate::layout::graph::Tie;
-    use crate::spill::on_threads;
+    use crate::sys::threads::on_threads;
 
     #[test]
     fn ties_between_clusters_are_summed_in_any_memory() -> Result<()> {

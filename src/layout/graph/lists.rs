@@ -9,7 +9,8 @@ use bytemuck::{Pod, Zeroable};
 
 use super::link::{Link, ShortTie};
 use crate::error::Result;
-use crate::spill::{Buffer, RecordFile, Scratch};
+use crate::spill::{RecordFile, Scratch};
+use crate::sys::buffer::Buffer;
 
 /// About how many links a thread takes at a time, unless the memory is very small.
 pub const STRETCH: usize = 8192;

@@ -5,7 +5,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::link::{LONGEST_LIST, Link, Tie};
 use crate::error::Result;
-use crate::spill::Buffer;
+use crate::sys::buffer::Buffer;
 
 const MOST_SLOTS: usize = 2 * LONGEST_LIST;
 /// So many slots for each link make collisions rare, and the test for one predictable.

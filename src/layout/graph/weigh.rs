@@ -12,8 +12,10 @@ use super::lists::{Graph, Head};
 use super::spans::{Cursor, Span, spans};
 use super::writer::{ShortSheet, ShortWriter};
 use crate::error::Result;
-use crate::spill::{Buffer, Edges, Scratch, in_order};
+use crate::spill::{Edges, Scratch};
 use crate::store::PageCost;
+use crate::sys::buffer::Buffer;
+use crate::sys::threads::in_order;
 use crate::sys::{FAR, prefetch_far};
 
 /// The pull of an ordinary arc. Pulls are rounded to whole numbers.

@@ -5,7 +5,8 @@ use super::merge::{Level, Terms, join};
 use crate::error::Result;
 use crate::layout::graph::Graph;
 use crate::layout::order::by_label;
-use crate::spill::{Buffer, Scratch};
+use crate::spill::Scratch;
+use crate::sys::buffer::Buffer;
 
 /// How much larger the clusters of each level may be than those of the last.
 const WIDENING: f64 = 6.0;

@@ -11,8 +11,10 @@ use crate::error::Result;
 use crate::layout::graph::{
     Clusters, Cursor, Graph, HUB, HUB_PAGE, Lead, Link, Span, Stretch, Tally, spans,
 };
-use crate::spill::{Buffer, Edges, Scratch, Sortable, in_order};
+use crate::spill::{Edges, Scratch, Sortable};
 use crate::store::PageCost;
+use crate::sys::buffer::Buffer;
+use crate::sys::threads::in_order;
 use crate::sys::{FAR, prefetch_far};
 
 /// What still overflows after this many rounds is left for the writer to split.

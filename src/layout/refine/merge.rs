@@ -15,7 +15,8 @@ use super::schedule::Schedule;
 use crate::error::Result;
 use crate::layout::graph::{Choice, Clusters, Graph, HUB, Sizes, Tie, contract};
 use crate::layout::rwdisk::UNREACHED;
-use crate::spill::{Buffer, RecordFile, Scratch};
+use crate::spill::{RecordFile, Scratch};
+use crate::sys::buffer::Buffer;
 
 /// A level's reach is the size, in pages, at which a cluster stops attracting a node that has all
 /// its pull there. This is the last level's.

@@ -15,7 +15,8 @@ use crate::error::Result;
 use crate::layout::graph::{
     Choice, Clusters, Graph, LINKS_A_NODE, Lead, Link, Stretch, Tally, Tie,
 };
-use crate::spill::{Buffer, in_parallel_with, pool_threads};
+use crate::sys::buffer::Buffer;
+use crate::sys::threads::{in_parallel_with, pool_threads};
 use crate::sys::{FAR, fetching};
 
 /// A batch is at most this share of the graph, so that few of its nodes are neighbours.

@@ -11,8 +11,9 @@ use crate::error::Result;
 use crate::layout::graph::{
     Clusters, Graph, HUB, HUB_PAGE, Sizer, Sizes, contract, typical_pages, weigh,
 };
-use crate::spill::{Buffer, Edges, Scratch};
+use crate::spill::{Edges, Scratch};
 use crate::store::PageCost;
+use crate::sys::buffer::Buffer;
 
 /// The share of a page at which the wall stands, which leaves little for fitting to do.
 const AIM: f32 = 0.995;

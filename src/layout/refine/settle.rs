@@ -15,7 +15,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::moves::{Choices, Mover, Passes, Rule, Shortlist, worth_if};
 use crate::error::Result;
 use crate::layout::graph::{ARC_PULL, Choice, Clusters, Graph, HUB, HUB_PAGE, Tie};
-use crate::spill::Buffer;
+use crate::sys::buffer::Buffer;
 
 /// The mean share of a page that is filled once its size has been measured. Packing fills pages
 /// to the brim, since they shrink a little as they settle.

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::rows::Rows;
 use super::sweeps::Mass;
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::spill::{Edges, RecordFile, Scratch};
+use crate::sys::disk::DiskFile;
 
 /// Writes Edges as `source target probability`, and Last, Newt and Ans as `node anchor value`.
 pub fn keep(

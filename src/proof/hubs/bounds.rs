@@ -7,9 +7,9 @@ use foldhash::HashMap;
 
 use super::flows::{HubFlows, Searched};
 use crate::error::Result;
-use crate::proof::interval::Interval;
+use crate::proof::core::interval::Interval;
+use crate::proof::core::rounding::share;
 use crate::proof::local::entry::Entry;
-use crate::proof::rounding::share;
 use crate::store::NodeId;
 
 /// The table's bounds beside one round of a search.

@@ -1,8 +1,8 @@
 //! From checked sweeps to a hub table's entries, and from those back to intervals.
 
-use crate::proof::checked::Checked;
-use crate::proof::interval::Interval;
-use crate::proof::rounding::share;
+use crate::proof::core::interval::Interval;
+use crate::proof::core::rounding::share;
+use crate::proof::sweep::bounds::Checked;
 use crate::store::{HubTable, Level};
 
 /// Turns the checked values of one group's solve into a table's entries.

@@ -16,10 +16,10 @@ use foldhash::HashMap;
 use super::groups::{GroupBounds, Mixture};
 use super::rows::Rows;
 use crate::error::Result;
-use crate::proof::interval::Interval;
+use crate::proof::core::interval::Interval;
+use crate::proof::core::system::{Norm, Start, System};
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::estimate::Estimate;
-use crate::proof::system::{Norm, Start, System};
 use crate::query::Request;
 use crate::store::{Direction, EVERYONE, HubTable, Lens, NodeId, Reader};
 

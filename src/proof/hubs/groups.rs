@@ -1,8 +1,8 @@
 //! An interval for each group of hubs, and sums of multiples of those, rounded outward.
 
 use super::coder::entry_bounds;
-use crate::proof::interval::Interval;
-use crate::proof::rounding::share;
+use crate::proof::core::interval::Interval;
+use crate::proof::core::rounding::share;
 use crate::store::{EVERYONE, GroupRange, HubTable, Profile, Row};
 
 /// Bounds on a number for each group.

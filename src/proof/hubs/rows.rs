@@ -11,8 +11,8 @@
 
 use super::groups::{GroupBounds, Mixture};
 use crate::error::Result;
-use crate::proof::interval::Interval;
-use crate::proof::rounding::share;
+use crate::proof::core::interval::Interval;
+use crate::proof::core::rounding::share;
 use crate::store::{ArcDelta, Direction, EVERYONE, HubTable, NodeId, Profile, Reader, Row, Wear};
 
 /// A node that has no row has at most this many arcs.

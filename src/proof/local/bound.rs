@@ -6,11 +6,11 @@ use super::entry::Entry;
 use super::ledger::Ledger;
 use super::norms::{Norms, SUM_ROUNDINGS};
 use super::sparse::Sparse;
-use crate::proof::interval::Interval;
-use crate::proof::problem::Problem;
-use crate::proof::rounding::{FIXED_ROUNDINGS, NEGLIGIBLE, share};
-use crate::proof::spectrum::{Probe, TwoNorm};
-use crate::proof::system::{Norm, System};
+use crate::proof::core::interval::Interval;
+use crate::proof::core::problem::Problem;
+use crate::proof::core::rounding::{FIXED_ROUNDINGS, NEGLIGIBLE, share};
+use crate::proof::core::spectrum::{Probe, TwoNorm};
+use crate::proof::core::system::{Norm, System};
 use crate::store::DegreeRange;
 use crate::witness::Kind;
 

@@ -1,5 +1,5 @@
 //! The boundary bound, a tighter Z for a search that is waiting on pages: section 6 of
-//! `docs/certificate.md`. It holds under [`Norm::Max`](crate::proof::system::Norm::Max), for
+//! `docs/certificate.md`. It holds under [`Norm::Max`](crate::proof::core::system::Norm::Max), for
 //! residuals that are not negative.
 //!
 //! For any `v ≥ 0` with `τ = σ − M·v ≥ 0`, and any θ,
@@ -10,8 +10,8 @@
 
 use super::degree::Capacities;
 use super::sparse::Sparse;
-use crate::proof::problem::Problem;
-use crate::proof::rounding::share;
+use crate::proof::core::problem::Problem;
+use crate::proof::core::rounding::share;
 use crate::store::{List, NodeId};
 
 /// The two parts of `−M·v` at one node. Each is a sum of terms that are not negative.

@@ -2,8 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::proof::problem::Problem;
-use crate::proof::system::{Norm, System};
+use crate::proof::core::problem::Problem;
+use crate::proof::core::system::{Norm, System};
 use crate::store::{DegreeRange, List};
 
 /// The bits of a double that are cut off, which leaves its exponent and 13 bits of fraction.

@@ -15,12 +15,13 @@ use super::entry::{Entry, Nodes, Run};
 use super::ledger::{Account, Ledger, Outlet, Step};
 use super::norms::Norms;
 use super::sparse::Sparse;
-use crate::disk::Disk;
 use crate::error::Result;
-use crate::proof::problem::Problem;
-use crate::proof::system::Start;
-use crate::spill::{Buffer, Column, Mailboxes};
+use crate::proof::core::problem::Problem;
+use crate::proof::core::system::Start;
+use crate::spill::{Column, Mailboxes};
 use crate::store::{Direction, Lens, List, NodeId};
+use crate::sys::buffer::Buffer;
+use crate::sys::disk::Disk;
 use crate::sys::{Vectors, prefetch};
 
 /// It is noted for each run of this many nodes whether any has been pushed.

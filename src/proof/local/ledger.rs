@@ -5,8 +5,8 @@
 //! `δ = amount / m_i` to its estimate, and to *spread* `γ·w·δ` to each node in its list. Any amounts,
 //! in any order, keep `r = b − M·x̂` true.
 
-use crate::proof::problem::Problem;
-use crate::proof::system::System;
+use crate::proof::core::problem::Problem;
+use crate::proof::core::system::System;
 use crate::store::{DegreeRange, List};
 use crate::sum::Sum;
 

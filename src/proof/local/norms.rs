@@ -3,8 +3,8 @@
 use std::hint::select_unpredictable;
 
 use super::degree::{Capacities, KnownDegree};
-use crate::proof::problem::Problem;
-use crate::proof::spectrum::Moments;
+use crate::proof::core::problem::Problem;
+use crate::proof::core::spectrum::Moments;
 use crate::sum::Sum;
 use crate::sys::{Vectors, each};
 

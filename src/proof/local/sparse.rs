@@ -3,8 +3,8 @@
 use super::degree::KnownDegree;
 use super::entry::{Entry, Nodes, Run};
 use super::ledger::{Account, Ledger, Outlet, Step};
-use crate::proof::problem::Problem;
-use crate::proof::slots::Slots;
+use crate::proof::core::problem::Problem;
+use crate::proof::core::slots::Slots;
 use crate::store::{List, NodeId};
 
 /// What one arc has done to the node at its end.

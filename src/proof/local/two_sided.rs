@@ -11,10 +11,10 @@ use super::estimate::Estimate;
 use super::rank::Ranker;
 use super::sparse::Sparse;
 use crate::error::Result;
-use crate::proof::interval::Interval;
-use crate::proof::rounding::share;
-use crate::proof::spectrum::Probe;
-use crate::proof::system::Norm;
+use crate::proof::core::interval::Interval;
+use crate::proof::core::rounding::share;
+use crate::proof::core::spectrum::Probe;
+use crate::proof::core::system::Norm;
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
 use crate::witness::Kind;
 

@@ -11,7 +11,7 @@ use crate::jobs::inspect::Info;
 use crate::serve::intake::Call;
 use crate::serve::refusal::{JSON, Refusal};
 use crate::serve::service::Service;
-use crate::spill::peak_memory;
+use crate::sys::memory::peak_memory;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 

@@ -5,7 +5,7 @@
 
 use crate::error::Result;
 use crate::proof::Interval;
-use crate::proof::escape::Roundings;
+use crate::proof::measures::escape::Roundings;
 use crate::store::{Direction, NodeId, Reader};
 use crate::witness::{Claim, Kind, Subject, Witness};
 

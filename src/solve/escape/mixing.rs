@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::sides::{Sides, VISITS};
 use crate::error::Result;
-use crate::proof::escape::Pair;
-use crate::proof::lanes::Float;
+use crate::proof::measures::escape::Pair;
+use crate::proof::sweep::lanes::Float;
 use crate::solve::Budget;
-use crate::solve::anderson::{Anderson, Iterate, MOST_DEPTH, Slot};
-use crate::spill::lock;
+use crate::solve::kernel::anderson::{Anderson, Iterate, MOST_DEPTH, Slot};
+use crate::sys::threads::lock;
 use crate::sys::{Vectors, each};
 
 pub struct Mixer {

@@ -12,9 +12,9 @@
 use super::chain::{Allowance, Chain, Ends};
 use crate::error::Result;
 use crate::proof::Interval;
-use crate::proof::escape::add_masses;
-use crate::proof::rounding::{outward, share};
-use crate::proof::slots::Slots;
+use crate::proof::core::rounding::{outward, share};
+use crate::proof::core::slots::Slots;
+use crate::proof::measures::escape::add_masses;
 use crate::solve::Engine;
 use crate::store::{NodeId, Reader};
 use crate::witness::Kind;

@@ -12,16 +12,17 @@ use bytemuck::cast_slice_mut;
 
 use super::chain::{Chain, Ends};
 use crate::error::{Error, Result};
-use crate::proof::escape::{Pair, Residuals};
-use crate::proof::run::Run;
+use crate::proof::measures::escape::{Pair, Residuals};
+use crate::proof::sweep::run::Run;
 use crate::solve::Engine;
-use crate::solve::anderson::runs;
 use crate::solve::global::layout::{Room, Subject};
 use crate::solve::global::plan::Plan;
 use crate::solve::global::sweeper::{Access, Sweeper};
-use crate::spill::{Column, lock};
+use crate::solve::kernel::anderson::runs;
+use crate::spill::Column;
 use crate::store::{Direction, NodeId, Reader};
 use crate::sys::each;
+use crate::sys::threads::lock;
 
 /// The lanes: a node's voltage, and its visits over its degree.
 pub const VOLTAGE: usize = 0;

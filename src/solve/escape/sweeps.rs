@@ -19,11 +19,12 @@ use super::mixing::Mixer;
 use super::sides::{Sides, VOLTAGE};
 use crate::error::Result;
 use crate::proof::Interval;
-use crate::proof::escape::Pair;
+use crate::proof::measures::escape::Pair;
 use crate::solve::Engine;
-use crate::solve::anderson::runs;
-use crate::spill::{Column, lock};
+use crate::solve::kernel::anderson::runs;
+use crate::spill::Column;
 use crate::store::{NodeId, Reader};
+use crate::sys::threads::lock;
 use crate::witness::Kind;
 
 /// Mixing must beat plain sweeps' worst case over this many, and may fail to a few times.

@@ -8,8 +8,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
-use crate::proof::rows::Rows;
-use crate::spill::Buffer;
+use crate::proof::sweep::rows::Rows;
+use crate::sys::buffer::Buffer;
 use crate::sys::prefetch_far;
 
 /// A bit for each node.

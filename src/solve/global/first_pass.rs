@@ -10,14 +10,16 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::colours::Colouring;
 use super::plan::Plan;
+use super::row_cache::Shelf;
 use super::schedule::Schedule;
-use super::shelf::Shelf;
 use super::source::{Decoding, Source, Total};
 use crate::error::Result;
-use crate::proof::rows::Chunk;
-use crate::solve::budget::Budget;
-use crate::spill::{Column, Task, in_steps, lock};
+use crate::proof::sweep::rows::Chunk;
+use crate::solve::plan::budget::Budget;
+use crate::spill::Column;
 use crate::store::{NodeId, Reader};
+use crate::sys::steps::{Task, in_steps};
+use crate::sys::threads::lock;
 
 /// Every node's weighted out-degree, through at most four roundings besides those of its layers.
 pub struct Degrees {

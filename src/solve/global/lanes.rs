@@ -4,18 +4,18 @@ use std::time::{Duration, Instant};
 
 use bytemuck::cast_slice_mut;
 
-use super::course::{Course, Manner};
+use super::convergence::{Course, Manner};
 use super::mixing::Mixer;
-use super::relax::{Movement, relax};
 use super::sweeper::{Access, Sweeper};
 use crate::error::Result;
-use crate::proof::check::{Residual, check, trim_share};
-use crate::proof::checked::Checked;
-use crate::proof::lanes::{Float, Format, MOST_LANES};
-use crate::proof::problem::Problem;
-use crate::proof::sieve::Values;
+use crate::proof::core::problem::Problem;
+use crate::proof::sweep::bounds::Checked;
+use crate::proof::sweep::lanes::{Float, Format, MOST_LANES};
+use crate::proof::sweep::residual::{Residual, check, trim_share};
+use crate::proof::sweep::sieve::Values;
 use crate::proof::{Start, System};
-use crate::solve::budget::Budget;
+use crate::solve::kernel::relax::{Movement, relax};
+use crate::solve::plan::budget::Budget;
 use crate::store::{DegreeRange, NodeId, Reader};
 use crate::sys::each;
 

@@ -6,15 +6,17 @@ use std::sync::Mutex;
 use super::colours::{Colouring, Colours};
 use super::first_pass::{Degrees, FirstPass, Shelving, Sizes};
 use super::plan::{Plan, work_bytes_a_node};
+use super::row_cache::Shelf;
 use super::schedule::Schedule;
-use super::shelf::Shelf;
 use super::source::{Decoding, Reweighing, Source};
 use super::spilled::Spilled;
 use crate::error::Result;
-use crate::proof::block::Block;
-use crate::solve::budget::Budget;
-use crate::spill::{Buffer, Task, in_steps, lock};
+use crate::proof::sweep::block::Block;
+use crate::solve::plan::budget::Budget;
 use crate::store::{Direction, Lens, MOST_ARCS_A_BYTE, Reader};
+use crate::sys::buffer::Buffer;
+use crate::sys::steps::{Task, in_steps};
+use crate::sys::threads::lock;
 
 /// All that the rows and the degrees depend on.
 #[derive(Clone, PartialEq)]

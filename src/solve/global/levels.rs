@@ -5,10 +5,10 @@
 
 use super::sweeper::Access;
 use crate::error::Result;
-use crate::proof::lanes::Float;
-use crate::proof::problem::Problem;
-use crate::proof::run::Run;
-use crate::proof::truncated::{closeness_of, swept};
+use crate::proof::core::problem::Problem;
+use crate::proof::measures::truncated::{closeness_of, swept};
+use crate::proof::sweep::lanes::Float;
+use crate::proof::sweep::run::Run;
 use crate::proof::{Bounded, Interval, Ranking, Shortlist};
 use crate::solve::engine::Engine;
 use crate::solve::ties::RIVALS;

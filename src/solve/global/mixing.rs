@@ -11,12 +11,13 @@ use bytemuck::cast_slice_mut;
 use super::sweeper::Sweeper;
 use crate::error::Result;
 use crate::proof::System;
-use crate::proof::lanes::Float;
-use crate::proof::system::Norm;
-use crate::solve::anderson::{Anderson, Iterate, Slot};
-use crate::solve::budget::Budget;
-use crate::spill::{Buffer, Column};
+use crate::proof::core::system::Norm;
+use crate::proof::sweep::lanes::Float;
+use crate::solve::kernel::anderson::{Anderson, Iterate, Slot};
+use crate::solve::plan::budget::Budget;
+use crate::spill::Column;
 use crate::sys::Vectors;
+use crate::sys::buffer::Buffer;
 
 pub struct Mixer {
     anderson: Anderson,

@@ -1,7 +1,7 @@
 //! Sweeps of the whole store: solve fast, check once.
 //!
 //! The solver works in whatever precision and order is quickest, and proves nothing. One pass in
-//! [`proof::check`](crate::proof::check) then measures its residual, and every bound comes from that.
+//! [`proof::check`](crate::proof::sweep::residual) then measures its residual, and every bound comes from that.
 //!
 //! | Files | Job |
 //! |---|---|
@@ -12,7 +12,7 @@
 //! | `ranking`, `narrowing`, `together`, `levels` | One ranking and its doubtful nodes, many rankings at once, and that of `tht` |
 
 mod colours;
-pub mod course;
+pub mod convergence;
 mod first_pass;
 pub mod lanes;
 pub mod layout;
@@ -22,9 +22,8 @@ mod narrowing;
 mod pass;
 pub mod plan;
 pub mod ranking;
-mod relax;
+pub mod row_cache;
 pub mod schedule;
-mod shelf;
 pub mod source;
 mod spilled;
 pub mod sweeper;

@@ -6,13 +6,13 @@
 
 use super::first_pass::Degrees;
 use crate::error::Result;
-use crate::proof::checked::Checked;
-use crate::proof::expansion::{Expansion, Term};
-use crate::proof::interval::Interval;
-use crate::proof::problem::Problem;
-use crate::proof::sieve::Values;
+use crate::proof::core::interval::Interval;
+use crate::proof::core::problem::Problem;
+use crate::proof::sweep::bounds::Checked;
+use crate::proof::sweep::expansion::{Expansion, Term};
+use crate::proof::sweep::sieve::Values;
 use crate::proof::{Bounded, Ranking};
-use crate::solve::budget::Budget;
+use crate::solve::plan::budget::Budget;
 use crate::store::{BUFFERED_BYTES_AN_ARC, Direction, NodeId, Reader};
 use crate::witness::Kind;
 

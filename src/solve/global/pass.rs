@@ -8,15 +8,18 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use super::row_cache::Shelf;
 use super::schedule::Band;
-use super::shelf::Shelf;
 use super::source::{Decoding, Source};
 use super::spilled::Spilled;
 use crate::error::Result;
-use crate::proof::block::{Block, Carry, Gather};
-use crate::proof::lanes::SharedTable;
-use crate::proof::run::{Run, Seeds, Systems};
-use crate::spill::{Buffer, Column, Task, in_steps, lock};
+use crate::proof::sweep::block::{Block, Carry, Gather};
+use crate::proof::sweep::lanes::SharedTable;
+use crate::proof::sweep::run::{Run, Seeds, Systems};
+use crate::spill::Column;
+use crate::sys::buffer::Buffer;
+use crate::sys::steps::{Task, in_steps};
+use crate::sys::threads::lock;
 use crate::sys::{Vectors, prefetch_all};
 
 /// Where chunks cannot disturb each other, a thread takes this many of a track before it waits.

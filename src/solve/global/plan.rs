@@ -2,8 +2,8 @@
 //! [`Schedule`](super::schedule::Schedule) cuts the store to these limits. Nothing here depends on
 //! the number of threads, so no result does.
 
-use crate::proof::lanes::Format;
-use crate::solve::anderson::{Anderson, LEAST_DEPTH};
+use crate::proof::sweep::lanes::Format;
+use crate::solve::kernel::anderson::{Anderson, LEAST_DEPTH};
 use crate::store::{Direction, Extent, MOST_ARCS_A_BYTE, Metadata, Reader};
 
 /// A store has at least the first number of tracks if it has the pages, and at most the second.

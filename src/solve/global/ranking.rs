@@ -1,17 +1,17 @@
 //! Sweeps that end in rankings: `--method global`, and where `auto` goes when local work would lose.
 
-use super::course::needed_fall;
+use super::convergence::needed_fall;
 use super::lanes::Lanes;
 use super::narrowing::{self, Narrowing};
 use crate::error::Result;
 use crate::proof::Ranking;
-use crate::proof::checked::Checked;
-use crate::proof::lanes::Format;
-use crate::proof::problem::Problem;
-use crate::proof::rounding::NEGLIGIBLE;
-use crate::proof::sieve::{Sieve, Sieves, Values};
+use crate::proof::core::problem::Problem;
+use crate::proof::core::rounding::NEGLIGIBLE;
+use crate::proof::sweep::bounds::Checked;
+use crate::proof::sweep::lanes::Format;
+use crate::proof::sweep::sieve::{Sieve, Sieves, Values};
 use crate::solve::engine::Engine;
-use crate::solve::handover::Handover;
+use crate::solve::plan::handover::Handover;
 use crate::solve::ties::{self, RIVALS};
 use crate::sys::Vectors;
 

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::plan::{LEAST_WAVES, Plan};
 use crate::error::Result;
-use crate::proof::rows::Chunk;
+use crate::proof::sweep::rows::Chunk;
 use crate::store::Reader;
 
 /// A thread decodes this many chunks in a row, so that it can read ahead.

@@ -6,7 +6,7 @@ use super::colours::Colours;
 use super::plan::Plan;
 use super::schedule::Schedule;
 use crate::error::Result;
-use crate::proof::rows::{LayoutSpace, Rows, Weights};
+use crate::proof::sweep::rows::{LayoutSpace, Rows, Weights};
 use crate::spill::RecordFile;
 use crate::store::{Bulk, ListPage, Metadata, NodeId, PageId, Reader, ScanSpace};
 use crate::sum::Sum;

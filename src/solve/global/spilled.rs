@@ -12,11 +12,11 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
 use super::schedule::Schedule;
-use crate::disk::DiskFile;
 use crate::error::Result;
-use crate::solve::budget::Budget;
-use crate::spill::{Task, in_steps};
+use crate::solve::plan::budget::Budget;
+use crate::sys::disk::DiskFile;
 use crate::sys::fetching;
+use crate::sys::steps::{Task, in_steps};
 
 /// Limits on the entries in one segment of a stream.
 const SEGMENTS: Range<usize> = 16..1 << 14;

@@ -5,7 +5,7 @@
 //! pass that writes takes the rows of one colour, and then those of the other.
 //!
 //! Memory goes first to the threads' work space and the table, then to the degrees, and what is left
-//! to the [shelf](super::shelf) of rows. Whatever does not fit goes to scratch files.
+//! to the [shelf](crate::solve::global::row_cache) of rows. Whatever does not fit goes to scratch files.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -17,11 +17,13 @@ use super::plan::{BYTES_A_CHUNK, mixing_bytes};
 use super::source::Reweighing;
 use super::spilled::{Part, Spilled};
 use crate::error::Result;
-use crate::proof::lanes::SharedTable;
-use crate::proof::run::{Run, Systems};
-use crate::solve::budget::Budget;
-use crate::spill::{Buffer, lock, release_freed_memory};
+use crate::proof::sweep::lanes::SharedTable;
+use crate::proof::sweep::run::{Run, Systems};
+use crate::solve::plan::budget::Budget;
 use crate::store::Reader;
+use crate::sys::buffer::Buffer;
+use crate::sys::memory::release_freed_memory;
+use crate::sys::threads::lock;
 
 /// [`Sweeper::visit`] shows this many nodes at a time, and reads degrees for many such runs.
 const RUN: usize = 256;

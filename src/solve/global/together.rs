@@ -2,13 +2,13 @@
 
 use super::ranking::{Standing, rank_alone, round};
 use crate::error::Result;
-use crate::proof::lanes::Format;
-use crate::proof::problem::Problem;
+use crate::proof::core::problem::Problem;
+use crate::proof::sweep::lanes::Format;
 use crate::proof::{Ranking, System};
 use crate::query::{Query, Request};
 use crate::solve::engine::Engine;
-use crate::solve::handover::Handover;
 use crate::solve::outcome::Outcome;
+use crate::solve::plan::handover::Handover;
 use crate::store::Audit;
 
 /// A query that needs sweeps, with the values that its own search has found.

@@ -2,9 +2,9 @@
 
 use super::push::Push;
 use crate::error::Result;
+use crate::proof::core::problem::Problem;
 use crate::proof::local::boundary::Boundary;
 use crate::proof::local::degree::Capacities;
-use crate::proof::problem::Problem;
 use crate::store::Reader;
 
 /// A node is pushed while it holds more than this share of its surplus.

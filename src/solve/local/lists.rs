@@ -1,9 +1,9 @@
 //! Finds what a push needs: the node's list, its exact degree, and whether it is a sink.
 
 use crate::error::Result;
+use crate::proof::core::problem::Problem;
 use crate::proof::local::degree::KnownDegree;
 use crate::proof::local::ledger::Outlet;
-use crate::proof::problem::Problem;
 use crate::store::{DegreeRange, Direction, List, NodeId, PageId, Reader};
 
 /// Which pages a push may use.

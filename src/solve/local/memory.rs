@@ -7,11 +7,11 @@
 use super::push::Push;
 use super::space::{Forward, SearchSpace};
 use crate::error::Result;
+use crate::proof::core::problem::Problem;
 use crate::proof::local::dense::{Dense, Storage};
 use crate::proof::local::sparse::Sparse;
-use crate::proof::problem::Problem;
 use crate::solve::engine::Engine;
-use crate::spill::release_freed_memory;
+use crate::sys::memory::release_freed_memory;
 
 /// The two-sided bound gets one of this many parts of the memory, and mailboxes as much.
 const PARTS: usize = 16;

@@ -7,11 +7,11 @@ use std::ops::Range;
 
 use super::lists::{Access, Candidate, Reads};
 use crate::error::Result;
+use crate::proof::core::problem::Problem;
 use crate::proof::local::degree::{Capacities, KnownDegree};
 use crate::proof::local::dense::{Dense, Editor};
 use crate::proof::local::ledger::Outlet;
-use crate::proof::problem::Problem;
-use crate::solve::budget::Budget;
+use crate::solve::plan::budget::Budget;
 use crate::store::{Direction, ListPage, NodeId, PageId, Reader};
 use crate::sys::Vectors;
 

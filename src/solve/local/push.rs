@@ -6,16 +6,16 @@
 use super::lists::{Access, Candidate, Reads};
 use super::pass::{Pace, WORD};
 use crate::error::Result;
-use crate::greatest::Greatest;
+use crate::proof::core::problem::Problem;
+use crate::proof::core::slots::Slots;
+use crate::proof::core::system::Start;
 use crate::proof::local::bound::Trim;
 use crate::proof::local::degree::{Capacities, KnownDegree};
 use crate::proof::local::ledger::{Outlet, Step};
 use crate::proof::local::sparse::{Arrival, Sparse};
-use crate::proof::problem::Problem;
-use crate::proof::slots::Slots;
-use crate::proof::system::Start;
 use crate::store::{DegreeRange, Direction, FrameId, List, NodeId, PageId, Reader};
 use crate::sys::Vectors;
+use crate::top_k::Greatest;
 
 /// The deadline is looked at once in this many pushes.
 const PUSHES_A_LOOK: u64 = 256;

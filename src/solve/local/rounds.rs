@@ -13,13 +13,13 @@ use super::stages::{Stage, Stages, Stop};
 use super::two_sided::Effort;
 use crate::error::Result;
 use crate::proof::Ranking;
+use crate::proof::core::problem::Problem;
+use crate::proof::core::system::Norm;
 use crate::proof::local::bound::{ErrorBound, Trim};
 use crate::proof::local::boundary::Boundary;
 use crate::proof::local::estimate::Estimate;
 use crate::proof::local::norms::Norms;
 use crate::proof::local::rank::Naming;
-use crate::proof::problem::Problem;
-use crate::proof::system::Norm;
 use crate::solve::engine::Engine;
 
 /// The first threshold, as a share of the seeds' urgency.

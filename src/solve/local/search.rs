@@ -7,12 +7,12 @@ use super::space::SearchSpace;
 use super::stages::{Stages, Stop};
 use crate::error::Result;
 use crate::proof::Ranking;
+use crate::proof::core::problem::Problem;
 use crate::proof::hubs::flows::SeedRows;
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::estimate::Estimate;
-use crate::proof::problem::Problem;
 use crate::solve::engine::Engine;
-use crate::solve::handover::Handover;
+use crate::solve::plan::handover::Handover;
 
 /// How a search ended.
 pub enum Ending {

@@ -4,7 +4,7 @@
 use super::lists::Reads;
 use super::push::Push;
 use crate::proof::Ranking;
-use crate::proof::problem::Problem;
+use crate::proof::core::problem::Problem;
 use crate::solve::engine::Engine;
 use crate::solve::tuning::Tuning;
 use crate::store::Reader;

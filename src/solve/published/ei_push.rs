@@ -13,8 +13,9 @@
 
 use super::region::{Place, Region, Step, afford, visit};
 use super::rounds::Search;
-use crate::proof::iterated::{self, one_step_beyond, score, walk_error};
-use crate::proof::rounding::LEAST;
+use crate::proof::core::rounding::LEAST;
+use crate::proof::measures::published;
+use crate::proof::measures::published::{one_step_beyond, score, walk_error};
 use crate::proof::{Ranking, System};
 use crate::store::{DegreeRange, Direction, Reader};
 
@@ -82,7 +83,8 @@ impl<'r> EiPush<'r> {
         let lists = reader.page_with(Direction::Out, last, member.node)?;
         let arcs =
             lists.piece().map_or(lists.list(member.node).targets().len() as u64, |_| u64::MAX);
-        let step = iterated::Step::new(region.problem, pending[slot].residual, member.degree, arcs);
+        let step =
+            published::Step::new(region.problem, pending[slot].residual, member.degree, arcs);
         let (met, mut is_begun) = (pending.len(), false);
         visit(reader, member.node, |list| {
             if !std::mem::replace(&mut is_begun, true) {

@@ -9,7 +9,7 @@ use super::intervals::Intervals;
 use super::region::{Member, Region, Step};
 use super::rounds::Search;
 use crate::proof::Ranking;
-use crate::proof::iterated::one_step_beyond;
+use crate::proof::measures::published::one_step_beyond;
 use crate::store::Reader;
 
 pub struct Flos<'r>(Intervals<'r>);

@@ -11,7 +11,7 @@ use super::flos::expand;
 use super::region::{Place, Region, Step, visit};
 use super::rounds::Search;
 use crate::proof::Ranking;
-use crate::proof::iterated::Terms;
+use crate::proof::measures::published::Terms;
 use crate::store::Reader;
 
 pub struct Horizon<'r> {

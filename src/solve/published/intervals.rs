@@ -7,7 +7,8 @@
 //! Memory: a member and three weights for each node visited.
 
 use super::region::{Place, Region, Step, visit};
-use crate::proof::iterated::{self, Exit, Terms, score};
+use crate::proof::measures::published;
+use crate::proof::measures::published::{Exit, Terms, score};
 use crate::proof::{Ranking, Start, System};
 use crate::store::{List, Reader};
 
@@ -32,7 +33,7 @@ impl<'r> Intervals<'r> {
     /// `region` holds the seeds.
     pub fn new(mut region: Region<'r>, has_self_loops: bool) -> Self {
         let system = region.problem.system;
-        let dummy = iterated::ceiling(system, region.members.iter().map(|seed| seed.degree));
+        let dummy = published::ceiling(system, region.members.iter().map(|seed| seed.degree));
         for seed in &mut region.members {
             seed.upper = dummy;
             seed.lower = if system.start == Start::Pinned { dummy } else { 0.0 };
@@ -164,7 +165,7 @@ impl<'r> Intervals<'r> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::proof::problem::Problem;
+    use crate::proof::core::problem::Problem;
     use crate::query::{Measure, Query};
     use crate::witness::Kind;
     use crate::{Builder, Store};

@@ -1,5 +1,5 @@
 //! The published searches, each as its paper gives it, on the same store, buffer and certificate.
-//! Their bounds are in [`proof::iterated`](crate::proof::iterated).
+//! Their bounds are in [`proof::iterated`](crate::proof::measures::published).
 
 mod ei_push;
 mod flos;
@@ -17,7 +17,7 @@ use self::ppv_bounds::PpvBounds;
 use self::region::{Halt, Region};
 use self::rounds::run;
 use crate::error::{Error, Result};
-use crate::proof::problem::Problem;
+use crate::proof::core::problem::Problem;
 use crate::proof::{Ranking, System};
 use crate::query::{Measure, Method, Request};
 use crate::solve::Engine;

@@ -3,8 +3,8 @@
 use foldhash::HashSet;
 
 use crate::error::{Error, Result};
-use crate::proof::problem::Problem;
-use crate::proof::slots::Slots;
+use crate::proof::core::problem::Problem;
+use crate::proof::core::slots::Slots;
 use crate::proof::{Bounded, Ranking, Shortlist};
 use crate::query::Request;
 use crate::solve::Engine;

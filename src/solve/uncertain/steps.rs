@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable};
 use super::flood::try_visit;
 use super::transitions::Transitions;
 use crate::error::Result;
-use crate::proof::uncertain::LEAST_CHANCE;
+use crate::proof::measures::uncertain::LEAST_CHANCE;
 use crate::solve::Engine;
 use crate::solve::global::source::Reweighing;
 use crate::spill::{Sortable, Sorted, Writer};

@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::solve::Budget;
 use crate::store::NodeId;
+use crate::sys::disk::DiskFile;
 
 const CHUNK_BYTES: usize = 1024;
 /// What a frame costs besides its words: its entries in the list and in the map.

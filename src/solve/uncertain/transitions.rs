@@ -16,7 +16,7 @@
 use super::decimal::as_written;
 use super::flood::try_visit;
 use crate::error::Result;
-use crate::proof::uncertain::step_roundings;
+use crate::proof::measures::uncertain::step_roundings;
 use crate::solve::Engine;
 use crate::store::{Direction, Lens, List, NodeId};
 

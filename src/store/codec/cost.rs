@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::bits::{Ascending, count_bits, width};
 use super::weights::{WeightCode, WeightCoder};
-use crate::store::format::{CHECKSUM_BYTES, Metadata};
+use crate::store::format::metadata::{CHECKSUM_BYTES, Metadata};
 use crate::store::{Direction, Shape};
 
 /// A list page opens with its first node and its count of nodes, which is 0 for a hub's piece.

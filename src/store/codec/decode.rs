@@ -8,7 +8,7 @@ use super::bits::{BitReader, width};
 use super::cost::PageCost;
 use super::runs::{GROUP, PADDING, PackedRun, Stream, Tally};
 use crate::store::NodeId;
-use crate::store::list::{Lists, Piece, SAME_PAGE};
+use crate::store::read::list::{Lists, Piece, SAME_PAGE};
 
 /// Decodes pages, reusing its scratch space.
 #[derive(Default)]

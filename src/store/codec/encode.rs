@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::bits::{Ascending, BitWriter, width};
 use super::cost::{PIECE_HEADER_BYTES, PageCost};
 use crate::store::StoredArc;
-use crate::store::list::Piece;
+use crate::store::read::list::Piece;
 
 /// The whole lists of consecutive nodes: list `i` is `arcs[starts[i]..starts[i + 1]]`.
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use crate::store::format::CHECKSUM_BYTES;
+use crate::store::format::metadata::CHECKSUM_BYTES;
 
 pub const RESTART: usize = 16;
 /// The number of the first name, the count of names, and the bytes of each one's value.

@@ -5,7 +5,7 @@
 
 use super::bits::{Ascending, BitReader};
 use super::cost::PageCost;
-use crate::store::list::SAME_PAGE;
+use crate::store::read::list::SAME_PAGE;
 
 /// A run may write this many places past its end.
 pub const GROUP: usize = 8;

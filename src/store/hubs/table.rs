@@ -6,7 +6,7 @@ use bincode::{Decode, Encode};
 
 use super::record::{GroupRange, Profile};
 use super::row::FIXED_ROW_BYTES;
-use crate::store::terms::{CHECKSUM_BYTES, Extent, NodeId, Section};
+use crate::store::format::types::{CHECKSUM_BYTES, Extent, NodeId, Section};
 
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct HubTable {

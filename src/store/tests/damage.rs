@@ -1,9 +1,9 @@
 //! Damage that checksums cannot see: pages that were changed and then sealed again.
 
-use super::super::format::{Header, SLOTS, Stamp};
 use super::*;
 use crate::error::Error;
 use crate::spill::Scratch;
+use crate::store::format::metadata::{Header, SLOTS, Stamp};
 
 const PAGE: usize = 256;
 

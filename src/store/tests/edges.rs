@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::spill::Scratch;
-use crate::store::edges::NamedEdge;
+use crate::store::read::edges::NamedEdge;
 
 proptest! {
     #![proptest_config(seeded(24))]

@@ -42,7 +42,8 @@ fn assert_comes_back(model: &Model, reader: &mut Reader) {
     reader.set_lens(Lens::Sum);
     for (list, node) in model.lists(Direction::Out).iter().zip(0..) {
         let neighbours = list.chunk_by(|a, b| a.target == b.target).count() as u64;
-        let expected = crate::store::reader::Degree { weight: degrees[node as usize], neighbours };
+        let expected =
+            crate::store::read::reader::Degree { weight: degrees[node as usize], neighbours };
         assert_eq!(reader.degree(NodeId(node)).unwrap(), expected, "of {node}");
     }
 }

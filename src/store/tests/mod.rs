@@ -13,8 +13,8 @@ use rand_pcg::Pcg64;
 use tempfile::NamedTempFile;
 
 use super::*;
-use crate::disk::Disk;
 use crate::error::Result;
+use crate::sys::disk::Disk;
 
 const ROOMY: Capacity = Capacity { pages: usize::MAX, bytes: 1 << 28 };
 

@@ -6,7 +6,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;
 use crate::monitor::Progress;
-use crate::store::list::Piece;
+use crate::store::read::list::Piece;
 use crate::store::{DegreeRange, Direction, List, ListPage, NodeId, Reader, StoreFile};
 
 /// How far sums of the same weights in different orders may differ, relatively.

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::format::Section;
+use super::format::metadata::Section;
 use super::{PageId, Reader, StoreFile};
 use crate::error::Result;
 use crate::monitor::Progress;

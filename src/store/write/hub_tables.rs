@@ -1,12 +1,12 @@
 //! Copies a store with other hub tables. Its graph and its names keep their pages.
 
 use super::pages::{PageSink, misuse};
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
-use crate::store::format::{Metadata, Stamp};
+use crate::store::format::metadata::{Metadata, Stamp};
 use crate::store::hubs::RecordPage;
 use crate::store::{HubRecord, HubTable, StoreFile};
+use crate::sys::disk::DiskFile;
 
 /// For each table, call [`begin`](Self::begin), [`push`](Self::push) every node's record in turn,
 /// and then [`end`](Self::end).

@@ -6,11 +6,11 @@
 
 use super::pages::{Unfinished, misuse};
 use crate::error::Result;
-use crate::greatest::Greatest;
 use crate::store::codec::encode::{self, Group};
-use crate::store::format::HUBS;
-use crate::store::list::Piece;
+use crate::store::format::metadata::HUBS;
+use crate::store::read::list::Piece;
 use crate::store::{Direction, PageCost, StoredArc};
+use crate::top_k::Greatest;
 
 /// The most arcs and nodes that are still held after they have been written.
 const MOST_STALE: usize = 1 << 16;

@@ -14,10 +14,10 @@ pub use lists::ListWriter;
 
 use self::names::{IndexWriter, NameWriter};
 use self::pages::{PageSink, Unfinished};
-use super::format::{Metadata, Stamp};
+use super::format::metadata::{Metadata, Stamp};
 use super::{DegreeClasses, Direction, Shape, WeightCode};
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
+use crate::sys::disk::DiskFile;
 
 pub struct StoreWriter<'a>(Unfinished<'a>);
 

@@ -4,7 +4,7 @@ use super::pages::{PageSink, Unfinished, misuse};
 use crate::error::Result;
 use crate::store::codec::bits::width;
 use crate::store::codec::names::{NamePage, NamePageBuilder};
-use crate::store::format::{Extent, Section};
+use crate::store::format::metadata::{Extent, Section};
 use crate::store::{name_limit, shortlex};
 
 /// Consecutive pages of names.

@@ -1,10 +1,12 @@
 //! Seals pages and appends them to the file. Look-up levels are made by reading back the level
 //! below, so nothing is remembered for each page.
 
-use crate::disk::DiskFile;
 use crate::error::{Error, Result};
 use crate::store::PageId;
-use crate::store::format::{CHECKSUM_BYTES, Extent, Header, Metadata, SLOTS, Section, Stamp};
+use crate::store::format::metadata::{
+    CHECKSUM_BYTES, Extent, Header, Metadata, SLOTS, Section, Stamp,
+};
+use crate::sys::disk::DiskFile;
 
 const WRITE_BYTES: usize = 256 << 10;
 

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 
 use super::*;
-use crate::disk::{Disk, Operation};
 use crate::error::Error;
+use crate::sys::disk::{Disk, Operation};
 
 /// It adds a node and drops one, so its record takes more than a page.
 fn change() -> Updater {

@@ -8,11 +8,11 @@ use serde::Serialize;
 use super::paths::Path;
 use super::role::Role;
 use super::scores::Scores;
-use crate::disk::{Disk, Staged};
 use crate::error::{Error, Result};
 use crate::input::{EdgeColumns, EdgeWriter, Spelling};
 use crate::jobs::draw::{self, Drawing};
 use crate::store::{Audit, Direction, NodeId, Reader};
+use crate::sys::disk::{Disk, Staged};
 
 /// A centre-piece subgraph.
 #[derive(Clone, Debug, Serialize)]

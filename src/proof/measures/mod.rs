@@ -1,0 +1,7 @@
+//! The bounds of measures and methods that are not one linear system solved by push or sweeps.
+
+pub mod composite;
+pub mod escape;
+pub mod published;
+pub mod truncated;
+pub mod uncertain;

@@ -1,0 +1,45 @@
+//! The one way from the payload of a graph page to its lists.
+
+use std::sync::Arc;
+
+use super::list::{Lens, Lists};
+use crate::store::codec::decode::Decoder;
+use crate::store::log::pending::Pending;
+use crate::store::{PageCost, PageId};
+
+/// All that it takes to decode the lists of one direction.
+#[derive(Clone)]
+pub struct Coding {
+    pub cost: PageCost,
+    pub pending: Arc<Pending>,
+    /// The page after the stored lists. It stands for the new nodes' lists, whatever its payload.
+    pub new_page: PageId,
+    /// All the lists, of a graph that is held in memory and has no other page.
+    pub held: Option<Arc<Lists>>,
+}
+
+impl Coding {
+    /// Fills `lists` from the payload of `page` and the pending changes. `None`
+    /// means that the page is malformed.
+    pub fn decode(
+        &self,
+        decoder: &mut Decoder,
+        page: PageId,
+        payload: &[u8],
+        lens: &Lens,
+        lists: &mut Lists,
+    ) -> Option<()> {
+        if let Some(held) = &self.held {
+            *lists = Lists::clone(held);
+        } else {
+            if page == self.new_page {
+                self.pending.begin_new_page(lists);
+            } else {
+                decoder.read_stored(&self.cost, payload, lists)?;
+            }
+            self.pending.patch(&self.cost, lists, &mut decoder.spare)?;
+        }
+        lists.weigh(lens);
+        Some(())
+    }
+}

@@ -1,0 +1,206 @@
+//! A store as a file of checksummed pages, whatever they hold.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use byteorder::{ByteOrder, LittleEndian};
+
+use crate::error::{Error, Result};
+use crate::store::PageId;
+use crate::store::format::metadata;
+use crate::store::format::metadata::{FORMAT_VERSION, Header, MAGIC, PREAMBLE_BYTES};
+use crate::sys::disk::{Disk, DiskFile, Operation};
+
+/// Reads that bypass the system's cache need their memory and offsets aligned to a disk block.
+const DIRECT_ALIGNMENT: usize = 4096;
+
+/// Reads and checks whole pages.
+pub struct PageFile {
+    file: DiskFile,
+    is_direct: AtomicBool,
+    pub page_size: usize,
+    pub version: u32,
+    pub header: Header,
+}
+
+impl PageFile {
+    /// Reads the header.
+    pub fn open(file: DiskFile) -> Result<Self> {
+        let (version, page_size) = read_preamble(&file, file.size()?)?;
+        let (is_direct, header) = Default::default();
+        let mut pages = Self { file, is_direct, page_size, version, header };
+        pages.header = Header::from_bytes(pages.read(PageId(0), &mut Vec::new())?);
+        Ok(pages)
+    }
+
+    pub fn path(&self) -> &Path {
+        self.file.path()
+    }
+
+    pub fn handle(&self) -> &File {
+        self.file.handle()
+    }
+
+    /// Whether reads bypass the system's cache.
+    pub fn is_direct(&self) -> bool {
+        self.is_direct.load(Ordering::Relaxed)
+    }
+
+    pub fn damaged(&self, detail: impl Display) -> Error {
+        damaged(self.file.path(), detail)
+    }
+
+    /// The error for a page whose checksum holds but whose contents cannot be right.
+    pub fn malformed(&self, page: PageId) -> Error {
+        self.damaged(format_args!("page {} is malformed", page.0))
+    }
+
+    /// Reads one page with one system call, using `space`, and returns its payload.
+    pub fn read<'a>(&self, page: PageId, space: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+        let bytes = aligned(space, self.page_size);
+        self.fill(bytes, page)?;
+        self.unseal(page, bytes)
+    }
+
+    /// Reads consecutive pages with one system call into the [`aligned`] part of `space`. They are
+    /// not yet checked.
+    pub fn read_run(&self, pages: Range<u32>, space: &mut Vec<u8>) -> Result<()> {
+        self.fill(aligned(space, pages.len() * self.page_size), PageId(pages.start))
+    }
+
+    /// Advises the system that these pages will be read soon.
+    pub fn read_ahead(&self, pages: Range<u32>) {
+        if !self.is_direct() {
+            let size = self.page_size as u64;
+            self.file.read_ahead(u64::from(pages.start) * size, pages.len() as u64 * size);
+        }
+    }
+
+    /// Shows `each` the payloads and checksums of consecutive pages, in few system calls. This is
+    /// for opening and verifying, and is not audited.
+    pub fn read_all(
+        &self,
+        pages: Range<u32>,
+        mut each: impl FnMut(&[u8], &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let (step, mut space) = ((128 << 10) / self.page_size, Vec::new());
+        for first in pages.clone().step_by(step) {
+            let bytes =
+                aligned(&mut space, step.min((pages.end - first) as usize) * self.page_size);
+            self.fill(bytes, PageId(first))?;
+            for (bytes, page) in bytes.chunks(self.page_size).zip(first..pages.end) {
+                let payload = self.unseal(PageId(page), bytes)?;
+                each(payload, &bytes[payload.len()..])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Consecutive pages that have no checksums of their own.
+    pub fn read_unchecked(&self, pages: Range<u32>) -> Result<Vec<u8>> {
+        let (length, mut space) = (pages.len() * self.page_size, Vec::new());
+        let bytes = aligned(&mut space, length);
+        self.fill(bytes, PageId(pages.start))?;
+        let start = bytes.as_ptr().addr() - space.as_ptr().addr();
+        space.drain(..start);
+        space.truncate(length);
+        Ok(space)
+    }
+
+    pub fn size(&self) -> Result<u64> {
+        self.file.size()
+    }
+
+    /// Whether `path` leads to this file, and no other store has been copied over it.
+    pub fn is_at(&self, path: &Path) -> bool {
+        let is_same = |payload: &[u8]| Header::from_bytes(payload) == self.header;
+        self.file.is_at(path).unwrap_or(false)
+            && self.read(PageId(0), &mut Vec::new()).is_ok_and(is_same)
+    }
+
+    /// From format 2 on, later updates may have added whole pages.
+    pub fn check_size(&self, page_count: u32) -> Result<()> {
+        let (size, expected) = (self.size()?, u64::from(page_count) * self.page_size as u64);
+        if size == expected
+            || self.version > 1 && size > expected && size % self.page_size as u64 == 0
+        {
+            return Ok(());
+        }
+        let how = if size < expected { "cut short" } else { "too long" };
+        Err(self.damaged(format_args!("it is {how}, with {size} bytes of {expected}")))
+    }
+
+    pub fn bypass_cache(&self, disk: &Disk) -> Result<()> {
+        let (handle, path) = (self.file.handle(), self.file.path());
+        #[cfg(target_os = "linux")]
+        let bypass = || Ok(rustix::fs::fcntl_setfl(handle, rustix::fs::OFlags::DIRECT)?);
+        #[cfg(target_os = "macos")]
+        let bypass = || Ok(rustix::fs::fcntl_nocache(handle, true)?);
+        #[cfg(not(any(target_os = "linux", target_os = "macos")))]
+        let bypass = || Err::<(), _>(std::io::ErrorKind::Unsupported.into());
+
+        let trial = disk.attempt(Operation::Open, path, bypass);
+        self.is_direct.store(trial.is_ok(), Ordering::Relaxed);
+        trial.and_then(|()| self.read(PageId(0), &mut Vec::new()).map(drop)).map_err(|error| {
+            let size = self.page_size;
+            Error::option(format!(
+                "--direct-io does not work here with pages of {size} bytes: {error}"
+            ))
+        })
+    }
+
+    fn fill(&self, bytes: &mut [u8], first: PageId) -> Result<()> {
+        match self.file.read_at(bytes, u64::from(first.0) * self.page_size as u64) {
+            Err(Error::Io { source, .. }) if source.kind() == std::io::ErrorKind::UnexpectedEof => {
+                Err(self.damaged(format_args!("it is cut short, as found at page {}", first.0)))
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// The payload of a page that has been read.
+    pub fn unseal<'a>(&self, page: PageId, bytes: &'a [u8]) -> Result<&'a [u8]> {
+        let failed = || self.damaged(format_args!("page {} fails its checksum", page.0));
+        self.header.stamp.unseal(page, bytes).ok_or_else(failed)
+    }
+}
+
+pub fn aligned(space: &mut Vec<u8>, length: usize) -> &mut [u8] {
+    space.resize(length + DIRECT_ALIGNMENT, 0);
+    let start = space.as_ptr().addr().wrapping_neg() % DIRECT_ALIGNMENT;
+    &mut space[start..start + length]
+}
+
+fn damaged(path: &Path, detail: impl Display) -> Error {
+    Error::Damaged { path: path.to_owned(), detail: detail.to_string() }
+}
+
+/// Returns the version and the page size.
+fn read_preamble(file: &DiskFile, size: u64) -> Result<(u32, usize)> {
+    let path = file.path();
+    let mut found = [0; PREAMBLE_BYTES];
+    let length = size.min(PREAMBLE_BYTES as u64) as usize;
+    file.read_at(&mut found[..length], 0)?;
+    let version = LittleEndian::read_u32(&found[8..]);
+    let page_size = LittleEndian::read_u32(&found[12..]);
+    let expected = metadata::preamble(version, page_size);
+
+    // Either the magic number or the checksum shows that this once was a store.
+    let has_magic = length > 0 && MAGIC.starts_with(&found[..length.min(MAGIC.len())]);
+    if !has_magic && found[16..] != expected[16..] {
+        Err(Error::NotAStore { path: path.to_owned() })
+    } else if length < PREAMBLE_BYTES {
+        Err(damaged(path, "it is cut short within its header"))
+    } else if found != expected {
+        Err(damaged(path, "its header fails its checksum"))
+    } else if version > FORMAT_VERSION {
+        Err(Error::NewerVersion { path: path.to_owned(), version })
+    } else if version == 0 || metadata::check_page_size(page_size.into()).is_err() {
+        Err(damaged(path, "its header is malformed"))
+    } else {
+        Ok((version, page_size as usize))
+    }
+}

@@ -1,0 +1,402 @@
+//! One thread's view of a store: the graph, through its own buffer.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::audit::Audit;
+use super::buffer::{Buffer, Capacity, FrameId};
+use super::list::{ClassTable, Lens, List, ListPage, class_table};
+use crate::error::Result;
+use crate::store::format::metadata::Extent;
+use crate::store::{Direction, Metadata, NodeId, PageId, StoreFile};
+
+/// A node's out-list in sum.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Degree {
+    /// The weighted degree.
+    pub weight: f64,
+    pub neighbours: u64,
+}
+
+pub struct Reader {
+    pub(crate) file: Arc<StoreFile>,
+    pub(crate) buffer: Buffer,
+    lens: Lens,
+    pub(crate) table: Box<ClassTable>,
+    max_faults: u64,
+    started: Instant,
+    deadline: Option<Instant>,
+    /// What the query had cost before this audit began.
+    earlier: Audit,
+}
+
+impl Reader {
+    pub fn new(file: Arc<StoreFile>, capacity: Capacity) -> Self {
+        Self {
+            buffer: Buffer::new(capacity, file.page_count),
+            lens: Lens::Sum,
+            table: class_table(&file.metadata.classes, &Lens::Sum),
+            max_faults: u64::MAX,
+            started: Instant::now(),
+            deadline: None,
+            earlier: Audit::default(),
+            file,
+        }
+    }
+
+    /// Takes over those pages in the buffer of a reader of an earlier graph that are still valid.
+    pub fn inherit(&mut self, earlier: Self) {
+        if !self.file.extends(&earlier.file) {
+            return;
+        }
+        let capacity = self.capacity();
+        self.set_lens(earlier.lens);
+        self.buffer = earlier.buffer;
+        self.buffer.capacity.pages = capacity.pages;
+        self.buffer.resize(capacity.bytes);
+        let last_out = self.file.directory(Direction::Out).new_page;
+        let direction = |page| if page > last_out { Direction::In } else { Direction::Out };
+        self.buffer.follow(&earlier.file.pending, &self.file.pending, direction);
+    }
+
+    pub fn file(&self) -> &Arc<StoreFile> {
+        &self.file
+    }
+
+    pub fn metadata(&self) -> &Metadata {
+        &self.file.metadata
+    }
+
+    pub fn capacity(&self) -> Capacity {
+        self.buffer.capacity
+    }
+
+    /// Whether the limit on the buffer's pages allows all of these lists. If not, nothing else may
+    /// keep a copy of them either.
+    pub fn may_hold(&self, direction: Direction) -> bool {
+        self.pages(direction).count as usize <= self.capacity().pages
+    }
+
+    /// Changes the buffer's size in bytes, and pushes out what no longer fits.
+    pub fn resize(&mut self, bytes: usize) {
+        self.buffer.resize(bytes);
+    }
+
+    /// Holds the buffer to this many bytes for a while, whatever its size.
+    pub fn limit(&mut self, bytes: usize) {
+        self.buffer.limit = bytes;
+        self.buffer.resize(self.capacity().bytes);
+    }
+
+    /// Starts a fresh audit, under a limit that [`affords`](Self::affords) enforces.
+    pub fn begin(&mut self, max_faults: Option<u64>) {
+        self.buffer.restart_audit();
+        self.buffer.fault_log = None;
+        self.max_faults = max_faults.unwrap_or(u64::MAX);
+        (self.started, self.deadline, self.earlier) = (Instant::now(), None, Audit::default());
+    }
+
+    /// Gives the audit a deadline, after which the reader [`affords`](Self::affords) nothing.
+    pub fn stop_after(&mut self, seconds: f64) {
+        let time = Duration::try_from_secs_f64(seconds).ok();
+        self.deadline = time.and_then(|time| self.started.checked_add(time));
+    }
+
+    pub fn deadline(&self) -> Option<Instant> {
+        self.deadline
+    }
+
+    pub fn has_time_for(&self, work: Duration) -> bool {
+        self.deadline.is_none_or(|deadline| Instant::now() + work < deadline)
+    }
+
+    #[inline]
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    pub fn has_fault_limit(&self) -> bool {
+        self.max_faults != u64::MAX
+    }
+
+    /// Counts work that was done elsewhere as part of this audit.
+    pub fn resume(&mut self, earlier: Audit) {
+        self.earlier = earlier;
+    }
+
+    /// The cost since [`begin`](Self::begin).
+    pub fn audit(&self) -> Audit {
+        let mut audit =
+            Audit { seconds: self.started.elapsed().as_secs_f64(), ..self.buffer.audit };
+        audit.absorb(self.earlier);
+        audit
+    }
+
+    /// Ends the audit, and begins one with no limits.
+    pub fn take_audit(&mut self) -> Audit {
+        let audit = self.audit();
+        self.begin(None);
+        audit
+    }
+
+    /// The running counts. Solvers add the nodes and edges that they visit.
+    #[inline]
+    pub fn counts(&mut self) -> &mut Audit {
+        &mut self.buffer.audit
+    }
+
+    /// The graph pages read since the last call. The first call of an audit starts the log.
+    pub fn take_fault_log(&mut self) -> Vec<PageId> {
+        self.buffer.fault_log.replace(Vec::new()).unwrap_or_default()
+    }
+
+    /// Notes every graph page asked for, until [`take_requests`](Self::take_requests).
+    pub fn log_requests(&mut self) {
+        self.buffer.request_log = Some(Vec::new());
+    }
+
+    pub fn take_requests(&mut self) -> Vec<PageId> {
+        self.buffer.request_log.take().unwrap_or_default()
+    }
+
+    pub fn clear_buffer(&mut self) {
+        self.buffer.clear();
+    }
+
+    pub fn lens(&self) -> &Lens {
+        &self.lens
+    }
+
+    /// Frames are decoded under the lens, so changing it empties the buffer.
+    pub fn set_lens(&mut self, lens: Lens) {
+        if lens != self.lens && self.is_layered() {
+            self.table = class_table(&self.metadata().classes, &lens);
+            self.lens = lens;
+            self.buffer.clear();
+        }
+    }
+
+    fn is_layered(&self) -> bool {
+        !self.metadata().shape.layers.is_empty()
+    }
+
+    /// The pages that hold the lists, in node order.
+    pub fn pages(&self, direction: Direction) -> Extent {
+        self.file.directory(direction).pages
+    }
+
+    /// The page that holds a node's list: for a hub, its last piece. This reads no graph page.
+    #[inline]
+    pub fn page_of(&mut self, direction: Direction, node: NodeId) -> Result<PageId> {
+        self.file.directory(direction).locate(node, &self.file.pages, &mut self.buffer)
+    }
+
+    /// Whether a page can be had without a fault.
+    #[inline]
+    pub fn holds(&self, page: PageId) -> bool {
+        self.buffer.holds(page)
+    }
+
+    /// Whether the buffer holds every page of one direction's lists.
+    pub fn holds_all(&self, direction: Direction) -> bool {
+        self.buffer.holds_all(direction, self.pages(direction).count as usize)
+    }
+
+    /// Counts a use of a graph page, unless that would take a fault, and says where it is held.
+    #[inline]
+    pub fn touch(&mut self, page: PageId) -> Option<FrameId> {
+        self.buffer.touch(page)
+    }
+
+    /// A page that has been [touched](Self::touch) since the last fault.
+    #[inline]
+    pub fn frame(&self, frame: FrameId) -> ListPage<'_> {
+        ListPage { lists: self.buffer.frame(frame), table: &self.table }
+    }
+
+    /// At least the sum of all degrees under the lens, if the store records that.
+    pub fn volume(&self) -> Option<f64> {
+        let metadata = self.metadata();
+        if metadata.shape.has_unit_weights() {
+            return Some(metadata.arcs as f64);
+        }
+        // The margin is for the rounding of mixed weights, and of pending changes.
+        (metadata.volume > 0.0).then(|| metadata.volume * self.lens.scale().high * (1.0 + 1e-9))
+    }
+
+    /// About how many arcs a node of this degree has.
+    pub fn arcs_at(&self, degree: f64) -> f64 {
+        let Metadata { arcs, shape, .. } = self.metadata();
+        let mean = *arcs as f64 / f64::from(shape.nodes);
+        self.volume().map_or(mean, |volume| degree * *arcs as f64 / volume)
+    }
+
+    /// A page that is held, for fetching its memory ahead. This does not count as a use of it.
+    #[inline]
+    pub fn glance(&self, page: PageId) -> Option<ListPage<'_>> {
+        self.buffer.held(page, &self.table)
+    }
+
+    /// Whether the buffer is well on its way to holding one direction's lists for good, so that
+    /// putting a fault off would save nothing.
+    pub fn is_gathering(&self, direction: Direction) -> bool {
+        self.buffer.is_gathering(direction, self.pages(direction).count as usize)
+    }
+
+    /// Says that these graph pages are about to be asked for, in this rising order, so that they can
+    /// be read together. Under a fault limit none is read before its turn.
+    pub fn expect(&mut self, pages: &[PageId]) {
+        if !self.has_fault_limit() {
+            self.buffer.expect(pages);
+        }
+    }
+
+    /// One of [`pages`](Self::pages), through the buffer.
+    #[inline]
+    pub fn page(&mut self, direction: Direction, page: PageId) -> Result<ListPage<'_>> {
+        let coding = self.file.coding(direction);
+        let lists = self.buffer.lists(&self.file.pages, page, coding, &self.lens)?;
+        Ok(ListPage { lists, table: &self.table })
+    }
+
+    /// The page that the directory gives for `node`, checked to hold it.
+    #[inline]
+    pub fn page_with(
+        &mut self,
+        direction: Direction,
+        page: PageId,
+        node: NodeId,
+    ) -> Result<ListPage<'_>> {
+        let (file, coding) = (&self.file, self.file.coding(direction));
+        let lists = self.buffer.lists(&file.pages, page, coding, &self.lens)?;
+        let found = ListPage { lists, table: &self.table };
+        let earlier_pages = || page.0 - file.directory(direction).pages.first;
+        if found.nodes().contains(&node.0)
+            && found.piece().is_none_or(|piece| piece.index <= earlier_pages())
+        {
+            return Ok(found);
+        }
+        Err(file.pages.malformed(page))
+    }
+
+    /// All the pages of a node's list. This reads the last.
+    pub fn pages_of(&mut self, direction: Direction, node: NodeId) -> Result<Extent> {
+        let last = self.page_of(direction, node)?;
+        let earlier = self.page_with(direction, last, node)?.piece().map_or(0, |piece| piece.index);
+        Ok(Extent { first: last.0 - earlier, count: earlier + 1 })
+    }
+
+    /// Shows a node's list to `each`: once, or once a piece for a hub.
+    #[inline]
+    pub fn visit(
+        &mut self,
+        direction: Direction,
+        node: NodeId,
+        mut each: impl FnMut(List),
+    ) -> Result<()> {
+        let last = self.page_of(direction, node)?;
+        let page = self.page_with(direction, last, node)?;
+        let (earlier, list) = (page.piece().map_or(0, |piece| piece.index), page.list(node));
+        let mut arcs = list.targets().len();
+        each(list);
+        for page in last.0 - earlier..last.0 {
+            let list = self.page_with(direction, PageId(page), node)?.list(node);
+            arcs += list.targets().len();
+            each(list);
+        }
+        self.buffer.audit.edges_visited += arcs as u64;
+        Ok(())
+    }
+
+    /// As [`visit`](Self::visit), but the first error from `each` is the last that it sees.
+    pub fn try_visit(
+        &mut self,
+        direction: Direction,
+        node: NodeId,
+        mut each: impl FnMut(List) -> Result<()>,
+    ) -> Result<()> {
+        let mut outcome = Ok(());
+        self.visit(direction, node, |list| {
+            if outcome.is_ok() {
+                outcome = each(list);
+            }
+        })?;
+        outcome
+    }
+
+    /// Shows every list to `each`, in node order, and a hub's a piece at a time.
+    #[inline]
+    pub fn scan(
+        &mut self,
+        direction: Direction,
+        mut each: impl FnMut(NodeId, List) -> Result<()>,
+    ) -> Result<()> {
+        for page in self.pages(direction).pages() {
+            let page = self.page(direction, page)?;
+            page.iter().try_for_each(|(node, list)| each(node, list))?;
+            self.buffer.audit.edges_visited += page.lists.targets.len() as u64;
+        }
+        Ok(())
+    }
+
+    /// A node's exact out-degree. It takes one page, or all of a hub's on a layered graph.
+    pub fn degree(&mut self, node: NodeId) -> Result<Degree> {
+        let (last, is_layered) = (self.page_of(Direction::Out, node)?, self.is_layered());
+        let page = self.page_with(Direction::Out, last, node)?;
+        let before = page.piece().unwrap_or_default();
+        let mut degree = Degree::default();
+        let mut add = |list: List| {
+            degree.weight += list.total();
+            degree.neighbours += match is_layered {
+                true => list.targets().chunk_by(NodeId::eq).count(),
+                false => list.targets().len(),
+            } as u64;
+        };
+        if is_layered && before.index > 0 {
+            self.visit(Direction::Out, node, add)?;
+        } else {
+            add(page.list(node));
+            degree.weight += before.weight_before;
+            degree.neighbours += before.arcs_before;
+        }
+        Ok(degree)
+    }
+
+    /// A node's list has no more arcs. This reads its last page.
+    pub fn most_arcs(&mut self, direction: Direction, node: NodeId) -> Result<u64> {
+        let last = self.page_of(direction, node)?;
+        let page = self.page_with(direction, last, node)?;
+        let before = page.piece().map_or(0, |piece| piece.arcs_before);
+        Ok(before + page.list(node).targets().len() as u64)
+    }
+
+    /// The faults that the limit and the deadline still allow.
+    pub fn faults_left(&self) -> u64 {
+        if self.is_late() {
+            0
+        } else {
+            self.max_faults.saturating_sub(self.buffer.audit.page_faults)
+        }
+    }
+
+    /// Whether a node's [`degree`](Self::degree) and then a [`visit`](Self::visit) are sure to
+    /// stay within the fault limit. Finding out may take one of those faults.
+    #[inline]
+    pub fn affords(&mut self, direction: Direction, node: NodeId) -> Result<bool> {
+        if self.max_faults == u64::MAX || self.is_late() {
+            return Ok(!self.is_late());
+        }
+        let mut lists = Vec::new();
+        for direction in [Direction::Out, direction] {
+            let last = self.page_of(direction, node)?;
+            if !self.holds(last) && self.faults_left() == 0 {
+                return Ok(false);
+            }
+            lists.push(self.pages_of(direction, node)?);
+        }
+        // Reading one missing page can push out another that is needed.
+        let all_held = lists.iter().flat_map(|list| list.pages()).all(|page| self.holds(page));
+        let worst: u64 = lists.iter().map(|list| u64::from(list.count) + 1).sum();
+        Ok(all_held || worst <= self.faults_left())
+    }
+}

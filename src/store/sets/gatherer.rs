@@ -1,0 +1,40 @@
+//! Gathers [`Members`] in any order, repeats allowed, within a budget.
+
+use crate::error::{Error, Result};
+use crate::store::{Members, NodeId, StoreFile};
+
+pub struct Gatherer {
+    members: Members,
+    words: usize,
+    bytes: usize,
+}
+
+impl Gatherer {
+    pub fn new(file: &StoreFile, bytes: usize) -> Self {
+        let words = (file.metadata.shape.nodes as usize).div_ceil(64);
+        Self { members: Members::Listed(Vec::new()), words, bytes }
+    }
+
+    pub fn add(&mut self, node: NodeId) -> Result<()> {
+        let Members::Listed(nodes) = &mut self.members else {
+            self.members.mark(node, true);
+            return Ok(());
+        };
+        nodes.push(node);
+        if nodes.len() > self.words / 2 && 12 * self.words <= self.bytes {
+            let nodes = std::mem::take(nodes);
+            self.members = Members::Marked { words: vec![0; self.words], count: 0 };
+            nodes.into_iter().for_each(|node| self.members.mark(node, true));
+        } else if 8 * nodes.len() > self.bytes {
+            return Err(Error::Limit("a filter has too many nodes; raise --memory".into()));
+        }
+        Ok(())
+    }
+
+    pub fn finish(self) -> Members {
+        match self.members {
+            Members::Listed(nodes) => Members::listing(nodes),
+            marked => marked,
+        }
+    }
+}
