@@ -38,7 +38,8 @@ pub fn page(bytes: &[u8]) {
     let cost = PageCost::new(&shape, u32::from(class_bits % 8)).with_weights(&census.finish());
     let cost = cost.along(direction);
     // The second decoding reuses what the first left behind, as a buffer's frames do.
-    let (mut decoder, mut lists) = (Decoder::default(), Lists::default());
+    let mut decoder = Decoder::default();
+    let mut lists = Lists::default();
     for payload in [payload, &payload[payload.len() / 2..]] {
         if decoder.read_stored(&cost, payload, &mut lists).is_some() {
             lists.weigh(&lens);

@@ -56,7 +56,8 @@ impl Interface {
         if self == Self::Command {
             return message.to_owned();
         }
-        let (mut spelled, mut done) = (String::new(), 0);
+        let mut spelled = String::new();
+        let mut done = 0;
         for flag in flags(message) {
             let rest = &message[flag.start..];
             let is_next = |text: &str| {
@@ -104,7 +105,9 @@ fn is_in_flag(letter: char) -> bool {
 
 /// Where the flags are: whole words outside quotes and backticks.
 fn flags(message: &str) -> impl Iterator<Item = Range<usize>> {
-    let (mut quote, mut previous, mut is_escaped) = (None, ' ', false);
+    let mut quote = None;
+    let mut previous = ' ';
+    let mut is_escaped = false;
     message.char_indices().filter_map(move |(start, letter)| {
         let begins_word = std::mem::replace(&mut previous, letter) == ' ';
         match (quote, letter) {

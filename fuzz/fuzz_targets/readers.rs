@@ -67,7 +67,8 @@ fn options(switches: u8, choice: u8) -> InputOptions {
     let nested = ["graphml", "gexf", "gml", "json", "json-lines"];
     let lists = ["adjacency-list", "matrix", "edge-index", "sif", "tgf"];
     let triples = ["n-triples", "turtle", "n-triples", "turtle", "arrow"];
-    let (kind, which) = (choice / 5, usize::from(choice % 5));
+    let kind = choice / 5;
+    let which = usize::from(choice % 5);
     InputOptions {
         skip_bad_lines: switches & 1 != 0,
         unweighted: switches & 2 != 0,
@@ -99,8 +100,11 @@ fn read(
     directed: Option<bool>,
     threads: usize,
 ) -> Result<(Vec<Edge>, InputSummary), String> {
-    let (disk, progress, tmp_dir) = (Default::default(), Default::default(), std::env::temp_dir());
-    let (memory, name_limit) = (8 << 20, NAME_LIMIT);
+    let disk = Default::default();
+    let progress = Default::default();
+    let tmp_dir = std::env::temp_dir();
+    let memory = 8 << 20;
+    let name_limit = NAME_LIMIT;
     let context = Context { disk, progress, memory, threads, name_limit, tmp_dir, directed, stored: None };
     let mut edges = Vec::new();
     let summary = input::read(path.into(), options, &context, &mut |batch: EdgeBatch| {
@@ -137,7 +141,9 @@ fn spelled(names: &Names) -> Vec<String> {
 
 fn write_and_read(path: &Path, edges: &[Edge], summary: &InputSummary) {
     let Some((_, weight, probability, layer)) = edges.first() else { return };
-    let [weight, probability, layer] = [weight.is_some(), probability.is_some(), layer.is_some()];
+    let weight = weight.is_some();
+    let probability = probability.is_some();
+    let layer = layer.is_some();
     let columns = EdgeColumns { directed: false, weight, probability, layer };
     let names = edges.iter().flat_map(|edge| &edge.0).chain(&summary.layers);
     let spelling = Spelling::of(names.map(String::as_str));
@@ -147,7 +153,8 @@ fn write_and_read(path: &Path, edges: &[Edge], summary: &InputSummary) {
         edges.iter().map(|edge| (edge.0.clone(), edge.1, edge.2, name(edge.3))).collect()
     };
     for ([source, target], weight, chance, layer) in named(edges, summary) {
-        let (weight, chance) = (weight.unwrap_or(1.0).into(), chance.unwrap_or(1.0));
+        let weight = weight.unwrap_or(1.0).into();
+        let chance = chance.unwrap_or(1.0);
         writer.edge([&source, &target], weight, chance, &layer.unwrap_or_default()).unwrap();
     }
     writer.finish().unwrap();

@@ -38,7 +38,8 @@ impl Edges {
                 Source::frame(Fed::new(table, caller, Arc::new(witness)))
             }
             Self::Stream { rows, roles, nodes } => {
-                let [in_rows, in_nodes] = [seen.clone(), seen.clone()];
+                let in_rows = seen.clone();
+                let in_nodes = seen.clone();
                 let rows = caller.stream(rows, move |row| in_rows.edge(row, roles.as_deref()));
                 let source = Source::try_edges(rows);
                 match nodes {
@@ -159,10 +160,12 @@ pub fn build<'py>(
     sweeps: &Keywords<'py>,
     keywords: &Keywords<'py>,
 ) -> PyResult<(Value<'py>, Option<Bound<'py, PyType>>)> {
-    let (py, input) = (keywords.py(), input_options(input)?);
+    let py = keywords.py();
+    let input = input_options(input)?;
     let set = fields!(Sweeps; alpha, epsilon, iterations, sink_degree, anchors, keep_files);
     let sweeps = configure(Sweeps::default(), sweeps, set)?;
-    let (keywords, seen) = (keywords.clone().unbind(), Arc::default());
+    let keywords = keywords.clone().unbind();
+    let seen = Arc::default();
     let summary = call::aside(py, |caller| {
         let builder = Builder::new(edges.source(caller, &seen)).input(input).sweeps(sweeps);
         let set = setters!(Builder;

@@ -147,7 +147,8 @@ impl Caller {
         &self,
         errand: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
     ) -> Receiver<Result<T>> {
-        let ((reply, outcome), watch) = (mpsc::channel(), self.watch.clone());
+        let (reply, outcome) = mpsc::channel();
+        let watch = self.watch.clone();
         // Either send fails only if nobody wants the outcome any more.
         let _ = self.errands.send(Box::new(move |py| {
             let _ = reply.send(errand(py).map_err(|error| watch.stop(error)));
@@ -173,7 +174,8 @@ impl Caller {
         T: Send + 'static,
         F: Fn(&Bound<'_, PyAny>) -> PyResult<T> + Send + Sync + 'static,
     {
-        let (caller, source) = (self.clone(), Arc::new((items, convert)));
+        let caller = self.clone();
+        let source = Arc::new((items, convert));
         let order = move || {
             let source = source.clone();
             caller.send(move |py| {
@@ -182,7 +184,9 @@ impl Caller {
                 chunk.map(|item| convert(&item?)).collect::<PyResult<Vec<T>>>()
             })
         };
-        let (mut chunk, mut ordered, mut is_last) = (Vec::new().into_iter(), None, false);
+        let mut chunk = Vec::new().into_iter();
+        let mut ordered = None;
+        let mut is_last = false;
         std::iter::from_fn(move || {
             if chunk.len() == 0 && !is_last {
                 let next = ordered.take().unwrap_or_else(&order).recv();

@@ -31,7 +31,8 @@ pub fn escape<'py>(
     pair: &Value<'py>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let (py, [from, to]) = (keywords.py(), ends(pair)?);
+    let py = keywords.py();
+    let [from, to] = ends(pair)?;
     let question = template(keywords)?.between(from, to);
     Ok(pythonize(py, &handle.here(py, |store| store.escape(&question))?)?)
 }
@@ -42,7 +43,9 @@ pub fn escape_many<'py>(
     pairs: Py<PyIterator>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let (py, template, mut rows) = (keywords.py(), template(keywords)?, Vec::new());
+    let py = keywords.py();
+    let template = template(keywords)?;
+    let mut rows = Vec::new();
     handle.aside(py, |store, caller| {
         let pairs = caller.stream(pairs, ends).map_while(Result::ok);
         let questions = pairs.map(|[from, to]| template.clone().between(from, to));
@@ -57,7 +60,9 @@ pub fn escape_groups<'py>(
     members: Py<PyIterator>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let (py, template, mut rows) = (keywords.py(), template(keywords)?, Vec::new());
+    let py = keywords.py();
+    let template = template(keywords)?;
+    let mut rows = Vec::new();
     handle.aside(py, |store, caller| {
         let members = caller.stream(members, pair).map_while(Result::ok);
         store.escape_groups(members, &template, |row| keep(&mut rows)(Ok(row)))
@@ -71,7 +76,8 @@ pub fn escape_all<'py>(
     handle: &Handle,
     keywords: &Keywords<'py>,
 ) -> PyResult<(Bound<'py, PyList>, Bound<'py, PyByteArray>)> {
-    let (py, template) = (keywords.py(), template(keywords)?);
+    let py = keywords.py();
+    let template = template(keywords)?;
     let matrix = handle.aside(py, |store, _| store.escape_all(&template))?;
     let values = PyByteArray::new_with(py, size_of_val(matrix.values()), |bytes| {
         let cells = bytes.as_chunks_mut().0.iter_mut().zip(matrix.values());
@@ -92,7 +98,8 @@ pub fn centerpiece<'py>(
         sources: names, targets: names, budget, at_least, survival, symmetrize, tolerance,
         ignore_probabilities
     );
-    let (py, asked) = (keywords.py(), configure(Centerpiece::new(), keywords, set)?);
+    let py = keywords.py();
+    let asked = configure(Centerpiece::new(), keywords, set)?;
     let piece = handle.here(py, |store| {
         let piece = store.centerpiece(&asked)?;
         output.as_ref().map_or(Ok(()), |path| piece.save(path, force)).map(|()| piece)

@@ -57,7 +57,8 @@ pub fn verify(py: Python<'_>, handle: &Handle) -> PyResult<()> {
 
 #[pyfunction]
 pub fn export(handle: &Handle, what: &Value<'_>, path: PathBuf, force: bool) -> PyResult<()> {
-    let (py, what) = (what.py(), parsed(what)?);
+    let py = what.py();
+    let what = parsed(what)?;
     handle.aside(py, |store, _| store.export_to(what, path, force))
 }
 
@@ -65,7 +66,8 @@ pub fn export(handle: &Handle, what: &Value<'_>, path: PathBuf, force: bool) -> 
 #[pyfunction]
 pub fn compare<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value<'py>> {
     let set = setters!(Compare; layouts: all_parsed, partition: path, stored, queries, seed);
-    let (py, options) = (keywords.py(), configure(Compare::new(), keywords, set)?);
+    let py = keywords.py();
+    let options = configure(Compare::new(), keywords, set)?;
     let comparison = handle.aside(py, |store, _| store.compare(&options))?;
     let charts: Vec<_> = comparison.charts().into_iter().map(|it| (it.name, it.svg)).collect();
     Ok(pythonize(py, &(&comparison.layouts, comparison.html(), charts))?)
@@ -96,7 +98,9 @@ pub fn cluster<'py>(
     seeds: &Value<'py>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let (py, seeds, options) = (keywords.py(), names(seeds)?, cluster_options(keywords)?);
+    let py = keywords.py();
+    let seeds = names(seeds)?;
+    let options = cluster_options(keywords)?;
     Ok(pythonize(py, &handle.here(py, |store| store.cluster(&seeds, &options))?)?)
 }
 
@@ -106,7 +110,9 @@ pub fn cluster_many<'py>(
     seeds: Py<PyIterator>,
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
-    let (py, options, mut clusters) = (keywords.py(), cluster_options(keywords)?, Vec::new());
+    let py = keywords.py();
+    let options = cluster_options(keywords)?;
+    let mut clusters = Vec::new();
     handle.aside(py, |store, caller| {
         let seeds = caller.stream(seeds, name).map_while(Result::ok);
         store.cluster_many(seeds, &options, keep(&mut clusters))
@@ -121,7 +127,8 @@ pub fn classify<'py>(
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
     let set = setters!(ClassifyOptions; k, alpha, tolerance, sink_degree, ignore_probabilities, nodes: names);
-    let (py, options) = (keywords.py(), configure(ClassifyOptions::new(), keywords, set)?);
+    let py = keywords.py();
+    let options = configure(ClassifyOptions::new(), keywords, set)?;
     let mut rows = Vec::new();
     handle.aside(py, |store, caller| {
         let labels = caller.stream(labels, pair).map_while(Result::ok);
@@ -139,7 +146,8 @@ pub fn sparsify<'py>(
     keywords: &Keywords<'py>,
 ) -> PyResult<Value<'py>> {
     let set = setters!(SparsifyOptions; keep, alpha, tolerance, sink_degree, ignore_probabilities);
-    let (py, options) = (keywords.py(), configure(SparsifyOptions::new(), keywords, set)?);
+    let py = keywords.py();
+    let options = configure(SparsifyOptions::new(), keywords, set)?;
     if let Some(path) = path {
         let summary = handle.aside(py, |store, _| store.sparsify_to(&options, path, force))?;
         return Ok(pythonize(py, &summary)?);
@@ -155,6 +163,7 @@ pub fn evaluate<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Valu
         sample, min_degree, max_degree, seed, measures: all_parsed, k, alpha, tolerance,
         sink_degree, walks, walk_length, ignore_probabilities
     );
-    let (py, options) = (keywords.py(), configure(EvaluateOptions::new(), keywords, set)?);
+    let py = keywords.py();
+    let options = configure(EvaluateOptions::new(), keywords, set)?;
     Ok(pythonize(py, &handle.aside(py, |store, _| store.evaluate(&options))?)?)
 }

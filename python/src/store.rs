@@ -110,7 +110,8 @@ impl Handle {
     }
 
     fn node_set(&self, nodes: &Value<'_>) -> PyResult<NodeSet> {
-        let (py, nodes) = (nodes.py(), Many::read(nodes)?);
+        let py = nodes.py();
+        let nodes = Many::read(nodes)?;
         self.aside(py, |store, caller| {
             until_error(nodes.names(caller), |names| store.node_set(names).map(NodeSet))
         })
@@ -156,7 +157,8 @@ impl Handle {
     }
 
     fn degree(&self, node: &Value<'_>) -> PyResult<f64> {
-        let (py, node) = (node.py(), name(node)?);
+        let py = node.py();
+        let node = name(node)?;
         self.here(py, |store| store.degree(&node))
     }
 }

@@ -154,7 +154,8 @@ impl Store {
     ) -> Result<NodeSet> {
         let reader = &mut self.engine.reader;
         let mut members = Gatherer::new(reader.file(), self.engine.budget.filter);
-        let (mut unknown, mut first_unknown) = (0, None);
+        let mut unknown = 0;
+        let mut first_unknown = None;
         for name in names {
             let name = name?;
             if let Some(node) = reader.find(name.as_ref())? {

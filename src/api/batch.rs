@@ -68,7 +68,8 @@ impl Store {
         let mut queries = queries.into_iter().fuse();
         let is_lone = queries.size_hint().1.is_some_and(|most| most <= 1);
         let count = queries.size_hint().1.unwrap_or(usize::MAX);
-        let (metadata, room) = (self.metadata(), self.engine.sweep_room());
+        let metadata = self.metadata();
+        let room = self.engine.sweep_room();
         let lanes = self.engine.plan(Direction::Out).format(metadata, count, room).lanes();
         let most_hard =
             (ARCS_A_TURN / metadata.arcs.max(1)).clamp(*WAITING.start(), *WAITING.end());
@@ -88,13 +89,15 @@ impl Store {
             };
             (done.as_ref().map_or(BYTES_A_QUERY, &weigh), Tried::Done(done))
         };
-        let (waiting, is_over) = (RefCell::new(VecDeque::new()), Cell::new(false));
+        let waiting = RefCell::new(VecDeque::new());
+        let is_over = Cell::new(false);
         while !is_over.get() {
             if self.threads() > 1 && !is_lone && workers.is_empty() {
                 self.release();
                 workers = self.workers(if is_roomy { self.share() / 8 * 5 } else { self.share() });
             }
-            let (hard, held) = (Cell::new(0), Cell::new(0));
+            let hard = Cell::new(0);
+            let held = Cell::new(0);
             let some = std::iter::from_fn(|| {
                 let has_room = hard.get() < most_hard && held.get() < most_bytes;
                 let next = has_room.then(|| queries.next())?;

@@ -22,7 +22,8 @@ impl Store {
         work: impl Fn(&mut Store, T) -> U + Sync,
         sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
-        let (items, mut workers) = (items.into_iter(), Vec::new());
+        let items = items.into_iter();
+        let mut workers = Vec::new();
         if self.threads() > 1 && items.size_hint().1.is_none_or(|most| most > 1) {
             self.release();
             workers = self.workers(self.share());
@@ -46,7 +47,8 @@ impl Store {
         weigh: fn(&U) -> usize,
         mut sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
-        let (mut items, threads) = (items.fuse(), workers.len());
+        let mut items = items.fuse();
+        let threads = workers.len();
         if threads == 0 {
             return items.try_for_each(|item| {
                 self.progress().check()?;
@@ -73,7 +75,8 @@ impl Store {
                 })?;
             }
 
-            let (mut replies, mut sent) = (VecDeque::<Receiver<Vec<U>>>::new(), 0);
+            let mut replies = VecDeque::<Receiver<Vec<U>>>::new();
+            let mut sent = 0;
             loop {
                 while replies.len() < PARCELS_AHEAD * threads {
                     let size = (1 + sent / (32 * threads)).min(LARGEST_PARCEL);

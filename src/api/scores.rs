@@ -36,7 +36,8 @@ impl Store {
         names: impl Iterator<Item = Result<impl AsRef<str>>>,
     ) -> Result<NodeList> {
         const BYTES_A_NODE: usize = 32;
-        let (most, mut nodes) = (self.engine.budget.state / BYTES_A_NODE, Vec::new());
+        let most = self.engine.budget.state / BYTES_A_NODE;
+        let mut nodes = Vec::new();
         for name in names {
             if nodes.len() == most {
                 return Err(Error::Limit(format!("a list holds {most} nodes; raise --memory")));
@@ -79,7 +80,9 @@ impl Store {
         let mut places = of.by_node().peekable();
         let audit = store.each_score(query, spent, nodes, error, &mut |_, found| {
             while let Some((_, at)) = places.next_if(|next| next.0 == found.node) {
-                (values[at], lower[at], upper[at]) = (found.score, found.lower, found.upper);
+                values[at] = found.score;
+                lower[at] = found.lower;
+                upper[at] = found.upper;
             }
             Ok(())
         })?;

@@ -180,7 +180,8 @@ impl Store {
         let bytes = (share / 8 * 3).saturating_sub(file.pending_memory()).max(share / 8);
         let reader = Reader::new(file, Capacity { pages, bytes });
         let Resources { disk, progress, .. } = options.resources.clone();
-        let (threads, vectors) = (options.resources.threads, Vectors::widest());
+        let threads = options.resources.threads;
+        let vectors = Vectors::widest();
         let budget = Budget {
             state: share / 2,
             filter: share / 4,

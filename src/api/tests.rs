@@ -87,7 +87,8 @@ fn a_batch_refills_its_lanes_keeps_its_order_and_shares_its_reads() {
     // With one page of buffer no chunk is kept, so every sweep reads the store.
     let mut streaming = store.sibling(store.engine.reader.file().clone(), 1).on_threads(1);
     let mut alone = store.clone();
-    let (mut seeds, mut faults) = (Vec::new(), 0);
+    let mut seeds = Vec::new();
+    let mut faults = 0;
     let each = |answer: crate::Result<Answer>| {
         let answer = answer?;
         assert_eq!(
@@ -140,7 +141,8 @@ fn a_search_that_fills_its_memory_is_tried_again_before_any_sweep() {
     let edges = Generator::new(Model::Communities, 40_000, 240_000).edges().unwrap();
     let (_folder, path) = small_pages(edges, false);
     let mut roomy = Store::open(path).unwrap();
-    let (share, arcs) = (256 << 10, roomy.metadata().arcs);
+    let share = 256 << 10;
+    let arcs = roomy.metadata().arcs;
     let mut cramped = roomy.fork(share);
     // No one search has more cells than this.
     let most_cells = share as u64 / 2 / 104;

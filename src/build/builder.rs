@@ -156,7 +156,8 @@ impl Builder {
     /// Builds the store, which appears at `path` whole or not at all.
     pub fn write(self, path: impl AsRef<Path>) -> Result<BuildSummary> {
         let path = path.as_ref();
-        let (Self { source, settings }, started) = (self, Instant::now());
+        let Self { source, settings } = self;
+        let started = Instant::now();
         settings.check()?;
         let stopwatch = Stopwatch::new(settings.resources.progress.clone());
         let progress = Progress::new(stopwatch.clone());

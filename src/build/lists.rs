@@ -288,7 +288,8 @@ fn list<const N: usize>(
 }
 
 pub fn explain(conflict: Conflict, names: &NameList, shape: &Shape) -> Result<Error> {
-    let [source, target] = [names.name_of(conflict.ends[0])?, names.name_of(conflict.ends[1])?];
+    let source = names.name_of(conflict.ends[0])?;
+    let target = names.name_of(conflict.ends[1])?;
     let mut edge = match shape.directed {
         true => format!("the edge from {source:?} to {target:?}"),
         false => format!("the edge between {source:?} and {target:?}"),

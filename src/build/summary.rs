@@ -84,7 +84,8 @@ impl fmt::Display for BuildSummary {
             };
             writeln!(out, "merged {}: {why}", counted(self.merged_rows, "row"))?;
         }
-        let (nodes, edges) = (counted(self.nodes, "node"), counted(self.edges, "edge"));
+        let nodes = counted(self.nodes, "node");
+        let edges = counted(self.edges, "edge");
         let un = |holds: bool| if holds { "" } else { "un" };
         write!(out, "wrote {}: {nodes}, {edges}, ", self.path.display())?;
         write!(out, "{}directed, {}weighted", un(self.directed), un(self.weighted))?;
@@ -94,7 +95,8 @@ impl fmt::Display for BuildSummary {
         if !self.layers.is_empty() {
             write!(out, ", in {}", counted(self.layers.len() as u64, "layer"))?;
         }
-        let (pages, escape) = (counted(self.pages, "page"), 100.0 * self.escape);
+        let pages = counted(self.pages, "page");
+        let escape = 100.0 * self.escape;
         write!(out, "\nlayout {}: {pages}, {escape:.1}% of arcs leave their page", self.layout)?;
         write!(out, "\n{} in {:.2} s; ", Bytes(self.bytes), self.seconds)?;
         write!(

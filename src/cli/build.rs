@@ -99,7 +99,8 @@ pub fn run(args: Args) -> Result<()> {
         keeps_nodes: args.keep_nodes,
     };
     settings.layout = layout::Options { layout: args.layout, sweeps: args.sweeps, seed: args.seed };
-    (settings.partition, settings.resources) = (args.partition, args.resources.with(&bars));
+    settings.partition = args.partition;
+    settings.resources = args.resources.with(&bars);
 
     let summary = builder.write(&args.output);
     bars.finish();

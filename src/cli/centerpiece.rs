@@ -81,7 +81,9 @@ pub fn run(args: Args) -> Result<()> {
     for node in &piece.nodes {
         output.row(&json!({"node": node.node, "role": node.role, "score": node.score}))?;
     }
-    let (nodes, edges, faults) = (piece.nodes.len(), piece.edges.len(), piece.audit.page_faults);
+    let nodes = piece.nodes.len();
+    let edges = piece.edges.len();
+    let faults = piece.audit.page_faults;
     output.prose(format_args!("{nodes} nodes, {edges} edges; {faults} page faults"))?;
     output.finish()
 }

@@ -50,7 +50,8 @@ pub fn run(args: Args) -> Result<()> {
     let ignore_probabilities = args.probabilities.ignore_probabilities;
     let mut options =
         ClassifyOptions { k, alpha, tolerance, sink_degree, nodes, ignore_probabilities };
-    let (bars, mut output) = (Bars::start(), Output::new(args.format));
+    let bars = Bars::start();
+    let mut output = Output::new(args.format);
     let mut store =
         args.store.open_beside(&bars, options.nodes.as_mut().unwrap_or(&mut Vec::new()))?;
     let pair = |row: SideRow| (row.fields[0].clone(), row.fields[1].clone());

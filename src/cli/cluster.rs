@@ -68,7 +68,8 @@ pub fn run(mut args: Args) -> Result<()> {
         sink_degree,
         ignore_probabilities,
     };
-    let (bars, mut output) = (Bars::start(), Output::new(args.format));
+    let bars = Bars::start();
+    let mut output = Output::new(args.format);
     let mut store = args.store.open_beside(&bars, &mut args.nodes)?;
     let outcome = match &args.batch {
         Some(path) => batch(&mut store, path, &args.side, &options, &mut output),
@@ -86,7 +87,8 @@ fn batch(
     options: &ClusterOptions,
     out: &mut Output,
 ) -> Result<()> {
-    let (broken, mut unknown) = (OnceCell::new(), 0);
+    let broken = OnceCell::new();
+    let mut unknown = 0;
     let seeds = read_batch(store, path, side)?
         .map_while(|name| name.map_err(|error| broken.set(error)).ok());
     store.cluster_many(seeds, options, |outcome| match &outcome {
@@ -109,7 +111,8 @@ fn batch(
 
 fn print(cluster: &Cluster, output: &mut Output) -> Result<()> {
     let Cluster { seeds, nodes, conductance, .. } = cluster;
-    let (seeds, mut members) = (seeds.join(", "), nodes.iter().zip(1u64..));
+    let seeds = seeds.join(", ");
+    let mut members = nodes.iter().zip(1u64..);
     match output.format {
         Format::Json => output.row(cluster),
         Format::Csv => members.try_for_each(|(node, rank)| {
@@ -118,7 +121,8 @@ fn print(cluster: &Cluster, output: &mut Output) -> Result<()> {
             )
         }),
         Format::Table => {
-            let (size, conductance) = (nodes.len(), short(*conductance));
+            let size = nodes.len();
+            let conductance = short(*conductance);
             output.prose(format_args!("Around {seeds}: size {size}, conductance {conductance}"))?;
             members.try_for_each(|(node, rank)| output.row(&json!({ "rank": rank, "node": node })))
         }

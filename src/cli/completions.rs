@@ -31,7 +31,8 @@ enum Target {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let (mut command, mut text) = (Cli::command(), Vec::new());
+    let mut command = Cli::command();
+    let mut text = Vec::new();
     let mut complete = |shell| clap_complete::generate(shell, &mut command, "rwdisk", &mut text);
     match args.target {
         Target::Bash => complete(Shell::Bash),
@@ -54,7 +55,8 @@ fn manual(command: Command, page: &mut Vec<u8>) -> io::Result<()> {
     whole.render_synopsis_section(page)?;
     example(&command, page)?;
     for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
-        let (part, mut text) = (Man::new(subcommand.clone()), Vec::new());
+        let part = Man::new(subcommand.clone());
+        let mut text = Vec::new();
         part.render_description_section(&mut text)?;
         part.render_synopsis_section(&mut text)?;
         part.render_options_section(&mut text)?;

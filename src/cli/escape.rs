@@ -114,7 +114,8 @@ pub fn run(mut args: Args) -> Result<()> {
     } else {
         let to = args.from.split_off(starts);
         let found = store.escape(&escape.between(args.from, to))?;
-        let (audit, is_json) = (found.audit, output.format == Format::Json);
+        let audit = found.audit;
+        let is_json = output.format == Format::Json;
         if is_json { output.row(&found) } else { output.record(&Row::of(&found)) }?;
         output.prose(format_args!("{} page faults, {} s", audit.page_faults, short(audit.seconds)))
     };
@@ -137,7 +138,8 @@ struct Row<'a> {
 impl<'a> Row<'a> {
     fn of(found: &'a Proximity) -> Self {
         let Proximity { proximity, lower, upper, certified, ref link, .. } = *found;
-        let (from, to) = (found.from.join(", "), found.to.join(", "));
+        let from = found.from.join(", ");
+        let to = found.to.join(", ");
         Self { from, to, proximity, lower, upper, certified, link }
     }
 }
@@ -161,7 +163,8 @@ fn pairs(
     escape: &Escape,
     output: &mut Output,
 ) -> Result<()> {
-    let (mut broken, mut unknown) = (Ok(()), 0);
+    let mut broken = Ok(());
+    let mut unknown = 0;
     let work = |store: &mut Store, (from, to): Pair| {
         (store.escape(&escape.clone().between([&from], [&to])), from, to)
     };
@@ -197,7 +200,8 @@ fn all(matrix: &Matrix, file: Option<Staged>, output: &mut Output) -> Result<()>
         to: &'a str,
         proximity: f64,
     }
-    let (names, seconds) = (matrix.names(), short(matrix.audit().seconds));
+    let names = matrix.names();
+    let seconds = short(matrix.audit().seconds);
     note(format_args!("all pairs of {} nodes in {seconds} s", names.len()));
     if let Some(file) = file {
         matrix.publish(file)?;

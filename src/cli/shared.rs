@@ -35,7 +35,8 @@ impl<const MEMORY: u64> ResourceFlags<MEMORY> {
     pub fn with(&self, bars: &Arc<Bars>) -> Resources {
         let mut resources = Resources::new(MEMORY);
         resources.memory = self.memory.unwrap_or(resources.memory);
-        (resources.threads, resources.tmp_dir) = (self.threads, self.tmp_dir.clone());
+        resources.threads = self.threads;
+        resources.tmp_dir = self.tmp_dir.clone();
         resources.report_to(Progress::new(bars.clone()));
         resources
     }
@@ -78,11 +79,13 @@ impl StoreFlags {
         /// A string, its allocation, and the process's own pointer to the argument.
         const BYTES_A_NAME: usize = 80;
         // The names lie scattered among the parser's freed memory, and keep all of it resident.
-        let (joined, count) = (names.join("\0"), std::mem::take(names).len());
+        let joined = names.join("\0");
+        let count = std::mem::take(names).len();
         crate::sys::memory::release_freed_memory();
         names.reserve_exact(count);
         names.extend(joined.splitn(count, '\0').map(String::from));
-        let (store, held) = (self.open(bars)?, 2 * joined.len() + BYTES_A_NAME * count);
+        let store = self.open(bars)?;
+        let held = 2 * joined.len() + BYTES_A_NAME * count;
         // A few names fit the reserve, and so do not sway what is found within a tolerance.
         let held = held.saturating_sub(1 << 18);
         Ok(store.fork(store.share().saturating_sub(held).max(store.share() / 4)))

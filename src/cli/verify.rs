@@ -24,8 +24,8 @@ pub fn run(args: Args) -> Result<()> {
     let store = args.store.open(&bars)?;
     store.verify()?;
     bars.finish();
-    let (crate::Info { nodes, edges, bytes, .. }, mut output) =
-        (store.info(), Output::new(args.format));
+    let crate::Info { nodes, edges, bytes, .. } = store.info();
+    let mut output = Output::new(args.format);
     if args.format == Format::Table {
         let path = store.path().display();
         output

@@ -45,7 +45,8 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
     let tuning = engine.budget.tuning.table;
     let most = MOST_HUBS.max(solves).min(nodes / tuning.nodes_a_hub).clamp(1, HubTable::MOST_HUBS);
     // Weights are not negative, so their bits have their order.
-    let (mut heaviest, mut total) = (Greatest::new(most + 1), 0.0);
+    let mut heaviest = Greatest::new(most + 1);
+    let mut total = 0.0;
     weigh(engine, request, |node, [_, weight]| {
         total += weight;
         heaviest.offer((weight.to_bits(), Reverse(node.0)));
@@ -58,13 +59,15 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
     let largest_share = if is_directed { tuning.directed_group_share } else { tuning.group_share };
     // Each group takes an even share of the weight that is left, so the heaviest hubs stand alone.
     let mut left: f64 = hubs[..candidates].iter().map(|hub| hub.1).sum();
-    let (mut ends, mut end) = (Vec::new(), 0);
+    let mut ends = Vec::new();
+    let mut end = 0;
     while ends.len() < solves && end < candidates {
         let share = (left / (solves - ends.len()) as f64).min(largest_share * total);
         let mut taken = hubs[end].1;
         end += 1;
         while end < candidates && taken + hubs[end].1 / 2.0 < share {
-            (taken, end) = (taken + hubs[end].1, end + 1);
+            taken += hubs[end].1;
+            end += 1;
         }
         left -= taken;
         ends.push(end as u16);

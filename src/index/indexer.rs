@@ -85,10 +85,11 @@ impl Indexer {
     /// Replaces the tables of the store at `path`, whole or not at all. Pending changes are folded in
     /// first, and updates wait until it is done.
     pub fn apply(mut self, path: impl AsRef<Path>) -> Result<IndexSummary> {
-        let (path, started) = (path.as_ref(), Instant::now());
+        let path = path.as_ref();
+        let started = Instant::now();
         self.check()?;
-        let (place, Resources { disk, progress, .. }) =
-            (follow_links(path)?, self.resources.clone());
+        let place = follow_links(path)?;
+        let Resources { disk, progress, .. } = self.resources.clone();
         let (lock, mut store) = loop {
             let lock = StoreLock::take(&disk, &place, &progress)?;
             let store = self.options().open(&place)?;

@@ -38,13 +38,16 @@ pub fn weigh(
     mut each: impl FnMut(NodeId, [f64; 2]),
 ) -> Result<()> {
     let mut system = System::new(&engine.reader, request, Measure::Ppr, false)?;
-    let (metadata, is_directed) = (engine.reader.metadata(), !system.is_symmetric());
-    let (has_unit_weights, nodes) =
-        (metadata.shape.has_unit_weights(), u64::from(metadata.shape.nodes));
+    let metadata = engine.reader.metadata();
+    let is_directed = !system.is_symmetric();
+    let has_unit_weights = metadata.shape.has_unit_weights();
+    let nodes = u64::from(metadata.shape.nodes);
     let total = (nodes + if has_unit_weights { metadata.arcs } else { 0 }) as f64;
     // The right-hand side is u, by which a local search divides each residual.
-    (system.everywhere, system.restarts) = (Some(1.0), false);
-    (system.source.rate, system.source.power) = (1.0, f64::from(has_unit_weights));
+    system.everywhere = Some(1.0);
+    system.restarts = false;
+    system.source.rate = 1.0;
+    system.source.power = f64::from(has_unit_weights);
     let problem = Problem::new(&engine.reader, &system, request);
     let mut lanes = unlimited(engine.take_lanes(problem, 1)?)?;
     let checked = match is_directed {

@@ -59,7 +59,8 @@ pub struct IndexGain {
 pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<(f64, u64)> {
     let nodes = u64::from(engine.reader.metadata().shape.nodes);
     let pages = u64::from(engine.reader.pages(Direction::Out).count);
-    let (mut faults, mut sweeps) = (0, 0);
+    let mut faults = 0;
+    let mut sweeps = 0;
     for turn in 0..SAMPLE {
         let seed = engine.reader.name(NodeId(((2 * turn + 1) * nodes / (2 * SAMPLE)) as u32))?;
         let query = Query::new(seed).measure(Measure::Ppr).alpha(alpha);
@@ -91,7 +92,8 @@ impl IndexSummary {
 
 impl IndexGain {
     pub(super) fn new(alpha: f64, before: (f64, u64), after: (f64, u64)) -> Self {
-        let ((faults_before, sweeps_before), (faults, sweeps_after)) = (before, after);
+        let (faults_before, sweeps_before) = before;
+        let (faults, sweeps_after) = after;
         Self {
             alpha,
             queries: SAMPLE,
@@ -105,7 +107,8 @@ impl IndexGain {
 
 impl fmt::Display for IndexSummary {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (path, seconds) = (self.path.display(), self.seconds);
+        let path = self.path.display();
+        let seconds = self.seconds;
         if self.hub_tables.is_empty() {
             return write!(formatter, "{path} has no hub table now");
         }

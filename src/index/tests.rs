@@ -169,7 +169,8 @@ fn the_table_has_the_same_bytes_on_any_number_of_threads() {
 #[test]
 fn verifying_finds_a_table_that_the_graph_contradicts() {
     let (folder, path) = ring_with_a_hub(false);
-    let (disk, mut store) = (Disk::default(), Store::open(&path).unwrap());
+    let disk = Disk::default();
+    let mut store = Store::open(&path).unwrap();
     for fault in ["weight", "row"] {
         let order = Order { solves: Some(4), ..Order::AUTOMATIC };
         let (mut table, mut solved) = table::solve(&mut store.engine, order).unwrap();

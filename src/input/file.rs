@@ -61,7 +61,9 @@ impl Files {
         origin: Origin<'_>,
         collector: &mut Collector<'_>,
     ) -> Result<()> {
-        let (options, context, location) = (collector.options, collector.context, origin.location);
+        let options = collector.options;
+        let context = collector.context;
+        let location = origin.location;
         collector.file = file.name.clone();
         collector.file_layer = options.layer_per_file.then(|| layer_name(location.path));
         let wrappings: Vec<_> =
@@ -182,9 +184,11 @@ impl Files {
         collector: &mut Collector<'_>,
     ) -> Result<Option<Reading>> {
         use InputFormat as Format;
-        let (options, name) = (collector.options, collector.file.clone());
+        let options = collector.options;
+        let name = collector.file.clone();
         self.has_comments |= !preamble.comments.is_empty();
-        let (line, sample) = (lines.number + 1, lines.sample()?);
+        let line = lines.number + 1;
+        let sample = lines.sample()?;
         let at_top = |fault| Error::input(&name, Some(line), fault);
         let extension = extension(unwrapped_name(location.path));
         let earlier = collector.conventions.table.clone();

@@ -97,7 +97,8 @@ pub fn choose(members: &[Member], wanted: &[String]) -> Result<Choice, Fault> {
     let mut shown: Vec<&Member> = members.iter().filter(|member| !is_hidden(member)).collect();
     shown.sort_by_key(|member| &member.name);
     let names = listed(&Vec::from_iter(shown.iter().map(|member| &member.name)), 30);
-    let (mut chosen, mut inner) = (Vec::<&Member>::new(), Vec::new());
+    let mut chosen = Vec::<&Member>::new();
+    let mut inner = Vec::new();
     for name in wanted {
         let path = format!("/{}/", name.trim_start_matches("./").trim_matches('/'));
         let matching = |is_it: &dyn Fn(String) -> bool| -> Vec<&Member> {

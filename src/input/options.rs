@@ -247,7 +247,8 @@ impl FromStr for Columns {
         let mut chosen = [const { None }; 5];
         for pair in text.split(',') {
             let (role, column) = pair.split_once('=').unwrap_or((pair, ""));
-            let (role, column) = (ROLES.iter().position(|&r| r == role.trim()), column.trim());
+            let role = ROLES.iter().position(|&r| r == role.trim());
+            let column = column.trim();
             let Some(role) = role.filter(|_| !column.is_empty()) else {
                 let roles = ROLES.join(", ");
                 return Err(Error::option(format!(

@@ -64,7 +64,8 @@ pub struct Edge {
 impl Edge {
     /// A plain edge.
     pub fn new(source: impl Into<Name>, target: impl Into<Name>) -> Self {
-        let (source, target) = (source.into(), target.into());
+        let source = source.into();
+        let target = target.into();
         Self { source, target, weight: None, probability: None, layer: None }
     }
 
@@ -159,7 +160,8 @@ impl Source {
     pub(crate) fn chain(mut self, later: Self) -> Self {
         self.paths.extend(later.paths);
         self.frames.extend(later.frames);
-        let (edges, nodes) = (joined(self.edges, later.edges), joined(self.nodes, later.nodes));
+        let edges = joined(self.edges, later.edges);
+        let nodes = joined(self.nodes, later.nodes);
         Self { edges, nodes, ..self }
     }
 

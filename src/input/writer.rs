@@ -94,7 +94,8 @@ fn is_plain_list(sample: Sample<'_>, is_weighted: bool) -> bool {
     let Ok(list) = list_of(sample, &preamble, &options, None) else { return false };
     format_of(sample, &preamble, "", &options) == Ok(InputFormat::EdgeList)
         && list.is_none_or(|list| {
-            let (dialect, splitter) = (&list.dialect, list.dialect.splitter);
+            let dialect = &list.dialect;
+            let splitter = list.dialect.splitter;
             (splitter.delimiter, splitter.style) == (b'\t', Style::Plain)
                 && (list.skip, dialect.plan.ends, list.directed) == (0, [0, 1], None)
                 && dialect.names.is_none()

@@ -46,7 +46,8 @@ impl Case {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("graph.rwd");
         graph.write(&mut dice, &path);
-        let (mut store, patience) = (graph::open(&mut dice, &path), Arc::<Patience>::default());
+        let mut store = graph::open(&mut dice, &path);
+        let patience = Arc::<Patience>::default();
         store.set_monitor(patience.clone());
         let names: Arc<[String]> = store.names().map(Result::unwrap).collect();
         let graph = Arc::new(graph.renumbered(&names));

@@ -60,8 +60,8 @@ fn probability(mut arcs: Arcs, survival: Wide, ends: &Ends) -> Wide {
     let held: Vec<_> = nodes().map(|node| wide(ends.goals.contains(&node).into())).collect();
     let is_end = |node| ends.goals.contains(&node) || ends.starts.contains(&node);
     let surplus = |row: &Vec<_>| if row.is_empty() { ONE } else { (ONE - survival) * total(row) };
-    let (surplus, removed) =
-        (arcs.iter().map(surplus).collect(), Vec::from_iter(nodes().map(is_end)));
+    let surplus = arcs.iter().map(surplus).collect();
+    let removed = Vec::from_iter(nodes().map(is_end));
     let side = gather(&arcs, &held).into_iter().map(|sum| survival * sum).collect();
     let free = Factors::new(&arcs, survival, surplus, &removed).solve(side, false);
     let sums = gather(&arcs, &Vec::from_iter(free.into_iter().zip(held).map(|(a, b)| a + b)));
@@ -83,7 +83,8 @@ impl Case {
             nodes
         });
         let survival = dice.pick(&[1e-9, 0.1, 0.5, 0.5, 0.9, 0.99, 0.999_999]);
-        let (beta, tolerance) = (dice.pick(&[0.0, 1e-3, 0.3, 1.0]), dice.pick(&[0.0, 0.0, 0.01]));
+        let beta = dice.pick(&[0.0, 1e-3, 0.3, 1.0]);
+        let tolerance = dice.pick(&[0.0, 0.0, 0.01]);
         let is_cut = from.len() + to.len() == 2 && from != to && dice.one_in(3);
         let less = |all: &[NodeId], some: &[NodeId]| {
             all.iter().filter(|node| !some.contains(node)).copied().collect()
@@ -96,7 +97,8 @@ impl Case {
         let escape = escape.ignore_probabilities(true);
         let mut escape = escape.survival(survival).symmetrize(beta).tolerance(tolerance);
         let arcs = symmetrized(&graph.arcs([1.0; 3]), wide(beta));
-        let (truth, question) = (probability(arcs, wide(survival), &ends), format!("{escape:?}"));
+        let truth = probability(arcs, wide(survival), &ends);
+        let question = format!("{escape:?}");
         let judge = Arc::new(EscapeJudge { truth, question, tally: self.tally.clone() });
         escape.witness.judge = Some(judge.clone());
 
@@ -113,7 +115,8 @@ impl Case {
             return;
         }
         let mut store = store.clone();
-        let (chain, engine) = (escape.begin(&mut store).unwrap(), &mut store.engine);
+        let chain = escape.begin(&mut store).unwrap();
+        let engine = &mut store.engine;
         let allowance = |lower: f64| tolerance * lower;
         engine.budget.state = dice.pick(&[600, 3000, 1 << 20]);
         patience.renew(1);

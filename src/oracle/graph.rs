@@ -38,9 +38,11 @@ pub struct Graph {
 
 /// Stars, cliques, paths, rings, twins and random pieces, some joined and some not, with loops.
 fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
-    let (mut nodes, mut pairs) = (0, Vec::new());
+    let mut nodes = 0;
+    let mut pairs = Vec::new();
     for _ in 0..pieces {
-        let (first, shape) = (nodes, dice.below(8));
+        let first = nodes;
+        let shape = dice.below(8);
         let size = if shape == 0 && dice.one_in(4) { 70 } else { 2 + dice.below(11) };
         nodes += size;
         let mut any = || first + dice.below(size);
@@ -55,7 +57,8 @@ fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
             _ => pairs.extend((0..2 * size).map(|_| (any(), any()))),
         }
         for _ in 0..dice.below(5) {
-            let (here, there) = (first + dice.below(size), dice.below(nodes));
+            let here = first + dice.below(size);
+            let there = dice.below(nodes);
             pairs.push(dice.pick(&[(here, there), (there, here)]));
         }
     }
@@ -64,7 +67,9 @@ fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
 
 impl Graph {
     pub fn random(dice: &mut Dice) -> Self {
-        let (directed, layered, uncertain) = (dice.one_in(3), dice.one_in(4), dice.one_in(6));
+        let directed = dice.one_in(3);
+        let layered = dice.one_in(4);
+        let uncertain = dice.one_in(6);
         // How many powers of ten the weights reach either side of 1.
         let orders = dice.pick(&[0, 0, 1, 1, 2, 4, if uncertain { 9 } else { 30 }]);
         let pieces = 1 + dice.below(if orders == 0 && !uncertain { 14 } else { 7 });
@@ -79,7 +84,8 @@ impl Graph {
         let mut weights: Vec<f64> = (0..palette).map(|_| dice.decimal(orders)).collect();
         weights.resize(palette.max(1), 1.0);
 
-        let (mut links, mut edges) = (BTreeMap::new(), vec![0; nodes]);
+        let mut links = BTreeMap::new();
+        let mut edges = vec![0; nodes];
         for (from, to) in pairs {
             let ends = if directed { [from, to] } else { [from.min(to), from.max(to)] };
             for _ in 0..if layered { 1 + dice.below(2) } else { 1 } {
@@ -103,7 +109,8 @@ impl Graph {
         let layer = |leaf: usize| if is_plain { 0 } else { leaf % 2 };
         let link =
             |leaf| Link { ends: [0, leaf], layer: layer(leaf), weight: 1.0, probability: 1.0 };
-        let (links, nodes) = ((1..=leaves).map(link).collect(), leaves + 2);
+        let links = (1..=leaves).map(link).collect();
+        let nodes = leaves + 2;
         Self { nodes, links, directed, weighted: !is_plain, layered: !is_plain, uncertain: false }
     }
 
@@ -131,7 +138,9 @@ impl Graph {
 
     /// Builds the graph in small pages, sometimes by updating the store of a different graph.
     pub fn write(&self, dice: &mut Dice, path: &Path) {
-        let (mut first, mut added, mut removed) = (self.links.clone(), Vec::new(), Vec::new());
+        let mut first = self.links.clone();
+        let mut added = Vec::new();
+        let mut removed = Vec::new();
         if dice.one_in(3) {
             // Few changes leave a hub table worth carrying through a rewrite.
             let rarity = dice.pick(&[3, 40]);
@@ -241,7 +250,8 @@ impl Dice {
 
     /// A decimal of three digits, within `orders` powers of ten either side of 1.
     pub fn decimal(&mut self, orders: usize) -> f64 {
-        let (digits, order) = (100 + self.below(900), self.below(2 * orders) as i32);
+        let digits = 100 + self.below(900);
+        let order = self.below(2 * orders) as i32;
         format!("{digits}e{}", order - orders as i32 - 2).parse().unwrap()
     }
 }

@@ -119,10 +119,13 @@ impl QueryJudge {
 
     /// Checks the scores of these nodes, in the measure's own terms.
     pub fn check_scores(&self, nodes: &[usize], found: &Scores, error: f64) {
-        let (scores, ceiling) = (self.truth.scores(Subject::Closeness), self.truth.ceiling());
+        let scores = self.truth.scores(Subject::Closeness);
+        let ceiling = self.truth.ceiling();
         assert_eq!(found.values.len(), nodes.len());
         for (at, &node) in nodes.iter().enumerate() {
-            let (value, lower, upper) = (found.values[at], found.lower[at], found.upper[at]);
+            let value = found.values[at];
+            let lower = found.lower[at];
+            let upper = found.upper[at];
             let score = scores[node];
             let is_true = ceiling.map_or(holds([lower, upper], score), |ceiling| {
                 is_at_most(wide(lower) + score, ceiling) && is_at_most(ceiling, wide(upper) + score)
@@ -138,11 +141,14 @@ impl QueryJudge {
 
     /// Checks all that an answer says, in the measure's own terms.
     pub fn check(&self, answer: &Answer) {
-        let (query, ceiling) = (&self.truth.query, self.truth.ceiling());
-        let (scores, mut left_out) = (self.truth.scores(Subject::Closeness), self.eligible());
+        let query = &self.truth.query;
+        let ceiling = self.truth.ceiling();
+        let scores = self.truth.scores(Subject::Closeness);
+        let mut left_out = self.eligible();
         macro_rules! require {
             ($claim:expr, $about:expr) => {
-                let (claim, about) = (stringify!($claim), $about);
+                let claim = stringify!($claim);
+                let about = $about;
                 assert!($claim, "Answer fails {claim} for {about:?}\n{answer:?}");
             };
         }
@@ -152,7 +158,8 @@ impl QueryJudge {
         let at_most = |low: Wide, high: Wide| is_at_most(low + base, high + base);
         let number = |name: &String| self.names.iter().position(|it| it == name).unwrap();
 
-        let (k, threshold) = (query.cap().unwrap_or(scores.len()), query.threshold.map(wide));
+        let k = query.cap().unwrap_or(scores.len());
+        let threshold = query.threshold.map(wide);
         let wanted = k.min(left_out.iter().filter(|&&is| is).count());
         require!(answer.results.len() <= k + query.extra, k);
         if answer.certified && answer.results.len() < wanted {
@@ -160,7 +167,8 @@ impl QueryJudge {
         }
         let mut found = Vec::new();
         for result in &answer.results {
-            let (node, ends) = (number(&result.node), [result.lower, result.upper].map(closeness));
+            let node = number(&result.node);
+            let ends = [result.lower, result.upper].map(closeness);
             let [least, most] = if ceiling.is_some() { [ends[1], ends[0]] } else { ends };
             require!(std::mem::take(&mut left_out[node]), result);
             require!(at_most(least, scores[node]) && at_most(scores[node], most), scores[node]);
@@ -175,7 +183,8 @@ impl QueryJudge {
         found.sort_by(|a, b| b.partial_cmp(a).unwrap());
         found.truncate(k);
 
-        let (tolerance, slack) = (wide(query.tolerance.max(1e-10)), wide(query.slack));
+        let tolerance = wide(query.tolerance.max(1e-10));
+        let slack = wide(query.slack);
         let withstands = |lower, rival| is_at_most((ONE - tolerance) * rival, lower + slack);
         // Twins are each this near to one of them, where layers are mixed.
         let apart = if self.truth.graph.layered { 2 * 12 * 3 } else { 0 };
@@ -184,7 +193,8 @@ impl QueryJudge {
             require!(found.iter().any(|it| is_tie(it.1, scores[tie], apart)), scores[tie]);
             require!(found.iter().all(|it| withstands(it.1, scores[tie])), scores[tie]);
         }
-        let (bound, mut best) = (closeness(answer.rest_bound), ZERO);
+        let bound = closeness(answer.rest_bound);
+        let mut best = ZERO;
         for node in (0..scores.len()).filter(|&node| left_out[node]) {
             require!(at_most(scores[node], bound), (node, scores[node]));
             best = if scores[node] > best { scores[node] } else { best };

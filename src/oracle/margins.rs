@@ -44,10 +44,12 @@ pub fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut R
 #[test]
 fn the_rule_holds_exactly_and_as_a_reader_rounds_it() {
     on_a_star(false, Query::new("0"), |problem, _| {
-        let (mut dice, mut goal) = (Dice::new(0), problem.request.goal);
+        let mut dice = Dice::new(0);
+        let mut goal = problem.request.goal;
         for _ in 0..1000 {
             let lower = dice.decimal(3);
-            (goal.tolerance, goal.slack) = (dice.decimal(2) / 101.0, dice.pick(&[0.0, 0.3]));
+            goal.tolerance = dice.decimal(2) / 101.0;
+            goal.slack = dice.pick(&[0.0, 0.3]);
             let bar = goal.bar(lower);
             assert!((ONE - wide(goal.tolerance)) * wide(bar) - wide(goal.slack) <= wide(lower));
             assert!((1.0 - goal.tolerance) * bar - goal.slack <= lower);
@@ -74,7 +76,8 @@ fn a_crossed_interval_is_an_error() {
 #[test]
 fn a_score_allows_for_its_solver_its_gain_and_its_degrees() {
     on_a_star(false, Query::new("0").horizon(50), |problem, _| {
-        let (system, fixed) = (problem.system, 330 + 3 * DEGREE);
+        let system = problem.system;
+        let fixed = 330 + 3 * DEGREE;
         for work in [0, 100_000] {
             let bound = ErrorBound::new(system, 1.0, work);
             assert!(covers(score(&bound, system, 1.0, 1.0), 1.0, fixed + work));
@@ -175,8 +178,10 @@ fn every_other_result_must_hold_against_the_ties() {
 fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
     let mut dice = Dice::new(0);
     for _ in 0..200 {
-        let (there, back) = (dice.decimal(100) * 1e-100, dice.decimal(100) * 1e-100);
-        let (beta, own) = (dice.pick(&[0.1, 0.3, 0.4, 0.7]), dice.decimal(1) / 10.0);
+        let there = dice.decimal(100) * 1e-100;
+        let back = dice.decimal(100) * 1e-100;
+        let beta = dice.pick(&[0.1, 0.3, 0.4, 0.7]);
+        let own = dice.decimal(1) / 10.0;
         let mean = wide(there).pow(beta) * (wide(back) / wide(back).pow(beta));
         assert!(holds(geometric_mean([there; 2], [back; 2], beta), mean), "{there} {back} {beta}");
         assert!(holds(quotient([there; 2], Some([own; 2]), 1e-3), wide(there) / wide(own)));
@@ -203,9 +208,11 @@ fn an_escape_probability_allows_for_its_sums() {
     assert!(covers(ends(residuals.interval(0.5, 0.5, 1000).0), 0.5, 1000));
     assert!(residuals.interval(0.5, 0.0, 0).0.upper > 0.0);
     // A residual that was computed as 0 may be this many roundings of the voltage.
-    let (whole, none) = (([0.5, 1.0], 1000), ([0.0; 2], 0));
+    let whole = ([0.5, 1.0], 1000);
+    let none = ([0.0; 2], 0);
     for parts in [[whole, none], [none, whole]] {
-        let (mut some, mut all) = (Residuals::default(), Residuals::default());
+        let mut some = Residuals::default();
+        let mut all = Residuals::default();
         some.add([0.5, 1.0], parts);
         all.merge(some);
         assert!(covers(ends(all.interval(0.5, 0.5, 0).0), 0.5, 1000));

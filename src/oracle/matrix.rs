@@ -53,7 +53,8 @@ impl Factors {
         }
         let mut steps = Vec::new();
         while let Some(node) = left.pop() {
-            let (mut row, mut column) = (Vec::new(), Vec::new());
+            let mut row = Vec::new();
+            let mut column = Vec::new();
             for &other in &left {
                 if entries[node * nodes + other].0 > 0.0 {
                     row.push((other, entries[node * nodes + other]));
@@ -62,7 +63,8 @@ impl Factors {
                     column.push((other, entries[other * nodes + node]));
                 }
             }
-            let (own, pivot) = (surplus[node], surplus[node] + total(&row));
+            let own = surplus[node];
+            let pivot = surplus[node] + total(&row);
             for &(from, weight) in &column {
                 let share = weight / pivot;
                 surplus[from] += share * own;
@@ -77,10 +79,8 @@ impl Factors {
     pub fn solve(&self, mut side: Vec<Wide>, is_transposed: bool) -> Vec<Wide> {
         for step in &self.0 {
             if side[step.node].0 > 0.0 {
-                let (value, down) = (
-                    side[step.node] / step.pivot,
-                    [&step.column, &step.row][is_transposed as usize],
-                );
+                let value = side[step.node] / step.pivot;
+                let down = [&step.column, &step.row][is_transposed as usize];
                 down.iter().for_each(|&(other, weight)| side[other] += weight * value);
             }
         }

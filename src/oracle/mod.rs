@@ -60,8 +60,11 @@ fn soak() {
     if limits == [None; 3] {
         limits[1] = Some(10_000_000);
     }
-    let (first, tally, started) = (setting("FIRST").unwrap_or(0), Tally::new(), Instant::now());
-    let (mut cases, mut failed) = (0, Vec::new());
+    let first = setting("FIRST").unwrap_or(0);
+    let tally = Tally::new();
+    let started = Instant::now();
+    let mut cases = 0;
+    let mut failed = Vec::new();
     loop {
         let done = [started.elapsed().as_secs(), tally.total(), cases];
         if done.iter().zip(limits).any(|(&done, limit)| limit.is_some_and(|limit| done >= limit)) {

@@ -76,7 +76,9 @@ impl Case {
         let mut template = self.options().alpha(self.dice.pick(&[0.15, 0.5, 0.9]));
         // On graphs this small, queries share a sweep only with these options.
         if !self.dice.one_in(4) {
-            (template.method, template.cold, template.max_faults) = (Method::Global, false, None);
+            template.method = Method::Global;
+            template.cold = false;
+            template.max_faults = None;
         }
         let (queries, judges): (Vec<_>, Vec<_>) = (0..BATCH)
             .map(|at| {
@@ -98,7 +100,8 @@ impl Case {
     /// Any measure that the store has, by any method that computes it, with any parameters.
     fn options(&mut self) -> Query {
         use Measure::*;
-        let (dice, graph) = (&mut self.dice, &self.graph);
+        let dice = &mut self.dice;
+        let graph = &self.graph;
         let measure = match graph.directed {
             _ if graph.uncertain && dice.one_in(2) => UncertainWalk,
             true => dice.pick(&[Ppr, Ppr, Ppr, Php, Dht, Tht, Katz]),
@@ -179,7 +182,8 @@ impl Case {
             }
         }
         let truth = Truth::new(self.graph.clone(), names, query.clone());
-        let (names, tally) = (names.clone(), self.tally.clone());
+        let names = names.clone();
+        let tally = self.tally.clone();
         let judge = Arc::new(QueryJudge { truth, names, listed, tally });
         query.witness.judge = Some(judge.clone());
         (query, judge)

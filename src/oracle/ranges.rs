@@ -139,7 +139,8 @@ fn the_two_sided_bound_holds_every_degree() {
 
 #[test]
 fn the_two_sided_bound_allows_for_a_sink_and_for_its_own_roundings() {
-    let (star, degree) = (Graph::star(4, false, false), DegreeRange::exact(1.0));
+    let star = Graph::star(4, false, false);
+    let degree = DegreeRange::exact(1.0);
     star.pose(Query::new("0").sink_degree(2), |problem, reader| {
         assert_eq!(centre(problem, reader, degree, 1.0, 1)[0], 0.0);
     });

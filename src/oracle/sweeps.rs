@@ -64,7 +64,9 @@ fn a_residual_allows_for_its_row_and_is_trimmed_by_no_more_than_its_share() {
 #[test]
 fn a_residual_that_was_trimmed_away_still_moves_each_score_by_its_share() {
     Graph::star(200, false, false).pose(Query::new("0"), |problem, _| {
-        let (largest, sums, trimmed) = ([1e-3; 2], [1e3; 2], Some([0.0; 2]));
+        let largest = [1e-3; 2];
+        let sums = [1e3; 2];
+        let trimmed = Some([0.0; 2]);
         let residual = Residual { largest, sums, squares: 1e3, trimmed, ..Residual::default() };
         let [lower, upper] =
             Checked::new(problem, residual, 1e-9, VOLUME).bounds(NodeId(3), 1.0, 1e-20).unwrap();

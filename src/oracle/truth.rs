@@ -35,8 +35,8 @@ pub fn arcs_of(graph: &Graph, query: &Query) -> Arcs {
 
 impl Truth {
     pub fn new(graph: Arc<Graph>, names: &[String], query: Query) -> Self {
-        let (arcs, mut seeds) =
-            (arcs_of(&graph, &query), vec![wide(query.uniform.into()); graph.nodes]);
+        let arcs = arcs_of(&graph, &query);
+        let mut seeds = vec![wide(query.uniform.into()); graph.nodes];
         for (at, seed) in query.seeds.iter().enumerate() {
             let weight = query.weights.as_ref().map_or(1.0, |weights| weights[at]);
             seeds[names.iter().position(|name| name == seed).unwrap()] += wide(weight);
@@ -45,7 +45,9 @@ impl Truth {
         seeds.iter_mut().for_each(|seed| *seed = *seed / all);
         let is_large = |row: &Vec<_>| query.sink_degree.is_some_and(|most| row.len() as u64 > most);
         let sinks = arcs.iter().zip(&seeds).map(|(row, &s)| is_large(row) && s == ZERO).collect();
-        let (measure, walk, known) = (query.measure.unwrap(), OnceLock::new(), Mutex::default());
+        let measure = query.measure.unwrap();
+        let walk = OnceLock::new();
+        let known = Mutex::default();
         Self { graph, query, measure, arcs, seeds, sinks, walk, known }
     }
 
@@ -122,7 +124,8 @@ impl Truth {
 
     /// With restarts, a walk's only ends are the restart probability and the sinks.
     fn ppr(&self) -> Vec<Wide> {
-        let (there, alpha) = (self.there(&self.seeds), wide(self.query.alpha));
+        let there = self.there(&self.seeds);
+        let alpha = wide(self.query.alpha);
         let to_sinks = gather(&self.arcs, &self.each(|i| wide(self.sinks[i].into())));
         let ends = |i| there[i] * (ONE + (ONE - alpha) / alpha * to_sinks[i] / self.mass(i));
         let ended: Wide = self.each(ends).into_iter().sum();
@@ -144,7 +147,8 @@ impl Truth {
 
     fn closeness(&self) -> Vec<Wide> {
         let Self { query, arcs, seeds, sinks, .. } = self;
-        let (alpha, top) = (wide(query.alpha), self.ceiling().unwrap_or(ONE));
+        let alpha = wide(query.alpha);
+        let top = self.ceiling().unwrap_or(ONE);
         let per_degree = |of: &[Wide]| {
             self.each(|i| if arcs[i].is_empty() { ZERO } else { of[i] / self.mass(i) })
         };
@@ -167,13 +171,15 @@ impl Truth {
             (Measure::Ei, false) => per_degree(&self.ppr()),
             (Measure::Ei, true) => self.back(&per_degree(seeds)),
             (Measure::Roundtrip, false) => {
-                let (there, back) = (self.ppr(), self.back(seeds));
+                let there = self.ppr();
+                let back = self.back(seeds);
                 self.each(|i| trip(there[i], back[i]))
             }
             (Measure::Roundtrip, true) => {
                 let mut scores = vec![ZERO; arcs.len()];
                 for seed in (0..arcs.len()).filter(|&node| self.is_seed(node)) {
-                    let (to, from) = (self.back(&self.alone(seed)), self.there(&self.alone(seed)));
+                    let to = self.back(&self.alone(seed));
+                    let from = self.there(&self.alone(seed));
                     // A walk from a node with no edge is always there.
                     let restarts = if arcs[seed].is_empty() { alpha } else { ONE };
                     scores =
@@ -200,8 +206,8 @@ impl Truth {
             }),
             (Measure::Katz, reverse) => {
                 let decay = wide(query.decay.unwrap());
-                let (surplus, first) =
-                    (self.each(|i| ONE - decay * total(&arcs[i])), self.each(|i| decay * seeds[i]));
+                let surplus = self.each(|i| ONE - decay * total(&arcs[i]));
+                let first = self.each(|i| decay * seeds[i]);
                 let side = gather(&if reverse { arcs.clone() } else { transposed(arcs) }, &first);
                 Factors::new(arcs, decay, surplus, sinks).solve(side, !reverse)
             }
@@ -220,7 +226,8 @@ impl Truth {
 
     /// The chance that a step takes each edge, summed over every world. Its values are as written.
     fn steps(&self) -> Arcs {
-        let (mixture, mut edges) = (mixture(&self.query), vec![Vec::new(); self.arcs.len()]);
+        let mixture = mixture(&self.query);
+        let mut edges = vec![Vec::new(); self.arcs.len()];
         for Link { ends: [from, to], layer, weight, probability } in self.graph.leaving() {
             if mixture[layer] > 0.0 {
                 edges[from].push((to, wide(weight) * wide(mixture[layer]), wide(probability)));
@@ -229,7 +236,8 @@ impl Truth {
         let row = |edges: &Vec<(usize, Wide, Wide)>| {
             let mut row: Vec<_> = edges.iter().map(|edge| (edge.0, ZERO)).collect();
             for world in 1..1 << edges.len() {
-                let (is_present, all) = (|at: &usize| world >> at & 1 == 1, 0..edges.len());
+                let is_present = |at: &usize| world >> at & 1 == 1;
+                let all = 0..edges.len();
                 let coin = |at| if is_present(&at) { edges[at].2 } else { ONE - edges[at].2 };
                 let chance = all.clone().map(coin).fold(ONE, |a, b| a * b);
                 let unit = chance / all.clone().filter(is_present).map(|at| edges[at].1).sum();
@@ -245,7 +253,8 @@ impl Truth {
 fn the_path_of_three_has_its_worked_values() {
     use Measure::*;
     let link = |ends| Link { ends, layer: 0, weight: 1.0, probability: 1.0 };
-    let (links, names) = (vec![link([0, 1]), link([1, 2])], ["a", "b", "c"].map(String::from));
+    let links = vec![link([0, 1]), link([1, 2])];
+    let names = ["a", "b", "c"].map(String::from);
     let (directed, weighted, layered, uncertain) = Default::default();
     let graph = Arc::new(Graph { nodes: 3, links, directed, weighted, layered, uncertain });
     for (measure, parts, whole) in [

@@ -33,12 +33,15 @@ impl Wide {
         if self == ZERO {
             return wide(f64::from(exponent == 0.0));
         }
-        let (mut root, mut power) = (self, ONE);
+        let mut root = self;
+        let mut power = ONE;
         while exponent > 0.0 {
             if exponent >= 1.0 {
-                (power, exponent) = (power * root, exponent - 1.0);
+                power = power * root;
+                exponent -= 1.0;
             }
-            (root, exponent) = (root.sqrt(), 2.0 * exponent);
+            root = root.sqrt();
+            exponent *= 2.0;
         }
         power
     }
@@ -48,7 +51,8 @@ impl Add for Wide {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let (high, low) = (two_sum(self.0, other.0), two_sum(self.1, other.1));
+        let high = two_sum(self.0, other.0);
+        let low = two_sum(self.1, other.1);
         let sum = two_sum(high.0, high.1 + low.0);
         two_sum(sum.0, sum.1 + low.1)
     }

@@ -149,7 +149,8 @@ pub struct Round {
 
 impl Serialize for Answer {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (query, measure) = (&self.query, self.measure);
+        let query = &self.query;
+        let measure = self.measure;
         let is_walks = query.method == Method::Walks;
         let mut map = serializer.serialize_map(None)?;
         macro_rules! fields {

@@ -211,7 +211,8 @@ impl Query {
 
 /// Refuses a published method that does not compute this measure on this kind of store.
 fn check_method(query: &Query, shape: &Shape) -> Result<()> {
-    let (method, measure) = (query.method, query.measure_for(shape));
+    let method = query.method;
+    let measure = query.measure_for(shape);
     if matches!(method, Method::Auto | Method::Global) {
         return Ok(());
     }

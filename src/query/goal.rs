@@ -33,7 +33,8 @@ pub struct Goal {
 
 impl Goal {
     pub(super) fn of(query: &Query, shape: &Shape, memory: usize) -> Result<Self> {
-        let (nodes, most) = (shape.nodes as usize, memory / BYTES_A_RESULT);
+        let nodes = shape.nodes as usize;
+        let most = memory / BYTES_A_RESULT;
         let k = query.cap().unwrap_or(most / 2).min(nodes).max(1);
         // An extra result could be far below a threshold.
         let extra = if query.threshold.is_some() { 0 } else { query.extra.min(nodes) };

@@ -85,7 +85,8 @@ impl Engine {
         let mut system = System::new(&self.reader, request, measure, reverse)?;
         let is_swept = matches!(request.query.method, Method::Auto | Method::Global);
         if !is_swept || !self.is_widespread(request) {
-            let (reader, direction) = (&mut self.reader, system.direction);
+            let reader = &mut self.reader;
+            let direction = system.direction;
             return system.with_seeds(&request.seeds, |seed| {
                 let degree = reader.affords(direction, seed)?.then(|| reader.degree(seed));
                 Ok(degree.transpose()?.map(|degree| degree.weight))
@@ -168,7 +169,8 @@ impl Engine {
             "katz on a mixture of layers reads the whole store once, which --max-faults forbids"
                 .into()
         })?;
-        let (mut largest, mut open) = (0.0, (NodeId(0), 0.0));
+        let mut largest = 0.0;
+        let mut open = (NodeId(0), 0.0);
         reader.scan(Direction::Out, |node, list| {
             open = (node, list.total() + if node == open.0 { open.1 } else { 0.0 });
             largest = open.1.max(largest);

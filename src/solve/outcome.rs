@@ -57,7 +57,8 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn of(ranking: Ranking, query: &Query, measure: Measure) -> Result<Self> {
-        let (goal, rest) = (ranking.goal, ranking.rest());
+        let goal = ranking.goal;
+        let rest = ranking.rest();
         if ranking.is_crossed {
             return Err(contradiction());
         } else if !goal.is_capped && ranking.results.len() == goal.k && rest > goal.threshold {
@@ -160,7 +161,8 @@ impl Outcome {
         }
         let (nodes, results) = results.into_iter().unzip();
         let nodes = (std::sync::Arc::downgrade(reader.file()), nodes);
-        let (trace, audit) = (engine.trace.take().unwrap_or_default(), reader.audit());
+        let trace = engine.trace.take().unwrap_or_default();
+        let audit = reader.audit();
         Ok(Answer {
             lacks_hub_table: lacks_hub_table(reader, &query, measure),
             measure,
@@ -184,7 +186,8 @@ impl Outcome {
 
 /// Whether a query has read most of a store that is not tiny, and a hub table would have applied.
 fn lacks_hub_table(reader: &Reader, query: &Query, measure: Measure) -> bool {
-    let (pages, tables) = (reader.pages(Direction::Out).count, &reader.metadata().hub_tables);
+    let pages = reader.pages(Direction::Out).count;
+    let tables = &reader.metadata().hub_tables;
     matches!(measure, Measure::Ppr | Measure::Roundtrip)
         && (query.method == Method::Auto && !query.reverse && query.layers.is_none())
         && reader.file().inducer.is_none()

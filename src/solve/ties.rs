@@ -47,7 +47,8 @@ pub fn settle(
     {
         return Ok(());
     }
-    let (wanted, any_degree) = (degree(weakest.node), goal.is_exact() && twins::is_inflow(system));
+    let wanted = degree(weakest.node);
+    let any_degree = goal.is_exact() && twins::is_inflow(system);
     let candidate = |other: &Bounded| {
         let may_tie = other.lower <= weakest.upper
             && weakest.lower <= other.upper

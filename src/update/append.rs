@@ -186,13 +186,16 @@ fn without_arcs(reader: &mut Reader, nodes: impl Iterator<Item = u32>) -> Result
 
 /// Gives the numbers of the `dropped` nodes to the last of the others.
 fn close_gaps(draft: &mut Draft, dropped: &BTreeSet<u32>, room: usize) -> Drafted<()> {
-    let (reader, mut edges) = (&mut draft.reader, BTreeMap::<_, Vec<StoredArc>>::new());
-    let (nodes, is_directed) = (reader.metadata().shape.nodes, reader.metadata().shape.directed);
+    let reader = &mut draft.reader;
+    let mut edges = BTreeMap::<_, Vec<StoredArc>>::new();
+    let nodes = reader.metadata().shape.nodes;
+    let is_directed = reader.metadata().shape.directed;
     let kept = nodes - dropped.len() as u32;
     or_rewrite(kept > 0 && keeps_its_kind_of_names(reader, dropped)?)?;
     let moves: BTreeMap<u32, u32> =
         (kept..nodes).filter(|node| !dropped.contains(node)).zip(dropped.iter().copied()).collect();
-    let (mut names, mut room) = (Vec::new(), room / ARC_CHANGE_BYTES / 2);
+    let mut names = Vec::new();
+    let mut room = room / ARC_CHANGE_BYTES / 2;
     for (&old, &new) in &moves {
         names.push((new, reader.name(NodeId(old))?));
         for &direction in reader.metadata().shape.directions() {

@@ -46,7 +46,8 @@ pub fn strays(store: &mut Reader, edges: &Edges, cost: &PageCost) -> Result<Vec<
     if strays.is_empty() {
         return Ok(strays);
     }
-    let (old, mut voters) = (store.metadata().shape.nodes, vec![Vec::new(); strays.len()]);
+    let old = store.metadata().shape.nodes;
+    let mut voters = vec![Vec::new(); strays.len()];
     for (lists, is_out) in edges.lists().zip([true, false]) {
         let mut at = 0;
         lists.sweep(|piece| {
@@ -55,7 +56,8 @@ pub fn strays(store: &mut Reader, edges: &Edges, cost: &PageCost) -> Result<Vec<
             };
             if is_out {
                 let surplus = piece.weights.iter().map(|&weight| cost.surplus(weight)).sum();
-                (stray.arcs, stray.surplus) = (piece.count, stray.surplus.saturating_add(surplus));
+                stray.arcs = piece.count;
+                stray.surplus = stray.surplus.saturating_add(surplus);
             }
             let wanted = VOTERS - voters[at].len();
             voters[at]
@@ -165,7 +167,9 @@ fn spread(
     placed: &mut u64,
 ) -> Result<RecordFile<u32>> {
     let mut lookup = Lookup::new(scratch, hosts, &lists.targets, scratch.work() / 2)?;
-    let (mut before, mut after, mut host) = (hosts.reader(), scratch.writer()?, NO_NODE);
+    let mut before = hosts.reader();
+    let mut after = scratch.writer()?;
+    let mut host = NO_NODE;
     lists.sweep(|piece| {
         if piece.is_first {
             host = before.pull()?;

@@ -62,7 +62,9 @@ pub fn merge(
     };
     merge.look_ahead()?;
 
-    let (file, mut marks, mut steps) = (store.file().clone(), scratch.writer()?, scratch.steps());
+    let file = store.file().clone();
+    let mut marks = scratch.writer()?;
+    let mut steps = scratch.steps();
     let mut nodes = 0;
     for page in store.pages(direction).pages() {
         let page = store.page(direction, page)?;

@@ -80,7 +80,8 @@ impl Page<'_> {
     /// Sends members to `homeless` until the rest fit, or one is left. Returns the bits they take.
     /// The first `old` members are not guests.
     fn shrink(&mut self, old: usize, homeless: &mut Homeless) -> u64 {
-        let (capacity, count) = (self.cost.capacity(), self.members.len() as u32);
+        let capacity = self.cost.capacity();
+        let count = self.members.len() as u32;
         loop {
             let size = self.size();
             let staying = (0..self.members.len()).filter(|&at| self.members[at].stays);
@@ -162,7 +163,9 @@ impl Homeless<'_> {
     /// Gives them pages of their own until at most `left` bits wait.
     fn settle(&mut self, left: u64, order: &mut Writer<u32>) -> Result<()> {
         while self.bits > left {
-            let (before, mut mark, mut room) = (self.bits, PAGE_START, u64::MAX);
+            let before = self.bits;
+            let mut mark = PAGE_START;
+            let mut room = u64::MAX;
             while let Some(member) = self.pop(room) {
                 order.push(member.node | std::mem::take(&mut mark))?;
                 room = self.cost.capacity().saturating_sub(before - self.bits);
@@ -209,7 +212,8 @@ impl Fitter<'_> {
 
     fn take(&mut self, piece: &Piece) {
         let Page { members, inner, cost, is_directed, .. } = &mut self.page;
-        let (source, old) = (piece.source - self.range.start, self.range.len());
+        let source = piece.source - self.range.start;
+        let old = self.range.len();
         let surplus = |arc: usize| piece.weights.get(arc).map_or(0, |&it| cost.surplus(it));
         let member = &mut members[source as usize];
         member.arcs = piece.count;
@@ -243,7 +247,8 @@ impl Fitter<'_> {
         let Self { page, homeless, order, .. } = self;
         let staying =
             |page: &Page| page.members[..self.range.len()].iter().filter(|old| old.stays).count();
-        let (before, capacity) = (staying(page), page.cost.capacity());
+        let before = staying(page);
+        let capacity = page.cost.capacity();
         let mut size = page.shrink(self.range.len(), homeless);
         self.moved += (before - staying(page)) as u64;
 
@@ -307,7 +312,8 @@ pub fn fit(
         dropped: scratch.writer()?,
         moved: 0,
     };
-    let (mut ahead, mut steps) = (marks[0].range(1..old.into()), scratch.steps());
+    let mut ahead = marks[0].range(1..old.into());
+    let mut steps = scratch.steps();
     let mut sides: Vec<_> = edges
         .lists()
         .zip(marks)
@@ -326,7 +332,8 @@ pub fn fit(
         }
         fitter.take(&piece);
         if piece.is_last {
-            let (mut has_arcs, mut has_lost) = (false, false);
+            let mut has_arcs = false;
+            let mut has_lost = false;
             for (counts, marks) in &mut sides {
                 has_arcs |= counts.pull()? > 0;
                 has_lost |= marks.pull()? & LOST_ARC != 0;
@@ -348,7 +355,8 @@ pub fn fit(
 
     let Fitter { mut homeless, mut order, dropped, moved, .. } = fitter;
     homeless.settle(0, &mut order)?;
-    let (kept, mut dropped) = (order.len() as u32, dropped.finish()?.reader());
+    let kept = order.len() as u32;
+    let mut dropped = dropped.finish()?.reader();
     while let Some(block) = dropped.next_block()? {
         order.extend(block)?;
     }

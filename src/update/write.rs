@@ -29,7 +29,8 @@ pub fn write(
 
     let mut lookup = Lookup::new(scratch, &places, nodes, scratch.work() / 2)?;
     let mut names = graph.names.reader();
-    let (mut kept, mut places) = (NameListWriter::new(scratch)?, scratch.writer()?);
+    let mut kept = NameListWriter::new(scratch)?;
+    let mut places = scratch.writer()?;
     let mut by_place = scratch.sorter(scratch.work() / 2)?;
     while let Some(name) = names.next()? {
         let place = lookup.take(1)?[0];
@@ -38,7 +39,8 @@ pub fn write(
             places.push(place)?;
         }
     }
-    let (mut by_place, mut order) = (by_place.finish()?, scratch.writer()?);
+    let mut by_place = by_place.finish()?;
+    let mut order = scratch.writer()?;
     while let Some([_, name]) = by_place.next()? {
         order.push(name)?;
     }
@@ -61,12 +63,14 @@ impl Sortable for Hashed {
 
 /// The hash of each node's name.
 fn hashes(scratch: &Scratch, names: &NameList, nodes: &RecordFile<u32>) -> Result<RecordFile<u64>> {
-    let (mut sorter, mut names, mut nodes) =
-        (scratch.sorter(scratch.work())?, names.reader(), nodes.reader());
+    let mut sorter = scratch.sorter(scratch.work())?;
+    let mut names = names.reader();
+    let mut nodes = nodes.reader();
     while let Some(name) = names.next()? {
         sorter.push(Hashed { node: nodes.pull()?.into(), hash: name_hash(name) })?;
     }
-    let (mut sorted, mut hashes) = (sorter.finish()?, scratch.writer()?);
+    let mut sorted = sorter.finish()?;
+    let mut hashes = scratch.writer()?;
     while let Some(Hashed { hash, .. }) = sorted.next()? {
         hashes.push(hash)?;
     }

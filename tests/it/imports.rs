@@ -22,7 +22,8 @@ fn read(path: &Path, module: Name, imports: &mut Imports) {
             .unwrap()
             .for_each(|it| read(&it.unwrap().path(), module.clone(), imports));
     }
-    let (text, mut found) = (std::fs::read_to_string(path).unwrap(), Vec::new());
+    let text = std::fs::read_to_string(path).unwrap();
+    let mut found = Vec::new();
     // Only top-level imports begin a line, so those of a test module are left out.
     for start in ["\nuse ", "\npub use ", "\npub(crate) use ", "\npub(super) use "] {
         for rest in text.split(start).skip(1) {
@@ -76,7 +77,8 @@ fn definer<'a>(imports: &'a Imports, path: &'a [String]) -> &'a [String] {
 /// Each group of modules that can all reach one another.
 fn circles(imports: &Imports) -> BTreeSet<Vec<String>> {
     let reached = |start: &Name| {
-        let (mut seen, mut waiting) = (BTreeSet::new(), vec![start.clone()]);
+        let mut seen = BTreeSet::new();
+        let mut waiting = vec![start.clone()];
         while let Some(module) = waiting.pop() {
             let used = imports[&module].iter().map(|(_, path)| definer(imports, path).to_vec());
             waiting.extend(used.filter(|other| seen.insert(other.clone())));

@@ -17,7 +17,8 @@ fn ring(sandbox: &Sandbox, nodes: u64) -> SharedStore {
 
 /// Runs `work` while another thread holds the whole budget.
 fn beside_a_long_job(store: &SharedStore, work: impl FnOnce(mpsc::Sender<()>)) {
-    let ((started, has_started), (end, is_to_end)) = (mpsc::channel(), mpsc::channel());
+    let (started, has_started) = mpsc::channel();
+    let (end, is_to_end) = mpsc::channel();
     std::thread::scope(|threads| {
         threads.spawn(move || store.run_alone(|_| Ok((started.send(()), is_to_end.recv()))));
         has_started.recv().unwrap();
@@ -66,7 +67,8 @@ fn a_long_job_holds_up_no_query_and_a_wait_can_be_stopped() {
 #[test]
 fn what_outgrows_a_share_is_run_again_with_the_whole_budget() {
     let sandbox = Sandbox::new();
-    let (store, mut tries) = (ring(&sandbox, 50), 0);
+    let store = ring(&sandbox, 50);
+    let mut tries = 0;
     beside_a_long_job(&store, |end| {
         // The products' 4 MiB alone are more than the spare worker has.
         let matrix = store.run(|store| {

@@ -230,7 +230,8 @@ fn sort_slots(slots: &mut [u64], entries: &[u8], agreed: Option<usize>) {
         };
         *slot = u64::from(agreed.map_or(name.len() as u32, word)) << 32 | u64::from(*slot as u32);
     }
-    let (is_tied, agreed) = (|a: &u64, b: &u64| a >> 32 == b >> 32, agreed.map_or(0, |at| at + 4));
+    let is_tied = |a: &u64, b: &u64| a >> 32 == b >> 32;
+    let agreed = agreed.map_or(0, |at| at + 4);
     let deepen = |tied: &mut [u64]| {
         if tied.len() > 1 {
             sort_slots(tied, entries, Some(agreed));

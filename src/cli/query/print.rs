@@ -235,7 +235,8 @@ fn unnamed_seeds(query: &Query) -> Option<String> {
 }
 
 fn heading(answer: &Answer) -> String {
-    let (query, measure) = (&answer.query, answer.measure);
+    let query = &answer.query;
+    let measure = answer.measure;
     let seeds = unnamed_seeds(query).unwrap_or_else(|| listed(&query.seeds));
     let mut heading = match &query.to {
         Some(node) => format!("From {seeds} to {node} by "),
@@ -259,7 +260,8 @@ fn heading(answer: &Answer) -> String {
 }
 
 fn verdict(answer: &Answer) -> String {
-    let (query, rest) = (&answer.query, answer.rest_bound);
+    let query = &answer.query;
+    let rest = answer.rest_bound;
     let limit = match (query.max_faults, query.max_seconds) {
         (Some(_), Some(_)) => "--max-faults or --max-seconds",
         (Some(_), None) => "--max-faults",

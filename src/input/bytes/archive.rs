@@ -127,7 +127,8 @@ pub fn zip_members(file: &str, region: &Region) -> Result<Vec<Member>> {
     let list = || {
         let mut archive = ZipArchive::new(Rationed::new(region, MAX_DIRECTORY))?;
         check_count(archive.len())?;
-        let (mut members, mut packed) = (Vec::new(), 0u64);
+        let mut members = Vec::new();
+        let mut packed = 0u64;
         for index in 0..archive.len() {
             let entry = archive.by_index_raw(index)?;
             if entry.is_file() {
@@ -154,7 +155,8 @@ pub fn zip_members(file: &str, region: &Region) -> Result<Vec<Member>> {
 pub fn tar_members(file: &str, region: &Region) -> Result<Vec<Member>> {
     let list = || {
         let ration = MAX_DIRECTORY + 3 * TAR_BLOCK * MAX_MEMBERS as u64;
-        let (mut archive, mut members) = (tar::Archive::new(Rationed::new(region, ration)), vec![]);
+        let mut archive = tar::Archive::new(Rationed::new(region, ration));
+        let mut members = vec![];
         let mut end = 0;
         for (count, entry) in (1..).zip(archive.entries_with_seek()?) {
             let entry = entry?;
@@ -165,7 +167,8 @@ pub fn tar_members(file: &str, region: &Region) -> Result<Vec<Member>> {
                 return Err(io::Error::other("it holds a sparse file"));
             }
             if kind.is_file() {
-                let (name, size) = (entry.path_bytes(), entry.size());
+                let name = entry.path_bytes();
+                let size = entry.size();
                 let name = String::from_utf8_lossy(&name[..name.len().min(1024)]);
                 let region = region.part(entry.raw_file_position(), size);
                 members.push(Member {

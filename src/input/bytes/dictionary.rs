@@ -19,7 +19,8 @@ pub struct Dictionary<'a> {
 impl<'a> Dictionary<'a> {
     /// It grows once it holds more than `expected` entries.
     pub fn new(context: &'a Context, expected: u64) -> Self {
-        let (entries, table) = (Spool::new(context), Spool::new(context));
+        let entries = Spool::new(context);
+        let table = Spool::new(context);
         Self { context, entries, table, slots: 2 * expected + 3, count: 0 }
     }
 
@@ -33,7 +34,8 @@ impl<'a> Dictionary<'a> {
             self.grow()?;
         }
         let (slot, None) = self.find(key)? else { return Ok(false) };
-        let (start, lengths) = (self.entries.len, (key.len() as u64) << 32 | value.len() as u64);
+        let start = self.entries.len;
+        let lengths = (key.len() as u64) << 32 | value.len() as u64;
         let entry = [&lengths.to_ne_bytes(), key.as_bytes(), value.as_bytes()].concat();
         self.entries.write(&entry, start)?;
         self.count += 1;
@@ -44,7 +46,8 @@ impl<'a> Dictionary<'a> {
         let mut lengths = [0; 8];
         self.entries.read(&mut lengths, start)?;
         let lengths = u64::from_ne_bytes(lengths);
-        let (key, value) = ((lengths >> 32) as usize, lengths as u32 as usize);
+        let key = (lengths >> 32) as usize;
+        let value = lengths as u32 as usize;
         let mut bytes = vec![0; key + value];
         self.entries.read(&mut bytes, start + 8)?;
         let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
@@ -65,7 +68,8 @@ impl<'a> Dictionary<'a> {
     }
 
     fn grow(&mut self) -> Result<()> {
-        (self.table, self.slots) = (Spool::new(self.context), 4 * self.slots);
+        self.table = Spool::new(self.context);
+        self.slots *= 4;
         let mut start = 0;
         while start < self.entries.len {
             self.context.progress.check()?;

@@ -18,7 +18,8 @@ pub fn is_bookkeeping(name: &[u8]) -> bool {
 /// The path itself, or the files under a folder by name.
 pub fn parts(path: &Path, disk: &Disk) -> Result<Vec<PathBuf>> {
     let error = |path: &Path, message| Error::input(&path.display().to_string(), None, message);
-    let (mut files, mut waiting) = (Vec::new(), vec![path.to_owned()]);
+    let mut files = Vec::new();
+    let mut waiting = vec![path.to_owned()];
     while let Some(next) = waiting.pop() {
         if is_stdin(&next) || !disk.attempt(Operation::Open, &next, || next.metadata())?.is_dir() {
             files.push(next);

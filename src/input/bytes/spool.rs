@@ -92,16 +92,20 @@ impl<'a, T: Encode + Decode<()>> Tape<'a, T> {
 
     /// The records, in order.
     pub fn records(&self) -> impl Iterator<Item = Result<T>> {
-        let (mut block, mut at, mut offset) = (Vec::new(), 0, 0);
+        let mut block = Vec::new();
+        let mut at = 0;
+        let mut offset = 0;
         (0..self.count).map(move |_| {
             if at == block.len() && offset == self.spool.len {
-                (block, at) = (self.block.clone(), 0);
+                block = self.block.clone();
+                at = 0;
             } else if at == block.len() {
                 let mut length = [0; size_of::<usize>()];
                 self.spool.read(&mut length, offset)?;
                 block.resize(usize::from_ne_bytes(length), 0);
                 self.spool.read(&mut block, offset + length.len() as u64)?;
-                (offset, at) = (offset + (length.len() + block.len()) as u64, 0);
+                offset += (length.len() + block.len()) as u64;
+                at = 0;
             }
             let (record, length) =
                 bincode::decode_from_slice(&block[at..], standard()).map_err(garbled)?;

@@ -102,7 +102,8 @@ impl Unwrapped {
 
     /// Reads no more than it must, so that a line typed into a pipe is answered at once.
     fn head(&mut self) -> Result<(Vec<u8>, Magic)> {
-        let (mut head, mut filled) = (vec![0; 4096], 0);
+        let mut head = vec![0; 4096];
+        let mut filled = 0;
         let magic = loop {
             let count = self.read(&mut head[filled..])?;
             filled += count;
@@ -123,11 +124,14 @@ impl Unwrapped {
             (Origin::Region(region), None) => return Ok(region.clone()),
             _ => {}
         }
-        let (copy, mut block) = (context.disk.anonymous(&context.tmp_dir)?, vec![0; BLOCK]);
-        let (mut packed, mut size) = (0, 0);
+        let copy = context.disk.anonymous(&context.tmp_dir)?;
+        let mut block = vec![0; BLOCK];
+        let mut packed = 0;
+        let mut size = 0;
         while let count @ 1.. = self.read(&mut block)? {
             copy.write_at(&block[..count], size)?;
-            (packed, size) = (packed + self.steps(), size + count as u64);
+            packed += self.steps();
+            size += count as u64;
             // A member that only its archive packs has been checked there.
             if self.wrapping.is_some() {
                 check_expansion(&self.name, packed, size)?;
@@ -150,7 +154,8 @@ impl Unwrapped {
         let opened = decoder(codec, inner, if is_wide { 1 << 31 } else { window });
         let (wrapping, bytes) = opened.map_err(|error| self.explain(error))?;
         let outer = self.wrapping.take().map(|outer| format!(" in {outer}")).unwrap_or_default();
-        (self.wrapping, self.bytes) = (Some(format!("{wrapping}{outer}")), bytes);
+        self.wrapping = Some(format!("{wrapping}{outer}"));
+        self.bytes = bytes;
         Ok(())
     }
 

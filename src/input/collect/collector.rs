@@ -133,7 +133,8 @@ impl<'a> Collector<'a> {
     }
 
     pub fn note(&mut self, note: impl Into<String>) {
-        let (notes, note) = (&mut self.summary.notes, note.into());
+        let notes = &mut self.summary.notes;
+        let note = note.into();
         if notes.len() < MAX_NOTES && !notes.contains(&note) {
             notes.push(if notes.len() + 1 < MAX_NOTES { note } else { "and more".into() });
         }

@@ -208,7 +208,8 @@ pub fn check_name(name: &str, role: &str, limit: usize) -> Result<(), Fault> {
     if name.is_empty() {
         Err(format!("the {role} is missing"))
     } else if name.len() > limit {
-        let (start, length) = (quoted(name), name.len());
+        let start = quoted(name);
+        let length = name.len();
         Err(format!("the {role} {start} takes {length} bytes; the limit for a name is {limit}"))
     } else if name.bytes().fold(false, |found, byte| found | (byte == 0)) {
         Err(format!("the {role} {} holds a NUL", quoted(name)))

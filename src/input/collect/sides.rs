@@ -280,7 +280,8 @@ impl<'a> Sides<'a> {
             }
             Ok(keys.pop().map(|key| Reverse((key, run))))
         };
-        let (mut heads, mut last) = (BinaryHeap::new(), None);
+        let mut heads = BinaryHeap::new();
+        let mut last = None;
         for run in 0..self.run_ends.len() {
             heads.extend(next(run)?);
         }

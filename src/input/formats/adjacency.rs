@@ -87,8 +87,11 @@ fn each_list(
     edges: &Edges,
     collector: &mut Collector<'_>,
 ) -> Result<()> {
-    let (mut start, mut count) = (Vec::<String>::new(), 0);
-    let (mut is_first, mut is_skipped, mut has_header) = (true, false, layout.has_header);
+    let mut start = Vec::<String>::new();
+    let mut count = 0;
+    let mut is_first = true;
+    let mut is_skipped = false;
+    let mut has_header = layout.has_header;
     loop {
         let line = lines.number + u64::from(is_first);
         let Some((piece, is_last)) = lines.piece(layout.inner.unwrap_or(layout.delimiter))? else {
@@ -98,7 +101,8 @@ fn each_list(
             is_skipped = is_blank(piece)
                 || !collector.options.no_comments && is_comment(trim(piece))
                 || std::mem::take(&mut has_header);
-            (start, count) = (Vec::new(), 0);
+            start = Vec::new();
+            count = 0;
         }
         let names = if is_skipped { Some(Vec::new()) } else { layout.names(piece, is_first) };
         if names.is_none() {

@@ -16,7 +16,8 @@ pub fn read(source: Source, collector: &mut Collector<'_>) -> Result<()> {
     if !source.has_streams() {
         return Ok(());
     }
-    (collector.file, collector.file_layer) = (CALLER.into(), None);
+    collector.file = CALLER.into();
+    collector.file_layer = None;
     for mut frame in source.frames {
         read_frame(&mut *frame, collector)?;
         collector.end_file()?;
@@ -42,7 +43,8 @@ pub fn read(source: Source, collector: &mut Collector<'_>) -> Result<()> {
         let added = match (0..3).find(|&index| has[index] != expected[index]) {
             None if naming.is_plain() => collector.rows.edge(ends, values, false),
             None => {
-                let (mut source, mut target) = (itoa::Buffer::new(), itoa::Buffer::new());
+                let mut source = itoa::Buffer::new();
+                let mut target = itoa::Buffer::new();
                 let ends = [ends[0].spelled(&mut source), ends[1].spelled(&mut target)];
                 collector.rows.named_edge(&naming, ends, values, false)
             }
@@ -71,7 +73,8 @@ fn read_frame(frame: &mut dyn Frame, collector: &mut Collector<'_>) -> Result<()
         Error::Input { message, .. } if is_chosen => Error::option(message),
         error => error,
     })?;
-    let (columns, mut places) = (records.columns(), vec![0; width]);
+    let columns = records.columns();
+    let mut places = vec![0; width];
     columns.iter().enumerate().for_each(|(place, &column)| places[column] = place);
     for row in frame.rows(columns)? {
         let row = row?;
@@ -93,7 +96,8 @@ pub fn choose_columns(
     options.check()?;
     let rows: Vec<Fields<'_>> =
         rows.into_iter().map(|row| row.into_iter().map(Into::into).collect()).collect();
-    let (width, is_chosen) = (names.len(), options.columns != Columns::default());
+    let width = names.len();
+    let is_chosen = options.columns != Columns::default();
     let plan = Table::new(Some(names), width, &rows).plan(options, None).map_err(|fault| {
         if is_chosen { Error::option(fault) } else { Error::input(CALLER, None, fault) }
     })?;

@@ -47,7 +47,8 @@ impl<'a> Matrix<'a> {
         line: Option<u64>,
         collector: &mut Collector<'_>,
     ) -> Result<()> {
-        let (options, number) = (collector.options, self.count);
+        let options = collector.options;
+        let number = self.count;
         let decimal = options.decimal.map_or(Decimal::Unknown, Decimal::Told);
         let row = || -> Result<Row, Fault> {
             let mut entries = Vec::new();
@@ -82,7 +83,8 @@ impl<'a> Matrix<'a> {
 
     /// Returns what kind of matrix it was.
     pub fn finish(self, collector: &mut Collector<'_>) -> Result<String> {
-        let (options, width) = (collector.options, self.headings.len() as u64);
+        let options = collector.options;
+        let width = self.headings.len() as u64;
         let mut known = HashSet::default();
         if let Some(name) = self.headings.iter().find(|name| !known.insert(name.as_str())) {
             return Err(collector.error(None, format!("two columns are named {}", quoted(name))));
@@ -117,7 +119,8 @@ impl<'a> Matrix<'a> {
         }
         for row in self.rows.records() {
             let (number, label, entries) = row?;
-            let (label, number) = (name(number, label), number + 1);
+            let label = name(number, label);
+            let number = number + 1;
             if let Err(fault) = collector.rows.named_node(&naming, side, &label) {
                 collector.bad_row(number, fault)?;
                 continue;
@@ -151,7 +154,8 @@ pub fn read(
     splitter: Splitter,
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
-    let (options, mut matrix) = (collector.options, None);
+    let options = collector.options;
+    let mut matrix = None;
     let mut top: Option<Vec<String>> = None;
     let owned = |line| splitter.fields(line).into_iter().map(Cow::into_owned).collect();
     let first_rows: Vec<Vec<String>> = lines.sample()?.rows().skip(1).map(owned).collect();

@@ -65,11 +65,14 @@ impl Statements<'_> {
     }
 
     fn turtle(&mut self, lines: &mut Lines, collector: &mut Collector<'_>) -> Result<()> {
-        let (above, mut nesting) = (lines.number, Nesting::default());
+        let above = lines.number;
+        let mut nesting = Nesting::default();
         let mut stream = Stream::new(lines, &collector.context.progress);
-        let (mut parser, mut is_over) = (TriGParser::new().lenient().low_level(), false);
+        let mut parser = TriGParser::new().lenient().low_level();
+        let mut is_over = false;
         while !is_over {
-            let (line, bytes) = (stream.line(), stream.bytes()?);
+            let line = stream.line();
+            let bytes = stream.bytes()?;
             let count = memchr::memchr(b'\n', bytes).map_or(bytes.len(), |end| end + 1);
             if !bytes[..count].iter().all(|&byte| nesting.admits(byte)) {
                 return Err(stream.error(too_deep()));

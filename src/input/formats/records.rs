@@ -110,7 +110,8 @@ impl Head {
 
     /// Refuses nameless rows of numbers that have the shape of something else.
     fn check_shape(&self) -> Result<(), Fault> {
-        let (width, rows) = (self.names.len(), &self.rows);
+        let width = self.names.len();
+        let rows = &self.rows;
         let are_numbers = rows.iter().flatten().all(|cell| cell.parse::<f64>().is_ok());
         let has_no_loops = || rows.iter().enumerate().all(|(at, row)| row[at] == "0");
         match rows.len() {
@@ -299,7 +300,8 @@ impl Edges {
             Some(Place::Column(column)) => Some(cell(*column)),
             _ => None,
         };
-        let (ends, numbers) = (plan.ends.map(&cell), [at(&plan.weight), at(&plan.probability)]);
+        let ends = plan.ends.map(&cell);
+        let numbers = [at(&plan.weight), at(&plan.probability)];
         let is_missing =
             |cell: &Cell<'_>| cell.text("").is_ok_and(|text| plan.naming.is_missing(&text));
         if !plan.naming.is_plain() && numbers.iter().flatten().any(is_missing) {
@@ -325,7 +327,8 @@ impl Edges {
         {
             return rows.edge([source, target].map(NameRef::Integer), values, both_ways);
         }
-        let (source, target) = (ends[source].text("source")?, ends[target].text("target")?);
+        let source = ends[source].text("source")?;
+        let target = ends[target].text("target")?;
         rows.named_edge(&plan.naming, [&source, &target], values, both_ways)
     }
 

@@ -54,7 +54,8 @@ pub fn sheets(
         names.retain(is_of_edges);
         collector.note(format!("read only the sheet {:?}; --member chooses others", names[0]));
     }
-    let (context, mut sheets) = (collector.context, Vec::new());
+    let context = collector.context;
+    let mut sheets = Vec::new();
     for name in names {
         let mut text = Grid::new(context)?;
         guarded(&collector.file, DAMAGE, || copy(&mut workbook, &name, &mut text))?;
@@ -93,8 +94,8 @@ fn open(region: Region, members: &[Member], collector: &mut Collector<'_>) -> Re
     collector.reserve("the workbook", bytes)?;
     // The library trusts the sizes that the archive lists.
     for member in members {
-        let (mut file, mut block) =
-            (member.open(&collector.file, collector.context), vec![0; 64 << 10]);
+        let mut file = member.open(&collector.file, collector.context);
+        let mut block = vec![0; 64 << 10];
         while member.name.starts_with("xl/")
             && !member.name.contains("media/")
             && let Ok(file) = &mut file
@@ -103,7 +104,8 @@ fn open(region: Region, members: &[Member], collector: &mut Collector<'_>) -> Re
             collector.context.progress.check()?;
         }
     }
-    let (bytes, most) = (BufReader::new(region), collector.context.most_memory());
+    let bytes = BufReader::new(region);
+    let most = collector.context.most_memory();
     guarded(&collector.file, DAMAGE, || {
         Ok(match () {
             () if members.is_empty() => {
@@ -122,9 +124,13 @@ fn open(region: Region, members: &[Member], collector: &mut Collector<'_>) -> Re
 fn ods_bytes(content: &Member, collector: &Collector<'_>) -> Result<u64> {
     let mut lines = Lines::new(content.open(&collector.file, collector.context)?, None);
     let mut xml = Xml::open(&mut lines, "document-content", &collector.context.progress)?;
-    let (mut depth, mut bytes) = (1, content.size);
+    let mut depth = 1;
+    let mut bytes = content.size;
     // The place reached, the repeats of its row, and the corner of the cells that hold anything.
-    let (mut row, mut column, mut repeats, mut corner) = (0u64, 0u64, 1, (0u64, 0u64));
+    let mut row = 0u64;
+    let mut column = 0u64;
+    let mut repeats = 1;
+    let mut corner = (0u64, 0u64);
     let area =
         |(rows, columns): (u64, u64)| rows.saturating_mul(columns).saturating_mul(CELL_BYTES);
     while depth > 0 {
@@ -138,7 +144,8 @@ fn ods_bytes(content: &Member, collector: &Collector<'_>) -> Result<u64> {
             "table" => (bytes, row, corner) = (bytes.saturating_add(area(corner)), 0, (0, 0)),
             "table-row" => {
                 repeats = count("table:number-rows-repeated");
-                (row, column) = (row + repeats, 0);
+                row += repeats;
+                column = 0;
             }
             "table-cell" | "covered-table-cell" => {
                 let across = count("table:number-columns-repeated");
@@ -147,7 +154,8 @@ fn ods_bytes(content: &Member, collector: &Collector<'_>) -> Result<u64> {
                     corner = (row, corner.1.max(column));
                     let copies = repeats.saturating_mul(across).saturating_sub(1);
                     let text = xml.size_of_rest()?;
-                    (depth, bytes) = (depth - 1, bytes.saturating_add(copies.saturating_mul(text)));
+                    depth -= 1;
+                    bytes = bytes.saturating_add(copies.saturating_mul(text));
                 }
             }
             _ => {}

@@ -162,7 +162,8 @@ fn begins_table(line: &str, is_name: &mut NameTest) -> bool {
 /// A row that starts with a node's name is no header, however odd its value.
 fn find_header(rows: &[Fields<'_>], delimiter: u8, is_name: &mut NameTest) -> Option<usize> {
     let heads = |&index: &usize| {
-        let (row, rest) = (&rows[index], &rows[index + 1..]);
+        let row = &rows[index];
+        let rest = &rows[index + 1..];
         let is_new =
             |name| !rest.iter().filter(|&other| other != row).flatten().any(|it| it == name);
         let is_word = |name: &str| !name.starts_with(|c: char| c.is_ascii_digit());

@@ -147,7 +147,8 @@ fn first_rows(text: &str, has_comments: bool) -> Vec<&str> {
 pub fn sample_delimiter(text: &str, has_comments: bool) -> Result<u8, Fault> {
     let lines = first_rows(text, has_comments);
     detect(&lines).map_err(|rival| {
-        let (line, rival) = (quoted(lines[0]), char::from(rival));
+        let line = quoted(lines[0]);
+        let rival = char::from(rival);
         format!(
             "{line} may be split by spaces or by '{rival}'; pass --delimiter space or --delimiter \
              '{rival}'"
@@ -232,7 +233,10 @@ pub fn sample_rows<'a>(
     splitter: Splitter,
     has_comments: bool,
 ) -> (Vec<Fields<'a>>, Vec<u64>) {
-    let (mut rows, mut ends, mut line, mut fields) = (Vec::new(), Vec::new(), 0, 0);
+    let mut rows = Vec::new();
+    let mut ends = Vec::new();
+    let mut line = 0;
+    let mut fields = 0;
     while !text.is_empty() && rows.len() < SAMPLE_ROWS && fields < SAMPLE_FIELDS {
         let (first, rest) = first_line(text);
         let mut row = Vec::new();

@@ -27,7 +27,8 @@ pub fn list_of(
     options: &InputOptions,
     earlier: Option<&TableLayout>,
 ) -> Result<Option<List>, Fault> {
-    let (text, has_comments) = (sample.whole_lines(), !options.no_comments);
+    let text = sample.whole_lines();
+    let has_comments = !options.no_comments;
     let mut splitter = splitter_of(text, preamble, options)?;
     let (rows, ends) = sample_rows(text, splitter, has_comments);
     if rows.is_empty() {
@@ -282,8 +283,8 @@ fn with_declared_columns(options: &InputOptions, preamble: &Preamble) -> InputOp
         let declared = |role: &str| {
             preamble.roles.iter().flatten().find(|name| *name == role).cloned().map(Column::Name)
         };
-        (options.columns.probability, options.columns.layer) =
-            (declared("probability"), declared("layer"));
+        options.columns.probability = declared("probability");
+        options.columns.layer = declared("layer");
     }
     options
 }

@@ -166,7 +166,8 @@ fn by_lines(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<
 /// such a line, the first rows' targets would be nodes too.
 fn is_tgf(sample: Sample<'_>) -> bool {
     let mut lines = each_line(sample.whole_lines()).map(trim).filter(|line| !line.is_empty());
-    let (mut ids, mut labels) = (foldhash::HashSet::default(), Vec::new());
+    let mut ids = foldhash::HashSet::default();
+    let mut labels = Vec::new();
     for line in lines.by_ref().take_while(|line| *line != "#") {
         let (id, label) = line.split_once([' ', '\t']).unwrap_or((line, ""));
         labels.extend((label.trim() != id).then(|| label.trim()));
@@ -258,7 +259,8 @@ fn foreign(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<&
 fn is_lgl(sample: Sample<'_>, preamble: &Preamble) -> bool {
     let Some((_, first)) = preamble.comments.last() else { return false };
     // The node under which each neighbour was last seen. None stands twice under one.
-    let (mut nodes, mut neighbours) = (Vec::new(), std::collections::HashMap::new());
+    let mut nodes = Vec::new();
+    let mut neighbours = std::collections::HashMap::new();
     for line in std::iter::once(first.as_str()).chain(each_line(sample.whole_lines())) {
         let mut words = line.split_ascii_whitespace();
         match [words.next(), words.next(), words.next()] {

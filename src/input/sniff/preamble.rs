@@ -92,14 +92,16 @@ impl Preamble {
         match words[..] {
             [_, ref rest @ ..] if self.is_banner(comment) => self.banner = owned(rest),
             ["rwdisk", "edges", direction, ref roles @ ..] if comment.starts_with(DECLARATION) => {
-                (self.directed, self.roles) = (Some(direction == "directed"), owned(roles));
+                self.directed = Some(direction == "directed");
+                self.roles = owned(roles);
             }
             [kind @ ("sym" | "asym" | "bip"), ref weights @ ..]
                 if is_konect && weights.len() < 2 =>
             {
-                (self.variety, self.directed) = (Some("KONECT"), Some(kind == "asym"));
-                (self.is_bipartite, self.is_unweighted) =
-                    (kind == "bip", weights == ["unweighted"]);
+                self.variety = Some("KONECT");
+                self.directed = Some(kind == "asym");
+                self.is_bipartite = kind == "bip";
+                self.is_unweighted = weights == ["unweighted"];
                 self.has_counts = weights == ["positive"];
                 self.is_dynamic = weights == ["dynamic"];
             }
@@ -107,7 +109,8 @@ impl Preamble {
                 self.rows = rows.parse().ok().or(self.rows)
             }
             [kind @ ("directed" | "undirected"), "graph", ..] if self.directed.is_none() => {
-                (self.variety, self.directed) = (Some("SNAP"), Some(kind == "directed"));
+                self.variety = Some("SNAP");
+                self.directed = Some(kind == "directed");
             }
             ["nodes", _, "edges", rows, ..] => self.rows = rows.parse().ok(),
             ["gmt", _, _, _, _, _, _, _] if self.comments.len() == 1 => self.is_adjacency = true,

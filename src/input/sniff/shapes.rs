@@ -100,7 +100,8 @@ pub fn refuse_impostors(
 }
 
 fn impostor(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
-    let (first, count) = (&rows[0], rows[0].len());
+    let first = &rows[0];
+    let count = rows[0].len();
     let is_square = (3..).contains(&count) && rows.len() <= count && rows.len() >= count.min(4);
     let has_no_loops = || {
         rows.iter().enumerate().all(|(at, row)| row.len() == count && row[at].parse() == Ok(0.0))

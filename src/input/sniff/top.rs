@@ -119,7 +119,8 @@ fn header_row(rows: &[Fields<'_>], options: &InputOptions) -> Result<Option<usiz
     let is_sure = |row: &Fields<'_>| is_plain_header(row) || has_chosen(row, options);
     let (usual_width, _) = usual(rows.iter().take(100).rev().map(|row| width(row)));
     for (index, row) in rows.iter().enumerate().take(TITLE_ROWS) {
-        let (title, rest) = (&rows[..index], &rows[index + 1..]);
+        let title = &rows[..index];
+        let rest = &rows[index + 1..];
         let recurs = |name: &Cow<'_, str>| {
             !name.is_empty() && rest.iter().flatten().any(|field| field == name)
         };

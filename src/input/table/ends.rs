@@ -142,7 +142,8 @@ fn by_other_headings(
         return Some(ends);
     }
     let mut others = free.iter().copied().filter(|&at| !is_about_the_row(table.heading(at)));
-    let (first, second) = (others.next().filter(|_| is_row_first)?, others.next()?);
+    let first = others.next().filter(|_| is_row_first)?;
+    let second = others.next()?;
     let [source, target] = [first, second].map(|end| Values::of(table, end));
     let are_two_kinds = kinds([first, second].map(|at| table.heading(at))) == Kinds::Two;
     let is_unjoined = !are_joined && source.pairs_with(&target);
@@ -179,7 +180,8 @@ fn relation_between(relation: &Values<'_>, [head, tail]: [&Values<'_>; 2]) -> Li
     if !(relation.is_text() && is_apart && head.could_be_names() && tail.could_be_names()) {
         return Likelihood::No;
     }
-    let (shared, is_worded) = (head.overlap(tail), relation.mostly(is_relation));
+    let shared = head.overlap(tail);
+    let is_worded = relation.mostly(is_relation);
     let is_few = relation.distinct() < tail.distinct();
     let is_very_few = 3 * relation.distinct() <= tail.distinct();
     // As `Q42 P31 Q5`: the outer two are spelled alike, and the middle one is not.

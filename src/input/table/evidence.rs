@@ -121,7 +121,8 @@ impl<'a> Values<'a> {
     /// are ids of one range too wide for that to show, and they hardly ever agree within a row.
     pub fn pairs_with(&self, other: &Self) -> bool {
         let loops = self.cells.iter().zip(&other.cells).filter(|(a, b)| a == b).count();
-        let (low, high) = (self.max().min(other.max()), self.max().max(other.max()));
+        let low = self.max().min(other.max());
+        let high = self.max().max(other.max());
         let is_shared = self.overlap(other) > 0.3;
         let is_sparse = self.rows() >= 20 && low > 10.0 * self.rows() as f64;
         let is_one_range = self.are_counts() && other.are_counts() && 2.0 * low >= high;

@@ -97,7 +97,8 @@ pub fn is_sure_end(name: &str, side: usize) -> bool {
 
 /// The words of a name, in lower case: `movieId`, `Movie ID` and `movie_id` have the same two.
 pub fn tokens(name: &str) -> Vec<String> {
-    let (mut tokens, mut last) = (Vec::<String>::new(), ' ');
+    let mut tokens = Vec::<String>::new();
+    let mut last = ' ';
     for character in name.chars().take(200) {
         let goes_on = last.is_alphanumeric()
             && last.is_numeric() == character.is_numeric()

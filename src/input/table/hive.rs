@@ -35,7 +35,8 @@ impl Location<'_> {
     /// its folder lies.
     pub fn columns(self, own: &[String], options: &InputOptions) -> Vec<(String, String)> {
         let mut columns = folder_columns(self.path);
-        let (above, mut at) = (columns.len().saturating_sub(folder_columns(self.within).len()), 0);
+        let above = columns.len().saturating_sub(folder_columns(self.within).len());
+        let mut at = 0;
         columns.retain(|(name, _)| {
             at += 1;
             let is_chosen = options.columns.roles().contains(&Some(&Column::Name(name.clone())));

@@ -75,7 +75,8 @@ fn stem(heading: &str) -> (Vec<String>, bool) {
         && let Some(bare) = last.strip_suffix("id")
         && (class(bare).is_some() || has(ROLES, bare))
     {
-        (*last, is_id) = (bare.to_owned(), true);
+        *last = bare.to_owned();
+        is_id = true;
     }
     (tokens, is_id)
 }

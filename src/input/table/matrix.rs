@@ -27,7 +27,8 @@ pub fn likeness(
     rows: &[(&str, Vec<&str>)],
     is_all: bool,
 ) -> Likeness {
-    let (width, labels) = (headings.len(), rows.iter().map(|row| row.0).collect::<HashSet<_>>());
+    let width = headings.len();
+    let labels = rows.iter().map(|row| row.0).collect::<HashSet<_>>();
     let cells = || rows.iter().flat_map(|row| &row.1);
     let all = [&[corner], headings].concat();
     let is_even = rows.iter().all(|row| row.1.len() == width && !row.0.is_empty());

@@ -56,7 +56,8 @@ pub struct Plan {
 
 impl Table<'_> {
     fn find(&self, role: &str, column: &Column) -> Result<Place, Fault> {
-        let (names, count) = (self.names(), self.kinds.len());
+        let names = self.names();
+        let count = self.kinds.len();
         let name = match column {
             Column::Number(number) if *number <= count => return Ok(Place::Column(number - 1)),
             Column::Number(number) => {
@@ -262,7 +263,8 @@ impl Table<'_> {
 
     /// The column or key named `weight`, or without a header a column of numbers after the ends.
     fn weight(&self, ends: [usize; 2], has_arrow: bool) -> Option<Place> {
-        let (first, next) = (ends[0].min(ends[1]), ends[0].max(ends[1]) + 1);
+        let first = ends[0].min(ends[1]);
+        let next = ends[0].max(ends[1]) + 1;
         let is_next = (next - first == 2 || has_arrow)
             && self.kinds[..first].iter().all(|&kind| kind == Kind::Blank)
             && self.kinds.get(next) == Some(&Kind::Numbers);

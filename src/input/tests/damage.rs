@@ -13,8 +13,8 @@ fn damaged_files_are_refused_or_read_without_a_panic() {
     let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/formats");
     for entry in std::fs::read_dir(folder).unwrap() {
         let path = entry.unwrap().path();
-        let (whole, name) =
-            (std::fs::read(&path).unwrap(), path.file_name().unwrap().to_str().unwrap());
+        let whole = std::fs::read(&path).unwrap();
+        let name = path.file_name().unwrap().to_str().unwrap();
         match read(&whole, "") {
             Err(error) if error.to_string().contains("with the feature") => continue,
             graph => assert!(graph.unwrap().edges.len() >= 3, "{name}"),

@@ -248,9 +248,11 @@ fn a_role_that_is_in_a_folders_name_is_not_lost_in_silence() {
 
 #[test]
 fn a_long_file_reads_alike_on_any_threads_and_its_faults_have_their_lines() {
-    let (mut text, mut expected) = (String::new(), Vec::new());
+    let mut text = String::new();
+    let mut expected = Vec::new();
     for row in 0..60_000u64 {
-        let (source, weight) = (row.pow(row as u32 % 5), (row % 7 + 1) as f64 / 4.0);
+        let source = row.pow(row as u32 % 5);
+        let weight = (row % 7 + 1) as f64 / 4.0;
         let (written, name) = match row / 10_000 {
             1 if row % 997 == 0 => (format!("0{row}"), format!("0{row}")),
             3 => (format!("\"x\n\n{row}\""), format!("x\n\n{row}")),

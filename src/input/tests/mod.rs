@@ -36,7 +36,9 @@ impl Graph {
 }
 
 fn context() -> Context {
-    let (disk, progress, tmp_dir) = (Default::default(), Default::default(), std::env::temp_dir());
+    let disk = Default::default();
+    let progress = Default::default();
+    let tmp_dir = std::env::temp_dir();
     Context {
         disk,
         progress,
@@ -81,7 +83,8 @@ fn read_source(source: Source, options: &InputOptions, context: &Context) -> Res
 
 /// Reads `files`, given as names and contents, with settings such as `unweighted columns:weight=3`.
 fn read_files(files: &[(&str, &[u8])], settings: &str) -> Result<Graph> {
-    let (mut options, mut context) = (InputOptions::default(), context());
+    let mut options = InputOptions::default();
+    let mut context = context();
     for setting in settings.split_whitespace() {
         match setting.split_once(':').unwrap_or((setting, "")) {
             ("columns", value) => options.columns = value.parse()?,

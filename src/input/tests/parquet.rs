@@ -19,7 +19,8 @@ fn column<T: DataType>(group: &mut SerializedRowGroupWriter<'_, Vec<u8>>, values
 }
 
 fn writer(schema: &str) -> SerializedFileWriter<Vec<u8>> {
-    let (schema, properties) = (parse_message_type(schema).unwrap(), WriterProperties::default());
+    let schema = parse_message_type(schema).unwrap();
+    let properties = WriterProperties::default();
     SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties)).unwrap()
 }
 

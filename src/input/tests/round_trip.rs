@@ -28,7 +28,8 @@ proptest! {
             let mut text = header.join(&gap);
             for ([source, target], weight) in rows.iter().zip(&weights) {
                 let weight = if is_weighted { format!("{gap}{weight}") } else { String::new() };
-                let (source, target) = (source.replace('"', ""), target.replace('"', "\"x\""));
+                let source = source.replace('"', "");
+                let target = target.replace('"', "\"x\"");
                 text += &format!("{ending}{margin}{source}{gap}{target}{weight}");
             }
             let delimiter = match &*gap { "\t" => "tab", " " => "space", _ => "," };
@@ -46,7 +47,8 @@ proptest! {
         let columns = EdgeColumns { directed, weight, probability, layer };
         let spelling = Spelling::of(rows.iter().flat_map(|row| &row.0).map(String::as_str));
         let mut writer = EdgeWriter::new(Vec::new(), columns, spelling);
-        let (mut expected, mut layers) = (Vec::new(), Vec::new());
+        let mut expected = Vec::new();
+        let mut layers = Vec::new();
         for ([source, target, name], exponent, digits) in rows {
             let value = f64::from(digits) * 10f64.powi(exponent);
             let chance = f32::from(digits) / 255.0;

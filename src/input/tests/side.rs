@@ -4,7 +4,8 @@ use crate::input::SideFile;
 
 /// The rows as `a=b c=d`, or the error. Without `widths`, a line is a name.
 fn rows(bytes: impl AsRef<[u8]>, widths: Option<RangeInclusive<usize>>) -> String {
-    let (file, context) = (tempfile::NamedTempFile::new().unwrap(), Default::default());
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let context = Default::default();
     std::fs::write(&file, bytes).unwrap();
     let rows = match widths {
         Some(widths) => SideFile::rows(file.path(), context, widths),

@@ -97,7 +97,8 @@ impl Splitter {
         if let Style::Mark(_) | Style::Tuple = self.style {
             return self.split_line(text, fields);
         }
-        let (bytes, by_space) = (text.as_bytes(), self.delimiter == b' ');
+        let bytes = text.as_bytes();
+        let by_space = self.delimiter == b' ';
         let is_blank =
             |byte: u8| matches!(byte, b' ' | b'\t') && (by_space || byte != self.delimiter);
         let skip_blanks = |at: usize| at + bytes[at..].iter().take_while(|&&b| is_blank(b)).count();
@@ -109,7 +110,8 @@ impl Splitter {
             let after = if by_space { after } else { skip_blanks(after) };
             bytes.get(after).is_none_or(|&byte| stops(byte)).then_some(after)
         };
-        let (mut at, mut lines) = (if text.starts_with('\u{feff}') { 3 } else { 0 }, 1);
+        let mut at = if text.starts_with('\u{feff}') { 3 } else { 0 };
+        let mut lines = 1;
         fields.clear();
         loop {
             at = skip_blanks(at);
@@ -150,7 +152,8 @@ impl Splitter {
                         && (field.contains('"') || self.style == Style::Backslashes)
                         && let Some(after) = field_end(at + length + 2)
                     {
-                        (quoted, at) = (Some(field.into()), after);
+                        quoted = Some(field.into());
+                        at = after;
                         break 'quotes;
                     }
                     let (inner, is_escaped) = doubled?;
@@ -161,7 +164,9 @@ impl Splitter {
                         } else {
                             inner.into()
                         };
-                        (quoted, at, lines) = (Some(field), after, lines + breaks);
+                        quoted = Some(field);
+                        at = after;
+                        lines += breaks;
                     } else if breaks > 0 {
                         return Err(Unsplit::Unclosed);
                     }
@@ -191,7 +196,8 @@ impl Splitter {
         text: &'a str,
         fields: &mut Fields<'a>,
     ) -> Result<(&'a str, u64), Unsplit> {
-        let ((line, rest), most) = (first_line(text), self.max_fields + 1);
+        let (line, rest) = first_line(text);
+        let most = self.max_fields + 1;
         let line = trim(line);
         fields.clear();
         match self.style {
@@ -224,7 +230,8 @@ fn closed(text: &str, within_line: bool) -> Result<(&str, bool), Unsplit> {
 
 /// A field that ends at the first quote of its line without a backslash before it, and its length.
 fn backslashed(text: &str) -> Option<(String, usize)> {
-    let (mut field, mut characters) = (String::new(), first_line(text).0.char_indices().peekable());
+    let mut field = String::new();
+    let mut characters = first_line(text).0.char_indices().peekable();
     loop {
         match characters.next()? {
             (at, '"') => return Some((field, at)),

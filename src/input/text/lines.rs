@@ -51,7 +51,8 @@ pub struct Lines {
 
 impl Lines {
     pub fn new(bytes: Unwrapped, encoding: Option<&'static encoding_rs::Encoding>) -> Self {
-        let (decoder, buffer) = (Decoder::new(bytes, encoding), String::new());
+        let decoder = Decoder::new(bytes, encoding);
+        let buffer = String::new();
         Self { decoder, buffer, at: 0, has_more: true, number: 0, is_mid_line: false }
     }
 

@@ -9,7 +9,9 @@ pub fn is_dictionary(field: &str) -> bool {
 
 /// Where the first item of `text` ends: at a `stop` or a closing bracket, outside any nested ones.
 fn item_end(text: &str, stop: u8) -> Option<usize> {
-    let (mut depth, mut quote, mut is_escaped) = (0, None, false);
+    let mut depth = 0;
+    let mut quote = None;
+    let mut is_escaped = false;
     text.bytes().position(|byte| {
         match (quote, byte) {
             _ if std::mem::take(&mut is_escaped) => {}

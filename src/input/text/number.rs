@@ -16,9 +16,11 @@ pub enum Decimal {
 impl Decimal {
     /// Judges by the numbers that can be read only one way.
     pub fn of<'a>(numbers: impl Iterator<Item = &'a str>) -> Self {
-        let (mut point, mut comma) = (false, false);
+        let mut point = false;
+        let mut comma = false;
         for text in numbers {
-            let (by_point, by_comma) = (with_mark(text, '.'), with_mark(text, ','));
+            let by_point = with_mark(text, '.');
+            let by_comma = with_mark(text, ',');
             point |= by_point.is_some() && by_comma.is_none();
             comma |= by_comma.is_some() && by_point.is_none();
         }

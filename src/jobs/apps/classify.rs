@@ -130,7 +130,8 @@ impl Store {
             .measure(Measure::without_probabilities(shape))
             .k(options.k)
             .alpha(options.alpha);
-        (query.tolerance, query.sink_degree) = (options.tolerance, options.sink_degree);
+        query.tolerance = options.tolerance;
+        query.sink_degree = options.sink_degree;
         query.check(&self.metadata().shape)?;
 
         let (mut store, scratch) = self.halve();
@@ -150,7 +151,8 @@ impl Store {
         };
 
         scratch.stage("voting", Some(count as u64));
-        let (labels, known_count) = (known.names.len() as u64, members.len() as u64);
+        let labels = known.names.len() as u64;
+        let known_count = members.len() as u64;
         let mut summary = ClassifySummary { known: known_count, labels, ..Default::default() };
         let ask = |store: &mut Store, node| {
             Ok(Some(query.clone().seeds([store.engine.reader.name(node)?])))
@@ -181,14 +183,17 @@ impl Known {
     ) -> Result<(Self, NodeSet)> {
         const BYTES_A_LABEL: usize = 160;
         scratch.stage("reading labels", None);
-        let (reader, third) = (&mut store.engine.reader, scratch.work() / 3);
-        let (mut names, mut numbers, mut bytes) =
-            (Vec::new(), HashMap::<String, u32>::default(), 0);
+        let reader = &mut store.engine.reader;
+        let third = scratch.work() / 3;
+        let mut names = Vec::new();
+        let mut numbers = HashMap::<String, u32>::default();
+        let mut bytes = 0;
         let mut sorter = scratch.sorter::<[u32; 2]>(third)?;
         let mut strangers = Strangers::default();
         for pair in labels {
             let (name, label) = pair?;
-            let (name, label) = (name.as_ref(), label.as_ref());
+            let name = name.as_ref();
+            let label = label.as_ref();
             scratch.progress().advance(1)?;
             let Some(node) = reader.find(name)? else {
                 strangers.add(name);
@@ -207,12 +212,14 @@ impl Known {
         }
         strangers.warn(source, scratch.progress());
 
-        let (mut sorted, mut pairs) = (sorter.finish()?, scratch.writer()?);
+        let mut sorted = sorter.finish()?;
+        let mut pairs = scratch.writer()?;
         let mut members = Gatherer::new(reader.file(), third);
         while let Some([node, label]) = sorted.next()? {
             while let Some([_, other]) = sorted.next_if(|pair| pair[0] == node)? {
                 if other != label {
-                    let (first, second) = (&names[label as usize], &names[other as usize]);
+                    let first = &names[label as usize];
+                    let second = &names[other as usize];
                     let name = reader.name(NodeId(node))?;
                     let message = format!("{name:?} has two labels, {first:?} and {second:?}");
                     return Err(Error::input(source, None, message));
@@ -230,7 +237,9 @@ impl Known {
 
     /// The label of a node that has one.
     fn label(&self, node: NodeId) -> Result<&str> {
-        let (mut low, mut high, mut pair) = (0, self.pairs.len(), [[0; 2]]);
+        let mut low = 0;
+        let mut high = self.pairs.len();
+        let mut pair = [[0; 2]];
         while low < high {
             let middle = low.midpoint(high);
             self.pairs.read_at(&mut pair, middle)?;

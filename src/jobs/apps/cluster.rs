@@ -115,7 +115,8 @@ impl Store {
         };
         seeds.retain(|_| is_first.next() == Some(true));
         let mut query = Query::default().seeds(seeds).measure(Measure::Ei).cold(true);
-        (query.alpha, query.tolerance) = (options.alpha, options.tolerance);
+        query.alpha = options.alpha;
+        query.tolerance = options.tolerance;
         query.sink_degree = options.sink_degree;
         options.check(query.seeds.len())?;
 
@@ -123,7 +124,8 @@ impl Store {
         let reader = &mut self.engine.reader;
         let seeds: Vec<NodeId> =
             query.seeds.iter().map(|name| reader.node(name)).collect::<Result<_>>()?;
-        let (mut whole, room) = (WholeVolume::new(reader), options.max_size - seeds.len());
+        let mut whole = WholeVolume::new(reader);
+        let room = options.max_size - seeds.len();
         query.k = FIRST_LENGTH.max(options.min_size.saturating_mul(2)).min(room);
         let (order, best) = loop {
             let mut order = seeds.clone();
@@ -139,7 +141,8 @@ impl Store {
             query.k = query.k.saturating_mul(GROWTH).min(room);
         };
 
-        let (reader, Prefix { size, conductance, cut, volume }) = (&mut self.engine.reader, best);
+        let reader = &mut self.engine.reader;
+        let Prefix { size, conductance, cut, volume } = best;
         let nodes = order[..size].iter().map(|&node| reader.name(node)).collect::<Result<_>>()?;
         Ok(Cluster { seeds: query.seeds, nodes, conductance, cut, volume, audit: reader.audit() })
     }
@@ -155,7 +158,8 @@ impl Store {
         self.require_undirected("cluster")?;
         check_certain(&self.metadata().shape, "cluster", options.ignore_probabilities)?;
         options.check(1)?;
-        let (seeds, progress) = (seeds.into_iter().map(Into::into), self.progress().clone());
+        let seeds = seeds.into_iter().map(Into::into);
+        let progress = self.progress().clone();
         progress.stage("finding clusters", seeds.size_hint().1.map(|most| most as u64));
         let work = |store: &mut Store, seed: String| store.cluster([seed], options);
         let results = options.max_size.min(self.metadata().shape.nodes as usize);
@@ -181,8 +185,10 @@ fn sweep(
     rise: f64,
     whole: &mut WholeVolume,
 ) -> Result<(Prefix, bool)> {
-    let (mut members, mut leaving) = (HashSet::default(), 0usize);
-    let (mut now, mut best) = (Prefix::default(), Prefix::default());
+    let mut members = HashSet::default();
+    let mut leaving = 0usize;
+    let mut now = Prefix::default();
+    let mut best = Prefix::default();
     for &node in order {
         reader.visit(Direction::Out, node, |list| {
             now.volume += list.total();

@@ -26,8 +26,8 @@ impl Store {
     /// Frees this handle's memory, and shares it between a handle to search with and scratch.
     fn halve(&mut self) -> (Self, Scratch) {
         self.release();
-        let (Budget { disk, tmp_dir, progress, .. }, half) =
-            (self.engine.budget.clone(), self.share() / 2);
+        let Budget { disk, tmp_dir, progress, .. } = self.engine.budget.clone();
+        let half = self.share() / 2;
         (self.fork(half), Scratch::with_shares(disk, &tmp_dir, half - half / 4, half / 4, progress))
     }
 
@@ -70,7 +70,8 @@ impl Store {
         let work_on_run = |store: &mut Store, run: Vec<NodeId>| -> Result<Vec<U>> {
             store.release();
             let queries = run.iter().filter_map(|&node| ask(store, node).transpose());
-            let (queries, mut done) = (queries.collect::<Result<Vec<_>>>()?, Vec::new());
+            let queries = queries.collect::<Result<Vec<_>>>()?;
+            let mut done = Vec::new();
             store.search_many(
                 queries,
                 &finish,

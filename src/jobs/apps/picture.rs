@@ -31,7 +31,8 @@ impl Store {
         let lens = query.check(&self.metadata().shape)?;
         require(!query.seeds.is_empty(), || "only a query from named seeds can be drawn".into())?;
         self.engine.release_workspace();
-        let (reader, memory) = (&mut self.engine.reader, self.engine.budget.state);
+        let reader = &mut self.engine.reader;
+        let memory = self.engine.budget.state;
         reader.set_lens(lens);
         reader.begin(None);
 
@@ -196,7 +197,8 @@ impl Paths {
         let most = memory / (4 * size_of::<(NodeId, Reached)>());
         let mut reached: HashMap<_, _> =
             seeds.iter().map(|&seed| (seed, Reached::default())).collect();
-        let (mut level, mut steps) = (seeds.to_vec(), 0);
+        let mut level = seeds.to_vec();
+        let mut steps = 0;
         while !level.is_empty() && !results.iter().all(|result| reached.contains_key(result)) {
             steps += 1;
             for from in std::mem::take(&mut level) {

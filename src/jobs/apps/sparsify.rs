@@ -113,8 +113,10 @@ impl Store {
         options: &SparsifyOptions,
         mut each: impl FnMut(KeptEdge) -> Result<()>,
     ) -> Result<SparsifySummary> {
-        let (started, keep) = (Instant::now(), options.keep);
-        let (query, shape) = (self.sparsifying_query(options)?, self.metadata().shape.clone());
+        let started = Instant::now();
+        let keep = options.keep;
+        let query = self.sparsifying_query(options)?;
+        let shape = self.metadata().shape.clone();
         if !shape.layers.is_empty() {
             self.progress().warn("the thinner graph will have one layer, the sum of the store's");
         }
@@ -127,8 +129,8 @@ impl Store {
         scratch.stage("writing edges", Some(kept));
         let reader = &mut store.engine.reader;
         while let Some(edge) = chosen.next()? {
-            let (source, target) =
-                (reader.name(NodeId(edge.low))?, reader.name(NodeId(edge.high))?);
+            let source = reader.name(NodeId(edge.low))?;
+            let target = reader.name(NodeId(edge.high))?;
             let weight = has_weights(&shape).then_some(edge.weight);
             each(KeptEdge { source, target, weight, score: edge.score() })?;
             scratch.progress().advance(1)?;
@@ -145,7 +147,8 @@ impl Store {
             format!("--keep must be above 0 and at most 1, not {keep}")
         })?;
         let mut query = Query::default().measure(Measure::Ei).alpha(options.alpha);
-        (query.tolerance, query.sink_degree) = (options.tolerance, options.sink_degree);
+        query.tolerance = options.tolerance;
+        query.sink_degree = options.sink_degree;
         query.check(&self.metadata().shape).map(|_| query)
     }
 
@@ -176,8 +179,8 @@ impl Store {
         // Bad options are refused before the names are scanned.
         let _ = self.sparsifying_query(options)?;
         let spelling = spelling_of(self.engine.reader.file(), &self.engine.budget.scratch(0))?;
-        let (mut list, failed) =
-            (EdgeWriter::new(out, columns, spelling), |error| Error::io("write", name, error));
+        let mut list = EdgeWriter::new(out, columns, spelling);
+        let failed = |error| Error::io("write", name, error);
         let summary = self.sparsify(options, |KeptEdge { source, target, weight, .. }| {
             list.edge([&source, &target], weight.unwrap_or(1.0), 1.0, "").map_err(failed)
         })?;
@@ -328,7 +331,8 @@ impl Block<'_> {
 /// The number of edges, and the edges by falling score.
 fn rank(mut tallies: Sorted<Tally>, scratch: &Scratch) -> Result<(u64, Sorted<Ranked>)> {
     scratch.stage("ranking edges", None);
-    let (mut sorter, mut edges) = (scratch.sorter(scratch.work() / 2)?, 0);
+    let mut sorter = scratch.sorter(scratch.work() / 2)?;
+    let mut edges = 0;
     while let Some(tally) = tallies.next()? {
         sorter.push(Ranked(tally))?;
         edges += 1;
@@ -338,7 +342,8 @@ fn rank(mut tallies: Sorted<Tally>, scratch: &Scratch) -> Result<(u64, Sorted<Ra
 
 /// The best edges, by their ends.
 fn take(mut ranked: Sorted<Ranked>, count: u64, scratch: &Scratch) -> Result<Sorted<Tally>> {
-    let (mut sorter, mut taken) = (scratch.sorter(scratch.work() / 2)?, 0);
+    let mut sorter = scratch.sorter(scratch.work() / 2)?;
+    let mut taken = 0;
     while taken < count
         && let Some(Ranked(tally)) = ranked.next()?
     {

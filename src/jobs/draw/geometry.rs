@@ -91,10 +91,12 @@ impl Rectangle {
     }
 
     pub fn union(self, other: Self) -> Self {
-        let (a, b) = (self.centre - self.half, other.centre - other.half);
-        let (c, d) = (self.centre + self.half, other.centre + other.half);
-        let (low, high) =
-            (Point::new(a.x.min(b.x), a.y.min(b.y)), Point::new(c.x.max(d.x), c.y.max(d.y)));
+        let a = self.centre - self.half;
+        let b = other.centre - other.half;
+        let c = self.centre + self.half;
+        let d = other.centre + other.half;
+        let low = Point::new(a.x.min(b.x), a.y.min(b.y));
+        let high = Point::new(c.x.max(d.x), c.y.max(d.y));
         Self { centre: (low + high) * 0.5, half: (high - low) * 0.5 }
     }
 
@@ -106,7 +108,8 @@ impl Rectangle {
     }
 
     pub fn is_cut_by(self, [start, end]: Segment) -> bool {
-        let (along, middle) = (end - start, (start + end) * 0.5);
+        let along = end - start;
+        let middle = (start + end) * 0.5;
         let half = Point::new(along.x.abs(), along.y.abs()) * 0.5;
         self.overlap(Self { centre: middle, half }).is_some()
             && along.cross(self.centre - middle).abs()

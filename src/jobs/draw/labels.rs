@@ -114,7 +114,8 @@ fn step_off_edges(spots: &mut [Spot], edges: &[Edge]) {
 fn separate(spots: &mut [Spot]) -> bool {
     let mut moved = false;
     for (i, j) in (0..spots.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
-        let (first, second) = (spots[i].bounds().grown(5.0), spots[j].bounds());
+        let first = spots[i].bounds().grown(5.0);
+        let second = spots[j].bounds();
         let Some(depth) = first.overlap(second) else { continue };
         let apart = first.centre - second.centre;
         let push = match depth.x < depth.y {

@@ -38,7 +38,8 @@ fn distances(nodes: usize, edges: &[Edge]) -> Vec<Pair> {
     for &Edge { from, to, strong } in edges {
         let length = 0.6 + 0.12 * (degrees[from].sqrt() + degrees[to].sqrt());
         let length = table[from][to].min(if strong { length } else { slack * length });
-        (table[from][to], table[to][from]) = (length, length);
+        table[from][to] = length;
+        table[to][from] = length;
     }
     for via in 0..nodes {
         let onward = table[via].clone();

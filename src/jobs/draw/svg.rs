@@ -39,7 +39,8 @@ pub fn write(drawing: &Drawing, edges: &[Edge], spots: &[Spot]) -> String {
     for (name, fill) in legend(&drawing.groups) {
         let span = 28.0 + width(&name, NOTE_SIZE);
         if x + span > MARGIN + inner {
-            (x, y) = (MARGIN, y + LINE);
+            x = MARGIN;
+            y += LINE;
         }
         parts.push(circle(Point::new(x + 5.0, y - 4.0), 5.0, &format!(r#"fill="{fill}""#)));
         parts.push(text(Point::new(x + 15.0, y), &style, &name));
@@ -50,7 +51,8 @@ pub fn write(drawing: &Drawing, edges: &[Edge], spots: &[Spot]) -> String {
         parts.push(text(Point::new(MARGIN, y), &style, line));
     }
 
-    let (wide, high) = ((inner + 2.0 * MARGIN).ceil(), (y + MARGIN).ceil());
+    let wide = (inner + 2.0 * MARGIN).ceil();
+    let high = (y + MARGIN).ceil();
     format!(
         r##"<svg xmlns="http://www.w3.org/2000/svg" width="{wide}" height="{high}" viewBox="0 0 {wide} {high}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="{FONT_SIZE}">
 <title>{}</title>
@@ -81,12 +83,15 @@ fn circle(Point { x, y }: Point, radius: f64, style: &str) -> String {
 
 fn line(edge: &Edge, spots: &[Spot], directed: bool) -> String {
     let (colour, thickness) = if edge.strong { ("#56606e", 1.7) } else { ("#c9ced6", 1.0) };
-    let (from, to) = (spots[edge.from].disc, spots[edge.to].disc);
+    let from = spots[edge.from].disc;
+    let to = spots[edge.to].disc;
     let along = (to.centre - from.centre).unit();
-    let (start, tip) = (from.centre + along * from.half.x, to.centre - along * to.half.x);
+    let start = from.centre + along * from.half.x;
+    let tip = to.centre - along * to.half.x;
     let end = if directed { tip - along * 9.0 } else { tip };
     let pair = |point: Point| format!("{:.1} {:.1}", point.x, point.y);
-    let (shaft, wing) = (format!("M{}L{}", pair(start), pair(end)), along.normal() * 3.5);
+    let shaft = format!("M{}L{}", pair(start), pair(end));
+    let wing = along.normal() * 3.5;
     let mut markup = format!(r#"<path d="{shaft}" stroke="{colour}" stroke-width="{thickness}"/>"#);
     if directed {
         let head = format!("M{}L{}L{}Z", pair(tip), pair(end + wing), pair(end - wing));
@@ -96,7 +101,8 @@ fn line(edge: &Edge, spots: &[Spot], directed: bool) -> String {
 }
 
 fn disc(node: &Node, spot: &Spot) -> String {
-    let (centre, radius) = (spot.disc.centre, node.radius());
+    let centre = spot.disc.centre;
+    let radius = node.radius();
     let outline = if node.role == Role::Faint { GREY_INK } else { INK };
     let style = format!(r#"fill="{}" stroke="{outline}" stroke-width="0.8""#, node.fill());
     let ring = match node.role {

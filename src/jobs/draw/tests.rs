@@ -18,7 +18,8 @@ fn no_label_covers_a_label_or_a_node() {
         let drawing = drawing((0..nodes).map(|node| "Wide名".repeat(node % 9)), &pairs);
         let spots = drawing.arrange(&drawing.distinct_edges());
         for (i, j) in (0..nodes).flat_map(|i| (0..nodes).map(move |j| (i, j))) {
-            let (mine, other) = (&spots[i], &spots[j]);
+            let mine = &spots[i];
+            let other = &spots[j];
             assert!(i == j || mine.label.overlap(other.label).is_none(), "{nodes}: {i}, {j}");
             assert!(i == j || mine.label.overlap(other.disc).is_none(), "{nodes}: {i}, {j}");
             assert!(i == j || mine.disc.overlap(other.disc).is_none(), "{nodes}: {i}, {j}");
@@ -41,8 +42,9 @@ fn a_ring_is_drawn_without_crossings() {
 fn hostile_names_stay_text() {
     let name = "</text><script>\"];\\N&lt;\u{1b}";
     let mut drawing = drawing([name.to_owned(), "b".to_owned()].into_iter(), &[(0, 1)]);
-    (drawing.title, drawing.caption, drawing.groups) =
-        (name.into(), vec![name.into()], vec![name.into()]);
+    drawing.title = name.into();
+    drawing.caption = vec![name.into()];
+    drawing.groups = vec![name.into()];
     let svg = drawing.svg();
     assert!(!svg.contains("<script") && !svg.contains('\u{1b}'));
     assert_eq!(svg.matches("<text").count(), svg.matches("</text>").count());

@@ -69,7 +69,8 @@ impl Green {
 
     /// The proximity between two different nodes.
     pub fn between(&self, from: NodeId, to: NodeId) -> f64 {
-        let (there, back) = (self.at(from, to), self.at(to, from));
+        let there = self.at(from, to);
+        let back = self.at(to, from);
         probability(there / (self.at(from, from) * self.at(to, to) - there * back))
     }
 
@@ -101,8 +102,10 @@ impl Green {
                     tile(rows).flat_map(|from| tile(columns).map(move |to| (from, to)))
                 {
                     if from < to {
-                        let (one, other) = (NodeId(from as u32), NodeId(to as u32));
-                        let (there, back) = (self.between(one, other), self.between(other, one));
+                        let one = NodeId(from as u32);
+                        let other = NodeId(to as u32);
+                        let there = self.between(one, other);
+                        let back = self.between(other, one);
                         self.entries[from * nodes + to] = there;
                         self.entries[to * nodes + from] = back;
                     }
@@ -121,16 +124,18 @@ fn probability(value: f64) -> f64 {
 
 /// Gauss–Jordan elimination by blocks, in place. Nearly all of it is one product a block.
 fn invert(mut matrix: MatMut<f64>, progress: &Progress) -> Result<()> {
-    let (size, threads) = (matrix.nrows(), pool_threads());
+    let size = matrix.nrows();
+    let threads = pool_threads();
     let parallel = if threads > 1 { Par::rayon(threads) } else { Par::Seq };
-    let (mut columns, mut rows) =
-        (Mat::zeros(size, PANEL.min(size)), Mat::zeros(PANEL.min(size), size));
+    let mut columns = Mat::zeros(size, PANEL.min(size));
+    let mut rows = Mat::zeros(PANEL.min(size), size);
     progress.stage("inverting", Some(size as u64));
     for first in (0..size).step_by(PANEL) {
         let width = PANEL.min(size - first);
         let block = matrix.as_ref().submatrix(first, first, width, width).to_owned();
         let pivot = solve(block, Mat::identity(width, width));
-        let (mut columns, mut rows) = (columns.subcols_mut(0, width), rows.subrows_mut(0, width));
+        let mut columns = columns.subcols_mut(0, width);
+        let mut rows = rows.subrows_mut(0, width);
         // With the block's columns replaced by the identity's, one update serves every entry.
         columns.copy_from(matrix.as_ref().subcols(first, width));
         matrix.as_mut().subcols_mut(first, width).fill(0.0);

@@ -45,7 +45,8 @@ impl Matrix {
 
     pub(crate) fn publish(&self, staged: Staged) -> Result<()> {
         const HEADER_BYTES: usize = 128;
-        let (size, order) = (self.names.len(), if cfg!(target_endian = "big") { '>' } else { '<' });
+        let size = self.names.len();
+        let order = if cfg!(target_endian = "big") { '>' } else { '<' };
         let fields =
             format!("{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({size}, {size})}}");
         let mut header = b"\x93NUMPY\x01\x00".to_vec();
@@ -119,7 +120,8 @@ impl Store {
         let (groups, bytes) = self.gather_groups(members)?;
         let pairs = groups.iter().flat_map(|from| groups.iter().map(move |to| (from, to)));
         let arc = |from: &str, to: &str, proximity| {
-            let (from, to) = (from.to_owned(), to.to_owned());
+            let from = from.to_owned();
+            let to = to.to_owned();
             GroupProximity { from, to, proximity, lower: None, upper: None, certified: true }
         };
         if self.prefers_dense(&groups, bytes) {
@@ -136,7 +138,8 @@ impl Store {
         let work = |store: &mut Store, (from, to): (Group, Group)| -> Result<_> {
             let bounds =
                 Overlap::of(from.1, to.1, None).bound(&mut store.engine, &chain, tolerance)?;
-            let (lower, upper) = (Some(bounds.lower), Some(bounds.upper));
+            let lower = Some(bounds.lower);
+            let upper = Some(bounds.upper);
             let certified = bounds.meets(tolerance);
             Ok(GroupProximity { lower, upper, certified, ..arc(from.0, to.0, bounds.estimate()) })
         };
@@ -148,7 +151,10 @@ impl Store {
         &mut self,
         members: impl Iterator<Item = Result<(impl AsRef<str>, impl Into<String>)>>,
     ) -> Result<(Groups, u64)> {
-        let (mut groups, mut bytes, mut unknown, mut first_unknown) = (Groups::new(), 0, 0, None);
+        let mut groups = Groups::new();
+        let mut bytes = 0;
+        let mut unknown = 0;
+        let mut first_unknown = None;
         for member in members {
             let (name, label) = member?;
             let Some(node) = self.engine.reader.find(name.as_ref())? else {
@@ -183,7 +189,8 @@ impl Store {
         /// About how many multiplications in a dense product take as long as bounding one pair
         /// takes for each arc.
         const PRODUCTS_AN_ARC: f64 = 1000.0;
-        let (metadata, count) = (self.metadata(), groups.len() as f64);
+        let metadata = self.metadata();
+        let count = groups.len() as f64;
         let nodes = metadata.shape.nodes;
         let largest = groups.values().map(Vec::len).max().unwrap_or(0);
         let bytes = Green::bytes(nodes).saturating_add(Green::group_bytes(2 * largest) + held);

@@ -131,7 +131,8 @@ impl Escape {
         store.engine.reader.set_lens(Lens::Sum);
         store.engine.reader.begin(None);
         let backward = if store.metadata().shape.directed { self.symmetrize } else { 0.0 };
-        let (survival, witness) = (self.survival, self.witness.clone());
+        let survival = self.survival;
+        let witness = self.witness.clone();
         let roundings = Roundings::new(&store.metadata().shape);
         Ok(Chain { survival, shares: [1.0 - backward, backward], roundings, witness })
     }

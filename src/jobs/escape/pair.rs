@@ -84,19 +84,22 @@ impl Store {
         let mut group = |names: &[String]| -> Result<_> {
             names.iter().map(|name| engine.reader.node(name)).collect::<Result<_>>().map(distinct)
         };
-        let (from, to) = (group(&escape.from)?, group(&escape.to)?);
+        let from = group(&escape.from)?;
+        let to = group(&escape.to)?;
         require(!escape.ignore_link || from.len() + to.len() == 2, || {
             "--ignore-link needs one node on each side".into()
         })?;
         let cut = (escape.ignore_link && from != to).then(|| (from[0], to[0]));
 
-        let (tolerance, mut certified) = (escape.share(), true);
+        let tolerance = escape.share();
+        let mut certified = true;
         let mut measure = |engine: &mut Engine, from: &[NodeId], to: &[NodeId], cut| -> Result<_> {
             let bounds = Overlap::of(from, to, cut).bound(engine, &chain, tolerance)?;
             certified &= bounds.meets(tolerance);
             Ok(bounds)
         };
-        let (there, cut_back) = (measure(engine, &from, &to, cut)?, cut.map(|(a, b)| (b, a)));
+        let there = measure(engine, &from, &to, cut)?;
+        let cut_back = cut.map(|(a, b)| (b, a));
         let mut link = None;
         if escape.both_ways || escape.expand {
             let back = measure(engine, &to, &from, cut_back)?;
@@ -120,7 +123,8 @@ impl Store {
             });
         }
         let Escape { from, to, survival, symmetrize, tolerance, .. } = escape.clone();
-        let (proximity, Interval { lower, upper }) = (there.estimate(), there);
+        let proximity = there.estimate();
+        let Interval { lower, upper } = there;
         let audit = engine.reader.audit();
         Ok(Proximity {
             from,
@@ -175,7 +179,8 @@ fn neighbourhood(
     let (roundings, witness) = Default::default();
     let either_way = Chain { survival: 1.0, shares: [1.0, inward], roundings, witness };
     // Both neighbourhoods, their copies and a region's table of them share the filters' memory.
-    let (mut nodes, most) = (group.to_vec(), engine.budget.filter / 64);
+    let mut nodes = group.to_vec();
+    let most = engine.budget.filter / 64;
     for &node in group {
         either_way.steps(&mut engine.reader, node, |next, _| {
             if cut != Some((node, next)) && nodes.len() <= most {
@@ -213,7 +218,8 @@ impl Overlap {
 
     /// The whole groups' proximity, given that of the rest.
     pub fn whole(&self, rest: f64) -> f64 {
-        let (own, shared) = (self.ends.starts.len() as f64, self.shared as f64);
+        let own = self.ends.starts.len() as f64;
+        let shared = self.shared as f64;
         if self.shared == 0 { rest } else { (own * rest + shared) / (own + shared) }
     }
 

@@ -29,7 +29,8 @@ proptest! {
         buffer_pages in 1..4_usize,
     ) {
         let folder = tempfile::tempdir().unwrap();
-        let (edges, path) = (folder.path().join("edges.tsv"), folder.path().join("store.rwd"));
+        let edges = folder.path().join("edges.tsv");
+        let path = folder.path().join("store.rwd");
         let lines: String = arcs.iter().map(|(a, b, weight)| format!("n{a}\tn{b}\t{weight}\n")).collect();
         std::fs::write(&edges, format!("source\ttarget\tweight\n{lines}")).unwrap();
         Builder::new(&edges).directed(directed).page_size(256).threads(1).write(&path).unwrap();

@@ -67,8 +67,8 @@ impl Store {
 
     fn write_text(&mut self, what: Export, out: &mut dyn Write, path: &Path) -> Result<()> {
         self.release();
-        let (file, scratch) =
-            (self.engine.reader.file(), self.engine.budget.scratch(self.share() / 8 * 7));
+        let file = self.engine.reader.file();
+        let scratch = self.engine.budget.scratch(self.share() / 8 * 7);
         let spelling =
             if what == Export::Metis { Spelling::Exact } else { spelling_of(file, &scratch)? };
         let mut text = Text::new(out, path, spelling);
@@ -104,17 +104,18 @@ fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()
         probability: uncertain,
         layer: !layers.is_empty(),
     };
-    let (mut list, failed) = (EdgeWriter::new(&mut text.out, columns, text.spelling), |error| {
-        Error::io("write", text.path, error)
-    });
+    let mut list = EdgeWriter::new(&mut text.out, columns, text.spelling);
+    let failed = |error| Error::io("write", text.path, error);
     file.scan_edges(scratch, |edge| {
-        let (weight, probability) = (edge.weight.unwrap_or(1.0), edge.probability.unwrap_or(1.0));
+        let weight = edge.weight.unwrap_or(1.0);
+        let probability = edge.probability.unwrap_or(1.0);
         list.edge(edge.names, weight.into(), probability, edge.layer.unwrap_or_default())
             .map_err(failed)
     })?;
     list.finish().map_err(failed)?;
 
-    let (mut incoming, mut alone) = (file.scanner(), 0u64);
+    let mut incoming = file.scanner();
+    let mut alone = 0u64;
     file.scanner().scan(Direction::Out, |node, list| {
         let mut is_alone = list.targets().is_empty();
         if is_alone && directed {

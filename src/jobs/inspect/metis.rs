@@ -42,7 +42,8 @@ pub fn graph(
     let links = scratch.on_threads(Some(threads), || links(file, scratch))?;
     scratch.stage("writing lists", Some(nodes.into()));
     out.put(&format!("{nodes} {}\n", links.len() / 2))?;
-    let (mut links, mut digits) = (links.reader(), itoa::Buffer::new());
+    let mut links = links.reader();
+    let mut digits = itoa::Buffer::new();
     for node in 0..nodes {
         let mut separator = "";
         while links.peek()?.is_some_and(|link| link.from == node) {
@@ -68,7 +69,9 @@ pub fn numbers(file: &Arc<StoreFile>, scratch: &Scratch, out: &mut Text) -> Resu
 
 fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<Link>> {
     scratch.stage("numbering nodes", None);
-    let (mut reader, mut numbered, mut next) = (file.scanner(), scratch.sorter(scratch.work())?, 0);
+    let mut reader = file.scanner();
+    let mut numbered = scratch.sorter(scratch.work())?;
+    let mut next = 0;
     reader.scan_index(|node, _| {
         next += 1;
         numbered.push([node.0, next - 1])
@@ -86,7 +89,8 @@ fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<Link>> {
     };
 
     scratch.stage("sorting edges", None);
-    let (mut by_target, mut number_of) = (scratch.sorter(scratch.work() / 2)?, numbers());
+    let mut by_target = scratch.sorter(scratch.work() / 2)?;
+    let mut number_of = numbers();
     for direction in [Direction::Out, Direction::In] {
         reader.scan(direction, |node, list| {
             let number = number_of(node.0)?;
@@ -98,7 +102,8 @@ fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<Link>> {
             break;
         }
     }
-    let (mut by_target, mut links) = (by_target.finish()?, scratch.sorter(scratch.work() / 2)?);
+    let mut by_target = by_target.finish()?;
+    let mut links = scratch.sorter(scratch.work() / 2)?;
     while let Some([target, to]) = by_target.next()? {
         links.push(Link { from: number_of(target)?, to })?;
     }

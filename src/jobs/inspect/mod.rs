@@ -59,7 +59,8 @@ pub struct Info {
 impl Store {
     /// Describes the store. This reads nothing.
     pub fn info(&self) -> Info {
-        let (metadata, file) = (self.metadata(), self.engine.reader.file());
+        let metadata = self.metadata();
+        let file = self.engine.reader.file();
         let shape = &metadata.shape;
         Info {
             nodes: shape.nodes.into(),

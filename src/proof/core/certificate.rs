@@ -150,7 +150,8 @@ impl Shortlist {
             left = std::mem::replace(&mut weakest.0, candidate);
         }
         if let Some(weakest) = self.best.peek().filter(|_| self.best.len() == self.goal.k) {
-            (self.floor, self.bar) = (weakest.0.lower, self.goal.bar(weakest.0.lower));
+            self.floor = weakest.0.lower;
+            self.bar = self.goal.bar(weakest.0.lower);
         }
         if left.upper <= self.bar.max(self.rest) {
             return self.cover(left.upper);
@@ -243,7 +244,8 @@ impl Ranking {
 
     /// The least tolerance at which the ranking would be certified, rounded up, or 1 if none.
     pub fn tolerance_reached(&self) -> f64 {
-        let (rest, weakest) = (self.rest(), self.results.last().map(|result| result.lower));
+        let rest = self.rest();
+        let weakest = self.results.last().map(|result| result.lower);
         if self.results.len() < self.goal.k && rest > self.goal.threshold {
             return 1.0;
         }

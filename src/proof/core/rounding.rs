@@ -24,7 +24,8 @@ pub fn share(roundings: u64) -> f64 {
 /// Moves bounds on a positive number outward, past this many roundings and any underflow.
 #[inline]
 pub fn outward([lower, upper]: [f64; 2], roundings: u64) -> [f64; 2] {
-    let (lower, upper) = (lower * (1.0 - share(roundings)), upper * (1.0 + share(roundings)));
+    let lower = lower * (1.0 - share(roundings));
+    let upper = upper * (1.0 + share(roundings));
     [if lower < LEAST { 0.0 } else { lower }, if upper < LEAST { LEAST } else { upper }]
 }
 
@@ -32,7 +33,8 @@ pub fn outward([lower, upper]: [f64; 2], roundings: u64) -> [f64; 2] {
 /// say that no walk arrives, and never infinite.
 #[inline]
 pub fn widen([lower, upper]: [f64; 2], roundings: u64) -> [f64; 2] {
-    let (lower, upper) = (lower * (1.0 - share(roundings)), upper * (1.0 + share(roundings)));
+    let lower = lower * (1.0 - share(roundings));
+    let upper = upper * (1.0 + share(roundings));
     [if lower < f64::MIN_POSITIVE { 0.0 } else { lower }, upper.clamp(f64::MIN_POSITIVE, f64::MAX)]
 }
 

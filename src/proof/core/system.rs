@@ -92,8 +92,10 @@ impl System {
         measure: Measure,
         reverse: bool,
     ) -> Result<Self> {
-        let (query, directed) = (request.query, reader.metadata().shape.directed);
-        let (alpha, beta) = (query.alpha, query.beta);
+        let query = request.query;
+        let directed = reader.metadata().shape.directed;
+        let alpha = query.alpha;
+        let beta = query.beta;
         let degree_power = query.degree_power.unwrap_or(0.0);
         let is_inward = reverse || measure.is_hitting();
         let direction = if directed && is_inward { Direction::In } else { Direction::Out };
@@ -118,7 +120,8 @@ impl System {
             subject: Subject::Closeness,
             largest_degree: reader.metadata().largest_degree() * reader.lens().scale().high,
         };
-        let (mut rate, mut power) = (alpha, 0.0);
+        let mut rate = alpha;
+        let mut power = 0.0;
         match measure {
             Measure::Ei => {}
             Measure::Ppr if reverse => power = 1.0,
@@ -131,15 +134,21 @@ impl System {
             Measure::Php => system.start = Start::Pinned,
             Measure::Dht => (system.start, system.scale) = (Start::Pinned, 1.0 / alpha),
             Measure::Absorption => {
-                (system.damping, system.offset, rate) = (1.0, query.lambda, query.lambda);
+                system.damping = 1.0;
+                system.offset = query.lambda;
+                rate = query.lambda;
                 system.surplus_slope = 0.0;
                 system.leak = query.lambda / (query.lambda + system.largest_degree);
             }
             Measure::Katz => {
                 (system.damping, system.largest_degree) = request.decay;
-                (system.slope, system.offset, system.start, rate) = (0.0, 1.0, Start::Spread, 1.0);
+                system.slope = 0.0;
+                system.offset = 1.0;
+                system.start = Start::Spread;
+                rate = 1.0;
                 let decay = system.damping * (1.0 + share(system.degree_roundings + 4));
-                (system.surplus_slope, system.leak) = (-decay, 1.0 - decay * system.largest_degree);
+                system.surplus_slope = -decay;
+                system.leak = 1.0 - decay * system.largest_degree;
                 require(system.leak > 0.0, || {
                     "--decay is within rounding of 1 over the largest degree; lower it".into()
                 })?;
@@ -148,8 +157,11 @@ impl System {
                 }
             }
             Measure::UncertainWalk => {
-                (system.slope, system.offset, system.surplus_slope) = (1.0 - alpha, alpha, 0.0);
-                (system.norm, system.largest_degree) = (Norm::Sum(1.0 - alpha), 1.0);
+                system.slope = 1.0 - alpha;
+                system.offset = alpha;
+                system.surplus_slope = 0.0;
+                system.norm = Norm::Sum(1.0 - alpha);
+                system.largest_degree = 1.0;
             }
             _ => return Err(Error::option(format!("{measure} is not a linear measure"))),
         }

@@ -36,7 +36,8 @@ pub fn are_twins(system: &System, layers: u64, mut row: Row, model: &Row) -> boo
     if system.norm != Norm::Max && system.slope > 0.0 && system.degree_roundings > 0 {
         return false;
     }
-    let (one, other) = (row.node, model.node);
+    let one = row.node;
+    let other = model.node;
     // A heavy loop would magnify a difference that mixing has rounded away.
     let loops: f64 = row.arcs.iter().filter(|arc| arc.0 == one).map(|arc| arc.1).sum();
     if layers > 0 && 2.0 * system.damping * loops > system.diagonal(row.degree) {

@@ -174,7 +174,8 @@ impl Sums {
         }
         self.known += term.value * residual;
         self.known_size += term.value * residual.abs();
-        let [from_least, from_most] = [least * residual, most * residual];
+        let from_least = least * residual;
+        let from_most = most * residual;
         self.product.lower += if from_least < from_most { from_least } else { from_most };
         self.product.upper += if from_least < from_most { from_most } else { from_least };
         self.product_size += from_most.abs();

@@ -170,9 +170,11 @@ impl Residuals {
     /// The bounds, and about how much of their width is due to rounding. `first` is `direct + aᵀv̂`,
     /// and has been through this many roundings.
     pub fn interval(&self, survival: f64, first: f64, roundings: u64) -> (Interval, f64) {
-        let (start, sums) = (share(roundings), share(self.nodes + self.most_roundings + 16));
+        let start = share(roundings);
+        let sums = share(self.nodes + self.most_roundings + 16);
         // The starts' degrees were rounded too, which moves a, and so t, by that share of 1.
-        let (r, t) = (self.r, self.t.map(|sum| sum + start));
+        let r = self.r;
+        let t = self.t.map(|sum| sum + start);
         let noise = self.noise + first * start + sums * self.size + NEGLIGIBLE;
         let reach = (1.0 + sums) / (1.0 - survival);
         let [below, above] =

@@ -96,7 +96,8 @@ pub fn one_step_beyond(system: &System, value: f64) -> f64 {
 /// Turns bounds on x into bounds on the score of a node of this degree. It keeps 0 for 0.
 #[inline]
 pub fn score(system: &System, degree: f64, bounds: [f64; 2]) -> [f64; 2] {
-    let (gain, roundings) = (system.gain(degree), FIXED_ROUNDINGS + 3 * system.degree_roundings);
+    let gain = system.gain(degree);
+    let roundings = FIXED_ROUNDINGS + 3 * system.degree_roundings;
     if bounds[1] == 0.0 { [0.0; 2] } else { widen(bounds.map(|x| gain * x), roundings) }
 }
 
@@ -111,7 +112,8 @@ pub struct Step {
 impl Step {
     /// For a node whose list has at most this many arcs.
     pub fn new(problem: Problem, residual: [f64; 2], degree: f64, arcs: u64) -> Self {
-        let (system, in_degree) = (problem.system, problem.degree_roundings(arcs));
+        let system = problem.system;
+        let in_degree = problem.degree_roundings(arcs);
         let moved = outward(residual.map(|it| it / system.diagonal(degree)), in_degree + 2);
         Self { moved, passed: outward(moved.map(|it| it * system.damping), problem.layers + 4) }
     }

@@ -142,7 +142,8 @@ impl<'a> Checked<'a> {
                 Some(at) => self.around(self.inflows[at].1, diagonal, [self.z(); 2]),
                 None => {
                     let [low, high] = self.around([value; 2], diagonal, self.errors(degree));
-                    let [less, more] = [1.0 - self.relative, 1.0 + self.relative];
+                    let less = 1.0 - self.relative;
+                    let more = 1.0 + self.relative;
                     [low * less - weight * more, high * more - weight * less]
                 }
             },

@@ -28,7 +28,8 @@ impl Chain {
 
     /// A node's row of W in sum, and how many steps it has.
     pub fn degree(&self, reader: &mut Reader, node: NodeId) -> Result<(f64, usize)> {
-        let (mut degree, mut steps) = (0.0, 0);
+        let mut degree = 0.0;
+        let mut steps = 0;
         for (direction, share) in self.lists() {
             reader.visit(direction, node, |list| {
                 degree += share * list.total();
@@ -87,7 +88,8 @@ impl Ends {
         mut each: impl FnMut(NodeId, f64),
     ) -> Result<(f64, usize)> {
         let is_kept = |next: NodeId| self.cut != Some((start, next));
-        let (mut degree, mut steps) = (0.0, 0);
+        let mut degree = 0.0;
+        let mut steps = 0;
         chain.steps(reader, start, |next, weight| {
             degree += if is_kept(next) { weight } else { 0.0 };
             steps += 1;

@@ -65,7 +65,8 @@ pub fn bound(
     effort: Effort,
 ) -> Result<Interval> {
     let Engine { reader, budget, .. } = engine;
-    let (nodes, fixed) = (reader.metadata().shape.nodes, ends.starts.len() + ends.goals.len());
+    let nodes = reader.metadata().shape.nodes;
+    let fixed = ends.starts.len() + ends.goals.len();
     let mut slots = Slots::new(nodes, MOST_TABLE_BYTES.min(budget.state / 8));
     let taken =
         if slots.table_bytes() > 0 { slots.table_bytes() } else { fixed * Slots::ENTRY_BYTES };
@@ -87,7 +88,8 @@ pub fn bound(
         budget.progress.check()?;
         let (bounds, under_way) = region.bounds(chain.roundings.step(longest));
         chain.report(Kind::EscapeRegion, bounds);
-        let (width, allowed) = (bounds.width(), allowance(bounds.lower));
+        let width = bounds.width();
+        let allowed = allowance(bounds.lower);
         if width <= allowed || under_way <= width / 100.0 {
             break bounds;
         }
@@ -128,7 +130,8 @@ impl Region<'_> {
 
     /// The bounds, given the first step's roundings, and the mass that pushing could still settle.
     fn bounds(&self, roundings: u64) -> (Interval, f64) {
-        let (arrived, nodes) = (self.held[ARRIVED].mass, &self.held[2..]);
+        let arrived = self.held[ARRIVED].mass;
+        let nodes = &self.held[2..];
         if arrived[1] == 0.0 && self.lost == 0.0 && nodes.iter().all(|held| held.is_inside) {
             return (Interval::ZERO, 0.0);
         }
@@ -156,7 +159,8 @@ impl Region<'_> {
     }
 
     fn push(&mut self, reader: &mut Reader, slot: usize, threshold: f64) -> Result<()> {
-        let (chain, Held { node, mass, cost, .. }) = (self.chain, self.held[slot]);
+        let chain = self.chain;
+        let Held { node, mass, cost, .. } = self.held[slot];
         let (degree, steps) = chain.degree(reader, node)?;
         self.held[slot].cost = (steps + 8) as f32;
         self.work += 8.0;
@@ -164,10 +168,12 @@ impl Region<'_> {
         if self.held[slot].cost > cost && mass[1] < threshold * steps as f64 {
             return Ok(());
         }
-        (self.held[slot].mass, self.held[slot].is_inside) = ([0.0; 2], true);
+        self.held[slot].mass = [0.0; 2];
+        self.held[slot].is_inside = true;
         self.work += steps as f64;
         // A weight may be huge, so the margin for underflow waits until it has been applied.
-        let (unit, margin) = (chain.survival / degree, share(chain.roundings.step(steps)));
+        let unit = chain.survival / degree;
+        let margin = share(chain.roundings.step(steps));
         let passed = [mass[0] * unit * (1.0 - margin), mass[1] * unit * (1.0 + margin)];
         chain.steps(reader, node, |next, weight| {
             self.add(next, [passed[0] * weight, passed[1] * weight])

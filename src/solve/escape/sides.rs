@@ -48,7 +48,8 @@ impl Sides {
 
     /// The memory that keeps the engine's tables off the disk, and that which keeps its rows too.
     pub fn appetite(reader: &Reader, bytes: usize) -> [usize; 2] {
-        let (metadata, count) = (reader.metadata(), count(reader));
+        let metadata = reader.metadata();
+        let count = count(reader);
         let plan = Plan::new(reader, Direction::Out, bytes / count);
         let table = 8 * (WORDS + 1) * metadata.shape.nodes as usize;
         [plan.overhead(metadata) + table, plan.appetite(metadata, WORDS)].map(|one| count * one)
@@ -62,7 +63,8 @@ impl Sides {
         [values, made]: [Column<Pair>; 2],
     ) -> Result<Self> {
         let Engine { reader, budget, .. } = engine;
-        let (mut lists, mut shares) = ([Direction::Out, Direction::In], chain.shares);
+        let mut lists = [Direction::Out, Direction::In];
+        let mut shares = chain.shares;
         if shares[1] > shares[0] {
             lists.reverse();
             shares.reverse();
@@ -125,7 +127,9 @@ impl Sides {
     /// Such a node and its neighbour would otherwise take two sweeps to hear from each other.
     pub fn follow(&mut self) -> Result<()> {
         let Some(second) = self.sweepers.get(1) else { return Ok(()) };
-        let (made, far, mut spaces) = (lock(&self.made), self.shares[1], (Vec::new(), Vec::new()));
+        let made = lock(&self.made);
+        let far = self.shares[1];
+        let mut spaces = (Vec::new(), Vec::new());
         for run in runs(self.nodes) {
             let sums = made.read(run.clone(), &mut spaces.0)?;
             let degrees = second.degrees.column.read(run.clone(), &mut spaces.1)?;
@@ -142,7 +146,8 @@ impl Sides {
     /// The residuals of the values. Sweeps can go on afterwards.
     pub fn check(&mut self, engine: &mut Engine, chain: &Chain) -> Result<Residuals> {
         self.sum_second(engine)?;
-        let (shares, mut all) = (self.shares, Residuals::default());
+        let shares = self.shares;
+        let mut all = Residuals::default();
         let is_alone = self.sweepers.len() == 1;
         let tracks = self.pass(engine, 0, Access::Reads, all.clone(), |run, made, residuals| {
             residuals.measure(run, if is_alone { &[] } else { made }, shares, chain.roundings);
@@ -186,7 +191,9 @@ impl Sides {
         start: S,
         kernel: impl Fn(Run, &mut [Pair], &mut S) + Sync,
     ) -> Result<Vec<S>> {
-        let (sweeper, made, failure) = (&mut self.sweepers[side], &self.made, Mutex::new(Ok(())));
+        let sweeper = &mut self.sweepers[side];
+        let made = &self.made;
+        let failure = Mutex::new(Ok(()));
         sweeper
             .edit(&mut |nodes, words| self.values.read_into(nodes.start, cast_slice_mut(words)))?;
         let work = |run: Run, (state, space): &mut (S, Vec<Pair>)| {
@@ -244,8 +251,10 @@ fn relax<const V: bool, const Y: bool>(mut run: Run, made: &mut [Pair], [near, f
     run.rows.each_row::<f64, f64, 2>(
         #[inline(always)]
         |row, sums, own| {
-            let (degree, made) = (run.degrees[row.node], &mut made[row.node]);
-            let (mut now, inverse) = (*own, 1.0 / degree.abs());
+            let degree = run.degrees[row.node];
+            let made = &mut made[row.node];
+            let mut now = *own;
+            let inverse = 1.0 / degree.abs();
             if degree != 0.0 {
                 let next = each::<f64, 2>(|l| (near * sums[l] + far * made[l]) * inverse);
                 now = [if V { next[0] } else { now[0] }, if Y { next[1] } else { now[1] }];

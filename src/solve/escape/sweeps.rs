@@ -79,9 +79,11 @@ impl<'a> Voltages<'a> {
         if appetite(engine) > engine.budget.state / 2 {
             engine.borrow_buffer();
         }
-        let (nodes, bytes) = (engine.reader.metadata().shape.nodes, engine.sweep_room());
+        let nodes = engine.reader.metadata().shape.nodes;
+        let bytes = engine.sweep_room();
         let [least, ample] = Sides::appetite(&engine.reader, bytes);
-        let (mut held, budget) = (0, &engine.budget);
+        let mut held = 0;
+        let budget = &engine.budget;
         let mut column = || {
             let room = bytes.saturating_sub(least + held);
             let column = Column::new(nodes as usize, room, &budget.disk, &budget.tmp_dir);
@@ -98,10 +100,12 @@ impl<'a> Voltages<'a> {
 
     fn bound(mut self, engine: &mut Engine, allowance: Allowance) -> Result<Interval> {
         // Checking costs a sweep, so it waits until the last sweep's changes promise success.
-        let (mut caution, mut best) = (0.25, Interval::UNKNOWN);
+        let mut caution = 0.25;
+        let mut best = Interval::UNKNOWN;
         loop {
             let [voltage, visits] = self.sweep(engine)?;
-            let [voltage, visits] = [voltage + f64::EPSILON, visits + f64::EPSILON];
+            let voltage = voltage + f64::EPSILON;
+            let visits = visits + f64::EPSILON;
             let forecast = voltage * visits / (1.0 - self.chain.survival);
             let (estimate, roundings) = self.first_step(&mut engine.reader)?;
             if caution * forecast <= allowance(estimate) || self.done.is_multiple_of(TRIAL) {
@@ -127,7 +131,8 @@ impl<'a> Voltages<'a> {
         }
         let probability = self.first_step(&mut engine.reader)?.0;
         drop(self.mixer);
-        let (settled, mut space) = (self.sides.finish(engine)?, Vec::new());
+        let settled = self.sides.finish(engine)?;
+        let mut space = Vec::new();
         for run in runs(engine.reader.metadata().shape.nodes) {
             lock(&settled).read(run, &mut space)?.iter().for_each(|&pair| each(probability, pair));
         }
@@ -141,7 +146,8 @@ impl<'a> Voltages<'a> {
 
     /// Sweeps, and mixes. Returns the largest change in v, and the sum of the changes in y.
     fn sweep(&mut self, engine: &mut Engine) -> Result<Pair> {
-        let (survival, mut moved) = (self.chain.survival, [0.0; 2]);
+        let survival = self.chain.survival;
+        let mut moved = [0.0; 2];
         for (side, &lanes) in self.sides.lanes().iter().enumerate() {
             self.sides.relax(engine, side)?;
             for &lane in lanes {
@@ -160,7 +166,9 @@ impl<'a> Voltages<'a> {
 
     /// `direct + aᵀv̂`, and the roundings that it has been through.
     fn first_step(&self, reader: &mut Reader) -> Result<(f64, u64)> {
-        let (mut total, mut longest, mut space) = (0.0, 0, Vec::new());
+        let mut total = 0.0;
+        let mut longest = 0;
+        let mut space = Vec::new();
         for &start in &self.ends.starts {
             let mut sum = Ok(0.0);
             let add = |NodeId(next), chance: f64| {

@@ -17,7 +17,8 @@ use crate::witness::Kind;
 
 /// The exact ranking, unless the limits forbid. The problem's seeds are pinned.
 pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
-    let (Problem { system, request, .. }, horizon) = (problem, problem.request.query.horizon);
+    let Problem { system, request, .. } = problem;
+    let horizon = problem.request.query.horizon;
     let Some(mut sweeper) = engine.take_sweeper(problem, 2)? else { return Ok(None) };
     let Engine { reader, budget, .. } = engine;
     for level in 1..=horizon {

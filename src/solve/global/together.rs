@@ -50,10 +50,11 @@ pub fn together(engine: &mut Engine, queries: &[Waiting]) -> Result<Vec<(Result<
 
 /// Gives the queries that are left for double precision.
 fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>> {
-    let (count, mut left) = (ledger.queries.len(), Vec::new());
+    let count = ledger.queries.len();
+    let mut left = Vec::new();
     let Some(first) = ledger.next_task(engine) else { return Ok(left) };
-    let (problem, request) =
-        (Problem::new(&engine.reader, &first.system, &first.request), first.request.clone());
+    let problem = Problem::new(&engine.reader, &first.system, &first.request);
+    let request = first.request.clone();
     let lanes = match engine.format_for(problem, count) {
         Format::Double => None,
         _ => engine.take_lanes(problem, count)?,
@@ -61,7 +62,8 @@ fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>
     let Some(mut lanes) = lanes else { return Ok((first.number..count).collect()) };
     let mut tasks: Vec<Option<Task>> = lanes.courses.iter().map(|_| None).collect();
     // What it took to read the rows is shared in the first round.
-    let (mut first, mut unpaid) = (Some(first), engine.reader.take_audit());
+    let mut first = Some(first);
+    let mut unpaid = engine.reader.take_audit();
     loop {
         for (lane, place) in tasks.iter_mut().enumerate().filter(|it| it.1.is_none()) {
             *place = first.take().or_else(|| ledger.next_task(engine));

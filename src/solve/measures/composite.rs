@@ -53,7 +53,8 @@ pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<
     // No closeness is above its ceiling, or else above 1, so this share of one is within the width.
     let width = goal.width.map(|width| (width / goal.ceiling.unwrap_or(1.0)).max(FINEST_SHARE));
     let finest = goal.precision.into_iter().chain(width).fold(goal.tolerance, f64::min) / 8.0;
-    let (depth, precision) = (deepest.min(2 * wanted + 8), finest.max(0.04));
+    let depth = deepest.min(2 * wanted + 8);
+    let precision = finest.max(0.04);
     let mut search =
         Composite { engine, request, solver, depth, precision, returns: HashMap::new() };
     let mut best = None;
@@ -86,7 +87,8 @@ pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<
 impl Composite<'_> {
     /// The best `k` nodes of one factor that pass the filter.
     fn factor(&mut self, system: &System, filter: Filter, k: usize) -> Result<Option<Ranking>> {
-        let (tolerance, precision) = (self.precision, Some(self.precision));
+        let tolerance = self.precision;
+        let precision = Some(self.precision);
         let goal = Goal {
             k,
             extra: 0,
@@ -107,7 +109,8 @@ impl Composite<'_> {
     }
 
     fn reverse_hitting(&mut self) -> Result<Option<Ranking>> {
-        let (request, alpha) = (self.request, self.request.query.alpha);
+        let request = self.request;
+        let alpha = self.request.query.alpha;
         let Some(ppr) = self.engine.system(request, Measure::Ppr, false)? else {
             return Ok(None);
         };
@@ -148,7 +151,8 @@ impl Composite<'_> {
 
     /// Bounds on `v_i`.
     fn own_return(&mut self, node: NodeId) -> Result<Option<[f64; 2]>> {
-        let (query, mut seeds) = (self.request.query, vec![(node, 1.0)]);
+        let query = self.request.query;
+        let mut seeds = vec![(node, 1.0)];
         // The query's seeds are no sinks. A sweep spares only its system's seeds, so they stay among
         // those, with no weight.
         if query.sink_degree.is_some() && matches!(query.method, Method::Auto | Method::Global) {
@@ -166,8 +170,11 @@ impl Composite<'_> {
     }
 
     fn roundtrip(&mut self) -> Result<Option<Ranking>> {
-        let (request, beta) = (self.request, self.request.query.beta);
-        let (mut systems, mut rests, mut candidates) = (Vec::new(), Vec::new(), Vec::new());
+        let request = self.request;
+        let beta = self.request.query.beta;
+        let mut systems = Vec::new();
+        let mut rests = Vec::new();
+        let mut candidates = Vec::new();
         for (reverse, subject) in [(false, Subject::There), (true, Subject::Back)] {
             let Some(ppr) = self.engine.system(request, Measure::Ppr, reverse)? else {
                 return Ok(None);
@@ -185,7 +192,8 @@ impl Composite<'_> {
 
         let mut factors = Vec::new();
         for system in &systems {
-            let (filter, k) = (Filter::just(candidates.clone()), candidates.len().max(1));
+            let filter = Filter::just(candidates.clone());
+            let k = candidates.len().max(1);
             let Some(scored) = self.factor(system, filter, k)? else { return Ok(None) };
             let bounds = scored.results.iter().map(|it| (it.node, [it.lower, it.upper]));
             factors.push((bounds.collect::<HashMap<_, _>>(), [0.0, scored.rest()]));

@@ -44,13 +44,16 @@ pub struct EiPush<'r> {
 impl<'r> EiPush<'r> {
     /// `region` holds the seeds.
     pub fn new(mut region: Region<'r>) -> Self {
-        let (system, mut pending) = (region.problem.system, Vec::new());
+        let system = region.problem.system;
+        let mut pending = Vec::new();
         for (seed, &(_, source)) in region.members.iter_mut().zip(&system.seeds) {
-            (seed.is_boundary, seed.upper) = (false, 0.0);
+            seed.is_boundary = false;
+            seed.upper = 0.0;
             let residual = [source, source.max(LEAST)];
             pending.push(Pending { residual, least_degree: system.diagonal(seed.degree) });
         }
-        let (known, largest) = (pending.len(), [0.0; 2]);
+        let known = pending.len();
+        let largest = [0.0; 2];
         let mut search = Self { region, system, pending, known, has_begun: false, largest };
         search.measure();
         search
@@ -85,7 +88,8 @@ impl<'r> EiPush<'r> {
             lists.piece().map_or(lists.list(member.node).targets().len() as u64, |_| u64::MAX);
         let step =
             published::Step::new(region.problem, pending[slot].residual, member.degree, arcs);
-        let (met, mut is_begun) = (pending.len(), false);
+        let met = pending.len();
+        let mut is_begun = false;
         visit(reader, member.node, |list| {
             if !std::mem::replace(&mut is_begun, true) {
                 pending[slot].residual = [0.0; 2];
@@ -154,7 +158,8 @@ impl Search for EiPush<'_> {
     }
 
     fn rank(&self, reader: &Reader) -> Ranking {
-        let (system, [known, fringe]) = (self.system, self.largest);
+        let system = self.system;
+        let [known, fringe] = self.largest;
         let error = walk_error(system, known.max(fringe));
         // Once K has no fringe, every node that a walk reaches has been seen.
         let unseen =

@@ -36,7 +36,8 @@ impl Search for Flos<'_> {
     }
 
     fn grow(&mut self, reader: &mut Reader) -> Step<bool> {
-        let (system, dummy) = (self.0.system, self.0.dummy);
+        let system = self.0.system;
+        let dummy = self.0.dummy;
         let priority = |member: &Member| system.gain(member.degree) * (member.lower + member.upper);
         expand(self.0.growing(), reader, dummy, priority)
     }

@@ -39,8 +39,11 @@ impl<'r> Horizon<'r> {
         let mut next = vec![[f64::from(step); 2]; now.len()];
         let order = self.region.begin_sweep();
         for slot in order.iter().map(|&slot| slot as usize) {
-            let (region, member) = (&self.region, self.region.members[slot]);
-            let (mut sums, mut leaving, mut terms) = ([0.0; 2], 0.0, Terms::default());
+            let region = &self.region;
+            let member = self.region.members[slot];
+            let mut sums = [0.0; 2];
+            let mut leaving = 0.0;
+            let mut terms = Terms::default();
             let is_seed = slot < region.seeds;
             if is_seed && (step > 1 || !member.is_boundary) {
                 continue;
@@ -59,7 +62,8 @@ impl<'r> Horizon<'r> {
                         _ => {}
                     }
                 }
-                (sums, leaving) = ([sums[0] + piece[0], sums[1] + piece[1]], leaving + piece[2]);
+                sums = [sums[0] + piece[0], sums[1] + piece[1]];
+                leaving += piece[2];
                 terms.add(list);
             })?;
             self.region.members[slot].is_boundary = leaving > 0.0;
@@ -81,7 +85,8 @@ impl Search for Horizon<'_> {
     }
 
     fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
-        let (mut now, mut dummy) = (vec![[0.0; 2]; self.region.members.len()], 0.0);
+        let mut now = vec![[0.0; 2]; self.region.members.len()];
+        let mut dummy = 0.0;
         for step in 1..=self.region.problem.request.query.horizon {
             let next = self.advance(reader, step, &now, dummy)?;
             let boundary = self.region.members.iter().zip(&now).filter(|(at, _)| at.is_boundary);

@@ -52,7 +52,8 @@ impl<'r> Intervals<'r> {
     /// Updates every member once, and then the dummy. Returns whether another sweep would pay.
     pub fn sweep(&mut self, reader: &mut Reader) -> Step<bool> {
         self.exits.resize(self.region.members.len(), Exit::default());
-        let (order, mut shrinkage) = (self.region.begin_sweep(), 0.0);
+        let order = self.region.begin_sweep();
+        let mut shrinkage = 0.0;
         for &slot in &order {
             shrinkage = self.update(reader, slot as usize)?.max(shrinkage);
         }
@@ -74,18 +75,22 @@ impl<'r> Intervals<'r> {
 
     /// Returns the share by which the member's interval shrank.
     fn update(&mut self, reader: &mut Reader, slot: usize) -> Step<f64> {
-        let (region, system, old) = (&self.region, self.system, self.region.members[slot]);
+        let region = &self.region;
+        let system = self.system;
+        let old = self.region.members[slot];
         let finds_exits = self.sweeps == 0 && old.is_boundary;
         let source = system.seeds.get(slot).map(|seed| seed.1);
         let is_pinned = source.is_some() && system.start == Start::Pinned;
         if is_pinned && !finds_exits {
             return Ok(0.0);
         }
-        let (mut sums, mut terms) = ([0.0; 2], Terms::default());
+        let mut sums = [0.0; 2];
+        let mut terms = Terms::default();
         let mut exit = if finds_exits { Exit::default() } else { self.exits[slot] };
         let mut is_boundary = old.is_boundary && !finds_exits;
         visit(reader, old.node, |list| {
-            let (mut piece, mut outside) = ([0.0; 2], Exit::default());
+            let mut piece = [0.0; 2];
+            let mut outside = Exit::default();
             for (arc, (target, weight)) in list.arcs().enumerate() {
                 match region.place(target) {
                     Place::Inside(at) => {
@@ -106,7 +111,8 @@ impl<'r> Intervals<'r> {
             terms.add(list);
         })?;
         self.exits[slot] = exit;
-        let (problem, member) = (self.region.problem, &mut self.region.members[slot]);
+        let problem = self.region.problem;
+        let member = &mut self.region.members[slot];
         member.is_boundary = is_boundary;
         if is_pinned {
             return Ok(0.0);
@@ -119,7 +125,8 @@ impl<'r> Intervals<'r> {
         if source.is_some() {
             self.received[slot] = with(0.0);
         }
-        (member.lower, member.upper) = (lower.max(old.lower), upper.min(old.upper));
+        member.lower = lower.max(old.lower);
+        member.upper = upper.min(old.upper);
         let gained = (member.lower - old.lower) + (old.upper - member.upper);
         // An interval far inside the tolerance is not worth more sweeps.
         let enough = problem.request.goal.tolerance / 16.0 * old.upper;
@@ -173,10 +180,12 @@ mod tests {
     /// The bounds on node 2 of the path 1–2–3, for `php` from node 1, when node 3 is not visited.
     fn middle_of_three(has_self_loops: bool) -> [f64; 2] {
         let folder = tempfile::tempdir().unwrap();
-        let (edges, path) = (folder.path().join("path.txt"), folder.path().join("path.rwd"));
+        let edges = folder.path().join("path.txt");
+        let path = folder.path().join("path.rwd");
         std::fs::write(&edges, "1 2\n2 3\n").unwrap();
         Builder::new(&edges).directed(false).threads(1).write(&path).unwrap();
-        let (engine, query) = (&mut Store::open(path).unwrap().engine, Query::new("1").alpha(0.5));
+        let engine = &mut Store::open(path).unwrap().engine;
+        let query = Query::new("1").alpha(0.5);
         let request = engine.request(&query).unwrap().unwrap();
         let system = engine.system(&request, Measure::Php, false).unwrap().unwrap();
         let [first, second] = ["1", "2"].map(|name| engine.reader.node(name).unwrap());

@@ -72,7 +72,8 @@ pub struct Region<'r> {
 
 impl<'r> Region<'r> {
     pub fn new(engine: &Engine, problem: Problem<'r>, kind: Kind) -> Self {
-        let (nodes, state) = (engine.reader.metadata().shape.nodes, engine.budget.state);
+        let nodes = engine.reader.metadata().shape.nodes;
+        let state = engine.budget.state;
         let slots = Slots::new(nodes, MOST_TABLE_BYTES.min(state / 8));
         Self {
             problem,
@@ -164,7 +165,8 @@ impl<'r> Region<'r> {
     /// The neighbours of a member that lie outside, in page order. They are kept only until they
     /// have been visited.
     pub fn exits(&self, reader: &mut Reader, node: NodeId) -> Step<Vec<NodeId>> {
-        let (mut exits, mut fits) = (Vec::new(), true);
+        let mut exits = Vec::new();
+        let mut fits = true;
         visit(reader, node, |list| {
             fits = fits && self.reserve(exits.len() + list.targets().len()).is_ok();
             let arcs = (0..list.targets().len()).filter(|&arc| fits && self.leaves(list, arc));
@@ -233,8 +235,8 @@ impl<'r> Region<'r> {
     /// Ranks the members by the bounds that `score` gives. No other node scores above `unseen`.
     pub fn rank(&self, unseen: f64, score: impl Fn(usize, &Member) -> [f64; 2]) -> Ranking {
         let Request { goal, filter, .. } = self.problem.request;
-        let (mut shortlist, report) =
-            (Shortlist::new(*goal, RIVALS), self.problem.report(self.kind));
+        let mut shortlist = Shortlist::new(*goal, RIVALS);
+        let report = self.problem.report(self.kind);
         report.others(unseen, |node| self.has_met(node));
         shortlist.cover(if self.has_unmet() { unseen } else { 0.0 });
         for (slot, member) in self.members.iter().enumerate() {

@@ -50,7 +50,8 @@ fn until_final(engine: &mut Engine, system: &System, search: &mut impl Search) -
             engine.budget.progress.check()?;
             let pays = search.tighten(&mut engine.reader)?;
             if search.is_due() {
-                let (mut ranking, region) = (search.rank(&engine.reader), search.region());
+                let mut ranking = search.rank(&engine.reader);
+                let region = search.region();
                 let degree = |node| match region.place(node) {
                     Place::Inside(slot) => Some(region.members[slot].degree),
                     _ => None,

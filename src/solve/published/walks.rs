@@ -53,7 +53,8 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     let query = request.query;
     // ppr(i→q) = d_q · ppr(q→i) / d_i, so the reverse walk starts in proportion to degree.
     let is_reversed = query.reverse && request.measure == Measure::Ppr;
-    let (mut starts, mut mass) = (Vec::new(), 0.0);
+    let mut starts = Vec::new();
+    let mut mass = 0.0;
     for &(seed, weight) in &request.seeds {
         if is_reversed && !engine.reader.affords(Direction::Out, seed)? {
             return Ok(outcome(Vec::new()));
@@ -103,7 +104,8 @@ impl Simulation<'_> {
     /// Takes one walk. Returns `false` if the fault limit cut it short: then it does not count.
     fn walk(&mut self, reader: &mut Reader, path: &mut Vec<Step>) -> Result<bool> {
         let query = self.request.query;
-        let (mut node, mut share) = (self.start(), query.alpha);
+        let mut node = self.start();
+        let mut share = query.alpha;
         path.clear();
         for step in 0..=query.walk_length {
             if !reader.affords(Direction::Out, node)? {
@@ -138,13 +140,15 @@ impl Simulation<'_> {
 
     /// The estimate for each eligible node that was met.
     fn estimates(&self, mass: f64, per_degree: bool) -> impl Iterator<Item = Found> {
-        let (query, walks) = (self.request.query, f64::from(self.walks));
+        let query = self.request.query;
+        let walks = f64::from(self.walks);
         let tail = (1.0 - query.alpha).powf(f64::from(query.walk_length) + 1.0);
         let eligible = self.tallies.iter().filter(|(node, _)| self.request.filter.allows(**node));
         eligible.filter(move |(_, tally)| tally.degree > 0.0 || !per_degree).map(
             move |(&node, tally)| {
                 let scale = if per_degree { mass / tally.degree } else { mass };
-                let (mean, (low, high)) = (tally.sum / walks, tally.interval(walks));
+                let mean = tally.sum / walks;
+                let (low, high) = tally.interval(walks);
                 let upper = scale * (high + tail).min(1.0).max(mean);
                 Found { node, score: scale * mean, lower: scale * low.min(mean), upper }
             },
@@ -169,7 +173,8 @@ impl Simulation<'_> {
 /// The neighbour that lies at `point`, from 0 to 1, of a node's weight. Of a hub's pages this reads
 /// the last and, as a rule, the one that holds the arc.
 fn neighbour(reader: &mut Reader, node: NodeId, degree: f64, point: f64) -> Result<Option<NodeId>> {
-    let (pages, mut left) = (reader.pages_of(Direction::Out, node)?, point * degree);
+    let pages = reader.pages_of(Direction::Out, node)?;
+    let mut left = point * degree;
     let mut piece = 0;
     // Pieces record the weight before them as stored, which a mixture of layers changes.
     if pages.count > 1 && !matches!(reader.lens(), Lens::Mixture(_)) {

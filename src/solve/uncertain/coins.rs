@@ -46,10 +46,12 @@ impl Worlds {
         }
         let mut digits = (f64::from(probability) * 2f64.powi(64)) as u64;
         let mut stream = mix(self.seed ^ (u64::from(key) << 32 | word as u64));
-        let (mut open, mut below) = (asked, 0);
+        let mut open = asked;
+        let mut below = 0;
         while open != 0 && digits != 0 {
             stream = stream.wrapping_add(GOLDEN);
-            let (drawn, digit) = (mix(stream), (digits.cast_signed() >> 63).cast_unsigned());
+            let drawn = mix(stream);
+            let digit = (digits.cast_signed() >> 63).cast_unsigned();
             below |= open & digit & !drawn;
             open &= !(digit ^ drawn);
             digits <<= 1;
@@ -83,7 +85,8 @@ mod tests {
         let worlds = Worlds::new(1 << 18, 7);
         for probability in [0.0, 0.001, 0.3, 0.5, 0.999, 1.0] {
             let words = (0..worlds.words()).map(|word| worlds.with_edge(9, probability, word, !0));
-            let (found, p) = (f64::from(size(words)), f64::from(probability));
+            let found = f64::from(size(words));
+            let p = f64::from(probability);
             let expected = p * f64::from(worlds.count);
             assert!((found - expected).abs() <= 4.0 * (expected * (1.0 - p)).sqrt(), "{p}");
         }

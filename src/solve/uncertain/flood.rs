@@ -48,7 +48,9 @@ pub trait Flood {
     /// Shows [`tally`](Self::tally) of each node that some world has reached. No other node has
     /// more than [`live`](Self::live) worlds open.
     fn scan(&mut self, mut each: impl FnMut(NodeId, &Tally, u32) -> Result<()>) -> Result<()> {
-        let (mut chunks, mut sweep, live) = (self.table().touched(), Sweep::default(), self.live());
+        let mut chunks = self.table().touched();
+        let mut sweep = Sweep::default();
+        let live = self.live();
         while let Some(node) = sweep.next(&mut chunks) {
             let (tally, open) = self.tally(node)?;
             if tally.reached > 0 || open > live {
@@ -111,7 +113,8 @@ pub fn try_visit(
     if !reader.affords(direction, node)? {
         return Ok(false);
     }
-    let (before, mut outcome) = (reader.counts().edges_visited, Ok(()));
+    let before = reader.counts().edges_visited;
+    let mut outcome = Ok(());
     reader.visit(direction, node, |list| {
         if outcome.is_ok() {
             outcome = each(list);

@@ -61,12 +61,15 @@ impl<'a> Hops<'a> {
     ) -> Result<Self> {
         let worlds = Worlds::new(request.query.worlds, request.query.seed);
         let mut table = super::table(engine, TALLY_WORDS + 3 * worlds.words())?;
-        let (frontier, mut arriving, live) = (table.chunks(), table.chunks(), worlds.all());
+        let frontier = table.chunks();
+        let mut arriving = table.chunks();
+        let live = worlds.all();
         for &(seed, _) in &request.seeds {
             Record::of(&mut table, seed, worlds.words())?.arriving.copy_from_slice(&live);
             arriving.insert(seed);
         }
-        let (level, histogram) = (0, Vec::new());
+        let level = 0;
+        let histogram = Vec::new();
         Ok(Self {
             request,
             worlds,
@@ -84,7 +87,8 @@ impl<'a> Hops<'a> {
     /// Follows the arcs out of the frontier.
     fn expand(&mut self, engine: &mut Engine) -> Result<bool> {
         let Self { table, worlds, arriving, .. } = self;
-        let (words, mut sweep) = (worlds.words(), Sweep::default());
+        let words = worlds.words();
+        let mut sweep = Sweep::default();
         let mut leaving = vec![0; words];
         while let Some(node) = sweep.next(&mut self.frontier) {
             let frontier = Record::of(table, node, words)?.frontier;
@@ -96,7 +100,8 @@ impl<'a> Hops<'a> {
             let is_read = try_visit(engine, direction(self.request), node, |list| {
                 let coins = list.keys().iter().zip(list.probabilities());
                 for (&target, (&key, &probability)) in list.targets().iter().zip(coins) {
-                    let (record, mut any) = (Record::of(table, target, words)?, 0);
+                    let record = Record::of(table, target, words)?;
+                    let mut any = 0;
                     for (word, &leaving) in leaving.iter().enumerate() {
                         let asked = leaving & !record.reached[word] & !record.arriving[word];
                         let crossing = worlds.with_edge(key, probability, word, asked);
@@ -118,8 +123,10 @@ impl<'a> Hops<'a> {
 
     /// Makes the arrivals the frontier.
     fn settle(&mut self, engine: &mut Engine) -> Result<bool> {
-        let (words, distance) = (self.worlds.words(), f64::from(self.level));
-        let (mut live, mut sweep) = (vec![0; words], Sweep::default());
+        let words = self.worlds.words();
+        let distance = f64::from(self.level);
+        let mut live = vec![0; words];
+        let mut sweep = Sweep::default();
         while let Some(node) = sweep.next(&mut self.arriving) {
             let record = Record::of(&mut self.table, node, words)?;
             let arrivals = size(record.arriving.iter().copied());
@@ -148,7 +155,8 @@ impl<'a> Hops<'a> {
                 self.histogram.push((distance, arrivals));
             }
         }
-        (self.live, self.level) = (live, self.level + 1);
+        self.live = live;
+        self.level += 1;
         Ok(true)
     }
 }
@@ -189,11 +197,13 @@ impl Flood for Hops<'_> {
         node: NodeId,
         horizon: f64,
     ) -> Result<Option<Tally>> {
-        let ((mut tally, open), next) = (self.tally(node)?, self.next());
+        let (mut tally, open) = self.tally(node)?;
+        let next = self.next();
         if next > horizon || !self.statistic.may_close(&tally, open) {
             return Ok(Some(tally));
         }
-        let (table, worlds) = (&mut self.table, self.worlds);
+        let table = &mut self.table;
+        let worlds = self.worlds;
         let mut reached = Record::of(table, node, worlds.words())?.reached.to_vec();
         let is_read = try_visit(engine, way_back(self.request), node, |list| {
             let coins = list.keys().iter().zip(list.probabilities());

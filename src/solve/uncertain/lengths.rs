@@ -44,8 +44,8 @@ impl<'a> Record<'a> {
     #[inline]
     fn of(table: &'a mut Table, node: NodeId, worlds: Worlds) -> Result<Self> {
         let (head, rest) = table.record(node)?.split_at_mut(2);
-        let ((kind, nearest), (pending, distances)) =
-            (head.split_at_mut(1), rest.split_at_mut(worlds.words()));
+        let (kind, nearest) = head.split_at_mut(1);
+        let (pending, distances) = rest.split_at_mut(worlds.words());
         Ok(Self { kind: &mut kind[0], nearest: &mut nearest[0], pending, distances })
     }
 
@@ -85,7 +85,9 @@ impl<'a> Bands<'a> {
             (0..count as usize).for_each(|world| record.offer(world, nearness(0.0)));
             pending.insert(seed);
         }
-        let (live, next, followed) = (worlds.all(), 0.0, (0.0, 0.0));
+        let live = worlds.all();
+        let next = 0.0;
+        let followed = (0.0, 0.0);
         Ok(Self { request, worlds, by_probability, table, pending, live, next, followed })
     }
 
@@ -100,9 +102,12 @@ impl<'a> Bands<'a> {
     pub fn advance(&mut self, engine: &mut Engine) -> Result<bool> {
         let width = (self.followed.1 / self.followed.0.max(1.0)).min(self.next / 4.0);
         let edge = nearness(self.next + width);
-        let (mut leaving, mut from) = (self.worlds.all(), vec![0.0; self.worlds.count as usize]);
+        let mut leaving = self.worlds.all();
+        let mut from = vec![0.0; self.worlds.count as usize];
         loop {
-            let (mut live, mut nearest, mut is_quiet) = (vec![0; leaving.len()], 0, true);
+            let mut live = vec![0; leaving.len()];
+            let mut nearest = 0;
+            let mut is_quiet = true;
             let mut sweep = Sweep::default();
             while let Some(node) = sweep.next(&mut self.pending) {
                 let record = Record::of(&mut self.table, node, self.worlds)?;
@@ -122,7 +127,8 @@ impl<'a> Bands<'a> {
                     *record.kind = if is_sink { SINK } else { ORDINARY };
                     engine.reader.counts().nodes_visited += 1;
                 }
-                (*record.nearest, is_quiet) = (0, false);
+                *record.nearest = 0;
+                is_quiet = false;
                 for (word, leaving) in leaving.iter_mut().enumerate() {
                     *leaving = 0;
                     for bit in ones(record.pending[word]) {
@@ -141,7 +147,8 @@ impl<'a> Bands<'a> {
                 }
             }
             if is_quiet {
-                (self.live, self.next) = (live, distance(nearest));
+                self.live = live;
+                self.next = distance(nearest);
                 return Ok(true);
             }
         }
@@ -200,7 +207,8 @@ impl<'a> Lengths<'a> {
 
     /// Fills `known`, and returns how many more worlds may reach the node.
     fn gather(&mut self, node: NodeId) -> Result<u32> {
-        let (next, Self { bands, known, .. }) = (self.next(), self);
+        let next = self.next();
+        let Self { bands, known, .. } = self;
         known.clear();
         let record = Record::of(&mut bands.table, node, bands.worlds)?;
         if *record.kind != ORDINARY {
@@ -234,7 +242,8 @@ impl Flood for Lengths<'_> {
     }
 
     fn tally(&mut self, node: NodeId) -> Result<(Tally, u32)> {
-        let (open, mut tally) = (self.gather(node)?, Tally::default());
+        let open = self.gather(node)?;
+        let mut tally = Tally::default();
         self.counts()
             .for_each(|(distance, worlds)| self.statistic.add(&mut tally, distance, worlds));
         Ok((tally, open))

@@ -24,7 +24,8 @@ fn rank(length: f64) -> Rank {
 }
 
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
-    let (mut bands, mut pace) = (Bands::new(engine, request, true)?, Pace::default());
+    let mut bands = Bands::new(engine, request, true)?;
+    let mut pace = Pace::default();
     let is_pruned = request.query.method != Method::Global;
     while bands.next.is_finite() && bands.advance(engine)? {
         if is_pruned
@@ -36,7 +37,8 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     }
 
     let cutoff = cutoff(&mut bands, request)?;
-    let (mut chosen, mut nearer) = (cutoff.room(engine)?, 1.0);
+    let mut chosen = cutoff.room(engine)?;
+    let mut nearer = 1.0;
     scan(&mut bands, |node, length, standing| {
         nearer += f64::from(rank(length) <= cutoff.last());
         chosen.extend(cutoff.admits(node, standing).map(|rank| (rank, node, length)));
@@ -44,7 +46,8 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     chosen.sort_unstable_by_key(|&(rank, node, _)| (rank, node));
 
     let bounds = |length: f64| {
-        let (chance, error) = ((-length).exp(), (nearer + 2.0) * (length + 1.0) * f64::EPSILON);
+        let chance = (-length).exp();
+        let error = (nearer + 2.0) * (length + 1.0) * f64::EPSILON;
         let lower = if chance.is_normal() { chance * (1.0 - error) } else { 0.0 };
         let upper = (chance * (1.0 + error)).clamp(2.0 * f64::MIN_POSITIVE, 1.0);
         (shortened(chance, error / 2.0).clamp(lower, upper), lower, upper)
@@ -71,7 +74,9 @@ fn cutoff<'a>(bands: &mut Bands, request: &'a Request) -> Result<Cutoff<'a>> {
 
 /// Shows each settled node with its length.
 fn scan(bands: &mut Bands, mut each: impl FnMut(NodeId, f64, Standing)) -> Result<()> {
-    let (mut chunks, mut sweep, next) = (bands.table.touched(), Sweep::default(), bands.next);
+    let mut chunks = bands.table.touched();
+    let mut sweep = Sweep::default();
+    let next = bands.next;
     while let Some(node) = sweep.next(&mut chunks) {
         for length in bands.distances(node)?.filter(|&length| length < next) {
             each(node, length, Standing::Settled(rank(length)));

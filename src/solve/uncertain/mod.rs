@@ -33,7 +33,8 @@ use crate::store::{Lens, NodeId};
 
 /// Answers a request for one of the measures of uncertain graphs.
 pub(crate) fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
-    let (query, measure) = (request.query, request.measure);
+    let query = request.query;
+    let measure = request.measure;
     let is_walk = measure == Measure::UncertainWalk;
     require(query.weights.is_none() || is_walk, || {
         format!("{measure} takes no --weights, since a path starts at whichever seed is nearest")

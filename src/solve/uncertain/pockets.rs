@@ -79,7 +79,9 @@ fn is_shut(
     node: NodeId,
     has_edge: impl Fn(u32, f32) -> bool,
 ) -> Result<bool> {
-    let (mut members, mut done, back) = (vec![node], 0, way_back(request));
+    let mut members = vec![node];
+    let mut done = 0;
+    let back = way_back(request);
     while let Some(&member) = members.get(done) {
         let page = reader.page_of(back, member)?;
         if request.is_seed(member) || !reader.holds(page) && reader.faults_left() == 0 {

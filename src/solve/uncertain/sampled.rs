@@ -59,21 +59,26 @@ impl<'a, F: Flood> Search<'a, F> {
 
     /// As [`Flood::scan`], likewise.
     fn scan(&mut self, mut each: impl FnMut(NodeId, &Tally, u32) -> Result<()>) -> Result<()> {
-        let (live, pockets) = (self.flood.live_worlds().to_vec(), &self.pockets);
+        let live = self.flood.live_worlds().to_vec();
+        let pockets = &self.pockets;
         self.flood.scan(|node, tally, open| each(node, tally, pockets.open(node, open, &live)))
     }
 
     /// Whether the results are known. If only a few nodes are in doubt, it looks for their pockets.
     fn is_decided(&mut self) -> Result<bool> {
-        let (cutoff, statistic, next) = (self.cutoff(false)?, self.statistic, self.flood.next());
+        let cutoff = self.cutoff(false)?;
+        let statistic = self.statistic;
+        let next = self.flood.next();
         let is_rival = |standing| matches!(standing, Standing::AtBest(rank) if rank <= cutoff.last() && rank < Rank::NONE);
         let live = self.flood.live_worlds().to_vec();
-        let (most, mut rivals) = (self.pockets.allowance(self.engine, &live), Vec::new());
+        let most = self.pockets.allowance(self.engine, &live);
+        let mut rivals = Vec::new();
         let unseen = statistic.standing(&Tally::default(), self.flood.live(), next);
         if cutoff.is_decided() || most == 0 || cutoff.has_unheard() && is_rival(unseen) {
             return Ok(cutoff.is_decided());
         }
-        let (filter, pockets) = (&self.request.filter, &self.pockets);
+        let filter = &self.request.filter;
+        let pockets = &self.pockets;
         self.flood.scan(|node, tally, open| {
             let is_new = rivals.len() <= most && !pockets.has(node) && filter.allows(node);
             rivals.extend(
@@ -99,7 +104,9 @@ impl<'a, F: Flood> Search<'a, F> {
         }
         // Out of faults, reliability ranks by the worlds that have arrived.
         let so_far = self.cut_short && self.request.measure == Measure::Reliability;
-        let (cutoff, statistic, next) = (self.cutoff(so_far)?, self.statistic, self.flood.next());
+        let cutoff = self.cutoff(so_far)?;
+        let statistic = self.statistic;
+        let next = self.flood.next();
         let mut chosen = cutoff.room(self.engine)?;
         self.scan(|node, tally, open| {
             let standing = statistic.standing(tally, if so_far { 0 } else { open }, next);
@@ -114,8 +121,9 @@ impl<'a, F: Flood> Search<'a, F> {
     }
 
     fn cutoff(&mut self, so_far: bool) -> Result<Cutoff<'a>> {
-        let (mut cutoff, statistic, next) =
-            (Cutoff::new(self.request), self.statistic, self.flood.next());
+        let mut cutoff = Cutoff::new(self.request);
+        let statistic = self.statistic;
+        let next = self.flood.next();
         self.scan(|node, tally, open| {
             cutoff.hear(node, statistic.standing(tally, if so_far { 0 } else { open }, next));
             Ok(())
@@ -143,14 +151,15 @@ impl<'a, F: Flood> Search<'a, F> {
                 self.pockets.look(self.engine, self.request, target, live)?;
             }
         }
-        let (worlds, (tally, open)) = (self.request.query.worlds, self.tally(target)?);
+        let worlds = self.request.query.worlds;
+        let (tally, open) = self.tally(target)?;
         let mut counts = self.flood.histogram()?;
         counts.push((f64::INFINITY, worlds - tally.reached - open));
         let chance = |(distance, count): (f64, u32)| {
             // Worlds still open may end at no distance, or at the last one seen.
             let unsure = if distance >= self.flood.next() { open } else { 0 };
-            let ([probability, lower, _], [.., upper]) =
-                (share(count, worlds), share(count + unsure, worlds));
+            let [probability, lower, _] = share(count, worlds);
+            let [.., upper] = share(count + unsure, worlds);
             Chance { distance, probability, lower, upper }
         };
         let distribution = counts.into_iter().map(chance).collect();

@@ -23,7 +23,9 @@ pub struct Cutoff<'a> {
 
 impl<'a> Cutoff<'a> {
     pub fn new(request: &'a Request) -> Self {
-        let (last, rest, unheard) = (Rank::NONE, Rank::NONE, request.filter.few());
+        let last = Rank::NONE;
+        let rest = Rank::NONE;
+        let unheard = request.filter.few();
         Self { request, best: BTreeMap::new(), count: 0, last, rest, unheard }
     }
 
@@ -86,7 +88,8 @@ impl<'a> Cutoff<'a> {
     /// Room for the results.
     pub fn room<T>(&self, engine: &Engine) -> Result<Vec<T>> {
         const BYTES_A_RESULT: usize = 160;
-        let (count, most) = (self.count, engine.budget.state / 4 / BYTES_A_RESULT);
+        let count = self.count;
+        let most = engine.budget.state / 4 / BYTES_A_RESULT;
         if count > most {
             let message = format!("with its ties the answer has {count} results, and {most} fit");
             return Err(Error::Limit(format!("{message}; raise --memory")));

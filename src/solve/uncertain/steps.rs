@@ -35,9 +35,12 @@ impl Sortable for Step {
 /// sweeps could not prove anything with these chances.
 pub fn weigh(engine: &mut Engine, rows: Direction) -> Result<Option<Reweighing>> {
     let scratch = engine.budget.scratch(engine.budget.state / 2);
-    let (mut steps, mut degrees) = (scratch.sorter(scratch.work())?, scratch.writer()?);
-    let (mut transitions, mut chances) = (Transitions::default(), Vec::new());
-    let (mut roundings, mut least) = (0.0_f64, 1.0_f64);
+    let mut steps = scratch.sorter(scratch.work())?;
+    let mut degrees = scratch.writer()?;
+    let mut transitions = Transitions::default();
+    let mut chances = Vec::new();
+    let mut roundings = 0.0_f64;
+    let mut least = 1.0_f64;
     for source in 0..engine.reader.metadata().shape.nodes {
         let is_done = transitions.prepare(engine, NodeId(source))?
             && try_visit(engine, Direction::Out, NodeId(source), |list| {
@@ -60,7 +63,8 @@ pub fn weigh(engine: &mut Engine, rows: Direction) -> Result<Option<Reweighing>>
     if !file_by_row(engine, rows, steps.finish()?, &mut weights)? {
         return Ok(None);
     }
-    let (weights, degrees) = (weights.finish()?, degrees.finish()?);
+    let weights = weights.finish()?;
+    let degrees = degrees.finish()?;
     Ok(Some(Reweighing { weights, degrees, roundings: roundings as u64 }))
 }
 
@@ -72,7 +76,8 @@ fn file_by_row(
     mut steps: Sorted<Step>,
     weights: &mut Writer<f64>,
 ) -> Result<bool> {
-    let (Engine { reader, budget, .. }, mut own) = (engine, Vec::<Step>::new());
+    let Engine { reader, budget, .. } = engine;
+    let mut own = Vec::<Step>::new();
     let mut is_whole = true;
     reader.scan(rows, |node, list| {
         let Some(last) = list.targets().iter().max() else { return Ok(()) };

@@ -146,7 +146,8 @@ impl Table {
 
     #[cold]
     fn load(&mut self, chunk: u32, node: NodeId) -> Result<usize> {
-        let (words, is_new) = (self.width << self.shift, self.touched.insert(node));
+        let words = self.width << self.shift;
+        let is_new = self.touched.insert(node);
         self.records += u64::from(is_new) << self.shift;
         let mut frame = self.frames.len();
         if frame < self.most_frames {
@@ -178,8 +179,11 @@ mod tests {
 
     #[test]
     fn records_survive_the_scratch_file_and_are_swept_in_order() {
-        let (tmp_dir, disk, progress) = (std::env::temp_dir(), <_>::default(), <_>::default());
-        let (threads, vectors) = (None, crate::sys::Vectors::widest());
+        let tmp_dir = std::env::temp_dir();
+        let disk = <_>::default();
+        let progress = <_>::default();
+        let threads = None;
+        let vectors = crate::sys::Vectors::widest();
         let tuning = Default::default();
         let budget =
             Budget { state: 0, filter: 0, threads, vectors, tuning, tmp_dir, disk, progress };
@@ -190,7 +194,9 @@ mod tests {
         }
         assert!(table.file.is_some());
 
-        let (mut chunks, mut sweep, mut found) = (table.touched(), Sweep::default(), Vec::new());
+        let mut chunks = table.touched();
+        let mut sweep = Sweep::default();
+        let mut found = Vec::new();
         while let Some(node) = sweep.next(&mut chunks) {
             found.extend(Some(table.record(node).unwrap()[2]).filter(|&value| value > 0));
         }

@@ -104,7 +104,8 @@ impl Statistic {
                     tally.value = distance;
                 }
                 if before <= self.ends.1 {
-                    (tally.upper, tally.closed_at) = (distance, distance);
+                    tally.upper = distance;
+                    tally.closed_at = distance;
                 }
             }
             Measure::Majority if is_fewer(self.worlds - before, tally.commonest) => {}
@@ -116,12 +117,14 @@ impl Statistic {
                     tally.upper = distance;
                 }
                 if worlds > tally.commonest {
-                    (tally.commonest, tally.value) = (worlds, distance);
+                    tally.commonest = worlds;
+                    tally.value = distance;
                 }
                 tally.closed_at = distance;
             }
             _ => {
-                let (before, worlds) = (f64::from(before), f64::from(worlds));
+                let before = f64::from(before);
+                let worlds = f64::from(worlds);
                 let deviation = distance - tally.value / before.max(1.0);
                 tally.upper += deviation * deviation * before * worlds / (before + worlds);
                 tally.value += distance * worlds;
@@ -133,7 +136,8 @@ impl Statistic {
     #[inline]
     pub fn standing(&self, tally: &Tally, open: u32, next: f64) -> Standing {
         use Standing::*;
-        let (reached, value) = (tally.reached, tally.value);
+        let reached = tally.reached;
+        let value = tally.value;
         let never = self.worlds - reached - open;
         if reached + open < self.needed {
             return Settled(Rank::NONE);
@@ -206,7 +210,8 @@ impl Statistic {
 /// Whether one count is below another by more than chance explains: the sign test.
 #[inline]
 fn is_fewer(count: u32, other: u32) -> bool {
-    let (count, other) = (f64::from(count), f64::from(other));
+    let count = f64::from(count);
+    let other = f64::from(other);
     other - count - 1.0 > Z * (other + count).sqrt()
 }
 

@@ -57,8 +57,12 @@ fn edges(list: List, lens: Lens) -> impl Iterator<Item = (f64, f64)> {
 impl Transitions {
     /// Makes the first two passes, unless the fault limit forbids them.
     pub fn prepare(&mut self, engine: &mut Engine, node: NodeId) -> Result<bool> {
-        (self.arcs, self.lightest, self.total, self.stay) = (0, f64::INFINITY, 0.0, 1.0);
-        (self.moves, self.lens) = (0.0, engine.reader.lens().clone());
+        self.arcs = 0;
+        self.lightest = f64::INFINITY;
+        self.total = 0.0;
+        self.stay = 1.0;
+        self.moves = 0.0;
+        self.lens = engine.reader.lens().clone();
         let mut pass = |this: &mut Self, step: fn(&mut Self, List)| {
             try_visit(engine, Direction::Out, node, |list| {
                 step(this, list);
@@ -86,7 +90,8 @@ impl Transitions {
     /// Chooses the points, between the first pass and the second.
     fn place(&mut self) {
         self.points.clear();
-        let (mut octave, roots) = (LEAST_EXPONENT / self.total, [1.0, 2f64.cbrt(), 4f64.cbrt()]);
+        let mut octave = LEAST_EXPONENT / self.total;
+        let roots = [1.0, 2f64.cbrt(), 4f64.cbrt()];
         while self.arcs > 0 && octave * self.lightest < MOST_EXPONENT {
             // Doubling is exact, so rounding does not build up from point to point.
             self.points.extend(roots.map(|root| root * octave));
@@ -122,8 +127,8 @@ impl Transitions {
         for (probability, weight) in edges(list, self.lens.clone()) {
             self.decay(weight);
             let mut sums = [0.0; 3];
-            let (products, decays) =
-                (self.products.as_chunks::<3>().0, self.decays.as_chunks::<3>().0);
+            let products = self.products.as_chunks::<3>().0;
+            let decays = self.decays.as_chunks::<3>().0;
             for (products, decays) in products.iter().zip(decays) {
                 for ((sum, product), decay) in sums.iter_mut().zip(products).zip(decays) {
                     // The edge's own factor is divided out. If it is 0, so is the product.

@@ -88,7 +88,8 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     let Request { query, measure, .. } = *request;
     let system = System::new(&engine.reader, request, measure, false)?;
     let has_rows = engine.release_all_but(&engine.subject(&system, request));
-    let (reader, arcs) = (&engine.reader, engine.reader.metadata().arcs);
+    let reader = &engine.reader;
+    let arcs = engine.reader.metadata().arcs;
     let may_sweep =
         !reader.has_fault_limit() && reader.has_time_for(TIME_AN_ARC.mul_f64(arcs as f64));
     let most_arcs = match query.method {
@@ -133,20 +134,24 @@ fn sweep(engine: &mut Engine, request: &Request, system: System) -> Result<Optio
 
 /// Pushes until the ranking is final, or no more can be done, or it has read this many arcs.
 fn push(engine: &mut Engine, request: &Request, most_arcs: u64) -> Result<Ranking> {
-    let (nodes, budget) = (engine.reader.metadata().shape.nodes, &engine.budget);
+    let nodes = engine.reader.metadata().shape.nodes;
+    let budget = &engine.budget;
     let bytes = budget.state / if engine.has_rows() { 2 } else { 1 };
     let mut table = Table::new(nodes, size_of::<Record>() / 8, bytes / 2, budget)?;
     for &(seed, weight) in &request.seeds {
         let record = Record::of(&mut table, seed)?;
-        (record.residual, record.state) = (Mass::seed(weight), REACHED);
+        record.residual = Mass::seed(weight);
+        record.state = REACHED;
     }
     // The list is never moved, and the part of it that is not written takes no memory.
     let arcs = engine.reader.metadata().arcs as usize;
     let most_chances = (bytes / 3 / 8).min(arcs + 2 * nodes as usize);
-    let (transitions, chances) = (Transitions::default(), Vec::with_capacity(most_chances));
+    let transitions = Transitions::default();
+    let chances = Vec::with_capacity(most_chances);
     let mut push = Push { request, table, transitions, chances, most_chances };
 
-    let (mut is_affordable, before) = (true, engine.reader.counts().edges_visited);
+    let mut is_affordable = true;
+    let before = engine.reader.counts().edges_visited;
     loop {
         let totals = push.totals()?;
         let ranking = push.ranking(&totals)?;
@@ -166,7 +171,8 @@ fn push(engine: &mut Engine, request: &Request, most_arcs: u64) -> Result<Rankin
 impl Push<'_> {
     /// Shows each node that walks can reach, sinks included.
     fn scan(&mut self, mut each: impl FnMut(NodeId, &Record)) -> Result<()> {
-        let (mut chunks, mut sweep) = (self.table.touched(), Sweep::default());
+        let mut chunks = self.table.touched();
+        let mut sweep = Sweep::default();
         while let Some(node) = sweep.next(&mut chunks) {
             let record = Record::of(&mut self.table, node)?;
             if record.state != 0 {
@@ -192,7 +198,8 @@ impl Push<'_> {
         let Request { query, filter, goal, .. } = self.request;
         let to_come = totals.residual.to_come(query.alpha);
         let report = Report::new(self.request, Kind::UncertainWalk);
-        let (mut shortlist, mut unseen) = (Shortlist::new(*goal, 0), filter.few());
+        let mut shortlist = Shortlist::new(*goal, 0);
+        let mut unseen = filter.few();
         self.scan(|node, record| {
             if !filter.allows(node) {
                 return;
@@ -218,7 +225,8 @@ impl Push<'_> {
 
     /// Pushes the nodes that have `least` residual for each arc, unless the faults run out.
     fn round(&mut self, engine: &mut Engine, least: f64) -> Result<bool> {
-        let (mut chunks, mut sweep) = (self.table.touched(), Sweep::default());
+        let mut chunks = self.table.touched();
+        let mut sweep = Sweep::default();
         while let Some(node) = sweep.next(&mut chunks) {
             let record = Record::of(&mut self.table, node)?;
             let is_due = record.residual.value > least * record.cost() && record.state != SINK;
@@ -269,7 +277,8 @@ impl Push<'_> {
         let was = std::mem::replace(&mut record.state, PUSHED);
         engine.reader.counts().nodes_visited += u64::from(was == REACHED);
 
-        let (mut fresh, mut next) = (Vec::new(), kept);
+        let mut fresh = Vec::new();
+        let mut next = kept;
         try_visit(engine, Direction::Out, node, |list| {
             let arcs = list.targets().len();
             let chances = if kept == 0 {

@@ -6,9 +6,11 @@ use byteorder::{ByteOrder, LittleEndian};
 
 /// For each byte, how many zeros come before each of its ones.
 static ZEROS_BEFORE: [[u32; 8]; 256] = {
-    let (mut table, mut at) = ([[0; 8]; 256], 0);
+    let mut table = [[0; 8]; 256];
+    let mut at = 0;
     while at < 8 * 256 {
-        let (byte, bit) = (at / 8, at as u32 % 8);
+        let byte = at / 8;
+        let bit = at as u32 % 8;
         let ones = (byte as u32 & ((1 << bit) - 1)).count_ones();
         table[byte][ones as usize] = bit - ones;
         at += 1;
@@ -173,12 +175,15 @@ impl<'a> BitReader<'a> {
     pub fn unary_sums(mut self, count: usize, sums: &mut Vec<u32>) -> Option<()> {
         const STRIDE: usize = 56;
         sums.resize(sums.len().max(count + STRIDE + 1), 0);
-        let (totals, mut zeros, mut found) = (&mut sums[1..], 0, 0);
+        let totals = &mut sums[1..];
+        let mut zeros = 0;
+        let mut found = 0;
         while found < count {
             let bits = self.remaining().filter(|&bits| bits > 0)?.min(STRIDE);
             let word = self.peek() & ((1 << bits) - 1);
             for &byte in &word.to_le_bytes()[..STRIDE / 8] {
-                let (mut group, before) = ([zeros; 8], &ZEROS_BEFORE[usize::from(byte)]);
+                let mut group = [zeros; 8];
+                let before = &ZEROS_BEFORE[usize::from(byte)];
                 group.iter_mut().zip(before).for_each(|(total, more)| *total += more);
                 totals[found..found + 8].copy_from_slice(&group);
                 found += byte.count_ones() as usize;
@@ -249,7 +254,8 @@ mod tests {
             let size = count_bits(shift) + count_bits(count) + code.size(count, values.last().copied().unwrap_or(0));
             prop_assert_eq!(written, size);
 
-            let (mut input, mut sums) = (BitReader::new(&bytes), Vec::new());
+            let mut input = BitReader::new(&bytes);
+            let mut sums = Vec::new();
             prop_assert_eq!(input.counts(), Some([shift, count]));
             let mut found: Vec<u32> = values.iter().map(|_| input.take(code.low_bits)).collect();
             if code.has_high {

@@ -73,7 +73,8 @@ impl Decoder {
         lists: &mut Lists,
     ) -> Option<()> {
         let mut input = BitReader::new(payload);
-        let (first, nodes) = (input.take(32), input.take(32));
+        let first = input.take(32);
+        let nodes = input.take(32);
         first.checked_add(nodes.max(1)).filter(|&end| end <= cost.nodes)?;
         (nodes as usize <= input.remaining()? / 2).then_some(())?;
         lists.clear(NodeId(first));
@@ -95,7 +96,8 @@ impl Decoder {
             }
         }
 
-        let (bits, steps) = (inside.bits() + outside.bits(), inside.steps + outside.steps);
+        let bits = inside.bits() + outside.bits();
+        let steps = inside.steps + outside.steps;
         (bits + steps <= input.remaining()? as u64).then_some(())?;
         let mut rest = input.at(input.position() + bits as usize);
         rest.unary_sums(steps as usize, &mut self.sums)?;
@@ -115,7 +117,8 @@ impl Decoder {
         let arcs = self.mirror.measure(&self.runs, &mut lists.starts);
         fill(&mut lists.targets, arcs + GROUP, NodeId(0));
         fill(&mut lists.classes, arcs + GROUP, SAME_PAGE);
-        let (targets, classes) = (cast_slice_mut(&mut lists.targets), &mut lists.classes[..]);
+        let targets = cast_slice_mut(&mut lists.targets);
+        let classes = &mut lists.classes[..];
         // A list has its arcs within the page first. What a run writes past its end is overwritten.
         for (&[inside, outside], ends) in self.runs.iter().zip(lists.starts.windows(2)) {
             if !cost.symmetric {
@@ -147,7 +150,8 @@ impl Decoder {
     #[inline(always)]
     fn find_values(&mut self, cost: &PageCost, tallies: &[Tally; 2], mut bit: u32, starts: &[u32]) {
         self.order.resize(starts[self.runs.len()] as usize + GROUP, 0);
-        let (order, mut stored) = (&mut self.order[..], [0, tallies[0].arcs as u32]);
+        let order = &mut self.order[..];
+        let mut stored = [0, tallies[0].arcs as u32];
         for (runs, ends) in self.runs.iter().zip(starts.windows(2)) {
             let places = [ends[0], ends[1] - runs[1].count()];
             for part in usize::from(cost.symmetric)..2 {
@@ -184,7 +188,9 @@ impl Mirror {
         let Some(stream) = stream else { return Some(()) };
         self.later.resize(edges + GROUP, 0);
         self.earlier.resize(edges + GROUP, 0);
-        let (later, earlier, mut place) = (&mut self.later[..], &mut self.earlier[..], 0);
+        let later = &mut self.later[..];
+        let earlier = &mut self.earlier[..];
+        let mut place = 0;
         for (&[run, _], slot) in runs.iter().zip(0..) {
             stream.next(run.within(slot + 1), 0, place, earlier, None);
             run.fill(later, place, |_| slot);
@@ -203,7 +209,8 @@ impl Mirror {
     #[inline(always)]
     fn measure(&mut self, runs: &[[PackedRun; 2]], starts: &mut Vec<u32>) -> usize {
         starts.reserve_exact(runs.len());
-        let (mut stored, mut end) = (0, 0);
+        let mut stored = 0;
+        let mut end = 0;
         starts.extend(runs.iter().zip(&mut self.shifts).map(|([inside, outside], shifts)| {
             let mirrored = shifts[1];
             *shifts = [end - stored, end + inside.count()];
@@ -217,7 +224,8 @@ impl Mirror {
     /// Sets both arcs of each edge to what `value` makes of its number and of the target's slot.
     #[inline(always)]
     fn place(&self, column: &mut [u32], value: impl Fn(u32, u32) -> u32) {
-        let (shifts, edges) = (&self.shifts[..], self.ranks.iter().zip(0..));
+        let shifts = &self.shifts[..];
+        let edges = self.ranks.iter().zip(0..);
         for (((&rank, edge), &earlier), &later) in edges.zip(&self.earlier).zip(&self.later) {
             let own = shifts[later as usize][0] + edge;
             // A loop is written twice to one place.
@@ -241,7 +249,9 @@ fn read_piece(cost: &PageCost, input: &mut BitReader, lists: &mut Lists) -> Opti
     let index = input.take(32);
     let mut long = || u64::from(input.take(32)) | u64::from(input.take(32)) << 32;
     let piece = Piece { index, arcs_before: long(), weight_before: f64::from_bits(long()) };
-    let [count, base, span] = [input.take(32), input.take(32), input.take(32)];
+    let count = input.take(32);
+    let base = input.take(32);
+    let span = input.take(32);
     lists.piece = Some(piece);
     let is_sound = base.checked_add(span)? <= cost.nodes
         && piece.arcs_before < 1 << 48

@@ -66,11 +66,13 @@ impl<'a> Group<'a> {
         let mut out = BitWriter::new(payload);
         out.put(self.first, 32);
         out.put(self.nodes().len() as u32, 32);
-        let (mut inside, mut outside) = (Vec::new(), Vec::new());
+        let mut inside = Vec::new();
+        let mut outside = Vec::new();
         for split in self.splits(cost) {
             out.count(split.inside.len() as u32);
             out.count(split.outside());
-            let (base, with_class) = (self.first, cost.classes_inside);
+            let base = self.first;
+            let with_class = cost.classes_inside;
             inside.push(Run { parts: [split.inside, &[]], base, span: split.slots, with_class });
             let parts = [split.below, split.above];
             outside.push(Run { parts, base: 0, span: cost.nodes, with_class: true });

@@ -50,7 +50,8 @@ impl NamePageBuilder {
 
     /// Adds a name, unless the page is too full for it.
     pub fn try_push(&mut self, name: &[u8], value: u32, page_size: usize) -> bool {
-        let (start, restarts) = (self.entries.len(), self.count.is_multiple_of(RESTART));
+        let start = self.entries.len();
+        let restarts = self.count.is_multiple_of(RESTART);
         let common = self.previous.iter().zip(name).take_while(|(a, b)| a == b);
         let shared = if restarts { 0 } else { common.count() };
         let fresh = &name[shared..];
@@ -96,9 +97,11 @@ pub struct NamePage<'a> {
 impl<'a> NamePage<'a> {
     pub fn new(payload: &'a [u8]) -> Option<Self> {
         let (header, rest) = payload.split_at_checked(HEADER_BYTES)?;
-        let (first, count) = (LittleEndian::read_u32(header), LittleEndian::read_u16(&header[4..]));
+        let first = LittleEndian::read_u32(header);
+        let count = LittleEndian::read_u16(&header[4..]);
         first.checked_add(count.into())?;
-        let (count, value_bytes) = (usize::from(count), usize::from(header[6]));
+        let count = usize::from(count);
+        let value_bytes = usize::from(header[6]);
         let (restarts, entries) = rest.split_at_checked(2 * count.div_ceil(RESTART))?;
         (count > 0 && value_bytes <= 4).then_some(Self {
             first,
@@ -131,7 +134,8 @@ impl<'a> NamePage<'a> {
     /// In a sorted page, the value of the last name not after `name`, or else of the first name,
     /// and whether that is `name` itself.
     pub fn search(self, name: &[u8]) -> Option<(u32, bool)> {
-        let (mut low, mut high) = (0, self.count.div_ceil(RESTART));
+        let mut low = 0;
+        let mut high = self.count.div_ceil(RESTART);
         while high - low > 1 {
             let middle = low.midpoint(high);
             match shortlex(self.block(middle)?.entry()?.1, name) {
@@ -139,7 +143,8 @@ impl<'a> NamePage<'a> {
                 _ => low = middle,
             }
         }
-        let (mut cursor, mut found) = (self.block(low)?, None);
+        let mut cursor = self.block(low)?;
+        let mut found = None;
         for _ in 0..RESTART.min(self.count - low * RESTART) {
             cursor.advance()?;
             match shortlex(&cursor.name, name) {
@@ -175,7 +180,8 @@ impl<'a> Cursor<'a> {
     #[inline]
     fn entry(&mut self) -> Option<(usize, &'a [u8])> {
         let lengths = *self.rest.split_off_first()?;
-        let (shared, fresh) = (self.length(lengths >> 4)?, self.length(lengths & 15)?);
+        let shared = self.length(lengths >> 4)?;
+        let fresh = self.length(lengths & 15)?;
         let fresh = self.rest.split_off(..fresh)?;
         let value = self.rest.split_off(..self.value_bytes)?;
         self.value = value.iter().rfold(0, |high, &byte| high << 8 | u32::from(byte));

@@ -130,7 +130,8 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
         targets: &mut [u32],
         classes: Option<&mut [u8]>,
     ) {
-        let (count, stride) = (run.count as usize, run.code.low_bits + self.field_bits);
+        let count = run.count as usize;
+        let stride = run.code.low_bits + self.field_bits;
         let classes = classes.zip(self.class_bits);
         if run.code.has_high {
             let highest = u64::from(self.sums[count] - self.sums[0]) << run.code.low_bits;
@@ -161,7 +162,8 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
         let second = self.input.position() + (code.low_bits + self.field_bits) as usize;
         let words = [self.input.peek(), self.input.at(second).peek()];
         let low = |word: u64, bits: u32| (word & ((1 << bits) - 1)) as u32;
-        let [one, two] = [low(words[0], code.low_bits), low(words[1], code.low_bits)];
+        let one = low(words[0], code.low_bits);
+        let two = low(words[1], code.low_bits);
         self.is_sound &= ((count < 1) | (one < span)) & ((count < 2) | (two < span));
         targets[place..place + 2]
             .copy_from_slice(&[base.wrapping_add(one), base.wrapping_add(two)]);
@@ -181,7 +183,8 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
         targets: &mut [u32],
         mut classes: Option<(&mut [u8], u32)>,
     ) {
-        let (mut input, mut largest) = (self.input, 0);
+        let mut input = self.input;
+        let mut largest = 0;
         for (arc, target) in targets[place..][..count as usize].iter_mut().enumerate() {
             let high = self.sums[arc + 1] - self.sums[0];
             let offset = high << code.low_bits | input.take(code.low_bits);
@@ -189,7 +192,8 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
                 classes[place + arc] = { input }.take(*bits) as u8;
             }
             input.skip(self.field_bits as usize);
-            (*target, largest) = (base.wrapping_add(offset), offset.max(largest));
+            *target = base.wrapping_add(offset);
+            largest = offset.max(largest);
         }
         self.is_sound &= largest < span;
     }
@@ -221,7 +225,8 @@ impl<const AVX2: bool> Stream<'_, AVX2> {
         use bytemuck::cast;
 
         let stride = (code.low_bits + self.field_bits) as usize;
-        let (mut position, mut done) = (self.input.position(), 0);
+        let mut position = self.input.position();
+        let mut done = 0;
         let all = |value: u32| cast::<_, __m256i>([value; GROUP]);
         let lanes = cast::<_, __m256i>(LANES);
         // A shuffle by this fills each lane with its first byte.
@@ -235,9 +240,11 @@ impl<const AVX2: bool> Stream<'_, AVX2> {
             let words = _mm256_add_epi32(_mm256_shuffle_epi8(bytes, firsts), all(0x0302_0100));
             let shifts = _mm256_and_si256(bits, all(7));
             let low_bits = _mm_cvtsi32_si128(code.low_bits as i32);
-            let (low_mask, before) = (all((1 << code.low_bits) - 1), all(self.sums[0]));
+            let low_mask = all((1 << code.low_bits) - 1);
+            let before = all(self.sums[0]);
             loop {
-                let [low, high] = [position, position + 4 * stride];
+                let low = position;
+                let high = position + 4 * stride;
                 let input =
                     cast::<_, __m256i>([self.input.bytes_at(low), self.input.bytes_at(high)]);
                 let mut fields = _mm256_srlv_epi32(_mm256_shuffle_epi8(input, words), shifts);
@@ -266,7 +273,8 @@ impl<const AVX2: bool> Stream<'_, AVX2> {
                     classes[place + done..][..GROUP]
                         .copy_from_slice(&cast::<_, [u8; GROUP]>([found[0], found[4]]));
                 }
-                (position, done) = (position + GROUP * stride, done + GROUP);
+                position += GROUP * stride;
+                done += GROUP;
                 if done >= count as usize {
                     break;
                 }
@@ -290,7 +298,8 @@ mod tests {
             sums: &[u32],
         ) -> Option<(Vec<u32>, Vec<u8>)> {
             let places = run.count as usize + 1 + GROUP;
-            let (mut targets, mut classes) = (vec![0; places], vec![SAME_PAGE; places]);
+            let mut targets = vec![0; places];
+            let mut classes = vec![SAME_PAGE; places];
             // SAFETY: the test has looked for the feature.
             let mut stream = unsafe { Stream::<AVX2>::new(tally, input, sums) };
             stream.next(run, 5, 1, &mut targets, Some(&mut classes));
@@ -300,7 +309,8 @@ mod tests {
         if !pulp::x86::V3::is_available() {
             return eprintln!("skipped: this processor lacks AVX2");
         }
-        let (mut random, mut sound) = (Pcg64::seed_from_u64(1), 0);
+        let mut random = Pcg64::seed_from_u64(1);
+        let mut sound = 0;
         for _ in 0..20_000 {
             let class_bits = random.random_bool(0.7).then(|| random.random_range(0..8));
             let field_bits = class_bits.unwrap_or(0) + random.random_range(0..3);

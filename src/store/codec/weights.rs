@@ -63,7 +63,8 @@ impl WeightCode {
     ) -> Option<usize> {
         input.unary_sums(count, sums)?;
         input.skip(count + sums[count] as usize);
-        let (order, palette) = (u32::from(self.order), &self.palette[..]);
+        let order = u32::from(self.order);
+        let palette = &self.palette[..];
         weights.resize(count, 0.0);
         for ((weight, before), after) in weights.iter_mut().zip(&*sums).zip(&sums[1..]) {
             // Any longer code is beyond the palette too.
@@ -115,7 +116,8 @@ impl WeightCoder {
             return;
         }
         let WeightCode { order, written_bits, .. } = self.code;
-        let (mut codes, mut written) = (Vec::new(), Vec::new());
+        let mut codes = Vec::new();
+        let mut written = Vec::new();
         for weight in weights {
             let rank = self.ranks.get(&weight.to_bits()).unwrap_or_else(|| {
                 written.push(if written_bits == 32 { weight.to_bits() } else { weight as u32 });
@@ -166,7 +168,8 @@ impl WeightCensus {
         let mut best = (24 * all, WeightCode::default());
         // Whole numbers that are spread evenly do best without a palette.
         for listed in [0, common.min(LARGEST_PALETTE - 1)] {
-            let (mut ranked, rare) = (counts[..listed].to_vec(), &counts[listed..]);
+            let mut ranked = counts[..listed].to_vec();
+            let rare = &counts[listed..];
             let written = self.others + rare.iter().map(|(count, _)| count.0).sum::<u64>();
             let sizes = rare.iter().map(|&(_, bits)| written_bits(f32::from_bits(bits)));
             let written_bits = sizes.fold(self.other_bits, u8::max);
@@ -211,10 +214,12 @@ mod tests {
             (|random| [1e-45, 16_777_216.0, f32::MAX][random.random_range(0..3)], 2.4),
         ];
         for (draw, most_bits) in kinds {
-            let (mut random, mut census) = (Pcg64::seed_from_u64(1), WeightCensus::default());
+            let mut random = Pcg64::seed_from_u64(1);
+            let mut census = WeightCensus::default();
             let weights: Vec<f32> = (0..20_000).map(|_| draw(&mut random)).collect();
             weights.iter().for_each(|&weight| census.add(weight));
-            let (coder, mut bytes) = (WeightCoder::new(&census.finish()), Vec::new());
+            let coder = WeightCoder::new(&census.finish());
+            let mut bytes = Vec::new();
             let mut out = BitWriter::new(&mut bytes);
             coder.write(&mut out, weights.iter().copied());
             out.finish();
@@ -222,7 +227,8 @@ mod tests {
             assert_eq!(bits.div_ceil(8), bytes.len());
             assert!(coder.code.is_sound() && bits as f64 <= most_bits * 20_000.0, "{bits}");
 
-            let (input, mut found) = (BitReader::new(&bytes), Vec::new());
+            let input = BitReader::new(&bytes);
+            let mut found = Vec::new();
             coder.code.read(input, weights.len(), &mut Vec::new(), &mut found).unwrap();
             assert!(found == weights);
         }

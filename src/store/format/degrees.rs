@@ -84,7 +84,8 @@ impl DegreeClasses {
             |nearest| nearest.0,
         );
         let range = &mut self.0[class];
-        (range.low, range.high) = (range.low.min(degree), range.high.max(degree));
+        range.low = range.low.min(degree);
+        range.high = range.high.max(degree);
         class as u8
     }
 

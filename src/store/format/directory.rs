@@ -50,7 +50,8 @@ impl Directory {
             return Ok(Self::unstored(section.pages));
         }
         let fan_out = ((file.page_size - CHECKSUM_BYTES) / 4) as u32;
-        let (mut entries, mut paged) = (section.pages.count, Vec::new());
+        let mut entries = section.pages.count;
+        let mut paged = Vec::new();
         for &level in &section.levels {
             if level.count != entries.div_ceil(fan_out) {
                 break;
@@ -66,7 +67,8 @@ impl Directory {
             })?;
             held.truncate(entries as usize);
             if held.first() == Some(&0) && held.is_sorted() {
-                let (pages, new_page) = (section.pages, PageId(section.pages.range().end));
+                let pages = section.pages;
+                let new_page = PageId(section.pages.range().end);
                 let shift =
                     (4 * u64::from(stored_nodes) / held.len() as u64).max(1).ilog2().min(31);
                 let mut before = 0;
@@ -75,7 +77,8 @@ impl Directory {
                     before += held[before..].iter().take_while(is_before).count();
                     before as u32
                 });
-                let (guide, held) = (guide.collect(), held.into());
+                let guide = guide.collect();
+                let held = held.into();
                 return Ok(Self { pages, stored_nodes, new_page, held, guide, shift, paged });
             }
         }

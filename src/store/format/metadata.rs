@@ -204,7 +204,8 @@ impl Metadata {
         let is_hub =
             |&(node, degree): &(u32, f64)| node < self.shape.nodes && (0.0..1e60).contains(&degree);
         let wanted = [true, self.shape.directed, true, true];
-        let (nodes, page_size) = (self.shape.nodes, self.shape.page_size);
+        let nodes = self.shape.nodes;
+        let page_size = self.shape.page_size;
         let fits = |end| {
             self.hub_tables.iter().all(|it| it.is_sound(nodes, page_size, end..metadata_page))
         };

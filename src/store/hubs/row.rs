@@ -65,7 +65,8 @@ impl HubRow {
             let place = self.levels.partition_point(|&other| other >= level);
             self.groups.copy_within(place..ENTRIES - 1, place + 1);
             self.levels.copy_within(place..ENTRIES - 1, place + 1);
-            (self.groups[place], self.levels[place]) = (group, level);
+            self.groups[place] = group;
+            self.levels[place] = level;
         }
     }
 
@@ -106,8 +107,8 @@ mod tests {
 
     #[test]
     fn a_row_keeps_its_largest_groups_and_bounds_the_others() {
-        let (mut row, level) =
-            (HubRow::default(), |group| Level::above(f64::from(group + 1) / 64.0));
+        let mut row = HubRow::default();
+        let level = |group| Level::above(f64::from(group + 1) / 64.0);
         (0..40).map(|turn| turn * 7 % 40).for_each(|group| row.add(group, level(group)));
         assert!(row.entries().eq((9..40).rev().map(|group| (group, level(group)))));
         assert_eq!(row.rest, level(8));

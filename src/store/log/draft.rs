@@ -74,7 +74,8 @@ impl Draft {
     pub fn new(file: &Arc<StoreFile>, room: usize) -> Self {
         let mut reader = Reader::new(file.clone(), Capacity { pages: usize::MAX, bytes: 1 << 20 });
         reader.set_lens(Lens::Raw);
-        let (record, classes) = (Record::after(&file.metadata), file.metadata.classes.clone());
+        let record = Record::after(&file.metadata);
+        let classes = file.metadata.classes.clone();
         Self { reader, record, classes, room, open: 0, emptied: BTreeSet::new() }
     }
 
@@ -127,7 +128,8 @@ impl Draft {
                 at.map_or(StoredArc::default(), |at| arcs[at])
             });
             if (old.weight, old.probability) != (new.weight, new.probability) {
-                let (before, StoredArc { weight, probability, key, .. }) = (old.weight, new);
+                let before = old.weight;
+                let StoredArc { weight, probability, key, .. } = new;
                 self.push(ArcChange {
                     incoming,
                     node,
@@ -158,7 +160,8 @@ impl Draft {
         let pages = reader.pages_of(direction, node)?;
         let page = |piece: u32| PageId(pages.first + piece);
         // The last piece that does not begin after the target, or else the first.
-        let (mut piece, mut beyond) = (0, pages.count);
+        let mut piece = 0;
+        let mut beyond = pages.count;
         while beyond - piece > 1 {
             let middle = piece.midpoint(beyond);
             let list = reader.page_with(direction, page(middle), node)?.list(node);
@@ -239,7 +242,8 @@ impl Draft {
             self.classify(node, degree);
         }
 
-        let (mut record, before) = (self.record, file.metadata.classes.ranges());
+        let mut record = self.record;
+        let before = file.metadata.classes.ranges();
         let classes = (0..).zip(self.classes.ranges().iter().copied());
         record
             .classes
@@ -265,10 +269,13 @@ fn measure(
 ) -> Drafted<(u64, f64)> {
     let ArcChange { incoming, node, .. } = changes[0];
     let direction = if incoming { Direction::In } else { Direction::Out };
-    let (file, pages) = (reader.file().clone(), reader.pages_of(direction, NodeId(node))?);
-    let (is_weighted, mut later) = (file.metadata.shape.weighted, changes);
+    let file = reader.file().clone();
+    let pages = reader.pages_of(direction, NodeId(node))?;
+    let is_weighted = file.metadata.shape.weighted;
+    let mut later = changes;
     let growth = |changes: &[ArcChange]| changes.iter().map(ArcChange::growth).sum();
-    let (mut length, mut total) = (0, 0.0);
+    let mut length = 0;
+    let mut total = 0.0;
     for (page, piece) in pages.pages().zip(0..) {
         let own;
         (own, later) = later.split_at(later.partition_point(|change| change.piece == piece));

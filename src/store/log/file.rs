@@ -161,7 +161,8 @@ impl Log {
     }
 
     fn write_slot(&self, pages: &PageFile, file: &DiskFile, slot: u32) -> Result<()> {
-        let (page, mut bytes) = (PageId(self.first_slot + slot), vec![0; pages.page_size]);
+        let page = PageId(self.first_slot + slot);
+        let mut bytes = vec![0; pages.page_size];
         LittleEndian::write_u32_into(&[self.commit.length, self.commit.checksum], &mut bytes[..8]);
         LittleEndian::write_u64(&mut bytes[8..], self.commit.balance);
         pages.header.stamp.seal(page, &mut bytes);

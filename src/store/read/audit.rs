@@ -45,14 +45,16 @@ impl Audit {
         let distinct_pages = self.distinct_pages.max(stage.distinct_pages);
         let nodes_visited = self.nodes_visited.max(stage.nodes_visited);
         *self += stage;
-        (self.distinct_pages, self.nodes_visited) = (distinct_pages, nodes_visited);
+        self.distinct_pages = distinct_pages;
+        self.nodes_visited = nodes_visited;
     }
 
     /// One query's share of work that `parts` did together. The shares of the reads and of the time
     /// add up to the whole. Each query has used every page and followed every arc.
     pub(crate) fn part(self, part: usize, parts: usize) -> Self {
         let share = |whole: u64| (whole + part as u64) / parts as u64;
-        let (page_faults, index_faults) = (share(self.page_faults), share(self.index_faults));
+        let page_faults = share(self.page_faults);
+        let index_faults = share(self.index_faults);
         let page_size = self.bytes_read / (self.page_faults + self.index_faults).max(1);
         Self {
             page_faults,

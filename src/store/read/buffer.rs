@@ -94,7 +94,8 @@ impl PageSet {
     /// Returns whether the page is new.
     #[inline]
     fn insert(&mut self, page: PageId) -> bool {
-        let (word, bit) = (&mut self.words[page.0 as usize / 64], 1 << (page.0 % 64));
+        let word = &mut self.words[page.0 as usize / 64];
+        let bit = 1 << (page.0 % 64);
         if *word == 0 {
             self.used.push(page.0 / 64);
         }

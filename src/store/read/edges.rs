@@ -64,7 +64,8 @@ impl StoreFile {
         stage: &str,
         mut each: impl FnMut([NodeId; 2], bool, List, usize) -> Result<()>,
     ) -> Result<()> {
-        let (mut reader, directed) = (self.scanner(), self.metadata.shape.directed);
+        let mut reader = self.scanner();
+        let directed = self.metadata.shape.directed;
         let pages = reader.pages(Direction::Out);
         scratch.stage(stage, Some(pages.count.into()));
         for page in pages.pages() {
@@ -83,7 +84,8 @@ impl StoreFile {
 
     /// Shows `each` every node's name, and makes sure that none is missed or repeated.
     fn each_name(self: &Arc<Self>, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
-        let (mut next, disordered) = (0, || self.damaged("its names are out of order"));
+        let mut next = 0;
+        let disordered = || self.damaged("its names are out of order");
         self.scanner().scan_names(|node, name| {
             next = Some(node.0 + 1).filter(|_| node.0 == next).ok_or_else(disordered)?;
             each(node, name)
@@ -116,7 +118,8 @@ impl Table {
         if length > room.min(u32::MAX as usize) {
             return Ok(None);
         }
-        let (mut starts, mut text) = (Buffer::zeroed(nodes + 1)?, String::with_capacity(length));
+        let mut starts = Buffer::zeroed(nodes + 1)?;
+        let mut text = String::with_capacity(length);
         file.each_name(|node, name| {
             text.push_str(name);
             starts[node.index() + 1] = text.len() as u32;
@@ -173,7 +176,8 @@ struct Joined {
 
 impl Joined {
     fn new(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Self> {
-        let (mut requests, mut edge) = (scratch.sorter(scratch.work() / 3)?, 0);
+        let mut requests = scratch.sorter(scratch.work() / 3)?;
+        let mut edge = 0;
         file.walk_edges(scratch, "sorting edges", |[_, target], is_near, _, _| {
             if !is_near {
                 requests.push(Request { node: target.0, edge })?;
@@ -183,8 +187,8 @@ impl Joined {
         })?;
 
         scratch.stage("joining names", None);
-        let (mut requests, mut fragments) =
-            (requests.finish()?, scratch.sorter(scratch.work() / 2)?);
+        let mut requests = requests.finish()?;
+        let mut fragments = scratch.sorter(scratch.work() / 2)?;
         file.each_name(|node, name| {
             while let Some(Request { edge, .. }) = requests.next_if(|next| next.node == node.0)? {
                 for part in name.as_bytes().chunks(FRAGMENT_BYTES) {
@@ -196,7 +200,8 @@ impl Joined {
             Ok(())
         })?;
         drop(requests);
-        let (reader, fragments) = (file.scanner(), fragments.finish()?);
+        let reader = file.scanner();
+        let fragments = fragments.finish()?;
         Ok(Self { reader, fragments, far_edges: 0, source: None, names: Default::default() })
     }
 

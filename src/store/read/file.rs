@@ -78,19 +78,21 @@ impl StoreFile {
         let pages = Arc::new(PageFile::open(file)?);
         let (metadata, page_count) = read_metadata(&pages)?;
 
-        let (nodes, each) = (metadata.shape.nodes, LARGEST_DIRECTORY.min(directory_bytes / 3));
+        let nodes = metadata.shape.nodes;
+        let each = LARGEST_DIRECTORY.min(directory_bytes / 3);
         let directory = |section| Directory::open(&pages, section, nodes, each);
         let out_directory = directory(&metadata.out_lists)?;
         let in_directory = metadata.shape.directed.then(|| directory(&metadata.in_lists));
-        let (in_directory, name_directory) =
-            (in_directory.transpose()?, directory(&metadata.names)?);
+        let in_directory = in_directory.transpose()?;
+        let name_directory = directory(&metadata.names)?;
         let tables = &metadata.hub_tables;
         let table_directory = |table: &HubTable| {
             let open = || Directory::open(&pages, &table.records, nodes, each / (2 * tables.len()));
             (!table.has_fixed_rows()).then(open).transpose()
         };
         let table_directories = tables.iter().map(table_directory).collect::<Result<_>>()?;
-        let (cost, pending) = (PageCost::of(&metadata), Arc::new(Pending::none(nodes)));
+        let cost = PageCost::of(&metadata);
+        let pending = Arc::new(Pending::none(nodes));
         let coding = |direction, directory: &Directory| Coding {
             cost: cost.along(direction),
             pending: pending.clone(),

@@ -37,7 +37,8 @@ pub(crate) type ClassTable = [DegreeRange; 256];
 pub(crate) static UNKNOWN_CLASSES: ClassTable = [DegreeRange { low: 0.0, high: f64::MAX }; 256];
 
 pub(crate) fn class_table(classes: &DegreeClasses, lens: &Lens) -> Box<ClassTable> {
-    let (scale, ranges) = (lens.scale(), classes.ranges());
+    let scale = lens.scale();
+    let ranges = classes.ranges();
     Box::new(std::array::from_fn(|class| {
         let range = ranges.get(class).or(ranges.last()).copied().unwrap_or_default();
         DegreeRange { low: range.low * scale.low, high: range.high * scale.high }
@@ -69,7 +70,8 @@ pub struct Lists {
 
 impl Lists {
     pub(crate) fn clear(&mut self, first: NodeId) {
-        (self.first, self.piece) = (first, None);
+        self.first = first;
+        self.piece = None;
         self.starts.clear();
         self.starts.push(0);
         self.totals.clear();
@@ -144,9 +146,11 @@ impl Lists {
     fn mix(&mut self, lens: &Lens) {
         self.weights.resize(self.targets.len(), 1.0);
         let certain = self.keys.is_empty();
-        let (mut kept, mut next) = (0, 0);
+        let mut kept = 0;
+        let mut next = 0;
         for slot in 1..self.starts.len() {
-            let (list_start, end) = (kept, self.starts[slot] as usize);
+            let list_start = kept;
+            let end = self.starts[slot] as usize;
             for arc in std::mem::replace(&mut next, end)..end {
                 let mut weight = self.weights[arc];
                 if let Lens::Mixture(mixture) = lens {
@@ -196,7 +200,8 @@ impl<'a> ListPage<'a> {
     #[inline]
     pub fn list(self, node: NodeId) -> List<'a> {
         let slot = (node.0 - self.lists.first.0) as usize;
-        let (start, end) = (self.lists.starts[slot], self.lists.starts[slot + 1]);
+        let start = self.lists.starts[slot];
+        let end = self.lists.starts[slot + 1];
         List { page: self, slot, start: start as usize, end: end as usize }
     }
 

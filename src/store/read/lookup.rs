@@ -85,13 +85,16 @@ impl Reader {
         most: usize,
         mut each: impl FnMut(NodeId, &str) -> Result<()>,
     ) -> Result<()> {
-        let (end, prefix) = (self.metadata().index.pages.range().end, prefix.as_bytes());
-        let (mut page, mut found) = (self.leaf_for(prefix)?.0, 0);
+        let end = self.metadata().index.pages.range().end;
+        let prefix = prefix.as_bytes();
+        let mut page = self.leaf_for(prefix)?.0;
+        let mut found = 0;
         while page < end && found < most {
             // The length of the next run, if the page ends outside one.
             let mut next_run = None;
             self.scan_name_pages(Extent { first: page, count: 1 }, true, |node, name| {
-                let (bytes, is_match) = (name.as_bytes(), name.as_bytes().starts_with(prefix));
+                let bytes = name.as_bytes();
+                let is_match = name.as_bytes().starts_with(prefix);
                 next_run = (!is_match)
                     .then(|| prefix.len().max(bytes.len() + usize::from(bytes > prefix)));
                 found += usize::from(is_match);
@@ -115,7 +118,8 @@ impl Reader {
         is_index: bool,
         mut each: impl FnMut(NodeId, &str) -> Result<()>,
     ) -> Result<()> {
-        let (file, nodes) = (&self.file.pages, self.file.stored.shape.nodes);
+        let file = &self.file.pages;
+        let nodes = self.file.stored.shape.nodes;
         for page in pages.pages() {
             let malformed = || file.malformed(page);
             let names = NamePage::new(self.buffer.bytes(file, page)?);
@@ -165,7 +169,8 @@ impl Reader {
     /// Names spelled nearly as `name` is. In a large index it looks around where the name would
     /// stand if it were a little longer or shorter, or in another case.
     fn near(&mut self, name: &str) -> Result<Vec<String>> {
-        let (wanted, leaves) = (name.to_lowercase(), self.metadata().index.pages);
+        let wanted = name.to_lowercase();
+        let leaves = self.metadata().index.pages;
         let mut windows = vec![leaves];
         if leaves.count > 8 * SUGGESTION_PAGES {
             let upper = name.to_uppercase();

@@ -86,7 +86,8 @@ impl PageFile {
         pages: Range<u32>,
         mut each: impl FnMut(&[u8], &[u8]) -> Result<()>,
     ) -> Result<()> {
-        let (step, mut space) = ((128 << 10) / self.page_size, Vec::new());
+        let step = (128 << 10) / self.page_size;
+        let mut space = Vec::new();
         for first in pages.clone().step_by(step) {
             let bytes =
                 aligned(&mut space, step.min((pages.end - first) as usize) * self.page_size);
@@ -101,7 +102,8 @@ impl PageFile {
 
     /// Consecutive pages that have no checksums of their own.
     pub fn read_unchecked(&self, pages: Range<u32>) -> Result<Vec<u8>> {
-        let (length, mut space) = (pages.len() * self.page_size, Vec::new());
+        let length = pages.len() * self.page_size;
+        let mut space = Vec::new();
         let bytes = aligned(&mut space, length);
         self.fill(bytes, PageId(pages.start))?;
         let start = bytes.as_ptr().addr() - space.as_ptr().addr();
@@ -123,7 +125,8 @@ impl PageFile {
 
     /// From format 2 on, later updates may have added whole pages.
     pub fn check_size(&self, page_count: u32) -> Result<()> {
-        let (size, expected) = (self.size()?, u64::from(page_count) * self.page_size as u64);
+        let size = self.size()?;
+        let expected = u64::from(page_count) * self.page_size as u64;
         if size == expected
             || self.version > 1 && size > expected && size % self.page_size as u64 == 0
         {
@@ -134,7 +137,8 @@ impl PageFile {
     }
 
     pub fn bypass_cache(&self, disk: &Disk) -> Result<()> {
-        let (handle, path) = (self.file.handle(), self.file.path());
+        let handle = self.file.handle();
+        let path = self.file.path();
         #[cfg(target_os = "linux")]
         let bypass = || Ok(rustix::fs::fcntl_setfl(handle, rustix::fs::OFlags::DIRECT)?);
         #[cfg(target_os = "macos")]

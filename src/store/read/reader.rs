@@ -93,7 +93,9 @@ impl Reader {
         self.buffer.restart_audit();
         self.buffer.fault_log = None;
         self.max_faults = max_faults.unwrap_or(u64::MAX);
-        (self.started, self.deadline, self.earlier) = (Instant::now(), None, Audit::default());
+        self.started = Instant::now();
+        self.deadline = None;
+        self.earlier = Audit::default();
     }
 
     /// Gives the audit a deadline, after which the reader [`affords`](Self::affords) nothing.
@@ -267,7 +269,8 @@ impl Reader {
         page: PageId,
         node: NodeId,
     ) -> Result<ListPage<'_>> {
-        let (file, coding) = (&self.file, self.file.coding(direction));
+        let file = &self.file;
+        let coding = self.file.coding(direction);
         let lists = self.buffer.lists(&file.pages, page, coding, &self.lens)?;
         let found = ListPage { lists, table: &self.table };
         let earlier_pages = || page.0 - file.directory(direction).pages.first;
@@ -296,7 +299,8 @@ impl Reader {
     ) -> Result<()> {
         let last = self.page_of(direction, node)?;
         let page = self.page_with(direction, last, node)?;
-        let (earlier, list) = (page.piece().map_or(0, |piece| piece.index), page.list(node));
+        let earlier = page.piece().map_or(0, |piece| piece.index);
+        let list = page.list(node);
         let mut arcs = list.targets().len();
         each(list);
         for page in last.0 - earlier..last.0 {
@@ -341,7 +345,8 @@ impl Reader {
 
     /// A node's exact out-degree. It takes one page, or all of a hub's on a layered graph.
     pub fn degree(&mut self, node: NodeId) -> Result<Degree> {
-        let (last, is_layered) = (self.page_of(Direction::Out, node)?, self.is_layered());
+        let last = self.page_of(Direction::Out, node)?;
+        let is_layered = self.is_layered();
         let page = self.page_with(Direction::Out, last, node)?;
         let before = page.piece().unwrap_or_default();
         let mut degree = Degree::default();

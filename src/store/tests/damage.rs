@@ -9,7 +9,8 @@ const PAGE: usize = 256;
 
 /// Makes every checksum and the digest right again.
 fn reseal(bytes: &mut [u8]) {
-    let (mut header, mut digest) = (Header::from_bytes(bytes), crc32fast::Hasher::new());
+    let mut header = Header::from_bytes(bytes);
+    let mut digest = crc32fast::Hasher::new();
     let first_slot = (bytes.len() / PAGE) as u32 - SLOTS;
     for (page, number) in bytes.chunks_mut(PAGE).zip(0..).skip(1) {
         let checksum = header.stamp.seal(PageId(number), page);
@@ -30,7 +31,8 @@ fn open(place: &NamedTempFile, bytes: &[u8]) -> Result<Arc<StoreFile>> {
 
 /// Everything that a reader can learn about the graph, by scans and by look-ups.
 fn contents(file: &Arc<StoreFile>) -> Result<Vec<String>> {
-    let (mut reader, mut found) = (file.scanner(), Vec::new());
+    let mut reader = file.scanner();
+    let mut found = Vec::new();
     for node in (0..file.metadata.shape.nodes).map(NodeId) {
         let name = reader.name(node)?;
         found.push(format!("{name} {:?} {}", reader.find(&name)?, reader.degree(node)?.neighbours));
@@ -49,7 +51,8 @@ fn contents(file: &Arc<StoreFile>) -> Result<Vec<String>> {
 
 #[test]
 fn a_resealed_change_is_harmless_or_found_and_never_panics() -> Result<()> {
-    let (mut random, mut refused) = (Pcg64::seed_from_u64(1), 0);
+    let mut random = Pcg64::seed_from_u64(1);
+    let mut refused = 0;
     // A directed store has every arc twice, so no change to one page leaves a sound graph.
     for kind in [1, 3, 15] {
         let model = Model { break_every: 9, ..Model::random(shape(kind, 43, PAGE as u32), 5) };
@@ -91,7 +94,8 @@ fn a_class_that_misstates_a_degree_is_found() -> Result<()> {
     // Node 1's page: two words, counts of one bit and three, a target of two, and then its class.
     bytes[2 * PAGE + 8] ^= 1 << 6;
     reseal(&mut bytes);
-    let (file, mut claimed) = (open(&place, &bytes)?, 0.0);
+    let file = open(&place, &bytes)?;
+    let mut claimed = 0.0;
     file.scanner().visit(Direction::Out, NodeId(1), |list| claimed = list.degree_at(0).high)?;
     assert_eq!(claimed, 1.0);
     assert!(matches!(file.verify(&Default::default()), Err(Error::Damaged { .. })));

@@ -67,7 +67,8 @@ proptest! {
         let mut page_of = |node| reader.page_of(Direction::Out, NodeId(node)).unwrap();
         let escaping = model.arcs.keys().filter(|arc| page_of(arc.0) != page_of(arc.1)).count();
         let edges = model.arcs.keys().filter(|arc| model.shape.directed || arc.0 <= arc.1).count();
-        let (metadata, mut degrees) = (reader.metadata(), model.degrees());
+        let metadata = reader.metadata();
+        let mut degrees = model.degrees();
         prop_assert_eq!(metadata.escaping_arcs, escaping as u64);
         prop_assert_eq!(metadata.edges(), edges as u64);
         prop_assert!(metadata.hubs.iter().all(|&(node, degree)| degrees[node as usize] == degree));
@@ -79,14 +80,16 @@ proptest! {
     fn a_mixture_weighs_each_layer(kind in 8u32..16, nodes in 1u32..300, seed: u64) {
         let model = Model::random(shape(kind, nodes, 256), seed);
         let mixture = &[2.0, 0.0, 0.5, 1.0, 4.0][..model.shape.layers.len()];
-        let (mut expected, mut degrees) = (BTreeMap::new(), vec![0.0; nodes as usize]);
+        let mut expected = BTreeMap::new();
+        let mut degrees = vec![0.0; nodes as usize];
         for (&(a, b, layer), values) in model.arcs.iter().filter(|(arc, _)| arc.2 != 1) {
             let weight = mixture[usize::from(layer)] * f64::from(values.0);
             *expected.entry((a, b)).or_insert(0.0) += weight;
             degrees[a as usize] += weight;
         }
 
-        let (mut reader, mut found) = (model.open(0, ROOMY).unwrap(), BTreeMap::new());
+        let mut reader = model.open(0, ROOMY).unwrap();
+        let mut found = BTreeMap::new();
         reader.set_lens(Lens::Mixture(mixture.into()));
         let gather = |node: NodeId, list: List| {
             for (arc, (target, weight)) in list.arcs().enumerate() {
@@ -110,7 +113,8 @@ proptest! {
     ) {
         let model = Model { break_every: 1, ..Model::empty(shape(0, 20, 256)) };
         let mut reader = model.open(1 << 20, Capacity { pages, ..ROOMY }).unwrap();
-        let (mut held, mut faults) = (Vec::new(), 0);
+        let mut held = Vec::new();
+        let mut faults = 0;
         for &node in &asked {
             faults += u64::from(!held.contains(&node));
             held.retain(|&other| other != node);
@@ -118,7 +122,8 @@ proptest! {
             held.truncate(pages);
             reader.visit(Direction::Out, NodeId(node), |_| ()).unwrap();
         }
-        let (audit, distinct) = (reader.audit(), std::collections::BTreeSet::from_iter(&asked));
+        let audit = reader.audit();
+        let distinct = std::collections::BTreeSet::from_iter(&asked);
         prop_assert_eq!((audit.page_faults, audit.page_hits), (faults, asked.len() as u64 - faults));
         prop_assert_eq!((audit.bytes_read, audit.distinct_pages), (256 * faults, distinct.len() as u64));
     }
@@ -127,8 +132,8 @@ proptest! {
 #[test]
 fn a_hub_spans_consecutive_pages() -> Result<()> {
     for kind in [0, 1, 2, 15] {
-        let (mut model, mut random) =
-            (Model::empty(shape(kind, 9003, 256)), Pcg64::seed_from_u64(1));
+        let mut model = Model::empty(shape(kind, 9003, 256));
+        let mut random = Pcg64::seed_from_u64(1);
         (0..9003).for_each(|leaf| model.link(4000, leaf, &mut random));
         (0..9003).for_each(|leaf| model.link(leaf, 4001, &mut random));
         let mut reader = model.open(0, Capacity { pages: 2, bytes: 1 })?;
@@ -140,7 +145,8 @@ fn a_hub_spans_consecutive_pages() -> Result<()> {
 
 #[test]
 fn a_clique_that_fits_a_page_only_whole_takes_one_page() -> Result<()> {
-    let (mut model, mut random) = (Model::empty(shape(0, 140, 4096)), Pcg64::seed_from_u64(1));
+    let mut model = Model::empty(shape(0, 140, 4096));
+    let mut random = Pcg64::seed_from_u64(1);
     (0..140).for_each(|a| (0..a).for_each(|b| model.link(a, b, &mut random)));
     let mut reader = model.open(0, ROOMY)?;
     assert_eq!(reader.pages(Direction::Out).count, 1);

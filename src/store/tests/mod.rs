@@ -44,7 +44,8 @@ impl Model {
 
     /// Near and far edges, loops, isolated nodes, a clique and two hubs.
     fn random(shape: Shape, seed: u64) -> Self {
-        let (mut random, nodes) = (Pcg64::seed_from_u64(seed), shape.nodes);
+        let mut random = Pcg64::seed_from_u64(seed);
+        let nodes = shape.nodes;
         let mut model = Self::empty(shape);
         model.break_every = [u32::MAX, 1, 7, 60][random.random_range(0..4)];
         let hubs = [random.random_range(0..nodes), nodes - 1];
@@ -99,7 +100,8 @@ impl Model {
     fn write(&self) -> Result<NamedTempFile> {
         let place = NamedTempFile::new().unwrap();
         let file = Disk::default().create(place.path())?;
-        let (degrees, mut census) = (self.degrees(), DegreeCensus::default());
+        let degrees = self.degrees();
+        let mut census = DegreeCensus::default();
         degrees.iter().for_each(|&degree| census.add(degree));
         let classes = census.finish();
         let mut weights = WeightCensus::default();

@@ -105,7 +105,8 @@ impl<'a> Pass<'a> {
 
     /// Whether this list, or piece of one, is what must come next.
     fn enter(&mut self, page: ListPage, node: NodeId, list: List) -> Result<bool> {
-        let (piece, expected) = (page.piece().unwrap_or_default(), self.next_piece);
+        let piece = page.piece().unwrap_or_default();
+        let expected = self.next_piece;
         let length = piece.arcs_before + list.targets().len() as u64;
         self.longest = self.longest.max(length);
         self.next_piece = Piece {
@@ -140,10 +141,12 @@ impl<'a> Pass<'a> {
 
     /// Returns whether the arcs are in order.
     fn add_arcs(&mut self, page: ListPage, node: NodeId, list: List) -> bool {
-        let (nodes, is_whole) = (page.nodes(), page.piece().is_none());
+        let nodes = page.nodes();
+        let is_whole = page.piece().is_none();
         let inside =
             list.targets().iter().take_while(|target| is_whole && nodes.contains(&target.0));
-        let (inside, mut is_sound) = (inside.count(), true);
+        let inside = inside.count();
+        let mut is_sound = true;
         for (arc, (target, weight)) in list.arcs().enumerate() {
             if is_whole && arc == inside {
                 self.last_arc = None;

@@ -66,7 +66,8 @@ impl Reader {
 
 /// Each level must list the first word of each page of the level below.
 fn verify_directory(file: &Arc<StoreFile>, section: &Section) -> Result<()> {
-    let (mut reader, mut below) = (file.scanner(), section.pages.pages());
+    let mut reader = file.scanner();
+    let mut below = section.pages.pages();
     for level in &section.levels {
         for page in level.pages() {
             let words = reader.payload(page)?.to_vec();

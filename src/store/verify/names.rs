@@ -10,7 +10,8 @@ use crate::store::codec::names::{NamePage, RESTART};
 use crate::store::{Extent, PageId, StoreFile, shortlex};
 
 pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
-    let (names, index) = (&file.metadata.names, &file.metadata.index);
+    let names = &file.metadata.names;
+    let index = &file.metadata.index;
     let pages = [&names.pages, &index.pages].into_iter().chain(&index.levels);
     progress.stage("checking names", Some(pages.map(|extent| u64::from(extent.count)).sum()));
 
@@ -29,7 +30,8 @@ pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
     file.ensure([named, indexed] == [file.stored.shape.nodes; 2], "some nodes have no name")?;
     file.ensure(difference == 0, "its index and its names disagree")?;
 
-    let (mut reader, mut below) = (file.scanner(), index.pages);
+    let mut reader = file.scanner();
+    let mut below = index.pages;
     for &level in &index.levels {
         let children = walk(file, level, progress, |position, name, child| {
             if below.range().nth(position as usize) != Some(child) {
@@ -57,7 +59,8 @@ fn walk(
     progress: &Progress,
     mut is_sound: impl FnMut(u32, &[u8], u32) -> Result<bool>,
 ) -> Result<u32> {
-    let (mut reader, mut position) = (file.scanner(), 0);
+    let mut reader = file.scanner();
+    let mut position = 0;
     for number in pages.pages() {
         let malformed = || file.pages.malformed(number);
         let page = NamePage::new(reader.payload(number)?).filter(|page| page.first == position);

@@ -116,7 +116,9 @@ impl<'w, 'a> ListWriter<'w, 'a> {
             metadata.volume = (metadata.volume + degree).next_up();
             self.hubs.offer((self.degree.to_bits(), self.node));
         }
-        (self.node, self.length, self.degree) = (self.node + 1, 0, 0.0);
+        self.node += 1;
+        self.length = 0;
+        self.degree = 0.0;
         while self.arcs.len() - self.starts[self.head] + self.waiting() > self.beyond_a_page {
             self.write_page(self.last_count)?;
         }
@@ -160,15 +162,20 @@ impl<'w, 'a> ListWriter<'w, 'a> {
 
     /// Writes as many waiting lists as fit a page, or else the first one in pieces.
     fn write_page(&mut self, guess: usize) -> Result<()> {
-        let (first, waiting) = (self.node - self.waiting() as u32, self.waiting());
-        let (arcs, starts, cost) = (&self.arcs, &self.starts[self.head..], &self.cost);
+        let first = self.node - self.waiting() as u32;
+        let waiting = self.waiting();
+        let arcs = &self.arcs;
+        let starts = &self.starts[self.head..];
+        let cost = &self.cost;
         let group = |count: usize| Group { first, starts: &starts[..=count], arcs };
         let count = most_that_fit(guess, waiting, |count| group(count).fits(cost));
         if count > 0 {
             let escaping = self.writer.sink.append(|payload| group(count).encode(cost, payload))?;
             self.count_escaping(escaping);
         } else {
-            let (mut start, end, mut piece) = (starts[0], starts[1], Piece::default());
+            let mut start = starts[0];
+            let end = starts[1];
+            let mut piece = Piece::default();
             while start < end {
                 start += self.write_piece(first, &mut piece, start, end)?;
             }
@@ -186,7 +193,8 @@ impl<'w, 'a> ListWriter<'w, 'a> {
     }
 
     fn write_open_piece(&mut self) -> Result<()> {
-        let (start, mut piece) = (self.open_start(), self.piece.unwrap_or_default());
+        let start = self.open_start();
+        let mut piece = self.piece.unwrap_or_default();
         let count = self.write_piece(self.node, &mut piece, start, self.arcs.len())?;
         self.arcs.drain(start..start + count);
         self.piece = Some(piece);
@@ -201,7 +209,8 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         start: usize,
         end: usize,
     ) -> Result<usize> {
-        let (arcs, cost) = (&self.arcs[start..end], &self.cost);
+        let arcs = &self.arcs[start..end];
+        let cost = &self.cost;
         let most = most_that_fit(arcs.len(), arcs.len(), |n| encode::piece_fits(cost, &arcs[..n]));
         // The layers of one edge stay together if they can, so that a reader sums them.
         let is_whole = |&n: &usize| n == arcs.len() || arcs[n - 1].target != arcs[n].target;
@@ -211,7 +220,8 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         piece.index += 1;
         piece.arcs_before += arcs.len() as u64;
         piece.weight_before += arcs.iter().map(|arc| self.weight(arc)).sum::<f64>();
-        let (count, escaping) = (arcs.len(), arcs.iter().filter(|arc| arc.target != node).count());
+        let count = arcs.len();
+        let escaping = arcs.iter().filter(|arc| arc.target != node).count();
         self.count_escaping(escaping as u64);
         Ok(count)
     }
@@ -219,16 +229,20 @@ impl<'w, 'a> ListWriter<'w, 'a> {
 
 /// A count up to `limit` that fits while the next does not, searching outward from `guess`.
 fn most_that_fit(guess: usize, limit: usize, fits: impl Fn(usize) -> bool) -> usize {
-    let (mut fitting, mut failing) = (0, limit + 1);
-    let (mut probe, mut step) = (guess.min(limit), 1);
+    let mut fitting = 0;
+    let mut failing = limit + 1;
+    let mut probe = guess.min(limit);
+    let mut step = 1;
     while failing - fitting > 1 {
         if probe <= fitting || probe >= failing {
             probe = fitting.midpoint(failing);
         }
         if fits(probe) {
-            (fitting, probe) = (probe, probe + step);
+            fitting = probe;
+            probe += step;
         } else {
-            (failing, probe) = (probe, probe.saturating_sub(step));
+            failing = probe;
+            probe = probe.saturating_sub(step);
         }
         step = (4 * step).min(limit);
     }

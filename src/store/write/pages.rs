@@ -48,7 +48,8 @@ impl<'a> PageSink<'a> {
 
     /// Adds a page, whose payload `fill` appends to the vector that it is given.
     pub fn append<T>(&mut self, fill: impl FnOnce(&mut Vec<u8>) -> T) -> Result<T> {
-        let (page, start) = (PageId(self.next_page()), self.pending.len());
+        let page = PageId(self.next_page());
+        let start = self.pending.len();
         if page.0 >= u32::MAX - SLOTS {
             return Err(Error::Limit("the store needs 2^32 pages; raise --page-size".to_owned()));
         }
@@ -92,7 +93,8 @@ impl<'a> PageSink<'a> {
         let mut section = Section { pages: self.since(first), levels: Vec::new() };
         let mut below = section.pages;
         while below.count > 1 || section.levels.is_empty() {
-            let (first, mut words) = (self.next_page(), Vec::new());
+            let first = self.next_page();
+            let mut words = Vec::new();
             for page in below.pages() {
                 let mut word = [0; 4];
                 self.read_back(page, &mut word)?;
@@ -109,12 +111,14 @@ impl<'a> PageSink<'a> {
 
     /// Writes the metadata, what is pending, the slots of an empty log, and then page 0.
     pub fn finish(mut self, metadata: &[u8]) -> Result<()> {
-        let (metadata_page, metadata_bytes) = (self.next_page(), metadata.len() as u32);
+        let metadata_page = self.next_page();
+        let metadata_bytes = metadata.len() as u32;
         for part in metadata.chunks(self.payload_size()) {
             self.append(|payload| payload.extend(part))?;
         }
         self.flush()?;
-        let (stamp, digest) = (self.stamp, self.digest.finalize());
+        let stamp = self.stamp;
+        let digest = self.digest.finalize();
         let mut slots = vec![0; SLOTS as usize * self.page_size];
         for (bytes, slot) in slots.chunks_mut(self.page_size).zip(0..) {
             stamp.seal(PageId(self.pending_from + slot), bytes);

@@ -57,7 +57,8 @@ impl StoreLock {
     /// The store, if it may be changed in place. It may not be if it is read-only, or if it has
     /// another name, under which someone may be keeping the old graph.
     pub fn in_place(&self) -> Option<&DiskFile> {
-        let (file, flags) = (self.0.handle(), rustix::fs::fcntl_getfl(self.0.handle()).ok()?);
+        let file = self.0.handle();
+        let flags = rustix::fs::fcntl_getfl(self.0.handle()).ok()?;
         let is_free = |found: fs::Metadata| found.nlink() == 1 && !found.permissions().readonly();
         (flags.contains(rustix::fs::OFlags::RDWR) && file.metadata().is_ok_and(is_free))
             .then_some(&self.0)
@@ -65,7 +66,8 @@ impl StoreLock {
 
     /// Fails if something that takes no lock, such as a build, has replaced the store meanwhile.
     pub fn check_unreplaced(&self) -> Result<()> {
-        let (file, path) = (self.0.handle(), self.0.path());
+        let file = self.0.handle();
+        let path = self.0.path();
         let replaced = || io::Error::other("it was replaced meanwhile; run the update again");
         let checked =
             is_at(file, path).and_then(|is_same| is_same.then_some(()).ok_or_else(replaced));
@@ -92,7 +94,8 @@ impl FolderLock {
 
     /// `None` means that another process holds the folder, or has just removed it.
     pub fn take(folder: &Path) -> io::Result<Option<Self>> {
-        let (path, mut options) = (folder.join(Self::FILE), OpenOptions::new());
+        let path = folder.join(Self::FILE);
+        let mut options = OpenOptions::new();
         let file = match options.write(true).create(true).custom_flags(libc::O_NOFOLLOW).open(&path)
         {
             Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),

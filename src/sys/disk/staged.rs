@@ -38,7 +38,8 @@ impl Disk {
         if !replace && target.symlink_metadata().is_ok() {
             return Err(Error::OutputExists { path: target.to_owned() });
         }
-        let (place, old) = (follow_links(target)?, target.metadata().ok());
+        let place = follow_links(target)?;
+        let old = target.metadata().ok();
         remove_abandoned(folder_of(&place));
         let (file, name) = self.attempt(Operation::Open, target, || begin(&place, old))?;
         Ok(Staged { file: self.adopt(file, target.to_owned()), name, place, replace })
@@ -85,7 +86,8 @@ impl Staged {
     /// Syncs the file, renames it to its place and syncs the folder.
     pub fn publish(self) -> Result<()> {
         let Self { file, name, place, replace } = self;
-        let (disk, target) = (file.disk(), file.path());
+        let disk = file.disk();
+        let target = file.path();
         let folder = disk.open(folder_of(&place))?;
         file.sync()?;
         let rename = || match replace {

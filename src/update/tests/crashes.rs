@@ -29,10 +29,13 @@ fn begun() -> Place {
 fn whichever_operation_fails_the_store_is_the_old_or_the_new() {
     // A disk may fail once, or from some point on, as it seems to when the process is killed.
     for (compact, stays_broken) in [(true, false), (false, false), (false, true)] {
-        let (place, change) = (begun(), || change().compact(compact));
-        let (bytes, old) = (fs::read(&place.path).unwrap(), verified(&place.path));
+        let place = begun();
+        let change = || change().compact(compact);
+        let bytes = fs::read(&place.path).unwrap();
+        let old = verified(&place.path);
         assert_eq!(change().apply(&place.path).unwrap().rewritten, compact);
-        let (new_bytes, new) = (fs::read(&place.path).unwrap(), verified(&place.path));
+        let new_bytes = fs::read(&place.path).unwrap();
+        let new = verified(&place.path);
 
         for failing in 0.. {
             fs::write(&place.path, &bytes).unwrap();
@@ -44,7 +47,8 @@ fn whichever_operation_fails_the_store_is_the_old_or_the_new() {
                 }
                 _ => Ok(()),
             });
-            let (outcome, left) = (on(disk, change()).apply(&place.path), verified(&place.path));
+            let outcome = on(disk, change()).apply(&place.path);
+            let left = verified(&place.path);
             assert_eq!(fs::read_dir(place.path.parent().unwrap()).unwrap().count(), 1);
             assert!(left == new || left == old && matches!(outcome, Err(Error::Io { .. })));
             if left == old {
@@ -61,7 +65,8 @@ fn whichever_operation_fails_the_store_is_the_old_or_the_new() {
 
 /// What the file may hold if the power fails during `updater`, and what it must once that returns.
 fn power_cuts(path: &Path, updater: Updater) -> (Vec<Vec<u8>>, Vec<u8>) {
-    let (states, own) = (Arc::new(Mutex::new(Vec::new())), path.to_owned());
+    let states = Arc::new(Mutex::new(Vec::new()));
+    let own = path.to_owned();
     let seen = states.clone();
     let disk = Disk::with_hook(move |operation, path| {
         if path == own && matches!(operation, Operation::Write(_) | Operation::Sync) {
@@ -71,7 +76,8 @@ fn power_cuts(path: &Path, updater: Updater) -> (Vec<Vec<u8>>, Vec<u8>) {
     });
     assert!(!on(disk, updater).apply(path).unwrap().rewritten);
     let states = states.lock().unwrap();
-    let (mut cuts, mut synced) = (Vec::new(), states[0].1.clone());
+    let mut cuts = Vec::new();
+    let mut synced = states[0].1.clone();
     for (_, next) in states.iter().filter(|state| state.0 == Operation::Sync) {
         // Any of the pages written since the last sync may have reached the disk, or a part of one.
         synced.resize(next.len(), 0);
@@ -129,7 +135,8 @@ fn with_a_log() -> (Place, Vec<u8>, std::ops::Range<usize>) {
 #[test]
 fn damage_to_the_log_is_found_and_never_brings_back_an_older_graph() {
     let (place, bytes, records) = with_a_log();
-    let (right, slots) = (verified(&place.path), records.start - 512);
+    let right = verified(&place.path);
+    let slots = records.start - 512;
     for at in (slots..records.end).step_by(3) {
         let mut damaged = bytes.clone();
         damaged[at] ^= 1 << (at % 8);
@@ -149,7 +156,8 @@ fn damage_to_the_log_is_found_and_never_brings_back_an_older_graph() {
 #[test]
 fn a_changed_record_under_a_true_checksum_never_panics() {
     let (place, bytes, records) = with_a_log();
-    let (store, mut refused) = (Store::open(&place.path).unwrap(), 0);
+    let store = Store::open(&place.path).unwrap();
+    let mut refused = 0;
     for (at, bit) in (0..records.len()).flat_map(|at| [(at, at % 3), (at, 3 + at % 5)]) {
         let mut records = bytes[records.clone()].to_vec();
         records[at] ^= 1 << bit;

@@ -23,8 +23,9 @@ fn an_arc_may_leave_the_start_of_a_piece_and_come_back() {
     let place =
         Place::build((0..900).map(|leaf| spoke(leaf, 1.0 + leaf as f64 / 7.0)).collect(), false);
     let mut store = Store::open(&place.path).unwrap();
-    let (before, reader, mut firsts) =
-        (verified(&place.path), &mut store.engine.reader, Vec::new());
+    let before = verified(&place.path);
+    let reader = &mut store.engine.reader;
+    let mut firsts = Vec::new();
     let hub = reader.node("hub").unwrap();
     reader.visit(Direction::Out, hub, |list| firsts.push(list.stored(0))).unwrap();
     let name =

@@ -53,7 +53,8 @@ type Contents = BTreeMap<(bool, String, String, Option<String>), (f32, f32, u32)
 
 /// Every list, through the store's own buffer. On the way, it checks each name, degree and class.
 fn contents(store: &mut Store) -> Contents {
-    let (shape, reader) = (store.metadata().shape.clone(), &mut store.engine.reader);
+    let shape = store.metadata().shape.clone();
+    let reader = &mut store.engine.reader;
     reader.set_lens(Lens::Raw);
     let nodes = || (0..shape.nodes).map(NodeId);
     let names: Vec<String> = nodes().map(|node| reader.name(node).unwrap()).collect();
@@ -68,7 +69,8 @@ fn contents(store: &mut Store) -> Contents {
             let each = |list: crate::store::List| {
                 degree += if direction == Direction::Out { list.total() } else { 0.0 };
                 for at in 0..list.targets().len() {
-                    let (arc, range) = (list.stored(at), list.degree_at(at));
+                    let arc = list.stored(at);
+                    let range = list.degree_at(at);
                     let other = degrees[arc.target as usize];
                     assert!(
                         range.low <= other * (1.0 + 1e-14) && other <= range.high * (1.0 + 1e-14)

@@ -14,7 +14,8 @@ fn faults(store: &mut Store) -> u64 {
 fn a_handle_keeps_its_graph_until_it_is_refreshed_and_its_pages_after() {
     let place = Place::ring(3000);
     let mut store = Store::open(&place.path).unwrap();
-    let (pages, set) = (faults(&mut store), store.node_set(["5"]).unwrap());
+    let pages = faults(&mut store);
+    let set = store.node_set(["5"]).unwrap();
     assert!(pages > 10 && !store.refresh().unwrap());
     store.query(&Query::new("4").only(set.clone())).unwrap();
 
@@ -35,7 +36,8 @@ fn a_handle_keeps_its_graph_until_it_is_refreshed_and_its_pages_after() {
 #[test]
 fn a_handle_follows_a_store_that_a_copy_takes_back() {
     let place = Place::ring(300);
-    let (before, bytes) = (verified(&place.path), std::fs::read(&place.path).unwrap());
+    let before = verified(&place.path);
+    let bytes = std::fs::read(&place.path).unwrap();
     place.update(vec![Edge::new(10, 150), Edge::new(10, "new")], vec![]);
     let mut store = Store::open(&place.path).unwrap();
     contents(&mut store);

@@ -55,13 +55,14 @@ impl Kind {
 
 /// Returns how many updates were appended, and how many of those dropped a node.
 fn run(seed: u64, steps: u32) -> [u32; 2] {
-    let (kind, mut random) =
-        (Kind([1, 2, 4, 8].map(|bit| seed & bit > 0)), Pcg64::seed_from_u64(seed));
+    let kind = Kind([1, 2, 4, 8].map(|bit| seed & bit > 0));
+    let mut random = Pcg64::seed_from_u64(seed);
     let [directed, weighted, ..] = kind.0;
     let nodes = if seed.is_multiple_of(3) { 120 } else { 400 };
     let mut rows = kind.draw(&mut random, 900, nodes);
     let place = Place::build(kind.edges(&rows), directed);
-    let (mut warm, mut counts) = (Store::open(&place.path).unwrap(), [0; 2]);
+    let mut warm = Store::open(&place.path).unwrap();
+    let mut counts = [0; 2];
     for step in 1..=steps {
         // Some steps take away whole nodes, and some bring many new ones.
         let victims = [(); 3].map(|()| random.random_range(8..nodes + 40));
@@ -108,7 +109,8 @@ fn assert_alike(updated: &mut Store, fresh: &mut Store) {
     let query = Query::new("n7").alpha(0.6).k(1000).tolerance(1e-9).cold(true);
     let measure = if fresh.info().uncertain { Measure::MostProbablePath } else { Measure::Ppr };
     let [updated, fresh] = [updated, fresh].map(|store| {
-        let (info, mut metis) = (store.info(), Vec::new());
+        let info = store.info();
+        let mut metis = Vec::new();
         store.export(Export::Metis, &mut metis).unwrap();
         let results = store.query(&query.clone().measure(measure)).unwrap().results;
         let bounds: BTreeMap<_, _> =
@@ -171,7 +173,8 @@ fn folding_puts_new_nodes_beside_their_neighbours() {
 
 #[test]
 fn names_are_integers_just_when_a_build_would_say_so() {
-    let (place, edge) = (Place::ring(300), || vec![Edge::new(5, "five")]);
+    let place = Place::ring(300);
+    let edge = || vec![Edge::new(5, "five")];
     let has_integers = || Store::open(&place.path).unwrap().has_integer_names();
     assert!(!place.update(edge(), vec![]).rewritten && !has_integers());
     let error = Store::open(&place.path).unwrap().query(&Query::new("fives")).unwrap_err();

@@ -14,8 +14,8 @@ fn the_vote_follows_its_definition() {
         let known = (0..60).step_by(4).map(|node| (node.to_string(), label(node)));
         // With a tolerance all 15 vote, so that it cannot change who does.
         let k = if tolerance == 0.0 { 4 } else { 15 };
-        let (options, mut seen) =
-            (ClassifyOptions::new().k(k).tolerance(tolerance), BTreeSet::new());
+        let options = ClassifyOptions::new().k(k).tolerance(tolerance);
+        let mut seen = BTreeSet::new();
         let summary = open(&built(&weighted(&edges), "")).classify(known, &options, |outcome| {
             let node: usize = outcome.node.parse().unwrap();
             assert!(!node.is_multiple_of(4) && seen.insert(node));

@@ -4,7 +4,8 @@ use serde_json::json;
 use super::*;
 
 fn conductance(edges: &[Weighted], members: &BTreeSet<usize>) -> f64 {
-    let (mut cut, mut volumes) = (0.0, [0.0; 2]);
+    let mut cut = 0.0;
+    let mut volumes = [0.0; 2];
     for &(a, b, weight) in edges {
         let sides = [a, b].map(|end| usize::from(members.contains(&end)));
         cut += if sides[0] == sides[1] { 0.0 } else { weight };
@@ -20,7 +21,8 @@ fn planted_groups_are_found_whole() {
     let mut store = open(&built(&plain(&planted(5, 60, 0.3, 0.004, 1)), ""));
     for seed in [0, 77, 299] {
         let found = store.cluster([seed.to_string()], &ClusterOptions::new()).unwrap();
-        let (members, group) = (numbers(&found.nodes), (seed / 60 * 60..).take(60).collect());
+        let members = numbers(&found.nodes);
+        let group = (seed / 60 * 60..).take(60).collect();
         // The seed's own few neighbours in other groups are closer than most of its group.
         assert!(members.is_superset(&group) && members.len() <= 64, "{found:?}");
         assert_eq!(found.nodes[0], seed.to_string());

@@ -31,7 +31,8 @@ fn open(sandbox: &Sandbox) -> Store {
 /// Groups of consecutive nodes, joined within with chance `inside` and across with chance
 /// `across`. Weights are random eighths, which single precision holds exactly.
 fn planted(groups: usize, size: usize, inside: f64, across: f64, seed: u64) -> Vec<Weighted> {
-    let (mut random, mut edges) = (Pcg64::seed_from_u64(seed), Vec::new());
+    let mut random = Pcg64::seed_from_u64(seed);
+    let mut edges = Vec::new();
     for (a, b) in (0..groups * size).flat_map(|b| (0..b).map(move |a| (a, b))) {
         if random.random_bool(if a / size == b / size { inside } else { across }) {
             edges.push((a, b, f64::from(random.random_range(8..80)) / 8.0));
@@ -57,7 +58,8 @@ fn by_ei(edges: &[Weighted], seed: usize, alpha: f64) -> Vec<(usize, f64)> {
     let mirrored = edges.iter().filter(|edge| edge.0 != edge.1).map(|&(a, b, w)| (b, a, w));
     let arcs: Vec<Weighted> = edges.iter().copied().chain(mirrored).collect();
     let nodes = 1 + arcs.iter().map(|arc| arc.0).max().unwrap();
-    let (mut degrees, mut scores) = (vec![0.0; nodes], vec![0.0; nodes]);
+    let mut degrees = vec![0.0; nodes];
+    let mut scores = vec![0.0; nodes];
     arcs.iter().for_each(|&(a, _, weight)| degrees[a] += weight);
     for _ in 0..250 {
         let mut next = vec![0.0; nodes];

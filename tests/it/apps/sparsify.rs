@@ -20,7 +20,8 @@ fn the_edges_of_highest_score_stay() {
                 * circles.iter().filter(|all| all.contains(&a) && all.contains(&b)).count() as f64
         };
 
-        let (mut gone, mut least) = (edges.to_vec(), f64::INFINITY);
+        let mut gone = edges.to_vec();
+        let mut least = f64::INFINITY;
         let options = SparsifyOptions::new().keep(0.5).alpha(0.3).tolerance(0.0);
         let summary = open(&built(&weighted(edges), "")).sparsify(&options, |kept| {
             let ends = numbers(&[kept.source, kept.target]);

@@ -43,9 +43,12 @@ fn joined(piece: &Piece, node: &str) -> usize {
 fn scores_are_the_soft_and_and_every_centre_is_joined_within_the_budget() {
     let mut centres = 0;
     for mut case in cases(40, 4) {
-        let (plain, nodes) = (case.plain(), case.graph.nodes());
-        let (source, targets) = (case.dice.below(nodes), [0, nodes - 1]);
-        let (least, budget) = (1 + case.dice.below(3), case.dice.pick(&[4, 8, 20]));
+        let plain = case.plain();
+        let nodes = case.graph.nodes();
+        let source = case.dice.below(nodes);
+        let targets = [0, nodes - 1];
+        let least = 1 + case.dice.below(3);
+        let budget = case.dice.pick(&[4, 8, 20]);
         let asked = Centerpiece::new()
             .sources([source.to_string()])
             .targets(targets.map(|it| it.to_string()));
@@ -61,7 +64,8 @@ fn scores_are_the_soft_and_and_every_centre_is_joined_within_the_budget() {
             assert!((found.score - score).abs() <= 1e-3 * score + 1e-12, "{score}: {piece:#?}");
             if found.role == Role::Center {
                 assert!(found.score <= last && joined(&piece, &found.node) >= least, "{piece:#?}");
-                (last, centres) = (found.score, centres + 1);
+                last = found.score;
+                centres += 1;
             }
         }
         let is_in = |node: usize| piece.nodes.iter().any(|it| it.node == node.to_string());

@@ -48,7 +48,8 @@ fn a_pair_with_an_unknown_node_is_reported_and_the_rest_go_on() {
 
 #[test]
 fn groups_and_all_pairs_print_a_row_a_pair() {
-    let (sandbox, flags) = (store("a d\nd b\n"), "--survival 0.9 --symmetrize 0");
+    let sandbox = store("a d\nd b\n");
+    let flags = "--survival 0.9 --symmetrize 0";
     sandbox.write("groups.txt", "a first\nd first\nb last\nstranger last\n");
     let arcs = sandbox.json(&format!("escape g.rwd --groups groups.txt {flags}"));
     assert!(arcs.iter().zip([1.0, 0.45, 0.0, 1.0]).all(|(arc, it)| is_near(&arc["proximity"], it)));

@@ -9,7 +9,8 @@ pub struct Plain {
 
 impl Plain {
     pub fn new(graph: &Dense, survival: f64, symmetrize: f64) -> Self {
-        let (nodes, arcs) = (0..graph.nodes(), &graph.weights);
+        let nodes = 0..graph.nodes();
+        let arcs = &graph.weights;
         let row = |i: usize| {
             let mixed = |j: usize| (1.0 - symmetrize) * arcs[i][j] + symmetrize * arcs[j][i];
             let degree: f64 = nodes.clone().map(mixed).sum();
@@ -24,7 +25,8 @@ impl Plain {
         let less = |group: &[usize], other: &[usize]| -> Vec<usize> {
             group.iter().copied().filter(|node| !other.contains(node)).collect()
         };
-        let (starts, goals) = (less(from, to), less(to, from));
+        let starts = less(from, to);
+        let goals = less(to, from);
         let voltages = self.voltages(&starts, &goals);
         let escapes = |&start: &usize| {
             self.steps[start].iter().zip(&voltages).map(|(p, v)| p * v).sum::<f64>()

@@ -61,11 +61,13 @@ fn bounds_on_nodes_and_overlapping_groups_are_true_and_meet_the_tolerance() {
     for mut case in cases(40, 8) {
         let plain = case.plain();
         for most in [1, 1, 1, 4, 12] {
-            let (from, to) = (case.group(most), case.group(most));
+            let from = case.group(most);
+            let to = case.group(most);
             let tolerance = case.dice.pick(&[0.01, 0.01, 1e-6, 0.0]);
             let escape = case.escape(&from, &to).tolerance(tolerance).both_ways(true);
             let found = case.store.escape(&escape).unwrap();
-            let (there, back) = (plain.proximity(&from, &to), plain.proximity(&to, &from));
+            let there = plain.proximity(&from, &to);
+            let back = plain.proximity(&to, &from);
             let link = found.link.as_ref().unwrap();
             assert_within([found.lower, found.upper], there, &found);
             assert_within([link.reverse_lower, link.reverse_upper], back, &found);
@@ -84,9 +86,11 @@ fn an_ignored_link_is_as_good_as_removed_and_expansion_scores_the_neighbourhoods
     for mut case in cases(30, 5) {
         let edges: Vec<_> = case.graph.edges().filter(|edge| edge.0 != edge.1).collect();
         let (from, to, _) = if edges.is_empty() { (0, 1, 0.0) } else { case.dice.pick(&edges) };
-        (case.graph.weights[from][to], case.graph.weights[to][from]) = (0.0, 0.0);
+        case.graph.weights[from][to] = 0.0;
+        case.graph.weights[to][from] = 0.0;
         let escape = case.escape(&[from], &[to]).ignore_link(true).expand(true).tolerance(1e-6);
-        let (found, plain) = (case.store.escape(&escape).unwrap(), case.plain());
+        let found = case.store.escape(&escape).unwrap();
+        let plain = case.plain();
         assert_within([found.lower, found.upper], plain.proximity(&[from], &[to]), &found);
 
         let arcs = &case.graph.weights;
@@ -105,12 +109,13 @@ fn the_dense_inverse_gives_every_pair() {
     // Forty pieces are more nodes than one panel of the elimination has columns.
     let large = cases(40, 40).skip(38).take(2);
     for mut case in cases(12, 4).chain(large) {
-        let (plain, matrix) =
-            (case.plain(), case.store.escape_all(&case.escape(&[], &[])).unwrap());
+        let plain = case.plain();
+        let matrix = case.store.escape_all(&case.escape(&[], &[])).unwrap();
         let nodes: Vec<usize> = matrix.names().iter().map(|name| name.parse().unwrap()).collect();
         assert_eq!(matrix.values().len(), case.graph.nodes().pow(2));
         for _ in 0..if nodes.len() > 100 { 8 } else { 100 } {
-            let (row, column) = (case.dice.below(nodes.len()), case.dice.below(nodes.len()));
+            let row = case.dice.below(nodes.len());
+            let column = case.dice.below(nodes.len());
             let truth = plain.proximity(&[nodes[row]], &[nodes[column]]);
             let found = matrix.values()[row * nodes.len() + column];
             assert!((found - truth).abs() <= 1e-9 * truth + 1e-14, "{found} is not {truth}");
@@ -122,7 +127,9 @@ fn assert_attribute_graph(case: &mut Case, groups: &[Vec<usize>], is_dense: bool
     let label = |(label, group): (usize, &Vec<usize>)| -> Vec<_> {
         group.iter().map(|node| (node.to_string(), label.to_string())).collect()
     };
-    let (members, plain, mut arcs) = (groups.iter().enumerate().flat_map(label), case.plain(), 0);
+    let members = groups.iter().enumerate().flat_map(label);
+    let plain = case.plain();
+    let mut arcs = 0;
     let checked = case.store.escape_groups(members, &case.escape(&[], &[]), |arc| {
         let [from, to] = [&arc.from, &arc.to].map(|label| &groups[label.parse::<usize>().unwrap()]);
         let truth = plain.proximity(from, to);
@@ -143,7 +150,8 @@ fn the_attribute_graph_is_right_by_the_inverse_and_by_bounds() {
     }
     // With so few arcs, bounding two pairs is cheaper than inverting.
     let edges: Vec<_> = (0..140).map(|node| (node, (node * node + 1) % 140, 1.0)).collect();
-    let (graph, sandbox) = (Dense::new(140, &edges, true), Sandbox::new());
+    let graph = Dense::new(140, &edges, true);
+    let sandbox = Sandbox::new();
     builder(&graph).write(sandbox.path("sparse.rwd")).unwrap();
     let store = Store::open(sandbox.path("sparse.rwd")).unwrap();
     let mut case = Case { dice: Dice::new(0), graph, store, survival: 0.99, symmetrize: 0.001 };

@@ -61,8 +61,9 @@ fn two_graphs() -> Sandbox {
 #[test]
 fn a_build_killed_at_any_moment_leaves_a_whole_store_and_can_be_resumed() {
     let sandbox = two_graphs();
-    let (old, new, started) =
-        (read(&sandbox, "old.rwd"), read(&sandbox, "new.rwd"), Instant::now());
+    let old = read(&sandbox, "old.rwd");
+    let new = read(&sandbox, "new.rwd");
+    let started = Instant::now();
     sandbox.run("build new.txt -o g.rwd");
     let whole = started.elapsed();
     for (tenths, signal) in (0..=10).zip([Signal::KILL, Signal::INT].into_iter().cycle()) {
@@ -188,7 +189,8 @@ fn a_reader_keeps_its_store_when_the_file_is_replaced() {
     let edges = String::from_utf8(read(&sandbox, "old.txt")).unwrap();
     let query = Query::new(edges.split_whitespace().last().unwrap());
     let open = || Store::open(sandbox.path("old.rwd")).unwrap();
-    let (before, mut reader) = (open().query(&query).unwrap(), open());
+    let before = open().query(&query).unwrap();
+    let mut reader = open();
     sandbox.run("build new.txt -o old.rwd --force");
     assert_eq!(reader.query(&query).unwrap().results, before.results);
 }

@@ -105,7 +105,8 @@ fn every_command_keeps_to_the_least_cap() {
     sandbox.run("build small.txt -o small.rwd");
     let pages = sandbox.run("export g.rwd --what pages");
     let names: Vec<&str> = pages.lines().filter_map(|line| line.split('\t').next()).collect();
-    let (first, last) = (names[0], names[names.len() - 1]);
+    let first = names[0];
+    let last = names[names.len() - 1];
     let labels = names.iter().step_by(2).zip(0..).map(|(name, at)| format!("{name}\t{}\n", at % 3));
     sandbox.write("labels.tsv", labels.collect::<String>());
     sandbox.write("few.txt", names[..8].join("\n"));

@@ -29,7 +29,8 @@ fn no_result_can_be_saved_over_a_store() {
     let path = sandbox.path("store.svg");
     Builder::new(sandbox.write("g.txt", "a b\nb c\n")).write(&path).unwrap();
     symlink(&path, sandbox.path("link.dot")).unwrap();
-    let (before, mut store) = (read(&sandbox, "store.svg"), Store::open(&path).unwrap());
+    let before = read(&sandbox, "store.svg");
+    let mut store = Store::open(&path).unwrap();
     let matrix = store.escape_all(&Escape::default()).unwrap();
     let piece = store.centerpiece(&Centerpiece::new().sources(["a"]).targets(["c"])).unwrap();
     let answer = store.query(&Query::new("a")).unwrap();
@@ -86,7 +87,8 @@ fn a_replaced_store_keeps_its_link_and_its_owner() {
 #[test]
 fn an_update_does_not_undo_a_build_that_overtook_it() {
     let sandbox = two_graphs();
-    let (edges, store) = (sandbox.path("new.txt"), sandbox.path("old.rwd"));
+    let edges = sandbox.path("new.txt");
+    let store = sandbox.path("old.rwd");
     let overtaken = [Edge::new("a", "b")].into_iter().inspect(move |_| {
         Builder::new(&edges).force(true).write(&store).unwrap();
     });

@@ -11,7 +11,8 @@ fn every_shell_completes_the_flags() {
 #[test]
 fn the_manual_has_every_command_with_an_example() {
     let sandbox = Sandbox::new();
-    let (help, manual) = (sandbox.run("--help"), sandbox.run("completions man"));
+    let help = sandbox.run("--help");
+    let manual = sandbox.run("completions man");
     let listed =
         help.split_once("Commands:\n").unwrap().1.lines().take_while(|line| !line.is_empty());
     let commands = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next());

@@ -64,13 +64,15 @@ fn weights_sixty_orders_apart_give_true_bounds() {
 
 #[test]
 fn a_fault_limit_is_kept_and_leaves_true_bounds() {
-    let (sandbox, mut stopped) = (Sandbox::new(), 0);
+    let sandbox = Sandbox::new();
+    let mut stopped = 0;
     for seed in seeds(6) {
         let mut dice = Dice::new(seed);
         let graph = dice.graph(9, false, &[1.0, 1.0, 0.5][..1 + seed as usize % 3]);
         let mut store = dice.store(&graph, &sandbox);
         for (method, measure) in pairs() {
-            let (ask, limit) = (dice.ask(&graph, measure), dice.pick(&[0, 1, 2, 3, 6, 20]));
+            let ask = dice.ask(&graph, measure);
+            let limit = dice.pick(&[0, 1, 2, 3, 6, 20]);
             let query = query_for(&mut store, &ask).method(method).max_faults(limit).cold(true);
             let answer = store.query(&query).unwrap();
             graph.check(&ask, &answer);
@@ -83,7 +85,8 @@ fn a_fault_limit_is_kept_and_leaves_true_bounds() {
 
 #[test]
 fn a_hub_larger_than_a_page_is_searched_through_a_buffer_of_two() {
-    let (sandbox, mut dice) = (Sandbox::new(), Dice::new(7));
+    let sandbox = Sandbox::new();
+    let mut dice = Dice::new(7);
     let mut edges: Vec<_> = (1..70).map(|leaf| (0, leaf, 1.0 + leaf as f64 / 64.0)).collect();
     edges.extend((0..30).map(|_| (1 + dice.below(69), 1 + dice.below(69), 0.7)));
     let graph = Dense::new(70, &edges, false);
@@ -96,8 +99,10 @@ fn a_hub_larger_than_a_page_is_searched_through_a_buffer_of_two() {
 
 #[test]
 fn a_mixture_of_layers_is_searched_as_its_weighted_sum() {
-    let (sandbox, mut dice) = (Sandbox::new(), Dice::new(3));
-    let (mut lines, mut weights) = (String::new(), vec![vec![0.0; 60]; 60]);
+    let sandbox = Sandbox::new();
+    let mut dice = Dice::new(3);
+    let mut lines = String::new();
+    let mut weights = vec![vec![0.0; 60]; 60];
     for (layer, weight) in [("x", 0.75), ("y", 0.25), ("z", 0.0)] {
         for (a, b) in (0..60).map(|a| (a, (a + 1 + dice.below(20)) % 60)) {
             lines += &format!("{a} {b} {layer}\n");
@@ -149,7 +154,8 @@ fn a_trace_shows_the_bounds_close_and_names_every_page_read() {
     for method in METHODS {
         let query = Ask::new(100, Measure::Ei).query().k(60).method(method).trace(true).cold(true);
         let answer = store.query(&query).unwrap();
-        let (trace, last) = (&answer.trace, answer.trace.last().unwrap());
+        let trace = &answer.trace;
+        let last = answer.trace.last().unwrap();
         assert!(trace.len() > 1 && trace.is_sorted_by(|a, b| a.lower <= b.lower), "{trace:#?}");
         assert!(trace[0].lower < trace[0].rest_bound && last.lower >= 0.99 * last.rest_bound);
         let pages = trace.iter().map(|round| round.pages.len() as u64);

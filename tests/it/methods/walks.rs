@@ -11,7 +11,8 @@ fn misses(graph: &Dense, store: &mut Store, ask: &Ask, walks: u32, length: u32) 
     let query = ask.query().method(Method::Walks).walks(walks).walk_length(length);
     let answer = store.query(&query).unwrap();
     assert!(answer.sampled && !answer.certified && answer.rest_bound.is_nan());
-    let (truth, eligible) = (graph.closeness(ask), graph.eligible(ask));
+    let truth = graph.closeness(ask);
+    let eligible = graph.eligible(ask);
     let missed = answer.results.iter().filter(|result| {
         let node: usize = result.node.parse().unwrap();
         assert!(eligible[node] && result.lower <= result.score && result.score <= result.upper);
@@ -24,7 +25,8 @@ fn misses(graph: &Dense, store: &mut Store, ask: &Ask, walks: u32, length: u32) 
 fn nineteen_intervals_in_twenty_hold_the_true_score() {
     let sandbox = Sandbox::new();
     for (walks, length) in [(50, 20), (1000, 60)] {
-        let (mut results, mut missed) = (0, 0);
+        let mut results = 0;
+        let mut missed = 0;
         for seed in 0..30 {
             let mut dice = Dice::new(seed);
             let graph = dice.graph(4, seed % 3 == 0, &[1.0, 0.2, 6.0][..1 + seed as usize % 2 * 2]);
@@ -33,7 +35,8 @@ fn nineteen_intervals_in_twenty_hold_the_true_score() {
                 let ask = dice.ask(&graph, measure);
                 let ask = Ask { reverse: ask.reverse && !graph.directed, only: None, ..ask };
                 let found = misses(&graph, &mut store, &ask, walks, length);
-                (results, missed) = (results + found[0], missed + found[1]);
+                results += found[0];
+                missed += found[1];
             }
         }
         assert!(results > 150 && 20 * missed <= results, "{missed} of {results} missed");
@@ -43,7 +46,8 @@ fn nineteen_intervals_in_twenty_hold_the_true_score() {
 #[test]
 fn a_step_from_a_hub_follows_the_weights_across_its_pages() {
     let edges: Vec<_> = (1..200).map(|leaf| (0, leaf, 0.1 + (leaf * leaf) as f64 / 7.0)).collect();
-    let (graph, sandbox) = (Dense::new(200, &edges, false), Sandbox::new());
+    let graph = Dense::new(200, &edges, false);
+    let sandbox = Sandbox::new();
     builder(&graph).write(sandbox.path("hub.rwd")).unwrap();
     let mut store = Store::open(sandbox.path("hub.rwd")).unwrap();
     let ask = Ask { k: 200, alpha: 0.5, ..Ask::new(0, Measure::Ppr) };
@@ -55,7 +59,8 @@ fn a_step_from_a_hub_follows_the_weights_across_its_pages() {
 fn walks_repeat_under_one_seed_and_keep_a_fault_limit() {
     // Few distinct weights would be coded into a single page.
     let weights: Vec<f64> = (1..100).map(|step| 1.0 + f64::from(step) / 97.0).collect();
-    let (sandbox, graph) = (Sandbox::new(), Dice::new(1).graph(12, false, &weights));
+    let sandbox = Sandbox::new();
+    let graph = Dice::new(1).graph(12, false, &weights);
     builder(&graph).write(sandbox.path("g.rwd")).unwrap();
     let mut store = OpenOptions::new().buffer_pages(1).open(sandbox.path("g.rwd")).unwrap();
     let query = Query::default().seeds(["0", "30", "60"]).method(Method::Walks).cold(true);

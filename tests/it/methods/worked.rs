@@ -26,7 +26,8 @@ fn store(edges: &str, direction: &str) -> Sandbox {
 #[test]
 fn each_method_gives_each_of_its_measures_on_a_path_of_three() {
     let path = store("a b\nb c\n", "--undirected");
-    let (there, back) = ([7. / 12., 1. / 3., 1. / 12.], [7. / 12., 1. / 6., 1. / 12.]);
+    let there = [7. / 12., 1. / 3., 1. / 12.];
+    let back = [7. / 12., 1. / 6., 1. / 12.];
     for method in ["ppv-bounds", "flos", "ei-push"] {
         for (query, expected) in [
             ("a --measure ppr", there),
@@ -61,7 +62,8 @@ fn deleting_and_redirecting_a_transition_give_the_values_of_the_flos_paper() {
 
 #[test]
 fn a_method_that_does_not_fit_is_refused_with_the_reason() {
-    let (path, arcs) = (store("a b\nb c\n", "--undirected"), store("a b\nb c\n", "--directed"));
+    let path = store("a b\nb c\n", "--undirected");
+    let arcs = store("a b\nb c\n", "--directed");
     for method in ["ppv-bounds", "ei-push", "walks"] {
         let refusal = path.fail(&format!("query g.rwd a --method {method} --measure katz"), 2);
         assert!(refusal.contains("computes ei and ppr, not katz"), "{refusal}");

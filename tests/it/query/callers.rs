@@ -10,7 +10,8 @@ use crate::support::Sandbox;
 
 /// A graph with loops, lone nodes and, if directed, dead ends; and its store, `g.rwd`.
 fn built(directed: bool) -> (Dense, Sandbox) {
-    let (graph, sandbox) = (Dice::new(5).graph(5, directed, &[0.5, 1.0, 3.0]), Sandbox::new());
+    let graph = Dice::new(5).graph(5, directed, &[0.5, 1.0, 3.0]);
+    let sandbox = Sandbox::new();
     builder(&graph).page_size(256).write(sandbox.path("g.rwd")).unwrap();
     (graph, sandbox)
 }
@@ -50,7 +51,8 @@ fn assert_true(rows: &[Value], scores: &[f64], error: f64, about: &str) {
 
 /// The answer's bounds are true, on the eligible nodes that it leaves out too. Returns its nodes.
 fn checked(graph: &Dense, ask: &Ask, answer: &Value) -> Vec<usize> {
-    let (scores, mut rest) = (graph.closeness(ask), graph.eligible(ask));
+    let scores = graph.closeness(ask);
+    let mut rest = graph.eligible(ask);
     assert_true(rows(answer), &scores, f64::INFINITY, &answer.to_string());
     let nodes: Vec<usize> = rows(answer).iter().map(node_of).collect();
     let ties = answer["ties"].as_array().into_iter().flatten();
@@ -204,7 +206,8 @@ fn a_deadline_leaves_true_bounds_and_says_what_they_prove() {
 fn scores_of_all_of_a_few_and_of_many_hold_for_every_measure() {
     for directed in [false, true] {
         let (graph, sandbox) = built(directed);
-        let ([a, b], count) = (hubs(&graph), graph.nodes());
+        let [a, b] = hubs(&graph);
+        let count = graph.nodes();
         let lists = [("few", vec![count - 1, a, 2, 7, 2]), ("many", (1..count).rev().collect())];
         for (file, nodes) in &lists {
             sandbox.write(file, nodes.iter().map(|node| format!("{node}\n")).collect::<String>());

@@ -16,9 +16,11 @@ impl Dice {
     /// Stars, cliques, paths, rings and random pieces, some joined and some not, with loops and
     /// nodes that have no edge.
     pub fn graph(&mut self, pieces: usize, directed: bool, weights: &[f64]) -> Dense {
-        let (mut nodes, mut pairs) = (0, Vec::new());
+        let mut nodes = 0;
+        let mut pairs = Vec::new();
         for _ in 0..pieces {
-            let (first, size) = (nodes, 2 + self.below(13));
+            let first = nodes;
+            let size = 2 + self.below(13);
             nodes += size;
             match self.below(6) {
                 0 => pairs.extend((first + 1..nodes).map(|leaf| (first, leaf))),

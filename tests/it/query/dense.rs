@@ -138,7 +138,8 @@ impl Dense {
     fn scaled(&self, ask: &Ask, factor: impl Fn(usize) -> f64) -> Matrix {
         let sinks: Vec<bool> = (0..self.nodes()).map(|node| self.is_sink(ask, node)).collect();
         let row = |i: usize| {
-            let (row, factor) = (self.weights[i].iter().enumerate(), factor(i));
+            let row = self.weights[i].iter().enumerate();
+            let factor = factor(i);
             row.map(|(j, &w)| if w == 0.0 || sinks[i] || sinks[j] { 0.0 } else { w * factor })
                 .collect()
         };
@@ -147,8 +148,9 @@ impl Dense {
 
     /// Every node's score, or for `dht` and `tht` its closeness.
     pub fn closeness(&self, ask: &Ask) -> Vec<f64> {
-        let (nodes, alpha, total) =
-            (0..self.nodes(), ask.alpha, ask.seeds.iter().map(|s| s.1).sum::<f64>());
+        let nodes = 0..self.nodes();
+        let alpha = ask.alpha;
+        let total = ask.seeds.iter().map(|s| s.1).sum::<f64>();
         let mean = |of: &dyn Fn(usize) -> f64| {
             ask.seeds.iter().map(|&(q, w)| w / total * of(q)).sum::<f64>()
         };
@@ -195,7 +197,8 @@ impl Dense {
             }
             (Measure::Tht, _) => {
                 // With u = h − t after h rounds, `t ← 1 + Pt` is `u ← Pu`, and u = h at a seed.
-                let (walk, mut saved) = (walk_until(&is_seed, 1.0), vec![0.0; self.nodes()]);
+                let walk = walk_until(&is_seed, 1.0);
+                let mut saved = vec![0.0; self.nodes()];
                 for round in 1..=ask.horizon {
                     let step = |i: usize| walk[i].iter().zip(&saved).map(|(p, u)| p * u).sum();
                     saved = nodes
@@ -224,7 +227,8 @@ impl Dense {
 
     /// Which nodes a walk joins to the seeds, less those that the filters leave out.
     pub fn eligible(&self, ask: &Ask) -> Vec<bool> {
-        let (nodes, arcs) = (0..self.nodes(), self.scaled(ask, |_| 1.0));
+        let nodes = 0..self.nodes();
+        let arcs = self.scaled(ask, |_| 1.0);
         let is_seed = |node: usize| ask.seeds.iter().any(|seed| seed.0 == node);
         let mut reached: Vec<bool> = nodes.clone().map(is_seed).collect();
         let steps =
@@ -249,7 +253,8 @@ impl Dense {
 
     /// Panics unless every bound of the answer is true, and its certificate holds if it claims one.
     pub fn check(&self, ask: &Ask, answer: &Answer) {
-        let (truth, mut rest) = (self.closeness(ask), self.eligible(ask));
+        let truth = self.closeness(ask);
+        let mut rest = self.eligible(ask);
         let ceiling = match ask.measure {
             Measure::Dht => Some(1.0 / ask.alpha),
             Measure::Tht => Some(f64::from(ask.horizon)),
@@ -271,7 +276,8 @@ impl Dense {
         holds!(answer.results.len() <= ask.k + ask.extra);
         holds!(!answer.certified || answer.results.len() >= wanted);
         holds!(answer.results.is_sorted_by(|a, b| close(a.score) >= close(b.score)));
-        let (mut lowers, mut scores) = (Vec::new(), Vec::new());
+        let mut lowers = Vec::new();
+        let mut scores = Vec::new();
         for result in &answer.results {
             let node: usize = result.node.parse().unwrap();
             let [a, b] = [result.lower, result.upper].map(close);

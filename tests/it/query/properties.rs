@@ -76,13 +76,15 @@ fn weights_sixty_orders_apart_give_true_bounds() {
 
 #[test]
 fn a_fault_limit_is_kept_and_leaves_true_bounds() {
-    let (sandbox, mut stopped) = (Sandbox::new(), 0);
+    let sandbox = Sandbox::new();
+    let mut stopped = 0;
     for seed in seeds(16) {
         let mut dice = Dice::new(seed);
         let graph = dice.graph(9, seed % 2 == 0, &[1.0, 1.0, 0.5][..1 + seed as usize % 3]);
         let mut store = dice.store(&graph, &sandbox);
         for &measure in &MEASURES[..if graph.directed { 5 } else { 8 }] {
-            let (ask, limit) = (dice.ask(&graph, measure), dice.pick(&[0, 1, 2, 3, 6, 20]));
+            let ask = dice.ask(&graph, measure);
+            let limit = dice.pick(&[0, 1, 2, 3, 6, 20]);
             let query = query_for(&mut store, &ask).max_faults(limit).cold(true);
             let answer =
                 store.query(&query.method(dice.pick(&[Method::Auto, Method::Global]))).unwrap();
@@ -96,7 +98,8 @@ fn a_fault_limit_is_kept_and_leaves_true_bounds() {
 
 #[test]
 fn a_hub_larger_than_a_page_is_searched_through_a_buffer_of_two() {
-    let (sandbox, mut dice) = (Sandbox::new(), Dice::new(7));
+    let sandbox = Sandbox::new();
+    let mut dice = Dice::new(7);
     for directed in [false, true] {
         let spokes =
             (1..130).flat_map(|leaf| [(0, leaf, 1.0 + leaf as f64 / 64.0), (leaf, 0, 2.5)]);
@@ -118,7 +121,8 @@ fn twins_end_an_exact_search_at_once() {
     // A clique of eight, with a long tail that a naive search would read to its end.
     let clique = (0..8).flat_map(|a| (0..a).map(move |b| (a, b, 1.0)));
     let edges: Vec<_> = clique.chain((8..100).map(|node| (node - 1, node, 1.0))).collect();
-    let (graph, sandbox) = (Dense::new(100, &edges, false), Sandbox::new());
+    let graph = Dense::new(100, &edges, false);
+    let sandbox = Sandbox::new();
     builder(&graph).write(sandbox.path("clique.rwd")).unwrap();
     let ask = Ask { k: 3, tolerance: 0.0, ..Ask::new(0, Measure::Ei) };
     let answer = Store::open(sandbox.path("clique.rwd")).unwrap().query(&ask.query()).unwrap();
@@ -137,7 +141,8 @@ fn twins_are_proved_however_many_they_are_and_however_long_their_lists() {
         let root = (0..hubs).map(|hub| (hub, hubs + 400));
         let tail = (hubs + 401..hubs + 450).map(|node| (node - 1, node));
         let edges: Vec<_> = spokes.chain(root).chain(tail).map(|(a, b)| (a, b, 1.0)).collect();
-        let (graph, sandbox) = (Dense::new(hubs + 450, &edges, false), Sandbox::new());
+        let graph = Dense::new(hubs + 450, &edges, false);
+        let sandbox = Sandbox::new();
         builder(&graph).write(sandbox.path("hubs.rwd")).unwrap();
         let mut store = Store::open(sandbox.path("hubs.rwd")).unwrap();
         for method in [Method::Auto, Method::Global] {
@@ -156,7 +161,8 @@ fn the_same_in_links_prove_a_tie_whatever_the_out_links() {
     let onward = (1..5).flat_map(|from| (0..from).map(move |to| (from, 10 * from + to, 1.0)));
     let back = (1..5).flat_map(|from| (0..from).map(move |to| (10 * from + to, 0, 1.0)));
     let edges: Vec<_> = (1..5).map(|to| (0, to, 1.0)).chain(onward).chain(back).collect();
-    let (graph, sandbox) = (Dense::new(50, &edges, true), Sandbox::new());
+    let graph = Dense::new(50, &edges, true);
+    let sandbox = Sandbox::new();
     builder(&graph).write(sandbox.path("fan.rwd")).unwrap();
     let mut store = Store::open(sandbox.path("fan.rwd")).unwrap();
     for measure in [Measure::Ppr, Measure::Katz] {
@@ -173,9 +179,11 @@ fn a_buffer_that_gathers_the_store_reads_each_page_once_and_answers_truly() {
     let ring = (0..300).flat_map(|node| [1, 2, 7].map(|step| (node, (node + step) % 300, 1.0)));
     let edges: Vec<_> = ring.collect();
     for directed in [false, true] {
-        let (graph, sandbox) = (Dense::new(300, &edges, directed), Sandbox::new());
+        let graph = Dense::new(300, &edges, directed);
+        let sandbox = Sandbox::new();
         builder(&graph).write(sandbox.path("ring.rwd")).unwrap();
-        let (mut store, mut faults) = (Store::open(sandbox.path("ring.rwd")).unwrap(), 0);
+        let mut store = Store::open(sandbox.path("ring.rwd")).unwrap();
+        let mut faults = 0;
         for seed in (0..300).step_by(30) {
             let ask = Ask::new(seed, Measure::Ppr);
             let answer = store.query(&ask.query()).unwrap();
@@ -194,8 +202,8 @@ fn sweeps_settle_directed_chains_on_which_over_relaxation_would_grow() {
     for stride in [400, 3] {
         let ring = (0..400).map(|node| (node, (node + 1) % 400, 1.0));
         let cuts = (0..400).step_by(stride).map(|node| (node, (node + 5) % 400, 1.0));
-        let (graph, sandbox) =
-            (Dense::new(400, &Vec::from_iter(ring.chain(cuts)), true), Sandbox::new());
+        let graph = Dense::new(400, &Vec::from_iter(ring.chain(cuts)), true);
+        let sandbox = Sandbox::new();
         builder(&graph).write(sandbox.path("ring.rwd")).unwrap();
         let mut store = Store::open(sandbox.path("ring.rwd")).unwrap();
         for (alpha, k) in [(0.15, 300), (0.002, 10)] {
@@ -208,7 +216,8 @@ fn sweeps_settle_directed_chains_on_which_over_relaxation_would_grow() {
 #[test]
 fn more_faults_never_cost_the_bounds_of_a_first_run_that_tiny_scores_drowned() {
     let ring = (0..200).flat_map(|node| [(node, (node + 1) % 200, 1.0), (node, node / 2, 1.0)]);
-    let (graph, sandbox) = (Dense::new(200, &Vec::from_iter(ring), true), Sandbox::new());
+    let graph = Dense::new(200, &Vec::from_iter(ring), true);
+    let sandbox = Sandbox::new();
     builder(&graph).write(sandbox.path("ring.rwd")).unwrap();
     let mut store = OpenOptions::new().buffer_pages(1).open(sandbox.path("ring.rwd")).unwrap();
     let ask = Ask { k: 50, ..Ask::new(7, Measure::Ppr) };

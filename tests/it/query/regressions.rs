@@ -25,7 +25,8 @@ fn a_degree_known_to_a_range_leaves_the_two_sided_bound_true() {
     assert_eq!(answer["results"][4]["node"], "183");
     assert!(holds(&answer["results"][4], 2.089035e-6, 2.089045e-6));
 
-    let (build, exact) = ("--page-size 256 --layout input", "--cold --alpha 0.9 --tolerance 0");
+    let build = "--page-size 256 --layout input";
+    let exact = "--cold --alpha 0.9 --tolerance 0";
     let edges = include_bytes!("../../../fixtures/bounds/low-rest-bound.txt");
     let answer = ask(edges, build, &format!("3 -k 10 {exact}"));
     assert!(answer["rest_bound"].as_f64().unwrap() >= 5.97120765e-6, "{answer}");

@@ -28,7 +28,8 @@ fn assert_scores(edges: &str, build: &str, query: &str, expected: &[f64]) {
 
 #[test]
 fn each_measure_on_a_path_of_three() {
-    let (there, back) = ([7. / 12., 1. / 3., 1. / 12.], [7. / 12., 1. / 6., 1. / 12.]);
+    let there = [7. / 12., 1. / 3., 1. / 12.];
+    let back = [7. / 12., 1. / 6., 1. / 12.];
     let trip = |at: usize| f64::powf(there[at], 0.4) * f64::powf(back[at], 0.6);
     for (query, expected) in [
         ("a --measure ppr", there),

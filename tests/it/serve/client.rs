@@ -52,7 +52,8 @@ impl Server {
             .stderr(Stdio::piped())
             .spawn()
             .unwrap();
-        let (mut log, mut line) = (BufReader::new(child.stderr.take().unwrap()), String::new());
+        let mut log = BufReader::new(child.stderr.take().unwrap());
+        let mut line = String::new();
         log.read_line(&mut line).unwrap();
         let address = line.trim().strip_prefix("listening on http://").expect(&line).to_owned();
         Self { child, address, _log: log }
@@ -84,7 +85,8 @@ impl Server {
     }
 
     pub fn metric(&self, name: &str) -> u64 {
-        let (text, name) = (self.get("/metrics").text, format!("rwdisk_{name} "));
+        let text = self.get("/metrics").text;
+        let name = format!("rwdisk_{name} ");
         text.lines().find_map(|line| line.strip_prefix(&name)).expect(&text).parse().unwrap()
     }
 
@@ -108,7 +110,8 @@ impl Reply {
         let mut all = String::new();
         stream.read_to_string(&mut all).unwrap();
         let (head, mut rest) = all.split_once("\r\n\r\n").expect("a reply has a head");
-        let (head, mut text) = (head.to_lowercase(), String::new());
+        let head = head.to_lowercase();
+        let mut text = String::new();
         while head.contains("transfer-encoding: chunked") && rest != "0\r\n\r\n" {
             let (size, after) = rest.split_once("\r\n").expect("the last chunk is empty");
             let size = usize::from_str_radix(size, 16).unwrap();

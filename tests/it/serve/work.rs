@@ -24,7 +24,8 @@ fn begin(server: &Server, body: &Value) -> TcpStream {
 /// Checks each interval against personalized PageRank on a ring, which has a closed form.
 fn assert_true(answer: &Value) {
     let number = |value: &Value| value.as_str().unwrap().parse::<u32>().unwrap();
-    let (alpha, seed) = (answer["alpha"].as_f64().unwrap(), number(&answer["seeds"][0]));
+    let alpha = answer["alpha"].as_f64().unwrap();
+    let seed = number(&answer["seeds"][0]);
     let root = (alpha * (2.0 - alpha)).sqrt();
     let fall = |steps: u32| (f64::from(steps) * ((-root).ln_1p() - (-alpha).ln_1p())).exp();
     for result in answer["results"].as_array().unwrap() {
@@ -135,7 +136,8 @@ fn one_update_does_all_and_can_be_retried() {
 #[test]
 fn it_follows_updates_and_replacement_without_dropping_a_request() {
     let sandbox = borders();
-    let (server, is_over) = (Server::start(&sandbox, "--allow-updates"), AtomicBool::new(false));
+    let server = Server::start(&sandbox, "--allow-updates");
+    let is_over = AtomicBool::new(false);
     let neighbour = |node: &str| server.get(&format!("/neighbors?node={node}"));
     let change = || {
         let summary = server.post("/update", json!({"add": [["Atlantis", "Spain"]]})).json();
@@ -159,7 +161,8 @@ fn it_follows_updates_and_replacement_without_dropping_a_request() {
     };
     std::thread::scope(|threads| {
         for method in ["auto", "global"] {
-            let (server, is_over) = (&server, &is_over);
+            let server = &server;
+            let is_over = &is_over;
             threads.spawn(move || {
                 while !is_over.load(Relaxed) {
                     let answer =
@@ -178,8 +181,8 @@ fn it_follows_updates_and_replacement_without_dropping_a_request() {
 fn sigterm_lets_begun_requests_finish() {
     let sandbox = ring(NODES);
     let mut server = Server::start(&sandbox, "--max-seconds 2");
-    let (_idle, begun) =
-        (TcpStream::connect(&server.address).unwrap(), begin(&server, &endless(1e-9)));
+    let _idle = TcpStream::connect(&server.address).unwrap();
+    let begun = begin(&server, &endless(1e-9));
     server.wait_for("queued", 1);
     kill_process(Pid::from_child(&server.child), Signal::TERM).unwrap();
     assert_true(&Reply::read(begun).json());

@@ -139,7 +139,8 @@ fn a_reader_is_unharmed_when_its_store_is_replaced() {
 
 #[test]
 fn a_reader_notices_another_store_copied_over_its_own() {
-    let (victim, other) = (Victim::new(300, ""), Victim::new(300, "--layout random"));
+    let victim = Victim::new(300, "");
+    let other = Victim::new(300, "--layout random");
     let mut store = Store::open(&victim.path).unwrap();
     victim.rewrite(&other.bytes);
     assert!(matches!(answer(&mut store), Err(Error::Damaged { .. })));

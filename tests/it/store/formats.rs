@@ -82,10 +82,11 @@ fn assert_top_five(store: &mut Store, query: Query, seed: &str, truth: &BTreeMap
 fn each_store_opens_verifies_and_exports_its_edges() {
     for (version, kind, path) in stores() {
         let is_worn = path.file_name().unwrap().to_str().unwrap().starts_with("worn");
-        let (mut store, arcs) = (Store::open(path).unwrap(), arcs_of(kind));
+        let mut store = Store::open(path).unwrap();
+        let arcs = arcs_of(kind);
         store.verify().unwrap();
-        let (info, nodes) =
-            (store.info(), BTreeSet::from_iter(arcs.keys().flat_map(|arc| [&arc.0, &arc.1])));
+        let info = store.info();
+        let nodes = BTreeSet::from_iter(arcs.keys().flat_map(|arc| [&arc.0, &arc.1]));
         assert_eq!((info.format_version, info.nodes), (version, nodes.len() as u64));
         assert_eq!(
             usize::from(info.pending_bytes > 0) + info.hub_tables.len(),
@@ -103,7 +104,8 @@ fn each_store_opens_verifies_and_exports_its_edges() {
 fn each_store_gives_the_pagerank_of_its_edges() {
     let mixture = [("air", 0.0), ("rail", 2.0), ("road", 0.5)];
     for (_, kind, path) in stores().filter(|store| store.1 != "uncertain") {
-        let (mut store, arcs) = (Store::open(path).unwrap(), arcs_of(kind));
+        let mut store = Store::open(path).unwrap();
+        let arcs = arcs_of(kind);
         let scale = |layer: &Option<String>| {
             layer.as_deref().map_or(1.0, |name| BTreeMap::from(mixture)[name])
         };
@@ -138,7 +140,8 @@ fn the_uncertain_store_gives_the_most_probable_paths_of_its_edges() {
 #[test]
 fn each_store_can_be_updated() {
     for (_, kind, path) in stores() {
-        let (sandbox, mut arcs) = (crate::support::Sandbox::new(), arcs_of(kind));
+        let sandbox = crate::support::Sandbox::new();
+        let mut arcs = arcs_of(kind);
         let copy = sandbox.write("g.rwd", std::fs::read(path).unwrap());
         let tables = Store::open(&copy).unwrap().info().hub_tables.len();
         let (a, b, _) = arcs.keys().next().unwrap().clone();
@@ -146,7 +149,8 @@ fn each_store_can_be_updated() {
         rwdisk::Updater::new().remove(rwdisk::input::Source::edges([edge])).apply(&copy).unwrap();
         let is_gone = |from: &String, to: &String| (from, to) == (&a, &b);
         arcs.retain(|(x, y, _), _| !(is_gone(x, y) || kind != "directed" && is_gone(y, x)));
-        let (mut store, mut list) = (Store::open(&copy).unwrap(), Vec::new());
+        let mut store = Store::open(&copy).unwrap();
+        let mut list = Vec::new();
         store.verify().and_then(|()| store.export(Export::Edges, &mut list)).unwrap();
         assert_eq!(parse(kind, str::from_utf8(&list).unwrap()), arcs);
         assert_eq!(store.info().hub_tables.len(), tables);
@@ -204,7 +208,8 @@ fn a_store_of_format_1_can_be_indexed() {
     let sandbox = crate::support::Sandbox::new();
     let copy = sandbox.write("g.rwd", std::fs::read(fixture(1, "weighted.rwd")).unwrap());
     rwdisk::Indexer::new().alpha([0.5]).solves(4).apply(&copy).unwrap();
-    let (mut store, arcs) = (Store::open(&copy).unwrap(), arcs_of("weighted"));
+    let mut store = Store::open(&copy).unwrap();
+    let arcs = arcs_of("weighted");
     store.verify().unwrap();
     assert_eq!((store.info().format_version, store.info().hub_tables.len()), (3, 1));
     let arcs = Vec::from_iter(arcs.iter().map(|((a, b, _), values)| (&**a, &**b, values.0)));

@@ -13,7 +13,8 @@ use crate::support::Sandbox;
 pub fn ring(nodes: u32) -> String {
     let mut edges = String::new();
     for node in 0..nodes {
-        let (next, far) = ((node + 1) % nodes, (node * node + 7) % nodes);
+        let next = (node + 1) % nodes;
+        let far = (node * node + 7) % nodes;
         writeln!(edges, "n{node} n{next}\nn{node} n{far}\nhub n{node}").unwrap();
     }
     edges

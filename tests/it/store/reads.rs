@@ -69,7 +69,8 @@ fn reading_a_round_together_changes_no_answer_and_no_fault() {
         return writeln!(std::io::stderr(), "skipped: this file system has no direct I/O").unwrap();
     }
     let [cached, direct] = ["", " --direct-io"].map(|it| sandbox.json(&format!("{query}{it}")));
-    let (cached, direct) = (&cached[0], &direct[0]);
+    let cached = &cached[0];
+    let direct = &direct[0];
     assert_eq!(cached["results"], direct["results"]);
     assert!(cached["audit"]["page_faults"].as_u64().unwrap() > 60);
     for field in ["page_faults", "bytes_read"] {

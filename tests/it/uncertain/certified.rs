@@ -84,7 +84,9 @@ fn the_walk_is_certified_against_every_world_of_every_step() {
 /// With d arcs alike, each is taken with probability (1 − (1 − p)ᵈ) / d.
 #[test]
 fn a_hub_of_many_pages_shares_its_step_evenly() {
-    let (sandbox, arcs, probability) = (Sandbox::new(), 2000, 0.001);
+    let sandbox = Sandbox::new();
+    let arcs = 2000;
+    let probability = 0.001;
     let edges =
         (1..=arcs).map(|leaf| Edge { ends: (0, leaf), probability, tenths: 10.0 }).collect();
     let mut store =

@@ -14,7 +14,8 @@ const COLUMNS: &str = "--columns layer=1,source=2,target=3,weight=4";
 /// Builds the layered file and its mixed graph, and compares their answers from `seeds` nodes.
 fn assert_mixture_agrees(file: &Path, flags: &str, mixture: Option<&[(&str, f64)]>, seeds: usize) {
     use Measure::*;
-    let (sandbox, text) = (Sandbox::new(), std::fs::read_to_string(file).unwrap());
+    let sandbox = Sandbox::new();
+    let text = std::fs::read_to_string(file).unwrap();
     let is_directed = flags.contains("--directed");
     let mut mixed = BTreeMap::<[&str; 2], f64>::new();
     for fields in text.lines().map(|line| line.split_whitespace().collect::<Vec<_>>()) {
@@ -71,7 +72,8 @@ fn assert_mixture_agrees(file: &Path, flags: &str, mixture: Option<&[(&str, f64)
 
 #[test]
 fn mixtures_of_generated_layers_agree_with_the_mixed_graph() {
-    let (sandbox, mut random) = (Sandbox::new(), Pcg64::seed_from_u64(1));
+    let sandbox = Sandbox::new();
+    let mut random = Pcg64::seed_from_u64(1);
     let mut edges = BTreeMap::new();
     for _ in 0..700 {
         let source = if random.random_bool(0.3) { 0 } else { random.random_range(0..120) };
@@ -94,7 +96,8 @@ fn mixtures_of_generated_layers_agree_with_the_mixed_graph() {
 
 #[test]
 fn layers_sixty_orders_apart_agree_with_the_mixed_graph() {
-    let (sandbox, mut random) = (Sandbox::new(), Pcg64::seed_from_u64(2));
+    let sandbox = Sandbox::new();
+    let mut random = Pcg64::seed_from_u64(2);
     let mut text = String::new();
     for (layer, node) in ["x", "y"].into_iter().flat_map(|at| (0..40).map(move |node| (at, node))) {
         let weight = ["1e-30", "1e-9", "1", "1e12", "1e30"][random.random_range(0..5)];

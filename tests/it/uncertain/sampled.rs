@@ -57,7 +57,8 @@ fn intervals_hold_the_true_value_nineteen_times_in_twenty() {
     let mut counts = [(0, 0); 4];
     for seed in 0..8 {
         let graph = Graph::random(seed, 7, 11);
-        let (mut store, exact) = (graph.store(&sandbox, ""), graph.distributions(&[0]));
+        let mut store = graph.store(&sandbox, "");
+        let exact = graph.distributions(&[0]);
         for (measure, (held, asked)) in MEASURES.into_iter().zip(&mut counts) {
             for sample in 0..40 {
                 let query = Query::new("n0").measure(measure).min_reliability(0.0).seed(sample);
@@ -121,7 +122,8 @@ fn a_ranking_is_the_best_of_the_pairs_with_all_ties() {
 #[test]
 fn neither_pruning_nor_the_layout_changes_an_answer() {
     let sandbox = Sandbox::new();
-    let (mut pruned_arcs, mut all_arcs) = (0, 0);
+    let mut pruned_arcs = 0;
+    let mut all_arcs = 0;
     for seed in 0..4 {
         let graph = Graph::random(seed, 300, 750);
         let mut store = graph.store(&sandbox, "");
@@ -184,7 +186,8 @@ fn no_path_passes_a_sink() {
         let mut cut = graph.store(&sandbox, "");
         for measure in MEASURES.into_iter().chain([Measure::MostProbablePath]) {
             let query = Query::new("n0").measure(measure).k(60);
-            let (expected, found) = (cut.query(&query), whole.query(&query.sink_degree(6)));
+            let expected = cut.query(&query);
+            let found = whole.query(&query.sink_degree(6));
             assert_eq!(scores(&found.unwrap().results), scores(&expected.unwrap().results));
         }
     }
@@ -239,7 +242,8 @@ fn a_node_that_most_worlds_shut_off_is_ruled_out_without_flooding_the_rest() {
             let pruned = store.query(&query).unwrap();
             let whole = store.query(&query.method(Method::Global)).unwrap();
             assert_eq!((pruned.results, pruned.distribution), (whole.results, whole.distribution));
-            let [few, all] = [pruned.audit.nodes_visited, whole.audit.nodes_visited];
+            let few = pruned.audit.nodes_visited;
+            let all = whole.audit.nodes_visited;
             assert!(4 * few < all, "{few} of {all} nodes, kind {kind}");
         }
     }

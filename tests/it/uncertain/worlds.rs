@@ -35,8 +35,9 @@ pub fn number(name: &str) -> usize {
 impl Graph {
     /// The seed's two lowest bits choose the kind of graph. Every node has an edge.
     pub fn random(seed: u64, nodes: usize, edges: usize) -> Self {
-        let (mut random, directed, weighted) =
-            (Pcg64::seed_from_u64(seed), seed & 1 > 0, seed & 2 > 0);
+        let mut random = Pcg64::seed_from_u64(seed);
+        let directed = seed & 1 > 0;
+        let weighted = seed & 2 > 0;
         let mut graph = Self { nodes, edges: Vec::new(), directed, weighted };
         while graph.edges.len() < edges {
             let source = graph.edges.len() % nodes;
@@ -80,7 +81,8 @@ impl Graph {
     /// Every subset of `edges`, with its probability.
     fn worlds(edges: &[Edge]) -> impl Iterator<Item = (f64, Vec<Edge>)> {
         (0..1u32 << edges.len()).map(move |world| {
-            let (mut chance, mut present) = (1.0, Vec::new());
+            let mut chance = 1.0;
+            let mut present = Vec::new();
             for (bit, edge) in edges.iter().enumerate() {
                 let exists = world >> bit & 1 == 1;
                 chance *= if exists { edge.probability } else { 1.0 - edge.probability };

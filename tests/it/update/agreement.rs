@@ -63,8 +63,10 @@ fn text(rows: &Rows) -> String {
 fn every_kind_of_store_ends_as_a_fresh_build_would() {
     for bits in 0..16 {
         let [directed, weighted, uncertain, layered] = [1, 2, 4, 8].map(|bit| bits & bit > 0);
-        let (kind, sandbox) = (Kind { directed, weighted, uncertain, layered }, Sandbox::new());
-        let (columns, mut random) = (kind.columns(), Pcg64::seed_from_u64(bits));
+        let kind = Kind { directed, weighted, uncertain, layered };
+        let sandbox = Sandbox::new();
+        let columns = kind.columns();
+        let mut random = Pcg64::seed_from_u64(bits);
         let direction = if directed { "--directed" } else { "--undirected" };
         let build = |rows: &Rows, store: &str| {
             sandbox.write("edges.txt", text(rows));
@@ -125,7 +127,8 @@ fn pages(sandbox: &Sandbox) -> HashMap<String, u32> {
 
 #[test]
 fn old_nodes_stay_together_and_new_ones_join_their_neighbours() {
-    let (sandbox, mut random) = (Sandbox::new(), Pcg64::seed_from_u64(1));
+    let sandbox = Sandbox::new();
+    let mut random = Pcg64::seed_from_u64(1);
     let kind = Kind { directed: false, weighted: false, uncertain: false, layered: false };
     sandbox.write("edges.txt", text(&kind.draw(&mut random, 20_000, 5000, 1)));
     sandbox.run(&format!("build edges.txt -o graph.rwd --page-size 1024 {}", kind.columns()));

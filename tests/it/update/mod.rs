@@ -128,8 +128,10 @@ fn an_update_stopped_at_any_point_leaves_the_store_as_it_was() {
         }
     }
     let sandbox = built("a b\nb c\n", "--directed");
-    let (store, added) = (sandbox.path("graph.rwd"), sandbox.write("add.txt", "c d\n"));
-    let (before, mut opened) = (fs::read(&store).unwrap(), Store::open(&store).unwrap());
+    let store = sandbox.path("graph.rwd");
+    let added = sandbox.write("add.txt", "c d\n");
+    let before = fs::read(&store).unwrap();
+    let mut opened = Store::open(&store).unwrap();
     for polls in 0.. {
         match Updater::new().add(&added).monitor(Arc::new(Countdown(polls.into()))).apply(&store) {
             Err(Error::Interrupted) => assert_eq!(fs::read(&store).unwrap(), before),
@@ -148,8 +150,8 @@ fn updates_that_run_at_once_all_count() {
     let sandbox = built("a b\n", "");
     std::thread::scope(|scope| {
         for node in ["c", "d", "e"] {
-            let (added, store) =
-                (sandbox.write(node, format!("a {node}\n")), sandbox.path("graph.rwd"));
+            let added = sandbox.write(node, format!("a {node}\n"));
+            let store = sandbox.path("graph.rwd");
             scope.spawn(move || Updater::new().add(added).apply(store).unwrap());
         }
     });

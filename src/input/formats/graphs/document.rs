@@ -80,7 +80,8 @@ pub struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub fn new(style: Style, collector: &Collector<'a>) -> Result<Self> {
-        let (options, context) = (collector.options, collector.context);
+        let options = collector.options;
+        let context = collector.context;
         let mut keys = [None; 3];
         let is_chosen = options.columns != Columns::default();
         let stored = context.stored.as_ref().filter(|_| !is_chosen && !options.unweighted);
@@ -104,7 +105,8 @@ impl<'a> Document<'a> {
             keys[0] = Some("weight");
         }
         let nodes = Nodes::new(style, options.node_names.as_deref(), context);
-        let (links, (counts, directions, ignored)) = (Tape::new(context), Default::default());
+        let links = Tape::new(context);
+        let (counts, directions, ignored) = Default::default();
         Ok(Self {
             directed: None,
             has_positions: false,
@@ -190,8 +192,8 @@ impl<'a> Document<'a> {
                 }
                 let parse =
                     |text: Option<&str>, role| text.map(|it| number(it, decimal, role)).transpose();
-                let (weight, probability) =
-                    (parse(weight, "weight")?, parse(probability, "probability")?);
+                let weight = parse(weight, "weight")?;
+                let probability = parse(probability, "probability")?;
                 let both_ways = is_directed && directed.or(self.directed) == Some(false);
                 let values = Values { weight, probability, layer };
                 collector.rows.named_edge(&naming, [&ends[0], &ends[1]], values, both_ways)
@@ -210,7 +212,8 @@ impl<'a> Document<'a> {
 
     /// Leaves only the keys that some edge has, and says what else there was.
     fn check_attributes(&mut self, collector: &mut Collector<'_>) -> Result<()> {
-        let (options, ignored) = (collector.options, listed(&self.ignored, 12));
+        let options = collector.options;
+        let ignored = listed(&self.ignored, 12);
         for role in (0..3).filter(|&role| self.counts[role] == 0) {
             if let Some(key) = self.keys[role].take()
                 && (options.columns.roles()[role + 2].is_some() || key != "weight")

@@ -21,8 +21,8 @@ struct Reader<'a, 'c> {
 
 pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
     let xml = Xml::open(lines, "gexf", &collector.context.progress)?;
-    let (document, (titles, defaults)) =
-        (Document::new(Style::Ids, collector)?, Default::default());
+    let document = Document::new(Style::Ids, collector)?;
+    let (titles, defaults) = Default::default();
     let mut reader = Reader { xml, document, titles, defaults, is_dynamic: false };
     reader.content(&mut Item::default(), 0)?;
     reader.xml.end()?;

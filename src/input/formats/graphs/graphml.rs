@@ -60,7 +60,8 @@ impl Reader<'_, '_> {
         }
         self.names.insert(id, name.to_owned());
         while let Some(child) = self.xml.child()? {
-            let (text, owner) = (self.xml.text()?, tag.get("for").unwrap_or("all"));
+            let text = self.xml.text()?;
+            let owner = tag.get("for").unwrap_or("all");
             for (defaults, kind) in self.defaults.iter_mut().zip(["node", "edge"]) {
                 if child.name == "default" && [kind, "all"].contains(&owner) {
                     defaults.set(name, &text).map_err(|fault| self.xml.error(fault))?;
@@ -109,7 +110,9 @@ impl Reader<'_, '_> {
 
     /// A value that is elements is a drawing. Only the label that yEd keeps in one is read.
     fn data(&mut self, key: &str, item: &mut Item) -> Result<()> {
-        let (mut depth, mut found, mut is_drawing) = (1, None, false);
+        let mut depth = 1;
+        let mut found = None;
+        let mut is_drawing = false;
         while depth > 0 {
             match self.xml.child()? {
                 Some(tag) if tag.name == "NodeLabel" && found.is_none() => {

@@ -38,7 +38,8 @@ impl<'a> Nodes<'a> {
             (None, Style::Ids) => vec!["name", "label"],
             (None, Style::Labels) => vec!["label", "name"],
         };
-        let (tape, found) = (Tape::new(context), Default::default());
+        let tape = Tape::new(context);
+        let found = Default::default();
         Self { keys, is_chosen: chosen.is_some(), tape, are_ids_opaque: true, style, found }
     }
 

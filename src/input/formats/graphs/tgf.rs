@@ -7,7 +7,8 @@ use crate::input::summary::Reading;
 use crate::input::text::lines::{Lines, trim};
 
 pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
-    let (mut document, mut are_edges) = (Document::new(Style::Labels, collector)?, false);
+    let mut document = Document::new(Style::Labels, collector)?;
+    let mut are_edges = false;
     loop {
         lines.report(&collector.context.progress)?;
         let mut item = Item { line: Some(lines.number + 1), ..Item::default() };
@@ -18,7 +19,8 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
         }
         for end in &mut item.ends[..1 + usize::from(are_edges)] {
             let (id, after) = rest.split_once([' ', '\t']).unwrap_or((rest, ""));
-            (*end, rest) = (id.to_owned(), trim(after));
+            *end = id.to_owned();
+            rest = trim(after);
         }
         item.attributes.extend((!rest.is_empty()).then(|| ("label".into(), rest.into())));
         if are_edges { document.edge(item)? } else { document.node(item)? }

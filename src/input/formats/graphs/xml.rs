@@ -121,7 +121,8 @@ impl<'a> Xml<'a> {
     /// Leaves the current element, and returns the length of all the text within it.
     #[cfg(feature = "workbooks")]
     pub fn size_of_rest(&mut self) -> Result<u64> {
-        let (depth, mut size) = (self.depth.max(1), 0);
+        let depth = self.depth.max(1);
+        let mut size = 0;
         while self.depth >= depth {
             self.child()?;
             size += self.text.len() as u64;

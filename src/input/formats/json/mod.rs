@@ -22,7 +22,8 @@ use crate::input::text::lines::{Lines, Sample, trim};
 use crate::input::text::stream::{MAX_TOKEN, Stream};
 
 pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
-    let (file, above) = (collector.file.clone(), lines.number);
+    let file = collector.file.clone();
+    let above = lines.number;
     let stream = Stream::new(lines, &collector.context.progress);
     let mut parser = ReaderJsonParser::new(Respelled::new(stream)).with_max_buffer_size(MAX_TOKEN);
     let explain = |error| match error {
@@ -125,8 +126,11 @@ fn read_table<'c>(
     mut next: impl FnMut(&mut Collector<'c>) -> Result<Option<Item>>,
     collector: &mut Collector<'c>,
 ) -> Result<Reading> {
-    let (mut first, mut bytes, mut is_over) = (Vec::new(), 0, false);
-    let (mut head, mut columns) = (Head::default(), HashMap::default());
+    let mut first = Vec::new();
+    let mut bytes = 0;
+    let mut is_over = false;
+    let mut head = Head::default();
+    let mut columns = HashMap::default();
     while first.len() < SAMPLE_ROWS && bytes < MAX_TOKEN && !is_over {
         let item = next(collector)?;
         for (key, _) in item.iter().flatten() {
@@ -135,14 +139,16 @@ fn read_table<'c>(
                 head.names.push(key.clone());
             }
         }
-        (is_over, bytes) = (item.is_none(), bytes + item.as_ref().map_or(0, items::size));
+        is_over = item.is_none();
+        bytes += item.as_ref().map_or(0, items::size);
         first.extend(item);
     }
     if first.is_empty() {
         return Ok(Reading::of(format));
     }
     let row_of = |item: Item| {
-        let (mut row, mut has_new_weight) = (vec![Cell::Null; columns.len()], false);
+        let mut row = vec![Cell::Null; columns.len()];
+        let mut has_new_weight = false;
         for (key, cell) in item.into_iter().rev() {
             match columns.get(&key) {
                 Some(&column) => row[column] = cell,
@@ -153,7 +159,8 @@ fn read_table<'c>(
     };
     let sampled = first.iter().take(head.wanted()).map(|item| row_of(item.clone()).0);
     head.rows = sampled.map(|row| row.iter().map(Cell::sample).collect()).collect();
-    let (mut records, mut first) = (Records::open(head, collector)?, first.into_iter());
+    let mut records = Records::open(head, collector)?;
+    let mut first = first.into_iter();
     loop {
         let item = match first.next() {
             None if !is_over => next(collector)?,

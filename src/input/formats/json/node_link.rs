@@ -179,7 +179,8 @@ impl<'a, 't, 'c> Reader<'a, 't, 'c> {
                 .into_owned();
             widen(&mut self.ranges[1], end);
         }
-        let (mut directed, mut place) = (None, 0);
+        let mut directed = None;
+        let mut place = 0;
         values.retain_mut(|(key, cell)| {
             place += 1;
             match (key.as_str(), &*cell) {

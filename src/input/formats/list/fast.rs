@@ -55,13 +55,15 @@ impl<'a> Plain<'a> {
     /// Takes what follows the target, to the end of the line, and returns its length.
     #[inline(always)]
     fn tail(&self, bytes: &[u8], weights: &mut Vec<f64>) -> Option<usize> {
-        let (mut weight, mut end) = (None, 0);
+        let mut weight = None;
+        let mut end = 0;
         if self.is_weighted {
             let (&gap, number) = bytes.split_first()?;
             let parsed = fast_float2::parse_partial(number).ok();
             let (value, length) =
                 parsed.filter(|&(value, _)| self.is_gap(gap) && is_weight(value))?;
-            (weight, end) = (Some(value), 1 + length);
+            weight = Some(value);
+            end = 1 + length;
         }
         let ending = match bytes[end..] {
             [b'\n', ..] => 1,

@@ -24,7 +24,8 @@ const MAX_PARSERS: usize = 8;
 
 /// Reads the rest of `lines`.
 pub fn read(lines: &mut Lines, mut list: List, collector: &mut Collector<'_>) -> Result<Reading> {
-    let (first_line, is_small) = (lines.number + 1, lines.sample()?.is_all);
+    let first_line = lines.number + 1;
+    let is_small = lines.sample()?.is_all;
     let dialect = &mut list.dialect;
     dialect.directed = collector.declare_rows(list.directed)?;
     dialect.plan.begin(collector)?;
@@ -81,7 +82,8 @@ struct Taker<'a, 'b> {
 
 impl Taker<'_, '_> {
     fn take_all(&mut self, lines: &mut Lines, is_small: bool) -> Result<()> {
-        let (dialect, context) = (self.dialect, self.collector.context);
+        let dialect = self.dialect;
+        let context = self.collector.context;
         let [source, target] = &dialect.plan.naming.prefixes;
         let size = CHUNK / (1 + (source.len() + target.len()) / 8);
         let next = |lines: &mut Lines| -> Result<Option<String>> {
@@ -100,10 +102,13 @@ impl Taker<'_, '_> {
             // Each chunk has a channel of its own, and the queue holds those in the file's order.
             let (queue, in_order) = sync_channel((context.memory >> 21).clamp(1, 2 * parsers));
             for queue in vec![queue; parsers] {
-                let (lines, next, parse) = (&lines, &next, &parse);
+                let lines = &lines;
+                let next = &next;
+                let parse = &parse;
                 scope.spawn(move || {
                     while let Ok(mut lines) = lines.lock() {
-                        let (chunk, (done, outcome)) = (next(&mut lines), sync_channel(1));
+                        let chunk = next(&mut lines);
+                        let (done, outcome) = sync_channel(1);
                         let goes_on = matches!(&chunk, Ok(Some(text)) if !text.is_empty());
                         let is_wanted = queue.send(outcome).is_ok();
                         drop(lines);
@@ -160,7 +165,8 @@ impl Taker<'_, '_> {
         ];
         for (Tally { count, first }, (verb, noun, rest)) in self.doubts.into_iter().zip(meanings) {
             if count > 0 {
-                let (file, count) = (&self.collector.file, counted(count, noun));
+                let file = &self.collector.file;
+                let count = counted(count, noun);
                 self.collector.note(format!("from line {first} of {file}, {verb} {count}{rest}"));
             }
         }

@@ -111,7 +111,8 @@ impl Dialect {
             if let Err(fault) = outcome {
                 parsed.refuse(line, fault);
             }
-            (text, parsed.lines) = (rest, parsed.lines + lines);
+            text = rest;
+            parsed.lines += lines;
         }
     }
 
@@ -156,7 +157,8 @@ impl Dialect {
                 }
             })
         };
-        let (weight, probability) = (value(&plan.weight), value(&plan.probability));
+        let weight = value(&plan.weight);
+        let probability = value(&plan.probability);
         if rows.drops(&plan.naming, weight.into_iter().chain(probability)) {
             return Ok(());
         }
@@ -187,7 +189,8 @@ impl Dialect {
 
     #[cold]
     fn check_width(&self, fields: &[Cow<'_, str>]) -> Result<(), Fault> {
-        let (least, most) = (*self.widths.start(), *self.widths.end());
+        let least = *self.widths.start();
+        let most = *self.widths.end();
         let is_allowed = |extra: &Cow<'_, str>| match self.extras {
             Extras::None => false,
             Extras::Numbers => is_number(extra),

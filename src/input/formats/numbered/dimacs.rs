@@ -85,10 +85,13 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
         }
     }
     let problem = Problem::parse(&line).map_err(|fault| lines.error(fault))?;
-    let (has_arcs, Problem { kind, nodes, edges }) = (problem.has_arcs(), problem);
+    let has_arcs = problem.has_arcs();
+    let Problem { kind, nodes, edges } = problem;
     collector.check_nodes(nodes, lines.number)?;
     let both_ways = collector.declare(has_arcs)? && !has_arcs;
-    let (mut has_weights, mut found, mut has_descriptors) = (has_arcs.then_some(true), 0, false);
+    let mut has_weights = has_arcs.then_some(true);
+    let mut found = 0;
+    let mut has_descriptors = false;
     // A length or a cost is no strength, so it is a weight only if the user asks.
     let ignores_lengths = has_arcs && kind != "max" && collector.options.columns != lengths();
     while next_line(lines, &mut line, collector)? {

@@ -113,7 +113,9 @@ pub fn read(
     let top = |column: u64| if banner.is_symmetric { column + skew } else { 1 };
     let mut cells =
         (1..=columns).flat_map(|column| (top(column)..=rows).map(move |row| (row, column)));
-    let ([mut source, mut target], mut found) = ([String::new(), String::new()], 0);
+    let mut source = String::new();
+    let mut target = String::new();
+    let mut found = 0;
     while next_line(lines, &mut line, collector)? {
         found += 1;
         check_excess(entries.unwrap_or(found), found, "entries", lines.number, collector)?;

@@ -37,7 +37,9 @@ impl Header {
             [nodes, edges, format, constraints] => (nodes, edges, format, constraints),
             _ => return None,
         };
-        let [has_sizes, weighs_nodes, has_weights] = [format / 100, format / 10 % 10, format % 10];
+        let has_sizes = format / 100;
+        let weighs_nodes = format / 10 % 10;
+        let has_weights = format % 10;
         let is_valid = has_sizes.max(weighs_nodes).max(has_weights) <= 1 && constraints < 1 << 16;
         let leading = is_valid.then(|| has_sizes + weighs_nodes * constraints.max(1))?;
         let has_weights = has_weights == 1;
@@ -78,7 +80,10 @@ impl Header {
         let first = widths.next().map_or(0, |(_, width)| width);
         let is_list =
             widths.all(|(index, width)| width == first || (index >= whole && width < first));
-        let (mut arcs, mut listed, mut loops, mut is_valid) = (HashSet::new(), 0, 0, true);
+        let mut arcs = HashSet::new();
+        let mut listed = 0;
+        let mut loops = 0;
+        let mut is_valid = true;
         for (source, line) in (1..).zip(lines().take(whole).skip(1)) {
             let words = || line.split_ascii_whitespace().skip(self.leading as usize);
             is_valid &= !self.has_weights || words().count() % 2 == 0;
@@ -164,7 +169,8 @@ impl Lists {
             }
             None => (node(Some(word), nodes)?, None),
         };
-        let (source, value) = (self.source, value.filter(|_| !collector.options.unweighted));
+        let source = self.source;
+        let value = value.filter(|_| !collector.options.unweighted);
         let edge = [source.min(target), source.max(target), value.map_or(0, f64::to_bits)];
         let hash = xxh3_64(bytemuck::bytes_of(&edge));
         self.balance =
@@ -220,17 +226,17 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
             if let Some(target) = lists.target {
                 return Err(lines.error(format!("the edge to {target} has no weight")));
             }
-            (lists.source, lists.words) = (lists.source + 1, 0);
+            lists.source += 1;
+            lists.words = 0;
         }
         report(lines, collector)?;
     }
-    let (Header { nodes, edges, leading, has_weights, is_multigraph }, arcs) = (header, lists.arcs);
+    let Header { nodes, edges, leading, has_weights, is_multigraph } = header;
+    let arcs = lists.arcs;
     if !header.is_met_by(arcs, lists.loops) {
         let each = if is_multigraph { "entries" } else { "edges, each listed twice" };
-        let (lines, doubt) = (
-            (lists.source - 1).min(nodes),
-            if arcs / 2 < edges { "; it may be cut short" } else { "" },
-        );
+        let lines = (lists.source - 1).min(nodes);
+        let doubt = if arcs / 2 < edges { "; it may be cut short" } else { "" };
         let message = format!(
             "the header claims {nodes} nodes and {edges} {each}, but {lines} \
              lines list {arcs} neighbours{doubt}"

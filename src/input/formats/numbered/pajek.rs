@@ -147,7 +147,8 @@ impl Network<'_> {
     fn vertex(&mut self, line: &str, collector: &Collector<'_>) -> Result<Result<(), Fault>> {
         let parse = || {
             let (number, rest) = line.split_once([' ', '\t']).unwrap_or((line, ""));
-            let (vertex, rest) = (node(Some(number), self.vertices)?, rest.trim_start());
+            let vertex = node(Some(number), self.vertices)?;
+            let rest = rest.trim_start();
             let label = label(rest)?;
             if !label.is_empty() {
                 check_name(&label, "label", collector.context.name_limit)?;
@@ -179,18 +180,21 @@ impl Network<'_> {
     }
 
     fn links_of(&mut self, line: &str, collector: &Collector<'_>) -> Result<(), Fault> {
-        let (vertices, (rows, columns)) = (self.vertices, self.matrix_size());
+        let vertices = self.vertices;
+        let (rows, columns) = self.matrix_size();
         let mut link = |source: u64, target: u64, weight: Option<f64>| {
             let weight = weight.filter(|_| !collector.options.unweighted).unwrap_or(1.0);
             check_weight(weight)?;
-            let (source, target) = (source as u32, target as u32);
+            let source = source as u32;
+            let target = target as u32;
             self.links.push(Link { source, target, is_arc: self.is_directed, weight });
             Ok(())
         };
         let mut words = line.split_ascii_whitespace().peekable();
         if self.section == Section::Matrix {
             return words.try_for_each(|word| {
-                let (value, cell) = (weight(Some(word), collector)?, self.cells);
+                let value = weight(Some(word), collector)?;
+                let cell = self.cells;
                 self.cells += 1;
                 match value {
                     _ if cell >= rows * columns => Err("the matrix is full already".into()),
@@ -218,7 +222,8 @@ impl Network<'_> {
     }
 
     fn end_section(&mut self, collector: &mut Collector<'_>) -> Result<()> {
-        let ((rows, columns), cells) = (self.matrix_size(), std::mem::take(&mut self.cells));
+        let (rows, columns) = self.matrix_size();
+        let cells = std::mem::take(&mut self.cells);
         match std::mem::replace(&mut self.section, Section::Pairs) {
             Section::Matrix => collector.check_count(rows * columns, cells, "cells in its matrix"),
             _ => Ok(()),

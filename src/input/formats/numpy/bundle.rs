@@ -19,7 +19,8 @@ impl Bundle<'_> {
 
     pub fn open(&self, name: &str, collector: &Collector<'_>) -> Result<Array> {
         let Some(index) = self.names.iter().position(|other| *other == name) else {
-            let (name, names) = (quoted(name), listed(&self.names, 30));
+            let name = quoted(name);
+            let names = listed(&self.names, 30);
             return Err(collector.error(None, format!("no array is named {name}; it has {names}")));
         };
         open(self.members[index].open(&collector.file, collector.context)?, collector)

@@ -127,7 +127,8 @@ fn read_grid(array: &Array, is_index: bool, collector: &mut Collector<'_>) -> Re
             for _ in 0..count.min(head.wanted() as u64) {
                 head.rows.push(row(&mut first)?.iter().map(Cell::sample).collect());
             }
-            let (mut records, mut all) = (Records::open(head, collector)?, cursors());
+            let mut records = Records::open(head, collector)?;
+            let mut all = cursors();
             for _ in 0..count {
                 let cells = row(&mut all)?;
                 records.add(|column| cells[column].borrowed(), collector)?;
@@ -161,7 +162,9 @@ fn read_columns(
     is_index: bool,
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
-    let (mut cursors, mut order, mut counts) = (Vec::new(), Vec::new(), Vec::new());
+    let mut cursors = Vec::new();
+    let mut order = Vec::new();
+    let mut counts = Vec::new();
     for array in arrays {
         let (width, count, lies_by_edge) = match array.shape[..] {
             [count] | [count, 1] if !is_index || !order.is_empty() => (1, count, false),

@@ -26,7 +26,8 @@ pub fn read(bundle: &Bundle<'_>, prefix: &str, collector: &mut Collector<'_>) ->
         );
     }
     let open = |name: &str| bundle.open(&format!("{prefix}{name}"), collector);
-    let (shape, data) = (open("shape")?, open("data")?);
+    let shape = open("shape")?;
+    let data = open("data")?;
     let layout = match bundle.has("format") {
         true => bundle.open("format", collector)?.cursor(0).cell()?.sample().into_owned(),
         false => if bundle.has("row") { "coo" } else { "csr" }.into(),
@@ -43,7 +44,8 @@ pub fn read(bundle: &Bundle<'_>, prefix: &str, collector: &mut Collector<'_>) ->
         }
     };
     let mut sizes = shape.cursor(0);
-    let (rows, columns) = (sizes.index(u64::MAX)?, sizes.index(u64::MAX)?);
+    let rows = sizes.index(u64::MAX)?;
+    let columns = sizes.index(u64::MAX)?;
     let is_one_kind = options.bipartite.map_or(rows == columns, |is_bipartite| !is_bipartite);
     let counts = if is_one_kind { [rows.max(columns), 0] } else { [rows, columns] };
     collector.check_nodes(counts[0].saturating_add(counts[1]), None)?;
@@ -59,17 +61,22 @@ pub fn read(bundle: &Bundle<'_>, prefix: &str, collector: &mut Collector<'_>) ->
     let prefixes = naming(!is_one_kind, collector)?.prefixes;
     collector.declare(is_one_kind)?;
     collector.count_repeats();
-    let (mut major_cursor, mut minor_cursor) = (majors.cursor(0), minors.cursor(skipped));
-    let (mut values, [mut source, mut target]) = (data.cursor(0), [String::new(), String::new()]);
+    let mut major_cursor = majors.cursor(0);
+    let mut minor_cursor = minors.cursor(skipped);
+    let mut values = data.cursor(0);
+    let mut source = String::new();
+    let mut target = String::new();
     // In a compressed layout: how many pointers have been read, and the last of them.
-    let (mut pointers, mut end) = (0, 0);
+    let mut pointers = 0;
+    let mut end = 0;
     for entry in 0..data.count() {
         while layout != "coo" && entry >= end {
             let next = major_cursor.index(data.count() + 1)?;
             if next < end || pointers == 0 && next != 0 {
                 return Err(majors.error("the pointers do not rise from 0"));
             }
-            (pointers, end) = (pointers + 1, next);
+            pointers += 1;
+            end = next;
         }
         let major = if layout == "coo" { major_cursor.index(major_count)? } else { pointers - 2 };
         let minor = minor_cursor.index(minor_count)?;

@@ -146,7 +146,8 @@ fn run<T: DataType>(
     present: i16,
     cell: impl Fn(T::T) -> Value,
 ) -> Result<Vec<Value>> {
-    let (mut levels, mut values) = (Vec::new(), Vec::new());
+    let mut levels = Vec::new();
+    let mut values = Vec::new();
     if reader.read_records(count, Some(&mut levels), None, &mut values)?.0 != count {
         return Err(ParquetError::EOF("a column has fewer rows than its table".into()));
     }

@@ -34,8 +34,9 @@ pub struct Pages(Arc<Shared>);
 
 impl Pages {
     pub fn new(file: Region, memory: u64) -> Self {
-        let (size, copies, (largest, taken)) =
-            (file.size, FOOTER_COPIES.into(), Default::default());
+        let size = file.size;
+        let copies = FOOTER_COPIES.into();
+        let (largest, taken) = Default::default();
         Self(Arc::new(Shared { file, size, memory, copies, largest, taken }))
     }
 
@@ -102,7 +103,8 @@ fn unpacked_size(header: &[u8]) -> Option<u64> {
     while numbers.len() < 5 {
         let is_record = bytes.next_if(|tag| tag & 15 == 12).is_some();
         bytes.next_if_eq(&NEXT_INTEGER)?;
-        let (mut zigzag, mut shift) = (0, 0);
+        let mut zigzag = 0;
+        let mut shift = 0;
         while let Some(byte) = bytes.next().filter(|_| shift < 35) {
             zigzag |= u64::from(byte & 127) << shift;
             shift += 7;

@@ -101,14 +101,16 @@ impl Store {
                 })?;
             }
         }
-        let (count, least) = (queries.len(), at_least.unwrap_or(queries.len()));
+        let count = queries.len();
+        let least = at_least.unwrap_or(queries.len());
         require(count > 0, || "a centre-piece needs a node for --sources or --targets".into())?;
         require((1..=count).contains(&least), || {
             format!("--at-least must be from 1 to the {count} query nodes, not {least}")
         })?;
 
         // What is kept comes out of the solver's half of the memory.
-        let (nodes, whole) = (self.metadata().shape.nodes as usize, self.engine.budget.state);
+        let nodes = self.metadata().shape.nodes as usize;
+        let whole = self.engine.budget.state;
         let [kept, solving] = Scores::bytes_a_node(count).map(|bytes| bytes * nodes);
         if kept + solving > whole {
             return Err(too_large(2 * (kept + solving) as u64, "a centre-piece of this graph"));

@@ -39,7 +39,9 @@ pub fn choose(
     for &node in &chosen {
         scores.learn(engine, node, Known::ToTolerance)?;
     }
-    let (mut paths, mut misfits, mut in_a_row) = (Vec::new(), HashSet::default(), 0);
+    let mut paths = Vec::new();
+    let mut misfits = HashSet::default();
+    let mut in_a_row = 0;
     engine.budget.progress.stage("choosing", Some((budget - chosen.len()) as u64));
     while chosen.len() < budget && in_a_row < MOST_MISFITS {
         engine.budget.progress.check()?;
@@ -54,7 +56,9 @@ pub fn choose(
             continue;
         }
 
-        let (mut added, mut found, mut taken) = (vec![best], Vec::new(), is_chosen.clone());
+        let mut added = vec![best];
+        let mut found = Vec::new();
+        let mut taken = is_chosen.clone();
         taken.insert(best);
         for query in scores.active(best) {
             let room = budget.saturating_sub(taken.len());
@@ -70,7 +74,8 @@ pub fn choose(
             engine.budget.progress.advance(added.len() as u64)?;
             chosen.extend(added);
             paths.extend(found);
-            (is_chosen, in_a_row) = (taken, 0);
+            is_chosen = taken;
+            in_a_row = 0;
         }
     }
     Ok((chosen, paths))
@@ -99,8 +104,10 @@ fn key_path(
     taken: &HashSet<NodeId>,
     room: usize,
 ) -> Result<Option<Vec<NodeId>>> {
-    let (view, bottom) = (&scores.views[query], scores.proximity(query, end));
-    let (mut table, most) = (HashMap::<NodeId, Box<Row>>::default(), engine.budget.state / 512);
+    let view = &scores.views[query];
+    let bottom = scores.proximity(query, end);
+    let mut table = HashMap::<NodeId, Box<Row>>::default();
+    let most = engine.budget.state / 512;
     table.entry(view.node).or_default()[0] = Some((0.0, view.node));
     // The bits of numbers that are not negative are in the numbers' order.
     let mut waiting = BinaryHeap::from([(f64::INFINITY.to_bits(), view.node)]);
@@ -136,7 +143,8 @@ fn key_path(
     let Some((_, mut count)) = worths.rev().max_by(|a, b| a.0.total_cmp(&b.0)) else {
         return Ok(None);
     };
-    let (mut path, mut node) = (vec![end], end);
+    let mut path = vec![end];
+    let mut node = end;
     while let Some((_, before)) = table[&node][count].filter(|_| node != view.node) {
         count -= usize::from(!taken.contains(&node));
         path.push(before);

@@ -73,10 +73,12 @@ impl Piece {
         paths: &[Path],
     ) -> Result<Self> {
         let shape = &reader.metadata().shape;
-        let (directed, weighted) = (shape.directed, shape.weighted || !shape.layers.is_empty());
+        let directed = shape.directed;
+        let weighted = shape.weighted || !shape.layers.is_empty();
         let names = chosen.iter().map(|&node| reader.name(node)).collect::<Result<Vec<_>>>()?;
         let places: HashMap<NodeId, usize> = chosen.iter().copied().zip(0..).collect();
-        let (mut roles, mut steps) = (vec![Role::Path; chosen.len()], HashSet::default());
+        let mut roles = vec![Role::Path; chosen.len()];
+        let mut steps = HashSet::default();
         for Path { query, nodes } in paths {
             roles[places[&nodes[0]]] = Role::Center;
             let leads_away = scores.views[*query].direction == Direction::Out;
@@ -84,19 +86,23 @@ impl Piece {
                 |step: &[NodeId]| if leads_away { (step[1], step[0]) } else { (step[0], step[1]) };
             steps.extend(nodes.windows(2).map(arc));
         }
-        let (mut sources, mut targets) = (Vec::new(), Vec::new());
+        let mut sources = Vec::new();
+        let mut targets = Vec::new();
         for view in &scores.views {
-            let (place, is_source) = (places[&view.node], view.direction == Direction::Out);
+            let place = places[&view.node];
+            let is_source = view.direction == Direction::Out;
             if is_source { &mut sources } else { &mut targets }.push(names[place].clone());
             let is_source = is_source || roles[place] == Role::Source;
             roles[place] = if is_source { Role::Source } else { Role::Target };
         }
 
-        let (mut nodes, mut edges) = (Vec::new(), Vec::new());
+        let mut nodes = Vec::new();
+        let mut edges = Vec::new();
         for (place, &node) in chosen.iter().enumerate() {
             let proximities =
                 (0..scores.views.len()).map(|at| scores.proximity(at, node)).collect();
-            let (role, score) = (roles[place], scores.score(node));
+            let role = roles[place];
+            let score = scores.score(node);
             nodes.push(PieceNode { node: names[place].clone(), role, score, proximities });
             let mut weights = vec![0.0; chosen.len()];
             reader.visit(Direction::Out, node, |list| {
@@ -108,7 +114,8 @@ impl Piece {
                 if weight > 0.0 && (directed || place <= other) {
                     let on_path = steps.contains(&(node, chosen[other]))
                         || !directed && steps.contains(&(chosen[other], node));
-                    let (source, target) = (names[place].clone(), names[other].clone());
+                    let source = names[place].clone();
+                    let target = names[other].clone();
                     edges.push(PieceEdge { source, target, weight, on_path });
                 }
             }
@@ -139,14 +146,16 @@ impl Piece {
         };
         let places: HashMap<&str, usize> = self.nodes.iter().map(|at| &*at.node).zip(0..).collect();
         let edge = |edge: &PieceEdge| {
-            let (from, to) = (*places.get(&*edge.source)?, *places.get(&*edge.target)?);
+            let from = *places.get(&*edge.source)?;
+            let to = *places.get(&*edge.target)?;
             Some(draw::Edge { from, to, strong: edge.on_path })
         };
         let side = |word: &str, names: &[String]| match names {
             [] => String::new(),
             names => format!(" {word} {}", names.join(", ")),
         };
-        let (least, queries) = (self.at_least, self.sources.len() + self.targets.len());
+        let least = self.at_least;
+        let queries = self.sources.len() + self.targets.len();
         Drawing {
             title: format!(
                 "Centre-piece{}{}",
@@ -175,7 +184,8 @@ impl Piece {
         if let Ok(render) = Drawing::renderer(path) {
             return staged.publish_with(render(&self.drawing()));
         }
-        let (directed, weight) = (self.directed, self.weighted);
+        let directed = self.directed;
+        let weight = self.weighted;
         let columns = EdgeColumns { directed, weight, probability: false, layer: false };
         let names = self.edges.iter().flat_map(|edge| [&*edge.source, &*edge.target]);
         let mut list = EdgeWriter::new(Vec::new(), columns, Spelling::of(names));

@@ -74,7 +74,8 @@ impl Scores {
         tolerance: f64,
     ) -> Result<Self> {
         let nodes = store.metadata().shape.nodes;
-        let (mut returns, mut known) = (vec![1.0; nodes as usize], Known::Trivially);
+        let mut returns = vec![1.0; nodes as usize];
+        let mut known = Known::Trivially;
         if nodes <= DENSE_NODES && Green::bytes(nodes) <= store.share() as u64 {
             let green = Green::new(store, &chain)?;
             returns = (0..nodes).map(|node| green.at(NodeId(node), NodeId(node)) as f32).collect();
@@ -102,10 +103,12 @@ impl Scores {
     /// The chance that at least k of a node's proximities happen.
     pub fn score(&self, node: NodeId) -> f64 {
         // The chances that exactly 0 to k − 1 have happened so far.
-        let (mut exactly, mut enough) = (vec![0.0; self.least], 0.0);
+        let mut exactly = vec![0.0; self.least];
+        let mut enough = 0.0;
         exactly[0] = 1.0;
         for query in 0..self.views.len() {
-            let (chance, mut rising) = (self.proximity(query, node), 0.0);
+            let chance = self.proximity(query, node);
+            let mut rising = 0.0;
             for share in &mut exactly {
                 (*share, rising) = (*share * (1.0 - chance) + rising, *share * chance);
             }
@@ -135,7 +138,8 @@ impl Scores {
         }
         // g = 1 / (1 − p) for the chance p of coming back, and h, which is at least 1, errs as g does.
         let allowance = |lower: f64| self.tolerance * (1.0 - lower).powi(2);
-        let (ends, nearby) = (Ends::round_trip(node), Effort { least: 2048.0, most: 0.0 });
+        let ends = Ends::round_trip(node);
+        let nearby = Effort { least: 2048.0, most: 0.0 };
         let chance = match wanted {
             Known::ToTolerance => pair::solve(engine, &self.chain, &ends, &allowance)?.estimate(),
             _ => region::bound(engine, &self.chain, &ends, &allowance, nearby)?.lower,

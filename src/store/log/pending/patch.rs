@@ -87,11 +87,13 @@ fn merge(
     // The old arcs before this one have been copied, or passed over.
     let mut taken = 0;
     for (node, ends) in nodes.clone().zip(old.starts.windows(2)) {
-        let (start, end) = (ends[0] as usize, ends[1] as usize);
+        let start = ends[0] as usize;
+        let end = ends[1] as usize;
         let own = changes.split_off(..changes.iter().take_while(|it| it.node == node).count())?;
         let inside = own.iter().filter(|change| !is_outside(change.target));
         for change in inside.chain(own.iter().filter(|change| is_outside(change.target))) {
-            let (from, wanted) = (taken.max(start), (is_outside(change.target), change.target));
+            let from = taken.max(start);
+            let wanted = (is_outside(change.target), change.target);
             let is_before = |target: &NodeId| (is_outside(target.0), target.0) < wanted;
             let mut at = from + old.targets[from..end].partition_point(is_before);
             let is_of_edge = |arc: usize| arc < end && old.targets[arc].0 == change.target;
