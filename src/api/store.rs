@@ -15,6 +15,7 @@ use crate::spill::Scratch;
 use crate::store::{BUFFERED_BYTES_AN_ARC, Capacity, Members, Metadata, Reader, StoreFile};
 use crate::sys::Vectors;
 use crate::sys::disk::folder_of;
+use crate::sys::os;
 use crate::sys::threads::cores;
 
 /// A thread is not worth starting with less memory than this.
@@ -78,8 +79,7 @@ impl OpenOptions {
 
     fn scratch_for(&self, path: &Path) -> Result<Scratch> {
         let beside = std::path::absolute(folder_of(path)).ok();
-        let is_writable = |at: &PathBuf| rustix::fs::access(at, rustix::fs::Access::WRITE_OK);
-        let beside = beside.filter(|at| is_writable(at).is_ok());
+        let beside = beside.filter(|folder| os::check_writable(folder).is_ok());
         self.resources.scratch(&beside.unwrap_or_else(std::env::temp_dir))
     }
 }

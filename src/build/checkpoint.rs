@@ -5,7 +5,6 @@
 //! A build that finds the folder locked by another, or cannot lock it, goes on without one.
 
 use std::fs;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use bincode::{Decode, Encode};
@@ -18,6 +17,7 @@ use crate::error::{Error, Result, require};
 use crate::spill::{Edges, Lists, RecordFile, Scratch};
 use crate::store::Shape;
 use crate::sys::disk::{FolderLock, Operation, folder_of};
+use crate::sys::os;
 
 const MANIFEST: &str = "manifest";
 const MANIFEST_LIMIT: usize = 16 << 20;
@@ -262,10 +262,8 @@ fn folder_for(scratch: &Path, store: &Path) -> PathBuf {
 
 /// Makes the folder if need be and locks it, or says why this build cannot have it.
 fn lock(scratch: &Scratch, folder: &Path) -> Result<Result<FolderLock, String>> {
-    let make = || fs::DirBuilder::new().mode(0o700).recursive(true).create(folder);
-    scratch.disk().attempt(Operation::Open, folder, make)?;
-    let user = rustix::process::geteuid().as_raw();
-    if folder.symlink_metadata().is_ok_and(|found| !found.is_dir() || found.uid() != user) {
+    scratch.disk().attempt(Operation::Open, folder, || os::create_private_folder(folder))?;
+    if folder.symlink_metadata().is_ok_and(|found| !found.is_dir() || !os::is_own(&found)) {
         return Ok(Err("it is another user's".into()));
     }
     Ok(match FolderLock::take(folder) {
@@ -286,10 +284,7 @@ fn identify<'a>(files: impl Iterator<Item = &'a PathBuf>) -> Option<u64> {
     for path in files {
         let found =
             path.metadata().ok().filter(|found| found.is_file() && path != Path::new("-"))?;
-        let times = [found.mtime(), found.mtime_nsec(), found.ctime(), found.ctime_nsec()];
-        hasher.update(
-            format!("{:?} {} {} {times:?}", path.file_name(), found.ino(), found.len()).as_bytes(),
-        );
+        hasher.update(format!("{:?} {}", path.file_name(), os::change_stamp(&found)).as_bytes());
     }
     Some(hasher.digest())
 }

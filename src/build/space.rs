@@ -3,13 +3,14 @@
 //! There are two estimates: a rough one from the files' sizes before anything is read, and a
 //! close one as soon as rows and nodes have been counted.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::names::NameList;
 use super::summary::Bytes;
 use crate::input::InputSummary;
 use crate::layout::NODE_BYTES;
 use crate::spill::Scratch;
+use crate::sys::os;
 
 /// What a plain edge list takes for a row, and how much a compressed one shrinks.
 const TEXT_BYTES_A_ROW: u64 = 16;
@@ -41,7 +42,7 @@ pub fn check_after_reading(scratch: &Scratch, input: &InputSummary, names: &Name
 }
 
 fn warn_if_short(scratch: &Scratch, needed: u64, basis: &str) {
-    if let Some(free) = free_bytes(scratch.folder()).filter(|&free| free < needed) {
+    if let Some(free) = os::free_space(scratch.folder()).filter(|&free| free < needed) {
         scratch.progress().warn(&format!(
             "the build may need {} of disk {basis}, and {} has {} free; \
              make room, or put the scratch elsewhere with --tmp-dir",
@@ -50,8 +51,4 @@ fn warn_if_short(scratch: &Scratch, needed: u64, basis: &str) {
             Bytes(free)
         ));
     }
-}
-
-fn free_bytes(folder: &Path) -> Option<u64> {
-    rustix::fs::statvfs(folder).ok().map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize))
 }

@@ -10,6 +10,7 @@ use tempfile::SpooledTempFile;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::error::{Error, Result};
+use crate::sys::os;
 use crate::text;
 
 /// A reply of this size stays in memory, and a longer one is sent in pieces of this size.
@@ -38,8 +39,7 @@ pub struct Spooled(Metered);
 impl Shelf {
     /// Replies may take half of the space that the folder has now.
     pub fn new(folder: &Path) -> Self {
-        let free =
-            rustix::fs::statvfs(folder).map_or(0, |it| it.f_bavail.saturating_mul(it.f_frsize));
+        let free = os::free_space(folder).unwrap_or(0);
         let pieces = (free / 2 / PIECE as u64).min(Semaphore::MAX_PERMITS as u64);
         Self { folder: folder.to_owned(), pieces: Arc::new(Semaphore::new(pieces as usize)) }
     }

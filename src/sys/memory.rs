@@ -83,3 +83,10 @@ pub fn spare_addresses() {
         share_one_heap();
     }
 }
+
+/// The resident size of this process now, or `None` where the system does not tell.
+pub fn resident_memory() -> Option<u64> {
+    let counts = std::fs::read_to_string("/proc/self/statm").ok()?;
+    let pages: u64 = counts.split(' ').nth(1)?.parse().ok()?;
+    Some(pages * rustix::param::page_size() as u64)
+}

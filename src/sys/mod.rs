@@ -1,8 +1,10 @@
 //! What depends on the processor: its vector instructions, and asking it for memory ahead of time.
 
+pub mod avx2;
 pub mod buffer;
 pub mod disk;
 pub mod memory;
+pub mod os;
 mod prefetch;
 pub mod ring;
 pub mod steps;

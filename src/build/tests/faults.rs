@@ -136,7 +136,7 @@ fn the_disk_may_fill_at_any_point() {
         let disk = Disk::with_hook(move |operation, _: &Path| {
             let Operation::Write(bytes) = operation else { return Ok(()) };
             let taken = left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes));
-            taken.map(drop).map_err(|_| io::Error::from_raw_os_error(libc::ENOSPC))
+            taken.map(drop).map_err(|_| io::Error::from(ErrorKind::StorageFull))
         });
         let error = site.write(site.builder(disk)).err()?;
         assert!(

@@ -6,16 +6,16 @@
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-use crate::sys::memory::peak_memory;
+use crate::sys::memory::{peak_memory, resident_memory};
 
 /// Runs `work`, and returns its outcome and the most bytes that were resident meanwhile.
 pub fn watch<T>(work: impl FnOnce() -> T) -> (T, u64) {
     let before = peak_memory();
     let (running, ended) = mpsc::channel::<()>();
     let sample = move || {
-        let mut most = resident()?;
+        let mut most = resident_memory()?;
         while ended.recv_timeout(Duration::from_millis(1)) == Err(RecvTimeoutError::Timeout) {
-            most = most.max(resident()?);
+            most = most.max(resident_memory()?);
         }
         Some(most)
     };
@@ -25,11 +25,4 @@ pub fn watch<T>(work: impl FnOnce() -> T) -> (T, u64) {
     let sampled = sampler.ok().and_then(|thread| thread.join().ok()?);
     let after = peak_memory();
     (outcome, sampled.filter(|_| after <= before).unwrap_or(after))
-}
-
-/// `None` where the system does not tell.
-fn resident() -> Option<u64> {
-    let counts = std::fs::read_to_string("/proc/self/statm").ok()?;
-    let pages: u64 = counts.split(' ').nth(1)?.parse().ok()?;
-    Some(pages * rustix::param::page_size() as u64)
 }

@@ -132,13 +132,10 @@ impl<'a> BitReader<'a> {
         self.position
     }
 
-    /// The 16 bytes from the one that holds this bit, which must be there.
-    #[cfg(target_arch = "x86_64")]
+    /// All the bytes, whether read or not.
     #[inline(always)]
-    pub fn bytes_at(&self, position: usize) -> [u8; 16] {
-        let mut bytes = [0; 16];
-        bytes.copy_from_slice(&self.bytes[position / 8..position / 8 + 16]);
-        bytes
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
     }
 
     #[inline]

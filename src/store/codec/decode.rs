@@ -9,6 +9,7 @@ use super::cost::PageCost;
 use super::runs::{GROUP, PADDING, PackedRun, Stream, Tally};
 use crate::store::NodeId;
 use crate::store::read::list::{Lists, Piece, SAME_PAGE};
+use crate::sys::avx2::Avx2;
 
 /// Decodes pages, reusing its scratch space.
 #[derive(Default)]
@@ -49,10 +50,8 @@ impl Decoder {
         payload: &[u8],
         lists: &mut Lists,
     ) -> Option<()> {
-        #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = pulp::x86::V3::try_new() {
-            return with_avx2(
-                avx2,
+        if let Some(avx2) = Avx2::detect() {
+            return avx2.run(
                 #[inline(always)]
                 // SAFETY: the processor has just been found to have the features that this needs.
                 || unsafe { self.read::<true>(cost, payload, lists) },
@@ -235,13 +234,6 @@ impl Mirror {
             column[back as usize] = value(edge, later);
         }
     }
-}
-
-/// Only a closure that is known to be `FnOnce` is called directly, and so compiled for the vectors.
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn with_avx2<R>(avx2: pulp::x86::V3, work: impl FnOnce() -> R) -> R {
-    avx2.vectorize(work)
 }
 
 /// Reads a piece's header, and returns the count, base and span of its run.

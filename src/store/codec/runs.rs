@@ -6,6 +6,7 @@
 use super::bits::{Ascending, BitReader};
 use super::cost::PageCost;
 use crate::store::read::list::SAME_PAGE;
+use crate::sys::avx2;
 
 /// A run may write this many places past its end.
 pub const GROUP: usize = 8;
@@ -137,9 +138,10 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
             let highest = u64::from(self.sums[count] - self.sums[0]) << run.code.low_bits;
             self.is_sound &= highest < u64::from(run.span);
             match stride {
-                #[cfg(target_arch = "x86_64")]
                 // SAFETY: the maker of the stream has promised the feature.
-                ..=WIDEST if AVX2 => unsafe { self.by_groups(run, base, place, targets, classes) },
+                ..=avx2::MAX_STRIDE if AVX2 => unsafe {
+                    self.by_groups(run, base, place, targets, classes)
+                },
                 _ => self.one_by_one(run, base, place, targets, classes),
             }
             self.sums = &self.sums[count..];
@@ -197,17 +199,7 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
         }
         self.is_sound &= largest < span;
     }
-}
 
-/// Four arcs of this many bits lie within 16 bytes, whichever bit they start at.
-#[cfg(target_arch = "x86_64")]
-const WIDEST: u32 = 30;
-
-#[cfg(target_arch = "x86_64")]
-impl<const AVX2: bool> Stream<'_, AVX2> {
-    /// Each half of a vector takes four arcs. A group is a whole number of bytes long, so one
-    /// shuffle and one shift bring the arcs of every group to their lanes.
-    ///
     /// # Safety
     ///
     /// The processor must have AVX2.
@@ -218,72 +210,26 @@ impl<const AVX2: bool> Stream<'_, AVX2> {
         base: u32,
         place: usize,
         targets: &mut [u32],
-        mut classes: Option<(&mut [u8], u32)>,
+        classes: Option<(&mut [u8], u32)>,
     ) {
-        use std::arch::x86_64::*;
-
-        use bytemuck::cast;
-
-        let stride = (code.low_bits + self.field_bits) as usize;
-        let mut position = self.input.position();
-        let mut done = 0;
-        let all = |value: u32| cast::<_, __m256i>([value; GROUP]);
-        let lanes = cast::<_, __m256i>(LANES);
-        // A shuffle by this fills each lane with its first byte.
-        let firsts = cast::<_, __m256i>([[[0_u8; 4], [4; 4], [8; 4], [12; 4]]; 2]);
-        // SAFETY: the caller has promised the feature, and none of these touches memory.
-        unsafe {
-            let bits = _mm256_mullo_epi16(lanes, all(stride as u32));
-            let bits = _mm256_add_epi32(bits, all(position as u32 % 8));
-            let bytes = _mm256_srli_epi32::<3>(bits);
-            let bytes = _mm256_sub_epi32(bytes, _mm256_shuffle_epi32::<0>(bytes));
-            let words = _mm256_add_epi32(_mm256_shuffle_epi8(bytes, firsts), all(0x0302_0100));
-            let shifts = _mm256_and_si256(bits, all(7));
-            let low_bits = _mm_cvtsi32_si128(code.low_bits as i32);
-            let low_mask = all((1 << code.low_bits) - 1);
-            let before = all(self.sums[0]);
-            loop {
-                let low = position;
-                let high = position + 4 * stride;
-                let input =
-                    cast::<_, __m256i>([self.input.bytes_at(low), self.input.bytes_at(high)]);
-                let mut fields = _mm256_srlv_epi32(_mm256_shuffle_epi8(input, words), shifts);
-                if stride > 25 {
-                    let later =
-                        _mm256_shuffle_epi8(input, _mm256_add_epi32(words, all(0x0101_0101)));
-                    let later = _mm256_sllv_epi32(later, _mm256_sub_epi32(all(8), shifts));
-                    fields = _mm256_or_si256(fields, later);
-                }
-                let mut sums = [0; GROUP];
-                sums.copy_from_slice(&self.sums[done + 1..][..GROUP]);
-                let high = _mm256_sll_epi32(_mm256_sub_epi32(cast(sums), before), low_bits);
-                let offsets = _mm256_or_si256(high, _mm256_and_si256(fields, low_mask));
-                let is_arc = _mm256_cmpgt_epi32(all(count - done as u32), lanes);
-                let excess =
-                    _mm256_xor_si256(_mm256_min_epu32(offsets, all(span.wrapping_sub(1))), offsets);
-                self.is_sound &= _mm256_testz_si256(excess, is_arc) == 1;
-                let found: [u32; GROUP] = cast(_mm256_add_epi32(offsets, all(base)));
-                targets[place + done..][..GROUP].copy_from_slice(&found);
-                if let Some((classes, bits)) = &mut classes {
-                    let found =
-                        _mm256_and_si256(_mm256_srl_epi32(fields, low_bits), all((1 << *bits) - 1));
-                    let found =
-                        _mm256_or_si256(found, _mm256_andnot_si256(is_arc, all(SAME_PAGE.into())));
-                    let found: [u32; GROUP] = cast(_mm256_shuffle_epi8(found, all(0x0c08_0400)));
-                    classes[place + done..][..GROUP]
-                        .copy_from_slice(&cast::<_, [u8; GROUP]>([found[0], found[4]]));
-                }
-                position += GROUP * stride;
-                done += GROUP;
-                if done >= count as usize {
-                    break;
-                }
-            }
-        }
+        let packed = avx2::Packed {
+            bytes: self.input.bytes(),
+            position: self.input.position(),
+            stride: code.low_bits + self.field_bits,
+            low_bits: code.low_bits,
+            sums: self.sums,
+            count,
+            span,
+            base,
+        };
+        let classes =
+            classes.map(|(column, bits)| avx2::Classes { column, bits, filler: SAME_PAGE });
+        // SAFETY: the caller has promised the feature.
+        self.is_sound &= unsafe { avx2::unpack(packed, place, targets, classes) };
     }
 }
 
-#[cfg(all(test, target_arch = "x86_64"))]
+#[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng};
     use rand_pcg::Pcg64;
@@ -306,7 +252,7 @@ mod tests {
             targets.truncate(1 + run.count as usize);
             stream.is_sound().then_some((targets, classes))
         }
-        if !pulp::x86::V3::is_available() {
+        if avx2::Avx2::detect().is_none() {
             return eprintln!("skipped: this processor lacks AVX2");
         }
         let mut random = Pcg64::seed_from_u64(1);

@@ -13,6 +13,7 @@ use crate::store::PageId;
 use crate::store::format::metadata;
 use crate::store::format::metadata::{FORMAT_VERSION, Header, MAGIC, PREAMBLE_BYTES};
 use crate::sys::disk::{Disk, DiskFile, Operation};
+use crate::sys::os;
 
 /// Reads that bypass the system's cache need their memory and offsets aligned to a disk block.
 const DIRECT_ALIGNMENT: usize = 4096;
@@ -137,16 +138,8 @@ impl PageFile {
     }
 
     pub fn bypass_cache(&self, disk: &Disk) -> Result<()> {
-        let handle = self.file.handle();
-        let path = self.file.path();
-        #[cfg(target_os = "linux")]
-        let bypass = || Ok(rustix::fs::fcntl_setfl(handle, rustix::fs::OFlags::DIRECT)?);
-        #[cfg(target_os = "macos")]
-        let bypass = || Ok(rustix::fs::fcntl_nocache(handle, true)?);
-        #[cfg(not(any(target_os = "linux", target_os = "macos")))]
-        let bypass = || Err::<(), _>(std::io::ErrorKind::Unsupported.into());
-
-        let trial = disk.attempt(Operation::Open, path, bypass);
+        let bypass = || os::bypass_cache(self.file.handle());
+        let trial = disk.attempt(Operation::Open, self.file.path(), bypass);
         self.is_direct.store(trial.is_ok(), Ordering::Relaxed);
         trial.and_then(|()| self.read(PageId(0), &mut Vec::new()).map(drop)).map_err(|error| {
             let size = self.page_size;

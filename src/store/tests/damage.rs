@@ -25,7 +25,7 @@ fn reseal(bytes: &mut [u8]) {
 }
 
 fn open(place: &NamedTempFile, bytes: &[u8]) -> Result<Arc<StoreFile>> {
-    std::os::unix::fs::FileExt::write_all_at(place.as_file(), bytes, 0).unwrap();
+    crate::sys::os::write_all_at(place.as_file(), bytes, 0).unwrap();
     StoreFile::open(&Disk::default(), place.path(), 0, false).map(Arc::new)
 }
 

@@ -77,6 +77,11 @@ impl Disk {
         self.open_with(path, OpenOptions::new().read(true))
     }
 
+    /// Opens a file or a named pipe. A read of an idle pipe soon fails with `WouldBlock`.
+    pub fn open_timed(&self, path: &Path) -> Result<impl io::Read + Send + use<>> {
+        Ok(super::super::os::Timed(self.open_with(path, &super::super::os::pipe_options())?))
+    }
+
     /// Creates or empties a file, for reading and writing. It never empties a store.
     pub fn create(&self, path: &Path) -> Result<DiskFile> {
         refuse_store_as_output(path)?;
