@@ -1,10 +1,15 @@
-//! Queries on an open store: from names, through the right search, to names.
+//! One query on an open store: from names, through the right search, to names.
+//!
+//! A query first [enters](Store::enter) the graph that it asks about, which may be a subgraph. It is
+//! then [prepared](Store::prepare): checked, given an audit, and completed with the defaults that
+//! depend on the store. The engine turns it into a [`Request`], which has nodes for names, and a
+//! solver finds an [`Outcome`]. [`name`](Store::name) turns that into an [`Answer`].
 
 use super::store::Store;
 use crate::error::Result;
-use crate::query::{Answer, Measure, NodeSet, Query};
-use crate::solve::{self, Attempt, Outcome};
-use crate::store::{Audit, Direction, Gatherer, NodeId};
+use crate::query::{Answer, Measure, Query, Request};
+use crate::solve::{self, Attempt, Engine, Outcome};
+use crate::store::Audit;
 
 impl Store {
     /// Answers one query. If it needs sweeps of the whole store, those run on all cores.
@@ -19,28 +24,14 @@ impl Store {
     }
 
     /// Turns what the last search found into an answer.
-    pub(super) fn name(&mut self, query: Query, mut outcome: Outcome) -> Result<Answer> {
-        let engine = &mut self.entered().engine;
-        if query.explain
-            && !outcome.results.is_empty()
-            && let Some(request) = engine.request(&query)?
-        {
-            outcome.paths = solve::explain(engine, &request, &outcome.results)?;
-        }
-        outcome.named(engine, query)
+    pub(super) fn name(&mut self, query: Query, outcome: Outcome) -> Result<Answer> {
+        outcome.named(&mut self.entered().engine, query)
     }
 
     /// Starts an audit and answers a query with nodes, not names. Fills in the defaults that
     /// depend on the store.
     pub(crate) fn search(&mut self, query: &mut Query) -> Result<Outcome> {
-        let Some(spent) = self.enter(query)? else {
-            return Ok(Outcome::unknown(query, query.measure_for(&self.metadata().shape)));
-        };
-        let store = self.entered();
-        if !store.prepare(query, spent)? {
-            return Ok(Outcome::empty(query, query.measure_for(&store.metadata().shape)));
-        }
-        store.search_on(query)
+        self.start_and_solve(query, search_and_explain)
     }
 
     /// As [`search`](Self::search), unless one of this many lanes of a sweep would be cheaper.
@@ -48,23 +39,51 @@ impl Store {
         if query.is_within() {
             return self.search(query).map(Attempt::Answered);
         }
-        self.view = None;
-        let measure = query.measure_for(&self.metadata().shape);
-        if !self.prepare(query, Audit::default())? {
-            return Ok(Attempt::Answered(Outcome::empty(query, measure)));
-        }
-        match self.engine.request(query)? {
-            Some(request) => solve::attempt(&mut self.engine, &request, lanes),
-            None => Ok(Attempt::Answered(Outcome::unknown(query, measure))),
-        }
+        self.start_and_solve(query, |engine, request| {
+            match solve::attempt(engine, request, lanes)? {
+                Attempt::Answered(outcome) => explain(engine, request, outcome).map(Attempt::from),
+                for_sweeps => Ok(for_sweeps),
+            }
+        })
     }
 
     /// Answers a query within the audit that [`begin`](Self::begin) started for it.
     pub(crate) fn search_on(&mut self, query: &Query) -> Result<Outcome> {
-        let Some(request) = self.engine.request(query)? else {
-            return Ok(Outcome::unknown(query, query.measure_for(&self.metadata().shape)));
+        self.solve(query, search_and_explain)
+    }
+
+    /// Enters the query's graph, prepares the query and gives it to `solver`. The solver is not
+    /// called if no seed is left, or if the query's limits end first.
+    fn start_and_solve<T: From<Outcome>>(
+        &mut self,
+        query: &mut Query,
+        solver: impl FnOnce(&mut Engine, &Request) -> Result<T>,
+    ) -> Result<T> {
+        let Some(spent) = self.enter(query)? else {
+            return Ok(Outcome::unknown(query, self.measure_of(query)).into());
         };
-        solve::search(&mut self.engine, &request)
+        let store = self.entered();
+        if !store.prepare(query, spent)? {
+            return Ok(Outcome::empty(query, store.measure_of(query)).into());
+        }
+        store.solve(query, solver)
+    }
+
+    /// Gives `solver` the request for a prepared query, unless the query's limits end first.
+    fn solve<T: From<Outcome>>(
+        &mut self,
+        query: &Query,
+        solver: impl FnOnce(&mut Engine, &Request) -> Result<T>,
+    ) -> Result<T> {
+        match self.engine.request(query)? {
+            Some(request) => solver(&mut self.engine, &request),
+            None => Ok(Outcome::unknown(query, self.measure_of(query)).into()),
+        }
+    }
+
+    /// The query's measure, or else the default for this store.
+    pub(super) fn measure_of(&self, query: &Query) -> Measure {
+        query.measure_for(&self.metadata().shape)
     }
 
     /// Checks a query, and readies the buffer and the audit for it.
@@ -75,23 +94,25 @@ impl Store {
     fn begin_after(&mut self, query: &Query, spent: Audit) -> Result<()> {
         let lens = query.check(&self.metadata().shape)?;
         query.check_seeds()?;
-        self.view = None;
+        self.subgraph = None;
         self.engine.reader.set_lens(lens);
         self.start_audit(query, spent);
-        self.engine.trace = query.trace.then(|| {
+        if query.trace {
+            // The first round must not be charged with earlier faults.
             self.engine.reader.take_fault_log();
-            Vec::new()
-        });
+        }
+        self.engine.trace = query.trace.then(Vec::new);
         Ok(())
     }
 
-    /// What has been `spent` on the query already counts towards its limits.
+    /// Starts the audit under the query's limits. What is `spent` already counts towards them.
     pub(super) fn start_audit(&mut self, query: &Query, spent: Audit) {
         if query.cold {
             self.engine.forget_pages();
         }
         let reader = &mut self.engine.reader;
-        reader.begin(query.max_faults.map(|most| most.saturating_sub(spent.page_faults)));
+        let faults_left = query.max_faults.map(|most| most.saturating_sub(spent.page_faults));
+        reader.begin(faults_left);
         reader.resume(spent);
         if let Some(seconds) = query.max_seconds {
             reader.stop_after((seconds - spent.seconds).max(0.0));
@@ -106,71 +127,57 @@ impl Store {
             query.decay = Some(self.engine.decay(query)?.0);
         }
         if query.uniform {
-            return Ok(self.metadata().shape.nodes > 0);
-        } else if !query.skip_unknown {
-            return Ok(true);
-        } else if let Some(listed) = &query.listed {
+            Ok(self.metadata().shape.nodes > 0)
+        } else if query.skip_unknown {
+            self.skip_unknown_seeds(query)
+        } else {
+            Ok(true)
+        }
+    }
+
+    /// Drops the seeds that the store lacks, and returns whether one with some weight is left.
+    fn skip_unknown_seeds(&mut self, query: &mut Query) -> Result<bool> {
+        if let Some(listed) = &query.listed {
             return Ok(!listed.in_graph(self.file())?.is_empty());
         }
-        let known = query.seeds.iter().map(|name| self.contains(name));
-        query.keep_seeds(&known.collect::<Result<Vec<_>>>()?);
-        let is_weighty = |weights: &Vec<f64>| weights.iter().any(|&weight| weight > 0.0);
-        Ok(!query.seeds.is_empty() && query.weights.as_ref().is_none_or(is_weighty))
+        let is_known = query.seeds.iter().map(|name| self.contains(name));
+        let is_known = is_known.collect::<Result<Vec<_>>>()?;
+        query.keep_seeds(&is_known);
+        let has_weight = |weights: &Vec<f64>| weights.iter().any(|&weight| weight > 0.0);
+        Ok(!query.seeds.is_empty() && query.weights.as_ref().is_none_or(has_weight))
     }
+}
 
-    /// Whether the store has a node of this name.
-    pub fn contains(&mut self, name: &str) -> Result<bool> {
-        Ok(self.engine.reader.find(name)?.is_some())
+impl From<Outcome> for Attempt {
+    fn from(outcome: Outcome) -> Self {
+        Self::Answered(outcome)
     }
+}
 
-    /// Every node's name, in page order: the order in which a batch of them reads least.
-    pub fn names(&self) -> impl Iterator<Item = Result<String>> + Send + use<> {
-        let mut lookup = self.file().scanner();
-        (0..self.metadata().shape.nodes).map(move |node| lookup.name(NodeId(node)))
-    }
+fn search_and_explain(engine: &mut Engine, request: &Request) -> Result<Outcome> {
+    let outcome = solve::search(engine, request)?;
+    explain(engine, request, outcome)
+}
 
-    /// The graph page that holds a node (a hub's last), or `None` if the store has no such node.
-    /// Queries from nearby pages share most of their reads.
-    pub fn page_of(&mut self, name: &str) -> Result<Option<u32>> {
-        let reader = &mut self.engine.reader;
-        let Some(node) = reader.find(name)? else { return Ok(None) };
-        Ok(Some(reader.page_of(Direction::Out, node)?.0 - reader.pages(Direction::Out).first))
+/// Adds the likeliest walks to each result, if the query asks for them.
+fn explain(engine: &mut Engine, request: &Request, mut outcome: Outcome) -> Result<Outcome> {
+    if request.query.explain && !outcome.results.is_empty() {
+        outcome.paths = solve::explain(engine, request, &outcome.results)?;
     }
+    Ok(outcome)
+}
 
-    /// The nodes of these names, as a filter for queries. Names that the store lacks cannot be
-    /// results anyway: they are left out, with a warning to the [`Monitor`](crate::Monitor).
-    pub fn node_set(
-        &mut self,
-        names: impl IntoIterator<Item = impl AsRef<str>>,
-    ) -> Result<NodeSet> {
-        self.labelled_set(None, names.into_iter().map(Ok))
+/// As [`explain`], for an outcome of shared sweeps, which keep no request.
+pub(super) fn explain_swept(
+    engine: &mut Engine,
+    query: &Query,
+    outcome: Outcome,
+) -> Result<Outcome> {
+    if query.explain
+        && !outcome.results.is_empty()
+        && let Some(request) = engine.request(query)?
+    {
+        return explain(engine, &request, outcome);
     }
-
-    /// As [`node_set`](Self::node_set), for names that come from the file `label`.
-    pub(crate) fn labelled_set(
-        &mut self,
-        label: Option<&str>,
-        names: impl Iterator<Item = Result<impl AsRef<str>>>,
-    ) -> Result<NodeSet> {
-        let reader = &mut self.engine.reader;
-        let mut members = Gatherer::new(reader.file(), self.engine.budget.filter);
-        let mut unknown = 0;
-        let mut first_unknown = None;
-        for name in names {
-            let name = name?;
-            if let Some(node) = reader.find(name.as_ref())? {
-                members.add(node)?;
-            } else {
-                unknown += 1;
-                first_unknown.get_or_insert_with(|| name.as_ref().to_owned());
-            }
-        }
-        if let Some(first) = first_unknown {
-            let source = label.unwrap_or("a filter");
-            let warning =
-                format!("{source}: {unknown} names are not in the store, first {first:?}");
-            self.options.resources.progress.warn(&warning);
-        }
-        Ok(NodeSet::new(reader.file(), members.finish(), label))
-    }
+    Ok(outcome)
 }

@@ -1,9 +1,17 @@
-//! Many queries at once. Each is first tried locally, briefly, on some worker. Those that need sweeps
-//! wait until there are enough to fill the lanes many times over, and then share them on all cores.
+//! Many queries at once, so that those which need sweeps of the whole store can share them.
+//!
+//! A batch goes in rounds. In a round, the workers first try each query by a local search. A query is
+//! *hard* if that would cost more than its lane of a sweep. Answers go to the caller at once until the
+//! first hard query. From then on everything waits in a backlog, to keep the order. When the backlog is
+//! full or the queries end, the hard ones are swept together on all cores, and all are handed on.
+//!
+//! The backlog is full at 1/32 of the handle's memory, or at a number of hard queries that falls as
+//! the graph grows.
 
 use std::cell::{Cell, RefCell};
-use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
+use super::ask::explain_swept;
 use super::store::Store;
 use crate::error::Result;
 use crate::query::{Answer, Query};
@@ -11,34 +19,83 @@ use crate::solve::global::together::{Waiting, together};
 use crate::solve::{Attempt, Handover, Outcome};
 use crate::store::{Audit, Direction, name_bytes};
 
-/// The queries that wait for sweeps are about this many arcs' worth, so that answers keep coming.
-const ARCS_A_TURN: u64 = 1 << 31;
-const WAITING: std::ops::RangeInclusive<u64> = 64..=1024;
+/// A round's hard queries times the graph's arcs is about this, so that answers keep coming.
+const ARCS_A_ROUND: u64 = 1 << 31;
+const HARD_QUERIES_A_ROUND: RangeInclusive<u64> = 64..=1024;
 /// What a query takes while it waits, and what each of its results will add, besides their names.
 const BYTES_A_QUERY: usize = 2048;
 const BYTES_A_RESULT: usize = 128;
+/// The results that are assumed of a query with no k, and the most that are counted of any.
+const ASSUMED_RESULTS: usize = 1024;
+const MOST_COUNTED_RESULTS: usize = 1 << 24;
 
 /// What the local attempt has made of a query.
 enum Tried<U> {
     Done(Result<U>),
-    Hard(Box<Hard>),
+    Hard(Box<HardQuery>),
+}
+
+/// A [`Tried`], with about the memory that it takes until it is handed on.
+struct Weighed<U> {
+    tried: Tried<U>,
+    bytes: usize,
 }
 
 /// A query that needs sweeps, with what its search has found and cost.
-struct Hard {
+struct HardQuery {
     query: Query,
     start: Handover,
     cost: Audit,
 }
 
-impl Hard {
+impl HardQuery {
     /// About the memory that it takes until it is answered.
     fn bytes(&self) -> usize {
         let query = &self.query;
-        let sets = [&query.only, &query.exclude].into_iter().flatten().map(|set| set.own_bytes());
-        let names = query.seeds.iter().map(|name| name_bytes(name));
-        let results = BYTES_A_RESULT * query.cap().unwrap_or(1024).min(1 << 24);
-        BYTES_A_QUERY + results + self.start.bytes() + names.chain(sets).sum::<usize>()
+        let sets = query.only.iter().chain(&query.exclude);
+        let set_bytes: usize = sets.map(|set| set.own_bytes()).sum();
+        let seed_bytes: usize = query.seeds.iter().map(|name| name_bytes(name)).sum();
+        let results = query.cap().unwrap_or(ASSUMED_RESULTS).min(MOST_COUNTED_RESULTS);
+        BYTES_A_QUERY + BYTES_A_RESULT * results + self.start.bytes() + seed_bytes + set_bytes
+    }
+}
+
+/// A round's queries from its first hard one on, in order.
+struct Backlog<U> {
+    queries: Vec<Tried<U>>,
+    hard_queries: u64,
+    most_hard_queries: u64,
+    bytes: usize,
+    most_bytes: usize,
+}
+
+impl<U> Backlog<U> {
+    fn new(store: &Store) -> Self {
+        let affordable = ARCS_A_ROUND / store.metadata().arcs.max(1);
+        Self {
+            queries: Vec::new(),
+            hard_queries: 0,
+            most_hard_queries: affordable
+                .clamp(*HARD_QUERIES_A_ROUND.start(), *HARD_QUERIES_A_ROUND.end()),
+            bytes: 0,
+            most_bytes: store.share() / 32,
+        }
+    }
+
+    fn has_room(&self) -> bool {
+        self.hard_queries < self.most_hard_queries && self.bytes < self.most_bytes
+    }
+
+    /// Keeps a query, or gives its outcome to `sink` if no earlier one is waiting.
+    fn push(&mut self, next: Weighed<U>, sink: impl FnOnce(Result<U>) -> Result<()>) -> Result<()> {
+        match next.tried {
+            Tried::Done(outcome) if self.queries.is_empty() => return sink(outcome),
+            Tried::Done(_) => {}
+            Tried::Hard(_) => self.hard_queries += 1,
+        }
+        self.bytes += next.bytes;
+        self.queries.push(next.tried);
+        Ok(())
     }
 }
 
@@ -66,111 +123,128 @@ impl Store {
         mut sink: impl FnMut(Result<U>) -> Result<()>,
     ) -> Result<()> {
         let mut queries = queries.into_iter().fuse();
-        let is_lone = queries.size_hint().1.is_some_and(|most| most <= 1);
-        let count = queries.size_hint().1.unwrap_or(usize::MAX);
-        let metadata = self.metadata();
+        let most_queries = queries.size_hint().1.unwrap_or(usize::MAX);
         let room = self.engine.sweep_room();
-        let lanes = self.engine.plan(Direction::Out).format(metadata, count, room).lanes();
-        let most_hard =
-            (ARCS_A_TURN / metadata.arcs.max(1)).clamp(*WAITING.start(), *WAITING.end());
-        let most_bytes = self.share() / 32;
-        // Where both fit, the workers keep their pages and the sweeps their rows from turn to turn.
-        let is_roomy = self.engine.is_roomy(8);
-        let mut workers = Vec::new();
+        let plan = self.engine.plan(Direction::Out);
+        let lanes = plan.format(self.metadata(), most_queries, room).lanes();
+        let attempt = |store: &mut Store, query| try_locally(store, query, lanes, &finish, &weigh);
 
-        let attempt = |store: &mut Store, mut query: Query| {
-            let done = match store.attempt(&mut query, lanes) {
-                Ok(Attempt::ForSweeps(start)) => {
-                    let hard = Hard { query, start, cost: store.engine.reader.audit() };
-                    return (hard.bytes(), Tried::Hard(Box::new(hard)));
-                }
-                Ok(Attempt::Answered(outcome)) => finish(store, query, outcome),
-                Err(error) => Err(error),
-            };
-            (done.as_ref().map_or(BYTES_A_QUERY, &weigh), Tried::Done(done))
-        };
-        let waiting = RefCell::new(VecDeque::new());
+        // Where both fit, the workers keep their pages and the sweeps their rows between rounds.
+        let keeps_workers = self.engine.is_roomy(8);
+        let worker_bytes = if keeps_workers { self.share() / 8 * 5 } else { self.share() };
+        let mut workers = Vec::new();
         let is_over = Cell::new(false);
         while !is_over.get() {
-            if self.threads() > 1 && !is_lone && workers.is_empty() {
+            if self.threads() > 1 && most_queries > 1 && workers.is_empty() {
                 self.release();
-                workers = self.workers(if is_roomy { self.share() / 8 * 5 } else { self.share() });
+                workers = self.workers(worker_bytes);
             }
-            let hard = Cell::new(0);
-            let held = Cell::new(0);
-            let some = std::iter::from_fn(|| {
-                let has_room = hard.get() < most_hard && held.get() < most_bytes;
-                let next = has_room.then(|| queries.next())?;
+            let backlog = RefCell::new(Backlog::new(self));
+            let round = std::iter::from_fn(|| {
+                if !backlog.borrow().has_room() {
+                    return None;
+                }
+                let next = queries.next();
                 is_over.set(next.is_none());
                 next
             });
-            self.map_on(
-                &mut workers,
-                some,
-                &attempt,
-                |it| it.0,
-                |(bytes, attempt)| match attempt {
-                    Tried::Done(outcome) if hard.get() == 0 => sink(outcome),
-                    attempt => {
-                        hard.set(hard.get() + u64::from(matches!(attempt, Tried::Hard(..))));
-                        held.set(held.get() + bytes);
-                        waiting.borrow_mut().push_back(attempt);
-                        Ok(())
-                    }
-                },
-            )?;
-            if hard.get() == 0 {
+            let collect = |tried| backlog.borrow_mut().push(tried, &mut sink);
+            self.map_on(&mut workers, round, &attempt, |tried| tried.bytes, collect)?;
+
+            let waiting = backlog.into_inner().queries;
+            if waiting.is_empty() {
                 continue;
             }
-            if !is_roomy {
+            if !keeps_workers {
                 workers.clear();
             }
-            // Beside the workers there is room for only a small buffer.
-            let usual = self.engine.reader.capacity().bytes;
             if !workers.is_empty() {
+                // Beside the workers there is room for only a small buffer.
+                let usual = self.engine.reader.capacity().bytes;
                 self.engine.reader.limit(usual / 4);
             }
-            let done = self.sweep_waiting(waiting.take(), &finish, &mut sink);
+            let done = finish_round(self, waiting, &finish, &mut sink);
             self.engine.reader.limit(usize::MAX);
             done?;
         }
         Ok(())
     }
+}
 
-    /// Sweeps for the hard queries, a group of like ones at a time, and hands all on in order.
-    fn sweep_waiting<U>(
-        &mut self,
-        waiting: VecDeque<Tried<U>>,
-        finish: &impl Fn(&mut Store, Query, Outcome) -> Result<U>,
-        sink: &mut impl FnMut(Result<U>) -> Result<()>,
-    ) -> Result<()> {
-        let mut hard: Vec<(usize, Waiting)> = Vec::new();
-        for (at, attempt) in waiting.iter().enumerate() {
-            if let Tried::Hard(waits) = attempt {
-                hard.push((at, Waiting { query: &waits.query, start: &waits.start }));
+/// Finishes a query by a local search, unless one of this many lanes of a sweep would be cheaper.
+fn try_locally<U>(
+    store: &mut Store,
+    mut query: Query,
+    lanes: usize,
+    finish: impl Fn(&mut Store, Query, Outcome) -> Result<U>,
+    weigh: impl Fn(&U) -> usize,
+) -> Weighed<U> {
+    let done = match store.attempt(&mut query, lanes) {
+        Ok(Attempt::ForSweeps(start)) => {
+            let hard = HardQuery { query, start, cost: store.engine.reader.audit() };
+            return Weighed { bytes: hard.bytes(), tried: Tried::Hard(Box::new(hard)) };
+        }
+        Ok(Attempt::Answered(outcome)) => finish(store, query, outcome),
+        Err(error) => Err(error),
+    };
+    Weighed { bytes: done.as_ref().map_or(BYTES_A_QUERY, weigh), tried: Tried::Done(done) }
+}
+
+/// Sweeps for the hard queries, and hands all on in order.
+fn finish_round<U>(
+    store: &mut Store,
+    waiting: Vec<Tried<U>>,
+    finish: impl Fn(&mut Store, Query, Outcome) -> Result<U>,
+    mut sink: impl FnMut(Result<U>) -> Result<()>,
+) -> Result<()> {
+    let swept = sweep_hard_queries(store, &waiting)?;
+    for (tried, swept) in waiting.into_iter().zip(swept) {
+        let done = match tried {
+            Tried::Done(done) => done,
+            Tried::Hard(hard) => {
+                let swept = swept.expect("every hard query is in some group");
+                let mut cost = hard.cost;
+                cost.absorb(swept.cost);
+                let query = hard.query;
+                store.begin(&query)?;
+                store.engine.reader.resume(cost);
+                swept
+                    .outcome
+                    .and_then(|outcome| explain_swept(&mut store.engine, &query, outcome))
+                    .and_then(|outcome| finish(store, query, outcome))
             }
-        }
-        let mut swept: Vec<_> = waiting.iter().map(|_| None).collect();
-        while let Some(&(_, Waiting { query: model, .. })) = hard.first() {
-            let (places, alike): (Vec<_>, Vec<_>) =
-                hard.extract_if(.., |(_, other)| other.query.is_alike(model)).unzip();
-            self.begin(model)?;
-            let outcomes = together(&mut self.engine, &alike)?;
-            places.into_iter().zip(outcomes).for_each(|(at, outcome)| swept[at] = Some(outcome));
-        }
-        for (attempt, swept) in waiting.into_iter().zip(swept) {
-            sink(match (attempt, swept) {
-                (Tried::Hard(hard), Some((outcome, share))) => {
-                    let Hard { query, mut cost, .. } = *hard;
-                    cost.absorb(share);
-                    self.begin(&query)?;
-                    self.engine.reader.resume(cost);
-                    outcome.and_then(|outcome| finish(self, query, outcome))
-                }
-                (Tried::Done(outcome), _) => outcome,
-                (Tried::Hard(..), None) => unreachable!("every hard query is in some group"),
-            })?;
-        }
-        Ok(())
+        };
+        sink(done)?;
     }
+    Ok(())
+}
+
+/// What shared sweeps have found for one query, and its share of their cost.
+struct SweptQuery {
+    outcome: Result<Outcome>,
+    cost: Audit,
+}
+
+/// Sweeps for one group of like queries at a time. Each hard query's result is at its own index.
+fn sweep_hard_queries<U>(
+    store: &mut Store,
+    waiting: &[Tried<U>],
+) -> Result<Vec<Option<SweptQuery>>> {
+    let mut unswept: Vec<(usize, Waiting)> = Vec::new();
+    for (at, tried) in waiting.iter().enumerate() {
+        if let Tried::Hard(hard) = tried {
+            unswept.push((at, Waiting { query: &hard.query, start: &hard.start }));
+        }
+    }
+    let mut swept: Vec<_> = waiting.iter().map(|_| None).collect();
+    while let Some(&(_, first)) = unswept.first() {
+        let (places, group): (Vec<_>, Vec<_>) =
+            unswept.extract_if(.., |(_, other)| other.query.is_alike(first.query)).unzip();
+        store.begin(first.query)?;
+        let outcomes = together(&mut store.engine, &group)?;
+        for (at, (outcome, cost)) in places.into_iter().zip(outcomes) {
+            swept[at] = Some(SweptQuery { outcome, cost });
+        }
+    }
+    Ok(swept)
 }

@@ -1,17 +1,30 @@
 //! Independent pieces of work on all cores, with their results in order.
+//!
+//! The calling thread packs the items into parcels, which the workers take from one queue. Each
+//! parcel has a channel of its own for its results, and the caller reads those channels in the order
+//! of the parcels. The results that wait there take about 1/16 of the handle's memory at most.
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
-use std::sync::mpsc::{self, Receiver, SendError, SyncSender};
+use std::sync::mpsc::{self, SendError, Sender, SyncSender};
 
 use super::store::Store;
 use crate::error::{Error, Result};
+use crate::monitor::Progress;
 use crate::sys::threads::lock;
 
 /// Items travel in parcels, which start small so that a few long jobs still spread out.
 const LARGEST_PARCEL: usize = 16;
 /// Parcels under way for each thread: enough that one slow query does not idle the others.
 const PARCELS_AHEAD: usize = 16;
+/// Parcels grow by one item whenever each thread has been sent this many items.
+const ITEMS_A_GROWTH: usize = 32;
+
+/// Some items for a worker, and where their results go.
+struct Parcel<T, U> {
+    items: Vec<T>,
+    reply: SyncSender<Vec<U>>,
+}
 
 impl Store {
     /// Runs `work` on each item, and gives the results to `sink` in order, on this thread. Each
@@ -56,16 +69,17 @@ impl Store {
             });
         }
         let bytes_a_parcel = self.share() / 16 / (PARCELS_AHEAD * threads);
-        let (orders, inbox) = mpsc::channel::<(Vec<T>, SyncSender<Vec<U>>)>();
+        let (queue, inbox) = mpsc::channel::<Parcel<T, U>>();
         let inbox = Mutex::new(inbox);
-        let next_order = || lock(&inbox).recv();
+        let next_parcel = || lock(&inbox).recv();
         std::thread::scope(|scope| {
-            let orders = orders;
+            // The workers end when the queue is dropped, so the scope must own it.
+            let queue = queue;
             for store in workers {
                 let serve = move || {
-                    while let Ok((parcel, reply)) = next_order() {
-                        let done = parcel.into_iter().map(|item| work(store, item));
-                        if deliver(done, &reply, weigh, bytes_a_parcel).is_err() {
+                    while let Ok(parcel) = next_parcel() {
+                        let results = parcel.items.into_iter().map(|item| work(store, item));
+                        if deliver(results, &parcel.reply, weigh, bytes_a_parcel).is_err() {
                             break;
                         }
                     }
@@ -74,30 +88,41 @@ impl Store {
                     Error::Limit(format!("cannot start a thread ({error}); lower --threads"))
                 })?;
             }
-
-            let mut replies = VecDeque::<Receiver<Vec<U>>>::new();
-            let mut sent = 0;
-            loop {
-                while replies.len() < PARCELS_AHEAD * threads {
-                    let size = (1 + sent / (32 * threads)).min(LARGEST_PARCEL);
-                    let parcel: Vec<T> = items.by_ref().take(size).collect();
-                    let (reply, answer) = mpsc::sync_channel(1);
-                    sent += parcel.len();
-                    if parcel.is_empty() || orders.send((parcel, reply)).is_err() {
-                        break;
-                    }
-                    replies.push_back(answer);
-                }
-                // A reply is lost only if its worker panicked, which the scope then reports.
-                let Some(reply) = replies.pop_front() else { return Ok(()) };
-                reply.into_iter().flatten().try_for_each(&mut sink)?;
-                self.progress().check()?;
-            }
+            dispatch(items, &queue, threads, self.progress(), sink)
         })
     }
 }
 
-/// Sends a parcel's results through a channel that holds one message.
+/// Keeps the queue filled with parcels, and gives their results to `sink` in order.
+fn dispatch<T, U>(
+    mut items: impl Iterator<Item = T>,
+    queue: &Sender<Parcel<T, U>>,
+    threads: usize,
+    progress: &Progress,
+    mut sink: impl FnMut(U) -> Result<()>,
+) -> Result<()> {
+    let mut under_way = VecDeque::new();
+    let mut sent = 0;
+    loop {
+        while under_way.len() < PARCELS_AHEAD * threads {
+            let size = (1 + sent / (ITEMS_A_GROWTH * threads)).min(LARGEST_PARCEL);
+            let items: Vec<T> = items.by_ref().take(size).collect();
+            let (reply, results) = mpsc::sync_channel(1);
+            sent += items.len();
+            if items.is_empty() || queue.send(Parcel { items, reply }).is_err() {
+                break;
+            }
+            under_way.push_back(results);
+        }
+        let Some(results) = under_way.pop_front() else { return Ok(()) };
+        // Results are lost only if their worker panicked, which the scope then reports.
+        results.into_iter().flatten().try_for_each(&mut sink)?;
+        progress.check()?;
+    }
+}
+
+/// Sends a parcel's results through a channel that holds one message. Whenever they come to more
+/// than `most_bytes`, it sends what it has and waits until the sink has taken that.
 fn deliver<U>(
     results: impl Iterator<Item = U>,
     reply: &SyncSender<Vec<U>>,

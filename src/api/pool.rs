@@ -22,47 +22,50 @@ use crate::sys::memory::release_freed_memory;
 use crate::sys::threads::{cores, lock};
 
 /// A call that has run for this time is a long one.
-const LONG: Duration = Duration::from_millis(20);
+const LONG_CALL: Duration = Duration::from_millis(20);
 /// How long the shares stay small after calls last overlapped.
-const CALM: Duration = Duration::from_secs(1);
-/// A monitor can only be asked, so a call that waits asks its own this often.
-const PULSE: Duration = Duration::from_millis(100);
+const OVERLAP_MEMORY: Duration = Duration::from_secs(1);
+/// A monitor cannot wake a thread, so a call that waits polls its own this often.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// Even on few cores this many calls may run at once, so that short ones overtake long ones.
 const USUAL_SHARES: usize = 4;
+/// The spare worker has the budget divided by this.
 const SPARE_PARTS: usize = 8;
 
-/// The least worker that a call will take.
+/// How much memory a worker has. A call names the least that it will take.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Size {
+pub enum WorkerSize {
     Spare,
+    /// An equal part of the budget.
     Share,
     Whole,
 }
 
-pub struct Pool {
+pub struct WorkerPool {
     /// It has the whole budget, and is only ever forked. No lock guards it, since a forked child
     /// must be able to read it.
     origin: ArcSwap<Store>,
     budget: usize,
+    /// Into how many shares the budget is divided while calls overlap.
     shares: usize,
     cores: usize,
-    state: Mutex<State>,
+    state: Mutex<PoolState>,
     process: u32,
     /// A forked child has neither the parent's callers nor, perhaps, a way to take the lock.
-    in_child: OnceLock<Box<Pool>>,
+    in_child: OnceLock<Box<WorkerPool>>,
 }
 
 #[derive(Default)]
-struct State {
+struct PoolState {
     /// The warmest last. With those that are lent they fit the budget.
     idle: Vec<Store>,
     idle_spare: Option<Store>,
-    running: Vec<Call>,
+    running: Vec<RunningCall>,
     waiting: VecDeque<Waiter>,
     last_overlap: Option<Instant>,
 }
 
-struct Call {
+struct RunningCall {
     caller: ThreadId,
     /// Its part of the budget. The spare worker has none.
     bytes: usize,
@@ -72,12 +75,12 @@ struct Call {
 #[derive(Clone)]
 struct Waiter {
     thread: Thread,
-    size: Size,
+    size: WorkerSize,
     deadline: Option<Instant>,
 }
 
 /// What a waiting call is to do.
-enum Turn {
+enum Admission {
     Run {
         bytes: usize,
     },
@@ -86,14 +89,23 @@ enum Turn {
     Wait(Duration),
 }
 
-/// A worker on loan. Dropping it gives the worker back.
-pub struct Lease<'a> {
-    pool: &'a Pool,
-    store: Option<Store>,
-    pub size: Size,
+/// What a call has been given at the end of its wait.
+struct Grant {
+    /// Its part of the budget, or 0 for the spare worker.
+    bytes: usize,
+    /// A warm worker of that size, if there is one.
+    idle_worker: Option<Store>,
+    threads: usize,
 }
 
-impl Pool {
+/// A worker on loan. Dropping it gives the worker back.
+pub struct Lease<'a> {
+    pool: &'a WorkerPool,
+    store: Option<Store>,
+    pub size: WorkerSize,
+}
+
+impl WorkerPool {
     pub fn new(origin: Store) -> Self {
         Self {
             budget: origin.share(),
@@ -111,7 +123,8 @@ impl Pool {
         if self.process == std::process::id() {
             return self;
         }
-        self.in_child.get_or_init(|| Box::new(Self::new(Store::clone(&self.origin())))).own()
+        let new_pool = || Box::new(Self::new(Store::clone(&self.origin())));
+        self.in_child.get_or_init(new_pool).own()
     }
 
     /// A handle on the graph that new calls get.
@@ -144,22 +157,40 @@ impl Pool {
     /// Waits for a worker. It fails with [`Error::Busy`] at the deadline, or if `progress` asks to stop.
     pub fn lease(
         &self,
-        size: Size,
+        size: WorkerSize,
         deadline: Option<Instant>,
         progress: &Progress,
     ) -> Result<Lease<'_>> {
         let waiter = Waiter { thread: thread::current(), size, deadline };
+        let grant = self.wait(&waiter, progress)?;
+        let (size, bytes) = match grant.bytes {
+            0 => (WorkerSize::Spare, self.budget / SPARE_PARTS),
+            bytes if bytes == self.budget => (WorkerSize::Whole, bytes),
+            bytes => (WorkerSize::Share, bytes),
+        };
+        let origin = self.origin();
+        let mut store = grant.idle_worker.unwrap_or_else(|| origin.fork(bytes));
+        store.move_to(origin.file());
+        store.report_to(progress.clone());
+        Ok(Lease { pool: self, store: Some(store.on_threads(grant.threads)), size })
+    }
+
+    /// Queues a call until it may run, and then counts it among those that are running.
+    fn wait(&self, waiter: &Waiter, progress: &Progress) -> Result<Grant> {
         let caller = waiter.thread.id();
+        let deadline = waiter.deadline;
         let mut state = lock(&self.state);
         if state.running.iter().any(|call| call.caller != caller) {
             state.last_overlap = Some(Instant::now());
         }
         state.waiting.push_back(waiter.clone());
         let granted = loop {
-            let pause = match self.turn_of(&waiter, &state) {
-                Turn::Run { bytes } => break Ok((bytes, state.take_worker(bytes, self.budget))),
-                Turn::RunOnSpare => break Ok((0, state.idle_spare.take())),
-                Turn::Wait(pause) => pause,
+            let pause = match self.admit(waiter, &state) {
+                Admission::Run { bytes } => {
+                    break Ok((bytes, state.take_worker(bytes, self.budget)));
+                }
+                Admission::RunOnSpare => break Ok((0, state.idle_spare.take())),
+                Admission::Wait(pause) => pause,
             };
             let left = deadline.map_or(pause, |end| end.saturating_duration_since(Instant::now()));
             if left.is_zero() && deadline.is_some() {
@@ -177,61 +208,55 @@ impl Pool {
         };
         state.waiting.retain(|other| other.thread.id() != caller);
         if let Ok((bytes, _)) = granted {
-            state.running.push(Call { caller, bytes, since: Instant::now() });
+            state.running.push(RunningCall { caller, bytes, since: Instant::now() });
         }
         state.wake();
-        let rivals = if size == Size::Whole { 1 } else { state.running.len() };
+        let sharers = if waiter.size == WorkerSize::Whole { 1 } else { state.running.len() };
         drop(state);
 
-        let (bytes, idle) = granted?;
-        let (size, bytes) = match bytes {
-            0 => (Size::Spare, self.budget / SPARE_PARTS),
-            _ if bytes == self.budget => (Size::Whole, bytes),
-            _ => (Size::Share, bytes),
-        };
-        let origin = self.origin();
-        let mut store = idle.unwrap_or_else(|| origin.fork(bytes));
-        store.move_to(origin.file());
-        store.report_to(progress.clone());
-        Ok(Lease { pool: self, store: Some(store.on_threads(self.cores.div_ceil(rivals))), size })
+        let (bytes, idle_worker) = granted?;
+        Ok(Grant { bytes, idle_worker, threads: self.cores.div_ceil(sharers) })
     }
 
-    fn turn_of(&self, waiter: &Waiter, state: &State) -> Turn {
+    /// Whether a waiting call may run now, and on what.
+    fn admit(&self, waiter: &Waiter, state: &PoolState) -> Admission {
         let caller = waiter.thread.id();
         let is_caller = |other: &Waiter| other.thread.id() == caller;
-        let is_crowded = state.last_overlap.is_some_and(|last| last.elapsed() < CALM);
+        let is_crowded = state.last_overlap.is_some_and(|last| last.elapsed() < OVERLAP_MEMORY);
         let bytes = match waiter {
-            Waiter { size: Size::Whole, .. } => self.budget,
+            Waiter { size: WorkerSize::Whole, .. } => self.budget,
             _ if is_crowded => self.budget / self.shares,
             Waiter { deadline: Some(_), .. } => self.budget / self.shares.min(2),
             _ => self.budget,
         };
         if state.waiting.front().is_some_and(is_caller) && state.lent() + bytes <= self.budget {
-            return Turn::Run { bytes };
+            return Admission::Run { bytes };
         }
         // A call from within another on the same thread would wait for itself.
         if state.running.iter().any(|call| call.caller == caller) {
-            return Turn::RunOnSpare;
+            return Admission::RunOnSpare;
         }
         if !state.next_for_spare().is_some_and(is_caller) {
-            return Turn::Wait(PULSE);
+            return Admission::Wait(POLL_INTERVAL);
         }
         let youngest = state.running.iter().map(|call| call.since.elapsed()).min();
-        match LONG.saturating_sub(youngest.unwrap_or_default()) {
-            Duration::ZERO => Turn::RunOnSpare,
-            pause => Turn::Wait(pause),
+        match LONG_CALL.saturating_sub(youngest.unwrap_or_default()) {
+            Duration::ZERO => Admission::RunOnSpare,
+            pause => Admission::Wait(pause),
         }
     }
 }
 
-/// One for each core, and more only while each buffer would still hold the whole store.
+/// The number of shares: one for each core, and more only while each buffer would still hold the whole store.
 fn count_shares(store: &Store) -> usize {
     let least = store.threads().max(cores()).max(2);
     let holding_all = store.share() / store.share_to_hold_all();
-    least.max(holding_all.min(USUAL_SHARES)).min(store.share() / LEAST_SHARE).max(1)
+    let wanted = least.max(holding_all.min(USUAL_SHARES));
+    wanted.min(store.share() / LEAST_SHARE).max(1)
 }
 
-impl State {
+impl PoolState {
+    /// The bytes of the budget that running calls hold.
     fn lent(&self) -> usize {
         self.running.iter().map(|call| call.bytes).sum()
     }
@@ -241,7 +266,8 @@ impl State {
         if let Some(at) = self.idle.iter().rposition(|idle| idle.share() == bytes) {
             return Some(self.idle.remove(at));
         }
-        if self.lent() + self.idle.iter().map(Store::share).sum::<usize>() + bytes > budget {
+        let idle_bytes: usize = self.idle.iter().map(Store::share).sum();
+        if self.lent() + idle_bytes + bytes > budget {
             self.idle.clear();
             release_freed_memory();
         }
@@ -253,7 +279,7 @@ impl State {
         if self.running.iter().any(|call| call.bytes == 0) {
             return None;
         }
-        let willing = self.waiting.iter().filter(|waiter| waiter.size == Size::Spare);
+        let willing = self.waiting.iter().filter(|waiter| waiter.size == WorkerSize::Spare);
         willing.min_by_key(|waiter| (waiter.deadline.is_none(), waiter.deadline))
     }
 
@@ -275,14 +301,16 @@ impl Drop for Lease<'_> {
     fn drop(&mut self) {
         // A panic may have left a search half done.
         let mut store = self.store.take().filter(|_| !thread::panicking());
-        store.iter_mut().for_each(|store| store.report_to(Progress::default()));
+        if let Some(store) = &mut store {
+            store.report_to(Progress::default());
+        }
         let caller = thread::current().id();
         let mut state = lock(&self.pool.state);
         if let Some(at) = state.running.iter().rposition(|call| call.caller == caller) {
             state.running.remove(at);
         }
         match self.size {
-            Size::Spare => state.idle_spare = store,
+            WorkerSize::Spare => state.idle_spare = store,
             _ => state.idle.extend(store),
         }
         state.wake();
@@ -296,12 +324,12 @@ mod tests {
     use super::*;
     use crate::{Builder, OpenOptions};
 
-    fn pool(memory: u64) -> (tempfile::TempDir, Pool) {
+    fn pool(memory: u64) -> (tempfile::TempDir, WorkerPool) {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("g.rwd");
         Builder::new("fixtures/borders.tsv").write(&path).unwrap();
         let store = OpenOptions::new().memory(memory).open(path).unwrap();
-        (folder, Pool::new(store))
+        (folder, WorkerPool::new(store))
     }
 
     #[test]
@@ -312,7 +340,7 @@ mod tests {
         let call = |size| {
             let mut lease = pool.lease(size, None, &Progress::default()).unwrap();
             let share = lease.store().share();
-            assert!(size != Size::Whole || share == whole);
+            assert!(size != WorkerSize::Whole || share == whole);
             assert!(in_use.fetch_add(share, SeqCst) + share <= whole + whole / SPARE_PARTS);
             let state = lock(&pool.state);
             assert!(state.lent() + state.idle.iter().map(Store::share).sum::<usize>() <= whole);
@@ -320,10 +348,10 @@ mod tests {
             thread::sleep(Duration::from_millis(1));
             in_use.fetch_sub(share, SeqCst);
         };
-        let size = |turn| match turn % 10 {
-            9 => Size::Whole,
-            3 | 4 => Size::Share,
-            _ => Size::Spare,
+        let size = |call| match call % 10 {
+            9 => WorkerSize::Whole,
+            3 | 4 => WorkerSize::Share,
+            _ => WorkerSize::Spare,
         };
         thread::scope(|scope| {
             for _ in 0..8 {
@@ -339,11 +367,11 @@ mod tests {
         let beside = |size| {
             thread::scope(|scope| scope.spawn(|| ask(size).map(|it| it.size)).join().unwrap())
         };
-        let mut first = ask(Size::Share).unwrap();
+        let mut first = ask(WorkerSize::Share).unwrap();
         assert_eq!(first.store().share(), pool.budget / 2);
-        assert!(matches!(beside(Size::Share), Ok(Size::Share)));
-        assert!(matches!(beside(Size::Whole), Err(Error::Busy)));
+        assert!(matches!(beside(WorkerSize::Share), Ok(WorkerSize::Share)));
+        assert!(matches!(beside(WorkerSize::Whole), Err(Error::Busy)));
         drop(first);
-        assert!(matches!(beside(Size::Whole), Ok(Size::Whole)));
+        assert!(matches!(beside(WorkerSize::Whole), Ok(WorkerSize::Whole)));
     }
 }

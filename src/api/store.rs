@@ -77,6 +77,7 @@ impl OpenOptions {
         Ok(Store::with_share(file, self.clone(), scratch.folder().to_owned(), scratch.work()))
     }
 
+    /// By default, scratch files go beside the store, or if that is read-only to the system's folder.
     fn scratch_for(&self, path: &Path) -> Result<Scratch> {
         let beside = std::path::absolute(folder_of(path)).ok();
         let beside = beside.filter(|folder| os::check_writable(folder).is_ok());
@@ -95,11 +96,11 @@ pub struct Store {
     /// The bytes that this handle may use in all.
     share: usize,
     /// The subgraph of the last query, if that had one. It has the memory for values.
-    pub(super) view: Option<Box<View>>,
+    pub(super) subgraph: Option<Box<SubgraphHandle>>,
 }
 
 /// A handle on a subgraph, and what a query named it by.
-pub(super) struct View {
+pub(super) struct SubgraphHandle {
     pub set: Option<Arc<Members>>,
     pub prefixes: Vec<String>,
     pub store: Store,
@@ -128,7 +129,10 @@ impl Store {
     /// After an error, this handle still has its old graph.
     pub fn refresh(&mut self) -> Result<bool> {
         let newer = self.newer()?;
-        Ok(newer.map(|newer| self.move_to(newer.file())).is_some())
+        if let Some(newer) = &newer {
+            self.move_to(newer.file());
+        }
+        Ok(newer.is_some())
     }
 
     /// A handle like this one on the newest graph, unless this one has it.
@@ -137,7 +141,7 @@ impl Store {
         Ok(file.map(|file| self.on(Arc::new(file), self.share)))
     }
 
-    /// Goes over to another version of the graph, with what it knows that still holds there.
+    /// Moves to another version of the graph, and keeps whatever it has cached that still holds.
     pub(crate) fn move_to(&mut self, file: &Arc<StoreFile>) {
         if !Arc::ptr_eq(file, self.file()) {
             let earlier = std::mem::replace(self, self.on(file.clone(), self.share));
@@ -160,8 +164,8 @@ impl Store {
     }
 
     pub(crate) fn report_to(&mut self, progress: Progress) {
-        if let Some(view) = &mut self.view {
-            view.store.report_to(progress.clone());
+        if let Some(subgraph) = &mut self.subgraph {
+            subgraph.store.report_to(progress.clone());
         }
         let resources = &mut self.options.resources;
         resources.report_to(progress);
@@ -169,6 +173,7 @@ impl Store {
         self.engine.budget.progress = resources.progress.clone();
     }
 
+    /// A handle that divides `share` bytes among its buffer, a search's values and its filters.
     pub(crate) fn with_share(
         file: Arc<StoreFile>,
         options: OpenOptions,
@@ -179,20 +184,18 @@ impl Store {
         // Pending changes take their memory from the buffers.
         let bytes = (share / 8 * 3).saturating_sub(file.pending_memory()).max(share / 8);
         let reader = Reader::new(file, Capacity { pages, bytes });
-        let Resources { disk, progress, .. } = options.resources.clone();
-        let threads = options.resources.threads;
-        let vectors = Vectors::widest();
+        let resources = &options.resources;
         let budget = Budget {
             state: share / 2,
             filter: share / 4,
-            threads,
-            vectors,
+            threads: resources.threads,
+            vectors: Vectors::widest(),
             tuning: options.tuning,
             tmp_dir,
-            disk,
-            progress,
+            disk: resources.disk.clone(),
+            progress: resources.progress.clone(),
         };
-        Self { engine: Engine::new(reader, budget), options, share, view: None }
+        Self { engine: Engine::new(reader, budget), options, share, subgraph: None }
     }
 
     pub(crate) fn metadata(&self) -> &Metadata {
@@ -238,14 +241,15 @@ impl Store {
 
     /// Frees the buffer and the solver's arrays, so that a job can use their memory.
     pub(crate) fn release(&mut self) {
-        self.view = None;
+        self.subgraph = None;
         self.engine.reader.clear_buffer();
         self.engine.release_workspace();
     }
 
     /// How many threads the options ask for and the memory allows.
     pub(crate) fn threads(&self) -> usize {
-        self.options.resources.threads.unwrap_or_else(cores).min(self.share / LEAST_SHARE).max(1)
+        let wanted = self.options.resources.threads.unwrap_or_else(cores);
+        wanted.min(self.share / LEAST_SHARE).max(1)
     }
 }
 

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::store::name_bytes;
 
 /// How often a search looks at the clock.
-const NAMES_A_GLANCE: u32 = 1024;
+const NAMES_A_CLOCK_READ: u32 = 1024;
 
 /// How well a name matches a text, from worst to best.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,31 +20,48 @@ enum Fit {
     Name,
 }
 
-/// The best names so far: by their fit, and then the shortest first.
-struct Shortlist {
-    names: BTreeSet<(Reverse<Fit>, usize, String)>,
-    most: usize,
-    room: usize,
+/// A name that matches. The order is best first: by fit, then the shortest, then by its bytes.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Match<Name> {
+    fit: Reverse<Fit>,
+    length: usize,
+    name: Name,
 }
 
-impl Shortlist {
+impl Match<String> {
+    fn borrowed(&self) -> Match<&str> {
+        Match { fit: self.fit, length: self.length, name: &self.name }
+    }
+}
+
+/// The best names so far.
+struct BestNames {
+    matches: BTreeSet<Match<String>>,
+    most: usize,
+    bytes_left: usize,
+}
+
+impl BestNames {
     fn offer(&mut self, fit: Fit, name: &str) -> Result<()> {
-        let is_full = self.names.len() >= self.most;
-        let place = (Reverse(fit), name.len(), name);
-        if is_full && self.names.last().is_none_or(|last| place >= (last.0, last.1, &last.2)) {
+        let offered = Match { fit: Reverse(fit), length: name.len(), name };
+        let is_full = self.matches.len() >= self.most;
+        if is_full && self.matches.last().is_none_or(|worst| offered >= worst.borrowed()) {
             return Ok(());
         }
-        if self.names.insert((Reverse(fit), name.len(), name.to_owned())) {
-            let dropped = is_full.then(|| self.names.pop_last()).flatten();
-            self.room += dropped.map_or(0, |dropped| name_bytes(&dropped.2));
-            let full = || Error::Limit("the names do not fit; lower -k, or raise --memory".into());
-            self.room = self.room.checked_sub(name_bytes(name)).ok_or_else(full)?;
+        let owned = Match { fit: offered.fit, length: offered.length, name: name.to_owned() };
+        if !self.matches.insert(owned) {
+            return Ok(());
         }
+        if is_full && let Some(dropped) = self.matches.pop_last() {
+            self.bytes_left += name_bytes(&dropped.name);
+        }
+        let full = || Error::Limit("the names do not fit; lower -k, or raise --memory".into());
+        self.bytes_left = self.bytes_left.checked_sub(name_bytes(name)).ok_or_else(full)?;
         Ok(())
     }
 
     fn finish(self) -> Vec<String> {
-        self.names.into_iter().map(|entry| entry.2).collect()
+        self.matches.into_iter().map(|found| found.name).collect()
     }
 }
 
@@ -61,7 +78,7 @@ impl Store {
         within: &[String],
         most: usize,
     ) -> Result<Vec<String>> {
-        let mut best = self.shortlist(most);
+        let mut best = self.best_names(most);
         self.offer_starting(prefix, within, |name| best.offer(Fit::StartOfName, name), most)?;
         Ok(best.finish())
     }
@@ -76,7 +93,7 @@ impl Store {
         deadline: Instant,
     ) -> Result<(Vec<String>, bool)> {
         let wanted = text.to_lowercase();
-        let mut best = self.shortlist(most);
+        let mut best = self.best_names(most);
         let mut consider = |name: &str| {
             fit(&wanted, &name.to_lowercase()).map_or(Ok(()), |fit| best.offer(fit, name))
         };
@@ -84,7 +101,7 @@ impl Store {
         let mut seen = 0_u32;
         let timed = |name: &str| {
             seen = seen.wrapping_add(1);
-            if seen.is_multiple_of(NAMES_A_GLANCE) && Instant::now() > deadline {
+            if seen.is_multiple_of(NAMES_A_CLOCK_READ) && Instant::now() > deadline {
                 return Err(Error::Busy);
             }
             consider(name)
@@ -96,8 +113,8 @@ impl Store {
         Ok((best.finish(), is_complete))
     }
 
-    fn shortlist(&self, most: usize) -> Shortlist {
-        Shortlist { names: BTreeSet::new(), most, room: self.engine.budget.filter }
+    fn best_names(&self, most: usize) -> BestNames {
+        BestNames { matches: BTreeSet::new(), most, bytes_left: self.engine.budget.filter }
     }
 
     /// Offers at least the `most` shortest names that start with `prefix` and with one of `within`.
@@ -108,6 +125,7 @@ impl Store {
         mut offer: impl FnMut(&str) -> Result<()>,
         most: usize,
     ) -> Result<()> {
+        // A name has two prefixes only if one extends the other, and then the longer one decides.
         let common = within.iter().filter_map(|other| match other.starts_with(prefix) {
             true => Some(other.as_str()),
             false => prefix.starts_with(other).then_some(prefix),
@@ -119,7 +137,7 @@ impl Store {
     }
 }
 
-/// Both are in lower case. Words are parted by anything but letters and digits.
+/// How well `text` matches `name`, if at all. Both are in lower case. Words are separated by anything but letters and digits.
 fn fit(text: &str, name: &str) -> Option<Fit> {
     if !name.contains(text) {
         return None;

@@ -55,15 +55,15 @@ impl Monitor for Warnings {
 
 #[test]
 fn rows_that_do_not_fit_are_decoded_once_unless_the_disk_is_full() {
-    let (_folder, mut roomy) = clustered();
-    let pages = u64::from(roomy.engine.reader.pages(Direction::Out).count);
+    let (_folder, mut ample) = clustered();
+    let pages = u64::from(ample.engine.reader.pages(Direction::Out).count);
     let query = swept("7");
-    let filed = with_state(&roomy, ROWS_DO_NOT_FIT).query(&query).unwrap();
-    assert_true(&filed, &mut roomy, &query);
+    let filed = with_state(&ample, ROWS_DO_NOT_FIT).query(&query).unwrap();
+    assert_true(&filed, &mut ample, &query);
     assert!((pages..pages * 9 / 8).contains(&filed.audit.page_faults), "{:?}", filed.audit);
 
     for writes in [0, 20] {
-        let mut store = with_state(&roomy, ROWS_DO_NOT_FIT);
+        let mut store = with_state(&ample, ROWS_DO_NOT_FIT);
         let warnings = Arc::new(Warnings::default());
         store.set_monitor(warnings.clone());
         store.engine.budget.disk = full_after(writes);
@@ -77,9 +77,9 @@ fn rows_that_do_not_fit_are_decoded_once_unless_the_disk_is_full() {
 
 #[test]
 fn values_that_cannot_be_spilled_give_the_disks_error() {
-    let (_folder, roomy, names) = skewed(512, false);
+    let (_folder, ample, names) = skewed(512, false);
     for writes in [0, 40, 150] {
-        let mut store = with_state(&roomy, 3000);
+        let mut store = with_state(&ample, 3000);
         store.engine.budget.disk = full_after(writes);
         let error = store.query(&swept(&names[0])).unwrap_err().to_string();
         assert!(error.contains("scratch") && error.contains("no storage space"), "{error}");
@@ -94,18 +94,18 @@ fn spilled_values_are_swept_in_many_tracks_with_the_same_bits_on_any_threads() {
         let chords = (0..NODES).step_by(4).map(|node| (node, (node * 7919 + odd_step) % NODES));
         let edges = (0..NODES).map(|node| (node, (node + 1) % NODES)).chain(chords);
         let (_folder, path) = small_pages(edges, false);
-        let mut roomy = Store::open(path).unwrap();
-        let mut cramped = with_state(&roomy, 500 << 10);
-        let plan = cramped.engine.plan(Direction::Out);
-        assert!(8 * NODES as usize > cramped.engine.sweep_room());
-        assert!(Schedule::new(&mut cramped.engine.reader, &plan).unwrap().tracks() > 2);
+        let mut ample = Store::open(path).unwrap();
+        let mut tight = with_state(&ample, 500 << 10);
+        let plan = tight.engine.plan(Direction::Out);
+        assert!(8 * NODES as usize > tight.engine.sweep_room());
+        assert!(Schedule::new(&mut tight.engine.reader, &plan).unwrap().tracks() > 2);
 
         let query = swept("400").alpha(0.6).precision(1e-3);
         let [one, three] = [1, 3].map(|threads| {
-            with_state(&roomy.clone().on_threads(threads), 500 << 10).query(&query).unwrap()
+            with_state(&ample.clone().on_threads(threads), 500 << 10).query(&query).unwrap()
         });
         assert_eq!(bits(&one), bits(&three));
-        let known = roomy.query(&query.method(Method::Auto)).unwrap();
+        let known = ample.query(&query.method(Method::Auto)).unwrap();
         assert!(one.certified && known.certified);
         for result in &one.results {
             let overlaps =
@@ -153,11 +153,11 @@ fn mixing_spares_sweeps_where_walks_are_caught_in_cycles() {
     let cycles = (0..3000_u64).map(|node| (node, node / 3 * 3 + (node + 2) % 3));
     let chain = (3000..4000).flat_map(|node| [(node, node + 1), (node, node * 7 % 3000)]);
     let (_folder, path) = small_pages(cycles.chain(chain), true);
-    let roomy = Store::open(path).unwrap();
+    let ample = Store::open(path).unwrap();
     let query = Query::default().uniform(true).measure(Measure::Ppr);
     // The second has room for its table and degrees, but not for 48 more bytes a node.
     let [mixed, plain] = [1 << 20, 100 << 10]
-        .map(|state| with_state(&roomy, state).scores(&query, &roomy.all_nodes(), 1e-9).unwrap());
+        .map(|state| with_state(&ample, state).scores(&query, &ample.all_nodes(), 1e-9).unwrap());
     let arcs = [&mixed, &plain].map(|scores| scores.audit.edges_visited);
     assert!(3 * arcs[0] < 2 * arcs[1], "{arcs:?}");
     assert!(mixed.values.iter().zip(&plain.values).all(|(a, b)| (a - b).abs() <= 2e-9));

@@ -37,15 +37,15 @@ pub(super) fn assert_true(answer: &Answer, store: &mut Store, query: &Query) {
 #[test]
 fn values_that_do_not_fit_go_to_disk() {
     for directed in [false, true] {
-        let (_folder, mut roomy, names) = skewed(512, directed);
-        let mut cramped = roomy.clone();
-        cramped.engine.budget.state = 3000;
+        let (_folder, mut ample, names) = skewed(512, directed);
+        let mut tight = ample.clone();
+        tight.engine.budget.state = 3000;
         let measures = [Measure::Ppr, Measure::Php, Measure::Katz, Measure::Tht];
         for (measure, name) in measures.into_iter().zip(names) {
             let query = Query::new(name).measure(measure).k(3);
             for method in [Method::Auto, Method::Global] {
-                let answer = cramped.query(&query.clone().method(method)).unwrap();
-                assert_true(&answer, &mut roomy, &query);
+                let answer = tight.query(&query.clone().method(method)).unwrap();
+                assert_true(&answer, &mut ample, &query);
             }
         }
     }
@@ -60,20 +60,20 @@ pub(super) fn bits(answer: &Answer) -> Vec<(String, [u64; 2])> {
 #[test]
 fn sweeps_give_the_same_bits_on_any_threads_and_any_vector_instructions() {
     for directed in [false, true] {
-        let (_folder, mut roomy, names) = skewed(2048, directed);
-        assert!(roomy.engine.plan(Direction::Out).tracks > 2);
+        let (_folder, mut ample, names) = skewed(2048, directed);
+        assert!(ample.engine.plan(Direction::Out).tracks > 2);
         let queries = names.iter().map(|name| Query::new(name).measure(Measure::Ppr).k(4));
         let queries: Vec<_> = queries.map(|query| query.method(Method::Global)).collect();
         let mut first = None;
         for (vectors, threads) in Vectors::all().zip([1, 3, 2]).chain([(Vectors::widest(), 8)]) {
-            let mut store = roomy.clone().on_threads(threads);
+            let mut store = ample.clone().on_threads(threads);
             store.engine.budget.vectors = vectors;
             let mut answers = vec![store.query(&queries[0]).unwrap()];
             store.query_many(queries.clone(), |answer| answer.map(|it| answers.push(it))).unwrap();
             let found: Vec<_> = answers.iter().map(bits).collect();
             assert_eq!(&found, first.get_or_insert_with(|| found.clone()), "{vectors:?}");
             if threads == 8 {
-                assert_true(&answers[2], &mut roomy, &queries[1]);
+                assert_true(&answers[2], &mut ample, &queries[1]);
             }
         }
     }
@@ -129,9 +129,9 @@ fn two_colours_spare_sweeps_whether_rows_are_kept_or_read_again() {
     let mut streaming = store.sibling(store.engine.reader.file().clone(), 1);
     let streamed = streaming.query(&query).unwrap();
     // A table that is spilled is swept in node order.
-    let mut cramped = store.clone();
-    cramped.engine.budget.state = 8000;
-    for found in [answer, streamed, cramped.query(&query).unwrap()] {
+    let mut tight = store.clone();
+    tight.engine.budget.state = 8000;
+    for found in [answer, streamed, tight.query(&query).unwrap()] {
         assert_true(&found, &mut store, &query);
     }
 }
@@ -140,10 +140,10 @@ fn two_colours_spare_sweeps_whether_rows_are_kept_or_read_again() {
 fn a_search_that_fills_its_memory_is_tried_again_before_any_sweep() {
     let edges = Generator::new(Model::Communities, 40_000, 240_000).edges().unwrap();
     let (_folder, path) = small_pages(edges, false);
-    let mut roomy = Store::open(path).unwrap();
+    let mut ample = Store::open(path).unwrap();
     let share = 256 << 10;
-    let arcs = roomy.metadata().arcs;
-    let mut cramped = roomy.fork(share);
+    let arcs = ample.metadata().arcs;
+    let mut tight = ample.fork(share);
     // No one search has more cells than this.
     let most_cells = share as u64 / 2 / 104;
     let is_second = |Answer { certified, audit, .. }: &Answer| {
@@ -151,9 +151,9 @@ fn a_search_that_fills_its_memory_is_tried_again_before_any_sweep() {
     };
     let ask = |node: u32| Query::new(node.to_string()).k(3);
     let mut answers =
-        (0..30).map(|node| (node, cramped.query(&ask(node).max_faults(20_000)).unwrap()));
+        (0..30).map(|node| (node, tight.query(&ask(node).max_faults(20_000)).unwrap()));
     let (node, answer) = answers.find(|it| is_second(&it.1)).unwrap();
-    assert_true(&answer, &mut roomy, &ask(node));
+    assert_true(&answer, &mut ample, &ask(node));
 }
 
 #[test]

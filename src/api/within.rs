@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::store::{Store, View};
+use super::store::{Store, SubgraphHandle};
 use crate::build::Graph;
 use crate::error::{Error, Result};
 use crate::layout;
@@ -20,17 +20,20 @@ use crate::store::{
 const BYTES_A_NODE: usize = 96;
 
 /// The members' names, for as long as a copy in memory could hold them.
-struct Roll {
-    names: Option<Vec<(NodeId, Arc<str>)>>,
-    room: usize,
+struct MemberNames {
+    /// `None` once they are too many.
+    held: Option<Vec<(NodeId, Arc<str>)>>,
+    bytes_left: usize,
 }
 
-impl Roll {
+impl MemberNames {
     fn add(&mut self, node: NodeId, name: &str) {
-        self.room = self.room.saturating_sub(BYTES_A_NODE + name_bytes(name));
-        self.names.take_if(|names| self.room == 0 || names.len() == MOST_NEW_NODES as usize);
-        if let Some(names) = &mut self.names {
-            names.push((node, name.into()));
+        self.bytes_left = self.bytes_left.saturating_sub(BYTES_A_NODE + name_bytes(name));
+        let Some(held) = &mut self.held else { return };
+        if self.bytes_left == 0 || held.len() == MOST_NEW_NODES as usize {
+            self.held = None;
+        } else {
+            held.push((node, name.into()));
         }
     }
 }
@@ -39,7 +42,7 @@ impl Store {
     /// The nodes of the graph that a query asks about: under [`within`](Query::within) or
     /// [`within_prefix`](Query::within_prefix) those of its subgraph, and otherwise all.
     pub fn nodes_within(&mut self, query: &Query) -> Result<NodeList> {
-        Ok(self.within(query)?.0.all_nodes())
+        Ok(self.graph_of(query)?.all_nodes())
     }
 
     /// As [`neighbors`](Self::neighbors), in the graph that a query asks about.
@@ -50,7 +53,12 @@ impl Store {
         incoming: bool,
         each: impl FnMut(&str, f64) -> Result<()>,
     ) -> Result<()> {
-        self.within(query)?.0.neighbors(name, incoming, each)
+        self.graph_of(query)?.neighbors(name, incoming, each)
+    }
+
+    /// The handle on the graph that a query asks about.
+    pub(crate) fn graph_of(&mut self, query: &Query) -> Result<&mut Store> {
+        self.within(query).map(|(store, _)| store)
     }
 
     /// The handle on the graph that a query asks about, and what it cost to make.
@@ -64,8 +72,8 @@ impl Store {
 
     /// The handle on the graph that was last [entered](Self::enter).
     pub(super) fn entered(&mut self) -> &mut Store {
-        match self.view {
-            Some(ref mut view) => &mut view.store,
+        match self.subgraph {
+            Some(ref mut subgraph) => &mut subgraph.store,
             None => self,
         }
     }
@@ -73,7 +81,7 @@ impl Store {
     /// Readies the graph that a query asks about, and gives the cost. Gives `None` if the query's
     /// limits end first.
     pub(super) fn enter(&mut self, query: &Query) -> Result<Option<Audit>> {
-        let last = self.view.take();
+        let last = self.subgraph.take();
         if !query.is_within() || self.file().inducer.is_some() {
             return Ok(Some(Audit::default()));
         }
@@ -82,14 +90,19 @@ impl Store {
         self.start_audit(query, Audit::default());
         let set = query.within.as_ref().map(|set| set.members_in(&mut self.engine.reader));
         let set = set.transpose()?;
-        let is_same = |view: &View| view.set == set && view.prefixes == query.within_prefix;
-        self.view = last.filter(|view| !query.cold && is_same(view));
-        if self.view.is_none() {
+        let is_same =
+            |last: &SubgraphHandle| last.set == set && last.prefixes == query.within_prefix;
+        self.subgraph = last.filter(|last| !query.cold && is_same(last));
+        if self.subgraph.is_none() {
             let Some(file) = self.copy(set.as_ref(), &query.within_prefix)? else {
                 return Ok(None);
             };
             let store = self.on(Arc::new(file), self.share() / 8 * 3);
-            self.view = Some(Box::new(View { set, prefixes: query.within_prefix.clone(), store }));
+            self.subgraph = Some(Box::new(SubgraphHandle {
+                set,
+                prefixes: query.within_prefix.clone(),
+                store,
+            }));
         }
         Ok(Some(self.engine.reader.audit()))
     }
@@ -100,13 +113,13 @@ impl Store {
         set: Option<&Arc<Members>>,
         prefixes: &[String],
     ) -> Result<Option<StoreFile>> {
-        let mut roll = Roll { names: Some(Vec::new()), room: self.share() / 8 };
-        let members = self.call_roll(set, prefixes, &mut roll)?;
-        let subgraph = match roll.names {
-            Some(mut names) => {
-                names.sort_unstable_by_key(|name| name.0);
-                names.dedup_by_key(|name| name.0);
-                self.engine.reader.subgraph(names, roll.room)?
+        let mut names = MemberNames { held: Some(Vec::new()), bytes_left: self.share() / 8 };
+        let members = self.find_members(set, prefixes, &mut names)?;
+        let subgraph = match names.held {
+            Some(mut held) => {
+                held.sort_unstable_by_key(|&(node, _)| node);
+                held.dedup_by_key(|&mut (node, _)| node);
+                self.engine.reader.subgraph(held, names.bytes_left)?
             }
             None => Subgraph::TooLarge,
         };
@@ -118,17 +131,20 @@ impl Store {
         Ok(file.map(|file| file.induced_by(Inducer { whole: self.file().clone(), members })))
     }
 
-    fn call_roll(
+    /// The nodes of that graph. It adds their names to `names` as it meets them.
+    fn find_members(
         &mut self,
         set: Option<&Arc<Members>>,
         prefixes: &[String],
-        roll: &mut Roll,
+        names: &mut MemberNames,
     ) -> Result<Arc<Members>> {
         let reader = &mut self.engine.reader;
         if let Some(set) = set.filter(|_| prefixes.is_empty()) {
-            let mut nodes = set.iter();
-            while let Some(node) = nodes.next().filter(|_| roll.names.is_some()) {
-                roll.add(node, &reader.name(node)?);
+            for node in set.iter() {
+                if names.held.is_none() {
+                    break;
+                }
+                names.add(node, &reader.name(node)?);
             }
             return Ok(set.clone());
         }
@@ -138,13 +154,14 @@ impl Store {
                 if set.is_some_and(|set| !set.contains(node)) {
                     return Ok(());
                 }
-                roll.add(node, name);
+                names.add(node, name);
                 members.add(node)
             })?;
         }
         Ok(Arc::new(members.finish()))
     }
 
+    /// Lays the subgraph out in a scratch file. Gives `None` if the query's limits end first.
     fn copy_to_disk(&mut self, members: &Members) -> Result<Option<StoreFile>> {
         let budget = self.engine.budget.clone();
         let progress = budget.progress.until(self.engine.reader.deadline());
@@ -164,6 +181,7 @@ impl Store {
                 StoreFile::of(&budget.disk, file.called(self.path()), work / 8, false).map(Some)
             }
             Ok(false) => Ok(None),
+            // Either the caller has cancelled, which is an error, or the deadline has passed.
             Err(Error::Interrupted) => budget.progress.check().map(|()| None),
             Err(error) => Err(error),
         }

@@ -10,7 +10,7 @@ use super::output::note;
 use super::shared::StoreFlags;
 use super::signals;
 use crate::error::{Error, Result, require};
-use crate::serve::{Server, Settings};
+use crate::serve::{Server, ServerSettings};
 
 const TOKEN_VARIABLE: &str = "RWDISK_TOKEN";
 
@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Result<()> {
     require(max_seconds > 0.0 && max_seconds <= 1e6, || {
         format!("--max-seconds must be above 0 and at most a million, not {max_seconds}")
     })?;
-    let settings = Settings {
+    let settings = ServerSettings {
         listen,
         allow_updates,
         token: token(args.token_file)?,

@@ -13,6 +13,14 @@ use axum::http::{Method, StatusCode, header};
 use super::refusal::{JSON, JSON_LINES, Refusal};
 use crate::error::{Result, require};
 
+/// What a route gives away.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Exposure {
+    /// It tells nothing of the graph, so it needs no token and other sites may link to it.
+    Public,
+    Private,
+}
+
 pub struct Guard {
     token: Option<String>,
 }
@@ -27,39 +35,57 @@ impl Guard {
         Ok(Self { token })
     }
 
-    /// A public route tells nothing of the graph, so it needs no token and other sites may link to it.
-    pub fn check(&self, head: &Parts, is_public: bool) -> Result<(), Refusal> {
-        let text = |name: &str| head.headers.get(name).map(|it| it.to_str().unwrap_or_default());
-        let forbidden = |message: &str| Err(Refusal::new(StatusCode::FORBIDDEN, message));
-        let host = text("host").unwrap_or_default();
+    /// Refuses a request that may not be answered.
+    pub fn check(&self, head: &Parts, exposure: Exposure) -> Result<(), Refusal> {
+        let host = header_text(head, "host").unwrap_or_default();
         if self.token.is_none() && !is_loopback(host) {
-            return forbidden("without a token, Host must be localhost or a loopback address");
+            let message = "without a token, Host must be localhost or a loopback address";
+            return Err(Refusal::new(StatusCode::FORBIDDEN, message));
         }
-        let is_own = |origin: &str| {
-            let name = origin.strip_prefix("http://").or(origin.strip_prefix("https://"));
-            name.is_some_and(|name| name.eq_ignore_ascii_case(host))
-        };
-        let is_foreign = matches!(text("sec-fetch-site"), Some("cross-site" | "same-site"));
-        if !text("origin").is_none_or(is_own) || is_foreign && !is_public {
-            return forbidden("requests from the pages of other sites are refused");
+        let is_private = exposure == Exposure::Private;
+        if has_foreign_origin(head, host) || (is_private && is_from_other_site(head)) {
+            let message = "requests from the pages of other sites are refused";
+            return Err(Refusal::new(StatusCode::FORBIDDEN, message));
         }
-        if let Some(token) = self.token.as_ref().filter(|_| !is_public) {
-            let given = text(header::AUTHORIZATION.as_str()).and_then(|it| it.split_once(' '));
-            let given = given.filter(|it| it.0.eq_ignore_ascii_case("bearer"));
-            if !given.is_some_and(|it| is_same(it.1.trim(), token)) {
-                let message = "send this server's token as `Authorization: Bearer TOKEN`";
-                return Err(Refusal::new(StatusCode::UNAUTHORIZED, message));
-            }
+        if is_private
+            && let Some(token) = &self.token
+            && !bearer_token(head).is_some_and(|given| is_same(given, token))
+        {
+            let message = "send this server's token as `Authorization: Bearer TOKEN`";
+            return Err(Refusal::new(StatusCode::UNAUTHORIZED, message));
         }
-        let kind = text("content-type").and_then(|it| it.split(';').next()).unwrap_or_default();
-        let kinds = [JSON, JSON_LINES, "application/jsonl"];
-        let is_json = kinds.iter().any(|json| kind.trim().eq_ignore_ascii_case(json));
-        if head.method == Method::POST && !is_json {
+        if head.method == Method::POST && !is_json(head) {
             let message = "send `Content-Type: application/json`";
             return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, message));
         }
         Ok(())
     }
+}
+
+/// A header's value. One that is not text counts as empty, and not as absent.
+fn header_text<'a>(head: &'a Parts, name: &str) -> Option<&'a str> {
+    head.headers.get(name).map(|value| value.to_str().unwrap_or_default())
+}
+
+fn has_foreign_origin(head: &Parts, host: &str) -> bool {
+    let Some(origin) = header_text(head, "origin") else { return false };
+    let name = origin.strip_prefix("http://").or(origin.strip_prefix("https://"));
+    !name.is_some_and(|name| name.eq_ignore_ascii_case(host))
+}
+
+fn is_from_other_site(head: &Parts) -> bool {
+    matches!(header_text(head, "sec-fetch-site"), Some("cross-site" | "same-site"))
+}
+
+fn bearer_token(head: &Parts) -> Option<&str> {
+    let (scheme, token) = header_text(head, header::AUTHORIZATION.as_str())?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+}
+
+fn is_json(head: &Parts) -> bool {
+    let content_type = header_text(head, "content-type").unwrap_or_default();
+    let media_type = content_type.split(';').next().unwrap_or_default().trim();
+    [JSON, JSON_LINES, "application/jsonl"].iter().any(|json| media_type.eq_ignore_ascii_case(json))
 }
 
 /// Any port will do, since a tunnel may change it.
@@ -72,7 +98,7 @@ fn is_loopback(host: &str) -> bool {
     })
 }
 
-/// Its time does not tell how many bytes are right.
+/// Compares in a time that does not tell how many bytes are right.
 fn is_same(given: &str, token: &str) -> bool {
     let pairs = given.bytes().zip(token.bytes());
     let difference = pairs.fold(0, |all, (a, b)| std::hint::black_box(all | (a ^ b)));

@@ -13,31 +13,43 @@ use http_body_util::BodyExt;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::timeout;
 
+use super::guard::Exposure;
 use super::refusal::Refusal;
-use super::service::{BYTES_A_BYTE, Service};
-use super::socket::{PATIENCE, Peer};
+use super::service::{BYTES_A_BODY_BYTE, Service};
+use super::socket::{CLIENT_TIMEOUT, Peer};
 use crate::api::Deadline;
 
 /// How long the body of a refused request is still read.
 const LINGER: Duration = Duration::from_secs(2);
-/// Its connection's buffers, and its part of the threads.
+/// What a request is charged before its body: its connection's buffers, and its part of the threads.
 const BYTES_A_REQUEST: usize = 56 << 10;
 
+/// How a request's work is run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum WorkKind {
+    /// It waits for a thread, and is cancelled if its client leaves.
+    Read,
+    /// It has a thread kept for it, since updates come one at a time. Once it has begun, its reply
+    /// is awaited whatever its client does.
+    Update,
+}
+
 /// A request that has been admitted and read.
-pub struct Call {
+pub struct Admitted {
     pub service: Arc<Service>,
-    pub peer: Option<Arc<Peer>>,
+    pub peer: Arc<Peer>,
+    pub kind: WorkKind,
     pub deadline: Deadline,
     /// What follows the `?` of the address.
     pub parameters: String,
     pub body: Vec<u8>,
     /// Its place in the queue.
-    pub place: OwnedSemaphorePermit,
+    pub queue_slot: OwnedSemaphorePermit,
     /// Its part of the memory for requests.
     pub memory: OwnedSemaphorePermit,
 }
 
-impl FromRequest<Arc<Service>> for Call {
+impl FromRequest<Arc<Service>> for Admitted {
     type Rejection = Refusal;
 
     async fn from_request(request: Request, service: &Arc<Service>) -> Result<Self, Refusal> {
@@ -47,22 +59,23 @@ impl FromRequest<Arc<Service>> for Call {
     }
 }
 
-async fn admit(service: &Arc<Service>, head: &Parts, body: &mut Body) -> Result<Call, Refusal> {
-    service.guard.check(head, false)?;
-    let place = service.places.clone().try_acquire_owned().map_err(|_| {
+async fn admit(service: &Arc<Service>, head: &Parts, body: &mut Body) -> Result<Admitted, Refusal> {
+    service.guard.check(head, Exposure::Private)?;
+    let queue_slot = service.queue_slots.clone().try_acquire_owned().map_err(|_| {
         let most = service.settings.max_queue;
         Refusal::busy(format!("the queue of {most} requests is full; try again"))
     })?;
     let mut memory = take_memory(service, BYTES_A_REQUEST)?;
     let slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body did not come in time");
-    let body = timeout(PATIENCE, read(service, body, &mut memory)).await.map_err(slow)??;
-    Ok(Call {
+    let body = timeout(CLIENT_TIMEOUT, read(service, body, &mut memory)).await.map_err(slow)??;
+    Ok(Admitted {
         service: service.clone(),
-        peer: head.extensions.get().cloned(),
+        peer: head.extensions.get().cloned().expect("the listener gives each request its peer"),
+        kind: WorkKind::Read,
         deadline: Deadline::after(service.settings.time),
         parameters: head.uri.query().unwrap_or_default().into(),
         body,
-        place,
+        queue_slot,
         memory,
     })
 }
@@ -72,6 +85,7 @@ fn take_memory(service: &Service, bytes: usize) -> Result<OwnedSemaphorePermit, 
     permit.map_err(|_| Refusal::busy("the memory for requests is full; try again, or ask for less"))
 }
 
+/// Reads the body, and adds to `memory` what it will take once it is parsed.
 async fn read(
     service: &Service,
     body: &mut Body,
@@ -92,12 +106,14 @@ async fn read(
         if bytes.len() + piece.len() > most {
             return Err(large());
         }
-        memory.merge(take_memory(service, BYTES_A_BYTE * piece.len())?);
+        memory.merge(take_memory(service, BYTES_A_BODY_BYTE * piece.len())?);
         bytes.extend_from_slice(piece);
     }
     Ok(bytes)
 }
 
+/// Reads and discards the body of a refused request, for a while.
+///
 /// Many clients read no reply until they have sent all, and closing on them would lose it.
 pub fn linger(headers: &HeaderMap, mut body: Body) {
     if !body.is_end_stream() && !headers.contains_key(header::EXPECT) {

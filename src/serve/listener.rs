@@ -14,20 +14,22 @@ use hyper_util::service::TowerToHyperService;
 use tokio::time::{sleep, timeout};
 
 use super::router::router;
-use super::service::{Service, Settings};
-use super::socket::{PATIENCE, Socket};
+use super::service::{ServerSettings, Service};
+use super::socket::{CLIENT_TIMEOUT, Socket};
 use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::sys::memory::release_program_pages;
 
 /// How often the server looks whether it should stop.
-const PULSE: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 /// How often it lets go of the code that earlier requests have run.
-const TRIMMING: Duration = Duration::from_secs(5);
+const TRIM_INTERVAL: Duration = Duration::from_secs(5);
 /// Connections beyond one for each place in the queue. Still more wait in the system's backlog.
 const SPARE_CONNECTIONS: usize = 256;
-/// It bounds a request's head, and so must hold the longest name, escaped.
+/// A connection's buffer bounds a request's head, and so must hold the longest name, escaped.
 const LARGEST_BUFFER: usize = 64 << 10;
+/// One for an update and one for `/metrics`, which wait for no permit.
+const RESERVED_THREADS: usize = 2;
 
 /// A server that has its socket, and has yet to answer.
 pub struct Server {
@@ -41,8 +43,8 @@ fn failure(address: SocketAddr) -> impl Fn(io::Error) -> Error {
 }
 
 impl Server {
-    /// It opens no socket unless the settings are sound.
-    pub fn bind(store: Store, settings: Settings) -> Result<Self> {
+    /// Opens the socket, but only if the settings are sound.
+    pub fn bind(store: Store, settings: ServerSettings) -> Result<Self> {
         let service = Arc::new(Service::new(store, settings)?);
         let failed = failure(service.settings.listen);
         let socket = TcpListener::bind(service.settings.listen).map_err(&failed)?;
@@ -59,12 +61,10 @@ impl Server {
     pub fn run(self, should_stop: impl Fn() -> bool) -> Result<()> {
         let failed = failure(self.address);
         let mut builder = tokio::runtime::Builder::new_current_thread();
-        // The others are for an update and for `/metrics`, which wait for no permit.
-        builder.enable_all().max_blocking_threads(self.service.threads.available_permits() + 2);
-        builder
-            .build()
-            .and_then(|runtime| runtime.block_on(self.accept(should_stop)))
-            .map_err(failed)
+        let threads = self.service.threads.available_permits() + RESERVED_THREADS;
+        builder.enable_all().max_blocking_threads(threads);
+        let runtime = builder.build().map_err(&failed)?;
+        runtime.block_on(self.accept(should_stop)).map_err(failed)
     }
 
     async fn accept(self, should_stop: impl Fn() -> bool) -> io::Result<()> {
@@ -73,24 +73,19 @@ impl Server {
         let routes = TowerToHyperService::new(router(service.clone()));
         let connections = GracefulShutdown::new();
         let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new()).header_read_timeout(PATIENCE);
+        http.timer(TokioTimer::new()).header_read_timeout(CLIENT_TIMEOUT);
         http.max_buf_size(LARGEST_BUFFER).half_close(true);
-        tokio::spawn(async {
-            loop {
-                release_program_pages();
-                sleep(TRIMMING).await;
-            }
-        });
+        tokio::spawn(keep_trimming());
         while !should_stop() {
             if connections.count() >= service.settings.max_queue + SPARE_CONNECTIONS {
-                sleep(PULSE).await;
+                sleep(POLL_INTERVAL).await;
                 continue;
             }
-            let stream = match timeout(PULSE, socket.accept()).await {
+            let stream = match timeout(POLL_INTERVAL, socket.accept()).await {
                 Ok(Ok((stream, _))) => stream,
                 // Most likely the process has no more files, until some connection ends.
                 Ok(Err(_)) => {
-                    sleep(PULSE).await;
+                    sleep(POLL_INTERVAL).await;
                     continue;
                 }
                 Err(_) => continue,
@@ -106,7 +101,15 @@ impl Server {
         }
         drop(socket);
         // Only a client that has stopped sending or reading takes longer.
-        let _ = timeout(service.settings.time + 2 * PATIENCE, connections.shutdown()).await;
+        let _ = timeout(service.settings.time + 2 * CLIENT_TIMEOUT, connections.shutdown()).await;
         Ok(())
+    }
+}
+
+/// Keeps the resident size down to the code that is in use.
+async fn keep_trimming() {
+    loop {
+        release_program_pages();
+        sleep(TRIM_INTERVAL).await;
     }
 }

@@ -15,19 +15,19 @@ use crate::query::Answer;
 const BUCKETS: [f64; 10] = [0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0];
 
 #[derive(Clone, Debug, Hash, PartialEq, Eq, EncodeLabelSet)]
-struct Route {
+struct RouteLabel {
     route: String,
 }
 
 #[derive(Clone, Debug, Hash, PartialEq, Eq, EncodeLabelSet)]
-struct Outcome {
+struct ReplyLabels {
     route: String,
     status: u16,
 }
 
 pub struct Metrics {
-    requests: Family<Outcome, Counter>,
-    seconds: Family<Route, Histogram>,
+    requests: Family<ReplyLabels, Counter>,
+    seconds: Family<RouteLabel, Histogram>,
     uncertified: Counter,
     page_faults: Counter,
     pub abandoned: Counter,
@@ -40,7 +40,7 @@ pub struct Metrics {
     registry: Registry,
 }
 
-fn listed<M: Metric + Clone + Default>(registry: &mut Registry, name: &str, meaning: &str) -> M {
+fn register<M: Metric + Clone + Default>(registry: &mut Registry, name: &str, meaning: &str) -> M {
     let metric = M::default();
     registry.register(name, meaning, metric.clone());
     metric
@@ -49,25 +49,32 @@ fn listed<M: Metric + Clone + Default>(registry: &mut Registry, name: &str, mean
 impl Default for Metrics {
     fn default() -> Self {
         let mut registry = Registry::with_prefix("rwdisk");
-        let all = &mut registry;
         let seconds: Family<_, _> = Family::new_with_constructor(|| Histogram::new(BUCKETS));
-        all.register(
+        registry.register(
             "request_seconds",
             "Time from a request to its reply's start",
             seconds.clone(),
         );
         Self {
             seconds,
-            requests: listed(all, "requests", "Requests answered"),
-            uncertified: listed(all, "uncertified", "Answers that a limit left unproved"),
-            page_faults: listed(all, "page_faults", "Graph pages read for queries"),
-            abandoned: listed(all, "abandoned", "Requests whose client left first"),
-            refreshes: listed(all, "refreshes", "Moves to a newer graph"),
-            queued: listed(all, "queued", "Requests that are running or waiting"),
-            stale: listed(all, "stale", "1 while the store's file cannot be read"),
-            nodes: listed(all, "nodes", "Nodes in the graph"),
-            edges: listed(all, "edges", "Edges in the graph"),
-            peak_memory: listed(all, "peak_memory_bytes", "The peak resident size of the process"),
+            requests: register(&mut registry, "requests", "Requests answered"),
+            uncertified: register(
+                &mut registry,
+                "uncertified",
+                "Answers that a limit left unproved",
+            ),
+            page_faults: register(&mut registry, "page_faults", "Graph pages read for queries"),
+            abandoned: register(&mut registry, "abandoned", "Requests whose client left first"),
+            refreshes: register(&mut registry, "refreshes", "Moves to a newer graph"),
+            queued: register(&mut registry, "queued", "Requests that are running or waiting"),
+            stale: register(&mut registry, "stale", "1 while the store's file cannot be read"),
+            nodes: register(&mut registry, "nodes", "Nodes in the graph"),
+            edges: register(&mut registry, "edges", "Edges in the graph"),
+            peak_memory: register(
+                &mut registry,
+                "peak_memory_bytes",
+                "The peak resident size of the process",
+            ),
             registry,
         }
     }
@@ -75,13 +82,15 @@ impl Default for Metrics {
 
 impl Metrics {
     pub fn count_request(&self, route: String, status: u16, time: Duration) {
-        self.seconds.get_or_create(&Route { route: route.clone() }).observe(time.as_secs_f64());
-        self.requests.get_or_create(&Outcome { route, status }).inc();
+        self.seconds
+            .get_or_create(&RouteLabel { route: route.clone() })
+            .observe(time.as_secs_f64());
+        self.requests.get_or_create(&ReplyLabels { route, status }).inc();
     }
 
-    pub fn count_answer(&self, tally: Tally) {
-        self.uncertified.inc_by(tally.is_unproved.into());
-        self.page_faults.inc_by(tally.page_faults);
+    pub fn count_answer(&self, counts: AnswerCounts) {
+        self.uncertified.inc_by(counts.is_unproved.into());
+        self.page_faults.inc_by(counts.page_faults);
     }
 
     pub fn text(&self) -> String {
@@ -93,12 +102,12 @@ impl Metrics {
 }
 
 /// What is counted of an answer.
-pub struct Tally {
+pub struct AnswerCounts {
     is_unproved: bool,
     page_faults: u64,
 }
 
-impl Tally {
+impl AnswerCounts {
     pub fn of(answer: &Answer) -> Self {
         let is_unproved = !answer.certified && !answer.sampled;
         Self { is_unproved, page_faults: answer.audit.page_faults }

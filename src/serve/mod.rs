@@ -4,6 +4,9 @@
 //! ([`router`]), checks it ([`guard`]), admits it and reads its body ([`intake`]). A thread of the
 //! request's own ([`job`]) then asks the store ([`routes`]) and writes the reply to a [`spool`], from
 //! which it is sent. So no worker of the store ever waits for a client.
+//!
+//! [`service`] holds what all requests share, [`refusal`] turns errors into replies, and [`metrics`]
+//! counts them. [`description`] makes `/openapi.json`, and [`explorer`] has the files of the web page.
 
 mod description;
 mod explorer;
@@ -20,4 +23,4 @@ mod socket;
 mod spool;
 
 pub use listener::Server;
-pub use service::Settings;
+pub use service::ServerSettings;

@@ -11,7 +11,7 @@ pub const JSON: &str = "application/json";
 pub const JSON_LINES: &str = "application/x-ndjson";
 
 /// Whether a route takes a key.
-pub type Takes = fn(&str) -> bool;
+pub type TakesKey = fn(&str) -> bool;
 
 /// The body of a failure.
 #[derive(Debug, serde::Serialize, utoipa::ToSchema)]
@@ -38,10 +38,10 @@ impl Refusal {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, message)
     }
 
-    /// The library's error, with only such advice as a client of this route can follow.
-    pub fn of(error: Error, takes: Takes) -> Self {
-        let message =
-            Interface::Http.respell(&followable(&error.message(Interface::Command), takes));
+    /// The library's error, with only such advice as a client of this route can refresh_store.
+    pub fn of(error: Error, takes: TakesKey) -> Self {
+        let message = without_foreign_advice(&error.message(Interface::Command), takes);
+        let message = Interface::Http.respell(&message);
         let (status, suggestions) = match error {
             Error::InvalidOption(_) | Error::Input { .. } => (StatusCode::BAD_REQUEST, None),
             Error::UnknownNode { suggestions, .. } => (StatusCode::NOT_FOUND, Some(suggestions)),
@@ -53,29 +53,35 @@ impl Refusal {
     }
 }
 
-/// A message states a fault, and then after each `;` some ways out. This keeps those ways that
-/// name no option but the route's.
-fn followable(message: &str, takes: Takes) -> String {
-    let is_open = |way: &&str| options_in(way).iter().all(|key| takes(key));
-    if is_open(&message) {
+/// Drops the advice that names an option which the route does not take.
+///
+/// A message states a fault, and then after each `;` a clause of remedies joined by `, or`.
+fn without_foreign_advice(message: &str, takes: TakesKey) -> String {
+    let can_follow = |remedy: &&str| options_in(remedy).iter().all(|key| takes(key));
+    if can_follow(&message) {
         return message.to_owned();
     }
     let mut clauses = message.split("; ");
-    let fault = clauses.next().unwrap_or_default().to_owned();
-    let advice = clauses.map(|clause| clause.split(", or ").filter(is_open).collect::<Vec<_>>());
-    let advice = advice.filter(|ways| !ways.is_empty()).map(|ways| ways.join(", or "));
-    [fault].into_iter().chain(advice).collect::<Vec<_>>().join("; ")
+    let mut kept = clauses.next().unwrap_or_default().to_owned();
+    for clause in clauses {
+        let remedies: Vec<_> = clause.split(", or ").filter(can_follow).collect();
+        if !remedies.is_empty() {
+            kept += "; ";
+            kept += &remedies.join(", or ");
+        }
+    }
+    kept
 }
 
 impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
-        let more = match self.status {
+        let extra_header = match self.status {
             StatusCode::UNAUTHORIZED => Some([(header::WWW_AUTHENTICATE, "Bearer")]),
             StatusCode::SERVICE_UNAVAILABLE => Some([(header::RETRY_AFTER, "1")]),
             _ => None,
         };
         let body = text::json(&serde_json::json!(self).to_string()).into_owned() + "\n";
-        (self.status, [(header::CONTENT_TYPE, JSON)], more, body).into_response()
+        (self.status, [(header::CONTENT_TYPE, JSON)], extra_header, body).into_response()
     }
 }
 

@@ -13,14 +13,15 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get, post};
 
 use super::description::description;
-use super::explorer::FILES;
+use super::explorer::ASSETS;
+use super::guard::Exposure;
 use super::intake::linger;
 use super::refusal::{JSON, Refusal};
 use super::routes::{batch, names, query, scores, state, update};
 use super::service::Service;
 
 /// The explorer may load from this server alone, and no other page may frame it.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
+const CONTENT_POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
                       img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 pub fn router(service: Arc<Service>) -> Router {
@@ -35,8 +36,8 @@ pub fn router(service: Arc<Service>) -> Router {
         .route("/metrics", get(state::metrics))
         .route("/healthz", public(JSON, "{\"status\":\"ok\"}\n".into()))
         .route("/openapi.json", public(JSON, description().into()));
-    for &(path, kind, text) in FILES {
-        router = router.route(path, public(kind, text.into()));
+    for asset in ASSETS {
+        router = router.route(asset.route, public(asset.content_type, asset.text.into()));
     }
     router
         .method_not_allowed_fallback(wrong_method)
@@ -45,11 +46,14 @@ pub fn router(service: Arc<Service>) -> Router {
         .with_state(service)
 }
 
-/// Fixed text, which tells nothing of the graph.
-fn public(kind: &'static str, text: Bytes) -> MethodRouter<Arc<Service>> {
+/// A route that serves fixed text, which tells nothing of the graph.
+fn public(content_type: &'static str, text: Bytes) -> MethodRouter<Arc<Service>> {
     get(move |State(service): State<Arc<Service>>, head: Parts| async move {
-        let headers = [(header::CONTENT_TYPE, kind), (header::CONTENT_SECURITY_POLICY, POLICY)];
-        service.guard.check(&head, true).map(|()| (headers, text))
+        let headers = [
+            (header::CONTENT_TYPE, content_type),
+            (header::CONTENT_SECURITY_POLICY, CONTENT_POLICY),
+        ];
+        service.guard.check(&head, Exposure::Public).map(|()| (headers, text))
     })
 }
 

@@ -8,7 +8,7 @@ use tokio::sync::Semaphore;
 
 use super::guard::Guard;
 use super::metrics::Metrics;
-use super::spool::Shelf;
+use super::spool::SpoolSpace;
 use crate::api::{SharedStore, Store};
 use crate::error::{Result, require};
 use crate::monitor::{Monitor, Progress};
@@ -18,16 +18,18 @@ use crate::sys::threads::lock;
 
 /// What an update uses under the least cap, besides the reserve for the program.
 const LEAST_UPDATE: usize = 20 << 20;
+/// Requests get a quarter of the memory, up to this. The store's workers get the rest.
+const MOST_FOR_REQUESTS: usize = 256 << 20;
 const LARGEST_BODY: usize = 1 << 20;
 /// There is a thread for each this many bytes of the memory for requests.
 const BYTES_A_THREAD: usize = 1 << 20;
 const LEAST_THREADS: usize = 6;
 /// What a byte of a body may come to once it is parsed, copied and echoed.
-pub const BYTES_A_BYTE: usize = 32;
+pub const BYTES_A_BODY_BYTE: usize = 32;
 
 type Log = Arc<dyn Fn(&str) + Send + Sync>;
 
-pub struct Settings {
+pub struct ServerSettings {
     pub listen: SocketAddr,
     pub allow_updates: bool,
     pub token: Option<String>,
@@ -35,18 +37,18 @@ pub struct Settings {
     pub time: Duration,
     pub max_queue: usize,
     pub max_k: usize,
-    /// Takes a line for whoever runs the server.
+    /// TakesKey a line for whoever runs the server.
     pub log: Log,
 }
 
 pub struct Service {
-    pub settings: Settings,
+    pub settings: ServerSettings,
     pub guard: Guard,
     pub store: SharedStore,
     pub metrics: Metrics,
-    pub shelf: Shelf,
+    pub spools: SpoolSpace,
     /// A permit for each request that may be under way.
-    pub places: Arc<Semaphore>,
+    pub queue_slots: Arc<Semaphore>,
     /// A permit for each byte that those requests may hold outside the store's workers.
     pub memory: Arc<Semaphore>,
     /// A permit for each request that may have a thread. A thread that has searched keeps its stack
@@ -60,18 +62,18 @@ pub struct Service {
 }
 
 /// Passes on warnings, and unlike the command's own monitor stops nothing at a signal.
-struct Warnings(Log);
+struct WarningLog(Log);
 
-impl Monitor for Warnings {
+impl Monitor for WarningLog {
     fn warn(&self, message: &str) {
         self.0(&format!("warning: {message}"));
     }
 }
 
 impl Service {
-    pub fn new(mut store: Store, settings: Settings) -> Result<Self> {
+    pub fn new(mut store: Store, settings: ServerSettings) -> Result<Self> {
         let guard = Guard::new(settings.listen.ip(), settings.token.clone())?;
-        store.report_to(Progress::new(Arc::new(Warnings(settings.log.clone()))));
+        store.report_to(Progress::new(Arc::new(WarningLog(settings.log.clone()))));
         let mut share = store.share();
         let mut updates = None;
         if settings.allow_updates {
@@ -79,21 +81,22 @@ impl Service {
             require(resources.memory >= 2 * LEAST_MEMORY, || {
                 "--allow-updates needs --memory 64M or more".into()
             })?;
-            let more = (share / 8).saturating_sub(LEAST_UPDATE);
-            resources.memory = LEAST_MEMORY + more as u64;
-            share -= LEAST_UPDATE + more;
+            // Updates get an eighth of the memory, or what they need under the least cap.
+            let above_least = (share / 8).saturating_sub(LEAST_UPDATE);
+            resources.memory = LEAST_MEMORY + above_least as u64;
+            share -= LEAST_UPDATE + above_least;
             updates = Some(Arc::new(resources.into()));
         }
-        let for_requests = (share / 4).min(256 << 20);
+        let for_requests = (share / 4).min(MOST_FOR_REQUESTS);
         Ok(Self {
             guard,
             store: store.fork(share - for_requests).into_shared(),
             metrics: Metrics::default(),
-            shelf: Shelf::new(&store.engine.budget.tmp_dir),
-            places: Arc::new(Semaphore::new(settings.max_queue)),
+            spools: SpoolSpace::new(&store.engine.budget.tmp_dir),
+            queue_slots: Arc::new(Semaphore::new(settings.max_queue)),
             memory: Arc::new(Semaphore::new(for_requests)),
             threads: Arc::new(Semaphore::new((for_requests / BYTES_A_THREAD).max(LEAST_THREADS))),
-            max_body: (for_requests / 8 * 7 / BYTES_A_BYTE).min(LARGEST_BODY),
+            max_body: (for_requests / 8 * 7 / BYTES_A_BODY_BYTE).min(LARGEST_BODY),
             updates,
             is_stale: Mutex::new(false),
             settings,
@@ -101,7 +104,7 @@ impl Service {
     }
 
     /// Moves to the newest graph. If that cannot be read, the last one goes on answering.
-    pub fn follow(&self) {
+    pub fn refresh_store(&self) {
         let mut is_stale = lock(&self.is_stale);
         let refreshed = self.store.refresh();
         match &refreshed {

@@ -16,10 +16,10 @@ use tokio::net::TcpStream;
 use tokio::time::{Sleep, sleep};
 
 /// How long a client may take to send a head or a body, to read a piece, or to ask again.
-pub const PATIENCE: Duration = Duration::from_secs(30);
+pub const CLIENT_TIMEOUT: Duration = Duration::from_secs(30);
 /// Work that ends sooner is not worth cancelling.
-const GRACE: Duration = Duration::from_millis(50);
-/// Of `HTTP/1.1 200 OK`, or any other status.
+const CANCEL_DELAY: Duration = Duration::from_millis(50);
+/// The first byte of `HTTP/1.1 200 OK`, or any other status.
 const FIRST_BYTE: &[u8] = b"H";
 
 /// The client's end, as a request sees it.
@@ -27,13 +27,14 @@ pub struct Peer {
     stream: TcpStream,
     /// Whether some of the last reply may be unsent.
     is_writing: AtomicBool,
+    /// Whether the next reply's first byte has been sent ahead.
     has_first_byte: AtomicBool,
 }
 
 impl Peer {
     /// Ends if the client leaves. Await it only between a request's body and its reply.
     pub async fn leaves(&self) {
-        sleep(GRACE).await;
+        sleep(CANCEL_DELAY).await;
         match self.stream.peek(&mut [0]).await {
             Err(_) => return,
             Ok(0) if !self.is_writing.load(Relaxed) => {}
@@ -96,7 +97,7 @@ impl AsyncWrite for Socket {
                 }
             }
         }
-        ready!(stall.get_or_insert_with(|| Box::pin(sleep(PATIENCE))).as_mut().poll(context));
+        ready!(stall.get_or_insert_with(|| Box::pin(sleep(CLIENT_TIMEOUT))).as_mut().poll(context));
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
 

@@ -14,41 +14,43 @@ use crate::sys::os;
 use crate::text;
 
 /// A reply of this size stays in memory, and a longer one is sent in pieces of this size.
-pub const PIECE: usize = 16 << 10;
+pub const PIECE_BYTES: usize = 16 << 10;
 
 /// Where spools go, and a permit for each piece that they may hold there together.
-pub struct Shelf {
+pub struct SpoolSpace {
     folder: PathBuf,
     pieces: Arc<Semaphore>,
 }
 
-pub struct Spool {
-    out: BufWriter<Metered>,
+/// A reply that is being written.
+pub struct ReplySpool {
+    out: BufWriter<MeteredFile>,
     folder: PathBuf,
 }
 
-struct Metered {
+/// A file that takes a permit for each piece as it grows.
+struct MeteredFile {
     file: SpooledTempFile,
     bytes: usize,
     permit: OwnedSemaphorePermit,
 }
 
 /// A spool that has been written.
-pub struct Spooled(Metered);
+pub struct Spooled(MeteredFile);
 
-impl Shelf {
+impl SpoolSpace {
     /// Replies may take half of the space that the folder has now.
     pub fn new(folder: &Path) -> Self {
         let free = os::free_space(folder).unwrap_or(0);
-        let pieces = (free / 2 / PIECE as u64).min(Semaphore::MAX_PERMITS as u64);
+        let pieces = (free / 2 / PIECE_BYTES as u64).min(Semaphore::MAX_PERMITS as u64);
         Self { folder: folder.to_owned(), pieces: Arc::new(Semaphore::new(pieces as usize)) }
     }
 
-    pub fn spool(&self) -> Spool {
-        let file = tempfile::spooled_tempfile_in(PIECE, &self.folder);
+    pub fn spool(&self) -> ReplySpool {
+        let file = tempfile::spooled_tempfile_in(PIECE_BYTES, &self.folder);
         let permit = self.pieces.clone().try_acquire_many_owned(0).expect("it is never closed");
-        Spool {
-            out: BufWriter::new(Metered { file, bytes: 0, permit }),
+        ReplySpool {
+            out: BufWriter::new(MeteredFile { file, bytes: 0, permit }),
             folder: self.folder.clone(),
         }
     }
@@ -61,7 +63,7 @@ impl Shelf {
     }
 }
 
-impl Spool {
+impl ReplySpool {
     /// Adds a line of JSON, as the command would print it.
     pub fn line(&mut self, value: &impl Serialize) -> Result<()> {
         text::write_json_line(&mut self.out, value).map_err(|error| failure(&self.folder, error))
@@ -84,9 +86,9 @@ fn failure(folder: &Path, error: io::Error) -> Error {
     }
 }
 
-impl Write for Metered {
+impl Write for MeteredFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        while self.permit.num_permits() < (self.bytes + bytes.len()) / PIECE {
+        while self.permit.num_permits() < (self.bytes + bytes.len()) / PIECE_BYTES {
             let more = self.permit.semaphore().clone().try_acquire_owned();
             self.permit.merge(more.map_err(|_| io::ErrorKind::QuotaExceeded)?);
         }
@@ -102,13 +104,13 @@ impl Write for Metered {
 
 impl Spooled {
     pub fn is_one_piece(&self) -> bool {
-        self.0.bytes <= PIECE
+        self.0.bytes <= PIECE_BYTES
     }
 
-    /// It is empty at the end.
+    /// The next bytes of the reply, or none at its end.
     pub fn next_piece(&mut self) -> io::Result<Bytes> {
-        let mut piece = Vec::with_capacity(PIECE.min(self.0.bytes));
-        (&mut self.0.file).take(PIECE as u64).read_to_end(&mut piece)?;
+        let mut piece = Vec::with_capacity(PIECE_BYTES.min(self.0.bytes));
+        (&mut self.0.file).take(PIECE_BYTES as u64).read_to_end(&mut piece)?;
         Ok(piece.into())
     }
 }

@@ -1,23 +1,44 @@
-//! The explorer's files, each with its route and its content type.
+//! The explorer: a page for browsing the store, whose files are built into the program.
 
-pub const FILES: &[(&str, &str, &str)] = &[
-    ("/", "text/html; charset=utf-8", include_str!("index.html")),
-    ("/explorer.css", "text/css", include_str!("explorer.css")),
-    ("/address.js", "text/javascript", include_str!("address.js")),
-    ("/advice.js", "text/javascript", include_str!("advice.js")),
-    ("/api.js", "text/javascript", include_str!("api.js")),
-    ("/clicks.js", "text/javascript", include_str!("clicks.js")),
-    ("/dom.js", "text/javascript", include_str!("dom.js")),
-    ("/drawing.js", "text/javascript", include_str!("drawing.js")),
-    ("/explorer.js", "text/javascript", include_str!("explorer.js")),
-    ("/export.js", "text/javascript", include_str!("export.js")),
-    ("/form.js", "text/javascript", include_str!("form.js")),
-    ("/measures.js", "text/javascript", include_str!("measures.js")),
-    ("/numbers.js", "text/javascript", include_str!("numbers.js")),
-    ("/pages.js", "text/javascript", include_str!("pages.js")),
-    ("/ranking.js", "text/javascript", include_str!("ranking.js")),
-    ("/search.js", "text/javascript", include_str!("search.js")),
-    ("/status.js", "text/javascript", include_str!("status.js")),
-    ("/text.js", "text/javascript", include_str!("text.js")),
-    ("/walks.js", "text/javascript", include_str!("walks.js")),
+/// A file that is served as it is.
+pub struct Asset {
+    pub route: &'static str,
+    pub content_type: &'static str,
+    pub text: &'static str,
+}
+
+macro_rules! script {
+    ($name:literal) => {
+        Asset {
+            route: concat!("/", $name),
+            content_type: "text/javascript",
+            text: include_str!($name),
+        }
+    };
+}
+
+pub const ASSETS: &[Asset] = &[
+    Asset {
+        route: "/",
+        content_type: "text/html; charset=utf-8",
+        text: include_str!("index.html"),
+    },
+    Asset { route: "/explorer.css", content_type: "text/css", text: include_str!("explorer.css") },
+    script!("address.js"),
+    script!("advice.js"),
+    script!("api.js"),
+    script!("clicks.js"),
+    script!("dom.js"),
+    script!("drawing.js"),
+    script!("explorer.js"),
+    script!("export.js"),
+    script!("form.js"),
+    script!("measures.js"),
+    script!("numbers.js"),
+    script!("pages.js"),
+    script!("ranking.js"),
+    script!("search.js"),
+    script!("status.js"),
+    script!("text.js"),
+    script!("walks.js"),
 ];

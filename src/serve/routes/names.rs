@@ -9,18 +9,19 @@ use utoipa::{IntoParams, ToSchema};
 
 use crate::error::{Error, Result, require};
 use crate::query::{NodeSet, Query};
-use crate::serve::intake::Call;
+use crate::serve::intake::Admitted;
 use crate::serve::job::Job;
 use crate::serve::refusal::{JSON, JSON_LINES, Refusal};
 use crate::serve::spool::Spooled;
 
 /// How long a search for a word may look through the names.
 const SEARCH_TIME: Duration = Duration::from_millis(150);
+const DEFAULT_SUGGESTIONS: usize = 10;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Node {
+struct NeighborsParameters {
     /// The node's name.
     #[param(required = true)]
     node: Option<String>,
@@ -42,17 +43,17 @@ struct Neighbor {
 }
 
 /// A node's edges
-#[utoipa::path(get, path = "/neighbors", params(Node), responses(
+#[utoipa::path(get, path = "/neighbors", params(NeighborsParameters), responses(
     (status = 200, description = "A line for each neighbour", body = Neighbor,
         content_type = "application/x-ndjson"),
     (status = "default", description = "A failure", body = Refusal),
 ))]
-pub async fn neighbors(call: Call) -> Result<Response, Refusal> {
+pub async fn neighbors(call: Admitted) -> Result<Response, Refusal> {
     call.run(JSON_LINES, |_| false, list_neighbors).await
 }
 
 fn list_neighbors(job: &Job) -> Result<Spooled> {
-    let given: Node = job.parameters()?;
+    let given: NeighborsParameters = job.parameters()?;
     let node = given.node.ok_or_else(|| Error::option("name a node, as in ?node=ann"))?;
     let incoming = match given.incoming.as_deref() {
         None | Some("false" | "0") => false,
@@ -65,10 +66,10 @@ fn list_neighbors(job: &Job) -> Result<Spooled> {
     if !given.within.is_empty() {
         subgraph = subgraph.within(NodeSet::named(given.within));
     }
-    job.store.run_by(job.deadline, |store, turn| {
-        let mut spool = job.service.shelf.spool();
+    job.store.run_by(job.deadline, |store, slice| {
+        let mut spool = job.service.spools.spool();
         let each = |node: &str, weight| spool.line(&Neighbor { node: node.into(), weight });
-        store.neighbors_within(&turn.limit(&subgraph), &node, incoming, each)?;
+        store.neighbors_within(&slice.limit(&subgraph), &node, incoming, each)?;
         spool.finish()
     })
 }
@@ -76,7 +77,7 @@ fn list_neighbors(job: &Job) -> Result<Spooled> {
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
-struct Typed {
+struct SuggestParameters {
     /// What a name starts with, exactly.
     prefix: Option<String>,
     /// What any word of a name starts with, in any case.
@@ -89,12 +90,12 @@ struct Typed {
 }
 
 /// The names that best match what someone has typed
-#[utoipa::path(get, path = "/suggest", params(Typed), responses(
+#[utoipa::path(get, path = "/suggest", params(SuggestParameters), responses(
     (status = 200, description = "The best first", body = Vec<String>,
         headers(("Rwdisk-Partial" = bool, description = "Set if time ran out before the last name"))),
     (status = "default", description = "A failure", body = Refusal),
 ))]
-pub async fn suggest(call: Call) -> Result<Response, Refusal> {
+pub async fn suggest(call: Admitted) -> Result<Response, Refusal> {
     let is_complete = Arc::new(OnceLock::new());
     let verdict = is_complete.clone();
     let work = move |job: &Job| {
@@ -109,18 +110,18 @@ pub async fn suggest(call: Call) -> Result<Response, Refusal> {
 
 /// The names, and whether all were looked at.
 fn match_names(job: &Job) -> Result<(Spooled, bool)> {
-    let Typed { prefix, text, k, within_prefix } = job.parameters()?;
+    let SuggestParameters { prefix, text, k, within_prefix } = job.parameters()?;
     let most = job.service.settings.max_k;
-    let k = k.unwrap_or(most.min(10));
+    let k = k.unwrap_or(most.min(DEFAULT_SUGGESTIONS));
     require((1..=most).contains(&k), || format!("-k must be from 1 to {most}"))?;
     require(prefix.is_none() || text.is_none(), || "give `prefix` or `text`, not both".into())?;
     let prefix = prefix.unwrap_or_default();
-    job.store.run_by(job.deadline, |store, turn| {
-        let end = turn.end().min(Instant::now() + SEARCH_TIME);
+    job.store.run_by(job.deadline, |store, slice| {
+        let end = Instant::now() + slice.left().min(SEARCH_TIME);
         let (names, is_complete) = match &text {
             Some(text) => store.names_matching(text, &within_prefix, k, end)?,
             None => (store.names_starting_within(&prefix, &within_prefix, k)?, true),
         };
-        Ok((job.service.shelf.json(&names)?, is_complete))
+        Ok((job.service.spools.json(&names)?, is_complete))
     })
 }

@@ -8,10 +8,11 @@ use crate::api::{Deadline, Store};
 use crate::error::{Error, Result, require};
 use crate::query::table::Use;
 use crate::query::{Answer, Keys, Query};
-use crate::serve::intake::Call;
+use crate::serve::intake::Admitted;
 use crate::serve::job::Job;
-use crate::serve::metrics::Tally;
+use crate::serve::metrics::AnswerCounts;
 use crate::serve::refusal::{JSON, Refusal};
+use crate::serve::service::ServerSettings;
 use crate::serve::spool::Spooled;
 
 /// A query that this server will answer.
@@ -21,7 +22,7 @@ pub struct Question {
 }
 
 #[derive(Serialize)]
-struct Drawn<'a> {
+struct DrawnAnswer<'a> {
     #[serde(flatten)]
     answer: &'a Answer,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -33,8 +34,12 @@ struct Drawn<'a> {
     (status = 200, description = "The answer", body = schemas::Answer),
     (status = "default", description = "A failure", body = Refusal),
 ))]
-pub async fn query(call: Call) -> Result<Response, Refusal> {
-    call.run(JSON, takes, |job| Question::parse(job, &job.body)?.answer(job, job.deadline)).await
+pub async fn query(mut call: Admitted) -> Result<Response, Refusal> {
+    let question = Question::parse(&call.service.settings, &call.body);
+    let question = question.map_err(|error| Refusal::of(error, takes))?;
+    // The query's own limit covers its wait for a thread too.
+    call.deadline = call.deadline.at_most(question.query.max_seconds);
+    call.run(JSON, takes, move |job| question.answer(job, job.deadline)).await
 }
 
 pub fn takes(key: &str) -> bool {
@@ -42,11 +47,11 @@ pub fn takes(key: &str) -> bool {
 }
 
 impl Question {
-    pub fn parse(job: &Job, text: &[u8]) -> Result<Self> {
+    pub fn parse(settings: &ServerSettings, text: &[u8]) -> Result<Self> {
         let mut keys = Keys::parse(text)?;
         let is_drawn = keys.take("draw")? == Some(true);
         let query = keys.into_query(Query::default(), Use::Ranking)?;
-        let most = job.service.settings.max_k;
+        let most = settings.max_k;
         require(query.cap().is_none_or(|k| k.saturating_add(query.extra) <= most), || {
             format!("this server gives at most {most} results; lower -k")
         })?;
@@ -57,15 +62,17 @@ impl Question {
         let spool = |store: &mut Store, answer: Answer| {
             check_length(job, &answer)?;
             let drawing = self.is_drawn.then(|| store.draw(&answer)).transpose()?;
-            let drawn = Drawn { answer: &answer, drawing: drawing.map(|drawing| drawing.svg()) };
-            Ok((job.service.shelf.json(&drawn)?, Tally::of(&answer)))
+            let drawn =
+                DrawnAnswer { answer: &answer, drawing: drawing.map(|drawing| drawing.svg()) };
+            Ok((job.service.spools.json(&drawn)?, AnswerCounts::of(&answer)))
         };
-        let (spooled, tally) = job.store.answer_by(&self.query, deadline, spool)?;
-        job.service.metrics.count_answer(tally);
+        let (spooled, counts) = job.store.answer_by(&self.query, deadline, spool)?;
+        job.service.metrics.count_answer(counts);
         Ok(spooled)
     }
 }
 
+/// A query by threshold has no k, so only its answer shows whether it is too long.
 pub fn check_length(job: &Job, answer: &Answer) -> Result<()> {
     let most = job.service.settings.max_k;
     if answer.results.len() > most {

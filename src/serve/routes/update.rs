@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::input::{Edge, InputOptions, Source};
 use crate::query::{Keys, NodeName};
 use crate::resources::Resources;
-use crate::serve::intake::Call;
+use crate::serve::intake::{Admitted, WorkKind};
 use crate::serve::job::Job;
 use crate::serve::refusal::{JSON, Refusal};
 use crate::serve::spool::Spooled;
@@ -54,7 +54,7 @@ struct Changes {
     (status = 200, description = "What was changed", body = UpdateSummary),
     (status = "default", description = "A failure", body = Refusal),
 ))]
-pub async fn update(mut call: Call) -> Result<Response, Refusal> {
+pub async fn update(mut call: Admitted) -> Result<Response, Refusal> {
     let Some(resources) = call.service.updates.clone() else {
         let message = "this server is read-only; start it with --allow-updates";
         return Err(Refusal::new(StatusCode::FORBIDDEN, message));
@@ -62,16 +62,18 @@ pub async fn update(mut call: Call) -> Result<Response, Refusal> {
     let late =
         |_| Refusal::busy("earlier updates took all the time, and nothing was changed; try again");
     let resources = timeout(call.deadline.left(), resources.lock_owned()).await.map_err(late)?;
-    // An update that has begun goes on, whatever its client does.
-    call.peer = None;
-    let takes = |key: &str| {
-        let key = if key == "undirected" { "directed" } else { key.trim_start_matches("no_") };
-        json!(Changes::schema())["properties"].get(key).is_some()
-    };
+    call.kind = WorkKind::Update;
     call.run(JSON, takes, move |job| apply(job, &resources)).await
 }
 
+/// Whether the body has a key for a flag of the command, or for its opposite.
+fn takes(flag: &str) -> bool {
+    let key = if flag == "undirected" { "directed" } else { flag.trim_start_matches("no_") };
+    json!(Changes::schema())["properties"].get(key).is_some()
+}
+
 fn apply(job: &Job, resources: &Resources) -> Result<Spooled> {
+    // Serde alone would also take an array of the fields.
     Keys::parse(&job.body)?;
     let changes: Changes = serde_json::from_slice(&job.body)
         .map_err(|error| Error::option(format!("in the body: {error}")))?;
@@ -79,8 +81,10 @@ fn apply(job: &Job, resources: &Resources) -> Result<Spooled> {
     updater.resources = resources.clone();
     let mut summary = json!(updater.apply_to(&job.service.store)?);
     // The path is the server's own business.
-    summary.as_object_mut().map(|fields| fields.shift_remove("path"));
-    job.service.shelf.json(&summary)
+    if let Some(fields) = summary.as_object_mut() {
+        fields.shift_remove("path");
+    }
+    job.service.spools.json(&summary)
 }
 
 impl Changes {
@@ -91,15 +95,31 @@ impl Changes {
         let input =
             InputOptions { bipartite: self.bipartite, unweighted, ..InputOptions::default() };
         let mut updater = Updater::new().input(input).compact(self.compact == Some(true));
-        updater = self.remove_nodes.map(nodes).into_iter().fold(updater, Updater::remove_nodes);
-        updater = self.remove.map(edges).into_iter().fold(updater, Updater::remove);
-        updater = self.set.map(edges).into_iter().fold(updater, Updater::set);
-        updater = self.add.map(edges).into_iter().fold(updater, Updater::add);
-        updater = self.add_nodes.map(nodes).into_iter().fold(updater, Updater::add_nodes);
-        updater = self.id.into_iter().fold(updater, Updater::id);
-        updater = self.directed.into_iter().fold(updater, Updater::directed);
-        let duplicates = self.duplicates.as_deref().map(str::parse).transpose()?;
-        Ok(duplicates.into_iter().fold(updater, Updater::duplicates))
+        if let Some(given) = self.remove_nodes {
+            updater = updater.remove_nodes(nodes(given));
+        }
+        if let Some(given) = self.remove {
+            updater = updater.remove(edges(given));
+        }
+        if let Some(given) = self.set {
+            updater = updater.set(edges(given));
+        }
+        if let Some(given) = self.add {
+            updater = updater.add(edges(given));
+        }
+        if let Some(given) = self.add_nodes {
+            updater = updater.add_nodes(nodes(given));
+        }
+        if let Some(given) = self.id {
+            updater = updater.id(given);
+        }
+        if let Some(given) = self.directed {
+            updater = updater.directed(given);
+        }
+        if let Some(given) = self.duplicates {
+            updater = updater.duplicates(given.parse()?);
+        }
+        Ok(updater)
     }
 }
 
@@ -126,8 +146,8 @@ struct NamedParts {
 
 impl<'de> Deserialize<'de> for GivenEdge {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Edges;
-        impl<'de> Visitor<'de> for Edges {
+        struct EdgeVisitor;
+        impl<'de> Visitor<'de> for EdgeVisitor {
             type Value = Edge;
 
             fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -149,11 +169,15 @@ impl<'de> Deserialize<'de> for GivenEdge {
             }
 
             fn visit_map<A: MapAccess<'de>>(self, parts: A) -> Result<Edge, A::Error> {
-                let NamedParts { source, target, weight, probability, layer } =
-                    NamedParts::deserialize(de::value::MapAccessDeserializer::new(parts))?;
-                Ok(Edge { weight, probability, layer, ..Edge::new(source.0, target.0) })
+                let parts = NamedParts::deserialize(de::value::MapAccessDeserializer::new(parts))?;
+                Ok(Edge {
+                    weight: parts.weight,
+                    probability: parts.probability,
+                    layer: parts.layer,
+                    ..Edge::new(parts.source.0, parts.target.0)
+                })
             }
         }
-        deserializer.deserialize_any(Edges).map(Self)
+        deserializer.deserialize_any(EdgeVisitor).map(Self)
     }
 }
