@@ -34,7 +34,7 @@ pub struct Args {
     /// The restart probability
     #[arg(long, default_value_t = ClassifyOptions::new().alpha)]
     alpha: f64,
-    /// The share by which a voter's score may fall short of a labelled node left out
+    /// The share by which a voter may fall short of a node left out, and the winner of another label
     #[arg(long, default_value_t = ClassifyOptions::new().tolerance)]
     tolerance: f64,
     /// Stop walks at nodes with more neighbours than this, which then do not vote

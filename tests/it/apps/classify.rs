@@ -101,3 +101,38 @@ fn labels_that_cannot_be_used_are_refused() {
         assert!(error.contains(cause) && error.contains("labels.tsv"), "{error}");
     }
 }
+
+#[test]
+fn the_default_gives_the_label_of_the_exact_scores() {
+    // With no groups at all, and few voters, who votes decides many labels.
+    for seed in 1..4 {
+        let edges = planted(3, 40, 0.06, 0.06, seed);
+        let label = |node: usize| ["red", "green", "blue"][node / 40];
+        let known = (0..120).step_by(3).map(|node| (node.to_string(), label(node)));
+        let options = ClassifyOptions::new().k(5);
+        let summary = open(&built(&weighted(&edges), "")).classify(known, &options, |outcome| {
+            let ranked = by_ei(&edges, outcome.node.parse().unwrap(), 0.15);
+            let mut votes = [0.0; 3];
+            for (voter, score) in ranked.into_iter().filter(|voter| voter.0 % 3 == 0).take(5) {
+                votes[voter / 40] += score;
+            }
+            let winner = (0..3).max_by(|&a, &b| votes[a].total_cmp(&votes[b])).unwrap();
+            assert_eq!(outcome.label.as_deref(), Some(label(40 * winner)), "{votes:?}");
+            Ok(())
+        });
+        assert!(summary.unwrap().classified > 70);
+    }
+}
+
+#[test]
+fn of_labels_that_tie_the_first_wins() {
+    let ring: Vec<Weighted> = (0..41).map(|at| (at, (at + 1) % 41, 1.0)).collect();
+    let options = ClassifyOptions::new().nodes(["0"]);
+    for labels in [[("38", "a"), ("3", "z")], [("38", "z"), ("3", "a")]] {
+        let voted = open(&built(&weighted(&ring), "")).classify(labels, &options, |outcome| {
+            assert_eq!(outcome.label.as_deref(), Some("a"));
+            Ok(())
+        });
+        assert_eq!(voted.unwrap().classified, 1);
+    }
+}

@@ -1,0 +1,97 @@
+//! One node's vote, and whether its bounds prove the winner: "Votes" in section 1 of
+//! `docs/certificate.md`.
+
+use std::collections::BTreeMap;
+
+use super::labels::KnownLabels;
+use crate::error::Result;
+use crate::proof::Interval;
+use crate::proof::core::rounding::share;
+use crate::solve::Outcome;
+
+/// The votes for one label.
+#[derive(Clone, Copy, Default)]
+struct LabelTotal {
+    estimate: f64,
+    /// Bounds on the sum over the voters that the search has named.
+    among_voters: Interval,
+    /// The least that the true k closest give it.
+    least: f64,
+    /// The most that they give it, less [`Vote::unsure`].
+    most: f64,
+}
+
+pub struct Vote<'a> {
+    totals: BTreeMap<&'a str, LabelTotal>,
+    /// The most that nodes which the search has not named could add to any label.
+    unsure: f64,
+    /// Covers the rounding of the sums.
+    margin: f64,
+}
+
+impl<'a> Vote<'a> {
+    pub fn count(known: &'a KnownLabels, voters: &Outcome) -> Result<Self> {
+        // The bound on the rest leaves out the twins of results, whose scores are those results'.
+        let twins = voters.results.iter().filter(|_| !voters.ties.is_empty());
+        let rest = twins.map(|voter| voter.upper).fold(voters.rest_bound, f64::max);
+        let margin = 1.0 + share(voters.results.len() as u64 + 4);
+        let mut vote = Self { totals: BTreeMap::new(), unsure: 0.0, margin };
+        for voter in &voters.results {
+            let total = vote.totals.entry(known.label_of(voter.node)?).or_default();
+            // A voter too far for its score to be told from 0 still counts, if it is alone.
+            total.estimate += voter.score.max(f64::MIN_POSITIVE);
+            total.among_voters.lower += voter.lower;
+            total.among_voters.upper += voter.upper;
+            if voter.lower > rest {
+                total.least += voter.lower;
+                total.most += voter.upper;
+            } else {
+                total.most += (voter.upper - rest).max(0.0);
+                vote.unsure += rest;
+            }
+        }
+        if !voters.certified {
+            // There may be fewer results than voters.
+            vote.unsure = f64::INFINITY;
+        }
+        Ok(vote)
+    }
+
+    /// The label with the greatest estimate.
+    pub fn leader(&self) -> Option<&'a str> {
+        let totals = self.totals.iter().rev();
+        let (label, _) = totals.max_by(|(_, a), (_, b)| a.estimate.total_cmp(&b.estimate))?;
+        Some(label)
+    }
+
+    /// The first label, by its bytes, of those that the bounds leave level with the leader.
+    pub fn first_of_tied(&self) -> Option<&'a str> {
+        let lead = self.totals[self.leader()?].among_voters.lower;
+        let (label, _) = self.totals.iter().find(|(_, total)| total.among_voters.upper >= lead)?;
+        Some(label)
+    }
+
+    pub fn share_of(&self, label: &str) -> f64 {
+        let all: f64 = self.totals.values().map(|total| total.estimate).sum();
+        self.totals[label].estimate / all
+    }
+
+    /// Whether the leader wins with the exact scores, whichever nodes are the k closest.
+    pub fn is_proved(&self) -> bool {
+        let Some(leader) = self.leader() else { return self.unsure == 0.0 };
+        let strongest = self.rivals_of(leader).map(|rival| rival.most).fold(0.0, f64::max);
+        self.totals[leader].least > (strongest + self.unsure) * self.margin
+    }
+
+    /// Whether no label has more from these voters than the leader, but for the tolerance.
+    pub fn is_won_among_voters(&self, tolerance: f64) -> bool {
+        let Some(leader) = self.leader() else { return true };
+        let lead = self.totals[leader].among_voters.lower;
+        let factor = (1.0 - tolerance) * self.margin;
+        self.rivals_of(leader).all(|rival| factor * rival.among_voters.upper < lead)
+    }
+
+    fn rivals_of(&self, leader: &str) -> impl Iterator<Item = &LabelTotal> {
+        self.totals.iter().filter(move |(label, _)| **label != leader).map(|(_, total)| total)
+    }
+}
