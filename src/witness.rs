@@ -59,6 +59,7 @@ kinds! {
     EiPush,
     EscapeRegion,
     EscapeSweeps,
+    EscapeInverse,
     UncertainWalk,
     /// What the caller is given in the end.
     Answer,

@@ -139,8 +139,8 @@ class GroupProximity(Record):
     from_: Any
     to: Any
     proximity: float
-    lower: float | None
-    upper: float | None
+    lower: float
+    upper: float
     certified: bool
 
 

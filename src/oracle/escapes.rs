@@ -8,11 +8,14 @@ use super::judge::{Tally, holds};
 use super::matrix::{Arcs, Factors, Row, gather, total, transposed};
 use super::wide::{ONE, Wide, ZERO, wide};
 use crate::escape::Escape;
-use crate::solve::escape::chain::Ends;
-use crate::solve::escape::region::{self, Effort};
+use crate::solve::escape::chain::{Cut, Ends};
+use crate::solve::escape::inverse::Inverse;
+use crate::solve::escape::region::{self, WorkLimits};
 use crate::solve::escape::sweeps;
 use crate::store::NodeId;
 use crate::witness::{Claim, Judge, Kind, Subject};
+
+const MOST_INVERTED_NODES: usize = 200;
 
 /// The judge of the walks between two groups, one way.
 struct EscapeJudge {
@@ -53,7 +56,7 @@ fn symmetrized(arcs: &Arcs, beta: Wide) -> Arcs {
 
 /// The mean, over the starts, of the voltage one step on. It is 1 at the goals and 0 at the starts.
 fn probability(mut arcs: Arcs, survival: Wide, ends: &Ends) -> Wide {
-    if let Some((start, goal)) = ends.cut {
+    if let Some(Cut { start, goal }) = ends.cut {
         arcs[start.index()].retain(|arc| arc.0 != goal.index());
     }
     let nodes = || (0..arcs.len() as u32).map(NodeId);
@@ -89,7 +92,7 @@ impl Case {
         let less = |all: &[NodeId], some: &[NodeId]| {
             all.iter().filter(|node| !some.contains(node)).copied().collect()
         };
-        let cut = is_cut.then(|| (from[0], to[0]));
+        let cut = is_cut.then(|| Cut { start: from[0], goal: to[0] });
         let ends = Ends { starts: less(&from, &to), goals: less(&to, &from), cut };
 
         let named = |nodes: &[NodeId]| Vec::from_iter(nodes.iter().map(|at| &names[at.index()]));
@@ -117,12 +120,18 @@ impl Case {
         let mut store = store.clone();
         let chain = escape.begin(&mut store).unwrap();
         let engine = &mut store.engine;
+        if ends.cut.is_none() && names.len() <= MOST_INVERTED_NODES {
+            patience.renew(1);
+            Self::unless_stopped(Inverse::new(engine, &chain, 1).and_then(|inverse| {
+                inverse.between_groups(&inverse.error(engine, &chain)?, &chain, &ends)
+            }));
+        }
         let allowance = |lower: f64| tolerance * lower;
         engine.budget.state = dice.pick(&[600, 3000, 1 << 20]);
         patience.renew(1);
         Self::unless_stopped(match dice.below(3) {
             0 => {
-                let endless = Effort { least: f64::INFINITY, most: f64::INFINITY };
+                let endless = WorkLimits { least: f64::INFINITY, most: f64::INFINITY };
                 region::bound(engine, &chain, &ends, &allowance, endless)
             }
             _ => sweeps::bound(engine, &chain, &ends, &allowance),

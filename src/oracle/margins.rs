@@ -11,7 +11,7 @@ use crate::proof::core::twins;
 use crate::proof::core::twins::Row;
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::measures::composite::{geometric_mean, quotient};
-use crate::proof::measures::escape::{Residuals, Roundings, add_masses};
+use crate::proof::measures::escape::{FirstStep, ListSums, Residuals, Roundings, add_masses};
 use crate::proof::measures::published;
 use crate::proof::measures::published::{Exit, Step, Terms};
 use crate::proof::measures::truncated;
@@ -191,8 +191,9 @@ fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
 #[test]
 fn an_escape_probability_allows_for_its_sums() {
     let ends = |interval: Interval| [interval.lower, interval.upper];
-    assert!(covers(ends(Interval::of_masses([0.5; 2], 0.0, 1000)), 0.5, 1000));
-    assert!(holds(add_masses([0.5; 2], [1e-17; 2]), wide(0.5) + wide(1e-17)));
+    assert!(covers(ends(Interval::of_masses(Interval::exact(0.5), 0.0, 1000)), 0.5, 1000));
+    let sum = add_masses(Interval::exact(0.5), Interval::exact(1e-17));
+    assert!(holds(ends(sum), wide(0.5) + wide(1e-17)));
     for own in 1..20 {
         for rest in [Interval::ZERO, Interval { lower: 0.1, upper: 0.1 }] {
             let mean = (wide(own as f64) * wide(rest.lower) + ONE) / wide(own as f64 + 1.0);
@@ -205,17 +206,18 @@ fn an_escape_probability_allows_for_its_sums() {
         assert!(roundings.step(200) > 200 && roundings.row(200) > 400);
     });
     let residuals = Residuals::default();
-    assert!(covers(ends(residuals.interval(0.5, 0.5, 1000).0), 0.5, 1000));
-    assert!(residuals.interval(0.5, 0.0, 0).0.upper > 0.0);
+    let first = |estimate, roundings| FirstStep { estimate, roundings };
+    assert!(covers(ends(residuals.interval(0.5, first(0.5, 1000)).0), 0.5, 1000));
+    assert!(residuals.interval(0.5, first(0.0, 0)).0.upper > 0.0);
     // A residual that was computed as 0 may be this many roundings of the voltage.
-    let whole = ([0.5, 1.0], 1000);
-    let none = ([0.0; 2], 0);
-    for parts in [[whole, none], [none, whole]] {
+    let whole = ListSums { sums: [0.5, 1.0], roundings: 1000 };
+    let none = ListSums::default();
+    for [major, minor] in [[whole, none], [none, whole]] {
         let mut some = Residuals::default();
         let mut all = Residuals::default();
-        some.add([0.5, 1.0], parts);
+        some.add([0.5, 1.0], major, minor);
         all.merge(some);
-        assert!(covers(ends(all.interval(0.5, 0.5, 0).0), 0.5, 1000));
+        assert!(covers(ends(all.interval(0.5, first(0.5, 0)).0), 0.5, 1000));
     }
 }
 

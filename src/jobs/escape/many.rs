@@ -5,12 +5,16 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::dense::Green;
 use super::options::Escape;
-use super::pair::{Overlap, distinct};
+use super::overlap::Overlap;
+use super::pair::distinct;
 use crate::api::Store;
 use crate::error::{Error, Result, require};
-use crate::store::{Audit, NodeId};
+use crate::proof::Interval;
+use crate::solve::escape::chain::Chain;
+use crate::solve::escape::inverse::Inverse;
+use crate::solve::escape::sweeps;
+use crate::store::{Audit, BUFFERED_BYTES_AN_ARC, NodeId};
 use crate::sys::buffer::Buffer;
 use crate::sys::disk::{Disk, Staged};
 
@@ -68,12 +72,45 @@ pub struct GroupProximity {
     pub to: String,
     /// The escape probability.
     pub proximity: f64,
-    /// A lower bound, unless the value comes from the dense inverse and is exact but for rounding.
-    pub lower: Option<f64>,
-    /// An upper bound, likewise.
-    pub upper: Option<f64>,
-    /// Whether the value is exact, or its bounds met the tolerance.
+    /// The true probability is at least this.
+    pub lower: f64,
+    /// The true probability is at most this.
+    pub upper: f64,
+    /// Whether the bounds met the tolerance, or came within 1e-16.
     pub certified: bool,
+}
+
+/// The nodes that have one label, sorted and distinct.
+struct LabelledGroup {
+    label: String,
+    members: Vec<NodeId>,
+}
+
+#[derive(Clone, Copy)]
+struct GroupPair<'a> {
+    from: &'a LabelledGroup,
+    to: &'a LabelledGroup,
+}
+
+impl GroupPair<'_> {
+    fn all(groups: &[LabelledGroup]) -> impl Iterator<Item = GroupPair<'_>> {
+        groups.iter().flat_map(move |from| groups.iter().map(move |to| GroupPair { from, to }))
+    }
+
+    fn overlap(self) -> Overlap {
+        Overlap::of(&self.from.members, &self.to.members, None)
+    }
+
+    fn answer(self, bounds: Interval, tolerance: f64) -> GroupProximity {
+        GroupProximity {
+            from: self.from.label.clone(),
+            to: self.to.label.clone(),
+            proximity: bounds.estimate(),
+            lower: bounds.lower,
+            upper: bounds.upper,
+            certified: bounds.meets(tolerance),
+        }
+    }
 }
 
 impl Store {
@@ -85,11 +122,11 @@ impl Store {
         self.require_nodes()?;
         let chain = parameters.begin(self)?;
         let nodes = self.metadata().shape.nodes;
-        if Green::bytes(nodes) > self.share() as u64 {
+        if Inverse::bytes(nodes) > self.share() as u64 {
             let what = format!("the matrix between all {nodes} nodes");
-            return Err(too_large(Green::bytes(nodes), &what));
+            return Err(too_large(Inverse::bytes(nodes), &what));
         }
-        let values = Green::new(self, &chain)?.into_proximities();
+        let values = self.invert(&chain)?.into_proximities();
         let reader = &mut self.engine.reader;
         let names = (0..nodes).map(|node| reader.name(NodeId(node))).collect::<Result<_>>()?;
         Ok(Matrix { names, values, audit: reader.audit() })
@@ -118,40 +155,44 @@ impl Store {
     ) -> Result<()> {
         let chain = parameters.begin(self)?;
         let (groups, bytes) = self.gather_groups(members)?;
-        let pairs = groups.iter().flat_map(|from| groups.iter().map(move |to| (from, to)));
-        let arc = |from: &str, to: &str, proximity| {
-            let from = from.to_owned();
-            let to = to.to_owned();
-            GroupProximity { from, to, proximity, lower: None, upper: None, certified: true }
-        };
-        if self.prefers_dense(&groups, bytes) {
-            let green = Green::new(self, &chain)?;
-            return pairs.into_iter().try_for_each(|(from, to)| {
-                self.progress().check()?;
-                let overlap = Overlap::of(from.1, to.1, None);
-                let rest =
-                    if overlap.is_nested() { 0.0 } else { green.between_groups(&overlap.ends) };
-                each(arc(from.0, to.0, overlap.whole(rest)))
-            });
+        let tolerance = parameters.working_tolerance();
+        if !self.prefers_inverse(&groups, bytes) {
+            let work = |store: &mut Store, pair: GroupPair| -> Result<_> {
+                let bounds = pair.overlap().bound(&mut store.engine, &chain, tolerance)?;
+                Ok(pair.answer(bounds, tolerance))
+            };
+            return self.map_pairs(GroupPair::all(&groups), work, |found| each(found?));
         }
-        let tolerance = parameters.share();
-        let work = |store: &mut Store, (from, to): (Group, Group)| -> Result<_> {
-            let bounds =
-                Overlap::of(from.1, to.1, None).bound(&mut store.engine, &chain, tolerance)?;
-            let lower = Some(bounds.lower);
-            let upper = Some(bounds.upper);
-            let certified = bounds.meets(tolerance);
-            Ok(GroupProximity { lower, upper, certified, ..arc(from.0, to.0, bounds.estimate()) })
-        };
-        self.map_pairs(pairs, work, |found| each(found?))
+
+        let inverse = self.invert(&chain)?;
+        let error = inverse.error(&mut self.engine, &chain)?;
+        for pair in GroupPair::all(&groups) {
+            self.progress().check()?;
+            let overlap = pair.overlap();
+            let mut bounds =
+                overlap.bound_by(|ends| inverse.between_groups(&error, &chain, ends))?;
+            // The inverse's error is absolute, so a tiny proximity needs a solve of its own.
+            if !bounds.meets(tolerance) {
+                let solved = overlap.bound(&mut self.engine, &chain, tolerance)?;
+                bounds = bounds.and(solved).checked()?;
+            }
+            each(pair.answer(bounds, tolerance))?;
+        }
+        Ok(())
+    }
+
+    fn invert(&mut self, chain: &Chain) -> Result<Inverse> {
+        self.release();
+        let threads = self.threads();
+        Inverse::new(&mut self.engine, chain, threads)
     }
 
     /// The groups by label, and the bytes that they take.
     fn gather_groups(
         &mut self,
         members: impl Iterator<Item = Result<(impl AsRef<str>, impl Into<String>)>>,
-    ) -> Result<(Groups, u64)> {
-        let mut groups = Groups::new();
+    ) -> Result<(Vec<LabelledGroup>, u64)> {
+        let mut groups = BTreeMap::<String, Vec<NodeId>>::new();
         let mut bytes = 0;
         let mut unknown = 0;
         let mut first_unknown = None;
@@ -181,24 +222,29 @@ impl Store {
             )),
             None => require(!groups.is_empty(), || "there are no groups".into())?,
         }
-        groups.values_mut().for_each(|group| *group = distinct(std::mem::take(group)));
-        Ok((groups, bytes as u64))
+        let group = |(label, members)| LabelledGroup { label, members: distinct(members) };
+        Ok((groups.into_iter().map(group).collect(), bytes as u64))
     }
 
-    fn prefers_dense(&self, groups: &Groups, held: u64) -> bool {
+    /// Whether the inverse fits beside `held` bytes, and is cheaper than bounding each pair.
+    fn prefers_inverse(&self, groups: &[LabelledGroup], held: u64) -> bool {
         /// About how many multiplications in a dense product take as long as bounding one pair
         /// takes for each arc.
         const PRODUCTS_AN_ARC: f64 = 1000.0;
-        let metadata = self.metadata();
+        let nodes = self.metadata().shape.nodes;
+        let arcs = self.metadata().arcs;
+        let sizes = || groups.iter().map(|group| group.members.len());
+        let block_bytes = Inverse::group_bytes(2 * sizes().max().unwrap_or(0));
+        let solve_bytes =
+            sweeps::ample_bytes(&self.engine) + 2 * BUFFERED_BYTES_AN_ARC * arcs as usize;
+        let bytes =
+            Inverse::bytes(nodes).saturating_add(block_bytes.max(solve_bytes as u64) + held);
+
         let count = groups.len() as f64;
-        let nodes = metadata.shape.nodes;
-        let largest = groups.values().map(Vec::len).max().unwrap_or(0);
-        let bytes = Green::bytes(nodes).saturating_add(Green::group_bytes(2 * largest) + held);
-        let blocks: f64 =
-            groups.values().map(|group| (2.0 * group.len() as f64).powi(3) / 3.0).sum();
-        let dense = f64::from(nodes).powi(3) + count * blocks;
-        bytes <= self.share() as u64
-            && dense <= count * count * metadata.arcs as f64 * PRODUCTS_AN_ARC
+        let block_work: f64 = sizes().map(|size| (2.0 * size as f64).powi(3)).sum();
+        let inverse_work = f64::from(nodes).powi(3) + count * block_work;
+        let solve_work = count * count * arcs as f64 * PRODUCTS_AN_ARC;
+        bytes <= self.share() as u64 && inverse_work <= solve_work
     }
 }
 
@@ -207,6 +253,3 @@ pub(super) fn too_large(bytes: u64, what: &str) -> Error {
     // What is not in the share is under a fifth of it, and a fixed reserve.
     Error::needs_memory(what, (bytes / 5).saturating_mul(6).div_ceil(1 << 20) + 12)
 }
-
-type Groups = BTreeMap<String, Vec<NodeId>>;
-type Group<'a> = (&'a String, &'a Vec<NodeId>);

@@ -1,6 +1,9 @@
 //! Direction-aware proximity, from Tong, Koren and Faloutsos, "Fast Direction-Aware Proximity for
 //! Graph Mining": the chance that a walk from one node reaches another before it comes back.
 //!
+//! [`Store::escape`](crate::Store::escape) bounds one such chance. There are also calls for many
+//! pairs, for labelled groups, for all pairs, and for the centre-piece subgraph that joins some nodes.
+//!
 //! ```
 //! use rwdisk::escape::Escape;
 //! # let folder = tempfile::tempdir()?;
@@ -16,9 +19,9 @@
 //! ```
 
 mod centerpiece;
-mod dense;
 mod many;
 mod options;
+mod overlap;
 mod pair;
 #[cfg(test)]
 mod tests;

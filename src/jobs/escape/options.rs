@@ -105,7 +105,7 @@ impl Escape {
     }
 
     /// The tolerance that is worked to.
-    pub(super) fn share(&self) -> f64 {
+    pub(super) fn working_tolerance(&self) -> f64 {
         self.tolerance.max(LEAST_TOLERANCE)
     }
 
@@ -134,6 +134,6 @@ impl Escape {
         let survival = self.survival;
         let witness = self.witness.clone();
         let roundings = Roundings::new(&store.metadata().shape);
-        Ok(Chain { survival, shares: [1.0 - backward, backward], roundings, witness })
+        Ok(Chain { survival, forward: 1.0 - backward, backward, roundings, witness })
     }
 }

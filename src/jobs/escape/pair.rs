@@ -1,16 +1,15 @@
-//! One pair of nodes or groups: which solver answers, overlapping groups, and link prediction.
+//! One pair of nodes or groups: the answer, and what it says of a link between them.
 
 use serde::Serialize;
 
 use super::options::Escape;
+use super::overlap::Overlap;
 use crate::api::Store;
 use crate::error::{Error, Result, require};
 use crate::jobs::shares::USUAL_SHARES;
 use crate::proof::Interval;
-use crate::proof::measures::escape::FLOOR;
 use crate::solve::Engine;
-use crate::solve::escape::chain::{Allowance, Chain, Ends};
-use crate::solve::escape::region::{self, Effort};
+use crate::solve::escape::chain::{Chain, Cut};
 use crate::solve::escape::sweeps;
 use crate::store::{Audit, NodeId};
 
@@ -89,55 +88,26 @@ impl Store {
         require(!escape.ignore_link || from.len() + to.len() == 2, || {
             "--ignore-link needs one node on each side".into()
         })?;
-        let cut = (escape.ignore_link && from != to).then(|| (from[0], to[0]));
+        let has_cut = escape.ignore_link && from != to;
+        let cut = has_cut.then(|| Cut { start: from[0], goal: to[0] });
+        let tolerance = escape.working_tolerance();
+        let mut pair = PairSolver { engine, chain, tolerance, cut, certified: true };
 
-        let tolerance = escape.share();
-        let mut certified = true;
-        let mut measure = |engine: &mut Engine, from: &[NodeId], to: &[NodeId], cut| -> Result<_> {
-            let bounds = Overlap::of(from, to, cut).bound(engine, &chain, tolerance)?;
-            certified &= bounds.meets(tolerance);
-            Ok(bounds)
-        };
-        let there = measure(engine, &from, &to, cut)?;
-        let cut_back = cut.map(|(a, b)| (b, a));
-        let mut link = None;
-        if escape.both_ways || escape.expand {
-            let back = measure(engine, &to, &from, cut_back)?;
-            let mut ways = [there, back];
-            if escape.expand {
-                let from = neighbourhood(engine, &from, cut)?;
-                let to = neighbourhood(engine, &to, cut_back)?;
-                ways = [measure(engine, &from, &to, cut)?, measure(engine, &to, &from, cut_back)?];
-            }
-            link = Some(Link {
-                reverse: back.estimate(),
-                reverse_lower: back.lower,
-                reverse_upper: back.upper,
-                link_score: ways[0].estimate() + ways[1].estimate(),
-                expand: escape.expand,
-                direction: match () {
-                    () if there.lower > back.upper => Heading::Forward,
-                    () if back.lower > there.upper => Heading::Backward,
-                    () => Heading::Even,
-                },
-            });
-        }
-        let Escape { from, to, survival, symmetrize, tolerance, .. } = escape.clone();
-        let proximity = there.estimate();
-        let Interval { lower, upper } = there;
-        let audit = engine.reader.audit();
+        let there = pair.forward(&from, &to)?;
+        let wants_link = escape.both_ways || escape.expand;
+        let link = wants_link.then(|| pair.link(escape, &from, &to, there)).transpose()?;
         Ok(Proximity {
-            from,
-            to,
-            survival,
-            symmetrize,
-            tolerance,
-            proximity,
-            lower,
-            upper,
-            certified,
+            from: escape.from.clone(),
+            to: escape.to.clone(),
+            survival: escape.survival,
+            symmetrize: escape.symmetrize,
+            tolerance: escape.tolerance,
+            proximity: there.estimate(),
+            lower: there.lower,
+            upper: there.upper,
+            certified: pair.certified,
             link,
-            audit,
+            audit: pair.engine.reader.audit(),
         })
     }
 
@@ -158,8 +128,67 @@ impl Store {
         work: impl Fn(&mut Store, T) -> U + Sync,
         sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
-        let ample = sweeps::appetite(&self.engine).saturating_mul(5) / 4;
+        let ample = sweeps::ample_share(&self.engine);
         self.map_alike(pairs, ample.min(self.share() / USUAL_SHARES), work, sink)
+    }
+}
+
+/// Bounds the proximities behind one answer.
+struct PairSolver<'a> {
+    engine: &'a mut Engine,
+    chain: Chain,
+    tolerance: f64,
+    cut: Option<Cut>,
+    /// Whether all the bounds so far have met the tolerance.
+    certified: bool,
+}
+
+impl PairSolver<'_> {
+    fn forward(&mut self, from: &[NodeId], to: &[NodeId]) -> Result<Interval> {
+        self.bound(Overlap::of(from, to, self.cut))
+    }
+
+    fn backward(&mut self, from: &[NodeId], to: &[NodeId]) -> Result<Interval> {
+        self.bound(Overlap::of(to, from, self.cut.map(Cut::reversed)))
+    }
+
+    fn bound(&mut self, groups: Overlap) -> Result<Interval> {
+        let bounds = groups.bound(self.engine, &self.chain, self.tolerance)?;
+        self.certified &= bounds.meets(self.tolerance);
+        Ok(bounds)
+    }
+
+    /// `there` bounds the way forward.
+    fn link(
+        &mut self,
+        escape: &Escape,
+        from: &[NodeId],
+        to: &[NodeId],
+        there: Interval,
+    ) -> Result<Link> {
+        let back = self.backward(from, to)?;
+        let link_score = if escape.expand {
+            let from = neighbourhood(self.engine, from, self.cut)?;
+            let to = neighbourhood(self.engine, to, self.cut.map(Cut::reversed))?;
+            self.forward(&from, &to)?.estimate() + self.backward(&from, &to)?.estimate()
+        } else {
+            there.estimate() + back.estimate()
+        };
+        let direction = if there.lower > back.upper {
+            Heading::Forward
+        } else if back.lower > there.upper {
+            Heading::Backward
+        } else {
+            Heading::Even
+        };
+        Ok(Link {
+            reverse: back.estimate(),
+            reverse_lower: back.lower,
+            reverse_upper: back.upper,
+            link_score,
+            expand: escape.expand,
+            direction,
+        })
     }
 }
 
@@ -170,20 +199,20 @@ pub(super) fn distinct(mut nodes: Vec<NodeId>) -> Vec<NodeId> {
 }
 
 /// A group, with every node that has an arc to it or from it.
-fn neighbourhood(
-    engine: &mut Engine,
-    group: &[NodeId],
-    cut: Option<(NodeId, NodeId)>,
-) -> Result<Vec<NodeId>> {
-    let inward = f64::from(engine.reader.metadata().shape.directed);
-    let (roundings, witness) = Default::default();
-    let either_way = Chain { survival: 1.0, shares: [1.0, inward], roundings, witness };
+fn neighbourhood(engine: &mut Engine, group: &[NodeId], cut: Option<Cut>) -> Result<Vec<NodeId>> {
+    let either_way = Chain {
+        survival: 1.0,
+        forward: 1.0,
+        backward: f64::from(engine.reader.metadata().shape.directed),
+        roundings: Default::default(),
+        witness: Default::default(),
+    };
     // Both neighbourhoods, their copies and a region's table of them share the filters' memory.
     let mut nodes = group.to_vec();
     let most = engine.budget.filter / 64;
     for &node in group {
         either_way.steps(&mut engine.reader, node, |next, _| {
-            if cut != Some((node, next)) && nodes.len() <= most {
+            if cut != Some(Cut { start: node, goal: next }) && nodes.len() <= most {
                 nodes.push(next);
             }
         })?;
@@ -192,64 +221,4 @@ fn neighbourhood(
         return Err(Error::Limit("a neighbourhood has too many nodes; raise --memory".into()));
     }
     Ok(distinct(nodes))
-}
-
-/// Two groups, less the nodes that they share. A walk from one of those has arrived already, and to
-/// other walks they are nodes like any other.
-pub(super) struct Overlap {
-    pub ends: Ends,
-    shared: usize,
-}
-
-impl Overlap {
-    /// The groups are sorted and distinct.
-    pub fn of(from: &[NodeId], to: &[NodeId], cut: Option<(NodeId, NodeId)>) -> Self {
-        let less = |group: &[NodeId], other: &[NodeId]| -> Vec<NodeId> {
-            group.iter().filter(|node| other.binary_search(node).is_err()).copied().collect()
-        };
-        let ends = Ends { starts: less(from, to), goals: less(to, from), cut };
-        Self { shared: from.len() - ends.starts.len(), ends }
-    }
-
-    /// Whether one group holds the other, so that no walk need be followed.
-    pub fn is_nested(&self) -> bool {
-        self.ends.starts.is_empty() || self.ends.goals.is_empty()
-    }
-
-    /// The whole groups' proximity, given that of the rest.
-    pub fn whole(&self, rest: f64) -> f64 {
-        let own = self.ends.starts.len() as f64;
-        let shared = self.shared as f64;
-        if self.shared == 0 { rest } else { (own * rest + shared) / (own + shared) }
-    }
-
-    pub fn bound(&self, engine: &mut Engine, chain: &Chain, tolerance: f64) -> Result<Interval> {
-        let own = self.ends.starts.len();
-        let head_start = self.shared as f64 / own as f64;
-        let allowance = |lower: f64| 0.999 * (tolerance * (lower + head_start)).max(FLOOR);
-        let rest = match self.is_nested() {
-            true => Interval::ZERO,
-            false => solve(engine, chain, &self.ends, &allowance)?,
-        };
-        Ok(rest.with_shared(own, self.shared))
-    }
-}
-
-/// Grows a region for as long as that promises to be cheaper than sweeps, and then sweeps.
-pub(super) fn solve(
-    engine: &mut Engine,
-    chain: &Chain,
-    ends: &Ends,
-    allowance: Allowance,
-) -> Result<Interval> {
-    let fits = sweeps::appetite(engine) <= engine.sweep_room();
-    // Some twenty sweeps settle a pair, and pushing along an arc costs ten times sweeping it.
-    // Sweeps that decode the store each time, or go through scratch files, are slower.
-    let most = if fits { 2.0 } else { 16.0 } * engine.reader.metadata().arcs as f64;
-    let effort = Effort { least: (most / 128.0).max(4096.0), most };
-    let local = region::bound(engine, chain, ends, allowance, effort)?;
-    if local.width() <= allowance(local.lower) {
-        return local.checked();
-    }
-    local.and(sweeps::bound(engine, chain, ends, allowance)?).checked()
 }

@@ -3,11 +3,11 @@
 use proptest::prelude::*;
 
 use super::Escape;
-use super::dense::Green;
 use crate::proof::Interval;
 use crate::proof::measures::escape::FLOOR;
 use crate::solve::escape::chain::Ends;
-use crate::solve::escape::region::{self, Effort};
+use crate::solve::escape::inverse::Inverse;
+use crate::solve::escape::region::{self, WorkLimits};
 use crate::solve::escape::sweeps;
 use crate::store::NodeId;
 use crate::{Builder, OpenOptions};
@@ -37,12 +37,16 @@ proptest! {
         let mut store = OpenOptions::new().buffer_pages(buffer_pages).open(path).unwrap();
         let chain = Escape::default().survival(survival).symmetrize(symmetrize).begin(&mut store).unwrap();
         let ends = Ends { starts: vec![NodeId(0), NodeId(3)], goals: vec![NodeId(5)], cut: None };
-        let truth = Green::new(&mut store, &chain).unwrap().between_groups(&ends);
+        let inverse = Inverse::new(&mut store.engine, &chain, 1).unwrap();
+        let error = inverse.error(&mut store.engine, &chain).unwrap();
+        let inverted = inverse.between_groups(&error, &chain, &ends).unwrap();
+        prop_assert!(inverted.width() < 1e-9, "{inverted:?}");
+        let truth = inverted.lower.midpoint(inverted.upper);
 
         let allowance = |lower: f64| (1e-3 * lower).max(FLOOR);
-        let holds = |bounds: Interval| bounds.lower <= truth + 1e-13 && truth - 1e-13 <= bounds.upper;
+        let holds = |bounds: Interval| bounds.and(inverted).width() >= 0.0;
         let engine = &mut store.engine;
-        let endless = Effort { least: f64::INFINITY, most: f64::INFINITY };
+        let endless = WorkLimits { least: f64::INFINITY, most: f64::INFINITY };
         let mut found = vec![region::bound(engine, &chain, &ends, &allowance, endless).unwrap()];
         // With the last, the columns and the tables go to disk.
         for memory in [1 << 20, 20_000, 600] {

@@ -12,8 +12,33 @@ use crate::sys::each;
 /// Bounds closer than this are close enough, however small the probability.
 pub const FLOOR: f64 = 1e-16;
 
-/// Something of the voltages, and the same of the visits.
+/// The two lanes that sweeps work on together.
 pub type Pair = [f64; 2];
+/// The lane of a node's voltage, and that of its visits over its degree.
+pub const VOLTAGE: usize = 0;
+pub const VISITS: usize = 1;
+
+/// What the two kinds of list count for in `c·W`. In `c·Wᵀ` they change places.
+#[derive(Clone, Copy, Default)]
+pub struct ListShares {
+    /// The kind that counts for more, or the only one.
+    pub major: f64,
+    pub minor: f64,
+}
+
+/// `direct + aᵀv̂`, and the roundings that it has been through.
+#[derive(Clone, Copy)]
+pub struct FirstStep {
+    pub estimate: f64,
+    pub roundings: u64,
+}
+
+/// One kind of list's part of the right-hand side of a node's two equations.
+#[derive(Clone, Copy, Default)]
+pub struct ListSums {
+    pub sums: Pair,
+    pub roundings: u64,
+}
 
 /// What an interval means as bounds on a probability.
 impl Interval {
@@ -35,7 +60,9 @@ impl Interval {
 
     /// The mean over `own` starts with these bounds, and `shared` starts that have arrived already.
     pub fn with_shared(self, own: usize, shared: usize) -> Self {
-        let (own, shared, all) = (own as f64, shared as f64, (own + shared) as f64);
+        let all = (own + shared) as f64;
+        let own = own as f64;
+        let shared = shared as f64;
         if shared == 0.0 {
             return self;
         } else if self == Self::ZERO {
@@ -45,21 +72,28 @@ impl Interval {
             let lower = if excess > 0.0 { mean.next_down() } else { mean };
             return Self { lower, upper: if excess < 0.0 { mean.next_up() } else { mean } };
         }
-        let [lower, upper] = outward([self.lower, self.upper].map(|p| (own * p + shared) / all), 4);
-        Self { lower, upper: upper.min(1.0) }
+        let lower = (own * self.lower + shared) / all;
+        let upper = (own * self.upper + shared) / all;
+        rounded_outward(Self { lower, upper }, 4).and(Self::UNKNOWN)
     }
 
     /// From bounds on the mass that has arrived, and on the chance that is still open.
-    pub fn of_masses(arrived: [f64; 2], open: f64, roundings: u64) -> Self {
-        let [lower, upper] = outward([arrived[0], arrived[1] + open], roundings + 2);
-        Self { lower, upper: upper.min(1.0) }
+    pub fn of_masses(arrived: Self, open: f64, roundings: u64) -> Self {
+        let bounds = Self { lower: arrived.lower, upper: arrived.upper + open };
+        rounded_outward(bounds, roundings + 2).and(Self::UNKNOWN)
     }
+}
+
+/// Moves bounds on a mass outward, past this many roundings and any underflow.
+#[inline]
+pub fn rounded_outward(mass: Interval, roundings: u64) -> Interval {
+    outward(mass.into(), roundings).into()
 }
 
 /// The sum of two masses, each kept rounded down and rounded up.
 #[inline]
-pub fn add_masses(one: [f64; 2], other: [f64; 2]) -> [f64; 2] {
-    outward([one[0] + other[0], one[1] + other[1]], 2)
+pub fn add_masses(one: Interval, other: Interval) -> Interval {
+    rounded_outward(one + other, 2)
 }
 
 /// How many roundings the steps of a walk on one store go through.
@@ -96,92 +130,118 @@ impl Roundings {
     }
 }
 
+/// The sizes of the negative and the positive part of a vector.
+#[derive(Clone, Copy, Default)]
+struct SignedParts {
+    below: f64,
+    above: f64,
+}
+
 /// The residuals of an estimate of the voltages, r, and of one of the visits, t.
 #[derive(Clone, Default)]
 pub struct Residuals {
-    /// The most by which r is below 0 and above it, and the sums of t's two parts.
-    r: [f64; 2],
-    t: [f64; 2],
-    /// How much of r and of t is rounding.
-    rounded: [f64; 2],
+    /// The most by which r is below 0, and above it.
+    r: SignedParts,
+    /// The sums of t's two parts.
+    t: SignedParts,
+    /// How much of each is rounding.
+    r_rounding: f64,
+    t_rounding: f64,
     /// `ŷᵀr`, `ŷᵀ|r|`, and the most by which rounding in r has moved the first.
     correction: f64,
-    size: f64,
-    noise: f64,
+    correction_size: f64,
+    correction_error: f64,
     most_roundings: u64,
     nodes: u64,
 }
 
 impl Residuals {
-    /// Takes a run of nodes. Its table holds v̂ and `ŷ/d`, and its degrees are `±d`, or 0 where the
-    /// values are fixed. Its lists count for `near` in `c·W`. On a directed store the other lists
-    /// count for `far`, and `others` has their sums. In `c·Wᵀ` the two change places.
-    pub fn measure(&mut self, mut run: Run, others: &[Pair], [near, far]: Pair, walk: Roundings) {
-        let is_alone = others.is_empty();
+    /// Takes a run of nodes with their major lists. Its table holds v̂ and `ŷ/d`, and its degrees are
+    /// `±d`, or 0 where the values are fixed. `minor_sums` is empty if the store is undirected.
+    pub fn measure(
+        &mut self,
+        mut run: Run,
+        minor_sums: &[Pair],
+        shares: ListShares,
+        roundings: Roundings,
+    ) {
+        let is_undirected = minor_sums.is_empty();
+        let visits_share = if is_undirected { shares.major } else { shares.minor };
         run.rows.each_row::<f64, f64, 2>(|row, sums, own| {
             let degree = run.degrees[row.node].abs();
             if degree == 0.0 {
                 return;
             }
-            let (here, there) = if is_alone {
-                ([near * sums[0] / degree, near * sums[1]], [0.0; 2])
-            } else {
-                let other = others[row.node];
-                (
-                    [near * sums[0] / degree, far * sums[1]],
-                    [far * other[0] / degree, near * other[1]],
-                )
+            let major = ListSums {
+                sums: [shares.major * sums[VOLTAGE] / degree, visits_share * sums[VISITS]],
+                roundings: roundings.swept(row.arcs),
             };
-            let now = [own[0], own[1] * degree];
-            self.add(now, [(here, walk.swept(row.arcs)), (there, walk.swept(u64::MAX))]);
+            let other = if is_undirected { [0.0; 2] } else { minor_sums[row.node] };
+            let minor = ListSums {
+                sums: [shares.minor * other[VOLTAGE] / degree, shares.major * other[VISITS]],
+                roundings: roundings.swept(u64::MAX),
+            };
+            self.add([own[VOLTAGE], own[VISITS] * degree], major, minor);
         });
     }
 
-    /// Takes a node's v̂ and ŷ, and what their equations give, in two parts with the roundings of
-    /// each. None is negative.
+    /// Takes a node's v̂ and ŷ, and what their equations give. No number is negative.
     #[inline]
-    pub fn add(&mut self, now: Pair, [(here, roundings), (there, most)]: [(Pair, u64); 2]) {
-        let [r, t] = each::<f64, 2>(|lane| here[lane] + there[lane] - now[lane]);
-        let off = each::<f64, 2>(|lane| {
-            share(roundings) * (here[lane] + now[lane]) + share(most) * there[lane]
+    pub fn add(&mut self, values: Pair, major: ListSums, minor: ListSums) {
+        let [r, t] = each::<f64, 2>(|lane| major.sums[lane] + minor.sums[lane] - values[lane]);
+        let [r_error, t_error] = each::<f64, 2>(|lane| {
+            share(major.roundings) * (major.sums[lane] + values[lane])
+                + share(minor.roundings) * minor.sums[lane]
         });
-        self.r = [self.r[0].max(off[0] - r), self.r[1].max(off[0] + r)];
-        self.t = [self.t[0] + (off[1] - t).max(0.0), self.t[1] + (off[1] + t).max(0.0)];
-        self.rounded = [self.rounded[0].max(off[0]), self.rounded[1] + off[1]];
-        self.correction += now[1] * r;
-        self.size += now[1] * r.abs();
-        self.noise += now[1] * off[0];
-        self.most_roundings = self.most_roundings.max(roundings).max(most);
+        self.r.below = self.r.below.max(r_error - r);
+        self.r.above = self.r.above.max(r_error + r);
+        self.t.below += (t_error - t).max(0.0);
+        self.t.above += (t_error + t).max(0.0);
+        self.r_rounding = self.r_rounding.max(r_error);
+        self.t_rounding += t_error;
+        self.correction += values[VISITS] * r;
+        self.correction_size += values[VISITS] * r.abs();
+        self.correction_error += values[VISITS] * r_error;
+        self.most_roundings = self.most_roundings.max(major.roundings).max(minor.roundings);
         self.nodes += 1;
     }
 
     /// Takes in the residuals of other nodes.
     pub fn merge(&mut self, other: Self) {
-        self.r = [0, 1].map(|part| self.r[part].max(other.r[part]));
-        self.t = [0, 1].map(|part| self.t[part] + other.t[part]);
-        self.rounded = [self.rounded[0].max(other.rounded[0]), self.rounded[1] + other.rounded[1]];
+        self.r.below = self.r.below.max(other.r.below);
+        self.r.above = self.r.above.max(other.r.above);
+        self.t.below += other.t.below;
+        self.t.above += other.t.above;
+        self.r_rounding = self.r_rounding.max(other.r_rounding);
+        self.t_rounding += other.t_rounding;
         self.correction += other.correction;
-        self.size += other.size;
-        self.noise += other.noise;
+        self.correction_size += other.correction_size;
+        self.correction_error += other.correction_error;
         self.most_roundings = self.most_roundings.max(other.most_roundings);
         self.nodes += other.nodes;
     }
 
-    /// The bounds, and about how much of their width is due to rounding. `first` is `direct + aᵀv̂`,
-    /// and has been through this many roundings.
-    pub fn interval(&self, survival: f64, first: f64, roundings: u64) -> (Interval, f64) {
-        let start = share(roundings);
-        let sums = share(self.nodes + self.most_roundings + 16);
-        // The starts' degrees were rounded too, which moves a, and so t, by that share of 1.
+    /// The bounds, and about how much of their width is due to rounding.
+    pub fn interval(&self, survival: f64, first: FirstStep) -> (Interval, f64) {
+        let first_margin = share(first.roundings);
+        let sum_margin = share(self.nodes + self.most_roundings + 16);
         let r = self.r;
-        let t = self.t.map(|sum| sum + start);
-        let noise = self.noise + first * start + sums * self.size + NEGLIGIBLE;
-        let reach = (1.0 + sums) / (1.0 - survival);
-        let [below, above] =
-            [t[1] * r[0] + t[0] * r[1], t[1] * r[1] + t[0] * r[0]].map(|error| error * reach);
-        let middle = first + self.correction;
-        let bounds = Interval { lower: middle - below - noise, upper: middle + above + noise };
-        let rounded = 2.0 * noise + 16.0 * reach * self.rounded[0] * (self.rounded[1] + start);
-        (Interval::UNKNOWN.and(bounds), rounded)
+        // The starts' degrees were rounded too, which moves a, and so t, by that share of 1.
+        let t =
+            SignedParts { below: self.t.below + first_margin, above: self.t.above + first_margin };
+        let gain = (1.0 + sum_margin) / (1.0 - survival);
+        let below = (t.above * r.below + t.below * r.above) * gain;
+        let above = (t.above * r.above + t.below * r.below) * gain;
+
+        let middle = first.estimate + self.correction;
+        let middle_error = self.correction_error
+            + first.estimate * first_margin
+            + sum_margin * self.correction_size
+            + NEGLIGIBLE;
+        let lower = middle - below - middle_error;
+        let upper = middle + above + middle_error;
+        let rounding =
+            2.0 * middle_error + 16.0 * gain * self.r_rounding * (self.t_rounding + first_margin);
+        (Interval::UNKNOWN.and(Interval { lower, upper }), rounding)
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod composite;
 pub mod escape;
+pub mod escape_inverse;
 pub mod published;
 pub mod truncated;
 pub mod uncertain;

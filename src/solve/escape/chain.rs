@@ -9,12 +9,29 @@ use crate::proof::measures::escape::Roundings;
 use crate::store::{Direction, NodeId, Reader};
 use crate::witness::{Claim, Kind, Subject, Witness};
 
+/// A node's row of W.
+#[derive(Clone, Copy, Default)]
+pub struct RowSum {
+    pub weight: f64,
+    pub arcs: usize,
+}
+
+/// How walks leave one start.
+#[derive(Clone, Copy, Default)]
+pub struct Departure {
+    /// The chance of a first step for each chance_a_weight of its weight, survival aside.
+    pub chance_a_weight: f64,
+    pub arcs: usize,
+}
+
 #[derive(Clone, Debug)]
 pub struct Chain {
     /// c.
     pub survival: f64,
-    /// What an out-arc and an in-arc count for: 1 − β and β, or 1 and 0 on an undirected store.
-    pub shares: [f64; 2],
+    /// What an out-arc counts for: 1 − β, or 1 on an undirected store.
+    pub forward: f64,
+    /// What an in-arc counts for: β, or 0 on an undirected store.
+    pub backward: f64,
     pub roundings: Roundings,
     pub witness: Witness,
 }
@@ -26,21 +43,21 @@ impl Chain {
         self.witness.report(kind, Subject::Closeness, Claim::Escape([lower, upper]));
     }
 
-    /// A node's row of W in sum, and how many steps it has.
-    pub fn degree(&self, reader: &mut Reader, node: NodeId) -> Result<(f64, usize)> {
-        let mut degree = 0.0;
-        let mut steps = 0;
+    pub fn degree(&self, reader: &mut Reader, node: NodeId) -> Result<RowSum> {
+        let mut sum = RowSum::default();
         for (direction, share) in self.lists() {
             reader.visit(direction, node, |list| {
-                degree += share * list.total();
-                steps += list.targets().len();
+                sum.weight += share * list.total();
+                sum.arcs += list.targets().len();
             })?;
         }
-        Ok((degree, steps))
+        Ok(sum)
     }
 
+    /// The kinds of list that the walk follows, each with what its arcs count for.
     fn lists(&self) -> impl Iterator<Item = (Direction, f64)> {
-        [Direction::Out, Direction::In].into_iter().zip(self.shares).filter(|list| list.1 > 0.0)
+        let lists = [(Direction::Out, self.forward), (Direction::In, self.backward)];
+        lists.into_iter().filter(|&(_, share)| share > 0.0)
     }
 
     /// Shows `each` every step that the walk can take from `node`, with its weight in W. A node at
@@ -68,8 +85,20 @@ pub struct Ends {
     /// Sorted and distinct, as `goals` is.
     pub starts: Vec<NodeId>,
     pub goals: Vec<NodeId>,
-    /// If set, the arcs between this start and this goal are taken to be absent.
-    pub cut: Option<(NodeId, NodeId)>,
+    pub cut: Option<Cut>,
+}
+
+/// A start and a goal, the arcs between which are taken to be absent.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Cut {
+    pub start: NodeId,
+    pub goal: NodeId,
+}
+
+impl Cut {
+    pub fn reversed(self) -> Self {
+        Self { start: self.goal, goal: self.start }
+    }
 }
 
 impl Ends {
@@ -78,32 +107,31 @@ impl Ends {
         Self { starts: vec![node], goals: vec![node], cut: None }
     }
 
-    /// Shows `each` the first steps from `start`, each with its chance among all first steps, and
-    /// returns the chance for a unit of weight, survival aside, and the number of steps.
+    /// Shows `each` the first steps from `start`, each with its chance among all first steps.
     pub fn first_steps(
         &self,
         chain: &Chain,
         reader: &mut Reader,
         start: NodeId,
         mut each: impl FnMut(NodeId, f64),
-    ) -> Result<(f64, usize)> {
-        let is_kept = |next: NodeId| self.cut != Some((start, next));
+    ) -> Result<Departure> {
+        let is_kept = |next: NodeId| self.cut != Some(Cut { start, goal: next });
         let mut degree = 0.0;
-        let mut steps = 0;
+        let mut arcs = 0;
         chain.steps(reader, start, |next, weight| {
             degree += if is_kept(next) { weight } else { 0.0 };
-            steps += 1;
+            arcs += 1;
         })?;
         if degree == 0.0 {
-            return Ok((0.0, 0));
+            return Ok(Departure::default());
         }
-        let unit = 1.0 / (degree * self.starts.len() as f64);
+        let chance_a_weight = 1.0 / (degree * self.starts.len() as f64);
         chain.steps(reader, start, |next, weight| {
             if is_kept(next) {
-                each(next, chain.survival * unit * weight);
+                each(next, chain.survival * chance_a_weight * weight);
             }
         })?;
-        Ok((unit, steps))
+        Ok(Departure { chance_a_weight, arcs })
     }
 }
 

@@ -7,19 +7,21 @@
 //! ```
 //!
 //! where a is the first step from the starts and b the last step to a goal. One Gauss–Seidel sweep
-//! updates both, and a [`Mixer`] mixes the last few. Their [`Residuals`] give bounds that are as far
-//! apart as a product of two small numbers.
+//! updates both, and Anderson acceleration mixes the last few. The gap between the bounds is about
+//! the product of the two residuals, so each needs only half the digits. Sweeps stop once that gap is
+//! allowed, or is all rounding.
 //!
 //! Memory: 24 bytes a node for each of the [`Sides`], 32 for their columns, 80 to 160 for the mixing,
-//! and then the decoded rows.
-//! What does not fit goes to scratch files or is read again, the last named first.
+//! and then the decoded rows. What does not fit goes to scratch files, the last named first.
+
+use std::sync::Mutex;
 
 use super::chain::{Allowance, Chain, Ends};
-use super::mixing::Mixer;
-use super::sides::{Sides, VOLTAGE};
+use super::mixing::PairMixer;
+use super::sides::Sides;
 use crate::error::Result;
 use crate::proof::Interval;
-use crate::proof::measures::escape::Pair;
+use crate::proof::measures::escape::{FirstStep, Pair, VISITS, VOLTAGE};
 use crate::solve::Engine;
 use crate::solve::kernel::anderson::runs;
 use crate::spill::Column;
@@ -27,9 +29,19 @@ use crate::store::{NodeId, Reader};
 use crate::sys::threads::lock;
 use crate::witness::Kind;
 
-/// Mixing must beat plain sweeps' worst case over this many, and may fail to a few times.
-const TRIAL: u32 = 32;
-const TRIALS: u32 = 4;
+/// Over each trial of this many sweeps, mixing must beat the worst case of plain sweeps.
+const TRIAL_SWEEPS: u32 = 32;
+/// After it has failed this many trials, sweeps go on without it.
+const MOST_FAILED_TRIALS: u32 = 4;
+/// Once the error has fallen by e to this power, nothing but rounding is left.
+const FULL_FALL: f64 = 60.0;
+/// The width of the bounds is first reckoned at this multiple of the forecast, and never at more
+/// than the second.
+const FIRST_CAUTION: f64 = 0.25;
+const MOST_CAUTION: f64 = 1e3;
+/// Single precision keeps the mixing from making smaller changes than these.
+const LEAST_VOLTAGE_CHANGE: f64 = 1e-14;
+const LEAST_VISITS_CHANGE: f64 = 1e-12;
 
 /// Bounds that meet `allowance`, unless rounding keeps them from it.
 pub fn bound(
@@ -38,148 +50,212 @@ pub fn bound(
     ends: &Ends,
     allowance: Allowance,
 ) -> Result<Interval> {
-    let bounds = Voltages::new(engine, chain, ends).and_then(|it| it.bound(engine, allowance));
+    let iteration = Iteration::new(engine, chain, ends);
+    let bounds = iteration.and_then(|iteration| iteration.bound(engine, allowance));
     engine.release_workspace();
     bounds
 }
 
-/// Sweeps until little but rounding changes. Shows `each` the probability, and every node's voltage
-/// and visits in order.
-pub fn settle(
+/// The errors at which [`solve`] stops: in any one voltage, and in all the visits together.
+#[derive(Clone, Copy)]
+pub struct ErrorLimits {
+    pub voltage: f64,
+    pub visits: f64,
+}
+
+/// Every node's voltage and visits. They have no bounds.
+pub struct Solution {
+    pub probability: f64,
+    values: Mutex<Column<Pair>>,
+}
+
+/// Sweeps until the changes, kept up for a walk's expected length, are within the limits.
+pub fn solve(
     engine: &mut Engine,
     chain: &Chain,
     ends: &Ends,
-    each: impl FnMut(f64, Pair),
-) -> Result<()> {
-    let done = Voltages::new(engine, chain, ends).and_then(|it| it.settle(engine, each));
+    limits: ErrorLimits,
+) -> Result<Solution> {
+    let iteration = Iteration::new(engine, chain, ends);
+    let solution = iteration.and_then(|iteration| iteration.solve(engine, limits));
     engine.release_workspace();
-    done
+    solution
+}
+
+impl Solution {
+    /// Shows `each` every node's voltage and visits, in order.
+    pub fn each_node(self, engine: &Engine, mut each: impl FnMut(f64, f64)) -> Result<()> {
+        let values = lock(&self.values);
+        let mut space = Vec::new();
+        for run in runs(engine.reader.metadata().shape.nodes) {
+            for pair in values.read(run, &mut space)? {
+                each(pair[VOLTAGE], pair[VISITS]);
+            }
+        }
+        Ok(())
+    }
 }
 
 /// The bytes with which sweeps would need no scratch file, and would read the store only once.
-pub fn appetite(engine: &Engine) -> usize {
+pub fn ample_bytes(engine: &Engine) -> usize {
     let nodes = engine.reader.metadata().shape.nodes;
-    let columns = Sides::COLUMN_BYTES * nodes as usize + Mixer::appetite(nodes);
-    Sides::appetite(&engine.reader, engine.sweep_room())[1] + columns
+    let columns = Sides::COLUMN_BYTES * nodes as usize + PairMixer::most_bytes(nodes);
+    Sides::memory_needs(&engine.reader, engine.sweep_room()).with_rows + columns
 }
 
-struct Voltages<'a> {
+/// The share of memory that leaves a handle [`ample_bytes`] for its sweeps.
+pub fn ample_share(engine: &Engine) -> usize {
+    ample_bytes(engine).saturating_mul(5) / 4
+}
+
+/// How much one sweep has moved the values.
+#[derive(Clone, Copy)]
+struct Movement {
+    /// The largest change in a voltage.
+    voltage: f64,
+    /// The sum of the changes in the visits.
+    visits: f64,
+}
+
+struct Iteration<'a> {
     chain: &'a Chain,
     ends: &'a Ends,
     sides: Sides,
-    mixer: Mixer,
-    done: u32,
-    /// The change at the start of this trial of the mixing, and the trials that it has failed.
-    trial: (f64, u32),
+    mixer: PairMixer,
+    sweeps: u32,
+    /// The movement at the start of the mixing's present trial.
+    movement_before_trial: f64,
+    failed_trials: u32,
 }
 
-impl<'a> Voltages<'a> {
+impl<'a> Iteration<'a> {
     /// This may borrow from the buffer, until the engine's workspace is released.
     fn new(engine: &mut Engine, chain: &'a Chain, ends: &'a Ends) -> Result<Self> {
-        if appetite(engine) > engine.budget.state / 2 {
+        if ample_bytes(engine) > engine.budget.state / 2 {
             engine.borrow_buffer();
         }
         let nodes = engine.reader.metadata().shape.nodes;
-        let bytes = engine.sweep_room();
-        let [least, ample] = Sides::appetite(&engine.reader, bytes);
-        let mut held = 0;
         let budget = &engine.budget;
-        let mut column = || {
-            let room = bytes.saturating_sub(least + held);
-            let column = Column::new(nodes as usize, room, &budget.disk, &budget.tmp_dir);
-            column.inspect(|column| held += column.bytes())
+        let mut bytes_left = engine.sweep_room();
+        let needs = Sides::memory_needs(&engine.reader, bytes_left);
+        let mut new_column = || -> Result<Column<Pair>> {
+            let room = bytes_left.saturating_sub(needs.tables);
+            let column = Column::new(nodes as usize, room, &budget.disk, &budget.tmp_dir)?;
+            bytes_left -= column.bytes();
+            Ok(column)
         };
-        let columns = [column()?, column()?];
-        // A long memory is worth less than the rows are, and a short one more.
-        let [most, spare] = [least, ample].map(|sides| bytes.saturating_sub(sides + held));
-        let mixer = Mixer::new(nodes, spare.max(most.min(Mixer::appetite(nodes) / 2)), budget)?;
-        let sides = Sides::new(engine, (chain, ends), bytes - held - mixer.bytes(), columns)?;
+        let values = new_column()?;
+        let output = new_column()?;
+
+        // A long history is worth less than the rows are, and a short one more.
+        let beside_tables = bytes_left.saturating_sub(needs.tables);
+        let beside_rows = bytes_left.saturating_sub(needs.with_rows);
+        let short_history = beside_tables.min(PairMixer::most_bytes(nodes) / 2);
+        let mixer = PairMixer::new(nodes, beside_rows.max(short_history), budget)?;
+        let sides = Sides::new(engine, chain, ends, bytes_left - mixer.bytes(), values, output)?;
         engine.reader.counts().nodes_visited += u64::from(nodes);
-        Ok(Self { chain, ends, sides, mixer, done: 0, trial: (f64::INFINITY, 0) })
+        Ok(Self {
+            chain,
+            ends,
+            sides,
+            mixer,
+            sweeps: 0,
+            movement_before_trial: f64::INFINITY,
+            failed_trials: 0,
+        })
     }
 
     fn bound(mut self, engine: &mut Engine, allowance: Allowance) -> Result<Interval> {
-        // Checking costs a sweep, so it waits until the last sweep's changes promise success.
-        let mut caution = 0.25;
+        let survival = self.chain.survival;
+        let mut caution = FIRST_CAUTION;
         let mut best = Interval::UNKNOWN;
         loop {
-            let [voltage, visits] = self.sweep(engine)?;
-            let voltage = voltage + f64::EPSILON;
-            let visits = visits + f64::EPSILON;
-            let forecast = voltage * visits / (1.0 - self.chain.survival);
-            let (estimate, roundings) = self.first_step(&mut engine.reader)?;
-            if caution * forecast <= allowance(estimate) || self.done.is_multiple_of(TRIAL) {
-                let residuals = self.sides.check(engine, self.chain)?;
-                let (bounds, noise) = residuals.interval(self.chain.survival, estimate, roundings);
-                self.chain.report(Kind::EscapeSweeps, bounds);
-                best = best.and(bounds);
-                let is_noise = bounds.width() <= 4.0 * noise && noise > allowance(best.lower);
-                if best.width() <= allowance(best.lower) || is_noise || self.is_spent() {
-                    return Ok(best);
-                }
-                caution = caution.max(bounds.width() / forecast).min(1e3);
+            let moved = self.sweep(engine)?;
+            let product = (moved.voltage + f64::EPSILON) * (moved.visits + f64::EPSILON);
+            let forecast = product / (1.0 - survival);
+            let first_step = self.first_step(&mut engine.reader)?;
+            // A check costs a sweep, so it waits until the changes promise success.
+            let is_promising = caution * forecast <= allowance(first_step.estimate);
+            if !is_promising && !self.sweeps.is_multiple_of(TRIAL_SWEEPS) {
+                continue;
             }
+
+            let residuals = self.sides.check(engine, self.chain)?;
+            let (bounds, rounding) = residuals.interval(survival, first_step);
+            self.chain.report(Kind::EscapeSweeps, bounds);
+            best = best.and(bounds);
+            let allowed = allowance(best.lower);
+            let is_all_rounding = bounds.width() <= 4.0 * rounding && rounding > allowed;
+            if best.width() <= allowed || is_all_rounding || self.is_spent() {
+                return Ok(best);
+            }
+            caution = caution.max(bounds.width() / forecast).min(MOST_CAUTION);
         }
     }
 
-    fn settle(mut self, engine: &mut Engine, mut each: impl FnMut(f64, Pair)) -> Result<()> {
+    fn solve(mut self, engine: &mut Engine, limits: ErrorLimits) -> Result<Solution> {
+        let leak = 1.0 - self.chain.survival;
+        let voltage_limit = (limits.voltage * leak).max(LEAST_VOLTAGE_CHANGE);
+        let visits_limit = (limits.visits * leak).max(LEAST_VISITS_CHANGE);
         while !self.is_spent() {
-            let [voltage, visits] = self.sweep(engine)?;
-            if voltage.max(visits * (1.0 - self.chain.survival)) <= 1e-14 {
+            let moved = self.sweep(engine)?;
+            if moved.voltage <= voltage_limit && moved.visits <= visits_limit {
                 break;
             }
         }
-        let probability = self.first_step(&mut engine.reader)?.0;
+        let probability = self.first_step(&mut engine.reader)?.estimate;
         drop(self.mixer);
-        let settled = self.sides.finish(engine)?;
-        let mut space = Vec::new();
-        for run in runs(engine.reader.metadata().shape.nodes) {
-            lock(&settled).read(run, &mut space)?.iter().for_each(|&pair| each(probability, pair));
-        }
-        Ok(())
+        Ok(Solution { probability, values: self.sides.finish(engine)? })
     }
 
     /// Whether even plain sweeps, at their slowest, would have left nothing but rounding.
     fn is_spent(&self) -> bool {
-        f64::from(self.done.saturating_sub(TRIAL * TRIALS)) * -self.chain.survival.ln() > 60.0
+        let plain_sweeps = self.sweeps.saturating_sub(TRIAL_SWEEPS * MOST_FAILED_TRIALS);
+        f64::from(plain_sweeps) * -self.chain.survival.ln() > FULL_FALL
     }
 
-    /// Sweeps, and mixes. Returns the largest change in v, and the sum of the changes in y.
-    fn sweep(&mut self, engine: &mut Engine) -> Result<Pair> {
-        let survival = self.chain.survival;
+    /// Sweeps, and mixes.
+    fn sweep(&mut self, engine: &mut Engine) -> Result<Movement> {
+        let mixes = self.failed_trials < MOST_FAILED_TRIALS;
         let mut moved = [0.0; 2];
         for (side, &lanes) in self.sides.lanes().iter().enumerate() {
             self.sides.relax(engine, side)?;
             for &lane in lanes {
-                moved[lane] = self.mixer.advance(&mut self.sides, lane, self.trial.1 < TRIALS)?;
+                moved[lane] = self.mixer.advance(&mut self.sides, lane, mixes)?;
             }
         }
-        self.sides.follow()?;
-        self.done += 1;
-        if self.done.is_multiple_of(TRIAL) {
-            let (before, failures) = self.trial;
-            let is_ahead = moved[0] + moved[1] < before * survival.powi(TRIAL as i32);
-            self.trial = (moved[0] + moved[1], failures + u32::from(!is_ahead));
+        self.sides.update_dead_ends()?;
+        let moved = Movement { voltage: moved[VOLTAGE], visits: moved[VISITS] };
+
+        self.sweeps += 1;
+        if self.sweeps.is_multiple_of(TRIAL_SWEEPS) {
+            let movement = moved.voltage + moved.visits;
+            let plain_fall = self.chain.survival.powi(TRIAL_SWEEPS as i32);
+            let is_ahead = movement < self.movement_before_trial * plain_fall;
+            self.failed_trials += u32::from(!is_ahead);
+            self.movement_before_trial = movement;
         }
         Ok(moved)
     }
 
-    /// `direct + aᵀv̂`, and the roundings that it has been through.
-    fn first_step(&self, reader: &mut Reader) -> Result<(f64, u64)> {
-        let mut total = 0.0;
-        let mut longest = 0;
+    /// The mean voltage one step on from the starts.
+    fn first_step(&self, reader: &mut Reader) -> Result<FirstStep> {
+        let mut estimate = 0.0;
+        let mut most_arcs = 0;
         let mut space = Vec::new();
         for &start in &self.ends.starts {
             let mut sum = Ok(0.0);
             let add = |NodeId(next), chance: f64| {
                 if let Ok(before) = sum {
-                    let value = self.sides.values.read(next..next + 1, &mut space);
-                    sum = value.map(|value| before + chance * value[0][VOLTAGE]);
+                    let values = self.sides.values.read(next..next + 1, &mut space);
+                    sum = values.map(|values| before + chance * values[0][VOLTAGE]);
                 }
             };
-            longest = self.ends.first_steps(self.chain, reader, start, add)?.1.max(longest);
-            total += sum?;
+            let departure = self.ends.first_steps(self.chain, reader, start, add)?;
+            most_arcs = most_arcs.max(departure.arcs);
+            estimate += sum?;
         }
-        Ok((total, self.chain.roundings.row(longest) + self.ends.starts.len() as u64))
+        let roundings = self.chain.roundings.row(most_arcs) + self.ends.starts.len() as u64;
+        Ok(FirstStep { estimate, roundings })
     }
 }

@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::proof::System;
 use crate::proof::core::system::Norm;
 use crate::proof::sweep::lanes::Float;
-use crate::solve::kernel::anderson::{Anderson, Iterate, Slot};
+use crate::solve::kernel::anderson::{Anderson, HistorySlot, Iterate};
 use crate::solve::plan::budget::Budget;
 use crate::spill::Column;
 use crate::sys::Vectors;
@@ -68,7 +68,7 @@ fn unit(slope: f64, degree: f64) -> f64 {
 }
 
 impl Iterate for Swept<'_> {
-    fn change(&mut self, run: Range<u32>, change: &mut Slot) -> Result<()> {
+    fn change(&mut self, run: Range<u32>, change: &mut HistorySlot) -> Result<()> {
         let degrees = self.degrees.read(run.clone(), &mut self.space)?;
         let values = &self.values[run.start as usize..][..degrees.len()];
         let before = &self.before[run.start as usize..][..degrees.len()];
@@ -87,7 +87,7 @@ impl Iterate for Swept<'_> {
         Ok(())
     }
 
-    fn apply(&mut self, run: Range<u32>, moves: &Slot) -> Result<()> {
+    fn apply(&mut self, run: Range<u32>, moves: &HistorySlot) -> Result<()> {
         let degrees = self.degrees.read(run.clone(), &mut self.space)?;
         let values = &mut self.values[run.start as usize..][..degrees.len()];
         let before = &mut self.before[run.start as usize..][..degrees.len()];

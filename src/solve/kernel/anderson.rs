@@ -7,9 +7,7 @@
 
 use std::ops::Range;
 
-use faer::Mat;
-
-use super::lu::solve;
+use super::dense::invert_small;
 use crate::error::Result;
 use crate::solve::plan::budget::Budget;
 use crate::spill::Column;
@@ -20,29 +18,33 @@ pub const RUN: usize = 512;
 /// Limits on how many sweeps are worth remembering.
 pub const LEAST_DEPTH: usize = 5;
 pub const MOST_DEPTH: usize = 10;
+/// What is added to the diagonal of the normal equations: about the error of their products.
+const RIDGE: f64 = 3e-7;
+/// A mixture with a larger weight would be mostly rounding.
+const MOST_WEIGHT: f64 = 1e6;
 
-/// One sweep's numbers for one run of nodes. Sweep k has slot `k % depth` of its shelf.
-pub type Slot = [f32; RUN];
+/// One sweep's numbers for one run of nodes. Sweep k has slot `k % depth` in each series.
+pub type HistorySlot = [f32; RUN];
 
-/// There is a shelf of changes and one of steps. A step is g less the g before it, and until its
+/// The history is a series of changes and one of steps. A step is g less the g before it, and until its
 /// sweep is over it lacks its change.
-const SHELVES: usize = 2;
+const SERIES: usize = 2;
 const CHANGES: usize = 0;
 const STEPS: usize = 1;
 
 /// The values that are iterated, after a sweep.
 pub trait Iterate {
     /// Fills in `g − x` for a run of nodes, in any units that suit the norm.
-    fn change(&mut self, run: Range<u32>, change: &mut Slot) -> Result<()>;
+    fn change(&mut self, run: Range<u32>, change: &mut HistorySlot) -> Result<()>;
     /// Makes their next x: g plus these moves, which are in the same units.
-    fn apply(&mut self, run: Range<u32>, moves: &Slot) -> Result<()>;
+    fn apply(&mut self, run: Range<u32>, moves: &HistorySlot) -> Result<()>;
 }
 
 pub struct Anderson {
     nodes: u32,
     depth: usize,
-    /// The shelves in turn, each with the slots of its first run, then those of its second.
-    history: Column<Slot>,
+    /// The two series in turn, each with the slots of its first run, then those of its second.
+    history: Column<HistorySlot>,
     /// The inner products of the slots' changes.
     products: [[f64; MOST_DEPTH]; MOST_DEPTH],
     /// How many sweeps there have been.
@@ -58,7 +60,7 @@ pub fn runs(nodes: u32) -> impl Iterator<Item = Range<u32>> {
 impl Anderson {
     /// The bytes that each sweep takes to remember.
     pub fn bytes_a_sweep(nodes: u32) -> usize {
-        SHELVES * (nodes as usize).div_ceil(RUN) * size_of::<Slot>()
+        SERIES * (nodes as usize).div_ceil(RUN) * size_of::<HistorySlot>()
     }
 
     /// It remembers as many sweeps as `room` bytes hold, or uses a file if those are too few.
@@ -67,7 +69,7 @@ impl Anderson {
             fitting @ LEAST_DEPTH..MOST_DEPTH => fitting,
             _ => MOST_DEPTH,
         };
-        let slots = depth * Self::bytes_a_sweep(nodes) / size_of::<Slot>();
+        let slots = depth * Self::bytes_a_sweep(nodes) / size_of::<HistorySlot>();
         Ok(Self {
             nodes,
             depth,
@@ -102,9 +104,9 @@ impl Anderson {
         self.depth.min(self.done + 1)
     }
 
-    /// Where a run's slots in use lie on a shelf.
-    fn slots(&self, shelf: usize, run: &Range<u32>) -> Range<u32> {
-        let before = shelf * (self.nodes as usize).div_ceil(RUN);
+    /// Where a run's slots in use lie in a series.
+    fn slots(&self, series: usize, run: &Range<u32>) -> Range<u32> {
+        let before = series * (self.nodes as usize).div_ceil(RUN);
         let first = (before + run.start as usize / RUN) * self.depth;
         first as u32..(first + self.remembered()) as u32
     }
@@ -142,15 +144,21 @@ impl Anderson {
     fn weights(&self) -> Vec<f64> {
         let count = self.remembered();
         let product = |a, b| self.products[self.slot(a)][self.slot(b)];
-        let norms: Vec<f64> = (0..count).map(|at| product(at, at).sqrt()).collect();
-        // The ridge is about the error of products taken in single precision.
-        let ridge = |a, b| if a == b { 3e-7 } else { 0.0 };
-        let cosines =
-            Mat::from_fn(count, count, |a, b| product(a, b) / norms[a] / norms[b] + ridge(a, b));
-        let solved = solve(cosines, Mat::from_fn(count, 1, |a, _| 1.0 / norms[a]));
-        let total: f64 = (0..count).map(|at| solved[(at, 0)] / norms[at]).sum();
-        let weights: Vec<f64> = (0..count).map(|at| solved[(at, 0)] / norms[at] / total).collect();
-        if weights.iter().all(|weight| weight.abs() < 1e6) { weights } else { vec![1.0] }
+        let norms: Vec<f64> = (0..count).map(|age| product(age, age).sqrt()).collect();
+        let mut cosines = Vec::with_capacity(count * count);
+        for a in 0..count {
+            cosines.extend((0..count).map(|b| product(a, b) / norms[a] / norms[b]));
+            cosines[a * count + a] += RIDGE;
+        }
+        invert_small(&mut cosines, count);
+
+        let scaled_sum =
+            |row: &[f64]| row.iter().zip(&norms).map(|(x, norm)| x / norm).sum::<f64>();
+        let rows = cosines.chunks(count).zip(&norms);
+        let mut weights: Vec<f64> = rows.map(|(row, norm)| scaled_sum(row) / norm).collect();
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        if weights.iter().all(|weight| weight.abs() < MOST_WEIGHT) { weights } else { vec![1.0] }
     }
 
     /// Sets the values to g less these shares of some slots' steps.
@@ -178,7 +186,7 @@ impl Anderson {
 
 /// `sums += share · terms`.
 #[inline(always)]
-fn add(sums: &mut Slot, share: f32, terms: &Slot) {
+fn add(sums: &mut HistorySlot, share: f32, terms: &HistorySlot) {
     for at in 0..RUN {
         sums[at] += share * terms[at];
     }
@@ -186,7 +194,7 @@ fn add(sums: &mut Slot, share: f32, terms: &Slot) {
 
 /// An inner product, as several running sums that do not wait for each other.
 #[inline(always)]
-fn dot(left: &Slot, right: &Slot) -> f64 {
+fn dot(left: &HistorySlot, right: &HistorySlot) -> f64 {
     let left = left.as_chunks::<32>().0;
     let right = right.as_chunks::<32>().0;
     let mut sums = [0.0; 32];

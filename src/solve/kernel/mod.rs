@@ -1,5 +1,5 @@
 //! Numerical kernels that several solvers share.
 
 pub mod anderson;
-pub mod lu;
+pub mod dense;
 pub mod relax;

@@ -133,9 +133,10 @@ fn assert_attribute_graph(case: &mut Case, groups: &[Vec<usize>], is_dense: bool
     let checked = case.store.escape_groups(members, &case.escape(&[], &[]), |arc| {
         let [from, to] = [&arc.from, &arc.to].map(|label| &groups[label.parse::<usize>().unwrap()]);
         let truth = plain.proximity(from, to);
-        let [lower, upper] = [arc.lower, arc.upper].map(|bound| bound.unwrap_or(arc.proximity));
-        assert!(lower - 1e-10 <= truth && truth <= upper + 1e-10, "{arc:?} is not {truth}");
-        assert!(arc.certified && arc.lower.is_none() == is_dense, "{arc:?}");
+        let noise = 1e-11 * truth + 1e-300;
+        assert!(arc.lower - noise <= truth && truth <= arc.upper + noise, "{arc:?} is not {truth}");
+        assert!(arc.certified, "{arc:?}");
+        assert!(!is_dense || arc.upper - arc.lower < 1e-8, "{arc:?}");
         arcs += 1;
         Ok(())
     });

@@ -1,18 +1,30 @@
 //! The directed centre-piece subgraph: the few nodes that best join some sources and targets.
+//!
+//! One solve for each query node gives its `view` of the graph, and from those come all nodes'
+//! `scores`. A greedy `selection` then takes the best nodes, each with a `key_path` to the query
+//! nodes, and the result is a `piece`.
 
-mod paths;
+mod key_path;
 mod piece;
 mod role;
 mod scores;
+mod selection;
+mod view;
 
 pub use self::piece::{Piece, PieceEdge, PieceNode};
 pub use self::role::Role;
-use self::scores::Scores;
+use self::scores::NodeScores;
+use self::selection::select;
+use self::view::QueryNode;
 use super::Escape;
 use super::many::too_large;
 use crate::api::Store;
 use crate::error::{Result, require};
 use crate::jobs::draw::MOST_NODES;
+use crate::store::Reader;
+
+/// With fewer bytes a node, the solves would all be far too slow.
+const LEAST_SOLVING_BYTES: usize = 20;
 
 /// Which few nodes are closest from these sources and to these targets?
 ///
@@ -79,20 +91,17 @@ impl Centerpiece {
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { walk: self.walk.tolerance(tolerance), ..self }
     }
-}
 
-impl Store {
-    /// Finds a centre-piece subgraph, on this thread.
-    pub fn centerpiece(&mut self, asked: &Centerpiece) -> Result<Piece> {
-        let Centerpiece { ref walk, budget, at_least } = *asked;
-        let chain = walk.begin(self)?;
+    /// The sources and then the targets, each once.
+    fn query_nodes(&self, reader: &mut Reader) -> Result<Vec<QueryNode>> {
+        let budget = self.budget;
         require(budget <= MOST_NODES, || {
             format!("--budget must be at most {MOST_NODES}, not {budget}")
         })?;
         let mut queries = Vec::new();
-        for (names, role) in [(&walk.from, Role::Source), (&walk.to, Role::Target)] {
+        for (names, role) in [(&self.walk.from, Role::Source), (&self.walk.to, Role::Target)] {
             for name in names {
-                let query = (self.engine.reader.node(name)?, role);
+                let query = QueryNode { node: reader.node(name)?, role };
                 if !queries.contains(&query) {
                     queries.push(query);
                 }
@@ -101,27 +110,46 @@ impl Store {
                 })?;
             }
         }
+        require(!queries.is_empty(), || {
+            "a centre-piece needs a node for --sources or --targets".into()
+        })?;
+        Ok(queries)
+    }
+}
+
+impl Store {
+    /// Finds a centre-piece subgraph, on all cores.
+    pub fn centerpiece(&mut self, asked: &Centerpiece) -> Result<Piece> {
+        let chain = asked.walk.begin(self)?;
+        let queries = asked.query_nodes(&mut self.engine.reader)?;
         let count = queries.len();
-        let least = at_least.unwrap_or(queries.len());
-        require(count > 0, || "a centre-piece needs a node for --sources or --targets".into())?;
-        require((1..=count).contains(&least), || {
-            format!("--at-least must be from 1 to the {count} query nodes, not {least}")
+        let at_least = asked.at_least.unwrap_or(count);
+        require((1..=count).contains(&at_least), || {
+            format!("--at-least must be from 1 to the {count} query nodes, not {at_least}")
         })?;
 
-        // What is kept comes out of the solver's half of the memory.
+        // The scores come out of the solver's half of the memory.
         let nodes = self.metadata().shape.nodes as usize;
-        let whole = self.engine.budget.state;
-        let [kept, solving] = Scores::bytes_a_node(count).map(|bytes| bytes * nodes);
-        if kept + solving > whole {
-            return Err(too_large(2 * (kept + solving) as u64, "a centre-piece of this graph"));
+        let solver_bytes = self.engine.budget.state;
+        let score_bytes = NodeScores::bytes_a_node(count) * nodes;
+        let least_bytes = score_bytes + LEAST_SOLVING_BYTES * nodes;
+        if least_bytes > solver_bytes {
+            return Err(too_large(2 * least_bytes as u64, "a centre-piece of this graph"));
         }
-        self.engine.budget.state = whole - kept;
-        let found =
-            Scores::new(self, chain, &queries, least, walk.share()).and_then(|mut scores| {
-                let (nodes, paths) = paths::choose(&mut self.engine, &mut scores, budget)?;
-                Piece::new(&mut self.engine.reader, &scores, least, &nodes, &paths)
-            });
-        self.engine.budget.state = whole;
-        found
+        self.engine.budget.state = solver_bytes - score_bytes;
+        let tolerance = asked.walk.working_tolerance();
+        let scores = NodeScores::new(self, chain, queries, at_least, tolerance);
+        let piece = scores.and_then(|scores| choose_piece(self, scores, asked.budget));
+        self.engine.budget.state = solver_bytes;
+        piece
     }
+}
+
+fn choose_piece(store: &mut Store, mut scores: NodeScores, budget: usize) -> Result<Piece> {
+    let mut selection = select(store, &mut scores, budget)?;
+    while scores.refine_views(store, &selection.nodes)? {
+        selection = select(store, &mut scores, budget)?;
+    }
+    store.engine.reader.resume(scores.spent);
+    Piece::new(&mut store.engine.reader, &scores, &selection)
 }

@@ -1,13 +1,13 @@
 //! A centre-piece subgraph as it is handed back, and its three kinds of file.
 
-use std::path::Path as FilePath;
+use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 use serde::Serialize;
 
-use super::paths::Path;
 use super::role::Role;
-use super::scores::Scores;
+use super::scores::NodeScores;
+use super::selection::Selection;
 use crate::error::{Error, Result};
 use crate::input::{EdgeColumns, EdgeWriter, Spelling};
 use crate::jobs::draw::{self, Drawing};
@@ -67,65 +67,33 @@ pub struct PieceEdge {
 impl Piece {
     pub(super) fn new(
         reader: &mut Reader,
-        scores: &Scores,
-        at_least: usize,
-        chosen: &[NodeId],
-        paths: &[Path],
+        scores: &NodeScores,
+        selection: &Selection,
     ) -> Result<Self> {
-        let shape = &reader.metadata().shape;
-        let directed = shape.directed;
-        let weighted = shape.weighted || !shape.layers.is_empty();
-        let names = chosen.iter().map(|&node| reader.name(node)).collect::<Result<Vec<_>>>()?;
-        let places: HashMap<NodeId, usize> = chosen.iter().copied().zip(0..).collect();
-        let mut roles = vec![Role::Path; chosen.len()];
-        let mut steps = HashSet::default();
-        for Path { query, nodes } in paths {
-            roles[places[&nodes[0]]] = Role::Center;
-            let leads_away = scores.views[*query].direction == Direction::Out;
-            let arc =
-                |step: &[NodeId]| if leads_away { (step[1], step[0]) } else { (step[0], step[1]) };
-            steps.extend(nodes.windows(2).map(arc));
+        let mut nodes = Vec::new();
+        for &node in &selection.nodes {
+            let queries = 0..scores.views.len();
+            nodes.push(PieceNode {
+                node: reader.name(node)?,
+                role: role_of(node, scores, selection),
+                score: scores.score(node),
+                proximities: queries.map(|query| scores.proximity(query, node)).collect(),
+            });
         }
         let mut sources = Vec::new();
         let mut targets = Vec::new();
         for view in &scores.views {
-            let place = places[&view.node];
-            let is_source = view.direction == Direction::Out;
-            if is_source { &mut sources } else { &mut targets }.push(names[place].clone());
-            let is_source = is_source || roles[place] == Role::Source;
-            roles[place] = if is_source { Role::Source } else { Role::Target };
+            let side = if view.direction == Direction::Out { &mut sources } else { &mut targets };
+            side.push(reader.name(view.node)?);
         }
-
-        let mut nodes = Vec::new();
-        let mut edges = Vec::new();
-        for (place, &node) in chosen.iter().enumerate() {
-            let proximities =
-                (0..scores.views.len()).map(|at| scores.proximity(at, node)).collect();
-            let role = roles[place];
-            let score = scores.score(node);
-            nodes.push(PieceNode { node: names[place].clone(), role, score, proximities });
-            let mut weights = vec![0.0; chosen.len()];
-            reader.visit(Direction::Out, node, |list| {
-                let inside =
-                    list.arcs().filter_map(|(next, weight)| Some((places.get(&next)?, weight)));
-                inside.for_each(|(&other, weight)| weights[other] += weight);
-            })?;
-            for (other, weight) in weights.into_iter().enumerate() {
-                if weight > 0.0 && (directed || place <= other) {
-                    let on_path = steps.contains(&(node, chosen[other]))
-                        || !directed && steps.contains(&(chosen[other], node));
-                    let source = names[place].clone();
-                    let target = names[other].clone();
-                    edges.push(PieceEdge { source, target, weight, on_path });
-                }
-            }
-        }
+        let edges = induced_edges(reader, &selection.nodes, &nodes, &path_arcs(scores, selection))?;
+        let shape = &reader.metadata().shape;
         Ok(Self {
             sources,
             targets,
-            at_least,
-            directed,
-            weighted,
+            at_least: scores.at_least,
+            directed: shape.directed,
+            weighted: shape.weighted || !shape.layers.is_empty(),
             nodes,
             edges,
             audit: reader.audit(),
@@ -175,7 +143,7 @@ impl Piece {
 
     /// Writes the subgraph whole. A name that ends in `.svg`, `.dot` or `.gv` gets a picture, and
     /// any other an edge list. Only `force` replaces a file.
-    pub fn save(&self, path: impl AsRef<FilePath>, force: bool) -> Result<()> {
+    pub fn save(&self, path: impl AsRef<Path>, force: bool) -> Result<()> {
         self.publish(Disk::default().stage(path.as_ref(), force)?)
     }
 
@@ -195,4 +163,64 @@ impl Piece {
         let bytes = bytes.map_err(|error| Error::io("write", path, error))?;
         staged.publish_with(bytes)
     }
+}
+
+fn role_of(node: NodeId, scores: &NodeScores, selection: &Selection) -> Role {
+    // The sources come first, so a node that is both counts as one.
+    match scores.views.iter().find(|view| view.node == node) {
+        Some(view) if view.direction == Direction::Out => Role::Source,
+        Some(_) => Role::Target,
+        None if selection.paths.iter().any(|path| path.nodes[0] == node) => Role::Center,
+        None => Role::Path,
+    }
+}
+
+/// The tail and the head of each arc that the paths take.
+fn path_arcs(scores: &NodeScores, selection: &Selection) -> HashSet<(NodeId, NodeId)> {
+    let mut arcs = HashSet::default();
+    for path in &selection.paths {
+        let is_from_source = scores.views[path.query].direction == Direction::Out;
+        for &[nearer_centre, nearer_query] in path.nodes.array_windows() {
+            arcs.insert(match is_from_source {
+                true => (nearer_query, nearer_centre),
+                false => (nearer_centre, nearer_query),
+            });
+        }
+    }
+    arcs
+}
+
+/// Every edge between the chosen nodes, its layers summed.
+fn induced_edges(
+    reader: &mut Reader,
+    chosen: &[NodeId],
+    named: &[PieceNode],
+    path_arcs: &HashSet<(NodeId, NodeId)>,
+) -> Result<Vec<PieceEdge>> {
+    let directed = reader.metadata().shape.directed;
+    let places: HashMap<NodeId, usize> = chosen.iter().copied().zip(0..).collect();
+    let mut edges = Vec::new();
+    for (place, &tail) in chosen.iter().enumerate() {
+        let mut weights = vec![0.0; chosen.len()];
+        reader.visit(Direction::Out, tail, |list| {
+            for (head, weight) in list.arcs() {
+                if let Some(&other) = places.get(&head) {
+                    weights[other] += weight;
+                }
+            }
+        })?;
+        for (other, weight) in weights.into_iter().enumerate() {
+            if weight > 0.0 && (directed || place <= other) {
+                let head = chosen[other];
+                let is_reversed = !directed && path_arcs.contains(&(head, tail));
+                edges.push(PieceEdge {
+                    source: named[place].node.clone(),
+                    target: named[other].node.clone(),
+                    weight,
+                    on_path: path_arcs.contains(&(tail, head)) || is_reversed,
+                });
+            }
+        }
+    }
+    Ok(edges)
 }

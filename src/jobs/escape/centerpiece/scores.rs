@@ -10,191 +10,264 @@
 //! `g_jj` takes a solve for each j. Any lower bound on it gives an upper bound on the proximities,
 //! so nodes start from `g_jj = 1`, and only those that would be chosen are looked at more closely.
 //!
-//! Memory: 12 bytes a node for each query node, 16 more, and one solve's.
+//! Memory: 12 bytes a node for each query node, 16 more, and the solves'.
 
-use super::Role;
+use super::view::{QueryNode, QueryView};
 use crate::api::Store;
 use crate::error::Result;
-use crate::jobs::escape::dense::Green;
-use crate::jobs::escape::pair;
 use crate::solve::Engine;
 use crate::solve::escape::chain::{Chain, Ends};
-use crate::solve::escape::region::{self, Effort};
-use crate::solve::escape::sweeps;
-use crate::store::{Direction, NodeId, Reader};
+use crate::solve::escape::inverse::Inverse;
+use crate::solve::escape::region::{self, WorkLimits};
+use crate::solve::escape::{self, sweeps};
+use crate::store::{Audit, NodeId};
 
 /// Up to this many nodes, the dense inverse gives every `g_jj` sooner than solves give a few.
-const DENSE_NODES: u32 = 2000;
-/// With fewer bytes a node, the solves would all be far too slow.
-const LEAST_SOLVING_BYTES: usize = 20;
-const UNREACHED: u32 = u32::MAX;
+const DENSE_NODES: u32 = 1500;
+/// A local bound on `g_jj` follows this share of the store's arcs, and at least this many.
+const LOCAL_SHARE: f64 = 1.0 / 64.0;
+const LEAST_LOCAL_WORK: f64 = 2048.0;
+/// The error of the views at first, which is small enough beside the proximities of most graphs.
+const FIRST_VIEW_ERROR: f64 = 1e-6;
+/// Rounding allows no less.
+const LEAST_VIEW_ERROR: f64 = 1e-12;
 
 /// How well a node's `g_jj` is known.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Known {
-    Trivially,
-    FromNearby,
-    ToTolerance,
+pub enum Accuracy {
+    /// It is at least 1.
+    Trivial,
+    /// It has a lower bound from the walks that stay near the node.
+    Local,
+    /// It is within the tolerance.
+    Solved,
 }
 
-/// One query node's view of the graph.
-pub struct View {
-    pub node: NodeId,
-    /// The lists along which paths lead away from the query node.
-    pub direction: Direction,
-    /// Each node's `y_j` or `v_j`, and its `v_j·y_j·g_qq`.
-    terms: Vec<[f32; 2]>,
-    /// Each node's next on a shortest path towards the query node.
-    parents: Vec<u32>,
-}
-
-pub struct Scores {
+pub struct NodeScores {
     chain: Chain,
     tolerance: f64,
     /// The k of k-soft-AND.
-    least: usize,
-    pub views: Vec<View>,
-    returns: Vec<f32>,
-    pub known: Vec<Known>,
-    /// 0 unless directed paths join the node to k query nodes.
-    pub combined: Vec<f64>,
+    pub at_least: usize,
+    queries: Vec<QueryNode>,
+    pub views: Vec<QueryView>,
+    view_error: f64,
+    /// Each node's `g_jj`, or a lower bound on it.
+    self_visits: Vec<f32>,
+    accuracies: Vec<Accuracy>,
+    /// Each node's score, or 0 unless paths along arcs join it to k query nodes.
+    pub as_centres: Vec<f64>,
+    /// What the solves on other handles have cost.
+    pub spent: Audit,
 }
 
-impl Scores {
-    /// The bytes that are kept for each node, and the least that a solve takes besides.
-    pub fn bytes_a_node(queries: usize) -> [usize; 2] {
-        [12 * queries + 16, LEAST_SOLVING_BYTES]
+impl NodeScores {
+    /// The bytes that are kept for each node.
+    pub fn bytes_a_node(queries: usize) -> usize {
+        QueryView::BYTES_A_NODE * queries + 16
     }
 
     pub fn new(
         store: &mut Store,
         chain: Chain,
-        queries: &[(NodeId, Role)],
-        least: usize,
+        queries: Vec<QueryNode>,
+        at_least: usize,
         tolerance: f64,
     ) -> Result<Self> {
         let nodes = store.metadata().shape.nodes;
-        let mut returns = vec![1.0; nodes as usize];
-        let mut known = Known::Trivially;
-        if nodes <= DENSE_NODES && Green::bytes(nodes) <= store.share() as u64 {
-            let green = Green::new(store, &chain)?;
-            returns = (0..nodes).map(|node| green.at(NodeId(node), NodeId(node)) as f32).collect();
-            known = Known::ToTolerance;
+        let mut scores = Self {
+            chain,
+            tolerance,
+            at_least,
+            queries,
+            views: Vec::new(),
+            view_error: FIRST_VIEW_ERROR,
+            self_visits: vec![1.0; nodes as usize],
+            accuracies: vec![Accuracy::Trivial; nodes as usize],
+            as_centres: Vec::new(),
+            spent: Audit::default(),
+        };
+        if nodes <= DENSE_NODES && Inverse::bytes(nodes) <= store.share() as u64 {
+            store.release();
+            let threads = store.threads();
+            let inverse = Inverse::new(&mut store.engine, &scores.chain, threads)?;
+            let diagonal = (0..nodes).map(|node| inverse.at(NodeId(node), NodeId(node)) as f32);
+            scores.self_visits = diagonal.collect();
+            scores.accuracies.fill(Accuracy::Solved);
+            scores.view_error = LEAST_VIEW_ERROR;
         }
-        store.progress().stage("scoring", Some(queries.len() as u64));
-        let view =
-            |&(node, role): &(NodeId, Role)| View::new(&mut store.engine, &chain, node, role);
-        let views = queries.iter().map(view).collect::<Result<_>>()?;
-        let known = vec![known; nodes as usize];
-        let mut scores =
-            Self { chain, tolerance, least, views, returns, known, combined: Vec::new() };
-        scores.combined = (0..nodes).map(|node| scores.combine(NodeId(node))).collect();
+        scores.solve_views(store)?;
         Ok(scores)
     }
 
-    /// The proximity between a node and query node number `query`, the way that its role asks.
-    pub fn proximity(&self, query: usize, node: NodeId) -> f64 {
-        let view = &self.views[query];
-        let [direct, through] = view.terms[node.index()].map(f64::from);
-        let own_visits = (f64::from(self.returns[node.index()]) - through).max(1.0);
-        if node == view.node { 1.0 } else { (direct / own_visits).min(1.0) }
+    fn solve_views(&mut self, store: &mut Store) -> Result<()> {
+        let progress = store.progress().clone();
+        progress.stage("scoring", Some(self.queries.len() as u64));
+        self.views.clear();
+        let chain = self.chain.clone();
+        let error = self.view_error;
+        self.views = self.solve_each(store, &self.queries.clone(), |engine, query| {
+            let view = QueryView::new(engine, &chain, query, error)?;
+            progress.advance(1)?;
+            Ok(view)
+        })?;
+        let nodes = (0..self.self_visits.len() as u32).map(NodeId);
+        self.as_centres.clear();
+        self.as_centres = nodes.map(|node| self.score_as_centre(node)).collect();
+        for query in 0..self.views.len() {
+            let view = &self.views[query];
+            self.set_return_chance(view.node, view.return_chance, Accuracy::Solved);
+        }
+        Ok(())
     }
 
-    /// The chance that at least k of a node's proximities happen.
-    pub fn score(&self, node: NodeId) -> f64 {
-        // The chances that exactly 0 to k − 1 have happened so far.
-        let mut exactly = vec![0.0; self.least];
-        let mut enough = 0.0;
-        exactly[0] = 1.0;
-        for query in 0..self.views.len() {
-            let chance = self.proximity(query, node);
-            let mut rising = 0.0;
-            for share in &mut exactly {
-                (*share, rising) = (*share * (1.0 - chance) + rising, *share * chance);
+    /// Solves the views more closely if their error matters to the proximities of these nodes.
+    /// Returns whether it did, in which case the nodes must be chosen again.
+    pub fn refine_views(&mut self, store: &mut Store, nodes: &[NodeId]) -> Result<bool> {
+        let mut least_term = f64::INFINITY;
+        for view in &self.views {
+            for &node in nodes.iter().filter(|&&node| node != view.node) {
+                let term = f64::from(view.terms[node.index()].direct);
+                if term > 0.0 || view.reaches(node) {
+                    least_term = least_term.min(term);
+                }
             }
-            enough += rising;
+        }
+        let allowed = (self.tolerance * least_term / 2.0).max(LEAST_VIEW_ERROR);
+        if self.view_error <= allowed {
+            return Ok(false);
+        }
+        // The term itself may be off, so this leaves room for it to fall.
+        self.view_error = (allowed / 8.0).max(LEAST_VIEW_ERROR);
+        self.solve_views(store)?;
+        Ok(true)
+    }
+
+    /// The proximity between a node and query node number `query`, the way that its role asks.
+    #[inline]
+    pub fn proximity(&self, query: usize, node: NodeId) -> f64 {
+        let view = &self.views[query];
+        if node == view.node {
+            return 1.0;
+        }
+        let terms = view.terms[node.index()];
+        let self_visits = f64::from(self.self_visits[node.index()]);
+        let before_query = (self_visits - f64::from(terms.through)).max(1.0);
+        (f64::from(terms.direct) / before_query).min(1.0)
+    }
+
+    /// The chance that at least k of a node's proximities happen, if they are independent.
+    pub fn score(&self, node: NodeId) -> f64 {
+        let chances = (0..self.views.len()).map(|query| self.proximity(query, node));
+        if self.at_least == self.views.len() {
+            return chances.product();
+        }
+        // The chances that exactly 0 to k − 1 have happened so far.
+        let mut exactly = vec![0.0; self.at_least];
+        exactly[0] = 1.0;
+        let mut enough = 0.0;
+        for chance in chances {
+            let mut from_below = 0.0;
+            for share in &mut exactly {
+                let rising = *share * chance;
+                *share = *share * (1.0 - chance) + from_below;
+                from_below = rising;
+            }
+            enough += from_below;
         }
         enough
     }
 
-    fn combine(&self, node: NodeId) -> f64 {
+    fn score_as_centre(&self, node: NodeId) -> f64 {
         let joined = self.views.iter().filter(|view| view.reaches(node)).count();
-        if joined >= self.least { self.score(node) } else { 0.0 }
+        if joined >= self.at_least { self.score(node) } else { 0.0 }
     }
 
-    /// A node's k closest query nodes, among those that a directed path joins it to.
-    pub fn active(&self, node: NodeId) -> Vec<usize> {
-        let mut queries: Vec<usize> =
-            (0..self.views.len()).filter(|&query| self.views[query].reaches(node)).collect();
+    /// A node's k closest query nodes, among those that a path along arcs joins it to.
+    pub fn closest_queries(&self, node: NodeId) -> Vec<usize> {
+        let is_joined = |&query: &usize| self.views[query].reaches(node);
+        let mut queries: Vec<usize> = (0..self.views.len()).filter(is_joined).collect();
         queries.sort_by(|&a, &b| self.proximity(b, node).total_cmp(&self.proximity(a, node)));
-        queries.truncate(self.least);
+        queries.truncate(self.at_least);
         queries
     }
 
-    /// Learns a node's `g_jj` at least this well. Returns whether that was news.
-    pub fn learn(&mut self, engine: &mut Engine, node: NodeId, wanted: Known) -> Result<bool> {
-        if self.known[node.index()] >= wanted {
-            return Ok(false);
-        }
-        // g = 1 / (1 − p) for the chance p of coming back, and h, which is at least 1, errs as g does.
-        let allowance = |lower: f64| self.tolerance * (1.0 - lower).powi(2);
-        let ends = Ends::round_trip(node);
-        let nearby = Effort { least: 2048.0, most: 0.0 };
-        let chance = match wanted {
-            Known::ToTolerance => pair::solve(engine, &self.chain, &ends, &allowance)?.estimate(),
-            _ => region::bound(engine, &self.chain, &ends, &allowance, nearby)?.lower,
-        };
-        self.returns[node.index()] = (1.0 / (1.0 - chance.min(self.chain.survival))) as f32;
-        self.known[node.index()] = wanted;
-        self.combined[node.index()] = self.combine(node);
-        Ok(true)
+    pub fn is_known(&self, node: NodeId, accuracy: Accuracy) -> bool {
+        self.accuracies[node.index()] >= accuracy
     }
-}
 
-impl View {
-    fn new(engine: &mut Engine, chain: &Chain, node: NodeId, role: Role) -> Result<Self> {
-        let (lane, direction) =
-            if role == Role::Source { (1, Direction::Out) } else { (0, Direction::In) };
-        let mut terms = Vec::with_capacity(engine.reader.metadata().shape.nodes as usize);
-        sweeps::settle(engine, chain, &Ends::round_trip(node), |comes_back, value| {
-            terms.push([value[lane], value[0] * value[1] / (1.0 - comes_back)].map(|it| it as f32));
+    /// Gives these nodes at least a local bound. Returns whether any lacked one.
+    pub fn bound_locally(&mut self, engine: &mut Engine, nodes: &[NodeId]) -> Result<bool> {
+        let arcs = engine.reader.metadata().arcs as f64;
+        let limits = WorkLimits { least: (LOCAL_SHARE * arcs).max(LEAST_LOCAL_WORK), most: 0.0 };
+        let mut is_news = false;
+        for &node in nodes {
+            if self.is_known(node, Accuracy::Local) {
+                continue;
+            }
+            let allowance = allowance(self.tolerance);
+            let ends = Ends::round_trip(node);
+            let bounds = region::bound(engine, &self.chain, &ends, &allowance, limits)?;
+            self.set_return_chance(node, bounds.lower, Accuracy::Local);
+            is_news = true;
+        }
+        Ok(is_news)
+    }
+
+    /// Finds these nodes' `g_jj` to the tolerance.
+    pub fn solve(&mut self, store: &mut Store, nodes: &[NodeId]) -> Result<()> {
+        let chain = self.chain.clone();
+        let allowance = allowance(self.tolerance);
+        let return_chances = self.solve_each(store, nodes, |engine, node| {
+            escape::bound(engine, &chain, &Ends::round_trip(node), &allowance)
         })?;
-        engine.budget.progress.advance(1)?;
-        Ok(Self {
-            node,
-            direction,
-            terms,
-            parents: shortest_paths(&mut engine.reader, node, direction)?,
-        })
+        for (&node, chance) in nodes.iter().zip(return_chances) {
+            self.set_return_chance(node, chance.estimate(), Accuracy::Solved);
+        }
+        Ok(())
     }
 
-    pub fn reaches(&self, node: NodeId) -> bool {
-        self.parents[node.index()] != UNREACHED
+    fn set_return_chance(&mut self, node: NodeId, chance: f64, accuracy: Accuracy) {
+        self.self_visits[node.index()] = (1.0 / (1.0 - chance.min(self.chain.survival))) as f32;
+        self.accuracies[node.index()] = accuracy;
+        self.as_centres[node.index()] = self.score_as_centre(node);
     }
 
-    /// A path of fewest arcs from a node that this view reaches to the query node.
-    pub fn shortest_path(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
-        let onward = |at: &NodeId| (*at != self.node).then(|| NodeId(self.parents[at.index()]));
-        std::iter::successors(Some(node), onward)
+    /// Runs a solve for each item: side by side if several fit the memory, and otherwise in turn.
+    fn solve_each<T: Copy + Send, U: Send>(
+        &mut self,
+        store: &mut Store,
+        items: &[T],
+        solve: impl Fn(&mut Engine, T) -> Result<U> + Sync,
+    ) -> Result<Vec<U>> {
+        let kept = Self::bytes_a_node(self.queries.len()) * self.self_visits.len();
+        let spare = store.share().saturating_sub(kept);
+        let worker_bytes = sweeps::ample_share(&store.engine);
+        if items.len() < 2 || spare < 2 * worker_bytes {
+            return items.iter().map(|&item| solve(&mut store.engine, item)).collect();
+        }
+        store.release();
+        let work = |worker: &mut Store, item| {
+            worker.engine.reader.begin(None);
+            let solved = solve(&mut worker.engine, item);
+            (solved, worker.engine.reader.audit())
+        };
+        let mut all = Vec::new();
+        store.fork(spare).map_alike(
+            items.iter().copied(),
+            worker_bytes,
+            work,
+            |(solved, cost)| {
+                self.spent.absorb(Audit { seconds: 0.0, ..cost });
+                all.push(solved?);
+                Ok(())
+            },
+        )?;
+        Ok(all)
     }
 }
 
-fn shortest_paths(reader: &mut Reader, root: NodeId, direction: Direction) -> Result<Vec<u32>> {
-    let mut parents = vec![UNREACHED; reader.metadata().shape.nodes as usize];
-    parents[root.index()] = root.0;
-    let mut level = vec![root];
-    while !level.is_empty() {
-        level.sort_unstable();
-        for node in std::mem::take(&mut level) {
-            reader.visit(direction, node, |list| {
-                for &next in list.targets() {
-                    if parents[next.index()] == UNREACHED {
-                        parents[next.index()] = node.0;
-                        level.push(next);
-                    }
-                }
-            })?;
-        }
-    }
-    Ok(parents)
+/// The width allowed to the chance p of coming back. `g = 1 / (1 − p)`, and h, which is at least 1,
+/// errs by as much as g does.
+fn allowance(tolerance: f64) -> impl Fn(f64) -> f64 + Sync {
+    move |lower| tolerance * (1.0 - lower).powi(2)
 }
