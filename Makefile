@@ -7,7 +7,7 @@ DEMO = target/demo
 # Python module takes its symbols from the interpreter that loads it, and links no libpython.
 export PYO3_BUILD_EXTENSION_MODULE = 1
 
-.PHONY: demo release test test-rust test-python test-peaks compat lint dist bench bench-scale fuzz soak
+.PHONY: demo release test test-rust test-python test-peaks test-portable test-arm check-systems compat lint dist bench bench-scale fuzz soak
 
 # Generate a million edges, build them under the smallest cap, and ask one question.
 demo: release
@@ -38,6 +38,19 @@ test-python: $(VENV)/testing
 # `make test` holds an unoptimised build to the memory cap, with an allowance. This has none.
 test-peaks:
 	cargo test --release --workspace --locked --test it -- faults::peaks build::resources a_large_update
+
+# The Rust tests, against the code that other systems and processors run.
+test-portable:
+	cargo test --workspace --locked --features rwdisk/portable
+
+# The unit tests for Linux on Arm, under qemu. ONLY filters them, as in `make test-arm ONLY=sys::`.
+# Those in tests/ are left out, since qemu does not emulate the commands that they start.
+test-arm:
+	tools/cross arm test --package rwdisk --lib --locked -- $(ONLY)
+
+# Type-checks the library, the command and the bindings for macOS on Arm and for Windows.
+check-systems:
+	tools/cross check
 
 lint: $(VENV)/testing
 	cargo fmt --all --check

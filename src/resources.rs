@@ -1,12 +1,12 @@
 //! The memory, threads and scratch folder that a build, an update or an open store may use.
 
-use std::fs::read_to_string;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Result, require};
 use crate::monitor::Progress;
 use crate::spill::{LEAST_MEMORY, Scratch};
 use crate::sys::disk::Disk;
+use crate::sys::memory::container_limit;
 
 /// The default cap of a build or an update, and that of an open store.
 pub const WRITING_MEMORY: u64 = 1 << 30;
@@ -27,7 +27,7 @@ impl Resources {
     /// Every core, and `memory` bytes or what a container's limit leaves room for.
     pub fn new(memory: u64) -> Self {
         // The other half is for the caller's own data, and for the system's cache of our files.
-        let room = container_limit(Path::new("/")).map_or(memory, |limit| limit / 2);
+        let room = container_limit().map_or(memory, |limit| limit / 2);
         let (threads, tmp_dir, progress, disk) = Default::default();
         Self { memory: memory.min(room).max(LEAST_MEMORY), threads, tmp_dir, progress, disk }
     }
@@ -79,57 +79,3 @@ macro_rules! resource_setters {
     };
 }
 pub(crate) use resource_setters;
-
-/// The least memory limit of this process's Linux control group and those above it.
-fn container_limit(root: &Path) -> Option<u64> {
-    let groups = read_to_string(root.join("proc/self/cgroup")).ok()?;
-    let limit = |line: &str| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (mount, file) = match controllers {
-            "" => ("sys/fs/cgroup", "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                ("sys/fs/cgroup/memory", "memory.limit_in_bytes")
-            }
-            _ => return None,
-        };
-        // A container may see its own group at the top of the mount, whatever the group is called.
-        let folders = Path::new(group.trim_start_matches('/')).ancestors();
-        let texts = folders.flat_map(|at| read_to_string(root.join(mount).join(at).join(file)));
-        texts.filter_map(|text| text.trim().parse::<u64>().ok()).min()
-    };
-    groups.lines().filter_map(limit).min()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn limit_among(files: &[(&str, &str)]) -> Option<u64> {
-        let root = tempfile::tempdir().unwrap();
-        for (name, text) in files {
-            let path = root.path().join(name);
-            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-            std::fs::write(path, text).unwrap();
-        }
-        container_limit(root.path())
-    }
-
-    #[test]
-    fn the_limit_is_the_least_on_the_way_to_the_top_group() {
-        let second_version = [
-            ("proc/self/cgroup", "0::/pod/job\n"),
-            ("sys/fs/cgroup/pod/job/memory.max", "max\n"),
-            ("sys/fs/cgroup/pod/memory.max", "300\n"),
-            ("sys/fs/cgroup/memory.max", "500\n"),
-            ("sys/fs/cgroup/other/memory.max", "7\n"),
-        ];
-        assert_eq!(limit_among(&second_version), Some(300));
-        assert_eq!(limit_among(&second_version[..2]), None);
-        let first_version = [
-            ("proc/self/cgroup", "5:cpu:/\n4:memory:/docker/f00\n0::/\n"),
-            ("sys/fs/cgroup/memory/memory.limit_in_bytes", "200\n"),
-        ];
-        assert_eq!(limit_among(&first_version), Some(200));
-        assert_eq!(limit_among(&[]), None);
-    }
-}

@@ -8,9 +8,9 @@ use indicatif::{HumanDuration, ProgressBar, ProgressState, ProgressStyle};
 
 use super::forecast::Forecast;
 use super::output::note;
-use super::signals;
 use crate::interface::Interface;
 use crate::monitor::Monitor;
+use crate::sys::signals;
 use crate::sys::threads::lock;
 
 /// Draws a bar a stage on standard error, if that is a terminal.

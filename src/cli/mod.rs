@@ -24,7 +24,6 @@ mod scores;
 #[cfg(feature = "serve")]
 mod serve;
 mod shared;
-mod signals;
 mod sparsify;
 mod update;
 mod verify;
@@ -76,7 +75,7 @@ enum Command {
 
 impl Command {
     fn run(self) -> Result<()> {
-        crate::sys::memory::spare_addresses();
+        crate::sys::memory::fit_address_limit();
         crate::sys::memory::release_program_pages();
         if matches!(self, Self::Build(_) | Self::Update(_)) {
             crate::sys::memory::keep_little_freed_memory();

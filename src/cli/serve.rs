@@ -8,9 +8,9 @@ use std::time::Duration;
 use super::bars::Bars;
 use super::output::note;
 use super::shared::StoreFlags;
-use super::signals;
 use crate::error::{Error, Result, require};
 use crate::serve::{Server, ServerSettings};
+use crate::sys::signals;
 
 const TOKEN_VARIABLE: &str = "RWDISK_TOKEN";
 

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use super::text::number::Decimal;
 
+use crate::sys::math;
+
 /// One value of a table.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -114,7 +116,7 @@ impl<'a> Cell<'a> {
     #[inline]
     pub(super) fn number(&self, decimal: Decimal, role: &str) -> Result<f64, String> {
         match *self {
-            Self::Exact(digits, scale) => Ok(digits as f64 / 10f64.powi(scale.into())),
+            Self::Exact(digits, scale) => Ok(digits as f64 / math::powi(10.0_f64, scale.into())),
             Self::Float(value) => Ok(value),
             _ => decimal.parse(self.text(role)?.trim(), role),
         }

@@ -10,9 +10,10 @@ use std::sync::atomic::AtomicU32;
 use bytemuck::Pod;
 use memmap2::{MmapMut, MmapOptions};
 
+use super::os::memory;
 use crate::error::{Error, Result};
 
-/// Beyond its first this many bytes, a buffer becomes resident in steps of this size.
+/// Beyond its first this many bytes, a buffer may become resident in steps of this size.
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
 
 /// A vector of fixed capacity. It is never resident beyond that capacity.
@@ -32,12 +33,10 @@ impl<T: Pod> Buffer<T> {
         let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon().map_err(|error| {
             Error::Limit(format!("cannot get {bytes} bytes of memory ({error}); lower --memory"))
         })?;
-        #[cfg(target_os = "linux")]
         if bytes > HUGE_PAGE {
             // Huge pages spare a table most of its page faults and TLB misses. The start keeps
-            // small ones, so that a buffer that is hardly used stays small. It is only advice.
-            let _ = map.advise_range(memmap2::Advice::NoHugePage, 0, HUGE_PAGE);
-            let _ = map.advise_range(memmap2::Advice::HugePage, HUGE_PAGE, bytes - HUGE_PAGE);
+            // small ones, so that a buffer that is hardly used stays small.
+            memory::use_huge_pages_from(&map, HUGE_PAGE);
         }
         Ok(Self { map, len: 0, capacity, records: PhantomData })
     }
@@ -74,12 +73,8 @@ impl<T: Pod> Buffer<T> {
     /// Gives back the addresses beyond the records, so that no more fit.
     pub fn shrink_to_fit(&mut self) {
         self.capacity = self.len;
-        #[cfg(target_os = "linux")]
         let bytes = size_of_val(&self[..]).max(1);
-        #[cfg(target_os = "linux")]
-        // SAFETY: the map is anonymous, stays where it is and keeps the bytes of all its records.
-        // If the system refuses, it stays as it was.
-        let _ = unsafe { self.map.remap(bytes, Default::default()) };
+        memory::shrink_map(&mut self.map, bytes);
     }
 
     pub fn clear(&mut self) {

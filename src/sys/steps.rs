@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Mutex, PoisonError};
 
 use super::threads::lock;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// How often a waiting thread looks again before it offers its core to others.
 const SPINS: u32 = 2000;
@@ -31,44 +31,75 @@ pub fn in_steps(
     may_go_on: &dyn Fn() -> Result<bool>,
     work: &(dyn Fn(Task) -> Result<()> + Sync),
 ) -> Result<bool> {
-    let next = AtomicUsize::new(0);
-    let done = AtomicUsize::new(0);
-    let is_stopped = AtomicBool::new(false);
-    let failure = Mutex::new(None);
-    let serve = |worker: usize, may_go_on: &dyn Fn() -> Result<bool>| {
-        let _guard = StopOnPanic(&is_stopped);
-        loop {
-            let task = next.fetch_add(1, Relaxed);
-            let step = task / items;
-            let task = Task { step, item: task % items, worker };
-            let mut spins = 0;
-            while step < steps && done.load(Acquire) < step * items && !is_stopped.load(Relaxed) {
-                spins += 1;
-                if spins < SPINS { std::hint::spin_loop() } else { std::thread::yield_now() }
-            }
-            if step >= steps || is_stopped.load(Relaxed) {
-                return;
-            }
-            match may_go_on().and_then(|may| may.then(|| work(task)).transpose()) {
-                Ok(Some(())) => done.fetch_add(1, Release),
-                outcome => {
-                    let mut failure = lock(&failure);
-                    *failure = failure.take().or(outcome.err());
-                    return is_stopped.store(true, Relaxed);
-                }
-            };
-        }
-    };
+    let queue = TaskQueue { steps, items, ..TaskQueue::default() };
     std::thread::scope(|scope| {
+        let queue = &queue;
         for worker in 1..threads.min(items) {
             // If a thread cannot start, the others do its share.
             let _ = std::thread::Builder::new()
-                .spawn_scoped(scope, move || serve(worker, &|| Ok(true)));
+                .spawn_scoped(scope, move || queue.serve(worker, &|| Ok(true), work));
         }
-        serve(0, may_go_on);
+        queue.serve(0, may_go_on, work);
     });
-    let failure = failure.into_inner().unwrap_or_else(PoisonError::into_inner);
-    failure.map_or(Ok(!is_stopped.into_inner()), Err)
+    match queue.first_error.into_inner().unwrap_or_else(PoisonError::into_inner) {
+        Some(error) => Err(error),
+        None => Ok(!queue.is_stopped.into_inner()),
+    }
+}
+
+/// The tasks of all steps, numbered in order.
+#[derive(Default)]
+struct TaskQueue {
+    steps: usize,
+    /// The tasks in each step.
+    items: usize,
+    taken: AtomicUsize,
+    finished: AtomicUsize,
+    is_stopped: AtomicBool,
+    first_error: Mutex<Option<Error>>,
+}
+
+impl TaskQueue {
+    /// Does tasks until none is left or the work is stopped.
+    fn serve(
+        &self,
+        worker: usize,
+        may_go_on: &dyn Fn() -> Result<bool>,
+        work: &dyn Fn(Task) -> Result<()>,
+    ) {
+        let _guard = StopOnPanic(&self.is_stopped);
+        let do_tasks = || {
+            while let Some(task) = self.take(worker) {
+                if !may_go_on()? {
+                    self.is_stopped.store(true, Relaxed);
+                    break;
+                }
+                work(task)?;
+                self.finished.fetch_add(1, Release);
+            }
+            Ok(())
+        };
+        if let Err(error) = do_tasks() {
+            lock(&self.first_error).get_or_insert(error);
+            self.is_stopped.store(true, Relaxed);
+        }
+    }
+
+    /// The next task, once every task of the steps before it has finished.
+    fn take(&self, worker: usize) -> Option<Task> {
+        let number = self.taken.fetch_add(1, Relaxed);
+        let step = number / self.items;
+        if step >= self.steps {
+            return None;
+        }
+        let is_stopped = || self.is_stopped.load(Relaxed);
+        let mut spins = 0;
+        while self.finished.load(Acquire) < step * self.items && !is_stopped() {
+            spins += 1;
+            if spins < SPINS { std::hint::spin_loop() } else { std::thread::yield_now() }
+        }
+        (!is_stopped()).then_some(Task { step, item: number % self.items, worker })
+    }
 }
 
 /// Keeps the other threads from waiting for ever on one that has panicked.
@@ -85,7 +116,6 @@ impl Drop for StopOnPanic<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Error;
 
     #[test]
     fn no_item_begins_before_the_step_before_has_ended() {

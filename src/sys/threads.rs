@@ -77,21 +77,22 @@ pub fn in_parallel_with<S: Send, T>(
     let threads = states.len().min(pool_threads());
     let states = Mutex::new(states.iter_mut());
     let items = Mutex::new(items);
-    let outcome = Mutex::new(Ok(()));
-    let next = || lock(&outcome).is_ok().then(|| lock(&items).next()).flatten();
+    let first_error = Mutex::new(None);
+    let next = || lock(&first_error).is_none().then(|| lock(&items).next()).flatten();
     spread(threads, &|| {
         let Some(state) = lock(&states).next() else { return };
         if let Err(error) = std::iter::from_fn(next).try_for_each(|item| work(state, item?)) {
-            let mut outcome = lock(&outcome);
-            *outcome = std::mem::replace(&mut *outcome, Ok(())).and(Err(error));
+            lock(&first_error).get_or_insert(error);
         }
     });
-    outcome.into_inner().unwrap_or_else(PoisonError::into_inner)
+    first_error.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)
 }
 
-/// Each thread has a state, in which it does the `work` of one item at a time. Then `take` is given
-/// that state, in the order of the items. A thread waits for its turn, so neither function may
-/// itself use the pool.
+/// Works on items in parallel, and takes the results in the order of the items.
+///
+/// Each thread has a `state`, in which it does the `work` of one item. It then waits until the
+/// earlier items have been taken, and gives its state to `take`. Since threads wait for each other,
+/// neither function may itself use the pool.
 pub fn in_order<S: Send, T>(
     items: impl Iterator<Item = Result<T>> + Send,
     state: impl Fn() -> Result<S>,
@@ -99,43 +100,50 @@ pub fn in_order<S: Send, T>(
     take: impl FnMut(&mut S) -> Result<()> + Send,
 ) -> Result<()> {
     let mut states = (0..pool_threads()).map(|_| state()).collect::<Result<Vec<_>>>()?;
-    let turns = Turns::default();
+    let sequencer = Sequencer::default();
     let take = Mutex::new(take);
-    let items = items.enumerate().map(|(number, item)| Ok((number, item)));
+    let items = items.enumerate().map(Ok);
     in_parallel_with(&mut states, items, |state, (number, item)| {
-        let mut turn = Turn { turns: &turns, next: None };
+        let mut ticket = Ticket { sequencer: &sequencer, next: Sequencer::FAILED };
         work(state, item?)?;
-        if turns.wait_for(number) {
+        if sequencer.wait_for(number) {
             lock(&take)(state)?;
-            turn.next = Some(number + 1);
+            ticket.next = number + 1;
         }
         Ok(())
     })
 }
 
-/// Whose turn it is, or [`usize::MAX`] once an item has failed.
+/// Lets threads pass one at a time, in the order of their items.
 #[derive(Default)]
-struct Turns(Mutex<usize>, Condvar);
+struct Sequencer {
+    /// The number of the item that may pass.
+    current: Mutex<usize>,
+    advanced: Condvar,
+}
 
-impl Turns {
-    /// Returns `false` if the turn will never come.
+impl Sequencer {
+    /// The current number once an item has failed.
+    const FAILED: usize = usize::MAX;
+
+    /// Waits until this item may pass. Returns `false` if it never will.
     fn wait_for(&self, number: usize) -> bool {
-        let turn = self.1.wait_while(lock(&self.0), |turn| *turn < number);
-        *turn.unwrap_or_else(PoisonError::into_inner) == number
+        let current = self.advanced.wait_while(lock(&self.current), |current| *current < number);
+        *current.unwrap_or_else(PoisonError::into_inner) == number
     }
 }
 
-/// Passes the turn on when dropped, so that an error or a panic leaves no thread waiting.
-struct Turn<'a> {
-    turns: &'a Turns,
-    next: Option<usize>,
+/// Advances the sequencer when dropped, so that an error or a panic leaves no thread waiting.
+struct Ticket<'a> {
+    sequencer: &'a Sequencer,
+    next: usize,
 }
 
-impl Drop for Turn<'_> {
+impl Drop for Ticket<'_> {
     fn drop(&mut self) {
-        let mut turn = lock(&self.turns.0);
-        *turn = self.next.unwrap_or(usize::MAX).max(*turn);
-        self.turns.1.notify_all();
+        let mut current = lock(&self.sequencer.current);
+        *current = self.next.max(*current);
+        self.sequencer.advanced.notify_all();
     }
 }
 
@@ -144,7 +152,8 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// It is not generic, so that rayon's machinery is compiled once.
+/// Runs `work` on this many threads of the pool. It is not generic, so that rayon's machinery is
+/// compiled once.
 fn spread(threads: usize, work: &(dyn Fn() + Sync)) {
     if threads <= 1 {
         return work();

@@ -14,7 +14,7 @@ pub struct Vectors(Arch);
 
 impl Vectors {
     pub fn widest() -> Self {
-        Self(Arch::new())
+        Self(if cfg!(feature = "portable") { Arch::Scalar } else { Arch::new() })
     }
 
     /// Every set that this processor has, the narrowest first.
@@ -26,6 +26,8 @@ impl Vectors {
             pulp::x86::V3::try_new().map(Arch::V3),
             #[cfg(target_arch = "x86_64")]
             pulp::x86::V4::try_new().map(Arch::V4),
+            #[cfg(not(target_arch = "x86_64"))]
+            Some(Arch::new()),
         ];
         sets.into_iter().flatten().map(Self)
     }

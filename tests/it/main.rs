@@ -18,5 +18,6 @@ mod serve;
 mod sharing;
 mod store;
 mod support;
+mod systems;
 mod uncertain;
 mod update;

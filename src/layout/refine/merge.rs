@@ -17,6 +17,7 @@ use crate::layout::graph::{Choice, Clusters, Graph, HUB, Sizes, Tie, contract};
 use crate::layout::rwdisk::UNREACHED;
 use crate::spill::{RecordFile, Scratch};
 use crate::sys::buffer::Buffer;
+use crate::sys::math;
 
 /// A level's reach is the size, in pages, at which a cluster stops attracting a node that has all
 /// its pull there. This is the last level's.
@@ -34,7 +35,7 @@ const STRAY_FILL: f32 = 0.1;
 /// Levels that each reach `growth` times as far as the one before. Those that reach too little for a
 /// graph's nodes are skipped.
 struct Ladder {
-    count: i32,
+    count: u32,
     growth: f32,
 }
 
@@ -91,7 +92,7 @@ pub fn merge(
     let first = (graph.links() as f32 / nodes) * (graph.size as f32 / nodes / capacity);
     let Ladder { count, growth } = if schedule.is_large(&graph) { LARGE_LEVELS } else { LEVELS };
     let first = first.min(LAST_REACH / growth);
-    let reaches = (0..count).rev().map(|above| LAST_REACH / growth.powi(above));
+    let reaches = (0..count).rev().map(|above| LAST_REACH / math::powi(growth, above));
 
     let mut levels = Vec::new();
     let mut clusters = None;

@@ -8,6 +8,7 @@ use crate::proof::core::rounding::{NEGLIGIBLE, share};
 use crate::proof::core::spectrum::{LOST_SQUARES, Moments, Probe, TwoNorm};
 use crate::proof::core::system::{Norm, Start, System};
 use crate::store::NodeId;
+use crate::sys::math;
 
 /// What the 2-norm says of the errors of a symmetric system.
 #[derive(Clone, Copy)]
@@ -222,10 +223,10 @@ impl<'a> Checked<'a> {
         let rest = z * unit;
         // Enough steps to shrink the whole error to `tail`.
         let tail = rest.max(f64::EPSILON * low);
-        let steps = 1.01 * (whole.ln() - tail.ln()).max(0.0) / self.system.leak + 1.0;
+        let steps = 1.01 * (math::ln(whole) - math::ln(tail)).max(0.0) / self.system.leak + 1.0;
         let drift = 1.01 * trim * steps;
         let lower = (1.0 - drift) * low - (rest + tail) * (1.0 + share(4));
-        [plain[0].max(lower), plain[1].min(drift.exp() * (high + rest) + tail)]
+        [plain[0].max(lower), plain[1].min(math::exp(drift) * (high + rest) + tail)]
     }
 
     #[inline]

@@ -3,6 +3,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::sys::math;
+
 /// The most classes that a census makes: five bits an arc.
 const CLASSES: usize = 32;
 /// The most that a store may have, with those that pending changes add.
@@ -136,7 +138,7 @@ impl Bin {
     fn blur(self) -> f64 {
         match self.range {
             DegreeRange { high: 0.0, .. } => 0.0,
-            DegreeRange { low, high } => self.nodes.sqrt() * (high / low).ln(),
+            DegreeRange { low, high } => self.nodes.sqrt() * math::ln(high / low),
         }
     }
 }

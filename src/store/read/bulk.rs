@@ -7,11 +7,11 @@ use std::ops::Range;
 
 use super::buffer::Buffer;
 use super::list::{ClassTable, Lens, ListPage, Lists};
-use super::page_file::aligned;
 use super::read_ahead::NextRun;
 use crate::error::{Error, Result};
 use crate::store::codec::decode::Decoder;
 use crate::store::{Direction, PageId, Reader, StoreFile};
+use crate::sys::aligned;
 
 /// An edge within a page can take two bits, and is two arcs.
 pub const MOST_ARCS_A_BYTE: usize = 8;

@@ -13,10 +13,7 @@ use crate::store::PageId;
 use crate::store::format::metadata;
 use crate::store::format::metadata::{FORMAT_VERSION, Header, MAGIC, PREAMBLE_BYTES};
 use crate::sys::disk::{Disk, DiskFile, Operation};
-use crate::sys::os;
-
-/// Reads that bypass the system's cache need their memory and offsets aligned to a disk block.
-const DIRECT_ALIGNMENT: usize = 4096;
+use crate::sys::{aligned, os};
 
 /// Reads and checks whole pages.
 pub struct PageFile {
@@ -163,12 +160,6 @@ impl PageFile {
         let failed = || self.damaged(format_args!("page {} fails its checksum", page.0));
         self.header.stamp.unseal(page, bytes).ok_or_else(failed)
     }
-}
-
-pub fn aligned(space: &mut Vec<u8>, length: usize) -> &mut [u8] {
-    space.resize(length + DIRECT_ALIGNMENT, 0);
-    let start = space.as_ptr().addr().wrapping_neg() % DIRECT_ALIGNMENT;
-    &mut space[start..start + length]
 }
 
 fn damaged(path: &Path, detail: impl Display) -> Error {

@@ -5,9 +5,10 @@
 
 use std::ops::Range;
 
-use super::page_file::{PageFile, aligned};
+use super::page_file::PageFile;
 use crate::error::Result;
 use crate::store::PageId;
+use crate::sys::aligned;
 use crate::sys::ring::{MOST_READS, Ring};
 
 /// The most bytes, and pages, in a batch.
@@ -39,7 +40,11 @@ impl Ahead {
         self.batch.extend(self.expected.drain(first..end));
         let is_read = self.batch.len() > 1
             && if file.is_direct() {
-                self.ring.start(file, self.batch.iter().map(|page| page.0..page.0 + 1));
+                self.ring.start(
+                    file.handle(),
+                    file.page_size,
+                    self.batch.iter().map(|page| page.0..page.0 + 1),
+                );
                 self.ring.finish().is_some()
             } else {
                 self.batch[1..].iter().for_each(|page| file.read_ahead(page.0..page.0 + 1));
@@ -69,7 +74,7 @@ impl NextRun {
     /// Starts reading these pages, and returns at once.
     pub fn start(&mut self, file: &PageFile, pages: Range<u32>) {
         if file.is_direct() && !pages.is_empty() {
-            self.ring.start(file, [pages.clone()].into_iter());
+            self.ring.start(file.handle(), file.page_size, [pages.clone()].into_iter());
             self.pages = pages;
         } else {
             file.read_ahead(pages);

@@ -2,15 +2,14 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io;
-use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::paths::{is_at, is_in_memory, refuse_store_as_output};
+use super::paths::{folder_of, is_at, refuse_store_as_output};
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
+use crate::sys::os;
 
 /// An operation that can be made to fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,8 +63,12 @@ impl Disk {
             Operation::Rename => "rename to",
             Operation::Lock => "lock",
         };
-        let allowed = self.hook.as_ref().map_or(Ok(()), |hook| hook(operation, path));
-        allowed.and_then(|()| work()).map_err(|source| Error::io(action, path, source))
+        let outcome = self.ask_hook(operation, path).and_then(|()| work());
+        outcome.map_err(|source| Error::io(action, path, source))
+    }
+
+    fn ask_hook(&self, operation: Operation, path: &Path) -> io::Result<()> {
+        self.hook.as_ref().map_or(Ok(()), |hook| hook(operation, path))
     }
 
     pub fn open_with(&self, path: &Path, options: &OpenOptions) -> Result<DiskFile> {
@@ -77,9 +80,11 @@ impl Disk {
         self.open_with(path, OpenOptions::new().read(true))
     }
 
-    /// Opens a file or a named pipe. A read of an idle pipe soon fails with `WouldBlock`.
+    /// Opens a file or a named pipe, to be read from start to end. A read of an idle pipe soon
+    /// fails with `WouldBlock`, and may be tried again. The caller names the file in read errors.
     pub fn open_timed(&self, path: &Path) -> Result<impl io::Read + Send + use<>> {
-        Ok(super::super::os::Timed(self.open_with(path, &super::super::os::pipe_options())?))
+        let source = self.attempt(Operation::Open, path, || os::open_timed(path))?;
+        Ok(HookedRead { source, path: path.to_owned(), disk: self.clone() })
     }
 
     /// Creates or empties a file, for reading and writing. It never empties a store.
@@ -88,7 +93,7 @@ impl Disk {
         self.open_with(path, OpenOptions::new().read(true).write(true).create(true).truncate(true))
     }
 
-    /// A scratch file in `folder` that has no name, so that not even a kill leaves it behind.
+    /// A scratch file in `folder` that the system removes when it is closed, even by a kill.
     pub fn anonymous(&self, folder: &Path) -> Result<DiskFile> {
         let file = self.attempt(Operation::Open, folder, || tempfile::tempfile_in(folder))?;
         self.warn_if_in_memory(folder);
@@ -97,7 +102,7 @@ impl Disk {
 
     /// Warns, once for this disk and its clones, if files in `folder` are held in memory.
     pub fn warn_if_in_memory(&self, folder: &Path) {
-        if is_in_memory(folder) && !self.has_warned.swap(true, Ordering::Relaxed) {
+        if os::is_in_memory(folder) && !self.has_warned.swap(true, Ordering::Relaxed) {
             self.progress.warn(&format!(
                 "{folder:?} is a tmpfs, so scratch files there take memory beyond the cap; \
                  choose a folder on a disk with --tmp-dir"
@@ -138,7 +143,8 @@ impl DiskFile {
         &self.disk
     }
 
-    /// The handle itself, for mapping and locking.
+    /// The handle itself. On Windows a read or write by position moves its cursor, so a file is
+    /// used either by position or through the cursor, never both.
     pub fn handle(&self) -> &File {
         &self.file
     }
@@ -155,18 +161,12 @@ impl DiskFile {
 
     /// The bytes that are free on the file's disk, if the system tells.
     pub fn free_space(&self) -> Option<u64> {
-        let found = rustix::fs::fstatvfs(&self.file).ok().filter(|found| found.f_blocks > 0)?;
-        Some(found.f_bavail.saturating_mul(found.f_frsize))
+        os::free_space(folder_of(&self.path))
     }
 
     /// Advises the system that some bytes will be read soon.
     pub fn read_ahead(&self, offset: u64, length: u64) {
-        #[cfg(target_os = "linux")]
-        if let length @ Some(_) = std::num::NonZero::new(length) {
-            let _ = rustix::fs::fadvise(&self.file, offset, length, rustix::fs::Advice::WillNeed);
-        }
-        #[cfg(not(target_os = "linux"))]
-        let _ = (offset, length);
+        os::read_ahead(&self.file, offset, length);
     }
 
     pub fn set_size(&self, size: u64) -> Result<()> {
@@ -185,20 +185,18 @@ impl DiskFile {
 
     /// Fills `bytes` from `offset`. A short file is an error.
     pub fn read_at(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
-        self.disk.attempt(Operation::Read, &self.path, || self.file.read_exact_at(bytes, offset))
+        let read = || os::read_exact_at(&self.file, bytes, offset);
+        self.disk.attempt(Operation::Read, &self.path, read)
     }
 
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        let write = || self.file.write_all_at(bytes, offset);
+        let write = || os::write_all_at(&self.file, bytes, offset);
         self.disk.attempt(Operation::Write(bytes.len()), &self.path, write)
     }
 
     /// Gives an [anonymous](Disk::anonymous) file a name, and says whether the system could.
     pub fn link(&self, path: &Path) -> Result<bool> {
-        use rustix::fs::{AtFlags, CWD, linkat};
-        let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&self.file));
-        let link = || Ok(linkat(CWD, &own, CWD, path, AtFlags::SYMLINK_FOLLOW).is_ok());
-        self.disk.attempt(Operation::Rename, path, link)
+        self.disk.attempt(Operation::Rename, path, || Ok(os::link_unnamed(&self.file, path)))
     }
 
     /// Writes an empty file from its start. The caller names the file in errors.
@@ -207,26 +205,26 @@ impl DiskFile {
     }
 
     pub fn sync(&self) -> Result<()> {
-        self.disk.attempt(Operation::Sync, &self.path, || self.file.sync_all())
+        self.disk.attempt(Operation::Sync, &self.path, || os::sync_all(&self.file))
     }
 
     /// Syncs the bytes and the length, but not the file's times.
     pub fn sync_data(&self) -> Result<()> {
-        self.disk.attempt(Operation::Sync, &self.path, || self.file.sync_data())
+        self.disk.attempt(Operation::Sync, &self.path, || os::sync_data(&self.file))
     }
 }
 
-impl AsFd for DiskFile {
-    fn as_fd(&self) -> BorrowedFd<'_> {
-        self.file.as_fd()
-    }
+/// A stream whose reads the disk's hook may fail.
+struct HookedRead {
+    source: Box<dyn io::Read + Send>,
+    path: PathBuf,
+    disk: Disk,
 }
 
-/// Reads from the file's own cursor, so pipes work too. The caller names the file in errors.
-impl io::Read for DiskFile {
+impl io::Read for HookedRead {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.disk.hook.as_ref().map_or(Ok(()), |hook| hook(Operation::Read, &self.path))?;
-        self.file.read(bytes)
+        self.disk.ask_hook(Operation::Read, &self.path)?;
+        self.source.read(bytes)
     }
 }
 

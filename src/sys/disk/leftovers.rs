@@ -11,6 +11,7 @@ use tempfile::TempDir;
 use super::file::{Disk, Operation};
 use super::lock::FolderLock;
 use crate::error::Result;
+use crate::sys::os;
 
 pub(crate) const LOCKED_PREFIX: &str = ".rwdisk-staged-";
 pub(crate) const UNLOCKED_PREFIX: &str = ".rwdisk-unlocked-";
@@ -53,13 +54,16 @@ impl Disk {
 pub fn remove_abandoned(folder: &Path) {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     for entry in entries.filter(|it| it.file_name().to_string_lossy().starts_with(LOCKED_PREFIX)) {
-        let (path, Ok(kind)) = (entry.path(), entry.file_type()) else { continue };
+        let Ok(kind) = entry.file_type() else { continue };
+        let path = entry.path();
         if kind.is_dir() {
-            FolderLock::take(&path).into_iter().flatten().for_each(FolderLock::remove_folder);
+            if let Ok(Some(lock)) = FolderLock::take(&path) {
+                lock.remove_folder();
+            }
         } else if kind.is_file()
             && let Ok(file) = File::open(&path)
             // A shared lock needs no right to write, and its maker's lock still keeps it out.
-            && file.try_lock_shared().is_ok()
+            && os::try_lock_shared(&file).is_ok()
         {
             let _ = fs::remove_file(&path);
         }

@@ -2,10 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result, require};
+use crate::sys::os::FileId;
 
 /// The first bytes of every store.
 pub const STORE_MAGIC: [u8; 8] = *b"\x89RWDISK\n";
@@ -38,13 +38,11 @@ pub fn refuse_input_as_output<P: AsRef<Path>>(
     output: &Path,
     inputs: impl IntoIterator<Item = P>,
 ) -> Result<()> {
-    let identity = |path: &Path| path.metadata().ok().map(|found| (found.dev(), found.ino()));
-    let target = identity(output);
+    let Ok(target) = FileId::at(output) else { return Ok(()) };
     // Standard input may be the file itself, as in `- < edges.tsv`.
-    let source =
-        |input: &Path| identity(if input == "-" { Path::new("/dev/stdin") } else { input });
-    let is_input = |input: P| source(input.as_ref()) == target;
-    require(target.is_none() || !inputs.into_iter().any(is_input), || {
+    let identify = |input: &Path| if input == "-" { FileId::of_stdin() } else { FileId::at(input) };
+    let is_target = |input: P| identify(input.as_ref()).is_ok_and(|source| source == target);
+    require(!inputs.into_iter().any(is_target), || {
         format!("{} is an input; choose another output", output.display())
     })
 }
@@ -63,20 +61,11 @@ pub fn refuse_store_as_output(output: &Path) -> Result<()> {
     })
 }
 
-/// Whether the files in `folder` are held in memory.
-pub fn is_in_memory(folder: &Path) -> bool {
-    const TMPFS: u32 = 0x0102_1994;
-    const RAMFS: u32 = 0x8584_58f6;
-    cfg!(target_os = "linux")
-        && rustix::fs::statfs(folder)
-            .is_ok_and(|found| matches!(found.f_type as u32, TMPFS | RAMFS))
-}
-
 /// Whether `path` leads to this open file.
 pub(crate) fn is_at(file: &File, path: &Path) -> io::Result<bool> {
-    let held = file.metadata()?;
-    match path.metadata() {
+    let held = FileId::of(file)?;
+    match FileId::at(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
-        named => named.map(|named| (named.dev(), named.ino()) == (held.dev(), held.ino())),
+        named => Ok(named? == held),
     }
 }

@@ -1,12 +1,11 @@
 //! Outputs, which appear whole or not at all.
 //!
 //! An output is written beside its place and then renamed. A symbolic link stays a link, to the new
-//! file. A file that is replaced hands on its permissions, and its owner and group where this
-//! process may set them. Only a store replaces a store.
+//! file. On Unix, a file that is replaced hands on its permissions, and its owner and group where
+//! this process may set them. Only a store replaces a store.
 
-use std::fs::{File, Metadata, Permissions};
+use std::fs::{self, File, Metadata};
 use std::io;
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -16,12 +15,15 @@ use super::leftovers::{LOCKED_PREFIX, UNLOCKED_PREFIX, remove_abandoned};
 use super::lock::try_lock;
 use super::paths::{folder_of, follow_links, refuse_store_as_output};
 use crate::error::{Error, Result};
+use crate::sys::os;
 
 /// A file being written beside its place. Dropping it removes it.
 pub struct Staged {
     /// Its path is the output's, as the user named it.
     pub file: DiskFile,
+    /// The name that it has until it is published.
     name: TempPath,
+    /// The name that it will have, past any symbolic links.
     place: PathBuf,
     replace: bool,
 }
@@ -41,39 +43,41 @@ impl Disk {
         let place = follow_links(target)?;
         let old = target.metadata().ok();
         remove_abandoned(folder_of(&place));
-        let (file, name) = self.attempt(Operation::Open, target, || begin(&place, old))?;
+        let (file, name) = self.attempt(Operation::Open, target, || create_beside(&place, old))?;
         Ok(Staged { file: self.adopt(file, target.to_owned()), name, place, replace })
     }
 }
 
-fn begin(place: &Path, old: Option<Metadata>) -> io::Result<(File, TempPath)> {
+/// Creates a hidden file in the folder of `place`, and locks it if the system can.
+fn create_beside(place: &Path, old: Option<Metadata>) -> io::Result<(File, TempPath)> {
     if old.as_ref().is_some_and(|old| !old.is_file()) {
         return Err(io::Error::other("it is not a regular file"));
     }
-    // Asked first, since a failure below would name a file that the user has never seen.
-    rustix::fs::access(folder_of(place), rustix::fs::Access::WRITE_OK)?;
-    let permissions = Permissions::from_mode(old.as_ref().map_or(0o666, |old| old.mode() & 0o777));
-    let make = |prefix| {
-        let mut builder = tempfile::Builder::new();
-        let made = builder.prefix(prefix).permissions(permissions.clone());
-        made.tempfile_in(folder_of(place)).map(tempfile::NamedTempFile::into_parts)
+    let folder = folder_of(place);
+    os::check_writable(folder)?;
+    let create = |prefix| {
+        tempfile::Builder::new()
+            .prefix(prefix)
+            .make_in(folder, |path| os::create_replacement(path, old.as_ref()))
+            .map(tempfile::NamedTempFile::into_parts)
     };
-    let (file, name) = loop {
-        let (file, name) = make(LOCKED_PREFIX)?;
+    loop {
+        let (file, name) = create(LOCKED_PREFIX)?;
         match try_lock(&file, &name) {
-            Ok(true) => break (file, name),
+            Ok(true) => return Ok((file, name)),
             // Another process took it for a leftover in the moment since it was made.
             Ok(false) => {}
-            Err(_) => break make(UNLOCKED_PREFIX)?,
+            Err(_) => return create(UNLOCKED_PREFIX),
         }
-    };
-    if let Some(old) = old {
-        // Only root may give a file away, and some file systems have no owners or permissions.
-        let _ = fchown(&file, Some(old.uid()), Some(old.gid()))
-            .or_else(|_| fchown(&file, None, Some(old.gid())));
-        let _ = file.set_permissions(permissions);
     }
-    Ok((file, name))
+}
+
+/// Renames a file over whatever is at `place`. Unlike `TempPath::persist`, the standard library's
+/// rename can replace a file that is open on Windows too, as a store is during its own update.
+fn rename_over(mut name: TempPath, place: &Path) -> io::Result<()> {
+    fs::rename(&name, place)?;
+    name.disable_cleanup(true);
+    Ok(())
 }
 
 impl Staged {
@@ -83,25 +87,30 @@ impl Staged {
         self.publish()
     }
 
-    /// Syncs the file, renames it to its place and syncs the folder.
+    /// Syncs the file, renames it to its place and makes the rename durable.
     pub fn publish(self) -> Result<()> {
-        let Self { file, name, place, replace } = self;
+        let file = self.file;
         let disk = file.disk();
         let target = file.path();
-        let folder = disk.open(folder_of(&place))?;
+        let folder = os::CAN_SYNC_FOLDERS.then(|| disk.open(folder_of(&self.place))).transpose()?;
         file.sync()?;
-        let rename = || match replace {
-            true => Ok(name.persist(&place)?),
-            false => Ok(name.persist_noclobber(&place)?),
+        let rename = || {
+            if self.replace {
+                rename_over(self.name, &self.place)
+            } else {
+                Ok(self.name.persist_noclobber(&self.place)?)
+            }
         };
         let renamed = disk.attempt(Operation::Rename, target, rename);
         // A process forked meanwhile would keep the lock, and updates wait for it.
-        let _ = file.handle().unlock();
+        let _ = os::unlock(file.handle());
         match renamed {
+            // Where a folder cannot be synced, syncing the file again commits its new name.
+            Ok(()) => folder.as_ref().unwrap_or(&file).sync(),
             Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::AlreadyExists => {
                 Err(Error::OutputExists { path: target.to_owned() })
             }
-            outcome => outcome.and_then(|()| folder.sync()),
+            Err(error) => Err(error),
         }
     }
 }

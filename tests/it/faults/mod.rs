@@ -2,6 +2,7 @@
 //!
 //! Failures of single operations are injected inside the crate, in `src/build/tests/faults.rs`.
 
+#[cfg(all(target_os = "linux", not(feature = "portable")))]
 mod peaks;
 mod surroundings;
 
@@ -114,7 +115,7 @@ fn one_ctrl_c_stops_any_command_that_waits_on_a_pipe() {
 #[test]
 fn a_named_pipe_is_read_whenever_its_writer_comes() {
     let sandbox = Sandbox::new();
-    rustix::fs::mkfifoat(rustix::fs::CWD, sandbox.path("pipe"), 0o600.into()).unwrap();
+    assert!(Command::new("mkfifo").arg(sandbox.path("pipe")).status().unwrap().success());
     let build = start(&sandbox, "build pipe -o g.rwd");
     let mut pipe = std::fs::File::options().write(true).open(sandbox.path("pipe")).unwrap();
     for row in ["a b\n", "a c\n"] {

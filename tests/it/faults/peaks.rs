@@ -20,7 +20,7 @@ fn peak(sandbox: &Sandbox, arguments: &str) -> u64 {
 }
 
 /// The peak resident bytes of a server of `g.rwd`, once four callers at a time have pressed on it.
-#[cfg(all(feature = "serve", target_os = "linux"))]
+#[cfg(feature = "serve")]
 fn peak_of_serving(sandbox: &Sandbox, names: &[&str]) -> u64 {
     use serde_json::json;
 
@@ -41,7 +41,7 @@ fn peak_of_serving(sandbox: &Sandbox, names: &[&str]) -> u64 {
     peak_of(&server)
 }
 
-#[cfg(all(feature = "serve", target_os = "linux"))]
+#[cfg(feature = "serve")]
 fn peak_of(server: &crate::serve::client::Server) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", server.child.id())).unwrap();
     let line = status.lines().find(|line| line.starts_with("VmHWM:")).unwrap();
@@ -63,7 +63,7 @@ fn long_names_count_towards_the_cap() {
         let bytes = peak(&sandbox, &format!("query g.rwd {flags} --alpha 0.5 {FLAGS}"));
         assert!(bytes <= LEAST_CAP, "{bytes} bytes: {flags:.20}");
     }
-    #[cfg(all(feature = "serve", target_os = "linux"))]
+    #[cfg(feature = "serve")]
     {
         let server =
             crate::serve::client::Server::start(&sandbox, &format!("{FLAGS} --max-seconds 900"));
@@ -117,7 +117,7 @@ fn every_command_keeps_to_the_least_cap() {
     sandbox.write("fan.txt", (1..=400_000).map(|node| format!("{node} 0\n")).collect::<String>());
     sandbox.run("build fan.txt -o fan.rwd --directed --layout input --page-size 64K");
     let many = |count: usize| names[..count].join(" ");
-    #[cfg(all(feature = "serve", target_os = "linux"))]
+    #[cfg(feature = "serve")]
     note("serve", peak_of_serving(&sandbox, &names));
     for command in [
         "info g.rwd".to_owned(),

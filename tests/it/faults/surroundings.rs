@@ -117,7 +117,7 @@ fn without_locks_a_build_goes_on_and_an_update_is_refused() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", not(feature = "portable")))]
 fn twice_the_memory_is_enough_addresses() {
     let sandbox = two_graphs();
     sandbox.write("full.txt", "a b 2 0.5 x\nb c 3 0.5 y\n");
@@ -142,7 +142,7 @@ fn twice_the_memory_is_enough_addresses() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", not(feature = "portable")))]
 fn scratch_in_memory_is_warned_of_once() {
     let sandbox = two_graphs();
     for command in ["build old.txt -o g.rwd", "update g.rwd --add new.txt", "verify g.rwd"] {
