@@ -5,8 +5,7 @@
 //! at a time from the top. Each digit settles half of the worlds still open, so a word of coins
 //! takes about seven hashes, and a coin does not depend on which others were asked for.
 
-/// The increment of SplitMix64.
-const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+const SPLITMIX_INCREMENT: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// The finalizer of SplitMix64.
 #[inline]
@@ -25,7 +24,7 @@ pub struct Worlds {
 
 impl Worlds {
     pub fn new(count: u32, seed: u64) -> Self {
-        Self { count, seed: mix(seed.wrapping_add(GOLDEN)) }
+        Self { count, seed: mix(seed.wrapping_add(SPLITMIX_INCREMENT)) }
     }
 
     pub fn words(self) -> usize {
@@ -44,13 +43,15 @@ impl Worlds {
         if asked == 0 || probability >= 1.0 {
             return asked;
         }
+        // The binary digits of the probability that have yet to be compared, from the top.
         let mut digits = (f64::from(probability) * 2f64.powi(64)) as u64;
         let mut stream = mix(self.seed ^ (u64::from(key) << 32 | word as u64));
         let mut open = asked;
         let mut below = 0;
         while open != 0 && digits != 0 {
-            stream = stream.wrapping_add(GOLDEN);
+            stream = stream.wrapping_add(SPLITMIX_INCREMENT);
             let drawn = mix(stream);
+            // All ones if the top digit is 1, and otherwise all zeros.
             let digit = (digits.cast_signed() >> 63).cast_unsigned();
             below |= open & digit & !drawn;
             open &= !(digit ^ drawn);
@@ -62,7 +63,7 @@ impl Worlds {
 
 /// How many worlds the words of a set hold.
 #[inline]
-pub fn size(set: impl IntoIterator<Item = u64>) -> u32 {
+pub fn count_worlds(set: impl IntoIterator<Item = u64>) -> u32 {
     set.into_iter().map(u64::count_ones).sum()
 }
 
@@ -85,7 +86,7 @@ mod tests {
         let worlds = Worlds::new(1 << 18, 7);
         for probability in [0.0, 0.001, 0.3, 0.5, 0.999, 1.0] {
             let words = (0..worlds.words()).map(|word| worlds.with_edge(9, probability, word, !0));
-            let found = f64::from(size(words));
+            let found = f64::from(count_worlds(words));
             let p = f64::from(probability);
             let expected = p * f64::from(worlds.count);
             assert!((found - expected).abs() <= 4.0 * (expected * (1.0 - p)).sqrt(), "{p}");

@@ -2,23 +2,24 @@
 //!
 //! A round takes the frontier in page order and, for each arc u → v, does
 //! `arriving[v] |= frontier[u] & !reached[v] & coins(u, v)`. So one read of a list serves every
-//! world, and a coin is drawn only where it could matter.
+//! world, and a coin is drawn only where it could matter. The caller decides after each level
+//! whether to go on.
 //!
-//! Memory: three bits a world and a [`Tally`] for each node touched, 136 bytes at 200 worlds.
+//! Memory: three bits a world and a [`DistanceSummary`] for each node touched, 136 bytes at 200 worlds.
 
-use super::coins::{Worlds, size};
-use super::flood::{Flood, direction, is_sink, try_visit, way_back};
-use super::table::{Chunks, Sweep, Table};
-use super::tally::{Statistic, Tally};
+use super::coins::{Worlds, count_worlds};
+use super::frontier::{Arrivals, WorldSearch, direction, is_sink, try_visit, backward_direction};
+use super::table::{ChunkSet, ChunkCursor, NodeTable};
+use super::statistic::{NodeProgress, Statistic, DistanceSummary};
 use crate::error::Result;
 use crate::query::Request;
 use crate::solve::Engine;
 use crate::store::NodeId;
 
-const TALLY_WORDS: usize = size_of::<Tally>() / 8;
+const SUMMARY_WORDS: usize = size_of::<DistanceSummary>() / 8;
 
-struct Record<'a> {
-    tally: &'a mut Tally,
+struct HopsRecord<'a> {
+    summary: &'a mut DistanceSummary,
     /// The worlds that reach the node within the levels completed.
     reached: &'a mut [u64],
     /// Those of them that reach it at the last level.
@@ -27,13 +28,13 @@ struct Record<'a> {
     arriving: &'a mut [u64],
 }
 
-impl<'a> Record<'a> {
+impl<'a> HopsRecord<'a> {
     #[inline]
-    fn of(table: &'a mut Table, node: NodeId, words: usize) -> Result<Self> {
-        let (tally, sets) = table.record(node)?.split_at_mut(TALLY_WORDS);
+    fn of(table: &'a mut NodeTable, node: NodeId, words: usize) -> Result<Self> {
+        let (summary, sets) = table.record(node)?.split_at_mut(SUMMARY_WORDS);
         let (frontier, sets) = sets.split_at_mut(words);
         let (reached, arriving) = sets.split_at_mut(words);
-        Ok(Self { tally: &mut bytemuck::cast_slice_mut(tally)[0], reached, frontier, arriving })
+        Ok(Self { summary: &mut bytemuck::cast_slice_mut(summary)[0], reached, frontier, arriving })
     }
 }
 
@@ -41,15 +42,16 @@ pub struct Hops<'a> {
     request: &'a Request<'a>,
     worlds: Worlds,
     statistic: Statistic,
-    table: Table,
-    frontier: Chunks,
-    arriving: Chunks,
+    table: NodeTable,
+    frontier: ChunkSet,
+    arriving: ChunkSet,
     /// The worlds that have a frontier.
     live: Vec<u64>,
     /// The level to be searched next.
     level: u32,
+    /// The node whose distances `histogram` records.
     watched: Option<NodeId>,
-    histogram: Vec<(f64, u32)>,
+    histogram: Vec<Arrivals>,
 }
 
 impl<'a> Hops<'a> {
@@ -60,16 +62,14 @@ impl<'a> Hops<'a> {
         watched: Option<NodeId>,
     ) -> Result<Self> {
         let worlds = Worlds::new(request.query.worlds, request.query.seed);
-        let mut table = super::table(engine, TALLY_WORDS + 3 * worlds.words())?;
+        let mut table = super::table(engine, SUMMARY_WORDS + 3 * worlds.words())?;
         let frontier = table.chunks();
         let mut arriving = table.chunks();
         let live = worlds.all();
         for &(seed, _) in &request.seeds {
-            Record::of(&mut table, seed, worlds.words())?.arriving.copy_from_slice(&live);
+            HopsRecord::of(&mut table, seed, worlds.words())?.arriving.copy_from_slice(&live);
             arriving.insert(seed);
         }
-        let level = 0;
-        let histogram = Vec::new();
         Ok(Self {
             request,
             worlds,
@@ -78,20 +78,21 @@ impl<'a> Hops<'a> {
             frontier,
             arriving,
             live,
-            level,
+            level: 0,
             watched,
-            histogram,
+            histogram: Vec::new(),
         })
     }
 
-    /// Follows the arcs out of the frontier.
+    /// Follows the arcs out of the frontier. Returns `false` if the fault limit cuts that short.
     fn expand(&mut self, engine: &mut Engine) -> Result<bool> {
-        let Self { table, worlds, arriving, .. } = self;
+        let table = &mut self.table;
+        let worlds = self.worlds;
         let words = worlds.words();
-        let mut sweep = Sweep::default();
+        let mut cursor = ChunkCursor::default();
         let mut leaving = vec![0; words];
-        while let Some(node) = sweep.next(&mut self.frontier) {
-            let frontier = Record::of(table, node, words)?.frontier;
+        while let Some(node) = cursor.next(&mut self.frontier) {
+            let frontier = HopsRecord::of(table, node, words)?.frontier;
             if frontier.iter().all(|&word| word == 0) {
                 continue;
             }
@@ -100,7 +101,7 @@ impl<'a> Hops<'a> {
             let is_read = try_visit(engine, direction(self.request), node, |list| {
                 let coins = list.keys().iter().zip(list.probabilities());
                 for (&target, (&key, &probability)) in list.targets().iter().zip(coins) {
-                    let record = Record::of(table, target, words)?;
+                    let record = HopsRecord::of(table, target, words)?;
                     let mut any = 0;
                     for (word, &leaving) in leaving.iter().enumerate() {
                         let asked = leaving & !record.reached[word] & !record.arriving[word];
@@ -109,7 +110,7 @@ impl<'a> Hops<'a> {
                         any |= crossing;
                     }
                     if any != 0 {
-                        arriving.insert(target);
+                        self.arriving.insert(target);
                     }
                 }
                 Ok(())
@@ -121,23 +122,24 @@ impl<'a> Hops<'a> {
         Ok(true)
     }
 
-    /// Makes the arrivals the frontier.
+    /// Makes the arrivals the frontier. Returns `false` if the fault limit cuts that short.
     fn settle(&mut self, engine: &mut Engine) -> Result<bool> {
         let words = self.worlds.words();
         let distance = f64::from(self.level);
         let mut live = vec![0; words];
-        let mut sweep = Sweep::default();
-        while let Some(node) = sweep.next(&mut self.arriving) {
-            let record = Record::of(&mut self.table, node, words)?;
-            let arrivals = size(record.arriving.iter().copied());
+        let mut cursor = ChunkCursor::default();
+        while let Some(node) = cursor.next(&mut self.arriving) {
+            let record = HopsRecord::of(&mut self.table, node, words)?;
+            let arrivals = count_worlds(record.arriving.iter().copied());
             if arrivals == 0 {
                 continue;
             }
-            if record.tally.reached == 0 {
+            if record.summary.reached == 0 {
                 match is_sink(&mut engine.reader, self.request, node)? {
                     None => return Ok(false),
                     Some(false) => engine.reader.counts().nodes_visited += 1,
                     Some(true) => {
+                        // With every world marked, none arrives at the sink again.
                         record.reached.fill(u64::MAX);
                         record.arriving.fill(0);
                         continue;
@@ -149,10 +151,10 @@ impl<'a> Hops<'a> {
                 record.reached[word] |= record.frontier[word];
                 *live |= record.frontier[word];
             }
-            self.statistic.add(record.tally, distance, arrivals);
+            self.statistic.add(record.summary, distance, arrivals);
             self.frontier.insert(node);
             if self.watched == Some(node) {
-                self.histogram.push((distance, arrivals));
+                self.histogram.push(Arrivals { distance, worlds: arrivals });
             }
         }
         self.live = live;
@@ -161,7 +163,7 @@ impl<'a> Hops<'a> {
     }
 }
 
-impl Flood for Hops<'_> {
+impl WorldSearch for Hops<'_> {
     fn advance(&mut self, engine: &mut Engine) -> Result<bool> {
         Ok(self.expand(engine)? && self.settle(engine)?)
     }
@@ -171,17 +173,17 @@ impl Flood for Hops<'_> {
     }
 
     #[inline]
-    fn tally(&mut self, node: NodeId) -> Result<(Tally, u32)> {
-        let record = Record::of(&mut self.table, node, self.worlds.words())?;
+    fn progress(&mut self, node: NodeId) -> Result<NodeProgress> {
+        let record = HopsRecord::of(&mut self.table, node, self.worlds.words())?;
         let open = self.live.iter().zip(record.reached).map(|(live, reached)| live & !*reached);
-        Ok((*record.tally, size(open)))
+        Ok(NodeProgress { summary: *record.summary, open: count_worlds(open) })
     }
 
     fn live_worlds(&self) -> &[u64] {
         &self.live
     }
 
-    fn histogram(&mut self) -> Result<Vec<(f64, u32)>> {
+    fn histogram(&mut self) -> Result<Vec<Arrivals>> {
         Ok(self.histogram.clone())
     }
 
@@ -191,24 +193,25 @@ impl Flood for Hops<'_> {
 
     /// The horizon is at most the next level, which is far larger than all before it. So this looks
     /// back from the node to the frontier, and leaves the rest of that level alone.
-    fn tally_to(
+    fn summary_to(
         &mut self,
         engine: &mut Engine,
         node: NodeId,
         horizon: f64,
-    ) -> Result<Option<Tally>> {
-        let (mut tally, open) = self.tally(node)?;
+    ) -> Result<Option<DistanceSummary>> {
+        let progress = self.progress(node)?;
+        let mut summary = progress.summary;
         let next = self.next();
-        if next > horizon || !self.statistic.may_close(&tally, open) {
-            return Ok(Some(tally));
+        if next > horizon || !self.statistic.may_close(&progress) {
+            return Ok(Some(summary));
         }
         let table = &mut self.table;
         let worlds = self.worlds;
-        let mut reached = Record::of(table, node, worlds.words())?.reached.to_vec();
-        let is_read = try_visit(engine, way_back(self.request), node, |list| {
+        let mut reached = HopsRecord::of(table, node, worlds.words())?.reached.to_vec();
+        let is_read = try_visit(engine, backward_direction(self.request), node, |list| {
             let coins = list.keys().iter().zip(list.probabilities());
             for (&source, (&key, &probability)) in list.targets().iter().zip(coins) {
-                let frontier = Record::of(table, source, worlds.words())?.frontier;
+                let frontier = HopsRecord::of(table, source, worlds.words())?.frontier;
                 for (word, reached) in reached.iter_mut().enumerate() {
                     *reached |=
                         worlds.with_edge(key, probability, word, frontier[word] & !*reached);
@@ -216,14 +219,14 @@ impl Flood for Hops<'_> {
             }
             Ok(())
         })?;
-        let arrivals = size(reached) - tally.reached;
+        let arrivals = count_worlds(reached) - summary.reached;
         if arrivals > 0 {
-            self.statistic.add(&mut tally, next, arrivals);
+            self.statistic.add(&mut summary, next, arrivals);
         }
-        Ok(is_read.then_some(tally))
+        Ok(is_read.then_some(summary))
     }
 
-    fn table(&self) -> &Table {
+    fn table(&self) -> &NodeTable {
         &self.table
     }
 }

@@ -6,10 +6,16 @@
 //! | `median`, `majority`, `expected-reliable`, `reliability` | [`hops`], or [`lengths`] if edges have them | [`sampled`] |
 //! | `most-probable-path` | [`lengths`], in one world | [`likeliest`] |
 //! | `uncertain-walk` | push over [`transitions`], then sweeps of [`steps`] | [`walk`] |
+//!
+//! A *world* is a graph in which each edge exists or not, by its own probability. [`coins`] samples
+//! worlds, and [`frontier`] is what the two searches through them have in common. [`statistic`] turns
+//! a node's distances into a measure, [`select`] finds the k best nodes, and [`pockets`] rules worlds
+//! out early. Every search keeps its values in a [`table`](mod@table). [`decimal`] undoes the
+//! rounding of stored numbers.
 
 mod coins;
 mod decimal;
-mod flood;
+mod frontier;
 mod hops;
 mod lengths;
 mod likeliest;
@@ -18,17 +24,17 @@ mod sampled;
 mod select;
 mod steps;
 mod table;
-mod tally;
+mod statistic;
 mod transitions;
 mod walk;
 
 use self::hops::Hops;
 use self::lengths::Lengths;
-use self::table::Table;
-use self::tally::Statistic;
+use self::table::NodeTable;
+use self::statistic::Statistic;
 use crate::error::{Result, require};
 use crate::query::{Filter, Goal, Measure, Request};
-use crate::solve::{Engine, Outcome};
+use crate::solve::{Engine, Found, Outcome};
 use crate::store::{Lens, NodeId};
 
 /// Answers a request for one of the measures of uncertain graphs.
@@ -45,6 +51,12 @@ pub(crate) fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> 
 
     let Some(name) = &query.to else { return nearest(engine, request) };
     let target = engine.reader.node(name)?;
+    pair(engine, request, target)
+}
+
+/// One node's score, with the distribution of its distance from the seeds.
+fn pair(engine: &mut Engine, request: &Request, target: NodeId) -> Result<Outcome> {
+    let measure = request.measure;
     if measure.is_sampled() {
         return sample(engine, request, measure, Some(target));
     }
@@ -53,15 +65,15 @@ pub(crate) fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> 
     let alone = Request { filter: Filter::just(vec![target]), goal, ..request.clone() };
     let mut outcome = nearest(engine, &alone)?;
     if outcome.results.is_empty() && outcome.certified {
-        outcome.results.push(crate::solve::Found {
+        outcome.results.push(Found {
             node: target,
             score: 0.0,
             lower: 0.0,
             upper: 0.0,
         });
     }
-    let pair = sample(engine, request, Measure::Median, Some(target))?;
-    Ok(Outcome { distribution: pair.distribution, cut_short: pair.cut_short, ..outcome })
+    let sampled = sample(engine, request, Measure::Median, Some(target))?;
+    Ok(Outcome { distribution: sampled.distribution, cut_short: sampled.cut_short, ..outcome })
 }
 
 fn nearest(engine: &mut Engine, request: &Request) -> Result<Outcome> {
@@ -88,16 +100,16 @@ fn sample(
     let has_lengths = reader.metadata().shape.weighted || *reader.lens() != Lens::Sum;
     // Whether a path exists does not depend on lengths.
     if has_lengths && (measure != Measure::Reliability || target.is_some()) {
-        let flood = Lengths::new(engine, request, statistic, target)?;
-        sampled::search(engine, request, flood, statistic, target)
+        let paths = Lengths::new(engine, request, statistic, target)?;
+        sampled::search(engine, request, paths, statistic, target)
     } else {
-        let flood = Hops::new(engine, request, statistic, target)?;
-        sampled::search(engine, request, flood, statistic, target)
+        let paths = Hops::new(engine, request, statistic, target)?;
+        sampled::search(engine, request, paths, statistic, target)
     }
 }
 
 /// A search's table. It leaves a quarter of the search's memory for the results.
-fn table(engine: &Engine, width: usize) -> Result<Table> {
+fn table(engine: &Engine, width: usize) -> Result<NodeTable> {
     let budget = &engine.budget;
-    Table::new(engine.reader.metadata().shape.nodes, width, budget.state / 4 * 3, budget)
+    NodeTable::new(engine.reader.metadata().shape.nodes, width, budget.state / 4 * 3, budget)
 }

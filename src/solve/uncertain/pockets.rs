@@ -2,11 +2,14 @@
 //!
 //! A search outwards learns that only at its very end, once it has flooded all that the seeds
 //! reach. A short search backwards from the node shows it at once.
+//!
+//! Such searches stop when they have followed more arcs than the search outwards. Their memory is
+//! a bit a world for each node looked at, and at most a sixteenth of the search's.
 
 use foldhash::HashMap;
 
-use super::coins::{Worlds, ones, size};
-use super::flood::way_back;
+use super::coins::{Worlds, ones, count_worlds};
+use super::frontier::backward_direction;
 use crate::error::Result;
 use crate::query::Request;
 use crate::solve::Engine;
@@ -17,13 +20,13 @@ const POCKET_NODES: usize = 64;
 const POCKET_ARCS: usize = 512;
 /// Looking costs about as much, for each world, as this many arcs of the search outwards.
 const ARCS_A_WORLD: u64 = 16;
-const MOST_NODES: usize = 256;
+const MOST_NODES_LOOKED_AT: usize = 256;
 
 #[derive(Default)]
 pub struct Pockets {
     /// For each node looked at, the worlds that are known never to reach it.
-    shut: HashMap<NodeId, Vec<u64>>,
-    /// The arcs that looking has followed.
+    ruled_out: HashMap<NodeId, Vec<u64>>,
+    /// The arcs that the searches backwards have followed.
     spent: u64,
 }
 
@@ -31,21 +34,21 @@ impl Pockets {
     /// Of the `open` worlds that a search counts for a node, how many may really reach it.
     #[inline]
     pub fn open(&self, node: NodeId, open: u32, live: &[u64]) -> u32 {
-        let Some(shut) = self.shut.get(&node) else { return open };
-        open.saturating_sub(size(shut.iter().zip(live).map(|(shut, live)| shut & live)))
+        let Some(ruled_out) = self.ruled_out.get(&node) else { return open };
+        open.saturating_sub(count_worlds(ruled_out.iter().zip(live).map(|(ruled_out, live)| ruled_out & live)))
     }
 
     pub fn has(&self, node: NodeId) -> bool {
-        self.shut.contains_key(&node)
+        self.ruled_out.contains_key(&node)
     }
 
     /// How many more nodes are worth a look, given what the search outwards has cost so far.
     pub fn allowance(&self, engine: &mut Engine, live: &[u64]) -> usize {
         let outwards = engine.reader.counts().edges_visited - self.spent;
-        let earned = outwards / (ARCS_A_WORLD * u64::from(size(live.iter().copied())) + 1);
-        let room = MOST_NODES.min(engine.budget.state / 16 / size_of_val(live));
+        let earned = outwards / (ARCS_A_WORLD * u64::from(count_worlds(live.iter().copied())) + 1);
+        let room = MOST_NODES_LOOKED_AT.min(engine.budget.state / 16 / size_of_val(live));
         let most = if self.spent > outwards { 0 } else { room.min(earned as usize) };
-        most.saturating_sub(self.shut.len())
+        most.saturating_sub(self.ruled_out.len())
     }
 
     /// Looks for a pocket around `node` in each of the `live` worlds.
@@ -58,22 +61,24 @@ impl Pockets {
     ) -> Result<()> {
         let before = engine.reader.counts().edges_visited;
         let worlds = Worlds::new(request.query.worlds, request.query.seed);
-        let mut shut = vec![0; live.len()];
+        let mut ruled_out = vec![0; live.len()];
         for (word, &live) in live.iter().enumerate() {
             for bit in ones(live) {
                 let has_edge = |key, chance| worlds.with_edge(key, chance, word, 1 << bit) != 0;
-                shut[word] |=
-                    u64::from(is_shut(&mut engine.reader, request, node, has_edge)?) << bit;
+                if is_in_pocket(&mut engine.reader, request, node, has_edge)? {
+                    ruled_out[word] |= 1 << bit;
+                }
             }
         }
-        self.shut.insert(node, shut);
+        self.ruled_out.insert(node, ruled_out);
         self.spent += engine.reader.counts().edges_visited - before;
         Ok(())
     }
 }
 
-/// Whether `node` is in a pocket in one world. Sinks are passed through, which can only say no.
-fn is_shut(
+/// Whether `node` is in a pocket in one world. The search passes through sinks, so it may miss a
+/// pocket but never invents one.
+fn is_in_pocket(
     reader: &mut Reader,
     request: &Request,
     node: NodeId,
@@ -81,10 +86,11 @@ fn is_shut(
 ) -> Result<bool> {
     let mut members = vec![node];
     let mut done = 0;
-    let back = way_back(request);
+    let back = backward_direction(request);
     while let Some(&member) = members.get(done) {
         let page = reader.page_of(back, member)?;
-        if request.is_seed(member) || !reader.holds(page) && reader.faults_left() == 0 {
+        let is_unaffordable = !reader.holds(page) && reader.faults_left() == 0;
+        if request.is_seed(member) || is_unaffordable {
             return Ok(false);
         }
         let lists = reader.page_with(back, page, member)?;

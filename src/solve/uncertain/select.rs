@@ -2,51 +2,52 @@
 
 use std::collections::BTreeMap;
 
-use super::tally::{Rank, Standing};
+use super::statistic::{Rank, RankBound};
 use crate::error::{Error, Result};
 use crate::query::Request;
 use crate::solve::Engine;
 use crate::store::NodeId;
 
-/// Hears where each node stands, and finds the rank of the k-th.
+/// What a result takes in memory, with its name.
+const BYTES_A_RESULT: usize = 160;
+
+/// Is offered what is known of each node's rank, and finds the rank of the k-th.
 pub struct Cutoff<'a> {
     request: &'a Request<'a>,
     /// The best settled ranks, each with its count of nodes. Only the last goes past k.
     best: BTreeMap<Rank, usize>,
+    /// The nodes in `best`.
     count: usize,
     last: Rank,
     /// The best rank that any other eligible node may have.
     pub rest: Rank,
-    /// How many eligible nodes have not been heard of, if `--only` lists few.
-    unheard: Option<usize>,
+    /// How many eligible nodes have not been offered, if `--only` lists few.
+    unseen: Option<usize>,
 }
 
 impl<'a> Cutoff<'a> {
     pub fn new(request: &'a Request) -> Self {
-        let last = Rank::NONE;
-        let rest = Rank::NONE;
-        let unheard = request.filter.few();
-        Self { request, best: BTreeMap::new(), count: 0, last, rest, unheard }
+        Self { request, best: BTreeMap::new(), count: 0, last: Rank::NONE, rest: Rank::NONE, unseen: request.filter.few() }
     }
 
     #[inline]
-    pub fn hear(&mut self, node: NodeId, standing: Standing) {
+    pub fn offer(&mut self, node: NodeId, bound: RankBound) {
         if !self.request.filter.allows(node) {
             return;
         }
-        self.unheard = self.unheard.map(|count| count - 1);
-        match standing {
-            Standing::Settled(rank) if rank <= self.last && rank < Rank::NONE => self.admit(rank),
-            Standing::Settled(rank) | Standing::AtBest(rank) => self.rest = self.rest.min(rank),
+        self.unseen = self.unseen.map(|count| count - 1);
+        match bound {
+            RankBound::Settled(rank) if rank <= self.last && rank < Rank::NONE => self.admit(rank),
+            RankBound::Settled(rank) | RankBound::AtBest(rank) => self.rest = self.rest.min(rank),
         }
     }
 
     fn admit(&mut self, rank: Rank) {
         *self.best.entry(rank).or_default() += 1;
         self.count += 1;
-        while let Some(last) = self.best.last_entry().filter(|_| self.count >= self.request.goal.k)
-        {
-            if self.count - last.get() < self.request.goal.k {
+        let k = self.request.goal.k;
+        while self.count >= k && let Some(last) = self.best.last_entry() {
+            if self.count - last.get() < k {
                 self.last = *last.key();
                 break;
             }
@@ -55,15 +56,15 @@ impl<'a> Cutoff<'a> {
         }
     }
 
-    /// Whether any eligible node may not have been heard of.
-    pub fn has_unheard(&self) -> bool {
-        self.unheard != Some(0)
+    /// Whether any eligible node may not have been offered.
+    pub fn has_unseen(&self) -> bool {
+        self.unseen != Some(0)
     }
 
-    /// Accounts for all the nodes not heard of.
-    pub fn cover(&mut self, standing: Standing) {
-        if let Standing::AtBest(rank) = standing
-            && self.has_unheard()
+    /// Accounts for all the nodes that have not been offered.
+    pub fn cover(&mut self, bound: RankBound) {
+        if let RankBound::AtBest(rank) = bound
+            && self.has_unseen()
         {
             self.rest = self.rest.min(rank);
         }
@@ -79,15 +80,19 @@ impl<'a> Cutoff<'a> {
         self.last < self.rest || self.rest == Rank::NONE
     }
 
+    /// Whether a node is unsettled, and may yet be a result.
+    pub fn is_rival(&self, bound: RankBound) -> bool {
+        matches!(bound, RankBound::AtBest(rank) if rank <= self.last && rank < Rank::NONE)
+    }
+
     /// The rank of a node, if it is a result.
-    pub fn admits(&self, node: NodeId, standing: Standing) -> Option<Rank> {
-        let Standing::Settled(rank) = standing else { return None };
+    pub fn admits(&self, node: NodeId, bound: RankBound) -> Option<Rank> {
+        let RankBound::Settled(rank) = bound else { return None };
         (rank <= self.last && rank < Rank::NONE && self.request.filter.allows(node)).then_some(rank)
     }
 
-    /// Room for the results.
+    /// An empty list with room for the results. It fails if they would not fit the memory.
     pub fn room<T>(&self, engine: &Engine) -> Result<Vec<T>> {
-        const BYTES_A_RESULT: usize = 160;
         let count = self.count;
         let most = engine.budget.state / 4 / BYTES_A_RESULT;
         if count > most {

@@ -7,7 +7,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::flood::try_visit;
+use super::frontier::try_visit;
 use super::transitions::Transitions;
 use crate::error::Result;
 use crate::proof::measures::uncertain::LEAST_CHANCE;
@@ -18,14 +18,14 @@ use crate::store::{Direction, NodeId};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Step {
+struct ArcChance {
     source: u32,
     target: u32,
     chance: f64,
 }
 
-impl Sortable for Step {
-    /// Steps go in by rising source, and so come out.
+impl Sortable for ArcChance {
+    /// They are pushed by rising source, and the sort keeps that order within a target.
     fn key(&self) -> u64 {
         self.target.into()
     }
@@ -47,9 +47,11 @@ pub fn weigh(engine: &mut Engine, rows: Direction) -> Result<Option<Reweighing>>
                 chances.clear();
                 transitions.integrate(list, &mut chances);
                 let arcs = list.targets().iter().zip(list.probabilities()).zip(&chances);
-                for ((&NodeId(target), _), &chance) in arcs.filter(|((_, p), _)| **p > 0.0) {
+                for ((&NodeId(target), &probability), &chance) in arcs {
+                    if probability > 0.0 {
                     least = least.min(chance);
-                    steps.push(Step { source, target, chance })?;
+                    steps.push(ArcChance { source, target, chance })?;
+                    }
                 }
                 Ok(())
             })?;
@@ -73,27 +75,27 @@ pub fn weigh(engine: &mut Engine, rows: Direction) -> Result<Option<Reweighing>>
 fn file_by_row(
     engine: &mut Engine,
     rows: Direction,
-    mut steps: Sorted<Step>,
+    mut steps: Sorted<ArcChance>,
     weights: &mut Writer<f64>,
 ) -> Result<bool> {
-    let Engine { reader, budget, .. } = engine;
-    let mut own = Vec::<Step>::new();
-    let mut is_whole = true;
-    reader.scan(rows, |node, list| {
+    let progress = &engine.budget.progress;
+    let mut row = Vec::<ArcChance>::new();
+    let mut is_all_filed = true;
+    engine.reader.scan(rows, |node, list| {
         let Some(last) = list.targets().iter().max() else { return Ok(()) };
-        own.clear();
+        row.clear();
         while let Some(step) = steps.next_if(|it| it.target == node.0 && it.source <= last.0)? {
-            match own.last_mut().filter(|before| before.source == step.source) {
+            match row.last_mut().filter(|before| before.source == step.source) {
                 Some(before) => before.chance += step.chance,
-                None => own.push(step),
+                None => row.push(step),
             }
         }
         for source in list.targets() {
-            let found = own.binary_search_by_key(&source.0, |step| step.source);
-            weights.push(found.map_or(0.0, |at| std::mem::take(&mut own[at].chance)))?;
+            let found = row.binary_search_by_key(&source.0, |step| step.source);
+            weights.push(found.map_or(0.0, |at| std::mem::take(&mut row[at].chance)))?;
         }
-        is_whole &= own.iter().all(|step| step.chance == 0.0);
-        if node.0.is_multiple_of(1024) { budget.progress.check() } else { Ok(()) }
+        is_all_filed &= row.iter().all(|step| step.chance == 0.0);
+        if node.0.is_multiple_of(1024) { progress.check() } else { Ok(()) }
     })?;
-    Ok(is_whole && steps.peek()?.is_none())
+    Ok(is_all_filed && steps.peek()?.is_none())
 }

@@ -14,13 +14,15 @@
 //! kept. That leaves about a hundred points. Section 17 of `docs/certificate.md` adds up the errors.
 
 use super::decimal::as_written;
-use super::flood::try_visit;
+use super::frontier::try_visit;
 use crate::error::Result;
 use crate::proof::measures::uncertain::step_roundings;
 use crate::solve::Engine;
 use crate::store::{Direction, Lens, List, NodeId};
 
+/// h, the step of the rule in `ln t`.
 const STEP: f64 = std::f64::consts::LN_2 / 3.0;
+/// The range of `t·S` that the points cover.
 const LEAST_EXPONENT: f64 = 1e-8;
 const MOST_EXPONENT: f64 = 40.0;
 
@@ -29,17 +31,19 @@ const MOST_EXPONENT: f64 = 40.0;
 pub struct Transitions {
     lens: Lens,
     pub arcs: usize,
+    /// The least weight of an arc, and the weight of all.
     lightest: f64,
     total: f64,
     /// The chances that no edge is present, and that some edge is. Neither is found from the other.
     stay: f64,
     pub moves: f64,
+    /// The values of t, three to an octave.
     points: Vec<f64>,
     /// At each point, its weight in the rule times the product over all edges.
     products: Vec<f64>,
-    /// `exp(−t·w)` at each point, for the weight `decayed`.
+    /// `exp(−t·w)` at each point, for the weight `decay_weight`.
     decays: Vec<f64>,
-    decayed: f64,
+    decay_weight: f64,
 }
 
 /// Each arc's probability and weight, as written. A layer's weight multiplies what was written.
@@ -72,7 +76,7 @@ impl Transitions {
         if !pass(self, Self::measure)? {
             return Ok(false);
         }
-        self.place();
+        self.choose_points();
         pass(self, Self::multiply)
     }
 
@@ -88,7 +92,7 @@ impl Transitions {
     }
 
     /// Chooses the points, between the first pass and the second.
-    fn place(&mut self) {
+    fn choose_points(&mut self) {
         self.points.clear();
         let mut octave = LEAST_EXPONENT / self.total;
         let roots = [1.0, 2f64.cbrt(), 4f64.cbrt()];
@@ -102,11 +106,12 @@ impl Transitions {
         if let Some(first) = self.products.first_mut() {
             *first /= 1.0 - 0.5f64.cbrt();
         }
-        self.decayed = f64::NAN;
+        self.decay_weight = f64::NAN;
     }
 
+    /// Fills `decays` for a weight, unless it holds that weight's already.
     fn decay(&mut self, weight: f64) {
-        if std::mem::replace(&mut self.decayed, weight) != weight {
+        if std::mem::replace(&mut self.decay_weight, weight) != weight {
             self.decays.clear();
             self.decays.extend(self.points.iter().map(|point| (-point * weight).exp()));
         }

@@ -18,9 +18,9 @@ use std::time::Duration;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::flood::{is_sink, try_visit};
+use super::frontier::{is_sink, try_visit};
 use super::steps;
-use super::table::{Sweep, Table};
+use super::table::{ChunkCursor, NodeTable};
 use super::transitions::Transitions;
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
@@ -41,43 +41,45 @@ const TIME_AN_ARC: Duration = Duration::from_micros(1);
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Record {
+struct WalkRecord {
     estimate: Mass,
     residual: Mass,
-    /// Where the node's arcs begin in [`Push::chances`], or 0 if it has none.
+    /// Where the node's arcs begin in [`WalkPush::chances`], or 0 if they are not kept there.
     kept: u64,
     arcs: u32,
     state: u32,
 }
 
-/// The values of [`Record::state`] once a walk can get there.
+/// The values of [`WalkRecord::state`], in the order in which a node takes them.
+const UNREACHED: u32 = 0;
 const REACHED: u32 = 1;
 const PUSHED: u32 = 2;
 const SINK: u32 = 3;
 
-impl Record {
+impl WalkRecord {
     #[inline]
-    fn of(table: &mut Table, node: NodeId) -> Result<&mut Self> {
+    fn of(table: &mut NodeTable, node: NodeId) -> Result<&mut Self> {
         Ok(&mut bytemuck::cast_slice_mut(table.record(node)?)[0])
     }
 
+    /// About the work of pushing the node, in arcs.
     fn cost(&self) -> f64 {
         if self.state == PUSHED { f64::from(self.arcs) + 1.0 } else { GUESSED_ARCS }
     }
 }
 
-struct Push<'a> {
+struct WalkPush<'a> {
     request: &'a Request<'a>,
-    table: Table,
+    table: NodeTable,
     transitions: Transitions,
     /// For some nodes: the chance of having an edge, the roundings of a push, and each arc's chance.
     chances: Vec<f64>,
     most_chances: usize,
 }
 
-/// The state of the push in sum.
+/// Sums over all nodes that walks reach, sinks apart.
 #[derive(Default)]
-struct Totals {
+struct PushTotals {
     residual: Mass,
     cost: f64,
     /// Whether some node that walks reach has not been pushed, so that more may lie beyond.
@@ -123,7 +125,8 @@ fn sweep(engine: &mut Engine, request: &Request, system: System) -> Result<Optio
         engine.workspace.sweeper = Some(sweeper);
     }
     let kept = engine.workspace.sweeper.as_ref().and_then(|it| it.reweighing());
-    let Some(roundings) = kept.map(|it| it.roundings) else { return Ok(None) };
+    let Some(kept) = kept else { return Ok(None) };
+    let roundings = kept.roundings;
     let system = System { weight_roundings: roundings, degree_roundings: roundings, ..system };
     // A seed's amount does not depend on its degree.
     let Some(system) = system.with_seeds(&request.seeds, |_| Ok(Some(1.0)))? else {
@@ -137,9 +140,9 @@ fn push(engine: &mut Engine, request: &Request, most_arcs: u64) -> Result<Rankin
     let nodes = engine.reader.metadata().shape.nodes;
     let budget = &engine.budget;
     let bytes = budget.state / if engine.has_rows() { 2 } else { 1 };
-    let mut table = Table::new(nodes, size_of::<Record>() / 8, bytes / 2, budget)?;
+    let mut table = NodeTable::new(nodes, size_of::<WalkRecord>() / 8, bytes / 2, budget)?;
     for &(seed, weight) in &request.seeds {
-        let record = Record::of(&mut table, seed)?;
+        let record = WalkRecord::of(&mut table, seed)?;
         record.residual = Mass::seed(weight);
         record.state = REACHED;
     }
@@ -148,7 +151,7 @@ fn push(engine: &mut Engine, request: &Request, most_arcs: u64) -> Result<Rankin
     let most_chances = (bytes / 3 / 8).min(arcs + 2 * nodes as usize);
     let transitions = Transitions::default();
     let chances = Vec::with_capacity(most_chances);
-    let mut push = Push { request, table, transitions, chances, most_chances };
+    let mut push = WalkPush { request, table, transitions, chances, most_chances };
 
     let mut is_affordable = true;
     let before = engine.reader.counts().edges_visited;
@@ -168,22 +171,22 @@ fn push(engine: &mut Engine, request: &Request, most_arcs: u64) -> Result<Rankin
     }
 }
 
-impl Push<'_> {
+impl WalkPush<'_> {
     /// Shows each node that walks can reach, sinks included.
-    fn scan(&mut self, mut each: impl FnMut(NodeId, &Record)) -> Result<()> {
+    fn scan(&mut self, mut each: impl FnMut(NodeId, &WalkRecord)) -> Result<()> {
         let mut chunks = self.table.touched();
-        let mut sweep = Sweep::default();
-        while let Some(node) = sweep.next(&mut chunks) {
-            let record = Record::of(&mut self.table, node)?;
-            if record.state != 0 {
+        let mut cursor = ChunkCursor::default();
+        while let Some(node) = cursor.next(&mut chunks) {
+            let record = WalkRecord::of(&mut self.table, node)?;
+            if record.state != UNREACHED {
                 each(node, record);
             }
         }
         Ok(())
     }
 
-    fn totals(&mut self) -> Result<Totals> {
-        let mut totals = Totals::default();
+    fn totals(&mut self) -> Result<PushTotals> {
+        let mut totals = PushTotals::default();
         self.scan(|_, record| {
             if record.state != SINK {
                 totals.residual.add(record.residual, 1.0);
@@ -194,7 +197,7 @@ impl Push<'_> {
         Ok(totals)
     }
 
-    fn ranking(&mut self, totals: &Totals) -> Result<Ranking> {
+    fn ranking(&mut self, totals: &PushTotals) -> Result<Ranking> {
         let Request { query, filter, goal, .. } = self.request;
         let to_come = totals.residual.to_come(query.alpha);
         let report = Report::new(self.request, Kind::UncertainWalk);
@@ -226,9 +229,9 @@ impl Push<'_> {
     /// Pushes the nodes that have `least` residual for each arc, unless the faults run out.
     fn round(&mut self, engine: &mut Engine, least: f64) -> Result<bool> {
         let mut chunks = self.table.touched();
-        let mut sweep = Sweep::default();
-        while let Some(node) = sweep.next(&mut chunks) {
-            let record = Record::of(&mut self.table, node)?;
+        let mut cursor = ChunkCursor::default();
+        while let Some(node) = cursor.next(&mut chunks) {
+            let record = WalkRecord::of(&mut self.table, node)?;
             let is_due = record.residual.value > least * record.cost() && record.state != SINK;
             if is_due && !self.push(engine, node)? {
                 return Ok(false);
@@ -240,10 +243,9 @@ impl Push<'_> {
 
     /// Moves a node's residual on, unless the faults run out first.
     fn push(&mut self, engine: &mut Engine, node: NodeId) -> Result<bool> {
-        let Self { request, table, transitions, chances, most_chances } = self;
-        let record = Record::of(table, node)?;
+        let record = WalkRecord::of(&mut self.table, node)?;
         if record.state == REACHED {
-            let Some(is_sink) = is_sink(&mut engine.reader, request, node)? else {
+            let Some(is_sink) = is_sink(&mut engine.reader, self.request, node)? else {
                 return Ok(false);
             };
             if is_sink {
@@ -251,31 +253,29 @@ impl Push<'_> {
                 return Ok(true);
             }
         }
-        let mut kept = record.kept as usize;
-        let is_known = kept > 0;
-        if !is_known && !transitions.prepare(engine, node)?
-            || !engine.reader.affords(Direction::Out, node)?
-        {
+        let transitions = &mut self.transitions;
+        let chances = &mut self.chances;
+        let is_known = record.kept > 0;
+        let is_ready = is_known || transitions.prepare(engine, node)?;
+        if !is_ready || !engine.reader.affords(Direction::Out, node)? {
             return Ok(false);
         }
         if !is_known {
             record.arcs = transitions.arcs.try_into().unwrap_or(u32::MAX);
-            if chances.len() + transitions.arcs + 2 <= *most_chances {
+            if chances.len() + transitions.arcs + 2 <= self.most_chances {
                 chances.extend([transitions.moves, transitions.roundings()]);
-                kept = chances.len();
-                record.kept = kept as u64;
+                record.kept = chances.len() as u64;
             }
         }
-        let (moves, roundings) = match kept {
-            0 => (transitions.moves, transitions.roundings()),
-            _ => (chances[kept - 2], chances[kept - 1]),
-        };
+        let kept = record.kept as usize;
+        let moves = if kept > 0 { chances[kept - 2] } else { transitions.moves };
+        let roundings = if kept > 0 { chances[kept - 1] } else { transitions.roundings() };
 
-        let alpha = request.query.alpha;
+        let alpha = self.request.query.alpha;
         let moving = std::mem::take(&mut record.residual).visits(alpha, moves, roundings);
         record.estimate.add(moving, alpha);
-        let was = std::mem::replace(&mut record.state, PUSHED);
-        engine.reader.counts().nodes_visited += u64::from(was == REACHED);
+        engine.reader.counts().nodes_visited += u64::from(record.state == REACHED);
+        record.state = PUSHED;
 
         let mut fresh = Vec::new();
         let mut next = kept;
@@ -292,11 +292,10 @@ impl Push<'_> {
                 next += arcs;
                 &chances[next - arcs..next]
             };
-            for ((&target, &probability), chance) in
-                list.targets().iter().zip(list.probabilities()).zip(chances)
-            {
+            let edges = list.targets().iter().zip(list.probabilities());
+            for ((&target, &probability), chance) in edges.zip(chances) {
                 if probability > 0.0 {
-                    let record = Record::of(table, target)?;
+                    let record = WalkRecord::of(&mut self.table, target)?;
                     record.residual.add(moving, (1.0 - alpha) * chance);
                     record.state = record.state.max(REACHED);
                 }
