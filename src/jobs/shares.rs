@@ -22,7 +22,8 @@ impl Store {
     ) -> Result<()> {
         self.release();
         let least = least.max(LEAST_SHARE);
-        let shares = (self.share() / least).clamp(1, USUAL_SHARES + self.share() / AMPLE_SHARE);
+        let most_shares = USUAL_SHARES + self.share() / AMPLE_SHARE;
+        let shares = (self.share() / least).clamp(1, most_shares);
         let threads = self.threads().min(shares);
         let mut job = self.fork(self.share() / shares * threads).on_threads(threads);
         // Told of a lone item, `map` would give it the memory of all the threads.

@@ -18,17 +18,29 @@ use super::shares::BYTES_A_RESULT;
 use crate::api::Store;
 use crate::error::{Result, require};
 use crate::query::Query;
-use crate::solve::{Budget, Outcome};
+use crate::solve::Outcome;
 use crate::spill::Scratch;
 use crate::store::NodeId;
 
+/// How [`Store::search_in_runs`] groups its searches, and how large they are.
+#[derive(Clone, Copy)]
+struct RunSize {
+    /// The searches in a run.
+    searches: usize,
+    /// The results of one search, for which a worker's memory must suffice.
+    results: usize,
+}
+
+/// What the jobs of this folder share.
 impl Store {
     /// Frees this handle's memory, and shares it between a handle to search with and scratch.
     fn halve(&mut self) -> (Self, Scratch) {
         self.release();
-        let Budget { disk, tmp_dir, progress, .. } = self.engine.budget.clone();
+        let budget = &self.engine.budget;
         let half = self.share() / 2;
-        (self.fork(half), Scratch::with_shares(disk, &tmp_dir, half - half / 4, half / 4, progress))
+        let for_files = half / 4;
+        let scratch = Scratch::with_shares(budget.disk.clone(), &budget.tmp_dir, half - for_files, for_files, budget.progress.clone());
+        (self.fork(half), scratch)
     }
 
     /// Frees this handle's memory for another, whose buffer only the memory limits. A search reads
@@ -37,6 +49,7 @@ impl Store {
         self.release();
         let mut plain = self.clone();
         plain.options.buffer_pages = None;
+        // A buffer takes its capacity from the options when it is made.
         plain.clone()
     }
 
@@ -59,29 +72,28 @@ impl Store {
     fn search_in_runs<U: Send>(
         &mut self,
         mut nodes: impl Iterator<Item = NodeId>,
-        [run, results]: [usize; 2],
+        size: RunSize,
         ask: impl Fn(&mut Store, NodeId) -> Result<Option<Query>> + Sync,
         finish: impl Fn(&mut Store, Query, Outcome) -> Result<U> + Sync,
         mut sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
         let progress = self.progress().clone();
-        let next_run =
-            || Some(Vec::from_iter(nodes.by_ref().take(run))).filter(|run| !run.is_empty());
+        let next_run = || {
+            let run: Vec<NodeId> = nodes.by_ref().take(size.searches).collect();
+            (!run.is_empty()).then_some(run)
+        };
         let work_on_run = |store: &mut Store, run: Vec<NodeId>| -> Result<Vec<U>> {
             store.release();
             let queries = run.iter().filter_map(|&node| ask(store, node).transpose());
             let queries = queries.collect::<Result<Vec<_>>>()?;
             let mut done = Vec::new();
-            store.search_many(
-                queries,
-                &finish,
-                |_| 0,
-                |outcome| outcome.map(|it| done.push(it)),
-            )?;
-            progress.advance(run.len() as u64).map(|()| done)
+            let keep = |outcome: Result<U>| outcome.map(|finished| done.push(finished));
+            store.search_many(queries, &finish, |_| 0, keep)?;
+            progress.advance(run.len() as u64)?;
+            Ok(done)
         };
         let runs = std::iter::from_fn(next_run);
-        self.map_searches(runs, results, work_on_run, |done| {
+        self.map_searches(runs, size.results, work_on_run, |done| {
             done?.into_iter().try_for_each(&mut sink)
         })
     }

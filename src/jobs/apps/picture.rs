@@ -8,14 +8,19 @@ use foldhash::HashMap;
 
 use crate::api::Store;
 use crate::error::{Result, require};
-use crate::jobs::draw::{Drawing, Edge, MOST_NODES, Node, Role};
+use crate::jobs::draw::{Drawing, DrawnEdge, MOST_NODES, DrawnNode, NodeStyle};
 use crate::query::{Answer, Measure, Query};
 use crate::store::{Direction, NodeId, PageId, Reader};
 
 const MOST_RESULTS: usize = 100;
 const MOST_SEEDS: usize = 50;
 /// Results get a second way to the seeds only while the picture has fewer nodes than this.
-const ROOMY: usize = 24;
+const MOST_NODES_FOR_SECOND_PATHS: usize = 24;
+/// A path through another result adds no node to the picture, so it counts as this much likelier.
+const RESULT_PREFERENCE: f64 = 4.0;
+/// The indexes of [`Reached::last_steps`].
+const BEST: usize = 0;
+const SECOND_BEST: usize = 1;
 
 impl Store {
     /// Draws an answer that this store gave: its seeds, its first 100 results and the paths between
@@ -23,71 +28,67 @@ impl Store {
     pub fn draw(&mut self, answer: &Answer) -> Result<Drawing> {
         let subgraph =
             Query { max_faults: None, max_seconds: None, cold: false, ..answer.query.clone() };
-        self.within(&subgraph)?.0.draw_here(answer)
+        draw_answer(self.graph_of(&subgraph)?, answer)
     }
+}
 
-    fn draw_here(&mut self, answer: &Answer) -> Result<Drawing> {
-        let query = &answer.query;
-        let lens = query.check(&self.metadata().shape)?;
-        require(!query.seeds.is_empty(), || "only a query from named seeds can be drawn".into())?;
-        self.engine.release_workspace();
-        let reader = &mut self.engine.reader;
-        let memory = self.engine.budget.state;
-        reader.set_lens(lens);
-        reader.begin(None);
+/// `store` is the handle on the graph that the answer's query asks about.
+fn draw_answer(store: &mut Store, answer: &Answer) -> Result<Drawing> {
+    let query = &answer.query;
+    let lens = query.check(&store.metadata().shape)?;
+    require(!query.seeds.is_empty(), || "only a query from named seeds can be drawn".into())?;
+    store.engine.release_workspace();
+    let reader = &mut store.engine.reader;
+    let memory = store.engine.budget.state;
+    reader.set_lens(lens);
+    reader.begin(None);
 
-        let mut scene = Scene::default();
-        let seeds: Vec<NodeId> =
-            query.seeds.iter().map(|name| reader.node(name)).collect::<Result<_>>()?;
-        for &seed in seeds.iter().take(MOST_SEEDS) {
-            scene.add(reader, seed, Role::Marked)?;
-        }
-        let mut results = Vec::new();
-        for ((result, size), rank) in answer.results.iter().zip(sizes(answer)).zip(1..=MOST_RESULTS)
-        {
-            let node = reader.node(&result.node)?;
-            let at = scene.add(reader, node, Role::Plain)?;
-            scene.nodes[at].note = format!("rank {rank}, {} {:.4e}", answer.measure, result.score);
-            scene.nodes[at].size = size;
-            results.push(node);
-        }
-
-        let is_inward = answer.measure.is_hitting() != query.reverse;
-        let direction = if is_inward { Direction::In } else { Direction::Out };
-        let paths = Paths::search(reader, direction, &seeds, &results, query, memory)?;
-        let mut pathless = 0;
-        for &result in &results {
-            pathless +=
-                usize::from(!scene.add_path(reader, paths.to(result, 0), direction, MOST_NODES)?);
-        }
-        for &result in &results {
-            scene.add_path(reader, paths.to(result, 1), direction, ROOMY)?;
-        }
-        scene.add_other_edges(reader)?;
-
-        let mut caption = vec![
-            "Ringed: the seeds. Larger: closer. Italic: not a result, but on the way to one."
-                .into(),
-            "Dark edges: shortest paths to the results. Colour: the page that holds the node."
-                .into(),
-        ];
-        if answer.results.len() > MOST_RESULTS || seeds.len() > MOST_SEEDS {
-            caption.push(format!(
-                "Only the first {MOST_SEEDS} seeds and {MOST_RESULTS} results are sure to be drawn."
-            ));
-        }
-        if pathless > 0 {
-            caption.push(format!("{pathless} of the results are drawn without their paths."));
-        }
-        Ok(Drawing {
-            title: format!("Closest to {}, by {}", query.seeds.join(", "), answer.measure),
-            caption,
-            directed: reader.metadata().shape.directed,
-            groups: scene.colour_by_page(reader)?,
-            nodes: scene.nodes,
-            edges: scene.edges,
-        })
+    let mut scene = Scene::default();
+    let seeds: Vec<NodeId> = query.seeds.iter().map(|name| reader.node(name)).collect::<Result<_>>()?;
+    for &seed in seeds.iter().take(MOST_SEEDS) {
+        scene.add(reader, seed, NodeStyle::Marked)?;
     }
+    let results = scene.add_results(reader, answer)?;
+
+    let is_inward = answer.measure.is_hitting() != query.reverse;
+    let direction = if is_inward { Direction::In } else { Direction::Out };
+    let paths = ShortestPaths::search(reader, direction, &seeds, &results, query, memory)?;
+    let mut pathless = 0;
+    for &result in &results {
+        let is_drawn = scene.add_path(reader, paths.to(result, BEST), direction, MOST_NODES)?;
+        pathless += usize::from(!is_drawn);
+    }
+    for &result in &results {
+        let path = paths.to(result, SECOND_BEST);
+        scene.add_path(reader, path, direction, MOST_NODES_FOR_SECOND_PATHS)?;
+    }
+    scene.add_other_edges(reader)?;
+
+    Ok(Drawing {
+        title: format!("Closest to {}, by {}", query.seeds.join(", "), answer.measure),
+        caption: caption(answer, pathless),
+        directed: reader.metadata().shape.directed,
+        groups: scene.colour_by_page(reader)?,
+        nodes: scene.nodes,
+        edges: scene.edges,
+    })
+}
+
+/// `pathless` counts the results that are drawn without their paths.
+fn caption(answer: &Answer, pathless: usize) -> Vec<String> {
+    let mut lines = vec![
+        "Ringed: the seeds. Larger: closer. Italic: not a result, but on the way to one.".into(),
+        "Dark edges: shortest paths to the results. Colour: the page that holds the node.".into(),
+    ];
+    if answer.results.len() > MOST_RESULTS || answer.query.seeds.len() > MOST_SEEDS {
+        lines.push(format!(
+            "Only the first {MOST_SEEDS} seeds and {MOST_RESULTS} results are sure to be drawn."
+        ));
+    }
+    if pathless > 0 {
+        lines.push(format!("{pathless} of the results are drawn without their paths."));
+    }
+    lines
 }
 
 /// Each result's closeness, as a share of the best.
@@ -108,20 +109,34 @@ fn sizes(answer: &Answer) -> Vec<f64> {
 struct Scene {
     ids: Vec<NodeId>,
     places: HashMap<NodeId, usize>,
-    nodes: Vec<Node>,
-    edges: Vec<Edge>,
+    nodes: Vec<DrawnNode>,
+    edges: Vec<DrawnEdge>,
 }
 
 impl Scene {
     /// A node's place in the picture. One that is there already keeps its role.
-    fn add(&mut self, reader: &mut Reader, node: NodeId, role: Role) -> Result<usize> {
+    fn add(&mut self, reader: &mut Reader, node: NodeId, role: NodeStyle) -> Result<usize> {
         if !self.places.contains_key(&node) {
-            let size = if role == Role::Marked { 0.6 } else { 0.0 };
-            self.nodes.push(Node { label: reader.name(node)?, size, role, ..Node::default() });
+            let size = if role == NodeStyle::Marked { 0.6 } else { 0.0 };
+            self.nodes.push(DrawnNode { label: reader.name(node)?, size, role, ..DrawnNode::default() });
             self.places.insert(node, self.ids.len());
             self.ids.push(node);
         }
         Ok(self.places[&node])
+    }
+
+    /// Adds the first results, sized by their scores, and returns their nodes.
+    fn add_results(&mut self, reader: &mut Reader, answer: &Answer) -> Result<Vec<NodeId>> {
+        let mut results = Vec::new();
+        for (result, size) in answer.results.iter().zip(sizes(answer)).take(MOST_RESULTS) {
+            let node = reader.node(&result.node)?;
+            results.push(node);
+            let rank = results.len();
+            let at = self.add(reader, node, NodeStyle::Plain)?;
+            self.nodes[at].note = format!("rank {rank}, {} {:.4e}", answer.measure, result.score);
+            self.nodes[at].size = size;
+        }
+        Ok(results)
     }
 
     /// Adds a path from a seed, unless it is empty or would take the picture past `most` nodes.
@@ -136,11 +151,11 @@ impl Scene {
         if path.is_empty() || self.nodes.len() + new > most {
             return Ok(false);
         }
-        let mut near = self.add(reader, path[0], Role::Marked)?;
+        let mut near = self.add(reader, path[0], NodeStyle::Marked)?;
         for &node in &path[1..] {
-            let far = self.add(reader, node, Role::Faint)?;
+            let far = self.add(reader, node, NodeStyle::Faint)?;
             let (from, to) = if direction == Direction::Out { (near, far) } else { (far, near) };
-            self.edges.push(Edge { from, to, strong: true });
+            self.edges.push(DrawnEdge { from, to, strong: true });
             near = far;
         }
         Ok(true)
@@ -150,7 +165,7 @@ impl Scene {
         for (from, &node) in self.ids.iter().enumerate() {
             reader.visit(Direction::Out, node, |list| {
                 let ends = list.targets().iter().filter_map(|other| self.places.get(other));
-                self.edges.extend(ends.map(|&to| Edge { from, to, strong: false }));
+                self.edges.extend(ends.map(|&to| DrawnEdge { from, to, strong: false }));
             })?;
         }
         Ok(())
@@ -178,13 +193,20 @@ impl Scene {
 #[derive(Clone, Copy, Default)]
 struct Reached {
     steps: u32,
-    /// The two likeliest last steps, best first: each one's chance from a seed, and where it began.
-    ways: [Option<(f64, NodeId)>; 2],
+    /// The two likeliest, best first.
+    last_steps: [Option<LastStep>; 2],
 }
 
-struct Paths(HashMap<NodeId, Reached>);
+#[derive(Clone, Copy)]
+struct LastStep {
+    /// The chance of the whole path from a seed.
+    chance: f64,
+    from: NodeId,
+}
 
-impl Paths {
+struct ShortestPaths(HashMap<NodeId, Reached>);
+
+impl ShortestPaths {
     fn search(
         reader: &mut Reader,
         direction: Direction,
@@ -206,9 +228,8 @@ impl Paths {
                 if steps > 1 && query.sink_degree.is_some_and(|most| degree.neighbours > most) {
                     continue;
                 }
-                let chance = reached[&from].ways[0].map_or(1.0, |way| way.0);
-                // A way through another result adds no node to the picture.
-                let chance = chance * if results.contains(&from) { 4.0 } else { 1.0 };
+                let chance = reached[&from].last_steps[BEST].map_or(1.0, |step| step.chance);
+                let chance = chance * if results.contains(&from) { RESULT_PREFERENCE } else { 1.0 };
                 reader.visit(direction, from, |list| {
                     for (arc, (to, weight)) in list.arcs().enumerate() {
                         if !reached.contains_key(&to)
@@ -234,9 +255,9 @@ impl Paths {
     }
 
     /// A path from a seed by the node's best or second-best last step. Empty if there is none.
-    fn to(&self, node: NodeId, way: usize) -> Vec<NodeId> {
-        let step = |node: &NodeId, way: usize| Some(self.0.get(node)?.ways[way]?.1);
-        let earlier = std::iter::successors(step(&node, way), |node| step(node, 0));
+    fn to(&self, node: NodeId, choice: usize) -> Vec<NodeId> {
+        let step = |node: &NodeId, choice: usize| Some(self.0.get(node)?.last_steps[choice]?.from);
+        let earlier = std::iter::successors(step(&node, choice), |node| step(node, BEST));
         let mut path: Vec<NodeId> = std::iter::once(node).chain(earlier).collect();
         path.reverse();
         if self.0.get(&path[0]).is_some_and(|start| start.steps == 0) { path } else { Vec::new() }
@@ -245,9 +266,10 @@ impl Paths {
 
 impl Reached {
     fn offer(&mut self, chance: f64, from: NodeId) {
-        if let Some(place) = self.ways.iter().position(|way| way.is_none_or(|way| chance > way.0)) {
-            self.ways[1] = self.ways[0];
-            self.ways[place] = Some((chance, from));
+        let is_beaten = |step: &Option<LastStep>| step.is_none_or(|step| chance > step.chance);
+        if let Some(place) = self.last_steps.iter().position(is_beaten) {
+            self.last_steps[SECOND_BEST] = self.last_steps[BEST];
+            self.last_steps[place] = Some(LastStep { chance, from });
         }
     }
 }

@@ -20,6 +20,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::api::Store;
 use crate::error::{Error, Result, require};
 use crate::input::{EdgeColumns, EdgeWriter};
+use crate::jobs::apps::RunSize;
 use crate::jobs::inspect::spelling_of;
 use crate::query::{Measure, Query, check_certain, setters};
 use crate::solve::{Found, Outcome};
@@ -31,9 +32,9 @@ use crate::sys::threads::lock;
 /// The most results asked of a hub, so that its query fits the least memory.
 const LARGEST_CIRCLE: usize = 4096;
 /// Nodes that share a buffer.
-const RUN: usize = 256;
-/// Counts that a thread gathers before it takes its turn at the sorter.
-const BLOCK: usize = 1024;
+const NODES_A_RUN: usize = 256;
+/// Counts that a thread gathers before it locks the sorter.
+const BUFFERED_COUNTS: usize = 1024;
 
 /// How [`Store::sparsify`] thins. Each setter matches the flag of the same name.
 #[derive(Clone, Debug)]
@@ -115,14 +116,15 @@ impl Store {
     ) -> Result<SparsifySummary> {
         let started = Instant::now();
         let keep = options.keep;
-        let query = self.sparsifying_query(options)?;
+        let query = circle_query(self, options)?;
         let shape = self.metadata().shape.clone();
         if !shape.layers.is_empty() {
             self.progress().warn("the thinner graph will have one layer, the sum of the store's");
         }
 
         let (mut store, scratch) = self.halve();
-        let (edges, ranked) = rank(count_circles(&mut store, &scratch, &query, keep)?, &scratch)?;
+        let counts = count_circles(&mut store, &scratch, &query, keep)?;
+        let (edges, ranked) = rank(counts, &scratch)?;
         let kept = share_of(edges, keep);
         let mut chosen = take(ranked, kept, &scratch)?;
 
@@ -138,20 +140,6 @@ impl Store {
         Ok(SparsifySummary { edges, kept, seconds: started.elapsed().as_secs_f64() })
     }
 
-    /// Checks the options, and gives the query that each node is asked.
-    fn sparsifying_query(&self, options: &SparsifyOptions) -> Result<Query> {
-        self.require_undirected("sparsify")?;
-        check_certain(&self.metadata().shape, "sparsify", options.ignore_probabilities)?;
-        let keep = options.keep;
-        require(keep > 0.0 && keep <= 1.0, || {
-            format!("--keep must be above 0 and at most 1, not {keep}")
-        })?;
-        let mut query = Query::default().measure(Measure::Ei).alpha(options.alpha);
-        query.tolerance = options.tolerance;
-        query.sink_degree = options.sink_degree;
-        query.check(&self.metadata().shape).map(|_| query)
-    }
-
     /// As [`sparsify`](Self::sparsify), into an edge list that appears at `path` whole or not at
     /// all. `force` allows it to replace a file.
     pub fn sparsify_to(
@@ -164,7 +152,8 @@ impl Store {
         refuse_input_as_output(path, [self.path()])?;
         let staged = self.options.resources.disk.stage(path, force)?;
         let summary = self.sparsify_into(options, staged.file.appender(), path)?;
-        staged.publish().map(|()| summary)
+        staged.publish()?;
+        Ok(summary)
     }
 
     /// Writes the edge list to `out`, which errors call `name`.
@@ -177,15 +166,32 @@ impl Store {
         let columns =
             EdgeColumns { weight: has_weights(&self.metadata().shape), ..EdgeColumns::default() };
         // Bad options are refused before the names are scanned.
-        let _ = self.sparsifying_query(options)?;
+        let _ = circle_query(self, options)?;
         let spelling = spelling_of(self.engine.reader.file(), &self.engine.budget.scratch(0))?;
         let mut list = EdgeWriter::new(out, columns, spelling);
         let failed = |error| Error::io("write", name, error);
         let summary = self.sparsify(options, |KeptEdge { source, target, weight, .. }| {
             list.edge([&source, &target], weight.unwrap_or(1.0), 1.0, "").map_err(failed)
         })?;
-        list.finish().map(|_| summary).map_err(failed)
+        list.finish().map_err(failed)?;
+        Ok(summary)
     }
+}
+
+/// Checks the options, and gives the query that each node is asked.
+fn circle_query(store: &Store, options: &SparsifyOptions) -> Result<Query> {
+    let shape = &store.metadata().shape;
+    store.require_undirected("sparsify")?;
+    check_certain(shape, "sparsify", options.ignore_probabilities)?;
+    let keep = options.keep;
+    require(keep > 0.0 && keep <= 1.0, || {
+        format!("--keep must be above 0 and at most 1, not {keep}")
+    })?;
+    let mut query = Query::default().measure(Measure::Ei).alpha(options.alpha);
+    query.tolerance = options.tolerance;
+    query.sink_degree = options.sink_degree;
+    query.check(shape)?;
+    Ok(query)
 }
 
 fn has_weights(shape: &Shape) -> bool {
@@ -200,14 +206,14 @@ fn share_of(count: u64, share: f64) -> u64 {
 /// An edge, or a part of its weight and count. It sorts by its ends, and parts add up.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Tally {
+struct EdgeCount {
     low: u32,
     high: u32,
     circles: u64,
     weight: f64,
 }
 
-impl Tally {
+impl EdgeCount {
     fn new(first: NodeId, second: NodeId, circles: u64, weight: f64) -> Self {
         Self { low: first.min(second).0, high: first.max(second).0, circles, weight }
     }
@@ -217,7 +223,7 @@ impl Tally {
     }
 }
 
-impl Sortable for Tally {
+impl Sortable for EdgeCount {
     fn key(&self) -> u64 {
         u64::from(self.low) << 32 | u64::from(self.high)
     }
@@ -233,9 +239,9 @@ impl Sortable for Tally {
 /// so that they favour no part of the graph.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
-struct Ranked(Tally);
+struct RankedEdge(EdgeCount);
 
-impl Sortable for Ranked {
+impl Sortable for RankedEdge {
     fn key(&self) -> u64 {
         const TIE_BITS: u64 = (1 << 24) - 1;
         let Self(edge) = self;
@@ -243,7 +249,8 @@ impl Sortable for Ranked {
             0 => edge.weight.to_bits(),
             _ => 1 << 63 | edge.score().to_bits(),
         };
-        !merit & !TIE_BITS | xxh3_64(&edge.key().to_le_bytes()) & TIE_BITS
+        let tie_break = xxh3_64(&edge.key().to_le_bytes()) & TIE_BITS;
+        (!merit & !TIE_BITS) | tie_break
     }
 }
 
@@ -253,7 +260,7 @@ fn count_circles(
     scratch: &Scratch,
     query: &Query,
     keep: f64,
-) -> Result<Sorted<Tally>> {
+) -> Result<Sorted<EdgeCount>> {
     let nodes = store.metadata().shape.nodes;
     scratch.stage("scoring edges", Some(nodes.into()));
     let sorter = Mutex::new(scratch.sorter(scratch.work() / 2)?);
@@ -262,15 +269,20 @@ fn count_circles(
         reader.set_lens(Lens::Sum);
         let product = share_of(reader.degree(node)?.neighbours, keep);
         let k = ((product as f64).sqrt().ceil() as usize).min(LARGEST_CIRCLE);
-        (k > 0).then(|| Ok(query.clone().seeds([reader.name(node)?]).k(k))).transpose()
+        if k == 0 {
+ return Ok(None);
+}
+        Ok(Some(query.clone().seeds([reader.name(node)?]).k(k)))
     };
     let count = |store: &mut Store, query: Query, circle: Outcome| {
         let node = store.engine.reader.node(&query.seeds[0])?;
-        let mut block = Block { tallies: Vec::new(), sorter: &sorter };
-        count_circle(store, node, &circle.results, &mut block)?;
-        block.flush()
+        let mut buffer = CountBuffer { counts: Vec::new(), sorter: &sorter };
+        count_circle(store, node, &circle.results, &mut buffer)?;
+        buffer.flush()
     };
-    store.search_in_runs((0..nodes).map(NodeId), [RUN, 0], ask, count, Ok)?;
+    // Even the largest circle fits the least share of memory.
+    let size = RunSize { searches: NODES_A_RUN, results: 0 };
+    store.search_in_runs((0..nodes).map(NodeId), size, ask, count, Ok)?;
     sorter.into_inner().unwrap_or_else(PoisonError::into_inner).finish()
 }
 
@@ -279,12 +291,12 @@ fn count_circle(
     store: &mut Store,
     node: NodeId,
     closest: &[Found],
-    block: &mut Block,
+    buffer: &mut CountBuffer,
 ) -> Result<()> {
     let reader = &mut store.engine.reader;
     reader.try_visit(Direction::Out, node, |list| {
-        let mut own = list.arcs().filter(|arc| arc.0 >= node);
-        own.try_for_each(|(other, weight)| block.push(Tally::new(node, other, 0, weight)))
+        let mut own = list.arcs().filter(|&(other, _)| other >= node);
+        own.try_for_each(|(other, weight)| buffer.push(EdgeCount::new(node, other, 0, weight)))
     })?;
 
     // Each edge is counted from its end with the shorter list, so the longest need not be read.
@@ -293,7 +305,7 @@ fn count_circle(
         .map(|member| Ok((reader.degree(member)?.neighbours, member)))
         .collect::<Result<Vec<_>>>()?;
     members.sort_unstable();
-    let places: HashMap<NodeId, usize> = members.iter().map(|member| member.1).zip(0..).collect();
+    let places: HashMap<NodeId, usize> = members.iter().map(|&(_, member)| member).zip(0..).collect();
     if reader.metadata().loops == 0 {
         members.pop();
     }
@@ -303,51 +315,51 @@ fn count_circle(
             let others = list.targets().chunk_by(NodeId::eq).map(|arcs| arcs[0]);
             let mut within =
                 others.filter(|other| places.get(other).is_some_and(|&at| at >= place));
-            within.try_for_each(|other| block.push(Tally::new(member, other, 1, 0.0)))
+            within.try_for_each(|other| buffer.push(EdgeCount::new(member, other, 1, 0.0)))
         })?;
     }
     Ok(())
 }
 
 /// One thread's counts, on their way to the sorter that all share.
-struct Block<'a> {
-    tallies: Vec<Tally>,
-    sorter: &'a Mutex<Sorter<Tally>>,
+struct CountBuffer<'a> {
+    counts: Vec<EdgeCount>,
+    sorter: &'a Mutex<Sorter<EdgeCount>>,
 }
 
-impl Block<'_> {
-    fn push(&mut self, tally: Tally) -> Result<()> {
-        self.tallies.push(tally);
-        if self.tallies.len() < BLOCK { Ok(()) } else { self.flush() }
+impl CountBuffer<'_> {
+    fn push(&mut self, count: EdgeCount) -> Result<()> {
+        self.counts.push(count);
+        if self.counts.len() < BUFFERED_COUNTS { Ok(()) } else { self.flush() }
     }
 
     fn flush(&mut self) -> Result<()> {
-        lock(self.sorter).extend(&self.tallies)?;
-        self.tallies.clear();
+        lock(self.sorter).extend(&self.counts)?;
+        self.counts.clear();
         Ok(())
     }
 }
 
 /// The number of edges, and the edges by falling score.
-fn rank(mut tallies: Sorted<Tally>, scratch: &Scratch) -> Result<(u64, Sorted<Ranked>)> {
+fn rank(mut counts: Sorted<EdgeCount>, scratch: &Scratch) -> Result<(u64, Sorted<RankedEdge>)> {
     scratch.stage("ranking edges", None);
     let mut sorter = scratch.sorter(scratch.work() / 2)?;
     let mut edges = 0;
-    while let Some(tally) = tallies.next()? {
-        sorter.push(Ranked(tally))?;
+    while let Some(count) = counts.next()? {
+        sorter.push(RankedEdge(count))?;
         edges += 1;
     }
     Ok((edges, sorter.finish()?))
 }
 
 /// The best edges, by their ends.
-fn take(mut ranked: Sorted<Ranked>, count: u64, scratch: &Scratch) -> Result<Sorted<Tally>> {
+fn take(mut ranked: Sorted<RankedEdge>, count: u64, scratch: &Scratch) -> Result<Sorted<EdgeCount>> {
     let mut sorter = scratch.sorter(scratch.work() / 2)?;
     let mut taken = 0;
     while taken < count
-        && let Some(Ranked(tally)) = ranked.next()?
+        && let Some(RankedEdge(count)) = ranked.next()?
     {
-        sorter.push(tally)?;
+        sorter.push(count)?;
         taken += 1;
     }
     sorter.finish()

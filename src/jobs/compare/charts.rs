@@ -4,7 +4,7 @@ use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::faults::SIZES;
+use super::faults::BUFFER_SIZES;
 use super::structure::BINS;
 use super::{Comparison, Figures};
 
@@ -28,7 +28,7 @@ pub fn colour(layout: &str) -> RGBColor {
     }
 }
 
-struct Labels<'a> {
+struct ChartLabels<'a> {
     title: &'a str,
     x: &'a str,
     y: &'a str,
@@ -36,15 +36,15 @@ struct Labels<'a> {
 
 pub fn walk_faults(comparison: &Comparison) -> String {
     let line = |figures: &Figures| {
-        SIZES.iter().map(|&size| size as f64).zip(figures.faults.walks_by_size).collect()
+        BUFFER_SIZES.iter().map(|&size| size as f64).zip(figures.faults.walks_by_size).collect()
     };
     let most = comparison.layouts.iter().map(|figures| figures.faults.walks_by_size[0]);
-    let labels = Labels {
-        title: "Faults against buffer size",
+    let labels = ChartLabels {
+        title: "FaultCounts against buffer size",
         x: "pages in the buffer",
         y: "page faults in 50 walks of 20 steps",
     };
-    let x = (1.0..1000.0).log_scale().with_key_points(SIZES.map(|size| size as f64).to_vec());
+    let x = (1.0..1000.0).log_scale().with_key_points(BUFFER_SIZES.map(|size| size as f64).to_vec());
     draw(comparison, &labels, x, 1.05 * most.fold(1.0, f64::max), line)
 }
 
@@ -62,8 +62,8 @@ pub fn query_faults(comparison: &Comparison) -> String {
     let most = comparison.layouts.iter().filter_map(|figures| figures.faults.queries.last()).max();
     let decades = most.map_or(0, |most| most.saturating_sub(1).max(1).ilog10()) + 1;
     let powers: Vec<f64> = (0..=decades as i32).map(|decade| 10f64.powi(decade)).collect();
-    let labels = Labels {
-        title: "Faults of certified queries",
+    let labels = ChartLabels {
+        title: "FaultCounts of certified queries",
         x: "page faults",
         y: "% of queries that take at most so many",
     };
@@ -80,7 +80,7 @@ pub fn conductance(comparison: &Comparison) -> String {
         });
         [(0.0, 0.0)].into_iter().chain(points).collect()
     };
-    let labels = Labels {
+    let labels = ChartLabels {
         title: "The spread of conductance",
         x: "conductance: the share of a page's arc weight that leaves it",
         y: "% of pages with at most so much",
@@ -90,7 +90,7 @@ pub fn conductance(comparison: &Comparison) -> String {
 
 fn draw<X>(
     comparison: &Comparison,
-    labels: &Labels,
+    labels: &ChartLabels,
     x: X,
     top: f64,
     line: impl Fn(&Figures) -> Vec<(f64, f64)>,

@@ -21,13 +21,13 @@ pub struct ClusterCost {
 /// A node's arcs, by whether they stay in its cluster.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Member {
+struct MemberArcs {
     cluster: u32,
     inside: u32,
     outside: u32,
 }
 
-impl Sortable for Member {
+impl Sortable for MemberArcs {
     fn key(&self) -> u64 {
         self.cluster.into()
     }
@@ -45,12 +45,12 @@ impl ClusterCost {
         let mut members = scratch.sorter(scratch.work() / 2)?;
         let mut of_targets = Lookup::new(scratch, labels, &edges.out.targets, scratch.work() / 2)?;
         let mut of_sources = labels.reader();
-        let mut member = Member::zeroed();
+        let mut member = MemberArcs::zeroed();
         let mut cut = 0.0;
         let mut volume = 0.0;
         edges.out.sweep(|piece| {
             if piece.is_first {
-                member = Member { cluster: of_sources.pull()?, inside: 0, outside: 0 };
+                member = MemberArcs { cluster: of_sources.pull()?, inside: 0, outside: 0 };
             }
             for (index, &cluster) in of_targets.take(piece.targets.len())?.iter().enumerate() {
                 let weight = piece.weights.get(index).map_or(1.0, |&weight| f64::from(weight));
@@ -66,26 +66,32 @@ impl ClusterCost {
         })?;
 
         let members = members.finish()?.into_file()?;
-        let mut counted = members.reader();
-        let mut sized = members.reader();
+        let conductance = if volume > 0.0 { cut / volume } else { 0.0 };
+        Self::of_members(&members, cost, conductance)
+    }
+
+    /// `members` holds every node, sorted by cluster.
+    fn of_members(members: &RecordFile<MemberArcs>, cost: &PageCost, conductance: f64) -> Result<Self> {
+        // A member's bits depend on the size of its cluster, so one reader counts ahead of the other.
+        let mut ahead = members.reader();
+        let mut behind = members.reader();
         let mut clusters = 0;
         let mut pages = 0;
-        while let Some(Member { cluster, .. }) = counted.next()? {
+        while let Some(MemberArcs { cluster, .. }) = ahead.next()? {
             let mut nodes = 1;
-            while counted.peek()?.is_some_and(|next| next.cluster == cluster) {
-                counted.next()?;
+            while ahead.peek()?.is_some_and(|next| next.cluster == cluster) {
+                ahead.next()?;
                 nodes += 1;
             }
             let mut bits = 0;
             for _ in 0..nodes {
-                let Member { inside, outside, .. } = sized.pull()?;
-                bits += cost.estimate(nodes, inside, outside);
+                let member = behind.pull()?;
+                bits += cost.estimate(nodes, member.inside, member.outside);
             }
             clusters += 1;
             pages += u64::from(nodes) * bits.div_ceil(cost.capacity()).max(1);
         }
-        let conductance = if volume > 0.0 { cut / volume } else { 0.0 };
-        Ok(Self { clusters, conductance, pages: pages as f64 / f64::from(edges.nodes()) })
+        Ok(Self { clusters, conductance, pages: pages as f64 / members.len() as f64 })
     }
 
     pub fn faults_per_step(&self) -> f64 {

@@ -9,13 +9,14 @@ const BLUE: [u8; 3] = [0x00, 0x72, 0xb2];
 const SHADES: usize = 12;
 /// The palest and the darkest shade, as multiples of the arcs that a cell would have if all were
 /// spread evenly. The scale is logarithmic, and the same for every layout.
-pub const SCALE: [f64; 2] = [0.1, 10.0];
+pub const PALEST: f64 = 0.1;
+pub const DARKEST: f64 = 10.0;
 
 pub fn picture(figures: &Figures) -> String {
     let cells = &figures.structure.density;
     let side = figures.structure.density.len();
     let shade = |density: &f64| {
-        let level = (density / SCALE[0]).log(SCALE[1] / SCALE[0]);
+        let level = (density / PALEST).log(DARKEST / PALEST);
         let shade = 1 + ((level * (SHADES - 1) as f64) as usize).min(SHADES - 1);
         if *density > 0.0 { shade } else { 0 }
     };

@@ -17,17 +17,17 @@ pub const BUFFER_PAGES: usize = 100;
 pub const MOST_QUERIES: usize = 100_000;
 
 /// The buffer sizes at which the walks' faults are charted.
-pub const SIZES: [usize; 10] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
+pub const BUFFER_SIZES: [usize; 10] = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
 
 /// The share of memory that is sure to buffer one byte of a page, decoded.
 const BYTES_A_PAGE_BYTE: usize = 64;
 
 #[derive(Clone, Debug, Default)]
-pub struct Faults {
+pub struct FaultCounts {
     /// The mean faults of the walks.
     pub walks: f64,
-    /// That mean in a buffer of each of [`SIZES`].
-    pub walks_by_size: [f64; SIZES.len()],
+    /// That mean in a buffer of each of [`BUFFER_SIZES`].
+    pub walks_by_size: [f64; BUFFER_SIZES.len()],
     /// The faults of each query, ascending.
     pub queries: Vec<u64>,
 }
@@ -57,27 +57,42 @@ pub fn least_share(store: &Store) -> usize {
     buffer.saturating_mul(page).max(store.share() / USUAL_SHARES)
 }
 
-impl Faults {
+/// The faults of one query and of one set of walks from the same node, each from a cold buffer.
+struct SeedFaults {
+    query: u64,
+    walks: u64,
+    walks_by_size: [f64; BUFFER_SIZES.len()],
+}
+
+impl SeedFaults {
+    fn of(store: &mut Store, name: &str, seed: u64) -> Result<Self> {
+        let measure = Measure::without_probabilities(&store.metadata().shape);
+        let query = Query::new(name).measure(measure).cold(true).seed(seed);
+        store.search(&mut query.clone())?;
+        let of_query = store.engine.reader.audit().page_faults;
+        store.engine.reader.log_requests();
+        store.search(&mut query.method(Method::Walks).measure(Measure::Ppr))?;
+        let reader = &mut store.engine.reader;
+        Ok(Self { query: of_query, walks: reader.audit().page_faults, walks_by_size: by_size(&reader.take_requests()) })
+    }
+}
+
+impl FaultCounts {
+    /// Queries and walks from each of `seeds`. `seed` starts the walks' random numbers.
     pub fn of(store: &mut Store, seeds: &[String], seed: u64) -> Result<Self> {
         let progress = store.progress().clone();
-        let measure = |store: &mut Store, (name, number): (&String, u64)| -> Result<_> {
-            let measure = Measure::without_probabilities(&store.metadata().shape);
-            let query =
-                Query::new(name).measure(measure).cold(true).seed(seed.wrapping_add(number));
-            store.search(&mut query.clone())?;
-            let of_query = store.engine.reader.audit().page_faults;
-            store.engine.reader.log_requests();
-            store.search(&mut query.method(Method::Walks).measure(Measure::Ppr))?;
-            let reader = &mut store.engine.reader;
-            Ok((of_query, reader.audit().page_faults, by_size(&reader.take_requests())))
+        let measure = |store: &mut Store, (name, number): (&String, u64)| {
+            SeedFaults::of(store, name, seed.wrapping_add(number))
         };
         let mut faults = Self::default();
         let least = least_share(store);
         store.map_alike(seeds.iter().zip(0..), least, measure, |measured| {
-            let (of_query, of_walks, by_size) = measured?;
-            faults.queries.push(of_query);
-            faults.walks += of_walks as f64;
-            faults.walks_by_size.iter_mut().zip(by_size).for_each(|(sum, more)| *sum += more);
+            let measured = measured?;
+            faults.queries.push(measured.query);
+            faults.walks += measured.walks as f64;
+            for (sum, more) in faults.walks_by_size.iter_mut().zip(measured.walks_by_size) {
+                *sum += more;
+            }
             progress.advance(1)
         })?;
         faults.queries.sort_unstable();
@@ -93,9 +108,9 @@ impl Faults {
     }
 }
 
-/// The faults that these requests cause in an empty LRU buffer of each of [`SIZES`].
-fn by_size(requests: &[PageId]) -> [f64; SIZES.len()] {
-    let mut faults = [0.0; SIZES.len()];
+/// The faults that these requests cause in an empty LRU buffer of each of [`BUFFER_SIZES`].
+fn by_size(requests: &[PageId]) -> [f64; BUFFER_SIZES.len()] {
+    let mut faults = [0.0; BUFFER_SIZES.len()];
     let mut recent = Vec::new();
     for &page in requests {
         let depth = recent.iter().position(|&other| other == page);
@@ -103,8 +118,8 @@ fn by_size(requests: &[PageId]) -> [f64; SIZES.len()] {
             recent.remove(depth);
         }
         recent.insert(0, page);
-        recent.truncate(SIZES[SIZES.len() - 1]);
-        for (faults, size) in faults.iter_mut().zip(SIZES) {
+        recent.truncate(BUFFER_SIZES[BUFFER_SIZES.len() - 1]);
+        for (faults, size) in faults.iter_mut().zip(BUFFER_SIZES) {
             *faults += f64::from(depth.is_none_or(|depth| depth >= size));
         }
     }

@@ -1,5 +1,9 @@
 //! Lays one graph out in several ways and measures each, with the same seeded walks and queries.
+//!
+//! [`Store::compare`] gives a [`Comparison`], and [`Store::reproduce`] the paper's experiments.
 
+// `structure`, `clusters`, `faults` and `peak` each measure one thing. `report` makes the HTML page,
+// with the pictures of `charts` and `density`. `paper` has the experiments.
 mod charts;
 mod clusters;
 mod density;
@@ -9,7 +13,7 @@ mod peak;
 mod report;
 mod structure;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -18,8 +22,8 @@ pub use report::Chart;
 use serde::Serialize;
 
 use self::clusters::ClusterCost;
-use self::faults::{BUFFER_PAGES, Faults, MOST_QUERIES, SIZES};
-use self::structure::Structure;
+use self::faults::{BUFFER_PAGES, FaultCounts, MOST_QUERIES, BUFFER_SIZES};
+use self::structure::LayoutStructure;
 use crate::api::Store;
 use crate::build::Graph;
 use crate::error::{Result, require};
@@ -134,9 +138,9 @@ pub struct Figures {
     /// The most bytes that this process had resident in that time.
     pub peak_memory: Option<u64>,
     #[serde(skip)]
-    structure: Structure,
+    structure: LayoutStructure,
     #[serde(skip)]
-    faults: Faults,
+    faults: FaultCounts,
 }
 
 /// What [`Store::compare`] found.
@@ -167,7 +171,7 @@ impl Store {
         let file = self.engine.reader.file().clone();
         self.release();
         let scratch = self.options.resources.scratch(&self.engine.budget.tmp_dir)?;
-        let trial = Trial {
+        let bench = LayoutBench {
             seeds: faults::sample(&mut file.scanner(), options.queries, options.seed)?,
             seed: options.seed,
             buffer_pages: self.options.buffer_pages.unwrap_or(BUFFER_PAGES),
@@ -175,33 +179,19 @@ impl Store {
             scratch: &scratch,
         };
 
-        let mut layouts = Vec::new();
-        if !plans.is_empty() || options.partition.is_some() {
-            let threads = self.options.resources.threads;
-            let graph = scratch.on_threads(threads, || Ok(Graph::load(&file, &scratch)?.0))?;
-            let parts =
-                options.partition.as_ref().map(|path| graph.partition(&scratch, path, None));
-            let parts = parts.transpose()?;
-            for plan in &plans {
-                layouts.push(trial.rebuild(&graph, plan, None)?);
-            }
-            if let Some(parts) = &parts {
-                let plan = layout::Options { seed: options.seed, ..Default::default() };
-                layouts.push(trial.rebuild(&graph, &plan, Some(parts))?);
-            }
-        }
+        let mut layouts = bench.rebuild_all(&plans, options.partition.as_deref())?;
         if options.stored {
-            layouts.insert(0, trial.measure("stored", file)?);
+            layouts.insert(0, bench.measure("stored", file)?);
         }
         let title = self.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
-        let queries = trial.seeds.len();
-        let buffer_pages = trial.buffer_pages;
+        let queries = bench.seeds.len();
+        let buffer_pages = bench.buffer_pages;
         Ok(Comparison { layouts, queries, buffer_pages, title, info: self.info() })
     }
 }
 
 /// What every layout is measured under.
-struct Trial<'a> {
+struct LayoutBench<'a> {
     store: &'a Store,
     scratch: &'a Scratch,
     seeds: Vec<String>,
@@ -209,7 +199,30 @@ struct Trial<'a> {
     buffer_pages: usize,
 }
 
-impl Trial<'_> {
+impl LayoutBench<'_> {
+    /// Measures each planned layout, and then that of a partition's file.
+    fn rebuild_all(&self, plans: &[layout::Options], partition: Option<&Path>) -> Result<Vec<Figures>> {
+        let mut layouts = Vec::new();
+        if plans.is_empty() && partition.is_none() {
+            return Ok(layouts);
+        }
+        let scratch = self.scratch;
+        let file = self.store.file();
+        let threads = self.store.options.resources.threads;
+        let (graph, _) = scratch.on_threads(threads, || Graph::load(file, scratch))?;
+        // A bad file is refused before any layout is built.
+        let parts = partition.map(|path| graph.partition(scratch, path, None)).transpose()?;
+        for plan in plans {
+            layouts.push(self.rebuild(&graph, plan, None)?);
+        }
+        if let Some(parts) = &parts {
+            let plan = layout::Options { seed: self.seed, ..Default::default() };
+            layouts.push(self.rebuild(&graph, &plan, Some(parts))?);
+        }
+        Ok(layouts)
+    }
+
+    /// Lays the graph out by a plan or by given parts, writes it to a scratch file and measures that.
     fn rebuild(
         &self,
         graph: &Graph,
@@ -233,11 +246,9 @@ impl Trial<'_> {
 
         let (file, clusters) = built?;
         let clusters =
-            clusters.map(|labels| ClusterCost::of(scratch, &graph.edges, &cost, &labels));
+            clusters.map(|labels| ClusterCost::of(scratch, &graph.edges, &cost, &labels)).transpose()?;
         Ok(Figures {
-            cluster_faults_per_step: clusters
-                .transpose()?
-                .map(|clusters| clusters.faults_per_step()),
+            cluster_faults_per_step: clusters.map(|clusters| clusters.faults_per_step()),
             build_seconds: Some(seconds),
             peak_memory: Some(peak_memory),
             ..self.measure(name, file)?
@@ -246,10 +257,11 @@ impl Trial<'_> {
 
     fn measure(&self, name: &str, file: Arc<StoreFile>) -> Result<Figures> {
         self.scratch.stage(&format!("measuring {name}"), Some(self.seeds.len() as u64));
-        let structure = Structure::of(&mut file.scanner(), self.scratch.progress())?;
+        let structure = LayoutStructure::of(&mut file.scanner(), self.scratch.progress())?;
         let mut store = self.store.sibling(file, self.buffer_pages);
-        let faults = Faults::of(&mut store, &self.seeds, self.seed)?;
-        let charted = SIZES.iter().position(|&size| size == self.buffer_pages);
+        let faults = FaultCounts::of(&mut store, &self.seeds, self.seed)?;
+        // The faults by size are simulated. If the real buffer had more, it held fewer pages.
+        let charted = BUFFER_SIZES.iter().position(|&size| size == self.buffer_pages);
         if charted.is_some_and(|size| faults.walks > 1.01 * faults.walks_by_size[size]) {
             let pages = self.buffer_pages;
             let warning = format!("{name}: the memory holds under {pages} pages; raise --memory");

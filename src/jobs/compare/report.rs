@@ -16,31 +16,34 @@ pub struct Chart {
     pub svg: String,
 }
 
-/// A column's heading, its value in a row, and its decimals. Less is better in each.
-type Column = (&'static str, fn(&Figures) -> Option<f64>, usize);
+/// A column of the report's table. Less is better in each.
+struct FigureColumn {
+    heading: &'static str,
+    decimals: usize,
+    value: fn(&Figures) -> Option<f64>,
+}
 
-const COLUMNS: [Column; 8] = [
-    ("Pages", |row| Some(row.pages as f64), 0),
-    ("Escape", |row| Some(row.escape), 3),
-    ("Faults per step", |row| Some(row.faults_per_step), 3),
-    ("Over clusters", |row| row.cluster_faults_per_step, 3),
-    ("Walk faults", |row| Some(row.walk_faults), 1),
-    ("Query faults", |row| Some(row.query_faults), 1),
-    ("Build seconds", |row| row.build_seconds, 2),
-    ("Peak MiB", |row| row.peak_memory.map(|bytes| bytes as f64 / f64::from(1 << 20)), 0),
+const COLUMNS: [FigureColumn; 8] = [
+    FigureColumn { heading: "Pages", decimals: 0, value: |row| Some(row.pages as f64) },
+    FigureColumn { heading: "Escape", decimals: 3, value: |row| Some(row.escape) },
+    FigureColumn { heading: "Faults per step", decimals: 3, value: |row| Some(row.faults_per_step) },
+    FigureColumn { heading: "Over clusters", decimals: 3, value: |row| row.cluster_faults_per_step },
+    FigureColumn { heading: "Walk faults", decimals: 1, value: |row| Some(row.walk_faults) },
+    FigureColumn { heading: "Query faults", decimals: 1, value: |row| Some(row.query_faults) },
+    FigureColumn { heading: "Build seconds", decimals: 2, value: |row| row.build_seconds },
+    FigureColumn { heading: "Peak MiB", decimals: 0, value: |row| row.peak_memory.map(|bytes| bytes as f64 / f64::from(1 << 20)) },
 ];
 
 impl Comparison {
     /// The report's pictures.
     pub fn charts(&self) -> Vec<Chart> {
-        let lines = [
-            ("walk-faults".to_owned(), charts::walk_faults(self)),
-            ("query-faults".to_owned(), charts::query_faults(self)),
-            ("conductance".to_owned(), charts::conductance(self)),
+        let mut all = vec![
+            Chart { name: "walk-faults".into(), svg: charts::walk_faults(self) },
+            Chart { name: "query-faults".into(), svg: charts::query_faults(self) },
+            Chart { name: "conductance".into(), svg: charts::conductance(self) },
         ];
-        let pictures = (self.layouts.iter())
-            .map(|figures| (format!("density-{}", figures.layout), density::picture(figures)));
-        lines.into_iter().chain(pictures).map(|(name, svg)| Chart { name, svg }).collect()
+        all.extend(self.layouts.iter().map(|figures| Chart { name: format!("density-{}", figures.layout), svg: density::picture(figures) }));
+        all
     }
 
     /// The report: a self-contained HTML page.
@@ -62,20 +65,20 @@ impl Comparison {
             measure = if info.directed { "ppr" } else { "ei" },
             queries = self.queries,
             buffer_pages = self.buffer_pages,
-            headings = COLUMNS.map(|(heading, ..)| format!("<th>{heading}</th>")).concat(),
+            headings = COLUMNS.map(|column| format!("<th>{}</th>", column.heading)).concat(),
             rows = self.layouts.iter().map(|figures| self.row(figures)).collect::<String>(),
             walk_faults = charts::walk_faults(self),
             query_faults = charts::query_faults(self),
             conductance = charts::conductance(self),
             pictures = pictures.collect::<String>(),
-            palest = density::SCALE[0],
-            darkest = density::SCALE[1],
+            palest = density::PALEST,
+            darkest = density::DARKEST,
             version = env!("CARGO_PKG_VERSION"),
         )
     }
 
     fn row(&self, figures: &Figures) -> String {
-        let cells = COLUMNS.map(|(_, value_of, decimals)| {
+        let cells = COLUMNS.map(|FigureColumn { value: value_of, decimals, .. }| {
             let Some(value) = value_of(figures) else { return "<td>–</td>".to_owned() };
             // Figures that read the same are marked alike.
             let shown = |value: f64| format!("{value:.decimals$}").parse().unwrap_or(value);

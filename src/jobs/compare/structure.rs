@@ -14,7 +14,7 @@ pub const BINS: usize = 100;
 const SIDE: usize = 128;
 
 #[derive(Clone, Debug)]
-pub struct Structure {
+pub struct LayoutStructure {
     pub faults_per_step: f64,
     /// The share of the pages that have arcs, by their conductance.
     pub conductance: [f64; BINS],
@@ -22,7 +22,7 @@ pub struct Structure {
     pub density: Vec<Vec<f64>>,
 }
 
-impl Structure {
+impl LayoutStructure {
     pub fn of(reader: &mut Reader, progress: &Progress) -> Result<Self> {
         let pages = reader.pages(Direction::Out);
         let nodes = reader.metadata().shape.nodes;
@@ -46,12 +46,14 @@ impl Structure {
             }
             later_pieces += u32::from(page.piece().is_some_and(|piece| piece.index > 0));
             if volume > 0.0 {
-                histogram[((cut / volume * BINS as f64) as usize).min(BINS - 1)] += 1.0;
+                let bin = (cut / volume * BINS as f64) as usize;
+                histogram[bin.min(BINS - 1)] += 1.0;
             }
             all_cut += cut;
             all_volume += volume;
             for target in targets.drain(..) {
-                density[band(number.0)][band(reader.page_of(Direction::Out, target)?.0)] += 1.0;
+                let target_page = reader.page_of(Direction::Out, target)?;
+                density[band(number.0)][band(target_page.0)] += 1.0;
             }
         }
         let counted = histogram.iter().sum::<f64>();

@@ -1,9 +1,9 @@
 //! Writes a drawing in Graphviz's language. Nodes go by number, so a name is only ever a label.
 
-use super::{Drawing, Edge, Role};
+use super::{Drawing, DrawnEdge, NodeStyle};
 use crate::text;
 
-pub fn write(drawing: &Drawing, edges: &[Edge]) -> String {
+pub fn write(drawing: &Drawing, edges: &[DrawnEdge]) -> String {
     let (kind, link) = if drawing.directed { ("digraph", "->") } else { ("graph", "--") };
     let mut lines = vec![
         format!("{kind} {{"),
@@ -16,13 +16,13 @@ pub fn write(drawing: &Drawing, edges: &[Edge]) -> String {
             r#"  n{number} [xlabel={}, tooltip={}, shape={}, width={:.2}, fillcolor="{}"{}];"#,
             quoted(&node.label),
             quoted(&node.tooltip()),
-            if node.role == Role::Marked { "doublecircle" } else { "circle" },
+            if node.role == NodeStyle::Marked { "doublecircle" } else { "circle" },
             node.radius() / 36.0,
             node.fill(),
-            if node.role == Role::Faint { ", fontcolor=gray40" } else { "" },
+            if node.role == NodeStyle::Faint { ", fontcolor=gray40" } else { "" },
         ));
     }
-    for Edge { from, to, strong } in edges {
+    for DrawnEdge { from, to, strong } in edges {
         let style = if *strong { "color=gray30, penwidth=1.7" } else { "color=gray80" };
         lines.push(format!("  n{from} {link} n{to} [{style}];"));
     }

@@ -21,6 +21,10 @@ impl Point {
         self.x * other.y - self.y * other.x
     }
 
+    fn zip_with(self, other: Self, combine: fn(f64, f64) -> f64) -> Self {
+ Self::new(combine(self.x, other.x), combine(self.y, other.y))
+}
+
     pub fn length(self) -> f64 {
         self.dot(self).sqrt()
     }
@@ -39,7 +43,8 @@ impl Point {
     /// The nearest point of a segment.
     pub fn onto(self, [start, end]: Segment) -> Self {
         let along = end - start;
-        start + along * ((self - start).dot(along) / along.dot(along).max(1e-18)).clamp(0.0, 1.0)
+        let share = (self - start).dot(along) / along.dot(along).max(1e-18);
+        start + along * share.clamp(0.0, 1.0)
     }
 }
 
@@ -68,9 +73,9 @@ pub type Segment = [Point; 2];
 
 /// Whether two segments cross away from their ends.
 pub fn cross(first: Segment, second: Segment) -> bool {
-    let parts =
+    let separates =
         |[a, b]: Segment, [c, d]: Segment| (b - a).cross(c - a) * (b - a).cross(d - a) < 0.0;
-    parts(first, second) && parts(second, first)
+    separates(first, second) && separates(second, first)
 }
 
 /// An upright box.
@@ -91,12 +96,8 @@ impl Rectangle {
     }
 
     pub fn union(self, other: Self) -> Self {
-        let a = self.centre - self.half;
-        let b = other.centre - other.half;
-        let c = self.centre + self.half;
-        let d = other.centre + other.half;
-        let low = Point::new(a.x.min(b.x), a.y.min(b.y));
-        let high = Point::new(c.x.max(d.x), c.y.max(d.y));
+        let low = (self.centre - self.half).zip_with(other.centre - other.half, f64::min);
+        let high = (self.centre + self.half).zip_with(other.centre + other.half, f64::max);
         Self { centre: (low + high) * 0.5, half: (high - low) * 0.5 }
     }
 

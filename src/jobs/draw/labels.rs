@@ -3,16 +3,20 @@
 //! label or a node.
 
 use super::geometry::{Point, Rectangle};
-use super::{Edge, Node, Role};
+use super::{DrawnEdge, DrawnNode, NodeStyle};
 use crate::text;
 
 pub const FONT_SIZE: f64 = 13.0;
 const LONGEST_LABEL: usize = 28;
 /// Pixels for a distance of 1, across and down. Names are wide, so the picture is stretched.
 const SCALE: Point = Point::new(112.0, 88.0);
-/// Where a label may stand, in order of preference.
-const SIDES: [(f64, f64); 8] =
-    [(0., 1.), (0., -1.), (1., 0.), (-1., 0.), (1., 1.), (-1., 1.), (1., -1.), (-1., -1.)];
+/// The directions from a node in which its label may stand, in order of preference.
+const SIDES: [Point; 8] = [Point::new(0., 1.), Point::new(0., -1.), Point::new(1., 0.), Point::new(-1., 0.), Point::new(1., 1.), Point::new(-1., 1.), Point::new(1., -1.), Point::new(-1., -1.)];
+/// How often nodes are moved off edges and apart.
+const NUDGING_ROUNDS: usize = 40;
+/// If nodes still overlap after this many pushes, the whole picture grows by [`SPREAD`] of its size.
+const PUSHES_BEFORE_SPREADING: usize = 20;
+const SPREAD: f64 = 0.06;
 
 /// Where a node and its label are drawn, in pixels.
 #[derive(Clone, Debug)]
@@ -26,9 +30,9 @@ pub struct Spot {
 }
 
 impl Spot {
-    fn new(node: &Node, at: Point) -> Self {
+    fn new(node: &DrawnNode, at: Point) -> Self {
         let text = shortened(&node.label, LONGEST_LABEL);
-        let boldness = if node.role == Role::Marked { 1.15 } else { 1.0 };
+        let boldness = if node.role == NodeStyle::Marked { 1.15 } else { 1.0 };
         let half = Point::new(width(&text, FONT_SIZE) * boldness, FONT_SIZE + 2.0) * 0.5;
         let disc = Rectangle::square(Point::new(at.x * SCALE.x, at.y * SCALE.y), node.reach());
         let mut spot = Self { disc, text, label: Rectangle { half, ..disc }, side: 0.0 };
@@ -36,7 +40,7 @@ impl Spot {
         spot
     }
 
-    fn label_at(&self, (x, y): (f64, f64)) -> Rectangle {
+    fn label_at(&self, Point { x, y }: Point) -> Rectangle {
         let gap = (self.disc.half.x + 2.0) * if x * y == 0.0 { 1.0 } else { 0.72 };
         let half = self.label.half;
         let offset = Point::new(x * (gap + half.x), y * (gap + half.y));
@@ -76,15 +80,16 @@ pub fn width(text: &str, font_size: f64) -> f64 {
     font_size * text.chars().map(ems).sum::<f64>()
 }
 
-pub fn arrange(nodes: &[Node], edges: &[Edge], points: Vec<Point>) -> Vec<Spot> {
+/// Gives each node, from its rough position, a spot where neither it nor its label covers another.
+pub fn arrange(nodes: &[DrawnNode], edges: &[DrawnEdge], points: Vec<Point>) -> Vec<Spot> {
     let mut spots: Vec<Spot> = nodes.iter().zip(points).map(|(n, at)| Spot::new(n, at)).collect();
-    for _ in 0..40 {
+    for _ in 0..NUDGING_ROUNDS {
         step_off_edges(&mut spots, edges);
         separate(&mut spots);
     }
     // Spreading the whole picture ends any jam that pushing cannot.
-    while (0..20).all(|_| separate(&mut spots)) {
-        spots.iter_mut().for_each(|spot| spot.shift(spot.disc.centre * 0.06));
+    while (0..PUSHES_BEFORE_SPREADING).all(|_| separate(&mut spots)) {
+        spots.iter_mut().for_each(|spot| spot.shift(spot.disc.centre * SPREAD));
     }
     for _ in 0..2 {
         (0..spots.len()).for_each(|node| choose_side(&mut spots, node, edges));
@@ -94,7 +99,7 @@ pub fn arrange(nodes: &[Node], edges: &[Edge], points: Vec<Point>) -> Vec<Spot> 
 
 /// Moves nodes off edges that only pass by, which would seem to end at them. In a dense picture
 /// there is nowhere to go, so only the strong edges count.
-fn step_off_edges(spots: &mut [Spot], edges: &[Edge]) {
+fn step_off_edges(spots: &mut [Spot], edges: &[DrawnEdge]) {
     let is_sparse = edges.len() <= 4 * spots.len();
     for edge in edges.iter().filter(|edge| is_sparse || edge.strong) {
         for node in (0..spots.len()).filter(|&node| node != edge.from && node != edge.to) {
@@ -129,21 +134,23 @@ fn separate(spots: &mut [Spot]) -> bool {
     moved
 }
 
-fn choose_side(spots: &mut [Spot], node: usize, edges: &[Edge]) {
-    let others = || spots.iter().enumerate().filter(|other| other.0 != node).map(|other| other.1);
+fn choose_side(spots: &mut [Spot], node: usize, edges: &[DrawnEdge]) {
+    let others = || spots.iter().enumerate().filter(|&(at, _)| at != node).map(|(_, other)| other);
     let touches = |area: Rectangle, other: &Spot| {
         area.overlap(other.label).or(area.overlap(other.disc)).is_some()
     };
     let cost = |label: Rectangle| {
-        let line = |edge: &Edge| [edge.from, edge.to].map(|end| spots[end].disc.centre);
+        let line = |edge: &DrawnEdge| [edge.from, edge.to].map(|end| spots[end].disc.centre);
         let cuts = edges.iter().filter(|edge| label.is_cut_by(line(edge)));
         // A label close to another node could be taken for that node's.
         let crowding = others().filter(|other| touches(label.grown(10.0), other)).count();
         cuts.map(|edge| if edge.strong { 3 } else { 1 }).sum::<usize>() + 3 * crowding
     };
-    let places = SIDES.into_iter().map(|side| (side.0, spots[node].label_at(side)));
-    let free = places.filter(|place| !others().any(|other| touches(place.1.grown(2.0), other)));
-    if let Some(best) = free.min_by_key(|place| cost(place.1)) {
-        (spots[node].side, spots[node].label) = best;
+    let is_free = |label: Rectangle| !others().any(|other| touches(label.grown(2.0), other));
+    let places = SIDES.into_iter().map(|side| (side, spots[node].label_at(side)));
+    let best = places.filter(|&(_, label)| is_free(label)).min_by_key(|&(_, label)| cost(label));
+    if let Some((side, label)) = best {
+        spots[node].side = side.x;
+        spots[node].label = label;
     }
 }

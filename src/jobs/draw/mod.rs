@@ -1,7 +1,7 @@
 //! Pictures of small labelled graphs, as SVG or DOT.
 //!
 //! [`place`] puts the nodes where their distances match the graph's, [`labels`] makes room for the
-//! names, and [`svg`] writes the result. The same graph always gives the same bytes. Time is
+//! names, and [`svg`] or [`dot`] writes the result. The same graph always gives the same bytes. Time is
 //! quadratic in the nodes, so callers keep to [`MOST_NODES`].
 
 mod dot;
@@ -32,15 +32,15 @@ pub struct Drawing {
     /// Lines under the picture that say how to read it.
     pub(crate) caption: Vec<String>,
     pub(crate) directed: bool,
-    pub(crate) nodes: Vec<Node>,
+    pub(crate) nodes: Vec<DrawnNode>,
     /// Loops and repeats are allowed, and not drawn.
-    pub(crate) edges: Vec<Edge>,
+    pub(crate) edges: Vec<DrawnEdge>,
     /// What each group is called, for the legend. Groups beyond the palette are grey.
     pub(crate) groups: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Node {
+pub(crate) struct DrawnNode {
     pub label: String,
     /// Shown on hover, after the whole label.
     pub note: String,
@@ -48,11 +48,11 @@ pub(crate) struct Node {
     pub size: f64,
     /// An index into [`Drawing::groups`].
     pub group: Option<usize>,
-    pub role: Role,
+    pub role: NodeStyle,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Role {
+pub(crate) enum NodeStyle {
     /// Ringed, with a bold label: what was asked about.
     Marked,
     #[default]
@@ -63,7 +63,7 @@ pub(crate) enum Role {
 
 /// An edge between two indexes into [`Drawing::nodes`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Edge {
+pub(crate) struct DrawnEdge {
     pub from: usize,
     pub to: usize,
     /// Drawn dark, over the others.
@@ -102,18 +102,18 @@ impl Drawing {
         }
     }
 
-    fn arrange(&self, edges: &[Edge]) -> Vec<labels::Spot> {
+    fn arrange(&self, edges: &[DrawnEdge]) -> Vec<labels::Spot> {
         labels::arrange(&self.nodes, edges, place::place(self.nodes.len(), edges))
     }
 
     /// Each edge once, strong if any copy is, and the strong ones last.
-    fn distinct_edges(&self) -> Vec<Edge> {
-        let turned = |&edge: &Edge| match !self.directed && edge.from > edge.to {
-            true => Edge { from: edge.to, to: edge.from, ..edge },
+    fn distinct_edges(&self) -> Vec<DrawnEdge> {
+        let oriented = |&edge: &DrawnEdge| match !self.directed && edge.from > edge.to {
+            true => DrawnEdge { from: edge.to, to: edge.from, ..edge },
             false => edge,
         };
-        let mut edges: Vec<Edge> =
-            self.edges.iter().filter(|edge| edge.from != edge.to).map(turned).collect();
+        let mut edges: Vec<DrawnEdge> =
+            self.edges.iter().filter(|edge| edge.from != edge.to).map(oriented).collect();
         edges.sort_by_key(|edge| (edge.from, edge.to, !edge.strong));
         edges.dedup_by_key(|edge| (edge.from, edge.to));
         edges.sort_by_key(|edge| edge.strong);
@@ -121,7 +121,7 @@ impl Drawing {
     }
 }
 
-impl Node {
+impl DrawnNode {
     fn radius(&self) -> f64 {
         let share = if self.size > 0.0 { self.size.min(1.0) } else { 0.0 };
         (17.0 * share.sqrt()).max(4.5)
@@ -129,7 +129,7 @@ impl Node {
 
     /// The radius with any ring: where edges end and labels begin.
     fn reach(&self) -> f64 {
-        self.radius() + if self.role == Role::Marked { 5.0 } else { 1.0 }
+        self.radius() + if self.role == NodeStyle::Marked { 5.0 } else { 1.0 }
     }
 
     fn fill(&self) -> &'static str {

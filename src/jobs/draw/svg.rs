@@ -2,7 +2,7 @@
 
 use super::geometry::{Point, Rectangle};
 use super::labels::{FONT_SIZE, Spot, shortened, width};
-use super::{Drawing, Edge, NO_COLOUR, Node, PALETTE, Role};
+use super::{Drawing, DrawnEdge, NO_COLOUR, DrawnNode, PALETTE, NodeStyle};
 use crate::text::markup;
 
 const MARGIN: f64 = 20.0;
@@ -12,13 +12,13 @@ const NOTE_SIZE: f64 = 12.0;
 const INK: &str = "#1c2430";
 const GREY_INK: &str = "#667080";
 
-pub fn write(drawing: &Drawing, edges: &[Edge], spots: &[Spot]) -> String {
+pub fn write(drawing: &Drawing, edges: &[DrawnEdge], spots: &[Spot]) -> String {
     let bounds = spots.iter().map(Spot::bounds).reduce(Rectangle::union).unwrap_or_default();
     let title = shortened(&drawing.title, 80);
     let caption: Vec<String> = drawing.caption.iter().map(|line| shortened(line, 120)).collect();
-    let inner = (caption.iter().map(|line| 0.9 * width(line, NOTE_SIZE)))
-        .fold(f64::max(2.0 * bounds.half.x, 1.1 * width(&title, TITLE_SIZE)), f64::max)
-        .max(320.0);
+    let least_width = f64::max(2.0 * bounds.half.x, 1.1 * width(&title, TITLE_SIZE));
+    let caption_widths = caption.iter().map(|line| 0.9 * width(line, NOTE_SIZE));
+    let inner = caption_widths.fold(least_width, f64::max).max(320.0);
     let top = MARGIN + if title.is_empty() { 0.0 } else { 2.0 * LINE };
     let mut spots = spots.to_vec();
     let centre = Point::new(MARGIN + inner / 2.0, top + bounds.half.y);
@@ -33,26 +33,11 @@ pub fn write(drawing: &Drawing, edges: &[Edge], spots: &[Spot]) -> String {
     parts.extend(drawing.nodes.iter().zip(&spots).map(|(node, spot)| disc(node, spot)));
     parts.extend(drawing.nodes.iter().zip(&spots).map(|(node, spot)| label(node, spot)));
 
-    let mut y = top + 2.0 * bounds.half.y + LINE / 2.0;
-    let mut x = f64::INFINITY;
-    let style = format!(r#"font-size="{NOTE_SIZE}" fill="{GREY_INK}""#);
-    for (name, fill) in legend(&drawing.groups) {
-        let span = 28.0 + width(&name, NOTE_SIZE);
-        if x + span > MARGIN + inner {
-            x = MARGIN;
-            y += LINE;
-        }
-        parts.push(circle(Point::new(x + 5.0, y - 4.0), 5.0, &format!(r#"fill="{fill}""#)));
-        parts.push(text(Point::new(x + 15.0, y), &style, &name));
-        x += span;
-    }
-    for line in &caption {
-        y += LINE;
-        parts.push(text(Point::new(MARGIN, y), &style, line));
-    }
+    let below_graph = top + 2.0 * bounds.half.y + LINE / 2.0;
+    let bottom = add_footer(&mut parts, &drawing.groups, &caption, below_graph, inner);
 
     let wide = (inner + 2.0 * MARGIN).ceil();
-    let high = (y + MARGIN).ceil();
+    let high = (bottom + MARGIN).ceil();
     format!(
         r##"<svg xmlns="http://www.w3.org/2000/svg" width="{wide}" height="{high}" viewBox="0 0 {wide} {high}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="{FONT_SIZE}">
 <title>{}</title>
@@ -65,6 +50,29 @@ pub fn write(drawing: &Drawing, edges: &[Edge], spots: &[Spot]) -> String {
     )
 }
 
+/// Adds the legend and the caption from the height `y` down, in lines `inner` wide. Returns the height
+/// of the last line.
+fn add_footer(parts: &mut Vec<String>, groups: &[String], caption: &[String], mut y: f64, inner: f64) -> f64 {
+    let mut x = f64::INFINITY;
+    let style = format!(r#"font-size="{NOTE_SIZE}" fill="{GREY_INK}""#);
+    for (name, fill) in legend(groups) {
+        let span = 28.0 + width(&name, NOTE_SIZE);
+        if x + span > MARGIN + inner {
+            x = MARGIN;
+            y += LINE;
+        }
+        parts.push(circle(Point::new(x + 5.0, y - 4.0), 5.0, &format!(r#"fill="{fill}""#)));
+        parts.push(text(Point::new(x + 15.0, y), &style, &name));
+        x += span;
+    }
+    for line in caption {
+        y += LINE;
+        parts.push(text(Point::new(MARGIN, y), &style, line));
+    }
+    y
+}
+
+/// Each key's name and fill.
 fn legend(groups: &[String]) -> Vec<(String, &'static str)> {
     let mut keys: Vec<_> = groups.iter().map(|name| shortened(name, 28)).zip(PALETTE).collect();
     if groups.len() > PALETTE.len() {
@@ -81,7 +89,7 @@ fn circle(Point { x, y }: Point, radius: f64, style: &str) -> String {
     format!(r#"<circle cx="{x:.1}" cy="{y:.1}" r="{radius:.1}" {style}/>"#)
 }
 
-fn line(edge: &Edge, spots: &[Spot], directed: bool) -> String {
+fn line(edge: &DrawnEdge, spots: &[Spot], directed: bool) -> String {
     let (colour, thickness) = if edge.strong { ("#56606e", 1.7) } else { ("#c9ced6", 1.0) };
     let from = spots[edge.from].disc;
     let to = spots[edge.to].disc;
@@ -100,13 +108,13 @@ fn line(edge: &Edge, spots: &[Spot], directed: bool) -> String {
     markup
 }
 
-fn disc(node: &Node, spot: &Spot) -> String {
+fn disc(node: &DrawnNode, spot: &Spot) -> String {
     let centre = spot.disc.centre;
     let radius = node.radius();
-    let outline = if node.role == Role::Faint { GREY_INK } else { INK };
+    let outline = if node.role == NodeStyle::Faint { GREY_INK } else { INK };
     let style = format!(r#"fill="{}" stroke="{outline}" stroke-width="0.8""#, node.fill());
     let ring = match node.role {
-        Role::Marked => circle(
+        NodeStyle::Marked => circle(
             centre,
             radius + 4.0,
             &format!(r##"fill="#fff" stroke="{INK}" stroke-width="2""##),
@@ -118,13 +126,13 @@ fn disc(node: &Node, spot: &Spot) -> String {
 }
 
 /// The label hugs its node whatever the font's width, and a white halo keeps edges off it.
-fn label(node: &Node, spot: &Spot) -> String {
+fn label(node: &DrawnNode, spot: &Spot) -> String {
     let Rectangle { centre, half } = spot.label;
     let anchor = ["end", "middle", "start"][(spot.side + 1.0) as usize];
     let ink = match node.role {
-        Role::Marked => format!(r#"fill="{INK}" font-weight="bold""#),
-        Role::Plain => format!(r#"fill="{INK}""#),
-        Role::Faint => format!(r#"fill="{GREY_INK}" font-style="italic""#),
+        NodeStyle::Marked => format!(r#"fill="{INK}" font-weight="bold""#),
+        NodeStyle::Plain => format!(r#"fill="{INK}""#),
+        NodeStyle::Faint => format!(r#"fill="{GREY_INK}" font-style="italic""#),
     };
     let halo = r##"stroke="#fff" stroke-width="3.5" stroke-linejoin="round" paint-order="stroke""##;
     let at = centre + Point::new(-spot.side * half.x, 0.35 * FONT_SIZE);

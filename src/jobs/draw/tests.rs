@@ -4,8 +4,8 @@ use rand_pcg::Pcg64;
 use super::*;
 
 fn drawing(labels: impl Iterator<Item = String>, pairs: &[(usize, usize)]) -> Drawing {
-    let nodes = labels.map(|label| Node { label, size: 0.5, ..Node::default() }).collect();
-    let edges = pairs.iter().map(|&(from, to)| Edge { from, to, strong: from == 0 }).collect();
+    let nodes = labels.map(|label| DrawnNode { label, size: 0.5, ..DrawnNode::default() }).collect();
+    let edges = pairs.iter().map(|&(from, to)| DrawnEdge { from, to, strong: from == 0 }).collect();
     Drawing { nodes, edges, ..Drawing::default() }
 }
 
@@ -54,7 +54,7 @@ fn hostile_names_stay_text() {
 #[test]
 fn an_undirected_edge_is_drawn_once_and_opposed_arcs_twice() {
     let mut drawing = drawing(["a", "b"].map(String::from).into_iter(), &[(1, 0), (0, 1), (1, 1)]);
-    assert_eq!(drawing.distinct_edges(), [Edge { from: 0, to: 1, strong: true }]);
+    assert_eq!(drawing.distinct_edges(), [DrawnEdge { from: 0, to: 1, strong: true }]);
     drawing.directed = true;
     assert_eq!(drawing.dot().matches("->").count(), 2);
 }

@@ -6,12 +6,12 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::metis;
-use super::output::{Text, poll};
+use super::output::{ExportWriter, poll};
 use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::input::{EdgeColumns, EdgeWriter, Spelling};
 use crate::spill::Scratch;
-use crate::store::{Direction, NodeId, Shape, StoreFile};
+use crate::store::{Direction, NodeId, StoreFile};
 use crate::sys::disk::refuse_input_as_output;
 
 /// What [`Store::export`] writes. Fields are split by tabs, and a name is quoted only if it must be.
@@ -52,7 +52,7 @@ impl FromStr for Export {
 impl Store {
     /// Writes the store's contents to `out`, which needs no buffer of its own.
     pub fn export(&mut self, what: Export, mut out: impl Write) -> Result<()> {
-        self.write_text(what, &mut out, Path::new("the output"))
+        write_export(self, what, &mut out, Path::new("the output"))
     }
 
     /// As [`export`](Self::export), to a file that appears whole or not at all. Only `force`
@@ -61,29 +61,31 @@ impl Store {
         let path = path.as_ref();
         refuse_input_as_output(path, [self.path()])?;
         let staged = self.options.resources.disk.stage(path, force)?;
-        self.write_text(what, &mut staged.file.appender(), path)?;
+        write_export(self, what, &mut staged.file.appender(), path)?;
         staged.publish()
     }
 
-    fn write_text(&mut self, what: Export, out: &mut dyn Write, path: &Path) -> Result<()> {
-        self.release();
-        let file = self.engine.reader.file();
-        let scratch = self.engine.budget.scratch(self.share() / 8 * 7);
+}
+
+/// Writes to `out`, which errors call `path`.
+    fn write_export(store: &mut Store, what: Export, out: &mut dyn Write, path: &Path) -> Result<()> {
+        store.release();
+        let file = store.engine.reader.file();
+        let scratch = store.engine.budget.scratch(store.share() / 8 * 7);
         let spelling =
             if what == Export::Metis { Spelling::Exact } else { spelling_of(file, &scratch)? };
-        let mut text = Text::new(out, path, spelling);
+        let mut text = ExportWriter::new(out, path, spelling);
         if matches!(what, Export::Pages | Export::Numbers) {
             text.put(&spelling.notice())?;
         }
         match what {
             Export::Edges => edges(file, &scratch, &mut text),
             Export::Pages => pages(file, &scratch, &mut text),
-            Export::Metis => metis::graph(file, &scratch, self.threads(), &mut text),
+            Export::Metis => metis::graph(file, &scratch, store.threads(), &mut text),
             Export::Numbers => metis::numbers(file, &scratch, &mut text),
         }?;
         text.out.flush().map_err(|error| Error::io("write", path, error))
     }
-}
 
 /// The spelling that suits all of a store's names, its layers' included.
 pub fn spelling_of(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Spelling> {
@@ -96,14 +98,9 @@ pub fn spelling_of(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Spelling>
     Ok(spelling)
 }
 
-fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()> {
-    let Shape { directed, weighted, uncertain, ref layers, .. } = file.metadata.shape;
-    let columns = EdgeColumns {
-        directed,
-        weight: weighted,
-        probability: uncertain,
-        layer: !layers.is_empty(),
-    };
+fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut ExportWriter) -> Result<()> {
+    let shape = &file.metadata.shape;
+    let columns = EdgeColumns { directed: shape.directed, weight: shape.weighted, probability: shape.uncertain, layer: !shape.layers.is_empty() };
     let mut list = EdgeWriter::new(&mut text.out, columns, text.spelling);
     let failed = |error| Error::io("write", text.path, error);
     file.scan_edges(scratch, |edge| {
@@ -113,7 +110,11 @@ fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()
             .map_err(failed)
     })?;
     list.finish().map_err(failed)?;
+    warn_of_isolated_nodes(file, scratch)
+}
 
+fn warn_of_isolated_nodes(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<()> {
+    let directed = file.metadata.shape.directed;
     let mut incoming = file.scanner();
     let mut alone = 0u64;
     file.scanner().scan(Direction::Out, |node, list| {
@@ -130,7 +131,7 @@ fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()
     Ok(())
 }
 
-fn pages(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()> {
+fn pages(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut ExportWriter) -> Result<()> {
     scratch.stage("writing pages", Some(file.metadata.shape.nodes.into()));
     let mut directory = file.scanner();
     let first = directory.pages(Direction::Out).first;
@@ -139,7 +140,9 @@ fn pages(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut Text) -> Result<()
         // The directory gives a node's last page. Its first is that one, or the one after the last
         // page of the node before.
         let last = directory.page_of(Direction::Out, node)?.0 - first;
-        text.pair(name, previous.replace(last).map_or(0, |before: u32| last.min(before + 1)))?;
+        let page = previous.map_or(0, |before: u32| last.min(before + 1));
+        previous = Some(last);
+        text.pair(name, page)?;
         poll(scratch, node.0)
     })
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::output::{Text, poll};
+use super::output::{ExportWriter, poll};
 use crate::error::Result;
 use crate::spill::{RecordFile, Scratch, Sortable};
 use crate::store::{Direction, StoreFile};
@@ -16,12 +16,12 @@ use crate::store::{Direction, StoreFile};
 /// An arc between two numbers. Repeats are dropped.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Link {
+struct NumberedArc {
     from: u32,
     to: u32,
 }
 
-impl Sortable for Link {
+impl Sortable for NumberedArc {
     fn key(&self) -> u64 {
         u64::from(self.from) << 32 | u64::from(self.to)
     }
@@ -36,7 +36,7 @@ pub fn graph(
     file: &Arc<StoreFile>,
     scratch: &Scratch,
     threads: usize,
-    out: &mut Text,
+    out: &mut ExportWriter,
 ) -> Result<()> {
     let nodes = file.metadata.shape.nodes;
     let links = scratch.on_threads(Some(threads), || links(file, scratch))?;
@@ -57,7 +57,7 @@ pub fn graph(
 }
 
 /// Writes each node's name and number.
-pub fn numbers(file: &Arc<StoreFile>, scratch: &Scratch, out: &mut Text) -> Result<()> {
+pub fn numbers(file: &Arc<StoreFile>, scratch: &Scratch, out: &mut ExportWriter) -> Result<()> {
     scratch.stage("writing numbers", Some(file.metadata.shape.nodes.into()));
     let mut number = 0;
     file.scanner().scan_index(|_, name| {
@@ -67,7 +67,8 @@ pub fn numbers(file: &Arc<StoreFile>, scratch: &Scratch, out: &mut Text) -> Resu
     })
 }
 
-fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<Link>> {
+/// Both arcs of each edge between its ends' numbers, which count from 0, sorted and distinct.
+fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<NumberedArc>> {
     scratch.stage("numbering nodes", None);
     let mut reader = file.scanner();
     let mut numbered = scratch.sorter(scratch.work())?;
@@ -77,13 +78,14 @@ fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<Link>> {
         numbered.push([node.0, next - 1])
     })?;
     let numbered = numbered.finish()?.into_file()?;
+    // Makes a look-up of nodes' numbers, which must be asked by rising node.
     let numbers = || {
         let mut pairs = numbered.reader();
         move |node: u32| {
-            while pairs.peek()?.is_some_and(|pair| pair[0] < node) {
+            while pairs.peek()?.is_some_and(|[next, _]| next < node) {
                 pairs.next()?;
             }
-            let number = pairs.peek()?.filter(|pair| pair[0] == node).map(|pair| pair[1]);
+            let number = pairs.peek()?.filter(|&[next, _]| next == node).map(|[_, number]| number);
             number.ok_or_else(|| file.damaged("its index misses a node"))
         }
     };
@@ -105,7 +107,7 @@ fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<Link>> {
     let mut by_target = by_target.finish()?;
     let mut links = scratch.sorter(scratch.work() / 2)?;
     while let Some([target, to]) = by_target.next()? {
-        links.push(Link { from: number_of(target)?, to })?;
+        links.push(NumberedArc { from: number_of(target)?, to })?;
     }
     drop(by_target);
     links.finish()?.into_file()

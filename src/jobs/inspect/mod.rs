@@ -1,4 +1,7 @@
 //! What a store holds: a description of it, a check of it, and its contents as text.
+//!
+//! [`export`] writes that text, [`metis`] has the two exports for partitioning tools, and [`output`]
+//! is the writer that they share.
 
 mod export;
 mod metis;
@@ -62,6 +65,7 @@ impl Store {
         let metadata = self.metadata();
         let file = self.engine.reader.file();
         let shape = &metadata.shape;
+        let provenance = Provenance::of(file).ok().flatten();
         Info {
             nodes: shape.nodes.into(),
             edges: metadata.edges(),
@@ -69,7 +73,7 @@ impl Store {
             weighted: shape.weighted,
             uncertain: shape.uncertain,
             layers: shape.layers.clone(),
-            keep_nodes: Provenance::of(file).is_ok_and(|it| it.is_some_and(|it| it.keeps_nodes)),
+            keep_nodes: provenance.is_some_and(|provenance| provenance.keeps_nodes),
             integer_names: metadata.integer_names,
             loops: metadata.loops,
             max_degree: metadata.largest_degree(),

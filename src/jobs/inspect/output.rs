@@ -8,14 +8,14 @@ use crate::input::Spelling;
 use crate::spill::Scratch;
 
 /// Buffered output that names its place in errors.
-pub struct Text<'a> {
+pub struct ExportWriter<'a> {
     pub out: BufWriter<&'a mut dyn Write>,
     pub path: &'a Path,
     pub spelling: Spelling,
     field: String,
 }
 
-impl<'a> Text<'a> {
+impl<'a> ExportWriter<'a> {
     pub fn new(out: &'a mut dyn Write, path: &'a Path, spelling: Spelling) -> Self {
         Self { out: BufWriter::with_capacity(64 << 10, out), path, spelling, field: String::new() }
     }

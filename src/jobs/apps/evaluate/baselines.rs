@@ -12,8 +12,8 @@ use crate::solve::Engine;
 use crate::spill::Sortable;
 use crate::store::{Direction, NodeId};
 
-/// Votes are whole multiples of its inverse, so that equal sums tie in any order of adding.
-const UNIT: f64 = (1u64 << 30) as f64;
+/// Votes are multiplied by this and kept as integers, so that equal sums tie in any order of adding.
+const VOTE_SCALE: f64 = (1u64 << 30) as f64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Baseline {
@@ -65,7 +65,7 @@ impl Baseline {
                 if self == Self::AdamicAdar { 1.0 / (count.max(2) as f64).ln() } else { 1.0 };
             reader.try_visit(Direction::Out, middle, |list| {
                 let mut ends = list.targets().chunk_by(NodeId::eq).map(|arcs| arcs[0].0.into());
-                ends.try_for_each(|node| sorter.push(Vote { node, score: (vote * UNIT) as u64 }))
+                ends.try_for_each(|node| sorter.push(Vote { node, score: (vote * VOTE_SCALE) as u64 }))
             })?;
         }
 
@@ -74,14 +74,14 @@ impl Baseline {
         while let Some(Vote { node, score }) = votes.next()? {
             let node = NodeId(node as u32);
             if node != seed && known.binary_search(&node).is_err() {
-                let luck = xxh3_64_with_seed(&node.0.to_le_bytes(), seed.0.into()) as u32;
-                ranked.push(Candidate { score: (score as f32).to_bits(), luck, node: node.0 })?;
+                let tie_break = xxh3_64_with_seed(&node.0.to_le_bytes(), seed.0.into()) as u32;
+                ranked.push(Prediction { score: (score as f32).to_bits(), tie_break, node: node.0 })?;
             }
         }
         let mut ranked = ranked.finish()?;
         let mut best = Vec::new();
         while best.len() < query.k
-            && let Some(Candidate { node, .. }) = ranked.next()?
+            && let Some(Prediction { node, .. }) = ranked.next()?
         {
             if query.sink_degree.is_none() || !is_sink(reader.degree(NodeId(node))?.neighbours) {
                 best.push(NodeId(node));
@@ -91,18 +91,18 @@ impl Baseline {
     }
 }
 
-/// It sorts best first.
+/// A node with the sum of its votes. It sorts best first.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Candidate {
+struct Prediction {
     /// The bits of a positive float, which rise with it.
     score: u32,
-    luck: u32,
+    tie_break: u32,
     node: u32,
 }
 
-impl Sortable for Candidate {
+impl Sortable for Prediction {
     fn key(&self) -> u64 {
-        u64::from(!self.score) << 32 | u64::from(self.luck)
+        u64::from(!self.score) << 32 | u64::from(self.tie_break)
     }
 }

@@ -4,6 +4,7 @@
 //! two sampled nodes counts for both, and no sampled node loses more than a third of its own.
 
 use std::collections::BinaryHeap;
+use std::iter::once;
 
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -17,13 +18,13 @@ use crate::monitor::Progress;
 use crate::spill::{RecordFile, Scratch};
 use crate::store::{Direction, Lens, NodeId, Reader};
 
-/// The sample may take this part of the memory.
+/// The sample may take the memory divided by this.
 pub const SAMPLE_PARTS: usize = 8;
 const BYTES_A_NODE: usize = 256;
 const BYTES_A_NEIGHBOUR: usize = 16;
 
 /// One sampled node, as a store without the held-out edges numbers it.
-pub struct Trial {
+pub struct TestNode {
     pub node: NodeId,
     /// The neighbours that it lost.
     pub held_out: Vec<NodeId>,
@@ -31,10 +32,20 @@ pub struct Trial {
 
 /// Some sampled nodes, and the edges that they lose.
 pub struct HeldOut {
-    /// Each sampled node, followed by the neighbours that it loses.
-    lost: Vec<Vec<u32>>,
+    losses: Vec<Loss>,
     /// How many edges that is.
     pub edges: u64,
+}
+
+/// A sampled node, and the neighbours that it loses.
+struct Loss {
+    node: u32,
+    neighbours: Vec<u32>,
+}
+
+/// An edge's ends, in one order for both arcs of an undirected edge.
+fn edge_key([from, to]: [u32; 2], directed: bool) -> [u32; 2] {
+    if directed || from < to { [from, to] } else { [to, from] }
 }
 
 /// A node's out-neighbours other than itself, sorted.
@@ -48,7 +59,7 @@ pub fn neighbours(reader: &mut Reader, node: NodeId) -> Result<Vec<NodeId>> {
 }
 
 impl HeldOut {
-    /// Its nodes are numbered as in the store.
+    /// Samples the nodes and chooses their edges. The nodes are numbered as in the store.
     pub fn choose(store: &Store, options: &EvaluateOptions) -> Result<Self> {
         let directed = store.metadata().shape.directed;
         let mut reader = store.engine.reader.file().scanner();
@@ -56,26 +67,27 @@ impl HeldOut {
         let sample = sample(&mut reader, options, store.share() / SAMPLE_PARTS, store.progress())?;
 
         let places: HashMap<NodeId, usize> = sample.iter().map(|at| at.node).zip(0..).collect();
-        let mut lost: Vec<_> = sample.iter().map(|at| vec![at.node.0]).collect();
+        let mut losses: Vec<_> = sample.iter().map(|at| Loss { node: at.node.0, neighbours: Vec::new() }).collect();
         let mut edges = HashSet::default();
-        for (place, &Sampled { luck, node, .. }) in sample.iter().enumerate() {
-            let others = neighbours(&mut reader, node)?.into_iter();
-            let draw = |other| Ok((xxh3_64_with_seed(reader.name(other)?.as_bytes(), luck), other));
-            let mut others = others.map(draw).collect::<Result<Vec<_>>>()?;
-            others.sort_unstable();
-            for (_, other) in others {
-                let is_full = |at: usize| lost[at].len() > sample[at].neighbours / 3;
+        for (place, sampled) in sample.iter().enumerate() {
+            let node = sampled.node;
+            for other in shuffled_neighbours(&mut reader, node, sampled.hash)? {
+                let is_full = |at: usize| losses[at].neighbours.len() >= sample[at].neighbours / 3;
                 let partner = places.get(&other).copied().filter(|_| !directed);
-                let ends = if directed || node < other { [node, other] } else { [other, node] };
-                if !is_full(place) && !partner.is_some_and(is_full) && edges.insert(ends) {
-                    lost[place].push(other.0);
-                    partner.into_iter().for_each(|at| lost[at].push(node.0));
+                if is_full(place) || partner.is_some_and(is_full) {
+                    continue;
+                }
+                if edges.insert(edge_key([node.0, other.0], directed)) {
+                    losses[place].neighbours.push(other.0);
+                    if let Some(partner) = partner {
+                        losses[partner].neighbours.push(node.0);
+                    }
                 }
             }
             store.progress().check()?;
         }
-        lost.retain(|nodes| nodes.len() > 1);
-        Ok(Self { lost, edges: edges.len() as u64 })
+        losses.retain(|loss| !loss.neighbours.is_empty());
+        Ok(Self { losses, edges: edges.len() as u64 })
     }
 
     /// Takes the edges out of the store's `graph`, which has this `order` there. From now on the
@@ -86,41 +98,53 @@ impl HeldOut {
         graph: &Graph,
         order: &RecordFile<u32>,
     ) -> Result<Graph> {
-        for node in self.lost.iter_mut().flatten() {
-            let mut entry = [0];
-            order.read_at(&mut entry, (*node).into())?;
-            *node = entry[0] & !PAGE_START;
+        for loss in &mut self.losses {
+            for node in once(&mut loss.node).chain(&mut loss.neighbours) {
+                let mut entry = [0];
+                order.read_at(&mut entry, (*node).into())?;
+                *node = entry[0] & !PAGE_START;
+            }
         }
-        let key = |[a, b]: [u32; 2]| if graph.shape.directed || a < b { [a, b] } else { [b, a] };
+        let key = |ends| edge_key(ends, graph.shape.directed);
         let mut edges = HashSet::default();
-        for nodes in &self.lost {
-            edges.extend(nodes[1..].iter().map(|&other| key([nodes[0], other])));
+        for loss in &self.losses {
+            edges.extend(loss.neighbours.iter().map(|&other| key([loss.node, other])));
         }
         scratch.stage("holding edges out", None);
         graph.without(scratch, |ends| edges.contains(&key(ends)))
     }
 
     /// The sample in a store of that graph in this `order`.
-    pub fn trials(&self, order: &RecordFile<u32>) -> Result<Vec<Trial>> {
-        let mut places: HashMap<u32, NodeId> =
-            self.lost.iter().flatten().map(|&node| (node, NodeId(0))).collect();
+    pub fn test_nodes(&self, order: &RecordFile<u32>) -> Result<Vec<TestNode>> {
+        let involved = self.losses.iter().flat_map(|loss| once(&loss.node).chain(&loss.neighbours));
+        let mut places: HashMap<u32, NodeId> = involved.map(|&node| (node, NodeId(0))).collect();
         let mut nodes = order.reader();
         for place in 0..order.len() as u32 {
             if let Some(found) = places.get_mut(&(nodes.pull()? & !PAGE_START)) {
                 *found = NodeId(place);
             }
         }
-        let trial = |nodes: &Vec<u32>| Trial {
-            node: places[&nodes[0]],
-            held_out: nodes[1..].iter().map(|other| places[other]).collect(),
+        let test_node = |loss: &Loss| TestNode {
+            node: places[&loss.node],
+            held_out: loss.neighbours.iter().map(|other| places[other]).collect(),
         };
-        Ok(self.lost.iter().map(trial).collect())
+        Ok(self.losses.iter().map(test_node).collect())
     }
 }
 
+/// A node's neighbours, in the order of a seeded hash of their names.
+fn shuffled_neighbours(reader: &mut Reader, node: NodeId, seed: u64) -> Result<Vec<NodeId>> {
+    let mut hashed = Vec::new();
+    for other in neighbours(reader, node)? {
+        hashed.push((xxh3_64_with_seed(reader.name(other)?.as_bytes(), seed), other));
+    }
+    hashed.sort_unstable();
+    Ok(hashed.into_iter().map(|(_, other)| other).collect())
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Sampled {
-    luck: u64,
+struct SampledNode {
+    hash: u64,
     node: NodeId,
     neighbours: usize,
     /// What it will cost to keep.
@@ -133,20 +157,21 @@ fn sample(
     options: &EvaluateOptions,
     memory: usize,
     progress: &Progress,
-) -> Result<Vec<Sampled>> {
-    let EvaluateOptions { min_degree, max_degree, sample, seed, .. } = *options;
+) -> Result<Vec<SampledNode>> {
+    let min_degree = options.min_degree;
+    let max_degree = options.max_degree;
     progress.stage("sampling nodes", Some(reader.metadata().shape.nodes.into()));
     let too_large = || {
         Error::Limit(
             "the sample does not fit; lower --sample or --max-degree, or raise --memory".into(),
         )
     };
-    let mut chosen = BinaryHeap::<Sampled>::new();
+    let mut chosen = BinaryHeap::<SampledNode>::new();
     let mut used = 0;
     reader.file().scanner().scan_names(|node, name| {
         progress.advance(1)?;
-        let luck = xxh3_64_with_seed(name.as_bytes(), seed);
-        if chosen.len() == sample && chosen.peek().is_some_and(|worst| worst.luck < luck) {
+        let hash = xxh3_64_with_seed(name.as_bytes(), options.seed);
+        if chosen.len() == options.sample && chosen.peek().is_some_and(|worst| worst.hash < hash) {
             return Ok(());
         }
         // A loop is in the list, and is no neighbour.
@@ -160,9 +185,9 @@ fn sample(
         }
         let neighbours = neighbours(reader, node)?.len();
         if (min_degree..=max_degree).contains(&(neighbours as u64)) {
-            chosen.push(Sampled { luck, node, neighbours, bytes });
+            chosen.push(SampledNode { hash, node, neighbours, bytes });
             used += bytes;
-            if chosen.len() > sample {
+            if chosen.len() > options.sample {
                 used -= chosen.pop().map_or(0, |worst| worst.bytes);
             }
         }

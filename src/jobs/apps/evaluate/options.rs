@@ -79,7 +79,8 @@ impl EvaluateOptions {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        let Self { min_degree, max_degree, .. } = *self;
+        let min_degree = self.min_degree;
+        let max_degree = self.max_degree;
         require(self.sample > 0, || "--sample must be at least 1".into())?;
         require(min_degree >= 3, || {
             format!("--min-degree must be at least 3, for a third to be an edge, not {min_degree}")

@@ -46,7 +46,7 @@ impl Store {
         let scratch = self.options.resources.scratch(&self.engine.budget.tmp_dir)?;
         let scratch = scratch.sparing(self.share() / SAMPLE_PARTS);
         let file = self.engine.reader.file();
-        let mut lab = Lab {
+        let mut experiments = Experiments {
             found: Reproduction {
                 findings: Vec::new(),
                 sample: 0,
@@ -59,24 +59,24 @@ impl Store {
             options,
         };
 
-        let (whole, order) = lab.on_threads(|| Graph::load(file, &scratch))?;
+        let (whole, order) = experiments.on_threads(|| Graph::load(file, &scratch))?;
         let whole = whole.anonymous(&scratch)?;
         let degrees = degrees(&whole)?;
-        lab.describe(&degrees, file.metadata.edges());
+        experiments.describe(&degrees, file.metadata.edges());
 
         let rest = held_out.take_from(&scratch, &whole, &order)?;
         let rest = with_page_size(&rest, PAPER_PAGE_SIZE);
-        for sink_degree in [None].into_iter().chain(options.sink_degrees.iter().copied().map(Some))
-        {
-            lab.try_sinks(&rest, &held_out, sink_degree)?;
+        experiments.try_sinks(&rest, &held_out, None)?;
+        for &sink_degree in &options.sink_degrees {
+            experiments.try_sinks(&rest, &held_out, Some(sink_degree))?;
         }
         drop(rest);
 
-        lab.compare_layouts(&with_page_size(&whole, PAPER_PAGE_SIZE))?;
+        experiments.compare_layouts(&with_page_size(&whole, PAPER_PAGE_SIZE))?;
         if whole.shape.page_size != PAPER_PAGE_SIZE {
-            lab.compare_layouts(&whole)?;
+            experiments.compare_layouts(&whole)?;
         }
-        Ok(lab.found)
+        Ok(experiments.found)
     }
 }
 
@@ -94,7 +94,7 @@ fn degrees(graph: &Graph) -> Result<BTreeMap<u32, u64>> {
     Ok(nodes)
 }
 
-struct Lab<'a> {
+struct Experiments<'a> {
     store: &'a Store,
     scratch: &'a Scratch,
     options: &'a Reproduce,
@@ -102,20 +102,20 @@ struct Lab<'a> {
 }
 
 /// The costs of one query from each of the sampled nodes.
-struct Costs {
+struct QueryCosts {
     /// Ascending.
     faults: Vec<u64>,
     seconds: f64,
     certified: usize,
 }
 
-impl Costs {
-    fn each(&self, total: f64) -> f64 {
+impl QueryCosts {
+    fn mean_of(&self, total: f64) -> f64 {
         total / self.faults.len() as f64
     }
 
     fn mean_faults(&self) -> f64 {
-        self.each(self.faults.iter().sum::<u64>() as f64)
+        self.mean_of(self.faults.iter().sum::<u64>() as f64)
     }
 
     fn median_faults(&self) -> f64 {
@@ -123,7 +123,7 @@ impl Costs {
     }
 }
 
-impl Lab<'_> {
+impl Experiments<'_> {
     fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         self.scratch.on_threads(self.store.options.resources.threads, work)
     }
@@ -136,7 +136,7 @@ impl Lab<'_> {
             seen += count;
             2 * seen > nodes
         });
-        let degree = |entry: Option<(&u32, &u64)>| entry.map_or(0.0, |entry| f64::from(*entry.0));
+        let degree = |entry: Option<(&u32, &u64)>| entry.map_or(0.0, |(&degree, _)| f64::from(degree));
         let figures = [
             ("nodes", nodes as f64),
             ("edges", edges as f64),
@@ -164,7 +164,8 @@ impl Lab<'_> {
             self.on_threads(|| published::rwdisk(scratch, &graph.edges, &cost, sink_degree, seed))?;
         let seconds = started.elapsed().as_secs_f64();
         let is_sink = |degree: u32| sink_degree.is_some_and(|most| degree > most);
-        let sinks: u64 = degrees(graph)?.iter().filter(|it| is_sink(*it.0)).map(|it| it.1).sum();
+        let sink_counts = degrees(graph)?.into_iter().filter(|&(degree, _)| is_sink(degree));
+        let sinks: u64 = sink_counts.map(|(_, nodes)| nodes).sum();
         let figures =
             [("sinks", sinks as f64), ("lines", swept.lines as f64), ("seconds", seconds)];
         self.found.add("sweeps", setting, &figures);
@@ -174,14 +175,14 @@ impl Lab<'_> {
         let mut store = self.write(graph, &order)?;
         let measure = Measure::without_probabilities(&graph.shape);
         let query = Query { sink_degree: sink_degree.map(u64::from), ..self.walks() };
-        let trials = held_out.trials(&order)?;
+        let test_nodes = held_out.test_nodes(&order)?;
         let predicted = Predictor::Measure(measure, Method::Walks).evaluate(
             &mut store,
             &query.clone().exclude_neighbors(true),
-            &trials,
+            &test_nodes,
             held_out.edges,
         )?;
-        self.found.sample = trials.len();
+        self.found.sample = test_nodes.len();
         let figures = [
             ("mean_faults", predicted.page_faults),
             ("accuracy", predicted.accuracy),
@@ -194,13 +195,18 @@ impl Lab<'_> {
         if graph.shape.directed {
             return Ok(());
         }
-        let walks = self.costs(&mut store, &query)?;
+        self.compare_bounds(&mut store, query, setting)
+    }
+
+    /// A row of the paper's table 4. `query` asks for walks.
+    fn compare_bounds(&mut self, store: &mut Store, query: Query, setting: Setting) -> Result<()> {
+        let walks = self.costs(store, &query)?;
         let search = query.method(Method::PpvBounds).reverse(true).slack(SLACK);
-        let bounds = self.costs(&mut store, &search.max_faults(MOST_FAULTS))?;
+        let bounds = self.costs(store, &search.max_faults(MOST_FAULTS))?;
         let figures = [
             ("mean_faults", bounds.mean_faults()),
             ("median_faults", bounds.median_faults()),
-            ("certified", bounds.each(bounds.certified as f64)),
+            ("certified", bounds.mean_of(bounds.certified as f64)),
             ("mean_walk_faults", walks.mean_faults()),
             ("median_walk_faults", walks.median_faults()),
         ];
@@ -278,7 +284,7 @@ impl Lab<'_> {
             ("nodes_a_page", f64::from(graph.shape.nodes) / pages),
             ("escape", store.metadata().escape()),
             ("mean_faults", walks.mean_faults()),
-            ("seconds", walks.each(walks.seconds)),
+            ("seconds", walks.mean_of(walks.seconds)),
         ];
         self.found.add("walks", setting, &figures);
         Ok(())
@@ -299,7 +305,7 @@ impl Lab<'_> {
     }
 
     /// Asks `query` from the same random nodes in any store of the graph.
-    fn costs(&mut self, store: &mut Store, query: &Query) -> Result<Costs> {
+    fn costs(&mut self, store: &mut Store, query: &Query) -> Result<QueryCosts> {
         let Reproduce { queries, seed, .. } = *self.options;
         let seeds = faults::sample(&mut store.engine.reader.file().scanner(), queries, seed)?;
         self.found.queries = seeds.len();
@@ -307,7 +313,7 @@ impl Lab<'_> {
         let ask = |store: &mut Store, (name, number): (&String, u64)| {
             store.query(&query.clone().seeds([name]).seed(seed.wrapping_add(number)))
         };
-        let mut costs = Costs { faults: Vec::new(), seconds: 0.0, certified: 0 };
+        let mut costs = QueryCosts { faults: Vec::new(), seconds: 0.0, certified: 0 };
         let least = faults::least_share(store);
         store.map_alike(seeds.iter().zip(0..), least, ask, |answer| {
             let answer = answer?;

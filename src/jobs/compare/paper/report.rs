@@ -2,7 +2,7 @@
 
 use super::bars::{self, Bar};
 use super::findings::Reproduction;
-use super::tables::{Column, Section, Table};
+use super::tables::{PaperColumn, PaperSection, PaperTable};
 use crate::jobs::compare::charts::colour;
 use crate::jobs::compare::report::Chart;
 use crate::text::markup;
@@ -27,14 +27,14 @@ impl Reproduction {
         )
     }
 
-    fn charts_of(&self, section: &Section) -> Vec<Chart> {
+    fn charts_of(&self, section: &PaperSection) -> Vec<Chart> {
         let charted = || section.columns.iter().filter(|column| column.is_charted);
-        let chart = |column: &Column| {
+        let chart = |column: &PaperColumn| {
             // Figures of one unit are drawn to one scale.
             let alike = charted().filter(|other| other.scale == column.scale);
             let most = alike
                 .flat_map(|other| self.values(section, other))
-                .fold(0.0, |most, row| row.1.max(most));
+                .fold(0.0, |most, (_, value)| value.max(most));
             let bars = self.values(section, column).into_iter().map(|(setting, value)| Bar {
                 label: section.rows.labels(setting).join(", "),
                 value,
@@ -49,8 +49,8 @@ impl Reproduction {
         charted().map(chart).collect()
     }
 
-    fn section(&self, table: &Table) -> String {
-        let Section { title, method, paper, .. } = table.section;
+    fn section(&self, table: &PaperTable) -> String {
+        let PaperSection { title, method, paper, .. } = table.section;
         let headings: String = table.headings.iter().map(|it| format!("<th>{it}</th>")).collect();
         let row = |cells: &Vec<String>| {
             let (labels, values) = cells.split_at(table.labels);
