@@ -40,7 +40,7 @@ pub fn walk_faults(comparison: &Comparison) -> String {
     };
     let most = comparison.layouts.iter().map(|figures| figures.faults.walks_by_size[0]);
     let labels = ChartLabels {
-        title: "FaultCounts against buffer size",
+        title: "Faults against buffer size",
         x: "pages in the buffer",
         y: "page faults in 50 walks of 20 steps",
     };
@@ -63,7 +63,7 @@ pub fn query_faults(comparison: &Comparison) -> String {
     let decades = most.map_or(0, |most| most.saturating_sub(1).max(1).ilog10()) + 1;
     let powers: Vec<f64> = (0..=decades as i32).map(|decade| 10f64.powi(decade)).collect();
     let labels = ChartLabels {
-        title: "FaultCounts of certified queries",
+        title: "Faults of certified queries",
         x: "page faults",
         y: "% of queries that take at most so many",
     };

@@ -105,18 +105,18 @@ impl Piece {
         let is_query = |role: Role| matches!(role, Role::Source | Role::Target);
         let others = self.nodes.iter().filter(|node| !is_query(node.role));
         let best = others.map(|node| node.score).fold(f64::MIN_POSITIVE, f64::max);
-        let node = |node: &PieceNode| draw::Node {
+        let node = |node: &PieceNode| draw::DrawnNode {
             label: node.node.clone(),
             note: format!("score {:.3e}", node.score),
             size: if is_query(node.role) { 0.6 } else { node.score / best },
             group: Some(node.role as usize),
-            role: if is_query(node.role) { draw::Role::Marked } else { draw::Role::Plain },
+            role: if is_query(node.role) { draw::NodeStyle::Marked } else { draw::NodeStyle::Plain },
         };
         let places: HashMap<&str, usize> = self.nodes.iter().map(|at| &*at.node).zip(0..).collect();
         let edge = |edge: &PieceEdge| {
             let from = *places.get(&*edge.source)?;
             let to = *places.get(&*edge.target)?;
-            Some(draw::Edge { from, to, strong: edge.on_path })
+            Some(draw::DrawnEdge { from, to, strong: edge.on_path })
         };
         let side = |word: &str, names: &[String]| match names {
             [] => String::new(),
