@@ -13,6 +13,8 @@ use crate::monitor::Monitor;
 use crate::sys::signals;
 use crate::sys::threads::lock;
 
+const REDRAW_INTERVAL: Duration = Duration::from_millis(200);
+
 /// Draws a bar a stage on standard error, if that is a terminal.
 pub struct Bars {
     bar: Mutex<ProgressBar>,
@@ -42,8 +44,8 @@ impl Bars {
     }
 
     /// Wraps a terminal, so that what is written there first clears the bar.
-    pub fn yielding_to<W: Write>(&self, terminal: W) -> impl Write {
-        Yielding(self, terminal)
+    pub fn clearing_writer<W: Write>(&self, terminal: W) -> impl Write {
+        ClearingWriter { bars: self, terminal }
     }
 
     fn bar(&self) -> MutexGuard<'_, ProgressBar> {
@@ -51,48 +53,57 @@ impl Bars {
     }
 }
 
-struct Yielding<'a, W>(&'a Bars, W);
+struct ClearingWriter<'a, W> {
+ bars: &'a Bars,
+ terminal: W,
+}
 
-impl<W: Write> Write for Yielding<'_, W> {
+impl<W: Write> Write for ClearingWriter<'_, W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.finish();
-        self.1.write(bytes)
+        self.bars.finish();
+        self.terminal.write(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.1.flush()
+        self.terminal.flush()
     }
+}
+
+/// A bar if the stage has a `total`, and otherwise a spinner.
+fn style(total: Option<u64>, forecast: Option<Arc<Mutex<Forecast>>>) -> Option<ProgressStyle> {
+    let template = match total {
+        Some(_) => "{msg:24} {wide_bar} {percent:>3}% {rate:>9} {eta:>4} left{whole}",
+        None => "{msg:24} {spinner} {human_pos} {rate} {elapsed}{whole}",
+    };
+    let whole = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+        let Some(forecast) = &forecast else { return };
+        if let Some(left) = lock(forecast).left(state.fraction().into(), Instant::now()) {
+            let _ = write!(out, ", {:#} in all", HumanDuration(left));
+        }
+    };
+    let rate = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
+        let _ = match state.per_sec() {
+            rate if rate >= 1e6 => write!(out, "{:.1}M/s", rate / 1e6),
+            rate => write!(out, "{rate:.0}/s"),
+        };
+    };
+    let style = ProgressStyle::with_template(template).ok()?;
+    Some(style.with_key("rate", rate).with_key("whole", whole))
 }
 
 impl Monitor for Bars {
     fn stage(&self, name: &str, total: Option<u64>) {
         let bar = total.map_or_else(ProgressBar::no_length, ProgressBar::new);
-        let template = match total {
-            Some(_) => "{msg:24} {wide_bar} {percent:>3}% {rate:>9} {eta:>4} left{whole}",
-            None => "{msg:24} {spinner} {human_pos} {rate} {elapsed}{whole}",
-        };
-        let forecast = self.forecast.clone();
-        forecast.iter().for_each(|forecast| lock(forecast).begin(name, Instant::now()));
-        let whole = move |state: &ProgressState, out: &mut dyn std::fmt::Write| {
-            let done = f64::from(state.fraction());
-            if let Some(left) = forecast.as_ref().and_then(|it| lock(it).left(done, Instant::now()))
-            {
-                let _ = write!(out, ", {:#} in all", HumanDuration(left));
-            }
-        };
-        let rate = |state: &ProgressState, out: &mut dyn std::fmt::Write| {
-            let _ = match state.per_sec() {
-                rate if rate >= 1e6 => write!(out, "{:.1}M/s", rate / 1e6),
-                rate => write!(out, "{rate:.0}/s"),
-            };
-        };
-        if let Ok(style) = ProgressStyle::with_template(template) {
-            bar.set_style(style.with_key("rate", rate).with_key("whole", whole));
+        if let Some(forecast) = &self.forecast {
+            lock(forecast).begin(name, Instant::now());
+        }
+        if let Some(style) = style(total, self.forecast.clone()) {
+            bar.set_style(style);
         }
         bar.set_message(name.to_owned());
         self.finish();
         if !bar.is_hidden() {
-            bar.enable_steady_tick(Duration::from_millis(200));
+            bar.enable_steady_tick(REDRAW_INTERVAL);
         }
         *self.bar() = bar;
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::bars::Bars;
 use super::output::{Format, report};
-use super::shared::{ResourceFlags, size};
+use super::shared::{ResourceFlags, on_or_off, size};
 use crate::build::{Builder, Duplicates, Rules};
 use crate::error::Result;
 use crate::input::{InputFlags, Source};
@@ -90,10 +90,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut builder =
         Builder::new(Source::paths(&args.edges)).force(args.force).resume(args.resume);
     let settings = &mut builder.settings;
-    settings.index = (args.index || args.no_index).then_some(args.index);
+    settings.index = on_or_off(args.index, args.no_index);
     settings.rules = Rules {
         input: args.input.into(),
-        directed: (args.directed || args.undirected).then_some(args.directed),
+        directed: on_or_off(args.directed, args.undirected),
         duplicates: args.duplicates,
         page_size: args.page_size as u32,
         keeps_nodes: args.keep_nodes,

@@ -17,11 +17,11 @@ use crate::error::Result;
     rwdisk completions man | man -l -")]
 pub struct Args {
     /// A shell, or `man`
-    target: Target,
+    target: CompletionTarget,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Target {
+enum CompletionTarget {
     Bash,
     Zsh,
     Fish,
@@ -35,12 +35,12 @@ pub fn run(args: Args) -> Result<()> {
     let mut text = Vec::new();
     let mut complete = |shell| clap_complete::generate(shell, &mut command, "rwdisk", &mut text);
     match args.target {
-        Target::Bash => complete(Shell::Bash),
-        Target::Zsh => complete(Shell::Zsh),
-        Target::Fish => complete(Shell::Fish),
-        Target::Elvish => complete(Shell::Elvish),
-        Target::Powershell => complete(Shell::PowerShell),
-        Target::Man => manual(command, &mut text).map_err(stdout_error)?,
+        CompletionTarget::Bash => complete(Shell::Bash),
+        CompletionTarget::Zsh => complete(Shell::Zsh),
+        CompletionTarget::Fish => complete(Shell::Fish),
+        CompletionTarget::Elvish => complete(Shell::Elvish),
+        CompletionTarget::Powershell => complete(Shell::PowerShell),
+        CompletionTarget::Man => manual(command, &mut text).map_err(stdout_error)?,
     }
     io::stdout().write_all(&text).map_err(stdout_error)
 }

@@ -36,7 +36,7 @@ pub fn run(args: Args) -> Result<()> {
     match args.output {
         Some(path) => store.export_to(args.what, path, args.force),
         None if io::stdout().is_terminal() => {
-            store.export(args.what, bars.yielding_to(io::stdout()))
+            store.export(args.what, bars.clearing_writer(io::stdout()))
         }
         None => store.export(args.what, io::stdout().lock()),
     }

@@ -1,4 +1,4 @@
-//! The time that is left of a build, from the pace of its stages so far.
+//! The time that is left of a build, from how long its stages have taken so far.
 
 use std::time::{Duration, Instant};
 
@@ -14,7 +14,7 @@ const STAGES: [(&str, f64); 7] = [
     ("writing names", 0.02),
 ];
 
-/// The pace of less than this share of the work says little.
+/// Less than this share of the work is too little to forecast from.
 const LEAST_SHARE: f64 = 0.02;
 
 #[derive(Default)]
@@ -41,8 +41,9 @@ impl Forecast {
         if !self.is_running && self.stage + 1 == STAGES.len() {
             return None;
         }
-        let before: f64 = STAGES[..self.stage].iter().map(|stage| stage.1).sum();
-        let share = before + STAGES[self.stage].1 * if self.is_running { done } else { 1.0 };
+        let before: f64 = STAGES[..self.stage].iter().map(|&(_, share)| share).sum();
+        let (_, latest) = STAGES[self.stage];
+        let share = before + latest * if self.is_running { done } else { 1.0 };
         let spent = now - self.started?;
         (share >= LEAST_SHARE).then(|| spent.mul_f64((1.0 - share).max(0.0) / share))
     }
@@ -53,7 +54,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_build_at_the_usual_pace_is_forecast_from_its_first_stage_to_its_last() {
+    fn a_build_at_the_usual_speed_is_forecast_from_its_first_stage_to_its_last() {
         let start = Instant::now();
         let at = |share: f64| start + Duration::from_secs_f64(1000.0 * share);
         let mut forecast = Forecast::default();

@@ -31,8 +31,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let generator = Generator::new(args.model, args.nodes, args.edges).seed(args.seed);
-    let generator = args.mixing.into_iter().fold(generator, Generator::mixing);
+    let mut generator = Generator::new(args.model, args.nodes, args.edges).seed(args.seed);
+    if let Some(mixing) = args.mixing {
+ generator = generator.mixing(mixing);
+}
     if !args.groups {
         return generator.write(io::stdout().lock());
     }

@@ -38,7 +38,9 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let bars = Bars::start();
     let mut indexer = Indexer::new().alpha(args.alpha).drop(args.drop);
-    indexer = args.solves.into_iter().fold(indexer, Indexer::solves);
+    if let Some(solves) = args.solves {
+ indexer = indexer.solves(solves);
+}
     indexer.resources = args.resources.with(&bars);
     let summary = indexer.apply(&args.store);
     bars.finish();

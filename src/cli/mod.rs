@@ -1,4 +1,8 @@
-//! The command line: one thin file a subcommand.
+//! The command line: one thin file a subcommand, each with its `Args` and a `run`.
+//!
+//! The doc comments on `Args` are the text of `--help`. The other files serve several subcommands:
+//! `shared` has their common flags, `output` prints results, `report` writes HTML reports, `bars` and
+//! `forecast` show progress, and `signals` handles Ctrl-C.
 
 mod bars;
 mod build;
@@ -35,6 +39,11 @@ use clap::{Parser, Subcommand};
 
 pub use self::shared::size;
 use crate::error::{Error, Result};
+
+/// The exit statuses.
+const SUCCESS: u8 = 0;
+const FAILURE: u8 = 1;
+const USAGE_ERROR: u8 = 2;
 
 /// Certified nearest-node queries on graphs far larger than memory.
 #[derive(Parser)]
@@ -113,15 +122,16 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(cli) => cli.command.run(),
         Err(usage) => {
             let _ = usage.print();
-            return if usage.use_stderr() { 2 } else { 0 };
+            return if usage.use_stderr() { USAGE_ERROR } else { SUCCESS };
         }
     };
     match outcome {
-        Ok(()) => 0,
-        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => 0,
+        Ok(()) => SUCCESS,
+        // The reader has all that it wants, as with `| head`.
+        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => SUCCESS,
         Err(error) => {
             output::note_error(&error);
-            if matches!(error, Error::InvalidOption(_)) { 2 } else { 1 }
+            if matches!(error, Error::InvalidOption(_)) { USAGE_ERROR } else { FAILURE }
         }
     }
 }

@@ -53,6 +53,31 @@ pub fn stdout_error(source: impl Into<io::Error>) -> Error {
 const BLOCK_ROWS: usize = 1000;
 const BLOCK_BYTES: usize = 256 << 10;
 
+struct TableCell {
+    text: String,
+    is_number: bool,
+}
+
+impl TableCell {
+    fn left_aligned(text: String) -> Self {
+        Self { text, is_number: false }
+    }
+}
+
+/// How a column of a table is set. One that holds any number is aligned to the right.
+#[derive(Clone, Copy, Default)]
+struct ColumnStyle {
+    width: usize,
+    has_number: bool,
+}
+
+impl ColumnStyle {
+    fn pad(self, text: &str) -> String {
+        let padding = " ".repeat(self.width - text.width());
+        if self.has_number { padding + text } else { format!("{text}{padding}") }
+    }
+}
+
 /// Standard output or a file, in one format. Call [`finish`](Self::finish) at the end.
 pub struct Output {
     pub format: Format,
@@ -60,8 +85,8 @@ pub struct Output {
     /// What errors call it.
     name: PathBuf,
     has_header: bool,
-    /// Table rows that wait to be aligned: each cell's text, and whether it is a number.
-    block: Vec<Vec<(String, bool)>>,
+    /// Table rows that wait to be aligned.
+    block: Vec<Vec<TableCell>>,
     block_bytes: usize,
 }
 
@@ -99,7 +124,8 @@ impl Output {
                 .map_err(|error| self.failure(error));
         }
         let fields = fields_of(record)?;
-        if !std::mem::replace(&mut self.has_header, true) {
+        if !self.has_header {
+            self.has_header = true;
             let names: Vec<Value> = fields.keys().map(|name| name.as_str().into()).collect();
             self.cells(names.iter())?;
         }
@@ -112,7 +138,7 @@ impl Output {
             return self.row(record);
         }
         for (name, value) in fields_of(record)? {
-            self.block.push(vec![(name, false), (for_table(&value), false)]);
+            self.block.push([name, for_table(&value)].map(TableCell::left_aligned).into());
         }
         self.align()
     }
@@ -135,8 +161,9 @@ impl Output {
 
     fn cells<'a>(&mut self, values: impl Iterator<Item = &'a Value>) -> Result<()> {
         if self.format == Format::Table {
-            let row: Vec<_> = values.map(|value| (for_table(value), value.is_number())).collect();
-            self.block_bytes += row.iter().map(|cell| cell.0.len()).sum::<usize>();
+            let cell = |value: &Value| TableCell { text: for_table(value), is_number: value.is_number() };
+            let row: Vec<_> = values.map(cell).collect();
+            self.block_bytes += row.iter().map(|cell| cell.text.len()).sum::<usize>();
             self.block.push(row);
             let has_room = self.block.len() < BLOCK_ROWS && self.block_bytes < BLOCK_BYTES;
             return if has_room { Ok(()) } else { self.align() };
@@ -147,21 +174,20 @@ impl Output {
         self.out.write_all(&line).map_err(|error| self.failure(error))
     }
 
+    /// Writes the rows that wait, in aligned columns.
     fn align(&mut self) -> Result<()> {
         let rows = std::mem::take(&mut self.block);
         self.block_bytes = 0;
-        let mut columns = vec![(0, false); rows.iter().map(Vec::len).max().unwrap_or(0)];
+        let longest_row = rows.iter().map(Vec::len).max().unwrap_or(0);
+        let mut columns = vec![ColumnStyle::default(); longest_row];
         for row in &rows {
-            for ((width, numeric), (cell, is_number)) in columns.iter_mut().zip(row) {
-                *width = cell.width().max(*width);
-                *numeric |= is_number;
+            for (column, cell) in columns.iter_mut().zip(row) {
+                column.width = cell.text.width().max(column.width);
+                column.has_number |= cell.is_number;
             }
         }
         for row in &rows {
-            let padded = row.iter().zip(&columns).map(|((cell, _), &(width, numeric))| {
-                let padding = " ".repeat(width - cell.width());
-                if numeric { padding + cell } else { format!("{cell}{padding}") }
-            });
+            let padded = row.iter().zip(&columns).map(|(cell, column)| column.pad(&cell.text));
             let line = padded.collect::<Vec<_>>().join("  ");
             writeln!(self.out, "{}", line.trim_end()).map_err(|error| self.failure(error))?;
         }

@@ -21,11 +21,12 @@ pub struct ReportFlags {
 }
 
 /// A report that has yet to be written. Dropping it leaves nothing new behind.
-pub struct Report<'a> {
+pub struct PendingReport<'a> {
     flags: &'a ReportFlags,
     store: &'a StoreFlags,
     input: Option<&'a PathBuf>,
     page: Option<Staged>,
+    /// The folder for charts, if this command has made it.
     new_folder: Option<&'a PathBuf>,
 }
 
@@ -35,9 +36,9 @@ impl ReportFlags {
         &'a self,
         store: &'a StoreFlags,
         input: Option<&'a PathBuf>,
-    ) -> Result<Report<'a>> {
+    ) -> Result<PendingReport<'a>> {
         let new_folder = self.charts.as_ref().filter(|folder| !folder.exists());
-        let mut report = Report { flags: self, store, input, page: None, new_folder };
+        let mut report = PendingReport { flags: self, store, input, page: None, new_folder };
         if let Some(folder) = &self.charts {
             let entries = std::fs::create_dir_all(folder).and_then(|()| folder.read_dir());
             let mut entries = entries.map_err(|error| Error::io("create", folder, error))?;
@@ -50,7 +51,7 @@ impl ReportFlags {
     }
 }
 
-impl Report<'_> {
+impl PendingReport<'_> {
     fn stage(&self, path: &Path) -> Result<Staged> {
         self.store.stage(path, self.flags.force, self.input)
     }
@@ -70,10 +71,12 @@ impl Report<'_> {
     }
 }
 
-impl Drop for Report<'_> {
+impl Drop for PendingReport<'_> {
     fn drop(&mut self) {
         self.page = None;
         // This fails, as it should, once the folder holds charts.
-        let _ = self.new_folder.map(std::fs::remove_dir);
+        if let Some(folder) = self.new_folder {
+ let _ = std::fs::remove_dir(folder);
+}
     }
 }

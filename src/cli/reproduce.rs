@@ -45,9 +45,8 @@ pub fn run(args: Args) -> Result<()> {
     let bars = Bars::start();
     let mut store = args.store.open(&bars)?;
     let report = args.report.begin(&args.store, None)?;
-    let options = Reproduce::new().sink_degrees(args.sink_degrees).metis(!args.no_metis);
-    let found =
-        store.reproduce(&options.sample(args.sample).queries(args.queries).seed(args.seed))?;
+    let options = Reproduce::new().sink_degrees(args.sink_degrees).metis(!args.no_metis).sample(args.sample).queries(args.queries).seed(args.seed);
+    let found = store.reproduce(&options)?;
     bars.finish();
 
     report.publish(|| found.html(), || found.charts())?;
@@ -66,12 +65,13 @@ fn tables(found: &Reproduction, output: &mut Output) -> Result<()> {
         }
         output.prose(table.title)?;
         for row in &table.rows {
-            let cells =
-                table.headings.iter().zip(row).enumerate().map(|(column, (heading, cell))| {
-                    let width = if column < table.labels { 0 } else { heading.chars().count() };
-                    (heading.to_string(), Value::from(format!("{cell:>width$}")))
-                });
-            output.row(&cells.collect::<Map<_, _>>())?;
+            let mut cells = Map::new();
+            for (column, (heading, cell)) in table.headings.iter().zip(row).enumerate() {
+                // The figures are text already, so they are aligned to the right here.
+                let width = if column < table.labels { 0 } else { heading.chars().count() };
+                cells.insert(heading.to_string(), Value::from(format!("{cell:>width$}")));
+            }
+            output.row(&cells)?;
         }
     }
     Ok(())

@@ -39,14 +39,17 @@ pub fn run(mut args: Args) -> Result<()> {
     let bars = Bars::start();
     let inputs = args.query.files().chain(&args.of).chain(&args.start.seeds);
     let destination = args.destination.open(&args.store, inputs)?;
-    let mut printer = Printer::new(destination, &args.store.store, false);
+    let mut printer = Printer::new(destination, &args.store.store);
     let mut store = args.store.open_beside(&bars, &mut args.start.nodes)?;
     args.query.complete(&mut query, &mut store, &args.side)?;
     let query = args.start.seed(query, &mut store, &args.side)?;
     let each = |scored| printer.score(scored);
     let outcome = if let Some(path) = &args.of {
         let names = read_names(&store, path, &args.side)?;
-        let names = names.filter(|name| name.as_ref().map_or(true, |name| query.allows_name(name)));
+        let names = names.filter(|name| match name {
+ Ok(name) => query.allows_name(name),
+ Err(_) => true,
+});
         store.score_named(&query, names, args.error, each)
     } else {
         store.scan_scores(&query, args.error, each).map(drop)

@@ -45,13 +45,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let Args { listen, allow_updates, max_seconds, .. } = args;
+    let max_seconds = args.max_seconds;
     require(max_seconds > 0.0 && max_seconds <= 1e6, || {
         format!("--max-seconds must be above 0 and at most a million, not {max_seconds}")
     })?;
     let settings = ServerSettings {
-        listen,
-        allow_updates,
+        listen: args.listen,
+        allow_updates: args.allow_updates,
         token: token(args.token_file)?,
         time: Duration::from_secs_f64(max_seconds),
         max_queue: args.max_queue.into(),

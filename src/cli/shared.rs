@@ -60,11 +60,10 @@ pub struct StoreFlags {
 impl StoreFlags {
     /// The options to open the store with, with `bars` to show its progress and warnings.
     pub fn options(&self, bars: &Arc<Bars>) -> OpenOptions {
-        let Self { buffer_pages, direct_io, .. } = *self;
         OpenOptions {
             resources: self.resources.with(bars),
-            buffer_pages,
-            direct_io,
+            buffer_pages: self.buffer_pages,
+            direct_io: self.direct_io,
             ..OpenOptions::new()
         }
     }
@@ -78,7 +77,12 @@ impl StoreFlags {
     pub fn open_beside(&self, bars: &Arc<Bars>, names: &mut Vec<String>) -> Result<Store> {
         /// A string, its allocation, and the process's own pointer to the argument.
         const BYTES_A_NAME: usize = 80;
-        // The names lie scattered among the parser's freed memory, and keep all of it resident.
+        /// This much fits the program's reserve, so a few names leave the budget, and with it what
+        /// is found within a tolerance, as it is.
+        const FREE_BYTES: usize = 256 << 10;
+
+        // The names lie scattered among the parser's freed memory, and keep all of it resident. So
+        // they are packed into one string while that memory is given back.
         let joined = names.join("\0");
         let count = std::mem::take(names).len();
         crate::sys::memory::release_freed_memory();
@@ -86,9 +90,8 @@ impl StoreFlags {
         names.extend(joined.splitn(count, '\0').map(String::from));
         let store = self.open(bars)?;
         let held = 2 * joined.len() + BYTES_A_NAME * count;
-        // A few names fit the reserve, and so do not sway what is found within a tolerance.
-        let held = held.saturating_sub(1 << 18);
-        Ok(store.fork(store.share().saturating_sub(held).max(store.share() / 4)))
+        let left = store.share().saturating_sub(held.saturating_sub(FREE_BYTES));
+        Ok(store.fork(left.max(store.share() / 4)))
     }
 
     /// Begins an output. Call it before the work, so that a bad path is refused first. Only `force`
@@ -135,11 +138,17 @@ pub struct ProbabilityFlags {
     pub ignore_probabilities: bool,
 }
 
+/// The value of two opposed flags such as `--index` and `--no-index`, if either is given.
+pub fn on_or_off(on: bool, off: bool) -> Option<bool> {
+    (on || off).then_some(on)
+}
+
 /// Parses a size such as `4096`, `64K`, `32M` or `1.5G`, in powers of 1024.
 pub fn size(text: &str) -> Result<u64, String> {
     let upper = text.trim().to_ascii_uppercase();
     let bare = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
-    let shift = bare.chars().last().and_then(|unit| "KMGT".find(unit)).map_or(0, |i| 10 * (i + 1));
+    let unit = bare.chars().last().and_then(|letter| "KMGT".find(letter));
+    let shift = unit.map_or(0, |unit| 10 * (unit + 1));
     let digits = if shift == 0 { bare } else { &bare[..bare.len() - 1] };
     match digits.parse::<f64>().map(|number| number * (1u64 << shift) as f64) {
         Ok(bytes) if (0.0..1e18).contains(&bytes) => Ok(bytes as u64),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::bars::Bars;
 use super::output::{Format, report};
 use super::query::read_names;
-use super::shared::{ResourceFlags, SideFlags};
+use super::shared::{ResourceFlags, SideFlags, on_or_off};
 use crate::api::OpenOptions;
 use crate::build::Duplicates;
 use crate::error::{Result, require};
@@ -65,13 +65,17 @@ pub struct Args {
     resources: ResourceFlags<WRITING_MEMORY>,
 }
 
-pub fn run(args: Args) -> Result<()> {
+fn check_standard_input(args: &Args) -> Result<()> {
     let files = [&args.add, &args.remove, &args.set, &args.add_nodes, &args.remove_nodes];
     let piped = files.into_iter().filter(|paths| paths.iter().any(|path| path == Path::new("-")));
     require(piped.count() <= 1, || {
         "only one of --add, --remove, --set, --add-nodes and --remove-nodes can read standard input"
             .into()
-    })?;
+    })
+}
+
+pub fn run(args: Args) -> Result<()> {
+    check_standard_input(&args)?;
     let bars = Bars::start();
     let input = InputOptions::from(args.input);
     let side = SideFlags { encoding: input.encoding.clone() };
@@ -82,8 +86,8 @@ pub fn run(args: Args) -> Result<()> {
     if let Some(rule) = args.duplicates {
         updater = updater.duplicates(rule);
     }
-    if args.directed || args.undirected {
-        updater = updater.directed(args.directed);
+    if let Some(directed) = on_or_off(args.directed, args.undirected) {
+        updater = updater.directed(directed);
     }
     updater.resources = args.resources.with(&bars);
     if !args.add.is_empty() {

@@ -35,19 +35,19 @@ pub struct DestinationFlags {
     pub force: bool,
 }
 
-pub enum Sink {
+pub enum ResultWriter {
     Text(Output),
     #[cfg(feature = "parquet")]
     Parquet(Box<ParquetFile>),
 }
 
 pub struct Destination {
-    pub sink: Sink,
+    pub writer: ResultWriter,
     file: Option<Staged>,
 }
 
 impl DestinationFlags {
-    /// It replaces neither the store nor the command's other `inputs`.
+    /// Begins the output. It replaces neither the store nor the command's other `inputs`.
     pub fn open<'a>(
         &self,
         store: &'a StoreFlags,
@@ -56,10 +56,10 @@ impl DestinationFlags {
         let file = self.output.as_ref().map(|path| store.stage(path, self.force, inputs));
         let file = file.transpose()?;
         let text = |format| match &file {
-            Some(staged) => Output::to_file(format, &staged.file).map(Sink::Text),
-            None => Ok(Sink::Text(Output::new(format))),
+            Some(staged) => Output::to_file(format, &staged.file).map(ResultWriter::Text),
+            None => Ok(ResultWriter::Text(Output::new(format))),
         };
-        let sink = match self.format.or_else(|| self.format_by_name()) {
+        let writer = match self.format.or_else(|| self.format_by_name()) {
             None | Some(ResultFormat::Table) => text(Format::Table)?,
             Some(ResultFormat::Json) => text(Format::Json)?,
             Some(ResultFormat::Csv) => text(Format::Csv)?,
@@ -67,10 +67,10 @@ impl DestinationFlags {
             Some(ResultFormat::Parquet) => {
                 let staged =
                     file.as_ref().ok_or_else(|| Error::option("--format parquet needs -o FILE"))?;
-                Sink::Parquet(Box::new(ParquetFile::new(&staged.file)?))
+                ResultWriter::Parquet(Box::new(ParquetFile::new(&staged.file)?))
             }
         };
-        Ok(Destination { sink, file })
+        Ok(Destination { writer, file })
     }
 
     fn format_by_name(&self) -> Option<ResultFormat> {
@@ -88,11 +88,14 @@ impl Destination {
 
     /// Ends the output. A file is kept only if the work `is_whole`.
     pub fn finish(self, is_whole: bool) -> Result<()> {
-        match self.sink {
-            Sink::Text(output) => output.finish()?,
+        match self.writer {
+            ResultWriter::Text(output) => output.finish()?,
             #[cfg(feature = "parquet")]
-            Sink::Parquet(file) => file.finish()?,
+            ResultWriter::Parquet(file) => file.finish()?,
         }
-        self.file.filter(|_| is_whole).map_or(Ok(()), Staged::publish)
+        match self.file {
+ Some(file) if is_whole => file.publish(),
+ _ => Ok(()),
+}
     }
 }

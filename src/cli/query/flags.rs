@@ -63,7 +63,7 @@ impl<S> QueryFlags<S> {
 
     /// The files that hold its sets.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.sets.iter().map(|set| &set.1)
+        self.sets.iter().map(|(_, path)| path)
     }
 
     /// Checks the query against the store, and reads its sets.
@@ -116,6 +116,7 @@ fn flag(option: QueryOption) -> Arg {
     }
 }
 
+/// The value of an option's flag, if it was given. Sets are read later, from their files.
 fn given(option: QueryOption, matches: &ArgMatches) -> Option<Value> {
     let name = option.name;
     match option.kind {
@@ -156,10 +157,11 @@ fn layers(text: &str) -> Result<Value, String> {
     let mut open = String::new();
     for part in text.split(',') {
         open += part;
-        match open
-            .rsplit_once('=')
-            .and_then(|(name, weight)| Some((name, weight.trim().parse().ok()?)))
-        {
+        let weighted = open.rsplit_once('=').and_then(|(name, weight)| {
+            let weight = weight.trim().parse().ok()?;
+            Some((name, weight))
+        });
+        match weighted {
             Some((name, weight)) => {
                 mixture.push((name.to_owned(), weight));
                 open.clear();

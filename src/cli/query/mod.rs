@@ -1,4 +1,7 @@
-//! `rwdisk query`.
+//! `rwdisk query`, and the parts that `scores`, `neighbors` and `update` share with it.
+//!
+//! [`flags`] and [`seeds`] make a query from the command line. [`print`](mod@print) sets answers out,
+//! for people with the help of [`table`], and [`destination`] is the file or stream that they go to.
 
 mod destination;
 mod flags;
@@ -6,6 +9,7 @@ mod flags;
 mod parquet;
 mod print;
 mod seeds;
+mod table;
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -72,7 +76,8 @@ pub fn run(mut args: Args) -> Result<()> {
     };
     let picture = args.draw.as_ref().map(stage).transpose()?;
     let destination = args.destination.open(&args.store, inputs)?;
-    let mut printer = Printer::new(destination, &args.store.store, args.queries.is_some());
+    let mut printer = Printer::new(destination, &args.store.store);
+    printer.is_numbered = args.queries.is_some();
     let mut store = args.store.open_beside(&bars, &mut args.start.nodes)?;
     args.query.complete(&mut query, &mut store, &args.side)?;
 
@@ -89,8 +94,11 @@ pub fn run(mut args: Args) -> Result<()> {
     } else {
         let query = args.start.seed(query, &mut store, &args.side)?;
         let answer = store.answer(query)?;
-        let drawn = picture
-            .map_or(Ok(()), |(render, file)| file.publish_with(render(&store.draw(&answer)?)));
+        // The answer is printed even if it cannot be drawn.
+        let drawn = picture.map_or(Ok(()), |(render, file)| {
+            let drawing = store.draw(&answer)?;
+            file.publish_with(render(&drawing))
+        });
         drop(store);
         printer.answer(&answer).and(drawn)
     };
@@ -120,17 +128,18 @@ fn batch(
     if !printer.is_on_terminal() {
         progress.stage("Querying", total);
     }
-    let mut broken: Option<Error> = None;
-    let asking = RefCell::new(VecDeque::new());
-    let queries = queries.map_while(|query| query.map_err(|error| broken = Some(error)).ok());
-    let queries = queries.inspect(|query| asking.borrow_mut().push_back(query.seeds.clone()));
+    // A line that cannot be read ends the batch, after the queries before it have been answered.
+    let mut unreadable: Option<Error> = None;
+    let pending_seeds = RefCell::new(VecDeque::new());
+    let queries = queries.map_while(|query| query.map_err(|error| unreadable = Some(error)).ok());
+    let queries = queries.inspect(|query| pending_seeds.borrow_mut().push_back(query.seeds.clone()));
     store.query_many(queries, |outcome| {
-        let seeds = asking.borrow_mut().pop_front().unwrap_or_default();
+        let seeds = pending_seeds.borrow_mut().pop_front().unwrap_or_default();
         match outcome {
             Err(error) if error.is_about_one_query() => printer.failure(&seeds, &error)?,
             outcome => printer.answer(&outcome?)?,
         }
         progress.advance(1)
     })?;
-    broken.map_or(Ok(()), Err)
+    unreadable.map_or(Ok(()), Err)
 }

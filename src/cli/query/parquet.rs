@@ -30,7 +30,7 @@ const SCHEMA: &str = "message results {
 /// A row group is held in memory, within the reserve for the program.
 const BYTES_A_GROUP: usize = 1 << 20;
 
-pub struct Row {
+pub struct ResultRow {
     pub query: u64,
     pub rank: Option<u64>,
     pub result: Scored,
@@ -40,7 +40,7 @@ pub struct Row {
 pub struct ParquetFile {
     writer: SerializedFileWriter<File>,
     path: PathBuf,
-    rows: Vec<Row>,
+    rows: Vec<ResultRow>,
     bytes: usize,
 }
 
@@ -57,7 +57,7 @@ impl ParquetFile {
         Ok(Self { writer, path: file.path().to_owned(), rows: Vec::new(), bytes: 0 })
     }
 
-    pub fn push(&mut self, row: Row) -> Result<()> {
+    pub fn push(&mut self, row: ResultRow) -> Result<()> {
         self.bytes += row.result.bytes();
         self.rows.push(row);
         if self.bytes < BYTES_A_GROUP {
@@ -81,7 +81,7 @@ impl ParquetFile {
             return Ok(());
         }
         let paths =
-            |row: &Row| serde_json::to_vec(row.result.paths.as_ref()?).ok().map(ByteArray::from);
+            |row: &ResultRow| serde_json::to_vec(row.result.paths.as_ref()?).ok().map(ByteArray::from);
         let mut group = self.writer.next_row_group()?;
         write_column::<Int64Type>(&mut group, rows, |row| Some(row.query as i64))?;
         write_column::<Int64Type>(&mut group, rows, |row| row.rank.map(|rank| rank as i64))?;
@@ -103,8 +103,8 @@ impl ParquetFile {
 /// Writes the next column of the schema.
 fn write_column<T: DataType>(
     group: &mut SerializedRowGroupWriter<'_, File>,
-    rows: &[Row],
-    cell: impl Fn(&Row) -> Option<T::T>,
+    rows: &[ResultRow],
+    cell: impl Fn(&ResultRow) -> Option<T::T>,
 ) -> Result<(), ParquetError> {
     let mut values = Vec::new();
     let mut is_present = Vec::new();

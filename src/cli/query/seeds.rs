@@ -23,7 +23,7 @@ pub struct SeedFlags {
 impl SeedFlags {
     pub fn seed(self, mut query: Query, store: &mut Store, side: &SideFlags) -> Result<Query> {
         let Some(path) = &self.seeds else { return Ok(query.seeds(self.nodes)) };
-        let graph = store.within(&query)?.0;
+        let graph = store.graph_of(&query)?;
         Ok(match read_seeds(graph, path, side, &mut query)? {
             Some(seeds) => query.seeded(seeds),
             None => query,
@@ -38,12 +38,13 @@ pub fn one_start(batches: &'static [&'static str]) -> [ArgGroup; 2] {
     [start, ArgGroup::new("unweighted").args(unnamed).conflicts_with("weights")]
 }
 
+/// Tells whether the store has a node of a given name.
 fn name_test(store: &Store) -> Box<dyn FnMut(&str) -> bool + Send> {
     let mut lookup = store.engine.reader.file().scanner();
     Box::new(move |name| lookup.find(name).is_ok_and(|found| found.is_some()))
 }
 
-/// Gives `None` if the query has skipped them all as unknown.
+/// The seeds in a file. Gives `None` if the query has skipped them all as unknown.
 fn read_seeds(
     store: &mut Store,
     path: &Path,
@@ -76,7 +77,8 @@ fn read_seeds(
     if list.is_empty() && !query.unknown.is_empty() {
         return Ok(None);
     }
-    if weights.is_empty() { list.to_seeds() } else { list.weighted(weights) }.map(Some)
+    let seeds = if weights.is_empty() { list.to_seeds()? } else { list.weighted(weights)? };
+    Ok(Some(seeds))
 }
 
 /// The nodes that a file names.
