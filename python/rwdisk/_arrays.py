@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import array
 from collections.abc import Iterable, Iterator, Mapping
+from numbers import Integral
 from typing import Any, TypeVar
 
 from ._frames import is_a
@@ -17,6 +18,11 @@ def many(items: Iterable[T]) -> Iterator[T]:
     if isinstance(items, str | bytes):
         raise TypeError(f"expected several items, found {items!r}; put it in a list")
     return iter(items)
+
+
+def several(nodes: Any) -> Any:
+    """Puts a lone node in a list."""
+    return [nodes] if isinstance(nodes, str | Integral) else nodes
 
 
 def as_numpy(values: Any) -> Any:

@@ -1,13 +1,48 @@
-"""The answers of a batch, which stay in the native half until each is asked for."""
+"""Batches: their items, and their answers, which stay in the native half until asked for."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count, islice, takewhile
 from typing import Any, Generic, Protocol, TypeVar, overload
+
+from ._arrays import is_vector, many, several
+from ._native import NodeList, NodeSet
 
 A = TypeVar("A")
 A_co = TypeVar("A_co", covariant=True)
+
+SET_OPTIONS = ("only", "exclude", "within")
+
+
+def batch_items(seeds: Iterable[Any] | None, queries: Iterable[Any] | None) -> Iterable[Any]:
+    """Whichever of the two was given."""
+    given = [items for items in (seeds, queries) if items is not None]
+    if len(given) != 1:
+        raise TypeError("a batch needs either seeds or queries")
+    return given[0]
+
+
+def pieces(items: Any, size: int) -> Iterator[Any]:
+    """Runs of `size` items. Node lists and arrays are sliced, and so stay what they are."""
+    if isinstance(items, NodeList) or is_vector(items):
+        return (items[first : first + size] for first in range(0, len(items), size))
+    rest = many(items)
+    return takewhile(len, (list(islice(rest, size)) for _ in count()))
+
+
+def reusable_options(
+    options: Mapping[str, Any], node_set: Callable[[Any], NodeSet]
+) -> dict[str, Any]:
+    """The options for many pieces: sets are looked up once, and iterators become lists."""
+    reusable = dict(options)
+    for key, value in options.items():
+        if key in SET_OPTIONS and not isinstance(value, NodeSet | NodeList | None):
+            reusable[key] = node_set(several(value))
+        elif isinstance(value, Iterator):
+            reusable[key] = list(value)
+    return reusable
 
 
 class Native(Protocol[A_co]):

@@ -51,7 +51,8 @@ def sliced(
 
 def from_pandas(frame: Any) -> Frame:
     """The index follows the columns, as in Parquet, unless it only counts the rows."""
-    width, index = frame.shape[1], frame.index
+    width = frame.shape[1]
+    index = frame.index
     is_square = len(frame) == width > 2 and list(index) == list(frame.columns)
     is_counter = is_a(index, "pandas", "RangeIndex") and index.name is None and not is_square
     levels = [] if is_counter else list(index.names)
@@ -69,7 +70,9 @@ def from_pandas(frame: Any) -> Frame:
 
 
 def from_polars(frame: Any) -> Frame:
-    return sliced(frame.columns, [], len(frame), lambda at, it: frame.to_series(at)[it].to_list())
+    return sliced(
+        frame.columns, [], len(frame), lambda at, part: frame.to_series(at)[part].to_list()
+    )
 
 
 def from_arrow(table: Any) -> Frame:

@@ -45,8 +45,14 @@ class Stream:
 
     def both_ways(self) -> Stream:
         """An undirected graph's edges as arcs."""
-        pairs = ((row, (row[1], row[0], *row[2:]))[: 1 + (row[0] != row[1])] for row in self.rows)
-        return Stream(chain.from_iterable(pairs), self.roles, self.nodes, True)
+
+        def arcs() -> Iterator[Any]:
+            for row in self.rows:
+                yield row
+                if row[0] != row[1]:
+                    yield (row[1], row[0], *row[2:])
+
+        return Stream(arcs(), self.roles, self.nodes, directed=True)
 
 
 def prepare(
@@ -88,7 +94,6 @@ def source(
     chosen: dict[str, Any] = dict(reading["columns"])
     if reading["unweighted"] and chosen.get("weight") is not None:
         raise OptionError("unweighted contradicts the weight in columns")
-    has_columns = any(column is not None for column in chosen.values())
     if reading["unweighted"]:
         chosen["weight"] = None
 
@@ -99,11 +104,12 @@ def source(
         stream = (from_networkx if is_networkx else from_igraph)(edges, chosen)
         return stream.both_ways() if directed and not stream.directed else stream
     if is_a(edges, "scipy.sparse", "sparray") or is_a(edges, "scipy.sparse", "spmatrix"):
-        return from_matrix(edges, chosen, bool(reading.get("bipartite")), bool(directed))
+        is_bipartite = bool(reading.get("bipartite"))
+        return from_matrix(edges, chosen, is_bipartite=is_bipartite, has_arcs=bool(directed))
     if is_a(edges, "numpy", "ndarray") or is_a(edges, "torch", "Tensor"):
         if edges.ndim == 2:
             array = edges.A if is_a(edges, "numpy", "matrix") else edges
-            return _frames.from_array(array, reading.get("input_format"), has_columns)
+            return _frames.from_array(array, reading.get("input_format"), has_columns(chosen))
     elif reading.get("input_format") == "edge-index":
         raise OptionError('input_format="edge-index" applies to files and arrays only')
     if is_a(edges, "pandas", "DataFrame"):
@@ -121,6 +127,11 @@ def source(
         "expected a path, a networkx or igraph graph, a sparse matrix, an array, a table or an "
         f"iterable of edges, found {type(edges).__name__}"
     )
+
+
+def has_columns(chosen: dict[str, Any]) -> bool:
+    """Whether the caller has chosen a column for any role."""
+    return any(column is not None for column in chosen.values())
 
 
 def attributes(chosen: dict[str, Any], present: set[str]) -> dict[str, str]:
@@ -165,8 +176,10 @@ def from_igraph(graph: Any, chosen: dict[str, Any]) -> Stream:
     return Stream(rows, ["weight"] if ones else list(named), iter(names), graph.is_directed())
 
 
-def from_matrix(matrix: Any, chosen: dict[str, Any], is_bipartite: bool, has_arcs: bool) -> Stream:
-    if any(column is not None for column in chosen.values()):
+def from_matrix(
+    matrix: Any, chosen: dict[str, Any], *, is_bipartite: bool, has_arcs: bool
+) -> Stream:
+    if has_columns(chosen):
         raise OptionError("a matrix has no columns to choose from")
     if matrix.ndim != 2 or (matrix.shape[0] != matrix.shape[1] and not is_bipartite):
         raise InputError(
@@ -203,6 +216,7 @@ def from_matrix(matrix: Any, chosen: dict[str, Any], is_bipartite: bool, has_arc
 
 
 def from_rows(rows: Iterable[Any], chosen: dict[str, Any]) -> Frame | Stream:
+    """Any iterable of edges. Its first rows show which form it has."""
     rest = iter(rows)
     first = list(islice(rest, FIRST_ROWS))
     if not first or not all(isinstance(it, Sized) and not isinstance(it, str) for it in first):
@@ -216,11 +230,11 @@ def from_rows(rows: Iterable[Any], chosen: dict[str, Any]) -> Frame | Stream:
         return with_attributes(chain(first, rest), attributes(chosen, present), "weight" in chosen)
     if not all(column is None or isinstance(column, int) for column in chosen.values()):
         raise OptionError("plain rows have no header, so give each column's position, from 1")
-    if any(column is not None for column in chosen.values()):
+    if has_columns(chosen):
         return _frames.from_rows(first, rest)
     if chosen:
         return Stream(chain(first, rest), None if "weight" not in chosen else [])
-    if are_keyed(first):
+    if are_multigraph_keys(first):
         raise InputError(
             "the third values count the repeats of each edge from 0, as a multigraph's keys do; "
             "pass the graph itself, unweighted=True, or columns={'weight': 3} if they are weights"
@@ -234,19 +248,20 @@ def is_edge_index(sources: Any, targets: Any) -> bool:
     return are_integers and len(sources) == len(targets) > 3
 
 
-def with_attributes(rows: Iterator[Any], named: dict[str, str], is_told: bool) -> Stream:
+def with_attributes(rows: Iterator[Any], named: dict[str, str], is_weight_chosen: bool) -> Stream:
     """Rows that end in a dictionary, as `graph.edges(data=True)` gives them."""
     fields = [(name, 1 if role == "weight" else None) for role, name in named.items()]
 
     def flat(row: Any) -> tuple[Any, ...]:
-        if "weight" in row[-1] and not is_told and "weight" not in named:
+        if "weight" in row[-1] and not is_weight_chosen and "weight" not in named:
             raise InputError(f"the edge {row!r} has a weight, but the first have none")
         return (row[0], row[1], *[row[-1].get(*field) for field in fields])
 
     return Stream(map(flat, rows), list(named))
 
 
-def are_keyed(rows: list[Any]) -> bool:
+def are_multigraph_keys(rows: list[Any]) -> bool:
+    """Whether each third value counts the earlier rows that have the same ends."""
     seen: Counter[tuple[str, str]] = Counter()
     for row in rows:
         if not isinstance(row, Sequence) or len(row) != 3 or not isinstance(row[2], Integral):

@@ -144,15 +144,19 @@ class Answers(Table, Sequence[Answer]):
 
         held = self._answers
         if isinstance(held, Lazy) and held.rows.step == 1 and isinstance(columns, NodeList):
-            width, packed = len(columns), held.native.entries(held.rows.start, len(held), columns)
+            width = len(columns)
+            packed = held.native.entries(held.rows.start, len(held), columns)
             counts, scores, places = map(numpy.frombuffer, packed, ("int64", "float64", "int64"))
         else:
             names = [str(node) for node in many(columns)]
-            width, index = len(names), {name: at for at, name in reversed([*enumerate(names)])}
+            width = len(names)
+            # A repeated name keeps its first column.
+            index = {name: at for at, name in reversed([*enumerate(names)])}
             counts = numpy.array([len(answer) for answer in held], "int64")
             scores = numpy.array([score for answer in held for score in answer.scores], "float64")
             places = numpy.array([index.get(str(n), -1) for it in held for n in it.nodes], "int64")
-        rows, kept = numpy.repeat(numpy.arange(len(held)), counts), places >= 0
+        rows = numpy.repeat(numpy.arange(len(held)), counts)
+        kept = places >= 0
         if lost := len(kept) - int(kept.sum()):
             message = f"{lost} results are not among the columns; pass those as only= too"
             warnings.warn(message, RuntimeWarning, stacklevel=2)
@@ -160,7 +164,8 @@ class Answers(Table, Sequence[Answer]):
 
     def _count_certified(self) -> int:
         if isinstance(self._answers, Lazy):
-            return sum(map(self._answers.native.certified().__getitem__, self._answers.rows))
+            is_certified = self._answers.native.certified()
+            return sum(is_certified[row] for row in self._answers.rows)
         return sum(answer.certified for answer in self._answers)
 
     def _caption(self) -> str:

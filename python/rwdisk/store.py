@@ -6,17 +6,17 @@ import os
 import pathlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
-from itertools import count, islice, takewhile
-from numbers import Integral
+from itertools import count
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 from . import _native
-from ._arrays import is_vector, many
-from ._batch import Lazy
+from ._arrays import many, several
+from ._batch import Lazy, batch_items, pieces, reusable_options
+from ._labels import Labels
 from ._native import NodeList, NodeSet
 from ._sources import Stream, prepare
 from .answers import Answer, Answers, Scores
-from .errors import InputError, OptionError
+from .errors import OptionError
 from .options import (
     CenterpieceOptions,
     ClassifyOptions,
@@ -59,8 +59,6 @@ from .results import (
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-SET_OPTIONS = ("only", "exclude", "within")
 
 
 class Store:
@@ -117,7 +115,7 @@ class Store:
 
         >>> store.query_many(queries=[{"seeds": {"ann": 3, "bob": 1}, "exclude": ["cy"]}], k=5)
         """
-        return self._ask_many(one_batch(seeds, queries), queries is not None, options)
+        return self._ask_many(batch_items(seeds, queries), queries is not None, options)
 
     def query_batches(
         self,
@@ -133,15 +131,10 @@ class Store:
         """
         if size < 1:
             raise OptionError("size must be at least 1")
-        shared: dict[str, Any] = dict(options)
-        for key, value in options.items():
-            if key in SET_OPTIONS and not isinstance(value, NodeSet | NodeList | None):
-                shared[key] = self.node_set(several(value))
-            elif isinstance(value, Iterator):
-                shared[key] = list(value)
+        shared = reusable_options(options, self.node_set)
         return (
             self._ask_many(piece, queries is not None, shared, first)
-            for piece, first in zip(pieces(one_batch(seeds, queries), size), count(0, size))
+            for piece, first in zip(pieces(batch_items(seeds, queries), size), count(0, size))
         )
 
     def _ask_many(
@@ -287,7 +280,8 @@ class Store:
         """Builds this graph under each layout, in scratch files, and measures page faults."""
         figures, html, charts = _native.compare(self._handle, options)
         comparison = Comparison(typed(Figures, row) for row in figures)
-        comparison.html, comparison.charts = html, dict(charts)
+        comparison.html = html
+        comparison.charts = dict(charts)
         return comparison
 
     def reproduce(self, **options: Unpack[ReproduceOptions]) -> Reproduction:
@@ -320,18 +314,12 @@ class Store:
         given = {key: source for key, source in edges.items() if source is not None}
         is_directed = _native.info(self._handle)["directed"] or settings.get("directed")
         sources, reading = prepare(list(given.values()), settings, is_directed)
-        declared = {it.directed for it in sources if isinstance(it, Stream)}
         if not is_directed and settings.get("directed") is None:
-            if True in declared:
-                raise OptionError(
-                    "the edges are directed, and the store is undirected; pass directed=False to "
-                    "take them as edges, or directed=True to make the store directed"
-                )
-            if declared == {False}:
-                settings["directed"] = False
+            take_declared_direction(sources, settings)
         ready = dict(zip(given, sources, strict=True))
         nodes = [several(add_nodes), several(remove_nodes)]
-        summary = _native.update(self._handle, [*map(ready.get, edges)], nodes, reading, settings)
+        changes = [ready.get(key) for key in edges]
+        summary = _native.update(self._handle, changes, nodes, reading, settings)
         self._update_summary()
         return self._record(UpdateSummary, summary)
 
@@ -411,47 +399,18 @@ class Store:
         return f"rwdisk.Store({os.fspath(self.path)!r})"
 
 
+def take_declared_direction(sources: list[Any], settings: dict[str, Any]) -> None:
+    """For an update of an undirected store, whose caller has not said what the edges are."""
+    declared = {source.directed for source in sources if isinstance(source, Stream)}
+    if True in declared:
+        raise OptionError(
+            "the edges are directed, and the store is undirected; pass directed=False to "
+            "take them as edges, or directed=True to make the store directed"
+        )
+    if declared == {False}:
+        settings["directed"] = False
+
+
 def check_node_type(node_type: object) -> None:
     if node_type not in (None, int, str):
         raise OptionError(f"node_type must be int or str, not {node_type!r}")
-
-
-def one_batch(seeds: Iterable[Any] | None, queries: Iterable[Any] | None) -> Iterable[Any]:
-    given = [items for items in (seeds, queries) if items is not None]
-    if len(given) != 1:
-        raise TypeError("a batch needs either seeds or queries")
-    return given[0]
-
-
-def several(nodes: Any) -> Any:
-    """Puts a lone node in a list."""
-    return [nodes] if isinstance(nodes, str | Integral) else nodes
-
-
-def pieces(items: Any, size: int) -> Iterator[Any]:
-    """Runs of `size` items. Node lists and arrays are sliced, and so stay what they are."""
-    if isinstance(items, NodeList) or is_vector(items):
-        return (items[first : first + size] for first in range(0, len(items), size))
-    rest = many(items)
-    return takewhile(len, (list(islice(rest, size)) for _ in count()))
-
-
-class Labels:
-    """Nodes with labels of any type, which pass through the library as text."""
-
-    def __init__(self, labelling: Labelling) -> None:
-        self.pairs = many(labelling.items() if hasattr(labelling, "items") else labelling)
-        self.by_text: dict[str, Any] = {}
-
-    def __iter__(self) -> Iterator[tuple[Node, str]]:
-        for node, label in self.pairs:
-            if label is None or label != label:  # pandas marks a missing value with NaN.
-                continue
-            if (first := self.by_text.setdefault(str(label), label)) != label:
-                raise InputError(f"the labels {first!r} and {label!r} are spelled the same")
-            yield node, str(label)
-
-    def restore(self, rows: Records[R], *fields: str) -> Records[R]:
-        for row in rows:
-            row.update({field: self.by_text.get(row[field]) for field in fields})
-        return rows

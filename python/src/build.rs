@@ -11,8 +11,8 @@ use rwdisk::{Builder, Creator, Indexer, Layout, Sweeps, Updater};
 
 use crate::call::{self, Caller};
 use crate::errors::{InputError, exception};
-use crate::frame::{Fed, Table};
-use crate::lists::Many;
+use crate::frame::{PythonFrame, Table};
+use crate::lists::NodeInput;
 use crate::names::name;
 use crate::options::{Keywords, Value, configure, fields, parsed, path, setters, size};
 use crate::store::Handle;
@@ -26,20 +26,20 @@ pub enum Edges {
 }
 
 impl Edges {
-    fn source(self, caller: &Caller, seen: &Arc<Seen>) -> Source {
+    fn source(self, caller: &Caller, node_types: &Arc<NodeTypes>) -> Source {
         match self {
             Self::Files(paths) => Source::paths(paths),
             Self::Table(table) => {
-                let seen = seen.clone();
-                let witness = move |cell: &Cell<'_>| {
+                let node_types = node_types.clone();
+                let observe_end = move |cell: &Cell<'_>| {
                     let is_text = matches!(cell, Cell::Text(_));
-                    if is_text { &seen.text } else { &seen.integer }.store(true, Relaxed);
+                    node_types.note(is_text);
                 };
-                Source::frame(Fed::new(table, caller, Arc::new(witness)))
+                Source::frame(PythonFrame::new(table, caller, Arc::new(observe_end)))
             }
             Self::Stream { rows, roles, nodes } => {
-                let in_rows = seen.clone();
-                let in_nodes = seen.clone();
+                let in_rows = node_types.clone();
+                let in_nodes = node_types.clone();
                 let rows = caller.stream(rows, move |row| in_rows.edge(row, roles.as_deref()));
                 let source = Source::try_edges(rows);
                 match nodes {
@@ -55,15 +55,19 @@ impl Edges {
 
 /// Which types of node Python has given.
 #[derive(Default)]
-struct Seen {
+struct NodeTypes {
     integer: AtomicBool,
     text: AtomicBool,
 }
 
-impl Seen {
-    fn node(&self, node: &Value<'_>) -> PyResult<Name> {
-        let kind = if node.is_instance_of::<PyString>() { &self.text } else { &self.integer };
+impl NodeTypes {
+    fn note(&self, is_text: bool) {
+        let kind = if is_text { &self.text } else { &self.integer };
         kind.store(true, Relaxed);
+    }
+
+    fn node(&self, node: &Value<'_>) -> PyResult<Name> {
+        self.note(node.is_instance_of::<PyString>());
         match node.cast_exact::<PyInt>().map(|number| number.extract()) {
             Ok(Ok(number)) => Ok(Name::Integer(number)),
             _ => name(node)
@@ -98,13 +102,16 @@ impl Seen {
             }
             _ => row.py().get_type::<PyTuple>().call1((row,))?.cast_into()?,
         };
-        if row.len() < 2 || roles.is_none() && row.len() > 3 {
+        if row.len() < 2 || (roles.is_none() && row.len() > 3) {
             return Err(malformed());
         }
         let mut edge = Edge::new(self.node(&row.get_item(0)?)?, self.node(&row.get_item(1)?)?);
         for (index, value) in row.iter().skip(2).enumerate() {
-            edge = match roles.map_or(Some("weight"), |roles| roles.get(index).map(String::as_str))
-            {
+            let role = match roles {
+                Some(roles) => roles.get(index).map(String::as_str),
+                None => Some("weight"),
+            };
+            edge = match role {
                 Some("weight") => edge.weight(value.extract()?),
                 Some("probability") => edge.probability(value.extract()?),
                 Some(_) => edge.layer(name(&value)?),
@@ -165,17 +172,17 @@ pub fn build<'py>(
     let set = fields!(Sweeps; alpha, epsilon, iterations, sink_degree, anchors, keep_files);
     let sweeps = configure(Sweeps::default(), sweeps, set)?;
     let keywords = keywords.clone().unbind();
-    let seen = Arc::default();
-    let summary = call::aside(py, |caller| {
-        let builder = Builder::new(edges.source(caller, &seen)).input(input).sweeps(sweeps);
+    let node_types = Arc::default();
+    let summary = call::on_new_thread(py, |caller| {
+        let builder = Builder::new(edges.source(caller, &node_types)).input(input).sweeps(sweeps);
         let set = setters!(Builder;
             index, directed, duplicates: parsed, layout: parsed::<Layout>, partition: path, seed, threads,
             page_size: page_size, memory: size, tmp_dir: path, force, resume, keep_nodes
         );
         let builder = caller.wait(move |py| configure(builder, keywords.bind(py), set))?;
-        builder.monitor(caller.watch.clone()).write(output)
+        builder.monitor(caller.monitor.clone()).write(output)
     })?;
-    Ok((pythonize::pythonize(py, &summary)?, seen.node_type(py)))
+    Ok((pythonize::pythonize(py, &summary)?, node_types.node_type(py)))
 }
 
 fn page_size(value: &Value<'_>) -> PyResult<u32> {
@@ -187,7 +194,7 @@ fn page_size(value: &Value<'_>) -> PyResult<u32> {
 pub fn create(path: PathBuf, keywords: &Keywords<'_>) -> PyResult<()> {
     let set = setters!(Creator; directed, weighted, layered, force);
     let creator = configure(Creator::new(), keywords, set)?;
-    call::here(keywords.py(), |_| creator.write(path))
+    call::without_gil(keywords.py(), |_| creator.write(path))
 }
 
 /// The edges to add, to remove and to set.
@@ -209,25 +216,37 @@ pub fn update<'py>(
         compact, directed, duplicates: parsed, id: name, memory: size, threads, tmp_dir: path
     );
     let mut updater = configure(Updater::new().input(input_options(input)?), keywords, set)?;
-    let nodes = nodes.iter().map(|nodes| nodes.as_ref().map(Many::read).transpose());
-    let nodes = nodes.collect::<PyResult<Vec<_>>>()?;
+    let [add, remove, set] = edges;
+    let [add_nodes, remove_nodes] = nodes;
+    let add_nodes = add_nodes.as_ref().map(NodeInput::read).transpose()?;
+    let remove_nodes = remove_nodes.as_ref().map(NodeInput::read).transpose()?;
     let store = handle.shared()?;
-    let seen = Arc::<Seen>::default();
-    let summary = call::aside(py, |caller| {
-        for (edges, give) in edges.into_iter().zip([Updater::add, Updater::remove, Updater::set]) {
-            updater = edges.map(|it| it.source(caller, &seen)).into_iter().fold(updater, give);
-        }
-        for (nodes, give) in
-            nodes.into_iter().zip([Updater::try_add_nodes, Updater::try_remove_nodes])
-        {
-            let seen = seen.clone();
-            let names = nodes.map(|nodes| nodes.items(caller, Name::Text, move |it| seen.node(it)));
-            updater = names.into_iter().fold(updater, give);
-        }
-        updater.monitor(caller.watch.clone()).apply_to(&store)
+    let node_types = Arc::<NodeTypes>::default();
+    let summary = call::on_new_thread(py, |caller| {
+        let source = |edges: Edges| edges.source(caller, &node_types);
+        let names = |nodes: NodeInput| {
+            let node_types = node_types.clone();
+            nodes.items(caller, Name::Text, move |node| node_types.node(node))
+        };
+        if let Some(edges) = add {
+ updater = updater.add(source(edges));
+}
+        if let Some(edges) = remove {
+ updater = updater.remove(source(edges));
+}
+        if let Some(edges) = set {
+ updater = updater.set(source(edges));
+}
+        if let Some(nodes) = add_nodes {
+ updater = updater.try_add_nodes(names(nodes));
+}
+        if let Some(nodes) = remove_nodes {
+ updater = updater.try_remove_nodes(names(nodes));
+}
+        updater.monitor(caller.monitor.clone()).apply_to(&store)
     })?;
     // The first nodes of an empty store come back as they came.
-    if let Some(kind) = seen.node_type(py).filter(|_| summary.nodes > 0) {
+    if let Some(kind) = node_types.node_type(py).filter(|_| summary.nodes > 0) {
         handle.integers.get_or_init(|| kind.is(py.get_type::<PyInt>()));
     }
     Ok(pythonize::pythonize(py, &summary)?)
@@ -245,6 +264,6 @@ pub fn index<'py>(store: PathBuf, keywords: &Keywords<'py>) -> PyResult<Value<'p
     let set = setters!(Indexer; alpha: alphas, solves, drop, memory: size, threads, tmp_dir: path);
     let indexer = configure(Indexer::new(), keywords, set)?;
     let summary =
-        call::aside(keywords.py(), |caller| indexer.monitor(caller.watch.clone()).apply(store))?;
+        call::on_new_thread(keywords.py(), |caller| indexer.monitor(caller.monitor.clone()).apply(store))?;
     Ok(pythonize::pythonize(keywords.py(), &summary)?)
 }

@@ -26,7 +26,7 @@ pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 /// The monitor of one call. It stops the work at the first Python exception.
-pub struct Watch {
+pub struct CallMonitor {
     caller: ThreadId,
     last_check: Mutex<Instant>,
     stopped: AtomicBool,
@@ -34,7 +34,7 @@ pub struct Watch {
     warnings: Mutex<Vec<String>>,
 }
 
-impl Watch {
+impl CallMonitor {
     fn new() -> Arc<Self> {
         Arc::new(Self {
             caller: thread::current().id(),
@@ -61,7 +61,7 @@ impl Watch {
     }
 
     /// What the call gives Python. An exception comes before the error that it caused.
-    fn conclude<T>(&self, py: Python<'_>, outcome: Result<T>) -> PyResult<T> {
+    fn finish<T>(&self, py: Python<'_>, outcome: Result<T>) -> PyResult<T> {
         if let Some(error) = lock(&self.raised).take() {
             return Err(error);
         }
@@ -74,7 +74,7 @@ impl Watch {
     }
 }
 
-impl Monitor for Watch {
+impl Monitor for CallMonitor {
     fn warn(&self, message: &str) {
         lock(&self.warnings).push(message.to_owned());
     }
@@ -91,30 +91,30 @@ impl Monitor for Watch {
     }
 }
 
-/// Runs work that stays on one thread, on this one.
-pub fn here<T: Send>(
+/// Runs `work` on this thread. It suits work that starts no threads and reads nothing from Python.
+pub fn without_gil<T: Send>(
     py: Python<'_>,
-    work: impl FnOnce(Arc<Watch>) -> Result<T> + Send,
+    work: impl FnOnce(Arc<CallMonitor>) -> Result<T> + Send,
 ) -> PyResult<T> {
-    let watch = Watch::new();
-    watch.conclude(py, py.detach(|| work(watch.clone())))
+    let monitor = CallMonitor::new();
+    monitor.finish(py, py.detach(|| work(monitor.clone())))
 }
 
-/// Runs work on a new thread, and its errands on this one.
-pub fn aside<T: Send>(
+/// Runs `work` on a new thread. This one checks for signals, and runs the tasks that `work` sends it.
+pub fn on_new_thread<T: Send>(
     py: Python<'_>,
     work: impl FnOnce(&Caller) -> Result<T> + Send,
 ) -> PyResult<T> {
-    here(py, |watch| with_errands(watch, work))
+    without_gil(py, |monitor| serving_tasks(monitor, work))
 }
 
-/// As [`aside`], for a thread that has already let go of the GIL.
-pub fn with_errands<T: Send>(
-    watch: Arc<Watch>,
+/// As [`on_new_thread`], for a thread that has already let go of the GIL.
+pub fn serving_tasks<T: Send>(
+    monitor: Arc<CallMonitor>,
     work: impl FnOnce(&Caller) -> Result<T> + Send,
 ) -> Result<T> {
-    let (errands, inbox) = mpsc::channel();
-    let caller = Caller { watch: watch.clone(), errands };
+    let (tasks, inbox) = mpsc::channel();
+    let caller = Caller { monitor: monitor.clone(), tasks };
     thread::scope(|scope| {
         let worker = thread::Builder::new().spawn_scoped(scope, move || work(&caller));
         let worker =
@@ -122,36 +122,37 @@ pub fn with_errands<T: Send>(
         // The channel closes when the work and its streams are gone, even by a panic.
         loop {
             match inbox.recv_timeout(SIGNAL_INTERVAL) {
-                Ok(errand) => Python::attach(errand),
+                Ok(task) => Python::attach(task),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => break,
             }
-            watch.check_signals();
+            monitor.check_signals();
         }
         worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
 
-type Errand = Box<dyn FnOnce(Python<'_>) + Send>;
+/// Something that must run on the calling thread, with the GIL.
+type PythonTask = Box<dyn FnOnce(Python<'_>) + Send>;
 
-/// The work's line back to the thread that called. It must not outlive the work.
+/// How the work sends tasks to the thread that called. It must not outlive the work.
 #[derive(Clone)]
 pub struct Caller {
-    pub watch: Arc<Watch>,
-    errands: Sender<Errand>,
+    pub monitor: Arc<CallMonitor>,
+    tasks: Sender<PythonTask>,
 }
 
 impl Caller {
-    /// Has the calling thread run `errand`, and does not wait. An exception stops the work.
+    /// Has the calling thread run `task`, and does not wait. An exception stops the work.
     pub fn send<T: Send + 'static>(
         &self,
-        errand: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
+        task: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
     ) -> Receiver<Result<T>> {
         let (reply, outcome) = mpsc::channel();
-        let watch = self.watch.clone();
+        let monitor = self.monitor.clone();
         // Either send fails only if nobody wants the outcome any more.
-        let _ = self.errands.send(Box::new(move |py| {
-            let _ = reply.send(errand(py).map_err(|error| watch.stop(error)));
+        let _ = self.tasks.send(Box::new(move |py| {
+            let _ = reply.send(task(py).map_err(|error| monitor.stop(error)));
         }));
         outcome
     }
@@ -159,9 +160,9 @@ impl Caller {
     /// As [`send`](Self::send), and waits.
     pub fn wait<T: Send + 'static>(
         &self,
-        errand: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
+        task: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
     ) -> Result<T> {
-        self.send(errand).recv().unwrap_or(Err(Error::Interrupted))
+        self.send(task).recv().unwrap_or(Err(Error::Interrupted))
     }
 
     /// The items of a Python iterator, converted on the calling thread one chunk ahead.
@@ -176,7 +177,7 @@ impl Caller {
     {
         let caller = self.clone();
         let source = Arc::new((items, convert));
-        let order = move || {
+        let request_chunk = move || {
             let source = source.clone();
             caller.send(move |py| {
                 let (items, convert) = &*source;
@@ -185,18 +186,19 @@ impl Caller {
             })
         };
         let mut chunk = Vec::new().into_iter();
-        let mut ordered = None;
+        let mut requested = None;
         let mut is_last = false;
         std::iter::from_fn(move || {
             if chunk.len() == 0 && !is_last {
-                let next = ordered.take().unwrap_or_else(&order).recv();
+                let next = requested.take().unwrap_or_else(&request_chunk).recv();
+                // An error ends the stream too.
                 is_last = true;
                 match next.unwrap_or(Err(Error::Interrupted)) {
                     Ok(next) => chunk = next.into_iter(),
                     Err(error) => return Some(Err(error)),
                 }
                 is_last = chunk.len() < CHUNK;
-                ordered = (!is_last).then(&order);
+                requested = (!is_last).then(&request_chunk);
             }
             chunk.next().map(Ok)
         })

@@ -34,7 +34,7 @@ pub fn escape<'py>(
     let py = keywords.py();
     let [from, to] = ends(pair)?;
     let question = template(keywords)?.between(from, to);
-    Ok(pythonize(py, &handle.here(py, |store| store.escape(&question))?)?)
+    Ok(pythonize(py, &handle.run(py, |store| store.escape(&question))?)?)
 }
 
 #[pyfunction]
@@ -46,7 +46,7 @@ pub fn escape_many<'py>(
     let py = keywords.py();
     let template = template(keywords)?;
     let mut rows = Vec::new();
-    handle.aside(py, |store, caller| {
+    handle.run_alone(py, |store, caller| {
         let pairs = caller.stream(pairs, ends).map_while(Result::ok);
         let questions = pairs.map(|[from, to]| template.clone().between(from, to));
         store.escape_many(questions, keep(&mut rows))
@@ -63,7 +63,7 @@ pub fn escape_groups<'py>(
     let py = keywords.py();
     let template = template(keywords)?;
     let mut rows = Vec::new();
-    handle.aside(py, |store, caller| {
+    handle.run_alone(py, |store, caller| {
         let members = caller.stream(members, pair).map_while(Result::ok);
         store.escape_groups(members, &template, |row| keep(&mut rows)(Ok(row)))
     })?;
@@ -78,7 +78,7 @@ pub fn escape_all<'py>(
 ) -> PyResult<(Bound<'py, PyList>, Bound<'py, PyByteArray>)> {
     let py = keywords.py();
     let template = template(keywords)?;
-    let matrix = handle.aside(py, |store, _| store.escape_all(&template))?;
+    let matrix = handle.run_alone(py, |store, _| store.escape_all(&template))?;
     let values = PyByteArray::new_with(py, size_of_val(matrix.values()), |bytes| {
         let cells = bytes.as_chunks_mut().0.iter_mut().zip(matrix.values());
         cells.for_each(|(cell, value)| *cell = value.to_ne_bytes());
@@ -100,7 +100,7 @@ pub fn centerpiece<'py>(
     );
     let py = keywords.py();
     let asked = configure(Centerpiece::new(), keywords, set)?;
-    let piece = handle.here(py, |store| {
+    let piece = handle.run(py, |store| {
         let piece = store.centerpiece(&asked)?;
         output.as_ref().map_or(Ok(()), |path| piece.save(path, force)).map(|()| piece)
     })?;

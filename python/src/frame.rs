@@ -20,23 +20,24 @@ pub struct Table {
     rows: Py<PyAny>,
 }
 
-/// Hears each cell that is an edge's end.
-pub type Witness = Arc<dyn Fn(&Cell<'_>) + Send + Sync>;
+/// Is shown each cell that is an edge's end.
+pub type EndObserver = Arc<dyn Fn(&Cell<'_>) + Send + Sync>;
 
-pub struct Fed {
+/// A table that the library reads through the calling thread.
+pub struct PythonFrame {
     table: Arc<Table>,
     caller: Caller,
-    witness: Witness,
+    observe_end: EndObserver,
 }
 
-impl Fed {
-    pub fn new(table: Table, caller: &Caller, witness: Witness) -> Self {
-        Self { table: Arc::new(table), caller: caller.clone(), witness }
+impl PythonFrame {
+    pub fn new(table: Table, caller: &Caller, observe_end: EndObserver) -> Self {
+        Self { table: Arc::new(table), caller: caller.clone(), observe_end }
     }
 
     fn stream(
         &self,
-        witness: Witness,
+        observe_end: EndObserver,
         call: impl FnOnce(Python<'_>, &Table) -> PyResult<Py<PyAny>> + Send + 'static,
     ) -> Result<FrameRows> {
         let table = self.table.clone();
@@ -44,13 +45,13 @@ impl Fed {
             self.caller.wait(move |py| Ok(call(py, &table)?.bind(py).try_iter()?.unbind()))?;
         Ok(Box::new(self.caller.stream(rows, move |row| {
             let cells = row.try_iter()?.map(|value| cell(&value?)).collect::<PyResult<Vec<_>>>()?;
-            cells.iter().take(2).for_each(&*witness);
+            cells.iter().take(2).for_each(&*observe_end);
             Ok(cells)
         })))
     }
 }
 
-impl Frame for Fed {
+impl Frame for PythonFrame {
     fn header(&self) -> (Vec<String>, Vec<usize>) {
         (self.table.names.clone(), self.table.index.clone())
     }
@@ -64,7 +65,7 @@ impl Frame for Fed {
     }
 
     fn rows(&mut self, columns: Vec<usize>) -> Result<FrameRows> {
-        self.stream(self.witness.clone(), move |py, table| table.rows.call1(py, (columns,)))
+        self.stream(self.observe_end.clone(), move |py, table| table.rows.call1(py, (columns,)))
     }
 }
 

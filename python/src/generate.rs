@@ -41,6 +41,6 @@ pub fn generate(
     };
     let set = setters!(Generator; seed, mixing);
     let generator = configure(Generator::new(model, nodes, edges), keywords, set)?;
-    let edges = call::here(keywords.py(), |_| generator.edges())?;
+    let edges = call::without_gil(keywords.py(), |_| generator.edges())?;
     Ok(Generated(Mutex::new(Box::new(edges))))
 }

@@ -32,7 +32,7 @@ impl Drawing {
     /// Writes the picture. The name ends in `.svg`, `.dot` or `.gv`. Only `force` replaces a file.
     #[pyo3(signature = (path, *, force = false))]
     fn save(&self, py: Python<'_>, path: PathBuf, force: bool) -> PyResult<()> {
-        crate::call::here(py, |_| self.0.save(path, force))
+        crate::call::without_gil(py, |_| self.0.save(path, force))
     }
 
     fn _repr_svg_(&self) -> String {
@@ -52,14 +52,14 @@ pub fn info<'py>(py: Python<'py>, handle: &Handle) -> PyResult<Value<'py>> {
 
 #[pyfunction]
 pub fn verify(py: Python<'_>, handle: &Handle) -> PyResult<()> {
-    handle.aside(py, |store, _| store.verify())
+    handle.run_alone(py, |store, _| store.verify())
 }
 
 #[pyfunction]
 pub fn export(handle: &Handle, what: &Value<'_>, path: PathBuf, force: bool) -> PyResult<()> {
     let py = what.py();
     let what = parsed(what)?;
-    handle.aside(py, |store, _| store.export_to(what, path, force))
+    handle.run_alone(py, |store, _| store.export_to(what, path, force))
 }
 
 /// The figures, the HTML report and the named charts.
@@ -68,7 +68,7 @@ pub fn compare<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value
     let set = setters!(Compare; layouts: all_parsed, partition: path, stored, queries, seed);
     let py = keywords.py();
     let options = configure(Compare::new(), keywords, set)?;
-    let comparison = handle.aside(py, |store, _| store.compare(&options))?;
+    let comparison = handle.run_alone(py, |store, _| store.compare(&options))?;
     let charts: Vec<_> = comparison.charts().into_iter().map(|it| (it.name, it.svg)).collect();
     Ok(pythonize(py, &(&comparison.layouts, comparison.html(), charts))?)
 }
@@ -78,7 +78,7 @@ pub fn compare<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value
 pub fn reproduce<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value<'py>> {
     let set = setters!(Reproduce; sink_degrees: degrees, sample, queries, seed, metis);
     let options = configure(Reproduce::new(), keywords, set)?;
-    let found = handle.aside(keywords.py(), |store, _| store.reproduce(&options))?;
+    let found = handle.run_alone(keywords.py(), |store, _| store.reproduce(&options))?;
     let charts: Vec<_> = found.charts().into_iter().map(|it| (it.name, it.svg)).collect();
     Ok(pythonize(keywords.py(), &(&found.findings, found.html(), charts))?)
 }
@@ -101,7 +101,7 @@ pub fn cluster<'py>(
     let py = keywords.py();
     let seeds = names(seeds)?;
     let options = cluster_options(keywords)?;
-    Ok(pythonize(py, &handle.here(py, |store| store.cluster(&seeds, &options))?)?)
+    Ok(pythonize(py, &handle.run(py, |store| store.cluster(&seeds, &options))?)?)
 }
 
 #[pyfunction]
@@ -113,7 +113,7 @@ pub fn cluster_many<'py>(
     let py = keywords.py();
     let options = cluster_options(keywords)?;
     let mut clusters = Vec::new();
-    handle.aside(py, |store, caller| {
+    handle.run_alone(py, |store, caller| {
         let seeds = caller.stream(seeds, name).map_while(Result::ok);
         store.cluster_many(seeds, &options, keep(&mut clusters))
     })?;
@@ -130,7 +130,7 @@ pub fn classify<'py>(
     let py = keywords.py();
     let options = configure(ClassifyOptions::new(), keywords, set)?;
     let mut rows = Vec::new();
-    handle.aside(py, |store, caller| {
+    handle.run_alone(py, |store, caller| {
         let labels = caller.stream(labels, pair).map_while(Result::ok);
         store.classify(labels, &options, |row| keep(&mut rows)(Ok(row)))
     })?;
@@ -149,11 +149,11 @@ pub fn sparsify<'py>(
     let py = keywords.py();
     let options = configure(SparsifyOptions::new(), keywords, set)?;
     if let Some(path) = path {
-        let summary = handle.aside(py, |store, _| store.sparsify_to(&options, path, force))?;
+        let summary = handle.run_alone(py, |store, _| store.sparsify_to(&options, path, force))?;
         return Ok(pythonize(py, &summary)?);
     }
     let mut edges = Vec::new();
-    handle.aside(py, |store, _| store.sparsify(&options, |edge| keep(&mut edges)(Ok(edge))))?;
+    handle.run_alone(py, |store, _| store.sparsify(&options, |edge| keep(&mut edges)(Ok(edge))))?;
     Ok(pythonize(py, &edges)?)
 }
 
@@ -165,5 +165,5 @@ pub fn evaluate<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Valu
     );
     let py = keywords.py();
     let options = configure(EvaluateOptions::new(), keywords, set)?;
-    Ok(pythonize(py, &handle.aside(py, |store, _| store.evaluate(&options))?)?)
+    Ok(pythonize(py, &handle.run_alone(py, |store, _| store.evaluate(&options))?)?)
 }

@@ -2,6 +2,11 @@
 //!
 //! Signatures, documentation and result classes are in `python/rwdisk`. This side converts values,
 //! releases the GIL and carries Ctrl-C.
+//!
+//! - `store` is an open store. `query`, `jobs`, `escape`, `build`, `generate` and `spark` have the
+//!   functions that Python calls.
+//! - `call` runs work without the GIL, and `errors` turns its failures into exceptions.
+//! - `options`, `question`, `seeds`, `names`, `lists` and `frame` convert Python's arguments.
 
 mod build;
 mod call;

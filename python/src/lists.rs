@@ -18,11 +18,11 @@ pub struct NodeList {
     list: rwdisk::NodeList,
     naming: Naming,
     /// The store whose updates it follows.
-    source: Option<Source>,
+    store_slot: Option<SharedSlot>,
 }
 
 /// A store that threads share, until it is closed.
-pub type Source = Arc<Mutex<Option<SharedStore>>>;
+pub type SharedSlot = Arc<Mutex<Option<SharedStore>>>;
 
 /// The nodes of a `NodeList` with a weight each, as the seeds of queries.
 #[pyclass(frozen, module = "rwdisk")]
@@ -39,7 +39,10 @@ pub fn packed<'py>(
     values: impl ExactSizeIterator<Item = [u8; 8]>,
 ) -> PyResult<Bound<'py, PyByteArray>> {
     PyByteArray::new_with(py, 8 * values.len(), |bytes| {
-        bytes.as_chunks_mut().0.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
+        let (slots, _) = bytes.as_chunks_mut();
+        for (slot, value) in slots.iter_mut().zip(values) {
+ *slot = value;
+}
         Ok(())
     })
 }
@@ -49,7 +52,7 @@ fn unpacked<T>(bytes: &Bound<'_, PyBytes>, read: fn([u8; 8]) -> T) -> Vec<T> {
 }
 
 /// The nodes of a call that takes any number of them.
-pub enum Many {
+pub enum NodeInput {
     Listed(rwdisk::NodeList),
     Numbered(Vec<i64>),
     Iterated(Py<PyIterator>),
@@ -57,7 +60,7 @@ pub enum Many {
 
 pub type Items<T> = Box<dyn Iterator<Item = Result<T>> + Send>;
 
-impl Many {
+impl NodeInput {
     pub fn read(nodes: &Value<'_>) -> PyResult<Self> {
         if let Ok(nodes) = nodes.cast::<NodeList>() {
             return Ok(Self::Listed(nodes.get().current(nodes.py())?));
@@ -92,37 +95,39 @@ pub fn until_error<T, U>(
     items: Items<T>,
     work: impl FnOnce(&mut dyn Iterator<Item = T>) -> Result<U>,
 ) -> Result<U> {
-    let mut broken = None;
-    let done = work(&mut items.map_while(|it| it.map_err(|error| broken = Some(error)).ok()));
-    broken.map_or(done, Err)
+    let mut failure = None;
+    let done = work(&mut items.map_while(|it| it.map_err(|error| failure = Some(error)).ok()));
+    failure.map_or(done, Err)
 }
 
 impl NodeList {
-    pub fn following(list: rwdisk::NodeList, naming: Naming, source: Source) -> Self {
-        Self { list, naming, source: Some(source) }
+    /// A list that loses the nodes which updates of this store remove.
+    pub fn following(list: rwdisk::NodeList, naming: Naming, store_slot: SharedSlot) -> Self {
+        Self { list, naming, store_slot: Some(store_slot) }
     }
 
     /// A list that stays as it is, since some array has its order.
     pub fn fixed(list: rwdisk::NodeList, naming: Naming) -> Self {
-        Self { list, naming, source: None }
+        Self { list, naming, store_slot: None }
     }
 
+    /// The list with the nodes that it had when it was made.
     pub fn as_made(&self) -> &rwdisk::NodeList {
         &self.list
     }
 
     /// The nodes that its store still has.
     pub fn current(&self, py: Python<'_>) -> PyResult<rwdisk::NodeList> {
-        match self.source.as_ref().and_then(|source| lock(source).clone()) {
-            Some(store) => call::here(py, |_| store.surviving(&self.list)),
+        match self.store_slot.as_ref().and_then(|store_slot| lock(store_slot).clone()) {
+            Some(store) => call::without_gil(py, |_| store.surviving(&self.list)),
             None => Ok(self.list.clone()),
         }
     }
 
     fn each_name<T: Send>(&self, py: Python<'_>, read: fn(String) -> T) -> PyResult<Vec<T>> {
         let list = self.current(py)?;
-        call::here(py, |watch| {
-            let names = list.names().take_while(|_| !watch.cancelled());
+        call::without_gil(py, |monitor| {
+            let names = list.names().take_while(|_| !monitor.cancelled());
             names.map(|name| name.map(read)).collect()
         })
     }
@@ -137,7 +142,7 @@ impl NodeList {
         let weights = unpacked(arrays("doubles", weights)?.cast()?, f64::from_ne_bytes);
         let list =
             if weights.len() == self.list.len() { self.list.clone() } else { self.current(py)? };
-        call::here(py, |_| list.weighted(weights).map(WeightedNodes))
+        call::without_gil(py, |_| list.weighted(weights).map(WeightedNodes))
     }
 
     /// The nodes, as a list.
@@ -171,11 +176,8 @@ impl NodeList {
             let span = slice.indices(count)?;
             let places = (0..span.slicelength as isize).map(|at| span.start + at * span.step);
             let list = current.select(places.map(|place| place as usize));
-            return Ok(Bound::new(
-                py,
-                Self { list, naming: self.naming, source: self.source.clone() },
-            )?
-            .into_any());
+            let sliced = Self { list, naming: self.naming, store_slot: self.store_slot.clone() };
+            return Ok(Bound::new(py, sliced)?.into_any());
         }
         let place: isize = index.extract()?;
         if !(-count..count).contains(&place) {

@@ -21,10 +21,10 @@ pub fn names(nodes: &Bound<'_, PyAny>) -> PyResult<Vec<String>> {
     let is_one = nodes.is_instance_of::<PyString>()
         || nodes.is_instance_of::<PyInt>()
         || nodes.is_instance_of::<PyBytes>();
-    match (!is_one).then(|| nodes.try_iter()) {
-        Some(Ok(nodes)) => nodes.map(|node| name(&node?)).collect(),
-        _ => Ok(vec![name(nodes)?]),
+    if !is_one && let Ok(nodes) = nodes.try_iter() {
+        return nodes.map(|node| name(&node?)).collect();
     }
+    Ok(vec![name(nodes)?])
 }
 
 /// The items of a pair, which may be any sequence but text.
@@ -69,5 +69,6 @@ impl Naming {
 
 fn spells_integer(name: &str) -> bool {
     let digits = name.strip_prefix('-').unwrap_or(name).as_bytes();
-    name == "0" || matches!(digits, [b'1'..=b'9', ..]) && digits.iter().all(u8::is_ascii_digit)
+    let has_no_leading_zero = matches!(digits, [b'1'..=b'9', ..]);
+    name == "0" || (has_no_leading_zero && digits.iter().all(u8::is_ascii_digit))
 }

@@ -10,10 +10,10 @@ use rwdisk::{Answer, Audit, Query, Scored, Walk};
 
 use crate::call;
 use crate::jobs::Drawing;
-use crate::lists::{Items, Many, NodeList, packed, until_error};
+use crate::lists::{Items, NodeInput, NodeList, packed, until_error};
 use crate::names::Naming;
 use crate::options::{Keywords, Value};
-use crate::question::{own_query, prefixes};
+use crate::question::{query_from_mapping, prefixes};
 use crate::seeds::Seeds;
 use crate::store::Handle;
 
@@ -27,13 +27,13 @@ pub fn query<'py>(
 ) -> PyResult<Value<'py>> {
     let py = seeds.py();
     let query = handle.question(seeds, keywords, Use::Ranking)?;
-    convert(py, handle.naming(), &handle.here(py, |store| store.query(&query))?)
+    convert(py, handle.naming(), &handle.run(py, |store| store.query(&query))?)
 }
 
 #[pyfunction]
 pub fn draw(handle: &Handle, seeds: &Value<'_>, keywords: &Keywords<'_>) -> PyResult<Drawing> {
     let query = handle.question(seeds, keywords, Use::Ranking)?;
-    handle.here(seeds.py(), |store| {
+    handle.run(seeds.py(), |store| {
         let answer = store.query(&query)?;
         store.draw(&answer).map(Drawing)
     })
@@ -54,21 +54,32 @@ pub fn scores<'py>(
     let query = handle.question(seeds, keywords, Use::Any)?;
     let given = of.map(|list| list.current(py)).transpose()?;
     let wanted = only_prefix.as_ref().map(prefixes).transpose()?.unwrap_or_default();
-    let (list, found) = handle.here(py, |store| {
-        let mut list = given.clone().map_or_else(|| store.nodes_within(&query), Ok)?;
-        if !wanted.is_empty() {
-            let mut places = Vec::new();
-            for (place, name) in list.names().enumerate() {
-                let name = name?;
-                places.extend(wanted.iter().any(|it| name.starts_with(it)).then_some(place));
-            }
-            list = list.select(places);
-        }
+    let (list, found) = handle.run(py, |store| {
+        let list = match &given {
+            Some(list) => list.clone(),
+            None => store.nodes_within(&query)?,
+        };
+        let list = with_prefixes(list, &wanted)?;
         store.scores(&query, &list, error).map(|found| (list, found))
     })?;
     let pack = |values: Vec<f64>| packed(py, values.into_iter().map(f64::to_ne_bytes));
     let columns = [pack(found.values)?, pack(found.lower)?, pack(found.upper)?];
     Ok((NodeList::fixed(list, handle.naming()), columns, audit(py, &found.audit)?))
+}
+
+/// Those of a list's nodes that have one of the prefixes, or all if there are none.
+fn with_prefixes(list: rwdisk::NodeList, prefixes: &[String]) -> rwdisk::Result<rwdisk::NodeList> {
+    if prefixes.is_empty() {
+        return Ok(list);
+    }
+    let mut places = Vec::new();
+    for (place, name) in list.names().enumerate() {
+        let name = name?;
+        if prefixes.iter().any(|prefix| name.starts_with(prefix)) {
+            places.push(place);
+        }
+    }
+    Ok(list.select(places))
 }
 
 /// The answers to a batch. Each becomes a Python object only when it is asked for.
@@ -108,7 +119,7 @@ impl Batch {
         let columns = columns.current(py)?;
         let mut places = Vec::new();
         let mut scores = Vec::new();
-        call::here(py, |_| {
+        call::without_gil(py, |_| {
             for answer in answers {
                 let found = columns.places(answer)?;
                 places.extend(found.into_iter().map(|place| place.map_or(-1, |at| at as i64)));
@@ -135,14 +146,14 @@ pub fn query_many<'py>(
 ) -> PyResult<(Batch, Vec<usize>, Bound<'py, PyList>)> {
     let py = keywords.py();
     let items =
-        if are_queries { Many::Iterated(items.try_iter()?.unbind()) } else { Many::read(items)? };
+        if are_queries { NodeInput::Iterated(items.try_iter()?.unbind()) } else { NodeInput::read(items)? };
     let template = handle.template(keywords, Use::Ranking)?;
     let count = handle.shared()?.info().nodes as usize;
     let mut answers: Vec<Answer> = Vec::new();
-    handle.aside(py, |store, caller| {
+    handle.run_alone(py, |store, caller| {
         let queries: Items<Query> = match items {
-            Many::Iterated(items) if are_queries => {
-                Box::new(caller.stream(items, move |given| own_query(&template, given, count)))
+            NodeInput::Iterated(items) if are_queries => {
+                Box::new(caller.stream(items, move |given| query_from_mapping(&template, given, count)))
             }
             items => {
                 let seeds = items.items(caller, Seeds::one, move |it| Seeds::read(it, || count));
@@ -150,7 +161,7 @@ pub fn query_many<'py>(
             }
         };
         until_error(queries, |queries| {
-            store.query_many(queries, |it| it.map(|it| answers.push(it)))
+            store.query_many(queries, |outcome| outcome.map(|answer| answers.push(answer)))
         })
     })?;
     let naming = handle.naming();

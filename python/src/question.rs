@@ -31,7 +31,7 @@ fn keyword(name: &str) -> &str {
 impl Handle {
     /// A query without its seeds.
     pub fn template(&self, keywords: &Keywords<'_>, usage: Use) -> PyResult<Query> {
-        let gather = |names: Vec<String>| self.here(keywords.py(), |store| store.node_set(&names));
+        let gather = |names: Vec<String>| self.run(keywords.py(), |store| store.node_set(&names));
         with_keywords(Query::default(), keywords, usage, &gather)
     }
 
@@ -52,7 +52,7 @@ impl Handle {
 }
 
 /// One query of a batch, from a mapping that has `seeds` and any keywords. The store has `count` nodes.
-pub fn own_query(defaults: &Query, given: &Value<'_>, count: usize) -> PyResult<Query> {
+pub fn query_from_mapping(defaults: &Query, given: &Value<'_>, count: usize) -> PyResult<Query> {
     let keywords = PyDict::new(given.py());
     let no_mapping =
         |_| PyTypeError::new_err(format!("a query is a mapping with seeds, not {given:?}"));

@@ -13,6 +13,7 @@ fn bytes(labels: Vec<u32>) -> Vec<u8> {
     labels.into_iter().flat_map(|label| i64::from(label).to_le_bytes()).collect()
 }
 
+/// The nodes, the length of each one's list, and the lists' targets.
 type Lists<'a> = (&'a [u8], &'a [u8], &'a [u8]);
 
 fn with_lists<T>((nodes, lengths, targets): Lists<'_>, work: impl FnOnce(Adjacency<'_>) -> T) -> T {
@@ -28,7 +29,7 @@ pub fn paginate(
 ) -> PyResult<Vec<u8>> {
     let (nodes, page_size, directed, weighted, uncertain) = shape;
     let shape = StoreShape { nodes, page_size, directed, weighted, uncertain };
-    call::here(py, |_| with_lists(lists, |region| region.paginate(&shape, seed))).map(bytes)
+    call::without_gil(py, |_| with_lists(lists, |region| region.paginate(&shape, seed))).map(bytes)
 }
 
 #[pyfunction]
@@ -41,5 +42,5 @@ pub fn split(
     seed: u64,
 ) -> PyResult<Vec<u8>> {
     let split = |graph: Adjacency<'_>| graph.split(&longs(weights), &longs(sizes), count, seed);
-    call::here(py, |_| with_lists(lists, split)).map(bytes)
+    call::without_gil(py, |_| with_lists(lists, split)).map(bytes)
 }

@@ -10,14 +10,14 @@ use rwdisk::{Monitor, OpenOptions, Result, SharedStore, Store};
 
 use crate::call::{self, Caller, lock};
 use crate::errors::OptionError;
-use crate::lists::{Many, NodeList, Source, until_error};
+use crate::lists::{NodeInput, NodeList, SharedSlot, until_error};
 use crate::names::{Naming, name};
 use crate::options::{self, Keywords, Value, configure, setters, size};
 
 /// Calls from different threads run side by side, within one memory budget.
 #[pyclass(frozen, module = "rwdisk._native")]
 pub struct Handle {
-    store: Source,
+    store: SharedSlot,
     /// Whether names become integers. An empty store leaves that open until it has nodes.
     pub integers: OnceLock<bool>,
 }
@@ -28,29 +28,30 @@ pub struct NodeSet(pub rwdisk::NodeSet);
 
 impl Handle {
     /// Runs work that stays on one thread, in a share of the memory. It may be run a second time.
-    pub fn here<T: Send>(
+    pub fn run<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnMut(&mut Store) -> Result<T> + Send,
     ) -> PyResult<T> {
         let shared = self.shared()?;
-        call::here(py, |watch| shared.with_monitor(watch).run(work))
+        call::without_gil(py, |monitor| shared.with_monitor(monitor).run(work))
     }
 
     /// Runs work that may use many threads, or read from Python, in all of the memory.
-    pub fn aside<T: Send>(
+    pub fn run_alone<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&mut Store, &Caller) -> Result<T> + Send,
     ) -> PyResult<T> {
         let shared = self.shared()?;
         // This thread holds the worker, so an iterator that asks the store does not wait for it.
-        call::here(py, |watch| {
-            let run = |store: &mut Store| call::with_errands(watch.clone(), |it| work(store, it));
-            shared.with_monitor(watch.clone()).run_alone(run)
+        call::without_gil(py, |monitor| {
+            let run = |store: &mut Store| call::serving_tasks(monitor.clone(), |caller| work(store, caller));
+            shared.with_monitor(monitor.clone()).run_alone(run)
         })
     }
 
+    /// How names go back to Python. This settles `integers`, if the store has nodes by now.
     pub fn naming(&self) -> Naming {
         if self.integers.get().is_none()
             && let Some(info) = lock(&self.store).as_ref().map(SharedStore::info)
@@ -72,7 +73,7 @@ impl Handle {
     fn open(path: PathBuf, integers: Option<bool>, keywords: &Keywords<'_>) -> PyResult<Self> {
         let set = setters!(OpenOptions; memory: size, buffer_pages, threads, direct_io, tmp_dir: options::path);
         let options = configure(OpenOptions::new(), keywords, set)?;
-        let origin = call::here(keywords.py(), |watch| options.monitor(watch).open(path))?;
+        let origin = call::without_gil(keywords.py(), |monitor| options.monitor(monitor).open(path))?;
         let store = Arc::new(Mutex::new(Some(origin.into_shared())));
         let handle = Self { store, integers: integers.map_or_else(OnceLock::new, OnceLock::from) };
         handle.naming();
@@ -87,7 +88,7 @@ impl Handle {
 
     fn refresh(&self, py: Python<'_>) -> PyResult<bool> {
         let shared = self.shared()?;
-        call::here(py, |_| shared.refresh())
+        call::without_gil(py, |_| shared.refresh())
     }
 
     fn close(&self) {
@@ -98,12 +99,12 @@ impl Handle {
     fn pages(&self, nodes: Bound<'_, PyIterator>) -> PyResult<Vec<Option<u32>>> {
         let py = nodes.py();
         let names = nodes.map(|node| name(&node?)).collect::<PyResult<Vec<_>>>()?;
-        self.here(py, |store| names.iter().map(|name| store.page_of(name)).collect())
+        self.run(py, |store| names.iter().map(|name| store.page_of(name)).collect())
     }
 
     fn nodes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        let names = self.aside(py, |store, caller| {
-            let names = store.names().take_while(|_| !caller.watch.cancelled());
+        let names = self.run_alone(py, |store, caller| {
+            let names = store.names().take_while(|_| !caller.monitor.cancelled());
             names.collect::<Result<Vec<_>>>()
         })?;
         self.naming().list(py, names)
@@ -111,8 +112,8 @@ impl Handle {
 
     fn node_set(&self, nodes: &Value<'_>) -> PyResult<NodeSet> {
         let py = nodes.py();
-        let nodes = Many::read(nodes)?;
-        self.aside(py, |store, caller| {
+        let nodes = NodeInput::read(nodes)?;
+        self.run_alone(py, |store, caller| {
             until_error(nodes.names(caller), |names| store.node_set(names).map(NodeSet))
         })
     }
@@ -121,10 +122,10 @@ impl Handle {
     fn node_list(&self, nodes: &Value<'_>) -> PyResult<NodeList> {
         let py = nodes.py();
         let list = if nodes.is_none() {
-            self.here(py, |store| Ok(store.all_nodes()))?
+            self.run(py, |store| Ok(store.all_nodes()))?
         } else {
-            let nodes = Many::read(nodes)?;
-            self.aside(py, |store, caller| {
+            let nodes = NodeInput::read(nodes)?;
+            self.run_alone(py, |store, caller| {
                 until_error(nodes.names(caller), |names| store.node_list(names))
             })?
         };
@@ -140,7 +141,7 @@ impl Handle {
         let py = node.py();
         let node = name(node)?;
         let subgraph = self.template(subgraph, Use::Any)?;
-        let edges = self.here(py, |store| {
+        let edges = self.run(py, |store| {
             let mut edges = Vec::new();
             store.neighbors_within(&subgraph, &node, incoming, |name, weight| {
                 edges.push((name.to_owned(), weight));
@@ -159,6 +160,6 @@ impl Handle {
     fn degree(&self, node: &Value<'_>) -> PyResult<f64> {
         let py = node.py();
         let node = name(node)?;
-        self.here(py, |store| store.degree(&node))
+        self.run(py, |store| store.degree(&node))
     }
 }

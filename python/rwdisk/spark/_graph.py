@@ -31,7 +31,8 @@ class Cache:
 
         Unlike `localCheckpoint` this leaves its lineage, so a lost executor's rows are recomputed.
         """
-        spark, kept = table.sparkSession, self.keep(table)._jdf
+        spark = table.sparkSession
+        kept = self.keep(table)._jdf
         return DataFrame(spark._jsparkSession.createDataFrame(kept.rdd(), kept.schema()), spark)
 
     def __enter__(self) -> Self:

@@ -100,12 +100,18 @@ def partition(
         lay_out = partial(paginate, (nodes, *shape), seed)
         labels = cache.step(relabel(placed.repartition(TASKS_PER_REGION * count, "label"), lay_out))
 
-        region, page = F.shiftright("label", 32), F.col("label") % (1 << 32)
-        [(last_page,)] = labels.agg(F.max(page)).collect()
-        part = (region * (last_page + 1) + page).alias("part")
-        labels = labels.groupBy("node").agg(F.min("label").alias("label"))  # For equal hashes.
-        parts = join(graph, labels).select(F.col("name").alias("node"), part).persist()
-        parts.count()
+        return numbered_parts(graph, labels)
+
+
+def numbered_parts(graph: DataFrame, labels: DataFrame) -> DataFrame:
+    """Each node's name and part, from labels of a region and a page. It is computed at once."""
+    region = F.shiftright("label", 32)
+    page = F.col("label") % (1 << 32)
+    [(last_page,)] = labels.agg(F.max(page)).collect()
+    part = (region * (last_page + 1) + page).alias("part")
+    labels = labels.groupBy("node").agg(F.min("label").alias("label"))  # For equal hashes.
+    parts = join(graph, labels).select(F.col("name").alias("node"), part).persist()
+    parts.count()
     return parts
 
 
@@ -194,9 +200,8 @@ class Regions:
         coarse = self.cache.step(contract(graph, labels))
         left = coarse.count()
         # Contraction stalls only when clusters are at their largest, and so are few.
-        if left * FEWEST_LINKS <= self.task_arcs or (
-            left > 0.9 * nodes and sweeps is COARSE_SWEEPS
-        ):
+        has_stalled = left > 0.9 * nodes and sweeps is COARSE_SWEEPS
+        if left * FEWEST_LINKS <= self.task_arcs or has_stalled:
             room = max(FEWEST_LINKS, self.task_arcs // left)
             heaviest = {name: F.slice(name, 1, room) for name in ("targets", "weights")}
             whole = coarse.withColumns({**heaviest, "label": F.lit(0)})

@@ -60,16 +60,16 @@ def partition_folder(spark: SparkSession, path: Path, force: bool) -> str:
             f"{os.fspath(path)} already exists; pass `force=True` to replace it"
         )
     is_ours = partial(is_partition_file, files)
-    if not files.getFileStatus(place).isDirectory() or not all(
-        map(is_ours, files.listStatus(place))
-    ):
+    is_folder = files.getFileStatus(place).isDirectory()
+    if not is_folder or not all(map(is_ours, files.listStatus(place))):
         raise OptionError(f"{os.fspath(path)} is not a partition; choose another output")
     return address
 
 
 def is_partition_file(files: Any, entry: Any) -> bool:
     """Whether `write_partition`, finished or not, could have left this entry in its folder."""
-    name, size = entry.getPath().getName(), entry.getLen()
+    name = entry.getPath().getName()
+    size = entry.getLen()
     if not (entry.isFile() and PART_FILE.fullmatch(name)):
         return BOOKKEEPING.fullmatch(name) is not None
     if size == 0:
