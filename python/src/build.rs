@@ -229,20 +229,20 @@ pub fn update<'py>(
             nodes.items(caller, Name::Text, move |node| node_types.node(node))
         };
         if let Some(edges) = add {
- updater = updater.add(source(edges));
-}
+            updater = updater.add(source(edges));
+        }
         if let Some(edges) = remove {
- updater = updater.remove(source(edges));
-}
+            updater = updater.remove(source(edges));
+        }
         if let Some(edges) = set {
- updater = updater.set(source(edges));
-}
+            updater = updater.set(source(edges));
+        }
         if let Some(nodes) = add_nodes {
- updater = updater.try_add_nodes(names(nodes));
-}
+            updater = updater.try_add_nodes(names(nodes));
+        }
         if let Some(nodes) = remove_nodes {
- updater = updater.try_remove_nodes(names(nodes));
-}
+            updater = updater.try_remove_nodes(names(nodes));
+        }
         updater.monitor(caller.monitor.clone()).apply_to(&store)
     })?;
     // The first nodes of an empty store come back as they came.
@@ -263,7 +263,8 @@ pub fn index<'py>(store: PathBuf, keywords: &Keywords<'py>) -> PyResult<Value<'p
     };
     let set = setters!(Indexer; alpha: alphas, solves, drop, memory: size, threads, tmp_dir: path);
     let indexer = configure(Indexer::new(), keywords, set)?;
-    let summary =
-        call::on_new_thread(keywords.py(), |caller| indexer.monitor(caller.monitor.clone()).apply(store))?;
+    let summary = call::on_new_thread(keywords.py(), |caller| {
+        indexer.monitor(caller.monitor.clone()).apply(store)
+    })?;
     Ok(pythonize::pythonize(keywords.py(), &summary)?)
 }

@@ -41,8 +41,8 @@ pub fn packed<'py>(
     PyByteArray::new_with(py, 8 * values.len(), |bytes| {
         let (slots, _) = bytes.as_chunks_mut();
         for (slot, value) in slots.iter_mut().zip(values) {
- *slot = value;
-}
+            *slot = value;
+        }
         Ok(())
     })
 }

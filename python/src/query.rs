@@ -13,7 +13,7 @@ use crate::jobs::Drawing;
 use crate::lists::{Items, NodeInput, NodeList, packed, until_error};
 use crate::names::Naming;
 use crate::options::{Keywords, Value};
-use crate::question::{query_from_mapping, prefixes};
+use crate::question::{prefixes, query_from_mapping};
 use crate::seeds::Seeds;
 use crate::store::Handle;
 
@@ -145,16 +145,19 @@ pub fn query_many<'py>(
     keywords: &Keywords<'py>,
 ) -> PyResult<(Batch, Vec<usize>, Bound<'py, PyList>)> {
     let py = keywords.py();
-    let items =
-        if are_queries { NodeInput::Iterated(items.try_iter()?.unbind()) } else { NodeInput::read(items)? };
+    let items = if are_queries {
+        NodeInput::Iterated(items.try_iter()?.unbind())
+    } else {
+        NodeInput::read(items)?
+    };
     let template = handle.template(keywords, Use::Ranking)?;
     let count = handle.shared()?.info().nodes as usize;
     let mut answers: Vec<Answer> = Vec::new();
     handle.run_alone(py, |store, caller| {
         let queries: Items<Query> = match items {
-            NodeInput::Iterated(items) if are_queries => {
-                Box::new(caller.stream(items, move |given| query_from_mapping(&template, given, count)))
-            }
+            NodeInput::Iterated(items) if are_queries => Box::new(
+                caller.stream(items, move |given| query_from_mapping(&template, given, count)),
+            ),
             items => {
                 let seeds = items.items(caller, Seeds::one, move |it| Seeds::read(it, || count));
                 Box::new(seeds.map(move |seeds| Ok(seeds?.ask(template.clone()))))

@@ -51,7 +51,9 @@ impl Seeds {
         let is_array =
             seeds.hasattr(intern!(py, "dtype"))? && arrays("is_vector", seeds)?.extract()?;
         let (names, is_numbered) = match is_array.then(|| NodeInput::read(seeds)).transpose()? {
-            Some(NodeInput::Numbered(numbers)) => (numbers.iter().map(i64::to_string).collect(), true),
+            Some(NodeInput::Numbered(numbers)) => {
+                (numbers.iter().map(i64::to_string).collect(), true)
+            }
             Some(_) => (names(&arrays("without_fractions", seeds)?)?, false),
             None => (names(seeds)?, false),
         };
@@ -59,7 +61,8 @@ impl Seeds {
             // A list of every node has no repeats, and a list of weights nearly always has.
             let is_list = seeds.is_instance_of::<PyList>() || seeds.is_instance_of::<PyTuple>();
             let repeats = || names.iter().collect::<HashSet<_>>().len() < names.len();
-            if is_numbered || (is_list && seeds.get_item(0)?.is_instance_of::<PyInt>() && repeats()) {
+            if is_numbered || (is_list && seeds.get_item(0)?.is_instance_of::<PyInt>() && repeats())
+            {
                 return Err(PyTypeError::new_err(
                     "these seeds are an integer for each node of the store; pass \
                      store.node_list(array) if they are nodes, or \

@@ -46,7 +46,9 @@ impl Handle {
         let shared = self.shared()?;
         // This thread holds the worker, so an iterator that asks the store does not wait for it.
         call::without_gil(py, |monitor| {
-            let run = |store: &mut Store| call::serving_tasks(monitor.clone(), |caller| work(store, caller));
+            let run = |store: &mut Store| {
+                call::serving_tasks(monitor.clone(), |caller| work(store, caller))
+            };
             shared.with_monitor(monitor.clone()).run_alone(run)
         })
     }
@@ -73,7 +75,8 @@ impl Handle {
     fn open(path: PathBuf, integers: Option<bool>, keywords: &Keywords<'_>) -> PyResult<Self> {
         let set = setters!(OpenOptions; memory: size, buffer_pages, threads, direct_io, tmp_dir: options::path);
         let options = configure(OpenOptions::new(), keywords, set)?;
-        let origin = call::without_gil(keywords.py(), |monitor| options.monitor(monitor).open(path))?;
+        let origin =
+            call::without_gil(keywords.py(), |monitor| options.monitor(monitor).open(path))?;
         let store = Arc::new(Mutex::new(Some(origin.into_shared())));
         let handle = Self { store, integers: integers.map_or_else(OnceLock::new, OnceLock::from) };
         handle.naming();

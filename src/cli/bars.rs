@@ -54,8 +54,8 @@ impl Bars {
 }
 
 struct ClearingWriter<'a, W> {
- bars: &'a Bars,
- terminal: W,
+    bars: &'a Bars,
+    terminal: W,
 }
 
 impl<W: Write> Write for ClearingWriter<'_, W> {

@@ -33,8 +33,8 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     let mut generator = Generator::new(args.model, args.nodes, args.edges).seed(args.seed);
     if let Some(mixing) = args.mixing {
- generator = generator.mixing(mixing);
-}
+        generator = generator.mixing(mixing);
+    }
     if !args.groups {
         return generator.write(io::stdout().lock());
     }

@@ -39,8 +39,8 @@ pub fn run(args: Args) -> Result<()> {
     let bars = Bars::start();
     let mut indexer = Indexer::new().alpha(args.alpha).drop(args.drop);
     if let Some(solves) = args.solves {
- indexer = indexer.solves(solves);
-}
+        indexer = indexer.solves(solves);
+    }
     indexer.resources = args.resources.with(&bars);
     let summary = indexer.apply(&args.store);
     bars.finish();

@@ -161,7 +161,8 @@ impl Output {
 
     fn cells<'a>(&mut self, values: impl Iterator<Item = &'a Value>) -> Result<()> {
         if self.format == Format::Table {
-            let cell = |value: &Value| TableCell { text: for_table(value), is_number: value.is_number() };
+            let cell =
+                |value: &Value| TableCell { text: for_table(value), is_number: value.is_number() };
             let row: Vec<_> = values.map(cell).collect();
             self.block_bytes += row.iter().map(|cell| cell.text.len()).sum::<usize>();
             self.block.push(row);

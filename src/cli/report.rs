@@ -76,7 +76,7 @@ impl Drop for PendingReport<'_> {
         self.page = None;
         // This fails, as it should, once the folder holds charts.
         if let Some(folder) = self.new_folder {
- let _ = std::fs::remove_dir(folder);
-}
+            let _ = std::fs::remove_dir(folder);
+        }
     }
 }

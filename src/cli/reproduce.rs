@@ -45,7 +45,12 @@ pub fn run(args: Args) -> Result<()> {
     let bars = Bars::start();
     let mut store = args.store.open(&bars)?;
     let report = args.report.begin(&args.store, None)?;
-    let options = Reproduce::new().sink_degrees(args.sink_degrees).metis(!args.no_metis).sample(args.sample).queries(args.queries).seed(args.seed);
+    let options = Reproduce::new()
+        .sink_degrees(args.sink_degrees)
+        .metis(!args.no_metis)
+        .sample(args.sample)
+        .queries(args.queries)
+        .seed(args.seed);
     let found = store.reproduce(&options)?;
     bars.finish();
 

@@ -47,9 +47,9 @@ pub fn run(mut args: Args) -> Result<()> {
     let outcome = if let Some(path) = &args.of {
         let names = read_names(&store, path, &args.side)?;
         let names = names.filter(|name| match name {
- Ok(name) => query.allows_name(name),
- Err(_) => true,
-});
+            Ok(name) => query.allows_name(name),
+            Err(_) => true,
+        });
         store.score_named(&query, names, args.error, each)
     } else {
         store.scan_scores(&query, args.error, each).map(drop)

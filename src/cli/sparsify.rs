@@ -44,7 +44,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let options = SparsifyOptions { keep: args.keep, alpha: args.alpha, tolerance: args.tolerance, sink_degree: args.sink_degree, ignore_probabilities: args.probabilities.ignore_probabilities };
+    let options = SparsifyOptions {
+        keep: args.keep,
+        alpha: args.alpha,
+        tolerance: args.tolerance,
+        sink_degree: args.sink_degree,
+        ignore_probabilities: args.probabilities.ignore_probabilities,
+    };
     let bars = Bars::start();
     let mut store = args.store.open(&bars)?;
     let format = args.format.or(io::stdout().is_terminal().then_some(Format::Table));

@@ -94,8 +94,8 @@ impl Destination {
             ResultWriter::Parquet(file) => file.finish()?,
         }
         match self.file {
- Some(file) if is_whole => file.publish(),
- _ => Ok(()),
-}
+            Some(file) if is_whole => file.publish(),
+            _ => Ok(()),
+        }
     }
 }

@@ -132,7 +132,8 @@ fn batch(
     let mut unreadable: Option<Error> = None;
     let pending_seeds = RefCell::new(VecDeque::new());
     let queries = queries.map_while(|query| query.map_err(|error| unreadable = Some(error)).ok());
-    let queries = queries.inspect(|query| pending_seeds.borrow_mut().push_back(query.seeds.clone()));
+    let queries =
+        queries.inspect(|query| pending_seeds.borrow_mut().push_back(query.seeds.clone()));
     store.query_many(queries, |outcome| {
         let seeds = pending_seeds.borrow_mut().pop_front().unwrap_or_default();
         match outcome {

@@ -80,8 +80,9 @@ impl ParquetFile {
         if rows.is_empty() {
             return Ok(());
         }
-        let paths =
-            |row: &ResultRow| serde_json::to_vec(row.result.paths.as_ref()?).ok().map(ByteArray::from);
+        let paths = |row: &ResultRow| {
+            serde_json::to_vec(row.result.paths.as_ref()?).ok().map(ByteArray::from)
+        };
         let mut group = self.writer.next_row_group()?;
         write_column::<Int64Type>(&mut group, rows, |row| Some(row.query as i64))?;
         write_column::<Int64Type>(&mut group, rows, |row| row.rank.map(|rank| rank as i64))?;

@@ -55,15 +55,17 @@ impl Printer {
                 }
             },
             #[cfg(feature = "parquet")]
-            ResultWriter::Parquet(file) => answer.results.iter().zip(1..).try_for_each(|(result, rank)| {
-                let certified = Some(answer.certified);
-                file.push(ResultRow {
-                    query: number,
-                    rank: Some(rank),
-                    result: result.clone(),
-                    certified,
+            ResultWriter::Parquet(file) => {
+                answer.results.iter().zip(1..).try_for_each(|(result, rank)| {
+                    let certified = Some(answer.certified);
+                    file.push(ResultRow {
+                        query: number,
+                        rank: Some(rank),
+                        result: result.clone(),
+                        certified,
+                    })
                 })
-            }),
+            }
         }
     }
 
@@ -72,7 +74,9 @@ impl Printer {
         match &mut self.destination.writer {
             ResultWriter::Text(output) => output.row(&result),
             #[cfg(feature = "parquet")]
-            ResultWriter::Parquet(file) => file.push(ResultRow { query: 0, rank: None, result, certified: None }),
+            ResultWriter::Parquet(file) => {
+                file.push(ResultRow { query: 0, rank: None, result, certified: None })
+            }
         }
     }
 
@@ -139,4 +143,3 @@ fn csv(output: &mut Output, answer: &Answer, number: Option<u64>) -> Result<()> 
     }
     Ok(())
 }
-

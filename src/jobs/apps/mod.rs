@@ -39,7 +39,13 @@ impl Store {
         let budget = &self.engine.budget;
         let half = self.share() / 2;
         let for_files = half / 4;
-        let scratch = Scratch::with_shares(budget.disk.clone(), &budget.tmp_dir, half - for_files, for_files, budget.progress.clone());
+        let scratch = Scratch::with_shares(
+            budget.disk.clone(),
+            &budget.tmp_dir,
+            half - for_files,
+            for_files,
+            budget.progress.clone(),
+        );
         (self.fork(half), scratch)
     }
 

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use crate::api::Store;
 use crate::error::{Result, require};
-use crate::jobs::draw::{Drawing, DrawnEdge, MOST_NODES, DrawnNode, NodeStyle};
+use crate::jobs::draw::{Drawing, DrawnEdge, DrawnNode, MOST_NODES, NodeStyle};
 use crate::query::{Answer, Measure, Query};
 use crate::store::{Direction, NodeId, PageId, Reader};
 
@@ -44,7 +44,8 @@ fn draw_answer(store: &mut Store, answer: &Answer) -> Result<Drawing> {
     reader.begin(None);
 
     let mut scene = Scene::default();
-    let seeds: Vec<NodeId> = query.seeds.iter().map(|name| reader.node(name)).collect::<Result<_>>()?;
+    let seeds: Vec<NodeId> =
+        query.seeds.iter().map(|name| reader.node(name)).collect::<Result<_>>()?;
     for &seed in seeds.iter().take(MOST_SEEDS) {
         scene.add(reader, seed, NodeStyle::Marked)?;
     }
@@ -118,7 +119,12 @@ impl Scene {
     fn add(&mut self, reader: &mut Reader, node: NodeId, role: NodeStyle) -> Result<usize> {
         if !self.places.contains_key(&node) {
             let size = if role == NodeStyle::Marked { 0.6 } else { 0.0 };
-            self.nodes.push(DrawnNode { label: reader.name(node)?, size, role, ..DrawnNode::default() });
+            self.nodes.push(DrawnNode {
+                label: reader.name(node)?,
+                size,
+                role,
+                ..DrawnNode::default()
+            });
             self.places.insert(node, self.ids.len());
             self.ids.push(node);
         }

@@ -270,8 +270,8 @@ fn count_circles(
         let product = share_of(reader.degree(node)?.neighbours, keep);
         let k = ((product as f64).sqrt().ceil() as usize).min(LARGEST_CIRCLE);
         if k == 0 {
- return Ok(None);
-}
+            return Ok(None);
+        }
         Ok(Some(query.clone().seeds([reader.name(node)?]).k(k)))
     };
     let count = |store: &mut Store, query: Query, circle: Outcome| {
@@ -305,7 +305,8 @@ fn count_circle(
         .map(|member| Ok((reader.degree(member)?.neighbours, member)))
         .collect::<Result<Vec<_>>>()?;
     members.sort_unstable();
-    let places: HashMap<NodeId, usize> = members.iter().map(|&(_, member)| member).zip(0..).collect();
+    let places: HashMap<NodeId, usize> =
+        members.iter().map(|&(_, member)| member).zip(0..).collect();
     if reader.metadata().loops == 0 {
         members.pop();
     }
@@ -353,7 +354,11 @@ fn rank(mut counts: Sorted<EdgeCount>, scratch: &Scratch) -> Result<(u64, Sorted
 }
 
 /// The best edges, by their ends.
-fn take(mut ranked: Sorted<RankedEdge>, count: u64, scratch: &Scratch) -> Result<Sorted<EdgeCount>> {
+fn take(
+    mut ranked: Sorted<RankedEdge>,
+    count: u64,
+    scratch: &Scratch,
+) -> Result<Sorted<EdgeCount>> {
     let mut sorter = scratch.sorter(scratch.work() / 2)?;
     let mut taken = 0;
     while taken < count

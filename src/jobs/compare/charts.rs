@@ -44,7 +44,8 @@ pub fn walk_faults(comparison: &Comparison) -> String {
         x: "pages in the buffer",
         y: "page faults in 50 walks of 20 steps",
     };
-    let x = (1.0..1000.0).log_scale().with_key_points(BUFFER_SIZES.map(|size| size as f64).to_vec());
+    let x =
+        (1.0..1000.0).log_scale().with_key_points(BUFFER_SIZES.map(|size| size as f64).to_vec());
     draw(comparison, &labels, x, 1.05 * most.fold(1.0, f64::max), line)
 }
 

@@ -71,7 +71,11 @@ impl ClusterCost {
     }
 
     /// `members` holds every node, sorted by cluster.
-    fn of_members(members: &RecordFile<MemberArcs>, cost: &PageCost, conductance: f64) -> Result<Self> {
+    fn of_members(
+        members: &RecordFile<MemberArcs>,
+        cost: &PageCost,
+        conductance: f64,
+    ) -> Result<Self> {
         // A member's bits depend on the size of its cluster, so one reader counts ahead of the other.
         let mut ahead = members.reader();
         let mut behind = members.reader();

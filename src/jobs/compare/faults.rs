@@ -73,7 +73,11 @@ impl SeedFaults {
         store.engine.reader.log_requests();
         store.search(&mut query.method(Method::Walks).measure(Measure::Ppr))?;
         let reader = &mut store.engine.reader;
-        Ok(Self { query: of_query, walks: reader.audit().page_faults, walks_by_size: by_size(&reader.take_requests()) })
+        Ok(Self {
+            query: of_query,
+            walks: reader.audit().page_faults,
+            walks_by_size: by_size(&reader.take_requests()),
+        })
     }
 }
 

@@ -22,7 +22,7 @@ pub use report::Chart;
 use serde::Serialize;
 
 use self::clusters::ClusterCost;
-use self::faults::{BUFFER_PAGES, FaultCounts, MOST_QUERIES, BUFFER_SIZES};
+use self::faults::{BUFFER_PAGES, BUFFER_SIZES, FaultCounts, MOST_QUERIES};
 use self::structure::LayoutStructure;
 use crate::api::Store;
 use crate::build::Graph;
@@ -201,7 +201,11 @@ struct LayoutBench<'a> {
 
 impl LayoutBench<'_> {
     /// Measures each planned layout, and then that of a partition's file.
-    fn rebuild_all(&self, plans: &[layout::Options], partition: Option<&Path>) -> Result<Vec<Figures>> {
+    fn rebuild_all(
+        &self,
+        plans: &[layout::Options],
+        partition: Option<&Path>,
+    ) -> Result<Vec<Figures>> {
         let mut layouts = Vec::new();
         if plans.is_empty() && partition.is_none() {
             return Ok(layouts);
@@ -245,8 +249,9 @@ impl LayoutBench<'_> {
         let seconds = started.elapsed().as_secs_f64();
 
         let (file, clusters) = built?;
-        let clusters =
-            clusters.map(|labels| ClusterCost::of(scratch, &graph.edges, &cost, &labels)).transpose()?;
+        let clusters = clusters
+            .map(|labels| ClusterCost::of(scratch, &graph.edges, &cost, &labels))
+            .transpose()?;
         Ok(Figures {
             cluster_faults_per_step: clusters.map(|clusters| clusters.faults_per_step()),
             build_seconds: Some(seconds),

@@ -26,12 +26,24 @@ struct FigureColumn {
 const COLUMNS: [FigureColumn; 8] = [
     FigureColumn { heading: "Pages", decimals: 0, value: |row| Some(row.pages as f64) },
     FigureColumn { heading: "Escape", decimals: 3, value: |row| Some(row.escape) },
-    FigureColumn { heading: "Faults per step", decimals: 3, value: |row| Some(row.faults_per_step) },
-    FigureColumn { heading: "Over clusters", decimals: 3, value: |row| row.cluster_faults_per_step },
+    FigureColumn {
+        heading: "Faults per step",
+        decimals: 3,
+        value: |row| Some(row.faults_per_step),
+    },
+    FigureColumn {
+        heading: "Over clusters",
+        decimals: 3,
+        value: |row| row.cluster_faults_per_step,
+    },
     FigureColumn { heading: "Walk faults", decimals: 1, value: |row| Some(row.walk_faults) },
     FigureColumn { heading: "Query faults", decimals: 1, value: |row| Some(row.query_faults) },
     FigureColumn { heading: "Build seconds", decimals: 2, value: |row| row.build_seconds },
-    FigureColumn { heading: "Peak MiB", decimals: 0, value: |row| row.peak_memory.map(|bytes| bytes as f64 / f64::from(1 << 20)) },
+    FigureColumn {
+        heading: "Peak MiB",
+        decimals: 0,
+        value: |row| row.peak_memory.map(|bytes| bytes as f64 / f64::from(1 << 20)),
+    },
 ];
 
 impl Comparison {
@@ -42,7 +54,10 @@ impl Comparison {
             Chart { name: "query-faults".into(), svg: charts::query_faults(self) },
             Chart { name: "conductance".into(), svg: charts::conductance(self) },
         ];
-        all.extend(self.layouts.iter().map(|figures| Chart { name: format!("density-{}", figures.layout), svg: density::picture(figures) }));
+        all.extend(self.layouts.iter().map(|figures| Chart {
+            name: format!("density-{}", figures.layout),
+            svg: density::picture(figures),
+        }));
         all
     }
 

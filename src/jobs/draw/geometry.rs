@@ -22,8 +22,8 @@ impl Point {
     }
 
     fn zip_with(self, other: Self, combine: fn(f64, f64) -> f64) -> Self {
- Self::new(combine(self.x, other.x), combine(self.y, other.y))
-}
+        Self::new(combine(self.x, other.x), combine(self.y, other.y))
+    }
 
     pub fn length(self) -> f64 {
         self.dot(self).sqrt()

@@ -11,7 +11,16 @@ const LONGEST_LABEL: usize = 28;
 /// Pixels for a distance of 1, across and down. Names are wide, so the picture is stretched.
 const SCALE: Point = Point::new(112.0, 88.0);
 /// The directions from a node in which its label may stand, in order of preference.
-const SIDES: [Point; 8] = [Point::new(0., 1.), Point::new(0., -1.), Point::new(1., 0.), Point::new(-1., 0.), Point::new(1., 1.), Point::new(-1., 1.), Point::new(1., -1.), Point::new(-1., -1.)];
+const SIDES: [Point; 8] = [
+    Point::new(0., 1.),
+    Point::new(0., -1.),
+    Point::new(1., 0.),
+    Point::new(-1., 0.),
+    Point::new(1., 1.),
+    Point::new(-1., 1.),
+    Point::new(1., -1.),
+    Point::new(-1., -1.),
+];
 /// How often nodes are moved off edges and apart.
 const NUDGING_ROUNDS: usize = 40;
 /// If nodes still overlap after this many pushes, the whole picture grows by [`SPREAD`] of its size.

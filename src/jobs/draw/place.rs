@@ -69,7 +69,8 @@ fn distances(nodes: usize, edges: &[DrawnEdge]) -> Vec<Spring> {
 fn descend(nodes: usize, springs: &mut [Spring], random: &mut Pcg64) -> Vec<Point> {
     let mut points: Vec<Point> =
         (0..nodes).map(|_| Point::new(random.random(), random.random())).collect();
-    let first_step = springs.iter().map(|spring| spring.distance * spring.distance).fold(1.0, f64::max);
+    let first_step =
+        springs.iter().map(|spring| spring.distance * spring.distance).fold(1.0, f64::max);
     for round in 0..ROUNDS {
         let step = first_step * (0.01 / first_step).powf(f64::from(round) / f64::from(ROUNDS - 1));
         springs.shuffle(random);
@@ -78,7 +79,7 @@ fn descend(nodes: usize, springs: &mut [Spring], random: &mut Pcg64) -> Vec<Poin
             let share = (step / (distance * distance)).min(1.0);
             let shift = apart.unit() * (share * (apart.length() - distance) / 2.0);
             points[i] = points[i] - shift;
- points[j] = points[j] + shift;
+            points[j] = points[j] + shift;
         }
     }
     points
@@ -86,8 +87,9 @@ fn descend(nodes: usize, springs: &mut [Spring], random: &mut Pcg64) -> Vec<Poin
 
 /// The stress, with a cost for each crossing.
 fn flaws(points: &[Point], springs: &[Spring], edges: &[DrawnEdge]) -> f64 {
-    let strain =
-        |&Spring { i, j, distance }: &Spring| ((points[i] - points[j]).length() / distance - 1.0).powi(2);
+    let strain = |&Spring { i, j, distance }: &Spring| {
+        ((points[i] - points[j]).length() / distance - 1.0).powi(2)
+    };
     let counted = edges.iter().rev().take(COUNTED_EDGES);
     let lines: Vec<Segment> = counted.map(|edge| [points[edge.from], points[edge.to]]).collect();
     let crossings = |at: usize| lines[..at].iter().filter(|&&line| cross(line, lines[at])).count();

@@ -2,7 +2,7 @@
 
 use super::geometry::{Point, Rectangle};
 use super::labels::{FONT_SIZE, Spot, shortened, width};
-use super::{Drawing, DrawnEdge, NO_COLOUR, DrawnNode, PALETTE, NodeStyle};
+use super::{Drawing, DrawnEdge, DrawnNode, NO_COLOUR, NodeStyle, PALETTE};
 use crate::text::markup;
 
 const MARGIN: f64 = 20.0;
@@ -52,7 +52,13 @@ pub fn write(drawing: &Drawing, edges: &[DrawnEdge], spots: &[Spot]) -> String {
 
 /// Adds the legend and the caption from the height `y` down, in lines `inner` wide. Returns the height
 /// of the last line.
-fn add_footer(parts: &mut Vec<String>, groups: &[String], caption: &[String], mut y: f64, inner: f64) -> f64 {
+fn add_footer(
+    parts: &mut Vec<String>,
+    groups: &[String],
+    caption: &[String],
+    mut y: f64,
+    inner: f64,
+) -> f64 {
     let mut x = f64::INFINITY;
     let style = format!(r#"font-size="{NOTE_SIZE}" fill="{GREY_INK}""#);
     for (name, fill) in legend(groups) {

@@ -4,7 +4,8 @@ use rand_pcg::Pcg64;
 use super::*;
 
 fn drawing(labels: impl Iterator<Item = String>, pairs: &[(usize, usize)]) -> Drawing {
-    let nodes = labels.map(|label| DrawnNode { label, size: 0.5, ..DrawnNode::default() }).collect();
+    let nodes =
+        labels.map(|label| DrawnNode { label, size: 0.5, ..DrawnNode::default() }).collect();
     let edges = pairs.iter().map(|&(from, to)| DrawnEdge { from, to, strong: from == 0 }).collect();
     Drawing { nodes, edges, ..Drawing::default() }
 }

@@ -64,28 +64,27 @@ impl Store {
         write_export(self, what, &mut staged.file.appender(), path)?;
         staged.publish()
     }
-
 }
 
 /// Writes to `out`, which errors call `path`.
-    fn write_export(store: &mut Store, what: Export, out: &mut dyn Write, path: &Path) -> Result<()> {
-        store.release();
-        let file = store.engine.reader.file();
-        let scratch = store.engine.budget.scratch(store.share() / 8 * 7);
-        let spelling =
-            if what == Export::Metis { Spelling::Exact } else { spelling_of(file, &scratch)? };
-        let mut text = ExportWriter::new(out, path, spelling);
-        if matches!(what, Export::Pages | Export::Numbers) {
-            text.put(&spelling.notice())?;
-        }
-        match what {
-            Export::Edges => edges(file, &scratch, &mut text),
-            Export::Pages => pages(file, &scratch, &mut text),
-            Export::Metis => metis::graph(file, &scratch, store.threads(), &mut text),
-            Export::Numbers => metis::numbers(file, &scratch, &mut text),
-        }?;
-        text.out.flush().map_err(|error| Error::io("write", path, error))
+fn write_export(store: &mut Store, what: Export, out: &mut dyn Write, path: &Path) -> Result<()> {
+    store.release();
+    let file = store.engine.reader.file();
+    let scratch = store.engine.budget.scratch(store.share() / 8 * 7);
+    let spelling =
+        if what == Export::Metis { Spelling::Exact } else { spelling_of(file, &scratch)? };
+    let mut text = ExportWriter::new(out, path, spelling);
+    if matches!(what, Export::Pages | Export::Numbers) {
+        text.put(&spelling.notice())?;
     }
+    match what {
+        Export::Edges => edges(file, &scratch, &mut text),
+        Export::Pages => pages(file, &scratch, &mut text),
+        Export::Metis => metis::graph(file, &scratch, store.threads(), &mut text),
+        Export::Numbers => metis::numbers(file, &scratch, &mut text),
+    }?;
+    text.out.flush().map_err(|error| Error::io("write", path, error))
+}
 
 /// The spelling that suits all of a store's names, its layers' included.
 pub fn spelling_of(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Spelling> {
@@ -100,7 +99,12 @@ pub fn spelling_of(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Spelling>
 
 fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut ExportWriter) -> Result<()> {
     let shape = &file.metadata.shape;
-    let columns = EdgeColumns { directed: shape.directed, weight: shape.weighted, probability: shape.uncertain, layer: !shape.layers.is_empty() };
+    let columns = EdgeColumns {
+        directed: shape.directed,
+        weight: shape.weighted,
+        probability: shape.uncertain,
+        layer: !shape.layers.is_empty(),
+    };
     let mut list = EdgeWriter::new(&mut text.out, columns, text.spelling);
     let failed = |error| Error::io("write", text.path, error);
     file.scan_edges(scratch, |edge| {

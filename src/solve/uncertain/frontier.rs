@@ -1,8 +1,8 @@
 //! What the searches for shortest paths have in common.
 
 use super::coins::count_worlds;
-use super::table::{ChunkCursor, NodeTable};
 use super::statistic::{DistanceSummary, NodeProgress};
+use super::table::{ChunkCursor, NodeTable};
 use crate::error::Result;
 use crate::query::Request;
 use crate::solve::Engine;

@@ -8,9 +8,9 @@
 //! Memory: three bits a world and a [`DistanceSummary`] for each node touched, 136 bytes at 200 worlds.
 
 use super::coins::{Worlds, count_worlds};
-use super::frontier::{Arrivals, WorldSearch, direction, is_sink, try_visit, backward_direction};
-use super::table::{ChunkSet, ChunkCursor, NodeTable};
-use super::statistic::{NodeProgress, Statistic, DistanceSummary};
+use super::frontier::{Arrivals, WorldSearch, backward_direction, direction, is_sink, try_visit};
+use super::statistic::{DistanceSummary, NodeProgress, Statistic};
+use super::table::{ChunkCursor, ChunkSet, NodeTable};
 use crate::error::Result;
 use crate::query::Request;
 use crate::solve::Engine;

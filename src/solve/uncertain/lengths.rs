@@ -6,11 +6,11 @@
 //!
 //! Memory: a word a world for each node touched, 1,648 bytes at 200 worlds.
 
-use super::coins::{Worlds, ones, count_worlds};
+use super::coins::{Worlds, count_worlds, ones};
 use super::decimal::{as_written, sum_as_written};
 use super::frontier::{Arrivals, WorldSearch, direction, is_sink, try_visit};
-use super::table::{ChunkSet, ChunkCursor, NodeTable};
-use super::statistic::{NodeProgress, Statistic, DistanceSummary};
+use super::statistic::{DistanceSummary, NodeProgress, Statistic};
+use super::table::{ChunkCursor, ChunkSet, NodeTable};
 use crate::error::Result;
 use crate::query::Request;
 use crate::solve::Engine;
@@ -113,9 +113,9 @@ pub struct Bands<'a> {
 impl<'a> Bands<'a> {
     pub fn new(engine: &Engine, request: &'a Request, edge_length: EdgeLength) -> Result<Self> {
         let count = match edge_length {
- EdgeLength::Weight => request.query.worlds,
- EdgeLength::NegativeLogProbability => 1,
-};
+            EdgeLength::Weight => request.query.worlds,
+            EdgeLength::NegativeLogProbability => 1,
+        };
         let worlds = Worlds::new(count, request.query.seed);
         let mut table = super::table(engine, 2 + worlds.words() + count as usize)?;
         let mut pending = table.chunks();
@@ -124,7 +124,17 @@ impl<'a> Bands<'a> {
             (0..count as usize).for_each(|world| record.offer(world, nearness(0.0)));
             pending.insert(seed);
         }
-        Ok(Self { request, worlds, edge_length, table, pending, live: worlds.all(), next: 0.0, arcs_followed: 0.0, length_followed: 0.0 })
+        Ok(Self {
+            request,
+            worlds,
+            edge_length,
+            table,
+            pending,
+            live: worlds.all(),
+            next: 0.0,
+            arcs_followed: 0.0,
+            length_followed: 0.0,
+        })
     }
 
     /// The least distances found so far, a world at a time. They are infinite at a sink.
@@ -139,8 +149,10 @@ impl<'a> Bands<'a> {
         let mean_length = self.length_followed / self.arcs_followed.max(1.0);
         let width = mean_length.min(self.next / 4.0);
         let band_end = nearness(self.next + width);
-        let mut departures =
-            Departures { worlds: self.worlds.all(), distances: vec![0.0; self.worlds.count as usize] };
+        let mut departures = Departures {
+            worlds: self.worlds.all(),
+            distances: vec![0.0; self.worlds.count as usize],
+        };
         loop {
             // What lies beyond the band. It is complete after a pass that follows no arcs.
             let mut live = vec![0; self.worlds.words()];
@@ -197,7 +209,7 @@ impl<'a> Bands<'a> {
                     false => (weight, probability),
                 };
                 self.arcs_followed += 1.0;
- self.length_followed += length;
+                self.length_followed += length;
                 let mut record = LengthsRecord::of(&mut self.table, target, self.worlds)?;
                 for (word, &leaving) in leaving.iter().enumerate() {
                     for bit in ones(self.worlds.with_edge(key, probability, word, leaving)) {
@@ -241,7 +253,11 @@ impl<'a> Lengths<'a> {
         known.clear();
         let record = LengthsRecord::of(&mut bands.table, node, bands.worlds)?;
         if *record.kind != ORDINARY {
-            return Ok(if *record.kind == SINK { 0 } else { count_worlds(bands.live.iter().copied()) });
+            return Ok(if *record.kind == SINK {
+                0
+            } else {
+                count_worlds(bands.live.iter().copied())
+            });
         }
         let mut open = 0;
         for (world, &nearness) in record.distances.iter().enumerate() {
@@ -257,7 +273,9 @@ impl<'a> Lengths<'a> {
     }
 
     fn arrivals(&self) -> impl Iterator<Item = Arrivals> {
-        self.known.chunk_by(f64::eq).map(|same| Arrivals { distance: same[0], worlds: same.len() as u32 })
+        self.known
+            .chunk_by(f64::eq)
+            .map(|same| Arrivals { distance: same[0], worlds: same.len() as u32 })
     }
 }
 
@@ -285,8 +303,8 @@ impl WorldSearch for Lengths<'_> {
 
     fn histogram(&mut self) -> Result<Vec<Arrivals>> {
         if let Some(node) = self.watched {
- self.gather(node)?;
-}
+            self.gather(node)?;
+        }
         Ok(self.arrivals().collect())
     }
 

@@ -9,8 +9,8 @@ use super::decimal::shortened;
 use super::frontier::ScanSchedule;
 use super::lengths::{Bands, EdgeLength};
 use super::select::Cutoff;
+use super::statistic::{Rank, RankBound, ScoreEstimate};
 use super::table::ChunkCursor;
-use super::statistic::{ScoreEstimate, Rank, RankBound};
 use crate::error::Result;
 use crate::query::{Method, Request};
 use crate::solve::{Engine, Found, Outcome};
@@ -57,7 +57,8 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
         probability(shortest, settled).upper
     };
     let beats_rest = |found: &Found| rest_bound <= request.goal.bar(found.lower);
-    let certified = rest_bound == 0.0 || (results.len() >= request.goal.k && results.iter().all(beats_rest));
+    let certified =
+        rest_bound == 0.0 || (results.len() >= request.goal.k && results.iter().all(beats_rest));
     Ok(Outcome { results, rest_bound, certified, ..Outcome::default() })
 }
 

@@ -22,16 +22,16 @@ mod likeliest;
 mod pockets;
 mod sampled;
 mod select;
+mod statistic;
 mod steps;
 mod table;
-mod statistic;
 mod transitions;
 mod walk;
 
 use self::hops::Hops;
 use self::lengths::Lengths;
-use self::table::NodeTable;
 use self::statistic::Statistic;
+use self::table::NodeTable;
 use crate::error::{Result, require};
 use crate::query::{Filter, Goal, Measure, Request};
 use crate::solve::{Engine, Found, Outcome};
@@ -65,12 +65,7 @@ fn pair(engine: &mut Engine, request: &Request, target: NodeId) -> Result<Outcom
     let alone = Request { filter: Filter::just(vec![target]), goal, ..request.clone() };
     let mut outcome = nearest(engine, &alone)?;
     if outcome.results.is_empty() && outcome.certified {
-        outcome.results.push(Found {
-            node: target,
-            score: 0.0,
-            lower: 0.0,
-            upper: 0.0,
-        });
+        outcome.results.push(Found { node: target, score: 0.0, lower: 0.0, upper: 0.0 });
     }
     let sampled = sample(engine, request, Measure::Median, Some(target))?;
     Ok(Outcome { distribution: sampled.distribution, cut_short: sampled.cut_short, ..outcome })

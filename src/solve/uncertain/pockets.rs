@@ -8,7 +8,7 @@
 
 use foldhash::HashMap;
 
-use super::coins::{Worlds, ones, count_worlds};
+use super::coins::{Worlds, count_worlds, ones};
 use super::frontier::backward_direction;
 use crate::error::Result;
 use crate::query::Request;
@@ -35,7 +35,9 @@ impl Pockets {
     #[inline]
     pub fn open(&self, node: NodeId, open: u32, live: &[u64]) -> u32 {
         let Some(ruled_out) = self.ruled_out.get(&node) else { return open };
-        open.saturating_sub(count_worlds(ruled_out.iter().zip(live).map(|(ruled_out, live)| ruled_out & live)))
+        open.saturating_sub(count_worlds(
+            ruled_out.iter().zip(live).map(|(ruled_out, live)| ruled_out & live),
+        ))
     }
 
     pub fn has(&self, node: NodeId) -> bool {

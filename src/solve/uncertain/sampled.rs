@@ -4,10 +4,10 @@
 //! values and bounds the others'. The search stops when k settled nodes beat every bound, so its
 //! answer is the one that searching every world to its end (`--method global`) gives.
 
-use super::frontier::{Arrivals, WorldSearch, ScanSchedule};
+use super::frontier::{Arrivals, ScanSchedule, WorldSearch};
 use super::pockets::Pockets;
 use super::select::Cutoff;
-use super::statistic::{Rank, RankBound, Statistic, NodeProgress, ScoreEstimate, share};
+use super::statistic::{NodeProgress, RankBound, ScoreEstimate, Statistic, share};
 use crate::error::Result;
 use crate::query::{Chance, Measure, Method, Request};
 use crate::solve::{Engine, Found, Outcome};
@@ -77,7 +77,11 @@ impl<'a, F: WorldSearch> SampledSearch<'a, F> {
     }
 
     /// Shows what is known of the rank of each node that some world has reached.
-    fn scan(&mut self, open_worlds: OpenWorlds, mut each: impl FnMut(NodeId, RankBound)) -> Result<()> {
+    fn scan(
+        &mut self,
+        open_worlds: OpenWorlds,
+        mut each: impl FnMut(NodeId, RankBound),
+    ) -> Result<()> {
         let live = self.paths.live_worlds().to_vec();
         let next = self.paths.next();
         self.paths.scan(|node, mut progress| {
@@ -191,7 +195,8 @@ impl<'a, F: WorldSearch> SampledSearch<'a, F> {
         let worlds = self.request.query.worlds;
         let NodeProgress { summary, open } = self.progress(target)?;
         let mut histogram = self.paths.histogram()?;
-        histogram.push(Arrivals { distance: f64::INFINITY, worlds: worlds - summary.reached - open });
+        histogram
+            .push(Arrivals { distance: f64::INFINITY, worlds: worlds - summary.reached - open });
         let chance = |arrivals: Arrivals| {
             // Worlds still open may end at no distance, or at the last one seen.
             let unsure = if arrivals.distance >= self.paths.next() { open } else { 0 };

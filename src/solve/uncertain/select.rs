@@ -27,7 +27,14 @@ pub struct Cutoff<'a> {
 
 impl<'a> Cutoff<'a> {
     pub fn new(request: &'a Request) -> Self {
-        Self { request, best: BTreeMap::new(), count: 0, last: Rank::NONE, rest: Rank::NONE, unseen: request.filter.few() }
+        Self {
+            request,
+            best: BTreeMap::new(),
+            count: 0,
+            last: Rank::NONE,
+            rest: Rank::NONE,
+            unseen: request.filter.few(),
+        }
     }
 
     #[inline]
@@ -46,7 +53,9 @@ impl<'a> Cutoff<'a> {
         *self.best.entry(rank).or_default() += 1;
         self.count += 1;
         let k = self.request.goal.k;
-        while self.count >= k && let Some(last) = self.best.last_entry() {
+        while self.count >= k
+            && let Some(last) = self.best.last_entry()
+        {
             if self.count - last.get() < k {
                 self.last = *last.key();
                 break;

@@ -117,7 +117,13 @@ impl Statistic {
         };
         // The binomial's normal approximation, with the correction for continuity.
         let below = (f64::from(worlds) / 2.0 + 0.5 - Z_95 * f64::from(worlds).sqrt() / 2.0) as u32;
-        Self { measure, worlds, needed: needed.max(1), lower_order: below, upper_order: worlds - below }
+        Self {
+            measure,
+            worlds,
+            needed: needed.max(1),
+            lower_order: below,
+            upper_order: worlds - below,
+        }
     }
 
     /// Counts `worlds` more worlds, in which the node lies farther than in any before.
@@ -273,5 +279,9 @@ pub fn share(count: u32, worlds: u32) -> ScoreEstimate {
         let spread = Z_95 * (x * (n - x) / n + Z_95 * Z_95 / 4.0).sqrt();
         if count == 0 { 0.0 } else { (x + Z_95 * Z_95 / 2.0 - spread) / (n + Z_95 * Z_95) }
     };
-    ScoreEstimate { score: f64::from(count) / n, lower: lower(count), upper: 1.0 - lower(worlds - count) }
+    ScoreEstimate {
+        score: f64::from(count) / n,
+        lower: lower(count),
+        upper: 1.0 - lower(worlds - count),
+    }
 }

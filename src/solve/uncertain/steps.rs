@@ -49,8 +49,8 @@ pub fn weigh(engine: &mut Engine, rows: Direction) -> Result<Option<Reweighing>>
                 let arcs = list.targets().iter().zip(list.probabilities()).zip(&chances);
                 for ((&NodeId(target), &probability), &chance) in arcs {
                     if probability > 0.0 {
-                    least = least.min(chance);
-                    steps.push(ArcChance { source, target, chance })?;
+                        least = least.min(chance);
+                        steps.push(ArcChance { source, target, chance })?;
                     }
                 }
                 Ok(())

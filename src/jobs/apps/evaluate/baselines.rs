@@ -65,7 +65,9 @@ impl Baseline {
                 if self == Self::AdamicAdar { 1.0 / (count.max(2) as f64).ln() } else { 1.0 };
             reader.try_visit(Direction::Out, middle, |list| {
                 let mut ends = list.targets().chunk_by(NodeId::eq).map(|arcs| arcs[0].0.into());
-                ends.try_for_each(|node| sorter.push(Vote { node, score: (vote * VOTE_SCALE) as u64 }))
+                ends.try_for_each(|node| {
+                    sorter.push(Vote { node, score: (vote * VOTE_SCALE) as u64 })
+                })
             })?;
         }
 
@@ -75,7 +77,11 @@ impl Baseline {
             let node = NodeId(node as u32);
             if node != seed && known.binary_search(&node).is_err() {
                 let tie_break = xxh3_64_with_seed(&node.0.to_le_bytes(), seed.0.into()) as u32;
-                ranked.push(Prediction { score: (score as f32).to_bits(), tie_break, node: node.0 })?;
+                ranked.push(Prediction {
+                    score: (score as f32).to_bits(),
+                    tie_break,
+                    node: node.0,
+                })?;
             }
         }
         let mut ranked = ranked.finish()?;

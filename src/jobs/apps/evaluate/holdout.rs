@@ -67,7 +67,8 @@ impl HeldOut {
         let sample = sample(&mut reader, options, store.share() / SAMPLE_PARTS, store.progress())?;
 
         let places: HashMap<NodeId, usize> = sample.iter().map(|at| at.node).zip(0..).collect();
-        let mut losses: Vec<_> = sample.iter().map(|at| Loss { node: at.node.0, neighbours: Vec::new() }).collect();
+        let mut losses: Vec<_> =
+            sample.iter().map(|at| Loss { node: at.node.0, neighbours: Vec::new() }).collect();
         let mut edges = HashSet::default();
         for (place, sampled) in sample.iter().enumerate() {
             let node = sampled.node;

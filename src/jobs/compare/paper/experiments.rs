@@ -136,7 +136,8 @@ impl Experiments<'_> {
             seen += count;
             2 * seen > nodes
         });
-        let degree = |entry: Option<(&u32, &u64)>| entry.map_or(0.0, |(&degree, _)| f64::from(degree));
+        let degree =
+            |entry: Option<(&u32, &u64)>| entry.map_or(0.0, |(&degree, _)| f64::from(degree));
         let figures = [
             ("nodes", nodes as f64),
             ("edges", edges as f64),

@@ -180,7 +180,11 @@ pub struct PaperTable {
 
 impl Reproduction {
     /// The value of a figure in each row of a section.
-    pub(super) fn values(&self, section: &PaperSection, column: &PaperColumn) -> Vec<(Setting, f64)> {
+    pub(super) fn values(
+        &self,
+        section: &PaperSection,
+        column: &PaperColumn,
+    ) -> Vec<(Setting, f64)> {
         let findings = self.findings.iter();
         let findings = findings.filter(|it| it.table == section.name && it.figure == column.figure);
         findings.map(|finding| (finding.setting(), finding.value)).collect()
@@ -190,7 +194,8 @@ impl Reproduction {
     pub(crate) fn tables(&self) -> Vec<PaperTable> {
         let table = |section: &'static PaperSection| {
             let settings = self.values(section, &section.columns[0]).into_iter();
-            let mut rows: Vec<_> = settings.map(|(setting, _)| section.rows.labels(setting)).collect();
+            let mut rows: Vec<_> =
+                settings.map(|(setting, _)| section.rows.labels(setting)).collect();
             let mut headings = section.rows.headings().to_vec();
             let labels = headings.len();
             for column in section.columns {

@@ -110,7 +110,11 @@ impl Piece {
             note: format!("score {:.3e}", node.score),
             size: if is_query(node.role) { 0.6 } else { node.score / best },
             group: Some(node.role as usize),
-            role: if is_query(node.role) { draw::NodeStyle::Marked } else { draw::NodeStyle::Plain },
+            role: if is_query(node.role) {
+                draw::NodeStyle::Marked
+            } else {
+                draw::NodeStyle::Plain
+            },
         };
         let places: HashMap<&str, usize> = self.nodes.iter().map(|at| &*at.node).zip(0..).collect();
         let edge = |edge: &PieceEdge| {
