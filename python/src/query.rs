@@ -102,7 +102,7 @@ impl Batch {
 
     /// A byte for each answer: whether it is certified.
     fn certified(&self) -> Vec<u8> {
-        self.answers.iter().map(|answer| answer.certified.into()).collect()
+        self.answers.iter().map(|answer| u8::from(answer.certified)).collect()
     }
 
     /// For `count` answers from `first` on: the number of results in each, and each result's score
