@@ -132,10 +132,12 @@ impl Error {
     /// The bytes of memory with which the work would fit, where that is known.
     pub fn needed_memory(&self) -> Option<u64> {
         let Self::Limit(message) = self else { return None };
-        let size = message.rsplit_once(NEEDS_MEMORY)?.1;
-        let (number, shift) =
-            size.strip_suffix('M').zip(Some(20)).or(size.strip_suffix('G').zip(Some(30)))?;
-        number.parse::<u64>().ok()?.checked_mul(1 << shift)
+        let (_, size) = message.rsplit_once(NEEDS_MEMORY)?;
+        let (number, unit) = match size.strip_suffix('M') {
+            Some(mebibytes) => (mebibytes, 1 << 20),
+            None => (size.strip_suffix('G')?, 1 << 30),
+        };
+        number.parse::<u64>().ok()?.checked_mul(unit)
     }
 
     /// The part of the message that may name options.
@@ -166,7 +168,7 @@ impl Error {
         Self::Input { file: file.to_owned(), line, message: message.into() }
     }
 
-    /// The same fault, as one of a line of a file.
+    /// Turns this error into an input error at a line of a file.
     pub(crate) fn on_line(self, file: &str, line: u64) -> Self {
         Self::input(file, Some(line), self.message(Interface::Command))
     }

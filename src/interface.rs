@@ -19,35 +19,47 @@ pub enum Interface {
     Http,
 }
 
-/// A flag, perhaps with a value, and its spellings in Rust and in Python. The first match counts.
-const IRREGULAR: &[[&str; 3]] = &[
-    ["--force", "force(true)", "force=True"],
-    ["--resume", "resume(true)", "resume=True"],
-    ["--compact", "compact(true)", "compact=True"],
-    ["--directed", "directed(true)", "directed=True"],
-    ["--undirected", "directed(false)", "directed=False"],
-    ["--header", "header = Some(true)", "header=True"],
-    ["--no-header", "header = Some(false)", "header=False"],
-    ["--unweighted", "unweighted = true", "unweighted=True"],
-    ["--no-comments", "no_comments = true", "no_comments=True"],
-    ["--skip-bad-lines", "skip_bad_lines = true", "skip_bad_lines=True"],
-    ["--layer-per-file", "layer_per_file = true", "layer_per_file=True"],
-    ["--bipartite", "bipartite = Some(true)", "bipartite=True"],
-    ["--no-bipartite", "bipartite = Some(false)", "bipartite=False"],
-    ["--numeric-ids", "numeric_ids = true", "numeric_ids=True"],
-    ["--no-numeric-ids", "no_numeric_ids = true", "no_numeric_ids=True"],
-    ["--no-missing", "no_missing = true", "no_missing=True"],
-    ["--comments", "comments = true", "comments=True"],
-    ["--ignore-counts", "ignore_counts = true", "ignore_counts=True"],
-    ["--ignore-probabilities", "ignore_probabilities(true)", "ignore_probabilities=True"],
-    ["--decimal point", "decimal = Some('.')", r#"decimal=".""#],
-    ["--decimal comma", "decimal = Some(',')", r#"decimal=",""#],
-    ["--delimiter space", "delimiter = Some(' ')", r#"delimiter=" ""#],
-    ["--input-format", "format", "input_format"],
-    ["--keep-sweep-files", "keep_files", "keep_sweep_files"],
-    ["--lambda", "lambda", "lambda_"],
-    ["--from", "from", "from_"],
-    ["--both", "both_ways", "both"],
+/// An option whose names do not follow from its flag.
+struct IrregularOption {
+    /// The flag, perhaps with a value.
+    flag: &'static str,
+    rust: &'static str,
+    python: &'static str,
+}
+
+const fn spelled(flag: &'static str, rust: &'static str, python: &'static str) -> IrregularOption {
+    IrregularOption { flag, rust, python }
+}
+
+/// The first entry that matches counts.
+const IRREGULAR: &[IrregularOption] = &[
+    spelled("--force", "force(true)", "force=True"),
+    spelled("--resume", "resume(true)", "resume=True"),
+    spelled("--compact", "compact(true)", "compact=True"),
+    spelled("--directed", "directed(true)", "directed=True"),
+    spelled("--undirected", "directed(false)", "directed=False"),
+    spelled("--header", "header = Some(true)", "header=True"),
+    spelled("--no-header", "header = Some(false)", "header=False"),
+    spelled("--unweighted", "unweighted = true", "unweighted=True"),
+    spelled("--no-comments", "no_comments = true", "no_comments=True"),
+    spelled("--skip-bad-lines", "skip_bad_lines = true", "skip_bad_lines=True"),
+    spelled("--layer-per-file", "layer_per_file = true", "layer_per_file=True"),
+    spelled("--bipartite", "bipartite = Some(true)", "bipartite=True"),
+    spelled("--no-bipartite", "bipartite = Some(false)", "bipartite=False"),
+    spelled("--numeric-ids", "numeric_ids = true", "numeric_ids=True"),
+    spelled("--no-numeric-ids", "no_numeric_ids = true", "no_numeric_ids=True"),
+    spelled("--no-missing", "no_missing = true", "no_missing=True"),
+    spelled("--comments", "comments = true", "comments=True"),
+    spelled("--ignore-counts", "ignore_counts = true", "ignore_counts=True"),
+    spelled("--ignore-probabilities", "ignore_probabilities(true)", "ignore_probabilities=True"),
+    spelled("--decimal point", "decimal = Some('.')", r#"decimal=".""#),
+    spelled("--decimal comma", "decimal = Some(',')", r#"decimal=",""#),
+    spelled("--delimiter space", "delimiter = Some(' ')", r#"delimiter=" ""#),
+    spelled("--input-format", "format", "input_format"),
+    spelled("--keep-sweep-files", "keep_files", "keep_sweep_files"),
+    spelled("--lambda", "lambda", "lambda_"),
+    spelled("--from", "from", "from_"),
+    spelled("--both", "both_ways", "both"),
 ];
 
 impl Interface {
@@ -56,30 +68,30 @@ impl Interface {
         if self == Self::Command {
             return message.to_owned();
         }
-        let mut spelled = String::new();
+        let mut respelled = String::new();
         let mut done = 0;
         for flag in flags(message) {
             let rest = &message[flag.start..];
             let is_next = |text: &str| {
                 rest.strip_prefix(text).is_some_and(|after| !after.starts_with(is_in_flag))
             };
-            let (length, name) = match IRREGULAR.iter().find(|row| is_next(row[0])) {
-                Some(row) => (row[0].len(), self.spelling(row)),
+            let (length, name) = match IRREGULAR.iter().find(|option| is_next(option.flag)) {
+                Some(option) => (option.flag.len(), self.spelling(option)),
                 None => (flag.len(), plain_name(&message[flag.clone()])),
             };
-            spelled.extend([&message[done..flag.start], "`", &name, "`"]);
+            respelled.extend([&message[done..flag.start], "`", &name, "`"]);
             done = flag.start + length;
         }
-        spelled + &message[done..]
+        respelled + &message[done..]
     }
 
-    fn spelling(self, &[flag, setter, keyword]: &[&str; 3]) -> String {
-        match (self, keyword.split_once('=')) {
-            (Self::Command, _) => flag.to_owned(),
-            (Self::Rust, _) => setter.to_owned(),
-            (Self::Python, _) => keyword.to_owned(),
+    fn spelling(self, option: &IrregularOption) -> String {
+        match (self, option.python.split_once('=')) {
+            (Self::Command, _) => option.flag.to_owned(),
+            (Self::Rust, _) => option.rust.to_owned(),
+            (Self::Python, _) => option.python.to_owned(),
             (Self::Http, Some((key, value))) => format!("{key:?}: {}", value.to_lowercase()),
-            (Self::Http, None) => plain_name(flag),
+            (Self::Http, None) => plain_name(option.flag),
         }
     }
 }
@@ -109,9 +121,10 @@ fn flags(message: &str) -> impl Iterator<Item = Range<usize>> {
     let mut previous = ' ';
     let mut is_escaped = false;
     message.char_indices().filter_map(move |(start, letter)| {
-        let begins_word = std::mem::replace(&mut previous, letter) == ' ';
+        let begins_word = previous == ' ';
+        previous = letter;
         match (quote, letter) {
-            _ if std::mem::take(&mut is_escaped) => {}
+            _ if is_escaped => is_escaped = false,
             (Some('"'), '\\') => is_escaped = true,
             (Some(open), _) if open == letter => quote = None,
             (None, '"' | '`') => quote = Some(letter),
@@ -121,7 +134,8 @@ fn flags(message: &str) -> impl Iterator<Item = Range<usize>> {
             return None;
         }
         let rest = &message[start..];
-        let (word, after) = rest.split_at(rest.find(|it| !is_in_flag(it)).unwrap_or(rest.len()));
+        let word_length = rest.find(|it| !is_in_flag(it)).unwrap_or(rest.len());
+        let (word, after) = rest.split_at(word_length);
         let is_long =
             word.strip_prefix("--").is_some_and(|name| name.starts_with(char::is_alphabetic));
         let is_whole = after.is_empty() || after.starts_with([' ', ',', ';', ')']);

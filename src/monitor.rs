@@ -7,7 +7,7 @@ use std::time::Instant;
 use crate::error::{Error, Result};
 use crate::interface::Interface;
 
-/// Hears how long work is going, and can stop it. Any thread may call it.
+/// Receives the progress of long work, and can stop it. Any thread may call it.
 pub trait Monitor: Send + Sync {
     /// A stage begins, ending the one before. `total` counts its steps, when that is known.
     fn stage(&self, _name: &str, _total: Option<u64>) {}
@@ -41,26 +41,34 @@ impl Progress {
         Self { monitor: Some(monitor), deadline: None }
     }
 
-    /// The same, but it also stops the work at a deadline.
+    /// A copy that also stops the work at `deadline`, unless it has an earlier one.
     pub fn until(&self, deadline: Option<Instant>) -> Self {
-        Self { deadline: self.deadline.into_iter().chain(deadline).min(), ..self.clone() }
+        let earliest = self.deadline.into_iter().chain(deadline).min();
+        Self { deadline: earliest, ..self.clone() }
     }
 
     pub fn stage(&self, name: &str, total: Option<u64>) {
-        self.monitor.iter().for_each(|monitor| monitor.stage(name, total));
+        if let Some(monitor) = &self.monitor {
+            monitor.stage(name, total);
+        }
     }
 
     /// Reports steps, and fails if the work should stop. Call it for a block, not for a record.
     pub fn advance(&self, steps: u64) -> Result<()> {
-        self.monitor.iter().for_each(|monitor| monitor.advance(steps));
+        if let Some(monitor) = &self.monitor {
+            monitor.advance(steps);
+        }
         self.check()
     }
 
     pub fn warn(&self, message: &str) {
-        self.monitor.iter().for_each(|monitor| monitor.warn(&monitor.interface().respell(message)));
+        if let Some(monitor) = &self.monitor {
+            monitor.warn(&monitor.interface().respell(message));
+        }
     }
 
-    /// As [`warn`](Self::warn), for what a summary also says. The command prints that itself.
+    /// Warns of something that the summary repeats. The command line prints the summary, so its
+    /// monitor is not told.
     pub fn warn_of_summary(&self, message: &str) {
         if self.monitor.as_ref().is_some_and(|monitor| monitor.interface() != Interface::Command) {
             self.warn(message);

@@ -8,16 +8,17 @@ use crate::spill::{LEAST_MEMORY, Scratch};
 use crate::sys::disk::Disk;
 use crate::sys::memory::container_limit;
 
-/// The default cap of a build or an update, and that of an open store.
+/// The default memory cap of a build or an update.
 pub const WRITING_MEMORY: u64 = 1 << 30;
+/// The default memory cap of an open store.
 pub const READING_MEMORY: u64 = 256 << 20;
 
 #[derive(Clone, Debug)]
 pub struct Resources {
     pub memory: u64,
-    /// `None` is one a core.
+    /// `None` means one thread for each core.
     pub threads: Option<usize>,
-    /// `None` leaves the choice to the work.
+    /// The scratch folder that the user chose, if any.
     pub tmp_dir: Option<PathBuf>,
     pub progress: Progress,
     pub disk: Disk,
@@ -28,8 +29,13 @@ impl Resources {
     pub fn new(memory: u64) -> Self {
         // The other half is for the caller's own data, and for the system's cache of our files.
         let room = container_limit().map_or(memory, |limit| limit / 2);
-        let (threads, tmp_dir, progress, disk) = Default::default();
-        Self { memory: memory.min(room).max(LEAST_MEMORY), threads, tmp_dir, progress, disk }
+        Self {
+            memory: memory.min(room).max(LEAST_MEMORY),
+            threads: None,
+            tmp_dir: None,
+            progress: Progress::default(),
+            disk: Disk::default(),
+        }
     }
 
     /// Sends progress and warnings to `progress`.
@@ -41,7 +47,9 @@ impl Resources {
     /// Checks the options, and divides the memory. Files go to `folder` unless another was chosen.
     pub fn scratch(&self, folder: &Path) -> Result<Scratch> {
         require(self.threads != Some(0), || "--threads must be at least 1".into())?;
-        self.tmp_dir.iter().for_each(|chosen| self.disk.warn_if_in_memory(chosen));
+        if let Some(chosen) = &self.tmp_dir {
+            self.disk.warn_if_in_memory(chosen);
+        }
         let folder = self.tmp_dir.as_deref().unwrap_or(folder);
         Scratch::new(self.disk.clone(), folder, self.memory, self.progress.clone())
     }
@@ -58,7 +66,7 @@ macro_rules! resource_setters {
             self
         }
 
-        /// The most threads to use. The default is one a core.
+        /// The most threads to use. The default is one for each core.
         pub fn threads(mut self, threads: usize) -> Self {
             self.$($field).+.threads = Some(threads);
             self
@@ -71,7 +79,7 @@ macro_rules! resource_setters {
             self
         }
 
-        /// Hears of progress and warnings, and can stop the work.
+        /// Sets the monitor, which receives progress and warnings and can stop the work.
         pub fn monitor(mut self, monitor: std::sync::Arc<dyn $crate::Monitor>) -> Self {
             self.$($field).+.report_to($crate::monitor::Progress::new(monitor));
             self

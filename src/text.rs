@@ -1,4 +1,5 @@
-//! Keeps users' text as text: one escape for each place that a name can be written to.
+//! Escapes users' text for each place that it can be written to: a terminal, JSON, a spreadsheet
+//! and markup. A node's name must never act as a control code, a formula or a tag.
 
 use std::borrow::Cow;
 use std::io::{self, Write};
@@ -40,10 +41,10 @@ pub fn json(encoded: &str) -> Cow<'_, str> {
     encoded.chars().map(spell).collect()
 }
 
-/// Writes a value as one line of such JSON, without holding the line.
+/// Writes a value as one line of JSON, escaped as by [`json`], without buffering the line.
 pub fn write_json_line(mut out: impl Write, value: &impl Serialize) -> io::Result<()> {
-    struct Inert;
-    impl Formatter for Inert {
+    struct EscapingFormatter;
+    impl Formatter for EscapingFormatter {
         fn write_string_fragment<W: Write + ?Sized>(
             &mut self,
             out: &mut W,
@@ -52,7 +53,7 @@ pub fn write_json_line(mut out: impl Write, value: &impl Serialize) -> io::Resul
             out.write_all(json(text).as_bytes())
         }
     }
-    value.serialize(&mut Serializer::with_formatter(&mut out, Inert))?;
+    value.serialize(&mut Serializer::with_formatter(&mut out, EscapingFormatter))?;
     out.write_all(b"\n")
 }
 
@@ -70,7 +71,7 @@ pub fn is_program(text: &str) -> bool {
     text.starts_with('=') || (text.starts_with(FORMULA_SIGNS) && text.contains(['(', '|', '!']))
 }
 
-/// Text or an attribute's value in HTML or SVG.
+/// Escapes text or an attribute's value in HTML or SVG.
 pub fn markup(text: &str) -> String {
     let tags = terminal(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     tags.replace('"', "&quot;").replace('\'', "&#39;")

@@ -1,21 +1,22 @@
-//! The greatest few of many items, in memory for only those.
+//! The k greatest of a stream of items, in memory for k items.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-pub struct Greatest<T> {
+pub struct TopK<T> {
+    /// A min-heap, so that the item to evict is on top.
     kept: BinaryHeap<Reverse<T>>,
-    most: usize,
+    k: usize,
 }
 
-impl<T: Ord> Greatest<T> {
-    pub fn new(most: usize) -> Self {
-        Self { kept: BinaryHeap::new(), most }
+impl<T: Ord> TopK<T> {
+    pub fn new(k: usize) -> Self {
+        Self { kept: BinaryHeap::new(), k }
     }
 
     #[inline]
     pub fn offer(&mut self, item: T) {
-        if self.kept.len() < self.most {
+        if self.kept.len() < self.k {
             self.kept.push(Reverse(item));
         } else if let Some(mut least) = self.kept.peek_mut().filter(|least| item > least.0) {
             *least = Reverse(item);
@@ -23,6 +24,6 @@ impl<T: Ord> Greatest<T> {
     }
 
     pub fn descending(self) -> impl Iterator<Item = T> {
-        self.kept.into_sorted_vec().into_iter().map(|item| item.0)
+        self.kept.into_sorted_vec().into_iter().map(|Reverse(item)| item)
     }
 }

@@ -6,7 +6,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::names::NameList;
 use crate::error::Result;
-use crate::spill::{Lists, Lookup, Piece, Reader, RecordFile, Scratch};
+use crate::spill::{Lists, Lookup, Piece, RecordFile, RecordReader, Scratch};
 use crate::store::{Direction, Shape};
 
 /// What a node's or a layer's name gives to a key.
@@ -56,7 +56,7 @@ impl Keys<'_> {
 }
 
 pub struct KeyStream {
-    owners: Reader<u64>,
+    owners: RecordReader<u64>,
     others: Lookup<u64>,
     layers: Vec<u64>,
     directed: bool,

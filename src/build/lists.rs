@@ -10,15 +10,17 @@ use super::pair::{BACKWARD, BySecond, FORWARD, FULL, PLAIN, Pair, Values, WEIGHT
 use super::repeats::{Conflict, Duplicates, Fault, Merger, Merging, Tallies};
 use crate::error::{Error, Result};
 use crate::input::EdgeBatch;
-use crate::spill::{Edges, Lists, ListsWriter, RecordFile, Scratch, Sortable, Sorted, Writer};
+use crate::spill::{
+    Edges, Lists, ListsWriter, RecordFile, RecordWriter, Scratch, Sortable, Sorted,
+};
 use crate::store::{List, Shape, StoredArc};
 
 /// What arcs carry beside their ends, a file a column. Those that the graph lacks stay empty.
 #[derive(Debug)]
 pub struct Columns {
-    weights: Writer<f32>,
-    probabilities: Writer<f32>,
-    layers: Writer<u16>,
+    weights: RecordWriter<f32>,
+    probabilities: RecordWriter<f32>,
+    layers: RecordWriter<u16>,
     rows: u64,
 }
 

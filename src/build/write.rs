@@ -8,7 +8,7 @@ use super::names::{NameList, by_place, is_integer};
 use super::renumber::{ListSink, Place, renumber};
 use crate::error::{Error, Result};
 use crate::layout::PAGE_START;
-use crate::spill::{Reader, RecordFile, Scratch};
+use crate::spill::{RecordFile, RecordReader, Scratch};
 use crate::store::{
     DegreeClasses, Direction, ListWriter, Metadata, Shape, StoreFile, StoreWriter, StoredArc,
 };
@@ -138,7 +138,7 @@ impl NameList {
 struct Pages<'w, 'a> {
     writer: ListWriter<'w, 'a>,
     /// The order, from the node after the open one.
-    starts: Option<Reader<u32>>,
+    starts: Option<RecordReader<u32>>,
     /// The nodes that the store still takes.
     left: u32,
 }
@@ -155,7 +155,7 @@ impl ListSink for Pages<'_, '_> {
         }
         self.left -= 1;
         self.writer.end_node()?;
-        match self.starts.as_mut().map(Reader::next).transpose()?.flatten() {
+        match self.starts.as_mut().map(RecordReader::next).transpose()?.flatten() {
             Some(next) if next & PAGE_START != 0 => self.writer.break_page(),
             _ => Ok(()),
         }

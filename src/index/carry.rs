@@ -2,12 +2,12 @@
 //!
 //! A table that is still worth having is carried over: each node's record goes to its new number,
 //! with the defects of the update's own changes. Any other is made again, and a store that has none
-//! gets one if that now pays. Memory: the changes, and two small buffers, or that of a new table.
+//! gets one if that now pays. Carrying takes memory for the changes and two small buffers.
 
 use std::sync::Arc;
 
 use super::choose::pays;
-use super::table::{self, Order};
+use super::table::{self, TableSpec};
 use crate::api::OpenOptions;
 use crate::error::Result;
 use crate::layout::PAGE_START;
@@ -17,6 +17,9 @@ use crate::spill::RecordFile;
 use crate::store::{ArcDelta, HubTable, HubTableWriter, NodeId, Reader, StoreFile, Wear};
 use crate::sys::disk::{DiskFile, Staged};
 
+/// How many defects are added to a table's sums together.
+const DEFECTS_AT_ONCE: usize = 4096;
+
 /// How a store was written again.
 pub struct Rewrite {
     /// The changes to out-lists, by node. `None` if there were too many, or the graph's kind changed.
@@ -25,7 +28,7 @@ pub struct Rewrite {
     pub order: RecordFile<u32>,
 }
 
-/// The new store with its tables.
+/// The rewritten store, copied with its hub tables.
 pub struct Tabled {
     pub store: Staged,
     /// Whether any table was made, and not only carried over.
@@ -34,13 +37,18 @@ pub struct Tabled {
 }
 
 /// What to do for one table of the new store.
-enum Task {
-    Carry { number: usize, wear: Vec<Wear> },
-    Make(Order),
+enum TableTask {
+    /// Carry over the old store's table of this number, with the wear of the update's changes.
+    Carry {
+        number: usize,
+        wear: Vec<Wear>,
+    },
+    Make(TableSpec),
 }
 
 /// Copies the rewritten store in `file`, with the tables that it should have. Gives `None` if it
-/// should have none. Unless it `may_make` tables, it has those that can be carried over, however worn.
+/// should have none. Unless `may_make` is set, no table is made, and every table that can be
+/// carried over is, however worn.
 pub fn after_rewrite(
     old: &Arc<StoreFile>,
     file: &DiskFile,
@@ -51,23 +59,23 @@ pub fn after_rewrite(
     let options = OpenOptions { resources: resources.clone(), ..OpenOptions::new() };
     let new = Arc::new(StoreFile::of(&resources.disk, file.duplicate()?, 1 << 19, false)?);
     let mut tasks = tasks(old, &new, rewrite, may_make)?;
-    tasks.retain(|task| may_make || matches!(task, Task::Carry { .. }));
+    tasks.retain(|task| may_make || matches!(task, TableTask::Carry { .. }));
     if tasks.is_empty() || new.metadata.arcs == 0 {
         return Ok(None);
     }
     let staged = resources.disk.stage_store(old.place(), true)?;
     let mut writer = HubTableWriter::new(&new, &staged.file, &resources.progress)?;
-    let is_made = tasks.iter().any(|task| matches!(task, Task::Make(_)));
+    let is_made = tasks.iter().any(|task| matches!(task, TableTask::Make(_)));
     let tables = tasks.len();
     for task in tasks {
         match task {
-            Task::Make(order) => {
+            TableTask::Make(spec) => {
                 let mut store = options.adopt(old.path(), new.clone())?;
-                table::make(&mut store.engine, order, &mut writer)?;
+                table::make(&mut store.engine, spec, &mut writer)?;
             }
-            Task::Carry { number, wear } => {
+            TableTask::Carry { number, wear } => {
                 resources.progress.stage("carrying the hub table over", None);
-                let carrier = Carrier { old: old.scanner(), new: new.scanner(), number, wear };
+                let carrier = TableCarrier { old: old.scanner(), new: new.scanner(), number, wear };
                 carrier.write(&rewrite.order, &mut writer)?;
             }
         }
@@ -76,20 +84,24 @@ pub fn after_rewrite(
     Ok(Some(Tabled { store: staged, is_made, tables }))
 }
 
+/// Decides what becomes of each old table, and whether a store that has none gets one.
 fn tasks(
     old: &Arc<StoreFile>,
     new: &StoreFile,
     rewrite: &Rewrite,
     may_make: bool,
-) -> Result<Vec<Task>> {
+) -> Result<Vec<TableTask>> {
     let tables = &old.metadata.hub_tables;
     let is_directed = new.metadata.shape.directed;
     let would_pay = !old.metadata.declines_hub_table && pays(&new.metadata);
     if tables.is_empty() {
-        return Ok(Vec::from_iter(would_pay.then_some(Task::Make(Order::AUTOMATIC))));
+        return Ok(Vec::from_iter(would_pay.then_some(TableTask::Make(TableSpec::AUTOMATIC))));
     }
     let wear = rewrite.changes.as_ref().map(|changes| rows::wear(&mut old.scanner(), changes));
     let mut wear = wear.transpose()?.map(Vec::into_iter);
+    // The header shows a node that has outgrown every hub, wherever it now is.
+    let has_new_hub =
+        !is_directed && new.metadata.largest_degree() > 2.0 * old.metadata.largest_degree();
     let mut tasks = Vec::new();
     for (number, table) in tables.iter().enumerate() {
         let is_worth_keeping = |wear: &Vec<Wear>| {
@@ -97,30 +109,27 @@ fn tasks(
             if !wear.is_empty() {
                 after.add_defects(wear.iter().map(|wear| &wear.defect));
             }
-            // The header shows a node that has outgrown every hub, wherever it now is.
-            let has_new_hub =
-                !is_directed && new.metadata.largest_degree() > 2.0 * old.metadata.largest_degree();
             !may_make || after.worn(is_directed) < 1.0 && !has_new_hub
         };
         match wear.as_mut().and_then(Iterator::next).filter(is_worth_keeping) {
-            Some(wear) => tasks.push(Task::Carry { number, wear }),
+            Some(wear) => tasks.push(TableTask::Carry { number, wear }),
             None if table.is_automatic && !would_pay => {}
-            None => tasks.push(Task::Make(Order::of(table, tables.len()))),
+            None => tasks.push(TableTask::Make(TableSpec::of(table, tables.len()))),
         }
     }
     Ok(tasks)
 }
 
 /// Moves one table from the old store to the new.
-struct Carrier {
+struct TableCarrier {
     old: Reader,
     new: Reader,
     number: usize,
-    /// By node.
+    /// What the update's changes do to the records, sorted by old node number.
     wear: Vec<Wear>,
 }
 
-impl Carrier {
+impl TableCarrier {
     fn write(mut self, order: &RecordFile<u32>, writer: &mut HubTableWriter) -> Result<()> {
         let before = self.old.metadata().hub_tables[self.number].clone();
         let is_directed = self.new.metadata().shape.directed;
@@ -161,6 +170,3 @@ impl Carrier {
         writer.end(table)
     }
 }
-
-/// How many defects are added to a table's sums together.
-const DEFECTS_AT_ONCE: usize = 4096;

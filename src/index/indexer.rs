@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::solves;
 use super::summary::{IndexGain, IndexSummary, try_queries};
-use super::table::{self, Order};
+use super::table::{self, DEFAULT_ALPHA, TableSpec};
 use crate::api::{OpenOptions, Store};
 use crate::error::{Result, require};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
@@ -46,7 +46,7 @@ pub struct Indexer {
 impl Default for Indexer {
     fn default() -> Self {
         Self {
-            alphas: vec![0.15],
+            alphas: vec![DEFAULT_ALPHA],
             solves: None,
             drop: false,
             is_automatic: false,
@@ -87,34 +87,40 @@ impl Indexer {
     pub fn apply(mut self, path: impl AsRef<Path>) -> Result<IndexSummary> {
         let path = path.as_ref();
         let started = Instant::now();
-        self.check()?;
+        self.normalize()?;
         let place = follow_links(path)?;
-        let Resources { disk, progress, .. } = self.resources.clone();
-        let (lock, mut store) = loop {
-            let lock = StoreLock::take(&disk, &place, &progress)?;
-            let store = self.options().open(&place)?;
-            if !store.engine.reader.file().has_pending_changes() {
-                break (lock, store);
-            }
-            drop((lock, store));
-            let mut updater = Updater::new().compact(true);
-            updater.resources = self.resources.clone();
-            updater.makes_tables = false;
-            updater.apply(&place)?;
-        };
-
+        let (lock, mut store) = self.lock_compacted(&place)?;
         store.require_nodes()?;
         let old = &store.engine.reader.file().metadata;
         if self.drop && old.hub_tables.is_empty() && old.declines_hub_table {
             return Ok(IndexSummary::new(path, Vec::new(), Vec::new(), started));
         }
-        let staged = disk.stage_store(&place, true)?;
+        let progress = &self.resources.progress;
+        let staged = self.resources.disk.stage_store(&place, true)?;
         let (hub_tables, gains) = self.write(&mut store, &staged.file)?;
         progress.stage("syncing", None);
         staged.file.sync()?;
         progress.check().and_then(|()| lock.check_unreplaced())?;
         staged.publish()?;
         Ok(IndexSummary::new(path, hub_tables, gains, started))
+    }
+
+    /// Locks and opens the store, first folding in its pending changes. The lock is released for
+    /// that, so another update may come between, and then the step is repeated.
+    fn lock_compacted(&self, place: &Path) -> Result<(StoreLock, Store)> {
+        loop {
+            let lock = StoreLock::take(&self.resources.disk, place, &self.resources.progress)?;
+            let store = self.options().open(place)?;
+            if !store.engine.reader.file().has_pending_changes() {
+                return Ok((lock, store));
+            }
+            drop(lock);
+            drop(store);
+            let mut updater = Updater::new().compact(true);
+            updater.resources = self.resources.clone();
+            updater.makes_tables = false;
+            updater.apply(place)?;
+        }
     }
 
     /// Copies a store that has just been `built` for `path` to the empty `file`, with its tables.
@@ -141,24 +147,29 @@ impl Indexer {
         store: &mut Store,
         file: &DiskFile,
     ) -> Result<(Vec<HubTableInfo>, Vec<IndexGain>)> {
-        let Self { solves, is_automatic, .. } = *self;
         let old = store.engine.reader.file().clone();
         let mut writer = HubTableWriter::new(&old, file, &self.resources.progress)?;
         writer.set_declined(self.drop);
         for &alpha in &self.alphas {
-            let order = Order { alpha, solves, tables: self.alphas.len(), is_automatic };
-            table::make(&mut store.engine, order, &mut writer)?;
+            let spec = TableSpec {
+                alpha,
+                solves: self.solves,
+                tables: self.alphas.len(),
+                is_automatic: self.is_automatic,
+            };
+            table::make(&mut store.engine, spec, &mut writer)?;
         }
         writer.finish()?;
         store.release();
 
         let new = StoreFile::of(&self.resources.disk, file.duplicate()?, 1 << 20, false)?;
         let hub_tables = new.hub_tables();
-        let gains = if is_automatic { Vec::new() } else { self.gains(store, new)? };
+        let gains = if self.is_automatic { Vec::new() } else { self.gains(store, new)? };
         Ok((hub_tables, gains))
     }
 
-    fn check(&mut self) -> Result<()> {
+    /// Refuses options out of range, and leaves in `alphas` those that get a table, in rising order.
+    fn normalize(&mut self) -> Result<()> {
         self.alphas.iter().try_for_each(|&alpha| solves::template(alpha).check_ranges())?;
         self.alphas.sort_by(f64::total_cmp);
         self.alphas.dedup();
@@ -169,21 +180,24 @@ impl Indexer {
             self.solves.is_none_or(|solves| (1..=HubTable::MOST_HUBS).contains(&solves)),
             || format!("--solves must be from 1 to {}", HubTable::MOST_HUBS),
         )?;
-        self.alphas.retain(|_| !self.drop);
+        if self.drop {
+            self.alphas.clear();
+        }
         Ok(())
     }
 
+    /// Tries the same queries on the `indexed` store with its tables and without them.
     fn gains(&self, store: &Store, indexed: StoreFile) -> Result<Vec<IndexGain>> {
         store.progress().stage("trying queries", None);
         let mut bare = indexed.clone();
         bare.metadata.hub_tables = Arc::default();
-        let files = [bare, indexed].map(Arc::new);
+        let bare = Arc::new(bare);
+        let indexed = Arc::new(indexed);
         let cost = |file: &Arc<StoreFile>, alpha| {
             try_queries(&mut store.sibling(file.clone(), usize::MAX).engine, alpha)
         };
-        let gain = |&alpha: &f64| {
-            Ok(IndexGain::new(alpha, cost(&files[0], alpha)?, cost(&files[1], alpha)?))
-        };
+        let gain =
+            |&alpha: &f64| Ok(IndexGain::new(alpha, cost(&bare, alpha)?, cost(&indexed, alpha)?));
         self.alphas.iter().map(gain).collect()
     }
 }

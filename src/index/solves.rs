@@ -1,7 +1,11 @@
-//! The sweeps that a hub table is made of: one for each group, and one for the nodes' weights.
+//! The sweeps that a hub table is made of: a solve for each group of hubs, and on a directed store one
+//! more for the nodes' weights.
+//!
+//! They are the global sweeps of a `ppr` query, started from zero. They stop once the proved error is
+//! near its target, or can fall no further. Their memory is that of the engine's budget.
 
 use crate::error::{Error, Result};
-use crate::proof::System;
+use crate::proof::{Interval, System};
 use crate::proof::core::problem::Problem;
 use crate::proof::hubs::coder::Coder;
 use crate::proof::sweep::bounds::Checked;
@@ -15,16 +19,20 @@ use crate::store::{EVERYONE, HubTable, NodeId};
 const ENTRY_ERROR: f64 = 4e-6;
 /// The error of all the weights together, as a share of their sum.
 const WEIGHT_ERROR: f64 = 1e-6;
+/// A solve is done once its proved error is within this factor of its target.
+const ERROR_LEEWAY: f64 = 4.0;
 
 /// The question whose equations these sweeps share.
 pub fn template(alpha: f64) -> Query {
     Query::default().measure(Measure::Ppr).alpha(alpha).uniform(true).k(1)
 }
 
+/// Unwraps the result of a call that gives `None` only at a limit on faults or time. None is set here.
 pub fn unlimited<T>(found: Option<T>) -> Result<T> {
     found.ok_or_else(|| Error::Limit("internal error: sweeps without limits were stopped".into()))
 }
 
+/// Prepares the engine for sweeps over the whole graph, without limits.
 pub fn request<'q>(engine: &mut Engine, query: &'q Query) -> Result<Request<'q>> {
     engine.reader.set_lens(Default::default());
     engine.reader.begin(None);
@@ -35,7 +43,7 @@ pub fn request<'q>(engine: &mut Engine, query: &'q Query) -> Result<Request<'q>>
 pub fn weigh(
     engine: &mut Engine,
     request: &Request,
-    mut each: impl FnMut(NodeId, [f64; 2]),
+    mut each: impl FnMut(NodeId, Interval),
 ) -> Result<()> {
     let mut system = System::new(&engine.reader, request, Measure::Ppr, false)?;
     let metadata = engine.reader.metadata();
@@ -58,7 +66,8 @@ pub fn weigh(
         for (node, degree, value) in values.lane(0) {
             let solved =
                 |checked: &Checked| checked.bounds(node, degree, value).unwrap_or_default();
-            each(node, checked.as_ref().map_or([degree; 2], solved));
+            let [lower, upper] = checked.as_ref().map_or([degree; 2], solved);
+            each(node, Interval { lower, upper });
         }
         Ok(())
     })?;
@@ -90,9 +99,8 @@ pub fn solve_groups(
             table.members(group).map(|place| (NodeId(table.hubs[place].0), 1.0)).collect();
         seeds.sort_unstable_by_key(|seed| seed.0);
         let system = System { everywhere: (group == EVERYONE).then_some(1.0), ..blank.clone() };
-        systems.push(unlimited(
-            system.with_seeds(&seeds, |seed| lanes.sweeper.degrees.of(seed).map(Some))?,
-        )?);
+        let seeded = system.with_seeds(&seeds, |seed| lanes.sweeper.degrees.of(seed).map(Some))?;
+        systems.push(unlimited(seeded)?);
     }
     let mut problems: Vec<_> =
         systems.iter().map(|system| Some(Problem { system, ..problem })).collect();
@@ -125,7 +133,7 @@ fn converge<'p>(
         )?)?;
         let mut is_done = true;
         for (checked, course) in checked.iter().flatten().zip(lanes.courses.iter_mut().flatten()) {
-            is_done &= checked.z() <= 4.0 * error || course.is_at_its_floor();
+            is_done &= checked.z() <= ERROR_LEEWAY * error || course.is_at_its_floor();
             course.after_check(Some(error / checked.z()));
         }
         if is_done {

@@ -12,11 +12,12 @@ use crate::solve::{self, Engine};
 use crate::store::{Direction, HubTableInfo, NodeId};
 use crate::sys::memory::peak_memory;
 
+/// How many queries are tried.
 const SAMPLE: u64 = 32;
 /// A table that leaves more than this share of the faults has gained little.
-const LITTLE: f64 = 0.5;
+const LITTLE_GAIN: f64 = 0.5;
 
-const UNASKED: &str =
+const AUTOMATIC_TABLE_NOTE: &str =
     "the graph has hubs, so this table speeds `ppr` up; --no-index builds without it";
 
 /// The outcome of [`Indexer::apply`](super::Indexer::apply). It displays as a few lines for people.
@@ -55,14 +56,22 @@ pub struct IndexGain {
     pub sweeps_after: u64,
 }
 
-/// The mean faults of the sample, and how many of its queries need sweeps.
-pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<(f64, u64)> {
+/// What the sample of queries cost on one store.
+pub(super) struct SampleCost {
+    mean_faults: f64,
+    /// How many of the queries need sweeps.
+    sweeps: u64,
+}
+
+/// Runs a `ppr` query from each of some evenly spaced nodes, starting with an empty buffer.
+pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<SampleCost> {
     let nodes = u64::from(engine.reader.metadata().shape.nodes);
     let pages = u64::from(engine.reader.pages(Direction::Out).count);
     let mut faults = 0;
     let mut sweeps = 0;
-    for turn in 0..SAMPLE {
-        let seed = engine.reader.name(NodeId(((2 * turn + 1) * nodes / (2 * SAMPLE)) as u32))?;
+    for index in 0..SAMPLE {
+        let node = (2 * index + 1) * nodes / (2 * SAMPLE);
+        let seed = engine.reader.name(NodeId(node as u32))?;
         let query = Query::new(seed).measure(Measure::Ppr).alpha(alpha);
         engine.forget_pages();
         engine.reader.begin(None);
@@ -75,7 +84,7 @@ pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<(f64, u64)>
         }
         engine.budget.progress.advance(1)?;
     }
-    Ok((faults as f64 / SAMPLE as f64, sweeps))
+    Ok(SampleCost { mean_faults: faults as f64 / SAMPLE as f64, sweeps })
 }
 
 impl IndexSummary {
@@ -91,16 +100,15 @@ impl IndexSummary {
 }
 
 impl IndexGain {
-    pub(super) fn new(alpha: f64, before: (f64, u64), after: (f64, u64)) -> Self {
-        let (faults_before, sweeps_before) = before;
-        let (faults, sweeps_after) = after;
+    pub(super) fn new(alpha: f64, before: SampleCost, after: SampleCost) -> Self {
         Self {
             alpha,
             queries: SAMPLE,
-            faults_before,
-            faults_after: faults + 1.0,
-            sweeps_before,
-            sweeps_after,
+            faults_before: before.mean_faults,
+            // The page of the table itself counts too.
+            faults_after: after.mean_faults + 1.0,
+            sweeps_before: before.sweeps,
+            sweeps_after: after.sweeps,
         }
     }
 }
@@ -119,7 +127,7 @@ impl fmt::Display for IndexSummary {
             write!(formatter, "\nalpha {alpha}: {hubs} hubs, {solves} solves, {size} KiB")?;
             match self.gains.get(number) {
                 Some(gain) => write!(formatter, "\n{gain}")?,
-                None => write!(formatter, "\n{UNASKED}")?,
+                None => write!(formatter, "\n{AUTOMATIC_TABLE_NOTE}")?,
             }
         }
         Ok(())
@@ -134,7 +142,7 @@ impl fmt::Display for IndexGain {
             "on {queries} sample queries, mean page faults went from {faults_before:.0} to \
              {faults_after:.0}, and those that need sweeps from {sweeps_before} to {sweeps_after}"
         )?;
-        if *faults_after > LITTLE * faults_before {
+        if *faults_after > LITTLE_GAIN * faults_before {
             write!(
                 formatter,
                 "\nthe table gains little on this graph; `rwdisk index --drop` removes it"

@@ -1,4 +1,7 @@
-//! Makes one hub table: a solve for each group, folded into every node's row as it ends.
+//! Makes one hub table.
+//!
+//! The hubs' groups are solved by sweeps, as many at once as there are lanes. After each set of sweeps
+//! its values are added to every node's row, which keeps only its largest entries.
 //!
 //! A node with a few arcs, all to nodes of larger degree, gets no row: a query works it out from
 //! theirs. Entries that are within the solves' error of 0 are left out, and so are the last of each
@@ -19,29 +22,36 @@ use crate::store::{
     Direction, EVERYONE, HubRecord, HubRow, HubTable, HubTableWriter, Level, List, Row,
 };
 
-/// However large the table, a row may have this many entries, or the second if solves were asked for.
+/// The restart probability of a table unless another is asked for.
+pub const DEFAULT_ALPHA: f64 = 0.15;
+
+/// However large the table, a row may have this many entries.
 const LEAST_ENTRIES: usize = 4;
+/// The same if the user chose the number of solves.
 const LEAST_ASKED_ENTRIES: usize = 15;
 /// A table may take twice its store's size up to this many bytes, and otherwise as much as its store.
 const SMALL_TABLE_BYTES: u64 = 8 << 20;
 /// How many nodes are written at a time.
-const RUN: u32 = 4096;
+const NODES_PER_WRITE: u32 = 4096;
 
 /// What is asked of a table.
 #[derive(Clone, Copy)]
-pub struct Order {
+pub struct TableSpec {
     pub alpha: f64,
+    /// `None` for the usual effort.
     pub solves: Option<usize>,
     /// How many tables are being made, among which the usual effort is shared.
     pub tables: usize,
+    /// Whether the store gets it unasked.
     pub is_automatic: bool,
 }
 
-impl Order {
+impl TableSpec {
     /// The table that a store gets unasked.
-    pub const AUTOMATIC: Self = Self { alpha: 0.15, solves: None, tables: 1, is_automatic: true };
+    pub const AUTOMATIC: Self =
+        Self { alpha: DEFAULT_ALPHA, solves: None, tables: 1, is_automatic: true };
 
-    /// What was asked of one of this many tables.
+    /// What was asked of an existing table, which is one of `tables` in its store.
     pub fn of(table: &HubTable, tables: usize) -> Self {
         let solves = Some(table.asked_solves as usize).filter(|&solves| solves > 0);
         Self { alpha: table.alpha, solves, tables, is_automatic: table.is_automatic }
@@ -50,50 +60,48 @@ impl Order {
 
 /// The rows of the nodes that have one, in node order.
 pub struct SolvedRows {
+    /// For each node, 1 if it has a row and otherwise 0.
     has_row: Column<u8>,
     pub rows: Column<HubRow>,
     count: u32,
 }
 
 /// Makes a table, and gives it to the writer.
-pub fn make(engine: &mut Engine, order: Order, writer: &mut HubTableWriter) -> Result<()> {
-    let (table, rows) = solve(engine, order)?;
+pub fn make(engine: &mut Engine, spec: TableSpec, writer: &mut HubTableWriter) -> Result<()> {
+    let (table, rows) = solve(engine, spec)?;
     write(engine, table, &rows, writer)
 }
 
-pub fn solve(engine: &mut Engine, order: Order) -> Result<(HubTable, SolvedRows)> {
-    let query = template(order.alpha);
+/// Chooses the hubs, and solves for every group of them.
+pub fn solve(engine: &mut Engine, spec: TableSpec) -> Result<(HubTable, SolvedRows)> {
+    let query = template(spec.alpha);
     let progress = engine.budget.progress.clone();
     let request = request(engine, &query)?;
     let lanes = lanes(engine, &request)?;
     let is_directed = engine.reader.metadata().shape.directed;
     progress.stage("choosing hubs", None);
-    let solves =
-        order.solves.unwrap_or_else(|| (usual_solves(engine, lanes) / order.tables).max(lanes));
-    let groups = (solves - usize::from(is_directed)).max(1);
-    // With one group fewer, each entry is a byte shorter.
-    let groups = if order.solves.is_none() { groups.min(u8::MAX.into()) } else { groups };
+    let groups = most_groups(engine, spec, lanes);
     let mut table = choose(engine, &request, groups)?;
-    table.asked_solves = order.solves.unwrap_or(0) as u32;
-    table.is_automatic = order.is_automatic;
+    table.asked_solves = spec.solves.unwrap_or(0) as u32;
+    table.is_automatic = spec.is_automatic;
 
     let mut rows = SolvedRows::new(engine, &table)?;
-    let all: Vec<u16> =
-        is_directed.then_some(EVERYONE).into_iter().chain(0..table.ends.len() as u16).collect();
-    progress
-        .stage(&format!("solving the hub table for alpha {}", order.alpha), Some(all.len() as u64));
-    let mut space = Vec::new();
+    let everyone = is_directed.then_some(EVERYONE);
+    let all: Vec<u16> = everyone.into_iter().chain(0..table.ends.len() as u16).collect();
+    let stage = format!("solving the hub table for alpha {}", spec.alpha);
+    progress.stage(&stage, Some(all.len() as u64));
+    let mut flag_buffer = Vec::new();
     for groups in all.chunks(lanes) {
         let mut next_row = 0;
         let coder = solve_groups(engine, &request, &table, groups, |values, coder| {
             let nodes = values.first..values.first + values.degrees.len() as u32;
-            let has_row = rows.has_row.read(nodes, &mut space)?;
+            let has_row = rows.has_row.read(nodes, &mut flag_buffer)?;
             let first_row = next_row;
-            next_row += has_row.iter().map(|&has_row| u32::from(has_row)).sum::<u32>();
+            next_row += count_rows(has_row);
             rows.rows.edit(first_row..next_row, |rows| {
                 let places = (0..has_row.len()).filter(|&place| has_row[place] == 1);
                 for (row, place) in rows.iter_mut().zip(places) {
-                    fold(row, groups, values, place, coder);
+                    add_entries(row, groups, values, place, coder);
                 }
             })
         })?;
@@ -103,9 +111,24 @@ pub fn solve(engine: &mut Engine, order: Order) -> Result<(HubTable, SolvedRows)
     Ok((table, rows))
 }
 
+/// How many groups the hubs may be divided into.
+fn most_groups(engine: &mut Engine, spec: TableSpec, lanes: usize) -> usize {
+    let solves =
+        spec.solves.unwrap_or_else(|| (usual_solves(engine, lanes) / spec.tables).max(lanes));
+    // A directed table spends one solve on the group of all nodes.
+    let is_directed = engine.reader.metadata().shape.directed;
+    let groups = (solves - usize::from(is_directed)).max(1);
+    // Up to this many groups, each entry is a byte shorter.
+    if spec.solves.is_none() { groups.min(u8::MAX.into()) } else { groups }
+}
+
+fn count_rows(has_row: &[u8]) -> u32 {
+    has_row.iter().map(|&flag| u32::from(flag)).sum()
+}
+
 /// Adds some groups, one in each lane, to the row of the node in this place.
 #[inline]
-fn fold(row: &mut HubRow, groups: &[u16], values: Values, place: usize, coder: Coder) {
+fn add_entries(row: &mut HubRow, groups: &[u16], values: Values, place: usize, coder: Coder) {
     let most = coder.level(values.largest(place));
     if most <= row.least() {
         row.rest = row.rest.max(most);
@@ -138,7 +161,7 @@ impl SolvedRows {
                 let is_derived = page.piece().is_none() && is_derived(list, is_directed);
                 flags.push(u8::from(!is_derived || table.place_of(node).is_some()));
             }
-            count += flags.iter().map(|&flag| u32::from(flag)).sum::<u32>();
+            count += count_rows(&flags);
             has_row.write(page.nodes().start, &flags)?;
         }
         let rows = Column::new(count as usize, budget.filter / 2, &budget.disk, &budget.tmp_dir)?;
@@ -154,6 +177,7 @@ fn is_derived(list: List, is_directed: bool) -> bool {
     arcs == 0 || !is_directed && arcs <= MOST_ARCS_WITHOUT_ROW && (0..arcs).all(is_larger)
 }
 
+/// Trims the rows to the size that the table may have, and gives the writer a record for each node.
 pub fn write(
     engine: &Engine,
     table: HubTable,
@@ -163,16 +187,17 @@ pub fn write(
     let nodes = engine.reader.metadata().shape.nodes;
     let most_entries = most_entries(&table, writer.store_bytes(), nodes, solved.count);
     let least_level = Level::above(table.spread.min(1.0));
-    let mut flag_space = Vec::new();
-    let mut row_space = Vec::new();
+    let mut flag_buffer = Vec::new();
+    let mut row_buffer = Vec::new();
     let mut next_row = 0;
     writer.begin(&table);
-    for first in (0..nodes).step_by(RUN as usize) {
+    for first in (0..nodes).step_by(NODES_PER_WRITE as usize) {
         engine.budget.progress.check()?;
-        let has_row = solved.has_row.read(first..nodes.min(first + RUN), &mut flag_space)?;
+        let has_row =
+            solved.has_row.read(first..nodes.min(first + NODES_PER_WRITE), &mut flag_buffer)?;
         let first_row = next_row;
-        next_row += has_row.iter().map(|&has_row| u32::from(has_row)).sum::<u32>();
-        let mut rows = solved.rows.read(first_row..next_row, &mut row_space)?.iter();
+        next_row += count_rows(has_row);
+        let mut rows = solved.rows.read(first_row..next_row, &mut row_buffer)?.iter();
         for &has_row in has_row {
             let row = if has_row == 1 { rows.next() } else { None };
             let row = row.map(|row| Row::Solved(row.trimmed(most_entries, least_level)));

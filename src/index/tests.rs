@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::table::Order;
+use super::table::TableSpec;
 use super::{Indexer, table, verify};
 use crate::input::{Edge, Source};
 use crate::samples::{crowded_hubs, small_pages};
@@ -172,8 +172,8 @@ fn verifying_finds_a_table_that_the_graph_contradicts() {
     let disk = Disk::default();
     let mut store = Store::open(&path).unwrap();
     for fault in ["weight", "row"] {
-        let order = Order { solves: Some(4), ..Order::AUTOMATIC };
-        let (mut table, mut solved) = table::solve(&mut store.engine, order).unwrap();
+        let spec = TableSpec { solves: Some(4), ..TableSpec::AUTOMATIC };
+        let (mut table, mut solved) = table::solve(&mut store.engine, spec).unwrap();
         match fault {
             "weight" => table.other_weight /= 2.0,
             _ => solved.rows.edit(5..6, |row| row[0].add(0, Level::above(0.9))).unwrap(),

@@ -1,7 +1,8 @@
 //! Checks the hub tables: their weights, their sums of defects, and their rows.
 //!
-//! Rows are held against each other at many nodes. While the graph is the one that a table was made
-//! for, every row is also held against a sample of groups that are solved again.
+//! At a sample of nodes, the row must agree with those of the neighbours. While the graph is the one
+//! that a table was made for, every row is also compared with a sample of groups that are
+//! solved again.
 
 use super::solves::{lanes, request, solve_groups, template, weigh};
 use crate::error::{Error, Result};
@@ -37,19 +38,20 @@ fn wrong(file: &StoreFile, what: &str) -> Error {
     file.damaged(format_args!("its hub table has {what}"))
 }
 
+/// Checks that no node weighs more than the table says.
 fn check_weights(engine: &mut Engine, request: &Request, table: &HubTable) -> Result<()> {
     let is_directed = engine.reader.metadata().shape.directed;
     if is_directed && table.is_worn() {
         return Ok(());
     }
-    let mut is_true = true;
-    weigh(engine, request, |node, [least, most]| {
+    let mut is_valid = true;
+    weigh(engine, request, |node, weight| {
         let listed = table.place_of(node).map(|place| table.hubs[place].1);
         // A hub's degree also turns its flow into a score, so there it must be right, not high.
-        is_true &= least * (1.0 - LEEWAY) <= listed.unwrap_or(table.other_weight)
-            && (is_directed || listed.is_none_or(|it| it <= most * (1.0 + LEEWAY)));
+        is_valid &= weight.lower * (1.0 - LEEWAY) <= listed.unwrap_or(table.other_weight)
+            && (is_directed || listed.is_none_or(|it| it <= weight.upper * (1.0 + LEEWAY)));
     })?;
-    if is_true { Ok(()) } else { Err(wrong(engine.reader.file(), "a wrong weight")) }
+    if is_valid { Ok(()) } else { Err(wrong(engine.reader.file(), "a wrong weight")) }
 }
 
 /// Reads every record, adds up the defects, and checks a sample of the nodes' equations.
@@ -85,6 +87,7 @@ fn check_records(engine: &Engine, table: &HubTable, number: usize) -> Result<()>
     if is_covered { Ok(()) } else { Err(wrong(file, "wrong sums of its defects")) }
 }
 
+/// Solves evenly spaced groups again, and checks every row's entries for them.
 fn check_solves(
     engine: &mut Engine,
     request: &Request,
@@ -112,6 +115,6 @@ fn check_solves(
             }
         }
         Ok(())
-    })
-    .map(drop)
+    })?;
+    Ok(())
 }

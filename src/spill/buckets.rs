@@ -1,13 +1,13 @@
-//! Deals records into buckets whose sizes are known, in one pass and one file.
+//! Partitions records into buckets whose sizes are known, in one pass and one file.
 //!
-//! Each bucket is a stretch of the file, and has a block in memory. This does in a single write
-//! and read what a sort would, wherever the order within a bucket can wait.
+//! Each bucket owns a range of the file, and buffers one block in memory. Where the order within a
+//! bucket does not matter yet, this takes the place of a sort, with one write and one read.
 
 use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::records::{Patchwork, RecordFile};
+use super::records::{RandomAccessWriter, RecordFile};
 use super::scratch::Scratch;
 use crate::error::Result;
 use crate::sys::buffer::Buffer;
@@ -17,12 +17,20 @@ const MOST_BLOCK_BYTES: usize = 128 << 10;
 
 #[derive(Debug)]
 pub struct Buckets<T> {
-    file: Patchwork<T>,
+    file: RandomAccessWriter<T>,
     blocks: Buffer<T>,
     block_records: usize,
-    /// For each bucket, where its block will go in the file, and how many records the block has.
-    cursors: Vec<(u64, usize)>,
+    cursors: Vec<BucketCursor>,
+    /// Where each bucket begins in the file.
     starts: Vec<u64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct BucketCursor {
+    /// Where in the file the bucket's block will be written.
+    position: u64,
+    /// How many records the block holds.
+    held: usize,
 }
 
 impl<T: Pod> Buckets<T> {
@@ -33,20 +41,21 @@ impl<T: Pod> Buckets<T> {
         let mut total = 0;
         let mut cursors = Vec::with_capacity(sizes.len());
         for size in sizes {
-            cursors.push((total, 0));
+            cursors.push(BucketCursor { position: total, held: 0 });
             total += size;
         }
         let blocks = Buffer::zeroed(block_records * sizes.len())?;
-        let starts = cursors.iter().map(|cursor| cursor.0).collect();
-        Ok(Self { file: Patchwork::new(scratch, total)?, blocks, block_records, cursors, starts })
+        let starts = cursors.iter().map(|cursor| cursor.position).collect();
+        let file = RandomAccessWriter::new(scratch, total)?;
+        Ok(Self { file, blocks, block_records, cursors, starts })
     }
 
     #[inline]
     pub fn push(&mut self, bucket: usize, record: T) -> Result<()> {
-        if self.cursors[bucket].1 == self.block_records {
+        if self.cursors[bucket].held == self.block_records {
             self.flush(bucket)?;
         }
-        let held = &mut self.cursors[bucket].1;
+        let held = &mut self.cursors[bucket].held;
         self.blocks[bucket * self.block_records + *held] = record;
         *held += 1;
         Ok(())
@@ -55,7 +64,7 @@ impl<T: Pod> Buckets<T> {
     #[inline]
     pub fn extend(&mut self, bucket: usize, mut records: &[T]) -> Result<()> {
         loop {
-            let held = &mut self.cursors[bucket].1;
+            let held = &mut self.cursors[bucket].held;
             let (fitting, rest) = records.split_at(records.len().min(self.block_records - *held));
             self.blocks[bucket * self.block_records + *held..][..fitting.len()]
                 .copy_from_slice(fitting);
@@ -70,20 +79,22 @@ impl<T: Pod> Buckets<T> {
 
     /// The buckets end to end, each with its records in the order they came. All must be full.
     pub fn finish(self) -> Result<RecordFile<T>> {
-        Ok(self.finish_short()?.0)
+        let (file, _) = self.finish_with_ranges()?;
+        Ok(file)
     }
 
-    /// The same for buckets that may not be full, with the records that each has.
-    pub fn finish_short(mut self) -> Result<(RecordFile<T>, Vec<Range<u64>>)> {
+    /// The file of buckets that may not be full, and the range of it that each has filled.
+    pub fn finish_with_ranges(mut self) -> Result<(RecordFile<T>, Vec<Range<u64>>)> {
         (0..self.cursors.len()).try_for_each(|bucket| self.flush(bucket))?;
-        let filled = self.starts.iter().zip(&self.cursors).map(|(&start, &(end, _))| start..end);
+        let filled =
+            self.starts.iter().zip(&self.cursors).map(|(&start, cursor)| start..cursor.position);
         Ok((self.file.finish(), filled.collect()))
     }
 
     #[cold]
     fn flush(&mut self, bucket: usize) -> Result<()> {
-        let (start, held) = self.cursors[bucket];
-        self.cursors[bucket] = (start + held as u64, 0);
-        self.file.write_at(&self.blocks[bucket * self.block_records..][..held], start)
+        let BucketCursor { position, held } = self.cursors[bucket];
+        self.cursors[bucket] = BucketCursor { position: position + held as u64, held: 0 };
+        self.file.write_at(&self.blocks[bucket * self.block_records..][..held], position)
     }
 }

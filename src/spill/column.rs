@@ -1,4 +1,4 @@
-//! A record for each node, read and written in runs: in memory if it fits, or else in a file.
+//! An array of records that is read and written by ranges: in memory if it fits, or else in a file.
 
 use std::ops::Range;
 use std::path::Path;
@@ -10,46 +10,48 @@ use crate::sys::buffer::Buffer;
 use crate::sys::disk::{Disk, DiskFile};
 
 pub enum Column<T> {
-    Held(Buffer<T>),
-    Filed(DiskFile),
+    InMemory(Buffer<T>),
+    OnDisk(DiskFile),
 }
 
 impl<T: Pod> Column<T> {
     /// `length` records of zero bytes, in at most `bytes` of memory.
     pub fn new(length: usize, bytes: usize, disk: &Disk, folder: &Path) -> Result<Self> {
         if length * size_of::<T>() <= bytes {
-            return Buffer::zeroed(length).map(Self::Held);
+            return Buffer::zeroed(length).map(Self::InMemory);
         }
         let file = disk.anonymous(folder)?;
+        // A byte past the end extends the file, so that unwritten records read as zeros.
         file.write_at(&[0], (length * size_of::<T>()) as u64)?;
-        Ok(Self::Filed(file))
+        Ok(Self::OnDisk(file))
     }
 
+    /// The memory that it holds.
     pub fn bytes(&self) -> usize {
         match self {
-            Self::Held(records) => size_of_val(&records[..]),
-            Self::Filed(_) => 0,
+            Self::InMemory(records) => size_of_val(&records[..]),
+            Self::OnDisk(_) => 0,
         }
     }
 
     /// Moves the records to a file, if they are in memory.
     pub fn spill(&mut self, disk: &Disk, folder: &Path) -> Result<()> {
-        if let Self::Held(records) = self {
+        if let Self::InMemory(records) = self {
             let file = disk.anonymous(folder)?;
             file.write_at(cast_slice(records), 0)?;
-            *self = Self::Filed(file);
+            *self = Self::OnDisk(file);
         }
         Ok(())
     }
 
-    /// Some records, which may have to be copied to `space`.
-    pub fn read<'a>(&'a self, run: Range<u32>, space: &'a mut Vec<T>) -> Result<&'a [T]> {
+    /// A range of the records. If they are on disk, they are read into `buffer`.
+    pub fn read<'a>(&'a self, range: Range<u32>, buffer: &'a mut Vec<T>) -> Result<&'a [T]> {
         match self {
-            Self::Held(records) => Ok(&records[run.start as usize..run.end as usize]),
-            Self::Filed(file) => {
-                space.resize(run.len(), T::zeroed());
-                file.read_at(cast_slice_mut(space), offset::<T>(run.start))?;
-                Ok(space)
+            Self::InMemory(records) => Ok(&records[range.start as usize..range.end as usize]),
+            Self::OnDisk(file) => {
+                buffer.resize(range.len(), T::zeroed());
+                file.read_at(cast_slice_mut(buffer), offset::<T>(range.start))?;
+                Ok(buffer)
             }
         }
     }
@@ -57,30 +59,30 @@ impl<T: Pod> Column<T> {
     /// Fills `records` with those from `first` on.
     pub fn read_into(&self, first: u32, records: &mut [T]) -> Result<()> {
         match self {
-            Self::Held(all) => records.copy_from_slice(&all[first as usize..][..records.len()]),
-            Self::Filed(file) => file.read_at(cast_slice_mut(records), offset::<T>(first))?,
+            Self::InMemory(all) => records.copy_from_slice(&all[first as usize..][..records.len()]),
+            Self::OnDisk(file) => file.read_at(cast_slice_mut(records), offset::<T>(first))?,
         }
         Ok(())
     }
 
     pub fn write(&mut self, first: u32, new: &[T]) -> Result<()> {
         match self {
-            Self::Held(records) => records[first as usize..][..new.len()].copy_from_slice(new),
-            Self::Filed(file) => file.write_at(cast_slice(new), offset::<T>(first))?,
+            Self::InMemory(records) => records[first as usize..][..new.len()].copy_from_slice(new),
+            Self::OnDisk(file) => file.write_at(cast_slice(new), offset::<T>(first))?,
         }
         Ok(())
     }
 
-    /// Lets `change` edit some records.
+    /// Lets `change` edit a range of the records.
     #[inline]
-    pub fn edit<R>(&mut self, run: Range<u32>, change: impl FnOnce(&mut [T]) -> R) -> Result<R> {
-        if let Self::Held(records) = self {
-            return Ok(change(&mut records[run.start as usize..run.end as usize]));
+    pub fn edit<R>(&mut self, range: Range<u32>, change: impl FnOnce(&mut [T]) -> R) -> Result<R> {
+        if let Self::InMemory(records) = self {
+            return Ok(change(&mut records[range.start as usize..range.end as usize]));
         }
-        let mut space = Vec::new();
-        self.read(run.clone(), &mut space)?;
-        let outcome = change(&mut space);
-        self.write(run.start, &space)?;
+        let mut buffer = Vec::new();
+        self.read(range.clone(), &mut buffer)?;
+        let outcome = change(&mut buffer);
+        self.write(range.start, &buffer)?;
         Ok(outcome)
     }
 }

@@ -1,11 +1,11 @@
-//! **Edges**: a graph as sorted adjacency lists, one record file a column.
+//! A graph as sorted adjacency lists, with a record file for each attribute of the arcs.
 //!
-//! It takes 4 bytes a node and 4 an arc, and 4 more an arc for weights. Files that have stayed in
-//! memory are a compressed sparse row matrix.
+//! This is the file that the RWDISK paper calls Edges. It takes 4 bytes for each node and 4 for each
+//! arc, and 4 more for an arc's weight. Files that stay in memory form a compressed sparse row matrix.
 
 use bytemuck::Pod;
 
-use super::records::{Reader, RecordFile, Writer};
+use super::records::{RecordFile, RecordReader, RecordWriter};
 use crate::error::{Error, Result};
 
 /// Node numbers stay below this, which leaves the top bit of a `u32` free for a mark.
@@ -23,7 +23,7 @@ pub struct Edges {
     pub incoming: Option<Lists>,
 }
 
-/// One list a node, in node order, each sorted by target and then by layer. A target repeats only
+/// One list for each node, in node order, each sorted by target and then by layer. A target repeats only
 /// in a layered graph.
 #[derive(Clone, Debug)]
 pub struct Lists {
@@ -41,7 +41,9 @@ pub struct Piece<'a> {
     pub source: u32,
     /// The length of the whole list.
     pub count: u32,
+    /// Whether this piece begins the list.
     pub is_first: bool,
+    /// Whether it ends the list.
     pub is_last: bool,
     pub targets: &'a [u32],
     pub weights: &'a [f32],
@@ -127,21 +129,22 @@ impl Lists {
 }
 
 #[inline]
-fn take<T: Pod>(column: &mut Option<Reader<T>>, count: usize) -> Result<&[T]> {
+fn take<T: Pod>(column: &mut Option<RecordReader<T>>, count: usize) -> Result<&[T]> {
     column.as_mut().map_or(Ok(&[]), |column| column.take(count))
 }
 
 /// Turns sorted arcs into [`Lists`]. The caller adds the optional columns.
 #[derive(Debug)]
 pub struct ListsWriter {
-    counts: Writer<u32>,
-    targets: Writer<u32>,
+    counts: RecordWriter<u32>,
+    targets: RecordWriter<u32>,
+    /// The node whose list is being written, and its arcs so far.
     source: u32,
     count: u64,
 }
 
 impl ListsWriter {
-    pub fn new(counts: Writer<u32>, targets: Writer<u32>) -> Self {
+    pub fn new(counts: RecordWriter<u32>, targets: RecordWriter<u32>) -> Self {
         Self { counts, targets, source: 0, count: 0 }
     }
 
@@ -159,6 +162,7 @@ impl ListsWriter {
         Ok(Lists { counts, targets, weights: None, probabilities: None, layers: None })
     }
 
+    /// Ends the lists of all nodes before `source`.
     #[inline]
     fn advance_to(&mut self, source: u32) -> Result<()> {
         while self.source < source {

@@ -1,13 +1,14 @@
 //! Looks up a known sequence of keys in a table that need not fit memory.
 //!
-//! A large table is cut into windows that do fit. The keys are dealt out by window, each window
-//! answers its own keys in order, and going through the keys again takes each answer from the
-//! right stream. That is two writes and reads a key, and no sort.
+//! A table that fits is simply loaded. A larger one is cut into windows that do fit. The keys are
+//! partitioned by window, and each window is loaded once to answer its own keys in order. A second
+//! pass over the keys then takes each answer from its window's stream. That costs two writes and two
+//! reads for each key, and no sort.
 
 use bytemuck::Pod;
 
 use super::buckets::Buckets;
-use super::records::{Reader, RecordFile};
+use super::records::{RecordFile, RecordReader};
 use super::scratch::Scratch;
 use crate::error::Result;
 use crate::sys::buffer::Buffer;
@@ -19,22 +20,22 @@ const BATCH: usize = 4096;
 /// Gives `table[key]` for each of a file's keys in turn.
 #[derive(Debug)]
 pub struct Lookup<T> {
-    keys: Reader<u32>,
-    answers: Answers<T>,
+    keys: RecordReader<u32>,
+    answers: AnswerSource<T>,
     /// The values from `at` on are still to be given.
     values: Vec<T>,
     at: usize,
 }
 
 impl<T: Pod> Lookup<T> {
-    /// Both the making and the result stay within `memory` bytes.
+    /// Preparing the lookup and using it both stay within `memory` bytes.
     pub fn new(
         scratch: &Scratch,
         table: &RecordFile<T>,
         keys: &RecordFile<u32>,
         memory: usize,
     ) -> Result<Self> {
-        let answers = Answers::new(scratch, table, keys, memory)?;
+        let answers = AnswerSource::new(scratch, table, keys, memory)?;
         Ok(Self { keys: keys.reader(), answers, values: Vec::new(), at: 0 })
     }
 
@@ -51,16 +52,14 @@ impl<T: Pod> Lookup<T> {
 }
 
 #[derive(Debug)]
-enum Answers<T> {
+enum AnswerSource<T> {
+    /// The whole table, in memory.
     Table(Buffer<T>),
-    /// Those of each window of `1 << shift` entries.
-    Streams {
-        answers: Vec<Reader<T>>,
-        shift: u32,
-    },
+    /// A stream of answers for each window of `1 << shift` entries.
+    Streams { answers: Vec<RecordReader<T>>, shift: u32 },
 }
 
-impl<T: Pod> Answers<T> {
+impl<T: Pod> AnswerSource<T> {
     fn new(
         scratch: &Scratch,
         table: &RecordFile<T>,
@@ -72,23 +71,15 @@ impl<T: Pod> Answers<T> {
             return Ok(Self::Table(table.load(0..table.len())?));
         }
         let shift = fitting.ilog2();
-        let mut sizes = vec![0; table.len().div_ceil(1 << shift) as usize];
-        let mut reader = keys.reader();
-        while let Some(block) = reader.next_block()? {
-            block.iter().for_each(|key| sizes[(key >> shift) as usize] += 1);
-        }
-        let mut dealt = Buckets::new(scratch, &sizes, memory)?;
-        let mut reader = keys.reader();
-        while let Some(block) = reader.next_block()? {
-            block.iter().try_for_each(|&key| dealt.push((key >> shift) as usize, key))?;
-        }
-        let dealt = dealt.finish()?;
+        let windows = table.len().div_ceil(1 << shift) as usize;
+        let sizes = count_by_window(keys, shift, windows)?;
+        let partitioned = partition_by_window(scratch, keys, shift, &sizes, memory)?;
         let mut answers = scratch.writer()?;
         let mut ranges = Vec::with_capacity(sizes.len());
         for (first, size) in (0..table.len()).step_by(1 << shift).zip(&sizes) {
             let window = table.load(first..table.len().min(first + (1 << shift)))?;
             let range = answers.len()..answers.len() + size;
-            let mut reader = dealt.range(range.clone());
+            let mut reader = partitioned.range(range.clone());
             let mut found = Vec::new();
             while let Some(block) = reader.next_block()? {
                 found.clear();
@@ -119,4 +110,30 @@ impl<T: Pod> Answers<T> {
         }
         Ok(())
     }
+}
+
+/// How many of the keys fall in each window of `1 << shift` entries.
+fn count_by_window(keys: &RecordFile<u32>, shift: u32, windows: usize) -> Result<Vec<u64>> {
+    let mut sizes = vec![0; windows];
+    let mut reader = keys.reader();
+    while let Some(block) = reader.next_block()? {
+        block.iter().for_each(|key| sizes[(key >> shift) as usize] += 1);
+    }
+    Ok(sizes)
+}
+
+/// The keys window by window, and those of one window in their original order.
+fn partition_by_window(
+    scratch: &Scratch,
+    keys: &RecordFile<u32>,
+    shift: u32,
+    sizes: &[u64],
+    memory: usize,
+) -> Result<RecordFile<u32>> {
+    let mut buckets = Buckets::new(scratch, sizes, memory)?;
+    let mut reader = keys.reader();
+    while let Some(block) = reader.next_block()? {
+        block.iter().try_for_each(|&key| buckets.push((key >> shift) as usize, key))?;
+    }
+    buckets.finish()
 }

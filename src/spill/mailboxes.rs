@@ -1,7 +1,8 @@
-//! Records that wait, in a scratch file, for the part of some work that they are addressed to.
+//! Queues of records in one scratch file. A record waits in its queue, or mailbox, until the work
+//! reaches the part that it is addressed to.
 //!
-//! Each mailbox has one block in memory. Full blocks go to the file, and their places there are
-//! used again once they have been delivered.
+//! Each mailbox has one block in memory. Full blocks go to slots in the file, which are used again
+//! once their records have been delivered.
 
 use std::path::Path;
 
@@ -20,17 +21,17 @@ pub struct Mailboxes<T> {
     blocks: Buffer<T>,
     block_records: usize,
     mailboxes: Vec<Mailbox>,
-    /// How many places the file has, and those that are not in use.
-    places: u32,
-    vacant: Vec<u32>,
+    /// How many slots the file has, and which of them are free.
+    slots: u32,
+    free_slots: Vec<u32>,
 }
 
 #[derive(Clone, Default)]
 struct Mailbox {
     /// The records in its block.
     held: usize,
-    /// The places of its full blocks, oldest first.
-    filed: Vec<u32>,
+    /// The slots of its full blocks, oldest first.
+    on_disk: Vec<u32>,
 }
 
 impl<T: Pod> Mailboxes<T> {
@@ -42,15 +43,15 @@ impl<T: Pod> Mailboxes<T> {
             blocks: Buffer::zeroed((count + 1) * block_records)?,
             block_records,
             mailboxes: vec![Mailbox::default(); count],
-            places: 0,
-            vacant: Vec::new(),
+            slots: 0,
+            free_slots: Vec::new(),
         })
     }
 
     #[inline]
     pub fn send(&mut self, to: usize, record: T) -> Result<()> {
         if self.mailboxes[to].held == self.block_records {
-            self.file_block(to)?;
+            self.flush_block(to)?;
         }
         let held = &mut self.mailboxes[to].held;
         self.blocks[to * self.block_records + *held] = record;
@@ -61,19 +62,19 @@ impl<T: Pod> Mailboxes<T> {
     /// The record that was sent last, unless it has been delivered.
     #[inline]
     pub fn last(&mut self, to: usize) -> Option<&mut T> {
-        let place = self.mailboxes[to].held.checked_sub(1)?;
-        Some(&mut self.blocks[to * self.block_records + place])
+        let index = self.mailboxes[to].held.checked_sub(1)?;
+        Some(&mut self.blocks[to * self.block_records + index])
     }
 
     /// Empties a mailbox, and shows `each` its records in the order that they were sent.
     pub fn deliver(&mut self, to: usize, mut each: impl FnMut(&[T])) -> Result<()> {
-        let Mailbox { held, filed } = std::mem::take(&mut self.mailboxes[to]);
+        let Mailbox { held, on_disk } = std::mem::take(&mut self.mailboxes[to]);
         let spare = self.mailboxes.len() * self.block_records;
-        for place in filed {
-            let offset = self.offset(place);
+        for slot in on_disk {
+            let offset = self.offset(slot);
             self.file.read_at(cast_slice_mut(&mut self.blocks[spare..]), offset)?;
             each(&self.blocks[spare..]);
-            self.vacant.push(place);
+            self.free_slots.push(slot);
         }
         if held > 0 {
             each(&self.blocks[to * self.block_records..][..held]);
@@ -82,18 +83,18 @@ impl<T: Pod> Mailboxes<T> {
     }
 
     #[cold]
-    fn file_block(&mut self, to: usize) -> Result<()> {
-        let place = self.vacant.pop().unwrap_or(self.places);
-        self.places = self.places.max(place + 1);
+    fn flush_block(&mut self, to: usize) -> Result<()> {
+        let slot = self.free_slots.pop().unwrap_or(self.slots);
+        self.slots = self.slots.max(slot + 1);
         let block = &self.blocks[to * self.block_records..][..self.block_records];
-        self.file.write_at(cast_slice(block), self.offset(place))?;
-        self.mailboxes[to].filed.push(place);
+        self.file.write_at(cast_slice(block), self.offset(slot))?;
+        self.mailboxes[to].on_disk.push(slot);
         self.mailboxes[to].held = 0;
         Ok(())
     }
 
-    fn offset(&self, place: u32) -> u64 {
-        u64::from(place) * (self.block_records * size_of::<T>()) as u64
+    fn offset(&self, slot: u32) -> u64 {
+        u64::from(slot) * (self.block_records * size_of::<T>()) as u64
     }
 }
 

@@ -2,6 +2,17 @@
 //!
 //! Work that may outgrow memory takes a [`Scratch`]. It sizes its tables and sorters from
 //! [`Scratch::work`], and keeps everything else in [`RecordFile`]s.
+//!
+//! | Files | Purpose |
+//! |---|---|
+//! | `scratch` | The memory budget, the scratch folder, and the progress of stages |
+//! | `records` | Files of fixed-size records, written once and read in order |
+//! | `edges` | A graph's adjacency lists, as record files |
+//! | `sorter`, `sortable`, `radix`, `merge` | The external sort of fixed-size records |
+//! | `name_sorter`, `name_runs` | The external sort of names |
+//! | `buckets` | Partitioning records in one pass, where a full sort is not needed |
+//! | `lookup` | Looking up many keys in a table that may not fit memory |
+//! | `column`, `mailboxes` | A solver's values and messages, when they outgrow memory |
 
 mod buckets;
 mod column;
@@ -9,8 +20,8 @@ mod edges;
 mod lookup;
 mod mailboxes;
 mod merge;
+mod name_runs;
 mod name_sorter;
-mod named;
 mod radix;
 mod records;
 mod scratch;
@@ -22,9 +33,9 @@ pub(crate) use column::Column;
 pub(crate) use edges::{Edges, Lists, ListsWriter, MAX_NODES, Piece};
 pub(crate) use lookup::Lookup;
 pub(crate) use mailboxes::Mailboxes;
+pub(crate) use name_runs::NameRuns;
 pub(crate) use name_sorter::sort_names;
-pub(crate) use named::NameRuns;
-pub(crate) use records::{Reader, RecordFile, Writer};
+pub(crate) use records::{RecordFile, RecordReader, RecordWriter};
 pub(crate) use scratch::{LEAST_MEMORY, Scratch};
 pub(crate) use sortable::Sortable;
 pub(crate) use sorter::{Sorted, Sorter};

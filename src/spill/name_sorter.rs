@@ -1,68 +1,70 @@
 //! Sorts names, each with a number, through the `extsort` crate.
 //!
-//! That crate needs guarding, and this is the only file that touches it:
+//! This is the only file that uses that crate, and it works around these traits of it:
 //!
-//! | It | So |
+//! | The crate | So here |
 //! |---|---|
 //! | gives nothing back if its buffer is empty at the end | a filler record is added then |
 //! | reads a file cut short as a clean end | records are counted out against in |
 //! | names its files 0, 1, 2 | each sort has a private folder |
 //! | holds a file open a segment | a sort takes few segments, and becomes one of our runs |
-//! | counts records, not bytes | the longest name is told beforehand |
+//! | counts records, not bytes | the caller gives the length of the longest name |
 
 use std::io::{self, Read, Write};
 
 use byteorder::{LittleEndian, ReadBytesExt, WriteBytesExt};
 use extsort::ExternalSorter;
 
-use super::named::{HEAD_BYTES, NameMerge, NameRuns};
+use super::name_runs::{HEAD_BYTES, NameMerge, NameRuns};
 use super::scratch::Scratch;
 use crate::error::{Error, Result};
 use crate::sys::disk::Operation;
 
 /// The most files that one sort holds open.
 const MOST_SEGMENTS: usize = 64;
-/// A name this short lies in its record, and costs no allocation.
+/// A name this short is stored inside its record, and costs no allocation.
 const INLINE_BYTES: usize = 22;
+/// What the allocator is taken to add to a longer name.
+const ALLOCATION_OVERHEAD: usize = 24;
 
 /// The variants order as the lengths do, since short names are the inline ones.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Text {
+enum SortedName {
     Inline(u8, [u8; INLINE_BYTES]),
     Boxed(u16, Box<[u8]>),
 }
 
 #[derive(Debug)]
-struct Record {
-    name: Text,
+struct NameRecord {
+    name: SortedName,
     number: u64,
 }
 
-impl Record {
+impl NameRecord {
     fn blank(length: usize, number: u64) -> Self {
         let name = match length {
-            0..=INLINE_BYTES => Text::Inline(length as u8, [0; INLINE_BYTES]),
-            _ => Text::Boxed(length as u16, vec![0; length].into()),
+            0..=INLINE_BYTES => SortedName::Inline(length as u8, [0; INLINE_BYTES]),
+            _ => SortedName::Boxed(length as u16, vec![0; length].into()),
         };
         Self { name, number }
     }
 
     fn name(&self) -> &[u8] {
         match &self.name {
-            Text::Inline(length, bytes) => &bytes[..usize::from(*length)],
-            Text::Boxed(_, bytes) => bytes,
+            SortedName::Inline(length, bytes) => &bytes[..usize::from(*length)],
+            SortedName::Boxed(_, bytes) => bytes,
         }
     }
 
     fn name_mut(&mut self) -> &mut [u8] {
         match &mut self.name {
-            Text::Inline(length, bytes) => &mut bytes[..usize::from(*length)],
-            Text::Boxed(_, bytes) => bytes,
+            SortedName::Inline(length, bytes) => &mut bytes[..usize::from(*length)],
+            SortedName::Boxed(_, bytes) => bytes,
         }
     }
 }
 
-impl extsort::Sortable for Record {
+impl extsort::Sortable for NameRecord {
     fn encode<W: Write>(&self, file: &mut W) -> io::Result<()> {
         file.write_u16::<LittleEndian>(self.name().len() as u16)?;
         file.write_u64::<LittleEndian>(self.number)?;
@@ -78,8 +80,8 @@ impl extsort::Sortable for Record {
 }
 
 /// No real name is empty, so this one can be told apart.
-fn filler() -> Record {
-    Record::blank(0, 0)
+fn filler() -> NameRecord {
+    NameRecord::blank(0, 0)
 }
 
 /// Sorts the records that `next` gives, within `memory` bytes.
@@ -92,20 +94,20 @@ pub fn sort_names(
     longest: usize,
     next: &mut dyn FnMut(&mut Vec<u8>) -> Result<Option<u64>>,
 ) -> Result<NameMerge> {
-    let boxed = if longest > INLINE_BYTES { longest + 24 } else { 0 };
+    let boxed_bytes = if longest > INLINE_BYTES { longest + ALLOCATION_OVERHEAD } else { 0 };
     // A growing vector is held twice while it moves. A merge holds 20 records a segment.
-    let segment = (memory / (size_of::<Record>() * 3 / 2 + boxed)).max(2);
-    let segments = (segment / 40).clamp(2, MOST_SEGMENTS);
+    let segment_records = (memory / (size_of::<NameRecord>() * 3 / 2 + boxed_bytes)).max(2);
+    let segments = (segment_records / 40).clamp(2, MOST_SEGMENTS);
     let mut runs = NameRuns::new(scratch)?;
-    while sort_some(scratch, segment, segments, next, &mut runs)? {}
+    while sort_one_run(scratch, segment_records, segments, next, &mut runs)? {}
     scratch.release_freed_memory();
     runs.merge(memory / 4)
 }
 
-/// Adds one run of at most `segments` segments of `segment` records. Says whether more may follow.
-fn sort_some(
+/// Adds one run of at most `segments` segments of `segment_records` each. Says whether more may follow.
+fn sort_one_run(
     scratch: &Scratch,
-    segment: usize,
+    segment_records: usize,
     segments: usize,
     next: &mut dyn FnMut(&mut Vec<u8>) -> Result<Option<u64>>,
     runs: &mut NameRuns,
@@ -114,24 +116,25 @@ fn sort_some(
     let folder = disk.private_folder(scratch.folder())?;
     let path = folder.path();
     let mut sorter = ExternalSorter::new()
-        .with_segment_size(segment - 1)
+        .with_segment_size(segment_records - 1)
         .with_sort_dir(path.to_owned())
         .with_parallel_sort()
         .with_heap_iter_segment_count(6)
-        .pushed_by(|a: &Record, b: &Record| (&a.name, a.number).cmp(&(&b.name, b.number)));
+        .pushed_by(|a: &NameRecord, b: &NameRecord| (&a.name, a.number).cmp(&(&b.name, b.number)));
 
     let mut name = Vec::new();
     let mut count = 0;
-    let most = segment * segments - 1;
+    let most = segment_records * segments - 1;
     let mut bytes = 0;
     let mut claim = scratch.claim();
     while count < most {
         let Some(number) = next(&mut name)? else { break };
-        let mut record = Record::blank(name.len(), number);
+        let mut record = NameRecord::blank(name.len(), number);
         record.name_mut().copy_from_slice(&name);
         count += 1;
         bytes += HEAD_BYTES + name.len();
-        if count % segment == 0 {
+        if count % segment_records == 0 {
+            // This record fills a segment, which the crate then writes.
             disk.attempt(Operation::Write(bytes), path, || sorter.push(record))?;
             claim.add_disk_bytes(std::mem::take(&mut bytes) as u64);
         } else {
@@ -139,7 +142,7 @@ fn sort_some(
         }
     }
     let finish = || {
-        if count % segment == 0 {
+        if count % segment_records == 0 {
             sorter.push(filler())?;
         }
         sorter.done()
@@ -170,7 +173,7 @@ mod tests {
     use crate::sys::disk::Disk;
 
     /// With short names this makes segments of 10 records, and sorts of two segments.
-    const MEMORY: usize = 10 * (size_of::<Record>() * 3 / 2);
+    const MEMORY: usize = 10 * (size_of::<NameRecord>() * 3 / 2);
 
     fn scratch_in(folder: &tempfile::TempDir, disk: Disk) -> Scratch {
         Scratch::with_shares(disk, folder.path(), MEMORY, 0, Progress::default())

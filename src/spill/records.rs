@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
-use super::scratch::{Claim, Scratch};
+use super::scratch::{FileClaim, Scratch};
 use crate::error::Result;
 use crate::sys::buffer::{Buffer, HUGE_PAGE};
 use crate::sys::disk::DiskFile;
@@ -20,41 +20,42 @@ const fn block_records<T>() -> usize {
     BLOCK_BYTES.div_ceil(size_of::<T>())
 }
 
+/// Where a file's records are.
 #[derive(Debug)]
-enum Place<T> {
+enum Backing<T> {
     Memory(Buffer<T>),
     Disk(DiskFile),
 }
 
 #[derive(Debug)]
-struct Contents<T> {
-    place: Place<T>,
+struct FileContents<T> {
+    backing: Backing<T>,
     len: u64,
-    claim: Claim,
+    claim: FileClaim,
 }
 
-/// Appends records to a new file.
+/// Appends records to a new [`RecordFile`].
 #[derive(Debug)]
-pub struct Writer<T> {
-    contents: Contents<T>,
+pub struct RecordWriter<T> {
+    contents: FileContents<T>,
     block: Vec<T>,
 }
 
 impl Scratch {
     /// Begins a file that vanishes when it is dropped.
-    pub fn writer<T: Pod>(&self) -> Result<Writer<T>> {
+    pub fn writer<T: Pod>(&self) -> Result<RecordWriter<T>> {
         let memory = Buffer::with_capacity(self.file_memory() / size_of::<T>())?;
-        Ok(self.writer_in(Place::Memory(memory)))
+        Ok(self.writer_in(Backing::Memory(memory)))
     }
 
     /// Begins a file that is known to be too large for memory.
-    pub(super) fn disk_writer<T: Pod>(&self) -> Result<Writer<T>> {
-        Ok(self.writer_in(Place::Disk(self.anonymous_file()?)))
+    pub(super) fn disk_writer<T: Pod>(&self) -> Result<RecordWriter<T>> {
+        Ok(self.writer_in(Backing::Disk(self.anonymous_file()?)))
     }
 
-    fn writer_in<T>(&self, place: Place<T>) -> Writer<T> {
-        let contents = Contents { place, len: 0, claim: self.claim() };
-        Writer { contents, block: Vec::with_capacity(block_records::<T>()) }
+    fn writer_in<T>(&self, backing: Backing<T>) -> RecordWriter<T> {
+        let contents = FileContents { backing, len: 0, claim: self.claim() };
+        RecordWriter { contents, block: Vec::with_capacity(block_records::<T>()) }
     }
 
     /// A file of these records.
@@ -71,11 +72,11 @@ impl Scratch {
         let mut claim = self.claim();
         claim.add_disk_bytes(bytes);
         let len = bytes / size_of::<T>() as u64;
-        Ok(RecordFile(Arc::new(Contents { place: Place::Disk(file), len, claim })))
+        Ok(RecordFile(Arc::new(FileContents { backing: Backing::Disk(file), len, claim })))
     }
 }
 
-impl<T: Pod> Writer<T> {
+impl<T: Pod> RecordWriter<T> {
     /// How many records have been written.
     pub fn len(&self) -> u64 {
         self.contents.len + self.block.len() as u64
@@ -105,7 +106,7 @@ impl<T: Pod> Writer<T> {
     pub fn finish(mut self) -> Result<RecordFile<T>> {
         self.flush()?;
         // Each writer reserves addresses for the whole file share, and a build keeps many files.
-        if let Place::Memory(memory) = &mut self.contents.place {
+        if let Backing::Memory(memory) = &mut self.contents.backing {
             memory.shrink_to_fit();
         }
         Ok(RecordFile(Arc::new(self.contents)))
@@ -121,10 +122,10 @@ impl<T: Pod> Writer<T> {
     }
 
     fn append(&mut self, records: &[T]) -> Result<()> {
-        let Contents { place, len, claim } = &mut self.contents;
+        let FileContents { backing, len, claim } = &mut self.contents;
         claim.scratch.progress().check()?;
-        match place {
-            Place::Memory(memory) => {
+        match backing {
+            Backing::Memory(memory) => {
                 let bytes = size_of_val(&memory[..]) + size_of_val(records);
                 let step = if bytes > HUGE_PAGE { HUGE_PAGE } else { 4096 };
                 // A map need not start on a huge page's boundary, so its last one may reach a
@@ -133,14 +134,14 @@ impl<T: Pod> Writer<T> {
                     let file = claim.scratch.anonymous_file()?;
                     file.write_at(cast_slice(memory), 0)?;
                     claim.add_disk_bytes(size_of_val(&memory[..]) as u64);
-                    *place = Place::Disk(file);
+                    *backing = Backing::Disk(file);
                     claim.release_memory();
                     return self.append(records);
                 }
                 memory.extend_from_slice(records);
             }
-            Place::Disk(_) if records.is_empty() => {}
-            Place::Disk(file) => {
+            Backing::Disk(_) if records.is_empty() => {}
+            Backing::Disk(file) => {
                 file.write_at(cast_slice(records), *len * size_of::<T>() as u64)?;
                 claim.add_disk_bytes(size_of_val(records) as u64);
             }
@@ -152,29 +153,31 @@ impl<T: Pod> Writer<T> {
 
 /// A file of known length that is filled in any order.
 #[derive(Debug)]
-pub(super) struct Patchwork<T>(Contents<T>);
+pub(super) struct RandomAccessWriter<T>(FileContents<T>);
 
-impl<T: Pod> Patchwork<T> {
+impl<T: Pod> RandomAccessWriter<T> {
     pub fn new(scratch: &Scratch, len: u64) -> Result<Self> {
         let mut claim = scratch.claim();
         let bytes = len * size_of::<T>() as u64;
-        let place = if usize::try_from(bytes).is_ok_and(|bytes| claim.hold_memory(bytes)) {
-            Place::Memory(Buffer::zeroed(len as usize)?)
+        let backing = if usize::try_from(bytes).is_ok_and(|bytes| claim.hold_memory(bytes)) {
+            Backing::Memory(Buffer::zeroed(len as usize)?)
         } else {
             claim.add_disk_bytes(bytes);
-            Place::Disk(scratch.anonymous_file()?)
+            Backing::Disk(scratch.anonymous_file()?)
         };
-        Ok(Self(Contents { place, len, claim }))
+        Ok(Self(FileContents { backing, len, claim }))
     }
 
     pub fn write_at(&mut self, records: &[T], start: u64) -> Result<()> {
         self.0.claim.scratch.progress().check()?;
-        match &mut self.0.place {
-            Place::Memory(memory) => {
+        match &mut self.0.backing {
+            Backing::Memory(memory) => {
                 memory[start as usize..][..records.len()].copy_from_slice(records);
                 Ok(())
             }
-            Place::Disk(file) => file.write_at(cast_slice(records), start * size_of::<T>() as u64),
+            Backing::Disk(file) => {
+                file.write_at(cast_slice(records), start * size_of::<T>() as u64)
+            }
         }
     }
 
@@ -185,7 +188,7 @@ impl<T: Pod> Patchwork<T> {
 
 /// A finished file of records. Clones share it, and any number of threads may read it.
 #[derive(Clone, Debug)]
-pub struct RecordFile<T>(Arc<Contents<T>>);
+pub struct RecordFile<T>(Arc<FileContents<T>>);
 
 impl<T: Pod> RecordFile<T> {
     pub fn len(&self) -> u64 {
@@ -194,37 +197,37 @@ impl<T: Pod> RecordFile<T> {
 
     /// All the records, if they have stayed in memory.
     pub fn as_slice(&self) -> Option<&[T]> {
-        match &self.0.place {
-            Place::Memory(memory) => Some(memory),
-            Place::Disk(_) => None,
+        match &self.0.backing {
+            Backing::Memory(memory) => Some(memory),
+            Backing::Disk(_) => None,
         }
     }
 
     /// Fills `records` from record number `start`.
     pub fn read_at(&self, records: &mut [T], start: u64) -> Result<()> {
         self.0.claim.scratch.progress().check()?;
-        match &self.0.place {
-            Place::Memory(memory) => {
+        match &self.0.backing {
+            Backing::Memory(memory) => {
                 records.copy_from_slice(&memory[start as usize..][..records.len()]);
                 Ok(())
             }
-            Place::Disk(file) => {
+            Backing::Disk(file) => {
                 file.read_at(cast_slice_mut(records), start * size_of::<T>() as u64)
             }
         }
     }
 
-    /// Some records: where they lie if that is in memory, or else read into `room`.
-    pub fn view<'a>(&'a self, range: Range<u64>, room: &'a mut Vec<T>) -> Result<&'a [T]> {
+    /// A range of the records: borrowed if the file is in memory, or else read into `buffer`.
+    pub fn view<'a>(&'a self, range: Range<u64>, buffer: &'a mut Vec<T>) -> Result<&'a [T]> {
         if let Some(all) = self.as_slice() {
             self.0.claim.scratch.progress().check()?;
             return Ok(&all[range.start as usize..range.end as usize]);
         }
         let count = (range.end - range.start) as usize;
-        room.reserve_exact(count.saturating_sub(room.len()));
-        room.resize(room.len().max(count), T::zeroed());
-        self.read_at(&mut room[..count], range.start)?;
-        Ok(&room[..count])
+        buffer.reserve_exact(count.saturating_sub(buffer.len()));
+        buffer.resize(buffer.len().max(count), T::zeroed());
+        self.read_at(&mut buffer[..count], range.start)?;
+        Ok(&buffer[..count])
     }
 
     /// A copy of some records, which the caller counts against its work memory.
@@ -237,7 +240,7 @@ impl<T: Pod> RecordFile<T> {
     /// Leaves the records at `path` too, for [`Scratch::reopen`]. Where the system can give the
     /// file a name, nothing is copied.
     pub fn save(&self, path: &Path) -> Result<()> {
-        if matches!(&self.0.place, Place::Disk(file) if file.link(path)?) {
+        if matches!(&self.0.backing, Backing::Disk(file) if file.link(path)?) {
             return Ok(());
         }
         let copy = self.0.claim.scratch.disk().create(path)?;
@@ -250,33 +253,34 @@ impl<T: Pod> RecordFile<T> {
         Ok(())
     }
 
-    pub fn reader(&self) -> Reader<T> {
+    pub fn reader(&self) -> RecordReader<T> {
         self.range(0..self.len())
     }
 
     /// Reads the records with these numbers.
-    pub fn range(&self, range: Range<u64>) -> Reader<T> {
+    pub fn range(&self, range: Range<u64>) -> RecordReader<T> {
         self.range_in_blocks(range, BLOCK_BYTES)
     }
 
     /// As [`range`](Self::range), for one of many readers, with a block of at most `bytes`.
-    pub fn range_in_blocks(&self, range: Range<u64>, bytes: usize) -> Reader<T> {
+    pub fn range_in_blocks(&self, range: Range<u64>, bytes: usize) -> RecordReader<T> {
         let block_records = bytes.clamp(1, BLOCK_BYTES).div_ceil(size_of::<T>());
-        Reader { file: self.clone(), unread: range, block: Vec::new(), block_records, at: 0 }
+        RecordReader { file: self.clone(), unread: range, block: Vec::new(), block_records, at: 0 }
     }
 }
 
-/// Reads a file from front to back.
+/// Reads a range of a [`RecordFile`] from front to back.
 #[derive(Debug)]
-pub struct Reader<T> {
+pub struct RecordReader<T> {
     file: RecordFile<T>,
     unread: Range<u64>,
     block: Vec<T>,
     block_records: usize,
+    /// The index in `block` of the next record.
     at: usize,
 }
 
-impl<T: Pod> Reader<T> {
+impl<T: Pod> RecordReader<T> {
     #[inline]
     pub fn peek(&mut self) -> Result<Option<T>> {
         if self.at == self.block.len() {
@@ -309,9 +313,9 @@ impl<T: Pod> Reader<T> {
         Ok(&self.block[start..self.at])
     }
 
-    /// The next records, as far as they have been read ahead.
+    /// The next records, as far as they are already in the block.
     #[inline]
-    pub fn held(&self) -> &[T] {
+    pub fn buffered(&self) -> &[T] {
         &self.block[self.at..]
     }
 
@@ -320,6 +324,7 @@ impl<T: Pod> Reader<T> {
         Ok(Some(self.take(self.block_records)?).filter(|block| !block.is_empty()))
     }
 
+    /// Reads on until the block holds `least` records or its usual number, or the range ends.
     #[cold]
     fn refill(&mut self, least: usize) -> Result<()> {
         let kept = self.block.len() - self.at;

@@ -24,19 +24,23 @@ use crate::sys::threads::{cores, on_threads};
 pub const LEAST_MEMORY: u64 = 32 << 20;
 /// A release build has up to 12 MiB of its own pages resident. `make demo` shows its peak.
 const FIXED_RESERVE: u64 = 15 << 20;
-/// Work that has lasted this long releases what it has freed, and then also the code that it has run.
-const BRIEF: Duration = Duration::from_millis(5);
-const LONG: Duration = Duration::from_millis(100);
+/// Work that has lasted this long returns the memory that it has freed to the system.
+const RELEASE_MEMORY_AFTER: Duration = Duration::from_millis(5);
+/// Work that has lasted this long also drops the pages of code that it has run.
+const RELEASE_CODE_AFTER: Duration = Duration::from_millis(100);
+/// Files get no memory until the work share has this much.
 const LEAST_WORK: usize = 16 << 20;
-/// The reserve grows by what a thread needs for each this many bytes of work memory.
-const WORK_A_THREAD: usize = 12 << 20;
+/// The reserve grows with the cap, by what one thread needs for each this many bytes of work memory.
+const WORK_PER_THREAD: usize = 12 << 20;
+/// A [`StepCounter`] reports once it has gathered this many steps.
+const STEPS_PER_REPORT: u64 = 1 << 16;
 
 /// Where work that outgrows memory goes, and how much memory it has. Clones share one budget.
 #[derive(Clone, Debug)]
-pub struct Scratch(Arc<Shared>);
+pub struct Scratch(Arc<ScratchState>);
 
 #[derive(Debug)]
-struct Shared {
+struct ScratchState {
     disk: Disk,
     folder: PathBuf,
     progress: Progress,
@@ -45,8 +49,8 @@ struct Shared {
     file_memory_left: AtomicUsize,
     disk_bytes: AtomicU64,
     peak_disk_bytes: AtomicU64,
-    /// The steps of progress that may still be reported.
-    allowance: AtomicU64,
+    /// The steps of progress that the current substage has yet to report.
+    substage_steps: AtomicU64,
     started: Instant,
 }
 
@@ -71,7 +75,7 @@ impl Scratch {
         file_memory: usize,
         progress: Progress,
     ) -> Self {
-        Self(Arc::new(Shared {
+        Self(Arc::new(ScratchState {
             disk,
             folder: folder.to_owned(),
             progress,
@@ -80,16 +84,16 @@ impl Scratch {
             file_memory_left: AtomicUsize::new(file_memory),
             disk_bytes: AtomicU64::new(0),
             peak_disk_bytes: AtomicU64::new(0),
-            allowance: AtomicU64::new(0),
+            substage_steps: AtomicU64::new(0),
             started: Instant::now(),
         }))
     }
 
-    /// A new scratch that leaves `bytes` of the work share to something else.
+    /// A new scratch that leaves `bytes` of the work share, but at most half, to something else.
     pub fn sparing(&self, bytes: usize) -> Self {
-        let Shared { disk, folder, progress, work, file_memory, .. } = &*self.0;
-        let work = work.saturating_sub(bytes).max(work / 2);
-        Self::with_shares(disk.clone(), folder, work, *file_memory, progress.clone())
+        let work = self.work().saturating_sub(bytes).max(self.work() / 2);
+        let disk = self.disk().clone();
+        Self::with_shares(disk, self.folder(), work, self.file_memory(), self.progress().clone())
     }
 
     /// Scratch so small that a test's few records spill.
@@ -125,7 +129,7 @@ impl Scratch {
     /// Hands back to the system what the work has freed. That walks the heap of the whole process,
     /// so it is left out of work that has had no time to use much, such as a small update.
     pub fn release_freed_memory(&self) {
-        if self.0.started.elapsed() > BRIEF {
+        if self.0.started.elapsed() > RELEASE_MEMORY_AFTER {
             release_freed_memory();
         }
     }
@@ -133,40 +137,43 @@ impl Scratch {
     /// Begins a stage, first releasing what the last one freed.
     pub fn stage(&self, name: &str, total: Option<u64>) {
         self.release_freed_memory();
-        if self.0.started.elapsed() > LONG {
+        if self.0.started.elapsed() > RELEASE_CODE_AFTER {
             release_program_pages();
         }
-        self.0.allowance.store(0, Relaxed);
+        self.0.substage_steps.store(0, Relaxed);
         self.0.progress.stage(name, total);
     }
 
-    /// Begins a part of the stage that counts as `steps`, however many it turns out to
-    /// [`report`](Self::report). The part before it counts as done.
-    pub fn allow(&self, steps: u64) {
-        let left = self.0.allowance.swap(steps, Relaxed);
+    /// Begins a part of the stage that counts as exactly `steps`, however many it turns out to
+    /// [`report`](Self::report). The steps that the substage before it left over count as done.
+    pub fn begin_substage(&self, steps: u64) {
+        let left = self.0.substage_steps.swap(steps, Relaxed);
         // The next report fails if the work should stop.
         let _ = self.0.progress.advance(left);
     }
 
-    /// Reports steps as far as they are [allowed](Self::allow), and fails if the work should stop.
+    /// Reports steps, up to what the [substage](Self::begin_substage) has left, and
+    /// fails if the work should stop.
     pub fn report(&self, steps: u64) -> Result<()> {
         let take = |left: u64| Some(left.saturating_sub(steps));
-        let left = self.0.allowance.fetch_update(Relaxed, Relaxed, take).unwrap_or(0);
+        let left = self.0.substage_steps.fetch_update(Relaxed, Relaxed, take).unwrap_or(0);
         self.0.progress.advance(steps.min(left))
     }
 
-    /// A counter of the stage's steps that is cheap enough to tell of every record.
-    pub fn steps(&self) -> Steps<'_> {
-        Steps { progress: &self.0.progress, untold: 0 }
+    /// A counter of the stage's steps that is cheap enough to call for every record.
+    pub fn steps(&self) -> StepCounter<'_> {
+        StepCounter { progress: &self.0.progress, unreported: 0 }
     }
 
-    /// Runs `work` in a pool of `threads`, or of one a core, but of no more than the reserve holds.
+    /// Runs `work` in a pool of `threads`, or of one for each core, but of no more than the
+    /// reserve has room for.
     pub fn on_threads<T: Send>(
         &self,
         threads: Option<usize>,
         work: impl FnOnce() -> Result<T> + Send,
     ) -> Result<T> {
-        on_threads(threads.unwrap_or_else(cores).min(2 + self.0.work / WORK_A_THREAD), work)
+        let most_threads = 2 + self.0.work / WORK_PER_THREAD;
+        on_threads(threads.unwrap_or_else(cores).min(most_threads), work)
     }
 
     /// Fails now if scratch files cannot be made, which would otherwise show only when one spills.
@@ -191,8 +198,8 @@ impl Scratch {
         self.0.file_memory
     }
 
-    pub(super) fn claim(&self) -> Claim {
-        Claim { scratch: self.clone(), memory: 0, disk_bytes: 0 }
+    pub(super) fn claim(&self) -> FileClaim {
+        FileClaim { scratch: self.clone(), memory: 0, disk_bytes: 0 }
     }
 
     /// A file that has no name and vanishes when it is closed.
@@ -203,32 +210,32 @@ impl Scratch {
 
 /// Gathers steps, and reports them in blocks.
 #[derive(Debug)]
-pub struct Steps<'a> {
+pub struct StepCounter<'a> {
     progress: &'a Progress,
-    untold: u64,
+    unreported: u64,
 }
 
-impl Steps<'_> {
+impl StepCounter<'_> {
     /// Fails if the work should stop.
     #[inline]
     pub fn add(&mut self, steps: usize) -> Result<()> {
-        self.untold += steps as u64;
-        if self.untold < 1 << 16 {
+        self.unreported += steps as u64;
+        if self.unreported < STEPS_PER_REPORT {
             return Ok(());
         }
-        self.progress.advance(std::mem::take(&mut self.untold))
+        self.progress.advance(std::mem::take(&mut self.unreported))
     }
 }
 
 /// What one file holds of the file memory and of the disk. Dropping it gives both back.
 #[derive(Debug)]
-pub(super) struct Claim {
+pub(super) struct FileClaim {
     pub scratch: Scratch,
     memory: usize,
     disk_bytes: u64,
 }
 
-impl Claim {
+impl FileClaim {
     /// Raises the claim on memory to `bytes`, if that much is left.
     pub fn hold_memory(&mut self, bytes: usize) -> bool {
         let more = bytes.saturating_sub(self.memory);
@@ -246,14 +253,13 @@ impl Claim {
 
     pub fn add_disk_bytes(&mut self, bytes: u64) {
         let shared = &self.scratch.0;
-        shared
-            .peak_disk_bytes
-            .fetch_max(shared.disk_bytes.fetch_add(bytes, Relaxed) + bytes, Relaxed);
+        let total = shared.disk_bytes.fetch_add(bytes, Relaxed) + bytes;
+        shared.peak_disk_bytes.fetch_max(total, Relaxed);
         self.disk_bytes += bytes;
     }
 }
 
-impl Drop for Claim {
+impl Drop for FileClaim {
     fn drop(&mut self) {
         self.release_memory();
         self.scratch.0.disk_bytes.fetch_sub(self.disk_bytes, Relaxed);

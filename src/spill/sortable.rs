@@ -1,4 +1,4 @@
-//! What a record must say for itself to be sorted.
+//! What the external sort needs to know of a record: its key, and how it combines with its repeats.
 
 use crate::sys::buffer::Buffer;
 
@@ -7,7 +7,8 @@ pub trait Sortable: bytemuck::Pod + Send + Sync {
     /// Records come out by rising key, and those of one key in the order they went in.
     fn key(&self) -> u64;
 
-    /// Takes in a later record of the same key and returns `true`, or leaves the two apart.
+    /// Merges a later record of the same key into this one and returns `true`, or returns `false`
+    /// to keep both.
     ///
     /// How records are grouped depends on the sorter's memory, but never on the threads.
     #[inline]
@@ -32,7 +33,7 @@ impl Sortable for [u32; 2] {
     }
 }
 
-/// Lets each of some sorted records absorb those of its key that follow it.
+/// Lets each record of a sorted buffer absorb those after it that have the same key.
 pub(super) fn combine<T: Sortable>(buffer: &mut Buffer<T>) {
     let records = &mut buffer[..];
     let mut last = 0;

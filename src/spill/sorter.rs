@@ -4,13 +4,16 @@
 //! Those with equal keys are combined at once. Full runs go, end to end, into one scratch file,
 //! which the system writes out while the next run gathers.
 
-use super::merge::{Merge, Runs};
+use super::merge::{RunMerge, SortedRuns};
 use super::radix;
-use super::records::{RecordFile, Writer};
+use super::records::{RecordFile, RecordWriter};
 use super::scratch::Scratch;
 use super::sortable::{Sortable, combine};
 use crate::error::Result;
 use crate::sys::buffer::Buffer;
+
+/// The most records that [`Sorted::next_block`] gives at once.
+const BLOCK_RECORDS: usize = 1 << 16;
 
 /// Takes records in any order.
 #[derive(Debug)]
@@ -19,7 +22,27 @@ pub struct Sorter<T> {
     memory: usize,
     records: Buffer<T>,
     spare: Buffer<T>,
-    runs: Option<(Writer<T>, Vec<u64>)>,
+    /// `None` until the records outgrow the memory.
+    runs: Option<RunWriter<T>>,
+}
+
+/// The sorted runs that have gone to disk.
+#[derive(Debug)]
+struct RunWriter<T> {
+    file: RecordWriter<T>,
+    ends: Vec<u64>,
+}
+
+impl<T: Sortable> RunWriter<T> {
+    fn push(&mut self, run: &[T]) -> Result<()> {
+        self.file.extend(run)?;
+        self.ends.push(self.file.len());
+        Ok(())
+    }
+
+    fn finish(self) -> Result<SortedRuns<T>> {
+        Ok(SortedRuns { file: self.file.finish()?, ends: self.ends })
+    }
 }
 
 impl Scratch {
@@ -54,14 +77,15 @@ impl<T: Sortable> Sorter<T> {
 
     pub fn finish(mut self) -> Result<Sorted<T>> {
         self.sort()?;
-        let Self { scratch, memory, records, spare, runs } = self;
-        let Some((mut file, mut ends)) = runs else {
-            return Ok(Sorted { scratch, block: records, at: 0, merge: None });
+        let scratch = self.scratch;
+        let Some(mut runs) = self.runs else {
+            return Ok(Sorted { scratch, block: self.records, at: 0, merge: None });
         };
-        file.extend(&records)?;
-        ends.push(file.len());
-        drop((records, spare));
-        let merge = Merge::of_all(Runs { file: file.finish()?, ends }, memory, &scratch)?;
+        runs.push(&self.records)?;
+        // The merge takes over the sorter's memory.
+        drop(self.records);
+        drop(self.spare);
+        let merge = RunMerge::of_all(runs.finish()?, self.memory, &scratch)?;
         Ok(Sorted { scratch, block: merge.block()?, at: 0, merge: Some(merge) })
     }
 
@@ -75,15 +99,15 @@ impl<T: Sortable> Sorter<T> {
     #[cold]
     fn make_room(&mut self) -> Result<()> {
         self.sort()?;
+        // Combining may have freed enough room to go on without writing a run.
         if self.records.len() <= self.records.capacity() / 4 {
             return Ok(());
         }
-        let (file, ends) = match &mut self.runs {
+        let runs = match &mut self.runs {
             Some(runs) => runs,
-            none => none.insert((self.scratch.disk_writer()?, Vec::new())),
+            none => none.insert(RunWriter { file: self.scratch.disk_writer()?, ends: Vec::new() }),
         };
-        file.extend(&self.records)?;
-        ends.push(file.len());
+        runs.push(&self.records)?;
         self.records.clear();
         Ok(())
     }
@@ -95,7 +119,7 @@ pub struct Sorted<T> {
     scratch: Scratch,
     block: Buffer<T>,
     at: usize,
-    merge: Option<Merge<T>>,
+    merge: Option<RunMerge<T>>,
 }
 
 impl<T: Sortable> Sorted<T> {
@@ -124,7 +148,7 @@ impl<T: Sortable> Sorted<T> {
     pub fn next_block(&mut self) -> Result<Option<&[T]>> {
         self.peek()?;
         let start = self.at;
-        self.at = self.block.len().min(start + (1 << 16));
+        self.at = self.block.len().min(start + BLOCK_RECORDS);
         Ok(Some(&self.block[start..self.at]).filter(|block| !block.is_empty()))
     }
 
@@ -158,9 +182,9 @@ mod tests {
 
     #[derive(Clone, Copy, Pod, Zeroable)]
     #[repr(C)]
-    struct Tally([u32; 2]);
+    struct Summed([u32; 2]);
 
-    impl Sortable for Tally {
+    impl Sortable for Summed {
         fn key(&self) -> u64 {
             self.0[0].into()
         }
@@ -217,7 +241,7 @@ mod tests {
             records.iter().for_each(|&[key, value]| *sums.entry(key).or_insert(0) += value);
             let expected: Vec<[u32; 2]> = sums.into_iter().map(Into::into).collect();
             for memory in [2_000, 300_000, 1 << 22] {
-                let found = sorted::<Tally>(bytemuck::cast_slice(&records), memory)?;
+                let found = sorted::<Summed>(bytemuck::cast_slice(&records), memory)?;
                 assert!(bytemuck::cast_slice::<_, [u32; 2]>(&found) == expected, "in {memory}");
             }
         }

@@ -7,7 +7,7 @@ use super::names::Names;
 use super::rules::{Counts, EdgeRules};
 use crate::build::ArcWriter;
 use crate::error::Result;
-use crate::spill::{Lists, RecordFile, Scratch, Sortable, Sorted, Writer};
+use crate::spill::{Lists, RecordFile, RecordWriter, Scratch, Sortable, Sorted};
 use crate::store::{ArcDelta, Direction, List, Reader, Shape, StoredArc, Wear};
 
 /// Set in a node's marks if it began a page.
@@ -112,7 +112,7 @@ impl Merge<'_> {
 
     /// Ends the list before that of `node`.
     #[inline]
-    fn begin(&mut self, node: u32, marks: &mut Writer<u8>) -> Result<()> {
+    fn begin(&mut self, node: u32, marks: &mut RecordWriter<u8>) -> Result<()> {
         while self.next < u64::from(node) << 32 {
             self.apply()?;
         }

@@ -3,7 +3,7 @@
 use super::changes::{Action, NO_NODE, Part};
 use crate::build::{NameList, NameListWriter, NameReader};
 use crate::error::Result;
-use crate::spill::{RecordFile, Scratch, Sorter, Writer};
+use crate::spill::{RecordFile, RecordWriter, Scratch, Sorter};
 use crate::store::{Reader, shortlex};
 
 /// An old node that an update removes. It stays if the update also gives it an edge.
@@ -30,8 +30,8 @@ struct Cursor {
     names: NameReader,
     /// The first name that has none yet.
     name: Option<Vec<u8>>,
-    nodes: Writer<u32>,
-    are_introduced: Writer<u8>,
+    nodes: RecordWriter<u32>,
+    are_introduced: RecordWriter<u8>,
 }
 
 impl Cursor {
@@ -51,7 +51,7 @@ struct Join {
     cursors: Vec<Cursor>,
     next_node: u32,
     all: NameListWriter,
-    nodes: Writer<u32>,
+    nodes: RecordWriter<u32>,
     fates: Sorter<[u32; 2]>,
 }
 

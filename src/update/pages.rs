@@ -13,7 +13,7 @@ use super::merge::{BEGAN_PAGE, LOST_ARC};
 use super::names::REMOVED;
 use crate::error::Result;
 use crate::layout::PAGE_START;
-use crate::spill::{Edges, Piece, RecordFile, Scratch, Sorted, Writer};
+use crate::spill::{Edges, Piece, RecordFile, RecordWriter, Scratch, Sorted};
 use crate::store::PageCost;
 
 /// The most guests that one page weighs against its own nodes.
@@ -161,7 +161,7 @@ impl Homeless<'_> {
     }
 
     /// Gives them pages of their own until at most `left` bits wait.
-    fn settle(&mut self, left: u64, order: &mut Writer<u32>) -> Result<()> {
+    fn settle(&mut self, left: u64, order: &mut RecordWriter<u32>) -> Result<()> {
         while self.bits > left {
             let before = self.bits;
             let mut mark = PAGE_START;
@@ -183,8 +183,8 @@ struct Fitter<'a> {
     /// The old nodes that are among those.
     strays: &'a [Guest],
     homeless: Homeless<'a>,
-    order: Writer<u32>,
-    dropped: Writer<u32>,
+    order: RecordWriter<u32>,
+    dropped: RecordWriter<u32>,
     moved: u64,
 }
 

@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::list::NameListWriter;
 use super::numbered::{Numbered, Stretch, Translation};
 use crate::error::Result;
-use crate::spill::{Buckets, NameRuns, Scratch, Writer};
+use crate::spill::{Buckets, NameRuns, RecordWriter, Scratch};
 use crate::sys::buffer::Buffer;
 use crate::sys::threads::{in_parallel, sort_in_parallel};
 
@@ -31,7 +31,7 @@ pub struct Dictionary {
     open: Stretch,
     closed: Vec<Stretch>,
     runs: NameRuns,
-    ends: Writer<u32>,
+    ends: RecordWriter<u32>,
 }
 
 impl Dictionary {

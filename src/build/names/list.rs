@@ -1,7 +1,7 @@
 //! A graph's names, in the order of their nodes' numbers.
 
 use crate::error::{Error, Result};
-use crate::spill::{MAX_NODES, Reader, RecordFile, Scratch, Writer};
+use crate::spill::{MAX_NODES, RecordFile, RecordReader, RecordWriter, Scratch};
 
 /// Every name once, shortest first and then by bytes. Node `i` has the `i`th.
 #[derive(Clone, Debug)]
@@ -33,8 +33,8 @@ impl NameList {
 /// Reads names from first to last.
 #[derive(Debug)]
 pub struct NameReader {
-    lengths: Reader<u16>,
-    bytes: Reader<u8>,
+    lengths: RecordReader<u16>,
+    bytes: RecordReader<u8>,
 }
 
 impl NameReader {
@@ -47,8 +47,8 @@ impl NameReader {
 /// Takes names that are already in order.
 #[derive(Debug)]
 pub struct NameListWriter {
-    lengths: Writer<u16>,
-    bytes: Writer<u8>,
+    lengths: RecordWriter<u16>,
+    bytes: RecordWriter<u8>,
 }
 
 impl NameListWriter {

@@ -17,7 +17,7 @@ use self::dictionary::Dictionary;
 use self::numbered::{Translation, Word};
 use crate::error::Result;
 use crate::input::Names;
-use crate::spill::{Scratch, Writer};
+use crate::spill::{RecordWriter, Scratch};
 use crate::sys::buffer::Buffer;
 
 /// Takes the names of an input as they are read.
@@ -36,8 +36,8 @@ enum State {
 
 #[derive(Debug)]
 struct Integers {
-    ends: Writer<u32>,
-    lone: Writer<u32>,
+    ends: RecordWriter<u32>,
+    lone: RecordWriter<u32>,
     largest: u64,
 }
 

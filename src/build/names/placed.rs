@@ -37,7 +37,7 @@ pub fn by_place(
         dealt.extend(bucket, name)?;
     }
 
-    let (file, filled) = dealt.finish_short()?;
+    let (file, filled) = dealt.finish_with_ranges()?;
     let mut room = Vec::new();
     let mut starts = Vec::new();
     for (ends, bytes) in firsts.windows(2).zip(filled) {

@@ -75,7 +75,7 @@ pub fn contract(
         let room: Vec<u64> = buckets.iter().map(|bucket| bucket.room).collect();
         let mut dealt = Buckets::new(scratch, &room, memory)?;
         deal(graph, labels, buckets, &mut dealt, (source == Sizes::Summed).then_some(sizes))?;
-        let (file, filled) = dealt.finish_short()?;
+        let (file, filled) = dealt.finish_with_ranges()?;
         in_order(
             buckets.iter().zip(filled).map(Ok),
             Summer::new,

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::lists::STRETCH;
 use crate::error::Result;
-use crate::spill::{Lists, Reader};
+use crate::spill::{Lists, RecordReader};
 
 /// A span ends once it has this many arcs, with each node counted as two.
 const SPAN: u64 = 4 * STRETCH as u64;
@@ -37,7 +37,7 @@ pub fn spans(out: &Lists, incoming: Option<&Lists>) -> impl Iterator<Item = Resu
         while work < SPAN
             && let Some(count) = out.next()?
         {
-            let both = [count, incoming.as_mut().map_or(Ok(0), Reader::pull)?];
+            let both = [count, incoming.as_mut().map_or(Ok(0), RecordReader::pull)?];
             ends = [0, 1].map(|side| ends[side] + u64::from(both[side]));
             work += 2 + u64::from(both[0]) + u64::from(both[1]);
             counts.push(both);
@@ -51,8 +51,8 @@ pub fn spans(out: &Lists, incoming: Option<&Lists>) -> impl Iterator<Item = Resu
 
 /// Reads a span's lists one at a time, so that out-lists and in-lists can be read side by side.
 pub struct Cursor {
-    targets: Reader<u32>,
-    weights: Option<Reader<f32>>,
+    targets: RecordReader<u32>,
+    weights: Option<RecordReader<f32>>,
 }
 
 impl Cursor {
@@ -78,7 +78,7 @@ impl Cursor {
     /// The targets that are at hand among the `count` after the next `skipped`.
     #[inline]
     pub fn coming(&self, skipped: usize, count: u32) -> &[u32] {
-        let held = self.targets.held().get(skipped..).unwrap_or_default();
+        let held = self.targets.buffered().get(skipped..).unwrap_or_default();
         &held[..held.len().min(count as usize)]
     }
 }

@@ -3,7 +3,7 @@
 use super::link::{HUB, LONGEST_LIST, Link, ShortTie, Tie};
 use super::lists::{Graph, Head, Links};
 use crate::error::Result;
-use crate::spill::{RecordFile, Scratch, Writer};
+use crate::spill::{RecordFile, RecordWriter, Scratch};
 
 /// The lists of some consecutive nodes, in memory. It takes each one's links, and then its size.
 #[derive(Default)]
@@ -55,7 +55,7 @@ pub struct ShortSheet {
 /// The heads of a graph, and their sums.
 struct HeadWriter {
     scratch: Scratch,
-    heads: Writer<Head>,
+    heads: RecordWriter<Head>,
     /// Pulls are whole numbers, so their sum does not depend on where sheets end.
     pull: f64,
     size: f64,
@@ -84,7 +84,7 @@ impl HeadWriter {
 /// Takes each node in turn, as a [`Sheet`] does, or else whole sheets.
 pub struct GraphWriter {
     heads: HeadWriter,
-    links: Writer<Link>,
+    links: RecordWriter<Link>,
     sheet: Sheet,
 }
 
@@ -124,8 +124,8 @@ impl GraphWriter {
 /// Takes the sheets of the first graph.
 pub struct ShortWriter {
     heads: HeadWriter,
-    targets: Writer<u32>,
-    ties: Writer<ShortTie>,
+    targets: RecordWriter<u32>,
+    ties: RecordWriter<ShortTie>,
 }
 
 impl ShortWriter {

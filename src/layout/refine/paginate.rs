@@ -75,12 +75,12 @@ pub fn paginate(
     seed: u64,
 ) -> Result<Clusters> {
     let capacity = cost.capacity() as f32;
-    scratch.allow(WEIGHING_READS * edges.listed());
+    scratch.begin_substage(WEIGHING_READS * edges.listed());
     let finest = weigh(scratch, edges, cost)?;
     let schedule = Schedule::new(&finest, all_arcs);
     let mut settler = Settler::new(&finest, AIM * capacity, seed);
 
-    scratch.allow(MERGING_READS * edges.listed());
+    scratch.begin_substage(MERGING_READS * edges.listed());
     let start = match (anchors, grain) {
         (Some(anchors), Grain::Cluster) => Start::Whole(anchors),
         (Some(anchors), Grain::Node) => Start::Loose(anchors),
@@ -88,7 +88,7 @@ pub fn paginate(
     };
     let (mut levels, mut graph) = merge(scratch, finest, start, capacity, &schedule)?;
 
-    scratch.allow(SETTLING_READS * edges.listed());
+    scratch.begin_substage(SETTLING_READS * edges.listed());
     let mut pages = settler.pack(&graph)?;
     line_up(scratch, &graph, &mut pages)?;
     while let Some(level) = levels.pop() {
@@ -110,7 +110,7 @@ pub fn paginate(
         schedule.settle_nodes(&mut settler, &graph, &mut pages, measure)?;
     }
 
-    scratch.allow(FITTING_READS * edges.listed());
+    scratch.begin_substage(FITTING_READS * edges.listed());
     fit(scratch, edges, &graph, cost, pages, HUB)
 }
 

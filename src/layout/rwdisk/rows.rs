@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytemuck::Pod;
 
 use crate::error::Result;
-use crate::spill::{Edges, Lists, Reader, RecordFile};
+use crate::spill::{Edges, Lists, RecordFile, RecordReader};
 
 const WINDOW: u64 = 8192;
 
@@ -35,7 +35,7 @@ impl<T: Pod> Window<T> {
 
 /// Out-lists or in-lists, and the place of the current node's.
 struct Side {
-    counts: Reader<u32>,
+    counts: RecordReader<u32>,
     targets: Window<u32>,
     weights: Option<Window<f32>>,
     arcs: Range<u64>,

@@ -80,7 +80,7 @@ impl Walk {
         let nodes = u64::from(edges.nodes());
         scratch.stage("sweeping from anchors", Some(nodes * u64::from(self.iterations)));
         for _ in 0..self.iterations {
-            scratch.allow(nodes);
+            scratch.begin_substage(nodes);
             share *= 1.0 - self.alpha;
             least /= (1.0 - self.alpha).sqrt();
             let mut newt = self.spread(scratch, edges, &last, least, &mut lines)?;

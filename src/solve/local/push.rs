@@ -15,7 +15,7 @@ use crate::proof::local::ledger::{Outlet, Step};
 use crate::proof::local::sparse::{Arrival, Sparse};
 use crate::store::{DegreeRange, Direction, FrameId, List, NodeId, PageId, Reader};
 use crate::sys::Vectors;
-use crate::top_k::Greatest;
+use crate::top_k::TopK;
 
 /// The deadline is looked at once in this many pushes.
 const PUSHES_A_LOOK: u64 = 256;
@@ -381,7 +381,7 @@ impl Push {
     ) -> Result<bool> {
         // A hub's neighbours in one page are parked side by side, and count as one. A page may still
         // be offered several times, and then fewer pages are read.
-        let mut worst = Greatest::new(pages);
+        let mut worst = TopK::new(pages);
         for together in self.parked.chunk_by(|a, b| a.page == b.page) {
             let each = together.iter().map(|parked| obstruction(self, parked.slot as usize));
             // These numbers are not negative, so their bits have their order.

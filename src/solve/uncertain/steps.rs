@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::proof::measures::uncertain::LEAST_CHANCE;
 use crate::solve::Engine;
 use crate::solve::global::source::Reweighing;
-use crate::spill::{Sortable, Sorted, Writer};
+use crate::spill::{RecordWriter, Sortable, Sorted};
 use crate::store::{Direction, NodeId};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -76,7 +76,7 @@ fn file_by_row(
     engine: &mut Engine,
     rows: Direction,
     mut steps: Sorted<ArcChance>,
-    weights: &mut Writer<f64>,
+    weights: &mut RecordWriter<f64>,
 ) -> Result<bool> {
     let progress = &engine.budget.progress;
     let mut row = Vec::<ArcChance>::new();

@@ -13,7 +13,7 @@ use crate::store::format::metadata::{HUBS, Metadata};
 use crate::store::log::pending::Pending;
 use crate::store::{DegreeCensus, DegreeClasses, Direction, NodeId, Reader, Shape, StoreFile};
 use crate::store::{StoredArc, shortlex};
-use crate::top_k::Greatest;
+use crate::top_k::TopK;
 
 /// What an arc takes in the subgraph, in a buffer, and while a sweep lays it out.
 const BYTES_AN_ARC: usize = 64;
@@ -126,7 +126,7 @@ fn degrees(out: &Lists) -> Vec<f64> {
 /// The metadata of a graph that has these lists, and no pages.
 fn describe(shape: Shape, all: &[Lists], degrees: &[f64]) -> Metadata {
     let out = &all[0];
-    let mut hubs = Greatest::new(HUBS);
+    let mut hubs = TopK::new(HUBS);
     let mut loops = 0;
     for (node, ends) in (0..).zip(out.starts.windows(2)) {
         let targets = &out.targets[ends[0] as usize..ends[1] as usize];

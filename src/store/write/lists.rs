@@ -10,7 +10,7 @@ use crate::store::codec::encode::{self, Group};
 use crate::store::format::metadata::HUBS;
 use crate::store::read::list::Piece;
 use crate::store::{Direction, PageCost, StoredArc};
-use crate::top_k::Greatest;
+use crate::top_k::TopK;
 
 /// The most arcs and nodes that are still held after they have been written.
 const MOST_STALE: usize = 1 << 16;
@@ -38,7 +38,7 @@ pub struct ListWriter<'w, 'a> {
     /// Set once pieces of the open list have been written: the place of the next.
     piece: Option<Piece>,
     /// The largest degrees so far, by their bits, which order as the degrees do.
-    hubs: Greatest<(u64, u32)>,
+    hubs: TopK<(u64, u32)>,
 }
 
 impl<'w, 'a> ListWriter<'w, 'a> {
@@ -59,7 +59,7 @@ impl<'w, 'a> ListWriter<'w, 'a> {
             degree: 0.0,
             last_arc: (0, 0),
             piece: None,
-            hubs: Greatest::new(HUBS),
+            hubs: TopK::new(HUBS),
         }
     }
 

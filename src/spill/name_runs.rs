@@ -1,14 +1,14 @@
-//! Sorted runs of names, each with a number, and their merge. The order is by length, then by
-//! bytes, and then by number.
+//! Sorted runs of names, each with a number, and their merge through a loser tree. The order is by
+//! length, then by bytes, and then by number.
 //!
-//! All runs share one file. A merge holds a block and a name for each run, and runs too many for
-//! its memory are first merged in groups.
+//! All runs share one file. A merge holds a block and a name for each run. If the runs are too many
+//! for its memory, groups of them are first merged into longer runs.
 
 use std::mem;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::records::{Reader, RecordFile, Writer};
+use super::records::{RecordFile, RecordReader, RecordWriter};
 use super::scratch::Scratch;
 use crate::error::Result;
 
@@ -33,7 +33,7 @@ fn key(name: &[u8]) -> u128 {
 #[derive(Debug)]
 pub struct NameRuns {
     scratch: Scratch,
-    file: Writer<u8>,
+    file: RecordWriter<u8>,
     ends: Vec<u64>,
     longest: usize,
 }
@@ -60,19 +60,20 @@ impl NameRuns {
 
     /// Merges the runs within `memory` bytes.
     pub fn merge(self, memory: usize) -> Result<NameMerge> {
-        let Self { scratch, file, ends, longest } = self;
+        let ends = self.ends;
         // A run holds its least name, and a block that grows to hold that name too.
-        let fan_in = (memory / (LEAST_BLOCK_BYTES + 2 * longest)).max(2);
-        let block = (memory / ends.len().clamp(1, fan_in)).saturating_sub(2 * longest);
-        let file = file.finish()?;
-        let block = block.max(LEAST_BLOCK_BYTES);
+        let name_bytes = 2 * self.longest;
+        let fan_in = (memory / (LEAST_BLOCK_BYTES + name_bytes)).max(2);
+        let run_bytes = memory / ends.len().clamp(1, fan_in);
+        let block_bytes = run_bytes.saturating_sub(name_bytes).max(LEAST_BLOCK_BYTES);
+        let file = self.file.finish()?;
         if ends.len() <= fan_in {
-            return NameMerge::new(&file, 0, &ends, block);
+            return NameMerge::new(&file, 0, &ends, block_bytes);
         }
-        let mut longer = Self::new(&scratch)?;
+        let mut longer = Self::new(&self.scratch)?;
         let mut start = 0;
         for group in ends.chunks(fan_in) {
-            let mut merge = NameMerge::new(&file, start, group, block)?;
+            let mut merge = NameMerge::new(&file, start, group, block_bytes)?;
             while let Some((name, number)) = merge.peek() {
                 longer.push(name, number)?;
                 merge.advance()?;
@@ -87,8 +88,8 @@ impl NameRuns {
 
 /// A run, and the least record that is left of it.
 #[derive(Debug)]
-struct Run {
-    reader: Reader<u8>,
+struct NameRunReader {
+    reader: RecordReader<u8>,
     name: Vec<u8>,
     number: u64,
 }
@@ -96,7 +97,7 @@ struct Run {
 /// The key of a run that has ended. No record's is as large.
 const ENDED: u128 = u128::MAX;
 
-impl Run {
+impl NameRunReader {
     /// Moves on to the next record, and returns its key.
     #[inline]
     fn read(&mut self) -> Result<u128> {
@@ -117,9 +118,9 @@ impl Run {
 /// Named records in order, to be read once.
 #[derive(Debug)]
 pub struct NameMerge {
-    runs: Vec<Run>,
+    runs: Vec<NameRunReader>,
     keys: Vec<u128>,
-    /// A tournament: the winning run, and then the loser of each match. The matches below number
+    /// A loser tree: the winning run, and then the loser of each match. The matches below number
     /// `i` are `2i` and `2i + 1`, and run `r` enters as number `runs.len() + r`.
     tree: Vec<usize>,
 }
@@ -135,7 +136,7 @@ impl NameMerge {
         let mut merge = Self { runs: Vec::new(), keys: Vec::new(), tree: vec![0; count] };
         for &end in ends {
             let reader = file.range_in_blocks(mem::replace(&mut start, end)..end, block_bytes);
-            let mut run = Run { reader, name: Vec::new(), number: 0 };
+            let mut run = NameRunReader { reader, name: Vec::new(), number: 0 };
             merge.keys.push(run.read()?);
             merge.runs.push(run);
         }
@@ -168,7 +169,7 @@ impl NameMerge {
         Some((&self.runs[least].name, self.runs[least].number))
     }
 
-    /// Passes the record that [`peek`](Self::peek) shows.
+    /// Moves past the record that [`peek`](Self::peek) shows.
     #[inline]
     pub fn advance(&mut self) -> Result<()> {
         let Some(mut winner) = self.tree.first().copied() else { return Ok(()) };
@@ -176,9 +177,9 @@ impl NameMerge {
         let mut game = self.runs.len().midpoint(winner);
         while game > 0 {
             let rival = self.tree[game];
-            let is_upset = self.beats(rival, winner);
-            self.tree[game] = std::hint::select_unpredictable(is_upset, winner, rival);
-            winner = std::hint::select_unpredictable(is_upset, rival, winner);
+            let rival_wins = self.beats(rival, winner);
+            self.tree[game] = std::hint::select_unpredictable(rival_wins, winner, rival);
+            winner = std::hint::select_unpredictable(rival_wins, rival, winner);
             game /= 2;
         }
         self.tree[0] = winner;
