@@ -5,11 +5,11 @@
 //! near its target, or can fall no further. Their memory is that of the engine's budget.
 
 use crate::error::{Error, Result};
-use crate::proof::{Interval, System};
 use crate::proof::core::problem::Problem;
 use crate::proof::hubs::coder::Coder;
 use crate::proof::sweep::bounds::Checked;
 use crate::proof::sweep::sieve::Values;
+use crate::proof::{Interval, System};
 use crate::query::{Measure, Query, Request};
 use crate::solve::Engine;
 use crate::solve::global::lanes::Lanes;

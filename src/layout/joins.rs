@@ -1,6 +1,7 @@
-//! Joins for graphs so large that no table of their nodes fits.
+//! Renumbering and contracting for graphs so large that no table of their nodes fits memory.
 //!
-//! Targets are renumbered a window of the table at a time, and everything else is done by sorting.
+//! Targets are renumbered through a [`Lookup`], and everything else is a join done by external sorting.
+//! Memory: at most two sorters or lookups at a time, each with half of the work memory.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -10,15 +11,15 @@ use crate::spill::{Edges, Lists, ListsWriter, Lookup, RecordFile, Scratch, Sorta
 /// Set on a node of an order that is the first of its cluster.
 pub const CLUSTER_START: u32 = 1 << 31;
 
-/// What sorting does with the arcs of a graph that is being renumbered.
-trait Arc: Sortable {
+/// The record in which an arc is sorted while its graph is renumbered.
+trait ArcRecord: Sortable {
     fn new(source: u32, target: u32, weight: f32) -> Self;
     fn ends(self) -> [u32; 2];
     fn weight(self) -> Option<f32>;
 }
 
-/// They are grouped by source.
-impl Arc for [u32; 2] {
+/// An arc without a weight, as its source and its target. These sort by source alone.
+impl ArcRecord for [u32; 2] {
     #[inline]
     fn new(source: u32, target: u32, _: f32) -> Self {
         [source, target]
@@ -35,30 +36,38 @@ impl Arc for [u32; 2] {
     }
 }
 
-/// If `MERGES`, those between the same two nodes are summed. Otherwise they are only grouped by
-/// source, which is much quicker.
+/// An arc with a weight. If `MERGES`, arcs between the same two nodes are summed. Otherwise they are
+/// only grouped by source, which is much quicker.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
-struct Weighted<const MERGES: bool>([u32; 3]);
+struct WeightedArc<const MERGES: bool>(ArcFields);
 
-impl<const MERGES: bool> Arc for Weighted<MERGES> {
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct ArcFields {
+    target: u32,
+    source: u32,
+    weight: f32,
+}
+
+impl<const MERGES: bool> ArcRecord for WeightedArc<MERGES> {
     #[inline]
     fn new(source: u32, target: u32, weight: f32) -> Self {
-        Self([target, source, weight.to_bits()])
+        Self(ArcFields { target, source, weight })
     }
 
     #[inline]
     fn ends(self) -> [u32; 2] {
-        [self.0[1], self.0[0]]
+        [self.0.source, self.0.target]
     }
 
     #[inline]
     fn weight(self) -> Option<f32> {
-        Some(f32::from_bits(self.0[2]))
+        Some(self.0.weight)
     }
 }
 
-impl<const MERGES: bool> Sortable for Weighted<MERGES> {
+impl<const MERGES: bool> Sortable for WeightedArc<MERGES> {
     #[inline]
     fn key(&self) -> u64 {
         let [source, target] = self.ends().map(u64::from);
@@ -68,7 +77,7 @@ impl<const MERGES: bool> Sortable for Weighted<MERGES> {
     #[inline]
     fn absorb(&mut self, later: &Self) -> bool {
         if MERGES {
-            self.0[2] = (f32::from_bits(self.0[2]) + f32::from_bits(later.0[2])).to_bits();
+            self.0.weight += later.0.weight;
         }
         MERGES
     }
@@ -81,13 +90,13 @@ pub fn permute(scratch: &Scratch, lists: &Lists, numbers: &RecordFile<u32>) -> R
     let sides = std::slice::from_ref(lists);
     match lists.weights {
         None => renumber::<[u32; 2]>(scratch, sides, numbers, nodes, |_| true),
-        Some(_) => renumber::<Weighted<false>>(scratch, sides, numbers, nodes, |_| true),
+        Some(_) => renumber::<WeightedArc<false>>(scratch, sides, numbers, nodes, |_| true),
     }
 }
 
 /// What a graph's weights are to [`contract`].
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Weights {
+pub enum WeightMeaning {
     Ignored,
     /// Each is a count of arcs.
     Counts,
@@ -98,20 +107,20 @@ pub enum Weights {
 pub fn contract(
     scratch: &Scratch,
     edges: &Edges,
-    weights: Weights,
+    weights: WeightMeaning,
     clusters: &RecordFile<u32>,
     count: u32,
 ) -> Result<Lists> {
     let counted = |lists: &Lists| Lists {
-        weights: lists.weights.clone().filter(|_| weights == Weights::Counts),
+        weights: lists.weights.clone().filter(|_| weights == WeightMeaning::Counts),
         ..lists.clone()
     };
     let sides: Vec<_> = edges.lists().map(counted).collect();
-    renumber::<Weighted<true>>(scratch, &sides, clusters, count, |[from, to]| from != to)
+    renumber::<WeightedArc<true>>(scratch, &sides, clusters, count, |[from, to]| from != to)
 }
 
 /// The lists of `count` nodes, with each arc whose new ends it `keeps`.
-fn renumber<A: Arc>(
+fn renumber<A: ArcRecord>(
     scratch: &Scratch,
     sides: &[Lists],
     numbers: &RecordFile<u32>,
@@ -144,7 +153,9 @@ fn renumber<A: Arc>(
         for arc in block {
             let [source, target] = arc.ends();
             lists.push(source, target)?;
-            arc.weight().map_or(Ok(()), |weight| weights.push(weight))?;
+            if let Some(weight) = arc.weight() {
+                weights.push(weight)?;
+            }
         }
         steps.add(block.len())?;
     }
@@ -153,7 +164,7 @@ fn renumber<A: Arc>(
     Ok(Lists { weights, ..lists.finish(count)? })
 }
 
-/// Each index of `keys` beside its key, as `[key, index]`, sorted in half of the work memory.
+/// The pairs `[key & mask, index]` of all `keys`, sorted in half of the work memory.
 fn by_key(scratch: &Scratch, keys: &RecordFile<u32>, mask: u32) -> Result<Sorted<[u32; 2]>> {
     let mut pairs = scratch.sorter(scratch.work() / 2)?;
     let mut reader = keys.reader();
@@ -170,7 +181,7 @@ pub fn values(scratch: &Scratch, mut pairs: Sorted<[u32; 2]>) -> Result<RecordFi
     values.finish()
 }
 
-/// The labels numbered from 0 in rising order, and how many differ.
+/// The labels numbered from 0 in rising order, and how many distinct ones there are.
 pub fn compact(scratch: &Scratch, labels: &RecordFile<u32>) -> Result<(RecordFile<u32>, u32)> {
     let mut members = by_key(scratch, labels, u32::MAX)?;
     let mut numbered = scratch.sorter(scratch.work() / 2)?;

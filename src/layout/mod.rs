@@ -7,6 +7,14 @@
 //! | `metis`, a partition | the [`baselines`] |
 //!
 //! The first two work in [`regions`] if tables of the nodes do not fit the memory.
+//!
+//! | Other files | Purpose |
+//! |---|---|
+//! | [`options`] | The choice of layout, and the settings of the sweeps |
+//! | [`graph`] | The weighted graph that refining works on |
+//! | [`order`] | From each node's page to an order of the nodes |
+//! | [`joins`] | Renumbering and contracting by external sorts |
+//! | [`tasks`] | The steps that the Spark backend runs |
 
 mod baselines;
 mod graph;
@@ -26,8 +34,8 @@ pub(crate) use refine::NODE_BYTES;
 
 use self::baselines::parts::{self, Overflow};
 use self::graph::typical_pages;
-use self::refine::Grain;
-use self::rwdisk::Plan;
+use self::refine::Granularity;
+use self::rwdisk::AnchorPlan;
 use crate::error::Result;
 use crate::spill::{Edges, RecordFile, Scratch};
 use crate::store::PageCost;
@@ -40,7 +48,8 @@ pub(crate) struct Arrangement {
     pub clusters: Option<RecordFile<u32>>,
 }
 
-/// `partition` holds each node's part, under any numbers, and takes the place of the layout.
+/// Lays out a graph. `partition` holds each node's part, under any numbers, and takes the place of
+/// the layout.
 pub(crate) fn arrange(
     scratch: &Scratch,
     edges: &Edges,
@@ -70,33 +79,44 @@ pub(crate) fn arrange(
     Ok(Arrangement { order, clusters: None })
 }
 
+/// The layouts that begin with the RWDISK sweeps.
 fn from_sweeps(
     scratch: &Scratch,
     edges: &Edges,
     cost: &PageCost,
     options: &Options,
 ) -> Result<Arrangement> {
-    let Options { layout, sweeps, seed } = options;
-    let fits = refine::runs(scratch, edges, cost)?.len() <= 1;
-    let grain = if *layout == Layout::Rwdisk { Grain::Cluster } else { Grain::Node };
-    let plan = match grain {
-        Grain::Cluster => Some(Plan::dense(sweeps, edges.nodes(), typical_pages(edges, cost)?)),
-        Grain::Node if !fits => Some(Plan::far(sweeps, edges.nodes())),
-        Grain::Node => (sweeps.anchors != Some(0)).then(|| Plan::lean(sweeps, edges.nodes())),
+    let sweeps = &options.sweeps;
+    let seed = options.seed;
+    let fits_memory = refine::region_ranges(scratch, edges, cost)?.len() <= 1;
+    let granularity =
+        if options.layout == Layout::Rwdisk { Granularity::Cluster } else { Granularity::Node };
+    let plan = match granularity {
+        Granularity::Cluster => {
+            Some(AnchorPlan::dense(sweeps, edges.nodes(), typical_pages(edges, cost)?))
+        }
+        Granularity::Node if !fits_memory => Some(AnchorPlan::far(sweeps, edges.nodes())),
+        Granularity::Node => {
+            (sweeps.anchors != Some(0)).then(|| AnchorPlan::lean(sweeps, edges.nodes()))
+        }
     };
-    let anchors = plan.map(|plan| plan.assign(scratch, edges, *seed)).transpose()?;
-    let anchors = anchors.map(|found| found.anchors);
+    let anchors = match plan {
+        Some(plan) => Some(plan.assign(scratch, edges, seed)?.anchors),
+        None => None,
+    };
     let order = match &anchors {
-        Some(anchors) if !fits => regions::arrange(scratch, edges, cost, anchors, grain, *seed)?,
+        Some(anchors) if !fits_memory => {
+            regions::arrange(scratch, edges, cost, anchors, granularity, seed)?
+        }
         _ => {
-            scratch.stage("filling pages", Some(refine::steps(edges)));
+            scratch.stage("filling pages", Some(refine::progress_steps(edges)));
             let anchors = anchors.as_ref().map(|file| file.load(0..file.len())).transpose()?;
             let pages =
-                refine::paginate(scratch, edges, cost, anchors, grain, edges.listed(), *seed)?;
+                refine::paginate(scratch, edges, cost, anchors, granularity, edges.listed(), seed)?;
             scratch.file_of(&order::of_pages(&pages)?)?
         }
     };
-    Ok(Arrangement { order, clusters: anchors.filter(|_| grain == Grain::Cluster) })
+    Ok(Arrangement { order, clusters: anchors.filter(|_| granularity == Granularity::Cluster) })
 }
 
 #[cfg(test)]

@@ -100,11 +100,12 @@ pub struct Options {
 impl Options {
     /// Refuses settings that are out of range or that would have no effect.
     pub fn check(&self, has_partition: bool) -> Result<()> {
-        let Self { layout, sweeps, .. } = self;
-        require(!has_partition || *layout == Layout::default(), || {
+        let layout = self.layout;
+        let sweeps = &self.sweeps;
+        require(!has_partition || layout == Layout::default(), || {
             format!("--partition gives the layout, so it cannot go with --layout {layout}")
         })?;
-        require(cfg!(feature = "metis") || *layout != Layout::Metis, || {
+        require(cfg!(feature = "metis") || layout != Layout::Metis, || {
             "--layout metis needs a build with the `metis` feature; or use --partition".to_owned()
         })?;
         let has_sweeps = !has_partition && matches!(layout, Layout::Refined | Layout::Rwdisk);
@@ -124,7 +125,7 @@ impl Options {
             })?;
         }
         require(sweeps.iterations != Some(0), || "--iterations must be at least 1".to_owned())?;
-        require(sweeps.anchors != Some(0) || *layout == Layout::Refined, || {
+        require(sweeps.anchors != Some(0) || layout == Layout::Refined, || {
             "--layout rwdisk needs --anchors of at least 1".to_owned()
         })?;
         require(sweeps.anchors != Some(0) || sweeps.keep_files.is_none(), || {

@@ -9,11 +9,16 @@ use crate::sys::buffer::Buffer;
 /// Set on a node of an order that should begin a page.
 pub const PAGE_START: u32 = 1 << 31;
 
-/// The numbers below `labels.len()` by rising label, and those of one label in rising order.
+/// The indexes of `labels`, sorted stably by label with a counting sort. Labels are below `count`.
 pub fn by_label(labels: &[u32], count: usize) -> Result<Buffer<u32>> {
     let mut starts = Buffer::<u32>::zeroed(count)?;
     labels.iter().for_each(|&label| starts[label as usize] += 1);
-    starts.iter_mut().fold(0, |sum, start| sum + std::mem::replace(start, sum));
+    let mut total = 0;
+    for start in starts.iter_mut() {
+        let members = *start;
+        *start = total;
+        total += members;
+    }
     let mut order = Buffer::zeroed(labels.len())?;
     for (node, &label) in (0..).zip(labels) {
         order[starts[label as usize] as usize] = node;
@@ -25,12 +30,13 @@ pub fn by_label(labels: &[u32], count: usize) -> Result<Buffer<u32>> {
 /// The nodes page by page, with the first of each page marked. Hubs come first, side by side.
 pub fn of_pages(pages: &Clusters) -> Result<Buffer<u32>> {
     let mut order = by_label(&pages.labels, pages.count())?;
-    let mut open = HUB_PAGE;
+    let mut previous_page = HUB_PAGE;
     for node in order.iter_mut() {
         let page = pages.labels[*node as usize];
-        if std::mem::replace(&mut open, page) != page || page == HUB_PAGE {
+        if page != previous_page || page == HUB_PAGE {
             *node |= PAGE_START;
         }
+        previous_page = page;
     }
     Ok(order)
 }

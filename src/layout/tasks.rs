@@ -4,8 +4,8 @@
 
 use foldhash::HashMap;
 
-use super::graph::{ARC_PULL, GraphWriter, HUB_PAGE, Tie};
-use super::refine::{self, Grain};
+use super::graph::{ARC_PULL, Affinity, GraphWriter, HUB_PAGE};
+use super::refine::{self, Granularity};
 use crate::error::{Result, require};
 use crate::monitor::Progress;
 use crate::spill::{Edges, ListsWriter, MAX_NODES, Scratch};
@@ -40,8 +40,8 @@ pub struct StoreShape {
 impl Adjacency<'_> {
     /// Each arc by the indexes of its ends. A target that is elsewhere gets the count of nodes.
     fn arcs(&self) -> Result<Vec<[u32; 2]>> {
-        let arcs =
-            self.lengths.iter().try_fold(0u64, |sum, &n| sum.checked_add(n.try_into().ok()?));
+        let add_length = |sum: u64, &length: &i64| sum.checked_add(length.try_into().ok()?);
+        let arcs = self.lengths.iter().try_fold(0, add_length);
         require(
             self.nodes.len() == self.lengths.len() && arcs == Some(self.targets.len() as u64),
             || "the lists do not match their lengths".into(),
@@ -66,9 +66,10 @@ impl Adjacency<'_> {
 
     /// Each node's page, numbered from 0, as the refined layout would place this region.
     pub fn paginate(&self, shape: &StoreShape, seed: u64) -> Result<Vec<u32>> {
-        let StoreShape { nodes, page_size, directed, weighted, uncertain } = *shape;
-        check_page_size(page_size.into())?;
-        require(nodes <= MAX_NODES.into(), || format!("a store holds at most {MAX_NODES} nodes"))?;
+        check_page_size(shape.page_size.into())?;
+        require(shape.nodes <= MAX_NODES.into(), || {
+            format!("a store holds at most {MAX_NODES} nodes")
+        })?;
         let arcs = self.arcs()?;
         let count = self.nodes.len() as u32;
         let scratch = self.scratch();
@@ -80,8 +81,8 @@ impl Adjacency<'_> {
             arcs.iter().try_for_each(|&[source, target]| lists.push(source, target))?;
             lists.finish(count)
         };
-        let incoming = directed.then(|| {
-            let inside = arcs.iter().filter(|arc| arc[1] < count);
+        let incoming = shape.directed.then(|| {
+            let inside = arcs.iter().filter(|&&[_, target]| target < count);
             let mut reversed: Vec<_> = inside.map(|&[source, target]| [target, source]).collect();
             reversed.sort_unstable();
             lists(&reversed)
@@ -89,16 +90,32 @@ impl Adjacency<'_> {
         let edges = Edges { out: lists(&arcs)?, incoming: incoming.transpose()? };
         drop(arcs);
 
-        let nodes = nodes as u32;
-        let layers = Vec::new();
-        let shape = Shape { nodes, page_size, directed, weighted, uncertain, layers };
+        let shape = Shape {
+            nodes: shape.nodes as u32,
+            page_size: shape.page_size,
+            directed: shape.directed,
+            weighted: shape.weighted,
+            uncertain: shape.uncertain,
+            layers: Vec::new(),
+        };
         let cost = PageCost::new(&shape, CLASS_BITS);
-        let pages =
-            refine::paginate(&scratch, &edges, &cost, None, Grain::Node, edges.listed(), seed)?;
-        let mut next = pages.count() as u32;
+        let pages = refine::paginate(
+            &scratch,
+            &edges,
+            &cost,
+            None,
+            Granularity::Node,
+            edges.listed(),
+            seed,
+        )?;
+        // The hubs' shared label is dropped, and each hub gets a page of its own after the others.
+        let mut next_hub_page = pages.count() as u32 - 1;
         let own_page = |&page| {
-            next += u32::from(page == HUB_PAGE);
-            if page == HUB_PAGE { next - 2 } else { page - 1 }
+            if page != HUB_PAGE {
+                return page - 1;
+            }
+            next_hub_page += 1;
+            next_hub_page - 1
         };
         Ok(pages.labels.iter().map(own_page).collect())
     }
@@ -121,8 +138,8 @@ impl Adjacency<'_> {
         let mut graph = GraphWriter::new(&scratch)?;
         let mut links = links.into_iter().peekable();
         for (node, &size) in (0..).zip(sizes) {
-            while let Some((_, target, weight)) = links.next_if(|link| link.0 == node) {
-                graph.push(target, Tie { pull: 2.0 * ARC_PULL * weight as f32, saved: 0.0 });
+            while let Some((_, target, weight)) = links.next_if(|&(source, ..)| source == node) {
+                graph.push(target, Affinity { pull: 2.0 * ARC_PULL * weight as f32, saved: 0.0 });
             }
             graph.end_node(size as f32)?;
         }

@@ -4,7 +4,7 @@
 //! several. Memory: as for refining, or two sorters if that is too much.
 
 use crate::error::Result;
-use crate::layout::graph::{Clusters, HUB, HUB_PAGE, Sizer, weigh};
+use crate::layout::graph::{Clusters, HUB_PAGE, HUB_SIZE, Sizer, weigh};
 use crate::layout::joins::compact;
 use crate::layout::order::{self, PAGE_START};
 use crate::layout::refine::{fit, measure};
@@ -15,13 +15,14 @@ use crate::sys::buffer::Buffer;
 /// Small parts share a page up to this fill, since each takes a little more room in company.
 const SHARED_FILL: f32 = 0.85;
 /// A part of up to this many pages was meant for one, and is trimmed to fit.
-const TRIMMED: f32 = 1.5;
+const MOST_TRIMMED_PAGES: f32 = 1.5;
 /// What the tables take for each node, if every node is a part.
 const NODE_BYTES: usize = 48;
 
 /// What becomes of a part that is a little too large for a page.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Overflow {
+    /// Nodes are moved out until it fits.
     Trimmed,
     /// It runs on into a second page, so that no node leaves its part but a hub.
     Kept,
@@ -43,12 +44,14 @@ pub fn arrange(
     let sizer = Sizer::new(edges, cost);
     let mut counts = edges.out.counts.reader();
     for label in labels.iter_mut() {
-        *label = if sizer.line(counts.pull()?).0 < HUB { *label + 1 } else { HUB_PAGE };
+        *label = if sizer.model(counts.pull()?).size < HUB_SIZE { *label + 1 } else { HUB_PAGE };
     }
-    let mut pages = share_pages(scratch, edges, cost, Clusters::new(labels, count as usize + 1)?)?;
+    let parts = Clusters::new(labels, count as usize + 1)?;
+    let mut pages = share_pages(scratch, edges, cost, parts)?;
     if overflow == Overflow::Trimmed {
         let graph = weigh(scratch, edges, cost)?;
-        pages = fit(scratch, edges, &graph, cost, pages, TRIMMED * cost.capacity() as f32)?;
+        pages =
+            fit(scratch, edges, &graph, cost, pages, MOST_TRIMMED_PAGES * cost.capacity() as f32)?;
     }
     scratch.file_of(&order::of_pages(&pages)?)
 }
@@ -65,7 +68,7 @@ fn share_pages(
     // The first part of each part's run.
     let mut firsts = Buffer::<u32>::zeroed(parts.count())?;
     let mut first = HUB_PAGE;
-    let mut filled = HUB;
+    let mut filled = HUB_SIZE;
     for part in 1..parts.count() as u32 {
         filled += parts.size(part);
         if filled > SHARED_FILL * capacity {
@@ -95,7 +98,8 @@ fn share_pages(
     }
 }
 
-/// The same without tables. Sizes are guessed from the nodes' counts of arcs, and nothing is trimmed.
+/// As [`arrange`], without tables of the nodes.
+/// Sizes are guessed from the nodes' counts of arcs, and nothing is trimmed.
 fn by_sorting(
     scratch: &Scratch,
     edges: &Edges,
@@ -121,8 +125,12 @@ fn by_sorting(
         while let Some([_, bits]) = sizes.next_if(|&[of, _]| of == part)? {
             size += u64::from(bits);
         }
-        let mut mark = if size > room { PAGE_START } else { 0 };
-        room = if size > room { cost.capacity() } else { room }.saturating_sub(size);
+        let mut mark = 0;
+        if size > room {
+            mark = PAGE_START;
+            room = cost.capacity();
+        }
+        room = room.saturating_sub(size);
         while let Some([_, node]) = members.next_if(|&[of, _]| of == part)? {
             order.push(node | std::mem::take(&mut mark))?;
         }

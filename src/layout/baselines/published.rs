@@ -7,7 +7,7 @@ use super::parts::{self, Overflow};
 use crate::error::Result;
 use crate::layout::graph::typical_pages;
 use crate::layout::options::Sweeps;
-use crate::layout::rwdisk::{Assignment, Plan};
+use crate::layout::rwdisk::{AnchorPlan, Assignment};
 use crate::spill::{Edges, RecordFile, Scratch};
 use crate::store::PageCost;
 
@@ -20,7 +20,7 @@ pub fn rwdisk(
     seed: u64,
 ) -> Result<Assignment> {
     let sweeps = Sweeps { sink_degree: sink_degree.or(Some(u32::MAX)), ..Sweeps::default() };
-    Plan::published(&sweeps, typical_pages(edges, cost)?).assign(scratch, edges, seed)
+    AnchorPlan::published(&sweeps, typical_pages(edges, cost)?).assign(scratch, edges, seed)
 }
 
 /// Each node's part, as `gpmetis` would give it. It works in memory, outside the budget.

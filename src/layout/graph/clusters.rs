@@ -1,11 +1,12 @@
-//! Nodes assigned to clusters, the clusters' sizes, and what a move would make of those.
+//! Each node's cluster, each cluster's size, and what moving a node would do to those sizes.
 //!
-//! Memory: 4 bytes a node and 4 a cluster.
+//! To judge one node's moves, call [`Clusters::sum_links`] with its links, and then ask for its `home`
+//! and its `choices`. Memory: 4 bytes for each node and 4 for each cluster.
 
 use std::ops::Range;
 
-use super::link::{HUB, Link, Tie};
-use super::tally::Tally;
+use super::link::{Affinity, HUB_SIZE, Link};
+use super::sums::AffinitySums;
 use crate::error::Result;
 use crate::sys::buffer::Buffer;
 use crate::sys::prefetch_far;
@@ -18,18 +19,19 @@ pub const HUB_PAGE: u32 = 0;
 
 /// A cluster that a node could join.
 #[derive(Clone, Copy)]
-pub struct Choice {
+pub struct ClusterChoice {
     pub cluster: u32,
-    pub tie: Tie,
+    /// The sum over the node's links to the cluster.
+    pub affinity: Affinity,
     /// The cluster's size without the node.
     pub size: f32,
 }
 
-impl Choice {
+impl ClusterChoice {
     /// The cluster's size with a node of this size.
     #[inline]
     pub fn grown(self, size: f32) -> f32 {
-        self.size + size - self.tie.saved
+        self.size + size - self.affinity.saved
     }
 }
 
@@ -37,7 +39,7 @@ pub struct Clusters {
     /// Each node's cluster.
     pub labels: Buffer<u32>,
     sizes: Buffer<f32>,
-    tally: Tally,
+    sums: AffinitySums,
 }
 
 impl Clusters {
@@ -48,7 +50,7 @@ impl Clusters {
 
     /// Clusters of these sizes.
     pub fn sized(labels: Buffer<u32>, sizes: Buffer<f32>) -> Result<Self> {
-        Ok(Self { labels, sizes, tally: Tally::new()? })
+        Ok(Self { labels, sizes, sums: AffinitySums::new()? })
     }
 
     /// A cluster for each node, of these sizes.
@@ -88,7 +90,7 @@ impl Clusters {
     }
 
     /// Starts to fetch the labels of these links' targets. On a large graph, waiting for memory
-    /// would be most of a tally's time.
+    /// would be most of the time of summing.
     #[inline]
     pub fn fetch_labels(&self, links: &[Link]) {
         if size_of_val(&self.labels[..]) > CACHED_BYTES {
@@ -109,45 +111,46 @@ impl Clusters {
         prefetch_far(&self.sizes, cluster as usize);
     }
 
-    /// Sums a node's links by cluster, in place of the last tally.
+    /// Sums a node's links by cluster, in place of the last node's.
     #[inline]
-    pub fn tally(&mut self, links: &[Link]) {
-        self.tally.of(links, &self.labels);
+    pub fn sum_links(&mut self, links: &[Link]) {
+        self.sums.sum_by_label(links, &self.labels);
     }
 
-    /// The clusters that the tallied node has links to.
+    /// The clusters that the summed node has links to.
     #[inline]
-    pub fn choices(&self) -> impl Iterator<Item = Choice> {
-        self.tally.ties().map(|(cluster, tie)| self.choice_with(cluster, tie))
+    pub fn choices(&self) -> impl Iterator<Item = ClusterChoice> {
+        self.sums.affinities().map(|(cluster, affinity)| self.choice_with(cluster, affinity))
     }
 
-    /// Any cluster but its own, as the tallied node sees it.
+    /// Any cluster but its own, as the summed node sees it.
     #[inline]
-    pub fn choice(&self, cluster: u32) -> Choice {
-        self.choice_with(cluster, self.tally.tie(cluster))
+    pub fn choice(&self, cluster: u32) -> ClusterChoice {
+        self.choice_with(cluster, self.sums.affinity(cluster))
     }
 
-    /// The same for a node that has this tie to it.
+    /// The same for a node that has this affinity to it.
     #[inline]
-    pub fn choice_with(&self, cluster: u32, tie: Tie) -> Choice {
-        Choice { cluster, tie, size: self.size(cluster) }
+    pub fn choice_with(&self, cluster: u32, affinity: Affinity) -> ClusterChoice {
+        ClusterChoice { cluster, affinity, size: self.size(cluster) }
     }
 
-    /// The tallied node's own cluster.
+    /// The summed node's own cluster.
     #[inline]
-    pub fn home(&self, node: usize, size: f32) -> Choice {
-        self.home_with(node, size, self.tally.tie(self.labels[node]))
+    pub fn home(&self, node: usize, size: f32) -> ClusterChoice {
+        self.home_with(node, size, self.sums.affinity(self.labels[node]))
     }
 
-    /// The same for a node that has this tie to it.
+    /// The same for a node that has this affinity to it.
     #[inline]
-    pub fn home_with(&self, node: usize, size: f32, tie: Tie) -> Choice {
+    pub fn home_with(&self, node: usize, size: f32, affinity: Affinity) -> ClusterChoice {
         let cluster = self.labels[node];
-        Choice { cluster, tie, size: self.size(cluster) - size + tie.saved }
+        ClusterChoice { cluster, affinity, size: self.size(cluster) - size + affinity.saved }
     }
 
+    /// Moves a node of this size from its home to another cluster.
     #[inline]
-    pub fn shift(&mut self, node: usize, size: f32, from: Choice, to: Choice) {
+    pub fn move_node(&mut self, node: usize, size: f32, from: ClusterChoice, to: ClusterChoice) {
         self.set_size(from.cluster, from.size);
         self.set_size(to.cluster, to.grown(size));
         self.labels[node] = to.cluster;
@@ -155,12 +158,13 @@ impl Clusters {
 
     /// Numbers the clusters that have nodes from 0, in the order of their first nodes.
     pub fn compact(&mut self) -> Result<()> {
+        // For each old cluster, one more than its new number, or 0 if it has none yet.
         let mut numbers = Buffer::<u32>::zeroed(self.count())?;
         let mut sizes = Buffer::with_capacity(self.labels.len())?;
         for label in self.labels.iter_mut() {
             let number = &mut numbers[*label as usize];
             if *number == 0 {
-                sizes.push(self.sizes[*label as usize].clamp(1.0, HUB));
+                sizes.push(self.sizes[*label as usize].clamp(1.0, HUB_SIZE));
                 *number = sizes.len() as u32;
             }
             *label = *number - 1;

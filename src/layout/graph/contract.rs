@@ -1,19 +1,24 @@
 //! Contraction: from a graph and its nodes' clusters to the graph of the clusters.
 //!
-//! Whole lists, with clusters for targets, are dealt into buckets of consecutive clusters. Each
-//! bucket is then summed alone. Both steps run on all threads, and no link is sorted. A large graph
-//! is dealt half at a time, which halves the scratch. Where the buckets are cut has no effect on the
-//! result. Memory: 8 bytes a cluster and a third of the work memory.
+//! It takes two steps, both on all threads, and sorts no link:
+//!
+//! 1. Each node's list, with its targets replaced by their clusters, goes whole into a bucket. A bucket
+//!    takes the nodes of some consecutive clusters.
+//! 2. Each bucket is loaded alone, and the lists of each of its clusters are summed into one.
+//!
+//! A large graph goes through both steps half at a time, which halves the scratch. Where the buckets
+//! are cut has no effect on the result. Memory: 8 bytes for each cluster, and a third of the work
+//! memory.
 
 use std::ops::Range;
 
 use bytemuck::{Zeroable, cast};
 
 use super::clusters::Clusters;
-use super::link::{HUB, LONGEST_LIST, Lead, Link};
-use super::lists::Graph;
-use super::tally::Tally;
-use super::writer::{GraphWriter, Sheet};
+use super::link::{HUB_SIZE, LONGEST_LIST, Link, Lookahead};
+use super::lists::{LinkGraph, ListedNode, NodeBlock};
+use super::sums::AffinitySums;
+use super::writer::{GraphWriter, ListBuffer};
 use crate::error::Result;
 use crate::spill::{Buckets, RecordFile, Scratch};
 use crate::sys::buffer::Buffer;
@@ -26,18 +31,20 @@ const MANY_LINKS: u64 = 1 << 22;
 /// It keeps one for each this many links that its nodes had, but within this range.
 const THINNING: u64 = 4;
 const STRONG_LINKS: Range<u64> = 16..128;
-/// More records than this are dealt half at a time.
+/// More records than this are partitioned half at a time.
 const MANY_RECORDS: u64 = 1 << 24;
 
-/// Set on the record that comes before a list, beside its cluster. The rest is the list's length.
+/// In a bucket, a heading precedes each list. Its first word is the cluster with this bit set, and
+/// its second is the list's length.
 const HEADING: u32 = 1 << 31;
-/// Buckets are as small as the cache likes, unless they would be written in smaller blocks than this.
+/// A bucket has this many records, to fit the cache, unless there would then be so many buckets
+/// that each is written in smaller blocks than `BLOCK_BYTES`.
 const CACHED_RECORDS: u64 = 1 << 16;
 const BLOCK_BYTES: usize = 64 << 10;
 
 /// Where the sizes of the clusters come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sizes {
+pub enum SizeSource {
     /// They are those that the clusters hold.
     Known,
     /// They are summed from the nodes and links, which must be listed at both their ends.
@@ -47,171 +54,201 @@ pub enum Sizes {
 /// The graph whose nodes are the clusters.
 pub fn contract(
     scratch: &Scratch,
-    graph: &Graph,
+    graph: &LinkGraph,
     clusters: &mut Clusters,
-    source: Sizes,
-) -> Result<Graph> {
+    source: SizeSource,
+) -> Result<LinkGraph> {
     let count = clusters.count();
     let (labels, sizes) = clusters.labels_and_sizes();
-    if source == Sizes::Summed {
+    if source == SizeSource::Summed {
         sizes.fill(0.0);
     }
     let memory = scratch.work() / 3;
     let records = graph.links() + graph.nodes() as u64;
-    // A thread holds a bucket, an index of its lists, and their sums.
-    let fitting = (memory / pool_threads() / (4 * size_of::<Link>())).max(256) as u64;
-    let most = (records / (memory / BLOCK_BYTES).max(1) as u64).max(CACHED_RECORDS).min(fitting);
     let listed = records_of_each(graph, labels, count)?;
-    let plan = plan(&listed, most);
-    let most_links = |cluster: u32| match graph.links() > MANY_LINKS {
-        true => (listed[cluster as usize] / THINNING).clamp(STRONG_LINKS.start, STRONG_LINKS.end)
-            as usize,
-        false => LONGEST_LIST,
+    let plan = plan_buckets(&listed, bucket_records(records, memory));
+    let most_links = |cluster: u32| {
+        if graph.links() <= MANY_LINKS {
+            return LONGEST_LIST;
+        }
+        (listed[cluster as usize] / THINNING).clamp(STRONG_LINKS.start, STRONG_LINKS.end) as usize
     };
-    let rounds = if records > MANY_RECORDS && graph.is_first() { 2 } else { 1 };
+    let rounds = if records > MANY_RECORDS && graph.is_finest() { 2 } else { 1 };
 
     let mut coarse = GraphWriter::new(scratch)?;
     for buckets in plan.chunks(plan.len().div_ceil(rounds).max(1)) {
         let room: Vec<u64> = buckets.iter().map(|bucket| bucket.room).collect();
-        let mut dealt = Buckets::new(scratch, &room, memory)?;
-        deal(graph, labels, buckets, &mut dealt, (source == Sizes::Summed).then_some(sizes))?;
-        let (file, filled) = dealt.finish_with_ranges()?;
+        let mut partitioned = Buckets::new(scratch, &room, memory)?;
+        let summed_sizes = (source == SizeSource::Summed).then_some(&mut *sizes);
+        partition(graph, labels, buckets, &mut partitioned, summed_sizes)?;
+        let (file, filled) = partitioned.finish_with_ranges()?;
         in_order(
             buckets.iter().zip(filled).map(Ok),
-            Summer::new,
+            BucketSummer::new,
             |summer, (bucket, records)| {
                 summer.sum(&file, records, sizes, bucket.clusters.clone(), most_links)
             },
-            |summer| coarse.append(&mut summer.sheet),
+            |summer| coarse.append(&mut summer.buffer),
         )?;
     }
     coarse.finish()
 }
 
-struct Bucket {
+/// How many of the graph's `records` a bucket should take.
+fn bucket_records(records: u64, memory: usize) -> u64 {
+    // A thread holds a bucket, an index of its lists, and their sums.
+    let fitting = (memory / pool_threads() / (4 * size_of::<Link>())).max(256) as u64;
+    let most_buckets = (memory / BLOCK_BYTES).max(1) as u64;
+    (records / most_buckets).max(CACHED_RECORDS).min(fitting)
+}
+
+struct ClusterBucket {
     clusters: Range<u32>,
     /// The most records that it can get.
     room: u64,
 }
 
 /// The most records that each cluster can get.
-fn records_of_each(graph: &Graph, labels: &[u32], count: usize) -> Result<Buffer<u64>> {
+fn records_of_each(graph: &LinkGraph, labels: &[u32], count: usize) -> Result<Buffer<u64>> {
     let mut records = Buffer::<u64>::zeroed(count)?;
-    for stretch in graph.stretches() {
-        for (node, _, links) in stretch?.nodes() {
-            records[labels[node] as usize] += 1 + links.len() as u64;
+    for block in graph.blocks() {
+        for ListedNode { node, list, .. } in block?.nodes() {
+            records[labels[node] as usize] += 1 + list.len() as u64;
         }
     }
     Ok(records)
 }
 
-/// Only a bucket of one cluster has room for more than `most` records.
-fn plan(records: &[u64], most: u64) -> Vec<Bucket> {
-    let mut buckets = Vec::<Bucket>::new();
+/// Groups consecutive clusters into buckets. Only a bucket of one cluster has room for more
+/// than `most` records.
+fn plan_buckets(records: &[u64], most: u64) -> Vec<ClusterBucket> {
+    let mut buckets = Vec::<ClusterBucket>::new();
     for (cluster, records) in (0..).zip(records.iter().map(|&records| records.max(1))) {
         match buckets.last_mut().filter(|bucket| bucket.room + records <= most) {
             Some(bucket) => {
                 bucket.room += records;
                 bucket.clusters.end += 1;
             }
-            None => buckets.push(Bucket { clusters: cluster..cluster + 1, room: records }),
+            None => buckets.push(ClusterBucket { clusters: cluster..cluster + 1, room: records }),
         }
     }
     buckets
 }
 
-/// The lists of one stretch, on their way to the buckets.
+/// The lists of one block, relabelled and on their way to the buckets.
 #[derive(Default)]
-struct Hand {
-    read: Vec<Link>,
+struct RelabelledBlock {
+    read_buffer: Vec<Link>,
+    /// Each list under its heading.
     records: Vec<Link>,
-    lists: Vec<Listed>,
+    lists: Vec<RelabelledList>,
 }
 
-struct Listed {
+struct RelabelledList {
     cluster: u32,
     bucket: u32,
     /// What the node adds to its cluster's size.
     size: f32,
+    /// Where its heading and links lie among the block's records.
     records: Range<u32>,
 }
 
-/// For each node of these buckets' clusters, puts its links to other clusters in its bucket, under
-/// a heading, and adds its size to its cluster's if there are `sizes`.
-fn deal(
-    graph: &Graph,
-    labels: &[u32],
-    buckets: &[Bucket],
-    dealt: &mut Buckets<Link>,
-    mut sizes: Option<&mut [f32]>,
-) -> Result<()> {
-    let firsts: Vec<u32> = buckets.iter().map(|bucket| bucket.clusters.start).collect();
-    let clusters = firsts[0]..buckets[buckets.len() - 1].clusters.end;
-    let fill = |Hand { read, records, lists }: &mut Hand, stretch| {
-        let links = graph.links_of(&stretch, read)?;
-        records.resize(records.len().max(links.len() + stretch.len()), Link::zeroed());
-        let due: Vec<_> = stretch.nodes().filter(|it| clusters.contains(&labels[it.0])).collect();
-        let mut lead = Lead::new(due.iter().map(|due| &links[due.2.clone()]), FAR);
+impl RelabelledBlock {
+    /// Takes the block's nodes that are in `clusters`. `firsts` holds each bucket's first cluster.
+    fn fill(
+        &mut self,
+        graph: &LinkGraph,
+        block: &NodeBlock,
+        labels: &[u32],
+        clusters: &Range<u32>,
+        firsts: &[u32],
+    ) -> Result<()> {
+        let links = graph.links_of(block, &mut self.read_buffer)?;
+        let records = &mut self.records;
+        records.resize(records.len().max(links.len() + block.len()), Link::zeroed());
+        let wanted: Vec<_> =
+            block.nodes().filter(|listed| clusters.contains(&labels[listed.node])).collect();
+        let lists = wanted.iter().map(|listed| &links[listed.list.clone()]);
+        let mut lookahead = Lookahead::new(lists.clone(), FAR);
         let mut end = 0;
-        for &(node, size, ref list) in &due {
-            let list = &links[list.clone()];
-            lead.pass(list, |coming| {
+        for (listed, list) in wanted.iter().zip(lists) {
+            lookahead.advance(list, |coming| {
                 coming.iter().for_each(|link| prefetch_far(labels, link.target as usize));
             });
-            let cluster = labels[node];
+            let cluster = labels[listed.node];
             let heading = end;
             let mut saved = 0.0;
             end += 1;
+            // A link within the cluster is written too, and then overwritten, which spares a branch.
             for &(mut link) in list {
                 link.target = labels[link.target as usize];
                 records[end] = link;
                 end += usize::from(link.target != cluster);
-                saved += link.tie_if(link.target == cluster).saved;
+                saved += link.affinity_if(link.target == cluster).saved;
             }
             records[heading] = cast([HEADING | cluster, (end - heading - 1) as u32]);
-            lists.push(Listed {
+            self.lists.push(RelabelledList {
                 cluster,
                 bucket: firsts.partition_point(|&first| first <= cluster) as u32 - 1,
                 // The link's other end takes the other half.
-                size: size - saved / 2.0,
+                size: listed.size - saved / 2.0,
                 records: heading as u32..end as u32,
             });
         }
         Ok(())
+    }
+}
+
+/// For each node of these buckets' clusters, puts its links to other clusters in its bucket, under
+/// a heading. If there are `sizes`, it also adds the node's size to its cluster's.
+fn partition(
+    graph: &LinkGraph,
+    labels: &[u32],
+    buckets: &[ClusterBucket],
+    partitioned: &mut Buckets<Link>,
+    mut sizes: Option<&mut [f32]>,
+) -> Result<()> {
+    let firsts: Vec<u32> = buckets.iter().map(|bucket| bucket.clusters.start).collect();
+    let clusters = firsts[0]..buckets[buckets.len() - 1].clusters.end;
+    let fill = |relabelled: &mut RelabelledBlock, block| {
+        relabelled.fill(graph, &block, labels, &clusters, &firsts)
     };
-    let hand_in = |Hand { records, lists, .. }: &mut Hand| {
-        for list in lists.drain(..) {
-            sizes.iter_mut().for_each(|sizes| sizes[list.cluster as usize] += list.size);
-            if list.records.len() > 1 {
-                let records = &records[list.records.start as usize..list.records.end as usize];
-                dealt.extend(list.bucket as usize, records)?;
+    let write = |relabelled: &mut RelabelledBlock| {
+        for list in relabelled.lists.drain(..) {
+            if let Some(sizes) = &mut sizes {
+                sizes[list.cluster as usize] += list.size;
+            }
+            let has_links = list.records.len() > 1;
+            if has_links {
+                let range = list.records.start as usize..list.records.end as usize;
+                partitioned.extend(list.bucket as usize, &relabelled.records[range])?;
             }
         }
         Ok(())
     };
-    in_order(graph.stretches(), || Ok(Hand::default()), fill, hand_in)
+    in_order(graph.blocks(), || Ok(RelabelledBlock::default()), fill, write)
 }
 
 /// What a thread needs to sum buckets.
-struct Summer {
-    tally: Tally,
-    read: Vec<Link>,
-    /// Each list's cluster, above the place of its heading.
+struct BucketSummer {
+    sums: AffinitySums,
+    read_buffer: Vec<Link>,
+    /// For each list, its cluster in the upper half, and the place of its heading in the lower.
     index: Vec<u64>,
-    sheet: Sheet,
+    buffer: ListBuffer,
 }
 
-impl Summer {
+impl BucketSummer {
     fn new() -> Result<Self> {
         Ok(Self {
-            tally: Tally::new()?,
-            read: Vec::new(),
+            sums: AffinitySums::new()?,
+            read_buffer: Vec::new(),
             index: Vec::new(),
-            sheet: Sheet::default(),
+            buffer: ListBuffer::default(),
         })
     }
 
-    /// Adds the lists of a bucket's clusters to the sheet.
+    /// Adds the lists of a bucket's clusters to the buffer.
     fn sum(
         &mut self,
         file: &RecordFile<Link>,
@@ -220,26 +257,29 @@ impl Summer {
         members: Range<u32>,
         most_links: impl Fn(u32) -> usize,
     ) -> Result<()> {
-        let Self { tally, read, index, sheet } = self;
-        let mut close = |tally: &Tally, cluster: u32| {
-            tally.ties().for_each(|(target, tie)| sheet.push(target, tie));
-            sheet.keep_strongest(most_links(cluster), cluster);
-            sheet.end_node(sizes[cluster as usize].clamp(1.0, HUB));
+        let sums = &mut self.sums;
+        let buffer = &mut self.buffer;
+        let index = &mut self.index;
+        let mut end_cluster = |sums: &AffinitySums, cluster: u32| {
+            sums.affinities().for_each(|(target, affinity)| buffer.push(target, affinity));
+            buffer.keep_strongest(most_links(cluster), cluster);
+            buffer.end_node(sizes[cluster as usize].clamp(1.0, HUB_SIZE));
         };
         if members.len() == 1 {
             // It may be too large to hold, and needs no index.
-            tally.begin(usize::try_from(records.end - records.start).unwrap_or(usize::MAX));
+            sums.begin(usize::try_from(records.end - records.start).unwrap_or(usize::MAX));
             let mut reader = file.range(records);
             while let Some(block) = reader.next_block()? {
-                block.split(|link| link.target >= HEADING).for_each(|list| tally.add(list));
+                block.split(|link| link.target >= HEADING).for_each(|list| sums.add(list));
             }
-            close(tally, members.start);
+            end_cluster(sums, members.start);
             return Ok(());
         }
-        let records = file.view(records, read)?;
+        let records = file.view(records, &mut self.read_buffer)?;
         let list = |entry: u64| {
             let heading = entry as u32 as usize;
-            &records[heading + 1..][..cast::<_, [u32; 2]>(records[heading])[1] as usize]
+            let [_, length]: [u32; 2] = cast(records[heading]);
+            &records[heading + 1..][..length as usize]
         };
         index.clear();
         let mut at = 0;
@@ -252,9 +292,9 @@ impl Summer {
         for cluster in members {
             let group = groups.next_if(|group| group[0] >> 32 == u64::from(cluster));
             let lists = group.unwrap_or_default().iter().map(|&entry| list(entry));
-            tally.begin(lists.clone().map(<[Link]>::len).sum());
-            lists.for_each(|list| tally.add(list));
-            close(tally, cluster);
+            sums.begin(lists.clone().map(<[Link]>::len).sum());
+            lists.for_each(|list| sums.add(list));
+            end_cluster(sums, cluster);
         }
         Ok(())
     }
@@ -267,11 +307,11 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
-    use crate::layout::graph::Tie;
+    use crate::layout::graph::Affinity;
     use crate::sys::threads::on_threads;
 
     #[test]
-    fn ties_between_clusters_are_summed_in_any_memory() -> Result<()> {
+    fn affinities_between_clusters_are_summed_in_any_memory() -> Result<()> {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         // Cluster 7 outgrows a bucket, and the odd ones from 9 on are empty.
         let labels: Vec<u32> =
@@ -283,7 +323,7 @@ mod tests {
             for &source in &labels {
                 for _ in 0..random.random_range(0..12) {
                     let target = random.random_range(0..labels.len());
-                    graph.push(target as u32, Tie { pull: 2.0, saved: 1.0 });
+                    graph.push(target as u32, Affinity { pull: 2.0, saved: 1.0 });
                     *expected.entry((source, labels[target])).or_insert(0.0) += 2.0;
                 }
                 graph.end_node(1.0)?;
@@ -291,12 +331,16 @@ mod tests {
             expected.retain(|(source, target), _| source != target);
             let graph = graph.finish()?;
             let mut clusters = Clusters::new(scratch.file_of(&labels)?.load(0..2000)?, 1000)?;
-            let coarse =
-                on_threads(threads, || contract(&scratch, &graph, &mut clusters, Sizes::Summed))?;
+            let coarse = on_threads(threads, || {
+                contract(&scratch, &graph, &mut clusters, SizeSource::Summed)
+            })?;
             let mut found = BTreeMap::new();
             coarse.sweep(|node, _, links| {
                 for link in links {
-                    assert_eq!(found.insert((node as u32, link.target), link.tie().pull), None);
+                    assert_eq!(
+                        found.insert((node as u32, link.target), link.affinity().pull),
+                        None
+                    );
                 }
                 Ok(())
             })?;

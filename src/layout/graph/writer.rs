@@ -1,25 +1,26 @@
-//! Writing a graph: threads fill sheets of consecutive nodes, and a writer takes them in order.
+//! Writes a graph. Threads fill buffers with the lists of consecutive nodes, and a writer appends
+//! the buffers in order.
 
-use super::link::{HUB, LONGEST_LIST, Link, ShortTie, Tie};
-use super::lists::{Graph, Head, Links};
+use super::link::{Affinity, HUB_SIZE, LONGEST_LIST, Link, PackedAffinity};
+use super::lists::{LinkFiles, LinkGraph, NodeHeader};
 use crate::error::Result;
 use crate::spill::{RecordFile, RecordWriter, Scratch};
 
 /// The lists of some consecutive nodes, in memory. It takes each one's links, and then its size.
 #[derive(Default)]
-pub struct Sheet {
-    heads: Vec<Head>,
+pub struct ListBuffer {
+    headers: Vec<NodeHeader>,
     links: Vec<Link>,
     /// Where the open list begins.
     open: usize,
     pull: f64,
 }
 
-impl Sheet {
+impl ListBuffer {
     #[inline]
-    pub fn push(&mut self, target: u32, tie: Tie) {
+    pub fn push(&mut self, target: u32, affinity: Affinity) {
         if self.links.len() - self.open < LONGEST_LIST {
-            self.links.push(Link::new(target, tie));
+            self.links.push(Link::new(target, affinity));
         }
     }
 
@@ -28,8 +29,9 @@ impl Sheet {
         let list = &mut self.links[self.open..];
         if list.len() > count {
             list.select_nth_unstable_by_key(count, |link| {
-                let luck = (link.target ^ node).wrapping_mul(0x9e37_79b1);
-                u64::from(!link.tie().pull.to_bits()) << 32 | u64::from(luck)
+                // A hash chooses among links of equal pull.
+                let hash = (link.target ^ node).wrapping_mul(0x9e37_79b1);
+                u64::from(!link.affinity().pull.to_bits()) << 32 | u64::from(hash)
             });
             self.links.truncate(self.open + count);
         }
@@ -38,116 +40,128 @@ impl Sheet {
     #[inline]
     pub fn end_node(&mut self, size: f32) {
         let list = &self.links[self.open..];
-        self.pull += f64::from(list.iter().map(|link| link.tie().pull).sum::<f32>());
-        self.heads.push(Head { links: list.len() as u32, skipped: 0, size });
+        self.pull += f64::from(list.iter().map(|link| link.affinity().pull).sum::<f32>());
+        self.headers.push(NodeHeader { links: list.len() as u32, skipped: 0, size });
         self.open = self.links.len();
     }
 }
 
-/// The same for the first graph, whose ties are short.
+/// The same for the finest graph, whose affinities are packed.
 #[derive(Default)]
-pub struct ShortSheet {
-    pub heads: Vec<Head>,
+pub struct PackedListBuffer {
+    pub headers: Vec<NodeHeader>,
     pub targets: Vec<u32>,
-    pub ties: Vec<ShortTie>,
+    pub affinities: Vec<PackedAffinity>,
 }
 
-/// The heads of a graph, and their sums.
-struct HeadWriter {
+/// The headers of a graph, and their sums.
+struct HeaderWriter {
     scratch: Scratch,
-    heads: RecordWriter<Head>,
-    /// Pulls are whole numbers, so their sum does not depend on where sheets end.
+    headers: RecordWriter<NodeHeader>,
+    /// Pulls are whole numbers, so their sum does not depend on where buffers end.
     pull: f64,
     size: f64,
 }
 
-impl HeadWriter {
+impl HeaderWriter {
     fn new(scratch: &Scratch) -> Result<Self> {
-        Ok(Self { scratch: scratch.clone(), heads: scratch.writer()?, pull: 0.0, size: 0.0 })
+        Ok(Self { scratch: scratch.clone(), headers: scratch.writer()?, pull: 0.0, size: 0.0 })
     }
 
-    fn append(&mut self, heads: &mut Vec<Head>, pull: f64) -> Result<()> {
-        self.heads.extend(heads)?;
+    fn append(&mut self, headers: &mut Vec<NodeHeader>, pull: f64) -> Result<()> {
+        self.headers.extend(headers)?;
         self.pull += pull;
-        for head in heads.drain(..).filter(|head| head.size < HUB) {
-            self.size += f64::from(head.size);
+        for header in headers.drain(..).filter(|header| header.size < HUB_SIZE) {
+            self.size += f64::from(header.size);
         }
         Ok(())
     }
 
-    fn finish(self, links: Links) -> Result<Graph> {
-        let Self { scratch, heads, pull, size } = self;
-        Ok(Graph { scratch, heads: heads.finish()?, links, pull, size })
+    fn finish(self, links: LinkFiles) -> Result<LinkGraph> {
+        Ok(LinkGraph {
+            scratch: self.scratch,
+            headers: self.headers.finish()?,
+            links,
+            pull: self.pull,
+            size: self.size,
+        })
     }
 }
 
-/// Takes each node in turn, as a [`Sheet`] does, or else whole sheets.
+/// Takes each node in turn, as a [`ListBuffer`] does, or else whole buffers.
 pub struct GraphWriter {
-    heads: HeadWriter,
+    headers: HeaderWriter,
     links: RecordWriter<Link>,
-    sheet: Sheet,
+    buffer: ListBuffer,
 }
 
 impl GraphWriter {
     pub fn new(scratch: &Scratch) -> Result<Self> {
-        let heads = HeadWriter::new(scratch)?;
-        Ok(Self { heads, links: scratch.writer()?, sheet: Sheet::default() })
+        let headers = HeaderWriter::new(scratch)?;
+        Ok(Self { headers, links: scratch.writer()?, buffer: ListBuffer::default() })
     }
 
     #[inline]
-    pub fn push(&mut self, target: u32, tie: Tie) {
-        self.sheet.push(target, tie);
+    pub fn push(&mut self, target: u32, affinity: Affinity) {
+        self.buffer.push(target, affinity);
     }
 
     pub fn end_node(&mut self, size: f32) -> Result<()> {
-        let mut sheet = std::mem::take(&mut self.sheet);
-        sheet.end_node(size);
-        self.append(&mut sheet)?;
-        self.sheet = sheet;
+        let mut buffer = std::mem::take(&mut self.buffer);
+        buffer.end_node(size);
+        self.append(&mut buffer)?;
+        self.buffer = buffer;
         Ok(())
     }
 
-    /// Takes a sheet's nodes, and leaves it empty.
-    pub(super) fn append(&mut self, sheet: &mut Sheet) -> Result<()> {
-        self.heads.append(&mut sheet.heads, std::mem::take(&mut sheet.pull))?;
-        self.links.extend(&sheet.links)?;
-        sheet.links.clear();
-        sheet.open = 0;
+    /// Takes a buffer's nodes, and leaves it empty.
+    pub(super) fn append(&mut self, buffer: &mut ListBuffer) -> Result<()> {
+        self.headers.append(&mut buffer.headers, std::mem::take(&mut buffer.pull))?;
+        self.links.extend(&buffer.links)?;
+        buffer.links.clear();
+        buffer.open = 0;
         Ok(())
     }
 
-    pub fn finish(self) -> Result<Graph> {
-        self.heads.finish(Links::Whole(self.links.finish()?))
+    pub fn finish(self) -> Result<LinkGraph> {
+        self.headers.finish(LinkFiles::Whole(self.links.finish()?))
     }
 }
 
-/// Takes the sheets of the first graph.
-pub struct ShortWriter {
-    heads: HeadWriter,
+/// Takes the buffers of the finest graph.
+pub struct FinestGraphWriter {
+    headers: HeaderWriter,
     targets: RecordWriter<u32>,
-    ties: RecordWriter<ShortTie>,
+    affinities: RecordWriter<PackedAffinity>,
 }
 
-impl ShortWriter {
+impl FinestGraphWriter {
     pub fn new(scratch: &Scratch) -> Result<Self> {
-        let heads = HeadWriter::new(scratch)?;
-        Ok(Self { heads, targets: scratch.writer()?, ties: scratch.writer()? })
+        let headers = HeaderWriter::new(scratch)?;
+        Ok(Self { headers, targets: scratch.writer()?, affinities: scratch.writer()? })
     }
 
-    /// Takes a sheet's nodes, and leaves it empty.
-    pub fn append(&mut self, sheet: &mut ShortSheet) -> Result<()> {
-        let pull: u64 = sheet.ties.iter().map(|tie| tie.to(0).tie().pull as u64).sum();
-        self.heads.append(&mut sheet.heads, pull as f64)?;
-        self.targets.extend(&sheet.targets)?;
-        self.ties.extend(&sheet.ties)?;
-        sheet.targets.clear();
-        sheet.ties.clear();
+    /// Takes a buffer's nodes, and leaves it empty.
+    pub fn append(&mut self, buffer: &mut PackedListBuffer) -> Result<()> {
+        let pull: u64 = buffer
+            .affinities
+            .iter()
+            .map(|affinity| affinity.link_to(0).affinity().pull as u64)
+            .sum();
+        self.headers.append(&mut buffer.headers, pull as f64)?;
+        self.targets.extend(&buffer.targets)?;
+        self.affinities.extend(&buffer.affinities)?;
+        buffer.targets.clear();
+        buffer.affinities.clear();
         Ok(())
     }
 
-    /// The sheets had no targets if those of Edges are `shared`.
-    pub fn finish(self, shared: Option<&RecordFile<u32>>) -> Result<Graph> {
-        let targets = shared.cloned().map_or_else(|| self.targets.finish(), Ok)?;
-        self.heads.finish(Links::Columns { targets, ties: self.ties.finish()? })
+    /// `shared` is the edges' file of targets, if the graph reads that and has written none.
+    pub fn finish(self, shared: Option<&RecordFile<u32>>) -> Result<LinkGraph> {
+        let targets = match shared {
+            Some(targets) => targets.clone(),
+            None => self.targets.finish()?,
+        };
+        self.headers.finish(LinkFiles::Columns { targets, affinities: self.affinities.finish()? })
     }
 }

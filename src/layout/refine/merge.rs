@@ -1,19 +1,23 @@
-//! Merging: clusters grow, a level at a time, until they are about the size of a page.
+//! Merging, or coarsening: clusters grow, a level at a time, until they are about the size of a page.
 //!
 //! On each level, node v joins the cluster C that has room and the greatest
 //!
 //! pull(v, C) − γ · size(v) · size(C).
 //!
 //! γ falls from level to level, so the densest groups form first. The clusters are the next level's
-//! nodes. The first level starts from the sweeps' clusters, and a level ends once another pass would
-//! not repay its time. Memory: 16 bytes a node, and a third of the work memory for contracting.
+//! nodes. The first level starts from the clusters of the RWDISK sweeps. A level ends after
+//! `MERGE_PASSES` passes, or once another would not repay its time.
+//!
+//! Memory: 16 bytes for each node, and a third of the work memory for contracting.
 
 use std::ops::Range;
 
-use super::moves::{Choices, Mover, Passes, Rule, Shortlist, worth_if};
-use super::schedule::Schedule;
+use super::moves::{BestClusters, Choices, MovePasses, MoveRule, Mover, worth_if};
+use super::schedule::AnnealingSchedule;
 use crate::error::Result;
-use crate::layout::graph::{Choice, Clusters, Graph, HUB, Sizes, Tie, contract};
+use crate::layout::graph::{
+    Affinity, ClusterChoice, Clusters, HUB_SIZE, LinkGraph, ListedNode, SizeSource, contract,
+};
 use crate::layout::rwdisk::UNREACHED;
 use crate::spill::{RecordFile, Scratch};
 use crate::sys::buffer::Buffer;
@@ -23,9 +27,9 @@ use crate::sys::math;
 /// its pull there. This is the last level's.
 const LAST_REACH: f32 = 27.0;
 /// The levels of most graphs.
-const LEVELS: Ladder = Ladder { count: 10, growth: 3.0 };
+const LEVELS: LevelPlan = LevelPlan { count: 10, growth: 3.0 };
 /// A large graph has fewer, since a level that reaches little would shrink it too little.
-const LARGE_LEVELS: Ladder = Ladder { count: 4, growth: 4.2 };
+const LARGE_LEVELS: LevelPlan = LevelPlan { count: 4, growth: 4.2 };
 const MERGE_PASSES: u32 = 3;
 /// The next pass of a level is taken to gain this share of what the last one did.
 const NEXT_GAIN: f64 = 0.3;
@@ -34,28 +38,28 @@ const STRAY_FILL: f32 = 0.1;
 
 /// Levels that each reach `growth` times as far as the one before. Those that reach too little for a
 /// graph's nodes are skipped.
-struct Ladder {
+struct LevelPlan {
     count: u32,
     growth: f32,
 }
 
 /// A graph, and the node of the next level that each of its nodes went into.
-pub struct Level {
-    pub graph: Graph,
+pub struct GraphLevel {
+    pub graph: LinkGraph,
     pub parents: RecordFile<u32>,
 }
 
-impl Level {
+impl GraphLevel {
     /// Adds the level of a graph and its clusters, and returns the graph of those clusters.
     pub fn push(
         levels: &mut Vec<Self>,
         scratch: &Scratch,
-        graph: Graph,
+        graph: LinkGraph,
         mut clusters: Clusters,
-    ) -> Result<Graph> {
+    ) -> Result<LinkGraph> {
         clusters.compact()?;
         // The sweeps' clusters come with rough sizes.
-        let sizes = if graph.is_first() { Sizes::Summed } else { Sizes::Known };
+        let sizes = if graph.is_finest() { SizeSource::Summed } else { SizeSource::Known };
         let coarse = contract(scratch, &graph, &mut clusters, sizes)?;
         levels.push(Self { graph, parents: scratch.file_of(&clusters.labels)? });
         Ok(coarse)
@@ -70,7 +74,8 @@ impl Level {
 }
 
 /// The first clusters.
-pub enum Start {
+pub enum InitialClusters {
+    /// Each node alone.
     Singles,
     /// Each node's anchor. Nodes may leave these clusters before they are merged.
     Loose(Buffer<u32>),
@@ -81,87 +86,93 @@ pub enum Start {
 /// The levels, finest first, and the graph above the last.
 pub fn merge(
     scratch: &Scratch,
-    mut graph: Graph,
-    start: Start,
+    mut graph: LinkGraph,
+    start: InitialClusters,
     capacity: f32,
-    schedule: &Schedule,
-) -> Result<(Vec<Level>, Graph)> {
+    schedule: &AnnealingSchedule,
+) -> Result<(Vec<GraphLevel>, LinkGraph)> {
     let density = (graph.pull / graph.size.max(1.0)) as f32;
-    // With less reach than this, one link would not join two ordinary nodes.
     let nodes = graph.nodes() as f32;
-    let first = (graph.links() as f32 / nodes) * (graph.size as f32 / nodes / capacity);
-    let Ladder { count, growth } = if schedule.is_large(&graph) { LARGE_LEVELS } else { LEVELS };
-    let first = first.min(LAST_REACH / growth);
+    let mean_links = graph.links() as f32 / nodes;
+    let mean_pages = graph.size as f32 / nodes / capacity;
+    let LevelPlan { count, growth } = if schedule.is_large(&graph) { LARGE_LEVELS } else { LEVELS };
+    // With less reach than this, one link would not join two ordinary nodes.
+    let least_reach = (mean_links * mean_pages).min(LAST_REACH / growth);
     let reaches = (0..count).rev().map(|above| LAST_REACH / math::powi(growth, above));
 
     let mut levels = Vec::new();
     let mut clusters = None;
     match start {
-        Start::Singles => {}
-        Start::Loose(anchors) => clusters = Some(of_anchors(&graph, anchors, capacity)?),
-        Start::Whole(anchors) => {
+        InitialClusters::Singles => {}
+        InitialClusters::Loose(anchors) => clusters = Some(of_anchors(&graph, anchors, capacity)?),
+        InitialClusters::Whole(anchors) => {
             let clusters = of_anchors(&graph, anchors, capacity)?;
-            graph = Level::push(&mut levels, scratch, graph, clusters)?;
+            graph = GraphLevel::push(&mut levels, scratch, graph, clusters)?;
         }
     }
-    for reach in reaches.filter(|&reach| reach >= first) {
-        let strays = if reach >= 1.0 { capacity * STRAY_FILL } else { 0.0 };
-        let terms = Terms { gamma: density / (reach * capacity), limit: capacity, strays };
+    for reach in reaches.filter(|&reach| reach >= least_reach) {
+        let stray_limit = if reach >= 1.0 { capacity * STRAY_FILL } else { 0.0 };
+        let terms = JoinTerms { gamma: density / (reach * capacity), limit: capacity, stray_limit };
         let worth_more = |gain| schedule.pays(&graph, NEXT_GAIN * gain);
         let joined = join(&graph, clusters.take(), terms, worth_more)?;
-        graph = Level::push(&mut levels, scratch, graph, joined)?;
+        graph = GraphLevel::push(&mut levels, scratch, graph, joined)?;
     }
     Ok((levels, graph))
 }
 
-/// The terms of one level.
+/// How nodes join clusters on one level.
 #[derive(Clone, Copy)]
-pub struct Terms {
+pub struct JoinTerms {
+    /// γ, the penalty on the product of the two sizes.
     pub gamma: f32,
     /// The size that no cluster may outgrow.
     pub limit: f32,
     /// The size up to which nodes with nowhere to go are gathered.
-    pub strays: f32,
+    pub stray_limit: f32,
 }
 
 /// Clusters a graph, from `start` or from single nodes. It stops after a pass whose gain is not
 /// `worth_more`.
 pub fn join(
-    graph: &Graph,
+    graph: &LinkGraph,
     start: Option<Clusters>,
-    Terms { gamma, limit, strays }: Terms,
+    terms: JoinTerms,
     worth_more: impl Fn(f64) -> bool,
 ) -> Result<Clusters> {
-    let mut clusters = start.map_or_else(|| Clusters::singles(graph.sizes()?), Ok)?;
-    let mut passes = Passes::new(graph)?;
+    let mut clusters = match start {
+        Some(clusters) => clusters,
+        None => Clusters::singles(graph.sizes()?)?,
+    };
+    let mut passes = MovePasses::new(graph)?;
     for _ in 0..MERGE_PASSES {
         // Each link looks up a cluster's size. Renumbering gathers those into far fewer cache lines.
         clusters.compact()?;
         let unused = clusters.pad();
-        let gain = passes.run(&mut clusters, &mut Joining { gamma, limit, unused })?;
+        let gain = passes
+            .run(&mut clusters, &mut Joining { gamma: terms.gamma, limit: terms.limit, unused })?;
         if !worth_more(gain) {
             break;
         }
     }
     drop(passes);
-    if strays > 0.0 {
-        gather_strays(graph, &mut clusters, limit, strays)?;
+    if terms.stray_limit > 0.0 {
+        gather_strays(graph, &mut clusters, terms.limit, terms.stray_limit)?;
     }
     Ok(clusters)
 }
 
 /// A cluster for each anchor. A node stays alone if it has none, or if it would take that cluster
 /// beyond `limit`. No link is read, so the sizes leave out what the links save.
-fn of_anchors(graph: &Graph, mut labels: Buffer<u32>, limit: f32) -> Result<Clusters> {
+fn of_anchors(graph: &LinkGraph, mut labels: Buffer<u32>, limit: f32) -> Result<Clusters> {
     // For each anchor, one more than its cluster.
     let mut numbers = Buffer::<u32>::zeroed(graph.nodes())?;
     let mut sizes = Buffer::<f32>::with_capacity(graph.nodes())?;
-    for stretch in graph.stretches() {
-        for (node, size, _) in stretch?.nodes() {
+    for block in graph.blocks() {
+        for ListedNode { node, size, .. } in block?.nodes() {
             let anchor = labels[node];
             let fresh = sizes.len() as u32;
             let mut cluster = fresh;
-            if anchor != UNREACHED && size < HUB {
+            if anchor != UNREACHED && size < HUB_SIZE {
                 let number = &mut numbers[anchor as usize];
                 if *number == 0 {
                     *number = fresh + 1;
@@ -189,34 +200,39 @@ struct Joining {
 
 impl Joining {
     #[inline]
-    fn worth(&self, choice: Choice, size: f32) -> f32 {
-        choice.tie.pull - self.gamma * size * choice.size
+    fn worth(&self, choice: ClusterChoice, size: f32) -> f32 {
+        choice.affinity.pull - self.gamma * size * choice.size
     }
 }
 
-impl Rule for Joining {
+impl MoveRule for Joining {
     #[inline]
     fn is_due(&self, _: &Clusters, _: usize, size: f32, slack: Option<f32>) -> bool {
-        slack.is_none() && size < HUB
+        slack.is_none() && size < HUB_SIZE
     }
 
     #[inline]
-    fn survey(&self, mover: Mover, others: impl Choices, best: &mut Shortlist) -> Option<f32> {
+    fn propose(&self, mover: Mover, others: impl Choices, best: &mut BestClusters) -> Option<f32> {
         let Mover { size, home, .. } = mover;
         let stay = self.worth(home, size);
-        let mut rival = 0.0;
-        best.take_only_above(stay);
+        let mut best_other = 0.0;
+        *best = BestClusters::above(stay);
         for other in others {
             let is_open = (other.grown(size) <= self.limit) & (other.cluster != home.cluster);
             let worth = worth_if(is_open, self.worth(other, size));
-            rival = if worth > rival { worth } else { rival };
+            best_other = if worth > best_other { worth } else { best_other };
             best.offer(worth, other);
         }
-        Some(stay - rival)
+        Some(stay - best_other)
     }
 
     #[inline]
-    fn choose(&mut self, all: &Clusters, mover: Mover, others: impl Choices) -> Option<Choice> {
+    fn choose(
+        &mut self,
+        clusters: &Clusters,
+        mover: Mover,
+        others: impl Choices,
+    ) -> Option<ClusterChoice> {
         let Mover { size, home, .. } = mover;
         let stay = self.worth(home, size);
         let would_leave = stay < 0.0 && !self.unused.is_empty();
@@ -230,14 +246,14 @@ impl Rule for Joining {
             }
         }
         if best.is_none() && would_leave {
-            return Some(all.choice_with(self.unused.next()?, Tie::default()));
+            return Some(clusters.choice_with(self.unused.next()?, Affinity::default()));
         }
         best
     }
 }
 
 /// Puts together lone nodes that want the same full cluster, as a hub's leaves do, or want none.
-fn gather_strays(graph: &Graph, clusters: &mut Clusters, limit: f32, most: f32) -> Result<()> {
+fn gather_strays(graph: &LinkGraph, clusters: &mut Clusters, limit: f32, most: f32) -> Result<()> {
     let nowhere = graph.nodes();
     // For each cluster, one more than the cluster in which those that it turned away wait.
     let mut waiting = Buffer::<u32>::zeroed(nowhere + 1)?;
@@ -245,8 +261,8 @@ fn gather_strays(graph: &Graph, clusters: &mut Clusters, limit: f32, most: f32) 
         if size >= most || clusters.size(clusters.labels[node]) != size {
             return Ok(());
         }
-        clusters.tally(links);
-        let wanted = clusters.choices().max_by_key(|choice| choice.tie.pull.to_bits());
+        clusters.sum_links(links);
+        let wanted = clusters.choices().max_by_key(|choice| choice.affinity.pull.to_bits());
         if wanted.is_some_and(|wanted| wanted.grown(size) <= limit) {
             return Ok(());
         }
@@ -254,7 +270,7 @@ fn gather_strays(graph: &Graph, clusters: &mut Clusters, limit: f32, most: f32) 
         let home = clusters.home(node, size);
         match queue.checked_sub(1).map(|cluster| clusters.choice(cluster)) {
             Some(others) if others.cluster != home.cluster && others.grown(size) <= most => {
-                clusters.shift(node, size, home, others);
+                clusters.move_node(node, size, home, others);
             }
             _ => *queue = home.cluster + 1,
         }

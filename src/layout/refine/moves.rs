@@ -1,11 +1,17 @@
-//! A pass of moves between clusters, on all threads and with the same result on any number.
+//! A pass of moves between clusters, on all threads and with the same result on any number of them.
 //!
-//! Nodes are taken in batches that the graph alone decides. First the threads *survey* a batch's
-//! nodes against the clusters as they stand: that reads every link, and is most of the work. Then
-//! one thread goes through the nodes in order, and chooses among each one's few best clusters by
-//! their present sizes. A node is surveyed again if a neighbour has moved since.
+//! Nodes are taken in batches whose bounds depend only on the graph. A batch has two phases:
 //!
-//! Memory: 1 byte a node, a tally for each thread, and at most 5 MiB for a batch.
+//! 1. The threads make a *proposal* for each node: its few best clusters, as the clusters stood when
+//!    the batch began. That reads every link, and is most of the work.
+//! 2. One thread goes through the nodes in order. Each chooses among its proposed clusters by their
+//!    present sizes. If one of its neighbours has moved since, it first gets a new proposal.
+//!
+//! A node that prefers its home by some *slack* is skipped in later passes, until moves of its
+//! neighbours could have used that slack up. A node without slack is *active*. A [`MoveRule`] says what a
+//! cluster is worth to a node.
+//!
+//! Memory: 1 byte for each node, a table of sums for each thread, and at most 5 MiB for a batch.
 
 use std::ops::Range;
 
@@ -13,45 +19,52 @@ use bytemuck::Zeroable;
 
 use crate::error::Result;
 use crate::layout::graph::{
-    Choice, Clusters, Graph, LINKS_A_NODE, Lead, Link, Stretch, Tally, Tie,
+    Affinity, AffinitySums, ClusterChoice, Clusters, LINKS_PER_NODE, Link, LinkGraph, ListedNode,
+    Lookahead, NodeBlock,
 };
 use crate::sys::buffer::Buffer;
 use crate::sys::threads::{in_parallel_with, pool_threads};
 use crate::sys::{FAR, fetching};
 
-/// A batch is at most this share of the graph, so that few of its nodes are neighbours.
-const BATCHES: usize = 128;
-/// The stretches in a batch. A graph that would have fewer is not worth waking threads for.
-const STRETCHES: Range<usize> = 4..32;
-/// How many clusters a survey keeps.
-const SHORTLIST: usize = 3;
-/// How many surveys ahead the sizes of their clusters are fetched.
-const AHEAD: usize = 16;
-/// How many links of nodes that have moved are gathered before their targets are told.
-const TOLD_TOGETHER: usize = 4096;
+/// A graph has at least this many batches, so that few of its nodes are neighbours.
+const LEAST_BATCHES: usize = 128;
+/// The blocks in a batch. A graph that would have fewer is not worth waking threads for.
+const BLOCKS_PER_BATCH: Range<usize> = 4..32;
+/// How many clusters a proposal keeps.
+const BEST_CLUSTERS: usize = 3;
+/// How many proposals ahead the sizes of their clusters are fetched.
+const PREFETCH_DISTANCE: usize = 16;
+/// How many links of nodes that have moved are gathered before their targets lose slack.
+const MOST_DEFERRED: usize = 4096;
 
 /// How the nodes of one pass choose.
-pub trait Rule: Sync {
-    /// Whether to survey a node. Unless it is awake, it has some slack left.
+pub trait MoveRule: Sync {
+    /// Whether to make a proposal for a node. `slack` is `None` if the node is active.
     fn is_due(&self, clusters: &Clusters, node: usize, size: f32, slack: Option<f32>) -> bool;
 
-    /// Offers the clusters that the node might prefer to its home. Returns by how much pull it is
-    /// content, or `None` if it should stay awake.
-    fn survey(&self, mover: Mover, others: impl Choices, best: &mut Shortlist) -> Option<f32>;
+    /// Offers the clusters that the node might prefer to its home. Returns its slack, in pull, or
+    /// `None` if it should stay active.
+    fn propose(&self, mover: Mover, others: impl Choices, best: &mut BestClusters) -> Option<f32>;
 
     /// The cluster to move to, if any.
-    fn choose(&mut self, clusters: &Clusters, mover: Mover, best: impl Choices) -> Option<Choice>;
+    fn choose(
+        &mut self,
+        clusters: &Clusters,
+        mover: Mover,
+        best: impl Choices,
+    ) -> Option<ClusterChoice>;
 }
 
-pub trait Choices: Iterator<Item = Choice> {}
-impl<I: Iterator<Item = Choice>> Choices for I {}
+/// The clusters that a node may choose among.
+pub trait Choices: Iterator<Item = ClusterChoice> {}
+impl<I: Iterator<Item = ClusterChoice>> Choices for I {}
 
 /// A node that may move.
 #[derive(Clone, Copy)]
 pub struct Mover {
     pub node: usize,
     pub size: f32,
-    pub home: Choice,
+    pub home: ClusterChoice,
 }
 
 /// The worth of a cluster that is open to a node, or else the least, without a branch.
@@ -60,78 +73,98 @@ pub fn worth_if(is_open: bool, worth: f32) -> f32 {
     f32::from_bits(std::hint::select_unpredictable(is_open, worth.to_bits(), f32::MIN.to_bits()))
 }
 
+#[derive(Clone, Copy)]
+struct RankedCluster {
+    worth: f32,
+    cluster: u32,
+    affinity: Affinity,
+}
+
 /// The best few clusters, the best first.
 #[derive(Clone, Copy)]
-pub struct Shortlist([(f32, u32, Tie); SHORTLIST]);
+pub struct BestClusters([RankedCluster; BEST_CLUSTERS]);
 
-impl Shortlist {
+impl BestClusters {
     const NONE: u32 = u32::MAX;
 
-    /// Empties the list, which from now on takes only what is worth more than this.
+    /// An empty list that takes only what is worth more than this.
     #[inline]
-    pub fn take_only_above(&mut self, worth: f32) {
-        self.0 = [(worth, Self::NONE, Tie::default()); SHORTLIST];
+    pub fn above(worth: f32) -> Self {
+        Self(
+            [RankedCluster { worth, cluster: Self::NONE, affinity: Affinity::default() };
+                BEST_CLUSTERS],
+        )
     }
 
     #[inline]
-    pub fn offer(&mut self, worth: f32, choice: Choice) {
-        let mut at = SHORTLIST - 1;
-        if worth > self.0[at].0 {
-            while at > 0 && worth > self.0[at - 1].0 {
+    pub fn offer(&mut self, worth: f32, choice: ClusterChoice) {
+        let mut at = BEST_CLUSTERS - 1;
+        if worth > self.0[at].worth {
+            while at > 0 && worth > self.0[at - 1].worth {
                 self.0[at] = self.0[at - 1];
                 at -= 1;
             }
-            self.0[at] = (worth, choice.cluster, choice.tie);
+            self.0[at] =
+                RankedCluster { worth, cluster: choice.cluster, affinity: choice.affinity };
         }
     }
 
     #[inline]
-    fn ties(&self) -> impl Iterator<Item = (u32, Tie)> {
-        self.0.iter().take_while(|entry| entry.1 != Self::NONE).map(|entry| (entry.1, entry.2))
+    fn iter(&self) -> impl Iterator<Item = &RankedCluster> {
+        self.0.iter().take_while(|entry| entry.cluster != Self::NONE)
     }
 }
 
+/// The clusters that one node might move to.
 #[derive(Clone, Copy)]
-struct Survey {
+struct Proposal {
     node: u32,
-    patience: u8,
-    home: Tie,
-    best: Shortlist,
+    /// Its slack, coded as in [`MovePasses`].
+    slack_units: u8,
+    /// Its affinity to its own cluster.
+    home: Affinity,
+    best: BestClusters,
 }
 
-/// Some consecutive stretches, with their links end to end.
+struct LinkedNode<'a> {
+    node: usize,
+    size: f32,
+    links: &'a [Link],
+}
+
+/// Some consecutive blocks, with their links end to end.
 #[derive(Default)]
-struct Batch {
-    stretches: Vec<Stretch>,
+struct MoveBatch {
+    blocks: Vec<NodeBlock>,
     links: Vec<Link>,
-    /// Whether the threads survey its nodes before any moves.
-    is_surveyed: bool,
-    /// Those of each stretch.
-    surveys: Vec<Vec<Survey>>,
+    /// Whether the threads make its proposals before any node moves.
+    proposes_early: bool,
+    /// The proposals of each block, in node order.
+    proposals: Vec<Vec<Proposal>>,
     /// Whether a neighbour of each node has moved since the batch began.
     is_stale: Vec<bool>,
 }
 
-impl Batch {
-    /// Takes the next stretches, up to about so many links, and says whether there were any.
+impl MoveBatch {
+    /// Takes the next blocks, up to about so many links, and says whether there were any.
     fn refill(
         &mut self,
-        stretches: &mut impl Iterator<Item = Result<Stretch>>,
+        blocks: &mut impl Iterator<Item = Result<NodeBlock>>,
         most_links: usize,
     ) -> Result<bool> {
-        self.stretches.clear();
+        self.blocks.clear();
         let mut links = 0;
         let mut nodes = 0;
         while links < most_links
-            && nodes < most_links / LINKS_A_NODE
-            && let Some(stretch) = stretches.next().transpose()?
+            && nodes < most_links / LINKS_PER_NODE
+            && let Some(block) = blocks.next().transpose()?
         {
-            links += stretch.links();
-            nodes += stretch.len();
-            self.stretches.push(stretch);
+            links += block.links();
+            nodes += block.len();
+            self.blocks.push(block);
         }
         self.links.resize(self.links.len().max(links), Link::zeroed());
-        self.surveys.resize(self.stretches.len(), Vec::new());
+        self.proposals.resize(self.blocks.len(), Vec::new());
         self.is_stale.clear();
         self.is_stale.resize(nodes, false);
         Ok(nodes > 0)
@@ -139,38 +172,39 @@ impl Batch {
 }
 
 /// The passes over one graph, and which of its nodes are worth another look.
-pub struct Passes<'a> {
-    graph: &'a Graph,
-    /// 0 for a node that is awake, or else 1 more than its slack in units. Each neighbour that
-    /// moves takes from the slack as much as it could have changed.
-    patience: Buffer<u8>,
+pub struct MovePasses<'a> {
+    graph: &'a LinkGraph,
+    /// 0 for an active node, or else 1 more than its slack in units. Each neighbour that moves
+    /// takes from the slack as much as the move could have changed.
+    slack_units: Buffer<u8>,
+    /// The pull of one unit of slack.
     unit: f32,
-    /// Links of nodes that have moved, whose targets have yet to lose patience.
-    untold: Vec<Link>,
+    /// Links of nodes that have moved, whose targets have yet to lose slack.
+    deferred: Vec<Link>,
     /// What the pass under way has gained.
     gain: f64,
 }
 
-impl<'a> Passes<'a> {
-    /// All nodes begin awake.
-    pub fn new(graph: &'a Graph) -> Result<Self> {
+impl<'a> MovePasses<'a> {
+    /// All nodes begin active.
+    pub fn new(graph: &'a LinkGraph) -> Result<Self> {
         let unit = (graph.pull / graph.links().max(1) as f64 / 4.0).max(1.0) as f32;
         Ok(Self {
             graph,
-            patience: Buffer::zeroed(graph.nodes())?,
+            slack_units: Buffer::zeroed(graph.nodes())?,
             unit,
-            untold: Vec::new(),
+            deferred: Vec::new(),
             gain: 0.0,
         })
     }
 
-    pub fn graph(&self) -> &'a Graph {
+    pub fn graph(&self) -> &'a LinkGraph {
         self.graph
     }
 
     /// Offers a move to each node that is due, in order. Returns the pull that the moves brought
     /// into clusters, less what they took out.
-    pub fn run(&mut self, clusters: &mut Clusters, rule: &mut impl Rule) -> Result<f64> {
+    pub fn run(&mut self, clusters: &mut Clusters, rule: &mut impl MoveRule) -> Result<f64> {
         self.run_sample(clusters, rule, 1)
     }
 
@@ -178,186 +212,209 @@ impl<'a> Passes<'a> {
     pub fn run_sample(
         &mut self,
         clusters: &mut Clusters,
-        rule: &mut impl Rule,
+        rule: &mut impl MoveRule,
         stride: usize,
     ) -> Result<f64> {
         let graph = self.graph;
-        let width = (graph.least_stretches() / BATCHES).min(STRETCHES.end);
-        let width = if width < STRETCHES.start { 1 } else { width };
+        // The blocks in a batch.
+        let width = (graph.least_blocks() / LEAST_BATCHES).min(BLOCKS_PER_BATCH.end);
+        let width = if width < BLOCKS_PER_BATCH.start { 1 } else { width };
         let threads = if width > 1 { pool_threads() } else { 1 };
-        let mut tallies = (0..threads).map(|_| Tally::new()).collect::<Result<Vec<_>>>()?;
-        let mut stretches = graph.stretches();
-        let mut batch = Batch { is_surveyed: width > 1, ..Batch::default() };
+        let mut thread_sums =
+            (0..threads).map(|_| AffinitySums::new()).collect::<Result<Vec<_>>>()?;
+        let mut blocks = graph.blocks();
+        let mut batch = MoveBatch { proposes_early: width > 1, ..MoveBatch::default() };
         self.gain = 0.0;
         for number in 0.. {
-            if !batch.refill(&mut stretches, width * graph.stretch_links())? {
+            if !batch.refill(&mut blocks, width * graph.block_links())? {
                 break;
             }
             if number % stride != 0 {
                 continue;
             }
-            let Batch { stretches, links, surveys, is_surveyed, .. } = &mut batch;
-            let mut rest = &mut links[..];
-            let parts = stretches.iter().zip(surveys).map(|(stretch, surveys)| {
-                Ok((stretch, rest.split_off_mut(..stretch.links()).unwrap_or_default(), surveys))
-            });
-            in_parallel_with(&mut tallies, parts, |tally, (stretch, links, surveys)| {
-                graph.read_links(stretch, links)?;
-                surveys.clear();
-                if *is_surveyed {
-                    self.survey_all(clusters, rule, tally, stretch, links, surveys);
-                }
-                Ok(())
-            })?;
-            let surveys_held = self.move_all(clusters, rule, &mut tallies[0], &mut batch);
-            batch.is_surveyed = width > 1 && surveys_held;
+            self.read_batch(clusters, rule, &mut thread_sums, &mut batch)?;
+            let proposals_held = self.move_all(clusters, rule, &mut thread_sums[0], &mut batch);
+            batch.proposes_early = width > 1 && proposals_held;
         }
         Ok(self.gain)
     }
 
-    /// Lets each node of a batch choose. Returns whether early surveys are worth making: where
-    /// neighbours lie side by side and many move, most are wasted.
+    /// Reads a batch's links on all threads, and makes its proposals if it is to have them early.
+    fn read_batch(
+        &self,
+        clusters: &Clusters,
+        rule: &impl MoveRule,
+        thread_sums: &mut [AffinitySums],
+        batch: &mut MoveBatch,
+    ) -> Result<()> {
+        let proposes_early = batch.proposes_early;
+        let mut rest = &mut batch.links[..];
+        let parts = batch.blocks.iter().zip(&mut batch.proposals).map(|(block, proposals)| {
+            let links = rest.split_off_mut(..block.links()).unwrap_or_default();
+            Ok((block, links, proposals))
+        });
+        in_parallel_with(thread_sums, parts, |sums, (block, links, proposals)| {
+            self.graph.read_links(block, links)?;
+            proposals.clear();
+            if proposes_early {
+                self.propose_all(clusters, rule, sums, block, links, proposals);
+            }
+            Ok(())
+        })
+    }
+
+    /// Lets each node of a batch choose. Returns whether early proposals are worth making: where
+    /// neighbours lie side by side and many move, most of them go stale.
     fn move_all(
         &mut self,
         clusters: &mut Clusters,
-        rule: &mut impl Rule,
-        tally: &mut Tally,
-        batch: &mut Batch,
+        rule: &mut impl MoveRule,
+        sums: &mut AffinitySums,
+        batch: &mut MoveBatch,
     ) -> bool {
-        let first = batch.stretches[0].first;
+        let first = batch.blocks[0].first;
         let mut rest = &batch.links[..];
         let mut visits = 0;
-        let mut repeats = 0;
-        for (stretch, surveys) in batch.stretches.iter().zip(&batch.surveys) {
-            let links = rest.split_off(..stretch.links()).unwrap_or_default();
-            let mut surveys = &surveys[..];
-            for (node, size, list) in stretch.nodes() {
+        let mut stale_visits = 0;
+        for (block, proposals) in batch.blocks.iter().zip(&batch.proposals) {
+            let links = rest.split_off(..block.links()).unwrap_or_default();
+            let mut proposals = &proposals[..];
+            for ListedNode { node, size, list } in block.nodes() {
                 let links = &links[list];
                 let was_stale = batch.is_stale[node - first];
-                let mut survey = surveys.first().filter(|it| it.node == node as u32).copied();
-                if survey.is_some() {
-                    surveys = &surveys[1..];
-                    if let Some(coming) = surveys.get(AHEAD) {
+                let mut proposal = proposals.first().filter(|it| it.node == node as u32).copied();
+                if proposal.is_some() {
+                    proposals = &proposals[1..];
+                    if let Some(coming) = proposals.get(PREFETCH_DISTANCE) {
                         clusters.fetch_size(clusters.labels[coming.node as usize]);
-                        coming.best.ties().for_each(|(other, _)| clusters.fetch_size(other));
+                        coming.best.iter().for_each(|other| clusters.fetch_size(other.cluster));
                     }
                 }
-                if was_stale || !batch.is_surveyed {
+                if was_stale || !batch.proposes_early {
                     let is_due = self.is_due(clusters, rule, node, size);
-                    survey = is_due.then(|| self.survey(clusters, rule, tally, node, size, links));
+                    proposal =
+                        is_due.then(|| self.propose(clusters, rule, sums, node, size, links));
                 }
-                let Some(survey) = survey else { continue };
+                let Some(proposal) = proposal else { continue };
                 visits += 1;
-                repeats += usize::from(was_stale);
-                if self.settle(clusters, rule, size, &survey) {
-                    self.tell(links, first, &mut batch.is_stale);
+                stale_visits += usize::from(was_stale);
+                if self.try_move(clusters, rule, size, &proposal) {
+                    self.notify_neighbours(links, first, &mut batch.is_stale);
                 }
             }
         }
-        self.wake_untold();
-        3 * repeats <= 2 * visits
+        self.flush_deferred();
+        3 * stale_visits <= 2 * visits
     }
 
     #[inline]
-    fn is_due(&self, clusters: &Clusters, rule: &impl Rule, node: usize, size: f32) -> bool {
-        let slack = self.patience[node].checked_sub(1).map(|units| f32::from(units) * self.unit);
+    fn is_due(&self, clusters: &Clusters, rule: &impl MoveRule, node: usize, size: f32) -> bool {
+        let slack = self.slack_units[node].checked_sub(1).map(|units| f32::from(units) * self.unit);
         rule.is_due(clusters, node, size, slack)
     }
 
-    /// Surveys the nodes of a stretch that are due, fetching what the next few will read: labels
-    /// for a far one, and for a nearer one the sizes that its labels point to.
-    fn survey_all(
+    /// Makes proposals for the nodes of a block that are due. It prefetches in two steps: the labels
+    /// of a far node's neighbours, and for a nearer node the sizes that those labels point to.
+    fn propose_all(
         &self,
         clusters: &Clusters,
-        rule: &impl Rule,
-        tally: &mut Tally,
-        stretch: &Stretch,
+        rule: &impl MoveRule,
+        sums: &mut AffinitySums,
+        block: &NodeBlock,
         links: &[Link],
-        surveys: &mut Vec<Survey>,
+        proposals: &mut Vec<Proposal>,
     ) {
-        let due =
-            stretch.nodes().filter(|&(node, size, _)| self.is_due(clusters, rule, node, size));
-        let due: Vec<_> = due.map(|(node, size, list)| (node, size, &links[list])).collect();
-        let [mut far, mut near] =
-            [2 * FAR, FAR].map(|distance| Lead::new(due.iter().map(|due| due.2), distance));
-        for &(node, size, links) in &due {
-            far.pass(links, |coming| clusters.fetch_labels(coming));
-            near.pass(links, |coming| clusters.fetch_sizes(coming));
-            surveys.push(self.survey(clusters, rule, tally, node, size, links));
+        let is_due = |listed: &ListedNode| self.is_due(clusters, rule, listed.node, listed.size);
+        let with_links = |listed: ListedNode| LinkedNode {
+            node: listed.node,
+            size: listed.size,
+            links: &links[listed.list],
+        };
+        let due: Vec<_> = block.nodes().filter(is_due).map(with_links).collect();
+        let lists = due.iter().map(|node| node.links);
+        let mut far = Lookahead::new(lists.clone(), 2 * FAR);
+        let mut near = Lookahead::new(lists, FAR);
+        for &LinkedNode { node, size, links } in &due {
+            far.advance(links, |coming| clusters.fetch_labels(coming));
+            near.advance(links, |coming| clusters.fetch_sizes(coming));
+            proposals.push(self.propose(clusters, rule, sums, node, size, links));
         }
     }
 
     #[inline]
-    fn survey(
+    fn propose(
         &self,
         clusters: &Clusters,
-        rule: &impl Rule,
-        tally: &mut Tally,
+        rule: &impl MoveRule,
+        sums: &mut AffinitySums,
         node: usize,
         size: f32,
         links: &[Link],
-    ) -> Survey {
-        let mut best = Shortlist([(f32::MIN, Shortlist::NONE, Tie::default()); SHORTLIST]);
-        tally.of(links, &clusters.labels);
-        let home = clusters.home_with(node, size, tally.tie(clusters.labels[node]));
-        let others = tally.ties().map(|(cluster, tie)| clusters.choice_with(cluster, tie));
-        let slack = rule.survey(Mover { node, size, home }, others, &mut best);
-        let patience = slack.map_or(0, |slack| ((slack / self.unit) as u8).saturating_add(1));
-        Survey { node: node as u32, patience, home: home.tie, best }
+    ) -> Proposal {
+        let mut best = BestClusters::above(f32::MIN);
+        sums.sum_by_label(links, &clusters.labels);
+        let home = clusters.home_with(node, size, sums.affinity(clusters.labels[node]));
+        let others =
+            sums.affinities().map(|(cluster, affinity)| clusters.choice_with(cluster, affinity));
+        let slack = rule.propose(Mover { node, size, home }, others, &mut best);
+        let slack_units = slack.map_or(0, |slack| ((slack / self.unit) as u8).saturating_add(1));
+        Proposal { node: node as u32, slack_units, home: home.affinity, best }
     }
 
     /// Lets a node choose, and says whether it moved.
     #[inline]
-    fn settle(
+    fn try_move(
         &mut self,
         clusters: &mut Clusters,
-        rule: &mut impl Rule,
+        rule: &mut impl MoveRule,
         size: f32,
-        survey: &Survey,
+        proposal: &Proposal,
     ) -> bool {
-        let node = survey.node as usize;
-        let patience = &mut self.patience[..];
-        let home = clusters.home_with(node, size, survey.home);
-        let best = survey.best.ties().map(|(cluster, tie)| clusters.choice_with(cluster, tie));
+        let node = proposal.node as usize;
+        let slack_units = &mut self.slack_units[..];
+        let home = clusters.home_with(node, size, proposal.home);
+        let best =
+            proposal.best.iter().map(|other| clusters.choice_with(other.cluster, other.affinity));
         let choice = rule.choose(clusters, Mover { node, size, home }, best);
         // A node's slack was measured from its old home.
-        patience[node] = if choice.is_some() { survey.patience.min(1) } else { survey.patience };
+        slack_units[node] =
+            if choice.is_some() { proposal.slack_units.min(1) } else { proposal.slack_units };
         let Some(choice) = choice else { return false };
-        self.gain += f64::from(choice.tie.pull - home.tie.pull);
-        clusters.shift(node, size, home, choice);
+        self.gain += f64::from(choice.affinity.pull - home.affinity.pull);
+        clusters.move_node(node, size, home, choice);
         true
     }
 
-    /// Tells a node's neighbours that it has moved. Those beyond the batch, which begins at `first`,
-    /// can wait to be told together.
+    /// Takes slack from the neighbours of a node that has moved. For those outside the batch, which
+    /// begins at `first`, that is deferred so that their cache misses can overlap.
     #[inline]
-    fn tell(&mut self, links: &[Link], first: usize, is_stale: &mut [bool]) {
+    fn notify_neighbours(&mut self, links: &[Link], first: usize, is_stale: &mut [bool]) {
         for link in links {
             if let Some(stale) = is_stale.get_mut((link.target as usize).wrapping_sub(first)) {
                 *stale = true;
-                wake(&mut self.patience, link, self.unit);
+                reduce_slack(&mut self.slack_units, link, self.unit);
             } else {
-                self.untold.push(*link);
+                self.deferred.push(*link);
             }
         }
-        if self.untold.len() >= TOLD_TOGETHER {
-            self.wake_untold();
+        if self.deferred.len() >= MOST_DEFERRED {
+            self.flush_deferred();
         }
     }
 
-    fn wake_untold(&mut self) {
-        let patience = &mut self.patience[..];
-        for link in fetching(patience, &self.untold, |link| link.target as usize) {
-            wake(patience, link, self.unit);
+    fn flush_deferred(&mut self) {
+        let slack_units = &mut self.slack_units[..];
+        for link in fetching(slack_units, &self.deferred, |link| link.target as usize) {
+            reduce_slack(slack_units, link, self.unit);
         }
-        self.untold.clear();
+        self.deferred.clear();
     }
 }
 
 /// Takes from a link's target as much slack as a move at the other end could have changed.
 #[inline(always)]
-fn wake(patience: &mut [u8], link: &Link, unit: f32) {
-    let left = &mut patience[link.target as usize];
-    let lost = link.tie().pull * (2.0 / unit);
+fn reduce_slack(slack_units: &mut [u8], link: &Link, unit: f32) {
+    let left = &mut slack_units[link.target as usize];
+    let lost = link.affinity().pull * (2.0 / unit);
     *left = left.saturating_sub((lost + 1.0) as u8);
 }

@@ -1,25 +1,27 @@
-//! The steps from clusters to pages, in order, and how many nodes they can take at once.
+//! Runs the steps from clusters to pages in order, and says how many nodes they can take at once.
 
 use std::ops::Range;
 
 use super::chain;
-use super::fit::{fit, measure};
-use super::merge::{Start, merge};
-use super::schedule::Schedule;
+use super::fit::fit;
+use super::measure::measure;
+use super::merge::{InitialClusters, merge};
+use super::schedule::AnnealingSchedule;
 use super::settle::Settler;
 use crate::error::Result;
 use crate::layout::graph::{
-    Clusters, Graph, HUB, HUB_PAGE, Sizer, Sizes, contract, typical_pages, weigh,
+    Clusters, HUB_PAGE, HUB_SIZE, LinkGraph, SizeSource, Sizer, contract, typical_pages, weigh,
 };
 use crate::spill::{Edges, Scratch};
 use crate::store::PageCost;
 use crate::sys::buffer::Buffer;
 
-/// The share of a page at which the wall stands, which leaves little for fitting to do.
-const AIM: f32 = 0.995;
+/// Settling takes a page to hold this share of its capacity, which leaves little for fitting to do.
+const TARGET_FILL: f32 = 0.995;
 
 /// What the tables take for each node, with a third of the work memory left for sorting.
 pub const NODE_BYTES: f64 = 25.0;
+/// What they take for each page.
 const PAGE_BYTES: f64 = 36.0;
 
 /// About how many times each step reads the graph's links, for the progress bar.
@@ -30,19 +32,19 @@ const FITTING_READS: u64 = 4;
 
 /// The smallest thing that may change its page.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Grain {
+pub enum Granularity {
     /// A cluster of the sweeps. Only fitting takes nodes out of one.
     Cluster,
     Node,
 }
 
-/// Cuts the nodes into the fewest even runs whose tables each fit the work memory.
-pub fn runs(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Vec<Range<u64>>> {
+/// Cuts the nodes into the fewest even ranges whose tables each fit the work memory.
+pub fn region_ranges(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Vec<Range<u64>>> {
     let nodes = u64::from(edges.nodes());
     let sizer = Sizer::new(edges, cost);
     let total = NODE_BYTES * nodes as f64 + PAGE_BYTES * f64::from(typical_pages(edges, cost)?);
     let share = total / (total / scratch.work() as f64).ceil();
-    let mut runs = Vec::new();
+    let mut ranges = Vec::new();
     let mut start = 0;
     let mut bytes = 0.0;
     let mut counts = edges.out.counts.reader();
@@ -50,50 +52,53 @@ pub fn runs(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<Vec<Ran
         let pages = f64::from(sizer.typical_size(counts.pull()?)) / cost.capacity() as f64;
         bytes += NODE_BYTES + PAGE_BYTES * pages;
         if bytes >= share || end == nodes {
-            runs.push(start..end);
+            ranges.push(start..end);
             start = end;
             bytes = 0.0;
         }
     }
-    Ok(runs)
+    Ok(ranges)
 }
 
 /// How many steps of progress [`paginate`] reports.
-pub fn steps(edges: &Edges) -> u64 {
+pub fn progress_steps(edges: &Edges) -> u64 {
     edges.listed() * (WEIGHING_READS + MERGING_READS + SETTLING_READS + FITTING_READS)
 }
 
-/// Each node's page. `anchors` holds each node's, and without them each node starts alone. `edges`
-/// may be one region of a graph that lists `all_arcs`.
+/// Each node's page. `anchors` holds each node's anchor from the sweeps. Without them each node
+/// starts alone. `edges` may be one region of a graph that lists `all_arcs`.
 pub fn paginate(
     scratch: &Scratch,
     edges: &Edges,
     cost: &PageCost,
     anchors: Option<Buffer<u32>>,
-    grain: Grain,
+    granularity: Granularity,
     all_arcs: u64,
     seed: u64,
 ) -> Result<Clusters> {
     let capacity = cost.capacity() as f32;
     scratch.begin_substage(WEIGHING_READS * edges.listed());
     let finest = weigh(scratch, edges, cost)?;
-    let schedule = Schedule::new(&finest, all_arcs);
-    let mut settler = Settler::new(&finest, AIM * capacity, seed);
+    let schedule = AnnealingSchedule::new(&finest, all_arcs);
+    let mut settler = Settler::new(&finest, TARGET_FILL * capacity, seed);
 
     scratch.begin_substage(MERGING_READS * edges.listed());
-    let start = match (anchors, grain) {
-        (Some(anchors), Grain::Cluster) => Start::Whole(anchors),
-        (Some(anchors), Grain::Node) => Start::Loose(anchors),
-        (None, _) => Start::Singles,
+    let start = match (anchors, granularity) {
+        (Some(anchors), Granularity::Cluster) => InitialClusters::Whole(anchors),
+        (Some(anchors), Granularity::Node) => InitialClusters::Loose(anchors),
+        (None, _) => InitialClusters::Singles,
     };
     let (mut levels, mut graph) = merge(scratch, finest, start, capacity, &schedule)?;
 
     scratch.begin_substage(SETTLING_READS * edges.listed());
     let mut pages = settler.pack(&graph)?;
-    line_up(scratch, &graph, &mut pages)?;
+    order_pages(scratch, &graph, &mut pages)?;
     while let Some(level) = levels.pop() {
         // Unless the nodes are to be cooled, the smallest clusters make the pages fit.
-        if levels.is_empty() && (grain == Grain::Cluster || !schedule.cools(&level.graph)) {
+        if levels.is_empty()
+            && (granularity == Granularity::Cluster || !schedule.cools(&level.graph))
+        {
+            // Measuring needs each node's page, so those stand in for the clusters' meanwhile.
             let nodes = level.inherit(&pages.labels)?;
             let clusters = std::mem::replace(&mut pages.labels, nodes);
             measure(scratch, edges, cost, &mut pages)?;
@@ -105,20 +110,21 @@ pub fn paginate(
         pages.labels = level.inherit(&pages.labels)?;
         graph = level.graph;
     }
-    if grain == Grain::Node {
+    if granularity == Granularity::Node {
         let measure = |pages: &mut Clusters| measure(scratch, edges, cost, pages);
         schedule.settle_nodes(&mut settler, &graph, &mut pages, measure)?;
     }
 
     scratch.begin_substage(FITTING_READS * edges.listed());
-    fit(scratch, edges, &graph, cost, pages, HUB)
+    fit(scratch, edges, &graph, cost, pages, HUB_SIZE)
 }
 
 /// Each node's part, from 1, among parts of about `capacity` that share little pull.
-pub fn split(scratch: &Scratch, graph: Graph, capacity: f32, seed: u64) -> Result<Clusters> {
-    let schedule = Schedule::new(&graph, graph.links());
+pub fn split(scratch: &Scratch, graph: LinkGraph, capacity: f32, seed: u64) -> Result<Clusters> {
+    let schedule = AnnealingSchedule::new(&graph, graph.links());
     let mut settler = Settler::new(&graph, capacity, seed);
-    let (mut levels, coarsest) = merge(scratch, graph, Start::Singles, capacity, &schedule)?;
+    let (mut levels, coarsest) =
+        merge(scratch, graph, InitialClusters::Singles, capacity, &schedule)?;
     let mut parts = settler.pack(&coarsest)?;
     while let Some(level) = levels.pop() {
         parts.labels = level.inherit(&parts.labels)?;
@@ -128,10 +134,12 @@ pub fn split(scratch: &Scratch, graph: Graph, capacity: f32, seed: u64) -> Resul
 }
 
 /// Numbers the pages so that related ones lie side by side.
-fn line_up(scratch: &Scratch, graph: &Graph, pages: &mut Clusters) -> Result<()> {
-    let mut ranks = chain::ranks(scratch, contract(scratch, graph, pages, Sizes::Known)?)?;
-    let of_hubs = ranks[HUB_PAGE as usize];
-    ranks.iter_mut().for_each(|rank| *rank += u32::from(*rank < of_hubs));
+fn order_pages(scratch: &Scratch, graph: &LinkGraph, pages: &mut Clusters) -> Result<()> {
+    let page_graph = contract(scratch, graph, pages, SizeSource::Known)?;
+    let mut ranks = chain::ranks(scratch, page_graph)?;
+    // The hubs' page keeps its number, and the pages that ranked before it move up by one.
+    let hub_rank = ranks[HUB_PAGE as usize];
+    ranks.iter_mut().for_each(|rank| *rank += u32::from(*rank < hub_rank));
     ranks[HUB_PAGE as usize] = HUB_PAGE;
     pages.renumber(&ranks)
 }

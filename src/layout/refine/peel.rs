@@ -1,9 +1,11 @@
 //! Peeling: a page that overflows gives up, one at a time, the node that loses the least pull for
-//! each bit that it frees.
+//! each bit that it frees. It stops when the page fits, or has one node left.
 //!
-//! A node goes to a neighbour's page that has room, or else into the *peel*, which moves as one.
-//! The first nodes out of a dense group make the page larger, since their arcs now leave it. But
-//! they draw the rest of their group after them, and then the page shrinks.
+//! A node goes to a neighbour's page that has room, or else into the *peel*: a group that leaves
+//! together, for any page with room. The first nodes out of a dense group make the page larger, since
+//! their arcs now leave it. But they draw the rest of their group after them, and then the page shrinks.
+//!
+//! Memory: one page's nodes and links, up to fixed limits, and a flag for each page.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,7 +13,7 @@ use std::collections::BinaryHeap;
 use bytemuck::{Pod, Zeroable};
 
 use crate::error::Result;
-use crate::layout::graph::{Clusters, HUB_PAGE, Link, Tally, Tie};
+use crate::layout::graph::{Affinity, AffinitySums, Clusters, HUB_PAGE, Link};
 use crate::spill::Sortable;
 
 /// One round sees no more of a page than this, which bounds the memory however large pages are.
@@ -21,25 +23,29 @@ const MOST_LINKS: usize = 1 << 16;
 /// A node of a page that overflows.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub struct Member {
+pub struct PageMember {
+    /// [`HUB_PAGE`] once it has left.
     pub page: u32,
     pub node: u32,
     size: f32,
-    home: Tie,
+    /// Its affinity to the nodes that are still in the page.
+    home: Affinity,
     /// The page with room that pulls it most, or else [`HUB_PAGE`].
     exit: u32,
-    to_exit: Tie,
-    to_peel: Tie,
+    to_exit: Affinity,
+    to_peel: Affinity,
+    /// Where its links begin among the [`Peeler`]'s.
     first_link: u32,
 }
 
-impl Sortable for Member {
+impl Sortable for PageMember {
     fn key(&self) -> u64 {
         self.page.into()
     }
 }
 
-impl Member {
+impl PageMember {
+    /// The bits that the page gains if it leaves.
     fn freed(&self) -> f32 {
         self.size - self.home.saved
     }
@@ -51,15 +57,35 @@ impl Member {
     }
 }
 
+/// A member in the queue. The least loss comes first, and of equal losses the lowest index.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct QueuedMember {
+    loss: i32,
+    index: u32,
+}
+
+type PeelQueue = BinaryHeap<Reverse<QueuedMember>>;
+
+fn queued(index: usize, member: &PageMember) -> Reverse<QueuedMember> {
+    Reverse(QueuedMember { loss: member.loss(), index: index as u32 })
+}
+
+/// Where a member went.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Departure {
+    ToPeel,
+    ToOtherPage,
+}
+
 /// Takes one page's members, in rising order, each followed by its links within the page.
 pub struct Peeler {
     /// The size down to which a page is peeled.
     goal: f32,
     /// The size up to which other pages take its nodes.
     full: f32,
-    /// No earlier page had room for a peel.
+    /// Where the search for room for a peel goes on. No earlier page had any.
     spare: u32,
-    members: Vec<Member>,
+    members: Vec<PageMember>,
     links: Vec<Link>,
     changed: Vec<bool>,
 }
@@ -82,22 +108,29 @@ impl Peeler {
         self.changed
     }
 
-    /// The node of this tally.
-    pub fn member(&self, pages: &Clusters, tally: &Tally, node: usize, size: f32) -> Member {
-        let home = pages.home_with(node, size, tally.tie(pages.labels[node]));
-        let others = tally.ties().filter(|&(page, _)| page != home.cluster);
-        let others = others.map(|(page, tie)| pages.choice_with(page, tie));
+    /// Describes a node, whose links have just been summed in `sums`.
+    pub fn member(
+        &self,
+        pages: &Clusters,
+        sums: &AffinitySums,
+        node: usize,
+        size: f32,
+    ) -> PageMember {
+        let home = pages.home_with(node, size, sums.affinity(pages.labels[node]));
+        let others = sums.affinities().filter(|&(page, _)| page != home.cluster);
+        let others = others.map(|(page, affinity)| pages.choice_with(page, affinity));
         let open = others.filter(|choice| choice.grown(size) <= self.full);
-        let best = open.max_by_key(|choice| choice.tie.pull.to_bits());
-        let (exit, to_exit) = best.map_or((HUB_PAGE, Tie::default()), |to| (to.cluster, to.tie));
+        let best = open.max_by_key(|choice| choice.affinity.pull.to_bits());
+        let (exit, to_exit) =
+            best.map_or((HUB_PAGE, Affinity::default()), |to| (to.cluster, to.affinity));
         let page = home.cluster;
         let node = node as u32;
-        Member { page, node, size, home: home.tie, exit, to_exit, ..Member::zeroed() }
+        PageMember { page, node, size, home: home.affinity, exit, to_exit, ..PageMember::zeroed() }
     }
 
-    pub fn add_member(&mut self, member: Member) {
+    pub fn add_member(&mut self, member: PageMember) {
         if self.members.len() < MOST_MEMBERS {
-            self.members.push(Member { first_link: self.links.len() as u32, ..member });
+            self.members.push(PageMember { first_link: self.links.len() as u32, ..member });
         }
     }
 
@@ -111,61 +144,65 @@ impl Peeler {
 
     /// Peels the page whose members were added, and forgets them.
     pub fn peel(&mut self, pages: &mut Clusters, page: u32) -> Result<()> {
-        let Self { members, links, changed, .. } = self;
-        changed.resize(pages.count(), false);
-        changed[page as usize] = true;
-        let entry = |index: usize, member: &Member| Reverse((member.loss(), index as u32));
-        let mut queue: BinaryHeap<_> =
-            members.iter().enumerate().map(|(index, member)| entry(index, member)).collect();
+        self.changed.resize(pages.count(), false);
+        self.changed[page as usize] = true;
+        let mut queue: PeelQueue =
+            self.members.iter().enumerate().map(|(index, member)| queued(index, member)).collect();
         let mut peel = Vec::new();
         let mut peel_size = 0.0;
-        let mut staying = members.len();
+        let mut staying = self.members.len();
         while pages.size(page) > self.goal
             && staying > 1
-            && let Some(Reverse((loss, index))) = queue.pop()
+            && let Some(Reverse(next)) = queue.pop()
         {
-            let index = index as usize;
-            let member = &mut members[index];
-            if member.page != page || member.loss() != loss {
+            let index = next.index as usize;
+            let member = &mut self.members[index];
+            let is_stale = member.page != page || member.loss() != next.loss;
+            if is_stale {
                 continue;
             }
-            let grown = pages.size(member.exit) + member.size - member.to_exit.saved;
-            let is_peeled = member.to_peel.pull >= member.to_exit.pull;
-            if is_peeled {
+            let exit_size = pages.size(member.exit) + member.size - member.to_exit.saved;
+            let departure = if member.to_peel.pull >= member.to_exit.pull {
                 peel.push(member.node);
                 peel_size += member.size - member.to_peel.saved;
-            } else if grown <= self.full {
-                changed[member.exit as usize] = true;
-                pages.set_size(member.exit, grown);
+                Departure::ToPeel
+            } else if exit_size <= self.full {
+                self.changed[member.exit as usize] = true;
+                pages.set_size(member.exit, exit_size);
                 pages.labels[member.node as usize] = member.exit;
+                Departure::ToOtherPage
             } else {
-                member.to_exit = Tie::default();
-                queue.push(entry(index, member));
+                // Its exit has filled up since it was chosen.
+                member.to_exit = Affinity::default();
+                queue.push(queued(index, member));
                 continue;
-            }
+            };
             pages.set_size(page, pages.size(page) - member.freed());
             member.page = HUB_PAGE;
             staying -= 1;
-
-            let start = member.first_link as usize;
-            let end = members.get(index + 1).map_or(links.len(), |next| next.first_link as usize);
-            for link in &links[start..end] {
-                let Ok(index) = members.binary_search_by_key(&link.target, |member| member.node)
-                else {
-                    continue;
-                };
-                let member = &mut members[index];
-                let tie = link.tie();
-                member.home += Tie { pull: -tie.pull, saved: -tie.saved };
-                if is_peeled {
-                    member.to_peel += tie;
-                }
-                queue.push(entry(index, member));
-            }
+            self.update_neighbours(index, departure, &mut queue);
         }
-        members.clear();
-        links.clear();
+        self.members.clear();
+        self.links.clear();
         if peel.is_empty() { Ok(()) } else { self.place(pages, &peel, peel_size) }
+    }
+
+    /// Updates the affinities of the neighbours of a member that has left, and queues them again.
+    fn update_neighbours(&mut self, index: usize, departure: Departure, queue: &mut PeelQueue) {
+        let start = self.members[index].first_link as usize;
+        let next = self.members.get(index + 1);
+        let end = next.map_or(self.links.len(), |next| next.first_link as usize);
+        for link in &self.links[start..end] {
+            let found = self.members.binary_search_by_key(&link.target, |member| member.node);
+            let Ok(index) = found else { continue };
+            let neighbour = &mut self.members[index];
+            let affinity = link.affinity();
+            neighbour.home += Affinity { pull: -affinity.pull, saved: -affinity.saved };
+            if departure == Departure::ToPeel {
+                neighbour.to_peel += affinity;
+            }
+            queue.push(queued(index, neighbour));
+        }
     }
 
     /// Puts a peel in the next page that has room for it, or in a new one.

@@ -3,33 +3,33 @@
 use std::io::Write;
 use std::path::Path;
 
-use super::rows::Rows;
-use super::sweeps::Mass;
+use super::rows::TransitionRows;
+use super::sweeps::{AnchorMass, LastSweep};
 use crate::error::{Error, Result};
-use crate::spill::{Edges, RecordFile, Scratch};
+use crate::spill::{RecordFile, Scratch};
 use crate::sys::disk::DiskFile;
 
 /// Writes Edges as `source target probability`, and Last, Newt and Ans as `node anchor value`.
 pub fn keep(
     scratch: &Scratch,
     folder: &Path,
-    edges: &Edges,
-    both_ways: bool,
-    files: [&RecordFile<Mass>; 3],
+    mut rows: TransitionRows,
+    nodes: u32,
+    last_sweep: &LastSweep,
+    ans: &RecordFile<AnchorMass>,
 ) -> Result<()> {
     std::fs::create_dir_all(folder).map_err(|error| Error::io("create", folder, error))?;
     let open = |name: &str| {
         let file = scratch.disk().create(&folder.join(name))?;
-        Ok::<_, Error>(Lines { file, written: 0, pending: Vec::new() })
+        Ok::<_, Error>(TsvWriter { file, written: 0, pending: Vec::new() })
     };
     let mut lines = open("Edges")?;
-    let mut rows = Rows::new(edges, both_ways);
-    for source in 0..edges.nodes() {
+    for source in 0..nodes {
         rows.seek(source)?;
         rows.row(|target, probability| lines.push(source, target, probability))?;
     }
     lines.flush()?;
-    for (name, file) in ["Last", "Newt", "Ans"].into_iter().zip(files) {
+    for (name, file) in [("Last", &last_sweep.last), ("Newt", &last_sweep.newt), ("Ans", ans)] {
         let mut lines = open(name)?;
         let mut file = file.reader();
         while let Some(mass) = file.next()? {
@@ -40,13 +40,13 @@ pub fn keep(
     Ok(())
 }
 
-struct Lines {
+struct TsvWriter {
     file: DiskFile,
     written: u64,
     pending: Vec<u8>,
 }
 
-impl Lines {
+impl TsvWriter {
     fn push(&mut self, first: u32, second: u32, value: f64) -> Result<()> {
         writeln!(self.pending, "{first}\t{second}\t{value:?}")
             .map_err(|error| Error::io("write", self.file.path(), error))?;

@@ -1,4 +1,5 @@
-//! Edges as the sweeps see it: the rows of the transition matrix, read in order with gaps.
+//! Reads the edges as rows of the transition matrix. Rows are visited in order, and the arcs of rows
+//! that are skipped need not be read.
 
 use std::ops::Range;
 
@@ -7,26 +8,35 @@ use bytemuck::Pod;
 use crate::error::Result;
 use crate::spill::{Edges, Lists, RecordFile, RecordReader};
 
-const WINDOW: u64 = 8192;
+/// The records that are read at a time.
+const WINDOW_RECORDS: u64 = 8192;
 
-/// A stretch of a file, which moves only when asked for records beyond it.
-struct Window<T> {
+/// Which way a walk may follow the arcs of a directed graph.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ArcsFollowed {
+    Forward,
+    BothWays,
+}
+
+/// A part of a file in memory, which moves only when asked for records beyond it.
+struct FileWindow<T> {
     file: RecordFile<T>,
     start: u64,
     held: Vec<T>,
 }
 
-impl<T: Pod> Window<T> {
+impl<T: Pod> FileWindow<T> {
     fn new(file: &RecordFile<T>) -> Self {
         Self { file: file.clone(), start: 0, held: Vec::new() }
     }
 
-    /// At most [`WINDOW`] records.
+    /// At most [`WINDOW_RECORDS`] records.
     #[inline]
     fn get(&mut self, range: Range<u64>) -> Result<&[T]> {
         if range.start < self.start || range.end > self.start + self.held.len() as u64 {
             self.start = range.start;
-            self.held.resize(WINDOW.min(self.file.len() - self.start) as usize, T::zeroed());
+            self.held
+                .resize(WINDOW_RECORDS.min(self.file.len() - self.start) as usize, T::zeroed());
             self.file.read_at(&mut self.held, self.start)?;
         }
         Ok(&self.held[(range.start - self.start) as usize..(range.end - self.start) as usize])
@@ -34,23 +44,26 @@ impl<T: Pod> Window<T> {
 }
 
 /// Out-lists or in-lists, and the place of the current node's.
-struct Side {
+struct ListCursor {
     counts: RecordReader<u32>,
-    targets: Window<u32>,
-    weights: Option<Window<f32>>,
+    targets: FileWindow<u32>,
+    weights: Option<FileWindow<f32>>,
     arcs: Range<u64>,
 }
 
-impl Side {
+impl ListCursor {
     fn new(lists: &Lists) -> Self {
-        let targets = Window::new(&lists.targets);
-        let weights = lists.weights.as_ref().map(Window::new);
+        let targets = FileWindow::new(&lists.targets);
+        let weights = lists.weights.as_ref().map(FileWindow::new);
         Self { counts: lists.counts.reader(), targets, weights, arcs: 0..0 }
     }
 
     fn pieces(&self) -> impl Iterator<Item = Range<u64>> + use<> {
         let end = self.arcs.end;
-        self.arcs.clone().step_by(WINDOW as usize).map(move |start| start..end.min(start + WINDOW))
+        self.arcs
+            .clone()
+            .step_by(WINDOW_RECORDS as usize)
+            .map(move |start| start..end.min(start + WINDOW_RECORDS))
     }
 
     fn degree(&mut self) -> Result<f64> {
@@ -64,15 +77,18 @@ impl Side {
     }
 }
 
-pub struct Rows {
-    sides: Vec<Side>,
+pub struct TransitionRows {
+    sides: Vec<ListCursor>,
     next_node: u32,
 }
 
-impl Rows {
-    /// With `both_ways`, a directed graph's arcs also lead backwards.
-    pub fn new(edges: &Edges, both_ways: bool) -> Self {
-        let sides = edges.lists().take(1 + usize::from(both_ways)).map(Side::new).collect();
+impl TransitionRows {
+    pub fn new(edges: &Edges, followed: ArcsFollowed) -> Self {
+        let count = match followed {
+            ArcsFollowed::Forward => 1,
+            ArcsFollowed::BothWays => 2,
+        };
+        let sides = edges.lists().take(count).map(ListCursor::new).collect();
         Self { sides, next_node: 0 }
     }
 
@@ -91,19 +107,18 @@ impl Rows {
     /// Shows `visit` each of the node's targets, with the probability of stepping there.
     #[inline]
     pub fn row(&mut self, mut visit: impl FnMut(u32, f64) -> Result<()>) -> Result<()> {
-        let degree: f64 = self.sides.iter_mut().map(Side::degree).sum::<Result<_>>()?;
+        let degree: f64 = self.sides.iter_mut().map(ListCursor::degree).sum::<Result<_>>()?;
         let unit = degree.recip();
         for side in &mut self.sides {
             for piece in side.pieces() {
-                let weights = side
-                    .weights
-                    .as_mut()
-                    .map_or(Ok(&[][..]), |weights| weights.get(piece.clone()))?;
+                let weights = match &mut side.weights {
+                    Some(weights) => weights.get(piece.clone())?,
+                    None => &[],
+                };
                 for (index, &target) in side.targets.get(piece)?.iter().enumerate() {
-                    visit(
-                        target,
-                        weights.get(index).map_or(unit, |&weight| f64::from(weight) / degree),
-                    )?;
+                    let probability =
+                        weights.get(index).map_or(unit, |&weight| f64::from(weight) / degree);
+                    visit(target, probability)?;
                 }
             }
         }

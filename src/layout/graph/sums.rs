@@ -1,47 +1,50 @@
-//! The sum of some links' ties for each cluster, in a hash table that is sized to stay in the
-//! processor's nearest cache. Memory: under 1 MiB for the longest list, whatever the graph.
+//! Sums the affinities of some links by the cluster that each leads to.
+//!
+//! The sums lie in a hash table with linear probing. Only as much of it is used as the links need, so
+//! that it stays in the processor's nearest cache. Memory: under 1 MiB, whatever the graph.
 
 use bytemuck::{Pod, Zeroable};
 
-use super::link::{LONGEST_LIST, Link, Tie};
+use super::link::{Affinity, LONGEST_LIST, Link};
 use crate::error::Result;
 use crate::sys::buffer::Buffer;
 
 const MOST_SLOTS: usize = 2 * LONGEST_LIST;
 /// So many slots for each link make collisions rare, and the test for one predictable.
-const SLOTS_A_LINK: usize = 8;
+const SLOTS_PER_LINK: usize = 8;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Slot {
     /// Twice the cluster plus one, or 0 in a free slot.
     key: u32,
-    tie: Tie,
+    affinity: Affinity,
 }
 
-pub struct Tally {
+pub struct AffinitySums {
     slots: Buffer<Slot>,
     /// The table in use has 2^this slots.
     bits: u32,
     /// The first `count` are the slots that are taken, in the order of their first links.
     taken: Buffer<u16>,
     count: usize,
+    /// A buffer for the clusters of one node's links.
     clusters: Vec<u32>,
 }
 
-impl Tally {
+impl AffinitySums {
     pub fn new() -> Result<Self> {
         let slots = Buffer::zeroed(MOST_SLOTS)?;
         let taken = Buffer::zeroed(LONGEST_LIST)?;
         Ok(Self { slots, bits: 1, taken, count: 0, clusters: Vec::new() })
     }
 
-    /// Forgets all ties, and makes room for those of so many links.
+    /// Forgets all sums, and makes room for those of this many links.
     #[inline]
     pub fn begin(&mut self, links: usize) {
         let slots = &mut self.slots[..];
         self.taken[..self.count].iter().for_each(|&at| slots[usize::from(at)] = Slot::zeroed());
-        let wanted = links.saturating_mul(SLOTS_A_LINK).clamp(1024, MOST_SLOTS);
+        let wanted = links.saturating_mul(SLOTS_PER_LINK).clamp(1024, MOST_SLOTS);
         self.bits = wanted.next_power_of_two().ilog2();
         self.count = 0;
     }
@@ -70,7 +73,7 @@ impl Tally {
                 places[index % 64] = at as u16;
                 are_new |= u64::from(!slot.key & 1) << index;
                 slot.key = key;
-                slot.tie += link.tie();
+                slot.affinity += link.affinity();
             }
             while are_new != 0 {
                 let at = places[are_new.trailing_zeros() as usize % 64];
@@ -87,9 +90,9 @@ impl Tally {
         self.count = count;
     }
 
-    /// Sums a node's links by their targets' labels, in place of the last tally.
+    /// Sums a node's links by their targets' labels, in place of the last sums.
     #[inline]
-    pub fn of(&mut self, links: &[Link], labels: &[u32]) {
+    pub fn sum_by_label(&mut self, links: &[Link], labels: &[u32]) {
         self.begin(links.len());
         // The summing loop cannot overlap its cache misses, so a plain loop takes them first.
         let mut clusters = std::mem::take(&mut self.clusters);
@@ -103,19 +106,19 @@ impl Tally {
         self.clusters = clusters;
     }
 
-    /// Each cluster that has a tie, in the order of their first links.
+    /// Each cluster that has a link, with its sum, in the order of their first links.
     #[inline]
-    pub fn ties(&self) -> impl Iterator<Item = (u32, Tie)> {
+    pub fn affinities(&self) -> impl Iterator<Item = (u32, Affinity)> {
         let slots = &self.slots[..];
         self.taken[..self.count].iter().map(|&at| {
-            let Slot { key, tie } = slots[usize::from(at)];
-            (key >> 1, tie)
+            let Slot { key, affinity } = slots[usize::from(at)];
+            (key >> 1, affinity)
         })
     }
 
     #[inline]
-    pub fn tie(&self, cluster: u32) -> Tie {
-        self.slots[find(&self.slots, self.bits, cluster << 1 | 1)].tie
+    pub fn affinity(&self, cluster: u32) -> Affinity {
+        self.slots[find(&self.slots, self.bits, cluster << 1 | 1)].affinity
     }
 }
 
@@ -135,19 +138,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_full_tally_takes_no_new_cluster_but_goes_on_summing() -> Result<()> {
-        let mut tally = Tally::new()?;
+    fn a_full_table_takes_no_new_cluster_but_goes_on_summing() -> Result<()> {
+        let mut sums = AffinitySums::new()?;
         let clusters = 3 * LONGEST_LIST as u32;
-        tally.begin(2 * clusters as usize);
+        sums.begin(2 * clusters as usize);
         for _ in 0..2 {
-            let link = |cluster| Link::new(cluster, Tie { pull: 3.0, saved: 1.0 });
-            tally.add(&(0..clusters).map(link).collect::<Vec<_>>());
+            let link = |cluster| Link::new(cluster, Affinity { pull: 3.0, saved: 1.0 });
+            sums.add(&(0..clusters).map(link).collect::<Vec<_>>());
         }
-        let found = tally.ties().map(|(cluster, tie)| (cluster, tie.pull, tie.saved));
+        let found =
+            sums.affinities().map(|(cluster, affinity)| (cluster, affinity.pull, affinity.saved));
         assert!(found.eq((0..LONGEST_LIST as u32).map(|cluster| (cluster, 6.0, 2.0))));
-        assert_eq!(tally.tie(clusters - 1).pull, 0.0);
-        tally.begin(1);
-        assert_eq!((tally.ties().count(), tally.tie(0).pull), (0, 0.0));
+        assert_eq!(sums.affinity(clusters - 1).pull, 0.0);
+        sums.begin(1);
+        assert_eq!((sums.affinities().count(), sums.affinity(0).pull), (0, 0.0));
         Ok(())
     }
 }
