@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::checkpoint::Checkpoint;
-use super::graph::{Findings, Graph};
+use super::graph::Graph;
+use super::read::InputFindings;
 use super::repeats::Duplicates;
 use super::rules::Rules;
 use super::space;
@@ -39,12 +40,12 @@ use crate::sys::memory::{peak_memory, release_freed_memory};
 #[must_use]
 pub struct Builder {
     source: Source,
-    pub(crate) settings: Settings,
+    pub(crate) settings: BuildSettings,
 }
 
 /// Everything about a build but its edges.
 #[derive(Debug)]
-pub(crate) struct Settings {
+pub(crate) struct BuildSettings {
     pub rules: Rules,
     pub layout: layout::Options,
     pub partition: Option<PathBuf>,
@@ -61,7 +62,7 @@ pub(crate) struct Settings {
 impl Builder {
     /// A build of a file, a folder of parts or any other [`Source`], in 1 GiB and on every core.
     pub fn new(source: impl Into<Source>) -> Self {
-        let settings = Settings {
+        let settings = BuildSettings {
             rules: Rules::default(),
             layout: layout::Options::default(),
             partition: None,
@@ -155,46 +156,37 @@ impl Builder {
 
     /// Builds the store, which appears at `path` whole or not at all.
     pub fn write(self, path: impl AsRef<Path>) -> Result<BuildSummary> {
-        let path = path.as_ref();
-        let Self { source, settings } = self;
-        let started = Instant::now();
-        settings.check()?;
-        let stopwatch = Stopwatch::new(settings.resources.progress.clone());
-        let progress = Progress::new(stopwatch.clone());
-        let place = follow_links(path)?;
-        let scratch =
-            Resources { progress, ..settings.resources.clone() }.scratch(folder_of(&place))?;
-        #[cfg(test)]
-        let scratch = if settings.spill_all { scratch.without_file_memory() } else { scratch };
+        self.settings.build(self.source, path.as_ref())
+    }
+}
 
-        let edge_files = source.files(scratch.disk())?;
-        let partition_files = Source::paths(&settings.partition).files(scratch.disk())?;
-        settings.check_outputs(path, &[&edge_files[..], &partition_files].concat())?;
-        let staged = scratch.disk().stage_store(path, settings.force)?;
-        scratch.check_folder()?;
-        let Settings { rules, layout, partition, resources, resume, .. } = &settings;
-        let options = format!("{rules:?} {layout:?} {} {}", partition.is_some(), resources.memory);
-        let mut checkpoint =
-            Checkpoint::open(&scratch, &place, &options, *resume, &edge_files, &partition_files)?;
-        let resumed_after = checkpoint.last_stage().map(str::to_owned);
-        if resumed_after.is_none() {
-            space::check_before_reading(&scratch, &edge_files);
-        }
+/// A store that the stages have written, and that is yet to be published.
+struct BuiltStore {
+    metadata: Metadata,
+    findings: InputFindings,
+}
 
-        let run = || settings.run(source, &scratch, &mut checkpoint, &staged.file);
-        let outcome = scratch.on_threads(settings.resources.threads, run).and_then(|built| {
-            let bytes = staged.file.size()?;
-            let peak_memory = peak_memory();
-            let (staged, index) = settings.with_table(staged, &built.0, path, &scratch)?;
-            scratch.stage("syncing", None);
-            scratch.progress().check()?;
-            staged.publish().map(|()| (built, bytes, peak_memory, index))
-        });
-        let (built, bytes, peak_memory, index) = checkpoint.close(outcome)?;
-        let (metadata, Findings { input, provenance }) = built;
-        let index_seconds = index.as_ref().map_or(0.0, |index| index.seconds);
-        input.warn(&settings.resources.progress);
-        Ok(BuildSummary {
+/// A store that is in its place. The size and the memory are from before any hub table was added.
+struct PublishedStore {
+    built: BuiltStore,
+    bytes: u64,
+    peak_memory: u64,
+    index: Option<IndexSummary>,
+}
+
+impl PublishedStore {
+    fn summary(
+        self,
+        path: &Path,
+        started: Instant,
+        scratch: &Scratch,
+        stopwatch: &Stopwatch,
+        resumed_after: Option<String>,
+    ) -> BuildSummary {
+        let metadata = self.built.metadata;
+        let InputFindings { input, provenance } = self.built.findings;
+        let index_seconds = self.index.as_ref().map_or(0.0, |index| index.seconds);
+        BuildSummary {
             path: path.to_owned(),
             nodes: metadata.shape.nodes.into(),
             edges: metadata.edges(),
@@ -207,19 +199,80 @@ impl Builder {
             escape: metadata.escape(),
             layers: metadata.shape.layers,
             layout: metadata.layout,
-            bytes,
+            bytes: self.bytes,
             seconds: started.elapsed().as_secs_f64() - index_seconds,
-            peak_memory,
+            peak_memory: self.peak_memory,
             peak_scratch: scratch.peak_disk_bytes(),
             resumed_after,
-            index,
+            index: self.index,
             stages: stopwatch.stages(),
             input,
-        })
+        }
     }
 }
 
-impl Settings {
+impl BuildSettings {
+    fn build(&self, source: Source, path: &Path) -> Result<BuildSummary> {
+        let started = Instant::now();
+        self.check()?;
+        let stopwatch = Stopwatch::new(self.resources.progress.clone());
+        let progress = Progress::new(stopwatch.clone());
+        let place = follow_links(path)?;
+        let resources = Resources { progress, ..self.resources.clone() };
+        let scratch = resources.scratch(folder_of(&place))?;
+        #[cfg(test)]
+        let scratch = if self.spill_all { scratch.without_file_memory() } else { scratch };
+
+        let edge_files = source.files(scratch.disk())?;
+        let partition_files = Source::paths(&self.partition).files(scratch.disk())?;
+        self.check_outputs(path, &[&edge_files[..], &partition_files].concat())?;
+        let staged = scratch.disk().stage_store(path, self.force)?;
+        scratch.check_folder()?;
+        let options = self.fingerprint();
+        let mut checkpoint = Checkpoint::open(
+            &scratch,
+            &place,
+            &options,
+            self.resume,
+            &edge_files,
+            &partition_files,
+        )?;
+        let resumed_after = checkpoint.last_stage().map(str::to_owned);
+        if resumed_after.is_none() {
+            space::check_before_reading(&scratch, &edge_files);
+        }
+
+        let run = || self.run(source, &scratch, &mut checkpoint, &staged.file);
+        let built = scratch.on_threads(self.resources.threads, run);
+        let outcome = built.and_then(|built| self.publish(built, staged, path, &scratch));
+        let published = checkpoint.close(outcome)?;
+        published.built.findings.input.warn(&self.resources.progress);
+        Ok(published.summary(path, started, &scratch, &stopwatch, resumed_after))
+    }
+
+    /// Spells out every option that the saved stages depend on.
+    fn fingerprint(&self) -> String {
+        let has_partition = self.partition.is_some();
+        format!("{:?} {:?} {has_partition} {}", self.rules, self.layout, self.resources.memory)
+    }
+
+    /// Adds a hub table if the store is to have one, and moves the store to `path`.
+    fn publish(
+        &self,
+        built: BuiltStore,
+        staged: Staged,
+        path: &Path,
+        scratch: &Scratch,
+    ) -> Result<PublishedStore> {
+        let bytes = staged.file.size()?;
+        let peak_memory = peak_memory();
+        let (staged, index) = self.with_table(staged, &built.metadata, path, scratch)?;
+        scratch.stage("syncing", None);
+        scratch.progress().check()?;
+        staged.publish()?;
+        Ok(PublishedStore { built, bytes, peak_memory, index })
+    }
+
     fn check(&self) -> Result<()> {
         check_page_size(self.rules.page_size.into())?;
         self.rules.input.check()?;
@@ -247,7 +300,7 @@ impl Settings {
         Ok((staged, Some(summary)))
     }
 
-    /// Refuses to replace an input, or unasked the sweep files of another build.
+    /// Refuses to replace an input. The sweep files of another build are replaced only if asked.
     fn check_outputs(&self, store: &Path, inputs: &[PathBuf]) -> Result<()> {
         refuse_input_as_output(store, inputs)?;
         let Some(folder) = &self.layout.sweeps.keep_files else { return Ok(()) };
@@ -271,7 +324,7 @@ impl Settings {
         scratch: &Scratch,
         checkpoint: &mut Checkpoint,
         file: &DiskFile,
-    ) -> Result<(Metadata, Findings)> {
+    ) -> Result<BuiltStore> {
         let (mut graph, findings) =
             checkpoint.graph(|| Graph::read(source, &self.rules, scratch))?;
         graph.declines_hub_table = self.index == Some(false);
@@ -282,6 +335,7 @@ impl Settings {
             graph.arrange(scratch, &self.layout, partition.transpose()?.as_ref())
         })?;
         let layout = if self.partition.is_some() { "partition" } else { self.layout.layout.name() };
-        Ok((graph.write(scratch, &order, layout, file)?, findings))
+        let metadata = graph.write(scratch, &order, layout, file)?;
+        Ok(BuiltStore { metadata, findings })
     }
 }

@@ -11,8 +11,9 @@ use bincode::{Decode, Encode};
 use bytemuck::Pod;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::graph::{Findings, Graph};
+use super::graph::Graph;
 use super::names::NameList;
+use super::read::InputFindings;
 use crate::error::{Error, Result, require};
 use crate::spill::{Edges, Lists, RecordFile, Scratch};
 use crate::store::Shape;
@@ -28,10 +29,22 @@ struct Manifest {
     /// Hashes of what the stages were made from.
     input: u64,
     options: u64,
-    /// Once the graph is saved: its shape, and its [`Findings`] as JSON.
-    graph: Option<(Shape, String)>,
-    /// Each saved file's name and hash.
-    files: Vec<(String, u64)>,
+    /// `None` until the graph is saved.
+    graph: Option<SavedGraph>,
+    files: Vec<SavedFile>,
+}
+
+#[derive(Clone, Debug, Encode, Decode)]
+struct SavedGraph {
+    shape: Shape,
+    /// Its [`InputFindings`], as JSON.
+    findings: String,
+}
+
+#[derive(Clone, Debug, Encode, Decode)]
+struct SavedFile {
+    name: String,
+    hash: u64,
 }
 
 pub(super) struct Checkpoint {
@@ -65,27 +78,33 @@ impl Checkpoint {
         let manifest = Manifest { input: hashed_input, options, ..Manifest::default() };
 
         let folder = folder_for(scratch.folder(), store);
-        let (lock, obstacle) = match input.map(|_| lock(scratch, &folder)).transpose()? {
-            Some(Ok(lock)) => (Some(lock), None),
-            refused => (None, refused.and_then(Result::err)),
-        };
-        let mut checkpoint = Self { scratch: scratch.clone(), folder, lock, manifest };
-        match (resume, obstacle) {
-            (true, None) => checkpoint.take_up()?,
-            (true, Some(obstacle)) => return Err(checkpoint.refusal(&obstacle)),
-            (false, _) if checkpoint.lock.is_some() => checkpoint.empty(),
-            (false, _) => {}
+        let mut checkpoint = Self { scratch: scratch.clone(), folder, lock: None, manifest };
+        if input.is_none() {
+            return Ok(checkpoint);
+        }
+        match lock(scratch, &checkpoint.folder)? {
+            Ok(lock) => {
+                checkpoint.lock = Some(lock);
+                if resume {
+                    checkpoint.load_manifest()?;
+                } else {
+                    checkpoint.clear();
+                }
+            }
+            Err(obstacle) if resume => return Err(checkpoint.refusal(&obstacle)),
+            Err(_) => {}
         }
         Ok(checkpoint)
     }
 
-    fn take_up(&mut self) -> Result<()> {
+    /// Adopts the saved manifest, if it is of the same input and options.
+    fn load_manifest(&mut self) -> Result<()> {
         let path = self.folder.join(MANIFEST);
         if !path.exists() {
             self.scratch
                 .progress()
                 .warn("there is no finished stage to resume from; starting anew");
-            self.empty();
+            self.clear();
             return Ok(());
         }
         let file = self.scratch.disk().open(&path)?;
@@ -116,38 +135,39 @@ impl Checkpoint {
     /// The saved graph, or else the one that `make` gives, which is saved.
     pub fn graph(
         &mut self,
-        make: impl FnOnce() -> Result<(Graph, Findings)>,
-    ) -> Result<(Graph, Findings)> {
-        if let Some((shape, findings)) = self.manifest.graph.clone() {
-            self.scratch.stage("checking saved stages", None);
-            let findings = serde_json::from_str(&findings);
-            let findings: Findings =
-                findings.map_err(|_| self.refusal("its manifest is damaged"))?;
-            let names =
-                NameList { lengths: self.restore("lengths")?, bytes: self.restore("names")? };
-            let incoming = shape.directed.then(|| self.restore_lists("in")).transpose()?;
-            let edges = Edges { out: self.restore_lists("out")?, incoming };
-            let provenance = findings.provenance.to_json();
-            return Ok((
-                Graph { shape, names, edges, provenance, declines_hub_table: false },
-                findings,
-            ));
+        make: impl FnOnce() -> Result<(Graph, InputFindings)>,
+    ) -> Result<(Graph, InputFindings)> {
+        if let Some(saved) = &self.manifest.graph {
+            return self.restore_graph(saved);
         }
         let (graph, findings) = make()?;
         self.commit(|this, manifest| {
             this.save(manifest, "lengths", Some(&graph.names.lengths))?;
             this.save(manifest, "names", Some(&graph.names.bytes))?;
             for (lists, set) in graph.edges.lists().zip(["out", "in"]) {
-                this.save(manifest, &format!("{set}.counts"), Some(&lists.counts))?;
-                this.save(manifest, &format!("{set}.targets"), Some(&lists.targets))?;
-                this.save(manifest, &format!("{set}.weights"), lists.weights.as_ref())?;
-                this.save(manifest, &format!("{set}.probabilities"), lists.probabilities.as_ref())?;
-                this.save(manifest, &format!("{set}.layers"), lists.layers.as_ref())?;
+                this.save_lists(manifest, set, lists)?;
             }
+            let json = serde_json::to_string(&findings).ok();
             manifest.graph =
-                serde_json::to_string(&findings).ok().map(|json| (graph.shape.clone(), json));
+                json.map(|findings| SavedGraph { shape: graph.shape.clone(), findings });
             Ok(())
         })?;
+        Ok((graph, findings))
+    }
+
+    fn restore_graph(&self, saved: &SavedGraph) -> Result<(Graph, InputFindings)> {
+        self.scratch.stage("checking saved stages", None);
+        let findings: InputFindings = serde_json::from_str(&saved.findings)
+            .map_err(|_| self.refusal("its manifest is damaged"))?;
+        let names = NameList { lengths: self.restore("lengths")?, bytes: self.restore("names")? };
+        let incoming = saved.shape.directed.then(|| self.restore_lists("in")).transpose()?;
+        let graph = Graph {
+            shape: saved.shape.clone(),
+            names,
+            edges: Edges { out: self.restore_lists("out")?, incoming },
+            provenance: findings.provenance.to_json(),
+            declines_hub_table: false,
+        };
         Ok((graph, findings))
     }
 
@@ -156,7 +176,7 @@ impl Checkpoint {
         &mut self,
         make: impl FnOnce() -> Result<RecordFile<u32>>,
     ) -> Result<RecordFile<u32>> {
-        if let Some(order) = self.restore_any(ORDER)? {
+        if let Some(order) = self.restore_if_saved(ORDER)? {
             return Ok(order);
         }
         let order = make()?;
@@ -166,9 +186,9 @@ impl Checkpoint {
 
     /// Keeps the saved stages only if the build failed in a way that trying again may mend.
     pub fn close<T>(self, outcome: Result<T>) -> Result<T> {
-        let may_mend = matches!(outcome, Err(Error::Io { .. } | Error::Interrupted));
+        let may_retry = matches!(outcome, Err(Error::Io { .. } | Error::Interrupted));
         match self.last_stage() {
-            Some(stage) if may_mend => {
+            Some(stage) if may_retry => {
                 self.remove_files(|name| name != MANIFEST && self.hash_of(name).is_none());
                 let folder = self.folder.display();
                 self.scratch.progress().warn(&format!(
@@ -176,7 +196,7 @@ impl Checkpoint {
                 ));
             }
             _ if self.lock.is_some() => {
-                self.empty();
+                self.clear();
                 self.lock.into_iter().for_each(FolderLock::remove_folder);
             }
             _ => {}
@@ -207,15 +227,23 @@ impl Checkpoint {
         file: Option<&RecordFile<T>>,
     ) -> Result<()> {
         let Some(file) = file else { return Ok(()) };
-        manifest.files.push((name.to_owned(), hash(file)?));
+        manifest.files.push(SavedFile { name: name.to_owned(), hash: hash(file)? });
         file.save(&self.folder.join(name))
     }
 
-    fn hash_of(&self, name: &str) -> Option<u64> {
-        self.manifest.files.iter().find(|(saved, _)| saved == name).map(|&(_, hash)| hash)
+    fn save_lists(&self, manifest: &mut Manifest, set: &str, lists: &Lists) -> Result<()> {
+        self.save(manifest, &format!("{set}.counts"), Some(&lists.counts))?;
+        self.save(manifest, &format!("{set}.targets"), Some(&lists.targets))?;
+        self.save(manifest, &format!("{set}.weights"), lists.weights.as_ref())?;
+        self.save(manifest, &format!("{set}.probabilities"), lists.probabilities.as_ref())?;
+        self.save(manifest, &format!("{set}.layers"), lists.layers.as_ref())
     }
 
-    fn restore_any<T: Pod>(&self, name: &str) -> Result<Option<RecordFile<T>>> {
+    fn hash_of(&self, name: &str) -> Option<u64> {
+        self.manifest.files.iter().find(|file| file.name == name).map(|file| file.hash)
+    }
+
+    fn restore_if_saved<T: Pod>(&self, name: &str) -> Result<Option<RecordFile<T>>> {
         self.hash_of(name).map(|_| self.restore(name)).transpose()
     }
 
@@ -232,13 +260,14 @@ impl Checkpoint {
         Ok(Lists {
             counts: self.restore(&format!("{set}.counts"))?,
             targets: self.restore(&format!("{set}.targets"))?,
-            weights: self.restore_any(&format!("{set}.weights"))?,
-            probabilities: self.restore_any(&format!("{set}.probabilities"))?,
-            layers: self.restore_any(&format!("{set}.layers"))?,
+            weights: self.restore_if_saved(&format!("{set}.weights"))?,
+            probabilities: self.restore_if_saved(&format!("{set}.probabilities"))?,
+            layers: self.restore_if_saved(&format!("{set}.layers"))?,
         })
     }
 
-    fn empty(&self) {
+    /// Removes the saved stages. The manifest goes first, so that it never lists a missing file.
+    fn clear(&self) {
         self.remove_files(|name| name == MANIFEST);
         self.remove_files(|_| true);
     }
@@ -309,7 +338,9 @@ fn encode(manifest: &Manifest) -> Vec<u8> {
 }
 
 fn decode(bytes: &[u8]) -> Option<Manifest> {
-    let (body, _) =
-        bytes.split_last_chunk().filter(|(body, sum)| xxh3_64(body).to_le_bytes() == **sum)?;
+    let (body, checksum) = bytes.split_last_chunk()?;
+    if xxh3_64(body).to_le_bytes() != *checksum {
+        return None;
+    }
     bincode::decode_from_slice(body, coding()).ok().map(|(manifest, _)| manifest)
 }

@@ -1,30 +1,17 @@
-//! A graph between its input and its store: names, and **Edges**.
+//! A graph between its input and its store: its nodes' names, and its sorted adjacency lists.
 
 use std::path::Path;
 use std::sync::Arc;
 
-use super::lists::{self, ArcWriter, Columns, Target};
-use super::names::{NameList, NameListWriter, Namer, Numbered};
-use super::provenance::{Provenance, balance};
-use super::repeats::Merging;
-use super::rules::Rules;
-use super::space;
-use crate::error::{Error, Result};
-use crate::input::{self, Conventions, EdgeBatch, InputSummary, Sink, Source, Spelling};
+use super::arcs::ArcWriter;
+use super::names::{NameList, NameListWriter};
+use crate::error::Result;
+use crate::input::Spelling;
 use crate::layout;
 use crate::spill::{Edges, Lists, RecordFile, Scratch};
 use crate::store::{
     DegreeCensus, DegreeClasses, Direction, PageCost, Shape, StoredArc, WeightCensus, WeightCode,
-    name_limit,
 };
-use crate::sys::threads::pool_threads;
-
-/// What reading a graph found.
-#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
-pub struct Findings {
-    pub input: InputSummary,
-    pub provenance: Provenance,
-}
 
 /// A graph whose nodes are numbered in the order of their names, so that it is the same however
 /// its input was ordered or its store laid out.
@@ -33,137 +20,13 @@ pub struct Graph {
     pub shape: Shape,
     pub names: NameList,
     pub edges: Edges,
-    /// A [`Provenance`] in JSON, or nothing.
+    /// A [`Provenance`](super::Provenance) in JSON, or the empty string.
     pub provenance: Arc<str>,
     /// Whether its store is never to get a hub table unasked.
     pub declines_hub_table: bool,
 }
 
-/// Keeps what the readers deliver.
-struct Intake {
-    namer: Namer,
-    columns: Columns,
-    /// The namer's memory, if no reader needs any of it.
-    naming: usize,
-    balance: u64,
-}
-
-impl Sink for Intake {
-    fn take(&mut self, batch: EdgeBatch) -> Result<()> {
-        self.namer.push(&batch.nodes, false)?;
-        self.namer.push(&batch.names, true)?;
-        self.balance = self.balance.wrapping_add(balance(&batch));
-        self.columns.extend(&batch)
-    }
-
-    fn spare(&mut self, bytes: usize) -> Result<()> {
-        self.namer.shrink_to(self.naming.saturating_sub(bytes).max(self.naming.min(2 << 20)))
-    }
-}
-
-/// An input's rows, before their repeats are merged.
-pub struct Rows {
-    pub input: InputSummary,
-    pub balance: u64,
-    numbered: Numbered,
-    columns: Columns,
-    page_size: u32,
-}
-
-/// A graph, and whether its rows listed every edge from both ends.
-pub struct Merged {
-    pub graph: Graph,
-    pub mirrored: bool,
-}
-
-impl Rows {
-    /// Reads an input, on the threads of the current pool. `stored` is how the store that it is to
-    /// change was read.
-    pub fn read(
-        source: Source,
-        rules: &Rules,
-        stored: Option<Conventions>,
-        scratch: &Scratch,
-    ) -> Result<Self> {
-        // The reader holds its blocks, and may hold as much again for a decompressor's history.
-        let reading = (scratch.work() / 4).max(4 << 20);
-        let context = input::Context {
-            disk: scratch.disk().clone(),
-            progress: scratch.progress().clone(),
-            memory: reading,
-            threads: pool_threads(),
-            name_limit: name_limit(rules.page_size),
-            tmp_dir: scratch.folder().to_owned(),
-            directed: rules.directed,
-            stored,
-        };
-        let naming = scratch.work().saturating_sub(reading + (4 << 20));
-        let namer = Namer::new(scratch, naming)?;
-        let columns = Columns::new(scratch)?;
-        let mut intake = Intake { namer, columns, naming, balance: 0 };
-        let input = input::read(source, &rules.input, &context, &mut intake)?;
-        let Intake { namer, columns, balance, .. } = intake;
-        let numbered = namer.finish()?;
-        if numbered.names.count() == 0 {
-            return Err(Error::input("the input", None, "it holds no edges"));
-        }
-        space::check_after_reading(scratch, &input, &numbered.names);
-        Ok(Self { input, balance, numbered, columns, page_size: rules.page_size })
-    }
-
-    /// `directed` is what the user has said, or else the arcs are stored as edges if all are mirrored.
-    pub fn merge(
-        self,
-        directed: Option<bool>,
-        merging: Merging,
-        scratch: &Scratch,
-    ) -> Result<Merged> {
-        let names = self.numbered.names.clone();
-        let shape = Shape {
-            nodes: names.count(),
-            page_size: self.page_size,
-            directed: directed.or(self.input.directed).unwrap_or(false),
-            weighted: self.input.weighted,
-            uncertain: self.input.uncertain,
-            layers: self.input.layers,
-        };
-        let target = Target { shape, merging, may_fold: directed.is_none(), balance: self.balance };
-        let lists::Listed { shape, edges, mirrored } =
-            lists::sort(scratch, self.numbered, self.columns, target)?;
-        Ok(Merged {
-            graph: Graph {
-                shape,
-                names,
-                edges,
-                provenance: Arc::default(),
-                declines_hub_table: false,
-            },
-            mirrored,
-        })
-    }
-}
-
 impl Graph {
-    /// Reads an input, on the threads of the current pool.
-    pub fn read(source: Source, rules: &Rules, scratch: &Scratch) -> Result<(Self, Findings)> {
-        let rows = Rows::read(source, rules, None, scratch)?;
-        let input = rows.input.clone();
-        let balance = rows.balance;
-        let merging = Merging::of(input.conventions.listing, input.directed, rules.duplicates);
-        let Merged { graph, mirrored } = rows.merge(rules.directed, merging, scratch)?;
-        let provenance = Provenance {
-            directed: rules.directed,
-            declared: input.directed,
-            duplicates: rules.duplicates,
-            mirrored: mirrored && graph.has_links()?,
-            balance,
-            conventions: input.conventions.clone(),
-            keeps_nodes: rules.keeps_nodes,
-            ..Provenance::default()
-        };
-        Ok((Self { provenance: provenance.to_json(), ..graph }, Findings { input, provenance }))
-    }
-
     /// Whether any edge is not a loop.
     pub fn has_links(&self) -> Result<bool> {
         let mut counts = self.edges.out.counts.reader();
@@ -261,7 +124,8 @@ impl Graph {
 
     /// What the graph's lists will take in pages.
     pub fn page_cost(&self) -> Result<PageCost> {
-        Ok(PageCost::new(&self.shape, self.classes()?.bits()).with_weights(&self.weight_code()?))
+        let cost = PageCost::new(&self.shape, self.classes()?.bits());
+        Ok(cost.with_weights(&self.weight_code()?))
     }
 
     /// The code that suits the graph's weights.
@@ -291,11 +155,12 @@ impl Graph {
         let mut counts = counts.reader();
         let mut weights = weights.as_ref().map(RecordFile::reader);
         while let Some(count) = counts.next()? {
-            visit(match &mut weights {
+            let degree = match &mut weights {
                 None => count.into(),
                 Some(weights) => (0..count)
                     .try_fold(0.0, |sum, _| weights.pull().map(|weight| sum + f64::from(weight)))?,
-            })?;
+            };
+            visit(degree)?;
         }
         Ok(())
     }

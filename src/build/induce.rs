@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::arcs::ArcWriter;
 use super::graph::Graph;
-use super::lists::ArcWriter;
-use super::load::Renumbered;
+use super::load::renumbered;
 use super::names::NameListWriter;
-use super::renumber::renumber;
+use super::renumber::NodePlace;
 use crate::error::Result;
 use crate::spill::{Edges, Scratch};
 use crate::store::{Lens, Members, Reader, Shape, StoredArc};
@@ -32,8 +32,8 @@ impl Graph {
         })?;
         let mut moves = moves.finish()?;
         let mut places = scratch.writer()?;
-        while let Some([_, node]) = moves.next()? {
-            places.push([node, 0])?;
+        while let Some([_, number]) = moves.next()? {
+            places.push(NodePlace { number, class: 0 })?;
         }
         drop(moves);
         let places = places.finish()?;
@@ -60,9 +60,7 @@ impl Graph {
                     steps.add(list.targets().len())
                 })?;
             }
-            let mut named = Renumbered { arcs: ArcWriter::new(scratch, &shape)?, node: 0 };
-            renumber(scratch, &ranked.finish(shape.nodes)?, &places, None, &mut named)?;
-            all.push(named.arcs.finish(shape.nodes)?);
+            all.push(renumbered(scratch, ranked.finish(shape.nodes)?, &places, &shape)?);
         }
         let out = all.remove(0);
         Ok(Some(Self {

@@ -1,6 +1,6 @@
-//! The keys of uncertain edges, from which their coins are drawn.
+//! The keys of uncertain edges. Whether an edge exists in a sampled world is drawn from its key.
 //!
-//! A key is a hash of the edge's two names and its layer's name, so no layout or update moves it.
+//! A key is a hash of the edge's two names and its layer's name, so no layout or update changes it.
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
@@ -33,35 +33,36 @@ pub(super) fn name_hashes(scratch: &Scratch, names: &NameList) -> Result<RecordF
 
 /// What it takes to give keys to one of a graph's two sets of lists.
 #[derive(Clone, Copy)]
-pub struct Keys<'a> {
+pub struct KeySource<'a> {
     /// Each node's [`name_hash`].
     pub hashes: &'a RecordFile<u64>,
     pub shape: &'a Shape,
     pub direction: Direction,
 }
 
-impl Keys<'_> {
-    /// Follows a sweep of `lists`, within `memory` bytes.
+impl KeySource<'_> {
+    /// Gives the keys of `lists`, piece by piece beside a sweep of them, within `memory` bytes.
     pub fn along(self, scratch: &Scratch, lists: &Lists, memory: usize) -> Result<KeyStream> {
         Ok(KeyStream {
-            owners: self.hashes.reader(),
-            others: Lookup::new(scratch, self.hashes, &lists.targets, memory)?,
+            source_hashes: self.hashes.reader(),
+            target_hashes: Lookup::new(scratch, self.hashes, &lists.targets, memory)?,
             layers: self.shape.layers.iter().map(|name| name_hash(name.as_bytes())).collect(),
             directed: self.shape.directed,
             direction: self.direction,
-            owner: 0,
+            source_hash: 0,
             keys: Vec::new(),
         })
     }
 }
 
 pub struct KeyStream {
-    owners: RecordReader<u64>,
-    others: Lookup<u64>,
+    /// The hashes of the nodes that own the lists, and of their targets.
+    source_hashes: RecordReader<u64>,
+    target_hashes: Lookup<u64>,
     layers: Vec<u64>,
     directed: bool,
     direction: Direction,
-    owner: u64,
+    source_hash: u64,
     keys: Vec<u32>,
 }
 
@@ -69,15 +70,15 @@ impl KeyStream {
     /// The keys of the sweep's next piece.
     pub fn next(&mut self, piece: &Piece<'_>) -> Result<&[u32]> {
         if piece.is_first {
-            self.owner = self.owners.pull()?;
+            self.source_hash = self.source_hashes.pull()?;
         }
-        let others = self.others.take(piece.targets.len())?;
+        let target_hashes = self.target_hashes.take(piece.targets.len())?;
         self.keys.clear();
-        self.keys.extend(others.iter().enumerate().map(|(arc, &other)| {
+        self.keys.extend(target_hashes.iter().enumerate().map(|(arc, &target_hash)| {
             let layer = piece.layers.get(arc).map_or(0, |&layer| self.layers[usize::from(layer)]);
             match self.direction {
-                Direction::Out => edge_key(self.owner, other, layer, self.directed),
-                Direction::In => edge_key(other, self.owner, layer, self.directed),
+                Direction::Out => edge_key(self.source_hash, target_hash, layer, self.directed),
+                Direction::In => edge_key(target_hash, self.source_hash, layer, self.directed),
             }
         }));
         Ok(&self.keys)

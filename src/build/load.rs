@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
+use super::arcs::ArcWriter;
 use super::graph::Graph;
-use super::lists::ArcWriter;
 use super::names::NameListWriter;
-use super::renumber::{ListSink, renumber};
+use super::renumber::{ListPart, ListSink, NodePlace, renumber};
 use crate::error::Result;
 use crate::layout::PAGE_START;
 use crate::spill::{Edges, Lists, RecordFile, Scratch};
-use crate::store::{Direction, Metadata, Reader, StoreFile, StoredArc};
+use crate::store::{Direction, Reader, Shape, StoreFile, StoredArc};
 
 impl Graph {
     /// The store's graph, and the order under which [`write`](Self::write) gives the same store.
@@ -20,13 +20,16 @@ impl Graph {
         let sets = 1 + u64::from(reader.metadata().shape.directed);
         scratch.stage("reading the store", Some(3 * sets * metadata.arcs));
 
+        // The index lists the names in order, which gives each stored node its number in the graph.
         let mut names = NameListWriter::new(scratch)?;
         let mut moves = scratch.sorter(scratch.work())?;
         reader.scan_index(|node, name| moves.push([node.0, names.push(name.as_bytes())?]))?;
         let mut moves = moves.finish()?;
         let mut places = scratch.writer()?;
-        while let Some([_, node]) = moves.next_if(|moved| u64::from(moved[0]) == places.len())? {
-            places.push([node, 0])?;
+        while let Some([_, number]) =
+            moves.next_if(|&[stored, _]| u64::from(stored) == places.len())?
+        {
+            places.push(NodePlace { number, class: 0 })?;
         }
         let names = names.finish()?;
         let places = places.finish()?;
@@ -37,27 +40,28 @@ impl Graph {
 
         let mut order = scratch.writer()?;
         let mut nodes = places.reader();
-        let mut load = |direction| {
-            let stored =
-                copy_lists(&mut reader, direction, scratch, |starts_page| match direction {
-                    Direction::Out => {
-                        order.push(nodes.pull()?[0] | (u32::from(starts_page) * PAGE_START))
-                    }
-                    Direction::In => Ok(()),
-                })?;
-            let mut lists = Renumbered { arcs: ArcWriter::new(scratch, &shape)?, node: 0 };
-            renumber(scratch, &stored, &places, None, &mut lists)?;
-            lists.arcs.finish(shape.nodes)
+        let stored = copy_lists(&mut reader, Direction::Out, scratch, |starts_page| {
+            let mark = if starts_page { PAGE_START } else { 0 };
+            order.push(nodes.pull()?.number | mark)
+        })?;
+        let out = renumbered(scratch, stored, &places, &shape)?;
+        let mut incoming = None;
+        if shape.directed {
+            let stored = copy_lists(&mut reader, Direction::In, scratch, |_| Ok(()))?;
+            incoming = Some(renumbered(scratch, stored, &places, &shape)?);
+        }
+        let graph = Self {
+            shape,
+            names,
+            edges: Edges { out, incoming },
+            provenance: metadata.provenance,
+            declines_hub_table: metadata.declines_hub_table,
         };
-        let out = load(Direction::Out)?;
-        let incoming = shape.directed.then(|| load(Direction::In)).transpose()?;
-        let edges = Edges { out, incoming };
-        let Metadata { provenance, declines_hub_table, .. } = metadata;
-        Ok((Self { shape, names, edges, provenance, declines_hub_table }, order.finish()?))
+        Ok((graph, order.finish()?))
     }
 }
 
-/// The lists as they are numbered in the store. `each_node` hears whether a node begins a page.
+/// The lists as they are numbered in the store. `each_node` is told of each node whether it begins a page.
 fn copy_lists(
     reader: &mut Reader,
     direction: Direction,
@@ -88,15 +92,28 @@ fn copy_lists(
     lists.finish(shape.nodes)
 }
 
-pub(super) struct Renumbered {
-    pub arcs: ArcWriter,
-    pub node: u32,
+/// The lists under the new numbers that `places` gives.
+pub(super) fn renumbered(
+    scratch: &Scratch,
+    lists: Lists,
+    places: &RecordFile<NodePlace>,
+    shape: &Shape,
+) -> Result<Lists> {
+    let mut sink = ListCollector { arcs: ArcWriter::new(scratch, shape)?, node: 0 };
+    renumber(scratch, &lists, places, None, &mut sink)?;
+    sink.arcs.finish(shape.nodes)
 }
 
-impl ListSink for Renumbered {
-    fn extend(&mut self, arcs: &[StoredArc], are_last: bool) -> Result<()> {
+struct ListCollector {
+    arcs: ArcWriter,
+    /// The node whose list is open.
+    node: u32,
+}
+
+impl ListSink for ListCollector {
+    fn extend(&mut self, arcs: &[StoredArc], part: ListPart) -> Result<()> {
         arcs.iter().try_for_each(|&arc| self.arcs.push(self.node, arc))?;
-        self.node += u32::from(are_last);
+        self.node += u32::from(part == ListPart::Last);
         Ok(())
     }
 }

@@ -4,14 +4,21 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::spill::{MAX_NODES, Sortable};
 
-/// The words of a [`Pair`] with no values, with weights, and with probabilities and a layer too.
+/// The words of a [`NodePair`] that has no values.
 pub const PLAIN: usize = 2;
+/// The words of one with weights.
 pub const WEIGHTED: usize = 4;
+/// The words of one with probabilities and a layer too.
 pub const FULL: usize = 7;
+
+/// Where a pair's values lie among its words. The backward arc's follows the forward arc's.
+const WEIGHTS: usize = 2;
+const PROBABILITIES: usize = 4;
+const LAYER: usize = 6;
 
 /// What one arc carries. A graph without weights or probabilities has 1 for them.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Values {
+pub struct ArcValues {
     pub weight: f32,
     pub probability: f32,
 }
@@ -24,27 +31,27 @@ pub const BACKWARD: usize = 1;
 /// weights, two probabilities and a layer.
 #[derive(Clone, Copy, Debug)]
 #[repr(transparent)]
-pub struct Pair<const N: usize>([u32; N]);
+pub struct NodePair<const N: usize>([u32; N]);
 
 // SAFETY: it is an array of integers, so it has no padding and any bytes are valid.
-unsafe impl<const N: usize> Zeroable for Pair<N> {}
+unsafe impl<const N: usize> Zeroable for NodePair<N> {}
 // SAFETY: as above.
-unsafe impl<const N: usize> Pod for Pair<N> {}
+unsafe impl<const N: usize> Pod for NodePair<N> {}
 
-impl<const N: usize> Pair<N> {
+impl<const N: usize> NodePair<N> {
     /// A pair with no arcs.
     #[inline]
     pub fn new(first: u32, second: u32, layer: u16) -> Self {
         let mut pair = Self([0; N]);
         pair.0[0] = first;
         pair.0[1] = second;
-        pair.put(6, layer.into());
+        pair.put(LAYER, layer.into());
         pair
     }
 
     /// One row of the input.
     #[inline]
-    pub fn row([source, target]: [u32; 2], layer: u16, values: Values) -> Self {
+    pub fn row([source, target]: [u32; 2], layer: u16, values: ArcValues) -> Self {
         let mut pair = Self::new(source.min(target), source.max(target), layer);
         let is_backward = source > target;
         pair.0[0] |= u32::from(!is_backward) << 31;
@@ -65,27 +72,30 @@ impl<const N: usize> Pair<N> {
 
     #[inline]
     pub fn layer(&self) -> u16 {
-        self.0.get(6).map_or(0, |&layer| layer as u16)
+        self.0.get(LAYER).map_or(0, |&layer| layer as u16)
     }
 
+    /// The arc that runs this way, if the pair has it.
     #[inline]
-    pub fn arc(&self, way: usize) -> Option<Values> {
+    pub fn arc(&self, way: usize) -> Option<ArcValues> {
         let value = |at: usize| self.0.get(at + way).map_or(1.0, |&bits| f32::from_bits(bits));
-        (self.0[way] > MAX_NODES).then(|| Values { weight: value(2), probability: value(4) })
+        (self.0[way] > MAX_NODES)
+            .then(|| ArcValues { weight: value(WEIGHTS), probability: value(PROBABILITIES) })
     }
 
     #[inline]
-    pub fn set_arc(&mut self, way: usize, values: Option<Values>) {
+    pub fn set_arc(&mut self, way: usize, values: Option<ArcValues>) {
         self.0[way] |= u32::from(values.is_some()) << 31;
-        self.put_values(way, values.unwrap_or(Values { weight: 0.0, probability: 0.0 }));
+        self.put_values(way, values.unwrap_or(ArcValues { weight: 0.0, probability: 0.0 }));
     }
 
     #[inline]
-    fn put_values(&mut self, way: usize, values: Values) {
-        self.put(2 + way, values.weight.to_bits());
-        self.put(4 + way, values.probability.to_bits());
+    fn put_values(&mut self, way: usize, values: ArcValues) {
+        self.put(WEIGHTS + way, values.weight.to_bits());
+        self.put(PROBABILITIES + way, values.probability.to_bits());
     }
 
+    /// Sets a word, unless the pair is too short to have it.
     #[inline]
     fn put(&mut self, at: usize, word: u32) {
         if let Some(place) = self.0.get_mut(at) {
@@ -94,7 +104,7 @@ impl<const N: usize> Pair<N> {
     }
 }
 
-impl<const N: usize> Sortable for Pair<N> {
+impl<const N: usize> Sortable for NodePair<N> {
     #[inline]
     fn key(&self) -> u64 {
         u64::from(self.first()) << 32 | u64::from(self.second())
@@ -115,7 +125,7 @@ impl<const N: usize> Sortable for Pair<N> {
 /// A pair that sorts by its second node alone. Sorting is stable, so the first stays in order.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(transparent)]
-pub struct BySecond<const N: usize>(pub Pair<N>);
+pub struct BySecond<const N: usize>(pub NodePair<N>);
 
 impl<const N: usize> Sortable for BySecond<N> {
     #[inline]

@@ -9,15 +9,37 @@ use super::graph::Graph;
 use super::names::{NameList, NameListWriter};
 use crate::error::{Error, Result};
 use crate::input::{SideContext, SideFile};
-use crate::spill::{RecordFile, Scratch, sort_names};
+use crate::spill::{NameMerge, RecordFile, Scratch, sort_names};
 use crate::store::{name_limit, shortlex};
 
 /// A partition file's rows, as they came.
-struct Rows {
+struct PartitionRows {
     /// Empty if the file has one column. They are in no order.
     names: NameList,
+    /// The bytes of the longest name.
     longest: usize,
     parts: RecordFile<u32>,
+}
+
+impl PartitionRows {
+    /// Each name with a number that holds its row's index above its part.
+    fn sorted_by_name(&self, scratch: &Scratch) -> Result<NameMerge> {
+        let mut names = self.names.reader();
+        let mut parts = self.parts.reader();
+        let mut next_row = 0;
+        sort_names(scratch, scratch.work(), self.longest, &mut |name| {
+            names.next()?.unwrap_or_default().clone_into(name);
+            let row = next_row;
+            next_row += 1;
+            Ok(parts.next()?.map(|part| row << 32 | u64::from(part)))
+        })
+    }
+}
+
+/// A row that names an unknown node, or gives a node a second part.
+struct WrongRow {
+    row: u64,
+    message: String,
 }
 
 impl Graph {
@@ -41,19 +63,20 @@ impl Graph {
         let rows = self.read_rows(scratch, file)?;
         let count = rows.parts.len();
         let nodes = u64::from(self.names.count());
-        let counts = format!("the file lists {count} parts for {nodes} nodes");
         if rows.names.count() > 0 {
             return self.join(scratch, file, &rows);
         }
         if count < nodes {
             let name = self.names.name_of(count as u32)?;
-            let message = format!("node {name:?} has no part: {counts}");
+            let message = format!(
+                "node {name:?} has no part: the file lists {count} parts for {nodes} nodes"
+            );
             return Err(file.refusal(None, message));
         }
         Ok(rows.parts)
     }
 
-    fn read_rows(&self, scratch: &Scratch, file: &PartitionFile<'_>) -> Result<Rows> {
+    fn read_rows(&self, scratch: &Scratch, file: &PartitionFile<'_>) -> Result<PartitionRows> {
         let mut names = NameListWriter::new(scratch)?;
         let mut longest = 0;
         let mut parts = scratch.writer()?;
@@ -66,10 +89,12 @@ impl Graph {
                 let message = format!("the graph has no node number {}: it has {nodes}", nodes + 1);
                 return Err(row.error(message));
             }
-            // pandas writes whole numbers so once their column has had a gap.
-            parts.push(part.strip_suffix(".0").unwrap_or(part).parse().map_err(|_| {
+            // pandas writes whole numbers as `3.0` once their column has had a gap.
+            let digits = part.strip_suffix(".0").unwrap_or(part);
+            let number = digits.parse().map_err(|_| {
                 row.error(format!("expected a part from 0 to {}, found {part:?}", u32::MAX))
-            })?)?;
+            })?;
+            parts.push(number)?;
             if let [name] = name {
                 if name.len() > name_limit(self.shape.page_size) {
                     return Err(row.error("the graph has no node with so long a name"));
@@ -79,28 +104,23 @@ impl Graph {
             }
             steps.add(1)?;
         }
-        Ok(Rows { names: names.finish()?, longest, parts: parts.finish()? })
+        Ok(PartitionRows { names: names.finish()?, longest, parts: parts.finish()? })
     }
 
+    /// Merges the rows with the graph's names.
     fn join(
         &self,
         scratch: &Scratch,
         file: &PartitionFile<'_>,
-        rows: &Rows,
+        rows: &PartitionRows,
     ) -> Result<RecordFile<u32>> {
-        let mut names = rows.names.reader();
-        let mut parts = rows.parts.reader();
-        let mut row = 0;
-        let mut listed = sort_names(scratch, scratch.work(), rows.longest, &mut |name| {
-            names.next()?.unwrap_or_default().clone_into(name);
-            row += 1;
-            Ok(parts.next()?.map(|part| (row - 1) << 32 | u64::from(part)))
-        })?;
+        let mut listed = rows.sorted_by_name(scratch)?;
         let mut names = self.names.reader();
         let mut parts = scratch.writer()?;
         // The first wrong row in the file, and the first node that it leaves out.
-        let mut wrong: Option<(u64, String)> = None;
+        let mut wrong: Option<WrongRow> = None;
         let mut absent = None;
+        // One step past the last node takes the rows that sort after every name.
         for node in 0..=self.names.count() {
             let own = names.next()?;
             let mut found = None;
@@ -111,13 +131,13 @@ impl Graph {
                 let part = number as u32;
                 let is_known = own == Some(name);
                 let is_right = is_known && *found.get_or_insert(part) == part;
-                if !is_right && wrong.as_ref().is_none_or(|(first, _)| row < *first) {
+                if !is_right && wrong.as_ref().is_none_or(|first| row < first.row) {
                     let name = String::from_utf8_lossy(name);
                     let message = match is_known {
                         true => format!("node {name:?} is given a second part"),
                         false => format!("the graph has no node {name:?}"),
                     };
-                    wrong = Some((row, message));
+                    wrong = Some(WrongRow { row, message });
                 }
                 listed.advance()?;
             }
@@ -127,7 +147,7 @@ impl Graph {
             }
         }
         match (wrong, absent) {
-            (Some((row, message)), _) => Err(file.refusal(Some(row), message)),
+            (Some(WrongRow { row, message }), _) => Err(file.refusal(Some(row), message)),
             (None, Some(node)) => {
                 let message = format!("node {:?} has no part", self.names.name_of(node)?);
                 Err(file.refusal(None, message))

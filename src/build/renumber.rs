@@ -1,29 +1,55 @@
-//! Gives lists their nodes' new numbers, and hands them on in the new order.
+//! Gives lists their nodes' new numbers, and hands them to a sink in the new order.
 //!
-//! No global sort is needed, since each list's length and place are known. One sweep looks up
-//! every target and deals each list, whole, to a bucket of consecutive new numbers. Each bucket is
-//! then loaded and its lists sorted, while the one before is being handed on. A list too long for
-//! a bucket goes through the external sort. Scratch is 4 bytes an arc if its target and class fit one
-//! word, and otherwise 8, and more for its values.
+//! No global sort is needed, since each list's length and place are known:
+//!
+//! 1. One pass looks up the new number of every target, and puts each list, whole, into a bucket of
+//!    consecutive new numbers.
+//! 2. Each bucket is loaded and its lists are sorted, while the one before goes to the sink. A list
+//!    too long for a bucket goes through the external sort.
+//!
+//! Memory is the work share. Scratch is 4 bytes for each arc if its target and class fit one word, and
+//! otherwise 8, and more for its values.
 
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable, cast_slice};
 
-use super::keys::Keys;
+use super::keys::KeySource;
 use crate::error::Result;
 use crate::spill::{Buckets, Lists, Lookup, RecordFile, Scratch, Sortable};
 use crate::store::StoredArc;
 use crate::sys::buffer::Buffer;
 use crate::sys::threads::{in_parallel, join};
 
-/// A node's new number, and its degree class.
-pub type Place = [u32; 2];
+/// A bucket is planned to have at least this many entries, if the memory allows.
+const LEAST_BUCKET_ENTRIES: u64 = 1 << 17;
+/// Buckets are larger than that if there would be more than about this many.
+const MANY_BUCKETS: u64 = 256;
+/// About how many entries a thread sorts at a time.
+const ENTRIES_PER_TASK: usize = 1 << 14;
+/// The most arcs that a sink is given at once.
+const ARCS_PER_CALL: usize = 1024;
+
+/// What a node becomes in the new numbering.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct NodePlace {
+    pub number: u32,
+    /// Its degree class.
+    pub class: u32,
+}
+
+/// Whether some arcs end their list.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ListPart {
+    NotLast,
+    Last,
+}
 
 /// Takes every node's list in turn.
 pub trait ListSink: Send {
-    /// Takes some more arcs of the open list, which ends if they are its last.
-    fn extend(&mut self, arcs: &[StoredArc], are_last: bool) -> Result<()>;
+    /// Takes some more arcs of the open list.
+    fn extend(&mut self, arcs: &[StoredArc], part: ListPart) -> Result<()>;
 
     /// The most bytes of the work share that it holds.
     fn memory(&self) -> usize {
@@ -31,27 +57,38 @@ pub trait ListSink: Send {
     }
 }
 
-/// An arc: its target, its layer above its class and, as far as `N` goes, its weight, probability
-/// and key. An entry of one word holds the target above the class. Before each list stands a
-/// heading, whose first two words are its node and its length.
+/// An arc in `N` words.
+///
+/// | Word | Holds |
+/// |---|---|
+/// | 0 | the target, or if `N` is 1 the target above the class |
+/// | 1 | the layer above the class |
+/// | 2, 3, 4 | the weight, the probability and the key |
+///
+/// Before each list stands a [`ListHeading`], in the first two words of one or two entries.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-struct Entry<const N: usize>([u32; N]);
+struct ArcEntry<const N: usize>([u32; N]);
 
 // SAFETY: it is an array of integers, so it has no padding and any bytes are valid.
-unsafe impl<const N: usize> Zeroable for Entry<N> {}
+unsafe impl<const N: usize> Zeroable for ArcEntry<N> {}
 // SAFETY: as above.
-unsafe impl<const N: usize> Pod for Entry<N> {}
+unsafe impl<const N: usize> Pod for ArcEntry<N> {}
 
-impl<const N: usize> Entry<N> {
+struct ListHeading {
+    node: u32,
+    length: usize,
+}
+
+impl<const N: usize> ArcEntry<N> {
     /// The entries in a heading.
     const HEADING: usize = 2usize.div_ceil(N);
 
-    /// The node and the length of the list that these entries begin with.
+    /// The heading that these entries begin with.
     #[inline]
-    fn heading(entries: &[Self]) -> (u32, usize) {
+    fn heading(entries: &[Self]) -> ListHeading {
         let words: &[u32] = cast_slice(entries);
-        (words[0], words[1] as usize)
+        ListHeading { node: words[0], length: words[1] as usize }
     }
 
     #[inline]
@@ -82,74 +119,79 @@ impl<const N: usize> Entry<N> {
     }
 }
 
-impl<const N: usize> Sortable for Entry<N> {
+impl<const N: usize> Sortable for ArcEntry<N> {
     #[inline]
     fn key(&self) -> u64 {
         self.0.iter().take(2).fold(0, |key, &word| key << 32 | u64::from(word))
     }
 }
 
-/// `places` has each node's, in the order of `lists`. The stage advances by two steps an arc.
+/// Hands `lists` to `sink` under their new numbers. `places` has each node's, in the order of
+/// `lists`. The stage advances by two steps for each arc.
 pub fn renumber(
     scratch: &Scratch,
     lists: &Lists,
-    places: &RecordFile<Place>,
-    keys: Option<Keys<'_>>,
+    places: &RecordFile<NodePlace>,
+    keys: Option<KeySource<'_>>,
     sink: &mut dyn ListSink,
 ) -> Result<()> {
     let class_bits = class_bits(places)?;
     let is_short = places.len() << class_bits <= 1 << 32 && keys.is_none();
-    let mut outlet = Outlet { sink, class_bits, arcs: Vec::new() };
+    let mut feeder = SinkFeeder { sink, class_bits, arcs: Vec::new() };
     let renumber_as = match lists {
         Lists { probabilities: Some(_), .. } => renumber_as::<5>,
         Lists { weights: Some(_), .. } => renumber_as::<3>,
         Lists { layers: None, .. } if is_short => renumber_as::<1>,
         _ => renumber_as::<2>,
     };
-    renumber_as(scratch, lists, places, keys, &mut outlet)
+    renumber_as(scratch, lists, places, keys, &mut feeder)
 }
 
 /// The bits that hold any node's class.
-fn class_bits(places: &RecordFile<Place>) -> Result<u32> {
+fn class_bits(places: &RecordFile<NodePlace>) -> Result<u32> {
     let mut reader = places.reader();
     let mut all = 0;
     while let Some(block) = reader.next_block()? {
-        all = block.iter().fold(all, |all, [_, class]| all | class);
+        all = block.iter().fold(all, |all, place| all | place.class);
     }
     Ok(u32::BITS - all.leading_zeros())
 }
 
 /// Turns entries into the arcs that a sink takes.
-struct Outlet<'a> {
+struct SinkFeeder<'a> {
     sink: &'a mut dyn ListSink,
     class_bits: u32,
     arcs: Vec<StoredArc>,
 }
 
-impl Outlet<'_> {
+impl SinkFeeder<'_> {
     /// Hands on some of a list, a few arcs at a time.
     #[inline]
-    fn extend<const N: usize>(&mut self, mut entries: &[Entry<N>], are_last: bool) -> Result<()> {
+    fn extend<const N: usize>(
+        &mut self,
+        mut entries: &[ArcEntry<N>],
+        part: ListPart,
+    ) -> Result<()> {
         loop {
-            let some = entries.split_off(..entries.len().min(1024)).unwrap_or_default();
+            let some = entries.split_off(..entries.len().min(ARCS_PER_CALL)).unwrap_or_default();
             self.arcs.clear();
             self.arcs.extend(some.iter().map(|entry| entry.arc(self.class_bits)));
-            self.sink.extend(&self.arcs, are_last && entries.is_empty())?;
             if entries.is_empty() {
-                return Ok(());
+                return self.sink.extend(&self.arcs, part);
             }
+            self.sink.extend(&self.arcs, ListPart::NotLast)?;
         }
     }
 }
 
-/// Consecutive new numbers, and where their lists lie in the dealt file.
+/// Consecutive new numbers, and where their lists lie in the partitioned file.
 #[derive(Clone, Debug)]
-struct Bucket {
+struct ListBucket {
     nodes: Range<u32>,
     entries: Range<u64>,
 }
 
-impl Bucket {
+impl ListBucket {
     fn size(&self) -> u64 {
         self.entries.end - self.entries.start
     }
@@ -158,61 +200,60 @@ impl Bucket {
 fn renumber_as<const N: usize>(
     scratch: &Scratch,
     lists: &Lists,
-    places: &RecordFile<Place>,
-    keys: Option<Keys<'_>>,
-    outlet: &mut Outlet<'_>,
+    places: &RecordFile<NodePlace>,
+    keys: Option<KeySource<'_>>,
+    feeder: &mut SinkFeeder<'_>,
 ) -> Result<()> {
     // Two buckets are held at once, each with up to 4 bytes an entry to find its lists by.
-    let memory = scratch.work().saturating_sub(outlet.sink.memory()).max(scratch.work() / 4);
-    let most = (memory / 3 / (size_of::<Entry<N>>() + 4)).clamp(2, 1 << 30) as u64;
-    let size = (lists.arcs() / 256).max(1 << 17).min(most);
-    let buckets = plan(scratch, lists, places, size, Entry::<N>::HEADING as u64)?;
-    let file = deal::<N>(scratch, lists, places, keys, &buckets, outlet.class_bits)?;
+    let memory = scratch.work().saturating_sub(feeder.sink.memory()).max(scratch.work() / 4);
+    let most = (memory / 3 / (size_of::<ArcEntry<N>>() + 4)).clamp(2, 1 << 30) as u64;
+    let size = (lists.arcs() / MANY_BUCKETS).max(LEAST_BUCKET_ENTRIES).min(most);
+    let buckets = plan_buckets(scratch, lists, places, size, ArcEntry::<N>::HEADING as u64)?;
+    let file = partition::<N>(scratch, lists, places, keys, &buckets, feeder.class_bits)?;
 
-    let load = |bucket: Option<&Bucket>| {
+    let load = |bucket: Option<&ListBucket>| {
         let fitting = bucket.filter(|bucket| bucket.size() <= most);
-        fitting.map(|bucket| Loaded::new(&file, bucket)).transpose()
+        fitting.map(|bucket| LoadedBucket::new(&file, bucket)).transpose()
     };
     let mut loaded = load(buckets.first())?;
     for (index, bucket) in buckets.iter().enumerate() {
-        let hand_over = || match loaded {
-            Some(loaded) => loaded.hand_on(outlet),
-            None => hand_on_hub(scratch, &file, bucket, memory / 2, outlet),
+        let feed = || match loaded {
+            Some(loaded) => loaded.feed(feeder),
+            None => feed_long_list(scratch, &file, bucket, memory / 2, feeder),
         };
-        let (handed, next) = join(hand_over, || load(buckets.get(index + 1)));
-        loaded = handed.and(next)?;
-        scratch
-            .progress()
-            .advance(bucket.size() - (Entry::<N>::HEADING * bucket.nodes.len()) as u64)?;
+        let (fed, next) = join(feed, || load(buckets.get(index + 1)));
+        loaded = fed.and(next)?;
+        let headings = ArcEntry::<N>::HEADING * bucket.nodes.len();
+        scratch.progress().advance(bucket.size() - headings as u64)?;
     }
     Ok(())
 }
 
 /// Cuts the new order into buckets that have at most `size` entries, or one list.
-fn plan(
+fn plan_buckets(
     scratch: &Scratch,
     lists: &Lists,
-    places: &RecordFile<Place>,
+    places: &RecordFile<NodePlace>,
     size: u64,
-    heading: u64,
-) -> Result<Vec<Bucket>> {
+    heading_entries: u64,
+) -> Result<Vec<ListBucket>> {
     let mut lengths = scratch.sorter(scratch.work())?;
     let mut places = places.reader();
     let mut counts = lists.counts.reader();
-    while let Some([node, _]) = places.next()? {
-        lengths.push([node, counts.pull()?])?;
+    while let Some(place) = places.next()? {
+        lengths.push([place.number, counts.pull()?])?;
     }
     let mut lengths = lengths.finish()?;
-    let mut buckets = Vec::<Bucket>::new();
+    let mut buckets = Vec::<ListBucket>::new();
     let mut start = 0;
     while let Some([node, length]) = lengths.next()? {
-        let end = start + heading + u64::from(length);
+        let end = start + heading_entries + u64::from(length);
         match buckets.last_mut().filter(|last| end - last.entries.start <= size) {
             Some(last) => {
                 last.nodes.end = node + 1;
                 last.entries.end = end;
             }
-            None => buckets.push(Bucket { nodes: node..node + 1, entries: start..end }),
+            None => buckets.push(ListBucket { nodes: node..node + 1, entries: start..end }),
         }
         start = end;
     }
@@ -220,47 +261,46 @@ fn plan(
 }
 
 /// The places of a sweep's targets.
-enum Targets {
+enum TargetLookup {
     Short(Lookup<u32>),
-    Long(Lookup<Place>),
+    Long(Lookup<NodePlace>),
 }
 
 /// Each place as an entry of one word.
 fn shorten(
     scratch: &Scratch,
-    places: &RecordFile<Place>,
+    places: &RecordFile<NodePlace>,
     class_bits: u32,
 ) -> Result<RecordFile<u32>> {
     let mut words = scratch.writer()?;
     let mut places = places.reader();
-    while let Some([node, class]) = places.next()? {
-        words.push(node << class_bits | class)?;
+    while let Some(place) = places.next()? {
+        words.push(place.number << class_bits | place.class)?;
     }
     words.finish()
 }
 
-fn deal<const N: usize>(
+/// Writes each list, under its heading and with its targets renumbered, to its bucket.
+fn partition<const N: usize>(
     scratch: &Scratch,
     lists: &Lists,
-    places: &RecordFile<Place>,
-    keys: Option<Keys<'_>>,
-    buckets: &[Bucket],
+    places: &RecordFile<NodePlace>,
+    keys: Option<KeySource<'_>>,
+    buckets: &[ListBucket],
     class_bits: u32,
-) -> Result<RecordFile<Entry<N>>> {
+) -> Result<RecordFile<ArcEntry<N>>> {
     let quarter = scratch.work() / 4;
     let mut targets = match N {
-        1 => Targets::Short(Lookup::new(
-            scratch,
-            &shorten(scratch, places, class_bits)?,
-            &lists.targets,
-            2 * quarter,
-        )?),
-        _ => Targets::Long(Lookup::new(scratch, places, &lists.targets, 2 * quarter)?),
+        1 => {
+            let short_places = shorten(scratch, places, class_bits)?;
+            TargetLookup::Short(Lookup::new(scratch, &short_places, &lists.targets, 2 * quarter)?)
+        }
+        _ => TargetLookup::Long(Lookup::new(scratch, places, &lists.targets, 2 * quarter)?),
     };
     let mut keys = keys.map(|keys| keys.along(scratch, lists, quarter)).transpose()?;
-    let sizes: Vec<u64> = buckets.iter().map(Bucket::size).collect();
+    let sizes: Vec<u64> = buckets.iter().map(ListBucket::size).collect();
     let firsts: Vec<u32> = buckets.iter().map(|bucket| bucket.nodes.start).collect();
-    let mut dealt = Buckets::new(scratch, &sizes, quarter)?;
+    let mut partitioned = Buckets::new(scratch, &sizes, quarter)?;
     let mut sources = places.reader();
     let mut bucket = 0;
     let mut steps = scratch.steps();
@@ -268,91 +308,98 @@ fn deal<const N: usize>(
     lists.sweep(|piece| {
         entries.clear();
         if piece.is_first {
-            let [node, _] = sources.pull()?;
+            let node = sources.pull()?.number;
             bucket = firsts.partition_point(|&first| first <= node) - 1;
             entries.extend_from_slice(cast_slice(&[node, piece.count, 0, 0, 0][..N.max(2)]));
         }
         steps.add(piece.targets.len())?;
         let found = match &mut targets {
-            Targets::Short(targets) => {
+            TargetLookup::Short(targets) => {
                 entries.extend_from_slice(cast_slice(targets.take(piece.targets.len())?));
-                return dealt.extend(bucket, &entries);
+                return partitioned.extend(bucket, &entries);
             }
-            Targets::Long(targets) => targets.take(piece.targets.len())?,
+            TargetLookup::Long(targets) => targets.take(piece.targets.len())?,
         };
         let keys = keys.as_mut().map_or(Ok(&[][..]), |keys| keys.next(&piece))?;
-        entries.extend(found.iter().enumerate().map(|(arc, &[target, class])| {
+        entries.extend(found.iter().enumerate().map(|(arc, place)| {
             let bits = |column: &[f32]| column.get(arc).map_or(0, |value| value.to_bits());
             let layer = piece.layers.get(arc).map_or(0, |&layer| u32::from(layer) << 8);
             let key = keys.get(arc).copied().unwrap_or(0);
-            Entry::new([target, layer | class, bits(piece.weights), bits(piece.probabilities), key])
+            ArcEntry::new([
+                place.number,
+                layer | place.class,
+                bits(piece.weights),
+                bits(piece.probabilities),
+                key,
+            ])
         }));
-        dealt.extend(bucket, &entries)
+        partitioned.extend(bucket, &entries)
     })?;
-    dealt.finish()
+    partitioned.finish()
 }
 
 /// A bucket in memory, with its lists sorted.
-struct Loaded<const N: usize> {
-    entries: Buffer<Entry<N>>,
+struct LoadedBucket<const N: usize> {
+    entries: Buffer<ArcEntry<N>>,
     /// Where each node's heading lies among the entries.
     headings: Buffer<u32>,
 }
 
-impl<const N: usize> Loaded<N> {
-    fn new(file: &RecordFile<Entry<N>>, bucket: &Bucket) -> Result<Self> {
+impl<const N: usize> LoadedBucket<N> {
+    fn new(file: &RecordFile<ArcEntry<N>>, bucket: &ListBucket) -> Result<Self> {
         let mut entries = file.load(bucket.entries.clone())?;
         let mut headings = Buffer::zeroed(bucket.nodes.len())?;
-        // Stretches of whole lists, for the threads to share.
+        // Runs of whole lists, for the threads to share.
         let mut cuts = vec![0];
         let mut at = 0;
         while at < entries.len() {
-            let (node, length) = Entry::heading(&entries[at..]);
+            let ListHeading { node, length } = ArcEntry::heading(&entries[at..]);
             headings[(node - bucket.nodes.start) as usize] = at as u32;
-            at += Entry::<N>::HEADING + length;
-            if at - cuts[cuts.len() - 1] >= 1 << 14 || at == entries.len() {
+            at += ArcEntry::<N>::HEADING + length;
+            if at - cuts[cuts.len() - 1] >= ENTRIES_PER_TASK || at == entries.len() {
                 cuts.push(at);
             }
         }
         let mut rest = &mut entries[..];
-        let stretches = cuts.windows(2).filter_map(|cut| rest.split_off_mut(..cut[1] - cut[0]));
-        in_parallel(stretches, |mut stretch| {
-            while !stretch.is_empty() {
-                let (_, length) = Entry::heading(stretch);
+        let tasks = cuts.windows(2).filter_map(|cut| rest.split_off_mut(..cut[1] - cut[0]));
+        in_parallel(tasks, |mut task| {
+            while !task.is_empty() {
+                let length = ArcEntry::heading(task).length;
                 let list =
-                    stretch.split_off_mut(..Entry::<N>::HEADING + length).unwrap_or_default();
-                list[Entry::<N>::HEADING..].sort_unstable_by_key(Entry::key);
+                    task.split_off_mut(..ArcEntry::<N>::HEADING + length).unwrap_or_default();
+                list[ArcEntry::<N>::HEADING..].sort_unstable_by_key(ArcEntry::key);
             }
         });
         Ok(Self { entries, headings })
     }
 
-    fn hand_on(self, outlet: &mut Outlet<'_>) -> Result<()> {
+    fn feed(self, feeder: &mut SinkFeeder<'_>) -> Result<()> {
         for &heading in self.headings.iter() {
             let list = &self.entries[heading as usize..];
-            let (_, length) = Entry::heading(list);
-            outlet.extend(&list[Entry::<N>::HEADING..][..length], true)?;
+            let length = ArcEntry::heading(list).length;
+            feeder.extend(&list[ArcEntry::<N>::HEADING..][..length], ListPart::Last)?;
         }
         Ok(())
     }
 }
 
-fn hand_on_hub<const N: usize>(
+/// Sorts and hands on a bucket of one list that does not fit the memory.
+fn feed_long_list<const N: usize>(
     scratch: &Scratch,
-    file: &RecordFile<Entry<N>>,
-    bucket: &Bucket,
+    file: &RecordFile<ArcEntry<N>>,
+    bucket: &ListBucket,
     memory: usize,
-    outlet: &mut Outlet<'_>,
+    feeder: &mut SinkFeeder<'_>,
 ) -> Result<()> {
     let mut sorter = scratch.sorter(memory)?;
     let mut list =
-        file.range(bucket.entries.start + Entry::<N>::HEADING as u64..bucket.entries.end);
+        file.range(bucket.entries.start + ArcEntry::<N>::HEADING as u64..bucket.entries.end);
     while let Some(block) = list.next_block()? {
         sorter.extend(block)?;
     }
     let mut list = sorter.finish()?;
     while let Some(block) = list.next_block()? {
-        outlet.extend(block, false)?;
+        feeder.extend(block, ListPart::NotLast)?;
     }
-    outlet.sink.extend(&[], true)
+    feeder.sink.extend(&[], ListPart::Last)
 }

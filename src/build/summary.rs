@@ -98,21 +98,21 @@ impl fmt::Display for BuildSummary {
         let pages = counted(self.pages, "page");
         let escape = 100.0 * self.escape;
         write!(out, "\nlayout {}: {pages}, {escape:.1}% of arcs leave their page", self.layout)?;
-        write!(out, "\n{} in {:.2} s; ", Bytes(self.bytes), self.seconds)?;
+        write!(out, "\n{} in {:.2} s; ", ByteSize(self.bytes), self.seconds)?;
         write!(
             out,
             "peak memory {}, scratch {}",
-            Bytes(self.peak_memory),
-            Bytes(self.peak_scratch)
+            ByteSize(self.peak_memory),
+            ByteSize(self.peak_scratch)
         )?;
         self.index.iter().try_for_each(|index| write!(out, "\n{index}"))
     }
 }
 
 /// A size, for people.
-pub(super) struct Bytes(pub u64);
+pub(super) struct ByteSize(pub u64);
 
-impl fmt::Display for Bytes {
+impl fmt::Display for ByteSize {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.0.max(1).ilog2() / 10).min(4) {
             0 => write!(out, "{} B", self.0),
@@ -127,7 +127,12 @@ impl fmt::Display for Bytes {
 /// Times the stages on their way to the caller's monitor.
 pub(super) struct Stopwatch {
     caller: Progress,
-    starts: Mutex<Vec<(String, Instant)>>,
+    starts: Mutex<Vec<StageStart>>,
+}
+
+struct StageStart {
+    name: String,
+    time: Instant,
 }
 
 impl Stopwatch {
@@ -138,13 +143,13 @@ impl Stopwatch {
     /// The stages so far, the last ending now.
     pub fn stages(&self) -> Vec<StageTime> {
         let starts = lock(&self.starts);
-        let ends = starts.iter().skip(1).map(|(_, start)| *start).chain([Instant::now()]);
+        let ends = starts.iter().skip(1).map(|start| start.time).chain([Instant::now()]);
         let mut stages: Vec<StageTime> = Vec::new();
-        for ((name, start), end) in starts.iter().zip(ends) {
-            let seconds = (end - *start).as_secs_f64();
-            match stages.iter_mut().find(|stage| stage.name == *name) {
+        for (start, end) in starts.iter().zip(ends) {
+            let seconds = (end - start.time).as_secs_f64();
+            match stages.iter_mut().find(|stage| stage.name == start.name) {
                 Some(stage) => stage.seconds += seconds,
-                None => stages.push(StageTime { name: name.clone(), seconds }),
+                None => stages.push(StageTime { name: start.name.clone(), seconds }),
             }
         }
         stages
@@ -153,13 +158,13 @@ impl Stopwatch {
 
 impl Monitor for Stopwatch {
     fn stage(&self, name: &str, total: Option<u64>) {
-        let start = (name.to_owned(), Instant::now());
+        let start = StageStart { name: name.to_owned(), time: Instant::now() };
         lock(&self.starts).push(start);
         self.caller.stage(name, total);
     }
 
     fn advance(&self, steps: u64) {
-        // Whoever advances asks next whether to stop.
+        // The error is not lost: the work calls `cancelled` right after this.
         let _ = self.caller.advance(steps);
     }
 

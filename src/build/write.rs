@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::graph::Graph;
-use super::keys::{self, Keys};
+use super::keys::{self, KeySource};
 use super::names::{NameList, by_place, is_integer};
-use super::renumber::{ListSink, Place, renumber};
+use super::renumber::{ListPart, ListSink, NodePlace, renumber};
 use crate::error::{Error, Result};
 use crate::layout::PAGE_START;
 use crate::spill::{RecordFile, RecordReader, Scratch};
@@ -55,24 +55,20 @@ impl Graph {
         nodes: u32,
         hashes: Option<&RecordFile<u64>>,
         file: &'a DiskFile,
-    ) -> Result<(StoreWriter<'a>, RecordFile<Place>)> {
+    ) -> Result<(StoreWriter<'a>, RecordFile<NodePlace>)> {
         scratch.stage("writing pages", Some(2 * self.edges.listed()));
         let classes = self.classes()?;
         let places = self.places(scratch, order, &classes)?;
 
-        let mut store = StoreWriter::new(
-            file,
-            Shape { nodes, ..self.shape.clone() },
-            classes,
-            self.weight_code()?,
-        );
+        let shape = Shape { nodes, ..self.shape.clone() };
+        let mut store = StoreWriter::new(file, shape, classes, self.weight_code()?);
         store.set_provenance(self.provenance.clone());
         store.set_declines_hub_table(self.declines_hub_table);
         for (lists, direction) in self.edges.lists().zip([Direction::Out, Direction::In]) {
-            let keys = hashes.map(|hashes| Keys { hashes, shape: &self.shape, direction });
+            let keys = hashes.map(|hashes| KeySource { hashes, shape: &self.shape, direction });
             // A layout sizes its pages by the out-lists, so the in-lists simply fill theirs.
             let starts = (direction == Direction::Out).then(|| order.range(1..order.len()));
-            let mut pages = Pages { writer: store.lists(direction), starts, left: nodes };
+            let mut pages = PageBreaker { writer: store.lists(direction), starts, left: nodes };
             renumber(scratch, lists, &places, keys, &mut pages)?;
             pages.writer.finish()?;
             release_freed_memory();
@@ -86,7 +82,7 @@ impl Graph {
         scratch: &Scratch,
         order: &RecordFile<u32>,
         classes: &DegreeClasses,
-    ) -> Result<RecordFile<Place>> {
+    ) -> Result<RecordFile<NodePlace>> {
         let mut moves = scratch.sorter(scratch.work())?;
         let mut order_reader = order.reader();
         for position in 0..order.len() as u32 {
@@ -97,8 +93,8 @@ impl Graph {
         let broken = || Error::Limit("internal error: a layout lost or repeated a node".into());
         self.degrees(|degree| {
             let node = places.len() as u32;
-            let [_, position] = moves.next_if(|moved| moved[0] == node)?.ok_or_else(broken)?;
-            places.push([position, classes.class_of(degree).into()])
+            let [_, position] = moves.next_if(|&[moved, _]| moved == node)?.ok_or_else(broken)?;
+            places.push(NodePlace { number: position, class: classes.class_of(degree).into() })
         })?;
         if moves.next()?.is_some() { Err(broken()) } else { places.finish() }
     }
@@ -110,7 +106,7 @@ impl NameList {
         &self,
         scratch: &Scratch,
         order: &RecordFile<u32>,
-        places: &RecordFile<Place>,
+        places: &RecordFile<NodePlace>,
         layout: &str,
         mut store: StoreWriter<'_>,
     ) -> Result<Metadata> {
@@ -125,7 +121,7 @@ impl NameList {
         let mut integer_names = true;
         let mut steps = scratch.steps();
         while let Some(name) = names.next()? {
-            index.push(name, places.pull()?[0])?;
+            index.push(name, places.pull()?.number)?;
             integer_names = integer_names && is_integer(name);
             steps.add(1)?;
         }
@@ -135,7 +131,7 @@ impl NameList {
 }
 
 /// The store's lists, with a page break wherever the order asks for one.
-struct Pages<'w, 'a> {
+struct PageBreaker<'w, 'a> {
     writer: ListWriter<'w, 'a>,
     /// The order, from the node after the open one.
     starts: Option<RecordReader<u32>>,
@@ -143,14 +139,14 @@ struct Pages<'w, 'a> {
     left: u32,
 }
 
-impl ListSink for Pages<'_, '_> {
+impl ListSink for PageBreaker<'_, '_> {
     fn memory(&self) -> usize {
         self.writer.memory()
     }
 
-    fn extend(&mut self, arcs: &[StoredArc], are_last: bool) -> Result<()> {
+    fn extend(&mut self, arcs: &[StoredArc], part: ListPart) -> Result<()> {
         arcs.iter().try_for_each(|&arc| self.writer.push(arc))?;
-        if !are_last || self.left == 0 {
+        if part == ListPart::NotLast || self.left == 0 {
             return Ok(());
         }
         self.left -= 1;

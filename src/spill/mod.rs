@@ -33,7 +33,7 @@ pub(crate) use column::Column;
 pub(crate) use edges::{Edges, Lists, ListsWriter, MAX_NODES, Piece};
 pub(crate) use lookup::Lookup;
 pub(crate) use mailboxes::Mailboxes;
-pub(crate) use name_runs::NameRuns;
+pub(crate) use name_runs::{NameMerge, NameRuns};
 pub(crate) use name_sorter::sort_names;
 pub(crate) use records::{RecordFile, RecordReader, RecordWriter};
 pub(crate) use scratch::{LEAST_MEMORY, Scratch};

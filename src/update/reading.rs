@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use crate::build::{Duplicates, Graph, Merging, Provenance, Reversed, Rows, Rules};
+use crate::build::{Duplicates, Graph, InputRows, Merging, Provenance, Reversed, Rules};
 use crate::error::{Error, Result, require};
 use crate::input::{Column, Conventions, InputOptions, InputSummary, Listing, SideNames, Source};
 use crate::spill::Scratch;
@@ -89,7 +89,7 @@ impl<'a> RowReader<'a> {
         source: Source,
         input: &InputOptions,
         stored: Option<Conventions>,
-    ) -> Result<Rows> {
+    ) -> Result<InputRows> {
         let told = self.options.directed.or(self.provenance.as_ref().and_then(|it| it.directed));
         let rules = Rules {
             input: stored.as_ref().map_or_else(|| input.clone(), |it| it.flags.complete(input)),
@@ -97,7 +97,7 @@ impl<'a> RowReader<'a> {
             page_size: self.shape().page_size,
             ..Rules::default()
         };
-        let mut rows = Rows::read(source, &rules, stored, self.scratch)?;
+        let mut rows = InputRows::read(source, &rules, stored, self.scratch)?;
         match rows.input.directed.filter(|&declared| told.is_none() && declared != self.has_arcs())
         {
             Some(true) => Err(Error::option(
@@ -121,7 +121,7 @@ impl<'a> RowReader<'a> {
         }
     }
 
-    fn merge(&self, rows: Rows, merging: Merging) -> Result<Batch> {
+    fn merge(&self, rows: InputRows, merging: Merging) -> Result<Batch> {
         let input = rows.input.clone();
         let directed = (!self.is_folded).then_some(self.has_arcs());
         let graph = rows.merge(directed, merging, self.scratch)?.graph;
@@ -154,7 +154,7 @@ impl<'a> RowReader<'a> {
     /// Names as they are, with no prefix and no edges.
     pub fn nodes(&self, source: Source) -> Result<Batch> {
         let rules = Rules { page_size: self.shape().page_size, ..Rules::default() };
-        let rows = Rows::read(source, &rules, None, self.scratch)?;
+        let rows = InputRows::read(source, &rules, None, self.scratch)?;
         let input = rows.input.clone();
         let merging = Merging::of(Listing::default(), None, Some(Duplicates::First));
         Ok(Batch { graph: rows.merge(Some(false), merging, self.scratch)?.graph, input })

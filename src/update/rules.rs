@@ -1,7 +1,7 @@
 //! What one change does to one edge, whether the store is then rewritten or appended to.
 
 use super::changes::{Action, Change, Changes, EVERY_LAYER};
-use crate::build::{Conflict, Values, explain};
+use crate::build::{ArcValues, Conflict, explain};
 use crate::error::Result;
 use crate::store::StoredArc;
 
@@ -76,9 +76,9 @@ impl<'a> EdgeRules<'a> {
             }
             (_, Ok(at)) => &mut edge[at],
         };
-        let stored = Values { weight: arc.weight, probability: arc.probability };
+        let stored = ArcValues { weight: arc.weight, probability: arc.probability };
         let is_weighted = shape.weighted || self.input.counts_repeats;
-        match self.input.duplicates.merge(is_weighted, stored, Values { weight, probability }) {
+        match self.input.duplicates.merge(is_weighted, stored, ArcValues { weight, probability }) {
             Ok(merged) => (arc.weight, arc.probability) = (merged.weight, merged.probability),
             Err(fault) => {
                 let conflict = Conflict { ends: [origin[0], origin[1]], layer, fault };

@@ -34,8 +34,8 @@ pub fn write(
     let mut by_place = scratch.sorter(scratch.work() / 2)?;
     while let Some(name) = names.next()? {
         let place = lookup.take(1)?[0];
-        if place[0] < order.kept {
-            by_place.push([place[0], kept.push(name)?])?;
+        if place.number < order.kept {
+            by_place.push([place.number, kept.push(name)?])?;
             places.push(place)?;
         }
     }

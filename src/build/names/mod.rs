@@ -1,8 +1,15 @@
 //! Numbers the nodes in the order of their names: by length, then by bytes.
 //!
-//! Integers of 32 bits are kept as they come. If they prove dense enough, a bitmap numbers them at
-//! a bit and a half for each value up to the largest. Anything else goes through the
-//! [`Dictionary`]. Both give the same numbers.
+//! While all names are integers of 32 bits, they are kept as they come. If they prove dense enough, a
+//! bitmap numbers them, at a bit and a half for each value up to the largest. Anything else goes
+//! through the [`NameDictionary`]. Both give the same numbers.
+//!
+//! | File | Purpose |
+//! |---|---|
+//! | `dictionary` | Numbers names of any kind |
+//! | `numbered` | The result: the names, and the edges with the means to number their ends |
+//! | `list` | The sorted names, in record files |
+//! | `placed` | Reorders the names as their nodes are stored |
 
 mod dictionary;
 mod list;
@@ -10,11 +17,11 @@ mod numbered;
 mod placed;
 
 pub(crate) use list::{NameList, NameListWriter, NameReader, is_integer};
-pub(super) use numbered::Numbered;
+pub(super) use numbered::{NameRole, Numbered};
 pub(super) use placed::by_place;
 
-use self::dictionary::Dictionary;
-use self::numbered::{Translation, Word};
+use self::dictionary::NameDictionary;
+use self::numbered::{BitmapWord, Translation};
 use crate::error::Result;
 use crate::input::Names;
 use crate::spill::{RecordWriter, Scratch};
@@ -25,35 +32,39 @@ use crate::sys::buffer::Buffer;
 pub(super) struct Namer {
     scratch: Scratch,
     memory: usize,
-    state: State,
+    state: NamerState,
 }
 
 #[derive(Debug)]
-enum State {
-    Integers(Box<Integers>),
-    Text(Box<Dictionary>),
+enum NamerState {
+    Integers(Box<IntegerNames>),
+    Text(Box<NameDictionary>),
 }
 
+/// The names so far, while all are integers of 32 bits.
 #[derive(Debug)]
-struct Integers {
+struct IntegerNames {
     ends: RecordWriter<u32>,
     lone: RecordWriter<u32>,
     largest: u64,
 }
 
-impl Integers {
+impl IntegerNames {
     fn new(scratch: &Scratch) -> Result<Self> {
         Ok(Self { ends: scratch.writer()?, lone: scratch.writer()?, largest: 0 })
     }
 
     /// Keeps the values and returns `true`, unless one is too large.
-    fn try_push(&mut self, values: &[u64], are_ends: bool) -> Result<bool> {
+    fn try_push(&mut self, values: &[u64], role: NameRole) -> Result<bool> {
         let largest = values.iter().copied().fold(self.largest, u64::max);
         if largest > u32::MAX.into() {
             return Ok(false);
         }
         self.largest = largest;
-        let file = if are_ends { &mut self.ends } else { &mut self.lone };
+        let file = match role {
+            NameRole::EdgeEnd => &mut self.ends,
+            NameRole::LoneNode => &mut self.lone,
+        };
         for values in values.chunks(1024) {
             let mut narrow = [0; 1024];
             narrow.iter_mut().zip(values).for_each(|(narrow, &value)| *narrow = value as u32);
@@ -62,12 +73,12 @@ impl Integers {
         Ok(true)
     }
 
-    fn into_dictionary(self, scratch: &Scratch, memory: usize) -> Result<Dictionary> {
-        let mut dictionary = Dictionary::new(scratch, memory)?;
-        for (file, are_ends) in [(self.ends, true), (self.lone, false)] {
+    fn into_dictionary(self, scratch: &Scratch, memory: usize) -> Result<NameDictionary> {
+        let mut dictionary = NameDictionary::new(scratch, memory)?;
+        for (file, role) in [(self.ends, NameRole::EdgeEnd), (self.lone, NameRole::LoneNode)] {
             let mut values = file.finish()?.reader();
             while let Some(block) = values.next_block()? {
-                dictionary.push_integers(block, are_ends)?;
+                dictionary.push_integers(block, role)?;
             }
         }
         Ok(dictionary)
@@ -75,7 +86,7 @@ impl Integers {
 
     /// Whether a bitmap is small beside both the memory and the input.
     fn is_dense(&self, scratch: &Scratch) -> bool {
-        let bytes = self.largest / 64 * size_of::<Word>() as u64;
+        let bytes = self.largest / 64 * size_of::<BitmapWord>() as u64;
         bytes <= Numbered::memory_limit(scratch) as u64
             && bytes <= (1 << 20).max(8 * (self.ends.len() + self.lone.len()))
     }
@@ -84,13 +95,13 @@ impl Integers {
         scratch.stage("numbering names", Some(self.ends.len() + self.lone.len()));
         let ends = self.ends.finish()?;
         let lone = self.lone.finish()?;
-        let mut words: Buffer<Word> = Buffer::zeroed(self.largest as usize / 64 + 1)?;
+        let mut words: Buffer<BitmapWord> = Buffer::zeroed(self.largest as usize / 64 + 1)?;
         for mut values in [ends.reader(), lone.reader()] {
             while let Some(block) = values.next_block()? {
                 let words = &mut words[..];
-                block
-                    .iter()
-                    .for_each(|&value| words[value as usize / 64].bits |= 1 << (value % 64));
+                for &value in block {
+                    words[value as usize / 64].bits |= 1 << (value % 64);
+                }
                 scratch.progress().advance(block.len() as u64)?;
             }
         }
@@ -106,6 +117,7 @@ impl Integers {
                 bits &= bits - 1;
             }
         }
+        // If every value up to the largest is a name, each is its own number.
         let translation = match u64::from(count) > self.largest {
             true => Translation::Identity,
             false => Translation::Bitmap(words),
@@ -117,7 +129,7 @@ impl Integers {
 impl Namer {
     /// It holds at most `memory` bytes until it is finished, which takes the whole work share.
     pub fn new(scratch: &Scratch, memory: usize) -> Result<Self> {
-        let state = State::Integers(Box::new(Integers::new(scratch)?));
+        let state = NamerState::Integers(Box::new(IntegerNames::new(scratch)?));
         Ok(Self { scratch: scratch.clone(), memory, state })
     }
 
@@ -125,56 +137,57 @@ impl Namer {
     pub fn shrink_to(&mut self, memory: usize) -> Result<()> {
         if memory < self.memory {
             self.memory = memory;
-            if let State::Text(dictionary) = &mut self.state {
+            if let NamerState::Text(dictionary) = &mut self.state {
                 dictionary.shrink_to(memory)?;
             }
         }
         Ok(())
     }
 
-    /// Takes the ends of edges, or nodes that exist whether or not they have edges.
-    pub fn push(&mut self, names: &Names, are_ends: bool) -> Result<()> {
+    pub fn push(&mut self, names: &Names, role: NameRole) -> Result<()> {
         let dictionary = match &mut self.state {
             _ if names.is_empty() => return Ok(()),
-            State::Text(dictionary) => dictionary,
-            State::Integers(integers) => {
+            NamerState::Text(dictionary) => dictionary,
+            NamerState::Integers(integers) => {
                 if let Names::Integers(values) = names
-                    && integers.try_push(values, are_ends)?
+                    && integers.try_push(values, role)?
                 {
                     return Ok(());
                 }
-                let integers = std::mem::replace(&mut **integers, Integers::new(&self.scratch)?);
+                let integers =
+                    std::mem::replace(&mut **integers, IntegerNames::new(&self.scratch)?);
                 let dictionary = integers.into_dictionary(&self.scratch, self.memory)?;
-                self.state = State::Text(Box::new(dictionary));
-                return self.push(names, are_ends);
+                self.state = NamerState::Text(Box::new(dictionary));
+                return self.push(names, role);
             }
         };
         match names {
-            Names::Integers(values) => dictionary.push_integers(values, are_ends),
+            Names::Integers(values) => dictionary.push_integers(values, role),
             Names::Text { bytes, ends } => {
                 let mut start = 0;
                 let mut names = Vec::new();
                 ends.chunks(1024).try_for_each(|ends| {
                     names.clear();
                     for &end in ends {
-                        names.push(
-                            &bytes[std::mem::replace(&mut start, end as usize)..end as usize],
-                        );
+                        names.push(&bytes[start..end as usize]);
+                        start = end as usize;
                     }
-                    dictionary.push(&names, are_ends)
+                    dictionary.push(&names, role)
                 })
             }
         }
     }
 
     pub fn finish(self) -> Result<Numbered> {
-        let Self { scratch, memory, state } = self;
-        match state {
-            State::Integers(integers) if integers.is_dense(&scratch) => integers.finish(&scratch),
-            State::Integers(integers) => {
-                integers.into_dictionary(&scratch, memory)?.finish(&scratch)
+        let scratch = &self.scratch;
+        match self.state {
+            NamerState::Integers(integers) if integers.is_dense(scratch) => {
+                integers.finish(scratch)
             }
-            State::Text(dictionary) => dictionary.finish(&scratch),
+            NamerState::Integers(integers) => {
+                integers.into_dictionary(scratch, self.memory)?.finish(scratch)
+            }
+            NamerState::Text(dictionary) => dictionary.finish(scratch),
         }
     }
 }
@@ -187,13 +200,16 @@ mod tests {
     fn names_keep_their_numbers_when_the_table_shrinks_midway() -> Result<()> {
         let mut namer = Namer::new(&Scratch::tiny(1 << 20), 8 << 20)?;
         for (letters, memory) in [(b"cb", 4 << 20), (b"ba", 1 << 20), (b"ac", 1 << 20)] {
-            namer.push(&Names::Text { bytes: letters.into(), ends: vec![1, 2] }, true)?;
+            namer.push(
+                &Names::Text { bytes: letters.into(), ends: vec![1, 2] },
+                NameRole::EdgeEnd,
+            )?;
             namer.shrink_to(memory)?;
         }
         let numbered = namer.finish()?;
         let mut edges = Vec::new();
-        let Translation::Tickets { stretches, .. } = &numbered.translation else { panic!() };
-        assert_eq!(stretches.len(), 3, "each smaller table begins a stretch");
+        let Translation::LocalIds { segments, .. } = &numbered.translation else { panic!() };
+        assert_eq!(segments.len(), 3, "each smaller table begins a segment");
         numbered.sweep(|block| {
             edges.extend_from_slice(block);
             Ok(())

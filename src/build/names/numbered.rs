@@ -1,4 +1,4 @@
-//! An input's edges as they were kept, and the way from there to the nodes' numbers.
+//! An input's edges as they were kept while reading, and how their ends become node numbers.
 
 use super::list::NameList;
 use crate::error::Result;
@@ -8,18 +8,28 @@ use crate::sys::buffer::Buffer;
 /// The most ends that [`Numbered::sweep`] shows at once.
 const BLOCK_ENDS: usize = 1 << 14;
 
-/// Some consecutive edges, whose names fitted the table together.
-#[derive(Clone, Copy, Debug)]
-pub struct Stretch {
+/// Why a name is in the input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum NameRole {
+    /// It is the next end of an edge. Sources and targets alternate.
+    EdgeEnd,
+    /// It declares a node, which exists whether or not it has edges.
+    LoneNode,
+}
+
+/// Some consecutive edges, whose names fitted the hash table together.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct InputSegment {
     /// How many ends of edges it has.
     pub ends: u64,
-    pub tickets: u32,
+    /// How many distinct names it has. Their local ids are the numbers below this.
+    pub id_count: u32,
 }
 
 /// Which of 64 consecutive integers are names, and how many names come before them.
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, packed(4))]
-pub(super) struct Word {
+pub(super) struct BitmapWord {
     pub(super) bits: u64,
     pub(super) before: u32,
 }
@@ -27,9 +37,12 @@ pub(super) struct Word {
 /// How what was kept for an end of an edge becomes its node.
 #[derive(Debug)]
 pub(super) enum Translation {
+    /// It is the node's number already.
     Identity,
-    Bitmap(Buffer<Word>),
-    Tickets { nodes: RecordFile<u32>, stretches: Vec<Stretch> },
+    /// It is an integer name, whose rank in the bitmap is the number.
+    Bitmap(Buffer<BitmapWord>),
+    /// It is a local id. `nodes` has the table of each segment in turn.
+    LocalIds { nodes: RecordFile<u32>, segments: Vec<InputSegment> },
 }
 
 /// An input's names, and its edges in the order they were read.
@@ -55,8 +68,8 @@ impl Numbered {
         match &self.translation {
             Translation::Identity => 0,
             Translation::Bitmap(words) => size_of_val(&words[..]),
-            Translation::Tickets { stretches, .. } => {
-                stretches.iter().map(|stretch| 4 * stretch.tickets as usize).max().unwrap_or(0)
+            Translation::LocalIds { segments, .. } => {
+                segments.iter().map(|segment| 4 * segment.id_count as usize).max().unwrap_or(0)
             }
         }
     }
@@ -65,7 +78,7 @@ impl Numbered {
     pub fn sweep(self, mut visit: impl FnMut(&[[u32; 2]]) -> Result<()>) -> Result<()> {
         let mut ends = self.ends.reader();
         let mut block = Vec::new();
-        // A stretch can stop in the middle of an edge, whose first end then waits in the block.
+        // A segment can stop in the middle of an edge, whose first end then waits in the block.
         let mut show = |mut count: u64, translate: &dyn Fn(&mut [u32])| {
             while count > 0 {
                 let waiting = block.len();
@@ -82,16 +95,16 @@ impl Numbered {
             Translation::Identity => show(self.ends.len(), &|_| ()),
             Translation::Bitmap(words) => show(self.ends.len(), &|ends| {
                 for end in ends {
-                    let Word { bits, before } = words[*end as usize / 64];
+                    let BitmapWord { bits, before } = words[*end as usize / 64];
                     *end = before + (bits & ((1 << (*end % 64)) - 1)).count_ones();
                 }
             }),
-            Translation::Tickets { nodes, stretches } => {
+            Translation::LocalIds { nodes, segments } => {
                 let mut first = 0;
-                stretches.iter().try_for_each(|stretch| {
-                    let nodes = nodes.load(first..first + u64::from(stretch.tickets))?;
-                    first += u64::from(stretch.tickets);
-                    show(stretch.ends, &|ends| {
+                segments.iter().try_for_each(|segment| {
+                    let nodes = nodes.load(first..first + u64::from(segment.id_count))?;
+                    first += u64::from(segment.id_count);
+                    show(segment.ends, &|ends| {
                         ends.iter_mut().for_each(|end| *end = nodes[*end as usize]);
                     })
                 })

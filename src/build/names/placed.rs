@@ -1,55 +1,61 @@
 //! Puts names in the order of their nodes' places in the store.
 //!
-//! The places are all the numbers below the count of names, so nothing is sorted. One sweep deals
-//! each name to a bucket of consecutive places, and each bucket is then loaded and indexed.
+//! The places are all the numbers below the count of names, so nothing is sorted. One pass puts
+//! each name in a bucket of consecutive places, and each bucket is then loaded and indexed. Memory:
+//! half of the work share for the pass, and then one bucket.
 
 use byteorder::{ByteOrder, LittleEndian};
 
 use super::list::NameList;
+use crate::build::renumber::NodePlace;
 use crate::error::Result;
 use crate::spill::{Buckets, RecordFile, Scratch};
 use crate::sys::buffer::Buffer;
 
 /// A record is a place in four bytes, a length in two, and then the name.
 const HEAD_BYTES: usize = 6;
-/// Buckets are as small as the cache likes, unless that makes more than this many.
+/// A bucket has this many bytes, to fit the cache, unless there would be over `MANY_BUCKETS`.
 const CACHED_BYTES: u64 = 512 << 10;
 const MANY_BUCKETS: u64 = 256;
 
-/// Shows `visit` each name, by the first of its node's `places`. The stage advances a step a name.
+/// Shows `visit` each name, in the order of the nodes' new numbers. The stage advances by a step for
+/// each name.
 pub fn by_place(
     scratch: &Scratch,
     names: &NameList,
-    places: &RecordFile<[u32; 2]>,
+    places: &RecordFile<NodePlace>,
     mut visit: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<()> {
-    let Plan { shift, buckets, firsts, sizes } = Plan::new(scratch, names, places)?;
-    let mut dealt = Buckets::new(scratch, &sizes, scratch.work() / 2)?;
+    let plan = BucketPlan::new(scratch, names, places)?;
+    let mut partitioned = Buckets::new(scratch, &plan.sizes, scratch.work() / 2)?;
     let mut reader = names.reader();
     let mut places = places.reader();
     while let Some(name) = reader.next()? {
-        let [place, _] = places.pull()?;
+        let place = places.pull()?.number;
         let mut head = [0; HEAD_BYTES];
         LittleEndian::write_u32(&mut head, place);
         LittleEndian::write_u16(&mut head[4..], name.len() as u16);
-        let bucket = buckets[(place >> shift) as usize] as usize;
-        dealt.extend(bucket, &head)?;
-        dealt.extend(bucket, name)?;
+        let bucket = plan.buckets[(place >> plan.shift) as usize] as usize;
+        partitioned.extend(bucket, &head)?;
+        partitioned.extend(bucket, name)?;
     }
 
-    let (file, filled) = dealt.finish_with_ranges()?;
-    let mut room = Vec::new();
+    let (file, filled) = partitioned.finish_with_ranges()?;
+    let mut buffer = Vec::new();
     let mut starts = Vec::new();
-    for (ends, bytes) in firsts.windows(2).zip(filled) {
-        let records = file.view(bytes, &mut room)?;
+    for (bounds, bytes) in plan.firsts.windows(2).zip(filled) {
+        let first = bounds[0];
+        let end = bounds[1];
+        let records = file.view(bytes, &mut buffer)?;
         let name = |start: usize| {
             let length = usize::from(LittleEndian::read_u16(&records[start + 4..]));
             &records[start + HEAD_BYTES..][..length]
         };
-        starts.resize((ends[1] - ends[0]) as usize, 0);
+        starts.resize((end - first) as usize, 0);
         let mut start = 0;
         while start < records.len() {
-            starts[(LittleEndian::read_u32(&records[start..]) - ends[0]) as usize] = start;
+            let place = LittleEndian::read_u32(&records[start..]);
+            starts[(place - first) as usize] = start;
             start += HEAD_BYTES + name(start).len();
         }
         starts.iter().try_for_each(|&start| visit(name(start)))?;
@@ -59,7 +65,7 @@ pub fn by_place(
 }
 
 /// Where the buckets are cut.
-struct Plan {
+struct BucketPlan {
     /// The bucket of each run of `2^shift` places.
     buckets: Buffer<u32>,
     shift: u32,
@@ -69,8 +75,8 @@ struct Plan {
     sizes: Vec<u64>,
 }
 
-impl Plan {
-    fn new(scratch: &Scratch, names: &NameList, places: &RecordFile<[u32; 2]>) -> Result<Self> {
+impl BucketPlan {
+    fn new(scratch: &Scratch, names: &NameList, places: &RecordFile<NodePlace>) -> Result<Self> {
         let count = u64::from(names.count());
         let most_runs = scratch.work() as u64 / 256 + 1;
         let shift = count.div_ceil(most_runs).next_power_of_two().ilog2();
@@ -78,7 +84,8 @@ impl Plan {
         let mut lengths = names.lengths.reader();
         let mut places = places.reader();
         while let Some(length) = lengths.next()? {
-            bytes[(places.pull()?[0] >> shift) as usize] += HEAD_BYTES as u64 + u64::from(length);
+            bytes[(places.pull()?.number >> shift) as usize] +=
+                HEAD_BYTES as u64 + u64::from(length);
         }
         let total: u64 = bytes.iter().sum();
         let most = (total / MANY_BUCKETS).max(CACHED_BYTES).min(scratch.work() as u64 / 4);
@@ -111,10 +118,13 @@ mod tests {
             let scratch = Scratch::tiny(work);
             let mut names = NameListWriter::new(&scratch)?;
             let mut expected = vec![vec![]; count];
-            let places: Vec<_> = (0..count).map(|node| [(node * 7919 % count) as u32, 9]).collect();
-            for (node, &[place, _]) in places.iter().enumerate() {
-                expected[place as usize] = node.to_string().repeat(1 + node / 10).into_bytes();
-                names.push(&expected[place as usize])?;
+            let places: Vec<_> = (0..count)
+                .map(|node| NodePlace { number: (node * 7919 % count) as u32, class: 9 })
+                .collect();
+            for (node, place) in places.iter().enumerate() {
+                expected[place.number as usize] =
+                    node.to_string().repeat(1 + node / 10).into_bytes();
+                names.push(&expected[place.number as usize])?;
             }
             let mut found = Vec::new();
             by_place(&scratch, &names.finish()?, &scratch.file_of(&places)?, |name| {
