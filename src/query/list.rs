@@ -7,7 +7,7 @@ use serde::ser::{Error as _, Serialize, SerializeSeq, Serializer};
 
 use super::set::{NodeSet, require_related};
 use crate::error::{Error, Result, require};
-use crate::store::{Fate, Gatherer, NodeId, Renumbering, StoreFile};
+use crate::store::{Gatherer, NodeId, NodeLookup, Renumbering, StoreFile};
 use crate::sum::Sum;
 use crate::sys::threads::lock;
 
@@ -218,8 +218,8 @@ impl NodeList {
         }
         for place in (0..self.len()).filter(|&place| self.node(place) != GONE) {
             match renumbering.follow(self.node(place))? {
-                Fate::Numbered(node) => nodes[place] = node,
-                Fate::Gone(name) => gone.push((place, name)),
+                NodeLookup::Found(node) => nodes[place] = node,
+                NodeLookup::Gone(name) => gone.push((place, name)),
             }
         }
         Ok(Self::with_gone(file, Some(nodes), gone))

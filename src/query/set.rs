@@ -4,7 +4,9 @@ use std::fmt;
 use std::sync::{Arc, Mutex, Weak};
 
 use crate::error::{Result, require};
-use crate::store::{Fate, Gatherer, Inducer, Members, Reader, Renumbering, StoreFile, name_bytes};
+use crate::store::{
+    Gatherer, Inducer, Members, NodeLookup, Reader, Renumbering, StoreFile, name_bytes,
+};
 use crate::sys::threads::lock;
 
 /// Some nodes, for [`Query::only`](super::Query::only), [`exclude`](super::Query::exclude) and
@@ -95,8 +97,8 @@ impl Located {
             .renamed()
             .map(|all| all.iter().copied().filter(|&node| self.members.contains(node)).collect());
         let mut follow = |node| match renumbering.follow(node)? {
-            Fate::Numbered(node) => found.add(node),
-            Fate::Gone(name) => {
+            NodeLookup::Found(node) => found.add(node),
+            NodeLookup::Gone(name) => {
                 gone.push(name);
                 Ok(())
             }

@@ -1,14 +1,26 @@
 //! The store: one checksummed file of pages, described in `docs/format.md`.
 //!
-//! [`StoreWriter`] streams a graph into it. [`Reader`] is the only way back out: it takes every
-//! page through one LRU buffer and counts what that costs. A [`Draft`] makes the record of a small
-//! update, which [`StoreFile`] appends and later applies to each page that is read.
+//! [`StoreWriter`] streams a graph into a file, and [`StoreFile`] opens one. A [`Reader`] is the only
+//! way to the graph from there: it takes every page through one LRU buffer and counts what that
+//! costs. A small update does not touch the pages. It appends a record to the file's log, and the
+//! record is applied to each page as that is decoded.
+//!
+//! | Folder | Job |
+//! |---|---|
+//! | `format` | The header, the metadata, and the terms that the other folders share |
+//! | `codec` | The contents of a page, to bytes and back |
+//! | `write` | Writing a store, one section after another |
+//! | `read` | Opening a store, the page buffer, and access to lists and names |
+//! | `log` | Drafting, committing and replaying small updates |
+//! | `hubs` | The hub tables, as they are stored |
+//! | `sets` | Sets of nodes, and following nodes from one version of a graph to another |
+//! | `verify` | Checking a whole store |
 
 mod codec;
 mod format;
 mod hubs;
 mod log;
-pub(crate) mod read;
+mod read;
 mod sets;
 #[cfg(test)]
 mod tests;
@@ -19,13 +31,16 @@ pub(crate) use codec::cost::PageCost;
 pub(crate) use codec::names::{name_bytes, name_limit, shortlex};
 pub(crate) use codec::weights::{WeightCensus, WeightCode};
 pub(crate) use format::degrees::{DegreeCensus, DegreeClasses, DegreeRange};
-pub(crate) use format::metadata::{Extent, Metadata, check_page_size, id_hash};
-pub(crate) use format::types::{Direction, NodeId, PageId, Shape, StoredArc};
+pub(crate) use format::header::check_page_size;
+pub(crate) use format::metadata::{Metadata, id_hash};
+pub(crate) use format::types::{Direction, Extent, NodeId, PageId, Shape, StoredArc};
 pub use hubs::HubTableInfo;
 pub(crate) use hubs::{
     EVERYONE, GroupRange, HubRecord, HubRow, HubTable, Level, Profile, Row, Wear,
 };
-pub(crate) use log::draft::{ArcDelta, Draft, Drafted, Stop, or_rewrite};
+pub(crate) use log::draft::{
+    ArcDelta, ArcPosition, DraftError, DraftResult, RecordDraft, or_rewrite,
+};
 pub(crate) use log::pending::{ARC_CHANGE_BYTES, MOST_NEW_NODES};
 pub use read::audit::Audit;
 pub(crate) use read::buffer::{BUFFERED_BYTES_AN_ARC, Capacity, FrameId};
@@ -36,5 +51,5 @@ pub(crate) use read::reader::Reader;
 pub(crate) use read::subgraph::Subgraph;
 pub(crate) use sets::gatherer::Gatherer;
 pub(crate) use sets::members::Members;
-pub(crate) use sets::renumbering::{Fate, Renumbering};
+pub(crate) use sets::renumbering::{NodeLookup, Renumbering};
 pub(crate) use write::{HubTableWriter, ListWriter, StoreWriter, write_empty};

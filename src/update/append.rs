@@ -17,7 +17,9 @@ use crate::build::{edge_key, is_integer, name_hash};
 use crate::error::Result;
 use crate::proof::hubs::rows;
 use crate::spill::{MAX_NODES, RecordFile, Scratch, Sortable};
-use crate::store::{ARC_CHANGE_BYTES, Direction, Draft, Drafted, NodeId, Reader, Stop, StoreFile};
+use crate::store::{
+    ARC_CHANGE_BYTES, Direction, DraftError, DraftResult, NodeId, Reader, RecordDraft, StoreFile,
+};
 use crate::store::{MOST_NEW_NODES, StoredArc, or_rewrite};
 
 /// How many names are looked at, to see that a store still has one that is not an integer.
@@ -41,13 +43,13 @@ struct Nodes {
     added: BTreeSet<u32>,
 }
 
-/// Stops with [`Stop::Rewrite`] if the log would take more than `limit` bytes.
+/// Stops with [`DraftError::NeedsRewrite`] if the log would take more than `limit` bytes.
 pub fn draft(
     scratch: &Scratch,
     store: &Arc<StoreFile>,
     changes: &Changes,
     limit: usize,
-) -> Drafted<Appendix> {
+) -> DraftResult<Appendix> {
     let shape = &store.metadata.shape;
     let room = limit.saturating_sub(store.pending_bytes());
     let graphs = || changes.parts.iter().map(|part| &part.graph);
@@ -61,24 +63,24 @@ pub fn draft(
     or_rewrite(store.metadata.arcs > 0 || arcs == 0)?;
 
     scratch.progress().stage("finding the changes", None);
-    let mut draft = Draft::new(store, room);
+    let mut draft = RecordDraft::new(store, room);
     changes.id.iter().try_for_each(|id| draft.identify(id))?;
     let nodes = number(scratch, &mut draft, changes, room)?;
     let counts = edit(scratch, &mut draft, changes, &nodes)?;
     or_rewrite(!changes.counts_repeats || counts.merged == 0)?;
     let mut records = Vec::new();
     let mut emptied = draft.finish(&mut records, rows::wear)?;
-    let mut after = Arc::new(store.with_records(&records)?.ok_or(Stop::Rewrite)?);
+    let mut after = Arc::new(store.with_records(&records)?.ok_or(DraftError::NeedsRewrite)?);
 
     emptied.retain(|_| !changes.keeps_nodes());
     let leaving = emptied.union(&nodes.removed).filter(|node| !nodes.added.contains(node));
-    let mut draft = Draft::new(&after, room.saturating_sub(records.len()));
+    let mut draft = RecordDraft::new(&after, room.saturating_sub(records.len()));
     let dropped = without_arcs(&mut draft.reader, leaving.copied())?;
     if !dropped.is_empty() {
         let start = records.len();
         close_gaps(&mut draft, &dropped, room)?;
         draft.finish(&mut records, rows::wear)?;
-        after = Arc::new(after.with_records(&records[start..])?.ok_or(Stop::Rewrite)?);
+        after = Arc::new(after.with_records(&records[start..])?.ok_or(DraftError::NeedsRewrite)?);
     }
     or_rewrite(records.len() <= room && after.knows_enough_hubs())?;
     let done = Done {
@@ -93,7 +95,12 @@ pub fn draft(
 
 /// Looks up the names, and gives numbers to the new nodes. The arcs of the nodes to remove must
 /// fit `room` bytes of the log.
-fn number(scratch: &Scratch, draft: &mut Draft, changes: &Changes, room: usize) -> Drafted<Nodes> {
+fn number(
+    scratch: &Scratch,
+    draft: &mut RecordDraft,
+    changes: &Changes,
+    room: usize,
+) -> DraftResult<Nodes> {
     let mut nodes = Nodes::default();
     let mut new_nodes = HashMap::<String, u32>::default();
     let mut removed_arcs = 0;
@@ -135,7 +142,12 @@ fn number(scratch: &Scratch, draft: &mut Draft, changes: &Changes, room: usize) 
 }
 
 /// Makes the changes that were asked for.
-fn edit(scratch: &Scratch, draft: &mut Draft, input: &Changes, nodes: &Nodes) -> Drafted<Counts> {
+fn edit(
+    scratch: &Scratch,
+    draft: &mut RecordDraft,
+    input: &Changes,
+    nodes: &Nodes,
+) -> DraftResult<Counts> {
     let key_of = |change: Change, direction| {
         let hashes = &nodes.hashes[&change.action()];
         let mut ends = [0, 1].map(|end| hashes[change.origin[end] as usize]);
@@ -162,7 +174,14 @@ fn edit(scratch: &Scratch, draft: &mut Draft, input: &Changes, nodes: &Nodes) ->
             };
             match first.ends.contains(&NO_NODE) {
                 true => apply(&mut Vec::new())?,
-                false => draft.change(direction, first.ends, apply)?,
+                false => draft.change(
+                    crate::store::ArcPosition {
+                        direction,
+                        node: first.ends[0],
+                        target: first.ends[1],
+                    },
+                    apply,
+                )?,
             }
             scratch.progress().check()?;
         }
@@ -185,7 +204,7 @@ fn without_arcs(reader: &mut Reader, nodes: impl Iterator<Item = u32>) -> Result
 }
 
 /// Gives the numbers of the `dropped` nodes to the last of the others.
-fn close_gaps(draft: &mut Draft, dropped: &BTreeSet<u32>, room: usize) -> Drafted<()> {
+fn close_gaps(draft: &mut RecordDraft, dropped: &BTreeSet<u32>, room: usize) -> DraftResult<()> {
     let reader = &mut draft.reader;
     let mut edges = BTreeMap::<_, Vec<StoredArc>>::new();
     let nodes = reader.metadata().shape.nodes;
@@ -203,7 +222,7 @@ fn close_gaps(draft: &mut Draft, dropped: &BTreeSet<u32>, room: usize) -> Drafte
             let page = reader.page_with(direction, page, NodeId(old))?;
             let list = page.list(NodeId(old));
             or_rewrite(page.piece().is_none())?;
-            room = room.checked_sub(list.targets().len()).ok_or(Stop::Rewrite)?;
+            room = room.checked_sub(list.targets().len()).ok_or(DraftError::NeedsRewrite)?;
             let incoming = direction == Direction::In;
             for arc in (0..list.targets().len()).map(|arc| list.stored(arc)) {
                 let mut shift = |incoming, from: [u32; 2], to: [u32; 2]| {
@@ -225,10 +244,17 @@ fn close_gaps(draft: &mut Draft, dropped: &BTreeSet<u32>, room: usize) -> Drafte
     draft.keep_nodes(kept);
     names.iter().try_for_each(|(node, name)| draft.rename(*node, name))?;
     edges.into_iter().try_for_each(|((incoming, ends), arcs)| {
-        draft.change(if incoming { Direction::In } else { Direction::Out }, ends, |edge| {
-            *edge = arcs;
-            Ok(())
-        })
+        draft.change(
+            crate::store::ArcPosition {
+                direction: if incoming { Direction::In } else { Direction::Out },
+                node: ends[0],
+                target: ends[1],
+            },
+            |edge| {
+                *edge = arcs;
+                Ok(())
+            },
+        )
     })
 }
 

@@ -17,7 +17,7 @@ use crate::index::after_rewrite;
 use crate::input::{InputOptions, Name, Source};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::spill::Scratch;
-use crate::store::{Stop, StoreFile, id_hash};
+use crate::store::{DraftError, StoreFile, id_hash};
 use crate::sys::disk::{StoreLock, folder_of, follow_links};
 use crate::sys::memory::{peak_memory, release_freed_memory};
 
@@ -246,8 +246,8 @@ impl Updater {
             lock.in_place().filter(|_| !(self.compact && store.has_pending_changes()))
         {
             match append::draft(scratch, store, &changes, limit) {
-                Err(Stop::Rewrite) => {}
-                Err(Stop::Failed(error)) => return Err(error),
+                Err(DraftError::NeedsRewrite) => {}
+                Err(DraftError::Failed(error)) => return Err(error),
                 Ok(Appendix { records, done }) => {
                     let summary = UpdateSummary::new(before, &changes, done)?;
                     scratch.progress().stage("syncing", None);

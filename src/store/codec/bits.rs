@@ -33,7 +33,9 @@ pub fn count_bits(count: u32) -> u64 {
 /// are written as by Elias and Fano: the low bits plainly, the steps of the high bits in unary.
 #[derive(Clone, Copy, Default)]
 pub struct Ascending {
+    /// How many low bits of each value are written plainly.
     pub low_bits: u32,
+    /// Whether the values have high bits, which are written as unary steps.
     pub has_high: bool,
 }
 
@@ -41,11 +43,12 @@ impl Ascending {
     #[inline(always)]
     pub fn new(count: u32, universe: u32) -> Self {
         // ⌊log₂(universe / count)⌋, or 0 if that is negative, without a division.
-        let less = |a: u32, b: u32| select_unpredictable(a > b, a.wrapping_sub(b), 0);
-        let shift = less((count | 1).leading_zeros(), universe.leading_zeros());
-        let ratio = less(shift, u32::from(count << shift > universe));
-        let code = Self::with_low_bits(count, ratio);
-        Self { low_bits: select_unpredictable(code.has_high, ratio, width(universe)), ..code }
+        let saturating_sub = |a: u32, b: u32| select_unpredictable(a > b, a.wrapping_sub(b), 0);
+        let shift = saturating_sub((count | 1).leading_zeros(), universe.leading_zeros());
+        let log_ratio = saturating_sub(shift, u32::from(count << shift > universe));
+        let code = Self::with_low_bits(count, log_ratio);
+        let low_bits = select_unpredictable(code.has_high, log_ratio, width(universe));
+        Self { low_bits, ..code }
     }
 
     #[inline(always)]
@@ -64,15 +67,24 @@ impl Ascending {
         if self.has_high {
             let mut previous = 0;
             for high in values.map(|value| u64::from(value) >> self.low_bits) {
-                out.unary(high - std::mem::replace(&mut previous, high));
+                out.unary(high - previous);
+                previous = high;
             }
         }
     }
 }
 
+/// How many arcs a node stores to nodes of its own page, and to other nodes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ArcCounts {
+    pub inside: u32,
+    pub outside: u32,
+}
+
 /// Appends bits to a vector.
 pub struct BitWriter<'a> {
     bytes: &'a mut Vec<u8>,
+    /// The bits that have not been appended yet, and how many they are.
     pending: u64,
     filled: u32,
 }
@@ -93,11 +105,18 @@ impl<'a> BitWriter<'a> {
         }
     }
 
+    pub fn put_long(&mut self, value: u64) {
+        self.put(value as u32, 32);
+        self.put((value >> 32) as u32, 32);
+    }
+
+    /// Writes this many zeros, and then a one.
     pub fn unary(&mut self, zeros: u64) {
         (0..zeros / 32).for_each(|_| self.put(0, 32));
         self.put(1 << (zeros % 32), (zeros % 32) as u32 + 1);
     }
 
+    /// Writes a count in the code that [`count_bits`] measures.
     pub fn count(&mut self, count: u32) {
         let bits = (count + 1).ilog2();
         self.unary(bits.into());
@@ -159,6 +178,7 @@ impl<'a> BitReader<'a> {
         word >> (self.position % 8)
     }
 
+    /// Reads a field of up to 32 bits.
     #[inline(always)]
     pub fn take(&mut self, bits: u32) -> u32 {
         let value = self.peek() & ((1 << bits) - 1);
@@ -166,8 +186,18 @@ impl<'a> BitReader<'a> {
         value as u32
     }
 
-    /// Reads `count` unary numbers, and leaves 0 and their running totals at the start of `sums`.
-    /// At least 56 other numbers follow those.
+    #[inline]
+    pub fn take_long(&mut self) -> u64 {
+        let low = self.take(32);
+        let high = self.take(32);
+        u64::from(low) | u64::from(high) << 32
+    }
+
+    /// Reads `count` unary numbers, and leaves 0 and then their running totals at the start of
+    /// `sums`.
+    ///
+    /// It takes a byte at a time from a table, and so writes past the last total. At least 56
+    /// entries follow that one in `sums`.
     #[inline(always)]
     pub fn unary_sums(mut self, count: usize, sums: &mut Vec<u32>) -> Option<()> {
         const STRIDE: usize = 56;
@@ -193,7 +223,8 @@ impl<'a> BitReader<'a> {
 
     /// A node's two counts, refused if either is larger than any page holds.
     #[inline(always)]
-    pub fn counts(&mut self) -> Option<[u32; 2]> {
+    pub fn counts(&mut self) -> Option<ArcCounts> {
+        // The count at the start of a word, and the length of its code.
         let count = |word: u64| {
             let bits = word.trailing_zeros();
             let value = || (1 << bits | (word >> (bits + 1)) as u32 & ((1 << bits) - 1)) - 1;
@@ -203,12 +234,14 @@ impl<'a> BitReader<'a> {
         let (inside, length) = count(word)?;
         self.position += length;
         // After a short count, the word still holds the longest that can follow.
-        let (outside, length) = count(if length <= 10 { word >> length } else { self.peek() })?;
+        let word = if length <= 10 { word >> length } else { self.peek() };
+        let (outside, length) = count(word)?;
         self.position += length;
-        Some([inside, outside])
+        Some(ArcCounts { inside, outside })
     }
 }
 
+/// The last bytes of a stream as a word, filled up with ones.
 #[cold]
 fn tail(bytes: &[u8]) -> u64 {
     let mut word = [0xff; 8];
@@ -253,7 +286,7 @@ mod tests {
 
             let mut input = BitReader::new(&bytes);
             let mut sums = Vec::new();
-            prop_assert_eq!(input.counts(), Some([shift, count]));
+            prop_assert_eq!(input.counts(), Some(ArcCounts { inside: shift, outside: count }));
             let mut found: Vec<u32> = values.iter().map(|_| input.take(code.low_bits)).collect();
             if code.has_high {
                 prop_assert_eq!(code.low_bits, (universe / count).max(1).ilog2());

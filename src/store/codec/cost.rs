@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::bits::{Ascending, count_bits, width};
 use super::weights::{WeightCode, WeightCoder};
-use crate::store::format::metadata::{CHECKSUM_BYTES, Metadata};
-use crate::store::{Direction, Shape};
+use crate::store::format::types::CHECKSUM_BYTES;
+use crate::store::{Direction, Metadata, Shape};
 
 /// A list page opens with its first node and its count of nodes, which is 0 for a hub's piece.
 pub const PAGE_HEADER_BYTES: usize = 8;
@@ -60,10 +60,10 @@ impl PageCost {
     /// How many bits more than a typical weight this one takes. It may take fewer.
     #[inline]
     pub fn surplus(&self, weight: f32) -> i32 {
-        match self.weights.code.is_plain() {
-            true => 0,
-            false => i32::from(self.weights.bits(weight)) - i32::from(self.weights.typical_bits()),
+        if self.weights.code.is_plain() {
+            return 0;
         }
+        i32::from(self.weights.bits(weight)) - i32::from(self.weights.typical_bits())
     }
 
     /// Whether each arc has an `f32` among its fields.
@@ -71,6 +71,7 @@ impl PageCost {
         self.weighted && self.weights.code.is_plain()
     }
 
+    /// The same for the lists of one direction.
     pub(in crate::store) fn along(&self, direction: Direction) -> Self {
         Self { classes_inside: direction == Direction::In && !self.symmetric, ..self.clone() }
     }
@@ -85,9 +86,10 @@ impl PageCost {
         8 * (self.page_size as usize - CHECKSUM_BYTES - PAGE_HEADER_BYTES) as u64
     }
 
-    /// At least the bits of the node in `slot` of a page of `page_nodes`, and usually one or two
-    /// more. `inside` counts the arcs that it stores within the page: on an undirected graph,
-    /// those to its own slot or an earlier one. An arc in several layers counts in each.
+    /// An upper bound on the bits of the node in `slot` of a page of `page_nodes`. It is usually
+    /// one or two bits too high. `inside` counts the arcs that the node stores within the page: on
+    /// an undirected graph, those to its own slot or an earlier one. An arc in several layers
+    /// counts in each.
     ///
     /// Weights are taken to be typical: add the [`surplus`](Self::surplus) of each that is stored.
     pub fn node_bits(&self, slot: u32, page_nodes: u32, inside: u32, outside: u32) -> u64 {
@@ -109,28 +111,32 @@ impl PageCost {
     }
 
     /// How many slots a node's stored neighbours within the page can have.
-    pub(in crate::store) fn slots(&self, slot: u32, page_nodes: u32) -> u32 {
+    pub(super) fn slots(&self, slot: u32, page_nodes: u32) -> u32 {
         if self.symmetric { slot + 1 } else { page_nodes }
     }
 
-    pub(in crate::store) fn inside_bits(&self, count: u32, slots: u32, last: u32) -> u64 {
-        let each = self.arc_bits(self.classes_inside);
-        count_bits(count) + Ascending::new(count, slots).size(count, last) + u64::from(count) * each
+    /// The bits of a count and of that many arcs within the page, the last of them to slot `last`.
+    pub(super) fn inside_bits(&self, count: u32, slots: u32, last: u32) -> u64 {
+        let class_bits = if self.classes_inside { self.class_bits } else { 0 };
+        let fields = u64::from(count) * u64::from(class_bits + self.value_bits());
+        count_bits(count) + Ascending::new(count, slots).size(count, last) + fields
     }
 
-    pub(in crate::store) fn outside_bits(&self, count: u32, last: u32) -> u64 {
+    /// The bits of a count and of that many arcs to other pages, the last of them to node `last`.
+    pub(super) fn outside_bits(&self, count: u32, last: u32) -> u64 {
         count_bits(count) + self.classed_bits(count, self.nodes, last)
     }
 
     /// The bits of `count` arcs that each carry a class.
-    pub(in crate::store) fn classed_bits(&self, count: u32, universe: u32, last: u32) -> u64 {
-        Ascending::new(count, universe).size(count, last) + u64::from(count) * self.arc_bits(true)
+    pub(super) fn classed_bits(&self, count: u32, universe: u32, last: u32) -> u64 {
+        let fields = u64::from(count) * u64::from(self.class_bits + self.value_bits());
+        Ascending::new(count, universe).size(count, last) + fields
     }
 
-    /// What follows an arc's target. Coded weights lie elsewhere.
-    pub(in crate::store) fn arc_bits(&self, with_class: bool) -> u64 {
-        let class = if with_class { self.class_bits } else { 0 };
-        let values = 32 * u32::from(self.has_plain_weights()) + 64 * u32::from(self.uncertain);
-        u64::from(class + width(self.layers) + values)
+    /// The bits of an arc's layer, plain weight, probability and key. Coded weights lie elsewhere.
+    pub(in crate::store) fn value_bits(&self) -> u32 {
+        let weight = 32 * u32::from(self.has_plain_weights());
+        let probability_and_key = 64 * u32::from(self.uncertain);
+        width(self.layers) + weight + probability_and_key
     }
 }

@@ -1,12 +1,15 @@
-//! Pages of names, each coded by what it shares with the one before. Every sixteenth stands
-//! whole, so that a page can be searched. In the index each name also carries a number.
+//! Pages of names, in front coding: each name is stored as the length that it shares with the one
+//! before, and the bytes that follow. Every sixteenth name is a *restart* that shares nothing, and a
+//! table of the restarts lets a sorted page be searched by bisection. In the index each name also
+//! carries a number: a node, or a page of the level below.
 
 use std::cmp::Ordering;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use crate::store::format::metadata::CHECKSUM_BYTES;
+use crate::store::format::types::CHECKSUM_BYTES;
 
+/// The names from one restart to the next.
 pub const RESTART: usize = 16;
 /// The number of the first name, the count of names, and the bytes of each one's value.
 const HEADER_BYTES: usize = 7;
@@ -51,9 +54,9 @@ impl NamePageBuilder {
     /// Adds a name, unless the page is too full for it.
     pub fn try_push(&mut self, name: &[u8], value: u32, page_size: usize) -> bool {
         let start = self.entries.len();
-        let restarts = self.count.is_multiple_of(RESTART);
+        let is_restart = self.count.is_multiple_of(RESTART);
         let common = self.previous.iter().zip(name).take_while(|(a, b)| a == b);
-        let shared = if restarts { 0 } else { common.count() };
+        let shared = if is_restart { 0 } else { common.count() };
         let fresh = &name[shared..];
         self.entries.push((shared.min(LONG) << 4 | fresh.len().min(LONG)) as u8);
         for length in [shared, fresh.len()].into_iter().filter(|&length| length >= LONG) {
@@ -67,7 +70,9 @@ impl NamePageBuilder {
             self.entries.truncate(start);
             return false;
         }
-        self.restarts.extend(restarts.then_some(start as u16));
+        if is_restart {
+            self.restarts.push(start as u16);
+        }
         name.clone_into(&mut self.previous);
         self.count += 1;
         true
@@ -103,42 +108,39 @@ impl<'a> NamePage<'a> {
         let count = usize::from(count);
         let value_bytes = usize::from(header[6]);
         let (restarts, entries) = rest.split_at_checked(2 * count.div_ceil(RESTART))?;
-        (count > 0 && value_bytes <= 4).then_some(Self {
-            first,
-            count,
-            restarts,
-            entries,
-            value_bytes,
-        })
+        if count == 0 || value_bytes > 4 {
+            return None;
+        }
+        Some(Self { first, count, restarts, entries, value_bytes })
     }
 
     /// A cursor before the whole name that opens `block`.
-    fn block(self, block: usize) -> Option<Cursor<'a>> {
+    fn block(self, block: usize) -> Option<NameCursor<'a>> {
         let start = LittleEndian::read_u16(self.restarts.get(2 * block..2 * block + 2)?);
         let rest = self.entries.get(start.into()..)?;
-        Some(Cursor { rest, value_bytes: self.value_bytes, name: Vec::new(), value: 0 })
+        Some(NameCursor { rest, value_bytes: self.value_bytes, name: Vec::new(), value: 0 })
     }
 
     /// A cursor before the first name.
-    pub fn start(self) -> Option<Cursor<'a>> {
+    pub fn start(self) -> Option<NameCursor<'a>> {
         self.block(0)
     }
 
     /// A cursor on the name in `slot`.
-    pub fn at(self, slot: usize) -> Option<Cursor<'a>> {
+    pub fn at(self, slot: usize) -> Option<NameCursor<'a>> {
         let mut cursor = self.block(slot / RESTART).filter(|_| slot < self.count)?;
         (0..=slot % RESTART).try_for_each(|_| cursor.advance())?;
         Some(cursor)
     }
 
-    /// In a sorted page, the value of the last name not after `name`, or else of the first name,
-    /// and whether that is `name` itself.
-    pub fn search(self, name: &[u8]) -> Option<(u32, bool)> {
+    /// In a sorted page, finds the last name that is not after `name`, or else the first name.
+    pub fn search(self, name: &[u8]) -> Option<NameMatch> {
         let mut low = 0;
         let mut high = self.count.div_ceil(RESTART);
         while high - low > 1 {
             let middle = low.midpoint(high);
-            match shortlex(self.block(middle)?.entry()?.1, name) {
+            let (_, whole_name) = self.block(middle)?.entry()?;
+            match shortlex(whole_name, name) {
                 Ordering::Greater => high = middle,
                 _ => low = middle,
             }
@@ -147,30 +149,44 @@ impl<'a> NamePage<'a> {
         let mut found = None;
         for _ in 0..RESTART.min(self.count - low * RESTART) {
             cursor.advance()?;
-            match shortlex(&cursor.name, name) {
-                Ordering::Less => found = Some((cursor.value, false)),
-                Ordering::Equal => return Some((cursor.value, true)),
-                Ordering::Greater => return found.or(Some((cursor.value, false))),
+            let order = shortlex(&cursor.name, name);
+            let here = Some(NameMatch { value: cursor.value, is_exact: order.is_eq() });
+            match order {
+                Ordering::Less => found = here,
+                Ordering::Equal => return here,
+                Ordering::Greater => return found.or(here),
             }
         }
         found
     }
 }
 
+/// Where a search of a page ended.
+#[derive(Clone, Copy)]
+pub struct NameMatch {
+    /// The value of the name there.
+    pub value: u32,
+    /// Whether that is the name that was looked for.
+    pub is_exact: bool,
+}
+
 /// Walks a page's names.
 #[derive(PartialEq)]
-pub struct Cursor<'a> {
+pub struct NameCursor<'a> {
     rest: &'a [u8],
     value_bytes: usize,
     pub name: Vec<u8>,
     pub value: u32,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> NameCursor<'a> {
+    /// Moves on to the next name.
     #[inline]
     pub fn advance(&mut self) -> Option<()> {
         let (shared, fresh) = self.entry()?;
-        (shared <= self.name.len()).then_some(())?;
+        if shared > self.name.len() {
+            return None;
+        }
         self.name.truncate(shared);
         self.name.extend(fresh);
         Some(())

@@ -1,7 +1,8 @@
-//! Unpacks runs of ascending targets, eight arcs at a time where there are vectors.
+//! Unpacks runs of ascending targets, eight arcs at a time if the processor has AVX2.
 //!
-//! Most lists hold a handful of arcs, so a loop over each would spend its time on mispredicted
-//! exits. A run is therefore written as a pair or in whole groups, past its end.
+//! Most lists hold a handful of arcs, so a loop over each list would spend its time on mispredicted
+//! exits. A run is therefore unpacked as one pair or in whole groups of eight. That writes past its
+//! end, where the next run overwrites it.
 
 use super::bits::{Ascending, BitReader};
 use super::cost::PageCost;
@@ -16,14 +17,16 @@ const LANES: [u32; GROUP] = [0, 1, 2, 3, 4, 5, 6, 7];
 
 /// Arcs whose targets ascend, and are under the span.
 #[derive(Clone, Copy, Default)]
-pub struct Run {
+pub struct TargetRun {
     count: u32,
     span: u32,
     code: Ascending,
 }
 
-/// A [`Run`] without its span, in the little room that there is for each of a page's empty lists.
-/// Its count is true once the page has been found long enough for it.
+/// A [`TargetRun`] without its span, in four bytes, since a page may have very many empty lists.
+///
+/// The count is cut to 26 bits. It is true once the page has been found long enough for all its
+/// runs.
 #[derive(Clone, Copy, Default)]
 pub struct PackedRun(u32);
 
@@ -40,13 +43,15 @@ impl PackedRun {
         self.0 % (1 << Self::CODE_BITS)
     }
 
+    /// The run, given its span.
     #[inline(always)]
-    pub fn within(self, span: u32) -> Run {
+    pub fn within(self, span: u32) -> TargetRun {
         let code = Ascending::with_low_bits(self.count(), self.low_bits());
-        Run { count: self.count(), span, code }
+        TargetRun { count: self.count(), span, code }
     }
 
-    /// Gives each of its arcs a value by its number, from `place` on.
+    /// Sets `column[place + i]` to `value(i)` for each arc `i`, and up to a [`GROUP`] of places
+    /// after those.
     #[inline(always)]
     pub fn fill(self, column: &mut [u32], place: usize, value: impl Fn(u32) -> u32) {
         let mut done = 0;
@@ -62,9 +67,10 @@ impl PackedRun {
     }
 }
 
-/// The size of runs that lie end to end in a page. Their counts may be too large for it.
+/// The total size of runs that lie end to end in a page. In a malformed page it may exceed the
+/// page.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct RunTotals {
     /// The bits that follow each target's low bits. A class is the first, if there is one.
     pub field_bits: u32,
     class_bits: Option<u32>,
@@ -74,12 +80,14 @@ pub struct Tally {
     low_bits: u64,
 }
 
-impl Tally {
-    pub fn new(cost: &PageCost, has_classes: bool) -> Self {
-        let class_bits = has_classes.then_some(cost.class_bits);
-        Self { field_bits: cost.arc_bits(has_classes) as u32, class_bits, ..Self::default() }
+impl RunTotals {
+    /// `class_bits` is `None` if the arcs of these runs carry no class.
+    pub fn new(cost: &PageCost, class_bits: Option<u32>) -> Self {
+        let field_bits = class_bits.unwrap_or(0) + cost.value_bits();
+        Self { field_bits, class_bits, ..Self::default() }
     }
 
+    /// Counts one more run, and returns it.
     #[inline(always)]
     pub fn add(&mut self, count: u32, span: u32) -> PackedRun {
         let code = Ascending::new(count, span);
@@ -95,8 +103,14 @@ impl Tally {
     }
 }
 
-/// Reads the runs of a tally in order, which the caller has found to lie within the padded page.
-pub struct Stream<'a, const AVX2: bool> {
+/// Where the classes of a run go, and how many bits each has in the page.
+struct ClassColumn<'a> {
+    column: &'a mut [u8],
+    bits: u32,
+}
+
+/// Reads the runs of a [`RunTotals`] in order. The caller has checked that they lie within the page.
+pub struct RunReader<'a, const AVX2: bool> {
     input: BitReader<'a>,
     /// The running totals of the unary steps, from the one before the next run's first. A group of
     /// other numbers follows them.
@@ -106,13 +120,18 @@ pub struct Stream<'a, const AVX2: bool> {
     is_sound: bool,
 }
 
-impl<'a, const AVX2: bool> Stream<'a, AVX2> {
+impl<'a, const AVX2: bool> RunReader<'a, AVX2> {
     /// # Safety
     ///
     /// With `AVX2`, the processor must have that.
-    pub unsafe fn new(tally: &Tally, input: BitReader<'a>, sums: &'a [u32]) -> Self {
-        let Tally { field_bits, class_bits, .. } = *tally;
-        Self { input, sums, field_bits, class_bits, is_sound: true }
+    pub unsafe fn new(totals: &RunTotals, input: BitReader<'a>, sums: &'a [u32]) -> Self {
+        Self {
+            input,
+            sums,
+            field_bits: totals.field_bits,
+            class_bits: totals.class_bits,
+            is_sound: true,
+        }
     }
 
     /// Whether every target so far was under its run's span.
@@ -125,7 +144,7 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
     #[inline(always)]
     pub fn next(
         &mut self,
-        run: Run,
+        run: TargetRun,
         base: u32,
         place: usize,
         targets: &mut [u32],
@@ -133,7 +152,8 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
     ) {
         let count = run.count as usize;
         let stride = run.code.low_bits + self.field_bits;
-        let classes = classes.zip(self.class_bits);
+        let classes =
+            classes.zip(self.class_bits).map(|(column, bits)| ClassColumn { column, bits });
         if run.code.has_high {
             let highest = u64::from(self.sums[count] - self.sums[0]) << run.code.low_bits;
             self.is_sound &= highest < u64::from(run.span);
@@ -155,11 +175,11 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
     #[inline(always)]
     fn as_pair(
         &mut self,
-        Run { count, span, code }: Run,
+        TargetRun { count, span, code }: TargetRun,
         base: u32,
         place: usize,
         targets: &mut [u32],
-        classes: Option<(&mut [u8], u32)>,
+        classes: Option<ClassColumn>,
     ) {
         let second = self.input.position() + (code.low_bits + self.field_bits) as usize;
         let words = [self.input.peek(), self.input.at(second).peek()];
@@ -169,29 +189,32 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
         self.is_sound &= ((count < 1) | (one < span)) & ((count < 2) | (two < span));
         targets[place..place + 2]
             .copy_from_slice(&[base.wrapping_add(one), base.wrapping_add(two)]);
-        if let Some((classes, bits)) = classes {
+        if let Some(ClassColumn { column, bits }) = classes {
             let class = |arc: usize| low(words[arc] >> code.low_bits, bits) << (8 * arc);
-            let both = class(0) | class(1) | (u32::from(SAME_PAGE) * 0x0101) << (8 * count);
-            classes[place..place + 2].copy_from_slice(&(both as u16).to_le_bytes());
+            let past_the_end = (u32::from(SAME_PAGE) * 0x0101) << (8 * count);
+            let both = class(0) | class(1) | past_the_end;
+            column[place..place + 2].copy_from_slice(&(both as u16).to_le_bytes());
         }
     }
 
+    /// The portable loop, for a run that has steps.
     #[inline(always)]
     fn one_by_one(
         &mut self,
-        Run { count, span, code }: Run,
+        TargetRun { count, span, code }: TargetRun,
         base: u32,
         place: usize,
         targets: &mut [u32],
-        mut classes: Option<(&mut [u8], u32)>,
+        mut classes: Option<ClassColumn>,
     ) {
         let mut input = self.input;
         let mut largest = 0;
         for (arc, target) in targets[place..][..count as usize].iter_mut().enumerate() {
             let high = self.sums[arc + 1] - self.sums[0];
             let offset = high << code.low_bits | input.take(code.low_bits);
-            if let Some((classes, bits)) = &mut classes {
-                classes[place + arc] = { input }.take(*bits) as u8;
+            if let Some(ClassColumn { column, bits }) = &mut classes {
+                let mut fields = input;
+                column[place + arc] = fields.take(*bits) as u8;
             }
             input.skip(self.field_bits as usize);
             *target = base.wrapping_add(offset);
@@ -200,17 +223,19 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
         self.is_sound &= largest < span;
     }
 
+    /// The vector loop, for a run that has steps.
+    ///
     /// # Safety
     ///
     /// The processor must have AVX2.
     #[inline(always)]
     unsafe fn by_groups(
         &mut self,
-        Run { count, span, code }: Run,
+        TargetRun { count, span, code }: TargetRun,
         base: u32,
         place: usize,
         targets: &mut [u32],
-        classes: Option<(&mut [u8], u32)>,
+        classes: Option<ClassColumn>,
     ) {
         let packed = avx2::Packed {
             bytes: self.input.bytes(),
@@ -222,8 +247,11 @@ impl<'a, const AVX2: bool> Stream<'a, AVX2> {
             span,
             base,
         };
-        let classes =
-            classes.map(|(column, bits)| avx2::Classes { column, bits, filler: SAME_PAGE });
+        let classes = classes.map(|ClassColumn { column, bits }| avx2::Classes {
+            column,
+            bits,
+            filler: SAME_PAGE,
+        });
         // SAFETY: the caller has promised the feature.
         self.is_sound &= unsafe { avx2::unpack(packed, place, targets, classes) };
     }
@@ -239,7 +267,8 @@ mod tests {
     #[test]
     fn vectors_read_what_the_portable_loop_reads() {
         fn read<const AVX2: bool>(
-            (tally, run): (&Tally, Run),
+            totals: &RunTotals,
+            run: TargetRun,
             input: BitReader,
             sums: &[u32],
         ) -> Option<(Vec<u32>, Vec<u8>)> {
@@ -247,7 +276,7 @@ mod tests {
             let mut targets = vec![0; places];
             let mut classes = vec![SAME_PAGE; places];
             // SAFETY: the test has looked for the feature.
-            let mut stream = unsafe { Stream::<AVX2>::new(tally, input, sums) };
+            let mut stream = unsafe { RunReader::<AVX2>::new(totals, input, sums) };
             stream.next(run, 5, 1, &mut targets, Some(&mut classes));
             targets.truncate(1 + run.count as usize);
             stream.is_sound().then_some((targets, classes))
@@ -260,18 +289,19 @@ mod tests {
         for _ in 0..20_000 {
             let class_bits = random.random_bool(0.7).then(|| random.random_range(0..8));
             let field_bits = class_bits.unwrap_or(0) + random.random_range(0..3);
-            let mut tally = Tally { field_bits, class_bits, ..Tally::default() };
+            let mut totals = RunTotals { field_bits, class_bits, ..RunTotals::default() };
             let span = (random.random::<u32>() >> random.random_range(1..32)).max(1);
-            let run = tally.add(random.random_range(3..20), span).within(span);
+            let run = totals.add(random.random_range(3..20), span).within(span);
             let start = random.random_range(0..16);
-            let bytes: Vec<u8> =
-                (0..(start + tally.bits()) / 8 + PADDING as u64).map(|_| random.random()).collect();
+            let bytes: Vec<u8> = (0..(start + totals.bits()) / 8 + PADDING as u64)
+                .map(|_| random.random())
+                .collect();
             let mut sums = vec![7];
             (0..30).for_each(|at| sums.push(sums[at] + random.random_range(0..3)));
             let input = BitReader::new(&bytes).at(start as usize);
-            let expected = read::<false>((&tally, run), input, &sums);
+            let expected = read::<false>(&totals, run, input, &sums);
             sound += usize::from(expected.is_some());
-            assert_eq!(read::<true>((&tally, run), input, &sums), expected);
+            assert_eq!(read::<true>(&totals, run, input, &sums), expected);
         }
         assert!((2_000..19_000).contains(&sound), "{sound}");
     }

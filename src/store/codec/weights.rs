@@ -19,6 +19,9 @@ const MOST_COUNTED: usize = 1 << 14;
 const LEAST_COUNT: u64 = 4;
 /// An `f32` holds every whole number of up to this many bits.
 const WHOLE_BITS: u8 = 24;
+/// A code is used only if a weight takes fewer bits than this on average, since plain weights of 32
+/// bits decode faster.
+const MOST_MEAN_BITS: u64 = 24;
 /// In a palette, where no weight can be 0, this says that the weight is written out.
 const WRITTEN: f32 = 0.0;
 
@@ -80,7 +83,7 @@ impl WeightCode {
     }
 }
 
-/// A [`WeightCode`], with the way from a weight to its rank.
+/// A [`WeightCode`] for writing: it also maps each weight of the palette, by its bits, to its rank.
 #[derive(Debug, Default)]
 pub struct WeightCoder {
     pub code: WeightCode,
@@ -131,6 +134,27 @@ impl WeightCoder {
     }
 }
 
+/// How often a weight occurs. These sort with the commonest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct WeightCount {
+    count: Reverse<u64>,
+    weight_bits: u32,
+}
+
+impl WeightCount {
+    fn new(weight_bits: u32, count: u64) -> Self {
+        Self { count: Reverse(count), weight_bits }
+    }
+
+    fn count(&self) -> u64 {
+        self.count.0
+    }
+
+    fn weight(&self) -> f32 {
+        f32::from_bits(self.weight_bits)
+    }
+}
+
 /// Counts a graph's weights in fixed memory, and chooses their code.
 #[derive(Debug, Default)]
 pub struct WeightCensus {
@@ -140,6 +164,7 @@ pub struct WeightCensus {
     other_bits: u8,
 }
 
+/// The bits that a weight takes when it is written out.
 fn written_bits(weight: f32) -> u8 {
     let whole = weight as u32;
     if whole < 1 << WHOLE_BITS && whole as f32 == weight { width(whole + 1) as u8 } else { 32 }
@@ -158,36 +183,40 @@ impl WeightCensus {
         }
     }
 
-    /// The best code, or the plain one unless that takes a third more, since it decodes faster.
+    /// The code that takes the fewest bits, its palette included. It tries every order, with a
+    /// palette of the common weights and with none.
     pub fn finish(self) -> WeightCode {
-        let mut counts: Vec<_> = self.counts.iter().map(|(&bits, &n)| (Reverse(n), bits)).collect();
+        let mut counts: Vec<_> =
+            self.counts.iter().map(|(&bits, &count)| WeightCount::new(bits, count)).collect();
         counts.sort_unstable();
         let all = self.others + self.counts.values().sum::<u64>();
-        let common = counts.partition_point(|(count, _)| count.0 >= LEAST_COUNT);
+        let common = counts.partition_point(|it| it.count() >= LEAST_COUNT);
 
-        let mut best = (24 * all, WeightCode::default());
+        let mut best = WeightCode::default();
+        let mut best_bits = MOST_MEAN_BITS * all;
         // Whole numbers that are spread evenly do best without a palette.
         for listed in [0, common.min(LARGEST_PALETTE - 1)] {
-            let mut ranked = counts[..listed].to_vec();
-            let rare = &counts[listed..];
-            let written = self.others + rare.iter().map(|(count, _)| count.0).sum::<u64>();
-            let sizes = rare.iter().map(|&(_, bits)| written_bits(f32::from_bits(bits)));
+            let (listed, rare) = counts.split_at(listed);
+            let written = self.others + rare.iter().map(WeightCount::count).sum::<u64>();
+            let sizes = rare.iter().map(|it| written_bits(it.weight()));
             let written_bits = sizes.fold(self.other_bits, u8::max);
-            ranked.push((Reverse(written), WRITTEN.to_bits()));
+            let mut ranked = listed.to_vec();
+            ranked.push(WeightCount::new(WRITTEN.to_bits(), written));
             ranked.sort_unstable();
+            let palette_bits = 32 * ranked.len() as u64;
             for order in 0..=LARGEST_ORDER {
                 let codes = ranked.iter().zip(0..);
-                let codes = codes.map(|((n, _), rank)| n.0 * u64::from(rank_bits(rank, order)));
+                let codes = codes.map(|(it, rank)| it.count() * u64::from(rank_bits(rank, order)));
                 let bits = codes.sum::<u64>() + written * u64::from(written_bits);
-                if bits + 32 * (ranked.len() as u64) < best.0 {
-                    let palette = ranked.iter().map(|&(_, bits)| f32::from_bits(bits)).collect();
+                if bits + palette_bits < best_bits {
+                    let palette = ranked.iter().map(WeightCount::weight).collect();
                     let typical_bits = bits.div_ceil(all) as u8;
-                    let code = WeightCode { palette, order, written_bits, typical_bits };
-                    best = (bits + 32 * ranked.len() as u64, code);
+                    best = WeightCode { palette, order, written_bits, typical_bits };
+                    best_bits = bits + palette_bits;
                 }
             }
         }
-        best.1
+        best
     }
 }
 

@@ -1,8 +1,13 @@
-//! Coarse degrees. Bounds need the degree of a neighbour whose page is not loaded, so each arc
-//! that leaves its page names one of a few degree ranges, chosen to suit the graph.
+//! Degree classes: a few ranges that between them hold every node's degree.
+//!
+//! Bounds need the degree of a neighbour whose page is not loaded, so each arc that leaves its page
+//! names the class of its target. [`DegreeCensus`] chooses the classes to suit the graph. It counts
+//! the degrees into a few thousand logarithmic bins at most, and then merges the two neighbouring
+//! bins that lose the least precision, again and again, until [`CLASSES`] are left.
 
 use std::collections::BTreeMap;
 
+use crate::store::codec::bits::width;
 use crate::sys::math;
 
 /// The most classes that a census makes: five bits an arc.
@@ -10,7 +15,12 @@ const CLASSES: usize = 32;
 /// The most that a store may have, with those that pending changes add.
 const MOST_CLASSES: usize = 128;
 /// A new degree within this factor of a class widens it, and any other gets a class of its own.
-const NEAR: f64 = 1.25;
+const WIDENING_FACTOR: f64 = 1.25;
+
+/// Whether a sum of stored weights could have this value.
+pub fn is_degree(value: f64) -> bool {
+    (0.0..1e60).contains(&value)
+}
 
 /// A degree known to lie in `low..=high`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bincode::Encode, bincode::Decode)]
@@ -25,7 +35,7 @@ impl DegreeRange {
         Self { low: degree, high: degree }
     }
 
-    /// What two ranges for one degree say together. Rounding may leave the ends just crossed.
+    /// The intersection of two ranges for one degree. Rounding may leave its ends just crossed.
     #[inline]
     pub fn and(self, other: Self) -> Self {
         Self { low: self.low.max(other.low), high: self.high.min(other.high) }
@@ -39,7 +49,7 @@ pub struct DegreeClasses(Vec<DegreeRange>);
 
 impl DegreeClasses {
     /// One class for dead ends and one for all these other degrees, for a store whose arcs need none.
-    pub(crate) fn spanning(degrees: &[f64]) -> Self {
+    pub(in crate::store) fn spanning(degrees: &[f64]) -> Self {
         let positive = degrees.iter().copied().filter(|&degree| degree > 0.0);
         let low = positive.clone().reduce(f64::min);
         let others = low.map(|low| DegreeRange { low, high: positive.fold(low, f64::max) });
@@ -69,22 +79,26 @@ impl DegreeClasses {
     }
 
     /// The class of any degree. One is widened or added if need be.
-    pub(crate) fn admit(&mut self, degree: f64) -> u8 {
-        // Dead ends stay apart, since a range from 0 bounds nothing. One place is kept for them.
-        let distance = |range: &DegreeRange| match (range.low..=range.high).contains(&degree) {
-            true => 1.0,
-            false => f64::max(range.low / degree, degree / range.high).max(1.0 + f64::EPSILON),
+    pub(in crate::store) fn admit(&mut self, degree: f64) -> u8 {
+        // The factor by which a range must widen. Between 0 and any other degree it is infinite,
+        // which keeps dead ends apart: a range from 0 would bound nothing.
+        let widening = |range: &DegreeRange| {
+            if (range.low..=range.high).contains(&degree) {
+                return 1.0;
+            }
+            f64::max(range.low / degree, degree / range.high).max(1.0 + f64::EPSILON)
         };
-        let distances = self.0.iter().map(distance).enumerate();
-        let nearest = distances.min_by(|a, b| a.1.total_cmp(&b.1));
+        let factors = self.0.iter().map(widening).enumerate();
+        let nearest = factors.min_by(|(_, a), (_, b)| a.total_cmp(b));
+        // The last place is kept for dead ends.
         let is_full = self.0.len() + usize::from(degree > 0.0) >= MOST_CLASSES;
-        let class = nearest.filter(|nearest| nearest.1 <= NEAR || is_full).map_or_else(
-            || {
+        let class = match nearest {
+            Some((class, factor)) if factor <= WIDENING_FACTOR || is_full => class,
+            _ => {
                 self.0.push(DegreeRange::exact(degree));
                 self.0.len() - 1
-            },
-            |nearest| nearest.0,
-        );
+            }
+        };
         let range = &mut self.0[class];
         range.low = range.low.min(degree);
         range.high = range.high.max(degree);
@@ -92,7 +106,7 @@ impl DegreeClasses {
     }
 
     /// Widens a class, or adds the next.
-    pub(crate) fn set(&mut self, class: u8, range: DegreeRange) -> Option<()> {
+    pub(in crate::store) fn set(&mut self, class: u8, range: DegreeRange) -> Option<()> {
         if usize::from(class) == self.0.len() {
             self.0.push(range);
         }
@@ -100,34 +114,34 @@ impl DegreeClasses {
         Some(())
     }
 
-    pub(crate) fn ranges(&self) -> &[DegreeRange] {
+    pub(in crate::store) fn ranges(&self) -> &[DegreeRange] {
         &self.0
     }
 
     /// The bits that name a class.
     pub fn bits(&self) -> u32 {
-        crate::store::codec::bits::width(self.0.len() as u32)
+        width(self.0.len() as u32)
     }
 
-    pub(crate) fn is_sound(&self) -> bool {
-        (1..=MOST_CLASSES).contains(&self.0.len())
-            && self.0.iter().all(|r| 0.0 <= r.low && r.low <= r.high && r.high.is_finite())
+    pub(in crate::store) fn is_sound(&self) -> bool {
+        let is_range = |&DegreeRange { low, high }| 0.0 <= low && low <= high && high.is_finite();
+        (1..=MOST_CLASSES).contains(&self.0.len()) && self.0.iter().all(is_range)
     }
 }
 
 /// Counts degrees into a few thousand bins at most, and merges those into classes.
 #[derive(Debug, Default)]
 pub struct DegreeCensus {
-    bins: BTreeMap<u64, Bin>,
+    bins: BTreeMap<u64, DegreeBin>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Bin {
+struct DegreeBin {
     range: DegreeRange,
     nodes: f64,
 }
 
-impl Bin {
+impl DegreeBin {
     fn merge(self, higher: Self) -> Self {
         let range = DegreeRange { low: self.range.low, high: higher.range.high };
         Self { range, nodes: self.nodes + higher.nodes }
@@ -135,7 +149,7 @@ impl Bin {
 
     /// How much is lost by knowing no more than the range. The root keeps rare, large degrees
     /// from being lumped together, since many arcs lead to each.
-    fn blur(self) -> f64 {
+    fn imprecision(self) -> f64 {
         match self.range {
             DegreeRange { high: 0.0, .. } => 0.0,
             DegreeRange { low, high } => self.nodes.sqrt() * math::ln(high / low),
@@ -147,7 +161,7 @@ impl DegreeCensus {
     /// Counts one node's weighted out-degree: the sum of its stored weights over all layers.
     pub fn add(&mut self, degree: f64) {
         // The exponent and three more bits: eight bins to a doubling.
-        let empty = Bin { range: DegreeRange::exact(degree), nodes: 0.0 };
+        let empty = DegreeBin { range: DegreeRange::exact(degree), nodes: 0.0 };
         let bin = self.bins.entry(degree.to_bits() >> 49).or_insert(empty);
         bin.range.low = bin.range.low.min(degree);
         bin.range.high = bin.range.high.max(degree);
@@ -155,10 +169,13 @@ impl DegreeCensus {
     }
 
     pub fn finish(self) -> DegreeClasses {
-        let mut bins: Vec<Bin> = self.bins.into_values().collect();
+        let mut bins: Vec<DegreeBin> = self.bins.into_values().collect();
         while bins.len() > CLASSES {
-            let loss =
-                |i: usize| bins[i].merge(bins[i + 1]).blur() - bins[i].blur() - bins[i + 1].blur();
+            let loss = |at: usize| {
+                let lower = bins[at];
+                let higher = bins[at + 1];
+                lower.merge(higher).imprecision() - lower.imprecision() - higher.imprecision()
+            };
             let pairs = 0..bins.len() - 1;
             let least = pairs.min_by(|&a, &b| loss(a).total_cmp(&loss(b))).unwrap_or(0);
             bins[least] = bins[least].merge(bins[least + 1]);

@@ -1,99 +1,26 @@
-//! What surrounds the pages' contents: the header, checksums and metadata.
+//! The metadata: all that is known of a store without reading its graph.
 
 use std::sync::Arc;
 
 use bincode::{Decode, Encode};
-use byteorder::{ByteOrder, LittleEndian};
 
-pub use super::types::{CHECKSUM_BYTES, Extent, Section};
-use crate::error::{Result, require};
-use crate::store::codec::weights::WeightCode;
-use crate::store::hubs::{Format2Table, HubTable};
-use crate::store::{DegreeClasses, PageId, Shape};
+use super::degrees::{DegreeClasses, is_degree};
+use super::types::{Section, Shape};
+use crate::store::hubs::Format2Table;
+use crate::store::{HubTable, WeightCode};
 
-/// The version that this release writes.
-pub const FORMAT_VERSION: u32 = 3;
-pub const MAGIC: [u8; 8] = crate::sys::disk::STORE_MAGIC;
-/// Magic, version, page size and their checksum: the part that every version keeps.
-pub const PREAMBLE_BYTES: usize = 20;
-/// The commit slots, a page each, that follow the metadata from format 2 on.
-pub const SLOTS: u32 = 2;
 /// How many of the largest degrees the metadata lists.
 pub const HUBS: usize = 256;
 /// How many of its last updates' ids a store remembers.
 const UPDATE_IDS: usize = 1000;
+/// The most bytes that the metadata may take.
 pub const METADATA_LIMIT: usize = 4 << 20;
-
-pub fn check_page_size(size: u64) -> Result<()> {
-    require(size.is_power_of_two() && (256..=65536).contains(&size), || {
-        format!("--page-size must be a power of two from 256 to 64K, not {size}")
-    })
-}
-
-/// What page 0 holds after the preamble.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Header {
-    pub metadata_page: u32,
-    pub metadata_bytes: u32,
-    pub stamp: Stamp,
-    /// A checksum of the checksums of the later pages, up to the end of the metadata.
-    pub digest: u32,
-}
-
-impl Header {
-    pub fn to_bytes(self, page_size: u32) -> Vec<u8> {
-        let words = [self.metadata_page, self.metadata_bytes, self.stamp.0, self.digest];
-        [&preamble(FORMAT_VERSION, page_size), words.map(u32::to_le_bytes).as_flattened()].concat()
-    }
-
-    pub fn from_bytes(payload: &[u8]) -> Self {
-        let word = |index: usize| LittleEndian::read_u32(&payload[PREAMBLE_BYTES + 4 * index..]);
-        Self {
-            metadata_page: word(0),
-            metadata_bytes: word(1),
-            stamp: Stamp(word(2)),
-            digest: word(3),
-        }
-    }
-}
-
-/// Tells one store from another. With a page's number it starts that page's checksum, so a page
-/// fails in the wrong place and in the wrong store. Page 0, which holds it, goes without.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Stamp(pub u32);
-
-impl Stamp {
-    fn checksum(self, page: PageId, payload: &[u8]) -> u32 {
-        let start = if page.0 == 0 { 0 } else { self.0 ^ page.0 };
-        let mut hasher = crc32fast::Hasher::new_with_initial(start);
-        hasher.update(payload);
-        hasher.finalize()
-    }
-
-    /// Fills in the checksum that ends a whole page, and returns it.
-    pub fn seal(self, page: PageId, bytes: &mut [u8]) -> &[u8] {
-        let (payload, sum) = bytes.split_at_mut(bytes.len() - CHECKSUM_BYTES);
-        LittleEndian::write_u32(sum, self.checksum(page, payload));
-        sum
-    }
-
-    /// The payload of a whole page, if its checksum holds.
-    pub fn unseal(self, page: PageId, bytes: &[u8]) -> Option<&[u8]> {
-        let (payload, sum) = bytes.split_at(bytes.len() - CHECKSUM_BYTES);
-        (LittleEndian::read_u32(sum) == self.checksum(page, payload)).then_some(payload)
-    }
-}
-
-pub fn preamble(version: u32, page_size: u32) -> [u8; PREAMBLE_BYTES] {
-    let mut bytes = [0; PREAMBLE_BYTES];
-    bytes[..8].copy_from_slice(&MAGIC);
-    LittleEndian::write_u32_into(&[version, page_size], &mut bytes[8..16]);
-    let sum = crc32fast::hash(&bytes[..16]);
-    LittleEndian::write_u32(&mut bytes[16..], sum);
-    bytes
-}
+/// An arc names its layer in 16 bits.
+const MOST_LAYERS: usize = 1 << 16;
 
 /// Everything that is known of a store without reading its graph.
+///
+/// The fields are written in this order, so new ones go at the end.
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct Metadata {
     pub shape: Shape,
@@ -124,7 +51,7 @@ pub struct Metadata {
     pub provenance: Arc<str>,
     /// At least the sum of all weighted out-degrees, or 0 if the store does not record it.
     pub volume: f64,
-    /// Whether updates are to leave the store without a hub table, though one would pay.
+    /// Whether updates must not make a hub table, even where one would speed queries up.
     pub declines_hub_table: bool,
     /// By rising α.
     pub hub_tables: Arc<[HubTable]>,
@@ -132,11 +59,12 @@ pub struct Metadata {
     pub update_ids: Arc<[u128]>,
 }
 
+/// What a store remembers of an update's id.
 pub fn id_hash(id: &str) -> u128 {
     xxhash_rust::xxh3::xxh3_128(id.as_bytes())
 }
 
-fn coding() -> impl bincode::config::Config {
+fn bincode_config() -> impl bincode::config::Config {
     bincode::config::standard().with_fixed_int_encoding().with_limit::<METADATA_LIMIT>()
 }
 
@@ -164,20 +92,22 @@ impl Metadata {
         }
     }
 
-    pub(crate) fn to_bytes(&self) -> Option<Vec<u8>> {
-        let bytes = bincode::encode_to_vec(self, coding()).ok()?;
+    /// `None` if it is too large to be read back.
+    pub(in crate::store) fn to_bytes(&self) -> Option<Vec<u8>> {
+        let bytes = bincode::encode_to_vec(self, bincode_config()).ok()?;
         Self::from_bytes(&bytes).map(|_| bytes)
     }
 
-    pub(crate) fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let (mut metadata, _): (Self, _) = bincode::decode_from_slice(bytes, coding()).ok()?;
+    pub(in crate::store) fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (mut metadata, _): (Self, _) =
+            bincode::decode_from_slice(bytes, bincode_config()).ok()?;
         if !metadata.format_2_tables.is_empty() {
             metadata.hub_tables = metadata.format_2_tables.drain(..).map(HubTable::from).collect();
         }
         Some(metadata)
     }
 
-    /// The metadata of a store of this kind and with this history that has no node.
+    /// The metadata of a store that has no node, but the same kind of graph and the same history.
     pub fn emptied(&self) -> Self {
         Self {
             shape: Shape { nodes: 0, ..self.shape.clone() },
@@ -190,37 +120,55 @@ impl Metadata {
         }
     }
 
-    /// Whether the sections follow the header without a gap, and every value is one that a writer
-    /// could have put there. Between them and the metadata lie the hub tables, if any.
-    pub(crate) fn is_sound(&self, metadata_page: u32) -> bool {
+    /// Whether every value is one that a writer could have put there.
+    pub(in crate::store) fn is_sound(&self, metadata_page: u32) -> bool {
         if self.shape.nodes == 0 {
             return *self == self.emptied() && metadata_page == 1;
         }
-        let sections = [&self.out_lists, &self.in_lists, &self.names, &self.index];
-        let extents = sections.iter().flat_map(|s| std::iter::once(&s.pages).chain(&s.levels));
-        let end = extents.filter(|extent| extent.count > 0).try_fold(1u32, |next, extent| {
-            next.checked_add(extent.count).filter(|_| extent.first == next)
-        });
-        let is_hub =
-            |&(node, degree): &(u32, f64)| node < self.shape.nodes && (0.0..1e60).contains(&degree);
-        let wanted = [true, self.shape.directed, true, true];
-        let nodes = self.shape.nodes;
-        let page_size = self.shape.page_size;
-        let fits = |end| {
-            self.hub_tables.iter().all(|it| it.is_sound(nodes, page_size, end..metadata_page))
-        };
-        end.is_some_and(|end| end <= metadata_page && fits(end))
-            && sections.iter().map(|section| section.pages.count > 0).eq(wanted)
-            && self.index.levels.last().unwrap_or(&self.index.pages).count == 1
-            && u64::from(self.shape.nodes)
-                <= u64::from(self.names.pages.count) * u64::from(self.shape.page_size)
-            && self.shape.layers.len() <= 1 << 16
-            && self.loops.max(self.escaping_arcs).max(self.longest_list) <= self.arcs
-            && self.arcs
-                <= 16 * u64::from(self.out_lists.pages.count) * u64::from(self.shape.page_size)
-            && self.classes.is_sound()
-            && (0.0..f64::INFINITY).contains(&self.volume)
+        self.has_sound_sections(metadata_page)
+            && self.has_sound_counts()
+            && self.has_sound_degrees()
             && self.weights.is_sound()
+    }
+
+    /// Whether the right sections are there and follow the header without a gap, and the hub tables
+    /// lie between them and the metadata.
+    fn has_sound_sections(&self, metadata_page: u32) -> bool {
+        let sections = [&self.out_lists, &self.in_lists, &self.names, &self.index];
+        let mut end = 1u32;
+        let extents = sections.into_iter().flat_map(Section::extents);
+        for extent in extents.filter(|extent| extent.count > 0) {
+            match end.checked_add(extent.count) {
+                Some(next) if extent.first == end => end = next,
+                _ => return false,
+            }
+        }
+        let has_pages = |section: &Section| section.pages.count > 0;
+        let is_sound_table = |table: &HubTable| {
+            table.is_sound(self.shape.nodes, self.shape.page_size, end..metadata_page)
+        };
+        end <= metadata_page
+            && self.hub_tables.iter().all(is_sound_table)
+            && [&self.out_lists, &self.names, &self.index].into_iter().all(has_pages)
+            && has_pages(&self.in_lists) == self.shape.directed
+            && self.index.top().count == 1
+    }
+
+    /// Whether the counts agree with each other, and the pages could hold that much.
+    fn has_sound_counts(&self) -> bool {
+        let page_size = u64::from(self.shape.page_size);
+        let most_nodes = u64::from(self.names.pages.count) * page_size;
+        let most_arcs = 16 * u64::from(self.out_lists.pages.count) * page_size;
+        u64::from(self.shape.nodes) <= most_nodes
+            && self.shape.layers.len() <= MOST_LAYERS
+            && self.loops.max(self.escaping_arcs).max(self.longest_list) <= self.arcs
+            && self.arcs <= most_arcs
+    }
+
+    fn has_sound_degrees(&self) -> bool {
+        let is_hub = |&(node, degree): &(u32, f64)| node < self.shape.nodes && is_degree(degree);
+        self.classes.is_sound()
+            && (0.0..f64::INFINITY).contains(&self.volume)
             && !self.hubs.is_empty()
             && self.hubs.iter().all(is_hub)
             && self.hubs.is_sorted_by(|a, b| a.1 >= b.1)

@@ -29,7 +29,7 @@ impl NodeId {
 pub(crate) struct PageId(pub u32);
 
 /// Which of a node's two lists. On an undirected store they are the same list.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Direction {
     Out,
     In,
@@ -71,14 +71,15 @@ impl Shape {
 pub(crate) struct StoredArc {
     /// The node at the other end.
     pub target: u32,
-    /// [`class_of`](crate::store::DegreeClasses::class_of) that node's weighted out-degree, over all layers.
+    /// The [class](crate::store::DegreeClasses::class_of) of that node's weighted out-degree, over
+    /// all layers.
     pub class: u8,
     /// The size of its coded weight, which the writer fills in.
     pub weight_bits: u8,
     pub layer: u16,
     pub weight: f32,
     pub probability: f32,
-    /// A hash of the edge's two names, from which its coins are drawn.
+    /// A hash of the edge's two names. It decides in which sampled worlds the edge exists.
     pub key: u32,
 }
 
@@ -106,5 +107,17 @@ pub struct Section {
     pub levels: Vec<Extent>,
 }
 
-/// The bytes that end every page.
+impl Section {
+    /// Its pages, and then each level.
+    pub fn extents(&self) -> impl Iterator<Item = &Extent> {
+        std::iter::once(&self.pages).chain(&self.levels)
+    }
+
+    /// Its highest level, which is its pages if it has no other.
+    pub fn top(&self) -> Extent {
+        *self.levels.last().unwrap_or(&self.pages)
+    }
+}
+
+/// The size of the checksum that ends every page.
 pub const CHECKSUM_BYTES: usize = 4;

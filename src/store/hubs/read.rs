@@ -26,12 +26,14 @@ impl Reader {
     }
 
     fn stored_hub_record(&mut self, number: usize, node: NodeId) -> Result<HubRecord> {
-        let Self { file, buffer, .. } = self;
+        let file = &self.file;
+        let buffer = &mut self.buffer;
         let table = &file.stored.hub_tables[number];
         if node.0 >= file.stored.shape.nodes {
             return Ok(HubRecord::default());
         }
         let Some(directory) = &file.table_directories[number] else {
+            // A table of format 2 has rows of one size, so arithmetic finds them.
             let rows = HubTable::fixed_rows_a_page(file.stored.shape.page_size);
             let page = PageId(table.records.pages.first + node.0 / rows);
             let start = (node.0 % rows) as usize * FIXED_ROW_BYTES;
@@ -40,7 +42,6 @@ impl Reader {
         };
         let page = directory.locate(node, &file.pages, buffer)?;
         let payload = buffer.bytes(&file.pages, page)?;
-        RecordPage::find(payload, node.0, table.has_few_groups())
-            .ok_or_else(|| file.malformed(page))
+        RecordPage::find(payload, node.0, table.group_width()).ok_or_else(|| file.malformed(page))
     }
 }

@@ -12,28 +12,59 @@ const HAS_DEFECT: u8 = 1 << 7;
 /// A page's first node, and its count of nodes.
 const PAGE_HEADER_BYTES: usize = 6;
 
-/// Bounds on one group's number.
+/// The size of a group's number in a solved row.
+#[derive(Clone, Copy)]
+pub enum GroupWidth {
+    /// 255 stands for [`EVERYONE`].
+    OneByte,
+    TwoBytes,
+}
+
+impl GroupWidth {
+    fn write(self, group: u16, bytes: &mut Vec<u8>) {
+        match self {
+            Self::OneByte => bytes.push(group as u8),
+            Self::TwoBytes => bytes.extend(group.to_le_bytes()),
+        }
+    }
+
+    fn read(self, bytes: &mut &[u8]) -> Option<u16> {
+        match self {
+            Self::OneByte => match bytes.read_u8().ok()? {
+                u8::MAX => Some(EVERYONE),
+                group => Some(group.into()),
+            },
+            Self::TwoBytes => bytes.read_u16::<LittleEndian>().ok(),
+        }
+    }
+}
+
+/// Bounds on one group's value.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Encode, Decode)]
 pub struct GroupRange {
     pub lower: f32,
     pub upper: f32,
 }
 
-/// Bounds on a number for each group: some by name, in order, and all others together.
+/// Bounds on a value for each group.
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct Profile {
+    /// Some groups, ascending, each with bounds of its own.
     pub entries: Vec<(u16, GroupRange)>,
+    /// The bounds for every other group.
     pub rest: GroupRange,
 }
 
 /// A node's values in the graph that the table was made for.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Row {
+    /// Found by the sweeps that made the table.
     Solved(HubRow),
     /// Worked out from its neighbours' rows, before its list changed.
     Derived(Profile),
 }
 
+/// What a table keeps for one node.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct HubRecord {
     /// Without one, the node's list is as it was, and every node in it has a row.
@@ -48,7 +79,7 @@ pub struct Wear {
     pub node: u32,
     /// Its row, unless it has a solved one.
     pub row: Option<Profile>,
-    /// That of all its changes so far.
+    /// The defect from all its changes so far. It replaces any earlier one.
     pub defect: Profile,
 }
 
@@ -60,8 +91,8 @@ impl Profile {
     fn is_sound(&self, most_entries: usize) -> bool {
         let is_range = |range: GroupRange| range.lower <= range.upper;
         self.entries.len() <= most_entries
-            && self.entries.is_sorted_by(|a, b| a.0 < b.0)
-            && self.entries.iter().all(|entry| is_range(entry.1))
+            && self.entries.is_sorted_by(|(a, _), (b, _)| a < b)
+            && self.entries.iter().all(|&(_, range)| is_range(range))
             && is_range(self.rest)
     }
 
@@ -111,8 +142,8 @@ impl Wear {
 }
 
 impl HubRecord {
-    /// Appends it, with a byte for each group if there are few. A record of nothing takes no bytes.
-    fn write(&self, has_few_groups: bool, bytes: &mut Vec<u8>) {
+    /// Appends it. A record with no row and no defect takes no bytes.
+    fn write(&self, group_width: GroupWidth, bytes: &mut Vec<u8>) {
         let defect = if self.defect.is_some() { HAS_DEFECT } else { 0 };
         match &self.row {
             None if defect == 0 => {}
@@ -125,7 +156,7 @@ impl HubRecord {
                 bytes.push(HAS_SOLVED_ROW | defect | row.entries().count() as u8);
                 bytes.extend(row.rest.0.to_le_bytes());
                 for (group, level) in row.entries() {
-                    bytes.extend(&group.to_le_bytes()[..if has_few_groups { 1 } else { 2 }]);
+                    group_width.write(group, bytes);
                     bytes.extend(level.0.to_le_bytes());
                 }
             }
@@ -133,26 +164,21 @@ impl HubRecord {
         self.defect.iter().for_each(|defect| defect.write(bytes));
     }
 
-    fn read(has_few_groups: bool, mut bytes: &[u8]) -> Option<Self> {
+    fn read(group_width: GroupWidth, mut bytes: &[u8]) -> Option<Self> {
         let mut record = Self::default();
-        let Ok(kind) = bytes.read_u8() else { return Some(record) };
-        if kind & HAS_SOLVED_ROW != 0 {
+        let Ok(flags) = bytes.read_u8() else { return Some(record) };
+        if flags & HAS_SOLVED_ROW != 0 {
             let mut row = HubRow::default();
             row.rest = Level(bytes.read_u16::<LittleEndian>().ok()?);
-            for _ in 0..kind % HAS_SOLVED_ROW {
-                let group = match has_few_groups {
-                    true => Some(bytes.read_u8().ok()?)
-                        .filter(|&it| it < u8::MAX)
-                        .map_or(EVERYONE, u16::from),
-                    false => bytes.read_u16::<LittleEndian>().ok()?,
-                };
+            for _ in 0..flags % HAS_SOLVED_ROW {
+                let group = group_width.read(&mut bytes)?;
                 row.add(group, Level(bytes.read_u16::<LittleEndian>().ok()?));
             }
             record.row = Some(Row::Solved(row));
-        } else if kind & HAS_DERIVED_ROW != 0 {
+        } else if flags & HAS_DERIVED_ROW != 0 {
             record.row = Some(Row::Derived(Profile::read(&mut bytes, Profile::ROW_ENTRIES)?));
         }
-        if kind & HAS_DEFECT != 0 {
+        if flags & HAS_DEFECT != 0 {
             record.defect = Some(Profile::read(&mut bytes, Profile::DEFECT_ENTRIES)?);
         }
         bytes.is_empty().then_some(record)
@@ -160,22 +186,28 @@ impl HubRecord {
 }
 
 /// A page of records in the making: its first node, their lengths, and then the records.
-#[derive(Default)]
 pub struct RecordPage {
+    group_width: GroupWidth,
     first: u32,
     lengths: Vec<u8>,
     records: Vec<u8>,
 }
 
 impl RecordPage {
+    /// The first page of a table.
+    pub fn new(group_width: GroupWidth) -> Self {
+        Self { group_width, first: 0, lengths: Vec::new(), records: Vec::new() }
+    }
+
     /// Adds the next node's record, unless the page would then pass `payload_size`.
-    pub fn push(&mut self, record: &HubRecord, has_few_groups: bool, payload_size: usize) -> bool {
+    pub fn push(&mut self, record: &HubRecord, payload_size: usize) -> bool {
         let start = self.records.len();
-        record.write(has_few_groups, &mut self.records);
+        record.write(self.group_width, &mut self.records);
         let fits = PAGE_HEADER_BYTES + self.lengths.len() + 1 + self.records.len() <= payload_size;
-        match fits {
-            true => self.lengths.push((self.records.len() - start) as u8),
-            false => self.records.truncate(start),
+        if fits {
+            self.lengths.push((self.records.len() - start) as u8);
+        } else {
+            self.records.truncate(start);
         }
         fits
     }
@@ -190,13 +222,14 @@ impl RecordPage {
     }
 
     /// A node's record, or `None` if the page is malformed or is not that node's.
-    pub fn find(mut payload: &[u8], node: u32, has_few_groups: bool) -> Option<HubRecord> {
-        let place = node.checked_sub(payload.read_u32::<LittleEndian>().ok()?)? as usize;
+    pub fn find(mut payload: &[u8], node: u32, group_width: GroupWidth) -> Option<HubRecord> {
+        let first = payload.read_u32::<LittleEndian>().ok()?;
+        let place = node.checked_sub(first)? as usize;
         let count = payload.read_u16::<LittleEndian>().ok()?;
         let (lengths, records) = payload.split_at_checked(count.into())?;
         let length = usize::from(*lengths.get(place)?);
         let start = lengths[..place].iter().map(|&length| u32::from(length)).sum::<u32>() as usize;
-        HubRecord::read(has_few_groups, records.get(start..start + length)?)
+        HubRecord::read(group_width, records.get(start..start + length)?)
     }
 }
 
@@ -220,7 +253,7 @@ mod tests {
             row: Some(Row::Derived(profile(Profile::ROW_ENTRIES))),
             defect: defect.clone(),
         };
-        assert!(RecordPage::default().push(&largest, false, 252));
+        assert!(RecordPage::new(GroupWidth::TwoBytes).push(&largest, 252));
 
         let solved = Some(Row::Solved(row));
         let records = [
@@ -229,12 +262,12 @@ mod tests {
             largest,
             HubRecord { row: solved, defect },
         ];
-        for has_few_groups in [false, true] {
-            let mut page = RecordPage::default();
-            assert!(records.iter().all(|record| page.push(record, has_few_groups, 1000)));
+        for group_width in [GroupWidth::TwoBytes, GroupWidth::OneByte] {
+            let mut page = RecordPage::new(group_width);
+            assert!(records.iter().all(|record| page.push(record, 1000)));
             let mut payload = Vec::new();
             page.finish(&mut payload);
-            let found = (0..5).map_while(|node| RecordPage::find(&payload, node, has_few_groups));
+            let found = (0..5).map_while(|node| RecordPage::find(&payload, node, group_width));
             assert!(found.eq(records.iter().cloned()));
         }
     }

@@ -1,4 +1,5 @@
-//! One node's row, as the sweeps that make a table leave it.
+//! One node's row, as the sweeps that make a table leave it: its largest values, each rounded up to
+//! 16 bits, and one bound on all its others.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -18,6 +19,7 @@ pub struct HubRow {
     groups: [u16; ENTRIES],
     /// Falling. An entry of level 0 is not in use.
     levels: [Level; ENTRIES],
+    /// No group without an entry has a higher level.
     pub rest: Level,
 }
 
@@ -27,19 +29,25 @@ pub struct HubRow {
 pub struct Level(pub(super) u16);
 
 impl Level {
-    /// The bits of a double that are not kept, and what is left of those of 2⁻³¹.
-    const CUT: u32 = 41;
-    const ZERO: u64 = (1023 - 31) << 11;
+    /// The low bits of a double's fraction, which are not kept.
+    const DROPPED_BITS: u32 = 41;
+    /// The other bits of 2⁻³¹, which is level 0.
+    const LEVEL_ZERO_BITS: u64 = (1023 - 31) << 11;
 
     /// The least level that is not under `value`, which is at most 1.
     #[inline]
     pub fn above(value: f64) -> Self {
-        Self(value.to_bits().div_ceil(1 << Self::CUT).saturating_sub(Self::ZERO) as u16)
+        Self(
+            value.to_bits().div_ceil(1 << Self::DROPPED_BITS).saturating_sub(Self::LEVEL_ZERO_BITS)
+                as u16,
+        )
     }
 
     /// A value that was rounded up to this level is over the first of these, and at most the second.
     pub fn range(self) -> [f64; 2] {
-        let value = |level: u16| f64::from_bits((Self::ZERO + u64::from(level)) << Self::CUT);
+        let value = |level: u16| {
+            f64::from_bits((Self::LEVEL_ZERO_BITS + u64::from(level)) << Self::DROPPED_BITS)
+        };
         [self.0.checked_sub(1).map_or(0.0, value), value(self.0)]
     }
 }
@@ -47,8 +55,9 @@ impl Level {
 impl HubRow {
     pub const MOST_ENTRIES: usize = ENTRIES;
 
+    /// The groups that it names and their levels, highest first.
     pub fn entries(&self) -> impl Iterator<Item = (u16, Level)> {
-        self.groups.into_iter().zip(self.levels).filter(|entry| entry.1.0 > 0)
+        self.groups.into_iter().zip(self.levels).filter(|&(_, level)| level > Level(0))
     }
 
     /// A group is named only if its level is over this.
@@ -57,7 +66,7 @@ impl HubRow {
         self.levels[ENTRIES - 1]
     }
 
-    /// Takes in one more group.
+    /// Offers one more group. Whichever group then has no entry raises the bound on the rest.
     #[inline]
     pub fn add(&mut self, group: u16, level: Level) {
         self.rest = self.rest.max(level.min(self.least()));
@@ -109,7 +118,7 @@ mod tests {
     fn a_row_keeps_its_largest_groups_and_bounds_the_others() {
         let mut row = HubRow::default();
         let level = |group| Level::above(f64::from(group + 1) / 64.0);
-        (0..40).map(|turn| turn * 7 % 40).for_each(|group| row.add(group, level(group)));
+        (0..40).map(|step| step * 7 % 40).for_each(|group| row.add(group, level(group)));
         assert!(row.entries().eq((9..40).rev().map(|group| (group, level(group)))));
         assert_eq!(row.rest, level(8));
         let short = row.trimmed(3, level(0));

@@ -4,16 +4,19 @@ use std::ops::Range;
 
 use bincode::{Decode, Encode};
 
-use super::record::{GroupRange, Profile};
+use super::record::{GroupRange, GroupWidth, Profile};
 use super::row::FIXED_ROW_BYTES;
-use crate::store::format::types::{CHECKSUM_BYTES, Extent, NodeId, Section};
+use crate::store::format::types::{CHECKSUM_BYTES, Section};
+use crate::store::{Extent, NodeId};
 
+/// All of a table but its records. The fields are written in this order.
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct HubTable {
+    /// The restart probability that it was solved for.
     pub alpha: f64,
     /// The pages of records. In format 2 they hold rows of one size, and have no directory.
     pub records: Section,
-    /// No interval was wider before it was coded.
+    /// The most by which a true value is under the value that was rounded up to its level.
     pub spread: f64,
     /// The hubs, each with its degree, or on a directed store a bound on g. A hub that a pending
     /// change has dropped weighs 0.
@@ -31,7 +34,7 @@ pub struct HubTable {
     pub fresh_weight: f64,
     /// The solves that were asked for, or 0.
     pub asked_solves: u32,
-    /// Whether nobody asked for the table, so that it may go once it no longer pays.
+    /// Whether nobody asked for the table, so that a rewrite may drop it once it no longer helps.
     pub is_automatic: bool,
 }
 
@@ -59,13 +62,16 @@ impl HubTable {
     #[inline]
     pub fn members(&self, group: u16) -> Range<usize> {
         let Some(&end) = self.ends.get(usize::from(group)) else { return 0..0 };
-        group.checked_sub(1).map_or(0, |before| self.ends[usize::from(before)].into())..end.into()
+        let start = group.checked_sub(1).map_or(0, |before| self.ends[usize::from(before)]);
+        start.into()..end.into()
     }
 
+    /// The group of the hub at this place.
     pub fn group_of(&self, place: usize) -> u16 {
         self.ends.partition_point(|&end| usize::from(end) <= place) as u16
     }
 
+    /// A node's place among the hubs, if it is one.
     #[inline]
     pub fn place_of(&self, node: NodeId) -> Option<usize> {
         let found =
@@ -79,9 +85,8 @@ impl HubTable {
         self.by_node.sort_unstable_by_key(|&place| self.hubs[usize::from(place)].0);
     }
 
-    /// Whether a group's number fits one byte, with one value left for [`EVERYONE`](super::EVERYONE).
-    pub fn has_few_groups(&self) -> bool {
-        self.ends.len() <= u8::MAX.into()
+    pub(in crate::store) fn group_width(&self) -> GroupWidth {
+        if self.ends.len() <= u8::MAX.into() { GroupWidth::OneByte } else { GroupWidth::TwoBytes }
     }
 
     /// Whether the graph has changed since the table was made.
@@ -132,7 +137,8 @@ impl HubTable {
         }
     }
 
-    /// The most that any group's bounds widen for each unit by which x is in doubt.
+    /// The most that the defects widen any group's bounds, for each unit of error in a search's
+    /// estimate.
     pub fn widening(&self) -> f64 {
         self.defects.iter().flatten().copied().fold(0.0, f64::max) / self.alpha
     }
@@ -142,7 +148,8 @@ impl HubTable {
     pub fn worn(&self, is_directed: bool) -> f64 {
         if !self.is_worn() {
             return 0.0;
-        } else if is_directed {
+        }
+        if is_directed {
             return 1.0;
         }
         let growth = (self.other_weight - self.fresh_weight).max(0.0);
@@ -165,32 +172,50 @@ impl HubTable {
         ((page_size as usize).saturating_sub(CHECKSUM_BYTES) / FIXED_ROW_BYTES) as u32
     }
 
+    /// Whether it is of format 2.
     pub(in crate::store) fn has_fixed_rows(&self) -> bool {
         self.records.levels.is_empty()
     }
 
     /// Whether every value is one that a writer could have put there, and its pages lie in `room`.
     pub(in crate::store) fn is_sound(&self, nodes: u32, page_size: u32, room: Range<u32>) -> bool {
-        let node_at = |place: &u16| self.hubs.get(usize::from(*place)).map(|hub| hub.0);
-        let weights = self.hubs.iter().map(|hub| hub.1).chain([self.other_weight]);
-        let mut sizes = weights.chain(self.defects.iter().flatten().copied());
+        self.has_sound_values()
+            && self.has_sound_pages(nodes, page_size, room)
+            && self.has_sound_groups()
+            && self.has_sound_order(nodes)
+    }
+
+    fn has_sound_values(&self) -> bool {
+        (self.alpha > 0.0 && self.alpha < 1.0)
+            && self.spread >= 0.0
+            && self.other_weight >= 0.0
+            && self.hubs.iter().all(|hub| hub.1 >= 0.0)
+            && self.defects.iter().flatten().all(|&sum| sum >= 0.0)
+    }
+
+    fn has_sound_pages(&self, nodes: u32, page_size: u32, room: Range<u32>) -> bool {
         let fits = |pages: &Extent| {
             let end = pages.first.checked_add(pages.count);
             pages.count > 0 && room.start <= pages.first && end.is_some_and(|end| end <= room.end)
         };
         let rows_a_page = Self::fixed_rows_a_page(page_size);
-        (self.alpha > 0.0 && self.alpha < 1.0 && self.spread >= 0.0)
-            && rows_a_page > 0
+        rows_a_page > 0
             && (!self.has_fixed_rows() || self.records.pages.count == nodes.div_ceil(rows_a_page))
-            && fits(&self.records.pages)
-            && self.records.levels.iter().all(fits)
-            && self.hubs.len() <= Self::MOST_HUBS
-            && sizes.all(|size| size >= 0.0)
+            && self.records.extents().all(fits)
+    }
+
+    fn has_sound_groups(&self) -> bool {
+        self.hubs.len() <= Self::MOST_HUBS
             && self.ends.is_sorted()
             && self.ends.len() <= Self::MOST_HUBS
             && self.ends.last() == Some(&(self.hubs.len() as u16))
             && (self.defects.is_empty() || self.defects.len() == self.ends.len())
-            && self.by_node.len() == self.hubs.len()
+    }
+
+    /// Whether `by_node` lists every hub once, by rising node.
+    fn has_sound_order(&self, nodes: u32) -> bool {
+        let node_at = |place: &u16| self.hubs.get(usize::from(*place)).map(|hub| hub.0);
+        self.by_node.len() == self.hubs.len()
             && self.by_node.iter().all(|place| node_at(place).is_some_and(|node| node < nodes))
             && self.by_node.is_sorted_by(|a, b| node_at(a) < node_at(b))
     }
@@ -210,17 +235,16 @@ pub struct Format2Table {
 
 impl From<Format2Table> for HubTable {
     fn from(table: Format2Table) -> Self {
-        let Format2Table { alpha, rows, spread, hubs, other_weight, ends, by_node } = table;
         Self {
-            alpha,
-            records: Section { pages: rows, levels: Vec::new() },
-            spread,
-            fresh_weight: hubs.last().map_or(other_weight, |least| least.1),
-            hubs,
-            other_weight,
-            asked_solves: ends.len() as u32,
-            ends,
-            by_node,
+            alpha: table.alpha,
+            records: Section { pages: table.rows, levels: Vec::new() },
+            spread: table.spread,
+            fresh_weight: table.hubs.last().map_or(table.other_weight, |least| least.1),
+            hubs: table.hubs,
+            other_weight: table.other_weight,
+            asked_solves: table.ends.len() as u32,
+            ends: table.ends,
+            by_node: table.by_node,
             ..Self::default()
         }
     }

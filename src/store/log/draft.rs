@@ -1,37 +1,50 @@
 //! Works out the record of a small update, reading only the lists that it changes.
+//!
+//! The caller edits one arc at a time, list by list. For each edit the draft finds the stored arc and
+//! notes its values before and after. At the end of a list it works out the node's new degree and
+//! degree class. It gives up, and asks for a rewrite of the store, as soon as the record outgrows its
+//! room in the log or a change cannot be expressed there.
+//!
+//! The memory is the record and a small page buffer.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::pending::{
-    ARC_CHANGE_BYTES, ArcChange, HubChange, NodeChange, Record, UPDATE_ITSELF, append_wear,
+    ARC_CHANGE_BYTES, ArcChange, HubChange, LogRecord, NodeChange, UPDATE_ITSELF, append_wear,
 };
 use crate::error::{Error, Result};
-use crate::store::{Capacity, DegreeClasses, Direction, Lens, List, NodeId, PageId, Reader};
-use crate::store::{StoreFile, StoredArc, Wear};
+use crate::store::{
+    Capacity, DegreeClasses, Direction, Lens, List, NodeId, PageId, Reader, StoreFile, StoredArc,
+    Wear,
+};
 
-/// A reader corrects a middle piece's `weight_before` by subtraction. While the weight taken from a
-/// hub is at most this many times that of its first piece, 8 bits of 53 are lost to that.
+/// A reader corrects a middle piece's `weight_before` by subtraction, which loses precision. While
+/// the weight taken from a hub is at most this many times that of its first piece, at most 8 bits of
+/// 53 are lost.
 const MOST_CANCELLED: f64 = 256.0;
+/// What a name takes in a record besides its bytes: its node and its length.
+const NAME_OVERHEAD_BYTES: usize = 12;
+const BUFFER_BYTES: usize = 1 << 20;
 
 /// Why no record was made.
-pub enum Stop {
+pub enum DraftError {
     /// The change is too large, or of a kind that only a rewrite can make.
-    Rewrite,
+    NeedsRewrite,
     Failed(Error),
 }
 
-impl From<Error> for Stop {
+impl From<Error> for DraftError {
     fn from(error: Error) -> Self {
         Self::Failed(error)
     }
 }
 
-pub type Drafted<T> = std::result::Result<T, Stop>;
+pub type DraftResult<T> = std::result::Result<T, DraftError>;
 
 /// Stops the draft unless `holds`.
-pub fn or_rewrite(holds: bool) -> Drafted<()> {
-    if holds { Ok(()) } else { Err(Stop::Rewrite) }
+pub fn or_rewrite(holds: bool) -> DraftResult<()> {
+    if holds { Ok(()) } else { Err(DraftError::NeedsRewrite) }
 }
 
 /// A change to the weight from one node to another, in one layer or in all together.
@@ -57,10 +70,36 @@ impl From<&ArcChange> for ArcDelta {
     }
 }
 
-pub struct Draft {
+/// Names the arcs from one list to one target, in all layers. These sort in the order in which a
+/// draft takes changes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ArcPosition {
+    pub direction: Direction,
+    /// The node whose list it is.
+    pub node: u32,
+    pub target: u32,
+}
+
+/// The arcs that a list has at an [`ArcPosition`].
+#[derive(Default)]
+struct FoundArcs {
+    /// The piece of the list that holds them, or that would.
+    piece: u32,
+    /// By rising layer.
+    arcs: Vec<StoredArc>,
+}
+
+/// The length of a list and the sum of its weights.
+struct ListSize {
+    length: u64,
+    weight: f64,
+}
+
+/// The record of one update, while it is worked out.
+pub struct RecordDraft {
     /// The graph before this record.
     pub reader: Reader,
-    record: Record,
+    record: LogRecord,
     classes: DegreeClasses,
     /// The bytes that the record may still take.
     room: usize,
@@ -70,33 +109,37 @@ pub struct Draft {
     emptied: BTreeSet<u32>,
 }
 
-impl Draft {
+impl RecordDraft {
     pub fn new(file: &Arc<StoreFile>, room: usize) -> Self {
-        let mut reader = Reader::new(file.clone(), Capacity { pages: usize::MAX, bytes: 1 << 20 });
+        let mut reader =
+            Reader::new(file.clone(), Capacity { pages: usize::MAX, bytes: BUFFER_BYTES });
         reader.set_lens(Lens::Raw);
-        let record = Record::after(&file.metadata);
+        let record = LogRecord::after(&file.metadata);
         let classes = file.metadata.classes.clone();
         Self { reader, record, classes, room, open: 0, emptied: BTreeSet::new() }
     }
 
-    fn spend(&mut self, bytes: usize) -> Drafted<()> {
-        self.room = self.room.checked_sub(bytes).ok_or(Stop::Rewrite)?;
+    fn spend(&mut self, bytes: usize) -> DraftResult<()> {
+        self.room = self.room.checked_sub(bytes).ok_or(DraftError::NeedsRewrite)?;
         Ok(())
     }
 
-    pub fn add_node(&mut self, name: &str, is_integer: bool) -> Drafted<u32> {
+    /// Gives a new node the next number, and returns that.
+    pub fn add_node(&mut self, name: &str, is_integer: bool) -> DraftResult<u32> {
+        let node = self.record.nodes;
         self.record.nodes += 1;
         self.record.integer_names &= is_integer;
-        self.rename(self.record.nodes - 1, name).map(|()| self.record.nodes - 1)
+        self.rename(node, name)?;
+        Ok(node)
     }
 
-    pub fn rename(&mut self, node: u32, name: &str) -> Drafted<()> {
+    pub fn rename(&mut self, node: u32, name: &str) -> DraftResult<()> {
         self.record.names.push((node, name.to_owned()));
-        self.spend(name.len() + 12)
+        self.spend(name.len() + NAME_OVERHEAD_BYTES)
     }
 
     /// Gives the update an id. Its record is then written even if it changes nothing.
-    pub fn identify(&mut self, id: &str) -> Drafted<()> {
+    pub fn identify(&mut self, id: &str) -> DraftResult<()> {
         self.rename(UPDATE_ITSELF, id)
     }
 
@@ -105,92 +148,87 @@ impl Draft {
         self.record.nodes = nodes;
     }
 
-    /// Lets `edit` change the arcs from one list to `target`, which ascend by layer. Each list's
-    /// changes must come together, once for a target, and by rising target.
+    /// Lets `edit` change the arcs at one position, which ascend by layer. Each list's changes must
+    /// come together, once for a target, and by rising target.
     pub fn change(
         &mut self,
-        direction: Direction,
-        [node, target]: [u32; 2],
+        position: ArcPosition,
         edit: impl FnOnce(&mut Vec<StoredArc>) -> Result<()>,
-    ) -> Drafted<()> {
-        let incoming = direction == Direction::In;
+    ) -> DraftResult<()> {
+        let ArcPosition { direction, node, target } = position;
         let open = self.record.changes.get(self.open);
-        if open.is_some_and(|open| (open.incoming, open.node) != (incoming, node)) {
+        if open.is_some_and(|open| open.direction() != direction || open.node != node) {
             self.end_list()?;
         }
-        let (piece, old) = self.edge(direction, NodeId(node), NodeId(target))?;
-        let mut new = old.clone();
-        edit(&mut new)?;
-        let layers: BTreeSet<u16> = old.iter().chain(&new).map(|arc| arc.layer).collect();
+        let found = self.find_arcs(position)?;
+        let mut edited = found.arcs.clone();
+        edit(&mut edited)?;
+        let layers: BTreeSet<u16> = found.arcs.iter().chain(&edited).map(|arc| arc.layer).collect();
         for layer in layers {
-            let [old, new] = [&old, &new].map(|arcs| {
-                let at = arcs.binary_search_by_key(&layer, |arc| arc.layer);
-                at.map_or(StoredArc::default(), |at| arcs[at])
-            });
-            if (old.weight, old.probability) != (new.weight, new.probability) {
-                let before = old.weight;
-                let StoredArc { weight, probability, key, .. } = new;
+            let old = arc_in_layer(&found.arcs, layer);
+            let new = arc_in_layer(&edited, layer);
+            if old.weight != new.weight || old.probability != new.probability {
                 self.push(ArcChange {
-                    incoming,
+                    incoming: direction == Direction::In,
                     node,
-                    piece,
+                    piece: found.piece,
                     target,
                     layer,
-                    before,
-                    weight,
-                    probability,
-                    key,
+                    before: old.weight,
+                    weight: new.weight,
+                    probability: new.probability,
+                    key: new.key,
                 })?;
             }
         }
         Ok(())
     }
 
-    /// The piece that holds an edge or would, and the edge's arcs.
-    fn edge(
-        &mut self,
-        direction: Direction,
-        node: NodeId,
-        target: NodeId,
-    ) -> Drafted<(u32, Vec<StoredArc>)> {
+    fn find_arcs(&mut self, position: ArcPosition) -> DraftResult<FoundArcs> {
+        let direction = position.direction;
+        let node = NodeId(position.node);
+        let target = NodeId(position.target);
         let reader = &mut self.reader;
         if node.0 >= reader.metadata().shape.nodes {
-            return Ok((0, Vec::new()));
+            return Ok(FoundArcs::default());
         }
         let pages = reader.pages_of(direction, node)?;
         let page = |piece: u32| PageId(pages.first + piece);
-        // The last piece that does not begin after the target, or else the first.
+        // Bisects for the last piece that does not begin after the target, or else the first.
         let mut piece = 0;
         let mut beyond = pages.count;
         while beyond - piece > 1 {
             let middle = piece.midpoint(beyond);
             let list = reader.page_with(direction, page(middle), node)?.list(node);
-            *if list.targets().first() <= Some(&target) { &mut piece } else { &mut beyond } =
-                middle;
+            if list.targets().first() <= Some(&target) {
+                piece = middle;
+            } else {
+                beyond = middle;
+            }
         }
         let list = reader.page_with(direction, page(piece), node)?.list(node);
-        let found = list.targets().iter().enumerate().filter(|arc| *arc.1 == target);
+        let found = list.targets().iter().enumerate().filter(|&(_, &other)| other == target);
         let arcs = found.map(|(arc, _)| list.stored(arc)).collect();
         if piece > 0 && list.targets().first() == Some(&target) {
             // The layers of one edge can fill more than a piece.
             let earlier = reader.page_with(direction, page(piece - 1), node)?.list(node);
             or_rewrite(earlier.targets().last() != Some(&target))?;
         }
-        Ok((piece, arcs))
+        Ok(FoundArcs { piece, arcs })
     }
 
-    fn push(&mut self, change: ArcChange) -> Drafted<()> {
+    /// Adds a change to the record, and to its counts of arcs.
+    fn push(&mut self, change: ArcChange) -> DraftResult<()> {
         if !change.incoming {
-            let [from, to] = [change.node, change.target]
-                .map(|end| self.reader.page_of(Direction::Out, NodeId(end)));
-            let Record { arcs, loops, escaping_arcs, .. } = &mut self.record;
-            let counts = [
-                (arcs, true),
-                (loops, change.node == change.target),
-                (escaping_arcs, from? != to?),
-            ];
-            for (count, _) in counts.into_iter().filter(|count| count.1) {
-                *count = count.wrapping_add_signed(change.growth());
+            let own_page = self.reader.page_of(Direction::Out, NodeId(change.node))?;
+            let target_page = self.reader.page_of(Direction::Out, NodeId(change.target))?;
+            let grow = |count: &mut u64| *count = count.wrapping_add_signed(change.growth());
+            grow(&mut self.record.arcs);
+            if change.node == change.target {
+                grow(&mut self.record.loops);
+            }
+            if own_page != target_page {
+                grow(&mut self.record.escaping_arcs);
             }
         }
         self.record.changes.push(change);
@@ -198,40 +236,40 @@ impl Draft {
     }
 
     /// Notes the length and the degree that the open list now has.
-    fn end_list(&mut self) -> Drafted<()> {
+    fn end_list(&mut self) -> DraftResult<()> {
         let start = std::mem::replace(&mut self.open, self.record.changes.len());
         let changes = &self.record.changes[start..];
         let Some(&ArcChange { incoming, node, .. }) = changes.first() else { return Ok(()) };
-        let (length, degree) = match node < self.reader.metadata().shape.nodes {
-            true => measure(&mut self.reader, changes, &mut self.record.hubs)?,
-            false => (changes.len() as u64, changes.iter().map(|it| f64::from(it.weight)).sum()),
+        let size = if node < self.reader.metadata().shape.nodes {
+            measure(&mut self.reader, changes, &mut self.record.hubs)?
+        } else {
+            let weight = changes.iter().map(|change| f64::from(change.weight)).sum();
+            ListSize { length: changes.len() as u64, weight }
         };
-        self.record.longest_list = self.record.longest_list.max(length);
-        self.emptied.extend((length == 0).then_some(node));
+        self.record.longest_list = self.record.longest_list.max(size.length);
+        if size.length == 0 {
+            self.emptied.insert(node);
+        }
         if !incoming && node < self.record.nodes {
-            self.classify(node, degree);
+            self.classify(node, size.weight);
         }
         Ok(())
     }
 
+    /// Records a node's degree and its class.
     fn classify(&mut self, node: u32, degree: f64) {
-        self.record.degrees.push(NodeChange { node, class: self.classes.admit(degree), degree });
+        let class = self.classes.admit(degree);
+        self.record.degrees.push(NodeChange { node, class, degree });
     }
 
-    /// Appends the record to `log` unless it changes nothing, and returns the nodes that have lost
-    /// the last arc of one of their lists. `wear` says what changes to out-lists leave in each hub table.
-    pub fn finish(
-        mut self,
-        log: &mut Vec<u8>,
-        wear: impl FnOnce(&mut Reader, &[ArcDelta]) -> Result<Vec<Vec<Wear>>>,
-    ) -> Drafted<BTreeSet<u32>> {
-        self.end_list()?;
-        let file = self.reader.file().clone();
-        // A new arc takes its class from the log, even if its target's degree is as it was.
-        let targets = self.record.changes.iter().filter(|it| it.weight > 0.0).map(|it| it.target);
+    /// Records the classes of the nodes that need one in the log, although their degrees have not
+    /// changed: the targets of added or changed arcs, and the nodes that are given a name.
+    fn classify_unchanged(&mut self, file: &StoreFile) -> Result<()> {
+        let present_arcs = self.record.changes.iter().filter(|change| change.weight > 0.0);
+        let targets = present_arcs.map(|change| change.target);
         let mut classless: BTreeSet<u32> =
             targets.filter(|&node| file.pending.class(node).is_none()).collect();
-        let named = self.record.names.iter().map(|name| name.0);
+        let named = self.record.names.iter().map(|&(node, _)| node);
         classless.extend(named.filter(|&node| node != UPDATE_ITSELF));
         for change in &self.record.degrees {
             classless.remove(&change.node);
@@ -241,44 +279,65 @@ impl Draft {
             let degree = if is_old { self.reader.degree(NodeId(node))?.weight } else { 0.0 };
             self.classify(node, degree);
         }
+        Ok(())
+    }
+
+    /// Appends the record to `log` unless it changes nothing, and returns the nodes that have lost
+    /// the last arc of one of their lists. `wear` works out what the changes to out-lists leave in
+    /// each hub table.
+    pub fn finish(
+        mut self,
+        log: &mut Vec<u8>,
+        wear: impl FnOnce(&mut Reader, &[ArcDelta]) -> Result<Vec<Vec<Wear>>>,
+    ) -> DraftResult<BTreeSet<u32>> {
+        self.end_list()?;
+        let file = self.reader.file().clone();
+        self.classify_unchanged(&file)?;
 
         let mut record = self.record;
         let before = file.metadata.classes.ranges();
-        let classes = (0..).zip(self.classes.ranges().iter().copied());
-        record
-            .classes
-            .extend(classes.filter(|(at, range)| before.get(usize::from(*at)) != Some(range)));
+        for (class, range) in self.classes.ranges().iter().enumerate() {
+            if before.get(class) != Some(range) {
+                record.classes.push((class as u8, *range));
+            }
+        }
         let has_entries = !record.changes.is_empty() || !record.names.is_empty();
         if has_entries || record.nodes != file.metadata.shape.nodes {
             or_rewrite(file.logs_wear() || file.metadata.hub_tables.is_empty())?;
-            record.append_to(log).ok_or(Stop::Rewrite)?;
+            record.append_to(log).ok_or(DraftError::NeedsRewrite)?;
             let outgoing = record.changes.iter().filter(|change| !change.incoming);
             let deltas: Vec<_> = outgoing.map(ArcDelta::from).collect();
-            append_wear(&wear(&mut self.reader, &deltas)?, log).ok_or(Stop::Rewrite)?;
+            append_wear(&wear(&mut self.reader, &deltas)?, log).ok_or(DraftError::NeedsRewrite)?;
         }
         Ok(self.emptied)
     }
 }
 
-/// The length and the total weight of a list after its `changes`. Only a hub with weights is read
-/// whole, and it then gets an entry in `hubs`.
+/// The arc in one layer, or one of weight 0 if there is none. `arcs` ascend by layer.
+fn arc_in_layer(arcs: &[StoredArc], layer: u16) -> StoredArc {
+    let place = arcs.binary_search_by_key(&layer, |arc| arc.layer);
+    place.map_or(StoredArc::default(), |place| arcs[place])
+}
+
+/// The size of a list after its `changes`. Only a hub with weights is read whole, and it then gets an
+/// entry in `hubs`.
 fn measure(
     reader: &mut Reader,
     changes: &[ArcChange],
     hubs: &mut Vec<HubChange>,
-) -> Drafted<(u64, f64)> {
+) -> DraftResult<ListSize> {
     let ArcChange { incoming, node, .. } = changes[0];
-    let direction = if incoming { Direction::In } else { Direction::Out };
+    let direction = changes[0].direction();
     let file = reader.file().clone();
     let pages = reader.pages_of(direction, NodeId(node))?;
     let is_weighted = file.metadata.shape.weighted;
-    let mut later = changes;
     let growth = |changes: &[ArcChange]| changes.iter().map(ArcChange::growth).sum();
+    let mut later = changes;
     let mut length = 0;
     let mut total = 0.0;
     for (page, piece) in pages.pages().zip(0..) {
-        let own;
-        (own, later) = later.split_at(later.partition_point(|change| change.piece == piece));
+        let (own, rest) = later.split_at(later.partition_point(|change| change.piece == piece));
+        later = rest;
         let is_last = piece + 1 == pages.count;
         if own.is_empty() && !is_last && !is_weighted {
             continue;
@@ -299,22 +358,26 @@ fn measure(
             if piece == 0 && pages.count > 2 {
                 let pending = file.pending.changes(direction, node..node + 1);
                 let all = pending.iter().chain(changes);
-                or_rewrite(
-                    all.map(|it| f64::from(it.before)).sum::<f64>() <= MOST_CANCELLED * total,
-                )?;
+                let cancelled: f64 = all.map(|change| f64::from(change.before)).sum();
+                or_rewrite(cancelled <= MOST_CANCELLED * total)?;
             }
         }
     }
     let length = length.saturating_add_signed(growth(changes));
-    Ok((length, if is_weighted { total } else { length as f64 }))
+    let weight = if is_weighted { total } else { length as f64 };
+    Ok(ListSize { length, weight })
 }
 
-/// Sums what stays and what comes, so that nothing is subtracted.
+/// The weight of a list after its changes. It adds up the unchanged arcs and the new weights, since
+/// subtracting the old ones could leave nothing but rounding.
 fn changed_total(list: List, changes: &[ArcChange]) -> f64 {
-    let stays = |&(arc, (target, _)): &(usize, (NodeId, f64))| {
-        let place = (target.0, list.layers().get(arc).copied().unwrap_or(0));
-        changes.binary_search_by_key(&place, |change| (change.target, change.layer)).is_err()
-    };
-    let kept = list.arcs().enumerate().filter(stays).map(|(_, (_, weight))| weight);
-    kept.chain(changes.iter().map(|change| change.weight.into())).fold(0.0, |a, b| a + b)
+    let mut total = 0.0;
+    for (arc, (target, weight)) in list.arcs().enumerate() {
+        let layer = list.layers().get(arc).copied().unwrap_or(0);
+        let change = changes.binary_search_by_key(&(target.0, layer), |it| (it.target, it.layer));
+        if change.is_err() {
+            total += weight;
+        }
+    }
+    changes.iter().fold(total, |total, change| total + f64::from(change.weight))
 }

@@ -9,7 +9,7 @@ use byteorder::{ByteOrder, LittleEndian};
 
 use crate::error::{Error, Result};
 use crate::store::PageId;
-use crate::store::format::metadata::SLOTS;
+use crate::store::format::header::SLOTS;
 use crate::store::read::page_file::PageFile;
 use crate::sys::disk::DiskFile;
 
@@ -17,6 +17,10 @@ use crate::sys::disk::DiskFile;
 pub const LOG_LIMIT: usize = 2 << 20;
 /// How often the slots are read before they count as damaged. An update may be writing them.
 const TRIES: usize = 3;
+/// The slot that an update writes before its commit.
+const FIRST_SLOT: u32 = 0;
+/// The slot whose writing commits an update.
+const SECOND_SLOT: u32 = 1;
 
 /// What a slot says. A new store's slots hold zeros.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -27,17 +31,30 @@ struct Commit {
     balance: u64,
 }
 
+impl Commit {
+    /// The commit after more records, whose rows have this balance.
+    fn extended(self, records: &[u8], balance: u64) -> Self {
+        let mut hasher = crc32fast::Hasher::new_with_initial(self.checksum);
+        hasher.update(records);
+        Self {
+            length: self.length + records.len() as u32,
+            checksum: hasher.finalize(),
+            balance: self.balance.wrapping_add(balance),
+        }
+    }
+}
+
 /// A log as far as one commit.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Log {
+pub struct UpdateLog {
     first_slot: u32,
     commit: Commit,
 }
 
-impl Log {
+impl UpdateLog {
     /// The newest commit and its records.
     pub fn open(pages: &PageFile, first_slot: u32) -> Result<(Self, Vec<u8>)> {
-        patiently(|| {
+        with_retries(|| {
             let log = Self::newest(pages, first_slot)?;
             Ok((log, log.read(pages)?))
         })
@@ -46,11 +63,13 @@ impl Log {
     /// The newest commit and the records that it has added to this one. `None` if it does not
     /// continue this one.
     pub fn continued(&self, pages: &PageFile) -> Result<Option<(Self, Vec<u8>)>> {
-        patiently(|| {
+        with_retries(|| {
             let log = Self::newest(pages, self.first_slot)?;
-            let is_longer = log.commit.length >= self.commit.length;
-            let records = is_longer.then(|| log.read_after(pages, self.commit)).transpose()?;
-            Ok(records.flatten().map(|records| (log, records)))
+            if log.commit.length < self.commit.length {
+                return Ok(None);
+            }
+            let records = log.read_after(pages, self.commit)?;
+            Ok(records.map(|records| (log, records)))
         })
     }
 
@@ -74,7 +93,7 @@ impl Log {
     }
 
     fn newest(pages: &PageFile, first_slot: u32) -> Result<Self> {
-        let commit = match read_slot(pages, first_slot + 1) {
+        let commit = match read_slot(pages, first_slot + SECOND_SLOT) {
             Err(Error::Damaged { .. }) => read_slot(pages, first_slot),
             second => second,
         };
@@ -94,15 +113,14 @@ impl Log {
         let mut bytes = pages.read_unchecked(first..self.end(pages))?;
         bytes.drain(..earlier.length as usize % pages.page_size);
         bytes.truncate((self.commit.length - earlier.length) as usize);
-        let mut hasher = crc32fast::Hasher::new_with_initial(earlier.checksum);
-        hasher.update(&bytes);
-        Ok((hasher.finalize() == self.commit.checksum).then_some(bytes))
+        let checksum = earlier.extended(&bytes, 0).checksum;
+        Ok((checksum == self.commit.checksum).then_some(bytes))
     }
 
     /// Checks the records and both slots.
     pub fn verify(&self, pages: &PageFile) -> Result<()> {
         self.read(pages)?;
-        patiently(|| {
+        with_retries(|| {
             let newest = Self::newest(pages, self.first_slot)?;
             // An update keeps a spare page at the end until both slots are whole.
             if pages.size()? > u64::from(newest.end(pages)) * pages.page_size as u64 {
@@ -121,39 +139,39 @@ impl Log {
         records: &[u8],
         balance: u64,
     ) -> Result<()> {
-        let mut hasher = crc32fast::Hasher::new_with_initial(self.commit.checksum);
-        hasher.update(records);
-        let length = self.commit.length + records.len() as u32;
-        let balance = self.commit.balance.wrapping_add(balance);
-        let next =
-            Self { commit: Commit { length, checksum: hasher.finalize(), balance }, ..*self };
+        let next = Self { commit: self.commit.extended(records, balance), ..*self };
 
         // The first slot is about to be overwritten, so the second must be whole and on the disk.
-        if read_slot(pages, self.first_slot + 1).ok() != Some(self.commit) {
-            self.write_slot(pages, file, 1)?;
+        if read_slot(pages, self.first_slot + SECOND_SLOT).ok() != Some(self.commit) {
+            self.write_slot(pages, file, SECOND_SLOT)?;
             file.sync_data()?;
         }
         let offset = |page: u32| u64::from(page) * pages.page_size as u64;
         let start = offset(self.first_slot + SLOTS) + u64::from(self.commit.length);
         // The padding covers whatever an interrupted update left.
-        let padded = |log: &Self, records: &[u8]| {
+        let write_padded = |log: &Self, records: &[u8]| {
             let mut bytes = records.to_vec();
             bytes.resize((offset(log.end(pages)) - start) as usize, 0);
             file.write_at(&bytes, start)
         };
         let prepare = || {
+            // A spare page at the end tells `verify` that a slot may be torn.
             file.set_size(offset(next.end(pages)) + offset(1))?;
-            padded(&next, records)?;
-            next.write_slot(pages, file, 0)?;
+            write_padded(&next, records)?;
+            next.write_slot(pages, file, FIRST_SLOT)?;
             file.sync_data()
         };
+        let undo = || {
+            self.write_slot(pages, file, FIRST_SLOT)?;
+            write_padded(self, &[])?;
+            file.set_size(offset(self.end(pages)))
+        };
         if let Err(error) = prepare() {
-            // Readers have not seen it, so this only gives the room back.
-            let _ = (self.write_slot(pages, file, 0).and_then(|()| padded(self, &[])))
-                .and_then(|()| file.set_size(offset(self.end(pages))));
+            // Readers have not seen the update, so undoing it only gives the room back.
+            let _ = undo();
             return Err(error);
         }
-        next.write_slot(pages, file, 1)?;
+        next.write_slot(pages, file, SECOND_SLOT)?;
         file.sync_data()?;
         // The update stands whether or not the spare page goes.
         let _ = file.set_size(offset(next.end(pages)));
@@ -173,13 +191,15 @@ impl Log {
 fn read_slot(pages: &PageFile, page: u32) -> Result<Commit> {
     let mut space = Vec::new();
     let payload = pages.read(PageId(page), &mut space)?;
-    let [length, checksum] = [0, 4].map(|at| LittleEndian::read_u32(&payload[at..]));
+    let length = LittleEndian::read_u32(payload);
+    let checksum = LittleEndian::read_u32(&payload[4..]);
     let balance = LittleEndian::read_u64(&payload[8..]);
     let commit = (length as usize <= LOG_LIMIT).then_some(Commit { length, checksum, balance });
     commit.ok_or_else(|| pages.malformed(PageId(page)))
 }
 
-fn patiently<T>(mut read: impl FnMut() -> Result<T>) -> Result<T> {
+/// Repeats a read that finds damage, since an update may have been writing at that moment.
+fn with_retries<T>(mut read: impl FnMut() -> Result<T>) -> Result<T> {
     for _ in 1..TRIES {
         match read() {
             Err(Error::Damaged { .. }) => std::thread::yield_now(),

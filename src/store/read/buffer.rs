@@ -1,4 +1,8 @@
 //! The LRU page buffer. After opening, every read of a store passes here and is counted.
+//!
+//! Graph pages are held decoded, and all others as their payloads. A fault evicts the least recently
+//! used frames until the buffer is within its limits on pages and on bytes. The page that was just
+//! read always stays, even if it alone is over the limit.
 
 use std::sync::Arc;
 
@@ -6,18 +10,22 @@ use foldhash::fast::FixedState;
 use lru::LruCache;
 
 use super::audit::Audit;
-use super::list::{ClassTable, Lens, ListPage, Lists, UNKNOWN_CLASSES};
-use super::page_decoder::Coding;
+use super::frame::{BufferFrame, ClassChanges};
+use super::list::{ClassTable, Lens, ListPage, PageLists, UNKNOWN_CLASSES};
+use super::page_decoder::PageDecoder;
 use super::page_file::PageFile;
-use super::read_ahead::Ahead;
+use super::read_ahead::ExpectedPages;
 use crate::error::Result;
-use crate::store::codec::decode::Decoder;
-use crate::store::format::metadata::Extent;
-use crate::store::log::pending::Pending;
-use crate::store::{Direction, NodeId, PageId};
+use crate::store::codec::decode::ListDecoder;
+use crate::store::log::pending::PendingChanges;
+use crate::store::{Direction, Extent, NodeId, PageId};
 
 /// About what an arc takes in a buffer.
 pub const BUFFERED_BYTES_AN_ARC: usize = 8;
+
+/// A buffer that holds one in this many of a direction's pages, with none evicted, can tell whether
+/// it will hold them all.
+const MOST_EXTRAPOLATION: f64 = 3.0;
 
 /// The most that a buffer holds. Frames are kept decoded, at several times the page size.
 #[derive(Clone, Copy, Debug)]
@@ -30,63 +38,11 @@ pub struct Capacity {
 #[derive(Clone, Copy, Default)]
 pub struct FrameId(usize);
 
-#[derive(Default)]
-struct Frame {
-    /// The payload of a page that is not a graph page.
-    payload: Vec<u8>,
-    lists: Lists,
-    /// How many of the buffer's [`Reclassed`] nodes have the right class in it.
-    reclassed: usize,
-    /// That of its lists, once it has been needed.
-    greatest_target: Option<NodeId>,
-}
-
-/// The nodes whose classes small updates have changed while the buffer held pages. Each page is
-/// corrected when it is next used, so an update costs nothing for the others.
-#[derive(Default)]
-struct Reclassed {
-    nodes: Vec<u32>,
-    /// It has their present classes.
-    pending: Arc<Pending>,
-}
-
-impl Reclassed {
-    /// The words of a filter that tells most other nodes from those of the last few updates.
-    const FILTER_WORDS: usize = 64;
-
-    #[inline]
-    fn correct(&self, frame: &mut Frame) {
-        if frame.reclassed != self.nodes.len() {
-            self.correct_stale(frame);
-        }
-    }
-
-    #[cold]
-    fn correct_stale(&self, frame: &mut Frame) {
-        let nodes = &self.nodes[frame.reclassed..];
-        let word = |node: u32| node as usize / 64 % Self::FILTER_WORDS;
-        let mut filter = [u64::MAX; Self::FILTER_WORDS];
-        if nodes.len() < 64 * Self::FILTER_WORDS {
-            filter.fill(0);
-            nodes.iter().for_each(|&node| filter[word(node)] |= 1 << (node % 64));
-        }
-        let may_be_wrong = |NodeId(node)| filter[word(node)] >> (node % 64) & 1 == 1;
-        self.pending.correct_classes(&mut frame.lists, may_be_wrong);
-        frame.reclassed = self.nodes.len();
-    }
-}
-
-impl Frame {
-    fn bytes(&self) -> usize {
-        const BOOKKEEPING: usize = 2 * size_of::<Frame>() + 128;
-        BOOKKEEPING + self.payload.capacity() + self.lists.bytes()
-    }
-}
-
 /// A set of pages that is emptied in time proportional to its members.
 #[derive(Default)]
 struct PageSet {
     words: Vec<u64>,
+    /// The places of the words that are not 0.
     used: Vec<u32>,
 }
 
@@ -99,7 +55,9 @@ impl PageSet {
         if *word == 0 {
             self.used.push(page.0 / 64);
         }
-        std::mem::replace(word, *word | bit) & bit == 0
+        let is_new = *word & bit == 0;
+        *word |= bit;
+        is_new
     }
 
     fn clear(&mut self) {
@@ -107,14 +65,22 @@ impl PageSet {
     }
 }
 
-/// A page as it is held. The page that stands for new nodes' lists is also a directory's.
+/// Names a frame. One page can have two: the page that stands for new nodes' lists is also a page
+/// of a directory.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Key(u64);
+struct FrameKey(u64);
 
-impl Key {
+impl FrameKey {
+    /// For a page that is held as decoded lists.
     #[inline]
-    fn new(page: PageId, is_graph: bool) -> Self {
-        Self(u64::from(page.0) | u64::from(!is_graph) << 32)
+    fn graph(page: PageId) -> Self {
+        Self(u64::from(page.0))
+    }
+
+    /// For a page that is held as its payload.
+    #[inline]
+    fn payload(page: PageId) -> Self {
+        Self(u64::from(page.0) | 1 << 32)
     }
 
     fn graph_page(self) -> Option<PageId> {
@@ -122,24 +88,34 @@ impl Key {
     }
 }
 
-pub struct Buffer {
+/// How a page that has been read is to be held.
+#[derive(Clone, Copy)]
+enum PageUse<'a> {
+    Graph { page_decoder: &'a PageDecoder, lens: &'a Lens },
+    Payload,
+}
+
+pub struct PageBuffer {
     pub capacity: Capacity,
     /// A lower limit on the bytes, while other buffers have the memory.
     pub limit: usize,
     /// Each held page's place in `frames`.
-    recency: LruCache<Key, usize, FixedState>,
-    frames: Vec<Frame>,
+    recency: LruCache<FrameKey, usize, FixedState>,
+    frames: Vec<BufferFrame>,
+    /// The places in `frames` that hold no page.
     vacant: Vec<usize>,
     held_bytes: usize,
-    /// The graph pages held of each direction, or `None` once any page has been pushed out.
-    gathered: Option<[usize; 2]>,
-    /// Whether no page had been pushed out when it was last made smaller.
+    /// How many graph pages it holds of each direction, or `None` once any page has been evicted.
+    graph_pages_held: Option<[usize; 2]>,
+    /// Whether no page had been evicted when it was last made smaller.
     had_room: bool,
+    /// Where a page is read to.
     space: Vec<u8>,
-    ahead: Ahead,
-    decoder: Decoder,
+    ahead: ExpectedPages,
+    decoder: ListDecoder,
+    /// The graph pages asked for since the audit began.
     asked: PageSet,
-    reclassed: Reclassed,
+    class_changes: ClassChanges,
     pub audit: Audit,
     /// When set, the graph pages read since it was last emptied.
     pub fault_log: Option<Vec<PageId>>,
@@ -147,7 +123,7 @@ pub struct Buffer {
     pub request_log: Option<Vec<PageId>>,
 }
 
-impl Buffer {
+impl PageBuffer {
     pub fn new(capacity: Capacity, page_count: u32) -> Self {
         Self {
             capacity,
@@ -156,13 +132,13 @@ impl Buffer {
             frames: Vec::new(),
             vacant: Vec::new(),
             held_bytes: 0,
-            gathered: Some([0; 2]),
+            graph_pages_held: Some([0; 2]),
             had_room: false,
             space: Vec::new(),
-            ahead: Ahead::default(),
-            decoder: Decoder::default(),
+            ahead: ExpectedPages::default(),
+            decoder: ListDecoder::default(),
             asked: PageSet { words: vec![0; page_count as usize / 64 + 1], used: Vec::new() },
-            reclassed: Reclassed::default(),
+            class_changes: ClassChanges::default(),
             audit: Audit::default(),
             fault_log: None,
             request_log: None,
@@ -179,54 +155,57 @@ impl Buffer {
         self.recency.clear();
         self.frames.clear();
         self.vacant.clear();
-        self.reclassed = Reclassed::default();
+        self.class_changes = ClassChanges::default();
         self.held_bytes = 0;
-        self.gathered = Some([0; 2]);
+        self.graph_pages_held = Some([0; 2]);
     }
 
     /// Moves from the `earlier` pending changes to later ones, and drops the graph pages whose
     /// arcs they change. `direction` tells whose lists a page has.
     pub fn follow(
         &mut self,
-        earlier: &Pending,
-        pending: &Arc<Pending>,
+        earlier: &PendingChanges,
+        pending: &Arc<PendingChanges>,
         direction: impl Fn(PageId) -> Direction,
     ) {
-        let relisted = [Direction::Out, Direction::In].map(|it| pending.relisted(earlier, it));
+        let changed_lists =
+            [Direction::Out, Direction::In].map(|it| pending.changed_lists(earlier, it));
         let shared_nodes = pending.nodes.min(earlier.nodes);
         let held: Vec<_> = self.recency.iter().map(|(&key, &place)| (key, place)).collect();
         for (key, place) in held {
             let Some(direction) = key.graph_page().map(&direction) else { continue };
-            let Frame { lists, greatest_target, .. } = &mut self.frames[place];
+            let BufferFrame { lists, greatest_target, .. } = &mut self.frames[place];
             let nodes = lists.nodes();
-            let relisted = &relisted[direction as usize];
-            let next = relisted.get(relisted.partition_point(|&node| node < nodes.start));
-            let is_relisted = next.is_some_and(|node| nodes.contains(node));
+            let changed = &changed_lists[direction as usize];
+            let next_changed = changed.get(changed.partition_point(|&node| node < nodes.start));
+            let has_changed_list = next_changed.is_some_and(|node| nodes.contains(node));
             let is_resized = pending.nodes != earlier.nodes && nodes.end >= shared_nodes;
             // Only unsound changes leave an arc to a node that is gone. Decoding refuses those.
             let has_lost_target = pending.nodes < earlier.nodes
-                && greatest_target.get_or_insert_with(|| lists.greatest_target()).0
-                    >= pending.nodes;
-            if is_relisted || is_resized || has_lost_target {
+                && *greatest_target.get_or_insert_with(|| lists.greatest_target())
+                    >= NodeId(pending.nodes);
+            if has_changed_list || is_resized || has_lost_target {
                 self.recency.pop(&key);
-                self.held_bytes -= std::mem::take(&mut self.frames[place]).bytes();
-                self.vacant.push(place);
-                self.gathered.iter_mut().for_each(|held| held[direction as usize] -= 1);
+                self.vacate(place);
+                if let Some(held) = &mut self.graph_pages_held {
+                    held[direction as usize] -= 1;
+                }
             }
         }
-        self.reclassed.nodes.extend(pending.reclassed(earlier));
-        self.reclassed.pending = pending.clone();
+        self.class_changes.add(earlier, pending);
     }
 
+    /// Changes its size in bytes, and evicts what no longer fits.
     pub fn resize(&mut self, bytes: usize) {
         if bytes < self.capacity.bytes {
-            self.had_room = self.gathered.is_some();
-        } else if bytes > self.capacity.bytes && self.had_room && self.gathered.is_none() {
-            // Pages that a loan has pushed out do not show that the store is too large.
+            self.had_room = self.graph_pages_held.is_some();
+        } else if bytes > self.capacity.bytes && self.had_room && self.graph_pages_held.is_none() {
+            // Evictions while its memory was lent out do not show that the store is too large for it.
+            // It starts afresh, so that it can count its graph pages again.
             self.clear();
         }
         self.capacity.bytes = bytes;
-        while self.held_bytes > self.most_bytes() && self.evict().is_some() {}
+        self.evict_excess();
     }
 
     fn most_bytes(&self) -> usize {
@@ -242,26 +221,26 @@ impl Buffer {
 
     /// Whether it holds a third of a direction's pages, and at that rate has room for them all.
     pub fn is_gathering(&self, direction: Direction, graph_pages: usize) -> bool {
-        self.gathered.is_some_and(|held| {
+        self.graph_pages_held.is_some_and(|held| {
             let growth = graph_pages as f64 / held[direction as usize] as f64;
-            growth <= 3.0
+            growth <= MOST_EXTRAPOLATION
                 && growth * self.recency.len() as f64 <= self.capacity.pages as f64
                 && growth * self.held_bytes as f64 <= self.most_bytes() as f64
         })
     }
 
     pub fn holds_all(&self, direction: Direction, graph_pages: usize) -> bool {
-        self.gathered.is_some_and(|held| held[direction as usize] == graph_pages)
+        self.graph_pages_held.is_some_and(|held| held[direction as usize] == graph_pages)
     }
 
     #[inline]
     pub fn holds(&self, page: PageId) -> bool {
-        self.recency.contains(&Key::new(page, true))
+        self.recency.contains(&FrameKey::graph(page))
     }
 
     /// Notes graph pages that are about to be asked for, in this rising order.
     pub fn expect(&mut self, pages: &[PageId]) {
-        let is_missing = |page: &PageId| !self.recency.contains(&Key::new(*page, true));
+        let is_missing = |page: &PageId| !self.recency.contains(&FrameKey::graph(*page));
         self.ahead.expect(pages.iter().copied().filter(is_missing));
     }
 
@@ -271,18 +250,20 @@ impl Buffer {
         &mut self,
         file: &PageFile,
         page: PageId,
-        coding: &Coding,
+        page_decoder: &PageDecoder,
         lens: &Lens,
-    ) -> Result<&Lists> {
+    ) -> Result<&PageLists> {
         self.audit.distinct_pages += u64::from(self.asked.insert(page));
-        self.request_log.iter_mut().for_each(|log| log.push(page));
-        let place = match self.recency.get(&Key::new(page, true)) {
+        if let Some(log) = &mut self.request_log {
+            log.push(page);
+        }
+        let place = match self.recency.get(&FrameKey::graph(page)) {
             Some(&place) => {
                 self.audit.page_hits += 1;
-                self.reclassed.correct(&mut self.frames[place]);
+                self.class_changes.correct(&mut self.frames[place]);
                 place
             }
-            None => self.fault(file, page, Some((coding, lens)))?,
+            None => self.fault(file, page, PageUse::Graph { page_decoder, lens })?,
         };
         Ok(&self.frames[place].lists)
     }
@@ -290,49 +271,45 @@ impl Buffer {
     /// Counts a use of a graph page, unless that would take a fault, and says where it is held.
     #[inline]
     pub fn touch(&mut self, page: PageId) -> Option<FrameId> {
-        let &place = self.recency.get(&Key::new(page, true))?;
+        let &place = self.recency.get(&FrameKey::graph(page))?;
         self.audit.distinct_pages += u64::from(self.asked.insert(page));
         self.audit.page_hits += 1;
-        self.request_log.iter_mut().for_each(|log| log.push(page));
-        self.reclassed.correct(&mut self.frames[place]);
+        if let Some(log) = &mut self.request_log {
+            log.push(page);
+        }
+        self.class_changes.correct(&mut self.frames[place]);
         Some(FrameId(place))
     }
 
     #[inline]
-    pub fn frame(&self, frame: FrameId) -> &Lists {
+    pub fn frame(&self, frame: FrameId) -> &PageLists {
         &self.frames[frame.0].lists
     }
 
-    /// A graph page, if it is held. Where its classes are out of date, they say nothing.
+    /// A graph page, if it is held. This does not count as a use, and does not correct its classes:
+    /// if those are out of date, each stands for any degree.
     #[inline]
     pub fn held<'a>(&'a self, page: PageId, table: &'a ClassTable) -> Option<ListPage<'a>> {
-        let frame = &self.frames[*self.recency.peek(&Key::new(page, true))?];
-        let is_current = frame.reclassed == self.reclassed.nodes.len();
-        Some(ListPage {
-            lists: &frame.lists,
-            table: if is_current { table } else { &UNKNOWN_CLASSES },
-        })
+        let frame = &self.frames[*self.recency.peek(&FrameKey::graph(page))?];
+        let table = if self.class_changes.are_applied_to(frame) { table } else { &UNKNOWN_CLASSES };
+        Some(ListPage { lists: &frame.lists, table })
     }
 
     /// The payload of any other page.
     pub fn bytes(&mut self, file: &PageFile, page: PageId) -> Result<&[u8]> {
-        let place = match self.recency.get(&Key::new(page, false)) {
+        let place = match self.recency.get(&FrameKey::payload(page)) {
             Some(&place) => place,
-            None => self.fault(file, page, None)?,
+            None => self.fault(file, page, PageUse::Payload)?,
         };
         Ok(&self.frames[place].payload)
     }
 
+    /// Reads a page that is not held, and returns its place in `frames`.
     #[inline(never)]
-    fn fault(
-        &mut self,
-        file: &PageFile,
-        page: PageId,
-        graph: Option<(&Coding, &Lens)>,
-    ) -> Result<usize> {
-        let is_full = self.recency.len() >= self.capacity.pages
-            || self.held_bytes + self.held_bytes / self.recency.len().max(1) > self.most_bytes();
-        let mut frame = if is_full { self.evict().unwrap_or_default() } else { Frame::default() };
+    fn fault(&mut self, file: &PageFile, page: PageId, usage: PageUse) -> Result<usize> {
+        // A full buffer reuses the memory of the frame that it evicts.
+        let mut frame =
+            if self.is_full() { self.evict().unwrap_or_default() } else { BufferFrame::default() };
 
         self.audit.bytes_read += (self.ahead.fetch(file, page) * file.page_size) as u64;
         let payload = match self.ahead.get(page, file.page_size) {
@@ -342,37 +319,67 @@ impl Buffer {
                 file.read(page, &mut self.space)?
             }
         };
-        if let Some((coding, lens)) = graph {
-            self.audit.page_faults += 1;
-            self.gathered.iter_mut().for_each(|held| held[coding.cost.direction() as usize] += 1);
-            self.fault_log.iter_mut().for_each(|log| log.push(page));
-            let decoded = coding.decode(&mut self.decoder, page, payload, lens, &mut frame.lists);
-            decoded.ok_or_else(|| file.malformed(page))?;
-            frame.reclassed = self.reclassed.nodes.len();
-            frame.greatest_target = None;
-        } else {
-            self.audit.index_faults += 1;
-            payload.clone_into(&mut frame.payload);
-        }
+        let key = match usage {
+            PageUse::Graph { page_decoder, lens } => {
+                self.audit.page_faults += 1;
+                if let Some(held) = &mut self.graph_pages_held {
+                    held[page_decoder.cost.direction() as usize] += 1;
+                }
+                if let Some(log) = &mut self.fault_log {
+                    log.push(page);
+                }
+                let lists = &mut frame.lists;
+                let decoded = page_decoder.decode(&mut self.decoder, page, payload, lens, lists);
+                decoded.ok_or_else(|| file.malformed(page))?;
+                self.class_changes.mark_applied(&mut frame);
+                frame.greatest_target = None;
+                FrameKey::graph(page)
+            }
+            PageUse::Payload => {
+                self.audit.index_faults += 1;
+                payload.clone_into(&mut frame.payload);
+                FrameKey::payload(page)
+            }
+        };
+        Ok(self.insert(key, frame))
+    }
 
+    /// Whether one more frame of the mean size would pass a limit.
+    fn is_full(&self) -> bool {
+        let frames = self.recency.len();
+        frames >= self.capacity.pages
+            || self.held_bytes + self.held_bytes / frames.max(1) > self.most_bytes()
+    }
+
+    /// Makes room for a frame, and returns its place in `frames`.
+    fn insert(&mut self, key: FrameKey, frame: BufferFrame) -> usize {
         self.held_bytes += frame.bytes();
-        while self.held_bytes > self.most_bytes() && self.evict().is_some() {}
+        self.evict_excess();
         let place = self.vacant.pop().unwrap_or(self.frames.len());
         match self.frames.get_mut(place) {
             Some(vacant) => *vacant = frame,
             None => self.frames.push(frame),
         }
-        self.recency.push(Key::new(page, graph.is_some()), place);
-        Ok(place)
+        self.recency.push(key, place);
+        place
+    }
+
+    fn evict_excess(&mut self) {
+        while self.held_bytes > self.most_bytes() && self.evict().is_some() {}
     }
 
     /// Takes out the least recently used frame.
-    fn evict(&mut self) -> Option<Frame> {
+    fn evict(&mut self) -> Option<BufferFrame> {
         let (_, place) = self.recency.pop_lru()?;
+        self.graph_pages_held = None;
+        Some(self.vacate(place))
+    }
+
+    /// Takes out a frame that `recency` no longer lists.
+    fn vacate(&mut self, place: usize) -> BufferFrame {
         let frame = std::mem::take(&mut self.frames[place]);
         self.vacant.push(place);
         self.held_bytes -= frame.bytes();
-        self.gathered = None;
-        Some(frame)
+        frame
     }
 }

@@ -5,12 +5,14 @@
 
 use std::ops::Range;
 
-use super::buffer::Buffer;
-use super::list::{ClassTable, Lens, ListPage, Lists};
+use super::buffer::PageBuffer;
+use super::file::StoreFile;
+use super::list::{ClassTable, Lens, ListPage, PageLists};
 use super::read_ahead::NextRun;
+use super::reader::Reader;
 use crate::error::{Error, Result};
-use crate::store::codec::decode::Decoder;
-use crate::store::{Direction, PageId, Reader, StoreFile};
+use crate::store::codec::decode::ListDecoder;
+use crate::store::{Direction, PageId};
 use crate::sys::aligned;
 
 /// An edge within a page can take two bits, and is two arcs.
@@ -25,7 +27,7 @@ const BYTES_FOR_VALUES: usize = 30;
 #[derive(Clone, Copy)]
 pub struct Bulk<'a> {
     file: &'a StoreFile,
-    buffer: &'a Buffer,
+    buffer: &'a PageBuffer,
     lens: &'a Lens,
     table: &'a ClassTable,
     direction: Direction,
@@ -36,8 +38,8 @@ pub struct Bulk<'a> {
 pub struct ScanSpace {
     bytes: Vec<u8>,
     next_run: NextRun,
-    decoder: Decoder,
-    lists: Lists,
+    decoder: ListDecoder,
+    lists: PageLists,
     /// The pages read from the file, until [`Reader::charge`] takes them.
     read: Vec<Range<u32>>,
 }
@@ -53,11 +55,12 @@ impl Bulk<'_> {
         each: &mut dyn FnMut(PageId, ListPage) -> Result<()>,
     ) -> Result<()> {
         let file = &self.file.pages;
-        let coding = self.file.coding(self.direction);
-        let ScanSpace { bytes, next_run, decoder, lists, read } = space;
+        let page_decoder = self.file.page_decoder(self.direction);
+        // The run of missing pages that starts at `first`.
         let run_from = |first: u32| {
-            let most = (first..pages.end).take(run_pages);
-            first..first + most.take_while(|&page| !self.buffer.holds(PageId(page))).count() as u32
+            let candidates = (first..pages.end).take(run_pages);
+            let missing = candidates.take_while(|&page| !self.buffer.holds(PageId(page))).count();
+            first..first + missing as u32
         };
         let mut next = pages.start;
         while next < pages.end {
@@ -68,16 +71,18 @@ impl Bulk<'_> {
             }
             let run = run_from(next);
             next = run.end;
-            match read.last_mut() {
+            match space.read.last_mut() {
                 Some(last) if last.end == run.start => last.end = run.end,
-                _ => read.push(run.clone()),
+                _ => space.read.push(run.clone()),
             }
-            next_run.take(file, run.clone(), bytes)?;
-            next_run.start(file, run_from(next));
-            let sealed = aligned(bytes, run.len() * file.page_size).chunks(file.page_size);
-            for (page, sealed) in run.map(PageId).zip(sealed) {
+            space.next_run.take(file, run.clone(), &mut space.bytes)?;
+            space.next_run.start(file, run_from(next));
+            let bytes = aligned(&mut space.bytes, run.len() * file.page_size);
+            for (page, sealed) in run.map(PageId).zip(bytes.chunks(file.page_size)) {
                 let payload = file.unseal(page, sealed)?;
-                let decoded = coding.decode(decoder, page, payload, self.lens, lists);
+                let lists = &mut space.lists;
+                let decoded =
+                    page_decoder.decode(&mut space.decoder, page, payload, self.lens, lists);
                 decoded.ok_or_else(|| file.malformed(page))?;
                 each(page, ListPage { lists, table: self.table })?;
             }
@@ -85,8 +90,8 @@ impl Bulk<'_> {
         Ok(())
     }
 
-    /// The most that a scan takes, if no page has more than these nodes and arcs. An empty list
-    /// takes two bits in a page, so the size of a page says little of that.
+    /// The most memory that a scan takes, if no page has more than these nodes and arcs. The page
+    /// size alone says little of that, since an empty list takes only two bits of a page.
     pub fn scan_bytes(self, run_pages: usize, nodes: usize, arcs: usize) -> usize {
         let shape = &self.file.metadata.shape;
         let has_values = shape.weighted || shape.uncertain || !shape.layers.is_empty();
@@ -112,8 +117,13 @@ impl Bulk<'_> {
 
 impl Reader {
     pub fn bulk(&self, direction: Direction) -> Bulk<'_> {
-        let Self { file, buffer, table, .. } = self;
-        Bulk { file, buffer, lens: self.lens(), table, direction }
+        Bulk {
+            file: &self.file,
+            buffer: &self.buffer,
+            lens: self.lens(),
+            table: &self.table,
+            direction,
+        }
     }
 
     /// Shows `each` every page of one direction's lists with its nodes, and whether the last one's
@@ -128,11 +138,10 @@ impl Reader {
         let nodes = self.file.metadata.shape.nodes;
         let mut first = 0;
         for page in pages.clone() {
-            let next = match page + 1 < pages.end {
-                true => {
-                    directory.first_node(PageId(page + 1), &self.file.pages, &mut self.buffer)?
-                }
-                false => nodes,
+            let next = if page + 1 < pages.end {
+                directory.first_node(PageId(page + 1), &self.file.pages, &mut self.buffer)?
+            } else {
+                nodes
             };
             if first >= nodes || !(first..=nodes).contains(&next) {
                 return Err(self.file.damaged("a page directory is malformed"));
@@ -143,8 +152,8 @@ impl Reader {
         Ok(())
     }
 
-    /// Adds a pass over one direction's lists to the audit. The pages that no space has read were
-    /// in memory.
+    /// Adds a pass over one direction's lists to the audit. The pages that the `spaces` have read
+    /// count as faults, and all others as hits.
     pub fn charge<'a>(
         &mut self,
         direction: Direction,
@@ -154,7 +163,9 @@ impl Reader {
         let mut faults = 0;
         for run in spaces.flat_map(|space| space.read.drain(..)) {
             faults += run.len() as u64;
-            self.buffer.fault_log.iter_mut().for_each(|log| log.extend(run.clone().map(PageId)));
+            if let Some(log) = &mut self.buffer.fault_log {
+                log.extend(run.map(PageId));
+            }
         }
         self.buffer.note_asked(pages);
         let audit = &mut self.buffer.audit;

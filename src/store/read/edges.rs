@@ -8,9 +8,13 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::buffer::Capacity;
+use super::file::StoreFile;
+use super::list::{Lens, List};
+use super::reader::Reader;
 use crate::error::Result;
 use crate::spill::{Scratch, Sortable, Sorted};
-use crate::store::{Capacity, Direction, Lens, List, NodeId, Reader, StoreFile};
+use crate::store::{Direction, NodeId};
 use crate::sys::buffer::Buffer;
 
 /// One edge in one layer. A value that the store lacks is `None`.
@@ -22,6 +26,17 @@ pub struct NamedEdge<'a> {
     pub weight: Option<f32>,
     pub probability: Option<f32>,
     pub layer: Option<&'a str>,
+}
+
+/// One edge, where a list has it.
+struct ListedEdge<'a> {
+    /// The source and the target.
+    ends: [NodeId; 2],
+    /// Whether the two share a page. An edge that is not near is *far*.
+    is_near: bool,
+    list: List<'a>,
+    /// Its place in the list.
+    arc: usize,
 }
 
 impl StoreFile {
@@ -38,31 +53,33 @@ impl StoreFile {
         scratch: &Scratch,
         mut each: impl FnMut(NamedEdge) -> Result<()>,
     ) -> Result<()> {
-        let mut names = match Table::load(self, scratch)? {
-            Some(table) => Names::Held(table),
-            None => Names::Joined(Box::new(Joined::new(self, scratch)?)),
+        let mut names = match NameTable::load(self, scratch)? {
+            Some(table) => EdgeNames::Held(table),
+            None => EdgeNames::Joined(Box::new(JoinedNames::new(self, scratch)?)),
         };
         let layers = &self.metadata.shape.layers;
-        self.walk_edges(scratch, "writing edges", |ends, is_near, list, arc| {
+        self.walk_edges(scratch, "writing edges", |edge| {
+            let list = edge.list;
+            let layer = list.layers().get(edge.arc);
             each(NamedEdge {
-                ends,
+                ends: edge.ends,
                 names: match &mut names {
-                    Names::Held(table) => ends.map(|node| table.name(node)),
-                    Names::Joined(joined) => joined.names(ends, is_near)?,
+                    EdgeNames::Held(table) => edge.ends.map(|node| table.name(node)),
+                    EdgeNames::Joined(joined) => joined.names(&edge)?,
                 },
-                weight: list.weights().get(arc).map(|&weight| weight as f32),
-                probability: list.probabilities().get(arc).copied(),
-                layer: list.layers().get(arc).map(|&layer| layers[usize::from(layer)].as_str()),
+                weight: list.weights().get(edge.arc).map(|&weight| weight as f32),
+                probability: list.probabilities().get(edge.arc).copied(),
+                layer: layer.map(|&layer| layers[usize::from(layer)].as_str()),
             })
         })
     }
 
-    /// Gives each edge's ends, whether they share a page, and its list and place there.
+    /// Shows `each` every edge once, in the order of the out-lists.
     fn walk_edges(
         self: &Arc<Self>,
         scratch: &Scratch,
         stage: &str,
-        mut each: impl FnMut([NodeId; 2], bool, List, usize) -> Result<()>,
+        mut each: impl FnMut(ListedEdge) -> Result<()>,
     ) -> Result<()> {
         let mut reader = self.scanner();
         let directed = self.metadata.shape.directed;
@@ -73,7 +90,8 @@ impl StoreFile {
             for (source, list) in page.iter() {
                 for (arc, &target) in list.targets().iter().enumerate() {
                     if directed || source <= target {
-                        each([source, target], page.nodes().contains(&target.0), list, arc)?;
+                        let is_near = page.nodes().contains(&target.0);
+                        each(ListedEdge { ends: [source, target], is_near, list, arc })?;
                     }
                 }
             }
@@ -87,25 +105,28 @@ impl StoreFile {
         let mut next = 0;
         let disordered = || self.damaged("its names are out of order");
         self.scanner().scan_names(|node, name| {
-            next = Some(node.0 + 1).filter(|_| node.0 == next).ok_or_else(disordered)?;
+            if node.0 != next {
+                return Err(disordered());
+            }
+            next += 1;
             each(node, name)
         })?;
         if next == self.metadata.shape.nodes { Ok(()) } else { Err(disordered()) }
     }
 }
 
-enum Names {
-    Held(Table),
-    Joined(Box<Joined>),
+enum EdgeNames {
+    Held(NameTable),
+    Joined(Box<JoinedNames>),
 }
 
 /// All the names, end to end.
-struct Table {
+struct NameTable {
     starts: Buffer<u32>,
     text: String,
 }
 
-impl Table {
+impl NameTable {
     /// `None` if they do not fit.
     fn load(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Option<Self>> {
         let nodes = file.metadata.shape.nodes as usize;
@@ -136,12 +157,12 @@ impl Table {
 /// The far edge with this number wants the name of this node.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed(4))]
-struct Request {
+struct NameRequest {
     node: u32,
     edge: u64,
 }
 
-impl Sortable for Request {
+impl Sortable for NameRequest {
     fn key(&self) -> u64 {
         self.node.into()
     }
@@ -149,38 +170,42 @@ impl Sortable for Request {
 
 const FRAGMENT_BYTES: usize = 12;
 /// Fills a name's last fragment. UTF-8 never has this byte.
-const PADDING: u8 = 0xff;
+const FILLER: u8 = 0xff;
 
 /// A part of the name that an edge wants. The sort is stable, so parts stay in order.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed(4))]
-struct Fragment {
+struct NameFragment {
     edge: u64,
     bytes: [u8; FRAGMENT_BYTES],
 }
 
-impl Sortable for Fragment {
+impl Sortable for NameFragment {
     fn key(&self) -> u64 {
         self.edge
     }
 }
 
 /// Names for a walk over the edges: far ones sorted beforehand, near ones from the name pages.
-struct Joined {
+struct JoinedNames {
     reader: Reader,
-    fragments: Sorted<Fragment>,
+    fragments: Sorted<NameFragment>,
+    /// How many far edges have had their names.
     far_edges: u64,
+    /// The source of the last edge.
     source: Option<NodeId>,
-    names: [String; 2],
+    source_name: String,
+    target_name: String,
 }
 
-impl Joined {
+impl JoinedNames {
     fn new(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Self> {
         let mut requests = scratch.sorter(scratch.work() / 3)?;
         let mut edge = 0;
-        file.walk_edges(scratch, "sorting edges", |[_, target], is_near, _, _| {
-            if !is_near {
-                requests.push(Request { node: target.0, edge })?;
+        file.walk_edges(scratch, "sorting edges", |listed| {
+            if !listed.is_near {
+                let [_, target] = listed.ends;
+                requests.push(NameRequest { node: target.0, edge })?;
                 edge += 1;
             }
             Ok(())
@@ -190,34 +215,44 @@ impl Joined {
         let mut requests = requests.finish()?;
         let mut fragments = scratch.sorter(scratch.work() / 2)?;
         file.each_name(|node, name| {
-            while let Some(Request { edge, .. }) = requests.next_if(|next| next.node == node.0)? {
+            while let Some(NameRequest { edge, .. }) =
+                requests.next_if(|next| next.node == node.0)?
+            {
                 for part in name.as_bytes().chunks(FRAGMENT_BYTES) {
-                    let mut bytes = [PADDING; FRAGMENT_BYTES];
+                    let mut bytes = [FILLER; FRAGMENT_BYTES];
                     bytes[..part.len()].copy_from_slice(part);
-                    fragments.push(Fragment { edge, bytes })?;
+                    fragments.push(NameFragment { edge, bytes })?;
                 }
             }
             Ok(())
         })?;
         drop(requests);
-        let reader = file.scanner();
-        let fragments = fragments.finish()?;
-        Ok(Self { reader, fragments, far_edges: 0, source: None, names: Default::default() })
+        Ok(Self {
+            reader: file.scanner(),
+            fragments: fragments.finish()?,
+            far_edges: 0,
+            source: None,
+            source_name: String::new(),
+            target_name: String::new(),
+        })
     }
 
-    fn names(&mut self, [source, target]: [NodeId; 2], is_near: bool) -> Result<[&str; 2]> {
+    /// The names of the next edge's ends.
+    fn names(&mut self, edge: &ListedEdge) -> Result<[&str; 2]> {
+        let [source, target] = edge.ends;
         if self.source.replace(source) != Some(source) {
-            self.names[0] = self.reader.name(source)?;
+            self.source_name = self.reader.name(source)?;
         }
-        self.names[1] = if is_near { self.reader.name(target)? } else { self.next_far()? };
-        Ok([&self.names[0], &self.names[1]])
+        self.target_name = if edge.is_near { self.reader.name(target)? } else { self.next_far()? };
+        Ok([&self.source_name, &self.target_name])
     }
 
+    /// Puts together the name of the next far edge's target.
     fn next_far(&mut self) -> Result<String> {
-        let mut name = std::mem::take(&mut self.names[1]).into_bytes();
+        let mut name = std::mem::take(&mut self.target_name).into_bytes();
         name.clear();
         while let Some(part) = self.fragments.next_if(|next| next.edge == self.far_edges)? {
-            name.extend(part.bytes.iter().take_while(|&&byte| byte != PADDING));
+            name.extend(part.bytes.iter().take_while(|&&byte| byte != FILLER));
         }
         self.far_edges += 1;
         String::from_utf8(name).map_err(|_| self.reader.file.damaged("a name changed in scratch"))

@@ -1,24 +1,33 @@
 //! An open store: what is read once and then shared by every thread's [`Reader`](crate::store::Reader).
+//!
+//! A [`StoreFile`] is one version of the graph, and never changes. After a small update,
+//! [`newer`](StoreFile::newer) gives another, which shares the pages, the directories and most of
+//! the pending changes with it.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::list::Lists;
-use super::page_decoder::Coding;
+use super::directory::Directory;
+use super::list::PageLists;
+use super::page_decoder::PageDecoder;
 use super::page_file::PageFile;
 use crate::error::{Error, Result};
-use crate::store::format::directory::Directory;
-use crate::store::format::metadata;
-use crate::store::format::metadata::{HUBS, Header, Metadata, SLOTS};
-use crate::store::hubs::{HubTable, HubTableInfo};
-use crate::store::log::file::{LOG_LIMIT, Log};
-use crate::store::log::pending::{Pending, Replay};
-use crate::store::{Direction, Extent, Members, NodeId, PageCost, PageId};
+use crate::store::format::header::SLOTS;
+use crate::store::format::metadata::{HUBS, METADATA_LIMIT};
+use crate::store::format::types::CHECKSUM_BYTES;
+use crate::store::log::file::{LOG_LIMIT, UpdateLog};
+use crate::store::log::pending::{PendingChanges, Replay};
+use crate::store::{
+    Direction, Extent, HubTable, HubTableInfo, Members, Metadata, NodeId, PageCost, PageId,
+};
 use crate::sys::disk::{Disk, DiskFile};
 
 /// A larger directory is left to the buffer whatever the memory, so that opening stays quick.
 const LARGEST_DIRECTORY: usize = 4 << 20;
+
+/// More zeros than all the fields that an older format lacks could take.
+const MISSING_FIELD_BYTES: usize = 256;
 
 /// Where a subgraph comes from.
 #[derive(Clone)]
@@ -30,7 +39,7 @@ pub struct Inducer {
 
 /// What it takes to open a store again. All the versions of a graph that come of one opening share it.
 struct Opening {
-    place: PathBuf,
+    absolute_path: PathBuf,
     directory_bytes: usize,
     direct_io: bool,
 }
@@ -38,23 +47,23 @@ struct Opening {
 /// One version of a store's graph. Later updates do not change it.
 #[derive(Clone)]
 pub struct StoreFile {
-    pub(crate) pages: Arc<PageFile>,
-    /// Of the graph with its pending changes.
+    pub(in crate::store) pages: Arc<PageFile>,
+    /// The metadata of the graph with its pending changes.
     pub metadata: Metadata,
-    /// As the file has it, without those.
-    pub(crate) stored: Arc<Metadata>,
+    /// The metadata as the file has it, without those.
+    pub(in crate::store) stored: Arc<Metadata>,
     /// The pages up to the end of the metadata, of every kind.
     pub page_count: u32,
     /// Format 1 has none.
-    pub(crate) log: Option<Log>,
-    pub(crate) pending: Arc<Pending>,
+    pub(in crate::store) log: Option<UpdateLog>,
+    pub(in crate::store) pending: Arc<PendingChanges>,
     out_directory: Directory,
     in_directory: Option<Directory>,
-    pub(crate) name_directory: Directory,
-    /// Of each stored hub table. Those of format 2 have none.
-    pub(crate) table_directories: Vec<Option<Directory>>,
+    pub(super) name_directory: Directory,
+    /// One for each stored hub table. A table of format 2 has no directory.
+    pub(in crate::store) table_directories: Vec<Option<Directory>>,
     /// Of the out-lists, and of the in-lists.
-    codings: [Coding; 2],
+    page_decoders: [PageDecoder; 2],
     opening: Arc<Opening>,
     /// Set if this is the graph that some nodes of another induce.
     pub inducer: Option<Inducer>,
@@ -74,52 +83,12 @@ impl StoreFile {
         directory_bytes: usize,
         direct_io: bool,
     ) -> Result<Self> {
-        let place = std::path::absolute(file.path()).unwrap_or_else(|_| file.path().to_owned());
-        let pages = Arc::new(PageFile::open(file)?);
-        let (metadata, page_count) = read_metadata(&pages)?;
-
-        let nodes = metadata.shape.nodes;
-        let each = LARGEST_DIRECTORY.min(directory_bytes / 3);
-        let directory = |section| Directory::open(&pages, section, nodes, each);
-        let out_directory = directory(&metadata.out_lists)?;
-        let in_directory = metadata.shape.directed.then(|| directory(&metadata.in_lists));
-        let in_directory = in_directory.transpose()?;
-        let name_directory = directory(&metadata.names)?;
-        let tables = &metadata.hub_tables;
-        let table_directory = |table: &HubTable| {
-            let open = || Directory::open(&pages, &table.records, nodes, each / (2 * tables.len()));
-            (!table.has_fixed_rows()).then(open).transpose()
-        };
-        let table_directories = tables.iter().map(table_directory).collect::<Result<_>>()?;
-        let cost = PageCost::of(&metadata);
-        let pending = Arc::new(Pending::none(nodes));
-        let coding = |direction, directory: &Directory| Coding {
-            cost: cost.along(direction),
-            pending: pending.clone(),
-            new_page: directory.new_page,
-            held: None,
-        };
-        let codings = [
-            coding(Direction::Out, &out_directory),
-            coding(Direction::In, in_directory.as_ref().unwrap_or(&out_directory)),
-        ];
-        let mut file = Self {
-            stored: Arc::new(metadata.clone()),
-            opening: Arc::new(Opening { place, directory_bytes, direct_io }),
-            inducer: None,
-            log: None,
-            pages,
-            metadata,
-            page_count,
-            pending,
-            out_directory,
-            in_directory,
-            name_directory,
-            table_directories,
-            codings,
-        };
+        let path = file.path();
+        let absolute_path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let opening = Opening { absolute_path, directory_bytes, direct_io };
+        let mut file = Self::without_log(PageFile::open(file)?, opening)?;
         if file.version() > 1 {
-            let (log, records) = Log::open(&file.pages, page_count)?;
+            let (log, records) = UpdateLog::open(&file.pages, file.page_count)?;
             file = file.with_log(log, &records)?;
         }
         if direct_io {
@@ -128,13 +97,54 @@ impl StoreFile {
         Ok(file)
     }
 
-    /// A graph whose lists and names are in memory. It counts as one page in each direction, which
-    /// it borrows from this store.
-    pub(crate) fn holding(
+    /// The graph as the pages have it.
+    fn without_log(pages: PageFile, opening: Opening) -> Result<Self> {
+        let (metadata, page_count) = read_metadata(&pages)?;
+        let nodes = metadata.shape.nodes;
+        let bytes_each = LARGEST_DIRECTORY.min(opening.directory_bytes / 3);
+        let directory = |section| Directory::open(&pages, section, nodes, bytes_each);
+        let out_directory = directory(&metadata.out_lists)?;
+        let in_directory = metadata.shape.directed.then(|| directory(&metadata.in_lists));
+        let in_directory = in_directory.transpose()?;
+        let name_directory = directory(&metadata.names)?;
+        let table_directories = open_table_directories(&pages, &metadata, bytes_each / 2)?;
+
+        let cost = PageCost::of(&metadata);
+        let pending = Arc::new(PendingChanges::none(nodes));
+        let page_decoder = |direction, directory: &Directory| PageDecoder {
+            cost: cost.along(direction),
+            pending: pending.clone(),
+            new_page: directory.new_page,
+            held: None,
+        };
+        let page_decoders = [
+            page_decoder(Direction::Out, &out_directory),
+            page_decoder(Direction::In, in_directory.as_ref().unwrap_or(&out_directory)),
+        ];
+        Ok(Self {
+            pages: Arc::new(pages),
+            stored: Arc::new(metadata.clone()),
+            metadata,
+            page_count,
+            log: None,
+            pending,
+            out_directory,
+            in_directory,
+            name_directory,
+            table_directories,
+            page_decoders,
+            opening: Arc::new(opening),
+            inducer: None,
+        })
+    }
+
+    /// A graph whose lists and names are in memory. It counts as one page in each direction, whose
+    /// number it borrows from this store. `lists` has the out-lists, and then any in-lists.
+    pub(super) fn holding(
         &self,
         mut metadata: Metadata,
-        names: Pending,
-        lists: Vec<Lists>,
+        names: PendingChanges,
+        lists: Vec<PageLists>,
     ) -> Self {
         let pending = Arc::new(names);
         let stored = Arc::new(metadata.emptied());
@@ -145,10 +155,10 @@ impl StoreFile {
             metadata.in_lists.pages = page(Direction::In);
         }
         let lists: Vec<_> = lists.into_iter().map(Arc::new).collect();
-        let coding = |direction: Direction| Coding {
+        let page_decoder = |direction: Direction| PageDecoder {
             pending: pending.clone(),
             held: lists.get(direction as usize).or(lists.first()).cloned(),
-            ..self.coding(direction).clone()
+            ..self.page_decoder(direction).clone()
         };
         Self {
             pages: self.pages.clone(),
@@ -159,7 +169,7 @@ impl StoreFile {
             in_directory: metadata.shape.directed.then(|| Directory::unstored(page(Direction::In))),
             name_directory: Directory::unstored(Extent::default()),
             table_directories: Vec::new(),
-            codings: [Direction::Out, Direction::In].map(coding),
+            page_decoders: [Direction::Out, Direction::In].map(page_decoder),
             opening: self.opening.clone(),
             inducer: None,
             metadata,
@@ -185,10 +195,11 @@ impl StoreFile {
 
     /// The graph that the store's path leads to now, unless that is this one. A subgraph has none.
     pub fn newer(&self, disk: &Disk) -> Result<Option<Self>> {
-        let Opening { ref place, directory_bytes, direct_io } = *self.opening;
         if self.inducer.is_some() {
             return Ok(None);
-        } else if self.pages.is_at(place) {
+        }
+        let opening = &self.opening;
+        if self.pages.is_at(&opening.absolute_path) {
             let Some(log) = self.log.filter(|log| !log.is_newest(&self.pages)) else {
                 return Ok(None);
             };
@@ -196,15 +207,16 @@ impl StoreFile {
                 return self.with_log(log, &records).map(Some);
             }
         }
-        let file = open_regular(disk, place)?.called(self.path());
-        let file = Self::of(disk, file, directory_bytes, direct_io)?;
+        let file = open_regular(disk, &opening.absolute_path)?.called(self.path());
+        let file = Self::of(disk, file, opening.directory_bytes, opening.direct_io)?;
         Ok(Some(Self { opening: self.opening.clone(), ..file }))
     }
 
     /// This graph after the `records` that take its log to this one.
-    fn with_log(&self, log: Log, records: &[u8]) -> Result<Self> {
+    fn with_log(&self, log: UpdateLog, records: &[u8]) -> Result<Self> {
         let malformed = || self.damaged("its pending changes are malformed");
-        Ok(Self { log: Some(log), ..self.with_records(records)?.ok_or_else(malformed)? })
+        let file = self.with_records(records)?.ok_or_else(malformed)?;
+        Ok(Self { log: Some(log), ..file })
     }
 
     /// This graph after more records, which need not be in the log. `None` if they are unsound.
@@ -212,16 +224,17 @@ impl StoreFile {
         let mut file = self.clone();
         if records.is_empty() {
             return Ok(Some(file));
-        } else if !self.logs_wear() {
+        }
+        if !self.logs_wear() {
             file.metadata.hub_tables = Arc::default();
         }
-        let Some(replay) = Replay::new(&self.stored, &self.pending, file.metadata).read(records)
-        else {
-            return Ok(None);
-        };
+        let replay = Replay::new(&self.stored, &self.pending, file.metadata);
+        let Some(replay) = replay.read(records) else { return Ok(None) };
         file.metadata = replay.metadata;
         file.pending = Arc::new(replay.pending);
-        file.codings.iter_mut().for_each(|coding| coding.pending = file.pending.clone());
+        file.page_decoders
+            .iter_mut()
+            .for_each(|page_decoder| page_decoder.pending = file.pending.clone());
         let directories = [&mut file.out_directory].into_iter().chain(&mut file.in_directory);
         let sections = [&mut file.metadata.out_lists, &mut file.metadata.in_lists];
         for (directory, section) in directories.zip(sections) {
@@ -232,7 +245,7 @@ impl StoreFile {
     }
 
     /// Whether its log can keep hub tables true. In format 2 a pending change voids them.
-    pub(crate) fn logs_wear(&self) -> bool {
+    pub(in crate::store) fn logs_wear(&self) -> bool {
         self.version() >= 3
     }
 
@@ -264,14 +277,15 @@ impl StoreFile {
         self.metadata.hubs.len() >= (HUBS / 2).min(self.metadata.shape.nodes as usize)
     }
 
-    /// Commits more records. `file` is this store, locked since before it was opened.
-    /// `balance` is that of the rows which they add.
+    /// Commits more records. `file` is this store, locked since before it was opened. `balance` is
+    /// the [balance](Self::pending_balance) of the rows that they add.
     pub fn append(&self, file: &DiskFile, records: &[u8], balance: u64) -> Result<()> {
         let log = self.log.ok_or_else(|| self.damaged("it has no log"))?;
         log.append(&self.pages, file, records, balance)
     }
 
-    /// The balance of the rows that pending changes added, which tells whether rows mirror each other.
+    /// The balance of the rows that pending changes added. A balance is a sum of hashes in which a
+    /// row and its reverse cancel, so it shows whether every edge was listed from both ends.
     pub fn pending_balance(&self) -> u64 {
         self.log.map_or(0, |log| log.balance())
     }
@@ -306,9 +320,9 @@ impl StoreFile {
         self.pages.path()
     }
 
-    /// The same as an absolute path, which leads to the store wherever the process has gone since.
+    /// The absolute path, which leads to the store even if the working directory has changed.
     pub fn place(&self) -> &Path {
-        &self.opening.place
+        &self.opening.absolute_path
     }
 
     /// The error for a page whose checksum holds but whose contents cannot be right.
@@ -331,11 +345,11 @@ impl StoreFile {
     }
 
     #[inline]
-    pub(crate) fn coding(&self, direction: Direction) -> &Coding {
-        &self.codings[direction as usize]
+    pub(super) fn page_decoder(&self, direction: Direction) -> &PageDecoder {
+        &self.page_decoders[direction as usize]
     }
 
-    pub(crate) fn directory(&self, direction: Direction) -> &Directory {
+    pub(super) fn directory(&self, direction: Direction) -> &Directory {
         match (direction, &self.in_directory) {
             (Direction::In, Some(directory)) => directory,
             _ => &self.out_directory,
@@ -351,14 +365,31 @@ fn open_regular(disk: &Disk, path: &Path) -> Result<DiskFile> {
     disk.open(path)
 }
 
-/// Returns the metadata and the count of pages.
+/// The directories of the hub tables, which share `bytes`.
+fn open_table_directories(
+    pages: &PageFile,
+    metadata: &Metadata,
+    bytes: usize,
+) -> Result<Vec<Option<Directory>>> {
+    let tables = &metadata.hub_tables;
+    let open = |table: &HubTable| {
+        if table.has_fixed_rows() {
+            return Ok(None);
+        }
+        Directory::open(pages, &table.records, metadata.shape.nodes, bytes / tables.len()).map(Some)
+    };
+    tables.iter().map(open).collect()
+}
+
+/// Returns the metadata, and the count of pages up to its end.
 fn read_metadata(pages: &PageFile) -> Result<(Metadata, u32)> {
-    let Header { metadata_page: first, metadata_bytes: length, .. } = pages.header;
-    let count = length.div_ceil((pages.page_size - metadata::CHECKSUM_BYTES) as u32);
-    let end = first
-        .checked_add(count)
-        .filter(|&end| end <= u32::MAX - SLOTS && length as usize <= metadata::METADATA_LIMIT);
-    let end = end.ok_or_else(|| pages.malformed(PageId(0)))?;
+    let first = pages.header.metadata_page;
+    let length = pages.header.metadata_bytes;
+    let count = length.div_ceil((pages.page_size - CHECKSUM_BYTES) as u32);
+    let end = match first.checked_add(count) {
+        Some(end) if end <= u32::MAX - SLOTS && length as usize <= METADATA_LIMIT => end,
+        _ => return Err(pages.malformed(PageId(0))),
+    };
 
     if pages.version == 1 {
         pages.check_size(end)?;
@@ -373,8 +404,11 @@ fn read_metadata(pages: &PageFile) -> Result<(Metadata, u32)> {
     })?;
     // Fields that came after this store was written read as zeros.
     bytes.truncate(length as usize);
-    bytes.extend([0; 256]);
-    let metadata = Metadata::from_bytes(&bytes)
-        .filter(|found| found.shape.page_size as usize == pages.page_size && found.is_sound(first));
-    Ok((metadata.ok_or_else(|| pages.damaged("its metadata is malformed"))?, end))
+    bytes.extend([0; MISSING_FIELD_BYTES]);
+    let is_sound = |found: &Metadata| {
+        found.shape.page_size as usize == pages.page_size && found.is_sound(first)
+    };
+    let metadata = Metadata::from_bytes(&bytes).filter(is_sound);
+    let metadata = metadata.ok_or_else(|| pages.damaged("its metadata is malformed"))?;
+    Ok((metadata, end))
 }

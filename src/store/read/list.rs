@@ -1,4 +1,8 @@
-//! Adjacency as solvers see it: the decoded lists of one buffer frame.
+//! Adjacency as solvers see it.
+//!
+//! [`PageLists`] holds the decoded lists of one page in compressed sparse rows, with a column for each
+//! kind of value. [`ListPage`] borrows those together with the ranges of the degree classes, and
+//! [`List`] is one node's part of that.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -7,7 +11,7 @@ use crate::store::{DegreeClasses, DegreeRange, NodeId, StoredArc};
 use crate::sys::prefetch;
 
 /// The class of an arc whose target's exact degree is in the same frame.
-pub(crate) const SAME_PAGE: u8 = u8::MAX;
+pub(in crate::store) const SAME_PAGE: u8 = u8::MAX;
 
 /// How a layered graph is seen. It makes no difference to other graphs.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -31,12 +35,13 @@ impl Lens {
 }
 
 /// The range that each class stands for under a lens, indexed by any byte.
-pub(crate) type ClassTable = [DegreeRange; 256];
+pub(in crate::store) type ClassTable = [DegreeRange; 256];
 
 /// For a page whose classes may be out of date.
-pub(crate) static UNKNOWN_CLASSES: ClassTable = [DegreeRange { low: 0.0, high: f64::MAX }; 256];
+pub(in crate::store) static UNKNOWN_CLASSES: ClassTable =
+    [DegreeRange { low: 0.0, high: f64::MAX }; 256];
 
-pub(crate) fn class_table(classes: &DegreeClasses, lens: &Lens) -> Box<ClassTable> {
+pub(in crate::store) fn class_table(classes: &DegreeClasses, lens: &Lens) -> Box<ClassTable> {
     let scale = lens.scale();
     let ranges = classes.ranges();
     Box::new(std::array::from_fn(|class| {
@@ -47,7 +52,7 @@ pub(crate) fn class_table(classes: &DegreeClasses, lens: &Lens) -> Box<ClassTabl
 
 /// Where one page lies in a hub's list. The totals are as stored, whatever the lens.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Piece {
+pub struct HubPiece {
     pub index: u32,
     pub arcs_before: u64,
     pub weight_before: f64,
@@ -55,21 +60,26 @@ pub struct Piece {
 
 /// The lists of one page: those of consecutive nodes, or one piece of a hub's.
 #[derive(Clone, Debug, Default)]
-pub struct Lists {
-    pub(crate) first: NodeId,
-    pub(crate) piece: Option<Piece>,
-    pub(crate) starts: Vec<u32>,
-    pub(crate) totals: Vec<f64>,
-    pub(crate) targets: Vec<NodeId>,
-    pub(crate) classes: Vec<u8>,
-    pub(crate) weights: Vec<f64>,
-    pub(crate) layers: Vec<u16>,
-    pub(crate) probabilities: Vec<f32>,
-    pub(crate) keys: Vec<u32>,
+pub struct PageLists {
+    pub(in crate::store) first: NodeId,
+    pub(in crate::store) piece: Option<HubPiece>,
+    /// Where each list starts in the columns below, and where the last ends.
+    pub(in crate::store) starts: Vec<u32>,
+    /// The sum of each list's weights. It is empty until the lists are [weighed](Self::weigh).
+    pub(in crate::store) totals: Vec<f64>,
+    pub(in crate::store) targets: Vec<NodeId>,
+    /// The degree class of each target, or [`SAME_PAGE`].
+    pub(in crate::store) classes: Vec<u8>,
+    /// This column and those after it are empty if the graph lacks such values.
+    pub(in crate::store) weights: Vec<f64>,
+    pub(in crate::store) layers: Vec<u16>,
+    pub(in crate::store) probabilities: Vec<f32>,
+    pub(in crate::store) keys: Vec<u32>,
 }
 
-impl Lists {
-    pub(crate) fn clear(&mut self, first: NodeId) {
+impl PageLists {
+    /// Leaves no list, ready for those of the nodes from `first` on.
+    pub(in crate::store) fn clear(&mut self, first: NodeId) {
         self.first = first;
         self.piece = None;
         self.starts.clear();
@@ -90,68 +100,76 @@ impl Lists {
     /// The sum of one list's weights. If each weighs 1, this reads only where the list lies.
     #[inline(always)]
     fn total(&self, slot: usize) -> f64 {
-        match self.weights.is_empty() {
-            true => f64::from(self.starts[slot + 1] - self.starts[slot]),
-            false => self.totals[slot],
+        if self.weights.is_empty() {
+            f64::from(self.starts[slot + 1] - self.starts[slot])
+        } else {
+            self.totals[slot]
         }
     }
 
-    /// Asks for what [`total`](Self::total) will read.
+    /// Prefetches what [`total`](Self::total) will read.
     #[inline(always)]
     fn expect_total(&self, slot: usize) {
-        match self.weights.is_empty() {
-            true => prefetch(&self.starts, slot),
-            false => prefetch(&self.totals, slot),
+        if self.weights.is_empty() {
+            prefetch(&self.starts, slot);
+        } else {
+            prefetch(&self.totals, slot);
         }
     }
 
     /// The numbers of the nodes whose lists are here.
     #[inline]
-    pub(crate) fn nodes(&self) -> Range<u32> {
+    pub(in crate::store) fn nodes(&self) -> Range<u32> {
         self.first.0..self.first.0 + self.totals.len() as u32
     }
 
     /// No arc leads to a node of a greater number.
-    pub(crate) fn greatest_target(&self) -> NodeId {
+    pub(in crate::store) fn greatest_target(&self) -> NodeId {
         NodeId(self.targets.iter().map(|target| target.0).fold(0, u32::max))
     }
 
     /// The heap bytes held.
-    pub(crate) fn bytes(&self) -> usize {
-        let Self { starts, totals, targets, classes, weights, layers, probabilities, keys, .. } =
-            self;
-        8 * (totals.capacity() + weights.capacity())
-            + 4 * (starts.capacity() + targets.capacity())
-            + 4 * (probabilities.capacity() + keys.capacity())
-            + 2 * layers.capacity()
-            + classes.capacity()
+    pub(in crate::store) fn bytes(&self) -> usize {
+        fn bytes<T>(column: &Vec<T>) -> usize {
+            column.capacity() * size_of::<T>()
+        }
+        bytes(&self.starts)
+            + bytes(&self.totals)
+            + bytes(&self.targets)
+            + bytes(&self.classes)
+            + bytes(&self.weights)
+            + bytes(&self.layers)
+            + bytes(&self.probabilities)
+            + bytes(&self.keys)
     }
 
     /// Applies the lens and sums each list.
-    pub(crate) fn weigh(&mut self, lens: &Lens) {
+    pub(in crate::store) fn weigh(&mut self, lens: &Lens) {
         if !self.layers.is_empty() && *lens != Lens::Raw {
             self.mix(lens);
         }
-        let total = |ends: &[u32]| match self.weights.is_empty() {
-            true => f64::from(ends[1] - ends[0]),
-            false => {
-                self.weights[ends[0] as usize..ends[1] as usize].iter().fold(0.0, |a, b| a + b)
+        let total = |ends: &[u32]| {
+            if self.weights.is_empty() {
+                return f64::from(ends[1] - ends[0]);
             }
+            let weights = &self.weights[ends[0] as usize..ends[1] as usize];
+            weights.iter().fold(0.0, |sum, weight| sum + weight)
         };
         self.totals.reserve_exact(self.starts.len() - 1);
         self.totals.extend(self.starts.windows(2).map(total));
     }
 
-    /// Sums the layers of each edge. Uncertain arcs stay apart, since each has its own coin.
+    /// Sums the layers of each edge, in place. Uncertain arcs stay apart, since each exists or not
+    /// independently of the others.
     fn mix(&mut self, lens: &Lens) {
         self.weights.resize(self.targets.len(), 1.0);
         let certain = self.keys.is_empty();
         let mut kept = 0;
-        let mut next = 0;
+        let mut start = 0;
         for slot in 1..self.starts.len() {
             let list_start = kept;
             let end = self.starts[slot] as usize;
-            for arc in std::mem::replace(&mut next, end)..end {
+            for arc in start..end {
                 let mut weight = self.weights[arc];
                 if let Lens::Mixture(mixture) = lens {
                     weight *= mixture[usize::from(self.layers[arc])];
@@ -171,6 +189,7 @@ impl Lists {
                 }
             }
             self.starts[slot] = kept as u32;
+            start = end;
         }
         self.truncate(kept);
     }
@@ -179,8 +198,8 @@ impl Lists {
 /// One decoded page in the buffer.
 #[derive(Clone, Copy)]
 pub struct ListPage<'a> {
-    pub(crate) lists: &'a Lists,
-    pub(crate) table: &'a ClassTable,
+    pub(in crate::store) lists: &'a PageLists,
+    pub(in crate::store) table: &'a ClassTable,
 }
 
 impl<'a> ListPage<'a> {
@@ -192,7 +211,7 @@ impl<'a> ListPage<'a> {
 
     /// Set if the page holds one piece of a hub's list, and nothing else.
     #[inline]
-    pub fn piece(self) -> Option<Piece> {
+    pub fn piece(self) -> Option<HubPiece> {
         self.lists.piece
     }
 
@@ -211,7 +230,7 @@ impl<'a> ListPage<'a> {
         if self.piece().is_none() { self.nodes() } else { 0..0 }
     }
 
-    /// Asks for what [`list`](Self::list) will read.
+    /// Prefetches what [`list`](Self::list) will read.
     #[inline]
     pub fn expect_list(self, node: NodeId) {
         let slot = (node.0 - self.lists.first.0) as usize;
@@ -309,10 +328,10 @@ impl<'a> List<'a> {
         }
     }
 
-    /// Asks for the first arcs and the last.
+    /// Prefetches the first arcs and the last.
     #[inline(always)]
     pub fn expect_arcs(self) {
-        let Lists { targets, weights, .. } = self.page.lists;
+        let PageLists { targets, weights, .. } = self.page.lists;
         prefetch(targets, self.start);
         prefetch(targets, self.end.min(self.start + 16));
         prefetch(targets, self.end);
@@ -322,17 +341,18 @@ impl<'a> List<'a> {
         }
     }
 
-    /// Asks for the classes that [`degree_at`](Self::degree_at) will read.
+    /// Prefetches the classes that [`degree_at`](Self::degree_at) will read.
     #[inline(always)]
     pub fn expect_classes(self) {
         prefetch(&self.page.lists.classes, self.start);
     }
 
-    /// Asks for the rest of what that will read for one target.
+    /// Prefetches the rest of what that will read for one target.
     #[inline(always)]
     pub fn expect_degree(self, target: NodeId) {
         let lists = self.page.lists;
-        lists.expect_total((target.0.wrapping_sub(lists.first.0) as usize).min(lists.totals.len()));
+        let slot = target.0.wrapping_sub(lists.first.0) as usize;
+        lists.expect_total(slot.min(lists.totals.len()));
     }
 
     /// The weighted out-degree of the node at the other end of arc number `arc`, at no fault. A

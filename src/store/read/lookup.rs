@@ -1,13 +1,25 @@
 //! Names to nodes and back, through the buffer.
+//!
+//! A store has its names twice: in node order under a directory, and sorted in a static B-tree, the
+//! *index*. The names that pending changes have given are in memory, and override both.
 
+use super::reader::Reader;
 use crate::error::{Error, Result};
-use crate::store::codec::names::NamePage;
-use crate::store::format::metadata::Extent;
-use crate::store::{NodeId, PageId, Reader, shortlex};
+use crate::store::codec::names::{NameMatch, NamePage};
+use crate::store::{Extent, NodeId, PageId, shortlex};
 
 /// Suggestions read this many index pages at each of a few places, or all of a small index.
 const SUGGESTION_PAGES: u32 = 32;
 const SUGGESTIONS: usize = 3;
+
+/// Which of the two copies of the names some pages belong to.
+#[derive(Clone, Copy)]
+enum NameSection {
+    /// A name's position is its node.
+    ByNode,
+    /// A name's value is its node.
+    Index,
+}
 
 impl Reader {
     /// The node of this name, or an error that suggests near names.
@@ -18,6 +30,7 @@ impl Reader {
         }
     }
 
+    /// The node of this name, if there is one.
     pub fn find(&mut self, name: &str) -> Result<Option<NodeId>> {
         match self.file.pending.find(name) {
             None => self.find_stored(name),
@@ -26,13 +39,14 @@ impl Reader {
     }
 
     /// The node that the index gives, unless pending changes have dropped or renumbered it.
-    pub(crate) fn find_stored(&mut self, name: &str) -> Result<Option<NodeId>> {
+    pub(in crate::store) fn find_stored(&mut self, name: &str) -> Result<Option<NodeId>> {
         if self.file.stored.shape.nodes == 0 {
             return Ok(None);
         }
         let leaf = self.leaf_for(name.as_bytes())?;
-        let (node, is_match) = self.search(leaf, name.as_bytes(), self.file.stored.shape.nodes)?;
-        Ok(Some(NodeId(node)).filter(|&node| is_match && self.file.pending.keeps_name(node)))
+        let found = self.search(leaf, name.as_bytes(), self.file.stored.shape.nodes)?;
+        let node = NodeId(found.value);
+        Ok((found.is_exact && self.file.pending.keeps_name(node)).then_some(node))
     }
 
     pub fn name(&mut self, node: NodeId) -> Result<String> {
@@ -51,8 +65,8 @@ impl Reader {
     pub fn scan_names(&mut self, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
         let pending = self.file.pending.clone();
         let mut newer = pending.names_by_node().into_iter().peekable();
-        self.scan_name_pages(self.metadata().names.pages, false, |node, name| {
-            while let Some((node, name)) = newer.next_if(|newer| newer.0 < node) {
+        self.scan_name_pages(self.metadata().names.pages, NameSection::ByNode, |node, name| {
+            while let Some((node, name)) = newer.next_if(|&(other, _)| other < node) {
                 each(node, name)?;
             }
             each(node, name)
@@ -64,9 +78,9 @@ impl Reader {
     pub fn scan_index(&mut self, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
         let pending = self.file.pending.clone();
         let mut newer = pending.sorted_names().into_iter().peekable();
-        self.scan_name_pages(self.metadata().index.pages, true, |node, name| {
+        self.scan_name_pages(self.metadata().index.pages, NameSection::Index, |node, name| {
             let is_before =
-                |newer: &(_, &str)| shortlex(newer.1.as_bytes(), name.as_bytes()).is_lt();
+                |(_, other): &(_, &str)| shortlex(other.as_bytes(), name.as_bytes()).is_lt();
             while let Some((node, name)) = newer.next_if(is_before) {
                 each(node, name)?;
             }
@@ -92,13 +106,18 @@ impl Reader {
         while page < end && found < most {
             // The length of the next run, if the page ends outside one.
             let mut next_run = None;
-            self.scan_name_pages(Extent { first: page, count: 1 }, true, |node, name| {
+            let leaf = Extent { first: page, count: 1 };
+            self.scan_name_pages(leaf, NameSection::Index, |node, name| {
                 let bytes = name.as_bytes();
-                let is_match = name.as_bytes().starts_with(prefix);
-                next_run = (!is_match)
-                    .then(|| prefix.len().max(bytes.len() + usize::from(bytes > prefix)));
-                found += usize::from(is_match);
-                if is_match { each(node, name) } else { Ok(()) }
+                if bytes.starts_with(prefix) {
+                    next_run = None;
+                    found += 1;
+                    return each(node, name);
+                }
+                // After the run of its own length, only a longer name can match.
+                let length = bytes.len() + usize::from(bytes > prefix);
+                next_run = Some(prefix.len().max(length));
+                Ok(())
             })?;
             page += 1;
             if let Some(length) = next_run {
@@ -107,15 +126,17 @@ impl Reader {
                 page = page.max(self.leaf_for(&least)?.0);
             }
         }
-        let mut newer = self.file.pending.names().filter(|it| it.1.as_bytes().starts_with(prefix));
+        let newer = self.file.pending.names();
+        let mut newer = newer.filter(|(_, name)| name.as_bytes().starts_with(prefix));
         newer.try_for_each(|(node, name)| each(node, name))
     }
 
-    /// Scans some pages of the names, or of the index's leaves, for those that still stand.
-    pub(crate) fn scan_name_pages(
+    /// Shows `each` the names in some pages, but for those that pending changes have dropped or
+    /// replaced.
+    fn scan_name_pages(
         &mut self,
         pages: Extent,
-        is_index: bool,
+        section: NameSection,
         mut each: impl FnMut(NodeId, &str) -> Result<()>,
     ) -> Result<()> {
         let file = &self.file.pages;
@@ -127,7 +148,10 @@ impl Reader {
             let mut cursor = names.start().ok_or_else(malformed)?;
             for position in (names.first..).take(names.count) {
                 cursor.advance().ok_or_else(malformed)?;
-                let node = if is_index { cursor.value } else { position };
+                let node = match section {
+                    NameSection::ByNode => position,
+                    NameSection::Index => cursor.value,
+                };
                 let name = str::from_utf8(&cursor.name).ok().filter(|_| node < nodes);
                 let name = name.ok_or_else(malformed)?;
                 if self.file.pending.keeps_name(NodeId(node)) {
@@ -148,7 +172,7 @@ impl Reader {
         let mut page = PageId(level(self, height).start);
         for below in (0..height).rev() {
             let children = level(self, below);
-            let (child, _) = self.search(page, name, children.end)?;
+            let child = self.search(page, name, children.end)?.value;
             if child < children.start {
                 return Err(self.file.pages.malformed(page));
             }
@@ -158,35 +182,40 @@ impl Reader {
     }
 
     /// Searches one index page, whose values must be under `limit`.
-    fn search(&mut self, page: PageId, name: &[u8], limit: u32) -> Result<(u32, bool)> {
+    fn search(&mut self, page: PageId, name: &[u8], limit: u32) -> Result<NameMatch> {
         let file = &self.file.pages;
         NamePage::new(self.buffer.bytes(file, page)?)
             .and_then(|names| names.search(name))
-            .filter(|&(value, _)| value < limit)
+            .filter(|found| found.value < limit)
             .ok_or_else(|| file.malformed(page))
     }
 
-    /// Names spelled nearly as `name` is. In a large index it looks around where the name would
-    /// stand if it were a little longer or shorter, or in another case.
+    /// The leaves in which to look for names like this one. In a large index, they are those around
+    /// where it would stand if it were a little longer or shorter, or in another case.
+    fn leaves_near(&mut self, name: &str) -> Result<Vec<Extent>> {
+        let leaves = self.metadata().index.pages;
+        if leaves.count <= 8 * SUGGESTION_PAGES {
+            return Ok(vec![leaves]);
+        }
+        let lower = name.to_lowercase();
+        let upper = name.to_uppercase();
+        let capital = upper.chars().take(1).chain(lower.chars().skip(1)).collect();
+        let mut probes = [lower, upper, capital].map(String::into_bytes).to_vec();
+        for length in name.len().saturating_sub(2)..=name.len() + 2 {
+            probes.push(name.bytes().chain([0; 2]).take(length).collect());
+        }
+        let mut windows = Vec::new();
+        for probe in probes {
+            let first = self.leaf_for(&probe)?.0.saturating_sub(SUGGESTION_PAGES / 2);
+            let first = first.clamp(leaves.first, leaves.range().end - SUGGESTION_PAGES);
+            windows.push(Extent { first, count: SUGGESTION_PAGES });
+        }
+        Ok(windows)
+    }
+
+    /// A few names within a small edit distance of `name`, whatever their case, nearest first.
     fn near(&mut self, name: &str) -> Result<Vec<String>> {
         let wanted = name.to_lowercase();
-        let leaves = self.metadata().index.pages;
-        let mut windows = vec![leaves];
-        if leaves.count > 8 * SUGGESTION_PAGES {
-            let upper = name.to_uppercase();
-            let capital = upper.chars().take(1).chain(wanted.chars().skip(1)).collect();
-            let mut probes = [wanted.clone(), upper, capital].map(String::into_bytes).to_vec();
-            for length in name.len().saturating_sub(2)..=name.len() + 2 {
-                probes.push(name.bytes().chain([0; 2]).take(length).collect());
-            }
-            windows.clear();
-            for probe in probes {
-                let first = self.leaf_for(&probe)?.0.saturating_sub(SUGGESTION_PAGES / 2);
-                let first = first.clamp(leaves.first, leaves.range().end - SUGGESTION_PAGES);
-                windows.push(Extent { first, count: SUGGESTION_PAGES });
-            }
-        }
-
         let allowed = wanted.chars().count().div_ceil(4).clamp(1, 3);
         let mut best: Vec<(usize, String)> = Vec::new();
         let mut consider = |_, other: &str| {
@@ -201,8 +230,8 @@ impl Reader {
             }
             Ok(())
         };
-        for window in windows {
-            self.scan_name_pages(window, true, &mut consider)?;
+        for window in self.leaves_near(name)? {
+            self.scan_name_pages(window, NameSection::Index, &mut consider)?;
         }
         self.file.pending.names().try_for_each(|(node, other)| consider(node, other))?;
         Ok(best.into_iter().map(|(_, name)| name).collect())

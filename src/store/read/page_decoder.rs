@@ -2,35 +2,35 @@
 
 use std::sync::Arc;
 
-use super::list::{Lens, Lists};
-use crate::store::codec::decode::Decoder;
-use crate::store::log::pending::Pending;
+use super::list::{Lens, PageLists};
+use crate::store::codec::decode::ListDecoder;
+use crate::store::log::pending::PendingChanges;
 use crate::store::{PageCost, PageId};
 
 /// All that it takes to decode the lists of one direction.
 #[derive(Clone)]
-pub struct Coding {
+pub struct PageDecoder {
     pub cost: PageCost,
-    pub pending: Arc<Pending>,
+    pub pending: Arc<PendingChanges>,
     /// The page after the stored lists. It stands for the new nodes' lists, whatever its payload.
     pub new_page: PageId,
     /// All the lists, of a graph that is held in memory and has no other page.
-    pub held: Option<Arc<Lists>>,
+    pub held: Option<Arc<PageLists>>,
 }
 
-impl Coding {
-    /// Fills `lists` from the payload of `page` and the pending changes. `None`
-    /// means that the page is malformed.
+impl PageDecoder {
+    /// Fills `lists` from the payload of `page` and the pending changes, and applies the lens.
+    /// `None` means that the page is malformed.
     pub fn decode(
         &self,
-        decoder: &mut Decoder,
+        decoder: &mut ListDecoder,
         page: PageId,
         payload: &[u8],
         lens: &Lens,
-        lists: &mut Lists,
+        lists: &mut PageLists,
     ) -> Option<()> {
         if let Some(held) = &self.held {
-            *lists = Lists::clone(held);
+            *lists = PageLists::clone(held);
         } else {
             if page == self.new_page {
                 self.pending.begin_new_page(lists);

@@ -9,11 +9,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use byteorder::{ByteOrder, LittleEndian};
 
 use crate::error::{Error, Result};
-use crate::store::PageId;
-use crate::store::format::metadata;
-use crate::store::format::metadata::{FORMAT_VERSION, Header, MAGIC, PREAMBLE_BYTES};
+use crate::store::format::header::{FORMAT_VERSION, MAGIC, PREAMBLE_BYTES, StoreHeader, preamble};
+use crate::store::{PageId, check_page_size};
 use crate::sys::disk::{Disk, DiskFile, Operation};
 use crate::sys::{aligned, os};
+
+/// How much [`PageFile::read_all`] reads at once.
+const SCAN_BYTES: usize = 128 << 10;
 
 /// Reads and checks whole pages.
 pub struct PageFile {
@@ -21,16 +23,21 @@ pub struct PageFile {
     is_direct: AtomicBool,
     pub page_size: usize,
     pub version: u32,
-    pub header: Header,
+    pub header: StoreHeader,
 }
 
 impl PageFile {
     /// Reads the header.
     pub fn open(file: DiskFile) -> Result<Self> {
-        let (version, page_size) = read_preamble(&file, file.size()?)?;
-        let (is_direct, header) = Default::default();
-        let mut pages = Self { file, is_direct, page_size, version, header };
-        pages.header = Header::from_bytes(pages.read(PageId(0), &mut Vec::new())?);
+        let Preamble { version, page_size } = read_preamble(&file)?;
+        let mut pages = Self {
+            file,
+            is_direct: AtomicBool::new(false),
+            page_size,
+            version,
+            header: StoreHeader::default(),
+        };
+        pages.header = StoreHeader::from_bytes(pages.read(PageId(0), &mut Vec::new())?);
         Ok(pages)
     }
 
@@ -84,11 +91,11 @@ impl PageFile {
         pages: Range<u32>,
         mut each: impl FnMut(&[u8], &[u8]) -> Result<()>,
     ) -> Result<()> {
-        let step = (128 << 10) / self.page_size;
+        let step = SCAN_BYTES / self.page_size;
         let mut space = Vec::new();
         for first in pages.clone().step_by(step) {
-            let bytes =
-                aligned(&mut space, step.min((pages.end - first) as usize) * self.page_size);
+            let count = step.min((pages.end - first) as usize);
+            let bytes = aligned(&mut space, count * self.page_size);
             self.fill(bytes, PageId(first))?;
             for (bytes, page) in bytes.chunks(self.page_size).zip(first..pages.end) {
                 let payload = self.unseal(PageId(page), bytes)?;
@@ -116,24 +123,25 @@ impl PageFile {
 
     /// Whether `path` leads to this file, and no other store has been copied over it.
     pub fn is_at(&self, path: &Path) -> bool {
-        let is_same = |payload: &[u8]| Header::from_bytes(payload) == self.header;
+        let is_same = |payload: &[u8]| StoreHeader::from_bytes(payload) == self.header;
         self.file.is_at(path).unwrap_or(false)
             && self.read(PageId(0), &mut Vec::new()).is_ok_and(is_same)
     }
 
-    /// From format 2 on, later updates may have added whole pages.
+    /// Refuses a file that does not have this many pages. From format 2 on, later updates may have
+    /// added more.
     pub fn check_size(&self, page_count: u32) -> Result<()> {
         let size = self.size()?;
         let expected = u64::from(page_count) * self.page_size as u64;
-        if size == expected
-            || self.version > 1 && size > expected && size % self.page_size as u64 == 0
-        {
+        let has_more_pages = size > expected && size % self.page_size as u64 == 0;
+        if size == expected || (self.version > 1 && has_more_pages) {
             return Ok(());
         }
         let how = if size < expected { "cut short" } else { "too long" };
         Err(self.damaged(format_args!("it is {how}, with {size} bytes of {expected}")))
     }
 
+    /// Makes all further reads bypass the system's cache, and tries one.
     pub fn bypass_cache(&self, disk: &Disk) -> Result<()> {
         let bypass = || os::bypass_cache(self.file.handle());
         let trial = disk.attempt(Operation::Open, self.file.path(), bypass);
@@ -166,15 +174,21 @@ fn damaged(path: &Path, detail: impl Display) -> Error {
     Error::Damaged { path: path.to_owned(), detail: detail.to_string() }
 }
 
-/// Returns the version and the page size.
-fn read_preamble(file: &DiskFile, size: u64) -> Result<(u32, usize)> {
+/// What the first bytes of a store say, in every version of the format.
+struct Preamble {
+    version: u32,
+    page_size: usize,
+}
+
+fn read_preamble(file: &DiskFile) -> Result<Preamble> {
+    let size = file.size()?;
     let path = file.path();
     let mut found = [0; PREAMBLE_BYTES];
     let length = size.min(PREAMBLE_BYTES as u64) as usize;
     file.read_at(&mut found[..length], 0)?;
     let version = LittleEndian::read_u32(&found[8..]);
     let page_size = LittleEndian::read_u32(&found[12..]);
-    let expected = metadata::preamble(version, page_size);
+    let expected = preamble(version, page_size);
 
     // Either the magic number or the checksum shows that this once was a store.
     let has_magic = length > 0 && MAGIC.starts_with(&found[..length.min(MAGIC.len())]);
@@ -186,9 +200,9 @@ fn read_preamble(file: &DiskFile, size: u64) -> Result<(u32, usize)> {
         Err(damaged(path, "its header fails its checksum"))
     } else if version > FORMAT_VERSION {
         Err(Error::NewerVersion { path: path.to_owned(), version })
-    } else if version == 0 || metadata::check_page_size(page_size.into()).is_err() {
+    } else if version == 0 || check_page_size(page_size.into()).is_err() {
         Err(damaged(path, "its header is malformed"))
     } else {
-        Ok((version, page_size as usize))
+        Ok(Preamble { version, page_size: page_size as usize })
     }
 }

@@ -17,14 +17,15 @@ const BATCH_PAGES: usize = MOST_READS;
 
 /// Scattered pages that a search will want.
 #[derive(Default)]
-pub struct Ahead {
-    /// In order: the pages that have not been tried yet, and those that the ring has read.
+pub struct ExpectedPages {
+    /// The pages that have not been tried yet, ascending.
     expected: Vec<PageId>,
+    /// The pages that the ring has read, ascending.
     batch: Vec<PageId>,
     ring: Ring,
 }
 
-impl Ahead {
+impl ExpectedPages {
     /// Takes these rising pages in place of any earlier ones.
     pub fn expect(&mut self, pages: impl Iterator<Item = PageId>) {
         self.batch.clear();
@@ -38,22 +39,24 @@ impl Ahead {
         let end = self.expected.len().min(first + BATCH_PAGES.min(BATCH_BYTES / file.page_size));
         self.batch.clear();
         self.batch.extend(self.expected.drain(first..end));
-        let is_read = self.batch.len() > 1
-            && if file.is_direct() {
-                self.ring.start(
-                    file.handle(),
-                    file.page_size,
-                    self.batch.iter().map(|page| page.0..page.0 + 1),
-                );
-                self.ring.finish().is_some()
-            } else {
-                self.batch[1..].iter().for_each(|page| file.read_ahead(page.0..page.0 + 1));
-                false
-            };
-        if !is_read {
+        if !self.read_batch(file) {
             self.batch.clear();
         }
         self.batch.len()
+    }
+
+    /// Returns whether the ring now holds the batch. If not, the caller reads its first page.
+    fn read_batch(&mut self, file: &PageFile) -> bool {
+        if self.batch.len() <= 1 {
+            return false;
+        }
+        if !file.is_direct() {
+            self.batch[1..].iter().for_each(|page| file.read_ahead(page.0..page.0 + 1));
+            return false;
+        }
+        let runs = self.batch.iter().map(|page| page.0..page.0 + 1);
+        self.ring.start(file.handle(), file.page_size, runs);
+        self.ring.finish().is_some()
     }
 
     /// A page of the last batch, not yet checked.

@@ -1,16 +1,16 @@
 //! One thread's view of a store: the graph, through its own buffer.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::audit::Audit;
-use super::buffer::{Buffer, Capacity, FrameId};
+use super::buffer::{Capacity, FrameId, PageBuffer};
+use super::file::StoreFile;
 use super::list::{ClassTable, Lens, List, ListPage, class_table};
 use crate::error::Result;
-use crate::store::format::metadata::Extent;
-use crate::store::{Direction, Metadata, NodeId, PageId, StoreFile};
+use crate::store::{Direction, Extent, Metadata, NodeId, PageId};
 
-/// A node's out-list in sum.
+/// The totals of a node's out-list.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Degree {
     /// The weighted degree.
@@ -18,22 +18,25 @@ pub struct Degree {
     pub neighbours: u64,
 }
 
+/// The way to a store's graph. It is for one thread, and has a buffer of its own.
 pub struct Reader {
-    pub(crate) file: Arc<StoreFile>,
-    pub(crate) buffer: Buffer,
+    pub(in crate::store) file: Arc<StoreFile>,
+    pub(in crate::store) buffer: PageBuffer,
     lens: Lens,
-    pub(crate) table: Box<ClassTable>,
-    max_faults: u64,
-    started: Instant,
-    deadline: Option<Instant>,
+    /// The range of each degree class under the lens.
+    pub(super) table: Box<ClassTable>,
+    /// `u64::MAX` if there is no limit.
+    pub(super) max_faults: u64,
+    pub(super) started: Instant,
+    pub(super) deadline: Option<Instant>,
     /// What the query had cost before this audit began.
-    earlier: Audit,
+    pub(super) earlier: Audit,
 }
 
 impl Reader {
     pub fn new(file: Arc<StoreFile>, capacity: Capacity) -> Self {
         Self {
-            buffer: Buffer::new(capacity, file.page_count),
+            buffer: PageBuffer::new(capacity, file.page_count),
             lens: Lens::Sum,
             table: class_table(&file.metadata.classes, &Lens::Sum),
             max_faults: u64::MAX,
@@ -44,7 +47,8 @@ impl Reader {
         }
     }
 
-    /// Takes over those pages in the buffer of a reader of an earlier graph that are still valid.
+    /// Takes over the buffer of a reader of an earlier version of the graph, less the pages that
+    /// have changed.
     pub fn inherit(&mut self, earlier: Self) {
         if !self.file.extends(&earlier.file) {
             return;
@@ -71,8 +75,8 @@ impl Reader {
         self.buffer.capacity
     }
 
-    /// Whether the limit on the buffer's pages allows all of these lists. If not, nothing else may
-    /// keep a copy of them either.
+    /// Whether the limit on the buffer's pages allows all the lists of one direction. If it does
+    /// not, nothing else may keep a copy of them either.
     pub fn may_hold(&self, direction: Direction) -> bool {
         self.pages(direction).count as usize <= self.capacity().pages
     }
@@ -82,83 +86,10 @@ impl Reader {
         self.buffer.resize(bytes);
     }
 
-    /// Holds the buffer to this many bytes for a while, whatever its size.
+    /// Keeps the buffer under this many bytes, whatever its size, until the next call.
     pub fn limit(&mut self, bytes: usize) {
         self.buffer.limit = bytes;
         self.buffer.resize(self.capacity().bytes);
-    }
-
-    /// Starts a fresh audit, under a limit that [`affords`](Self::affords) enforces.
-    pub fn begin(&mut self, max_faults: Option<u64>) {
-        self.buffer.restart_audit();
-        self.buffer.fault_log = None;
-        self.max_faults = max_faults.unwrap_or(u64::MAX);
-        self.started = Instant::now();
-        self.deadline = None;
-        self.earlier = Audit::default();
-    }
-
-    /// Gives the audit a deadline, after which the reader [`affords`](Self::affords) nothing.
-    pub fn stop_after(&mut self, seconds: f64) {
-        let time = Duration::try_from_secs_f64(seconds).ok();
-        self.deadline = time.and_then(|time| self.started.checked_add(time));
-    }
-
-    pub fn deadline(&self) -> Option<Instant> {
-        self.deadline
-    }
-
-    pub fn has_time_for(&self, work: Duration) -> bool {
-        self.deadline.is_none_or(|deadline| Instant::now() + work < deadline)
-    }
-
-    #[inline]
-    pub fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
-    }
-
-    pub fn has_fault_limit(&self) -> bool {
-        self.max_faults != u64::MAX
-    }
-
-    /// Counts work that was done elsewhere as part of this audit.
-    pub fn resume(&mut self, earlier: Audit) {
-        self.earlier = earlier;
-    }
-
-    /// The cost since [`begin`](Self::begin).
-    pub fn audit(&self) -> Audit {
-        let mut audit =
-            Audit { seconds: self.started.elapsed().as_secs_f64(), ..self.buffer.audit };
-        audit.absorb(self.earlier);
-        audit
-    }
-
-    /// Ends the audit, and begins one with no limits.
-    pub fn take_audit(&mut self) -> Audit {
-        let audit = self.audit();
-        self.begin(None);
-        audit
-    }
-
-    /// The running counts. Solvers add the nodes and edges that they visit.
-    #[inline]
-    pub fn counts(&mut self) -> &mut Audit {
-        &mut self.buffer.audit
-    }
-
-    /// The graph pages read since the last call. The first call of an audit starts the log.
-    pub fn take_fault_log(&mut self) -> Vec<PageId> {
-        self.buffer.fault_log.replace(Vec::new()).unwrap_or_default()
-    }
-
-    /// Notes every graph page asked for, until [`take_requests`](Self::take_requests).
-    pub fn log_requests(&mut self) {
-        self.buffer.request_log = Some(Vec::new());
-    }
-
-    pub fn take_requests(&mut self) -> Vec<PageId> {
-        self.buffer.request_log.take().unwrap_or_default()
     }
 
     pub fn clear_buffer(&mut self) {
@@ -228,25 +159,26 @@ impl Reader {
 
     /// About how many arcs a node of this degree has.
     pub fn arcs_at(&self, degree: f64) -> f64 {
-        let Metadata { arcs, shape, .. } = self.metadata();
-        let mean = *arcs as f64 / f64::from(shape.nodes);
-        self.volume().map_or(mean, |volume| degree * *arcs as f64 / volume)
+        let metadata = self.metadata();
+        let arcs = metadata.arcs as f64;
+        let mean = arcs / f64::from(metadata.shape.nodes);
+        self.volume().map_or(mean, |volume| degree * arcs / volume)
     }
 
-    /// A page that is held, for fetching its memory ahead. This does not count as a use of it.
+    /// A page that is held, for prefetching its memory. This does not count as a use of it.
     #[inline]
     pub fn glance(&self, page: PageId) -> Option<ListPage<'_>> {
         self.buffer.held(page, &self.table)
     }
 
-    /// Whether the buffer is well on its way to holding one direction's lists for good, so that
-    /// putting a fault off would save nothing.
+    /// Whether the buffer looks set to hold all the lists of one direction without evicting any.
+    /// Then putting a fault off would save nothing.
     pub fn is_gathering(&self, direction: Direction) -> bool {
         self.buffer.is_gathering(direction, self.pages(direction).count as usize)
     }
 
-    /// Says that these graph pages are about to be asked for, in this rising order, so that they can
-    /// be read together. Under a fault limit none is read before its turn.
+    /// Says that these graph pages are about to be asked for, in this rising order, so that they
+    /// can be read together. Under a fault limit nothing is read ahead.
     pub fn expect(&mut self, pages: &[PageId]) {
         if !self.has_fault_limit() {
             self.buffer.expect(pages);
@@ -256,8 +188,8 @@ impl Reader {
     /// One of [`pages`](Self::pages), through the buffer.
     #[inline]
     pub fn page(&mut self, direction: Direction, page: PageId) -> Result<ListPage<'_>> {
-        let coding = self.file.coding(direction);
-        let lists = self.buffer.lists(&self.file.pages, page, coding, &self.lens)?;
+        let page_decoder = self.file.page_decoder(direction);
+        let lists = self.buffer.lists(&self.file.pages, page, page_decoder, &self.lens)?;
         Ok(ListPage { lists, table: &self.table })
     }
 
@@ -270,8 +202,8 @@ impl Reader {
         node: NodeId,
     ) -> Result<ListPage<'_>> {
         let file = &self.file;
-        let coding = self.file.coding(direction);
-        let lists = self.buffer.lists(&file.pages, page, coding, &self.lens)?;
+        let page_decoder = self.file.page_decoder(direction);
+        let lists = self.buffer.lists(&file.pages, page, page_decoder, &self.lens)?;
         let found = ListPage { lists, table: &self.table };
         let earlier_pages = || page.0 - file.directory(direction).pages.first;
         if found.nodes().contains(&node.0)
@@ -312,7 +244,7 @@ impl Reader {
         Ok(())
     }
 
-    /// As [`visit`](Self::visit), but the first error from `each` is the last that it sees.
+    /// As [`visit`](Self::visit), but `each` may fail, and is not called again if it does.
     pub fn try_visit(
         &mut self,
         direction: Direction,
@@ -352,10 +284,10 @@ impl Reader {
         let mut degree = Degree::default();
         let mut add = |list: List| {
             degree.weight += list.total();
-            degree.neighbours += match is_layered {
-                true => list.targets().chunk_by(NodeId::eq).count(),
-                false => list.targets().len(),
-            } as u64;
+            let targets = list.targets();
+            let neighbours =
+                if is_layered { targets.chunk_by(NodeId::eq).count() } else { targets.len() };
+            degree.neighbours += neighbours as u64;
         };
         if is_layered && before.index > 0 {
             self.visit(Direction::Out, node, add)?;
@@ -367,41 +299,11 @@ impl Reader {
         Ok(degree)
     }
 
-    /// A node's list has no more arcs. This reads its last page.
+    /// An upper bound on the arcs in a node's list. This reads its last page.
     pub fn most_arcs(&mut self, direction: Direction, node: NodeId) -> Result<u64> {
         let last = self.page_of(direction, node)?;
         let page = self.page_with(direction, last, node)?;
         let before = page.piece().map_or(0, |piece| piece.arcs_before);
         Ok(before + page.list(node).targets().len() as u64)
-    }
-
-    /// The faults that the limit and the deadline still allow.
-    pub fn faults_left(&self) -> u64 {
-        if self.is_late() {
-            0
-        } else {
-            self.max_faults.saturating_sub(self.buffer.audit.page_faults)
-        }
-    }
-
-    /// Whether a node's [`degree`](Self::degree) and then a [`visit`](Self::visit) are sure to
-    /// stay within the fault limit. Finding out may take one of those faults.
-    #[inline]
-    pub fn affords(&mut self, direction: Direction, node: NodeId) -> Result<bool> {
-        if self.max_faults == u64::MAX || self.is_late() {
-            return Ok(!self.is_late());
-        }
-        let mut lists = Vec::new();
-        for direction in [Direction::Out, direction] {
-            let last = self.page_of(direction, node)?;
-            if !self.holds(last) && self.faults_left() == 0 {
-                return Ok(false);
-            }
-            lists.push(self.pages_of(direction, node)?);
-        }
-        // Reading one missing page can push out another that is needed.
-        let all_held = lists.iter().flat_map(|list| list.pages()).all(|page| self.holds(page));
-        let worst: u64 = lists.iter().map(|list| u64::from(list.count) + 1).sum();
-        Ok(all_held || worst <= self.faults_left())
     }
 }

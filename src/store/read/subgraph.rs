@@ -7,13 +7,15 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::list::{Lens, Lists, SAME_PAGE};
+use super::file::StoreFile;
+use super::list::{Lens, PageLists, SAME_PAGE};
+use super::reader::Reader;
 use crate::error::Result;
-use crate::store::format::metadata::{HUBS, Metadata};
-use crate::store::log::pending::Pending;
-use crate::store::{DegreeCensus, DegreeClasses, Direction, NodeId, Reader, Shape, StoreFile};
-use crate::store::{StoredArc, shortlex};
-use crate::top_k::TopK;
+use crate::store::format::hub_ranking::HubRanking;
+use crate::store::log::pending::PendingChanges;
+use crate::store::{
+    DegreeCensus, DegreeClasses, Direction, Metadata, NodeId, Shape, StoredArc, shortlex,
+};
 
 /// What an arc takes in the subgraph, in a buffer, and while a sweep lays it out.
 const BYTES_AN_ARC: usize = 64;
@@ -27,11 +29,12 @@ pub enum Subgraph {
 }
 
 /// The lists of one direction, as they are read.
-struct Copier<'a> {
+struct ListCopier<'a> {
     shape: &'a Shape,
     /// Each member's new number.
     numbers: &'a HashMap<NodeId, u32>,
-    lists: Lists,
+    lists: PageLists,
+    /// Scratch space for one list.
     list: Vec<StoredArc>,
 }
 
@@ -43,61 +46,63 @@ impl Reader {
         mut named: Vec<(NodeId, Arc<str>)>,
         bytes: usize,
     ) -> Result<Subgraph> {
-        named.sort_by(|a, b| shortlex(a.1.as_bytes(), b.1.as_bytes()));
-        let numbers = named.iter().map(|name| name.0).zip(0..).collect();
+        named.sort_by(|(_, a), (_, b)| shortlex(a.as_bytes(), b.as_bytes()));
+        let numbers = named.iter().map(|&(node, _)| node).zip(0..).collect();
         let shape = Shape { nodes: named.len() as u32, ..self.metadata().shape.clone() };
-        let mut room = bytes / BYTES_AN_ARC;
-        let mut all = Vec::new();
+        let mut arcs_left = bytes / BYTES_AN_ARC;
+        let mut all_lists = Vec::new();
         self.set_lens(Lens::Raw);
         for &direction in shape.directions() {
-            let mut copier = Copier::new(&shape, &numbers);
+            let mut copier = ListCopier::new(&shape, &numbers);
             for &(node, _) in &named {
                 if !self.affords(direction, node)? {
                     return Ok(Subgraph::Stopped);
                 }
                 copier.copy(self, direction, node)?;
-                if copier.lists.targets.len() > room {
+                if copier.lists.targets.len() > arcs_left {
                     return Ok(Subgraph::TooLarge);
                 }
             }
-            room -= copier.lists.targets.len();
-            all.push(copier.lists);
+            arcs_left -= copier.lists.targets.len();
+            all_lists.push(copier.lists);
         }
 
-        let degrees = degrees(&all[0]);
+        let degrees = degrees(&all_lists[0]);
         let metadata = Metadata {
             integer_names: self.metadata().integer_names,
-            ..describe(shape, &all, &degrees)
+            ..describe(shape, &all_lists, &degrees)
         };
-        if let Some(incoming) = all.get_mut(1) {
+        if let Some(incoming) = all_lists.get_mut(1) {
             // An in-list's page does not show the out-degrees.
             let class = |source: &NodeId| metadata.classes.class_of(degrees[source.index()]);
             incoming.classes = incoming.targets.iter().map(class).collect();
         }
-        let names = Pending::of_names(named.into_iter().map(|name| name.1));
-        Ok(Subgraph::Held(Box::new(self.file.holding(metadata, names, all))))
+        let names = PendingChanges::of_names(named.into_iter().map(|(_, name)| name));
+        Ok(Subgraph::Held(Box::new(self.file.holding(metadata, names, all_lists))))
     }
 }
 
-impl<'a> Copier<'a> {
+impl<'a> ListCopier<'a> {
     fn new(shape: &'a Shape, numbers: &'a HashMap<NodeId, u32>) -> Self {
-        let mut lists = Lists::default();
+        let mut lists = PageLists::default();
         lists.clear(NodeId(0));
         Self { shape, numbers, lists, list: Vec::new() }
     }
 
     /// Adds the list of the next node, without its arcs to nodes that are no members.
     fn copy(&mut self, reader: &mut Reader, direction: Direction, node: NodeId) -> Result<()> {
-        let Self { shape, numbers, lists, list } = self;
+        let list = &mut self.list;
         list.clear();
         reader.visit(direction, node, |piece| {
             for (arc, target) in piece.targets().iter().enumerate() {
-                if let Some(&target) = numbers.get(target) {
+                if let Some(&target) = self.numbers.get(target) {
                     list.push(StoredArc { target, ..piece.stored(arc) });
                 }
             }
         })?;
         list.sort_unstable_by_key(|arc| (arc.target, arc.layer));
+        let shape = self.shape;
+        let lists = &mut self.lists;
         lists.targets.extend(list.iter().map(|arc| NodeId(arc.target)));
         lists.classes.resize(lists.targets.len(), SAME_PAGE);
         if shape.weighted {
@@ -115,7 +120,8 @@ impl<'a> Copier<'a> {
     }
 }
 
-fn degrees(out: &Lists) -> Vec<f64> {
+/// Each node's weighted degree.
+fn degrees(out: &PageLists) -> Vec<f64> {
     let degree = |ends: &[u32]| match out.weights.get(ends[0] as usize..ends[1] as usize) {
         Some(weights) if !weights.is_empty() => weights.iter().sum(),
         _ => f64::from(ends[1] - ends[0]),
@@ -124,17 +130,17 @@ fn degrees(out: &Lists) -> Vec<f64> {
 }
 
 /// The metadata of a graph that has these lists, and no pages.
-fn describe(shape: Shape, all: &[Lists], degrees: &[f64]) -> Metadata {
-    let out = &all[0];
-    let mut hubs = TopK::new(HUBS);
+fn describe(shape: Shape, all_lists: &[PageLists], degrees: &[f64]) -> Metadata {
+    let out = &all_lists[0];
+    let mut hubs = HubRanking::new();
     let mut loops = 0;
     for (node, ends) in (0..).zip(out.starts.windows(2)) {
         let targets = &out.targets[ends[0] as usize..ends[1] as usize];
         loops += targets.iter().filter(|target| target.0 == node).count() as u64;
-        // Degrees are not negative, so their bits have their order.
-        hubs.offer((degrees[node as usize].to_bits(), node));
+        hubs.offer(node, degrees[node as usize]);
     }
-    let lengths = all.iter().flat_map(|lists| lists.starts.windows(2)).map(|it| it[1] - it[0]);
+    let lengths =
+        all_lists.iter().flat_map(|lists| lists.starts.windows(2)).map(|it| it[1] - it[0]);
     let classes = if shape.directed {
         let mut census = DegreeCensus::default();
         degrees.iter().for_each(|&degree| census.add(degree));
@@ -143,6 +149,7 @@ fn describe(shape: Shape, all: &[Lists], degrees: &[f64]) -> Metadata {
         DegreeClasses::spanning(degrees)
     };
     let arcs = out.targets.len() as u64;
+    // The volume must not be under the exact sum, however its terms were rounded.
     let roundings = arcs + u64::from(shape.nodes) + 2;
     Metadata {
         shape,
@@ -151,7 +158,7 @@ fn describe(shape: Shape, all: &[Lists], degrees: &[f64]) -> Metadata {
         loops,
         longest_list: lengths.max().unwrap_or(0).into(),
         classes,
-        hubs: hubs.descending().map(|(bits, node)| (node, f64::from_bits(bits))).collect(),
+        hubs: hubs.finish(),
         volume: degrees.iter().sum::<f64>() * (1.0 + roundings as f64 * f64::EPSILON),
         ..Metadata::default()
     }

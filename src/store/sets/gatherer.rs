@@ -1,11 +1,16 @@
 //! Gathers [`Members`] in any order, repeats allowed, within a budget.
 
+use super::members::Members;
 use crate::error::{Error, Result};
-use crate::store::{Members, NodeId, StoreFile};
+use crate::store::{NodeId, StoreFile};
 
+/// It starts with a list, and changes to a bitmap once the list has a node for every other word of
+/// that.
 pub struct Gatherer {
     members: Members,
+    /// The size of a bitmap of all nodes.
     words: usize,
+    /// The budget.
     bytes: usize,
 }
 
@@ -17,14 +22,15 @@ impl Gatherer {
 
     pub fn add(&mut self, node: NodeId) -> Result<()> {
         let Members::Listed(nodes) = &mut self.members else {
-            self.members.mark(node, true);
+            self.members.mark(node);
             return Ok(());
         };
         nodes.push(node);
+        // The bitmap takes 8 bytes a word, and the list that it replaces 4 more until it is freed.
         if nodes.len() > self.words / 2 && 12 * self.words <= self.bytes {
             let nodes = std::mem::take(nodes);
             self.members = Members::Marked { words: vec![0; self.words], count: 0 };
-            nodes.into_iter().for_each(|node| self.members.mark(node, true));
+            nodes.into_iter().for_each(|node| self.members.mark(node));
         } else if 8 * nodes.len() > self.bytes {
             return Err(Error::Limit("a filter has too many nodes; raise --memory".into()));
         }

@@ -10,6 +10,7 @@ pub enum Members {
 }
 
 impl Members {
+    /// The set of these nodes, which may come in any order and more than once.
     pub fn listing(mut nodes: Vec<NodeId>) -> Self {
         nodes.sort();
         nodes.dedup();
@@ -61,8 +62,8 @@ impl Members {
             nodes.extend(gained);
             return Self::listing(std::mem::take(nodes));
         }
-        lost.iter().for_each(|&node| changed.mark(node, false));
-        gained.iter().for_each(|&node| changed.mark(node, true));
+        lost.iter().for_each(|&node| changed.unmark(node));
+        gained.iter().for_each(|&node| changed.mark(node));
         changed
     }
 
@@ -75,19 +76,30 @@ impl Members {
         Ranks { members: self, before }
     }
 
-    /// Sets a node's bit, in a set that has bits.
+    /// Adds a node to a set that is a bitmap.
     #[inline]
-    pub(crate) fn mark(&mut self, node: NodeId, is_member: bool) {
-        if self.contains(node) != is_member
+    pub(super) fn mark(&mut self, node: NodeId) {
+        if !self.contains(node)
             && let Self::Marked { words, count } = self
         {
             words.resize(words.len().max(node.index() / 64 + 1), 0);
-            words[node.index() / 64] ^= 1 << (node.0 % 64);
-            *count = if is_member { *count + 1 } else { *count - 1 };
+            words[node.index() / 64] |= 1 << (node.0 % 64);
+            *count += 1;
+        }
+    }
+
+    /// Removes a node from a set that is a bitmap.
+    fn unmark(&mut self, node: NodeId) {
+        if self.contains(node)
+            && let Self::Marked { words, count } = self
+        {
+            words[node.index() / 64] &= !(1 << (node.0 % 64));
+            *count -= 1;
         }
     }
 }
 
+/// Gives each member of a set its place among the members.
 pub struct Ranks<'a> {
     members: &'a Members,
     /// The members before each word of bits.

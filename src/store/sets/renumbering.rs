@@ -14,9 +14,9 @@ pub struct Renumbering {
     renamed: Option<Vec<NodeId>>,
 }
 
-/// What has become of a node.
-pub enum Fate {
-    Numbered(NodeId),
+/// Where a node of the first graph is in the second.
+pub enum NodeLookup {
+    Found(NodeId),
     /// The graph has no node of its name.
     Gone(String),
 }
@@ -34,12 +34,12 @@ impl Renumbering {
     }
 
     #[inline]
-    pub fn follow(&mut self, node: NodeId) -> Result<Fate> {
+    pub fn follow(&mut self, node: NodeId) -> Result<NodeLookup> {
         if self.renamed().is_some_and(|renamed| renamed.binary_search(&node).is_err()) {
-            return Ok(Fate::Numbered(node));
+            return Ok(NodeLookup::Found(node));
         }
         let name = self.from.name(node)?;
-        Ok(self.to.find(&name)?.map_or(Fate::Gone(name), Fate::Numbered))
+        Ok(self.to.find(&name)?.map_or(NodeLookup::Gone(name), NodeLookup::Found))
     }
 
     /// The node of a name that the first graph lacks, if the second has it.

@@ -3,13 +3,13 @@
 use super::*;
 use crate::error::Error;
 use crate::spill::Scratch;
-use crate::store::format::metadata::{Header, SLOTS, Stamp};
+use crate::store::format::header::{SLOTS, Stamp, StoreHeader};
 
 const PAGE: usize = 256;
 
 /// Makes every checksum and the digest right again.
 fn reseal(bytes: &mut [u8]) {
-    let mut header = Header::from_bytes(bytes);
+    let mut header = StoreHeader::from_bytes(bytes);
     let mut digest = crc32fast::Hasher::new();
     let first_slot = (bytes.len() / PAGE) as u32 - SLOTS;
     for (page, number) in bytes.chunks_mut(PAGE).zip(0..).skip(1) {
@@ -55,7 +55,8 @@ fn a_resealed_change_is_harmless_or_found_and_never_panics() -> Result<()> {
     let mut refused = 0;
     // A directed store has every arc twice, so no change to one page leaves a sound graph.
     for kind in [1, 3, 15] {
-        let model = Model { break_every: 9, ..Model::random(shape(kind, 43, PAGE as u32), 5) };
+        let model =
+            GraphModel { break_every: 9, ..GraphModel::random(shape(kind, 43, PAGE as u32), 5) };
         let place = model.write()?;
         let original = std::fs::read(place.path()).unwrap();
         let expected = contents(&open(&place, &original)?)?;
@@ -79,15 +80,15 @@ fn a_resealed_change_is_harmless_or_found_and_never_panics() -> Result<()> {
 
 #[test]
 fn an_undirected_edge_that_one_end_lacks_is_found() {
-    let mut model = Model { break_every: 1, ..Model::empty(shape(0, 3, 256)) };
+    let mut model = GraphModel { break_every: 1, ..GraphModel::empty(shape(0, 3, 256)) };
     model.arcs.extend([(0, 1, 0), (1, 0, 0), (0, 2, 0)].map(|arc| (arc, (1.0, 1.0, 0))));
-    let error = model.open(0, ROOMY).err().unwrap().to_string();
+    let error = model.open(0, LARGE_BUFFER).err().unwrap().to_string();
     assert!(error.contains("the two ends of an edge disagree"), "{error}");
 }
 
 #[test]
 fn a_class_that_misstates_a_degree_is_found() -> Result<()> {
-    let mut model = Model { break_every: 1, ..Model::empty(shape(0, 3, 256)) };
+    let mut model = GraphModel { break_every: 1, ..GraphModel::empty(shape(0, 3, 256)) };
     [1, 2].into_iter().for_each(|leaf| model.link(0, leaf, &mut Pcg64::seed_from_u64(1)));
     let place = model.write()?;
     let mut bytes = std::fs::read(place.path()).unwrap();
@@ -104,11 +105,11 @@ fn a_class_that_misstates_a_degree_is_found() -> Result<()> {
 
 #[test]
 fn a_page_of_another_store_with_the_same_stamp_is_found() -> Result<()> {
-    let place = Model::random(shape(0, 50, PAGE as u32), 1).write()?;
+    let place = GraphModel::random(shape(0, 50, PAGE as u32), 1).write()?;
     let mut bytes = std::fs::read(place.path()).unwrap();
     // Only the page's unused end differs.
     bytes[2 * PAGE - 5] ^= 1;
-    Header::from_bytes(&bytes).stamp.seal(PageId(1), &mut bytes[PAGE..2 * PAGE]);
+    StoreHeader::from_bytes(&bytes).stamp.seal(PageId(1), &mut bytes[PAGE..2 * PAGE]);
     let error = open(&place, &bytes)?.verify(&Default::default()).unwrap_err().to_string();
     assert!(error.contains("not all of one store"), "{error}");
     Ok(())

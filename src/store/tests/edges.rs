@@ -15,9 +15,9 @@ proptest! {
         nodes in 1u32..400,
         seed: u64,
     ) {
-        let mut model = Model::random(shape(kind, nodes, 256), seed);
+        let mut model = GraphModel::random(shape(kind, nodes, 256), seed);
         model.names.iter_mut().zip(0..).for_each(|(name, n)| *name += &"é".repeat(n % 30));
-        let Model { shape, names, .. } = &model;
+        let GraphModel { shape, names, .. } = &model;
         let edges = model.arcs.iter().filter(|(arc, _)| shape.directed || arc.0 <= arc.1);
         let mut expected: Vec<String> = Vec::from_iter(edges.map(|(&(a, b, layer), values)| {
             format!("{:?}", NamedEdge {
@@ -29,7 +29,7 @@ proptest! {
             })
         }));
 
-        let reader = model.open(0, ROOMY).unwrap();
+        let reader = model.open(0, LARGE_BUFFER).unwrap();
         let [mut held, joined] = [1 << 20, 4 * nodes as usize + 5].map(|memory| {
             let mut found = Vec::new();
             let gather = |edge: NamedEdge| {

@@ -3,6 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::store::read::reader::Degree;
 
 /// A node's arcs in the writer's order, and the degree range that each gives for its other end.
 fn read(reader: &mut Reader, direction: Direction, node: u32) -> Vec<(StoredArc, DegreeRange)> {
@@ -26,7 +27,7 @@ fn read(reader: &mut Reader, direction: Direction, node: u32) -> Vec<(StoredArc,
     found
 }
 
-fn assert_comes_back(model: &Model, reader: &mut Reader) {
+fn assert_comes_back(model: &GraphModel, reader: &mut Reader) {
     let degrees = model.degrees();
     reader.set_lens(Lens::Raw);
     for direction in [Direction::Out, Direction::In] {
@@ -42,8 +43,7 @@ fn assert_comes_back(model: &Model, reader: &mut Reader) {
     reader.set_lens(Lens::Sum);
     for (list, node) in model.lists(Direction::Out).iter().zip(0..) {
         let neighbours = list.chunk_by(|a, b| a.target == b.target).count() as u64;
-        let expected =
-            crate::store::read::reader::Degree { weight: degrees[node as usize], neighbours };
+        let expected = Degree { weight: degrees[node as usize], neighbours };
         assert_eq!(reader.degree(NodeId(node)).unwrap(), expected, "of {node}");
     }
 }
@@ -60,8 +60,8 @@ proptest! {
         pages in prop::sample::select(vec![1, 3, usize::MAX]),
         seed: u64,
     ) {
-        let model = Model::random(shape(kind, nodes, page_size), seed);
-        let mut reader = model.open(directory_bytes, Capacity { pages, ..ROOMY }).unwrap();
+        let model = GraphModel::random(shape(kind, nodes, page_size), seed);
+        let mut reader = model.open(directory_bytes, Capacity { pages, ..LARGE_BUFFER }).unwrap();
         assert_comes_back(&model, &mut reader);
 
         let mut page_of = |node| reader.page_of(Direction::Out, NodeId(node)).unwrap();
@@ -78,7 +78,7 @@ proptest! {
 
     #[test]
     fn a_mixture_weighs_each_layer(kind in 8u32..16, nodes in 1u32..300, seed: u64) {
-        let model = Model::random(shape(kind, nodes, 256), seed);
+        let model = GraphModel::random(shape(kind, nodes, 256), seed);
         let mixture = &[2.0, 0.0, 0.5, 1.0, 4.0][..model.shape.layers.len()];
         let mut expected = BTreeMap::new();
         let mut degrees = vec![0.0; nodes as usize];
@@ -88,7 +88,7 @@ proptest! {
             degrees[a as usize] += weight;
         }
 
-        let mut reader = model.open(0, ROOMY).unwrap();
+        let mut reader = model.open(0, LARGE_BUFFER).unwrap();
         let mut found = BTreeMap::new();
         reader.set_lens(Lens::Mixture(mixture.into()));
         let gather = |node: NodeId, list: List| {
@@ -111,8 +111,8 @@ proptest! {
         pages in 1usize..12,
         asked in prop::collection::vec(0u32..20, 0..200),
     ) {
-        let model = Model { break_every: 1, ..Model::empty(shape(0, 20, 256)) };
-        let mut reader = model.open(1 << 20, Capacity { pages, ..ROOMY }).unwrap();
+        let model = GraphModel { break_every: 1, ..GraphModel::empty(shape(0, 20, 256)) };
+        let mut reader = model.open(1 << 20, Capacity { pages, ..LARGE_BUFFER }).unwrap();
         let mut held = Vec::new();
         let mut faults = 0;
         for &node in &asked {
@@ -132,7 +132,7 @@ proptest! {
 #[test]
 fn a_hub_spans_consecutive_pages() -> Result<()> {
     for kind in [0, 1, 2, 15] {
-        let mut model = Model::empty(shape(kind, 9003, 256));
+        let mut model = GraphModel::empty(shape(kind, 9003, 256));
         let mut random = Pcg64::seed_from_u64(1);
         (0..9003).for_each(|leaf| model.link(4000, leaf, &mut random));
         (0..9003).for_each(|leaf| model.link(leaf, 4001, &mut random));
@@ -145,10 +145,10 @@ fn a_hub_spans_consecutive_pages() -> Result<()> {
 
 #[test]
 fn a_clique_that_fits_a_page_only_whole_takes_one_page() -> Result<()> {
-    let mut model = Model::empty(shape(0, 140, 4096));
+    let mut model = GraphModel::empty(shape(0, 140, 4096));
     let mut random = Pcg64::seed_from_u64(1);
     (0..140).for_each(|a| (0..a).for_each(|b| model.link(a, b, &mut random)));
-    let mut reader = model.open(0, ROOMY)?;
+    let mut reader = model.open(0, LARGE_BUFFER)?;
     assert_eq!(reader.pages(Direction::Out).count, 1);
     assert_comes_back(&model, &mut reader);
     Ok(())
@@ -156,8 +156,8 @@ fn a_clique_that_fits_a_page_only_whole_takes_one_page() -> Result<()> {
 
 #[test]
 fn a_directory_of_three_levels_finds_every_node() -> Result<()> {
-    let model = Model { break_every: 1, ..Model::empty(shape(1, 4100, 256)) };
-    let mut reader = model.open(0, ROOMY)?;
+    let model = GraphModel { break_every: 1, ..GraphModel::empty(shape(1, 4100, 256)) };
+    let mut reader = model.open(0, LARGE_BUFFER)?;
     assert_eq!(reader.metadata().in_lists.levels.len(), 3);
     let first = reader.pages(Direction::In).first;
     for node in 0..4100 {
@@ -169,9 +169,9 @@ fn a_directory_of_three_levels_finds_every_node() -> Result<()> {
 
 #[test]
 fn a_buffer_gathers_once_it_holds_a_third_of_one_direction_and_has_room() -> Result<()> {
-    let model = Model { break_every: 1, ..Model::empty(shape(1, 30, 256)) };
+    let model = GraphModel { break_every: 1, ..GraphModel::empty(shape(1, 30, 256)) };
     for (pages, gathers_from) in [(usize::MAX, 10), (29, 30)] {
-        let mut reader = model.open(1 << 20, Capacity { pages, ..ROOMY })?;
+        let mut reader = model.open(1 << 20, Capacity { pages, ..LARGE_BUFFER })?;
         for node in 0..20 {
             reader.visit(Direction::In, NodeId(node), |_| ())?;
             assert_eq!(reader.is_gathering(Direction::In), node + 1 >= gathers_from);

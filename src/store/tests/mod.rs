@@ -16,11 +16,11 @@ use super::*;
 use crate::error::Result;
 use crate::sys::disk::Disk;
 
-const ROOMY: Capacity = Capacity { pages: usize::MAX, bytes: 1 << 28 };
+const LARGE_BUFFER: Capacity = Capacity { pages: usize::MAX, bytes: 1 << 28 };
 
 /// A graph as plain maps, from which every expected value is worked.
 #[derive(Clone)]
-struct Model {
+struct GraphModel {
     shape: Shape,
     /// Weight, probability and key, by source, target and layer. An undirected edge stands twice.
     arcs: BTreeMap<(u32, u32, u16), (f32, f32, u32)>,
@@ -36,7 +36,7 @@ fn shape(kind: u32, nodes: u32, page_size: u32) -> Shape {
     Shape { nodes, page_size, directed: has(0), weighted: has(1), uncertain: has(2), layers }
 }
 
-impl Model {
+impl GraphModel {
     fn empty(shape: Shape) -> Self {
         let names = (0..shape.nodes).map(|node| format!("n{}", node ^ 0x155)).collect();
         Self { shape, arcs: BTreeMap::new(), names, break_every: u32::MAX }
@@ -110,7 +110,7 @@ impl Model {
         }
         let mut store =
             StoreWriter::new(&file, self.shape.clone(), classes.clone(), weights.finish());
-        for &direction in &[Direction::Out, Direction::In][..=usize::from(self.shape.directed)] {
+        for &direction in self.shape.directions() {
             let mut lists = store.lists(direction);
             for (list, node) in self.lists(direction).into_iter().zip(0..) {
                 if node % self.break_every == 0 {

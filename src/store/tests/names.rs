@@ -5,8 +5,11 @@ use proptest::prelude::*;
 use super::*;
 use crate::error::Error;
 
-fn named(names: Vec<String>, page_size: u32) -> Model {
-    Model { names: names.clone(), ..Model::empty(shape(0, names.len() as u32, page_size)) }
+fn named(names: Vec<String>, page_size: u32) -> GraphModel {
+    GraphModel {
+        names: names.clone(),
+        ..GraphModel::empty(shape(0, names.len() as u32, page_size))
+    }
 }
 
 fn suggestions(reader: &mut Reader, name: &str) -> Vec<String> {
@@ -36,7 +39,7 @@ proptest! {
                 names.push(name);
             }
         }
-        let capacity = Capacity { pages: 1, ..ROOMY };
+        let capacity = Capacity { pages: 1, ..LARGE_BUFFER };
         let mut reader = named(names.clone(), page_size).open(0, capacity).unwrap();
         for (name, node) in names.iter().zip((0..).map(NodeId)) {
             prop_assert_eq!(&reader.name(node).unwrap(), name);
@@ -61,7 +64,7 @@ fn a_name_over_the_limit_is_refused() {
 #[test]
 fn near_names_are_suggested_nearest_first() -> Result<()> {
     let names = ["Austria", "Australia", "France", "Iran", "Iraq"].map(String::from);
-    let mut reader = named(names.to_vec(), 256).open(0, ROOMY)?;
+    let mut reader = named(names.to_vec(), 256).open(0, LARGE_BUFFER)?;
     assert_eq!(suggestions(&mut reader, "Austrai"), ["Austria", "Australia"]);
     assert_eq!(suggestions(&mut reader, "FRANCE"), ["France"]);
     assert_eq!(suggestions(&mut reader, "Ira"), ["Iran", "Iraq"]);
@@ -74,7 +77,7 @@ fn near_names_are_suggested_nearest_first() -> Result<()> {
 fn a_large_index_suggests_without_being_read_whole() -> Result<()> {
     let mut names: Vec<String> = (0..100_000).map(|n| format!("user{}", n * 7)).collect();
     names.push("Marguerite".into());
-    let mut reader = named(names, 256).open(0, ROOMY)?;
+    let mut reader = named(names, 256).open(0, LARGE_BUFFER)?;
     for typed in ["marguerite", "Marguerit", "Marguerites"] {
         reader.clear_buffer();
         reader.begin(None);

@@ -1,4 +1,8 @@
-//! Checks the lists against each other and against the metadata.
+//! Checks the lists against each other and against the metadata, in one scan for each direction.
+//!
+//! Every arc must have a mirror image: in the other end's list, or among the in-lists of a directed
+//! store. A scan sums a hash of each arc as it is, and a hash of the arc reversed, and those sums must
+//! match. The hashes cover each end's degree too, so they match only if every class is true.
 
 use std::sync::Arc;
 
@@ -6,8 +10,10 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;
 use crate::monitor::Progress;
-use crate::store::read::list::Piece;
-use crate::store::{DegreeRange, Direction, List, ListPage, NodeId, Reader, StoreFile};
+use crate::store::read::list::HubPiece;
+use crate::store::{
+    DegreeClasses, DegreeRange, Direction, List, ListPage, NodeId, Reader, StoreFile,
+};
 
 /// How far sums of the same weights in different orders may differ, relatively.
 const ROUNDING: f64 = 1e-9;
@@ -16,40 +22,66 @@ pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
     let metadata = &file.metadata;
     let pages = u64::from(metadata.out_lists.pages.count + metadata.in_lists.pages.count);
     progress.stage("checking lists", Some(pages));
-    let out = Pass::over(file, Direction::Out, progress)?;
-    let (mirror, longest_in) = match metadata.shape.directed {
-        true => {
-            Pass::over(file, Direction::In, progress).map(|pass| (pass.backward, pass.longest))?
-        }
-        false => (out.backward, 0),
-    };
-    file.ensure(out.forward == mirror, "the two ends of an edge disagree")?;
+    let out = ListCheck::over(file, Direction::Out, progress)?;
+    let mut mirrored_sum = out.backward;
+    let mut longest = out.longest;
+    if metadata.shape.directed {
+        let incoming = ListCheck::over(file, Direction::In, progress)?;
+        mirrored_sum = incoming.backward;
+        longest = longest.max(incoming.longest);
+    }
+    file.ensure(out.forward == mirrored_sum, "the two ends of an edge disagree")?;
     // Pending changes keep the length of a list that has since shrunk.
-    let kept = if file.has_pending_changes() { metadata.longest_list } else { 0 };
-    let counted = [out.arcs, out.loops, out.escaping, out.longest.max(longest_in).max(kept)];
-    let stated = [metadata.arcs, metadata.loops, metadata.escaping_arcs, metadata.longest_list];
-    file.ensure(counted == stated, "its metadata miscounts its edges")
+    if file.has_pending_changes() {
+        longest = longest.max(metadata.longest_list);
+    }
+    let counts_agree = out.arcs == metadata.arcs
+        && out.loops == metadata.loops
+        && out.escaping == metadata.escaping_arcs
+        && longest == metadata.longest_list;
+    file.ensure(counts_agree, "its metadata miscounts its edges")
+}
+
+/// The degree classes, widened by the rounding and joined where they then meet, ascending.
+fn degree_bands(classes: &DegreeClasses) -> Vec<DegreeRange> {
+    let widen = |range: &DegreeRange| DegreeRange {
+        low: range.low * (1.0 - ROUNDING),
+        high: range.high * (1.0 + ROUNDING),
+    };
+    let mut bands: Vec<_> = classes.ranges().iter().map(widen).collect();
+    bands.sort_by(|a, b| a.low.total_cmp(&b.low));
+    bands.dedup_by(|next, kept| {
+        let meets = next.low <= kept.high;
+        if meets {
+            kept.high = next.high.max(kept.high);
+        }
+        meets
+    });
+    bands
 }
 
 /// One scan of the lists of one direction.
-struct Pass<'a> {
+struct ListCheck<'a> {
     file: &'a StoreFile,
     direction: Direction,
     /// Gives the degrees that the page in hand does not show.
-    second: Reader,
-    /// The degree classes, widened by the rounding and joined where they then meet.
+    degree_reader: Reader,
+    /// From [`degree_bands`].
     bands: Vec<DegreeRange>,
     /// The listed hubs that are yet to come, the next last.
     hubs: Vec<(u32, f64)>,
-    /// The lists begun so far, the place of the next piece of the last, and its last arc.
+    /// How many lists have begun.
     nodes: u32,
-    next_piece: Piece,
+    /// What a further piece of the current list must say of itself.
+    next_piece: HubPiece,
+    /// The target and the layer of the current list's last arc.
     last_arc: Option<(NodeId, u16)>,
+    /// The band of the current node's degree.
     band: usize,
-    /// Sums over the arcs of a hash of their values and of each end's number and band of degree:
-    /// the list's own node first, and last. A list has its own band from its weights and the
-    /// other's from a class, so the sums match only if every class is true.
+    /// The sum over the arcs of a hash of their values, and of each end's number and band. The list's
+    /// own node comes first, and has its band from its weights. The other has it from a class.
     forward: u64,
+    /// The same sum with the ends swapped.
     backward: u64,
     arcs: u64,
     loops: u64,
@@ -57,29 +89,18 @@ struct Pass<'a> {
     longest: u64,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> ListCheck<'a> {
     fn over(file: &'a Arc<StoreFile>, direction: Direction, progress: &Progress) -> Result<Self> {
-        let widen = |range: &DegreeRange| DegreeRange {
-            low: range.low * (1.0 - ROUNDING),
-            high: range.high * (1.0 + ROUNDING),
-        };
-        let mut bands: Vec<_> = file.metadata.classes.ranges().iter().map(widen).collect();
-        bands.sort_by(|a, b| a.low.total_cmp(&b.low));
-        bands.dedup_by(|next, kept| {
-            let meets = next.low <= kept.high;
-            kept.high = if meets { next.high.max(kept.high) } else { kept.high };
-            meets
-        });
         let mut hubs = file.metadata.hubs.clone();
         hubs.sort_by_key(|&(node, _)| std::cmp::Reverse(node));
         let mut pass = Self {
             file,
             direction,
-            second: file.scanner(),
-            bands,
+            degree_reader: file.scanner(),
+            bands: degree_bands(&file.metadata.classes),
             hubs,
             nodes: 0,
-            next_piece: Piece::default(),
+            next_piece: HubPiece::default(),
             last_arc: None,
             band: 0,
             forward: 0,
@@ -109,24 +130,33 @@ impl<'a> Pass<'a> {
         let expected = self.next_piece;
         let length = piece.arcs_before + list.targets().len() as u64;
         self.longest = self.longest.max(length);
-        self.next_piece = Piece {
+        self.next_piece = HubPiece {
             index: page.piece().map_or(0, |piece| piece.index.wrapping_add(1)),
             arcs_before: length,
             weight_before: piece.weight_before + list.total(),
         };
         if piece.index > 0 {
             return Ok(node.0 + 1 == self.nodes
-                && (piece.index, piece.arcs_before) == (expected.index, expected.arcs_before)
+                && piece.index == expected.index
+                && piece.arcs_before == expected.arcs_before
                 && is_close(piece.weight_before, expected.weight_before));
         }
-        if node.0 != self.nodes || piece != Piece::default() {
+        if node.0 != self.nodes || piece != HubPiece::default() {
             return Ok(false);
         }
         let degree = match (self.direction, page.piece()) {
             (Direction::Out, None) => list.total(),
-            _ => self.second.degree(node)?.weight,
+            _ => self.degree_reader.degree(node)?.weight,
         };
-        (self.nodes, self.last_arc, self.band) = (node.0 + 1, None, self.band_of(degree));
+        self.nodes = node.0 + 1;
+        self.last_arc = None;
+        self.band = self.band_of(degree);
+        self.check_degree(node, degree)?;
+        Ok(true)
+    }
+
+    /// Checks the current node's degree against the classes and the list of the largest degrees.
+    fn check_degree(&mut self, node: NodeId, degree: f64) -> Result<()> {
         let band = self.bands[self.band];
         let is_classed = (band.low..=band.high).contains(&degree);
         self.file.ensure(is_classed, "a node's degree is in no class")?;
@@ -135,11 +165,10 @@ impl<'a> Pass<'a> {
             Some((_, listed)) => is_close(listed, degree),
             None => degree <= least_hub * (1.0 + ROUNDING),
         };
-        self.file.ensure(is_listed_truly, "its metadata misstates the largest degrees")?;
-        Ok(true)
+        self.file.ensure(is_listed_truly, "its metadata misstates the largest degrees")
     }
 
-    /// Returns whether the arcs are in order.
+    /// Adds the arcs to the counts and the sums, and returns whether they are in order.
     fn add_arcs(&mut self, page: ListPage, node: NodeId, list: List) -> bool {
         let nodes = page.nodes();
         let is_whole = page.piece().is_none();
@@ -160,11 +189,11 @@ impl<'a> Pass<'a> {
 
             let own = u64::from(node.0) << 8 | self.band as u64;
             let other = u64::from(target.0) << 8 | self.band_of(list.degree_at(arc).low) as u64;
-            let coin = list.keys().get(arc).map_or(0, |&key| {
+            let uncertainty = list.keys().get(arc).map_or(0, |&key| {
                 u64::from(key) << 32 | u64::from(list.probabilities()[arc].to_bits())
             });
             let values = u64::from((weight as f32).to_bits()) << 16 | u64::from(layer);
-            let hash = |from, to| xxh3_64(bytemuck::bytes_of(&[from, to, values, coin]));
+            let hash = |from, to| xxh3_64(bytemuck::bytes_of(&[from, to, values, uncertainty]));
             self.forward = self.forward.wrapping_add(hash(own, other));
             self.backward = self.backward.wrapping_add(hash(other, own));
         }

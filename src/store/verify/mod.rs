@@ -2,6 +2,8 @@
 //!
 //! What is stored twice (an edge from both ends, a name by node and in the index) is compared by
 //! sums of 64-bit hashes, so the memory is a few pages whatever the size of the graph.
+//!
+//! This file checks the checksums and the directories, and [`lists`] and [`names`] check the rest.
 
 mod lists;
 mod names;
@@ -10,7 +12,7 @@ use std::sync::Arc;
 
 use byteorder::{ByteOrder, LittleEndian};
 
-use super::format::metadata::Section;
+use super::format::types::Section;
 use super::{PageId, Reader, StoreFile};
 use crate::error::Result;
 use crate::monitor::Progress;

@@ -10,11 +10,19 @@ use crate::store::codec::names::{NamePage, RESTART};
 use crate::store::{Extent, PageId, StoreFile, shortlex};
 
 pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
+    let metadata = &file.metadata;
+    let extents = [&metadata.names.pages].into_iter().chain(metadata.index.extents());
+    let pages = extents.map(|extent| u64::from(extent.count)).sum();
+    progress.stage("checking names", Some(pages));
+    verify_pairs(file, progress)?;
+    verify_index_levels(file, progress)?;
+    verify_pending_names(file)
+}
+
+/// The names and the leaves of the index must hold the same pairs, and the leaves must be sorted.
+fn verify_pairs(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
     let names = &file.metadata.names;
     let index = &file.metadata.index;
-    let pages = [&names.pages, &index.pages].into_iter().chain(&index.levels);
-    progress.stage("checking names", Some(pages.map(|extent| u64::from(extent.count)).sum()));
-
     let mut difference = 0u64;
     let named = walk(file, names.pages, progress, |node, name, _| {
         difference = difference.wrapping_add(xxh3_64_with_seed(name, node.into()));
@@ -28,8 +36,12 @@ pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
         Ok(ascends)
     })?;
     file.ensure([named, indexed] == [file.stored.shape.nodes; 2], "some nodes have no name")?;
-    file.ensure(difference == 0, "its index and its names disagree")?;
+    file.ensure(difference == 0, "its index and its names disagree")
+}
 
+/// Each level of the index must have the first name of each page of the level below.
+fn verify_index_levels(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
+    let index = &file.metadata.index;
     let mut reader = file.scanner();
     let mut below = index.pages;
     for &level in &index.levels {
@@ -43,7 +55,12 @@ pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
         file.ensure(children == below.count, "its index misses a page")?;
         below = level;
     }
+    Ok(())
+}
 
+/// No name that pending changes have given may be another node's too.
+fn verify_pending_names(file: &Arc<StoreFile>) -> Result<()> {
+    let mut reader = file.scanner();
     let mut previous = None;
     for (_, name) in file.pending.sorted_names() {
         let is_alone = previous.replace(name) != Some(name) && reader.find_stored(name)?.is_none();
@@ -68,8 +85,11 @@ fn walk(
         let mut cursor = page.start().ok_or_else(malformed)?;
         for slot in 0..page.count {
             cursor.advance().ok_or_else(malformed)?;
-            let restarts = slot % RESTART != 0 || page.at(slot).as_ref() == Some(&cursor);
-            file.ensure_page(restarts && is_sound(position, &cursor.name, cursor.value)?, number)?;
+            if slot % RESTART == 0 {
+                // The table of restarts must lead to the same place.
+                file.ensure_page(page.at(slot).as_ref() == Some(&cursor), number)?;
+            }
+            file.ensure_page(is_sound(position, &cursor.name, cursor.value)?, number)?;
             position += 1;
         }
         progress.advance(1)?;

@@ -3,9 +3,9 @@
 use super::pages::{PageSink, misuse};
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
-use crate::store::format::metadata::{Metadata, Stamp};
-use crate::store::hubs::RecordPage;
-use crate::store::{HubRecord, HubTable, StoreFile};
+use crate::store::format::header::Stamp;
+use crate::store::hubs::{GroupWidth, RecordPage};
+use crate::store::{HubRecord, HubTable, Metadata, StoreFile};
 use crate::sys::disk::DiskFile;
 
 /// For each table, call [`begin`](Self::begin), [`push`](Self::push) every node's record in turn,
@@ -15,9 +15,8 @@ pub struct HubTableWriter<'a> {
     metadata: Metadata,
     /// The pages before any table's.
     store_pages: u32,
-    /// Of the open table.
+    /// The first page of the table that is being written.
     first_page: u32,
-    has_few_groups: bool,
     page: RecordPage,
 }
 
@@ -25,9 +24,9 @@ impl<'a> HubTableWriter<'a> {
     /// Copies all of `store` but its tables to the empty `file`. It must have no pending changes.
     pub fn new(store: &StoreFile, file: &'a DiskFile, progress: &Progress) -> Result<Self> {
         let metadata = Metadata { hub_tables: Default::default(), ..store.metadata.clone() };
-        let stamp = Stamp(crc32fast::hash(&metadata.to_bytes().unwrap_or_default()));
+        let stamp = Stamp::of(&metadata.to_bytes().unwrap_or_default());
         let mut sink = PageSink::new(file, store.pages.page_size, stamp);
-        let end = metadata.index.levels.last().unwrap_or(&metadata.index.pages).range().end;
+        let end = metadata.index.top().range().end;
         progress.stage("copying", Some((end - 1).into()));
         store.pages.read_all(1..end, |payload, _| {
             sink.append(|page| page.extend(payload))?;
@@ -38,8 +37,7 @@ impl<'a> HubTableWriter<'a> {
             metadata,
             store_pages: end,
             first_page: end,
-            has_few_groups: false,
-            page: RecordPage::default(),
+            page: RecordPage::new(GroupWidth::TwoBytes),
         })
     }
 
@@ -55,20 +53,19 @@ impl<'a> HubTableWriter<'a> {
 
     pub fn begin(&mut self, table: &HubTable) {
         self.first_page = self.sink.next_page();
-        self.has_few_groups = table.has_few_groups();
-        self.page = RecordPage::default();
+        self.page = RecordPage::new(table.group_width());
     }
 
     pub fn push(&mut self, record: &HubRecord) -> Result<()> {
         let payload_size = self.sink.payload_size();
-        if self.page.push(record, self.has_few_groups, payload_size) {
+        if self.page.push(record, payload_size) {
             return Ok(());
         }
         self.sink.append(|payload| self.page.finish(payload))?;
-        match self.page.push(record, self.has_few_groups, payload_size) {
-            true => Ok(()),
-            false => Err(misuse("a hub table's record is longer than a page")),
+        if !self.page.push(record, payload_size) {
+            return Err(misuse("a hub table's record is longer than a page"));
         }
+        Ok(())
     }
 
     pub fn end(&mut self, mut table: HubTable) -> Result<()> {

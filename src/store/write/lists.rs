@@ -1,16 +1,19 @@
 //! Cuts a stream of adjacency lists into pages.
 //!
-//! A node's size depends on which of its neighbours share its page, so a group can fit although
-//! its first half does not. Lists therefore wait until a page is asked for, or until more wait
-//! than any page could hold.
+//! A node's size depends on which of its neighbours share its page, so a group of lists can fit
+//! although its first half does not. Lists therefore wait until the caller asks for a page break, or
+//! until more wait than any page could hold. A galloping search, which starts from the size of the
+//! last page, then finds how many of them fit. A list that fits no page alone is a hub's, and is
+//! written in pieces of a page each.
+//!
+//! The memory is that of the waiting arcs, which depends on the page size alone.
 
-use super::pages::{Unfinished, misuse};
+use super::pages::{UnfinishedStore, misuse};
 use crate::error::Result;
-use crate::store::codec::encode::{self, Group};
-use crate::store::format::metadata::HUBS;
-use crate::store::read::list::Piece;
+use crate::store::codec::encode::{ListGroup, encode_piece, piece_fits};
+use crate::store::format::hub_ranking::HubRanking;
+use crate::store::read::list::HubPiece;
 use crate::store::{Direction, PageCost, StoredArc};
-use crate::top_k::TopK;
 
 /// The most arcs and nodes that are still held after they have been written.
 const MOST_STALE: usize = 1 << 16;
@@ -18,7 +21,7 @@ const MOST_STALE: usize = 1 << 16;
 /// Takes every node's list in turn: [`push`](Self::push) its arcs, then
 /// [`end_node`](Self::end_node).
 pub struct ListWriter<'w, 'a> {
-    writer: &'w mut Unfinished<'a>,
+    writer: &'w mut UnfinishedStore<'a>,
     direction: Direction,
     cost: PageCost,
     first_page: u32,
@@ -30,25 +33,26 @@ pub struct ListWriter<'w, 'a> {
     head: usize,
     /// How many nodes the last page took: the first guess for the next.
     last_count: usize,
-    /// The open list's node, arc count and weight.
+    /// The node whose list is open.
     node: u32,
+    /// That list's arcs so far, and the sum of their weights.
     length: u64,
     degree: f64,
+    /// The target and the layer of its last arc.
     last_arc: (u32, u16),
     /// Set once pieces of the open list have been written: the place of the next.
-    piece: Option<Piece>,
-    /// The largest degrees so far, by their bits, which order as the degrees do.
-    hubs: TopK<(u64, u32)>,
+    piece: Option<HubPiece>,
+    hubs: HubRanking,
 }
 
 impl<'w, 'a> ListWriter<'w, 'a> {
-    pub(super) fn new(writer: &'w mut Unfinished<'a>, direction: Direction) -> Self {
+    pub(super) fn new(writer: &'w mut UnfinishedStore<'a>, direction: Direction) -> Self {
         let cost = PageCost::of(&writer.metadata).along(direction);
         Self {
             first_page: writer.sink.next_page(),
             writer,
             direction,
-            beyond_a_page: (2 * cost.capacity() / (cost.arc_bits(false) + 2)) as usize,
+            beyond_a_page: (2 * cost.capacity() / (u64::from(cost.value_bits()) + 2)) as usize,
             cost,
             arcs: Vec::new(),
             starts: vec![0],
@@ -59,7 +63,7 @@ impl<'w, 'a> ListWriter<'w, 'a> {
             degree: 0.0,
             last_arc: (0, 0),
             piece: None,
-            hubs: TopK::new(HUBS),
+            hubs: HubRanking::new(),
         }
     }
 
@@ -99,6 +103,7 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         Ok(())
     }
 
+    /// Ends the open list, and opens the next node's.
     pub fn end_node(&mut self) -> Result<()> {
         if self.piece.is_some() {
             while self.arcs.len() > self.open_start() {
@@ -112,9 +117,10 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         metadata.longest_list = metadata.longest_list.max(self.length);
         if self.direction == Direction::Out {
             metadata.arcs += self.length;
+            // The volume must not be under the exact sum, so both sums are rounded up.
             let degree = self.degree * (1.0 + (self.length + 1) as f64 * f64::EPSILON);
             metadata.volume = (metadata.volume + degree).next_up();
-            self.hubs.offer((self.degree.to_bits(), self.node));
+            self.hubs.offer(self.node, self.degree);
         }
         self.node += 1;
         self.length = 0;
@@ -136,16 +142,17 @@ impl<'w, 'a> ListWriter<'w, 'a> {
             metadata.in_lists = section;
         } else {
             metadata.out_lists = section;
-            let hubs = self.hubs.descending();
-            metadata.hubs = hubs.map(|(bits, node)| (node, f64::from_bits(bits))).collect();
+            metadata.hubs = self.hubs.finish();
         }
         Ok(())
     }
 
+    /// How many whole lists wait for a page.
     fn waiting(&self) -> usize {
         self.starts.len() - 1 - self.head
     }
 
+    /// Where the open list starts in `arcs`.
     fn open_start(&self) -> usize {
         self.starts[self.starts.len() - 1]
     }
@@ -167,7 +174,7 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         let arcs = &self.arcs;
         let starts = &self.starts[self.head..];
         let cost = &self.cost;
-        let group = |count: usize| Group { first, starts: &starts[..=count], arcs };
+        let group = |count: usize| ListGroup { first, starts: &starts[..=count], arcs };
         let count = most_that_fit(guess, waiting, |count| group(count).fits(cost));
         if count > 0 {
             let escaping = self.writer.sink.append(|payload| group(count).encode(cost, payload))?;
@@ -175,21 +182,28 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         } else {
             let mut start = starts[0];
             let end = starts[1];
-            let mut piece = Piece::default();
+            let mut piece = HubPiece::default();
             while start < end {
                 start += self.write_piece(first, &mut piece, start, end)?;
             }
         }
         self.last_count = count.max(1);
         self.head += self.last_count;
-
-        let written = self.starts[self.head];
-        if written + self.head >= (self.arcs.len() - written + self.waiting()).min(MOST_STALE) {
-            self.arcs.drain(..written);
-            self.starts.drain(..std::mem::take(&mut self.head));
-            self.starts.iter_mut().for_each(|start| *start -= written);
-        }
+        self.drop_written();
         Ok(())
+    }
+
+    /// Frees the lists that have been written, once there are enough to be worth moving the others.
+    fn drop_written(&mut self) {
+        let written = self.starts[self.head];
+        let stale = written + self.head;
+        let live = self.arcs.len() - written + self.waiting();
+        if stale >= live.min(MOST_STALE) {
+            self.arcs.drain(..written);
+            self.starts.drain(..self.head);
+            self.starts.iter_mut().for_each(|start| *start -= written);
+            self.head = 0;
+        }
     }
 
     fn write_open_piece(&mut self) -> Result<()> {
@@ -205,22 +219,22 @@ impl<'w, 'a> ListWriter<'w, 'a> {
     fn write_piece(
         &mut self,
         node: u32,
-        piece: &mut Piece,
+        piece: &mut HubPiece,
         start: usize,
         end: usize,
     ) -> Result<usize> {
         let arcs = &self.arcs[start..end];
         let cost = &self.cost;
-        let most = most_that_fit(arcs.len(), arcs.len(), |n| encode::piece_fits(cost, &arcs[..n]));
+        let most = most_that_fit(arcs.len(), arcs.len(), |n| piece_fits(cost, &arcs[..n]));
         // The layers of one edge stay together if they can, so that a reader sums them.
         let is_whole = |&n: &usize| n == arcs.len() || arcs[n - 1].target != arcs[n].target;
-        let arcs = &arcs[..(1..=most).rev().find(is_whole).unwrap_or(most)];
-        self.writer.sink.append(|payload| encode::piece(cost, node, *piece, arcs, payload))?;
+        let count = (1..=most).rev().find(is_whole).unwrap_or(most);
+        let arcs = &arcs[..count];
+        self.writer.sink.append(|payload| encode_piece(cost, node, *piece, arcs, payload))?;
 
         piece.index += 1;
         piece.arcs_before += arcs.len() as u64;
         piece.weight_before += arcs.iter().map(|arc| self.weight(arc)).sum::<f64>();
-        let count = arcs.len();
         let escaping = arcs.iter().filter(|arc| arc.target != node).count();
         self.count_escaping(escaping as u64);
         Ok(count)

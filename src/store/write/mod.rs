@@ -1,6 +1,11 @@
 //! Streams a graph into a store, a section at a time, in memory that depends on the page size
 //! alone. Call [`lists`](StoreWriter::lists), [`names`](StoreWriter::names) and
 //! [`index`](StoreWriter::index) in that order, finishing each.
+//!
+//! - [`pages`] seals pages, appends them to the file, and writes the directories and the header.
+//! - [`mod@lists`] cuts adjacency lists into pages.
+//! - [`mod@names`] writes the names and their index.
+//! - [`hub_tables`] copies a finished store with other hub tables.
 
 mod hub_tables;
 mod lists;
@@ -13,13 +18,14 @@ pub use hub_tables::HubTableWriter;
 pub use lists::ListWriter;
 
 use self::names::{IndexWriter, NameWriter};
-use self::pages::{PageSink, Unfinished};
-use super::format::metadata::{Metadata, Stamp};
-use super::{DegreeClasses, Direction, Shape, WeightCode};
+use self::pages::{PageSink, UnfinishedStore};
+use super::format::header::Stamp;
+use super::{DegreeClasses, Direction, Metadata, Shape, WeightCode};
 use crate::error::{Error, Result};
 use crate::sys::disk::DiskFile;
 
-pub struct StoreWriter<'a>(Unfinished<'a>);
+/// Writes one store.
+pub struct StoreWriter<'a>(UnfinishedStore<'a>);
 
 impl<'a> StoreWriter<'a> {
     /// `file` must be empty, and open for reading too. `weights` must come from a census of every
@@ -31,8 +37,8 @@ impl<'a> StoreWriter<'a> {
         weights: WeightCode,
     ) -> Self {
         let metadata = Metadata { shape, classes, weights, ..Metadata::default() };
-        let stamp = Stamp(crc32fast::hash(&metadata.to_bytes().unwrap_or_default()));
-        Self(Unfinished {
+        let stamp = Stamp::of(&metadata.to_bytes().unwrap_or_default());
+        Self(UnfinishedStore {
             sink: PageSink::new(file, metadata.shape.page_size as usize, stamp),
             metadata,
         })
@@ -70,7 +76,7 @@ impl<'a> StoreWriter<'a> {
 
     /// Writes the metadata and the header. The caller syncs and publishes the file.
     pub fn finish(self, layout: &str, integer_names: bool) -> Result<Metadata> {
-        let Unfinished { sink, mut metadata } = self.0;
+        let UnfinishedStore { sink, mut metadata } = self.0;
         metadata.layout = layout.to_owned();
         metadata.integer_names = integer_names;
         sink.finish(&encoded(&metadata)?)?;
@@ -82,7 +88,7 @@ impl<'a> StoreWriter<'a> {
 pub fn write_empty(file: &DiskFile, model: &Metadata) -> Result<Metadata> {
     let metadata = model.emptied();
     let bytes = encoded(&metadata)?;
-    let stamp = Stamp(crc32fast::hash(&bytes));
+    let stamp = Stamp::of(&bytes);
     PageSink::new(file, metadata.shape.page_size as usize, stamp).finish(&bytes)?;
     Ok(metadata)
 }

@@ -11,26 +11,49 @@ use super::shards::{NodeShard, Shards, blocks, changes_among, key_of};
 use crate::store::{Direction, NodeId, Wear, shortlex};
 
 /// The bits in the filter of changed nodes. It should stay in the processor's cache.
-const MARKS: std::ops::RangeInclusive<u32> = 1 << 12..=1 << 19;
+const FILTER_BITS: std::ops::RangeInclusive<u32> = 1 << 12..=1 << 19;
 
+/// An entry of the index from names to nodes.
+#[derive(Clone, Copy)]
+struct NamedNode {
+    /// Tells the name from most others in its shard.
+    fingerprint: u32,
+    node: u32,
+}
+
+/// The two halves of a name's hash.
+struct NameHash {
+    shard_key: usize,
+    fingerprint: u32,
+}
+
+impl NameHash {
+    fn of(name: &str) -> Self {
+        let hash = xxh3_64(name.as_bytes());
+        Self { shard_key: (hash >> 32) as usize, fingerprint: hash as u32 }
+    }
+}
+
+/// All the changes in a log. Cloning it is cheap, since clones share their shards.
 #[derive(Clone, Default)]
-pub struct Pending {
+pub struct PendingChanges {
     /// The nodes that have a list in the pages, and the nodes now. Either may be more.
     pub stored_nodes: u32,
     pub nodes: u32,
-    pub(crate) shards: Shards<NodeShard>,
-    /// Every node that has been given a name here, with that name's hash, and sharded by it. The
-    /// node may have lost the name since.
-    by_name: Shards<Vec<(u32, u32)>>,
+    pub(super) shards: Shards<NodeShard>,
+    /// Every node that has been given a name here, sharded by the hash of that name. The node may
+    /// have lost the name since.
+    by_name: Shards<Vec<NamedNode>>,
     /// A bit for each node that has a class or a name here, by the low bits of its number.
     marks: Vec<u64>,
     /// `None` until there is a record.
-    pub(crate) largest: Option<LargestDegrees>,
+    pub(super) largest: Option<LargestDegrees>,
     /// About the bytes that the shards hold.
-    pub(crate) shard_bytes: usize,
+    pub(super) shard_bytes: usize,
 }
 
-impl Pending {
+impl PendingChanges {
+    /// No change to a graph of this many nodes.
     pub fn none(nodes: u32) -> Self {
         Self { stored_nodes: nodes, nodes, ..Self::default() }
     }
@@ -42,24 +65,29 @@ impl Pending {
         pending
     }
 
-    /// Its shard must then be settled, unless the nodes come in order.
-    pub(crate) fn push_name(&mut self, node: u32, name: Arc<str>) {
-        let (key, hash) = hash_of(&name);
-        self.by_name.edit(key).push((hash, node));
+    /// Gives a node a name. Its shard must then be normalized, unless the nodes come in order.
+    pub(super) fn push_name(&mut self, node: u32, name: Arc<str>) {
+        let NameHash { shard_key, fingerprint } = NameHash::of(&name);
+        self.by_name.edit(shard_key).push(NamedNode { fingerprint, node });
         self.shards.edit(key_of(node)).names.push((node, name));
         self.mark(node);
     }
 
-    pub(crate) fn mark(&mut self, node: u32) {
+    /// Sets a node's bit in the filter.
+    pub(super) fn mark(&mut self, node: u32) {
         if self.marks.is_empty() {
-            let bits = self.stored_nodes.clamp(*MARKS.start(), *MARKS.end()).next_power_of_two();
+            let bits = self
+                .stored_nodes
+                .clamp(*FILTER_BITS.start(), *FILTER_BITS.end())
+                .next_power_of_two();
             self.marks = vec![0; bits as usize / 64];
         }
         let words = self.marks.len();
         self.marks[node as usize / 64 % words] |= 1 << (node % 64);
     }
 
-    /// The shard of a node that there is, if it may have a class or a name there.
+    /// A node's shard, unless the filter shows that it has no class or name there, or the node is
+    /// gone.
     #[inline]
     fn marked(&self, node: u32) -> Option<&NodeShard> {
         let word = self.marks.get((node as usize / 64) & self.marks.len().wrapping_sub(1))?;
@@ -68,7 +96,7 @@ impl Pending {
     }
 
     /// Whether it leaves every page as it is stored.
-    pub(crate) fn is_none(&self) -> bool {
+    pub(super) fn is_none(&self) -> bool {
         self.marks.is_empty() && self.nodes == self.stored_nodes
     }
 
@@ -88,7 +116,8 @@ impl Pending {
         changes
     }
 
-    pub(crate) fn hub(&self, direction: Direction, node: u32) -> Option<&HubChange> {
+    /// The weight before a hub's last piece, if its list has changed.
+    pub(super) fn hub(&self, direction: Direction, node: u32) -> Option<&HubChange> {
         let incoming = direction == Direction::In;
         let hubs = &self.shards.get(key_of(node))?.hubs;
         hubs.iter().find(|hub| hub.node == node && hub.incoming == incoming)
@@ -117,34 +146,30 @@ impl Pending {
         node.0 < self.nodes && self.name(node).is_none()
     }
 
+    /// The node that has been given this name here.
     pub fn find(&self, name: &str) -> Option<NodeId> {
-        let (key, hash) = hash_of(name);
-        let candidates = self.by_name.get(key)?.iter().filter(|entry| entry.0 == hash);
-        candidates.map(|entry| NodeId(entry.1)).find(|&node| self.name(node) == Some(name))
+        let NameHash { shard_key, fingerprint } = NameHash::of(name);
+        let shard = self.by_name.get(shard_key)?;
+        let candidates = shard.iter().filter(|entry| entry.fingerprint == fingerprint);
+        candidates.map(|entry| NodeId(entry.node)).find(|&node| self.name(node) == Some(name))
     }
 
     /// The nodes that have a [`name`](Self::name) here, in no order.
     pub fn names(&self) -> impl Iterator<Item = (NodeId, &str)> {
         let all = self.shards.iter().flat_map(|shard| &shard.names);
-        all.filter(|name| name.0 < self.nodes).map(|(node, name)| (NodeId(*node), &**name))
+        all.filter(|&&(node, _)| node < self.nodes).map(|(node, name)| (NodeId(*node), &**name))
     }
 
     pub fn names_by_node(&self) -> Vec<(NodeId, &str)> {
         let mut names: Vec<_> = self.names().collect();
-        names.sort_by_key(|name| name.0);
+        names.sort_by_key(|&(node, _)| node);
         names
     }
 
     /// The same in [`shortlex`] order of names.
     pub fn sorted_names(&self) -> Vec<(NodeId, &str)> {
         let mut names: Vec<_> = self.names().collect();
-        names.sort_unstable_by(|a, b| shortlex(a.1.as_bytes(), b.1.as_bytes()));
+        names.sort_unstable_by(|(_, a), (_, b)| shortlex(a.as_bytes(), b.as_bytes()));
         names
     }
-}
-
-/// The key of a name's shard, and what tells it from the others there.
-fn hash_of(name: &str) -> (usize, u32) {
-    let hash = xxh3_64(name.as_bytes());
-    ((hash >> 32) as usize, hash as u32)
 }

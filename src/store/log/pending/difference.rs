@@ -1,14 +1,14 @@
-//! How two versions of a graph differ, if they have the same pages. Finding that out takes time for
-//! the shards that they do not share.
+//! How two versions of a graph differ, if they have the same pages. Only the shards that they do not
+//! share are compared, so the time follows the size of the updates between them.
 
-use super::changes::Pending;
+use super::changes::PendingChanges;
 use super::record::ArcChange;
 use super::shards::{NodeShard, changes_among};
 use crate::store::{Direction, NodeId};
 
-impl Pending {
+impl PendingChanges {
     /// The nodes whose lists are not as in `other`, ascending.
-    pub fn relisted(&self, other: &Self, direction: Direction) -> Vec<u32> {
+    pub fn changed_lists(&self, other: &Self, direction: Direction) -> Vec<u32> {
         self.differing(other, |one, other, nodes| {
             let others = &other.changes[direction as usize];
             let is_same_list = |a: &ArcChange, b: &ArcChange| a.node == b.node;
@@ -22,7 +22,7 @@ impl Pending {
     }
 
     /// The nodes whose classes may not be as in `other`, ascending.
-    pub fn reclassed(&self, other: &Self) -> Vec<u32> {
+    pub fn changed_classes(&self, other: &Self) -> Vec<u32> {
         self.differing(other, |one, other, nodes| {
             for change in &one.degrees {
                 if other.degree(change.node).is_none_or(|known| known.class != change.class) {
@@ -36,7 +36,7 @@ impl Pending {
     pub fn renamed(&self, other: &Self) -> Vec<NodeId> {
         let shared = self.nodes.min(other.nodes);
         let renamed = self.differing(other, |one, other, nodes| {
-            for (node, name) in one.names.iter().filter(|name| name.0 < shared) {
+            for (node, name) in one.names.iter().filter(|&&(node, _)| node < shared) {
                 if other.name(*node) != Some(name) {
                     nodes.push(*node);
                 }

@@ -4,7 +4,8 @@
 //! was. So a changed node is listed only from that degree on, and the list may get shorter.
 
 use super::record::NodeChange;
-use crate::store::format::metadata::{HUBS, Metadata};
+use crate::store::Metadata;
+use crate::store::format::metadata::HUBS;
 
 /// Some more are kept than the metadata shows, so that the list is seldom made again.
 const KEPT: usize = 2 * HUBS;

@@ -1,31 +1,43 @@
 //! Applies pending changes to the lists of a page, between decoding and weighing them.
+//!
+//! Both the arcs and the changes are sorted, so one merge does it, with the unchanged arcs copied in
+//! runs. A page without changes is not copied. Either way, arcs to nodes whose degrees have changed
+//! then get their new classes.
 
 use std::ops::Range;
 
-use super::changes::Pending;
+use super::changes::PendingChanges;
 use super::record::ArcChange;
-use crate::store::read::list::{Lists, Piece, SAME_PAGE};
+use crate::store::read::list::{HubPiece, PageLists, SAME_PAGE};
 use crate::store::{Direction, NodeId, PageCost};
 
-impl Pending {
+impl PendingChanges {
     /// Makes the page of the new nodes, with every list empty.
-    pub fn begin_new_page(&self, lists: &mut Lists) {
+    pub fn begin_new_page(&self, lists: &mut PageLists) {
         lists.clear(NodeId(self.stored_nodes));
         lists.starts.resize(self.nodes.saturating_sub(self.stored_nodes) as usize + 1, 0);
     }
 
     /// `spare` is scratch space. `None` means that the page and the changes do not fit together.
     #[inline]
-    pub fn patch(&self, cost: &PageCost, lists: &mut Lists, spare: &mut Lists) -> Option<()> {
+    pub fn patch(
+        &self,
+        cost: &PageCost,
+        lists: &mut PageLists,
+        spare: &mut PageLists,
+    ) -> Option<()> {
         if self.is_none() {
             return Some(());
         }
         let stored = lists.first.0..lists.first.0 + lists.starts.len() as u32 - 1;
-        let nodes = Some(stored.start..stored.end.min(self.nodes)).filter(|it| !it.is_empty())?;
+        let nodes = stored.start..stored.end.min(self.nodes);
+        if nodes.is_empty() {
+            return None;
+        }
         let all = self.changes(cost.direction(), nodes.clone());
         let mut changes = &all[..];
         if let Some(piece) = &mut lists.piece {
-            changes = self.shift(cost.direction(), nodes.start, piece, changes)?;
+            changes = self.patch_piece(cost.direction(), nodes.start, piece, changes)?;
         }
         if !changes.is_empty() || nodes != stored {
             std::mem::swap(lists, spare);
@@ -36,18 +48,18 @@ impl Pending {
     }
 
     /// Corrects what a piece says of those before it, and returns its own share of a hub's changes.
-    fn shift<'a>(
+    fn patch_piece<'a>(
         &self,
         direction: Direction,
         hub: u32,
-        piece: &mut Piece,
+        piece: &mut HubPiece,
         changes: &'a [ArcChange],
     ) -> Option<&'a [ArcChange]> {
         let (earlier, rest) =
             changes.split_at(changes.partition_point(|it| it.piece < piece.index));
         let growth = earlier.iter().map(ArcChange::growth).sum();
         piece.arcs_before = piece.arcs_before.checked_add_signed(growth)?;
-        let gain: f64 = earlier.iter().map(|it| f64::from(it.weight) - f64::from(it.before)).sum();
+        let gain: f64 = earlier.iter().map(ArcChange::gain).sum();
         let summed = self.hub(direction, hub).filter(|hub| hub.piece == piece.index);
         piece.weight_before =
             summed.map_or((piece.weight_before + gain).max(0.0), |hub| hub.weight_before);
@@ -57,7 +69,7 @@ impl Pending {
     /// Gives the arcs to changed nodes the classes that those have now. It asks only about the
     /// nodes that `may_be_wrong`.
     #[inline]
-    pub fn correct_classes(&self, lists: &mut Lists, may_be_wrong: impl Fn(NodeId) -> bool) {
+    pub fn correct_classes(&self, lists: &mut PageLists, may_be_wrong: impl Fn(NodeId) -> bool) {
         for (&target, class) in lists.targets.iter().zip(&mut lists.classes) {
             if may_be_wrong(target)
                 && *class != SAME_PAGE
@@ -69,13 +81,14 @@ impl Pending {
     }
 }
 
-/// Fills `new` with the changed lists of `nodes`, which begin those of `old`.
+/// Fills `new` with the changed lists of `nodes`, which are the first nodes of `old`. `None` if a
+/// change is wrong about whether its arc is stored.
 fn merge(
     cost: &PageCost,
-    old: &Lists,
+    old: &PageLists,
     nodes: Range<u32>,
     mut changes: &[ArcChange],
-    new: &mut Lists,
+    new: &mut PageLists,
 ) -> Option<()> {
     let page = nodes.start..nodes.start + old.starts.len() as u32 - 1;
     let is_outside = |target: u32| old.piece.is_some() || !page.contains(&target);
@@ -89,7 +102,9 @@ fn merge(
     for (node, ends) in nodes.clone().zip(old.starts.windows(2)) {
         let start = ends[0] as usize;
         let end = ends[1] as usize;
-        let own = changes.split_off(..changes.iter().take_while(|it| it.node == node).count())?;
+        let count = changes.iter().take_while(|change| change.node == node).count();
+        let own = changes.split_off(..count)?;
+        // A decoded list has its arcs within the page first.
         let inside = own.iter().filter(|change| !is_outside(change.target));
         for change in inside.chain(own.iter().filter(|change| is_outside(change.target))) {
             let from = taken.max(start);
@@ -101,11 +116,14 @@ fn merge(
                 at += 1;
             }
             let is_stored = is_of_edge(at) && layer(at) == change.layer;
-            (is_stored == (change.before > 0.0)).then_some(())?;
+            if is_stored != (change.before > 0.0) {
+                return None;
+            }
             copy(old, taken..at, new);
             taken = at + usize::from(is_stored);
             if change.weight > 0.0 {
-                push(cost, change, wanted.0 || cost.classes_inside, new);
+                let has_class = is_outside(change.target) || cost.classes_inside;
+                push(cost, change, has_class, new);
             }
         }
         new.starts.push((new.targets.len() + end - taken) as u32);
@@ -114,8 +132,8 @@ fn merge(
     Some(())
 }
 
-/// Spare room in a column would count against the buffer.
-fn reserve(cost: &PageCost, lists: &mut Lists, nodes: usize, arcs: usize) {
+/// Reserves just the room that is needed, since spare room would count against the buffer.
+fn reserve(cost: &PageCost, lists: &mut PageLists, nodes: usize, arcs: usize) {
     let arcs_if = |is_present: bool| if is_present { arcs } else { 0 };
     lists.starts.reserve_exact(nodes);
     lists.targets.reserve_exact(arcs);
@@ -126,7 +144,8 @@ fn reserve(cost: &PageCost, lists: &mut Lists, nodes: usize, arcs: usize) {
     lists.keys.reserve_exact(arcs_if(cost.uncertain));
 }
 
-fn copy(old: &Lists, arcs: Range<usize>, new: &mut Lists) {
+/// Appends some arcs of `old` to `new`.
+fn copy(old: &PageLists, arcs: Range<usize>, new: &mut PageLists) {
     fn column<T: Copy>(old: &[T], arcs: &Range<usize>, new: &mut Vec<T>) {
         new.extend_from_slice(old.get(arcs.clone()).unwrap_or_default());
     }
@@ -138,8 +157,9 @@ fn copy(old: &Lists, arcs: Range<usize>, new: &mut Lists) {
     column(&old.keys, &arcs, &mut new.keys);
 }
 
-/// The arc's class is left to [`Pending::correct_classes`], which has one for every such target.
-fn push(cost: &PageCost, change: &ArcChange, has_class: bool, lists: &mut Lists) {
+/// Appends the arc that a change leaves. Its class is left to [`PendingChanges::correct_classes`], which
+/// has one for every such target.
+fn push(cost: &PageCost, change: &ArcChange, has_class: bool, lists: &mut PageLists) {
     lists.targets.push(NodeId(change.target));
     lists.classes.push(if has_class { 0 } else { SAME_PAGE });
     lists.weights.extend(cost.weighted.then_some(f64::from(change.weight)));

@@ -2,8 +2,7 @@
 
 use bincode::{Decode, Encode};
 
-use crate::store::format::metadata::Metadata;
-use crate::store::{DegreeRange, Wear};
+use crate::store::{DegreeRange, Direction, Metadata, Wear};
 
 /// The size of an [`ArcChange`] in a record.
 pub const ARC_CHANGE_BYTES: usize = 31;
@@ -28,7 +27,16 @@ pub struct ArcChange {
 }
 
 impl ArcChange {
-    /// Changes with the same place are to the same entry.
+    pub fn direction(&self) -> Direction {
+        if self.incoming { Direction::In } else { Direction::Out }
+    }
+
+    /// How much weight it adds to its list.
+    pub fn gain(&self) -> f64 {
+        f64::from(self.weight) - f64::from(self.before)
+    }
+
+    /// The key by which changes sort. Changes with the same key are to the same entry.
     pub fn place(&self) -> (u32, u32, u32, u16) {
         (self.node, self.piece, self.target, self.layer)
     }
@@ -57,8 +65,9 @@ pub struct HubChange {
     pub weight_before: f64,
 }
 
+/// One update. The fields are written in this order.
 #[derive(Clone, Debug, Default, Encode, Decode)]
-pub struct Record {
+pub struct LogRecord {
     /// These six replace the metadata's fields. `longest_list` never falls.
     pub nodes: u32,
     pub integer_names: bool,
@@ -75,26 +84,32 @@ pub struct Record {
     pub changes: Vec<ArcChange>,
 }
 
-fn coding() -> impl bincode::config::Config {
+fn bincode_config() -> impl bincode::config::Config {
     // The limit counts a record's size in memory, which is up to three times that in the log.
     bincode::config::standard().with_fixed_int_encoding().with_limit::<{ 8 << 20 }>()
 }
 
-impl Record {
+impl LogRecord {
     /// A record that changes nothing in this graph.
     pub fn after(metadata: &Metadata) -> Self {
-        let Metadata { integer_names, arcs, loops, escaping_arcs, longest_list, .. } = *metadata;
-        let nodes = metadata.shape.nodes;
-        Self { nodes, integer_names, arcs, loops, escaping_arcs, longest_list, ..Self::default() }
+        Self {
+            nodes: metadata.shape.nodes,
+            integer_names: metadata.integer_names,
+            arcs: metadata.arcs,
+            loops: metadata.loops,
+            escaping_arcs: metadata.escaping_arcs,
+            longest_list: metadata.longest_list,
+            ..Self::default()
+        }
     }
 
     pub fn append_to(&self, log: &mut Vec<u8>) -> Option<()> {
-        bincode::encode_into_std_write(self, log, coding()).ok().map(drop)
+        bincode::encode_into_std_write(self, log, bincode_config()).ok().map(drop)
     }
 
     /// Takes one record from the start of `log`.
     pub fn take(log: &mut &[u8]) -> Option<Self> {
-        let (record, length) = bincode::decode_from_slice(log, coding()).ok()?;
+        let (record, length) = bincode::decode_from_slice(log, bincode_config()).ok()?;
         *log = &log[length..];
         Some(record)
     }
@@ -103,14 +118,14 @@ impl Record {
 /// Writes what follows a record: what its changes leave in each hub table.
 pub fn append_wear(tables: &[Vec<Wear>], log: &mut Vec<u8>) -> Option<()> {
     for wear in tables {
-        bincode::encode_into_std_write(wear, log, coding()).ok()?;
+        bincode::encode_into_std_write(wear, log, bincode_config()).ok()?;
     }
     Some(())
 }
 
 /// Takes one table's part of that from the start of `log`.
 pub fn take_wear(log: &mut &[u8]) -> Option<Vec<Wear>> {
-    let (all, length): (Vec<Wear>, _) = bincode::decode_from_slice(log, coding()).ok()?;
+    let (all, length): (Vec<Wear>, _) = bincode::decode_from_slice(log, bincode_config()).ok()?;
     *log = &log[length..];
     all.iter().all(Wear::is_sound).then_some(all)
 }

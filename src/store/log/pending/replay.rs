@@ -1,13 +1,16 @@
-//! Takes the records of a log into the pending changes before them. Records are not trusted.
+//! Adds the records of a log to the pending changes before them, and brings the metadata up to date.
+//!
+//! Each record's entries are pushed onto their nodes' shards. The shards that changed are then sorted
+//! and checked, since records are not trusted. The other shards stay shared with the earlier version.
 
 use std::sync::Arc;
 
-use super::changes::Pending;
+use super::changes::PendingChanges;
 use super::largest::LargestDegrees;
-use super::record::{ArcChange, NodeChange, Record, UPDATE_ITSELF, take_wear};
-use super::shards::{NodeShard, key_of};
-use crate::store::NodeId;
-use crate::store::format::metadata::{Metadata, id_hash};
+use super::record::{ArcChange, LogRecord, NodeChange, UPDATE_ITSELF, take_wear};
+use super::shards::{NodeShard, TableWear, key_of};
+use crate::store::format::degrees::is_degree;
+use crate::store::{Metadata, NodeId, id_hash};
 
 /// The most nodes beyond the stored ones. They count as one page, and sweeps number a page's nodes
 /// in 16 bits.
@@ -18,8 +21,8 @@ const MOST_NEW_ARCS: u64 = 1 << 20;
 /// A graph whose changes are being read.
 pub struct Replay<'a> {
     stored: &'a Metadata,
-    earlier: &'a Pending,
-    pub pending: Pending,
+    earlier: &'a PendingChanges,
+    pub pending: PendingChanges,
     /// Of the changed graph, but for its extents.
     pub metadata: Metadata,
     update_ids: Vec<u128>,
@@ -27,23 +30,24 @@ pub struct Replay<'a> {
 
 impl<'a> Replay<'a> {
     /// `metadata` is that of the graph with the `earlier` changes.
-    pub fn new(stored: &'a Metadata, earlier: &'a Pending, metadata: Metadata) -> Self {
+    pub fn new(stored: &'a Metadata, earlier: &'a PendingChanges, metadata: Metadata) -> Self {
         Self { stored, earlier, pending: earlier.clone(), metadata, update_ids: Vec::new() }
     }
 
     /// Reads more records. It takes time for those alone, and gives `None` if they are unsound.
     pub fn read(mut self, mut records: &[u8]) -> Option<Self> {
         while !records.is_empty() {
-            self.take_record(Record::take(&mut records)?)?;
+            self.take_record(LogRecord::take(&mut records)?)?;
             for table in 0..self.metadata.hub_tables.len() {
                 for wear in take_wear(&mut records)? {
-                    self.pending.shards.edit(key_of(wear.node)).wear.push((table, Arc::new(wear)));
+                    let shard = self.pending.shards.edit(key_of(wear.node));
+                    shard.wear.push(TableWear { table, wear: Arc::new(wear) });
                 }
             }
         }
         self.pending.nodes = self.metadata.shape.nodes;
         let changed = self.pending.shards.unshared(&self.earlier.shards);
-        changed.iter().for_each(|&key| self.pending.shards.edit(key).settle());
+        changed.iter().for_each(|&key| self.pending.shards.edit(key).normalize());
         self.pending.shard_bytes = self.pending.shards.iter().map(|shard| shard.bytes).sum();
 
         let degrees = self.new_degrees(&changed);
@@ -60,8 +64,9 @@ impl<'a> Replay<'a> {
         is_sound.then_some(self)
     }
 
-    fn take_record(&mut self, record: Record) -> Option<()> {
-        let Self { pending, metadata, .. } = self;
+    fn take_record(&mut self, record: LogRecord) -> Option<()> {
+        let pending = &mut self.pending;
+        let metadata = &mut self.metadata;
         metadata.shape.nodes = record.nodes;
         metadata.integer_names = record.integer_names;
         metadata.arcs = record.arcs;
@@ -105,6 +110,7 @@ impl<'a> Replay<'a> {
         self.by_node(shards.flat_map(|shard| &shard.degrees).filter(is_new))
     }
 
+    /// Those of `degrees` whose nodes the graph still has, by rising node.
     fn by_node<'c>(&self, degrees: impl Iterator<Item = &'c NodeChange>) -> Vec<NodeChange> {
         let mut degrees: Vec<_> =
             degrees.filter(|change| change.node < self.pending.nodes).copied().collect();
@@ -112,6 +118,7 @@ impl<'a> Replay<'a> {
         degrees
     }
 
+    /// Brings the metadata's list of the largest degrees up to date.
     fn rank_degrees(&mut self, degrees: &[NodeChange]) {
         let nodes = self.pending.nodes;
         let stored = || LargestDegrees::of(self.stored);
@@ -135,7 +142,7 @@ impl<'a> Replay<'a> {
             for &key in changed {
                 let earlier = self.earlier.shards.get(key);
                 let all = self.pending.shards.get(key).into_iter().flat_map(|shard| &shard.wear);
-                for (_, wear) in all.filter(|entry| entry.0 == number) {
+                for TableWear { wear, .. } in all.filter(|entry| entry.table == number) {
                     let known = earlier.and_then(|shard| shard.wear(number, wear.node));
                     if !known.is_some_and(|known| Arc::ptr_eq(known, wear)) {
                         old.extend(known.map(|known| &known.defect));
@@ -144,9 +151,11 @@ impl<'a> Replay<'a> {
                 }
             }
             table.replace_defects(old, new);
-            // On a directed store the weights are no degrees.
-            for change in degrees.iter().filter(|_| !is_directed) {
-                table.set_degree(NodeId(change.node), change.degree);
+            // On a directed store the weights are not degrees.
+            if !is_directed {
+                for change in degrees {
+                    table.set_degree(NodeId(change.node), change.degree);
+                }
             }
             for (_, weight) in table.hubs.iter_mut().filter(|hub| hub.0 >= self.pending.nodes) {
                 *weight = 0.0;
@@ -155,7 +164,8 @@ impl<'a> Replay<'a> {
     }
 
     fn is_sound(&self, shard: &NodeShard) -> bool {
-        let Self { pending, metadata, .. } = self;
+        let pending = &self.pending;
+        let metadata = &self.metadata;
         let layers = metadata.shape.layers.len().max(1);
         let is_arc = |change: &ArcChange| {
             change.node < pending.nodes
@@ -174,22 +184,19 @@ impl<'a> Replay<'a> {
         shard.changes.iter().flatten().all(is_change)
             && shard.degrees.iter().all(is_classed)
             && shard.hubs.iter().all(|hub| is_degree(hub.weight_before))
-            && shard.names.iter().all(|name| has_class(name.0))
+            && shard.names.iter().all(|&(node, _)| has_class(node))
     }
 
     fn has_sound_counts(&self) -> bool {
-        let Self { stored, earlier, pending, metadata, .. } = self;
-        let mut new_nodes = earlier.nodes.max(pending.stored_nodes)..pending.nodes;
+        let pending = &self.pending;
+        let metadata = &self.metadata;
+        let mut new_nodes = self.earlier.nodes.max(pending.stored_nodes)..pending.nodes;
         pending.nodes.saturating_sub(pending.stored_nodes) <= MOST_NEW_NODES
             && new_nodes.all(|node| pending.name(NodeId(node)).is_some())
             && metadata.loops.max(metadata.escaping_arcs) <= metadata.arcs
-            && metadata.arcs.max(metadata.longest_list) <= stored.arcs + MOST_NEW_ARCS
+            && metadata.arcs.max(metadata.longest_list) <= self.stored.arcs + MOST_NEW_ARCS
             && metadata.classes.is_sound()
             && !metadata.hubs.is_empty()
             && pending.stored_nodes > 0
     }
-}
-
-fn is_degree(degree: f64) -> bool {
-    (0.0..1e60).contains(&degree)
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::record::{ArcChange, HubChange, NodeChange};
-use crate::store::Wear;
+use crate::store::{Direction, Wear};
 
 const SHARDS: usize = 512;
 /// This many consecutive nodes have the same shard, so that a page's nodes lie in a few.
@@ -30,6 +30,7 @@ impl<T: Clone + Default> Shards<T> {
         self.0.get(key % SHARDS)?.as_deref()
     }
 
+    /// The shard of a key, copied first if another version shares it.
     pub fn edit(&mut self, key: usize) -> &mut T {
         self.0.resize(SHARDS, None);
         Arc::make_mut(self.0[key % SHARDS].get_or_insert_default())
@@ -58,7 +59,22 @@ pub fn blocks(nodes: Range<u32>) -> impl Iterator<Item = Range<u32>> {
     firsts.map(move |first| first.max(nodes.start)..first.saturating_add(BLOCK).min(nodes.end))
 }
 
-/// What is pending for some nodes. Once it is [settled](Self::settle), each list ascends by node.
+/// What the changes to one node have left in one hub table.
+#[derive(Clone)]
+pub struct TableWear {
+    /// The number of the table.
+    pub table: usize,
+    pub wear: Arc<Wear>,
+}
+
+impl TableWear {
+    /// These sort by node, and then by table.
+    fn key(&self) -> (u32, usize) {
+        (self.wear.node, self.table)
+    }
+}
+
+/// What is pending for some nodes. Once it is [normalized](Self::normalize), each list ascends by node.
 #[derive(Clone, Default)]
 pub struct NodeShard {
     /// To out-lists and to in-lists, in the order of their places. `before` is as in the pages.
@@ -66,8 +82,7 @@ pub struct NodeShard {
     pub hubs: Vec<HubChange>,
     pub degrees: Vec<NodeChange>,
     pub names: Vec<(u32, Arc<str>)>,
-    /// Each with the number of its hub table.
-    pub wear: Vec<(usize, Arc<Wear>)>,
+    pub wear: Vec<TableWear>,
     /// The weight that out-lists have gained, whatever they have lost.
     pub gained_weight: f64,
     /// About the bytes held.
@@ -75,19 +90,20 @@ pub struct NodeShard {
 }
 
 impl NodeShard {
-    /// Takes in what has been pushed to the ends of the lists. The last word on a node stands.
-    pub fn settle(&mut self) {
+    /// Sorts in what has been pushed to the ends of the lists. Of two entries for the same thing,
+    /// the later stays.
+    pub fn normalize(&mut self) {
         const BYTES_A_NAME: usize = 64;
         self.changes.iter_mut().for_each(keep_net_changes);
         keep_latest(&mut self.hubs, |hub| (hub.node, hub.incoming));
         keep_latest(&mut self.degrees, |change| change.node);
-        keep_latest(&mut self.names, |name| name.0);
-        keep_latest(&mut self.wear, |(table, wear)| (wear.node, *table));
+        keep_latest(&mut self.names, |&(node, _)| node);
+        keep_latest(&mut self.wear, TableWear::key);
 
-        let gain = |change: &ArcChange| f64::from(change.weight) - f64::from(change.before);
-        self.gained_weight = self.changes[0].iter().map(|change| gain(change).max(0.0)).sum();
+        let outgoing = &self.changes[Direction::Out as usize];
+        self.gained_weight = outgoing.iter().map(|change| change.gain().max(0.0)).sum();
         let changes: usize = self.changes.iter().map(|changes| size_of_val(&changes[..])).sum();
-        let names: usize = self.names.iter().map(|name| name.1.len() + BYTES_A_NAME).sum();
+        let names: usize = self.names.iter().map(|(_, name)| name.len() + BYTES_A_NAME).sum();
         self.bytes =
             changes + names + size_of_val(&self.degrees[..]) + self.wear.len() * Wear::BYTES;
     }
@@ -100,13 +116,14 @@ impl NodeShard {
 
     #[inline]
     pub fn name(&self, node: u32) -> Option<&str> {
-        let at = self.names.binary_search_by_key(&node, |name| name.0).ok()?;
-        Some(&self.names[at].1)
+        let at = self.names.binary_search_by_key(&node, |&(node, _)| node).ok()?;
+        let (_, name) = &self.names[at];
+        Some(name)
     }
 
     pub fn wear(&self, table: usize, node: u32) -> Option<&Arc<Wear>> {
-        let found = self.wear.binary_search_by_key(&(node, table), |it| (it.1.node, it.0));
-        Some(&self.wear[found.ok()?].1)
+        let found = self.wear.binary_search_by_key(&(node, table), TableWear::key);
+        Some(&self.wear[found.ok()?].wear)
     }
 }
 
@@ -129,6 +146,8 @@ fn keep_latest<T, K: Ord>(items: &mut Vec<T>, key: impl Fn(&T) -> K) {
     items.shrink_to_fit();
 }
 
+/// Sorts changes, joins those to the same entry, and drops those that add an arc and remove it
+/// again.
 fn keep_net_changes(changes: &mut Vec<ArcChange>) {
     changes.sort_by_key(ArcChange::place);
     changes.dedup_by(|later, kept| {
