@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::reading::{Addition, Batch, Options, RowReader};
+use super::reading::{Addition, EdgeBatch, RowReader, UpdateOptions};
 use crate::build::{Duplicates, Graph, Provenance};
 use crate::error::{Error, Result, require};
 use crate::input::{InputSummary, Listing, Source};
@@ -43,40 +43,62 @@ impl Action {
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct Change {
-    /// The node whose list it belongs to, and the other. A removal may have [`NO_NODE`] for them.
-    pub ends: [u32; 2],
+    /// The node whose list it belongs to. A removal may have [`NO_NODE`] here, and as its target.
+    pub node: u32,
+    pub target: u32,
+    /// An [`Action`], by its number.
     action: u32,
     pub layer: u32,
     pub weight: f32,
     pub probability: f32,
-    /// Its ends and its layer as its own input numbers them, for messages.
-    pub origin: [u32; 3],
+    pub origin: InputArc,
+}
+
+/// An arc as an update's own input numbers its ends and its layer, which leads back to their names.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct InputArc {
+    pub source: u32,
+    pub target: u32,
+    pub layer: u32,
 }
 
 impl Change {
     pub fn action(&self) -> Action {
         Action::ALL[self.action as usize]
     }
+
+    /// Whether it removes an arc of a node that the store lacks.
+    pub fn has_unknown_end(&self) -> bool {
+        self.node == NO_NODE || self.target == NO_NODE
+    }
+}
+
+/// The key by which changes sort, which is the order of the arcs in the store.
+#[inline]
+pub fn arc_key(node: u32, target: u32) -> u64 {
+    u64::from(node) << 32 | u64::from(target)
 }
 
 impl Sortable for Change {
     #[inline]
     fn key(&self) -> u64 {
-        u64::from(self.ends[0]) << 32 | u64::from(self.ends[1])
+        arc_key(self.node, self.target)
     }
 }
 
 /// The edges or the nodes of one action.
-pub struct Part {
+pub struct UpdatePart {
     pub action: Action,
     pub graph: Graph,
     pub input: InputSummary,
 }
 
+/// All that one update is to change.
 #[derive(Default)]
-pub struct Changes {
+pub struct ChangeSet {
     /// In the order of their actions, at most one for each.
-    pub parts: Vec<Part>,
+    pub parts: Vec<UpdatePart>,
     pub id: Option<String>,
     /// The store's shape with the added layers, and with any direction or weights that it gains.
     pub shape: Shape,
@@ -84,18 +106,18 @@ pub struct Changes {
     pub duplicates: Duplicates,
     /// Whether such an edge gives weights to a store that has none.
     pub counts_repeats: bool,
-    /// The balance of the added rows.
+    /// The [balance](StoreFile::pending_balance) of the added rows.
     pub balance: u64,
-    /// The store's record, with the added rows.
+    /// The store's record of how its input was read, brought up to date with the added rows.
     pub provenance: Option<Provenance>,
 }
 
-impl Changes {
+impl ChangeSet {
     /// `sources` must be in the order of their actions.
     pub fn read(
         scratch: &Scratch,
         sources: Vec<(Action, Source)>,
-        options: &Options,
+        options: &UpdateOptions,
         store: &Arc<StoreFile>,
     ) -> Result<Self> {
         let reader = RowReader::new(scratch, store, options)?;
@@ -106,7 +128,7 @@ impl Changes {
             ..Self::default()
         };
         for (action, source) in sources {
-            let Batch { graph, input } = match action {
+            let EdgeBatch { graph, input } = match action {
                 Action::RemoveNodes | Action::AddNodes => reader.nodes(source)?,
                 Action::Remove => reader.removal(source)?,
                 Action::Set => changes.admit(reader.setting(source)?, &reader)?,
@@ -115,13 +137,13 @@ impl Changes {
                     changes.add(addition, &reader)?
                 }
             };
-            changes.parts.push(Part { action, graph, input });
+            changes.parts.push(UpdatePart { action, graph, input });
         }
         changes.settle_direction();
         Ok(changes)
     }
 
-    pub fn part(&self, action: Action) -> Option<&Part> {
+    pub fn part(&self, action: Action) -> Option<&UpdatePart> {
         self.parts.iter().find(|part| part.action == action)
     }
 
@@ -131,8 +153,8 @@ impl Changes {
     }
 
     /// Checks edges that the store is to have against its kind, and takes in their layers.
-    fn admit(&mut self, batch: Batch, reader: &RowReader) -> Result<Batch> {
-        let Batch { graph, input } = &batch;
+    fn admit(&mut self, batch: EdgeBatch, reader: &RowReader) -> Result<EdgeBatch> {
+        let EdgeBatch { graph, input } = &batch;
         let known = self.provenance.as_ref().map(|it| it.conventions.listing);
         let listing = known.unwrap_or(reader.listing()).and(input.conventions.listing);
         if graph.edges.out.arcs() > 0 {
@@ -156,7 +178,8 @@ impl Changes {
         Ok(batch)
     }
 
-    fn add(&mut self, addition: Addition, reader: &RowReader) -> Result<Batch> {
+    /// As [`admit`](Self::admit), and notes how the edges are to merge with the stored ones.
+    fn add(&mut self, addition: Addition, reader: &RowReader) -> Result<EdgeBatch> {
         let Addition { batch, merging, balance } = addition;
         let batch = self.admit(batch, reader)?;
         if let Some(provenance) = &mut self.provenance {
@@ -171,7 +194,7 @@ impl Changes {
     /// An arc without a mirror image makes the store directed, and each edge then an arc each way.
     fn settle_direction(&mut self) {
         self.shape.directed |= self.parts.iter().any(|part| part.graph.shape.directed);
-        for Part { graph, .. } in &mut self.parts {
+        for UpdatePart { graph, .. } in &mut self.parts {
             if self.shape.directed && !graph.shape.directed {
                 graph.shape.directed = true;
                 graph.edges.incoming = Some(graph.edges.out.clone());
@@ -200,15 +223,16 @@ impl Changes {
         sorter.finish()
     }
 
+    /// Adds a change for each arc of one part, in the store's numbers.
     fn push_edges(
         &self,
         scratch: &Scratch,
-        part: &Part,
+        part: &UpdatePart,
         nodes: &RecordFile<u32>,
         direction: Direction,
         sorter: &mut Sorter<Change>,
     ) -> Result<()> {
-        let Part { action, graph, .. } = part;
+        let UpdatePart { action, graph, .. } = part;
         let Some(lists) = graph.edges.lists().nth(direction as usize) else { return Ok(()) };
         let known = |name| self.shape.layers.iter().position(|known| known == name);
         let number = |name| known(name).map_or(NO_LAYER, |at| at as u32);
@@ -227,12 +251,17 @@ impl Changes {
                 let value = |column: &[f32]| column.get(arc).copied().unwrap_or(1.0);
                 let layer = piece.layers.get(arc).copied();
                 sorter.push(Change {
-                    ends: [source, target],
+                    node: source,
+                    target,
                     action: *action as u32,
                     layer: layer.map_or(unnamed, |layer| layers[usize::from(layer)]),
                     weight: value(piece.weights),
                     probability: value(piece.probabilities),
-                    origin: [piece.source, piece.targets[arc], layer.unwrap_or(0).into()],
+                    origin: InputArc {
+                        source: piece.source,
+                        target: piece.targets[arc],
+                        layer: layer.unwrap_or(0).into(),
+                    },
                 })
             })
         })
@@ -246,10 +275,15 @@ fn push_arcs_of(
     direction: Direction,
     sorter: &mut Sorter<Change>,
 ) -> Result<()> {
-    let mut remove = |ends: [u32; 2]| {
-        let action = Action::RemoveNodes as u32;
-        let origin = [ends[0], ends[1], 0];
-        sorter.push(Change { ends, action, layer: EVERY_LAYER, origin, ..Change::zeroed() })
+    let mut remove = |node: u32, target: u32| {
+        sorter.push(Change {
+            node,
+            target,
+            action: Action::RemoveNodes as u32,
+            layer: EVERY_LAYER,
+            origin: InputArc { source: node, target, layer: 0 },
+            ..Change::zeroed()
+        })
     };
     let mut nodes = nodes.reader();
     while let Some(node) = nodes.next()? {
@@ -257,10 +291,10 @@ fn push_arcs_of(
             continue;
         }
         store.try_visit(direction, NodeId(node), |list| {
-            list.targets().iter().try_for_each(|other| remove([node, other.0]))
+            list.targets().iter().try_for_each(|other| remove(node, other.0))
         })?;
         store.try_visit(direction.opposite(), NodeId(node), |list| {
-            list.targets().iter().try_for_each(|other| remove([other.0, node]))
+            list.targets().iter().try_for_each(|other| remove(other.0, node))
         })?;
     }
     Ok(())
@@ -269,33 +303,58 @@ fn push_arcs_of(
 /// Refuses edges that are of another kind than the store's, since any value that filled the gap
 /// would be a guess. `listing` is that of the rows of both.
 fn check_kind(added: &Shape, stored: &Shape, is_layered: bool, listing: Listing) -> Result<()> {
-    let kinds = [
-        (
-            "layers",
-            !added.layers.is_empty(),
-            is_layered,
-            "--columns layer=COLUMN or --layer-per-file",
-        ),
-        ("probabilities", added.uncertain, stored.uncertain, "--columns probability=COLUMN"),
-        ("weights", added.weighted, stored.weighted, "--columns weight=COLUMN"),
-    ];
+    let has_layers = !added.layers.is_empty();
+    LAYERS.check(Presence { in_update: has_layers, in_store: is_layered })?;
+    PROBABILITIES.check(Presence { in_update: added.uncertain, in_store: stored.uncertain })?;
     // Weights of 1 that a format implies, and counts of repeats, go with either kind.
-    let do_weights_clash = listing.weights && listing.plain_rows;
-    for (values, are_added, are_stored, flags) in kinds {
-        if values == "weights" && !do_weights_clash {
-            continue;
-        }
-        require(are_added || !are_stored, || {
-            format!(
-                "the store has {values}, and the edges to add have none; give them with {flags}"
-            )
-        })?;
-        require(are_stored || !are_added, || {
-            let remedy = if values == "weights" { "pass --unweighted" } else { "leave them out" };
-            format!(
-                "the edges to add have {values}, and the store has none; {remedy}, or build again"
-            )
-        })?;
+    if listing.weights && listing.plain_rows {
+        WEIGHTS.check(Presence { in_update: added.weighted, in_store: stored.weighted })?;
     }
     Ok(())
+}
+
+/// A kind of value that edges may have, in the words of the messages about it.
+struct EdgeValues {
+    name: &'static str,
+    how_to_give: &'static str,
+    how_to_omit: &'static str,
+}
+
+const LAYERS: EdgeValues = EdgeValues {
+    name: "layers",
+    how_to_give: "--columns layer=COLUMN or --layer-per-file",
+    how_to_omit: "leave them out",
+};
+const PROBABILITIES: EdgeValues = EdgeValues {
+    name: "probabilities",
+    how_to_give: "--columns probability=COLUMN",
+    how_to_omit: "leave them out",
+};
+const WEIGHTS: EdgeValues = EdgeValues {
+    name: "weights",
+    how_to_give: "--columns weight=COLUMN",
+    how_to_omit: "pass --unweighted",
+};
+
+/// Whose edges have some kind of value.
+struct Presence {
+    in_update: bool,
+    in_store: bool,
+}
+
+impl EdgeValues {
+    /// Refuses values that only one side has.
+    fn check(&self, presence: Presence) -> Result<()> {
+        let Self { name, how_to_give, how_to_omit } = self;
+        require(presence.in_update || !presence.in_store, || {
+            format!(
+                "the store has {name}, and the edges to add have none; give them with {how_to_give}"
+            )
+        })?;
+        require(presence.in_store || !presence.in_update, || {
+            format!(
+                "the edges to add have {name}, and the store has none; {how_to_omit}, or build again"
+            )
+        })
+    }
 }

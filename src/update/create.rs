@@ -51,13 +51,14 @@ impl Creator {
 
     /// Writes the store, which appears at `path` whole or not at all.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        let Self { directed, weighted, layered, force } = *self;
+        let directed = self.directed;
+        let weighted = self.weighted;
         let listing = Listing { weights: weighted, parallel_edges: false, plain_rows: !weighted };
         let provenance = Provenance {
             directed: Some(directed),
             conventions: Conventions { listing, ..Conventions::default() },
             keeps_nodes: true,
-            layered,
+            layered: self.layered,
             awaits_input: true,
             ..Provenance::default()
         };
@@ -68,7 +69,7 @@ impl Creator {
             provenance: provenance.to_json(),
             ..Metadata::default()
         };
-        let staged = Disk::default().stage_store(path.as_ref(), force)?;
+        let staged = Disk::default().stage_store(path.as_ref(), self.force)?;
         write_empty(&staged.file, &model)?;
         staged.publish()
     }

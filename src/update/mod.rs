@@ -1,12 +1,20 @@
 //! Adds and removes edges and nodes without laying the graph out again.
 //!
-//! The changes are read as the store's own input was. A few are appended to the store's log, at a cost that
-//! follows their number. Any others, and those that find the log full, rewrite the store.
+//! [`updater`] runs the stages. [`reading`] reads the new rows as the store's own input was read, and
+//! [`changes`] checks them against the store and sorts them. They then take one of two ways, and on
+//! either [`rules`] says what a change does to an edge.
+//!
+//! - A few changes are [appended](append) to the store's log, at a cost that follows their number.
+//! - Any others, and those that find the log full, [rewrite] the store. That joins the [`names`],
+//!   [merges](merge) the changes into the lists, finds the new nodes their [`anchors`], fits the
+//!   [`pages`], and [writes](mod@write) the result.
+//!
+//! [`summary`] reports what was done, and [`create`] makes an empty store for updates to fill.
 
+mod anchors;
 mod append;
 mod changes;
 mod create;
-mod hosts;
 mod merge;
 mod names;
 mod pages;

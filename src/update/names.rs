@@ -1,17 +1,36 @@
 //! Joins the names of an update's parts to the store's. All are sorted, so it is one merge.
 
-use super::changes::{Action, NO_NODE, Part};
+use bytemuck::{Pod, Zeroable};
+
+use super::changes::{Action, NO_NODE, UpdatePart};
 use crate::build::{NameList, NameListWriter, NameReader};
 use crate::error::Result;
-use crate::spill::{RecordFile, RecordWriter, Scratch, Sorter};
+use crate::spill::{RecordFile, RecordWriter, Scratch, Sortable, Sorter};
 use crate::store::{Reader, shortlex};
 
-/// An old node that an update removes. It stays if the update also gives it an edge.
-pub const REMOVED: u32 = 0;
-/// An old node that stays even if it is left with no edge, because the update adds it.
-pub const ADDED: u32 = 1;
+/// An old node that an update asks to remove or to keep. If it asks both, the node is kept.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct NodeRequest {
+    pub node: u32,
+    /// 1 if the update adds the node, so that it stays even if it is left with no edge.
+    is_added: u32,
+}
 
-pub struct Names {
+impl NodeRequest {
+    pub fn is_removal(&self) -> bool {
+        self.is_added == 0
+    }
+}
+
+impl Sortable for NodeRequest {
+    fn key(&self) -> u64 {
+        self.node.into()
+    }
+}
+
+/// The names of a store and of an update, with their nodes. New nodes are numbered past the old.
+pub struct UpdateNames {
     /// The store's names and the new ones.
     pub all: NameList,
     /// The node of each of those.
@@ -20,12 +39,12 @@ pub struct Names {
     pub of_parts: Vec<RecordFile<u32>>,
     /// For each part and each of its names, 1 if the node is new and no earlier part has it.
     pub are_introduced: Vec<RecordFile<u8>>,
-    /// The old nodes that are [`REMOVED`] or [`ADDED`], ascending, each with which it is.
-    pub fates: RecordFile<[u32; 2]>,
+    /// By rising node.
+    pub requests: RecordFile<NodeRequest>,
 }
 
 /// The names of one part, as they are given nodes.
-struct Cursor {
+struct PartCursor {
     action: Action,
     names: NameReader,
     /// The first name that has none yet.
@@ -34,8 +53,8 @@ struct Cursor {
     are_introduced: RecordWriter<u8>,
 }
 
-impl Cursor {
-    fn new(scratch: &Scratch, part: &Part) -> Result<Self> {
+impl PartCursor {
+    fn new(scratch: &Scratch, part: &UpdatePart) -> Result<Self> {
         let mut names = part.graph.names.reader();
         Ok(Self {
             action: part.action,
@@ -47,16 +66,17 @@ impl Cursor {
     }
 }
 
-struct Join {
-    cursors: Vec<Cursor>,
+struct NameJoin {
+    cursors: Vec<PartCursor>,
     next_node: u32,
     all: NameListWriter,
     nodes: RecordWriter<u32>,
-    fates: Sorter<[u32; 2]>,
+    requests: Sorter<NodeRequest>,
 }
 
-impl Join {
-    /// Deals with the names before one that the store has, or else with all that are left.
+impl NameJoin {
+    /// Takes the names that sort before `stored`, which the store therefore lacks. With `None` it
+    /// takes all that are left.
     #[inline]
     fn take_unknown(&mut self, stored: Option<&[u8]>) -> Result<()> {
         loop {
@@ -69,11 +89,11 @@ impl Join {
         }
     }
 
-    /// Gives its node to each part that has this name. `stored` is the store's.
+    /// Gives its node to each part that has this name. `stored` is that node, if the store has it.
     #[inline]
     fn take(&mut self, name: &[u8], stored: Option<u32>) -> Result<()> {
         let mut node = stored;
-        let mut fate = None;
+        let mut is_added = None;
         for cursor in self.cursors.iter_mut().filter(|it| it.name.as_deref() == Some(name)) {
             // The parts that remove come first, so they never see a new node.
             let introduces = node.is_none() && cursor.action.creates_nodes();
@@ -82,16 +102,16 @@ impl Join {
                 self.next_node += 1;
             }
             if cursor.action == Action::RemoveNodes {
-                fate = Some(REMOVED);
+                is_added = Some(false);
             } else if cursor.action.creates_nodes() {
-                fate = Some(ADDED);
+                is_added = Some(true);
             }
             cursor.nodes.push(node.unwrap_or(NO_NODE))?;
             cursor.are_introduced.push(introduces.into())?;
             cursor.name = cursor.names.next()?.map(Vec::from);
         }
-        if let Some((node, fate)) = stored.zip(fate) {
-            self.fates.push([node, fate])?;
+        if let Some((node, is_added)) = stored.zip(is_added) {
+            self.requests.push(NodeRequest { node, is_added: is_added.into() })?;
         }
         let Some(node) = node else { return Ok(()) };
         self.all.push(name)?;
@@ -99,16 +119,19 @@ impl Join {
     }
 }
 
-impl Names {
-    pub fn join(scratch: &Scratch, store: &mut Reader, parts: &[Part]) -> Result<Self> {
+impl UpdateNames {
+    pub fn join(scratch: &Scratch, store: &mut Reader, parts: &[UpdatePart]) -> Result<Self> {
         let old_nodes = store.metadata().shape.nodes;
         scratch.stage("matching names", Some(old_nodes.into()));
-        let mut join = Join {
-            cursors: parts.iter().map(|part| Cursor::new(scratch, part)).collect::<Result<_>>()?,
+        let mut join = NameJoin {
+            cursors: parts
+                .iter()
+                .map(|part| PartCursor::new(scratch, part))
+                .collect::<Result<_>>()?,
             next_node: old_nodes,
             all: NameListWriter::new(scratch)?,
             nodes: scratch.writer()?,
-            fates: scratch.sorter(scratch.work() / 2)?,
+            requests: scratch.sorter(scratch.work() / 2)?,
         };
         let mut steps = scratch.steps();
         store.scan_index(|node, name| {
@@ -121,10 +144,10 @@ impl Names {
             return Err(store.file().damaged("its index does not name every node once"));
         }
 
-        let mut sorted = join.fates.finish()?;
-        let mut fates = scratch.writer()?;
-        while let Some(fate) = sorted.next()? {
-            fates.push(fate)?;
+        let mut sorted = join.requests.finish()?;
+        let mut requests = scratch.writer()?;
+        while let Some(request) = sorted.next()? {
+            requests.push(request)?;
         }
         let mut of_parts = Vec::new();
         let mut are_introduced = Vec::new();
@@ -137,7 +160,7 @@ impl Names {
             nodes: join.nodes.finish()?,
             of_parts,
             are_introduced,
-            fates: fates.finish()?,
+            requests: requests.finish()?,
         })
     }
 }

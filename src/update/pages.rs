@@ -1,27 +1,30 @@
-//! Fits the changed lists to the old pages.
+//! Fits the changed lists to the old pages, in one sweep of the lists.
 //!
-//! A page keeps its nodes and takes its guests. If they no longer fit, those with the fewest
-//! neighbours in the page for the room that they free leave it, which cuts the fewest edges. They
-//! fill the gaps in the pages that follow, or make a page of their own. Memory: one page's nodes and
-//! inner arcs.
+//! Each page keeps its nodes, and takes the newcomers that are anchored in it. If they no longer fit,
+//! it evicts the nodes that have the fewest neighbours in the page for the room that they free, which
+//! cuts the fewest edges. Evicted nodes wait in a queue. They fill the gaps in the pages that follow,
+//! and get a page of their own whenever more than a page of them waits.
+//!
+//! The memory is one page's nodes and inner arcs, and the queue.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::hosts::{Guest, host_of};
+use super::anchors::{Newcomer, anchor_of, surplus_of};
 use super::merge::{BEGAN_PAGE, LOST_ARC};
-use super::names::REMOVED;
+use super::names::NodeRequest;
 use crate::error::Result;
 use crate::layout::PAGE_START;
 use crate::spill::{Edges, Piece, RecordFile, RecordWriter, Scratch, Sorted};
 use crate::store::PageCost;
 
-/// The most guests that one page weighs against its own nodes.
-const MOST_GUESTS: usize = 1024;
-/// Guests are few if the page has this many of its own nodes for each.
-const FEW_GUESTS: usize = 4;
+/// The most newcomers that compete with the nodes of one page. Any more go straight to the queue.
+const MOST_NEWCOMERS: usize = 1024;
+/// Newcomers count as few if the page has this many of its own nodes for each.
+const FEW_NEWCOMERS: usize = 4;
 
-pub struct Order {
+/// The order of the nodes in the new store.
+pub struct NodeOrder {
     /// Every node once: in page order, and then those that are dropped.
     pub nodes: RecordFile<u32>,
     /// How many come before those.
@@ -30,8 +33,9 @@ pub struct Order {
     pub moved: u64,
 }
 
+/// A node that is in a page, or waits for one.
 #[derive(Clone, Copy)]
-struct Member {
+struct PageMember {
     node: u32,
     arcs: u32,
     /// The sum of the [surpluses](PageCost::surplus) of its weights.
@@ -39,129 +43,182 @@ struct Member {
     stays: bool,
 }
 
-/// A page being fitted.
-struct Page<'a> {
-    cost: &'a PageCost,
-    is_directed: bool,
-    members: Vec<Member>,
-    /// Arcs between members, by their places in `members`, each with its weight's surplus.
-    inner: Vec<([u32; 2], i32)>,
-    /// From the last [`size`](Self::size): each member's arcs that stay in the page, and how many
-    /// of those it stores.
-    inside: Vec<(u32, u32)>,
+impl From<Newcomer> for PageMember {
+    fn from(newcomer: Newcomer) -> Self {
+        Self { node: newcomer.node, arcs: newcomer.arcs, surplus: newcomer.surplus, stays: true }
+    }
 }
 
-impl Page<'_> {
-    /// At least the bits that the members who stay will take.
+/// An arc between two members of a page, which it names by their places among the members.
+#[derive(Clone, Copy)]
+struct InnerArc {
+    source: u32,
+    target: u32,
+    /// The surplus of its weight.
+    surplus: i32,
+}
+
+/// Counts one member's arcs to the members that stay.
+#[derive(Clone, Copy, Default)]
+struct InnerCounts {
+    arcs: u32,
+    /// Those that it stores. An undirected edge is stored only at its later end.
+    stored: u32,
+}
+
+/// A member that could be evicted.
+struct Eviction {
+    /// The arcs that would be cut, for each bit that would be freed.
+    loss: f64,
+    /// About the bits that the member takes.
+    bits: u64,
+    /// Its place among the members.
+    at: usize,
+}
+
+/// A page being fitted.
+struct OpenPage<'a> {
+    cost: &'a PageCost,
+    is_directed: bool,
+    members: Vec<PageMember>,
+    inner: Vec<InnerArc>,
+    /// For each member, as of the last call of [`size`](Self::size).
+    inside: Vec<InnerCounts>,
+}
+
+impl OpenPage<'_> {
+    /// An upper bound on the bits that the members who stay will take.
     fn size(&mut self) -> u64 {
-        let Self { members, inside, .. } = self;
+        let members = &self.members;
+        let inside = &mut self.inside;
         inside.clear();
-        inside.resize(members.len(), (0, 0));
+        inside.resize(members.len(), InnerCounts::default());
         let mut surplus = 0;
-        for &(ends, own) in &self.inner {
-            let [source, target] = ends.map(|end| end as usize);
-            if members[source].stays && members[target].stays {
-                inside[source].0 += 1;
-                match self.is_directed || target <= source {
-                    true => inside[source].1 += 1,
-                    false => surplus -= i64::from(own),
+        for arc in &self.inner {
+            let source = arc.source as usize;
+            if members[source].stays && members[arc.target as usize].stays {
+                inside[source].arcs += 1;
+                if self.is_directed || arc.target <= arc.source {
+                    inside[source].stored += 1;
+                } else {
+                    surplus -= i64::from(arc.surplus);
                 }
             }
         }
-        let staying = || members.iter().zip(&*inside).filter(|(member, _)| member.stays);
-        let count = staying().count() as u32;
-        let bits = |((member, &(inside, stored)), slot): ((&Member, &(u32, u32)), u32)| {
-            self.cost.node_bits(slot, count, stored, member.arcs.saturating_sub(inside))
-        };
-        surplus += staying().map(|(member, _)| i64::from(member.surplus)).sum::<i64>();
-        staying().zip(0..).map(bits).sum::<u64>().saturating_add_signed(surplus)
+        let staying = members.iter().zip(&*inside).filter(|(member, _)| member.stays);
+        let count = staying.clone().count() as u32;
+        let mut bits = 0;
+        for ((member, inside), slot) in staying.zip(0..) {
+            let outside = member.arcs.saturating_sub(inside.arcs);
+            bits += self.cost.node_bits(slot, count, inside.stored, outside);
+            surplus += i64::from(member.surplus);
+        }
+        bits.saturating_add_signed(surplus)
     }
 
-    /// Sends members to `homeless` until the rest fit, or one is left. Returns the bits they take.
-    /// The first `old` members are not guests.
-    fn shrink(&mut self, old: usize, homeless: &mut Homeless) -> u64 {
+    /// The places of the members that stay.
+    fn staying(&self) -> impl Iterator<Item = usize> {
+        (0..self.members.len()).filter(|&at| self.members[at].stays)
+    }
+
+    /// Evicts members until the rest fit or one is left, and returns the bits that the rest take.
+    /// The first `old` members are not newcomers.
+    fn shrink(&mut self, old: usize, overflow: &mut OverflowQueue) -> u64 {
         let capacity = self.cost.capacity();
-        let count = self.members.len() as u32;
         loop {
             let size = self.size();
-            let staying = (0..self.members.len()).filter(|&at| self.members[at].stays);
-            if size <= capacity || staying.clone().count() == 1 {
+            if size <= capacity || self.staying().count() == 1 {
                 return size;
             }
-            let mut touching: Vec<u32> = self.inside.iter().map(|inside| inside.0).collect();
-            if self.is_directed {
-                self.inner.iter().for_each(|&([_, target], _)| touching[target as usize] += 1);
-            }
-            // Arcs between guests are not seen, and a guest that has no others came by way of those.
-            // They are taken to be inside, unless the guests are so many that most must leave anyway.
-            let guests = self.members.len() - old;
-            if guests <= old / FEW_GUESTS {
-                for (at, guest) in self.members.iter().enumerate().skip(old) {
-                    if touching[at] == 0 && (guest.arcs as usize) < guests {
-                        self.inside[at].0 = guest.arcs;
-                        touching[at] = guest.arcs * (1 + u32::from(self.is_directed));
-                    }
-                }
-            }
-            let mut loosest: Vec<(f64, u64, usize)> = staying
-                .map(|at| {
-                    let inside = self.inside[at].0;
-                    let bits = self.cost.estimate(
-                        count,
-                        inside,
-                        self.members[at].arcs.saturating_sub(inside),
-                    );
-                    let ties = if bits > capacity { -1.0 } else { f64::from(touching[at]) };
-                    // The arcs that lead to it get longer, which takes back some of the room.
-                    let entering = touching[at] - if self.is_directed { inside } else { 0 };
-                    let [short, long] = [(entering, 0), (0, entering)]
-                        .map(|(inside, outside)| self.cost.estimate(count, inside, outside));
-                    let freed = (bits + short).saturating_sub(long).max(1);
-                    // Room beyond what is needed is worth nothing.
-                    (ties / freed.min(size - capacity) as f64, bits, at)
-                })
-                .collect();
-            loosest.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
-            // Half of the excess at a time, since each that leaves changes the others' ties.
-            let mut excess = (size - capacity).div_ceil(2);
-            for &(_, bits, at) in &loosest[..loosest.len() - 1] {
-                self.members[at].stays = false;
-                homeless.push(self.members[at]);
-                excess = excess.saturating_sub(bits);
-                if excess == 0 {
+            let excess = size - capacity;
+            let touching = self.touching_arcs(old);
+            let mut evictions: Vec<_> =
+                self.staying().map(|at| self.eviction(at, touching[at], excess)).collect();
+            evictions.sort_unstable_by(|a, b| {
+                a.loss.total_cmp(&b.loss).then(a.bits.cmp(&b.bits)).then(a.at.cmp(&b.at))
+            });
+            // Half of the excess at a time, since each eviction changes the others' losses.
+            let mut to_free = excess.div_ceil(2);
+            for eviction in &evictions[..evictions.len() - 1] {
+                self.members[eviction.at].stays = false;
+                overflow.push(self.members[eviction.at]);
+                to_free = to_free.saturating_sub(eviction.bits);
+                if to_free == 0 {
                     break;
                 }
             }
         }
     }
+
+    /// For each member, the inner arcs that start or end at it.
+    ///
+    /// Arcs between newcomers are not seen, and a newcomer that has no other inner arcs was anchored
+    /// by way of those. So all its arcs are taken to be inner, here and in `inside`, unless the
+    /// newcomers are so many that most must leave anyway.
+    fn touching_arcs(&mut self, old: usize) -> Vec<u32> {
+        let mut touching: Vec<u32> = self.inside.iter().map(|inside| inside.arcs).collect();
+        if self.is_directed {
+            self.inner.iter().for_each(|arc| touching[arc.target as usize] += 1);
+        }
+        let newcomers = self.members.len() - old;
+        if newcomers <= old / FEW_NEWCOMERS {
+            for (at, newcomer) in self.members.iter().enumerate().skip(old) {
+                if touching[at] == 0 && (newcomer.arcs as usize) < newcomers {
+                    self.inside[at].arcs = newcomer.arcs;
+                    touching[at] = newcomer.arcs * (1 + u32::from(self.is_directed));
+                }
+            }
+        }
+        touching
+    }
+
+    /// What it would do to evict one member, from a page that is `excess` bits too large.
+    fn eviction(&self, at: usize, touching: u32, excess: u64) -> Eviction {
+        let count = self.members.len() as u32;
+        let inside = self.inside[at].arcs;
+        let outside = self.members[at].arcs.saturating_sub(inside);
+        let bits = self.cost.estimate(count, inside, outside);
+        // A member that fits no page goes first.
+        let cut = if bits > self.cost.capacity() { -1.0 } else { f64::from(touching) };
+        // The arcs that lead to it get longer, which takes back some of the room.
+        let entering = if self.is_directed { touching - inside } else { touching };
+        let entering_before = self.cost.estimate(count, entering, 0);
+        let entering_after = self.cost.estimate(count, 0, entering);
+        let freed = (bits + entering_before).saturating_sub(entering_after).max(1);
+        // Room beyond what is needed is worth nothing.
+        Eviction { loss: cut / freed.min(excess) as f64, bits, at }
+    }
 }
 
 /// Nodes that wait for a page, sized as if they had no neighbour in it.
-struct Homeless<'a> {
+struct OverflowQueue<'a> {
     cost: &'a PageCost,
-    queue: VecDeque<Member>,
+    queue: VecDeque<PageMember>,
     bits: u64,
 }
 
-impl Homeless<'_> {
-    fn bits_of(&self, member: &Member) -> u64 {
+impl OverflowQueue<'_> {
+    fn bits_of(&self, member: &PageMember) -> u64 {
         self.cost.node_bits(0, 1, 0, member.arcs).saturating_add_signed(member.surplus.into())
     }
 
-    fn push(&mut self, member: Member) {
+    fn push(&mut self, member: PageMember) {
         self.bits += self.bits_of(&member);
-        self.queue.push_back(Member { stays: true, ..member });
+        self.queue.push_back(PageMember { stays: true, ..member });
     }
 
     /// The first in the queue, if it takes at most `room` bits.
-    fn pop(&mut self, room: u64) -> Option<Member> {
-        let bits = Some(self.bits_of(self.queue.front()?)).filter(|&bits| bits <= room)?;
+    fn pop(&mut self, room: u64) -> Option<PageMember> {
+        let bits = self.bits_of(self.queue.front()?);
+        if bits > room {
+            return None;
+        }
         self.bits -= bits;
         self.queue.pop_front()
     }
 
     /// Gives them pages of their own until at most `left` bits wait.
-    fn settle(&mut self, left: u64, order: &mut RecordWriter<u32>) -> Result<()> {
+    fn flush(&mut self, left: u64, order: &mut RecordWriter<u32>) -> Result<()> {
         while self.bits > left {
             let before = self.bits;
             let mut mark = PAGE_START;
@@ -175,92 +232,140 @@ impl Homeless<'_> {
     }
 }
 
-struct Fitter<'a> {
-    page: Page<'a>,
-    /// The open page's old nodes. They come first among its members, and its guests follow.
+struct PageFitter<'a> {
+    page: OpenPage<'a>,
+    /// The open page's old nodes. They come first among its members, and its newcomers follow.
     range: Range<u32>,
-    guests: Sorted<Guest>,
-    /// The old nodes that are among those.
-    strays: &'a [Guest],
-    homeless: Homeless<'a>,
+    newcomers: Sorted<Newcomer>,
+    /// The old nodes that are among those, and so leave their own pages.
+    misplaced: &'a [Newcomer],
+    overflow: OverflowQueue<'a>,
     order: RecordWriter<u32>,
     dropped: RecordWriter<u32>,
     moved: u64,
 }
 
-impl Fitter<'_> {
+impl<'a> PageFitter<'a> {
+    fn new(
+        scratch: &Scratch,
+        edges: &Edges,
+        newcomers: Sorted<Newcomer>,
+        misplaced: &'a [Newcomer],
+        cost: &'a PageCost,
+    ) -> Result<Self> {
+        Ok(Self {
+            page: OpenPage {
+                cost,
+                is_directed: edges.incoming.is_some(),
+                members: Vec::new(),
+                inner: Vec::new(),
+                inside: Vec::new(),
+            },
+            range: 0..0,
+            newcomers,
+            misplaced,
+            overflow: OverflowQueue { cost, queue: VecDeque::new(), bits: 0 },
+            order: scratch.writer()?,
+            dropped: scratch.writer()?,
+            moved: 0,
+        })
+    }
+
+    /// Begins the page of these old nodes.
     fn open(&mut self, range: Range<u32>) -> Result<()> {
         let members = &mut self.page.members;
-        let stays = |node| host_of(self.strays, node) == node;
-        members.extend(range.clone().map(|node| Member {
+        let stays = |node| anchor_of(self.misplaced, node) == node;
+        members.extend(range.clone().map(|node| PageMember {
             node,
             arcs: 0,
             surplus: 0,
             stays: stays(node),
         }));
         // A node that is alone in its pages is a hub, and has no room.
-        while (2..range.len() + MOST_GUESTS).contains(&members.len())
-            && let Some(Guest { node, arcs, surplus, .. }) =
-                self.guests.next_if(|guest| guest.host < range.end)?
+        while (2..range.len() + MOST_NEWCOMERS).contains(&members.len())
+            && let Some(newcomer) =
+                self.newcomers.next_if(|newcomer| newcomer.anchor < range.end)?
         {
-            members.push(Member { node, arcs, surplus, stays: true });
+            members.push(newcomer.into());
         }
-        members[range.len()..].sort_unstable_by_key(|guest| guest.node);
+        members[range.len()..].sort_unstable_by_key(|newcomer| newcomer.node);
         self.range = range;
         Ok(())
     }
 
+    /// Takes in a part of the list of one of the open page's old nodes.
     fn take(&mut self, piece: &Piece) {
-        let Page { members, inner, cost, is_directed, .. } = &mut self.page;
+        let cost = self.page.cost;
+        let members = &mut self.page.members;
+        let inner = &mut self.page.inner;
         let source = piece.source - self.range.start;
         let old = self.range.len();
         let surplus = |arc: usize| piece.weights.get(arc).map_or(0, |&it| cost.surplus(it));
         let member = &mut members[source as usize];
         member.arcs = piece.count;
-        member.surplus = member.surplus.saturating_add((0..piece.weights.len()).map(surplus).sum());
-        // No page holds more arcs than twice its bits, and any left out only count for more.
+        member.surplus = member.surplus.saturating_add(surplus_of(piece.weights, cost));
+        // No page holds more arcs than twice its bits, and an arc that is left out here is sized as
+        // one that leaves the page, which is safe.
         if inner.len() as u64 > 2 * cost.capacity() {
             return;
         }
         for (arc, &target) in piece.targets.iter().enumerate() {
             if self.range.contains(&target) {
-                inner.push(([source, target - self.range.start], surplus(arc)));
+                let target = target - self.range.start;
+                inner.push(InnerArc { source, target, surplus: surplus(arc) });
             } else if members.get(old).is_some_and(|first| target >= first.node)
-                && let Ok(guest) = members[old..].binary_search_by_key(&target, |guest| guest.node)
+                && let Ok(newcomer) =
+                    members[old..].binary_search_by_key(&target, |newcomer| newcomer.node)
             {
-                inner.push(([source, (old + guest) as u32], surplus(arc)));
-                inner.extend(
-                    (!*is_directed).then(|| ([(old + guest) as u32, source], surplus(arc))),
-                );
+                let target = (old + newcomer) as u32;
+                let surplus = surplus(arc);
+                inner.push(InnerArc { source, target, surplus });
+                if !self.page.is_directed {
+                    inner.push(InnerArc { source: target, target: source, surplus });
+                }
             }
         }
     }
 
-    fn close(&mut self, is_last: bool) -> Result<()> {
-        let end = self.range.end;
-        while let Some(Guest { node, arcs, surplus, .. }) =
-            self.guests.next_if(|guest| guest.host < end || is_last)?
-        {
-            self.homeless.push(Member { node, arcs, surplus, stays: true });
-            self.homeless.settle(self.page.cost.capacity(), &mut self.order)?;
-        }
-        let Self { page, homeless, order, .. } = self;
-        let staying =
-            |page: &Page| page.members[..self.range.len()].iter().filter(|old| old.stays).count();
-        let before = staying(page);
-        let capacity = page.cost.capacity();
-        let mut size = page.shrink(self.range.len(), homeless);
-        self.moved += (before - staying(page)) as u64;
+    /// Leaves one of the open page's old nodes out of the new store.
+    fn drop_node(&mut self, node: u32) -> Result<()> {
+        self.page.members[(node - self.range.start) as usize].stays = false;
+        self.dropped.push(node)
+    }
 
-        homeless.settle(capacity, order)?;
-        // A further slot can widen the codes of a directed page, so the size is checked after.
-        let first_lodger = page.members.len();
-        while let Some(lodger) = homeless.pop(capacity.saturating_sub(size)) {
-            size += homeless.bits_of(&lodger);
-            page.members.push(lodger);
+    /// Makes the open page fit, fills its gaps from the queue, and appends its nodes to the order.
+    fn close(&mut self, is_last: bool) -> Result<()> {
+        let capacity = self.page.cost.capacity();
+        let page = &mut self.page;
+        let overflow = &mut self.overflow;
+        let order = &mut self.order;
+        // These found no place among the members. The last page also takes those with no anchor.
+        let end = self.range.end;
+        while let Some(newcomer) =
+            self.newcomers.next_if(|newcomer| newcomer.anchor < end || is_last)?
+        {
+            overflow.push(newcomer.into());
+            overflow.flush(capacity, order)?;
         }
-        while page.members.len() > first_lodger && page.size() > capacity {
-            page.members.pop().into_iter().for_each(|lodger| homeless.push(lodger));
+
+        let old = self.range.len();
+        let old_staying =
+            |page: &OpenPage| page.members[..old].iter().filter(|it| it.stays).count();
+        let before = old_staying(page);
+        let mut size = page.shrink(old, overflow);
+        self.moved += (before - old_staying(page)) as u64;
+        overflow.flush(capacity, order)?;
+
+        // A further slot can widen the codes of a directed page, so the size is checked after.
+        let first_filler = page.members.len();
+        while let Some(filler) = overflow.pop(capacity.saturating_sub(size)) {
+            size += overflow.bits_of(&filler);
+            page.members.push(filler);
+        }
+        while page.members.len() > first_filler && page.size() > capacity {
+            if let Some(filler) = page.members.pop() {
+                overflow.push(filler);
+            }
         }
 
         let mut mark = PAGE_START;
@@ -270,51 +375,47 @@ impl Fitter<'_> {
         page.inner.clear();
         Ok(())
     }
+
+    fn finish(mut self) -> Result<NodeOrder> {
+        self.overflow.flush(0, &mut self.order)?;
+        let kept = self.order.len() as u32;
+        let mut dropped = self.dropped.finish()?.reader();
+        while let Some(block) = dropped.next_block()? {
+            self.order.extend(block)?;
+        }
+        Ok(NodeOrder { nodes: self.order.finish()?, kept, moved: self.moved })
+    }
 }
 
 /// What an update has done to the old nodes.
-pub struct Marks<'a> {
-    /// Those of the out-lists, and then of the in-lists if there are any.
+pub struct OldNodeMarks<'a> {
+    /// The marks from merging the out-lists, and then the in-lists if there are any.
     pub lists: &'a [RecordFile<u8>],
-    /// As [`Names`](super::names::Names) has them.
-    pub fates: &'a RecordFile<[u32; 2]>,
+    /// By rising node.
+    pub requests: &'a RecordFile<NodeRequest>,
     /// Whether a node stays when it loses its last edge.
     pub keeps_nodes: bool,
 }
 
-/// The store must have had a node.
+/// The order of the nodes after an update. `edges` are the changed lists. The store must have had a
+/// node.
 pub fn fit(
     scratch: &Scratch,
     edges: &Edges,
-    marks: Marks,
-    guests: Sorted<Guest>,
-    strays: &[Guest],
+    marks: OldNodeMarks,
+    newcomers: Sorted<Newcomer>,
+    misplaced: &[Newcomer],
     cost: &PageCost,
-) -> Result<Order> {
+) -> Result<NodeOrder> {
     scratch.stage("fitting pages", Some(edges.out.arcs()));
-    let Marks { lists: marks, fates, keeps_nodes } = marks;
-    let is_directed = edges.incoming.is_some();
+    let OldNodeMarks { lists: marks, requests, keeps_nodes } = marks;
     let old = marks[0].len() as u32;
-    let mut fates = fates.reader();
-    let mut fitter = Fitter {
-        page: Page {
-            cost,
-            is_directed,
-            members: Vec::new(),
-            inner: Vec::new(),
-            inside: Vec::new(),
-        },
-        range: 0..0,
-        guests,
-        strays,
-        homeless: Homeless { cost, queue: VecDeque::new(), bits: 0 },
-        order: scratch.writer()?,
-        dropped: scratch.writer()?,
-        moved: 0,
-    };
+    let mut requests = requests.reader();
+    let mut fitter = PageFitter::new(scratch, edges, newcomers, misplaced, cost)?;
+    // It runs ahead of the sweep, to find where each old page ends.
     let mut ahead = marks[0].range(1..old.into());
     let mut steps = scratch.steps();
-    let mut sides: Vec<_> = edges
+    let mut directions: Vec<_> = edges
         .lists()
         .zip(marks)
         .map(|(lists, marks)| (lists.counts.reader(), marks.reader()))
@@ -334,17 +435,16 @@ pub fn fit(
         if piece.is_last {
             let mut has_arcs = false;
             let mut has_lost = false;
-            for (counts, marks) in &mut sides {
+            for (counts, marks) in &mut directions {
                 has_arcs |= counts.pull()? > 0;
                 has_lost |= marks.pull()? & LOST_ARC != 0;
             }
-            let goes = match fates.peek()? {
-                Some([node, _]) if node == piece.source => fates.pull()?[1] == REMOVED,
+            let goes = match requests.peek()? {
+                Some(request) if request.node == piece.source => requests.pull()?.is_removal(),
                 _ => has_lost && !keeps_nodes,
             };
             if goes && !has_arcs {
-                fitter.page.members[(piece.source - fitter.range.start) as usize].stays = false;
-                fitter.dropped.push(piece.source)?;
+                fitter.drop_node(piece.source)?;
             }
             if piece.source + 1 == fitter.range.end {
                 fitter.close(fitter.range.end == old)?;
@@ -352,13 +452,5 @@ pub fn fit(
         }
         steps.add(piece.targets.len())
     })?;
-
-    let Fitter { mut homeless, mut order, dropped, moved, .. } = fitter;
-    homeless.settle(0, &mut order)?;
-    let kept = order.len() as u32;
-    let mut dropped = dropped.finish()?.reader();
-    while let Some(block) = dropped.next_block()? {
-        order.extend(block)?;
-    }
-    Ok(Order { nodes: order.finish()?, kept, moved })
+    fitter.finish()
 }

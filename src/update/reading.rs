@@ -1,5 +1,9 @@
-//! Reads an update's rows as the store's own input was read. What would give another graph than a
-//! build of all the rows is refused, and so is what a store without a record would have to guess.
+//! Reads an update's rows as the store's own input was read.
+//!
+//! An update should give the graph that a build of all the rows, old and new, would give. So the
+//! store's [`Provenance`] settles the direction of the new rows, their columns and what becomes of
+//! repeats. Rows that cannot be made to agree with such a build are refused. So are rows for which
+//! an old store, which has no provenance, would have to guess.
 
 use std::sync::Arc;
 
@@ -11,7 +15,7 @@ use crate::store::{NodeId, Shape, StoreFile};
 
 /// What the user has said about the update and its rows.
 #[derive(Clone, Debug, Default)]
-pub struct Options {
+pub struct UpdateOptions {
     pub input: InputOptions,
     pub directed: Option<bool>,
     pub duplicates: Option<Duplicates>,
@@ -19,24 +23,26 @@ pub struct Options {
 }
 
 /// Some edges, or some nodes.
-pub struct Batch {
+pub struct EdgeBatch {
     pub graph: Graph,
     pub input: InputSummary,
 }
 
 /// The edges to add, and how they join the store's.
 pub struct Addition {
-    pub batch: Batch,
+    pub batch: EdgeBatch,
     pub merging: Merging,
     pub balance: u64,
 }
 
+/// Reads the parts of one update.
 pub struct RowReader<'a> {
     scratch: &'a Scratch,
     store: &'a Arc<StoreFile>,
-    options: &'a Options,
+    options: &'a UpdateOptions,
     pub provenance: Option<Provenance>,
-    /// Whether the store's edges stand for mirrored arcs, as the rows to come may not be.
+    /// Whether the store's input was declared directed, but had each arc both ways and so gave an
+    /// undirected store. The new rows are then arcs, which need not come in pairs.
     is_folded: bool,
 }
 
@@ -44,7 +50,7 @@ impl<'a> RowReader<'a> {
     pub fn new(
         scratch: &'a Scratch,
         store: &'a Arc<StoreFile>,
-        options: &'a Options,
+        options: &'a UpdateOptions,
     ) -> Result<Self> {
         let is_directed = store.metadata.shape.directed;
         require(!(is_directed && options.directed == Some(false)), || {
@@ -84,54 +90,61 @@ impl<'a> RowReader<'a> {
         self.provenance.as_ref().map_or(unknown, |it| it.conventions.listing)
     }
 
+    /// Reads rows that name edges. `stored` are the conventions to read them by.
     fn rows(
         &self,
         source: Source,
         input: &InputOptions,
         stored: Option<Conventions>,
     ) -> Result<InputRows> {
-        let told = self.options.directed.or(self.provenance.as_ref().and_then(|it| it.directed));
+        let requested =
+            self.options.directed.or(self.provenance.as_ref().and_then(|it| it.directed));
         let rules = Rules {
             input: stored.as_ref().map_or_else(|| input.clone(), |it| it.flags.complete(input)),
-            directed: if self.has_arcs() { Some(true) } else { told },
+            directed: if self.has_arcs() { Some(true) } else { requested },
             page_size: self.shape().page_size,
             ..Rules::default()
         };
         let mut rows = InputRows::read(source, &rules, stored, self.scratch)?;
-        match rows.input.directed.filter(|&declared| told.is_none() && declared != self.has_arcs())
-        {
-            Some(true) => Err(Error::option(
-                "the edges are declared directed, and the store is undirected; pass --undirected to \
-                 take them as edges, or --directed to make the store directed",
-            )),
-            Some(false) if self.is_folded => Err(Error::option(
-                "the edges are declared undirected, and the store's were declared directed; pass \
-                 --undirected to take them as edges, or --directed as arcs",
-            )),
-            Some(false) => Err(Error::option(
-                "the edges are declared undirected, and the store is directed; pass --directed to \
-                 read them as a directed build would",
-            )),
-            None => {
-                if self.is_folded {
-                    rows.input.directed = Some(true);
-                }
-                Ok(rows)
-            }
+        if let (Some(declared), None) = (rows.input.directed, requested) {
+            self.check_declared_direction(declared)?;
         }
+        if self.is_folded {
+            rows.input.directed = Some(true);
+        }
+        Ok(rows)
     }
 
-    fn merge(&self, rows: InputRows, merging: Merging) -> Result<Batch> {
+    /// Refuses files that declare another direction than the store's.
+    fn check_declared_direction(&self, is_directed: bool) -> Result<()> {
+        if is_directed == self.has_arcs() {
+            return Ok(());
+        }
+        Err(Error::option(if is_directed {
+            "the edges are declared directed, and the store is undirected; pass --undirected to \
+             take them as edges, or --directed to make the store directed"
+        } else if self.is_folded {
+            "the edges are declared undirected, and the store's were declared directed; pass \
+             --undirected to take them as edges, or --directed as arcs"
+        } else {
+            "the edges are declared undirected, and the store is directed; pass --directed to \
+             read them as a directed build would"
+        }))
+    }
+
+    /// Merges repeated rows into edges.
+    fn merge(&self, rows: InputRows, merging: Merging) -> Result<EdgeBatch> {
         let input = rows.input.clone();
         let directed = (!self.is_folded).then_some(self.has_arcs());
         let graph = rows.merge(directed, merging, self.scratch)?.graph;
         if self.provenance.is_none() && self.options.input.bipartite != Some(false) {
             self.check_prefixes(&graph, &input)?;
         }
-        Ok(Batch { graph, input })
+        Ok(EdgeBatch { graph, input })
     }
 
-    /// A store without a record shows only by its names whether its ends are numbered apart.
+    /// Refuses names that have prefixes where those of the store have none, or the other way round.
+    /// In a store without a provenance, only the names show whether it was built as bipartite.
     fn check_prefixes(&self, graph: &Graph, input: &InputSummary) -> Result<()> {
         if self.shape().nodes == 0 {
             return Ok(());
@@ -151,16 +164,17 @@ impl<'a> RowReader<'a> {
         })
     }
 
-    /// Names as they are, with no prefix and no edges.
-    pub fn nodes(&self, source: Source) -> Result<Batch> {
+    /// Nodes to add or to remove. Their names are taken as they are, with no prefix.
+    pub fn nodes(&self, source: Source) -> Result<EdgeBatch> {
         let rules = Rules { page_size: self.shape().page_size, ..Rules::default() };
         let rows = InputRows::read(source, &rules, None, self.scratch)?;
         let input = rows.input.clone();
         let merging = Merging::of(Listing::default(), None, Some(Duplicates::First));
-        Ok(Batch { graph: rows.merge(Some(false), merging, self.scratch)?.graph, input })
+        Ok(EdgeBatch { graph: rows.merge(Some(false), merging, self.scratch)?.graph, input })
     }
 
-    pub fn removal(&self, source: Source) -> Result<Batch> {
+    /// Edges to remove.
+    pub fn removal(&self, source: Source) -> Result<EdgeBatch> {
         let mut stored = self.conventions();
         if let Some(stored) = &mut stored {
             stored.table.iter_mut().for_each(|table| table.columns.probability = None);
@@ -177,7 +191,7 @@ impl<'a> RowReader<'a> {
     }
 
     /// Edges with the values that they are to have.
-    pub fn setting(&self, source: Source) -> Result<Batch> {
+    pub fn setting(&self, source: Source) -> Result<EdgeBatch> {
         let rows = self.rows(source, &self.options.input, self.conventions())?;
         require(rows.input.zeros == 0, || {
             "an edge to set has a weight or a probability of 0; take it away with --remove".into()
@@ -188,17 +202,20 @@ impl<'a> RowReader<'a> {
         self.merge(rows, Merging::of(self.listing(), None, Some(duplicates)))
     }
 
-    /// `follows_removals` if edges are removed or set first, after which rows may be given again.
+    /// Edges to add. `follows_removals` says that the update removes or sets something first, after
+    /// which rows may be given again.
     pub fn addition(&self, source: Source, follows_removals: bool) -> Result<Addition> {
         let record = self.provenance.as_ref();
         let mut rows = self.rows(source, &self.options.input, self.conventions())?;
         let balance = rows.balance;
-        let told = self.options.duplicates.or(record.and_then(|it| it.duplicates));
+        let requested = self.options.duplicates.or(record.and_then(|it| it.duplicates));
         let declared = record.and_then(|it| it.declared).or(rows.input.directed);
         let listing = self.listing().and(rows.input.conventions.listing);
         // Among other weights, the weights of 1 that a format implies add up too.
         rows.input.weighted |= listing.weights && !listing.plain_rows;
-        let mut merging = Merging::of(listing, declared, told);
+        let mut merging = Merging::of(listing, declared, requested);
+        // A build counts each edge once if every one is listed from both ends. Rows that would make
+        // that so for the first time cannot be added to weights that were summed.
         let may_complete_mirror = merging.reversed == Reversed::MirrorIfPlain && !self.has_arcs();
         merging.reversed = match (merging.reversed, record.is_some_and(|it| it.mirrored)) {
             (Reversed::MirrorIfPlain, true) => Reversed::Mirror,
@@ -206,7 +223,7 @@ impl<'a> RowReader<'a> {
             (reversed, _) => reversed,
         };
         // Nothing says whether the build added its weights up.
-        if record.is_none() && told.is_none() && self.shape().weighted {
+        if record.is_none() && requested.is_none() && self.shape().weighted {
             merging.duplicates = Duplicates::Error;
         }
         let batch = self.merge(rows, merging)?;

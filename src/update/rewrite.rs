@@ -6,13 +6,13 @@
 
 use std::sync::Arc;
 
-use super::changes::Changes;
+use super::changes::ChangeSet;
 use super::merge::merge;
-use super::names::Names;
-use super::pages::{Marks, Order};
-use super::summary::{Done, missing_nodes};
+use super::names::UpdateNames;
+use super::pages::{NodeOrder, OldNodeMarks};
+use super::summary::{UpdateOutcome, missing_nodes};
 use super::write::write;
-use super::{hosts, pages};
+use super::{anchors, pages};
 use crate::build::{Graph, Provenance};
 use crate::error::Result;
 use crate::index::Rewrite;
@@ -21,27 +21,30 @@ use crate::spill::{Edges, RecordFile, Scratch};
 use crate::store::{Direction, Metadata, Reader, Shape, StoreFile, id_hash, write_empty};
 use crate::sys::disk::DiskFile;
 
-/// Writes the changed store to an empty `file`, with no hub table. Also gives what it takes to carry
-/// those over.
+/// Writes the changed store to an empty `file`, with no hub table. It also returns what is needed
+/// to carry the old tables over.
 pub fn rewrite(
     scratch: &Scratch,
     store: &Arc<StoreFile>,
-    changes: &Changes,
+    changes: &ChangeSet,
     file: &DiskFile,
-) -> Result<(Done, Rewrite)> {
+) -> Result<(UpdateOutcome, Rewrite)> {
     let before = &store.metadata;
     let mut reader = store.scanner();
-    let names = Names::join(scratch, &mut reader, &changes.parts)?;
+    let names = UpdateNames::join(scratch, &mut reader, &changes.parts)?;
 
     let mut merged = |direction| merge(scratch, &mut reader, changes, &names, direction);
     let out = merged(Direction::Out)?;
     let incoming = changes.shape.directed.then(|| merged(Direction::In)).transpose()?;
     let (incoming, in_marks) = incoming.map(|merged| (merged.lists, merged.marks)).unzip();
     let marks: Vec<_> = [out.marks].into_iter().chain(in_marks).collect();
-    let weighted = changes.shape.weighted || changes.counts_repeats && out.counts.merged > 0;
+    let weighted = changes.shape.weighted || (changes.counts_repeats && out.counts.merged > 0);
     let mut edges = Edges { out: out.lists, incoming };
-    for lists in [&mut edges.out].into_iter().chain(&mut edges.incoming) {
-        lists.weights.take_if(|_| !weighted);
+    // The merge wrote weights in case an edge was repeated.
+    if !weighted {
+        for lists in [&mut edges.out].into_iter().chain(&mut edges.incoming) {
+            lists.weights = None;
+        }
     }
     let graph = Graph {
         shape: Shape { nodes: names.all.count(), weighted, ..changes.shape.clone() },
@@ -65,7 +68,7 @@ pub fn rewrite(
         0 => write_empty(file, &model)?,
         _ => write(scratch, &graph, &names.nodes, &order, &model, file)?,
     };
-    let done = Done {
+    let outcome = UpdateOutcome {
         after,
         counts: out.counts,
         dropped: graph.shape.nodes - order.kept,
@@ -73,30 +76,34 @@ pub fn rewrite(
         missing_nodes: missing_nodes(changes, &names.of_parts)?,
     };
     let changes = out.deltas.filter(|_| graph.shape.directed == before.shape.directed);
-    Ok((done, Rewrite { changes, order: order.nodes }))
+    Ok((outcome, Rewrite { changes, order: order.nodes }))
 }
 
 /// A store that was empty has no layout to keep, so it gets that of a build.
-fn first_order(scratch: &Scratch, graph: &Graph) -> Result<Order> {
+fn first_order(scratch: &Scratch, graph: &Graph) -> Result<NodeOrder> {
     let nodes = match graph.shape.nodes {
         0 => scratch.writer()?.finish()?,
         _ => graph.arrange(scratch, &layout::Options::default(), None)?,
     };
-    Ok(Order { nodes, kept: graph.shape.nodes, moved: 0 })
+    Ok(NodeOrder { nodes, kept: graph.shape.nodes, moved: 0 })
 }
 
 /// The store's own order, with each new node beside its neighbours.
 fn kept_order(
     scratch: &Scratch,
     store: &mut Reader,
-    changes: &Changes,
+    changes: &ChangeSet,
     graph: &Graph,
-    names: &Names,
+    names: &UpdateNames,
     marks: &[RecordFile<u8>],
-) -> Result<Order> {
+) -> Result<NodeOrder> {
     let cost = graph.page_cost()?;
-    let strays = hosts::strays(store, &graph.edges, &cost)?;
-    let guests = hosts::guests(scratch, store, &changes.parts, names, &strays, &cost)?;
-    let marks = Marks { lists: marks, fates: &names.fates, keeps_nodes: changes.keeps_nodes() };
-    pages::fit(scratch, &graph.edges, marks, guests, &strays, &cost)
+    let misplaced = anchors::misplaced(store, &graph.edges, &cost)?;
+    let newcomers = anchors::newcomers(scratch, store, &changes.parts, names, &misplaced, &cost)?;
+    let marks = OldNodeMarks {
+        lists: marks,
+        requests: &names.requests,
+        keeps_nodes: changes.keeps_nodes(),
+    };
+    pages::fit(scratch, &graph.edges, marks, newcomers, &misplaced, &cost)
 }

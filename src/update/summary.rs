@@ -3,8 +3,8 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use super::changes::{Action, Changes, NO_NODE};
-use super::rules::{Counts, EXAMPLES};
+use super::changes::{Action, ChangeSet, InputArc, NO_NODE};
+use super::rules::{EXAMPLES, EdgeCounts};
 use crate::build::Graph;
 use crate::error::Result;
 use crate::input::InputSummary;
@@ -13,10 +13,13 @@ use crate::store::Metadata;
 
 /// What either way of updating has done.
 #[derive(Default)]
-pub(super) struct Done {
+pub(super) struct UpdateOutcome {
+    /// The metadata of the changed graph.
     pub after: Metadata,
-    pub counts: Counts,
+    pub counts: EdgeCounts,
+    /// How many nodes were dropped.
     pub dropped: u32,
+    /// How many old nodes had to leave their page.
     pub moved: u64,
     pub missing_nodes: MissingNodes,
 }
@@ -29,10 +32,13 @@ pub(super) struct MissingNodes {
 }
 
 /// `nodes` has, for each part of the changes, the store's node for each of its names.
-pub(super) fn missing_nodes(changes: &Changes, nodes: &[RecordFile<u32>]) -> Result<MissingNodes> {
+pub(super) fn missing_nodes(
+    changes: &ChangeSet,
+    nodes: &[RecordFile<u32>],
+) -> Result<MissingNodes> {
     let mut missing = MissingNodes::default();
     let parts = changes.parts.iter().zip(nodes);
-    for (part, nodes) in parts.filter(|it| it.0.action == Action::RemoveNodes) {
+    for (part, nodes) in parts.filter(|(part, _)| part.action == Action::RemoveNodes) {
         let mut names = part.graph.names.reader();
         let mut nodes = nodes.reader();
         while let Some(name) = names.next()? {
@@ -117,12 +123,15 @@ pub struct UpdateSummary {
 
 impl UpdateSummary {
     /// All but the path, the cost and the way that the store was written.
-    pub(super) fn new(before: &Metadata, changes: &Changes, done: Done) -> Result<Self> {
-        let Done { after, counts, dropped, moved, missing_nodes } = done;
-        let Counts { added, merged, set, removed, missing, examples } = counts;
+    pub(super) fn new(
+        before: &Metadata,
+        changes: &ChangeSet,
+        outcome: UpdateOutcome,
+    ) -> Result<Self> {
+        let UpdateOutcome { after, counts, dropped, moved, missing_nodes } = outcome;
         let mut missing_examples = Vec::new();
         if let Some(Graph { names, shape, .. }) = changes.part(Action::Remove).map(|it| &it.graph) {
-            for [source, target, layer] in examples {
+            for InputArc { source, target, layer } in counts.examples {
                 let ends = [names.name_of(source)?, names.name_of(target)?];
                 let layer = shape.layers.get(layer as usize).cloned();
                 missing_examples.push(ends.into_iter().chain(layer).collect());
@@ -134,11 +143,11 @@ impl UpdateSummary {
             repeated: false,
             nodes: after.shape.nodes.into(),
             edges: after.edges(),
-            added,
-            merged,
-            set,
-            removed,
-            missing,
+            added: counts.added,
+            merged: counts.merged,
+            set: counts.set,
+            removed: counts.removed,
+            missing: counts.missing,
             missing_examples,
             missing_nodes: missing_nodes.count,
             missing_node_examples: missing_nodes.examples,
@@ -160,7 +169,8 @@ impl UpdateSummary {
         })
     }
 
-    /// How each kind of edges was read, after what was to be done with them.
+    /// The edges to add, to set and to remove: for each that was given, that verb and how it was
+    /// read.
     pub(super) fn inputs(&self) -> impl Iterator<Item = (&'static str, &InputSummary)> {
         let all =
             [("add", &self.add_input), ("set", &self.set_input), ("remove", &self.remove_input)];
@@ -180,7 +190,9 @@ impl UpdateSummary {
 }
 
 fn not_found(noun: &str, count: u64, mut examples: Vec<String>) -> Option<String> {
-    examples.extend((count > examples.len() as u64).then(|| "...".to_owned()));
+    if count > examples.len() as u64 {
+        examples.push("...".to_owned());
+    }
     let subject = match count {
         0 => return None,
         1 => format!("1 {noun} to remove is"),
@@ -191,8 +203,6 @@ fn not_found(noun: &str, count: u64, mut examples: Vec<String>) -> Option<String
 
 impl fmt::Display for UpdateSummary {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { nodes, edges, added, merged, removed, missing, pages, seconds, .. } = self;
-        let Self { new_nodes, dropped_nodes, moved_nodes, escape, escape_before, .. } = self;
         if self.repeated {
             let path = self.path.display();
             return write!(formatter, "{path} has had an update with this id; nothing was changed");
@@ -204,23 +214,22 @@ impl fmt::Display for UpdateSummary {
             if self.set_input.is_some() { format!("{} set, ", self.set) } else { String::new() };
         writeln!(
             formatter,
-            "edges: {added} added, {merged} already there, {set}{removed} removed, {missing} not found"
+            "edges: {} added, {} already there, {set}{} removed, {} not found",
+            self.added, self.merged, self.removed, self.missing
         )?;
         writeln!(
             formatter,
-            "nodes: {new_nodes} new, {dropped_nodes} dropped, {moved_nodes} moved"
+            "nodes: {} new, {} dropped, {} moved",
+            self.new_nodes, self.dropped_nodes, self.moved_nodes
         )?;
         if self.hub_table_dropped {
             writeln!(formatter, "the hub table no longer pays, and is dropped")?;
         } else if self.hub_table_made {
             writeln!(formatter, "made a new hub table")?;
         }
-        write!(
-            formatter,
-            "updated {} in {seconds:.2} s: {nodes} nodes, {edges} edges, {pages} pages, \
-             escape {escape:.3} (was {escape_before:.3})",
-            self.path.display()
-        )?;
+        write!(formatter, "updated {} in {:.2} s: ", self.path.display(), self.seconds)?;
+        write!(formatter, "{} nodes, {} edges, {} pages, ", self.nodes, self.edges, self.pages)?;
+        write!(formatter, "escape {:.3} (was {:.3})", self.escape, self.escape_before)?;
         match self.pending_bytes {
             0 => Ok(()),
             bytes => write!(formatter, ", {bytes} bytes of changes pending"),

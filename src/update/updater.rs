@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::append::{self, Appendix};
-use super::changes::{Action, Changes};
-use super::reading::Options;
+use super::changes::{Action, ChangeSet};
+use super::reading::UpdateOptions;
 use super::rewrite::rewrite;
-use super::summary::{Done, UpdateSummary};
+use super::summary::{UpdateOutcome, UpdateSummary};
 use crate::api::SharedStore;
 use crate::build::Duplicates;
 use crate::error::{Result, require};
@@ -21,7 +21,10 @@ use crate::store::{DraftError, StoreFile, id_hash};
 use crate::sys::disk::{StoreLock, folder_of, follow_links};
 use crate::sys::memory::{peak_memory, release_freed_memory};
 
+/// The most bytes in the id of an update.
 const LONGEST_ID: usize = 1024;
+/// The memory for the directories of a store that is opened only to be updated.
+const DIRECTORY_BYTES: usize = 1 << 19;
 
 /// Changes a store's edges and nodes, keeping its layout.
 ///
@@ -50,7 +53,7 @@ const LONGEST_ID: usize = 1024;
 #[must_use]
 pub struct Updater {
     sources: BTreeMap<Action, Source>,
-    options: Options,
+    options: UpdateOptions,
     compact: bool,
     pub(crate) resources: Resources,
     /// Whether a rewrite may make hub tables. If not, it carries over even those that are worn out.
@@ -64,7 +67,7 @@ impl Default for Updater {
     fn default() -> Self {
         Self {
             sources: BTreeMap::new(),
-            options: Options::default(),
+            options: UpdateOptions::default(),
             compact: false,
             resources: Resources::new(WRITING_MEMORY),
             makes_tables: true,
@@ -191,7 +194,7 @@ impl Updater {
         let lock = StoreLock::take(scratch.disk(), &place, scratch.progress())?;
         let store = match known {
             Some(known) => known.newer(scratch.disk())?.map_or(known, Arc::new),
-            None => Arc::new(StoreFile::open(scratch.disk(), &place, 1 << 19, false)?),
+            None => Arc::new(StoreFile::open(scratch.disk(), &place, DIRECTORY_BYTES, false)?),
         };
         let id = self.options.id.as_deref().map(id_hash);
         let mut summary = if id.is_some_and(|id| store.metadata.update_ids.contains(&id)) {
@@ -226,44 +229,66 @@ impl Updater {
 
     /// `place` is the store's file, past any links.
     fn run(
-        self,
+        mut self,
         scratch: &Scratch,
         store: &Arc<StoreFile>,
         lock: &StoreLock,
         place: &Path,
     ) -> Result<UpdateSummary> {
-        let before = &store.metadata;
-        let sources = self.sources.into_iter().collect();
-        let changes = Changes::read(scratch, sources, &self.options, store)?;
-        let last_check = || scratch.progress().check().and_then(|()| lock.check_unreplaced());
+        let sources = std::mem::take(&mut self.sources).into_iter().collect();
+        let changes = ChangeSet::read(scratch, sources, &self.options, store)?;
+        match self.try_append(scratch, store, lock, &changes)? {
+            Some(summary) => Ok(summary),
+            None => self.replace(scratch, store, lock, place, changes),
+        }
+    }
 
+    /// Appends the changes to the store's log. `None` if they need a rewrite.
+    fn try_append(
+        &self,
+        scratch: &Scratch,
+        store: &Arc<StoreFile>,
+        lock: &StoreLock,
+        changes: &ChangeSet,
+    ) -> Result<Option<UpdateSummary>> {
+        let Some(file) = lock.in_place() else { return Ok(None) };
+        if self.compact && store.has_pending_changes() {
+            return Ok(None);
+        }
+        let before = &store.metadata;
         let limit = store.log_limit();
         #[cfg(test)]
         let limit = self.log_limit.unwrap_or(limit);
         // With no room in the log, only an update that changes nothing is spared the rewrite.
         let limit = if self.compact || before.shape.nodes == 0 { 0 } else { limit };
-        if let Some(file) =
-            lock.in_place().filter(|_| !(self.compact && store.has_pending_changes()))
-        {
-            match append::draft(scratch, store, &changes, limit) {
-                Err(DraftError::NeedsRewrite) => {}
-                Err(DraftError::Failed(error)) => return Err(error),
-                Ok(Appendix { records, done }) => {
-                    let summary = UpdateSummary::new(before, &changes, done)?;
-                    scratch.progress().stage("syncing", None);
-                    last_check()?;
-                    if !records.is_empty() {
-                        store.append(file, &records, changes.balance)?;
-                    }
-                    let pending_bytes = (store.pending_bytes() + records.len()) as u64;
-                    return Ok(UpdateSummary { pending_bytes, ..summary });
-                }
-            }
+        let Appendix { records, outcome } = match append::draft(scratch, store, changes, limit) {
+            Ok(appendix) => appendix,
+            Err(DraftError::NeedsRewrite) => return Ok(None),
+            Err(DraftError::Failed(error)) => return Err(error),
+        };
+        let summary = UpdateSummary::new(before, changes, outcome)?;
+        scratch.progress().stage("syncing", None);
+        check_before_commit(scratch, lock)?;
+        if !records.is_empty() {
+            store.append(file, &records, changes.balance)?;
         }
+        let pending_bytes = (store.pending_bytes() + records.len()) as u64;
+        Ok(Some(UpdateSummary { pending_bytes, ..summary }))
+    }
 
+    /// Writes the changed store and its hub tables to a new file, which then takes the old one's place.
+    fn replace(
+        &self,
+        scratch: &Scratch,
+        store: &Arc<StoreFile>,
+        lock: &StoreLock,
+        place: &Path,
+        changes: ChangeSet,
+    ) -> Result<UpdateSummary> {
+        let before = &store.metadata;
         let mut staged = scratch.disk().stage_store(place, true)?;
-        let (done, rewritten) = rewrite(scratch, store, &changes, &staged.file)?;
-        let mut summary = UpdateSummary::new(before, &changes, done)?;
+        let (outcome, rewritten) = rewrite(scratch, store, &changes, &staged.file)?;
+        let mut summary = UpdateSummary::new(before, &changes, outcome)?;
         drop(changes);
         release_freed_memory();
         let tabled =
@@ -276,15 +301,21 @@ impl Updater {
         scratch.stage("syncing", None);
         // Synced first, so that little time passes between the check and the rename.
         staged.file.sync()?;
-        last_check()?;
+        check_before_commit(scratch, lock)?;
         staged.publish()?;
         Ok(UpdateSummary { rewritten: true, ..summary })
     }
 }
 
+/// Fails if the update has been cancelled, or if another file has taken the store's place.
+fn check_before_commit(scratch: &Scratch, lock: &StoreLock) -> Result<()> {
+    scratch.progress().check()?;
+    lock.check_unreplaced()
+}
+
 /// The summary of an update that the store has had before.
 fn repeated(store: &StoreFile) -> Result<UpdateSummary> {
-    let done = Done { after: store.metadata.clone(), ..Done::default() };
-    let summary = UpdateSummary::new(&store.metadata, &Changes::default(), done)?;
+    let outcome = UpdateOutcome { after: store.metadata.clone(), ..UpdateOutcome::default() };
+    let summary = UpdateSummary::new(&store.metadata, &ChangeSet::default(), outcome)?;
     Ok(UpdateSummary { repeated: true, pending_bytes: store.pending_bytes() as u64, ..summary })
 }

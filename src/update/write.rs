@@ -5,7 +5,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::pages::Order;
+use super::pages::NodeOrder;
 use crate::build::{Graph, NameList, NameListWriter, name_hash};
 use crate::error::Result;
 use crate::spill::{Lookup, RecordFile, Scratch, Sortable};
@@ -18,7 +18,7 @@ pub fn write(
     scratch: &Scratch,
     graph: &Graph,
     nodes: &RecordFile<u32>,
-    order: &Order,
+    order: &NodeOrder,
     model: &Metadata,
     file: &DiskFile,
 ) -> Result<Metadata> {
@@ -27,6 +27,7 @@ pub fn write(
         graph.write_lists(scratch, &order.nodes, order.kept, hashes.as_ref(), file)?;
     store.set_update_ids(model.update_ids.clone());
 
+    // Leave out the names of dropped nodes, and list the others in the new order.
     let mut lookup = Lookup::new(scratch, &places, nodes, scratch.work() / 2)?;
     let mut names = graph.names.reader();
     let mut kept = NameListWriter::new(scratch)?;
@@ -44,18 +45,20 @@ pub fn write(
     while let Some([_, name]) = by_place.next()? {
         order.push(name)?;
     }
-    drop((lookup, by_place));
+    drop(lookup);
+    drop(by_place);
     kept.finish()?.write(scratch, &order.finish()?, &places.finish()?, &model.layout, store)
 }
 
+/// The hash of a node's name.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Hashed {
+struct NodeHash {
     node: u64,
     hash: u64,
 }
 
-impl Sortable for Hashed {
+impl Sortable for NodeHash {
     fn key(&self) -> u64 {
         self.node
     }
@@ -67,11 +70,11 @@ fn hashes(scratch: &Scratch, names: &NameList, nodes: &RecordFile<u32>) -> Resul
     let mut names = names.reader();
     let mut nodes = nodes.reader();
     while let Some(name) = names.next()? {
-        sorter.push(Hashed { node: nodes.pull()?.into(), hash: name_hash(name) })?;
+        sorter.push(NodeHash { node: nodes.pull()?.into(), hash: name_hash(name) })?;
     }
     let mut sorted = sorter.finish()?;
     let mut hashes = scratch.writer()?;
-    while let Some(Hashed { hash, .. }) = sorted.next()? {
+    while let Some(NodeHash { hash, .. }) = sorted.next()? {
         hashes.push(hash)?;
     }
     hashes.finish()

@@ -19,8 +19,8 @@ fn on(disk: Disk, mut updater: Updater) -> Updater {
 }
 
 /// A store that has one small update already.
-fn begun() -> Place {
-    let place = Place::ring(40);
+fn begun() -> TestStore {
+    let place = TestStore::ring(40);
     assert!(!place.update(vec![Edge::new(1, 20)], vec![]).rewritten);
     place
 }
@@ -124,7 +124,7 @@ fn a_power_cut_leaves_the_old_graph_or_the_new_and_the_next_update_works() {
 }
 
 /// A store with pending changes, its bytes, and where its records lie.
-fn with_a_log() -> (Place, Vec<u8>, std::ops::Range<usize>) {
+fn with_a_log() -> (TestStore, Vec<u8>, std::ops::Range<usize>) {
     let place = begun();
     let length = change().apply(&place.path).unwrap().pending_bytes as usize;
     let bytes = fs::read(&place.path).unwrap();

@@ -11,7 +11,8 @@ fn removing_a_huge_weight_leaves_a_hub_its_exact_degree() {
     // The stored sums have lost all the other weights to rounding.
     for (huge, is_rewritten) in [(1e30, true), (100.0, false)] {
         let weight = |leaf| if leaf == 3 { huge } else { 0.25 };
-        let place = Place::build((0..3000).map(|leaf| spoke(leaf, weight(leaf))).collect(), true);
+        let place =
+            TestStore::build((0..3000).map(|leaf| spoke(leaf, weight(leaf))).collect(), true);
         let summary = place.update(vec![Edge::new(3, 4).weight(1.0)], vec![spoke(3, 1.0)]);
         assert_eq!((summary.rewritten, verified(&place.path).len()), (is_rewritten, 6000));
         assert_eq!(Store::open(&place.path).unwrap().info().max_degree, 2999.0 * 0.25);
@@ -20,8 +21,10 @@ fn removing_a_huge_weight_leaves_a_hub_its_exact_degree() {
 
 #[test]
 fn an_arc_may_leave_the_start_of_a_piece_and_come_back() {
-    let place =
-        Place::build((0..900).map(|leaf| spoke(leaf, 1.0 + leaf as f64 / 7.0)).collect(), false);
+    let place = TestStore::build(
+        (0..900).map(|leaf| spoke(leaf, 1.0 + leaf as f64 / 7.0)).collect(),
+        false,
+    );
     let mut store = Store::open(&place.path).unwrap();
     let before = verified(&place.path);
     let reader = &mut store.engine.reader;
@@ -43,7 +46,7 @@ fn an_arc_may_leave_the_start_of_a_piece_and_come_back() {
 #[test]
 fn the_largest_degrees_stay_known_as_the_listed_nodes_lose_edges() {
     // The first 256 nodes have two more edges than the others.
-    let place = Place::ring(2000);
+    let place = TestStore::ring(2000);
     let chords =
         |range: std::ops::Range<u64>| range.map(|at| Edge::new(at, (at + 100) % 256)).collect();
     updater(chords(0..256), vec![]).compact(true).apply(&place.path).unwrap();
@@ -57,7 +60,7 @@ fn the_largest_degrees_stay_known_as_the_listed_nodes_lose_edges() {
 
 #[test]
 fn more_new_degrees_than_there_are_classes_are_all_held() {
-    let place = Place::build(
+    let place = TestStore::build(
         (0..300).map(|at| Edge::new(at, (at + 1) % 300).weight(1e-30)).collect(),
         true,
     );

@@ -14,12 +14,12 @@ use crate::store::{Direction, Lens, NodeId};
 use crate::{Builder, Store};
 
 /// A store in a folder of its own, with small pages.
-struct Place {
+struct TestStore {
     path: PathBuf,
     _folder: tempfile::TempDir,
 }
 
-impl Place {
+impl TestStore {
     fn build(edges: Vec<Edge>, directed: bool) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("graph.rwd");

@@ -12,7 +12,7 @@ fn faults(store: &mut Store) -> u64 {
 
 #[test]
 fn a_handle_keeps_its_graph_until_it_is_refreshed_and_its_pages_after() {
-    let place = Place::ring(3000);
+    let place = TestStore::ring(3000);
     let mut store = Store::open(&place.path).unwrap();
     let pages = faults(&mut store);
     let set = store.node_set(["5"]).unwrap();
@@ -35,7 +35,7 @@ fn a_handle_keeps_its_graph_until_it_is_refreshed_and_its_pages_after() {
 
 #[test]
 fn a_handle_follows_a_store_that_a_copy_takes_back() {
-    let place = Place::ring(300);
+    let place = TestStore::ring(300);
     let before = verified(&place.path);
     let bytes = std::fs::read(&place.path).unwrap();
     place.update(vec![Edge::new(10, 150), Edge::new(10, "new")], vec![]);
@@ -48,7 +48,7 @@ fn a_handle_follows_a_store_that_a_copy_takes_back() {
 #[test]
 fn threads_that_share_a_handle_see_whole_graphs_while_it_is_updated() {
     const STEPS: u64 = 25;
-    let place = Place::ring(300);
+    let place = TestStore::ring(300);
     let shared = OpenOptions::new().open_shared(&place.path).unwrap();
     let watch = || {
         let mut seen = 300;

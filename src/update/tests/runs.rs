@@ -8,16 +8,28 @@ use super::*;
 use crate::{Export, Measure, Query};
 
 /// Weights by source, target and layer. An undirected edge has its lesser end first.
-type Rows = BTreeMap<[u32; 3], f32>;
+type EdgeWeights = BTreeMap<[u32; 3], f32>;
 
-/// Directed, weighted, uncertain and layered.
 #[derive(Clone, Copy, Debug)]
-struct Kind([bool; 4]);
+struct GraphKind {
+    directed: bool,
+    weighted: bool,
+    uncertain: bool,
+    layered: bool,
+}
 
-impl Kind {
+/// What became of the updates of one run.
+#[derive(Default)]
+struct RunCounts {
+    appended: u32,
+    /// Those of the appended ones that dropped a node.
+    dropping: u32,
+}
+
+impl GraphKind {
     /// Edges mostly within runs of 10 nodes, and many to or from a hub.
-    fn draw(self, random: &mut Pcg64, count: usize, nodes: u32) -> Rows {
-        let [directed, weighted, _, layered] = self.0;
+    fn draw(self, random: &mut Pcg64, count: usize, nodes: u32) -> EdgeWeights {
+        let Self { directed, weighted, layered, .. } = self;
         let row = |_| {
             let source = random.random_range(0..nodes);
             let target = match random.random_range(0..10) {
@@ -37,8 +49,8 @@ impl Kind {
         (0..count).map(row).collect()
     }
 
-    fn edges(self, rows: &Rows) -> Vec<Edge> {
-        let [_, weighted, uncertain, layered] = self.0;
+    fn edges(self, rows: &EdgeWeights) -> Vec<Edge> {
+        let Self { weighted, uncertain, layered, .. } = self;
         let edge = |(&[source, target, layer], &weight): (&[u32; 3], &f32)| {
             let mut edge = Edge::new(format!("n{source}"), format!("n{target}"));
             if weighted {
@@ -53,16 +65,21 @@ impl Kind {
     }
 }
 
-/// Returns how many updates were appended, and how many of those dropped a node.
-fn run(seed: u64, steps: u32) -> [u32; 2] {
-    let kind = Kind([1, 2, 4, 8].map(|bit| seed & bit > 0));
+/// Makes random updates to the kind of store that the low bits of `seed` give.
+fn run(seed: u64, steps: u32) -> RunCounts {
+    let kind = GraphKind {
+        directed: seed & 1 > 0,
+        weighted: seed & 2 > 0,
+        uncertain: seed & 4 > 0,
+        layered: seed & 8 > 0,
+    };
     let mut random = Pcg64::seed_from_u64(seed);
-    let [directed, weighted, ..] = kind.0;
+    let GraphKind { directed, weighted, .. } = kind;
     let nodes = if seed.is_multiple_of(3) { 120 } else { 400 };
     let mut rows = kind.draw(&mut random, 900, nodes);
-    let place = Place::build(kind.edges(&rows), directed);
+    let place = TestStore::build(kind.edges(&rows), directed);
     let mut warm = Store::open(&place.path).unwrap();
-    let mut counts = [0; 2];
+    let mut counts = RunCounts::default();
     for step in 1..=steps {
         // Some steps take away whole nodes, and some bring many new ones.
         let victims = [(); 3].map(|()| random.random_range(8..nodes + 40));
@@ -83,8 +100,8 @@ fn run(seed: u64, steps: u32) -> [u32; 2] {
         let expected = [found, removed.len() - found, rows.len() - before, rows.len()];
         let stated = [summary.removed, summary.missing, summary.added, summary.edges];
         assert_eq!(stated, expected.map(|count| count as u64), "seed {seed}, step {step}");
-        counts[0] += u32::from(!summary.rewritten);
-        counts[1] += u32::from(!summary.rewritten && summary.dropped_nodes > 0);
+        counts.appended += u32::from(!summary.rewritten);
+        counts.dropping += u32::from(!summary.rewritten && summary.dropped_nodes > 0);
 
         warm.verify().unwrap();
         // A handle may miss some updates.
@@ -92,7 +109,7 @@ fn run(seed: u64, steps: u32) -> [u32; 2] {
             assert!(warm.refresh().unwrap());
             let found = contents(&mut warm);
             if step % 4 == 0 {
-                let fresh = Place::build(kind.edges(&rows), directed);
+                let fresh = TestStore::build(kind.edges(&rows), directed);
                 assert!(found == verified(&fresh.path), "seed {seed}, step {step}");
                 assert_alike(&mut warm.clone(), &mut Store::open(&fresh.path).unwrap());
             }
@@ -125,7 +142,7 @@ fn assert_alike(updated: &mut Store, fresh: &mut Store) {
 #[test]
 fn small_updates_to_every_kind_of_store_agree_with_a_fresh_build() {
     for seed in 0..16 {
-        let [appended, dropping] = run(seed, 12);
+        let RunCounts { appended, dropping } = run(seed, 12);
         assert!(appended >= 9 && dropping >= 3, "seed {seed}: {appended}, {dropping}");
     }
 }
@@ -134,13 +151,13 @@ fn small_updates_to_every_kind_of_store_agree_with_a_fresh_build() {
 #[ignore = "it takes minutes"]
 fn long_runs_of_small_updates_agree_with_a_fresh_build() {
     for seed in 16..48 {
-        assert!(run(seed, 100)[0] >= 75, "seed {seed}");
+        assert!(run(seed, 100).appended >= 75, "seed {seed}");
     }
 }
 
 #[test]
 fn the_log_is_folded_in_at_its_limit() {
-    let place = Place::ring(3000);
+    let place = TestStore::ring(3000);
     let size = Store::open(&place.path).unwrap().info().bytes;
     let mut rewrites = 0;
     for step in 0..80 {
@@ -156,7 +173,7 @@ fn the_log_is_folded_in_at_its_limit() {
 
 #[test]
 fn folding_puts_new_nodes_beside_their_neighbours() {
-    let place = Place::ring(3000);
+    let place = TestStore::ring(3000);
     // The first takes the number of a node that is dropped, and the others come after the end.
     let anchors = [100u64, 900, 2100, 2800];
     let twins = |at: u64| [Edge::new(at, format!("a{at}")), Edge::new(at, format!("b{at}"))];
@@ -173,7 +190,7 @@ fn folding_puts_new_nodes_beside_their_neighbours() {
 
 #[test]
 fn names_are_integers_just_when_a_build_would_say_so() {
-    let place = Place::ring(300);
+    let place = TestStore::ring(300);
     let edge = || vec![Edge::new(5, "five")];
     let has_integers = || Store::open(&place.path).unwrap().has_integer_names();
     assert!(!place.update(edge(), vec![]).rewritten && !has_integers());
@@ -184,7 +201,7 @@ fn names_are_integers_just_when_a_build_would_say_so() {
 
 #[test]
 fn a_store_with_a_second_name_is_replaced_and_not_appended_to() {
-    let place = Place::ring(300);
+    let place = TestStore::ring(300);
     let snapshot = place.path.with_file_name("snapshot.rwd");
     std::fs::hard_link(&place.path, &snapshot).unwrap();
     assert!(place.update(vec![Edge::new(1, 100)], vec![]).rewritten);
