@@ -70,7 +70,8 @@ impl Answer {
     }
 
     pub(crate) fn proved_names(&self) -> impl Iterator<Item = &String> {
-        self.results.iter().zip(&self.proved).filter(|it| *it.1).map(|it| &it.0.node)
+        let results = self.results.iter().zip(&self.proved);
+        results.filter(|&(_, &is_proved)| is_proved).map(|(result, _)| &result.node)
     }
 }
 
@@ -153,6 +154,7 @@ impl Serialize for Answer {
         let measure = self.measure;
         let is_walks = query.method == Method::Walks;
         let mut map = serializer.serialize_map(None)?;
+        // Each row has a key, its value, and when the key is written.
         macro_rules! fields {
             ($($name:literal: $value:expr $(, if $applies:expr)?;)*) => {$(
                 if true $(&& $applies)? {
@@ -189,7 +191,7 @@ impl Serialize for Answer {
             "extra": query.extra, if query.extra > 0 && !self.sampled;
             "reverse": query.reverse;
             "sink_degree": query.sink_degree, if query.sink_degree.is_some();
-            "layers": query.layers.as_deref().map(Pairs), if query.layers.is_some();
+            "layers": query.layers.as_deref().map(LayerWeights), if query.layers.is_some();
             "within": query.within, if query.within.is_some();
             "within_prefix": query.within_prefix, if !query.within_prefix.is_empty();
             "exclude_neighbors": query.exclude_neighbors;
@@ -219,9 +221,9 @@ impl Serialize for Answer {
 }
 
 /// Names and weights, as one object.
-struct Pairs<'a>(&'a [(String, f64)]);
+struct LayerWeights<'a>(&'a [(String, f64)]);
 
-impl Serialize for Pairs<'_> {
+impl Serialize for LayerWeights<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, weight)| (name, weight)))
     }

@@ -39,62 +39,72 @@ impl Query {
 
     /// Checks all that does not depend on a store or on the seeds.
     pub(crate) fn check_ranges(&self) -> Result<()> {
-        let rule = |holds: bool, flag: &str, range: &str, found: f64| {
-            require(holds, || format!("{flag} must be {range}, not {found}"))
-        };
-        let is_positive = |value: f64| value > 0.0 && value.is_finite();
-        let Self { alpha, tolerance, slack, beta, lambda, min_reliability: least, .. } = *self;
-        rule(self.k > 0, "-k", "at least 1", 0.0)?;
-        rule(alpha > 0.0 && alpha < 1.0, "--alpha", "above 0 and below 1", alpha)?;
-        rule(alpha >= 1e-16, "--alpha", "at least 1e-16, or rounding loses it", alpha)?;
-        rule((0.0..1.0).contains(&tolerance), "--tolerance", "from 0 to below 1", tolerance)?;
-        rule(slack == 0.0 || is_positive(slack), "--slack", "finite, and 0 or more", slack)?;
-        rule((0.0..=1.0).contains(&beta), "--beta", "from 0 to 1", beta)?;
-        rule((1e-40..=1e40).contains(&lambda), "--lambda", "from 1e-40 to 1e40", lambda)?;
-        rule((0.0..=1.0).contains(&least), "--min-reliability", "from 0 to 1", least)?;
-        if let Some(power) = self.degree_power {
-            rule((0.0..=1.0).contains(&power), "--degree-power", "from 0 to 1", power)?;
-        }
-        if let Some(decay) = self.decay {
-            rule(is_positive(decay), "--decay", "finite and above 0", decay)?;
-        }
-        for (flag, steps) in [("--horizon", self.horizon), ("--walk-length", self.walk_length)] {
-            rule((1..=MOST_STEPS).contains(&steps), flag, "from 1 to 10000", steps.into())?;
-        }
-        for (flag, count) in [("--worlds", self.worlds), ("--walks", self.walks)] {
-            rule(count > 0, flag, "at least 1", 0.0)?;
-        }
-        for &weight in self.weights.iter().flatten() {
-            rule(
-                weight == 0.0 || is_positive(weight),
-                "each of --weights",
-                "finite, and 0 or more",
-                weight,
-            )?;
-        }
-        let weights = self.weights.as_deref().unwrap_or_default();
-        require(weights.is_empty() || weights.iter().any(|&weight| weight > 0.0), || {
-            "--weights must give some seed a weight above 0".into()
-        })?;
+        check_range(self.k > 0, "-k", "at least 1", 0.0)?;
+        self.check_parameters()?;
+        self.check_seed_weights()?;
         for (flag, value) in [("--threshold", self.threshold), ("--precision", self.precision)] {
-            value.map_or(Ok(()), |value| {
-                rule(is_positive(value), flag, "finite and above 0", value)
-            })?;
+            check_positive(flag, value)?;
         }
         if let Some(seconds) = self.max_seconds {
-            rule(seconds >= 0.0, "--max-seconds", "0 or more", seconds)?;
+            check_range(seconds >= 0.0, "--max-seconds", "0 or more", seconds)?;
         }
         for &(_, weight) in self.layers.iter().flatten() {
             let holds = weight == 0.0 || LAYER_WEIGHTS.contains(&weight);
-            rule(holds, "each weight of --layers", "0, or from 1e-15 to 1e15", weight)?;
+            check_range(holds, "each weight of --layers", "0, or from 1e-15 to 1e15", weight)?;
         }
         Ok(())
     }
 
+    /// Checks the numbers that the measures and the methods take.
+    fn check_parameters(&self) -> Result<()> {
+        let alpha = self.alpha;
+        check_range(alpha > 0.0 && alpha < 1.0, "--alpha", "above 0 and below 1", alpha)?;
+        check_range(alpha >= 1e-16, "--alpha", "at least 1e-16, or rounding loses it", alpha)?;
+        let tolerance = self.tolerance;
+        let is_tolerance = (0.0..1.0).contains(&tolerance);
+        check_range(is_tolerance, "--tolerance", "from 0 to below 1", tolerance)?;
+        check_not_negative("--slack", self.slack)?;
+        check_share("--beta", self.beta)?;
+        let lambda = self.lambda;
+        check_range((1e-40..=1e40).contains(&lambda), "--lambda", "from 1e-40 to 1e40", lambda)?;
+        check_share("--min-reliability", self.min_reliability)?;
+        if let Some(power) = self.degree_power {
+            check_share("--degree-power", power)?;
+        }
+        check_positive("--decay", self.decay)?;
+        for (flag, steps) in [("--horizon", self.horizon), ("--walk-length", self.walk_length)] {
+            check_range((1..=MOST_STEPS).contains(&steps), flag, "from 1 to 10000", steps.into())?;
+        }
+        for (flag, count) in [("--worlds", self.worlds), ("--walks", self.walks)] {
+            check_range(count > 0, flag, "at least 1", 0.0)?;
+        }
+        Ok(())
+    }
+
+    fn check_seed_weights(&self) -> Result<()> {
+        let weights = self.weights.as_deref().unwrap_or_default();
+        for &weight in weights {
+            check_not_negative("each of --weights", weight)?;
+        }
+        require(weights.is_empty() || weights.iter().any(|&weight| weight > 0.0), || {
+            "--weights must give some seed a weight above 0".into()
+        })
+    }
+
     /// Checks all but the seeds, and returns the lens that the query asks for.
     pub(crate) fn check(&self, shape: &Shape) -> Result<Lens> {
-        use Measure::*;
         self.check_ranges()?;
+        self.check_measure(shape)?;
+        self.check_own_method_options(shape)?;
+        self.check_degree_power(shape)?;
+        self.check_explain(shape)?;
+        check_method(self, shape)?;
+        self.lens(shape)
+    }
+
+    /// Refuses a measure that the store or the other options do not allow.
+    fn check_measure(&self, shape: &Shape) -> Result<()> {
+        use Measure::*;
         let measure = self.measure_for(shape);
         require(!(shape.directed && matches!(measure, Ei | Roundtrip | Absorption)), || {
             format!(
@@ -117,7 +127,12 @@ impl Query {
             format!(
                 "--threshold needs a measure in which more is closer, and {measure} is a distance"
             )
-        })?;
+        })
+    }
+
+    /// Refuses the options that the published methods and the uncertain measures do not have.
+    fn check_own_method_options(&self, shape: &Shape) -> Result<()> {
+        let measure = self.measure_for(shape);
         let is_own =
             !measure.is_uncertain() && matches!(self.method, Method::Auto | Method::Global);
         let asked = [
@@ -133,10 +148,7 @@ impl Query {
                 )
             })?;
         }
-        self.check_degree_power(shape)?;
-        self.check_explain(shape)?;
-        check_method(self, shape)?;
-        self.lens(shape)
+        Ok(())
     }
 
     fn check_degree_power(&self, shape: &Shape) -> Result<()> {
@@ -151,7 +163,8 @@ impl Query {
         })
     }
 
-    /// Only a sum over the walks from the seeds can be shared out among them.
+    /// `--explain` gives each walk's share of a score, so the score must be a sum over walks from
+    /// the seeds.
     fn check_explain(&self, shape: &Shape) -> Result<()> {
         if !self.explain {
             return Ok(());
@@ -174,6 +187,7 @@ impl Query {
         require(!self.uniform, || "--explain needs named seeds, and no --uniform".into())
     }
 
+    /// Checks that there are seeds, and as many weights.
     pub(crate) fn check_seeds(&self) -> Result<()> {
         let seeds = self.seeds.len();
         let is_seeded = seeds > 0 || self.listed.is_some() || !self.unknown.is_empty();
@@ -207,6 +221,25 @@ impl Query {
         })?;
         Ok(Lens::Mixture(weights.into_iter().map(Option::unwrap_or_default).collect()))
     }
+}
+
+/// Refuses the value that was `found` for a flag, unless it `holds` that the value is in `range`.
+fn check_range(holds: bool, flag: &str, range: &str, found: f64) -> Result<()> {
+    require(holds, || format!("{flag} must be {range}, not {found}"))
+}
+
+fn check_share(flag: &str, value: f64) -> Result<()> {
+    check_range((0.0..=1.0).contains(&value), flag, "from 0 to 1", value)
+}
+
+fn check_not_negative(flag: &str, value: f64) -> Result<()> {
+    check_range(value >= 0.0 && value.is_finite(), flag, "finite, and 0 or more", value)
+}
+
+/// Checks an option, if it is set.
+fn check_positive(flag: &str, value: Option<f64>) -> Result<()> {
+    let Some(value) = value else { return Ok(()) };
+    check_range(value > 0.0 && value.is_finite(), flag, "finite and above 0", value)
 }
 
 /// Refuses a published method that does not compute this measure on this kind of store.

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use crate::store::{Members, NodeId};
 
+/// The most nodes that a filter lists for a search.
+const MOST_LISTED: usize = 1 << 16;
+
 /// The filters of one query. Sinks, and nodes that no walk reaches, are each search's own concern.
 #[derive(Clone, Debug, Default)]
 pub struct Filter {
@@ -32,8 +35,7 @@ impl Filter {
 
     /// The nodes allowed, if `only` lists so few that a search may meet them all.
     pub fn listed(&self) -> Option<impl Iterator<Item = NodeId>> {
-        const FEW: usize = 1 << 16;
-        let only = self.only.iter().chain(&self.prefixed).find(|only| only.len() <= FEW)?;
+        let only = self.only.iter().chain(&self.prefixed).find(|only| only.len() <= MOST_LISTED)?;
         Some(only.iter().filter(|&node| self.allows(node)))
     }
 

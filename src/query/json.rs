@@ -16,8 +16,8 @@ pub struct NodeName(pub String);
 
 impl<'de> Deserialize<'de> for NodeName {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        struct Names;
-        impl Visitor<'_> for Names {
+        struct NodeNameVisitor;
+        impl Visitor<'_> for NodeNameVisitor {
             type Value = NodeName;
 
             fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -36,7 +36,7 @@ impl<'de> Deserialize<'de> for NodeName {
                 Ok(NodeName(name.to_string()))
             }
         }
-        deserializer.deserialize_any(Names)
+        deserializer.deserialize_any(NodeNameVisitor)
     }
 }
 
@@ -92,10 +92,12 @@ impl<'a> Keys<'a> {
     }
 }
 
+/// The error for a key that calls of this use do not take.
 fn unknown(key: &str, usage: Use) -> Error {
     if usage == Use::Ranking && ["of", "error"].contains(&key) {
         return Error::option("`of` and `error` belong to /scores");
-    } else if Query::option(key, Use::Ranking).is_some() {
+    }
+    if Query::option(key, Use::Ranking).is_some() {
         return Error::option(format!(
             "scores are not ranked, so there is no key {key:?}; choose their nodes by `of` or \
              `only_prefix`"

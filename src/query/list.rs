@@ -21,20 +21,27 @@ const GONE: NodeId = NodeId(u32::MAX);
 /// no seed, and scores as one that no walk reaches. [`Store::surviving`](crate::Store::surviving)
 /// gives the list without those.
 #[derive(Clone)]
-pub struct NodeList(Arc<Shared>);
+pub struct NodeList(Arc<ListContents>);
 
-struct Shared {
+struct ListContents {
     /// `None` is every node, in the store's order.
     nodes: Option<Vec<NodeId>>,
     store: Arc<StoreFile>,
-    /// The places that hold [`GONE`], with their names. Only a list that has been moved has any.
-    gone: Vec<(usize, String)>,
+    /// The nodes whose places hold [`GONE`]. Only a list that has been moved has any.
+    gone: Vec<GoneNode>,
     /// The places in the list, by rising node.
     order: OnceLock<Vec<u32>>,
     set: OnceLock<NodeSet>,
     without_gone: OnceLock<NodeList>,
     /// The same places in the last other graph in which it was used.
     moved: Mutex<Option<NodeList>>,
+}
+
+/// A node of a list that its graph lacks. A later version of the graph may have it again.
+#[derive(Clone)]
+struct GoneNode {
+    place: usize,
+    name: String,
 }
 
 /// The nodes of a [`NodeList`] with a weight each, for [`Query::seeded`](super::Query::seeded).
@@ -68,12 +75,8 @@ impl NodeList {
         Self::with_gone(file, nodes, Vec::new())
     }
 
-    fn with_gone(
-        file: &Arc<StoreFile>,
-        nodes: Option<Vec<NodeId>>,
-        gone: Vec<(usize, String)>,
-    ) -> Self {
-        Self(Arc::new(Shared {
+    fn with_gone(file: &Arc<StoreFile>, nodes: Option<Vec<NodeId>>, gone: Vec<GoneNode>) -> Self {
+        Self(Arc::new(ListContents {
             nodes,
             store: file.clone(),
             gone,
@@ -148,6 +151,7 @@ impl NodeList {
         Ok(Seeds { list: self.clone(), weights: weights.map(Arc::new), scaled: Arc::new(scaled) })
     }
 
+    /// The nodes that its graph has, as [`scaled`] seeds.
     fn weigh(&self, weights: Option<&Vec<f64>>) -> Vec<(NodeId, f64)> {
         let weight = |place: usize| weights.map_or(1.0, |weights| weights[place]);
         scaled(self.by_node().map(|(node, place)| (node, weight(place))).collect())
@@ -184,6 +188,7 @@ impl NodeList {
         places.map(|place| (self.node(place), place))
     }
 
+    /// The places in the list, by rising node.
     fn order(&self, nodes: &[NodeId]) -> &[u32] {
         self.0.order.get_or_init(|| {
             let mut order: Vec<u32> = (0..nodes.len() as u32).collect();
@@ -193,14 +198,18 @@ impl NodeList {
     }
 
     /// The same places in the numbers of another version of its graph, or of a subgraph. Some may
-    /// be empty, so it must not be given to a caller.
+    /// hold [`GONE`], so the result must not be given to a user.
     pub(crate) fn in_graph(&self, file: &Arc<StoreFile>) -> Result<Self> {
         require_related(&self.0.store, file)?;
         let mut moved = lock(&self.0.moved);
-        let last = moved.as_ref().filter(|_| !Arc::ptr_eq(file, &self.0.store)).unwrap_or(self);
+        if Arc::ptr_eq(file, &self.0.store) {
+            return Ok(self.clone());
+        }
+        let last = moved.as_ref().unwrap_or(self);
         if Arc::ptr_eq(file, &last.0.store) {
             return Ok(last.clone());
         }
+        // The last move is likely to be the nearer start, unless it was into a subgraph.
         let start = if last.0.store.inducer.is_some() { self } else { last };
         let list = start.move_to(file)?;
         Ok(moved.insert(list).clone())
@@ -210,16 +219,16 @@ impl NodeList {
         let mut renumbering = Renumbering::between(&self.0.store, file);
         let mut nodes = vec![GONE; self.len()];
         let mut gone = Vec::new();
-        for (place, name) in &self.0.gone {
-            match renumbering.find_again(name)? {
-                Some(node) => nodes[*place] = node,
-                None => gone.push((*place, name.clone())),
+        for absent in &self.0.gone {
+            match renumbering.find_again(&absent.name)? {
+                Some(node) => nodes[absent.place] = node,
+                None => gone.push(absent.clone()),
             }
         }
         for place in (0..self.len()).filter(|&place| self.node(place) != GONE) {
             match renumbering.follow(self.node(place))? {
                 NodeLookup::Found(node) => nodes[place] = node,
-                NodeLookup::Gone(name) => gone.push((place, name)),
+                NodeLookup::Gone(name) => gone.push(GoneNode { place, name }),
             }
         }
         Ok(Self::with_gone(file, Some(nodes), gone))
@@ -258,11 +267,17 @@ pub(super) fn require_seed(seeds: &[(NodeId, f64)]) -> Result<()> {
 
 /// Drops the seeds of weight 0, sorts the others, adds up repeats, and scales the weights to sum to 1.
 pub(super) fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Vec<(NodeId, f64)> {
-    seeds.retain(|seed| seed.1 > 0.0);
+    seeds.retain(|&(_, weight)| weight > 0.0);
     // Dividing by the largest first keeps the sum finite.
-    let largest = seeds.iter().map(|seed| seed.1).fold(0.0, f64::max);
-    let sum = |seeds: &[(NodeId, f64)]| Sum::of(seeds.iter().map(|seed| seed.1 / largest));
-    seeds.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let largest = seeds.iter().map(|&(_, weight)| weight).fold(0.0, f64::max);
+    let sum = |seeds: &[(NodeId, f64)]| Sum::of(seeds.iter().map(|&(_, weight)| weight / largest));
+    seeds.sort_unstable_by(|(a, a_weight), (b, b_weight)| {
+        a.cmp(b).then(a_weight.total_cmp(b_weight))
+    });
     let total = sum(&seeds);
-    seeds.chunk_by(|a, b| a.0 == b.0).map(|repeats| (repeats[0].0, sum(repeats) / total)).collect()
+    let merge = |repeats: &[(NodeId, f64)]| {
+        let (node, _) = repeats[0];
+        (node, sum(repeats) / total)
+    };
+    seeds.chunk_by(|(a, _), (b, _)| a == b).map(merge).collect()
 }

@@ -1,4 +1,12 @@
-//! What is asked and what is answered: queries, measures, filters and their checks.
+//! What is asked and what is answered.
+//!
+//! - [`options`] declares [`Query`], with each option once. [`table`] has the options as data, and
+//!   `json` reads a query from JSON by that table.
+//! - [`measure`] names the measures and the methods.
+//! - [`checks`] refuses a query that is out of range, or that makes no sense of its store.
+//! - [`request`] is a query in the store's own terms, with a [`filter`] and a [`goal`].
+//! - [`set`] and [`list`] hold many nodes that are looked up once, and follow them through updates.
+//! - [`answer`] is what comes back.
 
 mod answer;
 mod checks;

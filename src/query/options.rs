@@ -4,6 +4,7 @@ use super::table::{Entry, Field, Group, Use};
 use super::{Measure, Method, NodeSet, Seeds};
 use crate::witness::Witness;
 
+/// Declares a builder's setters, each of which assigns the field of its own name.
 macro_rules! setters {
     ($($(#[$doc:meta])* $field:ident: $kind:ty,)*) => {$(
         $(#[$doc])*
@@ -38,6 +39,7 @@ macro_rules! options {
         #[must_use]
         pub struct Query {
             pub(crate) seeds: Vec<String>,
+            /// Seeds that were looked up beforehand, in the place of named ones.
             pub(crate) listed: Option<Seeds>,
             /// The seeds that `skip_unknown` has left out.
             pub(crate) unknown: Vec<String>,
@@ -296,9 +298,16 @@ impl Query {
 
     /// Whether two queries have the same equations but for their seeds, and so can share a sweep.
     pub(crate) fn is_alike(&self, other: &Self) -> bool {
-        let numbers = |it: &Self| ([it.alpha, it.beta, it.lambda], it.decay, it.degree_power);
-        let kind = |it: &Self| (it.measure, it.reverse, it.sink_degree, it.uniform);
-        kind(self) == kind(other) && numbers(self) == numbers(other) && self.layers == other.layers
+        self.measure == other.measure
+            && self.reverse == other.reverse
+            && self.sink_degree == other.sink_degree
+            && self.uniform == other.uniform
+            && self.alpha == other.alpha
+            && self.beta == other.beta
+            && self.lambda == other.lambda
+            && self.decay == other.decay
+            && self.degree_power == other.degree_power
+            && self.layers == other.layers
     }
 }
 

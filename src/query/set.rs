@@ -1,4 +1,7 @@
 //! Sets of nodes that go on working while the graph changes.
+//!
+//! Updates may renumber nodes. So a set remembers the version of the graph in which it was last
+//! used, and moves to another version when a query first uses it there.
 
 use std::fmt;
 use std::sync::{Arc, Mutex, Weak};
@@ -16,24 +19,30 @@ use crate::sys::threads::lock;
 /// after an update, less the nodes that the store no longer has.
 #[derive(Clone)]
 pub struct NodeSet {
-    nodes: Arc<Nodes>,
+    nodes: Arc<SetContents>,
     /// What an answer calls the set.
     label: Arc<str>,
 }
 
-enum Nodes {
+enum SetContents {
     Named(Vec<String>),
-    Located(Mutex<Located>),
+    Located(Mutex<LocatedSet>),
 }
 
 /// A set in the numbers of the graph in which it was last used.
-struct Located {
+struct LocatedSet {
     file: Arc<StoreFile>,
     members: Arc<Members>,
     /// The members that this graph lacks. A later one may have them again.
     gone: Vec<String>,
-    /// The last subgraph in which it was used, and its members there.
-    induced: Option<(Weak<StoreFile>, Arc<Members>)>,
+    /// From the last subgraph in which it was used.
+    induced: Option<SubgraphMembers>,
+}
+
+/// A set in the numbers of a subgraph.
+struct SubgraphMembers {
+    subgraph: Weak<StoreFile>,
+    members: Arc<Members>,
 }
 
 impl NodeSet {
@@ -41,20 +50,20 @@ impl NodeSet {
     /// are left out.
     pub fn named(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
-        Self { label: counted(names.len()), nodes: Arc::new(Nodes::Named(names)) }
+        Self { label: label_for(names.len()), nodes: Arc::new(SetContents::Named(names)) }
     }
 
     pub(crate) fn new(file: &Arc<StoreFile>, members: Members, label: Option<&str>) -> Self {
-        let label = label.map_or_else(|| counted(members.len()), Arc::from);
+        let label = label.map_or_else(|| label_for(members.len()), Arc::from);
         let members = Arc::new(members);
-        let located = Located { file: file.clone(), members, gone: Vec::new(), induced: None };
-        Self { nodes: Arc::new(Nodes::Located(Mutex::new(located))), label }
+        let located = LocatedSet { file: file.clone(), members, gone: Vec::new(), induced: None };
+        Self { nodes: Arc::new(SetContents::Located(Mutex::new(located))), label }
     }
 
     /// About the memory that would be freed with this clone.
     pub(crate) fn own_bytes(&self) -> usize {
         match &*self.nodes {
-            Nodes::Named(names) if Arc::strong_count(&self.nodes) == 1 => {
+            SetContents::Named(names) if Arc::strong_count(&self.nodes) == 1 => {
                 names.iter().map(|name| name_bytes(name)).sum()
             }
             _ => 0,
@@ -64,8 +73,8 @@ impl NodeSet {
     /// Its nodes in the reader's graph.
     pub(crate) fn members_in(&self, reader: &mut Reader) -> Result<Arc<Members>> {
         let located = match &*self.nodes {
-            Nodes::Located(located) => &mut *lock(located),
-            Nodes::Named(names) => {
+            SetContents::Located(located) => &mut *lock(located),
+            SetContents::Named(names) => {
                 let found = names.iter().filter_map(|name| reader.find(name).transpose());
                 return Ok(Arc::new(Members::listing(found.collect::<Result<_>>()?)));
             }
@@ -79,7 +88,8 @@ impl NodeSet {
     }
 }
 
-impl Located {
+impl LocatedSet {
+    /// Moves the set to the numbers of another version of its graph.
     fn move_to(&mut self, file: &Arc<StoreFile>) -> Result<()> {
         if Arc::ptr_eq(&self.file, file) {
             return Ok(());
@@ -93,6 +103,7 @@ impl Located {
                 None => gone.push(name.clone()),
             }
         }
+        // The members whose numbers may have changed, or `None` if all may have.
         let affected: Option<Vec<_>> = renumbering
             .renamed()
             .map(|all| all.iter().copied().filter(|&node| self.members.contains(node)).collect());
@@ -124,20 +135,24 @@ impl Located {
     /// Its members in a subgraph. Only those that lie there are looked up.
     fn induce(&mut self, inducer: &Inducer, subgraph: &mut Reader) -> Result<Arc<Members>> {
         let file = Arc::downgrade(subgraph.file());
-        if let Some((_, members)) = self.induced.as_ref().filter(|last| last.0.ptr_eq(&file)) {
-            return Ok(members.clone());
+        if let Some(last) = self.induced.as_ref().filter(|last| last.subgraph.ptr_eq(&file)) {
+            return Ok(last.members.clone());
         }
         self.move_to(&inducer.whole)?;
         let mut whole = inducer.whole.scanner();
         let mut members = Gatherer::new(subgraph.file(), usize::MAX);
         for node in self.members.intersection(&inducer.members) {
-            subgraph.find(&whole.name(node)?)?.into_iter().try_for_each(|it| members.add(it))?;
+            if let Some(inner) = subgraph.find(&whole.name(node)?)? {
+                members.add(inner)?;
+            }
         }
-        Ok(self.induced.insert((file, Arc::new(members.finish()))).1.clone())
+        let members = Arc::new(members.finish());
+        self.induced = Some(SubgraphMembers { subgraph: file, members: members.clone() });
+        Ok(members)
     }
 }
 
-fn counted(nodes: usize) -> Arc<str> {
+fn label_for(nodes: usize) -> Arc<str> {
     format!("{nodes} nodes").into()
 }
 

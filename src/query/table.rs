@@ -113,6 +113,7 @@ impl<T: Field> Field for Option<T> {
     }
 }
 
+/// Implements [`Field`]. Each row has a type, its kind, and how a value of that kind becomes one.
 macro_rules! fields {
     ($($field:ty: $kind:expr, $variant:ident($inner:ident) => $made:expr;)*) => {$(
         impl Field for $field {
