@@ -12,6 +12,7 @@
 //! # Ok::<(), rwdisk::Error>(())
 //! ```
 
+// `communities` and `rmat` are the models of those names, and `shuffle` is their randomness.
 mod communities;
 mod rmat;
 mod shuffle;
@@ -27,9 +28,12 @@ use crate::error::{Error, Result, require};
 use crate::spill::MAX_NODES;
 use crate::sys::threads::{Pool, cores, in_parallel};
 
-/// Edges that one thread draws at a time, and how many such blocks are held.
+/// The edges that one thread draws at a time.
 const BLOCK: u64 = 1 << 11;
+/// The blocks that are drawn before any is written.
 const BLOCKS: u64 = 64;
+/// The share of a node's edges that leave its group, unless the user sets it.
+const DEFAULT_MIXING: f64 = 0.1;
 
 /// A kind of random graph. None has self-loops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,13 +58,14 @@ pub struct Generator {
     mixing: Option<f64>,
 }
 
-enum Drawing {
+/// A model with its tables, ready to give any of its edges.
+enum EdgeSampler {
     Communities(Communities),
     Rmat(Rmat),
     Random { nodes: u64, pairs: Shuffle },
 }
 
-impl Drawing {
+impl EdgeSampler {
     fn edges(&self, indexes: Range<u64>, seed: u64) -> Vec<(u64, u64)> {
         let mut edges = match self {
             Self::Rmat(rmat) => return indexes.map(|index| rmat.edge(index)).collect(),
@@ -71,6 +76,7 @@ impl Drawing {
                 indexes.clone().map(|index| ends(pairs.at(index))).collect()
             }
         };
+        // Swaps the ends of half the edges, without a branch, so that their order shows nothing.
         for ((source, target), index) in edges.iter_mut().zip(indexes) {
             let swap = (*source ^ *target) * (hash(!seed, index) & 1);
             *source ^= swap;
@@ -99,31 +105,33 @@ impl Generator {
 
     /// The edges, one at a time.
     pub fn edges(&self) -> Result<impl Iterator<Item = (u64, u64)> + Send + use<>> {
-        let drawing = self.drawing()?;
+        let sampler = self.sampler()?;
         let edges = self.edges;
         let seed = self.seed;
-        let block = move |start: u64| drawing.edges(start..edges.min(start + BLOCK), seed);
+        let block = move |start: u64| sampler.edges(start..edges.min(start + BLOCK), seed);
         Ok((0..edges).step_by(BLOCK as usize).flat_map(block))
     }
 
     /// Each node of [`Model::Communities`], with a number for its planted group.
     pub fn groups(&self) -> Result<impl Iterator<Item = (u64, u64)> + Send + use<>> {
-        match self.drawing()? {
-            Drawing::Communities(planted) => Ok((0..self.nodes).map(move |at| planted.member(at))),
+        match self.sampler()? {
+            EdgeSampler::Communities(planted) => {
+                Ok((0..self.nodes).map(move |at| planted.member(at)))
+            }
             _ => Err(Error::option("only communities has groups, and only if it is not too dense")),
         }
     }
 
     /// Writes the edges as a plain list, a line each, using every core.
     pub fn write(&self, mut out: impl Write) -> Result<()> {
-        let drawing = self.drawing()?;
+        let sampler = self.sampler()?;
         let failed = |source| Error::io("write", Path::new("the generated edges"), source);
         let mut blocks = vec![Vec::new(); BLOCKS as usize];
         let pool = Pool::new(cores())?;
         for first in (0..self.edges).step_by((BLOCK * BLOCKS) as usize) {
             let draw = |(block, text): (usize, &mut Vec<u8>)| {
                 let start = first + block as u64 * BLOCK;
-                let edges = drawing.edges(start..self.edges.min(start + BLOCK), self.seed);
+                let edges = sampler.edges(start..self.edges.min(start + BLOCK), self.seed);
                 text.clear();
                 for (source, target) in edges {
                     for (node, after) in [(source, b' '), (target, b'\n')] {
@@ -138,8 +146,11 @@ impl Generator {
         out.flush().map_err(failed)
     }
 
-    fn drawing(&self) -> Result<Drawing> {
-        let Self { model, nodes, edges, seed, mixing } = *self;
+    /// Checks the options, and prepares the model.
+    fn sampler(&self) -> Result<EdgeSampler> {
+        let nodes = self.nodes;
+        let edges = self.edges;
+        let seed = self.seed;
         require((2..=MAX_NODES.into()).contains(&nodes), || {
             format!("--nodes must be from 2 to {MAX_NODES}")
         })?;
@@ -147,17 +158,17 @@ impl Generator {
         require((1..=pairs).contains(&edges), || {
             format!("--edges must be from 1 to {pairs}, the number of pairs of {nodes} nodes")
         })?;
-        require(mixing.is_none() || model == Model::Communities, || {
+        require(self.mixing.is_none() || self.model == Model::Communities, || {
             "--mixing applies to communities only".into()
         })?;
-        let mixing = mixing.unwrap_or(0.1);
+        let mixing = self.mixing.unwrap_or(DEFAULT_MIXING);
         require((0.0..=1.0).contains(&mixing), || "--mixing must be from 0 to 1".into())?;
-        let random = || Drawing::Random { nodes, pairs: Shuffle::new(pairs, seed) };
-        Ok(match model {
+        let random = || EdgeSampler::Random { nodes, pairs: Shuffle::new(pairs, seed) };
+        Ok(match self.model {
             // With over half of all pairs joined, there is no room for groups.
             Model::Communities => Communities::new(nodes, edges, mixing, seed)
-                .map_or_else(random, Drawing::Communities),
-            Model::Rmat => Drawing::Rmat(Rmat::new(nodes, seed)),
+                .map_or_else(random, EdgeSampler::Communities),
+            Model::Rmat => EdgeSampler::Rmat(Rmat::new(nodes, seed)),
             Model::Random => random(),
         })
     }

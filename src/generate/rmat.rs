@@ -11,7 +11,7 @@ const QUADRANTS: [f64; 4] = [0.57, 0.19, 0.19, 0.05];
 pub(super) struct Rmat {
     nodes: u64,
     seed: u64,
-    /// Three bits of the source above three bits of the target.
+    /// For each value of 16 random bits, three bits of the source above three bits of the target.
     cells: Vec<u8>,
     names: Shuffle,
 }
@@ -37,6 +37,7 @@ impl Rmat {
         loop {
             let mut source = 0;
             let mut target = 0;
+            // One hash gives four lookups, and so twelve levels.
             for _ in 0..levels.div_ceil(12) {
                 draws += 1;
                 let bits = hash(stream, draws);
@@ -46,7 +47,9 @@ impl Rmat {
                     target = target << 3 | cell & 7;
                 }
             }
-            let [source, target] = [source, target].map(|end| end & ((1 << levels) - 1));
+            let mask = (1 << levels) - 1;
+            source &= mask;
+            target &= mask;
             if source != target && source.max(target) < self.nodes {
                 return (self.names.at(source), self.names.at(target));
             }

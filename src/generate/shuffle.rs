@@ -34,6 +34,7 @@ impl Shuffle {
         Self { len, low_bits, high_base: len.div_ceil(1 << low_bits), keys }
     }
 
+    /// The number that `index` goes to.
     #[inline]
     pub fn at(&self, index: u64) -> u64 {
         let mix = |digit: u64, key: u64| {
@@ -46,6 +47,7 @@ impl Shuffle {
         loop {
             for [first, second] in self.keys {
                 high += below(mix(low, first), self.high_base);
+                // Reduces modulo the base: if `high` is already below it, the difference wraps.
                 high = high.min(high.wrapping_sub(self.high_base));
                 low ^= (mix(high, second) >> 32) & mask;
             }
