@@ -14,7 +14,7 @@ use super::repeats::Merging;
 use super::rules::Rules;
 use super::space;
 use crate::error::{Error, Result};
-use crate::input::{self, Conventions, EdgeBatch, InputSummary, Sink, Source};
+use crate::input::{self, Conventions, EdgeBatch, EdgeSink, InputSummary, Source};
 use crate::spill::Scratch;
 use crate::store::{Shape, name_limit};
 use crate::sys::threads::pool_threads;
@@ -42,7 +42,7 @@ struct EdgeIntake {
     balance: u64,
 }
 
-impl Sink for EdgeIntake {
+impl EdgeSink for EdgeIntake {
     fn take(&mut self, batch: EdgeBatch) -> Result<()> {
         self.namer.push(&batch.nodes, NameRole::LoneNode)?;
         self.namer.push(&batch.names, NameRole::EdgeEnd)?;
@@ -50,7 +50,7 @@ impl Sink for EdgeIntake {
         self.columns.extend(&batch)
     }
 
-    fn spare(&mut self, bytes: usize) -> Result<()> {
+    fn lend_memory(&mut self, bytes: usize) -> Result<()> {
         let least = self.namer_bytes.min(LEAST_NAMER_BYTES);
         self.namer.shrink_to(self.namer_bytes.saturating_sub(bytes).max(least))
     }

@@ -36,16 +36,16 @@ impl<'a> Cell<'a> {
         Self::Text(pairs.collect())
     }
 
-    /// From 1 to 16 bytes, the lowest first.
+    /// From the 1 to 16 little-endian bytes of an integer.
     #[inline]
-    pub(super) fn of_integer(bytes: &[u8], is_signed: bool, scale: u8) -> Self {
+    pub(super) fn of_integer(bytes: &[u8], is_signed: bool) -> Self {
         let is_negative = is_signed && bytes.last().is_some_and(|&high| high >= 128);
         let mut wide = [if is_negative { 255 } else { 0 }; 16];
         wide[..bytes.len()].copy_from_slice(bytes);
-        Self::Exact(i128::from_le_bytes(wide), scale)
+        Self::Exact(i128::from_le_bytes(wide), 0)
     }
 
-    /// From its bytes, the lowest first.
+    /// From the little-endian bytes of a float.
     pub(super) fn of_float(bytes: &[u8]) -> Self {
         match *bytes {
             #[cfg(feature = "parquet")]
@@ -62,12 +62,12 @@ impl<'a> Cell<'a> {
         time.map_or(Self::Unfit, |time| Self::Text(time.date_naive().to_string().into()))
     }
 
-    /// A time, from steps since 1970, of which a second has `per_second`.
+    /// A time, given in ticks since 1970.
     #[cfg(any(feature = "arrow", feature = "parquet"))]
-    pub(super) fn of_instant(steps: i64, per_second: i64) -> Self {
-        let nanoseconds = steps.rem_euclid(per_second) * (1_000_000_000 / per_second);
-        let time =
-            chrono::DateTime::from_timestamp(steps.div_euclid(per_second), nanoseconds as u32);
+    pub(super) fn of_instant(ticks: i64, per_second: i64) -> Self {
+        let seconds = ticks.div_euclid(per_second);
+        let nanoseconds = ticks.rem_euclid(per_second) * (1_000_000_000 / per_second);
+        let time = chrono::DateTime::from_timestamp(seconds, nanoseconds as u32);
         time.map_or(Self::Unfit, |time| Self::Text(time.naive_utc().to_string().into()))
     }
 
@@ -91,8 +91,9 @@ impl<'a> Cell<'a> {
             Self::Float(value) => (value + 0.0).to_string().into(),
             Self::Exact(digits, scale) => {
                 let scale = usize::from(*scale);
-                let mut text =
-                    format!("{digits:0width$}", width = scale + 1 + usize::from(*digits < 0));
+                // Zeros pad it so that at least one digit stands before the point.
+                let width = scale + 1 + usize::from(*digits < 0);
+                let mut text = format!("{digits:0width$}");
                 if scale > 0 {
                     text.insert(text.len() - scale, '.');
                 }

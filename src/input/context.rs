@@ -1,4 +1,4 @@
-//! What a read may use.
+//! The memory, threads and scratch space that a read may use.
 
 use std::path::PathBuf;
 
@@ -6,7 +6,7 @@ use super::conventions::Conventions;
 use crate::monitor::Progress;
 use crate::sys::disk::Disk;
 
-/// What a read may use.
+/// The resources of one read, and what its caller already knows about the graph.
 #[derive(Clone, Debug)]
 pub(crate) struct Context {
     pub disk: Disk,

@@ -1,4 +1,4 @@
-//! How an input was read. A store keeps this, and the rows of its updates are read in the same way.
+//! How an input was read. A store keeps this, so that its updates are read in the same way.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,9 +11,9 @@ pub type Prefixes = [String; 2];
 #[serde(default)]
 pub struct Conventions {
     pub sides: SideNames,
-    /// Of the last table.
+    /// The layout of the last table.
     pub table: Option<TableLayout>,
-    /// The format of the last file, if its lines would pass for an edge list's and are none.
+    /// The format of the last file, if it is one whose lines could be mistaken for an edge list's.
     pub line_format: Option<String>,
     pub listing: Listing,
     pub ids: IdKinds,
@@ -30,22 +30,30 @@ pub enum SideNames {
     /// Names have these prefixes.
     Prefixed(Vec<Prefixes>),
     /// The ends are two kinds of thing, which needed no prefixes because they share no id.
-    Disjoint(Option<Boundary>),
+    Disjoint(Option<IdBoundary>),
 }
 
 /// A place in the [order of ids](id_order) that has all sources on one side and all targets on the other.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Boundary {
+pub struct IdBoundary {
     /// The least id of the upper side.
     pub id: String,
     /// 0 if the sources are below it, and 1 if the targets are.
     pub lower_side: usize,
 }
 
-/// Orders ids by what stands before their first digit, and then as numbers.
-pub fn id_order(id: &str) -> (&str, usize, &str) {
+/// An id's sort key. Ids are ordered by their stems, and then as numbers.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct IdOrder<'a> {
+    /// What stands before the first digit.
+    pub stem: &'a str,
+    length: usize,
+    pub id: &'a str,
+}
+
+pub fn id_order(id: &str) -> IdOrder<'_> {
     let stem = id.split(|c: char| c.is_ascii_digit()).next().unwrap_or_default();
-    (stem, id.len(), id)
+    IdOrder { stem, length: id.len(), id }
 }
 
 /// How a table was laid out.

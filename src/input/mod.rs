@@ -9,8 +9,13 @@
 //! | `formats` | One reader a format |
 //! | `sniff` | Which format a text file is in, and its dialect |
 //!
-//! `file` takes one file through them all, and `conventions` records how. `side` reads the small tables that go with a graph, and
-//! `writer` writes lists that read back exactly.
+//! `file` takes one file through them all, and `members` chooses among the files of an archive.
+//! `side` reads the small tables that go with a graph, and `writer` writes lists that read back
+//! exactly.
+//!
+//! A read is given a `source`, the user's `options` (`flags` on the command line) and a `context`
+//! of resources. It returns a `summary`, with the `conventions` that a store keeps for its updates.
+//! `cell` is one value of a table whose columns have types.
 
 mod bytes;
 mod cell;
@@ -37,7 +42,7 @@ use std::path::{Path, PathBuf};
 
 #[doc(hidden)]
 pub use cell::Cell;
-pub(crate) use collect::batch::{EdgeBatch, NameRef, Names, Sink};
+pub(crate) use collect::batch::{EdgeBatch, EdgeSink, NameRef, Names};
 pub(crate) use context::Context;
 pub(crate) use conventions::{Conventions, Listing, SideNames};
 #[cfg(feature = "cli")]
@@ -66,7 +71,7 @@ pub(crate) fn read(
     source: Source,
     options: &InputOptions,
     context: &Context,
-    sink: &mut dyn Sink,
+    sink: &mut dyn EdgeSink,
 ) -> Result<InputSummary> {
     options.check()?;
     let files = source.files(&context.disk)?;
@@ -76,12 +81,13 @@ pub(crate) fn read(
         members::check_part(path, is_among_others, context)?;
     }
     let size = |path: &PathBuf| {
-        Some(path.metadata().ok().filter(|found| found.is_file() && !is_stdin(path))?.len())
+        let metadata = path.metadata().ok()?;
+        (metadata.is_file() && !is_stdin(path)).then_some(metadata.len())
     };
     let total = files.iter().map(size).sum::<Option<u64>>().filter(|_| !source.has_streams());
     context.progress.stage("reading", total);
     let mut collector = Collector::new(options, context, sink);
-    let mut files_read = file::Files::default();
+    let mut files_read = file::FileSequence::default();
     for path in &files {
         files_read.read(Location { path, within: source.within(path) }, &mut collector)?;
     }

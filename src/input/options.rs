@@ -53,7 +53,18 @@ pub struct InputOptions {
     pub node_names: Option<String>,
 }
 
+/// What lines that begin with `#` or `%` are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum CommentLines {
+    AreSkipped,
+    AreRows,
+}
+
 impl InputOptions {
+    pub(super) fn comment_lines(&self) -> CommentLines {
+        if self.no_comments { CommentLines::AreRows } else { CommentLines::AreSkipped }
+    }
+
     /// Refuses options that no input could satisfy.
     pub(crate) fn check(&self) -> Result<()> {
         let separates = |c: char| c.is_ascii() && !c.is_alphanumeric() && !"\"\r\n\0".contains(c);
@@ -138,38 +149,55 @@ pub enum InputFormat {
     Arrow,
 }
 
-/// Each format, what messages call it, its name as an option, and its other names.
-const FORMATS: [(InputFormat, &str, &str, &str); 19] = [
-    (
+/// The names of one format.
+struct FormatNames {
+    format: InputFormat,
+    /// What messages call it.
+    title: &'static str,
+    /// Its name as an option, and then its aliases, with spaces between.
+    options: &'static str,
+}
+
+impl FormatNames {
+    const fn new(format: InputFormat, title: &'static str, options: &'static str) -> Self {
+        Self { format, title, options }
+    }
+}
+
+const FORMATS: [FormatNames; 19] = [
+    FormatNames::new(
         InputFormat::EdgeList,
         "edge list",
-        "edge-list",
-        "edges csv tsv snap konect networkx gephi neo4j gremlin string",
+        "edge-list edges csv tsv snap konect networkx gephi neo4j gremlin string",
     ),
-    (InputFormat::MatrixMarket, "Matrix Market", "matrix-market", "mtx mm"),
-    (InputFormat::Metis, "METIS", "metis", ""),
-    (InputFormat::Dimacs, "DIMACS", "dimacs", "gr"),
-    (InputFormat::Pajek, "Pajek", "pajek", "net"),
-    (InputFormat::Parquet, "Parquet", "parquet", ""),
-    (InputFormat::AdjacencyList, "adjacency lists", "adjacency-list", "adjlist adjacency"),
-    (InputFormat::Matrix, "matrix", "matrix", "adjacencymatrix"),
-    (InputFormat::EdgeIndex, "edge index", "edge-index", ""),
-    (InputFormat::Sif, "SIF", "sif", ""),
-    (InputFormat::Tgf, "TGF", "tgf", ""),
-    (InputFormat::GraphMl, "GraphML", "graphml", ""),
-    (InputFormat::Gexf, "GEXF", "gexf", ""),
-    (InputFormat::Gml, "GML", "gml", ""),
-    (InputFormat::Json, "JSON", "json", "nodelink"),
-    (InputFormat::JsonLines, "JSON Lines", "json-lines", "jsonl ndjson"),
-    (InputFormat::NTriples, "N-Triples", "n-triples", "nt nquads nq"),
-    (InputFormat::Turtle, "Turtle", "turtle", "ttl trig"),
-    (InputFormat::Arrow, "Arrow", "arrow", "feather"),
+    FormatNames::new(InputFormat::MatrixMarket, "Matrix Market", "matrix-market mtx mm"),
+    FormatNames::new(InputFormat::Metis, "METIS", "metis"),
+    FormatNames::new(InputFormat::Dimacs, "DIMACS", "dimacs gr"),
+    FormatNames::new(InputFormat::Pajek, "Pajek", "pajek net"),
+    FormatNames::new(InputFormat::Parquet, "Parquet", "parquet"),
+    FormatNames::new(
+        InputFormat::AdjacencyList,
+        "adjacency lists",
+        "adjacency-list adjlist adjacency",
+    ),
+    FormatNames::new(InputFormat::Matrix, "matrix", "matrix adjacencymatrix"),
+    FormatNames::new(InputFormat::EdgeIndex, "edge index", "edge-index"),
+    FormatNames::new(InputFormat::Sif, "SIF", "sif"),
+    FormatNames::new(InputFormat::Tgf, "TGF", "tgf"),
+    FormatNames::new(InputFormat::GraphMl, "GraphML", "graphml"),
+    FormatNames::new(InputFormat::Gexf, "GEXF", "gexf"),
+    FormatNames::new(InputFormat::Gml, "GML", "gml"),
+    FormatNames::new(InputFormat::Json, "JSON", "json nodelink"),
+    FormatNames::new(InputFormat::JsonLines, "JSON Lines", "json-lines jsonl ndjson"),
+    FormatNames::new(InputFormat::NTriples, "N-Triples", "n-triples nt nquads nq"),
+    FormatNames::new(InputFormat::Turtle, "Turtle", "turtle ttl trig"),
+    FormatNames::new(InputFormat::Arrow, "Arrow", "arrow feather"),
 ];
 
 impl InputFormat {
-    /// The names of all, for a message.
+    /// The names of all formats, without their aliases, for a message.
     pub(super) fn choices() -> String {
-        FORMATS.map(|(_, _, option, _)| option).join(", ")
+        FORMATS.map(|names| names.options.split(' ').next().unwrap_or_default()).join(", ")
     }
 }
 
@@ -179,10 +207,9 @@ impl FromStr for InputFormat {
     fn from_str(name: &str) -> Result<Self> {
         let bare = |name: &str| name.to_lowercase().replace(['-', '_', ' '], "");
         let wanted = bare(name);
-        let found = FORMATS.iter().find(|(_, _, option, others)| {
-            others.split_whitespace().chain([*option]).any(|name| bare(name) == wanted)
-        });
-        found.map(|&(format, ..)| format).ok_or_else(|| {
+        let is_wanted = |option: &str| bare(option) == wanted;
+        let found = FORMATS.iter().find(|names| names.options.split(' ').any(is_wanted));
+        found.map(|names| names.format).ok_or_else(|| {
             Error::option(format!("unknown format {name:?}; choose from {}", Self::choices()))
         })
     }
@@ -190,8 +217,8 @@ impl FromStr for InputFormat {
 
 impl fmt::Display for InputFormat {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let found = FORMATS.iter().find(|(format, ..)| format == self);
-        formatter.write_str(found.map_or("", |(_, name, ..)| name))
+        let found = FORMATS.iter().find(|names| names.format == *self);
+        formatter.write_str(found.map_or("", |names| names.title))
     }
 }
 
@@ -223,6 +250,13 @@ pub struct Columns {
 
 /// The roles of [`Columns`], in the order of its fields.
 pub(super) const ROLES: [&str; 5] = ["source", "target", "weight", "probability", "layer"];
+
+// Indexes into `ROLES`, and into any array that has an entry for each role. The first two also
+// index a pair of ends.
+pub(super) const SOURCE: usize = 0;
+pub(super) const TARGET: usize = 1;
+pub(super) const WEIGHT: usize = 2;
+pub(super) const LAYER: usize = 4;
 
 impl Columns {
     /// Whether the user has chosen either end.

@@ -85,11 +85,11 @@ impl Edge {
     }
 }
 
-type Stream<T> = Box<dyn Iterator<Item = Result<T>> + Send>;
+type CallerStream<T> = Box<dyn Iterator<Item = Result<T>> + Send>;
 type AnyError = Box<dyn std::error::Error + Send + Sync>;
 
 /// Rows of a [`Frame`].
-pub type FrameRows = Stream<Vec<Cell<'static>>>;
+pub type FrameRows = CallerStream<Vec<Cell<'static>>>;
 
 /// A table in the caller's memory, whose columns are chosen as those of a file are. It is for the
 /// Python package, and may change.
@@ -114,8 +114,8 @@ pub(super) const CALLER: &str = "the edges given";
 #[derive(Default)]
 pub struct Source {
     paths: Vec<PathBuf>,
-    pub(super) edges: Option<Stream<Edge>>,
-    pub(super) nodes: Option<Stream<Name>>,
+    pub(super) edges: Option<CallerStream<Edge>>,
+    pub(super) nodes: Option<CallerStream<Name>>,
     pub(super) frames: Vec<Box<dyn Frame>>,
 }
 
@@ -171,7 +171,9 @@ impl Source {
         self.nodes = self.nodes.take().and_then(unless_empty);
         let is_empty =
             |path: &PathBuf| path.metadata().is_ok_and(|at| at.is_file() && at.len() == 0);
-        self.frames.retain_mut(|it| !it.head(1).is_ok_and(|mut rows| rows.next().is_none()));
+        let has_no_rows =
+            |frame: &mut dyn Frame| frame.head(1).is_ok_and(|mut rows| rows.next().is_none());
+        self.frames.retain_mut(|frame| !has_no_rows(&mut **frame));
         !self.has_streams() && self.paths.iter().all(is_empty)
     }
 
@@ -209,7 +211,7 @@ impl fmt::Debug for Source {
 
 fn stream<T, E: Into<AnyError>>(
     items: impl Iterator<Item = Result<T, E>> + Send + 'static,
-) -> Stream<T> {
+) -> CallerStream<T> {
     Box::new(items.map(|item| {
         item.map_err(|error| match error.into().downcast::<Error>() {
             Ok(ours) => *ours,
@@ -218,12 +220,15 @@ fn stream<T, E: Into<AnyError>>(
     }))
 }
 
-fn unless_empty<T: Send + 'static>(mut items: Stream<T>) -> Option<Stream<T>> {
+fn unless_empty<T: Send + 'static>(mut items: CallerStream<T>) -> Option<CallerStream<T>> {
     let first = items.next()?;
     Some(Box::new(std::iter::once(first).chain(items)))
 }
 
-fn joined<T: 'static>(first: Option<Stream<T>>, second: Option<Stream<T>>) -> Option<Stream<T>> {
+fn joined<T: 'static>(
+    first: Option<CallerStream<T>>,
+    second: Option<CallerStream<T>>,
+) -> Option<CallerStream<T>> {
     match (first, second) {
         (Some(first), Some(second)) => Some(Box::new(first.chain(second))),
         (first, second) => first.or(second),

@@ -61,7 +61,7 @@ impl InputSummary {
         self.warnings.iter().for_each(|warning| progress.warn_of_summary(warning));
     }
 
-    /// The rows so far, whatever became of them.
+    /// The rows so far, including those that were skipped or dropped.
     pub(super) fn rows_seen(&self) -> u64 {
         self.rows + self.skipped + self.missing
     }

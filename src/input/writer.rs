@@ -1,15 +1,15 @@
 //! Writes edge lists that read back exactly, whatever the names hold.
 //!
-//! Rows are split by tabs. A comment at the top declares the direction and the columns, unless the
-//! rows alone are read rightly: that is tried on the first rows, with the reader's own rules.
+//! Rows are split by tabs. A comment at the top declares the direction and the columns. It is left
+//! out if the reader's own rules, tried on the first 64 KiB of rows, read them rightly without it.
 
 use std::io::{self, Write};
 
-use super::options::{InputFormat, ROLES};
+use super::options::{InputFormat, InputOptions};
 use super::sniff::dialect::list_of;
 use super::sniff::format::format_of;
-use super::sniff::preamble::DECLARATION;
-use super::text::fields::Style;
+use super::sniff::preamble::{DECLARATION, Preamble};
+use super::text::fields::RowStyle;
 use super::text::lines::{SAMPLE, Sample};
 use super::text::number::Decimal;
 use super::text::spelling::Spelling;
@@ -69,18 +69,29 @@ impl<W: Write> EdgeWriter<W> {
         Ok(self.out)
     }
 
+    /// Writes the comment that declares the direction and the columns, if the list needs one.
+    fn declare(&mut self) -> io::Result<()> {
+        let columns = self.columns;
+        let is_unusual = columns.directed
+            || columns.probability
+            || columns.layer
+            || self.spelling != Spelling::Exact;
+        if !is_unusual && is_plain_list(Sample::of(&self.buffer), columns.weight) {
+            return Ok(());
+        }
+        let mut roles = vec!["source", "target"];
+        roles.extend(columns.weight.then_some("weight"));
+        roles.extend(columns.probability.then_some("probability"));
+        roles.extend(columns.layer.then_some("layer"));
+        let direction = if columns.directed { "directed" } else { "undirected" };
+        writeln!(self.out, "{DECLARATION} {direction}: {}", roles.join(" "))?;
+        self.out.write_all(self.spelling.notice().as_bytes())
+    }
+
     fn drain(&mut self) -> io::Result<()> {
-        if !std::mem::replace(&mut self.has_begun, true) {
-            let EdgeColumns { directed, weight, probability, layer } = self.columns;
-            let is_odd = directed || probability || layer || self.spelling != Spelling::Exact;
-            if is_odd || !is_plain_list(Sample::of(&self.buffer), weight) {
-                let roles = ROLES.iter().zip([true, true, weight, probability, layer]);
-                let roles: Vec<_> =
-                    roles.filter_map(|(&role, is_there)| is_there.then_some(role)).collect();
-                let direction = if directed { "directed" } else { "undirected" };
-                writeln!(self.out, "{DECLARATION} {direction}: {}", roles.join(" "))?;
-                self.out.write_all(self.spelling.notice().as_bytes())?;
-            }
+        if !self.has_begun {
+            self.has_begun = true;
+            self.declare()?;
         }
         self.out.write_all(self.buffer.as_bytes())?;
         self.buffer.clear();
@@ -90,14 +101,18 @@ impl<W: Write> EdgeWriter<W> {
 
 /// Whether rows split by tabs, with nothing above them, are read as just that.
 fn is_plain_list(sample: Sample<'_>, is_weighted: bool) -> bool {
-    let (preamble, options) = Default::default();
+    let preamble = Preamble::default();
+    let options = InputOptions::default();
     let Ok(list) = list_of(sample, &preamble, &options, None) else { return false };
     format_of(sample, &preamble, "", &options) == Ok(InputFormat::EdgeList)
         && list.is_none_or(|list| {
             let dialect = &list.dialect;
             let splitter = list.dialect.splitter;
-            (splitter.delimiter, splitter.style) == (b'\t', Style::Plain)
-                && (list.skip, dialect.plan.ends, list.directed) == (0, [0, 1], None)
+            splitter.delimiter == b'\t'
+                && splitter.style == RowStyle::Plain
+                && list.skip == 0
+                && list.directed.is_none()
+                && dialect.plan.ends == [0, 1]
                 && dialect.names.is_none()
                 && dialect.plan.weight.is_some() == is_weighted
                 && dialect.decimal != Decimal::Seen(',')
@@ -110,7 +125,9 @@ fn is_plain_list(sample: Sample<'_>, is_weighted: bool) -> bool {
 fn push_number(row: &mut String, value: f64) {
     use std::fmt::Write;
     let single = value as f32;
-    let _ = match (f64::from(single) == value, (1e-5..1e16).contains(&value)) {
+    let is_single = f64::from(single) == value;
+    let needs_no_exponent = (1e-5..1e16).contains(&value);
+    let _ = match (is_single, needs_no_exponent) {
         _ if value.fract() == 0.0 && value < 1e16 => write!(row, "\t{}", value as u64),
         (true, true) => write!(row, "\t{single}"),
         (true, false) => write!(row, "\t{single:e}"),

@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use zip::{CompressionMethod, ZipArchive};
 
 use super::feed::Bytes;
-use super::region::Region;
+use super::region::FileRegion;
 use super::unwrap::Unwrapped;
 use crate::error::{Error, Result};
 use crate::input::context::Context;
@@ -18,16 +18,24 @@ const TAR_BLOCK: u64 = 512;
 
 /// One file of an archive.
 #[derive(Clone)]
-pub struct Member {
+pub struct ArchiveMember {
     pub name: String,
     /// Once unpacked.
     pub size: u64,
-    region: Region,
-    /// In a zip archive: how it is packed, unless it is encrypted, and its checksum.
-    packing: Option<(Option<CompressionMethod>, u32)>,
+    region: FileRegion,
+    /// `None` in a tar archive.
+    packing: Option<ZipPacking>,
 }
 
-impl Member {
+/// How a member of a zip archive is stored.
+#[derive(Clone, Copy)]
+struct ZipPacking {
+    /// `None` if it is encrypted.
+    method: Option<CompressionMethod>,
+    checksum: u32,
+}
+
+impl ArchiveMember {
     pub fn packed_size(&self) -> u64 {
         self.region.size
     }
@@ -35,7 +43,7 @@ impl Member {
     /// `archive` is the name of the file that holds it.
     pub fn open(&self, archive: &str, context: &Context) -> Result<Unwrapped> {
         let name = format!("{archive}/{}", self.name);
-        let Some((method, checksum)) = self.packing else {
+        let Some(ZipPacking { method, checksum }) = self.packing else {
             return Unwrapped::of_region(name, self.region.clone(), context.memory);
         };
         let unpack: fn(Bytes) -> Bytes = match method {
@@ -51,19 +59,23 @@ impl Member {
         };
         let left = self.size;
         Unwrapped::of_packed(name, self.region.clone(), context.memory, |bytes| {
-            Box::new(Checked { bytes: flate2::CrcReader::new(unpack(bytes)), left, checksum })
+            Box::new(VerifiedMember {
+                bytes: flate2::CrcReader::new(unpack(bytes)),
+                left,
+                checksum,
+            })
         })
     }
 }
 
-/// Holds a member to the size and the checksum that the archive gives for it.
-struct Checked {
+/// Fails unless a member has the size and the checksum that the archive lists for it.
+struct VerifiedMember {
     bytes: flate2::CrcReader<Bytes>,
     left: u64,
     checksum: u32,
 }
 
-impl Read for Checked {
+impl Read for VerifiedMember {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.read(buffer)?;
         let wrong = |what: &str| io::Error::other(format!("its {what} is not the one listed"));
@@ -76,19 +88,19 @@ impl Read for Checked {
     }
 }
 
-/// Fails once it has given so many bytes.
-struct Rationed {
-    bytes: BufReader<Region>,
+/// Fails once more than a set number of bytes have been read.
+struct LimitedReader {
+    bytes: BufReader<FileRegion>,
     left: u64,
 }
 
-impl Rationed {
-    fn new(region: &Region, left: u64) -> Self {
+impl LimitedReader {
+    fn new(region: &FileRegion, left: u64) -> Self {
         Self { bytes: BufReader::with_capacity(1024, region.clone()), left }
     }
 }
 
-impl Read for Rationed {
+impl Read for LimitedReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.read(buffer)?;
         self.left = self.left.checked_sub(count as u64).ok_or_else(|| {
@@ -98,13 +110,13 @@ impl Read for Rationed {
     }
 }
 
-impl Seek for Rationed {
+impl Seek for LimitedReader {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.bytes.seek(to)
     }
 }
 
-fn unlisted(file: &str, kind: &str, error: io::Error) -> Error {
+fn listing_error(file: &str, kind: &str, error: io::Error) -> Error {
     error.downcast().unwrap_or_else(|error| {
         let causes = "cut short, damaged or beyond a limit";
         Error::input(file, None, format!("the {kind} archive is {causes}: {error}"))
@@ -123,9 +135,9 @@ fn beyond_the_end() -> io::Error {
 }
 
 /// The files of a zip archive, in its order.
-pub fn zip_members(file: &str, region: &Region) -> Result<Vec<Member>> {
+pub fn zip_members(file: &str, region: &FileRegion) -> Result<Vec<ArchiveMember>> {
     let list = || {
-        let mut archive = ZipArchive::new(Rationed::new(region, MAX_DIRECTORY))?;
+        let mut archive = ZipArchive::new(LimitedReader::new(region, MAX_DIRECTORY))?;
         check_count(archive.len())?;
         let mut members = Vec::new();
         let mut packed = 0u64;
@@ -135,11 +147,11 @@ pub fn zip_members(file: &str, region: &Region) -> Result<Vec<Member>> {
                 let part = |start| region.part(start, entry.compressed_size());
                 let method = (!entry.encrypted()).then(|| entry.compression());
                 packed = packed.saturating_add(entry.compressed_size());
-                members.push(Member {
+                members.push(ArchiveMember {
                     name: entry.name()?.replace('\\', "/").trim_start_matches("./").to_owned(),
                     size: entry.size(),
                     region: entry.data_start().and_then(part).ok_or_else(beyond_the_end)?,
-                    packing: Some((method, entry.crc32())),
+                    packing: Some(ZipPacking { method, checksum: entry.crc32() }),
                 });
             }
         }
@@ -148,14 +160,14 @@ pub fn zip_members(file: &str, region: &Region) -> Result<Vec<Member>> {
         }
         Ok(members)
     };
-    list().map_err(|error| unlisted(file, "zip", error))
+    list().map_err(|error| listing_error(file, "zip", error))
 }
 
 /// The regular files of a tar archive, in its order.
-pub fn tar_members(file: &str, region: &Region) -> Result<Vec<Member>> {
+pub fn tar_members(file: &str, region: &FileRegion) -> Result<Vec<ArchiveMember>> {
     let list = || {
-        let ration = MAX_DIRECTORY + 3 * TAR_BLOCK * MAX_MEMBERS as u64;
-        let mut archive = tar::Archive::new(Rationed::new(region, ration));
+        let limit = MAX_DIRECTORY + 3 * TAR_BLOCK * MAX_MEMBERS as u64;
+        let mut archive = tar::Archive::new(LimitedReader::new(region, limit));
         let mut members = vec![];
         let mut end = 0;
         for (count, entry) in (1..).zip(archive.entries_with_seek()?) {
@@ -171,7 +183,7 @@ pub fn tar_members(file: &str, region: &Region) -> Result<Vec<Member>> {
                 let size = entry.size();
                 let name = String::from_utf8_lossy(&name[..name.len().min(1024)]);
                 let region = region.part(entry.raw_file_position(), size);
-                members.push(Member {
+                members.push(ArchiveMember {
                     name: name.trim_start_matches("./").to_owned(),
                     size,
                     region: region.ok_or_else(beyond_the_end)?,
@@ -185,5 +197,5 @@ pub fn tar_members(file: &str, region: &Region) -> Result<Vec<Member>> {
         }
         Ok(members)
     };
-    list().map_err(|error| unlisted(file, "tar", error))
+    list().map_err(|error| listing_error(file, "tar", error))
 }

@@ -13,16 +13,19 @@ thread_local! {
 /// A failure of a library, or one of our own.
 pub type Failure = Box<dyn std::error::Error + Send + Sync>;
 
-/// Calls a library, and words whatever goes wrong in it as that `damage` to `file`.
+/// Calls a library. Its errors and panics become an input error in `file` that begins with
+/// `damage`. Our own errors, which it may hand back, pass unchanged.
 pub fn guarded<T>(
     file: &str,
     damage: &str,
     call: impl FnOnce() -> Result<T, Failure>,
 ) -> Result<T> {
-    let detail = match quietly(call).map(|outcome| outcome.map_err(|it| it.downcast::<Error>())) {
+    let detail = match quietly(call) {
         Ok(Ok(value)) => return Ok(value),
-        Ok(Err(Ok(ours))) => return Err(*ours),
-        Ok(Err(Err(theirs))) => theirs.to_string(),
+        Ok(Err(failure)) => match failure.downcast::<Error>() {
+            Ok(ours) => return Err(*ours),
+            Err(theirs) => theirs.to_string(),
+        },
         Err(_) => "it contradicts itself".into(),
     };
     Err(Error::input(file, None, format!("{damage}: {detail}")))

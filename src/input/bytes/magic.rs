@@ -36,11 +36,14 @@ impl Content {
     }
 }
 
+/// What a file's magic number says.
 #[derive(Clone, Copy)]
 pub enum Magic {
+    /// It is compressed.
     Packed(Codec),
+    /// It is of a kind that is read.
     Read(Content),
-    /// What the file is, and what to do about it.
+    /// It is of a kind that is not read. The text says what it is, and what to do about it.
     Foreign(&'static str),
 }
 
@@ -89,33 +92,36 @@ const MAGICS: &[(&[u8], Magic)] = &[
     (b"\x89RWDISK", Foreign("an rwdisk store; `rwdisk export` prints its edges")),
 ];
 
-/// What the start of a file shows.
-pub enum Sign {
-    Is(Magic),
-    /// More bytes could still make it a known kind.
-    TooShort,
-}
-
-pub fn sign(head: &[u8]) -> Sign {
+/// What a file that begins with `head` is. `None` if more bytes could still make it a known kind.
+pub fn identify(head: &[u8]) -> Option<Magic> {
     let agrees = |magic: &[u8]| magic.iter().zip(head).all(|(&a, &b)| a == b || a == b'?');
     let mut agreeing = MAGICS.iter().filter(|(magic, _)| agrees(magic)).peekable();
-    let is_open = agreeing.peek().is_some();
+    let is_prefix_of_magic = agreeing.peek().is_some();
+    if let Some(&(_, magic)) = agreeing.find(|(magic, _)| magic.len() <= head.len()) {
+        return Some(magic);
+    }
+    // zstd has sixteen kinds of skippable frame, and a file may open with any.
+    if let [0x50..=0x5f, rest @ ..] = head {
+        const SKIPPABLE: &[u8] = b"\x2a\x4d\x18";
+        if SKIPPABLE.starts_with(rest) {
+            return None;
+        }
+        if rest.starts_with(SKIPPABLE) {
+            return Some(Packed(Codec::Zstd));
+        }
+    }
+    if is_prefix_of_magic {
+        return None;
+    }
+    // Text could spell these marks, so each also needs a zero byte.
     let at = |offset: usize, magic: &[u8]| head.get(offset..offset + magic.len()) == Some(magic);
-    Sign::Is(match agreeing.find(|(magic, _)| magic.len() <= head.len()) {
-        Some(&(_, magic)) => magic,
-        // zstd has sixteen kinds of skippable frame, and a file may open with any.
-        None if matches!(head, [0x50..=0x5f, ..]) && b"\x2a\x4d\x18".starts_with(&head[1..]) => {
-            return Sign::TooShort;
-        }
-        None if matches!(head, [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..]) => Packed(Codec::Zstd),
-        None if is_open => return Sign::TooShort,
-        None if at(257, b"ustar") && head[..257].contains(&0) => Read(Content::Tar),
-        None if at(8, b"DUCK") && at(13, b"\0\0\0") => {
-            Foreign("a DuckDB database; export its edges as Parquet")
-        }
-        None if at(0, b"ORC") && head.iter().take(64).any(|&byte| byte == 0) => {
-            Foreign("ORC; save it as Parquet or CSV")
-        }
-        None => Read(Content::Text),
+    Some(if at(257, b"ustar") && head[..257].contains(&0) {
+        Read(Content::Tar)
+    } else if at(8, b"DUCK") && at(13, b"\0\0\0") {
+        Foreign("a DuckDB database; export its edges as Parquet")
+    } else if at(0, b"ORC") && head.iter().take(64).any(|&byte| byte == 0) {
+        Foreign("ORC; save it as Parquet or CSV")
+    } else {
+        Read(Content::Text)
     })
 }

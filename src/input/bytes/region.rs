@@ -1,4 +1,4 @@
-//! A stretch of a file that can be read in any order, through the I/O seam.
+//! A range of a file's bytes that can be read in any order, through the I/O seam.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::sync::Arc;
@@ -8,14 +8,14 @@ use crate::sys::disk::DiskFile;
 
 /// Clones share the file, and each has its own position.
 #[derive(Clone)]
-pub struct Region {
+pub struct FileRegion {
     file: Arc<DiskFile>,
     start: u64,
     pub size: u64,
     at: u64,
 }
 
-impl Region {
+impl FileRegion {
     pub fn of(file: DiskFile) -> Result<Self> {
         Ok(Self { size: file.size()?, file: Arc::new(file), start: 0, at: 0 })
     }
@@ -32,8 +32,8 @@ impl Region {
     }
 }
 
-/// A failure is an error that holds our own.
-impl Read for Region {
+/// A failure is an `io::Error` that wraps our own error.
+impl Read for FileRegion {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.size.saturating_sub(self.at).min(buffer.len() as u64) as usize;
         if count > 0 {
@@ -44,7 +44,7 @@ impl Read for Region {
     }
 }
 
-impl Seek for Region {
+impl Seek for FileRegion {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let at = match to {
             SeekFrom::Start(at) => Some(at),

@@ -9,15 +9,15 @@ use crate::error::{Error, Result};
 use crate::input::context::Context;
 use crate::sys::disk::DiskFile;
 
-/// Bytes never written read as zeros.
-pub struct Spool<'a> {
+/// A growing array of bytes. Those that were never written read as zeros.
+pub struct ByteSpool<'a> {
     context: &'a Context,
     memory: Vec<u8>,
     file: Option<DiskFile>,
     pub len: u64,
 }
 
-impl<'a> Spool<'a> {
+impl<'a> ByteSpool<'a> {
     /// It keeps at most an eighth of the context's memory.
     pub fn new(context: &'a Context) -> Self {
         Self { context, memory: Vec::new(), file: None, len: 0 }
@@ -40,13 +40,13 @@ impl<'a> Spool<'a> {
 
     pub fn read(&self, bytes: &mut [u8], offset: u64) -> Result<()> {
         let offset = offset.min(self.len);
-        let (written, beyond) =
-            bytes.split_at_mut((self.len - offset).min(bytes.len() as u64) as usize);
+        let available = (self.len - offset).min(bytes.len() as u64);
+        let (written, beyond) = bytes.split_at_mut(available as usize);
         beyond.fill(0);
-        match &self.file {
-            Some(file) => return file.read_at(written, offset),
-            None => written.copy_from_slice(&self.memory[offset as usize..][..written.len()]),
+        if let Some(file) = &self.file {
+            return file.read_at(written, offset);
         }
+        written.copy_from_slice(&self.memory[offset as usize..][..written.len()]);
         Ok(())
     }
 
@@ -62,21 +62,21 @@ impl<'a> Spool<'a> {
     }
 }
 
-/// The bytes of a [`Tape`]'s records that are written at a time.
+/// The bytes of a [`RecordSpool`]'s records that are written at a time.
 const BLOCK: usize = 32 << 10;
 
 /// Records that wait until the end of the input says how to read them.
-pub struct Tape<'a, T> {
+pub struct RecordSpool<'a, T> {
     /// Blocks of whole records, each after its length.
-    spool: Spool<'a>,
+    spool: ByteSpool<'a>,
     block: Vec<u8>,
     pub count: u64,
     record: PhantomData<T>,
 }
 
-impl<'a, T: Encode + Decode<()>> Tape<'a, T> {
+impl<'a, T: Encode + Decode<()>> RecordSpool<'a, T> {
     pub fn new(context: &'a Context) -> Self {
-        Self { spool: Spool::new(context), block: Vec::new(), count: 0, record: PhantomData }
+        Self { spool: ByteSpool::new(context), block: Vec::new(), count: 0, record: PhantomData }
     }
 
     pub fn push(&mut self, record: &T) -> Result<()> {

@@ -10,8 +10,8 @@ use liblzma::stream::{CONCATENATED, Stream};
 
 use super::feed::{self, Bytes};
 use super::folder::is_stdin;
-use super::magic::{Codec, Content, Magic, Sign, sign};
-use super::region::Region;
+use super::magic::{Codec, Content, Magic, identify};
+use super::region::FileRegion;
 use crate::error::{Error, Result};
 use crate::input::context::Context;
 use crate::monitor::Progress;
@@ -29,9 +29,9 @@ const MAX_EXPANSION: u64 = 200;
 const SMALL_CONTENT: u64 = 64 << 20;
 
 /// Where a file's bytes can be read in any order, if they are not compressed.
-enum Origin {
+enum RandomAccess {
     Path(PathBuf),
-    Region(Region),
+    Region(FileRegion),
     Stream,
 }
 
@@ -43,7 +43,7 @@ pub struct Unwrapped {
     pub content: Content,
     /// Its first few bytes, which are still to be read.
     pub head: Vec<u8>,
-    origin: Origin,
+    origin: RandomAccess,
     bytes: Bytes,
     /// Bytes taken from the file itself and not yet reported as progress.
     taken: Arc<AtomicU64>,
@@ -56,7 +56,8 @@ impl Unwrapped {
     pub fn open(path: &Path, disk: &Disk, progress: &Progress, memory: usize) -> Result<Self> {
         let (name, bytes) = feed::open(path, disk, progress)?;
         let is_file = !is_stdin(path) && path.is_file();
-        let origin = if is_file { Origin::Path(path.to_owned()) } else { Origin::Stream };
+        let origin =
+            if is_file { RandomAccess::Path(path.to_owned()) } else { RandomAccess::Stream };
         Ok(Self { origin, ..Self::new(name, bytes, memory)? })
     }
 
@@ -64,8 +65,11 @@ impl Unwrapped {
         Self::of_packed(name, file, memory, |bytes| bytes)
     }
 
-    pub fn of_region(name: String, region: Region, memory: usize) -> Result<Self> {
-        Ok(Self { origin: Origin::Region(region.clone()), ..Self::new(name, region, memory)? })
+    pub fn of_region(name: String, region: FileRegion, memory: usize) -> Result<Self> {
+        Ok(Self {
+            origin: RandomAccess::Region(region.clone()),
+            ..Self::new(name, region, memory)?
+        })
     }
 
     /// `unpack` takes off a wrapping that the bytes themselves do not announce.
@@ -76,13 +80,13 @@ impl Unwrapped {
         unpack: impl FnOnce(Bytes) -> Bytes,
     ) -> Result<Self> {
         let taken = Arc::new(AtomicU64::new(0));
-        let bytes = unpack(Box::new(Counted { file, taken: taken.clone() }));
+        let bytes = unpack(Box::new(CountingReader { file, taken: taken.clone() }));
         let mut this = Self {
             name,
             wrapping: None,
             content: Content::Text,
             head: Vec::new(),
-            origin: Origin::Stream,
+            origin: RandomAccess::Stream,
             bytes,
             taken,
             allowance: u64::MAX,
@@ -107,10 +111,10 @@ impl Unwrapped {
         let magic = loop {
             let count = self.read(&mut head[filled..])?;
             filled += count;
-            match sign(&head[..filled]) {
-                Sign::Is(magic) => break magic,
-                Sign::TooShort if count == 0 => break Magic::Read(Content::Text),
-                Sign::TooShort => {}
+            match identify(&head[..filled]) {
+                Some(magic) => break magic,
+                None if count == 0 => break Magic::Read(Content::Text),
+                None => {}
             }
         };
         head.truncate(filled);
@@ -118,10 +122,10 @@ impl Unwrapped {
     }
 
     /// The bytes, for reading in any order. A pipe or a compressed file is copied to scratch.
-    pub fn seekable(mut self, context: &Context) -> Result<Region> {
+    pub fn seekable(mut self, context: &Context) -> Result<FileRegion> {
         match (&self.origin, &self.wrapping) {
-            (Origin::Path(path), None) => return Region::of(context.disk.open(path)?),
-            (Origin::Region(region), None) => return Ok(region.clone()),
+            (RandomAccess::Path(path), None) => return FileRegion::of(context.disk.open(path)?),
+            (RandomAccess::Region(region), None) => return Ok(region.clone()),
             _ => {}
         }
         let copy = context.disk.anonymous(&context.tmp_dir)?;
@@ -130,7 +134,7 @@ impl Unwrapped {
         let mut size = 0;
         while let count @ 1.. = self.read(&mut block)? {
             copy.write_at(&block[..count], size)?;
-            packed += self.steps();
+            packed += self.take_progress();
             size += count as u64;
             // A member that only its archive packs has been checked there.
             if self.wrapping.is_some() {
@@ -138,7 +142,7 @@ impl Unwrapped {
             }
             context.progress.check()?;
         }
-        Region::of(copy)
+        FileRegion::of(copy)
     }
 
     /// A decompressor's history is resident only as far as it is written, so a file that asks for
@@ -175,7 +179,7 @@ impl Unwrapped {
     }
 
     /// Bytes taken from the file itself since the last call.
-    pub fn steps(&self) -> u64 {
+    pub fn take_progress(&self) -> u64 {
         self.taken.swap(0, Relaxed)
     }
 
@@ -235,8 +239,10 @@ impl Read for Gzip {
                 rest.consume(zeros);
             }
             let has_more = !rest.fill_buf()?.is_empty();
-            self.0 =
-                self.0.take().filter(|_| has_more).map(|done| GzDecoder::new(done.into_inner()));
+            let finished = self.0.take();
+            if has_more {
+                self.0 = finished.map(|member| GzDecoder::new(member.into_inner()));
+            }
         }
         Ok(0)
     }
@@ -264,12 +270,13 @@ fn wants_memory(error: &io::Error) -> bool {
 #[error(transparent)]
 struct FileError(io::Error);
 
-struct Counted<R> {
+/// Counts the bytes that are read from the file itself, and marks its errors.
+struct CountingReader<R> {
     file: R,
     taken: Arc<AtomicU64>,
 }
 
-impl<R: Read> Read for Counted<R> {
+impl<R: Read> Read for CountingReader<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let marked = |error: io::Error| io::Error::new(error.kind(), FileError(error));
         let count = self.file.read(buffer).map_err(marked)?;

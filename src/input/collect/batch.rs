@@ -31,7 +31,7 @@ impl<'a> NameRef<'a> {
     }
 }
 
-/// A run of names. One input may give both kinds: the text `7` is the integer 7.
+/// A sequence of names. One input may give both kinds: the text `7` is the integer 7.
 #[derive(Clone, Debug, PartialEq, Encode, Decode)]
 pub enum Names {
     /// Every name is an integer spelled the one canonical way: digits, with no leading zero.
@@ -77,7 +77,7 @@ impl Names {
         })
     }
 
-    /// Appends a name, turning the run to text if it must.
+    /// Appends a name. The first that is text turns all the earlier ones to text.
     pub fn push(&mut self, name: NameRef<'_>) {
         match (&mut *self, name) {
             (Self::Integers(values), NameRef::Integer(value)) => values.push(value),
@@ -100,8 +100,9 @@ impl Names {
 
 /// Some consecutive edges of the input, in under 1 MiB.
 ///
-/// An optional column is empty or has a value an edge, and all batches of one input that hold
-/// edges have the same columns, but that weights of 1 may be left out. A batch may hold nodes alone.
+/// An optional column is either empty or has one value for each edge. All batches of one input that
+/// hold edges have the same columns, except that weights of 1 may be left out. A batch may hold
+/// only nodes.
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct EdgeBatch {
     /// Source, target, source, target, and so on.
@@ -123,16 +124,16 @@ impl EdgeBatch {
 }
 
 /// Where batches go.
-pub trait Sink {
+pub trait EdgeSink {
     fn take(&mut self, batch: EdgeBatch) -> Result<()>;
 
     /// Leaves `bytes` of its own memory to a reader that is about to exceed its allowance by them.
-    fn spare(&mut self, _bytes: usize) -> Result<()> {
+    fn lend_memory(&mut self, _bytes: usize) -> Result<()> {
         Ok(())
     }
 }
 
-impl<F: FnMut(EdgeBatch) -> Result<()>> Sink for F {
+impl<F: FnMut(EdgeBatch) -> Result<()>> EdgeSink for F {
     fn take(&mut self, batch: EdgeBatch) -> Result<()> {
         self(batch)
     }

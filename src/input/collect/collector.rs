@@ -1,11 +1,15 @@
 //! Joins the rows of every file into one graph: one set of layers, one set of columns, one summary.
+//!
+//! Readers fill [`Collector::rows`], or hand over buffers that other threads have filled. Each
+//! buffer has its ids inspected and its layers renumbered, and goes through `sides` to the sink.
+//! What only the whole input can show is checked in [`Collector::finish`].
 
-use super::batch::{EdgeBatch, NameRef, Names, Sink};
-use super::ids::Ids;
-use super::naming::Naming;
-use super::ratings::Ranges;
-use super::rows::{Fault, Layers, Rows};
-use super::sides::{Claim, Sides, named};
+use super::batch::{EdgeBatch, EdgeSink, NameRef, Names};
+use super::ids::IdInspector;
+use super::naming::NamingRules;
+use super::ratings::EndRanges;
+use super::rows::{InputFault, Layers, RowBuffer};
+use super::sides::{SideClaim, SideResolver, named};
 use crate::error::{Error, Result};
 use crate::input::context::{Context, shortage};
 use crate::input::conventions::{Conventions, LastingFlags, SideNames};
@@ -18,14 +22,38 @@ use crate::spill::MAX_NODES;
 const MAX_NOTES: usize = 20;
 
 /// With more nodes than this for each edge, the ids of an edge index are more likely names.
-const MOST_NODES_AN_EDGE: u64 = 1000;
+const MAX_NODES_PER_EDGE: u64 = 1000;
 
+/// The size of an edge index so far.
 #[derive(Default)]
 struct IndexSize {
+    /// One more than the greatest id.
     nodes: u64,
     edges: u64,
 }
 
+/// Which files' edges have one optional value. Either all must have it, or none.
+#[derive(Default)]
+struct ValuePresence {
+    first_with: Option<String>,
+    first_without: Option<String>,
+}
+
+impl ValuePresence {
+    /// Records whether the edges of `file` have `what`, and refuses a mixture.
+    fn record(&mut self, file: &str, is_present: bool, what: &str) -> Result<(), InputFault> {
+        let first = if is_present { &mut self.first_with } else { &mut self.first_without };
+        first.get_or_insert_with(|| file.to_owned());
+        match (&self.first_with, &self.first_without) {
+            (Some(with), Some(without)) => {
+                Err(format!("the edges of {with} have {what}, and those of {without} none"))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The state of one read, which every reader is handed.
 pub struct Collector<'a> {
     pub options: &'a InputOptions,
     pub context: &'a Context,
@@ -34,40 +62,44 @@ pub struct Collector<'a> {
     /// The layer of all its edges, if each file is a layer.
     pub file_layer: Option<String>,
     pub summary: InputSummary,
-    /// Where readers that work on one thread put their rows. They call [`pass`](Self::pass).
-    pub rows: Rows,
+    /// Where readers that work on one thread put their rows. They then call
+    /// [`flush_if_full`](Self::flush_if_full).
+    pub rows: RowBuffer,
     /// How the input has been read so far. An update begins with its store's.
     pub conventions: Conventions,
     /// Whether the file's names may be missing values or floats, as those of a table may.
-    pub doubts_names: bool,
+    pub inspects_ids: bool,
     /// Whether the file's ends may be users and items, though it does not say so.
-    pub doubts_kinds: bool,
+    pub inspects_ranges: bool,
     /// The first rows of the last table, for a message.
     pub first_rows: String,
     /// What the input held instead of edges, if a reader knows.
     pub why_empty: Option<&'static str>,
-    /// Where tables go as they are, if the file is a side file and holds no edges.
-    pub copy: Option<Grid<'a>>,
-    sink: &'a mut dyn Sink,
-    sides: Sides<'a>,
-    ids: Ids<'a>,
-    ranges: Ranges,
+    /// If a side file is being read, its table is copied here, and gives no edges.
+    pub side_table: Option<Grid<'a>>,
+    sink: &'a mut dyn EdgeSink,
+    sides: SideResolver<'a>,
+    ids: IdInspector<'a>,
+    ranges: EndRanges,
     /// Whether the file's format has parallel edges.
     has_parallel_edges: bool,
-    /// If the file is an edge index, how many nodes its ids so far imply, and its edges so far.
+    /// Present if the file is an edge index.
     index: Option<IndexSize>,
     layers: Layers,
-    /// For weights, probabilities and layers, the first file whose edges have them.
-    having: [Option<String>; 3],
-    /// And the first whose edges lack them.
-    lacking: [Option<String>; 3],
+    weights: ValuePresence,
+    probabilities: ValuePresence,
+    layer_names: ValuePresence,
     has_nodes: bool,
     /// What was wrong with the first line that was skipped.
     first_bad: String,
 }
 
 impl<'a> Collector<'a> {
-    pub fn new(options: &'a InputOptions, context: &'a Context, sink: &'a mut dyn Sink) -> Self {
+    pub fn new(
+        options: &'a InputOptions,
+        context: &'a Context,
+        sink: &'a mut dyn EdgeSink,
+    ) -> Self {
         let stored = context.stored.as_ref();
         let conventions = Conventions {
             listing: Default::default(),
@@ -81,22 +113,23 @@ impl<'a> Collector<'a> {
             file: String::new(),
             file_layer: None,
             summary: InputSummary::default(),
-            rows: Rows::new(context.name_limit),
-            ids: Ids::new(options, conventions.ids),
+            rows: RowBuffer::new(context.name_limit),
+            ids: IdInspector::new(options, conventions.ids),
             conventions,
-            doubts_names: false,
-            doubts_kinds: false,
+            inspects_ids: false,
+            inspects_ranges: false,
             first_rows: String::new(),
             why_empty: None,
-            copy: None,
+            side_table: None,
             sink,
-            sides: Sides::new(context, sides),
-            ranges: Ranges::default(),
+            sides: SideResolver::new(context, sides),
+            ranges: EndRanges::default(),
             has_parallel_edges: false,
             index: None,
             layers: Layers::default(),
-            having: Default::default(),
-            lacking: Default::default(),
+            weights: ValuePresence::default(),
+            probabilities: ValuePresence::default(),
+            layer_names: ValuePresence::default(),
             has_nodes: false,
             first_bad: String::new(),
         }
@@ -107,16 +140,30 @@ impl<'a> Collector<'a> {
     }
 
     /// Fails, or counts a skipped line if the user has asked for that.
-    pub fn bad_line(&mut self, line: u64, fault: Fault) -> Result<()> {
+    pub fn bad_line(&mut self, line: u64, fault: InputFault) -> Result<()> {
         self.skip(Some(line), fault)
     }
 
     /// As [`bad_line`](Self::bad_line), for input that has no lines.
-    pub fn bad_row(&mut self, row: u64, fault: Fault) -> Result<()> {
+    pub fn bad_row(&mut self, row: u64, fault: InputFault) -> Result<()> {
         self.skip(None, format!("row {row}: {fault}"))
     }
 
-    fn skip(&mut self, line: Option<u64>, fault: Fault) -> Result<()> {
+    /// As [`bad_line`](Self::bad_line) if the `line` is known, and otherwise as
+    /// [`bad_row`](Self::bad_row).
+    pub fn bad_line_or_row(
+        &mut self,
+        line: Option<u64>,
+        row: u64,
+        fault: InputFault,
+    ) -> Result<()> {
+        match line {
+            Some(line) => self.bad_line(line, fault),
+            None => self.bad_row(row, fault),
+        }
+    }
+
+    fn skip(&mut self, line: Option<u64>, fault: InputFault) -> Result<()> {
         if !self.options.skip_bad_lines {
             // A line whose fault has a remedy of its own is not broken, and skipping it loses an edge.
             let advice = "; pass --skip-bad-lines to skip such lines";
@@ -132,6 +179,7 @@ impl<'a> Collector<'a> {
         Ok(())
     }
 
+    /// Adds a note to the summary, unless it has that one or is full.
     pub fn note(&mut self, note: impl Into<String>) {
         let notes = &mut self.summary.notes;
         let note = note.into();
@@ -163,9 +211,9 @@ impl<'a> Collector<'a> {
     }
 
     /// How to name the ends of the file's edges, given what it says of them.
-    pub fn naming(&mut self, claim: Claim) -> Result<Naming> {
+    pub fn naming(&mut self, claim: SideClaim) -> Result<NamingRules> {
         self.sides.begin(&self.file, claim, self.sink)?;
-        Ok(Naming::new(self.options, self.sides.prefixes()))
+        Ok(NamingRules::new(self.options, self.sides.prefixes()))
     }
 
     /// Makes room for `what`, which the reader must hold whole, or says how much memory it needs.
@@ -173,16 +221,16 @@ impl<'a> Collector<'a> {
         if bytes > self.context.most_memory() {
             return Err(self.error(None, shortage(what, bytes)));
         }
-        self.borrow(bytes as usize)
+        self.borrow_memory(bytes as usize)
     }
 
-    /// Makes what room it can for `bytes` in all.
-    pub fn borrow(&mut self, bytes: usize) -> Result<()> {
-        self.sink.spare(bytes.saturating_sub(self.context.memory))
+    /// Tells the sink that the reader is about to hold `bytes`, so that it frees the excess.
+    pub fn borrow_memory(&mut self, bytes: usize) -> Result<()> {
+        self.sink.lend_memory(bytes.saturating_sub(self.context.memory))
     }
 
     /// Says that the file's format has parallel edges, and that an edge without a weight weighs 1.
-    pub fn count_repeats(&mut self) {
+    pub fn allow_parallel_edges(&mut self) {
         self.has_parallel_edges = !self.options.unweighted;
     }
 
@@ -192,10 +240,11 @@ impl<'a> Collector<'a> {
         self.index = (!are_names).then(IndexSize::default);
     }
 
+    /// Adds the nodes that an edge index implies.
     fn fill_index(&mut self) -> Result<()> {
         let Some(IndexSize { nodes, edges }) = self.index.take() else { return Ok(()) };
         if self.context.stored.is_none()
-            && nodes / MOST_NODES_AN_EDGE > edges
+            && nodes / MAX_NODES_PER_EDGE > edges
             && self.options.format.is_none()
         {
             return Err(self.error(None, format!(
@@ -213,12 +262,12 @@ impl<'a> Collector<'a> {
         self.fill_index()?;
         self.sides.end_file();
         self.has_parallel_edges = false;
-        self.doubts_names = false;
-        self.doubts_kinds = false;
+        self.inspects_ids = false;
+        self.inspects_ranges = false;
         Ok(())
     }
 
-    pub fn read_as(&mut self, reading: Reading) {
+    pub fn record_reading(&mut self, reading: Reading) {
         let readings = &mut self.summary.readings;
         if readings.len() < MAX_NOTES && !readings.contains(&reading) {
             readings.push(reading);
@@ -226,7 +275,7 @@ impl<'a> Collector<'a> {
     }
 
     /// Records the direction that the file declares. Returns whether the graph is read as directed.
-    pub fn declare(&mut self, directed: bool) -> Result<bool> {
+    pub fn declare_direction(&mut self, directed: bool) -> Result<bool> {
         let before = self.summary.directed.replace(directed);
         if before == Some(!directed) && self.context.directed.is_none() {
             let (this, that) = if directed { ("", "un") } else { ("un", "") };
@@ -239,10 +288,10 @@ impl<'a> Collector<'a> {
         Ok(self.context.directed.unwrap_or(directed))
     }
 
-    /// As [`declare`](Self::declare), for rows that may each give their own direction. `None` if
-    /// the file declares none, or the user has made the graph undirected.
-    pub fn declare_rows(&mut self, directed: Option<bool>) -> Result<Option<bool>> {
-        let directed = directed.map(|directed| self.declare(directed)).transpose()?;
+    /// As [`declare_direction`](Self::declare_direction), for rows that may each give their own
+    /// direction. `None` if the file declares none, or the user has made the graph undirected.
+    pub fn declare_row_direction(&mut self, directed: Option<bool>) -> Result<Option<bool>> {
+        let directed = directed.map(|directed| self.declare_direction(directed)).transpose()?;
         Ok(directed.filter(|_| self.context.directed != Some(false)))
     }
 
@@ -264,28 +313,29 @@ impl<'a> Collector<'a> {
         let mut name = String::new();
         numbers.try_for_each(|number| {
             self.rows.batch.nodes.push(numbered(prefix, number, &mut name));
-            self.pass()
+            self.flush_if_full()
         })
     }
 
     /// Hands on [`rows`](Self::rows) if there are enough.
     #[inline]
-    pub fn pass(&mut self) -> Result<()> {
+    pub fn flush_if_full(&mut self) -> Result<()> {
         if self.rows.is_full() { self.flush() } else { Ok(()) }
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        let rows = std::mem::replace(&mut self.rows, Rows::new(self.context.name_limit));
+        let rows = std::mem::replace(&mut self.rows, RowBuffer::new(self.context.name_limit));
         self.take(rows)
     }
 
-    pub fn take(&mut self, rows: Rows) -> Result<()> {
-        let Rows { mut batch, layers, zeros, mirrors, missing, .. } = rows;
+    /// Takes the file's next rows.
+    pub fn take(&mut self, rows: RowBuffer) -> Result<()> {
+        let mut batch = rows.batch;
         self.context.progress.check()?;
-        self.summary.rows += batch.edges() as u64 + zeros - mirrors;
-        self.summary.zeros += zeros;
-        self.summary.missing += missing;
-        if self.doubts_names {
+        self.summary.rows += batch.edges() as u64 + rows.zeros - rows.mirrors;
+        self.summary.zeros += rows.zeros;
+        self.summary.missing += rows.missing;
+        if self.inspects_ids {
             let prefixes = self.sides.prefixes();
             self.ids.inspect(&mut batch.names, &prefixes);
             self.ids.inspect(&mut batch.nodes, &prefixes);
@@ -294,19 +344,12 @@ impl<'a> Collector<'a> {
             index.nodes = ids.iter().fold(index.nodes, |nodes, id| nodes.max(id.saturating_add(1)));
             index.edges += batch.edges() as u64;
         }
-        if self.doubts_kinds {
+        if self.inspects_ranges {
             self.ranges.add(&batch.names);
         }
-        let names = self.file_layer.iter().chain(&layers.names);
-        let numbers: Result<Vec<u16>, Fault> = names.map(|name| self.layers.number(name)).collect();
-        let numbers = numbers.map_err(|fault| self.error(None, fault))?;
-        match self.file_layer {
-            Some(_) if layers.names.is_empty() => batch.layers = vec![numbers[0]; batch.edges()],
-            Some(_) => return Err(self.error(None, "it has layers already; drop --layer-per-file")),
-            None => batch.layers.iter_mut().for_each(|layer| *layer = numbers[usize::from(*layer)]),
-        }
+        self.renumber_layers(&mut batch, &rows.layers)?;
         if batch.edges() > 0 {
-            self.agree(&mut batch)?;
+            self.check_values(&mut batch).map_err(|fault| self.error(None, fault))?;
         } else if batch.nodes.is_empty() {
             return Ok(());
         }
@@ -314,52 +357,59 @@ impl<'a> Collector<'a> {
         self.sides.take(&self.file, batch, self.sink)
     }
 
-    /// Refuses edges that have a value which earlier ones lack, or the reverse.
-    fn agree(&mut self, batch: &mut EdgeBatch) -> Result<()> {
-        let listing = &mut self.conventions.listing;
-        let lengths = [batch.weights.len(), batch.probabilities.len(), batch.layers.len()];
-        let mut has = lengths.map(|length| Some(length > 0));
-        if self.has_parallel_edges {
-            batch.weights.resize(batch.edges(), 1.0);
-            // Weights of 1 go as well with other weights as with none.
-            has[0] = batch.weights.iter().any(|&weight| weight != 1.0).then_some(true);
-        }
-        listing.parallel_edges |= self.has_parallel_edges;
-        listing.weights |= has[0] == Some(true);
-        listing.plain_rows |= has[0] == Some(false);
-        for (index, what) in ["weights", "probabilities", "layers"].into_iter().enumerate() {
-            let Some(has) = has[index] else { continue };
-            let files = if has { &mut self.having } else { &mut self.lacking };
-            files[index].get_or_insert_with(|| self.file.clone());
-            if let (Some(having), Some(lacking)) = (&self.having[index], &self.lacking[index]) {
-                let remedy = if index == 0 { "; pass --unweighted to ignore weights" } else { "" };
-                let message = format!(
-                    "the edges of {having} have {what}, and those of {lacking} none{remedy}"
-                );
-                return Err(self.error(None, message));
-            }
+    /// Turns the numbers of a batch's `own` layers into those of the whole input.
+    fn renumber_layers(&mut self, batch: &mut EdgeBatch, own: &Layers) -> Result<()> {
+        let names = self.file_layer.iter().chain(&own.names);
+        let numbers: Result<Vec<u16>, InputFault> =
+            names.map(|name| self.layers.number(name)).collect();
+        let numbers = numbers.map_err(|fault| self.error(None, fault))?;
+        match self.file_layer {
+            Some(_) if own.names.is_empty() => batch.layers = vec![numbers[0]; batch.edges()],
+            Some(_) => return Err(self.error(None, "it has layers already; drop --layer-per-file")),
+            None => batch.layers.iter_mut().for_each(|layer| *layer = numbers[usize::from(*layer)]),
         }
         Ok(())
     }
 
+    /// Refuses edges that have a value which earlier ones lack, or the reverse.
+    fn check_values(&mut self, batch: &mut EdgeBatch) -> Result<(), InputFault> {
+        let has_weights = if self.has_parallel_edges {
+            batch.weights.resize(batch.edges(), 1.0);
+            // Weights that are all 1 agree both with other weights and with none.
+            batch.weights.iter().any(|&weight| weight != 1.0).then_some(true)
+        } else {
+            Some(!batch.weights.is_empty())
+        };
+        let listing = &mut self.conventions.listing;
+        listing.parallel_edges |= self.has_parallel_edges;
+        listing.weights |= has_weights == Some(true);
+        listing.plain_rows |= has_weights == Some(false);
+        if let Some(has_weights) = has_weights {
+            let recorded = self.weights.record(&self.file, has_weights, "weights");
+            recorded.map_err(|fault| fault + "; pass --unweighted to ignore weights")?;
+        }
+        self.probabilities.record(&self.file, !batch.probabilities.is_empty(), "probabilities")?;
+        self.layer_names.record(&self.file, !batch.layers.is_empty(), "layers")
+    }
+
     /// Refuses an input whose rows, taken together, have a second reading.
-    fn check_doubts(&self) -> Result<()> {
-        let mut doubt = self.ids.check(self.summary.rows).err();
+    fn check_ambiguities(&self) -> Result<()> {
+        let mut ambiguity = self.ids.check(self.summary.rows).err();
         if self.ranges.are_two_kinds() {
-            doubt = Some(
+            ambiguity = Some(
                 "the columns have different ranges of ids, as users and the items that they rate \
                  do; pass --bipartite if they are two kinds of thing, or --no-bipartite if an id is \
                  one node in both"
                     .into(),
             );
         }
-        doubt.map_or(Ok(()), |doubt| Err(self.error(None, doubt + &self.first_rows)))
+        ambiguity.map_or(Ok(()), |ambiguity| Err(self.error(None, ambiguity + &self.first_rows)))
     }
 
     /// `why_empty` says what the last file held instead of edges.
     pub fn finish(mut self, why_empty: &str) -> Result<InputSummary> {
         self.end_file()?;
-        self.check_doubts()?;
+        self.check_ambiguities()?;
         self.conventions.ids = self.ids.kinds;
         self.conventions.sides = self.sides.finish(&self.file, self.sink)?;
         if let SideNames::Prefixed(pairs) = &self.conventions.sides {
@@ -385,7 +435,7 @@ impl<'a> Collector<'a> {
         }
         Ok(InputSummary {
             weighted: self.conventions.listing.weights,
-            uncertain: self.having[1].is_some(),
+            uncertain: self.probabilities.first_with.is_some(),
             layers: self.layers.names,
             conventions: self.conventions,
             ..self.summary

@@ -2,17 +2,17 @@
 //! is looked at, since R writes its first `1e+05` a long way down.
 
 use super::batch::{NameRef, Names};
-use super::rows::Fault;
+use super::rows::InputFault;
 use crate::input::conventions::{IdKinds, Prefixes};
 use crate::input::options::InputOptions;
 use crate::input::text::lines::quoted;
 use crate::input::text::number::{is_missing_mark, is_whole_float, whole_number};
 
-/// A program has one spelling for a missing value. An input of so many rows that has three, all of
-/// them words, is a vocabulary, which holds `NULL` and `None` as it does any other word.
+/// A program has one spelling for a missing value. So an input of at least this many rows that has
+/// three, all of them words, is a vocabulary, in which `NULL` and `None` are names like any other.
 const VOCABULARY_ROWS: u64 = 100_000;
 
-pub struct Ids<'a> {
+pub struct IdInspector<'a> {
     options: &'a InputOptions,
     pub kinds: IdKinds,
     /// The spellings of a missing value that have been met.
@@ -21,13 +21,14 @@ pub struct Ids<'a> {
     float: Option<String>,
 }
 
-impl<'a> Ids<'a> {
+impl<'a> IdInspector<'a> {
     /// `kinds` are those of the rows that came before.
     pub fn new(options: &'a InputOptions, kinds: IdKinds) -> Self {
         Self { options, kinds, missing: Vec::new(), float: None }
     }
 
-    /// For as long as every id is a whole number, it gives floats the spelling of integers.
+    /// Records the kinds of id among `names`. For as long as every id is a whole number, it
+    /// respells floats as integers.
     pub fn inspect(&mut self, names: &mut Names, prefixes: &Prefixes) {
         let Names::Text { bytes, ends } = &*names else {
             self.kinds.integers |= !names.is_empty();
@@ -36,7 +37,8 @@ impl<'a> Ids<'a> {
         let mut has_floats = false;
         let mut start = 0;
         for &end in ends {
-            let name = &bytes[std::mem::replace(&mut start, end as usize)..end as usize];
+            let name = &bytes[start..end as usize];
+            start = end as usize;
             let id = &name[prefix_length(name, prefixes)..];
             let text = || String::from_utf8_lossy(id).into_owned();
             if id.strip_prefix(b"-").unwrap_or(id).iter().all(u8::is_ascii_digit) && id != b"-" {
@@ -60,14 +62,17 @@ impl<'a> Ids<'a> {
     }
 
     /// Refuses ids that have two readings, once all the `rows` have been seen.
-    pub fn check(&self, rows: u64) -> Result<(), Fault> {
+    pub fn check(&self, rows: u64) -> Result<(), InputFault> {
         let is_word = |mark: &String| mark.bytes().all(|byte| byte.is_ascii_alphabetic());
         let is_vocabulary =
             rows >= VOCABULARY_ROWS && self.missing.len() >= 3 && self.missing.iter().all(is_word);
         if !self.missing.is_empty() && !self.options.no_missing && !is_vocabulary {
-            let flag = |mark: &String| match is_word(mark) {
-                true => format!("--missing {mark}"),
-                false => format!("--missing '{mark}'"),
+            let flag = |mark: &String| {
+                if is_word(mark) {
+                    format!("--missing {mark}")
+                } else {
+                    format!("--missing '{mark}'")
+                }
             };
             return Err(format!(
                 "an end is {}, which may be a missing value; pass {} to drop such rows, or \
@@ -76,9 +81,10 @@ impl<'a> Ids<'a> {
                 Vec::from_iter(self.missing.iter().map(flag)).join(" ")
             ));
         }
-        let IdKinds { integers, words, respelled_floats, kept_floats } = self.kinds;
-        let is_told = self.options.numeric_ids || self.options.no_numeric_ids;
-        if words && (respelled_floats || kept_floats && integers) && !is_told {
+        let kinds = self.kinds;
+        let is_specified = self.options.numeric_ids || self.options.no_numeric_ids;
+        let has_both_spellings = kinds.respelled_floats || kinds.kept_floats && kinds.integers;
+        if kinds.words && has_both_spellings && !is_specified {
             let float = self.float.as_deref().unwrap_or("2.0");
             return Err(format!(
                 "some ids are not numbers, so one such as {} may or may not be the node {}; pass \

@@ -5,15 +5,16 @@ use crate::input::conventions::Prefixes;
 use crate::input::options::InputOptions;
 use crate::input::text::number::whole_number;
 
+/// The rules by which the ids of one file become names.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Naming {
+pub struct NamingRules {
     pub prefixes: Prefixes,
     /// The spellings of a missing value.
     missing: Vec<String>,
     is_numeric: bool,
 }
 
-impl Naming {
+impl NamingRules {
     pub fn new(options: &InputOptions, prefixes: Prefixes) -> Self {
         Self { prefixes, missing: options.missing.clone(), is_numeric: options.numeric_ids }
     }

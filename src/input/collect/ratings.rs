@@ -1,36 +1,39 @@
 //! Whether a list of numbered ends is of users and items, each numbered from the start.
 //!
-//! One graph has one range of ids and few loops. Two kinds have two ranges, and where those overlap
-//! an id meets itself as often as chance has it. A sorted file shows that only as a whole.
+//! One set of nodes has one range of ids and few loops. Two sets have two ranges, and where those
+//! overlap, a row has the same id at both ends as often as chance would have it. The first rows of a
+//! sorted file do not show that, so all rows are counted, in constant memory.
 
 use super::batch::Names;
 
-/// Rows of either order, and rows beyond the shorter range, that are more than an accident.
+/// The fewest rows, in the shared range and beyond it, that are more than an accident.
 const ENOUGH_ROWS: f64 = 10.0;
 /// With this many loops expected, a graph that has under a quarter of them avoids loops.
 const TELLING_LOOPS: f64 = 6.0;
 
 #[derive(Default)]
-pub struct Ranges {
-    /// The greatest source, and the greatest target.
-    greatest: [u64; 2],
-    /// The rows whose source is less than their target, equal to it, and greater.
+pub struct EndRanges {
+    greatest_source: u64,
+    greatest_target: u64,
+    /// The rows whose source is less than their target, equal to it, and greater. The comparison
+    /// indexes this, which saves a branch that could not be predicted.
     orders: [u64; 3],
 }
 
-impl Ranges {
+impl EndRanges {
     pub fn add(&mut self, names: &Names) {
         let Names::Integers(ids) = names else { return };
         for &[source, target] in ids.as_chunks().0 {
-            self.greatest = [self.greatest[0].max(source), self.greatest[1].max(target)];
+            self.greatest_source = self.greatest_source.max(source);
+            self.greatest_target = self.greatest_target.max(target);
             self.orders[(source.cmp(&target) as isize + 1) as usize] += 1;
         }
     }
 
     pub fn are_two_kinds(&self) -> bool {
         let [rising, loops, falling] = self.orders.map(|rows| rows as f64);
-        let shorter = self.greatest[0].min(self.greatest[1]) as f64;
-        let longer = self.greatest[0].max(self.greatest[1]) as f64;
+        let shorter = self.greatest_source.min(self.greatest_target) as f64;
+        let longer = self.greatest_source.max(self.greatest_target) as f64;
         // Within the shared range both orders are equally common, so any excess lies beyond it.
         let shared_rows = 2.0 * rising.min(falling);
         let excess = (rising - falling).abs();

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::naming::{Naming, prefixes_for};
+use super::naming::{NamingRules, prefixes_for};
 use crate::input::collect::batch::{EdgeBatch, NameRef};
 use crate::input::text::lines::quoted;
 
@@ -10,24 +10,40 @@ use crate::input::text::lines::quoted;
 pub const MAX_LAYERS: usize = 4096;
 /// The longest name of a layer, in bytes.
 const MAX_LAYER_NAME: usize = 255;
+/// A batch is full once its names take this many bytes.
 const FULL_BYTES: usize = 256 << 10;
 
 /// Why a row is bad. Its reader adds the file and the line.
-pub type Fault = String;
+pub type InputFault = String;
 
 /// The advice on a weight that is no number.
 pub const NO_WEIGHT: &str =
     "; pass --unweighted to ignore weights, or --skip-bad-lines to skip such lines";
 
+/// Whether a row stands for its reverse as well.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mirroring {
+    OneWay,
+    /// An undirected edge in a directed graph, which is an arc each way.
+    BothWays,
+}
+
+impl Mirroring {
+    #[inline]
+    pub fn both_ways_if(condition: bool) -> Self {
+        if condition { Self::BothWays } else { Self::OneWay }
+    }
+}
+
 /// What an edge has besides its ends.
 #[derive(Clone, Copy, Default)]
-pub struct Values<'a> {
+pub struct EdgeValues<'a> {
     pub weight: Option<f64>,
     pub probability: Option<f64>,
     pub layer: Option<&'a str>,
 }
 
-impl Values<'_> {
+impl EdgeValues<'_> {
     pub fn weight(weight: Option<f64>) -> Self {
         Self { weight, ..Self::default() }
     }
@@ -41,7 +57,7 @@ pub struct Layers {
 }
 
 impl Layers {
-    pub fn number(&mut self, name: &str) -> Result<u16, Fault> {
+    pub fn number(&mut self, name: &str) -> Result<u16, InputFault> {
         if let Some(&number) = self.numbers.get(name) {
             return Ok(number);
         }
@@ -57,7 +73,7 @@ impl Layers {
 }
 
 /// A batch being filled. Its layers have numbers of its own, so that threads share nothing.
-pub struct Rows {
+pub struct RowBuffer {
     pub batch: EdgeBatch,
     pub layers: Layers,
     /// Edges dropped for a weight or probability of 0.
@@ -71,10 +87,17 @@ pub struct Rows {
     buffers: [String; 2],
 }
 
-impl Rows {
+impl RowBuffer {
     pub fn new(name_limit: usize) -> Self {
-        let (batch, layers, buffers) = Default::default();
-        Self { batch, layers, zeros: 0, mirrors: 0, missing: 0, name_limit, buffers }
+        Self {
+            batch: EdgeBatch::default(),
+            layers: Layers::default(),
+            zeros: 0,
+            mirrors: 0,
+            missing: 0,
+            name_limit,
+            buffers: Default::default(),
+        }
     }
 
     pub fn is_full(&self) -> bool {
@@ -82,21 +105,26 @@ impl Rows {
     }
 
     #[inline]
-    fn check(&self, name: NameRef<'_>, role: &str) -> Result<(), Fault> {
+    fn check(&self, name: NameRef<'_>, role: &str) -> Result<(), InputFault> {
         match name {
             NameRef::Integer(_) => Ok(()),
             NameRef::Text(text) => check_name(text, role, self.name_limit),
         }
     }
 
-    pub fn node(&mut self, name: NameRef<'_>) -> Result<(), Fault> {
+    pub fn node(&mut self, name: NameRef<'_>) -> Result<(), InputFault> {
         self.check(name, "node")?;
         self.batch.nodes.push(name);
         Ok(())
     }
 
-    /// As [`node`](Self::node), for the text of a source (`side` 0) or a target.
-    pub fn named_node(&mut self, naming: &Naming, side: usize, text: &str) -> Result<(), Fault> {
+    /// As [`node`](Self::node), for the text of an end. `side` is `SOURCE` or `TARGET`.
+    pub fn named_node(
+        &mut self,
+        naming: &NamingRules,
+        side: usize,
+        text: &str,
+    ) -> Result<(), InputFault> {
         if naming.is_missing(text) {
             return Ok(());
         }
@@ -106,7 +134,11 @@ impl Rows {
 
     /// Whether the row is dropped, because one of its `texts` is a missing value.
     #[inline]
-    pub fn drops<'t>(&mut self, naming: &Naming, texts: impl IntoIterator<Item = &'t str>) -> bool {
+    pub fn drops<'t>(
+        &mut self,
+        naming: &NamingRules,
+        texts: impl IntoIterator<Item = &'t str>,
+    ) -> bool {
         let is_dropped = texts.into_iter().any(|text| naming.is_missing(text));
         self.missing += u64::from(is_dropped);
         is_dropped
@@ -116,13 +148,13 @@ impl Rows {
     #[inline]
     pub fn named_edge(
         &mut self,
-        naming: &Naming,
+        naming: &NamingRules,
         ends: [&str; 2],
-        values: Values<'_>,
-        both_ways: bool,
-    ) -> Result<(), Fault> {
+        values: EdgeValues<'_>,
+        mirroring: Mirroring,
+    ) -> Result<(), InputFault> {
         if naming.is_plain() {
-            return self.edge(ends.map(NameRef::new), values, both_ways);
+            return self.edge(ends.map(NameRef::new), values, mirroring);
         }
         if self.drops(naming, ends.into_iter().chain(values.layer)) {
             return Ok(());
@@ -133,19 +165,20 @@ impl Rows {
             naming.name(prefixes[0], ends[0], &mut source),
             naming.name(prefixes[1], ends[1], &mut target),
         ];
-        let added = self.edge(names, values, both_ways);
+        let added = self.edge(names, values, mirroring);
         self.buffers = [source, target];
         added
     }
 
-    /// Adds an edge, or nothing at all. With `both_ways`, it is an arc in each direction.
+    /// Adds an edge, or nothing at all if it is bad. With a weight or a probability of 0, only its
+    /// nodes are kept.
     #[inline]
     pub fn edge(
         &mut self,
         [source, target]: [NameRef<'_>; 2],
-        Values { weight, probability, layer }: Values<'_>,
-        both_ways: bool,
-    ) -> Result<(), Fault> {
+        EdgeValues { weight, probability, layer }: EdgeValues<'_>,
+        mirroring: Mirroring,
+    ) -> Result<(), InputFault> {
         self.check(source, "source")?;
         self.check(target, "target")?;
         weight.map_or(Ok(()), check_weight)?;
@@ -174,7 +207,7 @@ impl Rows {
             batch.layers.extend(layer);
         };
         push(source, target);
-        if both_ways && source != target {
+        if mirroring == Mirroring::BothWays && source != target {
             push(target, source);
             self.mirrors += 1;
         }
@@ -189,12 +222,12 @@ pub fn is_weight(weight: f64) -> bool {
 }
 
 #[inline]
-pub fn check_weight(weight: f64) -> Result<(), Fault> {
+pub fn check_weight(weight: f64) -> Result<(), InputFault> {
     if weight == 0.0 || is_weight(weight) { Ok(()) } else { Err(weight_fault(weight)) }
 }
 
 #[cold]
-fn weight_fault(weight: f64) -> Fault {
+fn weight_fault(weight: f64) -> InputFault {
     let (weight, problem) = match weight {
         _ if !weight.is_finite() => return format!("the weight {weight} is not finite{NO_WEIGHT}"),
         ..0.0 => (format!("{weight:?}").trim_end_matches(".0").to_owned(), "is negative"),
@@ -204,7 +237,7 @@ fn weight_fault(weight: f64) -> Fault {
 }
 
 #[inline]
-pub fn check_name(name: &str, role: &str, limit: usize) -> Result<(), Fault> {
+pub fn check_name(name: &str, role: &str, limit: usize) -> Result<(), InputFault> {
     if name.is_empty() {
         Err(format!("the {role} is missing"))
     } else if name.len() > limit {

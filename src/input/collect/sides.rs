@@ -1,22 +1,28 @@
 //! Two-sided graphs, whose ends are numbered apart by a prefix each.
 //!
 //! Where a header names two kinds of thing, the prefixes are needed only if some name stands for
-//! both. Batches wait on a tape until one does, or the input ends. The names' hashes are sorted in
-//! runs that fit an eighth of the reader's memory, and the runs are merged at the end.
+//! both. Batches wait in a spool until one does, or the input ends.
+//!
+//! To find such a name, each is hashed and tagged with its kind. These keys are sorted in runs that
+//! fit an eighth of the reader's memory. A clash within a run is found at once, and one between runs
+//! when they are merged at the end.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
+use bincode::{Decode, Encode};
 use bytemuck::{cast_slice, cast_slice_mut};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::batch::{EdgeBatch, NameRef, Names, Sink};
+use super::batch::{EdgeBatch, EdgeSink, NameRef, Names};
 use super::naming::prefixes_for;
-use super::rows::{Fault, check_name};
+use super::rows::{InputFault, check_name};
 use crate::error::{Error, Result};
-use crate::input::bytes::spool::{Spool, Tape};
+use crate::input::bytes::spool::{ByteSpool, RecordSpool};
 use crate::input::context::Context;
-use crate::input::conventions::{Boundary, Prefixes, SideNames, id_order};
+use crate::input::conventions::{IdBoundary, Prefixes, SideNames, id_order};
+use crate::input::options::{SOURCE, TARGET};
 use crate::input::text::lines::quoted;
 
 /// A key is a name's hash above this many bits, which number its kind.
@@ -28,7 +34,7 @@ pub fn left_and_right() -> Prefixes {
 
 /// What a file says of the kinds of thing at its edges' ends.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub enum Claim {
+pub enum SideClaim {
     #[default]
     OneKind,
     /// Its headings may name two kinds. If some id stands for both, the user must say.
@@ -39,7 +45,7 @@ pub enum Claim {
     Certain(Prefixes),
 }
 
-impl Claim {
+impl SideClaim {
     fn prefixes(&self) -> Option<&Prefixes> {
         match self {
             Self::OneKind => None,
@@ -48,7 +54,7 @@ impl Claim {
     }
 
     /// What holds for a file that is to change a store with `stored` names.
-    fn under(self, stored: &SideNames) -> Result<Self, Fault> {
+    fn under(self, stored: &SideNames) -> Result<Self, InputFault> {
         let SideNames::Prefixed(pairs) = stored else {
             return match self {
                 Self::Certain(_) => Err("its ends are numbered apart, and those of the store are \
@@ -79,34 +85,54 @@ pub fn named(pairs: &[Prefixes]) -> String {
 }
 
 /// The least and the greatest id of one side.
-struct Span {
+struct IdRange {
     least: String,
     greatest: String,
 }
 
+/// A batch that waits until it is known whether its names need prefixes.
+#[derive(Encode, Decode)]
+struct HeldBatch {
+    file: String,
+    /// What its names get if the ends are numbered apart.
+    prefixes: Option<Prefixes>,
+    batch: EdgeBatch,
+}
+
+/// One sorted run of keys, during the merge.
+struct KeyRun {
+    /// The indexes of its keys that are still in the spool.
+    unread: Range<u64>,
+    /// Its next keys, the least last.
+    keys: Vec<u128>,
+}
+
 /// Passes batches on to the sink, with their prefixes or without.
-pub struct Sides<'a> {
+pub struct SideResolver<'a> {
     context: &'a Context,
     /// The names of the store that is being changed, unless the user has set them aside.
     stored: Option<&'a SideNames>,
-    /// Of the file that is being read.
-    claim: Claim,
-    /// Of every file so far.
+    /// The claim of the file that is being read.
+    claim: SideClaim,
+    /// The prefixes of every file so far.
     pairs: Vec<Prefixes>,
+    /// Whether it is settled that the names have prefixes.
     are_apart: bool,
-    /// Whether some file's claim was only [possible](Claim::Possible).
+    /// Whether some file's claim was only [possible](SideClaim::Possible).
     is_unsure: bool,
     /// The first file whose ids have no prefix.
     bare_file: Option<String>,
-    spans: [Option<Span>; 2],
-    held: Tape<'a, (String, Option<Prefixes>, EdgeBatch)>,
+    /// Of the sources, and of the targets.
+    spans: [Option<IdRange>; 2],
+    held: RecordSpool<'a, HeldBatch>,
+    /// The run that is being filled.
     keys: Vec<u128>,
-    runs: Spool<'a>,
+    runs: ByteSpool<'a>,
     /// Where each run ends, in keys.
     run_ends: Vec<u64>,
 }
 
-impl<'a> Sides<'a> {
+impl<'a> SideResolver<'a> {
     pub fn new(context: &'a Context, stored: Option<&'a SideNames>) -> Self {
         let pairs = match stored {
             Some(SideNames::Prefixed(pairs)) => pairs.clone(),
@@ -115,21 +141,21 @@ impl<'a> Sides<'a> {
         Self {
             context,
             stored,
-            claim: Claim::OneKind,
+            claim: SideClaim::OneKind,
             are_apart: !pairs.is_empty(),
             pairs,
             is_unsure: false,
             bare_file: None,
             spans: [None, None],
-            held: Tape::new(context),
+            held: RecordSpool::new(context),
             keys: Vec::new(),
-            runs: Spool::new(context),
+            runs: ByteSpool::new(context),
             run_ends: Vec::new(),
         }
     }
 
     /// Takes the claim of the file that begins. Its reader applies the [`prefixes`](Self::prefixes).
-    pub fn begin(&mut self, file: &str, claim: Claim, sink: &mut dyn Sink) -> Result<()> {
+    pub fn begin(&mut self, file: &str, claim: SideClaim, sink: &mut dyn EdgeSink) -> Result<()> {
         self.claim = match self.stored {
             Some(stored) => claim.under(stored).map_err(|fault| Error::input(file, None, fault))?,
             None => claim,
@@ -138,9 +164,9 @@ impl<'a> Sides<'a> {
         if !self.pairs.contains(&pair) {
             self.pairs.push(pair.clone());
         }
-        self.is_unsure |= matches!(self.claim, Claim::Possible(_));
-        if self.are_apart || matches!(self.claim, Claim::Certain(_)) {
-            self.claim = Claim::Certain(pair);
+        self.is_unsure |= matches!(self.claim, SideClaim::Possible(_));
+        if self.are_apart || matches!(self.claim, SideClaim::Certain(_)) {
+            self.claim = SideClaim::Certain(pair);
             self.are_apart = true;
             self.release(sink)?;
         }
@@ -148,26 +174,28 @@ impl<'a> Sides<'a> {
     }
 
     pub fn end_file(&mut self) {
-        self.claim = Claim::OneKind;
+        self.claim = SideClaim::OneKind;
     }
 
     /// What the names of the file's batches already begin with.
     pub fn prefixes(&self) -> Prefixes {
-        if let Claim::Certain(pair) = &self.claim { pair.clone() } else { Prefixes::default() }
+        if let SideClaim::Certain(pair) = &self.claim { pair.clone() } else { Prefixes::default() }
     }
 
+    /// How many keys a run holds.
     fn capacity(&self) -> usize {
         (self.context.memory / 8).min(16 << 20) / size_of::<u128>()
     }
 
-    /// The nodes of a table's batch are pairs too: the ends of edges that were dropped.
-    pub fn take(&mut self, file: &str, batch: EdgeBatch, sink: &mut dyn Sink) -> Result<()> {
+    /// Passes a batch on, or holds it. The nodes of a table's batch come in pairs too: they are the
+    /// ends of edges that were dropped.
+    pub fn take(&mut self, file: &str, batch: EdgeBatch, sink: &mut dyn EdgeSink) -> Result<()> {
         let pending = match &self.claim {
-            Claim::Possible(pair) | Claim::Likely(pair) => Some(pair.clone()),
+            SideClaim::Possible(pair) | SideClaim::Likely(pair) => Some(pair.clone()),
             _ => None,
         };
         let is_bare = |name| !matches!(name, NameRef::Text(text) if text.contains(':'));
-        if self.claim == Claim::OneKind && batch.names.iter().take(2).any(is_bare) {
+        if self.claim == SideClaim::OneKind && batch.names.iter().take(2).any(is_bare) {
             self.bare_file.get_or_insert_with(|| file.to_owned());
         }
         if let (Some(SideNames::Disjoint(boundary)), Some(_)) = (self.stored, &pending) {
@@ -182,9 +210,10 @@ impl<'a> Sides<'a> {
             self.remember(&batch.names, pair);
             self.remember(&batch.nodes, pair);
         }
-        self.held.push(&(file.to_owned(), pending, batch))?;
+        self.held.push(&HeldBatch { file: file.to_owned(), prefixes: pending, batch })?;
+        // The first batch is a run by itself, so that a clash in it spares holding the rest.
         let is_due = self.held.count == 1 || self.keys.len() >= self.capacity();
-        if is_due && self.end_run()? { self.part(file, sink) } else { Ok(()) }
+        if is_due && self.end_run()? { self.number_apart(file, sink) } else { Ok(()) }
     }
 
     fn remember(&mut self, names: &Names, pair: &Prefixes) {
@@ -193,11 +222,11 @@ impl<'a> Sides<'a> {
             kind.unwrap_or(0) as u128 % (1 << KIND_BITS)
         });
         let mut digits = itoa::Buffer::new();
-        for (name, side) in names.iter().zip([0, 1].into_iter().cycle()) {
+        for (name, side) in names.iter().zip([SOURCE, TARGET].into_iter().cycle()) {
             let id = name.spelled(&mut digits);
             self.keys.push(xxh3_128(id.as_bytes()) << KIND_BITS | kinds[side]);
             let span = self.spans[side]
-                .get_or_insert_with(|| Span { least: id.into(), greatest: id.into() });
+                .get_or_insert_with(|| IdRange { least: id.into(), greatest: id.into() });
             if id_order(id) < id_order(&span.least) {
                 id.clone_into(&mut span.least);
             } else if id_order(id) > id_order(&span.greatest) {
@@ -207,9 +236,9 @@ impl<'a> Sides<'a> {
     }
 
     /// Passes on what is still held, and returns how the ends were named.
-    pub fn finish(&mut self, file: &str, sink: &mut dyn Sink) -> Result<SideNames> {
+    pub fn finish(&mut self, file: &str, sink: &mut dyn EdgeSink) -> Result<SideNames> {
         if self.held.count > 0 && (self.end_run()? || self.runs_collide()?) {
-            self.part(file, sink)?;
+            self.number_apart(file, sink)?;
         }
         self.release(sink)?;
         if let Some(file) = self.bare_file.as_ref().filter(|_| self.are_apart) {
@@ -229,17 +258,17 @@ impl<'a> Sides<'a> {
         })
     }
 
-    fn boundary(&self) -> Option<Boundary> {
-        (0..2).find_map(|lower_side| {
+    fn boundary(&self) -> Option<IdBoundary> {
+        [SOURCE, TARGET].into_iter().find_map(|lower_side| {
             let below = id_order(&self.spans[lower_side].as_ref()?.greatest);
             let above = id_order(&self.spans[1 - lower_side].as_ref()?.least);
-            let id = if below.0 == above.0 { above.2 } else { above.0 };
-            (below < above).then(|| Boundary { id: id.into(), lower_side })
+            let id = if below.stem == above.stem { above.id } else { above.stem };
+            (below < above).then(|| IdBoundary { id: id.into(), lower_side })
         })
     }
 
     /// Numbers the ends apart, since some id stands for two kinds.
-    fn part(&mut self, file: &str, sink: &mut dyn Sink) -> Result<()> {
+    fn number_apart(&mut self, file: &str, sink: &mut dyn EdgeSink) -> Result<()> {
         if self.is_unsure {
             let message = format!(
                 "some id stands in both columns, whose headings may name two kinds of thing; pass \
@@ -263,19 +292,20 @@ impl<'a> Sides<'a> {
         Ok(collide)
     }
 
+    /// Merges the runs, and returns whether two of them hold one name under different kinds.
     fn runs_collide(&self) -> Result<bool> {
         let block = (self.capacity() / self.run_ends.len()).max(8) as u64;
         let starts = [0].iter().chain(&self.run_ends);
         let mut runs: Vec<_> = (starts.zip(&self.run_ends))
-            .map(|(&start, &end)| (start..end, Vec::<u128>::new()))
+            .map(|(&start, &end)| KeyRun { unread: start..end, keys: Vec::new() })
             .collect();
         let mut next = |run: usize| -> Result<_> {
-            let (left, keys) = &mut runs[run];
+            let KeyRun { unread, keys } = &mut runs[run];
             if keys.is_empty() {
                 self.context.progress.check()?;
-                keys.resize((left.end - left.start).min(block) as usize, 0);
-                self.runs.read(cast_slice_mut(keys), left.start * size_of::<u128>() as u64)?;
-                left.start += keys.len() as u64;
+                keys.resize((unread.end - unread.start).min(block) as usize, 0);
+                self.runs.read(cast_slice_mut(keys), unread.start * size_of::<u128>() as u64)?;
+                unread.start += keys.len() as u64;
                 keys.reverse();
             }
             Ok(keys.pop().map(|key| Reverse((key, run))))
@@ -294,12 +324,13 @@ impl<'a> Sides<'a> {
         Ok(false)
     }
 
-    fn release(&mut self, sink: &mut dyn Sink) -> Result<()> {
-        let held = std::mem::replace(&mut self.held, Tape::new(self.context));
+    /// Passes on every batch that is held.
+    fn release(&mut self, sink: &mut dyn EdgeSink) -> Result<()> {
+        let held = std::mem::replace(&mut self.held, RecordSpool::new(self.context));
         self.keys = Vec::new();
-        self.runs = Spool::new(self.context);
+        self.runs = ByteSpool::new(self.context);
         held.records().try_for_each(|record| {
-            let (file, prefixes, batch) = record?;
+            let HeldBatch { file, prefixes, batch } = record?;
             self.context.progress.check()?;
             self.pass(&file, prefixes.as_ref(), batch, sink)
         })
@@ -310,7 +341,7 @@ impl<'a> Sides<'a> {
         file: &str,
         prefixes: Option<&Prefixes>,
         mut batch: EdgeBatch,
-        sink: &mut dyn Sink,
+        sink: &mut dyn EdgeSink,
     ) -> Result<()> {
         if let Some(prefixes) = prefixes.filter(|_| self.are_apart) {
             let mut digits = [itoa::Buffer::new(); 2];
@@ -334,11 +365,11 @@ impl<'a> Sides<'a> {
 }
 
 /// Refuses an id that the store, whose two kinds have no prefixes, may have for the other kind.
-fn check_boundary(boundary: Option<&Boundary>, names: &Names) -> Result<(), Fault> {
+fn check_boundary(boundary: Option<&IdBoundary>, names: &Names) -> Result<(), InputFault> {
     let mut digits = itoa::Buffer::new();
-    for (name, side) in names.iter().zip([0, 1].into_iter().cycle()) {
+    for (name, side) in names.iter().zip([SOURCE, TARGET].into_iter().cycle()) {
         let id = name.spelled(&mut digits);
-        let fits = |it: &Boundary| (id_order(id) < id_order(&it.id)) == (side == it.lower_side);
+        let fits = |it: &IdBoundary| (id_order(id) < id_order(&it.id)) == (side == it.lower_side);
         if !boundary.is_some_and(fits) {
             return Err(format!(
                 "the store has two kinds of thing without prefixes, and may have {} as the other \

@@ -2,16 +2,18 @@
 
 use std::borrow::Cow;
 
-use super::records::Edges;
+use super::records::RecordParser;
 use crate::error::Result;
 use crate::input::collect::collector::Collector;
+use crate::input::collect::rows::InputFault;
+use crate::input::options::SOURCE;
 use crate::input::summary::Reading;
 use crate::input::text::fields::{Fields, Splitter};
-use crate::input::text::lines::{Lines, is_blank, is_comment, trim};
+use crate::input::text::lines::{LinePiece, LineReader, is_blank, is_comment, trim};
 
 /// How a line is split.
 #[derive(Clone, Copy)]
-pub struct Layout {
+pub struct AdjacencyLayout {
     /// What follows the node.
     pub delimiter: u8,
     /// What stands between its neighbours, if that is something else.
@@ -19,7 +21,7 @@ pub struct Layout {
     pub has_header: bool,
 }
 
-impl Layout {
+impl AdjacencyLayout {
     /// The node and the rest of a line such as `1: 2 3`. The node's name may hold colons too.
     pub fn at_colon(line: &str) -> Option<(&str, &str)> {
         let ends_name = |&(at, _): &(usize, &str)| {
@@ -63,28 +65,33 @@ fn bare(item: &str) -> &str {
     item.strip_prefix('\'').and_then(|it| it.strip_suffix('\'')).unwrap_or(item.trim_matches('"'))
 }
 
-pub fn read(lines: &mut Lines, layout: Layout, collector: &mut Collector<'_>) -> Result<Reading> {
-    let edges = Edges::declared(&["source", "target"], collector)?;
+pub fn read(
+    lines: &mut LineReader,
+    layout: AdjacencyLayout,
+    collector: &mut Collector<'_>,
+) -> Result<Reading> {
+    let edges = RecordParser::declared(&["source", "target"], collector)?;
     each_list(lines, layout, 1, &edges, collector)?;
     Ok(Reading::of("adjacency lists"))
 }
 
 pub fn read_sif(
-    lines: &mut Lines,
-    layout: Layout,
+    lines: &mut LineReader,
+    layout: AdjacencyLayout,
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
-    let edges = Edges::declared(&["source", "relation", "target"], collector)?;
+    let edges = RecordParser::declared(&["source", "relation", "target"], collector)?;
     each_list(lines, layout, 2, &edges, collector)?;
     Ok(edges.reading("SIF"))
 }
 
-/// Makes a row of a line's `leading` names and each later one. A line may have any length.
+/// Makes a row of a line's `leading` names and each later one. The leading names are the node, and
+/// in SIF the relation. A line may have any length, so it is read in pieces.
 fn each_list(
-    lines: &mut Lines,
-    layout: Layout,
+    lines: &mut LineReader,
+    layout: AdjacencyLayout,
     leading: usize,
-    edges: &Edges,
+    edges: &RecordParser,
     collector: &mut Collector<'_>,
 ) -> Result<()> {
     let mut start = Vec::<String>::new();
@@ -94,7 +101,8 @@ fn each_list(
     let mut has_header = layout.has_header;
     loop {
         let line = lines.number + u64::from(is_first);
-        let Some((piece, is_last)) = lines.piece(layout.inner.unwrap_or(layout.delimiter))? else {
+        let separator = layout.inner.unwrap_or(layout.delimiter);
+        let Some(LinePiece { text: piece, is_last }) = lines.piece(separator)? else {
             return Ok(());
         };
         if is_first {
@@ -113,23 +121,34 @@ fn each_list(
             if start.len() < leading {
                 start.push(name.to_string());
             } else if !name.is_empty() {
-                let row = [start[0].as_str(), start.get(1).map_or(&**name, String::as_str), name];
+                // Without a relation, the second column is the target, and the third is not read.
+                let second = start.get(1).map_or(&**name, String::as_str);
+                let row = [start[0].as_str(), second, name];
                 let added = edges.add_texts(&row, &mut collector.rows);
                 added.or_else(|fault| collector.bad_line(line, fault))?;
-                collector.pass()?;
+                collector.flush_if_full()?;
                 count += 1;
             }
         }
         if is_last && count == 0 && !is_skipped {
-            let added = match &start[..] {
-                [_, relation] if !relation.is_empty() => Err("the target is missing".into()),
-                [node, ..] => collector.rows.named_node(&edges.plan.naming, 0, node),
-                [] => Ok(()),
-            };
+            let added = add_lone_node(&start, edges, collector);
             added.or_else(|fault| collector.bad_line(line, fault))?;
-            collector.pass()?;
+            collector.flush_if_full()?;
         }
         is_first = is_last;
         lines.report(&collector.context.progress)?;
+    }
+}
+
+/// Takes a line that has ended without a neighbour. `start` is its leading names.
+fn add_lone_node(
+    start: &[String],
+    edges: &RecordParser,
+    collector: &mut Collector<'_>,
+) -> Result<(), InputFault> {
+    match start {
+        [_, relation] if !relation.is_empty() => Err("the target is missing".into()),
+        [node, ..] => collector.rows.named_node(&edges.plan.naming, SOURCE, node),
+        [] => Ok(()),
     }
 }

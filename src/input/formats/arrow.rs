@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use arrow_array::ArrayRef;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, RecordBatch};
@@ -12,10 +13,10 @@ use arrow_ipc::reader::{read_dictionary, read_footer_length, read_record_batch};
 use arrow_ipc::{convert::try_fb_to_schema, root_as_footer, root_as_message};
 use arrow_schema::{DataType, SchemaRef, TimeUnit};
 
-use super::records::{Head, Records};
+use super::records::{Records, TableHead};
 use crate::error::Result;
 use crate::input::bytes::guard::{Failure, guarded};
-use crate::input::bytes::region::Region;
+use crate::input::bytes::region::FileRegion;
 use crate::input::bytes::unwrap::Unwrapped;
 use crate::input::cell::Cell;
 use crate::input::collect::collector::Collector;
@@ -34,9 +35,9 @@ pub fn read(
 ) -> Result<Reading> {
     let region = file.seekable(collector.context)?;
     let name = collector.file.clone();
-    let table = guarded(&name, DAMAGE, || Table::open(region))?;
+    let table = guarded(&name, DAMAGE, || ArrowFile::open(region))?;
     let fields = table.schema.fields();
-    let mut head = Head::new(fields.iter().map(|field| field.name().clone()).collect());
+    let mut head = TableHead::new(fields.iter().map(|field| field.name().clone()).collect());
     head.describe_index(table.schema.metadata().get("pandas").map_or("", String::as_str));
     let wanted = head.wanted();
     let mut samples = vec![Vec::new(); fields.len()];
@@ -66,21 +67,21 @@ pub fn read(
     records.finish("Arrow", collector)
 }
 
-struct Table {
-    region: Region,
+struct ArrowFile {
+    region: FileRegion,
     schema: SchemaRef,
     /// Where the dictionaries and the batches begin, in the order in which they are needed.
     offsets: Vec<u64>,
 }
 
 /// A message's header, and the body that follows it.
-struct Message {
+struct IpcMessage {
     header: Vec<u8>,
-    body: Region,
+    body: FileRegion,
     end: u64,
 }
 
-fn bytes(region: &Region, start: u64, length: u64) -> Result<Vec<u8>, Failure> {
+fn bytes(region: &FileRegion, start: u64, length: u64) -> Result<Vec<u8>, Failure> {
     let part = region.part(start, length).filter(|_| length <= MAX_HEADER);
     let part = part.ok_or("a header lies beyond its end, or is longer than the limit of 4 MiB")?;
     let mut bytes = vec![0; length as usize];
@@ -89,7 +90,7 @@ fn bytes(region: &Region, start: u64, length: u64) -> Result<Vec<u8>, Failure> {
 }
 
 /// `None` for the mark that ends a stream.
-fn message_at(region: &Region, mut at: u64) -> Result<Option<Message>, Failure> {
+fn message_at(region: &FileRegion, mut at: u64) -> Result<Option<IpcMessage>, Failure> {
     let mut length = u32::MAX;
     while length == u32::MAX {
         length = u32::from_le_bytes(bytes(region, at, 4)?[..].try_into()?);
@@ -102,12 +103,12 @@ fn message_at(region: &Region, mut at: u64) -> Result<Option<Message>, Failure> 
     let size = root_as_message(&header).map_err(|error| error.to_string())?.bodyLength() as u64;
     let start = at + u64::from(length);
     let body = region.part(start, size).ok_or("a batch lies beyond its end")?;
-    Ok(Some(Message { header, body, end: start + size }))
+    Ok(Some(IpcMessage { header, body, end: start + size }))
 }
 
-impl Table {
+impl ArrowFile {
     /// A file lists its messages in its footer, and a stream has them end to end.
-    fn open(region: Region) -> Result<Self, Failure> {
+    fn open(region: FileRegion) -> Result<Self, Failure> {
         let mut offsets = Vec::new();
         let schema = if bytes(&region, 0, 6)? == b"ARROW1" {
             let end = region.size.saturating_sub(10);
@@ -142,45 +143,44 @@ impl Table {
         let mut dictionaries = HashMap::new();
         for &offset in &self.offsets {
             collector.context.progress.check()?;
-            let batch = guarded(&name, DAMAGE, || {
-                let Message { header, body, .. } =
-                    message_at(&self.region, offset)?.ok_or("a batch is empty")?;
-                let message = root_as_message(&header).map_err(|error| error.to_string())?;
-                let dictionary = message.header_as_dictionary_batch();
-                let batch = dictionary.map_or(message.header_as_record_batch(), |it| it.data());
-                let batch = batch.ok_or("a message is no part of a table")?;
-                let held: usize = dictionaries.values().map(Array::get_array_memory_size).sum();
-                let size = decoded_size(batch, &body)?.saturating_add(held as u64);
-                collector.reserve("a batch of the Arrow table", size)?;
-                let mut buffer = MutableBuffer::from_len_zeroed(body.size as usize);
-                body.read_at(&mut buffer, 0)?;
-                let buffer = Buffer::from(buffer);
-                let version = message.version();
-                if let Some(dictionary) = dictionary {
-                    read_dictionary(
-                        &buffer,
-                        dictionary,
-                        &self.schema,
-                        &mut dictionaries,
-                        &version,
-                    )?;
-                    return Ok(None);
-                }
-                let schema = self.schema.clone();
-                Ok(Some(read_record_batch(
-                    &buffer,
-                    batch,
-                    schema,
-                    &dictionaries,
-                    columns,
-                    &version,
-                )?))
-            })?;
-            if !batch.map_or(Ok(true), |batch| take(&batch, collector))? {
+            let decode = || self.decode(offset, columns, &mut dictionaries, collector);
+            if let Some(batch) = guarded(&name, DAMAGE, decode)?
+                && !take(&batch, collector)?
+            {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// Decodes the message at `offset`. One that is no batch of rows is added to `dictionaries`.
+    fn decode(
+        &self,
+        offset: u64,
+        columns: Option<&[usize]>,
+        dictionaries: &mut HashMap<i64, ArrayRef>,
+        collector: &mut Collector<'_>,
+    ) -> Result<Option<RecordBatch>, Failure> {
+        let IpcMessage { header, body, .. } =
+            message_at(&self.region, offset)?.ok_or("a batch is empty")?;
+        let message = root_as_message(&header).map_err(|error| error.to_string())?;
+        let dictionary = message.header_as_dictionary_batch();
+        let batch = dictionary.map_or(message.header_as_record_batch(), |it| it.data());
+        let batch = batch.ok_or("a message is no part of a table")?;
+        let held: usize = dictionaries.values().map(Array::get_array_memory_size).sum();
+        let size = decoded_size(batch, &body)?.saturating_add(held as u64);
+        collector.reserve("a batch of the Arrow table", size)?;
+        let mut buffer = MutableBuffer::from_len_zeroed(body.size as usize);
+        body.read_at(&mut buffer, 0)?;
+        let buffer = Buffer::from(buffer);
+        let version = message.version();
+        if let Some(dictionary) = dictionary {
+            read_dictionary(&buffer, dictionary, &self.schema, dictionaries, &version)?;
+            return Ok(None);
+        }
+        let schema = self.schema.clone();
+        let batch = read_record_batch(&buffer, batch, schema, dictionaries, columns, &version)?;
+        Ok(Some(batch))
     }
 }
 
@@ -190,7 +190,7 @@ fn is_readable(schema: &arrow_ipc::Schema<'_>) -> bool {
 }
 
 /// The memory that a batch takes: its body, and its buffers once they are unpacked.
-fn decoded_size(batch: arrow_ipc::RecordBatch<'_>, body: &Region) -> Result<u64, Failure> {
+fn decoded_size(batch: arrow_ipc::RecordBatch<'_>, body: &FileRegion) -> Result<u64, Failure> {
     let mut size = body.size;
     let packed = batch.compression().and(batch.buffers()).into_iter().flatten();
     for buffer in packed.filter(|buffer| buffer.length() > 0) {

@@ -1,7 +1,16 @@
 //! One reader a format. Each is told what its file is, and hands rows to the collector.
 //!
-//! Tables with typed columns share `records`, and files of nodes and edges with attributes share
-//! `graphs`. A reader that needs a heavy library is behind a feature.
+//! | Module | Reads |
+//! |---|---|
+//! | `list` | Edge lists in text, on several threads |
+//! | `adjacency`, `edge_index`, `matrix` | Lists of neighbours, two rows of ends, and dense matrices |
+//! | `numbered` | Matrix Market, METIS, DIMACS and Pajek |
+//! | `graphs` | GraphML, GEXF, GML and TGF, whose nodes and edges have attributes |
+//! | `json`, `numpy`, `parquet`, `arrow`, `workbook`, `rdf` | The formats that they are named for |
+//! | `caller` | Edges and tables in the caller's memory |
+//!
+//! Tables with typed columns share `records`. A reader that needs a heavy library is behind a
+//! feature.
 
 pub mod adjacency;
 #[cfg(feature = "arrow")]
@@ -62,8 +71,8 @@ absent!(
     ) -> super::summary::Reading
 );
 absent!("rdf", "RDF", rdf(
-    &mut super::text::lines::Lines, super::options::InputFormat
+    &mut super::text::lines::LineReader, super::options::InputFormat
 ) -> super::summary::Reading);
 absent!("workbooks", "a workbook", sheets(
-    super::bytes::region::Region, &[super::bytes::archive::Member], &[String]
-) -> Vec<(String, super::bytes::unwrap::Unwrapped)>);
+    super::bytes::region::FileRegion, &[super::bytes::archive::ArchiveMember], &[String]
+) -> Vec<super::text::grid::SheetText>);

@@ -7,33 +7,33 @@ use std::io::BufRead;
 use oxrdf::{BlankNode, GraphName, NamedOrBlankNode, Quad, Term};
 use oxttl::{NQuadsParser, TriGParser};
 
-use super::records::Edges;
+use super::records::RecordParser;
 use crate::error::Result;
-use crate::input::bytes::dictionary::Dictionary;
+use crate::input::bytes::dictionary::SpooledMap;
 use crate::input::collect::collector::Collector;
 use crate::input::options::{Column, InputFormat};
 use crate::input::summary::{Reading, counted};
-use crate::input::text::lines::Lines;
-use crate::input::text::stream::{MAX_DEPTH, Stream, too_deep};
+use crate::input::text::lines::LineReader;
+use crate::input::text::stream::{MAX_DEPTH, TextStream, too_deep};
 
 struct Statements<'a> {
-    edges: Edges,
+    edges: RecordParser,
     literals: u64,
     /// Numbers for the blank nodes that Turtle leaves unnamed, which the parser names at random.
-    unnamed: Option<Dictionary<'a>>,
+    unnamed: Option<SpooledMap<'a>>,
 }
 
 pub fn read(
-    lines: &mut Lines,
+    lines: &mut LineReader,
     format: InputFormat,
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
     let graph = [Column::Name("graph".into()), Column::Number(4)];
     let has_graphs = collector.options.columns.layer.as_ref().is_some_and(|it| graph.contains(it));
     let names = &["subject", "predicate", "object", "graph"][..3 + usize::from(has_graphs)];
-    let unnamed = (format == InputFormat::Turtle).then(|| Dictionary::new(collector.context, 1000));
+    let unnamed = (format == InputFormat::Turtle).then(|| SpooledMap::new(collector.context, 1000));
     let mut statements =
-        Statements { edges: Edges::declared(names, collector)?, literals: 0, unnamed };
+        Statements { edges: RecordParser::declared(names, collector)?, literals: 0, unnamed };
     match format {
         InputFormat::Turtle => statements.turtle(lines, collector)?,
         _ => statements.lines(lines, collector)?,
@@ -47,7 +47,7 @@ pub fn read(
 }
 
 impl Statements<'_> {
-    fn lines(&mut self, lines: &mut Lines, collector: &mut Collector<'_>) -> Result<()> {
+    fn lines(&mut self, lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<()> {
         loop {
             lines.report(&collector.context.progress)?;
             let number = lines.number + 1;
@@ -64,10 +64,10 @@ impl Statements<'_> {
         }
     }
 
-    fn turtle(&mut self, lines: &mut Lines, collector: &mut Collector<'_>) -> Result<()> {
+    fn turtle(&mut self, lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<()> {
         let above = lines.number;
         let mut nesting = Nesting::default();
-        let mut stream = Stream::new(lines, &collector.context.progress);
+        let mut stream = TextStream::new(lines, &collector.context.progress);
         let mut parser = TriGParser::new().lenient().low_level();
         let mut is_over = false;
         while !is_over {
@@ -121,7 +121,7 @@ impl Statements<'_> {
         let row = [subject.as_str(), quad.predicate.as_str(), &object, &graph];
         let added = self.edges.add_texts(&row, &mut collector.rows);
         added.or_else(|fault| collector.bad_line(line, fault))?;
-        collector.pass()
+        collector.flush_if_full()
     }
 
     /// `_:label`, or `_:[1]` if it has none. After the first file, the file's number follows.
@@ -143,34 +143,47 @@ impl Statements<'_> {
 #[derive(Default)]
 struct Nesting {
     depth: usize,
-    /// The byte that ends the IRI, comment or string that is open, and how many it takes.
-    closer: Option<(u8, usize)>,
+    /// What ends the IRI, comment or string that is open.
+    closer: Option<ByteRun>,
     /// The last byte, and how often it has come in a row.
-    run: (u8, usize),
+    run: ByteRun,
     is_escaped: bool,
 }
 
+/// One byte, so many times in a row.
+#[derive(Clone, Copy, Default)]
+struct ByteRun {
+    byte: u8,
+    count: usize,
+}
+
+impl ByteRun {
+    fn once(byte: u8) -> Self {
+        Self { byte, count: 1 }
+    }
+}
+
 impl Nesting {
+    /// Takes the next byte. Returns whether the nesting is still within the limit.
     fn admits(&mut self, byte: u8) -> bool {
         if std::mem::take(&mut self.is_escaped) {
-            self.run = (0, 0);
+            self.run = ByteRun::default();
             return true;
         }
-        self.run = (byte, if self.run.0 == byte { self.run.1 + 1 } else { 1 });
+        let count = if self.run.byte == byte { self.run.count + 1 } else { 1 };
+        self.run = ByteRun { byte, count };
+        let is_in_comment = self.closer.is_some_and(|closer| closer.byte == b'\n');
         match (self.closer, byte) {
-            (Some((b'\n', _)), b'\n' | b'\r') => self.closer = None,
-            (Some((b'\n', _)), _) => {}
+            (_, b'\n' | b'\r') if is_in_comment => self.closer = None,
+            _ if is_in_comment => {}
             (_, b'\\') => self.is_escaped = true,
-            (Some((closer, count)), _) if closer == byte && self.run.1 >= count => {
-                self.closer = None;
-            }
+            (Some(closer), _) if closer.byte == byte && count >= closer.count => self.closer = None,
             (Some(_), _) => {}
-            (None, b'"' | b'\'') if self.run.1 == 3 => {
-                (self.closer, self.run) = (Some((byte, 3)), (0, 0))
-            }
-            (None, b'"' | b'\'') => self.closer = Some((byte, 1)),
-            (None, b'<') => self.closer = Some((b'>', 1)),
-            (None, b'#') => self.closer = Some((b'\n', 1)),
+            // The first two quotes have passed for an empty string.
+            (None, b'"' | b'\'') if count == 3 => self.closer = Some(std::mem::take(&mut self.run)),
+            (None, b'"' | b'\'') => self.closer = Some(ByteRun::once(byte)),
+            (None, b'<') => self.closer = Some(ByteRun::once(b'>')),
+            (None, b'#') => self.closer = Some(ByteRun::once(b'\n')),
             (None, b'[' | b'(') => self.depth += 1,
             (None, b']' | b')') => self.depth = self.depth.saturating_sub(1),
             _ => {}

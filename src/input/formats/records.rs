@@ -1,27 +1,28 @@
 //! The rows of any table with typed columns: Parquet, Arrow, JSON, arrays and Python's frames.
 //!
-//! A reader shows its first rows as a [`Head`], learns which columns are wanted, and then hands
+//! A reader shows its first rows as a [`TableHead`], learns which columns are wanted, and then hands
 //! over every row, the first ones included.
 
-use super::matrix::Matrix;
+use super::matrix::DenseMatrix;
 use crate::error::Result;
 use crate::input::cell::Cell;
 use crate::input::collect::batch::NameRef;
 use crate::input::collect::collector::Collector;
-use crate::input::collect::rows::{Fault, Rows, Values};
-use crate::input::collect::sides::{Claim, left_and_right};
+use crate::input::collect::rows::{EdgeValues, InputFault, RowBuffer};
+use crate::input::collect::sides::{SideClaim, left_and_right};
 use crate::input::options::{Column, Columns, InputFormat, InputOptions};
 use crate::input::summary::Reading;
-use crate::input::table::head::{SAMPLE_FIELDS, SAMPLE_ROWS, Table};
+use crate::input::table::head::{SAMPLE_FIELDS, SAMPLE_ROWS, TableSample};
 use crate::input::table::headings::is_nameless;
-use crate::input::table::matrix::{self, Likeness};
-use crate::input::table::plan::{Place, Plan, direction_of, orient};
+use crate::input::table::matrix::{self, LabelledRow, MatrixMatch};
+use crate::input::table::plan::{ColumnPlan, FieldPlace, direction_of, orient};
 use crate::input::text::fields::Fields;
+use crate::input::text::grid::Grid;
 use crate::input::text::number::Decimal;
 
 /// The top of a table.
 #[derive(Default)]
-pub struct Head {
+pub struct TableHead {
     /// Columns that have no names are numbered from 0, as pandas numbers them.
     pub names: Vec<String>,
     /// The columns that are a pandas frame's index.
@@ -32,7 +33,7 @@ pub struct Head {
     pub rows: Vec<Fields<'static>>,
 }
 
-impl Head {
+impl TableHead {
     pub fn new(names: Vec<String>) -> Self {
         Self { names, ..Self::default() }
     }
@@ -41,6 +42,7 @@ impl Head {
         Self::new((0..width).map(|column| column.to_string()).collect())
     }
 
+    /// How many rows the table is judged by.
     pub fn wanted(&self) -> usize {
         (SAMPLE_FIELDS / self.names.len().max(1)).clamp(3, SAMPLE_ROWS)
     }
@@ -70,9 +72,9 @@ impl Head {
             location.columns(&self.names, collector.options).into_iter().unzip();
         self.names.extend(names);
         let note = location.check(&self.names, collector.options);
-        note.map_err(|fault| collector.error(None, fault))?
-            .into_iter()
-            .for_each(|it| collector.note(it));
+        if let Some(note) = note.map_err(|fault| collector.error(None, fault))? {
+            collector.note(note);
+        }
         for row in 0..samples.iter().map(Vec::len).max().unwrap_or(0) {
             let own = samples.iter().map(|sample| sample.get(row).cloned().unwrap_or_default());
             self.rows.push(own.chain(values.iter().map(|value| value.clone().into())).collect());
@@ -81,26 +83,32 @@ impl Head {
     }
 
     /// The column of a matrix's labels, if the table is one or is said to be.
-    fn labels(&self, options: &InputOptions) -> Result<Option<usize>, Fault> {
+    fn labels(&self, options: &InputOptions) -> Result<Option<usize>, InputFault> {
         let labels = if let [index] = self.index[..] { index } else { 0 };
-        let is_told = options.format.is_some() || options.columns != Columns::default();
-        if is_told || self.names.is_empty() {
+        let is_specified = options.format.is_some() || options.columns != Columns::default();
+        if is_specified || self.names.is_empty() {
             return Ok((options.format == Some(InputFormat::Matrix)).then_some(labels));
         }
         let others = || (0..self.names.len()).filter(|&column| column != labels);
         let headings: Vec<_> = others().map(|column| self.names[column].as_str()).collect();
         let rows: Vec<_> = (self.rows.iter())
-            .map(|row| (&*row[labels], others().map(|column| &*row[column]).collect()))
+            .map(|row| LabelledRow {
+                label: &row[labels],
+                cells: others().map(|column| &*row[column]).collect(),
+            })
             .collect();
-        let is_row_number = |(label, _): &(&str, Vec<&str>)| {
-            self.index == [labels] && label.parse::<u64>().is_ok() && !headings.contains(label)
+        let is_row_number = |row: &LabelledRow<'_>| {
+            self.index == [labels]
+                && row.label.parse::<u64>().is_ok()
+                && !headings.contains(&row.label)
         };
-        match matrix::likeness(&self.names[labels], &headings, &rows, rows.len() < self.wanted()) {
-            Likeness::Square => Ok(Some(labels)),
+        let is_all = rows.len() < self.wanted();
+        match matrix::judge(&self.names[labels], &headings, &rows, is_all) {
+            MatrixMatch::Square => Ok(Some(labels)),
             // Row numbers that a filter has left in an index are no sign of a matrix.
-            Likeness::Likely if rows.iter().any(is_row_number) => Ok(None),
-            Likeness::Likely => Err(matrix::DOUBT.into()),
-            Likeness::No => Ok(None),
+            MatrixMatch::Likely if rows.iter().any(is_row_number) => Ok(None),
+            MatrixMatch::Likely => Err(matrix::MAYBE_MATRIX.into()),
+            MatrixMatch::No => Ok(None),
         }
     }
 
@@ -109,7 +117,7 @@ impl Head {
     }
 
     /// Refuses nameless rows of numbers that have the shape of something else.
-    fn check_shape(&self) -> Result<(), Fault> {
+    fn check_shape(&self) -> Result<(), InputFault> {
         let width = self.names.len();
         let rows = &self.rows;
         let are_numbers = rows.iter().flatten().all(|cell| cell.parse::<f64>().is_ok());
@@ -121,7 +129,7 @@ impl Head {
                     .into())
             }
             3.. if are_numbers && rows.len() == width && (width > 3 || has_no_loops()) => {
-                Err(matrix::DOUBT.into())
+                Err(matrix::MAYBE_MATRIX.into())
             }
             _ => Ok(()),
         }
@@ -130,41 +138,52 @@ impl Head {
 
 /// Takes a table's rows.
 pub struct Records<'a> {
-    shape: Shape<'a>,
+    shape: RecordTarget<'a>,
     count: u64,
 }
 
-enum Shape<'a> {
-    Edges(Box<Edges>),
-    /// With the column of its labels, and those of its entries.
-    Matrix(Box<Matrix<'a>>, Option<usize>, Vec<usize>),
+/// What a table's rows become.
+enum RecordTarget<'a> {
+    Edges(Box<RecordParser>),
+    Matrix {
+        matrix: Box<DenseMatrix<'a>>,
+        /// The column of the rows' labels.
+        labels: Option<usize>,
+        /// The columns of the entries.
+        entries: Vec<usize>,
+    },
     /// A side file's table, whose columns are copied in this order.
     Copy(Vec<usize>),
 }
 
-impl<'a> Records<'a> {
-    pub fn open(mut head: Head, collector: &mut Collector<'a>) -> Result<Self> {
+impl<'a> RecordTarget<'a> {
+    /// Writes the header of a side file's copy, in which pandas' index comes first.
+    fn copy(head: &TableHead, grid: &mut Grid<'_>) -> Result<Self> {
+        let mut columns = Vec::from_iter(0..head.names.len());
+        columns.sort_by_key(|column| !head.index.contains(column));
+        grid.has_header = !head.is_numbered();
+        for (place, &column) in columns.iter().enumerate().filter(|_| !head.is_numbered()) {
+            let name = &head.names[column];
+            grid.put(0, place, if is_nameless(name) { "" } else { name })?;
+        }
+        Ok(Self::Copy(columns))
+    }
+
+    /// `labels` is the column that holds the rows' labels, if any does.
+    fn matrix(head: &TableHead, labels: usize, collector: &Collector<'a>) -> Self {
+        let labels = Some(labels).filter(|&at| {
+            head.index == [at]
+                || head.names.get(at).is_some_and(|it| matrix::has_labels(it, &head.rows))
+        });
+        let entries: Vec<_> = (0..head.names.len()).filter(|&at| Some(at) != labels).collect();
+        let names = entries.iter().map(|&column| head.names[column].clone()).collect();
+        let matrix = Box::new(DenseMatrix::new(names, collector.context));
+        Self::Matrix { matrix, labels, entries }
+    }
+
+    fn edges(mut head: TableHead, collector: &mut Collector<'_>) -> Result<Self> {
         let options = collector.options;
-        if let Some(grid) = &mut collector.copy {
-            let mut columns = Vec::from_iter(0..head.names.len());
-            columns.sort_by_key(|column| !head.index.contains(column));
-            grid.has_header = !head.is_numbered();
-            for (place, &column) in columns.iter().enumerate().filter(|_| !head.is_numbered()) {
-                let name = &head.names[column];
-                grid.put(0, place, if is_nameless(name) { "" } else { name })?;
-            }
-            return Ok(Self { shape: Shape::Copy(columns), count: 0 });
-        }
-        if let Some(labels) = head.labels(options).map_err(|fault| collector.error(None, fault))? {
-            let labels = Some(labels).filter(|&at| {
-                head.index == [at]
-                    || head.names.get(at).is_some_and(|it| matrix::has_labels(it, &head.rows))
-            });
-            let entries: Vec<_> = (0..head.names.len()).filter(|&at| Some(at) != labels).collect();
-            let names = entries.iter().map(|&column| head.names[column].clone()).collect();
-            let matrix = Box::new(Matrix::new(names, collector.context));
-            return Ok(Self { shape: Shape::Matrix(matrix, labels, entries), count: 0 });
-        }
+        // pandas stores an index without a name as a last column, which is no part of the edges.
         if let [index] = head.index[..]
             && index >= 2
             && index + 1 == head.names.len()
@@ -174,33 +193,51 @@ impl<'a> Records<'a> {
             head.names.pop();
             head.index.clear();
         }
-        let is_told = options.columns.has_ends() || options.format.is_some() || head.is_edge_index;
-        if head.is_numbered() && !is_told {
+        let is_specified =
+            options.columns.has_ends() || options.format.is_some() || head.is_edge_index;
+        if head.is_numbered() && !is_specified {
             head.check_shape().map_err(|fault| collector.error(None, fault))?;
         }
         let names = (!head.is_numbered()).then(|| head.names.clone());
-        let table = Table::new(names, head.names.len(), &head.rows);
-        let table = Table { index: head.index, is_declared: head.is_edge_index, ..table };
-        let edges = Edges::open(&table, collector)?;
-        collector.doubts_names = true;
+        let table = TableSample::new(names, head.names.len(), &head.rows);
+        let table = TableSample { index: head.index, is_declared: head.is_edge_index, ..table };
+        let edges = RecordParser::open(&table, collector)?;
+        collector.inspects_ids = true;
         if head.is_edge_index {
             collector.number_from_zero();
         }
-        Ok(Self { shape: Shape::Edges(Box::new(edges)), count: 0 })
+        Ok(Self::Edges(Box::new(edges)))
+    }
+}
+
+impl<'a> Records<'a> {
+    pub fn open(head: TableHead, collector: &mut Collector<'a>) -> Result<Self> {
+        let shape = if let Some(grid) = &mut collector.side_table {
+            RecordTarget::copy(&head, grid)?
+        } else {
+            match head.labels(collector.options).map_err(|fault| collector.error(None, fault))? {
+                Some(labels) => RecordTarget::matrix(&head, labels, collector),
+                None => RecordTarget::edges(head, collector)?,
+            }
+        };
+        Ok(Self { shape, count: 0 })
     }
 
     /// The columns that [`add`](Self::add) asks for. The ends of edges come first.
     pub fn columns(&self) -> Vec<usize> {
         match &self.shape {
-            Shape::Edges(edges) => {
-                edges.plan.columns().chain(edges.plan.direction.map(|(column, _)| column)).collect()
+            RecordTarget::Edges(edges) => {
+                let direction = edges.plan.direction.map(|direction| direction.column);
+                edges.plan.columns().chain(direction).collect()
             }
-            Shape::Matrix(_, labels, entries) => labels.iter().chain(entries).copied().collect(),
-            Shape::Copy(columns) => columns.clone(),
+            RecordTarget::Matrix { labels, entries, .. } => {
+                labels.iter().chain(entries).copied().collect()
+            }
+            RecordTarget::Copy(columns) => columns.clone(),
         }
     }
 
-    /// Those among the first `count`, ascending.
+    /// Those of the [`columns`](Self::columns) that are among the file's own `count`, ascending.
     #[cfg(any(feature = "arrow", feature = "parquet"))]
     pub fn stored_columns(&self, count: usize) -> Vec<usize> {
         let wanted = self.columns();
@@ -216,17 +253,17 @@ impl<'a> Records<'a> {
     ) -> Result<()> {
         self.count += 1;
         match &mut self.shape {
-            Shape::Edges(edges) => {
+            RecordTarget::Edges(edges) => {
                 let added = edges.add(cell, &mut collector.rows);
                 added.or_else(|fault| collector.bad_row(self.count, fault))?;
-                collector.pass()
+                collector.flush_if_full()
             }
-            Shape::Matrix(matrix, labels, entries) => {
+            RecordTarget::Matrix { matrix, labels, entries } => {
                 let cells = entries.iter().map(|&column| cell(column));
                 matrix.add(labels.map(&cell), cells, None, collector)
             }
-            Shape::Copy(columns) => {
-                let Some(grid) = &mut collector.copy else { return Ok(()) };
+            RecordTarget::Copy(columns) => {
+                let Some(grid) = &mut collector.side_table else { return Ok(()) };
                 columns.iter().enumerate().try_for_each(|(place, &column)| {
                     let cell = cell(column);
                     grid.put(self.count, place, &cell.text("").unwrap_or("[…]".into()))
@@ -236,16 +273,16 @@ impl<'a> Records<'a> {
     }
 
     /// Counts a row that cannot be read at all.
-    pub fn refuse(&mut self, fault: Fault, collector: &mut Collector<'_>) -> Result<()> {
+    pub fn refuse(&mut self, fault: InputFault, collector: &mut Collector<'_>) -> Result<()> {
         self.count += 1;
         collector.bad_row(self.count, fault)
     }
 
     pub fn finish(self, format: &str, collector: &mut Collector<'_>) -> Result<Reading> {
         match self.shape {
-            Shape::Edges(edges) => Ok(edges.reading(format)),
-            Shape::Copy(_) => Ok(Reading::of(format)),
-            Shape::Matrix(matrix, ..) => {
+            RecordTarget::Edges(edges) => Ok(edges.reading(format)),
+            RecordTarget::Copy(_) => Ok(Reading::of(format)),
+            RecordTarget::Matrix { matrix, .. } => {
                 Ok(Reading::of(format!("{format}, {}", matrix.finish(collector)?)))
             }
         }
@@ -253,25 +290,26 @@ impl<'a> Records<'a> {
 }
 
 /// Turns rows into edges, by a plan.
-pub struct Edges {
-    pub plan: Plan,
+pub struct RecordParser {
+    pub plan: ColumnPlan,
     columns: String,
     decimal: Decimal,
     directed: Option<bool>,
 }
 
-impl Edges {
-    fn open(table: &Table<'_>, collector: &mut Collector<'_>) -> Result<Self> {
+impl RecordParser {
+    fn open(table: &TableSample<'_>, collector: &mut Collector<'_>) -> Result<Self> {
         let options = collector.options;
         let plan = table.plan(options, collector.conventions.table.as_ref());
         let mut plan = plan.map_err(|fault| collector.error(None, fault))?;
-        if table.is_declared && plan.claim != Claim::OneKind {
-            plan.claim = Claim::Certain(left_and_right());
+        if table.is_declared && plan.claim != SideClaim::OneKind {
+            plan.claim = SideClaim::Certain(left_and_right());
         }
         plan.begin(collector)?;
         Ok(Self {
-            directed: collector.declare_rows(plan.direction.map(|(_, has_arcs)| has_arcs))?,
-            decimal: options.decimal.map_or(Decimal::Unknown, Decimal::Told),
+            directed: collector
+                .declare_row_direction(plan.direction.map(|direction| direction.has_arcs))?,
+            decimal: Decimal::given(options.decimal),
             columns: table.describe(&plan),
             plan,
         })
@@ -290,50 +328,64 @@ impl Edges {
             relation.clone_from(chosen);
         }
         let width = names.len();
-        Self::open(&Table { is_declared: true, ..Table::new(Some(names), width, &[]) }, collector)
+        Self::open(
+            &TableSample { is_declared: true, ..TableSample::new(Some(names), width, &[]) },
+            collector,
+        )
     }
 
     #[inline]
-    pub fn add<'c>(&self, cell: impl Fn(usize) -> Cell<'c>, rows: &mut Rows) -> Result<(), Fault> {
+    pub fn add<'c>(
+        &self,
+        cell: impl Fn(usize) -> Cell<'c>,
+        rows: &mut RowBuffer,
+    ) -> Result<(), InputFault> {
         let plan = &self.plan;
-        let at = |place: &Option<Place>| match place {
-            Some(Place::Column(column)) => Some(cell(*column)),
+        let at = |place: &Option<FieldPlace>| match place {
+            Some(FieldPlace::Column(column)) => Some(cell(*column)),
             _ => None,
         };
         let ends = plan.ends.map(&cell);
-        let numbers = [at(&plan.weight), at(&plan.probability)];
+        let weight = at(&plan.weight);
+        let probability = at(&plan.probability);
         let is_missing =
             |cell: &Cell<'_>| cell.text("").is_ok_and(|text| plan.naming.is_missing(&text));
-        if !plan.naming.is_plain() && numbers.iter().flatten().any(is_missing) {
+        if !plan.naming.is_plain() && weight.iter().chain(&probability).any(is_missing) {
             rows.missing += 1;
             return Ok(());
         }
-        let number = |index: usize, role| {
-            numbers[index].as_ref().map(|cell| cell.number(self.decimal, role)).transpose()
+        let number = |cell: &Option<Cell<'_>>, role| {
+            cell.as_ref().map(|cell| cell.number(self.decimal, role)).transpose()
         };
         let layer = at(&plan.layer);
         let layer = layer.as_ref().map(|cell| cell.text("layer")).transpose()?;
-        let values = Values {
-            weight: number(0, "weight")?,
-            probability: number(1, "probability")?.map(|value| value / plan.certainty),
+        let values = EdgeValues {
+            weight: number(&weight, "weight")?,
+            probability: number(&probability, "probability")?.map(|value| value / plan.certainty),
             layer: layer.as_deref(),
         };
-        let arrow = plan
-            .direction
-            .map_or(Ok(None), |(at, _)| direction_of(&cell(at).text("direction")?))?;
-        let ([source, target], both_ways) = orient(arrow, self.directed)?;
+        let arrow = match plan.direction {
+            Some(direction) => direction_of(&cell(direction.column).text("direction")?)?,
+            None => None,
+        };
+        let orientation = orient(arrow, self.directed)?;
+        let [source, target] = orientation.order;
         if let (Some(source), Some(target)) = (ends[source].integer(), ends[target].integer())
             && plan.naming.is_plain()
         {
-            return rows.edge([source, target].map(NameRef::Integer), values, both_ways);
+            return rows.edge(
+                [source, target].map(NameRef::Integer),
+                values,
+                orientation.mirroring,
+            );
         }
         let source = ends[source].text("source")?;
         let target = ends[target].text("target")?;
-        rows.named_edge(&plan.naming, [&source, &target], values, both_ways)
+        rows.named_edge(&plan.naming, [&source, &target], values, orientation.mirroring)
     }
 
     /// As [`add`](Self::add), for a row of text.
-    pub fn add_texts(&self, texts: &[&str], rows: &mut Rows) -> Result<(), Fault> {
+    pub fn add_texts(&self, texts: &[&str], rows: &mut RowBuffer) -> Result<(), InputFault> {
         self.add(|column| Cell::Text(texts[column].into()), rows)
     }
 

@@ -9,51 +9,36 @@ use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptio
 
 use super::graphs::xml::Xml;
 use crate::error::Result;
-use crate::input::bytes::archive::Member;
+use crate::input::bytes::archive::ArchiveMember;
 use crate::input::bytes::guard::{Failure, guarded};
-use crate::input::bytes::region::Region;
+use crate::input::bytes::region::FileRegion;
 use crate::input::bytes::unwrap::Unwrapped;
 use crate::input::collect::collector::Collector;
 use crate::input::table::headings::tokens;
-use crate::input::text::grid::Grid;
-use crate::input::text::lines::{Lines, listed, quoted};
+use crate::input::text::grid::{Grid, GridPosition, SheetText};
+use crate::input::text::lines::{LineReader, listed, quoted};
 
-type Workbook = Sheets<BufReader<Region>>;
+type Workbook = Sheets<BufReader<FileRegion>>;
 
 /// The memory that the library takes for a cell that it holds, with its formula and a copy.
 const CELL_BYTES: u64 = 128;
 /// The rows and columns that a sheet can have.
-const MAX_PLACE: (u32, u32) = (1 << 20, 1 << 14);
+const MAX_ROWS: u32 = 1 << 20;
+const MAX_COLUMNS: u32 = 1 << 14;
 
 const DAMAGE: &str =
     "the workbook is cut short, damaged, encrypted, too large or another kind of Office file";
 
-/// The sheets to read, each with its name.
+/// Writes out the sheets that the user `wanted`, or else the one that plainly holds the edges.
 pub fn sheets(
-    region: Region,
-    members: &[Member],
+    region: FileRegion,
+    members: &[ArchiveMember],
     wanted: &[String],
     collector: &mut Collector<'_>,
-) -> Result<Vec<(String, Unwrapped)>> {
+) -> Result<Vec<SheetText>> {
     let mut workbook = open(region, members, collector)?;
     let all = workbook.sheet_names();
-    let is_shown = |it: &&calamine::Sheet| {
-        it.visible == SheetVisible::Visible && it.typ == SheetType::WorkSheet
-    };
-    let mut names: Vec<_> =
-        workbook.sheets_metadata().iter().filter(is_shown).map(|it| it.name.clone()).collect();
-    let is_of_edges = |name: &String| {
-        tokens(name).iter().any(|it| ["edges", "edge", "links", "edgelist"].contains(&it.as_str()))
-    };
-    if let Some(name) = wanted.iter().find(|name| !all.contains(name)) {
-        let message = format!("no sheet is named {}; it has {}", quoted(name), listed(&all, 30));
-        return Err(collector.error(None, message));
-    } else if !wanted.is_empty() {
-        names = all.iter().filter(|name| wanted.contains(name)).cloned().collect();
-    } else if names.iter().filter(|name| is_of_edges(name)).count() == 1 && names.len() > 1 {
-        names.retain(is_of_edges);
-        collector.note(format!("read only the sheet {:?}; --member chooses others", names[0]));
-    }
+    let names = candidates(&workbook, wanted, collector)?;
     let context = collector.context;
     let mut sheets = Vec::new();
     for name in names {
@@ -72,15 +57,51 @@ pub fn sheets(
             return Err(collector.error(None, message));
         } else if region.size > 0 {
             let file = format!("{}, sheet {name}", collector.file);
-            sheets.push((name, Unwrapped::of_region(file, region, context.memory)?));
+            sheets.push(SheetText {
+                name,
+                text: Unwrapped::of_region(file, region, context.memory)?,
+            });
         }
     }
     Ok(sheets)
 }
 
-fn open(region: Region, members: &[Member], collector: &mut Collector<'_>) -> Result<Workbook> {
+/// The names of the sheets that are `wanted`, or of the one named as edges, or of all visible ones.
+fn candidates(
+    workbook: &Workbook,
+    wanted: &[String],
+    collector: &mut Collector<'_>,
+) -> Result<Vec<String>> {
+    let all = workbook.sheet_names();
+    let is_shown = |it: &&calamine::Sheet| {
+        it.visible == SheetVisible::Visible && it.typ == SheetType::WorkSheet
+    };
+    let mut names: Vec<_> =
+        workbook.sheets_metadata().iter().filter(is_shown).map(|it| it.name.clone()).collect();
+    let is_of_edges = |name: &String| {
+        tokens(name).iter().any(|it| ["edges", "edge", "links", "edgelist"].contains(&it.as_str()))
+    };
+    if let Some(name) = wanted.iter().find(|name| !all.contains(name)) {
+        let message = format!("no sheet is named {}; it has {}", quoted(name), listed(&all, 30));
+        return Err(collector.error(None, message));
+    } else if !wanted.is_empty() {
+        names = all.iter().filter(|name| wanted.contains(name)).cloned().collect();
+    } else if names.iter().filter(|name| is_of_edges(name)).count() == 1 && names.len() > 1 {
+        names.retain(is_of_edges);
+        collector.note(format!("read only the sheet {:?}; --member chooses others", names[0]));
+    }
+    Ok(names)
+}
+
+/// Opens a workbook, once its memory is reserved. One without `members` is an `.xls` file.
+fn open(
+    region: FileRegion,
+    members: &[ArchiveMember],
+    collector: &mut Collector<'_>,
+) -> Result<Workbook> {
     let find = |name: &str| members.iter().find(|member| member.name == name);
-    let is_held = |it: &&Member| !it.name.contains("worksheets/") && !it.name.contains("media/");
+    let is_held =
+        |it: &&ArchiveMember| !it.name.contains("worksheets/") && !it.name.contains("media/");
     let held = members
         .iter()
         .filter(is_held)
@@ -92,7 +113,7 @@ fn open(region: Region, members: &[Member], collector: &mut Collector<'_>) -> Re
         None => held,
     };
     collector.reserve("the workbook", bytes)?;
-    // The library trusts the sizes that the archive lists.
+    // The library trusts the sizes that the archive lists, so they are checked by reading first.
     for member in members {
         let mut file = member.open(&collector.file, collector.context);
         let mut block = vec![0; 64 << 10];
@@ -107,32 +128,44 @@ fn open(region: Region, members: &[Member], collector: &mut Collector<'_>) -> Re
     let bytes = BufReader::new(region);
     let most = collector.context.most_memory();
     guarded(&collector.file, DAMAGE, || {
-        Ok(match () {
-            () if members.is_empty() => {
-                let mut options = XlsOptions::default();
-                options.max_cells = (most / 32) as usize;
-                Sheets::Xls(Xls::new_with_options(bytes, options)?)
-            }
-            () if find("content.xml").is_some() => Sheets::Ods(Ods::new(bytes)?),
-            () if find("xl/workbook.bin").is_some() => Sheets::Xlsb(Xlsb::new(bytes)?),
-            () => Sheets::Xlsx(Xlsx::new(bytes)?),
+        Ok(if members.is_empty() {
+            let mut options = XlsOptions::default();
+            options.max_cells = (most / 32) as usize;
+            Sheets::Xls(Xls::new_with_options(bytes, options)?)
+        } else if find("content.xml").is_some() {
+            Sheets::Ods(Ods::new(bytes)?)
+        } else if find("xl/workbook.bin").is_some() {
+            Sheets::Xlsb(Xlsb::new(bytes)?)
+        } else {
+            Sheets::Xlsx(Xlsx::new(bytes)?)
         })
     })
 }
 
+/// The rectangle of a sheet that holds all its values. The library keeps every cell of it.
+#[derive(Default)]
+struct UsedArea {
+    rows: u64,
+    columns: u64,
+}
+
+impl UsedArea {
+    fn bytes(&self) -> u64 {
+        self.rows.saturating_mul(self.columns).saturating_mul(CELL_BYTES)
+    }
+}
+
 /// The memory that an OpenDocument file takes. A few bytes of it may repeat a cell many times.
-fn ods_bytes(content: &Member, collector: &Collector<'_>) -> Result<u64> {
-    let mut lines = Lines::new(content.open(&collector.file, collector.context)?, None);
+fn ods_bytes(content: &ArchiveMember, collector: &Collector<'_>) -> Result<u64> {
+    let mut lines = LineReader::new(content.open(&collector.file, collector.context)?, None);
     let mut xml = Xml::open(&mut lines, "document-content", &collector.context.progress)?;
     let mut depth = 1;
     let mut bytes = content.size;
-    // The place reached, the repeats of its row, and the corner of the cells that hold anything.
     let mut row = 0u64;
     let mut column = 0u64;
+    // How many times the current row is repeated.
     let mut repeats = 1;
-    let mut corner = (0u64, 0u64);
-    let area =
-        |(rows, columns): (u64, u64)| rows.saturating_mul(columns).saturating_mul(CELL_BYTES);
+    let mut used = UsedArea::default();
     while depth > 0 {
         let Some(tag) = xml.child()? else {
             depth -= 1;
@@ -141,7 +174,11 @@ fn ods_bytes(content: &Member, collector: &Collector<'_>) -> Result<u64> {
         depth += 1;
         let count = |key| tag.get(key).and_then(|it| it.parse::<u32>().ok()).map_or(1, u64::from);
         match tag.name.as_str() {
-            "table" => (bytes, row, corner) = (bytes.saturating_add(area(corner)), 0, (0, 0)),
+            "table" => {
+                bytes = bytes.saturating_add(used.bytes());
+                row = 0;
+                used = UsedArea::default();
+            }
             "table-row" => {
                 repeats = count("table:number-rows-repeated");
                 row += repeats;
@@ -151,7 +188,7 @@ fn ods_bytes(content: &Member, collector: &Collector<'_>) -> Result<u64> {
                 let across = count("table:number-columns-repeated");
                 column += across;
                 if tag.has_key(|key| key.contains("value") || key.contains("formula")) {
-                    corner = (row, corner.1.max(column));
+                    used = UsedArea { rows: row, columns: used.columns.max(column) };
                     let copies = repeats.saturating_mul(across).saturating_sub(1);
                     let text = xml.size_of_rest()?;
                     depth -= 1;
@@ -161,7 +198,7 @@ fn ods_bytes(content: &Member, collector: &Collector<'_>) -> Result<u64> {
             _ => {}
         }
     }
-    Ok(bytes.saturating_add(area(corner)))
+    Ok(bytes.saturating_add(used.bytes()))
 }
 
 fn copy(workbook: &mut Workbook, name: &str, text: &mut Grid<'_>) -> Result<(), Failure> {
@@ -202,9 +239,10 @@ fn put(grid: &mut Grid<'_>, (row, column): (u32, u32), value: &Data) -> Result<(
     if text.is_empty() {
         return Ok(());
     }
-    let is_early = Some((row.into(), column as usize)) <= grid.place;
-    if is_early || row > MAX_PLACE.0 || column > MAX_PLACE.1 {
+    let position = GridPosition { row: row.into(), column: column as usize };
+    let is_early = grid.place.is_some_and(|reached| position <= reached);
+    if is_early || row > MAX_ROWS || column > MAX_COLUMNS {
         return Err("its cells are out of order".into());
     }
-    Ok(grid.put(row.into(), column as usize, &text)?)
+    Ok(grid.put(position.row, position.column, &text)?)
 }

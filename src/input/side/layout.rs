@@ -1,7 +1,8 @@
 //! Whether a side file is a name a line or a table, and which of a table's columns are wanted.
 
 use crate::error::Result;
-use crate::input::collect::rows::Fault;
+use crate::input::collect::rows::InputFault;
+use crate::input::options::CommentLines;
 use crate::input::sniff::delimiter::{sample_delimiter, sample_rows};
 use crate::input::sniff::header::{is_header, is_odd_header};
 use crate::input::sniff::preamble::separator_line;
@@ -9,7 +10,7 @@ use crate::input::sniff::top::TITLE_ROWS;
 use crate::input::table::headings::{is_nameless, named_ends, word};
 use crate::input::table::kinds::names_things;
 use crate::input::text::fields::{Fields, Splitter, width};
-use crate::input::text::lines::{Lines, each_line, is_blank, is_comment, trim};
+use crate::input::text::lines::{LineReader, each_line, is_blank, is_comment, trim};
 use crate::input::text::number::{Decimal, is_number};
 
 /// What a header calls a column of nodes, the surest first.
@@ -21,6 +22,7 @@ const VALUE_WORDS: &str = "label class group part partition cluster community pa
 /// Says whether the store has a node of this name.
 pub type NameTest = dyn FnMut(&str) -> bool + Send;
 
+/// What the caller wants from each row.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Wanted {
     Names,
@@ -30,7 +32,8 @@ pub enum Wanted {
     Pairs,
 }
 
-pub struct Layout {
+/// How one side file is split, and which of its columns are wanted.
+pub struct SideLayout {
     pub splitter: Splitter,
     pub decimal: Decimal,
     /// Empty if there is none.
@@ -42,7 +45,7 @@ pub struct Layout {
     width: usize,
 }
 
-impl Layout {
+impl SideLayout {
     /// A name a line. No line holds a line feed, so that delimiter leaves each whole.
     pub fn lines() -> Self {
         let splitter = Splitter::new(b'\n');
@@ -62,7 +65,7 @@ impl Layout {
 
     /// `lines` are at the first row. Of a list of names it reads no further, as a pipe may be slow.
     pub fn of(
-        lines: &mut Lines,
+        lines: &mut LineReader,
         wanted: Wanted,
         has_header: bool,
         delimiter: Option<u8>,
@@ -82,9 +85,10 @@ impl Layout {
         }
         let text = sample.join("\n");
         let delimiter = delimiter.or(has_header.then_some(b'\t'));
-        let delimiter = delimiter.unwrap_or_else(|| sample_delimiter(&text, false).unwrap_or(b' '));
+        let detected = || sample_delimiter(&text, CommentLines::AreRows).unwrap_or(b' ');
+        let delimiter = delimiter.unwrap_or_else(detected);
         let mut layout = Self { splitter: Splitter::new(delimiter), ..Self::lines() };
-        let (mut rows, _) = sample_rows(&text, layout.splitter, false);
+        let mut rows = sample_rows(&text, layout.splitter, CommentLines::AreRows).rows;
         rows.iter_mut().for_each(|row| row.truncate(width(row)));
         let header = if has_header { Some(0) } else { find_header(&rows, delimiter, is_name) };
         if let Some(index) = header.filter(|&index| index < rows.len()) {
@@ -97,8 +101,8 @@ impl Layout {
             && let Some(first) = rows.first().filter(|row| row[1..].iter().all(|it| is_number(it)))
         {
             layout.width = first.len();
-            layout.columns =
-                (0..first.len().min(if wanted == Wanted::Seeds { 2 } else { 1 })).collect();
+            let most = if wanted == Wanted::Seeds { 2 } else { 1 };
+            layout.columns = (0..first.len().min(most)).collect();
         }
         let second = layout.columns.get(1).copied().unwrap_or(1);
         layout.decimal = Decimal::of(rows.iter().filter_map(|row| row.get(second).map(|it| &**it)));
@@ -110,9 +114,10 @@ impl Layout {
         // Our own aligned tables have two spaces between columns, and may have one in a name.
         if fields.len() > self.width && self.splitter.delimiter == b' ' && !self.header.is_empty() {
             let cells = line.split("  ").map(trim).filter(|cell| !cell.is_empty());
-            fields = Some(Vec::from_iter(cells.map(String::from)))
-                .filter(|it| it.len() == self.width)
-                .unwrap_or(fields);
+            let cells = Vec::from_iter(cells.map(String::from));
+            if cells.len() == self.width {
+                fields = cells;
+            }
         }
         if fields.len() > self.width || self.header.is_empty() && fields.len() < self.width {
             return fields;
@@ -121,6 +126,7 @@ impl Layout {
     }
 }
 
+/// Whether the line is no comment, blank or `sep=` line. A node's name is a row whatever it holds.
 pub fn is_row(line: &str, is_name: &mut NameTest) -> bool {
     let line = trim(line);
     let after_marks = line.trim_start_matches(['#', '%']);
@@ -159,7 +165,8 @@ fn begins_table(line: &str, is_name: &mut NameTest) -> bool {
     is_split && !is_name(trim(line))
 }
 
-/// A row that starts with a node's name is no header, however odd its value.
+/// The index of the header among the first rows. A row that starts with a node's name is none,
+/// unless it also has a word such as `node`.
 fn find_header(rows: &[Fields<'_>], delimiter: u8, is_name: &mut NameTest) -> Option<usize> {
     let heads = |&index: &usize| {
         let row = &rows[index];
@@ -179,12 +186,13 @@ fn find_header(rows: &[Fields<'_>], delimiter: u8, is_name: &mut NameTest) -> Op
         .then_some(index)
 }
 
+/// The column of the nodes, and then that of their values if one is wanted and found.
 fn wanted_columns(
     header: &[String],
     rows: &[Fields<'_>],
     wanted: Wanted,
     is_name: &mut NameTest,
-) -> Result<Vec<usize>, Fault> {
+) -> Result<Vec<usize>, InputFault> {
     if let Some(ends) = named_ends(header).filter(|_| wanted == Wanted::Pairs) {
         return Ok(ends.into());
     }

@@ -2,6 +2,8 @@
 //!
 //! They are unwrapped, decoded and split as edge lists are, and stream. Their names come from a
 //! store, where `#rust` is as good as any, so a comment here has a space after its `#` or `%`.
+//!
+//! `open` gives any such file as text, and `layout` finds its columns.
 
 mod layout;
 mod open;
@@ -10,12 +12,13 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use self::layout::{Layout, NameTest, Wanted, is_heading, is_node_word, is_row};
+use self::layout::{NameTest, SideLayout, Wanted, is_heading, is_node_word, is_row};
 pub use self::open::SideContext;
+use self::open::SideText;
 use super::bytes::folder::parts;
 use super::collect::rows::check_name;
-use super::text::fields::{Unsplit, width};
-use super::text::lines::{Lines, MAX_LINE, quoted, trim};
+use super::text::fields::{SplitError, width};
+use super::text::lines::{LineReader, MAX_LINE, quoted, trim};
 use super::text::number::Decimal;
 use super::text::spelling::{NOTICE, Spelling};
 use crate::error::{Error, Result};
@@ -62,13 +65,14 @@ pub(crate) struct SideFile {
     is_name: Box<NameTest>,
     /// Whether every line that is not blank must give a row or a warning.
     is_batch: bool,
-    part: Option<Part>,
+    part: Option<SidePart>,
 }
 
-struct Part {
-    lines: Lines,
+/// The file that is being read.
+struct SidePart {
+    lines: LineReader,
     file: Arc<str>,
-    layout: Layout,
+    layout: SideLayout,
     spelling: Spelling,
     /// The rows that have been met, titles and headers included.
     rows: usize,
@@ -117,27 +121,33 @@ impl SideFile {
                 return Ok(Some(row));
             }
             let Some(path) = self.waiting.next() else { return Ok(None) };
-            let (lines, has_header) = self.context.open(&path, self.wanted, &mut self.is_name)?;
-            let file = lines.file().name.as_str().into();
-            let layout = Layout::lines();
-            let mut part =
-                Part { lines, file, layout, spelling: Spelling::Exact, rows: 0, heading: None };
-            let mut delimiter = None;
-            while let Some(line) = part.lines.peek()?.map(str::to_owned)
-                && !is_row(&line, &mut self.is_name)
-            {
-                delimiter = delimiter.or(super::sniff::preamble::separator_line(&line));
-                part.lines.line()?;
-                self.pass_over(&mut part, &line);
-            }
-            let layout =
-                Layout::of(&mut part.lines, self.wanted, has_header, delimiter, &mut self.is_name)?;
-            self.part = Some(Part { layout, ..part });
+            self.part = Some(self.open_part(&path)?);
         }
     }
 
+    /// Opens a file, passes the lines above its first row, and finds its layout.
+    fn open_part(&mut self, path: &Path) -> Result<SidePart> {
+        let SideText { lines, has_header } =
+            self.context.open(path, self.wanted, &mut self.is_name)?;
+        let file = lines.file().name.as_str().into();
+        let layout = SideLayout::lines();
+        let mut part =
+            SidePart { lines, file, layout, spelling: Spelling::Exact, rows: 0, heading: None };
+        let mut delimiter = None;
+        while let Some(line) = part.lines.peek()?.map(str::to_owned)
+            && !is_row(&line, &mut self.is_name)
+        {
+            delimiter = delimiter.or(super::sniff::preamble::separator_line(&line));
+            part.lines.line()?;
+            self.pass_over(&mut part, &line);
+        }
+        let layout =
+            SideLayout::of(&mut part.lines, self.wanted, has_header, delimiter, &mut self.is_name)?;
+        Ok(SidePart { layout, ..part })
+    }
+
     /// Heeds or reports a line that is no row.
-    fn pass_over(&self, part: &mut Part, line: &str) {
+    fn pass_over(&self, part: &mut SidePart, line: &str) {
         if trim(line) == NOTICE {
             part.spelling = Spelling::Escaped;
         } else if self.is_batch && !trim(line).is_empty() {
@@ -151,7 +161,7 @@ impl SideFile {
         self.context.progress.warn(&warning);
     }
 
-    fn row(&mut self, part: &mut Part) -> Result<Option<SideRow>> {
+    fn row(&mut self, part: &mut SidePart) -> Result<Option<SideRow>> {
         loop {
             let Some(text) = part.lines.whole_line()?.map(str::to_owned) else {
                 return Ok(part.heading.take());
@@ -184,19 +194,26 @@ impl SideFile {
             {
                 self.warn(&part.file, heading.line, &heading.fields[0]);
             }
-            // Our own CSV puts a quote before a name that a spreadsheet would run.
-            for field in row.fields.iter_mut().filter(|_| !part.layout.header.is_empty()) {
-                if field.strip_prefix('\'').is_some_and(|it| it.starts_with(FORMULA_SIGNS))
-                    && !(self.is_name)(field)
-                {
-                    field.remove(0);
-                }
+            if !part.layout.header.is_empty() {
+                self.strip_formula_guards(&mut row.fields);
             }
-            return self.check(&row, part).map(|()| Some(row));
+            self.check(&row, part)?;
+            return Ok(Some(row));
         }
     }
 
-    fn check(&mut self, row: &SideRow, part: &Part) -> Result<()> {
+    /// Our own CSV puts a quote before a name that a spreadsheet would run as a formula.
+    fn strip_formula_guards(&mut self, fields: &mut [String]) {
+        for field in fields {
+            if field.strip_prefix('\'').is_some_and(|it| it.starts_with(FORMULA_SIGNS))
+                && !(self.is_name)(field)
+            {
+                field.remove(0);
+            }
+        }
+    }
+
+    fn check(&mut self, row: &SideRow, part: &SidePart) -> Result<()> {
         let found = row.fields.len();
         if !self.widths.contains(&found) {
             let mut count = self.widths.start().to_string();
@@ -228,30 +245,28 @@ impl Iterator for SideFile {
     }
 }
 
-impl Part {
+impl SidePart {
     /// In a table, a row goes on for as long as a quote is open.
     fn split(&mut self, mut text: String) -> Result<Vec<String>> {
         let line = self.lines.number;
-        let error = |unsplit: Unsplit| Error::input(&self.file, Some(line), unsplit.message());
+        let error = |unsplit: SplitError| Error::input(&self.file, Some(line), unsplit.message());
         loop {
             let mut fields = Vec::new();
             match self.layout.splitter.split(&text, &mut fields) {
                 Ok(_) => {
                     let restored = self.spelling.restore(&mut fields);
                     restored.map_err(|fault| Error::input(&self.file, Some(line), fault))?;
-                    return Ok(fields[..width(&fields)]
-                        .iter()
-                        .map(|field| field.to_string())
-                        .collect());
+                    let filled = &fields[..width(&fields)];
+                    return Ok(filled.iter().map(|field| field.to_string()).collect());
                 }
                 Err(_) if !self.layout.is_table() => return Ok(vec![trim(&text).to_owned()]),
-                Err(Unsplit::Unfinished) => {}
+                Err(SplitError::Unfinished) => {}
                 Err(unsplit) => return Err(error(unsplit)),
             }
             // Only a quote can end the field, so the row is not split again before one comes.
             loop {
                 let more = self.lines.whole_line()?.filter(|_| text.len() <= MAX_LINE);
-                text += more.ok_or_else(|| error(Unsplit::Unclosed))?;
+                text += more.ok_or_else(|| error(SplitError::Unclosed))?;
                 if more.is_some_and(|more| more.contains('"')) {
                     break;
                 }

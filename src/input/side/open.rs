@@ -8,15 +8,22 @@ use crate::input::bytes::magic::Content;
 use crate::input::bytes::unwrap::{USUAL_WINDOW, Unwrapped};
 use crate::input::collect::collector::Collector;
 use crate::input::context::Context;
-use crate::input::file::Files;
+use crate::input::file::FileSequence;
 use crate::input::formats::json;
 use crate::input::options::InputOptions;
 use crate::input::table::headings::named_ends;
 use crate::input::table::hive::Location;
 use crate::input::text::grid::Grid;
-use crate::input::text::lines::{Lines, trim};
+use crate::input::text::lines::{LineReader, trim};
 use crate::monitor::Progress;
 use crate::sys::disk::Disk;
+
+/// A side file as text.
+pub(super) struct SideText {
+    pub lines: LineReader,
+    /// Whether the first line is known to be a header.
+    pub has_header: bool,
+}
 
 /// What reading a side file may use.
 #[derive(Clone, Debug, Default)]
@@ -41,7 +48,7 @@ impl SideContext {
         let options = InputOptions { encoding: self.encoding.clone(), ..InputOptions::default() };
         let file = Unwrapped::open(path, &self.disk, &self.progress, USUAL_WINDOW)?;
         let name = file.name.clone();
-        let mut lines = Lines::new(file, options.named_encoding()?);
+        let mut lines = LineReader::new(file, options.named_encoding()?);
         let mut next = move || {
             while let Some(line) = lines.line()?.map(trim) {
                 if !line.is_empty() {
@@ -55,21 +62,22 @@ impl SideContext {
         Ok(std::iter::from_fn(move || next().transpose()))
     }
 
-    /// The file's lines, and whether the first is known to be a header.
+    /// Opens a file. One that is not plain text, or is JSON, is copied to text first.
     pub(super) fn open(
         &self,
         path: &Path,
         wanted: Wanted,
         is_name: &mut NameTest,
-    ) -> Result<(Lines, bool)> {
+    ) -> Result<SideText> {
         let options = InputOptions { encoding: self.encoding.clone(), ..InputOptions::default() };
         let file = Unwrapped::open(path, &self.disk, &self.progress, USUAL_WINDOW)?;
         let name = file.name.clone();
         if file.content != Content::Text {
             let location = Location { path: Path::new(""), within: Path::new("") };
-            return self.copy(name, &options, |it| Files::default().read_open(file, location, it));
+            return self
+                .copy(name, &options, |it| FileSequence::default().read_open(file, location, it));
         }
-        let mut lines = Lines::new(file, options.named_encoding()?);
+        let mut lines = LineReader::new(file, options.named_encoding()?);
         let first = trim(lines.peek()?.unwrap_or_default());
         let keys = if first.starts_with('{') { json::plain_keys(first) } else { Vec::new() };
         let is_record = keys.iter().any(|key| is_node_word(key)) || named_ends(&keys).is_some();
@@ -78,18 +86,19 @@ impl SideContext {
         });
         let is_series = wanted != Wanted::Names && (first == "{" || first.starts_with("{\""));
         if !(is_record || is_list || is_series) || is_name(first) {
-            return Ok((lines, false));
+            return Ok(SideText { lines, has_header: false });
         }
         let read = if is_record { json::read_lines } else { json::read };
         self.copy(name, &options, |collector| read(&mut lines, collector).map(drop))
     }
 
+    /// Has `read` write its table to a scratch file, and opens that.
     fn copy(
         &self,
         name: String,
         options: &InputOptions,
         read: impl FnOnce(&mut Collector<'_>) -> Result<()>,
-    ) -> Result<(Lines, bool)> {
+    ) -> Result<SideText> {
         let context = Context {
             disk: self.disk.clone(),
             progress: self.progress.clone(),
@@ -104,12 +113,12 @@ impl SideContext {
         let mut sink = |_| Err(no_table());
         let mut collector = Collector::new(options, &context, &mut sink);
         collector.file.clone_from(&name);
-        collector.copy = Some(Grid::new(&context)?);
+        collector.side_table = Some(Grid::new(&context)?);
         read(&mut collector)?;
         collector.flush()?;
-        let grid = collector.copy.take().ok_or_else(no_table)?;
+        let grid = collector.side_table.take().ok_or_else(no_table)?;
         let has_header = grid.has_header;
         let text = Unwrapped::of_region(name.clone(), grid.finish()?, USUAL_WINDOW)?;
-        Ok((Lines::new(text, None), has_header))
+        Ok(SideText { lines: LineReader::new(text, None), has_header })
     }
 }

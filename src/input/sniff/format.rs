@@ -3,12 +3,12 @@
 use super::adjacency;
 use super::delimiter::{sample_rows, splitter_of};
 use super::preamble::Preamble;
-use crate::input::collect::rows::Fault;
+use crate::input::collect::rows::InputFault;
 use crate::input::formats::json;
-use crate::input::formats::numbered::metis::{self, Likeness};
+use crate::input::formats::numbered::metis::{self, MetisMatch};
 use crate::input::formats::numbered::{dimacs, matrix_market, pajek};
 use crate::input::options::{Columns, InputFormat, InputOptions};
-use crate::input::table::matrix;
+use crate::input::table::matrix::{self, LabelledRow, MatrixMatch};
 use crate::input::text::fields::{Splitter, width};
 use crate::input::text::lines::{Sample, each_line, first_line, trim};
 use crate::input::text::number::is_number;
@@ -24,53 +24,71 @@ pub fn format_of(
     preamble: &Preamble,
     extension: &str,
     options: &InputOptions,
-) -> Result<InputFormat, Fault> {
+) -> Result<InputFormat, InputFault> {
     let is_split = options.delimiter.is_some() || options.header.is_some();
-    let is_table = is_split || options.columns.has_ends() || preamble.goes_on;
+    let is_table = is_split || options.columns.has_ends() || preamble.continues_table;
     let is_declared = preamble.roles.is_some() || preamble.variety.is_some();
-    Ok(match () {
-        () if preamble.banner.is_some() => InputFormat::MatrixMarket,
-        () if is_declared => InputFormat::EdgeList,
-        () if pajek::is_likely(sample) => InputFormat::Pajek,
-        () if !preamble.goes_on && dimacs::is_likely(sample, extension == "gr") => {
-            InputFormat::Dimacs
-        }
-        () if !is_split && is_binary(sample) => {
-            return Err("the file is binary, and of no kind that is known; if it is text, pass \
+    if preamble.banner.is_some() {
+        return Ok(InputFormat::MatrixMarket);
+    }
+    if is_declared {
+        return Ok(InputFormat::EdgeList);
+    }
+    if pajek::is_likely(sample) {
+        return Ok(InputFormat::Pajek);
+    }
+    if !preamble.continues_table && dimacs::is_likely(sample, extension == "gr") {
+        return Ok(InputFormat::Dimacs);
+    }
+    if !is_split && is_binary(sample) {
+        return Err("the file is binary, and of no kind that is known; if it is text, pass \
                         --encoding"
-                .into());
-        }
-        () if !is_split && let Some(format) = nested(sample)? => format,
-        // JSON under a remark or in a fence is refused as broken JSON, and not split at its commas.
-        () if !is_table && extension.contains("json") && sample.text.contains("{\"") => {
-            InputFormat::Json
-        }
-        () if (!is_table || preamble.goes_on && !is_split && LINE_NAMES.contains(&extension))
-            && let Some(format) = by_lines(sample, preamble, extension) =>
-        {
-            format
-        }
-        () if is_named_matrix(sample, preamble, options)? => InputFormat::Matrix,
-        () if is_table || options.columns != Columns::default() => InputFormat::EdgeList,
-        () if extension == "mtx" && matrix_market::has_size_line(sample) => {
-            InputFormat::MatrixMarket
-        }
-        () => match (metis::likeness(sample), foreign(sample, preamble, extension)) {
-            (_, Some(other)) => return Err(unsupported(other)),
-            (Likeness::Yes, _) => InputFormat::Metis,
-            (Likeness::No, _) => InputFormat::EdgeList,
-            _ if METIS_NAMES.contains(&extension) => InputFormat::Metis,
-            (Likeness::Both, _) if !LIST_NAMES.contains(&extension) => {
-                return Err("the file may be METIS or an edge list; pass --input-format metis or \
-                            --input-format edge-list"
-                    .into());
-            }
-            _ => InputFormat::EdgeList,
-        },
-    })
+            .into());
+    }
+    if !is_split && let Some(format) = nested(sample)? {
+        return Ok(format);
+    }
+    // JSON under a remark or in a fence is refused as broken JSON, and not split at its commas.
+    if !is_table && extension.contains("json") && sample.text.contains("{\"") {
+        return Ok(InputFormat::Json);
+    }
+    let is_named_otherwise =
+        preamble.continues_table && !is_split && LINE_NAMES.contains(&extension);
+    if (!is_table || is_named_otherwise)
+        && let Some(format) = by_lines(sample, preamble, extension)
+    {
+        return Ok(format);
+    }
+    if is_named_matrix(sample, preamble, options)? {
+        return Ok(InputFormat::Matrix);
+    }
+    if is_table || options.columns != Columns::default() {
+        return Ok(InputFormat::EdgeList);
+    }
+    if extension == "mtx" && matrix_market::has_size_line(sample) {
+        return Ok(InputFormat::MatrixMarket);
+    }
+    if let Some(other) = foreign(sample, preamble, extension) {
+        return Err(unsupported(other));
+    }
+    metis_or_list(sample, extension)
 }
 
-fn unsupported(what: &str) -> Fault {
+fn metis_or_list(sample: Sample<'_>, extension: &str) -> Result<InputFormat, InputFault> {
+    match metis::judge(sample) {
+        MetisMatch::Yes => Ok(InputFormat::Metis),
+        MetisMatch::No => Ok(InputFormat::EdgeList),
+        _ if METIS_NAMES.contains(&extension) => Ok(InputFormat::Metis),
+        MetisMatch::Both if !LIST_NAMES.contains(&extension) => {
+            Err("the file may be METIS or an edge list; pass --input-format metis or \
+                 --input-format edge-list"
+                .into())
+        }
+        _ => Ok(InputFormat::EdgeList),
+    }
+}
+
+fn unsupported(what: &str) -> InputFault {
     format!(
         "the file looks like {what}, which is not supported; export its edges as CSV, or pass \
          --input-format edge-list"
@@ -89,7 +107,7 @@ pub fn starts_nested(sample: Sample<'_>) -> bool {
 }
 
 /// The formats whose structure is in brackets or tags, and not in lines.
-fn nested(sample: Sample<'_>) -> Result<Option<InputFormat>, Fault> {
+fn nested(sample: Sample<'_>) -> Result<Option<InputFormat>, InputFault> {
     let text = sample.text.trim_start();
     let start = text[..text.floor_char_boundary(100)].to_lowercase();
     let begins = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));
@@ -100,22 +118,31 @@ fn nested(sample: Sample<'_>) -> Result<Option<InputFormat>, Fault> {
     let inside = |bracket| text.strip_prefix(bracket).map(str::trim_start);
     let is_json = inside('{').is_some_and(|rest| rest.starts_with(['"', '}']))
         || inside('[').is_some_and(|rest| rest.starts_with(['{', '[', ']']));
-    Ok(Some(match () {
-        () if begins(&["<?xml", "<!--", "<graphml", "<gexf", "<!doctype", "<html"]) => {
-            let root = ["<graphml", "<gexf", "<rdf:RDF"].into_iter();
-            match root.filter_map(|root| Some((text.find(root)?, root))).min() {
-                Some((_, "<graphml")) => InputFormat::GraphMl,
-                Some((_, "<gexf")) => InputFormat::Gexf,
-                Some(_) => return Err("the file is RDF/XML; save it as N-Triples or Turtle".into()),
-                None => return Err(unsupported("XML or HTML other than GraphML and GEXF")),
-            }
-        }
-        () if text.match_indices("graph").any(opens_graph) => InputFormat::Gml,
-        () if json::are_lines(sample) => InputFormat::JsonLines,
-        () if is_json && is_edge_index(text) => InputFormat::EdgeIndex,
-        () if is_json => InputFormat::Json,
-        () => return Ok(None),
-    }))
+    let format = if begins(&["<?xml", "<!--", "<graphml", "<gexf", "<!doctype", "<html"]) {
+        xml_format(text)?
+    } else if text.match_indices("graph").any(opens_graph) {
+        InputFormat::Gml
+    } else if json::are_lines(sample) {
+        InputFormat::JsonLines
+    } else if !is_json {
+        return Ok(None);
+    } else if is_edge_index(text) {
+        InputFormat::EdgeIndex
+    } else {
+        InputFormat::Json
+    };
+    Ok(Some(format))
+}
+
+/// Goes by the known root element that comes first.
+fn xml_format(text: &str) -> Result<InputFormat, InputFault> {
+    let roots = ["<graphml", "<gexf", "<rdf:RDF"].into_iter();
+    match roots.filter_map(|root| Some((text.find(root)?, root))).min() {
+        Some((_, "<graphml")) => Ok(InputFormat::GraphMl),
+        Some((_, "<gexf")) => Ok(InputFormat::Gexf),
+        Some(_) => Err("the file is RDF/XML; save it as N-Triples or Turtle".into()),
+        None => Err(unsupported("XML or HTML other than GraphML and GEXF")),
+    }
 }
 
 /// Whether the text is a list of two lists of integers, each too long to be an edge.
@@ -128,12 +155,28 @@ fn is_edge_index(text: &str) -> bool {
 
 /// The formats that have a statement a line, and whose lines would pass for edges.
 fn by_lines(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<InputFormat> {
+    // Without a row, not even the extension counts.
+    sample.rows().next()?;
+    if let Some(format) = rdf_format(sample, extension) {
+        Some(format)
+    } else if extension == "tgf" || is_tgf(sample) {
+        Some(InputFormat::Tgf)
+    } else if adjacency::is_sif(sample, extension == "sif") {
+        Some(InputFormat::Sif)
+    } else if adjacency::is_likely(sample, preamble.is_adjacency || extension == "adjlist") {
+        Some(InputFormat::AdjacencyList)
+    } else {
+        None
+    }
+}
+
+fn rdf_format(sample: Sample<'_>, extension: &str) -> Option<InputFormat> {
     let first = sample.rows().next()?;
     let words: Vec<_> = first.split_whitespace().take(4).collect();
     let is_term =
         |word: &str| word.starts_with("_:") || word.starts_with('<') && word.contains('>');
     let is_statement = |line: &str| {
-        is_term(line) && line.contains(" <") | line.contains("\t<") && line.ends_with('.')
+        is_term(line) && (line.contains(" <") || line.contains("\t<")) && line.ends_with('.')
     };
     let is_directive = match words[..] {
         [word, name, ..] if ["@prefix", "prefix"].contains(&&*word.to_lowercase()) => {
@@ -142,24 +185,17 @@ fn by_lines(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<
         [word, iri, ..] => ["@base", "base"].contains(&&*word.to_lowercase()) && is_term(iri),
         _ => false,
     };
-    let goes_on = |line: &str| line.ends_with(" ;") || line.ends_with(" .");
-    let is_turtle = is_term(first) && sample.rows().take(3).any(goes_on);
-    Some(match () {
-        () if is_directive || ["ttl", "trig", "n3"].contains(&extension) => InputFormat::Turtle,
-        () if ["nt", "nq"].contains(&extension) && is_term(first) => InputFormat::NTriples,
-        () if 10 * sample.rows().filter(|line| is_statement(line)).count()
-            > 9 * sample.rows().count() =>
-        {
-            InputFormat::NTriples
-        }
-        () if is_turtle => InputFormat::Turtle,
-        () if extension == "tgf" || is_tgf(sample) => InputFormat::Tgf,
-        () if adjacency::is_sif(sample, extension == "sif") => InputFormat::Sif,
-        () if adjacency::is_likely(sample, preamble.is_adjacency || extension == "adjlist") => {
-            InputFormat::AdjacencyList
-        }
-        () => return None,
-    })
+    if is_directive || ["ttl", "trig", "n3"].contains(&extension) {
+        return Some(InputFormat::Turtle);
+    }
+    let statements = sample.rows().filter(|line| is_statement(line)).count();
+    let is_named_so = ["nt", "nq"].contains(&extension) && is_term(first);
+    if is_named_so || 10 * statements > 9 * sample.rows().count() {
+        return Some(InputFormat::NTriples);
+    }
+    let ends_as_turtle = |line: &str| line.ends_with(" ;") || line.ends_with(" .");
+    let is_turtle = is_term(first) && sample.rows().take(3).any(ends_as_turtle);
+    is_turtle.then_some(InputFormat::Turtle)
 }
 
 /// TGF lists its nodes, each once, then a lone `#`, then edges among them. In an edge list with
@@ -187,12 +223,12 @@ pub fn matrix_splitter(
     sample: Sample<'_>,
     preamble: &Preamble,
     options: &InputOptions,
-) -> Result<Splitter, Fault> {
-    let told = options.delimiter.map(|c| c as u8).or(preamble.delimiter);
-    let first = first_line(sample.text).0;
+) -> Result<Splitter, InputFault> {
+    let given = preamble.given_delimiter(options);
+    let (first, _) = first_line(sample.text);
     let wide =
         b"\t;,".iter().copied().find(|&byte| first.bytes().filter(|&it| it == byte).count() > 100);
-    let splitter = match told.or(wide) {
+    let splitter = match given.or(wide) {
         Some(delimiter) => Splitter::new(delimiter),
         None if sample.text.starts_with("[") && first.contains(',') || first == "[" => {
             Splitter::new(b',')
@@ -207,11 +243,12 @@ fn is_named_matrix(
     sample: Sample<'_>,
     preamble: &Preamble,
     options: &InputOptions,
-) -> Result<bool, Fault> {
-    let is_open = options.columns == Columns::default() && options.header != Some(false);
-    let splitter = matrix_splitter(sample, preamble, options).ok().filter(|_| is_open);
-    let Some(splitter) = splitter else { return Ok(false) };
-    let (mut rows, _) = sample_rows(sample.whole_lines(), splitter, !options.no_comments);
+) -> Result<bool, InputFault> {
+    if options.columns != Columns::default() || options.header == Some(false) {
+        return Ok(false);
+    }
+    let Ok(splitter) = matrix_splitter(sample, preamble, options) else { return Ok(false) };
+    let mut rows = sample_rows(sample.whole_lines(), splitter, options.comment_lines()).rows;
     let filled = rows.iter().map(|row| width(row)).max().unwrap_or(0);
     rows.iter_mut().for_each(|row| row.truncate(filled));
     let [header, body @ ..] = &rows[..] else { return Ok(false) };
@@ -219,49 +256,56 @@ fn is_named_matrix(
     // R writes no heading above the labels.
     let is_short = body.first().is_some_and(|row| row.len() == header.len() + 1)
         && !header.iter().all(|name| is_number(name));
-    let (corner, headings) = if is_short { ("", &header[..]) } else { (header[0], &header[1..]) };
-    let body: Vec<_> =
-        body.iter().map(|row| (&*row[0], row[1..].iter().map(|it| &**it).collect())).collect();
+    let corner = if is_short { "" } else { header[0] };
+    let headings = if is_short { &header[..] } else { &header[1..] };
+    let body: Vec<_> = body
+        .iter()
+        .map(|row| LabelledRow { label: &row[0], cells: row[1..].iter().map(|it| &**it).collect() })
+        .collect();
     let is_all = sample.is_all && sample.rows().count() <= rows.len();
-    match matrix::likeness(corner, headings, &body, is_all) {
-        matrix::Likeness::Likely if !preamble.goes_on => Err(matrix::DOUBT.into()),
-        likeness => Ok(likeness == matrix::Likeness::Square),
+    match matrix::judge(corner, headings, &body, is_all) {
+        MatrixMatch::Likely if !preamble.continues_table => Err(matrix::MAYBE_MATRIX.into()),
+        found => Ok(found == MatrixMatch::Square),
     }
 }
 
 /// Formats that are not read, but whose lines would pass for edges.
 fn foreign(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<&'static str> {
     let text = sample.text;
-    let line = trim(first_line(text).0);
+    let (line, rest) = first_line(text);
+    let line = trim(line);
     let start = line[..line.floor_char_boundary(100)].to_lowercase();
     let begins = |prefixes: &[&str]| prefixes.iter().any(|prefix| start.starts_with(prefix));
-    let opens = line.ends_with('{') || trim(first_line(text).1).starts_with('{');
-    Some(match () {
-        () if begins(&["graph", "digraph", "strict "])
-            && (opens || start.contains(" {") && !start.ends_with('}')) =>
-        {
-            "DOT"
-        }
-        () if begins(&["/* "]) && text.contains("graph") => "DOT",
-        () if begins(&["[(", "{'"]) || begins(&["{"]) && start.contains(": [") => {
-            "a printed Python list or dictionary"
-        }
-        () if extension == "lgl" || is_lgl(sample, preamble) => "LGL's adjacency lists",
-        () if begins(&["nodedef>"]) => "GDF",
-        () if start == "dl" || begins(&["dl ", "dl,"]) && start.contains('=') => "UCINET's DL",
-        () if begins(&["leda.graph"]) => "LEDA",
-        () if begins(&["version https://git-lfs"]) => "a Git LFS pointer",
-        () => return None,
-    })
+    let opens = line.ends_with('{') || trim(rest).starts_with('{');
+    let has_body = opens || start.contains(" {") && !start.ends_with('}');
+    let is_dot = begins(&["graph", "digraph", "strict "]) && has_body
+        || begins(&["/* "]) && text.contains("graph");
+    if is_dot {
+        Some("DOT")
+    } else if begins(&["[(", "{'"]) || begins(&["{"]) && start.contains(": [") {
+        Some("a printed Python list or dictionary")
+    } else if extension == "lgl" || is_lgl(sample, preamble) {
+        Some("LGL's adjacency lists")
+    } else if begins(&["nodedef>"]) {
+        Some("GDF")
+    } else if start == "dl" || begins(&["dl ", "dl,"]) && start.contains('=') {
+        Some("UCINET's DL")
+    } else if begins(&["leda.graph"]) {
+        Some("LEDA")
+    } else if begins(&["version https://git-lfs"]) {
+        Some("a Git LFS pointer")
+    } else {
+        None
+    }
 }
 
 /// LGL has a node after each `#`, and under it a neighbour a line, perhaps with a weight.
 fn is_lgl(sample: Sample<'_>, preamble: &Preamble) -> bool {
-    let Some((_, first)) = preamble.comments.last() else { return false };
-    // The node under which each neighbour was last seen. None stands twice under one.
+    let Some(first) = preamble.comments.last() else { return false };
     let mut nodes = Vec::new();
+    // The node under which each neighbour was last seen. None stands twice under one.
     let mut neighbours = std::collections::HashMap::new();
-    for line in std::iter::once(first.as_str()).chain(each_line(sample.whole_lines())) {
+    for line in std::iter::once(first.text.as_str()).chain(each_line(sample.whole_lines())) {
         let mut words = line.split_ascii_whitespace();
         match [words.next(), words.next(), words.next()] {
             [None, ..] => {}

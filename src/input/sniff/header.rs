@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use foldhash::HashMap;
 
 use crate::input::table::headings::{
-    counts_up, is_relation_heading, is_sure_end, marked_ends, named_ends, numbered_ends,
-    paired_headings, tokens, weight_column, word,
+    counts_up, is_end_heading, is_relation_heading, is_source_heading, marked_ends, named_ends,
+    numbered_ends, paired_headings, tokens, weight_column, word,
 };
 use crate::input::table::kinds::{is_known_kind, names_things};
 use crate::input::text::fields::{Fields, width};
@@ -15,7 +15,7 @@ use crate::input::text::number::is_number;
 
 /// Whether the row could be nothing but a header.
 pub fn is_plain_header(row: &[Cow<'_, str>]) -> bool {
-    let is_sure = |[source, _]: [usize; 2]| is_sure_end(&row[source], 0);
+    let is_sure = |[source, _]: [usize; 2]| is_source_heading(&row[source]);
     marked_ends(row).is_some() || (named_ends(row).is_some_and(is_sure) && is_all_words(row))
 }
 
@@ -49,6 +49,7 @@ pub fn is_header(first: &Fields<'_>, rest: &[Fields<'_>]) -> Option<bool> {
         return Some(false);
     }
     let is_missing = |field: &str| ["", "na", "null", "none"].contains(&word(field).as_str());
+    // A word above numbers is the plainest sign of a header.
     let contrasts = |&column: &usize| is_numeric(column) && !is_missing(&first[column]);
     if weight_column(first)
         .is_some_and(|column| column >= 2 && (contrasts(&column) || rest().count() == 0))
@@ -62,10 +63,11 @@ pub fn is_header(first: &Fields<'_>, rest: &[Fields<'_>]) -> Option<bool> {
     if first.iter().take(2).any(|name| recurs(name)) {
         return Some(false);
     }
-    if let Some((_, stem)) = numbered_ends(first) {
+    // `node1 node2` is an edge if other rows have names such as `node3`.
+    if let Some(numbered) = numbered_ends(first) {
         let is_like = |field: &Cow<'_, str>| {
             let is_tag = |tag: &str| tag.len() == 1 || tag.parse::<u64>().is_ok();
-            word(field).strip_prefix(&stem).is_some_and(is_tag)
+            word(field).strip_prefix(numbered.stem).is_some_and(is_tag)
         };
         return Some(!rest().flatten().any(is_like));
     }
@@ -88,7 +90,8 @@ pub fn is_odd_header(first: &Fields<'_>, rest: &[Fields<'_>], delimiter: u8) -> 
         let has_floats = rest.iter().all(|row| row.get(2).is_some_and(|it| it.contains('.')));
         let are_all_integers = rest.iter().flatten().all(is_integer);
         let is_header = has_floats || !ends().any(is_integer);
-        return (first.len() == 2 || !are_all_integers).then_some(is_header);
+        let is_ambiguous = first.len() > 2 && are_all_integers;
+        return if is_ambiguous { None } else { Some(is_header) };
     }
     let mut uses = HashMap::<&str, usize>::default();
     ends().for_each(|name| *uses.entry(name).or_default() += 1);
@@ -102,24 +105,36 @@ pub fn is_odd_header(first: &Fields<'_>, rest: &[Fields<'_>], delimiter: u8) -> 
         return Some(true);
     }
     let is_joined = |row: &Fields<'_>| row.iter().take(2).any(|name| uses[&**name] > 1);
-    let is_alone =
-        rest.len() >= 20 && rest.iter().all(is_joined) && !names.iter().any(|it| shape(it)[0]);
-    let is_named = names.iter().all(|name| names_things(name) && !shape(name)[0])
+    let is_alone = rest.len() >= 20
+        && rest.iter().all(is_joined)
+        && !names.iter().any(|name| shape(name).has_digit);
+    let is_named = names.iter().all(|name| names_things(name) && !shape(name).has_digit)
         && !ends().any(|name| names_things(name));
-    (!(rest.len() > 1 && (is_unlike || is_alone || is_named))).then_some(false)
+    let is_ambiguous = rest.len() > 1 && (is_unlike || is_alone || is_named);
+    if is_ambiguous { None } else { Some(false) }
 }
 
-/// Whether the name has a digit, has a capital, has a small letter, and is one character long.
-fn shape(name: &str) -> [bool; 4] {
-    let tests = [char::is_numeric, char::is_uppercase, char::is_lowercase];
-    let [digit, capital, small] = tests.map(|test| name.contains(test));
-    [digit, capital, small, name.chars().count() == 1]
+/// The kinds of character in a name.
+#[derive(PartialEq, Eq)]
+struct NameShape {
+    has_digit: bool,
+    has_uppercase: bool,
+    has_lowercase: bool,
+    is_one_character: bool,
+}
+
+fn shape(name: &str) -> NameShape {
+    NameShape {
+        has_digit: name.contains(char::is_numeric),
+        has_uppercase: name.contains(char::is_uppercase),
+        has_lowercase: name.contains(char::is_lowercase),
+        is_one_character: name.chars().count() == 1,
+    }
 }
 
 /// Whether some of the row's words are those of a header, and no other row has words like them.
 fn is_half_known<'a>(row: &Fields<'_>, mut rest: impl Iterator<Item = &'a Fields<'a>>) -> bool {
-    let is_end = |name: &str| is_sure_end(name, 0) || is_sure_end(name, 1);
-    let is_marked = |name: &str| tokens(name).iter().any(|token| is_end(token));
+    let is_marked = |name: &str| tokens(name).iter().any(|token| is_end_heading(token));
     let is_id = |name: &str| matches!(&tokens(name)[..], [_, .., last] if last == "id");
     let is_paired =
         |[source, _]: &[usize; 2]| names_things(&row[*source]) && row[*source].len() > 3;

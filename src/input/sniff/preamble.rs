@@ -1,14 +1,19 @@
 //! What the comments at the top of a file declare.
 
 use crate::error::Result;
-use crate::input::collect::rows::Fault;
-use crate::input::options::InputOptions;
-use crate::input::text::lines::{Lines, first_line, is_comment, quoted, trim};
+use crate::input::collect::rows::InputFault;
+use crate::input::options::{CommentLines, InputOptions};
+use crate::input::text::lines::{LineReader, NumberedLine, first_line, is_comment, quoted, trim};
 use crate::input::text::spelling::{NOTICE, Spelling};
 
 /// How [`EdgeWriter`](crate::input::EdgeWriter) begins a file that needs explaining.
 pub const DECLARATION: &str = "# rwdisk edges,";
 
+/// How many of the first comments are kept, and how many bytes of each.
+const KEPT_COMMENTS: usize = 16;
+const KEPT_BYTES: usize = 4096;
+
+/// What is known about a text file before its first row.
 #[derive(Debug, Default)]
 pub struct Preamble {
     /// `SNAP` or `KONECT`.
@@ -31,21 +36,22 @@ pub struct Preamble {
     pub delimiter: Option<u8>,
     /// Whether the text is a workbook's sheet, whose cells are never split wrongly.
     pub is_sheet: bool,
-    /// Whether the rows have the shape of those that came before, and so go on from them.
-    pub goes_on: bool,
+    /// Whether the rows have the shape of the table that came before, and so continue it.
+    pub continues_table: bool,
     /// The roles of the columns, from our own declaration.
     pub roles: Option<Vec<String>>,
     pub spelling: Spelling,
     /// The words of a Matrix Market banner.
     pub banner: Option<Vec<String>>,
     /// The first few comments and the last, with their lines. They may be a header, or rows.
-    pub comments: Vec<(u64, String)>,
+    pub comments: Vec<NumberedLine>,
 }
 
 impl Preamble {
-    /// Consumes blank lines and comments. Without `has_comments`, those are only the lines that
+    /// Consumes blank lines and comments. Where comments are rows, it still consumes the lines that
     /// say what the file is.
-    pub fn read(lines: &mut Lines, has_comments: bool) -> Result<Self> {
+    pub fn read(lines: &mut LineReader, comments: CommentLines) -> Result<Self> {
+        let has_comments = comments == CommentLines::AreSkipped;
         let mut this = Self::default();
         loop {
             let sample = lines.sample()?;
@@ -56,9 +62,9 @@ impl Preamble {
                 this.spelling = Spelling::Escaped;
             } else if is_comment(line) && (has_comments || this.is_declaration(line)) {
                 this.learn(line);
-                let comment = line[..line.floor_char_boundary(4096)].to_owned();
-                this.comments.truncate(16);
-                this.comments.push((lines.number + 1, comment));
+                let text = line[..line.floor_char_boundary(KEPT_BYTES)].to_owned();
+                this.comments.truncate(KEPT_COMMENTS);
+                this.comments.push(NumberedLine { number: lines.number + 1, text });
             } else if !line.is_empty() || sample.text.is_empty() {
                 return Ok(this);
             }
@@ -66,11 +72,17 @@ impl Preamble {
         }
     }
 
+    /// The delimiter that the user has named, or else the one that is known for the file.
+    pub fn given_delimiter(&self, options: &InputOptions) -> Option<u8> {
+        options.delimiter.map(|delimiter| delimiter as u8).or(self.delimiter)
+    }
+
     fn is_declaration(&self, comment: &str) -> bool {
         comment.starts_with(DECLARATION) || self.is_banner(comment)
     }
 
-    /// Only the first counts, and one that is not joined to its `%` may be prose.
+    /// Whether the comment is Matrix Market's banner. Only the first counts. With a space after its
+    /// `%` it may be prose, so it must then go on with `matrix`.
     fn is_banner(&self, comment: &str) -> bool {
         let start = comment[..comment.floor_char_boundary(40)].to_lowercase();
         let text = start.trim_start_matches('%');
@@ -149,7 +161,7 @@ impl Preamble {
     }
 
     /// Refuses a list whose comments leave its reading open. `directed` is what the user has said.
-    pub fn check(&self, options: &InputOptions, directed: Option<bool>) -> Result<(), Fault> {
+    pub fn check(&self, options: &InputOptions, directed: Option<bool>) -> Result<(), InputFault> {
         if let Some(comment) = self.hint.as_ref().filter(|_| self.directed.or(directed).is_none()) {
             return Err(format!(
                 "the comment {comment} may say that the edges have a direction; pass --directed if \

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use foldhash::HashSet;
 
-use crate::input::collect::rows::Fault;
+use crate::input::collect::rows::InputFault;
 use crate::input::options::InputOptions;
 use crate::input::table::head::{SAMPLE_ROWS, shown};
 use crate::input::text::fields::{Fields, width};
@@ -13,8 +13,9 @@ use crate::input::text::number::{Decimal, is_number, whole_number};
 
 /// Where semicolons split the rows, the comma is likely the decimal mark, and `1.500` is 1500. Call
 /// it if no number shows the mark.
-pub fn check_thousands<'a>(mut numbers: impl Iterator<Item = &'a str>) -> Result<(), Fault> {
-    let is_grouped = |text: &&str| text.contains('.') && Decimal::Told(',').parse(text, "").is_ok();
+pub fn check_thousands<'a>(mut numbers: impl Iterator<Item = &'a str>) -> Result<(), InputFault> {
+    let is_grouped =
+        |text: &&str| text.contains('.') && Decimal::Given(',').parse(text, "").is_ok();
     numbers.find(is_grouped).map_or(Ok(()), |text| {
         Err(format!(
             "{} may hold a decimal mark or a thousands mark; pass --decimal point or --decimal comma",
@@ -28,7 +29,7 @@ pub fn has_unique_sources(rows: &[Fields<'_>]) -> bool {
 }
 
 /// Rows of many lengths, each for another node, are its neighbours.
-pub fn refuse_ragged_rows(rows: &[Fields<'_>]) -> Result<(), Fault> {
+pub fn refuse_ragged_rows(rows: &[Fields<'_>]) -> Result<(), InputFault> {
     // The first row may be a title, or the graph's size.
     let widths: HashSet<usize> =
         rows.iter().skip(usize::from(rows.len() > 3)).map(|row| width(row)).collect();
@@ -53,13 +54,14 @@ pub fn are_counted_triples(
     rows: &[Fields<'_>],
     is_all: bool,
     options: &InputOptions,
-) -> Result<bool, Fault> {
+) -> Result<bool, InputFault> {
     let count = rows[0][0].parse::<usize>().ok().filter(|_| width(&rows[0]) == 1);
     let is_triple =
         |row: &Fields<'_>| row.len() == 3 && row.iter().all(|it| it.parse::<u64>().is_ok());
-    let is_told = options.header.is_some() || options.skip_bad_lines;
+    let is_specified = options.header.is_some() || options.skip_bad_lines;
     let body = &rows[1..];
-    let Some(count) = count.filter(|_| !is_told && !body.is_empty() && body.iter().all(is_triple))
+    let Some(count) =
+        count.filter(|_| !is_specified && !body.is_empty() && body.iter().all(is_triple))
     else {
         return Ok(false);
     };
@@ -76,12 +78,12 @@ pub fn are_counted_triples(
 }
 
 /// Refuses rows that would pass for edges, but are plainly something else.
-pub fn refuse_impostors(
+pub fn refuse_other_shapes(
     rows: &[Fields<'_>],
     delimiter: u8,
     is_all: bool,
     is_declared: bool,
-) -> Result<(), Fault> {
+) -> Result<(), InputFault> {
     let is_id = |cell: &Cow<'_, str>| whole_number(cell).is_some_and(|number| number.len() < 9);
     let shared = || rows[0].iter().filter(|id| rows[rows.len() - 1].contains(id)).count();
     let is_long = |row: &Fields<'_>| {
@@ -91,7 +93,7 @@ pub fn refuse_impostors(
     };
     let is_index =
         rows.iter().all(is_long) && if is_all { rows.len() == 2 } else { rows.len() <= 2 };
-    let what = match impostor(rows, delimiter) {
+    let what = match other_shape(rows, delimiter) {
         None if is_index && !is_declared => "sources above targets; pass --input-format edge-index",
         None => return Ok(()),
         Some(what) => what,
@@ -99,7 +101,8 @@ pub fn refuse_impostors(
     Err(format!("the rows look like {what}, or pass --columns source=1,target=2{}", shown(rows)))
 }
 
-fn impostor(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
+/// What the rows are, if they are no edges, with advice.
+fn other_shape(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
     let first = &rows[0];
     let count = rows[0].len();
     let is_square = (3..).contains(&count) && rows.len() <= count && rows.len() >= count.min(4);
@@ -112,7 +115,7 @@ fn impostor(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
             .skip(1)
             .all(|(row, label)| row[0] == *label && row.iter().skip(1).all(|cell| is_number(cell)))
     };
-    let is_torn = |row: &Fields<'_>| {
+    let has_split_tuple = |row: &Fields<'_>| {
         row.len() > 2
             && row[0].starts_with('(')
             && !row[0].contains(')')
@@ -135,7 +138,7 @@ fn impostor(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
     };
     if is_binary() || is_square && (has_no_loops() || first[0].is_empty() && has_labels()) {
         Some("an adjacency matrix; pass --input-format matrix")
-    } else if rows.iter().all(is_torn) {
+    } else if rows.iter().all(has_split_tuple) {
         Some("pairs of tuples, which hold the separator; write them with tabs between")
     } else if rows.iter().take(2).any(|row| attributes_at(row).is_some_and(|at| at > 2)) {
         Some("networkx's, with more than two words before the attributes; split them by tabs")

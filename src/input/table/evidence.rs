@@ -2,11 +2,11 @@
 
 use foldhash::HashSet;
 
-use super::head::Table;
+use super::head::TableSample;
 use crate::input::text::number::Decimal;
 
 /// One column's first values.
-pub struct Values<'a> {
+pub struct ColumnSample<'a> {
     /// One a row.
     pub cells: Vec<&'a str>,
     set: HashSet<&'a str>,
@@ -14,12 +14,12 @@ pub struct Values<'a> {
     pub numbers: Vec<f64>,
 }
 
-impl<'a> Values<'a> {
-    pub fn of(table: &Table<'a>, column: usize) -> Self {
+impl<'a> ColumnSample<'a> {
+    pub fn of(table: &TableSample<'a>, column: usize) -> Self {
         let cells: Vec<_> = table.cells(column).collect();
         let filled = || cells.iter().copied().filter(|cell| !cell.is_empty());
         let number = |cell: &str| {
-            let parsed = [Decimal::Told('.'), Decimal::Told(',')].into_iter();
+            let parsed = [Decimal::Given('.'), Decimal::Given(',')].into_iter();
             let is_like = cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
             parsed.filter(|_| is_like).find_map(|decimal| decimal.parse(cell, "").ok())
         };

@@ -10,11 +10,12 @@ use crate::input::text::number::is_number;
 pub const SAMPLE_ROWS: usize = 1000;
 pub const SAMPLE_FIELDS: usize = 20_000;
 
+/// A table's header and first rows, by which its columns are chosen.
 #[derive(Default)]
-pub struct Table<'a> {
+pub struct TableSample<'a> {
     pub names: Option<Vec<String>>,
     /// The kind of each column.
-    pub kinds: Vec<Kind>,
+    pub kinds: Vec<ColumnKind>,
     /// The first rows.
     pub rows: &'a [Fields<'a>],
     /// What splits them, if they are text and that is one character.
@@ -29,8 +30,9 @@ pub struct Table<'a> {
     pub is_declared: bool,
 }
 
+/// What a column holds. It counts as numbers if a tenth of its values are.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum ColumnKind {
     Blank,
     Numbers,
     Text,
@@ -42,15 +44,15 @@ pub fn shown(rows: &[Fields<'_>]) -> String {
     if rows.is_empty() { String::new() } else { format!("; the rows begin {}", rows.join(", ")) }
 }
 
-impl<'a> Table<'a> {
+impl<'a> TableSample<'a> {
     pub fn new(names: Option<Vec<String>>, width: usize, rows: &'a [Fields<'a>]) -> Self {
         let mut table = Self { names, rows, ..Self::default() };
         let kind = |index: usize| {
             let filled = || table.cells(index).filter(|cell| !cell.is_empty());
             match (filled().count(), filled().filter(|cell| is_number(cell)).count()) {
-                (0, _) if table.heading(index).is_empty() => Kind::Blank,
-                (all, numbers) if 10 * numbers >= all => Kind::Numbers,
-                _ => Kind::Text,
+                (0, _) if table.heading(index).is_empty() => ColumnKind::Blank,
+                (all, numbers) if 10 * numbers >= all => ColumnKind::Numbers,
+                _ => ColumnKind::Text,
             }
         };
         table.kinds = (0..width).map(kind).collect();

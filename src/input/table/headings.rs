@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-/// The words for an edge's two ends, the surest first.
+/// The words for an edge's source and the words for its target, the surest pair first.
 const ENDS: [(&[&str], &[&str]); 10] = [
     (&["source", "src", "sourcenode"], &["target", "tgt", "trg", "dst", "dest", "destination"]),
     (&["from", "von"], &["to", "nach"]),
@@ -58,14 +58,20 @@ fn end_word(name: &str) -> String {
     suffixes.filter_map(|suffix| word.strip_suffix(suffix)).next().unwrap_or(&word).to_owned()
 }
 
-fn position<T: AsRef<str>>(names: &[T], is_it: impl Fn(&str) -> bool) -> Option<usize> {
-    names.iter().position(|name| is_it(name.as_ref()))
+fn position<T: AsRef<str>>(names: &[T], test: impl Fn(&str) -> bool) -> Option<usize> {
+    names.iter().position(|name| test(name.as_ref()))
 }
 
-/// The columns of Neo4j or Gremlin, whose names cannot be mistaken, and which of the two it is.
-pub fn marked_ends<T: AsRef<str>>(names: &[T]) -> Option<([usize; 2], &'static str)> {
+/// The columns of the ends in a header of Neo4j or Gremlin, whose names cannot be mistaken.
+pub struct MarkedEnds {
+    pub columns: [usize; 2],
+    /// `Neo4j` or `Gremlin`.
+    pub variety: &'static str,
+}
+
+pub fn marked_ends<T: AsRef<str>>(names: &[T]) -> Option<MarkedEnds> {
     let find = |mark: &str| position(names, |name| name.to_ascii_uppercase().contains(mark));
-    let pair = |from, to, variety| Some(([find(from)?, find(to)?], variety));
+    let pair = |from, to, variety| Some(MarkedEnds { columns: [find(from)?, find(to)?], variety });
     pair(":START_ID", ":END_ID", "Neo4j").or_else(|| pair("~FROM", "~TO", "Gremlin"))
 }
 
@@ -86,13 +92,20 @@ pub fn named_pairs<T: AsRef<str>>(names: &[T]) -> Vec<[usize; 2]> {
         (0..names.len()).filter(|&column| known.contains(&&*words[column])).min_by_key(distance)
     };
     let pairs = ENDS.iter().filter_map(|(sources, targets)| Some([find(sources)?, find(targets)?]));
-    let marked = marked_ends(names).map(|(ends, _)| ends);
+    let marked = marked_ends(names).map(|marked| marked.columns);
     marked.into_iter().chain(pairs).filter(|[source, target]| source != target).collect()
 }
 
-/// Whether the name is one that only an edge's source has (`side` 0), or only its target.
-pub fn is_sure_end(name: &str, side: usize) -> bool {
-    [ENDS[0].0, ENDS[0].1][side].contains(&end_word(name).as_str())
+/// Whether the name is one that only an edge's source has.
+pub fn is_source_heading(name: &str) -> bool {
+    let (sources, _) = ENDS[0];
+    sources.contains(&end_word(name).as_str())
+}
+
+/// Whether the name is one that only an edge's source or its target has.
+pub fn is_end_heading(name: &str) -> bool {
+    let (_, targets) = ENDS[0];
+    is_source_heading(name) || targets.contains(&end_word(name).as_str())
 }
 
 /// The words of a name, in lower case: `movieId`, `Movie ID` and `movie_id` have the same two.
@@ -100,12 +113,12 @@ pub fn tokens(name: &str) -> Vec<String> {
     let mut tokens = Vec::<String>::new();
     let mut last = ' ';
     for character in name.chars().take(200) {
-        let goes_on = last.is_alphanumeric()
+        let is_same_word = last.is_alphanumeric()
             && last.is_numeric() == character.is_numeric()
             && !(last.is_lowercase() && character.is_uppercase());
         match tokens.last_mut() {
             _ if !character.is_alphanumeric() => {}
-            Some(token) if goes_on => token.extend(character.to_lowercase()),
+            Some(token) if is_same_word => token.extend(character.to_lowercase()),
             _ => tokens.push(character.to_lowercase().collect()),
         }
         last = character;
@@ -175,16 +188,21 @@ pub fn gephi_type(field: &str) -> Option<Arrow> {
     if is_directed(&field) { Some(Arrow::Forward) } else { is_undirected.then_some(Arrow::Both) }
 }
 
-/// Columns such as `node1` and `node2`, and their common stem.
-pub fn numbered_ends<T: AsRef<str>>(names: &[T]) -> Option<([usize; 2], String)> {
+/// Columns such as `node1` and `node2`, or `gene_a` and `gene_b`.
+pub struct NumberedEnds {
+    pub columns: [usize; 2],
+    /// What their names have in common.
+    pub stem: &'static str,
+}
+
+pub fn numbered_ends<T: AsRef<str>>(names: &[T]) -> Option<NumberedEnds> {
     let words: Vec<String> = names.iter().map(|name| word(name.as_ref())).collect();
-    let stems = STEMS.iter().chain(&["v"]);
-    stems.flat_map(|&stem| [(stem, "1", "2"), (stem, "a", "b")]).find_map(
-        |(stem, first, second)| {
-            let find = |suffix| position(&words, |word| word.strip_prefix(stem) == Some(suffix));
-            Some(([find(first)?, find(second)?], stem.to_owned()))
-        },
-    )
+    STEMS.into_iter().chain(["v"]).find_map(|stem| {
+        let find = |suffix| position(&words, |word| word.strip_prefix(stem) == Some(suffix));
+        let pair = |source, target| Some([find(source)?, find(target)?]);
+        let columns = pair("1", "2").or_else(|| pair("a", "b"))?;
+        Some(NumberedEnds { columns, stem })
+    })
 }
 
 pub fn weight_column<T: AsRef<str>>(names: &[T]) -> Option<usize> {
@@ -199,10 +217,10 @@ pub fn weight_column<T: AsRef<str>>(names: &[T]) -> Option<usize> {
 /// Whether a column of this name would be an end or the weight, if it were added to `others`.
 pub fn is_role(name: &str, others: &[String]) -> bool {
     if others.is_empty() {
-        return is_sure_end(name, 0) || is_sure_end(name, 1) || weight_column(&[name]).is_some();
+        return is_end_heading(name) || weight_column(&[name]).is_some();
     }
     let names = [others, &[name.to_owned()]].concat();
-    let ends = named_ends(&names).or(numbered_ends(&names).map(|(ends, _)| ends));
+    let ends = named_ends(&names).or(numbered_ends(&names).map(|numbered| numbered.columns));
     ends.into_iter().flatten().chain(weight_column(&names)).any(|column| column == others.len())
 }
 
@@ -213,5 +231,7 @@ pub fn counts_up(row: &[Cow<'_, str>]) -> bool {
 
 /// The `Space` of a Neo4j column named `:START_ID(Space)`.
 pub fn id_space(name: &str) -> Option<&str> {
-    Some(name.split_once('(')?.1.split_once(')')?.0)
+    let (_, rest) = name.split_once('(')?;
+    let (space, _) = rest.split_once(')')?;
+    Some(space)
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use percent_encoding::percent_decode_str;
 
-use crate::input::collect::rows::Fault;
+use crate::input::collect::rows::InputFault;
 use crate::input::options::{Column, InputOptions};
 use crate::input::table::headings::{is_role, word};
 
@@ -34,20 +34,24 @@ impl Location<'_> {
     /// The columns and values to add to the file's own. One that the user names counts wherever
     /// its folder lies.
     pub fn columns(self, own: &[String], options: &InputOptions) -> Vec<(String, String)> {
-        let mut columns = folder_columns(self.path);
+        let columns = folder_columns(self.path);
         let above = columns.len().saturating_sub(folder_columns(self.within).len());
-        let mut at = 0;
-        columns.retain(|(name, _)| {
-            at += 1;
+        let counts = |index: usize, name: &String| {
             let is_chosen = options.columns.roles().contains(&Some(&Column::Name(name.clone())));
-            (at > above || is_chosen) && !own.contains(name)
-        });
-        columns
+            (index >= above || is_chosen) && !own.contains(name)
+        };
+        let kept =
+            columns.into_iter().enumerate().filter(|(index, (name, _))| counts(*index, name));
+        kept.map(|(_, column)| column).collect()
     }
 
     /// A note on the folders that look like columns, and are not among those `read`. It is a fault
     /// if one of them would have a role.
-    pub fn check(self, read: &[String], options: &InputOptions) -> Result<Option<String>, Fault> {
+    pub fn check(
+        self,
+        read: &[String],
+        options: &InputOptions,
+    ) -> Result<Option<String>, InputFault> {
         let is_lost = |name: &String| {
             let is_within = unread(self.within, read).any(|other| other == *name);
             is_role(name, read) && (is_within || is_role(name, &[]) && !read.is_empty())

@@ -65,8 +65,14 @@ fn has(words: &str, word: &str) -> bool {
     words.split_whitespace().any(|known| known == word)
 }
 
-/// The heading's tokens without those that only say "id", and whether there were any of those.
-fn stem(heading: &str) -> (Vec<String>, bool) {
+/// A heading without the words that only say "id".
+struct HeadingStem {
+    tokens: Vec<String>,
+    /// Whether it had any such word.
+    is_id: bool,
+}
+
+fn stem(heading: &str) -> HeadingStem {
     let mut tokens = tokens(heading);
     let count = tokens.len();
     tokens.retain(|token| !has(IDENTIFIERS, token));
@@ -78,7 +84,7 @@ fn stem(heading: &str) -> (Vec<String>, bool) {
         *last = bare.to_owned();
         is_id = true;
     }
-    (tokens, is_id)
+    HeadingStem { tokens, is_id }
 }
 
 /// 0 for people, and another number for each line of [`THINGS`].
@@ -89,27 +95,28 @@ fn class(token: &str) -> Option<usize> {
 
 /// Whether the heading names something that may be a node.
 pub fn names_things(heading: &str) -> bool {
-    let (stem, is_id) = stem(heading);
-    is_id || stem.iter().any(|token| class(token).is_some() || has(ROLES, token))
+    let stem = stem(heading);
+    stem.is_id || stem.tokens.iter().any(|token| class(token).is_some() || has(ROLES, token))
 }
 
 /// Whether the heading is one word for a known kind of thing, as `user` and `movieId` are.
 pub fn is_known_kind(heading: &str) -> bool {
-    matches!(&stem(heading).0[..], [word] if class(word).is_some())
+    matches!(&stem(heading).tokens[..], [word] if class(word).is_some())
 }
 
 /// Whether the heading is that of a row's own number or of its time.
 pub fn is_about_the_row(heading: &str) -> bool {
     let is_time = |word: &str| has("time timestamp date datetime ts", word);
-    match stem(heading) {
-        (stem, is_id) if stem.is_empty() => is_id && tokens(heading) != ["name"],
-        (stem, is_id) => stem.iter().all(|word| is_time(word) || is_id && has(ROW_WORDS, word)),
+    let stem = stem(heading);
+    if stem.tokens.is_empty() {
+        return stem.is_id && tokens(heading) != ["name"];
     }
+    stem.tokens.iter().all(|word| is_time(word) || stem.is_id && has(ROW_WORDS, word))
 }
 
 /// What two headings say about their columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kinds {
+pub enum EndKinds {
     /// The same kind of thing, or nothing says otherwise.
     One,
     /// Ids of things with different names, which may be parts that one kind of thing plays.
@@ -117,26 +124,27 @@ pub enum Kinds {
     Two,
 }
 
-pub fn kinds(headings: [&str; 2]) -> Kinds {
-    let [(first, is_first_id), (second, is_second_id)] = headings.map(stem);
-    let is_role = first.iter().chain(&second).any(|token| has(ROLES, token));
-    let (Some(first), Some(second)) = (first.last(), second.last()) else { return Kinds::One };
+pub fn kinds(headings: [&str; 2]) -> EndKinds {
+    let [first, second] = headings.map(stem);
+    let are_ids = first.is_id && second.is_id;
+    let is_role = first.tokens.iter().chain(&second.tokens).any(|token| has(ROLES, token));
+    let (Some(first), Some(second)) = (first.tokens.last(), second.tokens.last()) else {
+        return EndKinds::One;
+    };
     let is_tag = |token: &str| token.len() == 1 || token.starts_with(|c: char| c.is_ascii_digit());
     match (class(first), class(second)) {
-        _ if is_role || first == second || is_tag(first) || is_tag(second) => Kinds::One,
-        (Some(first), Some(second)) if first != second => Kinds::Two,
-        _ if is_first_id && is_second_id => Kinds::Unsure,
-        _ => Kinds::One,
+        _ if is_role || first == second || is_tag(first) || is_tag(second) => EndKinds::One,
+        (Some(first), Some(second)) if first != second => EndKinds::Two,
+        _ if are_ids => EndKinds::Unsure,
+        _ => EndKinds::One,
     }
 }
 
 /// `user:` for `userId`, and so on, or `left:` and `right:` if the headings do not differ.
 pub fn prefixes(headings: [&str; 2]) -> Prefixes {
-    let stems = headings.map(|heading| stem(heading).0.join("_"));
+    let stems = headings.map(|heading| stem(heading).tokens.join("_"));
     let letters = stems.each_ref().map(|stem| stem.replace(|c: char| !c.is_alphabetic(), ""));
     let is_fit = |stem: &String| (1..=40).contains(&stem.len());
-    match letters[0] != letters[1] && letters.iter().chain(&stems).all(is_fit) {
-        true => stems.map(|stem| stem + ":"),
-        false => left_and_right(),
-    }
+    let are_usable = letters[0] != letters[1] && letters.iter().chain(&stems).all(is_fit);
+    if are_usable { stems.map(|stem| stem + ":") } else { left_and_right() }
 }

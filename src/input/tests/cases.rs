@@ -154,7 +154,7 @@ fn many_rows_make_the_evidence_plain() {
 fn ids_that_collide_only_at_the_end_are_still_numbered_apart() {
     let body: String = (0..60_000).map(|at| format!("{at},{}\n", 100_000 + at)).collect();
     let first =
-        |last| read(format!("userId,movieId\n{body}{last}"), "").unwrap().edges[0].0.clone();
+        |last| read(format!("userId,movieId\n{body}{last}"), "").unwrap().edges[0].ends.clone();
     assert_eq!(first("7,3"), ["user:0", "movie:100000"]);
     assert_eq!(first("7,100003"), ["0", "100000"]);
 }
@@ -164,13 +164,9 @@ fn a_line_of_neighbours_may_have_any_length() {
     let hub: String = (1..=200_000).map(|at| format!(" {at}")).collect();
     let graph = read(format!("0{hub}\n1 2"), "format:adjacency-list").unwrap();
     assert_eq!(graph.edges.len(), 200_001);
-    assert!(
-        graph
-            .edges
-            .iter()
-            .zip(1..=200_000)
-            .all(|(edge, at)| edge.0 == ["0".into(), at.to_string()])
-    );
+    for (edge, neighbour) in graph.edges.iter().zip(1..=200_000) {
+        assert_eq!(edge.ends, ["0".into(), neighbour.to_string()]);
+    }
 }
 
 #[test]

@@ -28,7 +28,8 @@ fn damaged_files_are_refused_or_read_without_a_panic() {
                 continue;
             }
             for _ in 0..=round % 3 {
-                let [at, from] = [(); 2].map(|()| random.random_range(0..bytes.len()));
+                let at = random.random_range(0..bytes.len());
+                let from = random.random_range(0..bytes.len());
                 match random.random_range(0..6) {
                     0 => bytes[at] = random.random(),
                     1 => bytes[at] = [0, 127, 255][from % 3],
@@ -44,7 +45,7 @@ fn damaged_files_are_refused_or_read_without_a_panic() {
     }
 }
 
-/// A batch that claimed 2^55 rows was once counted through, in a column that has no buffer to check.
+/// The batch claims 2^55 rows, in a column that has no buffer whose size would contradict that.
 #[cfg(feature = "arrow")]
 #[test]
 fn an_arrow_batch_is_held_to_the_length_of_its_columns() {

@@ -137,7 +137,8 @@ fn names_are_found_when_they_outgrow_the_memory() {
     let name = |id: u32| format!("{id:->90}");
     let nodes: String = (0..9000).map(|id| format!("{id} {}\n", name(id))).collect();
     let graph = read(format!("{nodes}#\n8999 0\n"), "format:tgf").unwrap();
-    assert_eq!((graph.nodes.len(), &graph.edges[0].0), (9000, &[name(8999), name(0)]));
+    assert_eq!(graph.nodes.len(), 9000);
+    assert_eq!(graph.edges[0].ends, [name(8999), name(0)]);
 }
 
 #[cfg(feature = "rdf")]

@@ -1,6 +1,6 @@
 use std::fmt::Write;
 
-use super::{check, context, expect, read, read_files, read_source};
+use super::{ReadEdge, check, context, expect, read, read_files, read_source};
 use crate::input::{Edge, Source};
 
 #[test]
@@ -260,14 +260,15 @@ fn a_long_file_reads_alike_on_any_threads_and_its_faults_have_their_lines() {
         };
         write!(text, "{source},{written},{weight}{}", ["\n", "\r\n", "\r"][row as usize % 3])
             .unwrap();
-        expected.push(([source.to_string(), name], format!("={weight}")));
+        expected.push(ReadEdge { ends: [source.to_string(), name], values: format!("={weight}") });
     }
     for settings in ["threads:1", "threads:3"] {
         assert!(read(&text, settings).unwrap().edges == expected);
         expect(read(format!("{text}1,2,-1\n{text}"), settings), "! line 80001*negative");
         let summary =
             read(format!("1,2,x\n{text}1,2\n"), &format!("{settings} skip")).unwrap().summary;
-        assert_eq!((summary.rows, summary.skipped), (60_000, 2));
+        assert_eq!(summary.rows, 60_000);
+        assert_eq!(summary.skipped, 2);
     }
 }
 

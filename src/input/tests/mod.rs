@@ -17,35 +17,42 @@ use std::collections::HashSet;
 use super::{Context, EdgeBatch, InputOptions, InputSummary, Names, Source};
 use crate::error::Result;
 
+#[derive(Debug, PartialEq)]
+struct ReadEdge {
+    ends: [String; 2],
+    /// As `=weight~probability@layer`, with only the parts that it has.
+    values: String,
+}
+
+/// All that a read gave.
 #[derive(Debug, Default, PartialEq)]
-struct Graph {
-    edges: Vec<([String; 2], String)>,
+struct ReadGraph {
+    edges: Vec<ReadEdge>,
     nodes: Vec<String>,
     summary: InputSummary,
 }
 
-impl Graph {
+impl ReadGraph {
     fn shown<'a>(&'a self) -> String {
         let link = if self.summary.directed == Some(true) { '>' } else { '-' };
-        let edges =
-            self.edges.iter().map(|([from, to], values)| format!("{from}{link}{to}{values}"));
-        let mut seen: HashSet<_> = self.edges.iter().flat_map(|(ends, _)| ends).collect();
+        let edges = self
+            .edges
+            .iter()
+            .map(|ReadEdge { ends: [from, to], values }| format!("{from}{link}{to}{values}"));
+        let mut seen: HashSet<_> = self.edges.iter().flat_map(|edge| &edge.ends).collect();
         let is_alone = |node: &&'a String| seen.insert(*node);
         edges.chain(self.nodes.iter().filter(is_alone).cloned()).collect::<Vec<_>>().join(" ")
     }
 }
 
 fn context() -> Context {
-    let disk = Default::default();
-    let progress = Default::default();
-    let tmp_dir = std::env::temp_dir();
     Context {
-        disk,
-        progress,
+        disk: Default::default(),
+        progress: Default::default(),
         memory: 4 << 20,
         threads: 2,
         name_limit: 1000,
-        tmp_dir,
+        tmp_dir: std::env::temp_dir(),
         directed: None,
         stored: None,
     }
@@ -62,27 +69,29 @@ fn spelled(names: &Names) -> Vec<String> {
     }
 }
 
-fn read_source(source: Source, options: &InputOptions, context: &Context) -> Result<Graph> {
-    let mut graph = Graph::default();
+fn read_source(source: Source, options: &InputOptions, context: &Context) -> Result<ReadGraph> {
+    let mut graph = ReadGraph::default();
     graph.summary = super::read(source, options, context, &mut |batch: EdgeBatch| {
         for (index, ends) in spelled(&batch.names).chunks(2).enumerate() {
             let weight = batch.weights.get(index).map(|weight| format!("={weight}"));
             let chance = batch.probabilities.get(index).map(|chance| format!("~{chance}"));
             let layer = batch.layers.get(index).map(|layer| format!("@{layer}"));
             let values = [weight, chance, layer].into_iter().flatten().collect();
-            graph.edges.push(([ends[0].clone(), ends[1].clone()], values));
+            graph.edges.push(ReadEdge { ends: [ends[0].clone(), ends[1].clone()], values });
         }
         graph.nodes.extend(spelled(&batch.nodes));
         Ok(())
     })?;
     if !graph.summary.weighted {
-        graph.edges.iter_mut().for_each(|(_, values)| *values = values.replacen("=1", "", 1));
+        for edge in &mut graph.edges {
+            edge.values = edge.values.replacen("=1", "", 1);
+        }
     }
     Ok(graph)
 }
 
 /// Reads `files`, given as names and contents, with settings such as `unweighted columns:weight=3`.
-fn read_files(files: &[(&str, &[u8])], settings: &str) -> Result<Graph> {
+fn read_files(files: &[(&str, &[u8])], settings: &str) -> Result<ReadGraph> {
     let mut options = InputOptions::default();
     let mut context = context();
     for setting in settings.split_whitespace() {
@@ -121,14 +130,14 @@ fn read_files(files: &[(&str, &[u8])], settings: &str) -> Result<Graph> {
     read_source(folder.path().into(), &options, &context)
 }
 
-fn read(bytes: impl AsRef<[u8]>, settings: &str) -> Result<Graph> {
+fn read(bytes: impl AsRef<[u8]>, settings: &str) -> Result<ReadGraph> {
     read_files(&[("graph", bytes.as_ref())], settings)
 }
 
 /// Whether the outcome is as `expected` says: `EDGES`, or `EDGES // part of the summary`, or
 /// `! part of the error`. A `*` in a part stands for any text. A summary may have a warning only
 /// if its part is given.
-fn verdict(outcome: Result<Graph>, expected: &str) -> Result<(), String> {
+fn verdict(outcome: Result<ReadGraph>, expected: &str) -> Result<(), String> {
     let holds = |text: &str, parts: &str| parts.split('*').all(|part| text.contains(part));
     let (edges, remark) = expected.split_once(" // ").unwrap_or((expected, ""));
     match (outcome, expected.strip_prefix("! ")) {
@@ -150,7 +159,7 @@ fn verdict(outcome: Result<Graph>, expected: &str) -> Result<(), String> {
 }
 
 #[track_caller]
-fn expect(outcome: Result<Graph>, expected: &str) {
+fn expect(outcome: Result<ReadGraph>, expected: &str) {
     assert_eq!(verdict(outcome, expected), Ok(()));
 }
 

@@ -135,7 +135,7 @@ fn pajek_labels_and_links_may_outgrow_memory() {
     let links: String = (1..25_000).map(|vertex| format!("{vertex} {}\n", vertex + 1)).collect();
     let graph = read(format!("*Vertices 25000\n{labels}*Edges\n{links}"), "").unwrap();
     let expected = (1..25_000).map(|vertex| [name(vertex), name(vertex + 1)]);
-    assert!(graph.edges.into_iter().map(|(ends, _)| ends).eq(expected));
+    assert!(graph.edges.into_iter().map(|edge| edge.ends).eq(expected));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::{expect, read};
+use super::{ReadEdge, expect, read};
 use crate::input::{EdgeColumns, EdgeWriter, Spelling};
 
 /// Names that other rules give a meaning to.
@@ -61,7 +61,8 @@ proptest! {
                 probability.then(|| format!("~{chance}")),
                 layers.iter().position(|other| *other == name).map(|index| format!("@{index}")),
             ];
-            expected.push(([source, target], values.into_iter().flatten().collect::<String>()));
+            let values = values.into_iter().flatten().collect();
+            expected.push(ReadEdge { ends: [source, target], values });
         }
         let graph = read(writer.finish().unwrap(), "").unwrap();
         prop_assert_eq!(graph.edges, expected);

@@ -2,7 +2,7 @@ use std::io::{Read, Write};
 
 use super::{check, expect, read};
 use crate::input::bytes::unwrap::Unwrapped;
-use crate::input::text::lines::{Lines, MAX_LINE};
+use crate::input::text::lines::{LineReader, MAX_LINE};
 
 fn wrapped(bytes: &[u8]) -> [(&'static str, Vec<u8>); 4] {
     let all = |mut encoder: Box<dyn Read + '_>| {
@@ -83,9 +83,9 @@ fn any_line_ending_and_stray_mark_is_allowed() {
 #[test]
 fn an_endless_line_is_refused_after_little_of_it() {
     let file = Unwrapped::new("endless".into(), std::io::repeat(b'x'), 0).unwrap();
-    let mut lines = Lines::new(file, None);
+    let mut lines = LineReader::new(file, None);
     assert!(lines.line().unwrap_err().to_string().contains("line 1"));
-    assert!(lines.file().steps() < 2 * MAX_LINE as u64);
+    assert!(lines.file().take_progress() < 2 * MAX_LINE as u64);
     for (start, line) in [("", 1), ("a b\n", 2), ("# ", 1), ("a b\n# ", 2), ("a,b\n\"\n", 3)] {
         for filler in ["xx", "x ", "1,", "  "] {
             let text = format!("{start}{}", filler.repeat(MAX_LINE));

@@ -1,5 +1,8 @@
 //! Bytes to UTF-8. The encoding is what a byte-order mark, the user or an XML declaration says, in
 //! that order, and otherwise UTF-8. Bytes that it does not allow are an error.
+//!
+//! This calls encoding_rs itself because encoding_rs_io has no strict mode. That crate turns
+//! malformed bytes into U+FFFD, which would silently make one node of two different names.
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8};
 use memchr::memchr_iter;
@@ -10,17 +13,18 @@ use crate::input::bytes::unwrap::Unwrapped;
 
 const BLOCK: usize = 64 << 10;
 
-pub struct Decoder {
+pub struct TextDecoder {
     pub bytes: Unwrapped,
     decoder: encoding_rs::Decoder,
     block: Vec<u8>,
     /// Room for a block as UTF-8, in which a byte takes at most three.
     decoded: String,
-    /// How many line feeds have passed, and how many carriage returns.
-    line_ends: [usize; 2],
+    // The larger of these two counts is the number of lines, whether they end in LF, CR LF or CR.
+    line_feeds: usize,
+    carriage_returns: usize,
 }
 
-impl Decoder {
+impl TextDecoder {
     pub fn new(bytes: Unwrapped, named: Option<&'static Encoding>) -> Self {
         let encoding = named.or_else(|| xml_encoding(&bytes.head)).unwrap_or(UTF_8);
         Self {
@@ -28,7 +32,8 @@ impl Decoder {
             decoder: encoding.new_decoder(),
             block: vec![0; BLOCK],
             decoded: String::with_capacity(3 * BLOCK + 16),
-            line_ends: [0; 2],
+            line_feeds: 0,
+            carriage_returns: 0,
         }
     }
 
@@ -46,11 +51,10 @@ impl Decoder {
             &mut self.decoded,
             is_last,
         );
-        for (count, end) in self.line_ends.iter_mut().zip(*b"\n\r") {
-            *count += memchr_iter(end, self.decoded.as_bytes()).count();
-        }
+        self.line_feeds += memchr_iter(b'\n', self.decoded.as_bytes()).count();
+        self.carriage_returns += memchr_iter(b'\r', self.decoded.as_bytes()).count();
         if result != DecoderResult::InputEmpty {
-            let line = self.line_ends[0].max(self.line_ends[1]) as u64 + 1;
+            let line = self.line_feeds.max(self.carriage_returns) as u64 + 1;
             let message = format!(
                 "the text is not {}; pass --encoding windows-1252, or whichever encoding it has",
                 self.encoding()
@@ -68,5 +72,6 @@ fn xml_encoding(head: &[u8]) -> Option<&'static Encoding> {
     let Ok(Event::Decl(declaration)) = quick_xml::Reader::from_reader(head).read_event() else {
         return None;
     };
-    Encoding::for_label(declaration.encoding()?.ok()?.as_bytes()).map(Encoding::output_encoding)
+    let label = declaration.encoding()?.ok()?;
+    Encoding::for_label(label.as_bytes()).map(Encoding::output_encoding)
 }

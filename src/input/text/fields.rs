@@ -14,7 +14,7 @@ pub type Fields<'a> = Vec<Cow<'a, str>>;
 
 /// How a row is written, besides its delimiter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Style {
+pub enum RowStyle {
     /// A quote within quotes is doubled, or follows a backslash where that alone makes sense.
     Plain,
     /// A quote or a backslash within quotes follows a backslash.
@@ -25,7 +25,7 @@ pub enum Style {
     Tuple,
 }
 
-impl Style {
+impl RowStyle {
     /// Whether one character splits the fields.
     pub fn has_delimiter(self) -> bool {
         matches!(self, Self::Plain | Self::Backslashes)
@@ -38,20 +38,30 @@ pub struct Splitter {
     pub delimiter: u8,
     /// Between spaces, a field from this index on that begins with `#` begins a comment.
     pub comments_from: usize,
-    pub style: Style,
+    pub style: RowStyle,
     pub max_fields: usize,
 }
 
-/// Why a row has no fields.
+/// Where a row that has been split ends.
+pub struct RowEnd<'a> {
+    /// The text after the row.
+    pub rest: &'a str,
+    /// The lines that the row takes: more than one if a quoted field holds line breaks.
+    pub lines: u64,
+}
+
+/// Why a row cannot be split.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unsplit {
+pub enum SplitError {
     /// The text ends inside quotes, which later text may close.
     Unfinished,
+    /// A quote is opened, and no later text can close it.
     Unclosed,
+    /// The row has too many fields.
     TooWide,
 }
 
-impl Unsplit {
+impl SplitError {
     pub fn message(self) -> String {
         match self {
             Self::TooWide => format!(
@@ -65,13 +75,13 @@ impl Unsplit {
 
 impl Splitter {
     pub fn new(delimiter: u8) -> Self {
-        Self { delimiter, comments_from: 2, style: Style::Plain, max_fields: MAX_FIELDS }
+        Self { delimiter, comments_from: 2, style: RowStyle::Plain, max_fields: MAX_FIELDS }
     }
 
     pub fn describe(self) -> String {
         match self.delimiter {
-            _ if let Style::Mark(mark) = self.style => format!("{mark:?}"),
-            _ if self.style == Style::Tuple => "commas in brackets".into(),
+            _ if let RowStyle::Mark(mark) = self.style => format!("{mark:?}"),
+            _ if self.style == RowStyle::Tuple => "commas in brackets".into(),
             b' ' => "white space".into(),
             b'\t' => "tabs".into(),
             b',' => "commas".into(),
@@ -87,107 +97,61 @@ impl Splitter {
         self.split(line, &mut fields).map_or(Vec::new(), |_| fields)
     }
 
-    /// Splits the first row of `text`. Returns what follows it, and how many lines it takes.
+    /// Splits the first row of `text` into `fields`.
     #[inline]
     pub fn split<'a>(
         self,
         text: &'a str,
         fields: &mut Fields<'a>,
-    ) -> Result<(&'a str, u64), Unsplit> {
-        if let Style::Mark(_) | Style::Tuple = self.style {
+    ) -> Result<RowEnd<'a>, SplitError> {
+        if let RowStyle::Mark(_) | RowStyle::Tuple = self.style {
             return self.split_line(text, fields);
         }
         let bytes = text.as_bytes();
         let by_space = self.delimiter == b' ';
-        let is_blank =
-            |byte: u8| matches!(byte, b' ' | b'\t') && (by_space || byte != self.delimiter);
-        let skip_blanks = |at: usize| at + bytes[at..].iter().take_while(|&&b| is_blank(b)).count();
-        let also = if by_space { b'\t' } else { self.delimiter };
-        let stops =
-            |byte: u8| byte == self.delimiter || byte == also || matches!(byte, b'\n' | b'\r');
-        // Where the next delimiter or the line's end is, if a field can end at `after`.
-        let field_end = |after: usize| {
-            let after = if by_space { after } else { skip_blanks(after) };
-            bytes.get(after).is_none_or(|&byte| stops(byte)).then_some(after)
-        };
+        let scanner = FieldScanner::new(self, text);
         let mut at = if text.starts_with('\u{feff}') { 3 } else { 0 };
         let mut lines = 1;
         fields.clear();
         loop {
-            at = skip_blanks(at);
+            at = scanner.skip_blanks(at);
             let mut quoted = None;
             match bytes.get(at) {
                 None | Some(b'\n' | b'\r') if by_space => break,
                 Some(b'#') if by_space && fields.len() >= self.comments_from => {
-                    return Ok((first_line(&text[at..]).1, lines));
+                    let (_comment, rest) = first_line(&text[at..]);
+                    return Ok(RowEnd { rest, lines });
                 }
                 Some(b'{') if fields.len() == 2 => {
                     let (line, rest) = first_line(&text[at..]);
                     if is_dictionary(trim(line)) {
                         fields.push(trim(line).into());
-                        return Ok((rest, lines));
+                        return Ok(RowEnd { rest, lines });
                     }
                 }
-                Some(b'\'') => {
-                    let line = first_line(&text[at + 1..]).0;
-                    let cell = line.split('\t').next().unwrap_or_default();
-                    let mut ends = cell.match_indices('\'').map(|(length, _)| length);
-                    let closing =
-                        ends.find_map(|length| Some((length, field_end(at + length + 2)?)));
-                    if let Some((length @ 1.., after)) = closing {
-                        quoted = Some(cell[..length].replace("''", "'").into());
-                        at = after;
-                    }
-                }
-                Some(b'"') => 'quotes: {
-                    let doubled = closed(&text[at + 1..], by_space);
-                    let is_sound = doubled.is_ok_and(|(inner, _)| {
-                        !inner.contains('\\')
-                            || self.style == Style::Plain
-                                && field_end(at + inner.len() + 2).is_some()
-                                && !inner.contains(['\n', '\r'])
-                    });
-                    if !is_sound
-                        && let Some((field, length)) = backslashed(&text[at + 1..])
-                        && (field.contains('"') || self.style == Style::Backslashes)
-                        && let Some(after) = field_end(at + length + 2)
-                    {
-                        quoted = Some(field.into());
-                        at = after;
-                        break 'quotes;
-                    }
-                    let (inner, is_escaped) = doubled?;
-                    let breaks = each_line(&text[at..at + inner.len() + 2]).count() as u64 - 1;
-                    if let Some(after) = field_end(at + inner.len() + 2) {
-                        let field = if is_escaped {
-                            inner.replace("\"\"", "\"").into()
-                        } else {
-                            inner.into()
-                        };
-                        quoted = Some(field);
-                        at = after;
-                        lines += breaks;
-                    } else if breaks > 0 {
-                        return Err(Unsplit::Unclosed);
-                    }
-                    // Otherwise the quotes are part of a name, as in `"Weird Al" Yankovic`.
-                }
+                Some(b'\'') => quoted = scanner.single_quoted(at),
+                Some(b'"') => quoted = scanner.double_quoted(at)?,
                 _ => {}
             }
             if fields.len() == self.max_fields {
-                return Err(Unsplit::TooWide);
+                return Err(SplitError::TooWide);
             }
-            fields.push(quoted.unwrap_or_else(|| {
-                let start = at;
-                at += bytes[at..].iter().position(|&byte| stops(byte)).unwrap_or(bytes.len() - at);
-                trim(&text[start..at]).into()
-            }));
+            if let Some(field) = quoted {
+                fields.push(field.text);
+                at = field.end;
+                lines += field.line_breaks;
+            } else {
+                let end = scanner.bare_end(at);
+                fields.push(trim(&text[at..end]).into());
+                at = end;
+            }
             match bytes.get(at) {
                 None | Some(b'\n' | b'\r') => break,
                 Some(_) => at += 1,
             }
         }
-        Ok((&text[at + ending_length(&bytes[at..])..], lines))
+        let rest = &text[at + ending_length(&bytes[at..])..];
+        Ok(RowEnd { rest, lines })
     }
 
     /// As [`split`](Self::split), for the styles whose rows never leave their line.
@@ -195,13 +159,13 @@ impl Splitter {
         self,
         text: &'a str,
         fields: &mut Fields<'a>,
-    ) -> Result<(&'a str, u64), Unsplit> {
+    ) -> Result<RowEnd<'a>, SplitError> {
         let (line, rest) = first_line(text);
         let most = self.max_fields + 1;
         let line = trim(line);
         fields.clear();
         match self.style {
-            Style::Mark(mark) => {
+            RowStyle::Mark(mark) => {
                 let parts = line.trim_end_matches(';').split(mark);
                 fields.extend(parts.take(most).map(|part| unquoted(trim(part))));
             }
@@ -210,22 +174,134 @@ impl Splitter {
                 None => fields.push(line.into()),
             },
         }
-        if fields.len() == most { Err(Unsplit::TooWide) } else { Ok((rest, 1)) }
+        if fields.len() == most { Err(SplitError::TooWide) } else { Ok(RowEnd { rest, lines: 1 }) }
     }
 }
 
-/// The text up to its closing quote, and whether it holds doubled quotes.
-fn closed(text: &str, within_line: bool) -> Result<(&str, bool), Unsplit> {
+/// A field that stood in quotes.
+struct QuotedField<'a> {
+    /// Without its quotes and escapes.
+    text: Cow<'a, str>,
+    /// The offset of the delimiter or the line's end that follows it.
+    end: usize,
+    line_breaks: u64,
+}
+
+/// Finds where the fields of a row end, in the styles that have one character for a delimiter.
+struct FieldScanner<'a> {
+    text: &'a str,
+    style: RowStyle,
+    delimiter: u8,
+    /// A tab if the delimiter is a space, and otherwise the delimiter again.
+    other_delimiter: u8,
+    by_space: bool,
+}
+
+impl<'a> FieldScanner<'a> {
+    #[inline]
+    fn new(splitter: Splitter, text: &'a str) -> Self {
+        let delimiter = splitter.delimiter;
+        let by_space = delimiter == b' ';
+        let other_delimiter = if by_space { b'\t' } else { delimiter };
+        Self { text, style: splitter.style, delimiter, other_delimiter, by_space }
+    }
+
+    #[inline]
+    fn skip_blanks(&self, at: usize) -> usize {
+        let is_blank =
+            |byte: u8| matches!(byte, b' ' | b'\t') && (self.by_space || byte != self.delimiter);
+        at + self.text.as_bytes()[at..].iter().take_while(|&&byte| is_blank(byte)).count()
+    }
+
+    #[inline]
+    fn ends_field(&self, byte: u8) -> bool {
+        byte == self.delimiter || byte == self.other_delimiter || matches!(byte, b'\n' | b'\r')
+    }
+
+    /// Where the field without quotes that begins at `start` ends.
+    #[inline]
+    fn bare_end(&self, start: usize) -> usize {
+        let rest = &self.text.as_bytes()[start..];
+        start + rest.iter().position(|&byte| self.ends_field(byte)).unwrap_or(rest.len())
+    }
+
+    /// Where the field that has `length` bytes between its quotes ends. `None` if more text follows
+    /// the closing quote, which then does not close the field.
+    #[inline]
+    fn quoted_end(&self, opening: usize, length: usize) -> Option<usize> {
+        let after = opening + length + 2;
+        let end = if self.by_space { after } else { self.skip_blanks(after) };
+        self.text.as_bytes().get(end).is_none_or(|&byte| self.ends_field(byte)).then_some(end)
+    }
+
+    /// `None` if the quote at `opening` is part of a name.
+    #[inline]
+    fn single_quoted(&self, opening: usize) -> Option<QuotedField<'a>> {
+        let (line, _) = first_line(&self.text[opening + 1..]);
+        let cell = line.split('\t').next().unwrap_or_default();
+        let mut lengths = cell.match_indices('\'').map(|(length, _)| length);
+        let (length, end) =
+            lengths.find_map(|length| Some((length, self.quoted_end(opening, length)?)))?;
+        (length > 0).then(|| QuotedField {
+            text: cell[..length].replace("''", "'").into(),
+            end,
+            line_breaks: 0,
+        })
+    }
+
+    /// `None` if the quote at `opening` is part of a name, as in `"Weird Al" Yankovic`.
+    #[inline]
+    fn double_quoted(&self, opening: usize) -> Result<Option<QuotedField<'a>>, SplitError> {
+        let after_quote = &self.text[opening + 1..];
+        let standard = until_closing_quote(after_quote, self.by_space);
+        // A backslash is an escape only if the file uses such, or RFC 4180 makes no sense of it.
+        let is_standard = standard.is_ok_and(|found| {
+            !found.inner.contains('\\')
+                || self.style == RowStyle::Plain
+                    && self.quoted_end(opening, found.inner.len()).is_some()
+                    && !found.inner.contains(['\n', '\r'])
+        });
+        if !is_standard
+            && let Some((field, length)) = backslashed(after_quote)
+            && (field.contains('"') || self.style == RowStyle::Backslashes)
+            && let Some(end) = self.quoted_end(opening, length)
+        {
+            return Ok(Some(QuotedField { text: field.into(), end, line_breaks: 0 }));
+        }
+        let BetweenQuotes { inner, has_doubled_quotes } = standard?;
+        let with_quotes = &self.text[opening..opening + inner.len() + 2];
+        let line_breaks = each_line(with_quotes).count() as u64 - 1;
+        let Some(end) = self.quoted_end(opening, inner.len()) else {
+            return if line_breaks > 0 { Err(SplitError::Unclosed) } else { Ok(None) };
+        };
+        let text =
+            if has_doubled_quotes { inner.replace("\"\"", "\"").into() } else { inner.into() };
+        Ok(Some(QuotedField { text, end, line_breaks }))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct BetweenQuotes<'a> {
+    inner: &'a str,
+    has_doubled_quotes: bool,
+}
+
+/// The text up to the first quote that is not doubled.
+fn until_closing_quote(text: &str, within_line: bool) -> Result<BetweenQuotes<'_>, SplitError> {
     let scope = if within_line { first_line(text).0 } else { text };
     let bytes = &scope.as_bytes()[..scope.len().min(MAX_LINE)];
     let mut at = 0;
     while let Some(found) = memchr(b'"', &bytes[at..]) {
         if bytes.get(at + found + 1) != Some(&b'"') {
-            return Ok((&text[..at + found], at > 0));
+            return Ok(BetweenQuotes { inner: &text[..at + found], has_doubled_quotes: at > 0 });
         }
         at += found + 2;
     }
-    Err(if within_line || text.len() > MAX_LINE { Unsplit::Unclosed } else { Unsplit::Unfinished })
+    Err(if within_line || text.len() > MAX_LINE {
+        SplitError::Unclosed
+    } else {
+        SplitError::Unfinished
+    })
 }
 
 /// A field that ends at the first quote of its line without a backslash before it, and its length.

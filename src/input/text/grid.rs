@@ -1,18 +1,35 @@
-//! Cells as text split by tabs, in a scratch file, to be read as any such file is.
+//! Writes cells to a scratch file as text split by tabs, so that the reader of text can read them.
 
 use crate::error::Result;
-use crate::input::bytes::region::Region;
+use crate::input::bytes::region::FileRegion;
+use crate::input::bytes::unwrap::Unwrapped;
 use crate::input::context::Context;
 use crate::sys::disk::DiskFile;
 
-/// Each row is on the line of its number.
+/// The bytes that are gathered before a write.
+const BLOCK: usize = 64 << 10;
+
+/// A workbook's sheet, written out as text.
+pub struct SheetText {
+    pub name: String,
+    pub text: Unwrapped,
+}
+
+/// Where a cell is. Positions are ordered as the cells are written.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct GridPosition {
+    pub row: u64,
+    pub column: usize,
+}
+
+/// A table that is being written. Each row goes on the line of its number, so errors can cite it.
 pub struct Grid<'a> {
     context: &'a Context,
     file: DiskFile,
     size: u64,
     block: String,
-    /// The row and the column that the text has reached, once it has a cell.
-    pub place: Option<(u64, usize)>,
+    /// The position that the text has reached, once it has a cell.
+    pub place: Option<GridPosition>,
     /// The last column of any row so far.
     pub last_column: usize,
     /// Whether its first row is known to name the columns.
@@ -35,11 +52,11 @@ impl<'a> Grid<'a> {
 
     /// Adds a cell after those that it has.
     pub fn put(&mut self, row: u64, column: usize, text: &str) -> Result<()> {
-        let (reached, _) = self.place.unwrap_or_default();
+        let reached = self.place.unwrap_or_default().row;
         if row > reached {
             self.pad(self.last_column);
             self.block.extend((reached..row).map(|_| '\n'));
-            self.place = Some((row, 0));
+            self.place = Some(GridPosition { row, column: 0 });
         }
         self.pad(column);
         self.last_column = self.last_column.max(column);
@@ -53,13 +70,13 @@ impl<'a> Grid<'a> {
     /// Adds text as it is.
     pub fn push(&mut self, text: &str) -> Result<()> {
         self.block += text;
-        if self.block.len() < 64 << 10 { Ok(()) } else { self.drain() }
+        if self.block.len() < BLOCK { Ok(()) } else { self.drain() }
     }
 
     fn pad(&mut self, column: usize) {
-        let (row, reached) = self.place.unwrap_or_default();
-        self.block.extend((reached..column).map(|_| '\t'));
-        self.place = Some((row, column));
+        let reached = self.place.unwrap_or_default();
+        self.block.extend((reached.column..column).map(|_| '\t'));
+        self.place = Some(GridPosition { column, ..reached });
     }
 
     fn drain(&mut self) -> Result<()> {
@@ -68,9 +85,9 @@ impl<'a> Grid<'a> {
         self.context.progress.check()
     }
 
-    pub fn finish(mut self) -> Result<Region> {
+    pub fn finish(mut self) -> Result<FileRegion> {
         self.pad(self.last_column);
         self.drain()?;
-        Region::of(self.file)
+        FileRegion::of(self.file)
     }
 }

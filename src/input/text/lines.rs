@@ -4,7 +4,7 @@ use memchr::{memchr2, memrchr2};
 
 use crate::error::{Error, Result};
 use crate::input::bytes::unwrap::Unwrapped;
-use crate::input::text::decode::Decoder;
+use crate::input::text::decode::TextDecoder;
 use crate::monitor::Progress;
 
 /// The longest line, in bytes.
@@ -38,20 +38,36 @@ impl<'a> Sample<'a> {
     }
 }
 
-pub struct Lines {
-    decoder: Decoder,
+/// A line, and its number in its file.
+#[derive(Clone, Debug)]
+pub struct NumberedLine {
+    pub number: u64,
+    pub text: String,
+}
+
+/// A line, or a part of one that is too long to hold.
+pub struct LinePiece<'a> {
+    pub text: &'a str,
+    /// Whether the line ends with it.
+    pub is_last: bool,
+}
+
+/// Decodes a file and hands out its text, holding little more than the longest line.
+pub struct LineReader {
+    decoder: TextDecoder,
     buffer: String,
     /// Where the unread part of `buffer` starts.
     at: usize,
     has_more: bool,
     /// The number of the last line that was begun.
     pub number: u64,
+    /// Whether [`piece`](Self::piece) has given only a part of the current line.
     is_mid_line: bool,
 }
 
-impl Lines {
+impl LineReader {
     pub fn new(bytes: Unwrapped, encoding: Option<&'static encoding_rs::Encoding>) -> Self {
-        let decoder = Decoder::new(bytes, encoding);
+        let decoder = TextDecoder::new(bytes, encoding);
         let buffer = String::new();
         Self { decoder, buffer, at: 0, has_more: true, number: 0, is_mid_line: false }
     }
@@ -62,9 +78,9 @@ impl Lines {
 
     /// Reports the bytes taken from the file since the last call, if there are any.
     pub fn report(&self, progress: &Progress) -> Result<()> {
-        match self.file().steps() {
+        match self.file().take_progress() {
             0 => Ok(()),
-            steps => progress.advance(steps),
+            take_progress => progress.advance(take_progress),
         }
     }
 
@@ -152,20 +168,23 @@ impl Lines {
     }
 
     /// As [`line`](Self::line), but a line of any length comes in pieces, cut after a
-    /// `separator` or a tab. The flag marks a line's last piece.
-    pub fn piece(&mut self, separator: u8) -> Result<Option<(&str, bool)>> {
+    /// `separator` or a tab.
+    pub fn piece(&mut self, separator: u8) -> Result<Option<LinePiece<'_>>> {
         let length = self.measure(SAMPLE)?;
         if length == Some(0) && !self.is_mid_line {
             return Ok(None);
         }
-        self.number += u64::from(!std::mem::replace(&mut self.is_mid_line, length.is_none()));
-        match (
-            length,
-            length.is_none().then(|| memrchr2(separator, b'\t', &self.unread()[..SAMPLE])),
-        ) {
-            (Some(length), _) => Ok(Some((first_line(self.take(length)).0, true))),
-            (None, Some(Some(space))) => Ok(Some((self.take(space + 1), false))),
-            (None, _) => Err(self.error(format!("a word is longer than {SAMPLE} bytes"))),
+        if !self.is_mid_line {
+            self.number += 1;
+        }
+        self.is_mid_line = length.is_none();
+        if let Some(length) = length {
+            let (text, _) = first_line(self.take(length));
+            return Ok(Some(LinePiece { text, is_last: true }));
+        }
+        match memrchr2(separator, b'\t', &self.unread()[..SAMPLE]) {
+            Some(cut) => Ok(Some(LinePiece { text: self.take(cut + 1), is_last: false })),
+            None => Err(self.error(format!("a word is longer than {SAMPLE} bytes"))),
         }
     }
 
@@ -201,13 +220,16 @@ pub fn first_line(text: &str) -> (&str, &str) {
 
 pub fn each_line(mut text: &str) -> impl Iterator<Item = &str> + Clone {
     std::iter::from_fn(move || {
-        let (line, rest) = first_line(Some(text).filter(|text| !text.is_empty())?);
+        if text.is_empty() {
+            return None;
+        }
+        let (line, rest) = first_line(text);
         text = rest;
         Some(line)
     })
 }
 
-/// `line` is trimmed.
+/// Whether a trimmed line begins as a comment does.
 pub fn is_comment(line: &str) -> bool {
     line.starts_with(['#', '%'])
 }
@@ -217,7 +239,8 @@ pub fn is_blank(line: &str) -> bool {
     line.chars().all(|character| is_padding(character) || ",;|".contains(character))
 }
 
-/// What cannot be seen around a name: white space, the marks of joined files, DOS's end of file.
+/// Whether the character is invisible padding around a name: white space, the byte-order mark that
+/// joining files leaves behind, a space of no width, or DOS's end of file.
 pub fn is_padding(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}' | '\x1a')
 }

@@ -10,10 +10,15 @@ pub enum Decimal {
     /// Other numbers in the file use this mark.
     Seen(char),
     /// The user has named this mark.
-    Told(char),
+    Given(char),
 }
 
 impl Decimal {
+    /// The mark that the user has named, if any.
+    pub fn given(mark: Option<char>) -> Self {
+        mark.map_or(Self::Unknown, Self::Given)
+    }
+
     /// Judges by the numbers that can be read only one way.
     pub fn of<'a>(numbers: impl Iterator<Item = &'a str>) -> Self {
         let mut point = false;
@@ -30,19 +35,21 @@ impl Decimal {
     pub fn mark(self) -> Option<char> {
         match self {
             Self::Unknown => None,
-            Self::Seen(mark) | Self::Told(mark) => Some(mark),
+            Self::Seen(mark) | Self::Given(mark) => Some(mark),
         }
     }
 
     #[inline]
     pub fn parse(self, text: &str, what: &str) -> Result<f64, String> {
-        if !matches!(self, Self::Seen(',') | Self::Told(','))
+        if !matches!(self, Self::Seen(',') | Self::Given(','))
             && let Ok(value) = fast_float2::parse(text)
         {
             return checked(value, text, what);
         }
-        let value = match (self, with_mark(text, '.'), with_mark(text, ',')) {
-            (Self::Told('.'), value, _) | (Self::Told(_), _, value) => value,
+        let by_point = with_mark(text, '.');
+        let by_comma = with_mark(text, ',');
+        let value = match (self, by_point, by_comma) {
+            (Self::Given('.'), value, _) | (Self::Given(_), _, value) => value,
             (_, None, value) | (_, value, None) => value,
             (_, Some(point), Some(comma)) if point == comma => Some(point),
             (Self::Seen(','), _, value) if text.contains(',') => value,
@@ -82,8 +89,9 @@ fn with_mark(text: &str, mark: char) -> Option<f64> {
         let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
         let mut groups = whole.split(is_grouping);
         let first = groups.next()?;
-        let leads = (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
-        if !leads || !groups.all(|group| group.len() == 3 && is_digits(group)) {
+        let is_leading_group =
+            (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0');
+        if !is_leading_group || !groups.all(|group| group.len() == 3 && is_digits(group)) {
             return None;
         }
     }
@@ -147,11 +155,14 @@ pub fn is_missing_mark(name: &[u8]) -> bool {
 pub fn leading_integer(bytes: &[u8; 16]) -> Option<(u64, usize)> {
     const ONES: u64 = u64::MAX / 255;
     const TENS: [u64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
+    // Turns each digit of a word into its value, and counts the digits that it begins with. Adding
+    // 0x76 sets the top bit of a byte whose value is 10 or more.
     let digits_of = |word: u64| {
         let values = word ^ (0x30 * ONES);
         let others = (values.wrapping_add(0x76 * ONES) | values) & (0x80 * ONES);
         (values, others.trailing_zeros() as usize / 8)
     };
+    // Shifts out the bytes after the digits, then joins neighbours into twos, fours and eight.
     let value_of = |values: u64, count: usize| {
         let values = values << (64 - 8 * count);
         let pairs = (values.wrapping_mul(1 + (10 << 8)) >> 8) & 0x00ff_00ff_00ff_00ff;

@@ -96,7 +96,8 @@ fn unescaped(mut field: &str) -> Option<String> {
                 rest = after.chars();
                 char::from_u32(u32::from_str_radix(digits, 16).ok()?)?
             }
-            itself => Some(itself).filter(|sign| *sign == '\\' || FORMULA_SIGNS.contains(sign))?,
+            itself if itself == '\\' || FORMULA_SIGNS.contains(&itself) => itself,
+            _ => return None,
         };
         name.push_str(before);
         name.push(character);

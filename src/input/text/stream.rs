@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use super::lines::Lines;
+use super::lines::LineReader;
 use crate::error::{Error, Result};
 use crate::monitor::Progress;
 
@@ -15,16 +15,17 @@ pub fn too_deep() -> String {
     format!("the nesting is deeper than the limit of {MAX_DEPTH}")
 }
 
-pub struct Stream<'a> {
-    lines: &'a mut Lines,
+/// A file's text for a parser, which may hold at most [`MAX_TOKEN`] bytes of it at a time.
+pub struct TextStream<'a> {
+    lines: &'a mut LineReader,
     progress: &'a Progress,
     /// Bytes given since [`end_token`](Self::end_token).
     token: usize,
     failure: Option<Error>,
 }
 
-impl<'a> Stream<'a> {
-    pub fn new(lines: &'a mut Lines, progress: &'a Progress) -> Self {
+impl<'a> TextStream<'a> {
+    pub fn new(lines: &'a mut LineReader, progress: &'a Progress) -> Self {
         lines.number += 1;
         Self { lines, progress, token: 0, failure: None }
     }
@@ -43,7 +44,7 @@ impl<'a> Stream<'a> {
         self.lines.error(message)
     }
 
-    /// Some bytes, which stay until they are consumed. None are the end.
+    /// Some bytes, which stay until they are consumed. Empty at the end of the file.
     pub fn bytes(&mut self) -> Result<&[u8]> {
         if self.token > MAX_TOKEN {
             return Err(
@@ -51,7 +52,7 @@ impl<'a> Stream<'a> {
             );
         }
         if self.lines.unread().is_empty() {
-            self.progress.advance(self.lines.file().steps())?;
+            self.progress.advance(self.lines.file().take_progress())?;
         }
         self.lines.bytes()
     }
@@ -62,7 +63,7 @@ impl<'a> Stream<'a> {
     }
 }
 
-impl BufRead for Stream<'_> {
+impl BufRead for TextStream<'_> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         self.failure = self.bytes().err();
         if self.failure.is_some() {
@@ -78,8 +79,8 @@ impl BufRead for Stream<'_> {
     }
 }
 
-/// For a parser that limits its own buffer. A failure is an error that holds our own.
-impl Read for Stream<'_> {
+/// For a parser that limits its own buffer. A failure is an `io::Error` that wraps our [`Error`].
+impl Read for TextStream<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.end_token();
         let count = self.bytes().map_err(io::Error::other)?.read(buffer)?;

@@ -2,36 +2,40 @@
 
 use std::io::BufRead;
 
-use super::document::{Document, Item, Style};
+use super::document::{Document, Element, NamePreference};
 use crate::error::Result;
 use crate::input::collect::collector::Collector;
 use crate::input::summary::Reading;
-use crate::input::text::lines::{Lines, quoted};
-use crate::input::text::stream::{MAX_DEPTH, Stream, too_deep};
+use crate::input::text::lines::{LineReader, quoted};
+use crate::input::text::stream::{MAX_DEPTH, TextStream, too_deep};
 
-enum Token {
+enum GmlToken {
     Open,
     Close,
     Text(String),
     End,
 }
 
-struct Parser<'a> {
-    stream: Stream<'a>,
+struct GmlParser<'a> {
+    stream: TextStream<'a>,
     depth: usize,
 }
 
-pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
-    let mut parser = Parser { stream: Stream::new(lines, &collector.context.progress), depth: 0 };
-    let mut document = Document::new(Style::Labels, collector)?;
+pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Reading> {
+    let mut parser =
+        GmlParser { stream: TextStream::new(lines, &collector.context.progress), depth: 0 };
+    let mut document = Document::new(NamePreference::Labels, collector)?;
     while let Some((key, value)) = parser.pair()? {
         match (key.as_str(), value) {
-            ("graph", None) if document.directed.replace(false).is_some() => {
+            ("graph", None) if document.directed.is_some() => {
                 return Err(parser
                     .stream
                     .error("a second graph begins here; give each its own file"));
             }
-            ("graph", None) => parser.graph(&mut document)?,
+            ("graph", None) => {
+                document.directed = Some(false);
+                parser.graph(&mut document)?;
+            }
             (_, None) => parser.skip()?,
             (_, Some(value)) => note_creator(&key, &value, &mut document),
         }
@@ -42,7 +46,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
     document.finish("GML", collector)
 }
 
-impl Parser<'_> {
+impl GmlParser<'_> {
     fn graph(&mut self, document: &mut Document<'_>) -> Result<()> {
         while let Some((key, value)) = self.pair()? {
             match (key.as_str(), value) {
@@ -56,8 +60,8 @@ impl Parser<'_> {
         Ok(())
     }
 
-    fn item(&mut self, ends: [&str; 2]) -> Result<Item> {
-        let mut item = Item { line: Some(self.stream.line()), ..Item::default() };
+    fn item(&mut self, ends: [&str; 2]) -> Result<Element> {
+        let mut item = Element { line: Some(self.stream.line()), ..Element::default() };
         while let Some((key, value)) = self.pair()? {
             match (value, ends.iter().position(|end| *end == key)) {
                 (None, _) => self.skip()?,
@@ -81,22 +85,22 @@ impl Parser<'_> {
     /// The next key and its value, which is `None` if it enters a list. `None` at a list's end.
     fn pair(&mut self) -> Result<Option<(String, Option<String>)>> {
         let key = match (self.token()?, self.depth) {
-            (Token::Text(key), _) => key,
-            (Token::End, 0) => return Ok(None),
-            (Token::Close, 1..) => {
+            (GmlToken::Text(key), _) => key,
+            (GmlToken::End, 0) => return Ok(None),
+            (GmlToken::Close, 1..) => {
                 self.depth -= 1;
                 return Ok(None);
             }
-            (Token::End, _) => return Err(self.stream.error("the GML is cut short")),
+            (GmlToken::End, _) => return Err(self.stream.error("the GML is cut short")),
             _ => return Err(self.stream.error("expected a key, found a bracket")),
         };
         if !key.starts_with(|first: char| first.is_alphabetic() || first == '_') {
             return Err(self.stream.error(format!("expected a key, found {}", quoted(&key))));
         }
         match self.token()? {
-            Token::Text(value) => Ok(Some((key, Some(value)))),
-            Token::Open if self.depth == MAX_DEPTH => Err(self.stream.error(too_deep())),
-            Token::Open => {
+            GmlToken::Text(value) => Ok(Some((key, Some(value)))),
+            GmlToken::Open if self.depth == MAX_DEPTH => Err(self.stream.error(too_deep())),
+            GmlToken::Open => {
                 self.depth += 1;
                 Ok(Some((key, None)))
             }
@@ -104,7 +108,7 @@ impl Parser<'_> {
         }
     }
 
-    /// Takes the bytes before the first that `stops`, and returns that one too.
+    /// Takes the bytes before the first that `stops`. That byte is returned too, but is not taken.
     fn until(&mut self, stops: impl Fn(u8) -> bool) -> Result<(Vec<u8>, Option<u8>)> {
         let mut taken = Vec::new();
         self.stream.end_token();
@@ -120,14 +124,15 @@ impl Parser<'_> {
         }
     }
 
-    fn token(&mut self) -> Result<Token> {
+    fn token(&mut self) -> Result<GmlToken> {
         let is_blank = |byte: u8| byte.is_ascii_whitespace() || byte == 0x1a;
         loop {
-            let Some(first) = self.until(|byte| !is_blank(byte))?.1 else { return Ok(Token::End) };
+            let (_blanks, first) = self.until(|byte| !is_blank(byte))?;
+            let Some(first) = first else { return Ok(GmlToken::End) };
             self.stream.consume(usize::from(b"[]\"#".contains(&first)));
             let text = match first {
-                b'[' => return Ok(Token::Open),
-                b']' => return Ok(Token::Close),
+                b'[' => return Ok(GmlToken::Open),
+                b']' => return Ok(GmlToken::Close),
                 b'#' => {
                     self.until(|byte| matches!(byte, b'\n' | b'\r'))?;
                     continue;
@@ -141,7 +146,7 @@ impl Parser<'_> {
                 _ => self.until(|byte| is_blank(byte) || b"[]\"".contains(&byte))?.0,
             };
             let text = String::from_utf8_lossy(&text);
-            return Ok(Token::Text(htmlize::unescape_attribute(text).into_owned()));
+            return Ok(GmlToken::Text(htmlize::unescape_attribute(text).into_owned()));
         }
     }
 }

@@ -2,36 +2,37 @@
 
 use foldhash::HashMap;
 
-use super::document::{Document, Item, Style};
+use super::document::{ByKind, Document, Element, ElementKind, NamePreference};
 use super::xml::{Tag, Xml};
 use crate::error::Result;
 use crate::input::collect::collector::Collector;
 use crate::input::summary::Reading;
 use crate::input::text::fields::MAX_FIELDS;
-use crate::input::text::lines::{Lines, quoted};
+use crate::input::text::lines::{LineReader, quoted};
 
-struct Reader<'a, 'c> {
+struct GraphMlReader<'a, 'c> {
     xml: Xml<'a>,
     document: Document<'c>,
     /// The attributes' names, by their keys.
     names: HashMap<String, String>,
-    /// The attributes that a node has unless it says otherwise, and those of an edge.
-    defaults: [Item; 2],
+    /// The attributes that an element has unless it says otherwise.
+    defaults: ByKind<Element>,
 }
 
-pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
+pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Reading> {
     let xml = Xml::open(lines, "graphml", &collector.context.progress)?;
-    let document = Document::new(Style::Ids, collector)?;
+    let document = Document::new(NamePreference::Ids, collector)?;
     let mut reader =
-        Reader { xml, document, names: HashMap::default(), defaults: Default::default() };
+        GraphMlReader { xml, document, names: HashMap::default(), defaults: Default::default() };
     let mut has_graph = false;
     while let Some(tag) = reader.xml.child()? {
         match tag.name.as_str() {
             "key" => reader.key(&tag)?,
-            "graph" if std::mem::replace(&mut has_graph, true) => {
+            "graph" if has_graph => {
                 return Err(reader.xml.error("a second graph begins here; give each its own file"));
             }
             "graph" => {
+                has_graph = true;
                 reader.document.directed = reader.direction(tag.get("edgedefault"))?;
                 reader.graph(None)?;
             }
@@ -42,7 +43,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
     reader.document.finish("GraphML", collector)
 }
 
-impl Reader<'_, '_> {
+impl GraphMlReader<'_, '_> {
     fn direction(&self, word: Option<&str>) -> Result<Option<bool>> {
         match word {
             None => Ok(None),
@@ -52,8 +53,10 @@ impl Reader<'_, '_> {
         }
     }
 
+    /// Reads the declaration of an attribute.
     fn key(&mut self, tag: &Tag) -> Result<()> {
-        let (id, name) = (tag.owned("id"), tag.get("attr.name").or(tag.get("id")).unwrap_or(""));
+        let id = tag.owned("id");
+        let name = tag.get("attr.name").or(tag.get("id")).unwrap_or("");
         if self.names.len() == MAX_FIELDS || id.len().max(name.len()) > 255 {
             let message = format!("the limit is {MAX_FIELDS} keys, with names of 255 bytes");
             return Err(self.xml.error(message));
@@ -62,9 +65,12 @@ impl Reader<'_, '_> {
         while let Some(child) = self.xml.child()? {
             let text = self.xml.text()?;
             let owner = tag.get("for").unwrap_or("all");
-            for (defaults, kind) in self.defaults.iter_mut().zip(["node", "edge"]) {
-                if child.name == "default" && [kind, "all"].contains(&owner) {
-                    defaults.set(name, &text).map_err(|fault| self.xml.error(fault))?;
+            for (kind, word) in [(ElementKind::Node, "node"), (ElementKind::Edge, "edge")] {
+                if child.name == "default" && [word, "all"].contains(&owner) {
+                    self.defaults
+                        .of(kind)
+                        .set(name, &text)
+                        .map_err(|fault| self.xml.error(fault))?;
                 }
             }
         }
@@ -76,13 +82,14 @@ impl Reader<'_, '_> {
         while let Some(tag) = self.xml.child()? {
             match tag.name.as_str() {
                 "node" => {
-                    let item = self.item([tag.owned("id"), String::new()], 0)?;
+                    let item = self.item([tag.owned("id"), String::new()], ElementKind::Node)?;
                     self.document.node(item)?;
                 }
                 "edge" => {
                     let directed = self.direction(tag.get("directed"))?.or(directed);
-                    let item = self.item([tag.owned("source"), tag.owned("target")], 1)?;
-                    self.document.edge(Item { directed, ..item })?;
+                    let ends = [tag.owned("source"), tag.owned("target")];
+                    let item = self.item(ends, ElementKind::Edge)?;
+                    self.document.edge(Element { directed, ..item })?;
                 }
                 "hyperedge" => {
                     return Err(self.xml.error("hyperedges are not read; write each as a node"));
@@ -94,10 +101,10 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    /// The content of a node (`kind` 0) or an edge.
-    fn item(&mut self, ends: [String; 2], kind: usize) -> Result<Item> {
-        let attributes = self.defaults[kind].attributes.clone();
-        let mut item = Item { ends, attributes, directed: None, line: Some(self.xml.line()) };
+    /// Reads the content of a node or an edge.
+    fn item(&mut self, ends: [String; 2], kind: ElementKind) -> Result<Element> {
+        let attributes = self.defaults.of(kind).attributes.clone();
+        let mut item = Element { ends, attributes, directed: None, line: Some(self.xml.line()) };
         while let Some(tag) = self.xml.child()? {
             match tag.name.as_str() {
                 "data" => self.data(&tag.owned("key"), &mut item)?,
@@ -108,8 +115,8 @@ impl Reader<'_, '_> {
         Ok(item)
     }
 
-    /// A value that is elements is a drawing. Only the label that yEd keeps in one is read.
-    fn data(&mut self, key: &str, item: &mut Item) -> Result<()> {
+    /// Reads one value. One that holds elements is a drawing, of which only yEd's label is read.
+    fn data(&mut self, key: &str, item: &mut Element) -> Result<()> {
         let mut depth = 1;
         let mut found = None;
         let mut is_drawing = false;
@@ -118,7 +125,10 @@ impl Reader<'_, '_> {
                 Some(tag) if tag.name == "NodeLabel" && found.is_none() => {
                     found = Some(("label", self.xml.text()?.trim().to_owned()));
                 }
-                Some(_) => (depth, is_drawing) = (depth + 1, true),
+                Some(_) => {
+                    depth += 1;
+                    is_drawing = true;
+                }
                 None => depth -= 1,
             }
         }

@@ -1,23 +1,24 @@
 //! The trivial graph format: `id label` for each node, a lone `#`, then `id id label` for each edge.
 
-use super::document::{Document, Item, Style};
+use super::document::{Document, Element, NamePreference};
 use crate::error::Result;
 use crate::input::collect::collector::Collector;
 use crate::input::summary::Reading;
-use crate::input::text::lines::{Lines, trim};
+use crate::input::text::lines::{LineReader, trim};
 
-pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
-    let mut document = Document::new(Style::Labels, collector)?;
+pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Reading> {
+    let mut document = Document::new(NamePreference::Labels, collector)?;
     let mut are_edges = false;
     loop {
         lines.report(&collector.context.progress)?;
-        let mut item = Item { line: Some(lines.number + 1), ..Item::default() };
+        let mut item = Element { line: Some(lines.number + 1), ..Element::default() };
         let Some(mut rest) = lines.line()?.map(trim) else { break };
         if rest.is_empty() || rest == "#" {
             are_edges |= rest == "#";
             continue;
         }
-        for end in &mut item.ends[..1 + usize::from(are_edges)] {
+        let id_count = if are_edges { 2 } else { 1 };
+        for end in &mut item.ends[..id_count] {
             let (id, after) = rest.split_once([' ', '\t']).unwrap_or((rest, ""));
             *end = id.to_owned();
             rest = trim(after);

@@ -5,8 +5,8 @@ use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use crate::error::{Error, Result};
-use crate::input::text::lines::{Lines, quoted};
-use crate::input::text::stream::{MAX_DEPTH, MAX_TOKEN, Stream, too_deep};
+use crate::input::text::lines::{LineReader, quoted};
+use crate::input::text::stream::{MAX_DEPTH, MAX_TOKEN, TextStream, too_deep};
 use crate::monitor::Progress;
 
 pub struct Tag {
@@ -21,8 +21,8 @@ impl Tag {
     }
 
     #[cfg(feature = "workbooks")]
-    pub fn has_key(&self, is_it: impl Fn(&str) -> bool) -> bool {
-        self.attributes.iter().any(|(name, _)| is_it(name))
+    pub fn has_key(&self, test: impl Fn(&str) -> bool) -> bool {
+        self.attributes.iter().any(|(name, _)| test(name))
     }
 
     /// Empty if it is absent.
@@ -32,7 +32,7 @@ impl Tag {
 }
 
 pub struct Xml<'a> {
-    reader: Reader<Stream<'a>>,
+    reader: Reader<TextStream<'a>>,
     buffer: Vec<u8>,
     depth: usize,
     /// The text between the last two tags.
@@ -41,8 +41,8 @@ pub struct Xml<'a> {
 
 impl<'a> Xml<'a> {
     /// Reads up to the inside of the root element, which must be named `root`.
-    pub fn open(lines: &'a mut Lines, root: &str, progress: &'a Progress) -> Result<Self> {
-        let mut reader = Reader::from_reader(Stream::new(lines, progress));
+    pub fn open(lines: &'a mut LineReader, root: &str, progress: &'a Progress) -> Result<Self> {
+        let mut reader = Reader::from_reader(TextStream::new(lines, progress));
         reader.config_mut().expand_empty_elements = true;
         let mut this = Self { reader, buffer: Vec::new(), depth: 0, text: String::new() };
         match this.child()? {

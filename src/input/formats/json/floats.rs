@@ -1,17 +1,19 @@
-//! Python writes `NaN` and `Infinity` into JSON, which has no such words. They are respelled.
+//! Python writes `NaN` and `Infinity` into JSON, which has no such words. They are rewritten as
+//! `"NaN"` and `1e999` before the parser sees them.
 
 use std::collections::VecDeque;
 use std::io::{self, Read};
 
 #[derive(Default)]
-struct Speller {
+struct FloatRewriter {
     is_in_string: bool,
     is_escaped: bool,
-    /// What is left of the word that has been respelled.
+    /// What must still come of the word that has been rewritten. Any other byte becomes a `?`, which
+    /// the parser refuses.
     rest: &'static [u8],
 }
 
-impl Speller {
+impl FloatRewriter {
     fn push(&mut self, bytes: &[u8], out: &mut impl Extend<u8>) {
         for &byte in bytes {
             match (self.is_in_string, byte, std::mem::take(&mut self.rest)) {
@@ -37,28 +39,28 @@ impl Speller {
 
 pub fn respelled(line: &str) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(line.len());
-    Speller::default().push(line.as_bytes(), &mut bytes);
+    FloatRewriter::default().push(line.as_bytes(), &mut bytes);
     bytes
 }
 
-pub struct Respelled<R> {
+pub struct RewrittenFloats<R> {
     bytes: R,
-    speller: Speller,
+    rewriter: FloatRewriter,
     ready: VecDeque<u8>,
 }
 
-impl<R> Respelled<R> {
+impl<R> RewrittenFloats<R> {
     pub fn new(bytes: R) -> Self {
-        Self { bytes, speller: Speller::default(), ready: VecDeque::new() }
+        Self { bytes, rewriter: FloatRewriter::default(), ready: VecDeque::new() }
     }
 }
 
-impl<R: Read> Read for Respelled<R> {
+impl<R: Read> Read for RewrittenFloats<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.ready.is_empty()
             && let count @ 1.. = self.bytes.read(buffer)?
         {
-            self.speller.push(&buffer[..count], &mut self.ready);
+            self.rewriter.push(&buffer[..count], &mut self.ready);
         }
         self.ready.read(buffer)
     }

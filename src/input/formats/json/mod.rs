@@ -1,4 +1,7 @@
 //! JSON and JSON Lines. A list of edges is a table, and an object is nodes and links.
+//!
+//! `floats` mends what Python writes, `items` turns the parser's events into one node or edge at a
+//! time, and `node_link` reads an object of nodes and links. Tables are read here.
 
 mod floats;
 mod items;
@@ -7,25 +10,26 @@ mod node_link;
 use foldhash::HashMap;
 use json_event_parser::{JsonParseError, ReaderJsonParser, SliceJsonParser};
 
-use self::floats::{Respelled, respelled};
-use self::items::{Item, Token, Tokens};
-use super::records::{Head, Records};
+use self::floats::{RewrittenFloats, respelled};
+use self::items::{JsonItem, JsonToken, JsonTokens};
+use super::records::{Records, TableHead};
 use crate::error::{Error, Result};
 use crate::input::cell::Cell;
 use crate::input::collect::collector::Collector;
-use crate::input::collect::rows::Fault;
+use crate::input::collect::rows::InputFault;
 use crate::input::summary::Reading;
 use crate::input::table::head::SAMPLE_ROWS;
 use crate::input::table::headings::named_ends;
 use crate::input::text::fields::MAX_FIELDS;
-use crate::input::text::lines::{Lines, Sample, trim};
-use crate::input::text::stream::{MAX_TOKEN, Stream};
+use crate::input::text::lines::{LineReader, Sample, trim};
+use crate::input::text::stream::{MAX_TOKEN, TextStream};
 
-pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
+pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Reading> {
     let file = collector.file.clone();
     let above = lines.number;
-    let stream = Stream::new(lines, &collector.context.progress);
-    let mut parser = ReaderJsonParser::new(Respelled::new(stream)).with_max_buffer_size(MAX_TOKEN);
+    let stream = TextStream::new(lines, &collector.context.progress);
+    let mut parser =
+        ReaderJsonParser::new(RewrittenFloats::new(stream)).with_max_buffer_size(MAX_TOKEN);
     let explain = |error| match error {
         JsonParseError::Syntax(error) => {
             let line = above + error.location().start.line + 1;
@@ -44,14 +48,14 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
         }),
     };
     let mut next =
-        || parser.parse_next().map(|event| event.map(Token::from)).transpose().map_err(explain);
-    let mut tokens = Tokens::new(&file, &mut next);
+        || parser.parse_next().map(|event| event.map(JsonToken::from)).transpose().map_err(explain);
+    let mut tokens = JsonTokens::new(&file, &mut next);
     let reading = match tokens.token()? {
-        Token::Object if collector.copy.is_some() => {
+        JsonToken::Object if collector.side_table.is_some() => {
             read_table("JSON", |_| next_pair(&mut tokens), collector)?
         }
-        Token::Object => node_link::read(&mut tokens, collector)?,
-        Token::Array => match tokens.next_item()? {
+        JsonToken::Object => node_link::read(&mut tokens, collector)?,
+        JsonToken::Array => match tokens.next_item()? {
             Some(first) if tokens.is_element => {
                 node_link::read_elements(first, &mut tokens, collector)?
             }
@@ -69,22 +73,24 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading>
 }
 
 /// The next node and its value, in an object such as pandas writes for a series.
-fn next_pair(tokens: &mut Tokens<'_>) -> Result<Option<Item>> {
-    let Token::Key(node) = tokens.token()? else { return Ok(None) };
-    let Token::Value(value) = tokens.token()? else {
+fn next_pair(tokens: &mut JsonTokens<'_>) -> Result<Option<JsonItem>> {
+    let JsonToken::Key(node) = tokens.token()? else { return Ok(None) };
+    let JsonToken::Value(value) = tokens.token()? else {
         return Err(tokens.error("expected a plain value for each node, or a list of records"));
     };
     Ok(Some(vec![("node".into(), Cell::Text(node.into())), ("value".into(), value)]))
 }
 
-pub fn read_lines(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<Reading> {
+pub fn read_lines(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Reading> {
     let next = |collector: &mut Collector<'_>| loop {
         lines.report(&collector.context.progress)?;
-        match lines.line()?.map(trim).map(|line| (!line.is_empty()).then(|| item_of(line))) {
-            None => return Ok(None),
-            Some(None) => {}
-            Some(Some(Ok(item))) => return Ok(Some(item)),
-            Some(Some(Err(fault))) => collector.bad_line(lines.number, fault)?,
+        let Some(line) = lines.line()?.map(trim) else { return Ok(None) };
+        if line.is_empty() {
+            continue;
+        }
+        match item_of(line) {
+            Ok(item) => return Ok(Some(item)),
+            Err(fault) => collector.bad_line(lines.number, fault)?,
         }
     };
     read_table("JSON Lines", next, collector)
@@ -103,16 +109,16 @@ pub fn plain_keys(line: &str) -> Vec<String> {
     item.filter(|(_, cell)| *cell != Cell::Unfit).map(|(key, _)| key).collect()
 }
 
-fn item_of(line: &str) -> Result<Item, Fault> {
+fn item_of(line: &str) -> Result<JsonItem, InputFault> {
     let bytes = respelled(line);
     let mut parser = SliceJsonParser::new(&bytes);
     let mut next = || {
-        let token = parser.next().map(|event| event.map(Token::from)).transpose();
+        let token = parser.next().map(|event| event.map(JsonToken::from)).transpose();
         token.map_err(|error| {
             Error::input("", None, format!("the JSON is broken: {}", error.message()))
         })
     };
-    let mut tokens = Tokens::new("", &mut next);
+    let mut tokens = JsonTokens::new("", &mut next);
     let item = tokens.token().and_then(|first| tokens.item(first));
     item.and_then(|item| tokens.end().map(|()| item)).map_err(|error| match error {
         Error::Input { message, .. } => message,
@@ -120,16 +126,38 @@ fn item_of(line: &str) -> Result<Item, Fault> {
     })
 }
 
-/// The columns are the keys of the first items.
+/// An item's values, by the columns of its table.
+struct JsonRow {
+    cells: Vec<Cell<'static>>,
+    /// Whether it has a weight for which the table has no column.
+    has_new_weight: bool,
+}
+
+impl JsonRow {
+    /// Of two values with one key, the first counts.
+    fn new(item: JsonItem, columns: &HashMap<String, usize>) -> Self {
+        let mut cells = vec![Cell::Null; columns.len()];
+        let mut has_new_weight = false;
+        for (key, cell) in item.into_iter().rev() {
+            match columns.get(&key) {
+                Some(&column) => cells[column] = cell,
+                None => has_new_weight |= key.eq_ignore_ascii_case("weight") || key == "2",
+            }
+        }
+        Self { cells, has_new_weight }
+    }
+}
+
+/// Reads the items that `next` gives as a table, whose columns are the keys of the first items.
 fn read_table<'c>(
     format: &str,
-    mut next: impl FnMut(&mut Collector<'c>) -> Result<Option<Item>>,
+    mut next: impl FnMut(&mut Collector<'c>) -> Result<Option<JsonItem>>,
     collector: &mut Collector<'c>,
 ) -> Result<Reading> {
     let mut first = Vec::new();
     let mut bytes = 0;
     let mut is_over = false;
-    let mut head = Head::default();
+    let mut head = TableHead::default();
     let mut columns = HashMap::default();
     while first.len() < SAMPLE_ROWS && bytes < MAX_TOKEN && !is_over {
         let item = next(collector)?;
@@ -146,19 +174,10 @@ fn read_table<'c>(
     if first.is_empty() {
         return Ok(Reading::of(format));
     }
-    let row_of = |item: Item| {
-        let mut row = vec![Cell::Null; columns.len()];
-        let mut has_new_weight = false;
-        for (key, cell) in item.into_iter().rev() {
-            match columns.get(&key) {
-                Some(&column) => row[column] = cell,
-                None => has_new_weight |= key.eq_ignore_ascii_case("weight") || key == "2",
-            }
-        }
-        (row, has_new_weight)
-    };
-    let sampled = first.iter().take(head.wanted()).map(|item| row_of(item.clone()).0);
-    head.rows = sampled.map(|row| row.iter().map(Cell::sample).collect()).collect();
+    for item in first.iter().take(head.wanted()) {
+        let row = JsonRow::new(item.clone(), &columns);
+        head.rows.push(row.cells.iter().map(Cell::sample).collect());
+    }
     let mut records = Records::open(head, collector)?;
     let mut first = first.into_iter();
     loop {
@@ -166,13 +185,13 @@ fn read_table<'c>(
             None if !is_over => next(collector)?,
             item => item,
         };
-        match item.map(row_of) {
-            None => return records.finish(format, collector),
-            Some((_, true)) if !collector.options.unweighted => {
-                let fault = "this edge has a weight, but the first have none; pass --unweighted";
-                records.refuse(fault.into(), collector)?;
-            }
-            Some((row, _)) => records.add(|column| row[column].borrowed(), collector)?,
+        let Some(item) = item else { return records.finish(format, collector) };
+        let row = JsonRow::new(item, &columns);
+        if row.has_new_weight && !collector.options.unweighted {
+            let fault = "this edge has a weight, but the first have none; pass --unweighted";
+            records.refuse(fault.into(), collector)?;
+        } else {
+            records.add(|column| row.cells[column].borrowed(), collector)?;
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use crate::input::table::plan::Plan;
+use crate::input::table::plan::ColumnPlan;
 use crate::input::text::fields::Splitter;
+use crate::input::text::lines::NumberedLine;
 use crate::input::text::number::Decimal;
 use crate::input::text::spelling::Spelling;
 
@@ -33,11 +34,11 @@ pub struct Dialect {
     pub hashtags: Hashtags,
     pub decimal: Decimal,
     pub spelling: Spelling,
-    pub plan: Plan,
+    pub plan: ColumnPlan,
     /// How many columns a row may have.
     pub widths: RangeInclusive<usize>,
     pub extras: Extras,
-    /// The first rows' attributes had no weight, so one further on must not pass unseen.
+    /// The first rows' attributes had no weight, so a row further on that has one is refused.
     pub refuses_weights: bool,
     /// Whether a row without a weight has weight 1, as in KONECT.
     pub has_unit_weights: bool,
@@ -49,11 +50,12 @@ pub struct Dialect {
     pub directed: Option<bool>,
     /// The header's row, which comes again where parts have been joined.
     pub header: Option<Vec<String>>,
+    /// The names of the columns, from the header, a comment or the table before.
     pub names: Option<Vec<String>>,
 }
 
 /// An edge list as its first rows show it.
-pub struct List {
+pub struct ListLayout {
     pub dialect: Dialect,
     /// The lines of the title and the header.
     pub skip: u64,
@@ -61,8 +63,8 @@ pub struct List {
     pub directed: Option<bool>,
     /// The number of rows that the file claims.
     pub claimed_rows: Option<u64>,
-    /// Those comments above it that may be rows, with their lines.
-    pub comments: Vec<(u64, String)>,
+    /// The comments above it that may be rows.
+    pub comments: Vec<NumberedLine>,
     pub format: String,
     pub columns: String,
     /// If so many rows follow the first, that may give the numbers of nodes and edges.

@@ -5,13 +5,16 @@
 use super::dialect::Dialect;
 use crate::input::collect::batch::{EdgeBatch, Names};
 use crate::input::collect::rows::is_weight;
-use crate::input::table::plan::{Place, Plan};
+use crate::input::table::plan::FieldPlace;
 use crate::input::text::number::{Decimal, leading_integer};
 use crate::input::text::spelling::Spelling;
 
+/// A word with 1 in each byte.
 const ONES: u64 = u64::MAX / 255;
 
-pub struct Plain<'a> {
+/// The parser for plain rows.
+pub struct PlainParser<'a> {
+    /// The bytes that end a field: a space and a tab, or the delimiter twice.
     gaps: [u8; 2],
     is_weighted: bool,
     name_limit: usize,
@@ -19,15 +22,16 @@ pub struct Plain<'a> {
     heading: &'a [u8],
 }
 
-impl<'a> Plain<'a> {
+impl<'a> PlainParser<'a> {
     /// `None` if the dialect's rows are not plain.
     pub fn of(dialect: &'a Dialect, name_limit: usize) -> Option<Self> {
-        let Plan { ends, naming, weight, probability, layer, direction, .. } = &dialect.plan;
-        let has_commas = matches!(dialect.decimal, Decimal::Seen(',') | Decimal::Told(','));
+        let plan = &dialect.plan;
+        let weight = &plan.weight;
+        let has_commas = matches!(dialect.decimal, Decimal::Seen(',') | Decimal::Given(','));
         let delimiter = dialect.splitter.delimiter;
-        let is_plain = (*ends == [0, 1] && naming.is_plain())
-            && (weight.is_none() || *weight == Some(Place::Column(2)) && !has_commas)
-            && (probability.is_none() && layer.is_none() && direction.is_none())
+        let is_plain = (plan.ends == [0, 1] && plan.naming.is_plain())
+            && (weight.is_none() || *weight == Some(FieldPlace::Column(2)) && !has_commas)
+            && (plan.probability.is_none() && plan.layer.is_none() && plan.direction.is_none())
             && dialect.splitter.style.has_delimiter()
             && dialect.widths.contains(&(2 + usize::from(weight.is_some())))
             && dialect.spelling != Spelling::Escaped
@@ -76,6 +80,8 @@ impl<'a> Plain<'a> {
         Some(end + ending)
     }
 
+    /// Takes rows of two integers. Each is parsed within 64 bytes, so the last few rows of the text
+    /// are left to the general parser.
     fn integers(&self, text: &[u8], names: &mut Vec<u64>, weights: &mut Vec<f64>) -> usize {
         let mut at = 0;
         while let Some(window) = text[at..].first_chunk::<64>() {
@@ -96,6 +102,7 @@ impl<'a> Plain<'a> {
         at
     }
 
+    /// Takes rows of two names that need no unquoting.
     fn words(
         &self,
         text: &[u8],
@@ -123,9 +130,10 @@ impl<'a> Plain<'a> {
     }
 
     /// The text before the first delimiter or control character, which is sought eight bytes at a
-    /// time, unless it may be a comment or need unquoting or trimming.
+    /// time. `None` if it may be a comment, or may need unquoting or trimming.
     #[inline(always)]
     fn word<'t>(&self, text: &'t [u8]) -> Option<&'t [u8]> {
+        // The lowest bit that this sets is the top bit of the first byte that is under `bound`.
         let below = |word: u64, bound: u64| word.wrapping_sub(bound * ONES) & !word & (0x80 * ONES);
         let length = text.as_chunks().0.iter().enumerate().find_map(|(index, &word)| {
             let word = u64::from_le_bytes(word);

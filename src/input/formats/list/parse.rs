@@ -3,66 +3,100 @@
 use std::borrow::Cow;
 
 use super::dialect::{Dialect, Extras, Hashtags};
-use super::fast::Plain;
-use crate::input::collect::rows::{Fault, NO_WEIGHT, Rows, Values};
+use super::fast::PlainParser;
+use crate::input::collect::rows::{EdgeValues, InputFault, NO_WEIGHT, RowBuffer};
 use crate::input::summary::counted;
 use crate::input::table::headings::named_ends;
-use crate::input::table::plan::{Place, direction_of, orient};
-use crate::input::text::fields::{Fields, Unsplit, width};
-use crate::input::text::lines::{first_line, is_comment, quoted, trim};
+use crate::input::table::plan::{FieldPlace, direction_of, orient};
+use crate::input::text::fields::{Fields, RowEnd, SplitError, width};
+use crate::input::text::lines::{NumberedLine, first_line, is_comment, quoted, trim};
 use crate::input::text::literal::attributes;
 use crate::input::text::number::is_number;
 use crate::input::text::spelling::{NOTICE, Spelling};
 
 /// Lines of one kind: how many, and the first.
 #[derive(Clone, Copy, Default)]
-pub struct Tally {
+pub struct LineCount {
     pub count: u64,
     pub first: u64,
 }
 
-impl Tally {
+impl LineCount {
     pub fn add(&mut self, count: u64, line: u64) {
         self.first = if self.count == 0 { line } else { self.first };
         self.count += count;
     }
 }
 
+/// Lines that are not errors, but that the user is told of.
+#[derive(Clone, Copy, Default)]
+pub struct Oddities {
+    pub edge_like_comments: LineCount,
+    pub repeated_headers: LineCount,
+    pub multi_line_rows: LineCount,
+}
+
+impl Oddities {
+    /// Adds those of a `later` chunk, which has `lines_before` it.
+    pub fn merge(&mut self, later: Self, lines_before: u64) {
+        let add =
+            |all: &mut LineCount, more: LineCount| all.add(more.count, lines_before + more.first);
+        add(&mut self.edge_like_comments, later.edge_like_comments);
+        add(&mut self.repeated_headers, later.repeated_headers);
+        add(&mut self.multi_line_rows, later.multi_line_rows);
+    }
+}
+
+/// Whether any text follows a chunk, which could close a quote that it leaves open.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ChunkEnd {
+    MoreFollows,
+    EndOfFile,
+}
+
 /// What a chunk held. Its lines count from 1.
-pub struct Parsed {
-    pub rows: Rows,
+pub struct ParsedChunk {
+    pub rows: RowBuffer,
     pub lines: u64,
     /// The bytes at its end that begin a row whose quotes are still open.
     pub unfinished: usize,
-    pub bad: Tally,
+    pub bad: LineCount,
     /// What is wrong with the first bad line.
-    pub fault: Option<Fault>,
-    /// The first comment that may be an edge, with its line.
-    pub hashtag: Option<(u64, String)>,
-    /// Comments that would be edges, repeated headers, and rows of several lines.
-    pub doubts: [Tally; 3],
+    pub fault: Option<InputFault>,
+    /// The first comment that may be an edge.
+    pub hashtag: Option<NumberedLine>,
+    pub oddities: Oddities,
 }
 
-impl Parsed {
-    fn refuse(&mut self, line: u64, fault: Fault) {
+impl ParsedChunk {
+    fn new(name_limit: usize) -> Self {
+        Self {
+            rows: RowBuffer::new(name_limit),
+            lines: 0,
+            unfinished: 0,
+            bad: LineCount::default(),
+            fault: None,
+            hashtag: None,
+            oddities: Oddities::default(),
+        }
+    }
+
+    fn refuse(&mut self, line: u64, fault: InputFault) {
         self.bad.add(1, line);
         self.fault.get_or_insert(fault);
     }
 }
 
-pub fn hashtag_doubt(line: &str) -> Fault {
+pub fn ambiguous_comment(line: &str) -> InputFault {
     format!("{} may be a comment or an edge; pass --comments or --no-comments", quoted(line))
 }
 
 impl Dialect {
-    /// `is_last` if no text follows to close a quote.
-    pub fn parse(&self, mut text: &str, name_limit: usize, is_last: bool) -> Parsed {
-        let (bad, doubts) = Default::default();
-        let rows = Rows::new(name_limit);
-        let mut parsed =
-            Parsed { rows, lines: 0, unfinished: 0, bad, fault: None, hashtag: None, doubts };
+    /// Gives the fast path as many rows as it takes, splits one row itself, and so on to the end.
+    pub fn parse(&self, mut text: &str, name_limit: usize, end: ChunkEnd) -> ParsedChunk {
+        let mut parsed = ParsedChunk::new(name_limit);
         let mut fields = Vec::new();
-        let plain = Plain::of(self, name_limit);
+        let plain = PlainParser::of(self, name_limit);
         loop {
             if let Some(plain) = &plain {
                 let batch = &mut parsed.rows.batch;
@@ -75,49 +109,68 @@ impl Dialect {
             }
             let line = parsed.lines + 1;
             let may_be_comment = !matches!(text.as_bytes()[0], b'&'..=b'~');
-            if may_be_comment && self.has_comments && is_comment(trim(first_line(text).0)) {
-                let (comment, rest) = first_line(text);
-                let is_edge = self.is_edge(trim(comment));
-                if is_edge && self.hashtags == Hashtags::Unknown {
-                    parsed.hashtag.get_or_insert_with(|| (line, comment.into()));
+            if may_be_comment
+                && self.has_comments
+                && let Some(rest) = self.skip_comment(text, &mut parsed)
+            {
+                text = rest;
+                continue;
+            }
+            let RowEnd { rest, lines } = match self.splitter.split(text, &mut fields) {
+                Err(SplitError::Unfinished) if end == ChunkEnd::MoreFollows => {
+                    return ParsedChunk { unfinished: text.len(), ..parsed };
                 }
-                if !is_edge || self.hashtags != Hashtags::Edges {
-                    parsed.doubts[0].add(is_edge.into(), line);
-                    if let Some(fault) = self.contradiction(trim(comment)) {
+                Err(unsplit) => {
+                    parsed.refuse(line, unsplit.message());
+                    let (_, rest) = first_line(text);
+                    RowEnd { rest, lines: 1 }
+                }
+                Ok(row_end) if self.header.as_ref().is_some_and(|header| *header == fields) => {
+                    parsed.oddities.repeated_headers.add(1, line);
+                    row_end
+                }
+                Ok(row_end) => {
+                    let restored = self.spelling.restore(&mut fields);
+                    if let Err(fault) = restored.and_then(|()| self.add(&fields, &mut parsed.rows))
+                    {
                         parsed.refuse(line, fault);
                     }
-                    text = rest;
-                    parsed.lines = line;
-                    continue;
-                }
-            }
-            let (rest, lines, outcome) = match self.splitter.split(text, &mut fields) {
-                Err(Unsplit::Unfinished) if !is_last => {
-                    return Parsed { unfinished: text.len(), ..parsed };
-                }
-                Err(unsplit) => (first_line(text).1, 1, Err(unsplit.message())),
-                Ok((rest, lines))
-                    if self.header.as_ref().is_some_and(|header| *header == fields) =>
-                {
-                    parsed.doubts[1].add(1, line);
-                    (rest, lines, Ok(()))
-                }
-                Ok((rest, lines)) => {
-                    let restored = self.spelling.restore(&mut fields);
-                    (rest, lines, restored.and_then(|()| self.add(&fields, &mut parsed.rows)))
+                    row_end
                 }
             };
-            parsed.doubts[2].add((lines > 1).into(), line);
-            if let Err(fault) = outcome {
-                parsed.refuse(line, fault);
-            }
+            parsed.oddities.multi_line_rows.add((lines > 1).into(), line);
             text = rest;
             parsed.lines += lines;
         }
     }
 
+    /// If the first line of `text` is a comment, counts it and returns what follows it.
+    fn skip_comment<'t>(&self, text: &'t str, parsed: &mut ParsedChunk) -> Option<&'t str> {
+        let (comment, rest) = first_line(text);
+        if !is_comment(trim(comment)) {
+            return None;
+        }
+        let line = parsed.lines + 1;
+        let is_edge = self.is_edge(trim(comment));
+        match self.hashtags {
+            Hashtags::Edges if is_edge => return None,
+            Hashtags::Unknown if is_edge => {
+                parsed
+                    .hashtag
+                    .get_or_insert_with(|| NumberedLine { number: line, text: comment.into() });
+            }
+            _ => {}
+        }
+        parsed.oddities.edge_like_comments.add(is_edge.into(), line);
+        if let Some(fault) = self.contradiction(trim(comment)) {
+            parsed.refuse(line, fault);
+        }
+        parsed.lines = line;
+        Some(rest)
+    }
+
     /// The fault of a comment that begins a file of another kind, joined on to this one.
-    fn contradiction(&self, comment: &str) -> Option<Fault> {
+    fn contradiction(&self, comment: &str) -> Option<InputFault> {
         if comment == "#" && self.may_be_tgf {
             return Some("the rows above may be TGF's nodes; pass --input-format tgf".into());
         }
@@ -132,14 +185,14 @@ impl Dialect {
             return false;
         }
         let fields = self.splitter.fields(comment);
-        let added = self.add(&fields, &mut Rows::new(usize::MAX));
+        let added = self.add(&fields, &mut RowBuffer::new(usize::MAX));
         let is_header = self.names.as_ref().is_some_and(|names| {
             names.get(1..).zip(fields.get(1..)).is_some_and(|(names, fields)| names == fields)
         });
         added.is_ok() && named_ends(&fields).is_none() && !is_header
     }
 
-    fn add(&self, fields: &Fields<'_>, rows: &mut Rows) -> Result<(), Fault> {
+    fn add(&self, fields: &Fields<'_>, rows: &mut RowBuffer) -> Result<(), InputFault> {
         let filled = width(fields);
         if filled == 0 {
             return Ok(());
@@ -149,11 +202,11 @@ impl Dialect {
         }
         let plan = &self.plan;
         let dictionary = || attributes(fields.get(2).map_or("", Cow::as_ref));
-        let value = |place: &Option<Place>| {
+        let value = |place: &Option<FieldPlace>| {
             place.as_ref().map(|place| match place {
-                Place::Column(index) => fields.get(*index).map_or("", Cow::as_ref),
-                Place::Key(key) => {
-                    dictionary().find(|(name, _)| name == key).map_or("", |pair| pair.1)
+                FieldPlace::Column(index) => fields.get(*index).map_or("", Cow::as_ref),
+                FieldPlace::Key(key) => {
+                    dictionary().find(|(name, _)| name == key).map_or("", |(_, value)| value)
                 }
             })
         };
@@ -166,29 +219,24 @@ impl Dialect {
             "" if self.has_unit_weights => Ok(1.0),
             _ => self.decimal.parse(text, "weight"),
         });
-        let weight = weight.transpose().map_err(|fault| match fault.contains("pass --") {
-            true => fault,
-            false => fault + NO_WEIGHT,
-        })?;
+        let with_advice =
+            |fault: InputFault| if fault.contains("pass --") { fault } else { fault + NO_WEIGHT };
+        let weight = weight.transpose().map_err(with_advice)?;
         if self.refuses_weights && dictionary().any(|(key, _)| key == "weight") {
             return Err("this edge has a weight, but the first have none; pass --unweighted".into());
         }
         let probability = probability.map(|text| self.decimal.parse(text, "probability"));
         let probability = probability.transpose()?.map(|value| value / plan.certainty);
-        let arrow = plan.direction.and_then(|(index, _)| fields.get(index));
+        let arrow = plan.direction.and_then(|direction| fields.get(direction.column));
         let arrow = arrow.map_or(Ok(None), |field| direction_of(field))?;
-        let (order, both_ways) = orient(arrow, self.directed)?;
-        let values = Values { weight, probability, layer: value(&plan.layer) };
-        rows.named_edge(
-            &plan.naming,
-            order.map(|side| &*fields[plan.ends[side]]),
-            values,
-            both_ways,
-        )
+        let orientation = orient(arrow, self.directed)?;
+        let values = EdgeValues { weight, probability, layer: value(&plan.layer) };
+        let ends = orientation.order.map(|side| &*fields[plan.ends[side]]);
+        rows.named_edge(&plan.naming, ends, values, orientation.mirroring)
     }
 
     #[cold]
-    fn check_width(&self, fields: &[Cow<'_, str>]) -> Result<(), Fault> {
+    fn check_width(&self, fields: &[Cow<'_, str>]) -> Result<(), InputFault> {
         let least = *self.widths.start();
         let most = *self.widths.end();
         let is_allowed = |extra: &Cow<'_, str>| match self.extras {

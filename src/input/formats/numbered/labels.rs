@@ -3,26 +3,31 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::error::Result;
-use crate::input::bytes::spool::Spool;
+use crate::input::bytes::spool::ByteSpool;
 use crate::input::context::Context;
 
 const LENGTH_BITS: u32 = 24;
 
-pub struct Labels<'a> {
-    text: Spool<'a>,
-    /// For each vertex, where its name starts in `text`, above its length.
-    places: Spool<'a>,
+pub struct VertexLabels<'a> {
+    text: ByteSpool<'a>,
+    /// For each vertex, one word: where its name starts in `text`, above [`LENGTH_BITS`] of length.
+    places: ByteSpool<'a>,
     /// The labelled vertices, hashed by name, with linear probing; at most half full.
-    table: Spool<'a>,
+    table: ByteSpool<'a>,
     slots: u64,
     /// Labels that were taken, and so had their vertex's number added.
     pub repeats: u64,
 }
 
-impl<'a> Labels<'a> {
+impl<'a> VertexLabels<'a> {
     pub fn new(vertices: u64, context: &'a Context) -> Self {
-        let [text, places, table] = [(); 3].map(|()| Spool::new(context));
-        Self { text, places, table, slots: 2 * vertices + 1, repeats: 0 }
+        Self {
+            text: ByteSpool::new(context),
+            places: ByteSpool::new(context),
+            table: ByteSpool::new(context),
+            slots: 2 * vertices + 1,
+            repeats: 0,
+        }
     }
 
     /// Returns `false` if the vertex has a label already.
@@ -35,7 +40,8 @@ impl<'a> Labels<'a> {
         self.repeats += u64::from(name != label);
         self.table.set_word(slot, vertex)?;
         self.places.set_word(vertex, self.text.len << LENGTH_BITS | name.len() as u64)?;
-        self.text.write(name.as_bytes(), self.text.len).map(|()| true)
+        self.text.write(name.as_bytes(), self.text.len)?;
+        Ok(true)
     }
 
     /// Its label, or else its number.

@@ -14,11 +14,13 @@ use super::words::{counts, node, report, weight};
 use crate::error::Result;
 use crate::input::collect::batch::NameRef;
 use crate::input::collect::collector::Collector;
-use crate::input::collect::rows::{Fault, Values};
-use crate::input::text::lines::{Lines, Sample, each_line, is_padding, quoted, trim};
+use crate::input::collect::rows::{EdgeValues, InputFault, Mirroring};
+use crate::input::text::lines::{
+    LinePiece, LineReader, Sample, each_line, is_padding, quoted, trim,
+};
 
 #[derive(Clone, Copy)]
-struct Header {
+struct MetisHeader {
     nodes: u64,
     edges: u64,
     /// The numbers before a node's neighbours: its size and its weights.
@@ -28,15 +30,16 @@ struct Header {
     is_multigraph: bool,
 }
 
-impl Header {
+impl MetisHeader {
     fn parse(line: &str) -> Option<Self> {
         let numbers = counts(trim(line))?;
-        let (nodes, edges, format, constraints) = match numbers[..] {
-            [nodes, edges] => (nodes, edges, 0, 0),
-            [nodes, edges, format] => (nodes, edges, format, 0),
-            [nodes, edges, format, constraints] => (nodes, edges, format, constraints),
-            _ => return None,
-        };
+        let [nodes, edges, ref options @ ..] = numbers[..] else { return None };
+        if options.len() > 2 {
+            return None;
+        }
+        let format = options.first().copied().unwrap_or(0);
+        let constraints = options.get(1).copied().unwrap_or(0);
+        // The format's three digits are flags.
         let has_sizes = format / 100;
         let weighs_nodes = format / 10 % 10;
         let has_weights = format % 10;
@@ -47,39 +50,35 @@ impl Header {
     }
 
     /// The header of a sample, in the meaning that its lines bear out, and how well they do.
-    fn of(sample: Sample<'_>) -> Option<(Self, Likeness)> {
+    fn of(sample: Sample<'_>) -> Option<(Self, MetisMatch)> {
         let first = uncommented(sample).next()?;
         let header = Self::parse(first)?;
-        let likeness = header.fit(sample);
-        if likeness.is_broken() && counts(first)?.get(2) == Some(&100) {
+        let fit = header.fit(sample);
+        if fit.is_broken() && counts(first)?.get(2) == Some(&100) {
             let other = Self { leading: 0, is_multigraph: true, ..header };
-            let likeness = other.fit(sample);
-            if !likeness.is_broken() {
-                return Some((other, likeness));
+            let other_fit = other.fit(sample);
+            if !other_fit.is_broken() {
+                return Some((other, other_fit));
             }
         }
-        Some((header, likeness))
+        Some((header, fit))
     }
 
     /// Whether lists with so many entries, `loops` of them loops, hold the edges that it claims.
     fn is_met_by(&self, entries: u64, loops: u64) -> bool {
-        match self.is_multigraph {
-            true => entries == self.edges,
-            false => [entries, entries + loops].contains(&self.edges.saturating_mul(2)),
+        if self.is_multigraph {
+            entries == self.edges
+        } else {
+            [entries, entries + loops].contains(&self.edges.saturating_mul(2))
         }
     }
 
-    fn fit(&self, sample: Sample<'_>) -> Likeness {
+    /// Checks the lines of a sample against this header.
+    fn fit(&self, sample: Sample<'_>) -> MetisMatch {
         let lines = || uncommented(sample);
         let whole =
             lines().count() - usize::from(!sample.is_all && !sample.text.ends_with(['\n', '\r']));
-        let mut widths = lines()
-            .enumerate()
-            .filter(|(_, line)| !line.is_empty())
-            .map(|(index, line)| (index, line.split_ascii_whitespace().count()));
-        let first = widths.next().map_or(0, |(_, width)| width);
-        let is_list =
-            widths.all(|(index, width)| width == first || (index >= whole && width < first));
+        let is_list = has_one_width(lines(), whole);
         let mut arcs = HashSet::new();
         let mut listed = 0;
         let mut loops = 0;
@@ -103,18 +102,18 @@ impl Header {
         is_valid &=
             if sample.is_all { self.is_met_by(listed, loops) } else { listed / 2 <= self.edges };
         match (is_valid, is_list) {
-            (true, false) => Likeness::Yes,
-            (true, true) if seen().count() > 0 => Likeness::Both,
-            (true, true) => Likeness::Possible,
-            (false, false) => Likeness::Broken,
-            (false, true) => Likeness::No,
+            (true, false) => MetisMatch::Yes,
+            (true, true) if seen().count() > 0 => MetisMatch::Both,
+            (true, true) => MetisMatch::Possible,
+            (false, false) => MetisMatch::Broken,
+            (false, true) => MetisMatch::No,
         }
     }
 }
 
 /// How much a file's first lines look like METIS.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Likeness {
+pub enum MetisMatch {
     No,
     /// They begin as METIS does, and are no edge list, but they break METIS's rules.
     Broken,
@@ -125,14 +124,25 @@ pub enum Likeness {
     Yes,
 }
 
-impl Likeness {
+impl MetisMatch {
     fn is_broken(self) -> bool {
         matches!(self, Self::No | Self::Broken)
     }
 }
 
-pub fn likeness(sample: Sample<'_>) -> Likeness {
-    Header::of(sample).map_or(Likeness::No, |(_, likeness)| likeness)
+/// Whether the lines that are not empty all have as many words, as those of an edge list do. Only
+/// the first `whole` are complete, and any other may have fewer.
+fn has_one_width<'a>(lines: impl Iterator<Item = &'a str>, whole: usize) -> bool {
+    let mut widths = lines
+        .enumerate()
+        .filter(|(_, line)| !line.is_empty())
+        .map(|(index, line)| (index, line.split_ascii_whitespace().count()));
+    let first = widths.next().map_or(0, |(_, width)| width);
+    widths.all(|(index, width)| width == first || (index >= whole && width < first))
+}
+
+pub fn judge(sample: Sample<'_>) -> MetisMatch {
+    MetisHeader::of(sample).map_or(MetisMatch::No, |(_, fit)| fit)
 }
 
 fn uncommented(sample: Sample<'_>) -> impl Iterator<Item = &str> {
@@ -140,30 +150,35 @@ fn uncommented(sample: Sample<'_>) -> impl Iterator<Item = &str> {
 }
 
 /// The lists read so far.
-struct Lists {
-    header: Header,
-    is_directed: bool,
-    /// The node whose line is being read, and how many of its words have been.
+struct MetisLists {
+    header: MetisHeader,
+    mirroring: Mirroring,
+    /// The node whose line is being read.
     source: u64,
+    /// How many words of that line have been read.
     words: u64,
     /// A neighbour whose weight is still to come.
     target: Option<u64>,
     arcs: u64,
     loops: u64,
+    /// The sum of the edges' hashes, each added at one end and subtracted at the other.
     balance: u64,
 }
 
-impl Lists {
-    fn word(&mut self, word: &str, collector: &mut Collector<'_>) -> Result<(), Fault> {
-        let Header { nodes, leading, has_weights, .. } = self.header;
+impl MetisLists {
+    /// Takes the next word of a line.
+    fn word(&mut self, word: &str, collector: &mut Collector<'_>) -> Result<(), InputFault> {
+        let nodes = self.header.nodes;
         if self.source > nodes {
             return Err(format!("the header claims {nodes} nodes, but there are more lines"));
         }
         self.words += 1;
         let (target, value) = match self.target.take() {
-            _ if self.words <= leading => return weight(Some(word), collector).map(drop),
+            _ if self.words <= self.header.leading => {
+                return weight(Some(word), collector).map(drop);
+            }
             Some(target) => (target, Some(weight(Some(word), collector)?)),
-            None if has_weights => {
+            None if self.header.has_weights => {
                 self.target = Some(node(Some(word), nodes)?);
                 return Ok(());
             }
@@ -173,8 +188,8 @@ impl Lists {
         let value = value.filter(|_| !collector.options.unweighted);
         let edge = [source.min(target), source.max(target), value.map_or(0, f64::to_bits)];
         let hash = xxh3_64(bytemuck::bytes_of(&edge));
-        self.balance =
-            self.balance.wrapping_add(hash.wrapping_mul(source.cmp(&target) as i64 as u64));
+        let sign = source.cmp(&target) as i64 as u64;
+        self.balance = self.balance.wrapping_add(hash.wrapping_mul(sign));
         self.arcs += 1;
         if self.arcs / 2 > self.header.edges {
             let edges = self.header.edges;
@@ -185,13 +200,36 @@ impl Lists {
             return Ok(());
         }
         let ends = [source, target].map(NameRef::Integer);
-        collector.rows.edge(ends, Values::weight(value), self.is_directed)
+        collector.rows.edge(ends, EdgeValues::weight(value), self.mirroring)
+    }
+
+    /// Refuses lists that, now that all are read, do not hold the edges that the header claims.
+    fn check(&self) -> Result<(), InputFault> {
+        let nodes = self.header.nodes;
+        let edges = self.header.edges;
+        let arcs = self.arcs;
+        if !self.header.is_met_by(arcs, self.loops) {
+            let each =
+                if self.header.is_multigraph { "entries" } else { "edges, each listed twice" };
+            let lines = (self.source - 1).min(nodes);
+            let cause = if arcs / 2 < edges { "; it may be cut short" } else { "" };
+            return Err(format!(
+                "the header claims {nodes} nodes and {edges} {each}, but {lines} \
+             lines list {arcs} neighbours{cause}"
+            ));
+        }
+        if self.balance != 0 {
+            let message =
+                "some edge is not listed at both its ends with one weight, as METIS requires";
+            return Err(message.into());
+        }
+        Ok(())
     }
 }
 
 /// Returns the format's variety. A line cannot be skipped, as its place is its node's number.
-pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> {
-    let header = Header::of(lines.sample()?);
+pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<String> {
+    let header = MetisHeader::of(lines.sample()?);
     let first = lines.line()?.unwrap_or("").to_owned();
     let (header, _) = header.ok_or_else(|| {
         lines.error(format!(
@@ -200,13 +238,14 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
         ))
     })?;
     collector.check_nodes(header.nodes, lines.number)?;
-    let is_directed = collector.declare(false)?;
+    // The format is undirected, but the user may still ask for arcs.
+    let is_directed = collector.declare_direction(false)?;
     if header.is_multigraph {
-        collector.count_repeats();
+        collector.allow_parallel_edges();
     }
-    let mut lists = Lists {
+    let mut lists = MetisLists {
         header,
-        is_directed,
+        mirroring: Mirroring::both_ways_if(is_directed),
         source: 1,
         words: 0,
         target: None,
@@ -215,7 +254,7 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
         balance: 0,
     };
     let mut is_comment = false;
-    while let Some((piece, is_last)) = lines.piece(b' ')? {
+    while let Some(LinePiece { text: piece, is_last }) = lines.piece(b' ')? {
         is_comment |= lists.words == 0 && trim(piece).starts_with('%');
         if !is_comment {
             let mut words = piece.trim_matches(is_padding).split_ascii_whitespace();
@@ -231,26 +270,11 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
         }
         report(lines, collector)?;
     }
-    let Header { nodes, edges, leading, has_weights, is_multigraph } = header;
-    let arcs = lists.arcs;
-    if !header.is_met_by(arcs, lists.loops) {
-        let each = if is_multigraph { "entries" } else { "edges, each listed twice" };
-        let lines = (lists.source - 1).min(nodes);
-        let doubt = if arcs / 2 < edges { "; it may be cut short" } else { "" };
-        let message = format!(
-            "the header claims {nodes} nodes and {edges} {each}, but {lines} \
-             lines list {arcs} neighbours{doubt}"
-        );
-        return Err(collector.error(None, message));
-    }
-    if lists.balance != 0 {
-        let message = "some edge is not listed at both its ends with one weight, as METIS requires";
-        return Err(collector.error(None, message));
-    }
-    if leading > 0 {
+    lists.check().map_err(|fault| collector.error(None, fault))?;
+    if header.leading > 0 {
         collector.note("ignored the nodes' weights");
     }
-    collector.numbered_nodes("", 1..=nodes)?;
-    let variety = if is_multigraph { "with loops or repeats" } else { "" };
-    Ok(if has_weights { "with edge weights" } else { variety }.into())
+    collector.numbered_nodes("", 1..=header.nodes)?;
+    let variety = if header.is_multigraph { "with loops or repeats" } else { "" };
+    Ok(if header.has_weights { "with edge weights" } else { variety }.into())
 }

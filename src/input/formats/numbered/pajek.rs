@@ -1,24 +1,24 @@
 //! Pajek networks: `*Vertices` with their labels, then sections of arcs, edges, lists or a matrix.
 //!
-//! Whether the network is directed is known only at its end, so the links wait on a tape.
+//! Whether the network is directed is known only at its end, so the links wait in a spool.
 
 use bincode::{Decode, Encode};
 
-use super::labels::Labels;
+use super::labels::VertexLabels;
 use super::words::{count, next_line, node, weight};
 use crate::error::Result;
-use crate::input::bytes::spool::Tape;
+use crate::input::bytes::spool::RecordSpool;
 use crate::input::collect::batch::NameRef;
 use crate::input::collect::collector::Collector;
-use crate::input::collect::rows::{Fault, Values, check_name, check_weight};
-use crate::input::text::lines::{Lines, Sample, quoted, trim};
+use crate::input::collect::rows::{EdgeValues, InputFault, Mirroring, check_name, check_weight};
+use crate::input::text::lines::{LineReader, Sample, quoted, trim};
 use crate::input::text::number::is_number;
 
 /// How many lines of titles may stand above `*Vertices`.
 const TITLE_LINES: usize = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Section {
+enum PajekSection {
     Vertices,
     Pairs,
     Lists,
@@ -26,7 +26,7 @@ enum Section {
 }
 
 #[derive(Encode, Decode)]
-struct Link {
+struct PajekLink {
     source: u32,
     target: u32,
     is_arc: bool,
@@ -41,7 +41,7 @@ fn keyword(line: &str) -> Option<(String, &str)> {
 }
 
 /// The label that `text` begins with: a word, or words in double or single quotes.
-fn label(text: &str) -> Result<String, Fault> {
+fn label(text: &str) -> Result<String, InputFault> {
     let in_quotes = |quote: char| {
         let rest = text.strip_prefix(quote)?;
         let closes = |&at: &usize| !rest[at + 1..].starts_with(|c: char| !c.is_whitespace());
@@ -68,20 +68,22 @@ struct Network<'a> {
     vertices: u64,
     /// The vertices of the first mode, which are a matrix's rows, if there are two modes.
     first_mode: Option<u64>,
-    labels: Labels<'a>,
-    section: Section,
+    labels: VertexLabels<'a>,
+    section: PajekSection,
     /// Whether the section's links are arcs.
+    /// Whether the section is some other part of a project, whose lines are skipped.
+    is_ignored: bool,
     is_directed: bool,
     /// The cells of the matrix that have been read.
     cells: u64,
-    /// Those of the line that is being read.
-    links: Vec<Link>,
-    tape: Tape<'a, Link>,
+    /// The links of the line that is being read.
+    links: Vec<PajekLink>,
+    spool: RecordSpool<'a, PajekLink>,
     has_arcs: bool,
 }
 
 /// Returns the format's variety.
-pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> {
+pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<String> {
     let mut line = String::new();
     while keyword(&line).is_none_or(|(word, _)| word != "vertices") {
         if !next_line(lines, &mut line, collector)? {
@@ -97,54 +99,71 @@ pub fn read(lines: &mut Lines, collector: &mut Collector<'_>) -> Result<String> 
     let mut network = Network {
         vertices,
         first_mode: sizes.next().filter(|first| (1..vertices).contains(first)),
-        labels: Labels::new(vertices, collector.context),
-        section: Section::Vertices,
+        labels: VertexLabels::new(vertices, collector.context),
+        section: PajekSection::Vertices,
+        is_ignored: false,
         is_directed: false,
         cells: 0,
         links: Vec::new(),
-        tape: Tape::new(collector.context),
+        spool: RecordSpool::new(collector.context),
         has_arcs: false,
     };
-    let mut is_over = false;
     while next_line(lines, &mut line, collector)? {
         let Some((word, rest)) = keyword(&line) else {
             let outcome = match network.section {
-                _ if is_over => Ok(()),
-                Section::Vertices => network.vertex(&line, collector)?,
+                _ if network.is_ignored => Ok(()),
+                PajekSection::Vertices => network.vertex(&line, collector)?,
                 _ => network.row(&line, collector),
             };
             outcome.or_else(|fault| collector.bad_line(lines.number, fault))?;
-            network.links.drain(..).try_for_each(|link| network.tape.push(&link))?;
+            network.links.drain(..).try_for_each(|link| network.spool.push(&link))?;
             continue;
         };
         network.end_section(collector)?;
         if rest.starts_with(':') {
             collector.note("the network's relations are merged into one");
         }
-        (network.section, network.is_directed) = match word.as_str() {
-            "arcs" | "edges" => (Section::Pairs, word == "arcs"),
-            "arcslist" | "edgeslist" => (Section::Lists, word == "arcslist"),
-            "matrix" => (Section::Matrix, network.first_mode.is_none()),
-            "partition" | "vector" | "permutation" | "cluster" | "hierarchy" => {
-                collector.note(format!("ignored the project's {word}"));
-                is_over = true;
-                continue;
-            }
-            "vertices" if is_over => continue,
-            "description" => continue,
-            "network" | "vertices" => {
-                return Err(lines.error("a second network begins; save each in a file of its own"));
-            }
-            _ => return Err(lines.error(format!("the section {} is unknown", quoted(&line)))),
-        };
-        is_over = false;
+        let begun = network.begin_section(&word, &line, collector);
+        begun.map_err(|fault| lines.error(fault))?;
     }
     network.end_section(collector)?;
     network.finish(collector).map(|()| String::new())
 }
 
 impl Network<'_> {
-    fn vertex(&mut self, line: &str, collector: &Collector<'_>) -> Result<Result<(), Fault>> {
+    /// Acts on a `line` that begins with the keyword `word`.
+    fn begin_section(
+        &mut self,
+        word: &str,
+        line: &str,
+        collector: &mut Collector<'_>,
+    ) -> Result<(), InputFault> {
+        self.section = match word {
+            "arcs" | "edges" => PajekSection::Pairs,
+            "arcslist" | "edgeslist" => PajekSection::Lists,
+            "matrix" => PajekSection::Matrix,
+            "partition" | "vector" | "permutation" | "cluster" | "hierarchy" => {
+                collector.note(format!("ignored the project's {word}"));
+                self.is_ignored = true;
+                return Ok(());
+            }
+            "vertices" if self.is_ignored => return Ok(()),
+            "description" => return Ok(()),
+            "network" | "vertices" => {
+                return Err("a second network begins; save each in a file of its own".into());
+            }
+            _ => return Err(format!("the section {} is unknown", quoted(line))),
+        };
+        self.is_directed = match self.section {
+            PajekSection::Matrix => self.first_mode.is_none(),
+            _ => word.starts_with("arcs"),
+        };
+        self.is_ignored = false;
+        Ok(())
+    }
+
+    /// Takes a vertex's line. The outer error is of the scratch files, and the inner of the line.
+    fn vertex(&mut self, line: &str, collector: &Collector<'_>) -> Result<Result<(), InputFault>> {
         let parse = || {
             let (number, rest) = line.split_once([' ', '\t']).unwrap_or((line, ""));
             let vertex = node(Some(number), self.vertices)?;
@@ -163,12 +182,13 @@ impl Network<'_> {
         })
     }
 
+    /// The rows and the columns that a matrix has.
     fn matrix_size(&self) -> (u64, u64) {
         self.first_mode.map_or((self.vertices, self.vertices), |rows| (rows, self.vertices - rows))
     }
 
     /// Adds the links of a line: all of them, or none.
-    fn row(&mut self, line: &str, collector: &Collector<'_>) -> Result<(), Fault> {
+    fn row(&mut self, line: &str, collector: &Collector<'_>) -> Result<(), InputFault> {
         let cells = self.cells;
         let outcome = self.links_of(line, collector);
         if outcome.is_err() {
@@ -179,7 +199,7 @@ impl Network<'_> {
         outcome
     }
 
-    fn links_of(&mut self, line: &str, collector: &Collector<'_>) -> Result<(), Fault> {
+    fn links_of(&mut self, line: &str, collector: &Collector<'_>) -> Result<(), InputFault> {
         let vertices = self.vertices;
         let (rows, columns) = self.matrix_size();
         let mut link = |source: u64, target: u64, weight: Option<f64>| {
@@ -187,11 +207,11 @@ impl Network<'_> {
             check_weight(weight)?;
             let source = source as u32;
             let target = target as u32;
-            self.links.push(Link { source, target, is_arc: self.is_directed, weight });
+            self.links.push(PajekLink { source, target, is_arc: self.is_directed, weight });
             Ok(())
         };
         let mut words = line.split_ascii_whitespace().peekable();
-        if self.section == Section::Matrix {
+        if self.section == PajekSection::Matrix {
             return words.try_for_each(|word| {
                 let value = weight(Some(word), collector)?;
                 let cell = self.cells;
@@ -199,17 +219,18 @@ impl Network<'_> {
                 match value {
                     _ if cell >= rows * columns => Err("the matrix is full already".into()),
                     0.0 => Ok(()),
-                    _ => link(
-                        cell / columns + 1,
-                        vertices - columns + cell % columns + 1,
-                        Some(value),
-                    ),
+                    _ => {
+                        // With two modes, the columns are the vertices after those of the rows.
+                        let source = cell / columns + 1;
+                        let target = vertices - columns + cell % columns + 1;
+                        link(source, target, Some(value))
+                    }
                 }
             });
         }
         words.next_if(|word| word.ends_with(':'));
         let source = node(words.next(), vertices)?;
-        if self.section == Section::Lists {
+        if self.section == PajekSection::Lists {
             return words.try_for_each(|word| link(source, node(Some(word), vertices)?, None));
         }
         let target = node(words.next(), vertices)?;
@@ -224,34 +245,37 @@ impl Network<'_> {
     fn end_section(&mut self, collector: &mut Collector<'_>) -> Result<()> {
         let (rows, columns) = self.matrix_size();
         let cells = std::mem::take(&mut self.cells);
-        match std::mem::replace(&mut self.section, Section::Pairs) {
-            Section::Matrix => collector.check_count(rows * columns, cells, "cells in its matrix"),
+        match std::mem::replace(&mut self.section, PajekSection::Pairs) {
+            PajekSection::Matrix => {
+                collector.check_count(rows * columns, cells, "cells in its matrix")
+            }
             _ => Ok(()),
         }
     }
 
     fn finish(self, collector: &mut Collector<'_>) -> Result<()> {
-        collector.count_repeats();
-        let is_directed = collector.declare(self.has_arcs)?;
+        collector.allow_parallel_edges();
+        let is_directed = collector.declare_direction(self.has_arcs)?;
         if self.labels.repeats > 0 {
             let repeats = self.labels.repeats;
             collector
                 .note(format!("labels repeat, so {repeats} vertices are named `LABEL (NUMBER)`"));
         }
-        for link in self.tape.records() {
+        for link in self.spool.records() {
             let link = link?;
             let source = self.labels.name(link.source.into())?;
             let target = self.labels.name(link.target.into())?;
-            let values = Values::weight((!collector.options.unweighted).then_some(link.weight));
+            let values = EdgeValues::weight((!collector.options.unweighted).then_some(link.weight));
             let ends = [NameRef::new(&source), NameRef::new(&target)];
-            let added = collector.rows.edge(ends, values, is_directed && !link.is_arc);
+            let mirroring = Mirroring::both_ways_if(is_directed && !link.is_arc);
+            let added = collector.rows.edge(ends, values, mirroring);
             added.map_err(|fault| collector.error(None, fault))?;
-            collector.pass()?;
+            collector.flush_if_full()?;
         }
         (1..=self.vertices).try_for_each(|vertex| {
             let added = collector.rows.node(NameRef::new(&self.labels.name(vertex)?));
             added.map_err(|fault| collector.error(None, fault))?;
-            collector.pass()
+            collector.flush_if_full()
         })
     }
 }

@@ -2,13 +2,13 @@
 
 use crate::error::Result;
 use crate::input::collect::collector::Collector;
-use crate::input::collect::rows::Fault;
-use crate::input::text::lines::{Lines, is_comment, quoted, trim};
+use crate::input::collect::rows::InputFault;
+use crate::input::text::lines::{LineReader, is_comment, quoted, trim};
 use crate::input::text::number::Decimal;
 
 /// Reads the next line that is neither blank nor a comment into `line`. `false` at the end.
 pub fn next_line(
-    lines: &mut Lines,
+    lines: &mut LineReader,
     line: &mut String,
     collector: &mut Collector<'_>,
 ) -> Result<bool> {
@@ -23,14 +23,14 @@ pub fn next_line(
 }
 
 /// Hands on rows and reports progress, when either is due.
-pub fn report(lines: &Lines, collector: &mut Collector<'_>) -> Result<()> {
+pub fn report(lines: &LineReader, collector: &mut Collector<'_>) -> Result<()> {
     if lines.number.is_multiple_of(4096) {
-        collector.context.progress.advance(lines.file().steps())?;
+        collector.context.progress.advance(lines.file().take_progress())?;
     }
-    collector.pass()
+    collector.flush_if_full()
 }
 
-/// A count. One too large for a word is too large for any limit.
+/// A count. One that overflows is `u64::MAX`, which is beyond every limit.
 pub fn count(word: &str) -> Option<u64> {
     let is_digits = !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_digit());
     is_digits.then(|| word.parse().unwrap_or(u64::MAX))
@@ -41,7 +41,7 @@ pub fn counts(line: &str) -> Option<Vec<u64>> {
 }
 
 #[inline]
-pub fn node(word: Option<&str>, nodes: u64) -> Result<u64, Fault> {
+pub fn node(word: Option<&str>, nodes: u64) -> Result<u64, InputFault> {
     let word = word.ok_or("a node's number is missing")?;
     let number = word.parse().ok().filter(|number| (1..=nodes).contains(number));
     number.ok_or_else(|| match word {
@@ -52,14 +52,14 @@ pub fn node(word: Option<&str>, nodes: u64) -> Result<u64, Fault> {
 }
 
 /// A weight, perhaps with Fortran's exponent, as in `1.5D+02`.
-pub fn weight(word: Option<&str>, collector: &Collector<'_>) -> Result<f64, Fault> {
-    let decimal = collector.options.decimal.map_or(Decimal::Unknown, Decimal::Told);
+pub fn weight(word: Option<&str>, collector: &Collector<'_>) -> Result<f64, InputFault> {
+    let decimal = Decimal::given(collector.options.decimal);
     let word = word.unwrap_or("");
     let fortran = |fault| decimal.parse(&word.replace(['D', 'd'], "e"), "weight").or(Err(fault));
     decimal.parse(word, "weight").or_else(fortran)
 }
 
-pub fn refuse_extra(word: Option<&str>) -> Result<(), Fault> {
+pub fn refuse_extra(word: Option<&str>) -> Result<(), InputFault> {
     word.map_or(Ok(()), |word| Err(format!("expected the line to end before {}", quoted(word))))
 }
 

@@ -8,16 +8,16 @@ use crate::error::{Error, Result};
 use crate::input::bytes::feed::explain;
 use crate::input::bytes::guard::guarded;
 use crate::input::bytes::magic::PICKLE;
-use crate::input::bytes::region::Region;
+use crate::input::bytes::region::FileRegion;
 use crate::input::cell::Cell;
-use crate::input::collect::rows::Fault;
+use crate::input::collect::rows::InputFault;
 use crate::input::text::lines::quoted;
 
 /// The most bytes of a header, or of one value.
 const MAX_BYTES: usize = 64 << 10;
 
 #[derive(Clone, Copy)]
-struct Type {
+struct ElementType {
     kind: TypeChar,
     size: usize,
     is_big_endian: bool,
@@ -28,18 +28,18 @@ pub struct Array {
     pub shape: Vec<u64>,
     /// Whether it lies column by column.
     pub is_fortran: bool,
-    kind: Type,
-    values: Region,
+    kind: ElementType,
+    values: FileRegion,
 }
 
 impl Array {
-    pub fn open(name: String, region: Region) -> Result<Self> {
+    pub fn open(name: String, region: FileRegion) -> Result<Self> {
         let mut top = vec![0; region.size.min(MAX_BYTES as u64) as usize];
         region.read_at(&mut top, 0)?;
         guarded(&name, "the array cannot be read", || Ok(Self::parse(&top, &region, &name)?))
     }
 
-    fn parse(top: &[u8], region: &Region, name: &str) -> Result<Self, Fault> {
+    fn parse(top: &[u8], region: &FileRegion, name: &str) -> Result<Self, InputFault> {
         let damaged = || "it is cut short or damaged".to_owned();
         // The library allots whatever length a header claims, and slows with each nested bracket.
         let length = top.get(8..10).map_or(0, |it| usize::from(u16::from_le_bytes([it[0], it[1]])));
@@ -51,7 +51,7 @@ impl Array {
         let mut rest = top;
         let header = NpyHeader::from_reader(&mut rest).map_err(|_| damaged())?;
         let start = (top.len() - rest.len()) as u64;
-        let kind = Type::of(&header.dtype())?;
+        let kind = ElementType::of(&header.dtype())?;
         let shape = header.shape().to_vec();
         let bytes = shape.iter().try_fold(kind.size as u64, |bytes, &it| bytes.checked_mul(it));
         let values = bytes.and_then(|bytes| region.part(start, bytes)).ok_or_else(damaged)?;
@@ -76,21 +76,21 @@ impl Array {
     }
 
     /// The values as they lie, from number `start` on.
-    pub fn cursor(&self, start: u64) -> Cursor<'_> {
+    pub fn cursor(&self, start: u64) -> ArrayCursor<'_> {
         let skipped = start.min(self.count()) * self.kind.size as u64;
         let rest = self.values.part(skipped, self.values.size - skipped);
         let bytes = BufReader::with_capacity(16 << 10, rest.unwrap_or_else(|| self.values.clone()));
-        Cursor { array: self, bytes, value: vec![0; self.kind.size] }
+        ArrayCursor { array: self, bytes, value: vec![0; self.kind.size] }
     }
 }
 
-pub struct Cursor<'a> {
+pub struct ArrayCursor<'a> {
     array: &'a Array,
-    bytes: BufReader<Region>,
+    bytes: BufReader<FileRegion>,
     value: Vec<u8>,
 }
 
-impl Cursor<'_> {
+impl ArrayCursor<'_> {
     pub fn cell(&mut self) -> Result<Cell<'static>> {
         self.bytes.read_exact(&mut self.value).map_err(|error| match error.kind() {
             std::io::ErrorKind::UnexpectedEof => self.array.error("the array has too few values"),
@@ -106,8 +106,8 @@ impl Cursor<'_> {
     }
 }
 
-impl Type {
-    fn of(dtype: &DType) -> Result<Self, Fault> {
+impl ElementType {
+    fn of(dtype: &DType) -> Result<Self, InputFault> {
         use TypeChar::{Bool, ByteStr, Float, Int, Uint, UnicodeStr};
         if dtype.uses_pickled_array() {
             return Err(format!("it holds objects, and so is {PICKLE}"));
@@ -132,22 +132,17 @@ impl Type {
             text.map_or(Cell::Unfit, |it| Cell::Text(it.trim_end_matches('\0').to_owned().into()))
         };
         if self.is_big_endian && self.kind != TypeChar::ByteStr {
-            bytes
-                .chunks_mut(if self.kind == TypeChar::UnicodeStr { 4 } else { self.size })
-                .for_each(<[u8]>::reverse);
+            let unit = if self.kind == TypeChar::UnicodeStr { 4 } else { self.size };
+            bytes.chunks_mut(unit).for_each(<[u8]>::reverse);
         }
         match self.kind {
             TypeChar::ByteStr => text(String::from_utf8(bytes.to_vec()).ok()),
-            TypeChar::UnicodeStr => text(
-                bytes
-                    .as_chunks()
-                    .0
-                    .iter()
-                    .map(|&it| char::from_u32(u32::from_le_bytes(it)))
-                    .collect(),
-            ),
+            TypeChar::UnicodeStr => {
+                let (units, _) = bytes.as_chunks();
+                text(units.iter().map(|&unit| char::from_u32(u32::from_le_bytes(unit))).collect())
+            }
             TypeChar::Float => Cell::of_float(bytes),
-            kind => Cell::of_integer(bytes, kind == TypeChar::Int, 0),
+            kind => Cell::of_integer(bytes, kind == TypeChar::Int),
         }
     }
 }

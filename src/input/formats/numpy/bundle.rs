@@ -2,13 +2,13 @@
 
 use super::array::Array;
 use crate::error::Result;
-use crate::input::bytes::archive::Member;
+use crate::input::bytes::archive::ArchiveMember;
 use crate::input::bytes::unwrap::Unwrapped;
 use crate::input::collect::collector::Collector;
 use crate::input::text::lines::{listed, quoted};
 
 pub struct Bundle<'a> {
-    pub members: &'a [Member],
+    pub members: &'a [ArchiveMember],
     pub names: Vec<&'a str>,
 }
 

@@ -1,4 +1,7 @@
 //! NumPy's `.npy` and `.npz` files: edge indexes, lists of edges, and dense and sparse matrices.
+//!
+//! `array` reads one array, `bundle` finds those of an `.npz` file, and `sparse` reads SciPy's
+//! matrices. What any other array holds is decided here, by its name and its shape.
 
 mod array;
 mod bundle;
@@ -6,10 +9,10 @@ mod sparse;
 
 use self::array::Array;
 use self::bundle::{Bundle, open};
-use super::matrix::Matrix;
-use super::records::{Edges, Head, Records};
+use super::matrix::DenseMatrix;
+use super::records::{RecordParser, Records, TableHead};
 use crate::error::Result;
-use crate::input::bytes::archive::Member;
+use crate::input::bytes::archive::ArchiveMember;
 use crate::input::bytes::unwrap::Unwrapped;
 use crate::input::cell::Cell;
 use crate::input::collect::collector::Collector;
@@ -27,7 +30,7 @@ pub fn read_array(file: Unwrapped, collector: &mut Collector<'_>) -> Result<Read
 }
 
 pub fn read_bundle(
-    members: &[Member],
+    members: &[ArchiveMember],
     wanted: &[String],
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
@@ -38,26 +41,7 @@ pub fn read_bundle(
         if let Some(prefix) = sparse::prefix(&bundle) {
             return sparse::read(&bundle, prefix, collector);
         }
-        chosen = match named_ends(&bundle.names) {
-            _ if bundle.has("edge_index") => vec!["edge_index"],
-            Some(ends) => ends.map(|end| bundle.names[end]).into(),
-            None if bundle.has("row") && bundle.has("col") => vec!["row", "col"],
-            None if bundle.has("edges") => vec!["edges"],
-            None if members.len() == 1 => bundle.names.clone(),
-            None => {
-                let names = listed(&bundle.names, 30);
-                let message = format!(
-                    "it holds the arrays {names}; pass --member NAME for the \
-                    edges, or once each for their sources, targets and weights"
-                );
-                return Err(collector.error(None, message));
-            }
-        };
-        // Beside other arrays than a sparse matrix's, `data` is more likely the nodes' features.
-        let of_matrix = (chosen == ["row", "col"]).then_some("data");
-        let mut weights = ["edge_weight", "weight", "weights"].into_iter().chain(of_matrix);
-        let weights = weights.find(|it| bundle.has(it));
-        chosen.extend(weights.filter(|it| !collector.options.unweighted && !chosen.contains(it)));
+        chosen = choose_arrays(&bundle, collector)?;
         if chosen[0] == "edge_index" && bundle.has("num_nodes") {
             let nodes = bundle.open("num_nodes", collector)?.cursor(0).index(u64::MAX)?;
             collector.check_nodes(nodes, None)?;
@@ -71,18 +55,45 @@ pub fn read_bundle(
     }
     let arrays =
         chosen.iter().map(|name| bundle.open(name, collector)).collect::<Result<Vec<_>>>()?;
+    let is_index = chosen[0].contains("edge_index");
     match &arrays[..] {
-        [array] => read_grid(array, chosen[0].contains("edge_index"), collector),
-        _ => read_columns(&arrays, chosen[0].contains("edge_index"), collector),
+        [array] => read_grid(array, is_index, collector),
+        _ => read_columns(&arrays, is_index, collector),
     }
 }
 
-/// One array of two dimensions, whose shape says what it is.
+/// The arrays of the edges, by their names, and then that of their weights if there is one.
+fn choose_arrays<'a>(bundle: &Bundle<'a>, collector: &Collector<'_>) -> Result<Vec<&'a str>> {
+    let mut chosen = match named_ends(&bundle.names) {
+        _ if bundle.has("edge_index") => vec!["edge_index"],
+        Some(ends) => ends.map(|end| bundle.names[end]).into(),
+        None if bundle.has("row") && bundle.has("col") => vec!["row", "col"],
+        None if bundle.has("edges") => vec!["edges"],
+        None if bundle.names.len() == 1 => bundle.names.clone(),
+        None => {
+            let names = listed(&bundle.names, 30);
+            let message = format!(
+                "it holds the arrays {names}; pass --member NAME for the \
+                    edges, or once each for their sources, targets and weights"
+            );
+            return Err(collector.error(None, message));
+        }
+    };
+    // Beside other arrays than a sparse matrix's, `data` is more likely the nodes' features.
+    let of_matrix = (chosen == ["row", "col"]).then_some("data");
+    let mut weights = ["edge_weight", "weight", "weights"].into_iter().chain(of_matrix);
+    let weights = weights.find(|it| bundle.has(it));
+    chosen.extend(weights.filter(|it| !collector.options.unweighted && !chosen.contains(it)));
+    Ok(chosen)
+}
+
+/// Reads one array of two dimensions, whose shape says what it is. `is_index` if it is named as an
+/// edge index.
 fn read_grid(array: &Array, is_index: bool, collector: &mut Collector<'_>) -> Result<Reading> {
     let options = collector.options;
     let (rows, columns) = match array.shape[..] {
         [rows, columns] => (rows, columns),
-        [rows] if collector.copy.is_some() => (rows, 1),
+        [rows] if collector.side_table.is_some() => (rows, 1),
         ref shape => {
             return Err(array.error(format!("expected two dimensions, found the shape {shape:?}")));
         }
@@ -90,7 +101,7 @@ fn read_grid(array: &Array, is_index: bool, collector: &mut Collector<'_>) -> Re
     let format = match (options.format, rows, columns) {
         _ if array.count() == 0 => return Ok(Reading::of("NumPy array")),
         (Some(format), ..) => format,
-        _ if collector.copy.is_some() => InputFormat::EdgeList,
+        _ if collector.side_table.is_some() => InputFormat::EdgeList,
         (_, 2, _) | (_, 3, 4..) if is_index => InputFormat::EdgeIndex,
         (_, _, 2) if is_index => InputFormat::EdgeList,
         _ if options.columns != Columns::default() => InputFormat::EdgeList,
@@ -104,49 +115,72 @@ fn read_grid(array: &Array, is_index: bool, collector: &mut Collector<'_>) -> Re
             )));
         }
     };
-    let (width, count) =
-        if format == InputFormat::EdgeIndex { (rows, columns) } else { (columns, rows) };
-    match format {
-        InputFormat::Matrix => read_matrix(array, [rows, columns], collector),
-        _ if width > MAX_COLUMNS => {
-            Err(array.error(format!("{width} columns are too many for edges")))
-        }
-        _ => {
-            let lies_by_edge = array.is_fortran == (format == InputFormat::EdgeIndex);
-            let starts = 0..if lies_by_edge { 1 } else { width };
-            let cursors =
-                || starts.clone().map(|start| array.cursor(start * count)).collect::<Vec<_>>();
-            let row = |cursors: &mut [array::Cursor<'_>]| {
-                (0..width as usize)
-                    .map(|at| cursors[at % cursors.len()].cell())
-                    .collect::<Result<Vec<_>>>()
-            };
-            let is_edge_index = is_index || format == InputFormat::EdgeIndex;
-            let mut head = Head { is_edge_index, ..Head::numbered(width as usize) };
-            let mut first = cursors();
-            for _ in 0..count.min(head.wanted() as u64) {
-                head.rows.push(row(&mut first)?.iter().map(Cell::sample).collect());
-            }
-            let mut records = Records::open(head, collector)?;
-            let mut all = cursors();
-            for _ in 0..count {
-                let cells = row(&mut all)?;
-                records.add(|column| cells[column].borrowed(), collector)?;
-            }
-            records.finish(&format!("NumPy {format}"), collector)
-        }
+    if format == InputFormat::Matrix {
+        return read_matrix(array, rows, columns, collector);
     }
+    let is_transposed = format == InputFormat::EdgeIndex;
+    let layout = ArrayLayout {
+        width: if is_transposed { rows } else { columns },
+        edges: if is_transposed { columns } else { rows },
+        is_interleaved: array.is_fortran == is_transposed,
+    };
+    let records = read_edges(array, layout, is_index || is_transposed, collector)?;
+    records.finish(&format!("NumPy {format}"), collector)
+}
+
+/// How the values of edges lie in an array.
+#[derive(Clone, Copy)]
+struct ArrayLayout {
+    /// The values of one edge.
+    width: u64,
+    edges: u64,
+    /// Whether an edge's values lie side by side. Otherwise each column needs its own cursor.
+    is_interleaved: bool,
+}
+
+/// Reads an array as a table with a row for each edge.
+fn read_edges<'c>(
+    array: &Array,
+    layout: ArrayLayout,
+    is_edge_index: bool,
+    collector: &mut Collector<'c>,
+) -> Result<Records<'c>> {
+    let width = layout.width;
+    if width > MAX_COLUMNS {
+        return Err(array.error(format!("{width} columns are too many for edges")));
+    }
+    let cursor_count = if layout.is_interleaved { 1 } else { width };
+    let cursors =
+        || Vec::from_iter((0..cursor_count).map(|column| array.cursor(column * layout.edges)));
+    let row = |cursors: &mut [array::ArrayCursor<'_>]| {
+        (0..width as usize).map(|at| cursors[at % cursors.len()].cell()).collect::<Result<Vec<_>>>()
+    };
+    let mut head = TableHead { is_edge_index, ..TableHead::numbered(width as usize) };
+    let mut first = cursors();
+    for _ in 0..layout.edges.min(head.wanted() as u64) {
+        head.rows.push(row(&mut first)?.iter().map(Cell::sample).collect());
+    }
+    let mut records = Records::open(head, collector)?;
+    let mut all = cursors();
+    for _ in 0..layout.edges {
+        let cells = row(&mut all)?;
+        records.add(|column| cells[column].borrowed(), collector)?;
+    }
+    Ok(records)
 }
 
 fn read_matrix(
     array: &Array,
-    [rows, columns]: [u64; 2],
+    rows: u64,
+    columns: u64,
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
     // An array that lies by columns is read as its transpose.
-    let (count, width) = if array.is_fortran { (columns, rows) } else { (rows, columns) };
+    let count = if array.is_fortran { columns } else { rows };
+    let width = if array.is_fortran { rows } else { columns };
     collector.reserve("a row of the matrix", width.saturating_mul(160))?;
-    let mut matrix = Matrix::new((0..width).map(|it| it.to_string()).collect(), collector.context);
+    let mut matrix =
+        DenseMatrix::new((0..width).map(|it| it.to_string()).collect(), collector.context);
     let mut cursor = array.cursor(0);
     matrix.is_transposed = array.is_fortran;
     for _ in 0..count {
@@ -163,30 +197,39 @@ fn read_columns(
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
     let mut cursors = Vec::new();
+    // For each value of an edge, the cursor that gives it.
     let mut order = Vec::new();
     let mut counts = Vec::new();
     for array in arrays {
-        let (width, count, lies_by_edge) = match array.shape[..] {
-            [count] | [count, 1] if !is_index || !order.is_empty() => (1, count, false),
-            [2, count] if is_index || count != 2 => (2, count, array.is_fortran),
-            [count, 2] if count != 2 => (2, count, !array.is_fortran),
+        let layout = match array.shape[..] {
+            [edges] | [edges, 1] if !is_index || !order.is_empty() => {
+                ArrayLayout { width: 1, edges, is_interleaved: false }
+            }
+            [2, edges] if is_index || edges != 2 => {
+                ArrayLayout { width: 2, edges, is_interleaved: array.is_fortran }
+            }
+            [edges, 2] if edges != 2 => {
+                ArrayLayout { width: 2, edges, is_interleaved: !array.is_fortran }
+            }
             _ => {
                 return Err(
                     array.error(format!("its shape {:?} is not that of edges", array.shape))
                 );
             }
         };
-        for column in 0..width {
-            cursors.extend((column == 0 || !lies_by_edge).then(|| array.cursor(column * count)));
+        for column in 0..layout.width {
+            if column == 0 || !layout.is_interleaved {
+                cursors.push(array.cursor(column * layout.edges));
+            }
             order.push(cursors.len() - 1);
         }
-        counts.push(count);
+        counts.push(layout.edges);
     }
     if order.len() > 3 || counts.iter().any(|&count| count != counts[0]) {
         return Err(collector
             .error(None, "expected as many sources as targets, and as weights if there are any"));
     }
-    let edges = Edges::declared(&["source", "target", "weight"][..order.len()], collector)?;
+    let edges = RecordParser::declared(&["source", "target", "weight"][..order.len()], collector)?;
     if is_index {
         collector.number_from_zero();
     }
@@ -194,7 +237,7 @@ fn read_columns(
         let cells = order.iter().map(|&at| cursors[at].cell()).collect::<Result<Vec<_>>>()?;
         let added = edges.add(|column| cells[column].borrowed(), &mut collector.rows);
         added.or_else(|fault| collector.bad_row(number, fault))?;
-        collector.pass()?;
+        collector.flush_if_full()?;
     }
     Ok(edges.reading("NumPy arrays"))
 }

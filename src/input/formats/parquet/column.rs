@@ -7,9 +7,9 @@ use parquet::errors::{ParquetError, Result};
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::input::cell::Cell;
-use crate::input::collect::rows::Fault;
+use crate::input::collect::rows::InputFault;
 
-enum Value {
+enum ParquetValue {
     Null,
     /// A decimal's digits, if the column has a scale.
     Integer(i128),
@@ -26,7 +26,7 @@ enum Meaning {
     HalfFloat,
     /// Days since 1970.
     Date,
-    /// Steps since 1970, of which a second has so many.
+    /// Ticks since 1970, of which a second has so many.
     Instant(i64),
 }
 
@@ -47,9 +47,9 @@ impl Meaning {
     }
 }
 
-pub struct Cells {
+pub struct ColumnCells {
     reader: ColumnReader,
-    cells: Vec<Value>,
+    cells: Vec<ParquetValue>,
     /// The definition level of a value that is there.
     present: i16,
     meaning: Meaning,
@@ -57,8 +57,8 @@ pub struct Cells {
     scale: Option<i32>,
 }
 
-impl Cells {
-    pub fn new(reader: ColumnReader, column: &ColumnDescriptor) -> Result<Self, Fault> {
+impl ColumnCells {
+    pub fn new(reader: ColumnReader, column: &ColumnDescriptor) -> Result<Self, InputFault> {
         let is_odd = matches!(reader, ColumnReader::Int96ColumnReader(_));
         let scale =
             (column.converted_type() == ConvertedType::DECIMAL).then(|| column.type_scale());
@@ -82,27 +82,30 @@ impl Cells {
 
     /// Moves on to the next `count` rows.
     pub fn load(&mut self, count: usize) -> Result<()> {
-        let Self { present, meaning, scale, .. } = *self;
+        let present = self.present;
+        let meaning = self.meaning;
+        let scale = self.scale;
         let integer = |signed: i64, unsigned: u64| {
-            Value::Integer(if meaning == Meaning::Unsigned {
+            ParquetValue::Integer(if meaning == Meaning::Unsigned {
                 unsigned.into()
             } else {
                 signed.into()
             })
         };
+        // A decimal in bytes is a big-endian integer in two's complement.
         let bytes = |bytes: ByteArray| match bytes.data() {
             digits @ [first, ..] if scale.is_some() && digits.len() <= 16 => {
                 let sign = i128::from(*first as i8 >> 7);
-                Value::Integer(
+                ParquetValue::Integer(
                     digits.iter().fold(sign, |value, &byte| value << 8 | i128::from(byte)),
                 )
             }
-            _ => Value::Bytes(bytes),
+            _ => ParquetValue::Bytes(bytes),
         };
         self.cells.clear();
         self.cells = match &mut self.reader {
             ColumnReader::BoolColumnReader(from) => {
-                run(from, count, present, |value| Value::Integer(value.into()))
+                run(from, count, present, |value| ParquetValue::Integer(value.into()))
             }
             ColumnReader::Int32ColumnReader(from) => {
                 run(from, count, present, |value| integer(value.into(), (value as u32).into()))
@@ -110,11 +113,15 @@ impl Cells {
             ColumnReader::Int64ColumnReader(from) => {
                 run(from, count, present, |value| integer(value, value as u64))
             }
-            ColumnReader::Int96ColumnReader(from) => run(from, count, present, |_| Value::Null),
-            ColumnReader::FloatColumnReader(from) => {
-                run(from, count, present, |value| Value::Float(value.into()))
+            ColumnReader::Int96ColumnReader(from) => {
+                run(from, count, present, |_| ParquetValue::Null)
             }
-            ColumnReader::DoubleColumnReader(from) => run(from, count, present, Value::Float),
+            ColumnReader::FloatColumnReader(from) => {
+                run(from, count, present, |value| ParquetValue::Float(value.into()))
+            }
+            ColumnReader::DoubleColumnReader(from) => {
+                run(from, count, present, ParquetValue::Float)
+            }
             ColumnReader::ByteArrayColumnReader(from) => run(from, count, present, bytes),
             ColumnReader::FixedLenByteArrayColumnReader(from) => {
                 run(from, count, present, |value| bytes(value.into()))
@@ -126,35 +133,43 @@ impl Cells {
     #[inline]
     pub fn cell(&self, row: usize) -> Cell<'_> {
         match (&self.cells[row], self.meaning) {
-            (Value::Null, _) => Cell::Null,
-            (&Value::Integer(days), Meaning::Date) => Cell::of_date(days as i64),
-            (&Value::Integer(steps), Meaning::Instant(rate)) => {
-                Cell::of_instant(steps as i64, rate)
+            (ParquetValue::Null, _) => Cell::Null,
+            (&ParquetValue::Integer(days), Meaning::Date) => Cell::of_date(days as i64),
+            (&ParquetValue::Integer(ticks), Meaning::Instant(per_second)) => {
+                Cell::of_instant(ticks as i64, per_second)
             }
-            (&Value::Integer(digits), _) => Cell::Exact(digits, self.scale.unwrap_or(0) as u8),
-            (&Value::Float(value), _) => Cell::Float(value),
-            (Value::Bytes(bytes), Meaning::HalfFloat) => Cell::of_float(bytes.data()),
-            (Value::Bytes(bytes), Meaning::Uuid) => Cell::of_uuid(bytes.data()),
-            (Value::Bytes(bytes), _) => Cell::of_bytes(bytes.data()),
+            (&ParquetValue::Integer(digits), _) => {
+                Cell::Exact(digits, self.scale.unwrap_or(0) as u8)
+            }
+            (&ParquetValue::Float(value), _) => Cell::Float(value),
+            (ParquetValue::Bytes(bytes), Meaning::HalfFloat) => Cell::of_float(bytes.data()),
+            (ParquetValue::Bytes(bytes), Meaning::Uuid) => Cell::of_uuid(bytes.data()),
+            (ParquetValue::Bytes(bytes), _) => Cell::of_bytes(bytes.data()),
         }
     }
 }
 
+/// Reads `count` rows. A row whose definition level is not `present` is a null.
 fn run<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     count: usize,
     present: i16,
-    cell: impl Fn(T::T) -> Value,
-) -> Result<Vec<Value>> {
+    cell: impl Fn(T::T) -> ParquetValue,
+) -> Result<Vec<ParquetValue>> {
     let mut levels = Vec::new();
     let mut values = Vec::new();
-    if reader.read_records(count, Some(&mut levels), None, &mut values)?.0 != count {
+    let (rows, _, _) = reader.read_records(count, Some(&mut levels), None, &mut values)?;
+    if rows != count {
         return Err(ParquetError::EOF("a column has fewer rows than its table".into()));
     }
     levels.resize(count, present);
     let mut values = values.into_iter().map(cell);
     let next = |level: i16| {
-        if level == present { values.next().unwrap_or(Value::Null) } else { Value::Null }
+        if level == present {
+            values.next().unwrap_or(ParquetValue::Null)
+        } else {
+            ParquetValue::Null
+        }
     };
     Ok(levels.into_iter().map(next).collect())
 }

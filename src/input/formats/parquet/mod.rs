@@ -1,4 +1,6 @@
 //! Parquet tables. After the first rows, only the chosen columns are read, a page of each at a time.
+//!
+//! `column` decodes a column's values, and `pages` keeps the library within the memory.
 
 mod column;
 mod pages;
@@ -8,9 +10,9 @@ use std::borrow::Cow;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
-use self::column::Cells;
-use self::pages::Pages;
-use super::records::{Head, Records};
+use self::column::ColumnCells;
+use self::pages::PageSource;
+use super::records::{Records, TableHead};
 use crate::error::{Error, Result};
 use crate::input::bytes::guard;
 use crate::input::bytes::unwrap::Unwrapped;
@@ -25,9 +27,9 @@ const ROWS: usize = 1024;
 /// What a column takes as common writers leave it: a decoded dictionary, and a page being unpacked.
 const COLUMN_BYTES: usize = 7 << 19;
 
-struct Table {
-    reader: SerializedFileReader<Pages>,
-    pages: Pages,
+struct ParquetTable {
+    reader: SerializedFileReader<PageSource>,
+    pages: PageSource,
 }
 
 pub fn read(
@@ -35,12 +37,12 @@ pub fn read(
     location: Location<'_>,
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
-    let pages = Pages::new(file.seekable(collector.context)?, collector.context.most_memory());
+    let pages = PageSource::new(file.seekable(collector.context)?, collector.context.most_memory());
     let reader = guarded(&collector.file, || SerializedFileReader::new(pages.clone()))?;
-    let table = Table { reader, pages };
+    let table = ParquetTable { reader, pages };
     let metadata = table.reader.metadata().file_metadata();
     let columns = metadata.schema_descr().columns();
-    let mut head = Head::new(columns.iter().map(|column| column.path().string()).collect());
+    let mut head = TableHead::new(columns.iter().map(|column| column.path().string()).collect());
     let description =
         metadata.key_value_metadata().into_iter().flatten().find(|it| it.key == "pandas");
     head.describe_index(description.and_then(|it| it.value.as_deref()).unwrap_or_default());
@@ -49,7 +51,8 @@ pub fn read(
     let constants = head.add_columns(samples, location, collector)?;
     let mut records = Records::open(head, collector)?;
     let chosen = records.stored_columns(columns.len());
-    table.pages.steps();
+    // What sampling has read is read again, and is not progress.
+    table.pages.take_progress();
     table.each_run(&chosen, collector, |cells, rows, collector| {
         for row in 0..rows {
             let cell = |column| match chosen.binary_search(&column) {
@@ -58,7 +61,7 @@ pub fn read(
             };
             records.add(cell, collector)?;
         }
-        collector.context.progress.advance(table.pages.steps()).map(|()| true)
+        collector.context.progress.advance(table.pages.take_progress()).map(|()| true)
     })?;
     records.finish("Parquet", collector)
 }
@@ -77,7 +80,7 @@ fn guarded<T>(file: &str, call: impl FnOnce() -> parquet::errors::Result<T>) -> 
     })
 }
 
-impl Table {
+impl ParquetTable {
     /// A column's first values. One that cannot be read stops the read only if it is chosen.
     fn sample(
         &self,
@@ -103,7 +106,7 @@ impl Table {
         &self,
         columns: &[usize],
         collector: &mut Collector<'c>,
-        mut take: impl FnMut(&[Cells], usize, &mut Collector<'c>) -> Result<bool>,
+        mut take: impl FnMut(&[ColumnCells], usize, &mut Collector<'c>) -> Result<bool>,
     ) -> Result<()> {
         let schema = self.reader.metadata().file_metadata().schema_descr();
         self.pages.share_among(columns.len());
@@ -120,13 +123,14 @@ impl Table {
                     starts.for_each(|start| self.pages.foresee(start as u64));
                     group.get_column_reader(column)
                 })?;
-                let cells = Cells::new(values, &schema.column(column));
+                let cells = ColumnCells::new(values, &schema.column(column));
                 all.push(cells.map_err(|fault| collector.error(None, fault))?);
             }
             let mut left = group.metadata().num_rows().max(0) as usize;
             while left > 0 {
                 let count = left.min(ROWS);
-                collector.borrow(self.pages.needed().max(columns.len().min(5) * COLUMN_BYTES))?;
+                let usual = columns.len().min(5) * COLUMN_BYTES;
+                collector.borrow_memory(self.pages.needed().max(usual))?;
                 guarded(&collector.file, || {
                     all.iter_mut().try_for_each(|cells| cells.load(count))
                 })?;

@@ -10,7 +10,7 @@ use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::error::Error;
-use crate::input::bytes::region::Region;
+use crate::input::bytes::region::FileRegion;
 use crate::input::context::shortage;
 
 /// The magic number and the footer's length.
@@ -19,25 +19,28 @@ const TAIL: u64 = 8;
 /// A parsed footer is several times its size in the file.
 const FOOTER_COPIES: u64 = 5;
 
-struct Shared {
-    file: Region,
+struct PageBudget {
+    file: FileRegion,
     size: u64,
     memory: u64,
     /// How many pieces like the largest may be in memory at once.
     copies: AtomicU64,
+    /// The size of the largest piece so far.
     largest: AtomicU64,
+    /// Bytes read and not yet reported as progress.
     taken: AtomicU64,
 }
 
 #[derive(Clone)]
-pub struct Pages(Arc<Shared>);
+pub struct PageSource(Arc<PageBudget>);
 
-impl Pages {
-    pub fn new(file: Region, memory: u64) -> Self {
+impl PageSource {
+    pub fn new(file: FileRegion, memory: u64) -> Self {
         let size = file.size;
         let copies = FOOTER_COPIES.into();
-        let (largest, taken) = Default::default();
-        Self(Arc::new(Shared { file, size, memory, copies, largest, taken }))
+        let largest = AtomicU64::new(0);
+        let taken = AtomicU64::new(0);
+        Self(Arc::new(PageBudget { file, size, memory, copies, largest, taken }))
     }
 
     /// Each column holds a page of values and a dictionary.
@@ -57,7 +60,7 @@ impl Pages {
     }
 
     /// Bytes read since the last call.
-    pub fn steps(&self) -> u64 {
+    pub fn take_progress(&self) -> u64 {
         self.0.taken.swap(0, Relaxed)
     }
 
@@ -125,14 +128,14 @@ fn unpacked_size(header: &[u8]) -> Option<u64> {
     }
 }
 
-impl Length for Pages {
+impl Length for PageSource {
     fn len(&self) -> u64 {
         self.0.size
     }
 }
 
-impl ChunkReader for Pages {
-    type T = BufReader<Region>;
+impl ChunkReader for PageSource {
+    type T = BufReader<FileRegion>;
 
     /// Called for the file's tail, and for each page's header.
     fn get_read(&self, start: u64) -> Result<Self::T> {

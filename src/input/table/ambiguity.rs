@@ -1,28 +1,38 @@
-//! Signs that a table's first two columns are not its ends, or its third not a weight. Plain signs
-//! settle it. Weaker ones refuse the table, with the flags for both readings.
+//! Signs that a table's first two columns are not its ends, or that its third is not a weight.
+//!
+//! A strong sign decides. A weak one refuses the table, with the flags for both readings.
 
-use super::evidence::Values;
-use super::head::{Table, shown};
-use crate::input::collect::rows::Fault;
+use super::evidence::ColumnSample;
+use super::head::{TableSample, shown};
+use crate::input::collect::rows::InputFault;
 
 /// How many rows it takes for a pattern in them to be more than chance.
 const ENOUGH_ROWS: usize = 20;
 
-/// What stands before the ends.
-pub enum Lead {
+/// How sure it is that a column has some role.
+#[derive(PartialEq, Eq)]
+pub enum Likelihood {
+    No,
+    /// The user must say.
+    Maybe,
+    Sure,
+}
+
+/// What a first column is, if it is not an end.
+pub enum LeadingColumn {
     Time,
-    /// And the weight follows them.
+    /// The rows are `layer u v weight`.
     Layer,
 }
 
 /// Says that `column` may be `what`, and gives the flags for `other` ends and for the `usual` ones.
 pub fn two_readings(
-    table: &Table<'_>,
+    table: &TableSample<'_>,
     column: usize,
     what: &str,
     other: &str,
     usual: [usize; 2],
-) -> Fault {
+) -> InputFault {
     format!(
         "column {} may be {what}; pass {other} if it is, or {} if it is an end{}",
         table.label(column),
@@ -32,21 +42,49 @@ pub fn two_readings(
 }
 
 /// Judges the first of the `free` columns. `values` are those of the first three or more.
-pub fn lead(
-    table: &Table<'_>,
+pub fn leading_column(
+    table: &TableSample<'_>,
     free: &[usize],
-    values: &[Values<'_>],
-) -> Result<Option<Lead>, Fault> {
+    values: &[ColumnSample<'_>],
+) -> Result<Option<LeadingColumn>, InputFault> {
     let [first, second, third, rest @ ..] = values else { return Ok(None) };
-    let has_enough = first.rows() >= ENOUGH_ROWS;
-    let are_next_ends = second.pairs_with(third);
+    let has_weights = matches!(rest, [weight] if weight.is_numeric() && !weight.are_times());
+    let as_layer = layer_likelihood(first, second, third, has_weights);
+    if as_layer == Likelihood::Sure {
+        return Ok(Some(LeadingColumn::Layer));
+    }
+    let as_time = time_likelihood(first, second, third);
+    if as_time == Likelihood::Sure {
+        return Ok(Some(LeadingColumn::Time));
+    }
     let next_ends = table.advice([free[1], free[2]]);
     let refusal =
         |what, other: &str| Err(two_readings(table, free[0], what, other, [free[0], free[1]]));
+    if as_layer == Likelihood::Maybe {
+        let mut other = format!("{next_ends},layer={}", table.reference(free[0]));
+        if has_weights {
+            other += &format!(",weight={}", table.reference(free[3]));
+        }
+        return refusal("a layer", &other);
+    }
+    if as_time == Likelihood::Maybe {
+        return refusal("a time or a row's number", &next_ends);
+    }
+    Ok(None)
+}
 
+/// How sure it is that the `first` column is a layer, and the next two the ends. `has_weights` if
+/// just one more column follows them, which could be the weights.
+fn layer_likelihood(
+    first: &ColumnSample<'_>,
+    second: &ColumnSample<'_>,
+    third: &ColumnSample<'_>,
+    has_weights: bool,
+) -> Likelihood {
+    let has_enough = first.rows() >= ENOUGH_ROWS;
+    let are_next_ends = second.pairs_with(third);
     // Under `u v weight`, the first two columns would seldom repeat together.
     let repeats = has_enough && 4 * first.distinct_pairs(second) <= 3 * first.rows();
-    let has_weights = matches!(rest, [weight] if weight.is_numeric() && !weight.are_times());
     let is_few = first.are_counts()
         && first.distinct() < second.distinct().max(third.distinct())
         && first.max() < third.max();
@@ -59,15 +97,28 @@ pub fn lead(
     let is_very_few = 2 * first.distinct() <= second.distinct();
     let is_layer = is_few && (are_next_ends && (has_weights || is_very_few) || is_one_layer);
     if is_layer && repeats && has_weights && first.numbers.is_sorted() && first.min() == 1.0 {
-        return Ok(Some(Lead::Layer));
+        Likelihood::Sure
+    } else if is_layer && (repeats || has_weights && !has_enough) {
+        Likelihood::Maybe
+    } else {
+        Likelihood::No
     }
+}
 
+/// How sure it is that the `first` column is a time or a row's number, and the next two the ends.
+fn time_likelihood(
+    first: &ColumnSample<'_>,
+    second: &ColumnSample<'_>,
+    third: &ColumnSample<'_>,
+) -> Likelihood {
+    let has_enough = first.rows() >= ENOUGH_ROWS;
+    let are_next_ends = second.pairs_with(third);
     let is_time = first.are_times() && !second.are_times() && third.could_be_names();
     let is_apart = first.overlap(second).max(first.overlap(third)) < 0.3;
     let is_clock = first.rises() && are_next_ends && is_apart;
     let are_ticks = is_clock && first.is_stepped() && !second.is_stepped();
     if is_time && (first.are_dates() || are_next_ends) || are_ticks && first.distinct() >= 4 {
-        return Ok(Some(Lead::Time));
+        return Likelihood::Sure;
     }
     // In a tree that has grown a node at a time, each node follows its parent.
     let is_tree = !second.rises()
@@ -77,21 +128,16 @@ pub fn lead(
         && are_next_ends
         && (second.is_text() || has_enough && !second.is_unique() && !is_tree);
     let is_timed = is_clock && first.rows() >= 10 && second.overlap(third) >= 0.5;
-    if is_layer && (repeats || has_weights && !has_enough) {
-        let mut other = format!("{next_ends},layer={}", table.reference(free[0]));
-        if has_weights {
-            other += &format!(",weight={}", table.reference(free[3]));
-        }
-        return refusal("a layer", &other);
-    }
-    if counts_rows || is_timed || is_time && first.rises() && first.min() > 1e6 && is_apart {
-        return refusal("a time or a row's number", &next_ends);
-    }
-    Ok(None)
+    let are_large_times = is_time && first.rises() && first.min() > 1e6 && is_apart;
+    if counts_rows || is_timed || are_large_times { Likelihood::Maybe } else { Likelihood::No }
 }
 
 /// Refuses the first two of the `free` columns as ends, if others are as likely.
-pub fn check_ends(table: &Table<'_>, free: &[usize], values: &[Values<'_>]) -> Result<(), Fault> {
+pub fn check_ends(
+    table: &TableSample<'_>,
+    free: &[usize],
+    values: &[ColumnSample<'_>],
+) -> Result<(), InputFault> {
     let [first, second, third, rest @ ..] = values else { return Ok(()) };
     let has_enough = first.rows() >= ENOUGH_ROWS;
     let usual = [free[0], free[1]];
@@ -128,43 +174,44 @@ pub fn check_ends(table: &Table<'_>, free: &[usize], values: &[Values<'_>]) -> R
         && first.is_unique()
         && are_neighbours
     {
-        return refusal_of_lists(table, usual);
+        return Err(format!(
+            "a row may be a node and its neighbours; pass --input-format adjacency-list if it is, \
+             or {} if it is one edge{}",
+            table.advice(usual),
+            shown(table.rows)
+        ));
     }
     Ok(())
 }
 
-fn refusal_of_lists(table: &Table<'_>, usual: [usize; 2]) -> Result<(), Fault> {
-    Err(format!(
-        "a row may be a node and its neighbours; pass --input-format adjacency-list if it is, or {} \
-         if it is one edge{}",
-        table.advice(usual),
-        shown(table.rows)
-    ))
-}
-
 /// Refuses a column that would be the weight only for its place after the `ends`, and looks like
 /// something else.
-pub fn check_weights(table: &Table<'_>, ends: [usize; 2], column: usize) -> Result<(), Fault> {
-    let weights = Values::of(table, column);
+pub fn check_weights(
+    table: &TableSample<'_>,
+    ends: [usize; 2],
+    column: usize,
+) -> Result<(), InputFault> {
+    let weights = ColumnSample::of(table, column);
     let has_enough = weights.rows() >= ENOUGH_ROWS;
     let is_from_zero = weights.are_counts() && weights.min() == 0.0;
     let is_round = weights.numbers.iter().all(|weight| weight % 1e5 == 0.0);
     let are_times =
         weights.are_times() && !is_round && (weights.min() > 1e6 || weights.distinct() > 2);
-    let is_clock = weights.rises()
-        && weights.is_stepped()
-        && (is_from_zero || has_enough && weights.distinct() >= 8)
-        || weights.rises() && is_from_zero && has_enough && weights.max() > weights.rows() as f64;
+    let has_ticks = weights.is_stepped() && (is_from_zero || has_enough && weights.distinct() >= 8);
+    let outruns_rows = is_from_zero && has_enough && weights.max() > weights.rows() as f64;
+    let is_clock = weights.rises() && (has_ticks || outruns_rows);
     // Weights that are drawn at random are spread evenly, and relations are not.
     let zeros = weights.numbers.iter().filter(|&&weight| weight == 0.0).count();
     let are_codes = is_from_zero
         && weights.max() < 2.0 * weights.distinct() as f64
         && if has_enough { weights.is_skewed() } else { zeros > 1 && 4 * zeros >= weights.rows() }
-        && ends.iter().all(|&end| Values::of(table, end).are_counts());
-    let what = match () {
-        () if are_times || is_clock => "times",
-        () if are_codes => "the numbers of relations",
-        () => return Ok(()),
+        && ends.iter().all(|&end| ColumnSample::of(table, end).are_counts());
+    let what = if are_times || is_clock {
+        "times"
+    } else if are_codes {
+        "the numbers of relations"
+    } else {
+        return Ok(());
     };
     let column = column + 1;
     Err(format!(
@@ -184,10 +231,10 @@ pub enum Ratings {
     Likely,
 }
 
-pub fn ratings(table: &Table<'_>, ends: [usize; 2]) -> Ratings {
-    let [users, items] = ends.map(|end| Values::of(table, end));
+pub fn ratings(table: &TableSample<'_>, ends: [usize; 2]) -> Ratings {
+    let [users, items] = ends.map(|end| ColumnSample::of(table, end));
     let after = ends[0].max(ends[1]) + 1;
-    let stars = Values::of(table, after);
+    let stars = ColumnSample::of(table, after);
     let are_stars = stars.is_numeric()
         && (2..=11).contains(&stars.distinct())
         && stars.numbers.iter().all(|it| (0.0..=10.0).contains(it) && (2.0 * it).fract() == 0.0);
@@ -195,7 +242,7 @@ pub fn ratings(table: &Table<'_>, ends: [usize; 2]) -> Ratings {
         Ratings::No
     } else if users.rows() >= 2 * ENOUGH_ROWS {
         Ratings::Maybe
-    } else if Values::of(table, after + 1).are_times() && users.overlap(&items) > 0.0 {
+    } else if ColumnSample::of(table, after + 1).are_times() && users.overlap(&items) > 0.0 {
         Ratings::Likely
     } else {
         Ratings::No
