@@ -1,6 +1,7 @@
 //! Compensated summation, for long sums that must lose no accuracy.
 //!
-//! Each addition's rounding error is found exactly by Knuth's TwoSum, and the errors are summed apart.
+//! Each addition's rounding error is found exactly by Knuth's TwoSum, and the errors are summed
+//! apart.
 
 /// A compensated sum. Its error is two roundings, however many terms of one sign it has.
 #[derive(Clone, Copy, Debug, Default)]

@@ -64,8 +64,8 @@ pub fn spreadsheet(text: &str) -> Cow<'_, str> {
     if is_formula && shown.parse::<f64>().is_err() { format!("'{shown}").into() } else { shown }
 }
 
-/// Whether a spreadsheet would run the text: it begins with `=`, or with another sign and then calls
-/// a function, a program or a sheet. `@ann` and `-7` do neither.
+/// Whether a spreadsheet would run the text: it begins with `=`, or with another sign and then
+/// calls a function, a program or a sheet. `@ann` and `-7` do neither.
 pub fn is_program(text: &str) -> bool {
     let text = text.trim_start();
     text.starts_with('=') || (text.starts_with(FORMULA_SIGNS) && text.contains(['(', '|', '!']))

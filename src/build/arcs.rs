@@ -5,7 +5,8 @@ use crate::input::EdgeBatch;
 use crate::spill::{Lists, ListsWriter, RecordWriter, Scratch};
 use crate::store::{List, Shape, StoredArc};
 
-/// What arcs carry beside their ends, in a file for each column. Those that the graph lacks stay empty.
+/// What arcs carry beside their ends, in a file for each column. Those that the graph lacks stay
+/// empty.
 #[derive(Debug)]
 pub struct ArcColumns {
     pub weights: RecordWriter<f32>,
@@ -72,7 +73,8 @@ impl ArcWriter {
         self.lists.push(source, arc.target)
     }
 
-    /// Takes some arcs of a stored list. The store has the same shape, except that it may lack weights.
+    /// Takes some arcs of a stored list. The store has the same shape, except that it may lack
+    /// weights.
     #[inline]
     pub fn copy(&mut self, source: u32, list: List, arcs: std::ops::Range<usize>) -> Result<()> {
         if self.weighted {

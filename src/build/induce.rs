@@ -1,19 +1,22 @@
 //! Takes some of a store's nodes back to the graph that they induce, within the memory cap.
+//!
+//! The members' lists are first copied with each member numbered by its rank among them. They are
+//! then renumbered in the order of the names, as every [`Graph`] is.
 
 use std::sync::Arc;
 
 use super::arcs::ArcWriter;
 use super::graph::Graph;
 use super::load::renumbered;
-use super::names::NameListWriter;
+use super::names::{NameList, NameListWriter};
 use super::renumber::NodePlace;
 use crate::error::Result;
-use crate::spill::{Edges, Scratch};
+use crate::spill::{Edges, RecordFile, Scratch, StepCounter};
 use crate::store::{Lens, Members, Reader, Shape, StoredArc};
 
 impl Graph {
-    /// The members, with the arcs that have both ends among them. Gives `None` if the reader's limit
-    /// on faults or time comes first.
+    /// The members, with the arcs that have both ends among them. Gives `None` if the reader's
+    /// limit on faults or time comes first.
     pub fn induced(
         reader: &mut Reader,
         members: &Members,
@@ -21,27 +24,9 @@ impl Graph {
     ) -> Result<Option<Self>> {
         let shape = Shape { nodes: members.len() as u32, ..reader.metadata().shape.clone() };
         scratch.stage("reading the subgraph", None);
-        let mut names = NameListWriter::new(scratch)?;
-        let mut moves = scratch.sorter(scratch.work())?;
         let mut steps = scratch.steps();
-        reader.scan_index(|node, name| {
-            if members.contains(node) {
-                moves.push([node.0, names.push(name.as_bytes())?])?;
-            }
-            steps.add(1)
-        })?;
-        let mut moves = moves.finish()?;
-        let mut places = scratch.writer()?;
-        while let Some([_, number]) = moves.next()? {
-            places.push(NodePlace { number, class: 0 })?;
-        }
-        drop(moves);
-        let places = places.finish()?;
-        if places.len() != u64::from(shape.nodes) {
-            return Err(reader.file().damaged("its index does not name every node once"));
-        }
+        let (names, places) = number_members(reader, members, scratch, &mut steps)?;
 
-        // The members are first numbered by their ranks, and then by their names.
         let ranks = members.ranks();
         let mut all = Vec::new();
         reader.set_lens(Lens::Raw);
@@ -65,10 +50,38 @@ impl Graph {
         let out = all.remove(0);
         Ok(Some(Self {
             shape,
-            names: names.finish()?,
+            names,
             edges: Edges { out, incoming: all.pop() },
             provenance: Arc::default(),
             declines_hub_table: true,
         }))
     }
+}
+
+/// The members' names in order, and for each member, by rank, its number in that order.
+fn number_members(
+    reader: &mut Reader,
+    members: &Members,
+    scratch: &Scratch,
+    steps: &mut StepCounter<'_>,
+) -> Result<(NameList, RecordFile<NodePlace>)> {
+    let mut names = NameListWriter::new(scratch)?;
+    let mut moves = scratch.sorter(scratch.work())?;
+    reader.scan_index(|node, name| {
+        if members.contains(node) {
+            moves.push([node.0, names.push(name.as_bytes())?])?;
+        }
+        steps.add(1)
+    })?;
+    let mut moves = moves.finish()?;
+    let mut places = scratch.writer()?;
+    while let Some([_, number]) = moves.next()? {
+        places.push(NodePlace { number, class: 0 })?;
+    }
+    drop(moves);
+    let places = places.finish()?;
+    if places.len() != u64::from(members.len() as u32) {
+        return Err(reader.file().damaged("its index does not name every node once"));
+    }
+    Ok((names.finish()?, places))
 }

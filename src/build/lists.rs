@@ -1,7 +1,7 @@
 //! Sorts an input's rows into adjacency lists.
 //!
-//! 1. Each row is sorted once, as a pair with its lesser node first. That brings together its repeats
-//!    and its mirror image, which are merged.
+//! 1. Each row is sorted once, as a pair with its lesser node first. That brings together its
+//!    repeats and its mirror image, which are merged.
 //! 2. The merged pairs are sorted again, by their greater node.
 //! 3. A node's list is its pairs in the second order, followed by those in the first.
 //!

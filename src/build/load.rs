@@ -61,7 +61,8 @@ impl Graph {
     }
 }
 
-/// The lists as they are numbered in the store. `each_node` is told of each node whether it begins a page.
+/// The lists as they are numbered in the store. `each_node` is told of each node whether it begins
+/// a page.
 fn copy_lists(
     reader: &mut Reader,
     direction: Direction,

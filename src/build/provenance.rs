@@ -55,7 +55,8 @@ impl Provenance {
 }
 
 /// A sum of hashes of a batch's weighted rows, in which `a b w` and `b a w` cancel. Over any number
-/// of batches it is 0 if every row has a mirror image, and otherwise only by a chance of about 2⁻⁶⁰.
+/// of batches it is 0 if every row has a mirror image, and otherwise only by a chance of about
+/// 2⁻⁶⁰.
 pub fn balance(batch: &EdgeBatch) -> u64 {
     let mut hashes = batch.names.iter().map(|name| match name {
         NameRef::Text(text) => match NameRef::new(text) {

@@ -1,7 +1,7 @@
 //! Reads an input into a [`Graph`], in two steps.
 //!
-//! [`InputRows::read`] keeps the rows as they come and numbers the nodes. [`InputRows::merge`] then sorts them
-//! and merges their repeats. An update looks at the rows between the two steps.
+//! [`InputRows::read`] keeps the rows as they come and numbers the nodes. [`InputRows::merge`] then
+//! sorts them and merges their repeats. An update looks at the rows between the two steps.
 
 use std::sync::Arc;
 

@@ -7,8 +7,8 @@
 //! 2. Each bucket is loaded and its lists are sorted, while the one before goes to the sink. A list
 //!    too long for a bucket goes through the external sort.
 //!
-//! Memory is the work share. Scratch is 4 bytes for each arc if its target and class fit one word, and
-//! otherwise 8, and more for its values.
+//! Memory is the work share. Scratch is 4 bytes for each arc if its target and class fit one word,
+//! and otherwise 8, and more for its values.
 
 use std::ops::Range;
 
@@ -16,7 +16,7 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 
 use super::keys::KeySource;
 use crate::error::Result;
-use crate::spill::{Buckets, Lists, Lookup, RecordFile, Scratch, Sortable};
+use crate::spill::{Buckets, Lists, Lookup, Piece, RecordFile, Scratch, Sortable};
 use crate::store::StoredArc;
 use crate::sys::buffer::Buffer;
 use crate::sys::threads::{in_parallel, join};
@@ -91,8 +91,20 @@ impl<const N: usize> ArcEntry<N> {
         ListHeading { node: words[0], length: words[1] as usize }
     }
 
+    /// The entry of a piece's arc whose target goes to `place`. `keys` are the piece's, if it has
+    /// any.
     #[inline]
-    fn new(words: [u32; 5]) -> Self {
+    fn of_arc(piece: &Piece<'_>, arc: usize, place: NodePlace, keys: &[u32]) -> Self {
+        let bits = |column: &[f32]| column.get(arc).map_or(0, |value| value.to_bits());
+        let layer = piece.layers.get(arc).map_or(0, |&layer| u32::from(layer) << 8);
+        let key = keys.get(arc).copied().unwrap_or(0);
+        let words = [
+            place.number,
+            layer | place.class,
+            bits(piece.weights),
+            bits(piece.probabilities),
+            key,
+        ];
         Self(std::array::from_fn(|at| words[at]))
     }
 
@@ -310,7 +322,9 @@ fn partition<const N: usize>(
         if piece.is_first {
             let node = sources.pull()?.number;
             bucket = firsts.partition_point(|&first| first <= node) - 1;
-            entries.extend_from_slice(cast_slice(&[node, piece.count, 0, 0, 0][..N.max(2)]));
+            // The heading is padded to whole entries.
+            let heading = [node, piece.count, 0, 0, 0];
+            entries.extend_from_slice(cast_slice(&heading[..N.max(2)]));
         }
         steps.add(piece.targets.len())?;
         let found = match &mut targets {
@@ -321,18 +335,8 @@ fn partition<const N: usize>(
             TargetLookup::Long(targets) => targets.take(piece.targets.len())?,
         };
         let keys = keys.as_mut().map_or(Ok(&[][..]), |keys| keys.next(&piece))?;
-        entries.extend(found.iter().enumerate().map(|(arc, place)| {
-            let bits = |column: &[f32]| column.get(arc).map_or(0, |value| value.to_bits());
-            let layer = piece.layers.get(arc).map_or(0, |&layer| u32::from(layer) << 8);
-            let key = keys.get(arc).copied().unwrap_or(0);
-            ArcEntry::new([
-                place.number,
-                layer | place.class,
-                bits(piece.weights),
-                bits(piece.probabilities),
-                key,
-            ])
-        }));
+        let entry = |(arc, &place)| ArcEntry::of_arc(&piece, arc, place, keys);
+        entries.extend(found.iter().enumerate().map(entry));
         partitioned.extend(bucket, &entries)
     })?;
     partitioned.finish()

@@ -1,7 +1,7 @@
 //! The rules for an edge that the input gives more than once.
 //!
-//! [`Duplicates`] is the user's rule. [`Merging`] adds what follows from the input's format: whether
-//! rows without weights are counted, and what `b a` is to `a b`.
+//! [`Duplicates`] is the user's rule. [`Merging`] adds what follows from the input's format:
+//! whether rows without weights are counted, and what `b a` is to `a b`.
 
 use std::fmt;
 use std::str::FromStr;

@@ -22,7 +22,8 @@ const DEFECTS_AT_ONCE: usize = 4096;
 
 /// How a store was written again.
 pub struct Rewrite {
-    /// The changes to out-lists, by node. `None` if there were too many, or the graph's kind changed.
+    /// The changes to out-lists, by node. `None` if there were too many, or the graph's kind
+    /// changed.
     pub changes: Option<Vec<ArcDelta>>,
     /// The nodes by their old numbers, in their new order, and then any that were dropped.
     pub order: RecordFile<u32>,

@@ -81,8 +81,8 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
 }
 
 /// Divides a prefix of the falling `weights` into at most `groups` groups, and returns where each
-/// ends. Each aims at an even share of the weight that is left, but at no more than `largest_share`,
-/// so the heaviest hubs stand alone.
+/// ends. Each aims at an even share of the weight that is left, but at no more than
+/// `largest_share`, so the heaviest hubs stand alone.
 fn group_ends(weights: &[f64], groups: usize, largest_share: f64) -> Vec<u16> {
     let mut left: f64 = weights.iter().sum();
     let mut ends = Vec::new();

@@ -17,9 +17,9 @@ use crate::update::Updater;
 
 const MOST_TABLES: usize = 8;
 
-/// Gives a store a hub table, with which `ppr` and `roundtrip` are proved from a few pages even on a
-/// graph with hubs. Queries use it unasked, at its α and above, and updates keep it
-/// true. A [`Builder`](crate::Builder) adds one wherever it pays.
+/// Gives a store a hub table, with which `ppr` and `roundtrip` are proved from a few pages even on
+/// a graph with hubs. Queries use it unasked, at its α and above, and updates keep it true. A
+/// [`Builder`](crate::Builder) adds one wherever it pays.
 ///
 /// ```
 /// use rwdisk::{Builder, Indexer, Store};
@@ -82,8 +82,8 @@ impl Indexer {
 
     resource_setters!(resources);
 
-    /// Replaces the tables of the store at `path`, whole or not at all. Pending changes are folded in
-    /// first, and updates wait until it is done.
+    /// Replaces the tables of the store at `path`, whole or not at all. Pending changes are folded
+    /// in first, and updates wait until it is done.
     pub fn apply(mut self, path: impl AsRef<Path>) -> Result<IndexSummary> {
         let path = path.as_ref();
         let started = Instant::now();
@@ -141,7 +141,8 @@ impl Indexer {
         OpenOptions { resources: self.resources.clone(), tuning: self.tuning, ..OpenOptions::new() }
     }
 
-    /// Copies a store to the empty `file` with new tables, and says what they are and what they gain.
+    /// Copies a store to the empty `file` with new tables, and says what they are and what they
+    /// gain.
     fn write(
         &self,
         store: &mut Store,
@@ -168,7 +169,8 @@ impl Indexer {
         Ok((hub_tables, gains))
     }
 
-    /// Refuses options out of range, and leaves in `alphas` those that get a table, in rising order.
+    /// Refuses options out of range, and leaves in `alphas` those that get a table, in rising
+    /// order.
     fn normalize(&mut self) -> Result<()> {
         self.alphas.iter().try_for_each(|&alpha| solves::template(alpha).check_ranges())?;
         self.alphas.sort_by(f64::total_cmp);

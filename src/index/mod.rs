@@ -1,8 +1,8 @@
 //! The hub table: making it, trying it and checking it.
 //!
-//! Under `ppr` a node that a search has not seen is bounded by its degree, so one unseen hub keeps a
-//! query open until the whole store has been read. The table says, for every node, where its walks
-//! end among the hubs. Section 11 of `docs/certificate.md` has the bounds.
+//! Under `ppr` a node that a search has not seen is bounded by its degree, so one unseen hub keeps
+//! a query open until the whole store has been read. The table says, for every node, where its
+//! walks end among the hubs. Section 11 of `docs/certificate.md` has the bounds.
 //!
 //! | File | Purpose |
 //! |---|---|

@@ -1,8 +1,8 @@
-//! The sweeps that a hub table is made of: a solve for each group of hubs, and on a directed store one
-//! more for the nodes' weights.
+//! The sweeps that a hub table is made of: a solve for each group of hubs, and on a directed store
+//! one more for the nodes' weights.
 //!
-//! They are the global sweeps of a `ppr` query, started from zero. They stop once the proved error is
-//! near its target, or can fall no further. Their memory is that of the engine's budget.
+//! They are the global sweeps of a `ppr` query, started from zero. They stop once the proved error
+//! is near its target, or can fall no further. Their memory is that of the engine's budget.
 
 use crate::error::{Error, Result};
 use crate::proof::core::problem::Problem;
@@ -27,7 +27,8 @@ pub fn template(alpha: f64) -> Query {
     Query::default().measure(Measure::Ppr).alpha(alpha).uniform(true).k(1)
 }
 
-/// Unwraps the result of a call that gives `None` only at a limit on faults or time. None is set here.
+/// Unwraps the result of a call that gives `None` only at a limit on faults or time. None is set
+/// here.
 pub fn unlimited<T>(found: Option<T>) -> Result<T> {
     found.ok_or_else(|| Error::Limit("internal error: sweeps without limits were stopped".into()))
 }

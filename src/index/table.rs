@@ -1,14 +1,14 @@
 //! Makes one hub table.
 //!
-//! The hubs' groups are solved by sweeps, as many at once as there are lanes. After each set of sweeps
-//! its values are added to every node's row, which keeps only its largest entries.
+//! The hubs' groups are solved by sweeps, as many at once as there are lanes. After each set of
+//! sweeps its values are added to every node's row, which keeps only its largest entries.
 //!
 //! A node with a few arcs, all to nodes of larger degree, gets no row: a query works it out from
 //! theirs. Entries that are within the solves' error of 0 are left out, and so are the last of each
 //! row if the table would be larger than its store.
 //!
-//! Memory: that of the sweeps. A byte for each node and 126 for each row go to scratch files, unless
-//! they are small.
+//! Memory: that of the sweeps. A byte for each node and 126 for each row go to scratch files,
+//! unless they are small.
 
 use super::choose::{choose, usual_solves};
 use super::solves::{lanes, request, solve_groups, template};
@@ -29,7 +29,8 @@ pub const DEFAULT_ALPHA: f64 = 0.15;
 const LEAST_ENTRIES: usize = 4;
 /// The same if the user chose the number of solves.
 const LEAST_ASKED_ENTRIES: usize = 15;
-/// A table may take twice its store's size up to this many bytes, and otherwise as much as its store.
+/// A table may take twice its store's size up to this many bytes, and otherwise as much as its
+/// store.
 const SMALL_TABLE_BYTES: u64 = 8 << 20;
 /// How many nodes are written at a time.
 const NODES_PER_WRITE: u32 = 4096;

@@ -11,7 +11,8 @@ use crate::store::{HubTableWriter, Level, StoreFile};
 use crate::sys::disk::Disk;
 use crate::{Builder, Error, Measure, Method, Query, Store, Updater};
 
-/// Forty cliques of eight in a ring, and a hub that has an edge to every other node of the far half.
+/// Forty cliques of eight in a ring, and a hub that has an edge to every other node of the far
+/// half.
 fn ring_with_a_hub(directed: bool) -> (tempfile::TempDir, PathBuf) {
     let cliques = (0..320_u64).flat_map(|a| (a / 8 * 8..a).map(move |b| (a, b)));
     let ring = (0..40).map(|clique| (8 * clique, (8 * clique + 9) % 320));

@@ -1,7 +1,7 @@
 //! Checks the hub tables: their weights, their sums of defects, and their rows.
 //!
-//! At a sample of nodes, the row must agree with those of the neighbours. While the graph is the one
-//! that a table was made for, every row is also compared with a sample of groups that are
+//! At a sample of nodes, the row must agree with those of the neighbours. While the graph is the
+//! one that a table was made for, every row is also compared with a sample of groups that are
 //! solved again.
 
 use super::solves::{lanes, request, solve_groups, template, weigh};

@@ -1,7 +1,7 @@
 //! Renumbering and contracting for graphs so large that no table of their nodes fits memory.
 //!
-//! Targets are renumbered through a [`Lookup`], and everything else is a join done by external sorting.
-//! Memory: at most two sorters or lookups at a time, each with half of the work memory.
+//! Targets are renumbered through a [`Lookup`], and everything else is a join done by external
+//! sorting. Memory: at most two sorters or lookups at a time, each with half of the work memory.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -36,8 +36,8 @@ impl ArcRecord for [u32; 2] {
     }
 }
 
-/// An arc with a weight. If `MERGES`, arcs between the same two nodes are summed. Otherwise they are
-/// only grouped by source, which is much quicker.
+/// An arc with a weight. If `MERGES`, arcs between the same two nodes are summed. Otherwise they
+/// are only grouped by source, which is much quicker.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(transparent)]
 struct WeightedArc<const MERGES: bool>(ArcFields);
@@ -102,8 +102,8 @@ pub enum WeightMeaning {
     Counts,
 }
 
-/// The lists of a graph's `count` clusters, in which a weight is a count of arcs. It reports at most
-/// two steps of progress for each arc.
+/// The lists of a graph's `count` clusters, in which a weight is a count of arcs. It reports at
+/// most two steps of progress for each arc.
 pub fn contract(
     scratch: &Scratch,
     edges: &Edges,

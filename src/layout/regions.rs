@@ -1,8 +1,10 @@
 //! Fills the pages of a graph whose nodes are too many for a table in memory.
 //!
-//! 1. The clusters of the sweeps become the nodes of a smaller graph, which is swept in turn. That is
-//!    repeated until a graph fits memory and can be put in an order of related nodes, or stops shrinking.
-//! 2. That order is carried back down to the nodes, so that most arcs join nodes that are near in it.
+//! 1. The clusters of the sweeps become the nodes of a smaller graph, which is swept in turn. That
+//!    is repeated until a graph fits memory and can be put in an order of related nodes, or stops
+//!    shrinking.
+//! 2. That order is carried back down to the nodes, so that most arcs join nodes that are near in
+//!    it.
 //! 3. The order is cut into *regions* of as many nodes as fit, and each is [refined](refine) alone.
 //!
 //! Memory: sorters, and then one region's tables.
@@ -163,7 +165,8 @@ fn adopt_unreached(
     labels.finish()
 }
 
-/// Each cluster's place in an order of related clusters. A cluster's size is one more than its arcs.
+/// Each cluster's place in an order of related clusters. A cluster's size is one more than its
+/// arcs.
 fn chain_ranks(scratch: &Scratch, lists: &Lists) -> Result<RecordFile<u32>> {
     let mut graph = GraphWriter::new(scratch)?;
     let mut size = 1.0;

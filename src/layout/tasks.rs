@@ -76,20 +76,7 @@ impl Adjacency<'_> {
         if count == 0 {
             return Ok(Vec::new());
         }
-        let lists = |arcs: &[[u32; 2]]| {
-            let mut lists = ListsWriter::new(scratch.writer()?, scratch.writer()?);
-            arcs.iter().try_for_each(|&[source, target]| lists.push(source, target))?;
-            lists.finish(count)
-        };
-        let incoming = shape.directed.then(|| {
-            let inside = arcs.iter().filter(|&&[_, target]| target < count);
-            let mut reversed: Vec<_> = inside.map(|&[source, target]| [target, source]).collect();
-            reversed.sort_unstable();
-            lists(&reversed)
-        });
-        let edges = Edges { out: lists(&arcs)?, incoming: incoming.transpose()? };
-        drop(arcs);
-
+        let edges = edges_of(&scratch, arcs, count, shape)?;
         let shape = Shape {
             nodes: shape.nodes as u32,
             page_size: shape.page_size,
@@ -128,18 +115,22 @@ impl Adjacency<'_> {
         let nodes = self.nodes.len() as u32;
         let scratch = self.scratch();
         // A link that only one end kept must pull both ways.
-        let known =
-            self.arcs()?.into_iter().zip(weights).filter(|([_, target], _)| *target < nodes);
-        let mut links: Vec<_> =
-            known.flat_map(|([a, b], &weight)| [(a, b, weight), (b, a, weight)]).collect();
+        let mut links = Vec::new();
+        for ([source, target], &weight) in self.arcs()?.into_iter().zip(weights) {
+            if target < nodes {
+                links.push(WeightedLink { source, target, weight });
+                links.push(WeightedLink { source: target, target: source, weight });
+            }
+        }
         links.sort_unstable();
-        links.dedup_by_key(|&mut (source, target, _)| (source, target));
+        links.dedup_by_key(|link| (link.source, link.target));
 
         let mut graph = GraphWriter::new(&scratch)?;
         let mut links = links.into_iter().peekable();
         for (node, &size) in (0..).zip(sizes) {
-            while let Some((_, target, weight)) = links.next_if(|&(source, ..)| source == node) {
-                graph.push(target, Affinity { pull: 2.0 * ARC_PULL * weight as f32, saved: 0.0 });
+            while let Some(link) = links.next_if(|link| link.source == node) {
+                let pull = 2.0 * ARC_PULL * link.weight as f32;
+                graph.push(link.target, Affinity { pull, saved: 0.0 });
             }
             graph.end_node(size as f32)?;
         }
@@ -148,4 +139,33 @@ impl Adjacency<'_> {
         let regions = refine::split(&scratch, graph, capacity, seed)?;
         Ok(regions.labels.iter().map(|region| region - 1).collect())
     }
+}
+
+/// The lists of `count` nodes, from arcs that are in the order of their sources.
+fn edges_of(
+    scratch: &Scratch,
+    arcs: Vec<[u32; 2]>,
+    count: u32,
+    shape: &StoreShape,
+) -> Result<Edges> {
+    let lists = |arcs: &[[u32; 2]]| {
+        let mut lists = ListsWriter::new(scratch.writer()?, scratch.writer()?);
+        arcs.iter().try_for_each(|&[source, target]| lists.push(source, target))?;
+        lists.finish(count)
+    };
+    let incoming = shape.directed.then(|| {
+        let inside = arcs.iter().filter(|&&[_, target]| target < count);
+        let mut reversed: Vec<_> = inside.map(|&[source, target]| [target, source]).collect();
+        reversed.sort_unstable();
+        lists(&reversed)
+    });
+    Ok(Edges { out: lists(&arcs)?, incoming: incoming.transpose()? })
+}
+
+/// These sort by source, then by target, and then by weight.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct WeightedLink {
+    source: u32,
+    target: u32,
+    weight: i64,
 }

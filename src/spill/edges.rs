@@ -1,7 +1,8 @@
 //! A graph as sorted adjacency lists, with a record file for each attribute of the arcs.
 //!
-//! This is the file that the RWDISK paper calls Edges. It takes 4 bytes for each node and 4 for each
-//! arc, and 4 more for an arc's weight. Files that stay in memory form a compressed sparse row matrix.
+//! This is the file that the RWDISK paper calls Edges. It takes 4 bytes for each node and 4 for
+//! each arc, and 4 more for an arc's weight. Files that stay in memory form a compressed sparse row
+//! matrix.
 
 use bytemuck::Pod;
 
@@ -23,8 +24,8 @@ pub struct Edges {
     pub incoming: Option<Lists>,
 }
 
-/// One list for each node, in node order, each sorted by target and then by layer. A target repeats only
-/// in a layered graph.
+/// One list for each node, in node order, each sorted by target and then by layer. A target repeats
+/// only in a layered graph.
 #[derive(Clone, Debug)]
 pub struct Lists {
     /// The length of each node's list.

@@ -2,8 +2,8 @@
 //!
 //! A table that fits is simply loaded. A larger one is cut into windows that do fit. The keys are
 //! partitioned by window, and each window is loaded once to answer its own keys in order. A second
-//! pass over the keys then takes each answer from its window's stream. That costs two writes and two
-//! reads for each key, and no sort.
+//! pass over the keys then takes each answer from its window's stream. That costs two writes and
+//! two reads for each key, and no sort.
 
 use bytemuck::Pod;
 

@@ -1,11 +1,11 @@
 //! Merges sorted runs a block at a time.
 //!
-//! A window of each run is carried in memory. No unread record can come before the least of the windows'
-//! last keys, so all records up to that key are gathered into a block and radix-sorted. That uses
-//! every thread, where a heap would use one.
+//! A window of each run is carried in memory. No unread record can come before the least of the
+//! windows' last keys, so all records up to that key are gathered into a block and radix-sorted.
+//! That uses every thread, where a heap would use one.
 //!
-//! The windows, the block and the sort's spare array take a third of the memory each. If the runs are
-//! too many for that, groups of them are first merged into longer runs.
+//! The windows, the block and the sort's spare array take a third of the memory each. If the runs
+//! are too many for that, groups of them are first merged into longer runs.
 
 use std::ops::Range;
 

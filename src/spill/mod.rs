@@ -36,6 +36,6 @@ pub(crate) use mailboxes::Mailboxes;
 pub(crate) use name_runs::{NameMerge, NameRuns};
 pub(crate) use name_sorter::sort_names;
 pub(crate) use records::{RecordFile, RecordReader, RecordWriter};
-pub(crate) use scratch::{LEAST_MEMORY, Scratch};
+pub(crate) use scratch::{LEAST_MEMORY, Scratch, StepCounter};
 pub(crate) use sortable::Sortable;
 pub(crate) use sorter::{Sorted, Sorter};

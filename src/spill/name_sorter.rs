@@ -11,6 +11,7 @@
 //! | counts records, not bytes | the caller gives the length of the longest name |
 
 use std::io::{self, Read, Write};
+use std::path::Path;
 
 use byteorder::{LittleEndian, ReadBytesExt, WriteBytesExt};
 use extsort::ExternalSorter;
@@ -104,7 +105,8 @@ pub fn sort_names(
     runs.merge(memory / 4)
 }
 
-/// Adds one run of at most `segments` segments of `segment_records` each. Says whether more may follow.
+/// Adds one run of at most `segments` segments of `segment_records` each. Says whether more may
+/// follow.
 fn sort_one_run(
     scratch: &Scratch,
     segment_records: usize,
@@ -149,6 +151,22 @@ fn sort_one_run(
     };
     let sorted = disk.attempt(Operation::Write(bytes), path, finish)?;
 
+    let returned = append_run(sorted, path, runs)?;
+    disk.attempt(Operation::Read, path, || match returned == count {
+        true => Ok(count == most),
+        false => {
+            Err(io::Error::other(format!("{count} names were sorted but {returned} came back")))
+        }
+    })
+}
+
+/// Copies the records that were sorted in the folder `path` to a new run, without any filler.
+/// Returns how many there were.
+fn append_run(
+    sorted: impl Iterator<Item = io::Result<NameRecord>>,
+    path: &Path,
+    runs: &mut NameRuns,
+) -> Result<usize> {
     let mut returned = 0;
     for record in sorted {
         let record = record.map_err(|error| Error::io("read", path, error))?;
@@ -158,12 +176,7 @@ fn sort_one_run(
         }
     }
     runs.end_run();
-    disk.attempt(Operation::Read, path, || match returned == count {
-        true => Ok(count == most),
-        false => {
-            Err(io::Error::other(format!("{count} names were sorted but {returned} came back")))
-        }
-    })
+    Ok(returned)
 }
 
 #[cfg(test)]
@@ -237,7 +250,7 @@ mod tests {
 
     #[test]
     fn a_segment_cut_short_is_an_error() {
-        let cut_first_segment = |_, folder: &std::path::Path| {
+        let cut_first_segment = |_, folder: &Path| {
             if let Ok(segment) = std::fs::OpenOptions::new().write(true).open(folder.join("0")) {
                 segment.set_len(40)?;
             }
@@ -251,7 +264,7 @@ mod tests {
 
     #[test]
     fn few_files_are_open_however_many_records_there_are() -> Result<()> {
-        let count_files = |_, folder: &std::path::Path| {
+        let count_files = |_, folder: &Path| {
             let files = folder.read_dir().into_iter().flatten().flatten();
             assert!(
                 files.filter(|file| file.file_name() != crate::sys::disk::FolderLock::FILE).count()

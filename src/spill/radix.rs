@@ -1,8 +1,8 @@
 //! A stable radix sort on all threads.
 //!
 //! One pass on the keys' highest differing bits partitions the records into buckets that fit the
-//! processor's cache, where `radsort` finishes them. A bucket that is still too large is partitioned
-//! again. It needs a spare array as long as the records.
+//! processor's cache, where `radsort` finishes them. A bucket that is still too large is
+//! partitioned again. It needs a spare array as long as the records.
 
 use super::sortable::Sortable;
 use crate::sys::threads::{in_parallel, pool_threads};

@@ -30,7 +30,8 @@ const RELEASE_MEMORY_AFTER: Duration = Duration::from_millis(5);
 const RELEASE_CODE_AFTER: Duration = Duration::from_millis(100);
 /// Files get no memory until the work share has this much.
 const LEAST_WORK: usize = 16 << 20;
-/// The reserve grows with the cap, by what one thread needs for each this many bytes of work memory.
+/// The reserve grows with the cap, by what one thread needs for each this many bytes of work
+/// memory.
 const WORK_PER_THREAD: usize = 12 << 20;
 /// A [`StepCounter`] reports once it has gathered this many steps.
 const STEPS_PER_REPORT: u64 = 1 << 16;

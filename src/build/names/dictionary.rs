@@ -1,11 +1,11 @@
 //! Numbers names of any kind, in a fixed amount of memory.
 //!
-//! 1. The input is taken in *segments*. Within one, a hash table gives each name a *local id*, and the
-//!    edges are kept as those ids. When the table is full, its names leave as a sorted run, and the
-//!    next segment begins.
+//! 1. The input is taken in *segments*. Within one, a hash table gives each name a *local id*, and
+//!    the edges are kept as those ids. When the table is full, its names leave as a sorted run, and
+//!    the next segment begins.
 //! 2. Merging the runs numbers the names.
-//! 3. Each number is sent back to the segments that had the name, which gives each its own small table
-//!    from local ids to nodes.
+//! 3. Each number is sent back to the segments that had the name, which gives each its own small
+//!    table from local ids to nodes.
 
 use std::hint::black_box;
 
@@ -242,8 +242,9 @@ fn entry(entries: &[u8], slot: u64) -> (u32, &[u8]) {
 /// Sorts slots by their names, most significant bytes first.
 ///
 /// With `agreed` as `None` it sorts by length. Otherwise the names have one length and agree in
-/// their first `agreed` bytes, and it sorts by the next four. That key takes the place of each slot's
-/// hash, so that most comparisons touch no name. Slots with equal keys are then sorted again.
+/// their first `agreed` bytes, and it sorts by the next four. That key takes the place of each
+/// slot's hash, so that most comparisons touch no name. Slots with equal keys are then sorted
+/// again.
 fn sort_slots(slots: &mut [u64], entries: &[u8], agreed: Option<usize>) {
     if let Some(agreed) = agreed.filter(|&agreed| slots.len() < 8 || agreed > 128) {
         return slots.sort_unstable_by_key(|&slot| entry(entries, slot).1.get(agreed..));

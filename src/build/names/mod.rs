@@ -1,7 +1,7 @@
 //! Numbers the nodes in the order of their names: by length, then by bytes.
 //!
-//! While all names are integers of 32 bits, they are kept as they come. If they prove dense enough, a
-//! bitmap numbers them, at a bit and a half for each value up to the largest. Anything else goes
+//! While all names are integers of 32 bits, they are kept as they come. If they prove dense enough,
+//! a bitmap numbers them, at a bit and a half for each value up to the largest. Anything else goes
 //! through the [`NameDictionary`]. Both give the same numbers.
 //!
 //! | File | Purpose |

@@ -18,8 +18,8 @@ const HEAD_BYTES: usize = 6;
 const CACHED_BYTES: u64 = 512 << 10;
 const MANY_BUCKETS: u64 = 256;
 
-/// Shows `visit` each name, in the order of the nodes' new numbers. The stage advances by a step for
-/// each name.
+/// Shows `visit` each name, in the order of the nodes' new numbers. The stage advances by a step
+/// for each name.
 pub fn by_place(
     scratch: &Scratch,
     names: &NameList,

@@ -7,7 +7,7 @@ use super::parts::{self, Overflow};
 use crate::error::Result;
 use crate::layout::graph::typical_pages;
 use crate::layout::options::Sweeps;
-use crate::layout::rwdisk::{AnchorPlan, Assignment};
+use crate::layout::rwdisk::{AnchorAssignment, AnchorPlan};
 use crate::spill::{Edges, RecordFile, Scratch};
 use crate::store::PageCost;
 
@@ -18,7 +18,7 @@ pub fn rwdisk(
     cost: &PageCost,
     sink_degree: Option<u32>,
     seed: u64,
-) -> Result<Assignment> {
+) -> Result<AnchorAssignment> {
     let sweeps = Sweeps { sink_degree: sink_degree.or(Some(u32::MAX)), ..Sweeps::default() };
     AnchorPlan::published(&sweeps, typical_pages(edges, cost)?).assign(scratch, edges, seed)
 }

@@ -1,7 +1,7 @@
 //! Each node's cluster, each cluster's size, and what moving a node would do to those sizes.
 //!
-//! To judge one node's moves, call [`Clusters::sum_links`] with its links, and then ask for its `home`
-//! and its `choices`. Memory: 4 bytes for each node and 4 for each cluster.
+//! To judge one node's moves, call [`Clusters::sum_links`] with its links, and then ask for its
+//! `home` and its `choices`. Memory: 4 bytes for each node and 4 for each cluster.
 
 use std::ops::Range;
 

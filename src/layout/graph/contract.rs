@@ -2,13 +2,13 @@
 //!
 //! It takes two steps, both on all threads, and sorts no link:
 //!
-//! 1. Each node's list, with its targets replaced by their clusters, goes whole into a bucket. A bucket
-//!    takes the nodes of some consecutive clusters.
+//! 1. Each node's list, with its targets replaced by their clusters, goes whole into a bucket. A
+//!    bucket takes the nodes of some consecutive clusters.
 //! 2. Each bucket is loaded alone, and the lists of each of its clusters are summed into one.
 //!
-//! A large graph goes through both steps half at a time, which halves the scratch. Where the buckets
-//! are cut has no effect on the result. Memory: 8 bytes for each cluster, and a third of the work
-//! memory.
+//! A large graph goes through both steps half at a time, which halves the scratch. Where the
+//! buckets are cut has no effect on the result. Memory: 8 bytes for each cluster, and a third of
+//! the work memory.
 
 use std::ops::Range;
 
@@ -179,7 +179,8 @@ impl RelabelledBlock {
             let heading = end;
             let mut saved = 0.0;
             end += 1;
-            // A link within the cluster is written too, and then overwritten, which spares a branch.
+            // A link within the cluster is written too, and then overwritten, which spares a
+            // branch.
             for &(mut link) in list {
                 link.target = labels[link.target as usize];
                 records[end] = link;

@@ -1,7 +1,7 @@
 //! A graph's lists of links, which lie in record files and are read a block of nodes at a time.
 //!
-//! A node takes 12 bytes. A link between clusters takes 8. A link of the finest graph takes only 2 if
-//! the graph can share its file of targets with the edges that it was made from.
+//! A node takes 12 bytes. A link between clusters takes 8. A link of the finest graph takes only 2
+//! if the graph can share its file of targets with the edges that it was made from.
 
 use std::ops::Range;
 
@@ -35,8 +35,8 @@ pub enum LinkFiles {
     Columns { targets: RecordFile<u32>, affinities: RecordFile<PackedAffinity> },
 }
 
-/// Lists of links, in no order. A target may repeat, a loop has no affinity, and a hub's list is empty.
-/// Long lists are cut short, so a link may be listed at one end only.
+/// Lists of links, in no order. A target may repeat, a loop has no affinity, and a hub's list is
+/// empty. Long lists are cut short, so a link may be listed at one end only.
 #[derive(Clone, Debug)]
 pub struct LinkGraph {
     pub(super) scratch: Scratch,

@@ -1,8 +1,9 @@
 //! The graph that layouts work on: undirected, streamed from files, and measured in bits of page.
 //!
-//! A node's *size* is the bits that it takes when alone in a page. A link carries an [`Affinity`] of
-//! two numbers. Its *pull* is what the layout gains by having both ends in one page. Its *saved* bits
-//! are the room that this spares, since an arc within a page has a shorter code. So for a set S,
+//! A node's *size* is the bits that it takes when alone in a page. A link carries an [`Affinity`]
+//! of two numbers. Its *pull* is what the layout gains by having both ends in one page. Its *saved*
+//! bits are the room that this spares, since an arc within a page has a shorter code. So for a set
+//! S,
 //!
 //! size(S) = Σ size(v) − Σ saved(u, v), over the nodes and the links within S.
 //!

@@ -93,7 +93,8 @@ impl SpanCursor {
         Ok(())
     }
 
-    /// For prefetching: the `count` targets after the next `skipped`, as far as they have been read.
+    /// For prefetching: the `count` targets after the next `skipped`, as far as they have been
+    /// read.
     #[inline]
     pub fn coming(&self, skipped: usize, count: u32) -> &[u32] {
         let held = self.targets.buffered().get(skipped..).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! Sums the affinities of some links by the cluster that each leads to.
 //!
-//! The sums lie in a hash table with linear probing. Only as much of it is used as the links need, so
-//! that it stays in the processor's nearest cache. Memory: under 1 MiB, whatever the graph.
+//! The sums lie in a hash table with linear probing. Only as much of it is used as the links need,
+//! so that it stays in the processor's nearest cache. Memory: under 1 MiB, whatever the graph.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -15,14 +15,14 @@ const SLOTS_PER_LINK: usize = 8;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Slot {
+struct SumSlot {
     /// Twice the cluster plus one, or 0 in a free slot.
     key: u32,
     affinity: Affinity,
 }
 
 pub struct AffinitySums {
-    slots: Buffer<Slot>,
+    slots: Buffer<SumSlot>,
     /// The table in use has 2^this slots.
     bits: u32,
     /// The first `count` are the slots that are taken, in the order of their first links.
@@ -43,13 +43,14 @@ impl AffinitySums {
     #[inline]
     pub fn begin(&mut self, links: usize) {
         let slots = &mut self.slots[..];
-        self.taken[..self.count].iter().for_each(|&at| slots[usize::from(at)] = Slot::zeroed());
+        self.taken[..self.count].iter().for_each(|&at| slots[usize::from(at)] = SumSlot::zeroed());
         let wanted = links.saturating_mul(SLOTS_PER_LINK).clamp(1024, MOST_SLOTS);
         self.bits = wanted.next_power_of_two().ilog2();
         self.count = 0;
     }
 
-    /// Adds links whose targets are clusters. Clusters after the first [`LONGEST_LIST`] are left out.
+    /// Adds links whose targets are clusters. Clusters after the first [`LONGEST_LIST`] are left
+    /// out.
     #[inline]
     pub fn add(&mut self, links: &[Link]) {
         self.add_as(links.iter().map(|link| link.target), links);
@@ -63,7 +64,8 @@ impl AffinitySums {
         let bits = self.bits;
         let mut count = self.count;
         for links in links.chunks(64) {
-            // No processor can predict which clusters are new, so no branch or address depends on it.
+            // No processor can predict which clusters are new, so no branch or address depends on
+            // it.
             let mut places = [0; 64];
             let mut are_new = 0u64;
             for (index, (link, cluster)) in links.iter().zip(&mut clusters).enumerate() {
@@ -83,7 +85,7 @@ impl AffinitySums {
                         *free = at;
                         count += 1;
                     }
-                    None => slots[usize::from(at)] = Slot::zeroed(),
+                    None => slots[usize::from(at)] = SumSlot::zeroed(),
                 }
             }
         }
@@ -111,7 +113,7 @@ impl AffinitySums {
     pub fn affinities(&self) -> impl Iterator<Item = (u32, Affinity)> {
         let slots = &self.slots[..];
         self.taken[..self.count].iter().map(|&at| {
-            let Slot { key, affinity } = slots[usize::from(at)];
+            let SumSlot { key, affinity } = slots[usize::from(at)];
             (key >> 1, affinity)
         })
     }
@@ -124,7 +126,7 @@ impl AffinitySums {
 
 /// The slot that has this key, or the free one where it belongs.
 #[inline]
-fn find(slots: &[Slot], bits: u32, key: u32) -> usize {
+fn find(slots: &[SumSlot], bits: u32, key: u32) -> usize {
     let mut at = (key.wrapping_mul(0x9e37_79b1) >> (32 - bits)) as usize;
     // Keys are odd, so this is one branch for "neither the key nor free".
     while (slots[at].key ^ key).wrapping_mul(slots[at].key) != 0 {

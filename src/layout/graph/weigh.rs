@@ -1,11 +1,12 @@
-//! Makes the finest [`LinkGraph`] from the edges: a size for each node, and an affinity for each arc.
+//! Makes the finest [`LinkGraph`] from the edges: a size for each node, and an affinity for each
+//! arc.
 //!
 //! Sizes come from a linear model of the page codec, which [`Sizer`] fits for each length of list.
 //!
 //! An arc u → v of weight w pulls by ½ + ½ · (w / d_u) · visits_u: half for being an arc, and half
 //! for the walk that crosses it. On an undirected graph visits_u is u's count of arcs, so without
-//! weights all arcs pull alike. A directed walk does not walk_pull nodes for having many out-arcs, so
-//! there visits_u lies nearer the mean count.
+//! weights all arcs pull alike. A directed walk does not walk_pull nodes for having many out-arcs,
+//! so there visits_u lies nearer the mean count.
 //!
 //! Memory: 1 byte for each node, and 4 more with weights or direction.
 
@@ -71,7 +72,8 @@ impl<'a> Sizer<'a> {
         let alone = alone as f32;
         let half = count.div_ceil(2);
         let saved = ((alone - bits(count)) / count.max(1) as f32).max(0.0).floor();
-        // The true curve may lie above the line through its two ends, which is raised to meet it halfway.
+        // The true curve may lie above the line through its two ends, which is raised to meet it
+        // halfway.
         let bulge = bits(half) - (alone - saved * half as f32);
         let size = (alone + bulge.max(0.0) / 2.0).round().min(cost.capacity() as f32);
         SizeModel { size, saved }

@@ -1,8 +1,8 @@
 //! Orders a graph's nodes so that related ones lie side by side.
 //!
-//! The nodes are merged into ever larger clusters, until no links are left or a cluster may hold the
-//! whole graph. The order lists the members of each cluster together, on every level. Memory: that of
-//! [merging](super::merge).
+//! The nodes are merged into ever larger clusters, until no links are left or a cluster may hold
+//! the whole graph. The order lists the members of each cluster together, on every level. Memory:
+//! that of [merging](super::merge).
 
 use super::merge::{GraphLevel, JoinTerms, join};
 use crate::error::Result;

@@ -1,9 +1,9 @@
 //! Fitting: moves nodes out of the pages that overflow. Every layout that makes page-sized parts
 //! ends here.
 //!
-//! A round [measures](super::measure) the pages that have changed, gathers the nodes and inner links
-//! of those that overflow, sorts them by page, and [peels](super::peel) each such page. It stops when
-//! too few pages overflow to repay another pass, or after `ROUNDS` rounds.
+//! A round [measures](super::measure) the pages that have changed, gathers the nodes and inner
+//! links of those that overflow, sorts them by page, and [peels](super::peel) each such page. It
+//! stops when too few pages overflow to repay another pass, or after `ROUNDS` rounds.
 //!
 //! Memory: 4 bytes for each node, 24 for each page, a third of the work memory for sorting, and one
 //! page's links.

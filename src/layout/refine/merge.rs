@@ -1,4 +1,5 @@
-//! Merging, or coarsening: clusters grow, a level at a time, until they are about the size of a page.
+//! Merging, or coarsening: clusters grow, a level at a time, until they are about the size of a
+//! page.
 //!
 //! On each level, node v joins the cluster C that has room and the greatest
 //!
@@ -36,8 +37,8 @@ const NEXT_GAIN: f64 = 0.3;
 /// The share of the capacity up to which nodes with nowhere to go are gathered.
 const STRAY_FILL: f32 = 0.1;
 
-/// Levels that each reach `growth` times as far as the one before. Those that reach too little for a
-/// graph's nodes are skipped.
+/// Levels that each reach `growth` times as far as the one before. Those that reach too little for
+/// a graph's nodes are skipped.
 struct LevelPlan {
     count: u32,
     growth: f32,
@@ -145,7 +146,8 @@ pub fn join(
     };
     let mut passes = MovePasses::new(graph)?;
     for _ in 0..MERGE_PASSES {
-        // Each link looks up a cluster's size. Renumbering gathers those into far fewer cache lines.
+        // Each link looks up a cluster's size. Renumbering gathers those into far fewer cache
+        // lines.
         clusters.compact()?;
         let unused = clusters.pad();
         let gain = passes

@@ -1,8 +1,8 @@
 //! Multilevel refinement: from the small clusters of the RWDISK sweeps to full pages.
 //!
-//! The scheme is that of multilevel graph partitioning. The graph is coarsened, its coarsest level is
-//! packed into pages, and the pages are improved on each level on the way back. [`paginate`] runs
-//! these steps:
+//! The scheme is that of multilevel graph partitioning. The graph is coarsened, its coarsest level
+//! is packed into pages, and the pages are improved on each level on the way back. [`paginate`]
+//! runs these steps:
 //!
 //! | Step | File | What moves |
 //! |---|---|---|
@@ -11,8 +11,8 @@
 //! | On each level, from the coarsest down, nodes change pages | [`settle`], [`schedule`] | clusters, then nodes |
 //! | Pages are measured, and those that overflow are trimmed | [`measure`], [`fit`], [`peel`] | nodes |
 //!
-//! Merging and settling both make their passes with [`moves`]. Each step reads a file of links a few
-//! times, and keeps only tables of the nodes in memory.
+//! Merging and settling both make their passes with [`moves`]. Each step reads a file of links a
+//! few times, and keeps only tables of the nodes in memory.
 
 mod chain;
 mod fit;

@@ -2,14 +2,14 @@
 //!
 //! Nodes are taken in batches whose bounds depend only on the graph. A batch has two phases:
 //!
-//! 1. The threads make a *proposal* for each node: its few best clusters, as the clusters stood when
-//!    the batch began. That reads every link, and is most of the work.
+//! 1. The threads make a *proposal* for each node: its few best clusters, as the clusters stood
+//!    when the batch began. That reads every link, and is most of the work.
 //! 2. One thread goes through the nodes in order. Each chooses among its proposed clusters by their
 //!    present sizes. If one of its neighbours has moved since, it first gets a new proposal.
 //!
 //! A node that prefers its home by some *slack* is skipped in later passes, until moves of its
-//! neighbours could have used that slack up. A node without slack is *active*. A [`MoveRule`] says what a
-//! cluster is worth to a node.
+//! neighbours could have used that slack up. A node without slack is *active*. A [`MoveRule`] says
+//! what a cluster is worth to a node.
 //!
 //! Memory: 1 byte for each node, a table of sums for each thread, and at most 5 MiB for a batch.
 
@@ -26,7 +26,8 @@ use crate::sys::buffer::Buffer;
 use crate::sys::threads::{in_parallel_with, pool_threads};
 use crate::sys::{FAR, fetching};
 
-/// A graph has at least this many batches, so that few of its nodes are neighbours.
+/// A batch of several blocks is at most one part in this many of the graph, so that few of its
+/// nodes are neighbours.
 const LEAST_BATCHES: usize = 128;
 /// The blocks in a batch. A graph that would have fewer is not worth waking threads for.
 const BLOCKS_PER_BATCH: Range<usize> = 4..32;
@@ -90,10 +91,8 @@ impl BestClusters {
     /// An empty list that takes only what is worth more than this.
     #[inline]
     pub fn above(worth: f32) -> Self {
-        Self(
-            [RankedCluster { worth, cluster: Self::NONE, affinity: Affinity::default() };
-                BEST_CLUSTERS],
-        )
+        let vacant = RankedCluster { worth, cluster: Self::NONE, affinity: Affinity::default() };
+        Self([vacant; BEST_CLUSTERS])
     }
 
     #[inline]
@@ -126,6 +125,7 @@ struct Proposal {
     best: BestClusters,
 }
 
+/// A node with its list of links.
 struct LinkedNode<'a> {
     node: usize,
     size: f32,
@@ -216,25 +216,25 @@ impl<'a> MovePasses<'a> {
         stride: usize,
     ) -> Result<f64> {
         let graph = self.graph;
-        // The blocks in a batch.
-        let width = (graph.least_blocks() / LEAST_BATCHES).min(BLOCKS_PER_BATCH.end);
-        let width = if width < BLOCKS_PER_BATCH.start { 1 } else { width };
-        let threads = if width > 1 { pool_threads() } else { 1 };
+        let batch_blocks = (graph.least_blocks() / LEAST_BATCHES).min(BLOCKS_PER_BATCH.end);
+        let batch_blocks = if batch_blocks < BLOCKS_PER_BATCH.start { 1 } else { batch_blocks };
+        let threads = if batch_blocks > 1 { pool_threads() } else { 1 };
         let mut thread_sums =
             (0..threads).map(|_| AffinitySums::new()).collect::<Result<Vec<_>>>()?;
         let mut blocks = graph.blocks();
-        let mut batch = MoveBatch { proposes_early: width > 1, ..MoveBatch::default() };
+        let mut batch = MoveBatch { proposes_early: batch_blocks > 1, ..MoveBatch::default() };
         self.gain = 0.0;
         for number in 0.. {
-            if !batch.refill(&mut blocks, width * graph.block_links())? {
+            if !batch.refill(&mut blocks, batch_blocks * graph.block_links())? {
                 break;
             }
             if number % stride != 0 {
                 continue;
             }
             self.read_batch(clusters, rule, &mut thread_sums, &mut batch)?;
-            let proposals_held = self.move_all(clusters, rule, &mut thread_sums[0], &mut batch);
-            batch.proposes_early = width > 1 && proposals_held;
+            let early_proposals_pay =
+                self.move_all(clusters, rule, &mut thread_sums[0], &mut batch);
+            batch.proposes_early = batch_blocks > 1 && early_proposals_pay;
         }
         Ok(self.gain)
     }
@@ -313,8 +313,9 @@ impl<'a> MovePasses<'a> {
         rule.is_due(clusters, node, size, slack)
     }
 
-    /// Makes proposals for the nodes of a block that are due. It prefetches in two steps: the labels
-    /// of a far node's neighbours, and for a nearer node the sizes that those labels point to.
+    /// Makes proposals for the nodes of a block that are due. It prefetches in two steps: the
+    /// labels of a far node's neighbours, and for a nearer node the sizes that those labels point
+    /// to.
     fn propose_all(
         &self,
         clusters: &Clusters,

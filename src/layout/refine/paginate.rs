@@ -94,10 +94,11 @@ pub fn paginate(
     let mut pages = settler.pack(&graph)?;
     order_pages(scratch, &graph, &mut pages)?;
     while let Some(level) = levels.pop() {
-        // Unless the nodes are to be cooled, the smallest clusters make the pages fit.
-        if levels.is_empty()
-            && (granularity == Granularity::Cluster || !schedule.cools(&level.graph))
-        {
+        // `graph` is the level above `level`. If single nodes will get no hot passes, the smallest
+        // clusters are the last that can make the pages fit.
+        let must_fit_now = levels.is_empty()
+            && (granularity == Granularity::Cluster || !schedule.cools(&level.graph));
+        if must_fit_now {
             // Measuring needs each node's page, so those stand in for the clusters' meanwhile.
             let nodes = level.inherit(&pages.labels)?;
             let clusters = std::mem::replace(&mut pages.labels, nodes);

@@ -2,8 +2,9 @@
 //! each bit that it frees. It stops when the page fits, or has one node left.
 //!
 //! A node goes to a neighbour's page that has room, or else into the *peel*: a group that leaves
-//! together, for any page with room. The first nodes out of a dense group make the page larger, since
-//! their arcs now leave it. But they draw the rest of their group after them, and then the page shrinks.
+//! together, for any page with room. The first nodes out of a dense group make the page larger,
+//! since their arcs now leave it. But they draw the rest of their group after them, and then the
+//! page shrinks.
 //!
 //! Memory: one page's nodes and links, up to fixed limits, and a flag for each page.
 
@@ -72,7 +73,7 @@ fn queued(index: usize, member: &PageMember) -> Reverse<QueuedMember> {
 
 /// Where a member went.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Departure {
+enum PeelDestination {
     ToPeel,
     ToOtherPage,
 }
@@ -162,15 +163,15 @@ impl Peeler {
                 continue;
             }
             let exit_size = pages.size(member.exit) + member.size - member.to_exit.saved;
-            let departure = if member.to_peel.pull >= member.to_exit.pull {
+            let destination = if member.to_peel.pull >= member.to_exit.pull {
                 peel.push(member.node);
                 peel_size += member.size - member.to_peel.saved;
-                Departure::ToPeel
+                PeelDestination::ToPeel
             } else if exit_size <= self.full {
                 self.changed[member.exit as usize] = true;
                 pages.set_size(member.exit, exit_size);
                 pages.labels[member.node as usize] = member.exit;
-                Departure::ToOtherPage
+                PeelDestination::ToOtherPage
             } else {
                 // Its exit has filled up since it was chosen.
                 member.to_exit = Affinity::default();
@@ -180,7 +181,7 @@ impl Peeler {
             pages.set_size(page, pages.size(page) - member.freed());
             member.page = HUB_PAGE;
             staying -= 1;
-            self.update_neighbours(index, departure, &mut queue);
+            self.update_neighbours(index, destination, &mut queue);
         }
         self.members.clear();
         self.links.clear();
@@ -188,7 +189,12 @@ impl Peeler {
     }
 
     /// Updates the affinities of the neighbours of a member that has left, and queues them again.
-    fn update_neighbours(&mut self, index: usize, departure: Departure, queue: &mut PeelQueue) {
+    fn update_neighbours(
+        &mut self,
+        index: usize,
+        destination: PeelDestination,
+        queue: &mut PeelQueue,
+    ) {
         let start = self.members[index].first_link as usize;
         let next = self.members.get(index + 1);
         let end = next.map_or(self.links.len(), |next| next.first_link as usize);
@@ -198,7 +204,7 @@ impl Peeler {
             let neighbour = &mut self.members[index];
             let affinity = link.affinity();
             neighbour.home += Affinity { pull: -affinity.pull, saved: -affinity.saved };
-            if departure == Departure::ToPeel {
+            if destination == PeelDestination::ToPeel {
                 neighbour.to_peel += affinity;
             }
             queue.push(queued(index, neighbour));

@@ -5,9 +5,10 @@
 //! *price*, which is in proportion to the links that it reads.
 //!
 //! A level first gets hot passes, whose noise falls from one to the next. That slow cooling gains a
-//! little in any graph, so a level gets as many hot passes as the gain pays for: many if it is small,
-//! and none if it is large. Cold passes, without noise, then go on until one gains less than its price.
-//! On a large level the first is tried on a sample, and is left out if that promises too little.
+//! little in any graph, so a level gets as many hot passes as the gain pays for: many if it is
+//! small, and none if it is large. Cold passes, without noise, then go on until one gains less than
+//! its price. On a large level the first is tried on a sample, and is left out if that promises too
+//! little.
 //!
 //! No clock is read, so the layout does not depend on the machine.
 
@@ -108,7 +109,8 @@ impl AnnealingSchedule {
         self.cold_passes(settler, &mut moves, pages, pass(0.0))
     }
 
-    /// Settles a level of clusters whose pages have just been measured, under a penalty that hardens.
+    /// Settles a level of clusters whose pages have just been measured, under a penalty that
+    /// hardens.
     pub fn harden(
         &self,
         settler: &mut Settler,

@@ -2,10 +2,10 @@
 //!
 //! (pull between pages) + Σ over pages of P · τ · 2^((size − capacity) / τ).
 //!
-//! The second term is a penalty on size, in place of a hard limit. A node that gains enough may enter
-//! a full page. That raises the price of room there until a node that cares less leaves, so full pages
-//! can swap nodes. As in simulated annealing, a little noise lets nodes leave local optima. The
-//! penalty hardens (τ falls) and the noise fades as the passes go by. The
+//! The second term is a penalty on size, in place of a hard limit. A node that gains enough may
+//! enter a full page. That raises the price of room there until a node that cares less leaves, so
+//! full pages can swap nodes. As in simulated annealing, a little noise lets nodes leave local
+//! optima. The penalty hardens (τ falls) and the noise fades as the passes go by. The
 //! [schedule](super::schedule) says when they stop.
 //!
 //! Memory: 5 bytes for each node and 4 for each page.
@@ -32,7 +32,8 @@ const SPARE_FILL: f32 = 0.97;
 const CLOSING_SIZE: f32 = 1.2;
 /// τ while packing, as a share of the capacity.
 const PACK_SOFTNESS: f32 = 0.1;
-/// Packing takes a pass for each of these, in which it places the nodes of at least that share of a page.
+/// Packing takes a pass for each of these, in which it places the nodes of at least that share of a
+/// page.
 const PACK_THRESHOLDS: [f32; 4] = [0.4, 0.25, 0.1, 0.0];
 /// How many random pages are looked at, for an emptier one, before a node is packed.
 const PACK_PROBES: usize = 16;
@@ -192,8 +193,8 @@ impl Settler {
         (sizes.sum::<f64>() / f64::from(FILL * self.capacity)).ceil() as usize
     }
 
-    /// Closes the emptiest pages, as many as the others have room to take in. A closed page seems to
-    /// overflow until it is next measured.
+    /// Closes the emptiest pages, as many as the others have room to take in. A closed page seems
+    /// to overflow until it is next measured.
     pub fn close_surplus(&self, pages: &mut Clusters) -> Result<()> {
         let mut open = Buffer::with_capacity(pages.count())?;
         (HUB_PAGE + 1..pages.count() as u32).for_each(|page| open.push(page));
@@ -206,8 +207,8 @@ impl Settler {
     }
 
     /// Offers a move to each node that is active, or that a page which overflows might give up. A
-    /// node stays active while its choice is close, and becomes so when enough neighbours have moved.
-    /// Returns the pull that was gained.
+    /// node stays active while its choice is close, and becomes so when enough neighbours have
+    /// moved. Returns the pull that was gained.
     pub fn pass(
         &mut self,
         passes: &mut MovePasses,

@@ -1,9 +1,10 @@
 //! RWDISK, from Sarkar and Moore's "Fast Nearest-neighbor Search in Disk-resident Graphs".
 //!
 //! It clusters a graph around random nodes, the *anchors*. In a round, the anchors spread their
-//! personalized PageRank by [sweeps] over sorted files. The next round draws its anchors from the nodes
-//! that none has reached. The rounds stop when every node is reached, or after one under a lean
-//! [`AnchorPlan`]. Each node then joins the anchor that gives it the highest score. Memory: one sorter.
+//! personalized PageRank by [sweeps] over sorted files. The next round draws its anchors from the
+//! nodes that none has reached. The rounds stop when every node is reached, or after one under a
+//! lean [`AnchorPlan`]. Each node then joins the anchor that gives it the highest score. Memory:
+//! one sorter.
 //!
 //! The files Edges, Last, Newt and Ans have the paper's names. [`rows`] reads the first as a
 //! transition matrix, and [`keep`] saves all four as text.
@@ -32,7 +33,7 @@ const NODES_PER_ANCHOR: u32 = 16;
 const NODES_PER_FAR_ANCHOR: u32 = 8;
 
 /// What the sweeps found.
-pub struct Assignment {
+pub struct AnchorAssignment {
     /// Each node's best anchor, or [`UNREACHED`].
     pub anchors: RecordFile<u32>,
     /// The lines of Newt in all sweeps, before they were summed.
@@ -69,8 +70,8 @@ impl<'a> AnchorPlan<'a> {
         Self::published(sweeps, nodes.div_ceil(NODES_PER_ANCHOR).max(pages))
     }
 
-    /// One lean sweep, which reads only the anchors' lists. A node joins the neighbouring anchor that
-    /// is likeliest to step to it, so it shuns hubs.
+    /// One lean sweep, which reads only the anchors' lists. A node joins the neighbouring anchor
+    /// that is likeliest to step to it, so it shuns hubs.
     pub fn lean(sweeps: &'a Sweeps, nodes: u32) -> Self {
         let plan = Self::published(sweeps, nodes.div_ceil(NODES_PER_ANCHOR));
         let walk =
@@ -92,7 +93,7 @@ impl<'a> AnchorPlan<'a> {
     }
 
     /// Runs the rounds of sweeps.
-    pub fn assign(&self, scratch: &Scratch, edges: &Edges, seed: u64) -> Result<Assignment> {
+    pub fn assign(&self, scratch: &Scratch, edges: &Edges, seed: u64) -> Result<AnchorAssignment> {
         let mut lines = 0;
         let nodes = edges.nodes();
         let mut random = Pcg64Mcg::seed_from_u64(seed);
@@ -119,7 +120,7 @@ impl<'a> AnchorPlan<'a> {
             let rows = TransitionRows::new(edges, self.walk.arcs_followed());
             keep::keep(scratch, folder, rows, nodes, &last_sweep, &ans)?;
         }
-        Ok(Assignment { anchors: best.anchors, lines })
+        Ok(AnchorAssignment { anchors: best.anchors, lines })
     }
 }
 

@@ -1,5 +1,5 @@
-//! Reads the edges as rows of the transition matrix. Rows are visited in order, and the arcs of rows
-//! that are skipped need not be read.
+//! Reads the edges as rows of the transition matrix. Rows are visited in order, and the arcs of
+//! rows that are skipped need not be read.
 
 use std::ops::Range;
 

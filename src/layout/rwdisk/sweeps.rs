@@ -2,7 +2,8 @@
 //!
 //! With c = 1 − α, for each anchor, Last₀ is 1 at the anchor, and
 //!
-//! Newt = Pᵀ · Last_{t−1},  Last_t = Newt without its values under ε / (√c)ᵗ,  Ans = α · Σ cᵗ · Last_t.
+//! Newt = Pᵀ · Last_{t−1},  Last_t = Newt without its values under ε / (√c)ᵗ,  Ans = α · Σ cᵗ ·
+//! Last_t.
 //!
 //! A sink's row of P is zero. Ans never exceeds the true scores. A sweep merge-joins Edges with
 //! Last, and sorts and sums the result. The sweeps stop after a set number, or when Newt is empty.
@@ -110,8 +111,8 @@ impl AnchorWalk {
         Ok(AnchorRound { ans, lines, last_sweep })
     }
 
-    /// The next Last: Newt without its values under `least` and, if the walk is lean, with only each
-    /// node's best anchor. All of Newt is copied to `unrounded` if the sweep is to be kept.
+    /// The next Last: Newt without its values under `least` and, if the walk is lean, with only
+    /// each node's best anchor. All of Newt is copied to `unrounded` if the sweep is to be kept.
     fn round_off(
         &self,
         scratch: &Scratch,
@@ -185,8 +186,8 @@ impl AnchorWalk {
 }
 
 impl AnchorMass {
-    /// Whether this line of a node is better than that. A hash decides between equal values, so that
-    /// low-numbered anchors do not always win.
+    /// Whether this line of a node is better than that. A hash decides between equal values, so
+    /// that low-numbered anchors do not always win.
     #[inline]
     pub fn beats(self, other: Self) -> bool {
         let rank =
