@@ -23,7 +23,9 @@ macro_rules! kinds {
 }
 
 kinds! {
+    /// The bound of section 4, from Z.
     OneSided,
+    /// A seed whose value is held.
     Pinned,
     /// The bound on the nodes that a local search has not named.
     Unseen,
@@ -31,23 +33,30 @@ kinds! {
     Boundary,
     /// The one-sided bound, scaled for restarts at dead ends.
     Restart,
-    /// The one-sided bounds after signed pushes, and with a residual that has been trimmed.
+    /// The one-sided bound, after signed pushes.
     Signed,
+    /// The one-sided bound, with a residual that has been trimmed.
     TrimmedPush,
-    /// The two-sided bound, by the greatest error and by 2-norms.
+    /// The two-sided bound, by the greatest error.
     TwoSided,
+    /// The two-sided bound, by 2-norms.
     TwoSidedNorm,
     Twins,
-    /// A checked sweep in double precision, one in single, and one with its residual trimmed.
+    /// A checked sweep in double precision.
     Sweep,
+    /// A checked sweep in single precision.
     Lanes,
+    /// A checked sweep whose residual has been trimmed.
     Trimmed,
     /// A checked sweep, at a node whose value has been expanded in those of others.
     SweepTwoSided,
-    /// By the hub table: a node that has been met, a hub alone in its group, and all the others.
+    /// By the hub table: a node that has been met.
     HubNode,
+    /// By the hub table: a hub that is alone in its group.
     LoneHub,
+    /// By the hub table: all the nodes that have not been named.
     UnseenHubs,
+    /// The intervals and the bound on the rest in a finished ranking.
     Ranking,
     ReverseHitting,
     Roundtrip,

@@ -130,7 +130,7 @@ impl Store {
         let attempt = |store: &mut Store, query| try_locally(store, query, lanes, &finish, &weigh);
 
         // Where both fit, the workers keep their pages and the sweeps their rows between rounds.
-        let keeps_workers = self.engine.is_roomy(8);
+        let keeps_workers = self.engine.sweeps_fit_in_half(8);
         let worker_bytes = if keeps_workers { self.share() / 8 * 5 } else { self.share() };
         let mut workers = Vec::new();
         let is_over = Cell::new(false);

@@ -8,8 +8,8 @@ use super::tests::{assert_true, bits, skewed};
 use crate::generate::{Generator, Model};
 use crate::query::{Measure, Method, Query};
 use crate::samples::small_pages;
-use crate::solve::global::plan::Plan;
-use crate::solve::global::schedule::Schedule;
+use crate::solve::global::plan::SweepPlan;
+use crate::solve::global::schedule::SweepSchedule;
 use crate::store::Direction;
 use crate::sys::disk::{Disk, Operation};
 use crate::{Monitor, OpenOptions, Store};
@@ -98,7 +98,7 @@ fn spilled_values_are_swept_in_many_tracks_with_the_same_bits_on_any_threads() {
         let mut tight = with_state(&ample, 500 << 10);
         let plan = tight.engine.plan(Direction::Out);
         assert!(8 * NODES as usize > tight.engine.sweep_room());
-        assert!(Schedule::new(&mut tight.engine.reader, &plan).unwrap().tracks() > 2);
+        assert!(SweepSchedule::new(&mut tight.engine.reader, &plan).unwrap().tracks() > 2);
 
         let query = swept("400").alpha(0.6).precision(1e-3);
         let [one, three] = [1, 3].map(|threads| {
@@ -119,10 +119,10 @@ fn spilled_values_are_swept_in_many_tracks_with_the_same_bits_on_any_threads() {
 fn sixty_four_tracks_cover_every_chunk_and_cut_no_hub() {
     let (_folder, mut store) = clustered();
     let reader = &mut store.engine.reader;
-    let mut plan = Plan::new(reader, Direction::Out, 1 << 30);
+    let mut plan = SweepPlan::new(reader, Direction::Out, 1 << 30);
     plan.tracks = 64;
     plan.chunk_nodes = 2;
-    let schedule = Schedule::new(reader, &plan).unwrap();
+    let schedule = SweepSchedule::new(reader, &plan).unwrap();
     let tracks = &schedule.bands[0].tracks;
     assert_eq!(tracks.len(), 64);
     assert!(tracks.iter().cloned().flatten().eq(0..schedule.chunks.len()));

@@ -37,8 +37,9 @@ pub fn pays(metadata: &Metadata) -> bool {
 
 /// The solves that a table gets by default.
 pub fn usual_solves(engine: &mut Engine, lanes: usize) -> usize {
-    let wanted_bytes =
-        engine.plan(Direction::Out).appetite(engine.reader.metadata(), lanes.div_ceil(2));
+    let wanted_bytes = engine
+        .plan(Direction::Out)
+        .bytes_with_all_rows(engine.reader.metadata(), lanes.div_ceil(2));
     lanes
         * if wanted_bytes > engine.sweep_room() {
             STREAMED_SOLVES_PER_LANE

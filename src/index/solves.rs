@@ -6,13 +6,13 @@
 
 use crate::error::{Error, Result};
 use crate::proof::core::problem::Problem;
-use crate::proof::hubs::coder::Coder;
+use crate::proof::hubs::coder::LevelCoder;
 use crate::proof::sweep::bounds::Checked;
-use crate::proof::sweep::sieve::Values;
+use crate::proof::sweep::sieve::ValueRun;
 use crate::proof::{Interval, System};
 use crate::query::{Measure, Query, Request};
 use crate::solve::Engine;
-use crate::solve::global::lanes::Lanes;
+use crate::solve::global::lanes::{Lanes, WaitFor};
 use crate::store::{EVERYONE, HubTable, NodeId};
 
 /// The error of an entry. Scores near rank 10 are about 10⁻³, and are wanted to within 1%.
@@ -55,8 +55,8 @@ pub fn weigh(
     // The right-hand side is u, by which a local search divides each residual.
     system.everywhere = Some(1.0);
     system.restarts = false;
-    system.source.rate = 1.0;
-    system.source.power = f64::from(has_unit_weights);
+    system.seed_rule.rate = 1.0;
+    system.seed_rule.power = f64::from(has_unit_weights);
     let problem = Problem::new(&engine.reader, &system, request);
     let mut lanes = unlimited(engine.take_lanes(problem, 1)?)?;
     let checked = match is_directed {
@@ -67,8 +67,7 @@ pub fn weigh(
         for (node, degree, value) in values.lane(0) {
             let solved =
                 |checked: &Checked| checked.bounds(node, degree, value).unwrap_or_default();
-            let [lower, upper] = checked.as_ref().map_or([degree; 2], solved);
-            each(node, Interval { lower, upper });
+            each(node, checked.as_ref().map_or(Interval::exact(degree), solved));
         }
         Ok(())
     })?;
@@ -89,8 +88,8 @@ pub fn solve_groups(
     request: &Request,
     table: &HubTable,
     groups: &[u16],
-    mut each: impl FnMut(Values, Coder) -> Result<()>,
-) -> Result<Coder> {
+    mut each: impl FnMut(ValueRun, LevelCoder) -> Result<()>,
+) -> Result<LevelCoder> {
     let blank = System::new(&engine.reader, request, Measure::Ppr, true)?;
     let problem = Problem::new(&engine.reader, &blank, request);
     let mut lanes = unlimited(engine.take_lanes(problem, usize::MAX)?)?;
@@ -106,7 +105,7 @@ pub fn solve_groups(
     let mut problems: Vec<_> =
         systems.iter().map(|system| Some(Problem { system, ..problem })).collect();
     problems.resize(lanes.format.lanes(), None);
-    let coder = Coder::of(converge(engine, &mut lanes, &problems, ENTRY_ERROR)?.iter());
+    let coder = LevelCoder::of(converge(engine, &mut lanes, &problems, ENTRY_ERROR)?.iter());
     lanes.visit(|values| each(values, coder))?;
     engine.return_sweeper(lanes.sweeper, request);
     Ok(coder)
@@ -127,15 +126,18 @@ fn converge<'p>(
     };
     loop {
         let checked = unlimited(lanes.round(
-            (&mut engine.reader, &engine.budget),
+            &mut engine.reader,
+            &engine.budget,
             problems,
-            false,
+            WaitFor::AllLanes,
             trial,
         )?)?;
         let mut is_done = true;
-        for (checked, course) in checked.iter().flatten().zip(lanes.courses.iter_mut().flatten()) {
-            is_done &= checked.z() <= ERROR_LEEWAY * error || course.is_at_its_floor();
-            course.after_check(Some(error / checked.z()));
+        for (checked, convergence) in
+            checked.iter().flatten().zip(lanes.convergences.iter_mut().flatten())
+        {
+            is_done &= checked.z() <= ERROR_LEEWAY * error || convergence.is_at_its_floor();
+            convergence.after_check(Some(error / checked.z()));
         }
         if is_done {
             return Ok(checked.into_iter().flatten().collect());

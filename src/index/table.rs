@@ -13,9 +13,9 @@
 use super::choose::{choose, usual_solves};
 use super::solves::{lanes, request, solve_groups, template};
 use crate::error::Result;
-use crate::proof::hubs::coder::Coder;
+use crate::proof::hubs::coder::LevelCoder;
 use crate::proof::hubs::rows::MOST_ARCS_WITHOUT_ROW;
-use crate::proof::sweep::sieve::Values;
+use crate::proof::sweep::sieve::ValueRun;
 use crate::solve::Engine;
 use crate::spill::Column;
 use crate::store::{
@@ -129,7 +129,13 @@ fn count_rows(has_row: &[u8]) -> u32 {
 
 /// Adds some groups, one in each lane, to the row of the node in this place.
 #[inline]
-fn add_entries(row: &mut HubRow, groups: &[u16], values: Values, place: usize, coder: Coder) {
+fn add_entries(
+    row: &mut HubRow,
+    groups: &[u16],
+    values: ValueRun,
+    place: usize,
+    coder: LevelCoder,
+) {
     let most = coder.level(values.largest(place));
     if most <= row.least() {
         row.rest = row.rest.max(most);

@@ -7,7 +7,7 @@
 use super::solves::{lanes, request, solve_groups, template, weigh};
 use crate::error::{Error, Result};
 use crate::proof::hubs::groups::GroupBounds;
-use crate::proof::hubs::rows::Rows;
+use crate::proof::hubs::rows::HubTableRows;
 use crate::query::Request;
 use crate::solve::Engine;
 use crate::store::{Direction, EVERYONE, HubTable, NodeId, StoreFile};
@@ -59,7 +59,7 @@ fn check_records(engine: &Engine, table: &HubTable, number: usize) -> Result<()>
     let file = engine.reader.file();
     let nodes = file.metadata.shape.nodes;
     let mut scanner = file.scanner();
-    let mut rows = Rows { reader: &mut file.scanner(), table, number };
+    let mut rows = HubTableRows { reader: &mut file.scanner(), table, number };
     let mut summed = HubTable { ends: table.ends.clone(), ..HubTable::default() };
     let mut changed = 0;
     for node in (0..nodes).map(NodeId) {

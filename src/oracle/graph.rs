@@ -234,7 +234,7 @@ impl Dice {
         tuning.stages.least_work = self.pick(&[0, 0, 30, 2000]);
         tuning.stages.met_share = self.pick(&[0.0, 0.3]);
         tuning.stages.work_a_node = self.pick(&[0.0, 1.0]);
-        tuning.stages.thrifty_work_an_arc = self.pick(&[0.0, 0.0, 1e9]);
+        tuning.stages.cold_work_an_arc = self.pick(&[0.0, 0.0, 1e9]);
         tuning.stages.dense_bytes = self.pick(&[100, 500, 1500, usize::MAX, usize::MAX]);
         tuning.rounds.trimming_start = self.pick(&[1e-4, 1e-4, 1e6]);
         tuning.passes.most = self.pick(&[3, 500, 500]);

@@ -8,12 +8,12 @@ use super::wide::{ONE, Wide, wide};
 use crate::proof::Interval;
 use crate::proof::core::problem::Problem;
 use crate::proof::core::twins;
-use crate::proof::core::twins::Row;
+use crate::proof::core::twins::TwinRow;
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::measures::composite::{geometric_mean, quotient};
 use crate::proof::measures::escape::{FirstStep, ListSums, Residuals, Roundings, add_masses};
 use crate::proof::measures::published;
-use crate::proof::measures::published::{Exit, Step, Terms};
+use crate::proof::measures::published::{Exit, ListSize, NodeEquation, OutwardPush};
 use crate::proof::measures::truncated;
 use crate::proof::measures::uncertain::{Mass, step_roundings};
 use crate::proof::{Bounded, Shortlist, System};
@@ -85,7 +85,7 @@ fn a_score_allows_for_its_solver_its_gain_and_its_degrees() {
         }
         let [lower, upper] = score(&ErrorBound::new(system, 0.0, 0), system, 1.0, 1e-226);
         assert!(lower == 0.0 && upper > 1e-225);
-        assert!(covers(published::score(system, 1.0, [1.0; 2]), 1.0, fixed));
+        assert!(covers(published::score(system, 1.0, Interval::exact(1.0)).into(), 1.0, fixed));
         assert!(covers([0.0, published::walk_error(system, 0.15)], 1.0, 1 << 32));
         assert!(covers([0.0, published::one_step_beyond(system, 1.0)], 0.85, DEGREE));
         let swept = score(&truncated::swept(problem, 200), system, 1.0, 1.0);
@@ -117,25 +117,32 @@ fn katz_rounds_its_decay_up_before_it_subtracts() {
 #[test]
 fn an_iterated_value_allows_for_its_list_and_its_degree() {
     on_a_star(false, Query::new("0").alpha(0.5), |problem, reader| {
-        let mut terms = Terms::default();
+        let mean = |diagonal| NodeEquation { source: 0.0, damping: 1.0, diagonal };
+        let mut terms = ListSize::default();
         reader.visit(Direction::Out, problem.system.seeds[0].0, |list| terms.add(list)).unwrap();
-        assert!(covers(terms.solve(problem, [0.0, 1.0, 1.0], [1.0; 2]), 1.0, DEGREE + 16));
-        assert!(terms.solve(problem, [0.0, 1.0, 1e60], [1e-280; 2])[1] > 0.0);
+        assert!(covers(
+            terms.solve(problem, mean(1.0), Interval::exact(1.0)).into(),
+            1.0,
+            DEGREE + 16
+        ));
+        assert!(terms.solve(problem, mean(1e60), Interval::exact(1e-280)).upper > 0.0);
 
-        let step = Step::new(problem, [1.0; 2], 1.0, 200);
-        assert!(covers(step.added_to([0.0; 2]), 1.0, DEGREE));
-        assert!(holds(step.added_to([1e17; 2]), wide(1e17) + ONE));
-        assert!(holds(step.delivered_to([1e17; 2], 2.0), wide(1e17) + ONE));
+        let step = OutwardPush::new(problem, Interval::exact(1.0), 1.0, 200);
+        assert!(covers(step.added_to(Interval::ZERO).into(), 1.0, DEGREE));
+        assert!(holds(step.added_to(Interval::exact(1e17)).into(), wide(1e17) + ONE));
+        assert!(holds(step.delivered_to(Interval::exact(1e17), 2.0).into(), wide(1e17) + ONE));
 
         // All but one arc of a neighbour may have been rounded out of its degree.
         let exit = Exit::looped(problem, 1.0, DegreeRange::exact(1.0), false);
-        assert!(exit.complete([0.0; 2], [0.0; 2], 1.0)[1] >= 0.5 * 100.0 * f64::EPSILON);
+        assert!(
+            exit.complete(Interval::ZERO, Interval::ZERO, 1.0).upper >= 0.5 * 100.0 * f64::EPSILON
+        );
     });
 }
 
 #[test]
 fn rows_that_only_rounding_makes_equal_prove_little() {
-    let row = |node, arcs: [(u32, f64); 2]| Row {
+    let row = |node, arcs: [(u32, f64); 2]| TwinRow {
         node: NodeId(node),
         degree: arcs[0].1 + arcs[1].1,
         arcs: arcs.map(|(to, weight)| (NodeId(to), weight)).into(),
@@ -158,7 +165,7 @@ fn rows_that_only_rounding_makes_equal_prove_little() {
     });
     Graph::star(3, true, true).pose(Query::new("0"), |Problem { system, .. }, _| {
         assert!(twins::are_twins(system, 0, joined().0, &joined().1));
-        assert!(!twins::are_twins(system, 0, Row { degree: 11.0, ..joined().0 }, &joined().1));
+        assert!(!twins::are_twins(system, 0, TwinRow { degree: 11.0, ..joined().0 }, &joined().1));
     });
 }
 
@@ -183,8 +190,14 @@ fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
         let beta = dice.pick(&[0.1, 0.3, 0.4, 0.7]);
         let own = dice.decimal(1) / 10.0;
         let mean = wide(there).pow(beta) * (wide(back) / wide(back).pow(beta));
-        assert!(holds(geometric_mean([there; 2], [back; 2], beta), mean), "{there} {back} {beta}");
-        assert!(holds(quotient([there; 2], Some([own; 2]), 1e-3), wide(there) / wide(own)));
+        assert!(
+            holds(geometric_mean(Interval::exact(there), Interval::exact(back), beta).into(), mean),
+            "{there} {back} {beta}"
+        );
+        assert!(holds(
+            quotient(Interval::exact(there), Some(Interval::exact(own)), 1e-3).into(),
+            wide(there) / wide(own)
+        ));
     }
 }
 
@@ -223,7 +236,7 @@ fn an_escape_probability_allows_for_its_sums() {
 
 #[test]
 fn a_mass_carries_the_error_of_its_integrals_and_its_sums() {
-    let bounds = |mass: Mass| mass.bounds(Mass::default(), 0.5, 0.0);
+    let bounds = |mass: Mass| mass.bounds(Mass::default(), 0.5, 0.0).into();
     let visits = Mass::seed(0.5).visits(0.5, 1.0, step_roundings(1000, 99));
     assert!(covers(bounds(visits), 0.5, 8 * 1000 + 33));
     let mut sum = Mass::seed(0.5);

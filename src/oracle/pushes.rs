@@ -10,9 +10,9 @@ use crate::proof::core::spectrum::{Moments, Probe, TwoNorm};
 use crate::proof::local::bound::{ErrorBound, Trim};
 use crate::proof::local::boundary::Boundary;
 use crate::proof::local::degree::KnownDegree;
-use crate::proof::local::entry::Entry;
-use crate::proof::local::ledger::{Ledger, Outlet};
+use crate::proof::local::entry::NodeEntry;
 use crate::proof::local::norms::Norms;
+use crate::proof::local::push::{ListSummary, PushTotals};
 use crate::proof::local::sparse::Sparse;
 use crate::store::{DegreeRange, Direction, NodeId};
 use crate::sys::Vectors;
@@ -27,8 +27,8 @@ fn norms(problem: Problem, residuals: &[f64], degrees: &[DegreeRange]) -> Norms 
 fn a_long_or_signed_search_allows_for_its_drift() {
     on_a_star(false, Query::new("0").alpha(0.5), |problem, _| {
         let norms = norms(problem, &[0.0], &[DegreeRange::exact(2.0)]);
-        let long = Ledger { roundings: 1 << 40, churn: 1e6, ..Ledger::default() };
-        let signed = Ledger { is_signed: true, churn: 1e6, ..Ledger::default() };
+        let long = PushTotals { roundings: 1 << 40, churn: 1e6, ..PushTotals::default() };
+        let signed = PushTotals { is_signed: true, churn: 1e6, ..PushTotals::default() };
         for ledger in [long, signed] {
             // All of the drift may be at this node, whose σ is 1.
             let bound = ErrorBound::of(problem, &ledger, &norms, None);
@@ -36,8 +36,8 @@ fn a_long_or_signed_search_allows_for_its_drift() {
         }
 
         let mut boundary = Boundary::default();
-        boundary.cover(problem, 1);
-        assert!(covers([boundary.room(0, 1.0), 2.0], 1.0, DEGREE));
+        boundary.extend_to(problem, 1);
+        assert!(covers([boundary.surplus_left(0, 1.0), 2.0], 1.0, DEGREE));
     });
 }
 
@@ -48,19 +48,22 @@ fn a_push_counts_its_degree_and_every_sum_that_it_makes() {
         let mut estimate = Sparse::default();
         let slot = estimate.meet(hub, KnownDegree::exact(200.0));
         estimate.residuals[slot] = 1.0;
-        let step =
-            estimate.take(problem, slot, Outlet { degree: DegreeRange::exact(200.0), arcs: 200 });
-        assert!(estimate.ledger.roundings >= DEGREE + 5 && estimate.ledger.churn >= DEGREE as f64);
+        let step = estimate.take(
+            problem,
+            slot,
+            ListSummary { degree: DegreeRange::exact(200.0), arcs: 200 },
+        );
+        assert!(estimate.totals.roundings >= DEGREE + 5 && estimate.totals.churn >= DEGREE as f64);
 
         reader
             .visit(Direction::Out, hub, |list| estimate.spread(problem, list, step, drop))
             .unwrap();
         estimate.residuals[1..].fill(1e6);
-        let before = estimate.ledger.churn;
+        let before = estimate.totals.churn;
         reader
             .visit(Direction::Out, hub, |list| estimate.spread(problem, list, step, drop))
             .unwrap();
-        assert!(estimate.ledger.churn - before >= 200.0 * 1e6);
+        assert!(estimate.totals.churn - before >= 200.0 * 1e6);
     });
 }
 
@@ -106,7 +109,7 @@ fn a_residual_that_is_everywhere_raises_lower_bounds_only_by_exact_degrees() {
     Graph::star(4, false, true).pose(Query::new("0").alpha(0.5), |problem, _| {
         let z = |degree| {
             let norms = norms(problem, &[1.0], &[degree]);
-            ErrorBound::of(problem, &Ledger::default(), &norms, None).z
+            ErrorBound::of(problem, &PushTotals::default(), &norms, None).z
         };
         assert!((0.99..=1.0).contains(&z(DegreeRange::exact(2.0)).lower));
         assert!(z(DegreeRange::exact(2.0001)).lower <= 2.0 / 2.0001);
@@ -124,9 +127,9 @@ fn a_trimmed_residual_is_allowed_for_in_proportion_to_each_score() {
         estimate.values[0] = 1.0;
         estimate.residuals[0] = 1e-6;
         let norms = norms(problem, &[1.0], &[DegreeRange::exact(1.0)]).with_unmet_nodes();
-        let whole = ErrorBound::of(problem, &estimate.ledger, &norms, None);
+        let whole = ErrorBound::of(problem, &estimate.totals, &norms, None);
         let (bound, urgency) = whole.with_trim(problem, &estimate, Trim(1e-6));
-        let entry = Entry { value: 1.0, residual: 1e-6, degree, is_reached: true };
+        let entry = NodeEntry { value: 1.0, residual: 1e-6, degree, is_reached: true };
         let upper = bound.node(problem.system, entry, DegreeRange::exact(1.0)).upper;
         assert!(urgency == 0.0 && (1.0 + 2e-6..1.01).contains(&upper), "{upper}");
     });

@@ -3,17 +3,18 @@
 
 use super::graph::Graph;
 use super::margins::covers;
+use crate::proof::Interval;
 use crate::proof::core::problem::Problem;
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::boundary::Boundary;
 use crate::proof::local::degree::KnownDegree;
-use crate::proof::local::entry::Entry;
+use crate::proof::local::entry::NodeEntry;
 use crate::proof::local::estimate::Estimate;
-use crate::proof::local::ledger::{Ledger, Outlet};
 use crate::proof::local::norms::Norms;
+use crate::proof::local::push::{ListSummary, PushTotals};
 use crate::proof::local::rank::Ranker;
 use crate::proof::local::sparse::Sparse;
-use crate::proof::local::two_sided::{self, Target};
+use crate::proof::local::two_sided::{self, TargetNode};
 use crate::proof::measures::published::Exit;
 use crate::proof::measures::truncated::Levels;
 use crate::store::{DegreeRange, Direction, List, Reader};
@@ -31,14 +32,14 @@ fn assert_holds_every_degree(bounds: impl Fn(DegreeRange) -> [f64; 2]) {
     }
 }
 
-fn entry(degree: DegreeRange, residual: f64) -> Entry {
-    Entry { value: 0.0, residual, degree: KnownDegree::new(degree), is_reached: true }
+fn entry(degree: DegreeRange, residual: f64) -> NodeEntry {
+    NodeEntry { value: 0.0, residual, degree: KnownDegree::new(degree), is_reached: true }
 }
 
 /// The bound of a residual that is all at one node.
-fn bound_of(problem: Problem, entry: Entry) -> ErrorBound {
+fn bound_of(problem: Problem, entry: NodeEntry) -> ErrorBound {
     let norms = Norms::of(problem, Vectors::widest(), &[entry.residual], &[entry.degree]);
-    let ledger = Ledger { is_signed: entry.residual < 0.0, ..Ledger::default() };
+    let ledger = PushTotals { is_signed: entry.residual < 0.0, ..PushTotals::default() };
     ErrorBound::of(problem, &ledger, &norms.with_unmet_nodes(), Some(100.0))
 }
 
@@ -49,10 +50,10 @@ fn pushed(problem: Problem, reader: &mut Reader) -> (Sparse, Boundary) {
     let centre = problem.system.seeds[0].0;
     estimate.meet(centre, KnownDegree::exact(4.0));
     estimate.residuals[0] = 1.0;
-    let step = estimate.take(problem, 0, Outlet { degree: DegreeRange::exact(4.0), arcs: 4 });
+    let step = estimate.take(problem, 0, ListSummary { degree: DegreeRange::exact(4.0), arcs: 4 });
     let push = |list: List| {
         estimate.spread(problem, list, step, drop);
-        boundary.cover(problem, estimate.len());
+        boundary.extend_to(problem, estimate.len());
         boundary.push(problem, &estimate, 0, list);
     };
     reader.visit(Direction::Out, centre, push).unwrap();
@@ -71,17 +72,19 @@ fn one_nodes_bounds_hold_every_degree() {
             let system = problem.system;
             for residual in [1.0, -1.0] {
                 assert_holds_every_degree(|degree| {
-                    let entry = Entry { value: 100.0, ..entry(degree, residual) };
+                    let entry = NodeEntry { value: 100.0, ..entry(degree, residual) };
                     bound_of(problem, entry).node(system, entry, degree).into()
                 });
                 let bound = bound_of(problem, entry(RANGE, residual));
                 assert_holds_every_degree(|degree| {
-                    let entry = Entry { value: 100.0, ..entry(degree, 0.0) };
+                    let entry = NodeEntry { value: 100.0, ..entry(degree, 0.0) };
                     bound.node(system, entry, degree).into()
                 });
             }
             assert_holds_every_degree(|degree| {
-                Exit::looped(problem, 0.5, degree, false).complete([0.0; 2], [0.5; 2], 1.0)
+                Exit::looped(problem, 0.5, degree, false)
+                    .complete(Interval::ZERO, Interval::exact(0.5), 1.0)
+                    .into()
             });
             let bound = ErrorBound::new(system, 0.0, 0);
             let mut levels = Levels::default();
@@ -108,7 +111,7 @@ fn centre(
     let mut backward = Sparse::default();
     backward.meet(forward.nodes[1], KnownDegree::new(degree));
     backward.residuals[0] = 1.0;
-    backward.ledger.roundings = roundings;
+    backward.totals.roundings = roundings;
     let mut bound = ErrorBound::new(problem.system, 9.0, 0);
     bound.two_norm = bound_of(problem, entry(RANGE, 5.0)).two_norm.filter(|_| roundings == 0);
     let ranker = Ranker {
@@ -119,7 +122,7 @@ fn centre(
         flows: None,
         vectors: Vectors::widest(),
     };
-    let target = Target { node: forward.nodes[0], value: 0.0, degree: DegreeRange::exact(4.0) };
+    let target = TargetNode { node: forward.nodes[0], value: 0.0, degree: DegreeRange::exact(4.0) };
     two_sided::interval(ranker, &boundary, &backward, target).unwrap().into()
 }
 

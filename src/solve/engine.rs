@@ -12,6 +12,9 @@ use crate::query::Round;
 use crate::query::{Measure, Method, Query, Request, has_prefix};
 use crate::store::{Direction, Gatherer, Lens, Members, NodeId, Reader, Renumbering};
 
+/// The default decay of `katz`, as a share of 1 over the largest degree.
+const DEFAULT_DECAY_SHARE: f64 = 0.99;
+
 /// Ranks the nodes of a system that pass the request's filter, as far as its goal asks. The seeds
 /// are the system's; the request's only say which nodes cannot be sinks. Gives `None` if the fault
 /// limit allows no search at all.
@@ -34,8 +37,13 @@ pub struct Engine {
     pub workspace: Workspace,
     /// The largest degree under the last mixture of layers that needed it.
     pub mixture_degree: Option<(Lens, f64)>,
-    /// The last prefixes asked for, and their nodes.
-    last_prefixed: Option<(Vec<String>, Arc<Members>)>,
+    last_prefixed: Option<Prefixed>,
+}
+
+/// The prefixes that a query has asked for, and the nodes whose names have one.
+struct Prefixed {
+    prefixes: Vec<String>,
+    members: Arc<Members>,
 }
 
 impl Engine {
@@ -55,17 +63,15 @@ impl Engine {
         let file = self.reader.file().clone();
         let renumbering = Renumbering::between(earlier.reader.file(), &file);
         self.reader.inherit(earlier.reader);
-        let Some(((prefixes, members), renamed)) = earlier.last_prefixed.zip(renumbering.renamed())
-        else {
-            return;
-        };
+        let Some(Prefixed { prefixes, members }) = earlier.last_prefixed else { return };
+        let Some(renamed) = renumbering.renamed() else { return };
         let is_prefixed = |node: &NodeId| {
             file.pending_name(*node).is_some_and(|name| has_prefix(name, &prefixes))
         };
         let gained: Vec<_> = renamed.iter().copied().filter(is_prefixed).collect();
         let is_same = gained.is_empty() && !renamed.iter().any(|&node| members.contains(node));
         let members = if is_same { members } else { Arc::new(members.changed(renamed, &gained)) };
-        self.last_prefixed = Some((prefixes, members));
+        self.last_prefixed = Some(Prefixed { prefixes, members });
     }
 
     /// Whether the seeds are so many that a local search would read much of the store for them alone.
@@ -92,6 +98,7 @@ impl Engine {
                 Ok(degree.transpose()?.map(|degree| degree.weight))
             });
         }
+        // Sweeps will answer, and their first pass finds every degree anyway.
         let nodes = self.reader.metadata().shape.nodes;
         let Some(sweeper) = self.sweeper(&system, request, 1)? else { return Ok(None) };
         if request.is_uniform {
@@ -129,21 +136,28 @@ impl Engine {
 
     /// The nodes whose names have one of these prefixes.
     fn prefixed(&mut self, prefixes: &[String]) -> Result<Arc<Members>> {
-        if let Some((_, members)) = self.last_prefixed.as_ref().filter(|last| last.0 == prefixes) {
-            return Ok(members.clone());
+        if let Some(last) = &self.last_prefixed
+            && last.prefixes == prefixes
+        {
+            return Ok(last.members.clone());
         }
         let mut members = Gatherer::new(self.reader.file(), self.budget.filter);
         for prefix in prefixes {
             self.reader.scan_prefix(prefix, usize::MAX, |node, _| members.add(node))?;
         }
-        Ok(self.last_prefixed.insert((prefixes.to_vec(), Arc::new(members.finish()))).1.clone())
+        let members = Arc::new(members.finish());
+        self.last_prefixed =
+            Some(Prefixed { prefixes: prefixes.to_vec(), members: members.clone() });
+        Ok(members)
     }
 
     /// The decay of `katz`, checked or chosen, and the largest degree that it was set against.
     /// Under a mixture of layers, finding that degree takes a pass over the store.
     pub fn decay(&mut self, query: &Query) -> Result<(f64, f64)> {
         let largest = self.largest_degree()?;
-        let decay = query.decay.unwrap_or(if largest > 0.0 { 0.99 / largest } else { 0.99 });
+        let default =
+            if largest > 0.0 { DEFAULT_DECAY_SHARE / largest } else { DEFAULT_DECAY_SHARE };
+        let decay = query.decay.unwrap_or(default);
         require(decay * largest < 1.0, || {
             format!(
                 "with --decay {decay} the sum may diverge; it must be under {}, which is 1 over \
@@ -170,10 +184,13 @@ impl Engine {
                 .into()
         })?;
         let mut largest = 0.0;
-        let mut open = (NodeId(0), 0.0);
+        // A hub's list comes in pieces, one after another.
+        let mut last_node = NodeId(0);
+        let mut degree = 0.0;
         reader.scan(Direction::Out, |node, list| {
-            open = (node, list.total() + if node == open.0 { open.1 } else { 0.0 });
-            largest = open.1.max(largest);
+            degree = list.total() + if node == last_node { degree } else { 0.0 };
+            last_node = node;
+            largest = degree.max(largest);
             Ok(())
         })?;
         self.mixture_degree = Some((reader.lens().clone(), largest));

@@ -33,25 +33,40 @@ const START: u32 = u32::MAX;
 
 /// The last node of a walk, and the step before it.
 #[derive(Clone, Copy)]
-struct Step {
+struct WalkStep {
     node: NodeId,
     before: u32,
     flow: f64,
 }
 
-struct Search<'a> {
+/// A set of nodes by the low ten bits of their numbers. It may contain more than was inserted, and
+/// spares most steps a lookup in a hash map.
+#[derive(Default)]
+struct NodeBits([u64; 16]);
+
+impl NodeBits {
+    fn insert(&mut self, node: NodeId) {
+        self.0[node.index() / 64 % 16] |= 1 << (node.0 % 64);
+    }
+
+    #[inline]
+    fn contains(&self, node: NodeId) -> bool {
+        self.0[node.index() / 64 % 16] >> (node.0 % 64) & 1 == 1
+    }
+}
+
+struct WalkSearch<'a> {
     request: &'a Request<'a>,
     system: &'a System,
     has_unit_weights: bool,
-    steps: Vec<Step>,
+    steps: Vec<WalkStep>,
     /// The steps that wait, by the bits of a bound on the flow after one more.
     queue: BinaryHeap<(u64, u32)>,
     /// How many walks have been extended through each node.
     passages: HashMap<NodeId, u8>,
     /// The best walks so far to each result, best first.
-    best: HashMap<NodeId, Vec<Step>>,
-    /// A bit for each result, by the low bits of its number.
-    filter: [u64; 16],
+    best: HashMap<NodeId, Vec<WalkStep>>,
+    may_be_result: NodeBits,
     /// No walk of this flow or less can be among any result's best.
     bar: f64,
 }
@@ -63,7 +78,7 @@ pub fn explain(
     results: &[Found],
 ) -> Result<Vec<Vec<Walk>>> {
     let system = System::new(&engine.reader, request, request.measure, request.query.reverse)?;
-    let mut search = Search {
+    let mut search = WalkSearch {
         request,
         system: &system,
         has_unit_weights: engine.reader.metadata().shape.has_unit_weights(),
@@ -71,11 +86,11 @@ pub fn explain(
         queue: BinaryHeap::new(),
         passages: HashMap::default(),
         best: results.iter().map(|result| (result.node, Vec::new())).collect(),
-        filter: [0; 16],
+        may_be_result: NodeBits::default(),
         bar: 0.0,
     };
     for Found { node, .. } in results {
-        search.filter[node.index() / 64 % 16] |= 1 << (node.0 % 64);
+        search.may_be_result.insert(*node);
     }
     let proved_flow = search.run(engine)?;
 
@@ -103,8 +118,9 @@ pub fn explain(
     Ok(all)
 }
 
-impl Search<'_> {
-    /// Gives the flow from which on every walk to a result has been found.
+impl WalkSearch<'_> {
+    /// Searches, and gives a flow such that every walk to a result with at least that much has been
+    /// found.
     fn run(&mut self, engine: &mut Engine) -> Result<f64> {
         let most_steps = (engine.budget.filter / BYTES_A_STEP).min(START as usize);
         let reader = &mut engine.reader;
@@ -116,7 +132,8 @@ impl Search<'_> {
         while let Some(&(bits, at)) = self.queue.peek() {
             let most_flow = f64::from_bits(bits);
             let node = self.steps[at as usize].node;
-            let has_one = |best: &Vec<Step>| best.first().is_some_and(|it| it.flow >= most_flow);
+            let has_one =
+                |best: &Vec<WalkStep>| best.first().is_some_and(|it| it.flow >= most_flow);
             let is_enough =
                 reader.counts().edges_visited > enough_arcs && self.best.values().all(has_one);
             if most_flow <= self.bar
@@ -147,7 +164,7 @@ impl Search<'_> {
             if system.start == Start::Pinned {
                 flow *= system.diagonal(degree);
             }
-            let step = Step { node, before: START, flow };
+            let step = WalkStep { node, before: START, flow };
             // Under `katz`, a walk of no steps does not count.
             if system.start != Start::Spread {
                 self.offer(step);
@@ -157,10 +174,11 @@ impl Search<'_> {
         Ok(true)
     }
 
-    /// Takes one more step in every way, unless other walks should go first after all. No step was
-    /// thought to have more than `most_flow`.
+    /// Extends a walk along every arc of its last node. It was queued with `most_flow`, a bound on
+    /// the flow after one more step. If the node's list shows that the true figure is less, the
+    /// walk is queued again with that instead.
     fn extend(&mut self, reader: &mut Reader, at: u32, most_flow: f64) -> Result<()> {
-        let Step { node, flow, .. } = self.steps[at as usize];
+        let WalkStep { node, flow, .. } = self.steps[at as usize];
         if self.passages.get(&node).is_some_and(|&count| usize::from(count) == WALKS_A_RESULT) {
             return Ok(());
         }
@@ -173,7 +191,7 @@ impl Search<'_> {
         if !self.has_unit_weights {
             heaviest = 0.0;
             reader.visit(Direction::Out, node, |list| {
-                heaviest = list.arcs().map(|arc| arc.1).fold(heaviest, f64::max);
+                heaviest = list.arcs().map(|(_, weight)| weight).fold(heaviest, f64::max);
             })?;
         }
         // With its true bound, a walk meets the others through its node in the order of their flows.
@@ -188,7 +206,7 @@ impl Search<'_> {
     fn spread(&mut self, list: List, before: u32, rate: f64) {
         let is_pinned = self.system.start == Start::Pinned;
         for (arc, (node, weight)) in list.arcs().enumerate() {
-            let step = Step { node, before, flow: rate * weight };
+            let step = WalkStep { node, before, flow: rate * weight };
             if step.flow > self.bar && !(is_pinned && self.request.is_seed(node)) {
                 self.offer(step);
                 self.enqueue(step, list.degree_at(arc).low);
@@ -198,7 +216,7 @@ impl Search<'_> {
 
     /// Lets a walk wait to be extended. Its node has at least this degree.
     #[inline]
-    fn enqueue(&mut self, step: Step, degree: f64) {
+    fn enqueue(&mut self, step: WalkStep, degree: f64) {
         let System { damping, slope, largest_degree, .. } = *self.system;
         let most_kept = match self.has_unit_weights {
             true => damping / self.system.diagonal(degree.max(1.0)),
@@ -215,8 +233,8 @@ impl Search<'_> {
 
     /// Keeps a walk if it ends at a result, and is among the best there.
     #[inline]
-    fn offer(&mut self, step: Step) {
-        if self.filter[step.node.index() / 64 % 16] >> (step.node.0 % 64) & 1 == 0 {
+    fn offer(&mut self, step: WalkStep) {
+        if !self.may_be_result.contains(step.node) {
             return;
         }
         let Some(best) = self.best.get_mut(&step.node) else { return };
@@ -226,17 +244,23 @@ impl Search<'_> {
             best.insert(place, step);
             best.truncate(WALKS_A_RESULT);
             if is_the_bar && best.len() == WALKS_A_RESULT {
-                let last = |best: &Vec<Step>| best.get(WALKS_A_RESULT - 1).map(|step| step.flow);
-                let lasts =
-                    self.best.values().try_fold(f64::MAX, |it, best| Some(it.min(last(best)?)));
-                self.bar = lasts.unwrap_or(0.0);
+                self.bar = self.weakest_kept_flow().unwrap_or(0.0);
             }
         }
     }
 
+    /// The least flow among the walks kept, if every result has all of its walks.
+    fn weakest_kept_flow(&self) -> Option<f64> {
+        let mut weakest = f64::MAX;
+        for walks in self.best.values() {
+            weakest = weakest.min(walks.get(WALKS_A_RESULT - 1)?.flow);
+        }
+        Some(weakest)
+    }
+
     /// The nodes of a walk, from its seed.
-    fn names(&self, reader: &mut Reader, last: Step) -> Result<Vec<String>> {
-        let before = |step: &Step| self.steps.get(step.before as usize).copied();
+    fn names(&self, reader: &mut Reader, last: WalkStep) -> Result<Vec<String>> {
+        let before = |step: &WalkStep| self.steps.get(step.before as usize).copied();
         let backward = std::iter::successors(Some(last), before).map(|step| reader.name(step.node));
         let mut names = backward.collect::<Result<Vec<_>>>()?;
         names.reverse();

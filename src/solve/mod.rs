@@ -1,5 +1,18 @@
-//! Ways to get values. They may be slow, or wrong, without harm to the promise: every bound in an
-//! answer comes from [`proof`](crate::proof).
+//! The solvers, which find the values that [`proof`](crate::proof) turns into bounds. A poor choice
+//! here costs time or gives wide intervals. It cannot give false ones.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `plan` | Which solver answers a request, and with what budget |
+//! | `local` | The search that pushes outward from the seeds |
+//! | [`global`] | Sweeps of the whole store |
+//! | [`kernel`] | Numerical kernels: relaxation, Anderson acceleration and LU |
+//! | [`measures`], [`escape`], `uncertain` | The measures that need more than one linear solve |
+//! | `published` | The searches from the literature |
+//! | `engine`, `workspace` | What one thread searches with, and the memory that it keeps between queries |
+//! | `tuning` | The cost model, and the numbers that steer the solvers |
+//! | `ties`, `reads` | When to try to prove a tie, and which pages a step may read |
+//! | `outcome`, `explain` | From a ranking to an answer, and the walks that explain it |
 
 mod engine;
 pub mod escape;
@@ -11,6 +24,7 @@ pub mod measures;
 mod outcome;
 mod plan;
 mod published;
+mod reads;
 mod ties;
 mod tuning;
 mod uncertain;

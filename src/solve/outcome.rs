@@ -37,6 +37,7 @@ impl Found {
     }
 }
 
+/// An answer whose nodes are still numbers.
 #[derive(Clone, Debug, Default)]
 pub struct Outcome {
     /// Closest first.
@@ -96,10 +97,10 @@ impl Outcome {
     /// The outcome of a search, which has no ranking if the fault limit allowed none.
     pub fn ranked(ranking: Option<Ranking>, request: &Request) -> Result<Self> {
         let Request { query, measure, .. } = *request;
-        ranking.map_or_else(
-            || Ok(Self::unknown(query, measure)),
-            |found| Self::of(found, query, measure),
-        )
+        match ranking {
+            Some(ranking) => Self::of(ranking, query, measure),
+            None => Ok(Self::unknown(query, measure)),
+        }
     }
 
     /// The outcome when the fault limit allows no search at all.
@@ -134,7 +135,7 @@ impl Outcome {
             room.checked_sub(bytes).map(|left| room = left).ok_or_else(full)
         };
         let reader = &mut engine.reader;
-        let Self { rest_bound, certified, sampled, distribution, cut_short, too_small, .. } = self;
+        let certified = self.certified;
         let mut proved = self.proved;
         proved.resize(self.results.len(), certified);
         let tolerance_reached = self.tolerance_reached.unwrap_or(if certified { 0.0 } else { 1.0 });
@@ -155,8 +156,10 @@ impl Outcome {
         let measure = query.measure_for(&reader.metadata().shape);
         if measure.is_uncertain() {
             // Ties go by name, so that the layout does not show in the answer.
-            for tied in results.chunk_by_mut(|a, b| a.1.score == b.1.score) {
-                tied.sort_unstable_by(|a, b| shortlex(a.1.node.as_bytes(), b.1.node.as_bytes()));
+            for tied in results.chunk_by_mut(|(_, a), (_, b)| a.score == b.score) {
+                tied.sort_unstable_by(|(_, a), (_, b)| {
+                    shortlex(a.node.as_bytes(), b.node.as_bytes())
+                });
             }
         }
         let (nodes, results) = results.into_iter().unzip();
@@ -167,16 +170,16 @@ impl Outcome {
             lacks_hub_table: lacks_hub_table(reader, &query, measure),
             measure,
             certified,
-            sampled,
+            sampled: self.sampled,
             results,
-            rest_bound,
+            rest_bound: self.rest_bound,
             proved,
             tolerance_reached,
             nodes,
             ties,
-            distribution,
-            cut_short,
-            too_small,
+            distribution: self.distribution,
+            cut_short: self.cut_short,
+            too_small: self.too_small,
             trace,
             audit,
             query,
@@ -188,10 +191,14 @@ impl Outcome {
 fn lacks_hub_table(reader: &Reader, query: &Query, measure: Measure) -> bool {
     let pages = reader.pages(Direction::Out).count;
     let tables = &reader.metadata().hub_tables;
-    matches!(measure, Measure::Ppr | Measure::Roundtrip)
-        && (query.method == Method::Auto && !query.reverse && query.layers.is_none())
+    let would_apply = matches!(measure, Measure::Ppr | Measure::Roundtrip)
+        && query.method == Method::Auto
+        && !query.reverse
+        && query.layers.is_none()
         && reader.file().inducer.is_none()
-        && (1..=64).contains(&query.seed_count())
-        && (pages >= 16 && 2 * reader.audit().distinct_pages > pages.into())
+        && (1..=64).contains(&query.seed_count());
+    would_apply
+        && pages >= 16
+        && 2 * reader.audit().distinct_pages > pages.into()
         && tables.iter().all(|table| table.alpha > query.alpha)
 }

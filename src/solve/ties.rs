@@ -1,11 +1,17 @@
 //! When to look for [`twins`] at rank k, and which lists may be read for that.
+//!
+//! No interval can separate two nodes whose scores are equal. So when the weakest result and the
+//! strongest rival overlap and have the same degree, their lists are read and compared. If they are
+//! twins, so may the other named nodes be, and each is compared in turn. Two lists are in memory at
+//! a time.
 
 use foldhash::HashSet;
 
+use super::reads::Reads;
 use crate::error::Result;
-use crate::proof::core::report::Report;
+use crate::proof::core::report::Reporter;
 use crate::proof::core::twins;
-use crate::proof::core::twins::Row;
+use crate::proof::core::twins::TwinRow;
 use crate::proof::{Bounded, Ranking, System};
 use crate::query::Request;
 use crate::store::{Direction, NodeId, Reader};
@@ -27,15 +33,14 @@ pub fn is_crowded(ranking: &Ranking, degree: impl Fn(NodeId) -> Option<f64>) -> 
 
 /// Moves the weakest result's twins from the rivals to the ties, if that makes the ranking final.
 ///
-/// `degree` gives a node's exact degree, where the search knows that and that it is no sink. Unless
-/// `may_fault`, only pages that the buffer holds are used.
+/// `degree` gives a node's exact degree, where the search knows that and that it is no sink.
 pub fn settle(
     reader: &mut Reader,
     system: &System,
     request: &Request,
     ranking: &mut Ranking,
     degree: impl Fn(NodeId) -> Option<f64>,
-    may_fault: bool,
+    reads: Reads,
 ) -> Result<()> {
     let goal = ranking.goal;
     let Some(&weakest) = ranking.results.get(goal.k - 1) else { return Ok(()) };
@@ -61,24 +66,25 @@ pub fn settle(
 
     let layers = reader.metadata().shape.layers.len() as u64;
     let most_arcs = if goal.is_exact() { 8 * goal.most_ties } else { 0 };
-    let mut row = |other: &Bounded| -> Result<Option<Row>> {
+    let mut row = |other: &Bounded| -> Result<Option<TwinRow>> {
         let Some(degree) = candidate(other) else { return Ok(None) };
-        let arcs = read(reader, system.rows(), other.node, may_fault, most_arcs)?;
-        Ok(arcs.map(|arcs| Row { node: other.node, degree, arcs }))
+        let arcs = read(reader, system.rows(), other.node, reads, most_arcs)?;
+        Ok(arcs.map(|arcs| TwinRow { node: other.node, degree, arcs }))
     };
     let Some(model) = row(&weakest)? else { return Ok(()) };
-    let report = Report { request, subject: system.subject, kind: Kind::Twins };
+    let report = Reporter { request, subject: system.subject, kind: Kind::Twins };
     let mut twins = HashSet::from_iter([weakest.node]);
     for other in ranking.rivals.iter().chain(&ranking.results[..goal.k - 1]) {
         if row(other)?.is_some_and(|row| twins::are_twins(system, layers, row, &model)) {
             report.claim(Claim::Equal([weakest.node, other.node], twins::roundings(layers)));
             twins.insert(other.node);
         } else if twins.len() == 1 {
+            // The strongest rival is no twin, so no tie could make the ranking final.
             return Ok(());
         }
     }
-    if let Some(merged) =
-        twins::merge(ranking, &twins, layers).filter(|it| it.is_final() || it.is_crossed)
+    if let Some(merged) = twins::merge(ranking, &twins, layers)
+        && (merged.is_final() || merged.is_crossed)
     {
         report.ranking(&merged);
         *ranking = merged;
@@ -91,9 +97,10 @@ fn read(
     reader: &mut Reader,
     rows: Direction,
     node: NodeId,
-    may_fault: bool,
+    reads: Reads,
     most_arcs: usize,
 ) -> Result<Option<Vec<(NodeId, f64)>>> {
+    let may_fault = reads == Reads::Any;
     let page = reader.page_of(rows, node)?;
     if !(reader.holds(page) || may_fault && reader.faults_left() > 0) {
         return Ok(None);
@@ -107,6 +114,6 @@ fn read(
         arcs.clear();
         reader.visit(rows, node, |list| arcs.extend(list.arcs()))?;
     }
-    arcs.sort_by_key(|arc| arc.0);
+    arcs.sort_by_key(|&(target, _)| target);
     Ok(Some(arcs))
 }

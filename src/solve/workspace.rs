@@ -1,24 +1,27 @@
 //! What an engine keeps from one query to the next, and how local searches and sweeps share memory.
 //!
 //! If the rows and values of sweeps fit half of the memory for values, they stay there beside the
-//! local search's arrays. Otherwise the two take turns, and sweeps also borrow most of the buffer.
+//! local search's arrays. Otherwise only one of the two is in memory at a time, and sweeps also
+//! borrow most of the page buffer.
 
 use super::engine::{Engine, Workspace};
 use super::global::lanes::Lanes;
-use super::global::layout::{Room, Subject};
-use super::global::plan::Plan;
+use super::global::layout::{RowsKey, SweepMemory};
+use super::global::plan::SweepPlan;
 use super::global::sweeper::Sweeper;
 use super::plan::handover::Handover;
 use crate::error::Result;
 use crate::proof::System;
 use crate::proof::core::problem::Problem;
-use crate::proof::sweep::lanes::Format;
+use crate::proof::sweep::lanes::{LaneFormat, MOST_LANES};
 use crate::query::Request;
 use crate::store::Direction;
 use crate::sys::memory::release_freed_memory;
 
 /// What a seed, and a result in the making, take while sweeps run.
 const BYTES_A_NODE: usize = 64;
+/// What a finished result is reckoned to take, with its name.
+const BYTES_A_RESULT: usize = 256;
 
 impl Engine {
     /// Frees the solvers' arrays, so that other work can have all of the memory for values.
@@ -44,7 +47,7 @@ impl Engine {
         self.workspace.sweeper.is_some()
     }
 
-    /// What may be borrowed from the buffer.
+    /// The bytes that may be borrowed from the page buffer, or that have been.
     pub(super) fn loan(&self) -> usize {
         let spare = || (self.reader.capacity().bytes / 8 * 7).min(self.budget.state / 4 * 3);
         self.workspace.borrowed.unwrap_or_else(spare)
@@ -75,19 +78,20 @@ impl Engine {
         self.budget.state + self.loan()
     }
 
-    pub fn plan(&self, rows: Direction) -> Plan {
-        Plan::new(&self.reader, rows, self.sweep_room())
+    pub fn plan(&self, rows: Direction) -> SweepPlan {
+        SweepPlan::new(&self.reader, rows, self.sweep_room())
     }
 
-    /// Whether sweeps with this many words a node can stay beside the local search.
-    pub fn is_roomy(&self, words: usize) -> bool {
+    /// Whether sweeps with this many words a node, and all their rows, fit half of the memory for
+    /// values. They can then stay in memory beside the local search.
+    pub fn sweeps_fit_in_half(&self, words: usize) -> bool {
         let room = self.budget.state / 2;
-        self.plan(Direction::In).appetite(self.reader.metadata(), words) <= room
+        self.plan(Direction::In).bytes_with_all_rows(self.reader.metadata(), words) <= room
     }
 
     /// The lanes in which this many queries like this one would be swept.
-    pub fn format_for(&self, problem: Problem, queries: usize) -> Format {
-        let reserved = reserved(problem.request) * queries.min(16);
+    pub fn format_for(&self, problem: Problem, queries: usize) -> LaneFormat {
+        let reserved = reserved(problem.request) * queries.min(MOST_LANES);
         let bytes = self.sweep_room().saturating_sub(reserved);
         self.plan(problem.system.rows()).format(self.reader.metadata(), queries, bytes)
     }
@@ -112,21 +116,25 @@ impl Engine {
         self.sweeper(system, request, words)?;
         let Some(mut sweeper) = self.workspace.sweeper.take() else { return Ok(None) };
         let room = self.sweep_room();
-        let bytes = room - (reserved(request) * (2 * words - 1)).min(room / 2);
-        Ok(sweeper.reset(&mut self.reader, &self.budget, Room { words, bytes })?.then_some(sweeper))
+        let queries = 2 * words - 1;
+        let bytes = room - (reserved(request) * queries).min(room / 2);
+        let is_ready =
+            sweeper.reset(&mut self.reader, &self.budget, SweepMemory { words, bytes })?;
+        Ok(is_ready.then_some(sweeper))
     }
 
     /// Keeps a sweeper for the next query, unless this one's results need its memory.
     pub fn return_sweeper(&mut self, sweeper: Box<Sweeper>, request: &Request) {
         self.workspace.sweeper = Some(sweeper);
-        if request.goal.k * 256 > self.budget.state / 8 && request.goal.is_capped {
+        if request.goal.k * BYTES_A_RESULT > self.budget.state / 8 && request.goal.is_capped {
             self.release_workspace();
         }
     }
 
-    pub fn subject(&self, system: &System, request: &Request) -> Subject {
+    /// Says which rows and degrees the sweeps of a system need.
+    pub fn subject(&self, system: &System, request: &Request) -> RowsKey {
         let is_directed = self.reader.metadata().shape.directed;
-        Subject {
+        RowsKey {
             rows: if is_directed { system.rows() } else { Direction::Out },
             degrees: Direction::Out,
             lens: self.reader.lens().clone(),
@@ -137,9 +145,9 @@ impl Engine {
         }
     }
 
-    /// Frees the solvers' arrays, but for rows of this subject that take at most half of the memory
-    /// for values. Says whether there are such.
-    pub fn release_all_but(&mut self, subject: &Subject) -> bool {
+    /// Frees the solvers' arrays, but keeps the rows of sweeps if they are these, and have borrowed
+    /// no memory. Returns whether it kept them.
+    pub fn release_all_but(&mut self, subject: &RowsKey) -> bool {
         let is_beside = self.workspace.borrowed.is_none();
         let kept = self.workspace.sweeper.take_if(|kept| is_beside && kept.subject == *subject);
         self.release_workspace();
@@ -154,13 +162,13 @@ impl Engine {
         request: &Request,
         words: usize,
     ) -> Result<Option<&Sweeper>> {
-        if !self.is_roomy(words) {
+        if !self.sweeps_fit_in_half(words) {
             self.borrow_buffer();
         }
         let subject = self.subject(system, request);
         self.workspace.sweeper.take_if(|kept| kept.subject != subject);
         if self.workspace.sweeper.is_none() {
-            let room = Room { words, bytes: self.sweep_room() };
+            let room = SweepMemory { words, bytes: self.sweep_room() };
             let fresh = Sweeper::new(&mut self.reader, &self.budget, subject, room)?;
             self.workspace.sweeper = fresh.map(Box::new);
         }

@@ -2,6 +2,16 @@
 //!
 //! Every search works in closeness, where more is closer. A ranking is certified when each result
 //! has `lower ≥ (1 − tolerance) · rest − slack`, and no node left out can beat `rest`.
+//!
+//! Four words are used throughout:
+//!
+//! - The *results* are the k nodes of highest lower bound.
+//! - The *floor* is the lower bound of the weakest result.
+//! - The *bar* is the most that a node left out may score, if the results are to be certified.
+//! - A *rival* is a node left out whose upper bound is over the bar.
+//!
+//! A [`Shortlist`] sees each node once. It keeps the results in a heap and a fixed number of rivals
+//! in a list, so its memory does not grow with the graph.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -33,11 +43,15 @@ impl Bounded {
         Interval { lower: self.lower, upper: self.upper }
     }
 
+    pub fn middle(&self) -> f64 {
+        self.lower.midpoint(self.upper)
+    }
+
     pub fn width(&self) -> f64 {
         self.upper - self.lower
     }
 
-    /// Takes in other true bounds.
+    /// Intersects its bounds with other true bounds.
     pub fn narrow(&mut self, bounds: Interval) {
         self.lower = self.lower.max(bounds.lower);
         self.upper = self.upper.min(bounds.upper);
@@ -80,8 +94,9 @@ pub struct Shortlist {
     bar: f64,
     rivals: Vec<Bounded>,
     most_rivals: usize,
-    /// When there are this many rivals, those that the bar has since passed are let go.
+    /// Once there are this many rivals, the weakest are dropped.
     purge_at: usize,
+    /// The highest upper bound of the nodes that are neither results nor rivals.
     rest: f64,
     is_crossed: bool,
 }
@@ -90,13 +105,14 @@ impl Shortlist {
     /// Keeps up to `most_rivals` rivals by name, besides those that `extra` may admit.
     pub fn new(goal: Goal, most_rivals: usize) -> Self {
         let most_rivals = most_rivals + goal.extra;
+        let floor = match goal.threshold {
+            0.0 => f64::NEG_INFINITY,
+            least => (0.99 - goal.tolerance) * least - goal.slack,
+        };
         Self {
             goal,
             best: BinaryHeap::new(),
-            floor: match goal.threshold {
-                0.0 => f64::NEG_INFINITY,
-                least => (0.99 - goal.tolerance) * least - goal.slack,
-            },
+            floor,
             bar: goal.threshold,
             rivals: Vec::new(),
             most_rivals,
@@ -114,9 +130,14 @@ impl Shortlist {
         lower >= self.floor || upper > self.rest || upper.is_nan()
     }
 
-    /// The least lower bound that could make a result, and the bound on the rest so far.
-    pub fn levels(&self) -> (f64, f64) {
-        (self.floor, self.rest)
+    /// The least lower bound that could make a result.
+    pub fn floor(&self) -> f64 {
+        self.floor
+    }
+
+    /// The highest upper bound so far of the nodes that are neither results nor rivals.
+    pub fn rest(&self) -> f64 {
+        self.rest
     }
 
     /// The most that a node left out may have, for the results so far to be certified.
@@ -135,28 +156,35 @@ impl Shortlist {
 
     /// Offers a node that is known to be eligible.
     pub fn offer(&mut self, candidate: Bounded) {
-        self.is_crossed |=
-            candidate.lower.partial_cmp(&candidate.upper).is_none_or(Ordering::is_gt);
-        let mut left = candidate;
-        if candidate.upper < self.goal.threshold
-            || self.goal.bar(candidate.lower) < self.goal.threshold
-        {
-            // It is not known to be near enough to the threshold, so at most it is a rival.
+        let order = candidate.lower.partial_cmp(&candidate.upper);
+        self.is_crossed |= order.is_none_or(Ordering::is_gt);
+
+        let threshold = self.goal.threshold;
+        let may_miss_threshold =
+            candidate.upper < threshold || self.goal.bar(candidate.lower) < threshold;
+        let mut left_out = candidate;
+        if may_miss_threshold {
+            // It cannot be a result, so at most it is a rival.
         } else if self.best.len() < self.goal.k {
             self.best.push(Weakest(candidate));
-            left.upper = 0.0;
-        } else if let Some(mut weakest) = self.best.peek_mut().filter(|w| Weakest(candidate) < **w)
+            // No node is displaced.
+            left_out.upper = 0.0;
+        } else if let Some(mut weakest) = self.best.peek_mut()
+            && Weakest(candidate) < *weakest
         {
-            left = std::mem::replace(&mut weakest.0, candidate);
+            left_out = std::mem::replace(&mut weakest.0, candidate);
         }
-        if let Some(weakest) = self.best.peek().filter(|_| self.best.len() == self.goal.k) {
-            self.floor = weakest.0.lower;
-            self.bar = self.goal.bar(weakest.0.lower);
+
+        if let Some(Weakest(weakest)) = self.best.peek()
+            && self.best.len() == self.goal.k
+        {
+            self.floor = weakest.lower;
+            self.bar = self.goal.bar(weakest.lower);
         }
-        if left.upper <= self.bar.max(self.rest) {
-            return self.cover(left.upper);
+        if left_out.upper <= self.bar.max(self.rest) {
+            return self.cover(left_out.upper);
         }
-        self.rivals.push(left);
+        self.rivals.push(left_out);
         if self.rivals.len() >= self.purge_at {
             self.purge();
         }
@@ -172,8 +200,8 @@ impl Shortlist {
     /// Keeps the strongest rivals, strongest first, and covers the others.
     fn purge(&mut self) {
         self.rivals.sort_unstable_by(|a, b| b.upper.total_cmp(&a.upper).then(a.node.cmp(&b.node)));
-        let standing = self.rivals.partition_point(|rival| rival.upper > self.bar);
-        let kept = standing.min(self.most_rivals);
+        let over_bar = self.rivals.partition_point(|rival| rival.upper > self.bar);
+        let kept = over_bar.min(self.most_rivals);
         self.cover(self.rivals.get(kept).map_or(0.0, |next| next.upper));
         self.rivals.truncate(kept);
     }
@@ -228,7 +256,7 @@ impl Ranking {
         }
     }
 
-    /// The bound on all that an answer would leave out: it takes in the first `extra` rivals.
+    /// The bound on all that an answer would leave out. An answer includes the first `extra` rivals.
     pub fn rest(&self) -> f64 {
         self.rivals.get(self.goal.extra).map_or(0.0, |rival| rival.upper).max(self.others)
     }
@@ -249,8 +277,8 @@ impl Ranking {
         if self.results.len() < self.goal.k && rest > self.goal.threshold {
             return 1.0;
         }
-        let held =
-            weakest.map_or(1.0, |lower| (lower + self.goal.slack) / rest.max(self.goal.threshold));
+        let to_beat = rest.max(self.goal.threshold);
+        let held = weakest.map_or(1.0, |lower| (lower + self.goal.slack) / to_beat);
         (1.0 - held * (1.0 - 8.0 * f64::EPSILON)).clamp(0.0, 1.0)
     }
 
@@ -279,14 +307,20 @@ impl Ranking {
         !self.is_certified() && self.rest() < SMALLEST_SCORE
     }
 
-    /// This ranking, unless another of the same scores has more results, or as many and is nearer
-    /// to a certificate.
+    /// The better of two rankings of the same scores. This one is kept if it is certified or crossed.
+    /// Otherwise the other wins if it has more results, or as many and is nearer to a certificate.
     pub fn or_better(self, other: Option<Self>) -> Self {
-        let shortfall = |it: &Self| (it.goal.k - it.results.len(), it.rest() - it.bar());
-        let is_better = |other: &Self| !other.is_crossed && shortfall(other) < shortfall(&self);
-        other
-            .filter(|other| !self.is_certified() && !self.is_crossed && is_better(other))
-            .unwrap_or(self)
+        if self.is_certified() || self.is_crossed {
+            return self;
+        }
+        let shortfall = |ranking: &Self| {
+            let missing_results = ranking.goal.k - ranking.results.len();
+            (missing_results, ranking.rest() - ranking.bar())
+        };
+        match other {
+            Some(other) if !other.is_crossed && shortfall(&other) < shortfall(&self) => other,
+            _ => self,
+        }
     }
 
     /// Ranks again, after some bounds have been tightened. Any ties go back among the others.

@@ -15,6 +15,12 @@ impl Interval {
         Self { lower: value, upper: value }
     }
 
+    /// From 0 to `upper`.
+    #[inline]
+    pub const fn up_to(upper: f64) -> Self {
+        Self { lower: 0.0, upper }
+    }
+
     /// All that is within `radius` of `middle`.
     #[inline]
     pub fn around(middle: f64, radius: f64) -> Self {
@@ -32,7 +38,7 @@ impl Interval {
         self.lower.abs().max(self.upper.abs())
     }
 
-    /// What two true intervals say together. An end of `other` that is not a number is ignored.
+    /// The intersection. An end of `other` that is not a number is ignored.
     #[inline]
     pub fn and(self, other: Self) -> Self {
         Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
@@ -57,6 +63,12 @@ impl Interval {
     #[inline]
     pub fn or(self, other: Self) -> Self {
         Self { lower: self.lower.min(other.lower), upper: self.upper.max(other.upper) }
+    }
+
+    /// Applies to both ends a function that never falls.
+    #[inline]
+    pub fn map(self, rising: impl Fn(f64) -> f64) -> Self {
+        Self { lower: rising(self.lower), upper: rising(self.upper) }
     }
 
     /// Moves both ends outward.

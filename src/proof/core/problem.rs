@@ -1,7 +1,7 @@
 //! What a solver works on: a system, under a request, on one kind of store.
 
 use super::interval::Interval;
-use super::report::Report;
+use super::report::Reporter;
 use super::system::System;
 use crate::query::Request;
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
@@ -28,8 +28,8 @@ impl<'a> Problem<'a> {
 
     /// Every bound on this problem's scores is shown to tests through this.
     #[inline(always)]
-    pub fn report(&self, kind: Kind) -> Report<'a> {
-        Report { request: self.request, subject: self.system.subject, kind }
+    pub fn report(&self, kind: Kind) -> Reporter<'a> {
+        Reporter { request: self.request, subject: self.system.subject, kind }
     }
 
     /// The most roundings in the degree of a node whose list, as pushed, has this many arcs. The
@@ -49,7 +49,8 @@ impl<'a> Problem<'a> {
         if self.request.query.sink_degree.is_none() || self.request.is_seed(node) {
             return Some(false);
         }
-        let [low, high] = [degree.low, degree.high].map(|d| self.request.is_sink(node, d as u64));
-        (self.unit_weights && low == high).then_some(low)
+        let is_sink_at_least = self.request.is_sink(node, degree.low as u64);
+        let is_sink_at_most = self.request.is_sink(node, degree.high as u64);
+        (self.unit_weights && is_sink_at_least == is_sink_at_most).then_some(is_sink_at_least)
     }
 }

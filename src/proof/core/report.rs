@@ -3,20 +3,21 @@
 
 use foldhash::HashSet;
 
-use super::certificate::{Bounded, Ranking};
+use super::certificate::Ranking;
+use super::interval::Interval;
 use crate::query::Request;
 use crate::store::NodeId;
 use crate::witness::{Claim, Kind, Subject};
 
 /// Reports claims of one kind about the scores that a request ranks.
 #[derive(Clone, Copy)]
-pub struct Report<'a> {
+pub struct Reporter<'a> {
     pub request: &'a Request<'a>,
     pub subject: Subject,
     pub kind: Kind,
 }
 
-impl<'a> Report<'a> {
+impl<'a> Reporter<'a> {
     /// For the request's own measure, as closeness.
     #[inline(always)]
     pub fn new(request: &'a Request, kind: Kind) -> Self {
@@ -30,8 +31,8 @@ impl<'a> Report<'a> {
 
     /// The score of this node, eligible or not, lies in the interval.
     #[inline(always)]
-    pub fn node(self, node: NodeId, bounds: [f64; 2]) {
-        self.claim(Claim::Between(node, bounds));
+    pub fn node(self, node: NodeId, bounds: Interval) {
+        self.claim(Claim::Between(node, bounds.into()));
     }
 
     /// No eligible node scores above `upper`, apart from those that `is_named`.
@@ -48,9 +49,9 @@ impl<'a> Report<'a> {
             return;
         }
         let mut named: HashSet<NodeId> = ranking.ties.iter().copied().collect();
-        for &Bounded { node, lower, upper } in ranking.results.iter().chain(&ranking.rivals) {
-            self.node(node, [lower, upper]);
-            named.insert(node);
+        for bounded in ranking.results.iter().chain(&ranking.rivals) {
+            self.node(bounded.node, bounded.interval());
+            named.insert(bounded.node);
         }
         self.others(ranking.others, |node| named.contains(&node));
     }

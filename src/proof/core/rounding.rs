@@ -1,5 +1,6 @@
 //! What floating point can lose: section 3 of `docs/certificate.md`.
 
+use super::interval::Interval;
 use crate::store::Metadata;
 
 /// Every x is widened by this, which covers all that can be lost to underflow.
@@ -23,19 +24,25 @@ pub fn share(roundings: u64) -> f64 {
 
 /// Moves bounds on a positive number outward, past this many roundings and any underflow.
 #[inline]
-pub fn outward([lower, upper]: [f64; 2], roundings: u64) -> [f64; 2] {
-    let lower = lower * (1.0 - share(roundings));
-    let upper = upper * (1.0 + share(roundings));
-    [if lower < LEAST { 0.0 } else { lower }, if upper < LEAST { LEAST } else { upper }]
+pub fn outward(bounds: Interval, roundings: u64) -> Interval {
+    let lower = bounds.lower * (1.0 - share(roundings));
+    let upper = bounds.upper * (1.0 + share(roundings));
+    Interval {
+        lower: if lower < LEAST { 0.0 } else { lower },
+        upper: if upper < LEAST { LEAST } else { upper },
+    }
 }
 
 /// Moves bounds on a score outward past this many roundings. The upper end is never 0, which would
 /// say that no walk arrives, and never infinite.
 #[inline]
-pub fn widen([lower, upper]: [f64; 2], roundings: u64) -> [f64; 2] {
-    let lower = lower * (1.0 - share(roundings));
-    let upper = upper * (1.0 + share(roundings));
-    [if lower < f64::MIN_POSITIVE { 0.0 } else { lower }, upper.clamp(f64::MIN_POSITIVE, f64::MAX)]
+pub fn widen(bounds: Interval, roundings: u64) -> Interval {
+    let lower = bounds.lower * (1.0 - share(roundings));
+    let upper = bounds.upper * (1.0 + share(roundings));
+    Interval {
+        lower: if lower < f64::MIN_POSITIVE { 0.0 } else { lower },
+        upper: upper.clamp(f64::MIN_POSITIVE, f64::MAX),
+    }
 }
 
 /// The most roundings that any degree of a store has been through.

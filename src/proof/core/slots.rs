@@ -1,4 +1,4 @@
-//! From a node to its place among a search's values.
+//! The map from a node to its *slot*, which is its index in the arrays of a search.
 
 use std::collections::HashMap;
 
@@ -30,18 +30,21 @@ impl Slots {
         4 * self.table.len()
     }
 
-    /// How many slots fit these bytes, with this itself, if each takes `bytes_each` elsewhere.
+    /// How many nodes fit in `bytes`, if each takes `bytes_each` besides its entry in this map.
     pub fn room(&self, bytes: usize, bytes_each: usize) -> usize {
         if !self.table.is_empty() {
             return (bytes - self.table_bytes()) / bytes_each;
         }
-        // The map fills seven eighths of its places, which take 9 bytes, and half again as it doubles.
-        let with =
-            |places: usize| (places / 8 * 7).min(bytes.saturating_sub(14 * places) / bytes_each);
-        (3..32).map(|power| with(1 << power)).max().unwrap_or(0)
+        // The hash map fills at most seven eighths of its buckets. A bucket takes 9 bytes, and half as
+        // much again while the map doubles.
+        let nodes_with = |buckets: usize| {
+            let fitting_beside = bytes.saturating_sub(14 * buckets) / bytes_each;
+            (buckets / 8 * 7).min(fitting_beside)
+        };
+        (3..32).map(|power| nodes_with(1 << power)).max().unwrap_or(0)
     }
 
-    /// Asks for a node's entry, so that its lookup need not wait.
+    /// Prefetches a node's entry.
     #[inline(always)]
     pub fn expect(&self, node: NodeId) {
         if !self.table.is_empty() {
@@ -70,7 +73,8 @@ impl Slots {
         if !self.table.is_empty() {
             nodes.for_each(|node| self.table[node.index()] = 0);
         } else if self.hashed.capacity() > 16 * nodes.len().max(1024) {
-            // Clearing costs the map's whole size, which one large search should not set for all.
+            // Clearing takes time in proportion to the capacity, so a map that one large search has
+            // grown would slow every later search.
             self.hashed = HashMap::default();
         } else {
             self.hashed.clear();

@@ -46,8 +46,9 @@ pub struct Probe {
 #[derive(Clone, Copy, Debug)]
 pub struct TwoNorm {
     leak: f64,
-    /// μ and h: the middle of the eigenvalues of M⁻¹, and how far they lie from it.
+    /// μ: the middle of the range that holds the eigenvalues of M⁻¹.
     middle: f64,
+    /// h: the farthest that an eigenvalue lies from μ.
     radius: f64,
     /// r̄, which is 0 unless `M·1 = α·d`.
     pub centre: f64,
@@ -71,6 +72,7 @@ impl TwoNorm {
         let uncentred = moments.squares * margin + LOST_SQUARES;
         let mut bound = Self { leak, middle, radius, centre: 0.0, norm: uncentred.sqrt() };
         if let Some(volume) = volume.filter(|_| Self::may_centre(problem)) {
+            // ‖r − r̄·d‖² = ‖r‖² − (2·r̄·Σ r − r̄²·vol), and `doubt` covers the rounding of `Σ r`.
             let centre = moments.sum / volume;
             let gained = 2.0 * centre * moments.sum - centre * centre * volume * margin;
             let doubt = 2.0 * centre.abs() * moments.size * (margin - 1.0);

@@ -37,15 +37,16 @@ pub enum Norm {
 
 /// How a seed's weight makes its amount, which is `rate · weight · m^power`.
 #[derive(Clone, Copy, Debug)]
-pub struct Source {
+pub struct SeedRule {
     pub rate: f64,
     pub power: f64,
     /// A further factor for a seed with no edge, on an undirected store.
     isolated: f64,
     /// Whether scores are divided by the share of the walks that such seeds do not restart.
-    is_shared_out: bool,
+    is_normalised: bool,
 }
 
+/// The matrix M, the right-hand side b, and the rule that turns x into scores.
 #[derive(Clone, Debug)]
 pub struct System {
     /// The lists along which a node passes its value on.
@@ -55,9 +56,9 @@ pub struct System {
     /// `m = slope·d + offset`, or 1 where that is 0.
     pub slope: f64,
     pub offset: f64,
-    /// At most `slope − γ`, and found without that subtraction.
+    /// At most `slope − γ`. It is never computed by that subtraction, which would lose a small α.
     pub surplus_slope: f64,
-    /// At most `1 − ρ`, likewise.
+    /// ℓ: at most `1 − ρ`, and likewise found without cancellation.
     pub leak: f64,
     pub scale: f64,
     /// p, from 0 to 1.
@@ -66,9 +67,9 @@ pub struct System {
     pub start: Start,
     /// The seeds in order, with their amounts. Empty if every node is one.
     pub seeds: Vec<(NodeId, f64)>,
-    /// The weight of each node, if every node is a seed.
+    /// If every node is a seed, the weight of each.
     pub everywhere: Option<f64>,
-    pub source: Source,
+    pub seed_rule: SeedRule,
     /// Whether a walk at a dead end starts again. Scores are then scaled so that they, with what
     /// sinks have stopped, sum to 1.
     pub restarts: bool,
@@ -98,9 +99,62 @@ impl System {
         let beta = query.beta;
         let degree_power = query.degree_power.unwrap_or(0.0);
         let is_inward = reverse || measure.is_hitting();
+        let mut system = Self::walk(reader, alpha, is_inward);
+        match measure {
+            Measure::Ei => {}
+            Measure::Ppr if reverse => system.seed_rule.power = 1.0,
+            Measure::Ppr => {
+                system.exponent = 1.0 - degree_power;
+                system.restarts = directed;
+            }
+            Measure::Roundtrip if reverse => {
+                system.exponent = 1.0 - beta;
+                system.seed_rule.power = beta;
+            }
+            Measure::Roundtrip => {
+                system.exponent = beta;
+                system.seed_rule.power = 1.0 - beta;
+            }
+            Measure::Php => system.start = Start::Pinned,
+            Measure::Dht => {
+                system.start = Start::Pinned;
+                system.scale = 1.0 / alpha;
+            }
+            Measure::Absorption => {
+                system.damping = 1.0;
+                system.offset = query.lambda;
+                system.seed_rule.rate = query.lambda;
+                system.surplus_slope = 0.0;
+                system.leak = query.lambda / (query.lambda + system.largest_degree);
+            }
+            Measure::Katz => system.make_katz(request)?,
+            Measure::UncertainWalk => {
+                system.slope = 1.0 - alpha;
+                system.offset = alpha;
+                system.surplus_slope = 0.0;
+                system.norm = Norm::Sum(1.0 - alpha);
+                system.largest_degree = 1.0;
+            }
+            _ => return Err(Error::option(format!("{measure} is not a linear measure"))),
+        }
+        system.seed_rule.isolated = match measure {
+            Measure::Ei => 0.0,
+            Measure::Ppr if degree_power > 0.0 => 0.0,
+            Measure::Roundtrip => 1.0 / Self::raise(alpha, beta),
+            _ => 1.0,
+        };
+        system.seed_rule.is_normalised =
+            !directed && !reverse && matches!(measure, Measure::Ei | Measure::Ppr);
+        Ok(system)
+    }
+
+    /// The system of a walk that restarts with chance α, from which every measure's is made. An inward
+    /// walk runs towards the seeds.
+    fn walk(reader: &Reader, alpha: f64, is_inward: bool) -> Self {
+        let directed = reader.metadata().shape.directed;
         let direction = if directed && is_inward { Direction::In } else { Direction::Out };
         let is_summed = directed && !is_inward;
-        let mut system = Self {
+        Self {
             direction,
             damping: 1.0 - alpha,
             slope: 1.0,
@@ -115,65 +169,30 @@ impl System {
             start: Start::Source,
             seeds: Vec::new(),
             everywhere: None,
-            source: Source { rate: alpha, power: 0.0, isolated: 1.0, is_shared_out: false },
+            seed_rule: SeedRule { rate: alpha, power: 0.0, isolated: 1.0, is_normalised: false },
             restarts: false,
             subject: Subject::Closeness,
             largest_degree: reader.metadata().largest_degree() * reader.lens().scale().high,
-        };
-        let mut rate = alpha;
-        let mut power = 0.0;
-        match measure {
-            Measure::Ei => {}
-            Measure::Ppr if reverse => power = 1.0,
-            Measure::Ppr => {
-                system.exponent = 1.0 - degree_power;
-                system.restarts = directed;
-            }
-            Measure::Roundtrip if reverse => (system.exponent, power) = (1.0 - beta, beta),
-            Measure::Roundtrip => (system.exponent, power) = (beta, 1.0 - beta),
-            Measure::Php => system.start = Start::Pinned,
-            Measure::Dht => (system.start, system.scale) = (Start::Pinned, 1.0 / alpha),
-            Measure::Absorption => {
-                system.damping = 1.0;
-                system.offset = query.lambda;
-                rate = query.lambda;
-                system.surplus_slope = 0.0;
-                system.leak = query.lambda / (query.lambda + system.largest_degree);
-            }
-            Measure::Katz => {
-                (system.damping, system.largest_degree) = request.decay;
-                system.slope = 0.0;
-                system.offset = 1.0;
-                system.start = Start::Spread;
-                rate = 1.0;
-                let decay = system.damping * (1.0 + share(system.degree_roundings + 4));
-                system.surplus_slope = -decay;
-                system.leak = 1.0 - decay * system.largest_degree;
-                require(system.leak > 0.0, || {
-                    "--decay is within rounding of 1 over the largest degree; lower it".into()
-                })?;
-                if is_summed {
-                    system.norm = Norm::Sum(decay * system.largest_degree);
-                }
-            }
-            Measure::UncertainWalk => {
-                system.slope = 1.0 - alpha;
-                system.offset = alpha;
-                system.surplus_slope = 0.0;
-                system.norm = Norm::Sum(1.0 - alpha);
-                system.largest_degree = 1.0;
-            }
-            _ => return Err(Error::option(format!("{measure} is not a linear measure"))),
         }
-        let isolated = match measure {
-            Measure::Ei => 0.0,
-            Measure::Ppr if degree_power > 0.0 => 0.0,
-            Measure::Roundtrip => 1.0 / Self::raise(alpha, beta),
-            _ => 1.0,
-        };
-        let is_shared_out = !directed && !reverse && matches!(measure, Measure::Ei | Measure::Ppr);
-        system.source = Source { rate, power, isolated, is_shared_out };
-        Ok(system)
+    }
+
+    /// Turns a walk's system into that of `katz`.
+    fn make_katz(&mut self, request: &Request) -> Result<()> {
+        (self.damping, self.largest_degree) = request.decay;
+        self.slope = 0.0;
+        self.offset = 1.0;
+        self.start = Start::Spread;
+        self.seed_rule.rate = 1.0;
+        // The decay is rounded up before its product with a degree is subtracted from 1.
+        let decay = self.damping * (1.0 + share(self.degree_roundings + 4));
+        self.surplus_slope = -decay;
+        self.leak = 1.0 - decay * self.largest_degree;
+        if self.norm != Norm::Max {
+            self.norm = Norm::Sum(decay * self.largest_degree);
+        }
+        require(self.leak > 0.0, || {
+            "--decay is within rounding of 1 over the largest degree; lower it".into()
+        })
     }
 
     /// Sets the seeds, whose weights sum to 1. Gives `None` if `degree` does.
@@ -190,7 +209,7 @@ impl System {
             kept.add(if degree == 0.0 { self.leak * weight } else { weight });
             self.seeds.push((seed, self.amount(weight, degree)));
         }
-        if self.source.is_shared_out {
+        if self.seed_rule.is_normalised {
             self.scale /= kept.total();
         }
         Ok(Some(self))
@@ -199,7 +218,7 @@ impl System {
     /// Makes each of these nodes an equal seed. `dead_ends` of them have no arc out.
     pub fn seed_everywhere(&mut self, nodes: u64, dead_ends: u64) {
         self.everywhere = Some(1.0 / nodes as f64);
-        if self.source.is_shared_out {
+        if self.seed_rule.is_normalised {
             self.scale *=
                 nodes as f64 / ((nodes - dead_ends) as f64 + self.leak * dead_ends as f64);
         }
@@ -208,7 +227,7 @@ impl System {
     /// The amount of a seed of this weight and degree.
     #[inline]
     pub fn amount(&self, weight: f64, degree: f64) -> f64 {
-        let Source { rate, power, isolated, .. } = self.source;
+        let SeedRule { rate, power, isolated, .. } = self.seed_rule;
         match self.start {
             Start::Pinned => 1.0,
             _ if degree == 0.0 => rate * weight * isolated,
@@ -216,15 +235,16 @@ impl System {
         }
     }
 
-    /// `None` unless the node is a seed. Under [`Start::Spread`] it gives the seed's weight.
+    /// A listed seed's amount, which under [`Start::Spread`] is its weight. If every node is a
+    /// seed, it is the weight of each. Gives `None` for a node that is no seed.
     pub fn weight_of(&self, node: NodeId) -> Option<f64> {
-        let listed = || self.seeds.binary_search_by_key(&node, |seed| seed.0).ok();
+        let listed = || self.seeds.binary_search_by_key(&node, |&(seed, _)| seed).ok();
         self.everywhere.or_else(|| listed().map(|at| self.seeds[at].1))
     }
 
     /// The listed seeds among some consecutive nodes, with their amounts.
     pub fn seeds_among(&self, nodes: std::ops::Range<u32>) -> &[(NodeId, f64)] {
-        let place = |node: u32| self.seeds.partition_point(|seed| seed.0.0 < node);
+        let place = |node: u32| self.seeds.partition_point(|&(NodeId(seed), _)| seed < node);
         &self.seeds[place(nodes.start)..place(nodes.end)]
     }
 
@@ -238,7 +258,7 @@ impl System {
         }
     }
 
-    /// m.
+    /// m, the diagonal entry of a node of this degree.
     #[inline]
     pub fn diagonal(&self, degree: f64) -> f64 {
         let diagonal = self.slope * degree + self.offset;
@@ -266,8 +286,8 @@ impl System {
     }
 
     /// The range of `1/N`, given bounds on N, the share of the walks that is not restarted.
-    pub fn restart_factor(&self, [least, most]: [f64; 2]) -> [f64; 2] {
-        [1.0 / most.min(1.0), 1.0 / least.max(self.leak)]
+    pub fn restart_factor(&self, mass: Interval) -> Interval {
+        Interval { lower: 1.0 / mass.upper.min(1.0), upper: 1.0 / mass.lower.max(self.leak) }
     }
 
     /// The lists that are the rows of M: those along which a node receives.
@@ -281,7 +301,7 @@ impl System {
         self.scale * Self::raise(self.diagonal(degree), self.exponent)
     }
 
-    /// The gains of some degrees, of which the least is above 0.
+    /// The range of the gain over a range of degrees, whose low end must be above 0.
     #[inline]
     pub fn gains(&self, degree: DegreeRange) -> Interval {
         Interval { lower: self.gain(degree.low), upper: self.gain(degree.high) }
@@ -328,6 +348,7 @@ impl System {
         self.slope == 1.0 && self.offset == 0.0
     }
 
+    /// Whether M is symmetric, as it is on an undirected store.
     #[inline]
     pub fn is_symmetric(&self) -> bool {
         self.direction == Direction::Out && self.norm == Norm::Max
@@ -343,7 +364,7 @@ impl System {
     }
 }
 
-/// Out of line, or the compiler works it out for every exponent.
+/// `powf`, kept out of line. Otherwise the compiler evaluates it even for the exponents 0 and 1.
 #[inline(never)]
 fn raise_slowly(base: f64, exponent: f64) -> f64 {
     std::hint::black_box(base).powf(exponent)

@@ -4,12 +4,13 @@
 use foldhash::HashSet;
 
 use super::certificate::{Bounded, Ranking};
+use super::interval::Interval;
 use super::rounding::widen;
 use super::system::{Norm, System};
 use crate::store::NodeId;
 
 /// The equation of a node that is neither a seed nor a sink.
-pub struct Row {
+pub struct TwinRow {
     pub node: NodeId,
     pub degree: f64,
     /// The whole of its list along [`System::rows`], sorted by node.
@@ -28,7 +29,7 @@ pub fn roundings(layers: u64) -> u64 {
 }
 
 /// Whether two nodes have the same score, but for those [`roundings`].
-pub fn are_twins(system: &System, layers: u64, mut row: Row, model: &Row) -> bool {
+pub fn are_twins(system: &System, layers: u64, mut row: TwinRow, model: &TwinRow) -> bool {
     if is_inflow(system) && row.arcs == model.arcs {
         return true;
     }
@@ -39,26 +40,32 @@ pub fn are_twins(system: &System, layers: u64, mut row: Row, model: &Row) -> boo
     let one = row.node;
     let other = model.node;
     // A heavy loop would magnify a difference that mixing has rounded away.
-    let loops: f64 = row.arcs.iter().filter(|arc| arc.0 == one).map(|arc| arc.1).sum();
+    let own_arcs = row.arcs.iter().filter(|&&(target, _)| target == one);
+    let loops: f64 = own_arcs.map(|&(_, weight)| weight).sum();
     if layers > 0 && 2.0 * system.damping * loops > system.diagonal(row.degree) {
         return false;
     }
+    // Swap the two names in one row, and compare it with the other.
     for (node, _) in &mut row.arcs {
-        if *node == one || *node == other {
-            *node = NodeId(node.0 ^ one.0 ^ other.0);
+        if *node == one {
+            *node = other;
+        } else if *node == other {
+            *node = one;
         }
     }
-    row.arcs.sort_by_key(|arc| arc.0);
+    row.arcs.sort_by_key(|&(target, _)| target);
     row.degree == model.degree && row.arcs == model.arcs
 }
 
 /// The ranking with these twins counted as one node: they share the tightest of their bounds, and
 /// those left out become ties. Gives `None` unless every other result holds against them.
 pub fn merge(ranking: &Ranking, twins: &HashSet<NodeId>, layers: u64) -> Option<Ranking> {
-    let all = ranking.results.iter().chain(&ranking.rivals).filter(|it| twins.contains(&it.node));
-    let (lower, upper) =
-        all.fold((0.0, f64::MAX), |(lower, upper), it| (it.lower.max(lower), it.upper.min(upper)));
-    let [lower, upper] = widen([lower, upper], roundings(layers));
+    let named = ranking.results.iter().chain(&ranking.rivals);
+    let mut shared = Interval { lower: 0.0, upper: f64::MAX };
+    for twin in named.filter(|it| twins.contains(&it.node)) {
+        shared = twin.interval().and(shared);
+    }
+    let Interval { lower, upper } = widen(shared, roundings(layers));
     let mut merged = ranking.clone();
     merged.is_crossed |= lower > upper;
     for result in &mut merged.results {

@@ -5,29 +5,32 @@ use std::cell::RefCell;
 
 use foldhash::HashMap;
 
-use super::flows::{HubFlows, Searched};
+use super::flows::{HubFlows, SearchState};
 use crate::error::Result;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::share;
-use crate::proof::local::entry::Entry;
+use crate::proof::local::entry::NodeEntry;
 use crate::store::NodeId;
 
-/// The table's bounds beside one round of a search.
+/// The bounds that the table gives on single nodes, after one round of a search.
+///
+/// A node's *weight* is what the table lists for it: its degree on an undirected store, and its g of
+/// section 11 on a directed one.
 pub struct HubBounds<'a> {
     flows: &'a HubFlows<'a>,
-    search: Searched<'a>,
+    search: SearchState<'a>,
     /// For some groups, the least that their members' flows add up to.
     known: RefCell<HashMap<u16, f64>>,
 }
 
 impl<'a> HubBounds<'a> {
-    pub fn new(flows: &'a HubFlows, search: Searched<'a>) -> Self {
+    pub fn new(flows: &'a HubFlows, search: SearchState<'a>) -> Self {
         Self { flows, search, known: RefCell::default() }
     }
 
     /// The least flow that the search has proved for the hub in this place.
     fn least_flow(&self, place: usize) -> Result<f64> {
-        let Searched { system, estimate, bound } = self.search;
+        let SearchState { system, estimate, bound } = self.search;
         let (node, weight) = self.flows.table().hubs[place];
         if weight == 0.0 {
             return Ok(0.0);
@@ -42,6 +45,7 @@ impl<'a> HubBounds<'a> {
         Ok(least.max(0.0) / system.own_gain(degree.low) * (1.0 - system.fixed_share()))
     }
 
+    /// The least that the flows of a group's members add up to.
     fn known_flow(&self, group: u16) -> Result<f64> {
         if let Some(&known) = self.known.borrow().get(&group) {
             return Ok(known);
@@ -60,15 +64,16 @@ impl<'a> HubBounds<'a> {
         if members > 1 {
             let margin = share(members as u64 + 2);
             let others = self.known_flow(group)? * (1.0 - margin) - self.least_flow(place)?;
-            flow = Interval { lower: 0.0, upper: flow.upper * (1.0 + margin) - others.max(0.0) };
+            flow = Interval::up_to(flow.upper * (1.0 + margin) - others.max(0.0));
         }
-        Ok(self.search.bound.of_flow(self.search.system, table.hubs[place].1, flow))
+        let (_, weight) = table.hubs[place];
+        Ok(self.search.bound.of_flow(self.search.system, weight, flow))
     }
 
     /// The most that a node of at most this weight and this value can score.
     #[inline]
     fn by_weight(&self, weight: f64, value: f64) -> f64 {
-        let Searched { system, bound, .. } = self.search;
+        let SearchState { system, bound, .. } = self.search;
         match system.is_symmetric() {
             true => bound.at_most(system, value, weight),
             // The weights of a directed store are those of the graph as it was.
@@ -78,11 +83,11 @@ impl<'a> HubBounds<'a> {
     }
 
     /// What the table says of a node's score.
-    pub fn bounds(&self, node: NodeId, entry: Entry) -> Result<Interval> {
+    pub fn bounds(&self, node: NodeId, entry: NodeEntry) -> Result<Interval> {
         let table = self.flows.table();
         let place = table.place_of(node);
         let weight = place.map_or(table.other_weight, |place| table.hubs[place].1);
-        let by_weight = Interval { lower: 0.0, upper: self.by_weight(weight, entry.value) };
+        let by_weight = Interval::up_to(self.by_weight(weight, entry.value));
         match place {
             Some(place) => Ok(by_weight.and(self.hub(place, table.group_of(place))?)),
             None => Ok(by_weight),
@@ -95,36 +100,40 @@ impl<'a> HubBounds<'a> {
         let mut hubs = Vec::new();
         for group in self.flows.named() {
             let members = table.members(group);
-            if members.len() == 1 && table.hubs[members.start].1 > 0.0 {
-                hubs.push((NodeId(table.hubs[members.start].0), self.hub(members.start, group)?));
+            if members.len() != 1 {
+                continue;
+            }
+            let (node, weight) = table.hubs[members.start];
+            if weight > 0.0 {
+                hubs.push((NodeId(node), self.hub(members.start, group)?));
             }
         }
-        hubs.retain(|hub| hub.1.lower > 0.0);
+        hubs.retain(|(_, bounds)| bounds.lower > 0.0);
         Ok(hubs)
     }
 
-    /// The most that any node can score which `counts`, or else `enough`. None of those may have
-    /// been pushed.
+    /// An upper bound on the scores of all nodes for which `counts` is true. None of them may have
+    /// been pushed. It is never under `enough`, so that hubs under that need no closer look.
     pub fn others(&self, enough: f64, counts: impl Fn(NodeId) -> Result<bool>) -> Result<f64> {
-        let Searched { system, bound, .. } = self.search;
+        let SearchState { system, bound, .. } = self.search;
         let table = self.flows.table();
         let score =
             |flow: f64| bound.of_flow(system, self.flows.lightest(), Interval::exact(flow)).upper;
         let mut most = self.by_weight(table.other_weight, 0.0).max(enough);
         // No node of this weight or less can score more than that.
-        let mut harmless = table.other_weight;
-        let mut raise = |most: &mut f64, group: u16| -> Result<()> {
+        let mut covered_weight = table.other_weight;
+        let mut cover_group = |most: &mut f64, group: u16| -> Result<()> {
             let by_group = score(self.flows.of(group).upper);
             for place in table.members(group) {
                 let (node, weight) = table.hubs[place];
                 if by_group <= *most {
                     break;
-                } else if weight <= harmless {
+                } else if weight <= covered_weight {
                     continue;
                 }
                 let plain = self.by_weight(weight, 0.0);
                 if plain <= *most {
-                    harmless = weight;
+                    covered_weight = weight;
                 } else if counts(NodeId(node))? {
                     *most = most.max(plain.min(self.hub(place, group)?.upper));
                 }
@@ -132,11 +141,11 @@ impl<'a> HubBounds<'a> {
             Ok(())
         };
         for group in self.flows.named() {
-            raise(&mut most, group)?;
+            cover_group(&mut most, group)?;
         }
         if score(self.flows.most_unnamed()) > most {
             for group in 0..table.ends.len() as u16 {
-                raise(&mut most, group)?;
+                cover_group(&mut most, group)?;
             }
         }
         Ok(most)

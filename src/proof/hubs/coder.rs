@@ -7,18 +7,21 @@ use crate::store::{HubTable, Level};
 
 /// Turns the checked values of one group's solve into a table's entries.
 #[derive(Clone, Copy, Default)]
-pub struct Coder {
+pub struct LevelCoder {
+    /// A value v proves that y is at most `v·rate + base`.
     rate: f64,
     base: f64,
 }
 
-impl Coder {
+impl LevelCoder {
     /// One coder that serves all these solves of reverse `ppr`.
     pub fn of<'a>(solves: impl Iterator<Item = &'a Checked<'a>>) -> Self {
-        solves.fold(Self::default(), |Self { rate, base }, checked| Self {
-            rate: rate.max(checked.rate() * (1.0 + share(4))),
-            base: base.max(checked.z() * checked.rate() * (1.0 + share(4))),
-        })
+        let mut coder = Self::default();
+        for checked in solves {
+            coder.rate = coder.rate.max(checked.rate() * (1.0 + share(4)));
+            coder.base = coder.base.max(checked.z() * checked.rate() * (1.0 + share(4)));
+        }
+        coder
     }
 
     /// The level that y cannot exceed.

@@ -13,8 +13,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::groups::{GroupBounds, Mixture};
-use super::rows::Rows;
+use super::groups::{GroupBounds, GroupSum, HUGE};
+use super::rows::HubTableRows;
 use crate::error::Result;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::system::{Norm, Start, System};
@@ -23,15 +23,20 @@ use crate::proof::local::estimate::Estimate;
 use crate::query::Request;
 use crate::store::{Direction, EVERYONE, HubTable, Lens, NodeId, Reader};
 
+/// Covers the rounding of a sum of defects, which has one term for each of up to 2³² nodes.
+const DEFECT_SUM_MARGIN: f64 = 1.0 + 1e-6;
+
 /// The seeds' rows, added up.
 pub struct SeedRows {
     tables: Arc<[HubTable]>,
+    /// The index of the table that applies.
     chosen: usize,
     sum: GroupBounds,
     /// Whether the query's walks are the table's own, so that it gives lower bounds too.
     is_exact: bool,
-    /// The table's [`widening`](HubTable::widening), and the least weight of any hub.
+    /// The table's [`widening`](HubTable::widening).
     pub widening: f64,
+    /// The least weight of any hub, or 1 where a weight plays no part in a score.
     lightest: f64,
 }
 
@@ -77,7 +82,8 @@ impl SeedRows {
             && *reader.lens() == Lens::Sum;
         let tables = reader.metadata().hub_tables.iter().enumerate();
         let usable = tables.filter(|(_, table)| applies && table.alpha <= system.leak);
-        usable.max_by(|a, b| a.1.alpha.total_cmp(&b.1.alpha)).map(|(chosen, _)| chosen)
+        let (chosen, _) = usable.max_by(|(_, a), (_, b)| a.alpha.total_cmp(&b.alpha))?;
+        Some(chosen)
     }
 
     /// Reads the seeds' rows, if a table applies and the limits allow.
@@ -85,18 +91,21 @@ impl SeedRows {
         let Some(chosen) = Self::table_for(reader, system) else { return Ok(None) };
         let tables = reader.metadata().hub_tables.clone();
         let table = &tables[chosen];
-        let mut rows = Rows { reader, table, number: chosen };
-        let mut sum = Mixture::default();
+        let mut rows = HubTableRows { reader, table, number: chosen };
+        let mut sum = GroupSum::default();
         for &(seed, amount) in &system.seeds {
-            // Its row's page may push its list's out of the buffer.
-            if !rows.reader.affords(Direction::Out, seed)? || rows.reader.faults_left() == 0 {
-                let Some(row) = rows.reader.hub_record(chosen, seed)?.row else { return Ok(None) };
-                sum.add(&GroupBounds::of_row(table, &row), Self::factor(system, table, amount));
+            // A seed without a row needs its list, whose page the row's may have just evicted.
+            let may_read_list =
+                rows.reader.affords(Direction::Out, seed)? && rows.reader.faults_left() > 0;
+            let values = if may_read_list {
+                rows.values(seed)?
             } else {
-                sum.add(&rows.values(seed)?, Self::factor(system, table, amount));
-            }
+                let Some(row) = rows.reader.hub_record(chosen, seed)?.row else { return Ok(None) };
+                GroupBounds::of_row(table, &row)
+            };
+            sum.add(&values, Self::factor(system, table, amount));
         }
-        let weights = table.hubs.iter().map(|hub| hub.1).filter(|&weight| weight > 0.0);
+        let weights = table.hubs.iter().map(|&(_, weight)| weight).filter(|&weight| weight > 0.0);
         Ok(Some(Self {
             chosen,
             sum: sum.finish(),
@@ -109,6 +118,7 @@ impl SeedRows {
         }))
     }
 
+    /// `b/α₀`: what a seed's row is multiplied by.
     fn factor(system: &System, table: &HubTable, amount: f64) -> Interval {
         let factor = amount / table.alpha;
         Interval::around(factor, factor * system.fixed_share())
@@ -129,15 +139,15 @@ impl SeedRows {
     pub fn flows(
         &self,
         reader: &mut Reader,
-        search: Searched,
+        search: SearchState,
         cut: f64,
         defects: &mut Defects,
     ) -> Result<HubFlows<'_>> {
         if !self.table().is_worn() {
             return Ok(HubFlows { seeds: self, corrected: None, other_x: 0.0 });
         }
-        let Searched { system, estimate, bound } = search;
-        let mut sum = Mixture::default();
+        let SearchState { system, estimate, bound } = search;
+        let mut sum = GroupSum::default();
         sum.add(&self.sum, Interval::exact(1.0));
         estimate.visit_pushed(&mut |run| {
             for (place, (&value, degree)) in run.values.iter().zip(run.degrees).enumerate() {
@@ -154,16 +164,15 @@ impl SeedRows {
             Ok(())
         })?;
         let least_diagonal = reader.metadata().classes.least_degree().min(1.0);
-        // A sum of defects has had a rounding for each of up to 2³² nodes.
-        let margin = 1.0 + 1e-6;
-        let other_x = (bound.most_x(system, cut, least_diagonal) * margin).min(1e100);
+        let most_x = bound.most_x(system, cut, least_diagonal);
+        let other_x = (most_x * DEFECT_SUM_MARGIN).min(HUGE);
         Ok(HubFlows { seeds: self, corrected: Some(sum.finish()), other_x })
     }
 }
 
 /// What a search has found so far.
 #[derive(Clone, Copy)]
-pub struct Searched<'a> {
+pub struct SearchState<'a> {
     pub system: &'a System,
     pub estimate: Estimate<'a>,
     pub bound: &'a ErrorBound,
@@ -189,11 +198,8 @@ impl HubFlows<'_> {
     /// The groups whose flows are bounded one by one.
     pub(super) fn named(&self) -> impl Iterator<Item = u16> {
         let groups = self.table().ends.len();
-        self.sum()
-            .named
-            .iter()
-            .map(|entry| entry.0)
-            .filter(move |&group| usize::from(group) < groups)
+        let named = self.sum().named.iter().map(|&(group, _)| group);
+        named.filter(move |&group| usize::from(group) < groups)
     }
 
     /// No other group has more flow.
@@ -201,6 +207,7 @@ impl HubFlows<'_> {
         self.sum().rest.upper + self.other_x * self.seeds.widening
     }
 
+    /// Bounds on a group's total flow.
     #[inline]
     pub(super) fn of(&self, group: u16) -> Interval {
         let table = self.table();

@@ -5,6 +5,9 @@ use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::share;
 use crate::store::{EVERYONE, GroupRange, HubTable, Profile, Row};
 
+/// Stands for infinity. Sums of it stay finite, and are still far too wide to prove anything.
+pub(super) const HUGE: f64 = 1e100;
+
 /// Bounds on a number for each group.
 #[derive(Clone, Debug, Default)]
 pub struct GroupBounds {
@@ -27,13 +30,13 @@ impl GroupBounds {
         };
         let entries = row.entries().map(|(group, level)| (group, entry_bounds(table, level)));
         let mut named: Vec<_> = entries.collect();
-        named.sort_unstable_by_key(|entry| entry.0);
-        Self { named, rest: Interval { lower: 0.0, upper: row.rest.range()[1] } }
+        named.sort_unstable_by_key(|&(group, _)| group);
+        Self { named, rest: Interval::up_to(row.rest.range()[1]) }
     }
 
     #[inline]
     pub fn get(&self, group: u16) -> Interval {
-        let found = self.named.binary_search_by_key(&group, |entry| entry.0);
+        let found = self.named.binary_search_by_key(&group, |&(group, _)| group);
         found.map_or(self.rest, |at| self.named[at].1)
     }
 
@@ -41,17 +44,17 @@ impl GroupBounds {
     /// [`EVERYONE`], which a table that has changed does not use.
     pub fn to_profile(&self, most_entries: usize) -> Profile {
         let mut named = self.named.clone();
-        named.retain(|entry| entry.0 != EVERYONE);
-        named.sort_by(|a, b| b.1.magnitude().total_cmp(&a.1.magnitude()));
+        named.retain(|&(group, _)| group != EVERYONE);
+        named.sort_by(|(_, a), (_, b)| b.magnitude().total_cmp(&a.magnitude()));
         let dropped = named.split_off(most_entries.min(named.len()));
-        let rest = dropped.iter().fold(self.rest, |rest, entry| rest.or(entry.1));
-        named.sort_unstable_by_key(|entry| entry.0);
+        let rest = dropped.iter().fold(self.rest, |rest, &(_, bounds)| rest.or(bounds));
+        named.sort_unstable_by_key(|&(group, _)| group);
         let entries = named.into_iter().map(|(group, bounds)| (group, outward(bounds)));
         Profile { entries: entries.collect(), rest: outward(rest) }
     }
 }
 
-/// The nearest range of single precision that holds an interval, and is finite unless that is wide open.
+/// The narrowest range in single precision that holds an interval.
 fn outward(bounds: Interval) -> GroupRange {
     let lower = bounds.lower as f32;
     let upper = bounds.upper as f32;
@@ -63,8 +66,7 @@ fn outward(bounds: Interval) -> GroupRange {
 
 impl From<&Profile> for GroupBounds {
     fn from(profile: &Profile) -> Self {
-        // Sums of these stay numbers, and are still far too wide to prove anything.
-        let end = |end: f32| f64::from(end).clamp(-1e100, 1e100);
+        let end = |end: f32| f64::from(end).clamp(-HUGE, HUGE);
         let interval =
             |range: GroupRange| Interval { lower: end(range.lower), upper: end(range.upper) };
         let named = profile.entries.iter().map(|&(group, range)| (group, interval(range)));
@@ -74,8 +76,9 @@ impl From<&Profile> for GroupBounds {
 
 /// A sum of multiples of [`GroupBounds`].
 #[derive(Clone, Default)]
-pub struct Mixture {
-    /// What each end of a named group's term has beyond the same end of that term's rest.
+pub struct GroupSum {
+    /// For each group that a term names, the difference between its bounds and that term's `rest`,
+    /// end by end. A group's sum is the sum of all the rests, plus its excesses.
     excess: Vec<(u16, Interval)>,
     rest: Interval,
     /// The sum of the largest size in each term, and how many terms there are.
@@ -83,8 +86,8 @@ pub struct Mixture {
     terms: u64,
 }
 
-impl Mixture {
-    /// The factor may be wrong by a few roundings.
+impl GroupSum {
+    /// Adds `bounds` times `factor`. The factor may be wrong by a few roundings.
     pub fn add(&mut self, bounds: &GroupBounds, factor: Interval) {
         let rest = bounds.rest.product(factor);
         let mut size = rest.magnitude();
@@ -103,11 +106,13 @@ impl Mixture {
     pub fn finish(mut self) -> GroupBounds {
         // An excess is up to twice the size. The other 16 are for the factors and the products.
         let margin = share(3 * self.terms + 16) * self.size + f64::MIN_POSITIVE;
-        self.excess.sort_by_key(|entry| entry.0);
-        let total = |same: &[(u16, Interval)]| {
-            (same[0].0, same.iter().fold(self.rest, |sum, entry| sum + entry.1).widened(margin))
+        self.excess.sort_by_key(|&(group, _)| group);
+        let total = |same_group: &[(u16, Interval)]| {
+            let (group, _) = same_group[0];
+            let sum = same_group.iter().fold(self.rest, |sum, &(_, excess)| sum + excess);
+            (group, sum.widened(margin))
         };
-        let named = self.excess.chunk_by(|a, b| a.0 == b.0).map(total).collect();
+        let named = self.excess.chunk_by(|(a, _), (b, _)| a == b).map(total).collect();
         GroupBounds { named, rest: self.rest.widened(margin) }
     }
 }

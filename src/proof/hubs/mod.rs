@@ -1,5 +1,11 @@
 //! The bounds that a hub table gives: section 11 of `docs/certificate.md`.
 //!
+//! The nodes of largest degree, the *hubs*, have the largest errors in a local search. The table
+//! deals them into groups, and stores for each node u and group G the value `y_G(u)`: the sum over
+//! G of `ppr` from u. The seeds' rows thus bound each group's total score, however little the
+//! search has done. An update leaves the rows as they are, and records a *defect* at each node
+//! whose list it changed.
+//!
 //! | File | Job |
 //! |---|---|
 //! | [`coder`] | From checked sweeps to a table's entries, and back to intervals |

@@ -1,7 +1,7 @@
 //! A node's values y in a hub table, and the defect that a change to its list leaves: "Rows that
 //! are left out" and "After an update" in section 11 of `docs/certificate.md`.
 //!
-//! y is for ever that of the graph which the table was made for. In any later graph
+//! Updates never change y: it stays that of the graph which the table was made for. In any later graph
 //!
 //! ```text
 //! m_u·y_G(u) − c·Σ w_uv·y_G(v)  =  α·m_u·1_G(u) − ρ_G(u)
@@ -9,7 +9,7 @@
 //!
 //! where the *defect* ρ is 0 at every node whose list is as it was.
 
-use super::groups::{GroupBounds, Mixture};
+use super::groups::{GroupBounds, GroupSum};
 use crate::error::Result;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::share;
@@ -19,13 +19,13 @@ use crate::store::{ArcDelta, Direction, EVERYONE, HubTable, NodeId, Profile, Rea
 pub const MOST_ARCS_WITHOUT_ROW: usize = 4;
 
 /// One table of a reader's store. The reader's lens must weigh every layer 1.
-pub struct Rows<'a> {
+pub struct HubTableRows<'a> {
     pub reader: &'a mut Reader,
     pub table: &'a HubTable,
     pub number: usize,
 }
 
-impl Rows<'_> {
+impl HubTableRows<'_> {
     /// Bounds on a node's y. If it has no row, this reads its list.
     pub fn values(&mut self, node: NodeId) -> Result<GroupBounds> {
         match self.reader.hub_record(self.number, node)?.row {
@@ -34,11 +34,11 @@ impl Rows<'_> {
         }
     }
 
-    /// `y = c·P·y`, for a node that is no hub.
+    /// Bounds on the y of a node that is no hub, from the rows of its neighbours: `y = c·P·y`.
     fn derived(&mut self, node: NodeId) -> Result<GroupBounds> {
         let arcs = self.arcs(node)?;
-        let mut mixture = Mixture::default();
-        let degree: f64 = arcs.iter().map(|arc| arc.1).sum();
+        let mut mixture = GroupSum::default();
+        let degree: f64 = arcs.iter().map(|&(_, weight)| weight).sum();
         let layers = self.reader.metadata().shape.layers.len() as u64;
         for &(target, weight) in &arcs {
             let Some(row) = self.reader.hub_record(self.number, target)?.row else {
@@ -54,7 +54,7 @@ impl Rows<'_> {
         Ok(mixture.finish())
     }
 
-    /// A node's out-list. One that the graph does not have yet has none.
+    /// A node's out-list. It is empty for a node that an update is about to add.
     fn arcs(&mut self, node: NodeId) -> Result<Vec<(NodeId, f64)>> {
         let mut arcs = Vec::new();
         if node.0 < self.reader.metadata().shape.nodes {
@@ -71,7 +71,7 @@ impl Rows<'_> {
         let own = self.values(node)?;
         let layers = self.reader.metadata().shape.layers.len() as u64;
 
-        let mut defect = Mixture::default();
+        let mut defect = GroupSum::default();
         if let Some(earlier) = &record.defect {
             defect.add(&earlier.into(), Interval::exact(1.0));
         }
@@ -113,12 +113,12 @@ impl Rows<'_> {
     pub fn is_consistent(&mut self, node: NodeId) -> Result<bool> {
         let arcs = self.arcs(node)?;
         let layers = self.reader.metadata().shape.layers.len() as u64;
-        let degree: f64 = arcs.iter().map(|arc| arc.1).sum();
+        let degree: f64 = arcs.iter().map(|&(_, weight)| weight).sum();
         let doubt = share(arcs.len() as u64 + layers);
         let diagonal = if arcs.is_empty() { 1.0 } else { degree };
         let diagonal = Interval::around(diagonal, diagonal * doubt);
 
-        let mut balance = Mixture::default();
+        let mut balance = GroupSum::default();
         balance.add(&self.values(node)?, diagonal);
         for (target, weight) in arcs {
             let passed = (1.0 - self.table.alpha) * weight;
@@ -132,7 +132,7 @@ impl Rows<'_> {
             balance.add(&(&defect).into(), Interval::exact(1.0));
         }
         let balance = balance.finish();
-        let mut of_hubs = balance.named.iter().filter(|entry| entry.0 != EVERYONE);
+        let mut of_hubs = balance.named.iter().filter(|&&(group, _)| group != EVERYONE);
         Ok(of_hubs.all(|(_, sum)| sum.lower <= 0.0 && 0.0 <= sum.upper))
     }
 }
@@ -142,7 +142,7 @@ pub fn wear(reader: &mut Reader, changes: &[ArcDelta]) -> Result<Vec<Vec<Wear>>>
     let tables = reader.metadata().hub_tables.clone();
     let mut all = Vec::new();
     for (number, table) in tables.iter().enumerate() {
-        let mut rows = Rows { reader, table, number };
+        let mut rows = HubTableRows { reader, table, number };
         let lists = changes.chunk_by(|a, b| a.node == b.node);
         all.push(lists.map(|changes| rows.wear(changes)).collect::<Result<_>>()?);
     }

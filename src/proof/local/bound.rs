@@ -1,10 +1,15 @@
 //! From the norms of a residual to bounds on scores, rounding included: sections 4, 5 and 10 of
 //! `docs/certificate.md`.
+//!
+//! A node's interval is the sum of three terms: its estimate, what its own residual adds, and the
+//! most and the least that all other residuals can add. The last comes from Z, or from the 2-norm
+//! bound where that is narrower. The sum is moved outward by the smaller of two margins for
+//! rounding, and scaled for restarts at dead ends.
 
 use super::degree::{Capacities, KnownDegree};
-use super::entry::Entry;
-use super::ledger::Ledger;
+use super::entry::NodeEntry;
 use super::norms::{Norms, SUM_ROUNDINGS};
+use super::push::PushTotals;
 use super::sparse::Sparse;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::problem::Problem;
@@ -24,16 +29,20 @@ pub struct ErrorBound {
     pub z: Interval,
     pub two_norm: Option<TwoNorm>,
     trimmed: Option<Trimmed>,
-    /// No urgency is greater.
+    /// No node has a greater [urgency](Capacities).
     urgency: f64,
-    /// The first margin for rounding: a share of any value. It is infinite after a signed push.
+    /// The relative margin: rounding has moved no value by more than this share of itself. It is
+    /// infinite after a signed push.
     relative: f64,
-    /// The second: a smaller share, and the drift as a Z, and as a bound on any `m·e`.
+    /// The other margin is this smaller share, plus the drift.
     fixed: f64,
+    /// The drift, as an amount to add to Z.
     drift: f64,
+    /// The drift, as a bound on its effect on any `m·x`.
     flow_drift: f64,
-    /// The range of the factor that [`System::restarts`] asks for.
+    /// The range of `1/N` if walks restart at dead ends, and otherwise 1.
     factor: Interval,
+    /// Which argument this bound rests on, for a test.
     pub kind: Kind,
 }
 
@@ -51,7 +60,7 @@ pub struct Trim(pub f64);
 impl Trim {
     /// What is left of a residual that is not negative.
     #[inline]
-    pub fn left(self, system: &System, entry: Entry) -> f64 {
+    pub fn left(self, system: &System, entry: NodeEntry) -> f64 {
         let flow = System::raise(system.diagonal(entry.degree.low()), 1.0 - system.exponent);
         (entry.residual - self.0 * flow * entry.value).max(0.0)
     }
@@ -61,7 +70,7 @@ impl ErrorBound {
     /// For numbers that are not negative, and have been through at most this many roundings.
     pub fn new(system: &System, z: f64, roundings: u64) -> Self {
         Self {
-            z: Interval { lower: 0.0, upper: z * system.norm_margin() + NEGLIGIBLE },
+            z: Interval::up_to(z * system.norm_margin() + NEGLIGIBLE),
             two_norm: None,
             trimmed: None,
             urgency: f64::INFINITY,
@@ -75,18 +84,18 @@ impl ErrorBound {
     }
 
     /// The bound of an estimate. `volume` is at least the sum of all degrees, if that is known.
-    pub fn of(problem: Problem, ledger: &Ledger, norms: &Norms, volume: Option<f64>) -> Self {
+    pub fn of(problem: Problem, totals: &PushTotals, norms: &Norms, volume: Option<f64>) -> Self {
         let system = problem.system;
-        let mut bound = Self::new(system, 0.0, ledger.roundings);
-        bound.z = Self::z(problem, ledger, norms);
+        let mut bound = Self::new(system, 0.0, totals.roundings);
+        bound.z = Self::z(problem, totals, norms);
         bound.urgency = norms.highest * system.norm_margin();
         bound.two_norm = TwoNorm::new(problem, norms.moments(), volume);
-        if ledger.is_signed {
+        if totals.is_signed {
             bound.relative = f64::INFINITY;
             bound.kind = Kind::Signed;
         }
 
-        let drift = share(1) * ledger.churn;
+        let drift = share(1) * totals.churn;
         if system.is_symmetric() || system.norm != Norm::Max {
             bound.flow_drift = drift / system.leak;
         }
@@ -95,12 +104,13 @@ impl ErrorBound {
             Norm::Sum(_) => bound.flow_drift,
         };
         if system.restarts {
-            bound.factor = bound.restart_factor(problem, ledger, norms);
+            bound.factor = bound.restart_factor(problem, totals, norms);
         }
         bound
     }
 
-    fn z(problem: Problem, ledger: &Ledger, norms: &Norms) -> Interval {
+    /// The range of Z. It is not a number if some residual is not finite.
+    fn z(problem: Problem, totals: &PushTotals, norms: &Norms) -> Interval {
         let system = problem.system;
         let margin = system.norm_margin();
         let size = norms.size.total();
@@ -108,25 +118,26 @@ impl ErrorBound {
             _ if !size.is_finite() => Interval::around(0.0, f64::NAN),
             Norm::Max if norms.lowest > 0.0 => {
                 // Every residual is at least this times σ, and `M·1` is no more than σ.
-                let holds = norms.has_exact_degrees && TwoNorm::may_centre(problem);
+                let is_surplus_exact = norms.has_exact_degrees && TwoNorm::may_centre(problem);
                 let lower = norms.lowest * (2.0 - margin - 2.0 * KnownDegree::NEAR);
-                let lower = if holds && system.is_symmetric() { lower } else { 0.0 };
+                let lower = if is_surplus_exact && system.is_symmetric() { lower } else { 0.0 };
                 Interval { lower: lower.min(norms.highest), upper: norms.highest * margin }
             }
             Norm::Max => Interval { lower: norms.lowest, upper: norms.highest } * margin,
-            Norm::Sum(_) if ledger.is_signed => {
+            Norm::Sum(_) if totals.is_signed => {
+                // The negative part sums to (Σ r − Σ |r|)/2, and the positive to (Σ r + Σ |r|)/2.
                 let halves = Interval::around(norms.sum.total(), size * margin);
                 halves * (0.5 * margin / system.leak)
             }
-            Norm::Sum(_) => Interval { lower: 0.0, upper: size * margin / system.leak },
+            Norm::Sum(_) => Interval::up_to(size * margin / system.leak),
         };
         Interval { upper: z.upper + NEGLIGIBLE, ..z }
     }
 
     /// The range of `1/N`.
-    fn restart_factor(&self, problem: Problem, ledger: &Ledger, norms: &Norms) -> Interval {
+    fn restart_factor(&self, problem: Problem, totals: &PushTotals, norms: &Norms) -> Interval {
         let system = problem.system;
-        let flow = ledger.flow.total();
+        let flow = totals.flow.total();
         let stopped = norms.stopped.total() / system.leak;
         let mass = Interval::exact(flow + norms.sum.total() + stopped) + self.z * system.damping;
         let size = flow.abs() + norms.size.total() + stopped.abs() + self.z.magnitude();
@@ -136,7 +147,7 @@ impl ErrorBound {
         if let Some(tabled) = problem.mass {
             range = range.and(tabled);
         }
-        system.restart_factor(range.into()).into()
+        system.restart_factor(range)
     }
 
     /// The same with a lower Z, which the boundary bound has given.
@@ -153,7 +164,7 @@ impl ErrorBound {
     pub fn with_trim(mut self, problem: Problem, estimate: &Sparse, trim: Trim) -> (Self, f64) {
         let system = problem.system;
         let capacities = Capacities::new(problem);
-        let run = estimate.run();
+        let run = estimate.entries();
         let mut highest: f64 = 0.0;
         let mut sum = 0.0;
         for entry in (0..estimate.len()).map(|slot| run.entry(slot)) {
@@ -164,6 +175,7 @@ impl ErrorBound {
             }
         }
         let z = if system.norm == Norm::Max { highest } else { sum / system.leak };
+        // Section 10 takes 1% more of Z_f, of η and of the number of steps, to cover their rounding.
         let z = 1.01 * z + NEGLIGIBLE;
         let steps = (self.z.upper.ln() - z.ln()).max(0.0) / system.leak + 1.0;
         if self.relative < TRIMMING_MARGIN {
@@ -185,7 +197,7 @@ impl ErrorBound {
     }
 
     /// Bounds on x at a node that has been pushed.
-    pub fn x_of(&self, system: &System, entry: Entry) -> Interval {
+    pub fn x_of(&self, system: &System, entry: NodeEntry) -> Interval {
         let degree = entry.degree.range(system);
         let gains = system.gains(degree);
         let reciprocal = Interval {
@@ -206,7 +218,8 @@ impl ErrorBound {
         (cut + error) * (1.0 + 2.0 * self.fixed)
     }
 
-    /// The margin for rounding on terms of this size, in a score that the drift can move this far.
+    /// The smaller of the two margins for rounding. `size` is the sum of the absolute values of the
+    /// terms, and `drift` the most that the drift can move the score.
     #[inline]
     fn rounding(&self, size: f64, drift: f64) -> f64 {
         // `min` ignores the NaN that 0 times infinity makes.
@@ -226,7 +239,7 @@ impl ErrorBound {
         if degree.low > 0.0 { by_z.min(by_flow) } else { by_z }
     }
 
-    /// Bounds on the sum of some terms of a node's score, which are true but for rounding.
+    /// Adds up the terms of a score, and moves the result outward past all rounding and underflow.
     #[inline]
     pub fn sum<const TERMS: usize>(
         &self,
@@ -257,13 +270,18 @@ impl ErrorBound {
 
     /// Bounds on a node's score, if it is no sink. `degree` must hold its degree.
     #[inline]
-    pub fn node(&self, system: &System, entry: Entry, degree: DegreeRange) -> Interval {
+    pub fn node(&self, system: &System, entry: NodeEntry, degree: DegreeRange) -> Interval {
         self.score(self.before_restarts(system, entry, degree))
     }
 
-    /// The same for `scale·m^p·x`.
+    /// Bounds on `scale·m^p·x`, which is the score before it is scaled for restarts at dead ends.
     #[inline]
-    pub fn before_restarts(&self, system: &System, entry: Entry, degree: DegreeRange) -> Interval {
+    pub fn before_restarts(
+        &self,
+        system: &System,
+        entry: NodeEntry,
+        degree: DegreeRange,
+    ) -> Interval {
         let DegreeRange { low, high } = degree;
         let value = Interval::exact(system.scale * entry.value);
         if entry.degree.is_fixed() {
@@ -305,7 +323,7 @@ impl ErrorBound {
         } else if let Some(two_norm) = self.two_norm.filter(|_| system.exponent >= 0.5) {
             // Only with such an exponent does this grow with the degree.
             let norm = (1.0 + self.fixed) / system.diagonal(degree).sqrt();
-            let probe = Probe { total: Interval { lower: 0.0, upper: 1.0 }, product: None, norm };
+            let probe = Probe { total: Interval::up_to(1.0), product: None, norm };
             error = error.min(ceiling * two_norm.error(probe).upper);
         }
         self.score(self.sum(system, range, [value, error].map(Interval::exact))).upper

@@ -28,8 +28,9 @@ struct Balance {
 pub struct Boundary {
     balances: Vec<Balance>,
     roundings: u64,
-    /// θ, and Z′ or 0 if this round's Z owes nothing to v.
+    /// θ.
     threshold: f64,
+    /// Z′, or 0 if v did not lower Z in this round.
     scale: f64,
 }
 
@@ -39,8 +40,8 @@ impl Boundary {
         self.scale = 0.0;
     }
 
-    /// Makes room for this many slots.
-    pub fn cover(&mut self, problem: Problem, slots: usize) {
+    /// Extends v to this many slots.
+    pub fn extend_to(&mut self, problem: Problem, slots: usize) {
         self.balances.resize(slots.max(self.balances.len()), Balance::default());
         // Those of σ, of an amount and of τ itself.
         let least = 16 + 2 * problem.system.degree_roundings + problem.layers;
@@ -49,26 +50,25 @@ impl Boundary {
 
     /// A lower bound on `τ/σ` at a node whose σ is at least `capacity`.
     #[inline]
-    pub fn room(&self, slot: usize, capacity: f64) -> f64 {
+    pub fn surplus_left(&self, slot: usize, capacity: f64) -> f64 {
         let Balance { received, sent } = self.balances.get(slot).copied().unwrap_or_default();
         let margin = share(self.roundings);
         ((capacity + received) * (1.0 - margin) - sent * (1.0 + margin)) / capacity
     }
 
     /// Raises v at a pushed node as far as τ allows, given its whole list. Neighbours for which
-    /// there is no room are left out, which only understates τ.
+    /// there is no entry are left out, which only understates τ.
     #[inline]
     pub fn push(&mut self, problem: Problem, estimate: &Sparse, slot: usize, list: List) {
         let system = problem.system;
         let degree = estimate.degrees[slot];
         let capacity = Capacities::new(problem).of(degree);
-        let amount = self.room(slot, capacity).max(0.0) * capacity;
+        let amount = self.surplus_left(slot, capacity).max(0.0) * capacity;
         let share = system.damping * (amount / system.diagonal(degree.range(system).high));
         self.balances[slot].sent += amount;
         for (target, weight) in list.arcs() {
-            if let Some(balance) =
-                estimate.slots.get(target).and_then(|at| self.balances.get_mut(at))
-            {
+            let target_slot = estimate.slots.get(target);
+            if let Some(balance) = target_slot.and_then(|at| self.balances.get_mut(at)) {
                 balance.received += share * weight;
             }
         }
@@ -81,14 +81,13 @@ impl Boundary {
         let capacities = Capacities::new(problem);
         let mut plain = threshold;
         let mut scale: f64 = 0.0;
-        for (slot, (&residual, &degree)) in
-            estimate.residuals.iter().zip(&estimate.degrees).enumerate()
-        {
+        let nodes = estimate.residuals.iter().zip(&estimate.degrees);
+        for (slot, (&residual, &degree)) in nodes.enumerate() {
             let capacity = capacities.of(degree);
             if residual > threshold * capacity {
                 let urgency = residual / capacity;
                 plain = plain.max(urgency);
-                scale = scale.max(self.asks(slot, urgency, capacity));
+                scale = scale.max(self.least_scale(slot, urgency, capacity));
             }
         }
         self.scale = if threshold + scale < plain { scale } else { 0.0 };
@@ -99,13 +98,13 @@ impl Boundary {
     pub fn obstruction(&self, problem: Problem, estimate: &Sparse, slot: usize) -> f64 {
         let capacity = Capacities::new(problem).of(estimate.degrees[slot]);
         let urgency = estimate.residuals[slot] / capacity;
-        if self.scale > 0.0 { self.asks(slot, urgency, capacity).max(0.0) } else { urgency }
+        if self.scale > 0.0 { self.least_scale(slot, urgency, capacity).max(0.0) } else { urgency }
     }
 
-    /// What a node over the threshold asks of Z′, rounded up.
-    fn asks(&self, slot: usize, urgency: f64, capacity: f64) -> f64 {
+    /// The least Z′ that a node over the threshold allows, rounded up.
+    fn least_scale(&self, slot: usize, urgency: f64, capacity: f64) -> f64 {
         let excess = urgency * (1.0 + share(self.roundings)) - self.threshold;
-        excess / self.room(slot, capacity).max(0.0)
+        excess / self.surplus_left(slot, capacity).max(0.0)
     }
 
     /// `Z′·received`, rounded down. Over m, that much may be taken off a node's error.

@@ -15,9 +15,13 @@ const UNBOUNDED: u32 = 127;
 
 /// A range that holds a degree, rounded outward.
 ///
-/// From the top: 24 bits of the low end, 7 that fall as the range widens, and one that marks a node
-/// whose list has been [introduced](Self::introduced). So of two values for one node, the greater is
-/// the better, and zero says nothing.
+/// | Bits | Meaning |
+/// |---|---|
+/// | 31 to 8 | The low end: the exponent of a double, and 13 bits of its fraction |
+/// | 7 to 1 | 127 less the width of the range, so that a narrower range has a greater number |
+/// | 0 | Set once the node is [introduced](Self::introduced) |
+///
+/// So `max` picks the more informative of two values for one node, and zero says nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct KnownDegree(u32);
@@ -25,13 +29,17 @@ pub struct KnownDegree(u32);
 impl KnownDegree {
     /// Stands for a sink or a held seed, which have no equation. Its ends are not numbers.
     pub const FIXED: Self = Self(u32::MAX);
+    /// The relative precision of the low end.
+    pub const NEAR: f64 = 1.0 / 8192.0;
 
     #[inline(always)]
     pub fn new(range: DegreeRange) -> Self {
         let low = range.low.to_bits() >> CUT;
         let gap = range.high.to_bits().div_ceil(1 << CUT).saturating_sub(low);
+        // A width of 0 or 1 is the gap itself. Each further unit stands for one `STEP`.
         let width = gap.min(1) + gap.div_ceil(STEP) * u64::from(gap > 1);
-        Self((low as u32) << 8 | (UNBOUNDED - width.min(UNBOUNDED.into()) as u32) << 1)
+        let narrowness = UNBOUNDED - width.min(UNBOUNDED.into()) as u32;
+        Self((low as u32) << 8 | narrowness << 1)
     }
 
     #[inline(always)]
@@ -95,8 +103,7 @@ impl KnownDegree {
         widths <= 1
     }
 
-    pub const NEAR: f64 = 1.0 / 8192.0;
-
+    /// Whether the degree is exactly 0.
     #[inline(always)]
     pub fn is_dead_end(self) -> bool {
         self.0 >> 1 == UNBOUNDED
@@ -158,7 +165,7 @@ impl Capacities {
         self.slope.max(0.0)
     }
 
-    /// It is not a number for a fixed node, which so passes no threshold.
+    /// A node's capacity. That of a fixed node is not a number, so such a node passes no threshold.
     #[inline(always)]
     pub fn of(self, degree: KnownDegree) -> f64 {
         match self.falls() {

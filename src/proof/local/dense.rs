@@ -8,23 +8,23 @@
 use std::ops::Range;
 use std::path::Path;
 
-use bytemuck::{Pod, Zeroable};
-
 use super::degree::KnownDegree;
-use super::entry::{Entry, Nodes, Run};
-use super::ledger::{Account, Ledger, Outlet, Step};
+use super::editor::{DenseEditor, PendingStep};
+use super::entry::{EntrySlice, NodeEntry, SliceNodes};
 use super::norms::Norms;
+use super::push::PushTotals;
 use super::sparse::Sparse;
+use super::window::{FiledParts, OpenPart, ResidualMessage};
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::core::system::Start;
 use crate::spill::{Column, Mailboxes};
 use crate::store::{Direction, Lens, List, NodeId};
+use crate::sys::Vectors;
 use crate::sys::buffer::Buffer;
 use crate::sys::disk::Disk;
-use crate::sys::{Vectors, prefetch};
 
-/// It is noted for each run of this many nodes whether any has been pushed.
+/// One flag for each run of this many nodes says whether any of them has been pushed.
 const RUN: u32 = 256;
 /// The most runs that are read from a file at once.
 const RUNS_AT_ONCE: usize = 32;
@@ -32,48 +32,27 @@ const RUNS_AT_ONCE: usize = 32;
 /// Where the numbers are kept.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Storage {
+    /// All in memory.
     Resident,
     /// In parts, of which there may be only one.
     Filed {
+        /// The nodes in a part.
         part_nodes: u32,
+        /// Whether the values stay in memory.
         keeps_values: bool,
+        /// The memory for all mailboxes.
         mail_bytes: usize,
     },
 }
 
-/// An amount on its way to a node, with what its sender knows of that node's degree.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Message {
-    node: u32,
-    degree: KnownDegree,
-    amount: f64,
-}
-
-/// The part that is in memory.
-struct Window {
-    nodes: Range<u32>,
-    residuals: Buffer<f64>,
-    degrees: Buffer<KnownDegree>,
-}
-
-/// The other parts.
-struct Filed {
-    part_nodes: u32,
-    residuals: Column<f64>,
-    degrees: Column<KnownDegree>,
-    mail: Mailboxes<Message>,
-    /// The norms of each part that has not changed since it was measured.
-    norms: Vec<Option<Norms>>,
-    is_window_changed: bool,
-}
-
+/// An estimate with a place for every node of the store.
 pub struct Dense {
-    pub ledger: Ledger,
+    pub totals: PushTotals,
     nodes: u32,
-    window: Window,
-    filed: Option<Filed>,
+    window: OpenPart,
+    filed: Option<FiledParts>,
     values: Column<f64>,
+    /// For each run of nodes, whether any may have a value.
     has_pushed: Vec<bool>,
     /// The lists that the degrees have been learnt from, unless some node is fixed.
     learnt_from: Option<(Direction, Lens)>,
@@ -94,7 +73,7 @@ impl Dense {
             value_bytes = if keeps_values { usize::MAX } else { 0 };
             let parts = nodes.div_ceil(part_nodes) as usize;
             window_nodes = part_nodes.min(nodes);
-            filed = Some(Filed {
+            filed = Some(FiledParts {
                 part_nodes,
                 residuals: Column::new(count, 0, disk, folder)?,
                 degrees: Column::new(count, 0, disk, folder)?,
@@ -104,9 +83,9 @@ impl Dense {
             });
         }
         Ok(Self {
-            ledger: Ledger::default(),
+            totals: PushTotals::default(),
             nodes,
-            window: Window {
+            window: OpenPart {
                 nodes: 0..window_nodes,
                 residuals: Buffer::zeroed(window_nodes as usize)?,
                 degrees: Buffer::zeroed(window_nodes as usize)?,
@@ -140,15 +119,16 @@ impl Dense {
         self.learnt_from = None;
     }
 
-    /// Takes over a sparse estimate's residuals, degrees and ledger. Unless this is resident, they
+    /// Takes over a sparse estimate's residuals, degrees and totals. Unless this is resident, they
     /// wait as mail and take no memory yet. Gives the values, for [`adopt_values`](Self::adopt_values).
     pub fn adopt_residuals(&mut self, sparse: &Sparse) -> Result<Vec<(NodeId, f64)>> {
-        self.ledger = sparse.ledger.clone();
-        let run = sparse.run();
+        self.totals = sparse.totals.clone();
+        let run = sparse.entries();
         let mut values = Vec::with_capacity(sparse.values.iter().filter(|&&it| it != 0.0).count());
         for (slot, &node) in sparse.nodes.iter().enumerate() {
             let entry = run.entry(slot);
-            let message = Message { node: node.0, degree: entry.degree, amount: entry.residual };
+            let message =
+                ResidualMessage { node: node.0, degree: entry.degree, amount: entry.residual };
             match &mut self.filed {
                 Some(filed) => filed.send(message)?,
                 None => _ = self.window.receive(message),
@@ -156,18 +136,21 @@ impl Dense {
             match entry.is_pushed() {
                 true => values.push((node, entry.value)),
                 // From here on only its residual shows that a node has been reached.
-                false => self.ledger.has_underflowed |= entry.residual == 0.0,
+                false => self.totals.has_underflowed |= entry.residual == 0.0,
             }
         }
         Ok(values)
     }
 
+    /// Stores the values that [`adopt_residuals`](Self::adopt_residuals) gave. It is a second step
+    /// so that the sparse estimate can be freed in between.
     pub fn adopt_values(&mut self, mut values: Vec<(NodeId, f64)>) -> Result<()> {
         if self.values.bytes() == 0 {
-            values.sort_unstable_by_key(|value| value.0);
+            values.sort_unstable_by_key(|&(node, _)| node);
         }
-        for same_run in values.chunk_by(|a, b| a.0.0 / RUN == b.0.0 / RUN) {
-            let run = same_run[0].0.0 / RUN;
+        let run_of = |&(NodeId(node), _): &(NodeId, f64)| node / RUN;
+        for same_run in values.chunk_by(|a, b| run_of(a) == run_of(b)) {
+            let run = run_of(&same_run[0]);
             self.has_pushed[run as usize] = true;
             self.values.edit(run * RUN..self.nodes.min((run + 1) * RUN), |places| {
                 for &(NodeId(node), value) in same_run {
@@ -184,9 +167,8 @@ impl Dense {
 
     /// Brings a part into memory, with its mail, and gives its nodes.
     pub fn open(&mut self, part: usize) -> Result<Range<u32>> {
-        let Self { window, filed: Some(filed), ledger, .. } = self else {
-            return Ok(0..self.nodes);
-        };
+        let Some(filed) = &mut self.filed else { return Ok(0..self.nodes) };
+        let window = &mut self.window;
         let first = part as u32 * filed.part_nodes;
         if window.nodes.start != first {
             if std::mem::take(&mut filed.is_window_changed) {
@@ -201,7 +183,8 @@ impl Dense {
         }
         filed.mail.deliver(part, |messages| {
             filed.is_window_changed = true;
-            ledger.churn += messages.iter().map(|&message| window.receive(message)).sum::<f64>();
+            let new_sizes = messages.iter().map(|&message| window.receive(message));
+            self.totals.churn += new_sizes.sum::<f64>();
         })?;
         Ok(window.nodes.clone())
     }
@@ -266,20 +249,33 @@ impl Dense {
     pub fn edit<T>(
         &mut self,
         nodes: Range<u32>,
-        push: impl FnOnce(&mut Editor) -> Result<T>,
+        push: impl FnOnce(&mut DenseEditor) -> Result<T>,
     ) -> Result<T> {
         self.note_change();
-        let Self { window, filed, ledger, has_pushed, values, .. } = self;
-        has_pushed[(nodes.start / RUN) as usize..=((nodes.end - 1) / RUN) as usize].fill(true);
+        let runs = (nodes.start / RUN) as usize..=((nodes.end - 1) / RUN) as usize;
+        self.has_pushed[runs].fill(true);
         let first = nodes.start;
-        values.edit(nodes, |values| push(&mut Editor { window, filed, ledger, first, values }))?
+        self.values.edit(nodes, |values| {
+            push(&mut DenseEditor {
+                window: &mut self.window,
+                filed: &mut self.filed,
+                totals: &mut self.totals,
+                first,
+                values,
+            })
+        })?
     }
 
     /// Adds a step to the residual of each node of a list, or of one piece of it.
-    pub fn spread(&mut self, problem: Problem, list: List, step: Taken) -> Result<()> {
+    pub fn spread(&mut self, problem: Problem, list: List, step: PendingStep) -> Result<()> {
         self.note_change();
-        let Self { window, filed, ledger, .. } = self;
-        let mut editor = Editor { window, filed, ledger, first: 0, values: &mut [] };
+        let mut editor = DenseEditor {
+            window: &mut self.window,
+            filed: &mut self.filed,
+            totals: &mut self.totals,
+            first: 0,
+            values: &mut [],
+        };
         if !step.was_introduced {
             editor.expect_targets(list);
         }
@@ -288,15 +284,15 @@ impl Dense {
 
     /// One node's numbers. No mail may be waiting.
     #[inline]
-    pub fn entry(&self, node: NodeId) -> Result<Entry> {
+    pub fn entry(&self, node: NodeId) -> Result<NodeEntry> {
         let mut value = [0.0];
         if self.has_pushed[(node.0 / RUN) as usize] {
             self.values.read_into(node.0, &mut value)?;
         }
         let [value] = value;
         let (residual, degree) = self.residual(node)?;
-        let is_reached = !self.ledger.is_signed && (value != 0.0 || residual != 0.0);
-        Ok(Entry { value, residual, degree, is_reached })
+        let is_reached = !self.totals.is_signed && (value != 0.0 || residual != 0.0);
+        Ok(NodeEntry { value, residual, degree, is_reached })
     }
 
     /// One node's residual and degree. No mail may be waiting.
@@ -311,7 +307,7 @@ impl Dense {
 
     /// The files, unless this node is in memory.
     #[inline]
-    fn filed_for(&self, node: u32) -> Option<&Filed> {
+    fn filed_for(&self, node: u32) -> Option<&FiledParts> {
         self.filed.as_ref().filter(|_| !self.window.nodes.contains(&node))
     }
 
@@ -326,19 +322,19 @@ impl Dense {
     }
 
     /// Shows `each` runs that hold every node that has been pushed. No mail may be waiting.
-    pub fn visit_pushed(&self, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
+    pub fn visit_pushed(&self, each: &mut dyn FnMut(EntrySlice) -> Result<()>) -> Result<()> {
         self.visit(&mut self.pushed_runs(), &mut |run| each(run).map(|()| true)).map(drop)
     }
 
     /// Whether every node that a walk reaches has been pushed, or is a sink.
     pub fn is_closed(&self) -> Result<bool> {
-        if self.ledger.is_signed || self.ledger.has_underflowed {
+        if self.totals.is_signed || self.totals.has_underflowed {
             return Ok(false);
         }
         let step = RUN * RUNS_AT_ONCE as u32;
         let firsts = (0..self.nodes).step_by(step as usize);
         let mut all = firsts.map(|first| first..self.nodes.min(first.saturating_add(step)));
-        let waits = |entry: Entry| entry.is_reached && !entry.is_pushed() && !entry.is_sink();
+        let waits = |entry: NodeEntry| entry.is_reached && !entry.is_pushed() && !entry.is_sink();
         self.visit(&mut all, &mut |run| Ok(!(0..run.values.len()).any(|at| waits(run.entry(at)))))
     }
 
@@ -346,16 +342,17 @@ impl Dense {
     fn visit(
         &self,
         ranges: &mut dyn Iterator<Item = Range<u32>>,
-        each: &mut dyn FnMut(Run) -> Result<bool>,
+        each: &mut dyn FnMut(EntrySlice) -> Result<bool>,
     ) -> Result<bool> {
         let part_nodes = self.filed.as_ref().map_or(self.nodes, |filed| filed.part_nodes);
-        let is_signed = self.ledger.is_signed;
+        let is_signed = self.totals.is_signed;
         let mut value_space = Vec::new();
         let mut residual_space = Vec::new();
         let mut degree_space = Vec::new();
         for Range { start: mut first, end } in ranges {
             while first < end {
-                let nodes = first..end.min((first / part_nodes + 1).saturating_mul(part_nodes));
+                let part_end = (first / part_nodes + 1).saturating_mul(part_nodes);
+                let nodes = first..end.min(part_end);
                 let values = self.values.read(nodes.clone(), &mut value_space)?;
                 let (residuals, degrees) = match self.filed_for(first) {
                     None => self.window.slices(nodes.clone()),
@@ -364,167 +361,19 @@ impl Dense {
                         filed.degrees.read(nodes.clone(), &mut degree_space)?,
                     ),
                 };
-                if !each(Run { nodes: Nodes::From(first), values, residuals, degrees, is_signed })?
-                {
+                let run = EntrySlice {
+                    nodes: SliceNodes::From(first),
+                    values,
+                    residuals,
+                    degrees,
+                    is_signed,
+                };
+                if !each(run)? {
                     return Ok(false);
                 }
                 first = nodes.end;
             }
         }
         Ok(true)
-    }
-}
-
-impl Window {
-    #[inline(always)]
-    fn place(&self, node: u32) -> usize {
-        node.wrapping_sub(self.nodes.start) as usize
-    }
-
-    #[inline(always)]
-    fn slices(&self, nodes: Range<u32>) -> (&[f64], &[KnownDegree]) {
-        let places = self.place(nodes.start)..self.place(nodes.end);
-        (&self.residuals[places.clone()], &self.degrees[places])
-    }
-
-    /// Gives the size of the new residual.
-    #[inline(always)]
-    fn receive(&mut self, message: Message) -> f64 {
-        let place = self.place(message.node);
-        self.degrees[place] = self.degrees[place].max(message.degree);
-        self.residuals[place] += message.amount;
-        self.residuals[place].abs()
-    }
-}
-
-impl Filed {
-    #[cold]
-    fn read(&self, node: NodeId) -> Result<(f64, KnownDegree)> {
-        let mut residual = [0.0];
-        let mut degree = [KnownDegree::default()];
-        self.residuals.read_into(node.0, &mut residual)?;
-        self.degrees.read_into(node.0, &mut degree)?;
-        Ok((residual[0], degree[0]))
-    }
-
-    #[inline]
-    fn send(&mut self, message: Message) -> Result<()> {
-        let part = (message.node / self.part_nodes) as usize;
-        self.norms[part] = None;
-        self.mail.send(part, message)
-    }
-}
-
-/// A step, and whether the nodes that it goes to have been told their degrees by this list before.
-#[derive(Clone, Copy)]
-pub struct Taken {
-    step: Step,
-    was_introduced: bool,
-}
-
-/// Pushes some consecutive nodes of a [`Dense`] estimate.
-pub struct Editor<'a> {
-    window: &'a mut Window,
-    filed: &'a mut Option<Filed>,
-    ledger: &'a mut Ledger,
-    first: u32,
-    values: &'a mut [f64],
-}
-
-impl Editor<'_> {
-    #[inline(always)]
-    pub fn peek(&self, nodes: Range<u32>) -> (&[f64], &[KnownDegree]) {
-        self.window.slices(nodes)
-    }
-
-    #[inline(always)]
-    pub fn degree(&self, node: NodeId) -> KnownDegree {
-        self.window.degrees[self.window.place(node.0)]
-    }
-
-    #[inline(always)]
-    pub fn residual(&self, node: NodeId) -> f64 {
-        self.window.residuals[self.window.place(node.0)]
-    }
-
-    /// Asks for a node's value, so that its push need not wait.
-    #[inline(always)]
-    pub fn expect_value(&self, node: NodeId) {
-        prefetch(self.values, (node.0 - self.first) as usize);
-    }
-
-    /// Asks for what the first push along this list will change.
-    #[inline(always)]
-    pub fn expect_targets(&self, list: List) {
-        for target in list.targets() {
-            let place = self.window.place(target.0);
-            prefetch(&self.window.residuals, place);
-            prefetch(&self.window.degrees, place);
-        }
-    }
-
-    /// Moves `amount` of a node's residual into its value. The caller must spread the step.
-    #[inline(always)]
-    pub fn take(&mut self, problem: Problem, node: NodeId, amount: f64, outlet: Outlet) -> Taken {
-        let place = self.window.place(node.0);
-        let degree = &mut self.window.degrees[place];
-        let was_introduced = degree.is_introduced();
-        if !was_introduced {
-            *degree = KnownDegree::new(outlet.degree).introduced();
-        }
-        let residual = &mut self.window.residuals[place];
-        let value = &mut self.values[(node.0 - self.first) as usize];
-        let step = self.ledger.take(problem, Account { residual, value }, amount, outlet);
-        Taken { step, was_introduced }
-    }
-
-    /// Adds a step to the residual of each node of a list, or of one piece of it.
-    #[inline(always)]
-    pub fn spread(&mut self, problem: Problem, list: List, taken: Taken) -> Result<()> {
-        let Taken { step, was_introduced } = taken;
-        if !was_introduced || self.filed.as_ref().is_some_and(|filed| filed.norms.len() > 1) {
-            return self.introduce(problem, list, step);
-        }
-        let residuals = &mut self.window.residuals[..];
-        let mut sums = 0.0;
-        let mut add = |target: NodeId, amount: f64| {
-            let residual = &mut residuals[target.index()];
-            *residual += amount;
-            sums += residual.abs();
-        };
-        match list.weights() {
-            [] => list.targets().iter().for_each(|&target| add(target, step.share)),
-            weights => {
-                let arcs = list.targets().iter().zip(weights);
-                arcs.for_each(|(&target, weight)| add(target, step.share * weight));
-            }
-        }
-        self.ledger.spread(step, list, sums);
-        Ok(())
-    }
-
-    /// Spreads a step, and tells each node what the list knows of its degree.
-    fn introduce(&mut self, problem: Problem, list: List, step: Step) -> Result<()> {
-        let mut sums = 0.0;
-        for (arc, (NodeId(node), weight)) in list.arcs().enumerate() {
-            let degree = KnownDegree::of_target(problem, list, arc, weight);
-            let message = Message { node, degree, amount: step.share * weight };
-            let is_here = self.window.nodes.contains(&node);
-            let Some(filed) = self.filed.as_mut().filter(|_| !is_here) else {
-                sums += self.window.receive(message);
-                continue;
-            };
-            // A hub's neighbours write to it one after another.
-            let last = filed.mail.last((node / filed.part_nodes) as usize);
-            match last.filter(|last| last.node == node) {
-                Some(last) => {
-                    last.amount += message.amount;
-                    sums += last.amount.abs();
-                }
-                None => filed.send(message)?,
-            }
-        }
-        self.ledger.spread(step, list, sums);
-        Ok(())
     }
 }

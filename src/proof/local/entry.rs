@@ -5,7 +5,7 @@ use crate::store::NodeId;
 
 /// All that an estimate has for one node. It is all zeros for a node that has not been met.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Entry {
+pub struct NodeEntry {
     /// `m^p·x̂`.
     pub value: f64,
     /// At a sink, all that it has stopped.
@@ -15,7 +15,7 @@ pub struct Entry {
     pub is_reached: bool,
 }
 
-impl Entry {
+impl NodeEntry {
     #[inline]
     pub fn is_pushed(&self) -> bool {
         self.value != 0.0
@@ -27,17 +27,17 @@ impl Entry {
     }
 }
 
-/// Which nodes the places of a [`Run`] stand for.
+/// Which nodes the places of a [`EntrySlice`] stand for.
 #[derive(Clone, Copy)]
-pub enum Nodes<'a> {
+pub enum SliceNodes<'a> {
     Listed(&'a [NodeId]),
     From(u32),
 }
 
 /// Some nodes' numbers, side by side.
 #[derive(Clone, Copy)]
-pub struct Run<'a> {
-    pub nodes: Nodes<'a>,
+pub struct EntrySlice<'a> {
+    pub nodes: SliceNodes<'a>,
     pub values: &'a [f64],
     pub residuals: &'a [f64],
     pub degrees: &'a [KnownDegree],
@@ -45,21 +45,21 @@ pub struct Run<'a> {
     pub is_signed: bool,
 }
 
-impl Run<'_> {
+impl EntrySlice<'_> {
     #[inline]
     pub fn node(&self, place: usize) -> NodeId {
         match self.nodes {
-            Nodes::Listed(nodes) => nodes[place],
-            Nodes::From(first) => NodeId(first + place as u32),
+            SliceNodes::Listed(nodes) => nodes[place],
+            SliceNodes::From(first) => NodeId(first + place as u32),
         }
     }
 
     #[inline]
-    pub fn entry(&self, place: usize) -> Entry {
+    pub fn entry(&self, place: usize) -> NodeEntry {
         let value = self.values[place];
         let residual = self.residuals[place];
-        let is_met = matches!(self.nodes, Nodes::Listed(_)) || value != 0.0 || residual != 0.0;
+        let is_met = matches!(self.nodes, SliceNodes::Listed(_)) || value != 0.0 || residual != 0.0;
         let is_reached = is_met && !self.is_signed;
-        Entry { value, residual, degree: self.degrees[place], is_reached }
+        NodeEntry { value, residual, degree: self.degrees[place], is_reached }
     }
 }

@@ -2,8 +2,8 @@
 
 use super::degree::KnownDegree;
 use super::dense::Dense;
-use super::entry::{Entry, Run};
-use super::ledger::Ledger;
+use super::entry::{EntrySlice, NodeEntry};
+use super::push::PushTotals;
 use super::sparse::Sparse;
 use crate::error::Result;
 use crate::store::NodeId;
@@ -16,15 +16,15 @@ pub enum Estimate<'a> {
 }
 
 impl<'a> Estimate<'a> {
-    pub fn ledger(self) -> &'a Ledger {
+    pub fn totals(self) -> &'a PushTotals {
         match self {
-            Self::Sparse(sparse) => &sparse.ledger,
-            Self::Dense(dense) => &dense.ledger,
+            Self::Sparse(sparse) => &sparse.totals,
+            Self::Dense(dense) => &dense.totals,
         }
     }
 
     #[inline]
-    pub fn entry(self, node: NodeId) -> Result<Entry> {
+    pub fn entry(self, node: NodeId) -> Result<NodeEntry> {
         match self {
             Self::Sparse(sparse) => Ok(sparse.entry(node)),
             Self::Dense(dense) => dense.entry(node),
@@ -44,9 +44,9 @@ impl<'a> Estimate<'a> {
     }
 
     /// Shows `each` runs that hold every node that has been pushed, and others.
-    pub fn visit_pushed(self, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
+    pub fn visit_pushed(self, each: &mut dyn FnMut(EntrySlice) -> Result<()>) -> Result<()> {
         match self {
-            Self::Sparse(sparse) => each(sparse.run()),
+            Self::Sparse(sparse) => each(sparse.entries()),
             Self::Dense(dense) => dense.visit_pushed(each),
         }
     }

@@ -1,4 +1,7 @@
 //! The norms of a residual, from which every bound of a search is made.
+//!
+//! One pass over the residuals finds them all. It works on blocks of 512 nodes in buffers on the
+//! stack, with loops simple enough to be vectorised.
 
 use std::hint::select_unpredictable;
 
@@ -8,6 +11,7 @@ use crate::proof::core::spectrum::Moments;
 use crate::sum::Sum;
 use crate::sys::{Vectors, each};
 
+/// A sum runs as this many independent partial sums.
 const LANES: usize = 16;
 /// This many terms are summed plainly, and those sums with compensation.
 const BLOCK: usize = 512;
@@ -23,11 +27,13 @@ pub struct Norms {
     /// Whether every degree is nearly exact, so that no true urgency is much under the lowest.
     pub has_exact_degrees: bool,
     pub least_capacity: f64,
-    /// `Σ r`, `Σ |r|` and, for a symmetric system, `Σ r²/m`.
+    /// `Σ r`.
     pub sum: Sum,
+    /// `Σ |r|`.
     pub size: Sum,
+    /// `Σ r²/m`, for a symmetric system.
     pub squares: f64,
-    /// `Σ r²` over the capacity, which says how urgent the residual typically is.
+    /// `Σ r²/capacity`. Over `Σ |r|` it is the typical urgency.
     pub weighted_urgency: f64,
     /// All that has arrived at fixed nodes.
     pub stopped: Sum,
@@ -64,7 +70,7 @@ impl Norms {
         vectors.run(
             #[inline(always)]
             || {
-                let mut space = Space::new();
+                let mut space = BlockBuffers::new();
                 for (residuals, degrees) in residuals.chunks(BLOCK).zip(degrees.chunks(BLOCK)) {
                     norms.merge(Self::of_block(problem, residuals, degrees, &mut space));
                 }
@@ -75,7 +81,12 @@ impl Norms {
 
     /// Each loop does one simple thing, so that the compiler makes vector code of it.
     #[inline(always)]
-    fn of_block(problem: Problem, all: &[f64], degrees: &[KnownDegree], space: &mut Space) -> Self {
+    fn of_block(
+        problem: Problem,
+        all: &[f64],
+        degrees: &[KnownDegree],
+        space: &mut BlockBuffers,
+    ) -> Self {
         let system = problem.system;
         let capacities = &mut space.capacities[..all.len()];
         Capacities::new(problem).fill(degrees, capacities);
@@ -144,14 +155,14 @@ impl Norms {
 }
 
 /// Room for one block's numbers.
-struct Space {
+struct BlockBuffers {
     capacities: [f64; BLOCK],
     /// These two are 0 at fixed nodes.
     residuals: [f64; BLOCK],
     urgencies: [f64; BLOCK],
 }
 
-impl Space {
+impl BlockBuffers {
     #[inline(always)]
     fn new() -> Self {
         Self { capacities: [0.0; BLOCK], residuals: [0.0; BLOCK], urgencies: [0.0; BLOCK] }
@@ -163,7 +174,7 @@ fn sum(first: &[f64], second: &[f64], term: impl Fn(f64, f64) -> f64) -> f64 {
     reduce(first, second, 0.0, term, |sum, term| sum + term)
 }
 
-/// Joins a term for each pair of numbers, in several lanes at once.
+/// Folds `term(first[i], second[i])` with `join`, in several lanes at once.
 #[inline(always)]
 fn reduce(
     first: &[f64],

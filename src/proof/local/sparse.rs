@@ -1,8 +1,8 @@
 //! An estimate and its residual over the nodes met so far. Each has a *slot*, in order of meeting.
 
 use super::degree::KnownDegree;
-use super::entry::{Entry, Nodes, Run};
-use super::ledger::{Account, Ledger, Outlet, Step};
+use super::entry::{EntrySlice, NodeEntry, SliceNodes};
+use super::push::{ListSummary, PushStep, PushTotals, PushedNode};
 use crate::proof::core::problem::Problem;
 use crate::proof::core::slots::Slots;
 use crate::store::{List, NodeId};
@@ -11,6 +11,7 @@ use crate::store::{List, NodeId};
 #[derive(Clone, Copy)]
 pub struct Arrival {
     pub slot: usize,
+    /// Its residual before the push, and after it.
     pub before: f64,
     pub after: f64,
     pub degree: KnownDegree,
@@ -23,7 +24,7 @@ pub struct Sparse {
     pub values: Vec<f64>,
     pub residuals: Vec<f64>,
     pub degrees: Vec<KnownDegree>,
-    pub ledger: Ledger,
+    pub totals: PushTotals,
     /// How many nodes have been met, and are neither pushed nor fixed.
     frontier: usize,
 }
@@ -32,7 +33,7 @@ impl Sparse {
     /// What a node takes, besides its entry in the [`Slots`].
     pub const NODE_BYTES: usize = 24;
 
-    /// Reserves addresses for this many nodes.
+    /// Reserves address space for this many nodes. Memory is taken only as they are met.
     pub fn new(slots: Slots, room: usize) -> Self {
         let mut estimate = Self { slots, ..Self::default() };
         estimate.reserve(room);
@@ -64,7 +65,7 @@ impl Sparse {
         self.values.clear();
         self.residuals.clear();
         self.degrees.clear();
-        self.ledger = Ledger::default();
+        self.totals = PushTotals::default();
         self.frontier = 0;
     }
 
@@ -74,19 +75,25 @@ impl Sparse {
         self.nodes.len()
     }
 
+    /// Whether every node met has been pushed, or is fixed.
     pub fn is_closed(&self) -> bool {
         self.frontier == 0
     }
 
     #[inline]
-    pub fn run(&self) -> Run<'_> {
-        let Self { nodes, values, residuals, degrees, .. } = self;
-        Run { nodes: Nodes::Listed(nodes), values, residuals, degrees, is_signed: false }
+    pub fn entries(&self) -> EntrySlice<'_> {
+        EntrySlice {
+            nodes: SliceNodes::Listed(&self.nodes),
+            values: &self.values,
+            residuals: &self.residuals,
+            degrees: &self.degrees,
+            is_signed: false,
+        }
     }
 
     #[inline]
-    pub fn entry(&self, node: NodeId) -> Entry {
-        self.slots.get(node).map_or_else(Entry::default, |slot| self.run().entry(slot))
+    pub fn entry(&self, node: NodeId) -> NodeEntry {
+        self.slots.get(node).map_or_else(NodeEntry::default, |slot| self.entries().entry(slot))
     }
 
     /// Gives a new node a slot.
@@ -111,14 +118,15 @@ impl Sparse {
 
     /// Moves a node's whole residual into its value. The caller must [`spread`](Self::spread) the step.
     #[inline(always)]
-    pub fn take(&mut self, problem: Problem, slot: usize, outlet: Outlet) -> Step {
-        let node = Account { residual: &mut self.residuals[slot], value: &mut self.values[slot] };
+    pub fn take(&mut self, problem: Problem, slot: usize, summary: ListSummary) -> PushStep {
+        let node =
+            PushedNode { residual: &mut self.residuals[slot], value: &mut self.values[slot] };
         if *node.value == 0.0 {
             self.frontier -= 1;
-            self.degrees[slot] = KnownDegree::new(outlet.degree);
+            self.degrees[slot] = KnownDegree::new(summary.degree);
         }
         let amount = *node.residual;
-        self.ledger.take(problem, node, amount, outlet)
+        self.totals.take(problem, node, amount, summary)
     }
 
     /// Adds `γ·w·δ` to the residual of each node of a list, and meets those that are new.
@@ -127,7 +135,7 @@ impl Sparse {
         &mut self,
         problem: Problem,
         list: List,
-        step: Step,
+        step: PushStep,
         mut arrived: impl FnMut(Arrival),
     ) {
         let mut sums = 0.0;
@@ -142,6 +150,6 @@ impl Sparse {
             sums += after;
             arrived(Arrival { slot, before, after, degree: self.degrees[slot] });
         }
-        self.ledger.spread(step, list, sums);
+        self.totals.spread(step, list, sums);
     }
 }

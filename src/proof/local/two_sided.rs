@@ -6,24 +6,21 @@
 
 use super::boundary::Boundary;
 use super::degree::KnownDegree;
-use super::entry::Entry;
+use super::entry::NodeEntry;
 use super::estimate::Estimate;
 use super::rank::Ranker;
 use super::sparse::Sparse;
 use crate::error::Result;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::share;
-use crate::proof::core::spectrum::Probe;
+use crate::proof::core::spectrum::{LOST_SQUARES, Probe};
 use crate::proof::core::system::Norm;
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
 use crate::witness::Kind;
 
-/// Covers what underflow can take from a sum of squares.
-const LOST_SQUARES: f64 = 1e-300;
-
 /// The node whose interval is tightened.
 #[derive(Clone, Copy)]
-pub struct Target {
+pub struct TargetNode {
     pub node: NodeId,
     /// Its value in the first estimate.
     pub value: f64,
@@ -33,27 +30,32 @@ pub struct Target {
 
 /// Sums over the nodes that the second push has met.
 #[derive(Default)]
-struct Sums {
-    /// `ŷᵀr`, and the same for `|r|`.
+struct BackwardSums {
+    /// `ŷᵀr`.
     known: f64,
+    /// `ŷᵀ|r|`, which sets the margin for its rounding.
     known_size: f64,
-    /// `⟨t, r⟩`, and the same for `|r|`.
+    /// `⟨t, r⟩`.
     product: Interval,
+    /// `⟨t, |r|⟩`, likewise.
     product_size: f64,
-    /// `Σ t` and `‖t‖²`.
+    /// `Σ t`.
     total: f64,
+    /// `‖t‖²`.
     squares: f64,
-    /// What multiplies Z, and what the boundary bound takes off that.
+    /// What Z is multiplied by: `Σ t·γ·d/m` under rows, and `ρ·max t/m` under columns.
     unfinished: f64,
+    /// What the boundary bound takes off that product.
     deducted: f64,
 }
 
 /// One node of the second push.
 #[derive(Clone, Copy)]
-struct Term {
+struct BackwardEntry {
     node: NodeId,
-    /// ŷ and t.
+    /// ŷ.
     value: f64,
+    /// t.
     residual: f64,
     degree: KnownDegree,
 }
@@ -64,29 +66,38 @@ pub fn interval(
     forward: Ranker,
     boundary: &Boundary,
     backward: &Sparse,
-    target: Target,
+    target: TargetNode,
 ) -> Result<Interval> {
-    let mut sums = Sums::default();
-    let run = backward.run();
+    let mut sums = BackwardSums::default();
+    let run = backward.entries();
     for (slot, &node) in backward.nodes.iter().enumerate() {
-        let Entry { value, residual, degree, .. } = run.entry(slot);
+        let NodeEntry { value, residual, degree, .. } = run.entry(slot);
         if !degree.is_fixed() {
-            sums.add(forward, boundary, Term { node, value, residual, degree })?;
+            sums.add(forward, boundary, BackwardEntry { node, value, residual, degree })?;
         }
     }
-    Ok(bounds(forward, &sums, backward.ledger.roundings + backward.len() as u64, target))
+    let roundings = backward.totals.roundings + backward.len() as u64;
+    Ok(bounds(forward, &sums, roundings, target))
 }
 
 /// The same for a symmetric system and a second push that goes one step, for which it needs no
 /// memory. The node must be no sink, and the reader must afford its list.
-pub fn after_one_step(forward: Ranker, reader: &mut Reader, target: Target) -> Result<Interval> {
+pub fn after_one_step(
+    forward: Ranker,
+    reader: &mut Reader,
+    target: TargetNode,
+) -> Result<Interval> {
     let problem = forward.problem;
     let system = problem.system;
     let boundary = Boundary::default();
     let value = 1.0 / system.diagonal(target.degree.low);
     let degree = KnownDegree::new(target.degree);
-    let mut sums = Sums::default();
-    sums.add(forward, &boundary, Term { node: target.node, value, residual: 0.0, degree })?;
+    let mut sums = BackwardSums::default();
+    sums.add(
+        forward,
+        &boundary,
+        BackwardEntry { node: target.node, value, residual: 0.0, degree },
+    )?;
     let mut terms = 1;
     let mut pieces = 0;
     reader.try_visit(Direction::Out, target.node, |list| {
@@ -94,7 +105,7 @@ pub fn after_one_step(forward: Ranker, reader: &mut Reader, target: Target) -> R
             let residual = system.damping * value * weight;
             let degree = KnownDegree::of_target(problem, list, arc, weight);
             if !degree.is_fixed() {
-                sums.add(forward, &boundary, Term { node, value: 0.0, residual, degree })?;
+                sums.add(forward, &boundary, BackwardEntry { node, value: 0.0, residual, degree })?;
             }
         }
         terms += list.targets().len() as u64;
@@ -106,11 +117,12 @@ pub fn after_one_step(forward: Ranker, reader: &mut Reader, target: Target) -> R
     let shape = &reader.metadata().shape;
     let parts = if shape.uncertain { shape.layers.len() } else { shape.layers.len().min(pieces) };
     sums.squares *= parts.max(1) as f64;
-    Ok(bounds(forward, &sums, terms + problem.layers + system.degree_roundings + 4, target))
+    let roundings = terms + problem.layers + system.degree_roundings + 4;
+    Ok(bounds(forward, &sums, roundings, target))
 }
 
 /// `roundings` counts those of the second push, and the terms of the sums.
-fn bounds(forward: Ranker, sums: &Sums, roundings: u64, target: Target) -> Interval {
+fn bounds(forward: Ranker, sums: &BackwardSums, roundings: u64, target: TargetNode) -> Interval {
     let Ranker { problem, bound, .. } = forward;
     let system = problem.system;
     let margin = share(roundings + 2 * system.degree_roundings + 16);
@@ -121,10 +133,10 @@ fn bounds(forward: Ranker, sums: &Sums, roundings: u64, target: Target) -> Inter
     let gain = system.gain(degree.high);
     let value = Interval::exact(system.scale * target.value);
     let unfinished = bound.z.times(Interval::around(sums.unfinished, margin * sums.unfinished));
-    let deducted = Interval { lower: 0.0, upper: -sums.deducted * (1.0 - margin) };
+    let deducted = Interval::up_to(-sums.deducted * (1.0 - margin));
     let by_z = [value, known * gain, product * gain, unfinished * gain, deducted * gain];
     let mut bounds = bound.score(bound.sum(system, degree, by_z));
-    problem.report(Kind::TwoSided).node(target.node, bounds.into());
+    problem.report(Kind::TwoSided).node(target.node, bounds);
 
     if let Some(two_norm) = bound.two_norm.filter(|_| degree.low > 0.0) {
         let probe = Probe {
@@ -134,15 +146,15 @@ fn bounds(forward: Ranker, sums: &Sums, roundings: u64, target: Target) -> Inter
         };
         let by_norms = [value, known * gain, two_norm.error(probe) * gain];
         let narrower = bound.score(bound.sum(system, degree, by_norms));
-        problem.report(Kind::TwoSidedNorm).node(target.node, narrower.into());
+        problem.report(Kind::TwoSidedNorm).node(target.node, narrower);
         bounds = bounds.and(narrower);
     }
     bounds
 }
 
-impl Sums {
+impl BackwardSums {
     #[inline(always)]
-    fn add(&mut self, forward: Ranker, boundary: &Boundary, term: Term) -> Result<()> {
+    fn add(&mut self, forward: Ranker, boundary: &Boundary, term: BackwardEntry) -> Result<()> {
         let Ranker { problem, estimate, .. } = forward;
         let system = problem.system;
         let (residual, forward_degree) = estimate.residual(term.node)?;
@@ -169,6 +181,7 @@ impl Sums {
         if let Estimate::Sparse(sparse) = estimate {
             self.deducted += least * boundary.deduction(sparse, term.node);
         }
+        // If the node proves to be a sink, its term is 0.
         if term.value == 0.0 && problem.is_sink(term.node, degree) != Some(false) {
             least = 0.0;
         }

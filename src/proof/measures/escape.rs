@@ -5,7 +5,7 @@ use crate::proof::core::certificate::contradiction;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::{NEGLIGIBLE, outward, share};
 use crate::proof::sweep::block::sum_roundings;
-use crate::proof::sweep::run::Run;
+use crate::proof::sweep::run::RowRun;
 use crate::store::Shape;
 use crate::sys::each;
 
@@ -87,7 +87,7 @@ impl Interval {
 /// Moves bounds on a mass outward, past this many roundings and any underflow.
 #[inline]
 pub fn rounded_outward(mass: Interval, roundings: u64) -> Interval {
-    outward(mass.into(), roundings).into()
+    outward(mass, roundings)
 }
 
 /// The sum of two masses, each kept rounded down and rounded up.
@@ -160,7 +160,7 @@ impl Residuals {
     /// `±d`, or 0 where the values are fixed. `minor_sums` is empty if the store is undirected.
     pub fn measure(
         &mut self,
-        mut run: Run,
+        mut run: RowRun,
         minor_sums: &[Pair],
         shares: ListShares,
         roundings: Roundings,

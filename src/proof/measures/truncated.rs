@@ -1,11 +1,15 @@
 //! Bounds on the closeness of truncated hitting time, `Σ (H − l)·f_l`: section 13 of
 //! `docs/certificate.md`.
+//!
+//! `f_l` is the chance that a walk first meets a seed at step l, and H is the horizon. A search
+//! passes on only the larger values of each level. What it has gathered is then a lower bound, and
+//! what it has dropped bounds the rest.
 
 use crate::proof::core::interval::Interval;
 use crate::proof::core::problem::Problem;
 use crate::proof::core::system::System;
 use crate::proof::local::bound::ErrorBound;
-use crate::proof::local::entry::Entry;
+use crate::proof::local::entry::NodeEntry;
 use crate::proof::local::sparse::Sparse;
 use crate::store::DegreeRange;
 
@@ -43,7 +47,7 @@ impl Levels {
 
     /// The most that `f_l` can be at a node.
     #[inline]
-    pub fn chance(entry: Entry, arrived: f64) -> f64 {
+    pub fn chance(entry: NodeEntry, arrived: f64) -> f64 {
         arrived / entry.degree.low()
     }
 
@@ -54,7 +58,7 @@ impl Levels {
 
     pub fn bound(&self, problem: Problem, estimate: &Sparse) -> ErrorBound {
         let own = 2 * u64::from(problem.request.query.horizon);
-        ErrorBound::new(problem.system, self.lost, estimate.ledger.roundings + own)
+        ErrorBound::new(problem.system, self.lost, estimate.totals.roundings + own)
     }
 
     /// Bounds on a node's closeness, unless it is a sink or no level has reached it.
@@ -63,7 +67,7 @@ impl Levels {
         problem: Problem,
         bound: &ErrorBound,
         slot: usize,
-        entry: Entry,
+        entry: NodeEntry,
     ) -> Option<Interval> {
         let closeness = match self.gathered.get(slot) {
             _ if entry.is_sink() => return None,

@@ -3,6 +3,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::{NEGLIGIBLE, share};
 
 /// Sweeps need every edge that can be taken to have at least this chance.
@@ -43,10 +44,11 @@ impl Mass {
     }
 
     /// Bounds on the score of a node that has this estimate, and is no sink.
-    pub fn bounds(mut self, residual: Self, alpha: f64, to_come: f64) -> [f64; 2] {
+    pub fn bounds(mut self, residual: Self, alpha: f64, to_come: f64) -> Interval {
         self.add(residual, alpha);
         let lower = (self.value - self.error) * (1.0 - share(4)) - NEGLIGIBLE;
-        [lower.max(0.0), ((self.value + self.error + to_come) * (1.0 + share(4))).min(1.0)]
+        let upper = (self.value + self.error + to_come) * (1.0 + share(4));
+        Interval { lower: lower.max(0.0), upper: upper.min(1.0) }
     }
 }
 

@@ -6,25 +6,25 @@
 //! Each row then adds its near arcs, whose values are in the cache, and is shown to a kernel. Both
 //! kinds are grouped by the length of their rows, so that the processor can predict where each ends.
 //!
-//! A block is a flat array of words that [`rows`](crate::proof::sweep::rows) writes. It is used as it lies, whether
-//! it was kept in memory or read back from a file.
+//! A block is a flat array of words that [`rows`](super::rows) writes. It is used in place, with no
+//! decoding, whether it was kept in memory or read back from a file.
 
 use bytemuck::{Pod, Zeroable, cast_slice_mut};
 
 use super::columns::ColumnReader;
-use super::lanes::{Float, MOST_LANES, Places, Window};
+use super::lanes::{Float, MOST_LANES, Places, TableWindow};
 use crate::sum::Sum;
 use crate::sys::{FAR, Vectors, each};
 
 /// A longer row is summed in parts of this many arcs.
 pub const PART: usize = 64;
-/// The slices in a [`Block`], and its header.
+/// The slices in a [`RowBlock`], and its header.
 pub(crate) const COLUMNS: usize = 13;
 
 /// What a block says of itself.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Header {
+pub(crate) struct BlockHeader {
     pub nodes: u32,
     /// Every far target is under this.
     pub reach: u32,
@@ -37,15 +37,15 @@ pub(crate) struct Header {
 /// Consecutive rows that have the same number of arcs.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Group {
+pub(crate) struct LengthGroup {
     pub length: u32,
     pub rows: u32,
 }
 
 /// The near or the far arcs of a block.
 #[derive(Clone, Copy)]
-struct Arcs<'a, I> {
-    groups: &'a [Group],
+struct BlockArcs<'a, I> {
+    groups: &'a [LengthGroup],
     /// Each row's node, counted from the chunk's first.
     nodes: &'a [u16],
     targets: &'a [I],
@@ -56,21 +56,24 @@ struct Arcs<'a, I> {
     double: &'a [f64],
 }
 
+/// The rows of one chunk, or of its nodes of one colour.
 #[derive(Clone, Copy)]
-pub struct Block<'a> {
-    header: Header,
-    /// Only the rows that have a far arc. The targets end in [`FAR`] more, to prefetch by.
-    far: Arcs<'a, u32>,
+pub struct RowBlock<'a> {
+    header: BlockHeader,
+    /// Only the rows that have a far arc. The targets are padded with [`FAR`] more, so that
+    /// prefetching needs no test for the end.
+    far: BlockArcs<'a, u32>,
     /// Every row that ends in this block.
-    near: Arcs<'a, u16>,
-    /// For each of those, the fields of its [`Row`]. There are no lags if all would be 0.
+    near: BlockArcs<'a, u16>,
+    /// For each of those rows, its [`RowInfo::arcs`].
     counts: &'a [u8],
+    /// For each of those rows, its [`RowInfo::lag`]. It is empty if all would be 0.
     lags: &'a [f32],
 }
 
 /// What a kernel is told of a row.
 #[derive(Clone, Copy)]
-pub struct Row {
+pub struct RowInfo {
     /// Its node, counted from the chunk's first.
     pub node: usize,
     /// Its number of arcs, or [`PART`] if that is less.
@@ -85,18 +88,18 @@ pub type Carry = [Sum; MOST_LANES];
 
 /// A block with the values that it works on.
 pub struct Gather<'a> {
-    pub block: Block<'a>,
+    pub block: RowBlock<'a>,
     /// What the far arcs lead to.
-    pub table: Window<'a>,
+    pub table: TableWindow<'a>,
     /// The values of the chunk's nodes.
-    pub own: Window<'a>,
+    pub own: TableWindow<'a>,
     /// Room for a double in each lane of each of those nodes.
     pub sums: &'a mut [u64],
     pub carry: &'a mut Carry,
     pub vectors: Vectors,
 }
 
-impl<'a, I: Pod> Arcs<'a, I> {
+impl<'a, I: Pod> BlockArcs<'a, I> {
     fn read(reader: &mut ColumnReader<'a>, reach: u32) -> Self {
         Self {
             groups: reader.column(),
@@ -109,19 +112,19 @@ impl<'a, I: Pod> Arcs<'a, I> {
     }
 }
 
-impl<'a> Block<'a> {
+impl<'a> RowBlock<'a> {
     /// Takes a block from the start of `words`.
     ///
     /// # Safety
     ///
-    /// They must be as [`Rows::lay_out`](crate::proof::sweep::rows::Rows::lay_out) wrote them.
+    /// They must be as [`Rows::lay_out`](crate::proof::sweep::rows::ChunkRows::lay_out) wrote them.
     pub unsafe fn take(words: &mut &'a [u64]) -> Self {
         let mut reader = ColumnReader::new(words, COLUMNS);
-        let header: Header = reader.column()[0];
+        let header: BlockHeader = reader.column()[0];
         let block = Self {
             header,
-            far: Arcs::read(&mut reader, header.reach),
-            near: Arcs::read(&mut reader, header.nodes),
+            far: BlockArcs::read(&mut reader, header.reach),
+            near: BlockArcs::read(&mut reader, header.nodes),
             counts: reader.column(),
             lags: reader.column(),
         };
@@ -138,7 +141,7 @@ impl<'a> Block<'a> {
     pub fn with_far_places(self, places: &'a mut Vec<u32>) -> Self {
         places.resize(self.far.targets.len(), 0);
         let reach = places.iter().copied().max().map_or(0, |last| last as usize + 1);
-        Self { far: Arcs { targets: places, reach, ..self.far }, ..self }
+        Self { far: BlockArcs { targets: places, reach, ..self.far }, ..self }
     }
 }
 
@@ -161,7 +164,7 @@ impl<W: Float> Weight for W {
     }
 }
 
-/// Works on the rows of some [`Arcs`], whatever the type of their weights.
+/// Works on the rows of some [`BlockArcs`], whatever the type of their weights.
 macro_rules! with_weights {
     ($arcs:expr, |$weights:ident| $work:expr) => {
         if let $weights @ [_, ..] = $arcs.single {
@@ -169,6 +172,7 @@ macro_rules! with_weights {
         } else if let $weights @ [_, ..] = $arcs.double {
             $work
         } else {
+            // A slice of `()` takes no memory, and is long enough for any block.
             let $weights = &[(); u32::MAX as usize][..];
             $work
         }
@@ -181,9 +185,9 @@ impl Gather<'_> {
     #[inline(always)]
     pub fn each_row<T: Float, A: Float, const L: usize>(
         &mut self,
-        mut visit: impl FnMut(Row, [A; L], &mut [T; L]),
+        mut visit: impl FnMut(RowInfo, [A; L], &mut [T; L]),
     ) {
-        let Block { header, far, near, counts, lags } = self.block;
+        let RowBlock { header, far, near, counts, lags } = self.block;
         let sums = cast_slice_mut::<_, A>(self.sums).as_chunks_mut::<L>().0;
         let sums = &mut sums[..header.nodes as usize];
         sum_far_arcs::<T, A, L>(far, self.table.places(), sums, self.vectors);
@@ -201,7 +205,7 @@ impl Gather<'_> {
                 let outside = sums[node];
                 let sum = each(|l| outside[l] + inside[l]);
                 // SAFETY: no other value is read or written until `visit` has returned.
-                visit(Row { node, arcs, lag }, sum, unsafe { &mut *own.pointer(node) });
+                visit(RowInfo { node, arcs, lag }, sum, unsafe { &mut *own.pointer(node) });
             }
         ));
     }
@@ -210,7 +214,7 @@ impl Gather<'_> {
 /// Sets each node's sum to that of its far arcs. It is out of line so that all kernels share it.
 #[inline(never)]
 fn sum_far_arcs<T: Float, A: Float, const L: usize>(
-    far: Arcs<u32>,
+    far: BlockArcs<u32>,
     table: Places<T, L>,
     sums: &mut [[A; L]],
     vectors: Vectors,
@@ -231,7 +235,11 @@ fn sum_far_arcs<T: Float, A: Float, const L: usize>(
 }
 
 /// Adds the earlier pieces of the first row to its sum, and carries those of the last row on.
-fn join_pieces<A: Float, const L: usize>(header: Header, sums: &mut [[A; L]], carry: &mut Carry) {
+fn join_pieces<A: Float, const L: usize>(
+    header: BlockHeader,
+    sums: &mut [[A; L]],
+    carry: &mut Carry,
+) {
     let is_continued = header.is_continued == 1;
     if is_continued {
         for (sum, carried) in sums[0].iter_mut().zip(carry.iter_mut()) {
@@ -247,7 +255,7 @@ fn join_pieces<A: Float, const L: usize>(header: Header, sums: &mut [[A; L]], ca
     }
 }
 
-impl<I: Copy + Into<u32>> Arcs<'_, I> {
+impl<I: Copy + Into<u32>> BlockArcs<'_, I> {
     /// Shows `each_row` the number of every row, its node and `Σ w·x`. It asks the cache for each
     /// value `AHEAD` arcs before its use.
     #[inline(always)]
@@ -260,10 +268,10 @@ impl<I: Copy + Into<u32>> Arcs<'_, I> {
         assert!(self.reach <= values.count());
         let mut index = 0;
         let mut start = 0;
-        for &Group { length, rows } in self.groups {
+        for &LengthGroup { length, rows } in self.groups {
             let length = length as usize;
             let end = start + length * rows as usize;
-            let mut cursor = Cursor::<I, W, AHEAD> {
+            let mut cursor = ArcCursor::<I, W, AHEAD> {
                 target: self.targets[start..end + AHEAD].as_ptr(),
                 weight: weights[start..end].as_ptr(),
             };
@@ -278,12 +286,12 @@ impl<I: Copy + Into<u32>> Arcs<'_, I> {
 }
 
 /// The next arc of a group of rows.
-struct Cursor<I, W, const AHEAD: usize> {
+struct ArcCursor<I, W, const AHEAD: usize> {
     target: *const I,
     weight: *const W,
 }
 
-impl<I: Copy + Into<u32>, W: Weight, const AHEAD: usize> Cursor<I, W, AHEAD> {
+impl<I: Copy + Into<u32>, W: Weight, const AHEAD: usize> ArcCursor<I, W, AHEAD> {
     /// `Σ w·x` over the next arcs. The parts of a long row are added in double precision, and with
     /// compensation if that is the precision asked for.
     ///
@@ -309,6 +317,7 @@ impl<I: Copy + Into<u32>, W: Weight, const AHEAD: usize> Cursor<I, W, AHEAD> {
             let part: [A; L] = unsafe { self.sum_part(values, left.min(PART)) };
             let next = each::<f64, L>(|l| sum[l] + part[l].wide());
             if A::IS_DOUBLE {
+                // Knuth's two-sum, which gives the rounding error of an addition exactly.
                 let taken = each::<f64, L>(|l| next[l] - sum[l]);
                 let error = |l: usize| sum[l] - (next[l] - taken[l]) + (part[l].wide() - taken[l]);
                 lost = each(|l| lost[l] + error(l));

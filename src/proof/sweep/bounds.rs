@@ -1,7 +1,11 @@
 //! From the norms of a residual to bounds on scores: sections 9 and 10 of `docs/certificate.md`.
+//!
+//! A [`Checked`] holds up to three bounds on the error: by rows, by columns and by the 2-norm. A
+//! node takes the narrowest of those that hold for its system. A tiny score may be narrowed further
+//! by the trimmed residual.
 
 use super::expansion::Expanded;
-use super::residual::Residual;
+use super::residual::{BySign, Residual};
 use crate::proof::core::interval::Interval;
 use crate::proof::core::problem::Problem;
 use crate::proof::core::rounding::{NEGLIGIBLE, share};
@@ -24,9 +28,9 @@ struct Centred {
 impl Centred {
     fn new(problem: Problem, residual: &Residual, volume: f64) -> Option<Self> {
         let margin = problem.system.norm_margin();
-        let [below, above] = residual.sums;
+        let BySign { below, above } = residual.sums;
         // What `above − below` may miss `Σ r` by, besides the rounding of the two sums.
-        let doubt = (4.0 * residual.mass.1 + residual.isolated) * margin;
+        let doubt = (4.0 * residual.mass_rounding + residual.isolated) * margin;
         let moments = Moments {
             sum: above - below,
             size: above + below + doubt / (margin - 1.0),
@@ -43,56 +47,75 @@ impl Centred {
     }
 }
 
+/// What trimming has left of a residual.
+#[derive(Clone, Copy)]
+struct TrimmedResidual {
+    /// η.
+    trim: f64,
+    /// Z of the trimmed residual.
+    z: f64,
+}
+
 /// What is known of the errors of one checked estimate.
 pub struct Checked<'a> {
     pub system: &'a System,
-    /// Bounds on `−e` and on `e` at every node, and on `m·e` likewise. Those that do not hold for
-    /// this kind of system are infinite.
-    largest: [f64; 2],
-    sums: [f64; 2],
+    /// Bounds on `−e` and on `e` at every node. They are infinite unless the bound by rows holds.
+    largest: BySign,
+    /// The same for `m·e`. They are infinite unless the bound by columns holds.
+    sums: BySign,
     centred: Option<Centred>,
-    /// η, and Z of the trimmed residual.
-    trimmed: Option<(f64, f64)>,
+    trimmed: Option<TrimmedResidual>,
+    /// The share of a score that covers the fixed roundings.
     relative: f64,
-    /// The range of the factor that [`System::restarts`] asks for.
-    factor: [f64; 2],
+    /// The range of `1/N` if walks restart at dead ends, and otherwise 1.
+    factor: Interval,
     /// Whether a walk may reach nodes whose value is 0.
     pub is_open: bool,
     /// How many nodes have a value.
     pub reached: u64,
-    inflows: Vec<(NodeId, [f64; 2])>,
+    /// [`Residual::inflows`], by rising node.
+    inflows: Vec<(NodeId, Interval)>,
 }
 
 impl<'a> Checked<'a> {
     /// `trim` is the η that the residual was measured with, and `volume` the sum of all degrees.
     pub fn new(problem: Problem<'a>, mut residual: Residual, trim: f64, volume: f64) -> Self {
         let system = problem.system;
-        let is_sound = (residual.sums[0] + residual.sums[1]).is_finite();
-        let bound = |holds: bool, norm: f64| match holds && is_sound {
-            true => norm * system.norm_margin() + NEGLIGIBLE,
-            false => f64::INFINITY,
-        };
-        let has_rows = system.norm == Norm::Max;
         let leak = system.leak;
-        let has_columns = !has_rows || system.is_symmetric();
-        let sums = residual.sums.map(|sum| bound(has_columns, sum / leak));
-        let trimmed = residual.trimmed.filter(|_| is_sound);
         let relative = system.fixed_share();
-        let mut factor = [1.0; 2];
-        if system.restarts {
-            let mass = Interval::around(residual.mass.0.total(), residual.mass.1);
-            let least = mass.lower - sums[0];
-            let most = mass.upper + sums[1];
-            factor = system.restart_factor([least * (1.0 - relative), most * (1.0 + relative)]);
+        let has_rows = system.norm == Norm::Max;
+        let has_columns = !has_rows || system.is_symmetric();
+        let is_sound = (residual.sums.below + residual.sums.above).is_finite();
+        let with_margin = |norm: f64| norm * system.norm_margin() + NEGLIGIBLE;
+
+        let mut largest = BySign::both(f64::INFINITY);
+        if has_rows && is_sound {
+            largest = residual.largest.map(with_margin);
         }
-        residual.inflows.sort_unstable_by_key(|seed| seed.0);
+        let mut sums = BySign::both(f64::INFINITY);
+        if has_columns && is_sound {
+            sums = residual.sums.map(|sum| with_margin(sum / leak));
+        }
+        let trimmed = residual.trimmed.filter(|_| is_sound).map(|norms| {
+            let z = if has_rows { norms.largest } else { norms.sum / leak };
+            TrimmedResidual { trim, z: with_margin(z) }
+        });
+
+        let mut factor = Interval::exact(1.0);
+        if system.restarts {
+            let mass = Interval::around(residual.mass.total(), residual.mass_rounding);
+            factor = system.restart_factor(Interval {
+                lower: (mass.lower - sums.below) * (1.0 - relative),
+                upper: (mass.upper + sums.above) * (1.0 + relative),
+            });
+        }
+        residual.inflows.sort_unstable_by_key(|&(seed, _)| seed);
         Self {
             system,
-            largest: residual.largest.map(|norm| bound(has_rows, norm)),
+            largest,
             sums,
             centred: Centred::new(problem, &residual, volume).filter(|_| is_sound),
-            trimmed: trimmed
-                .map(|[most, sum]| (trim, bound(true, if has_rows { most } else { sum / leak }))),
+            trimmed,
             relative,
             factor,
             is_open: residual.frontier != 0.0 || !is_sound,
@@ -104,19 +127,19 @@ impl<'a> Checked<'a> {
     /// Z: the norm of the whole residual, by rows or by columns as the system has it.
     #[inline]
     pub fn z(&self) -> f64 {
-        let [below, above] = if self.system.norm == Norm::Max { self.largest } else { self.sums };
-        below.max(above)
+        let norms = if self.system.norm == Norm::Max { self.largest } else { self.sums };
+        norms.below.max(norms.above)
     }
 
     /// Z of what is left of the residual after trimming, or of all of it.
     pub fn trimmed_z(&self) -> f64 {
-        self.trimmed.map_or(self.z(), |trimmed| trimmed.1)
+        self.trimmed.map_or(self.z(), |trimmed| trimmed.z)
     }
 
-    /// Bounds on a node's score, unless it is a sink or provably out of reach. Its degree is as a
-    /// [`Run`](crate::proof::sweep::run::Run) has it.
+    /// Bounds on a node's score, unless it is a sink or provably out of reach. `degree` is negated if
+    /// the node has the neighbours of a sink.
     #[inline]
-    pub fn bounds(&self, node: NodeId, degree: f64, value: f64) -> Option<[f64; 2]> {
+    pub fn bounds(&self, node: NodeId, degree: f64, value: f64) -> Option<Interval> {
         let is_sink = degree < 0.0 && self.system.weight_of(node).is_none();
         (!is_sink && (value > 0.0 || self.is_open)).then(|| self.node(node, degree.abs(), value))
     }
@@ -124,33 +147,42 @@ impl<'a> Checked<'a> {
     /// The score that a value stands for. It may lie a little outside the bounds.
     #[inline]
     pub fn estimate(&self, node: NodeId, degree: f64, value: f64) -> f64 {
-        let own =
-            (self.system.start == Start::Spread).then(|| self.system.weight_of(node)).flatten();
-        self.system.gain(degree)
-            * (value - own.unwrap_or(0.0))
-            * self.factor[0].midpoint(self.factor[1])
+        let system = self.system;
+        let seed_weight = match system.start {
+            Start::Spread => system.weight_of(node).unwrap_or(0.0),
+            _ => 0.0,
+        };
+        system.gain(degree) * (value - seed_weight) * self.factor.lower.midpoint(self.factor.upper)
     }
 
     #[inline]
-    fn node(&self, node: NodeId, degree: f64, value: f64) -> [f64; 2] {
+    fn node(&self, node: NodeId, degree: f64, value: f64) -> Interval {
         let system = self.system;
         let diagonal = system.diagonal(degree);
+        let value = Interval::exact(value);
         let seed = if system.start == Start::Source { None } else { system.weight_of(node) };
-        let inflow = || self.inflows.binary_search_by_key(&node, |seed| seed.0).ok();
-        let [low, high] = match (system.start, seed) {
-            (Start::Pinned, Some(_)) => [value; 2],
+        let inflow = || self.inflows.binary_search_by_key(&node, |&(seed, _)| seed).ok();
+        let x = match (system.start, seed) {
+            (Start::Pinned, Some(_)) => value,
+            // Under `katz` a seed's value includes its own weight, which is no part of its score.
             (Start::Spread, Some(weight)) => match inflow() {
-                Some(at) => self.around(self.inflows[at].1, diagonal, [self.z(); 2]),
+                Some(at) => {
+                    let (_, inflow) = self.inflows[at];
+                    self.around(inflow, diagonal, BySign::both(self.z()))
+                }
                 None => {
-                    let [low, high] = self.around([value; 2], diagonal, self.errors(degree));
+                    let with_weight = self.around(value, diagonal, self.errors(degree));
                     let less = 1.0 - self.relative;
                     let more = 1.0 + self.relative;
-                    [low * less - weight * more, high * more - weight * less]
+                    Interval {
+                        lower: with_weight.lower * less - weight * more,
+                        upper: with_weight.upper * more - weight * less,
+                    }
                 }
             },
-            _ => self.around([value; 2], diagonal, self.errors(degree)),
+            _ => self.around(value, diagonal, self.errors(degree)),
         };
-        self.score(degree, [low, high])
+        self.score(degree, x)
     }
 
     /// The two-sided bound on the score of a node of this degree, if the system is symmetric.
@@ -159,20 +191,23 @@ impl<'a> Checked<'a> {
         let Expanded { estimate, total, norm, spread, rounding } = expanded;
         let total = Interval::around(total, rounding * total);
         let product = Interval::around(0.0, peak * spread);
-        let [below, above] = self.largest;
+        let BySign { below, above } = self.largest;
         let error = (Interval { lower: -below, upper: above } * total.upper)
             .and(two_norm.error(Probe { total, product: None, norm }))
             .and(two_norm.error(Probe { total, product: Some(product), norm }));
         let margin = 3.0 * rounding * (estimate + error.magnitude()) + NEGLIGIBLE;
         let value = (Interval::exact(estimate) + error).widened(margin);
-        Some(self.score(degree, value.into()).into())
+        Some(self.score(degree, value))
     }
 
     /// From bounds on x to bounds on the score.
     #[inline]
-    fn score(&self, degree: f64, [low, high]: [f64; 2]) -> [f64; 2] {
+    fn score(&self, degree: f64, x: Interval) -> Interval {
         let gain = self.system.gain(degree);
-        [(gain * low).max(0.0) * (1.0 - self.relative) * self.factor[0], self.upper(gain * high)]
+        Interval {
+            lower: (gain * x.lower).max(0.0) * (1.0 - self.relative) * self.factor.lower,
+            upper: self.upper(gain * x.upper),
+        }
     }
 
     /// The most that a node of at most this degree can score, if `m^p·x̂` is at most `product`.
@@ -182,56 +217,62 @@ impl<'a> Checked<'a> {
         // m is 1 at a dead end, which may be more than at the largest degree.
         let diagonal = system.diagonal(degree).max(1.0);
         let gain = System::raise(diagonal, power);
-        let mut error = gain * self.largest[1];
+        let mut error = gain * self.largest.above;
         if let Some(Centred { shift, radius, .. }) = self.centred.filter(|_| power >= 0.5) {
             error = error.min(gain * shift.upper.max(0.0) + gain / diagonal.sqrt() * radius);
         }
         if power == 1.0 || system.slope == 0.0 {
-            error = error.min(self.sums[1]);
+            error = error.min(self.sums.above);
         } else if power == 0.0 && system.offset > 0.0 {
-            error = error.min(self.sums[1] / system.offset);
+            error = error.min(self.sums.above / system.offset);
         }
         self.upper(system.scale * (product + error))
     }
 
     /// What turns `m^p·x̂` into a score, at most.
     pub fn rate(&self) -> f64 {
-        self.system.scale * self.factor[1] * (1.0 + self.relative)
+        self.system.scale * self.factor.upper * (1.0 + self.relative)
     }
 
     /// Bounds on `−e` and `e` at a node.
     #[inline]
-    fn errors(&self, degree: f64) -> [f64; 2] {
+    fn errors(&self, degree: f64) -> BySign {
         let diagonal = self.system.diagonal(degree);
-        let below = self.largest[0].min(self.sums[0] / diagonal);
-        let above = self.largest[1].min(self.sums[1] / diagonal);
-        let Some(Centred { shift, radius, .. }) = self.centred else { return [below, above] };
+        let below = self.largest.below.min(self.sums.below / diagonal);
+        let above = self.largest.above.min(self.sums.above / diagonal);
+        let Some(Centred { shift, radius, .. }) = self.centred else {
+            return BySign { below, above };
+        };
         let shift = if degree > 0.0 { shift } else { Interval::ZERO };
         let error = shift.widened(radius / diagonal.sqrt());
-        [below.min(-error.lower), above.min(error.upper)]
+        BySign { below: below.min(-error.lower), above: above.min(error.upper) }
     }
 
     /// Bounds on x, given its estimate and errors. Section 10 may narrow them.
     #[inline]
-    fn around(&self, [low, high]: [f64; 2], diagonal: f64, errors: [f64; 2]) -> [f64; 2] {
-        let plain = [low - errors[0], high + errors[1]];
-        let Some((trim, z)) = self.trimmed.filter(|trimmed| 4.0 * trimmed.1 < self.z()) else {
+    fn around(&self, estimate: Interval, diagonal: f64, errors: BySign) -> Interval {
+        let plain =
+            Interval { lower: estimate.lower - errors.below, upper: estimate.upper + errors.above };
+        let Some(trimmed) = self.trimmed.filter(|trimmed| 4.0 * trimmed.z < self.z()) else {
             return plain;
         };
         let unit = if self.system.norm == Norm::Max { 1.0 } else { 1.0 / diagonal };
         let whole = self.z() * unit;
-        let rest = z * unit;
-        // Enough steps to shrink the whole error to `tail`.
-        let tail = rest.max(f64::EPSILON * low);
+        let rest = trimmed.z * unit;
+        // Enough steps to shrink the whole error to `tail`. Each 1% covers rounding.
+        let tail = rest.max(f64::EPSILON * estimate.lower);
         let steps = 1.01 * (math::ln(whole) - math::ln(tail)).max(0.0) / self.system.leak + 1.0;
-        let drift = 1.01 * trim * steps;
-        let lower = (1.0 - drift) * low - (rest + tail) * (1.0 + share(4));
-        [plain[0].max(lower), plain[1].min(math::exp(drift) * (high + rest) + tail)]
+        let drift = 1.01 * trimmed.trim * steps;
+        plain.and(Interval {
+            lower: (1.0 - drift) * estimate.lower - (rest + tail) * (1.0 + share(4)),
+            upper: math::exp(drift) * (estimate.upper + rest) + tail,
+        })
     }
 
+    /// Finishes an upper bound. The result is never 0, never infinite, and always a number.
     #[inline]
     fn upper(&self, score: f64) -> f64 {
-        let upper = score * (1.0 + self.relative) * self.factor[1];
+        let upper = score * (1.0 + self.relative) * self.factor.upper;
         if upper < f64::MAX { upper.max(f64::MIN_POSITIVE) } else { f64::MAX }
     }
 }

@@ -1,10 +1,12 @@
 //! Columns of numbers of any types, packed into one array of words: first their lengths, and then
-//! each of them. They are read where they lie.
+//! each of them. They are read in place.
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
+/// Appends columns to an array of words.
 pub struct ColumnWriter<'a> {
     words: &'a mut Vec<u64>,
+    /// The word that will hold the length of the next column.
     next_length: usize,
 }
 
@@ -30,6 +32,7 @@ impl<'a> ColumnWriter<'a> {
     }
 }
 
+/// Reads columns in the order in which they were written.
 pub struct ColumnReader<'a> {
     lengths: &'a [u64],
     /// What follows the columns that have been read.

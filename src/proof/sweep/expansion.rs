@@ -22,6 +22,7 @@ use crate::store::{List, NodeId};
 /// two for γ, a quotient, two products and a sum.
 const STEP_ROUNDINGS: u64 = 12;
 
+/// One unknown of the sum.
 #[derive(Clone, Copy)]
 pub struct Term {
     pub node: NodeId,
@@ -31,6 +32,7 @@ pub struct Term {
     pub diagonal: f64,
 }
 
+/// The right-hand side of `x_j = known + Σ t_k·x_k`.
 #[derive(Default)]
 pub struct Expansion {
     known: f64,
@@ -42,11 +44,13 @@ pub struct Expansion {
 /// What a bound needs of an expansion.
 #[derive(Clone, Copy)]
 pub struct Expanded {
-    /// `known + tᵀx̂`, and `Σ t`.
+    /// `known + tᵀx̂`.
     pub estimate: f64,
+    /// `Σ t`.
     pub total: f64,
-    /// At least `‖t‖`, and `Σ t/√m`.
+    /// At least `‖t‖`.
     pub norm: f64,
+    /// At least `Σ t/√m`.
     pub spread: f64,
     /// The relative error that rounding can have left in t, `known` and their sums.
     pub rounding: f64,
@@ -76,9 +80,9 @@ impl Expansion {
         &self.terms
     }
 
-    /// Takes out the term in this place. Its node's degree is as a [`Run`](crate::proof::sweep::run::Run) has it.
-    /// Unless its value is fixed, the caller must then [`add`](Self::add) the node's whole list with
-    /// the factor that this gives.
+    /// Takes out the term in this place. `degree` is its node's, negated at a sink. If this gives a
+    /// factor, the caller must then [`add`](Self::add) the node's whole list times that. It gives
+    /// none for a node whose value is fixed.
     #[must_use]
     pub fn replace(&mut self, problem: Problem, place: usize, degree: f64) -> Option<f64> {
         let system = problem.system;
@@ -120,7 +124,9 @@ impl Expansion {
     /// Sums it over an estimate, whose values `value_of` gives.
     pub fn over(&self, problem: Problem, value_of: impl Fn(NodeId) -> f64) -> Expanded {
         let mut estimate = self.known;
-        let [mut total, mut squares, mut spread] = [0.0; 3];
+        let mut total = 0.0;
+        let mut squares = 0.0;
+        let mut spread = 0.0;
         for term in self.terms.iter().filter(|term| term.share > 0.0) {
             let scaled = term.share / term.diagonal.sqrt();
             estimate += term.share * value_of(term.node);

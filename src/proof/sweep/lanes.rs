@@ -5,8 +5,9 @@ use std::hint::select_unpredictable;
 use std::marker::PhantomData;
 use std::ops::{Add, Div, Mul, Range, Sub};
 
-use crate::sys::{prefetch_all, prefetch_far_at};
 use bytemuck::Pod;
+
+use crate::sys::{prefetch_all, prefetch_far_at};
 
 pub const MOST_LANES: usize = 16;
 
@@ -18,7 +19,10 @@ pub trait Float:
     /// The least value of a node that a walk has reached.
     const LEAST: Self;
     const IS_DOUBLE: bool;
+
+    /// Rounds a double to this type.
     fn of(number: f64) -> Self;
+    /// The same number as a double.
     fn wide(self) -> f64;
     fn abs(self) -> Self;
 
@@ -64,9 +68,9 @@ macro_rules! float {
 float!(f32, 1e-18);
 float!(f64, 1e-250);
 
-/// The lanes of a table.
+/// The precision of a table, and its number of lanes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
+pub enum LaneFormat {
     Single16,
     Single8,
     Single4,
@@ -74,7 +78,7 @@ pub enum Format {
     Double,
 }
 
-impl Format {
+impl LaneFormat {
     pub fn lanes(self) -> usize {
         match self {
             Self::Single16 => 16,
@@ -95,17 +99,17 @@ impl Format {
 macro_rules! in_format {
     ($format:expr, $function:ident($($argument:expr),*)) => {
         match $format {
-            $crate::proof::sweep::lanes::Format::Single16 => $function::<f32, 16>($($argument),*),
-            $crate::proof::sweep::lanes::Format::Single8 => $function::<f32, 8>($($argument),*),
-            $crate::proof::sweep::lanes::Format::Single4 => $function::<f32, 4>($($argument),*),
-            $crate::proof::sweep::lanes::Format::Single2 => $function::<f32, 2>($($argument),*),
-            $crate::proof::sweep::lanes::Format::Double => $function::<f64, 1>($($argument),*),
+            $crate::proof::sweep::lanes::LaneFormat::Single16 => $function::<f32, 16>($($argument),*),
+            $crate::proof::sweep::lanes::LaneFormat::Single8 => $function::<f32, 8>($($argument),*),
+            $crate::proof::sweep::lanes::LaneFormat::Single4 => $function::<f32, 4>($($argument),*),
+            $crate::proof::sweep::lanes::LaneFormat::Single2 => $function::<f32, 2>($($argument),*),
+            $crate::proof::sweep::lanes::LaneFormat::Double => $function::<f64, 1>($($argument),*),
         }
     };
 }
 pub(crate) use in_format;
 
-/// A table of values that threads work on together, each through its own [`Window`].
+/// A table of values that threads work on together, each through its own [`TableWindow`].
 pub struct SharedTable<'a> {
     start: *mut u64,
     length: usize,
@@ -126,10 +130,10 @@ impl<'a> SharedTable<'a> {
     ///
     /// While it lives, no other thread may write a word that it is asked to read, or use one that
     /// it is asked to write.
-    pub unsafe fn window(&self, words: Range<usize>) -> Window<'_> {
+    pub unsafe fn window(&self, words: Range<usize>) -> TableWindow<'_> {
         assert!(words.start <= words.end && words.end <= self.length);
         let start = self.start.wrapping_add(words.start);
-        Window { start, length: words.len(), table: PhantomData }
+        TableWindow { start, length: words.len(), table: PhantomData }
     }
 
     /// Copies some words to others that begin at `to`, and do not overlap them.
@@ -159,13 +163,13 @@ impl<'a> SharedTable<'a> {
 
 /// Words of a [`SharedTable`]. It is not a slice, since other threads may be writing those of its
 /// words that it does not use.
-pub struct Window<'a> {
+pub struct TableWindow<'a> {
     start: *mut u64,
     length: usize,
     table: PhantomData<&'a mut [u64]>,
 }
 
-impl Window<'_> {
+impl TableWindow<'_> {
     #[inline(always)]
     pub(crate) fn places<T: Pod, const L: usize>(&mut self) -> Places<'_, T, L> {
         let count = 8 * self.length / size_of::<[T; L]>();
@@ -173,7 +177,7 @@ impl Window<'_> {
     }
 }
 
-/// A [`Window`] as `L` values for each node.
+/// A [`TableWindow`] as `L` values for each node.
 #[derive(Clone, Copy)]
 pub(crate) struct Places<'a, T, const L: usize> {
     start: *mut [T; L],

@@ -1,16 +1,20 @@
 //! The rows of a chunk of consecutive nodes: taken from decoded pages, and laid out as
 //! [blocks](crate::proof::sweep::block). Every arc goes into one block, once.
+//!
+//! [`ChunkRows`] gathers the arcs page by page, and sorts them into near and far as they come.
+//! [`ChunkRows::lay_out`] then orders the rows by length with a counting sort, and writes the block.
+//! Both take time and memory in proportion to the chunk.
 
 use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::block::{COLUMNS, Group, Header, PART};
+use super::block::{BlockHeader, COLUMNS, LengthGroup, PART};
 use super::columns::{ColumnReader, ColumnWriter};
 use crate::store::{ListPage, NodeId};
 use crate::sys::FAR;
 
-/// The columns of the near [`Lists`] and of the far ones.
+/// The columns of the near [`ArcLists`] and of the far ones.
 const SAVED_COLUMNS: usize = 8;
 
 /// Consecutive nodes whose rows are worked on together. There are at most 2¹⁶.
@@ -28,7 +32,7 @@ pub struct Chunk {
 
 /// The weights of a page's arcs, and the precision that holds them exactly.
 #[derive(Clone, Copy)]
-pub enum Weights<'a> {
+pub enum PageWeights<'a> {
     /// As stored. There are none if every arc weighs 1.
     Single(&'a [f64]),
     Double(&'a [f64]),
@@ -36,7 +40,7 @@ pub enum Weights<'a> {
 
 /// The near or the far arcs of the rows, in node order.
 #[derive(Default)]
-struct Lists<I> {
+struct ArcLists<I> {
     /// Where each row starts, and where the last ends.
     starts: Vec<u32>,
     targets: Vec<I>,
@@ -44,24 +48,27 @@ struct Lists<I> {
     double: Vec<f64>,
 }
 
+/// One chunk's rows in node order, before they are laid out.
 #[derive(Default)]
-pub struct Rows {
+pub struct ChunkRows {
     chunk: Chunk,
-    near: Lists<u16>,
-    far: Lists<u32>,
+    near: ArcLists<u16>,
+    far: ArcLists<u32>,
 }
 
-/// What laying out works in.
+/// Buffers that are used again for each chunk.
 #[derive(Default)]
 pub struct LayoutSpace {
     /// For each arc of a page, how many near arcs the chunk has before it.
     near_before: Vec<u32>,
+    /// The rows that go into the block.
     members: Vec<u16>,
+    /// Those rows by rising length, and their groups of equal length.
     order: Vec<u16>,
-    groups: Vec<Group>,
+    groups: Vec<LengthGroup>,
 }
 
-impl Rows {
+impl ChunkRows {
     /// Starts on a chunk, with no rows yet.
     pub fn begin(&mut self, chunk: &Chunk) {
         assert!(chunk.nodes.len() <= 1 << u16::BITS);
@@ -91,7 +98,7 @@ impl Rows {
     pub fn bytes(&self) -> usize {
         let groups = 4 * (PART + 1).min(self.count()) + self.arcs() / PART;
         let arcs = self.near.arc_bytes() + self.far.arc_bytes();
-        2 * (256 + 4 * FAR) + size_of::<Group>() * groups + 9 * self.count() + arcs
+        2 * (256 + 4 * FAR) + size_of::<LengthGroup>() * groups + 9 * self.count() + arcs
     }
 
     /// The nodes of a page that are in the chunk, and their arcs among the page's.
@@ -107,15 +114,16 @@ impl Rows {
     /// Appends the chunk's [share](Self::share_of) of its next page, whose arcs have these weights.
     /// Returns `false` if that is not the page which must come next.
     #[must_use]
-    pub fn push(&mut self, page: ListPage, weights: Weights, space: &mut LayoutSpace) -> bool {
+    pub fn push(&mut self, page: ListPage, weights: PageWeights, space: &mut LayoutSpace) -> bool {
         let (nodes, arcs) = self.share_of(page);
         let first = self.chunk.nodes.start;
-        let is_sequel = page.piece().is_some_and(|piece| piece.index > 0);
+        // A hub's list is cut into pieces, a page each, which all go into one row.
+        let is_later_piece = page.piece().is_some_and(|piece| piece.index > 0);
         let is_first = self.count() == 0;
-        let extends_row = is_sequel && !is_first;
+        let extends_row = is_later_piece && !is_first;
         if nodes.is_empty()
             || nodes.start + u32::from(extends_row) != first + self.count() as u32
-            || is_first && is_sequel != self.chunk.is_continued
+            || is_first && is_later_piece != self.chunk.is_continued
         {
             return false;
         }
@@ -123,17 +131,19 @@ impl Rows {
         if goes_on && page.piece().is_none() {
             return false;
         }
+        // A row that goes on in the next chunk keeps all its arcs as far ones.
         let reach = if goes_on { 0 } else { self.chunk.nodes.len() as u32 };
         let earlier = self.arcs() as u32;
         self.split_targets(&page.targets()[arcs.clone()], reach, &mut space.near_before);
 
-        let Self { near, far, .. } = self;
+        let near = &mut self.near;
+        let far = &mut self.far;
         let before = &space.near_before[..];
         match weights {
-            Weights::Single(weights) => {
+            PageWeights::Single(weights) => {
                 split(weights, before, &mut near.single, &mut far.single, |it| it as f32);
             }
-            Weights::Double(weights) => {
+            PageWeights::Double(weights) => {
                 split(weights, before, &mut near.double, &mut far.double, |it| it);
             }
         }
@@ -236,7 +246,7 @@ impl Rows {
         let is_continued = is_continued && is_member(nodes.start);
         let is_unfinished = is_unfinished && is_member(nodes.end - 1);
         let mut block = ColumnWriter::new(words, COLUMNS);
-        block.column(1)[0] = Header {
+        block.column(1)[0] = BlockHeader {
             nodes: nodes.len() as u32,
             reach: self.far.targets.iter().copied().fold(0, u32::max) + 1,
             is_continued: is_continued.into(),
@@ -292,7 +302,7 @@ fn split<W>(
     far.truncate(far_end);
 }
 
-impl<I: Pod> Lists<I> {
+impl<I: Pod> ArcLists<I> {
     fn clear(&mut self) {
         self.starts.clear();
         self.starts.push(0);
@@ -324,6 +334,7 @@ impl<I: Pod> Lists<I> {
         size_of_val(&self.targets[..]) + 4 * self.single.len() + 8 * self.double.len()
     }
 
+    /// An arc's weight in single precision, which is enough for a lag.
     #[inline]
     fn rough_weight(&self, arc: usize) -> f32 {
         let double = || self.double.get(arc).map_or(1.0, |&it| it as f32);
@@ -352,10 +363,11 @@ impl<I: Pod> Lists<I> {
             order[*place] = row;
             *place += 1;
         }
-        let group = |length: usize, rows: usize| Group { length: length as u32, rows: rows as u32 };
+        let group =
+            |length: usize, rows: usize| LengthGroup { length: length as u32, rows: rows as u32 };
         groups.clear();
-        groups
-            .extend((shortest..LONG).filter(|&it| counts[it] > 0).map(|it| group(it, counts[it])));
+        let short_lengths = (shortest..LONG).filter(|&length| counts[length] > 0);
+        groups.extend(short_lengths.map(|length| group(length, counts[length])));
         groups.extend(order[first_long..].iter().map(|&row| group(length(row), 1)));
         order.drain(..skipped);
     }

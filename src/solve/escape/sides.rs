@@ -13,11 +13,11 @@ use bytemuck::cast_slice_mut;
 use super::chain::{Chain, Ends};
 use crate::error::{Error, Result};
 use crate::proof::measures::escape::{ListShares, Pair, Residuals, VISITS, VOLTAGE};
-use crate::proof::sweep::run::Run;
+use crate::proof::sweep::run::RowRun;
 use crate::solve::Engine;
-use crate::solve::global::layout::{Room, Subject};
-use crate::solve::global::plan::Plan;
-use crate::solve::global::sweeper::{Access, Sweeper};
+use crate::solve::global::layout::{RowsKey, SweepMemory};
+use crate::solve::global::plan::SweepPlan;
+use crate::solve::global::sweeper::{Sweeper, TableAccess};
 use crate::solve::kernel::anderson::runs;
 use crate::spill::Column;
 use crate::store::{Direction, NodeId, Reader};
@@ -63,11 +63,11 @@ impl Sides {
     pub fn memory_needs(reader: &Reader, bytes: usize) -> MemoryNeeds {
         let metadata = reader.metadata();
         let sides = side_count(reader);
-        let plan = Plan::new(reader, Direction::Out, bytes / sides);
+        let plan = SweepPlan::new(reader, Direction::Out, bytes / sides);
         let table = 8 * (WORDS + 1) * metadata.shape.nodes as usize;
         MemoryNeeds {
             tables: sides * (plan.overhead(metadata) + table),
-            with_rows: sides * plan.appetite(metadata, WORDS),
+            with_rows: sides * plan.bytes_with_all_rows(metadata, WORDS),
         }
     }
 
@@ -130,7 +130,9 @@ impl Sides {
             _ => relax::<{ 1 << VOLTAGE | 1 << VISITS }>,
         };
         let shares = self.shares;
-        self.pass(engine, side, Access::Writes, (), |run, output, _| kernel(run, output, shares))?;
+        self.pass(engine, side, TableAccess::Writes, (), |run, output, _| {
+            kernel(run, output, shares)
+        })?;
         Ok(())
     }
 
@@ -160,12 +162,12 @@ impl Sides {
         self.sum_minor_side(engine)?;
         let shares = self.shares;
         let is_undirected = self.is_undirected();
-        let measure = |run: Run, output: &mut [Pair], residuals: &mut Residuals| {
+        let measure = |run: RowRun, output: &mut [Pair], residuals: &mut Residuals| {
             let minor_sums = if is_undirected { &[][..] } else { output };
             residuals.measure(run, minor_sums, shares, chain.roundings);
         };
         let mut all = Residuals::default();
-        for part in self.pass(engine, MAJOR, Access::Reads, Residuals::default(), measure)? {
+        for part in self.pass(engine, MAJOR, TableAccess::Reads, Residuals::default(), measure)? {
             all.merge(part);
         }
         Ok(all)
@@ -176,7 +178,7 @@ impl Sides {
         self.sum_minor_side(engine)?;
         let shares = self.shares;
         let is_undirected = self.is_undirected();
-        self.pass(engine, MAJOR, Access::Reads, (), |mut run, output, _| {
+        self.pass(engine, MAJOR, TableAccess::Reads, (), |mut run, output, _| {
             run.rows.each_row::<f64, f64, 2>(|row, sums, own| {
                 let output = &mut output[row.node];
                 let along_arcs = if is_undirected { sums[VISITS] } else { output[VISITS] };
@@ -190,10 +192,10 @@ impl Sides {
     /// Sums both lanes over the minor side, if there is one.
     fn sum_minor_side(&mut self, engine: &mut Engine) -> Result<()> {
         if !self.is_undirected() {
-            let sum = |run: Run, output: &mut [Pair], _: &mut ()| {
+            let sum = |run: RowRun, output: &mut [Pair], _: &mut ()| {
                 relax::<0>(run, output, ListShares::default());
             };
-            self.pass(engine, MINOR, Access::Reads, (), sum)?;
+            self.pass(engine, MINOR, TableAccess::Reads, (), sum)?;
         }
         Ok(())
     }
@@ -204,15 +206,15 @@ impl Sides {
         &mut self,
         engine: &mut Engine,
         side: usize,
-        access: Access,
+        access: TableAccess,
         start: S,
-        kernel: impl Fn(Run, &mut [Pair], &mut S) + Sync,
+        kernel: impl Fn(RowRun, &mut [Pair], &mut S) + Sync,
     ) -> Result<Vec<S>> {
         let sweeper = &mut self.sweepers[side];
         sweeper
             .edit(&mut |nodes, words| self.values.read_into(nodes.start, cast_slice_mut(words)))?;
         let output = &self.output;
-        let try_run = |run: Run, track: &mut Track<S>| {
+        let try_run = |run: RowRun, track: &mut Track<S>| {
             let first = run.first;
             track.output.resize(run.degrees.len(), [0.0; 2]);
             lock(output).read_into(first, &mut track.output)?;
@@ -220,7 +222,7 @@ impl Sides {
             lock(output).write(first, &track.output)
         };
         let failure = Mutex::new(None);
-        let work = |run: Run, track: &mut Track<S>| {
+        let work = |run: RowRun, track: &mut Track<S>| {
             if let Err(error) = try_run(run, track) {
                 *lock(&failure) = Some(error);
             }
@@ -253,7 +255,7 @@ fn finished<T>(done: Option<T>) -> Result<T> {
 /// A sweeper over one kind of list, with a table of zeros.
 fn read_side(engine: &mut Engine, lists: Direction, bytes: usize) -> Result<Sweeper> {
     let reader = &mut engine.reader;
-    let subject = Subject {
+    let subject = RowsKey {
         rows: lists,
         degrees: lists,
         lens: reader.lens().clone(),
@@ -261,7 +263,7 @@ fn read_side(engine: &mut Engine, lists: Direction, bytes: usize) -> Result<Swee
         is_uncertain: false,
         may_alternate: false,
     };
-    let room = Room { words: WORDS, bytes };
+    let room = SweepMemory { words: WORDS, bytes };
     let mut sweeper = finished(Sweeper::new(reader, &engine.budget, subject, room)?)?;
     finished(sweeper.reset(reader, &engine.budget, room)?.then_some(sweeper))
 }
@@ -296,7 +298,7 @@ fn mix_degrees(
 
 /// Relaxes the lanes that have a bit in `RELAXED`, and sums the others. For a relaxed lane, `output`
 /// comes with the sums over the other side, which count for the lesser share in either equation.
-fn relax<const RELAXED: u8>(mut run: Run, output: &mut [Pair], shares: ListShares) {
+fn relax<const RELAXED: u8>(mut run: RowRun, output: &mut [Pair], shares: ListShares) {
     let is_relaxed = |lane: usize| RELAXED >> lane & 1 == 1;
     run.rows.each_row::<f64, f64, 2>(
         #[inline(always)]

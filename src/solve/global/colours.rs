@@ -8,7 +8,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32};
 
-use crate::proof::sweep::rows::Rows;
+use crate::proof::sweep::rows::ChunkRows;
 use crate::sys::buffer::Buffer;
 use crate::sys::prefetch_far;
 
@@ -33,7 +33,7 @@ pub struct Colouring<'a> {
 
 /// A node's root, and 1 if their colours differ.
 #[derive(Clone, Copy)]
-struct Found {
+struct Rooted {
     root: u32,
     colour: u32,
 }
@@ -52,7 +52,7 @@ impl<'a> Colouring<'a> {
     }
 
     /// Takes in some rows of an undirected store.
-    pub fn add(&self, rows: &Rows) {
+    pub fn add(&self, rows: &ChunkRows) {
         if !self.is_possible() {
             return;
         }
@@ -69,14 +69,15 @@ impl<'a> Colouring<'a> {
         }
     }
 
-    /// Gives `target` the other colour than a node, if it can. Returns where that node now stands.
+    /// Gives `target` the other colour than a node, if it can. `own` is that node's root and
+    /// colour, which it gives back, brought up to date.
     #[inline]
-    fn join(&self, mut own: Found, target: u32) -> Option<Found> {
+    fn join(&self, mut own: Rooted, target: u32) -> Option<Rooted> {
         loop {
             let other = self.find(target);
             if other.root != own.root {
                 let now = self.find(own.root);
-                own = Found { root: now.root, colour: own.colour ^ now.colour };
+                own = Rooted { root: now.root, colour: own.colour ^ now.colour };
             }
             let differ = own.colour ^ other.colour ^ 1;
             if other.root == own.root {
@@ -90,21 +91,22 @@ impl<'a> Colouring<'a> {
         }
     }
 
-    /// It halves the path to the root as it goes.
+    /// A node's root and colour. It halves the path to the root as it goes.
     #[inline]
-    fn find(&self, mut node: u32) -> Found {
+    fn find(&self, mut node: u32) -> Rooted {
         let mut colour = 0;
         while let link @ 1.. = self.links[node as usize].load(Relaxed) {
             let above = self.links[(node - link / 2) as usize].load(Relaxed);
             if above == 0 {
-                return Found { root: node - link / 2, colour: colour ^ (link & 1) };
+                return Rooted { root: node - link / 2, colour: colour ^ (link & 1) };
             }
+            // Link the node to its grandparent: the distances add, and the colours combine by xor.
             let skip = (link + (above & !1)) ^ (above & 1);
             self.links[node as usize].store(skip, Relaxed);
             node -= skip / 2;
             colour ^= skip & 1;
         }
-        Found { root: node, colour }
+        Rooted { root: node, colour }
     }
 
     pub fn finish(self) -> Option<Colours> {

@@ -1,18 +1,18 @@
 //! The pass before any sweep. It finds every node's degree and colour and every chunk's size, and
-//! shelves the chunks.
+//! puts the chunks' rows in the cache.
 //!
 //! A chunk's layout depends on the colours. So while two colours are still possible, its rows are
-//! shelved as they are, and laid out later.
+//! cached as they are, and laid out later.
 
 use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::colours::Colouring;
-use super::plan::Plan;
-use super::row_cache::Shelf;
-use super::schedule::Schedule;
-use super::source::{Decoding, Source, Total};
+use super::plan::SweepPlan;
+use super::row_cache::RowCache;
+use super::schedule::SweepSchedule;
+use super::source::{BlockSource, Decoded, Decoding, ListTotal};
 use crate::error::Result;
 use crate::proof::sweep::rows::Chunk;
 use crate::solve::plan::budget::Budget;
@@ -25,6 +25,7 @@ use crate::sys::threads::lock;
 pub struct Degrees {
     /// Negated for a node with so many neighbours that it is a sink.
     pub column: Column<f64>,
+    /// The sum of all degrees.
     pub total: f64,
     /// How many nodes have no arc out.
     pub dead_ends: u64,
@@ -53,23 +54,23 @@ impl Degrees {
 
 /// What the pass finds of one chunk.
 #[derive(Clone, Copy, Default)]
-pub struct Size {
+pub struct ChunkSize {
     /// At least what its blocks take.
     pub bytes: usize,
     pub arcs: usize,
     pub far_arcs: usize,
 }
 
-/// What the pass finds of all.
-pub struct Sizes {
-    pub chunks: Vec<Size>,
+/// What the pass finds of all chunks.
+pub struct ChunkSizes {
+    pub chunks: Vec<ChunkSize>,
     /// The most arcs in one page.
     pub page_arcs: usize,
 }
 
 /// What to do with the rows that are read.
-pub struct Shelving<'a> {
-    pub shelf: &'a Shelf,
+pub struct Caching<'a> {
+    pub cache: &'a RowCache,
     /// The bytes that they may take in memory.
     pub room: usize,
     pub colouring: Option<&'a Colouring<'a>>,
@@ -77,51 +78,76 @@ pub struct Shelving<'a> {
     pub has_true_weights: bool,
 }
 
+/// Where a chunk's rows are to be kept.
+#[derive(Clone, Copy, PartialEq)]
+enum Medium {
+    Memory,
+    File,
+}
+
+impl Caching<'_> {
+    /// Keeps a chunk's rows. They are laid out now, unless that has to wait for the colours.
+    fn keep(&self, source: BlockSource, at: usize, chunk: &mut Decoded, medium: Medium) {
+        if medium == Medium::File && !self.cache.may_file() {
+            return;
+        }
+        match self.colouring.is_some_and(Colouring::is_possible) {
+            true => chunk.save(),
+            false => source.lay_out(at, chunk),
+        }
+        match medium {
+            Medium::Memory => self.cache.hold(at, &chunk.blocks),
+            Medium::File => self.cache.file(at, &chunk.blocks),
+        }
+    }
+}
+
 /// One pass over the lists of a plan.
 pub struct FirstPass<'a> {
-    pub plan: &'a Plan,
-    pub schedule: &'a Schedule,
+    pub plan: &'a SweepPlan,
+    pub schedule: &'a SweepSchedule,
     pub threads: usize,
     /// Given if these are the lists that the degrees sum.
     pub degrees: Option<&'a mut Degrees>,
     /// The most neighbours that a node has unless it is a sink.
     pub sink_degree: Option<u64>,
     /// `None` if the rows are of no further use.
-    pub shelving: Option<Shelving<'a>>,
+    pub caching: Option<Caching<'a>>,
 }
 
 /// What one batch of chunks adds to the findings.
 #[derive(Default)]
-struct Findings {
-    sizes: Vec<Size>,
+struct BatchFindings {
+    sizes: Vec<ChunkSize>,
     volume: f64,
     dead_ends: u64,
     /// The total of the last node, whose list may go on.
-    open: Total,
+    open: ListTotal,
 }
 
 impl FirstPass<'_> {
     /// Gives `None` if the fault limit or the deadline forbids.
-    pub fn run(self, reader: &mut Reader, budget: &Budget) -> Result<Option<Sizes>> {
-        let Self { plan, schedule, threads, mut degrees, sink_degree, shelving } = self;
-        let mut source = Source::new(reader, plan, schedule);
+    pub fn run(self, reader: &mut Reader, budget: &Budget) -> Result<Option<ChunkSizes>> {
+        let Self { plan, schedule, threads, mut degrees, sink_degree, caching } = self;
+        let mut source = BlockSource::new(reader, plan, schedule);
         source.has_totals = degrees.is_some();
         let pages = plan.pages.range();
         if reader.has_fault_limit() && source.bulk.missing(pages) > reader.faults_left() {
             return Ok(None);
         }
         let batches = schedule.batches();
-        let findings: Vec<Mutex<Findings>> = batches.iter().map(|_| Mutex::default()).collect();
+        let findings: Vec<Mutex<BatchFindings>> =
+            batches.iter().map(|_| Mutex::default()).collect();
         let spaces: Vec<Mutex<Decoding>> = (0..threads).map(|_| Mutex::default()).collect();
         let column = degrees.as_mut().map(|degrees| Mutex::new(&mut degrees.column));
-        let colouring = shelving.as_ref().and_then(|it| it.colouring);
-        let room = AtomicUsize::new(shelving.as_ref().map_or(0, |it| it.room));
+        let colouring = caching.as_ref().and_then(|it| it.colouring);
+        let room = AtomicUsize::new(caching.as_ref().map_or(0, |it| it.room));
 
         let work = |Task { item, worker, .. }| {
             let mut findings = lock(&findings[item]);
             source.decode(batches[item].clone(), &mut lock(&spaces[worker]), &mut |at, chunk| {
                 let rows = &chunk.rows;
-                let size = Size {
+                let size = ChunkSize {
                     bytes: rows.bytes(),
                     arcs: rows.arcs(),
                     far_arcs: rows.far_targets().len(),
@@ -133,21 +159,16 @@ impl FirstPass<'_> {
                     lock(column).write(own.nodes.start, &signed)?;
                 }
                 colouring.inspect(|colouring| colouring.add(rows));
-                let Some(Shelving { shelf, has_true_weights: true, .. }) = shelving else {
-                    return Ok(());
-                };
-                let is_held =
-                    room.try_update(Relaxed, Relaxed, |room| room.checked_sub(size.bytes)).is_ok();
-                if !is_held && !shelf.may_file() {
-                    return Ok(());
-                }
-                match colouring.is_some_and(Colouring::is_possible) {
-                    true => chunk.save(),
-                    false => source.lay_out(at, chunk),
-                }
-                match is_held {
-                    true => shelf.hold(at, &chunk.blocks),
-                    false => shelf.file(at, &chunk.blocks),
+                if let Some(caching) = caching.as_ref().filter(|it| it.has_true_weights) {
+                    let is_held = room
+                        .try_update(Relaxed, Relaxed, |room| room.checked_sub(size.bytes))
+                        .is_ok();
+                    caching.keep(
+                        source,
+                        at,
+                        chunk,
+                        if is_held { Medium::Memory } else { Medium::File },
+                    );
                 }
                 Ok(())
             })
@@ -165,15 +186,21 @@ impl FirstPass<'_> {
                 degrees.dead_ends += findings.dead_ends;
             }
         }
-        Ok(outcome?.then_some(Sizes { chunks, page_arcs }))
+        Ok(outcome?.then_some(ChunkSizes { chunks, page_arcs }))
     }
 }
 
-impl Findings {
-    /// The signed degrees of a chunk's nodes. That of an unfinished list is put right later.
-    fn degrees(&mut self, chunk: &Chunk, totals: &[Total], sink_degree: Option<u64>) -> Vec<f64> {
+impl BatchFindings {
+    /// The degrees of a chunk's nodes, negated at sinks. A list that goes on in the next chunk gets
+    /// a partial sum, which that chunk overwrites.
+    fn degrees(
+        &mut self,
+        chunk: &Chunk,
+        totals: &[ListTotal],
+        sink_degree: Option<u64>,
+    ) -> Vec<f64> {
         let most_neighbours = sink_degree.unwrap_or(u64::MAX);
-        let mut earlier = if chunk.is_continued { self.open } else { Total::default() };
+        let mut earlier = if chunk.is_continued { self.open } else { ListTotal::default() };
         let signed = totals.iter().map(|total| {
             self.open = std::mem::take(&mut earlier);
             self.open.weight.add(total.weight.total());

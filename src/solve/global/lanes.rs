@@ -4,15 +4,16 @@ use std::time::{Duration, Instant};
 
 use bytemuck::cast_slice_mut;
 
-use super::convergence::{Course, Manner};
-use super::mixing::Mixer;
-use super::sweeper::{Access, Sweeper};
+use super::convergence::{Convergence, LaneStart};
+use super::mixing::SweepMixer;
+use super::sweeper::{Sweeper, TableAccess};
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::sweep::bounds::Checked;
-use crate::proof::sweep::lanes::{Float, Format, MOST_LANES};
+use crate::proof::sweep::lanes::{Float, LaneFormat, MOST_LANES};
 use crate::proof::sweep::residual::{Residual, check, trim_share};
-use crate::proof::sweep::sieve::Values;
+use crate::proof::sweep::run::RowRun;
+use crate::proof::sweep::sieve::ValueRun;
 use crate::proof::{Start, System};
 use crate::solve::kernel::relax::{Movement, relax};
 use crate::solve::plan::budget::Budget;
@@ -25,33 +26,44 @@ const STRAGGLERS: f64 = 0.2;
 const CHECK_SWEEPS: u32 = 3;
 
 /// Given a forecast for some lanes, says to what share each one's residual must fall.
-pub type Trial<'a> = dyn FnMut(&mut Lanes, &[Option<Checked>]) -> Result<Vec<Option<f64>>> + 'a;
+pub type LaneTrial<'a> = dyn FnMut(&mut Lanes, &[Option<Checked>]) -> Result<Vec<Option<f64>>> + 'a;
 
+/// Which lanes a round waits for before it checks them all.
+#[derive(Clone, Copy, PartialEq)]
+pub enum WaitFor {
+    AllLanes,
+    /// All but the slowest few, since other queries are waiting for a lane.
+    MostLanes,
+}
+
+/// A sweeper, with the state of each lane of its table.
 pub struct Lanes {
     pub sweeper: Box<Sweeper>,
-    pub format: Format,
+    pub format: LaneFormat,
     /// `None` in an idle lane.
-    pub courses: Vec<Option<Course>>,
+    pub convergences: Vec<Option<Convergence>>,
     nodes: f64,
-    mixer: Option<Mixer>,
+    mixer: Option<SweepMixer>,
 }
 
 impl Lanes {
     /// The sweeper's table must have been reset for this format.
-    pub fn new(sweeper: Box<Sweeper>, format: Format, reader: &Reader) -> Self {
+    pub fn new(sweeper: Box<Sweeper>, format: LaneFormat, reader: &Reader) -> Self {
         let nodes = reader.metadata().shape.nodes.into();
-        Self { sweeper, format, courses: vec![None; format.lanes()], nodes, mixer: None }
+        Self { sweeper, format, convergences: vec![None; format.lanes()], nodes, mixer: None }
     }
 
     /// Starts a lane whose values are 0, from these that a search has found.
     pub fn start(&mut self, lane: usize, system: &System, values: &[(NodeId, f64)]) -> Result<()> {
-        let size = [self.nodes, self.sweeper.degrees.total];
         let constant = self.constant_start(system).filter(|_| values.is_empty());
-        let is_ahead = !values.is_empty() || constant.is_some();
-        let manner = Manner { is_ahead, alternates: self.sweeper.alternates() };
-        let course = Course::new(system, self.format, size, manner);
-        self.courses[lane] = Some(course);
-        if !is_ahead {
+        let start = LaneStart {
+            nodes: self.nodes,
+            total_degree: self.sweeper.degrees.total,
+            has_head_start: !values.is_empty() || constant.is_some(),
+            alternates: self.sweeper.alternates(),
+        };
+        self.convergences[lane] = Some(Convergence::new(system, self.format, start));
+        if !start.has_head_start {
             return Ok(());
         }
         let lanes = self.format.lanes();
@@ -63,8 +75,10 @@ impl Lanes {
             if let Some(value) = constant {
                 (0..nodes.len()).for_each(|place| set(place, value));
             }
-            for &(NodeId(node), value) in values.iter().filter(|it| nodes.contains(&it.0.0)) {
-                set((node - nodes.start) as usize, value);
+            for &(NodeId(node), value) in values {
+                if nodes.contains(&node) {
+                    set((node - nodes.start) as usize, value);
+                }
             }
             Ok(())
         })
@@ -82,7 +96,9 @@ impl Lanes {
 
     /// Sets the values of every idle lane to 0.
     pub fn clear_idle(&mut self) -> Result<()> {
-        let mask = |at: usize| if self.courses[at % self.courses.len()].is_some() { !0 } else { 0 };
+        let mask = |at: usize| {
+            if self.convergences[at % self.convergences.len()].is_some() { !0 } else { 0 }
+        };
         let masks: [u32; MOST_LANES] = std::array::from_fn(mask);
         self.sweeper.edit(&mut |_, words| {
             let (whole, rest) = cast_slice_mut::<_, u32>(words).as_chunks_mut::<MOST_LANES>();
@@ -100,15 +116,19 @@ impl Lanes {
     /// Gives `None` if the fault limit or the deadline allows no further round.
     pub fn round<'p>(
         &mut self,
-        (reader, budget): (&mut Reader, &Budget),
+        reader: &mut Reader,
+        budget: &Budget,
         problems: &[Option<Problem<'p>>],
-        has_waiting: bool,
-        trial: &mut Trial,
+        wait_for: WaitFor,
+        trial: &mut LaneTrial,
     ) -> Result<Option<Vec<Option<Checked<'p>>>>> {
         let systems: Vec<_> = problems.iter().map(|it| it.map(|it| it.system)).collect();
         let Some(&problem) = problems.iter().flatten().next() else { return Ok(None) };
         let busy = problems.iter().flatten().count();
-        let enough = busy - if has_waiting { (STRAGGLERS * busy as f64) as usize } else { 0 };
+        let enough = match wait_for {
+            WaitFor::AllLanes => busy,
+            WaitFor::MostLanes => busy - (STRAGGLERS * busy as f64) as usize,
+        };
         self.start_mixing(budget)?;
         let mut last_sweep = None;
         loop {
@@ -121,61 +141,75 @@ impl Lanes {
                 return Ok(None);
             }
             last_sweep = Some(started.elapsed());
-            let count = |lanes: &Self, is: fn(&Course) -> bool| {
-                lanes.courses.iter().flatten().filter(|course| is(course)).count()
-            };
-            let ready = count(self, Course::is_ready);
-            let due = count(self, Course::needs_trial);
-            if ready < enough && ready + due >= enough {
+            // A trial takes a pass over the table, so it waits until it could end the round.
+            let ready = self.count(Convergence::is_ready);
+            if ready < enough && ready + self.count(Convergence::needs_trial) >= enough {
                 self.try_forecasts(problems, trial)?;
             }
-            if count(self, Course::is_ready) >= enough {
+            if self.count(Convergence::is_ready) >= enough {
                 break;
             }
         }
         if last_sweep.is_none() {
             return Ok(None);
         }
+        self.check(reader, budget, problems, &systems)
+    }
 
+    /// How many busy lanes pass a test.
+    fn count(&self, test: fn(&Convergence) -> bool) -> usize {
+        self.convergences.iter().flatten().filter(|convergence| test(convergence)).count()
+    }
+
+    /// Measures the residual of every lane. Gives `None` if the deadline came first.
+    fn check<'p>(
+        &mut self,
+        reader: &mut Reader,
+        budget: &Budget,
+        problems: &[Option<Problem<'p>>],
+        systems: &[Option<&System>],
+    ) -> Result<Option<Vec<Option<Checked<'p>>>>> {
+        let Some(&any) = problems.iter().flatten().next() else { return Ok(None) };
         let format = self.format;
-        let trim = trim_share(problem, reader.metadata().longest_list);
-        let none = vec![Residual::default(); problems.len()];
+        let trim = trim_share(any, reader.metadata().longest_list);
+        let mut residuals = vec![Residual::default(); problems.len()];
+        let kernel = |run: RowRun, found: &mut Vec<Residual>| check(format, any, trim, run, found);
         let tracks = self.sweeper.pass(
             reader,
             budget,
-            &systems,
-            Access::Reads,
-            none.clone(),
-            |run, found| {
-                check(format, problem, trim, run, found);
-            },
+            systems,
+            TableAccess::Reads,
+            residuals.clone(),
+            kernel,
         )?;
         let Some(tracks) = tracks else { return Ok(None) };
-        let mut residuals = none;
         for track in tracks {
             residuals.iter_mut().zip(track).for_each(|(all, some)| all.merge(some));
         }
         let volume = self.sweeper.degrees.total;
-        let checked = |(problem, residual): (&Option<Problem<'p>>, _)| {
-            Some(Checked::new((*problem)?, residual, trim, volume))
-        };
-        Ok(Some(problems.iter().zip(residuals).map(checked).collect()))
+        let lanes = problems.iter().zip(residuals);
+        let checked =
+            lanes.map(|(&problem, residual)| Some(Checked::new(problem?, residual, trim, volume)));
+        Ok(Some(checked.collect()))
     }
 
     /// Mixes the sweeps of a lone lane where the sweeper has room for that, until they turn plain.
     fn start_mixing(&mut self, budget: &Budget) -> Result<()> {
-        match &mut self.courses[..] {
-            [Some(course)] if course.is_plain() => self.mixer = None,
-            [Some(course)] if self.mixer.is_none() => {
-                self.mixer = Mixer::new(&mut self.sweeper, budget)?;
-                self.mixer.iter().for_each(|_| course.start_mixing());
+        match &mut self.convergences[..] {
+            [Some(convergence)] if convergence.is_plain() => self.mixer = None,
+            [Some(convergence)] if self.mixer.is_none() => {
+                self.mixer = SweepMixer::new(&mut self.sweeper, budget)?;
+                if self.mixer.is_some() {
+                    convergence.start_mixing();
+                }
             }
             _ => {}
         }
         Ok(())
     }
 
-    /// Returns `false` if the deadline came first.
+    /// Makes one sweep. `any` is the system of any lane. Returns `false` if the deadline came
+    /// first.
     fn sweep(
         &mut self,
         reader: &mut Reader,
@@ -183,46 +217,61 @@ impl Lanes {
         any: &System,
         systems: &[Option<&System>],
     ) -> Result<bool> {
-        let pace = |course: &Option<Course>| course.as_ref().map(Course::pace).unwrap_or_default();
-        let paces: Vec<_> = self.courses.iter().map(pace).collect();
+        let step_size = |convergence: &Option<Convergence>| {
+            convergence.as_ref().map(Convergence::step_size).unwrap_or_default()
+        };
+        let step_sizes: Vec<_> = self.convergences.iter().map(step_size).collect();
         let format = self.format;
         let none = vec![Movement::default(); systems.len()];
-        let tracks =
-            self.sweeper.pass(reader, budget, systems, Access::Writes, none, |run, found| {
-                relax(format, any, &paces, run, found);
-            })?;
+        let tracks = self.sweeper.pass(
+            reader,
+            budget,
+            systems,
+            TableAccess::Writes,
+            none,
+            |run, found| {
+                relax(format, any, &step_sizes, run, found);
+            },
+        )?;
         let Some(tracks) = tracks else { return Ok(false) };
         if let Some(mixer) = &mut self.mixer {
             mixer.advance(&mut self.sweeper, any)?;
         }
-        for (lane, course) in self.courses.iter_mut().enumerate() {
+        for (lane, convergence) in self.convergences.iter_mut().enumerate() {
             let mut movement = Movement::default();
             tracks.iter().for_each(|track| movement.merge(track[lane]));
-            course.iter_mut().for_each(|course| course.advance(any, movement));
+            if let Some(convergence) = convergence {
+                convergence.advance(any, movement);
+            }
         }
         Ok(true)
     }
 
-    fn try_forecasts(&mut self, problems: &[Option<Problem>], trial: &mut Trial) -> Result<()> {
+    /// Makes a trial of each lane that needs one.
+    fn try_forecasts(&mut self, problems: &[Option<Problem>], trial: &mut LaneTrial) -> Result<()> {
         let volume = self.sweeper.degrees.total;
-        let forecasts: Vec<_> = (self.courses.iter().zip(problems))
-            .map(|(course, problem)| {
-                let course = course.as_ref().filter(|it| it.needs_trial())?;
+        let forecasts: Vec<_> = (self.convergences.iter().zip(problems))
+            .map(|(convergence, problem)| {
+                let convergence = convergence.as_ref().filter(|it| it.needs_trial())?;
                 let problem = (*problem)?;
-                Some(Checked::new(problem, course.forecast(problem.system), 0.0, volume))
+                Some(Checked::new(problem, convergence.forecast(problem.system), 0.0, volume))
             })
             .collect();
         let falls = trial(self, &forecasts)?;
-        for (lane, fall) in falls.into_iter().enumerate().filter(|it| forecasts[it.0].is_some()) {
-            self.courses[lane].iter_mut().for_each(|course| course.after_trial(fall));
+        for (lane, fall) in falls.into_iter().enumerate() {
+            if forecasts[lane].is_some()
+                && let Some(convergence) = &mut self.convergences[lane]
+            {
+                convergence.after_trial(fall);
+            }
         }
         Ok(())
     }
 
     /// Shows `each` every node's values, in runs.
-    pub fn visit(&mut self, mut each: impl FnMut(Values) -> Result<()>) -> Result<()> {
+    pub fn visit(&mut self, mut each: impl FnMut(ValueRun) -> Result<()>) -> Result<()> {
         let format = self.format;
         self.sweeper
-            .visit(&mut |first, degrees, words| each(Values { format, first, degrees, words }))
+            .visit(&mut |first, degrees, words| each(ValueRun { format, first, degrees, words }))
     }
 }

@@ -1,26 +1,26 @@
-//! A store's rows as sweeps have them: cut into chunks, coloured if they can be, and shelved.
+//! A store's rows as sweeps have them: cut into chunks, coloured if they can be, and cached.
 
 use std::ops::Range;
 use std::sync::Mutex;
 
 use super::colours::{Colouring, Colours};
-use super::first_pass::{Degrees, FirstPass, Shelving, Sizes};
-use super::plan::{Plan, work_bytes_a_node};
-use super::row_cache::Shelf;
-use super::schedule::Schedule;
-use super::source::{Decoding, Reweighing, Source};
+use super::first_pass::{Caching, ChunkSizes, Degrees, FirstPass};
+use super::plan::{SweepPlan, work_bytes_a_node};
+use super::row_cache::RowCache;
+use super::schedule::SweepSchedule;
+use super::source::{BlockSource, Decoding, Reweighing};
 use super::spilled::Spilled;
 use crate::error::Result;
-use crate::proof::sweep::block::Block;
+use crate::proof::sweep::block::RowBlock;
 use crate::solve::plan::budget::Budget;
 use crate::store::{Direction, Lens, MOST_ARCS_A_BYTE, Reader};
 use crate::sys::buffer::Buffer;
 use crate::sys::steps::{Task, in_steps};
 use crate::sys::threads::lock;
 
-/// All that the rows and the degrees depend on.
+/// All that the rows and the degrees depend on. Cached rows serve any query with an equal key.
 #[derive(Clone, PartialEq)]
-pub struct Subject {
+pub struct RowsKey {
     pub rows: Direction,
     /// The lists whose weights the degrees sum.
     pub degrees: Direction,
@@ -34,30 +34,31 @@ pub struct Subject {
 
 /// The memory of a sweeper.
 #[derive(Clone, Copy)]
-pub struct Room {
+pub struct SweepMemory {
     /// The words that a node takes in the table.
     pub words: usize,
     /// For everything.
     pub bytes: usize,
 }
 
-pub struct Layout {
-    pub plan: Plan,
-    pub schedule: Schedule,
-    pub sizes: Sizes,
+pub struct RowLayout {
+    pub plan: SweepPlan,
+    pub schedule: SweepSchedule,
+    pub sizes: ChunkSizes,
     pub colours: Option<Colours>,
-    /// With the number of arcs before each chunk.
-    pub reweighing: Option<(Reweighing, Vec<u64>)>,
-    pub shelf: Shelf,
+    pub reweighing: Option<Reweighing>,
+    /// The number of arcs before each chunk, if there is a reweighing.
+    arcs_before: Vec<u64>,
+    pub cache: RowCache,
 }
 
-impl Layout {
+impl RowLayout {
     /// Reads the rows, and fills in the degrees. Gives `None` if the fault limit or the deadline forbids.
     pub fn read(
         reader: &mut Reader,
         budget: &Budget,
-        subject: &Subject,
-        room: Room,
+        subject: &RowsKey,
+        room: SweepMemory,
         degrees: &mut Degrees,
     ) -> Result<Option<Self>> {
         let nodes = reader.metadata().shape.nodes as usize;
@@ -69,29 +70,31 @@ impl Layout {
         let sink_degree = subject.sink_degree;
 
         if subject.degrees != subject.rows {
-            let plan = &Plan::new(reader, subject.degrees, room.bytes);
-            let schedule = &Schedule::new(reader, plan)?;
+            // The degrees are the sums of other lists, which take a pass of their own.
+            let plan = &SweepPlan::new(reader, subject.degrees, room.bytes);
+            let schedule = &SweepSchedule::new(reader, plan)?;
             let threads =
                 decoding_threads(reader, budget, free / decoding_bytes(reader, plan, schedule));
             let degrees = Some(&mut *degrees);
-            let pass = FirstPass { plan, schedule, threads, degrees, sink_degree, shelving: None };
+            let pass = FirstPass { plan, schedule, threads, degrees, sink_degree, caching: None };
             if pass.run(reader, budget)?.is_none() {
                 return Ok(None);
             }
         }
 
-        let plan = Plan::new(reader, subject.rows, room.bytes);
-        let schedule = Schedule::new(reader, &plan)?;
+        let plan = SweepPlan::new(reader, subject.rows, room.bytes);
+        let schedule = SweepSchedule::new(reader, &plan)?;
         let may_hold = reader.may_hold(plan.direction);
-        let shelf = Shelf::new(schedule.chunks.len(), may_hold, budget);
-        // Threads decode in what the table will take, and rows are kept in what it will leave.
-        let later = plan.overhead(reader.metadata()) + 8 * (room.words + 1) * nodes;
+        let cache = RowCache::new(schedule.chunks.len(), may_hold, budget);
+        // The table of values does not exist yet. Threads decode in the memory that it will take, and
+        // rows are kept in the memory that it will leave.
+        let for_table = plan.overhead(reader.metadata()) + 8 * (room.words + 1) * nodes;
         let one_thread = decoding_bytes(reader, &plan, &schedule);
-        let for_rows = room.bytes.saturating_sub(later).min(free.saturating_sub(one_thread));
-        let for_threads = (free - for_rows).min(later);
+        let for_rows = room.bytes.saturating_sub(for_table).min(free.saturating_sub(one_thread));
+        let for_threads = (free - for_rows).min(for_table);
         let colouring = may_colour.then(|| Colouring::new(&mut links));
-        let shelving = Shelving {
-            shelf: &shelf,
+        let caching = Caching {
+            cache: &cache,
             room: if may_hold { for_rows } else { 0 },
             colouring: colouring.as_ref(),
             has_true_weights: !subject.is_uncertain,
@@ -102,20 +105,30 @@ impl Layout {
             threads: decoding_threads(reader, budget, for_threads / one_thread),
             degrees: (subject.degrees == subject.rows).then_some(degrees),
             sink_degree,
-            shelving: Some(shelving),
+            caching: Some(caching),
         };
         let Some(sizes) = pass.run(reader, budget)? else { return Ok(None) };
         let colours = colouring.and_then(Colouring::finish);
-        Ok(Some(Self { plan, schedule, sizes, colours, reweighing: None, shelf }))
+        Ok(Some(Self {
+            plan,
+            schedule,
+            sizes,
+            colours,
+            reweighing: None,
+            arcs_before: Vec::new(),
+            cache,
+        }))
     }
 
+    /// Has the rows take these weights in place of the stored ones.
     pub fn reweigh(&mut self, reweighing: Reweighing) {
         let mut arcs_before = vec![0];
         for (at, size) in self.sizes.chunks.iter_mut().enumerate() {
             arcs_before.push(arcs_before[at] + size.arcs as u64);
             size.bytes += size_of::<f64>() * size.arcs;
         }
-        self.reweighing = Some((reweighing, arcs_before));
+        self.reweighing = Some(reweighing);
+        self.arcs_before = arcs_before;
     }
 
     /// The blocks that a chunk has.
@@ -123,17 +136,18 @@ impl Layout {
         1 + usize::from(self.colours.is_some())
     }
 
-    pub fn source<'a>(&'a self, reader: &'a Reader) -> Source<'a> {
-        let mut source = Source::new(reader, &self.plan, &self.schedule);
+    pub fn source<'a>(&'a self, reader: &'a Reader) -> BlockSource<'a> {
+        let mut source = BlockSource::new(reader, &self.plan, &self.schedule);
         source.colours = self.colours.as_ref();
-        source.reweighing = self.reweighing.as_ref().map(|(new, before)| (new, &before[..]));
+        source.reweighing = self.reweighing.as_ref();
+        source.arcs_before = &self.arcs_before;
         source
     }
 
     /// What a thread takes in a pass over a table with this many words a node.
     pub fn worker_bytes(&self, reader: &Reader, words: usize) -> usize {
-        let all = 0..self.schedule.chunks.len();
-        let decodes = !self.shelf.may_file() && !all.into_iter().all(|it| self.shelf.has(it));
+        let mut chunks = 0..self.schedule.chunks.len();
+        let decodes = !self.cache.may_file() && !chunks.all(|chunk| self.cache.has(chunk));
         let rows = if decodes { self.decoding_bytes(reader) } else { self.largest_chunk() };
         rows + self.schedule.chunk_nodes * work_bytes_a_node(words)
     }
@@ -145,25 +159,25 @@ impl Layout {
     /// What a thread takes to decode any chunk and lay it out.
     fn decoding_bytes(&self, reader: &Reader) -> usize {
         let bulk = reader.bulk(self.plan.direction);
-        let Self { plan, schedule, sizes, .. } = self;
-        bulk.scan_bytes(plan.chunk_pages, schedule.page_nodes, sizes.page_arcs)
-            + 2 * self.largest_chunk()
+        let scan =
+            bulk.scan_bytes(self.plan.chunk_pages, self.schedule.page_nodes, self.sizes.page_arcs);
+        scan + 2 * self.largest_chunk()
     }
 
     /// Whether the fault limit allows every chunk to be used this many times.
     pub fn affords(&self, reader: &Reader, uses: u64) -> bool {
         let bulk = reader.bulk(self.plan.direction);
         let faults = |at: usize| {
-            let reads = if self.shelf.belongs_in_memory(at) { 1 } else { uses };
+            let reads = if self.cache.belongs_in_memory(at) { 1 } else { uses };
             reads * bulk.missing(self.schedule.chunks[at].pages.clone())
         };
-        let unshelved = (0..self.schedule.chunks.len()).filter(|&at| !self.shelf.has(at));
-        !reader.has_fault_limit() || unshelved.map(faults).sum::<u64>() <= reader.faults_left()
+        let uncached = (0..self.schedule.chunks.len()).filter(|&at| !self.cache.has(at));
+        !reader.has_fault_limit() || uncached.map(faults).sum::<u64>() <= reader.faults_left()
     }
 
     /// Keeps in memory the chunks that fit `for_rows` bytes, and lays out those that have waited,
     /// in `for_decoding` more. Returns `false` if the fault limit or the deadline forbids.
-    pub fn shelve(
+    pub fn fill_cache(
         &mut self,
         reader: &mut Reader,
         budget: &Budget,
@@ -175,11 +189,11 @@ impl Layout {
             taken += size.bytes;
             taken <= for_rows && reader.may_hold(self.plan.direction)
         });
-        self.shelf.keep_only(fitting.count());
+        self.cache.keep_only(fitting.count());
 
-        let shelf = &self.shelf;
-        let has_place = |at: usize| shelf.belongs_in_memory(at) || shelf.may_file();
-        let is_waiting = |at: usize| !shelf.has_blocks(at) && (shelf.has(at) || has_place(at));
+        let cache = &self.cache;
+        let has_place = |at: usize| cache.belongs_in_memory(at) || cache.may_file();
+        let is_waiting = |at: usize| !cache.has_blocks(at) && (cache.has(at) || has_place(at));
         let mut batches = self.schedule.batches();
         batches.retain(|batch| batch.clone().any(is_waiting));
         if batches.is_empty() {
@@ -191,7 +205,7 @@ impl Layout {
         let spaces: Vec<Mutex<Decoding>> = (0..threads).map(|_| Mutex::default()).collect();
         let source = self.source(reader);
         let work = |Task { item, worker, .. }| {
-            shelve_batch(source, shelf, batches[item].clone(), &mut lock(&spaces[worker]))
+            cache_batch(source, cache, batches[item].clone(), &mut lock(&spaces[worker]))
         };
         let is_done = in_steps(threads, 1, batches.len(), &|| budget.may_go_on(reader), &work);
         let mut spaces: Vec<_> = spaces.iter().map(lock).collect();
@@ -205,61 +219,65 @@ impl Layout {
         &self,
         reader: &mut Reader,
         budget: &Budget,
-        room: Room,
+        room: SweepMemory,
     ) -> Result<Option<Spilled>> {
         if !self.affords(reader, 1) {
             return Ok(None);
         }
-        let colours = 0..self.colour_count();
         let mut spilled =
-            Spilled::new(&self.schedule, colours.end, room.words, room.bytes, budget)?;
+            Spilled::new(&self.schedule, self.colour_count(), room.words, room.bytes, budget)?;
         let mut decoding = Decoding::default();
-        let mut ask_all = || {
-            for part in 0..spilled.parts.len() {
-                let bands = &self.schedule.bands[spilled.parts[part].bands.clone()];
-                for chunk in bands.iter().flat_map(|it| (0..it.waves()).flat_map(|at| it.wave(at)))
-                {
-                    if !budget.may_go_on(reader)? {
-                        return Ok(false);
-                    }
-                    let ask = |colour, block: Block| {
-                        spilled.ask(part, chunk, colour, block.far_targets())
-                    };
-                    self.shelf.each_block(
-                        self.source(reader),
-                        chunk,
-                        &colours,
-                        &mut decoding,
-                        ask,
-                    )?;
-                }
-            }
-            spilled.close().map(|()| true)
-        };
-        let is_done: Result<bool> = ask_all();
+        let is_done = self.make_streams(reader, budget, &mut spilled, &mut decoding);
         reader.charge(self.plan.direction, [&mut decoding.scan].into_iter());
         Ok(is_done?.then_some(spilled))
     }
+
+    /// Tells a spilled table the far targets of every block, in the order of a sweep. Returns `false`
+    /// if the deadline came first.
+    fn make_streams(
+        &self,
+        reader: &Reader,
+        budget: &Budget,
+        spilled: &mut Spilled,
+        decoding: &mut Decoding,
+    ) -> Result<bool> {
+        let colours = 0..self.colour_count();
+        for part in 0..spilled.parts.len() {
+            for band in &self.schedule.bands[spilled.parts[part].bands.clone()] {
+                for chunk in (0..band.waves()).flat_map(|wave| band.wave(wave)) {
+                    if !budget.may_go_on(reader)? {
+                        return Ok(false);
+                    }
+                    let ask = |colour, block: RowBlock| {
+                        spilled.ask(part, chunk, colour, block.far_targets())
+                    };
+                    self.cache.each_block(self.source(reader), chunk, &colours, decoding, ask)?;
+                }
+            }
+        }
+        spilled.close()?;
+        Ok(true)
+    }
 }
 
-/// Lays out and shelves those chunks of a batch that are not on the shelf as blocks.
-fn shelve_batch(
-    source: Source,
-    shelf: &Shelf,
+/// Lays out and caches those chunks of a batch that the cache does not have as blocks.
+fn cache_batch(
+    source: BlockSource,
+    cache: &RowCache,
     batch: Range<usize>,
     decoding: &mut Decoding,
 ) -> Result<()> {
-    let is_unread = |at: &usize| !shelf.has(*at);
+    let is_unread = |at: &usize| !cache.has(*at);
     let mut next = batch.start;
     while next < batch.end {
         let unread = next..next + (next..batch.end).take_while(is_unread).count();
         if !unread.is_empty() {
             source.decode(unread.clone(), decoding, &mut |at, chunk| {
-                shelf.put(source, at, chunk);
+                cache.put(source, at, chunk);
                 Ok(())
             })?;
-        } else if !shelf.has_blocks(next) {
-            shelf.finish(source, next, &mut decoding.chunk)?;
+        } else if !cache.has_blocks(next) {
+            cache.finish(source, next, &mut decoding.chunk)?;
         }
         next = unread.end.max(next + 1);
     }
@@ -267,7 +285,7 @@ fn shelve_batch(
 }
 
 /// The most that a thread can take to decode a chunk of lists that have not been read yet.
-fn decoding_bytes(reader: &Reader, plan: &Plan, schedule: &Schedule) -> usize {
+fn decoding_bytes(reader: &Reader, plan: &SweepPlan, schedule: &SweepSchedule) -> usize {
     let metadata = reader.metadata();
     let densest = MOST_ARCS_A_BYTE * metadata.shape.page_size as usize;
     let page_arcs = densest.min(metadata.arcs as usize);

@@ -19,14 +19,14 @@ use crate::spill::Column;
 use crate::sys::Vectors;
 use crate::sys::buffer::Buffer;
 
-pub struct Mixer {
+pub struct SweepMixer {
     anderson: Anderson,
     /// The values before the last sweep.
     before: Buffer<f64>,
     vectors: Vectors,
 }
 
-impl Mixer {
+impl SweepMixer {
     /// Starts from the table's present values. Gives `None` unless the sweeper has left room for it.
     pub fn new(sweeper: &mut Sweeper, budget: &Budget) -> Result<Option<Self>> {
         let room = sweeper.mixing_room;
@@ -62,6 +62,8 @@ struct Swept<'a> {
     vectors: Vectors,
 }
 
+/// What a node's value is multiplied by to measure its change: its degree if `slope` is above 0, so
+/// that the change is a flow, and otherwise 1.
 #[inline(always)]
 fn unit(slope: f64, degree: f64) -> f64 {
     std::hint::select_unpredictable(slope * degree > 0.0, degree, 1.0)

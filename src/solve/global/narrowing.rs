@@ -10,7 +10,7 @@ use crate::proof::core::interval::Interval;
 use crate::proof::core::problem::Problem;
 use crate::proof::sweep::bounds::Checked;
 use crate::proof::sweep::expansion::{Expansion, Term};
-use crate::proof::sweep::sieve::Values;
+use crate::proof::sweep::sieve::ValueRun;
 use crate::proof::{Bounded, Ranking};
 use crate::solve::plan::budget::Budget;
 use crate::store::{BUFFERED_BYTES_AN_ARC, Direction, NodeId, Reader};
@@ -18,18 +18,19 @@ use crate::witness::Kind;
 
 /// About how many times narrower the doubtful nodes' intervals become. Sweeps stop that much sooner.
 pub const USUAL_GAIN: f64 = 3.0;
-/// A ranking may take as much work as one of this many parts of the store's arcs, or the least.
+/// A ranking may take as much work as the store's arcs over this, but at least `LEAST_WORK`.
 const ARC_PARTS: u64 = 40;
 const LEAST_WORK: u64 = 2000;
-/// An expansion takes at most one of this many parts of the memory for values.
+/// An expansion takes at most the memory for values over this.
 const MEMORY_PARTS: usize = 32;
 /// The work is counted in arcs. Reading a list counts for this many, or for a fault if
 /// the buffer cannot hold the store. So it does not depend on what the buffer happens to hold.
 const LIST_WORK: u64 = 8;
-/// The first round gives a node this much work besides its own list, and each later one more.
+/// The first round gives a node this much work besides its own list.
 const FIRST_WORK: u64 = 16;
+/// Each later round gives it this many times more.
 const GROWTH: u64 = 6;
-/// A turn replaces the terms that have this share of the greatest urgency.
+/// One scan of an expansion replaces the terms that have this share of the greatest urgency.
 const THRESHOLD: f64 = 0.3;
 /// This many terms can be looked at in the time of one arc.
 const TERMS_AN_ARC: u64 = 8;
@@ -38,7 +39,7 @@ const TERMS_AN_ARC: u64 = 8;
 pub struct Narrowing<'a> {
     pub problem: Problem<'a>,
     pub checked: &'a Checked<'a>,
-    pub values: Values<'a>,
+    pub values: ValueRun<'a>,
     pub lane: usize,
     pub degrees: &'a Degrees,
 }
@@ -58,7 +59,7 @@ impl Narrowing<'_> {
         let arcs = reader.metadata().arcs;
         let is_buffered = BUFFERED_BYTES_AN_ARC * arcs as usize <= reader.capacity().bytes;
         let costs = budget.tuning.costs;
-        let mut effort = Effort {
+        let mut effort = NarrowingBudget {
             left: (arcs / ARC_PARTS).max(LEAST_WORK),
             a_node: FIRST_WORK,
             a_list: if is_buffered { LIST_WORK } else { costs.fault / costs.term },
@@ -69,16 +70,15 @@ impl Narrowing<'_> {
             let goal = ranking.goal;
             let rest = ranking.rest();
             let is_doubtful = |it: &&mut Bounded| {
-                goal.bar(it.lower) < rest || it.upper - it.lower > goal.widest(it.lower, it.upper)
+                goal.bar(it.lower) < rest || it.width() > goal.widest(it.lower, it.upper)
             };
             let results = ranking.results.iter_mut().rev().filter(is_doubtful);
             for bounded in results.chain(&mut ranking.rivals) {
                 if let Some(found) =
                     self.bound(reader, bounded.node, &mut expansion, &mut effort)?
                 {
-                    self.problem.report(Kind::SweepTwoSided).node(bounded.node, found.into());
-                    bounded.lower = bounded.lower.max(found.lower);
-                    bounded.upper = bounded.upper.min(found.upper);
+                    self.problem.report(Kind::SweepTwoSided).node(bounded.node, found);
+                    bounded.narrow(found);
                 }
             }
             ranking = ranking.rerank();
@@ -94,7 +94,7 @@ impl Narrowing<'_> {
         reader: &mut Reader,
         node: NodeId,
         expansion: &mut Expansion,
-        effort: &mut Effort,
+        effort: &mut NarrowingBudget,
     ) -> Result<Option<Interval>> {
         if !Expansion::applies(self.problem, node) {
             return Ok(None);
@@ -110,13 +110,13 @@ impl Narrowing<'_> {
         Ok(self.checked.expanded(self.degrees.of(node)?, expanded))
     }
 
-    /// Replaces the terms of most `t/m`, in turns under a falling threshold, until only this much
+    /// Replaces the terms of most `t/m`, in scans under a falling threshold, until only this much
     /// work is left.
     fn spread(
         &self,
         reader: &mut Reader,
         expansion: &mut Expansion,
-        effort: &mut Effort,
+        effort: &mut NarrowingBudget,
         stop_at: u64,
     ) -> Result<()> {
         let urgency = |term: &Term| term.share / term.diagonal;
@@ -145,7 +145,7 @@ impl Narrowing<'_> {
         reader: &mut Reader,
         expansion: &mut Expansion,
         place: usize,
-        effort: &mut Effort,
+        effort: &mut NarrowingBudget,
     ) -> Result<bool> {
         let node = expansion.terms()[place].node;
         if effort.left < effort.a_list {
@@ -165,10 +165,13 @@ impl Narrowing<'_> {
 }
 
 /// The work that is left, and what things may cost.
-struct Effort {
+struct NarrowingBudget {
     left: u64,
+    /// What one node may take in this round.
     a_node: u64,
+    /// What it costs to read a list.
     a_list: u64,
+    /// The most terms that fit the memory.
     most_terms: usize,
 }
 

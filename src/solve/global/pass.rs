@@ -8,14 +8,14 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use super::row_cache::Shelf;
+use super::row_cache::RowCache;
 use super::schedule::Band;
-use super::source::{Decoding, Source};
+use super::source::{BlockSource, Decoding};
 use super::spilled::Spilled;
 use crate::error::Result;
-use crate::proof::sweep::block::{Block, Carry, Gather};
+use crate::proof::sweep::block::{Carry, Gather, RowBlock};
 use crate::proof::sweep::lanes::SharedTable;
-use crate::proof::sweep::run::{Run, Seeds, Systems};
+use crate::proof::sweep::run::{RowRun, RunSeeds, Systems};
 use crate::spill::Column;
 use crate::sys::buffer::Buffer;
 use crate::sys::steps::{Task, in_steps};
@@ -26,14 +26,14 @@ use crate::sys::{Vectors, prefetch_all};
 const STRIDE: usize = 8;
 
 /// Works on one run of rows, and is told its track.
-pub type Kernel<'a> = dyn Fn(usize, Run) + Sync + 'a;
+pub type Kernel<'a> = dyn Fn(usize, RowRun) + Sync + 'a;
 
 /// What one thread works in.
 pub struct Worker {
     pub decoding: Decoding,
     sums: Buffer<u64>,
     degrees: Vec<f64>,
-    seeds: Seeds,
+    seeds: RunSeeds,
     places: Vec<u32>,
 }
 
@@ -43,7 +43,7 @@ impl Worker {
             decoding: Decoding::default(),
             sums: Buffer::zeroed(2 * shape.words * shape.chunk_nodes)?,
             degrees: Vec::new(),
-            seeds: Seeds::default(),
+            seeds: RunSeeds::default(),
             places: Vec::new(),
         })
     }
@@ -53,7 +53,9 @@ impl Worker {
 /// copy of its chunk, and if it is spilled, for the values that each worker fetches from other parts.
 #[derive(Clone, Copy, Default)]
 pub struct TableShape {
+    /// The words in a place.
     pub words: usize,
+    /// The nodes that are in memory at once.
     pub nodes: usize,
     pub tracks: usize,
     pub chunk_nodes: usize,
@@ -82,9 +84,10 @@ impl TableShape {
     }
 }
 
-pub struct Pass<'a> {
-    pub source: Source<'a>,
-    pub shelf: &'a Shelf,
+/// All that the threads of one pass share.
+pub struct SweepPass<'a> {
+    pub source: BlockSource<'a>,
+    pub cache: &'a RowCache,
     pub degrees: &'a Column<f64>,
     pub systems: &'a Systems<'a>,
     pub kernel: &'a Kernel<'a>,
@@ -98,7 +101,7 @@ pub struct Pass<'a> {
     /// The blocks that are worked on. Without colours, the first is all that a chunk has.
     pub colours: Range<usize>,
     /// Whether the kernel writes values that other chunks read.
-    pub is_disturbing: bool,
+    pub writes_shared_values: bool,
 }
 
 /// A chunk to work on, and where.
@@ -111,8 +114,8 @@ struct Visit {
     own: Range<usize>,
 }
 
-impl Pass<'_> {
-    /// Returns whether all the work was done.
+impl SweepPass<'_> {
+    /// Runs the kernel on every chunk of a band. Returns `false` if `may_go_on` stopped it.
     pub fn sweep(&self, band: &Band, may_go_on: &dyn Fn() -> Result<bool>) -> Result<bool> {
         let tracks = band.tracks.len();
         let carries: Vec<Mutex<[Carry; 2]>> = (0..tracks).map(|_| Mutex::default()).collect();
@@ -144,15 +147,16 @@ impl Pass<'_> {
             self.work(Visit { chunk, track, worker, own }, &mut lock(&carries[track]))
         };
         let threads = self.workers.len();
-        match self.is_disturbing && tracks > 1 {
+        match self.writes_shared_values && tracks > 1 {
             true => in_steps(threads, 2 * band.waves(), tracks, may_go_on, &on_copies),
             false => in_steps(threads, band.waves().div_ceil(STRIDE), tracks, may_go_on, &in_place),
         }
     }
 
+    /// Starts reading a chunk ahead of its use, if the track has it.
     fn expect(&self, chunk: usize, track: &Range<usize>) {
         if track.contains(&chunk) {
-            self.shelf.expect(self.source, chunk, &self.colours);
+            self.cache.expect(self.source, chunk, &self.colours);
         }
     }
 
@@ -170,8 +174,8 @@ impl Pass<'_> {
         let degrees = self.degrees.read(nodes.clone(), degrees)?;
         prefetch_all(degrees);
         seeds.find(self.systems, nodes.clone(), degrees);
-        self.shelf.each_block(self.source, chunk, &self.colours, decoding, |colour, block| {
-            let mut block: Block = block;
+        self.cache.each_block(self.source, chunk, &self.colours, decoding, |colour, block| {
+            let mut block: RowBlock = block;
             if let Some((spilled, part)) = self.spilled {
                 let fetched = self.shape.fetched_by(worker);
                 // SAFETY: these places are this worker's alone, and the slice ends here.
@@ -183,11 +187,12 @@ impl Pass<'_> {
             }
             // SAFETY: a kernel writes only its own places. While other threads run, those are a
             // copy, or of a colour that no far arc of this pass leads to, or it writes nothing.
-            let [table, own] = [0..self.shape.length(), self.shape.words_of(own.clone())]
-                .map(|words| unsafe { self.table.window(words) });
+            let table = unsafe { self.table.window(0..self.shape.length()) };
+            // SAFETY: as above.
+            let own = unsafe { self.table.window(self.shape.words_of(own.clone())) };
             let carry = &mut carries[colour];
             let rows = Gather { block, table, own, sums, carry, vectors: self.vectors };
-            (self.kernel)(track, Run { first: nodes.start, rows, degrees, seeds });
+            (self.kernel)(track, RowRun { first: nodes.start, rows, degrees, seeds });
             Ok(())
         })
     }

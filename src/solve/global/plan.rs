@@ -1,31 +1,34 @@
 //! How large the pieces of a sweep may be, and what that takes in memory. A
-//! [`Schedule`](super::schedule::Schedule) cuts the store to these limits. Nothing here depends on
+//! [`Schedule`](super::schedule::SweepSchedule) cuts the store to these limits. Nothing here depends on
 //! the number of threads, so no result does.
 
-use crate::proof::sweep::lanes::Format;
+use crate::proof::sweep::lanes::LaneFormat;
 use crate::solve::kernel::anderson::{Anderson, LEAST_DEPTH};
 use crate::store::{Direction, Extent, MOST_ARCS_A_BYTE, Metadata, Reader};
 
-/// A store has at least the first number of tracks if it has the pages, and at most the second.
+/// A store has at least this many tracks, if it has the pages for them.
 const FEW_TRACKS: usize = 8;
 const MOST_TRACKS: usize = 64;
 /// The chunks of one wave do not see each other's new values, so a wave is kept to a small part of
-/// the store. There are more waves than the least if that leaves a chunk some pages.
+/// the store: a track has at least this many chunks.
 pub const LEAST_WAVES: usize = 16;
+/// It has this many if that still leaves a chunk `SOME_PAGES`.
 const AMPLE_WAVES: usize = 32;
 const SOME_PAGES: usize = 8;
 /// A chunk's values and sums should stay in the processor's second cache.
 const MOST_CHUNK_BYTES: usize = 128 << 10;
 const MOST_CHUNK_NODES: usize = 4096;
-/// Tracks are given up before chunks get smaller than the first, and memory before the second.
+/// Where memory is short, there are fewer tracks rather than chunks smaller than this.
 const SMALL_CHUNK_NODES: usize = 512;
+/// A chunk may always have this many nodes, however little memory there is.
 const LEAST_CHUNK_NODES: usize = 32;
-/// What is noted of each chunk, and what its blocks take besides their rows and arcs.
+/// What is noted of each chunk.
 pub const BYTES_A_CHUNK: usize = 128;
+/// What a chunk's blocks take besides their rows and arcs.
 const BYTES_A_BLOCK: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Plan {
+pub struct SweepPlan {
     pub direction: Direction,
     pub pages: Extent,
     pub tracks: usize,
@@ -40,9 +43,10 @@ pub struct Plan {
     words: usize,
 }
 
-impl Plan {
-    /// For sweeps that have `bytes` in all. They work in an eighth, or in as little as a third of
-    /// that if a wider table then fits. Half of it is for a wave's new values, and half for threads.
+impl SweepPlan {
+    /// For sweeps that have `bytes` in all. An eighth of that is working memory, or as little as a
+    /// twenty-fourth if a table with more lanes then fits. Half of the working memory is for a
+    /// wave's new values, and half for the threads' buffers.
     pub fn new(reader: &Reader, direction: Direction, bytes: usize) -> Self {
         let metadata = reader.metadata();
         let extent = reader.pages(direction);
@@ -50,27 +54,28 @@ impl Plan {
         let page_size = metadata.shape.page_size as usize;
         let nodes = metadata.shape.nodes as usize;
 
+        // The working memory that could be had beside a table of this width, and the colours.
         let beside = |words: usize| bytes.saturating_sub(8 * words * nodes + nodes / 8) / 8 * 7;
         let widest = [8, 4, 2, 1].into_iter().find(|&words| beside(words) >= bytes / 24);
-        let half = widest.map_or(bytes, beside).min(bytes / 8) / 2;
+        let half_work = widest.map_or(bytes, beside).min(bytes / 8) / 2;
         let words = widest.unwrap_or(1);
 
         let densest_page = page_size * dense_bytes_a_byte(metadata);
-        let most_pages = (half / 2 / densest_page).min(MOST_CHUNK_BYTES / page_size).max(1);
+        let most_pages = (half_work / 2 / densest_page).min(MOST_CHUNK_BYTES / page_size).max(1);
         let tracks = (pages / (AMPLE_WAVES * most_pages))
             .clamp(FEW_TRACKS, MOST_TRACKS)
             .min(pages / LEAST_WAVES)
-            .min(half / (8 * words * SMALL_CHUNK_NODES))
+            .min(half_work / (8 * words * SMALL_CHUNK_NODES))
             .max(1);
         let with_waves = |waves: usize| pages / (tracks * waves);
-        let even = match tracks {
+        let wanted_pages = match tracks {
             1 => pages,
             _ => with_waves(AMPLE_WAVES).max(SOME_PAGES).min(with_waves(LEAST_WAVES)),
         };
-        let chunk_pages = even.clamp(1, most_pages);
+        let chunk_pages = wanted_pages.clamp(1, most_pages);
         let chunk_nodes = (2 * nodes * chunk_pages / pages.max(1))
-            .min(half / (8 * words * tracks))
-            .min(half / 2 / work_bytes_a_node(words))
+            .min(half_work / (8 * words * tracks))
+            .min(half_work / 2 / work_bytes_a_node(words))
             .clamp(LEAST_CHUNK_NODES, MOST_CHUNK_NODES);
         let mut plan = Self {
             direction,
@@ -82,7 +87,7 @@ impl Plan {
             worker_room: 0,
             words,
         };
-        plan.worker_room = half.min(tracks * plan.chunk_bytes(metadata));
+        plan.worker_room = half_work.min(tracks * plan.chunk_bytes(metadata));
         plan
     }
 
@@ -115,21 +120,22 @@ impl Plan {
     }
 
     /// What sweeps would take if they kept every row in memory, with this many words a node.
-    pub fn appetite(&self, metadata: &Metadata, words: usize) -> usize {
+    pub fn bytes_with_all_rows(&self, metadata: &Metadata, words: usize) -> usize {
         let table_and_degrees = 8 * (words + 1) * metadata.shape.nodes as usize;
         let rows = self.row_bytes(metadata);
         self.overhead(metadata) + table_and_degrees + mixing_bytes(metadata, words) + rows
     }
 
-    /// The most lanes, of use to `queries` queries, whose values fit `bytes`. With [`Format::Double`]
+    /// The most lanes, of use to `queries` queries, whose values fit `bytes`. With [`LaneFormat::Double`]
     /// they may have to be spilled.
-    pub fn format(&self, metadata: &Metadata, queries: usize, bytes: usize) -> Format {
-        let fits = |format: &Format| {
+    pub fn format(&self, metadata: &Metadata, queries: usize, bytes: usize) -> LaneFormat {
+        let fits = |format: &LaneFormat| {
             let table = 8 * format.words() * metadata.shape.nodes as usize;
             queries >= (format.lanes() / 2).max(2) && table + self.overhead(metadata) <= bytes
         };
-        let wide = [Format::Single16, Format::Single8, Format::Single4, Format::Single2];
-        wide.into_iter().find(fits).unwrap_or(Format::Double)
+        let wide =
+            [LaneFormat::Single16, LaneFormat::Single8, LaneFormat::Single4, LaneFormat::Single2];
+        wide.into_iter().find(fits).unwrap_or(LaneFormat::Double)
     }
 }
 

@@ -1,22 +1,23 @@
 //! Sweeps that end in rankings: `--method global`, and where `auto` goes when local work would lose.
 
 use super::convergence::needed_fall;
-use super::lanes::Lanes;
+use super::lanes::{Lanes, WaitFor};
 use super::narrowing::{self, Narrowing};
 use crate::error::Result;
 use crate::proof::Ranking;
 use crate::proof::core::problem::Problem;
 use crate::proof::core::rounding::NEGLIGIBLE;
 use crate::proof::sweep::bounds::Checked;
-use crate::proof::sweep::lanes::Format;
-use crate::proof::sweep::sieve::{Sieve, Sieves, Values};
+use crate::proof::sweep::lanes::LaneFormat;
+use crate::proof::sweep::sieve::{Sieve, Sieves, ValueRun};
 use crate::solve::engine::Engine;
 use crate::solve::plan::handover::Handover;
+use crate::solve::reads::Reads;
 use crate::solve::ties::{self, RIVALS};
 use crate::sys::Vectors;
 
-/// Where a lane stands after a round.
-pub struct Standing {
+/// What a round has found for one lane.
+pub struct LaneResult {
     pub ranking: Ranking,
     /// How many nodes have a value.
     pub reached: u64,
@@ -32,8 +33,9 @@ pub fn rank_alone(
 ) -> Result<Option<Ranking>> {
     let Some(mut lanes) = engine.take_lane(problem, start)? else { return Ok(None) };
     let mut best: Option<Ranking> = None;
-    while let Some(standing) = round(engine, &mut lanes, &[Some(problem)], false)?.pop().flatten() {
-        let Standing { ranking, reached, is_over } = standing;
+    loop {
+        let mut results = round(engine, &mut lanes, &[Some(problem)], WaitFor::AllLanes)?;
+        let Some(LaneResult { ranking, reached, is_over }) = results.pop().flatten() else { break };
         let visited = &mut engine.reader.counts().nodes_visited;
         *visited = reached.max(*visited);
         engine.record(&ranking);
@@ -46,13 +48,13 @@ pub fn rank_alone(
     Ok(best)
 }
 
-/// One round for all lanes. It gives no standings if the limits allow none.
+/// Sweeps, checks and ranks all lanes once. The list is empty if the limits allow no round.
 pub fn round(
     engine: &mut Engine,
     lanes: &mut Lanes,
     problems: &[Option<Problem>],
-    has_waiting: bool,
-) -> Result<Vec<Option<Standing>>> {
+    wait_for: WaitFor,
+) -> Result<Vec<Option<LaneResult>>> {
     let Engine { reader, budget, .. } = engine;
     let narrows = lanes.sweeper.values().is_some()
         && problems.iter().flatten().all(|&problem| narrowing::is_possible(reader, problem));
@@ -60,56 +62,67 @@ pub fn round(
     let trial = &mut |lanes: &mut Lanes, forecasts: &[Option<Checked>]| {
         let each = problems.iter().zip(forecasts);
         let sieves =
-            each.map(|(problem, it)| Some(Sieve::new((*problem)?, it.as_ref()?, RIVALS, false)));
+            each.map(|(problem, it)| Some(Sieve::forecast((*problem)?, it.as_ref()?, RIVALS)));
         let rankings = rank(lanes, budget.vectors, sieves.collect())?;
         Ok(rankings.iter().map(|it| needed_fall(it.as_ref()?, gain)).collect())
     };
-    let Some(checked) = lanes.round((reader, budget), problems, has_waiting, trial)? else {
+    let Some(checked) = lanes.round(reader, budget, problems, wait_for, trial)? else {
         return Ok(Vec::new());
     };
-    let sieve = |lane: usize, rivals| {
-        Some(Sieve::new(problems[lane]?, checked[lane].as_ref()?, rivals, true))
-    };
-    let all = || 0..problems.len();
-    let mut rankings =
-        rank(lanes, budget.vectors, all().map(|lane| sieve(lane, RIVALS)).collect())?;
+    let rankings = rank_checked(lanes, budget.vectors, problems, &checked)?;
 
-    let crowded: Vec<_> = (rankings.iter().enumerate())
-        .map(|(lane, ranking)| {
-            let degree = |node| lanes.sweeper.degrees.of(node).ok();
-            sieve(lane, ranking.as_ref().filter(|it| ties::is_crowded(it, degree))?.goal.most_ties)
-        })
-        .collect();
-    if crowded.iter().any(Option::is_some) {
-        let wider = rank(lanes, budget.vectors, crowded)?;
-        rankings = wider.into_iter().zip(rankings).map(|(wider, first)| wider.or(first)).collect();
-    }
-
-    let mut standings: Vec<Option<Standing>> = all().map(|_| None).collect();
+    let mut results: Vec<Option<LaneResult>> = problems.iter().map(|_| None).collect();
     for (lane, ranking) in rankings.into_iter().enumerate() {
-        let (Some(mut ranking), Some(problem), Some(checked), Some(course)) =
-            (ranking, problems[lane], &checked[lane], &mut lanes.courses[lane])
+        let (Some(mut ranking), Some(problem), Some(checked), Some(convergence)) =
+            (ranking, problems[lane], &checked[lane], &mut lanes.convergences[lane])
         else {
             continue;
         };
         if let Some((words, degrees)) = lanes.sweeper.values().filter(|_| narrows) {
-            let values = Values { format: lanes.format, first: 0, degrees: &[], words };
+            let values = ValueRun { format: lanes.format, first: 0, degrees: &[], words };
             let narrowing = Narrowing { problem, checked, values, lane, degrees };
             ranking = narrowing.narrow(reader, budget, ranking)?;
         }
         let degree = |node| lanes.sweeper.degrees.of(node).ok();
-        ties::settle(reader, problem.system, problem.request, &mut ranking, degree, true)?;
+        ties::settle(reader, problem.system, problem.request, &mut ranking, degree, Reads::Any)?;
         let is_hopeless = match lanes.format {
-            Format::Double => course.is_plain() && is_exhausted(checked, &ranking),
-            _ => course.is_stalled,
+            LaneFormat::Double => convergence.is_plain() && is_exhausted(checked, &ranking),
+            _ => convergence.is_stalled,
         };
-        let is_over = ranking.is_final() || ranking.is_crossed || is_hopeless || course.is_spent();
-        course.after_check(needed_fall(&ranking, gain));
-        standings[lane] = Some(Standing { ranking, reached: checked.reached, is_over });
+        let is_over =
+            ranking.is_final() || ranking.is_crossed || is_hopeless || convergence.is_spent();
+        convergence.after_check(needed_fall(&ranking, gain));
+        results[lane] = Some(LaneResult { ranking, reached: checked.reached, is_over });
     }
-    Ok(standings)
+    Ok(results)
 }
 
+/// Ranks each checked lane. One whose rivals all look like twins is ranked again, with room for more.
+fn rank_checked(
+    lanes: &mut Lanes,
+    vectors: Vectors,
+    problems: &[Option<Problem>],
+    checked: &[Option<Checked>],
+) -> Result<Vec<Option<Ranking>>> {
+    let sieve =
+        |lane: usize, rivals| Some(Sieve::new(problems[lane]?, checked[lane].as_ref()?, rivals));
+    let sieves = (0..problems.len()).map(|lane| sieve(lane, RIVALS));
+    let rankings = rank(lanes, vectors, sieves.collect())?;
+
+    let degree = |node| lanes.sweeper.degrees.of(node).ok();
+    let mut wider_sieves = Vec::with_capacity(rankings.len());
+    for (lane, ranking) in rankings.iter().enumerate() {
+        let crowded = ranking.as_ref().filter(|ranking| ties::is_crowded(ranking, degree));
+        wider_sieves.push(crowded.and_then(|ranking| sieve(lane, ranking.goal.most_ties)));
+    }
+    if wider_sieves.iter().all(Option::is_none) {
+        return Ok(rankings);
+    }
+    let wider = rank(lanes, vectors, wider_sieves)?;
+    Ok(wider.into_iter().zip(rankings).map(|(wider, first)| wider.or(first)).collect())
+}
+
+/// Shows every node to each lane's sieve, in one pass over the table.
 fn rank(
     lanes: &mut Lanes,
     vectors: Vectors,

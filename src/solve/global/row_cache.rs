@@ -12,43 +12,53 @@ use std::sync::{Mutex, OnceLock};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::source::{Blocks, Bounds, Decoded, Decoding, Source};
+use super::source::{BlockOffsets, BlockSource, Blocks, Decoded, Decoding};
 use crate::error::Result;
 use crate::monitor::Progress;
-use crate::proof::sweep::block::Block;
+use crate::proof::sweep::block::RowBlock;
 use crate::solve::plan::budget::Budget;
 use crate::sys::disk::{Disk, DiskFile, is_in_memory};
 use crate::sys::threads::lock;
 
 #[derive(Default)]
-struct Slot {
-    /// A chunk's words: in memory, at this byte of the file, or both.
+struct CachedChunk {
+    /// The chunk's words, if they are in memory.
     held: Option<Box<[u64]>>,
+    /// The byte at which they start, if they are in the file. They may be in both.
     offset: Option<u64>,
+    /// How many words there are.
     length: usize,
     /// `None` while they are saved rows, and not yet blocks.
-    bounds: Option<Bounds>,
+    bounds: Option<BlockOffsets>,
 }
 
-pub struct Shelf {
-    slots: Vec<Mutex<Slot>>,
+struct CacheFile {
+    file: DiskFile,
+    /// The most bytes that it may have.
+    limit: u64,
+}
+
+/// The rows of every chunk, as far as memory and the scratch file can keep them.
+pub struct RowCache {
+    slots: Vec<Mutex<CachedChunk>>,
     /// The chunks before this one belong in memory.
-    keeps: usize,
-    /// The file and the most bytes that it may have, once it has been needed.
-    file: OnceLock<Option<(DiskFile, u64)>>,
+    chunks_in_memory: usize,
+    /// It is made when it is first needed, and is `None` if that failed.
+    file: OnceLock<Option<CacheFile>>,
     end: AtomicU64,
+    /// Set once nothing more may be written to the file.
     is_closed: AtomicBool,
     disk: Disk,
     folder: PathBuf,
     progress: Progress,
 }
 
-impl Shelf {
-    /// An empty shelf, which unless it `may_file` has only memory.
+impl RowCache {
+    /// An empty cache. Unless `may_file` is set, it uses only memory.
     pub fn new(chunks: usize, may_file: bool, budget: &Budget) -> Self {
         Self {
             slots: (0..chunks).map(|_| Mutex::default()).collect(),
-            keeps: 0,
+            chunks_in_memory: 0,
             file: OnceLock::new(),
             end: AtomicU64::new(0),
             is_closed: AtomicBool::new(!may_file),
@@ -63,7 +73,7 @@ impl Shelf {
     }
 
     pub fn belongs_in_memory(&self, chunk: usize) -> bool {
-        chunk < self.keeps
+        chunk < self.chunks_in_memory
     }
 
     /// Whether a chunk can be had without reading the store.
@@ -81,7 +91,7 @@ impl Shelf {
         let Blocks { words, bounds } = blocks;
         let held = Some(words[..].into());
         *lock(&self.slots[chunk]) =
-            Slot { held, offset: None, length: words.len(), bounds: *bounds };
+            CachedChunk { held, offset: None, length: words.len(), bounds: *bounds };
     }
 
     /// Files them instead, if it can.
@@ -89,11 +99,11 @@ impl Shelf {
         let Blocks { words, bounds } = blocks;
         let mut slot = lock(&self.slots[chunk]);
         let offset = self.write(words, &slot);
-        *slot = Slot { held: None, offset, length: words.len(), bounds: *bounds };
+        *slot = CachedChunk { held: None, offset, length: words.len(), bounds: *bounds };
     }
 
     /// Lays out the chunk at hand, and puts it where it belongs.
-    pub fn put(&self, source: Source, at: usize, chunk: &mut Decoded) {
+    pub fn put(&self, source: BlockSource, at: usize, chunk: &mut Decoded) {
         source.lay_out(at, chunk);
         match self.belongs_in_memory(at) {
             true => self.hold(at, &chunk.blocks),
@@ -102,7 +112,7 @@ impl Shelf {
     }
 
     /// Lays out a chunk whose rows were saved.
-    pub fn finish(&self, source: Source, at: usize, chunk: &mut Decoded) -> Result<()> {
+    pub fn finish(&self, source: BlockSource, at: usize, chunk: &mut Decoded) -> Result<()> {
         let slot = lock(&self.slots[at]);
         let words = self.read(&slot, 0..slot.length, &mut chunk.blocks.words)?;
         chunk.rows.restore(&source.schedule.chunks[at], words);
@@ -111,10 +121,10 @@ impl Shelf {
         Ok(())
     }
 
-    /// From now on holds only the first `keeps` chunks in memory.
-    pub fn keep_only(&mut self, keeps: usize) {
-        self.keeps = keeps;
-        for slot in &self.slots[keeps..] {
+    /// From now on holds only the first `chunks_in_memory` chunks in memory.
+    pub fn keep_only(&mut self, chunks_in_memory: usize) {
+        self.chunks_in_memory = chunks_in_memory;
+        for slot in &self.slots[chunks_in_memory..] {
             let mut slot = lock(slot);
             if let Some(words) = slot.held.take().filter(|_| slot.offset.is_none()) {
                 slot.offset = self.write(&words, &slot);
@@ -123,11 +133,11 @@ impl Shelf {
     }
 
     /// Writes a chunk's words to the file, over those that it has there if they fit.
-    fn write(&self, words: &[u64], slot: &Slot) -> Option<u64> {
+    fn write(&self, words: &[u64], slot: &CachedChunk) -> Option<u64> {
         if !self.may_file() {
             return None;
         }
-        let (file, limit) = self.file.get_or_init(|| self.create()).as_ref()?;
+        let CacheFile { file, limit } = self.file.get_or_init(|| self.create()).as_ref()?;
         let bytes = size_of_val(words) as u64;
         let reused = slot.offset.filter(|_| words.len() <= slot.length);
         let offset = reused.unwrap_or_else(|| self.end.fetch_add(bytes, Relaxed));
@@ -143,11 +153,11 @@ impl Shelf {
     /// Some words of a chunk that it has, which may have to be read into `space`.
     fn read<'a>(
         &self,
-        slot: &'a Slot,
+        slot: &'a CachedChunk,
         words: Range<usize>,
         space: &'a mut Vec<u64>,
     ) -> Result<&'a [u64]> {
-        let (None, Some(offset), Some(Some((file, _)))) =
+        let (None, Some(offset), Some(Some(CacheFile { file, .. }))) =
             (&slot.held, slot.offset, self.file.get())
         else {
             return Ok(&slot.held.as_deref().unwrap_or_default()[words]);
@@ -158,14 +168,14 @@ impl Shelf {
         Ok(space)
     }
 
-    fn create(&self) -> Option<(DiskFile, u64)> {
+    fn create(&self) -> Option<CacheFile> {
         if is_in_memory(&self.folder) {
             return self.close("it is a tmpfs, whose files take memory");
         }
         match self.disk.anonymous(&self.folder) {
             Ok(file) => {
                 let limit = file.free_space().map_or(u64::MAX, |free| free / 2);
-                Some((file, limit))
+                Some(CacheFile { file, limit })
             }
             Err(error) => self.close(&error.to_string()),
         }
@@ -184,11 +194,11 @@ impl Shelf {
     }
 
     /// Asks the system to start reading what will soon be wanted of a chunk.
-    pub fn expect(&self, source: Source, chunk: usize, colours: &Range<usize>) {
+    pub fn expect(&self, source: BlockSource, chunk: usize, colours: &Range<usize>) {
         let slot = lock(&self.slots[chunk]);
         match (&slot.held, slot.offset, self.file.get()) {
             (Some(_), ..) => {}
-            (None, Some(offset), Some(Some((file, _)))) => {
+            (None, Some(offset), Some(Some(CacheFile { file, .. }))) => {
                 let words = slot.bounds.unwrap_or_default().of(colours);
                 file.read_ahead(offset + 8 * words.start as u64, 8 * words.len() as u64);
             }
@@ -199,15 +209,17 @@ impl Shelf {
     /// Shows `each` a chunk's block of each of these colours, from wherever they can be had.
     pub fn each_block(
         &self,
-        source: Source,
+        source: BlockSource,
         chunk: usize,
         colours: &Range<usize>,
         decoding: &mut Decoding,
-        mut each: impl FnMut(usize, Block) -> Result<()>,
+        mut each: impl FnMut(usize, RowBlock) -> Result<()>,
     ) -> Result<()> {
         let mut work = |mut words: &[u64]| {
-            // SAFETY: the shelf holds only what was laid out, and no one else can open its file.
-            colours.clone().try_for_each(|colour| each(colour, unsafe { Block::take(&mut words) }))
+            // SAFETY: the cache holds only what was laid out, and no one else can open its file.
+            colours
+                .clone()
+                .try_for_each(|colour| each(colour, unsafe { RowBlock::take(&mut words) }))
         };
         if !self.has_blocks(chunk) {
             source.decode(chunk..chunk + 1, decoding, &mut |at, decoded| {

@@ -8,7 +8,7 @@
 
 use std::ops::Range;
 
-use super::plan::{LEAST_WAVES, Plan};
+use super::plan::{LEAST_WAVES, SweepPlan};
 use crate::error::Result;
 use crate::proof::sweep::rows::Chunk;
 use crate::store::Reader;
@@ -16,7 +16,7 @@ use crate::store::Reader;
 /// A thread decodes this many chunks in a row, so that it can read ahead.
 const CHUNKS_A_BATCH: usize = 8;
 
-pub struct Schedule {
+pub struct SweepSchedule {
     pub chunks: Vec<Chunk>,
     pub bands: Vec<Band>,
     /// The most nodes in any chunk, and in any page.
@@ -41,14 +41,16 @@ impl Band {
     }
 }
 
-impl Schedule {
-    pub fn new(reader: &mut Reader, plan: &Plan) -> Result<Self> {
+impl SweepSchedule {
+    pub fn new(reader: &mut Reader, plan: &SweepPlan) -> Result<Self> {
         let mut chunks = Vec::<Chunk>::new();
         let mut page_nodes = 0;
         reader.each_page_span(plan.direction, |page, nodes, is_unfinished| {
             page_nodes = page_nodes.max(nodes.len());
             add_page(&mut chunks, plan, page, nodes);
-            chunks.last_mut().into_iter().for_each(|last| last.is_unfinished = is_unfinished);
+            if let Some(last) = chunks.last_mut() {
+                last.is_unfinished = is_unfinished;
+            }
         })?;
         chunks.shrink_to_fit();
 
@@ -90,7 +92,7 @@ impl Schedule {
 }
 
 /// Adds a page to the last chunk if there is room, and else to as many new ones as it needs.
-fn add_page(chunks: &mut Vec<Chunk>, plan: &Plan, page: u32, nodes: Range<u32>) {
+fn add_page(chunks: &mut Vec<Chunk>, plan: &SweepPlan, page: u32, nodes: Range<u32>) {
     let has_room = |last: &&mut Chunk| {
         last.pages.len() < plan.chunk_pages
             && (nodes.end - last.nodes.start) as usize <= plan.chunk_nodes
@@ -128,7 +130,7 @@ fn runs(
 }
 
 /// Deals a band's chunks evenly into tracks.
-fn deal(chunks: &[Chunk], band: Range<usize>, plan: &Plan) -> Vec<Range<usize>> {
+fn deal(chunks: &[Chunk], band: Range<usize>, plan: &SweepPlan) -> Vec<Range<usize>> {
     let tracks = (band.len() / LEAST_WAVES).clamp(1, plan.tracks);
     let start = |track: usize| {
         let even = band.start + band.len() * track / tracks;

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::colours::Colours;
-use super::plan::Plan;
-use super::schedule::Schedule;
+use super::plan::SweepPlan;
+use super::schedule::SweepSchedule;
 use crate::error::Result;
-use crate::proof::sweep::rows::{LayoutSpace, Rows, Weights};
+use crate::proof::sweep::rows::{ChunkRows, LayoutSpace, PageWeights};
 use crate::spill::RecordFile;
 use crate::store::{Bulk, ListPage, Metadata, NodeId, PageId, Reader, ScanSpace};
 use crate::sum::Sum;
@@ -16,8 +16,9 @@ const CELLS: usize = 1 << 15;
 
 /// Numbers that take the place of the stored weights.
 pub struct Reweighing {
-    /// One for each arc of the rows, in their order, and each node's sum over its out-list.
+    /// One for each arc of the rows, in their order.
     pub weights: RecordFile<f64>,
+    /// Each node's sum over its out-list.
     pub degrees: RecordFile<f64>,
     /// The most roundings that any has been through.
     pub roundings: u64,
@@ -25,22 +26,23 @@ pub struct Reweighing {
 
 /// All that threads share to make blocks.
 #[derive(Clone, Copy)]
-pub struct Source<'a> {
+pub struct BlockSource<'a> {
     pub bulk: Bulk<'a>,
     metadata: &'a Metadata,
-    pub schedule: &'a Schedule,
+    pub schedule: &'a SweepSchedule,
     run_pages: usize,
     /// With these, a chunk has a block for each colour.
     pub colours: Option<&'a Colours>,
-    /// Other weights, and how many arcs there are before each chunk.
-    pub reweighing: Option<(&'a Reweighing, &'a [u64])>,
+    pub reweighing: Option<&'a Reweighing>,
+    /// With a reweighing, how many arcs there are before each chunk.
+    pub arcs_before: &'a [u64],
     /// Whether to add up each list.
     pub has_totals: bool,
 }
 
 /// What one node's list adds up to.
 #[derive(Clone, Copy, Default)]
-pub struct Total {
+pub struct ListTotal {
     pub weight: Sum,
     pub neighbours: u64,
 }
@@ -57,8 +59,8 @@ pub struct Decoding {
 /// The chunk that a thread has at hand.
 #[derive(Default)]
 pub struct Decoded {
-    pub rows: Rows,
-    pub totals: Vec<Total>,
+    pub rows: ChunkRows,
+    pub totals: Vec<ListTotal>,
     pub blocks: Blocks,
     space: LayoutSpace,
     lags: Vec<f32>,
@@ -70,7 +72,7 @@ pub struct Decoded {
 pub struct Blocks {
     pub words: Vec<u64>,
     /// `None` for saved rows.
-    pub bounds: Option<Bounds>,
+    pub bounds: Option<BlockOffsets>,
 }
 
 impl Decoded {
@@ -86,16 +88,16 @@ impl Decoded {
 
 /// Where the block of each colour starts among a chunk's words, and where the last ends.
 #[derive(Clone, Copy, Default)]
-pub struct Bounds([u32; 3]);
+pub struct BlockOffsets([u32; 3]);
 
-impl Bounds {
+impl BlockOffsets {
     pub fn of(self, colours: &Range<usize>) -> Range<usize> {
         self.0[colours.start] as usize..self.0[colours.end] as usize
     }
 }
 
-impl<'a> Source<'a> {
-    pub fn new(reader: &'a Reader, plan: &Plan, schedule: &'a Schedule) -> Self {
+impl<'a> BlockSource<'a> {
+    pub fn new(reader: &'a Reader, plan: &SweepPlan, schedule: &'a SweepSchedule) -> Self {
         Self {
             bulk: reader.bulk(plan.direction),
             metadata: reader.metadata(),
@@ -103,6 +105,7 @@ impl<'a> Source<'a> {
             run_pages: plan.chunk_pages,
             colours: None,
             reweighing: None,
+            arcs_before: &[],
             has_totals: false,
         }
     }
@@ -130,13 +133,13 @@ impl<'a> Source<'a> {
                 let (nodes, arcs) = chunk.rows.share_of(page);
                 let stored = page.weights().get(arcs.clone()).unwrap_or_default();
                 let weights = match self.reweighing {
-                    Some((reweighing, arcs_before)) => {
-                        let first = arcs_before[at] + chunk.rows.arcs() as u64;
+                    Some(reweighing) => {
+                        let first = self.arcs_before[at] + chunk.rows.arcs() as u64;
                         let own = first..first + arcs.len() as u64;
-                        Weights::Double(reweighing.weights.view(own, &mut new_weights)?)
+                        PageWeights::Double(reweighing.weights.view(own, &mut new_weights)?)
                     }
-                    None if is_layered => Weights::Double(stored),
-                    None => Weights::Single(stored),
+                    None if is_layered => PageWeights::Double(stored),
+                    None => PageWeights::Single(stored),
                 };
                 let is_last = number + 1 == all[at].pages.end;
                 if !chunk.rows.push(page, weights, &mut chunk.space)
@@ -171,7 +174,7 @@ impl<'a> Source<'a> {
             }
         }
         blocks.words.clear();
-        let bounds = blocks.bounds.insert(Bounds::default());
+        let bounds = blocks.bounds.insert(BlockOffsets::default());
         for colour in 0..2 {
             match self.colours {
                 Some(colours) => {
@@ -186,13 +189,14 @@ impl<'a> Source<'a> {
     }
 
     /// Counts in the lags the arcs that lead to the other chunks of the same wave.
-    fn add_lags(self, at: usize, rows: &Rows, lags: &mut [f32], is_busy: &mut Vec<bool>) {
+    fn add_lags(self, at: usize, rows: &ChunkRows, lags: &mut [f32], is_busy: &mut Vec<bool>) {
         let (band, wave) = self.schedule.wave_of(at);
         if band.tracks.len() == 1 {
             return;
         }
         let shift = band.nodes.len().div_ceil(CELLS).next_power_of_two().ilog2();
         let cell = |node: u32| (node.wrapping_sub(band.nodes.start) >> shift) as usize;
+        // One more cell, which is never busy, stands for all nodes outside the band.
         let idle = cell(band.nodes.end - 1) + 1;
         is_busy.clear();
         is_busy.resize(idle + 1, false);
@@ -205,9 +209,9 @@ impl<'a> Source<'a> {
 }
 
 /// Appends the totals of some of a page's lists. A hub's pieces add up in one entry.
-fn add_up(page: ListPage, nodes: Range<u32>, is_layered: bool, totals: &mut Vec<Total>) {
-    let is_sequel = page.piece().is_some_and(|piece| piece.index > 0);
-    let earlier = totals.pop_if(|_| is_sequel).unwrap_or_default();
+fn add_up(page: ListPage, nodes: Range<u32>, is_layered: bool, totals: &mut Vec<ListTotal>) {
+    let is_later_piece = page.piece().is_some_and(|piece| piece.index > 0);
+    let earlier = totals.pop_if(|_| is_later_piece).unwrap_or_default();
     totals.extend(nodes.map(|node| {
         let list = page.list(NodeId(node));
         let mut total = earlier;

@@ -3,7 +3,7 @@
 //! The bands are gathered into *parts*, one of which is in memory. Every sweep asks for the values of
 //! other parts' nodes in the same order. So each part has a *stream* on disk that holds its values in
 //! that order, which is filled whenever the part has been swept. A thread that takes a block reads
-//! that block's stretch of each stream. The arithmetic is that of a table in memory, bit for bit.
+//! that block's span of each stream. The arithmetic is that of a table in memory, bit for bit.
 //!
 //! Disk: the table, and 4 bytes and a value for each arc between parts.
 
@@ -11,7 +11,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::schedule::Schedule;
+use super::schedule::SweepSchedule;
 use crate::error::Result;
 use crate::solve::plan::budget::Budget;
 use crate::sys::disk::DiskFile;
@@ -23,17 +23,17 @@ const SEGMENTS: Range<usize> = 16..1 << 14;
 
 /// Consecutive bands whose values are in memory together.
 #[derive(Clone)]
-pub struct Part {
+pub struct TablePart {
     pub bands: Range<usize>,
     pub nodes: Range<u32>,
 }
 
 /// The values that the blocks of one colour ask of one part.
 #[derive(Clone, Default)]
-struct Stream {
+struct ValueStream {
     /// Where each segment lies in the file: its nodes, and then their values.
     segments: Vec<u64>,
-    /// Until then all its values are 0.
+    /// Whether its values have been written. Until then they are all 0.
     is_filled: bool,
     /// While the streams are made, the nodes of the segment that is filling.
     asked: Vec<u32>,
@@ -42,47 +42,51 @@ struct Stream {
 /// The entries of a stream that one block asks for.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Stretch {
+struct StreamSpan {
     start: u64,
     count: u64,
 }
 
 pub struct Spilled {
     file: DiskFile,
+    /// The bytes of the file that are in use.
     end: u64,
+    /// The words that a node takes.
     words: usize,
-    pub parts: Vec<Part>,
-    /// Where each part's nodes end, and whether its values have been written, or are all 0.
+    pub parts: Vec<TablePart>,
+    /// Where each part's nodes end.
     ends: Vec<u32>,
+    /// Whether each part's values have been written. Until then they are all 0.
     is_written: Vec<bool>,
-    /// For each colour, a stream for each part, and the entries in a segment of any.
-    streams: Vec<Vec<Stream>>,
+    /// For each colour, a stream for each part.
+    streams: Vec<Vec<ValueStream>>,
+    /// The entries in one segment of a stream.
     segment: usize,
-    /// For each chunk and colour, where the file has the block's stretches.
-    stretches: Vec<[u64; 2]>,
+    /// For each chunk and colour, where the file has the block's spans.
+    spans: Vec<[u64; 2]>,
 }
 
 impl Spilled {
     /// With parts of at most `bytes`, unless a band is larger, and no streams yet.
     pub fn new(
-        schedule: &Schedule,
+        schedule: &SweepSchedule,
         colours: usize,
         words: usize,
         bytes: usize,
         budget: &Budget,
     ) -> Result<Self> {
         let most_nodes = bytes / (8 * words);
-        let mut parts = Vec::<Part>::new();
+        let mut parts = Vec::<TablePart>::new();
         for (at, band) in schedule.bands.iter().enumerate() {
             match parts.last_mut() {
                 Some(part) if (band.nodes.end - part.nodes.start) as usize <= most_nodes => {
                     part.bands.end = at + 1;
                     part.nodes.end = band.nodes.end;
                 }
-                _ => parts.push(Part { bands: at..at + 1, nodes: band.nodes.clone() }),
+                _ => parts.push(TablePart { bands: at..at + 1, nodes: band.nodes.clone() }),
             }
         }
-        // The streams are made before the table is, so they can fill in its memory.
+        // The streams are made before the table is, so their buffers can use its memory.
         let segment = (bytes / (8 * colours * parts.len())).min(bytes / (1024 * words));
         Ok(Self {
             file: budget.disk.anonymous(&budget.tmp_dir)?,
@@ -90,9 +94,9 @@ impl Spilled {
             words,
             ends: parts.iter().map(|part| part.nodes.end).collect(),
             is_written: vec![false; parts.len()],
-            streams: vec![vec![Stream::default(); parts.len()]; colours],
+            streams: vec![vec![ValueStream::default(); parts.len()]; colours],
             segment: segment.clamp(SEGMENTS.start, SEGMENTS.end),
-            stretches: vec![[0; 2]; schedule.chunks.len()],
+            spans: vec![[0; 2]; schedule.chunks.len()],
             parts,
         })
     }
@@ -108,26 +112,26 @@ impl Spilled {
 
     /// Notes the far targets of the next block, whose chunk is in part `own`.
     pub fn ask(&mut self, own: usize, chunk: usize, colour: usize, targets: &[u32]) -> Result<()> {
-        let next = |stream: &Stream| Stretch {
+        let next = |stream: &ValueStream| StreamSpan {
             start: (stream.segments.len() * self.segment + stream.asked.len()) as u64,
             count: 0,
         };
-        let mut stretches: Vec<_> = self.streams[colour].iter().map(next).collect();
+        let mut spans: Vec<_> = self.streams[colour].iter().map(next).collect();
         for &node in targets {
             let part = self.part_of(node);
             if part == own {
                 continue;
             }
-            stretches[part].count += 1;
+            spans[part].count += 1;
             let asked = &mut self.streams[colour][part].asked;
             asked.push(node);
             if asked.len() == self.segment {
                 self.close_segment(colour, part)?;
             }
         }
-        self.file.write_at(cast_slice(&stretches), self.end)?;
-        self.stretches[chunk][colour] = self.end;
-        self.end += size_of_val(&stretches[..]) as u64;
+        self.file.write_at(cast_slice(&spans), self.end)?;
+        self.spans[chunk][colour] = self.end;
+        self.end += size_of_val(&spans[..]) as u64;
         Ok(())
     }
 
@@ -163,14 +167,14 @@ impl Spilled {
     /// Reads the values that a block asks of other parts into `copies`. Returns where those of each
     /// part begin among them.
     pub fn fetch(&self, chunk: usize, colour: usize, copies: &mut [u64]) -> Result<Vec<u32>> {
-        let mut stretches = vec![Stretch::zeroed(); self.parts.len()];
-        self.file.read_at(cast_slice_mut(&mut stretches), self.stretches[chunk][colour])?;
-        let mut starts = Vec::with_capacity(stretches.len());
+        let mut spans = vec![StreamSpan::zeroed(); self.parts.len()];
+        self.file.read_at(cast_slice_mut(&mut spans), self.spans[chunk][colour])?;
+        let mut starts = Vec::with_capacity(spans.len());
         let mut done = 0;
-        for (stretch, stream) in stretches.iter().zip(&self.streams[colour]) {
+        for (span, stream) in spans.iter().zip(&self.streams[colour]) {
             starts.push(done as u32);
-            let mut entry = stretch.start as usize;
-            let end = entry + stretch.count as usize;
+            let mut entry = span.start as usize;
+            let end = entry + span.count as usize;
             while entry < end {
                 let within = entry % self.segment;
                 let count = (self.segment - within).min(end - entry);
@@ -189,8 +193,9 @@ impl Spilled {
         Ok(starts)
     }
 
-    /// Finds the place of each far target of a block in part `own`: among that part's values, or
-    /// the next of the copies from its own part, which are at `next`.
+    /// Finds the place in the table of each far target of a block in part `own`. A target in that
+    /// part is among its values. Any other is the next of the copies that were fetched from its
+    /// part, whose place `next` holds.
     pub fn locate(&self, own: usize, targets: &[u32], next: &mut [u32], places: &mut Vec<u32>) {
         let first = self.parts[own].nodes.start;
         places.clear();

@@ -1,9 +1,14 @@
 //! Many queries a sweep. Each lane takes the next query as soon as its own has been answered.
+//!
+//! The lanes are in single precision. A query whose lane ends without a final ranking is swept
+//! again by itself, in double precision. The cost of each round is shared equally among the queries
+//! that were in it.
 
-use super::ranking::{Standing, rank_alone, round};
+use super::lanes::WaitFor;
+use super::ranking::{LaneResult, rank_alone, round};
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
-use crate::proof::sweep::lanes::Format;
+use crate::proof::sweep::lanes::LaneFormat;
 use crate::proof::{Ranking, System};
 use crate::query::{Query, Request};
 use crate::solve::engine::Engine;
@@ -18,57 +23,64 @@ pub struct Waiting<'q> {
     pub start: &'q Handover,
 }
 
-struct Task<'q> {
+/// A query that is ready for a lane.
+struct LaneQuery<'q> {
     number: usize,
     request: Request<'q>,
     system: System,
 }
 
 /// The queries of one call, with what has come of each so far.
-struct Ledger<'q> {
+struct SweptBatch<'q> {
     queries: &'q [Waiting<'q>],
+    /// The first query that has not had a lane.
     next: usize,
-    outcomes: Vec<(Option<Result<Outcome>>, Audit)>,
+    /// For each query, its outcome once it has one.
+    outcomes: Vec<Option<Result<Outcome>>>,
+    /// For each query, its share of the cost so far.
+    audits: Vec<Audit>,
 }
 
 /// Answers linear queries that have been checked and are [`alike`](Query::is_alike), under the
 /// reader's present lens. Each gets its outcome and its share of the cost.
 pub fn together(engine: &mut Engine, queries: &[Waiting]) -> Result<Vec<(Result<Outcome>, Audit)>> {
-    let outcomes = queries.iter().map(|_| (None, Audit::default())).collect();
-    let mut ledger = Ledger { queries, next: 0, outcomes };
+    let outcomes = queries.iter().map(|_| None).collect();
+    let audits = queries.iter().map(|_| Audit::default()).collect();
+    let mut batch = SweptBatch { queries, next: 0, outcomes, audits };
     engine.reader.begin(None);
-    for number in sweep_in_lanes(engine, &mut ledger)? {
-        if let Some(task) = ledger.task(engine, number) {
+    for number in sweep_in_lanes(engine, &mut batch)? {
+        if let Some(task) = batch.task(engine, number) {
             let problem = Problem::new(&engine.reader, &task.system, &task.request);
             let ranking = rank_alone(engine, problem, queries[number].start)?;
-            ledger.charge(engine, &[number]);
-            ledger.close(&task, ranking);
+            batch.charge(engine, &[number]);
+            batch.close(&task, ranking);
         }
     }
-    Ok(ledger.outcomes.into_iter().filter_map(|(outcome, audit)| Some((outcome?, audit))).collect())
+    let all = batch.outcomes.into_iter().zip(batch.audits);
+    Ok(all.filter_map(|(outcome, audit)| Some((outcome?, audit))).collect())
 }
 
-/// Gives the queries that are left for double precision.
-fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>> {
-    let count = ledger.queries.len();
+/// Answers what single precision can, and gives the numbers of the queries that are left.
+fn sweep_in_lanes(engine: &mut Engine, batch: &mut SweptBatch) -> Result<Vec<usize>> {
+    let count = batch.queries.len();
     let mut left = Vec::new();
-    let Some(first) = ledger.next_task(engine) else { return Ok(left) };
+    let Some(first) = batch.next_task(engine) else { return Ok(left) };
     let problem = Problem::new(&engine.reader, &first.system, &first.request);
     let request = first.request.clone();
     let lanes = match engine.format_for(problem, count) {
-        Format::Double => None,
+        LaneFormat::Double => None,
         _ => engine.take_lanes(problem, count)?,
     };
     let Some(mut lanes) = lanes else { return Ok((first.number..count).collect()) };
-    let mut tasks: Vec<Option<Task>> = lanes.courses.iter().map(|_| None).collect();
+    let mut tasks: Vec<Option<LaneQuery>> = lanes.convergences.iter().map(|_| None).collect();
     // What it took to read the rows is shared in the first round.
     let mut first = Some(first);
     let mut unpaid = engine.reader.take_audit();
     loop {
-        for (lane, place) in tasks.iter_mut().enumerate().filter(|it| it.1.is_none()) {
-            *place = first.take().or_else(|| ledger.next_task(engine));
-            if let Some(Task { system, number, .. }) = place {
-                lanes.start(lane, system, ledger.queries[*number].start.values())?;
+        for (lane, place) in tasks.iter_mut().enumerate().filter(|(_, task)| task.is_none()) {
+            *place = first.take().or_else(|| batch.next_task(engine));
+            if let Some(LaneQuery { system, number, .. }) = place {
+                lanes.start(lane, system, batch.queries[*number].start.values())?;
                 unpaid += engine.reader.take_audit();
             }
         }
@@ -82,16 +94,17 @@ fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>
                 task.as_ref().map(|it| Problem::new(&engine.reader, &it.system, &it.request))
             })
             .collect();
-        let standings = round(engine, &mut lanes, &problems, ledger.next < count)?;
+        let wait_for = if batch.next < count { WaitFor::MostLanes } else { WaitFor::AllLanes };
+        let results = round(engine, &mut lanes, &problems, wait_for)?;
         unpaid += engine.reader.take_audit();
-        ledger.share(std::mem::take(&mut unpaid), &numbers);
-        for (lane, standing) in standings.into_iter().enumerate() {
-            let Some(Standing { ranking, reached, is_over: true }) = standing else { continue };
+        batch.share(std::mem::take(&mut unpaid), &numbers);
+        for (lane, result) in results.into_iter().enumerate() {
+            let Some(LaneResult { ranking, reached, is_over: true }) = result else { continue };
             let Some(task) = tasks[lane].take() else { continue };
-            lanes.courses[lane] = None;
-            ledger.outcomes[task.number].1.nodes_visited = reached;
+            lanes.convergences[lane] = None;
+            batch.audits[task.number].nodes_visited = reached;
             match ranking.is_final() {
-                true => ledger.close(&task, Some(ranking)),
+                true => batch.close(&task, Some(ranking)),
                 false => left.push(task.number),
             }
         }
@@ -99,8 +112,8 @@ fn sweep_in_lanes(engine: &mut Engine, ledger: &mut Ledger) -> Result<Vec<usize>
     }
 }
 
-impl<'q> Ledger<'q> {
-    fn next_task(&mut self, engine: &mut Engine) -> Option<Task<'q>> {
+impl<'q> SweptBatch<'q> {
+    fn next_task(&mut self, engine: &mut Engine) -> Option<LaneQuery<'q>> {
         while self.next < self.queries.len() {
             self.next += 1;
             if let Some(task) = self.task(engine, self.next - 1) {
@@ -110,18 +123,19 @@ impl<'q> Ledger<'q> {
         None
     }
 
-    /// A query's system. If it has none, that is its outcome.
-    fn task(&mut self, engine: &mut Engine, number: usize) -> Option<Task<'q>> {
+    /// Prepares a query. If that fails, or the limits forbid it, this records its outcome and gives
+    /// `None`.
+    fn task(&mut self, engine: &mut Engine, number: usize) -> Option<LaneQuery<'q>> {
         let query = self.queries[number].query;
         let mut prepare = || {
             let Some(request) = engine.request(query)? else { return Ok(None) };
             let system = engine.system(&request, request.measure, query.reverse)?;
-            Ok(system.map(|system| Task { number, request, system }))
+            Ok(system.map(|system| LaneQuery { number, request, system }))
         };
         let task: Result<_> = prepare();
         self.charge(engine, &[number]);
         let measure = query.measure_for(&engine.reader.metadata().shape);
-        self.outcomes[number].0 = Some(match task {
+        self.outcomes[number] = Some(match task {
             Ok(Some(task)) => return Some(task),
             Ok(None) => Ok(Outcome::unknown(query, measure)),
             Err(error) => Err(error),
@@ -129,8 +143,8 @@ impl<'q> Ledger<'q> {
         None
     }
 
-    fn close(&mut self, task: &Task, ranking: Option<Ranking>) {
-        self.outcomes[task.number].0 = Some(Outcome::ranked(ranking, &task.request));
+    fn close(&mut self, task: &LaneQuery, ranking: Option<Ranking>) {
+        self.outcomes[task.number] = Some(Outcome::ranked(ranking, &task.request));
     }
 
     /// Charges these queries with all that the reader has counted since the last charge.
@@ -140,7 +154,7 @@ impl<'q> Ledger<'q> {
 
     fn share(&mut self, cost: Audit, numbers: &[usize]) {
         for (part, &number) in numbers.iter().enumerate() {
-            self.outcomes[number].1.absorb(cost.part(part, numbers.len()));
+            self.audits[number].absorb(cost.part(part, numbers.len()));
         }
     }
 }

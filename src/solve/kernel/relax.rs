@@ -4,16 +4,21 @@
 //! x_i ← x_i + ω·r_i / (m_i + γ·lag_i) + lift        r_i = b_i + γ·Σ w·x_j − m_i·x_i
 //! ```
 //!
-//! The lift speeds up the slowest part of the error, which is the same at every node.
-//! `lag_i` adds the weight of the arcs to nodes that step at the same time: two nodes that step towards
-//! each other at once would overshoot, and this takes that back. A directed store leaves those out,
-//! since there a row's arcs may weigh far more than its m. It subtracts the weight of loops, so that
-//! a step solves its own equation. It proves nothing: see
-//! [`check`](crate::proof::sweep::residual).
+//! The *lift* is one number added to every node. It removes the part of the error that is the same
+//! everywhere, which is the slowest to fall.
+//!
+//! The *lag* corrects the diagonal in two ways:
+//!
+//! - It adds the weight of the arcs to nodes that other threads update at the same time. Two nodes that
+//!   step towards each other at once would overshoot, and a larger diagonal shortens their steps. A
+//!   directed store leaves this out, since there a row's arcs may weigh far more than its m.
+//! - It subtracts the weight of loops, so that a step solves its node's own equation.
+//!
+//! The kernel works in place, and proves nothing: see the [check](crate::proof::sweep::residual).
 
 use crate::proof::System;
-use crate::proof::sweep::lanes::{Float, Format, in_format};
-use crate::proof::sweep::run::{Run, Sides};
+use crate::proof::sweep::lanes::{Float, LaneFormat, in_format};
+use crate::proof::sweep::run::{RightSides, RowRun};
 use crate::sys::{each, rarely};
 
 /// However heavy a row's loops are, it steps as if it kept this share of its m.
@@ -22,9 +27,11 @@ const LEAST_DIAGONAL: f64 = 0.02;
 /// Norms of the residuals that one lane met during a sweep.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Movement {
-    /// `max |r|/m`, `Σ r²/m` and `Σ |r|`.
+    /// `max |r|/m`.
     pub largest: f64,
+    /// `Σ r²/m`.
     pub squares: f64,
+    /// `Σ |r|`.
     pub sum: f64,
     /// `Σ m·x`, which says where rounding ends all progress.
     pub mass: f64,
@@ -34,9 +41,10 @@ pub struct Movement {
 
 /// How one lane steps.
 #[derive(Clone, Copy, Default)]
-pub struct Pace {
+pub struct StepSize {
     /// ω.
     pub relaxation: f64,
+    /// What is added to every value.
     pub lift: f64,
 }
 
@@ -50,42 +58,42 @@ impl Movement {
     }
 }
 
-/// Relaxes a run's rows, with each lane's pace. `system` is that of any lane.
+/// Relaxes a run's rows, with each lane's step size. `system` is that of any lane.
 pub fn relax(
-    format: Format,
+    format: LaneFormat,
     system: &System,
-    paces: &[Pace],
-    run: Run,
+    step_sizes: &[StepSize],
+    run: RowRun,
     movements: &mut [Movement],
 ) {
-    in_format!(format, dispatch(system, paces, run, movements));
+    in_format!(format, dispatch(system, step_sizes, run, movements));
 }
 
 fn dispatch<T: Float, const L: usize>(
     system: &System,
-    paces: &[Pace],
-    run: Run,
+    step_sizes: &[StepSize],
+    run: RowRun,
     movements: &mut [Movement],
 ) {
     run.rows.vectors.run(
         #[inline(always)]
-        || sweep::<T, L>(system, paces, run, movements),
+        || sweep::<T, L>(system, step_sizes, run, movements),
     );
 }
 
 #[inline(always)]
 fn sweep<T: Float, const L: usize>(
     system: &System,
-    paces: &[Pace],
-    mut run: Run,
+    step_sizes: &[StepSize],
+    mut run: RowRun,
     movements: &mut [Movement],
 ) {
     let damping = T::of(system.damping);
-    let relaxation = each::<T, L>(|l| T::of(paces[l].relaxation));
-    let lift = each::<T, L>(|l| T::of(paces[l].lift));
+    let relaxation = each::<T, L>(|l| T::of(step_sizes[l].relaxation));
+    let lift = each::<T, L>(|l| T::of(step_sizes[l].lift));
     // Seeds and sinks have norms of their own, so that those of the other rows stay in registers.
-    let mut usual = Norms::<T, L>::zeroed();
-    let mut special = Norms::<T, L>::zeroed();
+    let mut usual = LaneMovements::<T, L>::zeroed();
+    let mut special = LaneMovements::<T, L>::zeroed();
     run.rows.each_row::<T, T, L>(
         #[inline(always)]
         |row, inflow, own| {
@@ -93,9 +101,10 @@ fn sweep<T: Float, const L: usize>(
             let diagonal = T::of(system.diagonal(degree.abs()));
             let damped = diagonal + damping * T::of(row.lag.into());
             let inverse = T::of(1.0) / damped.at_least(T::of(LEAST_DIAGONAL) * diagonal);
-            let step = Step { relaxation, lift, diagonal, inverse };
+            let step = RowStep { relaxation, lift, diagonal, inverse };
             let residual = move |old: [T; L]| each(|l| damping * inflow[l] - diagonal * old[l]);
-            // The two kinds of row never meet again, or the compiler would take some lanes singly.
+            // The two kinds of row share no code from here on. If they did, the compiler would not
+            // keep all lanes in vectors.
             if !run.seeds.is_special(row.node, degree) {
                 let old = *own;
                 let residual = residual(old);
@@ -107,7 +116,7 @@ fn sweep<T: Float, const L: usize>(
             rarely::<L, _>(
                 #[inline(always)]
                 move || {
-                    let Sides::<L> { amounts, free, seeded } = seeds.sides(row.node, degree);
+                    let RightSides::<L> { amounts, free, seeded } = seeds.sides(row.node, degree);
                     let old = *own;
                     let residual: [T; L] = residual(old);
                     let residual = each::<T, L>(|l| {
@@ -120,7 +129,7 @@ fn sweep<T: Float, const L: usize>(
             );
         },
     );
-    // Each lane is picked from a copy, for the same reason.
+    // The lanes are read from a copy. Indexing the norms themselves would force them into memory.
     for norms in std::hint::black_box([usual, special]) {
         for (lane, movement) in movements.iter_mut().enumerate() {
             movement.merge(norms.of(lane));
@@ -130,15 +139,16 @@ fn sweep<T: Float, const L: usize>(
 
 /// How one row steps, in each lane.
 #[derive(Clone, Copy)]
-struct Step<T, const L: usize> {
+struct RowStep<T, const L: usize> {
     relaxation: [T; L],
     lift: [T; L],
-    /// m, and 1 over `m + γ·lag`.
+    /// m.
     diagonal: T,
+    /// `1 / (m + γ·lag)`.
     inverse: T,
 }
 
-impl<T: Float, const L: usize> Step<T, L> {
+impl<T: Float, const L: usize> RowStep<T, L> {
     #[inline(always)]
     fn moved(self, old: [T; L], residual: [T; L], inflow: [T; L]) -> [T; L] {
         let step = each::<T, L>(|l| self.relaxation[l] * residual[l] * self.inverse);
@@ -148,7 +158,7 @@ impl<T: Float, const L: usize> Step<T, L> {
 
 /// Each lane's [`Movement`], laid out for vectors.
 #[derive(Clone, Copy)]
-struct Norms<T, const L: usize> {
+struct LaneMovements<T, const L: usize> {
     largest: [T; L],
     squares: [T; L],
     sum: [T; L],
@@ -156,7 +166,7 @@ struct Norms<T, const L: usize> {
     gain: [T; L],
 }
 
-impl<T: Float, const L: usize> Norms<T, L> {
+impl<T: Float, const L: usize> LaneMovements<T, L> {
     #[inline(always)]
     fn zeroed() -> Self {
         let zeros = [T::ZERO; L];
@@ -164,8 +174,8 @@ impl<T: Float, const L: usize> Norms<T, L> {
     }
 
     #[inline(always)]
-    fn note(&mut self, step: Step<T, L>, old: [T; L], new: [T; L], residual: [T; L]) {
-        let Step { diagonal, inverse, .. } = step;
+    fn note(&mut self, step: RowStep<T, L>, old: [T; L], new: [T; L], residual: [T; L]) {
+        let RowStep { diagonal, inverse, .. } = step;
         let size = each::<T, L>(|l| residual[l].abs());
         let shift = each::<T, L>(|l| size[l] * inverse);
         self.largest = each(|l| self.largest[l].at_least(shift[l]));

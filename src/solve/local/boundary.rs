@@ -1,6 +1,10 @@
 //! How much work goes into the [`Boundary`] bound.
+//!
+//! The bound needs a vector v that uses up the surplus σ of the nodes inside the search. A few
+//! passes over the pushed nodes build it, each of which moves what is left of a node's surplus to
+//! its neighbours. They use only pages that the buffer holds, and stop when no node has much left.
 
-use super::push::Push;
+use super::push::SparsePush;
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::local::boundary::Boundary;
@@ -10,7 +14,7 @@ use crate::store::Reader;
 /// A node is pushed while it holds more than this share of its surplus.
 const KEPT: f64 = 0.15;
 const MOST_PASSES: usize = 8;
-/// The bound is kept for the first of this many parts of the nodes that a search has room for.
+/// The bound is kept for at most the first `room / ROOM_PARTS` nodes of a search.
 const ROOM_PARTS: usize = 4;
 
 /// Extends the bound to the nodes pushed since the last call, as far as the pages held allow.
@@ -19,12 +23,12 @@ pub fn extend(
     boundary: &mut Boundary,
     reader: &mut Reader,
     problem: Problem,
-    push: &Push,
+    push: &SparsePush,
 ) -> Result<u64> {
     let estimate = &push.estimate;
     let capacities = Capacities::new(problem);
     let slots = estimate.len().min(push.room() / ROOM_PARTS);
-    boundary.cover(problem, slots);
+    boundary.extend_to(problem, slots);
     let is_inside =
         |&slot: &usize| estimate.values[slot] != 0.0 && !estimate.degrees[slot].is_fixed();
     let inside: Vec<u32> = (0..slots).filter(is_inside).map(|slot| slot as u32).collect();
@@ -32,12 +36,13 @@ pub fn extend(
     for _ in 0..MOST_PASSES {
         let mut arcs = 0;
         for slot in inside.iter().map(|&slot| slot as usize) {
-            if boundary.room(slot, capacities.of(estimate.degrees[slot])) <= KEPT {
+            if boundary.surplus_left(slot, capacities.of(estimate.degrees[slot])) <= KEPT {
                 continue;
             }
             let node = estimate.nodes[slot];
             let page = reader.page_of(problem.system.direction, node)?;
-            if let Some(page) = reader.glance(page).filter(|it| it.whole_nodes().contains(&node.0))
+            if let Some(page) = reader.glance(page)
+                && page.whole_nodes().contains(&node.0)
             {
                 let list = page.list(node);
                 boundary.push(problem, estimate, slot, list);

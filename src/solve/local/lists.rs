@@ -3,41 +3,34 @@
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::local::degree::KnownDegree;
-use crate::proof::local::ledger::Outlet;
-use crate::store::{DegreeRange, Direction, List, NodeId, PageId, Reader};
-
-/// Which pages a push may use.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Reads {
-    /// Only those that the buffer holds.
-    Held,
-    /// Any, within the query's limits.
-    Any,
-}
+use crate::proof::local::push::ListSummary;
+use crate::solve::reads::Reads;
+use crate::store::{DegreeRange, Direction, List, NodeId, Reader};
 
 /// A node that is about to be pushed.
 #[derive(Clone, Copy)]
-pub struct Candidate {
+pub struct PushCandidate {
     pub node: NodeId,
     pub degree: KnownDegree,
-    /// If so, it is no sink.
+    /// A node that has been pushed before is known to be no sink.
     pub was_pushed: bool,
 }
 
-pub enum Access {
+/// Whether a node can be pushed now, and how.
+pub enum ListAccess {
     /// It needs a page that may not be read.
     Blocked,
     Sink,
     /// It has no list to read.
     DeadEnd,
     /// [`Reader::visit`] will show its list, within the limits.
-    Open(Outlet),
+    Open(ListSummary),
 }
 
-impl Candidate {
-    /// The outlet, if the node's whole list is enough to know it.
+impl PushCandidate {
+    /// What a push needs to know of a list, if no other page has to be read to find that.
     #[inline(always)]
-    pub fn outlet(self, problem: Problem, list: List) -> Option<Outlet> {
+    pub fn summary(self, problem: Problem, list: List) -> Option<ListSummary> {
         if self.may_be_sink(problem) {
             return None;
         }
@@ -45,7 +38,7 @@ impl Candidate {
             Direction::Out => DegreeRange::exact(list.total()),
             Direction::In => self.known_degree(problem)?,
         };
-        Some(Outlet { degree, arcs: list.targets().len() as u64 })
+        Some(ListSummary { degree, arcs: list.targets().len() as u64 })
     }
 
     #[inline(always)]
@@ -61,42 +54,43 @@ impl Candidate {
     }
 
     /// Finds out whether and how the node can be pushed, whatever pages that takes.
-    pub fn access(self, reader: &mut Reader, problem: Problem, reads: Reads) -> Result<Access> {
-        let Self { node, .. } = self;
+    pub fn access(self, reader: &mut Reader, problem: Problem, reads: Reads) -> Result<ListAccess> {
+        let node = self.node;
         let direction = problem.system.direction;
         if direction == Direction::Out && self.degree.is_dead_end() {
-            return Ok(Access::DeadEnd);
+            return Ok(ListAccess::DeadEnd);
         }
         let is_allowed = match reads {
             Reads::Held => is_held(reader, direction, node)?,
             Reads::Any => reader.affords(direction, node)?,
         };
         if !is_allowed {
-            return Ok(Access::Blocked);
+            return Ok(ListAccess::Blocked);
         }
 
+        // The exact degree comes from the out-list. A push along the in-list avoids that page if it can.
         let range = self.degree.range(problem.system);
         let is_in_doubt = self.may_be_sink(problem) && problem.is_sink(node, range) != Some(false);
         let known = self.known_degree(problem);
         let degree = match known.filter(|_| direction == Direction::In && !is_in_doubt) {
             Some(degree) => degree,
             None if reads == Reads::Held && !is_held(reader, Direction::Out, node)? => {
-                return Ok(Access::Blocked);
+                return Ok(ListAccess::Blocked);
             }
             None => {
                 let exact = reader.degree(node)?;
                 if problem.request.is_sink(node, exact.neighbours) {
-                    return Ok(Access::Sink);
+                    return Ok(ListAccess::Sink);
                 }
                 DegreeRange::exact(exact.weight)
             }
         };
-        Ok(Access::Open(Outlet { degree, arcs: reader.most_arcs(direction, node)? }))
+        Ok(ListAccess::Open(ListSummary { degree, arcs: reader.most_arcs(direction, node)? }))
     }
 }
 
 /// Whether the buffer holds every page of a list.
 fn is_held(reader: &mut Reader, direction: Direction, node: NodeId) -> Result<bool> {
-    let last: PageId = reader.page_of(direction, node)?;
+    let last = reader.page_of(direction, node)?;
     Ok(reader.holds(last) && reader.pages_of(direction, node)?.pages().all(|at| reader.holds(at)))
 }

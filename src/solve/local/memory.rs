@@ -4,7 +4,7 @@
 //! with the degrees that it has learnt. Otherwise it takes the sparse one's place when it is needed,
 //! borrows from the page buffer, and spills whatever still does not fit.
 
-use super::push::Push;
+use super::push::SparsePush;
 use super::space::{Forward, SearchSpace};
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
@@ -13,7 +13,7 @@ use crate::proof::local::sparse::Sparse;
 use crate::solve::engine::Engine;
 use crate::sys::memory::release_freed_memory;
 
-/// The two-sided bound gets one of this many parts of the memory, and mailboxes as much.
+/// The two-sided bound gets the search's memory over this, and the mailboxes get as much.
 const PARTS: usize = 16;
 
 impl Forward<'_> {
@@ -50,19 +50,20 @@ impl Forward<'_> {
 }
 
 impl Engine {
+    /// The space that the last search left, or a new one.
     pub fn take_search_space(&mut self) -> Box<SearchSpace> {
         if self.workspace.borrowed.is_some() {
             self.release_workspace();
         }
         self.workspace.search.take().unwrap_or_else(|| {
-            let bytes = self.budget.state / if self.is_roomy(1) { 2 } else { 1 };
+            let bytes = self.budget.state / if self.sweeps_fit_in_half(1) { 2 } else { 1 };
             let dense_bytes = Dense::NODE_BYTES * self.nodes();
             let has_room_for_dense =
                 dense_bytes <= (bytes / 2).min(self.budget.tuning.stages.dense_bytes);
             let kept = if has_room_for_dense { dense_bytes } else { 0 };
             Box::new(SearchSpace {
-                forward: Push::new(&self.reader, bytes - bytes / PARTS - kept),
-                backward: Push::new(&self.reader, bytes / PARTS),
+                forward: SparsePush::new(&self.reader, bytes - bytes / PARTS - kept),
+                backward: SparsePush::new(&self.reader, bytes / PARTS),
                 has_room_for_dense,
                 dense: None,
             })
@@ -97,7 +98,7 @@ impl Engine {
 
     /// Gives a push that is full the memory that the buffer can spare, if a dense estimate would
     /// spill. Returns whether it did.
-    pub fn enlarge(&mut self, push: &mut Push) -> bool {
+    pub fn enlarge(&mut self, push: &mut SparsePush) -> bool {
         if !self.would_spill() || self.workspace.borrowed.is_some() {
             return false;
         }
@@ -107,6 +108,8 @@ impl Engine {
         true
     }
 
+    /// Borrows what a dense estimate needs from the buffer, and says how much of it must go to
+    /// files.
     fn make_room_for_dense(&mut self) -> Storage {
         let own = self.own_bytes();
         let most = self.most_dense_bytes();

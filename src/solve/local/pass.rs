@@ -5,44 +5,48 @@
 
 use std::ops::Range;
 
-use super::lists::{Access, Candidate, Reads};
+use super::lists::{ListAccess, PushCandidate};
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::local::degree::{Capacities, KnownDegree};
-use crate::proof::local::dense::{Dense, Editor};
-use crate::proof::local::ledger::Outlet;
+use crate::proof::local::dense::Dense;
+use crate::proof::local::editor::DenseEditor;
+use crate::proof::local::push::ListSummary;
 use crate::solve::plan::budget::Budget;
-use crate::store::{Direction, ListPage, NodeId, PageId, Reader};
+use crate::solve::reads::Reads;
+use crate::store::{Direction, List, ListPage, NodeId, PageId, Reader};
 use crate::sys::Vectors;
 
 /// How many nodes are tested at once.
 pub const WORD: usize = 64;
-/// Due nodes are found about this many at a time, and their lists asked for this many pushes ahead.
+/// Due nodes are found about this many at a time.
 const BATCH: usize = 128;
+/// A list is prefetched this many pushes before its own.
 const AHEAD: usize = 8;
 /// The pages of this many nodes are chosen together, so that their reads can overlap.
-const STRETCH: u32 = 1 << 14;
+const READ_AHEAD_NODES: u32 = 1 << 14;
 
 /// Which nodes a pass pushes, and by how much.
 #[derive(Clone, Copy)]
-pub struct Pace {
+pub struct PushRule {
     pub capacities: Capacities,
-    /// The urgency that pushes aim at, and how far from it a node must be.
+    /// The urgency that pushes aim at. It is 0 unless the residual is centred.
     pub centre: f64,
+    /// How far from the centre the urgency of a due node is.
     pub threshold: f64,
     /// What a push costs besides its arcs, as a capacity.
     pub overhead: f64,
     /// ω: the multiple of that distance which a push takes.
     pub relaxation: f64,
     /// How many times a page is gone over while it is at hand.
-    pub turns: u32,
+    pub repeats: u32,
 }
 
-impl Pace {
+impl PushRule {
     /// Pushes the whole residual of every node whose urgency is over the threshold.
     pub fn whole(problem: Problem, threshold: f64) -> Self {
         let capacities = Capacities::new(problem);
-        Self { capacities, centre: 0.0, threshold, overhead: 0.0, relaxation: 1.0, turns: 1 }
+        Self { capacities, centre: 0.0, threshold, overhead: 0.0, relaxation: 1.0, repeats: 1 }
     }
 
     /// A bit for each of up to [`WORD`] nodes that is due.
@@ -59,36 +63,38 @@ impl Pace {
                     let capacity = capacities[place];
                     let distance = (residual - self.centre * capacity).abs();
                     let is_due = distance > self.threshold * (capacity + self.overhead);
-                    due |= u64::from(is_due & ((residual != 0.0) | !degrees[place].is_dead_end()))
-                        << place;
+                    let has_effect = (residual != 0.0) | !degrees[place].is_dead_end();
+                    due |= u64::from(is_due & has_effect) << place;
                 }
                 due
             },
         )
     }
 
+    /// What a push takes from this residual.
     #[inline(always)]
-    fn amount(self, residual: f64, outlet: Outlet) -> f64 {
-        self.relaxation * (residual - self.centre * self.capacities.slope() * outlet.degree.low)
+    fn amount(self, residual: f64, summary: ListSummary) -> f64 {
+        self.relaxation * (residual - self.centre * self.capacities.slope() * summary.degree.low)
     }
 }
 
-pub struct Pass<'a> {
+/// One pass over all nodes.
+pub struct DensePass<'a> {
     pub reader: &'a mut Reader,
     pub budget: &'a Budget,
     pub problem: Problem<'a>,
-    pub pace: Pace,
+    pub rule: PushRule,
 }
 
-impl Pass<'_> {
+impl DensePass<'_> {
     /// Returns `false` if the deadline came first.
     pub fn run(&mut self, estimate: &mut Dense) -> Result<bool> {
-        let Pace { centre, threshold, .. } = self.pace;
+        let PushRule { centre, threshold, .. } = self.rule;
         for part in 0..estimate.parts() {
-            let is_calm = estimate.norms_of(part).is_some_and(|norms| {
+            let has_nothing_due = estimate.norms_of(part).is_some_and(|norms| {
                 norms.highest - centre <= threshold && centre - norms.lowest <= threshold
             });
-            if is_calm {
+            if has_nothing_due {
                 continue;
             }
             let nodes = estimate.open(part)?;
@@ -97,15 +103,15 @@ impl Pass<'_> {
                 if !self.budget.may_go_on(self.reader)? {
                     return Ok(false);
                 }
-                let stretch = next..nodes.end.min(next.saturating_add(STRETCH));
-                next = self.push_stretch(estimate, stretch, nodes.end)?;
+                let range = next..nodes.end.min(next.saturating_add(READ_AHEAD_NODES));
+                next = self.push_range(estimate, range, nodes.end)?;
             }
         }
         Ok(true)
     }
 
     /// Pushes these nodes, and any before `end` that share their last page. Gives the next node.
-    fn push_stretch(&mut self, estimate: &mut Dense, nodes: Range<u32>, end: u32) -> Result<u32> {
+    fn push_range(&mut self, estimate: &mut Dense, nodes: Range<u32>, end: u32) -> Result<u32> {
         let direction = self.problem.system.direction;
         let wanted = self.pages_worth_reading(estimate, nodes.clone())?;
         self.reader.expect(&wanted);
@@ -138,7 +144,7 @@ impl Pass<'_> {
     #[inline]
     fn due(&self, estimate: &Dense, word: Range<u32>) -> u64 {
         let (residuals, degrees) = estimate.peek(word);
-        self.pace.due(self.budget.vectors, residuals, degrees)
+        self.rule.due(self.budget.vectors, residuals, degrees)
     }
 
     /// The pages that the buffer lacks, and that have enough to push among these nodes.
@@ -147,7 +153,7 @@ impl Pass<'_> {
         if self.reader.holds_all(direction) {
             return Ok(Vec::new());
         }
-        let Pace { capacities, centre, threshold, .. } = self.pace;
+        let PushRule { capacities, centre, threshold, .. } = self.rule;
         let tuning = self.budget.tuning;
         // A page that will stay is paid for only once.
         let is_kept = self.reader.is_gathering(direction) && !self.problem.request.query.cold;
@@ -168,14 +174,11 @@ impl Pass<'_> {
                 }
                 let excess = (residuals[place] / capacities.of(degree) - centre).abs() / threshold;
                 let arcs = self.reader.arcs_at(degree.low()).max(1.0);
-                let worth = if excess > tuning.passes.page_patience {
-                    price
-                } else {
-                    excess * excess * arcs
-                };
+                let is_urgent = excess > tuning.passes.urgent_excess;
+                let worth = if is_urgent { price } else { excess * excess * arcs };
                 let page = self.reader.page_of(direction, NodeId(first + place as u32))?;
                 match worths.last_mut() {
-                    Some(last) if last.0 == page => last.1 += worth,
+                    Some((last, total)) if *last == page => *total += worth,
                     _ => worths.push((page, worth)),
                 }
             }
@@ -192,7 +195,8 @@ impl Pass<'_> {
         nodes: Range<u32>,
         is_fault: bool,
     ) -> Result<u32> {
-        let Self { problem, budget, .. } = *self;
+        let problem = self.problem;
+        let budget = self.budget;
         let first = NodeId(nodes.start);
         let lists = self.reader.page_with(problem.system.direction, page, first)?;
         if lists.piece().is_some() {
@@ -200,26 +204,28 @@ impl Pass<'_> {
             return Ok(nodes.start + 1);
         }
         let mut nodes = nodes.start..nodes.end.min(lists.nodes().end);
-        let mut pace = self.pace;
+        let mut rule = self.rule;
         if is_fault {
             // More pushes cost little beside the fault, and may spare the next one.
             nodes.start = lists.nodes().start.max(estimate.open_nodes().start);
-            pace.threshold *= budget.tuning.passes.fault_threshold;
-            pace.turns = pace.turns.max(budget.tuning.passes.fault_turns);
+            rule.threshold *= budget.tuning.passes.fault_threshold;
+            rule.repeats = rule.repeats.max(budget.tuning.passes.fault_repeats);
         }
-        let arcs = estimate.ledger.arcs;
+        let arcs = estimate.totals.arcs;
         let mut others = Vec::new();
         estimate.edit(nodes.clone(), |editor| {
-            let mut page = PagePush { problem, pace, lists, vectors: budget.vectors, editor };
-            for _ in 0..pace.turns {
+            let mut page = PagePush { problem, rule, lists, vectors: budget.vectors, editor };
+            for _ in 0..rule.repeats {
                 others.clear();
-                if page.push(nodes.clone(), &mut others)? == others.len() {
+                let due = page.push(nodes.clone(), &mut others)?;
+                let has_pushed = due != others.len();
+                if !has_pushed {
                     break;
                 }
             }
             Ok(())
         })?;
-        self.reader.counts().edges_visited += estimate.ledger.arcs - arcs;
+        self.reader.counts().edges_visited += estimate.totals.arcs - arcs;
         for node in others {
             self.push_alone(estimate, node)?;
         }
@@ -229,26 +235,27 @@ impl Pass<'_> {
     /// Pushes a node that needs no page, or more than one, unless the limits forbid.
     #[inline(never)]
     fn push_alone(&mut self, estimate: &mut Dense, node: NodeId) -> Result<()> {
-        let Self { problem, pace, .. } = *self;
+        let problem = self.problem;
+        let rule = self.rule;
         let degree = estimate.degree(node);
-        let candidate = Candidate { node, degree, was_pushed: degree.is_introduced() };
+        let candidate = PushCandidate { node, degree, was_pushed: degree.is_introduced() };
         let access = candidate.access(self.reader, problem, Reads::Any)?;
-        let outlet = match access {
-            Access::Blocked => return Ok(()),
-            Access::Sink => {
+        let summary = match access {
+            ListAccess::Blocked => return Ok(()),
+            ListAccess::Sink => {
                 estimate.make_sink(node);
                 return Ok(());
             }
-            Access::DeadEnd => Outlet::DEAD_END,
-            Access::Open(outlet) => outlet,
+            ListAccess::DeadEnd => ListSummary::DEAD_END,
+            ListAccess::Open(summary) => summary,
         };
         let step = estimate.edit(node.0..node.0 + 1, |editor| {
-            let amount = pace.amount(editor.residual(node), outlet);
-            Ok(editor.take(problem, node, amount, outlet))
+            let amount = rule.amount(editor.residual(node), summary);
+            Ok(editor.take(problem, node, amount, summary))
         })?;
         match access {
-            Access::Open(_) => {
-                let spread = |list: crate::store::List| estimate.spread(problem, list, step);
+            ListAccess::Open(_) => {
+                let spread = |list: List| estimate.spread(problem, list, step);
                 self.reader.try_visit(problem.system.direction, node, spread)
             }
             _ => Ok(()),
@@ -259,10 +266,10 @@ impl Pass<'_> {
 /// The pushes that one page is enough for.
 struct PagePush<'a, 'e> {
     problem: Problem<'a>,
-    pace: Pace,
+    rule: PushRule,
     lists: ListPage<'a>,
     vectors: Vectors,
-    editor: &'a mut Editor<'e>,
+    editor: &'a mut DenseEditor<'e>,
 }
 
 impl PagePush<'_, '_> {
@@ -270,7 +277,10 @@ impl PagePush<'_, '_> {
     /// the number that were due.
     #[inline(never)]
     fn push(&mut self, nodes: Range<u32>, others: &mut Vec<NodeId>) -> Result<usize> {
-        let Self { problem, pace, lists, vectors, .. } = *self;
+        let problem = self.problem;
+        let rule = self.rule;
+        let lists = self.lists;
+        let vectors = self.vectors;
         let mut due_nodes = [NodeId(0); BATCH + WORD];
         let mut first = nodes.start;
         let mut total = 0;
@@ -279,7 +289,7 @@ impl PagePush<'_, '_> {
             while first < nodes.end && count < BATCH {
                 let word = first..nodes.end.min(first + WORD as u32);
                 let (residuals, degrees) = self.editor.peek(word.clone());
-                let mut due = pace.due(vectors, residuals, degrees);
+                let mut due = rule.due(vectors, residuals, degrees);
                 while due != 0 {
                     due_nodes[count] = NodeId(first + due.trailing_zeros());
                     lists.expect_list(due_nodes[count]);
@@ -303,13 +313,13 @@ impl PagePush<'_, '_> {
                 }
                 let list = lists.list(node);
                 let degree = self.editor.degree(node);
-                let candidate = Candidate { node, degree, was_pushed: degree.is_introduced() };
-                let Some(outlet) = candidate.outlet(problem, list) else {
+                let candidate = PushCandidate { node, degree, was_pushed: degree.is_introduced() };
+                let Some(summary) = candidate.summary(problem, list) else {
                     others.push(node);
                     continue;
                 };
-                let amount = pace.amount(self.editor.residual(node), outlet);
-                let step = self.editor.take(problem, node, amount, outlet);
+                let amount = rule.amount(self.editor.residual(node), summary);
+                let step = self.editor.take(problem, node, amount, summary);
                 self.editor.spread(problem, list, step)?;
             }
         }

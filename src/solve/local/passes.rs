@@ -5,10 +5,10 @@
 //! itself does no harm, since the bound knows its effect exactly. Otherwise a pass pushes whole
 //! residuals, which keeps every number positive, and so keeps small scores exact.
 
-use super::certify::{Certifier, Round, needed_fall};
-use super::pass::{Pace, Pass};
-use super::stages::Stop;
-use super::two_sided::Effort;
+use super::certify::{BoundedEstimate, Certifier, needed_shrink};
+use super::pass::{DensePass, PushRule};
+use super::stages::StageEnd;
+use super::two_sided::TwoSidedBudget;
 use crate::error::Result;
 use crate::proof::Ranking;
 use crate::proof::core::problem::Problem;
@@ -17,7 +17,7 @@ use crate::proof::local::boundary::Boundary;
 use crate::proof::local::dense::Dense;
 use crate::proof::local::estimate::Estimate;
 use crate::proof::local::norms::Norms;
-use crate::proof::local::rank::Naming;
+use crate::proof::local::rank::NamedNodes;
 use crate::solve::engine::Engine;
 use crate::solve::tuning::Tuning;
 use crate::store::{DegreeRange, Reader};
@@ -35,6 +35,10 @@ const STALLED: f64 = 0.95;
 const MOST_STALLS: u32 = 4;
 /// No ranking is put off for a greater fall of the residual than this.
 const LONGEST_WAIT: f64 = 16.0;
+/// The threshold is never under the greatest urgency over this.
+const WIDEST_RANGE: f64 = 4096.0;
+/// Over-relaxation diverges at an ω of 2.
+const MOST_RELAXATION: f64 = 1.98;
 
 /// Pushes until the ranking is final, or nothing more can be done for it here. `first` is the last
 /// ranking of the stage before.
@@ -43,72 +47,76 @@ pub fn run(
     certifier: &mut Certifier,
     estimate: &mut Dense,
     first: &Ranking,
-) -> Result<Stop> {
+) -> Result<StageEnd> {
     let problem = certifier.problem;
     let tuning = engine.budget.tuning;
-    let mut schedule = Schedule::new(problem, tuning);
+    let mut planner = PassPlanner::new(problem, tuning);
     let mut is_cut_short = false;
     loop {
         let norms = estimate.measure(problem, engine.budget.vectors)?;
-        let bound = ErrorBound::of(problem, &estimate.ledger, &norms, engine.reader.volume());
+        let bound = ErrorBound::of(problem, &estimate.totals, &norms, engine.reader.volume());
         certifier.count_visited(&mut engine.reader, norms.reached);
-        let is_last = is_cut_short || schedule.passes == tuning.passes.most;
-        if schedule.passes == 0 && !is_last {
-            schedule.note(first, &norms, &bound);
+        let is_last = is_cut_short || planner.passes == tuning.passes.most;
+        if planner.passes == 0 && !is_last {
+            planner.note(first, &norms, &bound);
         }
-        if is_last || schedule.wants_ranking(&norms, &bound) {
-            let round = Round {
+        if is_last || planner.wants_ranking(&norms, &bound) {
+            let round = BoundedEstimate {
                 estimate: Estimate::Dense(estimate),
                 bound: &bound,
                 boundary: &Boundary::default(),
-                naming: Naming::Hubs,
+                naming: NamedNodes::Hubs,
             };
-            let ranking = certifier.certify(engine, round, schedule.effort(&engine.reader))?;
+            let ranking = certifier.certify(engine, round, planner.effort(&engine.reader))?;
             if ranking.is_final() || ranking.is_too_small() || is_cut_short {
-                return Ok(Stop::Done(ranking));
+                return Ok(StageEnd::Done(ranking));
             } else if is_last
                 || ranking.is_crossed
                 || certifier.is_exhausted(round.estimate, &bound, &ranking)?
             {
-                return Ok(Stop::Sweeps(ranking));
+                return Ok(StageEnd::Sweeps(ranking));
             }
-            schedule.note(&ranking, &norms, &bound);
-            if estimate.parts() > 1 && schedule.is_outrun_by_sweeps(&engine.reader, &ranking) {
-                return Ok(Stop::Sweeps(ranking));
+            planner.note(&ranking, &norms, &bound);
+            if estimate.parts() > 1 && planner.would_sweeps_be_faster(&engine.reader, &ranking) {
+                return Ok(StageEnd::Sweeps(ranking));
             }
         }
 
-        let pace = schedule.next(&engine.reader, &norms, &bound);
-        let work = estimate.ledger.work();
+        let rule = planner.next(&engine.reader, &norms, &bound);
+        let work = estimate.totals.work();
         let Engine { reader, budget, .. } = engine;
-        let is_in_time = Pass { reader, budget, problem, pace }.run(estimate)?;
-        schedule.work = estimate.ledger.work() - work;
+        let is_in_time = DensePass { reader, budget, problem, rule }.run(estimate)?;
+        planner.work = estimate.totals.work() - work;
         let is_blocked =
-            reader.has_fault_limit() && (schedule.work == 0 || reader.faults_left() == 0);
-        is_cut_short = !is_in_time || is_blocked && schedule.stalls > 0;
+            reader.has_fault_limit() && (planner.work == 0 || reader.faults_left() == 0);
+        is_cut_short = !is_in_time || is_blocked && planner.stalls > 0;
     }
 }
 
-/// Chooses each pass's pace from the norms of the residual, and when to rank.
-struct Schedule<'a> {
+/// Chooses each pass's rule from the norms of the residual, and when to rank.
+struct PassPlanner<'a> {
     problem: Problem<'a>,
     tuning: Tuning,
     passes: u32,
-    /// The last pass's work and threshold, and the size of the residual before it.
+    /// The work of the last pass.
     work: u64,
+    /// The threshold of the last pass.
     threshold: f64,
+    /// The size of the residual before the last pass.
     size: f64,
     /// How many passes in a row have stalled.
     stalls: u32,
+    /// Set for good once passes may push negative amounts, and overshoot.
     is_signed: bool,
     /// Cleared for good once the mean has to be pushed away too.
     may_centre: bool,
-    /// The sizes at which the last ranking is expected to be final, and the next is worth making.
+    /// The size of the residual at which the ranking is expected to be final.
     final_size: f64,
+    /// The size at which it is next worth ranking.
     ranking_size: f64,
 }
 
-impl<'a> Schedule<'a> {
+impl<'a> PassPlanner<'a> {
     fn new(problem: Problem<'a>, tuning: Tuning) -> Self {
         Self {
             problem,
@@ -147,80 +155,89 @@ impl<'a> Schedule<'a> {
         }
 
         let size = self.size_of(norms, bound);
-        let fall = needed_fall(ranking);
-        let hope = if self.is_signed { self.tuning.tightening.gain } else { 2.0 };
+        let fall = needed_shrink(ranking);
+        let expected_gain = if self.is_signed { self.tuning.tightening.gain } else { 2.0 };
         self.final_size = size / fall;
-        self.ranking_size = size / (fall / hope).min(LONGEST_WAIT);
+        self.ranking_size = size / (fall / expected_gain).min(LONGEST_WAIT);
     }
 
-    /// Whether passes follow most arcs and yet cannot overshoot, as the rounding at a vast hub
-    /// forbids. Sweeps can, since their check measures the residual afresh.
-    fn is_outrun_by_sweeps(&self, reader: &Reader, ranking: &Ranking) -> bool {
+    /// Whether passes follow most arcs, and yet may not overshoot because the rounding at a very
+    /// large hub would be too great. Sweeps may, since their check measures the residual afresh.
+    fn would_sweeps_be_faster(&self, reader: &Reader, ranking: &Ranking) -> bool {
         let is_unsigned = self.problem.system.is_symmetric() && !self.is_signed;
         let is_wide = self.work >= reader.metadata().arcs / 2 && !reader.has_fault_limit();
         is_unsigned && is_wide && ranking.goal.tolerance * ranking.floor() > LEAST_FOR_SWEEPS
     }
 
     /// What the two-sided bound may spend: a share of what another pass would.
-    fn effort(&self, reader: &Reader) -> Effort {
+    fn effort(&self, reader: &Reader) -> TwoSidedBudget {
         let scanning = u64::from(reader.metadata().shape.nodes) / 2;
         let work = ((self.work + scanning) as f64 * self.tuning.tightening.pass_share) as u64;
-        Effort { work, faults: work / self.tuning.costs.fault }
+        TwoSidedBudget { work, faults: work / self.tuning.costs.fault }
     }
 
-    fn next(&mut self, reader: &Reader, norms: &Norms, bound: &ErrorBound) -> Pace {
+    /// The rule for the next pass.
+    fn next(&mut self, reader: &Reader, norms: &Norms, bound: &ErrorBound) -> PushRule {
         let tuning = self.tuning;
         let size = self.size_of(norms, bound);
         self.stalls = if size > STALLED * self.size { self.stalls + 1 } else { 0 };
-        let mut pace = match self.is_signed {
-            true => self.signed_pace(reader, norms, bound),
+        let mut rule = match self.is_signed {
+            true => self.signed_rule(reader, norms, bound),
             false => {
                 let threshold =
                     tuning.passes.whole_threshold * norms.weighted_urgency / norms.size.total();
-                Pace { turns: tuning.passes.whole_turns, ..Pace::whole(self.problem, threshold) }
+                PushRule {
+                    repeats: tuning.passes.whole_repeats,
+                    ..PushRule::whole(self.problem, threshold)
+                }
             }
         };
         let mean_weight = reader.volume().map_or(0.0, |sum| sum / reader.metadata().arcs as f64);
-        pace.overhead = tuning.costs.push * mean_weight * pace.capacities.slope();
+        rule.overhead = tuning.costs.push * mean_weight * rule.capacities.slope();
 
-        // Squares may have underflowed.
-        pace.threshold = pace.threshold.max(norms.highest.max(-norms.lowest) / 4096.0);
+        // The threshold comes from a sum of squares, which may have underflowed to 0.
+        rule.threshold = rule.threshold.max(norms.highest.max(-norms.lowest) / WIDEST_RANGE);
         if self.passes > 0 {
             // A pass's work can be in inverse proportion to its threshold, so it is not set lower
             // than the goal needs. But it must be worth looking at every node for.
             let fall = (size / self.final_size).powi(2).max(tuning.passes.least_fall);
-            pace.threshold = pace.threshold.max(self.threshold / fall);
+            rule.threshold = rule.threshold.max(self.threshold / fall);
             let is_slight = self.work < u64::from(reader.metadata().shape.nodes) / 2;
             if self.stalls > 0 || is_slight {
-                pace.threshold = pace.threshold.min(self.threshold / 2.0);
+                rule.threshold = rule.threshold.min(self.threshold / 2.0);
             }
         }
         self.passes += 1;
-        self.threshold = pace.threshold;
+        self.threshold = rule.threshold;
         self.size = size;
-        pace
+        rule
     }
 
-    fn signed_pace(&mut self, reader: &Reader, norms: &Norms, bound: &ErrorBound) -> Pace {
-        let Self { problem, tuning, .. } = *self;
+    /// The rule for a pass that overshoots, and that leaves the mean of the residual alone if it
+    /// can.
+    fn signed_rule(&mut self, reader: &Reader, norms: &Norms, bound: &ErrorBound) -> PushRule {
+        let problem = self.problem;
+        let tuning = self.tuning;
         let leak = problem.system.leak;
         let total = norms.size.total();
-        let mut pace =
-            Pace::whole(problem, tuning.passes.signed_threshold * norms.weighted_urgency / total);
+        let mut rule = PushRule::whole(
+            problem,
+            tuning.passes.signed_threshold * norms.weighted_urgency / total,
+        );
         // Young's choice of ω, for an error that falls a little faster than it is sure to.
         let rate = problem.system.contraction().powf(tuning.passes.relaxation_power);
-        pace.relaxation = (2.0 / (1.0 + (1.0 - rate * rate).sqrt())).min(1.98);
+        rule.relaxation = (2.0 / (1.0 + (1.0 - rate * rate).sqrt())).min(MOST_RELAXATION);
 
         let centred = bound.two_norm.filter(|it| it.centre != 0.0).zip(reader.volume());
-        let Some((two_norm, volume)) = centred else { return pace };
+        let Some((two_norm, volume)) = centred else { return rule };
         let spread = two_norm.norm / volume.sqrt();
         self.may_centre &=
             spread > LEAST_SPREAD * two_norm.centre.abs() && self.stalls < MOST_STALLS;
         if self.may_centre {
             let peak = tuning.passes.signed_threshold * two_norm.norm.powi(2) / total;
-            pace.centre = two_norm.centre / leak;
-            pace.threshold = peak.max(tuning.passes.spread_threshold * spread) / leak;
+            rule.centre = two_norm.centre / leak;
+            rule.threshold = peak.max(tuning.passes.spread_threshold * spread) / leak;
         }
-        pace
+        rule
     }
 }

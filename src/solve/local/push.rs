@@ -3,24 +3,26 @@
 //! Each push takes a whole residual, so no number is ever negative. If a push would take a page
 //! fault that the caller has not allowed, the node is *parked*.
 
-use super::lists::{Access, Candidate, Reads};
-use super::pass::{Pace, WORD};
+use super::lists::{ListAccess, PushCandidate};
+use super::pass::{PushRule, WORD};
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::core::slots::Slots;
 use crate::proof::core::system::Start;
 use crate::proof::local::bound::Trim;
 use crate::proof::local::degree::{Capacities, KnownDegree};
-use crate::proof::local::ledger::{Outlet, Step};
+use crate::proof::local::push::{ListSummary, PushStep};
 use crate::proof::local::sparse::{Arrival, Sparse};
+use crate::solve::reads::Reads;
 use crate::store::{DegreeRange, Direction, FrameId, List, NodeId, PageId, Reader};
 use crate::sys::Vectors;
 use crate::top_k::TopK;
 
 /// The deadline is looked at once in this many pushes.
-const PUSHES_A_LOOK: u64 = 256;
-/// How many pushes have their memory fetched together, and for how many arcs of each.
+const PUSHES_BETWEEN_DEADLINE_CHECKS: u64 = 256;
+/// How many pushes have their memory prefetched together.
 const GROUP: usize = 32;
+/// The most targets of one list that are prefetched.
 const ARCS_FETCHED: usize = 64;
 
 /// A node over the threshold that waits for a page.
@@ -54,8 +56,16 @@ impl Queue {
     }
 }
 
+/// A queued node whose whole list is in a frame of the buffer.
+#[derive(Clone, Copy, Default)]
+struct HeldNode {
+    slot: u32,
+    frame: FrameId,
+}
+
+/// A sparse estimate, with the queue of its nodes that are over the threshold.
 #[derive(Default)]
-pub struct Push {
+pub struct SparsePush {
     pub estimate: Sparse,
     queue: Queue,
     /// The queue before the present one, kept for its memory.
@@ -69,8 +79,9 @@ pub struct Push {
     room: usize,
 }
 
-impl Push {
-    /// With a place in two queues, or among the parked, and a share of the boundary bound.
+impl SparsePush {
+    /// What a node takes: its numbers, a place in two queues or among the parked, and a share of
+    /// the boundary bound.
     const NODE_BYTES: usize = Sparse::NODE_BYTES + 16;
 
     /// Takes no more than `bytes`, and only as it needs them.
@@ -138,17 +149,21 @@ impl Push {
             let is_isolated =
                 system.start == Start::Source && system.is_symmetric() && degree == 0.0;
             if is_isolated || system.start == Start::Spread {
-                let outlet = Outlet { degree: DegreeRange::exact(degree), arcs: 0 };
-                self.estimate.take(problem, slot, outlet);
+                let summary = ListSummary { degree: DegreeRange::exact(degree), arcs: 0 };
+                self.estimate.take(problem, slot, summary);
             }
         }
-        for &(seed, amount) in system.seeds.iter().filter(|_| system.start != Start::Source) {
+        if system.start == Start::Source {
+            return Ok(true);
+        }
+        // The seeds have values and no residuals, so b is what they pass to their neighbours.
+        for &(seed, amount) in &system.seeds {
             if !reader.affords(system.direction, seed)?
                 || !self.fits(reader.most_arcs(system.direction, seed)? as usize)
             {
                 return Ok(false);
             }
-            let step = self.estimate.ledger.give(problem, amount);
+            let step = self.estimate.totals.give(problem, amount);
             reader.visit(system.direction, seed, |list| self.spread_piece(problem, list, step))?;
         }
         Ok(true)
@@ -157,14 +172,13 @@ impl Push {
     /// Sets the threshold, and queues every node above it, the parked ones too.
     pub fn aim(&mut self, problem: Problem, vectors: Vectors, threshold: f64) {
         let Sparse { residuals, degrees, .. } = &self.estimate;
-        let pace = Pace::whole(problem, threshold);
+        let rule = PushRule::whole(problem, threshold);
         self.queue.threshold = threshold;
         self.queue.len = 0;
         self.parked.clear();
-        for (word, (residuals, degrees)) in
-            residuals.chunks(WORD).zip(degrees.chunks(WORD)).enumerate()
-        {
-            let mut due = pace.due(vectors, residuals, degrees);
+        let words = residuals.chunks(WORD).zip(degrees.chunks(WORD));
+        for (word, (residuals, degrees)) in words.enumerate() {
+            let mut due = rule.due(vectors, residuals, degrees);
             while due != 0 {
                 self.queue.push((word * WORD) as u32 + due.trailing_zeros());
                 due &= due - 1;
@@ -182,17 +196,20 @@ impl Push {
         reads: Reads,
     ) -> Result<bool> {
         let mut is_drained = true;
-        let mut next_look = self.estimate.ledger.pushes + PUSHES_A_LOOK;
+        let mut next_check = self.estimate.totals.pushes + PUSHES_BETWEEN_DEADLINE_CHECKS;
         while self.queue.len > 0 && is_drained {
             let generation =
                 std::mem::replace(&mut self.queue.slots, std::mem::take(&mut self.spare));
             let count = std::mem::take(&mut self.queue.len);
             for group in generation[..count].chunks(GROUP) {
                 self.push_group(reader, problem, group, reads)?;
-                let pushes = self.estimate.ledger.pushes;
-                let is_late = pushes >= next_look && reader.is_late();
-                next_look = if pushes >= next_look { pushes + PUSHES_A_LOOK } else { next_look };
-                is_drained = self.estimate.ledger.work() <= most_work && !is_late;
+                let pushes = self.estimate.totals.pushes;
+                let mut is_late = false;
+                if pushes >= next_check {
+                    is_late = reader.is_late();
+                    next_check = pushes + PUSHES_BETWEEN_DEADLINE_CHECKS;
+                }
+                is_drained = self.estimate.totals.work() <= most_work && !is_late;
                 if !is_drained {
                     break;
                 }
@@ -212,23 +229,27 @@ impl Push {
         slots: &[u32],
         reads: Reads,
     ) -> Result<()> {
-        let mut held = [(0, FrameId::default()); GROUP];
+        // Find the lists that the buffer holds. Consecutive nodes often share a page.
+        let mut held = [HeldNode::default(); GROUP];
         let mut held_count = 0;
         let mut others = [0; GROUP];
         let mut other_count = 0;
-        let mut last = (0..0, FrameId::default());
+        let mut frame = FrameId::default();
+        let mut frame_nodes = 0..0;
         for &slot in slots {
             let node = self.estimate.nodes[slot as usize];
             if self.is_trimmed(problem, slot as usize) {
                 continue;
-            } else if !last.0.contains(&node.0) {
+            } else if !frame_nodes.contains(&node.0) {
                 let page = reader.page_of(problem.system.direction, node)?;
-                let frame = reader.touch(page);
-                last = frame.map_or(last, |frame| (reader.frame(frame).whole_nodes(), frame));
+                if let Some(found) = reader.touch(page) {
+                    frame = found;
+                    frame_nodes = reader.frame(found).whole_nodes();
+                }
             }
-            if last.0.contains(&node.0) {
-                reader.frame(last.1).expect_list(node);
-                held[held_count] = (slot, last.1);
+            if frame_nodes.contains(&node.0) {
+                reader.frame(frame).expect_list(node);
+                held[held_count] = HeldNode { slot, frame };
                 held_count += 1;
             } else {
                 others[other_count] = slot;
@@ -236,30 +257,33 @@ impl Push {
             }
         }
 
+        // Prefetch their arcs, and then what a first push will look up for each target.
         let held = &held[..held_count];
-        let list = |push: &Self, &(slot, frame): &(u32, FrameId)| {
+        let list = |push: &Self, &HeldNode { slot, frame }: &HeldNode| {
             reader.frame(frame).list(push.estimate.nodes[slot as usize])
         };
         for node in held {
             list(self, node).expect_arcs();
             list(self, node).expect_classes();
         }
-        for node in held.iter().filter(|node| self.estimate.values[node.0 as usize] == 0.0) {
+        for node in held.iter().filter(|node| self.estimate.values[node.slot as usize] == 0.0) {
             let list = list(self, node);
             for &target in list.targets().iter().take(ARCS_FETCHED) {
                 self.estimate.slots.expect(target);
                 list.expect_degree(target);
             }
         }
-        let arcs = self.estimate.ledger.arcs;
+
+        let arcs = self.estimate.totals.arcs;
         for node in held {
-            if !self.push_list(problem, node.0 as usize, list(self, node)) {
-                others[other_count] = node.0;
+            if !self.push_list(problem, node.slot as usize, list(self, node)) {
+                others[other_count] = node.slot;
                 other_count += 1;
             }
         }
-        reader.counts().edges_visited += self.estimate.ledger.arcs - arcs;
+        reader.counts().edges_visited += self.estimate.totals.arcs - arcs;
 
+        // The others need more than one page, or one that the buffer lacks.
         for &slot in &others[..other_count] {
             if !self.push(reader, problem, slot as usize, reads)? {
                 let node = self.estimate.nodes[slot as usize];
@@ -274,11 +298,11 @@ impl Push {
     #[inline(always)]
     fn push_list(&mut self, problem: Problem, slot: usize, list: List) -> bool {
         let candidate = self.candidate(slot);
-        let Some(outlet) = candidate.outlet(problem, list) else { return false };
+        let Some(summary) = candidate.summary(problem, list) else { return false };
         if !candidate.was_pushed && !self.fits(list.targets().len()) {
             return false;
         }
-        let step = self.estimate.take(problem, slot, outlet);
+        let step = self.estimate.take(problem, slot, summary);
         self.spread(problem, list, step);
         true
     }
@@ -287,16 +311,16 @@ impl Push {
     #[inline(always)]
     fn is_trimmed(&self, problem: Problem, slot: usize) -> bool {
         self.trim.is_some_and(|trim| {
-            let entry = self.estimate.run().entry(slot);
+            let entry = self.estimate.entries().entry(slot);
             let capacity = Capacities::new(problem).of(entry.degree);
             trim.left(problem.system, entry) <= self.queue.threshold * capacity
         })
     }
 
     #[inline(always)]
-    fn candidate(&self, slot: usize) -> Candidate {
+    fn candidate(&self, slot: usize) -> PushCandidate {
         let Sparse { nodes, degrees, values, .. } = &self.estimate;
-        Candidate { node: nodes[slot], degree: degrees[slot], was_pushed: values[slot] != 0.0 }
+        PushCandidate { node: nodes[slot], degree: degrees[slot], was_pushed: values[slot] != 0.0 }
     }
 
     /// Pushes one node, unless memory or a fault stands in the way. The node must not be queued.
@@ -320,37 +344,37 @@ impl Push {
         reads: Reads,
     ) -> Result<Option<DegreeRange>> {
         let candidate = self.candidate(slot);
-        let outlet = match candidate.access(reader, problem, reads)? {
-            Access::Blocked => return Ok(None),
-            Access::Sink => {
+        let summary = match candidate.access(reader, problem, reads)? {
+            ListAccess::Blocked => return Ok(None),
+            ListAccess::Sink => {
                 self.estimate.fix(slot, 0.0);
                 return Ok(Some(candidate.degree.range(problem.system)));
             }
-            Access::DeadEnd => {
-                self.estimate.take(problem, slot, Outlet::DEAD_END);
-                return Ok(Some(Outlet::DEAD_END.degree));
+            ListAccess::DeadEnd => {
+                self.estimate.take(problem, slot, ListSummary::DEAD_END);
+                return Ok(Some(ListSummary::DEAD_END.degree));
             }
-            Access::Open(outlet) => outlet,
+            ListAccess::Open(summary) => summary,
         };
-        if !candidate.was_pushed && !self.fits(outlet.arcs as usize) {
+        if !candidate.was_pushed && !self.fits(summary.arcs as usize) {
             self.is_full = true;
             return Ok(None);
         }
-        let step = self.estimate.take(problem, slot, outlet);
+        let step = self.estimate.take(problem, slot, summary);
         let direction = problem.system.direction;
         reader.visit(direction, candidate.node, |list| self.spread_piece(problem, list, step))?;
-        Ok(Some(outlet.degree))
+        Ok(Some(summary.degree))
     }
 
     /// Spreads a step along a list that may be long, and has not been fetched.
     #[inline(never)]
-    fn spread_piece(&mut self, problem: Problem, list: List, step: Step) {
+    fn spread_piece(&mut self, problem: Problem, list: List, step: PushStep) {
         list.targets().iter().for_each(|&target| self.estimate.slots.expect(target));
         self.spread(problem, list, step);
     }
 
     #[inline(always)]
-    fn spread(&mut self, problem: Problem, list: List, step: Step) {
+    fn spread(&mut self, problem: Problem, list: List, step: PushStep) {
         let capacities = Capacities::new(problem);
         self.queue.reserve(list.targets().len());
         let threshold = self.queue.threshold;
@@ -362,6 +386,7 @@ impl Push {
             step,
             #[inline(always)]
             |Arrival { slot, before, after, degree }| {
+                // Every slot is written, and is kept only if it has just passed the threshold.
                 let limit = threshold * capacities.of(degree);
                 places[queued] = slot as u32;
                 queued += usize::from((before <= limit) & (after > limit));
@@ -384,8 +409,9 @@ impl Push {
         let mut worst = TopK::new(pages);
         for together in self.parked.chunk_by(|a, b| a.page == b.page) {
             let each = together.iter().map(|parked| obstruction(self, parked.slot as usize));
+            let most = each.fold(0.0, f64::max);
             // These numbers are not negative, so their bits have their order.
-            worst.offer((each.fold(0.0, f64::max).to_bits(), together[0].page));
+            worst.offer((most.to_bits(), together[0].page));
         }
         let mut wanted: Vec<PageId> = worst.descending().map(|(_, page)| page).collect();
         wanted.sort_unstable();

@@ -4,7 +4,7 @@ use super::certify::Certifier;
 use super::passes;
 use super::rounds::Rounds;
 use super::space::SearchSpace;
-use super::stages::{Stages, Stop};
+use super::stages::{StageChooser, StageEnd};
 use crate::error::Result;
 use crate::proof::Ranking;
 use crate::proof::core::problem::Problem;
@@ -29,7 +29,8 @@ pub fn search(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<End
     let mut space = engine.take_search_space();
     let ending = search_in(engine, problem, hubs.as_ref(), lanes, &mut space);
     if ending.is_err() {
-        // A push that failed halfway has left some degrees unlearnt.
+        // A push that failed halfway has marked its list as introduced, without recording all of its
+        // degrees.
         space.forget();
     }
     engine.return_search_space(space);
@@ -43,7 +44,7 @@ fn search_in(
     lanes: usize,
     space: &mut SearchSpace,
 ) -> Result<Ending> {
-    let stages = Stages::new(engine, problem, lanes);
+    let stages = StageChooser::new(engine, problem, lanes);
     let (mut forward, backward) = space.split();
     forward.push.clear();
     if !forward.push.start(&mut engine.reader, problem)? {
@@ -51,25 +52,26 @@ fn search_in(
     }
     let mut certifier = Certifier::new(&mut engine.reader, problem, hubs, backward);
     let mut stop = Rounds::new(engine, &mut certifier, forward.push, stages).run(engine)?;
-    let mut doubt = 0.0;
-    let estimate = if let Stop::Passes(first) = stop {
+    // How far signed pushes may have moved a value.
+    let mut signed_error = 0.0;
+    let estimate = if let StageEnd::Passes(first) = stop {
         let dense = forward.make_dense(engine, problem)?;
         stop = match passes::run(engine, &mut certifier, dense, &first)? {
-            Stop::Done(last) => Stop::Done(last.or_better(Some(first))),
+            StageEnd::Done(last) => StageEnd::Done(last.or_better(Some(first))),
             other => other,
         };
-        if dense.ledger.is_signed && matches!(stop, Stop::Sweeps(_)) {
+        if dense.totals.is_signed && matches!(stop, StageEnd::Sweeps(_)) {
             let norms = dense.measure(problem, engine.budget.vectors)?;
-            doubt = ErrorBound::of(problem, &dense.ledger, &norms, None).most_error();
+            signed_error = ErrorBound::of(problem, &dense.totals, &norms, None).most_error();
         }
         Estimate::Dense(dense)
     } else {
         Estimate::Sparse(&forward.push.estimate)
     };
     Ok(match stop {
-        Stop::Done(ranking) => Ending::Done(ranking),
-        Stop::Sweeps(ranking) | Stop::Passes(ranking) => {
-            let values = Handover::of(engine, problem, estimate, doubt)?;
+        StageEnd::Done(ranking) => Ending::Done(ranking),
+        StageEnd::Sweeps(ranking) | StageEnd::Passes(ranking) => {
+            let values = Handover::of(engine, problem, estimate, signed_error)?;
             Ending::Sweeps { ranking: Some(ranking).filter(|it| !it.is_crossed), values }
         }
     })

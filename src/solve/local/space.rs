@@ -1,12 +1,12 @@
 //! What an engine keeps for its searches from one query to the next.
 
-use super::push::Push;
+use super::push::SparsePush;
 use crate::proof::local::dense::Dense;
 
 pub struct SearchSpace {
-    pub forward: Push,
-    pub backward: Push,
-    /// Whether there is room to keep a dense estimate, and that estimate once there is one.
+    pub forward: SparsePush,
+    pub backward: SparsePush,
+    /// Whether a dense estimate fits beside the sparse one, and so can be kept between queries.
     pub(super) has_room_for_dense: bool,
     pub(super) dense: Option<Dense>,
 }
@@ -18,7 +18,7 @@ impl SearchSpace {
     }
 
     /// The search's own estimate, and the push for the two-sided bound.
-    pub fn split(&mut self) -> (Forward<'_>, &mut Push) {
+    pub fn split(&mut self) -> (Forward<'_>, &mut SparsePush) {
         let Self { forward, backward, has_room_for_dense, dense } = self;
         (Forward { push: forward, has_room_for_dense: *has_room_for_dense, dense }, backward)
     }
@@ -26,7 +26,7 @@ impl SearchSpace {
 
 /// The parts of a [`SearchSpace`] that hold the search's own estimate.
 pub struct Forward<'a> {
-    pub push: &'a mut Push,
+    pub push: &'a mut SparsePush,
     pub(super) has_room_for_dense: bool,
     pub(super) dense: &'a mut Option<Dense>,
 }

@@ -1,17 +1,18 @@
 //! Which stage a search goes on with: more rounds, passes, or sweeps that it shares with others.
 //! This is the one place where that is chosen, by the costs of [`Tuning`].
 
-use super::lists::Reads;
-use super::push::Push;
+use super::push::SparsePush;
 use crate::proof::Ranking;
 use crate::proof::core::problem::Problem;
 use crate::solve::engine::Engine;
+use crate::solve::reads::Reads;
 use crate::solve::tuning::Tuning;
 use crate::store::Reader;
 
 /// Rounds give way once they have followed every arc this many times, however few nodes they have
-/// met. The second is for rounds that trim, which passes do not.
+/// met.
 const MOST_VISITS: u64 = 2;
+/// The same for rounds that trim. They go on far longer, since passes cannot trim.
 const MOST_TRIMMED_VISITS: u64 = 200;
 
 /// What a search goes on with after a round.
@@ -24,14 +25,15 @@ pub enum Stage {
 }
 
 /// How one stage ended, with the best ranking that it has.
-pub enum Stop {
+pub enum StageEnd {
     Done(Ranking),
     Passes(Ranking),
     Sweeps(Ranking),
 }
 
+/// What the choice of the next stage needs to know of one search.
 #[derive(Clone, Copy)]
-pub struct Stages {
+pub struct StageChooser {
     tuning: Tuning,
     /// Whether queued pushes may take faults as they go.
     pub reads: Reads,
@@ -43,7 +45,7 @@ pub struct Stages {
     faults_before: u64,
 }
 
-impl Stages {
+impl StageChooser {
     pub fn new(engine: &mut Engine, problem: Problem, lanes: usize) -> Self {
         let tuning = engine.budget.tuning;
         let reader = &mut engine.reader;
@@ -72,19 +74,20 @@ impl Stages {
     }
 
     /// The work at which a round stops, so that the choice is made again.
-    pub fn work_limit(&self, push: &Push) -> u64 {
+    pub fn work_limit(&self, push: &SparsePush) -> u64 {
         let stages = self.tuning.stages;
-        let work = push.estimate.ledger.work();
+        let work = push.estimate.totals.work();
         let least = (self.nodes as f64 * stages.met_share) as u64;
         work + (work / 2).min(self.arcs).max(least).max(stages.least_work)
     }
 
     /// What is now the cheapest way to go on.
-    pub fn next(&self, engine: &mut Engine, push: &Push, ranking: &Ranking) -> Stage {
+    pub fn next(&self, engine: &mut Engine, push: &SparsePush, ranking: &Ranking) -> Stage {
         let tuning = self.tuning;
-        let work = push.estimate.ledger.work();
+        let work = push.estimate.totals.work();
         let forecast = self.forecast(work, ranking);
         if let Some(lane_work) = self.lane_work {
+            // A forecast from very little work is not trusted.
             let is_informed = work > lane_work / tuning.stages.lane_parts;
             if is_informed && forecast > lane_work as f64 || push.is_full {
                 return Stage::Sweeps;
@@ -107,9 +110,9 @@ impl Stages {
         work as f64 * fall.max(1.0).powf(self.tuning.stages.growth)
     }
 
-    fn are_passes_cheaper(&self, engine: &mut Engine, push: &Push, forecast: f64) -> bool {
+    fn are_passes_cheaper(&self, engine: &mut Engine, push: &SparsePush, forecast: f64) -> bool {
         let stages = self.tuning.stages;
-        let work = push.estimate.ledger.work();
+        let work = push.estimate.totals.work();
         let visits = if push.trim.is_some() { MOST_TRIMMED_VISITS } else { MOST_VISITS };
         let is_thrashing = self.faults(&mut engine.reader) > visits * self.pages + 1000;
         if work < stages.least_work {
@@ -128,7 +131,7 @@ impl Stages {
         match self.reads {
             Reads::Any => has_met_share && forecast > most_work || work as f64 > most_work,
             Reads::Held => {
-                has_met_share && forecast > stages.thrifty_work_an_arc * self.arcs as f64
+                has_met_share && forecast > stages.cold_work_an_arc * self.arcs as f64
                     || met > stages.met_nodes && forecast > 2.0 * most_work
             }
         }

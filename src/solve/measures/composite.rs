@@ -12,9 +12,9 @@ use std::collections::HashMap;
 
 use crate::error::Result;
 use crate::proof::core::certificate::contradiction;
-use crate::proof::core::report::Report;
+use crate::proof::core::report::Reporter;
 use crate::proof::measures::composite::{geometric_mean, quotient};
-use crate::proof::{Bounded, Ranking, Shortlist, System};
+use crate::proof::{Bounded, Interval, Ranking, Shortlist, System};
 use crate::query::{Filter, Goal, Measure, Method, Request};
 use crate::solve::{Engine, Solver};
 use crate::store::NodeId;
@@ -31,7 +31,7 @@ pub struct Composite<'a> {
     depth: usize,
     precision: f64,
     /// Each known `v_i`, with the precision that was asked of it.
-    returns: HashMap<NodeId, (Option<[f64; 2]>, f64)>,
+    returns: HashMap<NodeId, (Option<Interval>, f64)>,
 }
 
 /// Whether the request's measure needs [`search`].
@@ -122,15 +122,15 @@ impl Composite<'_> {
         loop {
             let mut shortlist = Shortlist::new(request.goal, self.depth);
             if visits.rest() > 0.0 {
-                shortlist.cover(quotient([0.0, visits.rest()], None, alpha)[1]);
+                shortlist.cover(quotient(Interval::up_to(visits.rest()), None, alpha).upper);
             }
             for &Bounded { node, lower, upper } in &visits.results {
                 let own = self.returns.get(&node).and_then(|known| known.0);
-                let [lower, upper] = quotient([lower, upper], own, alpha);
+                let Interval { lower, upper } = quotient(Interval { lower, upper }, own, alpha);
                 shortlist.offer(Bounded { node, lower, upper });
             }
             let ranking = shortlist.finish();
-            Report::new(request, Kind::ReverseHitting).ranking(&ranking);
+            Reporter::new(request, Kind::ReverseHitting).ranking(&ranking);
             let is_coarse =
                 |node: &NodeId| self.returns.get(node).is_none_or(|it| it.1 > self.precision);
             let candidates = ranking.results.iter().chain(&ranking.rivals).map(|it| it.node);
@@ -150,7 +150,7 @@ impl Composite<'_> {
     }
 
     /// Bounds on `v_i`.
-    fn own_return(&mut self, node: NodeId) -> Result<Option<[f64; 2]>> {
+    fn own_return(&mut self, node: NodeId) -> Result<Option<Interval>> {
         let query = self.request.query;
         let mut seeds = vec![(node, 1.0)];
         // The query's seeds are no sinks. A sweep spares only its system's seeds, so they stay among
@@ -166,7 +166,7 @@ impl Composite<'_> {
         };
         let system = System { subject: Subject::Return(node), ..system };
         let ranking = self.factor(&system, Filter::just(vec![node]), 1)?;
-        Ok(ranking.and_then(|ranking| ranking.results.first().map(|own| [own.lower, own.upper])))
+        Ok(ranking.and_then(|ranking| ranking.results.first().map(Bounded::interval)))
     }
 
     fn roundtrip(&mut self) -> Result<Option<Ranking>> {
@@ -195,20 +195,22 @@ impl Composite<'_> {
             let filter = Filter::just(candidates.clone());
             let k = candidates.len().max(1);
             let Some(scored) = self.factor(system, filter, k)? else { return Ok(None) };
-            let bounds = scored.results.iter().map(|it| (it.node, [it.lower, it.upper]));
-            factors.push((bounds.collect::<HashMap<_, _>>(), [0.0, scored.rest()]));
+            let bounds = scored.results.iter().map(|it| (it.node, it.interval()));
+            factors.push((bounds.collect::<HashMap<_, _>>(), Interval::up_to(scored.rest())));
         }
         let mut shortlist = Shortlist::new(request.goal, 0);
         if rests.iter().all(|&rest| rest > 0.0) {
-            shortlist.cover(geometric_mean([0.0, rests[0]], [0.0, rests[1]], beta)[1]);
+            shortlist.cover(
+                geometric_mean(Interval::up_to(rests[0]), Interval::up_to(rests[1]), beta).upper,
+            );
         }
         for node in candidates {
             let [there, back] = [0, 1].map(|i| *factors[i].0.get(&node).unwrap_or(&factors[i].1));
-            let [lower, upper] = geometric_mean(there, back, beta);
+            let Interval { lower, upper } = geometric_mean(there, back, beta);
             shortlist.offer(Bounded { node, lower, upper });
         }
         let ranking = shortlist.finish();
-        Report::new(request, Kind::Roundtrip).ranking(&ranking);
+        Reporter::new(request, Kind::Roundtrip).ranking(&ranking);
         Ok(Some(ranking))
     }
 }

@@ -1,10 +1,12 @@
 //! Scores to a stated error: of some nodes, or of all.
 
 use crate::error::{Error, Result};
+use crate::proof::Interval;
 use crate::proof::core::problem::Problem;
 use crate::proof::sweep::bounds::Checked;
 use crate::query::{Filter, Goal, Request};
 use crate::solve::engine::Engine;
+use crate::solve::global::lanes::WaitFor;
 use crate::solve::outcome::Found;
 use crate::solve::plan::dispatch::{is_linear, rank};
 use crate::store::NodeId;
@@ -84,7 +86,7 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut Sink) ->
     let problem = Problem::new(&engine.reader, &system, request);
     let Some(mut lanes) = engine.take_lane(problem, &Default::default())? else { return Ok(false) };
     let found = |checked: &Checked, node: NodeId, degree: f64, value: f64| {
-        let [lower, upper] = checked.bounds(node, degree, value).unwrap_or_default();
+        let Interval { lower, upper } = checked.bounds(node, degree, value).unwrap_or_default();
         let score = checked.estimate(node, degree.abs(), value).min(upper).max(lower);
         Found { node, score, lower, upper }.in_measure(query, measure)
     };
@@ -95,7 +97,7 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut Sink) ->
             Ok(forecasts.iter().flatten().map(fall).collect())
         };
         let Engine { reader, budget, .. } = engine;
-        let checked = lanes.round((reader, budget), &[Some(problem)], false, trial)?;
+        let checked = lanes.round(reader, budget, &[Some(problem)], WaitFor::AllLanes, trial)?;
         let Some(checked) = checked.and_then(|mut all| all.pop()?) else { return Ok(false) };
         let mut widest: f64 = 0.0;
         lanes.visit(|values| {
@@ -116,12 +118,12 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut Sink) ->
             engine.return_sweeper(lanes.sweeper, request);
             return Ok(true);
         }
-        let Some(course) = &mut lanes.courses[0] else { return Ok(false) };
-        if course.is_spent()
-            || course.is_plain() && widest >= std::mem::replace(&mut before, widest)
+        let Some(convergence) = &mut lanes.convergences[0] else { return Ok(false) };
+        if convergence.is_spent()
+            || convergence.is_plain() && widest >= std::mem::replace(&mut before, widest)
         {
             return Ok(false);
         }
-        course.after_check(Some(error / widest));
+        convergence.after_check(Some(error / widest));
     }
 }

@@ -15,8 +15,9 @@ use crate::proof::{Bounded, Interval, Ranking, Shortlist, System};
 use crate::query::{Measure, Request};
 use crate::solve::engine::Engine;
 use crate::solve::global::levels::rank_by_levels;
-use crate::solve::local::{Push, Reads, twin_degree};
+use crate::solve::local::{SparsePush, twin_degree};
 use crate::solve::plan::auto::is_for_sweeps;
+use crate::solve::reads::Reads;
 use crate::solve::ties;
 use crate::solve::ties::RIVALS;
 use crate::store::Reader;
@@ -48,7 +49,7 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>>
 fn search_locally(
     engine: &mut Engine,
     problem: Problem,
-    push: &mut Push,
+    push: &mut SparsePush,
     best: &mut Option<Ranking>,
 ) -> Result<bool> {
     let mut threshold = 1.0 / 32.0;
@@ -71,7 +72,7 @@ fn search_locally(
             return Ok(is_done);
         }
         threshold /= 4.0;
-        work += push.estimate.ledger.work();
+        work += push.estimate.totals.work();
     }
     Ok(false)
 }
@@ -79,7 +80,7 @@ fn search_locally(
 fn walk_levels(
     reader: &mut Reader,
     problem: Problem,
-    push: &mut Push,
+    push: &mut SparsePush,
     threshold: f64,
     most_work: u64,
 ) -> Result<Ranking> {
@@ -88,7 +89,7 @@ fn walk_levels(
     let mut is_open = false;
     for left in (1..problem.request.query.horizon).rev().map(f64::from) {
         for slot in 0..push.estimate.len() {
-            let entry = push.estimate.run().entry(slot);
+            let entry = push.estimate.entries().entry(slot);
             if entry.degree.is_fixed() {
                 continue;
             }
@@ -100,10 +101,10 @@ fn walk_levels(
         }
         let mut dropped: f64 = 0.0;
         for (slot, arrived) in level.drain(..).filter(|_| left > 1.0) {
-            let chance = Levels::chance(push.estimate.run().entry(slot), arrived);
+            let chance = Levels::chance(push.estimate.entries().entry(slot), arrived);
             // What the next level has brought so far waits while this level's amount is pushed.
             let next = std::mem::replace(&mut push.estimate.residuals[slot], arrived);
-            let is_due = chance > threshold && push.estimate.ledger.work() < most_work;
+            let is_due = chance > threshold && push.estimate.totals.work() < most_work;
             match is_due.then(|| push.push_from(reader, problem, slot, Reads::Any)).transpose()? {
                 Some(Some(degree)) => {
                     levels.set_degree(slot, degree.low);
@@ -126,7 +127,7 @@ fn walk_levels(
 fn rank(
     reader: &mut Reader,
     problem: Problem,
-    push: &Push,
+    push: &SparsePush,
     levels: &Levels,
     is_open: bool,
 ) -> Result<Ranking> {
@@ -136,14 +137,14 @@ fn rank(
     let report = problem.report(Kind::Truncated);
     let mut shortlist = Shortlist::new(request.goal, RIVALS);
     for (slot, &node) in estimate.nodes.iter().enumerate() {
-        let entry = estimate.run().entry(slot);
+        let entry = estimate.entries().entry(slot);
         let Some(Interval { lower, upper }) = levels.node(problem, &bound, slot, entry) else {
             continue;
         };
         let may_be_sink = || {
             !entry.is_pushed() && problem.is_sink(node, entry.degree.range(system)) != Some(false)
         };
-        report.node(node, [if may_be_sink() { 0.0 } else { lower }, upper]);
+        report.node(node, Interval { lower: if may_be_sink() { 0.0 } else { lower }, upper });
         if shortlist.matters(lower, upper) && request.filter.allows(node) {
             match may_be_sink() {
                 true => shortlist.cover(upper),
@@ -158,6 +159,6 @@ fn rank(
     let mut ranking = shortlist.finish();
     report.ranking(&ranking);
     let degree = |node| twin_degree(problem, Estimate::Sparse(estimate), node);
-    ties::settle(reader, system, request, &mut ranking, degree, false)?;
+    ties::settle(reader, system, request, &mut ranking, degree, Reads::Held)?;
     Ok(ranking)
 }

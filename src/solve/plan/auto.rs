@@ -12,21 +12,24 @@ use crate::solve::global::ranking::rank_alone;
 use crate::solve::local;
 use crate::solve::local::Ending;
 
+/// How many times slower sweeps are if their rows do not stay in memory.
+const STREAMING_SLOWDOWN: f64 = 3.0;
+
 /// Ranks the nodes of a system. Gives `None` if the limits allow no search at all.
 pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<Option<Ranking>> {
     let problem = Problem::new(&engine.reader, system, request);
-    match search(engine, problem, 1)? {
-        Ending::Done(ranking) => Ok(Some(ranking)),
-        Ending::Sweeps { ranking, .. }
-            if ranking.is_some() && !engine.reader.has_time_for(sweep_time(engine) / 4) =>
-        {
-            Ok(ranking)
-        }
-        Ending::Sweeps { ranking, values } => Ok(match rank_alone(engine, problem, &values)? {
-            Some(swept) => Some(swept.or_better(ranking)),
-            None => ranking,
-        }),
+    let (searched, values) = match search(engine, problem, 1)? {
+        Ending::Done(ranking) => return Ok(Some(ranking)),
+        Ending::Sweeps { ranking, values } => (ranking, values),
+    };
+    // Sweeps that the deadline cuts short this early would not improve on the search.
+    if searched.is_some() && !engine.reader.has_time_for(sweep_time(engine) / 4) {
+        return Ok(searched);
     }
+    Ok(match rank_alone(engine, problem, &values)? {
+        Some(swept) => Some(swept.or_better(searched)),
+        None => searched,
+    })
 }
 
 /// Pushes, unless the query is one for sweeps, which would have this many lanes.
@@ -45,6 +48,6 @@ pub fn is_for_sweeps(engine: &Engine, request: &Request) -> bool {
 /// About how long sweeps would take to answer.
 fn sweep_time(engine: &Engine) -> Duration {
     let tuning = engine.budget.tuning;
-    let streaming = if engine.is_roomy(1) { 1.0 } else { 3.0 };
+    let streaming = if engine.sweeps_fit_in_half(1) { 1.0 } else { STREAMING_SLOWDOWN };
     tuning.costs.time.mul_f64(engine.reader.metadata().arcs as f64 * streaming)
 }

@@ -15,13 +15,14 @@ pub struct Handover {
 }
 
 impl Handover {
-    /// The values of an estimate, or none if they would take more than a filter may. Only those over
-    /// `doubt` show that a walk reaches their nodes.
+    /// The values of an estimate, or none if they would take more than half of a filter's memory.
+    /// `error` bounds how far signed pushes may have moved a value. Only a value well above that
+    /// shows that a walk reaches its node, so the others are left out.
     pub(crate) fn of(
         engine: &Engine,
         problem: Problem,
         estimate: Estimate,
-        doubt: f64,
+        error: f64,
     ) -> Result<Self> {
         let system = problem.system;
         let most = engine.budget.filter / 2 / size_of::<(NodeId, f64)>();
@@ -33,7 +34,7 @@ impl Handover {
                 // Under `Spread`, sweeps solve for the values plus the seeds' weights.
                 let own = system.weight_of(node).filter(|_| system.start == Start::Spread);
                 let value = run.values[place] / System::raise(diagonal, system.exponent);
-                if value <= 2.0 * doubt {
+                if value <= 2.0 * error {
                     continue;
                 }
                 let value = value + own.unwrap_or(0.0);
@@ -46,7 +47,7 @@ impl Handover {
         if values.len() > most {
             return Ok(Self::default());
         }
-        values.sort_unstable_by_key(|value| value.0);
+        values.sort_unstable_by_key(|&(node, _)| node);
         values.shrink_to_fit();
         Ok(Self { values })
     }

@@ -16,7 +16,7 @@ use super::rounds::Search;
 use crate::proof::core::rounding::LEAST;
 use crate::proof::measures::published;
 use crate::proof::measures::published::{one_step_beyond, score, walk_error};
-use crate::proof::{Ranking, System};
+use crate::proof::{Interval, Ranking, System};
 use crate::store::{DegreeRange, Direction, Reader};
 
 /// Residuals in K count as settled below this share of the fringe's largest.
@@ -24,7 +24,7 @@ const SETTLED: f64 = 0.05;
 
 #[derive(Clone, Copy)]
 struct Pending {
-    residual: [f64; 2],
+    residual: Interval,
     /// The least that the degree can be. A member holds the most.
     least_degree: f64,
 }
@@ -49,7 +49,7 @@ impl<'r> EiPush<'r> {
         for (seed, &(_, source)) in region.members.iter_mut().zip(&system.seeds) {
             seed.is_boundary = false;
             seed.upper = 0.0;
-            let residual = [source, source.max(LEAST)];
+            let residual = Interval { lower: source, upper: source.max(LEAST) };
             pending.push(Pending { residual, least_degree: system.diagonal(seed.degree) });
         }
         let known = pending.len();
@@ -60,7 +60,7 @@ impl<'r> EiPush<'r> {
     }
 
     fn density(&self, slot: usize) -> f64 {
-        let Pending { residual: [_, most], least_degree } = self.pending[slot];
+        let Pending { residual: Interval { upper: most, .. }, least_degree } = self.pending[slot];
         // It must not underflow, since a fringe that holds nothing is taken to be empty.
         if most > 0.0 { LEAST.max(most / least_degree) } else { 0.0 }
     }
@@ -86,22 +86,31 @@ impl<'r> EiPush<'r> {
         let lists = reader.page_with(Direction::Out, last, member.node)?;
         let arcs =
             lists.piece().map_or(lists.list(member.node).targets().len() as u64, |_| u64::MAX);
-        let step =
-            published::Step::new(region.problem, pending[slot].residual, member.degree, arcs);
+        let step = published::OutwardPush::new(
+            region.problem,
+            pending[slot].residual,
+            member.degree,
+            arcs,
+        );
         let met = pending.len();
         let mut is_begun = false;
         visit(reader, member.node, |list| {
             if !std::mem::replace(&mut is_begun, true) {
-                pending[slot].residual = [0.0; 2];
+                pending[slot].residual = Interval::ZERO;
                 let pushed = &mut region.members[slot];
-                [pushed.lower, pushed.upper] = step.added_to([member.lower, member.upper]);
+                let bounds = step.added_to(member.bounds());
+                pushed.lower = bounds.lower;
+                pushed.upper = bounds.upper;
             }
             for (arc, (target, weight)) in list.arcs().enumerate() {
                 let at = match region.place(target) {
                     Place::Inside(at) => at,
                     Place::Outside if region.leaves(list, arc) => {
                         let DegreeRange { low, high } = list.degree_at(arc);
-                        pending.push(Pending { residual: [0.0; 2], least_degree: low.max(weight) });
+                        pending.push(Pending {
+                            residual: Interval::ZERO,
+                            least_degree: low.max(weight),
+                        });
                         region.insert(target, high, 0.0)
                     }
                     _ => continue,
@@ -136,7 +145,7 @@ impl<'r> EiPush<'r> {
             // Pushing at once, while its page is held, also puts all its neighbours on the fringe.
             self.push(reader, slot)?;
         } else {
-            self.pending[slot].residual = [0.0; 2];
+            self.pending[slot].residual = Interval::ZERO;
         }
         self.region.members[slot].is_boundary = false;
         self.known += 1;
@@ -164,11 +173,12 @@ impl Search for EiPush<'_> {
         // Once K has no fringe, every node that a walk reaches has been seen.
         let unseen =
             if self.has_begun && fringe == 0.0 { 0.0 } else { one_step_beyond(system, error) };
-        let unseen = score(system, self.region.unseen_degree(reader), [0.0, unseen])[1];
+        let unseen =
+            score(system, self.region.unseen_degree(reader), Interval::up_to(unseen)).upper;
         self.region.rank(unseen, |slot, member| {
             let is_sink = member.degree == 0.0 && slot >= system.seeds.len();
             let upper = if is_sink { 0.0 } else { member.upper + error };
-            score(system, member.degree, [member.lower, upper])
+            score(system, member.degree, Interval { lower: member.lower, upper })
         })
     }
 

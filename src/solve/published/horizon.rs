@@ -10,8 +10,8 @@
 use super::flos::expand;
 use super::region::{Place, Region, Step, visit};
 use super::rounds::Search;
-use crate::proof::Ranking;
-use crate::proof::measures::published::Terms;
+use crate::proof::measures::published::{ListSize, NodeEquation};
+use crate::proof::{Interval, Ranking};
 use crate::store::Reader;
 
 pub struct Horizon<'r> {
@@ -33,45 +33,47 @@ impl<'r> Horizon<'r> {
         &mut self,
         reader: &mut Reader,
         step: u32,
-        now: &[[f64; 2]],
+        now: &[Interval],
         dummy: f64,
-    ) -> Step<Vec<[f64; 2]>> {
-        let mut next = vec![[f64::from(step); 2]; now.len()];
+    ) -> Step<Vec<Interval>> {
+        let mut next = vec![Interval::exact(f64::from(step)); now.len()];
         let order = self.region.begin_sweep();
         for slot in order.iter().map(|&slot| slot as usize) {
             let region = &self.region;
             let member = self.region.members[slot];
-            let mut sums = [0.0; 2];
+            let mut sums = Interval::ZERO;
             let mut leaving = 0.0;
-            let mut terms = Terms::default();
+            let mut terms = ListSize::default();
             let is_seed = slot < region.seeds;
             if is_seed && (step > 1 || !member.is_boundary) {
                 continue;
             }
             visit(reader, member.node, |list| {
-                let mut piece = [0.0; 3];
+                let mut piece = Interval::ZERO;
+                let mut piece_leaving = 0.0;
                 for (arc, (target, weight)) in list.arcs().enumerate() {
                     match region.place(target) {
                         Place::Inside(at) => {
-                            piece[0] += weight * now[at][0];
-                            piece[1] += weight * now[at][1];
+                            piece.lower += weight * now[at].lower;
+                            piece.upper += weight * now[at].upper;
                         }
                         Place::Outside if region.is_sink(list, arc) != Some(true) => {
-                            piece[2] += weight;
+                            piece_leaving += weight;
                         }
                         _ => {}
                     }
                 }
-                sums = [sums[0] + piece[0], sums[1] + piece[1]];
-                leaving += piece[2];
+                sums = sums + piece;
+                leaving += piece_leaving;
                 terms.add(list);
             })?;
             self.region.members[slot].is_boundary = leaving > 0.0;
             if !is_seed {
-                sums[1] += leaving * dummy;
-                let bounds = terms.solve(self.region.problem, [0.0, 1.0, member.degree], sums);
+                sums.upper += leaving * dummy;
+                let mean = NodeEquation { source: 0.0, damping: 1.0, diagonal: member.degree };
+                let bounds = terms.solve(self.region.problem, mean, sums);
                 // An upper bound of 0 says that no walk this short arrives.
-                next[slot] = if sums[1] > 0.0 { bounds } else { [0.0; 2] };
+                next[slot] = if sums.upper > 0.0 { bounds } else { Interval::ZERO };
             }
         }
         self.region.end_sweep(order);
@@ -85,23 +87,24 @@ impl Search for Horizon<'_> {
     }
 
     fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
-        let mut now = vec![[0.0; 2]; self.region.members.len()];
+        let mut now = vec![Interval::ZERO; self.region.members.len()];
         let mut dummy = 0.0;
         for step in 1..=self.region.problem.request.query.horizon {
             let next = self.advance(reader, step, &now, dummy)?;
             let boundary = self.region.members.iter().zip(&now).filter(|(at, _)| at.is_boundary);
-            dummy = boundary.map(|(_, bounds)| bounds[1]).fold(0.0, f64::max);
+            dummy = boundary.map(|(_, bounds)| bounds.upper).fold(0.0, f64::max);
             now = next;
         }
         self.dummy = dummy;
         for (member, bounds) in self.region.members.iter_mut().zip(now) {
-            [member.lower, member.upper] = bounds;
+            member.lower = bounds.lower;
+            member.upper = bounds.upper;
         }
         Ok(false)
     }
 
     fn rank(&self, _: &Reader) -> Ranking {
-        self.region.rank(self.dummy, |_, member| [member.lower, member.upper])
+        self.region.rank(self.dummy, |_, member| member.bounds())
     }
 
     fn grow(&mut self, reader: &mut Reader) -> Step<bool> {

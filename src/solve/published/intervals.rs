@@ -8,8 +8,8 @@
 
 use super::region::{Place, Region, Step, visit};
 use crate::proof::measures::published;
-use crate::proof::measures::published::{Exit, Terms, score};
-use crate::proof::{Ranking, Start, System};
+use crate::proof::measures::published::{Exit, ListSize, NodeEquation, score};
+use crate::proof::{Interval, Ranking, Start, System};
 use crate::store::{List, Reader};
 
 /// A region that must grow anyway gets this many sweeps, to rank its boundary.
@@ -26,7 +26,7 @@ pub struct Intervals<'r> {
     sweeps: u32,
     has_self_loops: bool,
     /// The bounds on each seed's value less its own source.
-    received: Vec<[f64; 2]>,
+    received: Vec<Interval>,
 }
 
 impl<'r> Intervals<'r> {
@@ -38,7 +38,7 @@ impl<'r> Intervals<'r> {
             seed.upper = dummy;
             seed.lower = if system.start == Start::Pinned { dummy } else { 0.0 };
         }
-        let received = vec![[0.0, dummy]; system.seeds.len()];
+        let received = vec![Interval::up_to(dummy); system.seeds.len()];
         let exits = Vec::new();
         Self { region, system, dummy, exits, sweeps: 0, has_self_loops, received }
     }
@@ -84,18 +84,18 @@ impl<'r> Intervals<'r> {
         if is_pinned && !finds_exits {
             return Ok(0.0);
         }
-        let mut sums = [0.0; 2];
-        let mut terms = Terms::default();
+        let mut sums = Interval::ZERO;
+        let mut terms = ListSize::default();
         let mut exit = if finds_exits { Exit::default() } else { self.exits[slot] };
         let mut is_boundary = old.is_boundary && !finds_exits;
         visit(reader, old.node, |list| {
-            let mut piece = [0.0; 2];
+            let mut piece = Interval::ZERO;
             let mut outside = Exit::default();
             for (arc, (target, weight)) in list.arcs().enumerate() {
                 match region.place(target) {
                     Place::Inside(at) => {
-                        piece[0] += weight * region.members[at].lower;
-                        piece[1] += weight * region.members[at].upper;
+                        piece.lower += weight * region.members[at].lower;
+                        piece.upper += weight * region.members[at].upper;
                     }
                     Place::Outside if finds_exits => {
                         if let Some(exit) = self.exit(list, arc, weight) {
@@ -106,7 +106,7 @@ impl<'r> Intervals<'r> {
                     _ => {}
                 }
             }
-            sums = [sums[0] + piece[0], sums[1] + piece[1]];
+            sums = sums + piece;
             exit.add(outside);
             terms.add(list);
         })?;
@@ -118,10 +118,12 @@ impl<'r> Intervals<'r> {
             return Ok(0.0);
         }
 
-        let sums = exit.complete(sums, [old.lower, old.upper], self.dummy);
+        let sums = exit.complete(sums, old.bounds(), self.dummy);
         let diagonal = system.diagonal(old.degree);
-        let with = |source: f64| terms.solve(problem, [source, system.damping, diagonal], sums);
-        let [lower, upper] = with(source.unwrap_or(0.0));
+        let with = |source: f64| {
+            terms.solve(problem, NodeEquation { source, damping: system.damping, diagonal }, sums)
+        };
+        let Interval { lower, upper } = with(source.unwrap_or(0.0));
         if source.is_some() {
             self.received[slot] = with(0.0);
         }
@@ -156,7 +158,7 @@ impl<'r> Intervals<'r> {
     }
 
     fn unseen(&self, reader: &Reader, outside: f64) -> f64 {
-        score(self.system, self.region.unseen_degree(reader), [0.0, outside])[1]
+        score(self.system, self.region.unseen_degree(reader), Interval::up_to(outside)).upper
     }
 
     /// Ranks the members, given that no outside node's x exceeds `outside`.
@@ -164,7 +166,7 @@ impl<'r> Intervals<'r> {
         let system = self.system;
         self.region.rank(self.unseen(reader, outside), |slot, member| {
             let own = self.received.get(slot).filter(|_| system.start == Start::Spread);
-            score(system, member.degree, own.copied().unwrap_or([member.lower, member.upper]))
+            score(system, member.degree, own.copied().unwrap_or(member.bounds()))
         })
     }
 }

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use crate::error::{Error, Result};
 use crate::proof::core::problem::Problem;
 use crate::proof::core::slots::Slots;
-use crate::proof::{Bounded, Ranking, Shortlist};
+use crate::proof::{Bounded, Interval, Ranking, Shortlist};
 use crate::query::Request;
 use crate::solve::Engine;
 use crate::store::{Direction, List, NodeId, PageId, Reader};
@@ -43,6 +43,12 @@ pub struct Member {
     pub degree: f64,
     pub lower: f64,
     pub upper: f64,
+}
+
+impl Member {
+    pub fn bounds(&self) -> Interval {
+        Interval { lower: self.lower, upper: self.upper }
+    }
 }
 
 /// Where the other end of an arc lies.
@@ -233,15 +239,15 @@ impl<'r> Region<'r> {
     }
 
     /// Ranks the members by the bounds that `score` gives. No other node scores above `unseen`.
-    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &Member) -> [f64; 2]) -> Ranking {
+    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &Member) -> Interval) -> Ranking {
         let Request { goal, filter, .. } = self.problem.request;
         let mut shortlist = Shortlist::new(*goal, RIVALS);
         let report = self.problem.report(self.kind);
         report.others(unseen, |node| self.has_met(node));
         shortlist.cover(if self.has_unmet() { unseen } else { 0.0 });
         for (slot, member) in self.members.iter().enumerate() {
-            let [lower, upper] = score(slot, member);
-            report.node(member.node, [lower, upper]);
+            let Interval { lower, upper } = score(slot, member);
+            report.node(member.node, Interval { lower, upper });
             if !shortlist.matters(lower, upper) || !filter.allows(member.node) {
                 continue;
             }

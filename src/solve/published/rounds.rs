@@ -3,6 +3,7 @@
 use super::region::{Halt, Place, Region, Step};
 use crate::error::Result;
 use crate::proof::{Ranking, System};
+use crate::solve::reads::Reads;
 use crate::solve::{Engine, ties};
 use crate::store::Reader;
 
@@ -57,7 +58,8 @@ fn until_final(engine: &mut Engine, system: &System, search: &mut impl Search) -
                     _ => None,
                 };
                 let reader = &mut engine.reader;
-                ties::settle(reader, system, region.problem.request, &mut ranking, degree, !pays)?;
+                let reads = if pays { Reads::Held } else { Reads::Any };
+                ties::settle(reader, system, region.problem.request, &mut ranking, degree, reads)?;
                 if ranking.is_final() {
                     return Ok(ranking);
                 }

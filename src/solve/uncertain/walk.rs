@@ -24,10 +24,10 @@ use super::table::{ChunkCursor, NodeTable};
 use super::transitions::Transitions;
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
-use crate::proof::core::report::Report;
+use crate::proof::core::report::Reporter;
 use crate::proof::core::rounding::NEGLIGIBLE;
 use crate::proof::measures::uncertain::Mass;
-use crate::proof::{Bounded, Ranking, Shortlist, System};
+use crate::proof::{Bounded, Interval, Ranking, Shortlist, System};
 use crate::query::{Method, Request};
 use crate::solve::global::ranking::rank_alone;
 use crate::solve::{Engine, Outcome};
@@ -200,7 +200,7 @@ impl WalkPush<'_> {
     fn ranking(&mut self, totals: &PushTotals) -> Result<Ranking> {
         let Request { query, filter, goal, .. } = self.request;
         let to_come = totals.residual.to_come(query.alpha);
-        let report = Report::new(self.request, Kind::UncertainWalk);
+        let report = Reporter::new(self.request, Kind::UncertainWalk);
         let mut shortlist = Shortlist::new(*goal, 0);
         let mut unseen = filter.few();
         self.scan(|node, record| {
@@ -208,7 +208,8 @@ impl WalkPush<'_> {
                 return;
             }
             unseen = unseen.map(|count| count - 1);
-            let [lower, upper] = record.estimate.bounds(record.residual, query.alpha, to_come);
+            let Interval { lower, upper } =
+                record.estimate.bounds(record.residual, query.alpha, to_come);
             match record.state {
                 SINK => {}
                 REACHED if query.sink_degree.is_some() => shortlist.cover(upper),

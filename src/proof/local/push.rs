@@ -1,4 +1,4 @@
-//! One push, and the account of its rounding: "Rounding in a push" in section 4 of
+//! One push, and the count of its rounding: "Rounding in a push" in section 4 of
 //! `docs/certificate.md`.
 //!
 //! To push node i is to [`take`](Ledger::take) an amount from its residual, which adds
@@ -16,21 +16,21 @@ const PUSH_ROUNDINGS: u64 = 10;
 /// A share under this may underflow to 0 once it is multiplied by a weight.
 const LEAST_SHARE: f64 = 1e-250;
 
-/// The list that a push follows.
+/// What a push needs to know of the list that it follows.
 #[derive(Clone, Copy)]
-pub struct Outlet {
+pub struct ListSummary {
     /// The node's degree. It is as exact as the store has it, unless it plays no part in m.
     pub degree: DegreeRange,
-    /// The list has no more arcs.
+    /// At least the number of arcs in the list.
     pub arcs: u64,
 }
 
-impl Outlet {
+impl ListSummary {
     pub const DEAD_END: Self = Self { degree: DegreeRange { low: 0.0, high: 0.0 }, arcs: 0 };
 }
 
-/// One node's two numbers.
-pub struct Account<'a> {
+/// The two numbers that a push changes at its own node.
+pub struct PushedNode<'a> {
     pub residual: &'a mut f64,
     /// `m^p·x̂`, so that its score is known without its exact degree. It is 0 until the first push.
     pub value: &'a mut f64,
@@ -38,7 +38,7 @@ pub struct Account<'a> {
 
 /// What is to be spread along a list.
 #[derive(Clone, Copy)]
-pub struct Step {
+pub struct PushStep {
     /// `γ·δ`.
     pub share: f64,
     /// What each unit of weight adds to the churn.
@@ -47,12 +47,14 @@ pub struct Step {
 
 /// What a search's pushes have done, as far as a proof needs to know.
 #[derive(Clone, Debug, Default)]
-pub struct Ledger {
+pub struct PushTotals {
     pub pushes: u64,
+    /// The arcs that they have followed.
     pub arcs: u64,
     /// The most roundings that any number has been through.
     pub roundings: u64,
-    /// One rounding of this bounds the drift, `Σ |f|`.
+    /// The sum of the sizes of all numbers that have been rounded. One rounding of it bounds the
+    /// drift `Σ |f|`, where f is the true residual less the stored one.
     pub churn: f64,
     /// Whether some push has taken other than a whole residual, so that numbers may be negative.
     pub is_signed: bool,
@@ -62,51 +64,58 @@ pub struct Ledger {
     pub flow: Sum,
 }
 
-impl Ledger {
+impl PushTotals {
     /// Moves `amount` of a node's residual into its value. The caller must spread the step along
     /// the whole of its list.
     #[inline(always)]
-    pub fn take(&mut self, problem: Problem, node: Account, amount: f64, outlet: Outlet) -> Step {
+    pub fn take(
+        &mut self,
+        problem: Problem,
+        node: PushedNode,
+        amount: f64,
+        summary: ListSummary,
+    ) -> PushStep {
         let system = problem.system;
-        let diagonal = system.diagonal(outlet.degree.low);
+        let diagonal = system.diagonal(summary.degree.low);
         let reciprocal = 1.0 / diagonal;
         let step = amount * reciprocal;
         let gain = System::raise(diagonal, system.exponent);
         self.is_signed |= amount != *node.residual;
         *node.residual -= amount;
 
+        // A value of 0 would say that the node has never been pushed.
         let value = *node.value + gain * step;
         *node.value = if value == 0.0 { f64::MIN_POSITIVE } else { value };
         if system.restarts {
             self.flow.add(amount);
         }
 
-        let roundings = Self::roundings(problem, outlet);
+        let roundings = Self::roundings(problem, summary);
         let estimate = if system.exponent == 1.0 { value * reciprocal } else { value / gain };
-        let doubt = estimate.abs() + roundings as f64 * step.abs();
+        let rounded_size = estimate.abs() + roundings as f64 * step.abs();
         self.pushes += 1;
         self.roundings += roundings;
-        self.churn += node.residual.abs() + diagonal * doubt;
-        Step { share: system.damping * step, churn: system.damping * doubt }
+        self.churn += node.residual.abs() + diagonal * rounded_size;
+        PushStep { share: system.damping * step, churn: system.damping * rounded_size }
     }
 
     /// The step by which a seed passes on a value that was given, not pushed.
-    pub fn give(&mut self, problem: Problem, value: f64) -> Step {
-        let roundings = Self::roundings(problem, Outlet::DEAD_END);
+    pub fn give(&mut self, problem: Problem, value: f64) -> PushStep {
+        let roundings = Self::roundings(problem, ListSummary::DEAD_END);
         let share = problem.system.damping * value;
         self.roundings += roundings;
-        Step { share, churn: roundings as f64 * share }
+        PushStep { share, churn: roundings as f64 * share }
     }
 
     #[inline(always)]
-    fn roundings(problem: Problem, outlet: Outlet) -> u64 {
-        PUSH_ROUNDINGS + 2 * (problem.degree_roundings(outlet.arcs) + problem.layers)
+    fn roundings(problem: Problem, summary: ListSummary) -> u64 {
+        PUSH_ROUNDINGS + 2 * (problem.degree_roundings(summary.arcs) + problem.layers)
     }
 
     /// Accounts for a step that has been spread along a list, or along one piece of it. `sums` adds
     /// up the size of every residual that this made.
     #[inline(always)]
-    pub fn spread(&mut self, step: Step, list: List, sums: f64) {
+    pub fn spread(&mut self, step: PushStep, list: List, sums: f64) {
         self.arcs += list.targets().len() as u64;
         self.churn += sums + step.churn * list.total();
         self.has_underflowed |= step.share.abs() < LEAST_SHARE;
