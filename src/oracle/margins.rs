@@ -13,7 +13,7 @@ use crate::proof::local::bound::ErrorBound;
 use crate::proof::measures::composite::{geometric_mean, quotient};
 use crate::proof::measures::escape::{FirstStep, ListSums, Residuals, Roundings, add_masses};
 use crate::proof::measures::published;
-use crate::proof::measures::published::{Exit, ListSize, NodeEquation, OutwardPush};
+use crate::proof::measures::published::{Exit, NodeEquation, OutwardPush, SummedList};
 use crate::proof::measures::truncated;
 use crate::proof::measures::uncertain::{Mass, step_roundings};
 use crate::proof::{Bounded, Shortlist, System};
@@ -118,7 +118,7 @@ fn katz_rounds_its_decay_up_before_it_subtracts() {
 fn an_iterated_value_allows_for_its_list_and_its_degree() {
     on_a_star(false, Query::new("0").alpha(0.5), |problem, reader| {
         let mean = |diagonal| NodeEquation { source: 0.0, damping: 1.0, diagonal };
-        let mut terms = ListSize::default();
+        let mut terms = SummedList::default();
         reader.visit(Direction::Out, problem.system.seeds[0].0, |list| terms.add(list)).unwrap();
         assert!(covers(
             terms.solve(problem, mean(1.0), Interval::exact(1.0)).into(),

@@ -58,7 +58,8 @@ impl Engine {
         }
     }
 
-    /// Takes over what an engine on an earlier version of the graph knows, as far as it still holds.
+    /// Takes over what an engine on an earlier version of the graph knows, as far as it still
+    /// holds.
     pub fn inherit(&mut self, earlier: Self) {
         let file = self.reader.file().clone();
         let renumbering = Renumbering::between(earlier.reader.file(), &file);
@@ -74,7 +75,8 @@ impl Engine {
         self.last_prefixed = Some(Prefixed { prefixes, members });
     }
 
-    /// Whether the seeds are so many that a local search would read much of the store for them alone.
+    /// Whether the seeds are so many that a local search would read much of the store for them
+    /// alone.
     pub fn is_widespread(&self, request: &Request) -> bool {
         let pages = self.reader.pages(Direction::Out).count as usize;
         request.is_uniform || request.seeds.len() > 64 + pages / 4

@@ -1,16 +1,17 @@
 //! The likeliest walks from the seeds to each result, and the share of its score that each gives.
 //!
 //! A linear measure is a sum over walks. A walk starts with its seed's amount as its *flow*, and a
-//! step along an arc multiplies that by `γ·w/m`, which is under 1. The walk adds its last flow, times
-//! the end's own gain, to the end's score. Under `ppr` that is `α·s·cˡ·ΠP`.
+//! step along an arc multiplies that by `γ·w/m`, which is under 1. The walk adds its last flow,
+//! times the end's own gain, to the end's score. Under `ppr` that is `α·s·cˡ·ΠP`.
 //!
 //! The search is Dijkstra's for several shortest walks. It extends the walk whose next step could
 //! have the most flow, and at most three walks through any node, since the three best walks to a
 //! result begin with one of the three best to each node on them. A walk that has been found is
 //! *proved* once no walk that waits could pass it, and only proved walks are given.
 //!
-//! It stops when every result has three. It also stops once each has one and it has followed as many
-//! arcs as the query did, or at the query's limits, or when its walks fill the memory for a filter.
+//! It stops when every result has three. It also stops once each has one and it has followed as
+//! many arcs as the query did, or at the query's limits, or when its walks fill the memory for a
+//! filter.
 
 use std::collections::BinaryHeap;
 
@@ -194,7 +195,8 @@ impl WalkSearch<'_> {
                 heaviest = list.arcs().map(|(_, weight)| weight).fold(heaviest, f64::max);
             })?;
         }
-        // With its true bound, a walk meets the others through its node in the order of their flows.
+        // With its true bound, a walk meets the others through its node in the order of their
+        // flows.
         if rate * heaviest < most_flow {
             self.queue.push(((rate * heaviest).to_bits(), at));
             return Ok(());

@@ -49,7 +49,8 @@ pub struct Outcome {
     pub distribution: Vec<Chance>,
     pub cut_short: bool,
     pub too_small: bool,
-    /// For each result, whether its own bounds prove that it belongs. Empty if only all together can.
+    /// For each result, whether its own bounds prove that it belongs. Empty if only all together
+    /// can.
     pub proved: Vec<bool>,
     pub tolerance_reached: Option<f64>,
     /// For each result its walks, once they have been asked for and found.

@@ -133,8 +133,8 @@ pub struct HubTuning {
     /// A group's share of all the weight. A walk that has gone far ends in each group about this
     /// often, which must be well under the scores near rank 10.
     pub group_share: f64,
-    /// The same on a directed store, whose bound on the nodes that are no hubs is looser, so that it
-    /// pays to have more hubs.
+    /// The same on a directed store, whose bound on the nodes that are no hubs is looser, so that
+    /// it pays to have more hubs.
     pub directed_group_share: f64,
     /// The defects that a query does not look up may widen a bound by the greater of these shares:
     /// of the error at a node that is no hub, and of the bar.

@@ -147,9 +147,9 @@ impl Engine {
 
     /// Frees the solvers' arrays, but keeps the rows of sweeps if they are these, and have borrowed
     /// no memory. Returns whether it kept them.
-    pub fn release_all_but(&mut self, subject: &RowsKey) -> bool {
+    pub fn release_all_but(&mut self, key: &RowsKey) -> bool {
         let is_beside = self.workspace.borrowed.is_none();
-        let kept = self.workspace.sweeper.take_if(|kept| is_beside && kept.subject == *subject);
+        let kept = self.workspace.sweeper.take_if(|kept| is_beside && kept.key == *key);
         self.release_workspace();
         self.workspace.sweeper = kept;
         self.has_rows()
@@ -165,11 +165,11 @@ impl Engine {
         if !self.sweeps_fit_in_half(words) {
             self.borrow_buffer();
         }
-        let subject = self.subject(system, request);
-        self.workspace.sweeper.take_if(|kept| kept.subject != subject);
+        let key = self.subject(system, request);
+        self.workspace.sweeper.take_if(|kept| kept.key != key);
         if self.workspace.sweeper.is_none() {
             let room = SweepMemory { words, bytes: self.sweep_room() };
-            let fresh = Sweeper::new(&mut self.reader, &self.budget, subject, room)?;
+            let fresh = Sweeper::new(&mut self.reader, &self.budget, key, room)?;
             self.workspace.sweeper = fresh.map(Box::new);
         }
         Ok(self.workspace.sweeper.as_deref())

@@ -256,7 +256,8 @@ impl Ranking {
         }
     }
 
-    /// The bound on all that an answer would leave out. An answer includes the first `extra` rivals.
+    /// The bound on all that an answer would leave out. An answer includes the first `extra`
+    /// rivals.
     pub fn rest(&self) -> f64 {
         self.rivals.get(self.goal.extra).map_or(0.0, |rival| rival.upper).max(self.others)
     }
@@ -307,8 +308,9 @@ impl Ranking {
         !self.is_certified() && self.rest() < SMALLEST_SCORE
     }
 
-    /// The better of two rankings of the same scores. This one is kept if it is certified or crossed.
-    /// Otherwise the other wins if it has more results, or as many and is nearer to a certificate.
+    /// The better of two rankings of the same scores. This one is kept if it is certified or
+    /// crossed. Otherwise the other wins if it has more results, or as many and is nearer to a
+    /// certificate.
     pub fn or_better(self, other: Option<Self>) -> Self {
         if self.is_certified() || self.is_crossed {
             return self;

@@ -35,8 +35,8 @@ impl Slots {
         if !self.table.is_empty() {
             return (bytes - self.table_bytes()) / bytes_each;
         }
-        // The hash map fills at most seven eighths of its buckets. A bucket takes 9 bytes, and half as
-        // much again while the map doubles.
+        // The hash map fills at most seven eighths of its buckets. A bucket takes 9 bytes, and half
+        // as much again while the map doubles.
         let nodes_with = |buckets: usize| {
             let fitting_beside = bytes.saturating_sub(14 * buckets) / bytes_each;
             (buckets / 8 * 7).min(fitting_beside)

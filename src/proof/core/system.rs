@@ -148,8 +148,8 @@ impl System {
         Ok(system)
     }
 
-    /// The system of a walk that restarts with chance α, from which every measure's is made. An inward
-    /// walk runs towards the seeds.
+    /// The system of a walk that restarts with chance α, from which every measure's is made. An
+    /// inward walk runs towards the seeds.
     fn walk(reader: &Reader, alpha: f64, is_inward: bool) -> Self {
         let directed = reader.metadata().shape.directed;
         let direction = if directed && is_inward { Direction::In } else { Direction::Out };

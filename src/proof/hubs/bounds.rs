@@ -14,8 +14,8 @@ use crate::store::NodeId;
 
 /// The bounds that the table gives on single nodes, after one round of a search.
 ///
-/// A node's *weight* is what the table lists for it: its degree on an undirected store, and its g of
-/// section 11 on a directed one.
+/// A node's *weight* is what the table lists for it: its degree on an undirected store, and its g
+/// of section 11 on a directed one.
 pub struct HubBounds<'a> {
     flows: &'a HubFlows<'a>,
     search: SearchState<'a>,

@@ -1,8 +1,8 @@
 //! What the hub table says of one query's scores: "Groups" and "After an update" in section 11 of
 //! `docs/certificate.md`.
 //!
-//! A node's *flow* is `m·x`. The seeds' rows give the total flow of each group of hubs. If the graph
-//! has changed, that is corrected by the defects, each times x at its node:
+//! A node's *flow* is `m·x`. The seeds' rows give the total flow of each group of hubs. If the
+//! graph has changed, that is corrected by the defects, each times x at its node:
 //!
 //! ```text
 //! α·Y_G  =  Σ b_u·y_G(u)  +  Σ x_u·ρ_G(u)
@@ -134,8 +134,8 @@ impl SeedRows {
         (self.is_exact && !self.table().is_worn() && mass.lower > 0.0).then_some(mass)
     }
 
-    /// The flows beside an estimate. The defects of the nodes whose x̂ is above `cut` are looked up,
-    /// and all others only widen the bounds. Any cut gives true bounds.
+    /// The flows beside an estimate. The defects of the nodes whose x̂ is above `cut` are looked
+    /// up, and all others only widen the bounds. Any cut gives true bounds.
     pub fn flows(
         &self,
         reader: &mut Reader,

@@ -1,7 +1,8 @@
 //! A node's values y in a hub table, and the defect that a change to its list leaves: "Rows that
 //! are left out" and "After an update" in section 11 of `docs/certificate.md`.
 //!
-//! Updates never change y: it stays that of the graph which the table was made for. In any later graph
+//! Updates never change y: it stays that of the graph which the table was made for. In any later
+//! graph
 //!
 //! ```text
 //! m_u·y_G(u) − c·Σ w_uv·y_G(v)  =  α·m_u·1_G(u) − ρ_G(u)

@@ -159,8 +159,8 @@ impl ErrorBound {
         }
     }
 
-    /// The same with the bound of section 10, for the estimate that this bound is of. Also gives the
-    /// greatest urgency of what is left after trimming.
+    /// The same with the bound of section 10, for the estimate that this bound is of. Also gives
+    /// the greatest urgency of what is left after trimming.
     pub fn with_trim(mut self, problem: Problem, estimate: &Sparse, trim: Trim) -> (Self, f64) {
         let system = problem.system;
         let capacities = Capacities::new(problem);
@@ -175,7 +175,8 @@ impl ErrorBound {
             }
         }
         let z = if system.norm == Norm::Max { highest } else { sum / system.leak };
-        // Section 10 takes 1% more of Z_f, of η and of the number of steps, to cover their rounding.
+        // Section 10 takes 1% more of Z_f, of η and of the number of steps, to cover their
+        // rounding.
         let z = 1.01 * z + NEGLIGIBLE;
         let steps = (self.z.upper.ln() - z.ln()).max(0.0) / system.leak + 1.0;
         if self.relative < TRIMMING_MARGIN {

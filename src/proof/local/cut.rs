@@ -21,7 +21,7 @@ pub(super) fn grows_with_degree(problem: Problem) -> bool {
     problem.system.exponent > 0.0 && problem.system.norm == Norm::Max
 }
 
-pub(super) struct Cut {
+pub(super) struct ValueCut {
     /// The cut itself. It starts at 0, which passes nothing, and rises with the ranking.
     pub value: f64,
     /// Unless this is set, the cut stays at 0.
@@ -38,7 +38,7 @@ pub(super) struct Cut {
     rate: f64,
 }
 
-impl Cut {
+impl ValueCut {
     /// If a hub table applies, `table_weight` is its bound on the degree of a node that is no hub.
     pub(super) fn new(
         problem: Problem,

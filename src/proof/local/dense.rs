@@ -1,9 +1,9 @@
 //! An estimate and its residual for every node, by number.
 //!
 //! A node takes 20 bytes. Only pushes read the values, and in node order, so those are the first to
-//! go to a scratch file. If the other 12 bytes do not fit either, the nodes are cut into *parts*, of
-//! which one is in memory. What a push sends to another part waits in that part's mailbox, and is
-//! added before the part is next used or measured.
+//! go to a scratch file. If the other 12 bytes do not fit either, the nodes are cut into *parts*,
+//! of which one is in memory. What a push sends to another part waits in that part's mailbox, and
+//! is added before the part is next used or measured.
 
 use std::ops::Range;
 use std::path::Path;
@@ -120,7 +120,8 @@ impl Dense {
     }
 
     /// Takes over a sparse estimate's residuals, degrees and totals. Unless this is resident, they
-    /// wait as mail and take no memory yet. Gives the values, for [`adopt_values`](Self::adopt_values).
+    /// wait as mail and take no memory yet. Gives the values, for
+    /// [`adopt_values`](Self::adopt_values).
     pub fn adopt_residuals(&mut self, sparse: &Sparse) -> Result<Vec<(NodeId, f64)>> {
         self.totals = sparse.totals.clone();
         let run = sparse.entries();

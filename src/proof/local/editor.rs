@@ -1,8 +1,8 @@
 //! Pushes on a [`Dense`](super::dense::Dense) estimate.
 //!
-//! A push has two halves: [`take`](Editor::take) at its own node, and [`spread`](Editor::spread)
-//! along its list. A node's first push also *introduces* its neighbours: it records what its list says
-//! of their degrees. Later pushes skip that, and run a much simpler loop.
+//! A push has two halves: [`DenseEditor::take`] at its own node, and [`DenseEditor::spread`] along
+//! its list. A node's first push also *introduces* its neighbours: it records what its list says of
+//! their degrees. Later pushes skip that, and run a much simpler loop.
 
 use std::ops::Range;
 
@@ -22,7 +22,7 @@ pub struct PendingStep {
     pub(super) was_introduced: bool,
 }
 
-/// Pushes some consecutive nodes of a [`Dense`] estimate.
+/// Pushes some consecutive nodes of a [`Dense`](super::dense::Dense) estimate.
 pub struct DenseEditor<'a> {
     pub(super) window: &'a mut OpenPart,
     pub(super) filed: &'a mut Option<FiledParts>,

@@ -1,9 +1,9 @@
 //! One push, and the count of its rounding: "Rounding in a push" in section 4 of
 //! `docs/certificate.md`.
 //!
-//! To push node i is to [`take`](Ledger::take) an amount from its residual, which adds
-//! `δ = amount / m_i` to its estimate, and to *spread* `γ·w·δ` to each node in its list. Any amounts,
-//! in any order, keep `r = b − M·x̂` true.
+//! To push node i is to [`take`](PushTotals::take) an amount from its residual, which adds
+//! `δ = amount / m_i` to its estimate, and to *spread* `γ·w·δ` to each node in its list. Any
+//! amounts, in any order, keep `r = b − M·x̂` true.
 
 use crate::proof::core::problem::Problem;
 use crate::proof::core::system::System;

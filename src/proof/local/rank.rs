@@ -4,15 +4,15 @@
 //! Every eligible node must be accounted for, in one of three ways:
 //!
 //! 1. A node that has been pushed is offered to the [`Shortlist`] with its own interval.
-//! 2. Most pushed nodes are far from the top. The [`Cut`] passes over those, and they share one
-//!    bound.
+//! 2. Most pushed nodes are far from the top. The [`ValueCut`] passes over those, and they share
+//!    one bound.
 //! 3. All nodes that have not been pushed share another. Since it grows with the degree, the hubs
 //!    that the store's header lists are bounded one by one.
 //!
 //! If the filter allows only a few nodes, each of them is looked up instead.
 
 use super::bound::ErrorBound;
-use super::cut::{BLOCK, Cut, grows_with_degree};
+use super::cut::{BLOCK, ValueCut, grows_with_degree};
 use super::entry::{EntrySlice, NodeEntry};
 use super::estimate::Estimate;
 use crate::error::Result;
@@ -171,14 +171,15 @@ impl RankingBuilder<'_> {
         // With a hub table on a directed store, each node's bound is its own.
         let may_cut = self.table.is_none() || problem.system.is_symmetric();
         let table_weight = self.ranker.flows.map(|flows| flows.table().other_weight);
-        let mut cut = Cut::new(problem, bound, reader, table_weight);
+        let mut cut = ValueCut::new(problem, bound, reader, table_weight);
         cut.is_on = may_cut;
         estimate.visit_pushed(&mut |run| self.offer_run(run, &mut cut))?;
         if cut.value > 0.0 {
             self.shortlist.cover(bound.at_most(problem.system, cut.largest_passed, cut.degree));
         }
-        // If every reachable node has been pushed, there is nothing more to bound. In a dense estimate
-        // it takes a pass to find that out, which seldom pays once some node has been left out.
+        // If every reachable node has been pushed, there is nothing more to bound. In a dense
+        // estimate it takes a pass to find that out, which seldom pays once some node has been left
+        // out.
         let is_worth_asking =
             matches!(estimate, Estimate::Sparse(_)) || !self.shortlist.has_left_out();
         if is_worth_asking && estimate.is_closed()? {
@@ -198,7 +199,7 @@ impl RankingBuilder<'_> {
         Ok(())
     }
 
-    fn offer_run(&mut self, run: EntrySlice, cut: &mut Cut) -> Result<()> {
+    fn offer_run(&mut self, run: EntrySlice, cut: &mut ValueCut) -> Result<()> {
         // A hub's leaves lie side by side with the same numbers, and there may be millions. So the
         // last interval is used again where it can be.
         let mut last: Option<(NodeEntry, Interval)> = None;

@@ -116,7 +116,8 @@ impl Sparse {
         self.frontier -= 1;
     }
 
-    /// Moves a node's whole residual into its value. The caller must [`spread`](Self::spread) the step.
+    /// Moves a node's whole residual into its value. The caller must [`spread`](Self::spread) the
+    /// step.
     #[inline(always)]
     pub fn take(&mut self, problem: Problem, slot: usize, summary: ListSummary) -> PushStep {
         let node =

@@ -112,8 +112,8 @@ pub fn after_one_step(
         pieces += 1;
         Ok(())
     })?;
-    // The layers of an edge are arcs apart if it is uncertain, or if they lie in several pieces. The
-    // square of their sum may be this many times the sum of their squares.
+    // The layers of an edge are arcs apart if it is uncertain, or if they lie in several pieces.
+    // The square of their sum may be this many times the sum of their squares.
     let shape = &reader.metadata().shape;
     let parts = if shape.uncertain { shape.layers.len() } else { shape.layers.len().min(pieces) };
     sums.squares *= parts.max(1) as f64;

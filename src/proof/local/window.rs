@@ -1,5 +1,5 @@
-//! Where a [`Dense`](super::dense::Dense) estimate keeps its residuals and degrees: one part in memory,
-//! and any others in scratch files, each with a mailbox.
+//! Where a [`Dense`](super::dense::Dense) estimate keeps its residuals and degrees: one part in
+//! memory, and any others in scratch files, each with a mailbox.
 
 use std::ops::Range;
 

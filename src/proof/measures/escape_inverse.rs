@@ -96,9 +96,9 @@ impl InverseError {
         (self.residuals[node.index()] + NEGLIGIBLE) / (1.0 - self.survival) * (1.0 + share(4))
     }
 
-    /// Bounds on the proximity between two disjoint groups, from any `currents`: one for each start,
-    /// and then one for each goal. They are narrow if those currents hold the starts' voltages at 0
-    /// and the goals' at 1.
+    /// Bounds on the proximity between two disjoint groups, from any `currents`: one for each
+    /// start, and then one for each goal. They are narrow if those currents hold the starts'
+    /// voltages at 0 and the goals' at 1.
     pub fn proximity(
         &self,
         inverse: SquareMatrix,

@@ -21,13 +21,13 @@ pub struct NodeEquation {
 /// The size of one node's list. Each piece of a hub is summed apart, so that a sum goes through few
 /// roundings however long the list is.
 #[derive(Clone, Copy, Default)]
-pub struct ListSize {
+pub struct SummedList {
     longest: u64,
     pieces: u64,
     arcs: u64,
 }
 
-impl ListSize {
+impl SummedList {
     #[inline]
     pub fn add(&mut self, list: List) {
         let arcs = list.targets().len() as u64;

@@ -1,10 +1,12 @@
 //! The rows of M for a chunk of consecutive nodes, laid out for speed, and the one loop that sums
-//! them. The solver and the check share it, and section 9 of `docs/certificate.md` counts its roundings.
+//! them. The solver and the check share it, and section 9 of `docs/certificate.md` counts its
+//! roundings.
 //!
-//! An arc is *near* if its target is in the chunk, and takes 16 bits. The others are *far*, and take
-//! 32. The far arcs of all rows are summed first, in one stream, so that their cache misses overlap.
-//! Each row then adds its near arcs, whose values are in the cache, and is shown to a kernel. Both
-//! kinds are grouped by the length of their rows, so that the processor can predict where each ends.
+//! An arc is *near* if its target is in the chunk, and takes 16 bits. The others are *far*, and
+//! take 32. The far arcs of all rows are summed first, in one stream, so that their cache misses
+//! overlap. Each row then adds its near arcs, whose values are in the cache, and is shown to a
+//! kernel. Both kinds are grouped by the length of their rows, so that the processor can predict
+//! where each ends.
 //!
 //! A block is a flat array of words that [`rows`](super::rows) writes. It is used in place, with no
 //! decoding, whether it was kept in memory or read back from a file.
@@ -117,7 +119,7 @@ impl<'a> RowBlock<'a> {
     ///
     /// # Safety
     ///
-    /// They must be as [`Rows::lay_out`](crate::proof::sweep::rows::ChunkRows::lay_out) wrote them.
+    /// They must be as [`ChunkRows::lay_out`](super::rows::ChunkRows::lay_out) wrote them.
     pub unsafe fn take(words: &mut &'a [u64]) -> Self {
         let mut reader = ColumnReader::new(words, COLUMNS);
         let header: BlockHeader = reader.column()[0];
@@ -276,7 +278,8 @@ impl<I: Copy + Into<u32>> BlockArcs<'_, I> {
                 weight: weights[start..end].as_ptr(),
             };
             for &node in &self.nodes[index..][..rows as usize] {
-                // SAFETY: the cursor has `length` arcs for each row, and all targets are under the reach.
+                // SAFETY: the cursor has `length` arcs for each row, and all targets are under the
+                // reach.
                 each_row(index, node.into(), unsafe { cursor.sum(values, length) });
                 index += 1;
             }

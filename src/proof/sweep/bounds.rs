@@ -136,8 +136,8 @@ impl<'a> Checked<'a> {
         self.trimmed.map_or(self.z(), |trimmed| trimmed.z)
     }
 
-    /// Bounds on a node's score, unless it is a sink or provably out of reach. `degree` is negated if
-    /// the node has the neighbours of a sink.
+    /// Bounds on a node's score, unless it is a sink or provably out of reach. `degree` is negated
+    /// if the node has the neighbours of a sink.
     #[inline]
     pub fn bounds(&self, node: NodeId, degree: f64, value: f64) -> Option<Interval> {
         let is_sink = degree < 0.0 && self.system.weight_of(node).is_none();

@@ -142,7 +142,8 @@ impl<'a> SharedTable<'a> {
     ///
     /// No other thread may be writing the first, or using the second.
     pub unsafe fn copy(&self, from: Range<usize>, to: usize) {
-        // SAFETY: both windows are checked to lie in the table, and the caller has promised the rest.
+        // SAFETY: both windows are checked to lie in the table, and the caller has promised the
+        // rest.
         unsafe {
             let target = self.window(to..to + from.len());
             target.start.copy_from_nonoverlapping(self.window(from).start, target.length);

@@ -2,8 +2,8 @@
 //! [blocks](crate::proof::sweep::block). Every arc goes into one block, once.
 //!
 //! [`ChunkRows`] gathers the arcs page by page, and sorts them into near and far as they come.
-//! [`ChunkRows::lay_out`] then orders the rows by length with a counting sort, and writes the block.
-//! Both take time and memory in proportion to the chunk.
+//! [`ChunkRows::lay_out`] then orders the rows by length with a counting sort, and writes the
+//! block. Both take time and memory in proportion to the chunk.
 
 use std::ops::Range;
 

@@ -1,4 +1,5 @@
-//! Ranks checked estimates, a run of nodes at a time: the end of section 9 of `docs/certificate.md`.
+//! Ranks checked estimates, a run of nodes at a time: the end of section 9 of
+//! `docs/certificate.md`.
 //!
 //! Nearly every node scores under the bound that a ranking already has on the rest. Each lane has a
 //! *cut* that proves this of a node from its value alone, so most nodes take one comparison.
@@ -146,8 +147,8 @@ fn class_of(degree: f64) -> usize {
 /// The sieves of all lanes.
 pub struct Sieves<'a> {
     pub lanes: Vec<Option<Sieve<'a>>>,
-    /// For each class of degree, each lane's cut. A cut stays true, since the bound on the rest only
-    /// rises, so they are renewed only as often as pays.
+    /// For each class of degree, each lane's cut. A cut stays true, since the bound on the rest
+    /// only rises, so they are renewed only as often as pays.
     cuts: [[f64; MOST_LANES]; CLASSES],
     /// A bit for each class whose cuts are up to date.
     is_fresh: u16,

@@ -1,15 +1,15 @@
 //! When a lane is worth checking, and when it has gone as far as its precision allows. No bound
 //! rests on any of it.
 //!
-//! A check costs about two sweeps, so the aim is one check a query. The residuals that a sweep meets
-//! foretell the next check's. After a few sweeps, a trial with that forecast says how much further
-//! they must fall, and the check waits until they have.
+//! A check costs about two sweeps, so the aim is one check a query. The residuals that a sweep
+//! meets foretell the next check's. After a few sweeps, a trial with that forecast says how much
+//! further they must fall, and the check waits until they have.
 
 use crate::proof::core::system::Norm;
 use crate::proof::sweep::lanes::LaneFormat;
 use crate::proof::sweep::residual::{BySign, Residual};
 use crate::proof::{Bounded, Ranking, System};
-use crate::solve::kernel::relax::{Movement, StepSize};
+use crate::solve::kernel::relax::{MOST_RELAXATION, Movement, StepSize};
 use crate::solve::ties::RIVALS;
 use crate::store::DegreeRange;
 
@@ -19,8 +19,7 @@ const MOST_SWEEPS: u64 = 100_000;
 const FIRST_FALL: f64 = 0.02;
 /// The same for a lane that has a head start.
 const FIRST_FALL_FROM_HEAD_START: f64 = 0.3;
-/// Over-relaxation diverges at an ω of 2.
-const MOST_RELAXATION: f64 = 1.98;
+
 /// A ranking is not trusted to foresee a greater fall than this.
 const FARTHEST_FALL: f64 = 1.0 / 64.0;
 /// Nothing proves that over-relaxation converges on a directed store. So ω is at most this there.
@@ -87,8 +86,9 @@ pub struct Convergence {
     is_mixed: bool,
     /// Whether the residuals have stopped falling.
     pub is_stalled: bool,
-    /// Once over-relaxation has stalled in double precision, plain sweeps go on for the sake of tiny
-    /// scores. Their progress does not show in any norm, so this is the sweep of their next check.
+    /// Once over-relaxation has stalled in double precision, plain sweeps go on for the sake of
+    /// tiny scores. Their progress does not show in any norm, so this is the sweep of their next
+    /// check.
     plain_until: Option<u64>,
 }
 
@@ -98,13 +98,14 @@ impl Convergence {
         let diagonal = system.diagonal(mean_degree);
         // ρ, the spectral radius of a Jacobi step, as if every node had the mean degree.
         let radius = system.damping * mean_degree / diagonal;
-        // Young's ω is best where sweeps alternate between two colours. Where nodes come in no order,
-        // the best lies between that and the same formula with ρ in the place of ρ².
+        // Young's ω is best where sweeps alternate between two colours. Where nodes come in no
+        // order, the best lies between that and the same formula with ρ in the place of ρ².
         let relaxation_for = |rate: f64| 2.0 / (1.0 + (1.0 - rate).max(0.0).sqrt());
         let young = relaxation_for(radius * radius);
         let unordered = relaxation_for(radius);
         let best = if start.alternates { young } else { young.midpoint(unordered) };
-        // Polyak's momentum, for the rate at which a constant error falls where nodes come in no order.
+        // Polyak's momentum, for the rate at which a constant error falls where nodes come in no
+        // order.
         let constant_rate = 1.0 - best * radius / 2.0;
         let momentum =
             constant_rate * (1.0 - (best * (1.0 - radius) / constant_rate).sqrt()).powi(2);
@@ -221,8 +222,8 @@ impl Convergence {
         }
     }
 
-    /// Whether no more sweeps would make the residuals smaller. Over-relaxation may stall where plain
-    /// sweeps would not.
+    /// Whether no more sweeps would make the residuals smaller. Over-relaxation may stall where
+    /// plain sweeps would not.
     pub fn is_at_its_floor(&self) -> bool {
         self.is_spent() || self.is_stalled && (self.is_plain() || self.is_noise())
     }
@@ -252,9 +253,9 @@ impl Convergence {
     }
 }
 
-/// The share of their present width to which a ranking's intervals must shrink, about their middles,
-/// for it to be final, if those of the named nodes will then be narrowed `gain` times more. Gives
-/// `None` if that is too far to foresee.
+/// The share of their present width to which a ranking's intervals must shrink, about their
+/// middles, for it to be final, if those of the named nodes will then be narrowed `gain` times
+/// more. Gives `None` if that is too far to foresee.
 pub fn needed_fall(ranking: &Ranking, gain: f64) -> Option<f64> {
     if ranking.is_final() {
         return Some(1.0);

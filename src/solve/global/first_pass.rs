@@ -14,7 +14,7 @@ use super::row_cache::RowCache;
 use super::schedule::SweepSchedule;
 use super::source::{BlockSource, Decoded, Decoding, ListTotal};
 use crate::error::Result;
-use crate::proof::sweep::rows::Chunk;
+use crate::proof::sweep::rows::{Chunk, ChunkRows};
 use crate::solve::plan::budget::Budget;
 use crate::spill::Column;
 use crate::store::{NodeId, Reader};
@@ -59,6 +59,12 @@ pub struct ChunkSize {
     pub bytes: usize,
     pub arcs: usize,
     pub far_arcs: usize,
+}
+
+impl ChunkSize {
+    fn of(rows: &ChunkRows) -> Self {
+        Self { bytes: rows.bytes(), arcs: rows.arcs(), far_arcs: rows.far_targets().len() }
+    }
 }
 
 /// What the pass finds of all chunks.
@@ -147,11 +153,7 @@ impl FirstPass<'_> {
             let mut findings = lock(&findings[item]);
             source.decode(batches[item].clone(), &mut lock(&spaces[worker]), &mut |at, chunk| {
                 let rows = &chunk.rows;
-                let size = ChunkSize {
-                    bytes: rows.bytes(),
-                    arcs: rows.arcs(),
-                    far_arcs: rows.far_targets().len(),
-                };
+                let size = ChunkSize::of(rows);
                 findings.sizes.push(size);
                 if let Some(column) = &column {
                     let own = &schedule.chunks[at];
@@ -163,12 +165,8 @@ impl FirstPass<'_> {
                     let is_held = room
                         .try_update(Relaxed, Relaxed, |room| room.checked_sub(size.bytes))
                         .is_ok();
-                    caching.keep(
-                        source,
-                        at,
-                        chunk,
-                        if is_held { Medium::Memory } else { Medium::File },
-                    );
+                    let medium = if is_held { Medium::Memory } else { Medium::File };
+                    caching.keep(source, at, chunk, medium);
                 }
                 Ok(())
             })

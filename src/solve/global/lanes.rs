@@ -110,8 +110,8 @@ impl Lanes {
         })
     }
 
-    /// Sweeps until the lanes are worth checking, or the limits leave room only for that, and checks
-    /// them. There is a problem for each lane that has been started.
+    /// Sweeps until the lanes are worth checking, or the limits leave room only for that, and
+    /// checks them. There is a problem for each lane that has been started.
     ///
     /// Gives `None` if the fault limit or the deadline allows no further round.
     pub fn round<'p>(

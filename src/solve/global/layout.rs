@@ -53,41 +53,32 @@ pub struct RowLayout {
 }
 
 impl RowLayout {
-    /// Reads the rows, and fills in the degrees. Gives `None` if the fault limit or the deadline forbids.
+    /// Reads the rows, and fills in the degrees. Gives `None` if the fault limit or the deadline
+    /// forbids.
     pub fn read(
         reader: &mut Reader,
         budget: &Budget,
-        subject: &RowsKey,
+        key: &RowsKey,
         room: SweepMemory,
         degrees: &mut Degrees,
     ) -> Result<Option<Self>> {
         let nodes = reader.metadata().shape.nodes as usize;
-        let may_colour = subject.may_alternate
+        let may_colour = key.may_alternate
             && !reader.metadata().shape.directed
             && nodes <= Colouring::MOST_NODES.min(room.bytes / 7);
         let mut links = Buffer::zeroed(if may_colour { nodes } else { 0 })?;
         let free = room.bytes.saturating_sub(degrees.column.bytes() + size_of_val(&links[..]));
-        let sink_degree = subject.sink_degree;
 
-        if subject.degrees != subject.rows {
-            // The degrees are the sums of other lists, which take a pass of their own.
-            let plan = &SweepPlan::new(reader, subject.degrees, room.bytes);
-            let schedule = &SweepSchedule::new(reader, plan)?;
-            let threads =
-                decoding_threads(reader, budget, free / decoding_bytes(reader, plan, schedule));
-            let degrees = Some(&mut *degrees);
-            let pass = FirstPass { plan, schedule, threads, degrees, sink_degree, caching: None };
-            if pass.run(reader, budget)?.is_none() {
-                return Ok(None);
-            }
+        if key.degrees != key.rows && !read_degrees(reader, budget, key, room, free, degrees)? {
+            return Ok(None);
         }
 
-        let plan = SweepPlan::new(reader, subject.rows, room.bytes);
+        let plan = SweepPlan::new(reader, key.rows, room.bytes);
         let schedule = SweepSchedule::new(reader, &plan)?;
         let may_hold = reader.may_hold(plan.direction);
         let cache = RowCache::new(schedule.chunks.len(), may_hold, budget);
-        // The table of values does not exist yet. Threads decode in the memory that it will take, and
-        // rows are kept in the memory that it will leave.
+        // The table of values does not exist yet. Threads decode in the memory that it will take,
+        // and rows are kept in the memory that it will leave.
         let for_table = plan.overhead(reader.metadata()) + 8 * (room.words + 1) * nodes;
         let one_thread = decoding_bytes(reader, &plan, &schedule);
         let for_rows = room.bytes.saturating_sub(for_table).min(free.saturating_sub(one_thread));
@@ -97,14 +88,14 @@ impl RowLayout {
             cache: &cache,
             room: if may_hold { for_rows } else { 0 },
             colouring: colouring.as_ref(),
-            has_true_weights: !subject.is_uncertain,
+            has_true_weights: !key.is_uncertain,
         };
         let pass = FirstPass {
             plan: &plan,
             schedule: &schedule,
             threads: decoding_threads(reader, budget, for_threads / one_thread),
-            degrees: (subject.degrees == subject.rows).then_some(degrees),
-            sink_degree,
+            degrees: (key.degrees == key.rows).then_some(degrees),
+            sink_degree: key.sink_degree,
             caching: Some(caching),
         };
         let Some(sizes) = pass.run(reader, budget)? else { return Ok(None) };
@@ -232,8 +223,8 @@ impl RowLayout {
         Ok(is_done?.then_some(spilled))
     }
 
-    /// Tells a spilled table the far targets of every block, in the order of a sweep. Returns `false`
-    /// if the deadline came first.
+    /// Tells a spilled table the far targets of every block, in the order of a sweep. Returns
+    /// `false` if the deadline came first.
     fn make_streams(
         &self,
         reader: &Reader,
@@ -258,6 +249,30 @@ impl RowLayout {
         spilled.close()?;
         Ok(true)
     }
+}
+
+/// Finds the degrees in a pass of their own, since they are the sums of other lists than the rows.
+/// Threads decode in `free` bytes. Returns `false` if the fault limit or the deadline forbids.
+fn read_degrees(
+    reader: &mut Reader,
+    budget: &Budget,
+    key: &RowsKey,
+    room: SweepMemory,
+    free: usize,
+    degrees: &mut Degrees,
+) -> Result<bool> {
+    let plan = SweepPlan::new(reader, key.degrees, room.bytes);
+    let schedule = SweepSchedule::new(reader, &plan)?;
+    let fitting_threads = free / decoding_bytes(reader, &plan, &schedule);
+    let pass = FirstPass {
+        plan: &plan,
+        schedule: &schedule,
+        threads: decoding_threads(reader, budget, fitting_threads),
+        degrees: Some(degrees),
+        sink_degree: key.sink_degree,
+        caching: None,
+    };
+    Ok(pass.run(reader, budget)?.is_some())
 }
 
 /// Lays out and caches those chunks of a batch that the cache does not have as blocks.

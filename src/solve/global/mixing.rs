@@ -1,8 +1,8 @@
 //! [`Anderson`] acceleration of a lone query's sweeps on a directed store.
 //!
 //! There, over-relaxation may diverge, and plain sweeps are slow wherever walks are caught in small
-//! closed groups of nodes. Mixing the last few sweeps spares a third to two thirds of them. It takes
-//! 48 bytes a node, and is used where the table leaves that much.
+//! closed groups of nodes. Mixing the last few sweeps spares a third to two thirds of them. It
+//! takes 48 bytes a node, and is used where the table leaves that much.
 
 use std::ops::Range;
 
@@ -27,7 +27,8 @@ pub struct SweepMixer {
 }
 
 impl SweepMixer {
-    /// Starts from the table's present values. Gives `None` unless the sweeper has left room for it.
+    /// Starts from the table's present values. Gives `None` unless the sweeper has left room for
+    /// it.
     pub fn new(sweeper: &mut Sweeper, budget: &Budget) -> Result<Option<Self>> {
         let room = sweeper.mixing_room;
         let Some((values, _)) = sweeper.values().filter(|_| room > 0) else { return Ok(None) };

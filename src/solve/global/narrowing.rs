@@ -16,7 +16,8 @@ use crate::solve::plan::budget::Budget;
 use crate::store::{BUFFERED_BYTES_AN_ARC, Direction, NodeId, Reader};
 use crate::witness::Kind;
 
-/// About how many times narrower the doubtful nodes' intervals become. Sweeps stop that much sooner.
+/// About how many times narrower the doubtful nodes' intervals become. Sweeps stop that much
+/// sooner.
 pub const USUAL_GAIN: f64 = 3.0;
 /// A ranking may take as much work as the store's arcs over this, but at least `LEAST_WORK`.
 const ARC_PARTS: u64 = 40;

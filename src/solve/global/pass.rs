@@ -1,9 +1,10 @@
 //! One pass over the bands whose values are in memory, on several threads.
 //!
 //! Within a chunk a pass works in place, so later rows see the new values of earlier ones. The
-//! chunks of a wave must not see each other's, or the result would depend on which thread was first.
-//! So each works on a copy of its values, and all are put back when the wave has ended. No copies are
-//! needed by a pass that writes nothing, or that writes one colour and reads only the other.
+//! chunks of a wave must not see each other's, or the result would depend on which thread was
+//! first. So each works on a copy of its values, and all are put back when the wave has ended. No
+//! copies are needed by a pass that writes nothing, or that writes one colour and reads only the
+//! other.
 
 use std::ops::Range;
 use std::sync::Mutex;
@@ -50,7 +51,8 @@ impl Worker {
 }
 
 /// A table has a *place* of some words for each node in memory. Then it has places for each track's
-/// copy of its chunk, and if it is spilled, for the values that each worker fetches from other parts.
+/// copy of its chunk, and if it is spilled, for the values that each worker fetches from other
+/// parts.
 #[derive(Clone, Copy, Default)]
 pub struct TableShape {
     /// The words in a place.
@@ -137,7 +139,8 @@ impl SweepPass<'_> {
             let home_words = self.shape.words_of(home);
             let copy_words = self.shape.words_of(own.clone());
             if step % 2 == 1 {
-                // SAFETY: the chunks of a wave share no node, and in this step none reads another's.
+                // SAFETY: the chunks of a wave share no node, and in this step none reads
+                // another's.
                 unsafe { self.table.copy(copy_words, home_words.start) };
                 return Ok(());
             }

@@ -1,6 +1,6 @@
 //! How large the pieces of a sweep may be, and what that takes in memory. A
-//! [`Schedule`](super::schedule::SweepSchedule) cuts the store to these limits. Nothing here depends on
-//! the number of threads, so no result does.
+//! [`SweepSchedule`](super::schedule::SweepSchedule) cuts the store to these limits. Nothing here
+//! depends on the number of threads, so no result does.
 
 use crate::proof::sweep::lanes::LaneFormat;
 use crate::solve::kernel::anderson::{Anderson, LEAST_DEPTH};
@@ -126,8 +126,8 @@ impl SweepPlan {
         self.overhead(metadata) + table_and_degrees + mixing_bytes(metadata, words) + rows
     }
 
-    /// The most lanes, of use to `queries` queries, whose values fit `bytes`. With [`LaneFormat::Double`]
-    /// they may have to be spilled.
+    /// The most lanes, of use to `queries` queries, whose values fit `bytes`. With
+    /// [`LaneFormat::Double`] they may have to be spilled.
     pub fn format(&self, metadata: &Metadata, queries: usize, bytes: usize) -> LaneFormat {
         let fits = |format: &LaneFormat| {
             let table = 8 * format.words() * metadata.shape.nodes as usize;

@@ -1,4 +1,5 @@
-//! Sweeps that end in rankings: `--method global`, and where `auto` goes when local work would lose.
+//! Sweeps that end in rankings: `--method global`, and where `auto` goes when local work would
+//! lose.
 
 use super::convergence::needed_fall;
 use super::lanes::{Lanes, WaitFor};
@@ -97,7 +98,8 @@ pub fn round(
     Ok(results)
 }
 
-/// Ranks each checked lane. One whose rivals all look like twins is ranked again, with room for more.
+/// Ranks each checked lane. One whose rivals all look like twins is ranked again, with room for
+/// more.
 fn rank_checked(
     lanes: &mut Lanes,
     vectors: Vectors,

@@ -2,9 +2,9 @@
 //! list is read.
 //!
 //! Consecutive nodes make a *chunk*, which one thread works on at a time. Consecutive chunks make a
-//! *band*, whose values are sure to fit the memory. A band's chunks are dealt into up to 64 *tracks*,
-//! each of them contiguous. A *wave* is the next chunk of every track, and threads share out its
-//! chunks. No hub's list is cut between two tracks or two bands.
+//! *band*, whose values are sure to fit the memory. A band's chunks are dealt into up to 64
+//! *tracks*, each of them contiguous. A *wave* is the next chunk of every track, and threads share
+//! out its chunks. No hub's list is cut between two tracks or two bands.
 
 use std::ops::Range;
 

@@ -1,9 +1,10 @@
 //! A table of values that does not fit the memory.
 //!
-//! The bands are gathered into *parts*, one of which is in memory. Every sweep asks for the values of
-//! other parts' nodes in the same order. So each part has a *stream* on disk that holds its values in
-//! that order, which is filled whenever the part has been swept. A thread that takes a block reads
-//! that block's span of each stream. The arithmetic is that of a table in memory, bit for bit.
+//! The bands are gathered into *parts*, one of which is in memory. Every sweep asks for the values
+//! of other parts' nodes in the same order. So each part has a *stream* on disk that holds its
+//! values in that order, which is filled whenever the part has been swept. A thread that takes a
+//! block reads that block's span of each stream. The arithmetic is that of a table in memory, bit
+//! for bit.
 //!
 //! Disk: the table, and 4 bytes and a value for each arc between parts.
 
@@ -218,7 +219,8 @@ impl Spilled {
         self.file.read_at(cast_slice_mut(values), u64::from(nodes.start) * 8 * self.words as u64)
     }
 
-    /// Writes a part's values back, and fills with them its streams for the blocks of these colours.
+    /// Writes a part's values back, and fills with them its streams for the blocks of these
+    /// colours.
     pub fn store(
         &mut self,
         part: usize,

@@ -57,9 +57,9 @@ struct MemoryShares {
 
 /// A store's rows and degrees, with a table of values to sweep.
 pub struct Sweeper {
-    pub subject: RowsKey,
+    pub key: RowsKey,
     pub degrees: Degrees,
-    /// The bytes that it has left for a [`Mixer`](super::mixing::SweepMixer), if any.
+    /// The bytes that it has left for a [`SweepMixer`](super::mixing::SweepMixer), if any.
     pub mixing_room: usize,
     layout: RowLayout,
     workers: Vec<Mutex<Worker>>,
@@ -69,18 +69,19 @@ pub struct Sweeper {
 }
 
 impl Sweeper {
-    /// Reads the store, and caches its rows. Gives `None` if the fault limit or the deadline forbids.
+    /// Reads the store, and caches its rows. Gives `None` if the fault limit or the deadline
+    /// forbids.
     pub fn new(
         reader: &mut Reader,
         budget: &Budget,
-        subject: RowsKey,
+        key: RowsKey,
         room: SweepMemory,
     ) -> Result<Option<Self>> {
         let mut degrees = Degrees::new(reader, budget, room.bytes / 8)?;
-        let layout = RowLayout::read(reader, budget, &subject, room, &mut degrees)?;
+        let layout = RowLayout::read(reader, budget, &key, room, &mut degrees)?;
         let Some(layout) = layout else { return Ok(None) };
         Ok(Some(Self {
-            subject,
+            key,
             degrees,
             mixing_room: 0,
             layout,
@@ -122,7 +123,7 @@ impl Sweeper {
         budget: &Budget,
         room: SweepMemory,
     ) -> Result<bool> {
-        assert_eq!(self.subject.is_uncertain, self.reweighing().is_some());
+        assert_eq!(self.key.is_uncertain, self.reweighing().is_some());
         let shares = self.share_out(reader, budget, room)?;
         let mut shape = shares.shape;
         let is_same = self.shape.words == shape.words
@@ -161,7 +162,8 @@ impl Sweeper {
         Ok(true)
     }
 
-    /// Shares out the memory. It spills the degrees if they do not fit, and sets the room for mixing.
+    /// Shares out the memory. It spills the degrees if they do not fit, and sets the room for
+    /// mixing.
     fn share_out(
         &mut self,
         reader: &Reader,

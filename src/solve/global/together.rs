@@ -5,7 +5,7 @@
 //! that were in it.
 
 use super::lanes::WaitFor;
-use super::ranking::{LaneResult, rank_alone, round};
+use super::ranking::{rank_alone, round};
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::sweep::lanes::LaneFormat;
@@ -99,12 +99,12 @@ fn sweep_in_lanes(engine: &mut Engine, batch: &mut SweptBatch) -> Result<Vec<usi
         unpaid += engine.reader.take_audit();
         batch.share(std::mem::take(&mut unpaid), &numbers);
         for (lane, result) in results.into_iter().enumerate() {
-            let Some(LaneResult { ranking, reached, is_over: true }) = result else { continue };
+            let Some(result) = result.filter(|result| result.is_over) else { continue };
             let Some(task) = tasks[lane].take() else { continue };
             lanes.convergences[lane] = None;
-            batch.audits[task.number].nodes_visited = reached;
-            match ranking.is_final() {
-                true => batch.close(&task, Some(ranking)),
+            batch.audits[task.number].nodes_visited = result.reached;
+            match result.ranking.is_final() {
+                true => batch.close(&task, Some(result.ranking)),
                 false => left.push(task.number),
             }
         }

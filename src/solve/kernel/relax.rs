@@ -9,9 +9,10 @@
 //!
 //! The *lag* corrects the diagonal in two ways:
 //!
-//! - It adds the weight of the arcs to nodes that other threads update at the same time. Two nodes that
-//!   step towards each other at once would overshoot, and a larger diagonal shortens their steps. A
-//!   directed store leaves this out, since there a row's arcs may weigh far more than its m.
+//! - It adds the weight of the arcs to nodes that other threads update at the same time. Two nodes
+//!   that step towards each other at once would overshoot, and a larger diagonal shortens their
+//!   steps. A directed store leaves this out, since there a row's arcs may weigh far more than its
+//!   m.
 //! - It subtracts the weight of loops, so that a step solves its node's own equation.
 //!
 //! The kernel works in place, and proves nothing: see the [check](crate::proof::sweep::residual).
@@ -21,6 +22,8 @@ use crate::proof::sweep::lanes::{Float, LaneFormat, in_format};
 use crate::proof::sweep::run::{RightSides, RowRun};
 use crate::sys::{each, rarely};
 
+/// The largest ω that any solver uses. Over-relaxation diverges at 2.
+pub const MOST_RELAXATION: f64 = 1.98;
 /// However heavy a row's loops are, it steps as if it kept this share of its m.
 const LEAST_DIAGONAL: f64 = 0.02;
 

@@ -189,7 +189,8 @@ impl<'a> Certifier<'a> {
     }
 }
 
-/// About the factor by which a ranking's intervals must shrink for it to be certified, and at least 1.
+/// About the factor by which a ranking's intervals must shrink for it to be certified, and at least
+/// 1.
 pub fn needed_shrink(ranking: &Ranking) -> f64 {
     let goal = ranking.goal;
     if ranking.bar() == 0.0 {

@@ -68,7 +68,8 @@ impl PushCandidate {
             return Ok(ListAccess::Blocked);
         }
 
-        // The exact degree comes from the out-list. A push along the in-list avoids that page if it can.
+        // The exact degree comes from the out-list. A push along the in-list avoids that page if it
+        // can.
         let range = self.degree.range(problem.system);
         let is_in_doubt = self.may_be_sink(problem) && problem.is_sink(node, range) != Some(false);
         let known = self.known_degree(problem);

@@ -1,8 +1,8 @@
 //! How a search shares its memory out, and the move from its sparse estimate to its dense one.
 //!
 //! If a dense estimate takes at most half of the search's share, it is kept from query to query,
-//! with the degrees that it has learnt. Otherwise it takes the sparse one's place when it is needed,
-//! borrows from the page buffer, and spills whatever still does not fit.
+//! with the degrees that it has learnt. Otherwise it takes the sparse one's place when it is
+//! needed, borrows from the page buffer, and spills whatever still does not fit.
 
 use super::push::SparsePush;
 use super::space::{Forward, SearchSpace};

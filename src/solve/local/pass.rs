@@ -1,7 +1,7 @@
 //! One pass over a [`Dense`] estimate, in page order.
 //!
-//! A node is *due* if its residual is far enough from the common level to repay the arcs that a push
-//! follows. A page is read only if its due nodes together repay a fault.
+//! A node is *due* if its residual is far enough from the common level to repay the arcs that a
+//! push follows. A page is read only if its due nodes together repay a fault.
 
 use std::ops::Range;
 

@@ -1,9 +1,9 @@
 //! The second stage of a search: passes over a [`Dense`] estimate, and rankings between them.
 //!
 //! On an undirected store, once there are k results, a pass aims at the least 2-norm. It pushes the
-//! nodes whose urgency is farthest from the mean, in either direction, and overshoots by ω. The mean
-//! itself does no harm, since the bound knows its effect exactly. Otherwise a pass pushes whole
-//! residuals, which keeps every number positive, and so keeps small scores exact.
+//! nodes whose urgency is farthest from the mean, in either direction, and overshoots by ω. The
+//! mean itself does no harm, since the bound knows its effect exactly. Otherwise a pass pushes
+//! whole residuals, which keeps every number positive, and so keeps small scores exact.
 
 use super::certify::{BoundedEstimate, Certifier, needed_shrink};
 use super::pass::{DensePass, PushRule};
@@ -19,10 +19,12 @@ use crate::proof::local::estimate::Estimate;
 use crate::proof::local::norms::Norms;
 use crate::proof::local::rank::NamedNodes;
 use crate::solve::engine::Engine;
+use crate::solve::kernel::relax::MOST_RELAXATION;
 use crate::solve::tuning::Tuning;
 use crate::store::{DegreeRange, Reader};
 
-/// Signed pushes begin only if the tolerance of the weakest result is this many times their rounding.
+/// Signed pushes begin only if the error that the goal allows in the weakest result is this many
+/// times their rounding.
 const CLEAR_OF_ROUNDING: f64 = 16.0;
 /// Sweeps can tell scores apart that differ by this much.
 const LEAST_FOR_SWEEPS: f64 = 1e-13;
@@ -37,8 +39,6 @@ const MOST_STALLS: u32 = 4;
 const LONGEST_WAIT: f64 = 16.0;
 /// The threshold is never under the greatest urgency over this.
 const WIDEST_RANGE: f64 = 4096.0;
-/// Over-relaxation diverges at an ω of 2.
-const MOST_RELAXATION: f64 = 1.98;
 
 /// Pushes until the ranking is final, or nothing more can be done for it here. `first` is the last
 /// ranking of the stage before.

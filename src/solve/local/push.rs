@@ -1,4 +1,5 @@
-//! Pushes the nodes of a [`Sparse`] estimate first in, first out, as their urgency passes a threshold.
+//! Pushes the nodes of a [`Sparse`] estimate first in, first out, as their urgency passes a
+//! threshold.
 //!
 //! Each push takes a whole residual, so no number is ever negative. If a push would take a page
 //! fault that the caller has not allowed, the node is *parked*.
@@ -395,8 +396,8 @@ impl SparsePush {
         self.queue.len = queued;
     }
 
-    /// Reads up to `pages` pages, those of the parked nodes that are most in the way, and pushes the
-    /// nodes that wait for them. Returns whether memory and the limits let any be pushed.
+    /// Reads up to `pages` pages, those of the parked nodes that are most in the way, and pushes
+    /// the nodes that wait for them. Returns whether memory and the limits let any be pushed.
     pub fn unpark(
         &mut self,
         reader: &mut Reader,
@@ -404,8 +405,8 @@ impl SparsePush {
         pages: usize,
         obstruction: impl Fn(&Self, usize) -> f64,
     ) -> Result<bool> {
-        // A hub's neighbours in one page are parked side by side, and count as one. A page may still
-        // be offered several times, and then fewer pages are read.
+        // A hub's neighbours in one page are parked side by side, and count as one. A page may
+        // still be offered several times, and then fewer pages are read.
         let mut worst = TopK::new(pages);
         for together in self.parked.chunk_by(|a, b| a.page == b.page) {
             let each = together.iter().map(|parked| obstruction(self, parked.slot as usize));

@@ -137,8 +137,8 @@ impl<'a, 'p> Rounds<'a, 'p> {
         RoundState { bound, urgency, parked, needs_pages }
     }
 
-    /// Lowers Z by the boundary bound, if that applies and has cost little beside the faults that it
-    /// may save.
+    /// Lowers Z by the boundary bound, if that applies and has cost little beside the faults that
+    /// it may save.
     fn apply_boundary_bound(&mut self, engine: &mut Engine, bound: &mut ErrorBound) -> Result<()> {
         let problem = self.certifier.problem;
         let push = &*self.push;
@@ -262,7 +262,8 @@ impl<'a, 'p> Rounds<'a, 'p> {
         Ok(pushed > 0)
     }
 
-    /// The ranking for a search that ends without a certificate. It names all the nodes that it can.
+    /// The ranking for a search that ends without a certificate. It names all the nodes that it
+    /// can.
     fn last_ranking(&mut self, engine: &mut Engine) -> Result<Ranking> {
         let state = self.measure(engine);
         let round = BoundedEstimate {

@@ -18,7 +18,8 @@ use crate::solve::plan::handover::Handover;
 pub enum Ending {
     /// The ranking is final, or nothing more can be done for it.
     Done(Ranking),
-    /// Sweeps should go on from its values: they are shared with other queries, or would round less.
+    /// Sweeps should go on from its values: they are shared with other queries, or would round
+    /// less.
     Sweeps { ranking: Option<Ranking>, values: Handover },
 }
 
@@ -29,8 +30,8 @@ pub fn search(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<End
     let mut space = engine.take_search_space();
     let ending = search_in(engine, problem, hubs.as_ref(), lanes, &mut space);
     if ending.is_err() {
-        // A push that failed halfway has marked its list as introduced, without recording all of its
-        // degrees.
+        // A push that failed halfway has marked its list as introduced, without recording all of
+        // its degrees.
         space.forget();
     }
     engine.return_search_space(space);

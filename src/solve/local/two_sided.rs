@@ -1,8 +1,8 @@
 //! Which nodes the [two-sided bound](two_sided) tightens, and how far their second pushes go.
 //!
 //! While residuals are positive, a true score is often near the low end of its interval. The
-//! strongest rival and the weakest result are then tightened in turn. After signed pushes it is near
-//! the middle, so the work can be foreseen, and is spent only if that is likely to be enough.
+//! strongest rival and the weakest result are then tightened in turn. After signed pushes it is
+//! near the middle, so the work can be foreseen, and is spent only if that is likely to be enough.
 
 use foldhash::HashMap;
 
@@ -31,7 +31,8 @@ pub struct TwoSidedBudget {
 const MOST_SEPARATIONS: usize = 4;
 /// What it costs to start a second push, even one that is then refused.
 const START_WORK: u64 = 16;
-/// A second push with parked nodes is given up once a step leaves more than this share of the width.
+/// A second push with parked nodes is given up once a step leaves more than this share of the
+/// width.
 const STUCK_SHARE: f64 = 0.8;
 
 /// What a search's earlier attempts have found.

@@ -10,7 +10,7 @@
 use super::flos::expand;
 use super::region::{Place, Region, Step, visit};
 use super::rounds::Search;
-use crate::proof::measures::published::{ListSize, NodeEquation};
+use crate::proof::measures::published::{NodeEquation, SummedList};
 use crate::proof::{Interval, Ranking};
 use crate::store::Reader;
 
@@ -43,7 +43,7 @@ impl<'r> Horizon<'r> {
             let member = self.region.members[slot];
             let mut sums = Interval::ZERO;
             let mut leaving = 0.0;
-            let mut terms = ListSize::default();
+            let mut terms = SummedList::default();
             let is_seed = slot < region.seeds;
             if is_seed && (step > 1 || !member.is_boundary) {
                 continue;

@@ -8,7 +8,7 @@
 
 use super::region::{Place, Region, Step, visit};
 use crate::proof::measures::published;
-use crate::proof::measures::published::{Exit, ListSize, NodeEquation, score};
+use crate::proof::measures::published::{Exit, NodeEquation, SummedList, score};
 use crate::proof::{Interval, Ranking, Start, System};
 use crate::store::{List, Reader};
 
@@ -85,7 +85,7 @@ impl<'r> Intervals<'r> {
             return Ok(0.0);
         }
         let mut sums = Interval::ZERO;
-        let mut terms = ListSize::default();
+        let mut terms = SummedList::default();
         let mut exit = if finds_exits { Exit::default() } else { self.exits[slot] };
         let mut is_boundary = old.is_boundary && !finds_exits;
         visit(reader, old.node, |list| {
