@@ -59,7 +59,12 @@ impl Case {
         let is_delicate = query.alpha < 0.1
             || query.lambda < 0.1 && query.measure == Some(Measure::Absorption)
             || query.measure == Some(Measure::Katz);
-        let is_too_fine = error < 1e-6 || judge.has_score_above(1e10 * error);
+        // A walk is absorbed at a node of degree d with chance λ/(λ + d), which acts as α does.
+        let heaviest_layer = query.layers.iter().flatten().map(|layer| layer.1).fold(1.0, f64::max);
+        let largest_degree = heaviest_layer * store.metadata().largest_degree();
+        let is_hardly_absorbed = query.measure == Some(Measure::Absorption)
+            && error * query.lambda < 1e-12 * largest_degree;
+        let is_too_fine = error < 1e-6 || is_hardly_absorbed || judge.has_score_above(1e10 * error);
         let may_fall_short = query.max_faults.is_some() || is_delicate || is_too_fine;
         self.patience.renew(1);
         match store.scores(&query, &list, error) {
