@@ -3,7 +3,7 @@
 use rwdisk::escape::{Centerpiece, Escape, Piece, Role};
 use rwdisk::generate::{Generator, Model};
 use rwdisk::input::{Edge, Source};
-use rwdisk::{Builder, Store};
+use rwdisk::{Builder, OpenOptions, Store};
 
 use super::properties::cases;
 use crate::support::Sandbox;
@@ -77,22 +77,24 @@ fn scores_are_the_soft_and_and_every_centre_is_joined_within_the_budget() {
 
 #[test]
 fn a_graph_too_large_to_invert_gets_the_same_scores_as_single_pairs() {
-    let edges = Generator::new(Model::Communities, 2500, 15_000).edges().unwrap();
-    let edges: Vec<_> = edges.map(|(from, to)| Edge::new(from, to)).collect();
-    let sandbox = Sandbox::new();
-    Builder::new(Source::edges(edges))
-        .directed(true)
-        .threads(1)
-        .write(sandbox.path("g.rwd"))
-        .unwrap();
-    let mut store = Store::open(sandbox.path("g.rwd")).unwrap();
-    let asked = Centerpiece::new().sources(["1", "2"]).at_least(1).budget(8);
-    let piece = store.centerpiece(&asked).unwrap();
-    assert_eq!(piece.nodes.len(), 8);
-    for node in &piece.nodes {
-        for (source, found) in piece.sources.iter().zip(&node.proximities) {
-            let truth = store.escape(&Escape::new(source, &node.node).tolerance(1e-4)).unwrap();
-            assert!((found - truth.proximity).abs() <= 0.01 * found + 1e-12, "{found}: {truth:?}");
+    for directed in [true, false] {
+        let edges = Generator::new(Model::Communities, 2500, 15_000).edges().unwrap();
+        let edges: Vec<_> = edges.map(|(from, to)| Edge::new(from, to)).collect();
+        let sandbox = Sandbox::new();
+        let path = sandbox.path("g.rwd");
+        Builder::new(Source::edges(edges)).directed(directed).threads(1).write(&path).unwrap();
+        let open = |threads| OpenOptions::new().threads(threads).open(&path).unwrap();
+        let mut store = open(1);
+        let asked = Centerpiece::new().sources(["1", "2"]).at_least(1).budget(8);
+        let piece = store.centerpiece(&asked).unwrap();
+        assert_eq!(piece.nodes.len(), 8);
+        assert_eq!(piece.nodes, open(3).centerpiece(&asked).unwrap().nodes);
+        for node in &piece.nodes {
+            for (source, found) in piece.sources.iter().zip(&node.proximities) {
+                let pair = Escape::new(source, &node.node).tolerance(1e-4);
+                let truth = store.escape(&pair).unwrap().proximity;
+                assert!((found - truth).abs() <= 0.01 * found + 1e-12, "{found} is not {truth}");
+            }
         }
     }
 }

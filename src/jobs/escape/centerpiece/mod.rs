@@ -9,6 +9,7 @@ mod piece;
 mod role;
 mod scores;
 mod selection;
+mod self_visits;
 mod view;
 
 pub use self::piece::{Piece, PieceEdge, PieceNode};

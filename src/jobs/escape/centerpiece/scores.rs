@@ -12,6 +12,7 @@
 //!
 //! Memory: 12 bytes a node for each query node, 16 more, and the solves'.
 
+use super::self_visits::{Wanted, self_visits};
 use super::view::{QueryNode, QueryView};
 use crate::api::Store;
 use crate::error::Result;
@@ -31,6 +32,8 @@ const LEAST_LOCAL_WORK: f64 = 2048.0;
 const FIRST_VIEW_ERROR: f64 = 1e-6;
 /// Rounding allows no less.
 const LEAST_VIEW_ERROR: f64 = 1e-12;
+/// Where walks are shorter a region is quicker than shared sweeps, and where longer, mixed sweeps are.
+const LANE_SURVIVALS: std::ops::RangeInclusive<f64> = 0.7..=0.999;
 
 /// How well a node's `g_jj` is known.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -215,15 +218,48 @@ impl NodeScores {
 
     /// Finds these nodes' `g_jj` to the tolerance.
     pub fn solve(&mut self, store: &mut Store, nodes: &[NodeId]) -> Result<()> {
+        let mut nodes = nodes.to_vec();
+        if self.shares_sweeps(store) {
+            self.solve_in_lanes(store, &nodes)?;
+            nodes.retain(|&node| !self.is_known(node, Accuracy::Solved));
+        }
         let chain = self.chain.clone();
         let allowance = allowance(self.tolerance);
-        let return_chances = self.solve_each(store, nodes, |engine, node| {
+        let return_chances = self.solve_each(store, &nodes, |engine, node| {
             escape::bound(engine, &chain, &Ends::round_trip(node), &allowance)
         })?;
         for (&node, chance) in nodes.iter().zip(return_chances) {
             self.set_return_chance(node, chance.estimate(), Accuracy::Solved);
         }
         Ok(())
+    }
+
+    /// Whether many nodes are solved for at about the cost of one.
+    pub fn shares_sweeps(&self, store: &Store) -> bool {
+        !store.metadata().shape.directed && LANE_SURVIVALS.contains(&self.chain.survival)
+    }
+
+    /// Leaves any node unsolved whose bounds come out too wide.
+    fn solve_in_lanes(&mut self, store: &mut Store, nodes: &[NodeId]) -> Result<()> {
+        let want = |&node: &NodeId| {
+            let at_least = f64::from(self.self_visits[node.index()]);
+            Wanted { node, precision: self.tolerance / at_least }
+        };
+        let wanted: Vec<Wanted> = nodes.iter().map(want).collect();
+        store.release();
+        let mut solver = store.fork(self.spare_bytes(store));
+        let found = self_visits(&mut solver, self.chain.survival, &wanted, &mut self.spent)?;
+        for (&node, bounds) in nodes.iter().zip(found) {
+            if let Some(bounds) = bounds.filter(|bounds| bounds.width() <= 2.0 * self.tolerance) {
+                self.set_return_chance(node, 1.0 - 1.0 / bounds.estimate(), Accuracy::Solved);
+            }
+        }
+        Ok(())
+    }
+
+    /// What the scores leave of the store's memory.
+    fn spare_bytes(&self, store: &Store) -> usize {
+        store.share() - Self::bytes_a_node(self.queries.len()) * self.self_visits.len()
     }
 
     fn set_return_chance(&mut self, node: NodeId, chance: f64, accuracy: Accuracy) {
@@ -239,8 +275,7 @@ impl NodeScores {
         items: &[T],
         solve: impl Fn(&mut Engine, T) -> Result<U> + Sync,
     ) -> Result<Vec<U>> {
-        let kept = Self::bytes_a_node(self.queries.len()) * self.self_visits.len();
-        let spare = store.share().saturating_sub(kept);
+        let spare = self.spare_bytes(store);
         let worker_bytes = sweeps::ample_share(&store.engine);
         if items.len() < 2 || spare < 2 * worker_bytes {
             return items.iter().map(|&item| solve(&mut store.engine, item)).collect();

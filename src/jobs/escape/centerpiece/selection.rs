@@ -17,9 +17,10 @@ use crate::store::NodeId;
 
 /// The search ends after this many centres in a row whose paths overrun the budget.
 const MOST_MISFITS: usize = 64;
-/// Trial steps go on until this many nodes wait for a solve. It does not depend on the number of
-/// threads, since which scores are known sways the paths.
+/// Trial steps go on until this many nodes wait for a solve, or the second if they share sweeps.
+/// Neither depends on the number of threads, since which scores are known sways the paths.
 const SOLVES_AT_ONCE: usize = 6;
+const SHARED_SOLVES_AT_ONCE: usize = 48;
 
 #[derive(Clone)]
 pub struct JoiningPath {
@@ -50,10 +51,11 @@ pub fn select(store: &mut Store, scores: &mut NodeScores, budget: usize) -> Resu
     }
     let progress = store.progress().clone();
     progress.stage("choosing", Some((budget - settled.nodes.len()) as u64));
+    let at_once = if scores.shares_sweeps(store) { SHARED_SOLVES_AT_ONCE } else { SOLVES_AT_ONCE };
     loop {
         let mut trial = settled.clone();
         let mut unsolved = Vec::new();
-        while unsolved.len() < SOLVES_AT_ONCE
+        while unsolved.len() < at_once
             && let Some(added) = trial.step(&mut store.engine, scores, budget)?
         {
             unsolved.extend(added.iter().filter(|&&node| !scores.is_known(node, Accuracy::Solved)));
