@@ -21,7 +21,8 @@ class Bits:
     """Reads fields from bytes, least significant bit first."""
 
     def __init__(self, data: bytes) -> None:
-        self.data, self.position = data, 0
+        self.data = data
+        self.position = 0
 
     def take(self, bits: int) -> int:
         start, shift = divmod(self.position, 8)
@@ -49,7 +50,8 @@ class Bits:
         self.raw(10 * self.take(64) + 8)
 
     def extent(self) -> range:
-        first, count = self.take(32), self.take(32)
+        first = self.take(32)
+        count = self.take(32)
         return range(first, first + count)
 
     def section(self) -> range:
@@ -106,7 +108,8 @@ class Store:
         self.payload(0)
         end = start + -(-size // (self.page_size - 4))
         bits = Bits(b"".join(map(self.payload, range(start, end))))
-        self.nodes, _ = bits.take(32), bits.take(32)
+        self.nodes = bits.take(32)
+        _ = bits.take(32)
         self.directed, self.weighted, self.uncertain = bits.raw(3)
         self.layers = [bits.string() for _ in range(bits.take(64))]
         bits.string()  # The layout.
@@ -114,7 +117,9 @@ class Store:
         self.classes = bits.take(64)
         bits.raw(16 * self.classes)
         bits.raw(12 * bits.take(64))  # The hubs.
-        self.out_pages, _, self.name_pages = bits.section(), bits.section(), bits.section()
+        self.out_pages = bits.section()
+        _ = bits.section()
+        self.name_pages = bits.section()
         bits.section()  # The index.
         self.palette = [bits.f32() for _ in range(bits.take(64))] if version > 1 else []
         self.order, self.written_bits = bits.raw(2)
@@ -177,7 +182,8 @@ class Store:
 
     def pending(self) -> tuple[dict[int, str], dict[tuple[int, int, str | None], Values]]:
         """The new names, and the changed arcs of the out-lists. One of weight 0 is gone."""
-        bits, arcs = Bits(self.log), {}
+        bits = Bits(self.log)
+        arcs = {}
         names: dict[int, str] = {}
         while bits.position < 8 * len(self.log):
             bits.raw(4 + 1 + 4 * 8)  # The counts.
@@ -204,8 +210,11 @@ class Store:
 
     def names(self) -> Iterator[str]:
         for page in self.name_pages:
-            bits, name = Bits(self.payload(page)), b""
-            _, count, _ = bits.take(32), bits.take(16), bits.take(8)
+            bits = Bits(self.payload(page))
+            name = b""
+            _ = bits.take(32)
+            count = bits.take(16)
+            _ = bits.take(8)
             bits.raw(2 * -(-count // 16))
             for _ in range(count):
                 halves = divmod(bits.take(8), 16)
@@ -214,11 +223,13 @@ class Store:
                 yield name.decode()
 
     def runs(self, bits: Bits) -> list[Run]:
-        first, slots = bits.take(32), bits.take(32)
+        first = bits.take(32)
+        slots = bits.take(32)
         if slots == 0:
             bits.raw(4 + 8 + 8)
             return [Run(first, bits.take(32), bits.take(32), bits.take(32), False)]
-        inside, outside = [], []
+        inside = []
+        outside = []
         for slot in range(slots):
             span = slots if self.directed else slot + 1
             inside.append(Run(first + slot, bits.count(), first, span, True))
@@ -242,7 +253,8 @@ class Store:
         return [self.palette[rank] or written() for rank in ranks]
 
     def arcs(self, page: int) -> Iterator[tuple[int, int, Values]]:
-        bits, read = Bits(self.payload(page)), []
+        bits = Bits(self.payload(page))
+        read = []
         for run in self.runs(bits):
             is_long = run.length > 2
             low_bits = (

@@ -17,7 +17,9 @@ def run(bench: Bench) -> None:
     path = bench.store(graph)
     nodes = [int(name) for name in bench.sample(path, count)]
 
-    store, added, inside = rwdisk.open(path), [], []
+    store = rwdisk.open(path)
+    added = []
+    inside = []
     for node in nodes:
         start = time.perf_counter()
         seconds = store.query(node, k=10, measure="ei").audit.seconds

@@ -30,7 +30,9 @@ MEMORY = "1G"
 TOLERANCE = 0.01
 STEPS = 14
 """Steps of power iteration at α = 0.5, which leave 2⁻¹⁴ of the mass."""
-PASSAGES, NEIGHBOURS, ERROR = 200, 32, 1e-9
+PASSAGES = 200
+NEIGHBOURS = 32
+ERROR = 1e-9
 JUDGED = 100
 """The queries of a batch whose answers are held against the truth."""
 
@@ -50,12 +52,15 @@ class Loaded:
         import rwdisk
 
         file = GRAPHS.get(name, PUBMED)
-        source, self.name, self.directed = bench.data(file), name, file.startswith("directed")
+        source = bench.data(file)
+        self.name = name
+        self.directed = file.startswith("directed")
         path = bench.store(name, file)
         self.store = rwdisk.open(path, memory=MEMORY, node_type=str)
         table = pandas.read_csv(source, sep=r"\s+", header=None, dtype=str, na_filter=False)
         ends, names = pandas.factorize(pandas.concat([table[0], table[1]]))
-        self.ends, self.count = ends.reshape(2, -1), len(names)
+        self.ends = ends.reshape(2, -1)
+        self.count = len(names)
         self.nodes = self.store.node_list(names.tolist())
         self.weighted = self.store.info().weighted
         weights = table[2].to_numpy(float) if self.weighted else np.ones(len(table))
@@ -100,11 +105,15 @@ def is_within_tolerance(top: Any, truth: Vector, k: int) -> bool:
 
 def retrieval(graph: Loaded, column: int, rounds: int) -> Row:
     """The passages are the nodes in one column of the edge list, and the entities the others."""
-    places, entities = np.unique(graph.ends[column]), np.unique(graph.ends[1 - column])
+    places = np.unique(graph.ends[column])
+    entities = np.unique(graph.ends[1 - column])
     names = graph.nodes.tolist()
     chosen = [names[place] for place in places]
-    passages, rank = graph.store.node_list(chosen), {name: at for at, name in enumerate(chosen)}
-    step, solve, random = graph.step(), graph.igraph(), np.random.default_rng(1)
+    passages = graph.store.node_list(chosen)
+    rank = {name: at for at, name in enumerate(chosen)}
+    step = graph.step()
+    solve = graph.igraph()
+    random = np.random.default_rng(1)
 
     def ours(reset: Vector) -> Any:
         options: Any = {"measure": "ppr", "alpha": 0.5, "include_seeds": True}
@@ -113,7 +122,8 @@ def retrieval(graph: Loaded, column: int, rounds: int) -> Row:
     def by_scipy(reset: Vector) -> Any:
         return np.argpartition(-iterate(step, reset, STEPS)[places], PASSAGES)[:PASSAGES]
 
-    times, theirs = [], []
+    times = []
+    theirs = []
     for turn in range(1 + rounds):
         reset = np.zeros(graph.count)
         reset[places] = 0.05 * np.maximum(0, random.uniform(-0.1, 1, len(places)))
@@ -126,17 +136,20 @@ def retrieval(graph: Loaded, column: int, rounds: int) -> Row:
             theirs.append(seconds)
             top = [rank[node] for node in answer.nodes]
             assert is_within_tolerance(top, truth[places], PASSAGES)
-    (own, steps), peer = map(median, zip(*times[1:], strict=True)), median(theirs)
+    (own, steps) = map(median, zip(*times[1:], strict=True))
+    peer = median(theirs)
     return [graph.name, len(places), 1e3 * own, 1e3 * steps, 1e3 * peer, steps / own, peer / own]
 
 
 def vectors(graph: Loaded, rounds: int) -> list[Row]:
-    solve, random = graph.igraph(), np.random.default_rng(1)
+    solve = graph.igraph()
+    random = np.random.default_rng(1)
     options: Any = {"of": graph.nodes, "measure": "ppr", "error": ERROR}
     graph.store.scores(uniform=True, **options)
     rows: list[Row] = []
     for is_plain in (False, True):
-        times, apart = [], 0.0
+        times = []
+        apart = 0.0
         for seed in random.choice(graph.ends[0], rounds).tolist():
             reset = None if is_plain else (np.arange(graph.count) == seed).astype(float)
             start = None if is_plain else graph.nodes[seed]

@@ -30,11 +30,14 @@ def accuracy(guesses: dict[str, str], hidden: dict[str, str], fallback: str | No
 
 
 def run(bench: Bench) -> None:
-    rows, splits = [], 1 if bench.quick else 3
+    rows = []
+    splits = 1 if bench.quick else 3
     for graph, (edge_file, label_file) in LABELLED.items():
-        store, given = bench.work / f"{graph}-labelled.rwd", bench.work / "labels.tsv"
+        store = bench.work / f"{graph}-labelled.rwd"
+        given = bench.work / "labels.tsv"
         bench.rwdisk("build", bench.data(edge_file), "-o", store, "--undirected")
-        edges, truth = bench.rows(edge_file), {row[0]: row[1] for row in bench.rows(label_file)}
+        edges = bench.rows(edge_file)
+        truth = {row[0]: row[1] for row in bench.rows(label_file)}
         trials = []
         for split in range(splits):
             nodes = random.Random(split).sample(sorted(truth), len(truth) // 10)

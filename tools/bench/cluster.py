@@ -49,7 +49,8 @@ def run(bench: Bench) -> None:
         ]
 
     rows: list[list[object]] = []
-    store, batch = bench.store("com-DBLP"), bench.batch(map(str, seeds))
+    store = bench.store("com-DBLP")
+    batch = bench.batch(map(str, seeds))
     for flags in OUR_FLAGS:
         lines = bench.json("cluster", store, "--batch", batch, "--threads", 1, *flags.split())
         found = [set(map(int, line["nodes"])) for line in lines]
@@ -58,7 +59,8 @@ def run(bench: Bench) -> None:
 
     for epsilon in PEER_EPSILONS:
         peer = networkit.scd.PageRankNibble(graph, PEER_ALPHA, epsilon)
-        found, seconds = [], []
+        found = []
+        seconds = []
         for seed in seeds:
             start = time.perf_counter()
             found.append(set(peer.expandOneCommunity(seed)))

@@ -15,7 +15,9 @@ import scipy.sparse as sp
 
 from .common import Bench, Json
 
-SURVIVAL, SYMMETRIZE, TOLERANCE = 0.99, 0.001, 0.01
+SURVIVAL = 0.99
+SYMMETRIZE = 0.001
+TOLERANCE = 0.01
 # Accuracy in the paper: existence, existence with node expansion, and direction.
 PAPER = {"soc-Epinions1": (92.2, 88.1, 75.2), "cit-HepTh": (86.7, 85.1, 92.4)}
 
@@ -40,7 +42,10 @@ def fast_one_dap(forward: Any, start: int, goal: int, truth: float) -> tuple[flo
     mass still under way proves that it is."""
     mass = np.zeros(forward.shape[0])
     mass[start] = 1
-    seconds, lucky, returns, arrivals = 0.0, math.inf, 0.0, 0.0
+    seconds = 0.0
+    lucky = math.inf
+    returns = 0.0
+    arrivals = 0.0
     while mass.sum() > TOLERANCE * arrivals:
         began = time.perf_counter()
         returns += mass[start]
@@ -54,8 +59,10 @@ def fast_one_dap(forward: Any, start: int, goal: int, truth: float) -> tuple[flo
 
 
 def one_pair(bench: Bench, graph: str, arcs: list[Pair]) -> list[list[object]]:
-    names, store = nodes_of(arcs), bench.store(graph)
-    forward, dice = transitions(arcs, names).T.tocsr(), random.Random(1)
+    names = nodes_of(arcs)
+    store = bench.store(graph)
+    forward = transitions(arcs, names).T.tocsr()
+    dice = random.Random(1)
     times: list[tuple[float, float, float]] = []
     while len(times) < (2 if bench.quick else 7):
         start, goal = dice.sample(range(len(names)), 2)
@@ -81,7 +88,8 @@ def all_pairs(bench: Bench, arcs: list[Pair]) -> list[object]:
         if len(kept) + len(set(arc) - kept) <= (500 if bench.quick else 5000):
             kept.update(arc)
     arcs = [arc for arc in arcs if kept.issuperset(arc)]
-    store, saved = bench.work / "dense.rwd", bench.work / "dense.npy"
+    store = bench.work / "dense.rwd"
+    saved = bench.work / "dense.npy"
     bench.rwdisk("build", bench.batch(map(" ".join, arcs)), "-o", store, "--directed", "--force")
     done = bench.rwdisk("escape", store, "--all", "-o", saved, "--format", "csv")
     names = [line.split(",")[1] for line in done.stdout.splitlines()[1:]]
@@ -122,12 +130,10 @@ def answers(bench: Bench, store: Path, pairs: list[Pair], *flags: str) -> list[J
 
 
 def link_tests(bench: Bench, graph: str, arcs: list[Pair], count: int) -> list[str]:
-    store, names, known, dice = (
-        bench.store(graph),
-        nodes_of(arcs),
-        set(arcs),
-        random.Random(1),
-    )
+    store = bench.store(graph)
+    names = nodes_of(arcs)
+    known = set(arcs)
+    dice = random.Random(1)
     linked = dice.sample([arc for arc in arcs if arc[0] != arc[1]], count)
     unlinked: list[Pair] = []
     while len(unlinked) < count:

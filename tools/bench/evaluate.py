@@ -27,7 +27,8 @@ def run(bench: Bench) -> None:
         "and faults are given as a multiple of those of "
         "`ei` without sinks. Sinks are the nodes with more than 100 neighbours."
     )
-    gains, shows = {}, False
+    gains = {}
+    shows = False
     for graph in ["Deezer"] if bench.quick else ["com-DBLP", "Gowalla", "Deezer"]:
         lines = bench.json("evaluate", bench.store(graph), "--sample", sample, "--tolerance", 0.1)
         unit = next(line["page_faults"] for line in lines[::2] if name(line) == "`ei`")

@@ -44,14 +44,17 @@ def run(bench: Bench) -> None:
     for name, count in {"ca-CondMat": 20}.items() if bench.quick else NODES.items():
         if name == "R-MAT":
             bench.build(name, bench.batch([bench.rwdisk("generate", *RMAT).stdout]), "--undirected")
-        bare, indexed = bench.store(name), bench.work / "indexed.rwd"
+        bare = bench.store(name)
+        indexed = bench.work / "indexed.rwd"
         shutil.copy(bare, indexed)
         [summary] = bench.json("index", indexed)
-        [table], nodes = summary["hub_tables"], bench.sample(bare, count)
+        [table] = summary["hub_tables"]
+        nodes = bench.sample(bare, count)
         times = [summary["seconds"], summary["seconds"] / bench.build_seconds(name)]
         growth = indexed.stat().st_size / bare.stat().st_size - 1
         tables.append([name, table["hubs"], table["solves"], *times, growth])
-        before, after = audits(bench, bare, nodes[: count // 10]), audits(bench, indexed, nodes)
+        before = audits(bench, bare, nodes[: count // 10])
+        after = audits(bench, indexed, nodes)
         queries.append([name, count, *cost(before), *cost(after)])
         if name == "Gowalla":
             exact = audits(bench, indexed, nodes[:100], "--tolerance", 0)

@@ -47,7 +47,8 @@ def build(bench: Bench, name: str, *options: object) -> Json:
 
 def metis_graph(bench: Bench, name: str) -> tuple[Path, int]:
     """The graph as a METIS file, and the number of pages that its nodes start in."""
-    path, store = bench.work / f"{name}.graph", bench.store(name)
+    path = bench.work / f"{name}.graph"
+    store = bench.store(name)
     if not path.exists():
         path.write_text(bench.rwdisk("export", store, "--what", "metis").stdout)
     lines = bench.rwdisk("export", store, "--what", "pages").stdout.splitlines()
@@ -187,7 +188,8 @@ def memory_and_size(bench: Bench, names: Sequence[str]) -> None:
     )
     rows = []
     for name in names:
-        ample, little = build(bench, name), build(bench, name, "--memory", "32M")
+        ample = build(bench, name)
+        little = build(bench, name, "--memory", "32M")
         peak = little["peak_memory"] / 2**20
         size = ample["bytes"] / (ample["edges"] * (1 if ample["directed"] else 2))
         rows.append([name, f"{little['escape'] / ample['escape']:.2f}", peak, size])

@@ -72,11 +72,9 @@ def claims(bench: Bench, store: Path, seeds: list[str]) -> list[float]:
 
     sinks = ("--sink-degree", SINK_DEGREE)
     paper = ("--measure", "ppr", "--reverse", "--slack", 0.005, *sinks)
-    walks, sunk, sweeps = (
-        cost("walks"),
-        cost("walks", *sinks),
-        time("global", GLOBAL_QUERIES, "php"),
-    )
+    walks = cost("walks")
+    sunk = cost("walks", *sinks)
+    sweeps = time("global", GLOBAL_QUERIES, "php")
     return [
         sunk / cost("ppv-bounds", *paper),
         sunk / cost("auto", *paper),
@@ -89,7 +87,8 @@ def claims(bench: Bench, store: Path, seeds: list[str]) -> list[float]:
 def run(bench: Bench) -> None:
     graphs = ("ca-CondMat",) if bench.quick else ("com-DBLP", "Gowalla")
     count = 5 if bench.quick else 50
-    rows, ratios = [], []
+    rows = []
+    ratios = []
     for graph in graphs:
         store = bench.store(graph)
         seeds = bench.sample(store, count)

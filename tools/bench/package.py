@@ -10,7 +10,8 @@ from .common import ROOT, Bench, Skip
 
 def install(bench: Bench) -> None:
     """Makes `import rwdisk` find that package."""
-    native, site = bench.binary.with_name("lib_native.so"), bench.work / "site"
+    native = bench.binary.with_name("lib_native.so")
+    site = bench.work / "site"
     if not native.exists():
         raise Skip(f"{native} is missing; build with --workspace")
     if not site.exists():

@@ -35,11 +35,13 @@ class Peers:
     def of(cls, bench: Bench, name: str) -> Peers:
         """Loads each graph once for all benchmarks. Its times are taken afresh."""
         peers = cls.loaded[name] = cls.loaded.get(name) or cls(bench, name)
-        peers.seconds, peers.known = [], {}
+        peers.seconds = []
+        peers.known = {}
         return peers
 
     def __init__(self, bench: Bench, name: str) -> None:
-        rows, directed = bench.rows(name), GRAPHS[name].startswith("directed")
+        rows = bench.rows(name)
+        directed = GRAPHS[name].startswith("directed")
         self.index: dict[str, int] = {}
         ends = [self.index.setdefault(node, len(self.index)) for row in rows for node in row[:2]]
         self.graph = igraph.Graph(list(zip(ends[::2], ends[1::2], strict=True)), directed=directed)
@@ -72,11 +74,14 @@ class Peers:
         scale = 1 / np.array(self.graph.degree()) if measure == "ei" else np.ones(len(self.index))
         epsilon = 2e-3
         while True:
-            epsilon, wrong = epsilon / 2, 0
+            epsilon = epsilon / 2
+            wrong = 0
             for node in nodes:
-                seed, scores = self.index[node], self.networkit_push(node, epsilon)
+                seed = self.index[node]
+                scores = self.networkit_push(node, epsilon)
                 ranked = sorted((-score * scale[at], at) for at, score in scores if at != seed)
-                top, truth = [at for _, at in ranked[:K]], self.pagerank(node) * scale
+                top = [at for _, at in ranked[:K]]
+                truth = self.pagerank(node) * scale
                 rest = np.delete(truth, [seed, *top]).max()
                 wrong += len(top) < K or truth[top].min() < (1 - TOLERANCE) * rest
                 if wrong > 0.05 * len(nodes):

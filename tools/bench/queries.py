@@ -49,7 +49,8 @@ def cold(bench: Bench, name: str, nodes: list[str]) -> Row:
     store = bench.store(name)
     faults = [audit["page_faults"] for audit in audits(bench, store, nodes, "--cold")]
     runs = [bench.rwdisk("query", store, node) for node in nodes[:21]]
-    seconds, peak = median(run.seconds for run in runs), median(run.peak_memory for run in runs)
+    seconds = median(run.seconds for run in runs)
+    peak = median(run.peak_memory for run in runs)
     pages = bench.json("info", store)[0]["pages"]
     return [name, pages, *spread(faults), seconds * 1e3, peak / 2**20]
 
@@ -78,7 +79,8 @@ def run(bench: Bench) -> None:
         if has_hubs and name not in RACES:
             continue
         count = 10 if bench.quick else 100 if has_hubs else 500
-        nodes, peers = bench.sample(bench.store(name), count), Peers.of(bench, name)
+        nodes = bench.sample(bench.store(name), count)
+        peers = Peers.of(bench, name)
         if name in RACES:
             measures = ["ppr"] if is_directed else ["ei", "ppr"]
             races += [race(bench, name, measure, nodes, peers) for measure in measures]

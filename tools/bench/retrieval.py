@@ -121,7 +121,9 @@ def life(bench: Bench) -> None:
 def tenants(bench: Bench) -> None:
     import rwdisk
 
-    count, nodes, edges = (20 if bench.quick else 1000), 500, 2500
+    count = 20 if bench.quick else 1000
+    nodes = 500
+    edges = 2500
 
     def edges_of(tenant: int) -> list[tuple[str, str]]:
         pairs = rwdisk.generate("communities", nodes, edges, seed=tenant)

@@ -52,11 +52,13 @@ class Client:
 
     def ask(self, path: str, body: Json | None = None) -> tuple[int, bytes, float]:
         """The reply's status and body, and the seconds from sending to the last byte read."""
-        start, reply = time.perf_counter(), b""
+        start = time.perf_counter()
+        reply = b""
         self.send(path, body)
         while True:
             piece = self.socket.recv(1 << 16)
-            seconds, reply = time.perf_counter() - start, reply + piece
+            seconds = time.perf_counter() - start
+            reply = reply + piece
             if not piece:
                 raise ConnectionError("the server closed the connection")
             head, gap, content = reply.partition(b"\r\n\r\n")
@@ -148,7 +150,8 @@ class Load:
         chance = random.Random(number)
         with closing(Client(self.port)) as client:
             while not self.is_over:
-                body, pause = self.question(chance), self.pause
+                body = self.question(chance)
+                pause = self.pause
                 measure = body["measure"]
                 answer = self.send(client, measure, "/query", body)
                 if answer and "exclude" not in body and pause is not None and pause == self.pause:
@@ -156,12 +159,14 @@ class Load:
 
     def update(self, seconds: float) -> list[list[list[str]]]:
         """Adds edges at a steady rate. Gives all that had been added by each pause."""
-        chance, stretch = random.Random(-1), seconds / PAUSES
+        chance = random.Random(-1)
+        stretch = seconds / PAUSES
         added: list[list[str]] = []
         graphs = []
         for pause in range(PAUSES):
             rest = min(1, stretch / 2)
-            until, self.pause = time.monotonic() + stretch - rest, None
+            until = time.monotonic() + stretch - rest
+            self.pause = None
             with closing(Client(self.port)) as client:
                 while time.monotonic() < until:
                     due = time.monotonic() + 1 / UPDATES_A_SECOND
@@ -183,7 +188,8 @@ def load(bench: Bench, graph: str) -> None:
     batch_rate = batch(bench, store, Load(0, nodes))
     few_clients(bench, store, nodes)
     with serving(bench, store, "--allow-updates", "--memory", str(MEMORY)) as port:
-        state, start = Load(port, nodes), time.monotonic()
+        state = Load(port, nodes)
+        start = time.monotonic()
         with ThreadPoolExecutor(CLIENTS + STALLED_CLIENTS) as threads:
             clients = [threads.submit(state.ask, number) for number in range(CLIENTS)]
             clients += [threads.submit(state.stall, it) for it in range(STALLED_CLIENTS)]
@@ -221,7 +227,8 @@ def load(bench: Bench, graph: str) -> None:
 
 def batch(bench: Bench, store: Path, state: Load) -> float:
     """How many of the load's queries the command answers a second."""
-    chance, count = random.Random(0), 200 if bench.quick else 20_000
+    chance = random.Random(0)
+    count = 200 if bench.quick else 20_000
     lines = bench.batch(json.dumps(state.question(chance)) for _ in range(count))
     return count / bench.rwdisk("query", store, "--queries", lines, "--format", "json").seconds
 

@@ -38,7 +38,8 @@ def run(bench: Bench) -> None:
     from ..cluster import cluster
 
     graph = "ca-CondMat" if bench.quick else "com-DBLP"
-    source, folder = bench.data(graph), bench.work / "spark"
+    source = bench.data(graph)
+    folder = bench.work / "spark"
     folder.mkdir()
 
     def build(*flags: object) -> dict[str, Any]:
@@ -57,12 +58,11 @@ def run(bench: Bench) -> None:
         seconds = time.perf_counter() - start
         shuffled, busy = totals(spark)
     spread = build("--partition", folder / "parts")
-    capped, rest = (
-        build("--memory", "32M"),
-        build("--memory", "32M", "--partition", folder / "parts"),
-    )
+    capped = build("--memory", "32M")
+    rest = build("--memory", "32M", "--partition", folder / "parts")
 
-    count, whole = local["edges"], seconds + spread["seconds"]
+    count = local["edges"]
+    whole = seconds + spread["seconds"]
     bench.text(
         f"`rwdisk.spark.partition` on {graph}, on a standalone master with two workers of one core "
         f"each. `region_arcs` is lowered so that a task sees about 1/{REGIONS} of the graph."

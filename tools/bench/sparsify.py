@@ -27,7 +27,8 @@ def partition(bench: Bench, edges: list[Edge], whole: list[Edge]) -> tuple[float
     lines = (" ".join(map(str, sorted(others))) for others in lists)
     path.write_text("\n".join([f"{len(lists)} {len(edges)}", *lines, ""]))
 
-    seconds, cuts = [], []
+    seconds = []
+    cuts = []
     for seed in METIS_SEEDS:
         printed = measure(["gpmetis", f"-seed={seed}", path, PARTS]).stdout
         seconds.append(float(re.findall(r"Partitioning:\s+([\d.]+)", printed)[0]))
@@ -37,7 +38,8 @@ def partition(bench: Bench, edges: list[Edge], whole: list[Edge]) -> tuple[float
 
 
 def build(bench: Bench, edges: list[Edge]) -> Path:
-    listed, store = bench.work / "thin.tsv", bench.work / "thin.rwd"
+    listed = bench.work / "thin.tsv"
+    store = bench.work / "thin.rwd"
     listed.write_text("".join(f"{source}\t{target}\n" for source, target in edges))
     bench.rwdisk("build", listed, "-o", store, "--undirected", "--force")
     return store

@@ -8,9 +8,11 @@ from pathlib import Path
 
 from .common import Bench
 
-TIGHT, AMPLE = ("--memory", "256M"), ("--memory", "8G")
+TIGHT = ("--memory", "256M")
+AMPLE = ("--memory", "8G")
 BATCH = 64
-FEW_SWEEPS, MANY_SWEEPS = 0.6, 0.03
+FEW_SWEEPS = 0.6
+MANY_SWEEPS = 0.03
 """Two values of α. The time of a pass is what the second adds, over the passes that it adds."""
 
 Row = list[object]

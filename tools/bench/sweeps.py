@@ -22,7 +22,8 @@ def alone(bench: Bench, name: str, nodes: list[str], threads: int) -> tuple[list
     """The times of warm queries by `global`, and their nanoseconds for each arc followed."""
     import rwdisk
 
-    times, arcs = [], 0
+    times = []
+    arcs = 0
     with rwdisk.open(bench.store(name), memory="1G", threads=threads) as store:
         store.query(nodes[0], measure="ppr", method="global")
         for node in nodes:
@@ -49,7 +50,8 @@ def batch(bench: Bench, name: str, nodes: list[str], *flags: object) -> tuple[fl
 def product_nanoseconds(peers: Peers) -> float:
     """SciPy's time for each arc, in a product of the sparse matrix and a vector."""
     matrix = peers.graph.get_adjacency_sparse().astype(np.float64)
-    vector, times = np.ones(matrix.shape[0]), []
+    vector = np.ones(matrix.shape[0])
+    times = []
     for _ in range(10):
         start = time.perf_counter()
         matrix @ vector
@@ -63,7 +65,8 @@ def run(bench: Bench) -> None:
     arc_rows: list[Row] = []
     for name in ["ca-CondMat"] if bench.quick else NAMES:
         nodes = bench.sample(bench.store(name), 40 if bench.quick else 1000)
-        peers, speeds = Peers.of(bench, name), []
+        peers = Peers.of(bench, name)
+        speeds = []
         whole = peers.igraph_seconds(nodes[:4])
         for threads in (1, 2):
             times, speed = alone(bench, name, nodes[:30], threads)

@@ -44,7 +44,8 @@ def pruning(bench: Bench) -> None:
         flags = ("--measure", "median", "--method", method, "--threads", 1)
         return bench.json("query", store, "--batch", bench.batch(nodes), *flags)
 
-    pruned, whole = ask("auto", seeds), ask("global", seeds[:few])
+    pruned = ask("auto", seeds)
+    whole = ask("global", seeds[:few])
     if [answer["results"] for answer in pruned[:few]] != [answer["results"] for answer in whole]:
         raise RuntimeError("pruning changed an answer")
 
@@ -60,7 +61,8 @@ def pruning(bench: Bench) -> None:
         f"random nodes, and the unpruned from the first {few} of them. Those answers are checked "
         "to be equal."
     )
-    fast, slow = costs(pruned), costs(whole)
+    fast = costs(pruned)
+    slow = costs(whole)
     ratios = [b / a for a, b in zip(fast, slow, strict=True)]
     bench.table(
         ["Search", "Mean ms", "Median ms", "99th percentile ms", "Mean nodes"],
@@ -75,7 +77,8 @@ def triplets(bench: Bench, count: int) -> list[Triplet]:
         for members in bench.rows(COMPLEXES)
         for pair in itertools.permutations(proteins.intersection(members), 2)
     }
-    chance, everyone = random.Random(1), sorted(proteins)
+    chance = random.Random(1)
+    everyone = sorted(proteins)
     drawn = []
     for protein, partner in chance.choices(sorted(together), k=count):
         stranger = protein
@@ -108,13 +111,17 @@ def margins(bench: Bench, store: Path, measure: str, drawn: Sequence[Triplet]) -
 def true_positives(found: Sequence[float], false_positives: float) -> float:
     """The ROC curve at one point. Each triplet is shown both ways round, once as each class."""
     shown = [(margin, 1) for margin in found] + [(-margin, 0) for margin in found]
-    allowed, hits, misses = false_positives * len(found), 0, 0
+    allowed = false_positives * len(found)
+    hits = 0
+    misses = 0
     for _, tied in itertools.groupby(sorted(shown, reverse=True), key=lambda case: case[0]):
         classes = [case[1] for case in tied]
-        more_hits, more_misses = sum(classes), len(classes) - sum(classes)
+        more_hits = sum(classes)
+        more_misses = len(classes) - sum(classes)
         if misses + more_misses >= allowed:
             return (hits + more_hits * (allowed - misses) / more_misses) / len(found)
-        hits, misses = hits + more_hits, misses + more_misses
+        hits = hits + more_hits
+        misses = misses + more_misses
     return 1.0
 
 

@@ -43,7 +43,8 @@ def run(bench: Bench) -> None:
         kept, fresh = (bench.json("info", path)[0] for path in (store, rebuilt))
         if (kept["nodes"], kept["edges"]) != (fresh["nodes"], fresh["edges"]):
             raise RuntimeError("the update and the rebuild hold different graphs")
-        share, excess = min(updates) / rebuild, kept["escape"] / fresh["escape"] - 1
+        share = min(updates) / rebuild
+        excess = kept["escape"] / fresh["escape"] - 1
         return [
             label,
             min(updates),
@@ -54,7 +55,8 @@ def run(bench: Bench) -> None:
             f"{kept['pages']:,}, {fresh['pages']:,}",
         ]
 
-    chance, hundredth = random.Random(1), len(edges) // 100
+    chance = random.Random(1)
+    hundredth = len(edges) // 100
     drawn = chance.sample(edges, 10 * hundredth)
     half = hundredth // 2
     nodes = sorted({node for edge in edges for node in edge})
