@@ -27,6 +27,9 @@ pub mod build;
 #[doc(hidden)]
 pub mod cli;
 mod error;
+#[cfg(any(test, feature = "fuzzing"))]
+#[doc(hidden)]
+pub mod fuzz;
 pub mod generate;
 mod index;
 pub mod input;

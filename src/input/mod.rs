@@ -26,6 +26,8 @@ mod file;
 #[cfg(feature = "cli")]
 mod flags;
 mod formats;
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) mod fuzz;
 mod members;
 mod options;
 mod side;

@@ -18,6 +18,8 @@
 
 mod codec;
 mod format;
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) mod fuzz;
 mod hubs;
 mod log;
 mod read;

@@ -3,36 +3,28 @@
 //! The last three bytes choose the options. Besides not panicking, a read must hand out only valid
 //! batches, give the same on one thread as on three, and survive being written and read again.
 
-#![no_main]
-#![allow(dead_code, unused_imports)]
-
-#[path = "../../src/disk/mod.rs"]
-mod disk;
-#[path = "../../src/error.rs"]
-mod error;
-#[path = "../../src/interface.rs"]
-mod interface;
-#[path = "../../src/input/mod.rs"]
-mod input;
-#[path = "../../src/monitor.rs"]
-mod monitor;
-#[path = "../../src/text.rs"]
-mod text;
-mod spill {
-    /// Far under the real limit, so that a file that claims this many is quickly read.
-    pub const MAX_NODES: u32 = 2000;
-}
-
 use std::path::Path;
 
-use error::{Error, Result};
-use input::{Context, EdgeBatch, EdgeColumns, EdgeWriter, InputOptions, InputSummary, Names, SideFile, Spelling};
+use super::{
+    Context, EdgeBatch, EdgeColumns, EdgeWriter, InputOptions, InputSummary, Names, SideFile,
+    Spelling,
+};
+use crate::error::{Error, Result};
 
 const NAME_LIMIT: usize = 100;
+/// A read is stopped after this many edges and nodes, which a few bytes can claim.
+const MOST_ITEMS: usize = 200_000;
 
-type Edge = ([String; 2], Option<f32>, Option<f32>, Option<u16>);
+#[derive(Clone, Debug, PartialEq)]
+struct ReadEdge {
+    ends: [String; 2],
+    weight: Option<f32>,
+    probability: Option<f32>,
+    layer: Option<String>,
+}
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+/// Reads the bytes as a file.
+pub fn readers(data: &[u8]) {
     let Some((bytes, &[switches, choice, place])) = data.split_last_chunk() else { return };
     let file = tempfile::NamedTempFile::new().unwrap();
     let is_long = place >= 252;
@@ -49,10 +41,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let outcome = read(file.path(), &options, directed, 1);
     if is_long {
         assert!(outcome == read(file.path(), &options, directed, 3));
-    } else if let Ok((edges, summary)) = outcome {
-        write_and_read(file.path(), &edges, &summary);
+    } else if let Ok((edges, _)) = outcome {
+        write_and_read(file.path(), &edges);
     }
-});
+}
 
 /// Adds a long comment after the first line, so that the rest lies across the first chunk's end.
 fn lengthened(bytes: &[u8], place: u8) -> Vec<u8> {
@@ -89,7 +81,11 @@ fn options(switches: u8, choice: u8) -> InputOptions {
         no_missing: kind == 14,
         comments: kind == 15 && switches & 4 == 0,
         ignore_counts: kind == 15,
-        member: if kind == 12 { vec![["d", "g.csv", "Sheet1", "edge_index", "data"][which].into()] } else { Vec::new() },
+        member: if kind == 12 {
+            vec![["d", "g.csv", "Sheet1", "edge_index", "data"][which].into()]
+        } else {
+            Vec::new()
+        },
         node_names: (kind == 13).then(|| ["id", "name", "label", "x", ""][which].into()),
     }
 }
@@ -99,30 +95,41 @@ fn read(
     options: &InputOptions,
     directed: Option<bool>,
     threads: usize,
-) -> Result<(Vec<Edge>, InputSummary), String> {
-    let disk = Default::default();
-    let progress = Default::default();
-    let tmp_dir = std::env::temp_dir();
-    let memory = 8 << 20;
-    let name_limit = NAME_LIMIT;
-    let context = Context { disk, progress, memory, threads, name_limit, tmp_dir, directed, stored: None };
-    let mut edges = Vec::new();
-    let summary = input::read(path.into(), options, &context, &mut |batch: EdgeBatch| {
-        spelled(&batch.nodes);
+) -> Result<(Vec<ReadEdge>, InputSummary), String> {
+    let context = Context {
+        disk: Default::default(),
+        progress: Default::default(),
+        memory: 8 << 20,
+        threads,
+        name_limit: NAME_LIMIT,
+        tmp_dir: std::env::temp_dir(),
+        directed,
+        stored: None,
+    };
+    let mut batches = Vec::new();
+    let mut items = 0;
+    let summary = super::read(path.into(), options, &context, &mut |batch: EdgeBatch| {
+        items += batch.edges() + spelled(&batch.nodes).len();
         for length in [batch.weights.len(), batch.probabilities.len(), batch.layers.len()] {
-            assert!(length == 0 || 2 * length == batch.names.len());
+            assert!(length == 0 || length == batch.edges());
         }
-        for (at, ends) in spelled(&batch.names).chunks(2).enumerate() {
-            let weight = batch.weights.get(at).map(|&weight| weight as f32);
-            let chance = batch.probabilities.get(at).copied();
-            assert!(weight.is_none_or(|weight| weight.is_normal() && weight > 0.0));
-            assert!(chance.is_none_or(|chance| chance > 0.0 && chance <= 1.0));
-            let ends = [ends[0].clone(), ends[1].clone()];
-            edges.push((ends, weight, chance, batch.layers.get(at).copied()));
-        }
-        if edges.len() < 200_000 { Ok(()) } else { Err(Error::Interrupted) }
+        batches.push(batch);
+        if items < MOST_ITEMS { Ok(()) } else { Err(Error::Interrupted) }
     });
-    summary.map(|summary| (edges, summary)).map_err(|error| error.to_string())
+    let summary = summary.map_err(|error| error.to_string())?;
+
+    let mut edges = Vec::new();
+    for batch in batches {
+        for (at, ends) in spelled(&batch.names).as_chunks().0.iter().enumerate() {
+            let weight = batch.weights.get(at).map(|&weight| weight as f32);
+            let probability = batch.probabilities.get(at).copied();
+            assert!(weight.is_none_or(|weight| weight.is_normal() && weight > 0.0));
+            assert!(probability.is_none_or(|chance| chance > 0.0 && chance <= 1.0));
+            let layer = batch.layers.get(at).map(|&at| summary.layers[usize::from(at)].clone());
+            edges.push(ReadEdge { ends: ends.clone(), weight, probability, layer });
+        }
+    }
+    Ok((edges, summary))
 }
 
 fn spelled(names: &Names) -> Vec<String> {
@@ -139,26 +146,26 @@ fn spelled(names: &Names) -> Vec<String> {
     }
 }
 
-fn write_and_read(path: &Path, edges: &[Edge], summary: &InputSummary) {
-    let Some((_, weight, probability, layer)) = edges.first() else { return };
-    let weight = weight.is_some();
-    let probability = probability.is_some();
-    let layer = layer.is_some();
-    let columns = EdgeColumns { directed: false, weight, probability, layer };
-    let names = edges.iter().flat_map(|edge| &edge.0).chain(&summary.layers);
+fn write_and_read(path: &Path, edges: &[ReadEdge]) {
+    let Some(first) = edges.first() else { return };
+    let columns = EdgeColumns {
+        directed: false,
+        weight: first.weight.is_some(),
+        probability: first.probability.is_some(),
+        layer: first.layer.is_some(),
+    };
+    let names = edges.iter().flat_map(|edge| edge.ends.iter().chain(&edge.layer));
     let spelling = Spelling::of(names.map(String::as_str));
     let mut writer = EdgeWriter::new(std::fs::File::create(path).unwrap(), columns, spelling);
-    let named = |edges: &[Edge], summary: &InputSummary| -> Vec<_> {
-        let name = |layer: Option<u16>| layer.map(|at| summary.layers[usize::from(at)].clone());
-        edges.iter().map(|edge| (edge.0.clone(), edge.1, edge.2, name(edge.3))).collect()
-    };
-    for ([source, target], weight, chance, layer) in named(edges, summary) {
-        let weight = weight.unwrap_or(1.0).into();
-        let chance = chance.unwrap_or(1.0);
-        writer.edge([&source, &target], weight, chance, &layer.unwrap_or_default()).unwrap();
+    for edge in edges {
+        let [source, target] = &edge.ends;
+        let weight = edge.weight.unwrap_or(1.0).into();
+        let probability = edge.probability.unwrap_or(1.0);
+        let layer = edge.layer.as_deref().unwrap_or_default();
+        writer.edge([source, target], weight, probability, layer).unwrap();
     }
     writer.finish().unwrap();
-    let (again, summary_again) = read(path, &InputOptions::default(), None, 1).unwrap();
-    assert_eq!(named(&again, &summary_again), named(edges, summary));
-    assert_ne!(summary_again.directed, Some(true));
+    let (again, summary) = read(path, &InputOptions::default(), None, 1).unwrap();
+    assert_eq!(again, edges);
+    assert_ne!(summary.directed, Some(true));
 }
