@@ -1,17 +1,18 @@
 PYTHON ?= python3
 VENV ?= .venv
-RWDISK = target/release/rwdisk
 DEMO = target/demo
+RWDISK = $(DEMO)/rwdisk
 
-# Every target builds the whole workspace, so that all of them share compiled dependencies. The
+# Every target but the demo builds the whole workspace, so that all of them share compiled dependencies. The
 # Python module takes its symbols from the interpreter that loads it, and links no libpython.
 export PYO3_BUILD_EXTENSION_MODULE = 1
 
 .PHONY: demo release test test-rust test-python test-peaks test-portable test-arm check-systems compat lint dist bench bench-scale fuzz soak
 
-# Generate a million edges, build them under the smallest cap, and ask one question.
-demo: release
-	mkdir -p $(DEMO)
+# Generate a million edges, build them under the smallest cap, and ask one question. It compiles
+# only the command, lightly optimised and without the optional readers.
+demo:
+	cargo build --profile demo --no-default-features --features cli --locked
 	$(RWDISK) generate communities --nodes 200000 --edges 1000000 --seed 1 > $(DEMO)/edges.txt
 	$(RWDISK) build $(DEMO)/edges.txt -o $(DEMO)/graph.rwd --memory 32M --force
 	$(RWDISK) query $(DEMO)/graph.rwd "$$(head -n 1 $(DEMO)/edges.txt | cut -d ' ' -f 1)"
@@ -54,8 +55,9 @@ check-systems:
 
 lint: $(VENV)/testing
 	cargo fmt --all --check
-	cargo clippy --workspace --all-targets --locked -- -D warnings
+	cargo clippy --workspace --all-targets --features rwdisk-fuzz/targets --locked -- -D warnings
 	RUSTDOCFLAGS="-D warnings" cargo doc --workspace --lib --no-deps --locked
+	cargo check --no-default-features --features cli --locked
 	cargo check --lib --no-default-features --locked
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .

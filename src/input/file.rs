@@ -8,7 +8,7 @@ use super::bytes::unwrap::{Unwrapped, check_expansion};
 use super::collect::collector::Collector;
 use super::collect::rows::InputFault;
 use super::formats::numbered::{dimacs, matrix_market, metis, pajek};
-use super::formats::{self, adjacency, edge_index, graphs, json, list, matrix, numpy};
+use super::formats::{self, adjacency, edge_index, graphs, json, list, matrix};
 use super::members::{self, Container};
 use super::options::{Columns, CommentLines, InputFormat, InputOptions};
 use super::sniff::adjacency::may_be_lists;
@@ -85,7 +85,7 @@ impl FileSequence {
             }
             Content::Parquet => Some(formats::parquet(file, location, collector)?),
             Content::Arrow => Some(formats::arrow(file, location, collector)?),
-            Content::Npy => Some(numpy::read_array(file, collector)?),
+            Content::Npy => Some(formats::npy(file, collector)?),
             Content::Zip | Content::Tar | Content::Compound => {
                 return self.read_container(file, wrapping, origin, collector);
             }
@@ -118,7 +118,7 @@ impl FileSequence {
             }
             Container::Arrays => {
                 check_sizes(&collector.file, &members)?;
-                let reading = numpy::read_bundle(&members, origin.wanted, collector)?;
+                let reading = formats::npz(&members, origin.wanted, collector)?;
                 self.end(Some(Reading { wrapping, ..reading }), collector)
             }
             Container::Workbook => {

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use flate2::bufread::GzDecoder;
-use liblzma::stream::{CONCATENATED, Stream};
 
 use super::feed::{self, Bytes};
 use super::folder::is_stdin;
@@ -199,6 +198,9 @@ impl Unwrapped {
         match error.downcast::<FileError>() {
             Ok(FileError(source)) => feed::explain(&self.name, source),
             Err(error) if wants_memory(&error) => self.too_wide(),
+            Err(error) if error.kind() == io::ErrorKind::Unsupported => {
+                self.error(error.to_string())
+            }
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 self.error(format!("the {wrapping} data is cut short (truncated); fetch it again"))
             }
@@ -207,21 +209,35 @@ impl Unwrapped {
     }
 }
 
+#[cfg_attr(not(any(feature = "xz", feature = "zstd")), expect(unused_variables))]
 fn decoder(codec: Codec, bytes: Bytes, window: usize) -> io::Result<(&'static str, Bytes)> {
     let bytes = BufReader::with_capacity(BLOCK, bytes);
     Ok(match codec {
+        #[cfg(feature = "zstd")]
         Codec::Zstd => {
             let mut decoder = zstd::Decoder::with_buffer(bytes)?;
             decoder.window_log_max(window.ilog2().min(31))?;
             ("zstd", Box::new(decoder))
         }
+        #[cfg(not(feature = "zstd"))]
+        Codec::Zstd => return Err(needs_feature("zstd")),
+        #[cfg(not(feature = "xz"))]
+        Codec::Xz => return Err(needs_feature("xz")),
+        #[cfg(feature = "xz")]
         Codec::Xz => {
+            use liblzma::stream::{CONCATENATED, Stream};
             let stream = Stream::new_stream_decoder((window + 2 * BLOCK) as u64, CONCATENATED)?;
             ("xz", Box::new(liblzma::bufread::XzDecoder::new_stream(bytes, stream)))
         }
         Codec::Bzip2 => ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(bytes))),
         Codec::Gzip => ("gzip", Box::new(Gzip(Some(GzDecoder::new(bytes))))),
     })
+}
+
+#[cfg(not(all(feature = "xz", feature = "zstd")))]
+fn needs_feature(name: &str) -> io::Error {
+    let message = format!("reading {name} needs a build with the feature `{name}`");
+    io::Error::new(io::ErrorKind::Unsupported, message)
 }
 
 /// The members of a gzip file, which a tape or a block device may have padded with zeros.

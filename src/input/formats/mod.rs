@@ -22,7 +22,8 @@ pub mod json;
 pub mod list;
 pub mod matrix;
 pub mod numbered;
-pub mod numpy;
+#[cfg(feature = "numpy")]
+mod numpy;
 #[cfg(feature = "parquet")]
 mod parquet;
 #[cfg(feature = "rdf")]
@@ -33,6 +34,8 @@ mod workbook;
 
 #[cfg(feature = "arrow")]
 pub use self::arrow::read as arrow;
+#[cfg(feature = "numpy")]
+pub use self::numpy::{read_array as npy, read_bundle as npz};
 #[cfg(feature = "parquet")]
 pub use self::parquet::read as parquet;
 #[cfg(feature = "rdf")]
@@ -70,6 +73,10 @@ absent!(
         super::table::hive::Location<'_>,
     ) -> super::summary::Reading
 );
+absent!("numpy", "NumPy's arrays", npy(super::bytes::unwrap::Unwrapped) -> super::summary::Reading);
+absent!("numpy", "NumPy's arrays", npz(
+    &[super::bytes::archive::ArchiveMember], &[String]
+) -> super::summary::Reading);
 absent!("rdf", "RDF", rdf(
     &mut super::text::lines::LineReader, super::options::InputFormat
 ) -> super::summary::Reading);
