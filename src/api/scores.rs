@@ -4,7 +4,7 @@ use super::store::Store;
 use crate::error::{Error, Result, require};
 use crate::query::{Measure, Method, NodeList, Query, Scored};
 use crate::solve::Found;
-use crate::solve::measures::scores::{Sink, scores};
+use crate::solve::measures::scores::{ScoreSink, scores};
 use crate::store::{Audit, NodeId};
 
 /// The scores of a [`NodeList`], in its order.
@@ -106,7 +106,7 @@ impl Store {
         spent: Audit,
         nodes: Option<Vec<NodeId>>,
         error: f64,
-        each: &mut Sink,
+        each: &mut ScoreSink,
     ) -> Result<Audit> {
         check_scorable(query, self.measure_of(query), error)?;
         let mut query = query.clone().unfiltered();

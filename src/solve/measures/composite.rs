@@ -6,7 +6,7 @@
 //!
 //! Each factor's own top nodes are the candidates, and its bound on the rest bounds all others.
 //! The candidates grow in number and in precision until the ranking is final. The bounds are those of
-//! [`proof::composite`](crate::proof::measures::composite).
+//! [`proof::measures::composite`](crate::proof::measures::composite).
 
 use std::collections::HashMap;
 
@@ -23,15 +23,41 @@ use crate::witness::{Kind, Subject};
 /// Rounding leaves no interval narrower than about this share of its score.
 const FINEST_SHARE: f64 = 1e-13;
 
-pub struct Composite<'a> {
+/// What a factor's search takes for each node that it is asked for.
+const BYTES_A_CANDIDATE: usize = 2048;
+/// The precision of the first round.
+const FIRST_PRECISION: f64 = 0.04;
+
+/// What is known of one node's `v_i`.
+#[derive(Clone, Copy)]
+struct OwnReturn {
+    /// `None` if its search gave no result.
+    bounds: Option<Interval>,
+    /// The precision that was asked of it.
+    precision: f64,
+}
+
+/// One factor of `roundtrip`, at the candidates.
+struct FactorBounds {
+    found: HashMap<NodeId, Interval>,
+    /// No candidate that was not found scores above this.
+    rest: f64,
+}
+
+impl FactorBounds {
+    fn at(&self, node: NodeId) -> Interval {
+        self.found.get(&node).copied().unwrap_or(Interval::up_to(self.rest))
+    }
+}
+
+struct Composite<'a> {
     engine: &'a mut Engine,
     request: &'a Request<'a>,
     solver: Solver,
     /// How many nodes each factor is asked for, and to what share of their scores.
     depth: usize,
     precision: f64,
-    /// Each known `v_i`, with the precision that was asked of it.
-    returns: HashMap<NodeId, (Option<Interval>, f64)>,
+    returns: HashMap<NodeId, OwnReturn>,
 }
 
 /// Whether the request's measure needs [`search`].
@@ -49,12 +75,12 @@ pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<
     let nodes = engine.reader.metadata().shape.nodes as usize;
     let wanted = if goal.is_capped { goal.k + goal.extra } else { 1 };
     let needed = if goal.width.is_some() { goal.k } else { wanted };
-    let deepest = nodes.min(engine.budget.state / 2048).max(needed);
+    let deepest = nodes.min(engine.budget.state / BYTES_A_CANDIDATE).max(needed);
     // No closeness is above its ceiling, or else above 1, so this share of one is within the width.
     let width = goal.width.map(|width| (width / goal.ceiling.unwrap_or(1.0)).max(FINEST_SHARE));
     let finest = goal.precision.into_iter().chain(width).fold(goal.tolerance, f64::min) / 8.0;
     let depth = deepest.min(2 * wanted + 8);
-    let precision = finest.max(0.04);
+    let precision = finest.max(FIRST_PRECISION);
     let mut search =
         Composite { engine, request, solver, depth, precision, returns: HashMap::new() };
     let mut best = None;
@@ -69,6 +95,8 @@ pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<
         let Some(ranking) = ranking? else { return Ok(best) };
         search.engine.record(&ranking);
 
+        // More candidates lower the bound on the others. More precision helps only once that is near
+        // what the results must beat.
         let before = (search.depth, search.precision);
         if ranking.others > ranking.bar() {
             search.depth = deepest.min(2 * search.depth);
@@ -87,18 +115,16 @@ pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<
 impl Composite<'_> {
     /// The best `k` nodes of one factor that pass the filter.
     fn factor(&mut self, system: &System, filter: Filter, k: usize) -> Result<Option<Ranking>> {
-        let tolerance = self.precision;
-        let precision = Some(self.precision);
         let goal = Goal {
             k,
             extra: 0,
-            tolerance,
+            tolerance: self.precision,
             slack: 0.0,
             threshold: 0.0,
             width: None,
             ceiling: None,
             is_capped: true,
-            precision,
+            precision: Some(self.precision),
             ..self.request.goal
         };
         let request = Request { filter, goal, ..self.request.clone() };
@@ -108,6 +134,7 @@ impl Composite<'_> {
         }
     }
 
+    /// One round of reverse `php` or `dht`, at the present depth and precision.
     fn reverse_hitting(&mut self) -> Result<Option<Ranking>> {
         let request = self.request;
         let alpha = self.request.query.alpha;
@@ -125,22 +152,23 @@ impl Composite<'_> {
                 shortlist.cover(quotient(Interval::up_to(visits.rest()), None, alpha).upper);
             }
             for &Bounded { node, lower, upper } in &visits.results {
-                let own = self.returns.get(&node).and_then(|known| known.0);
+                let own = self.returns.get(&node).and_then(|known| known.bounds);
                 let Interval { lower, upper } = quotient(Interval { lower, upper }, own, alpha);
                 shortlist.offer(Bounded { node, lower, upper });
             }
             let ranking = shortlist.finish();
             Reporter::new(request, Kind::ReverseHitting).ranking(&ranking);
-            let is_coarse =
-                |node: &NodeId| self.returns.get(node).is_none_or(|it| it.1 > self.precision);
+            let is_coarse = |node: &NodeId| {
+                self.returns.get(node).is_none_or(|known| known.precision > self.precision)
+            };
             let candidates = ranking.results.iter().chain(&ranking.rivals).map(|it| it.node);
             let coarse: Vec<NodeId> = candidates.filter(is_coarse).take(request.goal.k).collect();
-            if coarse.is_empty() || ranking.is_final() && self.has_every_return(&ranking) {
+            if coarse.is_empty() || (ranking.is_final() && self.has_every_return(&ranking)) {
                 return Ok(Some(ranking));
             }
             for node in coarse {
                 let own = self.own_return(node)?;
-                self.returns.insert(node, (own, self.precision));
+                self.returns.insert(node, OwnReturn { bounds: own, precision: self.precision });
             }
         }
     }
@@ -156,9 +184,9 @@ impl Composite<'_> {
         // The query's seeds are no sinks. A sweep spares only its system's seeds, so they stay among
         // those, with no weight.
         if query.sink_degree.is_some() && matches!(query.method, Method::Auto | Method::Global) {
-            let others = self.request.seeds.iter().filter(|seed| seed.0 != node);
-            seeds.extend(others.map(|seed| (seed.0, 0.0)));
-            seeds.sort_unstable_by_key(|seed| seed.0);
+            let others = self.request.seeds.iter().filter(|&&(seed, _)| seed != node);
+            seeds.extend(others.map(|&(seed, _)| (seed, 0.0)));
+            seeds.sort_unstable_by_key(|&(seed, _)| seed);
         }
         let alone = Request { seeds, is_uniform: false, ..self.request.clone() };
         let Some(system) = self.engine.system(&alone, Measure::Ppr, true)? else {
@@ -169,6 +197,7 @@ impl Composite<'_> {
         Ok(ranking.and_then(|ranking| ranking.results.first().map(Bounded::interval)))
     }
 
+    /// One round of `roundtrip`: it finds each factor's best nodes, and then both factors at all those.
     fn roundtrip(&mut self) -> Result<Option<Ranking>> {
         let request = self.request;
         let beta = self.request.query.beta;
@@ -196,7 +225,7 @@ impl Composite<'_> {
             let k = candidates.len().max(1);
             let Some(scored) = self.factor(system, filter, k)? else { return Ok(None) };
             let bounds = scored.results.iter().map(|it| (it.node, it.interval()));
-            factors.push((bounds.collect::<HashMap<_, _>>(), Interval::up_to(scored.rest())));
+            factors.push(FactorBounds { found: bounds.collect(), rest: scored.rest() });
         }
         let mut shortlist = Shortlist::new(request.goal, 0);
         if rests.iter().all(|&rest| rest > 0.0) {
@@ -205,7 +234,7 @@ impl Composite<'_> {
             );
         }
         for node in candidates {
-            let [there, back] = [0, 1].map(|i| *factors[i].0.get(&node).unwrap_or(&factors[i].1));
+            let [there, back] = [&factors[0], &factors[1]].map(|factor| factor.at(node));
             let Interval { lower, upper } = geometric_mean(there, back, beta);
             shortlist.offer(Bounded { node, lower, upper });
         }

@@ -1,4 +1,7 @@
 //! Scores to a stated error: of some nodes, or of all.
+//!
+//! A few nodes are asked of an ordinary search, with a filter that allows only them. Many are swept in
+//! one lane, until no interval is wider than the error or the sweeps stop gaining.
 
 use crate::error::{Error, Result};
 use crate::proof::Interval;
@@ -12,10 +15,10 @@ use crate::solve::plan::dispatch::{is_linear, rank};
 use crate::store::NodeId;
 
 /// Up to this many nodes are asked of a search, which may stay local. More take sweeps at once.
-const FEW: usize = 2048;
+const MOST_SEARCHED_NODES: usize = 2048;
 
 /// Receives the scores by rising node. It may look up names.
-pub type Sink<'a> = dyn FnMut(&mut Engine, Found) -> Result<()> + 'a;
+pub type ScoreSink<'a> = dyn FnMut(&mut Engine, Found) -> Result<()> + 'a;
 
 /// Gives `each` the scores of some nodes, which are sorted and distinct, or of all. It may also be
 /// given others. No interval is wider than `error`.
@@ -24,15 +27,19 @@ pub fn scores(
     request: &Request,
     nodes: Option<Vec<NodeId>>,
     error: f64,
-    each: &mut Sink,
+    each: &mut ScoreSink,
 ) -> Result<()> {
-    let is_done = match nodes.as_ref().is_none_or(|nodes| nodes.len() > FEW) && is_linear(request) {
-        true => sweep(engine, request, error, each)?,
-        false => search(engine, request, nodes, error, each)?,
+    let is_many = nodes.as_ref().is_none_or(|nodes| nodes.len() > MOST_SEARCHED_NODES);
+    let is_done = if is_many && is_linear(request) {
+        sweep(engine, request, error, each)?
+    } else {
+        search(engine, request, nodes, error, each)?
     };
+    if is_done {
+        return Ok(());
+    }
     let query = request.query;
     let cause = match (query.max_faults, query.max_seconds) {
-        _ if is_done => return Ok(()),
         (_, Some(_)) => "within --max-seconds; raise either",
         (Some(_), _) => "within --max-faults; raise either",
         _ => "in double precision; raise it",
@@ -40,19 +47,22 @@ pub fn scores(
     Err(Error::Limit(format!("the scores cannot be narrowed to --error {error:e} {cause}")))
 }
 
-/// Asks for those of the nodes that score more than the error, each to within it.
+/// Asks for those of the nodes that score more than the error, each to within it. Returns whether
+/// that was proved.
 fn search(
     engine: &mut Engine,
     request: &Request,
     nodes: Option<Vec<NodeId>>,
     error: f64,
-    each: &mut Sink,
+    each: &mut ScoreSink,
 ) -> Result<bool> {
     let all = engine.reader.metadata().shape.nodes;
     let k = nodes.as_ref().map_or(all as usize, Vec::len);
     Goal::check_room(k, engine.budget.state)?;
     let filter = nodes.clone().map_or_else(Filter::default, Filter::just);
     let ceiling = request.goal.ceiling.unwrap_or(0.0);
+    // A node that scores below this is given the interval from 0 to the bound on the rest, which
+    // must stay within the error when it is taken from a ceiling.
     let least = 0.99 * error - 8.0 * f64::EPSILON * ceiling;
     let goal = Goal {
         k: k.max(1),
@@ -80,7 +90,8 @@ fn search(
     Ok(true)
 }
 
-fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut Sink) -> Result<bool> {
+/// Gives `each` every node's score, and returns `true`, if sweeps can narrow all to the error.
+fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut ScoreSink) -> Result<bool> {
     let Request { query, measure, .. } = *request;
     let Some(system) = engine.system(request, measure, query.reverse)? else { return Ok(false) };
     let problem = Problem::new(&engine.reader, &system, request);

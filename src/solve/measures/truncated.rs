@@ -23,6 +23,13 @@ use crate::solve::ties::RIVALS;
 use crate::store::Reader;
 use crate::witness::Kind;
 
+/// The threshold of the first search, what each later one divides it by, and where that ends.
+const FIRST_THRESHOLD: f64 = 1.0 / 32.0;
+const THRESHOLD_FALL: f64 = 4.0;
+const LAST_THRESHOLD: f64 = 1e-30;
+/// The searches may follow this many arcs beyond those of one sweep.
+const LEAST_WORK: u64 = 50_000;
+
 /// Gives `None` if the fault limit allows no search at all.
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>> {
     let Some(php) = engine.system(request, Measure::Php, false)? else {
@@ -41,7 +48,9 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>>
         }
     }
     let exact = rank_by_levels(engine, problem)?;
-    exact.iter().for_each(|ranking| engine.record(ranking));
+    if let Some(ranking) = &exact {
+        engine.record(ranking);
+    }
     Ok(exact.or(best))
 }
 
@@ -52,10 +61,10 @@ fn search_locally(
     push: &mut SparsePush,
     best: &mut Option<Ranking>,
 ) -> Result<bool> {
-    let mut threshold = 1.0 / 32.0;
+    let mut threshold = FIRST_THRESHOLD;
     let mut work = 0;
-    let most_work = engine.reader.metadata().arcs + 50_000;
-    while work < most_work && threshold > 1e-30 {
+    let most_work = engine.reader.metadata().arcs + LEAST_WORK;
+    while work < most_work && threshold > LAST_THRESHOLD {
         engine.budget.progress.check()?;
         push.clear();
         if !push.start(&mut engine.reader, problem)? {
@@ -71,12 +80,14 @@ fn search_locally(
         if is_done || push.is_full {
             return Ok(is_done);
         }
-        threshold /= 4.0;
+        threshold /= THRESHOLD_FALL;
         work += push.estimate.totals.work();
     }
     Ok(false)
 }
 
+/// Pushes level by level up to the horizon. It drops the values at or under `threshold`, and all
+/// once it has done `most_work`.
 fn walk_levels(
     reader: &mut Reader,
     problem: Problem,

@@ -11,8 +11,8 @@
 //!
 //! Memory: a member and a residual for each node of K and F.
 
-use super::region::{Place, Region, Step, afford, visit};
-use super::rounds::Search;
+use super::region::{Haltable, Membership, Region, afford, visit};
+use super::rounds::RegionSearch;
 use crate::proof::core::rounding::LEAST;
 use crate::proof::measures::published;
 use crate::proof::measures::published::{one_step_beyond, score, walk_error};
@@ -23,22 +23,29 @@ use crate::store::{DegreeRange, Direction, Reader};
 const SETTLED: f64 = 0.05;
 
 #[derive(Clone, Copy)]
-struct Pending {
+struct PendingMass {
     residual: Interval,
     /// The least that the degree can be. A member holds the most.
     least_degree: f64,
+}
+
+/// The largest `r / d` in K and in F.
+#[derive(Clone, Copy, Default)]
+struct LargestDensity {
+    known: f64,
+    fringe: f64,
 }
 
 /// The region is K and F together, and its boundary is F. A sink keeps its slot, with no degree.
 pub struct EiPush<'r> {
     region: Region<'r>,
     system: &'r System,
-    pending: Vec<Pending>,
+    pending: Vec<PendingMass>,
+    /// The size of K.
     known: usize,
     /// Whether every seed has been pushed, so that F holds all K's neighbours.
     has_begun: bool,
-    /// The largest `r / d` in K and in F.
-    largest: [f64; 2],
+    largest: LargestDensity,
 }
 
 impl<'r> EiPush<'r> {
@@ -50,38 +57,41 @@ impl<'r> EiPush<'r> {
             seed.is_boundary = false;
             seed.upper = 0.0;
             let residual = Interval { lower: source, upper: source.max(LEAST) };
-            pending.push(Pending { residual, least_degree: system.diagonal(seed.degree) });
+            pending.push(PendingMass { residual, least_degree: system.diagonal(seed.degree) });
         }
         let known = pending.len();
-        let largest = [0.0; 2];
+        let largest = LargestDensity::default();
         let mut search = Self { region, system, pending, known, has_begun: false, largest };
-        search.measure();
+        search.find_largest();
         search
     }
 
+    /// An upper bound on a node's `r / d`.
     fn density(&self, slot: usize) -> f64 {
-        let Pending { residual: Interval { upper: most, .. }, least_degree } = self.pending[slot];
+        let PendingMass { residual: Interval { upper: most, .. }, least_degree } =
+            self.pending[slot];
         // It must not underflow, since a fringe that holds nothing is taken to be empty.
         if most > 0.0 { LEAST.max(most / least_degree) } else { 0.0 }
     }
 
-    fn measure(&mut self) {
-        let mut largest = [0.0; 2];
+    fn find_largest(&mut self) {
+        let mut largest = LargestDensity::default();
         for (slot, member) in self.region.members.iter().enumerate() {
-            let side = &mut largest[usize::from(member.is_boundary)];
+            let side = if member.is_boundary { &mut largest.fringe } else { &mut largest.known };
             *side = self.density(slot).max(*side);
         }
         self.largest = largest;
     }
 
-    fn push(&mut self, reader: &mut Reader, slot: usize) -> Step {
+    fn push(&mut self, reader: &mut Reader, slot: usize) -> Haltable {
         let member = self.region.members[slot];
         afford(reader, member.node)?;
         // A node's first push may meet any number of new nodes, and must not stop halfway.
         if member.upper == 0.0 {
             self.region.reserve(reader.degree(member.node)?.neighbours as usize)?;
         }
-        let Self { region, pending, .. } = self;
+        let region = &mut self.region;
+        let pending = &mut self.pending;
         let last = reader.page_of(Direction::Out, member.node)?;
         let lists = reader.page_with(Direction::Out, last, member.node)?;
         let arcs =
@@ -95,7 +105,9 @@ impl<'r> EiPush<'r> {
         let met = pending.len();
         let mut is_begun = false;
         visit(reader, member.node, |list| {
-            if !std::mem::replace(&mut is_begun, true) {
+            // Nothing changes until the fault limit has allowed the list to be read.
+            if !is_begun {
+                is_begun = true;
                 pending[slot].residual = Interval::ZERO;
                 let pushed = &mut region.members[slot];
                 let bounds = step.added_to(member.bounds());
@@ -104,10 +116,10 @@ impl<'r> EiPush<'r> {
             }
             for (arc, (target, weight)) in list.arcs().enumerate() {
                 let at = match region.place(target) {
-                    Place::Inside(at) => at,
-                    Place::Outside if region.leaves(list, arc) => {
+                    Membership::Inside(at) => at,
+                    Membership::Outside if region.leaves(list, arc) => {
                         let DegreeRange { low, high } = list.degree_at(arc);
-                        pending.push(Pending {
+                        pending.push(PendingMass {
                             residual: Interval::ZERO,
                             least_degree: low.max(weight),
                         });
@@ -122,8 +134,10 @@ impl<'r> EiPush<'r> {
         Ok(())
     }
 
-    fn sweep(&mut self, reader: &mut Reader) -> Step {
-        let largest = if self.has_begun { self.largest[0].max(self.largest[1]) } else { 0.0 };
+    /// Pushes each node of K whose residual is not yet settled.
+    fn sweep(&mut self, reader: &mut Reader) -> Haltable {
+        let largest =
+            if self.has_begun { self.largest.known.max(self.largest.fringe) } else { 0.0 };
         let threshold = SETTLED * largest;
         let order = self.region.begin_sweep();
         for slot in order.iter().map(|&slot| slot as usize) {
@@ -137,7 +151,7 @@ impl<'r> EiPush<'r> {
     }
 
     /// Moves a fringe node into K, or finds that it is a sink.
-    fn promote(&mut self, reader: &mut Reader, slot: usize) -> Step {
+    fn promote(&mut self, reader: &mut Reader, slot: usize) -> Haltable {
         let degree = self.region.degree(reader, self.region.members[slot].node)?;
         self.region.members[slot].degree = degree.unwrap_or(0.0);
         if let Some(degree) = degree {
@@ -153,22 +167,22 @@ impl<'r> EiPush<'r> {
     }
 }
 
-impl Search for EiPush<'_> {
+impl RegionSearch for EiPush<'_> {
     fn region(&self) -> &Region<'_> {
         &self.region
     }
 
-    fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
+    fn tighten(&mut self, reader: &mut Reader) -> Haltable<bool> {
         let swept = self.sweep(reader);
-        self.measure();
+        self.find_largest();
         swept?;
-        let [known, fringe] = self.largest;
+        let LargestDensity { known, fringe } = self.largest;
         Ok(known > (SETTLED * fringe).max(LEAST.sqrt()))
     }
 
     fn rank(&self, reader: &Reader) -> Ranking {
         let system = self.system;
-        let [known, fringe] = self.largest;
+        let LargestDensity { known, fringe } = self.largest;
         let error = walk_error(system, known.max(fringe));
         // Once K has no fringe, every node that a walk reaches has been seen.
         let unseen =
@@ -182,17 +196,16 @@ impl Search for EiPush<'_> {
         })
     }
 
-    fn grow(&mut self, reader: &mut Reader) -> Step<bool> {
+    fn grow(&mut self, reader: &mut Reader) -> Haltable<bool> {
         let mut fringe = self.region.boundary(|slot, _| self.density(slot));
         // The first step takes in all the seeds' neighbours.
         if self.known > self.system.seeds.len() {
-            fringe.truncate(
-                self.region.growth(reader, self.known).max(self.region.problem.request.goal.k),
-            );
+            let k = self.region.problem.request.goal.k;
+            fringe.truncate(self.region.growth(reader, self.known).max(k));
         }
         fringe.sort_unstable_by_key(|&slot| self.region.members[slot as usize].node);
         let grown = fringe.iter().try_for_each(|&slot| self.promote(reader, slot as usize));
-        self.measure();
+        self.find_largest();
         grown.map(|()| !fringe.is_empty())
     }
 }

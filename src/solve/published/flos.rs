@@ -2,44 +2,47 @@
 //! Proximity Query in Large Graphs".
 //!
 //! It visits the neighbours of the boundary node whose bounds are highest on average, and updates
-//! the [`Intervals`], self-loops included. A measure with local maxima is a power of the degree
+//! the [`IteratedBounds`], self-loops included. A measure with local maxima is a power of the degree
 //! times one with none, so an unvisited node is bounded through the largest unvisited degree.
 
-use super::intervals::Intervals;
-use super::region::{Member, Region, Step};
-use super::rounds::Search;
+use super::intervals::{ExitModel, IteratedBounds};
+use super::region::{Haltable, Region, RegionNode};
+use super::rounds::RegionSearch;
 use crate::proof::Ranking;
 use crate::proof::measures::published::one_step_beyond;
 use crate::store::Reader;
 
-pub struct Flos<'r>(Intervals<'r>);
+pub struct Flos<'r> {
+    bounds: IteratedBounds<'r>,
+}
 
 impl<'r> Flos<'r> {
     /// `region` holds the seeds.
     pub fn new(region: Region<'r>) -> Self {
-        Self(Intervals::new(region, true))
+        Self { bounds: IteratedBounds::new(region, ExitModel::SelfLoops) }
     }
 }
 
-impl Search for Flos<'_> {
+impl RegionSearch for Flos<'_> {
     fn region(&self) -> &Region<'_> {
-        &self.0.region
+        &self.bounds.region
     }
 
-    fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
-        self.0.sweep(reader)
+    fn tighten(&mut self, reader: &mut Reader) -> Haltable<bool> {
+        self.bounds.sweep(reader)
     }
 
     fn rank(&self, reader: &Reader) -> Ranking {
         // An unvisited node is a step from the boundary at best.
-        self.0.rank(reader, one_step_beyond(self.0.system, self.0.dummy))
+        self.bounds.rank(reader, one_step_beyond(self.bounds.system, self.bounds.dummy))
     }
 
-    fn grow(&mut self, reader: &mut Reader) -> Step<bool> {
-        let system = self.0.system;
-        let dummy = self.0.dummy;
-        let priority = |member: &Member| system.gain(member.degree) * (member.lower + member.upper);
-        expand(self.0.growing(), reader, dummy, priority)
+    fn grow(&mut self, reader: &mut Reader) -> Haltable<bool> {
+        let system = self.bounds.system;
+        let dummy = self.bounds.dummy;
+        let priority =
+            |member: &RegionNode| system.gain(member.degree) * (member.lower + member.upper);
+        expand(self.bounds.growing(), reader, dummy, priority)
     }
 }
 
@@ -49,8 +52,8 @@ pub fn expand(
     region: &mut Region,
     reader: &mut Reader,
     dummy: f64,
-    priority: impl Fn(&Member) -> f64,
-) -> Step<bool> {
+    priority: impl Fn(&RegionNode) -> f64,
+) -> Haltable<bool> {
     let boundary = region.boundary(|_, member| priority(member));
     let size = region.members.len();
     let enough = size + region.growth(reader, size);

@@ -8,23 +8,26 @@
 //! Memory: a member and two more values for each node visited.
 
 use super::flos::expand;
-use super::region::{Place, Region, Step, visit};
-use super::rounds::Search;
+use super::region::{Haltable, Membership, Region, visit};
+use super::rounds::RegionSearch;
 use crate::proof::measures::published::{NodeEquation, SummedList};
 use crate::proof::{Interval, Ranking};
 use crate::store::Reader;
 
-pub struct Horizon<'r> {
+pub struct TruncatedFlos<'r> {
     region: Region<'r>,
     /// No node outside the region is closer than this.
     dummy: f64,
 }
 
-impl<'r> Horizon<'r> {
+impl<'r> TruncatedFlos<'r> {
     /// `region` holds the seeds.
     pub fn new(mut region: Region<'r>) -> Self {
         let horizon = f64::from(region.problem.request.query.horizon);
-        region.members.iter_mut().for_each(|seed| (seed.lower, seed.upper) = (horizon, horizon));
+        for seed in &mut region.members {
+            seed.lower = horizon;
+            seed.upper = horizon;
+        }
         Self { region, dummy: horizon - 1.0 }
     }
 
@@ -35,7 +38,7 @@ impl<'r> Horizon<'r> {
         step: u32,
         now: &[Interval],
         dummy: f64,
-    ) -> Step<Vec<Interval>> {
+    ) -> Haltable<Vec<Interval>> {
         let mut next = vec![Interval::exact(f64::from(step)); now.len()];
         let order = self.region.begin_sweep();
         for slot in order.iter().map(|&slot| slot as usize) {
@@ -53,11 +56,11 @@ impl<'r> Horizon<'r> {
                 let mut piece_leaving = 0.0;
                 for (arc, (target, weight)) in list.arcs().enumerate() {
                     match region.place(target) {
-                        Place::Inside(at) => {
+                        Membership::Inside(at) => {
                             piece.lower += weight * now[at].lower;
                             piece.upper += weight * now[at].upper;
                         }
-                        Place::Outside if region.is_sink(list, arc) != Some(true) => {
+                        Membership::Outside if region.is_sink(list, arc) != Some(true) => {
                             piece_leaving += weight;
                         }
                         _ => {}
@@ -81,12 +84,12 @@ impl<'r> Horizon<'r> {
     }
 }
 
-impl Search for Horizon<'_> {
+impl RegionSearch for TruncatedFlos<'_> {
     fn region(&self) -> &Region<'_> {
         &self.region
     }
 
-    fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
+    fn tighten(&mut self, reader: &mut Reader) -> Haltable<bool> {
         let mut now = vec![Interval::ZERO; self.region.members.len()];
         let mut dummy = 0.0;
         for step in 1..=self.region.problem.request.query.horizon {
@@ -107,7 +110,7 @@ impl Search for Horizon<'_> {
         self.region.rank(self.dummy, |_, member| member.bounds())
     }
 
-    fn grow(&mut self, reader: &mut Reader) -> Step<bool> {
+    fn grow(&mut self, reader: &mut Reader) -> Haltable<bool> {
         expand(&mut self.region, reader, self.dummy, |member| member.lower + member.upper)
     }
 }

@@ -6,7 +6,7 @@
 //!
 //! Memory: a member and three weights for each node visited.
 
-use super::region::{Place, Region, Step, visit};
+use super::region::{Haltable, Membership, Region, visit};
 use crate::proof::measures::published;
 use crate::proof::measures::published::{Exit, NodeEquation, SummedList, score};
 use crate::proof::{Interval, Ranking, Start, System};
@@ -15,23 +15,32 @@ use crate::store::{List, Reader};
 /// A region that must grow anyway gets this many sweeps, to rank its boundary.
 const FEWEST_SWEEPS: u32 = 3;
 
-pub struct Intervals<'r> {
+/// What stands for the arcs that leave the region.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ExitModel {
+    /// They are deleted, or lead to the dummy.
+    Dummy,
+    /// As in FLoS, part of each comes back as a loop.
+    SelfLoops,
+}
+
+pub struct IteratedBounds<'r> {
     pub region: Region<'r>,
     pub system: &'r System,
-    /// R.
+    /// R, the value of the dummy node.
     pub dummy: f64,
     /// One for each member at the last sweep.
     exits: Vec<Exit>,
     /// The sweeps since the region grew. The first works out `exits`.
     sweeps: u32,
-    has_self_loops: bool,
+    exit_model: ExitModel,
     /// The bounds on each seed's value less its own source.
     received: Vec<Interval>,
 }
 
-impl<'r> Intervals<'r> {
+impl<'r> IteratedBounds<'r> {
     /// `region` holds the seeds.
-    pub fn new(mut region: Region<'r>, has_self_loops: bool) -> Self {
+    pub fn new(mut region: Region<'r>, exit_model: ExitModel) -> Self {
         let system = region.problem.system;
         let dummy = published::ceiling(system, region.members.iter().map(|seed| seed.degree));
         for seed in &mut region.members {
@@ -40,7 +49,7 @@ impl<'r> Intervals<'r> {
         }
         let received = vec![Interval::up_to(dummy); system.seeds.len()];
         let exits = Vec::new();
-        Self { region, system, dummy, exits, sweeps: 0, has_self_loops, received }
+        Self { region, system, dummy, exits, sweeps: 0, exit_model, received }
     }
 
     /// The region, for growing it.
@@ -50,7 +59,7 @@ impl<'r> Intervals<'r> {
     }
 
     /// Updates every member once, and then the dummy. Returns whether another sweep would pay.
-    pub fn sweep(&mut self, reader: &mut Reader) -> Step<bool> {
+    pub fn sweep(&mut self, reader: &mut Reader) -> Haltable<bool> {
         self.exits.resize(self.region.members.len(), Exit::default());
         let order = self.region.begin_sweep();
         let mut shrinkage = 0.0;
@@ -74,12 +83,12 @@ impl<'r> Intervals<'r> {
     }
 
     /// Returns the share by which the member's interval shrank.
-    fn update(&mut self, reader: &mut Reader, slot: usize) -> Step<f64> {
+    fn update(&mut self, reader: &mut Reader, slot: usize) -> Haltable<f64> {
         let region = &self.region;
         let system = self.system;
         let old = self.region.members[slot];
         let finds_exits = self.sweeps == 0 && old.is_boundary;
-        let source = system.seeds.get(slot).map(|seed| seed.1);
+        let source = system.seeds.get(slot).map(|&(_, source)| source);
         let is_pinned = source.is_some() && system.start == Start::Pinned;
         if is_pinned && !finds_exits {
             return Ok(0.0);
@@ -93,11 +102,11 @@ impl<'r> Intervals<'r> {
             let mut outside = Exit::default();
             for (arc, (target, weight)) in list.arcs().enumerate() {
                 match region.place(target) {
-                    Place::Inside(at) => {
+                    Membership::Inside(at) => {
                         piece.lower += weight * region.members[at].lower;
                         piece.upper += weight * region.members[at].upper;
                     }
-                    Place::Outside if finds_exits => {
+                    Membership::Outside if finds_exits => {
                         if let Some(exit) = self.exit(list, arc, weight) {
                             outside.add(exit);
                             is_boundary = true;
@@ -139,7 +148,7 @@ impl<'r> Intervals<'r> {
     fn exit(&self, list: List, arc: usize, weight: f64) -> Option<Exit> {
         match self.region.is_sink(list, arc) {
             Some(true) => None,
-            _ if !self.has_self_loops => Some(Exit::redirected(weight)),
+            _ if self.exit_model == ExitModel::Dummy => Some(Exit::redirected(weight)),
             is_sink => Some(Exit::looped(
                 self.region.problem,
                 weight,
@@ -157,6 +166,7 @@ impl<'r> Intervals<'r> {
         self.region.has_unmet() && unseen > self.rank(reader, self.dummy).bar()
     }
 
+    /// The highest score of an outside node whose x is at most `outside`.
     fn unseen(&self, reader: &Reader, outside: f64) -> f64 {
         score(self.system, self.region.unseen_degree(reader), Interval::up_to(outside)).upper
     }
@@ -180,7 +190,7 @@ mod tests {
     use crate::{Builder, Store};
 
     /// The bounds on node 2 of the path 1–2–3, for `php` from node 1, when node 3 is not visited.
-    fn middle_of_three(has_self_loops: bool) -> [f64; 2] {
+    fn middle_of_three(exit_model: ExitModel) -> [f64; 2] {
         let folder = tempfile::tempdir().unwrap();
         let edges = folder.path().join("path.txt");
         let path = folder.path().join("path.rwd");
@@ -195,7 +205,7 @@ mod tests {
         let problem = Problem::new(&engine.reader, &system, &request);
         let mut region = Region::new(engine, problem, Kind::Flos);
         assert!(region.admit(&mut engine.reader, first, 1.0).is_ok());
-        let mut intervals = Intervals::new(region, has_self_loops);
+        let mut intervals = IteratedBounds::new(region, exit_model);
         assert!(intervals.growing().admit(&mut engine.reader, second, 1.0).is_ok());
         (0..60).for_each(|_| assert!(intervals.sweep(&mut engine.reader).is_ok()));
         [intervals.region.members[1].lower, intervals.region.members[1].upper]
@@ -204,13 +214,13 @@ mod tests {
     #[test]
     fn deleting_and_redirecting_a_transition_bracket_two_sevenths() {
         // Deleted, r = ½·½. Redirected to a dummy that is worth r itself, r = ½·(½ + ½·r).
-        let [lower, upper] = middle_of_three(false);
+        let [lower, upper] = middle_of_three(ExitModel::Dummy);
         assert!((lower - 1. / 4.).abs() < 1e-12 && (upper - 1. / 3.).abs() < 1e-12);
     }
 
     #[test]
     fn a_self_loop_stands_in_exactly_for_an_unvisited_leaf() {
-        let [lower, upper] = middle_of_three(true);
+        let [lower, upper] = middle_of_three(ExitModel::SelfLoops);
         assert!(lower <= 2. / 7. && 2. / 7. <= upper && upper - lower < 1e-9);
     }
 }

@@ -1,5 +1,15 @@
 //! The published searches, each as its paper gives it, on the same store, buffer and certificate.
-//! Their bounds are in [`proof::iterated`](crate::proof::measures::published).
+//! Their bounds are in [`proof::measures::published`](crate::proof::measures::published).
+//!
+//! | File | Method |
+//! |---|---|
+//! | [`ppv_bounds`] | `ppv-bounds`, of Sarkar and Moore |
+//! | [`flos`], and [`horizon`] for `tht` | `flos`, of Wu, Jin and Zhang |
+//! | [`ei_push`] | `ei-push`, of Bogdanov and Singh |
+//! | [`walks`] | `walks`: simulation, which proves nothing |
+//!
+//! All but the last keep their visited nodes in a [`region`], and run the loop of [`rounds`]. The
+//! first two iterate the same bounds, which are in [`intervals`].
 
 mod ei_push;
 mod flos;
@@ -12,7 +22,7 @@ pub mod walks;
 
 use self::ei_push::EiPush;
 use self::flos::Flos;
-use self::horizon::Horizon;
+use self::horizon::TruncatedFlos;
 use self::ppv_bounds::PpvBounds;
 use self::region::{Halt, Region};
 use self::rounds::run;
@@ -32,7 +42,8 @@ pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<
         _ => Kind::Flos,
     };
     let mut region = Region::new(engine, Problem::new(&engine.reader, system, request), kind);
-    match system.seeds.iter().try_for_each(|seed| region.admit(&mut engine.reader, seed.0, 0.0)) {
+    let admit = |&(seed, _): &(_, f64)| region.admit(&mut engine.reader, seed, 0.0);
+    match system.seeds.iter().try_for_each(admit) {
         Ok(()) => region.seeds = system.seeds.len(),
         Err(Halt::Faults) => return Ok(None),
         Err(Halt::Memory) => return Err(Error::Limit("too many seeds; raise --memory".into())),
@@ -41,7 +52,7 @@ pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<
     let ranking = match kind {
         Kind::PpvBounds => run(engine, system, PpvBounds::new(region)),
         Kind::EiPush => run(engine, system, EiPush::new(region)),
-        Kind::FlosTruncated => run(engine, system, Horizon::new(region)),
+        Kind::FlosTruncated => run(engine, system, TruncatedFlos::new(region)),
         _ => run(engine, system, Flos::new(region)),
     };
     ranking.map(Some)

@@ -1,6 +1,6 @@
 //! The search of Sarkar and Moore, "Fast Nearest-neighbor Search in Disk-resident Graphs".
 //!
-//! The region is made of whole pages, which are the paper's clusters, and the [`Intervals`] are
+//! The region is made of whole pages, which are the paper's clusters, and the [`IteratedBounds`] are
 //! iterated over it. It grows by the pages next to the boundary node whose upper bound is highest.
 //! The results are tested whenever that bound falls below a threshold, which starts at 0.1 of a
 //! probability and is lowered each time that the test fails.
@@ -10,17 +10,18 @@
 
 use foldhash::HashSet;
 
-use super::intervals::Intervals;
-use super::region::{Place, Region, Step, afford, visit};
-use super::rounds::Search;
+use super::intervals::{ExitModel, IteratedBounds};
+use super::region::{Haltable, Membership, Region, afford, visit};
+use super::rounds::RegionSearch;
 use crate::proof::Ranking;
 use crate::store::{Direction, NodeId, PageId, Reader};
 
 const FIRST_THRESHOLD: f64 = 0.1;
+/// After a failed test, the threshold is this share of the boundary's highest upper bound.
 const THRESHOLD_FALL: f64 = 0.9;
 
 pub struct PpvBounds<'r> {
-    intervals: Intervals<'r>,
+    intervals: IteratedBounds<'r>,
     threshold: f64,
     is_due: bool,
     loaded: HashSet<PageId>,
@@ -30,22 +31,27 @@ pub struct PpvBounds<'r> {
 impl<'r> PpvBounds<'r> {
     /// `region` holds the seeds.
     pub fn new(region: Region<'r>) -> Self {
-        let intervals = Intervals::new(region, false);
+        let intervals = IteratedBounds::new(region, ExitModel::Dummy);
         // The dummy starts at twice what a probability of 1 would give.
         let threshold = FIRST_THRESHOLD * intervals.dummy / 2.0;
-        let (loaded, dormant) = Default::default();
-        Self { intervals, threshold, is_due: false, loaded, dormant }
+        Self {
+            intervals,
+            threshold,
+            is_due: false,
+            loaded: HashSet::default(),
+            dormant: HashSet::default(),
+        }
     }
 
     /// Loads the page of `node`, and admits whatever that joins to the region.
-    fn load(&mut self, reader: &mut Reader, node: NodeId) -> Step {
+    fn load(&mut self, reader: &mut Reader, node: NodeId) -> Haltable {
         let dummy = self.intervals.dummy;
         let region = self.intervals.growing();
         afford(reader, node)?;
         let page = reader.page_of(Direction::Out, node)?;
         let mut waking = vec![node];
         if self.loaded.insert(page) {
-            let is_inside = |node: &NodeId| matches!(region.place(*node), Place::Inside(_));
+            let is_inside = |node: &NodeId| matches!(region.place(*node), Membership::Inside(_));
             for (node, list) in reader.page_with(Direction::Out, page, node)?.iter() {
                 if is_inside(&node) || list.targets().iter().any(is_inside) {
                     waking.push(node);
@@ -57,7 +63,7 @@ impl<'r> PpvBounds<'r> {
         }
         while let Some(node) = waking.pop() {
             region.admit(reader, node, dummy)?;
-            if matches!(region.place(node), Place::Inside(_)) {
+            if matches!(region.place(node), Membership::Inside(_)) {
                 visit(reader, node, |list| {
                     waking.extend(list.targets().iter().filter(|next| self.dormant.remove(next)));
                 })?;
@@ -67,14 +73,16 @@ impl<'r> PpvBounds<'r> {
     }
 }
 
-impl Search for PpvBounds<'_> {
+impl RegionSearch for PpvBounds<'_> {
     fn region(&self) -> &Region<'_> {
         &self.intervals.region
     }
 
-    fn tighten(&mut self, reader: &mut Reader) -> Step<bool> {
+    fn tighten(&mut self, reader: &mut Reader) -> Haltable<bool> {
         if self.loaded.is_empty() {
-            self.intervals.system.seeds.iter().try_for_each(|seed| self.load(reader, seed.0))?;
+            for &(seed, _) in &self.intervals.system.seeds {
+                self.load(reader, seed)?;
+            }
         }
         let pays = self.intervals.sweep(reader)?;
         let dummy = self.intervals.dummy;
@@ -93,7 +101,7 @@ impl Search for PpvBounds<'_> {
         self.is_due
     }
 
-    fn grow(&mut self, reader: &mut Reader) -> Step<bool> {
+    fn grow(&mut self, reader: &mut Reader) -> Haltable<bool> {
         let region = &self.intervals.region;
         let boundary = region.boundary(|_, member| member.upper);
         let enough = self.loaded.len() + region.growth(reader, self.loaded.len());
@@ -101,7 +109,7 @@ impl Search for PpvBounds<'_> {
             // A node holds the dummy up for as long as one of its neighbours is outside.
             let region = &self.intervals.region;
             for node in region.exits(reader, region.members[slot as usize].node)? {
-                if matches!(self.region().place(node), Place::Outside) {
+                if matches!(self.region().place(node), Membership::Outside) {
                     self.load(reader, node)?;
                 }
             }

@@ -17,6 +17,7 @@ const BYTES_A_NODE: usize = 144;
 const RIVALS: usize = 4096;
 /// A larger table of slots would take longer to clear than a small search takes.
 const MOST_TABLE_BYTES: usize = 4 << 20;
+const MOST_PAGES_OF_A_SMALL_REGION: usize = 32;
 /// The slot of every sink.
 const SINK: usize = u32::MAX as usize - 1;
 
@@ -33,10 +34,11 @@ impl From<Error> for Halt {
     }
 }
 
-pub type Step<T = ()> = Result<T, Halt>;
+/// The outcome of a step that a limit may cut short.
+pub type Haltable<T = ()> = Result<T, Halt>;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Member {
+pub struct RegionNode {
     pub node: NodeId,
     /// Whether it may have a neighbour outside the region.
     pub is_boundary: bool,
@@ -45,14 +47,14 @@ pub struct Member {
     pub upper: f64,
 }
 
-impl Member {
+impl RegionNode {
     pub fn bounds(&self) -> Interval {
         Interval { lower: self.lower, upper: self.upper }
     }
 }
 
-/// Where the other end of an arc lies.
-pub enum Place {
+/// Where the other end of an arc lies. A node that is inside has a *slot*: its index in the members.
+pub enum Membership {
     Inside(usize),
     Sink,
     Outside,
@@ -61,7 +63,7 @@ pub enum Place {
 pub struct Region<'r> {
     pub problem: Problem<'r>,
     kind: Kind,
-    pub members: Vec<Member>,
+    pub members: Vec<RegionNode>,
     /// How many of the first members are seeds.
     pub seeds: usize,
     slots: Slots,
@@ -70,8 +72,10 @@ pub struct Region<'r> {
     /// The members in page order, or in its reverse.
     order: Vec<u32>,
     is_reversed: bool,
+    /// The pages that hold members.
     pages: HashSet<PageId>,
-    most: usize,
+    /// How many nodes the memory has room for.
+    most_met: usize,
     /// How many eligible nodes have not been met, if the filter lists few.
     unmet: Option<usize>,
 }
@@ -86,7 +90,7 @@ impl<'r> Region<'r> {
             kind,
             members: Vec::new(),
             seeds: 0,
-            most: (state - slots.table_bytes()) / BYTES_A_NODE,
+            most_met: (state - slots.table_bytes()) / BYTES_A_NODE,
             slots,
             met: 0,
             order: Vec::new(),
@@ -97,11 +101,11 @@ impl<'r> Region<'r> {
     }
 
     #[inline]
-    pub fn place(&self, node: NodeId) -> Place {
+    pub fn place(&self, node: NodeId) -> Membership {
         match self.slots.get(node) {
-            Some(SINK) => Place::Sink,
-            Some(slot) => Place::Inside(slot),
-            None => Place::Outside,
+            Some(SINK) => Membership::Sink,
+            Some(slot) => Membership::Inside(slot),
+            None => Membership::Outside,
         }
     }
 
@@ -123,14 +127,14 @@ impl<'r> Region<'r> {
     }
 
     /// Fails unless `more` entries fit the memory.
-    pub fn reserve(&self, more: usize) -> Step {
-        if self.met + more <= self.most { Ok(()) } else { Err(Halt::Memory) }
+    pub fn reserve(&self, more: usize) -> Haltable {
+        if self.met + more <= self.most_met { Ok(()) } else { Err(Halt::Memory) }
     }
 
     /// Adds an outside node, and returns its slot.
     pub fn insert(&mut self, node: NodeId, degree: f64, upper: f64) -> usize {
         self.enter(node, self.members.len());
-        self.members.push(Member { node, is_boundary: true, degree, lower: 0.0, upper });
+        self.members.push(RegionNode { node, is_boundary: true, degree, lower: 0.0, upper });
         self.members.len() - 1
     }
 
@@ -144,8 +148,8 @@ impl<'r> Region<'r> {
         self.slots.insert(node, slot);
     }
 
-    /// Reads a node's exact degree. If it proves a sink, it is noted as one and has none.
-    pub fn degree(&mut self, reader: &mut Reader, node: NodeId) -> Step<Option<f64>> {
+    /// Reads a node's exact degree. If the node is a sink, this records that and gives `None`.
+    pub fn degree(&mut self, reader: &mut Reader, node: NodeId) -> Haltable<Option<f64>> {
         afford(reader, node)?;
         let degree = reader.degree(node)?;
         if self.problem.request.is_sink(node, degree.neighbours) {
@@ -157,7 +161,7 @@ impl<'r> Region<'r> {
     }
 
     /// Visits a node, unless it has been met before. Its value is at most `upper`.
-    pub fn admit(&mut self, reader: &mut Reader, node: NodeId, upper: f64) -> Step {
+    pub fn admit(&mut self, reader: &mut Reader, node: NodeId, upper: f64) -> Haltable {
         if !self.has_met(node) {
             self.reserve(1)?;
             if let Some(degree) = self.degree(reader, node)? {
@@ -170,7 +174,7 @@ impl<'r> Region<'r> {
 
     /// The neighbours of a member that lie outside, in page order. They are kept only until they
     /// have been visited.
-    pub fn exits(&self, reader: &mut Reader, node: NodeId) -> Step<Vec<NodeId>> {
+    pub fn exits(&self, reader: &mut Reader, node: NodeId) -> Haltable<Vec<NodeId>> {
         let mut exits = Vec::new();
         let mut fits = true;
         visit(reader, node, |list| {
@@ -209,11 +213,11 @@ impl<'r> Region<'r> {
 
     /// Whether a sweep of the region costs enough to be worth avoiding.
     pub fn is_large(&self, reader: &Reader) -> bool {
-        self.pages.len() > reader.capacity().pages.min(32)
+        self.pages.len() > reader.capacity().pages.min(MOST_PAGES_OF_A_SMALL_REGION)
     }
 
     /// The boundary, from the highest priority down.
-    pub fn boundary(&self, priority: impl Fn(usize, &Member) -> f64) -> Vec<u32> {
+    pub fn boundary(&self, priority: impl Fn(usize, &RegionNode) -> f64) -> Vec<u32> {
         let slots = 0..self.members.len() as u32;
         let mut slots: Vec<u32> =
             slots.filter(|&at| self.members[at as usize].is_boundary).collect();
@@ -232,14 +236,14 @@ impl<'r> Region<'r> {
     pub fn unseen_degree(&self, reader: &Reader) -> f64 {
         let hubs = &reader.metadata().hubs;
         let is_unseen = |node| !self.has_met(node) && self.problem.request.filter.allows(node);
-        let hub = hubs.iter().find(|hub| is_unseen(NodeId(hub.0))).or(hubs.last());
-        let degree = hub.map_or(0.0, |hub| hub.1) * reader.lens().scale().high;
+        let hub = hubs.iter().find(|&&(hub, _)| is_unseen(NodeId(hub))).or(hubs.last());
+        let degree = hub.map_or(0.0, |&(_, degree)| degree) * reader.lens().scale().high;
         let limit = self.problem.request.query.sink_degree.filter(|_| self.problem.unit_weights);
         limit.map_or(degree, |neighbours| degree.min(neighbours as f64))
     }
 
     /// Ranks the members by the bounds that `score` gives. No other node scores above `unseen`.
-    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &Member) -> Interval) -> Ranking {
+    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &RegionNode) -> Interval) -> Ranking {
         let Request { goal, filter, .. } = self.problem.request;
         let mut shortlist = Shortlist::new(*goal, RIVALS);
         let report = self.problem.report(self.kind);
@@ -264,8 +268,9 @@ impl<'r> Region<'r> {
     }
 }
 
+/// Halts unless the fault limit allows a node's list to be read.
 #[inline]
-pub fn afford(reader: &mut Reader, node: NodeId) -> Step {
+pub fn afford(reader: &mut Reader, node: NodeId) -> Haltable {
     // While the limit is far off, no list need be looked at.
     let most_pages = reader.metadata().longest_list.min(reader.pages(Direction::Out).count.into());
     if reader.faults_left() > 2 * (most_pages + 2) || reader.affords(Direction::Out, node)? {
@@ -277,7 +282,7 @@ pub fn afford(reader: &mut Reader, node: NodeId) -> Step {
 
 /// Shows a node's list to `each`, if the fault limit allows.
 #[inline]
-pub fn visit(reader: &mut Reader, node: NodeId, each: impl FnMut(List)) -> Step {
+pub fn visit(reader: &mut Reader, node: NodeId, each: impl FnMut(List)) -> Haltable {
     afford(reader, node)?;
     Ok(reader.visit(Direction::Out, node, each)?)
 }

@@ -1,6 +1,9 @@
 //! The loop that the published searches share: tighten the bounds, test them, grow the region.
+//!
+//! It ends when the ranking is final, when no walk leaves the region, or at a limit of faults, time or
+//! memory. The bounds are true in each case.
 
-use super::region::{Halt, Place, Region, Step};
+use super::region::{Halt, Haltable, Membership, Region};
 use crate::error::Result;
 use crate::proof::{Ranking, System};
 use crate::solve::reads::Reads;
@@ -10,11 +13,11 @@ use crate::store::Reader;
 /// A region whose bounds creep for this many sweeps is treated as settled, so every search ends.
 const MOST_SWEEPS: u32 = 100_000;
 
-pub trait Search {
+pub trait RegionSearch {
     fn region(&self) -> &Region<'_>;
 
     /// Sweeps the region once. Returns whether another sweep would still pay.
-    fn tighten(&mut self, reader: &mut Reader) -> Step<bool>;
+    fn tighten(&mut self, reader: &mut Reader) -> Haltable<bool>;
 
     /// The bounds as they stand. They are true at any moment, even after a halt.
     fn rank(&self, reader: &Reader) -> Ranking;
@@ -25,11 +28,11 @@ pub trait Search {
     }
 
     /// Visits more nodes. Returns `false` if no walk leaves the region.
-    fn grow(&mut self, reader: &mut Reader) -> Step<bool>;
+    fn grow(&mut self, reader: &mut Reader) -> Haltable<bool>;
 }
 
 /// Searches until the ranking is final, or nothing more can be done within the limits.
-pub fn run(engine: &mut Engine, system: &System, mut search: impl Search) -> Result<Ranking> {
+pub fn run(engine: &mut Engine, system: &System, mut search: impl RegionSearch) -> Result<Ranking> {
     let ranking = match until_final(engine, system, &mut search) {
         Ok(ranking) => ranking,
         Err(Halt::Failed(error)) => return Err(error),
@@ -45,7 +48,11 @@ pub fn run(engine: &mut Engine, system: &System, mut search: impl Search) -> Res
     Ok(ranking)
 }
 
-fn until_final(engine: &mut Engine, system: &System, search: &mut impl Search) -> Step<Ranking> {
+fn until_final(
+    engine: &mut Engine,
+    system: &System,
+    search: &mut impl RegionSearch,
+) -> Haltable<Ranking> {
     loop {
         for _ in 0..MOST_SWEEPS {
             engine.budget.progress.check()?;
@@ -54,7 +61,7 @@ fn until_final(engine: &mut Engine, system: &System, search: &mut impl Search) -
                 let mut ranking = search.rank(&engine.reader);
                 let region = search.region();
                 let degree = |node| match region.place(node) {
-                    Place::Inside(slot) => Some(region.members[slot].degree),
+                    Membership::Inside(slot) => Some(region.members[slot].degree),
                     _ => None,
                 };
                 let reader = &mut engine.reader;

@@ -4,39 +4,41 @@
 //! and a node's estimate is its mean over the walks. The 95% interval is Wilson's, scaled by the
 //! observed dispersion, and its upper end takes in the share `cᴸ⁺¹` that lies past the last step.
 //!
-//! Memory: one tally for each node met.
+//! Memory: two sums and a degree for each node met.
 
 use foldhash::HashMap;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use crate::error::{Error, Result};
-use crate::proof::{Bounded, Ranking};
+use crate::proof::{Bounded, Interval, Ranking};
 use crate::query::{Measure, Request};
 use crate::solve::{Engine, Found, Outcome};
 use crate::store::{Direction, Lens, List, NodeId, PageId, Reader};
 
-/// A tally in a table that is growing, and its place in the final ranking.
+/// A node's sums in a table that is growing, and its place in the final ranking.
 const BYTES_A_NODE: usize = 256;
 const Z_95: f64 = 1.96;
+/// A trace has about this many rounds.
+const TRACED_ROUNDS: u32 = 50;
 
 /// What the walks gave one node.
 #[derive(Default)]
-struct Tally {
+struct VisitSums {
     degree: f64,
     sum: f64,
     /// The sum of the squares of what each walk gave.
     squares: f64,
 }
 
-impl Tally {
+impl VisitSums {
     /// The means μ that lie within 1.96 deviations of the sample's, if a walk's variance is φ·μ.
     /// A node that was met once says little of φ, so one imagined walk of ½ steadies it.
-    fn interval(&self, walks: f64) -> (f64, f64) {
+    fn interval(&self, walks: f64) -> Interval {
         let dispersion = (self.squares + 0.25) / (self.sum + 0.5);
         let shift = Z_95 * Z_95 * dispersion / 2.0;
         let high = self.sum + shift + (shift * (2.0 * self.sum + shift)).sqrt();
-        (self.sum * self.sum / high / walks, high / walks)
+        Interval { lower: self.sum * self.sum / high / walks, upper: high / walks }
     }
 }
 
@@ -45,8 +47,12 @@ struct Simulation<'a> {
     random: Pcg64Mcg,
     /// Each seed, with the running sum of the weights with which walks start.
     starts: Vec<(NodeId, f64)>,
-    tallies: HashMap<NodeId, Tally>,
+    visits_of: HashMap<NodeId, VisitSums>,
     walks: u32,
+    /// The weights of all starts, by which each mean is multiplied.
+    mass: f64,
+    /// Whether each mean is also divided by its node's degree.
+    per_degree: bool,
 }
 
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
@@ -62,47 +68,57 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
         mass += weight * if is_reversed { engine.reader.degree(seed)?.weight } else { 1.0 };
         starts.push((seed, mass));
     }
-    let random = Pcg64Mcg::seed_from_u64(query.seed);
-    let mut simulation =
-        Simulation { request, random, starts, tallies: HashMap::default(), walks: 0 };
-    let per_degree = is_reversed || request.measure == Measure::Ei;
+    let mut simulation = Simulation {
+        request,
+        random: Pcg64Mcg::seed_from_u64(query.seed),
+        starts,
+        visits_of: HashMap::default(),
+        walks: 0,
+        mass,
+        per_degree: is_reversed || request.measure == Measure::Ei,
+    };
 
     let mut path = Vec::new();
     while simulation.walks < query.walks && simulation.walk(&mut engine.reader, &mut path)? {
         engine.budget.progress.check()?;
-        if (simulation.tallies.len() + path.len()) * BYTES_A_NODE > engine.budget.state {
+        if (simulation.visits_of.len() + path.len()) * BYTES_A_NODE > engine.budget.state {
             let advice = "the walks meet too many nodes; raise --memory, or lower --walks";
             return Err(Error::Limit(advice.into()));
         }
         simulation.count(&mut path);
-        engine.reader.counts().nodes_visited = simulation.tallies.len() as u64;
-        if engine.trace.is_some() && simulation.walks.is_multiple_of(query.walks.div_ceil(50)) {
-            let mut ranking = Ranking::empty(request.goal, f64::NAN);
-            let bounded = |at: Found| Bounded { node: at.node, lower: at.lower, upper: at.upper };
-            ranking.results = simulation.best(mass, per_degree).into_iter().map(bounded).collect();
-            ranking.others = simulation.rest(&ranking.results, mass, per_degree);
-            engine.record(&ranking);
+        engine.reader.counts().nodes_visited = simulation.visits_of.len() as u64;
+        let walks_a_round = query.walks.div_ceil(TRACED_ROUNDS);
+        if engine.trace.is_some() && simulation.walks.is_multiple_of(walks_a_round) {
+            engine.record(&simulation.ranking());
         }
     }
-    Ok(outcome(simulation.best(mass, per_degree)))
+    Ok(outcome(simulation.best()))
 }
 
 fn outcome(results: Vec<Found>) -> Outcome {
     Outcome { results, rest_bound: f64::NAN, sampled: true, ..Outcome::default() }
 }
 
-/// One step of a walk: the node, its degree and its share.
-type Step = (NodeId, f64, f64);
+struct WalkStep {
+    node: NodeId,
+    degree: f64,
+    /// `α·cᵗ`, which the walk gives to the node.
+    share: f64,
+}
 
 impl Simulation<'_> {
+    /// Draws a seed, by its weight.
     fn start(&mut self) -> NodeId {
         let last = self.starts.len() - 1;
-        let point = self.random.random::<f64>() * self.starts[last].1;
-        self.starts[self.starts.partition_point(|start| start.1 <= point).min(last)].0
+        let (_, total) = self.starts[last];
+        let point = self.random.random::<f64>() * total;
+        let chosen = self.starts.partition_point(|&(_, so_far)| so_far <= point);
+        let (seed, _) = self.starts[chosen.min(last)];
+        seed
     }
 
     /// Takes one walk. Returns `false` if the fault limit cut it short: then it does not count.
-    fn walk(&mut self, reader: &mut Reader, path: &mut Vec<Step>) -> Result<bool> {
+    fn walk(&mut self, reader: &mut Reader, path: &mut Vec<WalkStep>) -> Result<bool> {
         let query = self.request.query;
         let mut node = self.start();
         let mut share = query.alpha;
@@ -115,7 +131,7 @@ impl Simulation<'_> {
             if self.request.is_sink(node, degree.neighbours) {
                 break;
             }
-            path.push((node, degree.weight, share));
+            path.push(WalkStep { node, degree: degree.weight, share });
             share *= 1.0 - query.alpha;
             if step < query.walk_length {
                 let point = self.random.random::<f64>();
@@ -126,46 +142,57 @@ impl Simulation<'_> {
         Ok(true)
     }
 
-    fn count(&mut self, path: &mut [Step]) {
+    /// Adds what one walk has given to each node.
+    fn count(&mut self, path: &mut [WalkStep]) {
         self.walks += 1;
-        path.sort_by_key(|step| step.0);
-        for visits in path.chunk_by(|a, b| a.0 == b.0) {
-            let given: f64 = visits.iter().map(|step| step.2).sum();
-            let tally = self.tallies.entry(visits[0].0).or_default();
-            tally.degree = visits[0].1;
-            tally.sum += given;
-            tally.squares += given * given;
+        path.sort_by_key(|step| step.node);
+        for visits in path.chunk_by(|a, b| a.node == b.node) {
+            let given: f64 = visits.iter().map(|step| step.share).sum();
+            let sums = self.visits_of.entry(visits[0].node).or_default();
+            sums.degree = visits[0].degree;
+            sums.sum += given;
+            sums.squares += given * given;
         }
     }
 
     /// The estimate for each eligible node that was met.
-    fn estimates(&self, mass: f64, per_degree: bool) -> impl Iterator<Item = Found> {
+    fn estimates(&self) -> impl Iterator<Item = Found> {
         let query = self.request.query;
         let walks = f64::from(self.walks);
         let tail = (1.0 - query.alpha).powf(f64::from(query.walk_length) + 1.0);
-        let eligible = self.tallies.iter().filter(|(node, _)| self.request.filter.allows(**node));
-        eligible.filter(move |(_, tally)| tally.degree > 0.0 || !per_degree).map(
-            move |(&node, tally)| {
-                let scale = if per_degree { mass / tally.degree } else { mass };
-                let mean = tally.sum / walks;
-                let (low, high) = tally.interval(walks);
-                let upper = scale * (high + tail).min(1.0).max(mean);
-                Found { node, score: scale * mean, lower: scale * low.min(mean), upper }
-            },
-        )
+        let eligible = self.visits_of.iter().filter(|&(&node, sums)| {
+            self.request.filter.allows(node) && (sums.degree > 0.0 || !self.per_degree)
+        });
+        eligible.map(move |(&node, sums)| {
+            let scale = if self.per_degree { self.mass / sums.degree } else { self.mass };
+            let mean = sums.sum / walks;
+            let interval = sums.interval(walks);
+            let lower = scale * interval.lower.min(mean);
+            let upper = scale * (interval.upper + tail).min(1.0).max(mean);
+            Found { node, score: scale * mean, lower, upper }
+        })
     }
 
-    fn best(&self, mass: f64, per_degree: bool) -> Vec<Found> {
-        let mut found: Vec<Found> = self.estimates(mass, per_degree).collect();
+    fn best(&self) -> Vec<Found> {
+        let mut found: Vec<Found> = self.estimates().collect();
         found.sort_unstable_by(|a, b| b.score.total_cmp(&a.score).then(a.node.cmp(&b.node)));
         found.truncate(self.request.goal.k);
         found
     }
 
+    /// The estimates so far, for a trace.
+    fn ranking(&self) -> Ranking {
+        let mut ranking = Ranking::empty(self.request.goal, f64::NAN);
+        let bounded = |at: Found| Bounded { node: at.node, lower: at.lower, upper: at.upper };
+        ranking.results = self.best().into_iter().map(bounded).collect();
+        ranking.others = self.rest(&ranking.results);
+        ranking
+    }
+
     /// The highest interval among the nodes that were met and are not in `best`.
-    fn rest(&self, best: &[Bounded], mass: f64, per_degree: bool) -> f64 {
+    fn rest(&self, best: &[Bounded]) -> f64 {
         let kept: foldhash::HashSet<NodeId> = best.iter().map(|at| at.node).collect();
-        let left = self.estimates(mass, per_degree).filter(|at| !kept.contains(&at.node));
+        let left = self.estimates().filter(|at| !kept.contains(&at.node));
         left.map(|at| at.upper).fold(0.0, f64::max)
     }
 }
