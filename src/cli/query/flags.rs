@@ -17,7 +17,7 @@ use crate::query::table::{Entry, Group, Kind, Use, Value};
 type QueryOption = &'static Entry<Query>;
 
 /// Which of the options a command takes.
-pub trait Selection {
+pub trait OptionSelection {
     fn takes(option: QueryOption) -> bool;
 }
 
@@ -25,19 +25,19 @@ pub struct ForRanking;
 pub struct ForScores;
 pub struct ForSubgraph;
 
-impl Selection for ForRanking {
+impl OptionSelection for ForRanking {
     fn takes(_: QueryOption) -> bool {
         true
     }
 }
 
-impl Selection for ForScores {
+impl OptionSelection for ForScores {
     fn takes(option: QueryOption) -> bool {
         option.suits(Use::Any)
     }
 }
 
-impl Selection for ForSubgraph {
+impl OptionSelection for ForSubgraph {
     fn takes(option: QueryOption) -> bool {
         option.group == Group::Subgraph
     }
@@ -78,7 +78,7 @@ impl<S> QueryFlags<S> {
     }
 }
 
-fn options<S: Selection>() -> impl Iterator<Item = QueryOption> {
+fn options<S: OptionSelection>() -> impl Iterator<Item = QueryOption> {
     Query::OPTIONS.iter().filter(|option| S::takes(option))
 }
 
@@ -128,7 +128,7 @@ fn given(option: QueryOption, matches: &ArgMatches) -> Option<Value> {
     }
 }
 
-impl<S: Selection> clap::Args for QueryFlags<S> {
+impl<S: OptionSelection> clap::Args for QueryFlags<S> {
     fn augment_args(command: Command) -> Command {
         command.args(options::<S>().map(flag))
     }
@@ -138,7 +138,7 @@ impl<S: Selection> clap::Args for QueryFlags<S> {
     }
 }
 
-impl<S: Selection> FromArgMatches for QueryFlags<S> {
+impl<S: OptionSelection> FromArgMatches for QueryFlags<S> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let values = options::<S>().filter_map(|option| Some((option, given(option, matches)?)));
         let sets = options::<S>().filter(|option| matches!(option.kind, Kind::Nodes));

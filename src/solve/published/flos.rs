@@ -6,7 +6,7 @@
 //! times one with none, so an unvisited node is bounded through the largest unvisited degree.
 
 use super::intervals::{ExitModel, IteratedBounds};
-use super::region::{Haltable, Region, RegionNode};
+use super::region::{Haltable, Region, VisitedNode};
 use super::rounds::RegionSearch;
 use crate::proof::Ranking;
 use crate::proof::measures::published::one_step_beyond;
@@ -41,7 +41,7 @@ impl RegionSearch for Flos<'_> {
         let system = self.bounds.system;
         let dummy = self.bounds.dummy;
         let priority =
-            |member: &RegionNode| system.gain(member.degree) * (member.lower + member.upper);
+            |member: &VisitedNode| system.gain(member.degree) * (member.lower + member.upper);
         expand(self.bounds.growing(), reader, dummy, priority)
     }
 }
@@ -52,7 +52,7 @@ pub fn expand(
     region: &mut Region,
     reader: &mut Reader,
     dummy: f64,
-    priority: impl Fn(&RegionNode) -> f64,
+    priority: impl Fn(&VisitedNode) -> f64,
 ) -> Haltable<bool> {
     let boundary = region.boundary(|_, member| priority(member));
     let size = region.members.len();

@@ -38,7 +38,7 @@ impl From<Error> for Halt {
 pub type Haltable<T = ()> = Result<T, Halt>;
 
 #[derive(Clone, Copy, Debug)]
-pub struct RegionNode {
+pub struct VisitedNode {
     pub node: NodeId,
     /// Whether it may have a neighbour outside the region.
     pub is_boundary: bool,
@@ -47,7 +47,7 @@ pub struct RegionNode {
     pub upper: f64,
 }
 
-impl RegionNode {
+impl VisitedNode {
     pub fn bounds(&self) -> Interval {
         Interval { lower: self.lower, upper: self.upper }
     }
@@ -63,7 +63,7 @@ pub enum Membership {
 pub struct Region<'r> {
     pub problem: Problem<'r>,
     kind: Kind,
-    pub members: Vec<RegionNode>,
+    pub members: Vec<VisitedNode>,
     /// How many of the first members are seeds.
     pub seeds: usize,
     slots: Slots,
@@ -134,7 +134,7 @@ impl<'r> Region<'r> {
     /// Adds an outside node, and returns its slot.
     pub fn insert(&mut self, node: NodeId, degree: f64, upper: f64) -> usize {
         self.enter(node, self.members.len());
-        self.members.push(RegionNode { node, is_boundary: true, degree, lower: 0.0, upper });
+        self.members.push(VisitedNode { node, is_boundary: true, degree, lower: 0.0, upper });
         self.members.len() - 1
     }
 
@@ -217,7 +217,7 @@ impl<'r> Region<'r> {
     }
 
     /// The boundary, from the highest priority down.
-    pub fn boundary(&self, priority: impl Fn(usize, &RegionNode) -> f64) -> Vec<u32> {
+    pub fn boundary(&self, priority: impl Fn(usize, &VisitedNode) -> f64) -> Vec<u32> {
         let slots = 0..self.members.len() as u32;
         let mut slots: Vec<u32> =
             slots.filter(|&at| self.members[at as usize].is_boundary).collect();
@@ -243,7 +243,7 @@ impl<'r> Region<'r> {
     }
 
     /// Ranks the members by the bounds that `score` gives. No other node scores above `unseen`.
-    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &RegionNode) -> Interval) -> Ranking {
+    pub fn rank(&self, unseen: f64, score: impl Fn(usize, &VisitedNode) -> Interval) -> Ranking {
         let Request { goal, filter, .. } = self.problem.request;
         let mut shortlist = Shortlist::new(*goal, RIVALS);
         let report = self.problem.report(self.kind);

@@ -99,7 +99,7 @@ fn outcome(results: Vec<Found>) -> Outcome {
     Outcome { results, rest_bound: f64::NAN, sampled: true, ..Outcome::default() }
 }
 
-struct WalkStep {
+struct SimulatedStep {
     node: NodeId,
     degree: f64,
     /// `α·cᵗ`, which the walk gives to the node.
@@ -118,7 +118,7 @@ impl Simulation<'_> {
     }
 
     /// Takes one walk. Returns `false` if the fault limit cut it short: then it does not count.
-    fn walk(&mut self, reader: &mut Reader, path: &mut Vec<WalkStep>) -> Result<bool> {
+    fn walk(&mut self, reader: &mut Reader, path: &mut Vec<SimulatedStep>) -> Result<bool> {
         let query = self.request.query;
         let mut node = self.start();
         let mut share = query.alpha;
@@ -131,7 +131,7 @@ impl Simulation<'_> {
             if self.request.is_sink(node, degree.neighbours) {
                 break;
             }
-            path.push(WalkStep { node, degree: degree.weight, share });
+            path.push(SimulatedStep { node, degree: degree.weight, share });
             share *= 1.0 - query.alpha;
             if step < query.walk_length {
                 let point = self.random.random::<f64>();
@@ -143,7 +143,7 @@ impl Simulation<'_> {
     }
 
     /// Adds what one walk has given to each node.
-    fn count(&mut self, path: &mut [WalkStep]) {
+    fn count(&mut self, path: &mut [SimulatedStep]) {
         self.walks += 1;
         path.sort_by_key(|step| step.node);
         for visits in path.chunk_by(|a, b| a.node == b.node) {

@@ -79,7 +79,7 @@ struct WalkPush<'a> {
 
 /// Sums over all nodes that walks reach, sinks apart.
 #[derive(Default)]
-struct PushTotals {
+struct ResidualTotals {
     residual: Mass,
     cost: f64,
     /// Whether some node that walks reach has not been pushed, so that more may lie beyond.
@@ -185,8 +185,8 @@ impl WalkPush<'_> {
         Ok(())
     }
 
-    fn totals(&mut self) -> Result<PushTotals> {
-        let mut totals = PushTotals::default();
+    fn totals(&mut self) -> Result<ResidualTotals> {
+        let mut totals = ResidualTotals::default();
         self.scan(|_, record| {
             if record.state != SINK {
                 totals.residual.add(record.residual, 1.0);
@@ -197,7 +197,7 @@ impl WalkPush<'_> {
         Ok(totals)
     }
 
-    fn ranking(&mut self, totals: &PushTotals) -> Result<Ranking> {
+    fn ranking(&mut self, totals: &ResidualTotals) -> Result<Ranking> {
         let Request { query, filter, goal, .. } = self.request;
         let to_come = totals.residual.to_come(query.alpha);
         let report = Reporter::new(self.request, Kind::UncertainWalk);

@@ -23,12 +23,12 @@ pub enum Baseline {
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Vote {
+struct PathVote {
     node: u64,
     score: u64,
 }
 
-impl Sortable for Vote {
+impl Sortable for PathVote {
     fn key(&self) -> u64 {
         self.node
     }
@@ -66,14 +66,14 @@ impl Baseline {
             reader.try_visit(Direction::Out, middle, |list| {
                 let mut ends = list.targets().chunk_by(NodeId::eq).map(|arcs| arcs[0].0.into());
                 ends.try_for_each(|node| {
-                    sorter.push(Vote { node, score: (vote * VOTE_SCALE) as u64 })
+                    sorter.push(PathVote { node, score: (vote * VOTE_SCALE) as u64 })
                 })
             })?;
         }
 
         let mut votes = sorter.finish()?;
         let mut ranked = budget.scratch(0).sorter(budget.state / 2)?;
-        while let Some(Vote { node, score }) = votes.next()? {
+        while let Some(PathVote { node, score }) = votes.next()? {
             let node = NodeId(node as u32);
             if node != seed && known.binary_search(&node).is_err() {
                 let tie_break = xxh3_64_with_seed(&node.0.to_le_bytes(), seed.0.into()) as u32;
