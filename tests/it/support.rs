@@ -10,7 +10,7 @@ use serde_json::Value;
 ///
 /// The portable code on Linux is not held to it, since its peak includes that of the test process.
 pub const LEAST_CAP: u64 = if cfg!(all(target_os = "linux", feature = "portable")) {
-    u64::MAX
+    1 << 40
 } else {
     (32 + if cfg!(debug_assertions) { 24 } else { 0 }) << 20
 };
