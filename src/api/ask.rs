@@ -92,10 +92,10 @@ impl Store {
     }
 
     fn begin_after(&mut self, query: &Query, spent: Audit) -> Result<()> {
-        let lens = query.check(&self.metadata().shape)?;
+        let layer_view = query.check(&self.metadata().shape)?;
         query.check_seeds()?;
         self.subgraph = None;
-        self.engine.reader.set_lens(lens);
+        self.engine.reader.set_layer_view(layer_view);
         self.start_audit(query, spent);
         if query.trace {
             // The first round must not be charged with earlier faults.
@@ -124,7 +124,7 @@ impl Store {
     pub(super) fn prepare(&mut self, query: &mut Query, spent: Audit) -> Result<bool> {
         self.begin_after(query, spent)?;
         if query.measure == Some(Measure::Katz) {
-            query.decay = Some(self.engine.decay(query)?.0);
+            query.decay = Some(self.engine.decay(query)?.factor);
         }
         if query.uniform {
             Ok(self.metadata().shape.nodes > 0)

@@ -238,8 +238,9 @@ fn sweep_hard_queries<U>(
     }
     let mut swept: Vec<_> = waiting.iter().map(|_| None).collect();
     while let Some(&(_, first)) = unswept.first() {
-        let (places, group): (Vec<_>, Vec<_>) =
-            unswept.extract_if(.., |(_, other)| other.query.is_alike(first.query)).unzip();
+        let (places, group): (Vec<_>, Vec<_>) = unswept
+            .extract_if(.., |(_, other)| other.query.shares_equations_with(first.query))
+            .unzip();
         store.begin(first.query)?;
         let outcomes = together(&mut store.engine, &group)?;
         for (at, (outcome, cost)) in places.into_iter().zip(outcomes) {

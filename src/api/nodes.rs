@@ -3,7 +3,7 @@
 use super::store::Store;
 use crate::error::{Error, Result};
 use crate::query::{NodeList, NodeSet};
-use crate::store::{Direction, Gatherer, Lens, NodeId};
+use crate::store::{Direction, LayerView, MembersBuilder, NodeId};
 
 /// The memory that is set aside for each node of a [`NodeList`].
 const BYTES_A_LISTED_NODE: usize = 32;
@@ -47,7 +47,7 @@ impl Store {
         names: impl Iterator<Item = Result<impl AsRef<str>>>,
     ) -> Result<NodeSet> {
         let reader = &mut self.engine.reader;
-        let mut members = Gatherer::new(reader.file(), self.engine.budget.filter);
+        let mut members = MembersBuilder::new(reader.file(), self.engine.budget.filter);
         let mut unknown = 0;
         let mut first_unknown = None;
         for name in names {
@@ -139,7 +139,7 @@ impl Store {
 
     /// Starts an audit with no limits and with the layers added up, and finds a node.
     fn begin_at(&mut self, name: &str) -> Result<NodeId> {
-        self.engine.reader.set_lens(Lens::Sum);
+        self.engine.reader.set_layer_view(LayerView::Sum);
         self.engine.reader.begin(None);
         self.engine.reader.node(name)
     }

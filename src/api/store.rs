@@ -12,7 +12,7 @@ use crate::monitor::{Monitor, Progress};
 use crate::resources::{READING_MEMORY, Resources, resource_setters};
 use crate::solve::{Budget, Engine, Tuning};
 use crate::spill::Scratch;
-use crate::store::{BUFFERED_BYTES_AN_ARC, Capacity, Members, Metadata, Reader, StoreFile};
+use crate::store::{BUFFERED_BYTES_AN_ARC, Capacity, IoMode, Members, Metadata, Reader, StoreFile};
 use crate::sys::Vectors;
 use crate::sys::disk::folder_of;
 use crate::sys::os;
@@ -67,7 +67,12 @@ impl OpenOptions {
         let path = path.as_ref();
         require(self.buffer_pages != Some(0), || "--buffer-pages must be at least 1".into())?;
         let scratch = self.scratch_for(path)?;
-        let file = StoreFile::open(scratch.disk(), path, scratch.work() / 8, self.direct_io)?;
+        let file = StoreFile::open(
+            scratch.disk(),
+            path,
+            scratch.work() / 8,
+            IoMode::direct_if(self.direct_io),
+        )?;
         self.adopt(path, Arc::new(file))
     }
 

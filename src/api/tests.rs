@@ -164,6 +164,6 @@ fn a_buffer_goes_on_gathering_the_store_after_a_loan() {
     for bytes in [usual, 1, usual] {
         reader.resize(bytes);
         reader.scan(Direction::Out, |_, _| Ok(())).unwrap();
-        assert_eq!(reader.is_gathering(Direction::Out), bytes == usual);
+        assert_eq!(reader.will_hold_all(Direction::Out), bytes == usual);
     }
 }

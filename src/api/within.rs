@@ -13,7 +13,8 @@ use crate::layout;
 use crate::query::{NodeList, Query};
 use crate::spill::Scratch;
 use crate::store::{
-    Audit, Gatherer, Inducer, MOST_NEW_NODES, Members, NodeId, StoreFile, Subgraph, name_bytes,
+    Audit, Inducer, IoMode, MOST_NEW_NODES, Members, MembersBuilder, NodeId, StoreFile, Subgraph,
+    name_bytes,
 };
 
 /// What a node of a copy in memory takes, besides its name and its arcs.
@@ -148,7 +149,7 @@ impl Store {
             }
             return Ok(set.clone());
         }
-        let mut members = Gatherer::new(reader.file(), self.engine.budget.filter);
+        let mut members = MembersBuilder::new(reader.file(), self.engine.budget.filter);
         for prefix in prefixes {
             reader.scan_prefix(prefix, usize::MAX, |node, name| {
                 if set.is_some_and(|set| !set.contains(node)) {
@@ -178,7 +179,8 @@ impl Store {
         });
         match written {
             Ok(true) => {
-                StoreFile::of(&budget.disk, file.called(self.path()), work / 8, false).map(Some)
+                StoreFile::of(&budget.disk, file.called(self.path()), work / 8, IoMode::Cached)
+                    .map(Some)
             }
             Ok(false) => Ok(None),
             // Either the caller has cancelled, which is an error, or the deadline has passed.

@@ -12,7 +12,7 @@ use super::names::{NameList, NameListWriter};
 use super::renumber::NodePlace;
 use crate::error::Result;
 use crate::spill::{Edges, RecordFile, Scratch, StepCounter};
-use crate::store::{Lens, Members, Reader, Shape, StoredArc};
+use crate::store::{LayerView, Members, Reader, Shape, StoredArc};
 
 impl Graph {
     /// The members, with the arcs that have both ends among them. Gives `None` if the reader's
@@ -29,7 +29,7 @@ impl Graph {
 
         let ranks = members.ranks();
         let mut all = Vec::new();
-        reader.set_lens(Lens::Raw);
+        reader.set_layer_view(LayerView::Raw);
         for &direction in shape.directions() {
             let mut ranked = ArcWriter::new(scratch, &shape)?;
             for (node, rank) in members.iter().zip(0..) {

@@ -10,7 +10,8 @@ use crate::error::{Error, Result};
 use crate::layout::PAGE_START;
 use crate::spill::{RecordFile, RecordReader, Scratch};
 use crate::store::{
-    DegreeClasses, Direction, ListWriter, Metadata, Shape, StoreFile, StoreWriter, StoredArc,
+    DegreeClasses, Direction, IoMode, ListWriter, Metadata, Shape, StoreFile, StoreWriter,
+    StoredArc,
 };
 use crate::sys::disk::DiskFile;
 use crate::sys::memory::release_freed_memory;
@@ -43,7 +44,8 @@ impl Graph {
     ) -> Result<Arc<StoreFile>> {
         let file = scratch.disk().anonymous(scratch.folder())?;
         self.write(scratch, order, layout, &file)?;
-        StoreFile::of(scratch.disk(), file, scratch.work() / 8, direct_io).map(Arc::new)
+        StoreFile::of(scratch.disk(), file, scratch.work() / 8, IoMode::direct_if(direct_io))
+            .map(Arc::new)
     }
 
     /// Begins a store of the first `nodes` in `order`, and returns it with each node's place. Any

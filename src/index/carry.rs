@@ -14,7 +14,9 @@ use crate::layout::PAGE_START;
 use crate::proof::hubs::rows;
 use crate::resources::Resources;
 use crate::spill::RecordFile;
-use crate::store::{ArcDelta, HubTable, HubTableWriter, NodeId, Reader, StoreFile, Wear};
+use crate::store::{
+    ArcDelta, Hub, HubTable, HubTableWriter, IoMode, NodeId, Reader, StoreFile, Wear,
+};
 use crate::sys::disk::{DiskFile, Staged};
 
 /// How many defects are added to a table's sums together.
@@ -58,7 +60,7 @@ pub fn after_rewrite(
     may_make: bool,
 ) -> Result<Option<Tabled>> {
     let options = OpenOptions { resources: resources.clone(), ..OpenOptions::new() };
-    let new = Arc::new(StoreFile::of(&resources.disk, file.duplicate()?, 1 << 19, false)?);
+    let new = Arc::new(StoreFile::of(&resources.disk, file.duplicate()?, 1 << 19, IoMode::Cached)?);
     let mut tasks = tasks(old, &new, rewrite, may_make)?;
     tasks.retain(|task| may_make || matches!(task, TableTask::Carry { .. }));
     if tasks.is_empty() || new.metadata.arcs == 0 {
@@ -143,14 +145,14 @@ impl TableCarrier {
             let old_node = NodeId(order.pull()? & !PAGE_START);
             let mut record = self.old.hub_record(self.number, old_node)?;
             let place = before.place_of(old_node);
-            let mut weight = place.map_or(0.0, |place| before.hubs[place].1);
+            let mut weight = place.map_or(0.0, |place| before.hubs[place].weight);
             if let Ok(at) = self.wear.binary_search_by_key(&old_node.0, |wear| wear.node) {
                 record = self.wear[at].applied_to(record);
                 debug_assert!(!is_directed, "a changed directed store has its table made again");
                 weight = self.new.degree(NodeId(node))?.weight;
             }
             match place {
-                Some(place) => moved_hubs[place] = Some((node, weight)),
+                Some(place) => moved_hubs[place] = Some(Hub { node, weight }),
                 None => table.other_weight = table.other_weight.max(weight),
             }
             writer.push(&record)?;

@@ -10,7 +10,7 @@ use super::solves::weigh;
 use crate::error::Result;
 use crate::query::Request;
 use crate::solve::Engine;
-use crate::store::{Direction, HubTable, Metadata};
+use crate::store::{Direction, Hub, HubTable, Metadata};
 use crate::top_k::TopK;
 
 /// More would make a store slow to open, and crowd the rows.
@@ -73,7 +73,12 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
         alpha: request.query.alpha,
         fresh_weight: weights[count - 1],
         other_weight: weights.get(count).copied().unwrap_or(0.0),
-        hubs: nodes.into_iter().zip(weights).take(count).collect(),
+        hubs: nodes
+            .into_iter()
+            .zip(weights)
+            .take(count)
+            .map(|(node, weight)| Hub { node, weight })
+            .collect(),
         ends,
         ..HubTable::default()
     };

@@ -11,7 +11,7 @@ use crate::api::{OpenOptions, Store};
 use crate::error::{Result, require};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::solve::Tuning;
-use crate::store::{HubTable, HubTableInfo, HubTableWriter, StoreFile};
+use crate::store::{HubTable, HubTableInfo, HubTableWriter, IoMode, StoreFile};
 use crate::sys::disk::{DiskFile, StoreLock, follow_links};
 use crate::update::Updater;
 
@@ -131,7 +131,8 @@ impl Indexer {
         file: &DiskFile,
     ) -> Result<IndexSummary> {
         let started = Instant::now();
-        let built = StoreFile::of(&self.resources.disk, built.duplicate()?, 1 << 19, false)?;
+        let built =
+            StoreFile::of(&self.resources.disk, built.duplicate()?, 1 << 19, IoMode::Cached)?;
         let mut store = self.options().adopt(&follow_links(path)?, Arc::new(built))?;
         let (hub_tables, gains) = self.write(&mut store, file)?;
         Ok(IndexSummary::new(path, hub_tables, gains, started))
@@ -163,7 +164,7 @@ impl Indexer {
         writer.finish()?;
         store.release();
 
-        let new = StoreFile::of(&self.resources.disk, file.duplicate()?, 1 << 20, false)?;
+        let new = StoreFile::of(&self.resources.disk, file.duplicate()?, 1 << 20, IoMode::Cached)?;
         let hub_tables = new.hub_tables();
         let gains = if self.is_automatic { Vec::new() } else { self.gains(store, new)? };
         Ok((hub_tables, gains))

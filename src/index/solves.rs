@@ -35,7 +35,7 @@ pub fn unlimited<T>(found: Option<T>) -> Result<T> {
 
 /// Prepares the engine for sweeps over the whole graph, without limits.
 pub fn request<'q>(engine: &mut Engine, query: &'q Query) -> Result<Request<'q>> {
-    engine.reader.set_lens(Default::default());
+    engine.reader.set_layer_view(Default::default());
     engine.reader.begin(None);
     unlimited(engine.request(query)?)
 }
@@ -96,7 +96,7 @@ pub fn solve_groups(
     let mut systems = Vec::new();
     for &group in groups {
         let mut seeds: Vec<_> =
-            table.members(group).map(|place| (NodeId(table.hubs[place].0), 1.0)).collect();
+            table.members(group).map(|place| (NodeId(table.hubs[place].node), 1.0)).collect();
         seeds.sort_unstable_by_key(|seed| seed.0);
         let system = System { everywhere: (group == EVERYONE).then_some(1.0), ..blank.clone() };
         let seeded = system.with_seeds(&seeds, |seed| lanes.sweeper.degrees.of(seed).map(Some))?;

@@ -19,7 +19,7 @@ use crate::proof::sweep::sieve::ValueRun;
 use crate::solve::Engine;
 use crate::spill::Column;
 use crate::store::{
-    Direction, EVERYONE, HubRecord, HubRow, HubTable, HubTableWriter, Level, List, Row,
+    Direction, EVERYONE, HubRecord, HubRow, HubTable, HubTableWriter, Level, List, StoredRow,
 };
 
 /// The restart probability of a table unless another is asked for.
@@ -207,7 +207,7 @@ pub fn write(
         let mut rows = solved.rows.read(first_row..next_row, &mut row_buffer)?.iter();
         for &has_row in has_row {
             let row = if has_row == 1 { rows.next() } else { None };
-            let row = row.map(|row| Row::Solved(row.trimmed(most_entries, least_level)));
+            let row = row.map(|row| StoredRow::Solved(row.trimmed(most_entries, least_level)));
             writer.push(&HubRecord { row, defect: None })?;
         }
     }

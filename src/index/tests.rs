@@ -7,7 +7,7 @@ use super::table::TableSpec;
 use super::{Indexer, table, verify};
 use crate::input::{Edge, Source};
 use crate::samples::{crowded_hubs, small_pages};
-use crate::store::{HubTableWriter, Level, StoreFile};
+use crate::store::{HubTableWriter, IoMode, Level, StoreFile};
 use crate::sys::disk::Disk;
 use crate::{Builder, Error, Measure, Method, Query, Store, Updater};
 
@@ -184,7 +184,7 @@ fn verifying_finds_a_table_that_the_graph_contradicts() {
             HubTableWriter::new(store.engine.reader.file(), &file, store.progress()).unwrap();
         table::write(&store.engine, table, &solved, &mut writer).unwrap();
         writer.finish().unwrap();
-        let file = Arc::new(StoreFile::of(&disk, file, 1 << 20, false).unwrap());
+        let file = Arc::new(StoreFile::of(&disk, file, 1 << 20, IoMode::Cached).unwrap());
         let found = verify(&mut store.sibling(file, 100).engine);
         assert!(
             matches!(&found, Err(Error::Damaged { detail, .. }) if detail.contains(fault)),

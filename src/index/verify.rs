@@ -10,7 +10,7 @@ use crate::proof::hubs::groups::GroupBounds;
 use crate::proof::hubs::rows::HubTableRows;
 use crate::query::Request;
 use crate::solve::Engine;
-use crate::store::{Direction, EVERYONE, HubTable, NodeId, StoreFile};
+use crate::store::{DefectSums, Direction, EVERYONE, HubTable, LevelRange, NodeId, StoreFile};
 
 /// About how many nodes have their equations checked, and as many more of those that have changed.
 const SAMPLE: u32 = 2048;
@@ -46,7 +46,7 @@ fn check_weights(engine: &mut Engine, request: &Request, table: &HubTable) -> Re
     }
     let mut is_valid = true;
     weigh(engine, request, |node, weight| {
-        let listed = table.place_of(node).map(|place| table.hubs[place].1);
+        let listed = table.place_of(node).map(|place| table.hubs[place].weight);
         // A hub's degree also turns its flow into a score, so there it must be right, not high.
         is_valid &= weight.lower * (1.0 - LEEWAY) <= listed.unwrap_or(table.other_weight)
             && (is_directed || listed.is_none_or(|it| it <= weight.upper * (1.0 + LEEWAY)));
@@ -81,9 +81,10 @@ fn check_records(engine: &Engine, table: &HubTable, number: usize) -> Result<()>
             return Err(wrong(file, "a row too few"));
         }
     }
-    let mut sums = summed.defects.iter().flatten().zip(table.defects.iter().flatten());
+    let listed = table.defects.iter().flat_map(DefectSums::both);
+    let mut sums = summed.defects.iter().flat_map(DefectSums::both).zip(listed);
     let is_covered = summed.defects.len() <= table.defects.len()
-        && sums.all(|(summed, listed)| summed * (1.0 - LEEWAY) <= *listed);
+        && sums.all(|(summed, listed)| summed * (1.0 - LEEWAY) <= listed);
     if is_covered { Ok(()) } else { Err(wrong(file, "wrong sums of its defects")) }
 }
 
@@ -108,7 +109,7 @@ fn check_solves(
             let row = GroupBounds::of_row(table, &row);
             for (lane, &group) in groups.iter().enumerate() {
                 let listed = row.get(group);
-                let [under, over] = coder.level(values.get(place, lane)).range();
+                let LevelRange { under, over } = coder.level(values.get(place, lane)).range();
                 if listed.lower > over || listed.upper < under - coder.spread() {
                     return Err(wrong(&file, "a row that the graph contradicts"));
                 }

@@ -11,7 +11,7 @@ use crate::input::{Edge, Name, Source};
 use crate::proof::core::problem::Problem;
 use crate::samples::crowded_hubs;
 use crate::solve::Tuning;
-use crate::store::{Reader, StoreFile};
+use crate::store::{IoMode, Reader, StoreFile};
 use crate::{Builder, Indexer, Layout, OpenOptions, Query, Store, Updater};
 
 /// The worlds around a node of an uncertain graph are listed one by one, so it has few edges.
@@ -216,7 +216,7 @@ impl Graph {
 pub fn open(dice: &mut Dice, path: &Path) -> Store {
     let options = OpenOptions { tuning: dice.tuning(), ..OpenOptions::new() };
     let store = options.memory(32 << 20).threads(2).open(path).unwrap();
-    let mut file = StoreFile::open(&Default::default(), path, 1 << 20, false).unwrap();
+    let mut file = StoreFile::open(&Default::default(), path, 1 << 20, IoMode::Cached).unwrap();
     file.metadata.classes.coarsen(dice.pick(&[1, 1, 3, 32]));
     file.metadata.hubs.truncate([1, 4, usize::MAX][file.metadata.arcs as usize % 3]);
     store.sibling(Arc::new(file), dice.pick(&[1, 2, 4, 1000, 1000]))

@@ -45,12 +45,20 @@ pub struct Answer {
     pub(crate) query: Query,
     /// Whether the query read most of a store whose hub table, if it had one, would have applied.
     pub(crate) lacks_hub_table: bool,
-    /// The results' numbers, and the store in which they hold.
-    pub(crate) nodes: (Weak<StoreFile>, Vec<NodeId>),
+    pub(crate) nodes: ResultNodes,
+}
+
+/// The numbers of an answer's results.
+#[derive(Clone, Debug)]
+pub(crate) struct ResultNodes {
+    /// The version of the graph in which they hold.
+    pub file: Weak<StoreFile>,
+    pub nodes: Vec<NodeId>,
 }
 
 impl Answer {
-    /// The nodes that the query started from, if it named them. [`Seeds`](super::Seeds) are not named.
+    /// The nodes that the query started from, if it named them. [`Seeds`](super::Seeds) are not
+    /// named.
     pub fn seeds(&self) -> &[String] {
         &self.query.seeds
     }

@@ -2,7 +2,7 @@
 
 use super::{Measure, Method, Query};
 use crate::error::{Error, Result, require};
-use crate::store::{Lens, Shape};
+use crate::store::{LayerView, Shape};
 
 /// Steps beyond this are refused, so that a slip of the finger cannot start days of sweeps.
 const MOST_STEPS: u32 = 10_000;
@@ -91,15 +91,15 @@ impl Query {
         })
     }
 
-    /// Checks all but the seeds, and returns the lens that the query asks for.
-    pub(crate) fn check(&self, shape: &Shape) -> Result<Lens> {
+    /// Checks all but the seeds, and returns the layer view that the query asks for.
+    pub(crate) fn check(&self, shape: &Shape) -> Result<LayerView> {
         self.check_ranges()?;
         self.check_measure(shape)?;
         self.check_own_method_options(shape)?;
         self.check_degree_power(shape)?;
         self.check_explain(shape)?;
         check_method(self, shape)?;
-        self.lens(shape)
+        self.layer_view(shape)
     }
 
     /// Refuses a measure that the store or the other options do not allow.
@@ -199,10 +199,10 @@ impl Query {
         require(weights == seeds, || format!("--weights gives {weights} for {seeds} seeds"))
     }
 
-    fn lens(&self, shape: &Shape) -> Result<Lens> {
-        let Some(chosen) = &self.layers else { return Ok(Lens::Sum) };
+    fn layer_view(&self, shape: &Shape) -> Result<LayerView> {
+        let Some(chosen) = &self.layers else { return Ok(LayerView::Sum) };
         if shape.nodes == 0 {
-            return Ok(Lens::Sum);
+            return Ok(LayerView::Sum);
         }
         require(!shape.layers.is_empty(), || {
             "--layers needs a store built with layers, and this one has none".into()
@@ -219,7 +219,7 @@ impl Query {
         require(weights.iter().flatten().any(|&weight| weight > 0.0), || {
             "--layers must give some layer a weight above 0".into()
         })?;
-        Ok(Lens::Mixture(weights.into_iter().map(Option::unwrap_or_default).collect()))
+        Ok(LayerView::Mixture(weights.into_iter().map(Option::unwrap_or_default).collect()))
     }
 }
 

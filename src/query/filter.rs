@@ -21,7 +21,7 @@ pub struct Filter {
 
 impl Filter {
     /// A filter that lets these nodes through, and no others.
-    pub fn just(nodes: Vec<NodeId>) -> Self {
+    pub fn allowing(nodes: Vec<NodeId>) -> Self {
         Self { only: Some(Arc::new(Members::listing(nodes))), ..Self::default() }
     }
 
@@ -40,7 +40,7 @@ impl Filter {
     }
 
     /// How many nodes are [`listed`](Self::listed).
-    pub fn few(&self) -> Option<usize> {
+    pub fn listed_count(&self) -> Option<usize> {
         self.listed().map(Iterator::count)
     }
 }

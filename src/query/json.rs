@@ -41,9 +41,9 @@ impl<'de> Deserialize<'de> for NodeName {
 }
 
 /// The keys of an object that have not been taken yet. A key that is null counts as absent.
-pub struct Keys<'a>(BTreeMap<String, &'a RawValue>);
+pub struct JsonObject<'a>(BTreeMap<String, &'a RawValue>);
 
-impl<'a> Keys<'a> {
+impl<'a> JsonObject<'a> {
     pub fn parse(text: &'a [u8]) -> Result<Self> {
         require(text.trim_ascii_start().starts_with(b"{"), || "expected a JSON object".into())?;
         serde_json::from_slice(text).map(Self).map_err(|error| Error::option(error.to_string()))

@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use serde::ser::{Error as _, Serialize, SerializeSeq, Serializer};
 
+use super::answer::{Answer, ResultNodes};
 use super::set::{NodeSet, require_related};
 use crate::error::{Error, Result, require};
-use crate::store::{Gatherer, NodeId, NodeLookup, Renumbering, StoreFile};
+use crate::store::{MembersBuilder, NodeId, NodeLookup, Renumbering, StoreFile};
 use crate::sum::Sum;
 use crate::sys::threads::lock;
 
@@ -114,8 +115,8 @@ impl NodeList {
     /// The same nodes as a filter.
     pub fn to_set(&self) -> NodeSet {
         let gather = || {
-            let mut members = Gatherer::new(&self.0.store, usize::MAX);
-            // With no limit on its memory, a gatherer takes every node.
+            let mut members = MembersBuilder::new(&self.0.store, usize::MAX);
+            // With no limit on its memory, the builder takes every node.
             (0..self.len()).for_each(|place| drop(members.add(self.node(place))));
             NodeSet::new(&self.0.store, members.finish(), None)
         };
@@ -158,8 +159,8 @@ impl NodeList {
     }
 
     /// The first place in the list of each of an answer's results, or `None` for one that it lacks.
-    pub fn places(&self, answer: &super::Answer) -> Result<Vec<Option<usize>>> {
-        let (file, nodes) = &answer.nodes;
+    pub fn places(&self, answer: &Answer) -> Result<Vec<Option<usize>>> {
+        let ResultNodes { file, nodes } = &answer.nodes;
         if file.as_ptr() == Arc::as_ptr(&self.0.store) {
             return Ok(nodes.iter().map(|&node| self.place_of(node)).collect());
         }
@@ -265,7 +266,8 @@ pub(super) fn require_seed(seeds: &[(NodeId, f64)]) -> Result<()> {
     require(!seeds.is_empty(), || "a query needs a seed whose weight is above 0".into())
 }
 
-/// Drops the seeds of weight 0, sorts the others, adds up repeats, and scales the weights to sum to 1.
+/// Drops the seeds of weight 0, sorts the others, adds up repeats, and scales the weights to sum to
+/// 1.
 pub(super) fn scaled(mut seeds: Vec<(NodeId, f64)>) -> Vec<(NodeId, f64)> {
     seeds.retain(|&(_, weight)| weight > 0.0);
     // Dividing by the largest first keeps the sum finite.

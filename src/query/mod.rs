@@ -21,15 +21,16 @@ mod request;
 mod set;
 pub mod table;
 
+pub(crate) use answer::ResultNodes;
 pub use answer::{Answer, Chance, Round, Scored, Walk};
 pub(crate) use checks::check_certain;
 pub(crate) use filter::Filter;
 pub(crate) use goal::Goal;
 #[cfg(feature = "cli")]
-pub(crate) use json::{Keys, NodeName};
+pub(crate) use json::{JsonObject, NodeName};
 pub use list::{NodeList, Seeds};
 pub use measure::{Measure, Method};
 pub use options::Query;
 pub(crate) use options::{has_prefix, setters};
-pub(crate) use request::Request;
+pub(crate) use request::{KatzDecay, Request};
 pub use set::NodeSet;

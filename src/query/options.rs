@@ -292,12 +292,12 @@ impl Query {
     }
 
     /// Whether it asks about its own pages or time, and so shares no work with others.
-    pub(crate) fn is_apart(&self) -> bool {
+    pub(crate) fn runs_alone(&self) -> bool {
         self.cold || self.trace || self.max_faults.is_some() || self.max_seconds.is_some()
     }
 
     /// Whether two queries have the same equations but for their seeds, and so can share a sweep.
-    pub(crate) fn is_alike(&self, other: &Self) -> bool {
+    pub(crate) fn shares_equations_with(&self, other: &Self) -> bool {
         self.measure == other.measure
             && self.reverse == other.reverse
             && self.sink_degree == other.sink_degree

@@ -6,7 +6,7 @@ use super::filter::Filter;
 use super::list::{require_seed, scaled};
 use super::{Goal, Measure, Query};
 use crate::error::{Error, Result};
-use crate::store::{Direction, Gatherer, Members, NodeId, Reader};
+use crate::store::{Direction, Members, MembersBuilder, NodeId, Reader};
 
 /// About the memory that a search needs for each seed.
 const BYTES_A_SEED: usize = 64;
@@ -22,8 +22,16 @@ pub struct Request<'q> {
     pub is_uniform: bool,
     pub filter: Filter,
     pub goal: Goal,
-    /// For `katz`: the decay, and the largest degree that it was checked against.
-    pub decay: (f64, f64),
+    /// Set only for `katz`.
+    pub decay: KatzDecay,
+}
+
+/// The discount for each step in `katz`.
+#[derive(Clone, Copy, Default)]
+pub struct KatzDecay {
+    pub factor: f64,
+    /// The largest degree, against which the factor was checked or chosen.
+    pub largest_degree: f64,
 }
 
 impl<'q> Request<'q> {
@@ -62,7 +70,7 @@ impl<'q> Request<'q> {
             is_uniform: query.uniform,
             filter,
             goal,
-            decay: (0.0, 0.0),
+            decay: KatzDecay::default(),
         }))
     }
 
@@ -103,7 +111,7 @@ fn find_seeds(reader: &mut Reader, query: &Query, bytes: usize) -> Result<Vec<(N
 /// The nodes that some sorted seeds have an edge to, less the seeds themselves. `None` if the
 /// reader's limits do not allow finding out.
 fn neighbours_of(reader: &mut Reader, seeds: &[NodeId], bytes: usize) -> Result<Option<Members>> {
-    let mut neighbours = Gatherer::new(reader.file(), bytes);
+    let mut neighbours = MembersBuilder::new(reader.file(), bytes);
     for &seed in seeds {
         if !reader.affords(Direction::Out, seed)? {
             return Ok(None);

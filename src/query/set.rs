@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, Weak};
 
 use crate::error::{Result, require};
 use crate::store::{
-    Gatherer, Inducer, Members, NodeLookup, Reader, Renumbering, StoreFile, name_bytes,
+    Inducer, Members, MembersBuilder, NodeLookup, Reader, Renumbering, StoreFile, name_bytes,
 };
 use crate::sys::threads::lock;
 
@@ -96,7 +96,7 @@ impl LocatedSet {
         }
         let mut renumbering = Renumbering::between(&self.file, file);
         let mut gone = Vec::new();
-        let mut found = Gatherer::new(file, usize::MAX);
+        let mut found = MembersBuilder::new(file, usize::MAX);
         for name in &self.gone {
             match renumbering.find_again(name)? {
                 Some(node) => found.add(node)?,
@@ -140,7 +140,7 @@ impl LocatedSet {
         }
         self.move_to(&inducer.whole)?;
         let mut whole = inducer.whole.scanner();
-        let mut members = Gatherer::new(subgraph.file(), usize::MAX);
+        let mut members = MembersBuilder::new(subgraph.file(), usize::MAX);
         for node in self.members.intersection(&inducer.members) {
             if let Some(inner) = subgraph.find(&whole.name(node)?)? {
                 members.add(inner)?;

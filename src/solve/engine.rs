@@ -8,9 +8,9 @@ use super::plan::budget::Budget;
 use crate::error::{Result, require};
 use crate::proof::Ranking;
 use crate::proof::System;
-use crate::query::Round;
+use crate::query::{KatzDecay, Round};
 use crate::query::{Measure, Method, Query, Request, has_prefix};
-use crate::store::{Direction, Gatherer, Lens, Members, NodeId, Reader, Renumbering};
+use crate::store::{Direction, LayerView, Members, MembersBuilder, NodeId, Reader, Renumbering};
 
 /// The default decay of `katz`, as a share of 1 over the largest degree.
 const DEFAULT_DECAY_SHARE: f64 = 0.99;
@@ -36,7 +36,7 @@ pub struct Engine {
     pub trace: Option<Vec<Round>>,
     pub workspace: Workspace,
     /// The largest degree under the last mixture of layers that needed it.
-    pub mixture_degree: Option<(Lens, f64)>,
+    pub mixture_degree: Option<(LayerView, f64)>,
     last_prefixed: Option<Prefixed>,
 }
 
@@ -143,7 +143,7 @@ impl Engine {
         {
             return Ok(last.members.clone());
         }
-        let mut members = Gatherer::new(self.reader.file(), self.budget.filter);
+        let mut members = MembersBuilder::new(self.reader.file(), self.budget.filter);
         for prefix in prefixes {
             self.reader.scan_prefix(prefix, usize::MAX, |node, _| members.add(node))?;
         }
@@ -155,7 +155,7 @@ impl Engine {
 
     /// The decay of `katz`, checked or chosen, and the largest degree that it was set against.
     /// Under a mixture of layers, finding that degree takes a pass over the store.
-    pub fn decay(&mut self, query: &Query) -> Result<(f64, f64)> {
+    pub fn decay(&mut self, query: &Query) -> Result<KatzDecay> {
         let largest = self.largest_degree()?;
         let default =
             if largest > 0.0 { DEFAULT_DECAY_SHARE / largest } else { DEFAULT_DECAY_SHARE };
@@ -167,17 +167,17 @@ impl Engine {
                 1.0 / largest
             )
         })?;
-        Ok((decay, largest))
+        Ok(KatzDecay { factor: decay, largest_degree: largest })
     }
 
-    /// The largest weighted out-degree under the reader's lens.
+    /// The largest weighted out-degree under the reader's layer view.
     fn largest_degree(&mut self) -> Result<f64> {
         let reader = &mut self.reader;
-        if !matches!(reader.lens(), Lens::Mixture(_)) {
+        if !matches!(reader.layer_view(), LayerView::Mixture(_)) {
             return Ok(reader.metadata().largest_degree());
         }
-        if let Some((lens, degree)) = &self.mixture_degree
-            && lens == reader.lens()
+        if let Some((layer_view, degree)) = &self.mixture_degree
+            && layer_view == reader.layer_view()
         {
             return Ok(*degree);
         }
@@ -195,7 +195,7 @@ impl Engine {
             largest = degree.max(largest);
             Ok(())
         })?;
-        self.mixture_degree = Some((reader.lens().clone(), largest));
+        self.mixture_degree = Some((reader.layer_view().clone(), largest));
         Ok(largest)
     }
 }

@@ -4,7 +4,7 @@ use super::engine::Engine;
 use crate::error::{Error, Result};
 use crate::proof::core::certificate::contradiction;
 use crate::proof::{Bounded, Ranking};
-use crate::query::{Answer, Chance, Measure, Method, Query, Request, Scored, Walk};
+use crate::query::{Answer, Chance, Measure, Method, Query, Request, ResultNodes, Scored, Walk};
 use crate::store::{Direction, NodeId, Reader, name_bytes, shortlex};
 
 /// A result in the measure's own terms.
@@ -164,7 +164,7 @@ impl Outcome {
             }
         }
         let (nodes, results) = results.into_iter().unzip();
-        let nodes = (std::sync::Arc::downgrade(reader.file()), nodes);
+        let nodes = ResultNodes { file: std::sync::Arc::downgrade(reader.file()), nodes };
         let trace = engine.trace.take().unwrap_or_default();
         let audit = reader.audit();
         Ok(Answer {

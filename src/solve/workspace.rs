@@ -137,7 +137,7 @@ impl Engine {
         RowsKey {
             rows: if is_directed { system.rows() } else { Direction::Out },
             degrees: Direction::Out,
-            lens: self.reader.lens().clone(),
+            layer_view: self.reader.layer_view().clone(),
             // Where every node is a seed, none is a sink.
             sink_degree: request.query.sink_degree.filter(|_| !request.query.uniform),
             is_uncertain: request.measure.is_uncertain(),

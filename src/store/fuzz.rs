@@ -4,13 +4,13 @@ use super::codec::decode::ListDecoder;
 use super::codec::names::NamePage;
 use super::codec::weights::WeightCensus;
 use super::format::metadata::Metadata;
-use super::read::list::{Lens, ListPage, PageLists, class_table};
+use super::read::list::{LayerView, ListPage, PageLists, class_table};
 use super::{DegreeCensus, Direction, PageCost, Shape};
 
 /// Takes a shape from the first 8 bytes and the rest as a payload. Panics if a decoder does, or if
 /// it accepts a page that would make a solver panic.
 pub fn pages(bytes: &[u8]) {
-    let Some((&[kind, class_bits, layers, lens, ref nodes @ ..], payload)) =
+    let Some((&[kind, class_bits, layers, layer_view, ref nodes @ ..], payload)) =
         bytes.split_first_chunk::<8>()
     else {
         return;
@@ -24,10 +24,10 @@ pub fn pages(bytes: &[u8]) {
         uncertain: has(2),
         layers: vec![String::new(); if has(3) { layers.into() } else { 0 }],
     };
-    let lens = match lens % 3 {
-        0 => Lens::Sum,
-        1 => Lens::Raw,
-        _ => Lens::Mixture((0..layers).map(|layer| f64::from(layer % 3)).collect()),
+    let layer_view = match layer_view % 3 {
+        0 => LayerView::Sum,
+        1 => LayerView::Raw,
+        _ => LayerView::Mixture((0..layers).map(|layer| f64::from(layer % 3)).collect()),
     };
     let direction = if has(4) { Direction::In } else { Direction::Out };
     // Coded weights, of which the rare ones are whole numbers or not.
@@ -42,21 +42,21 @@ pub fn pages(bytes: &[u8]) {
     let mut lists = PageLists::default();
     for payload in [payload, &payload[payload.len() / 2..]] {
         if decoder.read_stored(&cost, payload, &mut lists).is_some() {
-            lists.weigh(&lens);
-            use_lists(&shape, &lens, &lists);
+            lists.weigh(&layer_view);
+            use_lists(&shape, &layer_view, &lists);
         }
     }
     use_names(payload);
     if let Some(metadata) = Metadata::from_bytes(payload).filter(|found| found.is_sound(u32::MAX)) {
-        class_table(&metadata.classes, &lens);
+        class_table(&metadata.classes, &layer_view);
         assert!(metadata.edges() <= metadata.arcs && metadata.escape() <= 1.0);
     }
 }
 
-fn use_lists(shape: &Shape, lens: &Lens, lists: &PageLists) {
+fn use_lists(shape: &Shape, layer_view: &LayerView, lists: &PageLists) {
     let mut census = DegreeCensus::default();
     census.add(1.0);
-    let table = class_table(&census.finish(), lens);
+    let table = class_table(&census.finish(), layer_view);
     for (node, list) in (ListPage { lists, table: &table }).iter() {
         let arcs = list.targets().len();
         assert!(node.0 < shape.nodes && list.total().is_finite());

@@ -2,8 +2,8 @@
 //!
 //! A page is named by one of its old nodes, the new node's *anchor*. In each round, a node without
 //! an anchor takes one from the page in which most of its neighbours lie or are anchored. So a node
-//! whose neighbours are all new gets its anchor in a later round. The rounds stop when one anchors no
-//! node, or after [`ROUNDS`]. Each is a sweep of the added edges alone, within the work memory.
+//! whose neighbours are all new gets its anchor in a later round. The rounds stop when one anchors
+//! no node, or after [`ROUNDS`]. Each is a sweep of the added edges alone, within the work memory.
 //!
 //! Small updates number their nodes wherever there is a gap. Those nodes are anchored in the same
 //! way, but in memory, and are *misplaced* if their anchors lie in other pages.

@@ -1,8 +1,8 @@
 //! Adds and removes edges and nodes without laying the graph out again.
 //!
-//! [`updater`] runs the stages. [`reading`] reads the new rows as the store's own input was read, and
-//! [`changes`] checks them against the store and sorts them. They then take one of two ways, and on
-//! either [`rules`] says what a change does to an edge.
+//! [`updater`] runs the stages. [`reading`] reads the new rows as the store's own input was read,
+//! and [`changes`] checks them against the store and sorts them. They then take one of two ways,
+//! and on either [`rules`] says what a change does to an edge.
 //!
 //! - A few changes are [appended](append) to the store's log, at a cost that follows their number.
 //! - Any others, and those that find the log full, [rewrite] the store. That joins the [`names`],

@@ -1,9 +1,9 @@
 //! Fits the changed lists to the old pages, in one sweep of the lists.
 //!
-//! Each page keeps its nodes, and takes the newcomers that are anchored in it. If they no longer fit,
-//! it evicts the nodes that have the fewest neighbours in the page for the room that they free, which
-//! cuts the fewest edges. Evicted nodes wait in a queue. They fill the gaps in the pages that follow,
-//! and get a page of their own whenever more than a page of them waits.
+//! Each page keeps its nodes, and takes the newcomers that are anchored in it. If they no longer
+//! fit, it evicts the nodes that have the fewest neighbours in the page for the room that they
+//! free, which cuts the fewest edges. Evicted nodes wait in a queue. They fill the gaps in the
+//! pages that follow, and get a page of their own whenever more than a page of them waits.
 //!
 //! The memory is one page's nodes and inner arcs, and the queue.
 
@@ -152,9 +152,9 @@ impl OpenPage<'_> {
 
     /// For each member, the inner arcs that start or end at it.
     ///
-    /// Arcs between newcomers are not seen, and a newcomer that has no other inner arcs was anchored
-    /// by way of those. So all its arcs are taken to be inner, here and in `inside`, unless the
-    /// newcomers are so many that most must leave anyway.
+    /// Arcs between newcomers are not seen, and a newcomer that has no other inner arcs was
+    /// anchored by way of those. So all its arcs are taken to be inner, here and in `inside`,
+    /// unless the newcomers are so many that most must leave anyway.
     fn touching_arcs(&mut self, old: usize) -> Vec<u32> {
         let mut touching: Vec<u32> = self.inside.iter().map(|inside| inside.arcs).collect();
         if self.is_directed {

@@ -72,7 +72,8 @@ pub struct UpdateSummary {
     pub edges: u64,
     /// Edges added that were not there.
     pub added: u64,
-    /// Edges added that were there, and were merged as [`Duplicates`](crate::build::Duplicates) says.
+    /// Edges added that were there, and were merged as [`Duplicates`](crate::build::Duplicates)
+    /// says.
     pub merged: u64,
     /// Edges set, whether or not they were there.
     pub set: u64,

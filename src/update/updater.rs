@@ -17,7 +17,7 @@ use crate::index::after_rewrite;
 use crate::input::{InputOptions, Name, Source};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::spill::Scratch;
-use crate::store::{DraftError, StoreFile, id_hash};
+use crate::store::{DraftError, IoMode, StoreFile, id_hash};
 use crate::sys::disk::{StoreLock, folder_of, follow_links};
 use crate::sys::memory::{peak_memory, release_freed_memory};
 
@@ -138,7 +138,8 @@ impl Updater {
     }
 
     /// Names the update, so that it can be tried again safely. If the id is among the store's last
-    /// thousand, nothing changes, and the summary says that it was [repeated](UpdateSummary::repeated).
+    /// thousand, nothing changes, and the summary says that it was
+    /// [repeated](UpdateSummary::repeated).
     pub fn id(mut self, id: impl Into<String>) -> Self {
         self.options.id = Some(id.into());
         self
@@ -194,13 +195,16 @@ impl Updater {
         let lock = StoreLock::take(scratch.disk(), &place, scratch.progress())?;
         let store = match known {
             Some(known) => known.newer(scratch.disk())?.map_or(known, Arc::new),
-            None => Arc::new(StoreFile::open(scratch.disk(), &place, DIRECTORY_BYTES, false)?),
+            None => {
+                Arc::new(StoreFile::open(scratch.disk(), &place, DIRECTORY_BYTES, IoMode::Cached)?)
+            }
         };
         let id = self.options.id.as_deref().map(id_hash);
         let mut summary = if id.is_some_and(|id| store.metadata.update_ids.contains(&id)) {
             repeated(&store)?
         } else {
-            // The pending changes are held throughout, and a rewrite keeps less than that beside them.
+            // The pending changes are held throughout, and a rewrite keeps less than that beside
+            // them.
             let scratch = scratch.sparing(2 * store.pending_memory());
             scratch.check_folder()?;
             self.sources.retain(|_, source| !source.is_blank());
@@ -276,7 +280,8 @@ impl Updater {
         Ok(Some(UpdateSummary { pending_bytes, ..summary }))
     }
 
-    /// Writes the changed store and its hub tables to a new file, which then takes the old one's place.
+    /// Writes the changed store and its hub tables to a new file, which then takes the old one's
+    /// place.
     fn replace(
         &self,
         scratch: &Scratch,

@@ -12,7 +12,7 @@ use crate::input::{Edge, Source};
 use crate::layout::{self, Layout};
 use crate::monitor::Progress;
 use crate::spill::Scratch;
-use crate::store::StoreFile;
+use crate::store::{IoMode, StoreFile};
 use crate::sys::disk::Disk;
 
 const TINY: usize = 8 << 10;
@@ -78,7 +78,7 @@ impl Case {
         let options = layout::Options { layout: Layout::Random, ..layout::Options::default() };
         let order = graph.arrange(&Scratch::tiny(AMPLE), &options, None)?;
         graph.write(&scratch, &order, "random", &Disk::default().create(path)?)?;
-        Ok(Arc::new(StoreFile::open(&Disk::default(), path, 1 << 20, false)?))
+        Ok(Arc::new(StoreFile::open(&Disk::default(), path, 1 << 20, IoMode::Cached)?))
     }
 
     /// The store holds the model's graph, has the same bytes in any memory, and gives them again

@@ -26,7 +26,7 @@ use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::jobs::draw::Drawing;
 use crate::query::table::Use;
-use crate::query::{Keys, Query};
+use crate::query::{JsonObject, Query};
 
 /// Find the nodes closest to some seeds, with bounds that prove it
 #[derive(clap::Args)]
@@ -113,7 +113,7 @@ fn read_queries(
     defaults: Query,
 ) -> Result<impl Iterator<Item = Result<Query>> + use<>> {
     side.context(store).parse_lines(path, move |line| {
-        Keys::parse(line.as_bytes())?.into_query(defaults.clone(), Use::Ranking)
+        JsonObject::parse(line.as_bytes())?.into_query(defaults.clone(), Use::Ranking)
     })
 }
 

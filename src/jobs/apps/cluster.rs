@@ -227,7 +227,7 @@ impl WholeVolume {
         if !metadata.shape.weighted {
             return Self { at_least: metadata.arcs as f64, scanned: 0.0, unread: 0..0 };
         }
-        let at_least = metadata.hubs.iter().map(|hub| hub.1).sum();
+        let at_least = metadata.hubs.iter().map(|hub| hub.degree).sum();
         Self { at_least, scanned: 0.0, unread: reader.pages(Direction::Out).range() }
     }
 

@@ -35,12 +35,12 @@ impl Store {
 /// `store` is the handle on the graph that the answer's query asks about.
 fn draw_answer(store: &mut Store, answer: &Answer) -> Result<Drawing> {
     let query = &answer.query;
-    let lens = query.check(&store.metadata().shape)?;
+    let layer_view = query.check(&store.metadata().shape)?;
     require(!query.seeds.is_empty(), || "only a query from named seeds can be drawn".into())?;
     store.engine.release_workspace();
     let reader = &mut store.engine.reader;
     let memory = store.engine.budget.state;
-    reader.set_lens(lens);
+    reader.set_layer_view(layer_view);
     reader.begin(None);
 
     let mut scene = Scene::default();

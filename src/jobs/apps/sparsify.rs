@@ -25,7 +25,7 @@ use crate::jobs::inspect::spelling_of;
 use crate::query::{Measure, Query, check_certain, setters};
 use crate::solve::{Found, Outcome};
 use crate::spill::{Scratch, Sortable, Sorted, Sorter};
-use crate::store::{Direction, Lens, NodeId, Shape};
+use crate::store::{Direction, LayerView, NodeId, Shape};
 use crate::sys::disk::refuse_input_as_output;
 use crate::sys::threads::lock;
 
@@ -266,7 +266,7 @@ fn count_circles(
     let sorter = Mutex::new(scratch.sorter(scratch.work() / 2)?);
     let ask = |store: &mut Store, node| {
         let reader = &mut store.engine.reader;
-        reader.set_lens(Lens::Sum);
+        reader.set_layer_view(LayerView::Sum);
         let product = share_of(reader.degree(node)?.neighbours, keep);
         let k = ((product as f64).sqrt().ceil() as usize).min(LARGEST_CIRCLE);
         if k == 0 {

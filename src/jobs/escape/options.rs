@@ -5,7 +5,7 @@ use crate::error::{Result, require};
 use crate::proof::measures::escape::Roundings;
 use crate::query::check_certain;
 use crate::solve::escape::chain::Chain;
-use crate::store::Lens;
+use crate::store::LayerView;
 use crate::witness::Witness;
 
 /// Closer to 1 than this, rounding swamps the bounds and sweeps take days.
@@ -128,7 +128,7 @@ impl Escape {
         self.check()?;
         check_certain(&store.metadata().shape, "an escape probability", self.ignore_probabilities)?;
         store.engine.release_workspace();
-        store.engine.reader.set_lens(Lens::Sum);
+        store.engine.reader.set_layer_view(LayerView::Sum);
         store.engine.reader.begin(None);
         let backward = if store.metadata().shape.directed { self.symmetrize } else { 0.0 };
         let survival = self.survival;

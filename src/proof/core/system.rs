@@ -172,13 +172,14 @@ impl System {
             seed_rule: SeedRule { rate: alpha, power: 0.0, isolated: 1.0, is_normalised: false },
             restarts: false,
             subject: Subject::Closeness,
-            largest_degree: reader.metadata().largest_degree() * reader.lens().scale().high,
+            largest_degree: reader.metadata().largest_degree() * reader.layer_view().scale().high,
         }
     }
 
     /// Turns a walk's system into that of `katz`.
     fn make_katz(&mut self, request: &Request) -> Result<()> {
-        (self.damping, self.largest_degree) = request.decay;
+        self.damping = request.decay.factor;
+        self.largest_degree = request.decay.largest_degree;
         self.slope = 0.0;
         self.offset = 1.0;
         self.start = Start::Spread;

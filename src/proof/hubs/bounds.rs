@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::share;
 use crate::proof::local::entry::NodeEntry;
-use crate::store::NodeId;
+use crate::store::{Hub, NodeId};
 
 /// The bounds that the table gives on single nodes, after one round of a search.
 ///
@@ -31,7 +31,7 @@ impl<'a> HubBounds<'a> {
     /// The least flow that the search has proved for the hub in this place.
     fn least_flow(&self, place: usize) -> Result<f64> {
         let SearchState { system, estimate, bound } = self.search;
-        let (node, weight) = self.flows.table().hubs[place];
+        let Hub { node, weight } = self.flows.table().hubs[place];
         if weight == 0.0 {
             return Ok(0.0);
         }
@@ -66,7 +66,7 @@ impl<'a> HubBounds<'a> {
             let others = self.known_flow(group)? * (1.0 - margin) - self.least_flow(place)?;
             flow = Interval::up_to(flow.upper * (1.0 + margin) - others.max(0.0));
         }
-        let (_, weight) = table.hubs[place];
+        let weight = table.hubs[place].weight;
         Ok(self.search.bound.of_flow(self.search.system, weight, flow))
     }
 
@@ -86,7 +86,7 @@ impl<'a> HubBounds<'a> {
     pub fn bounds(&self, node: NodeId, entry: NodeEntry) -> Result<Interval> {
         let table = self.flows.table();
         let place = table.place_of(node);
-        let weight = place.map_or(table.other_weight, |place| table.hubs[place].1);
+        let weight = place.map_or(table.other_weight, |place| table.hubs[place].weight);
         let by_weight = Interval::up_to(self.by_weight(weight, entry.value));
         match place {
             Some(place) => Ok(by_weight.and(self.hub(place, table.group_of(place))?)),
@@ -103,7 +103,7 @@ impl<'a> HubBounds<'a> {
             if members.len() != 1 {
                 continue;
             }
-            let (node, weight) = table.hubs[members.start];
+            let Hub { node, weight } = table.hubs[members.start];
             if weight > 0.0 {
                 hubs.push((NodeId(node), self.hub(members.start, group)?));
             }
@@ -125,7 +125,7 @@ impl<'a> HubBounds<'a> {
         let mut cover_group = |most: &mut f64, group: u16| -> Result<()> {
             let by_group = score(self.flows.of(group).upper);
             for place in table.members(group) {
-                let (node, weight) = table.hubs[place];
+                let Hub { node, weight } = table.hubs[place];
                 if by_group <= *most {
                     break;
                 } else if weight <= covered_weight {

@@ -3,7 +3,7 @@
 use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::share;
 use crate::proof::sweep::bounds::Checked;
-use crate::store::{HubTable, Level};
+use crate::store::{HubTable, Level, LevelRange};
 
 /// Turns the checked values of one group's solve into a table's entries.
 #[derive(Clone, Copy, Default)]
@@ -38,6 +38,6 @@ impl LevelCoder {
 
 /// Bounds on y, from an entry of a table.
 pub fn entry_bounds(table: &HubTable, level: Level) -> Interval {
-    let [under, over] = level.range();
+    let LevelRange { under, over } = level.range();
     Interval { lower: ((under - table.spread) * (1.0 - share(1))).max(0.0), upper: over }
 }

@@ -21,7 +21,7 @@ use crate::proof::core::system::{Norm, Start, System};
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::estimate::Estimate;
 use crate::query::Request;
-use crate::store::{Direction, EVERYONE, HubTable, Lens, NodeId, Reader};
+use crate::store::{DefectSums, Direction, EVERYONE, HubTable, LayerView, NodeId, Reader};
 
 /// Covers the rounding of a sum of defects, which has one term for each of up to 2³² nodes.
 const DEFECT_SUM_MARGIN: f64 = 1.0 + 1e-6;
@@ -79,7 +79,7 @@ impl SeedRows {
             && system.is_walk()
             && system.exponent > 0.0
             && system.everywhere.is_none()
-            && *reader.lens() == Lens::Sum;
+            && *reader.layer_view() == LayerView::Sum;
         let tables = reader.metadata().hub_tables.iter().enumerate();
         let usable = tables.filter(|(_, table)| applies && table.alpha <= system.leak);
         let (chosen, _) = usable.max_by(|(_, a), (_, b)| a.alpha.total_cmp(&b.alpha))?;
@@ -105,7 +105,7 @@ impl SeedRows {
             };
             sum.add(&values, Self::factor(system, table, amount));
         }
-        let weights = table.hubs.iter().map(|&(_, weight)| weight).filter(|&weight| weight > 0.0);
+        let weights = table.hubs.iter().map(|hub| hub.weight).filter(|&weight| weight > 0.0);
         Ok(Some(Self {
             chosen,
             sum: sum.finish(),
@@ -211,7 +211,8 @@ impl HubFlows<'_> {
     #[inline]
     pub(super) fn of(&self, group: u16) -> Interval {
         let table = self.table();
-        let [below, above] = table.defects.get(usize::from(group)).copied().unwrap_or_default();
+        let DefectSums { negative: below, positive: above } =
+            table.defects.get(usize::from(group)).copied().unwrap_or_default();
         let widening = Interval { lower: -below, upper: above } * (self.other_x / table.alpha);
         let flow = self.sum().get(group) + widening;
         Interval { lower: if self.is_exact() { flow.lower.max(0.0) } else { 0.0 }, ..flow }

@@ -3,7 +3,7 @@
 use super::coder::entry_bounds;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::share;
-use crate::store::{EVERYONE, GroupRange, HubTable, Profile, Row};
+use crate::store::{EVERYONE, GroupRange, HubTable, Profile, StoredRow};
 
 /// Stands for infinity. Sums of it stay finite, and are still far too wide to prove anything.
 pub(super) const HUGE: f64 = 1e100;
@@ -23,15 +23,15 @@ impl GroupBounds {
         Self { named: vec![(group, Interval::exact(1.0))], rest: Interval::ZERO }
     }
 
-    pub fn of_row(table: &HubTable, row: &Row) -> Self {
+    pub fn of_row(table: &HubTable, row: &StoredRow) -> Self {
         let row = match row {
-            Row::Derived(profile) => return profile.into(),
-            Row::Solved(row) => row,
+            StoredRow::Derived(profile) => return profile.into(),
+            StoredRow::Solved(row) => row,
         };
         let entries = row.entries().map(|(group, level)| (group, entry_bounds(table, level)));
         let mut named: Vec<_> = entries.collect();
         named.sort_unstable_by_key(|&(group, _)| group);
-        Self { named, rest: Interval::up_to(row.rest.range()[1]) }
+        Self { named, rest: Interval::up_to(row.rest.range().over) }
     }
 
     #[inline]

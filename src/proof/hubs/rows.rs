@@ -14,12 +14,14 @@ use super::groups::{GroupBounds, GroupSum};
 use crate::error::Result;
 use crate::proof::core::interval::Interval;
 use crate::proof::core::rounding::share;
-use crate::store::{ArcDelta, Direction, EVERYONE, HubTable, NodeId, Profile, Reader, Row, Wear};
+use crate::store::{
+    ArcDelta, Direction, EVERYONE, HubTable, NodeId, Profile, Reader, StoredRow, Wear,
+};
 
 /// A node that has no row has at most this many arcs.
 pub const MOST_ARCS_WITHOUT_ROW: usize = 4;
 
-/// One table of a reader's store. The reader's lens must weigh every layer 1.
+/// One table of a reader's store. The reader's layer view must weigh every layer 1.
 pub struct HubTableRows<'a> {
     pub reader: &'a mut Reader,
     pub table: &'a HubTable,
@@ -65,7 +67,7 @@ impl HubTableRows<'_> {
     }
 
     /// What these changes, which are all to one node's out-list, leave in the table. The reader has
-    /// the graph before them, under [`Lens::Raw`](crate::store::Lens::Raw).
+    /// the graph before them, under [`LayerView::Raw`](crate::store::LayerView::Raw).
     pub fn wear(&mut self, changes: &[ArcDelta]) -> Result<Wear> {
         let node = NodeId(changes[0].node);
         let record = self.reader.hub_record(self.number, node)?;
@@ -95,7 +97,7 @@ impl HubTableRows<'_> {
             defect.add(&GroupBounds::unit(self.table.group_of(place)), diagonal * self.table.alpha);
         }
 
-        let is_solved = matches!(record.row, Some(Row::Solved(_)));
+        let is_solved = matches!(record.row, Some(StoredRow::Solved(_)));
         Ok(Wear {
             node: node.0,
             row: (!is_solved).then(|| own.to_profile(Profile::ROW_ENTRIES)),

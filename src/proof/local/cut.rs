@@ -50,9 +50,9 @@ impl ValueCut {
         let mut degree = system.largest_degree;
         let mut first_kept = KnownDegree::FIXED;
         if grows_with_degree(problem) {
-            let least_hub = reader.metadata().hubs.last().map_or(0.0, |&(_, degree)| degree);
+            let least_hub = reader.metadata().hubs.last().map_or(0.0, |hub| hub.degree);
             let tabled = table_weight.unwrap_or(f64::INFINITY);
-            degree = tabled.min(least_hub * reader.lens().scale().high);
+            degree = tabled.min(least_hub * reader.layer_view().scale().high);
             first_kept = KnownDegree::least_above(degree);
         }
         let error = bound.at_most(system, 0.0, degree);

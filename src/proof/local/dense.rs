@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::core::system::Start;
 use crate::spill::{Column, Mailboxes};
-use crate::store::{Direction, Lens, List, NodeId};
+use crate::store::{Direction, LayerView, List, NodeId};
 use crate::sys::Vectors;
 use crate::sys::buffer::Buffer;
 use crate::sys::disk::Disk;
@@ -55,7 +55,7 @@ pub struct Dense {
     /// For each run of nodes, whether any may have a value.
     has_pushed: Vec<bool>,
     /// The lists that the degrees have been learnt from, unless some node is fixed.
-    learnt_from: Option<(Direction, Lens)>,
+    learnt_from: Option<(Direction, LayerView)>,
 }
 
 impl Dense {
@@ -99,10 +99,10 @@ impl Dense {
 
     /// Readies an estimate that is resident for another search of the same graph. It keeps the
     /// degrees that it has learnt, unless one of the two searches fixes nodes.
-    pub fn clear(&mut self, problem: Problem, lens: &Lens) -> Result<()> {
+    pub fn clear(&mut self, problem: Problem, layer_view: &LayerView) -> Result<()> {
         let system = problem.system;
         let fixes = system.start == Start::Pinned || problem.request.query.sink_degree.is_some();
-        let lists = (!fixes).then(|| (system.direction, lens.clone()));
+        let lists = (!fixes).then(|| (system.direction, layer_view.clone()));
         if lists.is_none() || lists != self.learnt_from {
             self.window.degrees.fill(KnownDegree::default());
         }

@@ -22,7 +22,7 @@ use crate::proof::core::problem::Problem;
 
 use crate::proof::hubs::bounds::HubBounds;
 use crate::proof::hubs::flows::{HubFlows, SearchState};
-use crate::store::{DegreeRange, NodeId, Reader};
+use crate::store::{DegreeRange, NodeDegree, NodeId, Reader};
 use crate::sys::Vectors;
 use crate::witness::Kind;
 
@@ -264,14 +264,14 @@ impl RankingBuilder<'_> {
         if !grows_with_degree(problem) {
             return Ok(bound.at_most(system, 0.0, system.largest_degree));
         }
-        let scale = reader.lens().scale();
+        let scale = reader.layer_view().scale();
         let sinks_above = request.query.sink_degree.filter(|_| problem.unit_weights);
         let limit = sinks_above.map_or(f64::INFINITY, |neighbours| neighbours as f64);
         // The highest upper bound of the hubs so far.
         let mut most: f64 = 0.0;
         // A bound on the current hub, and on every node of a smaller degree.
         let mut rest = 0.0;
-        for &(hub, degree) in &reader.metadata().hubs {
+        for &NodeDegree { node: hub, degree } in &reader.metadata().hubs {
             let hub = NodeId(hub);
             rest = bound.at_most(system, 0.0, degree * scale.high);
             if rest <= most.max(self.shortlist.rest()) {

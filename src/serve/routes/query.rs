@@ -7,7 +7,7 @@ use super::schemas::{self, QueryBody};
 use crate::api::{Deadline, Store};
 use crate::error::{Error, Result, require};
 use crate::query::table::Use;
-use crate::query::{Answer, Keys, Query};
+use crate::query::{Answer, JsonObject, Query};
 use crate::serve::intake::Admitted;
 use crate::serve::job::Job;
 use crate::serve::metrics::AnswerCounts;
@@ -48,7 +48,7 @@ pub fn takes(key: &str) -> bool {
 
 impl Question {
     pub fn parse(settings: &ServerSettings, text: &[u8]) -> Result<Self> {
-        let mut keys = Keys::parse(text)?;
+        let mut keys = JsonObject::parse(text)?;
         let is_drawn = keys.take("draw")? == Some(true);
         let query = keys.into_query(Query::default(), Use::Ranking)?;
         let most = settings.max_k;

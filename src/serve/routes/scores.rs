@@ -5,7 +5,7 @@ use axum::response::Response;
 use super::schemas::ScoresBody;
 use crate::error::Result;
 use crate::query::table::Use;
-use crate::query::{Keys, Query, Scored};
+use crate::query::{JsonObject, Query, Scored};
 use crate::serve::intake::Admitted;
 use crate::serve::job::Job;
 use crate::serve::refusal::{JSON_LINES, Refusal};
@@ -41,7 +41,7 @@ fn takes(key: &str) -> bool {
 
 impl ScoresQuestion {
     fn parse(body: &[u8]) -> Result<Self> {
-        let mut keys = Keys::parse(body)?;
+        let mut keys = JsonObject::parse(body)?;
         let mut of = keys.take_names("of")?;
         let error = keys.take("error")?.unwrap_or(DEFAULT_ERROR);
         let query = keys.into_query(Query::default(), Use::Any)?;

@@ -14,7 +14,7 @@ use utoipa::{PartialSchema, ToSchema};
 use super::schemas::EdgeRow;
 use crate::error::{Error, Result};
 use crate::input::{Edge, InputOptions, Source};
-use crate::query::{Keys, NodeName};
+use crate::query::{JsonObject, NodeName};
 use crate::resources::Resources;
 use crate::serve::intake::{Admitted, WorkKind};
 use crate::serve::job::Job;
@@ -74,7 +74,7 @@ fn takes(flag: &str) -> bool {
 
 fn apply(job: &Job, resources: &Resources) -> Result<Spooled> {
     // Serde alone would also take an array of the fields.
-    Keys::parse(&job.body)?;
+    JsonObject::parse(&job.body)?;
     let changes: Changes = serde_json::from_slice(&job.body)
         .map_err(|error| Error::option(format!("in the body: {error}")))?;
     let mut updater = changes.into_updater()?;

@@ -258,7 +258,7 @@ fn read_side(engine: &mut Engine, lists: Direction, bytes: usize) -> Result<Swee
     let subject = RowsKey {
         rows: lists,
         degrees: lists,
-        lens: reader.lens().clone(),
+        layer_view: reader.layer_view().clone(),
         sink_degree: None,
         is_uncertain: false,
         may_alternate: false,

@@ -13,7 +13,7 @@ use super::spilled::Spilled;
 use crate::error::Result;
 use crate::proof::sweep::block::RowBlock;
 use crate::solve::plan::budget::Budget;
-use crate::store::{Direction, Lens, MOST_ARCS_A_BYTE, Reader};
+use crate::store::{Direction, LayerView, MOST_ARCS_A_BYTE, Reader};
 use crate::sys::buffer::Buffer;
 use crate::sys::steps::{Task, in_steps};
 use crate::sys::threads::lock;
@@ -24,7 +24,7 @@ pub struct RowsKey {
     pub rows: Direction,
     /// The lists whose weights the degrees sum.
     pub degrees: Direction,
-    pub lens: Lens,
+    pub layer_view: LayerView,
     pub sink_degree: Option<u64>,
     /// Whether the weights are the chances of a step, which a [`Reweighing`] must supply.
     pub is_uncertain: bool,

@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::plan::{LEAST_WAVES, SweepPlan};
 use crate::error::Result;
 use crate::proof::sweep::rows::Chunk;
-use crate::store::Reader;
+use crate::store::{PageSpan, Reader};
 
 /// A thread decodes this many chunks in a row, so that it can read ahead.
 const CHUNKS_A_BATCH: usize = 8;
@@ -45,7 +45,7 @@ impl SweepSchedule {
     pub fn new(reader: &mut Reader, plan: &SweepPlan) -> Result<Self> {
         let mut chunks = Vec::<Chunk>::new();
         let mut page_nodes = 0;
-        reader.each_page_span(plan.direction, |page, nodes, is_unfinished| {
+        reader.each_page_span(plan.direction, |PageSpan { page, nodes, is_unfinished }| {
             page_nodes = page_nodes.max(nodes.len());
             add_page(&mut chunks, plan, page, nodes);
             if let Some(last) = chunks.last_mut() {

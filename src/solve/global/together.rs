@@ -41,8 +41,9 @@ struct SweptBatch<'q> {
     audits: Vec<Audit>,
 }
 
-/// Answers linear queries that have been checked and are [`alike`](Query::is_alike), under the
-/// reader's present lens. Each gets its outcome and its share of the cost.
+/// Answers linear queries that have been checked and [share their
+/// equations](Query::shares_equations_with), under the reader's present layer view. Each gets its
+/// outcome and its share of the cost.
 pub fn together(engine: &mut Engine, queries: &[Waiting]) -> Result<Vec<(Result<Outcome>, Audit)>> {
     let outcomes = queries.iter().map(|_| None).collect();
     let audits = queries.iter().map(|_| Audit::default()).collect();

@@ -41,7 +41,7 @@ pub fn extend(
             }
             let node = estimate.nodes[slot];
             let page = reader.page_of(problem.system.direction, node)?;
-            if let Some(page) = reader.glance(page)
+            if let Some(page) = reader.peek_page(page)
                 && page.whole_nodes().contains(&node.0)
             {
                 let list = page.list(node);

@@ -31,7 +31,7 @@ impl Forward<'_> {
                 )?,
             };
             let dense = self.dense.insert(dense);
-            dense.clear(problem, engine.reader.lens())?;
+            dense.clear(problem, engine.reader.layer_view())?;
             let values = dense.adopt_residuals(&self.push.estimate)?;
             dense.adopt_values(values)?;
             return Ok(dense);

@@ -156,7 +156,7 @@ impl DensePass<'_> {
         let PushRule { capacities, centre, threshold, .. } = self.rule;
         let tuning = self.budget.tuning;
         // A page that will stay is paid for only once.
-        let is_kept = self.reader.is_gathering(direction) && !self.problem.request.query.cold;
+        let is_kept = self.reader.will_hold_all(direction) && !self.problem.request.query.cold;
         let price =
             if is_kept { 0.0 } else { tuning.costs.fault as f64 * tuning.passes.page_price };
         // The worth of a push is counted in arcs of pushes that only just pass the threshold.

@@ -51,7 +51,7 @@ impl StageChooser {
         let reader = &mut engine.reader;
         let query = problem.request.query;
         let direction = problem.system.direction;
-        let is_eager = !query.cold && query.max_faults.is_none() && reader.is_gathering(direction);
+        let is_eager = !query.cold && query.max_faults.is_none() && reader.will_hold_all(direction);
         let arcs = reader.metadata().arcs;
         // A directed store takes twice the sweeps.
         let slowness = if reader.metadata().shape.directed { 2.0 } else { 1.0 };

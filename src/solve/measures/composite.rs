@@ -193,7 +193,7 @@ impl Composite<'_> {
             return Ok(None);
         };
         let system = System { subject: Subject::Return(node), ..system };
-        let ranking = self.factor(&system, Filter::just(vec![node]), 1)?;
+        let ranking = self.factor(&system, Filter::allowing(vec![node]), 1)?;
         Ok(ranking.and_then(|ranking| ranking.results.first().map(Bounded::interval)))
     }
 
@@ -221,7 +221,7 @@ impl Composite<'_> {
 
         let mut factors = Vec::new();
         for system in &systems {
-            let filter = Filter::just(candidates.clone());
+            let filter = Filter::allowing(candidates.clone());
             let k = candidates.len().max(1);
             let Some(scored) = self.factor(system, filter, k)? else { return Ok(None) };
             let bounds = scored.results.iter().map(|it| (it.node, it.interval()));

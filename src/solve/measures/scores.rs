@@ -59,7 +59,7 @@ fn search(
     let all = engine.reader.metadata().shape.nodes;
     let k = nodes.as_ref().map_or(all as usize, Vec::len);
     Goal::check_room(k, engine.budget.state)?;
-    let filter = nodes.clone().map_or_else(Filter::default, Filter::just);
+    let filter = nodes.clone().map_or_else(Filter::default, Filter::allowing);
     let ceiling = request.goal.ceiling.unwrap_or(0.0);
     // A node that scores below this is given the interval from 0 to the bound on the rest, which
     // must stay within the error when it is taken from a ceiling.

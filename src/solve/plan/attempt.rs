@@ -22,7 +22,7 @@ pub enum Attempt {
 pub fn attempt(engine: &mut Engine, request: &Request, lanes: usize) -> Result<Attempt> {
     let Request { query, measure, .. } = *request;
     let is_swept = is_linear(request) && matches!(query.method, Method::Auto | Method::Global);
-    if !is_swept || query.is_apart() {
+    if !is_swept || query.runs_alone() {
         return search(engine, request).map(Attempt::Answered);
     } else if is_for_sweeps(engine, request) {
         return Ok(Attempt::ForSweeps(Handover::default()));

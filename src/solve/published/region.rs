@@ -96,7 +96,7 @@ impl<'r> Region<'r> {
             order: Vec::new(),
             is_reversed: false,
             pages: HashSet::default(),
-            unmet: problem.request.filter.few(),
+            unmet: problem.request.filter.listed_count(),
         }
     }
 
@@ -236,8 +236,8 @@ impl<'r> Region<'r> {
     pub fn unseen_degree(&self, reader: &Reader) -> f64 {
         let hubs = &reader.metadata().hubs;
         let is_unseen = |node| !self.has_met(node) && self.problem.request.filter.allows(node);
-        let hub = hubs.iter().find(|&&(hub, _)| is_unseen(NodeId(hub))).or(hubs.last());
-        let degree = hub.map_or(0.0, |&(_, degree)| degree) * reader.lens().scale().high;
+        let hub = hubs.iter().find(|hub| is_unseen(NodeId(hub.node))).or(hubs.last());
+        let degree = hub.map_or(0.0, |hub| hub.degree) * reader.layer_view().scale().high;
         let limit = self.problem.request.query.sink_degree.filter(|_| self.problem.unit_weights);
         limit.map_or(degree, |neighbours| degree.min(neighbours as f64))
     }

@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::proof::{Bounded, Interval, Ranking};
 use crate::query::{Measure, Request};
 use crate::solve::{Engine, Found, Outcome};
-use crate::store::{Direction, Lens, List, NodeId, PageId, Reader};
+use crate::store::{Direction, LayerView, List, NodeId, PageId, Reader};
 
 /// A node's sums in a table that is growing, and its place in the final ranking.
 const BYTES_A_NODE: usize = 256;
@@ -204,7 +204,7 @@ fn neighbour(reader: &mut Reader, node: NodeId, degree: f64, point: f64) -> Resu
     let mut left = point * degree;
     let mut piece = 0;
     // Pieces record the weight before them as stored, which a mixture of layers changes.
-    if pages.count > 1 && !matches!(reader.lens(), Lens::Mixture(_)) {
+    if pages.count > 1 && !matches!(reader.layer_view(), LayerView::Mixture(_)) {
         piece = (point * f64::from(pages.count - 1)) as u32;
         loop {
             let page = reader.page_with(Direction::Out, PageId(pages.first + piece), node)?;

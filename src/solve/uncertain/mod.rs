@@ -35,7 +35,7 @@ use self::table::NodeTable;
 use crate::error::{Result, require};
 use crate::query::{Filter, Goal, Measure, Request};
 use crate::solve::{Engine, Found, Outcome};
-use crate::store::{Lens, NodeId};
+use crate::store::{LayerView, NodeId};
 
 /// Answers a request for one of the measures of uncertain graphs.
 pub(crate) fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
@@ -62,7 +62,7 @@ fn pair(engine: &mut Engine, request: &Request, target: NodeId) -> Result<Outcom
     }
     let precision = Some(request.goal.tolerance);
     let goal = Goal { k: 1, extra: 0, precision, ..request.goal };
-    let alone = Request { filter: Filter::just(vec![target]), goal, ..request.clone() };
+    let alone = Request { filter: Filter::allowing(vec![target]), goal, ..request.clone() };
     let mut outcome = nearest(engine, &alone)?;
     if outcome.results.is_empty() && outcome.certified {
         outcome.results.push(Found { node: target, score: 0.0, lower: 0.0, upper: 0.0 });
@@ -92,7 +92,7 @@ fn sample(
     engine.release_workspace();
     let statistic = Statistic::new(measure, request.query);
     let reader = &engine.reader;
-    let has_lengths = reader.metadata().shape.weighted || *reader.lens() != Lens::Sum;
+    let has_lengths = reader.metadata().shape.weighted || *reader.layer_view() != LayerView::Sum;
     // Whether a path exists does not depend on lengths.
     if has_lengths && (measure != Measure::Reliability || target.is_some()) {
         let paths = Lengths::new(engine, request, statistic, target)?;

@@ -33,7 +33,7 @@ impl<'a> Cutoff<'a> {
             count: 0,
             last: Rank::NONE,
             rest: Rank::NONE,
-            unseen: request.filter.few(),
+            unseen: request.filter.listed_count(),
         }
     }
 

@@ -18,7 +18,7 @@ use super::frontier::try_visit;
 use crate::error::Result;
 use crate::proof::measures::uncertain::step_roundings;
 use crate::solve::Engine;
-use crate::store::{Direction, Lens, List, NodeId};
+use crate::store::{Direction, LayerView, List, NodeId};
 
 /// h, the step of the rule in `ln t`.
 const STEP: f64 = std::f64::consts::LN_2 / 3.0;
@@ -29,7 +29,7 @@ const MOST_EXPONENT: f64 = 40.0;
 /// The transition probabilities of one node, made in three passes over its list.
 #[derive(Default)]
 pub struct Transitions {
-    lens: Lens,
+    layer_view: LayerView,
     pub arcs: usize,
     /// The least weight of an arc, and the weight of all.
     lightest: f64,
@@ -47,10 +47,10 @@ pub struct Transitions {
 }
 
 /// Each arc's probability and weight, as written. A layer's weight multiplies what was written.
-fn edges(list: List, lens: Lens) -> impl Iterator<Item = (f64, f64)> {
+fn edges(list: List, layer_view: LayerView) -> impl Iterator<Item = (f64, f64)> {
     list.arcs().enumerate().map(move |(arc, (_, weight))| {
-        let share = match &lens {
-            Lens::Mixture(shares) => shares[usize::from(list.layers()[arc])],
+        let share = match &layer_view {
+            LayerView::Mixture(shares) => shares[usize::from(list.layers()[arc])],
             _ => 1.0,
         };
         let written = if weight == share { 1.0 } else { as_written((weight / share) as f32) };
@@ -66,7 +66,7 @@ impl Transitions {
         self.total = 0.0;
         self.stay = 1.0;
         self.moves = 0.0;
-        self.lens = engine.reader.lens().clone();
+        self.layer_view = engine.reader.layer_view().clone();
         let mut pass = |this: &mut Self, step: fn(&mut Self, List)| {
             try_visit(engine, Direction::Out, node, |list| {
                 step(this, list);
@@ -82,7 +82,7 @@ impl Transitions {
 
     /// The first pass.
     fn measure(&mut self, list: List) {
-        for (probability, weight) in edges(list, self.lens.clone()) {
+        for (probability, weight) in edges(list, self.layer_view.clone()) {
             self.arcs += 1;
             self.lightest = self.lightest.min(weight);
             self.total += weight;
@@ -119,7 +119,7 @@ impl Transitions {
 
     /// The second pass.
     fn multiply(&mut self, list: List) {
-        for (probability, weight) in edges(list, self.lens.clone()) {
+        for (probability, weight) in edges(list, self.layer_view.clone()) {
             self.decay(weight);
             for (product, decay) in self.products.iter_mut().zip(&self.decays) {
                 *product *= (1.0 - probability) + probability * decay;
@@ -129,7 +129,7 @@ impl Transitions {
 
     /// The third pass: appends the chance of taking each arc.
     pub fn integrate(&mut self, list: List, chances: &mut Vec<f64>) {
-        for (probability, weight) in edges(list, self.lens.clone()) {
+        for (probability, weight) in edges(list, self.layer_view.clone()) {
             self.decay(weight);
             let mut sums = [0.0; 3];
             let products = self.products.as_chunks::<3>().0;

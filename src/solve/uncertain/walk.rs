@@ -202,7 +202,7 @@ impl WalkPush<'_> {
         let to_come = totals.residual.to_come(query.alpha);
         let report = Reporter::new(self.request, Kind::UncertainWalk);
         let mut shortlist = Shortlist::new(*goal, 0);
-        let mut unseen = filter.few();
+        let mut unseen = filter.listed_count();
         self.scan(|node, record| {
             if !filter.allows(node) {
                 return;

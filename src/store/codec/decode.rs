@@ -1,5 +1,5 @@
-//! Decodes the payload of a list page into [`PageLists`]. This happens once for each page fault, so that
-//! solvers can loop over plain arrays.
+//! Decodes the payload of a list page into [`PageLists`]. This happens once for each page fault, so
+//! that solvers can loop over plain arrays.
 //!
 //! Each node stores two runs of arcs: the *inside* run to nodes of its own page, and the *outside*
 //! run to all others. Decoding takes four passes:

@@ -1,8 +1,9 @@
 //! Writes adjacency lists as the payload of a page.
 //!
-//! A page holds either the whole lists of consecutive nodes, or one piece of a list that is too long
-//! for a page. After its header come the nodes' counts, the fixed-width fields of all arcs, the unary
-//! steps of their targets, and last any coded weights. "List pages" in `docs/format.md` has the bits.
+//! A page holds either the whole lists of consecutive nodes, or one piece of a list that is too
+//! long for a page. After its header come the nodes' counts, the fixed-width fields of all arcs,
+//! the unary steps of their targets, and last any coded weights. "List pages" in `docs/format.md`
+//! has the bits.
 
 use std::ops::Range;
 

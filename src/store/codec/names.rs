@@ -1,6 +1,6 @@
 //! Pages of names, in front coding: each name is stored as the length that it shares with the one
-//! before, and the bytes that follow. Every sixteenth name is a *restart* that shares nothing, and a
-//! table of the restarts lets a sorted page be searched by bisection. In the index each name also
+//! before, and the bytes that follow. Every sixteenth name is a *restart* that shares nothing, and
+//! a table of the restarts lets a sorted page be searched by bisection. In the index each name also
 //! carries a number: a node, or a page of the level below.
 
 use std::cmp::Ordering;

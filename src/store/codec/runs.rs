@@ -109,7 +109,8 @@ struct ClassColumn<'a> {
     bits: u32,
 }
 
-/// Reads the runs of a [`RunTotals`] in order. The caller has checked that they lie within the page.
+/// Reads the runs of a [`RunTotals`] in order. The caller has checked that they lie within the
+/// page.
 pub struct RunReader<'a, const AVX2: bool> {
     input: BitReader<'a>,
     /// The running totals of the unary steps, from the one before the next run's first. A group of

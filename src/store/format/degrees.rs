@@ -48,7 +48,8 @@ impl DegreeRange {
 pub struct DegreeClasses(Vec<DegreeRange>);
 
 impl DegreeClasses {
-    /// One class for dead ends and one for all these other degrees, for a store whose arcs need none.
+    /// One class for dead ends and one for all these other degrees, for a store whose arcs need
+    /// none.
     pub(in crate::store) fn spanning(degrees: &[f64]) -> Self {
         let positive = degrees.iter().copied().filter(|&degree| degree > 0.0);
         let low = positive.clone().reduce(f64::min);

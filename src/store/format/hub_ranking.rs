@@ -1,11 +1,12 @@
 //! Picks the nodes of largest degree, which the metadata lists.
 
-use super::metadata::HUBS;
+use super::metadata::{HUBS, NodeDegree};
 use crate::top_k::TopK;
 
 /// Keeps the [`HUBS`] largest of the degrees that it is offered.
 pub struct HubRanking {
-    /// The bits of a degree, and its node. Degrees are not negative, so their bits have their order.
+    /// The bits of a degree, and its node. Degrees are not negative, so their bits have their
+    /// order.
     largest: TopK<(u64, u32)>,
 }
 
@@ -20,7 +21,10 @@ impl HubRanking {
     }
 
     /// Largest first.
-    pub fn finish(self) -> Vec<(u32, f64)> {
-        self.largest.descending().map(|(bits, node)| (node, f64::from_bits(bits))).collect()
+    pub fn finish(self) -> Vec<NodeDegree> {
+        self.largest
+            .descending()
+            .map(|(bits, node)| NodeDegree { node, degree: f64::from_bits(bits) })
+            .collect()
     }
 }

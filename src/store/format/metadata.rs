@@ -18,6 +18,13 @@ pub const METADATA_LIMIT: usize = 4 << 20;
 /// An arc names its layer in 16 bits.
 const MOST_LAYERS: usize = 1 << 16;
 
+/// A node and its weighted out-degree.
+#[derive(Clone, Copy, Debug, PartialEq, Encode, Decode)]
+pub struct NodeDegree {
+    pub node: u32,
+    pub degree: f64,
+}
+
 /// Everything that is known of a store without reading its graph.
 ///
 /// The fields are written in this order, so new ones go at the end.
@@ -36,8 +43,8 @@ pub struct Metadata {
     /// The most entries in one list.
     pub longest_list: u64,
     pub classes: DegreeClasses,
-    /// The nodes of largest weighted out-degree, largest first, with those degrees.
-    pub hubs: Vec<(u32, f64)>,
+    /// The nodes of largest weighted out-degree, largest first.
+    pub hubs: Vec<NodeDegree>,
     pub out_lists: Section,
     /// Empty unless the graph is directed.
     pub in_lists: Section,
@@ -81,7 +88,7 @@ impl Metadata {
 
     /// The largest weighted out-degree.
     pub fn largest_degree(&self) -> f64 {
-        self.hubs.first().map_or(0.0, |hub| hub.1)
+        self.hubs.first().map_or(0.0, |hub| hub.degree)
     }
 
     /// Takes note of updates with these ids' hashes, and forgets the oldest.
@@ -166,11 +173,11 @@ impl Metadata {
     }
 
     fn has_sound_degrees(&self) -> bool {
-        let is_hub = |&(node, degree): &(u32, f64)| node < self.shape.nodes && is_degree(degree);
+        let is_hub = |hub: &NodeDegree| hub.node < self.shape.nodes && is_degree(hub.degree);
         self.classes.is_sound()
             && (0.0..f64::INFINITY).contains(&self.volume)
             && !self.hubs.is_empty()
             && self.hubs.iter().all(is_hub)
-            && self.hubs.is_sorted_by(|a, b| a.1 >= b.1)
+            && self.hubs.is_sorted_by(|a, b| a.degree >= b.degree)
     }
 }

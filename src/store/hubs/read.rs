@@ -1,6 +1,6 @@
 //! A node's record in a hub table, with pending changes applied. Its pages count as index faults.
 
-use super::record::{HubRecord, Profile, RecordPage, Row};
+use super::record::{HubRecord, Profile, RecordPage, StoredRow};
 use super::row::{FIXED_ROW_BYTES, HubRow};
 use super::table::HubTable;
 use crate::error::Result;
@@ -38,7 +38,7 @@ impl Reader {
             let page = PageId(table.records.pages.first + node.0 / rows);
             let start = (node.0 % rows) as usize * FIXED_ROW_BYTES;
             let row = HubRow::from_fixed(&buffer.bytes(&file.pages, page)?[start..]);
-            return Ok(HubRecord { row: Some(Row::Solved(row)), defect: None });
+            return Ok(HubRecord { row: Some(StoredRow::Solved(row)), defect: None });
         };
         let page = directory.locate(node, &file.pages, buffer)?;
         let payload = buffer.bytes(&file.pages, page)?;

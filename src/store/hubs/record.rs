@@ -57,7 +57,7 @@ pub struct Profile {
 
 /// A node's values in the graph that the table was made for.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Row {
+pub enum StoredRow {
     /// Found by the sweeps that made the table.
     Solved(HubRow),
     /// Worked out from its neighbours' rows, before its list changed.
@@ -68,7 +68,7 @@ pub enum Row {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct HubRecord {
     /// Without one, the node's list is as it was, and every node in it has a row.
-    pub row: Option<Row>,
+    pub row: Option<StoredRow>,
     /// By how much its values miss their equation, if its list has changed.
     pub defect: Option<Profile>,
 }
@@ -136,7 +136,7 @@ impl Wear {
 
     /// A node's record once this has happened to it.
     pub fn applied_to(&self, record: HubRecord) -> HubRecord {
-        let row = self.row.clone().map(Row::Derived).or(record.row);
+        let row = self.row.clone().map(StoredRow::Derived).or(record.row);
         HubRecord { row, defect: Some(self.defect.clone()) }
     }
 }
@@ -148,11 +148,11 @@ impl HubRecord {
         match &self.row {
             None if defect == 0 => {}
             None => bytes.push(defect),
-            Some(Row::Derived(row)) => {
+            Some(StoredRow::Derived(row)) => {
                 bytes.push(HAS_DERIVED_ROW | defect);
                 row.write(bytes);
             }
-            Some(Row::Solved(row)) => {
+            Some(StoredRow::Solved(row)) => {
                 bytes.push(HAS_SOLVED_ROW | defect | row.entries().count() as u8);
                 bytes.extend(row.rest.0.to_le_bytes());
                 for (group, level) in row.entries() {
@@ -174,9 +174,9 @@ impl HubRecord {
                 let group = group_width.read(&mut bytes)?;
                 row.add(group, Level(bytes.read_u16::<LittleEndian>().ok()?));
             }
-            record.row = Some(Row::Solved(row));
+            record.row = Some(StoredRow::Solved(row));
         } else if flags & HAS_DERIVED_ROW != 0 {
-            record.row = Some(Row::Derived(Profile::read(&mut bytes, Profile::ROW_ENTRIES)?));
+            record.row = Some(StoredRow::Derived(Profile::read(&mut bytes, Profile::ROW_ENTRIES)?));
         }
         if flags & HAS_DEFECT != 0 {
             record.defect = Some(Profile::read(&mut bytes, Profile::DEFECT_ENTRIES)?);
@@ -250,12 +250,12 @@ mod tests {
         }
         let defect = Some(profile(Profile::DEFECT_ENTRIES));
         let largest = HubRecord {
-            row: Some(Row::Derived(profile(Profile::ROW_ENTRIES))),
+            row: Some(StoredRow::Derived(profile(Profile::ROW_ENTRIES))),
             defect: defect.clone(),
         };
         assert!(RecordPage::new(GroupWidth::TwoBytes).push(&largest, 252));
 
-        let solved = Some(Row::Solved(row));
+        let solved = Some(StoredRow::Solved(row));
         let records = [
             HubRecord { row: solved.clone(), defect: None },
             HubRecord::default(),

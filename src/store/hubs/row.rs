@@ -28,6 +28,13 @@ pub struct HubRow {
 #[repr(transparent)]
 pub struct Level(pub(super) u16);
 
+/// The values that are rounded up to one [`Level`]: those over `under`, up to and including `over`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LevelRange {
+    pub under: f64,
+    pub over: f64,
+}
+
 impl Level {
     /// The low bits of a double's fraction, which are not kept.
     const DROPPED_BITS: u32 = 41;
@@ -43,12 +50,12 @@ impl Level {
         )
     }
 
-    /// A value that was rounded up to this level is over the first of these, and at most the second.
-    pub fn range(self) -> [f64; 2] {
+    /// Where a value lies that was rounded up to this level.
+    pub fn range(self) -> LevelRange {
         let value = |level: u16| {
             f64::from_bits((Self::LEVEL_ZERO_BITS + u64::from(level)) << Self::DROPPED_BITS)
         };
-        [self.0.checked_sub(1).map_or(0.0, value), value(self.0)]
+        LevelRange { under: self.0.checked_sub(1).map_or(0.0, value), over: value(self.0) }
     }
 }
 
@@ -108,10 +115,10 @@ mod tests {
     #[test]
     fn a_level_brackets_its_value_within_a_part_in_two_thousand() {
         for value in [1.0, 0.15, 0.5, 0.5_f64.next_up(), 3e-7, 1e-9] {
-            let [under, over] = Level::above(value).range();
+            let LevelRange { under, over } = Level::above(value).range();
             assert!(under < value && value <= over && over < under * 1.0005, "{value}");
         }
-        assert_eq!(Level::above(1e-12).range(), [0.0, 0.5_f64.powi(31)]);
+        assert_eq!(Level::above(1e-12).range(), LevelRange { under: 0.0, over: 0.5_f64.powi(31) });
     }
 
     #[test]

@@ -9,6 +9,49 @@ use super::row::FIXED_ROW_BYTES;
 use crate::store::format::types::{CHECKSUM_BYTES, Section};
 use crate::store::{Extent, NodeId};
 
+/// A node that a table treats as a hub.
+#[derive(Clone, Copy, Debug, PartialEq, Encode, Decode)]
+pub struct Hub {
+    pub node: u32,
+    /// Its degree, or on a directed store a bound on the g of `docs/certificate.md`. It is 0 if a
+    /// pending change has dropped the node.
+    pub weight: f64,
+}
+
+/// Upper bounds on the sums of the negative parts and of the positive parts of some defects.
+/// Neither is below 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Encode, Decode)]
+pub struct DefectSums {
+    pub negative: f64,
+    pub positive: f64,
+}
+
+impl DefectSums {
+    /// The two parts of one defect, times `sign`.
+    fn of(range: GroupRange, sign: f64) -> Self {
+        Self {
+            negative: sign * f64::from(-range.lower).max(0.0),
+            positive: sign * f64::from(range.upper).max(0.0),
+        }
+    }
+
+    /// Rounds up, so that no subtraction leaves a sum too small.
+    fn add(&mut self, terms: Self) {
+        let add = |sum: &mut f64, term: f64| {
+            if term != 0.0 {
+                *sum = (*sum + term).next_up();
+            }
+        };
+        add(&mut self.negative, terms.negative);
+        add(&mut self.positive, terms.positive);
+    }
+
+    /// The two sums, for what treats them alike.
+    pub fn both(&self) -> [f64; 2] {
+        [self.negative, self.positive]
+    }
+}
+
 /// All of a table but its records. The fields are written in this order.
 #[derive(Clone, Debug, Default, PartialEq, Encode, Decode)]
 pub struct HubTable {
@@ -18,18 +61,16 @@ pub struct HubTable {
     pub records: Section,
     /// The most by which a true value is under the value that was rounded up to its level.
     pub spread: f64,
-    /// The hubs, each with its degree, or on a directed store a bound on g. A hub that a pending
-    /// change has dropped weighs 0.
-    pub hubs: Vec<(u32, f64)>,
+    /// Group by group.
+    pub hubs: Vec<Hub>,
     /// No other node weighs more.
     pub other_weight: f64,
     /// Where each group ends among the hubs.
     pub ends: Vec<u16>,
     /// The hubs' places, by rising node.
     pub by_node: Vec<u16>,
-    /// For each group, the sums of the negative parts and of the positive parts of all defects.
-    /// It is empty until the graph changes.
-    pub defects: Vec<[f64; 2]>,
+    /// For each group, the sums over all defects. It is empty until the graph changes.
+    pub defects: Vec<DefectSums>,
     /// The greater of `other_weight` and the least hub's, when the table was made.
     pub fresh_weight: f64,
     /// The solves that were asked for, or 0.
@@ -75,14 +116,14 @@ impl HubTable {
     #[inline]
     pub fn place_of(&self, node: NodeId) -> Option<usize> {
         let found =
-            self.by_node.binary_search_by_key(&node.0, |&place| self.hubs[usize::from(place)].0);
+            self.by_node.binary_search_by_key(&node.0, |&place| self.hubs[usize::from(place)].node);
         found.ok().map(|at| self.by_node[at].into())
     }
 
     /// Lists the hubs' places by rising node.
     pub fn sort_by_node(&mut self) {
         self.by_node = (0..self.hubs.len() as u16).collect();
-        self.by_node.sort_unstable_by_key(|&place| self.hubs[usize::from(place)].0);
+        self.by_node.sort_unstable_by_key(|&place| self.hubs[usize::from(place)].node);
     }
 
     pub(in crate::store) fn group_width(&self) -> GroupWidth {
@@ -100,39 +141,31 @@ impl HubTable {
     }
 
     /// Takes defects that were added out of the sums, and adds others. An entry is counted on top
-    /// of its profile's rest. Each step rounds up, so no subtraction leaves a sum too small.
+    /// of its profile's rest.
     pub fn replace_defects<'a>(
         &mut self,
         old: impl IntoIterator<Item = &'a Profile>,
         new: impl IntoIterator<Item = &'a Profile>,
     ) {
-        let add = |sums: &mut [f64; 2], terms: [f64; 2]| {
-            for (sum, term) in sums.iter_mut().zip(terms).filter(|it| it.1 != 0.0) {
-                *sum = (*sum + term).next_up();
-            }
-        };
-        self.defects.resize(self.ends.len(), [0.0; 2]);
-        let mut rest = [0.0; 2];
-        let signed =
-            old.into_iter().map(|it| (it, -1.0)).chain(new.into_iter().map(|it| (it, 1.0)));
-        for (defect, sign) in signed {
-            let parts = |range: GroupRange| {
-                [-range.lower, range.upper].map(|end| sign * f64::from(end).max(0.0))
-            };
-            add(&mut rest, parts(defect.rest));
+        self.defects.resize(self.ends.len(), DefectSums::default());
+        let mut rest = DefectSums::default();
+        let removed = old.into_iter().map(|defect| (defect, -1.0));
+        let added = new.into_iter().map(|defect| (defect, 1.0));
+        for (defect, sign) in removed.chain(added) {
+            rest.add(DefectSums::of(defect.rest, sign));
             for &(group, range) in &defect.entries {
                 if let Some(sums) = self.defects.get_mut(usize::from(group)) {
-                    add(sums, parts(range));
+                    sums.add(DefectSums::of(range, sign));
                 }
             }
         }
-        self.defects.iter_mut().for_each(|sums| add(sums, rest));
+        self.defects.iter_mut().for_each(|sums| sums.add(rest));
     }
 
     /// Takes note of a node's new degree, on an undirected store.
     pub fn set_degree(&mut self, node: NodeId, degree: f64) {
         match self.place_of(node) {
-            Some(place) => self.hubs[place].1 = degree,
+            Some(place) => self.hubs[place].weight = degree,
             None => self.other_weight = self.other_weight.max(degree),
         }
     }
@@ -140,7 +173,7 @@ impl HubTable {
     /// The most that the defects widen any group's bounds, for each unit of error in a search's
     /// estimate.
     pub fn widening(&self) -> f64 {
-        self.defects.iter().flatten().copied().fold(0.0, f64::max) / self.alpha
+        self.defects.iter().flat_map(DefectSums::both).fold(0.0, f64::max) / self.alpha
     }
 
     /// The share by which changes have widened the bound on the nodes that a search has not met,
@@ -189,8 +222,8 @@ impl HubTable {
         (self.alpha > 0.0 && self.alpha < 1.0)
             && self.spread >= 0.0
             && self.other_weight >= 0.0
-            && self.hubs.iter().all(|hub| hub.1 >= 0.0)
-            && self.defects.iter().flatten().all(|&sum| sum >= 0.0)
+            && self.hubs.iter().all(|hub| hub.weight >= 0.0)
+            && self.defects.iter().flat_map(DefectSums::both).all(|sum| sum >= 0.0)
     }
 
     fn has_sound_pages(&self, nodes: u32, page_size: u32, room: Range<u32>) -> bool {
@@ -214,7 +247,7 @@ impl HubTable {
 
     /// Whether `by_node` lists every hub once, by rising node.
     fn has_sound_order(&self, nodes: u32) -> bool {
-        let node_at = |place: &u16| self.hubs.get(usize::from(*place)).map(|hub| hub.0);
+        let node_at = |place: &u16| self.hubs.get(usize::from(*place)).map(|hub| hub.node);
         self.by_node.len() == self.hubs.len()
             && self.by_node.iter().all(|place| node_at(place).is_some_and(|node| node < nodes))
             && self.by_node.is_sorted_by(|a, b| node_at(a) < node_at(b))
@@ -227,7 +260,7 @@ pub struct Format2Table {
     alpha: f64,
     rows: Extent,
     spread: f64,
-    hubs: Vec<(u32, f64)>,
+    hubs: Vec<Hub>,
     other_weight: f64,
     ends: Vec<u16>,
     by_node: Vec<u16>,
@@ -239,7 +272,7 @@ impl From<Format2Table> for HubTable {
             alpha: table.alpha,
             records: Section { pages: table.rows, levels: Vec::new() },
             spread: table.spread,
-            fresh_weight: table.hubs.last().map_or(table.other_weight, |least| least.1),
+            fresh_weight: table.hubs.last().map_or(table.other_weight, |least| least.weight),
             hubs: table.hubs,
             other_weight: table.other_weight,
             asked_solves: table.ends.len() as u32,
@@ -259,7 +292,7 @@ mod tests {
         let mut table: HubTable = Format2Table {
             alpha: 0.5,
             rows: Extent { first: 5, count: 1 },
-            hubs: vec![(0, 1.0)],
+            hubs: vec![Hub { node: 0, weight: 1.0 }],
             ends: vec![1],
             by_node: vec![0],
             ..Format2Table::default()

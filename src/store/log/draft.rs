@@ -1,9 +1,9 @@
 //! Works out the record of a small update, reading only the lists that it changes.
 //!
-//! The caller edits one arc at a time, list by list. For each edit the draft finds the stored arc and
-//! notes its values before and after. At the end of a list it works out the node's new degree and
-//! degree class. It gives up, and asks for a rewrite of the store, as soon as the record outgrows its
-//! room in the log or a change cannot be expressed there.
+//! The caller edits one arc at a time, list by list. For each edit the draft finds the stored arc
+//! and notes its values before and after. At the end of a list it works out the node's new degree
+//! and degree class. It gives up, and asks for a rewrite of the store, as soon as the record
+//! outgrows its room in the log or a change cannot be expressed there.
 //!
 //! The memory is the record and a small page buffer.
 
@@ -15,13 +15,13 @@ use super::pending::{
 };
 use crate::error::{Error, Result};
 use crate::store::{
-    Capacity, DegreeClasses, Direction, Lens, List, NodeId, PageId, Reader, StoreFile, StoredArc,
-    Wear,
+    Capacity, DegreeClasses, Direction, LayerView, List, NodeId, PageId, Reader, StoreFile,
+    StoredArc, Wear,
 };
 
 /// A reader corrects a middle piece's `weight_before` by subtraction, which loses precision. While
-/// the weight taken from a hub is at most this many times that of its first piece, at most 8 bits of
-/// 53 are lost.
+/// the weight taken from a hub is at most this many times that of its first piece, at most 8 bits
+/// of 53 are lost.
 const MOST_CANCELLED: f64 = 256.0;
 /// What a name takes in a record besides its bytes: its node and its length.
 const NAME_OVERHEAD_BYTES: usize = 12;
@@ -113,7 +113,7 @@ impl RecordDraft {
     pub fn new(file: &Arc<StoreFile>, room: usize) -> Self {
         let mut reader =
             Reader::new(file.clone(), Capacity { pages: usize::MAX, bytes: BUFFER_BYTES });
-        reader.set_lens(Lens::Raw);
+        reader.set_layer_view(LayerView::Raw);
         let record = LogRecord::after(&file.metadata);
         let classes = file.metadata.classes.clone();
         Self { reader, record, classes, room, open: 0, emptied: BTreeSet::new() }
@@ -319,8 +319,8 @@ fn arc_in_layer(arcs: &[StoredArc], layer: u16) -> StoredArc {
     place.map_or(StoredArc::default(), |place| arcs[place])
 }
 
-/// The size of a list after its `changes`. Only a hub with weights is read whole, and it then gets an
-/// entry in `hubs`.
+/// The size of a list after its `changes`. Only a hub with weights is read whole, and it then gets
+/// an entry in `hubs`.
 fn measure(
     reader: &mut Reader,
     changes: &[ArcChange],

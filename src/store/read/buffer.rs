@@ -1,8 +1,8 @@
 //! The LRU page buffer. After opening, every read of a store passes here and is counted.
 //!
-//! Graph pages are held decoded, and all others as their payloads. A fault evicts the least recently
-//! used frames until the buffer is within its limits on pages and on bytes. The page that was just
-//! read always stays, even if it alone is over the limit.
+//! Graph pages are held decoded, and all others as their payloads. A fault evicts the least
+//! recently used frames until the buffer is within its limits on pages and on bytes. The page that
+//! was just read always stays, even if it alone is over the limit.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use lru::LruCache;
 
 use super::audit::Audit;
 use super::frame::{BufferFrame, ClassChanges};
-use super::list::{ClassTable, Lens, ListPage, PageLists, UNKNOWN_CLASSES};
+use super::list::{ClassTable, LayerView, ListPage, PageLists, UNKNOWN_CLASSES};
 use super::page_decoder::PageDecoder;
 use super::page_file::PageFile;
 use super::read_ahead::ExpectedPages;
@@ -91,7 +91,7 @@ impl FrameKey {
 /// How a page that has been read is to be held.
 #[derive(Clone, Copy)]
 enum PageUse<'a> {
-    Graph { page_decoder: &'a PageDecoder, lens: &'a Lens },
+    Graph { page_decoder: &'a PageDecoder, layer_view: &'a LayerView },
     Payload,
 }
 
@@ -200,8 +200,8 @@ impl PageBuffer {
         if bytes < self.capacity.bytes {
             self.had_room = self.graph_pages_held.is_some();
         } else if bytes > self.capacity.bytes && self.had_room && self.graph_pages_held.is_none() {
-            // Evictions while its memory was lent out do not show that the store is too large for it.
-            // It starts afresh, so that it can count its graph pages again.
+            // Evictions while its memory was lent out do not show that the store is too large for
+            // it. It starts afresh, so that it can count its graph pages again.
             self.clear();
         }
         self.capacity.bytes = bytes;
@@ -220,7 +220,7 @@ impl PageBuffer {
     }
 
     /// Whether it holds a third of a direction's pages, and at that rate has room for them all.
-    pub fn is_gathering(&self, direction: Direction, graph_pages: usize) -> bool {
+    pub fn will_hold_all(&self, direction: Direction, graph_pages: usize) -> bool {
         self.graph_pages_held.is_some_and(|held| {
             let growth = graph_pages as f64 / held[direction as usize] as f64;
             growth <= MOST_EXTRAPOLATION
@@ -251,7 +251,7 @@ impl PageBuffer {
         file: &PageFile,
         page: PageId,
         page_decoder: &PageDecoder,
-        lens: &Lens,
+        layer_view: &LayerView,
     ) -> Result<&PageLists> {
         self.audit.distinct_pages += u64::from(self.asked.insert(page));
         if let Some(log) = &mut self.request_log {
@@ -263,7 +263,7 @@ impl PageBuffer {
                 self.class_changes.correct(&mut self.frames[place]);
                 place
             }
-            None => self.fault(file, page, PageUse::Graph { page_decoder, lens })?,
+            None => self.fault(file, page, PageUse::Graph { page_decoder, layer_view })?,
         };
         Ok(&self.frames[place].lists)
     }
@@ -320,7 +320,7 @@ impl PageBuffer {
             }
         };
         let key = match usage {
-            PageUse::Graph { page_decoder, lens } => {
+            PageUse::Graph { page_decoder, layer_view } => {
                 self.audit.page_faults += 1;
                 if let Some(held) = &mut self.graph_pages_held {
                     held[page_decoder.cost.direction() as usize] += 1;
@@ -329,7 +329,8 @@ impl PageBuffer {
                     log.push(page);
                 }
                 let lists = &mut frame.lists;
-                let decoded = page_decoder.decode(&mut self.decoder, page, payload, lens, lists);
+                let decoded =
+                    page_decoder.decode(&mut self.decoder, page, payload, layer_view, lists);
                 decoded.ok_or_else(|| file.malformed(page))?;
                 self.class_changes.mark_applied(&mut frame);
                 frame.greatest_target = None;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::buffer::PageBuffer;
 use super::file::StoreFile;
-use super::list::{ClassTable, Lens, ListPage, PageLists};
+use super::list::{ClassTable, LayerView, ListPage, PageLists};
 use super::read_ahead::NextRun;
 use super::reader::Reader;
 use crate::error::{Error, Result};
@@ -28,9 +28,18 @@ const BYTES_FOR_VALUES: usize = 30;
 pub struct Bulk<'a> {
     file: &'a StoreFile,
     buffer: &'a PageBuffer,
-    lens: &'a Lens,
+    layer_view: &'a LayerView,
     table: &'a ClassTable,
     direction: Direction,
+}
+
+/// One page of lists, as the directory describes it.
+pub struct PageSpan {
+    pub page: u32,
+    /// The nodes whose lists it has, whole or in part.
+    pub nodes: Range<u32>,
+    /// Whether the last node's list goes on in the next page.
+    pub is_unfinished: bool,
 }
 
 /// What one thread scans with.
@@ -82,7 +91,7 @@ impl Bulk<'_> {
                 let payload = file.unseal(page, sealed)?;
                 let lists = &mut space.lists;
                 let decoded =
-                    page_decoder.decode(&mut space.decoder, page, payload, self.lens, lists);
+                    page_decoder.decode(&mut space.decoder, page, payload, self.layer_view, lists);
                 decoded.ok_or_else(|| file.malformed(page))?;
                 each(page, ListPage { lists, table: self.table })?;
             }
@@ -120,18 +129,17 @@ impl Reader {
         Bulk {
             file: &self.file,
             buffer: &self.buffer,
-            lens: self.lens(),
+            layer_view: self.layer_view(),
             table: &self.table,
             direction,
         }
     }
 
-    /// Shows `each` every page of one direction's lists with its nodes, and whether the last one's
-    /// list goes on in the next page. It reads only the directory.
+    /// Shows `each` every page of one direction's lists. It reads only the directory.
     pub fn each_page_span(
         &mut self,
         direction: Direction,
-        mut each: impl FnMut(u32, Range<u32>, bool),
+        mut each: impl FnMut(PageSpan),
     ) -> Result<()> {
         let directory = self.file.directory(direction);
         let pages = directory.pages.range();
@@ -146,7 +154,11 @@ impl Reader {
             if first >= nodes || !(first..=nodes).contains(&next) {
                 return Err(self.file.damaged("a page directory is malformed"));
             }
-            each(page, first..next.max(first + 1), next == first);
+            each(PageSpan {
+                page,
+                nodes: first..next.max(first + 1),
+                is_unfinished: next == first,
+            });
             first = next;
         }
         Ok(())

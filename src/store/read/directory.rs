@@ -28,7 +28,8 @@ pub struct Directory {
     pub new_page: PageId,
     /// The entries of the level that is in memory.
     held: Arc<[u32]>,
-    /// For each bucket of `2^shift` nodes, how many held entries are before it. It narrows a search.
+    /// For each bucket of `2^shift` nodes, how many held entries are before it. It narrows a
+    /// search.
     guide: Arc<[u32]>,
     shift: u32,
     /// The levels under the one held, highest first.

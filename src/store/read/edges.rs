@@ -10,7 +10,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::buffer::Capacity;
 use super::file::StoreFile;
-use super::list::{Lens, List};
+use super::list::{LayerView, List};
 use super::reader::Reader;
 use crate::error::Result;
 use crate::spill::{Scratch, Sortable, Sorted};
@@ -43,7 +43,7 @@ impl StoreFile {
     /// A reader of the lists as they are stored, with the few frames that a scan needs.
     pub fn scanner(self: &Arc<Self>) -> Reader {
         let mut reader = Reader::new(self.clone(), Capacity { pages: 8, bytes: 1 << 20 });
-        reader.set_lens(Lens::Raw);
+        reader.set_layer_view(LayerView::Raw);
         reader
     }
 

@@ -1,4 +1,5 @@
-//! An open store: what is read once and then shared by every thread's [`Reader`](crate::store::Reader).
+//! An open store: what is read once and then shared by every thread's
+//! [`Reader`](crate::store::Reader).
 //!
 //! A [`StoreFile`] is one version of the graph, and never changes. After a small update,
 //! [`newer`](StoreFile::newer) gives another, which shares the pages, the directories and most of
@@ -29,6 +30,21 @@ const LARGEST_DIRECTORY: usize = 4 << 20;
 /// More zeros than all the fields that an older format lacks could take.
 const MISSING_FIELD_BYTES: usize = 256;
 
+/// How pages are read from the file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IoMode {
+    /// Through the system's cache.
+    Cached,
+    /// Past it, so that every fault goes to the disk.
+    Direct,
+}
+
+impl IoMode {
+    pub fn direct_if(is_direct: bool) -> Self {
+        if is_direct { Self::Direct } else { Self::Cached }
+    }
+}
+
 /// Where a subgraph comes from.
 #[derive(Clone)]
 pub struct Inducer {
@@ -37,11 +53,12 @@ pub struct Inducer {
     pub members: Arc<Members>,
 }
 
-/// What it takes to open a store again. All the versions of a graph that come of one opening share it.
+/// What it takes to open a store again. All the versions of a graph that come of one opening share
+/// it.
 struct Opening {
     absolute_path: PathBuf,
     directory_bytes: usize,
-    direct_io: bool,
+    io_mode: IoMode,
 }
 
 /// One version of a store's graph. Later updates do not change it.
@@ -72,8 +89,8 @@ pub struct StoreFile {
 impl StoreFile {
     /// Reads the header, the metadata, the pending changes, and as much of the directories as
     /// `directory_bytes` allows.
-    pub fn open(disk: &Disk, path: &Path, directory_bytes: usize, direct_io: bool) -> Result<Self> {
-        Self::of(disk, open_regular(disk, path)?, directory_bytes, direct_io)
+    pub fn open(disk: &Disk, path: &Path, directory_bytes: usize, io_mode: IoMode) -> Result<Self> {
+        Self::of(disk, open_regular(disk, path)?, directory_bytes, io_mode)
     }
 
     /// As [`open`](Self::open), for a file that is open already and may have no name.
@@ -81,17 +98,17 @@ impl StoreFile {
         disk: &Disk,
         file: DiskFile,
         directory_bytes: usize,
-        direct_io: bool,
+        io_mode: IoMode,
     ) -> Result<Self> {
         let path = file.path();
         let absolute_path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        let opening = Opening { absolute_path, directory_bytes, direct_io };
+        let opening = Opening { absolute_path, directory_bytes, io_mode };
         let mut file = Self::without_log(PageFile::open(file)?, opening)?;
         if file.version() > 1 {
             let (log, records) = UpdateLog::open(&file.pages, file.page_count)?;
             file = file.with_log(log, &records)?;
         }
-        if direct_io {
+        if io_mode == IoMode::Direct {
             file.pages.bypass_cache(disk)?;
         }
         Ok(file)
@@ -208,7 +225,7 @@ impl StoreFile {
             }
         }
         let file = open_regular(disk, &opening.absolute_path)?.called(self.path());
-        let file = Self::of(disk, file, opening.directory_bytes, opening.direct_io)?;
+        let file = Self::of(disk, file, opening.directory_bytes, opening.io_mode)?;
         Ok(Some(Self { opening: self.opening.clone(), ..file }))
     }
 

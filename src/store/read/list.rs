@@ -1,8 +1,8 @@
 //! Adjacency as solvers see it.
 //!
-//! [`PageLists`] holds the decoded lists of one page in compressed sparse rows, with a column for each
-//! kind of value. [`ListPage`] borrows those together with the ranges of the degree classes, and
-//! [`List`] is one node's part of that.
+//! [`PageLists`] holds the decoded lists of one page in compressed sparse rows, with a column for
+//! each kind of value. [`ListPage`] borrows those together with the ranges of the degree classes,
+//! and [`List`] is one node's part of that.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ pub(in crate::store) const SAME_PAGE: u8 = u8::MAX;
 
 /// How a layered graph is seen. It makes no difference to other graphs.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub enum Lens {
+pub enum LayerView {
     /// As one graph, in which every layer weighs 1.
     #[default]
     Sum,
@@ -25,8 +25,8 @@ pub enum Lens {
     Raw,
 }
 
-impl Lens {
-    /// The least and the most that the lens multiplies a degree by.
+impl LayerView {
+    /// The least and the most that the layer view multiplies a degree by.
     pub fn scale(&self) -> DegreeRange {
         let Self::Mixture(weights) = self else { return DegreeRange::exact(1.0) };
         let low = weights.iter().copied().fold(f64::INFINITY, f64::min);
@@ -34,15 +34,18 @@ impl Lens {
     }
 }
 
-/// The range that each class stands for under a lens, indexed by any byte.
+/// The range that each class stands for under a layer view, indexed by any byte.
 pub(in crate::store) type ClassTable = [DegreeRange; 256];
 
 /// For a page whose classes may be out of date.
 pub(in crate::store) static UNKNOWN_CLASSES: ClassTable =
     [DegreeRange { low: 0.0, high: f64::MAX }; 256];
 
-pub(in crate::store) fn class_table(classes: &DegreeClasses, lens: &Lens) -> Box<ClassTable> {
-    let scale = lens.scale();
+pub(in crate::store) fn class_table(
+    classes: &DegreeClasses,
+    layer_view: &LayerView,
+) -> Box<ClassTable> {
+    let scale = layer_view.scale();
     let ranges = classes.ranges();
     Box::new(std::array::from_fn(|class| {
         let range = ranges.get(class).or(ranges.last()).copied().unwrap_or_default();
@@ -50,7 +53,7 @@ pub(in crate::store) fn class_table(classes: &DegreeClasses, lens: &Lens) -> Box
     }))
 }
 
-/// Where one page lies in a hub's list. The totals are as stored, whatever the lens.
+/// Where one page lies in a hub's list. The totals are as stored, whatever the layer view.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct HubPiece {
     pub index: u32,
@@ -143,10 +146,10 @@ impl PageLists {
             + bytes(&self.keys)
     }
 
-    /// Applies the lens and sums each list.
-    pub(in crate::store) fn weigh(&mut self, lens: &Lens) {
-        if !self.layers.is_empty() && *lens != Lens::Raw {
-            self.mix(lens);
+    /// Applies the layer view and sums each list.
+    pub(in crate::store) fn weigh(&mut self, layer_view: &LayerView) {
+        if !self.layers.is_empty() && *layer_view != LayerView::Raw {
+            self.mix(layer_view);
         }
         let total = |ends: &[u32]| {
             if self.weights.is_empty() {
@@ -161,7 +164,7 @@ impl PageLists {
 
     /// Sums the layers of each edge, in place. Uncertain arcs stay apart, since each exists or not
     /// independently of the others.
-    fn mix(&mut self, lens: &Lens) {
+    fn mix(&mut self, layer_view: &LayerView) {
         self.weights.resize(self.targets.len(), 1.0);
         let certain = self.keys.is_empty();
         let mut kept = 0;
@@ -171,7 +174,7 @@ impl PageLists {
             let end = self.starts[slot] as usize;
             for arc in start..end {
                 let mut weight = self.weights[arc];
-                if let Lens::Mixture(mixture) = lens {
+                if let LayerView::Mixture(mixture) = layer_view {
                     weight *= mixture[usize::from(self.layers[arc])];
                 }
                 if certain && kept > list_start && self.targets[kept - 1] == self.targets[arc] {
@@ -310,12 +313,12 @@ impl<'a> List<'a> {
         self.column(&self.page.lists.keys)
     }
 
-    /// Empty unless the graph is layered, and of use only under [`Lens::Raw`].
+    /// Empty unless the graph is layered, and of use only under [`LayerView::Raw`].
     pub fn layers(self) -> &'a [u16] {
         self.column(&self.page.lists.layers)
     }
 
-    /// Arc number `arc` without its class, as a writer would take it. It is for [`Lens::Raw`].
+    /// Arc number `arc` without its class, as a writer would take it. It is for [`LayerView::Raw`].
     #[inline]
     pub fn stored(self, arc: usize) -> StoredArc {
         StoredArc {

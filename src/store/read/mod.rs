@@ -9,7 +9,8 @@
 //!
 //! Each thread has a [`reader`] of its own:
 //!
-//! - [`buffer`] is its LRU buffer of [`frame`]s, and [`read_ahead`] overlaps the reads that fill it.
+//! - [`buffer`] is its LRU buffer of [`frame`]s, and [`read_ahead`] overlaps the reads that fill
+//!   it.
 //! - [`audit`] counts what it reads, and [`limits`] holds it to a number of faults and a deadline.
 //! - [`lookup`] maps names to nodes and back.
 //! - [`bulk`] scans all lists on several threads, and [`edges`] all edges with their names.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::list::{Lens, PageLists};
+use super::list::{LayerView, PageLists};
 use crate::store::codec::decode::ListDecoder;
 use crate::store::log::pending::PendingChanges;
 use crate::store::{PageCost, PageId};
@@ -19,14 +19,14 @@ pub struct PageDecoder {
 }
 
 impl PageDecoder {
-    /// Fills `lists` from the payload of `page` and the pending changes, and applies the lens.
-    /// `None` means that the page is malformed.
+    /// Fills `lists` from the payload of `page` and the pending changes, and applies the layer
+    /// view. `None` means that the page is malformed.
     pub fn decode(
         &self,
         decoder: &mut ListDecoder,
         page: PageId,
         payload: &[u8],
-        lens: &Lens,
+        layer_view: &LayerView,
         lists: &mut PageLists,
     ) -> Option<()> {
         if let Some(held) = &self.held {
@@ -39,7 +39,7 @@ impl PageDecoder {
             }
             self.pending.patch(&self.cost, lists, &mut decoder.spare)?;
         }
-        lists.weigh(lens);
+        lists.weigh(layer_view);
         Some(())
     }
 }

@@ -1,4 +1,5 @@
-//! Pages that are about to be asked for, so that their reads can overlap with each other or with work.
+//! Pages that are about to be asked for, so that their reads can overlap with each other or with
+//! work.
 //!
 //! The system's cache is only advised of them. Past that cache they are read through a [`Ring`].
 //! Where there is none, or a read fails, each is left to be read when it is asked for.

@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::audit::Audit;
 use super::buffer::{Capacity, FrameId, PageBuffer};
 use super::file::StoreFile;
-use super::list::{ClassTable, Lens, List, ListPage, class_table};
+use super::list::{ClassTable, LayerView, List, ListPage, class_table};
 use crate::error::Result;
 use crate::store::{Direction, Extent, Metadata, NodeId, PageId};
 
@@ -22,8 +22,8 @@ pub struct Degree {
 pub struct Reader {
     pub(in crate::store) file: Arc<StoreFile>,
     pub(in crate::store) buffer: PageBuffer,
-    lens: Lens,
-    /// The range of each degree class under the lens.
+    layer_view: LayerView,
+    /// The range of each degree class under the layer view.
     pub(super) table: Box<ClassTable>,
     /// `u64::MAX` if there is no limit.
     pub(super) max_faults: u64,
@@ -37,8 +37,8 @@ impl Reader {
     pub fn new(file: Arc<StoreFile>, capacity: Capacity) -> Self {
         Self {
             buffer: PageBuffer::new(capacity, file.page_count),
-            lens: Lens::Sum,
-            table: class_table(&file.metadata.classes, &Lens::Sum),
+            layer_view: LayerView::Sum,
+            table: class_table(&file.metadata.classes, &LayerView::Sum),
             max_faults: u64::MAX,
             started: Instant::now(),
             deadline: None,
@@ -54,7 +54,7 @@ impl Reader {
             return;
         }
         let capacity = self.capacity();
-        self.set_lens(earlier.lens);
+        self.set_layer_view(earlier.layer_view);
         self.buffer = earlier.buffer;
         self.buffer.capacity.pages = capacity.pages;
         self.buffer.resize(capacity.bytes);
@@ -96,15 +96,15 @@ impl Reader {
         self.buffer.clear();
     }
 
-    pub fn lens(&self) -> &Lens {
-        &self.lens
+    pub fn layer_view(&self) -> &LayerView {
+        &self.layer_view
     }
 
-    /// Frames are decoded under the lens, so changing it empties the buffer.
-    pub fn set_lens(&mut self, lens: Lens) {
-        if lens != self.lens && self.is_layered() {
-            self.table = class_table(&self.metadata().classes, &lens);
-            self.lens = lens;
+    /// Frames are decoded under the layer view, so changing it empties the buffer.
+    pub fn set_layer_view(&mut self, layer_view: LayerView) {
+        if layer_view != self.layer_view && self.is_layered() {
+            self.table = class_table(&self.metadata().classes, &layer_view);
+            self.layer_view = layer_view;
             self.buffer.clear();
         }
     }
@@ -147,14 +147,15 @@ impl Reader {
         ListPage { lists: self.buffer.frame(frame), table: &self.table }
     }
 
-    /// At least the sum of all degrees under the lens, if the store records that.
+    /// At least the sum of all degrees under the layer view, if the store records that.
     pub fn volume(&self) -> Option<f64> {
         let metadata = self.metadata();
         if metadata.shape.has_unit_weights() {
             return Some(metadata.arcs as f64);
         }
         // The margin is for the rounding of mixed weights, and of pending changes.
-        (metadata.volume > 0.0).then(|| metadata.volume * self.lens.scale().high * (1.0 + 1e-9))
+        (metadata.volume > 0.0)
+            .then(|| metadata.volume * self.layer_view.scale().high * (1.0 + 1e-9))
     }
 
     /// About how many arcs a node of this degree has.
@@ -167,14 +168,14 @@ impl Reader {
 
     /// A page that is held, for prefetching its memory. This does not count as a use of it.
     #[inline]
-    pub fn glance(&self, page: PageId) -> Option<ListPage<'_>> {
+    pub fn peek_page(&self, page: PageId) -> Option<ListPage<'_>> {
         self.buffer.held(page, &self.table)
     }
 
     /// Whether the buffer looks set to hold all the lists of one direction without evicting any.
     /// Then putting a fault off would save nothing.
-    pub fn is_gathering(&self, direction: Direction) -> bool {
-        self.buffer.is_gathering(direction, self.pages(direction).count as usize)
+    pub fn will_hold_all(&self, direction: Direction) -> bool {
+        self.buffer.will_hold_all(direction, self.pages(direction).count as usize)
     }
 
     /// Says that these graph pages are about to be asked for, in this rising order, so that they
@@ -189,7 +190,7 @@ impl Reader {
     #[inline]
     pub fn page(&mut self, direction: Direction, page: PageId) -> Result<ListPage<'_>> {
         let page_decoder = self.file.page_decoder(direction);
-        let lists = self.buffer.lists(&self.file.pages, page, page_decoder, &self.lens)?;
+        let lists = self.buffer.lists(&self.file.pages, page, page_decoder, &self.layer_view)?;
         Ok(ListPage { lists, table: &self.table })
     }
 
@@ -203,7 +204,7 @@ impl Reader {
     ) -> Result<ListPage<'_>> {
         let file = &self.file;
         let page_decoder = self.file.page_decoder(direction);
-        let lists = self.buffer.lists(&file.pages, page, page_decoder, &self.lens)?;
+        let lists = self.buffer.lists(&file.pages, page, page_decoder, &self.layer_view)?;
         let found = ListPage { lists, table: &self.table };
         let earlier_pages = || page.0 - file.directory(direction).pages.first;
         if found.nodes().contains(&node.0)

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::file::StoreFile;
-use super::list::{Lens, PageLists, SAME_PAGE};
+use super::list::{LayerView, PageLists, SAME_PAGE};
 use super::reader::Reader;
 use crate::error::Result;
 use crate::store::format::hub_ranking::HubRanking;
@@ -51,7 +51,7 @@ impl Reader {
         let shape = Shape { nodes: named.len() as u32, ..self.metadata().shape.clone() };
         let mut arcs_left = bytes / BYTES_AN_ARC;
         let mut all_lists = Vec::new();
-        self.set_lens(Lens::Raw);
+        self.set_layer_view(LayerView::Raw);
         for &direction in shape.directions() {
             let mut copier = ListCopier::new(&shape, &numbers);
             for &(node, _) in &named {

@@ -26,7 +26,7 @@ fn reseal(bytes: &mut [u8]) {
 
 fn open(place: &NamedTempFile, bytes: &[u8]) -> Result<Arc<StoreFile>> {
     crate::sys::os::write_all_at(place.as_file(), bytes, 0).unwrap();
-    StoreFile::open(&Disk::default(), place.path(), 0, false).map(Arc::new)
+    StoreFile::open(&Disk::default(), place.path(), 0, IoMode::Cached).map(Arc::new)
 }
 
 /// Everything that a reader can learn about the graph, by scans and by look-ups.

@@ -29,7 +29,7 @@ fn read(reader: &mut Reader, direction: Direction, node: u32) -> Vec<(StoredArc,
 
 fn assert_comes_back(model: &GraphModel, reader: &mut Reader) {
     let degrees = model.degrees();
-    reader.set_lens(Lens::Raw);
+    reader.set_layer_view(LayerView::Raw);
     for direction in [Direction::Out, Direction::In] {
         for (expected, node) in model.lists(direction).iter().zip(0..) {
             let (arcs, ranges): (Vec<_>, Vec<_>) =
@@ -40,7 +40,7 @@ fn assert_comes_back(model: &GraphModel, reader: &mut Reader) {
             }
         }
     }
-    reader.set_lens(Lens::Sum);
+    reader.set_layer_view(LayerView::Sum);
     for (list, node) in model.lists(Direction::Out).iter().zip(0..) {
         let neighbours = list.chunk_by(|a, b| a.target == b.target).count() as u64;
         let expected = Degree { weight: degrees[node as usize], neighbours };
@@ -71,9 +71,9 @@ proptest! {
         let mut degrees = model.degrees();
         prop_assert_eq!(metadata.escaping_arcs, escaping as u64);
         prop_assert_eq!(metadata.edges(), edges as u64);
-        prop_assert!(metadata.hubs.iter().all(|&(node, degree)| degrees[node as usize] == degree));
+        prop_assert!(metadata.hubs.iter().all(|hub| degrees[hub.node as usize] == hub.degree));
         degrees.sort_by(|a, b| b.total_cmp(a));
-        prop_assert!(metadata.hubs.iter().map(|hub| hub.1).eq(degrees.into_iter().take(256)));
+        prop_assert!(metadata.hubs.iter().map(|hub| hub.degree).eq(degrees.into_iter().take(256)));
     }
 
     #[test]
@@ -90,7 +90,7 @@ proptest! {
 
         let mut reader = model.open(0, LARGE_BUFFER).unwrap();
         let mut found = BTreeMap::new();
-        reader.set_lens(Lens::Mixture(mixture.into()));
+        reader.set_layer_view(LayerView::Mixture(mixture.into()));
         let gather = |node: NodeId, list: List| {
             for (arc, (target, weight)) in list.arcs().enumerate() {
                 *found.entry((node.0, target.0)).or_insert(0.0) += weight;
@@ -174,8 +174,8 @@ fn a_buffer_gathers_once_it_holds_a_third_of_one_direction_and_has_room() -> Res
         let mut reader = model.open(1 << 20, Capacity { pages, ..LARGE_BUFFER })?;
         for node in 0..20 {
             reader.visit(Direction::In, NodeId(node), |_| ())?;
-            assert_eq!(reader.is_gathering(Direction::In), node + 1 >= gathers_from);
-            assert!(!reader.is_gathering(Direction::Out));
+            assert_eq!(reader.will_hold_all(Direction::In), node + 1 >= gathers_from);
+            assert!(!reader.will_hold_all(Direction::Out));
         }
     }
     Ok(())

@@ -66,7 +66,8 @@ impl GraphModel {
     fn link(&mut self, a: u32, b: u32, random: &mut Pcg64) {
         let Shape { directed, weighted, uncertain, ref layers, .. } = self.shape;
         let layer = random.random_range(0..layers.len().max(1)) as u16;
-        // Quarters, so that sums are exact in any order. Some graphs repeat them enough to be coded.
+        // Quarters, so that sums are exact in any order. Some graphs repeat them enough to be
+        // coded.
         let weight = if weighted {
             random.random_range(1..=[3, 30, 4000][self.shape.nodes as usize % 3]) as f32 / 4.0
         } else {
@@ -137,7 +138,12 @@ impl GraphModel {
     }
 
     fn open(&self, directory_bytes: usize, capacity: Capacity) -> Result<Reader> {
-        let file = StoreFile::open(&Disk::default(), self.write()?.path(), directory_bytes, false)?;
+        let file = StoreFile::open(
+            &Disk::default(),
+            self.write()?.path(),
+            directory_bytes,
+            IoMode::Cached,
+        )?;
         let file = Arc::new(file);
         file.verify(&Default::default())?;
         Ok(Reader::new(file, capacity))

@@ -1,8 +1,8 @@
 //! Checks the lists against each other and against the metadata, in one scan for each direction.
 //!
 //! Every arc must have a mirror image: in the other end's list, or among the in-lists of a directed
-//! store. A scan sums a hash of each arc as it is, and a hash of the arc reversed, and those sums must
-//! match. The hashes cover each end's degree too, so they match only if every class is true.
+//! store. A scan sums a hash of each arc as it is, and a hash of the arc reversed, and those sums
+//! must match. The hashes cover each end's degree too, so they match only if every class is true.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::monitor::Progress;
 use crate::store::read::list::HubPiece;
 use crate::store::{
-    DegreeClasses, DegreeRange, Direction, List, ListPage, NodeId, Reader, StoreFile,
+    DegreeClasses, DegreeRange, Direction, List, ListPage, NodeDegree, NodeId, Reader, StoreFile,
 };
 
 /// How far sums of the same weights in different orders may differ, relatively.
@@ -69,7 +69,7 @@ struct ListCheck<'a> {
     /// From [`degree_bands`].
     bands: Vec<DegreeRange>,
     /// The listed hubs that are yet to come, the next last.
-    hubs: Vec<(u32, f64)>,
+    hubs: Vec<NodeDegree>,
     /// How many lists have begun.
     nodes: u32,
     /// What a further piece of the current list must say of itself.
@@ -78,8 +78,9 @@ struct ListCheck<'a> {
     last_arc: Option<(NodeId, u16)>,
     /// The band of the current node's degree.
     band: usize,
-    /// The sum over the arcs of a hash of their values, and of each end's number and band. The list's
-    /// own node comes first, and has its band from its weights. The other has it from a class.
+    /// The sum over the arcs of a hash of their values, and of each end's number and band. The
+    /// list's own node comes first, and has its band from its weights. The other has it from a
+    /// class.
     forward: u64,
     /// The same sum with the ends swapped.
     backward: u64,
@@ -92,7 +93,7 @@ struct ListCheck<'a> {
 impl<'a> ListCheck<'a> {
     fn over(file: &'a Arc<StoreFile>, direction: Direction, progress: &Progress) -> Result<Self> {
         let mut hubs = file.metadata.hubs.clone();
-        hubs.sort_by_key(|&(node, _)| std::cmp::Reverse(node));
+        hubs.sort_by_key(|hub| std::cmp::Reverse(hub.node));
         let mut pass = Self {
             file,
             direction,
@@ -160,9 +161,9 @@ impl<'a> ListCheck<'a> {
         let band = self.bands[self.band];
         let is_classed = (band.low..=band.high).contains(&degree);
         self.file.ensure(is_classed, "a node's degree is in no class")?;
-        let least_hub = self.file.metadata.hubs.last().map_or(0.0, |hub| hub.1);
-        let is_listed_truly = match self.hubs.pop_if(|hub| hub.0 == node.0) {
-            Some((_, listed)) => is_close(listed, degree),
+        let least_hub = self.file.metadata.hubs.last().map_or(0.0, |hub| hub.degree);
+        let is_listed_truly = match self.hubs.pop_if(|hub| hub.node == node.0) {
+            Some(listed) => is_close(listed.degree, degree),
             None => degree <= least_hub * (1.0 + ROUNDING),
         };
         self.file.ensure(is_listed_truly, "its metadata misstates the largest degrees")

@@ -1,10 +1,10 @@
 //! Cuts a stream of adjacency lists into pages.
 //!
 //! A node's size depends on which of its neighbours share its page, so a group of lists can fit
-//! although its first half does not. Lists therefore wait until the caller asks for a page break, or
-//! until more wait than any page could hold. A galloping search, which starts from the size of the
-//! last page, then finds how many of them fit. A list that fits no page alone is a hub's, and is
-//! written in pieces of a page each.
+//! although its first half does not. Lists therefore wait until the caller asks for a page break,
+//! or until more wait than any page could hold. A galloping search, which starts from the size of
+//! the last page, then finds how many of them fit. A list that fits no page alone is a hub's, and
+//! is written in pieces of a page each.
 //!
 //! The memory is that of the waiting arcs, which depends on the page size alone.
 

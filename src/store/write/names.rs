@@ -88,8 +88,8 @@ impl<'w, 'a> IndexWriter<'w, 'a> {
         self.pages.push(&mut self.writer.sink, name, node)
     }
 
-    /// Ends the leaves, and adds levels until one takes a single page. Each level has the first name
-    /// of each page of the level below.
+    /// Ends the leaves, and adds levels until one takes a single page. Each level has the first
+    /// name of each page of the level below.
     pub fn finish(self) -> Result<()> {
         let UnfinishedStore { sink, metadata } = self.writer;
         let mut below = self.pages.finish(sink, metadata.shape.nodes)?;

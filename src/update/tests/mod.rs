@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 use super::{UpdateSummary, Updater};
 use crate::input::{Edge, Source};
-use crate::store::{Direction, Lens, NodeId};
+use crate::store::{Direction, LayerView, NodeId};
 use crate::{Builder, Store};
 
 /// A store in a folder of its own, with small pages.
@@ -55,7 +55,7 @@ type Contents = BTreeMap<(bool, String, String, Option<String>), (f32, f32, u32)
 fn contents(store: &mut Store) -> Contents {
     let shape = store.metadata().shape.clone();
     let reader = &mut store.engine.reader;
-    reader.set_lens(Lens::Raw);
+    reader.set_layer_view(LayerView::Raw);
     let nodes = || (0..shape.nodes).map(NodeId);
     let names: Vec<String> = nodes().map(|node| reader.name(node).unwrap()).collect();
     let degrees: Vec<f64> = nodes().map(|node| reader.degree(node).unwrap().weight).collect();

@@ -11,7 +11,7 @@ use crate::api::Store;
 use crate::error::{Error, Result};
 use crate::query::NodeSet;
 use crate::spill::{RecordFile, Scratch};
-use crate::store::{Gatherer, NodeId};
+use crate::store::{MembersBuilder, NodeId};
 
 /// What a label takes besides two copies of its name.
 const BYTES_A_LABEL: usize = 160;
@@ -64,7 +64,7 @@ impl KnownLabels {
 
         let mut sorted = sorter.finish()?;
         let mut assignments = scratch.writer()?;
-        let mut members = Gatherer::new(reader.file(), third);
+        let mut members = MembersBuilder::new(reader.file(), third);
         while let Some([node, label]) = sorted.next()? {
             while let Some([_, other]) = sorted.next_if(|next| next[0] == node)? {
                 if other != label {

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::layout::PAGE_START;
 use crate::monitor::Progress;
 use crate::spill::{RecordFile, Scratch};
-use crate::store::{Direction, Lens, NodeId, Reader};
+use crate::store::{Direction, LayerView, NodeId, Reader};
 
 /// The sample may take the memory divided by this.
 pub const SAMPLE_PARTS: usize = 8;
@@ -63,7 +63,7 @@ impl HeldOut {
     pub fn choose(store: &Store, options: &EvaluateOptions) -> Result<Self> {
         let directed = store.metadata().shape.directed;
         let mut reader = store.engine.reader.file().scanner();
-        reader.set_lens(Lens::Sum);
+        reader.set_layer_view(LayerView::Sum);
         let sample = sample(&mut reader, options, store.share() / SAMPLE_PARTS, store.progress())?;
 
         let places: HashMap<NodeId, usize> = sample.iter().map(|at| at.node).zip(0..).collect();

@@ -1,5 +1,5 @@
-//! How two versions of a graph differ, if they have the same pages. Only the shards that they do not
-//! share are compared, so the time follows the size of the updates between them.
+//! How two versions of a graph differ, if they have the same pages. Only the shards that they do
+//! not share are compared, so the time follows the size of the updates between them.
 
 use super::changes::PendingChanges;
 use super::record::ArcChange;

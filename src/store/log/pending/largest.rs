@@ -4,18 +4,18 @@
 //! was. So a changed node is listed only from that degree on, and the list may get shorter.
 
 use super::record::NodeChange;
-use crate::store::Metadata;
 use crate::store::format::metadata::HUBS;
+use crate::store::{Metadata, NodeDegree};
 
 /// Some more are kept than the metadata shows, so that the list is seldom made again.
 const KEPT: usize = 2 * HUBS;
 
 #[derive(Clone)]
 pub struct LargestDegrees {
-    /// Nodes and their degrees, largest first.
-    listed: Vec<(u32, f64)>,
-    /// Every node that is not listed ranks under this.
-    floor: (f64, u32),
+    /// Largest first.
+    listed: Vec<NodeDegree>,
+    /// Every node that is not listed ranks under this, by its degree and then by its number.
+    floor: NodeDegree,
     /// Whether the floor has been raised, to keep the list short.
     is_cut: bool,
 }
@@ -23,23 +23,23 @@ pub struct LargestDegrees {
 impl LargestDegrees {
     pub fn of(stored: &Metadata) -> Self {
         let least = stored.hubs.last().filter(|_| stored.hubs.len() < stored.shape.nodes as usize);
-        let floor = (least.map_or(0.0, |hub| hub.1), 0);
+        let floor = NodeDegree { node: 0, degree: least.map_or(0.0, |hub| hub.degree) };
         Self { listed: stored.hubs.clone(), floor, is_cut: false }
     }
 
     /// Takes in new degrees, which ascend by node. The graph now has this many nodes.
     pub fn change(&mut self, degrees: &[NodeChange], nodes: u32) {
         let is_changed = |node| degrees.binary_search_by_key(&node, |it| it.node).is_ok();
-        self.listed.retain(|&(node, _)| node < nodes && !is_changed(node));
-        let risen =
-            degrees.iter().filter(|it| it.node < nodes && (it.degree, it.node) >= self.floor);
-        self.listed.extend(risen.map(|change| (change.node, change.degree)));
-        self.listed.sort_by(|a, b| b.1.total_cmp(&a.1).then(b.0.cmp(&a.0)));
+        self.listed.retain(|hub| hub.node < nodes && !is_changed(hub.node));
+        let rank = |it: &NodeDegree| (it.degree, it.node);
+        let changed = degrees.iter().map(|it| NodeDegree { node: it.node, degree: it.degree });
+        let floor = rank(&self.floor);
+        self.listed.extend(changed.filter(|it| it.node < nodes && rank(it) >= floor));
+        self.listed.sort_by(|a, b| b.degree.total_cmp(&a.degree).then(b.node.cmp(&a.node)));
         if self.listed.len() > KEPT {
             self.listed.truncate(KEPT);
             self.listed.shrink_to_fit();
-            let (node, degree) = self.listed[KEPT - 1];
-            self.floor = (degree, node);
+            self.floor = self.listed[KEPT - 1];
             self.is_cut = true;
         }
     }
@@ -50,7 +50,7 @@ impl LargestDegrees {
     }
 
     /// The list as the metadata has it.
-    pub fn hubs(&self) -> Vec<(u32, f64)> {
+    pub fn hubs(&self) -> Vec<NodeDegree> {
         self.listed.iter().copied().take(HUBS).collect()
     }
 }

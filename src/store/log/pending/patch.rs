@@ -1,8 +1,8 @@
 //! Applies pending changes to the lists of a page, between decoding and weighing them.
 //!
-//! Both the arcs and the changes are sorted, so one merge does it, with the unchanged arcs copied in
-//! runs. A page without changes is not copied. Either way, arcs to nodes whose degrees have changed
-//! then get their new classes.
+//! Both the arcs and the changes are sorted, so one merge does it, with the unchanged arcs copied
+//! in runs. A page without changes is not copied. Either way, arcs to nodes whose degrees have
+//! changed then get their new classes.
 
 use std::ops::Range;
 
@@ -157,8 +157,8 @@ fn copy(old: &PageLists, arcs: Range<usize>, new: &mut PageLists) {
     column(&old.keys, &arcs, &mut new.keys);
 }
 
-/// Appends the arc that a change leaves. Its class is left to [`PendingChanges::correct_classes`], which
-/// has one for every such target.
+/// Appends the arc that a change leaves. Its class is left to [`PendingChanges::correct_classes`],
+/// which has one for every such target.
 fn push(cost: &PageCost, change: &ArcChange, has_class: bool, lists: &mut PageLists) {
     lists.targets.push(NodeId(change.target));
     lists.classes.push(if has_class { 0 } else { SAME_PAGE });

@@ -1,7 +1,9 @@
-//! Adds the records of a log to the pending changes before them, and brings the metadata up to date.
+//! Adds the records of a log to the pending changes before them, and brings the metadata up to
+//! date.
 //!
-//! Each record's entries are pushed onto their nodes' shards. The shards that changed are then sorted
-//! and checked, since records are not trusted. The other shards stay shared with the earlier version.
+//! Each record's entries are pushed onto their nodes' shards. The shards that changed are then
+//! sorted and checked, since records are not trusted. The other shards stay shared with the earlier
+//! version.
 
 use std::sync::Arc;
 
@@ -157,8 +159,8 @@ impl<'a> Replay<'a> {
                     table.set_degree(NodeId(change.node), change.degree);
                 }
             }
-            for (_, weight) in table.hubs.iter_mut().filter(|hub| hub.0 >= self.pending.nodes) {
-                *weight = 0.0;
+            for hub in table.hubs.iter_mut().filter(|hub| hub.node >= self.pending.nodes) {
+                hub.weight = 0.0;
             }
         }
     }

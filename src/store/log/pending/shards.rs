@@ -1,7 +1,7 @@
 //! The pending changes of each node, in shards that the versions of a graph share.
 //!
-//! An update copies only the shards that it changes, so its cost does not grow with what is pending.
-//! Two versions can differ only in the shards that they do not share.
+//! An update copies only the shards that it changes, so its cost does not grow with what is
+//! pending. Two versions can differ only in the shards that they do not share.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -74,7 +74,8 @@ impl TableWear {
     }
 }
 
-/// What is pending for some nodes. Once it is [normalized](Self::normalize), each list ascends by node.
+/// What is pending for some nodes. Once it is [normalized](Self::normalize), each list ascends by
+/// node.
 #[derive(Clone, Default)]
 pub struct NodeShard {
     /// To out-lists and to in-lists, in the order of their places. `before` is as in the pages.

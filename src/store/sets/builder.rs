@@ -1,4 +1,4 @@
-//! Gathers [`Members`] in any order, repeats allowed, within a budget.
+//! Builds a set of [`Members`] from nodes in any order, repeats allowed, within a budget.
 
 use super::members::Members;
 use crate::error::{Error, Result};
@@ -6,7 +6,7 @@ use crate::store::{NodeId, StoreFile};
 
 /// It starts with a list, and changes to a bitmap once the list has a node for every other word of
 /// that.
-pub struct Gatherer {
+pub struct MembersBuilder {
     members: Members,
     /// The size of a bitmap of all nodes.
     words: usize,
@@ -14,7 +14,7 @@ pub struct Gatherer {
     bytes: usize,
 }
 
-impl Gatherer {
+impl MembersBuilder {
     pub fn new(file: &StoreFile, bytes: usize) -> Self {
         let words = (file.metadata.shape.nodes as usize).div_ceil(64);
         Self { members: Members::Listed(Vec::new()), words, bytes }
