@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import sys
 import tempfile
-import tomllib
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
@@ -10,21 +9,16 @@ from typing import Any
 import pytest
 
 import rwdisk
+from tools.entry_points import write_entry_points
 
 
 def pytest_configure(config: pytest.Config) -> None:
     """Registers the project's entry points as installing it would, before networkx is imported."""
     if entry_points(group="networkx.backends", name="rwdisk"):
         return
-    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
     site = tempfile.TemporaryDirectory()
     config.add_cleanup(site.cleanup)
-    folder = Path(site.name, f"rwdisk-{rwdisk.__version__}.dist-info")
-    folder.mkdir()
-    (folder / "METADATA").write_text(f"Name: rwdisk\nVersion: {rwdisk.__version__}\n")
-    with (folder / "entry_points.txt").open("w") as file:
-        for group, points in project["entry-points"].items():
-            print(f"[{group}]", *(" = ".join(it) for it in points.items()), sep="\n", file=file)
+    write_entry_points(Path(site.name))
     sys.path.append(site.name)
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -30,11 +28,3 @@ def assert_true_of(answer: rwdisk.Answer, scores: Mapping[Any, float], k: int = 
     for node in eligible - {*answer.nodes, *answer.ties}:
         assert scores[node] <= answer.rest_bound + ROUNDING
         assert 0.99 * scores[node] <= min(answer.lower) + ROUNDING
-
-
-def run_examples(page: str | Path) -> None:
-    """Runs a page's Python blocks in order, in this folder, beside a copy of the fixtures."""
-    shutil.copytree(ROOT / "fixtures", "fixtures")
-    blocks = re.findall(r"(?ms)^```python\n(.*?)^```", (ROOT / "docs" / page).read_text())
-    assert blocks
-    exec(compile("\n".join(blocks), str(page), "exec"), {})

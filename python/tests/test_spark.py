@@ -17,13 +17,14 @@ import networkx
 import pyarrow
 import pytest
 from pyspark.sql import DataFrame
-from support import ROUNDING, pagerank
+from support import ROOT, ROUNDING, pagerank
 
 import rwdisk
 import rwdisk.spark
 from rwdisk.spark._graph import Cache
 from rwdisk.spark._paths import store_file
 from rwdisk.spark._sweeps import ONE, Sweeps, sweep
+from tools.blocks import read_blocks
 from tools.cluster import Cluster, cluster, kill
 
 HAS_JAVA = shutil.which("java") or os.environ.get("JAVA_HOME")
@@ -80,11 +81,10 @@ def assert_agrees(rows: list[Any], store: rwdisk.Store, **options: Any) -> None:
 
 
 def test_the_docs_example_runs_in_local_mode(tmp_path: Path) -> None:
-    script = """
-import rwdisk.spark, support
-support.run_examples("spark.md")
-assert rwdisk.spark.session().sparkContext.master == "local[*]"
-"""
+    shutil.copytree(ROOT / "fixtures", tmp_path / "fixtures")
+    (example,) = read_blocks(ROOT / "docs/spark.md", "python")
+    assert example.output is None, "an output on this page would not be compared"
+    script = example.code + 'assert spark.sparkContext.master == "local[*]"'
     environment = os.environ | {
         "PYTHONPATH": f"{Path(rwdisk.__file__).parents[1]}{os.pathsep}{Path(__file__).parent}",
         "JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",

@@ -1,10 +1,8 @@
-//! The docs' commands run as written, and their links lead somewhere.
+//! The docs' links lead somewhere, and their Rust blocks are doctests. `python/tests/test_docs.py`
+//! runs their `sh` and `python` blocks.
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
-
-use crate::support::Sandbox;
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -16,31 +14,6 @@ fn pages() -> Vec<(PathBuf, String)> {
     let paths = files.into_iter().flatten().map(|entry| entry.unwrap().path());
     let pages = paths.filter(|path| path.extension().is_some_and(|kind| kind == "md"));
     pages.map(|path| (path.clone(), fs::read_to_string(path).unwrap())).collect()
-}
-
-/// Each page's `sh` blocks are one script, run beside a copy of the fixtures. Commands that build
-/// or install the project are in `console` blocks, and `.ci/run` and `make dist` try those.
-#[test]
-fn every_shell_block_runs() {
-    let binary = Path::new(env!("CARGO_BIN_EXE_rwdisk"));
-    let search =
-        format!("{}:{}", binary.parent().unwrap().display(), std::env::var("PATH").unwrap());
-    let mut lines = 0;
-    for (path, page) in pages() {
-        let blocks = page.split("```sh\n").skip(1);
-        let script: String = blocks.map(|block| block.split("```").next().unwrap()).collect();
-        lines += script.lines().count();
-        let sandbox = Sandbox::new();
-        let done = Command::new("bash")
-            .args(["-euxo", "pipefail", "-c", &format!("cp -r \"$0\" fixtures\n{script}")])
-            .arg(root().join("fixtures"))
-            .env("PATH", &search)
-            .current_dir(sandbox.path(""))
-            .output()
-            .unwrap();
-        assert!(done.status.success(), "{path:?}:\n{}", String::from_utf8_lossy(&done.stderr));
-    }
-    assert!(lines > 20, "only {lines} lines were found");
 }
 
 #[test]
