@@ -63,9 +63,11 @@ lint: $(VENV)/testing
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
-# Checks that what was written against the first release still works.
+# Runs the docs' blocks and the examples of every release against today's build.
 compat: $(VENV)/testing
-	VENV=$(VENV) tools/compat
+	cargo build --workspace --lib --tests --locked
+	install target/debug/lib_native.so python/rwdisk/_native.abi3.so
+	$(VENV)/bin/python -m tools.compat
 
 # Builds the packages into dist/, and tries every way of installing.
 dist:
