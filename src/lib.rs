@@ -78,7 +78,6 @@ pub use update::{Creator, UpdateSummary, Updater};
 
 /// The Rust blocks of the manual, which run as doctests. A test checks that no page is left out.
 #[cfg(doctest)]
-#[doc = include_str!("../docs/build.md")]
-#[doc = include_str!("../docs/compare.md")]
-#[doc = include_str!("../docs/jobs.md")]
+#[doc = include_str!("../docs/guide.md")]
+#[doc = include_str!("../docs/rust.md")]
 mod manual {}
