@@ -20,7 +20,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::api::Store;
 use crate::error::{Error, Result, require};
 use crate::input::{EdgeColumns, EdgeWriter};
-use crate::jobs::apps::RunSize;
+use crate::jobs::apps::searches::RunSize;
 use crate::jobs::inspect::spelling_of;
 use crate::query::{Measure, Query, check_certain, setters};
 use crate::solve::{Found, Outcome};

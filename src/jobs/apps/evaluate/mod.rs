@@ -20,7 +20,7 @@ pub use options::EvaluateOptions;
 use crate::api::Store;
 use crate::build::Graph;
 use crate::error::Result;
-use crate::jobs::apps::RunSize;
+use crate::jobs::apps::searches::RunSize;
 use crate::jobs::shares::BYTES_A_RESULT;
 use crate::proof::Interval;
 use crate::query::{Measure, Method, Query, check_certain};
