@@ -32,6 +32,7 @@ mod workspace;
 
 pub use engine::{Engine, Solver};
 pub use explain::explain;
+pub use local::{ProvedPrefix, grow_ranking};
 pub use outcome::{Found, Outcome};
 pub use plan::attempt::{Attempt, attempt};
 pub use plan::budget::Budget;

@@ -50,12 +50,16 @@ def run(bench: Bench) -> None:
 
     rows: list[list[object]] = []
     store = bench.store("com-DBLP")
-    batch = bench.batch(map(str, seeds))
+    # The first half of the batch warms the buffer.
+    batch = bench.batch(map(str, 2 * seeds))
     for flags in OUR_FLAGS:
         lines = bench.json("cluster", store, "--batch", batch, "--threads", 1, *flags.split())
-        found = [set(map(int, line["nodes"])) for line in lines]
-        seconds = [line["audit"]["seconds"] for line in lines]
-        rows.append([f"`{f'cluster {flags}'.strip()}`", *figures(found, seconds)])
+        name = f"`{f'cluster {flags}'.strip()}`"
+        halves = {"first time": lines[: len(seeds)], "warm": lines[len(seeds) :]}
+        for state, half in halves.items():
+            found = [set(map(int, line["nodes"])) for line in half]
+            seconds = [line["audit"]["seconds"] for line in half]
+            rows.append([f"{name}, {state}", *figures(found, seconds)])
 
     for epsilon in PEER_EPSILONS:
         peer = networkit.scd.PageRankNibble(graph, PEER_ALPHA, epsilon)
@@ -71,8 +75,9 @@ def run(bench: Bench) -> None:
         f"One random member of each of {len(seeds)} random ground-truth communities of com-DBLP "
         f"(median size {median(map(len, chosen)):.0f}) is the seed, on one thread. NetworKit "
         f"{networkit.__version__} holds the graph in memory and runs at α = {PEER_ALPHA}; "
-        "`cluster` reads its store from a cold buffer, and its time includes the names. F1 and "
-        "conductance are means."
+        "`cluster` goes through the seeds twice: the first time it reads and decodes their pages, "
+        "and then they are in its buffer. Its times include the names. F1 and conductance are "
+        "means."
     )
     times = ["Median ms", "Mean ms", "99th percentile ms"]
     bench.table(["", "F1", "Conductance", "Median size", *times], rows)

@@ -105,6 +105,16 @@ def all_pairs(bench: Bench, arcs: list[Pair]) -> list[object]:
     return [f"All pairs of {len(names):,} nodes", ours, theirs, theirs / ours]
 
 
+def centerpieces(bench: Bench, graph: str) -> list[object]:
+    """The whole process, between random pairs of nodes."""
+    store = bench.store(graph)
+    nodes = bench.sample(store, 4 if bench.quick else 14)
+    pairs = zip(nodes[::2], nodes[1::2], strict=True)
+    runs = [bench.rwdisk("centerpiece", store, "--sources", a, "--targets", b) for a, b in pairs]
+    seconds = [run.seconds for run in runs]
+    return [graph, median(seconds), fmean(seconds), max(seconds)]
+
+
 def left_out_accuracy(scores: list[float], linked: list[bool]) -> list[bool]:
     """Whether each pair is told rightly by the threshold that does best on all the others."""
     right = []
@@ -168,6 +178,11 @@ def run(bench: Bench) -> None:
         all_pairs(bench, arcs[graphs[0]]),
     ]
     bench.table(["Work", "rwdisk, s", "Peer, s", "Times as fast"], rows)
+
+    bench.text("`centerpiece` with its defaults, between 7 random pairs, as a whole process.")
+    joined = ["wiki-Vote"] if bench.quick else ["cond-mat", "Deezer", *PAPER]
+    header = ["Graph", "Median, s", "Mean", "Slowest"]
+    bench.table(header, [centerpieces(bench, graph) for graph in joined])
 
     count = 12 if bench.quick else 160
     bench.text(

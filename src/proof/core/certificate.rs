@@ -266,6 +266,18 @@ impl Ranking {
         self.rest() <= self.bar() && !self.is_crossed
     }
 
+    /// The greatest m for which the first m results would be certified, had the goal been m.
+    pub fn proved_length(&self) -> usize {
+        let mut rest = self.rivals.first().map_or(0.0, |rival| rival.upper).max(self.others);
+        for (place, result) in self.results.iter().enumerate().rev() {
+            if rest <= self.goal.bar(result.lower) {
+                return place + 1;
+            }
+            rest = rest.max(result.upper);
+        }
+        0
+    }
+
     /// Whether a result with this lower bound is proved to belong, whatever the others' bounds.
     pub fn withstands(&self, lower: f64) -> bool {
         self.goal.bar(lower) >= self.rest().max(self.goal.threshold)
@@ -342,12 +354,11 @@ impl Ranking {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_ranking_with_results_is_kept_before_one_with_only_a_lower_bound_on_the_rest() {
-        let goal = Goal {
-            k: 1,
+    fn goal(k: usize, tolerance: f64) -> Goal {
+        Goal {
+            k,
             extra: 0,
-            tolerance: 0.01,
+            tolerance,
             slack: 0.0,
             precision: None,
             width: None,
@@ -355,7 +366,24 @@ mod tests {
             is_capped: true,
             ceiling: None,
             most_ties: 0,
-        };
+        }
+    }
+
+    #[test]
+    fn a_prefix_is_proved_if_it_withstands_the_results_after_it_and_the_rest() {
+        let mut ranking = Ranking::empty(goal(9, 0.5), 3.0);
+        let result = |lower, upper| Bounded { node: NodeId(0), lower, upper };
+        ranking.results = vec![result(8.0, 9.0), result(2.0, 6.0), result(1.0, 5.0)];
+        assert_eq!(ranking.proved_length(), 1);
+        ranking.others = 1.5;
+        assert_eq!(ranking.proved_length(), 3);
+        ranking.others = 17.0;
+        assert_eq!(ranking.proved_length(), 0);
+    }
+
+    #[test]
+    fn a_ranking_with_results_is_kept_before_one_with_only_a_lower_bound_on_the_rest() {
+        let goal = goal(1, 0.01);
         let mut early = Ranking::empty(goal, 0.9);
         early.results.push(Bounded { node: NodeId(7), lower: 1e-9, upper: 0.9 });
         let late = Ranking::empty(goal, 0.1);

@@ -85,9 +85,11 @@
 //! | `lists` | Finding a node's list and degree, within the limit on faults |
 //! | `certify`, `two_sided` | From a residual to a ranking |
 //! | `space`, `memory` | What is kept between queries, and how memory is shared out |
+//! | `growing` | A simpler search, whose ranking grows until its caller has enough |
 
 mod boundary;
 mod certify;
+mod growing;
 mod lists;
 mod memory;
 mod pass;
@@ -100,7 +102,7 @@ mod stages;
 mod two_sided;
 
 pub use certify::twin_degree;
-
+pub use growing::{ProvedPrefix, grow_ranking};
 pub use push::SparsePush;
 pub use search::{Ending, search};
 pub use space::SearchSpace;

@@ -220,6 +220,29 @@ impl SparsePush {
         Ok(is_drained)
     }
 
+    /// Pushes every node over the threshold, in an order that the buffer does not sway. Returns
+    /// `false` if it stopped at `most_work`, or for want of memory.
+    pub fn drain_in_turn(
+        &mut self,
+        reader: &mut Reader,
+        problem: Problem,
+        most_work: u64,
+    ) -> Result<bool> {
+        while self.queue.len > 0 {
+            let generation =
+                std::mem::replace(&mut self.queue.slots, std::mem::take(&mut self.spare));
+            let count = std::mem::take(&mut self.queue.len);
+            for &slot in &generation[..count] {
+                let is_pushed = self.push(reader, problem, slot as usize, Reads::Any)?;
+                if !is_pushed || self.estimate.totals.work() > most_work {
+                    return Ok(false);
+                }
+            }
+            self.spare = generation;
+        }
+        Ok(true)
+    }
+
     /// Pushes or parks some nodes. One push would wait in turn for its list's place, its targets
     /// and their slots to come from memory. A group waits for each of the three only once.
     #[inline(never)]

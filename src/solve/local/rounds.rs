@@ -276,7 +276,7 @@ impl<'a, 'p> Rounds<'a, 'p> {
     }
 }
 
-fn norms(engine: &Engine, problem: Problem, push: &SparsePush) -> Norms {
+pub(super) fn norms(engine: &Engine, problem: Problem, push: &SparsePush) -> Norms {
     let estimate = &push.estimate;
     Norms::of(problem, engine.budget.vectors, &estimate.residuals, &estimate.degrees)
         .with_unmet_nodes()

@@ -60,6 +60,20 @@ fn a_separate_part_has_no_cut_and_the_whole_graph_is_no_cluster() {
 }
 
 #[test]
+fn earlier_questions_and_the_size_of_the_buffer_do_not_sway_a_cluster() {
+    let sandbox = built(&plain(&planted(12, 25, 0.25, 0.01, 4)), "--page-size 256");
+    let mut warm = open(&sandbox);
+    for tolerance in [0.9, 0.3, 0.01] {
+        let options = ClusterOptions::new().tolerance(tolerance);
+        for seed in (0..300).step_by(13).map(|seed| seed.to_string()) {
+            let small = rwdisk::OpenOptions::new().buffer_pages(2);
+            let cold = small.open(sandbox.path("g.rwd")).unwrap().cluster([&seed], &options);
+            assert_eq!(warm.cluster([&seed], &options).unwrap().nodes, cold.unwrap().nodes);
+        }
+    }
+}
+
+#[test]
 fn a_batch_goes_on_past_an_unknown_node() {
     let sandbox = built(&plain(&planted(3, 10, 0.9, 0.02, 3)), "");
     sandbox.write("seeds.txt", "25\nnobody\n3\n");
