@@ -1,8 +1,8 @@
 //! What the jobs share: many searches whose results do not depend on the number of threads.
 
-use crate::jobs::shares::BYTES_A_RESULT;
 use crate::api::Store;
 use crate::error::{Result, require};
+use crate::jobs::shares::BYTES_A_RESULT;
 use crate::query::Query;
 use crate::solve::Outcome;
 use crate::spill::Scratch;
