@@ -116,7 +116,7 @@ pub fn run(mut args: Args) -> Result<()> {
         let found = store.escape(&escape.between(args.from, to))?;
         let audit = found.audit;
         let is_json = output.format == Format::Json;
-        if is_json { output.row(&found) } else { output.record(&Row::of(&found)) }?;
+        if is_json { output.row(&found) } else { output.record(&ProximityRow::of(&found)) }?;
         output.prose(format_args!("{} page faults, {} s", audit.page_faults, short(audit.seconds)))
     };
     output.finish().and(done)
@@ -124,7 +124,7 @@ pub fn run(mut args: Args) -> Result<()> {
 
 /// An answer as one row of a table.
 #[derive(Serialize)]
-struct Row<'a> {
+struct ProximityRow<'a> {
     from: String,
     to: String,
     proximity: f64,
@@ -135,7 +135,7 @@ struct Row<'a> {
     link: &'a Option<Link>,
 }
 
-impl<'a> Row<'a> {
+impl<'a> ProximityRow<'a> {
     fn of(found: &'a Proximity) -> Self {
         let Proximity { proximity, lower, upper, certified, ref link, .. } = *found;
         let from = found.from.join(", ");
@@ -148,12 +148,12 @@ fn two_columns(
     store: &Store,
     path: &Path,
     side: &SideFlags,
-) -> Result<impl Iterator<Item = Result<Pair>> + use<>> {
+) -> Result<impl Iterator<Item = Result<NamePair>> + use<>> {
     let rows = SideFile::rows(path, side.context(store), 2..=2)?;
     Ok(rows.map(|row| row.map(|mut row| (row.fields.remove(0), row.fields.remove(0)))))
 }
 
-type Pair = (String, String);
+type NamePair = (String, String);
 
 /// A pair with an unknown node is reported, and the rest go on.
 fn pairs(
@@ -165,14 +165,14 @@ fn pairs(
 ) -> Result<()> {
     let mut broken = Ok(());
     let mut unknown = 0;
-    let work = |store: &mut Store, (from, to): Pair| {
+    let work = |store: &mut Store, (from, to): NamePair| {
         (store.escape(&escape.clone().between([&from], [&to])), from, to)
     };
     let pairs = two_columns(store, path, side)?;
     let pairs = pairs.map_while(|pair| pair.map_err(|error| broken = Err(error)).ok());
     store.map(pairs, work, |(found, from, to)| match (found, output.format) {
         (Ok(found), Format::Json) => output.row(&found),
-        (Ok(found), _) => output.row(&Row::of(&found)),
+        (Ok(found), _) => output.row(&ProximityRow::of(&found)),
         (Err(error @ Error::UnknownNode { .. }), format) => {
             unknown += 1;
             if format == Format::Json {
@@ -195,7 +195,7 @@ fn pairs(
 
 fn all(matrix: &Matrix, file: Option<Staged>, output: &mut Output) -> Result<()> {
     #[derive(Serialize)]
-    struct Entry<'a> {
+    struct MatrixEntry<'a> {
         from: &'a str,
         to: &'a str,
         proximity: f64,
@@ -210,7 +210,7 @@ fn all(matrix: &Matrix, file: Option<Staged>, output: &mut Output) -> Result<()>
     }
     for (from, row) in names.iter().zip(matrix.values().chunks(names.len())) {
         for (to, &proximity) in names.iter().zip(row) {
-            output.row(&Entry { from, to, proximity })?;
+            output.row(&MatrixEntry { from, to, proximity })?;
         }
     }
     Ok(())

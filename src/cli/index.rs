@@ -6,6 +6,7 @@ use super::bars::Bars;
 use super::output::{Format, report};
 use super::shared::ResourceFlags;
 use crate::error::Result;
+use crate::index::DEFAULT_ALPHA;
 use crate::index::Indexer;
 use crate::resources::WRITING_MEMORY;
 
@@ -19,7 +20,7 @@ pub struct Args {
     /// The store, which is changed whole or not at all
     store: PathBuf,
     /// The restart probabilities to make a table for; each also serves any larger one
-    #[arg(long, value_name = "A,...", value_delimiter = ',', default_value = "0.15")]
+    #[arg(long, value_name = "A,...", value_delimiter = ',', default_values_t = [DEFAULT_ALPHA])]
     alpha: Vec<f64>,
     /// The groups of hubs to solve for in each table [default: about ten builds' worth of time]
     #[arg(long, value_name = "N")]

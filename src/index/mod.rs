@@ -28,4 +28,5 @@ pub(crate) use carry::{Rewrite, after_rewrite};
 pub(crate) use choose::pays;
 pub use indexer::Indexer;
 pub use summary::{IndexGain, IndexSummary};
+pub(crate) use table::DEFAULT_ALPHA;
 pub(crate) use verify::verify;

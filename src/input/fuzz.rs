@@ -16,7 +16,7 @@ const NAME_LIMIT: usize = 100;
 const MOST_ITEMS: usize = 200_000;
 
 #[derive(Clone, Debug, PartialEq)]
-struct ReadEdge {
+struct FuzzedEdge {
     ends: [String; 2],
     weight: Option<f32>,
     probability: Option<f32>,
@@ -95,7 +95,7 @@ fn read(
     options: &InputOptions,
     directed: Option<bool>,
     threads: usize,
-) -> Result<(Vec<ReadEdge>, InputSummary), String> {
+) -> Result<(Vec<FuzzedEdge>, InputSummary), String> {
     let context = Context {
         disk: Default::default(),
         progress: Default::default(),
@@ -126,7 +126,7 @@ fn read(
             assert!(weight.is_none_or(|weight| weight.is_normal() && weight > 0.0));
             assert!(probability.is_none_or(|chance| chance > 0.0 && chance <= 1.0));
             let layer = batch.layers.get(at).map(|&at| summary.layers[usize::from(at)].clone());
-            edges.push(ReadEdge { ends: ends.clone(), weight, probability, layer });
+            edges.push(FuzzedEdge { ends: ends.clone(), weight, probability, layer });
         }
     }
     Ok((edges, summary))
@@ -146,7 +146,7 @@ fn spelled(names: &Names) -> Vec<String> {
     }
 }
 
-fn write_and_read(path: &Path, edges: &[ReadEdge]) {
+fn write_and_read(path: &Path, edges: &[FuzzedEdge]) {
     let Some(first) = edges.first() else { return };
     let columns = EdgeColumns {
         directed: false,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 use super::dice::Dice;
-use super::graph::{self, Graph};
+use super::graph::{self, OracleGraph};
 use super::judge::Tally;
 use crate::{Error, Monitor, Result, Store};
 
@@ -33,7 +33,7 @@ impl Monitor for Patience {
 pub struct Case {
     pub dice: Dice,
     /// With its nodes numbered as in the store.
-    pub graph: Arc<Graph>,
+    pub graph: Arc<OracleGraph>,
     pub names: Arc<[String]>,
     pub store: Store,
     pub patience: Arc<Patience>,
@@ -42,7 +42,7 @@ pub struct Case {
 }
 
 impl Case {
-    pub fn new(mut dice: Dice, graph: &Graph, tally: &Arc<Tally>) -> Self {
+    pub fn new(mut dice: Dice, graph: &OracleGraph, tally: &Arc<Tally>) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("graph.rwd");
         graph.write(&mut dice, &path);
@@ -58,7 +58,7 @@ impl Case {
     pub fn passes(number: u64, tally: &Arc<Tally>) -> bool {
         let run = || {
             let mut dice = Dice::new(number);
-            let graph = Graph::random(&mut dice);
+            let graph = OracleGraph::random(&mut dice);
             let mut case = Self::new(dice, &graph, tally);
             (0..QUERIES_A_CASE).for_each(|_| case.ask());
             (0..QUERIES_A_CASE / 6).for_each(|_| case.ask_scores());

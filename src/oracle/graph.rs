@@ -19,7 +19,7 @@ const MOST_UNCERTAIN_EDGES: usize = 6;
 
 /// One edge in one layer, with its values as written. An undirected edge is listed once.
 #[derive(Clone, Copy, Debug)]
-pub struct Link {
+pub struct OracleEdge {
     pub ends: [usize; 2],
     pub layer: usize,
     pub weight: f64,
@@ -27,9 +27,9 @@ pub struct Link {
 }
 
 #[derive(Clone, Debug)]
-pub struct Graph {
+pub struct OracleGraph {
     pub nodes: usize,
-    pub links: Vec<Link>,
+    pub links: Vec<OracleEdge>,
     pub directed: bool,
     pub weighted: bool,
     pub layered: bool,
@@ -65,7 +65,7 @@ fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
     (nodes + dice.below(2), pairs)
 }
 
-impl Graph {
+impl OracleGraph {
     pub fn random(dice: &mut Dice) -> Self {
         let directed = dice.one_in(3);
         let layered = dice.one_in(4);
@@ -96,22 +96,30 @@ impl Graph {
                 let layer = if layered { dice.below(3) } else { 0 };
                 let probability = dice.pick(&[1.0, 0.999, 0.7, 0.5, 0.3, 0.013, 1e-7]);
                 let weight = dice.pick(&weights);
-                links.insert((ends, layer), Link { ends, layer, weight, probability });
+                links.insert((ends, layer), OracleEdge { ends, layer, weight, probability });
             }
         }
         let links = links.into_values().collect();
         Self { nodes, links, directed, weighted: orders > 0, layered, uncertain }
     }
 
-    /// Node 0 and its leaves, with edges that weigh 1, and one more node that has no edge. Unless it
-    /// `is_plain` it has weights and two layers, so that a search must allow for their rounding.
-    pub fn star(leaves: usize, directed: bool, is_plain: bool) -> Self {
-        let layer = |leaf: usize| if is_plain { 0 } else { leaf % 2 };
-        let link =
-            |leaf| Link { ends: [0, leaf], layer: layer(leaf), weight: 1.0, probability: 1.0 };
+    /// Node 0 and its leaves, with edges that weigh 1, and one more node that has no edge.
+    pub fn plain_star(leaves: usize) -> Self {
+        let link = |leaf| OracleEdge { ends: [0, leaf], layer: 0, weight: 1.0, probability: 1.0 };
         let links = (1..=leaves).map(link).collect();
         let nodes = leaves + 2;
-        Self { nodes, links, directed, weighted: !is_plain, layered: !is_plain, uncertain: false }
+        Self { nodes, links, directed: false, weighted: false, layered: false, uncertain: false }
+    }
+
+    /// The same star with weights and two layers, so that a search must allow for their rounding.
+    pub fn layered_star(leaves: usize) -> Self {
+        let mut star = Self { weighted: true, layered: true, ..Self::plain_star(leaves) };
+        star.links.iter_mut().for_each(|link| link.layer = link.ends[1] % 2);
+        star
+    }
+
+    pub fn directed(self, directed: bool) -> Self {
+        Self { directed, ..self }
     }
 
     /// Sets a query up on this graph, for a test of one part of a proof.
@@ -126,8 +134,8 @@ impl Graph {
         test(Problem::new(&engine.reader, &system.unwrap().unwrap(), &request), &mut engine.reader);
     }
 
-    fn source(&self, links: &[Link]) -> Source {
-        let edge = |link: &Link| {
+    fn source(&self, links: &[OracleEdge]) -> Source {
+        let edge = |link: &OracleEdge| {
             let mut edge = Edge::new(link.ends[0] as u64, link.ends[1] as u64);
             edge.weight = self.weighted.then_some(link.weight);
             edge.probability = self.uncertain.then_some(link.probability);
@@ -146,7 +154,8 @@ impl Graph {
             let rarity = dice.pick(&[3, 40]);
             added = first.extract_if(1.., |_| dice.one_in(rarity)).collect();
             // These go again, and leave the degrees of the first store too high.
-            let spare = |link: &Link| Link { ends: [link.ends[0], self.nodes], ..*link };
+            let spare =
+                |link: &OracleEdge| OracleEdge { ends: [link.ends[0], self.nodes], ..*link };
             removed.extend(first.iter().step_by(rarity).map(spare));
             removed.dedup_by_key(|link| link.ends);
             first.extend(&removed);
@@ -187,13 +196,14 @@ impl Graph {
     pub fn renumbered(&self, names: &[String]) -> Self {
         let mut numbers = vec![usize::MAX; self.nodes + 1];
         names.iter().zip(0..).for_each(|(name, at)| numbers[name.parse::<usize>().unwrap()] = at);
-        let link = |link: &Link| Link { ends: link.ends.map(|end| numbers[end]), ..*link };
+        let link =
+            |link: &OracleEdge| OracleEdge { ends: link.ends.map(|end| numbers[end]), ..*link };
         Self { nodes: names.len(), links: self.links.iter().map(link).collect(), ..*self }
     }
 
     /// Each link, as seen from each end that it leaves.
-    pub fn leaving(&self) -> impl Iterator<Item = Link> {
-        let turned = |link: &Link| Link { ends: [link.ends[1], link.ends[0]], ..*link };
+    pub fn leaving(&self) -> impl Iterator<Item = OracleEdge> {
+        let turned = |link: &OracleEdge| OracleEdge { ends: [link.ends[1], link.ends[0]], ..*link };
         let back = self.links.iter().filter(|link| !self.directed && link.ends[0] != link.ends[1]);
         self.links.iter().copied().chain(back.map(turned))
     }
@@ -201,7 +211,7 @@ impl Graph {
     /// The weights as stored, with the layers mixed exactly.
     pub fn arcs(&self, mixture: [f64; 3]) -> Arcs {
         let mut rows = vec![BTreeMap::new(); self.nodes];
-        for Link { ends: [from, to], layer, weight, .. } in self.leaving() {
+        for OracleEdge { ends: [from, to], layer, weight, .. } in self.leaving() {
             if mixture[layer] > 0.0 {
                 *rows[from].entry(to).or_insert(ZERO) +=
                     wide((weight as f32).into()) * wide(mixture[layer]);

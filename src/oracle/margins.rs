@@ -2,7 +2,7 @@
 //! seldom comes near enough to a margin to show that it is too small.
 
 use super::dice::Dice;
-use super::graph::Graph;
+use super::graph::OracleGraph;
 use super::judge::holds;
 use super::wide::{ONE, Wide, wide};
 use crate::proof::Interval;
@@ -38,7 +38,7 @@ pub fn score(bound: &ErrorBound, system: &System, degree: f64, x: f64) -> [f64; 
 
 /// Sets a query up on a layered star of 200 leaves, each of whose edges weighs 1.
 pub fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
-    Graph::star(200, directed, false).pose(query, test);
+    OracleGraph::layered_star(200).directed(directed).pose(query, test);
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn a_score_allows_for_its_solver_its_gain_and_its_degrees() {
 fn a_tiny_alpha_keeps_all_its_digits() {
     // Node 4 has no edge, so every walk from it stays there.
     let query = Query::new("4").measure(Measure::Ppr).alpha(1e-9);
-    Graph::star(3, false, true).pose(query, |Problem { system, .. }, _| {
+    OracleGraph::plain_star(3).pose(query, |Problem { system, .. }, _| {
         assert_eq!(system.surplus(DegreeRange::exact(1.0)), 1e-9);
         let bound = ErrorBound::new(system, 0.0, 0);
         assert!(covers(score(&bound, system, 0.0, 1e-9), 1.0, 330));
@@ -163,7 +163,7 @@ fn rows_that_only_rounding_makes_equal_prove_little() {
     on_a_star(true, Query::new("0"), |Problem { system, .. }, _| {
         assert!(!twins::are_twins(system, 0, joined().0, &joined().1));
     });
-    Graph::star(3, true, true).pose(Query::new("0"), |Problem { system, .. }, _| {
+    OracleGraph::plain_star(3).directed(true).pose(Query::new("0"), |Problem { system, .. }, _| {
         assert!(twins::are_twins(system, 0, joined().0, &joined().1));
         assert!(!twins::are_twins(system, 0, TwinRow { degree: 11.0, ..joined().0 }, &joined().1));
     });

@@ -1,6 +1,6 @@
 //! The bounds of a search that pushes, each against the worst case that it must allow for.
 
-use super::graph::Graph;
+use super::graph::OracleGraph;
 use super::judge::holds;
 use super::margins::{DEGREE, covers, on_a_star, score};
 use super::wide::{ONE, wide};
@@ -72,7 +72,7 @@ fn a_push_counts_its_degree_and_every_sum_that_it_makes() {
 #[test]
 fn the_two_norm_bound_holds_at_both_ends_of_the_spectrum() {
     for alpha in [1e-6, 0.15, 0.9] {
-        Graph::star(4, false, true).pose(Query::new("0").alpha(alpha), |problem, _| {
+        OracleGraph::plain_star(4).pose(Query::new("0").alpha(alpha), |problem, _| {
             let volume = 8.0;
             for (sum, eigenvalue) in [(volume, wide(alpha)), (0.0, ONE + ONE - wide(alpha))] {
                 let moments = Moments { sum, size: volume, squares: volume };
@@ -92,21 +92,20 @@ fn the_two_norm_bound_holds_at_both_ends_of_the_spectrum() {
 
 #[test]
 fn centring_allows_for_the_rounding_of_its_subtraction_and_needs_every_node() {
-    Graph::star(4, false, true).pose(Query::new("0"), |problem, _| {
+    OracleGraph::plain_star(4).pose(Query::new("0"), |problem, _| {
         // The true sums may be a part in ten million from these, and then r is no multiple of d.
         let moments = Moments { sum: 8.0, size: 8.0, squares: 8.0 };
         let norm = TwoNorm::new(problem, moments, Some(8.0)).unwrap().norm;
         assert!(norm * norm >= 3.0 * 8.0 * 4e-7 && norm < 0.01);
     });
     for query in [Query::new("0").sink_degree(9), Query::new("0").measure(Measure::Php)] {
-        Graph::star(4, false, true)
-            .pose(query, |problem, _| assert!(!TwoNorm::may_centre(problem)));
+        OracleGraph::plain_star(4).pose(query, |problem, _| assert!(!TwoNorm::may_centre(problem)));
     }
 }
 
 #[test]
 fn a_residual_that_is_everywhere_raises_lower_bounds_only_by_exact_degrees() {
-    Graph::star(4, false, true).pose(Query::new("0").alpha(0.5), |problem, _| {
+    OracleGraph::plain_star(4).pose(Query::new("0").alpha(0.5), |problem, _| {
         let z = |degree| {
             let norms = norms(problem, &[1.0], &[degree]);
             ErrorBound::of(problem, &PushTotals::default(), &norms, None).z
@@ -120,7 +119,7 @@ fn a_residual_that_is_everywhere_raises_lower_bounds_only_by_exact_degrees() {
 /// Every node of a regular graph has the value 1 and a residual of η times its flow.
 #[test]
 fn a_trimmed_residual_is_allowed_for_in_proportion_to_each_score() {
-    Graph::star(1, false, true).pose(Query::new("0").alpha(0.5), |problem, _| {
+    OracleGraph::plain_star(1).pose(Query::new("0").alpha(0.5), |problem, _| {
         let degree = KnownDegree::exact(1.0);
         let mut estimate = Sparse::default();
         estimate.meet(NodeId(0), degree);

@@ -1,7 +1,7 @@
 //! A bound for a range of degrees must hold the bound for each degree in that range. In a search the
 //! wrong end can hide behind the looseness of Z.
 
-use super::graph::Graph;
+use super::graph::OracleGraph;
 use super::margins::covers;
 use crate::proof::Interval;
 use crate::proof::core::problem::Problem;
@@ -68,7 +68,7 @@ fn pushed(problem: Problem, reader: &mut Reader) -> (Sparse, Boundary) {
 fn one_nodes_bounds_hold_every_degree() {
     use Measure::*;
     for measure in [Ei, Ppr, Roundtrip, Absorption, Katz] {
-        Graph::star(4, false, false).pose(Query::new("0").measure(measure), |problem, _| {
+        OracleGraph::layered_star(4).pose(Query::new("0").measure(measure), |problem, _| {
             let system = problem.system;
             for residual in [1.0, -1.0] {
                 assert_holds_every_degree(|degree| {
@@ -129,7 +129,7 @@ fn centre(
 #[test]
 fn the_two_sided_bound_holds_every_degree() {
     for directed in [false, true] {
-        Graph::star(4, directed, false).pose(Query::new("0"), |problem, reader| {
+        OracleGraph::layered_star(4).directed(directed).pose(Query::new("0"), |problem, reader| {
             let reader = std::cell::RefCell::new(reader);
             for residual in [0.0, 5.0] {
                 assert_holds_every_degree(|degree| {
@@ -142,7 +142,7 @@ fn the_two_sided_bound_holds_every_degree() {
 
 #[test]
 fn the_two_sided_bound_allows_for_a_sink_and_for_its_own_roundings() {
-    let star = Graph::star(4, false, false);
+    let star = OracleGraph::layered_star(4);
     let degree = DegreeRange::exact(1.0);
     star.pose(Query::new("0").sink_degree(2), |problem, reader| {
         assert_eq!(centre(problem, reader, degree, 1.0, 1)[0], 0.0);

@@ -1,6 +1,6 @@
 //! The margins of a checked sweep and of a hub table, each against its worst case.
 
-use super::graph::Graph;
+use super::graph::OracleGraph;
 use crate::proof::core::problem::Problem;
 use crate::proof::hubs::coder::{LevelCoder, entry_bounds};
 use crate::proof::sweep::block::{Carry, Gather, RowBlock};
@@ -52,7 +52,7 @@ fn residual_of_ones(problem: Problem, reader: &mut Reader, trim: f64) -> Residua
 
 #[test]
 fn a_residual_allows_for_its_row_and_is_trimmed_by_no_more_than_its_share() {
-    Graph::star(200, false, false).pose(Query::new("0"), |problem, reader| {
+    OracleGraph::layered_star(200).pose(Query::new("0"), |problem, reader| {
         let residual = residual_of_ones(problem, reader, 0.1);
         // The hub's row has 64 roundings in its sum, and 12 more, on each of its two sides.
         let worst = 76.0 * f64::EPSILON / 2.0 * (2.0 - ALPHA) / ALPHA;
@@ -66,7 +66,7 @@ fn a_residual_allows_for_its_row_and_is_trimmed_by_no_more_than_its_share() {
 
 #[test]
 fn a_residual_that_was_trimmed_away_still_moves_each_score_by_its_share() {
-    Graph::star(200, false, false).pose(Query::new("0"), |problem, _| {
+    OracleGraph::layered_star(200).pose(Query::new("0"), |problem, _| {
         let largest = BySign::both(1e-3);
         let sums = BySign::both(1e3);
         let trimmed = Some(TrimmedNorms::default());
@@ -83,7 +83,7 @@ fn a_residual_that_was_trimmed_away_still_moves_each_score_by_its_share() {
 
 #[test]
 fn a_tables_entry_holds_all_that_its_solve_allows() {
-    Graph::star(200, false, false).pose(Query::new("0"), |problem, _| {
+    OracleGraph::layered_star(200).pose(Query::new("0"), |problem, _| {
         let residual = Residual { largest: BySign::both(1e-3), ..Residual::default() };
         let coder = LevelCoder::of([&Checked::new(problem, residual, 0.0, VOLUME)].into_iter());
         let table = HubTable { spread: coder.spread(), ..HubTable::default() };
@@ -94,7 +94,7 @@ fn a_tables_entry_holds_all_that_its_solve_allows() {
 
 #[test]
 fn centring_takes_out_the_multiple_of_the_degrees_but_not_a_node_with_no_edge() {
-    Graph::star(200, false, false).pose(Query::new("0").measure(Measure::Ei), |problem, reader| {
+    OracleGraph::layered_star(200).pose(Query::new("0").measure(Measure::Ei), |problem, reader| {
         // The residual is `−α·d`, and −1 at the star's one node with no edge. So `‖r⊥‖` is at least 1,
         // and `‖r‖` is over 3.
         let residual = residual_of_ones(problem, reader, 0.0);
@@ -111,7 +111,7 @@ fn centring_takes_out_the_multiple_of_the_degrees_but_not_a_node_with_no_edge() 
 
 #[test]
 fn an_expansion_drops_a_sink_and_keeps_a_seed_of_the_same_degree() {
-    Graph::star(200, false, false).pose(Query::new("0").measure(Measure::Ei), |problem, _| {
+    OracleGraph::layered_star(200).pose(Query::new("0").measure(Measure::Ei), |problem, _| {
         let seed = problem.system.seeds[0].0;
         let known = |node: NodeId| {
             let mut expansion = Expansion::default();

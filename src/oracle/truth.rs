@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::graph::{Graph, Link};
+use super::graph::{OracleEdge, OracleGraph};
 use super::matrix::{Arcs, Factors, gather, total, transposed};
 use super::wide::{ONE, Wide, ZERO, wide};
 use crate::query::{Measure, Query};
@@ -11,7 +11,7 @@ use crate::witness::Subject;
 
 /// The true scores of one query. Nodes are numbered as in the store.
 pub struct Truth {
-    pub graph: Arc<Graph>,
+    pub graph: Arc<OracleGraph>,
     pub query: Query,
     pub measure: Measure,
     pub arcs: Arcs,
@@ -29,12 +29,12 @@ fn mixture(query: &Query) -> [f64; 3] {
 }
 
 /// The graph that a query asks about.
-pub fn arcs_of(graph: &Graph, query: &Query) -> Arcs {
+pub fn arcs_of(graph: &OracleGraph, query: &Query) -> Arcs {
     graph.arcs(mixture(query))
 }
 
 impl Truth {
-    pub fn new(graph: Arc<Graph>, names: &[String], query: Query) -> Self {
+    pub fn new(graph: Arc<OracleGraph>, names: &[String], query: Query) -> Self {
         let arcs = arcs_of(&graph, &query);
         let mut seeds = vec![wide(query.uniform.into()); graph.nodes];
         for (at, seed) in query.seeds.iter().enumerate() {
@@ -228,7 +228,7 @@ impl Truth {
     fn steps(&self) -> Arcs {
         let mixture = mixture(&self.query);
         let mut edges = vec![Vec::new(); self.arcs.len()];
-        for Link { ends: [from, to], layer, weight, probability } in self.graph.leaving() {
+        for OracleEdge { ends: [from, to], layer, weight, probability } in self.graph.leaving() {
             if mixture[layer] > 0.0 {
                 edges[from].push((to, wide(weight) * wide(mixture[layer]), wide(probability)));
             }
@@ -252,11 +252,11 @@ impl Truth {
 #[test]
 fn the_path_of_three_has_its_worked_values() {
     use Measure::*;
-    let link = |ends| Link { ends, layer: 0, weight: 1.0, probability: 1.0 };
+    let link = |ends| OracleEdge { ends, layer: 0, weight: 1.0, probability: 1.0 };
     let links = vec![link([0, 1]), link([1, 2])];
     let names = ["a", "b", "c"].map(String::from);
     let (directed, weighted, layered, uncertain) = Default::default();
-    let graph = Arc::new(Graph { nodes: 3, links, directed, weighted, layered, uncertain });
+    let graph = Arc::new(OracleGraph { nodes: 3, links, directed, weighted, layered, uncertain });
     for (measure, parts, whole) in [
         (Ppr, [7., 4., 1.], 12.),
         (UncertainWalk, [7., 4., 1.], 12.),

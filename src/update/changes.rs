@@ -314,23 +314,23 @@ fn check_kind(added: &Shape, stored: &Shape, is_layered: bool, listing: Listing)
 }
 
 /// A kind of value that edges may have, in the words of the messages about it.
-struct EdgeValues {
+struct ChangedValues {
     name: &'static str,
     how_to_give: &'static str,
     how_to_omit: &'static str,
 }
 
-const LAYERS: EdgeValues = EdgeValues {
+const LAYERS: ChangedValues = ChangedValues {
     name: "layers",
     how_to_give: "--columns layer=COLUMN or --layer-per-file",
     how_to_omit: "leave them out",
 };
-const PROBABILITIES: EdgeValues = EdgeValues {
+const PROBABILITIES: ChangedValues = ChangedValues {
     name: "probabilities",
     how_to_give: "--columns probability=COLUMN",
     how_to_omit: "leave them out",
 };
-const WEIGHTS: EdgeValues = EdgeValues {
+const WEIGHTS: ChangedValues = ChangedValues {
     name: "weights",
     how_to_give: "--columns weight=COLUMN",
     how_to_omit: "pass --unweighted",
@@ -342,7 +342,7 @@ struct Presence {
     in_store: bool,
 }
 
-impl EdgeValues {
+impl ChangedValues {
     /// Refuses values that only one side has.
     fn check(&self, presence: Presence) -> Result<()> {
         let Self { name, how_to_give, how_to_omit } = self;

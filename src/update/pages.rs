@@ -35,7 +35,7 @@ pub struct NodeOrder {
 
 /// A node that is in a page, or waits for one.
 #[derive(Clone, Copy)]
-struct PageMember {
+struct PlacedNode {
     node: u32,
     arcs: u32,
     /// The sum of the [surpluses](PageCost::surplus) of its weights.
@@ -43,7 +43,7 @@ struct PageMember {
     stays: bool,
 }
 
-impl From<Newcomer> for PageMember {
+impl From<Newcomer> for PlacedNode {
     fn from(newcomer: Newcomer) -> Self {
         Self { node: newcomer.node, arcs: newcomer.arcs, surplus: newcomer.surplus, stays: true }
     }
@@ -80,7 +80,7 @@ struct Eviction {
 struct OpenPage<'a> {
     cost: &'a PageCost,
     is_directed: bool,
-    members: Vec<PageMember>,
+    members: Vec<PlacedNode>,
     inner: Vec<InnerArc>,
     /// For each member, as of the last call of [`size`](Self::size).
     inside: Vec<InnerCounts>,
@@ -193,22 +193,22 @@ impl OpenPage<'_> {
 /// Nodes that wait for a page, sized as if they had no neighbour in it.
 struct OverflowQueue<'a> {
     cost: &'a PageCost,
-    queue: VecDeque<PageMember>,
+    queue: VecDeque<PlacedNode>,
     bits: u64,
 }
 
 impl OverflowQueue<'_> {
-    fn bits_of(&self, member: &PageMember) -> u64 {
+    fn bits_of(&self, member: &PlacedNode) -> u64 {
         self.cost.node_bits(0, 1, 0, member.arcs).saturating_add_signed(member.surplus.into())
     }
 
-    fn push(&mut self, member: PageMember) {
+    fn push(&mut self, member: PlacedNode) {
         self.bits += self.bits_of(&member);
-        self.queue.push_back(PageMember { stays: true, ..member });
+        self.queue.push_back(PlacedNode { stays: true, ..member });
     }
 
     /// The first in the queue, if it takes at most `room` bits.
-    fn pop(&mut self, room: u64) -> Option<PageMember> {
+    fn pop(&mut self, room: u64) -> Option<PlacedNode> {
         let bits = self.bits_of(self.queue.front()?);
         if bits > room {
             return None;
@@ -275,7 +275,7 @@ impl<'a> PageFitter<'a> {
     fn open(&mut self, range: Range<u32>) -> Result<()> {
         let members = &mut self.page.members;
         let stays = |node| anchor_of(self.misplaced, node) == node;
-        members.extend(range.clone().map(|node| PageMember {
+        members.extend(range.clone().map(|node| PlacedNode {
             node,
             arcs: 0,
             surplus: 0,

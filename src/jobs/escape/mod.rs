@@ -7,7 +7,8 @@
 //! ```
 //! use rwdisk::escape::Escape;
 //! # let folder = tempfile::tempdir()?;
-//! # let (edges, path) = (folder.path().join("arcs.tsv"), folder.path().join("arcs.rwd"));
+//! # let edges = folder.path().join("arcs.tsv");
+//! # let path = folder.path().join("arcs.rwd");
 //! # std::fs::write(&edges, "a d\nd b\n")?;
 //! # rwdisk::Builder::new(&edges).directed(true).write(&path)?;
 //!

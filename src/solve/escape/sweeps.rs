@@ -110,7 +110,7 @@ pub fn ample_share(engine: &Engine) -> usize {
 
 /// How much one sweep has moved the values.
 #[derive(Clone, Copy)]
-struct Movement {
+struct SweepChange {
     /// The largest change in a voltage.
     voltage: f64,
     /// The sum of the changes in the visits.
@@ -215,7 +215,7 @@ impl<'a> Iteration<'a> {
     }
 
     /// Sweeps, and mixes.
-    fn sweep(&mut self, engine: &mut Engine) -> Result<Movement> {
+    fn sweep(&mut self, engine: &mut Engine) -> Result<SweepChange> {
         let mixes = self.failed_trials < MOST_FAILED_TRIALS;
         let mut moved = [0.0; 2];
         for (side, &lanes) in self.sides.lanes().iter().enumerate() {
@@ -225,7 +225,7 @@ impl<'a> Iteration<'a> {
             }
         }
         self.sides.update_dead_ends()?;
-        let moved = Movement { voltage: moved[VOLTAGE], visits: moved[VISITS] };
+        let moved = SweepChange { voltage: moved[VOLTAGE], visits: moved[VISITS] };
 
         self.sweeps += 1;
         if self.sweeps.is_multiple_of(TRIAL_SWEEPS) {

@@ -100,20 +100,19 @@ fn add_product(sum: &mut [f64], factor: f64, left: &[f64], right: &[f64], column
     // SAFETY: each slice holds at least the rows and columns that are given for it, and `sum`,
     // being borrowed mutably, overlaps neither of the others.
     unsafe {
-        let (left, right, sum) = (left.as_ptr(), right.as_ptr(), sum.as_mut_ptr());
         matrixmultiply::dgemm(
             rows,
             inner,
             columns,
             factor,
-            left,
+            left.as_ptr(),
             inner as isize,
             1,
-            right,
+            right.as_ptr(),
             stride,
             1,
             1.0,
-            sum,
+            sum.as_mut_ptr(),
             stride,
             1,
         );

@@ -53,7 +53,7 @@ impl StoreFile {
         scratch: &Scratch,
         mut each: impl FnMut(NamedEdge) -> Result<()>,
     ) -> Result<()> {
-        let mut names = match NameTable::load(self, scratch)? {
+        let mut names = match HeldNames::load(self, scratch)? {
             Some(table) => EdgeNames::Held(table),
             None => EdgeNames::Joined(Box::new(JoinedNames::new(self, scratch)?)),
         };
@@ -116,17 +116,17 @@ impl StoreFile {
 }
 
 enum EdgeNames {
-    Held(NameTable),
+    Held(HeldNames),
     Joined(Box<JoinedNames>),
 }
 
 /// All the names, end to end.
-struct NameTable {
+struct HeldNames {
     starts: Buffer<u32>,
     text: String,
 }
 
-impl NameTable {
+impl HeldNames {
     /// `None` if they do not fit.
     fn load(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Option<Self>> {
         let nodes = file.metadata.shape.nodes as usize;

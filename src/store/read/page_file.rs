@@ -29,7 +29,7 @@ pub struct PageFile {
 impl PageFile {
     /// Reads the header.
     pub fn open(file: DiskFile) -> Result<Self> {
-        let Preamble { version, page_size } = read_preamble(&file)?;
+        let FileHead { version, page_size } = read_preamble(&file)?;
         let mut pages = Self {
             file,
             is_direct: AtomicBool::new(false),
@@ -175,12 +175,12 @@ fn damaged(path: &Path, detail: impl Display) -> Error {
 }
 
 /// What the first bytes of a store say, in every version of the format.
-struct Preamble {
+struct FileHead {
     version: u32,
     page_size: usize,
 }
 
-fn read_preamble(file: &DiskFile) -> Result<Preamble> {
+fn read_preamble(file: &DiskFile) -> Result<FileHead> {
     let size = file.size()?;
     let path = file.path();
     let mut found = [0; PREAMBLE_BYTES];
@@ -203,6 +203,6 @@ fn read_preamble(file: &DiskFile) -> Result<Preamble> {
     } else if version == 0 || check_page_size(page_size.into()).is_err() {
         Err(damaged(path, "its header is malformed"))
     } else {
-        Ok(Preamble { version, page_size: page_size as usize })
+        Ok(FileHead { version, page_size: page_size as usize })
     }
 }

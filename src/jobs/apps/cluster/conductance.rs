@@ -88,7 +88,7 @@ impl WholeVolume {
         if !metadata.shape.weighted {
             return Self { at_least: metadata.arcs as f64, scanned: 0.0, unread_pages: 0..0 };
         }
-        let at_least = metadata.hubs.iter().map(|hub| hub.1).sum();
+        let at_least = metadata.hubs.iter().map(|hub| hub.degree).sum();
         Self { at_least, scanned: 0.0, unread_pages: reader.pages(Direction::Out).range() }
     }
 

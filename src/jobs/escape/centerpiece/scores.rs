@@ -12,7 +12,7 @@
 //!
 //! Memory: 12 bytes a node for each query node, 16 more, and the solves'.
 
-use super::self_visits::{Wanted, self_visits};
+use super::self_visits::{SelfVisitsRequest, self_visits};
 use super::view::{QueryNode, QueryView};
 use crate::api::Store;
 use crate::error::Result;
@@ -243,9 +243,9 @@ impl NodeScores {
     fn solve_in_lanes(&mut self, store: &mut Store, nodes: &[NodeId]) -> Result<()> {
         let want = |&node: &NodeId| {
             let at_least = f64::from(self.self_visits[node.index()]);
-            Wanted { node, precision: self.tolerance / at_least }
+            SelfVisitsRequest { node, precision: self.tolerance / at_least }
         };
-        let wanted: Vec<Wanted> = nodes.iter().map(want).collect();
+        let wanted: Vec<SelfVisitsRequest> = nodes.iter().map(want).collect();
         store.release();
         let mut solver = store.fork(self.spare_bytes(store));
         let found = self_visits(&mut solver, self.chain.survival, &wanted, &mut self.spent)?;

@@ -12,7 +12,7 @@ use crate::store::{Audit, Members, NodeId};
 
 /// A node whose `g_jj` is wanted.
 #[derive(Clone, Copy)]
-pub struct Wanted {
+pub struct SelfVisitsRequest {
     pub node: NodeId,
     /// How wide the bounds may be, as a share of the value.
     pub precision: f64,
@@ -22,12 +22,12 @@ pub struct Wanted {
 pub fn self_visits(
     store: &mut Store,
     survival: f64,
-    wanted: &[Wanted],
+    wanted: &[SelfVisitsRequest],
     spent: &mut Audit,
 ) -> Result<Vec<Option<Interval>>> {
     let alpha = 1.0 - survival;
     let mut queries = Vec::new();
-    for &Wanted { node, precision } in wanted {
+    for &SelfVisitsRequest { node, precision } in wanted {
         let itself = NodeSet::new(store.file(), Members::listing(vec![node]), None);
         let query = Query::new(store.engine.reader.name(node)?).only(itself).include_seeds(true);
         let query = query.measure(Measure::Ppr).alpha(alpha).k(1);
