@@ -14,8 +14,14 @@ fn engine() {
     let path = folder.path().join("graph.rwd");
     let generator = Generator::new(Model::Communities, 100_000, 500_000);
     let build = || {
-        let edges = generator.edges().unwrap().map(|(from, to)| Edge::new(from, to));
-        Builder::new(Source::edges(edges)).force(true).write(&path).unwrap()
+        let edges = generator
+            .edges()
+            .unwrap()
+            .map(|(from, to)| Edge::new(from, to));
+        Builder::new(Source::edges(edges))
+            .force(true)
+            .write(&path)
+            .unwrap()
     };
     build();
     criterion.bench_function("build", |bencher| bencher.iter(build));
@@ -30,7 +36,10 @@ fn engine() {
         ("ei, global", Query::default().method(Method::Global)),
         ("ppr", Query::default().measure(Measure::Ppr)),
     ] {
-        let mut queries = seeds.iter().cycle().map(|seed| template.clone().seeds([seed]));
+        let mut queries = seeds
+            .iter()
+            .cycle()
+            .map(|seed| template.clone().seeds([seed]));
         criterion.bench_function(name, |bencher| {
             bencher.iter(|| store.query(&queries.next().unwrap()).unwrap());
         });
@@ -47,14 +56,23 @@ fn kernel() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("graph.rwd");
     const EDGES: u64 = 100_000;
-    let edges = Generator::new(Model::Communities, 8000, EDGES).edges().unwrap();
-    Builder::new(Source::edges(edges.map(|(from, to)| Edge::new(from, to)))).write(&path).unwrap();
+    let edges = Generator::new(Model::Communities, 8000, EDGES)
+        .edges()
+        .unwrap();
+    Builder::new(Source::edges(edges.map(|(from, to)| Edge::new(from, to))))
+        .write(&path)
+        .unwrap();
     let mut store = OpenOptions::new().threads(1).open(&path).unwrap();
     // With so few restarts, nearly all the time goes to sweeps.
-    let template = Query::default().measure(Measure::Ppr).method(Method::Global).alpha(0.005);
+    let template = Query::default()
+        .measure(Measure::Ppr)
+        .method(Method::Global)
+        .alpha(0.005);
     let seeds: Vec<String> = store.names().take(16).map(Result::unwrap).collect();
     let mut time_a_pass = |lanes: usize| {
-        let queries = seeds[..lanes].iter().map(|seed| template.clone().seeds([seed]));
+        let queries = seeds[..lanes]
+            .iter()
+            .map(|seed| template.clone().seeds([seed]));
         let mut arcs = 0;
         let started = Instant::now();
         let note = |answer: rwdisk::Result<rwdisk::Answer>| {
@@ -71,7 +89,11 @@ fn kernel() {
     let [one, sixteen]: [Duration; 2] =
         [1, 16].map(|lanes| (0..10).map(|_| time_a_pass(lanes)).min().unwrap());
     let ratio = sixteen.div_duration_f64(one);
-    let verdict = if ratio < SLOWEST_VECTORS { "vectorised" } else { "NOT VECTORISED" };
+    let verdict = if ratio < SLOWEST_VECTORS {
+        "vectorised"
+    } else {
+        "NOT VECTORISED"
+    };
     println!("sixteen lanes take {ratio:.1} times as long as one: the kernel is {verdict}");
 }
 

@@ -16,8 +16,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let answer = Store::open(&path)?.query(&Query::new(node).measure(Measure::Ppr).k(5))?;
     for result in &answer.results {
-        println!("{:?} scores from {:.5} to {:.5}", result.node, result.lower, result.upper);
+        println!(
+            "{:?} scores from {:.5} to {:.5}",
+            result.node, result.lower, result.upper
+        );
     }
-    println!("certified: {}; no other node is above {:.5}", answer.certified, answer.rest_bound);
+    println!(
+        "certified: {}; no other node is above {:.5}",
+        answer.certified, answer.rest_bound
+    );
     Ok(())
 }

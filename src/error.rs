@@ -113,9 +113,15 @@ const NEEDS_MEMORY: &str = " does not fit the memory; it needs --memory ";
 impl Error {
     /// The message, with options named as a caller of that interface would write them.
     pub fn message(&self, interface: Interface) -> String {
-        let Some(advice) = self.advice() else { return self.to_string() };
+        let Some(advice) = self.advice() else {
+            return self.to_string();
+        };
         let subject = match self {
-            Self::Input { file, line: Some(line), .. } => format!("{file}, line {line}: "),
+            Self::Input {
+                file,
+                line: Some(line),
+                ..
+            } => format!("{file}, line {line}: "),
             Self::Input { file, .. } => format!("{file}: "),
             Self::OutputExists { path } => format!("{} already exists; ", path.display()),
             _ => String::new(),
@@ -131,7 +137,9 @@ impl Error {
 
     /// The bytes of memory with which the work would fit, where that is known.
     pub fn needed_memory(&self) -> Option<u64> {
-        let Self::Limit(message) = self else { return None };
+        let Self::Limit(message) = self else {
+            return None;
+        };
         let (_, size) = message.rsplit_once(NEEDS_MEMORY)?;
         let (number, unit) = match size.strip_suffix('M') {
             Some(mebibytes) => (mebibytes, 1 << 20),
@@ -161,11 +169,19 @@ impl Error {
     }
 
     pub(crate) fn io(action: &'static str, path: &Path, source: io::Error) -> Self {
-        Self::Io { action, path: path.to_owned(), source }
+        Self::Io {
+            action,
+            path: path.to_owned(),
+            source,
+        }
     }
 
     pub(crate) fn input(file: &str, line: Option<u64>, message: impl Into<String>) -> Self {
-        Self::Input { file: file.to_owned(), line, message: message.into() }
+        Self::Input {
+            file: file.to_owned(),
+            line,
+            message: message.into(),
+        }
     }
 
     /// Turns this error into an input error at a line of a file.
@@ -185,7 +201,11 @@ impl Error {
 
 /// Refuses an option with `message` unless `holds`. State what must hold, so that NaN is refused.
 pub(crate) fn require(holds: bool, message: impl FnOnce() -> String) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::InvalidOption(message())) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::InvalidOption(message()))
+    }
 }
 
 fn did_you_mean(names: &[String]) -> String {

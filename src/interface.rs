@@ -42,19 +42,47 @@ const IRREGULAR: &[IrregularOption] = &[
     spelled("--no-header", "header = Some(false)", "header=False"),
     spelled("--unweighted", "unweighted = true", "unweighted=True"),
     spelled("--no-comments", "no_comments = true", "no_comments=True"),
-    spelled("--skip-bad-lines", "skip_bad_lines = true", "skip_bad_lines=True"),
-    spelled("--layer-per-file", "layer_per_file = true", "layer_per_file=True"),
+    spelled(
+        "--skip-bad-lines",
+        "skip_bad_lines = true",
+        "skip_bad_lines=True",
+    ),
+    spelled(
+        "--layer-per-file",
+        "layer_per_file = true",
+        "layer_per_file=True",
+    ),
     spelled("--bipartite", "bipartite = Some(true)", "bipartite=True"),
-    spelled("--no-bipartite", "bipartite = Some(false)", "bipartite=False"),
+    spelled(
+        "--no-bipartite",
+        "bipartite = Some(false)",
+        "bipartite=False",
+    ),
     spelled("--numeric-ids", "numeric_ids = true", "numeric_ids=True"),
-    spelled("--no-numeric-ids", "no_numeric_ids = true", "no_numeric_ids=True"),
+    spelled(
+        "--no-numeric-ids",
+        "no_numeric_ids = true",
+        "no_numeric_ids=True",
+    ),
     spelled("--no-missing", "no_missing = true", "no_missing=True"),
     spelled("--comments", "comments = true", "comments=True"),
-    spelled("--ignore-counts", "ignore_counts = true", "ignore_counts=True"),
-    spelled("--ignore-probabilities", "ignore_probabilities(true)", "ignore_probabilities=True"),
+    spelled(
+        "--ignore-counts",
+        "ignore_counts = true",
+        "ignore_counts=True",
+    ),
+    spelled(
+        "--ignore-probabilities",
+        "ignore_probabilities(true)",
+        "ignore_probabilities=True",
+    ),
     spelled("--decimal point", "decimal = Some('.')", r#"decimal=".""#),
     spelled("--decimal comma", "decimal = Some(',')", r#"decimal=",""#),
-    spelled("--delimiter space", "delimiter = Some(' ')", r#"delimiter=" ""#),
+    spelled(
+        "--delimiter space",
+        "delimiter = Some(' ')",
+        r#"delimiter=" ""#,
+    ),
     spelled("--input-format", "format", "input_format"),
     spelled("--keep-sweep-files", "keep_files", "keep_sweep_files"),
     spelled("--lambda", "lambda", "lambda_"),
@@ -73,7 +101,8 @@ impl Interface {
         for flag in flags(message) {
             let rest = &message[flag.start..];
             let is_next = |text: &str| {
-                rest.strip_prefix(text).is_some_and(|after| !after.starts_with(is_in_flag))
+                rest.strip_prefix(text)
+                    .is_some_and(|after| !after.starts_with(is_in_flag))
             };
             let (length, name) = match IRREGULAR.iter().find(|option| is_next(option.flag)) {
                 Some(option) => (option.flag.len(), self.spelling(option)),
@@ -136,8 +165,9 @@ fn flags(message: &str) -> impl Iterator<Item = Range<usize>> {
         let rest = &message[start..];
         let word_length = rest.find(|it| !is_in_flag(it)).unwrap_or(rest.len());
         let (word, after) = rest.split_at(word_length);
-        let is_long =
-            word.strip_prefix("--").is_some_and(|name| name.starts_with(char::is_alphabetic));
+        let is_long = word
+            .strip_prefix("--")
+            .is_some_and(|name| name.starts_with(char::is_alphabetic));
         let is_whole = after.is_empty() || after.starts_with([' ', ',', ';', ')']);
         ((is_long || word == "-k") && is_whole).then_some(start..start + word.len())
     })

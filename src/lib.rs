@@ -19,7 +19,10 @@
 //! ```
 
 // Some helpers serve only the optional parts. The default build is where dead code is caught.
-#![cfg_attr(not(all(feature = "serve", feature = "parquet")), allow(dead_code, unused_imports))]
+#![cfg_attr(
+    not(all(feature = "serve", feature = "parquet")),
+    allow(dead_code, unused_imports)
+)]
 
 mod api;
 pub mod build;

@@ -38,13 +38,19 @@ pub(crate) struct Progress {
 
 impl Progress {
     pub fn new(monitor: Arc<dyn Monitor>) -> Self {
-        Self { monitor: Some(monitor), deadline: None }
+        Self {
+            monitor: Some(monitor),
+            deadline: None,
+        }
     }
 
     /// A copy that also stops the work at `deadline`, unless it has an earlier one.
     pub fn until(&self, deadline: Option<Instant>) -> Self {
         let earliest = self.deadline.into_iter().chain(deadline).min();
-        Self { deadline: earliest, ..self.clone() }
+        Self {
+            deadline: earliest,
+            ..self.clone()
+        }
     }
 
     pub fn stage(&self, name: &str, total: Option<u64>) {
@@ -70,15 +76,26 @@ impl Progress {
     /// Warns of something that the summary repeats. The command line prints the summary, so its
     /// monitor is not told.
     pub fn warn_of_summary(&self, message: &str) {
-        if self.monitor.as_ref().is_some_and(|monitor| monitor.interface() != Interface::Command) {
+        if self
+            .monitor
+            .as_ref()
+            .is_some_and(|monitor| monitor.interface() != Interface::Command)
+        {
             self.warn(message);
         }
     }
 
     /// Fails if the work should stop.
     pub fn check(&self) -> Result<()> {
-        let is_late = self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
-        if is_late || self.monitor.as_ref().is_some_and(|monitor| monitor.cancelled()) {
+        let is_late = self
+            .deadline
+            .is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late
+            || self
+                .monitor
+                .as_ref()
+                .is_some_and(|monitor| monitor.cancelled())
+        {
             return Err(Error::Interrupted);
         }
         Ok(())

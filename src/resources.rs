@@ -46,12 +46,19 @@ impl Resources {
 
     /// Checks the options, and divides the memory. Files go to `folder` unless another was chosen.
     pub fn scratch(&self, folder: &Path) -> Result<Scratch> {
-        require(self.threads != Some(0), || "--threads must be at least 1".into())?;
+        require(self.threads != Some(0), || {
+            "--threads must be at least 1".into()
+        })?;
         if let Some(chosen) = &self.tmp_dir {
             self.disk.warn_if_in_memory(chosen);
         }
         let folder = self.tmp_dir.as_deref().unwrap_or(folder);
-        Scratch::new(self.disk.clone(), folder, self.memory, self.progress.clone())
+        Scratch::new(
+            self.disk.clone(),
+            folder,
+            self.memory,
+            self.progress.clone(),
+        )
     }
 }
 

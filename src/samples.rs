@@ -11,10 +11,17 @@ use crate::{Builder, Layout};
 /// A store of many small pages, with its nodes in the order given, in a folder that lasts as long
 /// as the first value.
 pub fn small_pages(edges: impl Iterator<Item = (u64, u64)>, directed: bool) -> (TempDir, PathBuf) {
-    let source = Source::edges(edges.map(|(from, to)| Edge::new(from, to)).collect::<Vec<_>>());
+    let source = Source::edges(
+        edges
+            .map(|(from, to)| Edge::new(from, to))
+            .collect::<Vec<_>>(),
+    );
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("g.rwd");
-    let builder = Builder::new(source).directed(directed).layout(Layout::Input).page_size(256);
+    let builder = Builder::new(source)
+        .directed(directed)
+        .layout(Layout::Input)
+        .page_size(256);
     builder.write(&path).unwrap();
     (folder, path)
 }

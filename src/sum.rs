@@ -35,6 +35,9 @@ impl Sum {
 impl From<f64> for Sum {
     #[inline]
     fn from(sum: f64) -> Self {
-        Self { sum, compensation: 0.0 }
+        Self {
+            sum,
+            compensation: 0.0,
+        }
     }
 }

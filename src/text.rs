@@ -37,7 +37,13 @@ pub fn json(encoded: &str) -> Cow<'_, str> {
     if !encoded.contains(is_active) {
         return encoded.into();
     }
-    let spell = |c| if is_active(c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() };
+    let spell = |c| {
+        if is_active(c) {
+            format!("\\u{:04x}", u32::from(c))
+        } else {
+            c.to_string()
+        }
+    };
     encoded.chars().map(spell).collect()
 }
 
@@ -61,7 +67,11 @@ pub fn write_json_line(mut out: impl Write, value: &impl Serialize) -> io::Resul
 pub fn spreadsheet(text: &str) -> Cow<'_, str> {
     let shown = terminal(text);
     let is_formula = shown.trim_start().starts_with(FORMULA_SIGNS);
-    if is_formula && shown.parse::<f64>().is_err() { format!("'{shown}").into() } else { shown }
+    if is_formula && shown.parse::<f64>().is_err() {
+        format!("'{shown}").into()
+    } else {
+        shown
+    }
 }
 
 /// Whether a spreadsheet would run the text: it begins with `=`, or with another sign and then
@@ -73,7 +83,10 @@ pub fn is_program(text: &str) -> bool {
 
 /// Escapes text or an attribute's value in HTML or SVG.
 pub fn markup(text: &str) -> String {
-    let tags = terminal(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let tags = terminal(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;");
     tags.replace('"', "&quot;").replace('\'', "&#39;")
 }
 
@@ -88,7 +101,10 @@ mod tests {
 
     #[test]
     fn terminal_escapes_are_spelled_out() {
-        assert_eq!(terminal("a\x1b[2J\u{9b}\u{202e}é\n"), r"a\u{1b}[2J\u{9b}\u{202e}é\n");
+        assert_eq!(
+            terminal("a\x1b[2J\u{9b}\u{202e}é\n"),
+            r"a\u{1b}[2J\u{9b}\u{202e}é\n"
+        );
     }
 
     #[test]
@@ -106,6 +122,9 @@ mod tests {
 
     #[test]
     fn markup_stays_text() {
-        assert_eq!(markup(r#"<a b="c">&'"#), "&lt;a b=&quot;c&quot;&gt;&amp;&#39;");
+        assert_eq!(
+            markup(r#"<a b="c">&'"#),
+            "&lt;a b=&quot;c&quot;&gt;&amp;&#39;"
+        );
     }
 }

@@ -11,7 +11,10 @@ pub struct TopK<T> {
 
 impl<T: Ord> TopK<T> {
     pub fn new(k: usize) -> Self {
-        Self { kept: BinaryHeap::new(), k }
+        Self {
+            kept: BinaryHeap::new(),
+            k,
+        }
     }
 
     #[inline]
@@ -24,6 +27,9 @@ impl<T: Ord> TopK<T> {
     }
 
     pub fn descending(self) -> impl Iterator<Item = T> {
-        self.kept.into_sorted_vec().into_iter().map(|Reverse(item)| item)
+        self.kept
+            .into_sorted_vec()
+            .into_iter()
+            .map(|Reverse(item)| item)
     }
 }

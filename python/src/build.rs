@@ -20,7 +20,11 @@ use crate::store::Handle;
 /// `rwdisk._sources.Stream`, a table, or paths.
 #[derive(FromPyObject)]
 pub enum Edges {
-    Stream { rows: Py<PyIterator>, roles: Option<Vec<String>>, nodes: Option<Py<PyIterator>> },
+    Stream {
+        rows: Py<PyIterator>,
+        roles: Option<Vec<String>>,
+        nodes: Option<Py<PyIterator>>,
+    },
     Table(Table),
     Files(Vec<PathBuf>),
 }
@@ -135,7 +139,10 @@ fn columns(roles: &Value<'_>) -> PyResult<Columns> {
 
 /// One string, or several.
 fn texts(value: &Value<'_>) -> PyResult<Vec<String>> {
-    value.extract().map(|text| vec![text]).or_else(|_| value.extract())
+    value
+        .extract()
+        .map(|text| vec![text])
+        .or_else(|_| value.extract())
 }
 
 fn input_options(keywords: &Keywords<'_>) -> PyResult<InputOptions> {
@@ -174,7 +181,9 @@ pub fn build<'py>(
     let keywords = keywords.clone().unbind();
     let node_types = Arc::default();
     let summary = call::on_new_thread(py, |caller| {
-        let builder = Builder::new(edges.source(caller, &node_types)).input(input).sweeps(sweeps);
+        let builder = Builder::new(edges.source(caller, &node_types))
+            .input(input)
+            .sweeps(sweeps);
         let set = setters!(Builder;
             index, directed, duplicates: parsed, layout: parsed::<Layout>, partition: path, seed, threads,
             page_size: page_size, memory: size, tmp_dir: path, force, resume, keep_nodes
@@ -182,7 +191,10 @@ pub fn build<'py>(
         let builder = caller.wait(move |py| configure(builder, keywords.bind(py), set))?;
         builder.monitor(caller.monitor.clone()).write(output)
     })?;
-    Ok((pythonize::pythonize(py, &summary)?, node_types.node_type(py)))
+    Ok((
+        pythonize::pythonize(py, &summary)?,
+        node_types.node_type(py),
+    ))
 }
 
 fn page_size(value: &Value<'_>) -> PyResult<u32> {
@@ -247,7 +259,9 @@ pub fn update<'py>(
     })?;
     // The first nodes of an empty store come back as they came.
     if let Some(kind) = node_types.node_type(py).filter(|_| summary.nodes > 0) {
-        handle.integers.get_or_init(|| kind.is(py.get_type::<PyInt>()));
+        handle
+            .integers
+            .get_or_init(|| kind.is(py.get_type::<PyInt>()));
     }
     Ok(pythonize::pythonize(py, &summary)?)
 }

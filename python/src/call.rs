@@ -114,7 +114,10 @@ pub fn serving_tasks<T: Send>(
     work: impl FnOnce(&Caller) -> Result<T> + Send,
 ) -> Result<T> {
     let (tasks, inbox) = mpsc::channel();
-    let caller = Caller { monitor: monitor.clone(), tasks };
+    let caller = Caller {
+        monitor: monitor.clone(),
+        tasks,
+    };
     thread::scope(|scope| {
         let worker = thread::Builder::new().spawn_scoped(scope, move || work(&caller));
         let worker =
@@ -128,7 +131,9 @@ pub fn serving_tasks<T: Send>(
             }
             monitor.check_signals();
         }
-        worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        worker
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
 
@@ -182,7 +187,9 @@ impl Caller {
             caller.send(move |py| {
                 let (items, convert) = &*source;
                 let chunk = items.bind(py).clone().take(CHUNK);
-                chunk.map(|item| convert(&item?)).collect::<PyResult<Vec<T>>>()
+                chunk
+                    .map(|item| convert(&item?))
+                    .collect::<PyResult<Vec<T>>>()
             })
         };
         let mut chunk = Vec::new().into_iter();

@@ -29,7 +29,9 @@ fn instance<'py>(py: Python<'py>, error: &Error) -> PyResult<Bound<'py, PyAny>> 
         _ => "Error",
     };
     let message = error.message(Interface::Python);
-    let instance = py.import("rwdisk.errors")?.call_method1(class, (message,))?;
+    let instance = py
+        .import("rwdisk.errors")?
+        .call_method1(class, (message,))?;
     instance.setattr("options", error.options())?;
     match error {
         Error::Io { source, path, .. } => {
@@ -48,7 +50,9 @@ fn instance<'py>(py: Python<'py>, error: &Error) -> PyResult<Bound<'py, PyAny>> 
             instance.setattr("file", file)?;
             instance.setattr("line", line)?;
         }
-        Error::UnknownNode { name, suggestions, .. } => {
+        Error::UnknownNode {
+            name, suggestions, ..
+        } => {
             instance.setattr("name", name)?;
             instance.setattr("suggestions", suggestions)?;
         }

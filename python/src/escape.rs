@@ -34,7 +34,10 @@ pub fn escape<'py>(
     let py = keywords.py();
     let [from, to] = ends(pair)?;
     let question = template(keywords)?.between(from, to);
-    Ok(pythonize(py, &handle.run(py, |store| store.escape(&question))?)?)
+    Ok(pythonize(
+        py,
+        &handle.run(py, |store| store.escape(&question))?,
+    )?)
 }
 
 #[pyfunction]
@@ -102,7 +105,10 @@ pub fn centerpiece<'py>(
     let asked = configure(Centerpiece::new(), keywords, set)?;
     let piece = handle.run(py, |store| {
         let piece = store.centerpiece(&asked)?;
-        output.as_ref().map_or(Ok(()), |path| piece.save(path, force)).map(|()| piece)
+        output
+            .as_ref()
+            .map_or(Ok(()), |path| piece.save(path, force))
+            .map(|()| piece)
     })?;
     Ok((pythonize(py, &piece)?, Drawing(piece.drawing())))
 }

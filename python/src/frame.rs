@@ -32,7 +32,11 @@ pub struct PythonFrame {
 
 impl PythonFrame {
     pub fn new(table: Table, caller: &Caller, observe_end: EndObserver) -> Self {
-        Self { table: Arc::new(table), caller: caller.clone(), observe_end }
+        Self {
+            table: Arc::new(table),
+            caller: caller.clone(),
+            observe_end,
+        }
     }
 
     fn stream(
@@ -41,10 +45,14 @@ impl PythonFrame {
         call: impl FnOnce(Python<'_>, &Table) -> PyResult<Py<PyAny>> + Send + 'static,
     ) -> Result<FrameRows> {
         let table = self.table.clone();
-        let rows =
-            self.caller.wait(move |py| Ok(call(py, &table)?.bind(py).try_iter()?.unbind()))?;
+        let rows = self
+            .caller
+            .wait(move |py| Ok(call(py, &table)?.bind(py).try_iter()?.unbind()))?;
         Ok(Box::new(self.caller.stream(rows, move |row| {
-            let cells = row.try_iter()?.map(|value| cell(&value?)).collect::<PyResult<Vec<_>>>()?;
+            let cells = row
+                .try_iter()?
+                .map(|value| cell(&value?))
+                .collect::<PyResult<Vec<_>>>()?;
             cells.iter().take(2).for_each(&*observe_end);
             Ok(cells)
         })))
@@ -61,11 +69,15 @@ impl Frame for PythonFrame {
     }
 
     fn head(&mut self, count: usize) -> Result<FrameRows> {
-        self.stream(Arc::new(|_| {}), move |py, table| table.head.call1(py, (count,)))
+        self.stream(Arc::new(|_| {}), move |py, table| {
+            table.head.call1(py, (count,))
+        })
     }
 
     fn rows(&mut self, columns: Vec<usize>) -> Result<FrameRows> {
-        self.stream(self.observe_end.clone(), move |py, table| table.rows.call1(py, (columns,)))
+        self.stream(self.observe_end.clone(), move |py, table| {
+            table.rows.call1(py, (columns,))
+        })
     }
 }
 
@@ -73,7 +85,9 @@ impl Frame for PythonFrame {
 fn cell(value: &Value<'_>) -> PyResult<Cell<'static>> {
     let text = |value: &Value<'_>| Ok(Cell::Text(value.str()?.to_str()?.to_owned().into()));
     if let Ok(text) = value.cast::<PyString>() {
-        return Ok(text.to_str().map_or(Cell::Unfit, |text| Cell::Text(text.to_owned().into())));
+        return Ok(text
+            .to_str()
+            .map_or(Cell::Unfit, |text| Cell::Text(text.to_owned().into())));
     } else if let Ok(float) = value.cast::<PyFloat>() {
         return Ok(Cell::Float(float.value()));
     } else if let Ok(integer) = value.extract() {

@@ -36,7 +36,9 @@ pub fn generate(
         "random" => Model::Random,
         _ => {
             let known = "choose from communities, rmat, random";
-            return Err(OptionError::new_err(format!("unknown model {model:?}; {known}")));
+            return Err(OptionError::new_err(format!(
+                "unknown model {model:?}; {known}"
+            )));
         }
     };
     let set = setters!(Generator; seed, mixing);

@@ -69,8 +69,15 @@ pub fn compare<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value
     let py = keywords.py();
     let options = configure(Compare::new(), keywords, set)?;
     let comparison = handle.run_alone(py, |store, _| store.compare(&options))?;
-    let charts: Vec<_> = comparison.charts().into_iter().map(|it| (it.name, it.svg)).collect();
-    Ok(pythonize(py, &(&comparison.layouts, comparison.html(), charts))?)
+    let charts: Vec<_> = comparison
+        .charts()
+        .into_iter()
+        .map(|it| (it.name, it.svg))
+        .collect();
+    Ok(pythonize(
+        py,
+        &(&comparison.layouts, comparison.html(), charts),
+    )?)
 }
 
 /// The findings, the HTML report and the named charts.
@@ -79,8 +86,15 @@ pub fn reproduce<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Val
     let set = setters!(Reproduce; sink_degrees: degrees, sample, queries, seed, metis);
     let options = configure(Reproduce::new(), keywords, set)?;
     let found = handle.run_alone(keywords.py(), |store, _| store.reproduce(&options))?;
-    let charts: Vec<_> = found.charts().into_iter().map(|it| (it.name, it.svg)).collect();
-    Ok(pythonize(keywords.py(), &(&found.findings, found.html(), charts))?)
+    let charts: Vec<_> = found
+        .charts()
+        .into_iter()
+        .map(|it| (it.name, it.svg))
+        .collect();
+    Ok(pythonize(
+        keywords.py(),
+        &(&found.findings, found.html(), charts),
+    )?)
 }
 
 fn degrees(value: &Value<'_>) -> PyResult<Vec<u32>> {
@@ -101,7 +115,10 @@ pub fn cluster<'py>(
     let py = keywords.py();
     let seeds = names(seeds)?;
     let options = cluster_options(keywords)?;
-    Ok(pythonize(py, &handle.run(py, |store| store.cluster(&seeds, &options))?)?)
+    Ok(pythonize(
+        py,
+        &handle.run(py, |store| store.cluster(&seeds, &options))?,
+    )?)
 }
 
 #[pyfunction]
@@ -153,7 +170,9 @@ pub fn sparsify<'py>(
         return Ok(pythonize(py, &summary)?);
     }
     let mut edges = Vec::new();
-    handle.run_alone(py, |store, _| store.sparsify(&options, |edge| keep(&mut edges)(Ok(edge))))?;
+    handle.run_alone(py, |store, _| {
+        store.sparsify(&options, |edge| keep(&mut edges)(Ok(edge)))
+    })?;
     Ok(pythonize(py, &edges)?)
 }
 
@@ -165,5 +184,8 @@ pub fn evaluate<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Valu
     );
     let py = keywords.py();
     let options = configure(EvaluateOptions::new(), keywords, set)?;
-    Ok(pythonize(py, &handle.run_alone(py, |store, _| store.evaluate(&options))?)?)
+    Ok(pythonize(
+        py,
+        &handle.run_alone(py, |store, _| store.evaluate(&options))?,
+    )?)
 }

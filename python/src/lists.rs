@@ -30,7 +30,10 @@ pub struct WeightedNodes(pub rwdisk::Seeds);
 
 /// Calls a function of `rwdisk._arrays`.
 pub fn arrays<'py>(function: &str, argument: &Value<'py>) -> PyResult<Value<'py>> {
-    argument.py().import("rwdisk._arrays")?.call_method1(function, (argument,))
+    argument
+        .py()
+        .import("rwdisk._arrays")?
+        .call_method1(function, (argument,))
 }
 
 /// Values of eight bytes, for `numpy.frombuffer`.
@@ -48,7 +51,14 @@ pub fn packed<'py>(
 }
 
 fn unpacked<T>(bytes: &Bound<'_, PyBytes>, read: fn([u8; 8]) -> T) -> Vec<T> {
-    bytes.as_bytes().as_chunks().0.iter().copied().map(read).collect()
+    bytes
+        .as_bytes()
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(read)
+        .collect()
 }
 
 /// The nodes of a call that takes any number of them.
@@ -103,12 +113,20 @@ pub fn until_error<T, U>(
 impl NodeList {
     /// A list that loses the nodes which updates of this store remove.
     pub fn following(list: rwdisk::NodeList, naming: Naming, store_slot: SharedSlot) -> Self {
-        Self { list, naming, store_slot: Some(store_slot) }
+        Self {
+            list,
+            naming,
+            store_slot: Some(store_slot),
+        }
     }
 
     /// A list that stays as it is, since some array has its order.
     pub fn fixed(list: rwdisk::NodeList, naming: Naming) -> Self {
-        Self { list, naming, store_slot: None }
+        Self {
+            list,
+            naming,
+            store_slot: None,
+        }
     }
 
     /// The list with the nodes that it had when it was made.
@@ -118,7 +136,11 @@ impl NodeList {
 
     /// The nodes that its store still has.
     pub fn current(&self, py: Python<'_>) -> PyResult<rwdisk::NodeList> {
-        match self.store_slot.as_ref().and_then(|store_slot| lock(store_slot).clone()) {
+        match self
+            .store_slot
+            .as_ref()
+            .and_then(|store_slot| lock(store_slot).clone())
+        {
             Some(store) => call::without_gil(py, |_| store.surviving(&self.list)),
             None => Ok(self.list.clone()),
         }
@@ -140,8 +162,11 @@ impl NodeList {
     fn weighted(&self, weights: &Value<'_>) -> PyResult<WeightedNodes> {
         let py = weights.py();
         let weights = unpacked(arrays("doubles", weights)?.cast()?, f64::from_ne_bytes);
-        let list =
-            if weights.len() == self.list.len() { self.list.clone() } else { self.current(py)? };
+        let list = if weights.len() == self.list.len() {
+            self.list.clone()
+        } else {
+            self.current(py)?
+        };
         call::without_gil(py, |_| list.weighted(weights).map(WeightedNodes))
     }
 
@@ -157,7 +182,8 @@ impl NodeList {
         let numbers = numbers
             .ok_or_else(|| OptionError::new_err("not every node is an integer; use tolist()"))?;
         let bytes = packed(py, numbers.into_iter().map(i64::to_ne_bytes))?;
-        py.import("numpy")?.call_method1("frombuffer", (bytes, "int64"))
+        py.import("numpy")?
+            .call_method1("frombuffer", (bytes, "int64"))
     }
 
     fn __len__(&self, py: Python<'_>) -> PyResult<usize> {
@@ -176,7 +202,11 @@ impl NodeList {
             let span = slice.indices(count)?;
             let places = (0..span.slicelength as isize).map(|at| span.start + at * span.step);
             let list = current.select(places.map(|place| place as usize));
-            let sliced = Self { list, naming: self.naming, store_slot: self.store_slot.clone() };
+            let sliced = Self {
+                list,
+                naming: self.naming,
+                store_slot: self.store_slot.clone(),
+            };
             return Ok(Bound::new(py, sliced)?.into_any());
         }
         let place: isize = index.extract()?;

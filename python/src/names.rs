@@ -12,7 +12,9 @@ pub fn name(node: &Bound<'_, PyAny>) -> PyResult<String> {
     match node.extract::<i128>() {
         Ok(number) if !node.is_instance_of::<PyBool>() => Ok(number.to_string()),
         Err(_) if node.is_instance_of::<PyInt>() => Ok(node.str()?.to_string()),
-        _ => Err(PyTypeError::new_err(format!("a node is a str or an int, not {node:?}"))),
+        _ => Err(PyTypeError::new_err(format!(
+            "a node is a str or an int, not {node:?}"
+        ))),
     }
 }
 
@@ -29,7 +31,10 @@ pub fn names(nodes: &Bound<'_, PyAny>) -> PyResult<Vec<String>> {
 
 /// The items of a pair, which may be any sequence but text.
 pub fn two<'py>(pair: &Bound<'py, PyAny>) -> PyResult<[Bound<'py, PyAny>; 2]> {
-    let items = pair.extract::<Vec<_>>().ok().and_then(|items| items.try_into().ok());
+    let items = pair
+        .extract::<Vec<_>>()
+        .ok()
+        .and_then(|items| items.try_into().ok());
     items.ok_or_else(|| PyTypeError::new_err(format!("expected a pair, found {pair:?}")))
 }
 

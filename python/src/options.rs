@@ -30,7 +30,9 @@ pub fn configure<'py, T>(
             }
         };
         let unknown = || PyTypeError::new_err(format!("unexpected keyword argument '{key}'"));
-        target = set(target, key, &value).map_err(explain)?.ok_or_else(unknown)?;
+        target = set(target, key, &value)
+            .map_err(explain)?
+            .ok_or_else(unknown)?;
     }
     Ok(target)
 }
@@ -71,7 +73,10 @@ pub(crate) use {fields, setters};
 
 /// One of the library's named choices, such as a measure.
 pub fn parsed<T: FromStr<Err = rwdisk::Error>>(value: &Value<'_>) -> PyResult<T> {
-    value.extract::<String>()?.parse().map_err(|error| exception(value.py(), error))
+    value
+        .extract::<String>()?
+        .parse()
+        .map_err(|error| exception(value.py(), error))
 }
 
 /// One or several of those.
@@ -84,7 +89,9 @@ pub fn all_parsed<T: FromStr<Err = rwdisk::Error>>(values: &Value<'_>) -> PyResu
 
 /// Bytes, as a number or as text such as `"256M"`.
 pub fn size(value: &Value<'_>) -> PyResult<u64> {
-    let Ok(text) = value.cast::<PyString>() else { return value.extract() };
+    let Ok(text) = value.cast::<PyString>() else {
+        return value.extract();
+    };
     rwdisk::cli::size(text.to_str()?)
         .map_err(|expected| OptionError::new_err(format!("{expected}, found {value:?}")))
 }
@@ -96,11 +103,20 @@ pub fn path(value: &Value<'_>) -> PyResult<std::path::PathBuf> {
 /// The entries of a mapping.
 pub fn entries<'py, V: FromPyObjectOwned<'py>>(mapping: &Value<'py>) -> PyResult<Vec<(String, V)>> {
     if !mapping.hasattr("items")? {
-        return Err(PyTypeError::new_err(format!("expected a mapping, found {mapping:?}")));
+        return Err(PyTypeError::new_err(format!(
+            "expected a mapping, found {mapping:?}"
+        )));
     }
     let entry = |entry: PyResult<Value<'py>>| {
         let (key, value): (Value<'py>, Value<'py>) = entry?.extract()?;
-        Ok((crate::names::name(&key)?, value.extract().map_err(Into::into)?))
+        Ok((
+            crate::names::name(&key)?,
+            value.extract().map_err(Into::into)?,
+        ))
     };
-    mapping.call_method0("items")?.try_iter()?.map(entry).collect()
+    mapping
+        .call_method0("items")?
+        .try_iter()?
+        .map(entry)
+        .collect()
 }

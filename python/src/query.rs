@@ -27,7 +27,11 @@ pub fn query<'py>(
 ) -> PyResult<Value<'py>> {
     let py = seeds.py();
     let query = handle.question(seeds, keywords, Use::Ranking)?;
-    convert(py, handle.naming(), &handle.run(py, |store| store.query(&query))?)
+    convert(
+        py,
+        handle.naming(),
+        &handle.run(py, |store| store.query(&query))?,
+    )
 }
 
 #[pyfunction]
@@ -53,18 +57,28 @@ pub fn scores<'py>(
     let py = seeds.py();
     let query = handle.question(seeds, keywords, Use::Any)?;
     let given = of.map(|list| list.current(py)).transpose()?;
-    let wanted = only_prefix.as_ref().map(prefixes).transpose()?.unwrap_or_default();
+    let wanted = only_prefix
+        .as_ref()
+        .map(prefixes)
+        .transpose()?
+        .unwrap_or_default();
     let (list, found) = handle.run(py, |store| {
         let list = match &given {
             Some(list) => list.clone(),
             None => store.nodes_within(&query)?,
         };
         let list = with_prefixes(list, &wanted)?;
-        store.scores(&query, &list, error).map(|found| (list, found))
+        store
+            .scores(&query, &list, error)
+            .map(|found| (list, found))
     })?;
     let pack = |values: Vec<f64>| packed(py, values.into_iter().map(f64::to_ne_bytes));
     let columns = [pack(found.values)?, pack(found.lower)?, pack(found.upper)?];
-    Ok((NodeList::fixed(list, handle.naming()), columns, audit(py, &found.audit)?))
+    Ok((
+        NodeList::fixed(list, handle.naming()),
+        columns,
+        audit(py, &found.audit)?,
+    ))
 }
 
 /// Those of a list's nodes that have one of the prefixes, or all if there are none.
@@ -96,13 +110,19 @@ impl Batch {
     }
 
     fn answer<'py>(&self, py: Python<'py>, row: usize) -> PyResult<Value<'py>> {
-        let answer = self.answers.get(row).ok_or_else(|| PyIndexError::new_err(row))?;
+        let answer = self
+            .answers
+            .get(row)
+            .ok_or_else(|| PyIndexError::new_err(row))?;
         convert(py, self.naming, answer)
     }
 
     /// A byte for each answer: whether it is certified.
     fn certified(&self) -> Vec<u8> {
-        self.answers.iter().map(|answer| u8::from(answer.certified)).collect()
+        self.answers
+            .iter()
+            .map(|answer| u8::from(answer.certified))
+            .collect()
     }
 
     /// For `count` answers from `first` on: the number of results in each, and each result's score
@@ -122,13 +142,22 @@ impl Batch {
         call::without_gil(py, |_| {
             for answer in answers {
                 let found = columns.places(answer)?;
-                places.extend(found.into_iter().map(|place| place.map_or(-1, |at| at as i64)));
+                places.extend(
+                    found
+                        .into_iter()
+                        .map(|place| place.map_or(-1, |at| at as i64)),
+                );
                 scores.extend(answer.results.iter().map(|result| result.score));
             }
             Ok(())
         })?;
         Ok([
-            packed(py, answers.iter().map(|it| (it.results.len() as i64).to_ne_bytes()))?,
+            packed(
+                py,
+                answers
+                    .iter()
+                    .map(|it| (it.results.len() as i64).to_ne_bytes()),
+            )?,
             packed(py, scores.into_iter().map(f64::to_ne_bytes))?,
             packed(py, places.into_iter().map(i64::to_ne_bytes))?,
         ])
@@ -155,22 +184,28 @@ pub fn query_many<'py>(
     let mut answers: Vec<Answer> = Vec::new();
     handle.run_alone(py, |store, caller| {
         let queries: Items<Query> = match items {
-            NodeInput::Iterated(items) if are_queries => Box::new(
-                caller.stream(items, move |given| query_from_mapping(&template, given, count)),
-            ),
+            NodeInput::Iterated(items) if are_queries => {
+                Box::new(caller.stream(items, move |given| {
+                    query_from_mapping(&template, given, count)
+                }))
+            }
             items => {
                 let seeds = items.items(caller, Seeds::one, move |it| Seeds::read(it, || count));
                 Box::new(seeds.map(move |seeds| Ok(seeds?.ask(template.clone()))))
             }
         };
         until_error(queries, |queries| {
-            store.query_many(queries, |outcome| outcome.map(|answer| answers.push(answer)))
+            store.query_many(queries, |outcome| {
+                outcome.map(|answer| answers.push(answer))
+            })
         })
     })?;
     let naming = handle.naming();
     let unknown = naming.list(py, answers.iter().flat_map(Answer::unknown))?;
     let is_seeded = |answer: &Answer| answer.unknown().is_empty() || !answer.seeds().is_empty();
-    let numbers = (0..answers.len()).filter(|&number| is_seeded(&answers[number])).collect();
+    let numbers = (0..answers.len())
+        .filter(|&number| is_seeded(&answers[number]))
+        .collect();
     answers.retain(is_seeded);
     Ok((Batch { answers, naming }, numbers, unknown))
 }
@@ -209,7 +244,9 @@ fn convert<'py>(py: Python<'py>, naming: Naming, answer: &Answer) -> PyResult<Va
     let fields = [
         naming.list(py, answer.seeds())?.into_any(),
         answer.measure.name().into_bound_py_any(py)?,
-        naming.list(py, answer.results.iter().map(|result| &result.node))?.into_any(),
+        naming
+            .list(py, answer.results.iter().map(|result| &result.node))?
+            .into_any(),
         column(|result| result.score)?.into_any(),
         column(|result| result.lower)?.into_any(),
         column(|result| result.upper)?.into_any(),
@@ -227,5 +264,7 @@ fn convert<'py>(py: Python<'py>, naming: Naming, answer: &Answer) -> PyResult<Va
         paths(py, naming, answer)?,
         naming.list(py, answer.unknown())?.into_any(),
     ];
-    ANSWER.import(py, "rwdisk.answers", "Answer")?.call1(PyTuple::new(py, fields)?)
+    ANSWER
+        .import(py, "rwdisk.answers", "Answer")?
+        .call1(PyTuple::new(py, fields)?)
 }

@@ -60,7 +60,11 @@ pub fn query_from_mapping(defaults: &Query, given: &Value<'_>, count: usize) -> 
     let seeds = keywords.call_method1("pop", ("seeds", given.py().None()))?;
     let gather = |names| Ok(rwdisk::NodeSet::named(names));
     let query = with_keywords(defaults.clone(), &keywords, Use::Ranking, &gather)?;
-    Ok(if seeds.is_none() { query } else { Seeds::read(&seeds, || count)?.ask(query) })
+    Ok(if seeds.is_none() {
+        query
+    } else {
+        Seeds::read(&seeds, || count)?.ask(query)
+    })
 }
 
 fn with_keywords(
@@ -76,7 +80,9 @@ fn with_keywords(
         };
         if !value.is_none() {
             let setting = setting(option.kind, value, gather)?;
-            option.set(&mut query, setting).map_err(|error| exception(value.py(), error))?;
+            option
+                .set(&mut query, setting)
+                .map_err(|error| exception(value.py(), error))?;
         }
         Ok(Some(query))
     })
@@ -87,9 +93,12 @@ fn setting(kind: Kind, value: &Value<'_>, gather: Gather) -> PyResult<Setting> {
         Kind::Switch => Setting::Switch(value.extract()?),
         Kind::Count => Setting::Count(value.extract()?),
         Kind::Number => Setting::Number(value.extract()?),
-        Kind::Numbers => {
-            Setting::Numbers(value.try_iter()?.map(|it| it?.extract()).collect::<PyResult<_>>()?)
-        }
+        Kind::Numbers => Setting::Numbers(
+            value
+                .try_iter()?
+                .map(|it| it?.extract())
+                .collect::<PyResult<_>>()?,
+        ),
         Kind::Choice(_) => Setting::Text(value.extract()?),
         Kind::Node => Setting::Text(name(value)?),
         Kind::Prefixes => Setting::Prefixes(prefixes(value)?),

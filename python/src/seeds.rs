@@ -15,7 +15,10 @@ use crate::options::{Value, entries};
 
 pub enum Seeds {
     Named(Vec<String>),
-    Weighted { names: Vec<String>, weights: Vec<f64> },
+    Weighted {
+        names: Vec<String>,
+        weights: Vec<f64>,
+    },
     Listed(rwdisk::Seeds),
 }
 
@@ -33,7 +36,9 @@ impl Seeds {
             return Ok(Self::Listed(seeds.get().0.clone()));
         } else if let Ok(nodes) = seeds.cast::<NodeList>() {
             let seeds = nodes.get().as_made().to_seeds();
-            return seeds.map(Self::Listed).map_err(|error| exception(py, error));
+            return seeds
+                .map(Self::Listed)
+                .map_err(|error| exception(py, error));
         } else if seeds.hasattr(intern!(py, "items"))? {
             if !seeds.is_instance_of::<PyMapping>() {
                 let choice = "these seeds may be nodes or weights; pass .tolist() or .to_dict()";

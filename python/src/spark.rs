@@ -6,18 +6,31 @@ use rwdisk::tasks::{Adjacency, StoreShape};
 use crate::call;
 
 fn longs(bytes: &[u8]) -> Vec<i64> {
-    bytes.as_chunks().0.iter().copied().map(i64::from_le_bytes).collect()
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(i64::from_le_bytes)
+        .collect()
 }
 
 fn bytes(labels: Vec<u32>) -> Vec<u8> {
-    labels.into_iter().flat_map(|label| i64::from(label).to_le_bytes()).collect()
+    labels
+        .into_iter()
+        .flat_map(|label| i64::from(label).to_le_bytes())
+        .collect()
 }
 
 /// The nodes, the length of each one's list, and the lists' targets.
 type Lists<'a> = (&'a [u8], &'a [u8], &'a [u8]);
 
 fn with_lists<T>((nodes, lengths, targets): Lists<'_>, work: impl FnOnce(Adjacency<'_>) -> T) -> T {
-    work(Adjacency { nodes: &longs(nodes), lengths: &longs(lengths), targets: &longs(targets) })
+    work(Adjacency {
+        nodes: &longs(nodes),
+        lengths: &longs(lengths),
+        targets: &longs(targets),
+    })
 }
 
 #[pyfunction]
@@ -28,8 +41,17 @@ pub fn paginate(
     seed: u64,
 ) -> PyResult<Vec<u8>> {
     let (nodes, page_size, directed, weighted, uncertain) = shape;
-    let shape = StoreShape { nodes, page_size, directed, weighted, uncertain };
-    call::without_gil(py, |_| with_lists(lists, |region| region.paginate(&shape, seed))).map(bytes)
+    let shape = StoreShape {
+        nodes,
+        page_size,
+        directed,
+        weighted,
+        uncertain,
+    };
+    call::without_gil(py, |_| {
+        with_lists(lists, |region| region.paginate(&shape, seed))
+    })
+    .map(bytes)
 }
 
 #[pyfunction]

@@ -61,11 +61,15 @@ impl Handle {
         {
             self.integers.get_or_init(|| info.integer_names);
         }
-        Naming { integers: self.integers.get() == Some(&true) }
+        Naming {
+            integers: self.integers.get() == Some(&true),
+        }
     }
 
     pub fn shared(&self) -> PyResult<SharedStore> {
-        lock(&self.store).clone().ok_or_else(|| OptionError::new_err("the store is closed"))
+        lock(&self.store)
+            .clone()
+            .ok_or_else(|| OptionError::new_err("the store is closed"))
     }
 }
 
@@ -78,7 +82,10 @@ impl Handle {
         let origin =
             call::without_gil(keywords.py(), |monitor| options.monitor(monitor).open(path))?;
         let store = Arc::new(Mutex::new(Some(origin.into_shared())));
-        let handle = Self { store, integers: integers.map_or_else(OnceLock::new, OnceLock::from) };
+        let handle = Self {
+            store,
+            integers: integers.map_or_else(OnceLock::new, OnceLock::from),
+        };
         handle.naming();
         Ok(handle)
     }
@@ -101,8 +108,12 @@ impl Handle {
     /// Each node's page, or `None` where the store lacks the node.
     fn pages(&self, nodes: Bound<'_, PyIterator>) -> PyResult<Vec<Option<u32>>> {
         let py = nodes.py();
-        let names = nodes.map(|node| name(&node?)).collect::<PyResult<Vec<_>>>()?;
-        self.run(py, |store| names.iter().map(|name| store.page_of(name)).collect())
+        let names = nodes
+            .map(|node| name(&node?))
+            .collect::<PyResult<Vec<_>>>()?;
+        self.run(py, |store| {
+            names.iter().map(|name| store.page_of(name)).collect()
+        })
     }
 
     fn nodes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
@@ -117,7 +128,9 @@ impl Handle {
         let py = nodes.py();
         let nodes = NodeInput::read(nodes)?;
         self.run_alone(py, |store, caller| {
-            until_error(nodes.names(caller), |names| store.node_set(names).map(NodeSet))
+            until_error(nodes.names(caller), |names| {
+                store.node_set(names).map(NodeSet)
+            })
         })
     }
 

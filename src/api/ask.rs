@@ -111,7 +111,9 @@ impl Store {
             self.engine.forget_pages();
         }
         let reader = &mut self.engine.reader;
-        let faults_left = query.max_faults.map(|most| most.saturating_sub(spent.page_faults));
+        let faults_left = query
+            .max_faults
+            .map(|most| most.saturating_sub(spent.page_faults));
         reader.begin(faults_left);
         reader.resume(spent);
         if let Some(seconds) = query.max_seconds {

@@ -55,7 +55,10 @@ impl HardQuery {
         let sets = query.only.iter().chain(&query.exclude);
         let set_bytes: usize = sets.map(|set| set.own_bytes()).sum();
         let seed_bytes: usize = query.seeds.iter().map(|name| name_bytes(name)).sum();
-        let results = query.cap().unwrap_or(ASSUMED_RESULTS).min(MOST_COUNTED_RESULTS);
+        let results = query
+            .cap()
+            .unwrap_or(ASSUMED_RESULTS)
+            .min(MOST_COUNTED_RESULTS);
         BYTES_A_QUERY + BYTES_A_RESULT * results + self.start.bytes() + seed_bytes + set_bytes
     }
 }
@@ -131,7 +134,11 @@ impl Store {
 
         // Where both fit, the workers keep their pages and the sweeps their rows between rounds.
         let keeps_workers = self.engine.sweeps_fit_in_half(8);
-        let worker_bytes = if keeps_workers { self.share() / 8 * 5 } else { self.share() };
+        let worker_bytes = if keeps_workers {
+            self.share() / 8 * 5
+        } else {
+            self.share()
+        };
         let mut workers = Vec::new();
         let is_over = Cell::new(false);
         while !is_over.get() {
@@ -181,13 +188,23 @@ fn try_locally<U>(
 ) -> Weighed<U> {
     let done = match store.attempt(&mut query, lanes) {
         Ok(Attempt::ForSweeps(start)) => {
-            let hard = HardQuery { query, start, cost: store.engine.reader.audit() };
-            return Weighed { bytes: hard.bytes(), tried: Tried::Hard(Box::new(hard)) };
+            let hard = HardQuery {
+                query,
+                start,
+                cost: store.engine.reader.audit(),
+            };
+            return Weighed {
+                bytes: hard.bytes(),
+                tried: Tried::Hard(Box::new(hard)),
+            };
         }
         Ok(Attempt::Answered(outcome)) => finish(store, query, outcome),
         Err(error) => Err(error),
     };
-    Weighed { bytes: done.as_ref().map_or(BYTES_A_QUERY, weigh), tried: Tried::Done(done) }
+    Weighed {
+        bytes: done.as_ref().map_or(BYTES_A_QUERY, weigh),
+        tried: Tried::Done(done),
+    }
 }
 
 /// Sweeps for the hard queries, and hands all on in order.
@@ -233,13 +250,21 @@ fn sweep_hard_queries<U>(
     let mut unswept: Vec<(usize, Waiting)> = Vec::new();
     for (at, tried) in waiting.iter().enumerate() {
         if let Tried::Hard(hard) = tried {
-            unswept.push((at, Waiting { query: &hard.query, start: &hard.start }));
+            unswept.push((
+                at,
+                Waiting {
+                    query: &hard.query,
+                    start: &hard.start,
+                },
+            ));
         }
     }
     let mut swept: Vec<_> = waiting.iter().map(|_| None).collect();
     while let Some(&(_, first)) = unswept.first() {
         let (places, group): (Vec<_>, Vec<_>) = unswept
-            .extract_if(.., |(_, other)| other.query.shares_equations_with(first.query))
+            .extract_if(.., |(_, other)| {
+                other.query.shares_equations_with(first.query)
+            })
             .unzip();
         store.begin(first.query)?;
         let outcomes = together(&mut store.engine, &group)?;

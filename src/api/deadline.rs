@@ -16,19 +16,26 @@ pub(crate) struct Deadline {
 
 impl Deadline {
     pub fn after(time: Duration) -> Self {
-        Self { started: Instant::now(), allowed: Some(time.min(LONGEST)) }
+        Self {
+            started: Instant::now(),
+            allowed: Some(time.min(LONGEST)),
+        }
     }
 
     pub fn never() -> Self {
-        Self { started: Instant::now(), allowed: None }
+        Self {
+            started: Instant::now(),
+            allowed: None,
+        }
     }
 
     /// The earlier of this and some other limit, counted from the same start.
     pub fn at_most(self, seconds: Option<f64>) -> Self {
         match seconds.map(Duration::try_from_secs_f64) {
-            Some(Ok(other)) => {
-                Self { allowed: Some(other.min(self.allowed.unwrap_or(LONGEST))), ..self }
-            }
+            Some(Ok(other)) => Self {
+                allowed: Some(other.min(self.allowed.unwrap_or(LONGEST))),
+                ..self
+            },
             _ => self,
         }
     }
@@ -43,7 +50,9 @@ impl Deadline {
     }
 
     pub fn left(self) -> Duration {
-        self.allowed.unwrap_or(LONGEST).saturating_sub(self.started.elapsed())
+        self.allowed
+            .unwrap_or(LONGEST)
+            .saturating_sub(self.started.elapsed())
     }
 
     /// The query, limited to the time that is left.

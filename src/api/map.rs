@@ -47,7 +47,9 @@ impl Store {
     /// A handle for each thread, with `bytes` among them.
     pub(super) fn workers(&self, bytes: usize) -> Vec<Store> {
         let threads = self.threads();
-        (0..threads).map(|_| self.fork(bytes / threads).on_threads(1)).collect()
+        (0..threads)
+            .map(|_| self.fork(bytes / threads).on_threads(1))
+            .collect()
     }
 
     /// As [`map`](Self::map), on these workers, or on this handle if there are none. A worker
@@ -84,9 +86,11 @@ impl Store {
                         }
                     }
                 };
-                std::thread::Builder::new().spawn_scoped(scope, serve).map_err(|error| {
-                    Error::Limit(format!("cannot start a thread ({error}); lower --threads"))
-                })?;
+                std::thread::Builder::new()
+                    .spawn_scoped(scope, serve)
+                    .map_err(|error| {
+                        Error::Limit(format!("cannot start a thread ({error}); lower --threads"))
+                    })?;
             }
             dispatch(items, &queue, threads, self.progress(), sink)
         })
@@ -114,7 +118,9 @@ fn dispatch<T, U>(
             }
             under_way.push_back(results);
         }
-        let Some(results) = under_way.pop_front() else { return Ok(()) };
+        let Some(results) = under_way.pop_front() else {
+            return Ok(());
+        };
         // Results are lost only if their worker panicked, which the scope then reports.
         results.into_iter().flatten().try_for_each(&mut sink)?;
         progress.check()?;
@@ -142,5 +148,9 @@ fn deliver<U>(
             bytes = 0;
         }
     }
-    if held.is_empty() { Ok(()) } else { reply.send(held) }
+    if held.is_empty() {
+        Ok(())
+    } else {
+        reply.send(held)
+    }
 }

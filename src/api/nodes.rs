@@ -26,7 +26,9 @@ impl Store {
     /// Queries from nearby pages share most of their reads.
     pub fn page_of(&mut self, name: &str) -> Result<Option<u32>> {
         let reader = &mut self.engine.reader;
-        let Some(node) = reader.find(name)? else { return Ok(None) };
+        let Some(node) = reader.find(name)? else {
+            return Ok(None);
+        };
         let page = reader.page_of(Direction::Out, node)?;
         Ok(Some(page.0 - reader.pages(Direction::Out).first))
     }
@@ -85,7 +87,9 @@ impl Store {
         let mut nodes = Vec::new();
         for name in names {
             if nodes.len() == most {
-                return Err(Error::Limit(format!("a list holds {most} nodes; raise --memory")));
+                return Err(Error::Limit(format!(
+                    "a list holds {most} nodes; raise --memory"
+                )));
             }
             if nodes.len() % NAMES_A_CHECK == 0 {
                 self.progress().check()?;
@@ -115,11 +119,19 @@ impl Store {
         mut each: impl FnMut(&str, f64) -> Result<()>,
     ) -> Result<()> {
         let is_inward = incoming && self.metadata().shape.directed;
-        let direction = if is_inward { Direction::In } else { Direction::Out };
+        let direction = if is_inward {
+            Direction::In
+        } else {
+            Direction::Out
+        };
         let node = self.begin_at(name)?;
         let reader = &mut self.engine.reader;
         for page in reader.pages_of(direction, node)?.pages() {
-            let arcs: Vec<_> = reader.page_with(direction, page, node)?.list(node).arcs().collect();
+            let arcs: Vec<_> = reader
+                .page_with(direction, page, node)?
+                .list(node)
+                .arcs()
+                .collect();
             // The layers of an uncertain edge stay apart in a list, side by side.
             for layers in arcs.chunk_by(|(one, _), (other, _)| one == other) {
                 let (neighbor, _) = layers[0];

@@ -161,7 +161,11 @@ impl WorkerPool {
         deadline: Option<Instant>,
         progress: &Progress,
     ) -> Result<Lease<'_>> {
-        let waiter = Waiter { thread: thread::current(), size, deadline };
+        let waiter = Waiter {
+            thread: thread::current(),
+            size,
+            deadline,
+        };
         let grant = self.wait(&waiter, progress)?;
         let (size, bytes) = match grant.bytes {
             0 => (WorkerSize::Spare, self.budget / SPARE_PARTS),
@@ -172,7 +176,11 @@ impl WorkerPool {
         let mut store = grant.idle_worker.unwrap_or_else(|| origin.fork(bytes));
         store.move_to(origin.file());
         store.report_to(progress.clone());
-        Ok(Lease { pool: self, store: Some(store.on_threads(grant.threads)), size })
+        Ok(Lease {
+            pool: self,
+            store: Some(store.on_threads(grant.threads)),
+            size,
+        })
     }
 
     /// Queues a call until it may run, and then counts it among those that are running.
@@ -208,25 +216,44 @@ impl WorkerPool {
         };
         state.waiting.retain(|other| other.thread.id() != caller);
         if let Ok((bytes, _)) = granted {
-            state.running.push(RunningCall { caller, bytes, since: Instant::now() });
+            state.running.push(RunningCall {
+                caller,
+                bytes,
+                since: Instant::now(),
+            });
         }
         state.wake();
-        let sharers = if waiter.size == WorkerSize::Whole { 1 } else { state.running.len() };
+        let sharers = if waiter.size == WorkerSize::Whole {
+            1
+        } else {
+            state.running.len()
+        };
         drop(state);
 
         let (bytes, idle_worker) = granted?;
-        Ok(Grant { bytes, idle_worker, threads: self.cores.div_ceil(sharers) })
+        Ok(Grant {
+            bytes,
+            idle_worker,
+            threads: self.cores.div_ceil(sharers),
+        })
     }
 
     /// Whether a waiting call may run now, and on what.
     fn admit(&self, waiter: &Waiter, state: &PoolState) -> Admission {
         let caller = waiter.thread.id();
         let is_caller = |other: &Waiter| other.thread.id() == caller;
-        let is_crowded = state.last_overlap.is_some_and(|last| last.elapsed() < OVERLAP_MEMORY);
+        let is_crowded = state
+            .last_overlap
+            .is_some_and(|last| last.elapsed() < OVERLAP_MEMORY);
         let bytes = match waiter {
-            Waiter { size: WorkerSize::Whole, .. } => self.budget,
+            Waiter {
+                size: WorkerSize::Whole,
+                ..
+            } => self.budget,
             _ if is_crowded => self.budget / self.shares,
-            Waiter { deadline: Some(_), .. } => self.budget / self.shares.min(2),
+            Waiter {
+                deadline: Some(_), ..
+            } => self.budget / self.shares.min(2),
             _ => self.budget,
         };
         if state.waiting.front().is_some_and(is_caller) && state.lent() + bytes <= self.budget {
@@ -279,13 +306,21 @@ impl PoolState {
         if self.running.iter().any(|call| call.bytes == 0) {
             return None;
         }
-        let willing = self.waiting.iter().filter(|waiter| waiter.size == WorkerSize::Spare);
+        let willing = self
+            .waiting
+            .iter()
+            .filter(|waiter| waiter.size == WorkerSize::Spare);
         willing.min_by_key(|waiter| (waiter.deadline.is_none(), waiter.deadline))
     }
 
     /// Wakes those who may now go on.
     fn wake(&self) {
-        for waiter in self.waiting.front().into_iter().chain(self.next_for_spare()) {
+        for waiter in self
+            .waiting
+            .front()
+            .into_iter()
+            .chain(self.next_for_spare())
+        {
             waiter.thread.unpark();
         }
     }
@@ -293,7 +328,9 @@ impl PoolState {
 
 impl Lease<'_> {
     pub fn store(&mut self) -> &mut Store {
-        self.store.as_mut().expect("a lease has its worker until it is dropped")
+        self.store
+            .as_mut()
+            .expect("a lease has its worker until it is dropped")
     }
 }
 

@@ -62,7 +62,12 @@ impl Store {
         let list = store.read_list(names)?;
         let found = store.score_list(query, spent, &list, error)?;
         for (at, name) in list.names().enumerate() {
-            each(Scored::new(name?, found.values[at], found.lower[at], found.upper[at]))?;
+            each(Scored::new(
+                name?,
+                found.values[at],
+                found.lower[at],
+                found.upper[at],
+            ))?;
         }
         Ok(())
     }
@@ -96,7 +101,12 @@ impl Store {
             }
             Ok(())
         })?;
-        Ok(Scores { values, lower, upper, audit })
+        Ok(Scores {
+            values,
+            lower,
+            upper,
+            audit,
+        })
     }
 
     /// Gives `each` the scores of some sorted nodes, or of all, in node order.
@@ -142,6 +152,11 @@ fn check_scorable(query: &Query, measure: Measure, error: f64) -> Result<()> {
 
 /// The score of a node that no walk reaches.
 fn unreached(query: &Query, store: &Store, node: NodeId) -> Found {
-    let nothing = Found { node, score: 0.0, lower: 0.0, upper: 0.0 };
+    let nothing = Found {
+        node,
+        score: 0.0,
+        lower: 0.0,
+        upper: 0.0,
+    };
     nothing.in_measure(query, store.measure_of(query))
 }

@@ -94,7 +94,10 @@ impl SharedStore {
     /// A clone whose calls report to `monitor`, which can stop them even while they wait.
     #[must_use]
     pub fn with_monitor(&self, monitor: Arc<dyn Monitor>) -> Self {
-        Self { progress: Progress::new(monitor), ..self.clone() }
+        Self {
+            progress: Progress::new(monitor),
+            ..self.clone()
+        }
     }
 
     /// Answers one query, on this thread.
@@ -128,8 +131,11 @@ impl SharedStore {
             // Sampling and a fault limit leave an answer uncertified however much time it has.
             let has_other_cause = answer.sampled || query.max_faults.is_some();
             let had_enough_time = answer.certified || (has_other_cause && !slice.left().is_zero());
-            answer.query.max_seconds =
-                if had_enough_time { query.max_seconds } else { binding_limit(query, deadline) };
+            answer.query.max_seconds = if had_enough_time {
+                query.max_seconds
+            } else {
+                binding_limit(query, deadline)
+            };
             let finished = finish(store, answer)?;
             if had_enough_time || slice.end() == deadline.end() {
                 return Ok(finished);
@@ -197,7 +203,11 @@ impl SharedStore {
             if !needs_more || had_all || deadline.left() < TIME_SLICE {
                 return outcome;
             }
-            least = if is_sliced { WorkerSize::Share } else { WorkerSize::Whole };
+            least = if is_sliced {
+                WorkerSize::Share
+            } else {
+                WorkerSize::Whole
+            };
             // With less than a slice of time, a new start would find less than this one has.
             latest_start = deadline.end().map(|end| end - TIME_SLICE);
         }
@@ -209,7 +219,12 @@ impl SharedStore {
     /// A call that `work` makes on this store from the same thread does not wait: it gets an eighth
     /// of the budget.
     pub fn run_alone<T>(&self, work: impl FnOnce(&mut Store) -> Result<T>) -> Result<T> {
-        work(self.pool.own().lease(WorkerSize::Whole, None, &self.progress)?.store())
+        work(
+            self.pool
+                .own()
+                .lease(WorkerSize::Whole, None, &self.progress)?
+                .store(),
+        )
     }
 }
 
@@ -223,6 +238,9 @@ fn binding_limit(query: &Query, deadline: Deadline) -> Option<f64> {
 
 impl fmt::Debug for SharedStore {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("SharedStore").field("path", &self.path()).finish_non_exhaustive()
+        formatter
+            .debug_struct("SharedStore")
+            .field("path", &self.path())
+            .finish_non_exhaustive()
     }
 }

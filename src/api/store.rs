@@ -65,7 +65,9 @@ impl OpenOptions {
     /// Opens the store. This reads its header, its pending changes and at most a few bytes a page.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
         let path = path.as_ref();
-        require(self.buffer_pages != Some(0), || "--buffer-pages must be at least 1".into())?;
+        require(self.buffer_pages != Some(0), || {
+            "--buffer-pages must be at least 1".into()
+        })?;
         let scratch = self.scratch_for(path)?;
         let file = StoreFile::open(
             scratch.disk(),
@@ -79,14 +81,20 @@ impl OpenOptions {
     /// A handle on a file that is open already, and that is or will be at `path`.
     pub(crate) fn adopt(&self, path: &Path, file: Arc<StoreFile>) -> Result<Store> {
         let scratch = self.scratch_for(path)?;
-        Ok(Store::with_share(file, self.clone(), scratch.folder().to_owned(), scratch.work()))
+        Ok(Store::with_share(
+            file,
+            self.clone(),
+            scratch.folder().to_owned(),
+            scratch.work(),
+        ))
     }
 
     /// By default, scratch files go beside the store, or if that is read-only to the system's folder.
     fn scratch_for(&self, path: &Path) -> Result<Scratch> {
         let beside = std::path::absolute(folder_of(path)).ok();
         let beside = beside.filter(|folder| os::check_writable(folder).is_ok());
-        self.resources.scratch(&beside.unwrap_or_else(std::env::temp_dir))
+        self.resources
+            .scratch(&beside.unwrap_or_else(std::env::temp_dir))
     }
 }
 
@@ -142,7 +150,11 @@ impl Store {
 
     /// A handle like this one on the newest graph, unless this one has it.
     pub(crate) fn newer(&self) -> Result<Option<Self>> {
-        let file = self.engine.reader.file().newer(&self.options.resources.disk)?;
+        let file = self
+            .engine
+            .reader
+            .file()
+            .newer(&self.options.resources.disk)?;
         Ok(file.map(|file| self.on(Arc::new(file), self.share)))
     }
 
@@ -156,7 +168,12 @@ impl Store {
 
     /// A handle with these options on some file, with an empty buffer and `share` bytes in all.
     pub(super) fn on(&self, file: Arc<StoreFile>, share: usize) -> Self {
-        Self::with_share(file, self.options.clone(), self.engine.budget.tmp_dir.clone(), share)
+        Self::with_share(
+            file,
+            self.options.clone(),
+            self.engine.budget.tmp_dir.clone(),
+            share,
+        )
     }
 
     pub(crate) fn file(&self) -> &Arc<StoreFile> {
@@ -187,7 +204,9 @@ impl Store {
     ) -> Self {
         let pages = options.buffer_pages.unwrap_or(usize::MAX);
         // Pending changes take their memory from the buffers.
-        let bytes = (share / 8 * 3).saturating_sub(file.pending_memory()).max(share / 8);
+        let bytes = (share / 8 * 3)
+            .saturating_sub(file.pending_memory())
+            .max(share / 8);
         let reader = Reader::new(file, Capacity { pages, bytes });
         let resources = &options.resources;
         let budget = Budget {
@@ -200,7 +219,12 @@ impl Store {
             disk: resources.disk.clone(),
             progress: resources.progress.clone(),
         };
-        Self { engine: Engine::new(reader, budget), options, share, subgraph: None }
+        Self {
+            engine: Engine::new(reader, budget),
+            options,
+            share,
+            subgraph: None,
+        }
     }
 
     pub(crate) fn metadata(&self) -> &Metadata {
@@ -208,7 +232,9 @@ impl Store {
     }
 
     pub(crate) fn require_nodes(&self) -> Result<()> {
-        require(self.metadata().shape.nodes > 0, || "the store is empty; add edges first".into())
+        require(self.metadata().shape.nodes > 0, || {
+            "the store is empty; add edges first".into()
+        })
     }
 
     pub(crate) fn progress(&self) -> &Progress {
@@ -241,7 +267,12 @@ impl Store {
     /// A handle on another store, with these options and this share, but a buffer of its own size.
     pub(crate) fn sibling(&self, file: Arc<StoreFile>, buffer_pages: usize) -> Self {
         let options = self.options.clone().buffer_pages(buffer_pages);
-        Self::with_share(file, options, self.engine.budget.tmp_dir.clone(), self.share)
+        Self::with_share(
+            file,
+            options,
+            self.engine.budget.tmp_dir.clone(),
+            self.share,
+        )
     }
 
     /// Frees the buffer and the solver's arrays, so that a job can use their memory.
@@ -266,6 +297,9 @@ impl Clone for Store {
 
 impl fmt::Debug for Store {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Store").field("path", &self.path()).finish_non_exhaustive()
+        formatter
+            .debug_struct("Store")
+            .field("path", &self.path())
+            .finish_non_exhaustive()
     }
 }

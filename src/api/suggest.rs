@@ -30,7 +30,11 @@ struct Match<Name> {
 
 impl Match<String> {
     fn borrowed(&self) -> Match<&str> {
-        Match { fit: self.fit, length: self.length, name: &self.name }
+        Match {
+            fit: self.fit,
+            length: self.length,
+            name: &self.name,
+        }
     }
 }
 
@@ -43,12 +47,25 @@ struct BestNames {
 
 impl BestNames {
     fn offer(&mut self, fit: Fit, name: &str) -> Result<()> {
-        let offered = Match { fit: Reverse(fit), length: name.len(), name };
+        let offered = Match {
+            fit: Reverse(fit),
+            length: name.len(),
+            name,
+        };
         let is_full = self.matches.len() >= self.most;
-        if is_full && self.matches.last().is_none_or(|worst| offered >= worst.borrowed()) {
+        if is_full
+            && self
+                .matches
+                .last()
+                .is_none_or(|worst| offered >= worst.borrowed())
+        {
             return Ok(());
         }
-        let owned = Match { fit: offered.fit, length: offered.length, name: name.to_owned() };
+        let owned = Match {
+            fit: offered.fit,
+            length: offered.length,
+            name: name.to_owned(),
+        };
         if !self.matches.insert(owned) {
             return Ok(());
         }
@@ -56,7 +73,10 @@ impl BestNames {
             self.bytes_left += name_bytes(&dropped.name);
         }
         let full = || Error::Limit("the names do not fit; lower -k, or raise --memory".into());
-        self.bytes_left = self.bytes_left.checked_sub(name_bytes(name)).ok_or_else(full)?;
+        self.bytes_left = self
+            .bytes_left
+            .checked_sub(name_bytes(name))
+            .ok_or_else(full)?;
         Ok(())
     }
 
@@ -79,7 +99,12 @@ impl Store {
         most: usize,
     ) -> Result<Vec<String>> {
         let mut best = self.best_names(most);
-        self.offer_starting(prefix, within, |name| best.offer(Fit::StartOfName, name), most)?;
+        self.offer_starting(
+            prefix,
+            within,
+            |name| best.offer(Fit::StartOfName, name),
+            most,
+        )?;
         Ok(best.finish())
     }
 
@@ -114,7 +139,11 @@ impl Store {
     }
 
     fn best_names(&self, most: usize) -> BestNames {
-        BestNames { matches: BTreeSet::new(), most, bytes_left: self.engine.budget.filter }
+        BestNames {
+            matches: BTreeSet::new(),
+            most,
+            bytes_left: self.engine.budget.filter,
+        }
     }
 
     /// Offers at least the `most` shortest names that start with `prefix` and with one of `within`.
@@ -126,12 +155,16 @@ impl Store {
         most: usize,
     ) -> Result<()> {
         // A name has two prefixes only if one extends the other, and then the longer one decides.
-        let common = within.iter().filter_map(|other| match other.starts_with(prefix) {
-            true => Some(other.as_str()),
-            false => prefix.starts_with(other).then_some(prefix),
-        });
+        let common = within
+            .iter()
+            .filter_map(|other| match other.starts_with(prefix) {
+                true => Some(other.as_str()),
+                false => prefix.starts_with(other).then_some(prefix),
+            });
         for prefix in common.chain(within.is_empty().then_some(prefix)) {
-            self.engine.reader.scan_prefix(prefix, most, |_, name| offer(name))?;
+            self.engine
+                .reader
+                .scan_prefix(prefix, most, |_, name| offer(name))?;
         }
         Ok(())
     }

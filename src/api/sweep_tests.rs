@@ -18,13 +18,18 @@ use crate::{Monitor, OpenOptions, Store};
 const ROWS_DO_NOT_FIT: usize = 200 << 10;
 
 fn clustered() -> (tempfile::TempDir, Store) {
-    let edges = Generator::new(Model::Communities, 4000, 60_000).edges().unwrap();
+    let edges = Generator::new(Model::Communities, 4000, 60_000)
+        .edges()
+        .unwrap();
     let (folder, path) = small_pages(edges, false);
     (folder, Store::open(path).unwrap())
 }
 
 fn swept(seed: &str) -> Query {
-    Query::new(seed).measure(Measure::Ppr).method(Method::Global).k(5)
+    Query::new(seed)
+        .measure(Measure::Ppr)
+        .method(Method::Global)
+        .k(5)
 }
 
 fn with_state(store: &Store, bytes: usize) -> Store {
@@ -60,7 +65,11 @@ fn rows_that_do_not_fit_are_decoded_once_unless_the_disk_is_full() {
     let query = swept("7");
     let filed = with_state(&ample, ROWS_DO_NOT_FIT).query(&query).unwrap();
     assert_true(&filed, &mut ample, &query);
-    assert!((pages..pages * 9 / 8).contains(&filed.audit.page_faults), "{:?}", filed.audit);
+    assert!(
+        (pages..pages * 9 / 8).contains(&filed.audit.page_faults),
+        "{:?}",
+        filed.audit
+    );
 
     for writes in [0, 20] {
         let mut store = with_state(&ample, ROWS_DO_NOT_FIT);
@@ -71,7 +80,10 @@ fn rows_that_do_not_fit_are_decoded_once_unless_the_disk_is_full() {
         assert_eq!(bits(&answer), bits(&filed));
         assert!(answer.audit.page_faults > 2 * pages, "{:?}", answer.audit);
         let warnings = warnings.0.lock().unwrap();
-        assert!(warnings.len() == 1 && warnings[0].contains("no storage space"), "{warnings:?}");
+        assert!(
+            warnings.len() == 1 && warnings[0].contains("no storage space"),
+            "{warnings:?}"
+        );
     }
 }
 
@@ -82,7 +94,10 @@ fn values_that_cannot_be_spilled_give_the_disks_error() {
         let mut store = with_state(&ample, 3000);
         store.engine.budget.disk = full_after(writes);
         let error = store.query(&swept(&names[0])).unwrap_err().to_string();
-        assert!(error.contains("scratch") && error.contains("no storage space"), "{error}");
+        assert!(
+            error.contains("scratch") && error.contains("no storage space"),
+            "{error}"
+        );
     }
 }
 
@@ -91,18 +106,29 @@ fn spilled_values_are_swept_in_many_tracks_with_the_same_bits_on_any_threads() {
     // A ring with chords, and then the same with only such edges as join two colours.
     for odd_step in [2, 3] {
         const NODES: u64 = 120_000;
-        let chords = (0..NODES).step_by(4).map(|node| (node, (node * 7919 + odd_step) % NODES));
-        let edges = (0..NODES).map(|node| (node, (node + 1) % NODES)).chain(chords);
+        let chords = (0..NODES)
+            .step_by(4)
+            .map(|node| (node, (node * 7919 + odd_step) % NODES));
+        let edges = (0..NODES)
+            .map(|node| (node, (node + 1) % NODES))
+            .chain(chords);
         let (_folder, path) = small_pages(edges, false);
         let mut ample = Store::open(path).unwrap();
         let mut tight = with_state(&ample, 500 << 10);
         let plan = tight.engine.plan(Direction::Out);
         assert!(8 * NODES as usize > tight.engine.sweep_room());
-        assert!(SweepSchedule::new(&mut tight.engine.reader, &plan).unwrap().tracks() > 2);
+        assert!(
+            SweepSchedule::new(&mut tight.engine.reader, &plan)
+                .unwrap()
+                .tracks()
+                > 2
+        );
 
         let query = swept("400").alpha(0.6).precision(1e-3);
         let [one, three] = [1, 3].map(|threads| {
-            with_state(&ample.clone().on_threads(threads), 500 << 10).query(&query).unwrap()
+            with_state(&ample.clone().on_threads(threads), 500 << 10)
+                .query(&query)
+                .unwrap()
         });
         assert_eq!(bits(&one), bits(&three));
         let known = ample.query(&query.method(Method::Auto)).unwrap();
@@ -125,18 +151,33 @@ fn sixty_four_tracks_cover_every_chunk_and_cut_no_hub() {
     let schedule = SweepSchedule::new(reader, &plan).unwrap();
     let tracks = &schedule.bands[0].tracks;
     assert_eq!(tracks.len(), 64);
-    assert!(tracks.iter().cloned().flatten().eq(0..schedule.chunks.len()));
-    assert!(tracks.iter().all(|track| !schedule.chunks[track.start].is_continued));
+    assert!(
+        tracks
+            .iter()
+            .cloned()
+            .flatten()
+            .eq(0..schedule.chunks.len())
+    );
+    assert!(
+        tracks
+            .iter()
+            .all(|track| !schedule.chunks[track.start].is_continued)
+    );
 }
 
 #[test]
 fn direct_reads_give_the_same_bits_and_the_same_faults() {
     let folder = tempfile::tempdir_in(env!("CARGO_MANIFEST_DIR")).unwrap();
     let path = folder.path().join("graph.rwd");
-    let edges = Generator::new(Model::Communities, 20_000, 150_000).edges().unwrap();
+    let edges = Generator::new(Model::Communities, 20_000, 150_000)
+        .edges()
+        .unwrap();
     let edges =
         crate::input::Source::edges(edges.map(|(from, to)| crate::input::Edge::new(from, to)));
-    crate::Builder::new(edges).layout(crate::Layout::Input).write(&path).unwrap();
+    crate::Builder::new(edges)
+        .layout(crate::Layout::Input)
+        .write(&path)
+        .unwrap();
     let Ok(direct) = OpenOptions::new().direct_io(true).open(&path) else {
         return eprintln!("skipped: this file system has no direct reads");
     };
@@ -156,9 +197,18 @@ fn mixing_spares_sweeps_where_walks_are_caught_in_cycles() {
     let ample = Store::open(path).unwrap();
     let query = Query::default().uniform(true).measure(Measure::Ppr);
     // The second has room for its table and degrees, but not for 48 more bytes a node.
-    let [mixed, plain] = [1 << 20, 100 << 10]
-        .map(|state| with_state(&ample, state).scores(&query, &ample.all_nodes(), 1e-9).unwrap());
+    let [mixed, plain] = [1 << 20, 100 << 10].map(|state| {
+        with_state(&ample, state)
+            .scores(&query, &ample.all_nodes(), 1e-9)
+            .unwrap()
+    });
     let arcs = [&mixed, &plain].map(|scores| scores.audit.edges_visited);
     assert!(3 * arcs[0] < 2 * arcs[1], "{arcs:?}");
-    assert!(mixed.values.iter().zip(&plain.values).all(|(a, b)| (a - b).abs() <= 2e-9));
+    assert!(
+        mixed
+            .values
+            .iter()
+            .zip(&plain.values)
+            .all(|(a, b)| (a - b).abs() <= 2e-9)
+    );
 }

@@ -12,20 +12,37 @@ use crate::sys::Vectors;
 
 /// A store, in a folder that lasts as long as the first value, and the names of some nodes.
 pub(super) fn skewed(nodes: u64, directed: bool) -> (tempfile::TempDir, Store, Vec<String>) {
-    let edges: Vec<_> = Generator::new(Model::Rmat, nodes, 5 * nodes).edges().unwrap().collect();
-    let names = edges.iter().take(6).map(|edge| edge.0.to_string()).collect();
+    let edges: Vec<_> = Generator::new(Model::Rmat, nodes, 5 * nodes)
+        .edges()
+        .unwrap()
+        .collect();
+    let names = edges
+        .iter()
+        .take(6)
+        .map(|edge| edge.0.to_string())
+        .collect();
     let (folder, path) = small_pages(edges.into_iter(), directed);
     (folder, Store::open(path).unwrap(), names)
 }
 
 pub(super) fn assert_true(answer: &Answer, store: &mut Store, query: &Query) {
-    let all =
-        store.query(&query.clone().method(Method::Global).k(1 << 20).tolerance(1e-7)).unwrap();
+    let all = store
+        .query(
+            &query
+                .clone()
+                .method(Method::Global)
+                .k(1 << 20)
+                .tolerance(1e-7),
+        )
+        .unwrap();
     let mut truth: HashMap<_, _> = all.results.iter().map(|it| (&it.node, it)).collect();
     assert!(answer.certified && all.certified);
     for result in &answer.results {
         let known = truth.remove(&result.node).unwrap();
-        assert!(result.lower <= known.upper && known.lower <= result.upper, "{result:?} {known:?}");
+        assert!(
+            result.lower <= known.upper && known.lower <= result.upper,
+            "{result:?} {known:?}"
+        );
     }
     let is_bounded = |(node, known): (&&String, &&crate::Scored)| match answer.measure {
         Measure::Tht => known.upper >= answer.rest_bound,
@@ -62,16 +79,27 @@ fn sweeps_give_the_same_bits_on_any_threads_and_any_vector_instructions() {
     for directed in [false, true] {
         let (_folder, mut ample, names) = skewed(2048, directed);
         assert!(ample.engine.plan(Direction::Out).tracks > 2);
-        let queries = names.iter().map(|name| Query::new(name).measure(Measure::Ppr).k(4));
+        let queries = names
+            .iter()
+            .map(|name| Query::new(name).measure(Measure::Ppr).k(4));
         let queries: Vec<_> = queries.map(|query| query.method(Method::Global)).collect();
         let mut first = None;
-        for (vectors, threads) in Vectors::all().zip([1, 3, 2]).chain([(Vectors::widest(), 8)]) {
+        for (vectors, threads) in Vectors::all()
+            .zip([1, 3, 2])
+            .chain([(Vectors::widest(), 8)])
+        {
             let mut store = ample.clone().on_threads(threads);
             store.engine.budget.vectors = vectors;
             let mut answers = vec![store.query(&queries[0]).unwrap()];
-            store.query_many(queries.clone(), |answer| answer.map(|it| answers.push(it))).unwrap();
+            store
+                .query_many(queries.clone(), |answer| answer.map(|it| answers.push(it)))
+                .unwrap();
             let found: Vec<_> = answers.iter().map(bits).collect();
-            assert_eq!(&found, first.get_or_insert_with(|| found.clone()), "{vectors:?}");
+            assert_eq!(
+                &found,
+                first.get_or_insert_with(|| found.clone()),
+                "{vectors:?}"
+            );
             if threads == 8 {
                 assert_true(&answers[2], &mut ample, &queries[1]);
             }
@@ -83,9 +111,16 @@ fn sweeps_give_the_same_bits_on_any_threads_and_any_vector_instructions() {
 fn a_batch_refills_its_lanes_keeps_its_order_and_shares_its_reads() {
     let (_folder, store, _) = skewed(256, false);
     let names: Vec<String> = store.names().take(40).map(Result::unwrap).collect();
-    let ask = |name: &String| Query::new(name).measure(Measure::Ppr).method(Method::Global).k(3);
+    let ask = |name: &String| {
+        Query::new(name)
+            .measure(Measure::Ppr)
+            .method(Method::Global)
+            .k(3)
+    };
     // With one page of buffer no chunk is kept, so every sweep reads the store.
-    let mut streaming = store.sibling(store.engine.reader.file().clone(), 1).on_threads(1);
+    let mut streaming = store
+        .sibling(store.engine.reader.file().clone(), 1)
+        .on_threads(1);
     let mut alone = store.clone();
     let mut seeds = Vec::new();
     let mut faults = 0;
@@ -106,7 +141,10 @@ fn a_batch_refills_its_lanes_keeps_its_order_and_shares_its_reads() {
     streaming.query_many(names.iter().map(ask), each).unwrap();
     assert_eq!(seeds, names);
     let one = streaming.query(&ask(&names[0])).unwrap().audit.page_faults;
-    assert!(one < faults && faults < 10 * one, "40 queries took {faults} faults, and one {one}");
+    assert!(
+        one < faults && faults < 10 * one,
+        "40 queries took {faults} faults, and one {one}"
+    );
 }
 
 #[test]
@@ -114,7 +152,10 @@ fn two_colours_spare_sweeps_whether_rows_are_kept_or_read_again() {
     let edges = Generator::new(Model::Rmat, 2048, 10_000).edges().unwrap();
     let mut edges: Vec<_> = edges.map(|(user, item)| (2 * user, 2 * item + 1)).collect();
     let (user, item) = edges[0];
-    let query = Query::new(user.to_string()).measure(Measure::Ppr).method(Method::Global).k(5);
+    let query = Query::new(user.to_string())
+        .measure(Measure::Ppr)
+        .method(Method::Global)
+        .k(5);
     let query = query.tolerance(1e-6).precision(1e-9);
     let (_folder, path) = small_pages(edges.iter().copied(), false);
     // One light triangle, in the last page, rules two colours out and changes little else.
@@ -125,7 +166,10 @@ fn two_colours_spare_sweeps_whether_rows_are_kept_or_read_again() {
     let [answer, odd_answer] = [&mut store, &mut odd].map(|store| store.query(&query).unwrap());
     let arcs = [&answer, &odd_answer].map(|answer| answer.audit.edges_visited);
     assert!(3 * arcs[0] < 2 * arcs[1], "{arcs:?}");
-    assert_eq!(bits(&store.clone().on_threads(3).query(&query).unwrap()), bits(&answer));
+    assert_eq!(
+        bits(&store.clone().on_threads(3).query(&query).unwrap()),
+        bits(&answer)
+    );
     let mut streaming = store.sibling(store.engine.reader.file().clone(), 1);
     let streamed = streaming.query(&query).unwrap();
     // A table that is spilled is swept in node order.
@@ -138,7 +182,9 @@ fn two_colours_spare_sweeps_whether_rows_are_kept_or_read_again() {
 
 #[test]
 fn a_search_that_fills_its_memory_is_tried_again_before_any_sweep() {
-    let edges = Generator::new(Model::Communities, 40_000, 240_000).edges().unwrap();
+    let edges = Generator::new(Model::Communities, 40_000, 240_000)
+        .edges()
+        .unwrap();
     let (_folder, path) = small_pages(edges, false);
     let mut ample = Store::open(path).unwrap();
     let share = 256 << 10;
@@ -146,7 +192,9 @@ fn a_search_that_fills_its_memory_is_tried_again_before_any_sweep() {
     let mut tight = ample.fork(share);
     // No one search has more cells than this.
     let most_cells = share as u64 / 2 / 104;
-    let is_second = |Answer { certified, audit, .. }: &Answer| {
+    let is_second = |Answer {
+                         certified, audit, ..
+                     }: &Answer| {
         *certified && audit.edges_visited < arcs && audit.nodes_visited > most_cells
     };
     let ask = |node: u32| Query::new(node.to_string()).k(3);

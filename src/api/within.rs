@@ -29,7 +29,9 @@ struct MemberNames {
 
 impl MemberNames {
     fn add(&mut self, node: NodeId, name: &str) {
-        self.bytes_left = self.bytes_left.saturating_sub(BYTES_A_NODE + name_bytes(name));
+        self.bytes_left = self
+            .bytes_left
+            .saturating_sub(BYTES_A_NODE + name_bytes(name));
         let Some(held) = &mut self.held else { return };
         if self.bytes_left == 0 || held.len() == MOST_NEW_NODES as usize {
             self.held = None;
@@ -89,7 +91,10 @@ impl Store {
         query.check(&self.metadata().shape)?;
         self.engine.release_workspace();
         self.start_audit(query, Audit::default());
-        let set = query.within.as_ref().map(|set| set.members_in(&mut self.engine.reader));
+        let set = query
+            .within
+            .as_ref()
+            .map(|set| set.members_in(&mut self.engine.reader));
         let set = set.transpose()?;
         let is_same =
             |last: &SubgraphHandle| last.set == set && last.prefixes == query.within_prefix;
@@ -114,7 +119,10 @@ impl Store {
         set: Option<&Arc<Members>>,
         prefixes: &[String],
     ) -> Result<Option<StoreFile>> {
-        let mut names = MemberNames { held: Some(Vec::new()), bytes_left: self.share() / 8 };
+        let mut names = MemberNames {
+            held: Some(Vec::new()),
+            bytes_left: self.share() / 8,
+        };
         let members = self.find_members(set, prefixes, &mut names)?;
         let subgraph = match names.held {
             Some(mut held) => {
@@ -129,7 +137,12 @@ impl Store {
             Subgraph::TooLarge => self.copy_to_disk(&members)?,
             Subgraph::Stopped => None,
         };
-        Ok(file.map(|file| file.induced_by(Inducer { whole: self.file().clone(), members })))
+        Ok(file.map(|file| {
+            file.induced_by(Inducer {
+                whole: self.file().clone(),
+                members,
+            })
+        }))
     }
 
     /// The nodes of that graph. It adds their names to `names` as it meets them.
@@ -171,17 +184,22 @@ impl Store {
         let file = budget.disk.anonymous(&budget.tmp_dir)?;
         let reader = &mut self.engine.reader;
         let written = scratch.on_threads(budget.threads, || {
-            let Some(graph) = Graph::induced(reader, members, &scratch)? else { return Ok(false) };
+            let Some(graph) = Graph::induced(reader, members, &scratch)? else {
+                return Ok(false);
+            };
             let options = layout::Options::default();
             let order = graph.arrange(&scratch, &options, None)?;
             graph.write(&scratch, &order, options.layout.name(), &file)?;
             Ok(true)
         });
         match written {
-            Ok(true) => {
-                StoreFile::of(&budget.disk, file.called(self.path()), work / 8, IoMode::Cached)
-                    .map(Some)
-            }
+            Ok(true) => StoreFile::of(
+                &budget.disk,
+                file.called(self.path()),
+                work / 8,
+                IoMode::Cached,
+            )
+            .map(Some),
             Ok(false) => Ok(None),
             // Either the caller has cancelled, which is an error, or the deadline has passed.
             Err(Error::Interrupted) => budget.progress.check().map(|()| None),

@@ -31,7 +31,10 @@ impl ArcColumns {
             self.weights.push(1.0)?;
         }
         self.rows += batch.edges() as u64;
-        batch.weights.iter().try_for_each(|&weight| self.weights.push(weight as f32))?;
+        batch
+            .weights
+            .iter()
+            .try_for_each(|&weight| self.weights.push(weight as f32))?;
         self.probabilities.extend(&batch.probabilities)?;
         self.layers.extend(&batch.layers)
     }
@@ -80,19 +83,29 @@ impl ArcWriter {
         if self.weighted {
             let weights = list.weights();
             let weight = |arc: usize| weights.get(arc).map_or(1.0, |&weight| weight as f32);
-            arcs.clone().try_for_each(|arc| self.columns.weights.push(weight(arc)))?;
+            arcs.clone()
+                .try_for_each(|arc| self.columns.weights.push(weight(arc)))?;
         }
         if self.uncertain {
-            self.columns.probabilities.extend(&list.probabilities()[arcs.clone()])?;
+            self.columns
+                .probabilities
+                .extend(&list.probabilities()[arcs.clone()])?;
         }
         if self.layered {
             self.columns.layers.extend(&list.layers()[arcs.clone()])?;
         }
-        list.targets()[arcs].iter().try_for_each(|target| self.lists.push(source, target.0))
+        list.targets()[arcs]
+            .iter()
+            .try_for_each(|target| self.lists.push(source, target.0))
     }
 
     pub fn finish(self, nodes: u32) -> Result<Lists> {
-        let ArcColumns { weights, probabilities, layers, .. } = self.columns;
+        let ArcColumns {
+            weights,
+            probabilities,
+            layers,
+            ..
+        } = self.columns;
         Ok(Lists {
             weights: self.weighted.then(|| weights.finish()).transpose()?,
             probabilities: self.uncertain.then(|| probabilities.finish()).transpose()?,

@@ -73,7 +73,10 @@ impl Builder {
             #[cfg(test)]
             spill_all: false,
         };
-        Self { source: source.into(), settings }
+        Self {
+            source: source.into(),
+            settings,
+        }
     }
 
     /// How to read the files, where their content does not say enough.
@@ -218,10 +221,17 @@ impl BuildSettings {
         let stopwatch = Stopwatch::new(self.resources.progress.clone());
         let progress = Progress::new(stopwatch.clone());
         let place = follow_links(path)?;
-        let resources = Resources { progress, ..self.resources.clone() };
+        let resources = Resources {
+            progress,
+            ..self.resources.clone()
+        };
         let scratch = resources.scratch(folder_of(&place))?;
         #[cfg(test)]
-        let scratch = if self.spill_all { scratch.without_file_memory() } else { scratch };
+        let scratch = if self.spill_all {
+            scratch.without_file_memory()
+        } else {
+            scratch
+        };
 
         let edge_files = source.files(scratch.disk())?;
         let partition_files = Source::paths(&self.partition).files(scratch.disk())?;
@@ -246,14 +256,21 @@ impl BuildSettings {
         let built = scratch.on_threads(self.resources.threads, run);
         let outcome = built.and_then(|built| self.publish(built, staged, path, &scratch));
         let published = checkpoint.close(outcome)?;
-        published.built.findings.input.warn(&self.resources.progress);
+        published
+            .built
+            .findings
+            .input
+            .warn(&self.resources.progress);
         Ok(published.summary(path, started, &scratch, &stopwatch, resumed_after))
     }
 
     /// Spells out every option that the saved stages depend on.
     fn fingerprint(&self) -> String {
         let has_partition = self.partition.is_some();
-        format!("{:?} {:?} {has_partition} {}", self.rules, self.layout, self.resources.memory)
+        format!(
+            "{:?} {:?} {has_partition} {}",
+            self.rules, self.layout, self.resources.memory
+        )
     }
 
     /// Adds a hub table if the store is to have one, and moves the store to `path`.
@@ -270,7 +287,12 @@ impl BuildSettings {
         scratch.stage("syncing", None);
         scratch.progress().check()?;
         staged.publish()?;
-        Ok(PublishedStore { built, bytes, peak_memory, index })
+        Ok(PublishedStore {
+            built,
+            bytes,
+            peak_memory,
+            index,
+        })
     }
 
     fn check(&self) -> Result<()> {
@@ -303,13 +325,21 @@ impl BuildSettings {
     /// Refuses to replace an input. The sweep files of another build are replaced only if asked.
     fn check_outputs(&self, store: &Path, inputs: &[PathBuf]) -> Result<()> {
         refuse_input_as_output(store, inputs)?;
-        let Some(folder) = &self.layout.sweeps.keep_files else { return Ok(()) };
+        let Some(folder) = &self.layout.sweeps.keep_files else {
+            return Ok(());
+        };
         for path in ["Edges", "Last", "Newt", "Ans", "Names"].map(|name| folder.join(name)) {
             refuse_input_as_output(&path, inputs)?;
             refuse_store_as_output(&path)?;
-            require(std::path::absolute(&path).ok() != std::path::absolute(store).ok(), || {
-                format!("{} is one of the sweep files; choose another output", store.display())
-            })?;
+            require(
+                std::path::absolute(&path).ok() != std::path::absolute(store).ok(),
+                || {
+                    format!(
+                        "{} is one of the sweep files; choose another output",
+                        store.display()
+                    )
+                },
+            )?;
             if !self.force && !self.resume && path.symlink_metadata().is_ok() {
                 return Err(Error::OutputExists { path });
             }
@@ -330,11 +360,17 @@ impl BuildSettings {
         graph.declines_hub_table = self.index == Some(false);
         let order = checkpoint.order(|| {
             let encoding = self.rules.input.encoding.as_deref();
-            let partition =
-                self.partition.as_ref().map(|path| graph.partition(scratch, path, encoding));
+            let partition = self
+                .partition
+                .as_ref()
+                .map(|path| graph.partition(scratch, path, encoding));
             graph.arrange(scratch, &self.layout, partition.transpose()?.as_ref())
         })?;
-        let layout = if self.partition.is_some() { "partition" } else { self.layout.layout.name() };
+        let layout = if self.partition.is_some() {
+            "partition"
+        } else {
+            self.layout.layout.name()
+        };
         let metadata = graph.write(scratch, &order, layout, file)?;
         Ok(BuiltStore { metadata, findings })
     }

@@ -75,10 +75,19 @@ impl Checkpoint {
         let options = format!("{version} {options}");
         let options = xxh3_64(options.as_bytes());
         let hashed_input = input.unwrap_or(0);
-        let manifest = Manifest { input: hashed_input, options, ..Manifest::default() };
+        let manifest = Manifest {
+            input: hashed_input,
+            options,
+            ..Manifest::default()
+        };
 
         let folder = folder_for(scratch.folder(), store);
-        let mut checkpoint = Self { scratch: scratch.clone(), folder, lock: None, manifest };
+        let mut checkpoint = Self {
+            scratch: scratch.clone(),
+            folder,
+            lock: None,
+            manifest,
+        };
         if input.is_none() {
             return Ok(checkpoint);
         }
@@ -128,7 +137,11 @@ impl Checkpoint {
 
     /// The last stage that is saved.
     pub fn last_stage(&self) -> Option<&'static str> {
-        let stage = if self.hash_of(ORDER).is_some() { "the layout" } else { "sorting the edges" };
+        let stage = if self.hash_of(ORDER).is_some() {
+            "the layout"
+        } else {
+            "sorting the edges"
+        };
         self.manifest.graph.as_ref().map(|_| stage)
     }
 
@@ -148,8 +161,10 @@ impl Checkpoint {
                 this.save_lists(manifest, set, lists)?;
             }
             let json = serde_json::to_string(&findings).ok();
-            manifest.graph =
-                json.map(|findings| SavedGraph { shape: graph.shape.clone(), findings });
+            manifest.graph = json.map(|findings| SavedGraph {
+                shape: graph.shape.clone(),
+                findings,
+            });
             Ok(())
         })?;
         Ok((graph, findings))
@@ -159,12 +174,22 @@ impl Checkpoint {
         self.scratch.stage("checking saved stages", None);
         let findings: InputFindings = serde_json::from_str(&saved.findings)
             .map_err(|_| self.refusal("its manifest is damaged"))?;
-        let names = NameList { lengths: self.restore("lengths")?, bytes: self.restore("names")? };
-        let incoming = saved.shape.directed.then(|| self.restore_lists("in")).transpose()?;
+        let names = NameList {
+            lengths: self.restore("lengths")?,
+            bytes: self.restore("names")?,
+        };
+        let incoming = saved
+            .shape
+            .directed
+            .then(|| self.restore_lists("in"))
+            .transpose()?;
         let graph = Graph {
             shape: saved.shape.clone(),
             names,
-            edges: Edges { out: self.restore_lists("out")?, incoming },
+            edges: Edges {
+                out: self.restore_lists("out")?,
+                incoming,
+            },
             provenance: findings.provenance.to_json(),
             declines_hub_table: false,
         };
@@ -227,7 +252,10 @@ impl Checkpoint {
         file: Option<&RecordFile<T>>,
     ) -> Result<()> {
         let Some(file) = file else { return Ok(()) };
-        manifest.files.push(SavedFile { name: name.to_owned(), hash: hash(file)? });
+        manifest.files.push(SavedFile {
+            name: name.to_owned(),
+            hash: hash(file)?,
+        });
         file.save(&self.folder.join(name))
     }
 
@@ -235,12 +263,20 @@ impl Checkpoint {
         self.save(manifest, &format!("{set}.counts"), Some(&lists.counts))?;
         self.save(manifest, &format!("{set}.targets"), Some(&lists.targets))?;
         self.save(manifest, &format!("{set}.weights"), lists.weights.as_ref())?;
-        self.save(manifest, &format!("{set}.probabilities"), lists.probabilities.as_ref())?;
+        self.save(
+            manifest,
+            &format!("{set}.probabilities"),
+            lists.probabilities.as_ref(),
+        )?;
         self.save(manifest, &format!("{set}.layers"), lists.layers.as_ref())
     }
 
     fn hash_of(&self, name: &str) -> Option<u64> {
-        self.manifest.files.iter().find(|file| file.name == name).map(|file| file.hash)
+        self.manifest
+            .files
+            .iter()
+            .find(|file| file.name == name)
+            .map(|file| file.hash)
     }
 
     fn restore_if_saved<T: Pod>(&self, name: &str) -> Result<Option<RecordFile<T>>> {
@@ -249,7 +285,10 @@ impl Checkpoint {
 
     fn restore<T: Pod>(&self, name: &str) -> Result<RecordFile<T>> {
         let path = self.folder.join(name);
-        let file = path.exists().then(|| self.scratch.reopen(&path)).transpose()?;
+        let file = path
+            .exists()
+            .then(|| self.scratch.reopen(&path))
+            .transpose()?;
         match file {
             Some(file) if Some(hash(&file)?) == self.hash_of(name) => Ok(file),
             _ => Err(self.refusal(&format!("its file {name} is damaged"))),
@@ -286,13 +325,21 @@ impl Checkpoint {
 fn folder_for(scratch: &Path, store: &Path) -> PathBuf {
     let home = folder_of(store).canonicalize().unwrap_or_default();
     let store = home.join(store.file_name().unwrap_or_default());
-    scratch.join(format!(".rwdisk-resume-{:016x}", xxh3_64(store.as_os_str().as_encoded_bytes())))
+    scratch.join(format!(
+        ".rwdisk-resume-{:016x}",
+        xxh3_64(store.as_os_str().as_encoded_bytes())
+    ))
 }
 
 /// Makes the folder if need be and locks it, or says why this build cannot have it.
 fn lock(scratch: &Scratch, folder: &Path) -> Result<Result<FolderLock, String>> {
-    scratch.disk().attempt(Operation::Open, folder, || os::create_private_folder(folder))?;
-    if folder.symlink_metadata().is_ok_and(|found| !found.is_dir() || !os::is_own(&found)) {
+    scratch.disk().attempt(Operation::Open, folder, || {
+        os::create_private_folder(folder)
+    })?;
+    if folder
+        .symlink_metadata()
+        .is_ok_and(|found| !found.is_dir() || !os::is_own(&found))
+    {
         return Ok(Err("it is another user's".into()));
     }
     Ok(match FolderLock::take(folder) {
@@ -311,8 +358,10 @@ fn lock(scratch: &Scratch, folder: &Path) -> Result<Result<FolderLock, String>> 
 fn identify<'a>(files: impl Iterator<Item = &'a PathBuf>) -> Option<u64> {
     let mut hasher = Xxh3::new();
     for path in files {
-        let found =
-            path.metadata().ok().filter(|found| found.is_file() && path != Path::new("-"))?;
+        let found = path
+            .metadata()
+            .ok()
+            .filter(|found| found.is_file() && path != Path::new("-"))?;
         hasher.update(format!("{:?} {}", path.file_name(), os::change_stamp(&found)).as_bytes());
     }
     Some(hasher.digest())
@@ -342,5 +391,7 @@ fn decode(bytes: &[u8]) -> Option<Manifest> {
     if xxh3_64(body).to_le_bytes() != *checksum {
         return None;
     }
-    bincode::decode_from_slice(body, coding()).ok().map(|(manifest, _)| manifest)
+    bincode::decode_from_slice(body, coding())
+        .ok()
+        .map(|(manifest, _)| manifest)
 }

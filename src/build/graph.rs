@@ -71,8 +71,18 @@ impl Graph {
             kept.finish(self.shape.nodes)
         };
         let out = thin(&self.edges.out, Direction::Out)?;
-        let incoming = self.edges.incoming.as_ref().map(|lists| thin(lists, Direction::In));
-        Ok(Self { edges: Edges { out, incoming: incoming.transpose()? }, ..self.clone() })
+        let incoming = self
+            .edges
+            .incoming
+            .as_ref()
+            .map(|lists| thin(lists, Direction::In));
+        Ok(Self {
+            edges: Edges {
+                out,
+                incoming: incoming.transpose()?,
+            },
+            ..self.clone()
+        })
     }
 
     /// The graph with each node's number for its name, which fits a page of any size.
@@ -81,7 +91,10 @@ impl Graph {
         for node in 0..self.shape.nodes {
             names.push(itoa::Buffer::new().format(node).as_bytes())?;
         }
-        Ok(Self { names: names.finish()?, ..self.clone() })
+        Ok(Self {
+            names: names.finish()?,
+            ..self.clone()
+        })
     }
 
     /// Lays the graph out: every node once, in page order, some marked as beginning a page.
@@ -112,7 +125,10 @@ impl Graph {
         let mut offset = 0;
         for node in 0..self.names.count() {
             text += &format!("{node}\t");
-            spelling.push(&mut text, &String::from_utf8_lossy(names.next()?.unwrap_or_default()));
+            spelling.push(
+                &mut text,
+                &String::from_utf8_lossy(names.next()?.unwrap_or_default()),
+            );
             text.push('\n');
             if text.len() >= 1 << 16 || node + 1 == self.names.count() {
                 staged.file.write_at(text.as_bytes(), offset)?;
@@ -151,14 +167,17 @@ impl Graph {
 
     /// Shows each node's weighted out-degree, over all layers, to `visit`.
     pub fn degrees(&self, mut visit: impl FnMut(f64) -> Result<()>) -> Result<()> {
-        let Lists { counts, weights, .. } = &self.edges.out;
+        let Lists {
+            counts, weights, ..
+        } = &self.edges.out;
         let mut counts = counts.reader();
         let mut weights = weights.as_ref().map(RecordFile::reader);
         while let Some(count) = counts.next()? {
             let degree = match &mut weights {
                 None => count.into(),
-                Some(weights) => (0..count)
-                    .try_fold(0.0, |sum, _| weights.pull().map(|weight| sum + f64::from(weight)))?,
+                Some(weights) => (0..count).try_fold(0.0, |sum, _| {
+                    weights.pull().map(|weight| sum + f64::from(weight))
+                })?,
             };
             visit(degree)?;
         }

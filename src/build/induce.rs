@@ -22,7 +22,10 @@ impl Graph {
         members: &Members,
         scratch: &Scratch,
     ) -> Result<Option<Self>> {
-        let shape = Shape { nodes: members.len() as u32, ..reader.metadata().shape.clone() };
+        let shape = Shape {
+            nodes: members.len() as u32,
+            ..reader.metadata().shape.clone()
+        };
         scratch.stage("reading the subgraph", None);
         let mut steps = scratch.steps();
         let (names, places) = number_members(reader, members, scratch, &mut steps)?;
@@ -39,19 +42,33 @@ impl Graph {
                 reader.try_visit(direction, node, |list| {
                     for (arc, &target) in list.targets().iter().enumerate() {
                         if let Some(target) = ranks.of(target) {
-                            ranked.push(rank, StoredArc { target, ..list.stored(arc) })?;
+                            ranked.push(
+                                rank,
+                                StoredArc {
+                                    target,
+                                    ..list.stored(arc)
+                                },
+                            )?;
                         }
                     }
                     steps.add(list.targets().len())
                 })?;
             }
-            all.push(renumbered(scratch, ranked.finish(shape.nodes)?, &places, &shape)?);
+            all.push(renumbered(
+                scratch,
+                ranked.finish(shape.nodes)?,
+                &places,
+                &shape,
+            )?);
         }
         let out = all.remove(0);
         Ok(Some(Self {
             shape,
             names,
-            edges: Edges { out, incoming: all.pop() },
+            edges: Edges {
+                out,
+                incoming: all.pop(),
+            },
             provenance: Arc::default(),
             declines_hub_table: true,
         }))
@@ -81,7 +98,9 @@ fn number_members(
     drop(moves);
     let places = places.finish()?;
     if places.len() != u64::from(members.len() as u32) {
-        return Err(reader.file().damaged("its index does not name every node once"));
+        return Err(reader
+            .file()
+            .damaged("its index does not name every node once"));
     }
     Ok((names.finish()?, places))
 }

@@ -18,7 +18,11 @@ pub fn name_hash(name: &[u8]) -> u64 {
 /// 0 if the graph has no layers.
 #[inline]
 pub fn edge_key(source: u64, target: u64, layer: u64, directed: bool) -> u32 {
-    let ends = if directed || source <= target { [source, target] } else { [target, source] };
+    let ends = if directed || source <= target {
+        [source, target]
+    } else {
+        [target, source]
+    };
     xxh3_64_with_seed(ends.map(u64::to_le_bytes).as_flattened(), layer) as u32
 }
 
@@ -46,7 +50,12 @@ impl KeySource<'_> {
         Ok(KeyStream {
             source_hashes: self.hashes.reader(),
             target_hashes: Lookup::new(scratch, self.hashes, &lists.targets, memory)?,
-            layers: self.shape.layers.iter().map(|name| name_hash(name.as_bytes())).collect(),
+            layers: self
+                .shape
+                .layers
+                .iter()
+                .map(|name| name_hash(name.as_bytes()))
+                .collect(),
             directed: self.shape.directed,
             direction: self.direction,
             source_hash: 0,
@@ -74,13 +83,17 @@ impl KeyStream {
         }
         let target_hashes = self.target_hashes.take(piece.targets.len())?;
         self.keys.clear();
-        self.keys.extend(target_hashes.iter().enumerate().map(|(arc, &target_hash)| {
-            let layer = piece.layers.get(arc).map_or(0, |&layer| self.layers[usize::from(layer)]);
-            match self.direction {
-                Direction::Out => edge_key(self.source_hash, target_hash, layer, self.directed),
-                Direction::In => edge_key(target_hash, self.source_hash, layer, self.directed),
-            }
-        }));
+        self.keys
+            .extend(target_hashes.iter().enumerate().map(|(arc, &target_hash)| {
+                let layer = piece
+                    .layers
+                    .get(arc)
+                    .map_or(0, |&layer| self.layers[usize::from(layer)]);
+                match self.direction {
+                    Direction::Out => edge_key(self.source_hash, target_hash, layer, self.directed),
+                    Direction::In => edge_key(target_hash, self.source_hash, layer, self.directed),
+                }
+            }));
         Ok(&self.keys)
     }
 }

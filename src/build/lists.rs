@@ -70,8 +70,10 @@ fn sort_as<const N: usize>(
     scratch.stage("merging repeats", Some(count));
     // In an uncertain graph a weight may be a length, which no count should become.
     let counts_rows = merging.counts_rows && !shape.uncertain;
-    let rule =
-        MergeRule { duplicates: merging.duplicates, adds_weights: shape.weighted || counts_rows };
+    let rule = MergeRule {
+        duplicates: merging.duplicates,
+        adds_weights: shape.weighted || counts_rows,
+    };
     let mut merger = Merger::new(rule, merging.reversed, shape.directed);
     let pairs = merge_repeats(scratch, sorted, &mut merger, shape.layers.len())?;
     let mirrored = merger.is_mirrored(target.balance) && (target.may_fold || !shape.directed);
@@ -83,7 +85,11 @@ fn sort_as<const N: usize>(
 
     scratch.stage("listing edges", Some(2 * pairs.len()));
     let edges = list(scratch, &pairs, &shape, mirrored)?;
-    Ok(SortedGraph { shape, edges, mirrored })
+    Ok(SortedGraph {
+        shape,
+        edges,
+        mirrored,
+    })
 }
 
 fn sort_rows<const N: usize>(
@@ -103,7 +109,10 @@ fn sort_rows<const N: usize>(
         block.clear();
         block.extend(rows.iter().enumerate().map(|(row, &ends)| {
             let value = |column: &[f32]| column.get(row).copied().unwrap_or(1.0);
-            let values = ArcValues { weight: value(weights), probability: value(probabilities) };
+            let values = ArcValues {
+                weight: value(weights),
+                probability: value(probabilities),
+            };
             NodePair::row(ends, layers.get(row).copied().unwrap_or(0), values)
         }));
         sorter.extend(&block)?;
@@ -174,7 +183,10 @@ impl EdgesWriter {
         pair: &NodePair<N>,
         ways: ArcWays,
     ) -> Result<()> {
-        let arc = |ArcValues { weight, probability }| StoredArc {
+        let arc = |ArcValues {
+                       weight,
+                       probability,
+                   }| StoredArc {
             target,
             layer: pair.layer(),
             weight,
@@ -209,14 +221,29 @@ fn list<const N: usize>(
 
     // An undirected pair holds two versions of its edge, of which the merger has now chosen one.
     let at_first = match (shape.directed, mirrored) {
-        (true, _) => ArcWays { leaving: FORWARD, entering: BACKWARD },
-        (false, true) => ArcWays { leaving: BACKWARD, entering: BACKWARD },
-        (false, false) => ArcWays { leaving: FORWARD, entering: FORWARD },
+        (true, _) => ArcWays {
+            leaving: FORWARD,
+            entering: BACKWARD,
+        },
+        (false, true) => ArcWays {
+            leaving: BACKWARD,
+            entering: BACKWARD,
+        },
+        (false, false) => ArcWays {
+            leaving: FORWARD,
+            entering: FORWARD,
+        },
     };
-    let at_second = ArcWays { leaving: at_first.entering, entering: at_first.leaving };
+    let at_second = ArcWays {
+        leaving: at_first.entering,
+        entering: at_first.leaving,
+    };
     let mut lists = EdgesWriter {
         out: ArcWriter::new(scratch, shape)?,
-        incoming: shape.directed.then(|| ArcWriter::new(scratch, shape)).transpose()?,
+        incoming: shape
+            .directed
+            .then(|| ArcWriter::new(scratch, shape))
+            .transpose()?,
     };
     let mut steps = scratch.steps();
     for node in 0..shape.nodes {
@@ -234,8 +261,14 @@ fn list<const N: usize>(
             steps.add(1)?;
         }
     }
-    let incoming = lists.incoming.map(|lists| lists.finish(shape.nodes)).transpose()?;
-    Ok(Edges { out: lists.out.finish(shape.nodes)?, incoming })
+    let incoming = lists
+        .incoming
+        .map(|lists| lists.finish(shape.nodes))
+        .transpose()?;
+    Ok(Edges {
+        out: lists.out.finish(shape.nodes)?,
+        incoming,
+    })
 }
 
 /// The error that tells the user of a conflict, with the nodes' names.

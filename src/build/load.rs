@@ -100,7 +100,10 @@ pub(super) fn renumbered(
     places: &RecordFile<NodePlace>,
     shape: &Shape,
 ) -> Result<Lists> {
-    let mut sink = ListCollector { arcs: ArcWriter::new(scratch, shape)?, node: 0 };
+    let mut sink = ListCollector {
+        arcs: ArcWriter::new(scratch, shape)?,
+        node: 0,
+    };
     renumber(scratch, &lists, places, None, &mut sink)?;
     sink.arcs.finish(shape.nodes)
 }
@@ -113,7 +116,8 @@ struct ListCollector {
 
 impl ListSink for ListCollector {
     fn extend(&mut self, arcs: &[StoredArc], part: ListPart) -> Result<()> {
-        arcs.iter().try_for_each(|&arc| self.arcs.push(self.node, arc))?;
+        arcs.iter()
+            .try_for_each(|&arc| self.arcs.push(self.node, arc))?;
         self.node += u32::from(part == ListPart::Last);
         Ok(())
     }

@@ -32,12 +32,19 @@ pub struct Conflict {
 
 impl Conflict {
     fn in_pair<const N: usize>(pair: &NodePair<N>, fault: MergeFault) -> Self {
-        Self { ends: [pair.first(), pair.second()], layer: pair.layer(), fault }
+        Self {
+            ends: [pair.first(), pair.second()],
+            layer: pair.layer(),
+            fault,
+        }
     }
 
     fn reversed(self) -> Self {
         let [source, target] = self.ends;
-        Self { ends: [target, source], ..self }
+        Self {
+            ends: [target, source],
+            ..self
+        }
     }
 }
 
@@ -53,11 +60,18 @@ struct MergedRows {
 impl MergedRows {
     #[inline]
     fn of(row: ArcValues) -> Self {
-        Self { weight: row.weight.into(), probability: row.probability, fault: None }
+        Self {
+            weight: row.weight.into(),
+            probability: row.probability,
+            fault: None,
+        }
     }
 
     fn values(self) -> ArcValues {
-        ArcValues { weight: self.weight as f32, probability: self.probability }
+        ArcValues {
+            weight: self.weight as f32,
+            probability: self.probability,
+        }
     }
 }
 
@@ -88,7 +102,10 @@ impl MergeRule {
                     merged.weight += weight;
                 }
                 if merged.probability != row.probability {
-                    fault = Some(MergeFault::Probabilities(merged.probability, row.probability));
+                    fault = Some(MergeFault::Probabilities(
+                        merged.probability,
+                        row.probability,
+                    ));
                 }
             }
             Duplicates::Max => {
@@ -116,7 +133,11 @@ impl Duplicates {
         second: ArcValues,
     ) -> Result<ArcValues, MergeFault> {
         let mut merged = MergedRows::of(first);
-        MergeRule { duplicates: self, adds_weights: weighted }.merge(&mut merged, second);
+        MergeRule {
+            duplicates: self,
+            adds_weights: weighted,
+        }
+        .merge(&mut merged, second);
         merged.fault.map_or(Ok(merged.values()), Err)
     }
 }
@@ -210,7 +231,14 @@ impl Merger {
         } else {
             has_weight(undirected)
         };
-        self.fill(pair, PairArcs { forward, backward, undirected })
+        self.fill(
+            pair,
+            PairArcs {
+                forward,
+                backward,
+                undirected,
+            },
+        )
     }
 
     /// As [`close`](Self::close), for the usual case of a row that has no other beside it.
@@ -219,7 +247,14 @@ impl Merger {
         let forward = row.arc(FORWARD);
         let backward = row.arc(BACKWARD);
         let pair = NodePair::new(row.first(), row.second(), row.layer());
-        self.fill(pair, PairArcs { forward, backward, undirected: forward.or(backward) })
+        self.fill(
+            pair,
+            PairArcs {
+                forward,
+                backward,
+                undirected: forward.or(backward),
+            },
+        )
     }
 
     /// Puts the arcs in the pair, and counts it as mirrored or not.
@@ -233,12 +268,24 @@ impl Merger {
             self.mirrored_pairs += 1;
         } else if !is_loop {
             self.unmirrored_pairs += 1;
-            self.first_unmirrored.get_or_insert(Conflict::in_pair(&pair, MergeFault::Unmirrored));
+            self.first_unmirrored
+                .get_or_insert(Conflict::in_pair(&pair, MergeFault::Unmirrored));
         }
-        pair.set_arc(FORWARD, if self.directed { arcs.forward } else { arcs.undirected });
+        pair.set_arc(
+            FORWARD,
+            if self.directed {
+                arcs.forward
+            } else {
+                arcs.undirected
+            },
+        );
         pair.set_arc(
             BACKWARD,
-            if self.directed && !is_loop { arcs.backward } else { arcs.forward },
+            if self.directed && !is_loop {
+                arcs.backward
+            } else {
+                arcs.forward
+            },
         );
         pair
     }
@@ -258,9 +305,15 @@ impl Merger {
             Reversed::MirrorIfPlain => self.is_nearly_mirrored(),
             _ => false,
         };
-        let unmirrored = self.first_unmirrored.filter(|_| needs_mirrors && !self.directed);
+        let unmirrored = self
+            .first_unmirrored
+            .filter(|_| needs_mirrors && !self.directed);
         let are_ways_apart = self.directed || is_mirrored;
-        unmirrored.or(if are_ways_apart { self.one_way_conflict } else { self.two_way_conflict })
+        unmirrored.or(if are_ways_apart {
+            self.one_way_conflict
+        } else {
+            self.two_way_conflict
+        })
     }
 
     /// Whether the pairs without a mirror image are so few that they look like mistakes.

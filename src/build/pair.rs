@@ -78,15 +78,27 @@ impl<const N: usize> NodePair<N> {
     /// The arc that runs this way, if the pair has it.
     #[inline]
     pub fn arc(&self, way: usize) -> Option<ArcValues> {
-        let value = |at: usize| self.0.get(at + way).map_or(1.0, |&bits| f32::from_bits(bits));
-        (self.0[way] > MAX_NODES)
-            .then(|| ArcValues { weight: value(WEIGHTS), probability: value(PROBABILITIES) })
+        let value = |at: usize| {
+            self.0
+                .get(at + way)
+                .map_or(1.0, |&bits| f32::from_bits(bits))
+        };
+        (self.0[way] > MAX_NODES).then(|| ArcValues {
+            weight: value(WEIGHTS),
+            probability: value(PROBABILITIES),
+        })
     }
 
     #[inline]
     pub fn set_arc(&mut self, way: usize, values: Option<ArcValues>) {
         self.0[way] |= u32::from(values.is_some()) << 31;
-        self.put_values(way, values.unwrap_or(ArcValues { weight: 0.0, probability: 0.0 }));
+        self.put_values(
+            way,
+            values.unwrap_or(ArcValues {
+                weight: 0.0,
+                probability: 0.0,
+            }),
+        );
     }
 
     #[inline]

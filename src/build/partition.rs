@@ -83,7 +83,9 @@ impl Graph {
         let mut steps = scratch.steps();
         for row in file.open()? {
             let row = row?;
-            let Some((part, name)) = row.fields.split_last() else { continue };
+            let Some((part, name)) = row.fields.split_last() else {
+                continue;
+            };
             let nodes = u64::from(self.names.count());
             if name.is_empty() && parts.len() == nodes {
                 let message = format!("the graph has no node number {}: it has {nodes}", nodes + 1);
@@ -92,7 +94,10 @@ impl Graph {
             // pandas writes whole numbers as `3.0` once their column has had a gap.
             let digits = part.strip_suffix(".0").unwrap_or(part);
             let number = digits.parse().map_err(|_| {
-                row.error(format!("expected a part from 0 to {}, found {part:?}", u32::MAX))
+                row.error(format!(
+                    "expected a part from 0 to {}, found {part:?}",
+                    u32::MAX
+                ))
             })?;
             parts.push(number)?;
             if let [name] = name {
@@ -104,7 +109,11 @@ impl Graph {
             }
             steps.add(1)?;
         }
-        Ok(PartitionRows { names: names.finish()?, longest, parts: parts.finish()? })
+        Ok(PartitionRows {
+            names: names.finish()?,
+            longest,
+            parts: parts.finish()?,
+        })
     }
 
     /// Merges the rows with the graph's names.
@@ -171,7 +180,10 @@ impl PartitionFile<'_> {
     fn refusal(&self, row: Option<u64>, message: String) -> Error {
         let path = self.path;
         let find = |row: u64| self.open().ok()?.nth(row as usize)?.ok();
-        match row.filter(|_| path.is_file() || path.is_dir()).and_then(find) {
+        match row
+            .filter(|_| path.is_file() || path.is_dir())
+            .and_then(find)
+        {
             Some(row) => row.error(message),
             None => Error::input(&path.display().to_string(), None, message),
         }

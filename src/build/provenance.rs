@@ -67,9 +67,13 @@ pub fn balance(batch: &EdgeBatch) -> u64 {
     });
     let mut sum = 0u64;
     for &weight in &batch.weights {
-        let Some((source, target)) = hashes.next().zip(hashes.next()) else { break };
+        let Some((source, target)) = hashes.next().zip(hashes.next()) else {
+            break;
+        };
         let edge = source.wrapping_add(target) ^ u64::from((weight as f32).to_bits());
-        let term = source.wrapping_sub(target).wrapping_mul(xxh3_64(&edge.to_le_bytes()) | 1);
+        let term = source
+            .wrapping_sub(target)
+            .wrapping_mul(xxh3_64(&edge.to_le_bytes()) | 1);
         sum = sum.wrapping_add(term);
     }
     sum

@@ -52,7 +52,8 @@ impl EdgeSink for EdgeIntake {
 
     fn lend_memory(&mut self, bytes: usize) -> Result<()> {
         let least = self.namer_bytes.min(LEAST_NAMER_BYTES);
-        self.namer.shrink_to(self.namer_bytes.saturating_sub(bytes).max(least))
+        self.namer
+            .shrink_to(self.namer_bytes.saturating_sub(bytes).max(least))
     }
 }
 
@@ -93,10 +94,17 @@ impl InputRows {
             directed: rules.directed,
             stored,
         };
-        let namer_bytes = scratch.work().saturating_sub(reader_bytes + UNASSIGNED_BYTES);
+        let namer_bytes = scratch
+            .work()
+            .saturating_sub(reader_bytes + UNASSIGNED_BYTES);
         let namer = Namer::new(scratch, namer_bytes)?;
         let columns = ArcColumns::new(scratch)?;
-        let mut intake = EdgeIntake { namer, columns, namer_bytes, balance: 0 };
+        let mut intake = EdgeIntake {
+            namer,
+            columns,
+            namer_bytes,
+            balance: 0,
+        };
         let input = input::read(source, &rules.input, &context, &mut intake)?;
         let numbered = intake.namer.finish()?;
         if numbered.names.count() == 0 {
@@ -129,8 +137,12 @@ impl InputRows {
             uncertain: self.input.uncertain,
             layers: self.input.layers,
         };
-        let target =
-            MergeTarget { shape, merging, may_fold: directed.is_none(), balance: self.balance };
+        let target = MergeTarget {
+            shape,
+            merging,
+            may_fold: directed.is_none(),
+            balance: self.balance,
+        };
         let listed = lists::sort(scratch, self.numbered, self.columns, target)?;
         let graph = Graph {
             shape: listed.shape,
@@ -139,7 +151,10 @@ impl InputRows {
             provenance: Arc::default(),
             declines_hub_table: false,
         };
-        Ok(MergedGraph { graph, mirrored: listed.mirrored })
+        Ok(MergedGraph {
+            graph,
+            mirrored: listed.mirrored,
+        })
     }
 }
 
@@ -162,7 +177,10 @@ impl Graph {
             ..Provenance::default()
         };
         Ok((
-            Self { provenance: provenance.to_json(), ..graph },
+            Self {
+                provenance: provenance.to_json(),
+                ..graph
+            },
             InputFindings { input, provenance },
         ))
     }

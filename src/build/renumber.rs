@@ -88,7 +88,10 @@ impl<const N: usize> ArcEntry<N> {
     #[inline]
     fn heading(entries: &[Self]) -> ListHeading {
         let words: &[u32] = cast_slice(entries);
-        ListHeading { node: words[0], length: words[1] as usize }
+        ListHeading {
+            node: words[0],
+            length: words[1] as usize,
+        }
     }
 
     /// The entry of a piece's arc whose target goes to `place`. `keys` are the piece's, if it has
@@ -96,7 +99,10 @@ impl<const N: usize> ArcEntry<N> {
     #[inline]
     fn of_arc(piece: &Piece<'_>, arc: usize, place: NodePlace, keys: &[u32]) -> Self {
         let bits = |column: &[f32]| column.get(arc).map_or(0, |value| value.to_bits());
-        let layer = piece.layers.get(arc).map_or(0, |&layer| u32::from(layer) << 8);
+        let layer = piece
+            .layers
+            .get(arc)
+            .map_or(0, |&layer| u32::from(layer) << 8);
         let key = keys.get(arc).copied().unwrap_or(0);
         let words = [
             place.number,
@@ -112,7 +118,11 @@ impl<const N: usize> ArcEntry<N> {
     fn arc(self, class_bits: u32) -> StoredArc {
         if N == 1 {
             let class = (self.0[0] & ((1 << class_bits) - 1)) as u8;
-            return StoredArc { target: self.0[0] >> class_bits, class, ..StoredArc::default() };
+            return StoredArc {
+                target: self.0[0] >> class_bits,
+                class,
+                ..StoredArc::default()
+            };
         }
         let word = |at: usize| self.0.get(at).copied().unwrap_or(0);
         let class = word(1) as u8;
@@ -134,7 +144,10 @@ impl<const N: usize> ArcEntry<N> {
 impl<const N: usize> Sortable for ArcEntry<N> {
     #[inline]
     fn key(&self) -> u64 {
-        self.0.iter().take(2).fold(0, |key, &word| key << 32 | u64::from(word))
+        self.0
+            .iter()
+            .take(2)
+            .fold(0, |key, &word| key << 32 | u64::from(word))
     }
 }
 
@@ -149,10 +162,19 @@ pub fn renumber(
 ) -> Result<()> {
     let class_bits = class_bits(places)?;
     let is_short = places.len() << class_bits <= 1 << 32 && keys.is_none();
-    let mut feeder = SinkFeeder { sink, class_bits, arcs: Vec::new() };
+    let mut feeder = SinkFeeder {
+        sink,
+        class_bits,
+        arcs: Vec::new(),
+    };
     let renumber_as = match lists {
-        Lists { probabilities: Some(_), .. } => renumber_as::<5>,
-        Lists { weights: Some(_), .. } => renumber_as::<3>,
+        Lists {
+            probabilities: Some(_),
+            ..
+        } => renumber_as::<5>,
+        Lists {
+            weights: Some(_), ..
+        } => renumber_as::<3>,
         Lists { layers: None, .. } if is_short => renumber_as::<1>,
         _ => renumber_as::<2>,
     };
@@ -185,9 +207,12 @@ impl SinkFeeder<'_> {
         part: ListPart,
     ) -> Result<()> {
         loop {
-            let some = entries.split_off(..entries.len().min(ARCS_PER_CALL)).unwrap_or_default();
+            let some = entries
+                .split_off(..entries.len().min(ARCS_PER_CALL))
+                .unwrap_or_default();
             self.arcs.clear();
-            self.arcs.extend(some.iter().map(|entry| entry.arc(self.class_bits)));
+            self.arcs
+                .extend(some.iter().map(|entry| entry.arc(self.class_bits)));
             if entries.is_empty() {
                 return self.sink.extend(&self.arcs, part);
             }
@@ -217,15 +242,22 @@ fn renumber_as<const N: usize>(
     feeder: &mut SinkFeeder<'_>,
 ) -> Result<()> {
     // Two buckets are held at once, each with up to 4 bytes an entry to find its lists by.
-    let memory = scratch.work().saturating_sub(feeder.sink.memory()).max(scratch.work() / 4);
+    let memory = scratch
+        .work()
+        .saturating_sub(feeder.sink.memory())
+        .max(scratch.work() / 4);
     let most = (memory / 3 / (size_of::<ArcEntry<N>>() + 4)).clamp(2, 1 << 30) as u64;
-    let size = (lists.arcs() / MANY_BUCKETS).max(LEAST_BUCKET_ENTRIES).min(most);
+    let size = (lists.arcs() / MANY_BUCKETS)
+        .max(LEAST_BUCKET_ENTRIES)
+        .min(most);
     let buckets = plan_buckets(scratch, lists, places, size, ArcEntry::<N>::HEADING as u64)?;
     let file = partition::<N>(scratch, lists, places, keys, &buckets, feeder.class_bits)?;
 
     let load = |bucket: Option<&ListBucket>| {
         let fitting = bucket.filter(|bucket| bucket.size() <= most);
-        fitting.map(|bucket| LoadedBucket::new(&file, bucket)).transpose()
+        fitting
+            .map(|bucket| LoadedBucket::new(&file, bucket))
+            .transpose()
     };
     let mut loaded = load(buckets.first())?;
     for (index, bucket) in buckets.iter().enumerate() {
@@ -236,7 +268,9 @@ fn renumber_as<const N: usize>(
         let (fed, next) = join(feed, || load(buckets.get(index + 1)));
         loaded = fed.and(next)?;
         let headings = ArcEntry::<N>::HEADING * bucket.nodes.len();
-        scratch.progress().advance(bucket.size() - headings as u64)?;
+        scratch
+            .progress()
+            .advance(bucket.size() - headings as u64)?;
     }
     Ok(())
 }
@@ -260,12 +294,18 @@ fn plan_buckets(
     let mut start = 0;
     while let Some([node, length]) = lengths.next()? {
         let end = start + heading_entries + u64::from(length);
-        match buckets.last_mut().filter(|last| end - last.entries.start <= size) {
+        match buckets
+            .last_mut()
+            .filter(|last| end - last.entries.start <= size)
+        {
             Some(last) => {
                 last.nodes.end = node + 1;
                 last.entries.end = end;
             }
-            None => buckets.push(ListBucket { nodes: node..node + 1, entries: start..end }),
+            None => buckets.push(ListBucket {
+                nodes: node..node + 1,
+                entries: start..end,
+            }),
         }
         start = end;
     }
@@ -305,11 +345,18 @@ fn partition<const N: usize>(
     let mut targets = match N {
         1 => {
             let short_places = shorten(scratch, places, class_bits)?;
-            TargetLookup::Short(Lookup::new(scratch, &short_places, &lists.targets, 2 * quarter)?)
+            TargetLookup::Short(Lookup::new(
+                scratch,
+                &short_places,
+                &lists.targets,
+                2 * quarter,
+            )?)
         }
         _ => TargetLookup::Long(Lookup::new(scratch, places, &lists.targets, 2 * quarter)?),
     };
-    let mut keys = keys.map(|keys| keys.along(scratch, lists, quarter)).transpose()?;
+    let mut keys = keys
+        .map(|keys| keys.along(scratch, lists, quarter))
+        .transpose()?;
     let sizes: Vec<u64> = buckets.iter().map(ListBucket::size).collect();
     let firsts: Vec<u32> = buckets.iter().map(|bucket| bucket.nodes.start).collect();
     let mut partitioned = Buckets::new(scratch, &sizes, quarter)?;
@@ -334,7 +381,9 @@ fn partition<const N: usize>(
             }
             TargetLookup::Long(targets) => targets.take(piece.targets.len())?,
         };
-        let keys = keys.as_mut().map_or(Ok(&[][..]), |keys| keys.next(&piece))?;
+        let keys = keys
+            .as_mut()
+            .map_or(Ok(&[][..]), |keys| keys.next(&piece))?;
         let entry = |(arc, &place)| ArcEntry::of_arc(&piece, arc, place, keys);
         entries.extend(found.iter().enumerate().map(entry));
         partitioned.extend(bucket, &entries)
@@ -365,12 +414,15 @@ impl<const N: usize> LoadedBucket<N> {
             }
         }
         let mut rest = &mut entries[..];
-        let tasks = cuts.windows(2).filter_map(|cut| rest.split_off_mut(..cut[1] - cut[0]));
+        let tasks = cuts
+            .windows(2)
+            .filter_map(|cut| rest.split_off_mut(..cut[1] - cut[0]));
         in_parallel(tasks, |mut task| {
             while !task.is_empty() {
                 let length = ArcEntry::heading(task).length;
-                let list =
-                    task.split_off_mut(..ArcEntry::<N>::HEADING + length).unwrap_or_default();
+                let list = task
+                    .split_off_mut(..ArcEntry::<N>::HEADING + length)
+                    .unwrap_or_default();
                 list[ArcEntry::<N>::HEADING..].sort_unstable_by_key(ArcEntry::key);
             }
         });

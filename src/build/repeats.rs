@@ -47,9 +47,14 @@ impl FromStr for Duplicates {
 
     fn from_str(name: &str) -> Result<Self> {
         let rules = [Self::Sum, Self::Max, Self::Min, Self::First, Self::Error];
-        rules.into_iter().find(|rule| rule.to_string() == name).ok_or_else(|| {
-            Error::option(format!("duplicates take sum, max, min, first or error, not {name:?}"))
-        })
+        rules
+            .into_iter()
+            .find(|rule| rule.to_string() == name)
+            .ok_or_else(|| {
+                Error::option(format!(
+                    "duplicates take sum, max, min, first or error, not {name:?}"
+                ))
+            })
     }
 }
 
@@ -80,7 +85,11 @@ pub struct Merging {
 impl Merging {
     /// `declared` is the direction that the files gave, and `told` the rule that the user gave.
     pub fn of(listing: Listing, declared: Option<bool>, told: Option<Duplicates>) -> Self {
-        let Listing { weights, parallel_edges, plain_rows } = listing;
+        let Listing {
+            weights,
+            parallel_edges,
+            plain_rows,
+        } = listing;
         // One file takes a repeat for a second edge, and another for the same edge.
         let is_mixed = parallel_edges && plain_rows;
         let counts_rows =
@@ -94,7 +103,15 @@ impl Merging {
             None if weights => Reversed::MirrorIfPlain,
             None => Reversed::MirrorOrRepeat,
         };
-        let usual = if is_mixed { Duplicates::Error } else { Duplicates::Sum };
-        Self { duplicates: told.unwrap_or(usual), counts_rows, reversed }
+        let usual = if is_mixed {
+            Duplicates::Error
+        } else {
+            Duplicates::Sum
+        };
+        Self {
+            duplicates: told.unwrap_or(usual),
+            counts_rows,
+            reversed,
+        }
     }
 }

@@ -37,17 +37,26 @@ impl InputSize {
 pub fn check_before_reading(scratch: &Scratch, files: &[PathBuf]) {
     let text_bytes = |file: &PathBuf| {
         let packed = ["gz", "bz2", "xz", "zst", "parquet"];
-        let is_packed = file.extension().is_some_and(|end| packed.iter().any(|&each| end == each));
+        let is_packed = file
+            .extension()
+            .is_some_and(|end| packed.iter().any(|&each| end == each));
         file.metadata().map_or(0, |found| found.len()) * if is_packed { COMPRESSION } else { 1 }
     };
     let rows = files.iter().map(text_bytes).sum::<u64>() / TEXT_BYTES_PER_ROW;
-    let size = InputSize { rows, ..InputSize::default() };
+    let size = InputSize {
+        rows,
+        ..InputSize::default()
+    };
     warn_if_short(scratch, size.disk_bytes(), "by the size of its input");
 }
 
 pub fn check_after_reading(scratch: &Scratch, input: &InputSummary, names: &NameList) {
     let is_full = input.uncertain || !input.layers.is_empty();
-    let value_bytes = if is_full { 12 } else { 4 * u64::from(input.weighted) };
+    let value_bytes = if is_full {
+        12
+    } else {
+        4 * u64::from(input.weighted)
+    };
     let size = InputSize {
         rows: input.rows,
         value_bytes,
@@ -57,7 +66,11 @@ pub fn check_after_reading(scratch: &Scratch, input: &InputSummary, names: &Name
     // A layout in regions sorts all the arcs again.
     let has_regions = NODE_BYTES * f64::from(names.count()) > scratch.work() as f64;
     let needed = size.disk_bytes() + if has_regions { 40 * input.rows } else { 0 };
-    warn_if_short(scratch, needed.saturating_sub(scratch.disk_bytes()), "from here on");
+    warn_if_short(
+        scratch,
+        needed.saturating_sub(scratch.disk_bytes()),
+        "from here on",
+    );
 }
 
 fn warn_if_short(scratch: &Scratch, needed: u64, basis: &str) {

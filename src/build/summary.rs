@@ -88,7 +88,12 @@ impl fmt::Display for BuildSummary {
         let edges = counted(self.edges, "edge");
         let un = |holds: bool| if holds { "" } else { "un" };
         write!(out, "wrote {}: {nodes}, {edges}, ", self.path.display())?;
-        write!(out, "{}directed, {}weighted", un(self.directed), un(self.weighted))?;
+        write!(
+            out,
+            "{}directed, {}weighted",
+            un(self.directed),
+            un(self.weighted)
+        )?;
         if self.uncertain {
             write!(out, ", uncertain")?;
         }
@@ -97,7 +102,11 @@ impl fmt::Display for BuildSummary {
         }
         let pages = counted(self.pages, "page");
         let escape = 100.0 * self.escape;
-        write!(out, "\nlayout {}: {pages}, {escape:.1}% of arcs leave their page", self.layout)?;
+        write!(
+            out,
+            "\nlayout {}: {pages}, {escape:.1}% of arcs leave their page",
+            self.layout
+        )?;
         write!(out, "\n{} in {:.2} s; ", ByteSize(self.bytes), self.seconds)?;
         write!(
             out,
@@ -105,7 +114,9 @@ impl fmt::Display for BuildSummary {
             ByteSize(self.peak_memory),
             ByteSize(self.peak_scratch)
         )?;
-        self.index.iter().try_for_each(|index| write!(out, "\n{index}"))
+        self.index
+            .iter()
+            .try_for_each(|index| write!(out, "\n{index}"))
     }
 }
 
@@ -118,7 +129,11 @@ impl fmt::Display for ByteSize {
             0 => write!(out, "{} B", self.0),
             unit => {
                 let name = ["KiB", "MiB", "GiB", "TiB"][unit as usize - 1];
-                write!(out, "{:.1} {name}", self.0 as f64 / (1u64 << (10 * unit)) as f64)
+                write!(
+                    out,
+                    "{:.1} {name}",
+                    self.0 as f64 / (1u64 << (10 * unit)) as f64
+                )
             }
         }
     }
@@ -137,19 +152,29 @@ struct StageStart {
 
 impl Stopwatch {
     pub fn new(caller: Progress) -> Arc<Self> {
-        Arc::new(Self { caller, starts: Mutex::default() })
+        Arc::new(Self {
+            caller,
+            starts: Mutex::default(),
+        })
     }
 
     /// The stages so far, the last ending now.
     pub fn stages(&self) -> Vec<StageTime> {
         let starts = lock(&self.starts);
-        let ends = starts.iter().skip(1).map(|start| start.time).chain([Instant::now()]);
+        let ends = starts
+            .iter()
+            .skip(1)
+            .map(|start| start.time)
+            .chain([Instant::now()]);
         let mut stages: Vec<StageTime> = Vec::new();
         for (start, end) in starts.iter().zip(ends) {
             let seconds = (end - start.time).as_secs_f64();
             match stages.iter_mut().find(|stage| stage.name == start.name) {
                 Some(stage) => stage.seconds += seconds,
-                None => stages.push(StageTime { name: start.name.clone(), seconds }),
+                None => stages.push(StageTime {
+                    name: start.name.clone(),
+                    seconds,
+                }),
             }
         }
         stages
@@ -158,7 +183,10 @@ impl Stopwatch {
 
 impl Monitor for Stopwatch {
     fn stage(&self, name: &str, total: Option<u64>) {
-        let start = StageStart { name: name.to_owned(), time: Instant::now() };
+        let start = StageStart {
+            name: name.to_owned(),
+            time: Instant::now(),
+        };
         lock(&self.starts).push(start);
         self.caller.stage(name, total);
     }

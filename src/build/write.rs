@@ -27,7 +27,10 @@ impl Graph {
         layout: &str,
         file: &DiskFile,
     ) -> Result<Metadata> {
-        let hashes = self.shape.uncertain.then(|| keys::name_hashes(scratch, &self.names));
+        let hashes = self
+            .shape
+            .uncertain
+            .then(|| keys::name_hashes(scratch, &self.names));
         let hashes = hashes.transpose()?;
         let nodes = self.shape.nodes;
         let (store, places) = self.write_lists(scratch, order, nodes, hashes.as_ref(), file)?;
@@ -44,8 +47,13 @@ impl Graph {
     ) -> Result<Arc<StoreFile>> {
         let file = scratch.disk().anonymous(scratch.folder())?;
         self.write(scratch, order, layout, &file)?;
-        StoreFile::of(scratch.disk(), file, scratch.work() / 8, IoMode::direct_if(direct_io))
-            .map(Arc::new)
+        StoreFile::of(
+            scratch.disk(),
+            file,
+            scratch.work() / 8,
+            IoMode::direct_if(direct_io),
+        )
+        .map(Arc::new)
     }
 
     /// Begins a store of the first `nodes` in `order`, and returns it with each node's place. Any
@@ -62,15 +70,26 @@ impl Graph {
         let classes = self.classes()?;
         let places = self.places(scratch, order, &classes)?;
 
-        let shape = Shape { nodes, ..self.shape.clone() };
+        let shape = Shape {
+            nodes,
+            ..self.shape.clone()
+        };
         let mut store = StoreWriter::new(file, shape, classes, self.weight_code()?);
         store.set_provenance(self.provenance.clone());
         store.set_declines_hub_table(self.declines_hub_table);
         for (lists, direction) in self.edges.lists().zip([Direction::Out, Direction::In]) {
-            let keys = hashes.map(|hashes| KeySource { hashes, shape: &self.shape, direction });
+            let keys = hashes.map(|hashes| KeySource {
+                hashes,
+                shape: &self.shape,
+                direction,
+            });
             // A layout sizes its pages by the out-lists, so the in-lists simply fill theirs.
             let starts = (direction == Direction::Out).then(|| order.range(1..order.len()));
-            let mut pages = PageBreaker { writer: store.lists(direction), starts, left: nodes };
+            let mut pages = PageBreaker {
+                writer: store.lists(direction),
+                starts,
+                left: nodes,
+            };
             renumber(scratch, lists, &places, keys, &mut pages)?;
             pages.writer.finish()?;
             release_freed_memory();
@@ -95,10 +114,19 @@ impl Graph {
         let broken = || Error::Limit("internal error: a layout lost or repeated a node".into());
         self.degrees(|degree| {
             let node = places.len() as u32;
-            let [_, position] = moves.next_if(|&[moved, _]| moved == node)?.ok_or_else(broken)?;
-            places.push(NodePlace { number: position, class: classes.class_of(degree).into() })
+            let [_, position] = moves
+                .next_if(|&[moved, _]| moved == node)?
+                .ok_or_else(broken)?;
+            places.push(NodePlace {
+                number: position,
+                class: classes.class_of(degree).into(),
+            })
         })?;
-        if moves.next()?.is_some() { Err(broken()) } else { places.finish() }
+        if moves.next()?.is_some() {
+            Err(broken())
+        } else {
+            places.finish()
+        }
     }
 }
 
@@ -153,7 +181,13 @@ impl ListSink for PageBreaker<'_, '_> {
         }
         self.left -= 1;
         self.writer.end_node()?;
-        match self.starts.as_mut().map(RecordReader::next).transpose()?.flatten() {
+        match self
+            .starts
+            .as_mut()
+            .map(RecordReader::next)
+            .transpose()?
+            .flatten()
+        {
             Some(next) if next & PAGE_START != 0 => self.writer.break_page(),
             _ => Ok(()),
         }

@@ -35,7 +35,10 @@ impl Bars {
 
     fn with(forecast: Option<Arc<Mutex<Forecast>>>) -> Arc<Self> {
         signals::take_over();
-        Arc::new(Self { bar: Mutex::new(ProgressBar::hidden()), forecast })
+        Arc::new(Self {
+            bar: Mutex::new(ProgressBar::hidden()),
+            forecast,
+        })
     }
 
     /// Clears the last bar. Call it before printing a summary.
@@ -45,7 +48,10 @@ impl Bars {
 
     /// Wraps a terminal, so that what is written there first clears the bar.
     pub fn clearing_writer<W: Write>(&self, terminal: W) -> impl Write {
-        ClearingWriter { bars: self, terminal }
+        ClearingWriter {
+            bars: self,
+            terminal,
+        }
     }
 
     fn bar(&self) -> MutexGuard<'_, ProgressBar> {
@@ -113,7 +119,8 @@ impl Monitor for Bars {
     }
 
     fn warn(&self, message: &str) {
-        self.bar().suspend(|| note(format_args!("warning: {message}")));
+        self.bar()
+            .suspend(|| note(format_args!("warning: {message}")));
     }
 
     fn interface(&self) -> Interface {

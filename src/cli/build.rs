@@ -87,8 +87,9 @@ pub struct Args {
 pub fn run(args: Args) -> Result<()> {
     check_page_size(args.page_size)?;
     let bars = Bars::for_build();
-    let mut builder =
-        Builder::new(Source::paths(&args.edges)).force(args.force).resume(args.resume);
+    let mut builder = Builder::new(Source::paths(&args.edges))
+        .force(args.force)
+        .resume(args.resume);
     let settings = &mut builder.settings;
     settings.index = on_or_off(args.index, args.no_index);
     settings.rules = Rules {
@@ -98,7 +99,11 @@ pub fn run(args: Args) -> Result<()> {
         page_size: args.page_size as u32,
         keeps_nodes: args.keep_nodes,
     };
-    settings.layout = layout::Options { layout: args.layout, sweeps: args.sweeps, seed: args.seed };
+    settings.layout = layout::Options {
+        layout: args.layout,
+        sweeps: args.sweeps,
+        seed: args.seed,
+    };
     settings.partition = args.partition;
     settings.resources = args.resources.with(&bars);
 

@@ -31,7 +31,12 @@ pub struct Args {
     #[arg(allow_negative_numbers = true, help_heading = "Question")]
     targets: Vec<String>,
     /// The most nodes, the query nodes included
-    #[arg(long, value_name = "N", default_value_t = 20, help_heading = "Question")]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 20,
+        help_heading = "Question"
+    )]
     budget: usize,
     /// Seek nodes that are close to all the query nodes [default]
     #[arg(long, conflicts_with_all = ["or", "at_least"], help_heading = "Question")]
@@ -55,15 +60,28 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let WalkFlags { survival, symmetrize, tolerance } = args.walk;
-    let asked = Centerpiece::new().sources(args.sources).targets(args.targets).budget(args.budget);
+    let WalkFlags {
+        survival,
+        symmetrize,
+        tolerance,
+    } = args.walk;
+    let asked = Centerpiece::new()
+        .sources(args.sources)
+        .targets(args.targets)
+        .budget(args.budget);
     let asked = asked.ignore_probabilities(args.probabilities.ignore_probabilities);
-    let mut asked = asked.survival(survival).symmetrize(symmetrize).tolerance(tolerance);
+    let mut asked = asked
+        .survival(survival)
+        .symmetrize(symmetrize)
+        .tolerance(tolerance);
     if let Some(least) = args.at_least.or(args.or.then_some(1)) {
         asked = asked.at_least(least);
     }
     let bars = Bars::start();
-    let files = args.output.iter().map(|path| args.store.stage(path, args.force, []));
+    let files = args
+        .output
+        .iter()
+        .map(|path| args.store.stage(path, args.force, []));
     let files = files.collect::<Result<Vec<_>>>()?;
     let piece = args.store.open(&bars)?.centerpiece(&asked);
     bars.finish();
@@ -84,6 +102,8 @@ pub fn run(args: Args) -> Result<()> {
     let nodes = piece.nodes.len();
     let edges = piece.edges.len();
     let faults = piece.audit.page_faults;
-    output.prose(format_args!("{nodes} nodes, {edges} edges; {faults} page faults"))?;
+    output.prose(format_args!(
+        "{nodes} nodes, {edges} edges; {faults} page faults"
+    ))?;
     output.finish()
 }

@@ -46,14 +46,28 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let Args { nodes, k, alpha, tolerance, sink_degree, .. } = args;
+    let Args {
+        nodes,
+        k,
+        alpha,
+        tolerance,
+        sink_degree,
+        ..
+    } = args;
     let ignore_probabilities = args.probabilities.ignore_probabilities;
-    let mut options =
-        ClassifyOptions { k, alpha, tolerance, sink_degree, nodes, ignore_probabilities };
+    let mut options = ClassifyOptions {
+        k,
+        alpha,
+        tolerance,
+        sink_degree,
+        nodes,
+        ignore_probabilities,
+    };
     let bars = Bars::start();
     let mut output = Output::new(args.format);
-    let mut store =
-        args.store.open_beside(&bars, options.nodes.as_mut().unwrap_or(&mut Vec::new()))?;
+    let mut store = args
+        .store
+        .open_beside(&bars, options.nodes.as_mut().unwrap_or(&mut Vec::new()))?;
     let pair = |row: SideRow| (row.fields[0].clone(), row.fields[1].clone());
     let labels =
         SideFile::rows(&args.labels, args.side.context(&store), 2..=2)?.map(|row| row.map(pair));
@@ -62,7 +76,13 @@ pub fn run(args: Args) -> Result<()> {
     bars.finish();
     output.finish()?;
 
-    let ClassifySummary { known, labels, classified, unreached, seconds } = outcome?;
+    let ClassifySummary {
+        known,
+        labels,
+        classified,
+        unreached,
+        seconds,
+    } = outcome?;
     note(format_args!(
         "labelled {classified} nodes from {known} with {labels} labels, in {seconds:.1} s; \
          {unreached} reach no label"

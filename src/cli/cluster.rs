@@ -28,7 +28,11 @@ pub struct Args {
     #[command(flatten)]
     probabilities: ProbabilityFlags,
     /// The seeds, which all belong to the one community
-    #[arg(value_name = "NODE", required_unless_present = "batch", allow_negative_numbers = true)]
+    #[arg(
+        value_name = "NODE",
+        required_unless_present = "batch",
+        allow_negative_numbers = true
+    )]
     nodes: Vec<String>,
     /// Find a community for each node of this file, a node a line
     #[arg(long, value_name = "FILE", conflicts_with = "nodes")]
@@ -57,7 +61,15 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let Args { min_size, max_size, rise, alpha, tolerance, sink_degree, .. } = args;
+    let Args {
+        min_size,
+        max_size,
+        rise,
+        alpha,
+        tolerance,
+        sink_degree,
+        ..
+    } = args;
     let ignore_probabilities = args.probabilities.ignore_probabilities;
     let options = ClusterOptions {
         min_size,
@@ -110,7 +122,12 @@ fn batch(
 }
 
 fn print(cluster: &Cluster, output: &mut Output) -> Result<()> {
-    let Cluster { seeds, nodes, conductance, .. } = cluster;
+    let Cluster {
+        seeds,
+        nodes,
+        conductance,
+        ..
+    } = cluster;
     let seeds = seeds.join(", ");
     let mut members = nodes.iter().zip(1u64..);
     match output.format {
@@ -123,7 +140,9 @@ fn print(cluster: &Cluster, output: &mut Output) -> Result<()> {
         Format::Table => {
             let size = nodes.len();
             let conductance = short(*conductance);
-            output.prose(format_args!("Around {seeds}: size {size}, conductance {conductance}"))?;
+            output.prose(format_args!(
+                "Around {seeds}: size {size}, conductance {conductance}"
+            ))?;
             members.try_for_each(|(node, rank)| output.row(&json!({ "rank": rank, "node": node })))
         }
     }

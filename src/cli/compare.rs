@@ -47,7 +47,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut store = args.store.open(&bars)?;
     let report = args.report.begin(&args.store, args.partition.as_ref())?;
 
-    let mut options = Compare::new().stored(args.stored).queries(args.queries).seed(args.seed);
+    let mut options = Compare::new()
+        .stored(args.stored)
+        .queries(args.queries)
+        .seed(args.seed);
     if let Some(layouts) = &args.layouts {
         options = options.layouts(layouts.iter().copied());
     }
@@ -59,6 +62,9 @@ pub fn run(args: Args) -> Result<()> {
 
     report.publish(|| comparison.html(), || comparison.charts())?;
     let mut output = Output::new(args.format);
-    comparison.layouts.iter().try_for_each(|figures| output.row(figures))?;
+    comparison
+        .layouts
+        .iter()
+        .try_for_each(|figures| output.row(figures))?;
     output.finish()
 }

@@ -54,13 +54,20 @@ fn manual(command: Command, page: &mut Vec<u8>) -> io::Result<()> {
     whole.render_name_section(page)?;
     whole.render_synopsis_section(page)?;
     example(&command, page)?;
-    for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
+    for subcommand in command
+        .get_subcommands()
+        .filter(|subcommand| !subcommand.is_hide_set())
+    {
         let part = Man::new(subcommand.clone());
         let mut text = Vec::new();
         part.render_description_section(&mut text)?;
         part.render_synopsis_section(&mut text)?;
         part.render_options_section(&mut text)?;
-        writeln!(page, ".SH \"RWDISK {}\"", subcommand.get_name().to_uppercase())?;
+        writeln!(
+            page,
+            ".SH \"RWDISK {}\"",
+            subcommand.get_name().to_uppercase()
+        )?;
         // Each piece comes with its own headings, and with the definitions that the title has made.
         let is_kept = |line: &&str| !line.contains(".ds Aq") && *line != ".SH DESCRIPTION";
         for line in String::from_utf8_lossy(&text).lines().filter(is_kept) {
@@ -75,10 +82,15 @@ fn manual(command: Command, page: &mut Vec<u8>) -> io::Result<()> {
 }
 
 fn example(command: &Command, page: &mut Vec<u8>) -> io::Result<()> {
-    let Some(text) = command.get_after_help() else { return Ok(()) };
+    let Some(text) = command.get_after_help() else {
+        return Ok(());
+    };
     writeln!(page, ".PP\n.nf")?;
     for line in text.to_string().lines() {
-        let line = line.replace('\\', "\\e").replace('-', "\\-").replace('\'', "\\(aq");
+        let line = line
+            .replace('\\', "\\e")
+            .replace('-', "\\-")
+            .replace('\'', "\\(aq");
         writeln!(page, "\\&{line}")?;
     }
     writeln!(page, ".fi")

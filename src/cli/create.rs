@@ -29,8 +29,16 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let creator = Creator::new().directed(args.directed).weighted(args.weighted);
-    creator.layered(args.layered).force(args.force).write(&args.store)?;
-    note(format_args!("created {}, with no nodes", args.store.display()));
+    let creator = Creator::new()
+        .directed(args.directed)
+        .weighted(args.weighted);
+    creator
+        .layered(args.layered)
+        .force(args.force)
+        .write(&args.store)?;
+    note(format_args!(
+        "created {}, with no nodes",
+        args.store.display()
+    ));
     Ok(())
 }

@@ -73,30 +73,61 @@ pub struct Args {
 #[command(next_help_heading = "Walk")]
 pub struct WalkFlags {
     /// The chance that the walk survives a step
-    #[arg(long, value_name = "C", default_value_t = 0.99, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "C",
+        default_value_t = 0.99,
+        allow_negative_numbers = true
+    )]
     pub survival: f64,
     /// The share of each arc's weight that runs backward; 0.5 ignores direction
-    #[arg(long, value_name = "B", default_value_t = 0.001, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "B",
+        default_value_t = 0.001,
+        allow_negative_numbers = true
+    )]
     pub symmetrize: f64,
     /// The share by which a proximity may be off
-    #[arg(long, value_name = "SHARE", default_value_t = 0.01, allow_negative_numbers = true)]
+    #[arg(
+        long,
+        value_name = "SHARE",
+        default_value_t = 0.01,
+        allow_negative_numbers = true
+    )]
     pub tolerance: f64,
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let WalkFlags { survival, symmetrize, tolerance } = args.walk;
-    let escape = Escape::default().survival(survival).symmetrize(symmetrize).tolerance(tolerance);
+    let WalkFlags {
+        survival,
+        symmetrize,
+        tolerance,
+    } = args.walk;
+    let escape = Escape::default()
+        .survival(survival)
+        .symmetrize(symmetrize)
+        .tolerance(tolerance);
     let escape = escape.both_ways(args.both || args.pairs.is_some());
     let escape = escape.expand(args.expand).ignore_link(args.ignore_link);
     let escape = escape.ignore_probabilities(args.probabilities.ignore_probabilities);
     escape.check()?;
     if let Some(path) = &args.output {
-        require(path.extension().is_some_and(|ending| ending == "npy"), || {
-            format!("the matrix's name must end in .npy, and {} does not", path.display())
-        })?;
+        require(
+            path.extension().is_some_and(|ending| ending == "npy"),
+            || {
+                format!(
+                    "the matrix's name must end in .npy, and {} does not",
+                    path.display()
+                )
+            },
+        )?;
     }
     let bars = Bars::start();
-    let file = args.output.map(|path| args.store.stage(&path, args.force, [])).transpose()?;
+    let file = args
+        .output
+        .map(|path| args.store.stage(&path, args.force, []))
+        .transpose()?;
     let starts = args.from.len();
     args.from.append(&mut args.to);
     args.to.shrink_to_fit();
@@ -116,8 +147,16 @@ pub fn run(mut args: Args) -> Result<()> {
         let found = store.escape(&escape.between(args.from, to))?;
         let audit = found.audit;
         let is_json = output.format == Format::Json;
-        if is_json { output.row(&found) } else { output.record(&ProximityRow::of(&found)) }?;
-        output.prose(format_args!("{} page faults, {} s", audit.page_faults, short(audit.seconds)))
+        if is_json {
+            output.row(&found)
+        } else {
+            output.record(&ProximityRow::of(&found))
+        }?;
+        output.prose(format_args!(
+            "{} page faults, {} s",
+            audit.page_faults,
+            short(audit.seconds)
+        ))
     };
     output.finish().and(done)
 }
@@ -137,10 +176,25 @@ struct ProximityRow<'a> {
 
 impl<'a> ProximityRow<'a> {
     fn of(found: &'a Proximity) -> Self {
-        let Proximity { proximity, lower, upper, certified, ref link, .. } = *found;
+        let Proximity {
+            proximity,
+            lower,
+            upper,
+            certified,
+            ref link,
+            ..
+        } = *found;
         let from = found.from.join(", ");
         let to = found.to.join(", ");
-        Self { from, to, proximity, lower, upper, certified, link }
+        Self {
+            from,
+            to,
+            proximity,
+            lower,
+            upper,
+            certified,
+            link,
+        }
     }
 }
 
@@ -166,7 +220,11 @@ fn pairs(
     let mut broken = Ok(());
     let mut unknown = 0;
     let work = |store: &mut Store, (from, to): NamePair| {
-        (store.escape(&escape.clone().between([&from], [&to])), from, to)
+        (
+            store.escape(&escape.clone().between([&from], [&to])),
+            from,
+            to,
+        )
     };
     let pairs = two_columns(store, path, side)?;
     let pairs = pairs.map_while(|pair| pair.map_err(|error| broken = Err(error)).ok());
@@ -202,7 +260,10 @@ fn all(matrix: &Matrix, file: Option<Staged>, output: &mut Output) -> Result<()>
     }
     let names = matrix.names();
     let seconds = short(matrix.audit().seconds);
-    note(format_args!("all pairs of {} nodes in {seconds} s", names.len()));
+    note(format_args!(
+        "all pairs of {} nodes in {seconds} s",
+        names.len()
+    ));
     if let Some(file) = file {
         matrix.publish(file)?;
         let mut rows = names.iter().enumerate();
@@ -210,7 +271,11 @@ fn all(matrix: &Matrix, file: Option<Staged>, output: &mut Output) -> Result<()>
     }
     for (from, row) in names.iter().zip(matrix.values().chunks(names.len())) {
         for (to, &proximity) in names.iter().zip(row) {
-            output.row(&MatrixEntry { from, to, proximity })?;
+            output.row(&MatrixEntry {
+                from,
+                to,
+                proximity,
+            })?;
         }
     }
     Ok(())

@@ -92,12 +92,21 @@ pub fn run(args: Args) -> Result<()> {
 
 /// Best first, in per cent.
 fn table(rows: &[Evaluation], output: &mut Output) -> Result<()> {
-    let Some(Evaluation { k, nodes, held_out, .. }) = rows.first() else { return Ok(()) };
+    let Some(Evaluation {
+        k, nodes, held_out, ..
+    }) = rows.first()
+    else {
+        return Ok(());
+    };
     output.prose(format_args!(
         "{held_out} edges of {nodes} nodes held out; the share found in the top {k}"
     ))?;
     for row in rows {
-        let by_walks = if row.method == Some(Method::Walks) { " by walks" } else { "" };
+        let by_walks = if row.method == Some(Method::Walks) {
+            " by walks"
+        } else {
+            ""
+        };
         output.row(&json!({
             "measure": format!("{}{by_walks}", row.measure),
             "sinks": row.sink_degree.map(|most| format!("above {most}")),

@@ -8,8 +8,10 @@ use crate::generate::{Generator, Model};
 
 /// Stream a synthetic graph to standard output, as a plain edge list
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  rwdisk generate communities --nodes 100000 --edges 1000000 \
-                        | rwdisk build - -o test.rwd")]
+#[command(
+    after_help = "Example:\n  rwdisk generate communities --nodes 100000 --edges 1000000 \
+                        | rwdisk build - -o test.rwd"
+)]
 pub struct Args {
     /// The kind of graph
     model: Model,
@@ -39,15 +41,22 @@ pub fn run(args: Args) -> Result<()> {
         return generator.write(io::stdout().lock());
     }
     let mut out = BufWriter::new(io::stdout().lock());
-    let written = generator.groups()?.try_for_each(|(node, group)| writeln!(out, "{node} {group}"));
+    let written = generator
+        .groups()?
+        .try_for_each(|(node, group)| writeln!(out, "{node} {group}"));
     written.and_then(|()| out.flush()).map_err(stdout_error)
 }
 
 /// A count. Unlike a size in bytes, its `K`, `M` and `G` are powers of 1000.
 fn count(text: &str) -> Result<u64, &'static str> {
     let plain = text.to_uppercase().replace('_', "");
-    let plain = plain.replace('K', "E3").replace('M', "E6").replace('G', "E9");
+    let plain = plain
+        .replace('K', "E3")
+        .replace('M', "E6")
+        .replace('G', "E9");
     let is_whole = |number: &f64| number.fract() == 0.0 && (0.0..9e15).contains(number);
     let number = plain.parse().ok().filter(is_whole);
-    number.map(|number| number as u64).ok_or("expected a whole number, such as 5000000 or 5M")
+    number
+        .map(|number| number as u64)
+        .ok_or("expected a whole number, such as 5000000 or 5M")
 }

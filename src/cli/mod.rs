@@ -122,7 +122,11 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(cli) => cli.command.run(),
         Err(usage) => {
             let _ = usage.print();
-            return if usage.use_stderr() { USAGE_ERROR } else { SUCCESS };
+            return if usage.use_stderr() {
+                USAGE_ERROR
+            } else {
+                SUCCESS
+            };
         }
     };
     match outcome {
@@ -131,7 +135,11 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => SUCCESS,
         Err(error) => {
             output::note_error(&error);
-            if matches!(error, Error::InvalidOption(_)) { USAGE_ERROR } else { FAILURE }
+            if matches!(error, Error::InvalidOption(_)) {
+                USAGE_ERROR
+            } else {
+                FAILURE
+            }
         }
     }
 }

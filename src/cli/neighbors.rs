@@ -32,7 +32,8 @@ pub fn run(args: Args) -> Result<()> {
     let bars = Bars::start();
     let mut store = args.store.open(&bars)?;
     let mut subgraph = args.subgraph.template()?;
-    args.subgraph.complete(&mut subgraph, &mut store, &args.side)?;
+    args.subgraph
+        .complete(&mut subgraph, &mut store, &args.side)?;
     let mut output = Output::new(args.format);
     let mut count = 0_u64;
     let mut total = 0.0;

@@ -60,7 +60,10 @@ struct TableCell {
 
 impl TableCell {
     fn left_aligned(text: String) -> Self {
-        Self { text, is_number: false }
+        Self {
+            text,
+            is_number: false,
+        }
     }
 }
 
@@ -74,7 +77,11 @@ struct ColumnStyle {
 impl ColumnStyle {
     fn pad(self, text: &str) -> String {
         let padding = " ".repeat(self.width - text.width());
-        if self.has_number { padding + text } else { format!("{text}{padding}") }
+        if self.has_number {
+            padding + text
+        } else {
+            format!("{text}{padding}")
+        }
     }
 }
 
@@ -96,8 +103,10 @@ impl Output {
     }
 
     pub fn to_file(format: Format, file: &DiskFile) -> Result<Self> {
-        let out =
-            file.handle().try_clone().map_err(|error| Error::io("write", file.path(), error))?;
+        let out = file
+            .handle()
+            .try_clone()
+            .map_err(|error| Error::io("write", file.path(), error))?;
         Ok(Self::to(format, Box::new(out), file.path()))
     }
 
@@ -138,7 +147,11 @@ impl Output {
             return self.row(record);
         }
         for (name, value) in fields_of(record)? {
-            self.block.push([name, for_table(&value)].map(TableCell::left_aligned).into());
+            self.block.push(
+                [name, for_table(&value)]
+                    .map(TableCell::left_aligned)
+                    .into(),
+            );
         }
         self.align()
     }
@@ -161,18 +174,27 @@ impl Output {
 
     fn cells<'a>(&mut self, values: impl Iterator<Item = &'a Value>) -> Result<()> {
         if self.format == Format::Table {
-            let cell =
-                |value: &Value| TableCell { text: for_table(value), is_number: value.is_number() };
+            let cell = |value: &Value| TableCell {
+                text: for_table(value),
+                is_number: value.is_number(),
+            };
             let row: Vec<_> = values.map(cell).collect();
             self.block_bytes += row.iter().map(|cell| cell.text.len()).sum::<usize>();
             self.block.push(row);
             let has_room = self.block.len() < BLOCK_ROWS && self.block_bytes < BLOCK_BYTES;
             return if has_room { Ok(()) } else { self.align() };
         }
-        let mut line = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
-        line.write_record(values.map(for_csv)).map_err(|error| self.failure(error))?;
-        let line = line.into_inner().map_err(|error| self.failure(error.into_error()))?;
-        self.out.write_all(&line).map_err(|error| self.failure(error))
+        let mut line = csv::WriterBuilder::new()
+            .buffer_capacity(256)
+            .from_writer(Vec::new());
+        line.write_record(values.map(for_csv))
+            .map_err(|error| self.failure(error))?;
+        let line = line
+            .into_inner()
+            .map_err(|error| self.failure(error.into_error()))?;
+        self.out
+            .write_all(&line)
+            .map_err(|error| self.failure(error))
     }
 
     /// Writes the rows that wait, in aligned columns.
@@ -188,7 +210,10 @@ impl Output {
             }
         }
         for row in &rows {
-            let padded = row.iter().zip(&columns).map(|(cell, column)| column.pad(&cell.text));
+            let padded = row
+                .iter()
+                .zip(&columns)
+                .map(|(cell, column)| column.pad(&cell.text));
             let line = padded.collect::<Vec<_>>().join("  ");
             writeln!(self.out, "{}", line.trim_end()).map_err(|error| self.failure(error))?;
         }

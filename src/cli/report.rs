@@ -38,15 +38,27 @@ impl ReportFlags {
         input: Option<&'a PathBuf>,
     ) -> Result<PendingReport<'a>> {
         let new_folder = self.charts.as_ref().filter(|folder| !folder.exists());
-        let mut report = PendingReport { flags: self, store, input, page: None, new_folder };
+        let mut report = PendingReport {
+            flags: self,
+            store,
+            input,
+            page: None,
+            new_folder,
+        };
         if let Some(folder) = &self.charts {
             let entries = std::fs::create_dir_all(folder).and_then(|()| folder.read_dir());
             let mut entries = entries.map_err(|error| Error::io("create", folder, error))?;
             if !self.force && entries.next().is_some() {
-                return Err(Error::OutputExists { path: folder.clone() });
+                return Err(Error::OutputExists {
+                    path: folder.clone(),
+                });
             }
         }
-        report.page = self.report.as_ref().map(|path| report.stage(path)).transpose()?;
+        report.page = self
+            .report
+            .as_ref()
+            .map(|path| report.stage(path))
+            .transpose()?;
         Ok(report)
     }
 }
@@ -67,7 +79,9 @@ impl PendingReport<'_> {
                 files.push((self.stage(&folder.join(chart.name + ".svg"))?, chart.svg));
             }
         }
-        files.into_iter().try_for_each(|(file, text)| file.publish_with(text))
+        files
+            .into_iter()
+            .try_for_each(|(file, text)| file.publish_with(text))
     }
 }
 

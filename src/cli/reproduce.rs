@@ -18,7 +18,12 @@ use crate::jobs::compare::{Reproduce, Reproduction};
 #[command(after_help = "Example:\n  rwdisk reproduce graph.rwd --report paper.html")]
 pub struct Args {
     /// The degrees above which nodes become sinks, each tried beside no sinks
-    #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "1000,100")]
+    #[arg(
+        long,
+        value_name = "N,...",
+        value_delimiter = ',',
+        default_value = "1000,100"
+    )]
     sink_degrees: Vec<u32>,
     /// How many nodes to predict links for
     #[arg(long, value_name = "N", default_value_t = Reproduce::new().sample)]
@@ -58,7 +63,10 @@ pub fn run(args: Args) -> Result<()> {
     let mut output = Output::new(args.format);
     match args.format {
         Format::Table => tables(&found, &mut output)?,
-        _ => found.findings.iter().try_for_each(|finding| output.row(finding))?,
+        _ => found
+            .findings
+            .iter()
+            .try_for_each(|finding| output.row(finding))?,
     }
     output.finish()
 }
@@ -73,7 +81,11 @@ fn tables(found: &Reproduction, output: &mut Output) -> Result<()> {
             let mut cells = Map::new();
             for (column, (heading, cell)) in table.headings.iter().zip(row).enumerate() {
                 // The figures are text already, so they are aligned to the right here.
-                let width = if column < table.labels { 0 } else { heading.chars().count() };
+                let width = if column < table.labels {
+                    0
+                } else {
+                    heading.chars().count()
+                };
                 cells.insert(heading.to_string(), Value::from(format!("{cell:>width$}")));
             }
             output.row(&cells)?;

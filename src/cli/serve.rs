@@ -32,14 +32,24 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     token_file: Option<PathBuf>,
     /// Each request's deadline, after which a query gets true bounds that may prove nothing
-    #[arg(long, value_name = "SECONDS", default_value_t = 10.0, help_heading = "Limits")]
+    #[arg(
+        long,
+        value_name = "SECONDS",
+        default_value_t = 10.0,
+        help_heading = "Limits"
+    )]
     max_seconds: f64,
     /// Refuse requests while this many are running or waiting
     #[arg(long, value_name = "N", default_value_t = 256, help_heading = "Limits")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     max_queue: u16,
     /// Refuse queries for more results than this
-    #[arg(long, value_name = "N", default_value_t = 1000, help_heading = "Limits")]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 1000,
+        help_heading = "Limits"
+    )]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     max_k: u32,
 }
@@ -80,8 +90,9 @@ fn token(file: Option<PathBuf>) -> Result<Option<String>> {
         (None, None) => return Ok(None),
     };
     let token = text.trim_ascii();
-    require(!token.is_empty() && token.iter().all(u8::is_ascii_graphic), || {
-        format!("{source} must hold one token of visible ASCII characters")
-    })?;
+    require(
+        !token.is_empty() && token.iter().all(u8::is_ascii_graphic),
+        || format!("{source} must hold one token of visible ASCII characters"),
+    )?;
     Ok(Some(String::from_utf8_lossy(token).into_owned()))
 }

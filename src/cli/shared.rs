@@ -90,7 +90,9 @@ impl StoreFlags {
         names.extend(joined.splitn(count, '\0').map(String::from));
         let store = self.open(bars)?;
         let held = 2 * joined.len() + BYTES_A_NAME * count;
-        let left = store.share().saturating_sub(held.saturating_sub(FREE_BYTES));
+        let left = store
+            .share()
+            .saturating_sub(held.saturating_sub(FREE_BYTES));
         Ok(store.fork(left.max(store.share() / 4)))
     }
 
@@ -146,11 +148,21 @@ pub fn on_or_off(on: bool, off: bool) -> Option<bool> {
 /// Parses a size such as `4096`, `64K`, `32M` or `1.5G`, in powers of 1024.
 pub fn size(text: &str) -> Result<u64, String> {
     let upper = text.trim().to_ascii_uppercase();
-    let bare = upper.strip_suffix("IB").or(upper.strip_suffix('B')).unwrap_or(&upper);
+    let bare = upper
+        .strip_suffix("IB")
+        .or(upper.strip_suffix('B'))
+        .unwrap_or(&upper);
     let unit = bare.chars().last().and_then(|letter| "KMGT".find(letter));
     let shift = unit.map_or(0, |unit| 10 * (unit + 1));
-    let digits = if shift == 0 { bare } else { &bare[..bare.len() - 1] };
-    match digits.parse::<f64>().map(|number| number * (1u64 << shift) as f64) {
+    let digits = if shift == 0 {
+        bare
+    } else {
+        &bare[..bare.len() - 1]
+    };
+    match digits
+        .parse::<f64>()
+        .map(|number| number * (1u64 << shift) as f64)
+    {
         Ok(bytes) if (0.0..1e18).contains(&bytes) => Ok(bytes as u64),
         _ => Err("expected a size such as 4096, 64K, 256M or 2G".to_owned()),
     }

@@ -53,7 +53,9 @@ pub fn run(args: Args) -> Result<()> {
     };
     let bars = Bars::start();
     let mut store = args.store.open(&bars)?;
-    let format = args.format.or(io::stdout().is_terminal().then_some(Format::Table));
+    let format = args
+        .format
+        .or(io::stdout().is_terminal().then_some(Format::Table));
     let outcome = match (args.output, format) {
         (Some(path), _) => store.sparsify_to(&options, path, args.force),
         (None, None) => store.sparsify_into(&options, io::stdout(), Path::new("standard output")),
@@ -65,7 +67,13 @@ pub fn run(args: Args) -> Result<()> {
         }
     };
     bars.finish();
-    let SparsifySummary { edges, kept, seconds } = outcome?;
-    note(format_args!("kept {kept} of {edges} edges, in {seconds:.1} s"));
+    let SparsifySummary {
+        edges,
+        kept,
+        seconds,
+    } = outcome?;
+    note(format_args!(
+        "kept {kept} of {edges} edges, in {seconds:.1} s"
+    ));
     Ok(())
 }

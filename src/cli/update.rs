@@ -66,8 +66,16 @@ pub struct Args {
 }
 
 fn check_standard_input(args: &Args) -> Result<()> {
-    let files = [&args.add, &args.remove, &args.set, &args.add_nodes, &args.remove_nodes];
-    let piped = files.into_iter().filter(|paths| paths.iter().any(|path| path == Path::new("-")));
+    let files = [
+        &args.add,
+        &args.remove,
+        &args.set,
+        &args.add_nodes,
+        &args.remove_nodes,
+    ];
+    let piped = files
+        .into_iter()
+        .filter(|paths| paths.iter().any(|path| path == Path::new("-")));
     require(piped.count() <= 1, || {
         "only one of --add, --remove, --set, --add-nodes and --remove-nodes can read standard input"
             .into()
@@ -78,7 +86,9 @@ pub fn run(args: Args) -> Result<()> {
     check_standard_input(&args)?;
     let bars = Bars::start();
     let input = InputOptions::from(args.input);
-    let side = SideFlags { encoding: input.encoding.clone() };
+    let side = SideFlags {
+        encoding: input.encoding.clone(),
+    };
     let mut updater = Updater::new().input(input).compact(args.compact);
     if let Some(id) = args.id {
         updater = updater.id(id);
@@ -101,7 +111,11 @@ pub fn run(args: Args) -> Result<()> {
     }
     if !args.add_nodes.is_empty() || !args.remove_nodes.is_empty() {
         let resources = updater.resources.clone();
-        let store = OpenOptions { resources, ..OpenOptions::new() }.open(&args.store)?;
+        let store = OpenOptions {
+            resources,
+            ..OpenOptions::new()
+        }
+        .open(&args.store)?;
         let nodes =
             |path| read_names(&store, path, &side).map(|all| all.map(|it| it.map(Name::Text)));
         for path in &args.add_nodes {

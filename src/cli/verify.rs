@@ -24,12 +24,18 @@ pub fn run(args: Args) -> Result<()> {
     let store = args.store.open(&bars)?;
     store.verify()?;
     bars.finish();
-    let crate::Info { nodes, edges, bytes, .. } = store.info();
+    let crate::Info {
+        nodes,
+        edges,
+        bytes,
+        ..
+    } = store.info();
     let mut output = Output::new(args.format);
     if args.format == Format::Table {
         let path = store.path().display();
-        output
-            .prose(format_args!("{path} is sound: {nodes} nodes, {edges} edges, {bytes} bytes"))?;
+        output.prose(format_args!(
+            "{path} is sound: {nodes} nodes, {edges} edges, {bytes} bytes"
+        ))?;
     } else {
         output.row(&json!({"sound": true, "nodes": nodes, "edges": edges, "bytes": bytes}))?;
     }

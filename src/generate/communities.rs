@@ -87,7 +87,10 @@ impl Communities {
 
     /// The node at a place on the circle, and its group.
     pub fn member(&self, place: u64) -> (u64, u64) {
-        (self.names.at(place), self.group(place).start / self.smallest)
+        (
+            self.names.at(place),
+            self.group(place).start / self.smallest,
+        )
     }
 
     /// The edges with these indexes. Each step is taken for all of them before the next, so that the
@@ -98,7 +101,10 @@ impl Communities {
         for edge in &mut owned {
             edge.owner = self.places.at(edge.owner);
         }
-        let ends = edges.into_iter().zip(owned).map(|(edge, owned)| self.ends(edge, owned));
+        let ends = edges
+            .into_iter()
+            .zip(owned)
+            .map(|(edge, owned)| self.ends(edge, owned));
         let mut ends: Vec<_> = ends.collect();
         for (source, target) in &mut ends {
             *source = self.names.at(*source);
@@ -110,7 +116,9 @@ impl Communities {
     /// Finds the rank that owns the edge.
     #[inline]
     fn owner(&self, edge: u64) -> OwnedEdge {
-        let after = self.classes.partition_point(|class| class.first_edge <= edge);
+        let after = self
+            .classes
+            .partition_point(|class| class.first_edge <= edge);
         let class = self.classes[after - 1];
         let offset = edge - class.first_edge;
         OwnedEdge {
@@ -122,7 +130,15 @@ impl Communities {
 
     /// The places of the edge's ends.
     #[inline]
-    fn ends(&self, edge: u64, OwnedEdge { owner: place, index, owned }: OwnedEdge) -> (u64, u64) {
+    fn ends(
+        &self,
+        edge: u64,
+        OwnedEdge {
+            owner: place,
+            index,
+            owned,
+        }: OwnedEdge,
+    ) -> (u64, u64) {
         let group = self.group(place);
         let size = group.end - group.start;
         // The number of the owner's edges that stay in its group is rounded up or down at random.
@@ -161,18 +177,27 @@ fn classes(nodes: u64, edges: u64, most: u64) -> Vec<DegreeClass> {
     let owned_at = |band: &Range<u64>, scale: u64| {
         // n/r at the middle of the band, and that to the power ⅔, both in 1/1024s.
         let ratio = u128::from((nodes << 11) / (band.start + band.end));
-        let power = largest(1 << 40, |root| u128::from(root).pow(3) <= (ratio * ratio) << 10);
+        let power = largest(1 << 40, |root| {
+            u128::from(root).pow(3) <= (ratio * ratio) << 10
+        });
         let owned = ((u128::from(power) * u128::from(scale)) >> 26) as u64;
         owned.clamp((edges >= nodes).into(), most)
     };
-    let total =
-        |scale| bands().map(|band| (band.end - band.start) * owned_at(&band, scale)).sum::<u64>();
+    let total = |scale| {
+        bands()
+            .map(|band| (band.end - band.start) * owned_at(&band, scale))
+            .sum::<u64>()
+    };
     let scale = largest(1 << 48, |scale| total(scale) <= edges);
     let mut classes = Vec::new();
     let mut first_edge = 0;
     let mut push = |first_rank: u64, ranks: u64, owned: u64| {
         if ranks * owned > 0 {
-            classes.push(DegreeClass { first_edge, first_rank, owned });
+            classes.push(DegreeClass {
+                first_edge,
+                first_rank,
+                owned,
+            });
             first_edge += ranks * owned;
         }
     };
@@ -194,5 +219,11 @@ fn classes(nodes: u64, edges: u64, most: u64) -> Vec<DegreeClass> {
 /// smaller number too.
 fn largest(bound: u64, holds: impl Fn(u64) -> bool) -> u64 {
     let bits = (0..bound.ilog2()).rev();
-    bits.fold(0, |found, bit| if holds(found | 1 << bit) { found | 1 << bit } else { found })
+    bits.fold(0, |found, bit| {
+        if holds(found | 1 << bit) {
+            found | 1 << bit
+        } else {
+            found
+        }
+    })
 }

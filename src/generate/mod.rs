@@ -89,7 +89,13 @@ impl EdgeSampler {
 impl Generator {
     /// Exactly `edges` edges among `nodes` nodes.
     pub fn new(model: Model, nodes: u64, edges: u64) -> Self {
-        Self { model, nodes, edges, seed: 0, mixing: None }
+        Self {
+            model,
+            nodes,
+            edges,
+            seed: 0,
+            mixing: None,
+        }
     }
 
     /// Chooses the graph. The default is 0.
@@ -100,7 +106,10 @@ impl Generator {
     /// The share of a node's edges that leave its group in [`Model::Communities`]; 0.1 unless set.
     /// A hub's edges also leave once its group is full.
     pub fn mixing(self, mixing: f64) -> Self {
-        Self { mixing: Some(mixing), ..self }
+        Self {
+            mixing: Some(mixing),
+            ..self
+        }
     }
 
     /// The edges, one at a time.
@@ -118,7 +127,9 @@ impl Generator {
             EdgeSampler::Communities(planted) => {
                 Ok((0..self.nodes).map(move |at| planted.member(at)))
             }
-            _ => Err(Error::option("only communities has groups, and only if it is not too dense")),
+            _ => Err(Error::option(
+                "only communities has groups, and only if it is not too dense",
+            )),
         }
     }
 
@@ -141,7 +152,10 @@ impl Generator {
                 }
             };
             pool.run(|| in_parallel(blocks.iter_mut().enumerate(), draw));
-            blocks.iter().try_for_each(|text| out.write_all(text)).map_err(failed)?;
+            blocks
+                .iter()
+                .try_for_each(|text| out.write_all(text))
+                .map_err(failed)?;
         }
         out.flush().map_err(failed)
     }
@@ -158,12 +172,18 @@ impl Generator {
         require((1..=pairs).contains(&edges), || {
             format!("--edges must be from 1 to {pairs}, the number of pairs of {nodes} nodes")
         })?;
-        require(self.mixing.is_none() || self.model == Model::Communities, || {
-            "--mixing applies to communities only".into()
-        })?;
+        require(
+            self.mixing.is_none() || self.model == Model::Communities,
+            || "--mixing applies to communities only".into(),
+        )?;
         let mixing = self.mixing.unwrap_or(DEFAULT_MIXING);
-        require((0.0..=1.0).contains(&mixing), || "--mixing must be from 0 to 1".into())?;
-        let random = || EdgeSampler::Random { nodes, pairs: Shuffle::new(pairs, seed) };
+        require((0.0..=1.0).contains(&mixing), || {
+            "--mixing must be from 0 to 1".into()
+        })?;
+        let random = || EdgeSampler::Random {
+            nodes,
+            pairs: Shuffle::new(pairs, seed),
+        };
         Ok(match self.model {
             // With over half of all pairs joined, there is no room for groups.
             Model::Communities => Communities::new(nodes, edges, mixing, seed)

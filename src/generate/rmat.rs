@@ -23,10 +23,17 @@ impl Rmat {
         for cell in 0..64u8 {
             let quadrant =
                 |level: u8| usize::from((cell >> (3 + level) & 1) * 2 + (cell >> level & 1));
-            total += (0..3).map(|level| QUADRANTS[quadrant(level)]).product::<f64>();
+            total += (0..3)
+                .map(|level| QUADRANTS[quadrant(level)])
+                .product::<f64>();
             cells.resize((total * 65536.0).round() as usize, cell);
         }
-        Self { nodes, seed: hash(seed, 0), cells, names: Shuffle::new(nodes, hash(seed, 1)) }
+        Self {
+            nodes,
+            seed: hash(seed, 0),
+            cells,
+            names: Shuffle::new(nodes, hash(seed, 1)),
+        }
     }
 
     #[inline]

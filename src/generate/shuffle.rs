@@ -31,7 +31,12 @@ impl Shuffle {
     pub fn new(len: u64, seed: u64) -> Self {
         let low_bits = len.ilog2().div_ceil(2);
         let keys = [0, 2].map(|round| [hash(seed, round), hash(seed, round + 1)]);
-        Self { len, low_bits, high_base: len.div_ceil(1 << low_bits), keys }
+        Self {
+            len,
+            low_bits,
+            high_base: len.div_ceil(1 << low_bits),
+            keys,
+        }
     }
 
     /// The number that `index` goes to.

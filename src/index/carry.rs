@@ -59,8 +59,16 @@ pub fn after_rewrite(
     resources: &Resources,
     may_make: bool,
 ) -> Result<Option<Tabled>> {
-    let options = OpenOptions { resources: resources.clone(), ..OpenOptions::new() };
-    let new = Arc::new(StoreFile::of(&resources.disk, file.duplicate()?, 1 << 19, IoMode::Cached)?);
+    let options = OpenOptions {
+        resources: resources.clone(),
+        ..OpenOptions::new()
+    };
+    let new = Arc::new(StoreFile::of(
+        &resources.disk,
+        file.duplicate()?,
+        1 << 19,
+        IoMode::Cached,
+    )?);
     let mut tasks = tasks(old, &new, rewrite, may_make)?;
     tasks.retain(|task| may_make || matches!(task, TableTask::Carry { .. }));
     if tasks.is_empty() || new.metadata.arcs == 0 {
@@ -77,14 +85,25 @@ pub fn after_rewrite(
                 table::make(&mut store.engine, spec, &mut writer)?;
             }
             TableTask::Carry { number, wear } => {
-                resources.progress.stage("carrying the hub table over", None);
-                let carrier = TableCarrier { old: old.scanner(), new: new.scanner(), number, wear };
+                resources
+                    .progress
+                    .stage("carrying the hub table over", None);
+                let carrier = TableCarrier {
+                    old: old.scanner(),
+                    new: new.scanner(),
+                    number,
+                    wear,
+                };
                 carrier.write(&rewrite.order, &mut writer)?;
             }
         }
     }
     writer.finish()?;
-    Ok(Some(Tabled { store: staged, is_made, tables }))
+    Ok(Some(Tabled {
+        store: staged,
+        is_made,
+        tables,
+    }))
 }
 
 /// Decides what becomes of each old table, and whether a store that has none gets one.
@@ -98,9 +117,14 @@ fn tasks(
     let is_directed = new.metadata.shape.directed;
     let would_pay = !old.metadata.declines_hub_table && pays(&new.metadata);
     if tables.is_empty() {
-        return Ok(Vec::from_iter(would_pay.then_some(TableTask::Make(TableSpec::AUTOMATIC))));
+        return Ok(Vec::from_iter(
+            would_pay.then_some(TableTask::Make(TableSpec::AUTOMATIC)),
+        ));
     }
-    let wear = rewrite.changes.as_ref().map(|changes| rows::wear(&mut old.scanner(), changes));
+    let wear = rewrite
+        .changes
+        .as_ref()
+        .map(|changes| rows::wear(&mut old.scanner(), changes));
     let mut wear = wear.transpose()?.map(Vec::into_iter);
     // The header shows a node that has outgrown every hub, wherever it now is.
     let has_new_hub =
@@ -114,7 +138,11 @@ fn tasks(
             }
             !may_make || after.worn(is_directed) < 1.0 && !has_new_hub
         };
-        match wear.as_mut().and_then(Iterator::next).filter(is_worth_keeping) {
+        match wear
+            .as_mut()
+            .and_then(Iterator::next)
+            .filter(is_worth_keeping)
+        {
             Some(wear) => tasks.push(TableTask::Carry { number, wear }),
             None if table.is_automatic && !would_pay => {}
             None => tasks.push(TableTask::Make(TableSpec::of(table, tables.len()))),
@@ -136,7 +164,10 @@ impl TableCarrier {
     fn write(mut self, order: &RecordFile<u32>, writer: &mut HubTableWriter) -> Result<()> {
         let before = self.old.metadata().hub_tables[self.number].clone();
         let is_directed = self.new.metadata().shape.directed;
-        let mut table = HubTable { defects: Vec::new(), ..before.clone() };
+        let mut table = HubTable {
+            defects: Vec::new(),
+            ..before.clone()
+        };
         let mut moved_hubs = vec![None; before.hubs.len()];
         let mut defects = Vec::new();
         let mut order = order.reader();
@@ -146,9 +177,15 @@ impl TableCarrier {
             let mut record = self.old.hub_record(self.number, old_node)?;
             let place = before.place_of(old_node);
             let mut weight = place.map_or(0.0, |place| before.hubs[place].weight);
-            if let Ok(at) = self.wear.binary_search_by_key(&old_node.0, |wear| wear.node) {
+            if let Ok(at) = self
+                .wear
+                .binary_search_by_key(&old_node.0, |wear| wear.node)
+            {
                 record = self.wear[at].applied_to(record);
-                debug_assert!(!is_directed, "a changed directed store has its table made again");
+                debug_assert!(
+                    !is_directed,
+                    "a changed directed store has its table made again"
+                );
                 weight = self.new.degree(NodeId(node))?.weight;
             }
             match place {

@@ -52,7 +52,10 @@ pub fn usual_solves(engine: &mut Engine, lanes: usize) -> usize {
 pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<HubTable> {
     let nodes = engine.reader.metadata().shape.nodes as usize;
     let tuning = engine.budget.tuning.table;
-    let most = MOST_HUBS.max(solves).min(nodes / tuning.nodes_a_hub).clamp(1, HubTable::MOST_HUBS);
+    let most = MOST_HUBS
+        .max(solves)
+        .min(nodes / tuning.nodes_a_hub)
+        .clamp(1, HubTable::MOST_HUBS);
     // Weights are not negative, so their bits have their order.
     let mut heaviest = TopK::new(most + 1);
     let mut total = 0.0;
@@ -61,12 +64,23 @@ pub fn choose(engine: &mut Engine, request: &Request, solves: usize) -> Result<H
         total += weight;
         heaviest.offer((weight.to_bits(), Reverse(node.0)));
     })?;
-    let (nodes, weights): (Vec<u32>, Vec<f64>) =
-        heaviest.descending().map(|(bits, Reverse(node))| (node, f64::from_bits(bits))).unzip();
-    let candidates = weights.iter().take(most).filter(|&&weight| weight > 0.0).count().max(1);
+    let (nodes, weights): (Vec<u32>, Vec<f64>) = heaviest
+        .descending()
+        .map(|(bits, Reverse(node))| (node, f64::from_bits(bits)))
+        .unzip();
+    let candidates = weights
+        .iter()
+        .take(most)
+        .filter(|&&weight| weight > 0.0)
+        .count()
+        .max(1);
 
     let is_directed = engine.reader.metadata().shape.directed;
-    let largest_share = if is_directed { tuning.directed_group_share } else { tuning.group_share };
+    let largest_share = if is_directed {
+        tuning.directed_group_share
+    } else {
+        tuning.group_share
+    };
     let ends = group_ends(&weights[..candidates], solves, largest_share * total);
     let count = ends.last().map_or(0, |&end| usize::from(end));
     let mut table = HubTable {

@@ -131,15 +131,25 @@ impl Indexer {
         file: &DiskFile,
     ) -> Result<IndexSummary> {
         let started = Instant::now();
-        let built =
-            StoreFile::of(&self.resources.disk, built.duplicate()?, 1 << 19, IoMode::Cached)?;
-        let mut store = self.options().adopt(&follow_links(path)?, Arc::new(built))?;
+        let built = StoreFile::of(
+            &self.resources.disk,
+            built.duplicate()?,
+            1 << 19,
+            IoMode::Cached,
+        )?;
+        let mut store = self
+            .options()
+            .adopt(&follow_links(path)?, Arc::new(built))?;
         let (hub_tables, gains) = self.write(&mut store, file)?;
         Ok(IndexSummary::new(path, hub_tables, gains, started))
     }
 
     fn options(&self) -> OpenOptions {
-        OpenOptions { resources: self.resources.clone(), tuning: self.tuning, ..OpenOptions::new() }
+        OpenOptions {
+            resources: self.resources.clone(),
+            tuning: self.tuning,
+            ..OpenOptions::new()
+        }
     }
 
     /// Copies a store to the empty `file` with new tables, and says what they are and what they
@@ -164,23 +174,35 @@ impl Indexer {
         writer.finish()?;
         store.release();
 
-        let new = StoreFile::of(&self.resources.disk, file.duplicate()?, 1 << 20, IoMode::Cached)?;
+        let new = StoreFile::of(
+            &self.resources.disk,
+            file.duplicate()?,
+            1 << 20,
+            IoMode::Cached,
+        )?;
         let hub_tables = new.hub_tables();
-        let gains = if self.is_automatic { Vec::new() } else { self.gains(store, new)? };
+        let gains = if self.is_automatic {
+            Vec::new()
+        } else {
+            self.gains(store, new)?
+        };
         Ok((hub_tables, gains))
     }
 
     /// Refuses options out of range, and leaves in `alphas` those that get a table, in rising
     /// order.
     fn normalize(&mut self) -> Result<()> {
-        self.alphas.iter().try_for_each(|&alpha| solves::template(alpha).check_ranges())?;
+        self.alphas
+            .iter()
+            .try_for_each(|&alpha| solves::template(alpha).check_ranges())?;
         self.alphas.sort_by(f64::total_cmp);
         self.alphas.dedup();
         require((1..=MOST_TABLES).contains(&self.alphas.len()), || {
             format!("--alpha takes from 1 to {MOST_TABLES} values")
         })?;
         require(
-            self.solves.is_none_or(|solves| (1..=HubTable::MOST_HUBS).contains(&solves)),
+            self.solves
+                .is_none_or(|solves| (1..=HubTable::MOST_HUBS).contains(&solves)),
             || format!("--solves must be from 1 to {}", HubTable::MOST_HUBS),
         )?;
         if self.drop {
@@ -199,8 +221,13 @@ impl Indexer {
         let cost = |file: &Arc<StoreFile>, alpha| {
             try_queries(&mut store.sibling(file.clone(), usize::MAX).engine, alpha)
         };
-        let gain =
-            |&alpha: &f64| Ok(IndexGain::new(alpha, cost(&bare, alpha)?, cost(&indexed, alpha)?));
+        let gain = |&alpha: &f64| {
+            Ok(IndexGain::new(
+                alpha,
+                cost(&bare, alpha)?,
+                cost(&indexed, alpha)?,
+            ))
+        };
         self.alphas.iter().map(gain).collect()
     }
 }

@@ -24,7 +24,11 @@ const ERROR_LEEWAY: f64 = 4.0;
 
 /// The question whose equations these sweeps share.
 pub fn template(alpha: f64) -> Query {
-    Query::default().measure(Measure::Ppr).alpha(alpha).uniform(true).k(1)
+    Query::default()
+        .measure(Measure::Ppr)
+        .alpha(alpha)
+        .uniform(true)
+        .k(1)
 }
 
 /// Unwraps the result of a call that gives `None` only at a limit on faults or time. None is set
@@ -67,7 +71,10 @@ pub fn weigh(
         for (node, degree, value) in values.lane(0) {
             let solved =
                 |checked: &Checked| checked.bounds(node, degree, value).unwrap_or_default();
-            each(node, checked.as_ref().map_or(Interval::exact(degree), solved));
+            each(
+                node,
+                checked.as_ref().map_or(Interval::exact(degree), solved),
+            );
         }
         Ok(())
     })?;
@@ -78,7 +85,9 @@ pub fn weigh(
 /// How many groups one set of sweeps can solve.
 pub fn lanes(engine: &Engine, request: &Request) -> Result<usize> {
     let system = System::new(&engine.reader, request, Measure::Ppr, true)?;
-    Ok(engine.format_for(Problem::new(&engine.reader, &system, request), usize::MAX).lanes())
+    Ok(engine
+        .format_for(Problem::new(&engine.reader, &system, request), usize::MAX)
+        .lanes())
 }
 
 /// Solves these groups side by side, which must be no more than [`lanes`]. Shows `each` every
@@ -95,15 +104,22 @@ pub fn solve_groups(
     let mut lanes = unlimited(engine.take_lanes(problem, usize::MAX)?)?;
     let mut systems = Vec::new();
     for &group in groups {
-        let mut seeds: Vec<_> =
-            table.members(group).map(|place| (NodeId(table.hubs[place].node), 1.0)).collect();
+        let mut seeds: Vec<_> = table
+            .members(group)
+            .map(|place| (NodeId(table.hubs[place].node), 1.0))
+            .collect();
         seeds.sort_unstable_by_key(|seed| seed.0);
-        let system = System { everywhere: (group == EVERYONE).then_some(1.0), ..blank.clone() };
+        let system = System {
+            everywhere: (group == EVERYONE).then_some(1.0),
+            ..blank.clone()
+        };
         let seeded = system.with_seeds(&seeds, |seed| lanes.sweeper.degrees.of(seed).map(Some))?;
         systems.push(unlimited(seeded)?);
     }
-    let mut problems: Vec<_> =
-        systems.iter().map(|system| Some(Problem { system, ..problem })).collect();
+    let mut problems: Vec<_> = systems
+        .iter()
+        .map(|system| Some(Problem { system, ..problem }))
+        .collect();
     problems.resize(lanes.format.lanes(), None);
     let coder = LevelCoder::of(converge(engine, &mut lanes, &problems, ENTRY_ERROR)?.iter());
     lanes.visit(|values| each(values, coder))?;
@@ -119,10 +135,15 @@ fn converge<'p>(
     error: f64,
 ) -> Result<Vec<Checked<'p>>> {
     for (lane, problem) in problems.iter().enumerate() {
-        problem.iter().try_for_each(|problem| lanes.start(lane, problem.system, &[]))?;
+        problem
+            .iter()
+            .try_for_each(|problem| lanes.start(lane, problem.system, &[]))?;
     }
     let trial = &mut |_: &mut Lanes, forecasts: &[Option<Checked>]| {
-        Ok(forecasts.iter().map(|it| it.as_ref().map(|forecast| error / forecast.z())).collect())
+        Ok(forecasts
+            .iter()
+            .map(|it| it.as_ref().map(|forecast| error / forecast.z()))
+            .collect())
     };
     loop {
         let checked = unlimited(lanes.round(
@@ -133,8 +154,10 @@ fn converge<'p>(
             trial,
         )?)?;
         let mut is_done = true;
-        for (checked, convergence) in
-            checked.iter().flatten().zip(lanes.convergences.iter_mut().flatten())
+        for (checked, convergence) in checked
+            .iter()
+            .flatten()
+            .zip(lanes.convergences.iter_mut().flatten())
         {
             is_done &= checked.z() <= ERROR_LEEWAY * error || convergence.is_at_its_floor();
             convergence.after_check(Some(error / checked.z()));

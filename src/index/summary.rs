@@ -75,7 +75,9 @@ pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<SampleCost>
         let query = Query::new(seed).measure(Measure::Ppr).alpha(alpha);
         engine.forget_pages();
         engine.reader.begin(None);
-        let Some(request) = engine.request(&query)? else { continue };
+        let Some(request) = engine.request(&query)? else {
+            continue;
+        };
         if let solve::Attempt::ForSweeps(_) = solve::attempt(engine, &request, 2)? {
             faults += pages;
             sweeps += 1;
@@ -84,7 +86,10 @@ pub(super) fn try_queries(engine: &mut Engine, alpha: f64) -> Result<SampleCost>
         }
         engine.budget.progress.advance(1)?;
     }
-    Ok(SampleCost { mean_faults: faults as f64 / SAMPLE as f64, sweeps })
+    Ok(SampleCost {
+        mean_faults: faults as f64 / SAMPLE as f64,
+        sweeps,
+    })
 }
 
 impl IndexSummary {
@@ -95,7 +100,13 @@ impl IndexSummary {
         started: Instant,
     ) -> Self {
         let seconds = started.elapsed().as_secs_f64();
-        Self { path: path.to_owned(), hub_tables, gains, seconds, peak_memory: peak_memory() }
+        Self {
+            path: path.to_owned(),
+            hub_tables,
+            gains,
+            seconds,
+            peak_memory: peak_memory(),
+        }
     }
 }
 
@@ -122,9 +133,18 @@ impl fmt::Display for IndexSummary {
         }
         write!(formatter, "indexed {path} in {seconds:.2} s")?;
         for (number, table) in self.hub_tables.iter().enumerate() {
-            let HubTableInfo { alpha, hubs, solves, bytes, .. } = table;
+            let HubTableInfo {
+                alpha,
+                hubs,
+                solves,
+                bytes,
+                ..
+            } = table;
             let size = bytes.div_ceil(1024);
-            write!(formatter, "\nalpha {alpha}: {hubs} hubs, {solves} solves, {size} KiB")?;
+            write!(
+                formatter,
+                "\nalpha {alpha}: {hubs} hubs, {solves} solves, {size} KiB"
+            )?;
             match self.gains.get(number) {
                 Some(gain) => write!(formatter, "\n{gain}")?,
                 None => write!(formatter, "\n{AUTOMATIC_TABLE_NOTE}")?,
@@ -136,7 +156,14 @@ impl fmt::Display for IndexSummary {
 
 impl fmt::Display for IndexGain {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { queries, faults_before, faults_after, sweeps_before, sweeps_after, .. } = self;
+        let Self {
+            queries,
+            faults_before,
+            faults_after,
+            sweeps_before,
+            sweeps_after,
+            ..
+        } = self;
         write!(
             formatter,
             "on {queries} sample queries, mean page faults went from {faults_before:.0} to \

@@ -49,13 +49,22 @@ pub struct TableSpec {
 
 impl TableSpec {
     /// The table that a store gets unasked.
-    pub const AUTOMATIC: Self =
-        Self { alpha: DEFAULT_ALPHA, solves: None, tables: 1, is_automatic: true };
+    pub const AUTOMATIC: Self = Self {
+        alpha: DEFAULT_ALPHA,
+        solves: None,
+        tables: 1,
+        is_automatic: true,
+    };
 
     /// What was asked of an existing table, which is one of `tables` in its store.
     pub fn of(table: &HubTable, tables: usize) -> Self {
         let solves = Some(table.asked_solves as usize).filter(|&solves| solves > 0);
-        Self { alpha: table.alpha, solves, tables, is_automatic: table.is_automatic }
+        Self {
+            alpha: table.alpha,
+            solves,
+            tables,
+            is_automatic: table.is_automatic,
+        }
     }
 }
 
@@ -88,7 +97,10 @@ pub fn solve(engine: &mut Engine, spec: TableSpec) -> Result<(HubTable, SolvedRo
 
     let mut rows = SolvedRows::new(engine, &table)?;
     let everyone = is_directed.then_some(EVERYONE);
-    let all: Vec<u16> = everyone.into_iter().chain(0..table.ends.len() as u16).collect();
+    let all: Vec<u16> = everyone
+        .into_iter()
+        .chain(0..table.ends.len() as u16)
+        .collect();
     let stage = format!("solving the hub table for alpha {}", spec.alpha);
     progress.stage(&stage, Some(all.len() as u64));
     let mut flag_buffer = Vec::new();
@@ -114,13 +126,18 @@ pub fn solve(engine: &mut Engine, spec: TableSpec) -> Result<(HubTable, SolvedRo
 
 /// How many groups the hubs may be divided into.
 fn most_groups(engine: &mut Engine, spec: TableSpec, lanes: usize) -> usize {
-    let solves =
-        spec.solves.unwrap_or_else(|| (usual_solves(engine, lanes) / spec.tables).max(lanes));
+    let solves = spec
+        .solves
+        .unwrap_or_else(|| (usual_solves(engine, lanes) / spec.tables).max(lanes));
     // A directed table spends one solve on the group of all nodes.
     let is_directed = engine.reader.metadata().shape.directed;
     let groups = (solves - usize::from(is_directed)).max(1);
     // Up to this many groups, each entry is a byte shorter.
-    if spec.solves.is_none() { groups.min(u8::MAX.into()) } else { groups }
+    if spec.solves.is_none() {
+        groups.min(u8::MAX.into())
+    } else {
+        groups
+    }
 }
 
 fn count_rows(has_row: &[u8]) -> u32 {
@@ -171,8 +188,17 @@ impl SolvedRows {
             count += count_rows(&flags);
             has_row.write(page.nodes().start, &flags)?;
         }
-        let rows = Column::new(count as usize, budget.filter / 2, &budget.disk, &budget.tmp_dir)?;
-        Ok(Self { has_row, rows, count })
+        let rows = Column::new(
+            count as usize,
+            budget.filter / 2,
+            &budget.disk,
+            &budget.tmp_dir,
+        )?;
+        Ok(Self {
+            has_row,
+            rows,
+            count,
+        })
     }
 }
 
@@ -200,11 +226,15 @@ pub fn write(
     writer.begin(&table);
     for first in (0..nodes).step_by(NODES_PER_WRITE as usize) {
         engine.budget.progress.check()?;
-        let has_row =
-            solved.has_row.read(first..nodes.min(first + NODES_PER_WRITE), &mut flag_buffer)?;
+        let has_row = solved
+            .has_row
+            .read(first..nodes.min(first + NODES_PER_WRITE), &mut flag_buffer)?;
         let first_row = next_row;
         next_row += count_rows(has_row);
-        let mut rows = solved.rows.read(first_row..next_row, &mut row_buffer)?.iter();
+        let mut rows = solved
+            .rows
+            .read(first_row..next_row, &mut row_buffer)?
+            .iter();
         for &has_row in has_row {
             let row = if has_row == 1 { rows.next() } else { None };
             let row = row.map(|row| StoredRow::Solved(row.trimmed(most_entries, least_level)));
@@ -216,7 +246,11 @@ pub fn write(
 
 /// How many entries each row may have, for the table to keep within its size.
 fn most_entries(table: &HubTable, store_bytes: u64, nodes: u32, rows: u32) -> usize {
-    let least = if table.asked_solves > 0 { LEAST_ASKED_ENTRIES } else { LEAST_ENTRIES };
+    let least = if table.asked_solves > 0 {
+        LEAST_ASKED_ENTRIES
+    } else {
+        LEAST_ENTRIES
+    };
     let bytes = store_bytes.max(SMALL_TABLE_BYTES.min(2 * store_bytes)) * 15 / 16;
     // Each node has a byte for its length, each row three more, and each entry three.
     let row_bytes = bytes.saturating_sub(nodes.into()) / u64::from(rows.max(1));

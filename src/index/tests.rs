@@ -19,7 +19,11 @@ fn ring_with_a_hub(directed: bool) -> (tempfile::TempDir, PathBuf) {
     let spokes = (80..240).step_by(2).map(|node| (node, 320));
     let leaves = (321..900).map(|leaf| (leaf, 320));
     let both = |(a, b)| [(a, b), (b, a)].into_iter().take(1 + usize::from(directed));
-    let edges = cliques.chain(ring).chain(spokes).chain(leaves).flat_map(both);
+    let edges = cliques
+        .chain(ring)
+        .chain(spokes)
+        .chain(leaves)
+        .flat_map(both);
     small_pages(edges, directed)
 }
 
@@ -38,8 +42,15 @@ fn work_of_true_answers(store: &mut Store) -> u64 {
         let answer = store.query(&query).unwrap();
         assert!(answer.certified);
         for result in &answer.results {
-            let truth = exact.results.iter().find(|it| it.node == result.node).unwrap();
-            assert!(result.lower <= truth.upper && truth.lower <= result.upper, "{result:?}");
+            let truth = exact
+                .results
+                .iter()
+                .find(|it| it.node == result.node)
+                .unwrap();
+            assert!(
+                result.lower <= truth.upper && truth.lower <= result.upper,
+                "{result:?}"
+            );
         }
         work += answer.audit.edges_visited;
     }
@@ -65,11 +76,21 @@ fn a_table_saves_work_names_a_hub_unseen_and_can_be_dropped() {
         assert!(3 * work[1] < 2 * work[0], "{work:?}");
         let at_once = indexed.query(&ask("100").max_faults(1)).unwrap();
         assert!(
-            at_once.results.iter().any(|it| it.node == "320" && it.upper < 1.01 * it.lower),
+            at_once
+                .results
+                .iter()
+                .any(|it| it.node == "320" && it.upper < 1.01 * it.lower),
             "{at_once:?}"
         );
 
-        assert!(indexer().drop(true).apply(&path).unwrap().hub_tables.is_empty());
+        assert!(
+            indexer()
+                .drop(true)
+                .apply(&path)
+                .unwrap()
+                .hub_tables
+                .is_empty()
+        );
         assert_eq!(Store::open(&path).unwrap().info(), bare.info());
     }
 }
@@ -109,8 +130,12 @@ fn a_table_stays_true_through_small_updates_and_a_rewrite() {
 fn a_rewrite_carries_a_table_that_is_little_worn_and_makes_a_worn_one_again() {
     let (_folder, path) = ring_with_a_hub(false);
     Indexer::new().solves(20).apply(&path).unwrap();
-    let add =
-        |edges: Vec<Edge>| Updater::new().add(Source::edges(edges)).compact(true).apply(&path);
+    let add = |edges: Vec<Edge>| {
+        Updater::new()
+            .add(Source::edges(edges))
+            .compact(true)
+            .apply(&path)
+    };
     let worn = || Store::open(&path).unwrap().info().hub_tables[0].worn;
     assert!(!add(vec![Edge::new(3_u64, 21_u64)]).unwrap().hub_table_made);
     assert!(0.0 < worn() && worn() < 1.0);
@@ -124,7 +149,10 @@ fn a_rewrite_carries_a_table_that_is_little_worn_and_makes_a_worn_one_again() {
 fn the_compaction_before_indexing_keeps_a_worn_table_until_the_new_one_is_made() {
     let (_folder, path) = ring_with_a_hub(true);
     indexer().solves(4).apply(&path).unwrap();
-    Updater::new().add(Source::edges([Edge::new(3_u64, 700_u64)])).apply(&path).unwrap();
+    Updater::new()
+        .add(Source::edges([Edge::new(3_u64, 700_u64)]))
+        .apply(&path)
+        .unwrap();
     let mut updater = Updater::new().compact(true);
     updater.makes_tables = false;
     assert!(updater.apply(&path).unwrap().rewritten);
@@ -145,15 +173,25 @@ fn a_graph_with_hubs_gets_a_table_unasked_in_a_build_or_a_rewrite_unless_it_decl
     let tables = |path: &PathBuf| Store::open(path).unwrap().info().hub_tables.len();
     let [with_hub, grown, declined] = ["a", "b", "c"].map(|name| folder.path().join(name));
 
-    let summary = Builder::new(ring().chain(spokes())).write(&with_hub).unwrap();
+    let summary = Builder::new(ring().chain(spokes()))
+        .write(&with_hub)
+        .unwrap();
     assert!(summary.to_string().contains("--no-index") && tables(&with_hub) == 1);
     assert!(Builder::new(ring()).write(&grown).unwrap().index.is_none());
     Builder::new(ring()).index(false).write(&declined).unwrap();
     for path in [&grown, &declined] {
-        Updater::new().add(spokes()).compact(true).apply(path).unwrap();
+        Updater::new()
+            .add(spokes())
+            .compact(true)
+            .apply(path)
+            .unwrap();
     }
     assert_eq!([tables(&grown), tables(&declined)], [1, 0]);
-    let summary = Updater::new().remove(spokes()).compact(true).apply(&grown).unwrap();
+    let summary = Updater::new()
+        .remove(spokes())
+        .compact(true)
+        .apply(&grown)
+        .unwrap();
     assert_eq!(tables(&grown), usize::from(!summary.hub_table_dropped));
 }
 
@@ -173,11 +211,17 @@ fn verifying_finds_a_table_that_the_graph_contradicts() {
     let disk = Disk::default();
     let mut store = Store::open(&path).unwrap();
     for fault in ["weight", "row"] {
-        let spec = TableSpec { solves: Some(4), ..TableSpec::AUTOMATIC };
+        let spec = TableSpec {
+            solves: Some(4),
+            ..TableSpec::AUTOMATIC
+        };
         let (mut table, mut solved) = table::solve(&mut store.engine, spec).unwrap();
         match fault {
             "weight" => table.other_weight /= 2.0,
-            _ => solved.rows.edit(5..6, |row| row[0].add(0, Level::above(0.9))).unwrap(),
+            _ => solved
+                .rows
+                .edit(5..6, |row| row[0].add(0, Level::above(0.9)))
+                .unwrap(),
         }
         let file = disk.anonymous(folder.path()).unwrap();
         let mut writer =

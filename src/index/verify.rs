@@ -51,7 +51,11 @@ fn check_weights(engine: &mut Engine, request: &Request, table: &HubTable) -> Re
         is_valid &= weight.lower * (1.0 - LEEWAY) <= listed.unwrap_or(table.other_weight)
             && (is_directed || listed.is_none_or(|it| it <= weight.upper * (1.0 + LEEWAY)));
     })?;
-    if is_valid { Ok(()) } else { Err(wrong(engine.reader.file(), "a wrong weight")) }
+    if is_valid {
+        Ok(())
+    } else {
+        Err(wrong(engine.reader.file(), "a wrong weight"))
+    }
 }
 
 /// Reads every record, adds up the defects, and checks a sample of the nodes' equations.
@@ -59,8 +63,15 @@ fn check_records(engine: &Engine, table: &HubTable, number: usize) -> Result<()>
     let file = engine.reader.file();
     let nodes = file.metadata.shape.nodes;
     let mut scanner = file.scanner();
-    let mut rows = HubTableRows { reader: &mut file.scanner(), table, number };
-    let mut summed = HubTable { ends: table.ends.clone(), ..HubTable::default() };
+    let mut rows = HubTableRows {
+        reader: &mut file.scanner(),
+        table,
+        number,
+    };
+    let mut summed = HubTable {
+        ends: table.ends.clone(),
+        ..HubTable::default()
+    };
     let mut changed = 0;
     for node in (0..nodes).map(NodeId) {
         let record = scanner.hub_record(number, node)?;
@@ -85,7 +96,11 @@ fn check_records(engine: &Engine, table: &HubTable, number: usize) -> Result<()>
     let mut sums = summed.defects.iter().flat_map(DefectSums::both).zip(listed);
     let is_covered = summed.defects.len() <= table.defects.len()
         && sums.all(|(summed, listed)| summed * (1.0 - LEEWAY) <= listed);
-    if is_covered { Ok(()) } else { Err(wrong(file, "wrong sums of its defects")) }
+    if is_covered {
+        Ok(())
+    } else {
+        Err(wrong(file, "wrong sums of its defects"))
+    }
 }
 
 /// Solves evenly spaced groups again, and checks every row's entries for them.
@@ -98,14 +113,18 @@ fn check_solves(
     let file = engine.reader.file().clone();
     let count = table.ends.len();
     let lanes = lanes(engine, request)?;
-    let spaced = (0..count).step_by(count.div_ceil(lanes)).map(|group| group as u16);
+    let spaced = (0..count)
+        .step_by(count.div_ceil(lanes))
+        .map(|group| group as u16);
     let everyone = file.metadata.shape.directed.then_some(EVERYONE);
     let groups: Vec<u16> = everyone.into_iter().chain(spaced).take(lanes).collect();
     let mut scanner = file.scanner();
     solve_groups(engine, request, table, &groups, |values, coder| {
         for place in 0..values.degrees.len() {
             let node = NodeId(values.first + place as u32);
-            let Some(row) = scanner.hub_record(number, node)?.row else { continue };
+            let Some(row) = scanner.hub_record(number, node)?.row else {
+                continue;
+            };
             let row = GroupBounds::of_row(table, &row);
             for (lane, &group) in groups.iter().enumerate() {
                 let listed = row.get(group);

@@ -30,9 +30,17 @@ impl<'a> Cell<'a> {
 
     #[cfg(any(feature = "arrow", feature = "parquet"))]
     pub(super) fn of_uuid(bytes: &[u8]) -> Self {
-        let dash = |index| if matches!(index, 4 | 6 | 8 | 10) { "-" } else { "" };
-        let pairs =
-            bytes.iter().enumerate().map(|(index, byte)| format!("{}{byte:02x}", dash(index)));
+        let dash = |index| {
+            if matches!(index, 4 | 6 | 8 | 10) {
+                "-"
+            } else {
+                ""
+            }
+        };
+        let pairs = bytes
+            .iter()
+            .enumerate()
+            .map(|(index, byte)| format!("{}{byte:02x}", dash(index)));
         Self::Text(pairs.collect())
     }
 
@@ -51,7 +59,9 @@ impl<'a> Cell<'a> {
             #[cfg(feature = "parquet")]
             [low, high] => Self::Float(half::f16::from_le_bytes([low, high]).to_f64()),
             [a, b, c, d] => Self::Float(f32::from_le_bytes([a, b, c, d]).into()),
-            _ => bytes.try_into().map_or(Self::Unfit, |it| Self::Float(f64::from_le_bytes(it))),
+            _ => bytes
+                .try_into()
+                .map_or(Self::Unfit, |it| Self::Float(f64::from_le_bytes(it))),
         }
     }
 
@@ -59,7 +69,9 @@ impl<'a> Cell<'a> {
     #[cfg(any(feature = "arrow", feature = "parquet"))]
     pub(super) fn of_date(days: i64) -> Self {
         let time = chrono::DateTime::from_timestamp(days.saturating_mul(86_400), 0);
-        time.map_or(Self::Unfit, |time| Self::Text(time.date_naive().to_string().into()))
+        time.map_or(Self::Unfit, |time| {
+            Self::Text(time.date_naive().to_string().into())
+        })
     }
 
     /// A time, given in ticks since 1970.
@@ -68,7 +80,9 @@ impl<'a> Cell<'a> {
         let seconds = ticks.div_euclid(per_second);
         let nanoseconds = ticks.rem_euclid(per_second) * (1_000_000_000 / per_second);
         let time = chrono::DateTime::from_timestamp(seconds, nanoseconds as u32);
-        time.map_or(Self::Unfit, |time| Self::Text(time.naive_utc().to_string().into()))
+        time.map_or(Self::Unfit, |time| {
+            Self::Text(time.naive_utc().to_string().into())
+        })
     }
 
     pub(super) fn borrowed(&self) -> Cell<'_> {
@@ -80,7 +94,11 @@ impl<'a> Cell<'a> {
 
     #[inline]
     pub(super) fn integer(&self) -> Option<u64> {
-        if let Self::Exact(digits, 0) = *self { digits.try_into().ok() } else { None }
+        if let Self::Exact(digits, 0) = *self {
+            digits.try_into().ok()
+        } else {
+            None
+        }
     }
 
     /// Empty for a missing value. A float that is whole has no fraction.

@@ -52,8 +52,15 @@ pub struct IdOrder<'a> {
 }
 
 pub fn id_order(id: &str) -> IdOrder<'_> {
-    let stem = id.split(|c: char| c.is_ascii_digit()).next().unwrap_or_default();
-    IdOrder { stem, length: id.len(), id }
+    let stem = id
+        .split(|c: char| c.is_ascii_digit())
+        .next()
+        .unwrap_or_default();
+    IdOrder {
+        stem,
+        length: id.len(),
+        id,
+    }
 }
 
 /// How a table was laid out.

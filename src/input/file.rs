@@ -43,8 +43,12 @@ struct FileOrigin<'a> {
 impl FileSequence {
     pub fn read(&mut self, location: Location<'_>, collector: &mut Collector<'_>) -> Result<()> {
         let context = collector.context;
-        let file =
-            Unwrapped::open(location.path, &context.disk, &context.progress, context.memory)?;
+        let file = Unwrapped::open(
+            location.path,
+            &context.disk,
+            &context.progress,
+            context.memory,
+        )?;
         self.read_open(file, location, collector)
     }
 
@@ -55,7 +59,15 @@ impl FileSequence {
         collector: &mut Collector<'_>,
     ) -> Result<()> {
         let wanted = &collector.options.member;
-        self.read_file(file, FileOrigin { location, archive: None, wanted }, collector)
+        self.read_file(
+            file,
+            FileOrigin {
+                location,
+                archive: None,
+                wanted,
+            },
+            collector,
+        )
     }
 
     fn read_file(
@@ -68,8 +80,12 @@ impl FileSequence {
         let location = origin.location;
         collector.file = file.name.clone();
         collector.file_layer = options.layer_per_file.then(|| layer_name(location.path));
-        let wrappings: Vec<_> =
-            file.wrapping.as_deref().into_iter().chain(origin.archive).collect();
+        let wrappings: Vec<_> = file
+            .wrapping
+            .as_deref()
+            .into_iter()
+            .chain(origin.archive)
+            .collect();
         let wrapping = (!wrappings.is_empty()).then(|| wrappings.join(" in "));
         check_format(&file, options)?;
         let reading = match file.content {
@@ -80,8 +96,10 @@ impl FileSequence {
                 }
                 let preamble = Preamble::read(&mut lines, options.comment_lines())?;
                 let reading = self.read_text(&mut lines, preamble, location, collector)?;
-                reading
-                    .map(|reading| Reading { encoding: Some(lines.encoding().into()), ..reading })
+                reading.map(|reading| Reading {
+                    encoding: Some(lines.encoding().into()),
+                    ..reading
+                })
             }
             Content::Parquet => Some(formats::parquet(file, location, collector)?),
             Content::Arrow => Some(formats::arrow(file, location, collector)?),
@@ -90,7 +108,13 @@ impl FileSequence {
                 return self.read_container(file, wrapping, origin, collector);
             }
         };
-        self.end(reading.map(|reading| Reading { wrapping, ..reading }), collector)
+        self.end(
+            reading.map(|reading| Reading {
+                wrapping,
+                ..reading
+            }),
+            collector,
+        )
     }
 
     /// Reads a file that has members: an archive, an `.npz` file or a workbook.
@@ -112,14 +136,24 @@ impl FileSequence {
         let container = members::container(content, &members);
         match container.map_err(|fault| collector.error(None, fault))? {
             Container::Files => {
-                let kind = if content == Content::Zip { "zip" } else { "tar" };
+                let kind = if content == Content::Zip {
+                    "zip"
+                } else {
+                    "tar"
+                };
                 let kind = wrapping.map_or(kind.into(), |outer| format!("{kind} in {outer}"));
                 self.read_archive(&members, &kind, origin, collector)
             }
             Container::Arrays => {
                 check_sizes(&collector.file, &members)?;
                 let reading = formats::npz(&members, origin.wanted, collector)?;
-                self.end(Some(Reading { wrapping, ..reading }), collector)
+                self.end(
+                    Some(Reading {
+                        wrapping,
+                        ..reading
+                    }),
+                    collector,
+                )
             }
             Container::Workbook => {
                 check_sizes(&collector.file, &members)?;
@@ -162,7 +196,11 @@ impl FileSequence {
         for member in &choice.members {
             let path = Path::new(&member.name);
             let location = Location { path, within: path };
-            let origin = FileOrigin { location, archive: Some(kind), wanted: &choice.inner };
+            let origin = FileOrigin {
+                location,
+                archive: Some(kind),
+                wanted: &choice.inner,
+            };
             self.read_file(member.open(&name, collector.context)?, origin, collector)?;
         }
         Ok(())
@@ -187,12 +225,22 @@ impl FileSequence {
                 return copy_text(lines, collector);
             }
             let preamble = Preamble::read(&mut lines, CommentLines::AreRows)?;
-            let preamble = Preamble { delimiter: Some(b'\t'), is_sheet: true, ..preamble };
-            let reading = self.read_text(&mut lines, preamble, location, collector)?.map(|it| {
-                let format = it.format.replace(" split by tabs", "");
-                let format = format!("sheet {name:?} of a workbook, {format}");
-                Reading { format, wrapping: wrapping.clone(), ..it }
-            });
+            let preamble = Preamble {
+                delimiter: Some(b'\t'),
+                is_sheet: true,
+                ..preamble
+            };
+            let reading = self
+                .read_text(&mut lines, preamble, location, collector)?
+                .map(|it| {
+                    let format = it.format.replace(" split by tabs", "");
+                    let format = format!("sheet {name:?} of a workbook, {format}");
+                    Reading {
+                        format,
+                        wrapping: wrapping.clone(),
+                        ..it
+                    }
+                });
             self.end(reading, collector)?;
         }
         Ok(())
@@ -223,7 +271,10 @@ impl FileSequence {
         check_options(format, collector.options).map_err(|fault| collector.error(None, fault))?;
         let reading = read_format(format, lines, &preamble, location, collector)?;
         if reading.is_some() {
-            collector.context.progress.advance(lines.file().take_progress())?;
+            collector
+                .context
+                .progress
+                .advance(lines.file().take_progress())?;
         }
         Ok(reading)
     }
@@ -295,9 +346,11 @@ fn read_format(
     let sample = lines.sample()?;
     let described = |variety: String| Reading::of(format!("{format} {variety}").trim_end());
     let reading = match format {
-        Format::MatrixMarket => {
-            described(matrix_market::read(lines, preamble.banner.as_deref(), collector)?)
-        }
+        Format::MatrixMarket => described(matrix_market::read(
+            lines,
+            preamble.banner.as_deref(),
+            collector,
+        )?),
         Format::Metis => described(metis::read(lines, collector)?),
         Format::Dimacs => described(dimacs::read(lines, collector)?),
         Format::Pajek => described(pajek::read(lines, collector)?),
@@ -340,14 +393,18 @@ fn read_edge_list(
 ) -> Result<Option<Reading>> {
     let options = collector.options;
     let directed = collector.context.directed;
-    preamble.check(options, directed).map_err(|fault| collector.error(None, fault))?;
+    preamble
+        .check(options, directed)
+        .map_err(|fault| collector.error(None, fault))?;
     let first_line = lines.number + 1;
     let earlier = collector.conventions.table.as_ref();
     let list = sniff::dialect::list_of(lines.sample()?, preamble, options, earlier)
         .map_err(|fault| collector.error(Some(first_line), fault))?;
     let Some(list) = list else { return Ok(None) };
     let header = list.dialect.names.as_deref().unwrap_or_default();
-    let note = location.check(header, options).map_err(|fault| collector.error(None, fault))?;
+    let note = location
+        .check(header, options)
+        .map_err(|fault| collector.error(None, fault))?;
     if let Some(note) = note {
         collector.note(note);
     }
@@ -377,9 +434,10 @@ fn check_format(file: &Unwrapped, options: &InputOptions) -> Result<()> {
             Err(file.error(format!("the file is not {format}")))
         }
         (_, Content::Text) => Ok(()),
-        (_, content) => {
-            Err(file.error(format!("the file is {}; drop --input-format", content.name())))
-        }
+        (_, content) => Err(file.error(format!(
+            "the file is {}; drop --input-format",
+            content.name()
+        ))),
     }
 }
 
@@ -398,27 +456,41 @@ fn check_options(format: InputFormat, options: &InputOptions) -> Result<(), Stri
     } else {
         return Ok(());
     };
-    Err(format!("the file is {format}, to which {flag} does not apply"))
+    Err(format!(
+        "the file is {format}, to which {flag} does not apply"
+    ))
 }
 
 fn check_sizes(archive: &str, members: &[ArchiveMember]) -> Result<()> {
     let sum =
         |size: fn(&ArchiveMember) -> u64| members.iter().map(size).fold(0, u64::saturating_add);
-    check_expansion(archive, sum(ArchiveMember::packed_size), sum(|member| member.size))
+    check_expansion(
+        archive,
+        sum(ArchiveMember::packed_size),
+        sum(|member| member.size),
+    )
 }
 
 /// The file's name without the ending of its compression.
 fn unwrapped_name(path: &Path) -> &Path {
     let name = Path::new(path.file_name().unwrap_or(path.as_os_str()));
     let is_wrapped = ["gz", "zst", "zstd", "bz2", "xz"].contains(&extension(name).as_str());
-    name.file_stem().filter(|_| is_wrapped).map_or(name, Path::new)
+    name.file_stem()
+        .filter(|_| is_wrapped)
+        .map_or(name, Path::new)
 }
 
 fn extension(name: &Path) -> String {
-    name.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    name.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }
 
 fn layer_name(path: &Path) -> String {
     let name = unwrapped_name(path);
-    name.file_stem().unwrap_or(name.as_os_str()).to_string_lossy().into_owned()
+    name.file_stem()
+        .unwrap_or(name.as_os_str())
+        .to_string_lossy()
+        .into_owned()
 }

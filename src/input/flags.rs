@@ -81,7 +81,12 @@ pub struct InputFlags {
     numeric_ids: bool,
 
     /// The file or folder of an archive, or the sheet or array, to read; may be repeated
-    #[arg(long, visible_alias = "sheet", value_name = "NAME", help_heading = "Input")]
+    #[arg(
+        long,
+        visible_alias = "sheet",
+        value_name = "NAME",
+        help_heading = "Input"
+    )]
     member: Vec<String>,
 
     /// The attribute that names the nodes of GraphML, GEXF, GML, JSON or TGF, or `id`
@@ -124,6 +129,8 @@ fn character(text: &str) -> Result<char, &'static str> {
         "semicolon" => Ok(';'),
         "::" | "colon" => Ok(':'),
         "bar" | "pipe" => Ok('|'),
-        _ => text.parse().map_err(|_| "expected one character, or a word such as tab or comma"),
+        _ => text
+            .parse()
+            .map_err(|_| "expected one character, or a word such as tab or comma"),
     }
 }

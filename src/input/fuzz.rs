@@ -25,15 +25,31 @@ struct FuzzedEdge {
 
 /// Reads the bytes as a file.
 pub fn readers(data: &[u8]) {
-    let Some((bytes, &[switches, choice, place])) = data.split_last_chunk() else { return };
+    let Some((bytes, &[switches, choice, place])) = data.split_last_chunk() else {
+        return;
+    };
     let file = tempfile::NamedTempFile::new().unwrap();
     let is_long = place >= 252;
-    std::fs::write(&file, if is_long { lengthened(bytes, place) } else { bytes.into() }).unwrap();
+    std::fs::write(
+        &file,
+        if is_long {
+            lengthened(bytes, place)
+        } else {
+            bytes.into()
+        },
+    )
+    .unwrap();
     if switches == 255 {
         let is_name = || Box::new(|name: &str| name.len() < 3);
-        SideFile::names(file.path(), Default::default(), is_name()).unwrap().count();
-        SideFile::seeds(file.path(), Default::default(), is_name()).unwrap().count();
-        SideFile::rows(file.path(), Default::default(), 1..=2).unwrap().count();
+        SideFile::names(file.path(), Default::default(), is_name())
+            .unwrap()
+            .count();
+        SideFile::seeds(file.path(), Default::default(), is_name())
+            .unwrap()
+            .count();
+        SideFile::rows(file.path(), Default::default(), 1..=2)
+            .unwrap()
+            .count();
         return;
     }
     let options = options(switches, choice);
@@ -48,13 +64,22 @@ pub fn readers(data: &[u8]) {
 
 /// Adds a long comment after the first line, so that the rest lies across the first chunk's end.
 fn lengthened(bytes: &[u8], place: u8) -> Vec<u8> {
-    let line = bytes.split_inclusive(|&byte| byte == b'\n').next().unwrap_or(b"");
+    let line = bytes
+        .split_inclusive(|&byte| byte == b'\n')
+        .next()
+        .unwrap_or(b"");
     let length = (128 << 10) - line.len() - bytes.len() * usize::from(place % 4) / 4;
     [line, b"# ", &vec![b'.'; length - 3], b"\n", bytes].concat()
 }
 
 fn options(switches: u8, choice: u8) -> InputOptions {
-    let columns = ["weight=w", "probability=3", "layer=1", "source=2,target=1", "layer=k,weight=4"];
+    let columns = [
+        "weight=w",
+        "probability=3",
+        "layer=1",
+        "source=2,target=1",
+        "layer=k,weight=4",
+    ];
     let formats = ["edges", "mtx", "metis", "dimacs", "pajek"];
     let nested = ["graphml", "gexf", "gml", "json", "json-lines"];
     let lists = ["adjacency-list", "matrix", "edge-index", "sif", "tgf"];
@@ -67,7 +92,11 @@ fn options(switches: u8, choice: u8) -> InputOptions {
         no_comments: switches & 4 != 0,
         header: (switches & 8 != 0).then_some(switches & 16 != 0),
         decimal: (switches & 32 != 0).then_some(if switches & 64 != 0 { ',' } else { '.' }),
-        columns: if kind == 1 { columns[which].parse().unwrap() } else { Default::default() },
+        columns: if kind == 1 {
+            columns[which].parse().unwrap()
+        } else {
+            Default::default()
+        },
         format: [(2, formats), (6, nested), (7, lists), (8, triples)]
             .into_iter()
             .find_map(|(number, names)| (kind == number).then(|| names[which].parse().unwrap())),
@@ -75,7 +104,11 @@ fn options(switches: u8, choice: u8) -> InputOptions {
         encoding: (kind == 4).then(|| ["utf-8", "utf-16", "latin1", "sjis", "gbk"][which].into()),
         layer_per_file: kind == 5,
         bipartite: (kind == 9).then_some(which > 0),
-        missing: if kind == 10 { vec!["NA".into()] } else { Vec::new() },
+        missing: if kind == 10 {
+            vec!["NA".into()]
+        } else {
+            Vec::new()
+        },
         numeric_ids: kind == 11,
         no_numeric_ids: kind == 14,
         no_missing: kind == 14,
@@ -110,11 +143,19 @@ fn read(
     let mut items = 0;
     let summary = super::read(path.into(), options, &context, &mut |batch: EdgeBatch| {
         items += batch.edges() + spelled(&batch.nodes).len();
-        for length in [batch.weights.len(), batch.probabilities.len(), batch.layers.len()] {
+        for length in [
+            batch.weights.len(),
+            batch.probabilities.len(),
+            batch.layers.len(),
+        ] {
             assert!(length == 0 || length == batch.edges());
         }
         batches.push(batch);
-        if items < MOST_ITEMS { Ok(()) } else { Err(Error::Interrupted) }
+        if items < MOST_ITEMS {
+            Ok(())
+        } else {
+            Err(Error::Interrupted)
+        }
     });
     let summary = summary.map_err(|error| error.to_string())?;
 
@@ -125,8 +166,16 @@ fn read(
             let probability = batch.probabilities.get(at).copied();
             assert!(weight.is_none_or(|weight| weight.is_normal() && weight > 0.0));
             assert!(probability.is_none_or(|chance| chance > 0.0 && chance <= 1.0));
-            let layer = batch.layers.get(at).map(|&at| summary.layers[usize::from(at)].clone());
-            edges.push(FuzzedEdge { ends: ends.clone(), weight, probability, layer });
+            let layer = batch
+                .layers
+                .get(at)
+                .map(|&at| summary.layers[usize::from(at)].clone());
+            edges.push(FuzzedEdge {
+                ends: ends.clone(),
+                weight,
+                probability,
+                layer,
+            });
         }
     }
     Ok((edges, summary))
@@ -154,7 +203,9 @@ fn write_and_read(path: &Path, edges: &[FuzzedEdge]) {
         probability: first.probability.is_some(),
         layer: first.layer.is_some(),
     };
-    let names = edges.iter().flat_map(|edge| edge.ends.iter().chain(&edge.layer));
+    let names = edges
+        .iter()
+        .flat_map(|edge| edge.ends.iter().chain(&edge.layer));
     let spelling = Spelling::of(names.map(String::as_str));
     let mut writer = EdgeWriter::new(std::fs::File::create(path).unwrap(), columns, spelling);
     for edge in edges {
@@ -162,7 +213,9 @@ fn write_and_read(path: &Path, edges: &[FuzzedEdge]) {
         let weight = edge.weight.unwrap_or(1.0).into();
         let probability = edge.probability.unwrap_or(1.0);
         let layer = edge.layer.as_deref().unwrap_or_default();
-        writer.edge([source, target], weight, probability, layer).unwrap();
+        writer
+            .edge([source, target], weight, probability, layer)
+            .unwrap();
     }
     writer.finish().unwrap();
     let (again, summary) = read(path, &InputOptions::default(), None, 1).unwrap();

@@ -69,7 +69,11 @@ pub fn container(content: Content, members: &[ArchiveMember]) -> Result<Containe
     let is_array =
         |member: &ArchiveMember| member.name.ends_with(".npy") && !member.name.contains('/');
     let is_npz = is_zip && !members.is_empty() && members.iter().all(is_array);
-    Ok(if is_npz { Container::Arrays } else { Container::Files })
+    Ok(if is_npz {
+        Container::Arrays
+    } else {
+        Container::Files
+    })
 }
 
 /// The members of an archive that are to be read.
@@ -93,14 +97,20 @@ fn has_ending(member: &ArchiveMember, endings: &str) -> bool {
 fn is_named_as_edges(member: &ArchiveMember) -> bool {
     let stem = tokens(base(member).split('.').next().unwrap_or_default());
     stem == ["out"]
-        || stem.last().is_some_and(|last| ["edge", "edges", "edgelist"].contains(&last.as_str()))
+        || stem
+            .last()
+            .is_some_and(|last| ["edge", "edges", "edgelist"].contains(&last.as_str()))
         || has_ending(member, GRAPHS)
 }
 
 /// Chooses the members that the user `wanted`, or else those that plainly hold the edges.
 pub fn choose(members: &[ArchiveMember], wanted: &[String]) -> Result<MemberChoice, InputFault> {
-    let is_hidden =
-        |member: &&ArchiveMember| member.name.split('/').any(|it| is_bookkeeping(it.as_bytes()));
+    let is_hidden = |member: &&ArchiveMember| {
+        member
+            .name
+            .split('/')
+            .any(|it| is_bookkeeping(it.as_bytes()))
+    };
     let mut shown: Vec<&ArchiveMember> =
         members.iter().filter(|member| !is_hidden(member)).collect();
     shown.sort_by_key(|member| &member.name);
@@ -112,7 +122,10 @@ pub fn choose(members: &[ArchiveMember], wanted: &[String]) -> Result<MemberChoi
     let mut inner = Vec::new();
     for name in wanted {
         let Some(mut found) = named(&shown, name) else {
-            return Err(format!("several members are named {}: {names}", quoted(name)));
+            return Err(format!(
+                "several members are named {}: {names}",
+                quoted(name)
+            ));
         };
         if found.is_empty() {
             inner.push(name.clone());
@@ -125,21 +138,32 @@ pub fn choose(members: &[ArchiveMember], wanted: &[String]) -> Result<MemberChoi
         chosen = likely_edges(&shown);
         if let ([only], 2..) = (&chosen[..], shown.len()) {
             let only = &only.name;
-            note = Some(format!("read only {only:?} of the archive; --member chooses others"));
+            note = Some(format!(
+                "read only {only:?} of the archive; --member chooses others"
+            ));
         }
     }
-    let has_container = chosen.iter().any(|member| has_ending(member, CONTAINER_ENDINGS));
+    let has_container = chosen
+        .iter()
+        .any(|member| has_ending(member, CONTAINER_ENDINGS));
     if let Some(name) = inner.first()
         && !has_container
     {
-        return Err(format!("no member is named {}; the archive holds {names}", quoted(name)));
+        return Err(format!(
+            "no member is named {}; the archive holds {names}",
+            quoted(name)
+        ));
     }
     if chosen.is_empty() {
         return Err(format!(
             "the archive holds {names}; pass --member NAME for each file of edges"
         ));
     }
-    Ok(MemberChoice { members: chosen.into_iter().cloned().collect(), inner, note })
+    Ok(MemberChoice {
+        members: chosen.into_iter().cloned().collect(),
+        inner,
+        note,
+    })
 }
 
 /// The members in the file or folder whose path is `name`, or failing that ends in `name`.
@@ -153,9 +177,15 @@ fn named<'a>(members: &[&'a ArchiveMember], name: &str) -> Option<Vec<&'a Archiv
     if !found.is_empty() {
         return Some(found);
     }
-    found.extend(members.iter().filter(|member| path_of(member).contains(&path)));
+    found.extend(
+        members
+            .iter()
+            .filter(|member| path_of(member).contains(&path)),
+    );
     let parent = |member: &ArchiveMember| path_of(member).split(&path).next().map(str::to_owned);
-    let is_one_place = found.iter().all(|member| parent(member) == parent(found[0]));
+    let is_one_place = found
+        .iter()
+        .all(|member| parent(member) == parent(found[0]));
     is_one_place.then_some(found)
 }
 
@@ -166,10 +196,19 @@ fn likely_edges<'a>(members: &[&'a ArchiveMember]) -> Vec<&'a ArchiveMember> {
         let first = tokens(base(member)).into_iter().next().unwrap_or_default();
         has_ending(member, PROSE) || first.len() > 5 && PROSE.split(' ').any(|it| it == first)
     };
-    let mut data: Vec<_> = members.iter().copied().filter(|member| !is_prose(member)).collect();
+    let mut data: Vec<_> = members
+        .iter()
+        .copied()
+        .filter(|member| !is_prose(member))
+        .collect();
     // Partitions such as `year=2024` are folders of one table.
     let folder = |member: &ArchiveMember| {
-        let folders = member.name.split('/').rev().skip(1).filter(|it| !it.contains('='));
+        let folders = member
+            .name
+            .split('/')
+            .rev()
+            .skip(1)
+            .filter(|it| !it.contains('='));
         folders.collect::<Vec<_>>().join("/")
     };
     let is_part =
@@ -192,7 +231,9 @@ pub fn check_part(path: &Path, is_in_folder: bool, context: &Context) -> Result<
         }
     }
     let words = tokens(name.split('.').next().unwrap_or_default());
-    let describes = words.last().is_some_and(|last| DESCRIPTIONS.split(' ').any(|it| it == last));
+    let describes = words
+        .last()
+        .is_some_and(|last| DESCRIPTIONS.split(' ').any(|it| it == last));
     if (describes || name.starts_with("num-")) && is_in_folder {
         let message = "its name says that it holds no edges; give the files of edges by their own \
                        names, and not their folder";
@@ -208,7 +249,10 @@ pub fn check_archive(
     archive: &str,
     context: &Context,
 ) -> Result<()> {
-    for edges in chosen.iter().filter(|member| base(member).starts_with(OGB_EDGES)) {
+    for edges in chosen
+        .iter()
+        .filter(|member| base(member).starts_with(OGB_EDGES))
+    {
         let sizes = edges.name.replace(OGB_EDGES, OGB_SIZES);
         if let Some(sizes) = members.iter().find(|member| member.name == sizes) {
             check_one_graph(sizes.open(archive, context)?)?;

@@ -77,7 +77,9 @@ pub(crate) fn read(
 ) -> Result<InputSummary> {
     options.check()?;
     let files = source.files(&context.disk)?;
-    require(!files.is_empty() || source.has_streams(), || "no edge file is given".into())?;
+    require(!files.is_empty() || source.has_streams(), || {
+        "no edge file is given".into()
+    })?;
     for path in &files {
         let is_among_others = files.len() > 1 && source.within(path) != Path::new("");
         members::check_part(path, is_among_others, context)?;
@@ -86,12 +88,22 @@ pub(crate) fn read(
         let metadata = path.metadata().ok()?;
         (metadata.is_file() && !is_stdin(path)).then_some(metadata.len())
     };
-    let total = files.iter().map(size).sum::<Option<u64>>().filter(|_| !source.has_streams());
+    let total = files
+        .iter()
+        .map(size)
+        .sum::<Option<u64>>()
+        .filter(|_| !source.has_streams());
     context.progress.stage("reading", total);
     let mut collector = Collector::new(options, context, sink);
     let mut files_read = file::FileSequence::default();
     for path in &files {
-        files_read.read(Location { path, within: source.within(path) }, &mut collector)?;
+        files_read.read(
+            Location {
+                path,
+                within: source.within(path),
+            },
+            &mut collector,
+        )?;
     }
     require(options.member.is_empty() || files_read.has_members, || {
         "--member applies to archives, workbooks and .npz files, and the input has none".into()

@@ -62,7 +62,11 @@ pub(super) enum CommentLines {
 
 impl InputOptions {
     pub(super) fn comment_lines(&self) -> CommentLines {
-        if self.no_comments { CommentLines::AreRows } else { CommentLines::AreSkipped }
+        if self.no_comments {
+            CommentLines::AreRows
+        } else {
+            CommentLines::AreSkipped
+        }
     }
 
     /// Refuses options that no input could satisfy.
@@ -84,23 +88,29 @@ impl InputOptions {
         require(!(self.numeric_ids && self.no_numeric_ids), || {
             "--numeric-ids contradicts --no-numeric-ids".into()
         })?;
-        require(!(self.layer_per_file && self.columns.layer.is_some()), || {
-            "--layer-per-file contradicts the layer in --columns".into()
-        })?;
-        require(!self.columns.roles().contains(&Some(&Column::Number(0))), || {
-            "--columns counts from 1".into()
-        })?;
+        require(
+            !(self.layer_per_file && self.columns.layer.is_some()),
+            || "--layer-per-file contradicts the layer in --columns".into(),
+        )?;
+        require(
+            !self.columns.roles().contains(&Some(&Column::Number(0))),
+            || "--columns counts from 1".into(),
+        )?;
         self.named_encoding().map(drop)
     }
 
     pub(crate) fn named_encoding(&self) -> Result<Option<&'static encoding_rs::Encoding>> {
-        let Some(label) = &self.encoding else { return Ok(None) };
+        let Some(label) = &self.encoding else {
+            return Ok(None);
+        };
         let find = |label: &str| encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
         let found = find(label)
             .or_else(|| find(&label.replace(['-', '_'], "")))
             .or_else(|| find(&label.to_lowercase().replace("utf16", "utf-16")));
         found.map(Some).ok_or_else(|| {
-            Error::option(format!("unknown encoding {label:?}; try utf-8, utf-16 or windows-1252"))
+            Error::option(format!(
+                "unknown encoding {label:?}; try utf-8, utf-16 or windows-1252"
+            ))
         })
     }
 }
@@ -160,7 +170,11 @@ struct FormatNames {
 
 impl FormatNames {
     const fn new(format: InputFormat, title: &'static str, options: &'static str) -> Self {
-        Self { format, title, options }
+        Self {
+            format,
+            title,
+            options,
+        }
     }
 }
 
@@ -170,7 +184,11 @@ const FORMATS: [FormatNames; 19] = [
         "edge list",
         "edge-list edges csv tsv snap konect networkx gephi neo4j gremlin string",
     ),
-    FormatNames::new(InputFormat::MatrixMarket, "Matrix Market", "matrix-market mtx mm"),
+    FormatNames::new(
+        InputFormat::MatrixMarket,
+        "Matrix Market",
+        "matrix-market mtx mm",
+    ),
     FormatNames::new(InputFormat::Metis, "METIS", "metis"),
     FormatNames::new(InputFormat::Dimacs, "DIMACS", "dimacs gr"),
     FormatNames::new(InputFormat::Pajek, "Pajek", "pajek net"),
@@ -188,7 +206,11 @@ const FORMATS: [FormatNames; 19] = [
     FormatNames::new(InputFormat::Gexf, "GEXF", "gexf"),
     FormatNames::new(InputFormat::Gml, "GML", "gml"),
     FormatNames::new(InputFormat::Json, "JSON", "json nodelink"),
-    FormatNames::new(InputFormat::JsonLines, "JSON Lines", "json-lines jsonl ndjson"),
+    FormatNames::new(
+        InputFormat::JsonLines,
+        "JSON Lines",
+        "json-lines jsonl ndjson",
+    ),
     FormatNames::new(InputFormat::NTriples, "N-Triples", "n-triples nt nquads nq"),
     FormatNames::new(InputFormat::Turtle, "Turtle", "turtle ttl trig"),
     FormatNames::new(InputFormat::Arrow, "Arrow", "arrow feather"),
@@ -197,7 +219,9 @@ const FORMATS: [FormatNames; 19] = [
 impl InputFormat {
     /// The names of all formats, without their aliases, for a message.
     pub(super) fn choices() -> String {
-        FORMATS.map(|names| names.options.split(' ').next().unwrap_or_default()).join(", ")
+        FORMATS
+            .map(|names| names.options.split(' ').next().unwrap_or_default())
+            .join(", ")
     }
 }
 
@@ -208,9 +232,14 @@ impl FromStr for InputFormat {
         let bare = |name: &str| name.to_lowercase().replace(['-', '_', ' '], "");
         let wanted = bare(name);
         let is_wanted = |option: &str| bare(option) == wanted;
-        let found = FORMATS.iter().find(|names| names.options.split(' ').any(is_wanted));
+        let found = FORMATS
+            .iter()
+            .find(|names| names.options.split(' ').any(is_wanted));
         found.map(|names| names.format).ok_or_else(|| {
-            Error::option(format!("unknown format {name:?}; choose from {}", Self::choices()))
+            Error::option(format!(
+                "unknown format {name:?}; choose from {}",
+                Self::choices()
+            ))
         })
     }
 }
@@ -265,12 +294,24 @@ impl Columns {
     }
 
     pub(super) fn roles(&self) -> [Option<&Column>; 5] {
-        [&self.source, &self.target, &self.weight, &self.probability, &self.layer]
-            .map(Option::as_ref)
+        [
+            &self.source,
+            &self.target,
+            &self.weight,
+            &self.probability,
+            &self.layer,
+        ]
+        .map(Option::as_ref)
     }
 
     pub(super) fn of([source, target, weight, probability, layer]: [Option<Column>; 5]) -> Self {
-        Self { source, target, weight, probability, layer }
+        Self {
+            source,
+            target,
+            weight,
+            probability,
+            layer,
+        }
     }
 }
 
@@ -289,10 +330,16 @@ impl FromStr for Columns {
                     "expected ROLE=COLUMN, found {pair:?}; the roles are {roles}"
                 )));
             };
-            let column = column.parse().map_or(Column::Name(column.into()), Column::Number);
-            require(column != Column::Number(0), || "columns count from 1".into())?;
+            let column = column
+                .parse()
+                .map_or(Column::Name(column.into()), Column::Number);
+            require(column != Column::Number(0), || {
+                "columns count from 1".into()
+            })?;
             let is_new = chosen[role].replace(column).is_none();
-            require(is_new, || format!("the {} column is given twice", ROLES[role]))?;
+            require(is_new, || {
+                format!("the {} column is given twice", ROLES[role])
+            })?;
         }
         Ok(Self::of(chosen))
     }

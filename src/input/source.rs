@@ -66,22 +66,37 @@ impl Edge {
     pub fn new(source: impl Into<Name>, target: impl Into<Name>) -> Self {
         let source = source.into();
         let target = target.into();
-        Self { source, target, weight: None, probability: None, layer: None }
+        Self {
+            source,
+            target,
+            weight: None,
+            probability: None,
+            layer: None,
+        }
     }
 
     /// Gives it a weight.
     pub fn weight(self, weight: f64) -> Self {
-        Self { weight: Some(weight), ..self }
+        Self {
+            weight: Some(weight),
+            ..self
+        }
     }
 
     /// Gives it a probability.
     pub fn probability(self, probability: f64) -> Self {
-        Self { probability: Some(probability), ..self }
+        Self {
+            probability: Some(probability),
+            ..self
+        }
     }
 
     /// Puts it in a layer.
     pub fn layer(self, layer: impl Into<String>) -> Self {
-        Self { layer: Some(layer.into()), ..self }
+        Self {
+            layer: Some(layer.into()),
+            ..self
+        }
     }
 }
 
@@ -122,8 +137,14 @@ pub struct Source {
 impl Source {
     /// Files, pipes, folders of parts, or `-` for standard input.
     pub fn paths<P: AsRef<Path>>(paths: impl IntoIterator<Item = P>) -> Self {
-        let paths = paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
-        Self { paths, ..Self::default() }
+        let paths = paths
+            .into_iter()
+            .map(|path| path.as_ref().to_owned())
+            .collect();
+        Self {
+            paths,
+            ..Self::default()
+        }
     }
 
     /// The caller's edges, streamed on the thread that builds.
@@ -135,12 +156,18 @@ impl Source {
     pub fn try_edges<E: Into<AnyError>>(
         edges: impl IntoIterator<Item = Result<Edge, E>, IntoIter: Send + 'static>,
     ) -> Self {
-        Self { edges: Some(stream(edges.into_iter())), ..Self::default() }
+        Self {
+            edges: Some(stream(edges.into_iter())),
+            ..Self::default()
+        }
     }
 
     #[doc(hidden)]
     pub fn frame(frame: impl Frame + 'static) -> Self {
-        Self { frames: vec![Box::new(frame)], ..Self::default() }
+        Self {
+            frames: vec![Box::new(frame)],
+            ..Self::default()
+        }
     }
 
     /// Adds nodes that exist whether or not an edge names them.
@@ -153,7 +180,10 @@ impl Source {
         self,
         nodes: impl IntoIterator<Item = Result<Name, E>, IntoIter: Send + 'static>,
     ) -> Self {
-        self.chain(Self { nodes: Some(stream(nodes.into_iter())), ..Self::default() })
+        self.chain(Self {
+            nodes: Some(stream(nodes.into_iter())),
+            ..Self::default()
+        })
     }
 
     /// Everything in this source and in a `later` one.
@@ -162,15 +192,21 @@ impl Source {
         self.frames.extend(later.frames);
         let edges = joined(self.edges, later.edges);
         let nodes = joined(self.nodes, later.nodes);
-        Self { edges, nodes, ..self }
+        Self {
+            edges,
+            nodes,
+            ..self
+        }
     }
 
     /// Whether it is only files of no bytes, or the caller's edges or nodes and there are none.
     pub(crate) fn is_blank(&mut self) -> bool {
         self.edges = self.edges.take().and_then(unless_empty);
         self.nodes = self.nodes.take().and_then(unless_empty);
-        let is_empty =
-            |path: &PathBuf| path.metadata().is_ok_and(|at| at.is_file() && at.len() == 0);
+        let is_empty = |path: &PathBuf| {
+            path.metadata()
+                .is_ok_and(|at| at.is_file() && at.len() == 0)
+        };
         let has_no_rows =
             |frame: &mut dyn Frame| frame.head(1).is_ok_and(|mut rows| rows.next().is_none());
         self.frames.retain_mut(|frame| !has_no_rows(&mut **frame));
@@ -184,7 +220,10 @@ impl Source {
 
     /// A file's path from the folder that it was found in; empty if it was named itself.
     pub(super) fn within<'a>(&self, file: &'a Path) -> &'a Path {
-        self.paths.iter().find_map(|path| file.strip_prefix(path).ok()).unwrap_or(file)
+        self.paths
+            .iter()
+            .find_map(|path| file.strip_prefix(path).ok())
+            .unwrap_or(file)
     }
 
     /// The files in reading order, with folders replaced by their parts.
@@ -205,7 +244,10 @@ impl<P: AsRef<Path>> From<P> for Source {
 
 impl fmt::Debug for Source {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Source").field("paths", &self.paths).finish_non_exhaustive()
+        formatter
+            .debug_struct("Source")
+            .field("paths", &self.paths)
+            .finish_non_exhaustive()
     }
 }
 

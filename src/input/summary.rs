@@ -58,7 +58,9 @@ pub struct Reading {
 impl InputSummary {
     /// Tells the warnings to a library's caller.
     pub(crate) fn warn(&self, progress: &Progress) {
-        self.warnings.iter().for_each(|warning| progress.warn_of_summary(warning));
+        self.warnings
+            .iter()
+            .for_each(|warning| progress.warn_of_summary(warning));
     }
 
     /// The rows so far, including those that were skipped or dropped.
@@ -69,7 +71,10 @@ impl InputSummary {
 
 impl Reading {
     pub(super) fn of(format: impl ToString) -> Self {
-        Self { format: format.to_string(), ..Self::default() }
+        Self {
+            format: format.to_string(),
+            ..Self::default()
+        }
     }
 }
 
@@ -79,7 +84,9 @@ impl fmt::Display for Reading {
         for detail in self.wrapping.iter().chain(&self.encoding) {
             write!(formatter, ", {detail}")?;
         }
-        self.columns.iter().try_for_each(|columns| write!(formatter, ", columns {columns}"))
+        self.columns
+            .iter()
+            .try_for_each(|columns| write!(formatter, ", columns {columns}"))
     }
 }
 
@@ -90,25 +97,51 @@ impl fmt::Display for InputSummary {
             write!(formatter, " from {} files", self.files)?;
         }
         for (index, reading) in self.readings.iter().enumerate() {
-            write!(formatter, "{} {reading}", if index == 0 { ":" } else { ";" })?;
+            write!(
+                formatter,
+                "{} {reading}",
+                if index == 0 { ":" } else { ";" }
+            )?;
         }
         if let Some(directed) = self.directed {
-            write!(formatter, "; declared {}directed", if directed { "" } else { "un" })?;
+            write!(
+                formatter,
+                "; declared {}directed",
+                if directed { "" } else { "un" }
+            )?;
         }
         if self.skipped > 0 {
             write!(formatter, "\nskipped {}", counted(self.skipped, "bad line"))?;
         }
         if self.zeros > 0 {
-            let what = if self.uncertain { "weight or probability" } else { "weight" };
-            write!(formatter, "\ndropped {} of {what} 0", counted(self.zeros, "edge"))?;
+            let what = if self.uncertain {
+                "weight or probability"
+            } else {
+                "weight"
+            };
+            write!(
+                formatter,
+                "\ndropped {} of {what} 0",
+                counted(self.zeros, "edge")
+            )?;
         }
         if self.missing > 0 {
-            write!(formatter, "\ndropped {} with a missing value", counted(self.missing, "row"))?;
+            write!(
+                formatter,
+                "\ndropped {} with a missing value",
+                counted(self.missing, "row")
+            )?;
         }
-        for note in self.notes.iter().filter(|note| !self.warnings.contains(note)) {
+        for note in self
+            .notes
+            .iter()
+            .filter(|note| !self.warnings.contains(note))
+        {
             write!(formatter, "\nnote: {note}")?;
         }
-        self.warnings.iter().try_for_each(|warning| write!(formatter, "\nwarning: {warning}"))
+        self.warnings
+            .iter()
+            .try_for_each(|warning| write!(formatter, "\nwarning: {warning}"))
     }
 }
 

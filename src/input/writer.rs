@@ -34,7 +34,13 @@ pub(crate) struct EdgeWriter<W> {
 
 impl<W: Write> EdgeWriter<W> {
     pub fn new(out: W, columns: EdgeColumns, spelling: Spelling) -> Self {
-        Self { out, columns, spelling, buffer: String::new(), has_begun: false }
+        Self {
+            out,
+            columns,
+            spelling,
+            buffer: String::new(),
+            has_begun: false,
+        }
     }
 
     /// Values that the columns do not include are ignored.
@@ -60,7 +66,11 @@ impl<W: Write> EdgeWriter<W> {
             self.spelling.push(row, layer);
         }
         row.push('\n');
-        if row.len() > SAMPLE { self.drain() } else { Ok(()) }
+        if row.len() > SAMPLE {
+            self.drain()
+        } else {
+            Ok(())
+        }
     }
 
     pub fn finish(mut self) -> io::Result<W> {
@@ -83,7 +93,11 @@ impl<W: Write> EdgeWriter<W> {
         roles.extend(columns.weight.then_some("weight"));
         roles.extend(columns.probability.then_some("probability"));
         roles.extend(columns.layer.then_some("layer"));
-        let direction = if columns.directed { "directed" } else { "undirected" };
+        let direction = if columns.directed {
+            "directed"
+        } else {
+            "undirected"
+        };
         writeln!(self.out, "{DECLARATION} {direction}: {}", roles.join(" "))?;
         self.out.write_all(self.spelling.notice().as_bytes())
     }
@@ -103,7 +117,9 @@ impl<W: Write> EdgeWriter<W> {
 fn is_plain_list(sample: Sample<'_>, is_weighted: bool) -> bool {
     let preamble = Preamble::default();
     let options = InputOptions::default();
-    let Ok(list) = list_of(sample, &preamble, &options, None) else { return false };
+    let Ok(list) = list_of(sample, &preamble, &options, None) else {
+        return false;
+    };
     format_of(sample, &preamble, "", &options) == Ok(InputFormat::EdgeList)
         && list.is_none_or(|list| {
             let dialect = &list.dialect;

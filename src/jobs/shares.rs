@@ -25,7 +25,9 @@ impl Store {
         let most_shares = USUAL_SHARES + self.share() / AMPLE_SHARE;
         let shares = (self.share() / least).clamp(1, most_shares);
         let threads = self.threads().min(shares);
-        let mut job = self.fork(self.share() / shares * threads).on_threads(threads);
+        let mut job = self
+            .fork(self.share() / shares * threads)
+            .on_threads(threads);
         // Told of a lone item, `map` would give it the memory of all the threads.
         let mut items = items.into_iter();
         job.map(std::iter::from_fn(|| items.next()), work, sink)
@@ -44,13 +46,18 @@ mod tests {
         for memory in [32 << 20, 50 << 20, 256 << 20, 4 << 30] {
             let mut shares = std::collections::BTreeSet::new();
             for (threads, items) in [(1, 9), (2, 9), (3, 1), (64, 9)] {
-                let mut store =
-                    OpenOptions::new().memory(memory).threads(threads).open(&path).unwrap();
+                let mut store = OpenOptions::new()
+                    .memory(memory)
+                    .threads(threads)
+                    .open(&path)
+                    .unwrap();
                 let keep = |share| {
                     shares.insert(share);
                     Ok(())
                 };
-                store.map_alike(0..items, 10, |worker, _| worker.share(), keep).unwrap();
+                store
+                    .map_alike(0..items, 10, |worker, _| worker.share(), keep)
+                    .unwrap();
             }
             assert_eq!(shares.len(), 1, "{shares:?} of {memory}");
         }

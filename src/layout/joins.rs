@@ -53,7 +53,11 @@ struct ArcFields {
 impl<const MERGES: bool> ArcRecord for WeightedArc<MERGES> {
     #[inline]
     fn new(source: u32, target: u32, weight: f32) -> Self {
-        Self(ArcFields { target, source, weight })
+        Self(ArcFields {
+            target,
+            source,
+            weight,
+        })
     }
 
     #[inline]
@@ -71,7 +75,11 @@ impl<const MERGES: bool> Sortable for WeightedArc<MERGES> {
     #[inline]
     fn key(&self) -> u64 {
         let [source, target] = self.ends().map(u64::from);
-        if MERGES { source << 32 | target } else { source }
+        if MERGES {
+            source << 32 | target
+        } else {
+            source
+        }
     }
 
     #[inline]
@@ -112,7 +120,10 @@ pub fn contract(
     count: u32,
 ) -> Result<Lists> {
     let counted = |lists: &Lists| Lists {
-        weights: lists.weights.clone().filter(|_| weights == WeightMeaning::Counts),
+        weights: lists
+            .weights
+            .clone()
+            .filter(|_| weights == WeightMeaning::Counts),
         ..lists.clone()
     };
     let sides: Vec<_> = edges.lists().map(counted).collect();
@@ -161,7 +172,10 @@ fn renumber<A: ArcRecord>(
     }
     let is_weighted = A::zeroed().weight().is_some();
     let weights = Some(weights.finish()?).filter(|_| is_weighted);
-    Ok(Lists { weights, ..lists.finish(count)? })
+    Ok(Lists {
+        weights,
+        ..lists.finish(count)?
+    })
 }
 
 /// The pairs `[key & mask, index]` of all `keys`, sorted in half of the work memory.

@@ -61,7 +61,10 @@ pub(crate) fn arrange(
     if let Some(parts) = partition {
         scratch.stage("packing the parts", None);
         let order = parts::arrange(scratch, edges, cost, parts, Overflow::Trimmed)?;
-        return Ok(Arrangement { order, clusters: Some(parts.clone()) });
+        return Ok(Arrangement {
+            order,
+            clusters: Some(parts.clone()),
+        });
     }
     let order = match options.layout {
         Layout::Refined | Layout::Rwdisk => return from_sweeps(scratch, edges, cost, options),
@@ -76,7 +79,10 @@ pub(crate) fn arrange(
         Layout::Input => order::unchanged(scratch, edges.nodes())?,
         Layout::Random => order::shuffled(scratch, edges.nodes(), options.seed)?,
     };
-    Ok(Arrangement { order, clusters: None })
+    Ok(Arrangement {
+        order,
+        clusters: None,
+    })
 }
 
 /// The layouts that begin with the RWDISK sweeps.
@@ -89,12 +95,17 @@ fn from_sweeps(
     let sweeps = &options.sweeps;
     let seed = options.seed;
     let fits_memory = refine::region_ranges(scratch, edges, cost)?.len() <= 1;
-    let granularity =
-        if options.layout == Layout::Rwdisk { Granularity::Cluster } else { Granularity::Node };
+    let granularity = if options.layout == Layout::Rwdisk {
+        Granularity::Cluster
+    } else {
+        Granularity::Node
+    };
     let plan = match granularity {
-        Granularity::Cluster => {
-            Some(AnchorPlan::dense(sweeps, edges.nodes(), typical_pages(edges, cost)?))
-        }
+        Granularity::Cluster => Some(AnchorPlan::dense(
+            sweeps,
+            edges.nodes(),
+            typical_pages(edges, cost)?,
+        )),
         Granularity::Node if !fits_memory => Some(AnchorPlan::far(sweeps, edges.nodes())),
         Granularity::Node => {
             (sweeps.anchors != Some(0)).then(|| AnchorPlan::lean(sweeps, edges.nodes()))
@@ -110,13 +121,26 @@ fn from_sweeps(
         }
         _ => {
             scratch.stage("filling pages", Some(refine::progress_steps(edges)));
-            let anchors = anchors.as_ref().map(|file| file.load(0..file.len())).transpose()?;
-            let pages =
-                refine::paginate(scratch, edges, cost, anchors, granularity, edges.listed(), seed)?;
+            let anchors = anchors
+                .as_ref()
+                .map(|file| file.load(0..file.len()))
+                .transpose()?;
+            let pages = refine::paginate(
+                scratch,
+                edges,
+                cost,
+                anchors,
+                granularity,
+                edges.listed(),
+                seed,
+            )?;
             scratch.file_of(&order::of_pages(&pages)?)?
         }
     };
-    Ok(Arrangement { order, clusters: anchors.filter(|_| granularity == Granularity::Cluster) })
+    Ok(Arrangement {
+        order,
+        clusters: anchors.filter(|_| granularity == Granularity::Cluster),
+    })
 }
 
 #[cfg(test)]
@@ -134,8 +158,16 @@ mod tests {
     fn escape(work: usize, arcs: &[(u32, u32)], directed: bool, layout: Layout) -> Result<f64> {
         let scratch = Scratch::tiny(work);
         let edges = Edges::of(&scratch, NODES, arcs, directed)?;
-        let shape = Shape { nodes: NODES, page_size: 1024, directed, ..Shape::default() };
-        let options = Options { layout, ..Options::default() };
+        let shape = Shape {
+            nodes: NODES,
+            page_size: 1024,
+            directed,
+            ..Shape::default()
+        };
+        let options = Options {
+            layout,
+            ..Options::default()
+        };
         let order = arrange(&scratch, &edges, &PageCost::new(&shape, 5), &options, None)?.order;
         let mut pages = vec![None; NODES as usize];
         let mut page = 0;
@@ -144,7 +176,9 @@ mod tests {
             assert_eq!(pages[(entry & !PAGE_START) as usize].replace(page), None);
         }
         assert!(!pages.contains(&None));
-        let leaving = arcs.iter().filter(|&&(a, b)| pages[a as usize] != pages[b as usize]);
+        let leaving = arcs
+            .iter()
+            .filter(|&&(a, b)| pages[a as usize] != pages[b as usize]);
         Ok(leaving.count() as f64 / arcs.len() as f64)
     }
 
@@ -153,7 +187,12 @@ mod tests {
         // Nodes that are equal modulo 400 form a group.
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         let arcs: Vec<_> = (0..5 * NODES)
-            .map(|arc| (arc % NODES, (arc + 400 * random.random_range(1..30)) % NODES))
+            .map(|arc| {
+                (
+                    arc % NODES,
+                    (arc + 400 * random.random_range(1..30)) % NODES,
+                )
+            })
             .collect();
         for directed in [false, true] {
             let escape = escape(TINY, &arcs, directed, Layout::Refined)?;
@@ -166,7 +205,9 @@ mod tests {
     #[test]
     fn stars_pairs_and_lone_nodes_are_laid_out_in_regions() -> Result<()> {
         let star: Vec<_> = (0..NODES).map(|leaf| (leaf, 77)).collect();
-        let pairs: Vec<_> = (0..NODES / 2).map(|node| (node, node + NODES / 2)).collect();
+        let pairs: Vec<_> = (0..NODES / 2)
+            .map(|node| (node, node + NODES / 2))
+            .collect();
         for directed in [false, true] {
             escape(TINY, &star, directed, Layout::Refined)?;
             escape(TINY, &[(0, 1)], directed, Layout::Refined)?;

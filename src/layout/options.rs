@@ -26,7 +26,13 @@ pub enum Layout {
 
 impl Layout {
     /// Every layout, the default first.
-    pub const ALL: &[Self] = &[Self::Refined, Self::Rwdisk, Self::Metis, Self::Input, Self::Random];
+    pub const ALL: &[Self] = &[
+        Self::Refined,
+        Self::Rwdisk,
+        Self::Metis,
+        Self::Input,
+        Self::Random,
+    ];
 
     /// The name by which the command line and a store know it.
     pub fn name(self) -> &'static str {
@@ -50,10 +56,17 @@ impl FromStr for Layout {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        Self::ALL.iter().copied().find(|layout| layout.name() == name).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|layout| layout.name()).collect();
-            Error::option(format!("no layout is named {name:?}; choose from {}", names.join(", ")))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|layout| layout.name() == name)
+            .ok_or_else(|| {
+                let names: Vec<_> = Self::ALL.iter().map(|layout| layout.name()).collect();
+                Error::option(format!(
+                    "no layout is named {name:?}; choose from {}",
+                    names.join(", ")
+                ))
+            })
     }
 }
 
@@ -65,7 +78,10 @@ impl FromStr for Layout {
 #[non_exhaustive]
 pub struct Sweeps {
     /// The walks' restart probability \[default: 0.1\]
-    #[cfg_attr(feature = "cli", arg(long, help = "The walks' restart probability [default: 0.1]"))]
+    #[cfg_attr(
+        feature = "cli",
+        arg(long, help = "The walks' restart probability [default: 0.1]")
+    )]
     pub alpha: Option<f64>,
 
     /// Values under this are dropped; it grows a little each sweep (0.001 unless given)
@@ -124,12 +140,19 @@ impl Options {
                 format!("--epsilon must be at least 0 and under 1, not {epsilon}")
             })?;
         }
-        require(sweeps.iterations != Some(0), || "--iterations must be at least 1".to_owned())?;
-        require(sweeps.anchors != Some(0) || layout == Layout::Refined, || {
-            "--layout rwdisk needs --anchors of at least 1".to_owned()
+        require(sweeps.iterations != Some(0), || {
+            "--iterations must be at least 1".to_owned()
         })?;
-        require(sweeps.anchors != Some(0) || sweeps.keep_files.is_none(), || {
-            "--anchors 0 skips the sweeps, so --keep-sweep-files would have nothing to keep".into()
-        })
+        require(
+            sweeps.anchors != Some(0) || layout == Layout::Refined,
+            || "--layout rwdisk needs --anchors of at least 1".to_owned(),
+        )?;
+        require(
+            sweeps.anchors != Some(0) || sweeps.keep_files.is_none(),
+            || {
+                "--anchors 0 skips the sweeps, so --keep-sweep-files would have nothing to keep"
+                    .into()
+            },
+        )
     }
 }

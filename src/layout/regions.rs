@@ -56,8 +56,15 @@ pub fn arrange(
         };
         let region = Edges { out, incoming };
         let anchors = Some(first_members(ordered.load(range.clone())?));
-        let pages =
-            refine::paginate(scratch, &region, cost, anchors, granularity, edges.listed(), seed)?;
+        let pages = refine::paginate(
+            scratch,
+            &region,
+            cost,
+            anchors,
+            granularity,
+            edges.listed(),
+            seed,
+        )?;
         let members = ordered.load(range)?;
         for &entry in order::of_pages(&pages)?.iter() {
             let node = members[(entry & !PAGE_START) as usize] & !CLUSTER_START;
@@ -106,7 +113,13 @@ fn excerpt(
     });
     let counts = scratch.file_of(&counts)?;
     let targets = targets.finish()?;
-    Ok(Lists { counts, targets, weights: weights.transpose()?, probabilities: None, layers: None })
+    Ok(Lists {
+        counts,
+        targets,
+        weights: weights.transpose()?,
+        probabilities: None,
+        layers: None,
+    })
 }
 
 /// The nodes cluster by cluster, with related clusters side by side and the first of each marked.
@@ -119,8 +132,10 @@ fn related_order(
 ) -> Result<RecordFile<u32>> {
     scratch.stage("merging clusters", Some(2 * edges.listed()));
     let (clusters, count) = compact(scratch, &adopt_unreached(scratch, edges, anchors)?)?;
-    let coarse =
-        Edges { out: contract(scratch, edges, weights, &clusters, count)?, incoming: None };
+    let coarse = Edges {
+        out: contract(scratch, edges, weights, &clusters, count)?,
+        incoming: None,
+    };
     let has_stalled =
         weights == WeightMeaning::Counts && count >= edges.nodes() - edges.nodes() / 8;
     let ranks = if refine::NODE_BYTES * f64::from(count) <= scratch.work() as f64 {
@@ -128,9 +143,13 @@ fn related_order(
     } else if has_stalled {
         order::unchanged(scratch, count)?
     } else {
-        let anchors =
-            AnchorPlan::far(&Sweeps::default(), count).assign(scratch, &coarse, seed)?.anchors;
-        invert(scratch, &related_order(scratch, &coarse, &anchors, WeightMeaning::Counts, seed)?)?
+        let anchors = AnchorPlan::far(&Sweeps::default(), count)
+            .assign(scratch, &coarse, seed)?
+            .anchors;
+        invert(
+            scratch,
+            &related_order(scratch, &coarse, &anchors, WeightMeaning::Counts, seed)?,
+        )?
     };
     by_rank(scratch, &clusters, &ranks)
 }
@@ -175,7 +194,11 @@ fn chain_ranks(scratch: &Scratch, lists: &Lists) -> Result<RecordFile<u32>> {
             size += pull;
             graph.push(target, Affinity { pull, saved: 0.0 });
         }
-        if piece.is_last { graph.end_node(std::mem::replace(&mut size, 1.0)) } else { Ok(()) }
+        if piece.is_last {
+            graph.end_node(std::mem::replace(&mut size, 1.0))
+        } else {
+            Ok(())
+        }
     })?;
     scratch.file_of(&refine::ranks(scratch, graph.finish()?)?)
 }

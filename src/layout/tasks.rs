@@ -47,10 +47,19 @@ impl Adjacency<'_> {
             || "the lists do not match their lengths".into(),
         )?;
         let indexes: HashMap<i64, u32> = self.nodes.iter().copied().zip(0..).collect();
-        let index = |node| indexes.get(node).copied().unwrap_or(self.nodes.len() as u32);
-        let sources =
-            (0..).zip(self.lengths).flat_map(|(at, &n)| std::iter::repeat_n(at, n as usize));
-        Ok(sources.zip(self.targets).map(|(source, target)| [source, index(target)]).collect())
+        let index = |node| {
+            indexes
+                .get(node)
+                .copied()
+                .unwrap_or(self.nodes.len() as u32)
+        };
+        let sources = (0..)
+            .zip(self.lengths)
+            .flat_map(|(at, &n)| std::iter::repeat_n(at, n as usize));
+        Ok(sources
+            .zip(self.targets)
+            .map(|(source, target)| [source, index(target)])
+            .collect())
     }
 
     fn scratch(&self) -> Scratch {
@@ -109,17 +118,26 @@ impl Adjacency<'_> {
 
     /// Each node's region, of about `count` that are alike in size and share little weight.
     pub fn split(&self, weights: &[i64], sizes: &[i64], count: u32, seed: u64) -> Result<Vec<u32>> {
-        require(weights.len() == self.targets.len() && sizes.len() == self.nodes.len(), || {
-            "the weights and sizes do not match the lists".into()
-        })?;
+        require(
+            weights.len() == self.targets.len() && sizes.len() == self.nodes.len(),
+            || "the weights and sizes do not match the lists".into(),
+        )?;
         let nodes = self.nodes.len() as u32;
         let scratch = self.scratch();
         // A link that only one end kept must pull both ways.
         let mut links = Vec::new();
         for ([source, target], &weight) in self.arcs()?.into_iter().zip(weights) {
             if target < nodes {
-                links.push(WeightedLink { source, target, weight });
-                links.push(WeightedLink { source: target, target: source, weight });
+                links.push(WeightedLink {
+                    source,
+                    target,
+                    weight,
+                });
+                links.push(WeightedLink {
+                    source: target,
+                    target: source,
+                    weight,
+                });
             }
         }
         links.sort_unstable();
@@ -150,7 +168,8 @@ fn edges_of(
 ) -> Result<Edges> {
     let lists = |arcs: &[[u32; 2]]| {
         let mut lists = ListsWriter::new(scratch.writer()?, scratch.writer()?);
-        arcs.iter().try_for_each(|&[source, target]| lists.push(source, target))?;
+        arcs.iter()
+            .try_for_each(|&[source, target]| lists.push(source, target))?;
         lists.finish(count)
     };
     let incoming = shape.directed.then(|| {
@@ -159,7 +178,10 @@ fn edges_of(
         reversed.sort_unstable();
         lists(&reversed)
     });
-    Ok(Edges { out: lists(&arcs)?, incoming: incoming.transpose()? })
+    Ok(Edges {
+        out: lists(&arcs)?,
+        incoming: incoming.transpose()?,
+    })
 }
 
 /// These sort by source, then by target, and then by weight.

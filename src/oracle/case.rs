@@ -51,7 +51,15 @@ impl Case {
         store.set_monitor(patience.clone());
         let names: Arc<[String]> = store.names().map(Result::unwrap).collect();
         let graph = Arc::new(graph.renumbered(&names));
-        Self { dice, graph, names, store, patience, tally: tally.clone(), _folder: folder }
+        Self {
+            dice,
+            graph,
+            names,
+            store,
+            patience,
+            tally: tally.clone(),
+            _folder: folder,
+        }
     }
 
     /// Runs a numbered case, and says whether every claim in it held.

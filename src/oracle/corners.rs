@@ -20,19 +20,39 @@ fn judge(graph: &OracleGraph, query: &Query, state: usize, kind: Kind) {
 fn a_seed_that_waits_to_be_pushed_may_be_larger_than_any_sink() {
     let mut graph = OracleGraph::plain_star(50);
     let first = graph.links[0];
-    graph.links.extend((1..=40).map(|leaf| OracleEdge { ends: [leaf, 51], ..first }));
-    let query = Query::weighted([("1", 1.0), ("51", 1e-3)]).measure(Measure::Ppr).k(1);
-    judge(&graph, &query.sink_degree(2).include_seeds(true), 1 << 20, Kind::Unseen);
+    graph.links.extend((1..=40).map(|leaf| OracleEdge {
+        ends: [leaf, 51],
+        ..first
+    }));
+    let query = Query::weighted([("1", 1.0), ("51", 1e-3)])
+        .measure(Measure::Ppr)
+        .k(1);
+    judge(
+        &graph,
+        &query.sink_degree(2).include_seeds(true),
+        1 << 20,
+        Kind::Unseen,
+    );
 }
 
 #[test]
 fn roundtrip_bounds_the_nodes_that_neither_factor_names() {
-    let query = Query::default().seeds(["1", "2"]).measure(Measure::Roundtrip).k(1);
+    let query = Query::default()
+        .seeds(["1", "2"])
+        .measure(Measure::Roundtrip)
+        .k(1);
     judge(&OracleGraph::plain_star(50), &query, 3000, Kind::Roundtrip);
 }
 
 #[test]
 fn a_mixture_can_raise_an_unseen_degree_above_the_headers() {
-    let query = Query::new("1").measure(Measure::Ppr).layers([("0", 1e6), ("1", 1e6)]);
-    judge(&OracleGraph::layered_star(50), &query.method(Method::Flos), 1 << 20, Kind::Flos);
+    let query = Query::new("1")
+        .measure(Measure::Ppr)
+        .layers([("0", 1e6), ("1", 1e6)]);
+    judge(
+        &OracleGraph::layered_star(50),
+        &query.method(Method::Flos),
+        1 << 20,
+        Kind::Flos,
+    );
 }

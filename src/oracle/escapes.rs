@@ -32,14 +32,19 @@ impl fmt::Debug for EscapeJudge {
 
 impl EscapeJudge {
     fn check(&self, kind: Kind, bounds: [f64; 2], truth: Wide) {
-        assert!(holds(bounds, truth), "{kind:?} says {bounds:?}, and it is {truth:?}\n{self:?}");
+        assert!(
+            holds(bounds, truth),
+            "{kind:?} says {bounds:?}, and it is {truth:?}\n{self:?}"
+        );
         self.tally.count(kind);
     }
 }
 
 impl Judge for EscapeJudge {
     fn hear(&self, kind: Kind, _: Subject, claim: Claim) {
-        let Claim::Escape(bounds) = claim else { panic!("an escape probability ranks no nodes") };
+        let Claim::Escape(bounds) = claim else {
+            panic!("an escape probability ranks no nodes")
+        };
         self.check(kind, bounds, self.truth);
     }
 }
@@ -60,23 +65,50 @@ fn probability(mut arcs: Arcs, survival: Wide, ends: &Ends) -> Wide {
         arcs[start.index()].retain(|arc| arc.0 != goal.index());
     }
     let nodes = || (0..arcs.len() as u32).map(NodeId);
-    let held: Vec<_> = nodes().map(|node| wide(ends.goals.contains(&node).into())).collect();
+    let held: Vec<_> = nodes()
+        .map(|node| wide(ends.goals.contains(&node).into()))
+        .collect();
     let is_end = |node| ends.goals.contains(&node) || ends.starts.contains(&node);
-    let surplus = |row: &Vec<_>| if row.is_empty() { ONE } else { (ONE - survival) * total(row) };
+    let surplus = |row: &Vec<_>| {
+        if row.is_empty() {
+            ONE
+        } else {
+            (ONE - survival) * total(row)
+        }
+    };
     let surplus = arcs.iter().map(surplus).collect();
     let removed = Vec::from_iter(nodes().map(is_end));
-    let side = gather(&arcs, &held).into_iter().map(|sum| survival * sum).collect();
+    let side = gather(&arcs, &held)
+        .into_iter()
+        .map(|sum| survival * sum)
+        .collect();
     let free = Factors::new(&arcs, survival, surplus, &removed).solve(side, false);
-    let sums = gather(&arcs, &Vec::from_iter(free.into_iter().zip(held).map(|(a, b)| a + b)));
-    let moving = ends.starts.iter().map(|start| start.index()).filter(|&at| !arcs[at].is_empty());
-    let all: Wide = moving.map(|start| survival * sums[start] / total(&arcs[start])).sum();
+    let sums = gather(
+        &arcs,
+        &Vec::from_iter(free.into_iter().zip(held).map(|(a, b)| a + b)),
+    );
+    let moving = ends
+        .starts
+        .iter()
+        .map(|start| start.index())
+        .filter(|&at| !arcs[at].is_empty());
+    let all: Wide = moving
+        .map(|start| survival * sums[start] / total(&arcs[start]))
+        .sum();
     all / wide(ends.starts.len().max(1) as f64)
 }
 
 impl Case {
     /// Asks one question through the store, and then of each solver that a larger graph might use.
     pub fn ask_escape(&mut self) {
-        let Self { dice, names, store, graph, patience, .. } = self;
+        let Self {
+            dice,
+            names,
+            store,
+            graph,
+            patience,
+            ..
+        } = self;
         let [from, to] = [(); 2].map(|()| {
             let count = dice.pick(&[1, 1, 1, 3, 9]);
             let mut nodes =
@@ -90,19 +122,38 @@ impl Case {
         let tolerance = dice.pick(&[0.0, 0.0, 0.01]);
         let is_cut = from.len() + to.len() == 2 && from != to && dice.one_in(3);
         let less = |all: &[NodeId], some: &[NodeId]| {
-            all.iter().filter(|node| !some.contains(node)).copied().collect()
+            all.iter()
+                .filter(|node| !some.contains(node))
+                .copied()
+                .collect()
         };
-        let cut = is_cut.then(|| Cut { start: from[0], goal: to[0] });
-        let ends = Ends { starts: less(&from, &to), goals: less(&to, &from), cut };
+        let cut = is_cut.then(|| Cut {
+            start: from[0],
+            goal: to[0],
+        });
+        let ends = Ends {
+            starts: less(&from, &to),
+            goals: less(&to, &from),
+            cut,
+        };
 
         let named = |nodes: &[NodeId]| Vec::from_iter(nodes.iter().map(|at| &names[at.index()]));
-        let escape = Escape::default().between(named(&from), named(&to)).ignore_link(is_cut);
+        let escape = Escape::default()
+            .between(named(&from), named(&to))
+            .ignore_link(is_cut);
         let escape = escape.ignore_probabilities(true);
-        let mut escape = escape.survival(survival).symmetrize(beta).tolerance(tolerance);
+        let mut escape = escape
+            .survival(survival)
+            .symmetrize(beta)
+            .tolerance(tolerance);
         let arcs = symmetrized(&graph.arcs([1.0; 3]), wide(beta));
         let truth = probability(arcs, wide(survival), &ends);
         let question = format!("{escape:?}");
-        let judge = Arc::new(EscapeJudge { truth, question, tally: self.tally.clone() });
+        let judge = Arc::new(EscapeJudge {
+            truth,
+            question,
+            tally: self.tally.clone(),
+        });
         escape.witness.judge = Some(judge.clone());
 
         patience.renew(1);
@@ -131,7 +182,10 @@ impl Case {
         patience.renew(1);
         Self::unless_stopped(match dice.below(3) {
             0 => {
-                let endless = WorkLimits { least: f64::INFINITY, most: f64::INFINITY };
+                let endless = WorkLimits {
+                    least: f64::INFINITY,
+                    most: f64::INFINITY,
+                };
                 region::bound(engine, &chain, &ends, &allowance, endless)
             }
             _ => sweeps::bound(engine, &chain, &ends, &allowance),

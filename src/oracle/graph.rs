@@ -43,7 +43,11 @@ fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
     for _ in 0..pieces {
         let first = nodes;
         let shape = dice.below(8);
-        let size = if shape == 0 && dice.one_in(4) { 70 } else { 2 + dice.below(11) };
+        let size = if shape == 0 && dice.one_in(4) {
+            70
+        } else {
+            2 + dice.below(11)
+        };
         nodes += size;
         let mut any = || first + dice.below(size);
         match shape {
@@ -80,14 +84,22 @@ impl OracleGraph {
             pairs.retain(joins_colours);
         }
         // Few distinct weights make twins, and rounding errors that add up.
-        let palette = if orders == 0 { 0 } else { dice.pick(&[1, 3, 200, 200]) };
+        let palette = if orders == 0 {
+            0
+        } else {
+            dice.pick(&[1, 3, 200, 200])
+        };
         let mut weights: Vec<f64> = (0..palette).map(|_| dice.decimal(orders)).collect();
         weights.resize(palette.max(1), 1.0);
 
         let mut links = BTreeMap::new();
         let mut edges = vec![0; nodes];
         for (from, to) in pairs {
-            let ends = if directed { [from, to] } else { [from.min(to), from.max(to)] };
+            let ends = if directed {
+                [from, to]
+            } else {
+                [from.min(to), from.max(to)]
+            };
             for _ in 0..if layered { 1 + dice.below(2) } else { 1 } {
                 if uncertain && ends.iter().any(|&end| edges[end] >= MOST_UNCERTAIN_EDGES) {
                     break;
@@ -96,25 +108,58 @@ impl OracleGraph {
                 let layer = if layered { dice.below(3) } else { 0 };
                 let probability = dice.pick(&[1.0, 0.999, 0.7, 0.5, 0.3, 0.013, 1e-7]);
                 let weight = dice.pick(&weights);
-                links.insert((ends, layer), OracleEdge { ends, layer, weight, probability });
+                links.insert(
+                    (ends, layer),
+                    OracleEdge {
+                        ends,
+                        layer,
+                        weight,
+                        probability,
+                    },
+                );
             }
         }
         let links = links.into_values().collect();
-        Self { nodes, links, directed, weighted: orders > 0, layered, uncertain }
+        Self {
+            nodes,
+            links,
+            directed,
+            weighted: orders > 0,
+            layered,
+            uncertain,
+        }
     }
 
     /// Node 0 and its leaves, with edges that weigh 1, and one more node that has no edge.
     pub fn plain_star(leaves: usize) -> Self {
-        let link = |leaf| OracleEdge { ends: [0, leaf], layer: 0, weight: 1.0, probability: 1.0 };
+        let link = |leaf| OracleEdge {
+            ends: [0, leaf],
+            layer: 0,
+            weight: 1.0,
+            probability: 1.0,
+        };
         let links = (1..=leaves).map(link).collect();
         let nodes = leaves + 2;
-        Self { nodes, links, directed: false, weighted: false, layered: false, uncertain: false }
+        Self {
+            nodes,
+            links,
+            directed: false,
+            weighted: false,
+            layered: false,
+            uncertain: false,
+        }
     }
 
     /// The same star with weights and two layers, so that a search must allow for their rounding.
     pub fn layered_star(leaves: usize) -> Self {
-        let mut star = Self { weighted: true, layered: true, ..Self::plain_star(leaves) };
-        star.links.iter_mut().for_each(|link| link.layer = link.ends[1] % 2);
+        let mut star = Self {
+            weighted: true,
+            layered: true,
+            ..Self::plain_star(leaves)
+        };
+        star.links
+            .iter_mut()
+            .for_each(|link| link.layer = link.ends[1] % 2);
         star
     }
 
@@ -126,12 +171,21 @@ impl OracleGraph {
     pub fn pose(&self, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("graph.rwd");
-        let source = self.source(&self.links).nodes((0..self.nodes as u64).map(Name::from));
-        Builder::new(source).directed(self.directed).threads(1).write(&path).unwrap();
+        let source = self
+            .source(&self.links)
+            .nodes((0..self.nodes as u64).map(Name::from));
+        Builder::new(source)
+            .directed(self.directed)
+            .threads(1)
+            .write(&path)
+            .unwrap();
         let engine = &mut Store::open(path).unwrap().engine;
         let request = engine.request(&query).unwrap().unwrap();
         let system = engine.system(&request, request.measure, false);
-        test(Problem::new(&engine.reader, &system.unwrap().unwrap(), &request), &mut engine.reader);
+        test(
+            Problem::new(&engine.reader, &system.unwrap().unwrap(), &request),
+            &mut engine.reader,
+        );
     }
 
     fn source(&self, links: &[OracleEdge]) -> Source {
@@ -139,7 +193,11 @@ impl OracleGraph {
             let mut edge = Edge::new(link.ends[0] as u64, link.ends[1] as u64);
             edge.weight = self.weighted.then_some(link.weight);
             edge.probability = self.uncertain.then_some(link.probability);
-            if self.layered { edge.layer(link.layer.to_string()) } else { edge }
+            if self.layered {
+                edge.layer(link.layer.to_string())
+            } else {
+                edge
+            }
         };
         Source::edges(links.iter().map(edge).collect::<Vec<_>>())
     }
@@ -154,20 +212,29 @@ impl OracleGraph {
             let rarity = dice.pick(&[3, 40]);
             added = first.extract_if(1.., |_| dice.one_in(rarity)).collect();
             // These go again, and leave the degrees of the first store too high.
-            let spare =
-                |link: &OracleEdge| OracleEdge { ends: [link.ends[0], self.nodes], ..*link };
+            let spare = |link: &OracleEdge| OracleEdge {
+                ends: [link.ends[0], self.nodes],
+                ..*link
+            };
             removed.extend(first.iter().step_by(rarity).map(spare));
             removed.dedup_by_key(|link| link.ends);
             first.extend(&removed);
         }
-        let source = self.source(&first).nodes((0..self.nodes as u64).map(Name::from));
+        let source = self
+            .source(&first)
+            .nodes((0..self.nodes as u64).map(Name::from));
         let layout = dice.pick(&[Layout::Refined, Layout::Random, Layout::Input]);
-        let builder = Builder::new(source).directed(self.directed).layout(layout).page_size(256);
+        let builder = Builder::new(source)
+            .directed(self.directed)
+            .layout(layout)
+            .page_size(256);
         builder.threads(1).memory(32 << 20).write(path).unwrap();
         if self.nodes.is_multiple_of(2) {
             // Queries then meet a table of their own α, one of a smaller, or none that applies.
             let alphas = [[0.15, 0.9], [0.02, 0.5], [0.3, 0.15]][self.links.len() % 3];
-            let mut indexer = Indexer::new().alpha(alphas).solves([2, 3, 30][self.nodes % 3]);
+            let mut indexer = Indexer::new()
+                .alpha(alphas)
+                .solves([2, 3, 30][self.nodes % 3]);
             indexer.tuning = crowded_hubs();
             indexer.threads(1).memory(32 << 20).apply(path).unwrap();
         }
@@ -195,23 +262,44 @@ impl OracleGraph {
     /// The same graph with its nodes numbered as the store has them.
     pub fn renumbered(&self, names: &[String]) -> Self {
         let mut numbers = vec![usize::MAX; self.nodes + 1];
-        names.iter().zip(0..).for_each(|(name, at)| numbers[name.parse::<usize>().unwrap()] = at);
-        let link =
-            |link: &OracleEdge| OracleEdge { ends: link.ends.map(|end| numbers[end]), ..*link };
-        Self { nodes: names.len(), links: self.links.iter().map(link).collect(), ..*self }
+        names
+            .iter()
+            .zip(0..)
+            .for_each(|(name, at)| numbers[name.parse::<usize>().unwrap()] = at);
+        let link = |link: &OracleEdge| OracleEdge {
+            ends: link.ends.map(|end| numbers[end]),
+            ..*link
+        };
+        Self {
+            nodes: names.len(),
+            links: self.links.iter().map(link).collect(),
+            ..*self
+        }
     }
 
     /// Each link, as seen from each end that it leaves.
     pub fn leaving(&self) -> impl Iterator<Item = OracleEdge> {
-        let turned = |link: &OracleEdge| OracleEdge { ends: [link.ends[1], link.ends[0]], ..*link };
-        let back = self.links.iter().filter(|link| !self.directed && link.ends[0] != link.ends[1]);
+        let turned = |link: &OracleEdge| OracleEdge {
+            ends: [link.ends[1], link.ends[0]],
+            ..*link
+        };
+        let back = self
+            .links
+            .iter()
+            .filter(|link| !self.directed && link.ends[0] != link.ends[1]);
         self.links.iter().copied().chain(back.map(turned))
     }
 
     /// The weights as stored, with the layers mixed exactly.
     pub fn arcs(&self, mixture: [f64; 3]) -> Arcs {
         let mut rows = vec![BTreeMap::new(); self.nodes];
-        for OracleEdge { ends: [from, to], layer, weight, .. } in self.leaving() {
+        for OracleEdge {
+            ends: [from, to],
+            layer,
+            weight,
+            ..
+        } in self.leaving()
+        {
             if mixture[layer] > 0.0 {
                 *rows[from].entry(to).or_insert(ZERO) +=
                     wide((weight as f32).into()) * wide(mixture[layer]);
@@ -224,11 +312,16 @@ impl OracleGraph {
 /// Opens a store behind a buffer that may hold few pages. Its degree classes may be as coarse, and
 /// its header may list as small a share of its nodes, as those of a far larger graph.
 pub fn open(dice: &mut Dice, path: &Path) -> Store {
-    let options = OpenOptions { tuning: dice.tuning(), ..OpenOptions::new() };
+    let options = OpenOptions {
+        tuning: dice.tuning(),
+        ..OpenOptions::new()
+    };
     let store = options.memory(32 << 20).threads(2).open(path).unwrap();
     let mut file = StoreFile::open(&Default::default(), path, 1 << 20, IoMode::Cached).unwrap();
     file.metadata.classes.coarsen(dice.pick(&[1, 1, 3, 32]));
-    file.metadata.hubs.truncate([1, 4, usize::MAX][file.metadata.arcs as usize % 3]);
+    file.metadata
+        .hubs
+        .truncate([1, 4, usize::MAX][file.metadata.arcs as usize % 3]);
     store.sibling(Arc::new(file), dice.pick(&[1, 2, 4, 1000, 1000]))
 }
 
@@ -262,6 +355,8 @@ impl Dice {
     pub fn decimal(&mut self, orders: usize) -> f64 {
         let digits = 100 + self.below(900);
         let order = self.below(2 * orders) as i32;
-        format!("{digits}e{}", order - orders as i32 - 2).parse().unwrap()
+        format!("{digits}e{}", order - orders as i32 - 2)
+            .parse()
+            .unwrap()
     }
 }

@@ -47,7 +47,9 @@ impl Tally {
 
 impl fmt::Display for Tally {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Kind::ALL.iter().try_for_each(|&kind| writeln!(out, "{:>12}  {kind:?}", self.of(kind)))?;
+        Kind::ALL
+            .iter()
+            .try_for_each(|&kind| writeln!(out, "{:>12}  {kind:?}", self.of(kind)))?;
         writeln!(out, "{:>12}  in all", self.total())
     }
 }
@@ -81,12 +83,17 @@ impl Judge for QueryJudge {
             Claim::Between(node, bounds) => check(node, bounds),
             Claim::AtMost(upper, is_covered) => {
                 let above = scores.iter().zip(0..).filter(|(score, _)| score.0 >= upper);
-                let nodes = above.map(|(_, node)| NodeId(node)).filter(|&node| is_covered(node));
+                let nodes = above
+                    .map(|(_, node)| NodeId(node))
+                    .filter(|&node| is_covered(node));
                 nodes.for_each(|node| check(node, [0.0, upper]));
             }
             Claim::Equal(nodes, roundings) => {
                 let [a, b] = nodes.map(|node| scores[node.index()]);
-                assert!(is_tie(a, b, roundings), "{kind:?} ties {nodes:?}: {a:?} {b:?}\n{self:?}");
+                assert!(
+                    is_tie(a, b, roundings),
+                    "{kind:?} ties {nodes:?}: {a:?} {b:?}\n{self:?}"
+                );
             }
             Claim::Escape { .. } => panic!("a query has no escape probability"),
         }
@@ -106,15 +113,26 @@ impl QueryJudge {
         let mut allowed = listed.clone();
         for seed in (0..listed.len()).filter(|&node| truth.is_seed(node)) {
             allowed[seed] &= truth.query.include_seeds || truth.query.uniform;
-            for &(next, _) in truth.arcs[seed].iter().filter(|_| truth.query.exclude_neighbors) {
+            for &(next, _) in truth.arcs[seed]
+                .iter()
+                .filter(|_| truth.query.exclude_neighbors)
+            {
                 allowed[next] &= truth.is_seed(next);
             }
         }
-        truth.reached().into_iter().zip(allowed).map(|(reached, is)| reached && is).collect()
+        truth
+            .reached()
+            .into_iter()
+            .zip(allowed)
+            .map(|(reached, is)| reached && is)
+            .collect()
     }
 
     pub fn has_score_above(&self, bar: f64) -> bool {
-        self.truth.scores(Subject::Closeness).iter().any(|&score| !is_at_most(score, wide(bar)))
+        self.truth
+            .scores(Subject::Closeness)
+            .iter()
+            .any(|&score| !is_at_most(score, wide(bar)))
     }
 
     /// Checks the scores of these nodes, in the measure's own terms.
@@ -163,21 +181,44 @@ impl QueryJudge {
         let wanted = k.min(left_out.iter().filter(|&&is| is).count());
         require!(answer.results.len() <= k + query.extra, k);
         if answer.certified && answer.results.len() < wanted {
-            require!(threshold.is_some_and(|it| wide(answer.rest_bound) <= it), wanted);
+            require!(
+                threshold.is_some_and(|it| wide(answer.rest_bound) <= it),
+                wanted
+            );
         }
         let mut found = Vec::new();
         for result in &answer.results {
             let node = number(&result.node);
             let ends = [result.lower, result.upper].map(closeness);
-            let [least, most] = if ceiling.is_some() { [ends[1], ends[0]] } else { ends };
+            let [least, most] = if ceiling.is_some() {
+                [ends[1], ends[0]]
+            } else {
+                ends
+            };
             require!(std::mem::take(&mut left_out[node]), result);
-            require!(at_most(least, scores[node]) && at_most(scores[node], most), scores[node]);
-            require!(result.lower <= result.score && result.score <= result.upper, result);
+            require!(
+                at_most(least, scores[node]) && at_most(scores[node], most),
+                scores[node]
+            );
+            require!(
+                result.lower <= result.score && result.score <= result.upper,
+                result
+            );
             if let Some(share) = query.precision.filter(|_| answer.certified) {
-                require!(wide(result.upper) <= (ONE + wide(share)) * wide(result.lower), result);
+                require!(
+                    wide(result.upper) <= (ONE + wide(share)) * wide(result.lower),
+                    result
+                );
             }
             // A distance is too coarse to show the rule, so there its consequence is checked.
-            found.push((if ceiling.is_some() { scores[node] } else { least }, scores[node]));
+            found.push((
+                if ceiling.is_some() {
+                    scores[node]
+                } else {
+                    least
+                },
+                scores[node],
+            ));
             self.tally.count(Kind::Answer);
         }
         found.sort_by(|a, b| b.partial_cmp(a).unwrap());
@@ -187,24 +228,44 @@ impl QueryJudge {
         let slack = wide(query.slack);
         let withstands = |lower, rival| is_at_most((ONE - tolerance) * rival, lower + slack);
         // Twins are each this near to one of them, where layers are mixed.
-        let apart = if self.truth.graph.layered { 2 * 12 * 3 } else { 0 };
+        let apart = if self.truth.graph.layered {
+            2 * 12 * 3
+        } else {
+            0
+        };
         for tie in answer.ties.iter().map(number) {
             require!(std::mem::take(&mut left_out[tie]), tie);
-            require!(found.iter().any(|it| is_tie(it.1, scores[tie], apart)), scores[tie]);
-            require!(found.iter().all(|it| withstands(it.1, scores[tie])), scores[tie]);
+            require!(
+                found.iter().any(|it| is_tie(it.1, scores[tie], apart)),
+                scores[tie]
+            );
+            require!(
+                found.iter().all(|it| withstands(it.1, scores[tie])),
+                scores[tie]
+            );
         }
         let bound = closeness(answer.rest_bound);
         let mut best = ZERO;
         for node in (0..scores.len()).filter(|&node| left_out[node]) {
             require!(at_most(scores[node], bound), (node, scores[node]));
-            best = if scores[node] > best { scores[node] } else { best };
+            best = if scores[node] > best {
+                scores[node]
+            } else {
+                best
+            };
         }
         let raised = |rest: Wide| threshold.filter(|&it| it > rest).unwrap_or(rest);
         let rest = raised(if ceiling.is_some() { best } else { bound });
         for (result, _) in answer.results.iter().zip(&answer.proved).filter(|it| *it.1) {
-            require!(withstands(scores[number(&result.node)], raised(best)), result);
+            require!(
+                withstands(scores[number(&result.node)], raised(best)),
+                result
+            );
         }
-        require!(!answer.certified || found.iter().all(|it| withstands(it.0, rest)), rest);
+        require!(
+            !answer.certified || found.iter().all(|it| withstands(it.0, rest)),
+            rest
+        );
         self.tally.count(Kind::Answer);
     }
 }

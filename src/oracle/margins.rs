@@ -27,18 +27,24 @@ pub const DEGREE: u64 = 202;
 /// Whether bounds hold all that `value` can have been before this many roundings.
 pub fn covers(bounds: [f64; 2], value: f64, roundings: u64) -> bool {
     let error = wide(roundings as f64 * f64::EPSILON / 2.0);
-    [ONE - error, ONE + error].iter().all(|&factor| holds(bounds, wide(value) * factor))
+    [ONE - error, ONE + error]
+        .iter()
+        .all(|&factor| holds(bounds, wide(value) * factor))
 }
 
 /// Bounds on the score of a node of this degree, whose x was computed to be exactly `x`.
 pub fn score(bound: &ErrorBound, system: &System, degree: f64, x: f64) -> [f64; 2] {
     let term = Interval::exact(system.gain(degree) * x);
-    bound.score(bound.sum(system, DegreeRange::exact(degree), [term])).into()
+    bound
+        .score(bound.sum(system, DegreeRange::exact(degree), [term]))
+        .into()
 }
 
 /// Sets a query up on a layered star of 200 leaves, each of whose edges weighs 1.
 pub fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
-    OracleGraph::layered_star(200).directed(directed).pose(query, test);
+    OracleGraph::layered_star(200)
+        .directed(directed)
+        .pose(query, test);
 }
 
 #[test]
@@ -66,7 +72,11 @@ fn a_crossed_interval_is_an_error() {
             let ranking = shortlist.finish().rerank();
             !ranking.is_certified() && Outcome::of(ranking, request.query, request.measure).is_err()
         };
-        assert!(fails(&|list| list.offer(Bounded { node: NodeId(1), lower: 0.5, upper: 0.4 })));
+        assert!(fails(&|list| list.offer(Bounded {
+            node: NodeId(1),
+            lower: 0.5,
+            upper: 0.4
+        })));
         assert!(fails(&|list| list.cover(f64::NAN)));
     });
     let [low, high] = [[0.1, 0.2], [0.3, 0.4]].map(|[lower, upper]| Interval { lower, upper });
@@ -85,9 +95,21 @@ fn a_score_allows_for_its_solver_its_gain_and_its_degrees() {
         }
         let [lower, upper] = score(&ErrorBound::new(system, 0.0, 0), system, 1.0, 1e-226);
         assert!(lower == 0.0 && upper > 1e-225);
-        assert!(covers(published::score(system, 1.0, Interval::exact(1.0)).into(), 1.0, fixed));
-        assert!(covers([0.0, published::walk_error(system, 0.15)], 1.0, 1 << 32));
-        assert!(covers([0.0, published::one_step_beyond(system, 1.0)], 0.85, DEGREE));
+        assert!(covers(
+            published::score(system, 1.0, Interval::exact(1.0)).into(),
+            1.0,
+            fixed
+        ));
+        assert!(covers(
+            [0.0, published::walk_error(system, 0.15)],
+            1.0,
+            1 << 32
+        ));
+        assert!(covers(
+            [0.0, published::one_step_beyond(system, 1.0)],
+            0.85,
+            DEGREE
+        ));
         let swept = score(&truncated::swept(problem, 200), system, 1.0, 1.0);
         assert!(covers(swept, 1.0, fixed + 50 * (200 + DEGREE)));
     });
@@ -107,30 +129,56 @@ fn a_tiny_alpha_keeps_all_its_digits() {
 #[test]
 fn katz_rounds_its_decay_up_before_it_subtracts() {
     let decay = (1.0 - 1e-12) / 200.0;
-    on_a_star(false, Query::new("0").measure(Measure::Katz).decay(decay), |problem, _| {
-        let most = wide(decay) * wide(200.0) * (ONE + wide(DEGREE as f64 * f64::EPSILON / 2.0));
-        let surplus = problem.system.surplus(DegreeRange { low: 1.0, high: 200.0 });
-        assert!(wide(surplus) <= ONE - most && wide(problem.system.leak) <= ONE - most);
-    });
+    on_a_star(
+        false,
+        Query::new("0").measure(Measure::Katz).decay(decay),
+        |problem, _| {
+            let most = wide(decay) * wide(200.0) * (ONE + wide(DEGREE as f64 * f64::EPSILON / 2.0));
+            let surplus = problem.system.surplus(DegreeRange {
+                low: 1.0,
+                high: 200.0,
+            });
+            assert!(wide(surplus) <= ONE - most && wide(problem.system.leak) <= ONE - most);
+        },
+    );
 }
 
 #[test]
 fn an_iterated_value_allows_for_its_list_and_its_degree() {
     on_a_star(false, Query::new("0").alpha(0.5), |problem, reader| {
-        let mean = |diagonal| NodeEquation { source: 0.0, damping: 1.0, diagonal };
+        let mean = |diagonal| NodeEquation {
+            source: 0.0,
+            damping: 1.0,
+            diagonal,
+        };
         let mut terms = SummedList::default();
-        reader.visit(Direction::Out, problem.system.seeds[0].0, |list| terms.add(list)).unwrap();
+        reader
+            .visit(Direction::Out, problem.system.seeds[0].0, |list| {
+                terms.add(list)
+            })
+            .unwrap();
         assert!(covers(
             terms.solve(problem, mean(1.0), Interval::exact(1.0)).into(),
             1.0,
             DEGREE + 16
         ));
-        assert!(terms.solve(problem, mean(1e60), Interval::exact(1e-280)).upper > 0.0);
+        assert!(
+            terms
+                .solve(problem, mean(1e60), Interval::exact(1e-280))
+                .upper
+                > 0.0
+        );
 
         let step = OutwardPush::new(problem, Interval::exact(1.0), 1.0, 200);
         assert!(covers(step.added_to(Interval::ZERO).into(), 1.0, DEGREE));
-        assert!(holds(step.added_to(Interval::exact(1e17)).into(), wide(1e17) + ONE));
-        assert!(holds(step.delivered_to(Interval::exact(1e17), 2.0).into(), wide(1e17) + ONE));
+        assert!(holds(
+            step.added_to(Interval::exact(1e17)).into(),
+            wide(1e17) + ONE
+        ));
+        assert!(holds(
+            step.delivered_to(Interval::exact(1e17), 2.0).into(),
+            wide(1e17) + ONE
+        ));
 
         // All but one arc of a neighbour may have been rounded out of its degree.
         let exit = Exit::looped(problem, 1.0, DegreeRange::exact(1.0), false);
@@ -148,37 +196,67 @@ fn rows_that_only_rounding_makes_equal_prove_little() {
         arcs: arcs.map(|(to, weight)| (NodeId(to), weight)).into(),
     };
     let joined = || (row(1, [(0, 1.0), (2, 9.0)]), row(2, [(0, 1.0), (1, 9.0)]));
-    on_a_star(false, Query::new("0").k(1), |Problem { system, request, .. }, _| {
-        assert!(twins::are_twins(system, 2, joined().0, &joined().1));
-        let looped = |node| row(node, [(0, 1.0), (node, 9.0)]);
-        assert!(twins::are_twins(system, 0, looped(1), &looped(2)));
-        assert!(!twins::are_twins(system, 2, looped(1), &looped(2)));
+    on_a_star(
+        false,
+        Query::new("0").k(1),
+        |Problem {
+             system, request, ..
+         },
+         _| {
+            assert!(twins::are_twins(system, 2, joined().0, &joined().1));
+            let looped = |node| row(node, [(0, 1.0), (node, 9.0)]);
+            assert!(twins::are_twins(system, 0, looped(1), &looped(2)));
+            assert!(!twins::are_twins(system, 2, looped(1), &looped(2)));
 
-        let mut shortlist = Shortlist::new(request.goal, 1);
-        shortlist.offer(Bounded { node: NodeId(1), lower: 1.0, upper: 1.0 });
-        let merged = twins::merge(&shortlist.finish(), &[NodeId(1)].into_iter().collect(), 2);
-        let shared = merged.unwrap().results[0];
-        assert!(covers([shared.lower, shared.upper], 1.0, 20));
-    });
+            let mut shortlist = Shortlist::new(request.goal, 1);
+            shortlist.offer(Bounded {
+                node: NodeId(1),
+                lower: 1.0,
+                upper: 1.0,
+            });
+            let merged = twins::merge(&shortlist.finish(), &[NodeId(1)].into_iter().collect(), 2);
+            let shared = merged.unwrap().results[0];
+            assert!(covers([shared.lower, shared.upper], 1.0, 20));
+        },
+    );
     on_a_star(true, Query::new("0"), |Problem { system, .. }, _| {
         assert!(!twins::are_twins(system, 0, joined().0, &joined().1));
     });
-    OracleGraph::plain_star(3).directed(true).pose(Query::new("0"), |Problem { system, .. }, _| {
-        assert!(twins::are_twins(system, 0, joined().0, &joined().1));
-        assert!(!twins::are_twins(system, 0, TwinRow { degree: 11.0, ..joined().0 }, &joined().1));
-    });
+    OracleGraph::plain_star(3).directed(true).pose(
+        Query::new("0"),
+        |Problem { system, .. }, _| {
+            assert!(twins::are_twins(system, 0, joined().0, &joined().1));
+            assert!(!twins::are_twins(
+                system,
+                0,
+                TwinRow {
+                    degree: 11.0,
+                    ..joined().0
+                },
+                &joined().1
+            ));
+        },
+    );
 }
 
 #[test]
 fn every_other_result_must_hold_against_the_ties() {
-    on_a_star(false, Query::new("0").k(2), |Problem { request, .. }, _| {
-        let mut shortlist = Shortlist::new(request.goal, 1);
-        for (node, lower) in [(1, 0.9), (2, 0.8), (3, 0.8)] {
-            shortlist.offer(Bounded { node: NodeId(node), lower, upper: 1.0 });
-        }
-        let twins = [NodeId(2), NodeId(3)].into_iter().collect();
-        assert!(twins::merge(&shortlist.finish(), &twins, 0).is_none());
-    });
+    on_a_star(
+        false,
+        Query::new("0").k(2),
+        |Problem { request, .. }, _| {
+            let mut shortlist = Shortlist::new(request.goal, 1);
+            for (node, lower) in [(1, 0.9), (2, 0.8), (3, 0.8)] {
+                shortlist.offer(Bounded {
+                    node: NodeId(node),
+                    lower,
+                    upper: 1.0,
+                });
+            }
+            let twins = [NodeId(2), NodeId(3)].into_iter().collect();
+            assert!(twins::merge(&shortlist.finish(), &twins, 0).is_none());
+        },
+    );
 }
 
 #[test]
@@ -191,7 +269,10 @@ fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
         let own = dice.decimal(1) / 10.0;
         let mean = wide(there).pow(beta) * (wide(back) / wide(back).pow(beta));
         assert!(
-            holds(geometric_mean(Interval::exact(there), Interval::exact(back), beta).into(), mean),
+            holds(
+                geometric_mean(Interval::exact(there), Interval::exact(back), beta).into(),
+                mean
+            ),
             "{there} {back} {beta}"
         );
         assert!(holds(
@@ -204,13 +285,26 @@ fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
 #[test]
 fn an_escape_probability_allows_for_its_sums() {
     let ends = |interval: Interval| [interval.lower, interval.upper];
-    assert!(covers(ends(Interval::of_masses(Interval::exact(0.5), 0.0, 1000)), 0.5, 1000));
+    assert!(covers(
+        ends(Interval::of_masses(Interval::exact(0.5), 0.0, 1000)),
+        0.5,
+        1000
+    ));
     let sum = add_masses(Interval::exact(0.5), Interval::exact(1e-17));
     assert!(holds(ends(sum), wide(0.5) + wide(1e-17)));
     for own in 1..20 {
-        for rest in [Interval::ZERO, Interval { lower: 0.1, upper: 0.1 }] {
+        for rest in [
+            Interval::ZERO,
+            Interval {
+                lower: 0.1,
+                upper: 0.1,
+            },
+        ] {
             let mean = (wide(own as f64) * wide(rest.lower) + ONE) / wide(own as f64 + 1.0);
-            assert!(holds(ends(rest.with_shared(own, 1)), mean), "{own} {rest:?}");
+            assert!(
+                holds(ends(rest.with_shared(own, 1)), mean),
+                "{own} {rest:?}"
+            );
         }
     }
     on_a_star(false, Query::new("0"), |_, reader| {
@@ -219,11 +313,21 @@ fn an_escape_probability_allows_for_its_sums() {
         assert!(roundings.step(200) > 200 && roundings.row(200) > 400);
     });
     let residuals = Residuals::default();
-    let first = |estimate, roundings| FirstStep { estimate, roundings };
-    assert!(covers(ends(residuals.interval(0.5, first(0.5, 1000)).0), 0.5, 1000));
+    let first = |estimate, roundings| FirstStep {
+        estimate,
+        roundings,
+    };
+    assert!(covers(
+        ends(residuals.interval(0.5, first(0.5, 1000)).0),
+        0.5,
+        1000
+    ));
     assert!(residuals.interval(0.5, first(0.0, 0)).0.upper > 0.0);
     // A residual that was computed as 0 may be this many roundings of the voltage.
-    let whole = ListSums { sums: [0.5, 1.0], roundings: 1000 };
+    let whole = ListSums {
+        sums: [0.5, 1.0],
+        roundings: 1000,
+    };
     let none = ListSums::default();
     for [major, minor] in [[whole, none], [none, whole]] {
         let mut some = Residuals::default();
@@ -241,6 +345,9 @@ fn a_mass_carries_the_error_of_its_integrals_and_its_sums() {
     assert!(covers(bounds(visits), 0.5, 8 * 1000 + 33));
     let mut sum = Mass::seed(0.5);
     (0..1000).for_each(|_| sum.add(Mass::seed(1e-17), 1.0));
-    assert!(holds(bounds(sum), wide(0.5) + (0..1000).map(|_| wide(1e-17)).sum::<Wide>()));
+    assert!(holds(
+        bounds(sum),
+        wide(0.5) + (0..1000).map(|_| wide(1e-17)).sum::<Wide>()
+    ));
     assert!(Mass::default().to_come(0.5) > 0.0);
 }

@@ -15,13 +15,16 @@ pub fn total(arcs: &[(usize, Wide)]) -> Wide {
 
 /// `Σ_j w_ij·x_j` for each i.
 pub fn gather(arcs: &Arcs, values: &[Wide]) -> Vec<Wide> {
-    arcs.iter().map(|row| row.iter().map(|&(to, weight)| weight * values[to]).sum()).collect()
+    arcs.iter()
+        .map(|row| row.iter().map(|&(to, weight)| weight * values[to]).sum())
+        .collect()
 }
 
 pub fn transposed(arcs: &Arcs) -> Arcs {
     let mut turned = vec![Vec::new(); arcs.len()];
     for (from, row) in arcs.iter().enumerate() {
-        row.iter().for_each(|&(to, weight)| turned[to].push((from, weight)));
+        row.iter()
+            .for_each(|&(to, weight)| turned[to].push((from, weight)));
     }
     turned
 }
@@ -46,8 +49,11 @@ impl Factors {
         let mut entries = vec![ZERO; nodes * nodes];
         for &from in &left {
             for &(to, weight) in &arcs[from] {
-                let entry =
-                    if removed[to] { &mut surplus[from] } else { &mut entries[from * nodes + to] };
+                let entry = if removed[to] {
+                    &mut surplus[from]
+                } else {
+                    &mut entries[from * nodes + to]
+                };
                 *entry += rate * weight;
             }
         }
@@ -68,9 +74,15 @@ impl Factors {
             for &(from, weight) in &column {
                 let share = weight / pivot;
                 surplus[from] += share * own;
-                row.iter().for_each(|&(to, onward)| entries[from * nodes + to] += share * onward);
+                row.iter()
+                    .for_each(|&(to, onward)| entries[from * nodes + to] += share * onward);
             }
-            steps.push(Step { node, pivot, row, column });
+            steps.push(Step {
+                node,
+                pivot,
+                row,
+                column,
+            });
         }
         Self(steps)
     }
@@ -81,13 +93,17 @@ impl Factors {
             if side[step.node].0 > 0.0 {
                 let value = side[step.node] / step.pivot;
                 let down = [&step.column, &step.row][is_transposed as usize];
-                down.iter().for_each(|&(other, weight)| side[other] += weight * value);
+                down.iter()
+                    .for_each(|&(other, weight)| side[other] += weight * value);
             }
         }
         let mut solution = vec![ZERO; side.len()];
         for step in self.0.iter().rev() {
             let across = [&step.row, &step.column][is_transposed as usize];
-            let known: Wide = across.iter().map(|&(other, weight)| weight * solution[other]).sum();
+            let known: Wide = across
+                .iter()
+                .map(|&(other, weight)| weight * solution[other])
+                .sum();
             solution[step.node] = (side[step.node] + known) / step.pivot;
         }
         solution

@@ -45,7 +45,10 @@ fn every_kind_of_bound_runs_and_is_true() {
     let cases = (0..QUICK_CASES).chain(WORN_CASES);
     let failed: Vec<u64> = cases.filter(|&case| !Case::passes(case, &tally)).collect();
     assert!(failed.is_empty(), "the cases {failed:?} failed");
-    assert!(Kind::ALL.iter().all(|&kind| tally.of(kind) >= 10), "some hardly ran:\n{tally}");
+    assert!(
+        Kind::ALL.iter().all(|&kind| tally.of(kind) >= 10),
+        "some hardly ran:\n{tally}"
+    );
 }
 
 /// Runs cases from number `SOAK_FIRST` on, until it reaches any limit that is set.
@@ -53,8 +56,13 @@ fn every_kind_of_bound_runs_and_is_true() {
 #[ignore = "`make soak` runs it"]
 fn soak() {
     let setting = |name: &str| {
-        let text = std::env::var(format!("SOAK_{name}")).ok().filter(|text| !text.is_empty());
-        text.map(|text| text.parse::<u64>().unwrap_or_else(|_| panic!("{name} must be a count")))
+        let text = std::env::var(format!("SOAK_{name}"))
+            .ok()
+            .filter(|text| !text.is_empty());
+        text.map(|text| {
+            text.parse::<u64>()
+                .unwrap_or_else(|_| panic!("{name} must be a count"))
+        })
     };
     let mut limits = ["SECONDS", "INTERVALS", "CASES"].map(setting);
     if limits == [None; 3] {
@@ -67,12 +75,19 @@ fn soak() {
     let mut failed = Vec::new();
     loop {
         let done = [started.elapsed().as_secs(), tally.total(), cases];
-        if done.iter().zip(limits).any(|(&done, limit)| limit.is_some_and(|limit| done >= limit)) {
+        if done
+            .iter()
+            .zip(limits)
+            .any(|(&done, limit)| limit.is_some_and(|limit| done >= limit))
+        {
             break;
         }
         failed.extend(Some(first + cases).filter(|&case| !Case::passes(case, &tally)));
         cases += 1;
     }
-    println!("\n{tally}{cases} cases from number {first}, in {:.0?}", started.elapsed());
+    println!(
+        "\n{tally}{cases} cases from number {first}, in {:.0?}",
+        started.elapsed()
+    );
     assert!(failed.is_empty(), "the cases {failed:?} failed");
 }

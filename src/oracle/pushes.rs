@@ -19,7 +19,10 @@ use crate::sys::Vectors;
 use crate::{Measure, Query};
 
 fn norms(problem: Problem, residuals: &[f64], degrees: &[DegreeRange]) -> Norms {
-    let degrees: Vec<_> = degrees.iter().map(|&range| KnownDegree::new(range)).collect();
+    let degrees: Vec<_> = degrees
+        .iter()
+        .map(|&range| KnownDegree::new(range))
+        .collect();
     Norms::of(problem, Vectors::widest(), residuals, &degrees)
 }
 
@@ -27,12 +30,24 @@ fn norms(problem: Problem, residuals: &[f64], degrees: &[DegreeRange]) -> Norms 
 fn a_long_or_signed_search_allows_for_its_drift() {
     on_a_star(false, Query::new("0").alpha(0.5), |problem, _| {
         let norms = norms(problem, &[0.0], &[DegreeRange::exact(2.0)]);
-        let long = PushTotals { roundings: 1 << 40, churn: 1e6, ..PushTotals::default() };
-        let signed = PushTotals { is_signed: true, churn: 1e6, ..PushTotals::default() };
+        let long = PushTotals {
+            roundings: 1 << 40,
+            churn: 1e6,
+            ..PushTotals::default()
+        };
+        let signed = PushTotals {
+            is_signed: true,
+            churn: 1e6,
+            ..PushTotals::default()
+        };
         for ledger in [long, signed] {
             // All of the drift may be at this node, whose σ is 1.
             let bound = ErrorBound::of(problem, &ledger, &norms, None);
-            assert!(covers(score(&bound, problem.system, 2.0, 1.0), 1.0, 1_000_000));
+            assert!(covers(
+                score(&bound, problem.system, 2.0, 1.0),
+                1.0,
+                1_000_000
+            ));
         }
 
         let mut boundary = Boundary::default();
@@ -51,17 +66,24 @@ fn a_push_counts_its_degree_and_every_sum_that_it_makes() {
         let step = estimate.take(
             problem,
             slot,
-            ListSummary { degree: DegreeRange::exact(200.0), arcs: 200 },
+            ListSummary {
+                degree: DegreeRange::exact(200.0),
+                arcs: 200,
+            },
         );
         assert!(estimate.totals.roundings >= DEGREE + 5 && estimate.totals.churn >= DEGREE as f64);
 
         reader
-            .visit(Direction::Out, hub, |list| estimate.spread(problem, list, step, drop))
+            .visit(Direction::Out, hub, |list| {
+                estimate.spread(problem, list, step, drop)
+            })
             .unwrap();
         estimate.residuals[1..].fill(1e6);
         let before = estimate.totals.churn;
         reader
-            .visit(Direction::Out, hub, |list| estimate.spread(problem, list, step, drop))
+            .visit(Direction::Out, hub, |list| {
+                estimate.spread(problem, list, step, drop)
+            })
             .unwrap();
         assert!(estimate.totals.churn - before >= 200.0 * 1e6);
     });
@@ -75,13 +97,20 @@ fn the_two_norm_bound_holds_at_both_ends_of_the_spectrum() {
         OracleGraph::plain_star(4).pose(Query::new("0").alpha(alpha), |problem, _| {
             let volume = 8.0;
             for (sum, eigenvalue) in [(volume, wide(alpha)), (0.0, ONE + ONE - wide(alpha))] {
-                let moments = Moments { sum, size: volume, squares: volume };
+                let moments = Moments {
+                    sum,
+                    size: volume,
+                    squares: volume,
+                };
                 for known_volume in [None, Some(volume), Some(1.5 * volume)] {
                     let bound = TwoNorm::new(problem, moments, known_volume).unwrap();
                     for product in [None, Some(Interval::exact(volume))] {
                         let norm = volume.sqrt().next_up();
-                        let error =
-                            bound.error(Probe { total: Interval::exact(sum), product, norm });
+                        let error = bound.error(Probe {
+                            total: Interval::exact(sum),
+                            product,
+                            norm,
+                        });
                         assert!(holds(error.into(), wide(volume) / eigenvalue), "{error:?}");
                     }
                 }
@@ -94,11 +123,18 @@ fn the_two_norm_bound_holds_at_both_ends_of_the_spectrum() {
 fn centring_allows_for_the_rounding_of_its_subtraction_and_needs_every_node() {
     OracleGraph::plain_star(4).pose(Query::new("0"), |problem, _| {
         // The true sums may be a part in ten million from these, and then r is no multiple of d.
-        let moments = Moments { sum: 8.0, size: 8.0, squares: 8.0 };
+        let moments = Moments {
+            sum: 8.0,
+            size: 8.0,
+            squares: 8.0,
+        };
         let norm = TwoNorm::new(problem, moments, Some(8.0)).unwrap().norm;
         assert!(norm * norm >= 3.0 * 8.0 * 4e-7 && norm < 0.01);
     });
-    for query in [Query::new("0").sink_degree(9), Query::new("0").measure(Measure::Php)] {
+    for query in [
+        Query::new("0").sink_degree(9),
+        Query::new("0").measure(Measure::Php),
+    ] {
         OracleGraph::plain_star(4).pose(query, |problem, _| assert!(!TwoNorm::may_centre(problem)));
     }
 }
@@ -112,7 +148,14 @@ fn a_residual_that_is_everywhere_raises_lower_bounds_only_by_exact_degrees() {
         };
         assert!((0.99..=1.0).contains(&z(DegreeRange::exact(2.0)).lower));
         assert!(z(DegreeRange::exact(2.0001)).lower <= 2.0 / 2.0001);
-        assert!(z(DegreeRange { low: 2.0, high: 4.0 }).lower <= 0.5);
+        assert!(
+            z(DegreeRange {
+                low: 2.0,
+                high: 4.0
+            })
+            .lower
+                <= 0.5
+        );
     });
 }
 
@@ -128,8 +171,18 @@ fn a_trimmed_residual_is_allowed_for_in_proportion_to_each_score() {
         let norms = norms(problem, &[1.0], &[DegreeRange::exact(1.0)]).with_unmet_nodes();
         let whole = ErrorBound::of(problem, &estimate.totals, &norms, None);
         let (bound, urgency) = whole.with_trim(problem, &estimate, Trim(1e-6));
-        let entry = NodeEntry { value: 1.0, residual: 1e-6, degree, is_reached: true };
-        let upper = bound.node(problem.system, entry, DegreeRange::exact(1.0)).upper;
-        assert!(urgency == 0.0 && (1.0 + 2e-6..1.01).contains(&upper), "{upper}");
+        let entry = NodeEntry {
+            value: 1.0,
+            residual: 1e-6,
+            degree,
+            is_reached: true,
+        };
+        let upper = bound
+            .node(problem.system, entry, DegreeRange::exact(1.0))
+            .upper;
+        assert!(
+            urgency == 0.0 && (1.0 + 2e-6..1.01).contains(&upper),
+            "{upper}"
+        );
     });
 }

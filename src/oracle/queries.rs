@@ -10,9 +10,20 @@ use super::truth::{Truth, arcs_of};
 use crate::Error;
 use crate::query::{Measure, Method, Query};
 
-const ALPHAS: [f64; 12] = [1e-9, 1e-6, 1e-3, 0.02, 0.15, 0.15, 0.3, 0.5, 0.6, 0.9, 0.9, 0.999];
+const ALPHAS: [f64; 12] = [
+    1e-9, 1e-6, 1e-3, 0.02, 0.15, 0.15, 0.3, 0.5, 0.6, 0.9, 0.9, 0.999,
+];
 /// The bytes for a search's values: room for a few nodes, for some, and for all.
-const STATES: [usize; 8] = [3000, 6000, 20_000, 1 << 20, 1 << 20, 1 << 20, 1 << 20, 1 << 20];
+const STATES: [usize; 8] = [
+    3000,
+    6000,
+    20_000,
+    1 << 20,
+    1 << 20,
+    1 << 20,
+    1 << 20,
+    1 << 20,
+];
 const BATCH: usize = 48;
 
 impl Case {
@@ -40,7 +51,9 @@ impl Case {
 
     /// Asks for the scores of every node or of a few, in little memory or in plenty.
     pub fn ask_scores(&mut self) {
-        let method = self.dice.pick(&[Method::Auto, Method::Auto, Method::Global]);
+        let method = self
+            .dice
+            .pick(&[Method::Auto, Method::Auto, Method::Global]);
         let query = self.options().method(method);
         if query.measure == Some(Measure::UncertainWalk) {
             return;
@@ -60,7 +73,12 @@ impl Case {
             || query.lambda < 0.1 && query.measure == Some(Measure::Absorption)
             || query.measure == Some(Measure::Katz);
         // A walk is absorbed at a node of degree d with chance λ/(λ + d), which acts as α does.
-        let heaviest_layer = query.layers.iter().flatten().map(|layer| layer.1).fold(1.0, f64::max);
+        let heaviest_layer = query
+            .layers
+            .iter()
+            .flatten()
+            .map(|layer| layer.1)
+            .fold(1.0, f64::max);
         let largest_degree = heaviest_layer * store.metadata().largest_degree();
         let is_hardly_absorbed = query.measure == Some(Measure::Absorption)
             && error * query.lambda < 1e-12 * largest_degree;
@@ -88,7 +106,11 @@ impl Case {
         let (queries, judges): (Vec<_>, Vec<_>) = (0..BATCH)
             .map(|at| {
                 let alike = self.with_seeds(template.clone());
-                let query = if at < BATCH / 2 { alike } else { self.options().alpha(0.4) };
+                let query = if at < BATCH / 2 {
+                    alike
+                } else {
+                    self.options().alpha(0.4)
+                };
                 self.judged(query)
             })
             .unzip();
@@ -119,7 +141,9 @@ impl Case {
                 methods.extend([Method::PpvBounds, Method::EiPush]);
             }
         }
-        let mut query = Query::default().measure(measure).method(dice.pick(&methods));
+        let mut query = Query::default()
+            .measure(measure)
+            .method(dice.pick(&methods));
         query.reverse = !matches!(measure, Tht | UncertainWalk) && dice.one_in(4);
         query.alpha = dice.pick(&ALPHAS);
         query.k = dice.pick(&[1, 2, 3, 3, 5, 10, 1000]);
@@ -148,12 +172,21 @@ impl Case {
         if graph.layered && !dice.one_in(4) {
             let shares = [0.0, 1e-9, 0.3, 0.7, 1.0, 2.0, 1e6];
             let names = self.store.metadata().shape.layers.iter();
-            let mut layers: Vec<_> = names.map(|name| (name.clone(), dice.pick(&shares))).collect();
-            layers[0].1 = if layers.iter().all(|it| it.1 == 0.0) { 0.1 } else { layers[0].1 };
+            let mut layers: Vec<_> = names
+                .map(|name| (name.clone(), dice.pick(&shares)))
+                .collect();
+            layers[0].1 = if layers.iter().all(|it| it.1 == 0.0) {
+                0.1
+            } else {
+                layers[0].1
+            };
             query.layers = Some(layers);
         }
         if measure == Katz {
-            let largest = arcs_of(graph, &query).iter().map(|row| total(row).0).fold(0.0, f64::max);
+            let largest = arcs_of(graph, &query)
+                .iter()
+                .map(|row| total(row).0)
+                .fold(0.0, f64::max);
             let share = dice.pick(&[0.01, 0.5, 0.99, 0.999_99]);
             query.decay = Some(share / if largest > 0.0 { largest } else { 1.0 });
         }
@@ -168,20 +201,31 @@ impl Case {
         let count = dice.pick(&[1, 1, 1, 1, 2, 3, 12]);
         let mut query = query.seeds((0..count).map(|_| &names[dice.below(names.len())]));
         let takes_weights = query.reverse || !query.measure.is_some_and(Measure::is_hitting);
-        let weight = |at| if at > 0 && dice.one_in(4) { 0.0 } else { dice.decimal(2) };
+        let weight = |at| {
+            if at > 0 && dice.one_in(4) {
+                0.0
+            } else {
+                dice.decimal(2)
+            }
+        };
         query.weights = takes_weights.then(|| (0..count).map(weight).collect());
         query
     }
 
     /// Gives a query its filters and its judge.
     fn judged(&mut self, mut query: Query) -> (Query, Arc<QueryJudge>) {
-        let Self { dice, names, store, .. } = self;
+        let Self {
+            dice, names, store, ..
+        } = self;
         let mut listed = vec![true; names.len()];
         for (filter, keeps) in [(&mut query.only, true), (&mut query.exclude, false)] {
             if dice.one_in(8) {
                 let chances = dice.pick(&[2, 12]);
                 let chosen: Vec<bool> = names.iter().map(|_| dice.one_in(chances)).collect();
-                listed.iter_mut().zip(&chosen).for_each(|(is, &chosen)| *is &= chosen == keeps);
+                listed
+                    .iter_mut()
+                    .zip(&chosen)
+                    .for_each(|(is, &chosen)| *is &= chosen == keeps);
                 let members = names.iter().zip(chosen).filter(|it| it.1).map(|it| it.0);
                 *filter = Some(store.node_set(members).unwrap());
             }
@@ -189,7 +233,12 @@ impl Case {
         let truth = Truth::new(self.graph.clone(), names, query.clone());
         let names = names.clone();
         let tally = self.tally.clone();
-        let judge = Arc::new(QueryJudge { truth, names, listed, tally });
+        let judge = Arc::new(QueryJudge {
+            truth,
+            names,
+            listed,
+            tally,
+        });
         query.witness.judge = Some(judge.clone());
         (query, judge)
     }

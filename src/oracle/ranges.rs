@@ -21,25 +21,44 @@ use crate::store::{DegreeRange, Direction, List, Reader};
 use crate::sys::Vectors;
 use crate::{Measure, Query};
 
-const RANGE: DegreeRange = DegreeRange { low: 1.0, high: 4.0 };
+const RANGE: DegreeRange = DegreeRange {
+    low: 1.0,
+    high: 4.0,
+};
 
 #[track_caller]
 fn assert_holds_every_degree(bounds: impl Fn(DegreeRange) -> [f64; 2]) {
     let wide = bounds(RANGE);
     for degree in [1.0, 2.0, 4.0] {
         let exact = bounds(DegreeRange::exact(degree));
-        assert!(wide[0] <= exact[0] && exact[1] <= wide[1], "{wide:?}, but {exact:?} at {degree}");
+        assert!(
+            wide[0] <= exact[0] && exact[1] <= wide[1],
+            "{wide:?}, but {exact:?} at {degree}"
+        );
     }
 }
 
 fn entry(degree: DegreeRange, residual: f64) -> NodeEntry {
-    NodeEntry { value: 0.0, residual, degree: KnownDegree::new(degree), is_reached: true }
+    NodeEntry {
+        value: 0.0,
+        residual,
+        degree: KnownDegree::new(degree),
+        is_reached: true,
+    }
 }
 
 /// The bound of a residual that is all at one node.
 fn bound_of(problem: Problem, entry: NodeEntry) -> ErrorBound {
-    let norms = Norms::of(problem, Vectors::widest(), &[entry.residual], &[entry.degree]);
-    let ledger = PushTotals { is_signed: entry.residual < 0.0, ..PushTotals::default() };
+    let norms = Norms::of(
+        problem,
+        Vectors::widest(),
+        &[entry.residual],
+        &[entry.degree],
+    );
+    let ledger = PushTotals {
+        is_signed: entry.residual < 0.0,
+        ..PushTotals::default()
+    };
     ErrorBound::of(problem, &ledger, &norms.with_unmet_nodes(), Some(100.0))
 }
 
@@ -50,7 +69,14 @@ fn pushed(problem: Problem, reader: &mut Reader) -> (Sparse, Boundary) {
     let centre = problem.system.seeds[0].0;
     estimate.meet(centre, KnownDegree::exact(4.0));
     estimate.residuals[0] = 1.0;
-    let step = estimate.take(problem, 0, ListSummary { degree: DegreeRange::exact(4.0), arcs: 4 });
+    let step = estimate.take(
+        problem,
+        0,
+        ListSummary {
+            degree: DegreeRange::exact(4.0),
+            arcs: 4,
+        },
+    );
     let push = |list: List| {
         estimate.spread(problem, list, step, drop);
         boundary.extend_to(problem, estimate.len());
@@ -72,12 +98,18 @@ fn one_nodes_bounds_hold_every_degree() {
             let system = problem.system;
             for residual in [1.0, -1.0] {
                 assert_holds_every_degree(|degree| {
-                    let entry = NodeEntry { value: 100.0, ..entry(degree, residual) };
+                    let entry = NodeEntry {
+                        value: 100.0,
+                        ..entry(degree, residual)
+                    };
                     bound_of(problem, entry).node(system, entry, degree).into()
                 });
                 let bound = bound_of(problem, entry(RANGE, residual));
                 assert_holds_every_degree(|degree| {
-                    let entry = NodeEntry { value: 100.0, ..entry(degree, 0.0) };
+                    let entry = NodeEntry {
+                        value: 100.0,
+                        ..entry(degree, 0.0)
+                    };
                     bound.node(system, entry, degree).into()
                 });
             }
@@ -90,7 +122,10 @@ fn one_nodes_bounds_hold_every_degree() {
             let mut levels = Levels::default();
             levels.gather(1, 1.0, 1.0);
             assert_holds_every_degree(|degree| {
-                levels.node(problem, &bound, 1, entry(degree, 0.0)).unwrap().into()
+                levels
+                    .node(problem, &bound, 1, entry(degree, 0.0))
+                    .unwrap()
+                    .into()
             });
             assert_holds_every_degree(|degree| [0.0, Levels::chance(entry(degree, 0.0), 1.0)]);
         });
@@ -113,7 +148,9 @@ fn centre(
     backward.residuals[0] = 1.0;
     backward.totals.roundings = roundings;
     let mut bound = ErrorBound::new(problem.system, 9.0, 0);
-    bound.two_norm = bound_of(problem, entry(RANGE, 5.0)).two_norm.filter(|_| roundings == 0);
+    bound.two_norm = bound_of(problem, entry(RANGE, 5.0))
+        .two_norm
+        .filter(|_| roundings == 0);
     let ranker = Ranker {
         problem,
         estimate: Estimate::Sparse(&forward),
@@ -122,21 +159,29 @@ fn centre(
         flows: None,
         vectors: Vectors::widest(),
     };
-    let target = TargetNode { node: forward.nodes[0], value: 0.0, degree: DegreeRange::exact(4.0) };
-    two_sided::interval(ranker, &boundary, &backward, target).unwrap().into()
+    let target = TargetNode {
+        node: forward.nodes[0],
+        value: 0.0,
+        degree: DegreeRange::exact(4.0),
+    };
+    two_sided::interval(ranker, &boundary, &backward, target)
+        .unwrap()
+        .into()
 }
 
 #[test]
 fn the_two_sided_bound_holds_every_degree() {
     for directed in [false, true] {
-        OracleGraph::layered_star(4).directed(directed).pose(Query::new("0"), |problem, reader| {
-            let reader = std::cell::RefCell::new(reader);
-            for residual in [0.0, 5.0] {
-                assert_holds_every_degree(|degree| {
-                    centre(problem, &mut reader.borrow_mut(), degree, residual, 0)
-                });
-            }
-        });
+        OracleGraph::layered_star(4)
+            .directed(directed)
+            .pose(Query::new("0"), |problem, reader| {
+                let reader = std::cell::RefCell::new(reader);
+                for residual in [0.0, 5.0] {
+                    assert_holds_every_degree(|degree| {
+                        centre(problem, &mut reader.borrow_mut(), degree, residual, 0)
+                    });
+                }
+            });
     }
 }
 
@@ -148,6 +193,10 @@ fn the_two_sided_bound_allows_for_a_sink_and_for_its_own_roundings() {
         assert_eq!(centre(problem, reader, degree, 1.0, 1)[0], 0.0);
     });
     star.pose(Query::new("0"), |problem, reader| {
-        assert!(covers(centre(problem, reader, degree, 1.0, 1 << 20), 1.0, 1 << 20));
+        assert!(covers(
+            centre(problem, reader, degree, 1.0, 1 << 20),
+            1.0,
+            1 << 20
+        ));
     });
 }

@@ -23,14 +23,19 @@ fn residual_of_ones(problem: Problem, reader: &mut Reader, trim: f64) -> Residua
     let nodes = 0..reader.metadata().shape.nodes;
     let mut rows = ChunkRows::default();
     let mut space = Default::default();
-    rows.begin(&Chunk { nodes: nodes.clone(), ..Chunk::default() });
+    rows.begin(&Chunk {
+        nodes: nodes.clone(),
+        ..Chunk::default()
+    });
     for page in reader.pages(Direction::Out).pages() {
         let page = reader.page(Direction::Out, page).unwrap();
         assert!(rows.push(page, PageWeights::Double(page.weights()), &mut space));
     }
     let mut words = Vec::new();
     rows.lay_out(|_| true, &[], &mut space, &mut words);
-    let degrees: Vec<f64> = nodes.map(|node| reader.degree(NodeId(node)).unwrap().weight).collect();
+    let degrees: Vec<f64> = nodes
+        .map(|node| reader.degree(NodeId(node)).unwrap().weight)
+        .collect();
     let mut values = vec![1_f64.to_bits(); degrees.len()];
     let values = SharedTable::new(&mut values);
     // SAFETY: there is no other thread.
@@ -44,7 +49,12 @@ fn residual_of_ones(problem: Problem, reader: &mut Reader, trim: f64) -> Residua
         carry: &mut Carry::default(),
         vectors: Vectors::widest(),
     };
-    let run = RowRun { first: 0, rows, degrees: &degrees, seeds: &RunSeeds::default() };
+    let run = RowRun {
+        first: 0,
+        rows,
+        degrees: &degrees,
+        seeds: &RunSeeds::default(),
+    };
     let mut found = [Residual::default()];
     check(LaneFormat::Double, problem, trim, run, &mut found);
     found[0].clone()
@@ -60,7 +70,10 @@ fn a_residual_allows_for_its_row_and_is_trimmed_by_no_more_than_its_share() {
             residual.largest.below >= 1.0 + worst && residual.largest.above == 0.0,
             "{residual:?}"
         );
-        assert!(residual.trimmed.unwrap().largest >= (ALPHA - 0.1) / ALPHA, "{residual:?}");
+        assert!(
+            residual.trimmed.unwrap().largest >= (ALPHA - 0.1) / ALPHA,
+            "{residual:?}"
+        );
     });
 }
 
@@ -70,7 +83,13 @@ fn a_residual_that_was_trimmed_away_still_moves_each_score_by_its_share() {
         let largest = BySign::both(1e-3);
         let sums = BySign::both(1e3);
         let trimmed = Some(TrimmedNorms::default());
-        let residual = Residual { largest, sums, squares: 1e3, trimmed, ..Residual::default() };
+        let residual = Residual {
+            largest,
+            sums,
+            squares: 1e3,
+            trimmed,
+            ..Residual::default()
+        };
         let [lower, upper] = Checked::new(problem, residual, 1e-9, VOLUME)
             .bounds(NodeId(3), 1.0, 1e-20)
             .unwrap()
@@ -84,11 +103,20 @@ fn a_residual_that_was_trimmed_away_still_moves_each_score_by_its_share() {
 #[test]
 fn a_tables_entry_holds_all_that_its_solve_allows() {
     OracleGraph::layered_star(200).pose(Query::new("0"), |problem, _| {
-        let residual = Residual { largest: BySign::both(1e-3), ..Residual::default() };
+        let residual = Residual {
+            largest: BySign::both(1e-3),
+            ..Residual::default()
+        };
         let coder = LevelCoder::of([&Checked::new(problem, residual, 0.0, VOLUME)].into_iter());
-        let table = HubTable { spread: coder.spread(), ..HubTable::default() };
+        let table = HubTable {
+            spread: coder.spread(),
+            ..HubTable::default()
+        };
         let [lower, upper] = entry_bounds(&table, coder.level(0.01)).into();
-        assert!(0.0 < lower && lower <= 0.009 && upper >= 0.011, "{lower} {upper}");
+        assert!(
+            0.0 < lower && lower <= 0.009 && upper >= 0.011,
+            "{lower} {upper}"
+        );
     });
 }
 
@@ -98,14 +126,21 @@ fn centring_takes_out_the_multiple_of_the_degrees_but_not_a_node_with_no_edge() 
         // The residual is `−α·d`, and −1 at the star's one node with no edge. So `‖r⊥‖` is at least 1,
         // and `‖r‖` is over 3.
         let residual = residual_of_ones(problem, reader, 0.0);
-        let residual =
-            Residual { peak: 0.0, largest: BySign::both(1e9), trimmed: None, ..residual };
+        let residual = Residual {
+            peak: 0.0,
+            largest: BySign::both(1e9),
+            trimmed: None,
+            ..residual
+        };
         let checked = Checked::new(problem, residual, 0.0, reader.metadata().arcs as f64);
         let [lower, upper] = checked.bounds(NodeId(3), 1.0, 1e6).unwrap().into();
         let middle = 1.0 / (ALPHA * (2.0 - ALPHA));
         let h = (1.0 - ALPHA) * middle;
         let radius = 1e6 - ALPHA * (1.0 / ALPHA - middle) - lower;
-        assert!(0.99 * h < radius && radius < 1.1 * h && upper >= 1e6 - 1.0, "{radius} {h}");
+        assert!(
+            0.99 * h < radius && radius < 1.1 * h && upper >= 1e6 - 1.0,
+            "{radius} {h}"
+        );
     });
 }
 

@@ -24,7 +24,9 @@ pub struct Truth {
 }
 
 fn mixture(query: &Query) -> [f64; 3] {
-    let Some(layers) = &query.layers else { return [1.0; 3] };
+    let Some(layers) = &query.layers else {
+        return [1.0; 3];
+    };
     ["0", "1", "2"].map(|name| layers.iter().find(|it| it.0 == name).map_or(0.0, |it| it.1))
 }
 
@@ -43,12 +45,29 @@ impl Truth {
         }
         let all: Wide = seeds.iter().copied().sum();
         seeds.iter_mut().for_each(|seed| *seed = *seed / all);
-        let is_large = |row: &Vec<_>| query.sink_degree.is_some_and(|most| row.len() as u64 > most);
-        let sinks = arcs.iter().zip(&seeds).map(|(row, &s)| is_large(row) && s == ZERO).collect();
+        let is_large = |row: &Vec<_>| {
+            query
+                .sink_degree
+                .is_some_and(|most| row.len() as u64 > most)
+        };
+        let sinks = arcs
+            .iter()
+            .zip(&seeds)
+            .map(|(row, &s)| is_large(row) && s == ZERO)
+            .collect();
         let measure = query.measure.unwrap();
         let walk = OnceLock::new();
         let known = Mutex::default();
-        Self { graph, query, measure, arcs, seeds, sinks, walk, known }
+        Self {
+            graph,
+            query,
+            measure,
+            arcs,
+            seeds,
+            sinks,
+            walk,
+            known,
+        }
     }
 
     pub fn is_seed(&self, node: usize) -> bool {
@@ -57,7 +76,10 @@ impl Truth {
 
     pub fn scores(&self, subject: Subject) -> Arc<[Wide]> {
         let mut known = self.known.lock().unwrap();
-        known.entry(subject).or_insert_with(|| self.work_out(subject).into()).clone()
+        known
+            .entry(subject)
+            .or_insert_with(|| self.work_out(subject).into())
+            .clone()
     }
 
     /// What a distance and its closeness add up to, if the measure is a distance.
@@ -76,8 +98,11 @@ impl Truth {
         let arcs = turned.as_ref().unwrap_or(&self.arcs);
         let mut reached = self.each(|node| self.is_seed(node));
         let mut level: Vec<usize> = (0..arcs.len()).filter(|&node| reached[node]).collect();
-        let steps =
-            if self.measure == Measure::Tht { self.query.horizon as usize - 1 } else { arcs.len() };
+        let steps = if self.measure == Measure::Tht {
+            self.query.horizon as usize - 1
+        } else {
+            arcs.len()
+        };
         for _ in 0..steps {
             let next = level.iter().flat_map(|&node| &arcs[node]).map(|arc| arc.0);
             let is_new =
@@ -97,12 +122,22 @@ impl Truth {
 
     /// The degree, or 1 at a dead end.
     fn mass(&self, node: usize) -> Wide {
-        if self.arcs[node].is_empty() { ONE } else { total(&self.arcs[node]) }
+        if self.arcs[node].is_empty() {
+            ONE
+        } else {
+            total(&self.arcs[node])
+        }
     }
 
     fn walk_without(&self, removed: &[bool]) -> Factors {
         let alpha = wide(self.query.alpha);
-        let surplus = |i: usize| if self.arcs[i].is_empty() { ONE } else { alpha * self.mass(i) };
+        let surplus = |i: usize| {
+            if self.arcs[i].is_empty() {
+                ONE
+            } else {
+                alpha * self.mass(i)
+            }
+        };
         Factors::new(&self.arcs, ONE - alpha, self.each(surplus), removed)
     }
 
@@ -146,11 +181,23 @@ impl Truth {
     }
 
     fn closeness(&self) -> Vec<Wide> {
-        let Self { query, arcs, seeds, sinks, .. } = self;
+        let Self {
+            query,
+            arcs,
+            seeds,
+            sinks,
+            ..
+        } = self;
         let alpha = wide(query.alpha);
         let top = self.ceiling().unwrap_or(ONE);
         let per_degree = |of: &[Wide]| {
-            self.each(|i| if arcs[i].is_empty() { ZERO } else { of[i] / self.mass(i) })
+            self.each(|i| {
+                if arcs[i].is_empty() {
+                    ZERO
+                } else {
+                    of[i] / self.mass(i)
+                }
+            })
         };
         let trip = |there: Wide, back: Wide| match query.beta {
             _ if back == ZERO => ZERO,
@@ -197,18 +244,37 @@ impl Truth {
             (Measure::Php | Measure::Dht, true) => {
                 let there = self.there(seeds);
                 let own = |i| alpha * self.mass(i) * self.walk().solve(self.alone(i), false)[i];
-                self.each(|i| if there[i] == ZERO { ZERO } else { top * there[i] / own(i) })
+                self.each(|i| {
+                    if there[i] == ZERO {
+                        ZERO
+                    } else {
+                        top * there[i] / own(i)
+                    }
+                })
             }
             (Measure::Tht, _) => (1..=query.horizon).fold(self.each(|_| ZERO), |saved, round| {
                 let next = per_degree(&gather(arcs, &saved));
                 let unless_sink = |i: usize| if sinks[i] { ZERO } else { next[i] };
-                self.each(|i| if self.is_seed(i) { wide(round.into()) } else { unless_sink(i) })
+                self.each(|i| {
+                    if self.is_seed(i) {
+                        wide(round.into())
+                    } else {
+                        unless_sink(i)
+                    }
+                })
             }),
             (Measure::Katz, reverse) => {
                 let decay = wide(query.decay.unwrap());
                 let surplus = self.each(|i| ONE - decay * total(&arcs[i]));
                 let first = self.each(|i| decay * seeds[i]);
-                let side = gather(&if reverse { arcs.clone() } else { transposed(arcs) }, &first);
+                let side = gather(
+                    &if reverse {
+                        arcs.clone()
+                    } else {
+                        transposed(arcs)
+                    },
+                    &first,
+                );
                 Factors::new(arcs, decay, surplus, sinks).solve(side, !reverse)
             }
             (Measure::Absorption, _) => {
@@ -228,7 +294,13 @@ impl Truth {
     fn steps(&self) -> Arcs {
         let mixture = mixture(&self.query);
         let mut edges = vec![Vec::new(); self.arcs.len()];
-        for OracleEdge { ends: [from, to], layer, weight, probability } in self.graph.leaving() {
+        for OracleEdge {
+            ends: [from, to],
+            layer,
+            weight,
+            probability,
+        } in self.graph.leaving()
+        {
             if mixture[layer] > 0.0 {
                 edges[from].push((to, wide(weight) * wide(mixture[layer]), wide(probability)));
             }
@@ -238,10 +310,17 @@ impl Truth {
             for world in 1..1 << edges.len() {
                 let is_present = |at: &usize| world >> at & 1 == 1;
                 let all = 0..edges.len();
-                let coin = |at| if is_present(&at) { edges[at].2 } else { ONE - edges[at].2 };
+                let coin = |at| {
+                    if is_present(&at) {
+                        edges[at].2
+                    } else {
+                        ONE - edges[at].2
+                    }
+                };
                 let chance = all.clone().map(coin).fold(ONE, |a, b| a * b);
                 let unit = chance / all.clone().filter(is_present).map(|at| edges[at].1).sum();
-                all.filter(is_present).for_each(|at| row[at].1 += unit * edges[at].1);
+                all.filter(is_present)
+                    .for_each(|at| row[at].1 += unit * edges[at].1);
             }
             row
         };
@@ -252,11 +331,23 @@ impl Truth {
 #[test]
 fn the_path_of_three_has_its_worked_values() {
     use Measure::*;
-    let link = |ends| OracleEdge { ends, layer: 0, weight: 1.0, probability: 1.0 };
+    let link = |ends| OracleEdge {
+        ends,
+        layer: 0,
+        weight: 1.0,
+        probability: 1.0,
+    };
     let links = vec![link([0, 1]), link([1, 2])];
     let names = ["a", "b", "c"].map(String::from);
     let (directed, weighted, layered, uncertain) = Default::default();
-    let graph = Arc::new(OracleGraph { nodes: 3, links, directed, weighted, layered, uncertain });
+    let graph = Arc::new(OracleGraph {
+        nodes: 3,
+        links,
+        directed,
+        weighted,
+        layered,
+        uncertain,
+    });
     for (measure, parts, whole) in [
         (Ppr, [7., 4., 1.], 12.),
         (UncertainWalk, [7., 4., 1.], 12.),
@@ -266,10 +357,18 @@ fn the_path_of_three_has_its_worked_values() {
         (Katz, [1., 4., 1.], 14.),
         (Absorption, [5., 2., 1.], 8.),
     ] {
-        let query = Query::new("a").measure(measure).alpha(0.5).horizon(3).decay(0.25).lambda(1.0);
+        let query = Query::new("a")
+            .measure(measure)
+            .alpha(0.5)
+            .horizon(3)
+            .decay(0.25)
+            .lambda(1.0);
         let scores = Truth::new(graph.clone(), &names, query).scores(Subject::Closeness);
         for (&score, part) in scores.iter().zip(parts) {
-            assert!((score - wide(part) / wide(whole)).0.abs() < 1e-30, "{measure}: {scores:?}");
+            assert!(
+                (score - wide(part) / wide(whole)).0.abs() < 1e-30,
+                "{measure}: {scores:?}"
+            );
         }
     }
 }

@@ -71,7 +71,10 @@ impl Mul for Wide {
 
     fn mul(self, other: Self) -> Self {
         let product = self.0 * other.0;
-        two_sum(product, self.0.mul_add(other.0, -product) + (self.0 * other.1 + self.1 * other.0))
+        two_sum(
+            product,
+            self.0.mul_add(other.0, -product) + (self.0 * other.1 + self.1 * other.0),
+        )
     }
 }
 

@@ -70,7 +70,12 @@ impl Answer {
 
     /// About the memory that it takes.
     pub(crate) fn bytes(&self) -> usize {
-        let names = self.query.seeds.iter().chain(&self.ties).map(|name| name_bytes(name));
+        let names = self
+            .query
+            .seeds
+            .iter()
+            .chain(&self.ties)
+            .map(|name| name_bytes(name));
         let results = self.results.iter().map(Scored::bytes);
         let sets = [&self.query.only, &self.query.exclude, &self.query.within];
         let sets = sets.into_iter().flatten().map(NodeSet::own_bytes);
@@ -79,7 +84,9 @@ impl Answer {
 
     pub(crate) fn proved_names(&self) -> impl Iterator<Item = &String> {
         let results = self.results.iter().zip(&self.proved);
-        results.filter(|&(_, &is_proved)| is_proved).map(|(result, _)| &result.node)
+        results
+            .filter(|&(_, &is_proved)| is_proved)
+            .map(|(result, _)| &result.node)
     }
 }
 
@@ -103,13 +110,23 @@ pub struct Scored {
 
 impl Scored {
     pub(crate) fn new(node: String, score: f64, lower: f64, upper: f64) -> Self {
-        Self { node, score, lower, upper, paths: None }
+        Self {
+            node,
+            score,
+            lower,
+            upper,
+            paths: None,
+        }
     }
 
     /// About the memory that it takes.
     pub(crate) fn bytes(&self) -> usize {
         let walked = self.paths.iter().flatten().flat_map(|walk| &walk.nodes);
-        size_of::<Self>() + walked.chain([&self.node]).map(|name| name_bytes(name)).sum::<usize>()
+        size_of::<Self>()
+            + walked
+                .chain([&self.node])
+                .map(|name| name_bytes(name))
+                .sum::<usize>()
     }
 }
 

@@ -42,7 +42,10 @@ impl Query {
         check_range(self.k > 0, "-k", "at least 1", 0.0)?;
         self.check_parameters()?;
         self.check_seed_weights()?;
-        for (flag, value) in [("--threshold", self.threshold), ("--precision", self.precision)] {
+        for (flag, value) in [
+            ("--threshold", self.threshold),
+            ("--precision", self.precision),
+        ] {
             check_positive(flag, value)?;
         }
         if let Some(seconds) = self.max_seconds {
@@ -50,7 +53,12 @@ impl Query {
         }
         for &(_, weight) in self.layers.iter().flatten() {
             let holds = weight == 0.0 || LAYER_WEIGHTS.contains(&weight);
-            check_range(holds, "each weight of --layers", "0, or from 1e-15 to 1e15", weight)?;
+            check_range(
+                holds,
+                "each weight of --layers",
+                "0, or from 1e-15 to 1e15",
+                weight,
+            )?;
         }
         Ok(())
     }
@@ -58,22 +66,45 @@ impl Query {
     /// Checks the numbers that the measures and the methods take.
     fn check_parameters(&self) -> Result<()> {
         let alpha = self.alpha;
-        check_range(alpha > 0.0 && alpha < 1.0, "--alpha", "above 0 and below 1", alpha)?;
-        check_range(alpha >= 1e-16, "--alpha", "at least 1e-16, or rounding loses it", alpha)?;
+        check_range(
+            alpha > 0.0 && alpha < 1.0,
+            "--alpha",
+            "above 0 and below 1",
+            alpha,
+        )?;
+        check_range(
+            alpha >= 1e-16,
+            "--alpha",
+            "at least 1e-16, or rounding loses it",
+            alpha,
+        )?;
         let tolerance = self.tolerance;
         let is_tolerance = (0.0..1.0).contains(&tolerance);
         check_range(is_tolerance, "--tolerance", "from 0 to below 1", tolerance)?;
         check_not_negative("--slack", self.slack)?;
         check_share("--beta", self.beta)?;
         let lambda = self.lambda;
-        check_range((1e-40..=1e40).contains(&lambda), "--lambda", "from 1e-40 to 1e40", lambda)?;
+        check_range(
+            (1e-40..=1e40).contains(&lambda),
+            "--lambda",
+            "from 1e-40 to 1e40",
+            lambda,
+        )?;
         check_share("--min-reliability", self.min_reliability)?;
         if let Some(power) = self.degree_power {
             check_share("--degree-power", power)?;
         }
         check_positive("--decay", self.decay)?;
-        for (flag, steps) in [("--horizon", self.horizon), ("--walk-length", self.walk_length)] {
-            check_range((1..=MOST_STEPS).contains(&steps), flag, "from 1 to 10000", steps.into())?;
+        for (flag, steps) in [
+            ("--horizon", self.horizon),
+            ("--walk-length", self.walk_length),
+        ] {
+            check_range(
+                (1..=MOST_STEPS).contains(&steps),
+                flag,
+                "from 1 to 10000",
+                steps.into(),
+            )?;
         }
         for (flag, count) in [("--worlds", self.worlds), ("--walks", self.walks)] {
             check_range(count > 0, flag, "at least 1", 0.0)?;
@@ -86,9 +117,10 @@ impl Query {
         for &weight in weights {
             check_not_negative("each of --weights", weight)?;
         }
-        require(weights.is_empty() || weights.iter().any(|&weight| weight > 0.0), || {
-            "--weights must give some seed a weight above 0".into()
-        })
+        require(
+            weights.is_empty() || weights.iter().any(|&weight| weight > 0.0),
+            || "--weights must give some seed a weight above 0".into(),
+        )
     }
 
     /// Checks all but the seeds, and returns the layer view that the query asks for.
@@ -106,11 +138,14 @@ impl Query {
     fn check_measure(&self, shape: &Shape) -> Result<()> {
         use Measure::*;
         let measure = self.measure_for(shape);
-        require(!(shape.directed && matches!(measure, Ei | Roundtrip | Absorption)), || {
-            format!(
-                "{measure} is defined on undirected graphs, and this store is directed; try ppr"
-            )
-        })?;
+        require(
+            !(shape.directed && matches!(measure, Ei | Roundtrip | Absorption)),
+            || {
+                format!(
+                    "{measure} is defined on undirected graphs, and this store is directed; try ppr"
+                )
+            },
+        )?;
         require(shape.uncertain || !measure.is_uncertain(), || {
             format!("{measure} needs probabilities; build with --columns probability=COLUMN")
         })?;
@@ -120,14 +155,22 @@ impl Query {
         require(!(self.reverse && measure == Tht), || {
             "tht has no --reverse, since each node would need a search of its own; try dht".into()
         })?;
-        require(self.given_weights().is_none() || self.reverse || !measure.is_hitting(), || {
-            format!("{measure} takes no --weights, since a walk ends at whichever seed it reaches")
-        })?;
-        require(self.threshold.is_none() || self.ceiling(measure).is_none(), || {
-            format!(
-                "--threshold needs a measure in which more is closer, and {measure} is a distance"
-            )
-        })
+        require(
+            self.given_weights().is_none() || self.reverse || !measure.is_hitting(),
+            || {
+                format!(
+                    "{measure} takes no --weights, since a walk ends at whichever seed it reaches"
+                )
+            },
+        )?;
+        require(
+            self.threshold.is_none() || self.ceiling(measure).is_none(),
+            || {
+                format!(
+                    "--threshold needs a measure in which more is closer, and {measure} is a distance"
+                )
+            },
+        )
     }
 
     /// Refuses the options that the published methods and the uncertain measures do not have.
@@ -155,9 +198,13 @@ impl Query {
         if self.degree_power.is_none() {
             return Ok(());
         }
-        require(!shape.directed, || "--degree-power needs an undirected store".into())?;
+        require(!shape.directed, || {
+            "--degree-power needs an undirected store".into()
+        })?;
         // On a store with probabilities, only a measure that is named may ignore them.
-        let is_ppr = self.measure.map_or(!shape.uncertain, |measure| measure == Measure::Ppr);
+        let is_ppr = self
+            .measure
+            .map_or(!shape.uncertain, |measure| measure == Measure::Ppr);
         require(is_ppr && !self.reverse, || {
             "--degree-power needs --measure ppr, and no --reverse".into()
         })
@@ -184,23 +231,31 @@ impl Query {
                  here; try --measure ppr"
             )
         })?;
-        require(!self.uniform, || "--explain needs named seeds, and no --uniform".into())
+        require(!self.uniform, || {
+            "--explain needs named seeds, and no --uniform".into()
+        })
     }
 
     /// Checks that there are seeds, and as many weights.
     pub(crate) fn check_seeds(&self) -> Result<()> {
         let seeds = self.seeds.len();
         let is_seeded = seeds > 0 || self.listed.is_some() || !self.unknown.is_empty();
-        require(is_seeded || self.uniform, || "a query needs a seed node".into())?;
+        require(is_seeded || self.uniform, || {
+            "a query needs a seed node".into()
+        })?;
         require(!(is_seeded && self.uniform), || {
             "--uniform makes every node a seed, so it takes no others".into()
         })?;
         let weights = self.weights.as_ref().map_or(seeds, Vec::len);
-        require(weights == seeds, || format!("--weights gives {weights} for {seeds} seeds"))
+        require(weights == seeds, || {
+            format!("--weights gives {weights} for {seeds} seeds")
+        })
     }
 
     fn layer_view(&self, shape: &Shape) -> Result<LayerView> {
-        let Some(chosen) = &self.layers else { return Ok(LayerView::Sum) };
+        let Some(chosen) = &self.layers else {
+            return Ok(LayerView::Sum);
+        };
         if shape.nodes == 0 {
             return Ok(LayerView::Sum);
         }
@@ -209,17 +264,25 @@ impl Query {
         })?;
         let mut weights = vec![None; shape.layers.len()];
         for (name, weight) in chosen {
-            let layer = shape.layers.iter().position(|known| known == name).ok_or_else(|| {
-                let known = shape.layers.join(", ");
-                Error::option(format!("no layer is named {name:?}; the layers are {known}"))
-            })?;
+            let layer = shape
+                .layers
+                .iter()
+                .position(|known| known == name)
+                .ok_or_else(|| {
+                    let known = shape.layers.join(", ");
+                    Error::option(format!(
+                        "no layer is named {name:?}; the layers are {known}"
+                    ))
+                })?;
             let is_new = weights[layer].replace(*weight).is_none();
             require(is_new, || format!("--layers names {name:?} twice"))?;
         }
         require(weights.iter().flatten().any(|&weight| weight > 0.0), || {
             "--layers must give some layer a weight above 0".into()
         })?;
-        Ok(LayerView::Mixture(weights.into_iter().map(Option::unwrap_or_default).collect()))
+        Ok(LayerView::Mixture(
+            weights.into_iter().map(Option::unwrap_or_default).collect(),
+        ))
     }
 }
 
@@ -233,13 +296,23 @@ fn check_share(flag: &str, value: f64) -> Result<()> {
 }
 
 fn check_not_negative(flag: &str, value: f64) -> Result<()> {
-    check_range(value >= 0.0 && value.is_finite(), flag, "finite, and 0 or more", value)
+    check_range(
+        value >= 0.0 && value.is_finite(),
+        flag,
+        "finite, and 0 or more",
+        value,
+    )
 }
 
 /// Checks an option, if it is set.
 fn check_positive(flag: &str, value: Option<f64>) -> Result<()> {
     let Some(value) = value else { return Ok(()) };
-    check_range(value > 0.0 && value.is_finite(), flag, "finite and above 0", value)
+    check_range(
+        value > 0.0 && value.is_finite(),
+        flag,
+        "finite and above 0",
+        value,
+    )
 }
 
 /// Refuses a published method that does not compute this measure on this kind of store.
@@ -260,13 +333,20 @@ fn check_method(query: &Query, shape: &Shape) -> Result<()> {
              running both ways; use auto or global"
         )
     })?;
-    require(method == Method::Flos || matches!(measure, Measure::Ei | Measure::Ppr), || {
-        let others = if shape.directed { "auto or global" } else { "auto, flos or global" };
-        format!(
-            "--method {method} follows a walk that restarts, so it computes ei and ppr, not \
+    require(
+        method == Method::Flos || matches!(measure, Measure::Ei | Measure::Ppr),
+        || {
+            let others = if shape.directed {
+                "auto or global"
+            } else {
+                "auto, flos or global"
+            };
+            format!(
+                "--method {method} follows a walk that restarts, so it computes ei and ppr, not \
              {measure}; use {others}"
-        )
-    })?;
+            )
+        },
+    )?;
     require(!(shape.directed && query.reverse), || {
         "on a directed store --method walks has no --reverse, since each node would need walks of \
          its own; use auto or global"

@@ -22,20 +22,30 @@ pub struct Filter {
 impl Filter {
     /// A filter that lets these nodes through, and no others.
     pub fn allowing(nodes: Vec<NodeId>) -> Self {
-        Self { only: Some(Arc::new(Members::listing(nodes))), ..Self::default() }
+        Self {
+            only: Some(Arc::new(Members::listing(nodes))),
+            ..Self::default()
+        }
     }
 
     #[inline]
     pub fn allows(&self, node: NodeId) -> bool {
         (self.include_seeds || self.seeds.binary_search(&node).is_err())
             && self.only.as_ref().is_none_or(|only| only.contains(node))
-            && self.prefixed.as_ref().is_none_or(|named| named.contains(node))
+            && self
+                .prefixed
+                .as_ref()
+                .is_none_or(|named| named.contains(node))
             && !self.excluded.iter().any(|set| set.contains(node))
     }
 
     /// The nodes allowed, if `only` lists so few that a search may meet them all.
     pub fn listed(&self) -> Option<impl Iterator<Item = NodeId>> {
-        let only = self.only.iter().chain(&self.prefixed).find(|only| only.len() <= MOST_LISTED)?;
+        let only = self
+            .only
+            .iter()
+            .chain(&self.prefixed)
+            .find(|only| only.len() <= MOST_LISTED)?;
         Some(only.iter().filter(|&node| self.allows(node)))
     }
 

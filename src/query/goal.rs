@@ -43,7 +43,11 @@ impl Goal {
         let most = memory / BYTES_A_RESULT;
         let k = query.cap().unwrap_or(most / 2).min(nodes).max(1);
         // An extra result could be far below a threshold.
-        let extra = if query.threshold.is_some() { 0 } else { query.extra.min(nodes) };
+        let extra = if query.threshold.is_some() {
+            0
+        } else {
+            query.extra.min(nodes)
+        };
         Self::check_room(k + extra, memory)?;
         Ok(Self {
             k,
@@ -63,7 +67,9 @@ impl Goal {
     pub fn check_room(results: usize, memory: usize) -> Result<()> {
         let most = memory / BYTES_A_RESULT;
         if results > most {
-            return Err(Error::Limit(format!("at most {most} results fit; raise --memory")));
+            return Err(Error::Limit(format!(
+                "at most {most} results fit; raise --memory"
+            )));
         }
         Ok(())
     }

@@ -45,15 +45,24 @@ pub struct JsonObject<'a>(BTreeMap<String, &'a RawValue>);
 
 impl<'a> JsonObject<'a> {
     pub fn parse(text: &'a [u8]) -> Result<Self> {
-        require(text.trim_ascii_start().starts_with(b"{"), || "expected a JSON object".into())?;
-        serde_json::from_slice(text).map(Self).map_err(|error| Error::option(error.to_string()))
+        require(text.trim_ascii_start().starts_with(b"{"), || {
+            "expected a JSON object".into()
+        })?;
+        serde_json::from_slice(text)
+            .map(Self)
+            .map_err(|error| Error::option(error.to_string()))
     }
 
     pub fn take<T: Deserialize<'a>>(&mut self, key: &str) -> Result<Option<T>> {
-        let Some(value) = self.0.remove(key) else { return Ok(None) };
+        let Some(value) = self.0.remove(key) else {
+            return Ok(None);
+        };
         serde_json::from_str(value.get()).map_err(|error| {
             let place = format!(" at line {} column {}", error.line(), error.column());
-            Error::option(format!("`{key}`: {}", error.to_string().trim_end_matches(&place)))
+            Error::option(format!(
+                "`{key}`: {}",
+                error.to_string().trim_end_matches(&place)
+            ))
         })
     }
 
@@ -68,7 +77,9 @@ impl<'a> JsonObject<'a> {
             query = query.seeds(seeds);
         }
         while let Some(key) = self.0.keys().next() {
-            let Some(option) = Query::option(key, usage) else { return Err(unknown(key, usage)) };
+            let Some(option) = Query::option(key, usage) else {
+                return Err(unknown(key, usage));
+            };
             if let Some(value) = self.take_value(option.name, option.kind)? {
                 option.set(&mut query, value)?;
             }
@@ -105,5 +116,8 @@ fn unknown(key: &str, usage: Use) -> Error {
     }
     let options = Query::OPTIONS.iter().filter(|option| option.suits(usage));
     let names: Vec<_> = options.map(|option| option.name).collect();
-    Error::option(format!("unknown key {key:?}; a query has seeds, {}", names.join(", ")))
+    Error::option(format!(
+        "unknown key {key:?}; a query has seeds, {}",
+        names.join(", ")
+    ))
 }

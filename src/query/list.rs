@@ -90,7 +90,10 @@ impl NodeList {
 
     /// How many nodes it has, repeats included.
     pub fn len(&self) -> usize {
-        self.0.nodes.as_ref().map_or(self.0.store.metadata.shape.nodes as usize, Vec::len)
+        self.0
+            .nodes
+            .as_ref()
+            .map_or(self.0.store.metadata.shape.nodes as usize, Vec::len)
     }
 
     /// Whether it has no node.
@@ -109,7 +112,10 @@ impl NodeList {
     #[must_use]
     pub fn select(&self, places: impl IntoIterator<Item = usize>) -> Self {
         let places = places.into_iter().filter(|&place| place < self.len());
-        Self::new(&self.0.store, Some(places.map(|place| self.node(place)).collect()))
+        Self::new(
+            &self.0.store,
+            Some(places.map(|place| self.node(place)).collect()),
+        )
     }
 
     /// The same nodes as a filter.
@@ -132,10 +138,15 @@ impl NodeList {
     pub fn weighted(&self, weights: impl Into<Vec<f64>>) -> Result<Seeds> {
         let weights = weights.into();
         require(weights.len() == self.len(), || {
-            format!("there are {} weights for {} nodes", weights.len(), self.len())
+            format!(
+                "there are {} weights for {} nodes",
+                weights.len(),
+                self.len()
+            )
         })?;
-        if let Some(place) =
-            weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight))
+        if let Some(place) = weights
+            .iter()
+            .position(|weight| !(0.0..f64::INFINITY).contains(weight))
         {
             let name = self.0.store.scanner().name(self.node(place))?;
             let found = weights[place];
@@ -149,13 +160,21 @@ impl NodeList {
     fn seeds(&self, weights: Option<Vec<f64>>) -> Result<Seeds> {
         let scaled = self.weigh(weights.as_ref());
         require_seed(&scaled)?;
-        Ok(Seeds { list: self.clone(), weights: weights.map(Arc::new), scaled: Arc::new(scaled) })
+        Ok(Seeds {
+            list: self.clone(),
+            weights: weights.map(Arc::new),
+            scaled: Arc::new(scaled),
+        })
     }
 
     /// The nodes that its graph has, as [`scaled`] seeds.
     fn weigh(&self, weights: Option<&Vec<f64>>) -> Vec<(NodeId, f64)> {
         let weight = |place: usize| weights.map_or(1.0, |weights| weights[place]);
-        scaled(self.by_node().map(|(node, place)| (node, weight(place))).collect())
+        scaled(
+            self.by_node()
+                .map(|(node, place)| (node, weight(place)))
+                .collect(),
+        )
     }
 
     /// The first place in the list of each of an answer's results, or `None` for one that it lacks.
@@ -164,21 +183,32 @@ impl NodeList {
         if file.as_ptr() == Arc::as_ptr(&self.0.store) {
             return Ok(nodes.iter().map(|&node| self.place_of(node)).collect());
         }
-        file.upgrade().map_or(Ok(()), |file| require_related(&self.0.store, &file))?;
+        file.upgrade()
+            .map_or(Ok(()), |file| require_related(&self.0.store, &file))?;
         let mut lookup = self.0.store.scanner();
         let place = |name: &str| Ok(lookup.find(name)?.and_then(|node| self.place_of(node)));
-        answer.results.iter().map(|result| &*result.node).map(place).collect()
+        answer
+            .results
+            .iter()
+            .map(|result| &*result.node)
+            .map(place)
+            .collect()
     }
 
     fn place_of(&self, node: NodeId) -> Option<usize> {
-        let Some(nodes) = &self.0.nodes else { return Some(node.index()) };
+        let Some(nodes) = &self.0.nodes else {
+            return Some(node.index());
+        };
         let order = self.order(nodes);
         let first = order.get(order.partition_point(|&place| nodes[place as usize] < node))?;
         Some(*first as usize).filter(|&place| nodes[place] == node)
     }
 
     fn node(&self, place: usize) -> NodeId {
-        self.0.nodes.as_ref().map_or(NodeId(place as u32), |nodes| nodes[place])
+        self.0
+            .nodes
+            .as_ref()
+            .map_or(NodeId(place as u32), |nodes| nodes[place])
     }
 
     /// Each node that its graph has, with its place, by rising node.
@@ -211,7 +241,11 @@ impl NodeList {
             return Ok(last.clone());
         }
         // The last move is likely to be the nearer start, unless it was into a subgraph.
-        let start = if last.0.store.inducer.is_some() { self } else { last };
+        let start = if last.0.store.inducer.is_some() {
+            self
+        } else {
+            last
+        };
         let list = start.move_to(file)?;
         Ok(moved.insert(list).clone())
     }
@@ -242,13 +276,20 @@ impl NodeList {
             return Ok(moved);
         }
         let places = (0..moved.len()).filter(|&place| moved.node(place) != GONE);
-        Ok(moved.0.without_gone.get_or_init(|| moved.select(places)).clone())
+        Ok(moved
+            .0
+            .without_gone
+            .get_or_init(|| moved.select(places))
+            .clone())
     }
 }
 
 impl fmt::Debug for NodeList {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("NodeList").field("len", &self.len()).finish_non_exhaustive()
+        formatter
+            .debug_struct("NodeList")
+            .field("len", &self.len())
+            .finish_non_exhaustive()
     }
 }
 
@@ -263,7 +304,9 @@ impl Serialize for NodeList {
 }
 
 pub(super) fn require_seed(seeds: &[(NodeId, f64)]) -> Result<()> {
-    require(!seeds.is_empty(), || "a query needs a seed whose weight is above 0".into())
+    require(!seeds.is_empty(), || {
+        "a query needs a seed whose weight is above 0".into()
+    })
 }
 
 /// Drops the seeds of weight 0, sorts the others, adds up repeats, and scales the weights to sum to

@@ -105,7 +105,10 @@ impl Measure {
 
     /// Whether it is estimated from sampled worlds.
     pub(crate) fn is_sampled(self) -> bool {
-        matches!(self, Self::Median | Self::Majority | Self::ExpectedReliable | Self::Reliability)
+        matches!(
+            self,
+            Self::Median | Self::Majority | Self::ExpectedReliable | Self::Reliability
+        )
     }
 
     /// Whether it follows walks towards the seeds, and ends them at the first that they reach.

@@ -188,50 +188,82 @@ impl Query {
 
     /// Replaces the seeds.
     pub fn seeds(self, seeds: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { seeds: texts(seeds), listed: None, ..self }
+        Self {
+            seeds: texts(seeds),
+            listed: None,
+            ..self
+        }
     }
 
     /// Replaces the seeds and their weights by some that have been looked up already.
     pub fn seeded(self, seeds: Seeds) -> Self {
-        Self { seeds: Vec::new(), weights: None, listed: Some(seeds), ..self }
+        Self {
+            seeds: Vec::new(),
+            weights: None,
+            listed: Some(seeds),
+            ..self
+        }
     }
 
     /// A weight of 0 or more for each seed, in their order. They are equal unless set.
     pub fn weights(self, weights: impl IntoIterator<Item = f64>) -> Self {
-        Self { weights: Some(weights.into_iter().collect()), ..self }
+        Self {
+            weights: Some(weights.into_iter().collect()),
+            ..self
+        }
     }
 
     /// How many nodes to return. The default is 10, or with a [`threshold`](Self::threshold) all that
     /// reach it.
     pub fn k(self, k: usize) -> Self {
-        Self { k, has_k: true, ..self }
+        Self {
+            k,
+            has_k: true,
+            ..self
+        }
     }
 
     /// Mixes a layered store's layers with these weights. Layers not named weigh 0.
     pub fn layers(self, layers: impl IntoIterator<Item = (impl Into<String>, f64)>) -> Self {
-        let layers = layers.into_iter().map(|(name, weight)| (name.into(), weight));
-        Self { layers: Some(layers.collect()), ..self }
+        let layers = layers
+            .into_iter()
+            .map(|(name, weight)| (name.into(), weight));
+        Self {
+            layers: Some(layers.collect()),
+            ..self
+        }
     }
 
     /// As [`within`](Self::within), for the nodes whose names start with one of these.
     pub fn within_prefix(self, prefixes: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { within_prefix: texts(prefixes), ..self }
+        Self {
+            within_prefix: texts(prefixes),
+            ..self
+        }
     }
 
     /// Returns no node but those whose names start with one of these.
     pub fn only_prefix(self, prefixes: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { only_prefix: texts(prefixes), ..self }
+        Self {
+            only_prefix: texts(prefixes),
+            ..self
+        }
     }
 
     /// On an uncertain store, asks about this one node, with its whole distance distribution.
     pub fn to(self, node: impl Into<String>) -> Self {
-        Self { to: Some(node.into()), ..self }
+        Self {
+            to: Some(node.into()),
+            ..self
+        }
     }
 
     /// The option of this name, among those that calls of this use take.
     #[doc(hidden)]
     pub fn option(name: &str, usage: Use) -> Option<&'static Entry<Self>> {
-        Self::OPTIONS.iter().find(|option| option.name == name && option.suits(usage))
+        Self::OPTIONS
+            .iter()
+            .find(|option| option.name == name && option.suits(usage))
     }
 
     pub(crate) fn allows_name(&self, name: &str) -> bool {
@@ -257,7 +289,8 @@ impl Query {
     /// Sets aside as unknown each named seed that is not marked as known, and drops its weight.
     pub(crate) fn keep_seeds(&mut self, is_known: &[bool]) {
         let mut marks = is_known.iter();
-        self.unknown.extend(self.seeds.extract_if(.., |_| marks.next() == Some(&false)));
+        self.unknown
+            .extend(self.seeds.extract_if(.., |_| marks.next() == Some(&false)));
         if let Some(weights) = &mut self.weights {
             let mut marks = is_known.iter();
             weights.retain(|_| marks.next() == Some(&true));
@@ -269,7 +302,9 @@ impl Query {
     }
 
     pub(crate) fn given_weights(&self) -> Option<&Vec<f64>> {
-        self.listed.as_ref().map_or(self.weights.as_ref(), |listed| listed.weights.as_deref())
+        self.listed
+            .as_ref()
+            .map_or(self.weights.as_ref(), |listed| listed.weights.as_deref())
     }
 
     /// The most results, if there is a limit.

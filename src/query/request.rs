@@ -45,7 +45,11 @@ impl<'q> Request<'q> {
     ) -> Result<Option<Self>> {
         let seeds = find_seeds(reader, query, state_bytes)?;
         let mut filter = Filter {
-            only: query.only.as_ref().map(|set| set.members_in(reader)).transpose()?,
+            only: query
+                .only
+                .as_ref()
+                .map(|set| set.members_in(reader))
+                .transpose()?,
             prefixed: None,
             excluded: Vec::new(),
             seeds: seeds.iter().map(|&(node, _)| node).collect(),
@@ -75,7 +79,11 @@ impl<'q> Request<'q> {
     }
 
     pub fn is_seed(&self, node: NodeId) -> bool {
-        self.is_uniform || self.seeds.binary_search_by_key(&node, |&(seed, _)| seed).is_ok()
+        self.is_uniform
+            || self
+                .seeds
+                .binary_search_by_key(&node, |&(seed, _)| seed)
+                .is_ok()
     }
 
     /// Whether `--sink-degree` stops walks at a node that has this many out-neighbours.
@@ -89,13 +97,20 @@ fn find_seeds(reader: &mut Reader, query: &Query, bytes: usize) -> Result<Vec<(N
     let seeds = if let Some(listed) = &query.listed {
         let most = bytes / BYTES_A_SEED;
         if listed.count() > most {
-            return Err(Error::Limit(format!("at most {most} seeds fit; raise --memory")));
+            return Err(Error::Limit(format!(
+                "at most {most} seeds fit; raise --memory"
+            )));
         }
         listed.in_graph(reader.file())?
     } else if query.uniform {
         Vec::new()
     } else {
-        let weights = query.weights.iter().flatten().copied().chain(std::iter::repeat(1.0));
+        let weights = query
+            .weights
+            .iter()
+            .flatten()
+            .copied()
+            .chain(std::iter::repeat(1.0));
         let mut seeds = Vec::with_capacity(query.seeds.len());
         for (name, weight) in query.seeds.iter().zip(weights) {
             seeds.push((reader.node(name)?, weight));
@@ -117,8 +132,10 @@ fn neighbours_of(reader: &mut Reader, seeds: &[NodeId], bytes: usize) -> Result<
             return Ok(None);
         }
         reader.try_visit(Direction::Out, seed, |list| {
-            let mut others =
-                list.targets().iter().filter(|node| seeds.binary_search(node).is_err());
+            let mut others = list
+                .targets()
+                .iter()
+                .filter(|node| seeds.binary_search(node).is_err());
             others.try_for_each(|&node| neighbours.add(node))
         })?;
     }

@@ -50,14 +50,25 @@ impl NodeSet {
     /// are left out.
     pub fn named(names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let names: Vec<String> = names.into_iter().map(Into::into).collect();
-        Self { label: label_for(names.len()), nodes: Arc::new(SetContents::Named(names)) }
+        Self {
+            label: label_for(names.len()),
+            nodes: Arc::new(SetContents::Named(names)),
+        }
     }
 
     pub(crate) fn new(file: &Arc<StoreFile>, members: Members, label: Option<&str>) -> Self {
         let label = label.map_or_else(|| label_for(members.len()), Arc::from);
         let members = Arc::new(members);
-        let located = LocatedSet { file: file.clone(), members, gone: Vec::new(), induced: None };
-        Self { nodes: Arc::new(SetContents::Located(Mutex::new(located))), label }
+        let located = LocatedSet {
+            file: file.clone(),
+            members,
+            gone: Vec::new(),
+            induced: None,
+        };
+        Self {
+            nodes: Arc::new(SetContents::Located(Mutex::new(located))),
+            label,
+        }
     }
 
     /// About the memory that would be freed with this clone.
@@ -75,7 +86,9 @@ impl NodeSet {
         let located = match &*self.nodes {
             SetContents::Located(located) => &mut *lock(located),
             SetContents::Named(names) => {
-                let found = names.iter().filter_map(|name| reader.find(name).transpose());
+                let found = names
+                    .iter()
+                    .filter_map(|name| reader.find(name).transpose());
                 return Ok(Arc::new(Members::listing(found.collect::<Result<_>>()?)));
             }
         };
@@ -104,9 +117,12 @@ impl LocatedSet {
             }
         }
         // The members whose numbers may have changed, or `None` if all may have.
-        let affected: Option<Vec<_>> = renumbering
-            .renamed()
-            .map(|all| all.iter().copied().filter(|&node| self.members.contains(node)).collect());
+        let affected: Option<Vec<_>> = renumbering.renamed().map(|all| {
+            all.iter()
+                .copied()
+                .filter(|&node| self.members.contains(node))
+                .collect()
+        });
         let mut follow = |node| match renumbering.follow(node)? {
             NodeLookup::Found(node) => found.add(node),
             NodeLookup::Gone(name) => {
@@ -135,7 +151,11 @@ impl LocatedSet {
     /// Its members in a subgraph. Only those that lie there are looked up.
     fn induce(&mut self, inducer: &Inducer, subgraph: &mut Reader) -> Result<Arc<Members>> {
         let file = Arc::downgrade(subgraph.file());
-        if let Some(last) = self.induced.as_ref().filter(|last| last.subgraph.ptr_eq(&file)) {
+        if let Some(last) = self
+            .induced
+            .as_ref()
+            .filter(|last| last.subgraph.ptr_eq(&file))
+        {
             return Ok(last.members.clone());
         }
         self.move_to(&inducer.whole)?;
@@ -147,7 +167,10 @@ impl LocatedSet {
             }
         }
         let members = Arc::new(members.finish());
-        self.induced = Some(SubgraphMembers { subgraph: file, members: members.clone() });
+        self.induced = Some(SubgraphMembers {
+            subgraph: file,
+            members: members.clone(),
+        });
         Ok(members)
     }
 }

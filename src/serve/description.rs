@@ -30,11 +30,16 @@ struct Routes;
 pub fn description() -> String {
     let mut description = Routes::openapi();
     let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
-    description.components.get_or_insert_default().add_security_scheme("token", token);
+    description
+        .components
+        .get_or_insert_default()
+        .add_security_scheme("token", token);
     let health = OperationBuilder::new()
         .operation_id(Some("healthz"))
         .summary(Some("Whether the server takes requests"))
         .response("200", Response::new("It does"));
-    description.paths.add_path_operation("/healthz", vec![HttpMethod::Get], health);
+    description
+        .paths
+        .add_path_operation("/healthz", vec![HttpMethod::Get], health);
     serde_json::json!(description).to_string()
 }

@@ -27,11 +27,14 @@ pub struct Guard {
 
 impl Guard {
     pub fn new(address: IpAddr, token: Option<String>) -> Result<Self> {
-        require(token.is_some() || address.to_canonical().is_loopback(), || {
-            format!(
-                "{address} is not loopback, so it needs a token: set RWDISK_TOKEN or --token-file"
-            )
-        })?;
+        require(
+            token.is_some() || address.to_canonical().is_loopback(),
+            || {
+                format!(
+                    "{address} is not loopback, so it needs a token: set RWDISK_TOKEN or --token-file"
+                )
+            },
+        )?;
         Ok(Self { token })
     }
 
@@ -64,17 +67,26 @@ impl Guard {
 
 /// A header's value. One that is not text counts as empty, and not as absent.
 fn header_text<'a>(head: &'a Parts, name: &str) -> Option<&'a str> {
-    head.headers.get(name).map(|value| value.to_str().unwrap_or_default())
+    head.headers
+        .get(name)
+        .map(|value| value.to_str().unwrap_or_default())
 }
 
 fn has_foreign_origin(head: &Parts, host: &str) -> bool {
-    let Some(origin) = header_text(head, "origin") else { return false };
-    let name = origin.strip_prefix("http://").or(origin.strip_prefix("https://"));
+    let Some(origin) = header_text(head, "origin") else {
+        return false;
+    };
+    let name = origin
+        .strip_prefix("http://")
+        .or(origin.strip_prefix("https://"));
     !name.is_some_and(|name| name.eq_ignore_ascii_case(host))
 }
 
 fn is_from_other_site(head: &Parts) -> bool {
-    matches!(header_text(head, "sec-fetch-site"), Some("cross-site" | "same-site"))
+    matches!(
+        header_text(head, "sec-fetch-site"),
+        Some("cross-site" | "same-site")
+    )
 }
 
 fn bearer_token(head: &Parts) -> Option<&str> {
@@ -85,7 +97,9 @@ fn bearer_token(head: &Parts) -> Option<&str> {
 fn is_json(head: &Parts) -> bool {
     let content_type = header_text(head, "content-type").unwrap_or_default();
     let media_type = content_type.split(';').next().unwrap_or_default().trim();
-    [JSON, JSON_LINES, "application/jsonl"].iter().any(|json| media_type.eq_ignore_ascii_case(json))
+    [JSON, JSON_LINES, "application/jsonl"]
+        .iter()
+        .any(|json| media_type.eq_ignore_ascii_case(json))
 }
 
 /// Any port will do, since a tunnel may change it.
@@ -118,18 +132,33 @@ mod tests {
             ("::", false),
             ("192.0.2.1", false),
         ] {
-            assert_eq!(Guard::new(address.parse().unwrap(), None).is_ok(), is_open, "{address}");
+            assert_eq!(
+                Guard::new(address.parse().unwrap(), None).is_ok(),
+                is_open,
+                "{address}"
+            );
             assert!(Guard::new(address.parse().unwrap(), Some("secret".into())).is_ok());
         }
     }
 
     #[test]
     fn a_host_is_loopback_only_by_its_whole_name() {
-        for host in ["localhost", "LOCALHOST:1", "127.0.0.1:8420", "127.9.9.9", "[::1]:80"] {
+        for host in [
+            "localhost",
+            "LOCALHOST:1",
+            "127.0.0.1:8420",
+            "127.9.9.9",
+            "[::1]:80",
+        ] {
             assert!(is_loopback(host), "{host}");
         }
-        for host in ["", "a.example", "localhost.a.example", "127.0.0.1.example:80", "a@localhost"]
-        {
+        for host in [
+            "",
+            "a.example",
+            "localhost.a.example",
+            "127.0.0.1.example:80",
+            "a@localhost",
+        ] {
             assert!(!is_loopback(host), "{host}");
         }
     }

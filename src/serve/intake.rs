@@ -61,16 +61,26 @@ impl FromRequest<Arc<Service>> for Admitted {
 
 async fn admit(service: &Arc<Service>, head: &Parts, body: &mut Body) -> Result<Admitted, Refusal> {
     service.guard.check(head, Exposure::Private)?;
-    let queue_slot = service.queue_slots.clone().try_acquire_owned().map_err(|_| {
-        let most = service.settings.max_queue;
-        Refusal::busy(format!("the queue of {most} requests is full; try again"))
-    })?;
+    let queue_slot = service
+        .queue_slots
+        .clone()
+        .try_acquire_owned()
+        .map_err(|_| {
+            let most = service.settings.max_queue;
+            Refusal::busy(format!("the queue of {most} requests is full; try again"))
+        })?;
     let mut memory = take_memory(service, BYTES_A_REQUEST)?;
     let slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body did not come in time");
-    let body = timeout(CLIENT_TIMEOUT, read(service, body, &mut memory)).await.map_err(slow)??;
+    let body = timeout(CLIENT_TIMEOUT, read(service, body, &mut memory))
+        .await
+        .map_err(slow)??;
     Ok(Admitted {
         service: service.clone(),
-        peer: head.extensions.get().cloned().expect("the listener gives each request its peer"),
+        peer: head
+            .extensions
+            .get()
+            .cloned()
+            .expect("the listener gives each request its peer"),
         kind: WorkKind::Read,
         deadline: Deadline::after(service.settings.time),
         parameters: head.uri.query().unwrap_or_default().into(),
@@ -93,7 +103,10 @@ async fn read(
 ) -> Result<Vec<u8>, Refusal> {
     let most = service.max_body;
     let large = || {
-        Refusal::new(StatusCode::PAYLOAD_TOO_LARGE, format!("a body may have at most {most} bytes"))
+        Refusal::new(
+            StatusCode::PAYLOAD_TOO_LARGE,
+            format!("a body may have at most {most} bytes"),
+        )
     };
     if body.size_hint().lower() > most as u64 {
         return Err(large());
@@ -102,7 +115,9 @@ async fn read(
     while let Some(frame) = body.frame().await {
         let frame =
             frame.map_err(|error| Refusal::bad(format!("cannot read the body: {error}")))?;
-        let Some(piece) = frame.data_ref() else { continue };
+        let Some(piece) = frame.data_ref() else {
+            continue;
+        };
         if bytes.len() + piece.len() > most {
             return Err(large());
         }

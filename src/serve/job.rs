@@ -57,7 +57,10 @@ impl Job {
     /// Sends a part of the reply ahead of the rest. It may wait for the client, so it must not be
     /// called on a worker.
     pub fn send(&self, spooled: Spooled) -> Result<()> {
-        let sent = self.outlet.blocking_send(Ok(ReplyPart { spooled, is_last: false }));
+        let sent = self.outlet.blocking_send(Ok(ReplyPart {
+            spooled,
+            is_last: false,
+        }));
         sent.map_err(|_| Error::Interrupted)
     }
 }
@@ -89,8 +92,12 @@ impl Drop for Inbox {
 
 impl Inbox {
     async fn next(&mut self) -> Result<ReplyPart, Refusal> {
-        let failed =
-            || Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, "the request's thread failed");
+        let failed = || {
+            Refusal::new(
+                StatusCode::INTERNAL_SERVER_ERROR,
+                "the request's thread failed",
+            )
+        };
         self.parts.recv().await.ok_or_else(failed)?
     }
 
@@ -103,7 +110,10 @@ impl Inbox {
             } else if part.is_last {
                 return Ok(None);
             }
-            part = self.next().await.map_err(|refusal| io::Error::other(refusal.error))?;
+            part = self
+                .next()
+                .await
+                .map_err(|refusal| io::Error::other(refusal.error))?;
         }
     }
 }
@@ -120,9 +130,11 @@ impl Admitted {
         let peer = self.peer.clone();
         let kind = self.kind;
         let thread = match kind {
-            WorkKind::Read => {
-                Some(self.wait_for_thread().await.map_err(|error| Refusal::of(error, takes))?)
-            }
+            WorkKind::Read => Some(
+                self.wait_for_thread()
+                    .await
+                    .map_err(|error| Refusal::of(error, takes))?,
+            ),
             WorkKind::Update => None,
         };
         let mut inbox = self.start(thread, takes, work);
@@ -136,13 +148,21 @@ impl Admitted {
             Either::Left((part, _)) => part?,
             Either::Right(_) => {
                 service.metrics.abandoned.inc();
-                return Err(Refusal::new(StatusCode::REQUEST_TIMEOUT, "the client has left"));
+                return Err(Refusal::new(
+                    StatusCode::REQUEST_TIMEOUT,
+                    "the client has left",
+                ));
             }
         };
         let body = if first.is_last && first.spooled.is_one_piece() {
             Body::from(first.spooled.next_piece().unwrap_or_default())
         } else {
-            inbox.memory = service.memory.clone().acquire_many_owned(BYTES_A_STREAM).await.ok();
+            inbox.memory = service
+                .memory
+                .clone()
+                .acquire_many_owned(BYTES_A_STREAM)
+                .await
+                .ok();
             Body::from_stream(try_unfold((inbox, first), |(inbox, part)| inbox.read(part)))
         };
         Ok(([(header::CONTENT_TYPE, content_type)], body).into_response())
@@ -189,9 +209,16 @@ impl Admitted {
             // A client that asks again at once must find its place in the queue free.
             drop(job.body);
             drop(permits);
-            let last_part = outcome.map(|spooled| ReplyPart { spooled, is_last: true });
+            let last_part = outcome.map(|spooled| ReplyPart {
+                spooled,
+                is_last: true,
+            });
             let _ = job.outlet.blocking_send(last_part);
         });
-        Inbox { parts, client, memory: None }
+        Inbox {
+            parts,
+            client,
+            memory: None,
+        }
     }
 }

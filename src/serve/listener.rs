@@ -50,7 +50,11 @@ impl Server {
         let socket = TcpListener::bind(service.settings.listen).map_err(&failed)?;
         socket.set_nonblocking(true).map_err(&failed)?;
         let address = socket.local_addr().map_err(&failed)?;
-        Ok(Self { service, socket, address })
+        Ok(Self {
+            service,
+            socket,
+            address,
+        })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -73,7 +77,8 @@ impl Server {
         let routes = TowerToHyperService::new(router(service.clone()));
         let connections = GracefulShutdown::new();
         let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new()).header_read_timeout(CLIENT_TIMEOUT);
+        http.timer(TokioTimer::new())
+            .header_read_timeout(CLIENT_TIMEOUT);
         http.max_buf_size(LARGEST_BUFFER).half_close(true);
         tokio::spawn(keep_trimming());
         while !should_stop() {
@@ -101,7 +106,11 @@ impl Server {
         }
         drop(socket);
         // Only a client that has stopped sending or reading takes longer.
-        let _ = timeout(service.settings.time + 2 * CLIENT_TIMEOUT, connections.shutdown()).await;
+        let _ = timeout(
+            service.settings.time + 2 * CLIENT_TIMEOUT,
+            connections.shutdown(),
+        )
+        .await;
         Ok(())
     }
 }

@@ -64,10 +64,22 @@ impl Default for Metrics {
                 "Answers that a limit left unproved",
             ),
             page_faults: register(&mut registry, "page_faults", "Graph pages read for queries"),
-            abandoned: register(&mut registry, "abandoned", "Requests whose client left first"),
+            abandoned: register(
+                &mut registry,
+                "abandoned",
+                "Requests whose client left first",
+            ),
             refreshes: register(&mut registry, "refreshes", "Moves to a newer graph"),
-            queued: register(&mut registry, "queued", "Requests that are running or waiting"),
-            stale: register(&mut registry, "stale", "1 while the store's file cannot be read"),
+            queued: register(
+                &mut registry,
+                "queued",
+                "Requests that are running or waiting",
+            ),
+            stale: register(
+                &mut registry,
+                "stale",
+                "1 while the store's file cannot be read",
+            ),
             nodes: register(&mut registry, "nodes", "Nodes in the graph"),
             edges: register(&mut registry, "edges", "Edges in the graph"),
             peak_memory: register(
@@ -83,9 +95,13 @@ impl Default for Metrics {
 impl Metrics {
     pub fn count_request(&self, route: String, status: u16, time: Duration) {
         self.seconds
-            .get_or_create(&RouteLabel { route: route.clone() })
+            .get_or_create(&RouteLabel {
+                route: route.clone(),
+            })
             .observe(time.as_secs_f64());
-        self.requests.get_or_create(&ReplyLabels { route, status }).inc();
+        self.requests
+            .get_or_create(&ReplyLabels { route, status })
+            .inc();
     }
 
     pub fn count_answer(&self, counts: AnswerCounts) {
@@ -110,6 +126,9 @@ pub struct AnswerCounts {
 impl AnswerCounts {
     pub fn of(answer: &Answer) -> Self {
         let is_unproved = !answer.certified && !answer.sampled;
-        Self { is_unproved, page_faults: answer.audit.page_faults }
+        Self {
+            is_unproved,
+            page_faults: answer.audit.page_faults,
+        }
     }
 }

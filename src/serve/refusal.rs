@@ -27,7 +27,11 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Self {
-        Self { status, error: message.into(), suggestions: None }
+        Self {
+            status,
+            error: message.into(),
+            suggestions: None,
+        }
     }
 
     pub fn bad(message: impl Into<String>) -> Self {
@@ -49,7 +53,11 @@ impl Refusal {
             Error::Busy | Error::Interrupted => (StatusCode::SERVICE_UNAVAILABLE, None),
             _ => (StatusCode::INTERNAL_SERVER_ERROR, None),
         };
-        Self { status, error: message, suggestions }
+        Self {
+            status,
+            error: message,
+            suggestions,
+        }
     }
 }
 
@@ -81,7 +89,13 @@ impl IntoResponse for Refusal {
             _ => None,
         };
         let body = text::json(&serde_json::json!(self).to_string()).into_owned() + "\n";
-        (self.status, [(header::CONTENT_TYPE, JSON)], extra_header, body).into_response()
+        (
+            self.status,
+            [(header::CONTENT_TYPE, JSON)],
+            extra_header,
+            body,
+        )
+            .into_response()
     }
 }
 
@@ -92,12 +106,21 @@ mod tests {
     #[test]
     fn advice_names_only_the_routes_keys() {
         for (message, expected) in [
-            ("too long; lower -k, or raise --memory", "too long; lower `k`"),
+            (
+                "too long; lower -k, or raise --memory",
+                "too long; lower `k`",
+            ),
             ("too long; raise --memory", "too long"),
-            ("arcs; pass --directed; see above", r#"arcs; pass `"directed": true`; see above"#),
+            (
+                "arcs; pass --directed; see above",
+                r#"arcs; pass `"directed": true`; see above"#,
+            ),
         ] {
             let takes = |key: &str| ["k", "directed"].contains(&key);
-            assert_eq!(Refusal::of(Error::Limit(message.into()), takes).error, expected);
+            assert_eq!(
+                Refusal::of(Error::Limit(message.into()), takes).error,
+                expected
+            );
         }
     }
 }

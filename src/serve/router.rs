@@ -48,13 +48,18 @@ pub fn router(service: Arc<Service>) -> Router {
 
 /// A route that serves fixed text, which tells nothing of the graph.
 fn public(content_type: &'static str, text: Bytes) -> MethodRouter<Arc<Service>> {
-    get(move |State(service): State<Arc<Service>>, head: Parts| async move {
-        let headers = [
-            (header::CONTENT_TYPE, content_type),
-            (header::CONTENT_SECURITY_POLICY, CONTENT_POLICY),
-        ];
-        service.guard.check(&head, Exposure::Public).map(|()| (headers, text))
-    })
+    get(
+        move |State(service): State<Arc<Service>>, head: Parts| async move {
+            let headers = [
+                (header::CONTENT_TYPE, content_type),
+                (header::CONTENT_SECURITY_POLICY, CONTENT_POLICY),
+            ];
+            service
+                .guard
+                .check(&head, Exposure::Public)
+                .map(|()| (headers, text))
+        },
+    )
 }
 
 async fn wrong_method(request: Request) -> Refusal {
@@ -67,16 +72,27 @@ async fn wrong_method(request: Request) -> Refusal {
 async fn wrong_path(request: Request) -> Refusal {
     let (head, body) = request.into_parts();
     linger(&head.headers, body);
-    Refusal::new(StatusCode::NOT_FOUND, "no such route; /openapi.json lists them")
+    Refusal::new(
+        StatusCode::NOT_FOUND,
+        "no such route; /openapi.json lists them",
+    )
 }
 
 /// Counts a request, and gives its reply the headers that all have.
 async fn finish(State(service): State<Arc<Service>>, request: Request, next: Next) -> Response {
     let started = Instant::now();
-    let route = request.extensions().get().map_or("other", MatchedPath::as_str).to_owned();
+    let route = request
+        .extensions()
+        .get()
+        .map_or("other", MatchedPath::as_str)
+        .to_owned();
     let reply = next.run(request).await;
-    service.metrics.count_request(route, reply.status().as_u16(), started.elapsed());
-    let headers =
-        [(header::X_CONTENT_TYPE_OPTIONS, "nosniff"), (header::CACHE_CONTROL, "no-store")];
+    service
+        .metrics
+        .count_request(route, reply.status().as_u16(), started.elapsed());
+    let headers = [
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
     (headers, reply).into_response()
 }

@@ -95,7 +95,9 @@ impl Service {
             spools: SpoolSpace::new(&store.engine.budget.tmp_dir),
             queue_slots: Arc::new(Semaphore::new(settings.max_queue)),
             memory: Arc::new(Semaphore::new(for_requests)),
-            threads: Arc::new(Semaphore::new((for_requests / BYTES_A_THREAD).max(LEAST_THREADS))),
+            threads: Arc::new(Semaphore::new(
+                (for_requests / BYTES_A_THREAD).max(LEAST_THREADS),
+            )),
             max_body: (for_requests / 8 * 7 / BYTES_A_BODY_BYTE).min(LARGEST_BODY),
             updates,
             is_stale: Mutex::new(false),

@@ -41,7 +41,8 @@ impl Peer {
             // It has sent another request already, or has yet to read the last reply.
             Ok(_) => pending().await,
         }
-        self.has_first_byte.store(self.stream.try_write(FIRST_BYTE).is_ok(), Relaxed);
+        self.has_first_byte
+            .store(self.stream.try_write(FIRST_BYTE).is_ok(), Relaxed);
         // A socket that is closed answers any byte with a reset.
         let _ = self.stream.ready(Interest::ERROR).await;
     }
@@ -56,8 +57,15 @@ pub struct Socket {
 impl Socket {
     pub fn new(stream: TcpStream) -> Self {
         let _ = stream.set_nodelay(true);
-        let peer = Peer { stream, is_writing: false.into(), has_first_byte: false.into() };
-        Self { peer: Arc::new(peer), stall: None }
+        let peer = Peer {
+            stream,
+            is_writing: false.into(),
+            has_first_byte: false.into(),
+        };
+        Self {
+            peer: Arc::new(peer),
+            stall: None,
+        }
     }
 }
 
@@ -97,7 +105,12 @@ impl AsyncWrite for Socket {
                 }
             }
         }
-        ready!(stall.get_or_insert_with(|| Box::pin(sleep(CLIENT_TIMEOUT))).as_mut().poll(context));
+        ready!(
+            stall
+                .get_or_insert_with(|| Box::pin(sleep(CLIENT_TIMEOUT)))
+                .as_mut()
+                .poll(context)
+        );
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
 

@@ -43,14 +43,25 @@ impl SpoolSpace {
     pub fn new(folder: &Path) -> Self {
         let free = os::free_space(folder).unwrap_or(0);
         let pieces = (free / 2 / PIECE_BYTES as u64).min(Semaphore::MAX_PERMITS as u64);
-        Self { folder: folder.to_owned(), pieces: Arc::new(Semaphore::new(pieces as usize)) }
+        Self {
+            folder: folder.to_owned(),
+            pieces: Arc::new(Semaphore::new(pieces as usize)),
+        }
     }
 
     pub fn spool(&self) -> ReplySpool {
         let file = tempfile::spooled_tempfile_in(PIECE_BYTES, &self.folder);
-        let permit = self.pieces.clone().try_acquire_many_owned(0).expect("it is never closed");
+        let permit = self
+            .pieces
+            .clone()
+            .try_acquire_many_owned(0)
+            .expect("it is never closed");
         ReplySpool {
-            out: BufWriter::new(MeteredFile { file, bytes: 0, permit }),
+            out: BufWriter::new(MeteredFile {
+                file,
+                bytes: 0,
+                permit,
+            }),
             folder: self.folder.clone(),
         }
     }
@@ -71,7 +82,10 @@ impl ReplySpool {
 
     pub fn finish(self) -> Result<Spooled> {
         let failed = |error| failure(&self.folder, error);
-        let mut metered = self.out.into_inner().map_err(|error| failed(error.into_error()))?;
+        let mut metered = self
+            .out
+            .into_inner()
+            .map_err(|error| failed(error.into_error()))?;
         metered.file.rewind().map_err(failed)?;
         Ok(Spooled(metered))
     }
@@ -90,7 +104,8 @@ impl Write for MeteredFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         while self.permit.num_permits() < (self.bytes + bytes.len()) / PIECE_BYTES {
             let more = self.permit.semaphore().clone().try_acquire_owned();
-            self.permit.merge(more.map_err(|_| io::ErrorKind::QuotaExceeded)?);
+            self.permit
+                .merge(more.map_err(|_| io::ErrorKind::QuotaExceeded)?);
         }
         let written = self.file.write(bytes)?;
         self.bytes += written;
@@ -110,7 +125,9 @@ impl Spooled {
     /// The next bytes of the reply, or none at its end.
     pub fn next_piece(&mut self) -> io::Result<Bytes> {
         let mut piece = Vec::with_capacity(PIECE_BYTES.min(self.0.bytes));
-        (&mut self.0.file).take(PIECE_BYTES as u64).read_to_end(&mut piece)?;
+        (&mut self.0.file)
+            .take(PIECE_BYTES as u64)
+            .read_to_end(&mut piece)?;
         Ok(piece.into())
     }
 }

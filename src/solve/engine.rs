@@ -64,14 +64,23 @@ impl Engine {
         let file = self.reader.file().clone();
         let renumbering = Renumbering::between(earlier.reader.file(), &file);
         self.reader.inherit(earlier.reader);
-        let Some(Prefixed { prefixes, members }) = earlier.last_prefixed else { return };
-        let Some(renamed) = renumbering.renamed() else { return };
+        let Some(Prefixed { prefixes, members }) = earlier.last_prefixed else {
+            return;
+        };
+        let Some(renamed) = renumbering.renamed() else {
+            return;
+        };
         let is_prefixed = |node: &NodeId| {
-            file.pending_name(*node).is_some_and(|name| has_prefix(name, &prefixes))
+            file.pending_name(*node)
+                .is_some_and(|name| has_prefix(name, &prefixes))
         };
         let gained: Vec<_> = renamed.iter().copied().filter(is_prefixed).collect();
         let is_same = gained.is_empty() && !renamed.iter().any(|&node| members.contains(node));
-        let members = if is_same { members } else { Arc::new(members.changed(renamed, &gained)) };
+        let members = if is_same {
+            members
+        } else {
+            Arc::new(members.changed(renamed, &gained))
+        };
         self.last_prefixed = Some(Prefixed { prefixes, members });
     }
 
@@ -96,13 +105,17 @@ impl Engine {
             let reader = &mut self.reader;
             let direction = system.direction;
             return system.with_seeds(&request.seeds, |seed| {
-                let degree = reader.affords(direction, seed)?.then(|| reader.degree(seed));
+                let degree = reader
+                    .affords(direction, seed)?
+                    .then(|| reader.degree(seed));
                 Ok(degree.transpose()?.map(|degree| degree.weight))
             });
         }
         // Sweeps will answer, and their first pass finds every degree anyway.
         let nodes = self.reader.metadata().shape.nodes;
-        let Some(sweeper) = self.sweeper(&system, request, 1)? else { return Ok(None) };
+        let Some(sweeper) = self.sweeper(&system, request, 1)? else {
+            return Ok(None);
+        };
         if request.is_uniform {
             system.seed_everywhere(nodes.into(), sweeper.degrees.dead_ends);
             return Ok(Some(system));
@@ -119,14 +132,23 @@ impl Engine {
             lower: ranking.floor(),
             rest_bound: ranking.rest(),
             nodes_visited: self.reader.counts().nodes_visited,
-            pages: self.reader.take_fault_log().iter().map(|page| page.0 - first).collect(),
+            pages: self
+                .reader
+                .take_fault_log()
+                .iter()
+                .map(|page| page.0 - first)
+                .collect(),
         });
     }
 
     /// A query in the store's own terms, unless the fault limit runs out first.
     pub fn request<'q>(&mut self, query: &'q Query) -> Result<Option<Request<'q>>> {
-        let mut request =
-            Request::new(&mut self.reader, query, self.budget.filter, self.budget.state)?;
+        let mut request = Request::new(
+            &mut self.reader,
+            query,
+            self.budget.filter,
+            self.budget.state,
+        )?;
         if let Some(request) = request.as_mut().filter(|it| it.measure == Measure::Katz) {
             request.decay = self.decay(query)?;
         }
@@ -145,11 +167,14 @@ impl Engine {
         }
         let mut members = MembersBuilder::new(self.reader.file(), self.budget.filter);
         for prefix in prefixes {
-            self.reader.scan_prefix(prefix, usize::MAX, |node, _| members.add(node))?;
+            self.reader
+                .scan_prefix(prefix, usize::MAX, |node, _| members.add(node))?;
         }
         let members = Arc::new(members.finish());
-        self.last_prefixed =
-            Some(Prefixed { prefixes: prefixes.to_vec(), members: members.clone() });
+        self.last_prefixed = Some(Prefixed {
+            prefixes: prefixes.to_vec(),
+            members: members.clone(),
+        });
         Ok(members)
     }
 
@@ -157,8 +182,11 @@ impl Engine {
     /// Under a mixture of layers, finding that degree takes a pass over the store.
     pub fn decay(&mut self, query: &Query) -> Result<KatzDecay> {
         let largest = self.largest_degree()?;
-        let default =
-            if largest > 0.0 { DEFAULT_DECAY_SHARE / largest } else { DEFAULT_DECAY_SHARE };
+        let default = if largest > 0.0 {
+            DEFAULT_DECAY_SHARE / largest
+        } else {
+            DEFAULT_DECAY_SHARE
+        };
         let decay = query.decay.unwrap_or(default);
         require(decay * largest < 1.0, || {
             format!(
@@ -167,7 +195,10 @@ impl Engine {
                 1.0 / largest
             )
         })?;
-        Ok(KatzDecay { factor: decay, largest_degree: largest })
+        Ok(KatzDecay {
+            factor: decay,
+            largest_degree: largest,
+        })
     }
 
     /// The largest weighted out-degree under the reader's layer view.
@@ -181,10 +212,13 @@ impl Engine {
         {
             return Ok(*degree);
         }
-        require(reader.faults_left() >= reader.pages(Direction::Out).count.into(), || {
-            "katz on a mixture of layers reads the whole store once, which --max-faults forbids"
-                .into()
-        })?;
+        require(
+            reader.faults_left() >= reader.pages(Direction::Out).count.into(),
+            || {
+                "katz on a mixture of layers reads the whole store once, which --max-faults forbids"
+                    .into()
+            },
+        )?;
         let mut largest = 0.0;
         // A hub's list comes in pieces, one after another.
         let mut last_node = NodeId(0);

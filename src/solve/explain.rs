@@ -78,7 +78,12 @@ pub fn explain(
     request: &Request,
     results: &[Found],
 ) -> Result<Vec<Vec<Walk>>> {
-    let system = System::new(&engine.reader, request, request.measure, request.query.reverse)?;
+    let system = System::new(
+        &engine.reader,
+        request,
+        request.measure,
+        request.query.reverse,
+    )?;
     let mut search = WalkSearch {
         request,
         system: &system,
@@ -86,7 +91,10 @@ pub fn explain(
         steps: Vec::new(),
         queue: BinaryHeap::new(),
         passages: HashMap::default(),
-        best: results.iter().map(|result| (result.node, Vec::new())).collect(),
+        best: results
+            .iter()
+            .map(|result| (result.node, Vec::new()))
+            .collect(),
         may_be_result: NodeBits::default(),
         bar: 0.0,
     };
@@ -102,7 +110,10 @@ pub fn explain(
     for result in results {
         let closeness = ceiling.map_or(result.score, |ceiling| ceiling - result.score);
         let mut walks = Vec::new();
-        for &last in search.best[&result.node].iter().filter(|step| step.flow >= proved_flow) {
+        for &last in search.best[&result.node]
+            .iter()
+            .filter(|step| step.flow >= proved_flow)
+        {
             if !reader.affords(Direction::Out, result.node)? {
                 break;
             }
@@ -165,7 +176,11 @@ impl WalkSearch<'_> {
             if system.start == Start::Pinned {
                 flow *= system.diagonal(degree);
             }
-            let step = WalkStep { node, before: START, flow };
+            let step = WalkStep {
+                node,
+                before: START,
+                flow,
+            };
             // Under `katz`, a walk of no steps does not count.
             if system.start != Start::Spread {
                 self.offer(step);
@@ -180,7 +195,11 @@ impl WalkSearch<'_> {
     /// walk is queued again with that instead.
     fn extend(&mut self, reader: &mut Reader, at: u32, most_flow: f64) -> Result<()> {
         let WalkStep { node, flow, .. } = self.steps[at as usize];
-        if self.passages.get(&node).is_some_and(|&count| usize::from(count) == WALKS_A_RESULT) {
+        if self
+            .passages
+            .get(&node)
+            .is_some_and(|&count| usize::from(count) == WALKS_A_RESULT)
+        {
             return Ok(());
         }
         let degree = reader.degree(node)?;
@@ -192,7 +211,10 @@ impl WalkSearch<'_> {
         if !self.has_unit_weights {
             heaviest = 0.0;
             reader.visit(Direction::Out, node, |list| {
-                heaviest = list.arcs().map(|(_, weight)| weight).fold(heaviest, f64::max);
+                heaviest = list
+                    .arcs()
+                    .map(|(_, weight)| weight)
+                    .fold(heaviest, f64::max);
             })?;
         }
         // With its true bound, a walk meets the others through its node in the order of their
@@ -208,7 +230,11 @@ impl WalkSearch<'_> {
     fn spread(&mut self, list: List, before: u32, rate: f64) {
         let is_pinned = self.system.start == Start::Pinned;
         for (arc, (node, weight)) in list.arcs().enumerate() {
-            let step = WalkStep { node, before, flow: rate * weight };
+            let step = WalkStep {
+                node,
+                before,
+                flow: rate * weight,
+            };
             if step.flow > self.bar && !(is_pinned && self.request.is_seed(node)) {
                 self.offer(step);
                 self.enqueue(step, list.degree_at(arc).low);
@@ -219,7 +245,12 @@ impl WalkSearch<'_> {
     /// Lets a walk wait to be extended. Its node has at least this degree.
     #[inline]
     fn enqueue(&mut self, step: WalkStep, degree: f64) {
-        let System { damping, slope, largest_degree, .. } = *self.system;
+        let System {
+            damping,
+            slope,
+            largest_degree,
+            ..
+        } = *self.system;
         let most_kept = match self.has_unit_weights {
             true => damping / self.system.diagonal(degree.max(1.0)),
             false if slope == 0.0 => damping * largest_degree,
@@ -228,7 +259,8 @@ impl WalkSearch<'_> {
         // The margin is for rounding, so that the bound never rises when it is worked out again.
         let most_flow = step.flow * most_kept * (1.0 + 1e-12);
         if most_flow > self.bar {
-            self.queue.push((most_flow.to_bits(), self.steps.len() as u32));
+            self.queue
+                .push((most_flow.to_bits(), self.steps.len() as u32));
             self.steps.push(step);
         }
     }
@@ -239,10 +271,14 @@ impl WalkSearch<'_> {
         if !self.may_be_result.contains(step.node) {
             return;
         }
-        let Some(best) = self.best.get_mut(&step.node) else { return };
+        let Some(best) = self.best.get_mut(&step.node) else {
+            return;
+        };
         let place = best.partition_point(|other| other.flow >= step.flow);
         if place < WALKS_A_RESULT {
-            let is_the_bar = best.get(WALKS_A_RESULT - 1).is_none_or(|it| it.flow <= self.bar);
+            let is_the_bar = best
+                .get(WALKS_A_RESULT - 1)
+                .is_none_or(|it| it.flow <= self.bar);
             best.insert(place, step);
             best.truncate(WALKS_A_RESULT);
             if is_the_bar && best.len() == WALKS_A_RESULT {

@@ -18,7 +18,12 @@ pub struct Found {
 
 impl From<&Bounded> for Found {
     fn from(at: &Bounded) -> Self {
-        Self { node: at.node, score: at.estimate(), lower: at.lower, upper: at.upper }
+        Self {
+            node: at.node,
+            score: at.estimate(),
+            lower: at.lower,
+            upper: at.upper,
+        }
     }
 }
 
@@ -26,14 +31,21 @@ impl Found {
     /// Turns closeness into the measure: for `dht` and `tht`, the ceiling less the closeness.
     #[inline]
     pub fn in_measure(self, query: &Query, measure: Measure) -> Self {
-        let Some(ceiling) = query.ceiling(measure) else { return self };
+        let Some(ceiling) = query.ceiling(measure) else {
+            return self;
+        };
         let rounding = 2.0 * f64::EPSILON * ceiling;
         // `1/α` may have been rounded down, and then a distance can pass it.
         let is_short = measure == Measure::Dht && query.alpha.mul_add(ceiling, -1.0) < 0.0;
         let farthest = if is_short { ceiling.next_up() } else { ceiling };
         let lower = (ceiling - self.upper - rounding).max(0.0);
         let upper = (ceiling - self.lower + rounding).min(farthest);
-        Self { score: (ceiling - self.score).max(lower).min(upper), lower, upper, ..self }
+        Self {
+            score: (ceiling - self.score).max(lower).min(upper),
+            lower,
+            upper,
+            ..self
+        }
     }
 }
 
@@ -73,9 +85,19 @@ impl Outcome {
         let too_small = ranking.is_too_small();
         let mut results: Vec<Found> = ranking.admitted().map(Found::from).collect();
         results.sort_by(|a, b| b.score.total_cmp(&a.score));
-        let proved = results.iter().map(|found| ranking.withstands(found.lower)).collect();
-        results.iter_mut().for_each(|found| *found = found.in_measure(query, measure));
-        let others = Found { node: NodeId(0), score: 0.0, lower: 0.0, upper: rest };
+        let proved = results
+            .iter()
+            .map(|found| ranking.withstands(found.lower))
+            .collect();
+        results
+            .iter_mut()
+            .for_each(|found| *found = found.in_measure(query, measure));
+        let others = Found {
+            node: NodeId(0),
+            score: 0.0,
+            lower: 0.0,
+            upper: rest,
+        };
         let rest_bound = match query.ceiling(measure) {
             Some(ceiling) if rest == 0.0 => ceiling,
             Some(_) => others.in_measure(query, measure).lower,
@@ -114,7 +136,12 @@ impl Outcome {
             _ => 1.0,
         };
         let sampled = measure.is_sampled() || query.method == Method::Walks;
-        Self { rest_bound, sampled, cut_short: measure.is_sampled(), ..Self::default() }
+        Self {
+            rest_bound,
+            sampled,
+            cut_short: measure.is_sampled(),
+            ..Self::default()
+        }
     }
 
     /// The outcome when there is no seed, so that no node is eligible.
@@ -123,7 +150,11 @@ impl Outcome {
         let is_distance = matches!(measure, Median | Majority | ExpectedReliable);
         let farthest = if is_distance { f64::INFINITY } else { 0.0 };
         let rest_bound = query.ceiling(measure).unwrap_or(farthest);
-        Self { rest_bound, certified: true, ..Self::default() }
+        Self {
+            rest_bound,
+            certified: true,
+            ..Self::default()
+        }
     }
 
     /// Looks up the names and closes the audit.
@@ -133,18 +164,34 @@ impl Outcome {
             let full = || {
                 Error::Limit("the results' names do not fit; lower -k, or raise --memory".into())
             };
-            room.checked_sub(bytes).map(|left| room = left).ok_or_else(full)
+            room.checked_sub(bytes)
+                .map(|left| room = left)
+                .ok_or_else(full)
         };
         let reader = &mut engine.reader;
         let certified = self.certified;
         let mut proved = self.proved;
         proved.resize(self.results.len(), certified);
-        let tolerance_reached = self.tolerance_reached.unwrap_or(if certified { 0.0 } else { 1.0 });
+        let tolerance_reached = self
+            .tolerance_reached
+            .unwrap_or(if certified { 0.0 } else { 1.0 });
         let mut results = Vec::with_capacity(self.results.len());
         let mut paths = self.paths.into_iter();
-        for Found { node, score, lower, upper } in self.results {
+        for Found {
+            node,
+            score,
+            lower,
+            upper,
+        } in self.results
+        {
             let paths = query.explain.then(|| paths.next().unwrap_or_default());
-            let scored = Scored { node: reader.name(node)?, score, lower, upper, paths };
+            let scored = Scored {
+                node: reader.name(node)?,
+                score,
+                lower,
+                upper,
+                paths,
+            };
             spend(scored.bytes() - size_of::<Scored>())?;
             results.push((node, scored));
         }
@@ -164,7 +211,10 @@ impl Outcome {
             }
         }
         let (nodes, results) = results.into_iter().unzip();
-        let nodes = ResultNodes { file: std::sync::Arc::downgrade(reader.file()), nodes };
+        let nodes = ResultNodes {
+            file: std::sync::Arc::downgrade(reader.file()),
+            nodes,
+        };
         let trace = engine.trace.take().unwrap_or_default();
         let audit = reader.audit();
         Ok(Answer {

@@ -24,11 +24,17 @@ pub const RIVALS: usize = 48;
 /// name look like twins of the weakest result. A hub's leaves can run to thousands.
 pub fn is_crowded(ranking: &Ranking, degree: impl Fn(NodeId) -> Option<f64>) -> bool {
     let goal = ranking.goal;
-    let wanted = ranking.results.get(goal.k - 1).and_then(|weakest| degree(weakest.node));
+    let wanted = ranking
+        .results
+        .get(goal.k - 1)
+        .and_then(|weakest| degree(weakest.node));
     goal.is_exact()
         && (RIVALS..goal.most_ties).contains(&ranking.rivals.len())
         && wanted.is_some()
-        && ranking.rivals.iter().all(|rival| degree(rival.node) == wanted)
+        && ranking
+            .rivals
+            .iter()
+            .all(|rival| degree(rival.node) == wanted)
 }
 
 /// Moves the weakest result's twins from the rivals to the ties, if that makes the ranking final.
@@ -43,7 +49,9 @@ pub fn settle(
     reads: Reads,
 ) -> Result<()> {
     let goal = ranking.goal;
-    let Some(&weakest) = ranking.results.get(goal.k - 1) else { return Ok(()) };
+    let Some(&weakest) = ranking.results.get(goal.k - 1) else {
+        return Ok(());
+    };
     let is_plain = goal.extra == 0 && goal.precision.is_none() && system.weight_roundings == 0;
     if !is_plain
         || ranking.is_certified()
@@ -65,18 +73,37 @@ pub fn settle(
     }
 
     let layers = reader.metadata().shape.layers.len() as u64;
-    let most_arcs = if goal.is_exact() { 8 * goal.most_ties } else { 0 };
-    let mut row = |other: &Bounded| -> Result<Option<TwinRow>> {
-        let Some(degree) = candidate(other) else { return Ok(None) };
-        let arcs = read(reader, system.rows(), other.node, reads, most_arcs)?;
-        Ok(arcs.map(|arcs| TwinRow { node: other.node, degree, arcs }))
+    let most_arcs = if goal.is_exact() {
+        8 * goal.most_ties
+    } else {
+        0
     };
-    let Some(model) = row(&weakest)? else { return Ok(()) };
-    let report = Reporter { request, subject: system.subject, kind: Kind::Twins };
+    let mut row = |other: &Bounded| -> Result<Option<TwinRow>> {
+        let Some(degree) = candidate(other) else {
+            return Ok(None);
+        };
+        let arcs = read(reader, system.rows(), other.node, reads, most_arcs)?;
+        Ok(arcs.map(|arcs| TwinRow {
+            node: other.node,
+            degree,
+            arcs,
+        }))
+    };
+    let Some(model) = row(&weakest)? else {
+        return Ok(());
+    };
+    let report = Reporter {
+        request,
+        subject: system.subject,
+        kind: Kind::Twins,
+    };
     let mut twins = HashSet::from_iter([weakest.node]);
     for other in ranking.rivals.iter().chain(&ranking.results[..goal.k - 1]) {
         if row(other)?.is_some_and(|row| twins::are_twins(system, layers, row, &model)) {
-            report.claim(Claim::Equal([weakest.node, other.node], twins::roundings(layers)));
+            report.claim(Claim::Equal(
+                [weakest.node, other.node],
+                twins::roundings(layers),
+            ));
             twins.insert(other.node);
         } else if twins.len() == 1 {
             // The strongest rival is no twin, so no tie could make the ranking final.

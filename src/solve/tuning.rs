@@ -210,6 +210,10 @@ impl Default for Tuning {
 impl RoundTuning {
     /// How far over the threshold a parked node must be, in a search that has met this many nodes.
     pub fn parked_ratio(&self, nodes: usize) -> f64 {
-        if nodes > self.many_nodes { self.late_parked_ratio } else { self.parked_ratio }
+        if nodes > self.many_nodes {
+            self.late_parked_ratio
+        } else {
+            self.parked_ratio
+        }
     }
 }

@@ -26,20 +26,28 @@ const BYTES_A_RESULT: usize = 256;
 impl Engine {
     /// Frees the solvers' arrays, so that other work can have all of the memory for values.
     pub fn release_workspace(&mut self) {
-        let Workspace { borrowed, sweeper, search } = std::mem::take(&mut self.workspace);
+        let Workspace {
+            borrowed,
+            sweeper,
+            search,
+        } = std::mem::take(&mut self.workspace);
         let had_sweeper = sweeper.is_some();
         drop((sweeper, search));
         if had_sweeper || borrowed.is_some() {
             release_freed_memory();
         }
-        self.reader.resize(self.reader.capacity().bytes + borrowed.unwrap_or(0));
+        self.reader
+            .resize(self.reader.capacity().bytes + borrowed.unwrap_or(0));
     }
 
     /// Forgets every page, whether the buffer or the sweeps hold it.
     pub fn forget_pages(&mut self) {
         self.reader.clear_buffer();
         self.workspace.sweeper = None;
-        self.workspace.search.iter_mut().for_each(|search| search.forget());
+        self.workspace
+            .search
+            .iter_mut()
+            .for_each(|search| search.forget());
     }
 
     /// Whether it holds the rows of an earlier sweep.
@@ -86,14 +94,17 @@ impl Engine {
     /// values. They can then stay in memory beside the local search.
     pub fn sweeps_fit_in_half(&self, words: usize) -> bool {
         let room = self.budget.state / 2;
-        self.plan(Direction::In).bytes_with_all_rows(self.reader.metadata(), words) <= room
+        self.plan(Direction::In)
+            .bytes_with_all_rows(self.reader.metadata(), words)
+            <= room
     }
 
     /// The lanes in which this many queries like this one would be swept.
     pub fn format_for(&self, problem: Problem, queries: usize) -> LaneFormat {
         let reserved = reserved(problem.request) * queries.min(MOST_LANES);
         let bytes = self.sweep_room().saturating_sub(reserved);
-        self.plan(problem.system.rows()).format(self.reader.metadata(), queries, bytes)
+        self.plan(problem.system.rows())
+            .format(self.reader.metadata(), queries, bytes)
     }
 
     /// Idle lanes for this many queries. Gives `None` if the fault limit or the deadline forbids.
@@ -105,16 +116,22 @@ impl Engine {
 
     /// One lane in double precision, started on this problem from these values.
     pub fn take_lane(&mut self, problem: Problem, start: &Handover) -> Result<Option<Lanes>> {
-        let Some(mut lanes) = self.take_lanes(problem, 1)? else { return Ok(None) };
+        let Some(mut lanes) = self.take_lanes(problem, 1)? else {
+            return Ok(None);
+        };
         lanes.start(0, problem.system, start.values())?;
         Ok(Some(lanes))
     }
 
     /// The problem's rows, and a table of zeros with this many words a node.
     pub fn take_sweeper(&mut self, problem: Problem, words: usize) -> Result<Option<Box<Sweeper>>> {
-        let Problem { system, request, .. } = problem;
+        let Problem {
+            system, request, ..
+        } = problem;
         self.sweeper(system, request, words)?;
-        let Some(mut sweeper) = self.workspace.sweeper.take() else { return Ok(None) };
+        let Some(mut sweeper) = self.workspace.sweeper.take() else {
+            return Ok(None);
+        };
         let room = self.sweep_room();
         let queries = 2 * words - 1;
         let bytes = room - (reserved(request) * queries).min(room / 2);
@@ -135,7 +152,11 @@ impl Engine {
     pub fn subject(&self, system: &System, request: &Request) -> RowsKey {
         let is_directed = self.reader.metadata().shape.directed;
         RowsKey {
-            rows: if is_directed { system.rows() } else { Direction::Out },
+            rows: if is_directed {
+                system.rows()
+            } else {
+                Direction::Out
+            },
             degrees: Direction::Out,
             layer_view: self.reader.layer_view().clone(),
             // Where every node is a seed, none is a sink.
@@ -149,7 +170,10 @@ impl Engine {
     /// no memory. Returns whether it kept them.
     pub fn release_all_but(&mut self, key: &RowsKey) -> bool {
         let is_beside = self.workspace.borrowed.is_none();
-        let kept = self.workspace.sweeper.take_if(|kept| is_beside && kept.key == *key);
+        let kept = self
+            .workspace
+            .sweeper
+            .take_if(|kept| is_beside && kept.key == *key);
         self.release_workspace();
         self.workspace.sweeper = kept;
         self.has_rows()
@@ -168,7 +192,10 @@ impl Engine {
         let key = self.subject(system, request);
         self.workspace.sweeper.take_if(|kept| kept.key != key);
         if self.workspace.sweeper.is_none() {
-            let room = SweepMemory { words, bytes: self.sweep_room() };
+            let room = SweepMemory {
+                words,
+                bytes: self.sweep_room(),
+            };
             let fresh = Sweeper::new(&mut self.reader, &self.budget, key, room)?;
             self.workspace.sweeper = fresh.map(Box::new);
         }
@@ -178,6 +205,10 @@ impl Engine {
 
 /// What one query takes besides its lane.
 fn reserved(request: &Request) -> usize {
-    let results = if request.goal.is_capped { request.goal.k + request.goal.extra } else { 0 };
+    let results = if request.goal.is_capped {
+        request.goal.k + request.goal.extra
+    } else {
+        0
+    };
     BYTES_A_NODE * (request.seeds.len() + results)
 }

@@ -41,13 +41,22 @@ impl<T: Pod> Buckets<T> {
         let mut total = 0;
         let mut cursors = Vec::with_capacity(sizes.len());
         for size in sizes {
-            cursors.push(BucketCursor { position: total, held: 0 });
+            cursors.push(BucketCursor {
+                position: total,
+                held: 0,
+            });
             total += size;
         }
         let blocks = Buffer::zeroed(block_records * sizes.len())?;
         let starts = cursors.iter().map(|cursor| cursor.position).collect();
         let file = RandomAccessWriter::new(scratch, total)?;
-        Ok(Self { file, blocks, block_records, cursors, starts })
+        Ok(Self {
+            file,
+            blocks,
+            block_records,
+            cursors,
+            starts,
+        })
     }
 
     #[inline]
@@ -86,15 +95,24 @@ impl<T: Pod> Buckets<T> {
     /// The file of buckets that may not be full, and the range of it that each has filled.
     pub fn finish_with_ranges(mut self) -> Result<(RecordFile<T>, Vec<Range<u64>>)> {
         (0..self.cursors.len()).try_for_each(|bucket| self.flush(bucket))?;
-        let filled =
-            self.starts.iter().zip(&self.cursors).map(|(&start, cursor)| start..cursor.position);
+        let filled = self
+            .starts
+            .iter()
+            .zip(&self.cursors)
+            .map(|(&start, cursor)| start..cursor.position);
         Ok((self.file.finish(), filled.collect()))
     }
 
     #[cold]
     fn flush(&mut self, bucket: usize) -> Result<()> {
         let BucketCursor { position, held } = self.cursors[bucket];
-        self.cursors[bucket] = BucketCursor { position: position + held as u64, held: 0 };
-        self.file.write_at(&self.blocks[bucket * self.block_records..][..held], position)
+        self.cursors[bucket] = BucketCursor {
+            position: position + held as u64,
+            held: 0,
+        };
+        self.file.write_at(
+            &self.blocks[bucket * self.block_records..][..held],
+            position,
+        )
     }
 }

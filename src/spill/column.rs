@@ -77,7 +77,9 @@ impl<T: Pod> Column<T> {
     #[inline]
     pub fn edit<R>(&mut self, range: Range<u32>, change: impl FnOnce(&mut [T]) -> R) -> Result<R> {
         if let Self::InMemory(records) = self {
-            return Ok(change(&mut records[range.start as usize..range.end as usize]));
+            return Ok(change(
+                &mut records[range.start as usize..range.end as usize],
+            ));
         }
         let mut buffer = Vec::new();
         self.read(range.clone(), &mut buffer)?;

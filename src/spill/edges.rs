@@ -77,16 +77,21 @@ impl Edges {
     ) -> Result<Self> {
         let lists = |arcs: std::collections::BTreeSet<(u32, u32)>| {
             let mut lists = ListsWriter::new(scratch.writer()?, scratch.writer()?);
-            arcs.into_iter().try_for_each(|(source, target)| lists.push(source, target))?;
+            arcs.into_iter()
+                .try_for_each(|(source, target)| lists.push(source, target))?;
             lists.finish(nodes)
         };
         let forward = arcs.iter().copied();
         let backward = arcs.iter().map(|&(a, b)| (b, a));
         Ok(match directed {
-            true => {
-                Self { out: lists(forward.collect())?, incoming: Some(lists(backward.collect())?) }
-            }
-            false => Self { out: lists(forward.chain(backward).collect())?, incoming: None },
+            true => Self {
+                out: lists(forward.collect())?,
+                incoming: Some(lists(backward.collect())?),
+            },
+            false => Self {
+                out: lists(forward.chain(backward).collect())?,
+                incoming: None,
+            },
         })
     }
 }
@@ -146,7 +151,12 @@ pub struct ListsWriter {
 
 impl ListsWriter {
     pub fn new(counts: RecordWriter<u32>, targets: RecordWriter<u32>) -> Self {
-        Self { counts, targets, source: 0, count: 0 }
+        Self {
+            counts,
+            targets,
+            source: 0,
+            count: 0,
+        }
     }
 
     #[inline]
@@ -160,7 +170,13 @@ impl ListsWriter {
         self.advance_to(nodes)?;
         let counts = self.counts.finish()?;
         let targets = self.targets.finish()?;
-        Ok(Lists { counts, targets, weights: None, probabilities: None, layers: None })
+        Ok(Lists {
+            counts,
+            targets,
+            weights: None,
+            probabilities: None,
+            layers: None,
+        })
     }
 
     /// Ends the lists of all nodes before `source`.

@@ -36,7 +36,12 @@ impl<T: Pod> Lookup<T> {
         memory: usize,
     ) -> Result<Self> {
         let answers = AnswerSource::new(scratch, table, keys, memory)?;
-        Ok(Self { keys: keys.reader(), answers, values: Vec::new(), at: 0 })
+        Ok(Self {
+            keys: keys.reader(),
+            answers,
+            values: Vec::new(),
+            at: 0,
+        })
     }
 
     /// The values of the next `count` keys, which must exist.
@@ -44,7 +49,8 @@ impl<T: Pod> Lookup<T> {
     pub fn take(&mut self, count: usize) -> Result<&[T]> {
         if self.values.len() - self.at < count {
             self.values.drain(..std::mem::take(&mut self.at));
-            self.answers.append(self.keys.take(count.max(BATCH))?, &mut self.values)?;
+            self.answers
+                .append(self.keys.take(count.max(BATCH))?, &mut self.values)?;
         }
         self.at += count;
         Ok(&self.values[self.at - count..self.at])
@@ -56,7 +62,10 @@ enum AnswerSource<T> {
     /// The whole table, in memory.
     Table(Buffer<T>),
     /// A stream of answers for each window of `1 << shift` entries.
-    Streams { answers: Vec<RecordReader<T>>, shift: u32 },
+    Streams {
+        answers: Vec<RecordReader<T>>,
+        shift: u32,
+    },
 }
 
 impl<T: Pod> AnswerSource<T> {
@@ -91,8 +100,13 @@ impl<T: Pod> AnswerSource<T> {
         }
         let file = answers.finish()?;
         let block_bytes = memory / sizes.len();
-        let answers = ranges.into_iter().map(|range| file.range_in_blocks(range, block_bytes));
-        Ok(Self::Streams { answers: answers.collect(), shift })
+        let answers = ranges
+            .into_iter()
+            .map(|range| file.range_in_blocks(range, block_bytes));
+        Ok(Self::Streams {
+            answers: answers.collect(),
+            shift,
+        })
     }
 
     fn append(&mut self, keys: &[u32], values: &mut Vec<T>) -> Result<()> {
@@ -117,7 +131,9 @@ fn count_by_window(keys: &RecordFile<u32>, shift: u32, windows: usize) -> Result
     let mut sizes = vec![0; windows];
     let mut reader = keys.reader();
     while let Some(block) = reader.next_block()? {
-        block.iter().for_each(|key| sizes[(key >> shift) as usize] += 1);
+        block
+            .iter()
+            .for_each(|key| sizes[(key >> shift) as usize] += 1);
     }
     Ok(sizes)
 }
@@ -133,7 +149,9 @@ fn partition_by_window(
     let mut buckets = Buckets::new(scratch, sizes, memory)?;
     let mut reader = keys.reader();
     while let Some(block) = reader.next_block()? {
-        block.iter().try_for_each(|&key| buckets.push((key >> shift) as usize, key))?;
+        block
+            .iter()
+            .try_for_each(|&key| buckets.push((key >> shift) as usize, key))?;
     }
     buckets.finish()
 }

@@ -72,7 +72,8 @@ impl<T: Pod> Mailboxes<T> {
         let spare = self.mailboxes.len() * self.block_records;
         for slot in on_disk {
             let offset = self.offset(slot);
-            self.file.read_at(cast_slice_mut(&mut self.blocks[spare..]), offset)?;
+            self.file
+                .read_at(cast_slice_mut(&mut self.blocks[spare..]), offset)?;
             each(&self.blocks[spare..]);
             self.free_slots.push(slot);
         }

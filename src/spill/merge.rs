@@ -70,7 +70,10 @@ impl<T: Sortable> RunMerge<T> {
                 ends.push(file.len());
                 start = group[group.len() - 1];
             }
-            runs = SortedRuns { file: file.finish()?, ends };
+            runs = SortedRuns {
+                file: file.finish()?,
+                ends,
+            };
         }
         Self::new(&runs.file, 0, &runs.ends, memory)
     }
@@ -78,8 +81,10 @@ impl<T: Sortable> RunMerge<T> {
     fn new(file: &RecordFile<T>, mut start: u64, ends: &[u64], memory: usize) -> Result<Self> {
         let window_bytes = (memory / 3 / ends.len()).min(WINDOW_BYTES.end);
         let window = (window_bytes / size_of::<T>()).max(4);
-        let run =
-            |&end| RunWindow { unread: std::mem::replace(&mut start, end)..end, unmerged: 0..0 };
+        let run = |&end| RunWindow {
+            unread: std::mem::replace(&mut start, end)..end,
+            unmerged: 0..0,
+        };
         Ok(Self {
             file: file.clone(),
             runs: ends.iter().map(run).collect(),
@@ -105,7 +110,12 @@ impl<T: Sortable> RunMerge<T> {
             for (index, (run, window)) in self.runs.iter_mut().zip(windows).enumerate() {
                 let unmerged = &window[run.unmerged.clone()];
                 let is_ready = |record: &T| {
-                    limit.is_none_or(|limit| MergeKey { key: record.key(), run: index } <= limit)
+                    limit.is_none_or(|limit| {
+                        MergeKey {
+                            key: record.key(),
+                            run: index,
+                        } <= limit
+                    })
                 };
                 let count = unmerged.partition_point(is_ready);
                 block.extend_from_slice(&unmerged[..count]);
@@ -134,11 +144,15 @@ impl<T: Sortable> RunMerge<T> {
                 window.copy_within(run.unmerged.clone(), 0);
                 let count = (run.unread.end - run.unread.start).min((window.len() - kept) as u64);
                 run.unmerged = 0..kept + count as usize;
-                self.file.read_at(&mut window[kept..run.unmerged.end], run.unread.start)?;
+                self.file
+                    .read_at(&mut window[kept..run.unmerged.end], run.unread.start)?;
                 run.unread.start += count;
             }
             if !run.unread.is_empty() {
-                let last = MergeKey { key: window[run.unmerged.end - 1].key(), run: index };
+                let last = MergeKey {
+                    key: window[run.unmerged.end - 1].key(),
+                    run: index,
+                };
                 limit = Some(limit.map_or(last, |limit| limit.min(last)));
             }
         }

@@ -40,7 +40,12 @@ pub struct NameRuns {
 
 impl NameRuns {
     pub fn new(scratch: &Scratch) -> Result<Self> {
-        Ok(Self { scratch: scratch.clone(), file: scratch.writer()?, ends: Vec::new(), longest: 0 })
+        Ok(Self {
+            scratch: scratch.clone(),
+            file: scratch.writer()?,
+            ends: Vec::new(),
+            longest: 0,
+        })
     }
 
     /// Adds to the open run a name of under 64 KiB.
@@ -133,10 +138,18 @@ impl NameMerge {
         block_bytes: usize,
     ) -> Result<Self> {
         let count = ends.len();
-        let mut merge = Self { runs: Vec::new(), keys: Vec::new(), tree: vec![0; count] };
+        let mut merge = Self {
+            runs: Vec::new(),
+            keys: Vec::new(),
+            tree: vec![0; count],
+        };
         for &end in ends {
             let reader = file.range_in_blocks(mem::replace(&mut start, end)..end, block_bytes);
-            let mut run = NameRunReader { reader, name: Vec::new(), number: 0 };
+            let mut run = NameRunReader {
+                reader,
+                name: Vec::new(),
+                number: 0,
+            };
             merge.keys.push(run.read()?);
             merge.runs.push(run);
         }
@@ -172,7 +185,9 @@ impl NameMerge {
     /// Moves past the record that [`peek`](Self::peek) shows.
     #[inline]
     pub fn advance(&mut self) -> Result<()> {
-        let Some(mut winner) = self.tree.first().copied() else { return Ok(()) };
+        let Some(mut winner) = self.tree.first().copied() else {
+            return Ok(());
+        };
         self.keys[winner] = self.runs[winner].read()?;
         let mut game = self.runs.len().midpoint(winner);
         while game > 0 {

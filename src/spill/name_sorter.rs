@@ -95,7 +95,11 @@ pub fn sort_names(
     longest: usize,
     next: &mut dyn FnMut(&mut Vec<u8>) -> Result<Option<u64>>,
 ) -> Result<NameMerge> {
-    let boxed_bytes = if longest > INLINE_BYTES { longest + ALLOCATION_OVERHEAD } else { 0 };
+    let boxed_bytes = if longest > INLINE_BYTES {
+        longest + ALLOCATION_OVERHEAD
+    } else {
+        0
+    };
     // A growing vector is held twice while it moves. A merge holds 20 records a segment.
     let segment_records = (memory / (size_of::<NameRecord>() * 3 / 2 + boxed_bytes)).max(2);
     let segments = (segment_records / 40).clamp(2, MOST_SEGMENTS);
@@ -130,7 +134,9 @@ fn sort_one_run(
     let mut bytes = 0;
     let mut claim = scratch.claim();
     while count < most {
-        let Some(number) = next(&mut name)? else { break };
+        let Some(number) = next(&mut name)? else {
+            break;
+        };
         let mut record = NameRecord::blank(name.len(), number);
         record.name_mut().copy_from_slice(&name);
         count += 1;
@@ -140,7 +146,9 @@ fn sort_one_run(
             disk.attempt(Operation::Write(bytes), path, || sorter.push(record))?;
             claim.add_disk_bytes(std::mem::take(&mut bytes) as u64);
         } else {
-            sorter.push(record).map_err(|error| Error::io("write", path, error))?;
+            sorter
+                .push(record)
+                .map_err(|error| Error::io("write", path, error))?;
         }
     }
     let finish = || {
@@ -154,9 +162,9 @@ fn sort_one_run(
     let returned = append_run(sorted, path, runs)?;
     disk.attempt(Operation::Read, path, || match returned == count {
         true => Ok(count == most),
-        false => {
-            Err(io::Error::other(format!("{count} names were sorted but {returned} came back")))
-        }
+        false => Err(io::Error::other(format!(
+            "{count} names were sorted but {returned} came back"
+        ))),
     })
 }
 
@@ -193,15 +201,24 @@ mod tests {
     }
 
     fn records(count: u64) -> Vec<(Vec<u8>, u64)> {
-        (0..count).map(|at| ((at * 7919 % 1009).to_string().into_bytes(), count - at)).collect()
+        (0..count)
+            .map(|at| ((at * 7919 % 1009).to_string().into_bytes(), count - at))
+            .collect()
     }
 
     fn sorted(scratch: &Scratch, records: &[(Vec<u8>, u64)]) -> Result<Vec<(Vec<u8>, u64)>> {
-        let longest = records.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+        let longest = records
+            .iter()
+            .map(|(name, _)| name.len())
+            .max()
+            .unwrap_or(0);
         let mut given = records.iter();
         let mut found = Vec::new();
         let mut merge = sort_names(scratch, scratch.work(), longest, &mut |name| {
-            Ok(given.next().inspect(|record| record.0.clone_into(name)).map(|record| record.1))
+            Ok(given
+                .next()
+                .inspect(|record| record.0.clone_into(name))
+                .map(|record| record.1))
         })?;
         while let Some((name, number)) = merge.peek() {
             found.push((name.to_vec(), number));
@@ -229,8 +246,9 @@ mod tests {
 
     #[test]
     fn short_and_long_names_sort_together() -> Result<()> {
-        let records: Vec<_> =
-            (0..90).map(|at| (vec![b'a' + at % 7; 15 + usize::from(at) % 13], at.into())).collect();
+        let records: Vec<_> = (0..90)
+            .map(|at| (vec![b'a' + at % 7; 15 + usize::from(at) % 13], at.into()))
+            .collect();
         assert_eq!(sorted(&Scratch::tiny(MEMORY), &records)?, by_name(records));
         Ok(())
     }
@@ -251,7 +269,10 @@ mod tests {
     #[test]
     fn a_segment_cut_short_is_an_error() {
         let cut_first_segment = |_, folder: &Path| {
-            if let Ok(segment) = std::fs::OpenOptions::new().write(true).open(folder.join("0")) {
+            if let Ok(segment) = std::fs::OpenOptions::new()
+                .write(true)
+                .open(folder.join("0"))
+            {
                 segment.set_len(40)?;
             }
             Ok(())
@@ -259,7 +280,10 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let scratch = scratch_in(&folder, Disk::with_hook(cut_first_segment));
         let error = sorted(&scratch, &records(15)).unwrap_err();
-        assert!(error.to_string().contains("15 names were sorted but"), "{error}");
+        assert!(
+            error.to_string().contains("15 names were sorted but"),
+            "{error}"
+        );
     }
 
     #[test]
@@ -267,7 +291,9 @@ mod tests {
         let count_files = |_, folder: &Path| {
             let files = folder.read_dir().into_iter().flatten().flatten();
             assert!(
-                files.filter(|file| file.file_name() != crate::sys::disk::FolderLock::FILE).count()
+                files
+                    .filter(|file| file.file_name() != crate::sys::disk::FolderLock::FILE)
+                    .count()
                     <= 2
             );
             Ok(())

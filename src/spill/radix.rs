@@ -38,11 +38,17 @@ struct KeyRange {
 }
 
 impl KeyRange {
-    const EMPTY: Self = Self { low: u64::MAX, high: 0 };
+    const EMPTY: Self = Self {
+        low: u64::MAX,
+        high: 0,
+    };
 
     #[inline]
     fn union(self, other: Self) -> Self {
-        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+        Self {
+            low: self.low.min(other.low),
+            high: self.high.max(other.high),
+        }
     }
 }
 
@@ -59,7 +65,9 @@ fn sort_into<T: Sortable>(records: &mut [T], spare: &mut [T], result: ResultIn) 
     } else if let Some(sizes) = partition(records, spare) {
         // The records are now in `spare`, so the two arrays swap roles.
         let buckets = split(spare, &sizes).zip(split(records, &sizes));
-        return in_parallel(buckets, |(bucket, spare)| sort_into(bucket, spare, result.swapped()));
+        return in_parallel(buckets, |(bucket, spare)| {
+            sort_into(bucket, spare, result.swapped())
+        });
     }
     if result == ResultIn::Spare {
         spare.copy_from_slice(records);
@@ -78,38 +86,58 @@ fn partition<T: Sortable>(records: &[T], output: &mut [T]) -> Option<Vec<usize>>
     let bucket = |record: &T| ((record.key() - low) >> shift) as usize;
 
     let mut counts = vec![vec![0; 1 << bits]; chunks];
-    in_parallel(records.chunks(chunk_length).zip(&mut counts), |(chunk, counts)| {
-        chunk.iter().for_each(|record| counts[bucket(record)] += 1);
-    });
+    in_parallel(
+        records.chunks(chunk_length).zip(&mut counts),
+        |(chunk, counts)| {
+            chunk.iter().for_each(|record| counts[bucket(record)] += 1);
+        },
+    );
 
     // Each chunk has its own slice of every bucket, in order, which keeps the sort stable.
-    let slice_lengths: Vec<usize> =
-        (0..1 << bits).flat_map(|bucket| counts.iter().map(move |counts| counts[bucket])).collect();
+    let slice_lengths: Vec<usize> = (0..1 << bits)
+        .flat_map(|bucket| counts.iter().map(move |counts| counts[bucket]))
+        .collect();
     let mut cursors: Vec<Vec<_>> = (0..chunks).map(|_| Vec::with_capacity(1 << bits)).collect();
     for (index, slice) in split(output, &slice_lengths).enumerate() {
         cursors[index % chunks].push(slice.iter_mut());
     }
-    in_parallel(records.chunks(chunk_length).zip(cursors), |(chunk, mut cursors)| {
-        for record in chunk {
-            if let Some(place) = cursors[bucket(record)].next() {
-                *place = *record;
+    in_parallel(
+        records.chunks(chunk_length).zip(cursors),
+        |(chunk, mut cursors)| {
+            for record in chunk {
+                if let Some(place) = cursors[bucket(record)].next() {
+                    *place = *record;
+                }
             }
-        }
-    });
-    Some(slice_lengths.chunks(chunks).map(|bucket| bucket.iter().sum()).collect())
+        },
+    );
+    Some(
+        slice_lengths
+            .chunks(chunks)
+            .map(|bucket| bucket.iter().sum())
+            .collect(),
+    )
 }
 
 /// The range of the records' keys, or `None` if there are no records.
 fn key_range<T: Sortable>(records: &[T], chunk_length: usize) -> Option<KeyRange> {
     let mut ranges = vec![KeyRange::EMPTY; records.len().div_ceil(chunk_length)];
-    in_parallel(records.chunks(chunk_length).zip(&mut ranges), |(chunk, range)| {
-        let keys = chunk.iter().map(|record| KeyRange { low: record.key(), high: record.key() });
-        *range = keys.fold(*range, KeyRange::union);
-    });
+    in_parallel(
+        records.chunks(chunk_length).zip(&mut ranges),
+        |(chunk, range)| {
+            let keys = chunk.iter().map(|record| KeyRange {
+                low: record.key(),
+                high: record.key(),
+            });
+            *range = keys.fold(*range, KeyRange::union);
+        },
+    );
     ranges.into_iter().reduce(KeyRange::union)
 }
 
 /// Cuts `records` into consecutive slices of these sizes.
 fn split<'a, T>(mut records: &'a mut [T], sizes: &[usize]) -> impl Iterator<Item = &'a mut [T]> {
-    sizes.iter().map(move |&size| records.split_off_mut(..size).unwrap_or_default())
+    sizes
+        .iter()
+        .map(move |&size| records.split_off_mut(..size).unwrap_or_default())
 }

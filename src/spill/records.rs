@@ -54,8 +54,15 @@ impl Scratch {
     }
 
     fn writer_in<T>(&self, backing: Backing<T>) -> RecordWriter<T> {
-        let contents = FileContents { backing, len: 0, claim: self.claim() };
-        RecordWriter { contents, block: Vec::with_capacity(block_records::<T>()) }
+        let contents = FileContents {
+            backing,
+            len: 0,
+            claim: self.claim(),
+        };
+        RecordWriter {
+            contents,
+            block: Vec::with_capacity(block_records::<T>()),
+        }
     }
 
     /// A file of these records.
@@ -72,7 +79,11 @@ impl Scratch {
         let mut claim = self.claim();
         claim.add_disk_bytes(bytes);
         let len = bytes / size_of::<T>() as u64;
-        Ok(RecordFile(Arc::new(FileContents { backing: Backing::Disk(file), len, claim })))
+        Ok(RecordFile(Arc::new(FileContents {
+            backing: Backing::Disk(file),
+            len,
+            claim,
+        })))
     }
 }
 
@@ -122,7 +133,11 @@ impl<T: Pod> RecordWriter<T> {
     }
 
     fn append(&mut self, records: &[T]) -> Result<()> {
-        let FileContents { backing, len, claim } = &mut self.contents;
+        let FileContents {
+            backing,
+            len,
+            claim,
+        } = &mut self.contents;
         claim.scratch.progress().check()?;
         match backing {
             Backing::Memory(memory) => {
@@ -165,7 +180,11 @@ impl<T: Pod> RandomAccessWriter<T> {
             claim.add_disk_bytes(bytes);
             Backing::Disk(scratch.anonymous_file()?)
         };
-        Ok(Self(FileContents { backing, len, claim }))
+        Ok(Self(FileContents {
+            backing,
+            len,
+            claim,
+        }))
     }
 
     pub fn write_at(&mut self, records: &[T], start: u64) -> Result<()> {
@@ -265,7 +284,13 @@ impl<T: Pod> RecordFile<T> {
     /// As [`range`](Self::range), for one of many readers, with a block of at most `bytes`.
     pub fn range_in_blocks(&self, range: Range<u64>, bytes: usize) -> RecordReader<T> {
         let block_records = bytes.clamp(1, BLOCK_BYTES).div_ceil(size_of::<T>());
-        RecordReader { file: self.clone(), unread: range, block: Vec::new(), block_records, at: 0 }
+        RecordReader {
+            file: self.clone(),
+            unread: range,
+            block: Vec::new(),
+            block_records,
+            at: 0,
+        }
     }
 }
 
@@ -332,10 +357,12 @@ impl<T: Pod> RecordReader<T> {
         self.at = 0;
         let wanted = least.max(self.block_records) - kept;
         let count = (self.unread.end - self.unread.start).min(wanted as u64);
-        self.block.reserve_exact((kept + count as usize).saturating_sub(self.block.len()));
+        self.block
+            .reserve_exact((kept + count as usize).saturating_sub(self.block.len()));
         self.block.resize(kept + count as usize, T::zeroed());
         if count > 0 {
-            self.file.read_at(&mut self.block[kept..], self.unread.start)?;
+            self.file
+                .read_at(&mut self.block[kept..], self.unread.start)?;
             self.unread.start += count;
         }
         Ok(())
@@ -355,7 +382,9 @@ mod tests {
             let scratch =
                 Scratch::with_shares(disk, &std::env::temp_dir(), 0, file_memory, progress);
             let mut writer = scratch.writer()?;
-            records[..40_000].iter().try_for_each(|&record| writer.push(record))?;
+            records[..40_000]
+                .iter()
+                .try_for_each(|&record| writer.push(record))?;
             writer.extend(&records[40_000..])?;
             let file = writer.finish()?;
             assert_eq!(file.as_slice().is_some(), stays);

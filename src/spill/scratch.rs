@@ -65,7 +65,13 @@ impl Scratch {
         let memory = memory.min(1 << 40);
         let usable = usize::try_from(memory - FIXED_RESERVE - memory / 32).unwrap_or(1 << 30);
         let files = usable.saturating_sub(LEAST_WORK) / 8;
-        Ok(Self::with_shares(disk, folder, usable - files, files, progress))
+        Ok(Self::with_shares(
+            disk,
+            folder,
+            usable - files,
+            files,
+            progress,
+        ))
     }
 
     /// Scratch with the work and file shares given outright, however small.
@@ -94,13 +100,25 @@ impl Scratch {
     pub fn sparing(&self, bytes: usize) -> Self {
         let work = self.work().saturating_sub(bytes).max(self.work() / 2);
         let disk = self.disk().clone();
-        Self::with_shares(disk, self.folder(), work, self.file_memory(), self.progress().clone())
+        Self::with_shares(
+            disk,
+            self.folder(),
+            work,
+            self.file_memory(),
+            self.progress().clone(),
+        )
     }
 
     /// Scratch so small that a test's few records spill.
     #[cfg(test)]
     pub fn tiny(work: usize) -> Self {
-        Self::with_shares(Disk::default(), &std::env::temp_dir(), work, 0, Progress::default())
+        Self::with_shares(
+            Disk::default(),
+            &std::env::temp_dir(),
+            work,
+            0,
+            Progress::default(),
+        )
     }
 
     /// The same scratch, but with every file on disk.
@@ -157,13 +175,20 @@ impl Scratch {
     /// fails if the work should stop.
     pub fn report(&self, steps: u64) -> Result<()> {
         let take = |left: u64| Some(left.saturating_sub(steps));
-        let left = self.0.substage_steps.fetch_update(Relaxed, Relaxed, take).unwrap_or(0);
+        let left = self
+            .0
+            .substage_steps
+            .fetch_update(Relaxed, Relaxed, take)
+            .unwrap_or(0);
         self.0.progress.advance(steps.min(left))
     }
 
     /// A counter of the stage's steps that is cheap enough to call for every record.
     pub fn steps(&self) -> StepCounter<'_> {
-        StepCounter { progress: &self.0.progress, unreported: 0 }
+        StepCounter {
+            progress: &self.0.progress,
+            unreported: 0,
+        }
     }
 
     /// Runs `work` in a pool of `threads`, or of one for each core, but of no more than the
@@ -200,7 +225,11 @@ impl Scratch {
     }
 
     pub(super) fn claim(&self) -> FileClaim {
-        FileClaim { scratch: self.clone(), memory: 0, disk_bytes: 0 }
+        FileClaim {
+            scratch: self.clone(),
+            memory: 0,
+            disk_bytes: 0,
+        }
     }
 
     /// A file that has no name and vanishes when it is closed.
@@ -241,7 +270,9 @@ impl FileClaim {
     pub fn hold_memory(&mut self, bytes: usize) -> bool {
         let more = bytes.saturating_sub(self.memory);
         let left = &self.scratch.0.file_memory_left;
-        let granted = left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(more)).is_ok();
+        let granted = left
+            .fetch_update(Relaxed, Relaxed, |left| left.checked_sub(more))
+            .is_ok();
         if granted {
             self.memory += more;
         }
@@ -249,7 +280,10 @@ impl FileClaim {
     }
 
     pub fn release_memory(&mut self) {
-        self.scratch.0.file_memory_left.fetch_add(std::mem::take(&mut self.memory), Relaxed);
+        self.scratch
+            .0
+            .file_memory_left
+            .fetch_add(std::mem::take(&mut self.memory), Relaxed);
     }
 
     pub fn add_disk_bytes(&mut self, bytes: u64) {
@@ -263,6 +297,9 @@ impl FileClaim {
 impl Drop for FileClaim {
     fn drop(&mut self) {
         self.release_memory();
-        self.scratch.0.disk_bytes.fetch_sub(self.disk_bytes, Relaxed);
+        self.scratch
+            .0
+            .disk_bytes
+            .fetch_sub(self.disk_bytes, Relaxed);
     }
 }

@@ -41,7 +41,10 @@ impl<T: Sortable> RunWriter<T> {
     }
 
     fn finish(self) -> Result<SortedRuns<T>> {
-        Ok(SortedRuns { file: self.file.finish()?, ends: self.ends })
+        Ok(SortedRuns {
+            file: self.file.finish()?,
+            ends: self.ends,
+        })
     }
 }
 
@@ -51,7 +54,13 @@ impl Scratch {
         let capacity = (memory / 2 / size_of::<T>()).max(16);
         let records = Buffer::with_capacity(capacity)?;
         let spare = Buffer::zeroed(capacity)?;
-        Ok(Sorter { scratch: self.clone(), memory, records, spare, runs: None })
+        Ok(Sorter {
+            scratch: self.clone(),
+            memory,
+            records,
+            spare,
+            runs: None,
+        })
     }
 }
 
@@ -79,14 +88,24 @@ impl<T: Sortable> Sorter<T> {
         self.sort()?;
         let scratch = self.scratch;
         let Some(mut runs) = self.runs else {
-            return Ok(Sorted { scratch, block: self.records, at: 0, merge: None });
+            return Ok(Sorted {
+                scratch,
+                block: self.records,
+                at: 0,
+                merge: None,
+            });
         };
         runs.push(&self.records)?;
         // The merge takes over the sorter's memory.
         drop(self.records);
         drop(self.spare);
         let merge = RunMerge::of_all(runs.finish()?, self.memory, &scratch)?;
-        Ok(Sorted { scratch, block: merge.block()?, at: 0, merge: Some(merge) })
+        Ok(Sorted {
+            scratch,
+            block: merge.block()?,
+            at: 0,
+            merge: Some(merge),
+        })
     }
 
     fn sort(&mut self) -> Result<()> {
@@ -105,7 +124,10 @@ impl<T: Sortable> Sorter<T> {
         }
         let runs = match &mut self.runs {
             Some(runs) => runs,
-            none => none.insert(RunWriter { file: self.scratch.disk_writer()?, ends: Vec::new() }),
+            none => none.insert(RunWriter {
+                file: self.scratch.disk_writer()?,
+                ends: Vec::new(),
+            }),
         };
         runs.push(&self.records)?;
         self.records.clear();
@@ -228,7 +250,10 @@ mod tests {
             let mut expected = records.clone();
             expected.sort_by_key(|record| record[0]);
             for memory in [2_000, 300_000, 1 << 22] {
-                assert!(sorted(&records, memory)?[..] == expected, "in {memory} bytes");
+                assert!(
+                    sorted(&records, memory)?[..] == expected,
+                    "in {memory} bytes"
+                );
             }
         }
         Ok(())
@@ -238,11 +263,16 @@ mod tests {
     fn records_of_one_key_combine_in_any_memory() -> Result<()> {
         for records in cases() {
             let mut sums = BTreeMap::new();
-            records.iter().for_each(|&[key, value]| *sums.entry(key).or_insert(0) += value);
+            records
+                .iter()
+                .for_each(|&[key, value]| *sums.entry(key).or_insert(0) += value);
             let expected: Vec<[u32; 2]> = sums.into_iter().map(Into::into).collect();
             for memory in [2_000, 300_000, 1 << 22] {
                 let found = sorted::<Summed>(bytemuck::cast_slice(&records), memory)?;
-                assert!(bytemuck::cast_slice::<_, [u32; 2]>(&found) == expected, "in {memory}");
+                assert!(
+                    bytemuck::cast_slice::<_, [u32; 2]>(&found) == expected,
+                    "in {memory}"
+                );
             }
         }
         Ok(())

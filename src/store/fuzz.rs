@@ -29,7 +29,11 @@ pub fn pages(bytes: &[u8]) {
         1 => LayerView::Raw,
         _ => LayerView::Mixture((0..layers).map(|layer| f64::from(layer % 3)).collect()),
     };
-    let direction = if has(4) { Direction::In } else { Direction::Out };
+    let direction = if has(4) {
+        Direction::In
+    } else {
+        Direction::Out
+    };
     // Coded weights, of which the rare ones are whole numbers or not.
     let mut census = WeightCensus::default();
     for step in (1..=200).filter(|_| has(5)) {
@@ -57,14 +61,23 @@ fn use_lists(shape: &Shape, layer_view: &LayerView, lists: &PageLists) {
     let mut census = DegreeCensus::default();
     census.add(1.0);
     let table = class_table(&census.finish(), layer_view);
-    for (node, list) in (ListPage { lists, table: &table }).iter() {
+    for (node, list) in (ListPage {
+        lists,
+        table: &table,
+    })
+    .iter()
+    {
         let arcs = list.targets().len();
         assert!(node.0 < shape.nodes && list.total().is_finite());
         assert_eq!(
             [list.probabilities().len(), list.keys().len()],
             [arcs * usize::from(shape.uncertain); 2]
         );
-        assert!(list.layers().iter().all(|&layer| usize::from(layer) < shape.layers.len()));
+        assert!(
+            list.layers()
+                .iter()
+                .all(|&layer| usize::from(layer) < shape.layers.len())
+        );
         for (arc, (target, weight)) in list.arcs().enumerate() {
             assert!(target.0 < shape.nodes && weight > 0.0 && list.degree_at(arc).high.is_finite());
         }
@@ -72,7 +85,9 @@ fn use_lists(shape: &Shape, layer_view: &LayerView, lists: &PageLists) {
 }
 
 fn use_names(payload: &[u8]) {
-    let Some(names) = NamePage::new(payload) else { return };
+    let Some(names) = NamePage::new(payload) else {
+        return;
+    };
     for slot in [0, names.count / 2, names.count - 1, names.count] {
         names.search(&names.at(slot).map(|cursor| cursor.name).unwrap_or_default());
     }

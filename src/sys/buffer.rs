@@ -30,20 +30,34 @@ impl<T: Pod> Buffer<T> {
     pub fn with_capacity(capacity: usize) -> Result<Self> {
         const { assert!(align_of::<T>() <= 4096) };
         let bytes = capacity.saturating_mul(size_of::<T>()).max(1);
-        let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon().map_err(|error| {
-            Error::Limit(format!("cannot get {bytes} bytes of memory ({error}); lower --memory"))
-        })?;
+        let map = MmapOptions::new()
+            .len(bytes)
+            .no_reserve_swap()
+            .map_anon()
+            .map_err(|error| {
+                Error::Limit(format!(
+                    "cannot get {bytes} bytes of memory ({error}); lower --memory"
+                ))
+            })?;
         if bytes > HUGE_PAGE {
             // Huge pages spare a table most of its page faults and TLB misses. The start keeps
             // small ones, so that a buffer that is hardly used stays small.
             memory::use_huge_pages_from(&map, HUGE_PAGE);
         }
-        Ok(Self { map, len: 0, capacity, records: PhantomData })
+        Ok(Self {
+            map,
+            len: 0,
+            capacity,
+            records: PhantomData,
+        })
     }
 
     /// `len` records of zero bytes.
     pub fn zeroed(len: usize) -> Result<Self> {
-        Ok(Self { len, ..Self::with_capacity(len)? })
+        Ok(Self {
+            len,
+            ..Self::with_capacity(len)?
+        })
     }
 
     /// `len` copies of `value`.

@@ -48,7 +48,10 @@ pub fn fetching<T, I>(
     index: impl Fn(&I) -> usize,
 ) -> impl Iterator<Item = &I> {
     let ask = move |item: &I| {
-        advise(table.cast::<T>().wrapping_add(index(item)).cast(), CacheLevel::Second)
+        advise(
+            table.cast::<T>().wrapping_add(index(item)).cast(),
+            CacheLevel::Second,
+        )
     };
     items.iter().take(FAR).for_each(&ask);
     items.iter().enumerate().map(move |(at, item)| {

@@ -31,7 +31,11 @@ pub fn in_steps(
     may_go_on: &dyn Fn() -> Result<bool>,
     work: &(dyn Fn(Task) -> Result<()> + Sync),
 ) -> Result<bool> {
-    let queue = TaskQueue { steps, items, ..TaskQueue::default() };
+    let queue = TaskQueue {
+        steps,
+        items,
+        ..TaskQueue::default()
+    };
     std::thread::scope(|scope| {
         let queue = &queue;
         for worker in 1..threads.min(items) {
@@ -41,7 +45,11 @@ pub fn in_steps(
         }
         queue.serve(0, may_go_on, work);
     });
-    match queue.first_error.into_inner().unwrap_or_else(PoisonError::into_inner) {
+    match queue
+        .first_error
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner)
+    {
         Some(error) => Err(error),
         None => Ok(!queue.is_stopped.into_inner()),
     }
@@ -96,9 +104,17 @@ impl TaskQueue {
         let mut spins = 0;
         while self.finished.load(Acquire) < step * self.items && !is_stopped() {
             spins += 1;
-            if spins < SPINS { std::hint::spin_loop() } else { std::thread::yield_now() }
+            if spins < SPINS {
+                std::hint::spin_loop()
+            } else {
+                std::thread::yield_now()
+            }
         }
-        (!is_stopped()).then_some(Task { step, item: number % self.items, worker })
+        (!is_stopped()).then_some(Task {
+            step,
+            item: number % self.items,
+            worker,
+        })
     }
 }
 
@@ -130,8 +146,17 @@ mod tests {
 
     #[test]
     fn an_error_or_a_refusal_ends_the_work() {
-        let fail = |Task { step, .. }| if step == 7 { Err(Error::Interrupted) } else { Ok(()) };
-        assert!(matches!(in_steps(3, 99, 4, &|| Ok(true), &fail), Err(Error::Interrupted)));
+        let fail = |Task { step, .. }| {
+            if step == 7 {
+                Err(Error::Interrupted)
+            } else {
+                Ok(())
+            }
+        };
+        assert!(matches!(
+            in_steps(3, 99, 4, &|| Ok(true), &fail),
+            Err(Error::Interrupted)
+        ));
         assert!(!in_steps(1, 99, 4, &|| Ok(false), &fail).unwrap());
     }
 }

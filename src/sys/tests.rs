@@ -38,7 +38,10 @@ fn checksum(model: Model, kind: EdgeKind, indexing: Indexing) -> String {
     let store = folder.path().join("graph.rwd");
     std::fs::write(&edges, rows).unwrap();
     let builder = Builder::new(edges).directed(matches!(kind, EdgeKind::DirectedAndWeighted));
-    builder.index(indexing == Indexing::On).write(&store).unwrap();
+    builder
+        .index(indexing == Indexing::On)
+        .write(&store)
+        .unwrap();
     let info = Store::open(&store).unwrap().info();
     assert_eq!(info.weighted, matches!(kind, EdgeKind::DirectedAndWeighted));
     assert_eq!(info.hub_tables.len(), usize::from(indexing == Indexing::On));

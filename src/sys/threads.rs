@@ -24,7 +24,11 @@ impl Pool {
     pub fn new(threads: usize) -> Result<Self> {
         let failed =
             |error| Error::Limit(format!("cannot start threads ({error}); lower --threads"));
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build().map(Self).map_err(failed)
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map(Self)
+            .map_err(failed)
     }
 
     /// Runs `work` on one of the threads, with this as its current pool.
@@ -48,7 +52,11 @@ pub fn join<A: Send, B: Send>(
     a: impl FnOnce() -> A + Send,
     b: impl FnOnce() -> B + Send,
 ) -> (A, B) {
-    if pool_threads() > 1 { rayon::join(a, b) } else { (a(), b()) }
+    if pool_threads() > 1 {
+        rayon::join(a, b)
+    } else {
+        (a(), b())
+    }
 }
 
 /// Sorts numbers in place by their upper halves.
@@ -78,14 +86,24 @@ pub fn in_parallel_with<S: Send, T>(
     let states = Mutex::new(states.iter_mut());
     let items = Mutex::new(items);
     let first_error = Mutex::new(None);
-    let next = || lock(&first_error).is_none().then(|| lock(&items).next()).flatten();
+    let next = || {
+        lock(&first_error)
+            .is_none()
+            .then(|| lock(&items).next())
+            .flatten()
+    };
     spread(threads, &|| {
-        let Some(state) = lock(&states).next() else { return };
+        let Some(state) = lock(&states).next() else {
+            return;
+        };
         if let Err(error) = std::iter::from_fn(next).try_for_each(|item| work(state, item?)) {
             lock(&first_error).get_or_insert(error);
         }
     });
-    first_error.into_inner().unwrap_or_else(PoisonError::into_inner).map_or(Ok(()), Err)
+    first_error
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner)
+        .map_or(Ok(()), Err)
 }
 
 /// Works on items in parallel, and takes the results in the order of the items.
@@ -99,12 +117,17 @@ pub fn in_order<S: Send, T>(
     work: impl Fn(&mut S, T) -> Result<()> + Sync,
     take: impl FnMut(&mut S) -> Result<()> + Send,
 ) -> Result<()> {
-    let mut states = (0..pool_threads()).map(|_| state()).collect::<Result<Vec<_>>>()?;
+    let mut states = (0..pool_threads())
+        .map(|_| state())
+        .collect::<Result<Vec<_>>>()?;
     let sequencer = Sequencer::default();
     let take = Mutex::new(take);
     let items = items.enumerate().map(Ok);
     in_parallel_with(&mut states, items, |state, (number, item)| {
-        let mut ticket = Ticket { sequencer: &sequencer, next: Sequencer::FAILED };
+        let mut ticket = Ticket {
+            sequencer: &sequencer,
+            next: Sequencer::FAILED,
+        };
         work(state, item?)?;
         if sequencer.wait_for(number) {
             lock(&take)(state)?;
@@ -128,7 +151,9 @@ impl Sequencer {
 
     /// Waits until this item may pass. Returns `false` if it never will.
     fn wait_for(&self, number: usize) -> bool {
-        let current = self.advanced.wait_while(lock(&self.current), |current| *current < number);
+        let current = self
+            .advanced
+            .wait_while(lock(&self.current), |current| *current < number);
         *current.unwrap_or_else(PoisonError::into_inner) == number
     }
 }
@@ -158,7 +183,10 @@ fn spread(threads: usize, work: &(dyn Fn() + Sync)) {
     if threads <= 1 {
         return work();
     }
-    rayon::join(|| spread(threads / 2, work), || spread(threads.div_ceil(2), work));
+    rayon::join(
+        || spread(threads / 2, work),
+        || spread(threads.div_ceil(2), work),
+    );
 }
 
 #[cfg(test)]
@@ -171,7 +199,11 @@ mod tests {
             let mut taken = Vec::new();
             let work = |state: &mut u32, item: u32| {
                 *state = item;
-                if item == failing { Err(Error::Limit("failed".into())) } else { Ok(()) }
+                if item == failing {
+                    Err(Error::Limit("failed".into()))
+                } else {
+                    Ok(())
+                }
             };
             let take = |state: &mut u32| {
                 taken.push(*state);

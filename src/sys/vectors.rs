@@ -14,7 +14,11 @@ pub struct Vectors(Arch);
 
 impl Vectors {
     pub fn widest() -> Self {
-        Self(if cfg!(feature = "portable") { Arch::Scalar } else { Arch::new() })
+        Self(if cfg!(feature = "portable") {
+            Arch::Scalar
+        } else {
+            Arch::new()
+        })
     }
 
     /// Every set that this processor has, the narrowest first.

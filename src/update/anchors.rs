@@ -45,7 +45,12 @@ impl Sortable for Newcomer {
 pub fn misplaced(store: &mut Reader, edges: &Edges, cost: &PageCost) -> Result<Vec<Newcomer>> {
     let unplaced = store.file().unplaced_nodes();
     let mut misplaced: Vec<_> = unplaced
-        .map(|node| Newcomer { anchor: NO_NODE, node: node.0, arcs: 0, surplus: 0 })
+        .map(|node| Newcomer {
+            anchor: NO_NODE,
+            node: node.0,
+            arcs: 0,
+            surplus: 0,
+        })
         .collect();
     if misplaced.is_empty() {
         return Ok(misplaced);
@@ -60,7 +65,10 @@ pub fn misplaced(store: &mut Reader, edges: &Edges, cost: &PageCost) -> Result<V
         }
     }
     let mut leaving = Vec::new();
-    for candidate in misplaced.into_iter().filter(|candidate| candidate.anchor != NO_NODE) {
+    for candidate in misplaced
+        .into_iter()
+        .filter(|candidate| candidate.anchor != NO_NODE)
+    {
         let to = store.page_of(Direction::Out, NodeId(candidate.anchor))?;
         let from = store.page_of(Direction::Out, NodeId(candidate.node))?;
         if to != from {
@@ -90,7 +98,11 @@ fn read_lists(
                 own.surplus = own.surplus.saturating_add(surplus_of(piece.weights, cost));
             }
             let wanted = VOTERS - voters[at].len();
-            let old = piece.targets.iter().copied().filter(|&node| node < old_nodes);
+            let old = piece
+                .targets
+                .iter()
+                .copied()
+                .filter(|&node| node < old_nodes);
             voters[at].extend(old.take(wanted));
             at += usize::from(piece.is_last);
             Ok(())
@@ -114,11 +126,17 @@ pub fn anchor_of(misplaced: &[Newcomer], node: u32) -> u32 {
 /// One of `anchors` from the page that has most of them, or [`NO_NODE`].
 fn commonest(store: &mut Reader, anchors: impl Iterator<Item = u32>) -> Result<u32> {
     let with_page = |anchor| Ok((store.page_of(Direction::Out, NodeId(anchor))?, anchor));
-    let mut pages =
-        anchors.filter(|&anchor| anchor != NO_NODE).map(with_page).collect::<Result<Vec<_>>>()?;
+    let mut pages = anchors
+        .filter(|&anchor| anchor != NO_NODE)
+        .map(with_page)
+        .collect::<Result<Vec<_>>>()?;
     pages.sort_unstable();
-    let most = pages.chunk_by(|(a, _), (b, _)| a == b).max_by_key(|page| page.len());
-    Ok(most.and_then(|most| most.first()).map_or(NO_NODE, |&(_, anchor)| anchor))
+    let most = pages
+        .chunk_by(|(a, _), (b, _)| a == b)
+        .max_by_key(|page| page.len());
+    Ok(most
+        .and_then(|most| most.first())
+        .map_or(NO_NODE, |&(_, anchor)| anchor))
 }
 
 /// The new nodes and the `misplaced`, sorted by anchor in half of the work memory.
@@ -132,7 +150,11 @@ pub fn newcomers(
 ) -> Result<Sorted<Newcomer>> {
     let mut newcomers = scratch.sorter(scratch.work() / 2)?;
     newcomers.extend(misplaced)?;
-    for (at, part) in parts.iter().enumerate().filter(|(_, part)| part.action.creates_nodes()) {
+    for (at, part) in parts
+        .iter()
+        .enumerate()
+        .filter(|(_, part)| part.action.creates_nodes())
+    {
         let edges = &part.graph.edges;
         let mut anchors =
             anchors_of(scratch, store, edges, &names.of_parts[at], misplaced)?.reader();
@@ -150,7 +172,11 @@ pub fn newcomers(
                 arcs: piece.count,
                 surplus: std::mem::take(&mut surplus),
             };
-            if are_introduced.pull()? == 1 { newcomers.push(newcomer) } else { Ok(()) }
+            if are_introduced.pull()? == 1 {
+                newcomers.push(newcomer)
+            } else {
+                Ok(())
+            }
         })?;
     }
     newcomers.finish()
@@ -168,7 +194,11 @@ fn anchors_of(
     let mut anchors = scratch.writer()?;
     let mut nodes = nodes.reader();
     while let Some(node) = nodes.next()? {
-        anchors.push(if node < old { anchor_of(misplaced, node) } else { NO_NODE })?;
+        anchors.push(if node < old {
+            anchor_of(misplaced, node)
+        } else {
+            NO_NODE
+        })?;
     }
     let mut anchors = anchors.finish()?;
     for _ in 0..ROUNDS {
@@ -205,7 +235,11 @@ fn spread(
             anchor = commonest(store, nearby.iter().copied())?;
             *placed += u64::from(anchor != NO_NODE);
         }
-        if piece.is_last { after.push(anchor) } else { Ok(()) }
+        if piece.is_last {
+            after.push(anchor)
+        } else {
+            Ok(())
+        }
     })?;
     scratch.progress().check()?;
     after.finish()

@@ -64,19 +64,29 @@ pub fn draft(
     or_rewrite(!changes.counts_repeats || counts.merged == 0)?;
     let mut records = Vec::new();
     let mut emptied = draft.finish(&mut records, rows::wear)?;
-    let mut after = Arc::new(store.with_records(&records)?.ok_or(DraftError::NeedsRewrite)?);
+    let mut after = Arc::new(
+        store
+            .with_records(&records)?
+            .ok_or(DraftError::NeedsRewrite)?,
+    );
 
     if changes.keeps_nodes() {
         emptied.clear();
     }
-    let leaving = emptied.union(&nodes.removed).filter(|node| !nodes.added.contains(node));
+    let leaving = emptied
+        .union(&nodes.removed)
+        .filter(|node| !nodes.added.contains(node));
     let mut draft = RecordDraft::new(&after, room.saturating_sub(records.len()));
     let dropped = without_arcs(&mut draft.reader, leaving.copied())?;
     if !dropped.is_empty() {
         let start = records.len();
         close_gaps(&mut draft, &dropped, room)?;
         draft.finish(&mut records, rows::wear)?;
-        after = Arc::new(after.with_records(&records[start..])?.ok_or(DraftError::NeedsRewrite)?);
+        after = Arc::new(
+            after
+                .with_records(&records[start..])?
+                .ok_or(DraftError::NeedsRewrite)?,
+        );
     }
     or_rewrite(records.len() <= room && after.knows_enough_hubs())?;
     let outcome = UpdateOutcome {
@@ -93,7 +103,10 @@ pub fn draft(
 fn check_appendable(store: &StoreFile, changes: &ChangeSet, room: usize) -> DraftResult<()> {
     let shape = &store.metadata.shape;
     let graphs = || changes.parts.iter().map(|part| &part.graph);
-    let arcs: u64 = graphs().flat_map(|graph| graph.edges.lists()).map(|it| it.arcs()).sum();
+    let arcs: u64 = graphs()
+        .flat_map(|graph| graph.edges.lists())
+        .map(|it| it.arcs())
+        .sum();
     let names: u64 = graphs().map(|graph| u64::from(graph.names.count())).sum();
     or_rewrite(store.has_log() && changes.shape == *shape)?;
     or_rewrite(arcs.max(names) <= (room / ARC_CHANGE_BYTES) as u64)?;
@@ -192,7 +205,11 @@ fn edit(
                 // This only counts the removals as missing.
                 apply(&mut Vec::new())?;
             } else {
-                let position = ArcPosition { direction, node: first.node, target: first.target };
+                let position = ArcPosition {
+                    direction,
+                    node: first.node,
+                    target: first.target,
+                };
                 draft.change(position, apply)?;
             }
             scratch.progress().check()?;
@@ -210,7 +227,11 @@ fn without_arcs(reader: &mut Reader, nodes: impl Iterator<Item = u32>) -> Result
         let mut is_alone = true;
         for &direction in reader.metadata().shape.directions() {
             let page = reader.page_of(direction, node)?;
-            is_alone &= reader.page_with(direction, page, node)?.list(node).targets().is_empty();
+            is_alone &= reader
+                .page_with(direction, page, node)?
+                .list(node)
+                .targets()
+                .is_empty();
         }
         if is_alone {
             found.insert(node.0);
@@ -242,7 +263,9 @@ fn close_gaps(draft: &mut RecordDraft, dropped: &BTreeSet<u32>, room: usize) -> 
         }
     }
     draft.keep_nodes(kept);
-    names.iter().try_for_each(|(node, name)| draft.rename(*node, name))?;
+    names
+        .iter()
+        .try_for_each(|(node, name)| draft.rename(*node, name))?;
     for (position, arcs) in moved.arcs {
         draft.change(position, |edge| {
             *edge = arcs;
@@ -271,19 +294,36 @@ impl MovedArcs<'_> {
         old: NodeId,
     ) -> DraftResult<()> {
         let is_directed = reader.metadata().shape.directed;
-        let mirror_direction = if is_directed { direction.opposite() } else { direction };
+        let mirror_direction = if is_directed {
+            direction.opposite()
+        } else {
+            direction
+        };
         let page = reader.page_of(direction, old)?;
         let page = reader.page_with(direction, page, old)?;
         let list = page.list(old);
         or_rewrite(page.piece().is_none())?;
         let length = list.targets().len();
-        self.arcs_left = self.arcs_left.checked_sub(length).ok_or(DraftError::NeedsRewrite)?;
+        self.arcs_left = self
+            .arcs_left
+            .checked_sub(length)
+            .ok_or(DraftError::NeedsRewrite)?;
         for arc in (0..length).map(|arc| list.stored(arc)) {
-            self.add(ArcPosition { direction, node: old.0, target: arc.target }, arc);
+            self.add(
+                ArcPosition {
+                    direction,
+                    node: old.0,
+                    target: arc.target,
+                },
+                arc,
+            );
             // A neighbour that moves too has its whole list moved by another call.
             if !self.new_numbers.contains_key(&arc.target) {
-                let mirror =
-                    ArcPosition { direction: mirror_direction, node: arc.target, target: old.0 };
+                let mirror = ArcPosition {
+                    direction: mirror_direction,
+                    node: arc.target,
+                    target: old.0,
+                };
                 self.add(mirror, arc);
             }
         }
@@ -293,10 +333,16 @@ impl MovedArcs<'_> {
     /// Takes an arc from its position to that of its ends' new numbers.
     fn add(&mut self, from: ArcPosition, arc: StoredArc) {
         let renumbered = |node| self.new_numbers.get(&node).copied().unwrap_or(node);
-        let to =
-            ArcPosition { node: renumbered(from.node), target: renumbered(from.target), ..from };
+        let to = ArcPosition {
+            node: renumbered(from.node),
+            target: renumbered(from.target),
+            ..from
+        };
         self.arcs.entry(from).or_default();
-        self.arcs.entry(to).or_default().push(StoredArc { target: to.target, ..arc });
+        self.arcs.entry(to).or_default().push(StoredArc {
+            target: to.target,
+            ..arc
+        });
     }
 }
 

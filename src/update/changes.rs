@@ -31,7 +31,13 @@ pub enum Action {
 }
 
 impl Action {
-    const ALL: [Self; 5] = [Self::Remove, Self::RemoveNodes, Self::Set, Self::Add, Self::AddNodes];
+    const ALL: [Self; 5] = [
+        Self::Remove,
+        Self::RemoveNodes,
+        Self::Set,
+        Self::Add,
+        Self::AddNodes,
+    ];
 
     /// Whether the nodes that it names are in the store afterwards.
     pub fn creates_nodes(self) -> bool {
@@ -137,7 +143,11 @@ impl ChangeSet {
                     changes.add(addition, &reader)?
                 }
             };
-            changes.parts.push(UpdatePart { action, graph, input });
+            changes.parts.push(UpdatePart {
+                action,
+                graph,
+                input,
+            });
         }
         changes.settle_direction();
         Ok(changes)
@@ -149,14 +159,18 @@ impl ChangeSet {
 
     /// Whether a node stays when it loses its last edge.
     pub fn keeps_nodes(&self) -> bool {
-        self.provenance.as_ref().is_some_and(|provenance| provenance.keeps_nodes)
+        self.provenance
+            .as_ref()
+            .is_some_and(|provenance| provenance.keeps_nodes)
     }
 
     /// Checks edges that the store is to have against its kind, and takes in their layers.
     fn admit(&mut self, batch: EdgeBatch, reader: &RowReader) -> Result<EdgeBatch> {
         let EdgeBatch { graph, input } = &batch;
         let known = self.provenance.as_ref().map(|it| it.conventions.listing);
-        let listing = known.unwrap_or(reader.listing()).and(input.conventions.listing);
+        let listing = known
+            .unwrap_or(reader.listing())
+            .and(input.conventions.listing);
         if graph.edges.out.arcs() > 0 {
             check_kind(&graph.shape, &self.shape, reader.is_layered(), listing)?;
             self.shape.weighted |= graph.shape.weighted;
@@ -180,7 +194,11 @@ impl ChangeSet {
 
     /// As [`admit`](Self::admit), and notes how the edges are to merge with the stored ones.
     fn add(&mut self, addition: Addition, reader: &RowReader) -> Result<EdgeBatch> {
-        let Addition { batch, merging, balance } = addition;
+        let Addition {
+            batch,
+            merging,
+            balance,
+        } = addition;
         let batch = self.admit(batch, reader)?;
         if let Some(provenance) = &mut self.provenance {
             provenance.balance = provenance.balance.wrapping_add(balance);
@@ -233,11 +251,17 @@ impl ChangeSet {
         sorter: &mut Sorter<Change>,
     ) -> Result<()> {
         let UpdatePart { action, graph, .. } = part;
-        let Some(lists) = graph.edges.lists().nth(direction as usize) else { return Ok(()) };
+        let Some(lists) = graph.edges.lists().nth(direction as usize) else {
+            return Ok(());
+        };
         let known = |name| self.shape.layers.iter().position(|known| known == name);
         let number = |name| known(name).map_or(NO_LAYER, |at| at as u32);
         let layers: Vec<u32> = graph.shape.layers.iter().map(number).collect();
-        let unnamed = if *action == Action::Remove { EVERY_LAYER } else { 0 };
+        let unnamed = if *action == Action::Remove {
+            EVERY_LAYER
+        } else {
+            0
+        };
 
         let mut lookup = Lookup::new(scratch, nodes, &lists.targets, scratch.work() / 2)?;
         let mut sources = nodes.reader();
@@ -281,7 +305,11 @@ fn push_arcs_of(
             target,
             action: Action::RemoveNodes as u32,
             layer: EVERY_LAYER,
-            origin: InputArc { source: node, target, layer: 0 },
+            origin: InputArc {
+                source: node,
+                target,
+                layer: 0,
+            },
             ..Change::zeroed()
         })
     };
@@ -291,10 +319,14 @@ fn push_arcs_of(
             continue;
         }
         store.try_visit(direction, NodeId(node), |list| {
-            list.targets().iter().try_for_each(|other| remove(node, other.0))
+            list.targets()
+                .iter()
+                .try_for_each(|other| remove(node, other.0))
         })?;
         store.try_visit(direction.opposite(), NodeId(node), |list| {
-            list.targets().iter().try_for_each(|other| remove(other.0, node))
+            list.targets()
+                .iter()
+                .try_for_each(|other| remove(other.0, node))
         })?;
     }
     Ok(())
@@ -304,11 +336,20 @@ fn push_arcs_of(
 /// would be a guess. `listing` is that of the rows of both.
 fn check_kind(added: &Shape, stored: &Shape, is_layered: bool, listing: Listing) -> Result<()> {
     let has_layers = !added.layers.is_empty();
-    LAYERS.check(Presence { in_update: has_layers, in_store: is_layered })?;
-    PROBABILITIES.check(Presence { in_update: added.uncertain, in_store: stored.uncertain })?;
+    LAYERS.check(Presence {
+        in_update: has_layers,
+        in_store: is_layered,
+    })?;
+    PROBABILITIES.check(Presence {
+        in_update: added.uncertain,
+        in_store: stored.uncertain,
+    })?;
     // Weights of 1 that a format implies, and counts of repeats, go with either kind.
     if listing.weights && listing.plain_rows {
-        WEIGHTS.check(Presence { in_update: added.weighted, in_store: stored.weighted })?;
+        WEIGHTS.check(Presence {
+            in_update: added.weighted,
+            in_store: stored.weighted,
+        })?;
     }
     Ok(())
 }
@@ -345,7 +386,11 @@ struct Presence {
 impl ChangedValues {
     /// Refuses values that only one side has.
     fn check(&self, presence: Presence) -> Result<()> {
-        let Self { name, how_to_give, how_to_omit } = self;
+        let Self {
+            name,
+            how_to_give,
+            how_to_omit,
+        } = self;
         require(presence.in_update || !presence.in_store, || {
             format!(
                 "the store has {name}, and the edges to add have none; give them with {how_to_give}"

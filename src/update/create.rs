@@ -53,10 +53,17 @@ impl Creator {
     pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
         let directed = self.directed;
         let weighted = self.weighted;
-        let listing = Listing { weights: weighted, parallel_edges: false, plain_rows: !weighted };
+        let listing = Listing {
+            weights: weighted,
+            parallel_edges: false,
+            plain_rows: !weighted,
+        };
         let provenance = Provenance {
             directed: Some(directed),
-            conventions: Conventions { listing, ..Conventions::default() },
+            conventions: Conventions {
+                listing,
+                ..Conventions::default()
+            },
             keeps_nodes: true,
             layered: self.layered,
             awaits_input: true,
@@ -64,7 +71,12 @@ impl Creator {
         };
         let page_size = Rules::default().page_size;
         let model = Metadata {
-            shape: Shape { page_size, directed, weighted, ..Shape::default() },
+            shape: Shape {
+                page_size,
+                directed,
+                weighted,
+                ..Shape::default()
+            },
             layout: Layout::default().name().into(),
             provenance: provenance.to_json(),
             ..Metadata::default()

@@ -52,7 +52,13 @@ pub fn merge(
     scratch.stage("merging the changes", Some(store.metadata().arcs));
     let changes = input.sorted(scratch, store, &names.of_parts, direction)?;
     let weighted = input.shape.weighted || input.counts_repeats;
-    let lists = ArcWriter::new(scratch, &Shape { weighted, ..input.shape.clone() })?;
+    let lists = ArcWriter::new(
+        scratch,
+        &Shape {
+            weighted,
+            ..input.shape.clone()
+        },
+    )?;
     let rules = EdgeRules::new(input);
     let tables = store.metadata().hub_tables.len();
     let mut merge = ListMerger {
@@ -98,7 +104,11 @@ impl ListMerger<'_> {
             for (node, list) in page.iter() {
                 if node.0 == nodes {
                     self.begin(node.0, &mut marks)?;
-                    self.node_marks = if node.0 == page.nodes().start { BEGAN_PAGE } else { 0 };
+                    self.node_marks = if node.0 == page.nodes().start {
+                        BEGAN_PAGE
+                    } else {
+                        0
+                    };
                     nodes += 1;
                 } else if node.0 + 1 != nodes || page.piece().is_none() {
                     return Err(file.damaged("its lists are out of order"));
@@ -125,7 +135,11 @@ impl ListMerger<'_> {
             inside_end = targets.partition_point(|target| page.nodes().contains(&target.0));
             below_end = inside_end + targets[inside_end..].partition_point(|&target| target < node);
         }
-        for arcs in [inside_end..below_end, 0..inside_end, below_end..targets.len()] {
+        for arcs in [
+            inside_end..below_end,
+            0..inside_end,
+            below_end..targets.len(),
+        ] {
             self.take(list, arcs)?;
         }
         Ok(())
@@ -154,7 +168,8 @@ impl ListMerger<'_> {
         if self.next >> 32 > u64::from(self.node) {
             return self.lists.copy(self.node, list, arcs);
         }
-        arcs.into_iter().try_for_each(|arc| self.push(list.stored(arc)))
+        arcs.into_iter()
+            .try_for_each(|arc| self.push(list.stored(arc)))
     }
 
     /// Takes one stored arc, after making the changes that come before it.
@@ -181,8 +196,13 @@ impl ListMerger<'_> {
                 self.node_marks |= LOST_ARC;
             }
         }
-        self.deltas.take_if(|deltas| deltas.len() >= self.most_deltas);
-        if let Some(deltas) = self.deltas.as_mut().filter(|_| arcs_before + self.edge.len() > 0) {
+        self.deltas
+            .take_if(|deltas| deltas.len() >= self.most_deltas);
+        if let Some(deltas) = self
+            .deltas
+            .as_mut()
+            .filter(|_| arcs_before + self.edge.len() > 0)
+        {
             let growth = self.edge.len() as i64 - arcs_before as i64;
             deltas.push(ArcDelta {
                 node,
@@ -192,7 +212,9 @@ impl ListMerger<'_> {
                 growth,
             });
         }
-        self.edge.drain(..).try_for_each(|arc| self.lists.push(node, arc))?;
+        self.edge
+            .drain(..)
+            .try_for_each(|arc| self.lists.push(node, arc))?;
         self.look_ahead()
     }
 }

@@ -80,9 +80,16 @@ impl NameJoin {
     #[inline]
     fn take_unknown(&mut self, stored: Option<&[u8]>) -> Result<()> {
         loop {
-            let waiting = self.cursors.iter().filter_map(|cursor| cursor.name.as_deref());
+            let waiting = self
+                .cursors
+                .iter()
+                .filter_map(|cursor| cursor.name.as_deref());
             let is_before = |name: &&[u8]| stored.is_none_or(|it| shortlex(name, it).is_lt());
-            match waiting.filter(is_before).min_by(|a, b| shortlex(a, b)).map(Vec::from) {
+            match waiting
+                .filter(is_before)
+                .min_by(|a, b| shortlex(a, b))
+                .map(Vec::from)
+            {
                 Some(name) => self.take(&name, None)?,
                 None => return Ok(()),
             }
@@ -94,7 +101,11 @@ impl NameJoin {
     fn take(&mut self, name: &[u8], stored: Option<u32>) -> Result<()> {
         let mut node = stored;
         let mut is_added = None;
-        for cursor in self.cursors.iter_mut().filter(|it| it.name.as_deref() == Some(name)) {
+        for cursor in self
+            .cursors
+            .iter_mut()
+            .filter(|it| it.name.as_deref() == Some(name))
+        {
             // The parts that remove come first, so they never see a new node.
             let introduces = node.is_none() && cursor.action.creates_nodes();
             if introduces {
@@ -111,7 +122,10 @@ impl NameJoin {
             cursor.name = cursor.names.next()?.map(Vec::from);
         }
         if let Some((node, is_added)) = stored.zip(is_added) {
-            self.requests.push(NodeRequest { node, is_added: is_added.into() })?;
+            self.requests.push(NodeRequest {
+                node,
+                is_added: is_added.into(),
+            })?;
         }
         let Some(node) = node else { return Ok(()) };
         self.all.push(name)?;
@@ -141,7 +155,9 @@ impl UpdateNames {
         })?;
         join.take_unknown(None)?;
         if join.nodes.len() != u64::from(join.next_node) {
-            return Err(store.file().damaged("its index does not name every node once"));
+            return Err(store
+                .file()
+                .damaged("its index does not name every node once"));
         }
 
         let mut sorted = join.requests.finish()?;

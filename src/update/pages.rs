@@ -45,7 +45,12 @@ struct PlacedNode {
 
 impl From<Newcomer> for PlacedNode {
     fn from(newcomer: Newcomer) -> Self {
-        Self { node: newcomer.node, arcs: newcomer.arcs, surplus: newcomer.surplus, stays: true }
+        Self {
+            node: newcomer.node,
+            arcs: newcomer.arcs,
+            surplus: newcomer.surplus,
+            stays: true,
+        }
     }
 }
 
@@ -105,7 +110,10 @@ impl OpenPage<'_> {
                 }
             }
         }
-        let staying = members.iter().zip(&*inside).filter(|(member, _)| member.stays);
+        let staying = members
+            .iter()
+            .zip(&*inside)
+            .filter(|(member, _)| member.stays);
         let count = staying.clone().count() as u32;
         let mut bits = 0;
         for ((member, inside), slot) in staying.zip(0..) {
@@ -132,10 +140,15 @@ impl OpenPage<'_> {
             }
             let excess = size - capacity;
             let touching = self.touching_arcs(old);
-            let mut evictions: Vec<_> =
-                self.staying().map(|at| self.eviction(at, touching[at], excess)).collect();
+            let mut evictions: Vec<_> = self
+                .staying()
+                .map(|at| self.eviction(at, touching[at], excess))
+                .collect();
             evictions.sort_unstable_by(|a, b| {
-                a.loss.total_cmp(&b.loss).then(a.bits.cmp(&b.bits)).then(a.at.cmp(&b.at))
+                a.loss
+                    .total_cmp(&b.loss)
+                    .then(a.bits.cmp(&b.bits))
+                    .then(a.at.cmp(&b.at))
             });
             // Half of the excess at a time, since each eviction changes the others' losses.
             let mut to_free = excess.div_ceil(2);
@@ -158,7 +171,9 @@ impl OpenPage<'_> {
     fn touching_arcs(&mut self, old: usize) -> Vec<u32> {
         let mut touching: Vec<u32> = self.inside.iter().map(|inside| inside.arcs).collect();
         if self.is_directed {
-            self.inner.iter().for_each(|arc| touching[arc.target as usize] += 1);
+            self.inner
+                .iter()
+                .for_each(|arc| touching[arc.target as usize] += 1);
         }
         let newcomers = self.members.len() - old;
         if newcomers <= old / FEW_NEWCOMERS {
@@ -179,14 +194,28 @@ impl OpenPage<'_> {
         let outside = self.members[at].arcs.saturating_sub(inside);
         let bits = self.cost.estimate(count, inside, outside);
         // A member that fits no page goes first.
-        let cut = if bits > self.cost.capacity() { -1.0 } else { f64::from(touching) };
+        let cut = if bits > self.cost.capacity() {
+            -1.0
+        } else {
+            f64::from(touching)
+        };
         // The arcs that lead to it get longer, which takes back some of the room.
-        let entering = if self.is_directed { touching - inside } else { touching };
+        let entering = if self.is_directed {
+            touching - inside
+        } else {
+            touching
+        };
         let entering_before = self.cost.estimate(count, entering, 0);
         let entering_after = self.cost.estimate(count, 0, entering);
-        let freed = (bits + entering_before).saturating_sub(entering_after).max(1);
+        let freed = (bits + entering_before)
+            .saturating_sub(entering_after)
+            .max(1);
         // Room beyond what is needed is worth nothing.
-        Eviction { loss: cut / freed.min(excess) as f64, bits, at }
+        Eviction {
+            loss: cut / freed.min(excess) as f64,
+            bits,
+            at,
+        }
     }
 }
 
@@ -199,12 +228,17 @@ struct OverflowQueue<'a> {
 
 impl OverflowQueue<'_> {
     fn bits_of(&self, member: &PlacedNode) -> u64 {
-        self.cost.node_bits(0, 1, 0, member.arcs).saturating_add_signed(member.surplus.into())
+        self.cost
+            .node_bits(0, 1, 0, member.arcs)
+            .saturating_add_signed(member.surplus.into())
     }
 
     fn push(&mut self, member: PlacedNode) {
         self.bits += self.bits_of(&member);
-        self.queue.push_back(PlacedNode { stays: true, ..member });
+        self.queue.push_back(PlacedNode {
+            stays: true,
+            ..member
+        });
     }
 
     /// The first in the queue, if it takes at most `room` bits.
@@ -264,7 +298,11 @@ impl<'a> PageFitter<'a> {
             range: 0..0,
             newcomers,
             misplaced,
-            overflow: OverflowQueue { cost, queue: VecDeque::new(), bits: 0 },
+            overflow: OverflowQueue {
+                cost,
+                queue: VecDeque::new(),
+                bits: 0,
+            },
             order: scratch.writer()?,
             dropped: scratch.writer()?,
             moved: 0,
@@ -283,8 +321,9 @@ impl<'a> PageFitter<'a> {
         }));
         // A node that is alone in its pages is a hub, and has no room.
         while (2..range.len() + MOST_NEWCOMERS).contains(&members.len())
-            && let Some(newcomer) =
-                self.newcomers.next_if(|newcomer| newcomer.anchor < range.end)?
+            && let Some(newcomer) = self
+                .newcomers
+                .next_if(|newcomer| newcomer.anchor < range.end)?
         {
             members.push(newcomer.into());
         }
@@ -303,7 +342,9 @@ impl<'a> PageFitter<'a> {
         let surplus = |arc: usize| piece.weights.get(arc).map_or(0, |&it| cost.surplus(it));
         let member = &mut members[source as usize];
         member.arcs = piece.count;
-        member.surplus = member.surplus.saturating_add(surplus_of(piece.weights, cost));
+        member.surplus = member
+            .surplus
+            .saturating_add(surplus_of(piece.weights, cost));
         // No page holds more arcs than twice its bits, and an arc that is left out here is sized as
         // one that leaves the page, which is safe.
         if inner.len() as u64 > 2 * cost.capacity() {
@@ -312,16 +353,28 @@ impl<'a> PageFitter<'a> {
         for (arc, &target) in piece.targets.iter().enumerate() {
             if self.range.contains(&target) {
                 let target = target - self.range.start;
-                inner.push(InnerArc { source, target, surplus: surplus(arc) });
+                inner.push(InnerArc {
+                    source,
+                    target,
+                    surplus: surplus(arc),
+                });
             } else if members.get(old).is_some_and(|first| target >= first.node)
                 && let Ok(newcomer) =
                     members[old..].binary_search_by_key(&target, |newcomer| newcomer.node)
             {
                 let target = (old + newcomer) as u32;
                 let surplus = surplus(arc);
-                inner.push(InnerArc { source, target, surplus });
+                inner.push(InnerArc {
+                    source,
+                    target,
+                    surplus,
+                });
                 if !self.page.is_directed {
-                    inner.push(InnerArc { source: target, target: source, surplus });
+                    inner.push(InnerArc {
+                        source: target,
+                        target: source,
+                        surplus,
+                    });
                 }
             }
         }
@@ -341,8 +394,9 @@ impl<'a> PageFitter<'a> {
         let order = &mut self.order;
         // These found no place among the members. The last page also takes those with no anchor.
         let end = self.range.end;
-        while let Some(newcomer) =
-            self.newcomers.next_if(|newcomer| newcomer.anchor < end || is_last)?
+        while let Some(newcomer) = self
+            .newcomers
+            .next_if(|newcomer| newcomer.anchor < end || is_last)?
         {
             overflow.push(newcomer.into());
             overflow.flush(capacity, order)?;
@@ -383,7 +437,11 @@ impl<'a> PageFitter<'a> {
         while let Some(block) = dropped.next_block()? {
             self.order.extend(block)?;
         }
-        Ok(NodeOrder { nodes: self.order.finish()?, kept, moved: self.moved })
+        Ok(NodeOrder {
+            nodes: self.order.finish()?,
+            kept,
+            moved: self.moved,
+        })
     }
 }
 
@@ -408,7 +466,11 @@ pub fn fit(
     cost: &PageCost,
 ) -> Result<NodeOrder> {
     scratch.stage("fitting pages", Some(edges.out.arcs()));
-    let OldNodeMarks { lists: marks, requests, keeps_nodes } = marks;
+    let OldNodeMarks {
+        lists: marks,
+        requests,
+        keeps_nodes,
+    } = marks;
     let old = marks[0].len() as u32;
     let mut requests = requests.reader();
     let mut fitter = PageFitter::new(scratch, edges, newcomers, misplaced, cost)?;

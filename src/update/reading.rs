@@ -61,7 +61,13 @@ impl<'a> RowReader<'a> {
         let is_folded = !is_directed
             && options.directed.is_none()
             && provenance.as_ref().is_some_and(was_declared);
-        Ok(Self { scratch, store, options, provenance, is_folded })
+        Ok(Self {
+            scratch,
+            store,
+            options,
+            provenance,
+            is_folded,
+        })
     }
 
     fn shape(&self) -> &Shape {
@@ -86,8 +92,14 @@ impl<'a> RowReader<'a> {
     /// What the store's own files said of weights and repeats.
     pub fn listing(&self) -> Listing {
         let weights = self.shape().weighted;
-        let unknown = Listing { weights, parallel_edges: false, plain_rows: !weights };
-        self.provenance.as_ref().map_or(unknown, |it| it.conventions.listing)
+        let unknown = Listing {
+            weights,
+            parallel_edges: false,
+            plain_rows: !weights,
+        };
+        self.provenance
+            .as_ref()
+            .map_or(unknown, |it| it.conventions.listing)
     }
 
     /// Reads rows that name edges. `stored` are the conventions to read them by.
@@ -97,11 +109,19 @@ impl<'a> RowReader<'a> {
         input: &InputOptions,
         stored: Option<Conventions>,
     ) -> Result<InputRows> {
-        let requested =
-            self.options.directed.or(self.provenance.as_ref().and_then(|it| it.directed));
+        let requested = self
+            .options
+            .directed
+            .or(self.provenance.as_ref().and_then(|it| it.directed));
         let rules = Rules {
-            input: stored.as_ref().map_or_else(|| input.clone(), |it| it.flags.complete(input)),
-            directed: if self.has_arcs() { Some(true) } else { requested },
+            input: stored
+                .as_ref()
+                .map_or_else(|| input.clone(), |it| it.flags.complete(input)),
+            directed: if self.has_arcs() {
+                Some(true)
+            } else {
+                requested
+            },
             page_size: self.shape().page_size,
             ..Rules::default()
         };
@@ -166,18 +186,27 @@ impl<'a> RowReader<'a> {
 
     /// Nodes to add or to remove. Their names are taken as they are, with no prefix.
     pub fn nodes(&self, source: Source) -> Result<EdgeBatch> {
-        let rules = Rules { page_size: self.shape().page_size, ..Rules::default() };
+        let rules = Rules {
+            page_size: self.shape().page_size,
+            ..Rules::default()
+        };
         let rows = InputRows::read(source, &rules, None, self.scratch)?;
         let input = rows.input.clone();
         let merging = Merging::of(Listing::default(), None, Some(Duplicates::First));
-        Ok(EdgeBatch { graph: rows.merge(Some(false), merging, self.scratch)?.graph, input })
+        Ok(EdgeBatch {
+            graph: rows.merge(Some(false), merging, self.scratch)?.graph,
+            input,
+        })
     }
 
     /// Edges to remove.
     pub fn removal(&self, source: Source) -> Result<EdgeBatch> {
         let mut stored = self.conventions();
         if let Some(stored) = &mut stored {
-            stored.table.iter_mut().for_each(|table| table.columns.probability = None);
+            stored
+                .table
+                .iter_mut()
+                .for_each(|table| table.columns.probability = None);
             // An id of the wrong kind names an edge that is not there, which does no harm.
             if let SideNames::Disjoint(_) = stored.sides {
                 stored.sides = SideNames::Shared;
@@ -187,7 +216,10 @@ impl<'a> RowReader<'a> {
         require(rows.input.layers.is_empty() || self.is_layered(), || {
             "the edges to remove have layers, and the store has none".into()
         })?;
-        self.merge(rows, Merging::of(Listing::default(), None, Some(Duplicates::First)))
+        self.merge(
+            rows,
+            Merging::of(Listing::default(), None, Some(Duplicates::First)),
+        )
     }
 
     /// Edges with the values that they are to have.
@@ -197,7 +229,11 @@ impl<'a> RowReader<'a> {
             "an edge to set has a weight or a probability of 0; take it away with --remove".into()
         })?;
         // Two weights for one edge cannot both be meant.
-        let usual = if rows.input.weighted { Duplicates::Error } else { Duplicates::First };
+        let usual = if rows.input.weighted {
+            Duplicates::Error
+        } else {
+            Duplicates::First
+        };
         let duplicates = self.options.duplicates.unwrap_or(usual);
         self.merge(rows, Merging::of(self.listing(), None, Some(duplicates)))
     }
@@ -208,7 +244,10 @@ impl<'a> RowReader<'a> {
         let record = self.provenance.as_ref();
         let mut rows = self.rows(source, &self.options.input, self.conventions())?;
         let balance = rows.balance;
-        let requested = self.options.duplicates.or(record.and_then(|it| it.duplicates));
+        let requested = self
+            .options
+            .duplicates
+            .or(record.and_then(|it| it.duplicates));
         let declared = record.and_then(|it| it.declared).or(rows.input.directed);
         let listing = self.listing().and(rows.input.conventions.listing);
         // Among other weights, the weights of 1 that a format implies add up too.
@@ -245,7 +284,11 @@ impl<'a> RowReader<'a> {
         if merging.reversed == Reversed::Same && !self.has_arcs() {
             merging.duplicates = Duplicates::Error;
         }
-        Ok(Addition { batch, merging, balance })
+        Ok(Addition {
+            batch,
+            merging,
+            balance,
+        })
     }
 }
 

@@ -35,11 +35,18 @@ pub fn rewrite(
 
     let mut merged = |direction| merge(scratch, &mut reader, changes, &names, direction);
     let out = merged(Direction::Out)?;
-    let incoming = changes.shape.directed.then(|| merged(Direction::In)).transpose()?;
+    let incoming = changes
+        .shape
+        .directed
+        .then(|| merged(Direction::In))
+        .transpose()?;
     let (incoming, in_marks) = incoming.map(|merged| (merged.lists, merged.marks)).unzip();
     let marks: Vec<_> = [out.marks].into_iter().chain(in_marks).collect();
     let weighted = changes.shape.weighted || (changes.counts_repeats && out.counts.merged > 0);
-    let mut edges = Edges { out: out.lists, incoming };
+    let mut edges = Edges {
+        out: out.lists,
+        incoming,
+    };
     // The merge wrote weights in case an edge was repeated.
     if !weighted {
         for lists in [&mut edges.out].into_iter().chain(&mut edges.incoming) {
@@ -47,10 +54,18 @@ pub fn rewrite(
         }
     }
     let graph = Graph {
-        shape: Shape { nodes: names.all.count(), weighted, ..changes.shape.clone() },
+        shape: Shape {
+            nodes: names.all.count(),
+            weighted,
+            ..changes.shape.clone()
+        },
         names: names.all.clone(),
         edges,
-        provenance: changes.provenance.as_ref().map(Provenance::to_json).unwrap_or_default(),
+        provenance: changes
+            .provenance
+            .as_ref()
+            .map(Provenance::to_json)
+            .unwrap_or_default(),
         declines_hub_table: before.declines_hub_table,
     };
 
@@ -75,8 +90,16 @@ pub fn rewrite(
         moved: order.moved,
         missing_nodes: missing_nodes(changes, &names.of_parts)?,
     };
-    let changes = out.deltas.filter(|_| graph.shape.directed == before.shape.directed);
-    Ok((outcome, Rewrite { changes, order: order.nodes }))
+    let changes = out
+        .deltas
+        .filter(|_| graph.shape.directed == before.shape.directed);
+    Ok((
+        outcome,
+        Rewrite {
+            changes,
+            order: order.nodes,
+        },
+    ))
 }
 
 /// A store that was empty has no layout to keep, so it gets that of a build.
@@ -85,7 +108,11 @@ fn first_order(scratch: &Scratch, graph: &Graph) -> Result<NodeOrder> {
         0 => scratch.writer()?.finish()?,
         _ => graph.arrange(scratch, &layout::Options::default(), None)?,
     };
-    Ok(NodeOrder { nodes, kept: graph.shape.nodes, moved: 0 })
+    Ok(NodeOrder {
+        nodes,
+        kept: graph.shape.nodes,
+        moved: 0,
+    })
 }
 
 /// The store's own order, with each new node beside its neighbours.

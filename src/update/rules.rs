@@ -28,7 +28,10 @@ pub struct EdgeRules<'a> {
 
 impl<'a> EdgeRules<'a> {
     pub fn new(input: &'a ChangeSet) -> Self {
-        Self { input, counts: EdgeCounts::default() }
+        Self {
+            input,
+            counts: EdgeCounts::default(),
+        }
     }
 
     /// Changes an edge's arcs, which ascend by layer. Returns whether any was removed.
@@ -79,17 +82,35 @@ impl<'a> EdgeRules<'a> {
             }
         };
         let shape = &self.input.shape;
-        let StoredArc { layer, weight, probability, .. } = given;
-        let stored = ArcValues { weight: arc.weight, probability: arc.probability };
+        let StoredArc {
+            layer,
+            weight,
+            probability,
+            ..
+        } = given;
+        let stored = ArcValues {
+            weight: arc.weight,
+            probability: arc.probability,
+        };
         let is_weighted = shape.weighted || self.input.counts_repeats;
-        match self.input.duplicates.merge(is_weighted, stored, ArcValues { weight, probability }) {
+        match self.input.duplicates.merge(
+            is_weighted,
+            stored,
+            ArcValues {
+                weight,
+                probability,
+            },
+        ) {
             Ok(merged) => {
                 arc.weight = merged.weight;
                 arc.probability = merged.probability;
             }
             Err(fault) => {
-                let conflict =
-                    Conflict { ends: [change.origin.source, change.origin.target], layer, fault };
+                let conflict = Conflict {
+                    ends: [change.origin.source, change.origin.target],
+                    layer,
+                    fault,
+                };
                 if let Some(added) = self.input.part(Action::Add) {
                     return Err(explain(conflict, &added.graph.names, shape)?);
                 }

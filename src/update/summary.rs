@@ -45,7 +45,9 @@ pub(super) fn missing_nodes(
             if nodes.pull()? == NO_NODE {
                 missing.count += 1;
                 if missing.examples.len() < EXAMPLES {
-                    missing.examples.push(String::from_utf8_lossy(name).into_owned());
+                    missing
+                        .examples
+                        .push(String::from_utf8_lossy(name).into_owned());
                 }
             }
         }
@@ -129,10 +131,21 @@ impl UpdateSummary {
         changes: &ChangeSet,
         outcome: UpdateOutcome,
     ) -> Result<Self> {
-        let UpdateOutcome { after, counts, dropped, moved, missing_nodes } = outcome;
+        let UpdateOutcome {
+            after,
+            counts,
+            dropped,
+            moved,
+            missing_nodes,
+        } = outcome;
         let mut missing_examples = Vec::new();
         if let Some(Graph { names, shape, .. }) = changes.part(Action::Remove).map(|it| &it.graph) {
-            for InputArc { source, target, layer } in counts.examples {
+            for InputArc {
+                source,
+                target,
+                layer,
+            } in counts.examples
+            {
                 let ends = [names.name_of(source)?, names.name_of(target)?];
                 let layer = shape.layers.get(layer as usize).cloned();
                 missing_examples.push(ends.into_iter().chain(layer).collect());
@@ -173,9 +186,13 @@ impl UpdateSummary {
     /// The edges to add, to set and to remove: for each that was given, that verb and how it was
     /// read.
     pub(super) fn inputs(&self) -> impl Iterator<Item = (&'static str, &InputSummary)> {
-        let all =
-            [("add", &self.add_input), ("set", &self.set_input), ("remove", &self.remove_input)];
-        all.into_iter().filter_map(|(purpose, input)| Some((purpose, input.as_ref()?)))
+        let all = [
+            ("add", &self.add_input),
+            ("set", &self.set_input),
+            ("remove", &self.remove_input),
+        ];
+        all.into_iter()
+            .filter_map(|(purpose, input)| Some((purpose, input.as_ref()?)))
     }
 
     /// The reports on the edges and the nodes to remove that were not there.
@@ -184,9 +201,14 @@ impl UpdateSummary {
             [source, target, layer] => format!("{source:?} {target:?} in layer {layer:?}"),
             ends => format!("{:?} {:?}", ends[0], ends[1]),
         });
-        let nodes = self.missing_node_examples.iter().map(|name| format!("{name:?}"));
+        let nodes = self
+            .missing_node_examples
+            .iter()
+            .map(|name| format!("{name:?}"));
         let edges = not_found("edge", self.missing, edges.collect());
-        edges.into_iter().chain(not_found("node", self.missing_nodes, nodes.collect()))
+        edges
+            .into_iter()
+            .chain(not_found("node", self.missing_nodes, nodes.collect()))
     }
 }
 
@@ -199,20 +221,29 @@ fn not_found(noun: &str, count: u64, mut examples: Vec<String>) -> Option<String
         1 => format!("1 {noun} to remove is"),
         count => format!("{count} {noun}s to remove are"),
     };
-    Some(format!("{subject} not in the store: {}", examples.join(", ")))
+    Some(format!(
+        "{subject} not in the store: {}",
+        examples.join(", ")
+    ))
 }
 
 impl fmt::Display for UpdateSummary {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.repeated {
             let path = self.path.display();
-            return write!(formatter, "{path} has had an update with this id; nothing was changed");
+            return write!(
+                formatter,
+                "{path} has had an update with this id; nothing was changed"
+            );
         }
         for (purpose, input) in self.inputs() {
             writeln!(formatter, "to {purpose}, {input}")?;
         }
-        let set =
-            if self.set_input.is_some() { format!("{} set, ", self.set) } else { String::new() };
+        let set = if self.set_input.is_some() {
+            format!("{} set, ", self.set)
+        } else {
+            String::new()
+        };
         writeln!(
             formatter,
             "edges: {} added, {} already there, {set}{} removed, {} not found",
@@ -228,9 +259,22 @@ impl fmt::Display for UpdateSummary {
         } else if self.hub_table_made {
             writeln!(formatter, "made a new hub table")?;
         }
-        write!(formatter, "updated {} in {:.2} s: ", self.path.display(), self.seconds)?;
-        write!(formatter, "{} nodes, {} edges, {} pages, ", self.nodes, self.edges, self.pages)?;
-        write!(formatter, "escape {:.3} (was {:.3})", self.escape, self.escape_before)?;
+        write!(
+            formatter,
+            "updated {} in {:.2} s: ",
+            self.path.display(),
+            self.seconds
+        )?;
+        write!(
+            formatter,
+            "{} nodes, {} edges, {} pages, ",
+            self.nodes, self.edges, self.pages
+        )?;
+        write!(
+            formatter,
+            "escape {:.3} (was {:.3})",
+            self.escape, self.escape_before
+        )?;
         match self.pending_bytes {
             0 => Ok(()),
             bytes => write!(formatter, ", {bytes} bytes of changes pending"),

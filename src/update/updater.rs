@@ -195,9 +195,12 @@ impl Updater {
         let lock = StoreLock::take(scratch.disk(), &place, scratch.progress())?;
         let store = match known {
             Some(known) => known.newer(scratch.disk())?.map_or(known, Arc::new),
-            None => {
-                Arc::new(StoreFile::open(scratch.disk(), &place, DIRECTORY_BYTES, IoMode::Cached)?)
-            }
+            None => Arc::new(StoreFile::open(
+                scratch.disk(),
+                &place,
+                DIRECTORY_BYTES,
+                IoMode::Cached,
+            )?),
         };
         let id = self.options.id.as_deref().map(id_hash);
         let mut summary = if id.is_some_and(|id| store.metadata.update_ids.contains(&id)) {
@@ -211,8 +214,12 @@ impl Updater {
             let threads = self.resources.threads;
             scratch.on_threads(threads, || self.run(&scratch, &store, &lock, &place))?
         };
-        summary.warnings().for_each(|warning| scratch.progress().warn(&warning));
-        summary.inputs().for_each(|(_, input)| input.warn(scratch.progress()));
+        summary
+            .warnings()
+            .for_each(|warning| scratch.progress().warn(&warning));
+        summary
+            .inputs()
+            .for_each(|(_, input)| input.warn(scratch.progress()));
         summary.path = path.to_owned();
         summary.peak_memory = peak_memory();
         summary.seconds = started.elapsed().as_secs_f64();
@@ -255,7 +262,9 @@ impl Updater {
         lock: &StoreLock,
         changes: &ChangeSet,
     ) -> Result<Option<UpdateSummary>> {
-        let Some(file) = lock.in_place() else { return Ok(None) };
+        let Some(file) = lock.in_place() else {
+            return Ok(None);
+        };
         if self.compact && store.has_pending_changes() {
             return Ok(None);
         }
@@ -264,7 +273,11 @@ impl Updater {
         #[cfg(test)]
         let limit = self.log_limit.unwrap_or(limit);
         // With no room in the log, only an update that changes nothing is spared the rewrite.
-        let limit = if self.compact || before.shape.nodes == 0 { 0 } else { limit };
+        let limit = if self.compact || before.shape.nodes == 0 {
+            0
+        } else {
+            limit
+        };
         let Appendix { records, outcome } = match append::draft(scratch, store, changes, limit) {
             Ok(appendix) => appendix,
             Err(DraftError::NeedsRewrite) => return Ok(None),
@@ -277,7 +290,10 @@ impl Updater {
             store.append(file, &records, changes.balance)?;
         }
         let pending_bytes = (store.pending_bytes() + records.len()) as u64;
-        Ok(Some(UpdateSummary { pending_bytes, ..summary }))
+        Ok(Some(UpdateSummary {
+            pending_bytes,
+            ..summary
+        }))
     }
 
     /// Writes the changed store and its hub tables to a new file, which then takes the old one's
@@ -296,8 +312,13 @@ impl Updater {
         let mut summary = UpdateSummary::new(before, &changes, outcome)?;
         drop(changes);
         release_freed_memory();
-        let tabled =
-            after_rewrite(store, &staged.file, &rewritten, &self.resources, self.makes_tables)?;
+        let tabled = after_rewrite(
+            store,
+            &staged.file,
+            &rewritten,
+            &self.resources,
+            self.makes_tables,
+        )?;
         if let Some(tabled) = tabled {
             staged = tabled.store;
             summary.hub_table_made = tabled.is_made;
@@ -308,7 +329,10 @@ impl Updater {
         staged.file.sync()?;
         check_before_commit(scratch, lock)?;
         staged.publish()?;
-        Ok(UpdateSummary { rewritten: true, ..summary })
+        Ok(UpdateSummary {
+            rewritten: true,
+            ..summary
+        })
     }
 }
 
@@ -320,7 +344,14 @@ fn check_before_commit(scratch: &Scratch, lock: &StoreLock) -> Result<()> {
 
 /// The summary of an update that the store has had before.
 fn repeated(store: &StoreFile) -> Result<UpdateSummary> {
-    let outcome = UpdateOutcome { after: store.metadata.clone(), ..UpdateOutcome::default() };
+    let outcome = UpdateOutcome {
+        after: store.metadata.clone(),
+        ..UpdateOutcome::default()
+    };
     let summary = UpdateSummary::new(&store.metadata, &ChangeSet::default(), outcome)?;
-    Ok(UpdateSummary { repeated: true, pending_bytes: store.pending_bytes() as u64, ..summary })
+    Ok(UpdateSummary {
+        repeated: true,
+        pending_bytes: store.pending_bytes() as u64,
+        ..summary
+    })
 }

@@ -22,7 +22,11 @@ pub fn write(
     model: &Metadata,
     file: &DiskFile,
 ) -> Result<Metadata> {
-    let hashes = graph.shape.uncertain.then(|| hashes(scratch, &graph.names, nodes)).transpose()?;
+    let hashes = graph
+        .shape
+        .uncertain
+        .then(|| hashes(scratch, &graph.names, nodes))
+        .transpose()?;
     let (mut store, places) =
         graph.write_lists(scratch, &order.nodes, order.kept, hashes.as_ref(), file)?;
     store.set_update_ids(model.update_ids.clone());
@@ -47,7 +51,13 @@ pub fn write(
     }
     drop(lookup);
     drop(by_place);
-    kept.finish()?.write(scratch, &order.finish()?, &places.finish()?, &model.layout, store)
+    kept.finish()?.write(
+        scratch,
+        &order.finish()?,
+        &places.finish()?,
+        &model.layout,
+        store,
+    )
 }
 
 /// The hash of a node's name.
@@ -70,7 +80,10 @@ fn hashes(scratch: &Scratch, names: &NameList, nodes: &RecordFile<u32>) -> Resul
     let mut names = names.reader();
     let mut nodes = nodes.reader();
     while let Some(name) = names.next()? {
-        sorter.push(NodeHash { node: nodes.pull()?.into(), hash: name_hash(name) })?;
+        sorter.push(NodeHash {
+            node: nodes.pull()?.into(),
+            hash: name_hash(name),
+        })?;
     }
     let mut sorted = sorter.finish()?;
     let mut hashes = scratch.writer()?;

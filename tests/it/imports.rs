@@ -12,7 +12,11 @@ type Imports = BTreeMap<Name, Vec<(String, Name)>>;
 fn read(path: &Path, module: Name, imports: &mut Imports) {
     let stem = path.file_stem().unwrap().to_str().unwrap();
     let is_own = ["src", "mod", "lib"].contains(&stem);
-    let module = if is_own { module } else { [module, vec![stem.to_owned()]].concat() };
+    let module = if is_own {
+        module
+    } else {
+        [module, vec![stem.to_owned()]].concat()
+    };
     if stem == "tests" || stem == "main" {
         return;
     }
@@ -25,7 +29,12 @@ fn read(path: &Path, module: Name, imports: &mut Imports) {
     let text = std::fs::read_to_string(path).unwrap();
     let mut found = Vec::new();
     // Only top-level imports begin a line, so those of a test module are left out.
-    for start in ["\nuse ", "\npub use ", "\npub(crate) use ", "\npub(super) use "] {
+    for start in [
+        "\nuse ",
+        "\npub use ",
+        "\npub(crate) use ",
+        "\npub(super) use ",
+    ] {
         for rest in text.split(start).skip(1) {
             expand(rest.split(';').next().unwrap(), &module, &mut found);
         }
@@ -52,7 +61,11 @@ fn expand(tree: &str, module: &Name, found: &mut Vec<(String, Name)>) {
                     _ => path.push(part.to_owned()),
                 }
             }
-            let name = if alias.is_empty() { path.last().unwrap() } else { alias };
+            let name = if alias.is_empty() {
+                path.last().unwrap()
+            } else {
+                alias
+            };
             found.push((name.to_owned(), path));
         }
         if piece.ends_with('}') {
@@ -63,9 +76,13 @@ fn expand(tree: &str, module: &Name, found: &mut Vec<(String, Name)>) {
 
 /// The module that defines what `path` names.
 fn definer<'a>(imports: &'a Imports, path: &'a [String]) -> &'a [String] {
-    let length = (0..=path.len()).rfind(|&length| imports.contains_key(&path[..length])).unwrap();
+    let length = (0..=path.len())
+        .rfind(|&length| imports.contains_key(&path[..length]))
+        .unwrap();
     let (module, rest) = path.split_at(length);
-    let onward = imports[module].iter().find(|(name, to)| Some(name) == rest.first() && to != path);
+    let onward = imports[module]
+        .iter()
+        .find(|(name, to)| Some(name) == rest.first() && to != path);
     match onward {
         Some((_, to)) if !to.starts_with(module) || imports.contains_key(&to[..=length]) => {
             definer(imports, to)
@@ -80,16 +97,29 @@ fn circles(imports: &Imports) -> BTreeSet<Vec<String>> {
         let mut seen = BTreeSet::new();
         let mut waiting = vec![start.clone()];
         while let Some(module) = waiting.pop() {
-            let used = imports[&module].iter().map(|(_, path)| definer(imports, path).to_vec());
+            let used = imports[&module]
+                .iter()
+                .map(|(_, path)| definer(imports, path).to_vec());
             waiting.extend(used.filter(|other| seen.insert(other.clone())));
         }
         seen
     };
-    let reach: BTreeMap<_, _> = imports.keys().map(|module| (module, reached(module))).collect();
+    let reach: BTreeMap<_, _> = imports
+        .keys()
+        .map(|module| (module, reached(module)))
+        .collect();
     let group = |(&module, others): (&&Name, &BTreeSet<Name>)| {
-        others.iter().filter(|other| reach[other].contains(module)).map(|it| it.join("/")).collect()
+        others
+            .iter()
+            .filter(|other| reach[other].contains(module))
+            .map(|it| it.join("/"))
+            .collect()
     };
-    reach.iter().map(group).filter(|group: &Vec<String>| group.len() > 1).collect()
+    reach
+        .iter()
+        .map(group)
+        .filter(|group: &Vec<String>| group.len() > 1)
+        .collect()
 }
 
 fn circles_in(source: &Path) -> BTreeSet<Vec<String>> {
@@ -102,7 +132,11 @@ fn circles_in(source: &Path) -> BTreeSet<Vec<String>> {
 fn no_files_import_each_other_in_a_circle() {
     for source in ["src", "python/src"].map(|it| Path::new(env!("CARGO_MANIFEST_DIR")).join(it)) {
         // The published crate has no bindings.
-        let found = if source.exists() { circles_in(&source) } else { continue };
+        let found = if source.exists() {
+            circles_in(&source)
+        } else {
+            continue;
+        };
         assert!(found.is_empty(), "{found:#?}");
     }
 }
@@ -116,5 +150,8 @@ fn a_circle_through_a_re_export_is_found() {
     sandbox.write("src/inner/a.rs", "\nuse crate::{b::{self, B}, c};");
     sandbox.write("src/b.rs", "\nuse super::inner::Renamed;");
     sandbox.write("src/c.rs", "");
-    assert_eq!(Vec::from_iter(circles_in(&sandbox.path("src"))), [["b", "inner/a"]]);
+    assert_eq!(
+        Vec::from_iter(circles_in(&sandbox.path("src"))),
+        [["b", "inner/a"]]
+    );
 }

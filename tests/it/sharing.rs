@@ -11,8 +11,13 @@ use crate::support::Sandbox;
 /// A ring, in which the two closest nodes are the neighbours.
 fn ring(sandbox: &Sandbox, nodes: u64) -> SharedStore {
     let edges = (0..nodes).map(move |node| Edge::new(node, (node + 1) % nodes));
-    Builder::new(Source::edges(edges)).write(sandbox.path("g.rwd")).unwrap();
-    OpenOptions::new().memory(32 << 20).open_shared(sandbox.path("g.rwd")).unwrap()
+    Builder::new(Source::edges(edges))
+        .write(sandbox.path("g.rwd"))
+        .unwrap();
+    OpenOptions::new()
+        .memory(32 << 20)
+        .open_shared(sandbox.path("g.rwd"))
+        .unwrap()
 }
 
 /// Runs `work` while another thread holds the whole budget.
@@ -87,7 +92,11 @@ fn a_call_within_a_call_does_not_wait_for_itself_and_a_panic_loses_no_memory() {
     let innermost = || store.run_alone(|_| store.contains("3"));
     assert!(store.run_alone(|_| store.run(|_| innermost())).unwrap());
     let clone = store.clone();
-    assert!(std::thread::spawn(move || clone.run::<()>(|_| panic!("the test's"))).join().is_err());
+    assert!(
+        std::thread::spawn(move || clone.run::<()>(|_| panic!("the test's")))
+            .join()
+            .is_err()
+    );
     store.run_alone(|store| store.verify()).unwrap();
 }
 
@@ -95,13 +104,33 @@ fn a_call_within_a_call_does_not_wait_for_itself_and_a_panic_loses_no_memory() {
 fn an_error_names_the_option_as_its_caller_would() {
     let sandbox = Sandbox::new();
     let store = ring(&sandbox, 3000);
-    let error = Builder::new("fixtures/borders.tsv").write(store.path()).unwrap_err();
-    assert!(error.to_string().ends_with("pass `force(true)` to replace it"), "{error}");
-    assert!(error.message(Interface::Python).ends_with("pass `force=True` to replace it"));
-    assert!(error.message(Interface::Command).ends_with("pass --force to replace it"));
+    let error = Builder::new("fixtures/borders.tsv")
+        .write(store.path())
+        .unwrap_err();
+    assert!(
+        error
+            .to_string()
+            .ends_with("pass `force(true)` to replace it"),
+        "{error}"
+    );
+    assert!(
+        error
+            .message(Interface::Python)
+            .ends_with("pass `force=True` to replace it")
+    );
+    assert!(
+        error
+            .message(Interface::Command)
+            .ends_with("pass --force to replace it")
+    );
 
     let error = store.query(&Query::new("1").walk_length(0)).unwrap_err();
     assert!(matches!(error, Error::InvalidOption(_)) && error.options() == ["walk_length"]);
-    let error = store.run(|store| store.escape_all(&Escape::default())).unwrap_err();
-    assert!((8 * 3000 * 3000..120 << 20).contains(&error.needed_memory().unwrap()), "{error}");
+    let error = store
+        .run(|store| store.escape_all(&Escape::default()))
+        .unwrap_err();
+    assert!(
+        (8 * 3000 * 3000..120 << 20).contains(&error.needed_memory().unwrap()),
+        "{error}"
+    );
 }

@@ -35,7 +35,9 @@ impl Sandbox {
     /// `rwdisk` with arguments split at spaces.
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rwdisk"));
-        command.current_dir(self.0.path()).args(arguments.split_whitespace());
+        command
+            .current_dir(self.0.path())
+            .args(arguments.split_whitespace());
         command
     }
 
@@ -54,7 +56,10 @@ impl Sandbox {
     /// The lines that a command prints under `--format json`.
     pub fn json(&self, arguments: &str) -> Vec<Value> {
         let lines = self.run(&format!("{arguments} --format json"));
-        lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        lines
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 }
 
@@ -78,27 +83,51 @@ pub fn edges_of(sandbox: &Sandbox, store: &str) -> String {
         if !is_directed {
             columns[..2].sort_unstable();
         }
-        let values: String = columns[2..].iter().map(|value| format!("={value}")).collect();
-        format!("{}{}{}{values}", columns[0], if is_directed { '>' } else { '-' }, columns[1])
+        let values: String = columns[2..]
+            .iter()
+            .map(|value| format!("={value}"))
+            .collect();
+        format!(
+            "{}{}{}{values}",
+            columns[0],
+            if is_directed { '>' } else { '-' },
+            columns[1]
+        )
     };
-    let mut edges =
-        Vec::from_iter(exported.lines().filter(|line| !line.starts_with('#')).map(shown));
+    let mut edges = Vec::from_iter(
+        exported
+            .lines()
+            .filter(|line| !line.starts_with('#'))
+            .map(shown),
+    );
     edges.sort();
     edges.join(" ")
 }
 
 /// A file of `fixtures/input`.
 pub fn input_fixture(name: &str) -> Vec<u8> {
-    std::fs::read(format!("{}/fixtures/input/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    std::fs::read(format!(
+        "{}/fixtures/input/{name}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
 }
 
 /// Whether a program is installed. If not, it says that the test is skipped, or fails in CI.
 pub fn has_program(name: &str) -> bool {
     use std::io::Write;
-    let is_there = std::process::Command::new(name).arg("--version").output().is_ok();
-    assert!(is_there || std::env::var_os("CI").is_none(), "CI needs {name}");
+    let is_there = std::process::Command::new(name)
+        .arg("--version")
+        .output()
+        .is_ok();
+    assert!(
+        is_there || std::env::var_os("CI").is_none(),
+        "CI needs {name}"
+    );
     if !is_there {
-        std::io::stderr().write_all(format!("skipped: a test needs {name}\n").as_bytes()).unwrap();
+        std::io::stderr()
+            .write_all(format!("skipped: a test needs {name}\n").as_bytes())
+            .unwrap();
     }
     is_there
 }

@@ -28,12 +28,14 @@ const SYSTEM_NAMES: [&str; 21] = [
 ];
 
 /// Methods whose last bit depends on the system's C library. `sys::math` has what to call.
-const INEXACT_METHODS: [&str; 7] =
-    [".ln()", ".log2()", ".log10()", ".exp()", ".cbrt()", ".powf(", ".powi("];
+const INEXACT_METHODS: [&str; 7] = [
+    ".ln()", ".log2()", ".log10()", ".exp()", ".cbrt()", ".powf(", ".powi(",
+];
 
 /// The folders whose arithmetic ends up in a store.
-const STORE_WRITERS: [&str; 7] =
-    ["build", "generate", "index", "input", "layout", "store", "update"];
+const STORE_WRITERS: [&str; 7] = [
+    "build", "generate", "index", "input", "layout", "store", "update",
+];
 
 /// The Rust files at or under `path`, but for those in a folder or file whose name is `skipped`.
 fn sources(path: &Path, skipped: &str) -> Vec<PathBuf> {
@@ -41,9 +43,15 @@ fn sources(path: &Path, skipped: &str) -> Vec<PathBuf> {
         Vec::new()
     } else if path.is_dir() {
         let entries = path.read_dir().unwrap();
-        entries.flat_map(|entry| sources(&entry.unwrap().path(), skipped)).collect()
+        entries
+            .flat_map(|entry| sources(&entry.unwrap().path(), skipped))
+            .collect()
     } else {
-        Vec::from_iter(path.extension().is_some_and(|it| it == "rs").then(|| path.to_owned()))
+        Vec::from_iter(
+            path.extension()
+                .is_some_and(|it| it == "rs")
+                .then(|| path.to_owned()),
+        )
     }
 }
 
@@ -64,15 +72,25 @@ fn root() -> &'static Path {
 
 #[test]
 fn no_file_outside_sys_names_a_system() {
-    let files = ["src", "python/src"].map(|folder| sources(&root().join(folder), "sys")).concat();
-    let found: Vec<_> = files.iter().flat_map(|file| lines_with(&SYSTEM_NAMES, file)).collect();
+    let files = ["src", "python/src"]
+        .map(|folder| sources(&root().join(folder), "sys"))
+        .concat();
+    let found: Vec<_> = files
+        .iter()
+        .flat_map(|file| lines_with(&SYSTEM_NAMES, file))
+        .collect();
     assert!(files.len() > 100 && found.is_empty(), "{found:#?}");
     assert!(!lines_with(&SYSTEM_NAMES, &root().join("src/sys/os/unix.rs")).is_empty());
 }
 
 #[test]
 fn what_writes_a_store_leaves_no_rounding_to_the_c_library() {
-    let files = STORE_WRITERS.map(|name| sources(&root().join("src").join(name), "tests")).concat();
-    let found: Vec<_> = files.iter().flat_map(|file| lines_with(&INEXACT_METHODS, file)).collect();
+    let files = STORE_WRITERS
+        .map(|name| sources(&root().join("src").join(name), "tests"))
+        .concat();
+    let found: Vec<_> = files
+        .iter()
+        .flat_map(|file| lines_with(&INEXACT_METHODS, file))
+        .collect();
     assert!(files.len() > 50 && found.is_empty(), "{found:#?}");
 }

@@ -42,7 +42,11 @@ impl NameTable {
         let most_slots = memory / 3 / size_of::<u64>();
         let doublings = (most_slots / FIRST_SLOTS).ilog2();
         let slots = Buffer::zeroed(most_slots >> doublings)?;
-        Ok(Self { entries: Buffer::with_capacity(memory / 2)?, slots, most_slots })
+        Ok(Self {
+            entries: Buffer::with_capacity(memory / 2)?,
+            slots,
+            most_slots,
+        })
     }
 }
 
@@ -76,7 +80,10 @@ impl NameDictionary {
     pub fn push(&mut self, names: &[&[u8]], role: NameRole) -> Result<()> {
         for names in names.chunks(GROUP) {
             let mut hashes = [0; GROUP];
-            hashes.iter_mut().zip(names).for_each(|(hash, name)| *hash = xxh3_64(name) >> 32);
+            hashes
+                .iter_mut()
+                .zip(names)
+                .for_each(|(hash, name)| *hash = xxh3_64(name) >> 32);
             // Reading ahead lets the group's cache misses overlap: its slots', then its entries'.
             let slots = hashes.map(|hash| self.table.slots[home(hash, self.table.slots.len())]);
             black_box(slots.map(|slot| self.table.entries.get(slot as u32 as usize).copied()));
@@ -96,8 +103,10 @@ impl NameDictionary {
         let mut digits = [itoa::Buffer::new(); GROUP];
         let mut values = values.chunks(GROUP);
         values.try_for_each(|values| {
-            let spelled =
-                digits.iter_mut().zip(values).map(|(digits, &value)| digits.format(value));
+            let spelled = digits
+                .iter_mut()
+                .zip(values)
+                .map(|(digits, &value)| digits.format(value));
             self.push(&spelled.map(str::as_bytes).collect::<Vec<_>>(), role)
         })
     }
@@ -118,11 +127,19 @@ impl NameDictionary {
                     return Ok(local_id);
                 }
             }
-            at = if at + 1 == self.table.slots.len() { 0 } else { at + 1 };
+            at = if at + 1 == self.table.slots.len() {
+                0
+            } else {
+                at + 1
+            };
         }
         self.table.slots[at] = hash << 32 | (self.table.entries.len() as u64 + 1);
-        self.table.entries.extend_from_slice(&self.open.id_count.to_le_bytes());
-        self.table.entries.extend_from_slice(&(name.len() as u16).to_le_bytes());
+        self.table
+            .entries
+            .extend_from_slice(&self.open.id_count.to_le_bytes());
+        self.table
+            .entries
+            .extend_from_slice(&(name.len() as u16).to_le_bytes());
         self.table.entries.extend_from_slice(name);
         self.open.id_count += 1;
         Ok(self.open.id_count - 1)
@@ -179,7 +196,10 @@ impl NameDictionary {
         self.close_segment()?;
         drop(self.table);
         let closed = self.closed;
-        let sizes: Vec<u64> = closed.iter().map(|segment| segment.id_count.into()).collect();
+        let sizes: Vec<u64> = closed
+            .iter()
+            .map(|segment| segment.id_count.into())
+            .collect();
         scratch.stage("numbering names", Some(sizes.iter().sum()));
         let mut merge = self.runs.merge(scratch.work() / 2)?;
         let mut names = NameListWriter::new(scratch)?;
@@ -200,8 +220,15 @@ impl NameDictionary {
         }
         drop(merge);
         let nodes = id_tables(scratch, &closed, &answers.finish()?)?;
-        let translation = Translation::LocalIds { nodes, segments: closed };
-        Ok(Numbered { names: names.finish()?, ends: self.ends.finish()?, translation })
+        let translation = Translation::LocalIds {
+            nodes,
+            segments: closed,
+        };
+        Ok(Numbered {
+            names: names.finish()?,
+            ends: self.ends.finish()?,
+            translation,
+        })
     }
 }
 
@@ -236,7 +263,10 @@ fn home(hash: u64, slots: usize) -> usize {
 fn entry(entries: &[u8], slot: u64) -> (u32, &[u8]) {
     let entry = &entries[slot as u32 as usize - 1..];
     let length = usize::from(LittleEndian::read_u16(&entry[4..]));
-    (LittleEndian::read_u32(entry), &entry[HEAD_BYTES..][..length])
+    (
+        LittleEndian::read_u32(entry),
+        &entry[HEAD_BYTES..][..length],
+    )
 }
 
 /// Sorts slots by their names, most significant bytes first.
@@ -255,9 +285,9 @@ fn sort_slots(slots: &mut [u64], entries: &[u8], agreed: Option<usize>) {
         let name = entry(entries, *slot).1;
         let word = |at: usize| match name.get(at..).and_then(<[u8]>::first_chunk) {
             Some(&bytes) => u32::from_be_bytes(bytes),
-            None => {
-                (at..at + 4).fold(0, |word, at| word << 8 | u32::from(*name.get(at).unwrap_or(&0)))
-            }
+            None => (at..at + 4).fold(0, |word, at| {
+                word << 8 | u32::from(*name.get(at).unwrap_or(&0))
+            }),
         };
         *slot = u64::from(agreed.map_or(name.len() as u32, word)) << 32 | u64::from(*slot as u32);
     }
@@ -273,7 +303,10 @@ fn sort_slots(slots: &mut [u64], entries: &[u8], agreed: Option<usize>) {
         slots.chunk_by_mut(is_tied).for_each(deepen);
     } else {
         sort_in_parallel(slots);
-        in_parallel(slots.chunk_by_mut(is_tied).filter(|tied| tied.len() > 1), deepen);
+        in_parallel(
+            slots.chunk_by_mut(is_tied).filter(|tied| tied.len() > 1),
+            deepen,
+        );
     }
 }
 
@@ -282,7 +315,11 @@ fn shared_bytes(slots: &[u64], entries: &[u8], start: usize) -> usize {
     let rest = |slot: u64| entry(entries, slot).1.get(start..).unwrap_or_default();
     let mut shared = rest(slots[0]);
     for &slot in &slots[1..] {
-        shared = &shared[..shared.iter().zip(rest(slot)).take_while(|(a, b)| a == b).count()];
+        shared = &shared[..shared
+            .iter()
+            .zip(rest(slot))
+            .take_while(|(a, b)| a == b)
+            .count()];
         if shared.is_empty() {
             break;
         }

@@ -17,7 +17,10 @@ impl NameList {
     }
 
     pub fn reader(&self) -> NameReader {
-        NameReader { lengths: self.lengths.reader(), bytes: self.bytes.reader() }
+        NameReader {
+            lengths: self.lengths.reader(),
+            bytes: self.bytes.reader(),
+        }
     }
 
     /// One node's name, for a message. It takes a scan.
@@ -40,7 +43,10 @@ pub struct NameReader {
 impl NameReader {
     #[inline]
     pub fn next(&mut self) -> Result<Option<&[u8]>> {
-        self.lengths.next()?.map(|length| self.bytes.take(length.into())).transpose()
+        self.lengths
+            .next()?
+            .map(|length| self.bytes.take(length.into()))
+            .transpose()
     }
 }
 
@@ -53,7 +59,10 @@ pub struct NameListWriter {
 
 impl NameListWriter {
     pub fn new(scratch: &Scratch) -> Result<Self> {
-        Ok(Self { lengths: scratch.writer()?, bytes: scratch.writer()? })
+        Ok(Self {
+            lengths: scratch.writer()?,
+            bytes: scratch.writer()?,
+        })
     }
 
     /// Adds a name, and returns its node's number.
@@ -61,7 +70,9 @@ impl NameListWriter {
     pub fn push(&mut self, name: &[u8]) -> Result<u32> {
         let node = self.lengths.len() as u32;
         if node == MAX_NODES {
-            return Err(Error::Limit(format!("a graph can have at most {MAX_NODES} nodes")));
+            return Err(Error::Limit(format!(
+                "a graph can have at most {MAX_NODES} nodes"
+            )));
         }
         self.lengths.push(name.len() as u16)?;
         self.bytes.extend(name)?;
@@ -69,7 +80,10 @@ impl NameListWriter {
     }
 
     pub fn finish(self) -> Result<NameList> {
-        Ok(NameList { lengths: self.lengths.finish()?, bytes: self.bytes.finish()? })
+        Ok(NameList {
+            lengths: self.lengths.finish()?,
+            bytes: self.bytes.finish()?,
+        })
     }
 }
 

@@ -51,7 +51,11 @@ struct IntegerNames {
 
 impl IntegerNames {
     fn new(scratch: &Scratch) -> Result<Self> {
-        Ok(Self { ends: scratch.writer()?, lone: scratch.writer()?, largest: 0 })
+        Ok(Self {
+            ends: scratch.writer()?,
+            lone: scratch.writer()?,
+            largest: 0,
+        })
     }
 
     /// Keeps the values and returns `true`, unless one is too large.
@@ -67,7 +71,10 @@ impl IntegerNames {
         };
         for values in values.chunks(1024) {
             let mut narrow = [0; 1024];
-            narrow.iter_mut().zip(values).for_each(|(narrow, &value)| *narrow = value as u32);
+            narrow
+                .iter_mut()
+                .zip(values)
+                .for_each(|(narrow, &value)| *narrow = value as u32);
             file.extend(&narrow[..values.len()])?;
         }
         Ok(true)
@@ -75,7 +82,10 @@ impl IntegerNames {
 
     fn into_dictionary(self, scratch: &Scratch, memory: usize) -> Result<NameDictionary> {
         let mut dictionary = NameDictionary::new(scratch, memory)?;
-        for (file, role) in [(self.ends, NameRole::EdgeEnd), (self.lone, NameRole::LoneNode)] {
+        for (file, role) in [
+            (self.ends, NameRole::EdgeEnd),
+            (self.lone, NameRole::LoneNode),
+        ] {
             let mut values = file.finish()?.reader();
             while let Some(block) = values.next_block()? {
                 dictionary.push_integers(block, role)?;
@@ -122,7 +132,11 @@ impl IntegerNames {
             true => Translation::Identity,
             false => Translation::Bitmap(words),
         };
-        Ok(Numbered { names: names.finish()?, ends, translation })
+        Ok(Numbered {
+            names: names.finish()?,
+            ends,
+            translation,
+        })
     }
 }
 
@@ -130,7 +144,11 @@ impl Namer {
     /// It holds at most `memory` bytes until it is finished, which takes the whole work share.
     pub fn new(scratch: &Scratch, memory: usize) -> Result<Self> {
         let state = NamerState::Integers(Box::new(IntegerNames::new(scratch)?));
-        Ok(Self { scratch: scratch.clone(), memory, state })
+        Ok(Self {
+            scratch: scratch.clone(),
+            memory,
+            state,
+        })
     }
 
     /// Holds at most `memory` bytes from now on.
@@ -184,9 +202,9 @@ impl Namer {
             NamerState::Integers(integers) if integers.is_dense(scratch) => {
                 integers.finish(scratch)
             }
-            NamerState::Integers(integers) => {
-                integers.into_dictionary(scratch, self.memory)?.finish(scratch)
-            }
+            NamerState::Integers(integers) => integers
+                .into_dictionary(scratch, self.memory)?
+                .finish(scratch),
             NamerState::Text(dictionary) => dictionary.finish(scratch),
         }
     }
@@ -201,14 +219,19 @@ mod tests {
         let mut namer = Namer::new(&Scratch::tiny(1 << 20), 8 << 20)?;
         for (letters, memory) in [(b"cb", 4 << 20), (b"ba", 1 << 20), (b"ac", 1 << 20)] {
             namer.push(
-                &Names::Text { bytes: letters.into(), ends: vec![1, 2] },
+                &Names::Text {
+                    bytes: letters.into(),
+                    ends: vec![1, 2],
+                },
                 NameRole::EdgeEnd,
             )?;
             namer.shrink_to(memory)?;
         }
         let numbered = namer.finish()?;
         let mut edges = Vec::new();
-        let Translation::LocalIds { segments, .. } = &numbered.translation else { panic!() };
+        let Translation::LocalIds { segments, .. } = &numbered.translation else {
+            panic!()
+        };
         assert_eq!(segments.len(), 3, "each smaller table begins a segment");
         numbered.sweep(|block| {
             edges.extend_from_slice(block);

@@ -42,7 +42,10 @@ pub(super) enum Translation {
     /// It is an integer name, whose rank in the bitmap is the number.
     Bitmap(Buffer<BitmapWord>),
     /// It is a local id. `nodes` has the table of each segment in turn.
-    LocalIds { nodes: RecordFile<u32>, segments: Vec<InputSegment> },
+    LocalIds {
+        nodes: RecordFile<u32>,
+        segments: Vec<InputSegment>,
+    },
 }
 
 /// An input's names, and its edges in the order they were read.
@@ -68,9 +71,11 @@ impl Numbered {
         match &self.translation {
             Translation::Identity => 0,
             Translation::Bitmap(words) => size_of_val(&words[..]),
-            Translation::LocalIds { segments, .. } => {
-                segments.iter().map(|segment| 4 * segment.id_count as usize).max().unwrap_or(0)
-            }
+            Translation::LocalIds { segments, .. } => segments
+                .iter()
+                .map(|segment| 4 * segment.id_count as usize)
+                .max()
+                .unwrap_or(0),
         }
     }
 

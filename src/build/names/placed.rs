@@ -88,7 +88,9 @@ impl BucketPlan {
                 HEAD_BYTES as u64 + u64::from(length);
         }
         let total: u64 = bytes.iter().sum();
-        let most = (total / MANY_BUCKETS).max(CACHED_BYTES).min(scratch.work() as u64 / 4);
+        let most = (total / MANY_BUCKETS)
+            .max(CACHED_BYTES)
+            .min(scratch.work() as u64 / 4);
         let mut buckets = Buffer::with_capacity(bytes.len())?;
         let mut firsts = Vec::new();
         let mut sizes = Vec::<u64>::new();
@@ -103,7 +105,12 @@ impl BucketPlan {
             buckets.push(sizes.len() as u32 - 1);
         }
         firsts.push(names.count());
-        Ok(Self { buckets, shift, firsts, sizes })
+        Ok(Self {
+            buckets,
+            shift,
+            firsts,
+            sizes,
+        })
     }
 }
 
@@ -119,7 +126,10 @@ mod tests {
             let mut names = NameListWriter::new(&scratch)?;
             let mut expected = vec![vec![]; count];
             let places: Vec<_> = (0..count)
-                .map(|node| NodePlace { number: (node * 7919 % count) as u32, class: 9 })
+                .map(|node| NodePlace {
+                    number: (node * 7919 % count) as u32,
+                    class: 9,
+                })
                 .collect();
             for (node, place) in places.iter().enumerate() {
                 expected[place.number as usize] =
@@ -127,10 +137,15 @@ mod tests {
                 names.push(&expected[place.number as usize])?;
             }
             let mut found = Vec::new();
-            by_place(&scratch, &names.finish()?, &scratch.file_of(&places)?, |name| {
-                found.push(name.to_vec());
-                Ok(())
-            })?;
+            by_place(
+                &scratch,
+                &names.finish()?,
+                &scratch.file_of(&places)?,
+                |name| {
+                    found.push(name.to_vec());
+                    Ok(())
+                },
+            )?;
             assert_eq!(found, expected);
         }
         Ok(())

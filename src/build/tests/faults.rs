@@ -25,7 +25,11 @@ struct Site {
 impl Site {
     /// With no layout, a partition is given.
     fn new(layout: Option<Layout>) -> Self {
-        let mut site = Self { folder: tempfile::tempdir().unwrap(), layout, expected: Vec::new() };
+        let mut site = Self {
+            folder: tempfile::tempdir().unwrap(),
+            layout,
+            expected: Vec::new(),
+        };
         let edge = |row: u32| format!("n{} n{} {}\n", row % 60, row * 7 % 59, row % 5 + 1);
         std::fs::write(site.path("edges"), (0..120).map(edge).collect::<String>()).unwrap();
         let part = |node: u32| format!("n{node} {}\n", node % 11);
@@ -45,7 +49,10 @@ impl Site {
 
     /// A build that keeps no scratch file in memory.
     fn builder(&self, disk: Disk) -> Builder {
-        let mut builder = Builder::new(self.path("edges")).page_size(256).threads(2).force(true);
+        let mut builder = Builder::new(self.path("edges"))
+            .page_size(256)
+            .threads(2)
+            .force(true);
         builder.settings.resources.disk = disk;
         builder.settings.spill_all = true;
         match self.layout {
@@ -62,7 +69,9 @@ impl Site {
     fn leftovers(&self) -> Vec<String> {
         let entries = self.folder.path().read_dir().unwrap();
         let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
-        names.filter(|name| !["edges", "parts", "store"].contains(&name.as_str())).collect()
+        names
+            .filter(|name| !["edges", "parts", "store"].contains(&name.as_str()))
+            .collect()
     }
 
     /// The files that a failed build has saved for `--resume`. It may leave nothing else.
@@ -73,8 +82,9 @@ impl Site {
             others => panic!("left {others:?}"),
         };
         let paths = files.map(|file| file.unwrap().path());
-        let saved: BTreeMap<_, _> =
-            paths.map(|path| (path.clone(), std::fs::read(path).unwrap())).collect();
+        let saved: BTreeMap<_, _> = paths
+            .map(|path| (path.clone(), std::fs::read(path).unwrap()))
+            .collect();
         assert!(!saved.is_empty(), "an empty folder is left");
         saved
     }
@@ -90,7 +100,9 @@ fn try_every_point(site: &Site, attempt: impl Fn(usize) -> Option<bool>) {
         let saved = site.saved();
         assert!(store == OLD_STORE || (may_be_published && store == site.expected));
         if !saved.is_empty() && seen.insert(saved) {
-            let resumed = site.write(site.builder(Disk::default()).resume(true)).unwrap();
+            let resumed = site
+                .write(site.builder(Disk::default()).resume(true))
+                .unwrap();
             assert!(site.store() == site.expected && site.leftovers().is_empty());
             stages.push(resumed.resumed_after.unwrap_or_default());
         }
@@ -113,7 +125,9 @@ fn any_one_operation_may_fail() {
             let disk = Disk::with_hook(move |operation, _| {
                 synced.fetch_add((operation == Operation::Sync).into(), Relaxed);
                 let is_spared = counted.fetch_add(1, Relaxed) != point;
-                is_spared.then_some(()).ok_or_else(|| io::Error::other("the test's fault"))
+                is_spared
+                    .then_some(())
+                    .ok_or_else(|| io::Error::other("the test's fault"))
             });
             let Err(error) = site.write(site.builder(disk)) else {
                 assert!(count.load(Relaxed) <= point, "fault {point} went unnoticed");
@@ -121,7 +135,10 @@ fn any_one_operation_may_fail() {
             };
             let message = error.to_string();
             let folder = site.folder.path().to_str().unwrap();
-            assert!(message.contains("the test's fault") && message.contains(folder), "{message}");
+            assert!(
+                message.contains("the test's fault") && message.contains(folder),
+                "{message}"
+            );
             // The second sync is the folder's, after the rename.
             Some(syncs.load(Relaxed) == 2)
         });
@@ -134,9 +151,13 @@ fn the_disk_may_fill_at_any_point() {
     try_every_point(&site, |point| {
         let left = AtomicUsize::new(point * 300);
         let disk = Disk::with_hook(move |operation, _: &Path| {
-            let Operation::Write(bytes) = operation else { return Ok(()) };
+            let Operation::Write(bytes) = operation else {
+                return Ok(());
+            };
             let taken = left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(bytes));
-            taken.map(drop).map_err(|_| io::Error::from(ErrorKind::StorageFull))
+            taken
+                .map(drop)
+                .map_err(|_| io::Error::from(ErrorKind::StorageFull))
         });
         let error = site.write(site.builder(disk)).err()?;
         assert!(
@@ -151,7 +172,9 @@ struct Impatient(AtomicUsize);
 
 impl Monitor for Impatient {
     fn cancelled(&self) -> bool {
-        self.0.fetch_update(Relaxed, Relaxed, |polls| polls.checked_sub(1)).is_err()
+        self.0
+            .fetch_update(Relaxed, Relaxed, |polls| polls.checked_sub(1))
+            .is_err()
     }
 }
 
@@ -160,7 +183,9 @@ fn a_build_may_be_interrupted_at_any_moment() {
     let site = Site::new(Some(Layout::Refined));
     try_every_point(&site, |point| {
         let monitor = Arc::new(Impatient(point.into()));
-        let error = site.write(site.builder(Disk::default()).monitor(monitor)).err()?;
+        let error = site
+            .write(site.builder(Disk::default()).monitor(monitor))
+            .err()?;
         assert!(matches!(error, Error::Interrupted), "{error}");
         Some(false)
     });
@@ -174,16 +199,26 @@ fn resuming_is_refused_after_any_change() {
             Operation::Sync => Err(io::Error::other("stopped")),
             _ => Ok(()),
         };
-        site.write(site.builder(Disk::with_hook(no_sync))).unwrap_err();
+        site.write(site.builder(Disk::with_hook(no_sync)))
+            .unwrap_err();
     };
     let resumed = || site.builder(Disk::default()).resume(true);
     let refusal = |builder| site.write(builder).unwrap_err().to_string();
 
     interrupt();
-    for changed in [resumed().seed(9), resumed().directed(true), resumed().memory(1 << 29)] {
+    for changed in [
+        resumed().seed(9),
+        resumed().directed(true),
+        resumed().memory(1 << 29),
+    ] {
         assert!(refusal(changed).contains("the options have changed"));
     }
-    assert!(site.write(resumed().threads(1)).unwrap().resumed_after.is_some());
+    assert!(
+        site.write(resumed().threads(1))
+            .unwrap()
+            .resumed_after
+            .is_some()
+    );
 
     for name in ["manifest", "out.targets", "order"] {
         interrupt();

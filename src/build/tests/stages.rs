@@ -49,15 +49,29 @@ impl Case {
         let mut model = Model::new();
         let rows = (0..self.rows).map(|row| {
             let range = if row % 7 == 0 { 12 } else { self.nodes };
-            let source = if row % 3 == 0 { 5 } else { random.random_range(0..range) };
+            let source = if row % 3 == 0 {
+                5
+            } else {
+                random.random_range(0..range)
+            };
             let target = random.random_range(0..range);
             let names = [source, target].map(self.name);
             let mut edge = Edge::new(names[0].clone(), names[1].clone());
-            edge.weight = self.weighted.then(|| f64::from(random.random_range(1..9)) / 4.0);
-            edge.probability = self.uncertain.then(|| ((source + target) % 8 + 1) as f64 / 8.0);
-            edge.layer = self.layered.then(|| format!("layer {}", random.random_range(0..3)));
-            let merged = model.entry((self.ordered(names), edge.layer.clone())).or_default();
-            merged.0 = edge.weight.map(|weight| weight as f32 + merged.0.unwrap_or(0.0));
+            edge.weight = self
+                .weighted
+                .then(|| f64::from(random.random_range(1..9)) / 4.0);
+            edge.probability = self
+                .uncertain
+                .then(|| ((source + target) % 8 + 1) as f64 / 8.0);
+            edge.layer = self
+                .layered
+                .then(|| format!("layer {}", random.random_range(0..3)));
+            let merged = model
+                .entry((self.ordered(names), edge.layer.clone()))
+                .or_default();
+            merged.0 = edge
+                .weight
+                .map(|weight| weight as f32 + merged.0.unwrap_or(0.0));
             merged.1 = edge.probability.map(|probability| probability as f32);
             edge
         });
@@ -73,12 +87,24 @@ impl Case {
 
     fn write(self, rows: &[Edge], work: usize, path: &Path) -> Result<Arc<StoreFile>> {
         let scratch = Scratch::tiny(work);
-        let rules = Rules { directed: Some(self.directed), page_size: 512, ..Rules::default() };
+        let rules = Rules {
+            directed: Some(self.directed),
+            page_size: 512,
+            ..Rules::default()
+        };
         let (graph, _) = Graph::read(Source::edges(rows.to_vec()), &rules, &scratch)?;
-        let options = layout::Options { layout: Layout::Random, ..layout::Options::default() };
+        let options = layout::Options {
+            layout: Layout::Random,
+            ..layout::Options::default()
+        };
         let order = graph.arrange(&Scratch::tiny(AMPLE), &options, None)?;
         graph.write(&scratch, &order, "random", &Disk::default().create(path)?)?;
-        Ok(Arc::new(StoreFile::open(&Disk::default(), path, 1 << 20, IoMode::Cached)?))
+        Ok(Arc::new(StoreFile::open(
+            &Disk::default(),
+            path,
+            1 << 20,
+            IoMode::Cached,
+        )?))
     }
 
     /// The store holds the model's graph, has the same bytes in any memory, and gives them again
@@ -91,7 +117,10 @@ impl Case {
         store.verify(&Progress::default())?;
         let mut found = Model::new();
         store.scan_edges(&Scratch::tiny(AMPLE), |edge| {
-            let key = (self.ordered(edge.names.map(str::to_owned)), edge.layer.map(str::to_owned));
+            let key = (
+                self.ordered(edge.names.map(str::to_owned)),
+                edge.layer.map(str::to_owned),
+            );
             assert_eq!(found.insert(key, (edge.weight, edge.probability)), None);
             Ok(())
         })?;
@@ -100,7 +129,12 @@ impl Case {
         self.write(&rows, AMPLE, &paths[1])?;
         let scratch = Scratch::tiny(TINY);
         let (graph, order) = Graph::load(&store, &scratch)?;
-        graph.write(&scratch, &order, "random", &Disk::default().create(&paths[2])?)?;
+        graph.write(
+            &scratch,
+            &order,
+            "random",
+            &Disk::default().create(&paths[2])?,
+        )?;
         let [tiny, ample, again] = paths.map(|path| std::fs::read(path).unwrap());
         assert!(tiny == ample && tiny == again, "{self:?}");
         Ok(())
@@ -111,7 +145,14 @@ impl Case {
 fn every_kind_of_graph_survives_spilling() -> Result<()> {
     for kind in 0..16 {
         let [directed, weighted, uncertain, layered] = [1, 2, 4, 8].map(|bit| kind & bit != 0);
-        Case { directed, weighted, uncertain, layered, ..PLAIN }.check()?;
+        Case {
+            directed,
+            weighted,
+            uncertain,
+            layered,
+            ..PLAIN
+        }
+        .check()?;
     }
     Ok(())
 }
@@ -122,10 +163,27 @@ fn every_kind_of_name_survives_spilling() -> Result<()> {
         |node| (3 * node + 1).to_string(),
         |node| (node * 100_003).to_string(),
         |node| (u64::MAX - node).to_string(),
-        |node| format!("{}{node}é", "https://example.org/".repeat(node as usize % 9)),
-        |node| if node % 9973 == 77 { format!("0{node}") } else { node.to_string() },
+        |node| {
+            format!(
+                "{}{node}é",
+                "https://example.org/".repeat(node as usize % 9)
+            )
+        },
+        |node| {
+            if node % 9973 == 77 {
+                format!("0{node}")
+            } else {
+                node.to_string()
+            }
+        },
     ];
-    spellings
-        .into_iter()
-        .try_for_each(|name| Case { nodes: 30_000, rows: 8000, name, ..PLAIN }.check())
+    spellings.into_iter().try_for_each(|name| {
+        Case {
+            nodes: 30_000,
+            rows: 8000,
+            name,
+            ..PLAIN
+        }
+        .check()
+    })
 }

@@ -53,7 +53,10 @@ impl DestinationFlags {
         store: &'a StoreFlags,
         inputs: impl IntoIterator<Item = &'a PathBuf>,
     ) -> Result<Destination> {
-        let file = self.output.as_ref().map(|path| store.stage(path, self.force, inputs));
+        let file = self
+            .output
+            .as_ref()
+            .map(|path| store.stage(path, self.force, inputs));
         let file = file.transpose()?;
         let text = |format| match &file {
             Some(staged) => Output::to_file(format, &staged.file).map(ResultWriter::Text),
@@ -65,8 +68,9 @@ impl DestinationFlags {
             Some(ResultFormat::Csv) => text(Format::Csv)?,
             #[cfg(feature = "parquet")]
             Some(ResultFormat::Parquet) => {
-                let staged =
-                    file.as_ref().ok_or_else(|| Error::option("--format parquet needs -o FILE"))?;
+                let staged = file
+                    .as_ref()
+                    .ok_or_else(|| Error::option("--format parquet needs -o FILE"))?;
                 ResultWriter::Parquet(Box::new(ParquetFile::new(&staged.file)?))
             }
         };

@@ -91,26 +91,34 @@ fn flag(option: QueryOption) -> Arg {
     let flag = flag.help(&help).help_heading(format!("{:?}", option.group));
     match option.kind {
         Kind::Switch => flag.action(ArgAction::SetTrue),
-        Kind::Count => flag.value_name("N").value_parser(value_parser!(u64).map(Value::Count)),
-        Kind::Number => {
-            flag.value_name("X").value_parser(|text: &str| text.parse().map(Value::Number))
-        }
+        Kind::Count => flag
+            .value_name("N")
+            .value_parser(value_parser!(u64).map(Value::Count)),
+        Kind::Number => flag
+            .value_name("X")
+            .value_parser(|text: &str| text.parse().map(Value::Number)),
         Kind::Numbers => {
-            let flag = flag.value_name("X,...").value_delimiter(',').action(ArgAction::Append);
+            let flag = flag
+                .value_name("X,...")
+                .value_delimiter(',')
+                .action(ArgAction::Append);
             flag.value_parser(value_parser!(f64))
         }
-        Kind::Choice(names) => {
-            flag.value_name("NAME").value_parser(PossibleValuesParser::new(names).map(Value::Text))
-        }
-        Kind::Node => {
-            flag.value_name("NODE").value_parser(StringValueParser::new().map(Value::Text))
-        }
-        Kind::Prefixes => {
-            flag.value_name("TEXT").action(ArgAction::Append).help(help + " It may be repeated.")
-        }
+        Kind::Choice(names) => flag
+            .value_name("NAME")
+            .value_parser(PossibleValuesParser::new(names).map(Value::Text)),
+        Kind::Node => flag
+            .value_name("NODE")
+            .value_parser(StringValueParser::new().map(Value::Text)),
+        Kind::Prefixes => flag
+            .value_name("TEXT")
+            .action(ArgAction::Append)
+            .help(help + " It may be repeated."),
         Kind::Layers => flag.value_name("NAME=WEIGHT,...").value_parser(layers),
         Kind::Nodes => {
-            let flag = flag.value_name("FILE").help(help + " The file has a name a line.");
+            let flag = flag
+                .value_name("FILE")
+                .help(help + " The file has a name a line.");
             flag.value_parser(value_parser!(PathBuf))
         }
     }
@@ -143,7 +151,11 @@ impl<S: OptionSelection> FromArgMatches for QueryFlags<S> {
         let values = options::<S>().filter_map(|option| Some((option, given(option, matches)?)));
         let sets = options::<S>().filter(|option| matches!(option.kind, Kind::Nodes));
         let sets = sets.filter_map(|option| Some((option, matches.get_one(option.name).cloned()?)));
-        Ok(Self { values: values.collect(), sets: sets.collect(), selection: PhantomData })
+        Ok(Self {
+            values: values.collect(),
+            sets: sets.collect(),
+            selection: PhantomData,
+        })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

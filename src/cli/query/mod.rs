@@ -67,12 +67,20 @@ pub struct Args {
 pub fn run(mut args: Args) -> Result<()> {
     let mut query = args.query.template()?;
     let bars = Bars::start();
-    let inputs =
-        args.query.files().chain(&args.batch).chain(&args.queries).chain(&args.start.seeds);
+    let inputs = args
+        .query
+        .files()
+        .chain(&args.batch)
+        .chain(&args.queries)
+        .chain(&args.start.seeds);
     let inputs: Vec<_> = inputs.collect();
     let stage = |path: &PathBuf| -> Result<_> {
         let render = Drawing::renderer(path)?;
-        Ok((render, args.store.stage(path, args.destination.force, inputs.clone())?))
+        Ok((
+            render,
+            args.store
+                .stage(path, args.destination.force, inputs.clone())?,
+        ))
     };
     let picture = args.draw.as_ref().map(stage).transpose()?;
     let destination = args.destination.open(&args.store, inputs)?;
@@ -90,7 +98,12 @@ pub fn run(mut args: Args) -> Result<()> {
         batch(&mut store, queries, None, &mut printer)
     } else if args.all {
         let nodes = store.nodes_within(&query)?;
-        batch(&mut store, nodes.names().map(from_node), Some(nodes.len() as u64), &mut printer)
+        batch(
+            &mut store,
+            nodes.names().map(from_node),
+            Some(nodes.len() as u64),
+            &mut printer,
+        )
     } else {
         let query = args.start.seed(query, &mut store, &args.side)?;
         let answer = store.answer(query)?;

@@ -48,13 +48,19 @@ impl ParquetFile {
     pub fn new(file: &DiskFile) -> Result<Self> {
         let begin = || {
             let schema = Arc::new(parse_message_type(SCHEMA)?);
-            let properties =
-                WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+            let properties = WriterProperties::builder()
+                .set_compression(Compression::SNAPPY)
+                .build();
             SerializedFileWriter::new(file.handle().try_clone()?, schema, Arc::new(properties))
         };
         let writer =
             begin().map_err(|error| Error::io("write", file.path(), io::Error::other(error)))?;
-        Ok(Self { writer, path: file.path().to_owned(), rows: Vec::new(), bytes: 0 })
+        Ok(Self {
+            writer,
+            path: file.path().to_owned(),
+            rows: Vec::new(),
+            bytes: 0,
+        })
     }
 
     pub fn push(&mut self, row: ResultRow) -> Result<()> {
@@ -81,7 +87,9 @@ impl ParquetFile {
             return Ok(());
         }
         let paths = |row: &ResultRow| {
-            serde_json::to_vec(row.result.paths.as_ref()?).ok().map(ByteArray::from)
+            serde_json::to_vec(row.result.paths.as_ref()?)
+                .ok()
+                .map(ByteArray::from)
         };
         let mut group = self.writer.next_row_group()?;
         write_column::<Int64Type>(&mut group, rows, |row| Some(row.query as i64))?;
@@ -113,7 +121,11 @@ fn write_column<T: DataType>(
         is_present.push(i16::from(cell.is_some()));
         values.extend(cell);
     }
-    let mut column = group.next_column()?.expect("the schema has a column for each call");
-    column.typed::<T>().write_batch(&values, Some(&is_present), None)?;
+    let mut column = group
+        .next_column()?
+        .expect("the schema has a column for each call");
+    column
+        .typed::<T>()
+        .write_batch(&values, Some(&is_present), None)?;
     column.close()
 }

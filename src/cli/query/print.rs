@@ -30,7 +30,14 @@ pub struct Printer {
 impl Printer {
     pub fn new(destination: Destination, store: &Path) -> Self {
         let unadvised = Some(store.to_owned());
-        Self { destination, is_numbered: false, queries: 0, unknown: 0, refused: 0, unadvised }
+        Self {
+            destination,
+            is_numbered: false,
+            queries: 0,
+            unknown: 0,
+            refused: 0,
+            unadvised,
+        }
     }
 
     pub fn is_on_terminal(&self) -> bool {
@@ -56,15 +63,19 @@ impl Printer {
             },
             #[cfg(feature = "parquet")]
             ResultWriter::Parquet(file) => {
-                answer.results.iter().zip(1..).try_for_each(|(result, rank)| {
-                    let certified = Some(answer.certified);
-                    file.push(ResultRow {
-                        query: number,
-                        rank: Some(rank),
-                        result: result.clone(),
-                        certified,
+                answer
+                    .results
+                    .iter()
+                    .zip(1..)
+                    .try_for_each(|(result, rank)| {
+                        let certified = Some(answer.certified);
+                        file.push(ResultRow {
+                            query: number,
+                            rank: Some(rank),
+                            result: result.clone(),
+                            certified,
+                        })
                     })
-                })
             }
         }
     }
@@ -74,9 +85,12 @@ impl Printer {
         match &mut self.destination.writer {
             ResultWriter::Text(output) => output.row(&result),
             #[cfg(feature = "parquet")]
-            ResultWriter::Parquet(file) => {
-                file.push(ResultRow { query: 0, rank: None, result, certified: None })
-            }
+            ResultWriter::Parquet(file) => file.push(ResultRow {
+                query: 0,
+                rank: None,
+                result,
+                certified: None,
+            }),
         }
     }
 
@@ -122,14 +136,29 @@ fn csv(output: &mut Output, answer: &Answer, number: Option<u64>) -> Result<()> 
     };
     if let Some(node) = &answer.query.to {
         return answer.distribution.iter().try_for_each(|chance| {
-            let Chance { distance, probability, lower, upper } = *chance;
+            let Chance {
+                distance,
+                probability,
+                lower,
+                upper,
+            } = *chance;
             write(json!({
                 "seeds": seeds, "node": node, "distance": number_or_inf(distance),
                 "probability": probability, "lower": lower, "upper": upper,
             }))
         });
     }
-    for (Scored { node, score, lower, upper, paths }, rank) in answer.results.iter().zip(1..) {
+    for (
+        Scored {
+            node,
+            score,
+            lower,
+            upper,
+            paths,
+        },
+        rank,
+    ) in answer.results.iter().zip(1..)
+    {
         let mut row = json!({
             "seeds": seeds, "rank": rank, "node": node, "score": score, "lower": lower,
             "upper": upper, "certified": answer.certified,

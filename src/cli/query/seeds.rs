@@ -22,7 +22,9 @@ pub struct SeedFlags {
 
 impl SeedFlags {
     pub fn seed(self, mut query: Query, store: &mut Store, side: &SideFlags) -> Result<Query> {
-        let Some(path) = &self.seeds else { return Ok(query.seeds(self.nodes)) };
+        let Some(path) = &self.seeds else {
+            return Ok(query.seeds(self.nodes));
+        };
         let graph = store.graph_of(&query)?;
         Ok(match read_seeds(graph, path, side, &mut query)? {
             Some(seeds) => query.seeded(seeds),
@@ -34,8 +36,16 @@ impl SeedFlags {
 /// Makes the seeds' flags exclude each other. One of them, or of the `batches`, must be given.
 pub fn one_start(batches: &'static [&'static str]) -> [ArgGroup; 2] {
     let unnamed = ["seeds", "uniform"].iter().chain(batches);
-    let start = ArgGroup::new("start").required(true).arg("nodes").args(unnamed.clone());
-    [start, ArgGroup::new("unweighted").args(unnamed).conflicts_with("weights")]
+    let start = ArgGroup::new("start")
+        .required(true)
+        .arg("nodes")
+        .args(unnamed.clone());
+    [
+        start,
+        ArgGroup::new("unweighted")
+            .args(unnamed)
+            .conflicts_with("weights"),
+    ]
 }
 
 /// Tells whether the store has a node of a given name.
@@ -65,9 +75,9 @@ fn read_seeds(
         let mut row = row?;
         if let Some(weight) = row.number("weight")? {
             if !(0.0..f64::INFINITY).contains(&weight) {
-                return Err(
-                    row.error(format!("a weight must be finite, and 0 or more, not {weight}"))
-                );
+                return Err(row.error(format!(
+                    "a weight must be finite, and 0 or more, not {weight}"
+                )));
             }
             weights.push(weight);
         }
@@ -77,7 +87,11 @@ fn read_seeds(
     if list.is_empty() && !query.unknown.is_empty() {
         return Ok(None);
     }
-    let seeds = if weights.is_empty() { list.to_seeds()? } else { list.weighted(weights)? };
+    let seeds = if weights.is_empty() {
+        list.to_seeds()?
+    } else {
+        list.weighted(weights)?
+    };
     Ok(Some(seeds))
 }
 
@@ -96,7 +110,9 @@ pub fn read_batch(
     path: &Path,
     side: &SideFlags,
 ) -> Result<impl Iterator<Item = Result<String>> + use<>> {
-    Ok(first_fields(SideFile::names(path, side.context(store), name_test(store))?.into_batch()))
+    Ok(first_fields(
+        SideFile::names(path, side.context(store), name_test(store))?.into_batch(),
+    ))
 }
 
 fn first_fields(rows: SideFile) -> impl Iterator<Item = Result<String>> {

@@ -19,22 +19,49 @@ pub fn table(output: &mut Output, answer: &Answer) -> Result<()> {
         }))?;
     }
     output.prose(heading(answer))?;
-    for (Scored { node, score, lower, upper, paths }, rank) in answer.results.iter().zip(1..) {
+    for (
+        Scored {
+            node,
+            score,
+            lower,
+            upper,
+            paths,
+        },
+        rank,
+    ) in answer.results.iter().zip(1..)
+    {
         let [score, lower, upper] = [*score, *lower, *upper].map(number_or_inf);
         let mut row =
             json!({"rank": rank, "node": node, "score": score, "lower": lower, "upper": upper});
         if let Some(paths) = paths {
-            row["paths"] = paths.iter().map(describe_walk).collect::<Vec<_>>().join("; ").into();
+            row["paths"] = paths
+                .iter()
+                .map(describe_walk)
+                .collect::<Vec<_>>()
+                .join("; ")
+                .into();
         }
         output.row(&row)?;
     }
     if !answer.unknown().is_empty() {
-        output.prose(format_args!("Skipped as unknown: {}", listed(answer.unknown())))?;
+        output.prose(format_args!(
+            "Skipped as unknown: {}",
+            listed(answer.unknown())
+        ))?;
     }
     if !answer.distribution.is_empty() {
-        output.prose(format_args!("Distances in {} sampled worlds", answer.query.worlds))?;
+        output.prose(format_args!(
+            "Distances in {} sampled worlds",
+            answer.query.worlds
+        ))?;
     }
-    for &Chance { distance, probability, lower, upper } in &answer.distribution {
+    for &Chance {
+        distance,
+        probability,
+        lower,
+        upper,
+    } in &answer.distribution
+    {
         output.row(&json!({
             "distance": number_or_inf(distance), "probability": probability, "lower": lower,
             "upper": upper,
@@ -51,10 +78,15 @@ fn footing(output: &mut Output, answer: &Answer) -> Result<()> {
     output.prose(verdict(answer))?;
     if !answer.certified && !answer.sampled && !answer.results.is_empty() {
         let proved: Vec<_> = answer.proved_names().collect();
-        let proved = if proved.is_empty() { "none".to_owned() } else { listed(&proved) };
+        let proved = if proved.is_empty() {
+            "none".to_owned()
+        } else {
+            listed(&proved)
+        };
         let reached = short(answer.tolerance_reached);
-        output
-            .prose(format_args!("Tolerance reached: {reached}. Proved all the same: {proved}"))?;
+        output.prose(format_args!(
+            "Tolerance reached: {reached}. Proved all the same: {proved}"
+        ))?;
     }
     let audit = answer.audit;
     output.prose(format_args!(
@@ -82,19 +114,36 @@ fn describe_walk(walk: &Walk) -> String {
 /// A path as one word of a shell command, which no program takes for a flag.
 fn shell_word(path: &Path) -> String {
     let text = path.to_string_lossy();
-    let text = if text.starts_with('-') { format!("./{text}") } else { text.into_owned() };
-    let is_plain =
-        text.chars().all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter));
-    if is_plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    let text = if text.starts_with('-') {
+        format!("./{text}")
+    } else {
+        text.into_owned()
+    };
+    let is_plain = text
+        .chars()
+        .all(|letter| letter.is_ascii_alphanumeric() || "/._-".contains(letter));
+    if is_plain {
+        text
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
 }
 
 /// A number that may be infinite, which JSON's own numbers cannot be.
 pub fn number_or_inf(number: f64) -> Value {
-    if number == f64::INFINITY { "inf".into() } else { number.into() }
+    if number == f64::INFINITY {
+        "inf".into()
+    } else {
+        number.into()
+    }
 }
 
 fn listed(items: &[impl ToString]) -> String {
-    let shown: Vec<String> = items.iter().take(MOST_LISTED).map(ToString::to_string).collect();
+    let shown: Vec<String> = items
+        .iter()
+        .take(MOST_LISTED)
+        .map(ToString::to_string)
+        .collect();
     match items.len() - shown.len() {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),
@@ -144,8 +193,11 @@ fn verdict(answer: &Answer) -> String {
         (None, None) => "",
     };
     if answer.sampled {
-        let cut =
-            if answer.cut_short { format!(", and cut short by {limit}") } else { String::new() };
+        let cut = if answer.cut_short {
+            format!(", and cut short by {limit}")
+        } else {
+            String::new()
+        };
         return format!("Sampled, not certified{cut}: the bounds are 95% intervals");
     }
     let rest = describe_rest(answer);

@@ -53,8 +53,16 @@ impl ArchiveMember {
             }
             Some(CompressionMethod::BZIP2) => |bytes| Box::new(bzip2::read::BzDecoder::new(bytes)),
             _ => {
-                let how = if method.is_some() { "packed in an unusual way" } else { "encrypted" };
-                return Err(Error::input(&name, None, format!("it is {how}; unpack the archive")));
+                let how = if method.is_some() {
+                    "packed in an unusual way"
+                } else {
+                    "encrypted"
+                };
+                return Err(Error::input(
+                    &name,
+                    None,
+                    format!("it is {how}; unpack the archive"),
+                ));
             }
         };
         let left = self.size;
@@ -79,7 +87,10 @@ impl Read for VerifiedMember {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.read(buffer)?;
         let wrong = |what: &str| io::Error::other(format!("its {what} is not the one listed"));
-        self.left = self.left.checked_sub(count as u64).ok_or_else(|| wrong("size"))?;
+        self.left = self
+            .left
+            .checked_sub(count as u64)
+            .ok_or_else(|| wrong("size"))?;
         match (self.left, count) {
             (0, _) if self.bytes.crc().sum() != self.checksum => Err(wrong("checksum")),
             (1.., 0) if !buffer.is_empty() => Err(io::ErrorKind::UnexpectedEof.into()),
@@ -96,7 +107,10 @@ struct LimitedReader {
 
 impl LimitedReader {
     fn new(region: &FileRegion, left: u64) -> Self {
-        Self { bytes: BufReader::with_capacity(1024, region.clone()), left }
+        Self {
+            bytes: BufReader::with_capacity(1024, region.clone()),
+            left,
+        }
     }
 }
 
@@ -104,7 +118,9 @@ impl Read for LimitedReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.bytes.read(buffer)?;
         self.left = self.left.checked_sub(count as u64).ok_or_else(|| {
-            io::Error::other(format!("no list of members was found within {MAX_DIRECTORY} bytes"))
+            io::Error::other(format!(
+                "no list of members was found within {MAX_DIRECTORY} bytes"
+            ))
         })?;
         Ok(count)
     }
@@ -119,14 +135,20 @@ impl Seek for LimitedReader {
 fn listing_error(file: &str, kind: &str, error: io::Error) -> Error {
     error.downcast().unwrap_or_else(|error| {
         let causes = "cut short, damaged or beyond a limit";
-        Error::input(file, None, format!("the {kind} archive is {causes}: {error}"))
+        Error::input(
+            file,
+            None,
+            format!("the {kind} archive is {causes}: {error}"),
+        )
     })
 }
 
 fn check_count(count: usize) -> io::Result<()> {
     match count {
         ..=MAX_MEMBERS => Ok(()),
-        _ => Err(io::Error::other(format!("it has more members than the limit of {MAX_MEMBERS}"))),
+        _ => Err(io::Error::other(format!(
+            "it has more members than the limit of {MAX_MEMBERS}"
+        ))),
     }
 }
 
@@ -148,10 +170,20 @@ pub fn zip_members(file: &str, region: &FileRegion) -> Result<Vec<ArchiveMember>
                 let method = (!entry.encrypted()).then(|| entry.compression());
                 packed = packed.saturating_add(entry.compressed_size());
                 members.push(ArchiveMember {
-                    name: entry.name()?.replace('\\', "/").trim_start_matches("./").to_owned(),
+                    name: entry
+                        .name()?
+                        .replace('\\', "/")
+                        .trim_start_matches("./")
+                        .to_owned(),
                     size: entry.size(),
-                    region: entry.data_start().and_then(part).ok_or_else(beyond_the_end)?,
-                    packing: Some(ZipPacking { method, checksum: entry.crc32() }),
+                    region: entry
+                        .data_start()
+                        .and_then(part)
+                        .ok_or_else(beyond_the_end)?,
+                    packing: Some(ZipPacking {
+                        method,
+                        checksum: entry.crc32(),
+                    }),
                 });
             }
         }

@@ -29,7 +29,13 @@ impl<'a> SpooledMap<'a> {
     pub fn new(context: &'a Context, expected: u64) -> Self {
         let entries = ByteSpool::new(context);
         let table = ByteSpool::new(context);
-        Self { context, entries, table, slots: 2 * expected + 3, count: 0 }
+        Self {
+            context,
+            entries,
+            table,
+            slots: 2 * expected + 3,
+            count: 0,
+        }
     }
 
     pub fn get(&self, key: &str) -> Result<Option<String>> {
@@ -41,7 +47,9 @@ impl<'a> SpooledMap<'a> {
         if 2 * (self.count + 1) > self.slots {
             self.grow()?;
         }
-        let KeySlot { slot, value: None } = self.find(key)? else { return Ok(false) };
+        let KeySlot { slot, value: None } = self.find(key)? else {
+            return Ok(false);
+        };
         let start = self.entries.len;
         let lengths = (key.len() as u64) << 32 | value.len() as u64;
         let entry = [&lengths.to_ne_bytes(), key.as_bytes(), value.as_bytes()].concat();
@@ -70,7 +78,10 @@ impl<'a> SpooledMap<'a> {
         while let Some(start) = self.table.word(slot)?.checked_sub(1) {
             let (other, value) = self.entry(start)?;
             if other == key {
-                return Ok(KeySlot { slot, value: Some(value) });
+                return Ok(KeySlot {
+                    slot,
+                    value: Some(value),
+                });
             }
             slot = (slot + 1) % self.slots;
         }

@@ -16,11 +16,17 @@ pub fn open(path: &Path, disk: &Disk, progress: &Progress) -> Result<(String, By
     let progress = progress.clone();
     // Opened anew, a named pipe that is standard input would wait for another writer.
     if is_stdin(path) || os::STDIN_PATH.is_some_and(|stdin| path == stdin) {
-        let feed = Feed { reader: os::timed_stdin(), progress };
+        let feed = Feed {
+            reader: os::timed_stdin(),
+            progress,
+        };
         return Ok(("standard input".into(), Box::new(feed)));
     }
     let reader = disk.open_timed(path)?;
-    Ok((path.display().to_string(), Box::new(Feed { reader, progress })))
+    Ok((
+        path.display().to_string(),
+        Box::new(Feed { reader, progress }),
+    ))
 }
 
 /// Repeats a read that has timed out, and looks for an interruption before each attempt.
@@ -44,5 +50,7 @@ impl<R: Read> Read for Feed<R> {
 
 /// Words an error of the bytes that [`open`] gave.
 pub fn explain(name: &str, error: io::Error) -> Error {
-    error.downcast().unwrap_or_else(|source| Error::io("read", Path::new(name), source))
+    error
+        .downcast()
+        .unwrap_or_else(|source| Error::io("read", Path::new(name), source))
 }

@@ -21,7 +21,11 @@ pub fn parts(path: &Path, disk: &Disk) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     let mut waiting = vec![path.to_owned()];
     while let Some(next) = waiting.pop() {
-        if is_stdin(&next) || !disk.attempt(Operation::Open, &next, || next.metadata())?.is_dir() {
+        if is_stdin(&next)
+            || !disk
+                .attempt(Operation::Open, &next, || next.metadata())?
+                .is_dir()
+        {
             files.push(next);
             continue;
         }
@@ -30,11 +34,18 @@ pub fn parts(path: &Path, disk: &Disk) -> Result<Vec<PathBuf>> {
             let name = folder.file_name().unwrap_or_default();
             name == "data" || name.as_encoded_bytes().contains(&b'=')
         };
-        let tables = next.ancestors().take_while(is_inner).filter_map(Path::parent);
+        let tables = next
+            .ancestors()
+            .take_while(is_inner)
+            .filter_map(Path::parent);
         if let Some(kind) = tables.chain([next.as_path()]).find_map(logged_table) {
             return Err(error(&next, stale_rows(kind)));
         }
-        let list = || next.read_dir()?.map(|entry| Ok(entry?.file_name())).collect();
+        let list = || {
+            next.read_dir()?
+                .map(|entry| Ok(entry?.file_name()))
+                .collect()
+        };
         let mut names: Vec<OsString> = disk.attempt(Operation::Open, &next, list)?;
         names.retain(|name| !is_bookkeeping(name.as_encoded_bytes()));
         names.sort();
@@ -48,14 +59,21 @@ pub fn parts(path: &Path, disk: &Disk) -> Result<Vec<PathBuf>> {
 
 /// The kind of table whose log, in `folder`, says which of its files are live.
 fn logged_table(folder: &Path) -> Option<&'static str> {
-    let mut metadata = folder.join("metadata").read_dir().into_iter().flatten().flatten();
+    let mut metadata = folder
+        .join("metadata")
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten();
     if folder.join("_delta_log").is_dir() {
         Some("a Delta Lake")
     } else if folder.join(".hoodie").is_dir() {
         Some("a Hudi")
     } else {
         let is_log = |name: OsString| name.to_string_lossy().contains(".metadata.json");
-        metadata.any(|entry| is_log(entry.file_name())).then_some("an Iceberg")
+        metadata
+            .any(|entry| is_log(entry.file_name()))
+            .then_some("an Iceberg")
     }
 }
 

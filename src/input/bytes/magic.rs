@@ -73,23 +73,56 @@ const MAGICS: &[(&[u8], Magic)] = &[
     (b"\x80\x05", Foreign(PICKLE)),
     (b"7z\xbc\xaf\x27\x1c", Foreign("a 7z archive; unpack it")),
     (b"Rar!\x1a\x07", Foreign("a RAR archive; unpack it")),
-    (b"\x04\x22\x4d\x18", Foreign("compressed by lz4; pipe it in through `lz4 -dc`")),
-    (b"\x1f\x9d", Foreign("compressed by `compress`; pipe it in through `zcat`")),
-    (b"\xff\x06\0\0sNaPpY", Foreign("compressed by Snappy; unpack it")),
-    (b"SQLite format 3\0", Foreign("an SQLite database; export its edges as CSV")),
-    (b"\x89HDF\r\n", Foreign("HDF5; save its edges as CSV or as a NumPy array")),
-    (b"MATLAB ?.? MAT-file", Foreign("a MATLAB file; save its matrix as Matrix Market")),
+    (
+        b"\x04\x22\x4d\x18",
+        Foreign("compressed by lz4; pipe it in through `lz4 -dc`"),
+    ),
+    (
+        b"\x1f\x9d",
+        Foreign("compressed by `compress`; pipe it in through `zcat`"),
+    ),
+    (
+        b"\xff\x06\0\0sNaPpY",
+        Foreign("compressed by Snappy; unpack it"),
+    ),
+    (
+        b"SQLite format 3\0",
+        Foreign("an SQLite database; export its edges as CSV"),
+    ),
+    (
+        b"\x89HDF\r\n",
+        Foreign("HDF5; save its edges as CSV or as a NumPy array"),
+    ),
+    (
+        b"MATLAB ?.? MAT-file",
+        Foreign("a MATLAB file; save its matrix as Matrix Market"),
+    ),
     (b"RDX?\nX\n", R_DATA),
     (b"X\n\0\0\0", R_DATA),
-    (b"Obj\x01?\x14avro", Foreign("Avro; save it as Parquet or CSV")),
-    (b"Obj\x01?\x16avro", Foreign("Avro; save it as Parquet or CSV")),
-    (b"FEA1\0\0\0\0", Foreign("Feather of version 1; save it as version 2")),
-    (b"\xe2\x9b\xbe gt", Foreign("graph-tool's binary format; save it as GraphML")),
+    (
+        b"Obj\x01?\x14avro",
+        Foreign("Avro; save it as Parquet or CSV"),
+    ),
+    (
+        b"Obj\x01?\x16avro",
+        Foreign("Avro; save it as Parquet or CSV"),
+    ),
+    (
+        b"FEA1\0\0\0\0",
+        Foreign("Feather of version 1; save it as version 2"),
+    ),
+    (
+        b"\xe2\x9b\xbe gt",
+        Foreign("graph-tool's binary format; save it as GraphML"),
+    ),
     (b"%PDF-1.", Foreign("a PDF document")),
     (b"\x89PNG", Foreign("a PNG image")),
     (b"\xff\xd8\xff", Foreign("a JPEG image")),
     (b"\x7fELF", Foreign("a program")),
-    (b"\x89RWDISK", Foreign("an rwdisk store; `rwdisk export` prints its edges")),
+    (
+        b"\x89RWDISK",
+        Foreign("an rwdisk store; `rwdisk export` prints its edges"),
+    ),
 ];
 
 /// What a file that begins with `head` is. `None` if more bytes could still make it a known kind.

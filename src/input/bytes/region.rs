@@ -17,13 +17,23 @@ pub struct FileRegion {
 
 impl FileRegion {
     pub fn of(file: DiskFile) -> Result<Self> {
-        Ok(Self { size: file.size()?, file: Arc::new(file), start: 0, at: 0 })
+        Ok(Self {
+            size: file.size()?,
+            file: Arc::new(file),
+            start: 0,
+            at: 0,
+        })
     }
 
     /// `None` if the part reaches beyond the end.
     pub fn part(&self, start: u64, size: u64) -> Option<Self> {
         let fits = start.checked_add(size)? <= self.size;
-        fits.then(|| Self { file: self.file.clone(), start: self.start + start, size, at: 0 })
+        fits.then(|| Self {
+            file: self.file.clone(),
+            start: self.start + start,
+            size,
+            at: 0,
+        })
     }
 
     /// The caller keeps within [`size`](Self::size).
@@ -37,7 +47,8 @@ impl Read for FileRegion {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.size.saturating_sub(self.at).min(buffer.len() as u64) as usize;
         if count > 0 {
-            self.read_at(&mut buffer[..count], self.at).map_err(io::Error::other)?;
+            self.read_at(&mut buffer[..count], self.at)
+                .map_err(io::Error::other)?;
         }
         self.at += count as u64;
         Ok(count)

@@ -20,7 +20,12 @@ pub struct ByteSpool<'a> {
 impl<'a> ByteSpool<'a> {
     /// It keeps at most an eighth of the context's memory.
     pub fn new(context: &'a Context) -> Self {
-        Self { context, memory: Vec::new(), file: None, len: 0 }
+        Self {
+            context,
+            memory: Vec::new(),
+            file: None,
+            len: 0,
+        }
     }
 
     pub fn write(&mut self, bytes: &[u8], offset: u64) -> Result<()> {
@@ -76,14 +81,20 @@ pub struct RecordSpool<'a, T> {
 
 impl<'a, T: Encode + Decode<()>> RecordSpool<'a, T> {
     pub fn new(context: &'a Context) -> Self {
-        Self { spool: ByteSpool::new(context), block: Vec::new(), count: 0, record: PhantomData }
+        Self {
+            spool: ByteSpool::new(context),
+            block: Vec::new(),
+            count: 0,
+            record: PhantomData,
+        }
     }
 
     pub fn push(&mut self, record: &T) -> Result<()> {
         bincode::encode_into_std_write(record, &mut self.block, standard()).map_err(garbled)?;
         self.count += 1;
         if self.block.len() >= BLOCK {
-            self.spool.write(&self.block.len().to_ne_bytes(), self.spool.len)?;
+            self.spool
+                .write(&self.block.len().to_ne_bytes(), self.spool.len)?;
             self.spool.write(&self.block, self.spool.len)?;
             self.block.clear();
         }

@@ -55,9 +55,15 @@ impl Unwrapped {
     pub fn open(path: &Path, disk: &Disk, progress: &Progress, memory: usize) -> Result<Self> {
         let (name, bytes) = feed::open(path, disk, progress)?;
         let is_file = !is_stdin(path) && path.is_file();
-        let origin =
-            if is_file { RandomAccess::Path(path.to_owned()) } else { RandomAccess::Stream };
-        Ok(Self { origin, ..Self::new(name, bytes, memory)? })
+        let origin = if is_file {
+            RandomAccess::Path(path.to_owned())
+        } else {
+            RandomAccess::Stream
+        };
+        Ok(Self {
+            origin,
+            ..Self::new(name, bytes, memory)?
+        })
     }
 
     pub fn new(name: String, file: impl Read + Send + 'static, memory: usize) -> Result<Self> {
@@ -79,7 +85,10 @@ impl Unwrapped {
         unpack: impl FnOnce(Bytes) -> Bytes,
     ) -> Result<Self> {
         let taken = Arc::new(AtomicU64::new(0));
-        let bytes = unpack(Box::new(CountingReader { file, taken: taken.clone() }));
+        let bytes = unpack(Box::new(CountingReader {
+            file,
+            taken: taken.clone(),
+        }));
         let mut this = Self {
             name,
             wrapping: None,
@@ -96,7 +105,13 @@ impl Unwrapped {
             this.bytes = Box::new(Cursor::new(head.clone()).chain(rest));
             match magic {
                 Magic::Foreign(what) => return Err(this.error(format!("the file is {what}"))),
-                Magic::Read(content) => return Ok(Self { content, head, ..this }),
+                Magic::Read(content) => {
+                    return Ok(Self {
+                        content,
+                        head,
+                        ..this
+                    });
+                }
                 Magic::Packed(codec) => this.decompress(codec, &head, memory.max(USUAL_WINDOW))?,
             }
         }
@@ -156,7 +171,11 @@ impl Unwrapped {
         }
         let opened = decoder(codec, inner, if is_wide { 1 << 31 } else { window });
         let (wrapping, bytes) = opened.map_err(|error| self.explain(error))?;
-        let outer = self.wrapping.take().map(|outer| format!(" in {outer}")).unwrap_or_default();
+        let outer = self
+            .wrapping
+            .take()
+            .map(|outer| format!(" in {outer}"))
+            .unwrap_or_default();
         self.wrapping = Some(format!("{wrapping}{outer}"));
         self.bytes = bytes;
         Ok(())
@@ -201,9 +220,9 @@ impl Unwrapped {
             Err(error) if error.kind() == io::ErrorKind::Unsupported => {
                 self.error(error.to_string())
             }
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                self.error(format!("the {wrapping} data is cut short (truncated); fetch it again"))
-            }
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => self.error(format!(
+                "the {wrapping} data is cut short (truncated); fetch it again"
+            )),
             Err(error) => self.error(format!("the {wrapping} data is damaged: {error}")),
         }
     }
@@ -227,9 +246,15 @@ fn decoder(codec: Codec, bytes: Bytes, window: usize) -> io::Result<(&'static st
         Codec::Xz => {
             use liblzma::stream::{CONCATENATED, Stream};
             let stream = Stream::new_stream_decoder((window + 2 * BLOCK) as u64, CONCATENATED)?;
-            ("xz", Box::new(liblzma::bufread::XzDecoder::new_stream(bytes, stream)))
+            (
+                "xz",
+                Box::new(liblzma::bufread::XzDecoder::new_stream(bytes, stream)),
+            )
         }
-        Codec::Bzip2 => ("bzip2", Box::new(bzip2::bufread::MultiBzDecoder::new(bytes))),
+        Codec::Bzip2 => (
+            "bzip2",
+            Box::new(bzip2::bufread::MultiBzDecoder::new(bytes)),
+        ),
         Codec::Gzip => ("gzip", Box::new(Gzip(Some(GzDecoder::new(bytes))))),
     })
 }
@@ -251,7 +276,12 @@ impl Read for Gzip {
                 return Ok(count);
             }
             let rest = member.get_mut();
-            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+            while let zeros @ 1.. = rest
+                .fill_buf()?
+                .iter()
+                .take_while(|&&byte| byte == 0)
+                .count()
+            {
                 rest.consume(zeros);
             }
             let has_more = !rest.fill_buf()?.is_empty();

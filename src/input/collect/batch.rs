@@ -83,8 +83,13 @@ impl Names {
             (Self::Integers(values), NameRef::Integer(value)) => values.push(value),
             (Self::Integers(values), NameRef::Text(_)) => {
                 let values = std::mem::take(values);
-                *self = Self::Text { bytes: Vec::new(), ends: Vec::new() };
-                values.into_iter().for_each(|value| self.push(NameRef::Integer(value)));
+                *self = Self::Text {
+                    bytes: Vec::new(),
+                    ends: Vec::new(),
+                };
+                values
+                    .into_iter()
+                    .for_each(|value| self.push(NameRef::Integer(value)));
                 self.push(name);
             }
             (Self::Text { .. }, NameRef::Integer(value)) => {

@@ -42,12 +42,16 @@ struct ValuePresence {
 impl ValuePresence {
     /// Records whether the edges of `file` have `what`, and refuses a mixture.
     fn record(&mut self, file: &str, is_present: bool, what: &str) -> Result<(), InputFault> {
-        let first = if is_present { &mut self.first_with } else { &mut self.first_without };
+        let first = if is_present {
+            &mut self.first_with
+        } else {
+            &mut self.first_without
+        };
         first.get_or_insert_with(|| file.to_owned());
         match (&self.first_with, &self.first_without) {
-            (Some(with), Some(without)) => {
-                Err(format!("the edges of {with} have {what}, and those of {without} none"))
-            }
+            (Some(with), Some(without)) => Err(format!(
+                "the edges of {with} have {what}, and those of {without} none"
+            )),
             _ => Ok(()),
         }
     }
@@ -106,7 +110,9 @@ impl<'a> Collector<'a> {
             flags: LastingFlags::of(options),
             ..stored.cloned().unwrap_or_default()
         };
-        let sides = stored.map(|it| &it.sides).filter(|_| options.bipartite != Some(false));
+        let sides = stored
+            .map(|it| &it.sides)
+            .filter(|_| options.bipartite != Some(false));
         Self {
             options,
             context,
@@ -171,7 +177,9 @@ impl<'a> Collector<'a> {
             return Err(self.error(line, if has_remedy { fault } else { fault + advice }));
         }
         if self.summary.skipped == 0 {
-            let cause = fault.rsplit_once("; pass --").map_or(&*fault, |(cause, _)| cause);
+            let cause = fault
+                .rsplit_once("; pass --")
+                .map_or(&*fault, |(cause, _)| cause);
             self.first_bad = self.error(line, cause).to_string();
             self.note(format!("the first skipped was {}", self.first_bad));
         }
@@ -184,7 +192,11 @@ impl<'a> Collector<'a> {
         let notes = &mut self.summary.notes;
         let note = note.into();
         if notes.len() < MAX_NOTES && !notes.contains(&note) {
-            notes.push(if notes.len() + 1 < MAX_NOTES { note } else { "and more".into() });
+            notes.push(if notes.len() + 1 < MAX_NOTES {
+                note
+            } else {
+                "and more".into()
+            });
         }
     }
 
@@ -193,7 +205,11 @@ impl<'a> Collector<'a> {
         if claimed == found {
             return Ok(());
         }
-        let cause = if found < claimed { "; it may be cut short" } else { "" };
+        let cause = if found < claimed {
+            "; it may be cut short"
+        } else {
+            ""
+        };
         let fault = format!("the file claims {claimed} {what} but has {found}{cause}");
         if !self.takes_any_count() {
             let advice = "fetch it again, or pass --ignore-counts to take what is there";
@@ -226,7 +242,8 @@ impl<'a> Collector<'a> {
 
     /// Tells the sink that the reader is about to hold `bytes`, so that it frees the excess.
     pub fn borrow_memory(&mut self, bytes: usize) -> Result<()> {
-        self.sink.lend_memory(bytes.saturating_sub(self.context.memory))
+        self.sink
+            .lend_memory(bytes.saturating_sub(self.context.memory))
     }
 
     /// Says that the file's format has parallel edges, and that an edge without a weight weighs 1.
@@ -242,7 +259,9 @@ impl<'a> Collector<'a> {
 
     /// Adds the nodes that an edge index implies.
     fn fill_index(&mut self) -> Result<()> {
-        let Some(IndexSize { nodes, edges }) = self.index.take() else { return Ok(()) };
+        let Some(IndexSize { nodes, edges }) = self.index.take() else {
+            return Ok(());
+        };
         if self.context.stored.is_none()
             && nodes / MAX_NODES_PER_EDGE > edges
             && self.options.format.is_none()
@@ -291,7 +310,9 @@ impl<'a> Collector<'a> {
     /// As [`declare_direction`](Self::declare_direction), for rows that may each give their own
     /// direction. `None` if the file declares none, or the user has made the graph undirected.
     pub fn declare_row_direction(&mut self, directed: Option<bool>) -> Result<Option<bool>> {
-        let directed = directed.map(|directed| self.declare_direction(directed)).transpose()?;
+        let directed = directed
+            .map(|directed| self.declare_direction(directed))
+            .transpose()?;
         Ok(directed.filter(|_| self.context.directed != Some(false)))
     }
 
@@ -312,7 +333,10 @@ impl<'a> Collector<'a> {
     ) -> Result<()> {
         let mut name = String::new();
         numbers.try_for_each(|number| {
-            self.rows.batch.nodes.push(numbered(prefix, number, &mut name));
+            self.rows
+                .batch
+                .nodes
+                .push(numbered(prefix, number, &mut name));
             self.flush_if_full()
         })
     }
@@ -320,7 +344,11 @@ impl<'a> Collector<'a> {
     /// Hands on [`rows`](Self::rows) if there are enough.
     #[inline]
     pub fn flush_if_full(&mut self) -> Result<()> {
-        if self.rows.is_full() { self.flush() } else { Ok(()) }
+        if self.rows.is_full() {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     pub fn flush(&mut self) -> Result<()> {
@@ -341,7 +369,9 @@ impl<'a> Collector<'a> {
             self.ids.inspect(&mut batch.nodes, &prefixes);
         }
         if let (Some(index), Names::Integers(ids)) = (&mut self.index, &batch.names) {
-            index.nodes = ids.iter().fold(index.nodes, |nodes, id| nodes.max(id.saturating_add(1)));
+            index.nodes = ids
+                .iter()
+                .fold(index.nodes, |nodes, id| nodes.max(id.saturating_add(1)));
             index.edges += batch.edges() as u64;
         }
         if self.inspects_ranges {
@@ -349,7 +379,8 @@ impl<'a> Collector<'a> {
         }
         self.renumber_layers(&mut batch, &rows.layers)?;
         if batch.edges() > 0 {
-            self.check_values(&mut batch).map_err(|fault| self.error(None, fault))?;
+            self.check_values(&mut batch)
+                .map_err(|fault| self.error(None, fault))?;
         } else if batch.nodes.is_empty() {
             return Ok(());
         }
@@ -366,7 +397,10 @@ impl<'a> Collector<'a> {
         match self.file_layer {
             Some(_) if own.names.is_empty() => batch.layers = vec![numbers[0]; batch.edges()],
             Some(_) => return Err(self.error(None, "it has layers already; drop --layer-per-file")),
-            None => batch.layers.iter_mut().for_each(|layer| *layer = numbers[usize::from(*layer)]),
+            None => batch
+                .layers
+                .iter_mut()
+                .for_each(|layer| *layer = numbers[usize::from(*layer)]),
         }
         Ok(())
     }
@@ -376,7 +410,11 @@ impl<'a> Collector<'a> {
         let has_weights = if self.has_parallel_edges {
             batch.weights.resize(batch.edges(), 1.0);
             // Weights that are all 1 agree both with other weights and with none.
-            batch.weights.iter().any(|&weight| weight != 1.0).then_some(true)
+            batch
+                .weights
+                .iter()
+                .any(|&weight| weight != 1.0)
+                .then_some(true)
         } else {
             Some(!batch.weights.is_empty())
         };
@@ -388,8 +426,10 @@ impl<'a> Collector<'a> {
             let recorded = self.weights.record(&self.file, has_weights, "weights");
             recorded.map_err(|fault| fault + "; pass --unweighted to ignore weights")?;
         }
-        self.probabilities.record(&self.file, !batch.probabilities.is_empty(), "probabilities")?;
-        self.layer_names.record(&self.file, !batch.layers.is_empty(), "layers")
+        self.probabilities
+            .record(&self.file, !batch.probabilities.is_empty(), "probabilities")?;
+        self.layer_names
+            .record(&self.file, !batch.layers.is_empty(), "layers")
     }
 
     /// Refuses an input whose rows, taken together, have a second reading.
@@ -403,7 +443,9 @@ impl<'a> Collector<'a> {
                     .into(),
             );
         }
-        ambiguity.map_or(Ok(()), |ambiguity| Err(self.error(None, ambiguity + &self.first_rows)))
+        ambiguity.map_or(Ok(()), |ambiguity| {
+            Err(self.error(None, ambiguity + &self.first_rows))
+        })
     }
 
     /// `why_empty` says what the last file held instead of edges.
@@ -418,7 +460,10 @@ impl<'a> Collector<'a> {
             } else {
                 ""
             };
-            self.note(format!("the ends are numbered apart, and named {}{undo}", named(pairs)));
+            self.note(format!(
+                "the ends are numbered apart, and named {}{undo}",
+                named(pairs)
+            ));
         }
         if self.ids.kinds.respelled_floats {
             self.note(
@@ -428,8 +473,14 @@ impl<'a> Collector<'a> {
         if !self.has_nodes {
             let message = match self.summary.skipped {
                 0 if self.summary.missing > 0 => "every row has a missing value".into(),
-                0 => format!("there are no edges: {}", self.why_empty.unwrap_or(why_empty)),
-                _ => format!("there are no edges, as every line is bad; {}", self.first_bad),
+                0 => format!(
+                    "there are no edges: {}",
+                    self.why_empty.unwrap_or(why_empty)
+                ),
+                _ => format!(
+                    "there are no edges, as every line is bad; {}",
+                    self.first_bad
+                ),
             };
             return Err(self.error(None, message));
         }

@@ -24,7 +24,12 @@ pub struct IdInspector<'a> {
 impl<'a> IdInspector<'a> {
     /// `kinds` are those of the rows that came before.
     pub fn new(options: &'a InputOptions, kinds: IdKinds) -> Self {
-        Self { options, kinds, missing: Vec::new(), float: None }
+        Self {
+            options,
+            kinds,
+            missing: Vec::new(),
+            float: None,
+        }
     }
 
     /// Records the kinds of id among `names`. For as long as every id is a whole number, it
@@ -41,7 +46,13 @@ impl<'a> IdInspector<'a> {
             start = end as usize;
             let id = &name[prefix_length(name, prefixes)..];
             let text = || String::from_utf8_lossy(id).into_owned();
-            if id.strip_prefix(b"-").unwrap_or(id).iter().all(u8::is_ascii_digit) && id != b"-" {
+            if id
+                .strip_prefix(b"-")
+                .unwrap_or(id)
+                .iter()
+                .all(u8::is_ascii_digit)
+                && id != b"-"
+            {
                 self.kinds.integers = true;
             } else if is_whole_float(id) && !self.options.no_numeric_ids {
                 has_floats = true;

@@ -16,7 +16,11 @@ pub struct NamingRules {
 
 impl NamingRules {
     pub fn new(options: &InputOptions, prefixes: Prefixes) -> Self {
-        Self { prefixes, missing: options.missing.clone(), is_numeric: options.numeric_ids }
+        Self {
+            prefixes,
+            missing: options.missing.clone(),
+            is_numeric: options.numeric_ids,
+        }
     }
 
     /// Whether every text is its own name.
@@ -33,7 +37,11 @@ impl NamingRules {
     /// The name for an id. `buffer` holds it if `id` does not.
     #[inline]
     pub fn name<'a>(&self, prefix: &str, id: &'a str, buffer: &'a mut String) -> NameRef<'a> {
-        let number = if self.is_numeric { whole_number(id) } else { None };
+        let number = if self.is_numeric {
+            whole_number(id)
+        } else {
+            None
+        };
         if id.is_empty() || (number.is_none() && prefix.is_empty()) {
             return NameRef::new(id);
         }
@@ -48,5 +56,9 @@ impl NamingRules {
 pub fn prefixes_for<'a>(prefixes: &'a Prefixes, ids: &[&str]) -> [&'a str; 2] {
     let is_used =
         |prefix: &String| !prefix.is_empty() && ids.iter().any(|id| id.starts_with(prefix));
-    if prefixes.iter().any(is_used) { [""; 2] } else { prefixes.each_ref().map(String::as_str) }
+    if prefixes.iter().any(is_used) {
+        [""; 2]
+    } else {
+        prefixes.each_ref().map(String::as_str)
+    }
 }

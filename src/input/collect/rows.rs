@@ -31,7 +31,11 @@ pub enum Mirroring {
 impl Mirroring {
     #[inline]
     pub fn both_ways_if(condition: bool) -> Self {
-        if condition { Self::BothWays } else { Self::OneWay }
+        if condition {
+            Self::BothWays
+        } else {
+            Self::OneWay
+        }
     }
 }
 
@@ -45,7 +49,10 @@ pub struct EdgeValues<'a> {
 
 impl EdgeValues<'_> {
     pub fn weight(weight: Option<f64>) -> Self {
-        Self { weight, ..Self::default() }
+        Self {
+            weight,
+            ..Self::default()
+        }
     }
 }
 
@@ -63,7 +70,9 @@ impl Layers {
         }
         check_name(name, "layer", MAX_LAYER_NAME)?;
         if self.names.len() == MAX_LAYERS {
-            return Err(format!("there are more layers than the limit of {MAX_LAYERS}"));
+            return Err(format!(
+                "there are more layers than the limit of {MAX_LAYERS}"
+            ));
         }
         let number = self.names.len() as u16;
         self.numbers.insert(name.to_owned(), number);
@@ -176,7 +185,11 @@ impl RowBuffer {
     pub fn edge(
         &mut self,
         [source, target]: [NameRef<'_>; 2],
-        EdgeValues { weight, probability, layer }: EdgeValues<'_>,
+        EdgeValues {
+            weight,
+            probability,
+            layer,
+        }: EdgeValues<'_>,
         mirroring: Mirroring,
     ) -> Result<(), InputFault> {
         self.check(source, "source")?;
@@ -203,7 +216,9 @@ impl RowBuffer {
             batch.names.push(from);
             batch.names.push(to);
             batch.weights.extend(weight);
-            batch.probabilities.extend(probability.map(|chance| chance as f32));
+            batch
+                .probabilities
+                .extend(probability.map(|chance| chance as f32));
             batch.layers.extend(layer);
         };
         push(source, target);
@@ -223,15 +238,25 @@ pub fn is_weight(weight: f64) -> bool {
 
 #[inline]
 pub fn check_weight(weight: f64) -> Result<(), InputFault> {
-    if weight == 0.0 || is_weight(weight) { Ok(()) } else { Err(weight_fault(weight)) }
+    if weight == 0.0 || is_weight(weight) {
+        Ok(())
+    } else {
+        Err(weight_fault(weight))
+    }
 }
 
 #[cold]
 fn weight_fault(weight: f64) -> InputFault {
     let (weight, problem) = match weight {
         _ if !weight.is_finite() => return format!("the weight {weight} is not finite{NO_WEIGHT}"),
-        ..0.0 => (format!("{weight:?}").trim_end_matches(".0").to_owned(), "is negative"),
-        _ => (format!("{weight:e}"), "is outside the range from 1.2e-38 to 3.4e38"),
+        ..0.0 => (
+            format!("{weight:?}").trim_end_matches(".0").to_owned(),
+            "is negative",
+        ),
+        _ => (
+            format!("{weight:e}"),
+            "is outside the range from 1.2e-38 to 3.4e38",
+        ),
     };
     format!("the weight {weight} {problem}; pass --unweighted to ignore weights")
 }
@@ -243,7 +268,9 @@ pub fn check_name(name: &str, role: &str, limit: usize) -> Result<(), InputFault
     } else if name.len() > limit {
         let start = quoted(name);
         let length = name.len();
-        Err(format!("the {role} {start} takes {length} bytes; the limit for a name is {limit}"))
+        Err(format!(
+            "the {role} {start} takes {length} bytes; the limit for a name is {limit}"
+        ))
     } else if name.bytes().fold(false, |found, byte| found | (byte == 0)) {
         Err(format!("the {role} {} holds a NUL", quoted(name)))
     } else {

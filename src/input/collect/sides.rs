@@ -81,7 +81,14 @@ impl SideClaim {
 
 /// `user:ID and movie:ID`.
 pub fn named(pairs: &[Prefixes]) -> String {
-    Vec::from_iter(pairs.iter().flatten().take(8).map(|prefix| format!("{prefix}ID"))).join(" and ")
+    Vec::from_iter(
+        pairs
+            .iter()
+            .flatten()
+            .take(8)
+            .map(|prefix| format!("{prefix}ID")),
+    )
+    .join(" and ")
 }
 
 /// The least and the greatest id of one side.
@@ -157,10 +164,14 @@ impl<'a> SideResolver<'a> {
     /// Takes the claim of the file that begins. Its reader applies the [`prefixes`](Self::prefixes).
     pub fn begin(&mut self, file: &str, claim: SideClaim, sink: &mut dyn EdgeSink) -> Result<()> {
         self.claim = match self.stored {
-            Some(stored) => claim.under(stored).map_err(|fault| Error::input(file, None, fault))?,
+            Some(stored) => claim
+                .under(stored)
+                .map_err(|fault| Error::input(file, None, fault))?,
             None => claim,
         };
-        let Some(pair) = self.claim.prefixes().cloned() else { return Ok(()) };
+        let Some(pair) = self.claim.prefixes().cloned() else {
+            return Ok(());
+        };
         if !self.pairs.contains(&pair) {
             self.pairs.push(pair.clone());
         }
@@ -179,7 +190,11 @@ impl<'a> SideResolver<'a> {
 
     /// What the names of the file's batches already begin with.
     pub fn prefixes(&self) -> Prefixes {
-        if let SideClaim::Certain(pair) = &self.claim { pair.clone() } else { Prefixes::default() }
+        if let SideClaim::Certain(pair) = &self.claim {
+            pair.clone()
+        } else {
+            Prefixes::default()
+        }
     }
 
     /// How many keys a run holds.
@@ -210,23 +225,38 @@ impl<'a> SideResolver<'a> {
             self.remember(&batch.names, pair);
             self.remember(&batch.nodes, pair);
         }
-        self.held.push(&HeldBatch { file: file.to_owned(), prefixes: pending, batch })?;
+        self.held.push(&HeldBatch {
+            file: file.to_owned(),
+            prefixes: pending,
+            batch,
+        })?;
         // The first batch is a run by itself, so that a clash in it spares holding the rest.
         let is_due = self.held.count == 1 || self.keys.len() >= self.capacity();
-        if is_due && self.end_run()? { self.number_apart(file, sink) } else { Ok(()) }
+        if is_due && self.end_run()? {
+            self.number_apart(file, sink)
+        } else {
+            Ok(())
+        }
     }
 
     fn remember(&mut self, names: &Names, pair: &Prefixes) {
         let kinds = pair.each_ref().map(|prefix| {
-            let kind = self.pairs.iter().flatten().position(|other| other == prefix);
+            let kind = self
+                .pairs
+                .iter()
+                .flatten()
+                .position(|other| other == prefix);
             kind.unwrap_or(0) as u128 % (1 << KIND_BITS)
         });
         let mut digits = itoa::Buffer::new();
         for (name, side) in names.iter().zip([SOURCE, TARGET].into_iter().cycle()) {
             let id = name.spelled(&mut digits);
-            self.keys.push(xxh3_128(id.as_bytes()) << KIND_BITS | kinds[side]);
-            let span = self.spans[side]
-                .get_or_insert_with(|| IdRange { least: id.into(), greatest: id.into() });
+            self.keys
+                .push(xxh3_128(id.as_bytes()) << KIND_BITS | kinds[side]);
+            let span = self.spans[side].get_or_insert_with(|| IdRange {
+                least: id.into(),
+                greatest: id.into(),
+            });
             if id_order(id) < id_order(&span.least) {
                 id.clone_into(&mut span.least);
             } else if id_order(id) > id_order(&span.greatest) {
@@ -262,8 +292,15 @@ impl<'a> SideResolver<'a> {
         [SOURCE, TARGET].into_iter().find_map(|lower_side| {
             let below = id_order(&self.spans[lower_side].as_ref()?.greatest);
             let above = id_order(&self.spans[1 - lower_side].as_ref()?.least);
-            let id = if below.stem == above.stem { above.id } else { above.stem };
-            (below < above).then(|| IdBoundary { id: id.into(), lower_side })
+            let id = if below.stem == above.stem {
+                above.id
+            } else {
+                above.stem
+            };
+            (below < above).then(|| IdBoundary {
+                id: id.into(),
+                lower_side,
+            })
         })
     }
 
@@ -297,14 +334,20 @@ impl<'a> SideResolver<'a> {
         let block = (self.capacity() / self.run_ends.len()).max(8) as u64;
         let starts = [0].iter().chain(&self.run_ends);
         let mut runs: Vec<_> = (starts.zip(&self.run_ends))
-            .map(|(&start, &end)| KeyRun { unread: start..end, keys: Vec::new() })
+            .map(|(&start, &end)| KeyRun {
+                unread: start..end,
+                keys: Vec::new(),
+            })
             .collect();
         let mut next = |run: usize| -> Result<_> {
             let KeyRun { unread, keys } = &mut runs[run];
             if keys.is_empty() {
                 self.context.progress.check()?;
                 keys.resize((unread.end - unread.start).min(block) as usize, 0);
-                self.runs.read(cast_slice_mut(keys), unread.start * size_of::<u128>() as u64)?;
+                self.runs.read(
+                    cast_slice_mut(keys),
+                    unread.start * size_of::<u128>() as u64,
+                )?;
                 unread.start += keys.len() as u64;
                 keys.reverse();
             }
@@ -330,7 +373,11 @@ impl<'a> SideResolver<'a> {
         self.keys = Vec::new();
         self.runs = ByteSpool::new(self.context);
         held.records().try_for_each(|record| {
-            let HeldBatch { file, prefixes, batch } = record?;
+            let HeldBatch {
+                file,
+                prefixes,
+                batch,
+            } = record?;
             self.context.progress.check()?;
             self.pass(&file, prefixes.as_ref(), batch, sink)
         })

@@ -25,18 +25,28 @@ impl AdjacencyLayout {
     /// The node and the rest of a line such as `1: 2 3`. The node's name may hold colons too.
     pub fn at_colon(line: &str) -> Option<(&str, &str)> {
         let ends_name = |&(at, _): &(usize, &str)| {
-            line[at + 1..].chars().next().is_none_or(|next| " \t[".contains(next))
+            line[at + 1..]
+                .chars()
+                .next()
+                .is_none_or(|next| " \t[".contains(next))
         };
-        let (at, _) = line.match_indices(':').find(ends_name).or(line.match_indices(':').next())?;
+        let (at, _) = line
+            .match_indices(':')
+            .find(ends_name)
+            .or(line.match_indices(':').next())?;
         Some((trim(&line[..at]), &line[at + 1..]))
     }
 
     /// The names in a list, which may be in brackets and quotes as Python prints it.
     pub fn items(self, list: &str) -> impl Iterator<Item = &str> {
         let inner = char::from(self.inner.unwrap_or(self.delimiter));
-        let list = trim(list).trim_start_matches(['[', '{', '"']).trim_end_matches([']', '}', '"']);
+        let list = trim(list)
+            .trim_start_matches(['[', '{', '"'])
+            .trim_end_matches([']', '}', '"']);
         let items = list.split(move |it| it == inner || inner == ' ' && it == '\t');
-        items.map(|item| bare(trim(item))).filter(|item| !item.is_empty())
+        items
+            .map(|item| bare(trim(item)))
+            .filter(|item| !item.is_empty())
     }
 
     /// The names in a piece of a line. Only a line's first piece has its node.
@@ -53,16 +63,30 @@ impl AdjacencyLayout {
             Some(_) if self.delimiter == b':' => Self::at_colon(piece)?,
             Some(_) if piece.starts_with('"') => {
                 let (node, list) = piece[1..].split_once('"')?;
-                (node, list.strip_prefix(char::from(self.delimiter)).unwrap_or(list))
+                (
+                    node,
+                    list.strip_prefix(char::from(self.delimiter))
+                        .unwrap_or(list),
+                )
             }
-            Some(_) => piece.split_once(char::from(self.delimiter)).unwrap_or((piece, "")),
+            Some(_) => piece
+                .split_once(char::from(self.delimiter))
+                .unwrap_or((piece, "")),
         };
-        Some([bare(trim(node))].into_iter().chain(self.items(list)).map(Cow::from).collect())
+        Some(
+            [bare(trim(node))]
+                .into_iter()
+                .chain(self.items(list))
+                .map(Cow::from)
+                .collect(),
+        )
     }
 }
 
 fn bare(item: &str) -> &str {
-    item.strip_prefix('\'').and_then(|it| it.strip_suffix('\'')).unwrap_or(item.trim_matches('"'))
+    item.strip_prefix('\'')
+        .and_then(|it| it.strip_suffix('\''))
+        .unwrap_or(item.trim_matches('"'))
 }
 
 pub fn read(
@@ -102,7 +126,11 @@ fn each_list(
     loop {
         let line = lines.number + u64::from(is_first);
         let separator = layout.inner.unwrap_or(layout.delimiter);
-        let Some(LinePiece { text: piece, is_last }) = lines.piece(separator)? else {
+        let Some(LinePiece {
+            text: piece,
+            is_last,
+        }) = lines.piece(separator)?
+        else {
             return Ok(());
         };
         if is_first {
@@ -112,7 +140,11 @@ fn each_list(
             start = Vec::new();
             count = 0;
         }
-        let names = if is_skipped { Some(Vec::new()) } else { layout.names(piece, is_first) };
+        let names = if is_skipped {
+            Some(Vec::new())
+        } else {
+            layout.names(piece, is_first)
+        };
         if names.is_none() {
             collector.bad_line(line, "expected a node and its neighbours".into())?;
             is_skipped = true;

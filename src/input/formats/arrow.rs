@@ -38,7 +38,13 @@ pub fn read(
     let table = guarded(&name, DAMAGE, || ArrowFile::open(region))?;
     let fields = table.schema.fields();
     let mut head = TableHead::new(fields.iter().map(|field| field.name().clone()).collect());
-    head.describe_index(table.schema.metadata().get("pandas").map_or("", String::as_str));
+    head.describe_index(
+        table
+            .schema
+            .metadata()
+            .get("pandas")
+            .map_or("", String::as_str),
+    );
     let wanted = head.wanted();
     let mut samples = vec![Vec::new(); fields.len()];
     let mut sampled = 0;
@@ -97,13 +103,25 @@ fn message_at(region: &FileRegion, mut at: u64) -> Result<Option<IpcMessage>, Fa
         at += 4;
     }
     if length == 0 {
-        return if at == region.size { Ok(None) } else { Err("more follows its end".into()) };
+        return if at == region.size {
+            Ok(None)
+        } else {
+            Err("more follows its end".into())
+        };
     }
     let header = bytes(region, at, length.into())?;
-    let size = root_as_message(&header).map_err(|error| error.to_string())?.bodyLength() as u64;
+    let size = root_as_message(&header)
+        .map_err(|error| error.to_string())?
+        .bodyLength() as u64;
     let start = at + u64::from(length);
-    let body = region.part(start, size).ok_or("a batch lies beyond its end")?;
-    Ok(Some(IpcMessage { header, body, end: start + size }))
+    let body = region
+        .part(start, size)
+        .ok_or("a batch lies beyond its end")?;
+    Ok(Some(IpcMessage {
+        header,
+        body,
+        end: start + size,
+    }))
 }
 
 impl ArrowFile {
@@ -113,10 +131,17 @@ impl ArrowFile {
         let schema = if bytes(&region, 0, 6)? == b"ARROW1" {
             let end = region.size.saturating_sub(10);
             let length = read_footer_length(bytes(&region, end, 10)?[..].try_into()?)? as u64;
-            let footer =
-                bytes(&region, end.checked_sub(length).ok_or("it has no footer")?, length)?;
+            let footer = bytes(
+                &region,
+                end.checked_sub(length).ok_or("it has no footer")?,
+                length,
+            )?;
             let footer = root_as_footer(&footer).map_err(|error| error.to_string())?;
-            let blocks = footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten();
+            let blocks = footer
+                .dictionaries()
+                .into_iter()
+                .chain(footer.recordBatches())
+                .flatten();
             offsets.extend(blocks.map(|block| block.offset() as u64));
             footer.schema().filter(is_readable).map(try_fb_to_schema)
         } else {
@@ -126,10 +151,17 @@ impl ArrowFile {
                 offsets.push(std::mem::replace(&mut at, message.end));
             }
             let first = root_as_message(&first.header).map_err(|error| error.to_string())?;
-            first.header_as_schema().filter(is_readable).map(try_fb_to_schema)
+            first
+                .header_as_schema()
+                .filter(is_readable)
+                .map(try_fb_to_schema)
         };
         let unreadable = || format!("it has no little-endian schema of up to {MAX_FIELDS} columns");
-        Ok(Self { region, schema: Arc::new(schema.ok_or_else(unreadable)??), offsets })
+        Ok(Self {
+            region,
+            schema: Arc::new(schema.ok_or_else(unreadable)??),
+            offsets,
+        })
     }
 
     /// Decodes the `columns` of one batch after another, for as long as `take` asks for more.
@@ -167,7 +199,10 @@ impl ArrowFile {
         let dictionary = message.header_as_dictionary_batch();
         let batch = dictionary.map_or(message.header_as_record_batch(), |it| it.data());
         let batch = batch.ok_or("a message is no part of a table")?;
-        let held: usize = dictionaries.values().map(Array::get_array_memory_size).sum();
+        let held: usize = dictionaries
+            .values()
+            .map(Array::get_array_memory_size)
+            .sum();
         let size = decoded_size(batch, &body)?.saturating_add(held as u64);
         collector.reserve("a batch of the Arrow table", size)?;
         let mut buffer = MutableBuffer::from_len_zeroed(body.size as usize);
@@ -186,13 +221,19 @@ impl ArrowFile {
 
 fn is_readable(schema: &arrow_ipc::Schema<'_>) -> bool {
     schema.endianness().equals_to_target_endianness()
-        && schema.fields().is_some_and(|fields| fields.len() <= MAX_FIELDS)
+        && schema
+            .fields()
+            .is_some_and(|fields| fields.len() <= MAX_FIELDS)
 }
 
 /// The memory that a batch takes: its body, and its buffers once they are unpacked.
 fn decoded_size(batch: arrow_ipc::RecordBatch<'_>, body: &FileRegion) -> Result<u64, Failure> {
     let mut size = body.size;
-    let packed = batch.compression().and(batch.buffers()).into_iter().flatten();
+    let packed = batch
+        .compression()
+        .and(batch.buffers())
+        .into_iter()
+        .flatten();
     for buffer in packed.filter(|buffer| buffer.length() > 0) {
         let unpacked = i64::from_le_bytes(bytes(body, buffer.offset() as u64, 8)?[..].try_into()?);
         size = size.saturating_add(unpacked.max(0) as u64);

@@ -28,7 +28,9 @@ pub fn read(source: Source, collector: &mut Collector<'_>) -> Result<()> {
         added.map_err(|fault| collector.error(None, format!("node {number}: {fault}")))?;
         collector.flush_if_full()?;
     }
-    source.edges.map_or(Ok(()), |edges| read_edges(edges, collector))
+    source
+        .edges
+        .map_or(Ok(()), |edges| read_edges(edges, collector))
 }
 
 /// Which of the optional values an edge has.
@@ -67,15 +69,21 @@ fn read_edges(
 ) -> Result<()> {
     collector.record_reading(Reading::of(CALLER));
     let is_bipartite = collector.options.bipartite == Some(true);
-    let claim =
-        if is_bipartite { SideClaim::Certain(left_and_right()) } else { SideClaim::OneKind };
+    let claim = if is_bipartite {
+        SideClaim::Certain(left_and_right())
+    } else {
+        SideClaim::OneKind
+    };
     let naming = collector.naming(claim)?;
     let mut first = None;
     for (number, edge) in (1u64..).zip(edges) {
         let edge = edge?;
         let weight = edge.weight.filter(|_| !collector.options.unweighted);
-        let values =
-            EdgeValues { weight, probability: edge.probability, layer: edge.layer.as_deref() };
+        let values = EdgeValues {
+            weight,
+            probability: edge.probability,
+            layer: edge.layer.as_deref(),
+        };
         let given = GivenValues::of(&values);
         let ends = [edge.source.as_ref(), edge.target.as_ref()];
         let added = given.check(*first.get_or_insert(given)).and_then(|()| {
@@ -85,7 +93,9 @@ fn read_edges(
             let mut source = itoa::Buffer::new();
             let mut target = itoa::Buffer::new();
             let ends = [ends[0].spelled(&mut source), ends[1].spelled(&mut target)];
-            collector.rows.named_edge(&naming, ends, values, Mirroring::OneWay)
+            collector
+                .rows
+                .named_edge(&naming, ends, values, Mirroring::OneWay)
         });
         added.or_else(|fault| collector.bad_row(number, fault))?;
         collector.flush_if_full()?;
@@ -96,11 +106,18 @@ fn read_edges(
 fn read_frame(frame: &mut dyn Frame, collector: &mut Collector<'_>) -> Result<()> {
     let (names, index) = frame.header();
     let width = names.len();
-    let mut head =
-        TableHead { index, is_edge_index: frame.is_edge_index(), ..TableHead::new(names) };
+    let mut head = TableHead {
+        index,
+        is_edge_index: frame.is_edge_index(),
+        ..TableHead::new(names)
+    };
     for row in frame.head(head.wanted())? {
         let row = row?;
-        head.rows.push((0..width).map(|at| row.get(at).unwrap_or(&Cell::Null).sample()).collect());
+        head.rows.push(
+            (0..width)
+                .map(|at| row.get(at).unwrap_or(&Cell::Null).sample())
+                .collect(),
+        );
     }
     let is_chosen = collector.options.columns != Columns::default();
     let mut records = Records::open(head, collector).map_err(|error| match error {
@@ -115,8 +132,10 @@ fn read_frame(frame: &mut dyn Frame, collector: &mut Collector<'_>) -> Result<()
     }
     for row in frame.rows(columns)? {
         let row = row?;
-        records
-            .add(|column| row.get(places[column]).map_or(Cell::Null, Cell::borrowed), collector)?;
+        records.add(
+            |column| row.get(places[column]).map_or(Cell::Null, Cell::borrowed),
+            collector,
+        )?;
     }
     let reading = records.finish("a table", collector)?;
     collector.record_reading(reading);
@@ -131,15 +150,24 @@ pub fn choose_columns(
     options: &InputOptions,
 ) -> Result<Vec<(&'static str, usize)>> {
     options.check()?;
-    let rows: Vec<Fields<'_>> =
-        rows.into_iter().map(|row| row.into_iter().map(Into::into).collect()).collect();
+    let rows: Vec<Fields<'_>> = rows
+        .into_iter()
+        .map(|row| row.into_iter().map(Into::into).collect())
+        .collect();
     let width = names.len();
     let is_chosen = options.columns != Columns::default();
-    let plan =
-        TableSample::new(Some(names), width, &rows).plan(options, None).map_err(|fault| {
-            if is_chosen { Error::option(fault) } else { Error::input(CALLER, None, fault) }
+    let plan = TableSample::new(Some(names), width, &rows)
+        .plan(options, None)
+        .map_err(|fault| {
+            if is_chosen {
+                Error::option(fault)
+            } else {
+                Error::input(CALLER, None, fault)
+            }
         })?;
-    let roles =
-        ROLES.into_iter().zip(plan.places()).filter_map(|(role, place)| place.map(|_| role));
+    let roles = ROLES
+        .into_iter()
+        .zip(plan.places())
+        .filter_map(|(role, place)| place.map(|_| role));
     Ok(roles.zip(plan.columns()).collect())
 }

@@ -25,8 +25,10 @@ pub fn read(
     collector.number_from_zero();
     let mut readers: Vec<_> = rows.iter().map(RecordSpool::records).collect();
     for number in 1..=rows[0].count {
-        let row: Vec<String> =
-            readers.iter_mut().flat_map(Iterator::next).collect::<Result<_>>()?;
+        let row: Vec<String> = readers
+            .iter_mut()
+            .flat_map(Iterator::next)
+            .collect::<Result<_>>()?;
         let row: Vec<&str> = row.iter().map(String::as_str).collect();
         let added = edges.add_texts(&row, &mut collector.rows);
         added.or_else(|fault| collector.bad_row(number, fault))?;
@@ -45,10 +47,15 @@ fn spool_rows<'a>(
     let mut rows = Vec::<RecordSpool<'_, String>>::new();
     let mut is_row_open = false;
     let mut is_comment_open = false;
-    while let Some(LinePiece { text: piece, is_last }) = lines.piece(splitter.delimiter)? {
+    while let Some(LinePiece {
+        text: piece,
+        is_last,
+    }) = lines.piece(splitter.delimiter)?
+    {
         is_comment_open |= !is_row_open && is_comment(trim(piece));
-        let words =
-            piece.split([char::from(splitter.delimiter), '\t']).filter(|_| !is_comment_open);
+        let words = piece
+            .split([char::from(splitter.delimiter), '\t'])
+            .filter(|_| !is_comment_open);
         for word in words.map(trim) {
             let id = word.trim_matches(['[', ']', '"', ' ']);
             if !id.is_empty() {

@@ -59,8 +59,15 @@ impl MatrixRow {
                 entries.push((column, value));
             }
         }
-        let label = label.as_ref().map(|label| label.text("label")).transpose()?;
-        Ok(Self { number, label: label.map(Cow::into_owned), entries })
+        let label = label
+            .as_ref()
+            .map(|label| label.text("label"))
+            .transpose()?;
+        Ok(Self {
+            number,
+            label: label.map(Cow::into_owned),
+            entries,
+        })
     }
 }
 
@@ -76,7 +83,12 @@ pub struct DenseMatrix<'a> {
 
 impl<'a> DenseMatrix<'a> {
     pub fn new(headings: Vec<String>, context: &'a Context) -> Self {
-        Self { headings, rows: RecordSpool::new(context), count: 0, is_transposed: false }
+        Self {
+            headings,
+            rows: RecordSpool::new(context),
+            count: 0,
+            is_transposed: false,
+        }
     }
 
     /// An empty cell is no edge.
@@ -112,7 +124,11 @@ impl<'a> DenseMatrix<'a> {
         let options = collector.options;
         let width = self.headings.len() as u64;
         let mut known = HashSet::default();
-        if let Some(name) = self.headings.iter().find(|name| !known.insert(name.as_str())) {
+        if let Some(name) = self
+            .headings
+            .iter()
+            .find(|name| !known.insert(name.as_str()))
+        {
             return Err(collector.error(None, format!("two columns are named {}", quoted(name))));
         }
         // How many rows have the name of a column.
@@ -129,7 +145,11 @@ impl<'a> DenseMatrix<'a> {
         let is_prefixed = !is_one_kind && (shared > 0 || options.bipartite.is_some());
         let naming = naming(is_prefixed, collector)?;
         if is_one_kind && options.bipartite.is_none() {
-            collector.check_count(width.max(self.count), self.count, "rows, as it has columns,")?;
+            collector.check_count(
+                width.max(self.count),
+                self.count,
+                "rows, as it has columns,",
+            )?;
         }
         collector.declare_direction(is_one_kind)?;
         collector.allow_parallel_edges();
@@ -151,7 +171,11 @@ impl<'a> DenseMatrix<'a> {
             collector.flush_if_full()?;
         }
         for row in self.rows.records() {
-            let MatrixRow { number, label, entries } = row?;
+            let MatrixRow {
+                number,
+                label,
+                entries,
+            } = row?;
             let label = self.row_name(number, label);
             let number = number + 1;
             if let Err(fault) = collector.rows.named_node(naming, row_side, &label) {
@@ -164,7 +188,9 @@ impl<'a> DenseMatrix<'a> {
                 if self.is_transposed {
                     ends.reverse();
                 }
-                let added = collector.rows.named_edge(naming, ends, values, Mirroring::OneWay);
+                let added = collector
+                    .rows
+                    .named_edge(naming, ends, values, Mirroring::OneWay);
                 added.or_else(|fault| collector.bad_row(number, fault))?;
                 collector.flush_if_full()?;
             }
@@ -193,7 +219,13 @@ pub fn read(
     let mut matrix = None;
     let mut is_labelled = false;
     let mut top: Option<Vec<String>> = None;
-    let owned = |line| splitter.fields(line).into_iter().map(Cow::into_owned).collect();
+    let owned = |line| {
+        splitter
+            .fields(line)
+            .into_iter()
+            .map(Cow::into_owned)
+            .collect()
+    };
     let first_rows: Vec<Vec<String>> = lines.sample()?.rows().skip(1).map(owned).collect();
     loop {
         let number = lines.number + 1;
@@ -243,25 +275,38 @@ impl MatrixColumns {
     /// first.
     fn of(header: Option<Vec<String>>, row: &[Cow<'_, str>], sample: &[Vec<String>]) -> Self {
         let Some(names) = header else {
-            let is_labelled = row.first().is_some_and(|it| !it.is_empty() && !is_number(it));
+            let is_labelled = row
+                .first()
+                .is_some_and(|it| !it.is_empty() && !is_number(it));
             let count = width(row).saturating_sub(usize::from(is_labelled));
             let headings = (0..count).map(|column| column.to_string()).collect();
-            return Self { headings, is_labelled };
+            return Self {
+                headings,
+                is_labelled,
+            };
         };
         // R writes no heading above the labels.
         if width(row) > names.len() {
-            return Self { headings: names, is_labelled: true };
+            return Self {
+                headings: names,
+                is_labelled: true,
+            };
         }
         let corner = names.first().map_or("", String::as_str);
         let is_labelled = has_labels(corner, sample);
         let headings = names.into_iter().skip(usize::from(is_labelled)).collect();
-        Self { headings, is_labelled }
+        Self {
+            headings,
+            is_labelled,
+        }
     }
 }
 
 /// Whether a first row names the columns. Numbers beside a word do if none of them repeats.
 fn is_header(row: &[Cow<'_, str>]) -> bool {
-    let [corner, rest @ ..] = row else { return false };
+    let [corner, rest @ ..] = row else {
+        return false;
+    };
     let are_distinct = rest.iter().collect::<HashSet<_>>().len() == rest.len();
     rest.iter().any(|name| !name.is_empty() && !is_number(name))
         || !is_number(corner) && are_distinct

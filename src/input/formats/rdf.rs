@@ -29,11 +29,19 @@ pub fn read(
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
     let graph = [Column::Name("graph".into()), Column::Number(4)];
-    let has_graphs = collector.options.columns.layer.as_ref().is_some_and(|it| graph.contains(it));
+    let has_graphs = collector
+        .options
+        .columns
+        .layer
+        .as_ref()
+        .is_some_and(|it| graph.contains(it));
     let names = &["subject", "predicate", "object", "graph"][..3 + usize::from(has_graphs)];
     let unnamed = (format == InputFormat::Turtle).then(|| SpooledMap::new(collector.context, 1000));
-    let mut statements =
-        Statements { edges: RecordParser::declared(names, collector)?, literals: 0, unnamed };
+    let mut statements = Statements {
+        edges: RecordParser::declared(names, collector)?,
+        literals: 0,
+        unnamed,
+    };
     match format {
         InputFormat::Turtle => statements.turtle(lines, collector)?,
         _ => statements.lines(lines, collector)?,
@@ -51,13 +59,15 @@ impl Statements<'_> {
         loop {
             lines.report(&collector.context.progress)?;
             let number = lines.number + 1;
-            let Some(line) = lines.line()? else { return Ok(()) };
+            let Some(line) = lines.line()? else {
+                return Ok(());
+            };
             // Real dumps have IRIs that are not quite valid, and are names all the same.
             let quads = NQuadsParser::new().lenient().for_slice(line);
             match quads.collect::<Result<Vec<_>, _>>() {
-                Ok(quads) => {
-                    quads.into_iter().try_for_each(|it| self.add(it, number, collector))?
-                }
+                Ok(quads) => quads
+                    .into_iter()
+                    .try_for_each(|it| self.add(it, number, collector))?,
                 Err(error) => collector
                     .bad_line(number, format!("it is no statement: {}", error.message()))?,
             }
@@ -170,7 +180,11 @@ impl Nesting {
             self.run = ByteRun::default();
             return true;
         }
-        let count = if self.run.byte == byte { self.run.count + 1 } else { 1 };
+        let count = if self.run.byte == byte {
+            self.run.count + 1
+        } else {
+            1
+        };
         self.run = ByteRun { byte, count };
         let is_in_comment = self.closer.is_some_and(|closer| closer.byte == b'\n');
         match (self.closer, byte) {

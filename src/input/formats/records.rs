@@ -35,7 +35,10 @@ pub struct TableHead {
 
 impl TableHead {
     pub fn new(names: Vec<String>) -> Self {
-        Self { names, ..Self::default() }
+        Self {
+            names,
+            ..Self::default()
+        }
     }
 
     pub fn numbered(width: usize) -> Self {
@@ -56,7 +59,11 @@ impl TableHead {
         }
         let names = serde_json::from_str(description).map(|it: Description| it.index_columns);
         let position = |name| self.names.iter().position(|other| name == *other);
-        self.index = names.unwrap_or_default().into_iter().filter_map(position).collect();
+        self.index = names
+            .unwrap_or_default()
+            .into_iter()
+            .filter_map(position)
+            .collect();
     }
 
     /// Takes the first values of each of a file's own columns, and adds the columns that are in its
@@ -68,23 +75,34 @@ impl TableHead {
         location: crate::input::table::hive::Location<'_>,
         collector: &mut Collector<'_>,
     ) -> Result<Vec<String>> {
-        let (names, values): (Vec<_>, Vec<_>) =
-            location.columns(&self.names, collector.options).into_iter().unzip();
+        let (names, values): (Vec<_>, Vec<_>) = location
+            .columns(&self.names, collector.options)
+            .into_iter()
+            .unzip();
         self.names.extend(names);
         let note = location.check(&self.names, collector.options);
         if let Some(note) = note.map_err(|fault| collector.error(None, fault))? {
             collector.note(note);
         }
         for row in 0..samples.iter().map(Vec::len).max().unwrap_or(0) {
-            let own = samples.iter().map(|sample| sample.get(row).cloned().unwrap_or_default());
-            self.rows.push(own.chain(values.iter().map(|value| value.clone().into())).collect());
+            let own = samples
+                .iter()
+                .map(|sample| sample.get(row).cloned().unwrap_or_default());
+            self.rows.push(
+                own.chain(values.iter().map(|value| value.clone().into()))
+                    .collect(),
+            );
         }
         Ok(values)
     }
 
     /// The column of a matrix's labels, if the table is one or is said to be.
     fn labels(&self, options: &InputOptions) -> Result<Option<usize>, InputFault> {
-        let labels = if let [index] = self.index[..] { index } else { 0 };
+        let labels = if let [index] = self.index[..] {
+            index
+        } else {
+            0
+        };
         let is_specified = options.format.is_some() || options.columns != Columns::default();
         if is_specified || self.names.is_empty() {
             return Ok((options.format == Some(InputFormat::Matrix)).then_some(labels));
@@ -113,14 +131,20 @@ impl TableHead {
     }
 
     fn is_numbered(&self) -> bool {
-        self.names.iter().enumerate().all(|(column, name)| *name == column.to_string())
+        self.names
+            .iter()
+            .enumerate()
+            .all(|(column, name)| *name == column.to_string())
     }
 
     /// Refuses nameless rows of numbers that have the shape of something else.
     fn check_shape(&self) -> Result<(), InputFault> {
         let width = self.names.len();
         let rows = &self.rows;
-        let are_numbers = rows.iter().flatten().all(|cell| cell.parse::<f64>().is_ok());
+        let are_numbers = rows
+            .iter()
+            .flatten()
+            .all(|cell| cell.parse::<f64>().is_ok());
         let has_no_loops = || rows.iter().enumerate().all(|(at, row)| row[at] == "0");
         match rows.len() {
             2 if are_numbers && width > 4 => {
@@ -173,12 +197,24 @@ impl<'a> RecordTarget<'a> {
     fn matrix(head: &TableHead, labels: usize, collector: &Collector<'a>) -> Self {
         let labels = Some(labels).filter(|&at| {
             head.index == [at]
-                || head.names.get(at).is_some_and(|it| matrix::has_labels(it, &head.rows))
+                || head
+                    .names
+                    .get(at)
+                    .is_some_and(|it| matrix::has_labels(it, &head.rows))
         });
-        let entries: Vec<_> = (0..head.names.len()).filter(|&at| Some(at) != labels).collect();
-        let names = entries.iter().map(|&column| head.names[column].clone()).collect();
+        let entries: Vec<_> = (0..head.names.len())
+            .filter(|&at| Some(at) != labels)
+            .collect();
+        let names = entries
+            .iter()
+            .map(|&column| head.names[column].clone())
+            .collect();
         let matrix = Box::new(DenseMatrix::new(names, collector.context));
-        Self::Matrix { matrix, labels, entries }
+        Self::Matrix {
+            matrix,
+            labels,
+            entries,
+        }
     }
 
     fn edges(mut head: TableHead, collector: &mut Collector<'_>) -> Result<Self> {
@@ -196,11 +232,16 @@ impl<'a> RecordTarget<'a> {
         let is_specified =
             options.columns.has_ends() || options.format.is_some() || head.is_edge_index;
         if head.is_numbered() && !is_specified {
-            head.check_shape().map_err(|fault| collector.error(None, fault))?;
+            head.check_shape()
+                .map_err(|fault| collector.error(None, fault))?;
         }
         let names = (!head.is_numbered()).then(|| head.names.clone());
         let table = TableSample::new(names, head.names.len(), &head.rows);
-        let table = TableSample { index: head.index, is_declared: head.is_edge_index, ..table };
+        let table = TableSample {
+            index: head.index,
+            is_declared: head.is_edge_index,
+            ..table
+        };
         let edges = RecordParser::open(&table, collector)?;
         collector.inspects_ids = true;
         if head.is_edge_index {
@@ -215,7 +256,10 @@ impl<'a> Records<'a> {
         let shape = if let Some(grid) = &mut collector.side_table {
             RecordTarget::copy(&head, grid)?
         } else {
-            match head.labels(collector.options).map_err(|fault| collector.error(None, fault))? {
+            match head
+                .labels(collector.options)
+                .map_err(|fault| collector.error(None, fault))?
+            {
                 Some(labels) => RecordTarget::matrix(&head, labels, collector),
                 None => RecordTarget::edges(head, collector)?,
             }
@@ -230,9 +274,9 @@ impl<'a> Records<'a> {
                 let direction = edges.plan.direction.map(|direction| direction.column);
                 edges.plan.columns().chain(direction).collect()
             }
-            RecordTarget::Matrix { labels, entries, .. } => {
-                labels.iter().chain(entries).copied().collect()
-            }
+            RecordTarget::Matrix {
+                labels, entries, ..
+            } => labels.iter().chain(entries).copied().collect(),
             RecordTarget::Copy(columns) => columns.clone(),
         }
     }
@@ -241,7 +285,9 @@ impl<'a> Records<'a> {
     #[cfg(any(feature = "arrow", feature = "parquet"))]
     pub fn stored_columns(&self, count: usize) -> Vec<usize> {
         let wanted = self.columns();
-        (0..count).filter(|column| wanted.contains(column)).collect()
+        (0..count)
+            .filter(|column| wanted.contains(column))
+            .collect()
     }
 
     /// Takes the next row, as its cell in each column.
@@ -258,12 +304,18 @@ impl<'a> Records<'a> {
                 added.or_else(|fault| collector.bad_row(self.count, fault))?;
                 collector.flush_if_full()
             }
-            RecordTarget::Matrix { matrix, labels, entries } => {
+            RecordTarget::Matrix {
+                matrix,
+                labels,
+                entries,
+            } => {
                 let cells = entries.iter().map(|&column| cell(column));
                 matrix.add(labels.map(&cell), cells, None, collector)
             }
             RecordTarget::Copy(columns) => {
-                let Some(grid) = &mut collector.side_table else { return Ok(()) };
+                let Some(grid) = &mut collector.side_table else {
+                    return Ok(());
+                };
                 columns.iter().enumerate().try_for_each(|(place, &column)| {
                     let cell = cell(column);
                     grid.put(self.count, place, &cell.text("").unwrap_or("[…]".into()))
@@ -282,9 +334,10 @@ impl<'a> Records<'a> {
         match self.shape {
             RecordTarget::Edges(edges) => Ok(edges.reading(format)),
             RecordTarget::Copy(_) => Ok(Reading::of(format)),
-            RecordTarget::Matrix { matrix, .. } => {
-                Ok(Reading::of(format!("{format}, {}", matrix.finish(collector)?)))
-            }
+            RecordTarget::Matrix { matrix, .. } => Ok(Reading::of(format!(
+                "{format}, {}",
+                matrix.finish(collector)?
+            ))),
         }
     }
 }
@@ -329,7 +382,10 @@ impl RecordParser {
         }
         let width = names.len();
         Self::open(
-            &TableSample { is_declared: true, ..TableSample::new(Some(names), width, &[]) },
+            &TableSample {
+                is_declared: true,
+                ..TableSample::new(Some(names), width, &[])
+            },
             collector,
         )
     }
@@ -348,14 +404,18 @@ impl RecordParser {
         let ends = plan.ends.map(&cell);
         let weight = at(&plan.weight);
         let probability = at(&plan.probability);
-        let is_missing =
-            |cell: &Cell<'_>| cell.text("").is_ok_and(|text| plan.naming.is_missing(&text));
+        let is_missing = |cell: &Cell<'_>| {
+            cell.text("")
+                .is_ok_and(|text| plan.naming.is_missing(&text))
+        };
         if !plan.naming.is_plain() && weight.iter().chain(&probability).any(is_missing) {
             rows.missing += 1;
             return Ok(());
         }
         let number = |cell: &Option<Cell<'_>>, role| {
-            cell.as_ref().map(|cell| cell.number(self.decimal, role)).transpose()
+            cell.as_ref()
+                .map(|cell| cell.number(self.decimal, role))
+                .transpose()
         };
         let layer = at(&plan.layer);
         let layer = layer.as_ref().map(|cell| cell.text("layer")).transpose()?;
@@ -381,7 +441,12 @@ impl RecordParser {
         }
         let source = ends[source].text("source")?;
         let target = ends[target].text("target")?;
-        rows.named_edge(&plan.naming, [&source, &target], values, orientation.mirroring)
+        rows.named_edge(
+            &plan.naming,
+            [&source, &target],
+            values,
+            orientation.mirroring,
+        )
     }
 
     /// As [`add`](Self::add), for a row of text.
@@ -390,6 +455,9 @@ impl RecordParser {
     }
 
     pub fn reading(self, format: &str) -> Reading {
-        Reading { columns: Some(self.columns), ..Reading::of(format) }
+        Reading {
+            columns: Some(self.columns),
+            ..Reading::of(format)
+        }
     }
 }

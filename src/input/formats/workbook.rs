@@ -43,7 +43,9 @@ pub fn sheets(
     let mut sheets = Vec::new();
     for name in names {
         let mut text = Grid::new(context)?;
-        guarded(&collector.file, DAMAGE, || copy(&mut workbook, &name, &mut text))?;
+        guarded(&collector.file, DAMAGE, || {
+            copy(&mut workbook, &name, &mut text)
+        })?;
         // A sheet of one column is prose, or a list of nodes.
         if text.last_column == 0 && all.len() > 1 && wanted.is_empty() {
             continue;
@@ -76,19 +78,36 @@ fn candidates(
     let is_shown = |it: &&calamine::Sheet| {
         it.visible == SheetVisible::Visible && it.typ == SheetType::WorkSheet
     };
-    let mut names: Vec<_> =
-        workbook.sheets_metadata().iter().filter(is_shown).map(|it| it.name.clone()).collect();
+    let mut names: Vec<_> = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(is_shown)
+        .map(|it| it.name.clone())
+        .collect();
     let is_of_edges = |name: &String| {
-        tokens(name).iter().any(|it| ["edges", "edge", "links", "edgelist"].contains(&it.as_str()))
+        tokens(name)
+            .iter()
+            .any(|it| ["edges", "edge", "links", "edgelist"].contains(&it.as_str()))
     };
     if let Some(name) = wanted.iter().find(|name| !all.contains(name)) {
-        let message = format!("no sheet is named {}; it has {}", quoted(name), listed(&all, 30));
+        let message = format!(
+            "no sheet is named {}; it has {}",
+            quoted(name),
+            listed(&all, 30)
+        );
         return Err(collector.error(None, message));
     } else if !wanted.is_empty() {
-        names = all.iter().filter(|name| wanted.contains(name)).cloned().collect();
+        names = all
+            .iter()
+            .filter(|name| wanted.contains(name))
+            .cloned()
+            .collect();
     } else if names.iter().filter(|name| is_of_edges(name)).count() == 1 && names.len() > 1 {
         names.retain(is_of_edges);
-        collector.note(format!("read only the sheet {:?}; --member chooses others", names[0]));
+        collector.note(format!(
+            "read only the sheet {:?}; --member chooses others",
+            names[0]
+        ));
     }
     Ok(names)
 }
@@ -151,7 +170,9 @@ struct UsedArea {
 
 impl UsedArea {
     fn bytes(&self) -> u64 {
-        self.rows.saturating_mul(self.columns).saturating_mul(CELL_BYTES)
+        self.rows
+            .saturating_mul(self.columns)
+            .saturating_mul(CELL_BYTES)
     }
 }
 
@@ -172,7 +193,11 @@ fn ods_bytes(content: &ArchiveMember, collector: &Collector<'_>) -> Result<u64> 
             continue;
         };
         depth += 1;
-        let count = |key| tag.get(key).and_then(|it| it.parse::<u32>().ok()).map_or(1, u64::from);
+        let count = |key| {
+            tag.get(key)
+                .and_then(|it| it.parse::<u32>().ok())
+                .map_or(1, u64::from)
+        };
         match tag.name.as_str() {
             "table" => {
                 bytes = bytes.saturating_add(used.bytes());
@@ -188,7 +213,10 @@ fn ods_bytes(content: &ArchiveMember, collector: &Collector<'_>) -> Result<u64> 
                 let across = count("table:number-columns-repeated");
                 column += across;
                 if tag.has_key(|key| key.contains("value") || key.contains("formula")) {
-                    used = UsedArea { rows: row, columns: used.columns.max(column) };
+                    used = UsedArea {
+                        rows: row,
+                        columns: used.columns.max(column),
+                    };
                     let copies = repeats.saturating_mul(across).saturating_sub(1);
                     let text = xml.size_of_rest()?;
                     depth -= 1;
@@ -239,7 +267,10 @@ fn put(grid: &mut Grid<'_>, (row, column): (u32, u32), value: &Data) -> Result<(
     if text.is_empty() {
         return Ok(());
     }
-    let position = GridPosition { row: row.into(), column: column as usize };
+    let position = GridPosition {
+        row: row.into(),
+        column: column as usize,
+    };
     let is_early = grid.place.is_some_and(|reached| position <= reached);
     if is_early || row > MAX_ROWS || column > MAX_COLUMNS {
         return Err("its cells are out of order".into());

@@ -87,10 +87,17 @@ impl SideLayout {
         let delimiter = delimiter.or(has_header.then_some(b'\t'));
         let detected = || sample_delimiter(&text, CommentLines::AreRows).unwrap_or(b' ');
         let delimiter = delimiter.unwrap_or_else(detected);
-        let mut layout = Self { splitter: Splitter::new(delimiter), ..Self::lines() };
+        let mut layout = Self {
+            splitter: Splitter::new(delimiter),
+            ..Self::lines()
+        };
         let mut rows = sample_rows(&text, layout.splitter, CommentLines::AreRows).rows;
         rows.iter_mut().for_each(|row| row.truncate(width(row)));
-        let header = if has_header { Some(0) } else { find_header(&rows, delimiter, is_name) };
+        let header = if has_header {
+            Some(0)
+        } else {
+            find_header(&rows, delimiter, is_name)
+        };
         if let Some(index) = header.filter(|&index| index < rows.len()) {
             layout.header = rows[index].iter().map(|name| name.to_string()).collect();
             layout.titles = index;
@@ -98,14 +105,19 @@ impl SideLayout {
             let columns = wanted_columns(&layout.header, &rows[index + 1..], wanted, is_name);
             layout.columns = columns.map_err(|fault| lines.file().error(fault))?;
         } else if wanted != Wanted::Pairs
-            && let Some(first) = rows.first().filter(|row| row[1..].iter().all(|it| is_number(it)))
+            && let Some(first) = rows
+                .first()
+                .filter(|row| row[1..].iter().all(|it| is_number(it)))
         {
             layout.width = first.len();
             let most = if wanted == Wanted::Seeds { 2 } else { 1 };
             layout.columns = (0..first.len().min(most)).collect();
         }
         let second = layout.columns.get(1).copied().unwrap_or(1);
-        layout.decimal = Decimal::of(rows.iter().filter_map(|row| row.get(second).map(|it| &**it)));
+        layout.decimal = Decimal::of(
+            rows.iter()
+                .filter_map(|row| row.get(second).map(|it| &**it)),
+        );
         Ok(layout)
     }
 
@@ -122,7 +134,10 @@ impl SideLayout {
         if fields.len() > self.width || self.header.is_empty() && fields.len() < self.width {
             return fields;
         }
-        self.columns.iter().map(|&column| fields.get(column).cloned().unwrap_or_default()).collect()
+        self.columns
+            .iter()
+            .map(|&column| fields.get(column).cloned().unwrap_or_default())
+            .collect()
     }
 }
 
@@ -136,7 +151,9 @@ pub fn is_row(line: &str, is_name: &mut NameTest) -> bool {
 }
 
 fn is_among(words: &str, name: &str) -> bool {
-    let is_plain = name.chars().all(|c| c.is_alphanumeric() || " _-.".contains(c));
+    let is_plain = name
+        .chars()
+        .all(|c| c.is_alphanumeric() || " _-.".contains(c));
     is_plain && words.split(' ').any(|known| known == word(name))
 }
 
@@ -153,15 +170,17 @@ pub fn is_heading(name: &str) -> bool {
 /// Whether the first line of a list of names is a table's header, or a name with numbers beside it.
 fn begins_table(line: &str, is_name: &mut NameTest) -> bool {
     let is_split =
-        b"\t,;| ".iter().any(|&delimiter| match &Splitter::new(delimiter).fields(line)[..] {
-            [] | [_] => false,
-            [first, ..] if first.is_empty() => true,
-            [first, rest @ ..] if is_name(first) => {
-                rest.iter().all(|it| is_number(it) && !is_name(it))
-            }
-            fields if delimiter == b' ' => fields.iter().any(|name| name == "node"),
-            fields => fields.iter().any(|name| name != "0" && is_heading(name)),
-        });
+        b"\t,;| ".iter().any(
+            |&delimiter| match &Splitter::new(delimiter).fields(line)[..] {
+                [] | [_] => false,
+                [first, ..] if first.is_empty() => true,
+                [first, rest @ ..] if is_name(first) => {
+                    rest.iter().all(|it| is_number(it) && !is_name(it))
+                }
+                fields if delimiter == b' ' => fields.iter().any(|name| name == "node"),
+                fields => fields.iter().any(|name| name != "0" && is_heading(name)),
+            },
+        );
     is_split && !is_name(trim(line))
 }
 
@@ -171,8 +190,13 @@ fn find_header(rows: &[Fields<'_>], delimiter: u8, is_name: &mut NameTest) -> Op
     let heads = |&index: &usize| {
         let row = &rows[index];
         let rest = &rows[index + 1..];
-        let is_new =
-            |name| !rest.iter().filter(|&other| other != row).flatten().any(|it| it == name);
+        let is_new = |name| {
+            !rest
+                .iter()
+                .filter(|&other| other != row)
+                .flatten()
+                .any(|it| it == name)
+        };
         let is_word = |name: &str| !name.starts_with(|c: char| c.is_ascii_digit());
         let names_nodes = row.len() > 1 && row.iter().any(|name| is_node_word(name));
         rows[..index].iter().all(|title| title.len() != row.len())
@@ -198,7 +222,9 @@ fn wanted_columns(
     }
     let cells = |column: usize| rows.iter().take(20).filter_map(move |row| row.get(column));
     let by_words = |words: &str| {
-        words.split(' ').find_map(|known| header.iter().position(|name| is_among(known, name)))
+        words
+            .split(' ')
+            .find_map(|known| header.iter().position(|name| is_among(known, name)))
     };
     let mut are_names =
         |column| 2 * cells(column).filter(|it| is_name(it)).count() > cells(column).count();
@@ -228,5 +254,8 @@ fn wanted_columns(
         Wanted::Seeds => by_words(WEIGHT_WORDS).or(next.filter(is_numeric)),
         Wanted::Pairs => by_words(VALUE_WORDS).or(next),
     };
-    Ok([node].into_iter().chain(value.filter(|&column| column != node)).collect())
+    Ok([node]
+        .into_iter()
+        .chain(value.filter(|&column| column != node))
+        .collect())
 }

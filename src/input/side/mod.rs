@@ -45,8 +45,13 @@ impl SideRow {
             Some((fault, _)) => format!("{fault}write it with a point and no thousands mark"),
             None => fault,
         };
-        let number = self.fields.get(1).map(|text| self.decimal.parse(text, what));
-        number.transpose().map_err(|fault| self.error(remedy(fault)))
+        let number = self
+            .fields
+            .get(1)
+            .map(|text| self.decimal.parse(text, what));
+        number
+            .transpose()
+            .map_err(|fault| self.error(remedy(fault)))
     }
 
     /// An error that names this row's file and line.
@@ -84,12 +89,20 @@ impl SideFile {
     /// A name a line, spaces and commas included, or a table's column of nodes. A name from a pipe
     /// is given as soon as it comes. `is_name` says whether the store has a node.
     pub fn names(path: &Path, context: SideContext, is_name: Box<NameTest>) -> Result<Self> {
-        Ok(Self { wanted: Wanted::Names, is_name, ..Self::rows(path, context, 1..=1)? })
+        Ok(Self {
+            wanted: Wanted::Names,
+            is_name,
+            ..Self::rows(path, context, 1..=1)?
+        })
     }
 
     /// As [`names`](Self::names), each perhaps with a weight.
     pub fn seeds(path: &Path, context: SideContext, is_name: Box<NameTest>) -> Result<Self> {
-        Ok(Self { wanted: Wanted::Seeds, is_name, ..Self::rows(path, context, 1..=2)? })
+        Ok(Self {
+            wanted: Wanted::Seeds,
+            is_name,
+            ..Self::rows(path, context, 1..=2)?
+        })
     }
 
     /// Rows that all have the same number of columns, within `widths`. A header is skipped.
@@ -109,7 +122,10 @@ impl SideFile {
 
     /// Warns of every header, title and comment that it skips.
     pub fn into_batch(self) -> Self {
-        Self { is_batch: true, ..self }
+        Self {
+            is_batch: true,
+            ..self
+        }
     }
 
     fn advance(&mut self) -> Result<Option<SideRow>> {
@@ -120,7 +136,9 @@ impl SideFile {
                 self.part = Some(part);
                 return Ok(Some(row));
             }
-            let Some(path) = self.waiting.next() else { return Ok(None) };
+            let Some(path) = self.waiting.next() else {
+                return Ok(None);
+            };
             self.part = Some(self.open_part(&path)?);
         }
     }
@@ -131,8 +149,14 @@ impl SideFile {
             self.context.open(path, self.wanted, &mut self.is_name)?;
         let file = lines.file().name.as_str().into();
         let layout = SideLayout::lines();
-        let mut part =
-            SidePart { lines, file, layout, spelling: Spelling::Exact, rows: 0, heading: None };
+        let mut part = SidePart {
+            lines,
+            file,
+            layout,
+            spelling: Spelling::Exact,
+            rows: 0,
+            heading: None,
+        };
         let mut delimiter = None;
         while let Some(line) = part.lines.peek()?.map(str::to_owned)
             && !is_row(&line, &mut self.is_name)
@@ -141,8 +165,13 @@ impl SideFile {
             part.lines.line()?;
             self.pass_over(&mut part, &line);
         }
-        let layout =
-            SideLayout::of(&mut part.lines, self.wanted, has_header, delimiter, &mut self.is_name)?;
+        let layout = SideLayout::of(
+            &mut part.lines,
+            self.wanted,
+            has_header,
+            delimiter,
+            &mut self.is_name,
+        )?;
         Ok(SidePart { layout, ..part })
     }
 
@@ -156,8 +185,10 @@ impl SideFile {
     }
 
     fn warn(&self, file: &str, line: u64, text: &str) {
-        let warning =
-            format!("skipped line {line} of {file:?} as a header or a comment: {}", quoted(text));
+        let warning = format!(
+            "skipped line {line} of {file:?} as a header or a comment: {}",
+            quoted(text)
+        );
         self.context.progress.warn(&warning);
     }
 
@@ -178,8 +209,12 @@ impl SideFile {
                 self.pass_over(part, &text);
                 continue;
             }
-            let mut row =
-                SideRow { fields, decimal: part.layout.decimal, line, file: part.file.clone() };
+            let mut row = SideRow {
+                fields,
+                decimal: part.layout.decimal,
+                line,
+                file: part.file.clone(),
+            };
             if part.layout.is_table() {
                 row.fields = part.layout.pick(row.fields, &text);
             } else if part.rows == 1
@@ -189,8 +224,10 @@ impl SideFile {
                 part.heading = Some(row);
                 continue;
             }
-            if let Some(heading) =
-                part.heading.take().filter(|it| self.is_batch || !is_node_word(&it.fields[0]))
+            if let Some(heading) = part
+                .heading
+                .take()
+                .filter(|it| self.is_batch || !is_node_word(&it.fields[0]))
             {
                 self.warn(&part.file, heading.line, &heading.fields[0]);
             }
@@ -205,7 +242,9 @@ impl SideFile {
     /// Our own CSV puts a quote before a name that a spreadsheet would run as a formula.
     fn strip_formula_guards(&mut self, fields: &mut [String]) {
         for field in fields {
-            if field.strip_prefix('\'').is_some_and(|it| it.starts_with(FORMULA_SIGNS))
+            if field
+                .strip_prefix('\'')
+                .is_some_and(|it| it.starts_with(FORMULA_SIGNS))
                 && !(self.is_name)(field)
             {
                 field.remove(0);
@@ -229,7 +268,10 @@ impl SideFile {
         self.widths = found..=found;
         let limit = USUAL_NAME_LIMIT.max(self.context.name_limit);
         let check = |field: &String| check_name(field, "value", limit);
-        row.fields.iter().try_for_each(check).map_err(|fault| row.error(fault))
+        row.fields
+            .iter()
+            .try_for_each(check)
+            .map_err(|fault| row.error(fault))
     }
 }
 

@@ -45,7 +45,10 @@ impl SideContext {
         path: &Path,
         mut parse: F,
     ) -> Result<impl Iterator<Item = Result<T>> + use<T, F>> {
-        let options = InputOptions { encoding: self.encoding.clone(), ..InputOptions::default() };
+        let options = InputOptions {
+            encoding: self.encoding.clone(),
+            ..InputOptions::default()
+        };
         let file = Unwrapped::open(path, &self.disk, &self.progress, USUAL_WINDOW)?;
         let name = file.name.clone();
         let mut lines = LineReader::new(file, options.named_encoding()?);
@@ -69,27 +72,47 @@ impl SideContext {
         wanted: Wanted,
         is_name: &mut NameTest,
     ) -> Result<SideText> {
-        let options = InputOptions { encoding: self.encoding.clone(), ..InputOptions::default() };
+        let options = InputOptions {
+            encoding: self.encoding.clone(),
+            ..InputOptions::default()
+        };
         let file = Unwrapped::open(path, &self.disk, &self.progress, USUAL_WINDOW)?;
         let name = file.name.clone();
         if file.content != Content::Text {
-            let location = Location { path: Path::new(""), within: Path::new("") };
-            return self
-                .copy(name, &options, |it| FileSequence::default().read_open(file, location, it));
+            let location = Location {
+                path: Path::new(""),
+                within: Path::new(""),
+            };
+            return self.copy(name, &options, |it| {
+                FileSequence::default().read_open(file, location, it)
+            });
         }
         let mut lines = LineReader::new(file, options.named_encoding()?);
         let first = trim(lines.peek()?.unwrap_or_default());
-        let keys = if first.starts_with('{') { json::plain_keys(first) } else { Vec::new() };
+        let keys = if first.starts_with('{') {
+            json::plain_keys(first)
+        } else {
+            Vec::new()
+        };
         let is_record = keys.iter().any(|key| is_node_word(key)) || named_ends(&keys).is_some();
         let is_list = first.strip_prefix('[').is_some_and(|rest| {
             rest.is_empty() || rest.starts_with(|c: char| "\"{[".contains(c) || c.is_ascii_digit())
         });
         let is_series = wanted != Wanted::Names && (first == "{" || first.starts_with("{\""));
         if !(is_record || is_list || is_series) || is_name(first) {
-            return Ok(SideText { lines, has_header: false });
+            return Ok(SideText {
+                lines,
+                has_header: false,
+            });
         }
-        let read = if is_record { json::read_lines } else { json::read };
-        self.copy(name, &options, |collector| read(&mut lines, collector).map(drop))
+        let read = if is_record {
+            json::read_lines
+        } else {
+            json::read
+        };
+        self.copy(name, &options, |collector| {
+            read(&mut lines, collector).map(drop)
+        })
     }
 
     /// Has `read` write its table to a scratch file, and opens that.
@@ -119,6 +142,9 @@ impl SideContext {
         let grid = collector.side_table.take().ok_or_else(no_table)?;
         let has_header = grid.has_header;
         let text = Unwrapped::of_region(name.clone(), grid.finish()?, USUAL_WINDOW)?;
-        Ok(SideText { lines: LineReader::new(text, None), has_header })
+        Ok(SideText {
+            lines: LineReader::new(text, None),
+            has_header,
+        })
     }
 }

@@ -21,7 +21,9 @@ fn first_lines(sample: Sample<'_>) -> Vec<&str> {
 
 /// Whether the line is as `1: 2 3`, `1:` or `1:2,3`.
 fn has_colon(line: &str) -> bool {
-    let Some((node, rest)) = AdjacencyLayout::at_colon(line) else { return false };
+    let Some((node, rest)) = AdjacencyLayout::at_colon(line) else {
+        return false;
+    };
     let is_number = |text: &str| text.trim().parse::<u64>().is_ok();
     let is_spaced = rest.is_empty() || rest.starts_with([' ', '\t', '[']);
     !node.is_empty()
@@ -43,8 +45,16 @@ fn with_colons(lines: &[&str]) -> Option<AdjacencyLayout> {
     let are_lists = lines.iter().all(|line| has_colon(line))
         && lines.iter().any(is_list)
         && !lines.iter().any(has_colon_in_name);
-    let inner = if lines.iter().any(|line| line.contains(',')) { b',' } else { b' ' };
-    are_lists.then_some(AdjacencyLayout { delimiter: b':', inner: Some(inner), has_header: false })
+    let inner = if lines.iter().any(|line| line.contains(',')) {
+        b','
+    } else {
+        b' '
+    };
+    are_lists.then_some(AdjacencyLayout {
+        delimiter: b':',
+        inner: Some(inner),
+        has_header: false,
+    })
 }
 
 /// The layout if the lines have two columns, of which only the second holds a separator.
@@ -58,10 +68,22 @@ fn with_lists<'a>(lines: &[&'a str], delimiter: u8) -> Option<(AdjacencyLayout, 
     let has_header = rows.first()?.get(1).is_some_and(|name| is_heading(name));
     rows.drain(..usize::from(has_header));
     let holds = |column: usize, byte: &u8| {
-        rows.iter().any(|row| row.get(column).is_some_and(|it| it.as_bytes().contains(byte)))
+        rows.iter().any(|row| {
+            row.get(column)
+                .is_some_and(|it| it.as_bytes().contains(byte))
+        })
     };
-    let inner = *b",;| ".iter().find(|byte| holds(1, byte) && !holds(0, byte))?;
-    Some((AdjacencyLayout { delimiter, inner: Some(inner), has_header }, rows))
+    let inner = *b",;| "
+        .iter()
+        .find(|byte| holds(1, byte) && !holds(0, byte))?;
+    Some((
+        AdjacencyLayout {
+            delimiter,
+            inner: Some(inner),
+            has_header,
+        },
+        rows,
+    ))
 }
 
 /// The layout of two columns whose second is surely a list: each node has one row, and the items of
@@ -101,8 +123,14 @@ pub fn is_likely(sample: Sample<'_>, is_named_so: bool) -> bool {
 /// Whether rows that look like edges could also continue an input of adjacency lists.
 pub fn may_be_lists(sample: Sample<'_>, preamble: &Preamble, options: &InputOptions) -> bool {
     let splitter = Splitter::new(layout_of(sample, None, options).delimiter);
-    let rows = Vec::from_iter(first_lines(sample).into_iter().map(|line| splitter.fields(line)));
-    let has_header = rows.split_first().is_some_and(|(it, rest)| is_header(it, rest) == Some(true));
+    let rows = Vec::from_iter(
+        first_lines(sample)
+            .into_iter()
+            .map(|line| splitter.fields(line)),
+    );
+    let has_header = rows
+        .split_first()
+        .is_some_and(|(it, rest)| is_header(it, rest) == Some(true));
     let is_pair = |row: &Fields<'_>| width(row) == 2 && !row[0].ends_with(':');
     let is_specified = preamble.roles.is_some() || options.columns.has_ends();
     !is_specified && !has_header && !rows.iter().all(is_pair)
@@ -116,29 +144,52 @@ pub fn layout_of(sample: Sample<'_>, given: Option<u8>, options: &InputOptions) 
     let found = with_colons(&lines).or_else(|| with_sure_lists(&lines));
     let found = found.filter(|layout| given.is_none_or(|given| given == layout.delimiter));
     let layout = found.unwrap_or_else(|| {
-        let delimiter = given.or(b"\t;,".iter().copied().find(is_used)).unwrap_or(b' ');
+        let delimiter = given
+            .or(b"\t;,".iter().copied().find(is_used))
+            .unwrap_or(b' ');
         match with_lists(&lines, delimiter) {
             Some((layout, _)) if given.is_none() => layout,
-            _ => AdjacencyLayout { delimiter, inner: None, has_header: false },
+            _ => AdjacencyLayout {
+                delimiter,
+                inner: None,
+                has_header: false,
+            },
         }
     });
-    AdjacencyLayout { has_header: options.header.unwrap_or(layout.has_header), ..layout }
+    AdjacencyLayout {
+        has_header: options.header.unwrap_or(layout.has_header),
+        ..layout
+    }
 }
 
 /// SIF is split by tabs if it has any, and its names may then hold spaces.
 pub fn sif_layout(sample: Sample<'_>) -> AdjacencyLayout {
-    let delimiter = if sample.text.contains('\t') { b'\t' } else { b' ' };
-    AdjacencyLayout { delimiter, inner: None, has_header: false }
+    let delimiter = if sample.text.contains('\t') {
+        b'\t'
+    } else {
+        b' '
+    };
+    AdjacencyLayout {
+        delimiter,
+        inner: None,
+        has_header: false,
+    }
 }
 
 /// Whether lines are a node alone, or a node, a relation and its targets. Without the file's name
 /// to go by, they must differ in length: otherwise they are a table of triples.
 pub fn is_sif(sample: Sample<'_>, is_named_so: bool) -> bool {
     let splitter = Splitter::new(sif_layout(sample).delimiter);
-    let rows: Vec<_> = first_lines(sample).into_iter().map(|line| splitter.fields(line)).collect();
+    let rows: Vec<_> = first_lines(sample)
+        .into_iter()
+        .map(|line| splitter.fields(line))
+        .collect();
     let full = || rows.iter().filter(|row| width(row) > 2);
     let relations: HashSet<&str> = full().map(|row| &*row[1]).collect();
-    let others = || rows.iter().flat_map(|row| row.iter().take(1).chain(row.iter().skip(2)));
+    let others = || {
+        rows.iter()
+            .flat_map(|row| row.iter().take(1).chain(row.iter().skip(2)))
+    };
     let sources: HashSet<&str> = full().map(|row| &*row[0]).collect();
     let is_heading = rows.first().is_some_and(|row| {
         named_ends(row).is_some() || row.iter().any(|it| word(it) == "interactiontype")

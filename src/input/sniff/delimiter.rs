@@ -33,17 +33,25 @@ struct DelimiterTrial<'a> {
 
 impl<'a> DelimiterTrial<'a> {
     fn new(delimiter: u8, lines: &[&'a str]) -> Self {
-        let rows = lines.iter().map(|line| Splitter::new(delimiter).fields(line));
+        let rows = lines
+            .iter()
+            .map(|line| Splitter::new(delimiter).fields(line));
         let rows: Vec<_> = rows.filter(|row| row.len() >= 2).collect();
         let of_one_length = mode(rows.iter().map(Vec::len)).count;
         let of_one_width = mode(rows.iter().map(|row| width(row))).count;
         let alike = of_one_length.max(of_one_width);
-        Self { delimiter, rows, alike }
+        Self {
+            delimiter,
+            rows,
+            alike,
+        }
     }
 
     /// Whether either of the first two fields of some row holds `byte`.
     fn ends_hold(&self, byte: u8) -> bool {
-        self.rows.iter().any(|row| row[..2].iter().any(|name| name.as_bytes().contains(&byte)))
+        self.rows
+            .iter()
+            .any(|row| row[..2].iter().any(|name| name.as_bytes().contains(&byte)))
     }
 
     fn has_header(&self) -> bool {
@@ -64,7 +72,12 @@ pub fn mode(widths: impl DoubleEndedIterator<Item = usize> + Clone) -> CommonWid
         let count = widths.clone().filter(|&other| other == width).count();
         CommonWidth { width, count }
     };
-    widths.clone().rev().map(counted).max_by_key(|it| it.count).unwrap_or_default()
+    widths
+        .clone()
+        .rev()
+        .map(counted)
+        .max_by_key(|it| it.count)
+        .unwrap_or_default()
 }
 
 /// Whether a bare space stands before networkx's attributes, whose commas then mean nothing.
@@ -85,8 +98,10 @@ fn detect(lines: &[&str]) -> Result<u8, u8> {
         return Ok(b' ');
     }
     let spaces = DelimiterTrial::new(b' ', lines);
-    let mut trials: Vec<_> =
-        CANDIDATES.iter().map(|&byte| DelimiterTrial::new(byte, lines)).collect();
+    let mut trials: Vec<_> = CANDIDATES
+        .iter()
+        .map(|&byte| DelimiterTrial::new(byte, lines))
+        .collect();
     let with_header = trials.iter().find(|trial| trial.has_header());
     if let Some(trial) = with_header.filter(|trial| trial.delimiter != b'\t') {
         return Ok(trial.delimiter);
@@ -143,7 +158,10 @@ fn against_spaces(
     // The rival is only within decimal numbers or dictionaries.
     let is_value = |field: &str| !holds(field) || is_number(field) || is_dictionary(field);
     if !spaces.ends_hold(best.delimiter) && fields().all(|field| is_value(field)) {
-        let are_ends_alike = best.rows.iter().all(|row| row[0].split_whitespace().count() > 2);
+        let are_ends_alike = best
+            .rows
+            .iter()
+            .all(|row| row[0].split_whitespace().count() > 2);
         if are_ends_alike {
             return Ok(b' ');
         }
@@ -152,11 +170,18 @@ fn against_spaces(
     // `sp|P1|A sp|P2|B`. But `a,New York,5` has its weight last, and is split by commas.
     let inner = |name: &str| {
         let parts: Vec<_> = name.split(char::from(best.delimiter)).collect();
-        if parts.contains(&"") { 0 } else { parts.len() - 1 }
+        if parts.contains(&"") {
+            0
+        } else {
+            parts.len() - 1
+        }
     };
     let has_like_ends = |row: &Fields<'_>| inner(&row[0]) > 0 && inner(&row[0]) == inner(&row[1]);
     let has_word = |row: &Fields<'_>| !row[1].split(' ').all(is_number);
-    let is_weighted = best.rows.iter().all(|row| row.len() == 3 && is_number(&row[2]))
+    let is_weighted = best
+        .rows
+        .iter()
+        .all(|row| row.len() == 3 && is_number(&row[2]))
         && best.rows.iter().any(has_word);
     if spaces.rows.iter().all(has_like_ends) && !(is_weighted && best.delimiter != b'|') {
         return Err(best.delimiter);
@@ -167,7 +192,10 @@ fn against_spaces(
 fn first_rows(text: &str, comments: CommentLines) -> Vec<&str> {
     let has_comments = comments == CommentLines::AreSkipped;
     let is_row = |line: &&str| !(is_blank(line) || has_comments && is_comment(trim(line)));
-    each_line(text).filter(is_row).take(DELIMITER_LINES).collect()
+    each_line(text)
+        .filter(is_row)
+        .take(DELIMITER_LINES)
+        .collect()
 }
 
 /// The delimiter that the first lines of `text` use.
@@ -185,8 +213,11 @@ pub fn sample_delimiter(text: &str, comments: CommentLines) -> Result<u8, InputF
 
 /// A mark that is in every line, where no single character splits them more plainly.
 fn mark_of(lines: &[&str]) -> Option<&'static str> {
-    let is_mark =
-        |mark: &&str| lines.iter().all(|line| line.contains(mark) && !line.contains('\t'));
+    let is_mark = |mark: &&str| {
+        lines
+            .iter()
+            .all(|line| line.contains(mark) && !line.contains('\t'))
+    };
     let mark = MARKS.into_iter().find(is_mark)?;
     let is_spaced = |line: &&str| line.contains(&format!(" {} ", mark.trim()));
     let is_split = |line: &&str| line.trim_end_matches(';').contains([' ', ',', ';', '|']);
@@ -241,18 +272,34 @@ pub fn splitter_of(
 ) -> Result<Splitter, InputFault> {
     let declared = preamble.roles.as_ref().map(|_| b'\t');
     let given = preamble.given_delimiter(options).or(declared);
-    let style = if declared.is_some() { RowStyle::Plain } else { style_of(text, given, options) };
+    let style = if declared.is_some() {
+        RowStyle::Plain
+    } else {
+        style_of(text, given, options)
+    };
     let delimiter = match (style, given) {
         (RowStyle::Mark(_) | RowStyle::Tuple, _) => b',',
         (_, Some(given)) => given,
         (_, None) => sample_delimiter(text, options.comment_lines())?,
     };
-    let numbers = options.columns.roles().into_iter().map(|column| match column {
-        Some(Column::Number(number)) => *number,
-        _ => 2,
-    });
-    let comments_from = if options.no_comments { usize::MAX } else { numbers.fold(2, usize::max) };
-    Ok(Splitter { comments_from, style, ..Splitter::new(delimiter) })
+    let numbers = options
+        .columns
+        .roles()
+        .into_iter()
+        .map(|column| match column {
+            Some(Column::Number(number)) => *number,
+            _ => 2,
+        });
+    let comments_from = if options.no_comments {
+        usize::MAX
+    } else {
+        numbers.fold(2, usize::max)
+    };
+    Ok(Splitter {
+        comments_from,
+        style,
+        ..Splitter::new(delimiter)
+    })
 }
 
 /// The first rows of a file, split.
@@ -272,7 +319,11 @@ pub fn sample_rows(mut text: &str, splitter: Splitter, comments: CommentLines) -
         let (first, rest) = first_line(text);
         let mut row = Vec::new();
         let is_skipped = comments == CommentLines::AreSkipped && is_comment(trim(first));
-        let end = if is_skipped { None } else { splitter.split(text, &mut row).ok() };
+        let end = if is_skipped {
+            None
+        } else {
+            splitter.split(text, &mut row).ok()
+        };
         let Some(end) = end else {
             text = rest;
             line += 1;

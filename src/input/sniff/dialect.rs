@@ -98,7 +98,11 @@ impl<'a> ListSniffer<'a> {
         Ok(ListLayout {
             skip: top.header.map_or(0, |header| self.last_lines[header]),
             directed: by_column.or(by_mark).or(preamble.directed),
-            claimed_rows: if top.is_count { rows[0][0].parse().ok() } else { preamble.rows },
+            claimed_rows: if top.is_count {
+                rows[0][0].parse().ok()
+            } else {
+                preamble.rows
+            },
             comments: self.comments_like_rows(&top, table.rows),
             format: describe(&table, &plan, self.splitter, preamble),
             columns: table.describe(&plan),
@@ -124,7 +128,11 @@ impl<'a> ListSniffer<'a> {
             )?;
         }
         if !self.is_declared && shapes::are_counted_triples(rows, self.is_all, options)? {
-            return Ok(ListTop { header: Some(0), names: None, is_count: true });
+            return Ok(ListTop {
+                header: Some(0),
+                names: None,
+                is_count: true,
+            });
         }
         ListTop::find(rows, self.splitter, self.preamble, options, self.continued)
     }
@@ -144,7 +152,10 @@ impl<'a> ListSniffer<'a> {
             let fits = continued.headings.len() == table.kinds.len();
             table.names = fits.then(|| continued.headings.clone());
         }
-        table.delimiter = splitter.style.has_delimiter().then_some(splitter.delimiter.into());
+        table.delimiter = splitter
+            .style
+            .has_delimiter()
+            .then_some(splitter.delimiter.into());
         table.is_unweighted = self.preamble.is_unweighted || top.is_count;
         table.is_declared = self.is_declared;
         if self.has_unnamed_ends(table) && table.keys.is_none() {
@@ -217,9 +228,18 @@ impl<'a> ListSniffer<'a> {
         };
         let is_like_row = |comment: &&NumberedLine| {
             self.continued.is_some() && self.splitter.delimiter != b' '
-                || self.splitter.fields(&comment.text).get(1).is_some_and(is_node)
+                || self
+                    .splitter
+                    .fields(&comment.text)
+                    .get(1)
+                    .is_some_and(is_node)
         };
-        self.preamble.comments.iter().filter(is_like_row).cloned().collect()
+        self.preamble
+            .comments
+            .iter()
+            .filter(is_like_row)
+            .cloned()
+            .collect()
     }
 
     fn dialect(
@@ -281,7 +301,10 @@ fn top_note(rows: &[Fields<'_>], top: &ListTop) -> Option<String> {
     }
     let first = quoted(&rows[0].join(" "));
     match top.header? {
-        0 => rows[0].iter().all(|it| is_number(it)).then(|| format!("took {first} as a header")),
+        0 => rows[0]
+            .iter()
+            .all(|it| is_number(it))
+            .then(|| format!("took {first} as a header")),
         _ => Some(format!("skipped a title above the header: {first}")),
     }
 }
@@ -302,8 +325,14 @@ fn values<'a>(
     rows: &'a [Fields<'_>],
     place: &Option<FieldPlace>,
 ) -> impl Iterator<Item = &'a str> + Clone {
-    let index = if let Some(FieldPlace::Column(index)) = place { *index } else { usize::MAX };
-    rows.iter().filter_map(move |row| row.get(index)).map(Cow::as_ref)
+    let index = if let Some(FieldPlace::Column(index)) = place {
+        *index
+    } else {
+        usize::MAX
+    };
+    rows.iter()
+        .filter_map(move |row| row.get(index))
+        .map(Cow::as_ref)
 }
 
 fn describe(
@@ -313,10 +342,25 @@ fn describe(
     preamble: &Preamble,
 ) -> String {
     let is_gephi = plan.direction.is_some() && table.names.is_some();
-    let marked = table.names.as_deref().and_then(marked_ends).map(|marked| marked.variety);
-    let others = table.keys.as_ref().map(|_| "networkx").or(is_gephi.then_some("Gephi"));
-    let variety = marked.or(preamble.variety).or(others).map(|variety| format!("{variety} "));
-    let header = if table.names.is_some() { "with a" } else { "no" };
+    let marked = table
+        .names
+        .as_deref()
+        .and_then(marked_ends)
+        .map(|marked| marked.variety);
+    let others = table
+        .keys
+        .as_ref()
+        .map(|_| "networkx")
+        .or(is_gephi.then_some("Gephi"));
+    let variety = marked
+        .or(preamble.variety)
+        .or(others)
+        .map(|variety| format!("{variety} "));
+    let header = if table.names.is_some() {
+        "with a"
+    } else {
+        "no"
+    };
     format!(
         "{}edge list split by {}, {header} header",
         variety.unwrap_or_default(),
@@ -326,7 +370,11 @@ fn describe(
 
 fn extras_of(table: &TableSample<'_>, preamble: &Preamble, options: &InputOptions) -> Extras {
     if preamble.is_sheet {
-        if table.names.is_some() { Extras::Any } else { Extras::AfterGap }
+        if table.names.is_some() {
+            Extras::Any
+        } else {
+            Extras::AfterGap
+        }
     } else if table.names.is_some() {
         Extras::None
     } else if options.columns.source.is_some() && options.columns.target.is_some() {
@@ -352,10 +400,18 @@ fn table_of<'a>(
     splitter: Splitter,
     by_majority: bool,
 ) -> BodyTable<'a> {
-    let widths = || body.iter().map(|row| width(row)).filter(|&width| width >= 2);
+    let widths = || {
+        body.iter()
+            .map(|row| width(row))
+            .filter(|&width| width >= 2)
+    };
     let first_widths: Vec<_> = widths().take(DELIMITER_LINES).collect();
     let usual_width = mode(first_widths.into_iter()).width;
-    let mut count = if by_majority { usual_width } else { widths().next().unwrap_or(0) };
+    let mut count = if by_majority {
+        usual_width
+    } else {
+        widths().next().unwrap_or(0)
+    };
     if let Some(names) = &mut names {
         // R leaves the column of row names without a name.
         let has_row_names = |(row, number): (&Fields<'_>, u64)| {
@@ -377,7 +433,10 @@ fn table_of<'a>(
     let least_width = count;
     // Rows that all end in a delimiter have a last column, though the first rows leave it empty.
     let length = body.first().map_or(0, Vec::len);
-    let is_note = |row: &Fields<'_>| row.get(2).is_some_and(|it| !it.is_empty() && !is_number(it));
+    let is_note = |row: &Fields<'_>| {
+        row.get(2)
+            .is_some_and(|it| !it.is_empty() && !is_number(it))
+    };
     if names.is_none()
         && splitter.delimiter != b' '
         && (count > 2 || count == 2 && body.iter().any(is_note))
@@ -385,16 +444,27 @@ fn table_of<'a>(
     {
         count = length;
     }
-    let dictionaries =
-        || body.iter().filter_map(|row| row.get(2)).filter(|field| is_dictionary(field));
+    let dictionaries = || {
+        body.iter()
+            .filter_map(|row| row.get(2))
+            .filter(|field| is_dictionary(field))
+    };
     let keys = (count == 3 && dictionaries().next().is_some()).then(|| {
-        let mut keys: Vec<_> =
-            dictionaries().flat_map(|field| attributes(field)).map(|(key, _)| key).collect();
+        let mut keys: Vec<_> = dictionaries()
+            .flat_map(|field| attributes(field))
+            .map(|(key, _)| key)
+            .collect();
         keys.sort_unstable();
         keys.dedup();
         keys.into_iter().map(str::to_owned).collect()
     });
-    BodyTable { table: TableSample { keys, ..TableSample::new(names, count, body) }, least_width }
+    BodyTable {
+        table: TableSample {
+            keys,
+            ..TableSample::new(names, count, body)
+        },
+        least_width,
+    }
 }
 
 /// Our own declaration names columns that a header alone would leave unread.
@@ -402,7 +472,13 @@ fn with_declared_columns(options: &InputOptions, preamble: &Preamble) -> InputOp
     let mut options = options.clone();
     if options.columns == Default::default() && options.header.is_none() {
         let declared = |role: &str| {
-            preamble.roles.iter().flatten().find(|name| *name == role).cloned().map(Column::Name)
+            preamble
+                .roles
+                .iter()
+                .flatten()
+                .find(|name| *name == role)
+                .cloned()
+                .map(Column::Name)
         };
         options.columns.probability = declared("probability");
         options.columns.layer = declared("layer");

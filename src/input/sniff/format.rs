@@ -15,8 +15,9 @@ use crate::input::text::number::is_number;
 
 const METIS_NAMES: [&str; 4] = ["graph", "metis", "mgraph", "chaco"];
 const LINE_NAMES: [&str; 5] = ["sif", "adjlist", "tgf", "nt", "ttl"];
-const LIST_NAMES: [&str; 9] =
-    ["tsv", "csv", "txt", "edges", "edgelist", "el", "ncol", "tab", "edge"];
+const LIST_NAMES: [&str; 9] = [
+    "tsv", "csv", "txt", "edges", "edgelist", "el", "ncol", "tab", "edge",
+];
 
 /// Content decides, and the file's `extension` only where content cannot.
 pub fn format_of(
@@ -41,9 +42,11 @@ pub fn format_of(
         return Ok(InputFormat::Dimacs);
     }
     if !is_split && is_binary(sample) {
-        return Err("the file is binary, and of no kind that is known; if it is text, pass \
+        return Err(
+            "the file is binary, and of no kind that is known; if it is text, pass \
                         --encoding"
-            .into());
+                .into(),
+        );
     }
     if !is_split && let Some(format) = nested(sample)? {
         return Ok(format);
@@ -79,11 +82,11 @@ fn metis_or_list(sample: Sample<'_>, extension: &str) -> Result<InputFormat, Inp
         MetisMatch::Yes => Ok(InputFormat::Metis),
         MetisMatch::No => Ok(InputFormat::EdgeList),
         _ if METIS_NAMES.contains(&extension) => Ok(InputFormat::Metis),
-        MetisMatch::Both if !LIST_NAMES.contains(&extension) => {
-            Err("the file may be METIS or an edge list; pass --input-format metis or \
+        MetisMatch::Both if !LIST_NAMES.contains(&extension) => Err(
+            "the file may be METIS or an edge list; pass --input-format metis or \
                  --input-format edge-list"
-                .into())
-        }
+                .into(),
+        ),
         _ => Ok(InputFormat::EdgeList),
     }
 }
@@ -137,7 +140,10 @@ fn nested(sample: Sample<'_>) -> Result<Option<InputFormat>, InputFault> {
 /// Goes by the known root element that comes first.
 fn xml_format(text: &str) -> Result<InputFormat, InputFault> {
     let roots = ["<graphml", "<gexf", "<rdf:RDF"].into_iter();
-    match roots.filter_map(|root| Some((text.find(root)?, root))).min() {
+    match roots
+        .filter_map(|root| Some((text.find(root)?, root)))
+        .min()
+    {
         Some((_, "<graphml")) => Ok(InputFormat::GraphMl),
         Some((_, "<gexf")) => Ok(InputFormat::Gexf),
         Some(_) => Err("the file is RDF/XML; save it as N-Triples or Turtle".into()),
@@ -148,7 +154,8 @@ fn xml_format(text: &str) -> Result<InputFormat, InputFault> {
 /// Whether the text is a list of two lists of integers, each too long to be an edge.
 fn is_edge_index(text: &str) -> bool {
     let first = text.split(']').next().unwrap_or_default();
-    text.bytes().all(|byte| b"0123456789[], \r\n".contains(&byte))
+    text.bytes()
+        .all(|byte| b"0123456789[], \r\n".contains(&byte))
         && text.matches('[').count() <= 3
         && first.matches(',').count() > 2
 }
@@ -201,7 +208,9 @@ fn rdf_format(sample: Sample<'_>, extension: &str) -> Option<InputFormat> {
 /// TGF lists its nodes, each once, then a lone `#`, then edges among them. In an edge list with
 /// such a line, the first rows' targets would be nodes too.
 fn is_tgf(sample: Sample<'_>) -> bool {
-    let mut lines = each_line(sample.whole_lines()).map(trim).filter(|line| !line.is_empty());
+    let mut lines = each_line(sample.whole_lines())
+        .map(trim)
+        .filter(|line| !line.is_empty());
     let mut ids = foldhash::HashSet::default();
     let mut labels = Vec::new();
     for line in lines.by_ref().take_while(|line| *line != "#") {
@@ -211,8 +220,13 @@ fn is_tgf(sample: Sample<'_>) -> bool {
             return false;
         }
     }
-    let is_edge =
-        |line: &str| line.split_whitespace().take(2).filter(|id| ids.contains(id)).count() == 2;
+    let is_edge = |line: &str| {
+        line.split_whitespace()
+            .take(2)
+            .filter(|id| ids.contains(id))
+            .count()
+            == 2
+    };
     lines.clone().next().is_some()
         && lines.all(is_edge)
         && 2 * labels.iter().filter(|label| ids.contains(*label)).count() < labels.len().max(1)
@@ -226,8 +240,10 @@ pub fn matrix_splitter(
 ) -> Result<Splitter, InputFault> {
     let given = preamble.given_delimiter(options);
     let (first, _) = first_line(sample.text);
-    let wide =
-        b"\t;,".iter().copied().find(|&byte| first.bytes().filter(|&it| it == byte).count() > 100);
+    let wide = b"\t;,"
+        .iter()
+        .copied()
+        .find(|&byte| first.bytes().filter(|&it| it == byte).count() > 100);
     let splitter = match given.or(wide) {
         Some(delimiter) => Splitter::new(delimiter),
         None if sample.text.starts_with("[") && first.contains(',') || first == "[" => {
@@ -235,7 +251,10 @@ pub fn matrix_splitter(
         }
         None => splitter_of(sample.whole_lines(), preamble, options)?,
     };
-    Ok(Splitter { max_fields: usize::MAX - 1, ..splitter })
+    Ok(Splitter {
+        max_fields: usize::MAX - 1,
+        ..splitter
+    })
 }
 
 /// Whether the rows have the names of the columns. Another kind of matrix is refused.
@@ -247,20 +266,29 @@ fn is_named_matrix(
     if options.columns != Columns::default() || options.header == Some(false) {
         return Ok(false);
     }
-    let Ok(splitter) = matrix_splitter(sample, preamble, options) else { return Ok(false) };
+    let Ok(splitter) = matrix_splitter(sample, preamble, options) else {
+        return Ok(false);
+    };
     let mut rows = sample_rows(sample.whole_lines(), splitter, options.comment_lines()).rows;
     let filled = rows.iter().map(|row| width(row)).max().unwrap_or(0);
     rows.iter_mut().for_each(|row| row.truncate(filled));
-    let [header, body @ ..] = &rows[..] else { return Ok(false) };
+    let [header, body @ ..] = &rows[..] else {
+        return Ok(false);
+    };
     let header: Vec<&str> = header.iter().map(|name| &**name).collect();
     // R writes no heading above the labels.
-    let is_short = body.first().is_some_and(|row| row.len() == header.len() + 1)
+    let is_short = body
+        .first()
+        .is_some_and(|row| row.len() == header.len() + 1)
         && !header.iter().all(|name| is_number(name));
     let corner = if is_short { "" } else { header[0] };
     let headings = if is_short { &header[..] } else { &header[1..] };
     let body: Vec<_> = body
         .iter()
-        .map(|row| LabelledRow { label: &row[0], cells: row[1..].iter().map(|it| &**it).collect() })
+        .map(|row| LabelledRow {
+            label: &row[0],
+            cells: row[1..].iter().map(|it| &**it).collect(),
+        })
         .collect();
     let is_all = sample.is_all && sample.rows().count() <= rows.len();
     match matrix::judge(corner, headings, &body, is_all) {
@@ -301,7 +329,9 @@ fn foreign(sample: Sample<'_>, preamble: &Preamble, extension: &str) -> Option<&
 
 /// LGL has a node after each `#`, and under it a neighbour a line, perhaps with a weight.
 fn is_lgl(sample: Sample<'_>, preamble: &Preamble) -> bool {
-    let Some(first) = preamble.comments.last() else { return false };
+    let Some(first) = preamble.comments.last() else {
+        return false;
+    };
     let mut nodes = Vec::new();
     // The node under which each neighbour was last seen. None stands twice under one.
     let mut neighbours = std::collections::HashMap::new();
@@ -320,6 +350,10 @@ fn is_lgl(sample: Sample<'_>, preamble: &Preamble) -> bool {
             _ => return false,
         }
     }
-    let recurring = nodes.iter().skip(1).filter(|&node| neighbours.contains_key(node)).count();
+    let recurring = nodes
+        .iter()
+        .skip(1)
+        .filter(|&node| neighbours.contains_key(node))
+        .count();
     recurring > 0 && 2 * recurring >= nodes.len() - 1
 }

@@ -71,11 +71,13 @@ pub fn is_header(first: &Fields<'_>, rest: &[Fields<'_>]) -> Option<bool> {
         };
         return Some(!rest().flatten().any(is_like));
     }
-    Some(match (0..first.len()).filter(contrasts).collect::<Vec<_>>()[..] {
-        [] => is_half_known(first, rest()),
-        [0 | 1] => rest().count() >= 3 || is_half_known(first, rest()),
-        _ => true,
-    })
+    Some(
+        match (0..first.len()).filter(contrasts).collect::<Vec<_>>()[..] {
+            [] => is_half_known(first, rest()),
+            [0 | 1] => rest().count() >= 3 || is_half_known(first, rest()),
+            _ => true,
+        },
+    )
 }
 
 /// As [`is_header`], for a first row that has no known names but is unlike the `rest`.
@@ -87,7 +89,9 @@ pub fn is_odd_header(first: &Fields<'_>, rest: &[Fields<'_>], delimiter: u8) -> 
     // pandas numbers columns that have no names. A bare `0,1` above numbers is too common an edge.
     if counts_up(first) && delimiter == b',' {
         let is_integer = |field: &Cow<'_, str>| field.parse::<i64>().is_ok();
-        let has_floats = rest.iter().all(|row| row.get(2).is_some_and(|it| it.contains('.')));
+        let has_floats = rest
+            .iter()
+            .all(|row| row.get(2).is_some_and(|it| it.contains('.')));
         let are_all_integers = rest.iter().flatten().all(is_integer);
         let is_header = has_floats || !ends().any(is_integer);
         let is_ambiguous = first.len() > 2 && are_all_integers;
@@ -100,7 +104,9 @@ pub fn is_odd_header(first: &Fields<'_>, rest: &[Fields<'_>], delimiter: u8) -> 
     if !names.iter().all(is_new_word) || !is_all_words(first) {
         return Some(false);
     }
-    let is_unlike = names.iter().all(|name| ends().all(|other| shape(other) != shape(name)));
+    let is_unlike = names
+        .iter()
+        .all(|name| ends().all(|other| shape(other) != shape(name)));
     if is_unlike && rest.len() > 1 && names.iter().all(|name| name.len() == 1) {
         return Some(true);
     }
@@ -108,7 +114,9 @@ pub fn is_odd_header(first: &Fields<'_>, rest: &[Fields<'_>], delimiter: u8) -> 
     let is_alone = rest.len() >= 20
         && rest.iter().all(is_joined)
         && !names.iter().any(|name| shape(name).has_digit);
-    let is_named = names.iter().all(|name| names_things(name) && !shape(name).has_digit)
+    let is_named = names
+        .iter()
+        .all(|name| names_things(name) && !shape(name).has_digit)
         && !ends().any(|name| names_things(name));
     let is_ambiguous = rest.len() > 1 && (is_unlike || is_alone || is_named);
     if is_ambiguous { None } else { Some(false) }
@@ -140,12 +148,18 @@ fn is_half_known<'a>(row: &Fields<'_>, mut rest: impl Iterator<Item = &'a Fields
         |[source, _]: &[usize; 2]| names_things(&row[*source]) && row[*source].len() > 3;
     let is_triple = |words: &[&str; 3]| row.iter().map(|name| word(name)).eq(*words);
     let is_known = row.iter().take(3).any(|name| is_marked(name))
-        || row.len() > 1 && row[..2].iter().all(|name| is_known_kind(name) || is_id(name))
+        || row.len() > 1
+            && row[..2]
+                .iter()
+                .all(|name| is_known_kind(name) || is_id(name))
         || row.len() > 2 && row[..2].iter().any(|name| is_relation_heading(name))
         || [["s", "p", "o"], ["h", "r", "t"]].iter().any(is_triple)
         || paired_headings(row).iter().any(is_paired);
     // `source_a` above `source_b` is a name like the others.
-    let own: Vec<_> = row.iter().filter_map(|name| tokens(name).into_iter().next()).collect();
+    let own: Vec<_> = row
+        .iter()
+        .filter_map(|name| tokens(name).into_iter().next())
+        .collect();
     let is_like = |field: &Cow<'_, str>| {
         let tokens = tokens(field);
         row.contains(field)
@@ -154,5 +168,7 @@ fn is_half_known<'a>(row: &Fields<'_>, mut rest: impl Iterator<Item = &'a Fields
                 && own.contains(&tokens[0])
     };
     is_known
-        && rest.next().is_some_and(|next| ![next].into_iter().chain(rest).flatten().any(is_like))
+        && rest
+            .next()
+            .is_some_and(|next| ![next].into_iter().chain(rest).flatten().any(is_like))
 }

@@ -64,7 +64,10 @@ impl Preamble {
                 this.learn(line);
                 let text = line[..line.floor_char_boundary(KEPT_BYTES)].to_owned();
                 this.comments.truncate(KEPT_COMMENTS);
-                this.comments.push(NumberedLine { number: lines.number + 1, text });
+                this.comments.push(NumberedLine {
+                    number: lines.number + 1,
+                    text,
+                });
             } else if !line.is_empty() || sample.text.is_empty() {
                 return Ok(this);
             }
@@ -74,7 +77,10 @@ impl Preamble {
 
     /// The delimiter that the user has named, or else the one that is known for the file.
     pub fn given_delimiter(&self, options: &InputOptions) -> Option<u8> {
-        options.delimiter.map(|delimiter| delimiter as u8).or(self.delimiter)
+        options
+            .delimiter
+            .map(|delimiter| delimiter as u8)
+            .or(self.delimiter)
     }
 
     fn is_declaration(&self, comment: &str) -> bool {
@@ -135,11 +141,15 @@ impl Preamble {
     fn learn_direction(&mut self, comment: &str, text: &str) {
         const PLAIN: &str = "this is a an the and with graph network edge edges arcs nodes links \
             list edgelist type weighted unweighted simple signed temporal true yes false no not non";
-        let words: Vec<_> =
-            text.split(|c: char| !c.is_alphanumeric()).filter(|it| !it.is_empty()).collect();
+        let words: Vec<_> = text
+            .split(|c: char| !c.is_alphanumeric())
+            .filter(|it| !it.is_empty())
+            .collect();
         let has = |known: &[&str]| words.iter().any(|word| known.contains(word));
         let is_direction = |word: &&str| ["directed", "undirected"].contains(word);
-        let Some(at) = words.iter().position(is_direction) else { return };
+        let Some(at) = words.iter().position(is_direction) else {
+            return;
+        };
         if words[at + 1..].iter().any(is_direction) {
             return;
         }
@@ -151,8 +161,15 @@ impl Preamble {
         let is_denied = matches!(words[..at], [.., "not" | "non"] | [.., "not", "a"])
             || matches!(words[at + 1..], ["false" | "no", ..] | ["0"]);
         let is_directed = (words[at] == "directed") != is_denied;
-        let is_of_graph =
-            has(&["graph", "network", "edges", "arcs", "links", "weighted", "unweighted"]);
+        let is_of_graph = has(&[
+            "graph",
+            "network",
+            "edges",
+            "arcs",
+            "links",
+            "weighted",
+            "unweighted",
+        ]);
         if words.iter().all(is_plain) || at == 0 && is_of_graph && words[1] != "by" {
             self.directed = Some(is_directed);
         } else if is_directed && is_of_graph {
@@ -162,17 +179,23 @@ impl Preamble {
 
     /// Refuses a list whose comments leave its reading open. `directed` is what the user has said.
     pub fn check(&self, options: &InputOptions, directed: Option<bool>) -> Result<(), InputFault> {
-        if let Some(comment) = self.hint.as_ref().filter(|_| self.directed.or(directed).is_none()) {
+        if let Some(comment) = self
+            .hint
+            .as_ref()
+            .filter(|_| self.directed.or(directed).is_none())
+        {
             return Err(format!(
                 "the comment {comment} may say that the edges have a direction; pass --directed if \
                  they do, or --undirected if they do not"
             ));
         }
         if self.is_dynamic && !options.columns.has_ends() {
-            return Err("the file is dynamic, so some rows remove an edge, and those are not \
+            return Err(
+                "the file is dynamic, so some rows remove an edge, and those are not \
                         applied; save the edges that are left, or pass --columns \
                         source=1,target=2 --unweighted for every edge that ever existed"
-                .into());
+                    .into(),
+            );
         }
         Ok(())
     }

@@ -31,8 +31,11 @@ pub fn has_unique_sources(rows: &[Fields<'_>]) -> bool {
 /// Rows of many lengths, each for another node, are its neighbours.
 pub fn refuse_ragged_rows(rows: &[Fields<'_>]) -> Result<(), InputFault> {
     // The first row may be a title, or the graph's size.
-    let widths: HashSet<usize> =
-        rows.iter().skip(usize::from(rows.len() > 3)).map(|row| width(row)).collect();
+    let widths: HashSet<usize> = rows
+        .iter()
+        .skip(usize::from(rows.len() > 3))
+        .map(|row| width(row))
+        .collect();
     let cells = || rows.iter().flat_map(|row| &row[..width(row)]);
     let are_alike =
         cells().all(|cell| cell.parse::<u64>().is_ok()) || !cells().any(|cell| is_number(cell));
@@ -55,7 +58,10 @@ pub fn are_counted_triples(
     is_all: bool,
     options: &InputOptions,
 ) -> Result<bool, InputFault> {
-    let count = rows[0][0].parse::<usize>().ok().filter(|_| width(&rows[0]) == 1);
+    let count = rows[0][0]
+        .parse::<usize>()
+        .ok()
+        .filter(|_| width(&rows[0]) == 1);
     let is_triple =
         |row: &Fields<'_>| row.len() == 3 && row.iter().all(|it| it.parse::<u64>().is_ok());
     let is_specified = options.header.is_some() || options.skip_bad_lines;
@@ -66,15 +72,21 @@ pub fn are_counted_triples(
         return Ok(false);
     };
     let is_whole = is_all && rows.len() < SAMPLE_ROWS;
-    let fits = if is_whole { count == body.len() } else { count >= body.len() };
+    let fits = if is_whole {
+        count == body.len()
+    } else {
+        count >= body.len()
+    };
     let is_asked = options.unweighted || options.columns != Default::default();
     if fits && (is_asked || body.iter().any(|row| row[2] == "0")) {
         return Ok(true);
     }
-    Err("the first line is a count, and the third column may number relations; pass --header \
+    Err(
+        "the first line is a count, and the third column may number relations; pass --header \
          --unweighted to skip both, or name the third column's role with --columns as well as \
          --header"
-        .into())
+            .into(),
+    )
 }
 
 /// Refuses rows that would pass for edges, but are plainly something else.
@@ -85,20 +97,32 @@ pub fn refuse_other_shapes(
     is_declared: bool,
 ) -> Result<(), InputFault> {
     let is_id = |cell: &Cow<'_, str>| whole_number(cell).is_some_and(|number| number.len() < 9);
-    let shared = || rows[0].iter().filter(|id| rows[rows.len() - 1].contains(id)).count();
+    let shared = || {
+        rows[0]
+            .iter()
+            .filter(|id| rows[rows.len() - 1].contains(id))
+            .count()
+    };
     let is_long = |row: &Fields<'_>| {
         (row.len() > 4 || row.len() == 4 && shared() >= 3)
             && row.len() == rows[0].len()
             && row.iter().all(is_id)
     };
-    let is_index =
-        rows.iter().all(is_long) && if is_all { rows.len() == 2 } else { rows.len() <= 2 };
+    let is_index = rows.iter().all(is_long)
+        && if is_all {
+            rows.len() == 2
+        } else {
+            rows.len() <= 2
+        };
     let what = match other_shape(rows, delimiter) {
         None if is_index && !is_declared => "sources above targets; pass --input-format edge-index",
         None => return Ok(()),
         Some(what) => what,
     };
-    Err(format!("the rows look like {what}, or pass --columns source=1,target=2{}", shown(rows)))
+    Err(format!(
+        "the rows look like {what}, or pass --columns source=1,target=2{}",
+        shown(rows)
+    ))
 }
 
 /// What the rows are, if they are no edges, with advice.
@@ -107,7 +131,9 @@ fn other_shape(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
     let count = rows[0].len();
     let is_square = (3..).contains(&count) && rows.len() <= count && rows.len() >= count.min(4);
     let has_no_loops = || {
-        rows.iter().enumerate().all(|(at, row)| row.len() == count && row[at].parse() == Ok(0.0))
+        rows.iter()
+            .enumerate()
+            .all(|(at, row)| row.len() == count && row[at].parse() == Ok(0.0))
     };
     let has_labels = || {
         rows.iter()
@@ -134,15 +160,24 @@ fn other_shape(rows: &[Fields<'_>], delimiter: u8) -> Option<&'static str> {
             |cell: &Cow<'_, str>| cell.parse().is_ok_and(|bit: f64| bit == 0.0 || bit == 1.0);
         count > 3
             && rows.len() > 2
-            && rows.iter().all(|row| row.len() == count && row.iter().all(is_bit))
+            && rows
+                .iter()
+                .all(|row| row.len() == count && row.iter().all(is_bit))
     };
     if is_binary() || is_square && (has_no_loops() || first[0].is_empty() && has_labels()) {
         Some("an adjacency matrix; pass --input-format matrix")
     } else if rows.iter().all(has_split_tuple) {
         Some("pairs of tuples, which hold the separator; write them with tabs between")
-    } else if rows.iter().take(2).any(|row| attributes_at(row).is_some_and(|at| at > 2)) {
+    } else if rows
+        .iter()
+        .take(2)
+        .any(|row| attributes_at(row).is_some_and(|at| at > 2))
+    {
         Some("networkx's, with more than two words before the attributes; split them by tabs")
-    } else if 2 * rows.iter().filter(|row| attributes_at(row) == Some(1)).count()
+    } else if 2 * rows
+        .iter()
+        .filter(|row| attributes_at(row) == Some(1))
+        .count()
         >= rows.len().max(2) - 1
     {
         Some("adjacency lists; save them as an edge list")
@@ -166,6 +201,13 @@ pub fn rows_under_size_line(rows: &[Fields<'_>], is_all: bool) -> Option<Vec<u64
     counts.extend((edges > sizes[0].max(sizes[1]).max(4)).then(|| edges.saturating_mul(2)));
     let seen = rows.len() as u64 - 1;
     let is_whole = is_all && rows.len() < SAMPLE_ROWS;
-    counts.retain(|&count| count > 1 && if is_whole { count == seen } else { count >= seen });
+    counts.retain(|&count| {
+        count > 1
+            && if is_whole {
+                count == seen
+            } else {
+                count >= seen
+            }
+    });
     (fits && !counts.is_empty()).then_some(counts)
 }

@@ -36,7 +36,11 @@ impl ListTop {
         earlier: Option<&TableLayout>,
     ) -> Result<Self, InputFault> {
         if options.header == Some(false) || preamble.roles.is_some() {
-            return Ok(Self { header: None, names: preamble.roles.clone(), is_count: false });
+            return Ok(Self {
+                header: None,
+                names: preamble.roles.clone(),
+                is_count: false,
+            });
         }
         let commented = commented_names(&rows[0], splitter, preamble, options);
         let mut options = options.clone();
@@ -58,12 +62,19 @@ impl ListTop {
             header = Some(0);
         }
         let names = header.map(|header| owned(&rows[header])).or(commented);
-        Ok(Self { header, names, is_count: false })
+        Ok(Self {
+            header,
+            names,
+            is_count: false,
+        })
     }
 }
 
 fn ambiguous_header(rows: &[Fields<'_>]) -> InputFault {
-    format!("the first row may be a header or an edge; pass --header or --no-header{}", shown(rows))
+    format!(
+        "the first row may be a header or an edge; pass --header or --no-header{}",
+        shown(rows)
+    )
 }
 
 fn owned(row: &Fields<'_>) -> Vec<String> {
@@ -94,23 +105,30 @@ fn commented_names(
     options: &InputOptions,
 ) -> Option<Vec<String>> {
     let widths = [width(first_row), first_row.len()];
-    preamble.comments.iter().rev().enumerate().find_map(|(back, comment)| {
-        let text = comment.text.trim_start_matches(['#', '%']);
-        let is_promised = options.header.is_some() && back == 0 && !text.starts_with(' ');
-        let is_header = |row: &&Fields<'_>| {
-            let has_ends = named_ends(row).is_some_and(|[source, target]| source + 1 == target);
-            // BioGRID and MITAB begin their header with a `#`.
-            let is_paired = back == 0
-                && splitter.delimiter != b' '
-                && splitter.fields(text) == **row
-                && paired_headings(row).iter().any(|ends| names_things(&row[ends[0]]));
-            widths.contains(&width(row))
-                && !row.iter().any(|name| is_number(name))
-                && (has_ends || is_paired || is_promised || has_chosen(row, options))
-        };
-        let splits = [splitter.fields(text), Splitter::new(b' ').fields(text)];
-        splits.iter().find(is_header).map(owned)
-    })
+    preamble
+        .comments
+        .iter()
+        .rev()
+        .enumerate()
+        .find_map(|(back, comment)| {
+            let text = comment.text.trim_start_matches(['#', '%']);
+            let is_promised = options.header.is_some() && back == 0 && !text.starts_with(' ');
+            let is_header = |row: &&Fields<'_>| {
+                let has_ends = named_ends(row).is_some_and(|[source, target]| source + 1 == target);
+                // BioGRID and MITAB begin their header with a `#`.
+                let is_paired = back == 0
+                    && splitter.delimiter != b' '
+                    && splitter.fields(text) == **row
+                    && paired_headings(row)
+                        .iter()
+                        .any(|ends| names_things(&row[ends[0]]));
+                widths.contains(&width(row))
+                    && !row.iter().any(|name| is_number(name))
+                    && (has_ends || is_paired || is_promised || has_chosen(row, options))
+            };
+            let splits = [splitter.fields(text), Splitter::new(b' ').fields(text)];
+            splits.iter().find(is_header).map(owned)
+        })
 }
 
 /// The index of the header among the first rows. Those above it are a title.
@@ -136,7 +154,9 @@ fn header_row(rows: &[Fields<'_>], options: &InputOptions) -> Result<Option<usiz
         } else if options.header.is_some() {
             !rest.iter().take(TITLE_ROWS).any(is_sure)
         } else if width(row) != usual_width
-            && rest.first().is_some_and(|next| is_header(next, &rest[1..]) == Some(true))
+            && rest
+                .first()
+                .is_some_and(|next| is_header(next, &rest[1..]) == Some(true))
         {
             false
         } else {

@@ -47,7 +47,9 @@ pub fn leading_column(
     free: &[usize],
     values: &[ColumnSample<'_>],
 ) -> Result<Option<LeadingColumn>, InputFault> {
-    let [first, second, third, rest @ ..] = values else { return Ok(None) };
+    let [first, second, third, rest @ ..] = values else {
+        return Ok(None);
+    };
     let has_weights = matches!(rest, [weight] if weight.is_numeric() && !weight.are_times());
     let as_layer = layer_likelihood(first, second, third, has_weights);
     if as_layer == Likelihood::Sure {
@@ -58,8 +60,15 @@ pub fn leading_column(
         return Ok(Some(LeadingColumn::Time));
     }
     let next_ends = table.advice([free[1], free[2]]);
-    let refusal =
-        |what, other: &str| Err(two_readings(table, free[0], what, other, [free[0], free[1]]));
+    let refusal = |what, other: &str| {
+        Err(two_readings(
+            table,
+            free[0],
+            what,
+            other,
+            [free[0], free[1]],
+        ))
+    };
     if as_layer == Likelihood::Maybe {
         let mut other = format!("{next_ends},layer={}", table.reference(free[0]));
         if has_weights {
@@ -122,14 +131,22 @@ fn time_likelihood(
     }
     // In a tree that has grown a node at a time, each node follows its parent.
     let is_tree = !second.rises()
-        && second.numbers.iter().zip(&first.numbers).all(|(parent, node)| parent < node);
+        && second
+            .numbers
+            .iter()
+            .zip(&first.numbers)
+            .all(|(parent, node)| parent < node);
     let counts_rows = first.rises()
         && first.is_unique()
         && are_next_ends
         && (second.is_text() || has_enough && !second.is_unique() && !is_tree);
     let is_timed = is_clock && first.rows() >= 10 && second.overlap(third) >= 0.5;
     let are_large_times = is_time && first.rises() && first.min() > 1e6 && is_apart;
-    if counts_rows || is_timed || are_large_times { Likelihood::Maybe } else { Likelihood::No }
+    if counts_rows || is_timed || are_large_times {
+        Likelihood::Maybe
+    } else {
+        Likelihood::No
+    }
 }
 
 /// Refuses the first two of the `free` columns as ends, if others are as likely.
@@ -138,11 +155,19 @@ pub fn check_ends(
     free: &[usize],
     values: &[ColumnSample<'_>],
 ) -> Result<(), InputFault> {
-    let [first, second, third, rest @ ..] = values else { return Ok(()) };
+    let [first, second, third, rest @ ..] = values else {
+        return Ok(());
+    };
     let has_enough = first.rows() >= ENOUGH_ROWS;
     let usual = [free[0], free[1]];
     let refusal = |what: &str, ends: [usize; 2]| {
-        Err(two_readings(table, free[1], what, &table.advice(ends.map(|end| free[end])), usual))
+        Err(two_readings(
+            table,
+            free[1],
+            what,
+            &table.advice(ends.map(|end| free[end])),
+            usual,
+        ))
     };
     let are_joined = first.overlap(second) > 0.0 || first.pairs_with(second);
     let later = (2..values.len()).flat_map(|one| (one + 1..values.len()).map(move |it| [one, it]));
@@ -161,13 +186,18 @@ pub fn check_ends(
             None => !first.is_unique() && (differ_in_kind || has_enough),
         };
     if is_twice_named {
-        return refusal(&format!("another name for column {}", table.label(free[0])), [0, 2]);
+        return refusal(
+            &format!("another name for column {}", table.label(free[0])),
+            [0, 2],
+        );
     }
     let is_short_list = second.are_counts() && 5.0 * second.max() <= first.max().min(third.max());
     if is_short_list && has_enough && first.pairs_with(third) && !third.are_times() {
         return refusal("the relation of triples", [0, 2]);
     }
-    let are_neighbours = values[1..].windows(2).all(|pair| pair[0].pairs_with(&pair[1]));
+    let are_neighbours = values[1..]
+        .windows(2)
+        .all(|pair| pair[0].pairs_with(&pair[1]));
     if table.names.is_none()
         && !rest.is_empty()
         && first.rows() > 4
@@ -201,11 +231,21 @@ pub fn check_weights(
     let outruns_rows = is_from_zero && has_enough && weights.max() > weights.rows() as f64;
     let is_clock = weights.rises() && (has_ticks || outruns_rows);
     // Weights that are drawn at random are spread evenly, and relations are not.
-    let zeros = weights.numbers.iter().filter(|&&weight| weight == 0.0).count();
+    let zeros = weights
+        .numbers
+        .iter()
+        .filter(|&&weight| weight == 0.0)
+        .count();
     let are_codes = is_from_zero
         && weights.max() < 2.0 * weights.distinct() as f64
-        && if has_enough { weights.is_skewed() } else { zeros > 1 && 4 * zeros >= weights.rows() }
-        && ends.iter().all(|&end| ColumnSample::of(table, end).are_counts());
+        && if has_enough {
+            weights.is_skewed()
+        } else {
+            zeros > 1 && 4 * zeros >= weights.rows()
+        }
+        && ends
+            .iter()
+            .all(|&end| ColumnSample::of(table, end).are_counts());
     let what = if are_times || is_clock {
         "times"
     } else if are_codes {
@@ -237,7 +277,10 @@ pub fn ratings(table: &TableSample<'_>, ends: [usize; 2]) -> Ratings {
     let stars = ColumnSample::of(table, after);
     let are_stars = stars.is_numeric()
         && (2..=11).contains(&stars.distinct())
-        && stars.numbers.iter().all(|it| (0.0..=10.0).contains(it) && (2.0 * it).fract() == 0.0);
+        && stars
+            .numbers
+            .iter()
+            .all(|it| (0.0..=10.0).contains(it) && (2.0 * it).fract() == 0.0);
     if !(are_stars && users.are_counts() && items.are_counts()) {
         Ratings::No
     } else if users.rows() >= 2 * ENOUGH_ROWS {

@@ -41,43 +41,75 @@ pub struct EndChoice {
 
 impl EndChoice {
     fn of(ends: [usize; 2]) -> Self {
-        Self { ends: Some(ends), ..Self::default() }
+        Self {
+            ends: Some(ends),
+            ..Self::default()
+        }
     }
 }
 
 /// The columns whose headings are known words for ends. A span of time is no edge.
 pub fn by_known_headings(table: &TableSample<'_>) -> Option<[usize; 2]> {
     let is_span = |ends: &[usize; 2]| {
-        let is_start = tokens(table.heading(ends[0])).iter().any(|token| token == "start");
+        let is_start = tokens(table.heading(ends[0]))
+            .iter()
+            .any(|token| token == "start");
         let values = ends.map(|end| ColumnSample::of(table, end));
         ends[0].min(ends[1]) >= 2
-            && values.iter().all(|it| it.are_dates() || is_start && it.are_times())
+            && values
+                .iter()
+                .all(|it| it.are_dates() || is_start && it.are_times())
     };
-    let named = named_pairs(table.names()).into_iter().find(|ends| !is_span(ends));
+    let named = named_pairs(table.names())
+        .into_iter()
+        .find(|ends| !is_span(ends));
     named.or(numbered_ends(table.names()).map(|numbered| numbered.columns))
 }
 
 /// `free` are the columns that may hold names, in order.
 pub fn choose(table: &TableSample<'_>, free: &[usize]) -> Result<EndChoice, InputFault> {
-    let relation = free.iter().copied().find(|&at| is_relation_heading(table.heading(at)));
+    let relation = free
+        .iter()
+        .copied()
+        .find(|&at| is_relation_heading(table.heading(at)));
     if let Some(ends) = by_known_headings(table) {
-        return Ok(EndChoice { relation, ..EndChoice::of(ends) });
+        return Ok(EndChoice {
+            relation,
+            ..EndChoice::of(ends)
+        });
     }
     if let (&[first, second], &[index]) = (free, &table.index[..]) {
-        return Ok(EndChoice::of(if second == index { [second, first] } else { [first, second] }));
+        return Ok(EndChoice::of(if second == index {
+            [second, first]
+        } else {
+            [first, second]
+        }));
     }
     if free.len() < 2 || table.is_declared || table.keys.is_some() {
         return Ok(EndChoice::default());
     }
-    let values: Vec<_> = free.iter().take(WIDE).map(|&at| ColumnSample::of(table, at)).collect();
+    let values: Vec<_> = free
+        .iter()
+        .take(WIDE)
+        .map(|&at| ColumnSample::of(table, at))
+        .collect();
     let are_two_kinds = kinds([free[0], free[1]].map(|at| table.heading(at))) == EndKinds::Two;
     if free.len() == 2 || are_two_kinds {
-        return Ok(EndChoice { relation, ..EndChoice::default() });
+        return Ok(EndChoice {
+            relation,
+            ..EndChoice::default()
+        });
     }
     if values[1].cells.iter().all(|cell| arrow_of(cell).is_some()) && values[1].distinct() > 0 {
-        let is_dash = values[1].cells.iter().all(|cell| arrow_of(cell) == Some(Arrow::Both));
+        let is_dash = values[1]
+            .cells
+            .iter()
+            .all(|cell| arrow_of(cell) == Some(Arrow::Both));
         if !is_dash || values[2].could_be_names() {
-            return Ok(EndChoice { arrow: Some(free[1]), ..EndChoice::of([free[0], free[2]]) });
+            return Ok(EndChoice {
+                arrow: Some(free[1]),
+                ..EndChoice::of([free[0], free[2]])
+            });
         }
     }
     if let Some(ends) = by_other_headings(table, free, &values) {
@@ -93,8 +125,14 @@ pub fn choose(table: &TableSample<'_>, free: &[usize]) -> Result<EndChoice, Inpu
     match ambiguity::leading_column(table, free, &values)? {
         Some(LeadingColumn::Time) => return Ok(next_two),
         Some(LeadingColumn::Layer) => {
-            let others = LayerAndWeight { layer: free[0], weight: free[3] };
-            return Ok(EndChoice { layer_and_weight: Some(others), ..next_two });
+            let others = LayerAndWeight {
+                layer: free[0],
+                weight: free[3],
+            };
+            return Ok(EndChoice {
+                layer_and_weight: Some(others),
+                ..next_two
+            });
         }
         None => ambiguity::check_ends(table, free, &values)?,
     }
@@ -148,7 +186,10 @@ fn by_other_headings(
     if let Some(ends) = paired_headings(table.names()).into_iter().find(are_ends) {
         return Some(ends);
     }
-    let mut others = free.iter().copied().filter(|&at| !is_about_the_row(table.heading(at)));
+    let mut others = free
+        .iter()
+        .copied()
+        .filter(|&at| !is_about_the_row(table.heading(at)));
     let first = others.next().filter(|_| is_row_first)?;
     let second = others.next()?;
     let [source, target] = [first, second].map(|end| ColumnSample::of(table, end));
@@ -159,18 +200,25 @@ fn by_other_headings(
 
 /// Whether the value reads as a relation, as `_hypernym`, `bornIn` and `knows` do.
 fn is_relation(value: &str) -> bool {
-    let name = value.rsplit(['/', '#', ':']).next().unwrap_or(value).trim_matches(['<', '>']);
+    let name = value
+        .rsplit(['/', '#', ':'])
+        .next()
+        .unwrap_or(value)
+        .trim_matches(['<', '>']);
     let is_verb = |token: &String| VERBS.split_whitespace().any(|verb| verb == token);
     let is_lower = name.starts_with(|c: char| c == '_' || c.is_lowercase());
     let is_shouted = name.contains('_') && !name.contains(char::is_lowercase);
-    let is_wikidata = name.strip_prefix('P').is_some_and(|number| number.parse::<u16>().is_ok());
+    let is_wikidata = name
+        .strip_prefix('P')
+        .is_some_and(|number| number.parse::<u16>().is_ok());
     is_wikidata && name.len() > 2 && name.len() < value.len()
         || (is_lower || is_shouted) && !name.contains(' ') && tokens(name).iter().any(is_verb)
 }
 
 /// What stands before a name's first digit, or before its first colon.
 fn stem_of(name: &str) -> &str {
-    name.find(|c: char| c.is_ascii_digit() || c == ':').map_or("", |end| &name[..end])
+    name.find(|c: char| c.is_ascii_digit() || c == ':')
+        .map_or("", |end| &name[..end])
 }
 
 /// How sure it is that a column names the relation between two others.
@@ -244,7 +292,9 @@ fn as_triples(
     free: &[usize],
     values: &[ColumnSample<'_>],
 ) -> Result<Option<EndChoice>, InputFault> {
-    let [first, second, third, ..] = values else { return Ok(None) };
+    let [first, second, third, ..] = values else {
+        return Ok(None);
+    };
     let mut likelihood = relation_between(first, second, third);
     let mut relation = free[1];
     let mut ends = [free[0], free[2]];
@@ -258,8 +308,17 @@ fn as_triples(
         Likelihood::Maybe => {
             let other = table.advice(ends);
             let usual = [free[0], free[1]];
-            Err(ambiguity::two_readings(table, relation, "the relation of triples", &other, usual))
+            Err(ambiguity::two_readings(
+                table,
+                relation,
+                "the relation of triples",
+                &other,
+                usual,
+            ))
         }
-        Likelihood::Sure => Ok(Some(EndChoice { relation: Some(relation), ..EndChoice::of(ends) })),
+        Likelihood::Sure => Ok(Some(EndChoice {
+            relation: Some(relation),
+            ..EndChoice::of(ends)
+        })),
     }
 }

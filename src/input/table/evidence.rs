@@ -21,13 +21,19 @@ impl<'a> ColumnSample<'a> {
         let number = |cell: &str| {
             let parsed = [Decimal::Given('.'), Decimal::Given(',')].into_iter();
             let is_like = cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
-            parsed.filter(|_| is_like).find_map(|decimal| decimal.parse(cell, "").ok())
+            parsed
+                .filter(|_| is_like)
+                .find_map(|decimal| decimal.parse(cell, "").ok())
         };
         let mut numbers: Vec<f64> = filled().filter_map(number).collect();
         if 10 * numbers.len() < 9 * filled().count() {
             numbers.clear();
         }
-        Self { set: filled().collect(), numbers, cells }
+        Self {
+            set: filled().collect(),
+            numbers,
+            cells,
+        }
     }
 
     pub fn rows(&self) -> usize {
@@ -52,7 +58,11 @@ impl<'a> ColumnSample<'a> {
 
     /// Whether all are whole numbers and none is negative, as numeric ids are.
     pub fn are_counts(&self) -> bool {
-        self.is_numeric() && self.numbers.iter().all(|value| value.fract() == 0.0 && *value >= 0.0)
+        self.is_numeric()
+            && self
+                .numbers
+                .iter()
+                .all(|value| value.fract() == 0.0 && *value >= 0.0)
     }
 
     pub fn could_be_names(&self) -> bool {
@@ -60,7 +70,10 @@ impl<'a> ColumnSample<'a> {
     }
 
     pub fn max(&self) -> f64 {
-        self.numbers.iter().copied().fold(f64::NEG_INFINITY, f64::max)
+        self.numbers
+            .iter()
+            .copied()
+            .fold(f64::NEG_INFINITY, f64::max)
     }
 
     pub fn min(&self) -> f64 {
@@ -76,7 +89,11 @@ impl<'a> ColumnSample<'a> {
     pub fn is_skewed(&self) -> bool {
         let mut cells = self.cells.clone();
         cells.sort_unstable();
-        let most = cells.chunk_by(PartialEq::eq).map(<[_]>::len).max().unwrap_or(0);
+        let most = cells
+            .chunk_by(PartialEq::eq)
+            .map(<[_]>::len)
+            .max()
+            .unwrap_or(0);
         let mean = self.rows() as f64 / self.distinct().max(1) as f64;
         most as f64 > 2.0 * mean + 4.0 * mean.sqrt()
     }
@@ -93,19 +110,32 @@ impl<'a> ColumnSample<'a> {
 
     /// Whether the values begin with a date or a time of day, as `2024-01-31` and `12:00:00` do.
     pub fn are_dates(&self) -> bool {
-        let shapes = ["9999-99-99", "9999/99/99", "99/99/9999", "99.99.9999", "99:99:99"];
+        let shapes = [
+            "9999-99-99",
+            "9999/99/99",
+            "99/99/9999",
+            "99.99.9999",
+            "99:99:99",
+        ];
         self.mostly(|cell| {
             let digit = |byte: u8| if byte.is_ascii_digit() { b'9' } else { byte };
-            shapes.iter().any(|shape| cell.bytes().map(digit).take(shape.len()).eq(shape.bytes()))
+            shapes
+                .iter()
+                .any(|shape| cell.bytes().map(digit).take(shape.len()).eq(shape.bytes()))
         })
     }
 
     /// Whether all are dates, years, dates such as 20240131, or Unix times since 1990 in any unit.
     pub fn are_times(&self) -> bool {
-        let is_date =
-            |value: f64| [1.0, 1e4].iter().any(|unit| (1900.0..2100.0).contains(&(value / unit)));
+        let is_date = |value: f64| {
+            [1.0, 1e4]
+                .iter()
+                .any(|unit| (1900.0..2100.0).contains(&(value / unit)))
+        };
         let is_instant = |value: f64| {
-            [1.0, 1e3, 1e6, 1e9].iter().any(|unit| (6e8..4e9).contains(&(value / unit)))
+            [1.0, 1e3, 1e6, 1e9]
+                .iter()
+                .any(|unit| (6e8..4e9).contains(&(value / unit)))
         };
         let is_time = |&value: &f64| (value.fract() == 0.0 && is_date(value)) || is_instant(value);
         self.are_dates() || self.is_numeric() && self.numbers.iter().all(is_time)
@@ -120,7 +150,12 @@ impl<'a> ColumnSample<'a> {
     /// Whether the two look like the ends of edges among one set of nodes: they share values, or
     /// are ids of one range too wide for that to show, and they hardly ever agree within a row.
     pub fn pairs_with(&self, other: &Self) -> bool {
-        let loops = self.cells.iter().zip(&other.cells).filter(|(a, b)| a == b).count();
+        let loops = self
+            .cells
+            .iter()
+            .zip(&other.cells)
+            .filter(|(a, b)| a == b)
+            .count();
         let low = self.max().min(other.max());
         let high = self.max().max(other.max());
         let is_shared = self.overlap(other) > 0.3;
@@ -134,7 +169,11 @@ impl<'a> ColumnSample<'a> {
 
     /// How many different pairs of values the rows hold.
     pub fn distinct_pairs(&self, other: &Self) -> usize {
-        self.cells.iter().zip(&other.cells).collect::<HashSet<_>>().len()
+        self.cells
+            .iter()
+            .zip(&other.cells)
+            .collect::<HashSet<_>>()
+            .len()
     }
 
     /// Whether each value of one column goes with just one of the other, as an id does with a name.

@@ -41,15 +41,26 @@ pub enum ColumnKind {
 /// The first few `rows`, as the end of a message.
 pub fn shown(rows: &[Fields<'_>]) -> String {
     let rows = Vec::from_iter(rows.iter().take(3).map(|row| quoted(&row.join(" "))));
-    if rows.is_empty() { String::new() } else { format!("; the rows begin {}", rows.join(", ")) }
+    if rows.is_empty() {
+        String::new()
+    } else {
+        format!("; the rows begin {}", rows.join(", "))
+    }
 }
 
 impl<'a> TableSample<'a> {
     pub fn new(names: Option<Vec<String>>, width: usize, rows: &'a [Fields<'a>]) -> Self {
-        let mut table = Self { names, rows, ..Self::default() };
+        let mut table = Self {
+            names,
+            rows,
+            ..Self::default()
+        };
         let kind = |index: usize| {
             let filled = || table.cells(index).filter(|cell| !cell.is_empty());
-            match (filled().count(), filled().filter(|cell| is_number(cell)).count()) {
+            match (
+                filled().count(),
+                filled().filter(|cell| is_number(cell)).count(),
+            ) {
                 (0, _) if table.heading(index).is_empty() => ColumnKind::Blank,
                 (all, numbers) if 10 * numbers >= all => ColumnKind::Numbers,
                 _ => ColumnKind::Text,
@@ -83,16 +94,26 @@ impl<'a> TableSample<'a> {
             && heading.len() <= 60
             && heading.chars().all(|c| c.is_alphanumeric() || c == '_')
             && self.names().iter().filter(|name| *name == heading).count() == 1;
-        if is_word { heading.into() } else { (column + 1).to_string() }
+        if is_word {
+            heading.into()
+        } else {
+            (column + 1).to_string()
+        }
     }
 
     /// The flag that chooses these ends.
     pub fn advice(&self, [source, target]: [usize; 2]) -> String {
-        format!("--columns source={},target={}", self.reference(source), self.reference(target))
+        format!(
+            "--columns source={},target={}",
+            self.reference(source),
+            self.reference(target)
+        )
     }
 
     /// The column's value in each of the first rows; empty where a row is too short.
     pub fn cells(&self, column: usize) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        self.rows.iter().map(move |row| row.get(column).map_or("", Cow::as_ref))
+        self.rows
+            .iter()
+            .map(move |row| row.get(column).map_or("", Cow::as_ref))
     }
 }

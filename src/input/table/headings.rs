@@ -4,7 +4,10 @@ use std::borrow::Cow;
 
 /// The words for an edge's source and the words for its target, the surest pair first.
 const ENDS: [(&[&str], &[&str]); 10] = [
-    (&["source", "src", "sourcenode"], &["target", "tgt", "trg", "dst", "dest", "destination"]),
+    (
+        &["source", "src", "sourcenode"],
+        &["target", "tgt", "trg", "dst", "dest", "destination"],
+    ),
     (&["from", "von"], &["to", "nach"]),
     (
         &["source", "origen", "origem", "quelle", "sorgente"],
@@ -14,7 +17,10 @@ const ENDS: [(&[&str], &[&str]); 10] = [
     (&["origin", "orig"], &["destination", "dest"]),
     (&["head"], &["tail"]),
     (&["subject"], &["object"]),
-    (&["sender", "citing", "follower"], &["receiver", "recipient", "cited", "followee"]),
+    (
+        &["sender", "citing", "follower"],
+        &["receiver", "recipient", "cited", "followee"],
+    ),
     (&["parent", "bait"], &["child", "prey"]),
     (&["user"], &["item", "movie", "product", "friend"]),
 ];
@@ -44,9 +50,13 @@ pub fn word(name: &str) -> String {
     const TYPES: &str = "id start_id end_id type int long short byte float double string boolean";
     let is_type = |rest: &str| {
         let kind = rest.split(['(', '[']).next().unwrap_or_default();
-        TYPES.split(' ').any(|known| known.eq_ignore_ascii_case(kind))
+        TYPES
+            .split(' ')
+            .any(|known| known.eq_ignore_ascii_case(kind))
     };
-    let typed = name.split_once(':').filter(|(bare, rest)| !bare.is_empty() && is_type(rest));
+    let typed = name
+        .split_once(':')
+        .filter(|(bare, rest)| !bare.is_empty() && is_type(rest));
     let bare = typed.map(|(bare, _)| bare);
     let letters = bare.unwrap_or(name).chars().filter(|c| c.is_alphanumeric());
     letters.flat_map(char::to_lowercase).take(64).collect()
@@ -55,7 +65,11 @@ pub fn word(name: &str) -> String {
 fn end_word(name: &str) -> String {
     let word = word(name);
     let suffixes = ["nodeid", "node", "id", "name", "vertex"].iter();
-    suffixes.filter_map(|suffix| word.strip_suffix(suffix)).next().unwrap_or(&word).to_owned()
+    suffixes
+        .filter_map(|suffix| word.strip_suffix(suffix))
+        .next()
+        .unwrap_or(&word)
+        .to_owned()
 }
 
 fn position<T: AsRef<str>>(names: &[T], test: impl Fn(&str) -> bool) -> Option<usize> {
@@ -71,7 +85,12 @@ pub struct MarkedEnds {
 
 pub fn marked_ends<T: AsRef<str>>(names: &[T]) -> Option<MarkedEnds> {
     let find = |mark: &str| position(names, |name| name.to_ascii_uppercase().contains(mark));
-    let pair = |from, to, variety| Some(MarkedEnds { columns: [find(from)?, find(to)?], variety });
+    let pair = |from, to, variety| {
+        Some(MarkedEnds {
+            columns: [find(from)?, find(to)?],
+            variety,
+        })
+    };
     pair(":START_ID", ":END_ID", "Neo4j").or_else(|| pair("~FROM", "~TO", "Gremlin"))
 }
 
@@ -86,14 +105,25 @@ pub fn named_pairs<T: AsRef<str>>(names: &[T]) -> Vec<[usize; 2]> {
     // `source` beats `Source`, that beats `source_id`, and that beats `source_name`.
     let distance = |&column: &usize| {
         let name = names[column].as_ref();
-        (word(name).len() - words[column].len(), name != words[column])
+        (
+            word(name).len() - words[column].len(),
+            name != words[column],
+        )
     };
     let find = |known: &[&str]| {
-        (0..names.len()).filter(|&column| known.contains(&&*words[column])).min_by_key(distance)
+        (0..names.len())
+            .filter(|&column| known.contains(&&*words[column]))
+            .min_by_key(distance)
     };
-    let pairs = ENDS.iter().filter_map(|(sources, targets)| Some([find(sources)?, find(targets)?]));
+    let pairs = ENDS
+        .iter()
+        .filter_map(|(sources, targets)| Some([find(sources)?, find(targets)?]));
     let marked = marked_ends(names).map(|marked| marked.columns);
-    marked.into_iter().chain(pairs).filter(|[source, target]| source != target).collect()
+    marked
+        .into_iter()
+        .chain(pairs)
+        .filter(|[source, target]| source != target)
+        .collect()
 }
 
 /// Whether the name is one that only an edge's source has.
@@ -131,28 +161,42 @@ pub fn tokens(name: &str) -> Vec<String> {
 pub fn paired_headings<T: AsRef<str>>(names: &[T]) -> Vec<[usize; 2]> {
     const MARKS: &str = "a/b 1/2 x/y i/j u/v s/t left/right from/to head/tail first/second \
         source/target src/dst src/tgt origin/destination subject/object ida/idb";
-    let names: Vec<_> = names.iter().take(256).map(|name| tokens(name.as_ref())).collect();
+    let names: Vec<_> = names
+        .iter()
+        .take(256)
+        .map(|name| tokens(name.as_ref()))
+        .collect();
     let partner = |name: &Vec<String>| {
-        MARKS.split_whitespace().filter_map(|marks| marks.split_once('/')).find_map(
-            |(one, other)| {
+        MARKS
+            .split_whitespace()
+            .filter_map(|marks| marks.split_once('/'))
+            .find_map(|(one, other)| {
                 let mut partner = name.clone();
                 *partner.iter_mut().rfind(|token| *token == one)? = other.into();
                 names.iter().position(|name| *name == partner)
-            },
-        )
+            })
     };
-    names.iter().enumerate().filter_map(|(at, name)| Some([at, partner(name)?])).collect()
+    names
+        .iter()
+        .enumerate()
+        .filter_map(|(at, name)| Some([at, partner(name)?]))
+        .collect()
 }
 
 pub fn is_relation_heading(name: &str) -> bool {
     let known = "relation relationship predicate pred rel metaedge interaction edgetype \
                  relationtype relationshiptype interactiontype";
-    !name.is_empty() && known.split_whitespace().any(|known| end_word(name) == known)
+    !name.is_empty()
+        && known
+            .split_whitespace()
+            .any(|known| end_word(name) == known)
 }
 
 /// Whether the name is one that pandas makes up for an index that has none.
 pub fn is_nameless(name: &str) -> bool {
-    let number = name.strip_prefix("Unnamed: ").or(name.strip_prefix("__index_level_"));
+    let number = name
+        .strip_prefix("Unnamed: ")
+        .or(name.strip_prefix("__index_level_"));
     name.is_empty() || number.is_some_and(|number| number.starts_with(|c: char| c.is_ascii_digit()))
 }
 
@@ -181,11 +225,19 @@ pub fn gephi_type(field: &str) -> Option<Arrow> {
     let is_directed = |word: &str| DIRECTED.split_whitespace().any(|known| known == word);
     let field = field.to_lowercase();
     let denies = |not| {
-        field.strip_prefix(not).is_some_and(|it| is_directed(it.trim_start_matches([' ', '-'])))
+        field
+            .strip_prefix(not)
+            .is_some_and(|it| is_directed(it.trim_start_matches([' ', '-'])))
     };
-    let is_undirected = ["un", "non", "no", "não", "on", "nie", "ne", "не"].into_iter().any(denies)
+    let is_undirected = ["un", "non", "no", "não", "on", "nie", "ne", "не"]
+        .into_iter()
+        .any(denies)
         || ["mutual", "无向", "无向的", "無向"].contains(&field.as_str());
-    if is_directed(&field) { Some(Arrow::Forward) } else { is_undirected.then_some(Arrow::Both) }
+    if is_directed(&field) {
+        Some(Arrow::Forward)
+    } else {
+        is_undirected.then_some(Arrow::Both)
+    }
 }
 
 /// Columns such as `node1` and `node2`, or `gene_a` and `gene_b`.
@@ -206,7 +258,16 @@ pub fn numbered_ends<T: AsRef<str>>(names: &[T]) -> Option<NumberedEnds> {
 }
 
 pub fn weight_column<T: AsRef<str>>(names: &[T]) -> Option<usize> {
-    let known = ["weight", "weights", "edgeweight", "wt", "wgt", "w", "poids", "gewicht"];
+    let known = [
+        "weight",
+        "weights",
+        "edgeweight",
+        "wt",
+        "wgt",
+        "w",
+        "poids",
+        "gewicht",
+    ];
     let find = |&known: &&str| {
         position(names, |name| name == known)
             .or_else(|| position(names, |name| word(name) == known))
@@ -221,12 +282,19 @@ pub fn is_role(name: &str, others: &[String]) -> bool {
     }
     let names = [others, &[name.to_owned()]].concat();
     let ends = named_ends(&names).or(numbered_ends(&names).map(|numbered| numbered.columns));
-    ends.into_iter().flatten().chain(weight_column(&names)).any(|column| column == others.len())
+    ends.into_iter()
+        .flatten()
+        .chain(weight_column(&names))
+        .any(|column| column == others.len())
 }
 
 /// Whether the row is `0,1`, `0,1,2` or so on: the header that pandas gives to nameless columns.
 pub fn counts_up(row: &[Cow<'_, str>]) -> bool {
-    row.len() > 1 && row.iter().enumerate().all(|(index, field)| *field == index.to_string())
+    row.len() > 1
+        && row
+            .iter()
+            .enumerate()
+            .all(|(index, field)| *field == index.to_string())
 }
 
 /// The `Space` of a Neo4j column named `:START_ID(Space)`.

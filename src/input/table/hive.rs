@@ -18,7 +18,12 @@ fn folder_columns(path: &Path) -> Vec<(String, String)> {
     let pairs = folders.filter_map(|folder| folder.to_str()?.split_once('='));
     pairs
         .filter(|(name, _)| !name.is_empty())
-        .map(|(name, value)| (decoded(name), decoded(if value == NULL { "" } else { value })))
+        .map(|(name, value)| {
+            (
+                decoded(name),
+                decoded(if value == NULL { "" } else { value }),
+            )
+        })
         .collect()
 }
 
@@ -35,13 +40,20 @@ impl Location<'_> {
     /// its folder lies.
     pub fn columns(self, own: &[String], options: &InputOptions) -> Vec<(String, String)> {
         let columns = folder_columns(self.path);
-        let above = columns.len().saturating_sub(folder_columns(self.within).len());
+        let above = columns
+            .len()
+            .saturating_sub(folder_columns(self.within).len());
         let counts = |index: usize, name: &String| {
-            let is_chosen = options.columns.roles().contains(&Some(&Column::Name(name.clone())));
+            let is_chosen = options
+                .columns
+                .roles()
+                .contains(&Some(&Column::Name(name.clone())));
             (index >= above || is_chosen) && !own.contains(name)
         };
-        let kept =
-            columns.into_iter().enumerate().filter(|(index, (name, _))| counts(*index, name));
+        let kept = columns
+            .into_iter()
+            .enumerate()
+            .filter(|(index, (name, _))| counts(*index, name));
         kept.map(|(_, column)| column).collect()
     }
 
@@ -56,7 +68,10 @@ impl Location<'_> {
             let is_within = unread(self.within, read).any(|other| other == *name);
             is_role(name, read) && (is_within || is_role(name, &[]) && !read.is_empty())
         };
-        match unread(self.path, read).find(is_lost).filter(|_| !options.columns.has_ends()) {
+        match unread(self.path, read)
+            .find(is_lost)
+            .filter(|_| !options.columns.has_ends())
+        {
             Some(name) => Err(format!(
                 "the column {name:?} is in a folder's name, which is read only for Parquet and \
                  Arrow, and below the path given; give the folder above it, or pass --columns \

@@ -90,13 +90,20 @@ fn stem(heading: &str) -> HeadingStem {
 /// 0 for people, and another number for each line of [`THINGS`].
 fn class(token: &str) -> Option<usize> {
     let singular = token.strip_suffix('s').unwrap_or(token);
-    [PEOPLE].into_iter().chain(THINGS.lines()).position(|it| has(it, token) || has(it, singular))
+    [PEOPLE]
+        .into_iter()
+        .chain(THINGS.lines())
+        .position(|it| has(it, token) || has(it, singular))
 }
 
 /// Whether the heading names something that may be a node.
 pub fn names_things(heading: &str) -> bool {
     let stem = stem(heading);
-    stem.is_id || stem.tokens.iter().any(|token| class(token).is_some() || has(ROLES, token))
+    stem.is_id
+        || stem
+            .tokens
+            .iter()
+            .any(|token| class(token).is_some() || has(ROLES, token))
 }
 
 /// Whether the heading is one word for a known kind of thing, as `user` and `movieId` are.
@@ -111,7 +118,9 @@ pub fn is_about_the_row(heading: &str) -> bool {
     if stem.tokens.is_empty() {
         return stem.is_id && tokens(heading) != ["name"];
     }
-    stem.tokens.iter().all(|word| is_time(word) || stem.is_id && has(ROW_WORDS, word))
+    stem.tokens
+        .iter()
+        .all(|word| is_time(word) || stem.is_id && has(ROW_WORDS, word))
 }
 
 /// What two headings say about their columns.
@@ -127,7 +136,11 @@ pub enum EndKinds {
 pub fn kinds(headings: [&str; 2]) -> EndKinds {
     let [first, second] = headings.map(stem);
     let are_ids = first.is_id && second.is_id;
-    let is_role = first.tokens.iter().chain(&second.tokens).any(|token| has(ROLES, token));
+    let is_role = first
+        .tokens
+        .iter()
+        .chain(&second.tokens)
+        .any(|token| has(ROLES, token));
     let (Some(first), Some(second)) = (first.tokens.last(), second.tokens.last()) else {
         return EndKinds::One;
     };
@@ -143,8 +156,14 @@ pub fn kinds(headings: [&str; 2]) -> EndKinds {
 /// `user:` for `userId`, and so on, or `left:` and `right:` if the headings do not differ.
 pub fn prefixes(headings: [&str; 2]) -> Prefixes {
     let stems = headings.map(|heading| stem(heading).tokens.join("_"));
-    let letters = stems.each_ref().map(|stem| stem.replace(|c: char| !c.is_alphabetic(), ""));
+    let letters = stems
+        .each_ref()
+        .map(|stem| stem.replace(|c: char| !c.is_alphabetic(), ""));
     let is_fit = |stem: &String| (1..=40).contains(&stem.len());
     let are_usable = letters[0] != letters[1] && letters.iter().chain(&stems).all(is_fit);
-    if are_usable { stems.map(|stem| stem + ":") } else { left_and_right() }
+    if are_usable {
+        stems.map(|stem| stem + ":")
+    } else {
+        left_and_right()
+    }
 }

@@ -38,12 +38,19 @@ pub fn judge(
     let labels = rows.iter().map(|row| row.label).collect::<HashSet<_>>();
     let cells = || rows.iter().flat_map(|row| &row.cells);
     let all = [&[corner], headings].concat();
-    let is_even = rows.iter().all(|row| row.cells.len() == width && !row.label.is_empty());
-    let numbers = cells().filter(|cell| cell.is_empty() || is_number(cell)).count();
+    let is_even = rows
+        .iter()
+        .all(|row| row.cells.len() == width && !row.label.is_empty());
+    let numbers = cells()
+        .filter(|cell| cell.is_empty() || is_number(cell))
+        .count();
     let is_header = !all.iter().any(|name| name.is_empty() || is_number(name))
         || all.iter().zip(0..).all(|(name, at)| name.parse() == Ok(at));
-    let whole =
-        || rows.iter().map(|row| [&[row.label], &row.cells[..]].concat()).collect::<Vec<_>>();
+    let whole = || {
+        rows.iter()
+            .map(|row| [&[row.label], &row.cells[..]].concat())
+            .collect::<Vec<_>>()
+    };
     if is_header
         && is_even
         && numbers == cells().count()
@@ -63,7 +70,11 @@ pub fn judge(
     }
     let is_square =
         labels.iter().all(|label| headings.contains(label)) && (rows.len() == width || !is_all);
-    if is_square { judge_square(headings, rows) } else { judge_rectangle(corner, headings, rows) }
+    if is_square {
+        judge_square(headings, rows)
+    } else {
+        judge_rectangle(corner, headings, rows)
+    }
 }
 
 fn value(cell: &str) -> f64 {
@@ -71,7 +82,9 @@ fn value(cell: &str) -> f64 {
 }
 
 fn is_binary(rows: &[LabelledRow<'_>]) -> bool {
-    rows.iter().flat_map(|row| &row.cells).all(|cell| [0.0, 1.0].contains(&value(cell)))
+    rows.iter()
+        .flat_map(|row| &row.cells)
+        .all(|cell| [0.0, 1.0].contains(&value(cell)))
 }
 
 /// Judges a grid of numbers whose rows have the names of its columns.
@@ -80,7 +93,10 @@ fn judge_square(headings: &[&str], rows: &[LabelledRow<'_>]) -> MatrixMatch {
         return MatrixMatch::Square;
     }
     // pandas numbers the rows and the columns of a few nameless edges in the same way.
-    let has_no_loops = rows.iter().enumerate().all(|(at, row)| value(row.cells[at]) == 0.0);
+    let has_no_loops = rows
+        .iter()
+        .enumerate()
+        .all(|(at, row)| value(row.cells[at]) == 0.0);
     let is_symmetric = (0..rows.len())
         .all(|row| (0..row).all(|column| rows[row].cells[column] == rows[column].cells[row]));
     if is_binary(rows) || has_no_loops || is_symmetric {
@@ -110,13 +126,21 @@ fn judge_rectangle(corner: &str, headings: &[&str], rows: &[LabelledRow<'_>]) ->
         2 => has_words && is_binary && rows.len() > 2,
         _ => is_sparse && is_small || has_words && (is_small || has_no_ids || zeros >= rows.len()),
     };
-    if is_likely && !is_edge_list && rows.len() > 1 { MatrixMatch::Likely } else { MatrixMatch::No }
+    if is_likely && !is_edge_list && rows.len() > 1 {
+        MatrixMatch::Likely
+    } else {
+        MatrixMatch::No
+    }
 }
 
 /// Whether the rows are the top of a square with zeros on its diagonal, and so have no labels.
 fn is_bare_square<T: AsRef<str>>(rows: &[Vec<T>]) -> bool {
     let is_zero = |cell: &T| cell.as_ref().parse() == Ok(0.0);
-    !rows.is_empty() && rows.iter().enumerate().all(|(at, row)| row.get(at).is_some_and(is_zero))
+    !rows.is_empty()
+        && rows
+            .iter()
+            .enumerate()
+            .all(|(at, row)| row.get(at).is_some_and(is_zero))
 }
 
 /// Whether the first column of a matrix's first `rows` is labels. `corner` is its heading.

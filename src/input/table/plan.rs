@@ -67,9 +67,10 @@ impl From<FieldPlace> for Column {
 /// What a value in the column of directions says, if it is not empty.
 pub fn direction_of(field: &str) -> Result<Option<Arrow>, InputFault> {
     match gephi_type(field).or_else(|| arrow_of(field)) {
-        None if !field.is_empty() => {
-            Err(format!("{} is no known direction; write Directed or Undirected", quoted(field)))
-        }
+        None if !field.is_empty() => Err(format!(
+            "{} is no known direction; write Directed or Undirected",
+            quoted(field)
+        )),
         arrow => Ok(arrow),
     }
 }
@@ -88,13 +89,18 @@ pub fn orient(arrow: Option<Arrow>, directed: Option<bool>) -> Result<Orientatio
         (Some(Arrow::Forward | Arrow::Backward), Some(false)) => {
             Err("this edge is directed, but the first are not; pass --directed".into())
         }
-        (Some(Arrow::Backward), _) => {
-            Ok(Orientation { order: [TARGET, SOURCE], mirroring: Mirroring::OneWay })
-        }
-        (Some(Arrow::Both), Some(true)) => {
-            Ok(Orientation { order: [SOURCE, TARGET], mirroring: Mirroring::BothWays })
-        }
-        _ => Ok(Orientation { order: [SOURCE, TARGET], mirroring: Mirroring::OneWay }),
+        (Some(Arrow::Backward), _) => Ok(Orientation {
+            order: [TARGET, SOURCE],
+            mirroring: Mirroring::OneWay,
+        }),
+        (Some(Arrow::Both), Some(true)) => Ok(Orientation {
+            order: [SOURCE, TARGET],
+            mirroring: Mirroring::BothWays,
+        }),
+        _ => Ok(Orientation {
+            order: [SOURCE, TARGET],
+            mirroring: Mirroring::OneWay,
+        }),
     }
 }
 
@@ -114,7 +120,13 @@ impl ColumnPlan {
     /// By role, in the order of [`ROLES`](crate::input::options::ROLES).
     pub fn places(&self) -> [Option<FieldPlace>; 5] {
         let [source, target] = self.ends.map(|end| Some(FieldPlace::Column(end)));
-        [source, target, self.weight.clone(), self.probability.clone(), self.layer.clone()]
+        [
+            source,
+            target,
+            self.weight.clone(),
+            self.probability.clone(),
+            self.layer.clone(),
+        ]
     }
 
     /// The columns that it reads, once for each role.

@@ -17,8 +17,17 @@ use crate::input::options::{Column, Columns, InputOptions, LAYER, ROLES, SOURCE,
 use crate::input::text::lines::listed;
 
 /// Headings of columns that are worth offering as the weight.
-const STRENGTHS: [&str; 9] =
-    ["rating", "ratings", "stars", "score", "count", "value", "strength", "amount", "frequency"];
+const STRENGTHS: [&str; 9] = [
+    "rating",
+    "ratings",
+    "stars",
+    "score",
+    "count",
+    "value",
+    "strength",
+    "amount",
+    "frequency",
+];
 
 /// The place of each role that has one so far, in the order of [`ROLES`].
 type RolePlaces = [Option<FieldPlace>; 5];
@@ -43,7 +52,11 @@ impl TableSample<'_> {
         self.place_weight(&mut places, &choice, arrows, followed, options)?;
         let layout = TableLayout {
             headings: self.names().to_vec(),
-            numeric: self.kinds.iter().map(|&kind| kind == ColumnKind::Numbers).collect(),
+            numeric: self
+                .kinds
+                .iter()
+                .map(|&kind| kind == ColumnKind::Numbers)
+                .collect(),
             delimiter: self.delimiter,
             decimal: options.decimal,
             columns: Columns::of(places.clone().map(|place| place.map(Column::from))),
@@ -57,7 +70,11 @@ impl TableSample<'_> {
         let is_specified = options.bipartite.is_some() || self.is_declared || followed.is_some();
         let is_undecided =
             !is_specified && claim == SideClaim::OneKind && ends::by_known_headings(self).is_none();
-        let ratings = if is_undecided { ambiguity::ratings(self, ends) } else { Ratings::No };
+        let ratings = if is_undecided {
+            ambiguity::ratings(self, ends)
+        } else {
+            Ratings::No
+        };
         if ratings == Ratings::Likely {
             return Err(format!("{RATINGS}{}", shown(self.rows)));
         }
@@ -66,7 +83,11 @@ impl TableSample<'_> {
             naming: NamingRules::new(options, Default::default()),
             claim,
             may_be_ratings: ratings == Ratings::Maybe,
-            certainty: if probability.as_ref().is_some_and(is_score) { 1000.0 } else { 1.0 },
+            certainty: if probability.as_ref().is_some_and(is_score) {
+                1000.0
+            } else {
+                1.0
+            },
             weight,
             probability,
             layer,
@@ -113,7 +134,9 @@ impl TableSample<'_> {
     fn chosen_places(&self, options: &InputOptions) -> Result<RolePlaces, InputFault> {
         let mut places = [const { None }; 5];
         for (index, column) in options.columns.roles().into_iter().enumerate() {
-            places[index] = column.map(|column| self.find(ROLES[index], column)).transpose()?;
+            places[index] = column
+                .map(|column| self.find(ROLES[index], column))
+                .transpose()?;
         }
         if places[SOURCE].is_some() && places[SOURCE] == places[TARGET] {
             return Err("--columns gives the source and the target the same column".into());
@@ -137,7 +160,9 @@ impl TableSample<'_> {
             Column::Name(name) => name,
         };
         let matching = |test: &dyn Fn(&String) -> bool| -> Vec<usize> {
-            (0..names.len()).filter(|&index| test(&names[index])).collect()
+            (0..names.len())
+                .filter(|&index| test(&names[index]))
+                .collect()
         };
         let mut found = matching(&|other| other == name);
         if found.is_empty() && !word(name).is_empty() {
@@ -149,10 +174,13 @@ impl TableSample<'_> {
             ([], _) if names.is_empty() => Err(format!(
                 "there is no header in which to find {name:?}; number the {role} column"
             )),
-            ([], _) => {
-                Err(format!("no column is named {name:?}; the header has {}", listed(names, 12)))
-            }
-            _ => Err(format!("several columns are named {name:?}; number the {role} column")),
+            ([], _) => Err(format!(
+                "no column is named {name:?}; the header has {}",
+                listed(names, 12)
+            )),
+            _ => Err(format!(
+                "several columns are named {name:?}; number the {role} column"
+            )),
         }
     }
 
@@ -170,16 +198,24 @@ impl TableSample<'_> {
             && self.kinds.len() == earlier.numeric.len();
         let place = |column: &Column| match column {
             Column::Name(key) => self.keys.as_ref().map(|_| FieldPlace::Key(key.clone())),
-            Column::Number(number) if is_alike => {
-                number.checked_sub(1).filter(|&at| at < self.kinds.len()).map(FieldPlace::Column)
-            }
+            Column::Number(number) if is_alike => number
+                .checked_sub(1)
+                .filter(|&at| at < self.kinds.len())
+                .map(FieldPlace::Column),
             Column::Number(number) => {
                 let heading = earlier.headings.get(number.checked_sub(1)?)?;
-                self.names().iter().position(|name| name == heading).map(FieldPlace::Column)
+                self.names()
+                    .iter()
+                    .position(|name| name == heading)
+                    .map(FieldPlace::Column)
             }
         };
         let mut before = earlier.columns.roles().map(|column| place(column?));
-        let [Some(FieldPlace::Column(source)), Some(FieldPlace::Column(target)), ..] = before
+        let [
+            Some(FieldPlace::Column(source)),
+            Some(FieldPlace::Column(target)),
+            ..,
+        ] = before
         else {
             return Ok(false);
         };
@@ -188,7 +224,9 @@ impl TableSample<'_> {
         }
         // Without a header, the values may point to other ends than before. The user must then say.
         if self.names.is_none()
-            && let Ok(EndChoice { ends: Some(own), .. }) = self.place_ends(&mut places.clone())
+            && let Ok(EndChoice {
+                ends: Some(own), ..
+            }) = self.place_ends(&mut places.clone())
             && own != [source, target]
         {
             let holds_other_values =
@@ -238,24 +276,35 @@ impl TableSample<'_> {
         };
         let free: Vec<usize> = (0..self.kinds.len()).filter(holds_names).collect();
         let choice = if places[SOURCE].is_some() || places[TARGET].is_some() {
-            EndChoice { ends: ends::by_known_headings(self), ..EndChoice::default() }
+            EndChoice {
+                ends: ends::by_known_headings(self),
+                ..EndChoice::default()
+            }
         } else {
             ends::choose(self, &free)?
         };
         let mut ends = [0; 2];
         for side in [SOURCE, TARGET] {
-            let known = choice.ends.into_iter().flat_map(|ends| [ends[side], ends[1 - side]]);
+            let known = choice
+                .ends
+                .into_iter()
+                .flat_map(|ends| [ends[side], ends[1 - side]]);
             let mut choices = known.chain(free.iter().copied());
             ends[side] = match places[side] {
                 Some(FieldPlace::Column(index)) => index,
-                _ => choices.find(|&index| is_free(places, index)).ok_or_else(|| {
-                    let role = ROLES[side];
-                    format!("no column is left for the {role}; pass --columns or --delimiter")
-                })?,
+                _ => choices
+                    .find(|&index| is_free(places, index))
+                    .ok_or_else(|| {
+                        let role = ROLES[side];
+                        format!("no column is left for the {role}; pass --columns or --delimiter")
+                    })?,
             };
             places[side] = Some(FieldPlace::Column(ends[side]));
         }
-        Ok(EndChoice { ends: Some(ends), ..choice })
+        Ok(EndChoice {
+            ends: Some(ends),
+            ..choice
+        })
     }
 
     /// The column or key named `weight`, or without a header a column of numbers after the ends.
@@ -263,20 +312,30 @@ impl TableSample<'_> {
         let first = ends[0].min(ends[1]);
         let next = ends[0].max(ends[1]) + 1;
         let is_next = (next - first == 2 || has_arrow)
-            && self.kinds[..first].iter().all(|&kind| kind == ColumnKind::Blank)
+            && self.kinds[..first]
+                .iter()
+                .all(|&kind| kind == ColumnKind::Blank)
             && self.kinds.get(next) == Some(&ColumnKind::Numbers);
         let column = match self.names() {
             [] => is_next.then_some(next),
             names => weight_column(names),
         };
-        let key = self.keys.iter().flatten().find(|key| key.eq_ignore_ascii_case("weight"));
-        column.map(FieldPlace::Column).or(key.cloned().map(FieldPlace::Key))
+        let key = self
+            .keys
+            .iter()
+            .flatten()
+            .find(|key| key.eq_ignore_ascii_case("weight"));
+        column
+            .map(FieldPlace::Column)
+            .or(key.cloned().map(FieldPlace::Key))
     }
 
     /// The column of `arrows` if there is one, or else Gephi's column of types.
     fn direction(&self, arrows: Option<usize>) -> Option<DirectionColumn> {
         let column = arrows.or_else(|| self.type_column())?;
-        let mut directions = self.cells(column).filter_map(|cell| direction_of(cell).ok()?);
+        let mut directions = self
+            .cells(column)
+            .filter_map(|cell| direction_of(cell).ok()?);
         let has_arcs = directions.any(|arrow| arrow != Arrow::Both);
         Some(DirectionColumn { column, has_arcs })
     }
@@ -344,27 +403,42 @@ impl TableSample<'_> {
         let is_unused = |&index: &usize| {
             self.kinds[index] != ColumnKind::Blank
                 && plan.columns().all(|used| used != index)
-                && plan.direction.is_none_or(|direction| direction.column != index)
+                && plan
+                    .direction
+                    .is_none_or(|direction| direction.column != index)
                 && (relation != Some(index) || plan.layer.is_some())
         };
         let columns = (0..self.kinds.len() - usize::from(self.keys.is_some())).filter(is_unused);
         let keys = self.keys.iter().flatten().cloned().map(FieldPlace::Key);
-        let keys: Vec<_> = keys.filter(|key| !plan.places().contains(&Some(key.clone()))).collect();
-        let unused = columns.clone().map(FieldPlace::Column).chain(keys.iter().cloned());
+        let keys: Vec<_> = keys
+            .filter(|key| !plan.places().contains(&Some(key.clone())))
+            .collect();
+        let unused = columns
+            .clone()
+            .map(FieldPlace::Column)
+            .chain(keys.iter().cloned());
         let unused: Vec<String> = unused.map(|place| self.name_of(&place)).collect();
         if !unused.is_empty() {
-            let mut numeric =
-                columns.filter(|&at| self.kinds[at] == ColumnKind::Numbers).peekable();
+            let mut numeric = columns
+                .filter(|&at| self.kinds[at] == ColumnKind::Numbers)
+                .peekable();
             let is_offered = plan.weight.is_none() && !options.unweighted;
             let is_offered = is_offered && (numeric.peek().is_some() || !keys.is_empty());
             let offer = match numeric.find(|&at| STRENGTHS.contains(&&*word(self.heading(at)))) {
                 _ if !is_offered => String::new(),
                 Some(at) => {
-                    format!("; --columns weight={} takes weights from one", self.reference(at))
+                    format!(
+                        "; --columns weight={} takes weights from one",
+                        self.reference(at)
+                    )
                 }
                 None => "; --columns weight=COLUMN takes weights from one".into(),
             };
-            let columns = if unused.len() == 1 { "column" } else { "columns" };
+            let columns = if unused.len() == 1 {
+                "column"
+            } else {
+                "columns"
+            };
             notes.push(format!("ignored {columns} {}{offer}", listed(&unused, 12)));
         }
         if plan.certainty != 1.0 {

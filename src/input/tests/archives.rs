@@ -27,7 +27,9 @@ fn tar(members: &[(&str, &[u8])]) -> Vec<u8> {
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
-    flate2::read::GzEncoder::new(bytes, Default::default()).read_to_end(&mut packed).unwrap();
+    flate2::read::GzEncoder::new(bytes, Default::default())
+        .read_to_end(&mut packed)
+        .unwrap();
     packed
 }
 
@@ -40,8 +42,17 @@ fn the_member_is_plain_to_see_or_is_asked_for() {
             ("d/g", &gzip(b"a b")),
         ]);
         expect(read(one, ""), "a-b // read only \"d/g\"");
-        expect(read(pack(&[("x_nodes.csv", b"a,1"), ("x_edges.csv", b"a,b")]), ""), "a-b");
-        expect(read(pack(&[("t/part-1", b"b c"), ("t/part-0", b"a b")]), ""), "a-b b-c");
+        expect(
+            read(
+                pack(&[("x_nodes.csv", b"a,1"), ("x_edges.csv", b"a,b")]),
+                "",
+            ),
+            "a-b",
+        );
+        expect(
+            read(pack(&[("t/part-1", b"b c"), ("t/part-0", b"a b")]), ""),
+            "a-b b-c",
+        );
         let two = pack(&[("kg/train.txt", b"a b"), ("kg/test.txt", b"b c")]);
         expect(read(&two, ""), "! kg/test.txt, kg/train.txt*--member");
         expect(read(&two, "member:train.txt"), "a-b");
@@ -69,5 +80,8 @@ fn a_zip_member_is_held_to_its_checksum_and_to_a_limit() {
 fn padding_and_skippable_frames_are_passed() {
     expect(read([gzip(b"a b\n"), vec![0; 700]].concat(), ""), "a-b");
     let packed = zstd::encode_all(&b"a b\n"[..], 0).unwrap();
-    expect(read([b"\x5e\x2a\x4d\x18\x02\0\0\0hi", &packed[..]].concat(), ""), "a-b");
+    expect(
+        read([b"\x5e\x2a\x4d\x18\x02\0\0\0hi", &packed[..]].concat(), ""),
+        "a-b",
+    );
 }

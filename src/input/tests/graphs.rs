@@ -18,7 +18,11 @@ fn graphml_has_defaults_mixed_directions_and_nested_graphs() {
             "<edge source='n0' target='n1'/><node id='n0'><data key='k'>A&#233;</data></node>\
              <node id='n1'><data key='k'><![CDATA[{second}]]></data></node>"
         );
-        graphml("<key id='k' for='node' attr.name='name'/>", "directed", &nodes)
+        graphml(
+            "<key id='k' for='node' attr.name='name'/>",
+            "directed",
+            &nodes,
+        )
     };
     let drawn = |id, label| {
         format!(
@@ -27,8 +31,16 @@ fn graphml_has_defaults_mixed_directions_and_nested_graphs() {
     };
     let yed = drawn("n0", "a") + &drawn("n1", "b") + "<edge source='n0' target='n1'/>";
     check(&[
-        (&graphml(weight, "undirected", edges), "", "a>b=2 b>a=2 b>c&d=3"),
-        (&graphml(weight, "undirected", edges), "unweighted directed:no", "a>b b>c&d"),
+        (
+            &graphml(weight, "undirected", edges),
+            "",
+            "a>b=2 b>a=2 b>c&d=3",
+        ),
+        (
+            &graphml(weight, "undirected", edges),
+            "unweighted directed:no",
+            "a>b b>c&d",
+        ),
         (&graphml("", "directed", nested), "", "x>y y>x a"),
         (&graphml("", "directed", &yed), "", "a>b"),
         (&named("<b>"), "", "Aé><b> // go by their name"),
@@ -36,17 +48,35 @@ fn graphml_has_defaults_mixed_directions_and_nested_graphs() {
         (&named("Aé"), "", "n0>n1 // several nodes"),
         (&named("Aé"), "names:name", "! several nodes"),
         (&graphml("", "directed", "<hyperedge/>"), "", "! hyperedges"),
-        (&graphml(weight, "directed", edges), "columns:weight=cost", "! no edge has*weight"),
-        (&graphml("", "directed", "\n\n<edge source='a'/>"), "", "! line 3*target is missing"),
-        (&graphml(weight, "directed", edges).replace("</graphml>", ""), "", "! cut short"),
+        (
+            &graphml(weight, "directed", edges),
+            "columns:weight=cost",
+            "! no edge has*weight",
+        ),
+        (
+            &graphml("", "directed", "\n\n<edge source='a'/>"),
+            "",
+            "! line 3*target is missing",
+        ),
+        (
+            &graphml(weight, "directed", edges).replace("</graphml>", ""),
+            "",
+            "! cut short",
+        ),
     ]);
 }
 
 #[test]
 fn xml_expands_no_entities_and_nesting_is_limited() {
     let top = "<?xml version='1.0'?><!DOCTYPE graphml [<!ENTITY e 'text'>]>";
-    for body in ["<node id='&e;'/>", "<node id='a'><data key='k'>&e;</data></node>"] {
-        expect(read(top.to_owned() + &graphml("", "directed", body), ""), "! never expanded");
+    for body in [
+        "<node id='&e;'/>",
+        "<node id='a'><data key='k'>&e;</data></node>",
+    ] {
+        expect(
+            read(top.to_owned() + &graphml("", "directed", body), ""),
+            "! never expanded",
+        );
     }
     let deep = |start: &str, step: &str| read(start.to_owned() + &step.repeat(5000), "");
     expect(deep("<graphml>", "<graph><node>"), "! limit of 128");
@@ -55,8 +85,15 @@ fn xml_expands_no_entities_and_nesting_is_limited() {
     expect(deep("{\"graph\":", "{\"graph\":"), "! limit of 128");
     expect(deep("[[", "["), "! limit of 128");
     let long = "x".repeat(2 << 20);
-    for start in ["<graphml><graph><node id='", "graph [ a \"", "{\"nodes\": [\""] {
-        expect(read(start.to_owned() + &long, ""), "! longer than the limit");
+    for start in [
+        "<graphml><graph><node id='",
+        "graph [ a \"",
+        "{\"nodes\": [\"",
+    ] {
+        expect(
+            read(start.to_owned() + &long, ""),
+            "! longer than the limit",
+        );
     }
 }
 
@@ -70,8 +107,16 @@ fn gexf_has_labels_kinds_and_attributes() {
         </edges></graph></gexf>";
     check(&[
         (text, "", "a>b=2 b>a=2 b>c=1 // gave the weight 1 to 1 edge"),
-        (text, "columns:probability=p unweighted", "a>b~0.5 b>a~0.5 b>c~1"),
-        (&text.replace("target='2'", "target='9'"), "", "! no node has the id \"9\""),
+        (
+            text,
+            "columns:probability=p unweighted",
+            "a>b~0.5 b>a~0.5 b>c~1",
+        ),
+        (
+            &text.replace("target='2'", "target='9'"),
+            "",
+            "! no node has the id \"9\"",
+        ),
     ]);
 }
 
@@ -81,7 +126,11 @@ fn gml_has_comments_entities_and_lists_to_skip() {
         node [ id 2 label \"R&D ]\" ] edge [ source 1 target 2 value 3 ] ]";
     check(&[
         (text, "", "A&M-R&D ] // ignored the edge attributes value"),
-        (text, "columns:weight=value directed", "A&M-R&D ]=3 R&D ]-A&M=3"),
+        (
+            text,
+            "columns:weight=value directed",
+            "A&M-R&D ]=3 R&D ]-A&M=3",
+        ),
         (&text.replace("# note", "directed 1"), "names:id", "1>2"),
         (&text[..text.len() - 1], "", "! cut short"),
     ]);
@@ -100,7 +149,11 @@ fn json_is_nodes_and_links_or_a_table() {
             "",
             "b-7 // places",
         ),
-        (r#"{"nodes":[{"id":5},{"id":9}],"links":[{"source":0,"target":1}]}"#, "", "5-9 // places"),
+        (
+            r#"{"nodes":[{"id":5},{"id":9}],"links":[{"source":0,"target":1}]}"#,
+            "",
+            "5-9 // places",
+        ),
         (
             r#"{"nodes":[{"name":"a"},{"name":"a"}],"links":[{"source":1,"target":0}]}"#,
             "",
@@ -111,13 +164,37 @@ fn json_is_nodes_and_links_or_a_table() {
             "",
             "a-b",
         ),
-        (r#"{"graph":{"nodes":{"a":{},"z":{}},"edges":[{"from":"a","to":"b"}]}}"#, "", "a>b z"),
-        (r#"{"edges":[[1,2,0.5],[2,3,{"weight":2}]]}"#, "", "1-2=0.5 2-3=2"),
-        (r#"{"source":{"0":1},"target":{"0":2}}"#, "format:json", "! list of records"),
-        ("[[1,2,0.5],\n[2,18446744073709551617,2]]", "", "1-2=0.5 2-18446744073709551617=2"),
-        (r#"[{"dst":1.0,"src":"a"},{"src":"b","dst":2}]"#, "", "a-1 b-2"),
+        (
+            r#"{"graph":{"nodes":{"a":{},"z":{}},"edges":[{"from":"a","to":"b"}]}}"#,
+            "",
+            "a>b z",
+        ),
+        (
+            r#"{"edges":[[1,2,0.5],[2,3,{"weight":2}]]}"#,
+            "",
+            "1-2=0.5 2-3=2",
+        ),
+        (
+            r#"{"source":{"0":1},"target":{"0":2}}"#,
+            "format:json",
+            "! list of records",
+        ),
+        (
+            "[[1,2,0.5],\n[2,18446744073709551617,2]]",
+            "",
+            "1-2=0.5 2-18446744073709551617=2",
+        ),
+        (
+            r#"[{"dst":1.0,"src":"a"},{"src":"b","dst":2}]"#,
+            "",
+            "a-1 b-2",
+        ),
         ("[[0,1,2,3,4],[1,2,3,4,0]]", "", "0-1 1-2 2-3 3-4 4-0"),
-        (r#"[{"from":"N\"I","to":2,"x":NaN,"y":-Infinity}]"#, "", "N\"I-2"),
+        (
+            r#"[{"from":"N\"I","to":2,"x":NaN,"y":-Infinity}]"#,
+            "",
+            "N\"I-2",
+        ),
         ("[[1,2,Infinity]]", "", "! not finite"),
         ("[[1,2,Nah]]", "", "! broken"),
         ("[[1,2],[2,3]] x", "", "! broken"),
@@ -127,8 +204,16 @@ fn json_is_nodes_and_links_or_a_table() {
             "",
             "a-b b-c // JSON Lines",
         ),
-        ("{\"from\":1,\"to\":2}\n{\"from\":2,\n{\"from\":3,\"to\":4}", "", "! line 2"),
-        ("{\"from\":1,\"to\":2}\n{\"from\":2,\n{\"from\":3,\"to\":4}", "skip", "1-2 3-4"),
+        (
+            "{\"from\":1,\"to\":2}\n{\"from\":2,\n{\"from\":3,\"to\":4}",
+            "",
+            "! line 2",
+        ),
+        (
+            "{\"from\":1,\"to\":2}\n{\"from\":2,\n{\"from\":3,\"to\":4}",
+            "skip",
+            "1-2 3-4",
+        ),
     ]);
 }
 
@@ -150,10 +235,21 @@ fn statements_are_edges_unless_their_objects_are_literals() {
         (quads, "", "e:a-e:b _:x-e:a // ignored 1 statement"),
         (quads, "columns:layer=graph", "e:a-e:b@0 _:x-e:a@1"),
         (turtle, "", "e:a-e:b _:[1]-e:c e:a-_:[1]"),
-        ("@prefix : <e:> .\n:a :p :b .\n:a :p", "", "! line 3*cut short"),
+        (
+            "@prefix : <e:> .\n:a :p :b .\n:a :p",
+            "",
+            "! line 3*cut short",
+        ),
         ("<e:a> <e:name> \"A\" .", "", "! literal"),
-        (&format!("@prefix : <e:> .\n:a :p {}", "[ :p ".repeat(500)), "", "! limit of 128"),
+        (
+            &format!("@prefix : <e:> .\n:a :p {}", "[ :p ".repeat(500)),
+            "",
+            "! limit of 128",
+        ),
     ]);
-    let files = [("a.nt", "_:x <e:p> <e:a> .".as_bytes()), ("b.nt", b"_:x <e:p> <e:b> .")];
+    let files = [
+        ("a.nt", "_:x <e:p> <e:a> .".as_bytes()),
+        ("b.nt", b"_:x <e:p> <e:b> ."),
+    ];
     expect(super::read_files(&files, ""), "_:x-e:a _:x/2-e:b");
 }

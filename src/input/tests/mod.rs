@@ -34,14 +34,23 @@ struct ReadGraph {
 
 impl ReadGraph {
     fn shown<'a>(&'a self) -> String {
-        let link = if self.summary.directed == Some(true) { '>' } else { '-' };
-        let edges = self
-            .edges
-            .iter()
-            .map(|ReadEdge { ends: [from, to], values }| format!("{from}{link}{to}{values}"));
+        let link = if self.summary.directed == Some(true) {
+            '>'
+        } else {
+            '-'
+        };
+        let edges = self.edges.iter().map(
+            |ReadEdge {
+                 ends: [from, to],
+                 values,
+             }| format!("{from}{link}{to}{values}"),
+        );
         let mut seen: HashSet<_> = self.edges.iter().flat_map(|edge| &edge.ends).collect();
         let is_alone = |node: &&'a String| seen.insert(*node);
-        edges.chain(self.nodes.iter().filter(is_alone).cloned()).collect::<Vec<_>>().join(" ")
+        edges
+            .chain(self.nodes.iter().filter(is_alone).cloned())
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 }
 
@@ -64,7 +73,9 @@ fn spelled(names: &Names) -> Vec<String> {
         Names::Text { bytes, ends } => {
             let spans = [0].iter().chain(ends).zip(ends);
             let name = |(&start, &end)| bytes[start as usize..end as usize].to_vec();
-            spans.map(|span| String::from_utf8(name(span)).unwrap()).collect()
+            spans
+                .map(|span| String::from_utf8(name(span)).unwrap())
+                .collect()
         }
     }
 }
@@ -74,10 +85,16 @@ fn read_source(source: Source, options: &InputOptions, context: &Context) -> Res
     graph.summary = super::read(source, options, context, &mut |batch: EdgeBatch| {
         for (index, ends) in spelled(&batch.names).chunks(2).enumerate() {
             let weight = batch.weights.get(index).map(|weight| format!("={weight}"));
-            let chance = batch.probabilities.get(index).map(|chance| format!("~{chance}"));
+            let chance = batch
+                .probabilities
+                .get(index)
+                .map(|chance| format!("~{chance}"));
             let layer = batch.layers.get(index).map(|layer| format!("@{layer}"));
             let values = [weight, chance, layer].into_iter().flatten().collect();
-            graph.edges.push(ReadEdge { ends: [ends[0].clone(), ends[1].clone()], values });
+            graph.edges.push(ReadEdge {
+                ends: [ends[0].clone(), ends[1].clone()],
+                values,
+            });
         }
         graph.nodes.extend(spelled(&batch.nodes));
         Ok(())
@@ -151,9 +168,11 @@ fn verdict(outcome: Result<ReadGraph>, expected: &str) -> Result<(), String> {
         (Err(error), Some(parts)) if holds(&error.message(crate::Interface::Command), parts) => {
             Ok(())
         }
-        (Ok(graph), _) => {
-            Err(format!("expected {expected}\n found {:.300} // {}", graph.shown(), graph.summary))
-        }
+        (Ok(graph), _) => Err(format!(
+            "expected {expected}\n found {:.300} // {}",
+            graph.shown(),
+            graph.summary
+        )),
         (Err(error), _) => Err(format!("expected {expected}\n found ! {error}")),
     }
 }

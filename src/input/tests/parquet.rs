@@ -14,7 +14,10 @@ fn column<T: DataType>(group: &mut SerializedRowGroupWriter<'_, Vec<u8>>, values
     let levels: Vec<i16> = values.iter().map(|value| value.is_some().into()).collect();
     let values: Vec<_> = values.iter().flatten().cloned().collect();
     let mut column = group.next_column().unwrap().unwrap();
-    column.typed::<T>().write_batch(&values, Some(&levels), None).unwrap();
+    column
+        .typed::<T>()
+        .write_batch(&values, Some(&levels), None)
+        .unwrap();
     column.close().unwrap();
 }
 
@@ -44,9 +47,14 @@ fn table(rows: &[(i32, Option<&str>, i64)]) -> Vec<u8> {
 fn columns_go_by_their_names_and_types() {
     let bytes = table(&[(150, Some("007"), 7), (25, Some("b"), -1)]);
     expect(read(&bytes, ""), "7-007=1.5 -1-b=0.25 // Parquet");
-    expect(read(&bytes, "columns:source=weight,target=src"), "1.50-7 0.25--1");
+    expect(
+        read(&bytes, "columns:source=weight,target=src"),
+        "1.50-7 0.25--1",
+    );
     let mut packed = Vec::new();
-    flate2::read::GzEncoder::new(&bytes[..], Default::default()).read_to_end(&mut packed).unwrap();
+    flate2::read::GzEncoder::new(&bytes[..], Default::default())
+        .read_to_end(&mut packed)
+        .unwrap();
     expect(read(packed, "unweighted"), "7-007 -1-b // gzip");
 }
 
@@ -57,7 +65,10 @@ fn nulls_damage_and_huge_pages_are_refused() {
     expect(read(&bytes, "skip"), "1-a=1 // skipped 1");
     expect(read(&bytes[..bytes.len() - 3], ""), "! cut short");
     expect(read(table(&[]), ""), "! only a header");
-    expect(read(table(&[(1, Some(&"x".repeat(3 << 20)), 1)]), ""), "! --memory");
+    expect(
+        read(table(&[(1, Some(&"x".repeat(3 << 20)), 1)]), ""),
+        "! --memory",
+    );
 }
 
 #[test]
@@ -75,8 +86,20 @@ fn dates_are_spelled_as_dates_and_folders_give_columns() {
     group.close().unwrap();
     let bytes = writer.into_inner().unwrap();
     let read = |name, settings| read_files(&[(name, &bytes)], settings);
-    expect(read("year=1/source=a%2Fb/p", ""), "a/b-2020-01-02=1.5 // ignored columns seen, year");
-    expect(read("p", "columns:source=seen"), "1969-12-31 23:59:59.999-2020-01-02=1.5");
-    expect(read("source=a/p", "columns:weight=seen"), "! row 1*not a number");
-    expect(read("source=__HIVE_DEFAULT_PARTITION__/p", ""), "! row 1*source is missing");
+    expect(
+        read("year=1/source=a%2Fb/p", ""),
+        "a/b-2020-01-02=1.5 // ignored columns seen, year",
+    );
+    expect(
+        read("p", "columns:source=seen"),
+        "1969-12-31 23:59:59.999-2020-01-02=1.5",
+    );
+    expect(
+        read("source=a/p", "columns:weight=seen"),
+        "! row 1*not a number",
+    );
+    expect(
+        read("source=__HIVE_DEFAULT_PARTITION__/p", ""),
+        "! row 1*source is missing",
+    );
 }

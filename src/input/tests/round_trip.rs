@@ -78,7 +78,10 @@ fn a_plain_graph_is_written_plainly() {
 }
 
 fn written(names: [&str; 2]) -> String {
-    let columns = EdgeColumns { weight: true, ..Default::default() };
+    let columns = EdgeColumns {
+        weight: true,
+        ..Default::default()
+    };
     let mut writer = EdgeWriter::new(Vec::new(), columns, Spelling::of(names));
     writer.edge(names, 0.5, 1.0, "").unwrap();
     String::from_utf8(writer.finish().unwrap()).unwrap()
@@ -101,6 +104,12 @@ fn formulas_and_control_characters_are_escaped_under_a_notice() {
         }
     }
     let escaped = written(["=a", "b"]);
-    expect(read(escaped.clone() + "c\\d\te\t1\n", ""), "! line 4*unknown backslash escape");
-    expect(read(written(["c", "d"]) + &escaped, ""), "! line 3*another kind");
+    expect(
+        read(escaped.clone() + "c\\d\te\t1\n", ""),
+        "! line 4*unknown backslash escape",
+    );
+    expect(
+        read(written(["c", "d"]) + &escaped, ""),
+        "! line 3*another kind",
+    );
 }

@@ -11,8 +11,10 @@ fn rows(bytes: impl AsRef<[u8]>, widths: Option<RangeInclusive<usize>>) -> Strin
         Some(widths) => SideFile::rows(file.path(), context, widths),
         None => SideFile::names(file.path(), context, Box::new(|_: &str| false)),
     };
-    let rows: Result<Vec<_>, _> =
-        rows.unwrap().map(|row| row.map(|row| row.fields.join("="))).collect();
+    let rows: Result<Vec<_>, _> = rows
+        .unwrap()
+        .map(|row| row.map(|row| row.fields.join("=")))
+        .collect();
     rows.map_or_else(|error| error.to_string(), |rows| rows.join(" "))
 }
 
@@ -41,7 +43,10 @@ fn pairs_are_split_as_edges_are() {
     ] {
         assert_eq!(rows(text, Some(2..=2)), "a=x b=y", "{text:?}");
     }
-    assert_eq!(rows("#rust\t1\n\"a\r\nb\"\t2\nc\t2", Some(2..=2)), "#rust=1 a\r\nb=2 c=2");
+    assert_eq!(
+        rows("#rust\t1\n\"a\r\nb\"\t2\nc\t2", Some(2..=2)),
+        "#rust=1 a\r\nb=2 c=2"
+    );
     assert_eq!(rows("0\n1\n0\n", Some(1..=2)), "0 1 0");
     assert_eq!(rows("part\n0\n1\n0\n", Some(1..=2)), "0 1 0");
 }
@@ -50,6 +55,9 @@ fn pairs_are_split_as_edges_are() {
 fn a_row_of_another_width_or_a_long_value_is_refused_at_its_line() {
     assert!(rows("a 1\n\nb\n", Some(1..=2)).contains("line 3: expected 2 columns"));
     let long = rows(format!("a 1\nb {}", "x".repeat(2033)), Some(2..=2));
-    assert!(long.contains("line 2") && long.contains("2032") && long.len() < 300, "{long}");
+    assert!(
+        long.contains("line 2") && long.contains("2032") && long.len() < 300,
+        "{long}"
+    );
     assert!(rows("a,1\n,2\n", Some(2..=2)).contains("line 2"));
 }

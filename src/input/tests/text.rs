@@ -10,9 +10,21 @@ fn wrapped(bytes: &[u8]) -> [(&'static str, Vec<u8>); 4] {
         encoder.read_to_end(&mut packed).map(|_| packed).unwrap()
     };
     [
-        ("gzip", all(Box::new(flate2::read::GzEncoder::new(bytes, Default::default())))),
+        (
+            "gzip",
+            all(Box::new(flate2::read::GzEncoder::new(
+                bytes,
+                Default::default(),
+            ))),
+        ),
         ("zstd", zstd::encode_all(bytes, 1).unwrap()),
-        ("bzip2", all(Box::new(bzip2::read::BzEncoder::new(bytes, Default::default())))),
+        (
+            "bzip2",
+            all(Box::new(bzip2::read::BzEncoder::new(
+                bytes,
+                Default::default(),
+            ))),
+        ),
         ("xz", all(Box::new(liblzma::read::XzEncoder::new(bytes, 0)))),
     ]
 }
@@ -51,13 +63,25 @@ fn the_encoding_is_utf8_unless_something_names_another() {
     let text = "Zoë “x”\r\nZoë b\r\n";
     for order in [u16::to_le_bytes, u16::to_be_bytes] {
         expect(read(utf16(text, order), ""), "! --encoding");
-        expect(read(utf16(&format!("\u{feff}{text}"), order), ""), "Zoë-“x” Zoë-b");
+        expect(
+            read(utf16(&format!("\u{feff}{text}"), order), ""),
+            "Zoë-“x” Zoë-b",
+        );
     }
-    expect(read(b"Zo\xeb \x93x\x94\nb Zo\xeb", "encoding:latin1"), "Zoë-“x” b-Zoë // windows-1252");
+    expect(
+        read(b"Zo\xeb \x93x\x94\nb Zo\xeb", "encoding:latin1"),
+        "Zoë-“x” b-Zoë // windows-1252",
+    );
     expect(read(b"a \x93\xfa", "encoding:shift_jis"), "a-日");
     expect(read(b"a Zo\xc3\xab\nb Zo\xeb\n", ""), "! line 2*--encoding");
-    expect(read(b"# Zo\xeb\na Zo\xc3\xab\n", "skip"), "! line 1*--encoding windows-1252");
-    expect(read(b"a b\ra \x93", "encoding:shift_jis"), "! line 2*Shift_JIS");
+    expect(
+        read(b"# Zo\xeb\na Zo\xc3\xab\n", "skip"),
+        "! line 1*--encoding windows-1252",
+    );
+    expect(
+        read(b"a b\ra \x93", "encoding:shift_jis"),
+        "! line 2*Shift_JIS",
+    );
     expect(read(b"PK\x03\x04....", ""), "! zip");
 }
 
@@ -66,7 +90,10 @@ fn the_first_accent_may_come_late_and_at_any_offset() {
     for offset in 4096 + (64 << 10) - 12..4096 + (64 << 10) {
         let start = format!("a b\n#{}\na ", " ".repeat(offset));
         expect(read(format!("{start}€\n"), ""), "a-b a-€");
-        expect(read([start.as_bytes(), b"\x80\n"].concat(), ""), "! line 3*--encoding");
+        expect(
+            read([start.as_bytes(), b"\x80\n"].concat(), ""),
+            "! line 3*--encoding",
+        );
     }
 }
 
@@ -74,7 +101,11 @@ fn the_first_accent_may_come_late_and_at_any_offset() {
 fn any_line_ending_and_stray_mark_is_allowed() {
     check(&[
         ("a b\ra c\r\r\na d\n\x1a", "", "a-b a-c a-d"),
-        ("\u{feff}a b\n\u{feff}# joined\n\u{feff}\"a\" c\u{a0}\n", "", "a-b a-c"),
+        (
+            "\u{feff}a b\n\u{feff}# joined\n\u{feff}\"a\" c\u{a0}\n",
+            "",
+            "a-b a-c",
+        ),
         ("a b\r\ra\r", "", "! line 3"),
         (" \n\n", "", "! empty"),
     ]);
@@ -86,7 +117,13 @@ fn an_endless_line_is_refused_after_little_of_it() {
     let mut lines = LineReader::new(file, None);
     assert!(lines.line().unwrap_err().to_string().contains("line 1"));
     assert!(lines.file().take_progress() < 2 * MAX_LINE as u64);
-    for (start, line) in [("", 1), ("a b\n", 2), ("# ", 1), ("a b\n# ", 2), ("a,b\n\"\n", 3)] {
+    for (start, line) in [
+        ("", 1),
+        ("a b\n", 2),
+        ("# ", 1),
+        ("a b\n# ", 2),
+        ("a,b\n\"\n", 3),
+    ] {
         for filler in ["xx", "x ", "1,", "  "] {
             let text = format!("{start}{}", filler.repeat(MAX_LINE));
             expect(read(text, "skip"), &format!("! line {line}*limit"));

@@ -75,7 +75,12 @@ impl SplitError {
 
 impl Splitter {
     pub fn new(delimiter: u8) -> Self {
-        Self { delimiter, comments_from: 2, style: RowStyle::Plain, max_fields: MAX_FIELDS }
+        Self {
+            delimiter,
+            comments_from: 2,
+            style: RowStyle::Plain,
+            max_fields: MAX_FIELDS,
+        }
     }
 
     pub fn describe(self) -> String {
@@ -174,7 +179,11 @@ impl Splitter {
                 None => fields.push(line.into()),
             },
         }
-        if fields.len() == most { Err(SplitError::TooWide) } else { Ok(RowEnd { rest, lines: 1 }) }
+        if fields.len() == most {
+            Err(SplitError::TooWide)
+        } else {
+            Ok(RowEnd { rest, lines: 1 })
+        }
     }
 }
 
@@ -203,14 +212,23 @@ impl<'a> FieldScanner<'a> {
         let delimiter = splitter.delimiter;
         let by_space = delimiter == b' ';
         let other_delimiter = if by_space { b'\t' } else { delimiter };
-        Self { text, style: splitter.style, delimiter, other_delimiter, by_space }
+        Self {
+            text,
+            style: splitter.style,
+            delimiter,
+            other_delimiter,
+            by_space,
+        }
     }
 
     #[inline]
     fn skip_blanks(&self, at: usize) -> usize {
         let is_blank =
             |byte: u8| matches!(byte, b' ' | b'\t') && (self.by_space || byte != self.delimiter);
-        at + self.text.as_bytes()[at..].iter().take_while(|&&byte| is_blank(byte)).count()
+        at + self.text.as_bytes()[at..]
+            .iter()
+            .take_while(|&&byte| is_blank(byte))
+            .count()
     }
 
     #[inline]
@@ -222,7 +240,11 @@ impl<'a> FieldScanner<'a> {
     #[inline]
     fn bare_end(&self, start: usize) -> usize {
         let rest = &self.text.as_bytes()[start..];
-        start + rest.iter().position(|&byte| self.ends_field(byte)).unwrap_or(rest.len())
+        start
+            + rest
+                .iter()
+                .position(|&byte| self.ends_field(byte))
+                .unwrap_or(rest.len())
     }
 
     /// Where the field that has `length` bytes between its quotes ends. `None` if more text follows
@@ -230,8 +252,16 @@ impl<'a> FieldScanner<'a> {
     #[inline]
     fn quoted_end(&self, opening: usize, length: usize) -> Option<usize> {
         let after = opening + length + 2;
-        let end = if self.by_space { after } else { self.skip_blanks(after) };
-        self.text.as_bytes().get(end).is_none_or(|&byte| self.ends_field(byte)).then_some(end)
+        let end = if self.by_space {
+            after
+        } else {
+            self.skip_blanks(after)
+        };
+        self.text
+            .as_bytes()
+            .get(end)
+            .is_none_or(|&byte| self.ends_field(byte))
+            .then_some(end)
     }
 
     /// `None` if the quote at `opening` is part of a name.
@@ -266,17 +296,35 @@ impl<'a> FieldScanner<'a> {
             && (field.contains('"') || self.style == RowStyle::Backslashes)
             && let Some(end) = self.quoted_end(opening, length)
         {
-            return Ok(Some(QuotedField { text: field.into(), end, line_breaks: 0 }));
+            return Ok(Some(QuotedField {
+                text: field.into(),
+                end,
+                line_breaks: 0,
+            }));
         }
-        let BetweenQuotes { inner, has_doubled_quotes } = standard?;
+        let BetweenQuotes {
+            inner,
+            has_doubled_quotes,
+        } = standard?;
         let with_quotes = &self.text[opening..opening + inner.len() + 2];
         let line_breaks = each_line(with_quotes).count() as u64 - 1;
         let Some(end) = self.quoted_end(opening, inner.len()) else {
-            return if line_breaks > 0 { Err(SplitError::Unclosed) } else { Ok(None) };
+            return if line_breaks > 0 {
+                Err(SplitError::Unclosed)
+            } else {
+                Ok(None)
+            };
         };
-        let text =
-            if has_doubled_quotes { inner.replace("\"\"", "\"").into() } else { inner.into() };
-        Ok(Some(QuotedField { text, end, line_breaks }))
+        let text = if has_doubled_quotes {
+            inner.replace("\"\"", "\"").into()
+        } else {
+            inner.into()
+        };
+        Ok(Some(QuotedField {
+            text,
+            end,
+            line_breaks,
+        }))
     }
 }
 
@@ -288,12 +336,19 @@ struct BetweenQuotes<'a> {
 
 /// The text up to the first quote that is not doubled.
 fn until_closing_quote(text: &str, within_line: bool) -> Result<BetweenQuotes<'_>, SplitError> {
-    let scope = if within_line { first_line(text).0 } else { text };
+    let scope = if within_line {
+        first_line(text).0
+    } else {
+        text
+    };
     let bytes = &scope.as_bytes()[..scope.len().min(MAX_LINE)];
     let mut at = 0;
     while let Some(found) = memchr(b'"', &bytes[at..]) {
         if bytes.get(at + found + 1) != Some(&b'"') {
-            return Ok(BetweenQuotes { inner: &text[..at + found], has_doubled_quotes: at > 0 });
+            return Ok(BetweenQuotes {
+                inner: &text[..at + found],
+                has_doubled_quotes: at > 0,
+            });
         }
         at += found + 2;
     }
@@ -322,5 +377,8 @@ fn backslashed(text: &str) -> Option<(String, usize)> {
 
 /// The number of fields, not counting empty ones at the end.
 pub fn width(fields: &[Cow<'_, str>]) -> usize {
-    fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1)
+    fields
+        .iter()
+        .rposition(|field| !field.is_empty())
+        .map_or(0, |last| last + 1)
 }

@@ -70,7 +70,11 @@ impl<'a> Grid<'a> {
     /// Adds text as it is.
     pub fn push(&mut self, text: &str) -> Result<()> {
         self.block += text;
-        if self.block.len() < BLOCK { Ok(()) } else { self.drain() }
+        if self.block.len() < BLOCK {
+            Ok(())
+        } else {
+            self.drain()
+        }
     }
 
     fn pad(&mut self, column: usize) {

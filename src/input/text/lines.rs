@@ -23,7 +23,14 @@ pub struct Sample<'a> {
 impl<'a> Sample<'a> {
     pub fn of(text: &'a str) -> Self {
         let is_all = text.len() <= SAMPLE;
-        Self { text: if is_all { text } else { &text[..text.floor_char_boundary(SAMPLE)] }, is_all }
+        Self {
+            text: if is_all {
+                text
+            } else {
+                &text[..text.floor_char_boundary(SAMPLE)]
+            },
+            is_all,
+        }
     }
 
     /// Without the last line, if that is cut off and is not the only one.
@@ -34,7 +41,9 @@ impl<'a> Sample<'a> {
 
     /// The whole lines that are neither blank nor comments, trimmed.
     pub fn rows(self) -> impl Iterator<Item = &'a str> + Clone {
-        each_line(self.whole_lines()).map(trim).filter(|line| !is_blank(line) && !is_comment(line))
+        each_line(self.whole_lines())
+            .map(trim)
+            .filter(|line| !is_blank(line) && !is_comment(line))
     }
 }
 
@@ -69,7 +78,14 @@ impl LineReader {
     pub fn new(bytes: Unwrapped, encoding: Option<&'static encoding_rs::Encoding>) -> Self {
         let decoder = TextDecoder::new(bytes, encoding);
         let buffer = String::new();
-        Self { decoder, buffer, at: 0, has_more: true, number: 0, is_mid_line: false }
+        Self {
+            decoder,
+            buffer,
+            at: 0,
+            has_more: true,
+            number: 0,
+            is_mid_line: false,
+        }
     }
 
     pub fn file(&self) -> &Unwrapped {
@@ -146,7 +162,9 @@ impl LineReader {
 
     /// The next line, without its ending.
     pub fn line(&mut self) -> Result<Option<&str>> {
-        Ok(self.whole_line()?.map(|line| line.trim_end_matches(['\r', '\n'])))
+        Ok(self
+            .whole_line()?
+            .map(|line| line.trim_end_matches(['\r', '\n'])))
     }
 
     /// As [`line`](Self::line), but it stays unread. It is empty if it is too long.
@@ -180,10 +198,16 @@ impl LineReader {
         self.is_mid_line = length.is_none();
         if let Some(length) = length {
             let (text, _) = first_line(self.take(length));
-            return Ok(Some(LinePiece { text, is_last: true }));
+            return Ok(Some(LinePiece {
+                text,
+                is_last: true,
+            }));
         }
         match memrchr2(separator, b'\t', &self.unread()[..SAMPLE]) {
-            Some(cut) => Ok(Some(LinePiece { text: self.take(cut + 1), is_last: false })),
+            Some(cut) => Ok(Some(LinePiece {
+                text: self.take(cut + 1),
+                is_last: false,
+            })),
             None => Err(self.error(format!("a word is longer than {SAMPLE} bytes"))),
         }
     }
@@ -208,14 +232,21 @@ pub fn too_long() -> String {
 /// The length of the line ending that `bytes` begin with, if they are not empty.
 #[inline]
 pub fn ending_length(bytes: &[u8]) -> usize {
-    if bytes.starts_with(b"\r\n") { 2 } else { bytes.len().min(1) }
+    if bytes.starts_with(b"\r\n") {
+        2
+    } else {
+        bytes.len().min(1)
+    }
 }
 
 /// The first line without its ending, and what follows it.
 #[inline]
 pub fn first_line(text: &str) -> (&str, &str) {
     let end = memchr2(b'\n', b'\r', text.as_bytes()).unwrap_or(text.len());
-    (&text[..end], &text[end + ending_length(&text.as_bytes()[end..])..])
+    (
+        &text[..end],
+        &text[end + ending_length(&text.as_bytes()[end..])..],
+    )
 }
 
 pub fn each_line(mut text: &str) -> impl Iterator<Item = &str> + Clone {
@@ -236,7 +267,8 @@ pub fn is_comment(line: &str) -> bool {
 
 /// Whether the line is empty, or a spreadsheet's row of empty cells.
 pub fn is_blank(line: &str) -> bool {
-    line.chars().all(|character| is_padding(character) || ",;|".contains(character))
+    line.chars()
+        .all(|character| is_padding(character) || ",;|".contains(character))
 }
 
 /// Whether the character is invisible padding around a name: white space, the byte-order mark that
@@ -256,12 +288,18 @@ pub fn trim(text: &str) -> &str {
 /// The start of `text` in quotes, for a message.
 pub fn quoted(text: &str) -> String {
     let start = &text[..text.floor_char_boundary(60)];
-    format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
+    format!(
+        "{start:?}{}",
+        if start.len() < text.len() { "…" } else { "" }
+    )
 }
 
 /// The first few names, for a message.
 pub fn listed<T: AsRef<str>>(names: &[T], most: usize) -> String {
     let shown = names.iter().take(most).map(T::as_ref);
     let shown = shown.map(|name| &name[..name.floor_char_boundary(80)]);
-    shown.chain((names.len() > most).then_some("…")).collect::<Vec<_>>().join(", ")
+    shown
+        .chain((names.len() > most).then_some("…"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }

@@ -33,7 +33,9 @@ fn item<'a>(rest: &mut &'a str, stop: u8) -> Option<&'a str> {
     let item = rest[..end].trim();
     *rest = &rest[end + 1..];
     // NumPy 2 shows its numbers as `np.float64(0.5)`.
-    let wrapped = item.strip_prefix("np.").and_then(|call| call.strip_suffix(')')?.split_once('('));
+    let wrapped = item
+        .strip_prefix("np.")
+        .and_then(|call| call.strip_suffix(')')?.split_once('('));
     Some(wrapped.map_or(item, |(_, number)| number))
 }
 
@@ -47,7 +49,11 @@ pub fn attributes(dictionary: &str) -> impl Iterator<Item = (&str, &str)> {
 /// The items of `text`, if it is one tuple or list and perhaps a comma. NumPy prints no commas.
 pub fn tuple(text: &str) -> Option<impl Iterator<Item = &str>> {
     let mut rest = text.trim_end_matches(',').strip_prefix(['(', '['])?;
-    let stop = if rest.contains(',') || text.starts_with('(') { b',' } else { b' ' };
+    let stop = if rest.contains(',') || text.starts_with('(') {
+        b','
+    } else {
+        b' '
+    };
     let is_one = item_end(rest, b'\n')? + 1 == rest.len();
     let items = std::iter::from_fn(move || item(&mut rest, stop));
     is_one.then(|| items.filter(|item| !item.is_empty()))
@@ -58,8 +64,9 @@ pub fn unquoted(item: &str) -> Cow<'_, str> {
     let inside = |quote: char| item.strip_prefix(quote)?.strip_suffix(quote);
     match inside('\'').or(inside('"')) {
         Some(text) if text.contains('\\') => {
-            let parts =
-                text.split(r"\\").map(|part| part.replace(r"\'", "'").replace("\\\"", "\""));
+            let parts = text
+                .split(r"\\")
+                .map(|part| part.replace(r"\'", "'").replace("\\\"", "\""));
             parts.collect::<Vec<_>>().join("\\").into()
         }
         text => text.unwrap_or(item).into(),

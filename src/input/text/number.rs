@@ -29,7 +29,11 @@ impl Decimal {
             point |= by_point.is_some() && by_comma.is_none();
             comma |= by_comma.is_some() && by_point.is_none();
         }
-        if point == comma { Self::Unknown } else { Self::Seen(if point { '.' } else { ',' }) }
+        if point == comma {
+            Self::Unknown
+        } else {
+            Self::Seen(if point { '.' } else { ',' })
+        }
     }
 
     pub fn mark(self) -> Option<char> {
@@ -82,8 +86,9 @@ fn checked(value: f64, text: &str, what: &str) -> Result<f64, String> {
 /// The number's value if `mark` is its decimal mark.
 fn with_mark(text: &str, mark: char) -> Option<f64> {
     let is_grouping = |c: char| c != mark && ".,' \u{a0}\u{202f}\u{2019}".contains(c);
-    let (sign, digits) =
-        text.strip_prefix(['-', '\u{2212}']).map_or((1.0, text), |rest| (-1.0, rest));
+    let (sign, digits) = text
+        .strip_prefix(['-', '\u{2212}'])
+        .map_or((1.0, text), |rest| (-1.0, rest));
     let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
     if whole.contains(is_grouping) {
         let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
@@ -99,13 +104,17 @@ fn with_mark(text: &str, mark: char) -> Option<f64> {
         return None;
     }
     let plain = digits.replace(is_grouping, "").replace(mark, ".");
-    fast_float2::parse::<f64, _>(plain).ok().map(|value| sign * value)
+    fast_float2::parse::<f64, _>(plain)
+        .ok()
+        .map(|value| sign * value)
 }
 
 /// Whether the text is a number under some decimal mark.
 pub fn is_number(text: &str) -> bool {
     fast_float2::parse::<f64, _>(text).is_ok()
-        || with_mark(text, '.').or_else(|| with_mark(text, ',')).is_some()
+        || with_mark(text, '.')
+            .or_else(|| with_mark(text, ','))
+            .is_some()
 }
 
 /// The usual spelling of the whole number that `text` spells, as `102` for `1.02E+02` or `0102`.
@@ -145,8 +154,10 @@ pub fn is_whole_float(name: &[u8]) -> bool {
 /// write it.
 #[inline]
 pub fn is_missing_mark(name: &[u8]) -> bool {
-    matches!(name, b"NA" | b"NaN" | b"nan" | b"NULL" | b"null" | b"None" | b"-")
-        || matches!(name, b"N/A" | b"n/a" | b"#N/A" | b"<NA>" | b"\\N")
+    matches!(
+        name,
+        b"NA" | b"NaN" | b"nan" | b"NULL" | b"null" | b"None" | b"-"
+    ) || matches!(name, b"N/A" | b"n/a" | b"#N/A" | b"<NA>" | b"\\N")
 }
 
 /// The integer that `bytes` begin with and its length, if it has at most 15 digits and no leading

@@ -43,17 +43,27 @@ impl Spelling {
 
     /// What must stand above the first name: a line, or nothing.
     pub fn notice(self) -> String {
-        if self == Self::Escaped { format!("{NOTICE}\n") } else { String::new() }
+        if self == Self::Escaped {
+            format!("{NOTICE}\n")
+        } else {
+            String::new()
+        }
     }
 
     /// Appends a name as one field of a row that is split by tabs.
     pub fn push(self, row: &mut String, name: &str) {
-        let name = if self == Self::Escaped { escaped(name).into() } else { Cow::from(name) };
+        let name = if self == Self::Escaped {
+            escaped(name).into()
+        } else {
+            Cow::from(name)
+        };
         let is_special = |character| is_padding(character) || "#%,;|*'".contains(character);
         let needs_quotes = name.starts_with(is_special)
             || name.ends_with(is_padding)
             || name.contains('"')
-            || name.get(..4).is_some_and(|start| start.eq_ignore_ascii_case("sep="))
+            || name
+                .get(..4)
+                .is_some_and(|start| start.eq_ignore_ascii_case("sep="))
             || is_dictionary(&name);
         if needs_quotes {
             row.extend(["\"", &name.replace('"', "\"\""), "\""]);

@@ -27,7 +27,12 @@ pub struct TextStream<'a> {
 impl<'a> TextStream<'a> {
     pub fn new(lines: &'a mut LineReader, progress: &'a Progress) -> Self {
         lines.number += 1;
-        Self { lines, progress, token: 0, failure: None }
+        Self {
+            lines,
+            progress,
+            token: 0,
+            failure: None,
+        }
     }
 
     /// Says that the parser has let go of what it has read.
@@ -47,9 +52,9 @@ impl<'a> TextStream<'a> {
     /// Some bytes, which stay until they are consumed. Empty at the end of the file.
     pub fn bytes(&mut self) -> Result<&[u8]> {
         if self.token > MAX_TOKEN {
-            return Err(
-                self.error(format!("a value is longer than the limit of {MAX_TOKEN} bytes"))
-            );
+            return Err(self.error(format!(
+                "a value is longer than the limit of {MAX_TOKEN} bytes"
+            )));
         }
         if self.lines.unread().is_empty() {
             self.progress.advance(self.lines.file().take_progress())?;

@@ -26,8 +26,12 @@ impl Store {
     /// Draws an answer that this store gave: its seeds, its first 100 results and the paths between
     /// them, sized by score and coloured by page. The pages that this reads are in no audit.
     pub fn draw(&mut self, answer: &Answer) -> Result<Drawing> {
-        let subgraph =
-            Query { max_faults: None, max_seconds: None, cold: false, ..answer.query.clone() };
+        let subgraph = Query {
+            max_faults: None,
+            max_seconds: None,
+            cold: false,
+            ..answer.query.clone()
+        };
         draw_answer(self.graph_of(&subgraph)?, answer)
     }
 }
@@ -36,7 +40,9 @@ impl Store {
 fn draw_answer(store: &mut Store, answer: &Answer) -> Result<Drawing> {
     let query = &answer.query;
     let layer_view = query.check(&store.metadata().shape)?;
-    require(!query.seeds.is_empty(), || "only a query from named seeds can be drawn".into())?;
+    require(!query.seeds.is_empty(), || {
+        "only a query from named seeds can be drawn".into()
+    })?;
     store.engine.release_workspace();
     let reader = &mut store.engine.reader;
     let memory = store.engine.budget.state;
@@ -44,15 +50,22 @@ fn draw_answer(store: &mut Store, answer: &Answer) -> Result<Drawing> {
     reader.begin(None);
 
     let mut scene = Scene::default();
-    let seeds: Vec<NodeId> =
-        query.seeds.iter().map(|name| reader.node(name)).collect::<Result<_>>()?;
+    let seeds: Vec<NodeId> = query
+        .seeds
+        .iter()
+        .map(|name| reader.node(name))
+        .collect::<Result<_>>()?;
     for &seed in seeds.iter().take(MOST_SEEDS) {
         scene.add(reader, seed, NodeStyle::Marked)?;
     }
     let results = scene.add_results(reader, answer)?;
 
     let is_inward = answer.measure.is_hitting() != query.reverse;
-    let direction = if is_inward { Direction::In } else { Direction::Out };
+    let direction = if is_inward {
+        Direction::In
+    } else {
+        Direction::Out
+    };
     let paths = ShortestPaths::search(reader, direction, &seeds, &results, query, memory)?;
     let mut pathless = 0;
     for &result in &results {
@@ -66,7 +79,11 @@ fn draw_answer(store: &mut Store, answer: &Answer) -> Result<Drawing> {
     scene.add_other_edges(reader)?;
 
     Ok(Drawing {
-        title: format!("Closest to {}, by {}", query.seeds.join(", "), answer.measure),
+        title: format!(
+            "Closest to {}, by {}",
+            query.seeds.join(", "),
+            answer.measure
+        ),
         caption: caption(answer, pathless),
         directed: reader.metadata().shape.directed,
         groups: scene.colour_by_page(reader)?,
@@ -87,7 +104,9 @@ fn caption(answer: &Answer, pathless: usize) -> Vec<String> {
         ));
     }
     if pathless > 0 {
-        lines.push(format!("{pathless} of the results are drawn without their paths."));
+        lines.push(format!(
+            "{pathless} of the results are drawn without their paths."
+        ));
     }
     lines
 }
@@ -101,7 +120,10 @@ fn sizes(answer: &Answer) -> Vec<f64> {
         _ => score,
     };
     let all = answer.results.iter().map(|result| closeness(result.score));
-    let best = all.clone().filter(|value| value.is_finite()).fold(f64::MIN_POSITIVE, f64::max);
+    let best = all
+        .clone()
+        .filter(|value| value.is_finite())
+        .fold(f64::MIN_POSITIVE, f64::max);
     all.map(|value| value / best).collect()
 }
 
@@ -153,15 +175,26 @@ impl Scene {
         direction: Direction,
         most: usize,
     ) -> Result<bool> {
-        let new = path.iter().filter(|node| !self.places.contains_key(node)).count();
+        let new = path
+            .iter()
+            .filter(|node| !self.places.contains_key(node))
+            .count();
         if path.is_empty() || self.nodes.len() + new > most {
             return Ok(false);
         }
         let mut near = self.add(reader, path[0], NodeStyle::Marked)?;
         for &node in &path[1..] {
             let far = self.add(reader, node, NodeStyle::Faint)?;
-            let (from, to) = if direction == Direction::Out { (near, far) } else { (far, near) };
-            self.edges.push(DrawnEdge { from, to, strong: true });
+            let (from, to) = if direction == Direction::Out {
+                (near, far)
+            } else {
+                (far, near)
+            };
+            self.edges.push(DrawnEdge {
+                from,
+                to,
+                strong: true,
+            });
             near = far;
         }
         Ok(true)
@@ -170,8 +203,15 @@ impl Scene {
     fn add_other_edges(&mut self, reader: &mut Reader) -> Result<()> {
         for (from, &node) in self.ids.iter().enumerate() {
             reader.visit(Direction::Out, node, |list| {
-                let ends = list.targets().iter().filter_map(|other| self.places.get(other));
-                self.edges.extend(ends.map(|&to| DrawnEdge { from, to, strong: false }));
+                let ends = list
+                    .targets()
+                    .iter()
+                    .filter_map(|other| self.places.get(other));
+                self.edges.extend(ends.map(|&to| DrawnEdge {
+                    from,
+                    to,
+                    strong: false,
+                }));
             })?;
         }
         Ok(())
@@ -179,7 +219,10 @@ impl Scene {
 
     /// Groups the nodes by page, the first seed's first and then the fullest, and names the groups.
     fn colour_by_page(&mut self, reader: &mut Reader) -> Result<Vec<String>> {
-        let pages = self.ids.iter().map(|&node| reader.page_of(Direction::Out, node));
+        let pages = self
+            .ids
+            .iter()
+            .map(|&node| reader.page_of(Direction::Out, node));
         let pages: Vec<PageId> = pages.collect::<Result<_>>()?;
         let mut groups = pages.clone();
         groups.sort_by_cached_key(|group| {
@@ -191,7 +234,10 @@ impl Scene {
             node.group = groups.iter().position(|group| group == page);
         }
         let first = reader.pages(Direction::Out).first;
-        Ok(groups.iter().map(|page| format!("page {}", page.0 - first)).collect())
+        Ok(groups
+            .iter()
+            .map(|page| format!("page {}", page.0 - first))
+            .collect())
     }
 }
 
@@ -223,25 +269,42 @@ impl ShortestPaths {
     ) -> Result<Self> {
         // A table that is growing holds its old and its new entries at once.
         let most = memory / (4 * size_of::<(NodeId, Reached)>());
-        let mut reached: HashMap<_, _> =
-            seeds.iter().map(|&seed| (seed, Reached::default())).collect();
+        let mut reached: HashMap<_, _> = seeds
+            .iter()
+            .map(|&seed| (seed, Reached::default()))
+            .collect();
         let mut level = seeds.to_vec();
         let mut steps = 0;
         while !level.is_empty() && !results.iter().all(|result| reached.contains_key(result)) {
             steps += 1;
             for from in std::mem::take(&mut level) {
                 let degree = reader.degree(from)?;
-                if steps > 1 && query.sink_degree.is_some_and(|most| degree.neighbours > most) {
+                if steps > 1
+                    && query
+                        .sink_degree
+                        .is_some_and(|most| degree.neighbours > most)
+                {
                     continue;
                 }
                 let chance = reached[&from].last_steps[BEST].map_or(1.0, |step| step.chance);
-                let chance = chance * if results.contains(&from) { RESULT_PREFERENCE } else { 1.0 };
+                let chance = chance
+                    * if results.contains(&from) {
+                        RESULT_PREFERENCE
+                    } else {
+                        1.0
+                    };
                 reader.visit(direction, from, |list| {
                     for (arc, (to, weight)) in list.arcs().enumerate() {
                         if !reached.contains_key(&to)
                             && (reached.len() < most || results.contains(&to))
                         {
-                            reached.insert(to, Reached { steps, ..Reached::default() });
+                            reached.insert(
+                                to,
+                                Reached {
+                                    steps,
+                                    ..Reached::default()
+                                },
+                            );
                             level.push(to);
                         }
                         let leaving = match direction {
@@ -266,7 +329,11 @@ impl ShortestPaths {
         let earlier = std::iter::successors(step(&node, choice), |node| step(node, BEST));
         let mut path: Vec<NodeId> = std::iter::once(node).chain(earlier).collect();
         path.reverse();
-        if self.0.get(&path[0]).is_some_and(|start| start.steps == 0) { path } else { Vec::new() }
+        if self.0.get(&path[0]).is_some_and(|start| start.steps == 0) {
+            path
+        } else {
+            Vec::new()
+        }
     }
 }
 

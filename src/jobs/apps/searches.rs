@@ -54,7 +54,8 @@ impl Store {
         sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
         let least = results.saturating_mul(BYTES_A_RESULT);
-        self.without_page_limit().map_alike(items, least, work, sink)
+        self.without_page_limit()
+            .map_alike(items, least, work, sink)
     }
 
     /// Searches from each of some nodes, in runs that each start afresh on one thread. A search would

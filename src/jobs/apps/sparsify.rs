@@ -119,7 +119,8 @@ impl Store {
         let query = circle_query(self, options)?;
         let shape = self.metadata().shape.clone();
         if !shape.layers.is_empty() {
-            self.progress().warn("the thinner graph will have one layer, the sum of the store's");
+            self.progress()
+                .warn("the thinner graph will have one layer, the sum of the store's");
         }
 
         let (mut store, scratch) = self.halve();
@@ -134,10 +135,19 @@ impl Store {
             let source = reader.name(NodeId(edge.low))?;
             let target = reader.name(NodeId(edge.high))?;
             let weight = has_weights(&shape).then_some(edge.weight);
-            each(KeptEdge { source, target, weight, score: edge.score() })?;
+            each(KeptEdge {
+                source,
+                target,
+                weight,
+                score: edge.score(),
+            })?;
             scratch.progress().advance(1)?;
         }
-        Ok(SparsifySummary { edges, kept, seconds: started.elapsed().as_secs_f64() })
+        Ok(SparsifySummary {
+            edges,
+            kept,
+            seconds: started.elapsed().as_secs_f64(),
+        })
     }
 
     /// As [`sparsify`](Self::sparsify), into an edge list that appears at `path` whole or not at
@@ -163,16 +173,27 @@ impl Store {
         out: impl Write,
         name: &Path,
     ) -> Result<SparsifySummary> {
-        let columns =
-            EdgeColumns { weight: has_weights(&self.metadata().shape), ..EdgeColumns::default() };
+        let columns = EdgeColumns {
+            weight: has_weights(&self.metadata().shape),
+            ..EdgeColumns::default()
+        };
         // Bad options are refused before the names are scanned.
         let _ = circle_query(self, options)?;
         let spelling = spelling_of(self.engine.reader.file(), &self.engine.budget.scratch(0))?;
         let mut list = EdgeWriter::new(out, columns, spelling);
         let failed = |error| Error::io("write", name, error);
-        let summary = self.sparsify(options, |KeptEdge { source, target, weight, .. }| {
-            list.edge([&source, &target], weight.unwrap_or(1.0), 1.0, "").map_err(failed)
-        })?;
+        let summary = self.sparsify(
+            options,
+            |KeptEdge {
+                 source,
+                 target,
+                 weight,
+                 ..
+             }| {
+                list.edge([&source, &target], weight.unwrap_or(1.0), 1.0, "")
+                    .map_err(failed)
+            },
+        )?;
         list.finish().map_err(failed)?;
         Ok(summary)
     }
@@ -215,7 +236,12 @@ struct EdgeCount {
 
 impl EdgeCount {
     fn new(first: NodeId, second: NodeId, circles: u64, weight: f64) -> Self {
-        Self { low: first.min(second).0, high: first.max(second).0, circles, weight }
+        Self {
+            low: first.min(second).0,
+            high: first.max(second).0,
+            circles,
+            weight,
+        }
     }
 
     fn score(&self) -> f64 {
@@ -276,14 +302,23 @@ fn count_circles(
     };
     let count = |store: &mut Store, query: Query, circle: Outcome| {
         let node = store.engine.reader.node(&query.seeds[0])?;
-        let mut buffer = CountBuffer { counts: Vec::new(), sorter: &sorter };
+        let mut buffer = CountBuffer {
+            counts: Vec::new(),
+            sorter: &sorter,
+        };
         count_circle(store, node, &circle.results, &mut buffer)?;
         buffer.flush()
     };
     // Even the largest circle fits the least share of memory.
-    let size = RunSize { searches: NODES_A_RUN, results: 0 };
+    let size = RunSize {
+        searches: NODES_A_RUN,
+        results: 0,
+    };
     store.search_in_runs((0..nodes).map(NodeId), size, ask, count, Ok)?;
-    sorter.into_inner().unwrap_or_else(PoisonError::into_inner).finish()
+    sorter
+        .into_inner()
+        .unwrap_or_else(PoisonError::into_inner)
+        .finish()
 }
 
 /// Adds the weights of a node's own edges, and 1 to each edge within its circle.
@@ -331,7 +366,11 @@ struct CountBuffer<'a> {
 impl CountBuffer<'_> {
     fn push(&mut self, count: EdgeCount) -> Result<()> {
         self.counts.push(count);
-        if self.counts.len() < BUFFERED_COUNTS { Ok(()) } else { self.flush() }
+        if self.counts.len() < BUFFERED_COUNTS {
+            Ok(())
+        } else {
+            self.flush()
+        }
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -36,17 +36,31 @@ struct ChartLabels<'a> {
 
 pub fn walk_faults(comparison: &Comparison) -> String {
     let line = |figures: &Figures| {
-        BUFFER_SIZES.iter().map(|&size| size as f64).zip(figures.faults.walks_by_size).collect()
+        BUFFER_SIZES
+            .iter()
+            .map(|&size| size as f64)
+            .zip(figures.faults.walks_by_size)
+            .collect()
     };
-    let most = comparison.layouts.iter().map(|figures| figures.faults.walks_by_size[0]);
+    let most = comparison
+        .layouts
+        .iter()
+        .map(|figures| figures.faults.walks_by_size[0]);
     let labels = ChartLabels {
         title: "Faults against buffer size",
         x: "pages in the buffer",
         y: "page faults in 50 walks of 20 steps",
     };
-    let x =
-        (1.0..1000.0).log_scale().with_key_points(BUFFER_SIZES.map(|size| size as f64).to_vec());
-    draw(comparison, &labels, x, 1.05 * most.fold(1.0, f64::max), line)
+    let x = (1.0..1000.0)
+        .log_scale()
+        .with_key_points(BUFFER_SIZES.map(|size| size as f64).to_vec());
+    draw(
+        comparison,
+        &labels,
+        x,
+        1.05 * most.fold(1.0, f64::max),
+        line,
+    )
 }
 
 pub fn query_faults(comparison: &Comparison) -> String {
@@ -60,25 +74,38 @@ pub fn query_faults(comparison: &Comparison) -> String {
         });
         steps.collect()
     };
-    let most = comparison.layouts.iter().filter_map(|figures| figures.faults.queries.last()).max();
+    let most = comparison
+        .layouts
+        .iter()
+        .filter_map(|figures| figures.faults.queries.last())
+        .max();
     let decades = most.map_or(0, |most| most.saturating_sub(1).max(1).ilog10()) + 1;
-    let powers: Vec<f64> = (0..=decades as i32).map(|decade| 10f64.powi(decade)).collect();
+    let powers: Vec<f64> = (0..=decades as i32)
+        .map(|decade| 10f64.powi(decade))
+        .collect();
     let labels = ChartLabels {
         title: "Faults of certified queries",
         x: "page faults",
         y: "% of queries that take at most so many",
     };
-    let x = (1.0..powers[decades as usize]).log_scale().with_key_points(powers);
+    let x = (1.0..powers[decades as usize])
+        .log_scale()
+        .with_key_points(powers);
     draw(comparison, &labels, x, 100.0, line)
 }
 
 pub fn conductance(comparison: &Comparison) -> String {
     let line = |figures: &Figures| {
         let mut so_far = 0.0;
-        let points = figures.structure.conductance.into_iter().zip(1..).map(|(share, edge)| {
-            so_far += 100.0 * share;
-            (f64::from(edge) / BINS as f64, so_far)
-        });
+        let points = figures
+            .structure
+            .conductance
+            .into_iter()
+            .zip(1..)
+            .map(|(share, edge)| {
+                so_far += 100.0 * share;
+                (f64::from(edge) / BINS as f64, so_far)
+            });
         [(0.0, 0.0)].into_iter().chain(points).collect()
     };
     let labels = ChartLabels {
@@ -132,7 +159,10 @@ where
             chart.draw_series(LineSeries::new(line(figures), style))?;
             let x = WIDTH as i32 - 112;
             let y = 58 + 24 * row as i32;
-            area.draw(&PathElement::new([(x, y), (x + 22, y)], style.stroke_width(3)))?;
+            area.draw(&PathElement::new(
+                [(x, y), (x + 22, y)],
+                style.stroke_width(3),
+            ))?;
             let beside = font(16).pos(Pos::new(HPos::Left, VPos::Center));
             area.draw_text(&figures.layout, &beside, (x + 30, y))?;
         }

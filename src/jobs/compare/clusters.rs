@@ -50,10 +50,17 @@ impl ClusterCost {
         let mut volume = 0.0;
         edges.out.sweep(|piece| {
             if piece.is_first {
-                member = MemberArcs { cluster: of_sources.pull()?, inside: 0, outside: 0 };
+                member = MemberArcs {
+                    cluster: of_sources.pull()?,
+                    inside: 0,
+                    outside: 0,
+                };
             }
             for (index, &cluster) in of_targets.take(piece.targets.len())?.iter().enumerate() {
-                let weight = piece.weights.get(index).map_or(1.0, |&weight| f64::from(weight));
+                let weight = piece
+                    .weights
+                    .get(index)
+                    .map_or(1.0, |&weight| f64::from(weight));
                 volume += weight;
                 if cluster == member.cluster {
                     member.inside += 1;
@@ -62,7 +69,11 @@ impl ClusterCost {
                     cut += weight;
                 }
             }
-            if piece.is_last { members.push(member) } else { Ok(()) }
+            if piece.is_last {
+                members.push(member)
+            } else {
+                Ok(())
+            }
         })?;
 
         let members = members.finish()?.into_file()?;
@@ -95,7 +106,11 @@ impl ClusterCost {
             clusters += 1;
             pages += u64::from(nodes) * bits.div_ceil(cost.capacity()).max(1);
         }
-        Ok(Self { clusters, conductance, pages: pages as f64 / members.len() as f64 })
+        Ok(Self {
+            clusters,
+            conductance,
+            pages: pages as f64 / members.len() as f64,
+        })
     }
 
     pub fn faults_per_step(&self) -> f64 {

@@ -24,7 +24,12 @@ pub fn picture(figures: &Figures) -> String {
     let mut paths = vec![String::new(); SHADES + 1];
     for (y, row) in cells.iter().enumerate() {
         let mut x = 0;
-        for run in row.iter().map(shade).collect::<Vec<_>>().chunk_by(usize::eq) {
+        for run in row
+            .iter()
+            .map(shade)
+            .collect::<Vec<_>>()
+            .chunk_by(usize::eq)
+        {
             let _ = write!(paths[run[0]], "M{x} {y}.5h{}", run.len());
             x += run.len();
         }
@@ -34,13 +39,21 @@ pub fn picture(figures: &Figures) -> String {
          viewBox=\"0 0 {side} {side}\" shape-rendering=\"crispEdges\">\n\
          <rect width=\"{side}\" height=\"{side}\" fill=\"#fff\"/>\n"
     );
-    for (shade, path) in paths.iter().enumerate().skip(1).filter(|(_, path)| !path.is_empty()) {
+    for (shade, path) in paths
+        .iter()
+        .enumerate()
+        .skip(1)
+        .filter(|(_, path)| !path.is_empty())
+    {
         // From white to blue, and then on towards black.
         let depth = 1.4 * shade as f64 / SHADES as f64;
         let [red, green, blue] = BLUE.map(|full| {
             ((255.0 - depth.min(1.0) * f64::from(255 - full)) * (2.0 - depth).min(1.0)) as u8
         });
-        let _ = writeln!(svg, "<path stroke=\"#{red:02x}{green:02x}{blue:02x}\" d=\"{path}\"/>");
+        let _ = writeln!(
+            svg,
+            "<path stroke=\"#{red:02x}{green:02x}{blue:02x}\" d=\"{path}\"/>"
+        );
     }
     svg + "</svg>\n"
 }

@@ -54,7 +54,9 @@ pub fn sample(reader: &mut Reader, count: usize, seed: u64) -> Result<Vec<String
 pub fn least_share(store: &Store) -> usize {
     let buffer = store.engine.reader.capacity().pages;
     let page = BYTES_A_PAGE_BYTE * store.metadata().shape.page_size as usize;
-    buffer.saturating_mul(page).max(store.share() / USUAL_SHARES)
+    buffer
+        .saturating_mul(page)
+        .max(store.share() / USUAL_SHARES)
 }
 
 /// The faults of one query and of one set of walks from the same node, each from a cold buffer.
@@ -107,7 +109,10 @@ impl FaultCounts {
 
     /// The geometric mean of the queries' faults.
     pub fn query_mean(&self) -> f64 {
-        let logarithms = self.queries.iter().map(|&faults| (faults.max(1) as f64).ln());
+        let logarithms = self
+            .queries
+            .iter()
+            .map(|&faults| (faults.max(1) as f64).ln());
         (logarithms.sum::<f64>() / self.queries.len() as f64).exp()
     }
 }

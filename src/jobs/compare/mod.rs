@@ -45,7 +45,13 @@ pub struct Compare {
 
 impl Default for Compare {
     fn default() -> Self {
-        Self { layouts: None, partition: None, stored: false, queries: 500, seed: 0 }
+        Self {
+            layouts: None,
+            partition: None,
+            stored: false,
+            queries: 500,
+            seed: 0,
+        }
     }
 }
 
@@ -89,10 +95,16 @@ impl Compare {
     /// The layouts to build, checked and each once.
     fn plans(&self) -> Result<Vec<layout::Options>> {
         require((1..=MOST_QUERIES).contains(&self.queries), || {
-            format!("--queries must be from 1 to {MOST_QUERIES}, not {}", self.queries)
+            format!(
+                "--queries must be from 1 to {MOST_QUERIES}, not {}",
+                self.queries
+            )
         })?;
-        let plan =
-            |&layout: &Layout| layout::Options { layout, seed: self.seed, ..Default::default() };
+        let plan = |&layout: &Layout| layout::Options {
+            layout,
+            seed: self.seed,
+            ..Default::default()
+        };
         let mut plans = Vec::new();
         match &self.layouts {
             Some(layouts) => {
@@ -104,9 +116,12 @@ impl Compare {
                 }
             }
             None if self.stored => {}
-            None => {
-                plans.extend(Layout::ALL.iter().map(plan).filter(|plan| plan.check(false).is_ok()))
-            }
+            None => plans.extend(
+                Layout::ALL
+                    .iter()
+                    .map(plan)
+                    .filter(|plan| plan.check(false).is_ok()),
+            ),
         }
         let has_work = !plans.is_empty() || self.stored || self.partition.is_some();
         require(has_work, || "--layouts needs at least one layout".into())?;
@@ -170,7 +185,10 @@ impl Store {
         self.require_nodes()?;
         let file = self.engine.reader.file().clone();
         self.release();
-        let scratch = self.options.resources.scratch(&self.engine.budget.tmp_dir)?;
+        let scratch = self
+            .options
+            .resources
+            .scratch(&self.engine.budget.tmp_dir)?;
         let bench = LayoutBench {
             seeds: faults::sample(&mut file.scanner(), options.queries, options.seed)?,
             seed: options.seed,
@@ -183,10 +201,21 @@ impl Store {
         if options.stored {
             layouts.insert(0, bench.measure("stored", file)?);
         }
-        let title = self.path().file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let title = self
+            .path()
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
         let queries = bench.seeds.len();
         let buffer_pages = bench.buffer_pages;
-        Ok(Comparison { layouts, queries, buffer_pages, title, info: self.info() })
+        Ok(Comparison {
+            layouts,
+            queries,
+            buffer_pages,
+            title,
+            info: self.info(),
+        })
     }
 }
 
@@ -215,12 +244,17 @@ impl LayoutBench<'_> {
         let threads = self.store.options.resources.threads;
         let (graph, _) = scratch.on_threads(threads, || Graph::load(file, scratch))?;
         // A bad file is refused before any layout is built.
-        let parts = partition.map(|path| graph.partition(scratch, path, None)).transpose()?;
+        let parts = partition
+            .map(|path| graph.partition(scratch, path, None))
+            .transpose()?;
         for plan in plans {
             layouts.push(self.rebuild(&graph, plan, None)?);
         }
         if let Some(parts) = &parts {
-            let plan = layout::Options { seed: self.seed, ..Default::default() };
+            let plan = layout::Options {
+                seed: self.seed,
+                ..Default::default()
+            };
             layouts.push(self.rebuild(&graph, &plan, Some(parts))?);
         }
         Ok(layouts)
@@ -235,14 +269,21 @@ impl LayoutBench<'_> {
     ) -> Result<Figures> {
         let scratch = self.scratch;
         let options = &self.store.options;
-        let name = if parts.is_some() { "partition" } else { plan.layout.name() };
+        let name = if parts.is_some() {
+            "partition"
+        } else {
+            plan.layout.name()
+        };
         scratch.stage(&format!("building {name}"), None);
         let started = Instant::now();
         let cost = graph.page_cost()?;
         let build = || {
             let Arrangement { order, clusters } =
                 layout::arrange(scratch, &graph.edges, &cost, plan, parts)?;
-            Ok((graph.write_temporary(scratch, &order, name, options.direct_io)?, clusters))
+            Ok((
+                graph.write_temporary(scratch, &order, name, options.direct_io)?,
+                clusters,
+            ))
         };
         let (built, peak_memory) =
             peak::watch(|| scratch.on_threads(options.resources.threads, build));
@@ -261,12 +302,15 @@ impl LayoutBench<'_> {
     }
 
     fn measure(&self, name: &str, file: Arc<StoreFile>) -> Result<Figures> {
-        self.scratch.stage(&format!("measuring {name}"), Some(self.seeds.len() as u64));
+        self.scratch
+            .stage(&format!("measuring {name}"), Some(self.seeds.len() as u64));
         let structure = LayoutStructure::of(&mut file.scanner(), self.scratch.progress())?;
         let mut store = self.store.sibling(file, self.buffer_pages);
         let faults = FaultCounts::of(&mut store, &self.seeds, self.seed)?;
         // The faults by size are simulated. If the real buffer had more, it held fewer pages.
-        let charted = BUFFER_SIZES.iter().position(|&size| size == self.buffer_pages);
+        let charted = BUFFER_SIZES
+            .iter()
+            .position(|&size| size == self.buffer_pages);
         if charted.is_some_and(|size| faults.walks > 1.01 * faults.walks_by_size[size]) {
             let pages = self.buffer_pages;
             let warning = format!("{name}: the memory holds under {pages} pages; raise --memory");

@@ -24,5 +24,8 @@ pub fn watch<T>(work: impl FnOnce() -> T) -> (T, u64) {
     drop(running);
     let sampled = sampler.ok().and_then(|thread| thread.join().ok()?);
     let after = peak_memory();
-    (outcome, sampled.filter(|_| after <= before).unwrap_or(after))
+    (
+        outcome,
+        sampled.filter(|_| after <= before).unwrap_or(after),
+    )
 }

@@ -24,8 +24,16 @@ struct FigureColumn {
 }
 
 const COLUMNS: [FigureColumn; 8] = [
-    FigureColumn { heading: "Pages", decimals: 0, value: |row| Some(row.pages as f64) },
-    FigureColumn { heading: "Escape", decimals: 3, value: |row| Some(row.escape) },
+    FigureColumn {
+        heading: "Pages",
+        decimals: 0,
+        value: |row| Some(row.pages as f64),
+    },
+    FigureColumn {
+        heading: "Escape",
+        decimals: 3,
+        value: |row| Some(row.escape),
+    },
     FigureColumn {
         heading: "Faults per step",
         decimals: 3,
@@ -36,13 +44,28 @@ const COLUMNS: [FigureColumn; 8] = [
         decimals: 3,
         value: |row| row.cluster_faults_per_step,
     },
-    FigureColumn { heading: "Walk faults", decimals: 1, value: |row| Some(row.walk_faults) },
-    FigureColumn { heading: "Query faults", decimals: 1, value: |row| Some(row.query_faults) },
-    FigureColumn { heading: "Build seconds", decimals: 2, value: |row| row.build_seconds },
+    FigureColumn {
+        heading: "Walk faults",
+        decimals: 1,
+        value: |row| Some(row.walk_faults),
+    },
+    FigureColumn {
+        heading: "Query faults",
+        decimals: 1,
+        value: |row| Some(row.query_faults),
+    },
+    FigureColumn {
+        heading: "Build seconds",
+        decimals: 2,
+        value: |row| row.build_seconds,
+    },
     FigureColumn {
         heading: "Peak MiB",
         decimals: 0,
-        value: |row| row.peak_memory.map(|bytes| bytes as f64 / f64::from(1 << 20)),
+        value: |row| {
+            row.peak_memory
+                .map(|bytes| bytes as f64 / f64::from(1 << 20))
+        },
     },
 ];
 
@@ -50,9 +73,18 @@ impl Comparison {
     /// The report's pictures.
     pub fn charts(&self) -> Vec<Chart> {
         let mut all = vec![
-            Chart { name: "walk-faults".into(), svg: charts::walk_faults(self) },
-            Chart { name: "query-faults".into(), svg: charts::query_faults(self) },
-            Chart { name: "conductance".into(), svg: charts::conductance(self) },
+            Chart {
+                name: "walk-faults".into(),
+                svg: charts::walk_faults(self),
+            },
+            Chart {
+                name: "query-faults".into(),
+                svg: charts::query_faults(self),
+            },
+            Chart {
+                name: "conductance".into(),
+                svg: charts::conductance(self),
+            },
         ];
         all.extend(self.layouts.iter().map(|figures| Chart {
             name: format!("density-{}", figures.layout),
@@ -75,13 +107,23 @@ impl Comparison {
             style = include_str!("report.css"),
             nodes = grouped(info.nodes as f64, 0),
             edges = grouped(info.edges as f64, 0),
-            direction = if info.directed { "directed" } else { "undirected" },
+            direction = if info.directed {
+                "directed"
+            } else {
+                "undirected"
+            },
             page_size = grouped(info.page_size.into(), 0),
             measure = if info.directed { "ppr" } else { "ei" },
             queries = self.queries,
             buffer_pages = self.buffer_pages,
-            headings = COLUMNS.map(|column| format!("<th>{}</th>", column.heading)).concat(),
-            rows = self.layouts.iter().map(|figures| self.row(figures)).collect::<String>(),
+            headings = COLUMNS
+                .map(|column| format!("<th>{}</th>", column.heading))
+                .concat(),
+            rows = self
+                .layouts
+                .iter()
+                .map(|figures| self.row(figures))
+                .collect::<String>(),
             walk_faults = charts::walk_faults(self),
             query_faults = charts::query_faults(self),
             conductance = charts::conductance(self),
@@ -93,17 +135,29 @@ impl Comparison {
     }
 
     fn row(&self, figures: &Figures) -> String {
-        let cells = COLUMNS.map(|FigureColumn { value: value_of, decimals, .. }| {
-            let Some(value) = value_of(figures) else { return "<td>–</td>".to_owned() };
-            // Figures that read the same are marked alike.
-            let shown = |value: f64| format!("{value:.decimals$}").parse().unwrap_or(value);
-            let others = || self.layouts.iter().filter_map(value_of).map(shown);
-            let is_best = others().all(|other| shown(value) <= other)
-                && others().any(|other| shown(value) < other);
-            let class = if is_best { " class=\"best\"" } else { "" };
-            format!("<td{class}>{}</td>", grouped(value, decimals))
-        });
-        format!("<tr><th scope=\"row\">{}</th>{}</tr>\n", label(figures), cells.concat())
+        let cells = COLUMNS.map(
+            |FigureColumn {
+                 value: value_of,
+                 decimals,
+                 ..
+             }| {
+                let Some(value) = value_of(figures) else {
+                    return "<td>–</td>".to_owned();
+                };
+                // Figures that read the same are marked alike.
+                let shown = |value: f64| format!("{value:.decimals$}").parse().unwrap_or(value);
+                let others = || self.layouts.iter().filter_map(value_of).map(shown);
+                let is_best = others().all(|other| shown(value) <= other)
+                    && others().any(|other| shown(value) < other);
+                let class = if is_best { " class=\"best\"" } else { "" };
+                format!("<td{class}>{}</td>", grouped(value, decimals))
+            },
+        );
+        format!(
+            "<tr><th scope=\"row\">{}</th>{}</tr>\n",
+            label(figures),
+            cells.concat()
+        )
     }
 }
 
@@ -120,7 +174,11 @@ fn label(figures: &Figures) -> String {
 pub(super) fn grouped(value: f64, decimals: usize) -> String {
     let mut text = format!("{value:.decimals$}");
     let whole = text.find('.').unwrap_or(text.len());
-    (1..whole).rev().skip(2).step_by(3).for_each(|place| text.insert(place, ','));
+    (1..whole)
+        .rev()
+        .skip(2)
+        .step_by(3)
+        .for_each(|place| text.insert(place, ','));
     text
 }
 
@@ -130,7 +188,10 @@ mod tests {
 
     #[test]
     fn thousands_are_grouped() {
-        assert_eq!([grouped(999.0, 0), grouped(1049866.0, 0)], ["999", "1,049,866"]);
+        assert_eq!(
+            [grouped(999.0, 0), grouped(1049866.0, 0)],
+            ["999", "1,049,866"]
+        );
         assert_eq!([grouped(0.25, 3), grouped(1234.5, 1)], ["0.250", "1,234.5"]);
     }
 }

@@ -41,7 +41,11 @@ impl LayoutStructure {
             let mut volume = 0.0;
             for (target, weight) in page.iter().flat_map(|(_, list)| list.arcs()) {
                 volume += weight;
-                cut += if page.nodes().contains(&target.0) { 0.0 } else { weight };
+                cut += if page.nodes().contains(&target.0) {
+                    0.0
+                } else {
+                    weight
+                };
                 targets.push(target);
             }
             later_pieces += u32::from(page.piece().is_some_and(|piece| piece.index > 0));
@@ -60,13 +64,25 @@ impl LayoutStructure {
         let arcs = reader.metadata().arcs as f64;
         // Bands differ in length by a page, which would otherwise show as a grid.
         let mut shares = vec![0.0; side];
-        pages.range().for_each(|page| shares[band(page)] += 1.0 / f64::from(pages.count));
+        pages
+            .range()
+            .for_each(|page| shares[band(page)] += 1.0 / f64::from(pages.count));
         for (row, from) in density.iter_mut().zip(&shares) {
-            row.iter_mut().zip(&shares).for_each(|(cell, to)| *cell /= arcs.max(1.0) * from * to);
+            row.iter_mut()
+                .zip(&shares)
+                .for_each(|(cell, to)| *cell /= arcs.max(1.0) * from * to);
         }
         let histogram = histogram.map(|pages| pages / counted.max(1.0));
-        let conductance = if all_volume > 0.0 { all_cut / all_volume } else { 0.0 };
+        let conductance = if all_volume > 0.0 {
+            all_cut / all_volume
+        } else {
+            0.0
+        };
         let cluster_pages = 1.0 + f64::from(later_pieces) / f64::from(nodes);
-        Ok(Self { faults_per_step: conductance * cluster_pages, conductance: histogram, density })
+        Ok(Self {
+            faults_per_step: conductance * cluster_pages,
+            conductance: histogram,
+            density,
+        })
     }
 }

@@ -32,7 +32,11 @@ impl Point {
     /// The same direction at length 1. The zero vector points right.
     pub fn unit(self) -> Self {
         let length = self.length();
-        if length > 1e-9 { self * (1.0 / length) } else { Self::new(1.0, 0.0) }
+        if length > 1e-9 {
+            self * (1.0 / length)
+        } else {
+            Self::new(1.0, 0.0)
+        }
     }
 
     /// Turned by a right angle.
@@ -88,17 +92,26 @@ pub struct Rectangle {
 
 impl Rectangle {
     pub fn square(centre: Point, half: f64) -> Self {
-        Self { centre, half: Point::new(half, half) }
+        Self {
+            centre,
+            half: Point::new(half, half),
+        }
     }
 
     pub fn grown(self, margin: f64) -> Self {
-        Self { half: self.half + Point::new(margin, margin), ..self }
+        Self {
+            half: self.half + Point::new(margin, margin),
+            ..self
+        }
     }
 
     pub fn union(self, other: Self) -> Self {
         let low = (self.centre - self.half).zip_with(other.centre - other.half, f64::min);
         let high = (self.centre + self.half).zip_with(other.centre + other.half, f64::max);
-        Self { centre: (low + high) * 0.5, half: (high - low) * 0.5 }
+        Self {
+            centre: (low + high) * 0.5,
+            half: (high - low) * 0.5,
+        }
     }
 
     /// How deep two boxes overlap along each axis, if they do.
@@ -112,7 +125,11 @@ impl Rectangle {
         let along = end - start;
         let middle = (start + end) * 0.5;
         let half = Point::new(along.x.abs(), along.y.abs()) * 0.5;
-        self.overlap(Self { centre: middle, half }).is_some()
+        self.overlap(Self {
+            centre: middle,
+            half,
+        })
+        .is_some()
             && along.cross(self.centre - middle).abs()
                 < self.half.x * along.y.abs() + self.half.y * along.x.abs()
     }

@@ -41,10 +41,19 @@ pub struct Spot {
 impl Spot {
     fn new(node: &DrawnNode, at: Point) -> Self {
         let text = shortened(&node.label, LONGEST_LABEL);
-        let boldness = if node.role == NodeStyle::Marked { 1.15 } else { 1.0 };
+        let boldness = if node.role == NodeStyle::Marked {
+            1.15
+        } else {
+            1.0
+        };
         let half = Point::new(width(&text, FONT_SIZE) * boldness, FONT_SIZE + 2.0) * 0.5;
         let disc = Rectangle::square(Point::new(at.x * SCALE.x, at.y * SCALE.y), node.reach());
-        let mut spot = Self { disc, text, label: Rectangle { half, ..disc }, side: 0.0 };
+        let mut spot = Self {
+            disc,
+            text,
+            label: Rectangle { half, ..disc },
+            side: 0.0,
+        };
         spot.label = spot.label_at(SIDES[0]);
         spot
     }
@@ -53,7 +62,10 @@ impl Spot {
         let gap = (self.disc.half.x + 2.0) * if x * y == 0.0 { 1.0 } else { 0.72 };
         let half = self.label.half;
         let offset = Point::new(x * (gap + half.x), y * (gap + half.y));
-        Rectangle { centre: self.disc.centre + offset, half }
+        Rectangle {
+            centre: self.disc.centre + offset,
+            half,
+        }
     }
 
     pub fn bounds(&self) -> Rectangle {
@@ -73,7 +85,11 @@ pub fn shortened(name: &str, longest: usize) -> String {
         return shown.into_iter().collect();
     }
     let tail = longest / 3;
-    shown[..longest - tail - 1].iter().chain(&['…']).chain(&shown[shown.len() - tail..]).collect()
+    shown[..longest - tail - 1]
+        .iter()
+        .chain(&['…'])
+        .chain(&shown[shown.len() - tail..])
+        .collect()
 }
 
 /// A generous guess at a text's width, since the viewer chooses the font.
@@ -91,14 +107,20 @@ pub fn width(text: &str, font_size: f64) -> f64 {
 
 /// Gives each node, from its rough position, a spot where neither it nor its label covers another.
 pub fn arrange(nodes: &[DrawnNode], edges: &[DrawnEdge], points: Vec<Point>) -> Vec<Spot> {
-    let mut spots: Vec<Spot> = nodes.iter().zip(points).map(|(n, at)| Spot::new(n, at)).collect();
+    let mut spots: Vec<Spot> = nodes
+        .iter()
+        .zip(points)
+        .map(|(n, at)| Spot::new(n, at))
+        .collect();
     for _ in 0..NUDGING_ROUNDS {
         step_off_edges(&mut spots, edges);
         separate(&mut spots);
     }
     // Spreading the whole picture ends any jam that pushing cannot.
     while (0..PUSHES_BEFORE_SPREADING).all(|_| separate(&mut spots)) {
-        spots.iter_mut().for_each(|spot| spot.shift(spot.disc.centre * SPREAD));
+        spots
+            .iter_mut()
+            .for_each(|spot| spot.shift(spot.disc.centre * SPREAD));
     }
     for _ in 0..2 {
         (0..spots.len()).for_each(|node| choose_side(&mut spots, node, edges));
@@ -118,7 +140,9 @@ fn step_off_edges(spots: &mut [Spot], edges: &[DrawnEdge]) {
             if lack > 0.0 {
                 let push = away.unit() * (0.3 * lack);
                 spots[node].shift(push);
-                [edge.from, edge.to].into_iter().for_each(|end| spots[end].shift(push * -0.5));
+                [edge.from, edge.to]
+                    .into_iter()
+                    .for_each(|end| spots[end].shift(push * -0.5));
             }
         }
     }
@@ -130,7 +154,9 @@ fn separate(spots: &mut [Spot]) -> bool {
     for (i, j) in (0..spots.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
         let first = spots[i].bounds().grown(5.0);
         let second = spots[j].bounds();
-        let Some(depth) = first.overlap(second) else { continue };
+        let Some(depth) = first.overlap(second) else {
+            continue;
+        };
         let apart = first.centre - second.centre;
         let push = match depth.x < depth.y {
             true => Point::new((depth.x / 2.0 + 0.5).copysign(apart.x), 0.0),
@@ -144,20 +170,36 @@ fn separate(spots: &mut [Spot]) -> bool {
 }
 
 fn choose_side(spots: &mut [Spot], node: usize, edges: &[DrawnEdge]) {
-    let others = || spots.iter().enumerate().filter(|&(at, _)| at != node).map(|(_, other)| other);
+    let others = || {
+        spots
+            .iter()
+            .enumerate()
+            .filter(|&(at, _)| at != node)
+            .map(|(_, other)| other)
+    };
     let touches = |area: Rectangle, other: &Spot| {
-        area.overlap(other.label).or(area.overlap(other.disc)).is_some()
+        area.overlap(other.label)
+            .or(area.overlap(other.disc))
+            .is_some()
     };
     let cost = |label: Rectangle| {
         let line = |edge: &DrawnEdge| [edge.from, edge.to].map(|end| spots[end].disc.centre);
         let cuts = edges.iter().filter(|edge| label.is_cut_by(line(edge)));
         // A label close to another node could be taken for that node's.
-        let crowding = others().filter(|other| touches(label.grown(10.0), other)).count();
-        cuts.map(|edge| if edge.strong { 3 } else { 1 }).sum::<usize>() + 3 * crowding
+        let crowding = others()
+            .filter(|other| touches(label.grown(10.0), other))
+            .count();
+        cuts.map(|edge| if edge.strong { 3 } else { 1 })
+            .sum::<usize>()
+            + 3 * crowding
     };
     let is_free = |label: Rectangle| !others().any(|other| touches(label.grown(2.0), other));
-    let places = SIDES.into_iter().map(|side| (side, spots[node].label_at(side)));
-    let best = places.filter(|&(_, label)| is_free(label)).min_by_key(|&(_, label)| cost(label));
+    let places = SIDES
+        .into_iter()
+        .map(|side| (side, spots[node].label_at(side)));
+    let best = places
+        .filter(|&(_, label)| is_free(label))
+        .min_by_key(|&(_, label)| cost(label));
     if let Some((side, label)) = best {
         spots[node].side = side.x;
         spots[node].label = label;

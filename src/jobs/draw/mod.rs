@@ -21,8 +21,9 @@ use crate::sys::disk::Disk;
 pub(crate) const MOST_NODES: usize = 250;
 
 /// Fills that stay apart under the common kinds of colour blindness.
-const PALETTE: [&str; 8] =
-    ["#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#8c7ae0"];
+const PALETTE: [&str; 8] = [
+    "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#8c7ae0",
+];
 const NO_COLOUR: &str = "#c3c9d0";
 
 /// A picture of a small part of a graph.
@@ -87,7 +88,9 @@ impl Drawing {
     pub fn save(&self, path: impl AsRef<Path>, force: bool) -> Result<()> {
         let path = path.as_ref();
         let render = Self::renderer(path)?;
-        Disk::default().stage(path, force)?.publish_with(render(self))
+        Disk::default()
+            .stage(path, force)?
+            .publish_with(render(self))
     }
 
     /// The format that a file's name asks for. Call it early, to refuse a bad name before the work.
@@ -109,11 +112,19 @@ impl Drawing {
     /// Each edge once, strong if any copy is, and the strong ones last.
     fn distinct_edges(&self) -> Vec<DrawnEdge> {
         let oriented = |&edge: &DrawnEdge| match !self.directed && edge.from > edge.to {
-            true => DrawnEdge { from: edge.to, to: edge.from, ..edge },
+            true => DrawnEdge {
+                from: edge.to,
+                to: edge.from,
+                ..edge
+            },
             false => edge,
         };
-        let mut edges: Vec<DrawnEdge> =
-            self.edges.iter().filter(|edge| edge.from != edge.to).map(oriented).collect();
+        let mut edges: Vec<DrawnEdge> = self
+            .edges
+            .iter()
+            .filter(|edge| edge.from != edge.to)
+            .map(oriented)
+            .collect();
         edges.sort_by_key(|edge| (edge.from, edge.to, !edge.strong));
         edges.dedup_by_key(|edge| (edge.from, edge.to));
         edges.sort_by_key(|edge| edge.strong);
@@ -123,17 +134,28 @@ impl Drawing {
 
 impl DrawnNode {
     fn radius(&self) -> f64 {
-        let share = if self.size > 0.0 { self.size.min(1.0) } else { 0.0 };
+        let share = if self.size > 0.0 {
+            self.size.min(1.0)
+        } else {
+            0.0
+        };
         (17.0 * share.sqrt()).max(4.5)
     }
 
     /// The radius with any ring: where edges end and labels begin.
     fn reach(&self) -> f64 {
-        self.radius() + if self.role == NodeStyle::Marked { 5.0 } else { 1.0 }
+        self.radius()
+            + if self.role == NodeStyle::Marked {
+                5.0
+            } else {
+                1.0
+            }
     }
 
     fn fill(&self) -> &'static str {
-        self.group.and_then(|group| PALETTE.get(group)).unwrap_or(&NO_COLOUR)
+        self.group
+            .and_then(|group| PALETTE.get(group))
+            .unwrap_or(&NO_COLOUR)
     }
 
     fn tooltip(&self) -> String {

@@ -43,7 +43,10 @@ pub fn place(nodes: usize, edges: &[DrawnEdge]) -> Vec<Point> {
 /// dense picture the weak edges are longer still, so that the strong ones give it its shape.
 fn distances(nodes: usize, edges: &[DrawnEdge]) -> Vec<Spring> {
     let mut degrees = vec![0.0f64; nodes];
-    edges.iter().flat_map(|edge| [edge.from, edge.to]).for_each(|end| degrees[end] += 1.0);
+    edges
+        .iter()
+        .flat_map(|edge| [edge.from, edge.to])
+        .for_each(|end| degrees[end] += 1.0);
     let mut table = vec![vec![f64::INFINITY; nodes]; nodes];
     let slack = (edges.len() as f64 / (2 * nodes) as f64).clamp(1.0, 2.0);
     for &DrawnEdge { from, to, strong } in edges {
@@ -57,20 +60,36 @@ fn distances(nodes: usize, edges: &[DrawnEdge]) -> Vec<Spring> {
         let onward = table[via].clone();
         for row in &mut table {
             let there = row[via];
-            row.iter_mut().zip(&onward).for_each(|(best, rest)| *best = best.min(there + rest));
+            row.iter_mut()
+                .zip(&onward)
+                .for_each(|(best, rest)| *best = best.min(there + rest));
         }
     }
-    let widest = table.iter().flatten().copied().filter(|d| d.is_finite()).fold(1.0, f64::max);
+    let widest = table
+        .iter()
+        .flatten()
+        .copied()
+        .filter(|d| d.is_finite())
+        .fold(1.0, f64::max);
     let pairs = (0..nodes).flat_map(|i| (0..i).map(move |j| (i, j)));
-    pairs.map(|(i, j)| Spring { i, j, distance: table[i][j].min(widest + 0.5) }).collect()
+    pairs
+        .map(|(i, j)| Spring {
+            i,
+            j,
+            distance: table[i][j].min(widest + 0.5),
+        })
+        .collect()
 }
 
 /// Relaxes one spring at a time, in random order, with a step that falls from round to round.
 fn descend(nodes: usize, springs: &mut [Spring], random: &mut Pcg64) -> Vec<Point> {
-    let mut points: Vec<Point> =
-        (0..nodes).map(|_| Point::new(random.random(), random.random())).collect();
-    let first_step =
-        springs.iter().map(|spring| spring.distance * spring.distance).fold(1.0, f64::max);
+    let mut points: Vec<Point> = (0..nodes)
+        .map(|_| Point::new(random.random(), random.random()))
+        .collect();
+    let first_step = springs
+        .iter()
+        .map(|spring| spring.distance * spring.distance)
+        .fold(1.0, f64::max);
     for round in 0..ROUNDS {
         let step = first_step * (0.01 / first_step).powf(f64::from(round) / f64::from(ROUNDS - 1));
         springs.shuffle(random);
@@ -91,8 +110,15 @@ fn flaws(points: &[Point], springs: &[Spring], edges: &[DrawnEdge]) -> f64 {
         ((points[i] - points[j]).length() / distance - 1.0).powi(2)
     };
     let counted = edges.iter().rev().take(COUNTED_EDGES);
-    let lines: Vec<Segment> = counted.map(|edge| [points[edge.from], points[edge.to]]).collect();
-    let crossings = |at: usize| lines[..at].iter().filter(|&&line| cross(line, lines[at])).count();
+    let lines: Vec<Segment> = counted
+        .map(|edge| [points[edge.from], points[edge.to]])
+        .collect();
+    let crossings = |at: usize| {
+        lines[..at]
+            .iter()
+            .filter(|&&line| cross(line, lines[at]))
+            .count()
+    };
     let stress: f64 = springs.iter().map(strain).sum();
     let all_crossings: usize = (0..lines.len()).map(crossings).sum();
     stress + CROSSING_COST * all_crossings as f64
@@ -100,7 +126,9 @@ fn flaws(points: &[Point], springs: &[Spring], edges: &[DrawnEdge]) -> f64 {
 
 /// Centres the points and turns their principal axis level, with the first node to the left.
 fn turn_level(mut points: Vec<Point>) -> Vec<Point> {
-    let sum = points.iter().fold(Point::default(), |sum, &point| sum + point);
+    let sum = points
+        .iter()
+        .fold(Point::default(), |sum, &point| sum + point);
     let centre = sum * (1.0 / points.len() as f64);
     points.iter_mut().for_each(|point| *point = *point - centre);
     let moment = |term: fn(&Point) -> f64| points.iter().map(term).sum::<f64>();
@@ -109,5 +137,8 @@ fn turn_level(mut points: Vec<Point>) -> Vec<Point> {
     if points.first().is_some_and(|first| first.dot(axis) > 0.0) {
         axis = axis * -1.0;
     }
-    points.iter().map(|point| Point::new(point.dot(axis), point.dot(axis.normal()))).collect()
+    points
+        .iter()
+        .map(|point| Point::new(point.dot(axis), point.dot(axis.normal())))
+        .collect()
 }

@@ -13,25 +13,51 @@ const INK: &str = "#1c2430";
 const GREY_INK: &str = "#667080";
 
 pub fn write(drawing: &Drawing, edges: &[DrawnEdge], spots: &[Spot]) -> String {
-    let bounds = spots.iter().map(Spot::bounds).reduce(Rectangle::union).unwrap_or_default();
+    let bounds = spots
+        .iter()
+        .map(Spot::bounds)
+        .reduce(Rectangle::union)
+        .unwrap_or_default();
     let title = shortened(&drawing.title, 80);
-    let caption: Vec<String> = drawing.caption.iter().map(|line| shortened(line, 120)).collect();
+    let caption: Vec<String> = drawing
+        .caption
+        .iter()
+        .map(|line| shortened(line, 120))
+        .collect();
     let least_width = f64::max(2.0 * bounds.half.x, 1.1 * width(&title, TITLE_SIZE));
     let caption_widths = caption.iter().map(|line| 0.9 * width(line, NOTE_SIZE));
     let inner = caption_widths.fold(least_width, f64::max).max(320.0);
     let top = MARGIN + if title.is_empty() { 0.0 } else { 2.0 * LINE };
     let mut spots = spots.to_vec();
     let centre = Point::new(MARGIN + inner / 2.0, top + bounds.half.y);
-    spots.iter_mut().for_each(|spot| spot.shift(centre - bounds.centre));
+    spots
+        .iter_mut()
+        .for_each(|spot| spot.shift(centre - bounds.centre));
 
     let mut parts = Vec::new();
     if !title.is_empty() {
         let style = format!(r#"font-size="{TITLE_SIZE}" font-weight="bold" fill="{INK}""#);
         parts.push(text(Point::new(MARGIN, MARGIN + 12.0), &style, &title));
     }
-    parts.extend(edges.iter().map(|edge| line(edge, &spots, drawing.directed)));
-    parts.extend(drawing.nodes.iter().zip(&spots).map(|(node, spot)| disc(node, spot)));
-    parts.extend(drawing.nodes.iter().zip(&spots).map(|(node, spot)| label(node, spot)));
+    parts.extend(
+        edges
+            .iter()
+            .map(|edge| line(edge, &spots, drawing.directed)),
+    );
+    parts.extend(
+        drawing
+            .nodes
+            .iter()
+            .zip(&spots)
+            .map(|(node, spot)| disc(node, spot)),
+    );
+    parts.extend(
+        drawing
+            .nodes
+            .iter()
+            .zip(&spots)
+            .map(|(node, spot)| label(node, spot)),
+    );
 
     let below_graph = top + 2.0 * bounds.half.y + LINE / 2.0;
     let bottom = add_footer(&mut parts, &drawing.groups, &caption, below_graph, inner);
@@ -67,7 +93,11 @@ fn add_footer(
             x = MARGIN;
             y += LINE;
         }
-        parts.push(circle(Point::new(x + 5.0, y - 4.0), 5.0, &format!(r#"fill="{fill}""#)));
+        parts.push(circle(
+            Point::new(x + 5.0, y - 4.0),
+            5.0,
+            &format!(r#"fill="{fill}""#),
+        ));
         parts.push(text(Point::new(x + 15.0, y), &style, &name));
         x += span;
     }
@@ -80,7 +110,11 @@ fn add_footer(
 
 /// Each key's name and fill.
 fn legend(groups: &[String]) -> Vec<(String, &'static str)> {
-    let mut keys: Vec<_> = groups.iter().map(|name| shortened(name, 28)).zip(PALETTE).collect();
+    let mut keys: Vec<_> = groups
+        .iter()
+        .map(|name| shortened(name, 28))
+        .zip(PALETTE)
+        .collect();
     if groups.len() > PALETTE.len() {
         keys.push((format!("{} more", groups.len() - PALETTE.len()), NO_COLOUR));
     }
@@ -88,7 +122,10 @@ fn legend(groups: &[String]) -> Vec<(String, &'static str)> {
 }
 
 fn text(Point { x, y }: Point, style: &str, words: &str) -> String {
-    format!(r#"<text x="{x:.1}" y="{y:.1}" {style}>{}</text>"#, markup(words))
+    format!(
+        r#"<text x="{x:.1}" y="{y:.1}" {style}>{}</text>"#,
+        markup(words)
+    )
 }
 
 fn circle(Point { x, y }: Point, radius: f64, style: &str) -> String {
@@ -96,7 +133,11 @@ fn circle(Point { x, y }: Point, radius: f64, style: &str) -> String {
 }
 
 fn line(edge: &DrawnEdge, spots: &[Spot], directed: bool) -> String {
-    let (colour, thickness) = if edge.strong { ("#56606e", 1.7) } else { ("#c9ced6", 1.0) };
+    let (colour, thickness) = if edge.strong {
+        ("#56606e", 1.7)
+    } else {
+        ("#c9ced6", 1.0)
+    };
     let from = spots[edge.from].disc;
     let to = spots[edge.to].disc;
     let along = (to.centre - from.centre).unit();
@@ -117,8 +158,15 @@ fn line(edge: &DrawnEdge, spots: &[Spot], directed: bool) -> String {
 fn disc(node: &DrawnNode, spot: &Spot) -> String {
     let centre = spot.disc.centre;
     let radius = node.radius();
-    let outline = if node.role == NodeStyle::Faint { GREY_INK } else { INK };
-    let style = format!(r#"fill="{}" stroke="{outline}" stroke-width="0.8""#, node.fill());
+    let outline = if node.role == NodeStyle::Faint {
+        GREY_INK
+    } else {
+        INK
+    };
+    let style = format!(
+        r#"fill="{}" stroke="{outline}" stroke-width="0.8""#,
+        node.fill()
+    );
     let ring = match node.role {
         NodeStyle::Marked => circle(
             centre,
@@ -128,7 +176,10 @@ fn disc(node: &DrawnNode, spot: &Spot) -> String {
         _ => String::new(),
     };
     let tooltip = markup(&node.tooltip());
-    format!("<g><title>{tooltip}</title>{ring}{}</g>", circle(centre, radius, &style))
+    format!(
+        "<g><title>{tooltip}</title>{ring}{}</g>",
+        circle(centre, radius, &style)
+    )
 }
 
 /// The label hugs its node whatever the font's width, and a white halo keeps edges off it.
@@ -142,5 +193,9 @@ fn label(node: &DrawnNode, spot: &Spot) -> String {
     };
     let halo = r##"stroke="#fff" stroke-width="3.5" stroke-linejoin="round" paint-order="stroke""##;
     let at = centre + Point::new(-spot.side * half.x, 0.35 * FONT_SIZE);
-    text(at, &format!(r#"text-anchor="{anchor}" {ink} {halo}"#), &spot.text)
+    text(
+        at,
+        &format!(r#"text-anchor="{anchor}" {ink} {halo}"#),
+        &spot.text,
+    )
 }

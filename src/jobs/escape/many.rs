@@ -50,14 +50,20 @@ impl Matrix {
     pub(crate) fn publish(&self, staged: Staged) -> Result<()> {
         const HEADER_BYTES: usize = 128;
         let size = self.names.len();
-        let order = if cfg!(target_endian = "big") { '>' } else { '<' };
+        let order = if cfg!(target_endian = "big") {
+            '>'
+        } else {
+            '<'
+        };
         let fields =
             format!("{{'descr': '{order}f8', 'fortran_order': False, 'shape': ({size}, {size})}}");
         let mut header = b"\x93NUMPY\x01\x00".to_vec();
         header.extend((HEADER_BYTES as u16 - 10).to_le_bytes());
         header.extend(format!("{fields:<0$}\n", HEADER_BYTES - 11).bytes());
         staged.file.write_at(&header, 0)?;
-        staged.file.write_at(bytemuck::cast_slice(&self.values), HEADER_BYTES as u64)?;
+        staged
+            .file
+            .write_at(bytemuck::cast_slice(&self.values), HEADER_BYTES as u64)?;
         staged.publish()
     }
 }
@@ -94,7 +100,9 @@ struct GroupPair<'a> {
 
 impl GroupPair<'_> {
     fn all(groups: &[LabelledGroup]) -> impl Iterator<Item = GroupPair<'_>> {
-        groups.iter().flat_map(move |from| groups.iter().map(move |to| GroupPair { from, to }))
+        groups
+            .iter()
+            .flat_map(move |from| groups.iter().map(move |to| GroupPair { from, to }))
     }
 
     fn overlap(self) -> Overlap {
@@ -128,8 +136,14 @@ impl Store {
         }
         let values = self.invert(&chain)?.into_proximities();
         let reader = &mut self.engine.reader;
-        let names = (0..nodes).map(|node| reader.name(NodeId(node))).collect::<Result<_>>()?;
-        Ok(Matrix { names, values, audit: reader.audit() })
+        let names = (0..nodes)
+            .map(|node| reader.name(NodeId(node)))
+            .collect::<Result<_>>()?;
+        Ok(Matrix {
+            names,
+            values,
+            audit: reader.audit(),
+        })
     }
 
     /// The proximity from each group to each group: the attribute graph. `members` pairs a node
@@ -222,7 +236,10 @@ impl Store {
             )),
             None => require(!groups.is_empty(), || "there are no groups".into())?,
         }
-        let group = |(label, members)| LabelledGroup { label, members: distinct(members) };
+        let group = |(label, members)| LabelledGroup {
+            label,
+            members: distinct(members),
+        };
         Ok((groups.into_iter().map(group).collect(), bytes as u64))
     }
 

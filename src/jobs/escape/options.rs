@@ -96,12 +96,18 @@ impl Escape {
 
     /// Answers as if no arc joined the two nodes, either way.
     pub fn ignore_link(self, ignore_link: bool) -> Self {
-        Self { ignore_link, ..self }
+        Self {
+            ignore_link,
+            ..self
+        }
     }
 
     /// Takes every edge as certain, in a store with probabilities. Otherwise that is refused.
     pub fn ignore_probabilities(self, ignore_probabilities: bool) -> Self {
-        Self { ignore_probabilities, ..self }
+        Self {
+            ignore_probabilities,
+            ..self
+        }
     }
 
     /// The tolerance that is worked to.
@@ -111,13 +117,19 @@ impl Escape {
 
     /// Checks all but the nodes.
     pub(crate) fn check(&self) -> Result<()> {
-        let Self { survival, symmetrize, tolerance, .. } = *self;
+        let Self {
+            survival,
+            symmetrize,
+            tolerance,
+            ..
+        } = *self;
         require(survival > 0.0 && survival <= MOST_SURVIVAL, || {
             format!("--survival must be above 0 and at most {MOST_SURVIVAL}, not {survival}")
         })?;
-        require(symmetrize == 0.0 || (1e-15..=1.0).contains(&symmetrize), || {
-            format!("--symmetrize must be 0, or from 1e-15 to 1, not {symmetrize}")
-        })?;
+        require(
+            symmetrize == 0.0 || (1e-15..=1.0).contains(&symmetrize),
+            || format!("--symmetrize must be 0, or from 1e-15 to 1, not {symmetrize}"),
+        )?;
         require((0.0..1.0).contains(&tolerance), || {
             format!("--tolerance must be from 0 to below 1, not {tolerance}")
         })
@@ -126,14 +138,28 @@ impl Escape {
     /// Checks the parameters, starts an audit and describes the walk.
     pub(crate) fn begin(&self, store: &mut Store) -> Result<Chain> {
         self.check()?;
-        check_certain(&store.metadata().shape, "an escape probability", self.ignore_probabilities)?;
+        check_certain(
+            &store.metadata().shape,
+            "an escape probability",
+            self.ignore_probabilities,
+        )?;
         store.engine.release_workspace();
         store.engine.reader.set_layer_view(LayerView::Sum);
         store.engine.reader.begin(None);
-        let backward = if store.metadata().shape.directed { self.symmetrize } else { 0.0 };
+        let backward = if store.metadata().shape.directed {
+            self.symmetrize
+        } else {
+            0.0
+        };
         let survival = self.survival;
         let witness = self.witness.clone();
         let roundings = Roundings::new(&store.metadata().shape);
-        Ok(Chain { survival, forward: 1.0 - backward, backward, roundings, witness })
+        Ok(Chain {
+            survival,
+            forward: 1.0 - backward,
+            backward,
+            roundings,
+            witness,
+        })
     }
 }

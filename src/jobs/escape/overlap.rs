@@ -21,17 +21,32 @@ impl Overlap {
     /// The groups are sorted and distinct.
     pub fn of(from: &[NodeId], to: &[NodeId], cut: Option<Cut>) -> Self {
         let without = |group: &[NodeId], other: &[NodeId]| -> Vec<NodeId> {
-            group.iter().filter(|node| other.binary_search(node).is_err()).copied().collect()
+            group
+                .iter()
+                .filter(|node| other.binary_search(node).is_err())
+                .copied()
+                .collect()
         };
-        let ends = Ends { starts: without(from, to), goals: without(to, from), cut };
-        Self { shared: from.len() - ends.starts.len(), ends }
+        let ends = Ends {
+            starts: without(from, to),
+            goals: without(to, from),
+            cut,
+        };
+        Self {
+            shared: from.len() - ends.starts.len(),
+            ends,
+        }
     }
 
     /// The whole groups' proximity, given a way to bound that of the rest. If one group holds the
     /// other, no walk need be followed.
     pub fn bound_by(&self, bound: impl FnOnce(&Ends) -> Result<Interval>) -> Result<Interval> {
         let is_nested = self.ends.starts.is_empty() || self.ends.goals.is_empty();
-        let rest = if is_nested { Interval::ZERO } else { bound(&self.ends)? };
+        let rest = if is_nested {
+            Interval::ZERO
+        } else {
+            bound(&self.ends)?
+        };
         Ok(rest.with_shared(self.ends.starts.len(), self.shared))
     }
 

@@ -81,7 +81,11 @@ impl Store {
         })?;
         let engine = &mut self.engine;
         let mut group = |names: &[String]| -> Result<_> {
-            names.iter().map(|name| engine.reader.node(name)).collect::<Result<_>>().map(distinct)
+            names
+                .iter()
+                .map(|name| engine.reader.node(name))
+                .collect::<Result<_>>()
+                .map(distinct)
         };
         let from = group(&escape.from)?;
         let to = group(&escape.to)?;
@@ -89,13 +93,24 @@ impl Store {
             "--ignore-link needs one node on each side".into()
         })?;
         let has_cut = escape.ignore_link && from != to;
-        let cut = has_cut.then(|| Cut { start: from[0], goal: to[0] });
+        let cut = has_cut.then(|| Cut {
+            start: from[0],
+            goal: to[0],
+        });
         let tolerance = escape.working_tolerance();
-        let mut pair = PairSolver { engine, chain, tolerance, cut, certified: true };
+        let mut pair = PairSolver {
+            engine,
+            chain,
+            tolerance,
+            cut,
+            certified: true,
+        };
 
         let there = pair.forward(&from, &to)?;
         let wants_link = escape.both_ways || escape.expand;
-        let link = wants_link.then(|| pair.link(escape, &from, &to, there)).transpose()?;
+        let link = wants_link
+            .then(|| pair.link(escape, &from, &to, there))
+            .transpose()?;
         Ok(Proximity {
             from: escape.from.clone(),
             to: escape.to.clone(),
@@ -212,13 +227,21 @@ fn neighbourhood(engine: &mut Engine, group: &[NodeId], cut: Option<Cut>) -> Res
     let most = engine.budget.filter / 64;
     for &node in group {
         either_way.steps(&mut engine.reader, node, |next, _| {
-            if cut != Some(Cut { start: node, goal: next }) && nodes.len() <= most {
+            if cut
+                != Some(Cut {
+                    start: node,
+                    goal: next,
+                })
+                && nodes.len() <= most
+            {
                 nodes.push(next);
             }
         })?;
     }
     if nodes.len() > most {
-        return Err(Error::Limit("a neighbourhood has too many nodes; raise --memory".into()));
+        return Err(Error::Limit(
+            "a neighbourhood has too many nodes; raise --memory".into(),
+        ));
     }
     Ok(distinct(nodes))
 }

@@ -71,8 +71,11 @@ fn write_export(store: &mut Store, what: Export, out: &mut dyn Write, path: &Pat
     store.release();
     let file = store.engine.reader.file();
     let scratch = store.engine.budget.scratch(store.share() / 8 * 7);
-    let spelling =
-        if what == Export::Metis { Spelling::Exact } else { spelling_of(file, &scratch)? };
+    let spelling = if what == Export::Metis {
+        Spelling::Exact
+    } else {
+        spelling_of(file, &scratch)?
+    };
     let mut text = ExportWriter::new(out, path, spelling);
     if matches!(what, Export::Pages | Export::Numbers) {
         text.put(&spelling.notice())?;
@@ -83,7 +86,9 @@ fn write_export(store: &mut Store, what: Export, out: &mut dyn Write, path: &Pat
         Export::Metis => metis::graph(file, &scratch, store.threads(), &mut text),
         Export::Numbers => metis::numbers(file, &scratch, &mut text),
     }?;
-    text.out.flush().map_err(|error| Error::io("write", path, error))
+    text.out
+        .flush()
+        .map_err(|error| Error::io("write", path, error))
 }
 
 /// The spelling that suits all of a store's names, its layers' included.
@@ -110,8 +115,13 @@ fn edges(file: &Arc<StoreFile>, scratch: &Scratch, text: &mut ExportWriter) -> R
     file.scan_edges(scratch, |edge| {
         let weight = edge.weight.unwrap_or(1.0);
         let probability = edge.probability.unwrap_or(1.0);
-        list.edge(edge.names, weight.into(), probability, edge.layer.unwrap_or_default())
-            .map_err(failed)
+        list.edge(
+            edge.names,
+            weight.into(),
+            probability,
+            edge.layer.unwrap_or_default(),
+        )
+        .map_err(failed)
     })?;
     list.finish().map_err(failed)?;
     warn_of_isolated_nodes(file, scratch)
@@ -124,13 +134,17 @@ fn warn_of_isolated_nodes(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<()
     file.scanner().scan(Direction::Out, |node, list| {
         let mut is_alone = list.targets().is_empty();
         if is_alone && directed {
-            incoming.visit(Direction::In, node, |list| is_alone &= list.targets().is_empty())?;
+            incoming.visit(Direction::In, node, |list| {
+                is_alone &= list.targets().is_empty()
+            })?;
         }
         alone += u64::from(is_alone);
         poll(scratch, node.0)
     })?;
     if alone > 0 {
-        scratch.progress().warn(&format!("nodes without an edge are not in the list: {alone}"));
+        scratch.progress().warn(&format!(
+            "nodes without an edge are not in the list: {alone}"
+        ));
     }
     Ok(())
 }

@@ -85,7 +85,10 @@ fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<Numbered
             while pairs.peek()?.is_some_and(|[next, _]| next < node) {
                 pairs.next()?;
             }
-            let number = pairs.peek()?.filter(|&[next, _]| next == node).map(|[_, number]| number);
+            let number = pairs
+                .peek()?
+                .filter(|&[next, _]| next == node)
+                .map(|[_, number]| number);
             number.ok_or_else(|| file.damaged("its index misses a node"))
         }
     };
@@ -107,7 +110,10 @@ fn links(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<RecordFile<Numbered
     let mut by_target = by_target.finish()?;
     let mut links = scratch.sorter(scratch.work() / 2)?;
     while let Some([target, to]) = by_target.next()? {
-        links.push(NumberedArc { from: number_of(target)?, to })?;
+        links.push(NumberedArc {
+            from: number_of(target)?,
+            to,
+        })?;
     }
     drop(by_target);
     links.finish()?.into_file()

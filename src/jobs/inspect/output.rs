@@ -17,18 +17,26 @@ pub struct ExportWriter<'a> {
 
 impl<'a> ExportWriter<'a> {
     pub fn new(out: &'a mut dyn Write, path: &'a Path, spelling: Spelling) -> Self {
-        Self { out: BufWriter::with_capacity(64 << 10, out), path, spelling, field: String::new() }
+        Self {
+            out: BufWriter::with_capacity(64 << 10, out),
+            path,
+            spelling,
+            field: String::new(),
+        }
     }
 
     pub fn put(&mut self, text: &str) -> Result<()> {
-        self.out.write_all(text.as_bytes()).map_err(|error| Error::io("write", self.path, error))
+        self.out
+            .write_all(text.as_bytes())
+            .map_err(|error| Error::io("write", self.path, error))
     }
 
     /// A line of a name and a number.
     pub fn pair(&mut self, name: &str, number: u32) -> Result<()> {
         self.field.clear();
         self.spelling.push(&mut self.field, name);
-        self.field.extend(["\t", itoa::Buffer::new().format(number), "\n"]);
+        self.field
+            .extend(["\t", itoa::Buffer::new().format(number), "\n"]);
         self.out
             .write_all(self.field.as_bytes())
             .map_err(|error| Error::io("write", self.path, error))
@@ -38,5 +46,9 @@ impl<'a> ExportWriter<'a> {
 /// Reports progress, and looks for an interruption, at every so many of the nodes.
 pub fn poll(scratch: &Scratch, node: u32) -> Result<()> {
     const BLOCK: u32 = 4096;
-    if node % BLOCK == BLOCK - 1 { scratch.progress().advance(BLOCK.into()) } else { Ok(()) }
+    if node % BLOCK == BLOCK - 1 {
+        scratch.progress().advance(BLOCK.into())
+    } else {
+        Ok(())
+    }
 }

@@ -47,7 +47,10 @@ pub fn plain(edges: &Edges, count: usize, seed: u64) -> Result<Vec<u32>> {
     let mut entries: Vec<MetisEntry> = Vec::new();
     for lists in edges.lists() {
         lists.sweep(|piece| {
-            let others = piece.targets.iter().filter(|&&target| target != piece.source);
+            let others = piece
+                .targets
+                .iter()
+                .filter(|&&target| target != piece.source);
             let row = piece.source as Idx;
             entries.extend(others.map(|&target| MetisEntry {
                 row,
@@ -111,9 +114,13 @@ impl MetisGraph {
     fn of_pulls(graph: &LinkGraph) -> Result<Self> {
         check_size(graph.links())?;
         let sizes = graph.sizes()?;
-        let nodes: Vec<usize> = (0..graph.nodes()).filter(|&node| sizes[node] < HUB_SIZE).collect();
+        let nodes: Vec<usize> = (0..graph.nodes())
+            .filter(|&node| sizes[node] < HUB_SIZE)
+            .collect();
         let mut rows = vec![None; graph.nodes()];
-        (0..).zip(&nodes).for_each(|(row, &node)| rows[node] = Some(row));
+        (0..)
+            .zip(&nodes)
+            .for_each(|(row, &node)| rows[node] = Some(row));
         // The sum of all pulls must fit its numbers too.
         let scale = (f64::from(Idx::MAX / 4) / graph.pull).min(1.0) as f32;
         let mut entries: Vec<MetisEntry> = Vec::new();
@@ -122,7 +129,11 @@ impl MetisGraph {
                 if let Some((row, column)) = rows[node].zip(rows[link.target as usize]) {
                     let pull = ((link.affinity().pull * scale) as Idx).max(1);
                     entries.push(MetisEntry { row, column, pull });
-                    entries.push(MetisEntry { row: column, column: row, pull });
+                    entries.push(MetisEntry {
+                        row: column,
+                        column: row,
+                        pull,
+                    });
                 }
             }
             Ok(())
@@ -142,7 +153,12 @@ impl MetisGraph {
             pulls.push(repeats.iter().map(|entry| entry.pull).sum());
         }
         (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
-        Self { nodes, starts, targets, pulls }
+        Self {
+            nodes,
+            starts,
+            targets,
+            pulls,
+        }
     }
 
     /// Cuts the graph into parts of about `part_size`, numbered from 1. Hubs get [`HUB_PAGE`].
@@ -155,7 +171,10 @@ impl MetisGraph {
         let weights: Vec<_> = self.nodes.iter().map(weight).collect();
         let parts = self.parts(&weights, count, seed)?;
         let mut labels = Buffer::filled(sizes.len(), HUB_PAGE)?;
-        self.nodes.iter().zip(parts).for_each(|(&node, part)| labels[node] = part as u32 + 1);
+        self.nodes
+            .iter()
+            .zip(parts)
+            .for_each(|(&node, part)| labels[node] = part as u32 + 1);
         Clusters::new(labels, count + 1)
     }
 

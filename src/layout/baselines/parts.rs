@@ -44,14 +44,24 @@ pub fn arrange(
     let sizer = Sizer::new(edges, cost);
     let mut counts = edges.out.counts.reader();
     for label in labels.iter_mut() {
-        *label = if sizer.model(counts.pull()?).size < HUB_SIZE { *label + 1 } else { HUB_PAGE };
+        *label = if sizer.model(counts.pull()?).size < HUB_SIZE {
+            *label + 1
+        } else {
+            HUB_PAGE
+        };
     }
     let parts = Clusters::new(labels, count as usize + 1)?;
     let mut pages = share_pages(scratch, edges, cost, parts)?;
     if overflow == Overflow::Trimmed {
         let graph = weigh(scratch, edges, cost)?;
-        pages =
-            fit(scratch, edges, &graph, cost, pages, MOST_TRIMMED_PAGES * cost.capacity() as f32)?;
+        pages = fit(
+            scratch,
+            edges,
+            &graph,
+            cost,
+            pages,
+            MOST_TRIMMED_PAGES * cost.capacity() as f32,
+        )?;
     }
     scratch.file_of(&order::of_pages(&pages)?)
 }

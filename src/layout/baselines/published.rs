@@ -19,7 +19,10 @@ pub fn rwdisk(
     sink_degree: Option<u32>,
     seed: u64,
 ) -> Result<AnchorAssignment> {
-    let sweeps = Sweeps { sink_degree: sink_degree.or(Some(u32::MAX)), ..Sweeps::default() };
+    let sweeps = Sweeps {
+        sink_degree: sink_degree.or(Some(u32::MAX)),
+        ..Sweeps::default()
+    };
     AnchorPlan::published(&sweeps, typical_pages(edges, cost)?).assign(scratch, edges, seed)
 }
 
@@ -32,7 +35,11 @@ pub fn metis(
     seed: u64,
 ) -> Result<RecordFile<u32>> {
     scratch.stage("running METIS", None);
-    scratch.file_of(&super::metis::plain(edges, typical_pages(edges, cost)? as usize, seed)?)
+    scratch.file_of(&super::metis::plain(
+        edges,
+        typical_pages(edges, cost)? as usize,
+        seed,
+    )?)
 }
 
 /// The order that stores each of these clusters whole.

@@ -50,7 +50,11 @@ impl Clusters {
 
     /// Clusters of these sizes.
     pub fn sized(labels: Buffer<u32>, sizes: Buffer<f32>) -> Result<Self> {
-        Ok(Self { labels, sizes, sums: AffinitySums::new()? })
+        Ok(Self {
+            labels,
+            sizes,
+            sums: AffinitySums::new()?,
+        })
     }
 
     /// A cluster for each node, of these sizes.
@@ -94,7 +98,9 @@ impl Clusters {
     #[inline]
     pub fn fetch_labels(&self, links: &[Link]) {
         if size_of_val(&self.labels[..]) > CACHED_BYTES {
-            links.iter().for_each(|link| prefetch_far(&self.labels, link.target as usize));
+            links
+                .iter()
+                .for_each(|link| prefetch_far(&self.labels, link.target as usize));
         }
     }
 
@@ -102,7 +108,9 @@ impl Clusters {
     #[inline]
     pub fn fetch_sizes(&self, links: &[Link]) {
         if size_of_val(&self.sizes[..]) > CACHED_BYTES {
-            links.iter().for_each(|link| self.fetch_size(self.labels[link.target as usize]));
+            links
+                .iter()
+                .for_each(|link| self.fetch_size(self.labels[link.target as usize]));
         }
     }
 
@@ -120,7 +128,9 @@ impl Clusters {
     /// The clusters that the summed node has links to.
     #[inline]
     pub fn choices(&self) -> impl Iterator<Item = ClusterChoice> {
-        self.sums.affinities().map(|(cluster, affinity)| self.choice_with(cluster, affinity))
+        self.sums
+            .affinities()
+            .map(|(cluster, affinity)| self.choice_with(cluster, affinity))
     }
 
     /// Any cluster but its own, as the summed node sees it.
@@ -132,7 +142,11 @@ impl Clusters {
     /// The same for a node that has this affinity to it.
     #[inline]
     pub fn choice_with(&self, cluster: u32, affinity: Affinity) -> ClusterChoice {
-        ClusterChoice { cluster, affinity, size: self.size(cluster) }
+        ClusterChoice {
+            cluster,
+            affinity,
+            size: self.size(cluster),
+        }
     }
 
     /// The summed node's own cluster.
@@ -145,7 +159,11 @@ impl Clusters {
     #[inline]
     pub fn home_with(&self, node: usize, size: f32, affinity: Affinity) -> ClusterChoice {
         let cluster = self.labels[node];
-        ClusterChoice { cluster, affinity, size: self.size(cluster) - size + affinity.saved }
+        ClusterChoice {
+            cluster,
+            affinity,
+            size: self.size(cluster) - size + affinity.saved,
+        }
     }
 
     /// Moves a node of this size from its home to another cluster.
@@ -184,8 +202,13 @@ impl Clusters {
     /// Gives cluster `c` the number `numbers[c]`. No two may get the same.
     pub fn renumber(&mut self, numbers: &[u32]) -> Result<()> {
         let mut sizes = Buffer::zeroed(self.count())?;
-        self.sizes.iter().zip(numbers).for_each(|(&size, &number)| sizes[number as usize] = size);
-        self.labels.iter_mut().for_each(|label| *label = numbers[*label as usize]);
+        self.sizes
+            .iter()
+            .zip(numbers)
+            .for_each(|(&size, &number)| sizes[number as usize] = size);
+        self.labels
+            .iter_mut()
+            .for_each(|label| *label = numbers[*label as usize]);
         self.sizes = sizes;
         Ok(())
     }

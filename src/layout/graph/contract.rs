@@ -73,7 +73,11 @@ pub fn contract(
         }
         (listed[cluster as usize] / THINNING).clamp(STRONG_LINKS.start, STRONG_LINKS.end) as usize
     };
-    let rounds = if records > MANY_RECORDS && graph.is_finest() { 2 } else { 1 };
+    let rounds = if records > MANY_RECORDS && graph.is_finest() {
+        2
+    } else {
+        1
+    };
 
     let mut coarse = GraphWriter::new(scratch)?;
     for buckets in plan.chunks(plan.len().div_ceil(rounds).max(1)) {
@@ -124,12 +128,18 @@ fn records_of_each(graph: &LinkGraph, labels: &[u32], count: usize) -> Result<Bu
 fn plan_buckets(records: &[u64], most: u64) -> Vec<ClusterBucket> {
     let mut buckets = Vec::<ClusterBucket>::new();
     for (cluster, records) in (0..).zip(records.iter().map(|&records| records.max(1))) {
-        match buckets.last_mut().filter(|bucket| bucket.room + records <= most) {
+        match buckets
+            .last_mut()
+            .filter(|bucket| bucket.room + records <= most)
+        {
             Some(bucket) => {
                 bucket.room += records;
                 bucket.clusters.end += 1;
             }
-            None => buckets.push(ClusterBucket { clusters: cluster..cluster + 1, room: records }),
+            None => buckets.push(ClusterBucket {
+                clusters: cluster..cluster + 1,
+                room: records,
+            }),
         }
     }
     buckets
@@ -166,14 +176,18 @@ impl RelabelledBlock {
         let links = graph.links_of(block, &mut self.read_buffer)?;
         let records = &mut self.records;
         records.resize(records.len().max(links.len() + block.len()), Link::zeroed());
-        let wanted: Vec<_> =
-            block.nodes().filter(|listed| clusters.contains(&labels[listed.node])).collect();
+        let wanted: Vec<_> = block
+            .nodes()
+            .filter(|listed| clusters.contains(&labels[listed.node]))
+            .collect();
         let lists = wanted.iter().map(|listed| &links[listed.list.clone()]);
         let mut lookahead = Lookahead::new(lists.clone(), FAR);
         let mut end = 0;
         for (listed, list) in wanted.iter().zip(lists) {
             lookahead.advance(list, |coming| {
-                coming.iter().for_each(|link| prefetch_far(labels, link.target as usize));
+                coming
+                    .iter()
+                    .for_each(|link| prefetch_far(labels, link.target as usize));
             });
             let cluster = labels[listed.node];
             let heading = end;
@@ -227,7 +241,12 @@ fn partition(
         }
         Ok(())
     };
-    in_order(graph.blocks(), || Ok(RelabelledBlock::default()), fill, write)
+    in_order(
+        graph.blocks(),
+        || Ok(RelabelledBlock::default()),
+        fill,
+        write,
+    )
 }
 
 /// What a thread needs to sum buckets.
@@ -262,7 +281,8 @@ impl BucketSummer {
         let buffer = &mut self.buffer;
         let index = &mut self.index;
         let mut end_cluster = |sums: &AffinitySums, cluster: u32| {
-            sums.affinities().for_each(|(target, affinity)| buffer.push(target, affinity));
+            sums.affinities()
+                .for_each(|(target, affinity)| buffer.push(target, affinity));
             buffer.keep_strongest(most_links(cluster), cluster);
             buffer.end_node(sizes[cluster as usize].clamp(1.0, HUB_SIZE));
         };
@@ -271,7 +291,9 @@ impl BucketSummer {
             sums.begin(usize::try_from(records.end - records.start).unwrap_or(usize::MAX));
             let mut reader = file.range(records);
             while let Some(block) = reader.next_block()? {
-                block.split(|link| link.target >= HEADING).for_each(|list| sums.add(list));
+                block
+                    .split(|link| link.target >= HEADING)
+                    .for_each(|list| sums.add(list));
             }
             end_cluster(sums, members.start);
             return Ok(());
@@ -315,8 +337,9 @@ mod tests {
     fn affinities_between_clusters_are_summed_in_any_memory() -> Result<()> {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         // Cluster 7 outgrows a bucket, and the odd ones from 9 on are empty.
-        let labels: Vec<u32> =
-            (0..2000).map(|node| if node < 99 { 7 } else { node % 500 * 2 }).collect();
+        let labels: Vec<u32> = (0..2000)
+            .map(|node| if node < 99 { 7 } else { node % 500 * 2 })
+            .collect();
         for (work, threads) in [(1000, 1), (200_000, 3), (1 << 24, 2)] {
             let scratch = Scratch::tiny(work);
             let mut graph = GraphWriter::new(&scratch)?;
@@ -324,7 +347,13 @@ mod tests {
             for &source in &labels {
                 for _ in 0..random.random_range(0..12) {
                     let target = random.random_range(0..labels.len());
-                    graph.push(target as u32, Affinity { pull: 2.0, saved: 1.0 });
+                    graph.push(
+                        target as u32,
+                        Affinity {
+                            pull: 2.0,
+                            saved: 1.0,
+                        },
+                    );
                     *expected.entry((source, labels[target])).or_insert(0.0) += 2.0;
                 }
                 graph.end_node(1.0)?;

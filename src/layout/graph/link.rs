@@ -50,7 +50,10 @@ impl PackedAffinity {
     pub fn link_to(self, target: u32) -> Link {
         let pull = (u32::from(self.0 >> 8) + Self::BIAS) << 19;
         let saved = f32::from(self.0 as u8).to_bits() >> 16;
-        Link { target, affinity: if self.0 == 0 { 0 } else { pull | saved } }
+        Link {
+            target,
+            affinity: if self.0 == 0 { 0 } else { pull | saved },
+        }
     }
 }
 
@@ -67,14 +70,20 @@ impl Link {
     pub fn new(target: u32, affinity: Affinity) -> Self {
         // The upper half of a float, rounded to nearest with halves to even.
         let half = |value: f32| (value.to_bits() + 0x7fff + (value.to_bits() >> 16 & 1)) >> 16;
-        Self { target, affinity: half(affinity.pull) << 16 | half(affinity.saved) }
+        Self {
+            target,
+            affinity: half(affinity.pull) << 16 | half(affinity.saved),
+        }
     }
 
     /// Its affinity if it `counts`, and otherwise zero, without a branch.
     #[inline]
     pub fn affinity_if(self, counts: bool) -> Affinity {
-        Self { affinity: std::hint::select_unpredictable(counts, self.affinity, 0), ..self }
-            .affinity()
+        Self {
+            affinity: std::hint::select_unpredictable(counts, self.affinity, 0),
+            ..self
+        }
+        .affinity()
     }
 
     #[inline]
@@ -95,7 +104,10 @@ pub struct Lookahead<I> {
 
 impl<'a, I: Iterator<Item = &'a [Link]>> Lookahead<I> {
     pub fn new(lists: I, distance: usize) -> Self {
-        Self { lists, lag: distance as isize }
+        Self {
+            lists,
+            lag: distance as isize,
+        }
     }
 
     /// Call it as the loop takes up `list`. It shows `fetch` the lists that now come within range.
@@ -118,16 +130,25 @@ mod tests {
     #[test]
     fn a_packed_affinity_keeps_small_pulls_and_large_ones_to_a_part_in_32() {
         let kept = |pull: u32, saved: u32| {
-            PackedAffinity::new(Affinity { pull: pull as f32, saved: saved as f32 })
-                .link_to(0)
-                .affinity()
+            PackedAffinity::new(Affinity {
+                pull: pull as f32,
+                saved: saved as f32,
+            })
+            .link_to(0)
+            .affinity()
         };
         assert_eq!(kept(0, 0), Affinity::default());
         for pull in 4..140_000 {
             let affinity = kept(pull, pull % 256);
             let allowed = if pull <= 32 { 0.0 } else { pull as f32 / 32.0 };
-            assert!((affinity.pull - pull as f32).abs() <= allowed || pull > 126_976, "{pull}");
-            assert_eq!([affinity.pull.fract(), affinity.saved], [0.0, (pull % 256) as f32]);
+            assert!(
+                (affinity.pull - pull as f32).abs() <= allowed || pull > 126_976,
+                "{pull}"
+            );
+            assert_eq!(
+                [affinity.pull.fract(), affinity.saved],
+                [0.0, (pull % 256) as f32]
+            );
         }
     }
 }

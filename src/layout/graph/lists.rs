@@ -32,7 +32,10 @@ pub enum LinkFiles {
     /// The links of a graph of clusters.
     Whole(RecordFile<Link>),
     /// The links of the finest graph, whose `targets` may be the edges' own file.
-    Columns { targets: RecordFile<u32>, affinities: RecordFile<PackedAffinity> },
+    Columns {
+        targets: RecordFile<u32>,
+        affinities: RecordFile<PackedAffinity>,
+    },
 }
 
 /// Lists of links, in no order. A target may repeat, a loop has no affinity, and a hub's list is
@@ -79,11 +82,17 @@ impl NodeBlock {
     #[inline]
     pub fn nodes(&self) -> impl Iterator<Item = ListedNode> {
         let mut end = 0;
-        (self.first..).zip(&self.headers).map(move |(node, header)| {
-            let start = end;
-            end += header.links as usize;
-            ListedNode { node, size: header.size, list: start..end }
-        })
+        (self.first..)
+            .zip(&self.headers)
+            .map(move |(node, header)| {
+                let start = end;
+                end += header.links as usize;
+                ListedNode {
+                    node,
+                    size: header.size,
+                    list: start..end,
+                }
+            })
     }
 }
 
@@ -136,7 +145,12 @@ impl LinkGraph {
                 all_skipped += u64::from(header.skipped);
                 headers.push(header);
             }
-            let block = NodeBlock { first, headers, links: start..end, skipped };
+            let block = NodeBlock {
+                first,
+                headers,
+                links: start..end,
+                skipped,
+            };
             first += block.len();
             Ok((block.len() > 0).then_some(block))
         };
@@ -156,7 +170,10 @@ impl LinkGraph {
         let start = block.links.start;
         match &self.links {
             LinkFiles::Whole(file) => file.read_at(links, start),
-            LinkFiles::Columns { targets, affinities } => {
+            LinkFiles::Columns {
+                targets,
+                affinities,
+            } => {
                 let mut target_buffer = Vec::new();
                 let mut affinity_buffer = Vec::new();
                 let first = start + block.skipped;

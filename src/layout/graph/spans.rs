@@ -59,8 +59,12 @@ pub fn spans(
             work += 2 + u64::from(out) + u64::from(incoming);
             lengths.push(ListLengths { out, incoming });
         }
-        let span =
-            EdgeSpan { first, lengths, out_arcs: out_start..out_end, in_arcs: in_start..in_end };
+        let span = EdgeSpan {
+            first,
+            lengths,
+            out_arcs: out_start..out_end,
+            in_arcs: in_start..in_end,
+        };
         first += span.lengths.len() as u32;
         Ok((work > 0).then_some(span))
     };
@@ -75,8 +79,14 @@ pub struct SpanCursor {
 
 impl SpanCursor {
     pub fn new(lists: &Lists, arcs: Range<u64>) -> Self {
-        let weights = lists.weights.as_ref().map(|weights| weights.range(arcs.clone()));
-        Self { targets: lists.targets.range(arcs), weights }
+        let weights = lists
+            .weights
+            .as_ref()
+            .map(|weights| weights.range(arcs.clone()));
+        Self {
+            targets: lists.targets.range(arcs),
+            weights,
+        }
     }
 
     /// Shows `visit` the next `count` targets and any weights, in pieces.
@@ -85,8 +95,10 @@ impl SpanCursor {
         let mut left = count as usize;
         while left > 0 {
             let length = left.min(PIECE_ARCS);
-            let weights =
-                self.weights.as_mut().map_or(Ok(&[][..]), |column| column.take(length))?;
+            let weights = self
+                .weights
+                .as_mut()
+                .map_or(Ok(&[][..]), |column| column.take(length))?;
             visit(self.targets.take(length)?, weights);
             left -= length;
         }

@@ -36,14 +36,22 @@ impl AffinitySums {
     pub fn new() -> Result<Self> {
         let slots = Buffer::zeroed(MOST_SLOTS)?;
         let taken = Buffer::zeroed(LONGEST_LIST)?;
-        Ok(Self { slots, bits: 1, taken, count: 0, clusters: Vec::new() })
+        Ok(Self {
+            slots,
+            bits: 1,
+            taken,
+            count: 0,
+            clusters: Vec::new(),
+        })
     }
 
     /// Forgets all sums, and makes room for those of this many links.
     #[inline]
     pub fn begin(&mut self, links: usize) {
         let slots = &mut self.slots[..];
-        self.taken[..self.count].iter().for_each(|&at| slots[usize::from(at)] = SumSlot::zeroed());
+        self.taken[..self.count]
+            .iter()
+            .for_each(|&at| slots[usize::from(at)] = SumSlot::zeroed());
         let wanted = links.saturating_mul(SLOTS_PER_LINK).clamp(1024, MOST_SLOTS);
         self.bits = wanted.next_power_of_two().ilog2();
         self.count = 0;
@@ -145,11 +153,20 @@ mod tests {
         let clusters = 3 * LONGEST_LIST as u32;
         sums.begin(2 * clusters as usize);
         for _ in 0..2 {
-            let link = |cluster| Link::new(cluster, Affinity { pull: 3.0, saved: 1.0 });
+            let link = |cluster| {
+                Link::new(
+                    cluster,
+                    Affinity {
+                        pull: 3.0,
+                        saved: 1.0,
+                    },
+                )
+            };
             sums.add(&(0..clusters).map(link).collect::<Vec<_>>());
         }
-        let found =
-            sums.affinities().map(|(cluster, affinity)| (cluster, affinity.pull, affinity.saved));
+        let found = sums
+            .affinities()
+            .map(|(cluster, affinity)| (cluster, affinity.pull, affinity.saved));
         assert!(found.eq((0..LONGEST_LIST as u32).map(|cluster| (cluster, 6.0, 2.0))));
         assert_eq!(sums.affinity(clusters - 1).pull, 0.0);
         sums.begin(1);

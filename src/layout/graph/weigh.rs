@@ -49,7 +49,11 @@ pub struct Sizer<'a> {
 impl<'a> Sizer<'a> {
     pub fn new(edges: &Edges, cost: &'a PageCost) -> Self {
         let mean_count = (edges.out.arcs() as f32 / edges.nodes() as f32).max(1.0);
-        let mut sizer = Self { cost, mean_count, common: Vec::new() };
+        let mut sizer = Self {
+            cost,
+            mean_count,
+            common: Vec::new(),
+        };
         sizer.common = (0..CACHED_MODELS).map(|count| sizer.model(count)).collect();
         sizer
     }
@@ -62,7 +66,10 @@ impl<'a> Sizer<'a> {
         let cost = self.cost;
         let alone = self.cost.node_bits(0, 1, 0, count);
         if alone > cost.capacity() {
-            return SizeModel { size: HUB_SIZE, saved: 0.0 };
+            return SizeModel {
+                size: HUB_SIZE,
+                saved: 0.0,
+            };
         }
         // A node's page holds nodes that are partly like it and partly like any.
         let typical = (count.max(1) as f32 * self.mean_count).sqrt().ceil() as u32;
@@ -71,11 +78,15 @@ impl<'a> Sizer<'a> {
         let bits = |inside: u32| cost.estimate(page_nodes, inside, count - inside) as f32;
         let alone = alone as f32;
         let half = count.div_ceil(2);
-        let saved = ((alone - bits(count)) / count.max(1) as f32).max(0.0).floor();
+        let saved = ((alone - bits(count)) / count.max(1) as f32)
+            .max(0.0)
+            .floor();
         // The true curve may lie above the line through its two ends, which is raised to meet it
         // halfway.
         let bulge = bits(half) - (alone - saved * half as f32);
-        let size = (alone + bulge.max(0.0) / 2.0).round().min(cost.capacity() as f32);
+        let size = (alone + bulge.max(0.0) / 2.0)
+            .round()
+            .min(cost.capacity() as f32);
         SizeModel { size, saved }
     }
 
@@ -104,7 +115,12 @@ pub fn weigh(scratch: &Scratch, edges: &Edges, cost: &PageCost) -> Result<LinkGr
     let sizer = Sizer::new(edges, cost);
     let sources = ArcSources::new(edges, &sizer)?;
     let shares_targets = edges.incoming.is_none() && !has_targets_elsewhere(edges)?;
-    let weigher = SpanWeigher { edges, sizer, sources, shares_targets };
+    let weigher = SpanWeigher {
+        edges,
+        sizer,
+        sources,
+        shares_targets,
+    };
     let mut graph = FinestGraphWriter::new(scratch)?;
     in_order(
         spans(&edges.out, edges.incoming.as_ref()),
@@ -140,20 +156,40 @@ struct SpanWeigher<'a> {
 impl SpanWeigher<'_> {
     fn fill(&self, buffer: &mut PackedListBuffer, span: EdgeSpan) -> Result<()> {
         let mut out = SpanCursor::new(&self.edges.out, span.out_arcs);
-        let mut incoming =
-            self.edges.incoming.as_ref().map(|lists| SpanCursor::new(lists, span.in_arcs));
+        let mut incoming = self
+            .edges
+            .incoming
+            .as_ref()
+            .map(|lists| SpanCursor::new(lists, span.in_arcs));
         for (node, lengths) in (span.first..).zip(span.lengths) {
             let model = self.sizer.model(lengths.out);
             let start = buffer.affinities.len();
-            let end = if model.size < HUB_SIZE { start + LONGEST_LIST } else { start };
-            let mut list = OpenList { node, buffer, end, shares_targets: self.shares_targets };
+            let end = if model.size < HUB_SIZE {
+                start + LONGEST_LIST
+            } else {
+                start
+            };
+            let mut list = OpenList {
+                node,
+                buffer,
+                end,
+                shares_targets: self.shares_targets,
+            };
             let size = self.weigh_out_list(&mut list, &mut out, lengths.out, model)?;
             if let Some(incoming) = &mut incoming {
                 self.weigh_in_list(&mut list, incoming, lengths.incoming)?;
             }
             let links = (buffer.affinities.len() - start) as u32;
-            let skipped = if self.shares_targets { lengths.out - links } else { 0 };
-            buffer.headers.push(NodeHeader { links, skipped, size: size.max(1.0) });
+            let skipped = if self.shares_targets {
+                lengths.out - links
+            } else {
+                0
+            };
+            buffer.headers.push(NodeHeader {
+                links,
+                skipped,
+                size: size.max(1.0),
+            });
         }
         Ok(())
     }
@@ -174,13 +210,18 @@ impl SpanWeigher<'_> {
         // The bits by which the weights' codes exceed what the model allows for them.
         let mut surplus = 0;
         if !is_directed {
-            arcs.coming(FAR, count).iter().for_each(|&target| self.sources.fetch(target));
+            arcs.coming(FAR, count)
+                .iter()
+                .for_each(|&target| self.sources.fetch(target));
         }
         arcs.list(count, |targets, weights| {
             if is_hub {
                 return;
             }
-            surplus += weights.iter().map(|&it| i64::from(cost.surplus(it))).sum::<i64>();
+            surplus += weights
+                .iter()
+                .map(|&it| i64::from(cost.surplus(it)))
+                .sum::<i64>();
             for (target, weight) in weighted(targets, weights) {
                 if target == list.node {
                     // A loop always stays within the page.
@@ -195,7 +236,11 @@ impl SpanWeigher<'_> {
                 }
             }
         })?;
-        Ok(if is_hub { size } else { (size + surplus as f32).min(cost.capacity() as f32) })
+        Ok(if is_hub {
+            size
+        } else {
+            (size + surplus as f32).min(cost.capacity() as f32)
+        })
     }
 
     /// Adds a link for each of the `count` arcs that enter the node.
@@ -206,7 +251,9 @@ impl SpanWeigher<'_> {
         count: u32,
     ) -> Result<()> {
         let nodes = self.edges.nodes();
-        arcs.coming(FAR, count).iter().for_each(|&source| self.sources.fetch(source));
+        arcs.coming(FAR, count)
+            .iter()
+            .for_each(|&source| self.sources.fetch(source));
         arcs.list(count, |sources, weights| {
             for (source, weight) in weighted(sources, weights) {
                 if source != list.node && source < nodes {
@@ -242,7 +289,10 @@ impl OpenList<'_> {
 #[inline]
 fn weighted(targets: &[u32], weights: &[f32]) -> impl Iterator<Item = (u32, f32)> {
     let weight = |index: usize| weights.get(index).copied().unwrap_or(1.0);
-    targets.iter().enumerate().map(move |(index, &target)| (target, weight(index)))
+    targets
+        .iter()
+        .enumerate()
+        .map(move |(index, &target)| (target, weight(index)))
 }
 
 /// What each node gives to the affinities of the arcs that leave it.
@@ -255,7 +305,11 @@ struct ArcSources {
 impl ArcSources {
     fn new(edges: &Edges, sizer: &Sizer) -> Result<Self> {
         let out = &edges.out;
-        let evenness = if edges.incoming.is_some() { EVENNESS } else { 0.0 };
+        let evenness = if edges.incoming.is_some() {
+            EVENNESS
+        } else {
+            0.0
+        };
         let nodes = out.counts.len() as usize;
         let mut saved = Buffer::with_capacity(nodes)?;
         let mut counts = out.counts.reader();
@@ -269,8 +323,11 @@ impl ArcSources {
                 sum += piece.weights.iter().copied().map(f64::from).sum::<f64>();
                 if piece.is_last {
                     let count = piece.count as f32;
-                    let degree =
-                        if out.weights.is_some() { std::mem::take(&mut sum) } else { count.into() };
+                    let degree = if out.weights.is_some() {
+                        std::mem::take(&mut sum)
+                    } else {
+                        count.into()
+                    };
                     let visits = count + evenness * (sizer.mean_count - count);
                     ordinary.push((degree / f64::from(visits)) as f32);
                 }
@@ -290,10 +347,16 @@ impl ArcSources {
 
     #[inline]
     fn affinity(&self, source: u32, weight: f32) -> Affinity {
-        let pull = self.ordinary.get(source as usize).map_or(ARC_PULL, |ordinary| {
-            let walk_pull = (ARC_PULL / 2.0 * (weight / ordinary) + 0.5) as u16;
-            ARC_PULL / 2.0 + f32::from(walk_pull)
-        });
-        Affinity { pull, saved: self.saved[source as usize].into() }
+        let pull = self
+            .ordinary
+            .get(source as usize)
+            .map_or(ARC_PULL, |ordinary| {
+                let walk_pull = (ARC_PULL / 2.0 * (weight / ordinary) + 0.5) as u16;
+                ARC_PULL / 2.0 + f32::from(walk_pull)
+            });
+        Affinity {
+            pull,
+            saved: self.saved[source as usize].into(),
+        }
     }
 }

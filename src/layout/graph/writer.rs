@@ -41,7 +41,11 @@ impl ListBuffer {
     pub fn end_node(&mut self, size: f32) {
         let list = &self.links[self.open..];
         self.pull += f64::from(list.iter().map(|link| link.affinity().pull).sum::<f32>());
-        self.headers.push(NodeHeader { links: list.len() as u32, skipped: 0, size });
+        self.headers.push(NodeHeader {
+            links: list.len() as u32,
+            skipped: 0,
+            size,
+        });
         self.open = self.links.len();
     }
 }
@@ -65,7 +69,12 @@ struct HeaderWriter {
 
 impl HeaderWriter {
     fn new(scratch: &Scratch) -> Result<Self> {
-        Ok(Self { scratch: scratch.clone(), headers: scratch.writer()?, pull: 0.0, size: 0.0 })
+        Ok(Self {
+            scratch: scratch.clone(),
+            headers: scratch.writer()?,
+            pull: 0.0,
+            size: 0.0,
+        })
     }
 
     fn append(&mut self, headers: &mut Vec<NodeHeader>, pull: f64) -> Result<()> {
@@ -98,7 +107,11 @@ pub struct GraphWriter {
 impl GraphWriter {
     pub fn new(scratch: &Scratch) -> Result<Self> {
         let headers = HeaderWriter::new(scratch)?;
-        Ok(Self { headers, links: scratch.writer()?, buffer: ListBuffer::default() })
+        Ok(Self {
+            headers,
+            links: scratch.writer()?,
+            buffer: ListBuffer::default(),
+        })
     }
 
     #[inline]
@@ -116,7 +129,8 @@ impl GraphWriter {
 
     /// Takes a buffer's nodes, and leaves it empty.
     pub(super) fn append(&mut self, buffer: &mut ListBuffer) -> Result<()> {
-        self.headers.append(&mut buffer.headers, std::mem::take(&mut buffer.pull))?;
+        self.headers
+            .append(&mut buffer.headers, std::mem::take(&mut buffer.pull))?;
         self.links.extend(&buffer.links)?;
         buffer.links.clear();
         buffer.open = 0;
@@ -138,7 +152,11 @@ pub struct FinestGraphWriter {
 impl FinestGraphWriter {
     pub fn new(scratch: &Scratch) -> Result<Self> {
         let headers = HeaderWriter::new(scratch)?;
-        Ok(Self { headers, targets: scratch.writer()?, affinities: scratch.writer()? })
+        Ok(Self {
+            headers,
+            targets: scratch.writer()?,
+            affinities: scratch.writer()?,
+        })
     }
 
     /// Takes a buffer's nodes, and leaves it empty.
@@ -162,6 +180,9 @@ impl FinestGraphWriter {
             Some(targets) => targets.clone(),
             None => self.targets.finish()?,
         };
-        self.headers.finish(LinkFiles::Columns { targets, affinities: self.affinities.finish()? })
+        self.headers.finish(LinkFiles::Columns {
+            targets,
+            affinities: self.affinities.finish()?,
+        })
     }
 }

@@ -25,7 +25,11 @@ pub fn ranks(scratch: &Scratch, mut graph: LinkGraph) -> Result<Buffer<u32>> {
     while limit < total && graph.links() > 0 {
         // No node joins a cluster that pulls it less than a random one of that size would.
         let gamma = (density / total) as f32;
-        let terms = JoinTerms { gamma, limit: limit as f32, stray_limit: limit as f32 };
+        let terms = JoinTerms {
+            gamma,
+            limit: limit as f32,
+            stray_limit: limit as f32,
+        };
         let clusters = join(&graph, None, terms, |gain| gain > LEAST_GAIN * graph.pull)?;
         graph = GraphLevel::push(&mut levels, scratch, graph, clusters)?;
         limit *= WIDENING;
@@ -37,7 +41,9 @@ pub fn ranks(scratch: &Scratch, mut graph: LinkGraph) -> Result<Buffer<u32>> {
         let count = ranks.len();
         ranks = level.inherit(&ranks)?;
         let order = by_label(&ranks, count)?;
-        (0..).zip(order.iter()).for_each(|(rank, &node)| ranks[node as usize] = rank);
+        (0..)
+            .zip(order.iter())
+            .for_each(|(rank, &node)| ranks[node as usize] = rank);
     }
     Ok(ranks)
 }

@@ -66,8 +66,10 @@ impl OverflowScan {
         peeler: &Peeler,
         overflows: impl Fn(u32) -> bool,
     ) -> Result<()> {
-        let wanted: Vec<_> =
-            block.nodes().filter(|listed| overflows(pages.labels[listed.node])).collect();
+        let wanted: Vec<_> = block
+            .nodes()
+            .filter(|listed| overflows(pages.labels[listed.node]))
+            .collect();
         if wanted.is_empty() {
             return Ok(());
         }
@@ -79,9 +81,16 @@ impl OverflowScan {
             lookahead.advance(list, |coming| pages.fetch_labels(coming));
             self.sums.sum_by_label(list, &pages.labels);
             let page = pages.labels[node];
-            let inner = list.iter().filter(|link| pages.labels[link.target as usize] == page);
-            self.links.extend(inner.map(|&link| InnerLink { page, node: node as u32, link }));
-            self.members.push(peeler.member(pages, &self.sums, node, listed.size));
+            let inner = list
+                .iter()
+                .filter(|link| pages.labels[link.target as usize] == page);
+            self.links.extend(inner.map(|&link| InnerLink {
+                page,
+                node: node as u32,
+                link,
+            }));
+            self.members
+                .push(peeler.member(pages, &self.sums, node, listed.size));
         }
         Ok(())
     }
@@ -127,7 +136,9 @@ fn peel_overflowing(
     let mut members = scratch.sorter(memory)?;
     let mut links = scratch.sorter(memory)?;
     let search = |scan: &mut OverflowScan, block| {
-        scan.search(graph, &block, pages, peeler, |page| overflows(pages.size(page)))
+        scan.search(graph, &block, pages, peeler, |page| {
+            overflows(pages.size(page))
+        })
     };
     let collect = |scan: &mut OverflowScan| {
         members.extend(&std::mem::take(&mut scan.members))?;

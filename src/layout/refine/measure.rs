@@ -35,8 +35,15 @@ pub fn measure_some(
 ) -> Result<u64> {
     let mut measured = Buffer::<MeasuredPage>::zeroed(pages.count())?;
     let labels = &pages.labels[..];
-    labels.iter().for_each(|&page| measured[page as usize].nodes += 1);
-    let counter = ArcCounter { edges, cost, labels, selected };
+    labels
+        .iter()
+        .for_each(|&page| measured[page as usize].nodes += 1);
+    let counter = ArcCounter {
+        edges,
+        cost,
+        labels,
+        selected,
+    };
     let count_arcs = |lists: &mut Vec<MeasuredList>, span: EdgeSpan| {
         scratch.report(span.listed())?;
         counter.count_span(span, lists)
@@ -49,7 +56,12 @@ pub fn measure_some(
         }
         Ok(())
     };
-    in_order(spans(&edges.out, None), || Ok(Vec::new()), count_arcs, add_bits)?;
+    in_order(
+        spans(&edges.out, None),
+        || Ok(Vec::new()),
+        count_arcs,
+        add_bits,
+    )?;
     for (label, page) in (0..).zip(measured.iter()) {
         if is_selected(selected, label) {
             pages.set_size(label, page.bits as f32);
@@ -78,7 +90,10 @@ impl MeasuredPage {
     #[inline]
     fn add(&mut self, list: &MeasuredList, cost: &PageCost) {
         let bits = cost.node_bits(self.slot, self.nodes, list.stored_inside, list.leaving);
-        let bits = bits.saturating_add_signed(list.surplus).try_into().unwrap_or(u32::MAX);
+        let bits = bits
+            .saturating_add_signed(list.surplus)
+            .try_into()
+            .unwrap_or(u32::MAX);
         self.bits = self.bits.saturating_add(bits);
         self.slot += 1;
     }
@@ -119,7 +134,9 @@ impl ArcCounter<'_> {
             {
                 if is_selected(self.selected, labels[later as usize]) {
                     let targets = cursor.coming(arcs_ahead, later_count);
-                    targets.iter().for_each(|&target| prefetch_far(labels, target as usize));
+                    targets
+                        .iter()
+                        .for_each(|&target| prefetch_far(labels, target as usize));
                 }
                 arcs_ahead += later_count as usize;
             }
@@ -146,7 +163,13 @@ impl ArcCounter<'_> {
         let is_directed = self.edges.incoming.is_some();
         // A target beyond the labels lies in another region.
         let is_inside = |target: u32| labels.get(target as usize) == Some(&page);
-        let mut list = MeasuredList { page, arcs, stored_inside: 0, leaving: arcs, surplus: 0 };
+        let mut list = MeasuredList {
+            page,
+            arcs,
+            stored_inside: 0,
+            leaving: arcs,
+            surplus: 0,
+        };
         cursor.list(arcs, |targets, weights| {
             for &target in targets {
                 list.leaving -= u32::from(is_inside(target));

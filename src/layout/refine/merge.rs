@@ -28,9 +28,15 @@ use crate::sys::math;
 /// its pull there. This is the last level's.
 const LAST_REACH: f32 = 27.0;
 /// The levels of most graphs.
-const LEVELS: LevelPlan = LevelPlan { count: 10, growth: 3.0 };
+const LEVELS: LevelPlan = LevelPlan {
+    count: 10,
+    growth: 3.0,
+};
 /// A large graph has fewer, since a level that reaches little would shrink it too little.
-const LARGE_LEVELS: LevelPlan = LevelPlan { count: 4, growth: 4.2 };
+const LARGE_LEVELS: LevelPlan = LevelPlan {
+    count: 4,
+    growth: 4.2,
+};
 const MERGE_PASSES: u32 = 3;
 /// The next pass of a level is taken to gain this share of what the last one did.
 const NEXT_GAIN: f64 = 0.3;
@@ -60,16 +66,25 @@ impl GraphLevel {
     ) -> Result<LinkGraph> {
         clusters.compact()?;
         // The sweeps' clusters come with rough sizes.
-        let sizes = if graph.is_finest() { SizeSource::Summed } else { SizeSource::Known };
+        let sizes = if graph.is_finest() {
+            SizeSource::Summed
+        } else {
+            SizeSource::Known
+        };
         let coarse = contract(scratch, &graph, &mut clusters, sizes)?;
-        levels.push(Self { graph, parents: scratch.file_of(&clusters.labels)? });
+        levels.push(Self {
+            graph,
+            parents: scratch.file_of(&clusters.labels)?,
+        });
         Ok(coarse)
     }
 
     /// Gives each node its parent's value.
     pub fn inherit(&self, values: &[u32]) -> Result<Buffer<u32>> {
         let mut inherited = self.parents.load(0..self.parents.len())?;
-        inherited.iter_mut().for_each(|parent| *parent = values[*parent as usize]);
+        inherited
+            .iter_mut()
+            .for_each(|parent| *parent = values[*parent as usize]);
         Ok(inherited)
     }
 }
@@ -96,10 +111,16 @@ pub fn merge(
     let nodes = graph.nodes() as f32;
     let mean_links = graph.links() as f32 / nodes;
     let mean_pages = graph.size as f32 / nodes / capacity;
-    let LevelPlan { count, growth } = if schedule.is_large(&graph) { LARGE_LEVELS } else { LEVELS };
+    let LevelPlan { count, growth } = if schedule.is_large(&graph) {
+        LARGE_LEVELS
+    } else {
+        LEVELS
+    };
     // With less reach than this, one link would not join two ordinary nodes.
     let least_reach = (mean_links * mean_pages).min(LAST_REACH / growth);
-    let reaches = (0..count).rev().map(|above| LAST_REACH / math::powi(growth, above));
+    let reaches = (0..count)
+        .rev()
+        .map(|above| LAST_REACH / math::powi(growth, above));
 
     let mut levels = Vec::new();
     let mut clusters = None;
@@ -112,8 +133,16 @@ pub fn merge(
         }
     }
     for reach in reaches.filter(|&reach| reach >= least_reach) {
-        let stray_limit = if reach >= 1.0 { capacity * STRAY_FILL } else { 0.0 };
-        let terms = JoinTerms { gamma: density / (reach * capacity), limit: capacity, stray_limit };
+        let stray_limit = if reach >= 1.0 {
+            capacity * STRAY_FILL
+        } else {
+            0.0
+        };
+        let terms = JoinTerms {
+            gamma: density / (reach * capacity),
+            limit: capacity,
+            stray_limit,
+        };
         let worth_more = |gain| schedule.pays(&graph, NEXT_GAIN * gain);
         let joined = join(&graph, clusters.take(), terms, worth_more)?;
         graph = GraphLevel::push(&mut levels, scratch, graph, joined)?;
@@ -150,8 +179,14 @@ pub fn join(
         // lines.
         clusters.compact()?;
         let unused = clusters.pad();
-        let gain = passes
-            .run(&mut clusters, &mut Joining { gamma: terms.gamma, limit: terms.limit, unused })?;
+        let gain = passes.run(
+            &mut clusters,
+            &mut Joining {
+                gamma: terms.gamma,
+                limit: terms.limit,
+                unused,
+            },
+        )?;
         if !worth_more(gain) {
             break;
         }
@@ -222,7 +257,11 @@ impl MoveRule for Joining {
         for other in others {
             let is_open = (other.grown(size) <= self.limit) & (other.cluster != home.cluster);
             let worth = worth_if(is_open, self.worth(other, size));
-            best_other = if worth > best_other { worth } else { best_other };
+            best_other = if worth > best_other {
+                worth
+            } else {
+                best_other
+            };
             best.offer(worth, other);
         }
         Some(stay - best_other)
@@ -264,7 +303,9 @@ fn gather_strays(graph: &LinkGraph, clusters: &mut Clusters, limit: f32, most: f
             return Ok(());
         }
         clusters.sum_links(links);
-        let wanted = clusters.choices().max_by_key(|choice| choice.affinity.pull.to_bits());
+        let wanted = clusters
+            .choices()
+            .max_by_key(|choice| choice.affinity.pull.to_bits());
         if wanted.is_some_and(|wanted| wanted.grown(size) <= limit) {
             return Ok(());
         }

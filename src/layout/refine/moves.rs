@@ -71,7 +71,11 @@ pub struct Mover {
 /// The worth of a cluster that is open to a node, or else the least, without a branch.
 #[inline(always)]
 pub fn worth_if(is_open: bool, worth: f32) -> f32 {
-    f32::from_bits(std::hint::select_unpredictable(is_open, worth.to_bits(), f32::MIN.to_bits()))
+    f32::from_bits(std::hint::select_unpredictable(
+        is_open,
+        worth.to_bits(),
+        f32::MIN.to_bits(),
+    ))
 }
 
 #[derive(Clone, Copy)]
@@ -91,7 +95,11 @@ impl BestClusters {
     /// An empty list that takes only what is worth more than this.
     #[inline]
     pub fn above(worth: f32) -> Self {
-        let vacant = RankedCluster { worth, cluster: Self::NONE, affinity: Affinity::default() };
+        let vacant = RankedCluster {
+            worth,
+            cluster: Self::NONE,
+            affinity: Affinity::default(),
+        };
         Self([vacant; BEST_CLUSTERS])
     }
 
@@ -103,14 +111,19 @@ impl BestClusters {
                 self.0[at] = self.0[at - 1];
                 at -= 1;
             }
-            self.0[at] =
-                RankedCluster { worth, cluster: choice.cluster, affinity: choice.affinity };
+            self.0[at] = RankedCluster {
+                worth,
+                cluster: choice.cluster,
+                affinity: choice.affinity,
+            };
         }
     }
 
     #[inline]
     fn iter(&self) -> impl Iterator<Item = &RankedCluster> {
-        self.0.iter().take_while(|entry| entry.cluster != Self::NONE)
+        self.0
+            .iter()
+            .take_while(|entry| entry.cluster != Self::NONE)
     }
 }
 
@@ -163,7 +176,8 @@ impl MoveBatch {
             nodes += block.len();
             self.blocks.push(block);
         }
-        self.links.resize(self.links.len().max(links), Link::zeroed());
+        self.links
+            .resize(self.links.len().max(links), Link::zeroed());
         self.proposals.resize(self.blocks.len(), Vec::new());
         self.is_stale.clear();
         self.is_stale.resize(nodes, false);
@@ -217,12 +231,20 @@ impl<'a> MovePasses<'a> {
     ) -> Result<f64> {
         let graph = self.graph;
         let batch_blocks = (graph.least_blocks() / LEAST_BATCHES).min(BLOCKS_PER_BATCH.end);
-        let batch_blocks = if batch_blocks < BLOCKS_PER_BATCH.start { 1 } else { batch_blocks };
+        let batch_blocks = if batch_blocks < BLOCKS_PER_BATCH.start {
+            1
+        } else {
+            batch_blocks
+        };
         let threads = if batch_blocks > 1 { pool_threads() } else { 1 };
-        let mut thread_sums =
-            (0..threads).map(|_| AffinitySums::new()).collect::<Result<Vec<_>>>()?;
+        let mut thread_sums = (0..threads)
+            .map(|_| AffinitySums::new())
+            .collect::<Result<Vec<_>>>()?;
         let mut blocks = graph.blocks();
-        let mut batch = MoveBatch { proposes_early: batch_blocks > 1, ..MoveBatch::default() };
+        let mut batch = MoveBatch {
+            proposes_early: batch_blocks > 1,
+            ..MoveBatch::default()
+        };
         self.gain = 0.0;
         for number in 0.. {
             if !batch.refill(&mut blocks, batch_blocks * graph.block_links())? {
@@ -249,10 +271,14 @@ impl<'a> MovePasses<'a> {
     ) -> Result<()> {
         let proposes_early = batch.proposes_early;
         let mut rest = &mut batch.links[..];
-        let parts = batch.blocks.iter().zip(&mut batch.proposals).map(|(block, proposals)| {
-            let links = rest.split_off_mut(..block.links()).unwrap_or_default();
-            Ok((block, links, proposals))
-        });
+        let parts = batch
+            .blocks
+            .iter()
+            .zip(&mut batch.proposals)
+            .map(|(block, proposals)| {
+                let links = rest.split_off_mut(..block.links()).unwrap_or_default();
+                Ok((block, links, proposals))
+            });
         in_parallel_with(thread_sums, parts, |sums, (block, links, proposals)| {
             self.graph.read_links(block, links)?;
             proposals.clear();
@@ -282,12 +308,18 @@ impl<'a> MovePasses<'a> {
             for ListedNode { node, size, list } in block.nodes() {
                 let links = &links[list];
                 let was_stale = batch.is_stale[node - first];
-                let mut proposal = proposals.first().filter(|it| it.node == node as u32).copied();
+                let mut proposal = proposals
+                    .first()
+                    .filter(|it| it.node == node as u32)
+                    .copied();
                 if proposal.is_some() {
                     proposals = &proposals[1..];
                     if let Some(coming) = proposals.get(PREFETCH_DISTANCE) {
                         clusters.fetch_size(clusters.labels[coming.node as usize]);
-                        coming.best.iter().for_each(|other| clusters.fetch_size(other.cluster));
+                        coming
+                            .best
+                            .iter()
+                            .for_each(|other| clusters.fetch_size(other.cluster));
                     }
                 }
                 if was_stale || !batch.proposes_early {
@@ -309,7 +341,9 @@ impl<'a> MovePasses<'a> {
 
     #[inline]
     fn is_due(&self, clusters: &Clusters, rule: &impl MoveRule, node: usize, size: f32) -> bool {
-        let slack = self.slack_units[node].checked_sub(1).map(|units| f32::from(units) * self.unit);
+        let slack = self.slack_units[node]
+            .checked_sub(1)
+            .map(|units| f32::from(units) * self.unit);
         rule.is_due(clusters, node, size, slack)
     }
 
@@ -355,11 +389,17 @@ impl<'a> MovePasses<'a> {
         let mut best = BestClusters::above(f32::MIN);
         sums.sum_by_label(links, &clusters.labels);
         let home = clusters.home_with(node, size, sums.affinity(clusters.labels[node]));
-        let others =
-            sums.affinities().map(|(cluster, affinity)| clusters.choice_with(cluster, affinity));
+        let others = sums
+            .affinities()
+            .map(|(cluster, affinity)| clusters.choice_with(cluster, affinity));
         let slack = rule.propose(Mover { node, size, home }, others, &mut best);
         let slack_units = slack.map_or(0, |slack| ((slack / self.unit) as u8).saturating_add(1));
-        Proposal { node: node as u32, slack_units, home: home.affinity, best }
+        Proposal {
+            node: node as u32,
+            slack_units,
+            home: home.affinity,
+            best,
+        }
     }
 
     /// Lets a node choose, and says whether it moved.
@@ -374,12 +414,17 @@ impl<'a> MovePasses<'a> {
         let node = proposal.node as usize;
         let slack_units = &mut self.slack_units[..];
         let home = clusters.home_with(node, size, proposal.home);
-        let best =
-            proposal.best.iter().map(|other| clusters.choice_with(other.cluster, other.affinity));
+        let best = proposal
+            .best
+            .iter()
+            .map(|other| clusters.choice_with(other.cluster, other.affinity));
         let choice = rule.choose(clusters, Mover { node, size, home }, best);
         // A node's slack was measured from its old home.
-        slack_units[node] =
-            if choice.is_some() { proposal.slack_units.min(1) } else { proposal.slack_units };
+        slack_units[node] = if choice.is_some() {
+            proposal.slack_units.min(1)
+        } else {
+            proposal.slack_units
+        };
         let Some(choice) = choice else { return false };
         self.gain += f64::from(choice.affinity.pull - home.affinity.pull);
         clusters.move_node(node, size, home, choice);

@@ -124,8 +124,13 @@ pub fn paginate(
 pub fn split(scratch: &Scratch, graph: LinkGraph, capacity: f32, seed: u64) -> Result<Clusters> {
     let schedule = AnnealingSchedule::new(&graph, graph.links());
     let mut settler = Settler::new(&graph, capacity, seed);
-    let (mut levels, coarsest) =
-        merge(scratch, graph, InitialClusters::Singles, capacity, &schedule)?;
+    let (mut levels, coarsest) = merge(
+        scratch,
+        graph,
+        InitialClusters::Singles,
+        capacity,
+        &schedule,
+    )?;
     let mut parts = settler.pack(&coarsest)?;
     while let Some(level) = levels.pop() {
         parts.labels = level.inherit(&parts.labels)?;
@@ -140,7 +145,9 @@ fn order_pages(scratch: &Scratch, graph: &LinkGraph, pages: &mut Clusters) -> Re
     let mut ranks = chain::ranks(scratch, page_graph)?;
     // The hubs' page keeps its number, and the pages that ranked before it move up by one.
     let hub_rank = ranks[HUB_PAGE as usize];
-    ranks.iter_mut().for_each(|rank| *rank += u32::from(*rank < hub_rank));
+    ranks
+        .iter_mut()
+        .for_each(|rank| *rank += u32::from(*rank < hub_rank));
     ranks[HUB_PAGE as usize] = HUB_PAGE;
     pages.renumber(&ranks)
 }

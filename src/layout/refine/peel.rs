@@ -68,7 +68,10 @@ struct QueuedMember {
 type PeelQueue = BinaryHeap<Reverse<QueuedMember>>;
 
 fn queued(index: usize, member: &PageMember) -> Reverse<QueuedMember> {
-    Reverse(QueuedMember { loss: member.loss(), index: index as u32 })
+    Reverse(QueuedMember {
+        loss: member.loss(),
+        index: index as u32,
+    })
 }
 
 /// Where a member went.
@@ -122,16 +125,28 @@ impl Peeler {
         let others = others.map(|(page, affinity)| pages.choice_with(page, affinity));
         let open = others.filter(|choice| choice.grown(size) <= self.full);
         let best = open.max_by_key(|choice| choice.affinity.pull.to_bits());
-        let (exit, to_exit) =
-            best.map_or((HUB_PAGE, Affinity::default()), |to| (to.cluster, to.affinity));
+        let (exit, to_exit) = best.map_or((HUB_PAGE, Affinity::default()), |to| {
+            (to.cluster, to.affinity)
+        });
         let page = home.cluster;
         let node = node as u32;
-        PageMember { page, node, size, home: home.affinity, exit, to_exit, ..PageMember::zeroed() }
+        PageMember {
+            page,
+            node,
+            size,
+            home: home.affinity,
+            exit,
+            to_exit,
+            ..PageMember::zeroed()
+        }
     }
 
     pub fn add_member(&mut self, member: PageMember) {
         if self.members.len() < MOST_MEMBERS {
-            self.members.push(PageMember { first_link: self.links.len() as u32, ..member });
+            self.members.push(PageMember {
+                first_link: self.links.len() as u32,
+                ..member
+            });
         }
     }
 
@@ -147,8 +162,12 @@ impl Peeler {
     pub fn peel(&mut self, pages: &mut Clusters, page: u32) -> Result<()> {
         self.changed.resize(pages.count(), false);
         self.changed[page as usize] = true;
-        let mut queue: PeelQueue =
-            self.members.iter().enumerate().map(|(index, member)| queued(index, member)).collect();
+        let mut queue: PeelQueue = self
+            .members
+            .iter()
+            .enumerate()
+            .map(|(index, member)| queued(index, member))
+            .collect();
         let mut peel = Vec::new();
         let mut peel_size = 0.0;
         let mut staying = self.members.len();
@@ -185,7 +204,11 @@ impl Peeler {
         }
         self.members.clear();
         self.links.clear();
-        if peel.is_empty() { Ok(()) } else { self.place(pages, &peel, peel_size) }
+        if peel.is_empty() {
+            Ok(())
+        } else {
+            self.place(pages, &peel, peel_size)
+        }
     }
 
     /// Updates the affinities of the neighbours of a member that has left, and queues them again.
@@ -199,11 +222,16 @@ impl Peeler {
         let next = self.members.get(index + 1);
         let end = next.map_or(self.links.len(), |next| next.first_link as usize);
         for link in &self.links[start..end] {
-            let found = self.members.binary_search_by_key(&link.target, |member| member.node);
+            let found = self
+                .members
+                .binary_search_by_key(&link.target, |member| member.node);
             let Ok(index) = found else { continue };
             let neighbour = &mut self.members[index];
             let affinity = link.affinity();
-            neighbour.home += Affinity { pull: -affinity.pull, saved: -affinity.saved };
+            neighbour.home += Affinity {
+                pull: -affinity.pull,
+                saved: -affinity.saved,
+            };
             if destination == PeelDestination::ToPeel {
                 neighbour.to_peel += affinity;
             }
@@ -222,7 +250,8 @@ impl Peeler {
         self.changed.resize(pages.count(), false);
         self.changed[self.spare as usize] = true;
         pages.set_size(self.spare, pages.size(self.spare) + size.max(1.0));
-        peel.iter().for_each(|&node| pages.labels[node as usize] = self.spare);
+        peel.iter()
+            .for_each(|&node| pages.labels[node as usize] = self.spare);
         Ok(())
     }
 }

@@ -25,9 +25,15 @@ const HIGHEST_PRICE: f64 = 0.01;
 const LARGE_PRICE: f64 = 0.016;
 
 /// What slow cooling is taken to gain on a level of clusters, and the most passes that it gets.
-const CLUSTER_COOLING: Cooling = Cooling { gain: 0.01, most_passes: 16 };
+const CLUSTER_COOLING: Cooling = Cooling {
+    gain: 0.01,
+    most_passes: 16,
+};
 /// The same on the graph itself.
-const NODE_COOLING: Cooling = Cooling { gain: 0.05, most_passes: 24 };
+const NODE_COOLING: Cooling = Cooling {
+    gain: 0.05,
+    most_passes: 24,
+};
 const MOST_COLD_PASSES: u32 = 6;
 
 /// A sample is one batch of nodes in this many, and is taken of a level with this many links.
@@ -60,7 +66,11 @@ pub struct AnnealingSchedule {
 impl AnnealingSchedule {
     /// `finest` may be one region of a graph that lists `all_arcs`.
     pub fn new(finest: &LinkGraph, all_arcs: u64) -> Self {
-        Self { pull: finest.pull / 2.0, links: finest.links().max(1) as f64, all_arcs }
+        Self {
+            pull: finest.pull / 2.0,
+            links: finest.links().max(1) as f64,
+            all_arcs,
+        }
     }
 
     /// The work of a pass over a level, as a share of one over the finest.
@@ -90,7 +100,11 @@ impl AnnealingSchedule {
     /// How many hot passes a level gets. One alone would only add noise.
     fn hot_passes(&self, level: &LinkGraph, cooling: &Cooling) -> u32 {
         let passes = (cooling.gain / self.full_price(level)) as u32;
-        if passes > 2 { (passes - 1).min(cooling.most_passes) } else { 0 }
+        if passes > 2 {
+            (passes - 1).min(cooling.most_passes)
+        } else {
+            0
+        }
     }
 
     /// Settles a level whose nodes are clusters, under a soft size penalty.
@@ -101,7 +115,12 @@ impl AnnealingSchedule {
         pages: &mut Clusters,
     ) -> Result<()> {
         let mut moves = MovePasses::new(level)?;
-        let pass = |noise: f32| PassSettings { softness: SOFT, noise, is_coarse: true, stride: 1 };
+        let pass = |noise: f32| PassSettings {
+            softness: SOFT,
+            noise,
+            is_coarse: true,
+            stride: 1,
+        };
         let hot = self.hot_passes(level, &CLUSTER_COOLING);
         for left in (1..=hot).rev() {
             settler.pass(&mut moves, pages, pass(left as f32 / (hot + 1) as f32))?;
@@ -123,7 +142,12 @@ impl AnnealingSchedule {
         for left in (0..=hot + 1).rev() {
             let heat = left as f32 / (hot + 2) as f32;
             let noise = if hot > 0 { heat } else { 0.0 };
-            let pass = PassSettings { softness: softness(heat), noise, is_coarse: true, stride: 1 };
+            let pass = PassSettings {
+                softness: softness(heat),
+                noise,
+                is_coarse: true,
+                stride: 1,
+            };
             settler.pass(&mut moves, pages, pass)?;
         }
         Ok(())
@@ -169,8 +193,14 @@ impl AnnealingSchedule {
     ) -> Result<()> {
         let level = moves.graph();
         if level.links() >= LEAST_SAMPLED_LINKS && self.is_large(level) {
-            let gain =
-                settler.pass(moves, pages, PassSettings { stride: SAMPLE_STRIDE, ..pass })?;
+            let gain = settler.pass(
+                moves,
+                pages,
+                PassSettings {
+                    stride: SAMPLE_STRIDE,
+                    ..pass
+                },
+            )?;
             if !self.pays(level, gain * SAMPLE_STRIDE as f64) {
                 return Ok(());
             }
@@ -202,7 +232,13 @@ mod tests {
         let mut ring = GraphWriter::new(&Scratch::tiny(1 << 20))?;
         for node in 0..100 {
             (1..100).for_each(|step| {
-                ring.push((node + step) % 100, Affinity { pull: 2.0, saved: 0.0 })
+                ring.push(
+                    (node + step) % 100,
+                    Affinity {
+                        pull: 2.0,
+                        saved: 0.0,
+                    },
+                )
             });
             ring.end_node(1.0)?;
         }

@@ -98,7 +98,12 @@ impl Settler {
     /// For the levels above `finest`, and that graph itself.
     pub fn new(finest: &LinkGraph, capacity: f32, seed: u64) -> Self {
         let price = PRICE * (finest.pull.max(1.0) / finest.size.max(1.0)) as f32;
-        Self { capacity, price, random: Pcg64Mcg::seed_from_u64(seed), spare: 1 }
+        Self {
+            capacity,
+            price,
+            random: Pcg64Mcg::seed_from_u64(seed),
+            spare: 1,
+        }
     }
 
     fn penalty(&self, softness: f32) -> SizePenalty {
@@ -217,7 +222,16 @@ impl Settler {
     ) -> Result<f64> {
         let penalty = self.penalty(pass.softness);
         let seed = self.random.next_u64();
-        passes.run_sample(pages, &mut Settling { settler: self, penalty, pass, seed }, pass.stride)
+        passes.run_sample(
+            pages,
+            &mut Settling {
+                settler: self,
+                penalty,
+                pass,
+                seed,
+            },
+            pass.stride,
+        )
     }
 }
 
@@ -238,7 +252,10 @@ struct Noise {
 impl Noise {
     #[inline]
     fn of(&self, page: u32) -> f32 {
-        let draw = page.wrapping_add(1).wrapping_mul((self.random >> 32) as u32 | 1) >> 8;
+        let draw = page
+            .wrapping_add(1)
+            .wrapping_mul((self.random >> 32) as u32 | 1)
+            >> 8;
         let draw = draw as f32 / (1 << 24) as f32;
         self.most * draw * draw
     }
@@ -330,11 +347,18 @@ mod tests {
     #[test]
     fn only_the_emptiest_pages_that_can_be_spared_are_closed() -> Result<()> {
         let random = Pcg64Mcg::seed_from_u64(1);
-        let settler = Settler { capacity: 100.0, price: 1.0, random, spare: 1 };
+        let settler = Settler {
+            capacity: 100.0,
+            price: 1.0,
+            random,
+            spare: 1,
+        };
         let closed = |sizes: &[f32]| {
             let mut pages = Clusters::new(Buffer::zeroed(0)?, sizes.len() + 1)?;
             pages.set_size(HUB_PAGE, HUB_SIZE);
-            (1..).zip(sizes).for_each(|(page, &size)| pages.set_size(page, size));
+            (1..)
+                .zip(sizes)
+                .for_each(|(page, &size)| pages.set_size(page, size));
             settler.close_surplus(&mut pages)?;
             let pages = (1..=sizes.len() as u32).filter(|&page| pages.size(page) > 100.0);
             Result::Ok(pages.collect::<Vec<_>>())

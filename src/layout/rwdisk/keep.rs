@@ -21,7 +21,11 @@ pub fn keep(
     std::fs::create_dir_all(folder).map_err(|error| Error::io("create", folder, error))?;
     let open = |name: &str| {
         let file = scratch.disk().create(&folder.join(name))?;
-        Ok::<_, Error>(TsvWriter { file, written: 0, pending: Vec::new() })
+        Ok::<_, Error>(TsvWriter {
+            file,
+            written: 0,
+            pending: Vec::new(),
+        })
     };
     let mut lines = open("Edges")?;
     for source in 0..nodes {
@@ -29,7 +33,11 @@ pub fn keep(
         rows.row(|target, probability| lines.push(source, target, probability))?;
     }
     lines.flush()?;
-    for (name, file) in [("Last", &last_sweep.last), ("Newt", &last_sweep.newt), ("Ans", ans)] {
+    for (name, file) in [
+        ("Last", &last_sweep.last),
+        ("Newt", &last_sweep.newt),
+        ("Ans", ans),
+    ] {
         let mut lines = open(name)?;
         let mut file = file.reader();
         while let Some(mass) = file.next()? {
@@ -50,7 +58,11 @@ impl TsvWriter {
     fn push(&mut self, first: u32, second: u32, value: f64) -> Result<()> {
         writeln!(self.pending, "{first}\t{second}\t{value:?}")
             .map_err(|error| Error::io("write", self.file.path(), error))?;
-        if self.pending.len() < 1 << 16 { Ok(()) } else { self.flush() }
+        if self.pending.len() < 1 << 16 {
+            Ok(())
+        } else {
+            self.flush()
+        }
     }
 
     fn flush(&mut self) -> Result<()> {

@@ -61,7 +61,12 @@ impl<'a> AnchorPlan<'a> {
             keeps_last_sweep: sweeps.keep_files.is_some(),
         };
         let keep_files = sweeps.keep_files.as_deref();
-        Self { walk, anchors: sweeps.anchors.unwrap_or(anchors), most_rounds: u32::MAX, keep_files }
+        Self {
+            walk,
+            anchors: sweeps.anchors.unwrap_or(anchors),
+            most_rounds: u32::MAX,
+            keep_files,
+        }
     }
 
     /// The same with an anchor for each of the `pages`, or more if those hold many nodes. Clusters
@@ -74,9 +79,16 @@ impl<'a> AnchorPlan<'a> {
     /// that is likeliest to step to it, so it shuns hubs.
     pub fn lean(sweeps: &'a Sweeps, nodes: u32) -> Self {
         let plan = Self::published(sweeps, nodes.div_ceil(NODES_PER_ANCHOR));
-        let walk =
-            AnchorWalk { iterations: sweeps.iterations.unwrap_or(1), is_lean: true, ..plan.walk };
-        Self { walk, most_rounds: 1, ..plan }
+        let walk = AnchorWalk {
+            iterations: sweeps.iterations.unwrap_or(1),
+            is_lean: true,
+            ..plan.walk
+        };
+        Self {
+            walk,
+            most_rounds: 1,
+            ..plan
+        }
     }
 
     /// Lean sweeps that reach most nodes, for when no later stage can see the whole graph.
@@ -88,8 +100,14 @@ impl<'a> AnchorPlan<'a> {
             sink_degree: sweeps.sink_degree.unwrap_or(u32::MAX),
             ..plan.walk
         };
-        let anchors = sweeps.anchors.unwrap_or(nodes.div_ceil(NODES_PER_FAR_ANCHOR));
-        Self { walk, anchors, ..plan }
+        let anchors = sweeps
+            .anchors
+            .unwrap_or(nodes.div_ceil(NODES_PER_FAR_ANCHOR));
+        Self {
+            walk,
+            anchors,
+            ..plan
+        }
     }
 
     /// Runs the rounds of sweeps.
@@ -99,14 +117,21 @@ impl<'a> AnchorPlan<'a> {
         let mut random = Pcg64Mcg::seed_from_u64(seed);
         let empty = scratch.file_of(&[])?;
         let mut ans = empty.clone();
-        let mut last_sweep = LastSweep { last: empty.clone(), newt: empty };
+        let mut last_sweep = LastSweep {
+            last: empty.clone(),
+            newt: empty,
+        };
         let mut best = best_anchors(scratch, &ans, nodes)?;
         let mut share = f64::from(self.anchors) / f64::from(nodes);
         for _ in 0..self.most_rounds {
             let count = ((share * f64::from(best.unreached)).round() as u32).max(1);
             let last = draw_anchors(scratch, &best, count, &mut random)?;
             let round = self.walk.round(scratch, edges, last)?;
-            ans = if ans.len() == 0 { round.ans } else { add(scratch, &ans, &round.ans, 1.0)? };
+            ans = if ans.len() == 0 {
+                round.ans
+            } else {
+                add(scratch, &ans, &round.ans, 1.0)?
+            };
             lines += round.lines;
             last_sweep = round.last_sweep.unwrap_or(last_sweep);
             best = best_anchors(scratch, &ans, nodes)?;
@@ -120,7 +145,10 @@ impl<'a> AnchorPlan<'a> {
             let rows = TransitionRows::new(edges, self.walk.arcs_followed());
             keep::keep(scratch, folder, rows, nodes, &last_sweep, &ans)?;
         }
-        Ok(AnchorAssignment { anchors: best.anchors, lines })
+        Ok(AnchorAssignment {
+            anchors: best.anchors,
+            lines,
+        })
     }
 }
 
@@ -144,7 +172,11 @@ fn draw_anchors(
     for node in 0..best.anchors.len() as u32 {
         if anchors.pull()? == UNREACHED {
             if random.random_range(0..unreached) < count {
-                last.push(AnchorMass { anchor: node, node, value: 1.0 })?;
+                last.push(AnchorMass {
+                    anchor: node,
+                    node,
+                    value: 1.0,
+                })?;
                 count -= 1;
             }
             unreached -= 1;
@@ -163,7 +195,11 @@ fn best_anchors(
     let mut ans = ans.reader();
     let mut unreached = 0;
     for node in 0..nodes {
-        let mut best = AnchorMass { anchor: UNREACHED, node, value: -1.0 };
+        let mut best = AnchorMass {
+            anchor: UNREACHED,
+            node,
+            value: -1.0,
+        };
         while let Some(mass) = ans.peek()?.filter(|mass| mass.node == node) {
             ans.next()?;
             if mass.beats(best) {
@@ -173,5 +209,8 @@ fn best_anchors(
         unreached += u32::from(best.anchor == UNREACHED);
         anchors.push(best.anchor)?;
     }
-    Ok(BestAnchors { anchors: anchors.finish()?, unreached })
+    Ok(BestAnchors {
+        anchors: anchors.finish()?,
+        unreached,
+    })
 }

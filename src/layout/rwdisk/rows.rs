@@ -27,7 +27,11 @@ struct FileWindow<T> {
 
 impl<T: Pod> FileWindow<T> {
     fn new(file: &RecordFile<T>) -> Self {
-        Self { file: file.clone(), start: 0, held: Vec::new() }
+        Self {
+            file: file.clone(),
+            start: 0,
+            held: Vec::new(),
+        }
     }
 
     /// At most [`WINDOW_RECORDS`] records.
@@ -35,8 +39,10 @@ impl<T: Pod> FileWindow<T> {
     fn get(&mut self, range: Range<u64>) -> Result<&[T]> {
         if range.start < self.start || range.end > self.start + self.held.len() as u64 {
             self.start = range.start;
-            self.held
-                .resize(WINDOW_RECORDS.min(self.file.len() - self.start) as usize, T::zeroed());
+            self.held.resize(
+                WINDOW_RECORDS.min(self.file.len() - self.start) as usize,
+                T::zeroed(),
+            );
             self.file.read_at(&mut self.held, self.start)?;
         }
         Ok(&self.held[(range.start - self.start) as usize..(range.end - self.start) as usize])
@@ -55,7 +61,12 @@ impl ListCursor {
     fn new(lists: &Lists) -> Self {
         let targets = FileWindow::new(&lists.targets);
         let weights = lists.weights.as_ref().map(FileWindow::new);
-        Self { counts: lists.counts.reader(), targets, weights, arcs: 0..0 }
+        Self {
+            counts: lists.counts.reader(),
+            targets,
+            weights,
+            arcs: 0..0,
+        }
     }
 
     fn pieces(&self) -> impl Iterator<Item = Range<u64>> + use<> {
@@ -72,7 +83,14 @@ impl ListCursor {
             return Ok((self.arcs.end - self.arcs.start) as f64);
         };
         pieces
-            .map(|piece| Ok(weights.get(piece)?.iter().copied().map(f64::from).sum::<f64>()))
+            .map(|piece| {
+                Ok(weights
+                    .get(piece)?
+                    .iter()
+                    .copied()
+                    .map(f64::from)
+                    .sum::<f64>())
+            })
             .sum()
     }
 }
@@ -89,7 +107,10 @@ impl TransitionRows {
             ArcsFollowed::BothWays => 2,
         };
         let sides = edges.lists().take(count).map(ListCursor::new).collect();
-        Self { sides, next_node: 0 }
+        Self {
+            sides,
+            next_node: 0,
+        }
     }
 
     /// Stays at a node or goes forward to it, and returns its count of arcs.
@@ -101,13 +122,21 @@ impl TransitionRows {
             }
         }
         self.next_node = node + 1;
-        Ok(self.sides.iter().map(|side| side.arcs.end - side.arcs.start).sum())
+        Ok(self
+            .sides
+            .iter()
+            .map(|side| side.arcs.end - side.arcs.start)
+            .sum())
     }
 
     /// Shows `visit` each of the node's targets, with the probability of stepping there.
     #[inline]
     pub fn row(&mut self, mut visit: impl FnMut(u32, f64) -> Result<()>) -> Result<()> {
-        let degree: f64 = self.sides.iter_mut().map(ListCursor::degree).sum::<Result<_>>()?;
+        let degree: f64 = self
+            .sides
+            .iter_mut()
+            .map(ListCursor::degree)
+            .sum::<Result<_>>()?;
         let unit = degree.recip();
         for side in &mut self.sides {
             for piece in side.pieces() {
@@ -116,8 +145,9 @@ impl TransitionRows {
                     None => &[],
                 };
                 for (index, &target) in side.targets.get(piece)?.iter().enumerate() {
-                    let probability =
-                        weights.get(index).map_or(unit, |&weight| f64::from(weight) / degree);
+                    let probability = weights
+                        .get(index)
+                        .map_or(unit, |&weight| f64::from(weight) / degree);
                     visit(target, probability)?;
                 }
             }

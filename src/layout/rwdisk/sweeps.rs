@@ -75,7 +75,11 @@ pub struct LastSweep {
 
 impl AnchorWalk {
     pub fn arcs_followed(&self) -> ArcsFollowed {
-        if self.is_lean { ArcsFollowed::BothWays } else { ArcsFollowed::Forward }
+        if self.is_lean {
+            ArcsFollowed::BothWays
+        } else {
+            ArcsFollowed::Forward
+        }
     }
 
     /// Runs the sweeps from Last₀.
@@ -91,7 +95,10 @@ impl AnchorWalk {
         let mut last_sweep = None;
         let mut lines = 0;
         let nodes = u64::from(edges.nodes());
-        scratch.stage("sweeping from anchors", Some(nodes * u64::from(self.iterations)));
+        scratch.stage(
+            "sweeping from anchors",
+            Some(nodes * u64::from(self.iterations)),
+        );
         for _ in 0..self.iterations {
             scratch.begin_substage(nodes);
             share *= 1.0 - self.alpha;
@@ -104,11 +111,18 @@ impl AnchorWalk {
             let rounded = self.round_off(scratch, &mut newt, least, &mut unrounded)?;
             let before = std::mem::replace(&mut last, rounded);
             if self.keeps_last_sweep {
-                last_sweep = Some(LastSweep { last: before, newt: unrounded.finish()? });
+                last_sweep = Some(LastSweep {
+                    last: before,
+                    newt: unrounded.finish()?,
+                });
             }
             ans = add(scratch, &ans, &last, share)?;
         }
-        Ok(AnchorRound { ans, lines, last_sweep })
+        Ok(AnchorRound {
+            ans,
+            lines,
+            last_sweep,
+        })
     }
 
     /// The next Last: Newt without its values under `least` and, if the walk is lean, with only
@@ -174,7 +188,11 @@ impl AnchorWalk {
                 for line in &lines {
                     let value = line.value * probability;
                     if value >= least {
-                        newt.push(AnchorMass { anchor: line.anchor, node, value })?;
+                        newt.push(AnchorMass {
+                            anchor: line.anchor,
+                            node,
+                            value,
+                        })?;
                         *made += 1;
                     }
                 }
@@ -190,8 +208,12 @@ impl AnchorMass {
     /// that low-numbered anchors do not always win.
     #[inline]
     pub fn beats(self, other: Self) -> bool {
-        let rank =
-            |mass: Self| (mass.value as f32, (mass.anchor ^ mass.node).wrapping_mul(0x9e37_79b1));
+        let rank = |mass: Self| {
+            (
+                mass.value as f32,
+                (mass.anchor ^ mass.node).wrapping_mul(0x9e37_79b1),
+            )
+        };
         rank(self) > rank(other)
     }
 }

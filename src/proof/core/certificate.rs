@@ -40,7 +40,10 @@ pub struct Bounded {
 
 impl Bounded {
     pub fn interval(&self) -> Interval {
-        Interval { lower: self.lower, upper: self.upper }
+        Interval {
+            lower: self.lower,
+            upper: self.upper,
+        }
     }
 
     pub fn middle(&self) -> f64 {
@@ -62,7 +65,9 @@ impl Bounded {
         if self.lower <= 0.0 {
             return 0.0;
         }
-        (2.0 * self.lower / (1.0 + self.lower / self.upper)).min(self.upper).max(self.lower)
+        (2.0 * self.lower / (1.0 + self.lower / self.upper))
+            .min(self.upper)
+            .max(self.lower)
     }
 }
 
@@ -74,7 +79,11 @@ impl Eq for Weakest {}
 
 impl Ord for Weakest {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.0.lower.total_cmp(&self.0.lower).then(self.0.node.cmp(&other.0.node))
+        other
+            .0
+            .lower
+            .total_cmp(&self.0.lower)
+            .then(self.0.node.cmp(&other.0.node))
     }
 }
 
@@ -199,7 +208,8 @@ impl Shortlist {
 
     /// Keeps the strongest rivals, strongest first, and covers the others.
     fn purge(&mut self) {
-        self.rivals.sort_unstable_by(|a, b| b.upper.total_cmp(&a.upper).then(a.node.cmp(&b.node)));
+        self.rivals
+            .sort_unstable_by(|a, b| b.upper.total_cmp(&a.upper).then(a.node.cmp(&b.node)));
         let over_bar = self.rivals.partition_point(|rival| rival.upper > self.bar);
         let kept = over_bar.min(self.most_rivals);
         self.cover(self.rivals.get(kept).map_or(0.0, |next| next.upper));
@@ -208,7 +218,12 @@ impl Shortlist {
 
     pub fn finish(mut self) -> Ranking {
         self.purge();
-        let results = self.best.into_sorted_vec().into_iter().map(|best| best.0).collect();
+        let results = self
+            .best
+            .into_sorted_vec()
+            .into_iter()
+            .map(|best| best.0)
+            .collect();
         Ranking {
             goal: self.goal,
             results,
@@ -239,12 +254,17 @@ pub struct Ranking {
 impl Ranking {
     /// No results, and no node closer than `ceiling`.
     pub fn empty(goal: Goal, ceiling: f64) -> Self {
-        Self { others: ceiling, ..Shortlist::new(goal, 0).finish() }
+        Self {
+            others: ceiling,
+            ..Shortlist::new(goal, 0).finish()
+        }
     }
 
     /// The k-th best lower bound, or the threshold while there are fewer results.
     pub fn floor(&self) -> f64 {
-        self.results.get(self.goal.k - 1).map_or(self.goal.threshold, |weakest| weakest.lower)
+        self.results
+            .get(self.goal.k - 1)
+            .map_or(self.goal.threshold, |weakest| weakest.lower)
     }
 
     /// The most that a node left out may have, for the results to be certified.
@@ -259,7 +279,10 @@ impl Ranking {
     /// The bound on all that an answer would leave out. An answer includes the first `extra`
     /// rivals.
     pub fn rest(&self) -> f64 {
-        self.rivals.get(self.goal.extra).map_or(0.0, |rival| rival.upper).max(self.others)
+        self.rivals
+            .get(self.goal.extra)
+            .map_or(0.0, |rival| rival.upper)
+            .max(self.others)
     }
 
     pub fn is_certified(&self) -> bool {
@@ -268,7 +291,11 @@ impl Ranking {
 
     /// The greatest m for which the first m results would be certified, had the goal been m.
     pub fn proved_length(&self) -> usize {
-        let mut rest = self.rivals.first().map_or(0.0, |rival| rival.upper).max(self.others);
+        let mut rest = self
+            .rivals
+            .first()
+            .map_or(0.0, |rival| rival.upper)
+            .max(self.others);
         for (place, result) in self.results.iter().enumerate().rev() {
             if rest <= self.goal.bar(result.lower) {
                 return place + 1;
@@ -298,7 +325,13 @@ impl Ranking {
     /// Whether the search may stop. With no node left out any bounds are a certificate, so then it
     /// goes on until the scores are known to the tolerance.
     pub fn is_final(&self) -> bool {
-        let Goal { tolerance, slack, precision, width, .. } = self.goal;
+        let Goal {
+            tolerance,
+            slack,
+            precision,
+            width,
+            ..
+        } = self.goal;
         let is_known = |it: &Bounded| it.upper - it.lower <= tolerance * it.lower + slack;
         let needs_more = self.rest() == 0.0 && precision.is_none() && width.is_none();
         self.is_certified() && self.is_precise() && (!needs_more || self.admitted().all(is_known))
@@ -307,12 +340,17 @@ impl Ranking {
     /// Whether every result's interval is as narrow as the goal asks.
     pub fn is_precise(&self) -> bool {
         let asks = self.goal.precision.is_some() || self.goal.width.is_some();
-        !asks || self.admitted().all(|it| it.width() <= self.goal.widest(it.lower, it.upper))
+        !asks
+            || self
+                .admitted()
+                .all(|it| it.width() <= self.goal.widest(it.lower, it.upper))
     }
 
     /// The nodes that an answer returns: the results, and the first `extra` rivals.
     pub fn admitted(&self) -> impl Iterator<Item = &Bounded> {
-        self.results.iter().chain(self.rivals.iter().take(self.goal.extra))
+        self.results
+            .iter()
+            .chain(self.rivals.iter().take(self.goal.extra))
     }
 
     /// Whether it is not certified because the scores that matter are too small for a double.
@@ -342,10 +380,15 @@ impl Ranking {
         let mut shortlist = Shortlist::new(self.goal, self.rivals.len());
         shortlist.cover(self.others);
         if !self.ties.is_empty() {
-            self.results.iter().for_each(|twin| shortlist.cover(twin.upper));
+            self.results
+                .iter()
+                .for_each(|twin| shortlist.cover(twin.upper));
         }
         shortlist.is_crossed = self.is_crossed;
-        self.results.into_iter().chain(self.rivals).for_each(|node| shortlist.offer(node));
+        self.results
+            .into_iter()
+            .chain(self.rivals)
+            .for_each(|node| shortlist.offer(node));
         shortlist.finish()
     }
 }
@@ -372,7 +415,11 @@ mod tests {
     #[test]
     fn a_prefix_is_proved_if_it_withstands_the_results_after_it_and_the_rest() {
         let mut ranking = Ranking::empty(goal(9, 0.5), 3.0);
-        let result = |lower, upper| Bounded { node: NodeId(0), lower, upper };
+        let result = |lower, upper| Bounded {
+            node: NodeId(0),
+            lower,
+            upper,
+        };
         ranking.results = vec![result(8.0, 9.0), result(2.0, 6.0), result(1.0, 5.0)];
         assert_eq!(ranking.proved_length(), 1);
         ranking.others = 1.5;
@@ -385,9 +432,16 @@ mod tests {
     fn a_ranking_with_results_is_kept_before_one_with_only_a_lower_bound_on_the_rest() {
         let goal = goal(1, 0.01);
         let mut early = Ranking::empty(goal, 0.9);
-        early.results.push(Bounded { node: NodeId(7), lower: 1e-9, upper: 0.9 });
+        early.results.push(Bounded {
+            node: NodeId(7),
+            lower: 1e-9,
+            upper: 0.9,
+        });
         let late = Ranking::empty(goal, 0.1);
-        assert_eq!(late.clone().or_better(Some(early.clone())).results, early.results);
+        assert_eq!(
+            late.clone().or_better(Some(early.clone())).results,
+            early.results
+        );
         assert_eq!(early.clone().or_better(Some(late)).results, early.results);
     }
 }

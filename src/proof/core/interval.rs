@@ -12,7 +12,10 @@ impl Interval {
 
     #[inline]
     pub const fn exact(value: f64) -> Self {
-        Self { lower: value, upper: value }
+        Self {
+            lower: value,
+            upper: value,
+        }
     }
 
     /// From 0 to `upper`.
@@ -24,7 +27,10 @@ impl Interval {
     /// All that is within `radius` of `middle`.
     #[inline]
     pub fn around(middle: f64, radius: f64) -> Self {
-        Self { lower: middle - radius, upper: middle + radius }
+        Self {
+            lower: middle - radius,
+            upper: middle + radius,
+        }
     }
 
     #[inline]
@@ -41,15 +47,28 @@ impl Interval {
     /// The intersection. An end of `other` that is not a number is ignored.
     #[inline]
     pub fn and(self, other: Self) -> Self {
-        Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) }
+        Self {
+            lower: self.lower.max(other.lower),
+            upper: self.upper.min(other.upper),
+        }
     }
 
     /// All products of a number of this and one of `other`, which has no negative number.
     #[inline]
     pub fn times(self, other: Self) -> Self {
         Self {
-            lower: self.lower * if self.lower < 0.0 { other.upper } else { other.lower },
-            upper: self.upper * if self.upper < 0.0 { other.lower } else { other.upper },
+            lower: self.lower
+                * if self.lower < 0.0 {
+                    other.upper
+                } else {
+                    other.lower
+                },
+            upper: self.upper
+                * if self.upper < 0.0 {
+                    other.lower
+                } else {
+                    other.upper
+                },
         }
     }
 
@@ -62,19 +81,28 @@ impl Interval {
     /// The least interval that holds both.
     #[inline]
     pub fn or(self, other: Self) -> Self {
-        Self { lower: self.lower.min(other.lower), upper: self.upper.max(other.upper) }
+        Self {
+            lower: self.lower.min(other.lower),
+            upper: self.upper.max(other.upper),
+        }
     }
 
     /// Applies to both ends a function that never falls.
     #[inline]
     pub fn map(self, rising: impl Fn(f64) -> f64) -> Self {
-        Self { lower: rising(self.lower), upper: rising(self.upper) }
+        Self {
+            lower: rising(self.lower),
+            upper: rising(self.upper),
+        }
     }
 
     /// Moves both ends outward.
     #[inline]
     pub fn widened(self, margin: f64) -> Self {
-        Self { lower: self.lower - margin, upper: self.upper + margin }
+        Self {
+            lower: self.lower - margin,
+            upper: self.upper + margin,
+        }
     }
 }
 
@@ -84,7 +112,10 @@ impl std::ops::Add for Interval {
 
     #[inline]
     fn add(self, other: Self) -> Self {
-        Self { lower: self.lower + other.lower, upper: self.upper + other.upper }
+        Self {
+            lower: self.lower + other.lower,
+            upper: self.upper + other.upper,
+        }
     }
 }
 
@@ -97,8 +128,14 @@ impl std::ops::Mul<f64> for Interval {
         let from_lower = self.lower * factor;
         let from_upper = self.upper * factor;
         match factor < 0.0 {
-            true => Self { lower: from_upper, upper: from_lower },
-            false => Self { lower: from_lower, upper: from_upper },
+            true => Self {
+                lower: from_upper,
+                upper: from_lower,
+            },
+            false => Self {
+                lower: from_lower,
+                upper: from_upper,
+            },
         }
     }
 }

@@ -23,13 +23,23 @@ impl<'a> Problem<'a> {
     pub fn new(reader: &Reader, system: &'a System, request: &'a Request) -> Self {
         let shape = &reader.metadata().shape;
         let layers = shape.layers.len() as u64 + system.weight_roundings;
-        Self { system, request, unit_weights: shape.has_unit_weights(), layers, mass: None }
+        Self {
+            system,
+            request,
+            unit_weights: shape.has_unit_weights(),
+            layers,
+            mass: None,
+        }
     }
 
     /// Every bound on this problem's scores is shown to tests through this.
     #[inline(always)]
     pub fn report(&self, kind: Kind) -> Reporter<'a> {
-        Reporter { request: self.request, subject: self.system.subject, kind }
+        Reporter {
+            request: self.request,
+            subject: self.system.subject,
+            kind,
+        }
     }
 
     /// The most roundings in the degree of a node whose list, as pushed, has this many arcs. The

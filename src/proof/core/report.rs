@@ -21,12 +21,19 @@ impl<'a> Reporter<'a> {
     /// For the request's own measure, as closeness.
     #[inline(always)]
     pub fn new(request: &'a Request, kind: Kind) -> Self {
-        Self { request, subject: Subject::Closeness, kind }
+        Self {
+            request,
+            subject: Subject::Closeness,
+            kind,
+        }
     }
 
     #[inline(always)]
     pub fn claim(self, claim: Claim) {
-        self.request.query.witness.report(self.kind, self.subject, claim);
+        self.request
+            .query
+            .witness
+            .report(self.kind, self.subject, claim);
     }
 
     /// The score of this node, eligible or not, lies in the interval.

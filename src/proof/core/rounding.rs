@@ -40,12 +40,20 @@ pub fn widen(bounds: Interval, roundings: u64) -> Interval {
     let lower = bounds.lower * (1.0 - share(roundings));
     let upper = bounds.upper * (1.0 + share(roundings));
     Interval {
-        lower: if lower < f64::MIN_POSITIVE { 0.0 } else { lower },
+        lower: if lower < f64::MIN_POSITIVE {
+            0.0
+        } else {
+            lower
+        },
         upper: upper.clamp(f64::MIN_POSITIVE, f64::MAX),
     }
 }
 
 /// The most roundings that any degree of a store has been through.
 pub fn degree_roundings(metadata: &Metadata) -> u64 {
-    if metadata.shape.has_unit_weights() { 0 } else { metadata.longest_list + 2 }
+    if metadata.shape.has_unit_weights() {
+        0
+    } else {
+        metadata.longest_list + 2
+    }
 }

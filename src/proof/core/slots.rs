@@ -21,8 +21,15 @@ impl Slots {
 
     /// The table takes no more than `bytes`.
     pub fn new(nodes: u32, bytes: usize) -> Self {
-        let entries = if 4 * nodes as usize <= bytes { nodes as usize } else { 0 };
-        Self { table: vec![0; entries], hashed: HashMap::default() }
+        let entries = if 4 * nodes as usize <= bytes {
+            nodes as usize
+        } else {
+            0
+        };
+        Self {
+            table: vec![0; entries],
+            hashed: HashMap::default(),
+        }
     }
 
     /// What the table takes, which is nothing if the hash map is used.
@@ -41,7 +48,10 @@ impl Slots {
             let fitting_beside = bytes.saturating_sub(14 * buckets) / bytes_each;
             (buckets / 8 * 7).min(fitting_beside)
         };
-        (3..32).map(|power| nodes_with(1 << power)).max().unwrap_or(0)
+        (3..32)
+            .map(|power| nodes_with(1 << power))
+            .max()
+            .unwrap_or(0)
     }
 
     /// Prefetches a node's entry.

@@ -70,7 +70,13 @@ impl TwoNorm {
 
         let margin = system.norm_margin();
         let uncentred = moments.squares * margin + LOST_SQUARES;
-        let mut bound = Self { leak, middle, radius, centre: 0.0, norm: uncentred.sqrt() };
+        let mut bound = Self {
+            leak,
+            middle,
+            radius,
+            centre: 0.0,
+            norm: uncentred.sqrt(),
+        };
         if let Some(volume) = volume.filter(|_| Self::may_centre(problem)) {
             // ‖r − r̄·d‖² = ‖r‖² − (2·r̄·Σ r − r̄²·vol), and `doubt` covers the rounding of `Σ r`.
             let centre = moments.sum / volume;

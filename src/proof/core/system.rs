@@ -152,7 +152,11 @@ impl System {
     /// inward walk runs towards the seeds.
     fn walk(reader: &Reader, alpha: f64, is_inward: bool) -> Self {
         let directed = reader.metadata().shape.directed;
-        let direction = if directed && is_inward { Direction::In } else { Direction::Out };
+        let direction = if directed && is_inward {
+            Direction::In
+        } else {
+            Direction::Out
+        };
         let is_summed = directed && !is_inward;
         Self {
             direction,
@@ -165,11 +169,20 @@ impl System {
             weight_roundings: 0,
             scale: 1.0,
             exponent: 0.0,
-            norm: if is_summed { Norm::Sum(1.0 - alpha) } else { Norm::Max },
+            norm: if is_summed {
+                Norm::Sum(1.0 - alpha)
+            } else {
+                Norm::Max
+            },
             start: Start::Source,
             seeds: Vec::new(),
             everywhere: None,
-            seed_rule: SeedRule { rate: alpha, power: 0.0, isolated: 1.0, is_normalised: false },
+            seed_rule: SeedRule {
+                rate: alpha,
+                power: 0.0,
+                isolated: 1.0,
+                is_normalised: false,
+            },
             restarts: false,
             subject: Subject::Closeness,
             largest_degree: reader.metadata().largest_degree() * reader.layer_view().scale().high,
@@ -206,8 +219,14 @@ impl System {
         let mut kept = Sum::default();
         self.seeds.reserve_exact(seeds.len());
         for &(seed, weight) in seeds {
-            let Some(degree) = degree(seed)? else { return Ok(None) };
-            kept.add(if degree == 0.0 { self.leak * weight } else { weight });
+            let Some(degree) = degree(seed)? else {
+                return Ok(None);
+            };
+            kept.add(if degree == 0.0 {
+                self.leak * weight
+            } else {
+                weight
+            });
             self.seeds.push((seed, self.amount(weight, degree)));
         }
         if self.seed_rule.is_normalised {
@@ -228,7 +247,12 @@ impl System {
     /// The amount of a seed of this weight and degree.
     #[inline]
     pub fn amount(&self, weight: f64, degree: f64) -> f64 {
-        let SeedRule { rate, power, isolated, .. } = self.seed_rule;
+        let SeedRule {
+            rate,
+            power,
+            isolated,
+            ..
+        } = self.seed_rule;
         match self.start {
             Start::Pinned => 1.0,
             _ if degree == 0.0 => rate * weight * isolated,
@@ -239,8 +263,13 @@ impl System {
     /// A listed seed's amount, which under [`Start::Spread`] is its weight. If every node is a
     /// seed, it is the weight of each. Gives `None` for a node that is no seed.
     pub fn weight_of(&self, node: NodeId) -> Option<f64> {
-        let listed = || self.seeds.binary_search_by_key(&node, |&(seed, _)| seed).ok();
-        self.everywhere.or_else(|| listed().map(|at| self.seeds[at].1))
+        let listed = || {
+            self.seeds
+                .binary_search_by_key(&node, |&(seed, _)| seed)
+                .ok()
+        };
+        self.everywhere
+            .or_else(|| listed().map(|at| self.seeds[at].1))
     }
 
     /// The listed seeds among some consecutive nodes, with their amounts.
@@ -270,8 +299,16 @@ impl System {
     #[inline]
     pub fn surplus(&self, degree: DegreeRange) -> f64 {
         let rate = self.surplus_slope;
-        let degree = if rate < 0.0 { degree.high.min(self.largest_degree) } else { degree.low };
-        if degree == 0.0 && self.offset == 0.0 { 1.0 } else { self.offset + rate * degree }
+        let degree = if rate < 0.0 {
+            degree.high.min(self.largest_degree)
+        } else {
+            degree.low
+        };
+        if degree == 0.0 && self.offset == 0.0 {
+            1.0
+        } else {
+            self.offset + rate * degree
+        }
     }
 
     /// Covers what every score has been through besides its solver's work.
@@ -288,12 +325,19 @@ impl System {
 
     /// The range of `1/N`, given bounds on N, the share of the walks that is not restarted.
     pub fn restart_factor(&self, mass: Interval) -> Interval {
-        Interval { lower: 1.0 / mass.upper.min(1.0), upper: 1.0 / mass.lower.max(self.leak) }
+        Interval {
+            lower: 1.0 / mass.upper.min(1.0),
+            upper: 1.0 / mass.lower.max(self.leak),
+        }
     }
 
     /// The lists that are the rows of M: those along which a node receives.
     pub fn rows(&self) -> Direction {
-        if self.norm == Norm::Max { Direction::Out } else { Direction::In }
+        if self.norm == Norm::Max {
+            Direction::Out
+        } else {
+            Direction::In
+        }
     }
 
     /// What turns x into a score.
@@ -305,7 +349,10 @@ impl System {
     /// The range of the gain over a range of degrees, whose low end must be above 0.
     #[inline]
     pub fn gains(&self, degree: DegreeRange) -> Interval {
-        Interval { lower: self.gain(degree.low), upper: self.gain(degree.high) }
+        Interval {
+            lower: self.gain(degree.low),
+            upper: self.gain(degree.high),
+        }
     }
 
     /// What turns a node's own residual into score. It never grows with the degree.
@@ -340,7 +387,14 @@ impl System {
             (Direction::Out, Norm::Sum(_)) => (Direction::In, Norm::Max),
             symmetric => symmetric,
         };
-        Self { direction, norm, seeds: Vec::new(), exponent: 0.0, restarts: false, ..*self }
+        Self {
+            direction,
+            norm,
+            seeds: Vec::new(),
+            exponent: 0.0,
+            restarts: false,
+            ..*self
+        }
     }
 
     /// Whether m is the degree, so that σ is α times it.

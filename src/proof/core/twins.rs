@@ -61,7 +61,10 @@ pub fn are_twins(system: &System, layers: u64, mut row: TwinRow, model: &TwinRow
 /// those left out become ties. Gives `None` unless every other result holds against them.
 pub fn merge(ranking: &Ranking, twins: &HashSet<NodeId>, layers: u64) -> Option<Ranking> {
     let named = ranking.results.iter().chain(&ranking.rivals);
-    let mut shared = Interval { lower: 0.0, upper: f64::MAX };
+    let mut shared = Interval {
+        lower: 0.0,
+        upper: f64::MAX,
+    };
     for twin in named.filter(|it| twins.contains(&it.node)) {
         shared = twin.interval().and(shared);
     }
@@ -70,13 +73,19 @@ pub fn merge(ranking: &Ranking, twins: &HashSet<NodeId>, layers: u64) -> Option<
     merged.is_crossed |= lower > upper;
     for result in &mut merged.results {
         if twins.contains(&result.node) {
-            *result = Bounded { node: result.node, lower, upper };
+            *result = Bounded {
+                node: result.node,
+                lower,
+                upper,
+            };
         } else if ranking.goal.bar(result.lower) < upper {
             return None;
         }
     }
     merged.results.sort_by(|a, b| b.lower.total_cmp(&a.lower));
-    let tied = merged.rivals.extract_if(.., |rival| twins.contains(&rival.node));
+    let tied = merged
+        .rivals
+        .extract_if(.., |rival| twins.contains(&rival.node));
     merged.ties = tied.map(|rival| rival.node).collect();
     Some(merged)
 }

@@ -25,12 +25,20 @@ pub struct HubBounds<'a> {
 
 impl<'a> HubBounds<'a> {
     pub fn new(flows: &'a HubFlows, search: SearchState<'a>) -> Self {
-        Self { flows, search, known: RefCell::default() }
+        Self {
+            flows,
+            search,
+            known: RefCell::default(),
+        }
     }
 
     /// The least flow that the search has proved for the hub in this place.
     fn least_flow(&self, place: usize) -> Result<f64> {
-        let SearchState { system, estimate, bound } = self.search;
+        let SearchState {
+            system,
+            estimate,
+            bound,
+        } = self.search;
         let Hub { node, weight } = self.flows.table().hubs[place];
         if weight == 0.0 {
             return Ok(0.0);
@@ -51,7 +59,9 @@ impl<'a> HubBounds<'a> {
             return Ok(known);
         }
         let members = self.flows.table().members(group);
-        let known = members.map(|place| self.least_flow(place)).sum::<Result<f64>>()?;
+        let known = members
+            .map(|place| self.least_flow(place))
+            .sum::<Result<f64>>()?;
         self.known.borrow_mut().insert(group, known);
         Ok(known)
     }
@@ -117,8 +127,11 @@ impl<'a> HubBounds<'a> {
     pub fn others(&self, enough: f64, counts: impl Fn(NodeId) -> Result<bool>) -> Result<f64> {
         let SearchState { system, bound, .. } = self.search;
         let table = self.flows.table();
-        let score =
-            |flow: f64| bound.of_flow(system, self.flows.lightest(), Interval::exact(flow)).upper;
+        let score = |flow: f64| {
+            bound
+                .of_flow(system, self.flows.lightest(), Interval::exact(flow))
+                .upper
+        };
         let mut most = self.by_weight(table.other_weight, 0.0).max(enough);
         // No node of this weight or less can score more than that.
         let mut covered_weight = table.other_weight;

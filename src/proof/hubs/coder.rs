@@ -19,7 +19,9 @@ impl LevelCoder {
         let mut coder = Self::default();
         for checked in solves {
             coder.rate = coder.rate.max(checked.rate() * (1.0 + share(4)));
-            coder.base = coder.base.max(checked.z() * checked.rate() * (1.0 + share(4)));
+            coder.base = coder
+                .base
+                .max(checked.z() * checked.rate() * (1.0 + share(4)));
         }
         coder
     }
@@ -39,5 +41,8 @@ impl LevelCoder {
 /// Bounds on y, from an entry of a table.
 pub fn entry_bounds(table: &HubTable, level: Level) -> Interval {
     let LevelRange { under, over } = level.range();
-    Interval { lower: ((under - table.spread) * (1.0 - share(1))).max(0.0), upper: over }
+    Interval {
+        lower: ((under - table.spread) * (1.0 - share(1))).max(0.0),
+        upper: over,
+    }
 }

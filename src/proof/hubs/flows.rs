@@ -53,9 +53,12 @@ impl Defects {
     ) -> Result<Option<&GroupBounds>> {
         let defect = match self.0.entry(node) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(place) => {
-                place.insert(reader.hub_defect(table, node)?.as_ref().map(GroupBounds::from))
-            }
+            Entry::Vacant(place) => place.insert(
+                reader
+                    .hub_defect(table, node)?
+                    .as_ref()
+                    .map(GroupBounds::from),
+            ),
         };
         Ok(defect.as_ref())
     }
@@ -88,10 +91,16 @@ impl SeedRows {
 
     /// Reads the seeds' rows, if a table applies and the limits allow.
     pub fn read(reader: &mut Reader, system: &System, request: &Request) -> Result<Option<Self>> {
-        let Some(chosen) = Self::table_for(reader, system) else { return Ok(None) };
+        let Some(chosen) = Self::table_for(reader, system) else {
+            return Ok(None);
+        };
         let tables = reader.metadata().hub_tables.clone();
         let table = &tables[chosen];
-        let mut rows = HubTableRows { reader, table, number: chosen };
+        let mut rows = HubTableRows {
+            reader,
+            table,
+            number: chosen,
+        };
         let mut sum = GroupSum::default();
         for &(seed, amount) in &system.seeds {
             // A seed without a row needs its list, whose page the row's may have just evicted.
@@ -100,12 +109,18 @@ impl SeedRows {
             let values = if may_read_list {
                 rows.values(seed)?
             } else {
-                let Some(row) = rows.reader.hub_record(chosen, seed)?.row else { return Ok(None) };
+                let Some(row) = rows.reader.hub_record(chosen, seed)?.row else {
+                    return Ok(None);
+                };
                 GroupBounds::of_row(table, &row)
             };
             sum.add(&values, Self::factor(system, table, amount));
         }
-        let weights = table.hubs.iter().map(|hub| hub.weight).filter(|&weight| weight > 0.0);
+        let weights = table
+            .hubs
+            .iter()
+            .map(|hub| hub.weight)
+            .filter(|&weight| weight > 0.0);
         Ok(Some(Self {
             chosen,
             sum: sum.finish(),
@@ -113,7 +128,11 @@ impl SeedRows {
             is_exact: table.alpha == system.leak && request.query.sink_degree.is_none(),
             widening: table.widening(),
             // Only with an exponent under 1 does the degree turn a flow into a score.
-            lightest: if system.exponent < 1.0 { weights.fold(f64::MAX, f64::min) } else { 1.0 },
+            lightest: if system.exponent < 1.0 {
+                weights.fold(f64::MAX, f64::min)
+            } else {
+                1.0
+            },
             tables,
         }))
     }
@@ -144,9 +163,17 @@ impl SeedRows {
         defects: &mut Defects,
     ) -> Result<HubFlows<'_>> {
         if !self.table().is_worn() {
-            return Ok(HubFlows { seeds: self, corrected: None, other_x: 0.0 });
+            return Ok(HubFlows {
+                seeds: self,
+                corrected: None,
+                other_x: 0.0,
+            });
         }
-        let SearchState { system, estimate, bound } = search;
+        let SearchState {
+            system,
+            estimate,
+            bound,
+        } = search;
         let mut sum = GroupSum::default();
         sum.add(&self.sum, Interval::exact(1.0));
         estimate.visit_pushed(&mut |run| {
@@ -166,7 +193,11 @@ impl SeedRows {
         let least_diagonal = reader.metadata().classes.least_degree().min(1.0);
         let most_x = bound.most_x(system, cut, least_diagonal);
         let other_x = (most_x * DEFECT_SUM_MARGIN).min(HUGE);
-        Ok(HubFlows { seeds: self, corrected: Some(sum.finish()), other_x })
+        Ok(HubFlows {
+            seeds: self,
+            corrected: Some(sum.finish()),
+            other_x,
+        })
     }
 }
 
@@ -211,10 +242,26 @@ impl HubFlows<'_> {
     #[inline]
     pub(super) fn of(&self, group: u16) -> Interval {
         let table = self.table();
-        let DefectSums { negative: below, positive: above } =
-            table.defects.get(usize::from(group)).copied().unwrap_or_default();
-        let widening = Interval { lower: -below, upper: above } * (self.other_x / table.alpha);
+        let DefectSums {
+            negative: below,
+            positive: above,
+        } = table
+            .defects
+            .get(usize::from(group))
+            .copied()
+            .unwrap_or_default();
+        let widening = Interval {
+            lower: -below,
+            upper: above,
+        } * (self.other_x / table.alpha);
         let flow = self.sum().get(group) + widening;
-        Interval { lower: if self.is_exact() { flow.lower.max(0.0) } else { 0.0 }, ..flow }
+        Interval {
+            lower: if self.is_exact() {
+                flow.lower.max(0.0)
+            } else {
+                0.0
+            },
+            ..flow
+        }
     }
 }

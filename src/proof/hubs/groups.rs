@@ -20,7 +20,10 @@ pub struct GroupBounds {
 impl GroupBounds {
     /// Exactly 1 for this group, and 0 for the others.
     pub fn unit(group: u16) -> Self {
-        Self { named: vec![(group, Interval::exact(1.0))], rest: Interval::ZERO }
+        Self {
+            named: vec![(group, Interval::exact(1.0))],
+            rest: Interval::ZERO,
+        }
     }
 
     pub fn of_row(table: &HubTable, row: &StoredRow) -> Self {
@@ -28,10 +31,15 @@ impl GroupBounds {
             StoredRow::Derived(profile) => return profile.into(),
             StoredRow::Solved(row) => row,
         };
-        let entries = row.entries().map(|(group, level)| (group, entry_bounds(table, level)));
+        let entries = row
+            .entries()
+            .map(|(group, level)| (group, entry_bounds(table, level)));
         let mut named: Vec<_> = entries.collect();
         named.sort_unstable_by_key(|&(group, _)| group);
-        Self { named, rest: Interval::up_to(row.rest.range().over) }
+        Self {
+            named,
+            rest: Interval::up_to(row.rest.range().over),
+        }
     }
 
     #[inline]
@@ -47,10 +55,17 @@ impl GroupBounds {
         named.retain(|&(group, _)| group != EVERYONE);
         named.sort_by(|(_, a), (_, b)| b.magnitude().total_cmp(&a.magnitude()));
         let dropped = named.split_off(most_entries.min(named.len()));
-        let rest = dropped.iter().fold(self.rest, |rest, &(_, bounds)| rest.or(bounds));
+        let rest = dropped
+            .iter()
+            .fold(self.rest, |rest, &(_, bounds)| rest.or(bounds));
         named.sort_unstable_by_key(|&(group, _)| group);
-        let entries = named.into_iter().map(|(group, bounds)| (group, outward(bounds)));
-        Profile { entries: entries.collect(), rest: outward(rest) }
+        let entries = named
+            .into_iter()
+            .map(|(group, bounds)| (group, outward(bounds)));
+        Profile {
+            entries: entries.collect(),
+            rest: outward(rest),
+        }
     }
 }
 
@@ -59,18 +74,34 @@ fn outward(bounds: Interval) -> GroupRange {
     let lower = bounds.lower as f32;
     let upper = bounds.upper as f32;
     GroupRange {
-        lower: if f64::from(lower) > bounds.lower { lower.next_down() } else { lower },
-        upper: if f64::from(upper) < bounds.upper { upper.next_up() } else { upper },
+        lower: if f64::from(lower) > bounds.lower {
+            lower.next_down()
+        } else {
+            lower
+        },
+        upper: if f64::from(upper) < bounds.upper {
+            upper.next_up()
+        } else {
+            upper
+        },
     }
 }
 
 impl From<&Profile> for GroupBounds {
     fn from(profile: &Profile) -> Self {
         let end = |end: f32| f64::from(end).clamp(-HUGE, HUGE);
-        let interval =
-            |range: GroupRange| Interval { lower: end(range.lower), upper: end(range.upper) };
-        let named = profile.entries.iter().map(|&(group, range)| (group, interval(range)));
-        Self { named: named.collect(), rest: interval(profile.rest) }
+        let interval = |range: GroupRange| Interval {
+            lower: end(range.lower),
+            upper: end(range.upper),
+        };
+        let named = profile
+            .entries
+            .iter()
+            .map(|&(group, range)| (group, interval(range)));
+        Self {
+            named: named.collect(),
+            rest: interval(profile.rest),
+        }
     }
 }
 
@@ -94,8 +125,10 @@ impl GroupSum {
         for &(group, named) in &bounds.named {
             let term = named.product(factor);
             size = size.max(term.magnitude());
-            let excess =
-                Interval { lower: term.lower - rest.lower, upper: term.upper - rest.upper };
+            let excess = Interval {
+                lower: term.lower - rest.lower,
+                upper: term.upper - rest.upper,
+            };
             self.excess.push((group, excess));
         }
         self.rest = self.rest + rest;
@@ -109,10 +142,19 @@ impl GroupSum {
         self.excess.sort_by_key(|&(group, _)| group);
         let total = |same_group: &[(u16, Interval)]| {
             let (group, _) = same_group[0];
-            let sum = same_group.iter().fold(self.rest, |sum, &(_, excess)| sum + excess);
+            let sum = same_group
+                .iter()
+                .fold(self.rest, |sum, &(_, excess)| sum + excess);
             (group, sum.widened(margin))
         };
-        let named = self.excess.chunk_by(|(a, _), (b, _)| a == b).map(total).collect();
-        GroupBounds { named, rest: self.rest.widened(margin) }
+        let named = self
+            .excess
+            .chunk_by(|(a, _), (b, _)| a == b)
+            .map(total)
+            .collect();
+        GroupBounds {
+            named,
+            rest: self.rest.widened(margin),
+        }
     }
 }

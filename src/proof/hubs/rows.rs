@@ -52,7 +52,10 @@ impl HubTableRows<'_> {
             mixture.add(&GroupBounds::of_row(self.table, &row), factor);
         }
         if self.reader.metadata().shape.directed {
-            mixture.add(&GroupBounds::unit(EVERYONE), Interval::exact(self.table.alpha));
+            mixture.add(
+                &GroupBounds::unit(EVERYONE),
+                Interval::exact(self.table.alpha),
+            );
         }
         Ok(mixture.finish())
     }
@@ -61,7 +64,8 @@ impl HubTableRows<'_> {
     fn arcs(&mut self, node: NodeId) -> Result<Vec<(NodeId, f64)>> {
         let mut arcs = Vec::new();
         if node.0 < self.reader.metadata().shape.nodes {
-            self.reader.visit(Direction::Out, node, |list| arcs.extend(list.arcs()))?;
+            self.reader
+                .visit(Direction::Out, node, |list| arcs.extend(list.arcs()))?;
         }
         Ok(arcs)
     }
@@ -84,7 +88,10 @@ impl HubTableRows<'_> {
         for change in changes {
             let doubt = share(layers + 2) * (change.before + change.after);
             let weight = Interval::around(change.after - change.before, doubt);
-            defect.add(&self.values(NodeId(change.target))?, weight * (1.0 - self.table.alpha));
+            defect.add(
+                &self.values(NodeId(change.target))?,
+                weight * (1.0 - self.table.alpha),
+            );
             diagonal += change.after - change.before;
             size += change.after + change.before;
         }
@@ -94,7 +101,10 @@ impl HubTableRows<'_> {
         let diagonal = Interval::around(diagonal, share(changes.len() as u64 + layers + 4) * size);
         defect.add(&own, diagonal * -1.0);
         if let Some(place) = self.table.place_of(node) {
-            defect.add(&GroupBounds::unit(self.table.group_of(place)), diagonal * self.table.alpha);
+            defect.add(
+                &GroupBounds::unit(self.table.group_of(place)),
+                diagonal * self.table.alpha,
+            );
         }
 
         let is_solved = matches!(record.row, Some(StoredRow::Solved(_)));
@@ -125,17 +135,25 @@ impl HubTableRows<'_> {
         balance.add(&self.values(node)?, diagonal);
         for (target, weight) in arcs {
             let passed = (1.0 - self.table.alpha) * weight;
-            balance.add(&self.values(target)?, Interval::around(-passed, passed * doubt));
+            balance.add(
+                &self.values(target)?,
+                Interval::around(-passed, passed * doubt),
+            );
         }
         if let Some(place) = self.table.place_of(node) {
-            balance
-                .add(&GroupBounds::unit(self.table.group_of(place)), diagonal * -self.table.alpha);
+            balance.add(
+                &GroupBounds::unit(self.table.group_of(place)),
+                diagonal * -self.table.alpha,
+            );
         }
         if let Some(defect) = self.reader.hub_defect(self.number, node)? {
             balance.add(&(&defect).into(), Interval::exact(1.0));
         }
         let balance = balance.finish();
-        let mut of_hubs = balance.named.iter().filter(|&&(group, _)| group != EVERYONE);
+        let mut of_hubs = balance
+            .named
+            .iter()
+            .filter(|&&(group, _)| group != EVERYONE);
         Ok(of_hubs.all(|(_, sum)| sum.lower <= 0.0 && 0.0 <= sum.upper))
     }
 }
@@ -145,9 +163,17 @@ pub fn wear(reader: &mut Reader, changes: &[ArcDelta]) -> Result<Vec<Vec<Wear>>>
     let tables = reader.metadata().hub_tables.clone();
     let mut all = Vec::new();
     for (number, table) in tables.iter().enumerate() {
-        let mut rows = HubTableRows { reader, table, number };
+        let mut rows = HubTableRows {
+            reader,
+            table,
+            number,
+        };
         let lists = changes.chunk_by(|a, b| a.node == b.node);
-        all.push(lists.map(|changes| rows.wear(changes)).collect::<Result<_>>()?);
+        all.push(
+            lists
+                .map(|changes| rows.wear(changes))
+                .collect::<Result<_>>()?,
+        );
     }
     Ok(all)
 }

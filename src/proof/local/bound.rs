@@ -79,7 +79,11 @@ impl ErrorBound {
             drift: f64::INFINITY,
             flow_drift: f64::INFINITY,
             factor: Interval::exact(1.0),
-            kind: if system.restarts { Kind::Restart } else { Kind::OneSided },
+            kind: if system.restarts {
+                Kind::Restart
+            } else {
+                Kind::OneSided
+            },
         }
     }
 
@@ -120,10 +124,22 @@ impl ErrorBound {
                 // Every residual is at least this times σ, and `M·1` is no more than σ.
                 let is_surplus_exact = norms.has_exact_degrees && TwoNorm::may_centre(problem);
                 let lower = norms.lowest * (2.0 - margin - 2.0 * KnownDegree::NEAR);
-                let lower = if is_surplus_exact && system.is_symmetric() { lower } else { 0.0 };
-                Interval { lower: lower.min(norms.highest), upper: norms.highest * margin }
+                let lower = if is_surplus_exact && system.is_symmetric() {
+                    lower
+                } else {
+                    0.0
+                };
+                Interval {
+                    lower: lower.min(norms.highest),
+                    upper: norms.highest * margin,
+                }
             }
-            Norm::Max => Interval { lower: norms.lowest, upper: norms.highest } * margin,
+            Norm::Max => {
+                Interval {
+                    lower: norms.lowest,
+                    upper: norms.highest,
+                } * margin
+            }
             Norm::Sum(_) if totals.is_signed => {
                 // The negative part sums to (Σ r − Σ |r|)/2, and the positive to (Σ r + Σ |r|)/2.
                 let halves = Interval::around(norms.sum.total(), size * margin);
@@ -131,7 +147,10 @@ impl ErrorBound {
             }
             Norm::Sum(_) => Interval::up_to(size * margin / system.leak),
         };
-        Interval { upper: z.upper + NEGLIGIBLE, ..z }
+        Interval {
+            upper: z.upper + NEGLIGIBLE,
+            ..z
+        }
     }
 
     /// The range of `1/N`.
@@ -154,7 +173,11 @@ impl ErrorBound {
     pub fn with_z(self, system: &System, z: f64) -> Self {
         let upper = z * system.norm_margin() + NEGLIGIBLE;
         match upper < self.z.upper {
-            true => Self { z: Interval { upper, ..self.z }, kind: Kind::Boundary, ..self },
+            true => Self {
+                z: Interval { upper, ..self.z },
+                kind: Kind::Boundary,
+                ..self
+            },
             false => self,
         }
     }
@@ -174,7 +197,11 @@ impl ErrorBound {
                 sum += left;
             }
         }
-        let z = if system.norm == Norm::Max { highest } else { sum / system.leak };
+        let z = if system.norm == Norm::Max {
+            highest
+        } else {
+            sum / system.leak
+        };
         // Section 10 takes 1% more of Z_f, of η and of the number of steps, to cover their
         // rounding.
         let z = 1.01 * z + NEGLIGIBLE;
@@ -206,7 +233,11 @@ impl ErrorBound {
             upper: (1.0 + self.fixed) / gains.lower,
         };
         let bounds = self.before_restarts(system, entry, degree);
-        Interval { lower: bounds.lower.max(0.0), ..bounds }.times(reciprocal)
+        Interval {
+            lower: bounds.lower.max(0.0),
+            ..bounds
+        }
+        .times(reciprocal)
     }
 
     /// The largest x of any node whose estimate is at most `cut`. No node has a smaller m than
@@ -237,7 +268,11 @@ impl ErrorBound {
     pub fn drift_at(&self, system: &System, degree: DegreeRange) -> f64 {
         let by_z = system.ceiling(degree.high) * self.drift;
         let by_flow = system.own_gain(degree.low) * self.flow_drift;
-        if degree.low > 0.0 { by_z.min(by_flow) } else { by_z }
+        if degree.low > 0.0 {
+            by_z.min(by_flow)
+        } else {
+            by_z
+        }
     }
 
     /// Adds up the terms of a score, and moves the result outward past all rounding and underflow.
@@ -288,12 +323,21 @@ impl ErrorBound {
         if entry.degree.is_fixed() {
             return value.widened(self.fixed * value.upper);
         }
-        let own_gain = Interval { lower: system.own_gain(high), upper: system.own_gain(low) };
-        let reach = Interval { lower: system.reach(low), upper: system.reach(high) };
+        let own_gain = Interval {
+            lower: system.own_gain(high),
+            upper: system.own_gain(low),
+        };
+        let reach = Interval {
+            lower: system.reach(low),
+            upper: system.reach(high),
+        };
         let terms = [value, own_gain * entry.residual, self.z.times(reach)];
         let mut bounds = self.sum(system, degree, terms);
         if let Some(Trimmed { growth, z }) = self.trimmed {
-            let terms = [value * growth, Interval::exact(growth * system.ceiling(high) * z)];
+            let terms = [
+                value * growth,
+                Interval::exact(growth * system.ceiling(high) * z),
+            ];
             bounds.upper = bounds.upper.min(self.sum(system, degree, terms).upper);
         } else if let Some(two_norm) = self.two_norm.filter(|_| low > 0.0) {
             let reciprocal = Interval {
@@ -315,7 +359,10 @@ impl ErrorBound {
     #[inline]
     pub fn at_most(&self, system: &System, value: f64, degree: f64) -> f64 {
         let ceiling = system.ceiling(degree);
-        let range = DegreeRange { low: 0.0, high: degree };
+        let range = DegreeRange {
+            low: 0.0,
+            high: degree,
+        };
         let mut value = system.scale * value;
         let mut error = ceiling * self.z.upper;
         if let Some(Trimmed { growth, z }) = self.trimmed {
@@ -324,10 +371,15 @@ impl ErrorBound {
         } else if let Some(two_norm) = self.two_norm.filter(|_| system.exponent >= 0.5) {
             // Only with such an exponent does this grow with the degree.
             let norm = (1.0 + self.fixed) / system.diagonal(degree).sqrt();
-            let probe = Probe { total: Interval::up_to(1.0), product: None, norm };
+            let probe = Probe {
+                total: Interval::up_to(1.0),
+                product: None,
+                norm,
+            };
             error = error.min(ceiling * two_norm.error(probe).upper);
         }
-        self.score(self.sum(system, range, [value, error].map(Interval::exact))).upper
+        self.score(self.sum(system, range, [value, error].map(Interval::exact)))
+            .upper
     }
 
     /// Under columns: the most that a node with this value can score, if its g of section 11 is at
@@ -335,7 +387,8 @@ impl ErrorBound {
     #[inline]
     pub fn by_urgency(&self, system: &System, value: f64, weight: f64) -> f64 {
         let terms = [value, self.urgency * weight].map(|term| Interval::exact(system.scale * term));
-        self.score(self.sum(system, DegreeRange::exact(1.0), terms)).upper
+        self.score(self.sum(system, DegreeRange::exact(1.0), terms))
+            .upper
     }
 
     /// Bounds on the score of a node of this degree, from true bounds on its `m·x`.
@@ -343,6 +396,9 @@ impl ErrorBound {
     pub fn of_flow(&self, system: &System, degree: f64, flow: Interval) -> Interval {
         let gain = system.own_gain(degree);
         let gains = Interval::around(gain, gain * self.fixed);
-        self.score(flow.times(gains).widened(system.ceiling(degree) * NEGLIGIBLE))
+        self.score(
+            flow.times(gains)
+                .widened(system.ceiling(degree) * NEGLIGIBLE),
+        )
     }
 }

@@ -42,7 +42,8 @@ impl Boundary {
 
     /// Extends v to this many slots.
     pub fn extend_to(&mut self, problem: Problem, slots: usize) {
-        self.balances.resize(slots.max(self.balances.len()), Balance::default());
+        self.balances
+            .resize(slots.max(self.balances.len()), Balance::default());
         // Those of σ, of an amount and of τ itself.
         let least = 16 + 2 * problem.system.degree_roundings + problem.layers;
         self.roundings = self.roundings.max(least);
@@ -90,7 +91,11 @@ impl Boundary {
                 scale = scale.max(self.least_scale(slot, urgency, capacity));
             }
         }
-        self.scale = if threshold + scale < plain { scale } else { 0.0 };
+        self.scale = if threshold + scale < plain {
+            scale
+        } else {
+            0.0
+        };
         plain.min(threshold + scale)
     }
 
@@ -98,7 +103,11 @@ impl Boundary {
     pub fn obstruction(&self, problem: Problem, estimate: &Sparse, slot: usize) -> f64 {
         let capacity = Capacities::new(problem).of(estimate.degrees[slot]);
         let urgency = estimate.residuals[slot] / capacity;
-        if self.scale > 0.0 { self.least_scale(slot, urgency, capacity).max(0.0) } else { urgency }
+        if self.scale > 0.0 {
+            self.least_scale(slot, urgency, capacity).max(0.0)
+        } else {
+            urgency
+        }
     }
 
     /// The least Z′ that a node over the threshold allows, rounded up.
@@ -113,7 +122,10 @@ impl Boundary {
         if self.scale == 0.0 {
             return 0.0;
         }
-        let balance = estimate.slots.get(node).and_then(|slot| self.balances.get(slot));
+        let balance = estimate
+            .slots
+            .get(node)
+            .and_then(|slot| self.balances.get(slot));
         self.scale * balance.map_or(0.0, |it| it.received) * (1.0 - share(self.roundings))
     }
 }

@@ -57,7 +57,15 @@ impl ValueCut {
         }
         let error = bound.at_most(system, 0.0, degree);
         let rate = bound.score(Interval::exact(system.scale)).upper;
-        Self { degree, first_kept, error, rate, is_on: true, value: 0.0, largest_passed: 0.0 }
+        Self {
+            degree,
+            first_kept,
+            error,
+            rate,
+            is_on: true,
+            value: 0.0,
+            largest_passed: 0.0,
+        }
     }
 
     /// Sets the cut so that what it passes is under the bar, or adds little to what is over it.

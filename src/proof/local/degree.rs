@@ -126,14 +126,21 @@ impl KnownDegree {
         let gap = if width > 1 { (width - 1) * STEP } else { width };
         let high = f64::from_bits((u64::from(self.0 >> 8) + gap) << CUT);
         let low = self.low();
-        let capped = if self.width() == UNBOUNDED || high > largest { largest } else { high };
+        let capped = if self.width() == UNBOUNDED || high > largest {
+            largest
+        } else {
+            high
+        };
         // The low end of a fixed node comes through, since no comparison with it holds.
         if capped > low { capped } else { low }
     }
 
     #[inline(always)]
     pub fn range(self, system: &System) -> DegreeRange {
-        DegreeRange { low: self.low(), high: self.high(system.largest_degree) }
+        DegreeRange {
+            low: self.low(),
+            high: self.high(system.largest_degree),
+        }
     }
 }
 
@@ -151,12 +158,24 @@ pub struct Capacities {
 impl Capacities {
     #[inline(always)]
     pub fn new(problem: Problem) -> Self {
-        let System { offset, surplus_slope, largest_degree, norm, .. } = *problem.system;
+        let System {
+            offset,
+            surplus_slope,
+            largest_degree,
+            norm,
+            ..
+        } = *problem.system;
         match norm {
-            Norm::Max => Self { offset, slope: surplus_slope, largest_degree },
-            Norm::Sum(_) => {
-                Self { offset: 0.0, slope: f64::from(problem.unit_weights), largest_degree }
-            }
+            Norm::Max => Self {
+                offset,
+                slope: surplus_slope,
+                largest_degree,
+            },
+            Norm::Sum(_) => Self {
+                offset: 0.0,
+                slope: f64::from(problem.unit_weights),
+                largest_degree,
+            },
         }
     }
 

@@ -69,7 +69,12 @@ impl Dense {
         let mut window_nodes = nodes;
         let mut filed = None;
         let mut value_bytes = usize::MAX;
-        if let Storage::Filed { part_nodes, keeps_values, mail_bytes } = storage {
+        if let Storage::Filed {
+            part_nodes,
+            keeps_values,
+            mail_bytes,
+        } = storage
+        {
             value_bytes = if keeps_values { usize::MAX } else { 0 };
             let parts = nodes.div_ceil(part_nodes) as usize;
             window_nodes = part_nodes.min(nodes);
@@ -128,8 +133,11 @@ impl Dense {
         let mut values = Vec::with_capacity(sparse.values.iter().filter(|&&it| it != 0.0).count());
         for (slot, &node) in sparse.nodes.iter().enumerate() {
             let entry = run.entry(slot);
-            let message =
-                ResidualMessage { node: node.0, degree: entry.degree, amount: entry.residual };
+            let message = ResidualMessage {
+                node: node.0,
+                degree: entry.degree,
+                amount: entry.residual,
+            };
             match &mut self.filed {
                 Some(filed) => filed.send(message)?,
                 None => _ = self.window.receive(message),
@@ -153,11 +161,12 @@ impl Dense {
         for same_run in values.chunk_by(|a, b| run_of(a) == run_of(b)) {
             let run = run_of(&same_run[0]);
             self.has_pushed[run as usize] = true;
-            self.values.edit(run * RUN..self.nodes.min((run + 1) * RUN), |places| {
-                for &(NodeId(node), value) in same_run {
-                    places[(node % RUN) as usize] = value;
-                }
-            })?;
+            self.values
+                .edit(run * RUN..self.nodes.min((run + 1) * RUN), |places| {
+                    for &(NodeId(node), value) in same_run {
+                        places[(node % RUN) as usize] = value;
+                    }
+                })?;
         }
         Ok(())
     }
@@ -168,12 +177,16 @@ impl Dense {
 
     /// Brings a part into memory, with its mail, and gives its nodes.
     pub fn open(&mut self, part: usize) -> Result<Range<u32>> {
-        let Some(filed) = &mut self.filed else { return Ok(0..self.nodes) };
+        let Some(filed) = &mut self.filed else {
+            return Ok(0..self.nodes);
+        };
         let window = &mut self.window;
         let first = part as u32 * filed.part_nodes;
         if window.nodes.start != first {
             if std::mem::take(&mut filed.is_window_changed) {
-                filed.residuals.write(window.nodes.start, &window.residuals)?;
+                filed
+                    .residuals
+                    .write(window.nodes.start, &window.residuals)?;
                 filed.degrees.write(window.nodes.start, &window.degrees)?;
             }
             window.nodes = first..self.nodes.min(first.saturating_add(filed.part_nodes));
@@ -199,7 +212,12 @@ impl Dense {
                 Some(norms) => norms,
                 None => {
                     self.open(part)?;
-                    Norms::of(problem, vectors, &self.window.residuals, &self.window.degrees)
+                    Norms::of(
+                        problem,
+                        vectors,
+                        &self.window.residuals,
+                        &self.window.degrees,
+                    )
                 }
             };
             if let Some(filed) = &mut self.filed {
@@ -293,7 +311,12 @@ impl Dense {
         let [value] = value;
         let (residual, degree) = self.residual(node)?;
         let is_reached = !self.totals.is_signed && (value != 0.0 || residual != 0.0);
-        Ok(NodeEntry { value, residual, degree, is_reached })
+        Ok(NodeEntry {
+            value,
+            residual,
+            degree,
+            is_reached,
+        })
     }
 
     /// One node's residual and degree. No mail may be waiting.
@@ -309,12 +332,17 @@ impl Dense {
     /// The files, unless this node is in memory.
     #[inline]
     fn filed_for(&self, node: u32) -> Option<&FiledParts> {
-        self.filed.as_ref().filter(|_| !self.window.nodes.contains(&node))
+        self.filed
+            .as_ref()
+            .filter(|_| !self.window.nodes.contains(&node))
     }
 
     /// Ranges that hold every node that has been pushed.
     fn pushed_runs(&self) -> impl Iterator<Item = Range<u32>> {
-        let groups = self.has_pushed.chunks(RUNS_AT_ONCE).zip((0..).step_by(RUNS_AT_ONCE));
+        let groups = self
+            .has_pushed
+            .chunks(RUNS_AT_ONCE)
+            .zip((0..).step_by(RUNS_AT_ONCE));
         groups.filter_map(|(runs, before): (_, u32)| {
             let first = before + runs.iter().position(|&has_pushed| has_pushed)? as u32;
             let last = before + runs.iter().rposition(|&has_pushed| has_pushed)? as u32;
@@ -324,7 +352,8 @@ impl Dense {
 
     /// Shows `each` runs that hold every node that has been pushed. No mail may be waiting.
     pub fn visit_pushed(&self, each: &mut dyn FnMut(EntrySlice) -> Result<()>) -> Result<()> {
-        self.visit(&mut self.pushed_runs(), &mut |run| each(run).map(|()| true)).map(drop)
+        self.visit(&mut self.pushed_runs(), &mut |run| each(run).map(|()| true))
+            .map(drop)
     }
 
     /// Whether every node that a walk reaches has been pushed, or is a sink.
@@ -336,7 +365,9 @@ impl Dense {
         let firsts = (0..self.nodes).step_by(step as usize);
         let mut all = firsts.map(|first| first..self.nodes.min(first.saturating_add(step)));
         let waits = |entry: NodeEntry| entry.is_reached && !entry.is_pushed() && !entry.is_sink();
-        self.visit(&mut all, &mut |run| Ok(!(0..run.values.len()).any(|at| waits(run.entry(at)))))
+        self.visit(&mut all, &mut |run| {
+            Ok(!(0..run.values.len()).any(|at| waits(run.entry(at))))
+        })
     }
 
     /// Shows `each` these nodes, until it returns `false`. Returns whether it never did.
@@ -345,12 +376,19 @@ impl Dense {
         ranges: &mut dyn Iterator<Item = Range<u32>>,
         each: &mut dyn FnMut(EntrySlice) -> Result<bool>,
     ) -> Result<bool> {
-        let part_nodes = self.filed.as_ref().map_or(self.nodes, |filed| filed.part_nodes);
+        let part_nodes = self
+            .filed
+            .as_ref()
+            .map_or(self.nodes, |filed| filed.part_nodes);
         let is_signed = self.totals.is_signed;
         let mut value_space = Vec::new();
         let mut residual_space = Vec::new();
         let mut degree_space = Vec::new();
-        for Range { start: mut first, end } in ranges {
+        for Range {
+            start: mut first,
+            end,
+        } in ranges
+        {
             while first < end {
                 let part_end = (first / part_nodes + 1).saturating_mul(part_nodes);
                 let nodes = first..end.min(part_end);

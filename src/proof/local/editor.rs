@@ -81,15 +81,28 @@ impl DenseEditor<'_> {
         }
         let residual = &mut self.window.residuals[place];
         let value = &mut self.values[(node.0 - self.first) as usize];
-        let step = self.totals.take(problem, PushedNode { residual, value }, amount, summary);
-        PendingStep { step, was_introduced }
+        let step = self
+            .totals
+            .take(problem, PushedNode { residual, value }, amount, summary);
+        PendingStep {
+            step,
+            was_introduced,
+        }
     }
 
     /// Adds a step to the residual of each node of a list, or of one piece of it.
     #[inline(always)]
     pub fn spread(&mut self, problem: Problem, list: List, taken: PendingStep) -> Result<()> {
-        let PendingStep { step, was_introduced } = taken;
-        if !was_introduced || self.filed.as_ref().is_some_and(|filed| filed.norms.len() > 1) {
+        let PendingStep {
+            step,
+            was_introduced,
+        } = taken;
+        if !was_introduced
+            || self
+                .filed
+                .as_ref()
+                .is_some_and(|filed| filed.norms.len() > 1)
+        {
             return self.introduce(problem, list, step);
         }
         let residuals = &mut self.window.residuals[..];
@@ -100,7 +113,10 @@ impl DenseEditor<'_> {
             sums += residual.abs();
         };
         match list.weights() {
-            [] => list.targets().iter().for_each(|&target| add(target, step.share)),
+            [] => list
+                .targets()
+                .iter()
+                .for_each(|&target| add(target, step.share)),
             weights => {
                 let arcs = list.targets().iter().zip(weights);
                 arcs.for_each(|(&target, weight)| add(target, step.share * weight));
@@ -115,7 +131,11 @@ impl DenseEditor<'_> {
         let mut sums = 0.0;
         for (arc, (NodeId(node), weight)) in list.arcs().enumerate() {
             let degree = KnownDegree::of_target(problem, list, arc, weight);
-            let message = ResidualMessage { node, degree, amount: step.share * weight };
+            let message = ResidualMessage {
+                node,
+                degree,
+                amount: step.share * weight,
+            };
             let is_here = self.window.nodes.contains(&node);
             let Some(filed) = self.filed.as_mut().filter(|_| !is_here) else {
                 sums += self.window.receive(message);

@@ -60,6 +60,11 @@ impl EntrySlice<'_> {
         let residual = self.residuals[place];
         let is_met = matches!(self.nodes, SliceNodes::Listed(_)) || value != 0.0 || residual != 0.0;
         let is_reached = is_met && !self.is_signed;
-        NodeEntry { value, residual, degree: self.degrees[place], is_reached }
+        NodeEntry {
+            value,
+            residual,
+            degree: self.degrees[place],
+            is_reached,
+        }
     }
 }

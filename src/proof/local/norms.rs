@@ -96,7 +96,11 @@ impl Norms {
         let mut reached = 0;
         for place in 0..all.len() {
             let bits = capacities[place].to_bits();
-            least_capacity = if bits < least_capacity { bits } else { least_capacity };
+            least_capacity = if bits < least_capacity {
+                bits
+            } else {
+                least_capacity
+            };
             reached += u64::from(all[place] != 0.0);
         }
         norms.least_capacity = f64::from_bits(least_capacity);
@@ -110,7 +114,13 @@ impl Norms {
             live[place] = select_unpredictable(is_live, all[place], 0.0);
             urgencies[place] = select_unpredictable(is_live, all[place] / capacities[place], 0.0);
         }
-        norms.lowest = reduce(urgencies, urgencies, f64::INFINITY, |urgency, _| urgency, least);
+        norms.lowest = reduce(
+            urgencies,
+            urgencies,
+            f64::INFINITY,
+            |urgency, _| urgency,
+            least,
+        );
         norms.highest = reduce(urgencies, urgencies, 0.0, |urgency, _| urgency, greatest);
         norms.sum = sum(live, live, |residual, _| residual).into();
         norms.size = sum(live, live, |residual, _| residual.abs()).into();
@@ -146,11 +156,18 @@ impl Norms {
 
     /// Allows for nodes that were not measured, and have no residual.
     pub fn with_unmet_nodes(self) -> Self {
-        Self { lowest: self.lowest.min(0.0), ..self }
+        Self {
+            lowest: self.lowest.min(0.0),
+            ..self
+        }
     }
 
     pub fn moments(&self) -> Moments {
-        Moments { sum: self.sum.total(), size: self.size.total(), squares: self.squares }
+        Moments {
+            sum: self.sum.total(),
+            size: self.size.total(),
+            squares: self.squares,
+        }
     }
 }
 
@@ -165,7 +182,11 @@ struct BlockBuffers {
 impl BlockBuffers {
     #[inline(always)]
     fn new() -> Self {
-        Self { capacities: [0.0; BLOCK], residuals: [0.0; BLOCK], urgencies: [0.0; BLOCK] }
+        Self {
+            capacities: [0.0; BLOCK],
+            residuals: [0.0; BLOCK],
+            urgencies: [0.0; BLOCK],
+        }
     }
 }
 

@@ -26,7 +26,13 @@ pub struct ListSummary {
 }
 
 impl ListSummary {
-    pub const DEAD_END: Self = Self { degree: DegreeRange { low: 0.0, high: 0.0 }, arcs: 0 };
+    pub const DEAD_END: Self = Self {
+        degree: DegreeRange {
+            low: 0.0,
+            high: 0.0,
+        },
+        arcs: 0,
+    };
 }
 
 /// The two numbers that a push changes at its own node.
@@ -85,18 +91,29 @@ impl PushTotals {
 
         // A value of 0 would say that the node has never been pushed.
         let value = *node.value + gain * step;
-        *node.value = if value == 0.0 { f64::MIN_POSITIVE } else { value };
+        *node.value = if value == 0.0 {
+            f64::MIN_POSITIVE
+        } else {
+            value
+        };
         if system.restarts {
             self.flow.add(amount);
         }
 
         let roundings = Self::roundings(problem, summary);
-        let estimate = if system.exponent == 1.0 { value * reciprocal } else { value / gain };
+        let estimate = if system.exponent == 1.0 {
+            value * reciprocal
+        } else {
+            value / gain
+        };
         let rounded_size = estimate.abs() + roundings as f64 * step.abs();
         self.pushes += 1;
         self.roundings += roundings;
         self.churn += node.residual.abs() + diagonal * rounded_size;
-        PushStep { share: system.damping * step, churn: system.damping * rounded_size }
+        PushStep {
+            share: system.damping * step,
+            churn: system.damping * rounded_size,
+        }
     }
 
     /// The step by which a seed passes on a value that was given, not pushed.
@@ -104,7 +121,10 @@ impl PushTotals {
         let roundings = Self::roundings(problem, ListSummary::DEAD_END);
         let share = problem.system.damping * value;
         self.roundings += roundings;
-        PushStep { share, churn: roundings as f64 * share }
+        PushStep {
+            share,
+            churn: roundings as f64 * share,
+        }
     }
 
     #[inline(always)]

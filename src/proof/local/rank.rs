@@ -62,8 +62,11 @@ struct RankingBuilder<'a> {
 impl Ranker<'_> {
     pub fn rank(&self, reader: &Reader, naming: NamedNodes, most_rivals: usize) -> Result<Ranking> {
         let problem = self.problem;
-        let searched =
-            SearchState { system: problem.system, estimate: self.estimate, bound: self.bound };
+        let searched = SearchState {
+            system: problem.system,
+            estimate: self.estimate,
+            bound: self.bound,
+        };
         let mut draft = RankingBuilder {
             ranker: *self,
             naming,
@@ -104,7 +107,11 @@ impl Ranker<'_> {
                 if self.may_be_sink(run.node(place), entry) {
                     bounds.lower = 0.0;
                 }
-                let kind = if entry.degree.is_fixed() { Kind::Pinned } else { self.bound.kind };
+                let kind = if entry.degree.is_fixed() {
+                    Kind::Pinned
+                } else {
+                    self.bound.kind
+                };
                 self.problem.report(kind).node(run.node(place), bounds);
             }
             Ok(())
@@ -167,7 +174,12 @@ impl RankingBuilder<'_> {
 
     /// Offers the nodes that have been pushed, and covers all the others.
     fn offer_all(&mut self, reader: &Reader) -> Result<()> {
-        let Ranker { problem, estimate, bound, .. } = self.ranker;
+        let Ranker {
+            problem,
+            estimate,
+            bound,
+            ..
+        } = self.ranker;
         // With a hub table on a directed store, each node's bound is its own.
         let may_cut = self.table.is_none() || problem.system.is_symmetric();
         let table_weight = self.ranker.flows.map(|flows| flows.table().other_weight);
@@ -175,7 +187,8 @@ impl RankingBuilder<'_> {
         cut.is_on = may_cut;
         estimate.visit_pushed(&mut |run| self.offer_run(run, &mut cut))?;
         if cut.value > 0.0 {
-            self.shortlist.cover(bound.at_most(problem.system, cut.largest_passed, cut.degree));
+            self.shortlist
+                .cover(bound.at_most(problem.system, cut.largest_passed, cut.degree));
         }
         // If every reachable node has been pushed, there is nothing more to bound. In a dense
         // estimate it takes a pass to find that out, which seldom pays once some node has been left
@@ -187,7 +200,9 @@ impl RankingBuilder<'_> {
         }
         self.offer_lone_hubs()?;
         let mut upper = self.bound_unpushed(reader)?;
-        problem.report(Kind::Unseen).others(upper, |node| self.is_named(node).unwrap_or(true));
+        problem
+            .report(Kind::Unseen)
+            .others(upper, |node| self.is_named(node).unwrap_or(true));
         if let Some(table) = &self.table {
             let allows = |node| Ok(problem.request.filter.allows(node) && !self.is_named(node)?);
             let tabled = table.others(self.shortlist.rest(), allows)?;
@@ -207,9 +222,11 @@ impl RankingBuilder<'_> {
             let places = first..run.values.len().min(first + BLOCK);
             let mut kept = match self.naming {
                 NamedNodes::Frontier => u32::MAX >> (BLOCK - places.len()),
-                _ => {
-                    cut.sift(self.ranker.vectors, &run.values[places.clone()], &run.degrees[places])
-                }
+                _ => cut.sift(
+                    self.ranker.vectors,
+                    &run.values[places.clone()],
+                    &run.degrees[places],
+                ),
             };
             if kept == 0 {
                 continue;
@@ -245,9 +262,13 @@ impl RankingBuilder<'_> {
     /// Offers the hubs whose scores the table gives, though no push has reached them.
     fn offer_lone_hubs(&mut self) -> Result<()> {
         let problem = self.ranker.problem;
-        let Some(table) = &self.table else { return Ok(()) };
+        let Some(table) = &self.table else {
+            return Ok(());
+        };
         for (node, Interval { lower, upper }) in table.lone_hubs()? {
-            problem.report(Kind::LoneHub).node(node, Interval { lower, upper });
+            problem
+                .report(Kind::LoneHub)
+                .node(node, Interval { lower, upper });
             if !self.is_named(node)? && problem.request.filter.allows(node) {
                 self.shortlist.offer(Bounded { node, lower, upper });
                 self.named_hubs.push(node);
@@ -259,8 +280,15 @@ impl RankingBuilder<'_> {
     /// The most that a node can score which has not been named. That grows with its degree, so the
     /// header's hubs are taken one by one.
     fn bound_unpushed(&mut self, reader: &Reader) -> Result<f64> {
-        let Ranker { problem, estimate, bound, .. } = self.ranker;
-        let Problem { system, request, .. } = problem;
+        let Ranker {
+            problem,
+            estimate,
+            bound,
+            ..
+        } = self.ranker;
+        let Problem {
+            system, request, ..
+        } = problem;
         if !grows_with_degree(problem) {
             return Ok(bound.at_most(system, 0.0, system.largest_degree));
         }
@@ -283,7 +311,10 @@ impl RankingBuilder<'_> {
                 continue;
             }
             let entry = estimate.entry(hub)?;
-            let listed = DegreeRange { low: degree * scale.low, high: degree * scale.high };
+            let listed = DegreeRange {
+                low: degree * scale.low,
+                high: degree * scale.high,
+            };
             let range = listed.and(entry.degree.range(system));
             let mut own = bound.node(system, entry, range);
             own.upper = own.upper.min(rest);

@@ -35,7 +35,10 @@ impl Sparse {
 
     /// Reserves address space for this many nodes. Memory is taken only as they are met.
     pub fn new(slots: Slots, room: usize) -> Self {
-        let mut estimate = Self { slots, ..Self::default() };
+        let mut estimate = Self {
+            slots,
+            ..Self::default()
+        };
         estimate.reserve(room);
         estimate
     }
@@ -93,7 +96,9 @@ impl Sparse {
 
     #[inline]
     pub fn entry(&self, node: NodeId) -> NodeEntry {
-        self.slots.get(node).map_or_else(NodeEntry::default, |slot| self.entries().entry(slot))
+        self.slots
+            .get(node)
+            .map_or_else(NodeEntry::default, |slot| self.entries().entry(slot))
     }
 
     /// Gives a new node a slot.
@@ -120,8 +125,10 @@ impl Sparse {
     /// step.
     #[inline(always)]
     pub fn take(&mut self, problem: Problem, slot: usize, summary: ListSummary) -> PushStep {
-        let node =
-            PushedNode { residual: &mut self.residuals[slot], value: &mut self.values[slot] };
+        let node = PushedNode {
+            residual: &mut self.residuals[slot],
+            value: &mut self.values[slot],
+        };
         if *node.value == 0.0 {
             self.frontier -= 1;
             self.degrees[slot] = KnownDegree::new(summary.degree);
@@ -149,7 +156,12 @@ impl Sparse {
             let after = before + step.share * weight;
             self.residuals[slot] = after;
             sums += after;
-            arrived(Arrival { slot, before, after, degree: self.degrees[slot] });
+            arrived(Arrival {
+                slot,
+                before,
+                after,
+                degree: self.degrees[slot],
+            });
         }
         self.totals.spread(step, list, sums);
     }

@@ -71,9 +71,23 @@ pub fn interval(
     let mut sums = BackwardSums::default();
     let run = backward.entries();
     for (slot, &node) in backward.nodes.iter().enumerate() {
-        let NodeEntry { value, residual, degree, .. } = run.entry(slot);
+        let NodeEntry {
+            value,
+            residual,
+            degree,
+            ..
+        } = run.entry(slot);
         if !degree.is_fixed() {
-            sums.add(forward, boundary, BackwardEntry { node, value, residual, degree })?;
+            sums.add(
+                forward,
+                boundary,
+                BackwardEntry {
+                    node,
+                    value,
+                    residual,
+                    degree,
+                },
+            )?;
         }
     }
     let roundings = backward.totals.roundings + backward.len() as u64;
@@ -96,7 +110,12 @@ pub fn after_one_step(
     sums.add(
         forward,
         &boundary,
-        BackwardEntry { node: target.node, value, residual: 0.0, degree },
+        BackwardEntry {
+            node: target.node,
+            value,
+            residual: 0.0,
+            degree,
+        },
     )?;
     let mut terms = 1;
     let mut pieces = 0;
@@ -105,7 +124,16 @@ pub fn after_one_step(
             let residual = system.damping * value * weight;
             let degree = KnownDegree::of_target(problem, list, arc, weight);
             if !degree.is_fixed() {
-                sums.add(forward, &boundary, BackwardEntry { node, value: 0.0, residual, degree })?;
+                sums.add(
+                    forward,
+                    &boundary,
+                    BackwardEntry {
+                        node,
+                        value: 0.0,
+                        residual,
+                        degree,
+                    },
+                )?;
             }
         }
         terms += list.targets().len() as u64;
@@ -115,7 +143,11 @@ pub fn after_one_step(
     // The layers of an edge are arcs apart if it is uncertain, or if they lie in several pieces.
     // The square of their sum may be this many times the sum of their squares.
     let shape = &reader.metadata().shape;
-    let parts = if shape.uncertain { shape.layers.len() } else { shape.layers.len().min(pieces) };
+    let parts = if shape.uncertain {
+        shape.layers.len()
+    } else {
+        shape.layers.len().min(pieces)
+    };
     sums.squares *= parts.max(1) as f64;
     let roundings = terms + problem.layers + system.degree_roundings + 4;
     Ok(bounds(forward, &sums, roundings, target))
@@ -132,9 +164,17 @@ fn bounds(forward: Ranker, sums: &BackwardSums, roundings: u64, target: TargetNo
     let degree = target.degree;
     let gain = system.gain(degree.high);
     let value = Interval::exact(system.scale * target.value);
-    let unfinished = bound.z.times(Interval::around(sums.unfinished, margin * sums.unfinished));
+    let unfinished = bound
+        .z
+        .times(Interval::around(sums.unfinished, margin * sums.unfinished));
     let deducted = Interval::up_to(-sums.deducted * (1.0 - margin));
-    let by_z = [value, known * gain, product * gain, unfinished * gain, deducted * gain];
+    let by_z = [
+        value,
+        known * gain,
+        product * gain,
+        unfinished * gain,
+        deducted * gain,
+    ];
     let mut bounds = bound.score(bound.sum(system, degree, by_z));
     problem.report(Kind::TwoSided).node(target.node, bounds);
 
@@ -146,7 +186,9 @@ fn bounds(forward: Ranker, sums: &BackwardSums, roundings: u64, target: TargetNo
         };
         let by_norms = [value, known * gain, two_norm.error(probe) * gain];
         let narrower = bound.score(bound.sum(system, degree, by_norms));
-        problem.report(Kind::TwoSidedNorm).node(target.node, narrower);
+        problem
+            .report(Kind::TwoSidedNorm)
+            .node(target.node, narrower);
         bounds = bounds.and(narrower);
     }
     bounds
@@ -155,7 +197,9 @@ fn bounds(forward: Ranker, sums: &BackwardSums, roundings: u64, target: TargetNo
 impl BackwardSums {
     #[inline(always)]
     fn add(&mut self, forward: Ranker, boundary: &Boundary, term: BackwardEntry) -> Result<()> {
-        let Ranker { problem, estimate, .. } = forward;
+        let Ranker {
+            problem, estimate, ..
+        } = forward;
         let system = problem.system;
         let (residual, forward_degree) = estimate.residual(term.node)?;
         if forward_degree.is_fixed() {
@@ -189,8 +233,16 @@ impl BackwardSums {
         self.known_size += term.value * residual.abs();
         let from_least = least * residual;
         let from_most = most * residual;
-        self.product.lower += if from_least < from_most { from_least } else { from_most };
-        self.product.upper += if from_least < from_most { from_most } else { from_least };
+        self.product.lower += if from_least < from_most {
+            from_least
+        } else {
+            from_most
+        };
+        self.product.upper += if from_least < from_most {
+            from_most
+        } else {
+            from_least
+        };
         self.product_size += from_most.abs();
         Ok(())
     }

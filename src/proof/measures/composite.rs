@@ -9,7 +9,10 @@ const MEAN_ROUNDINGS: u64 = 5 + 373;
 
 /// Bounds on `y / v`, where v is a node's reverse `ppr` from itself, which lies in `α..=1`.
 pub fn quotient(visits: Interval, own: Option<Interval>, alpha: f64) -> Interval {
-    let own = own.unwrap_or(Interval { lower: alpha, upper: 1.0 });
+    let own = own.unwrap_or(Interval {
+        lower: alpha,
+        upper: 1.0,
+    });
     let lower = visits.lower / own.upper.min(1.0);
     let upper = visits.upper / own.lower.max(alpha);
     widen(Interval { lower, upper }, 2)

@@ -42,7 +42,10 @@ pub struct ListSums {
 
 /// What an interval means as bounds on a probability.
 impl Interval {
-    pub const UNKNOWN: Self = Self { lower: 0.0, upper: 1.0 };
+    pub const UNKNOWN: Self = Self {
+        lower: 0.0,
+        upper: 1.0,
+    };
 
     pub fn meets(self, tolerance: f64) -> bool {
         self.width() <= (tolerance * self.lower).max(FLOOR)
@@ -50,12 +53,20 @@ impl Interval {
 
     /// Fails if the interval is empty, so that some bound was false.
     pub fn checked(self) -> Result<Self> {
-        if self.lower <= self.upper { Ok(self) } else { Err(contradiction()) }
+        if self.lower <= self.upper {
+            Ok(self)
+        } else {
+            Err(contradiction())
+        }
     }
 
     /// The middle, or 0 if nothing shows that a walk can succeed.
     pub fn estimate(self) -> f64 {
-        if self.lower > 0.0 { self.lower.midpoint(self.upper) } else { 0.0 }
+        if self.lower > 0.0 {
+            self.lower.midpoint(self.upper)
+        } else {
+            0.0
+        }
     }
 
     /// The mean over `own` starts with these bounds, and `shared` starts that have arrived already.
@@ -70,7 +81,10 @@ impl Interval {
             let mean = shared / all;
             let excess = mean.mul_add(all, -shared);
             let lower = if excess > 0.0 { mean.next_down() } else { mean };
-            return Self { lower, upper: if excess < 0.0 { mean.next_up() } else { mean } };
+            return Self {
+                lower,
+                upper: if excess < 0.0 { mean.next_up() } else { mean },
+            };
         }
         let lower = (own * self.lower + shared) / all;
         let upper = (own * self.upper + shared) / all;
@@ -79,7 +93,10 @@ impl Interval {
 
     /// From bounds on the mass that has arrived, and on the chance that is still open.
     pub fn of_masses(arrived: Self, open: f64, roundings: u64) -> Self {
-        let bounds = Self { lower: arrived.lower, upper: arrived.upper + open };
+        let bounds = Self {
+            lower: arrived.lower,
+            upper: arrived.upper + open,
+        };
         rounded_outward(bounds, roundings + 2).and(Self::UNKNOWN)
     }
 }
@@ -108,7 +125,10 @@ impl Roundings {
         let layers = shape.layers.len() as u64;
         // Symmetrising gives weights to the arcs of any directed store.
         let is_weighted = shape.directed || !shape.has_unit_weights();
-        Self { an_arc: is_weighted.into(), fixed: 2 * layers + 16 }
+        Self {
+            an_arc: is_weighted.into(),
+            fixed: 2 * layers + 16,
+        }
     }
 
     /// In the chance of one step from a node that has this many arcs.
@@ -166,19 +186,33 @@ impl Residuals {
         roundings: Roundings,
     ) {
         let is_undirected = minor_sums.is_empty();
-        let visits_share = if is_undirected { shares.major } else { shares.minor };
+        let visits_share = if is_undirected {
+            shares.major
+        } else {
+            shares.minor
+        };
         run.rows.each_row::<f64, f64, 2>(|row, sums, own| {
             let degree = run.degrees[row.node].abs();
             if degree == 0.0 {
                 return;
             }
             let major = ListSums {
-                sums: [shares.major * sums[VOLTAGE] / degree, visits_share * sums[VISITS]],
+                sums: [
+                    shares.major * sums[VOLTAGE] / degree,
+                    visits_share * sums[VISITS],
+                ],
                 roundings: roundings.swept(row.arcs),
             };
-            let other = if is_undirected { [0.0; 2] } else { minor_sums[row.node] };
+            let other = if is_undirected {
+                [0.0; 2]
+            } else {
+                minor_sums[row.node]
+            };
             let minor = ListSums {
-                sums: [shares.minor * other[VOLTAGE] / degree, shares.major * other[VISITS]],
+                sums: [
+                    shares.minor * other[VOLTAGE] / degree,
+                    shares.major * other[VISITS],
+                ],
                 roundings: roundings.swept(u64::MAX),
             };
             self.add([own[VOLTAGE], own[VISITS] * degree], major, minor);
@@ -202,7 +236,10 @@ impl Residuals {
         self.correction += values[VISITS] * r;
         self.correction_size += values[VISITS] * r.abs();
         self.correction_error += values[VISITS] * r_error;
-        self.most_roundings = self.most_roundings.max(major.roundings).max(minor.roundings);
+        self.most_roundings = self
+            .most_roundings
+            .max(major.roundings)
+            .max(minor.roundings);
         self.nodes += 1;
     }
 
@@ -227,8 +264,10 @@ impl Residuals {
         let sum_margin = share(self.nodes + self.most_roundings + 16);
         let r = self.r;
         // The starts' degrees were rounded too, which moves a, and so t, by that share of 1.
-        let t =
-            SignedParts { below: self.t.below + first_margin, above: self.t.above + first_margin };
+        let t = SignedParts {
+            below: self.t.below + first_margin,
+            above: self.t.above + first_margin,
+        };
         let gain = (1.0 + sum_margin) / (1.0 - survival);
         let below = (t.above * r.below + t.below * r.above) * gain;
         let above = (t.above * r.above + t.below * r.below) * gain;

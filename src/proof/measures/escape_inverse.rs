@@ -84,7 +84,11 @@ impl InverseError {
             let rounding = margin * (magnitudes[column] + entry.abs());
             let residual = (sums[column] - entry).abs() + rounding;
             // `max` would pass over a residual that is not a number.
-            let residual = if residual.is_nan() { f64::INFINITY } else { residual };
+            let residual = if residual.is_nan() {
+                f64::INFINITY
+            } else {
+                residual
+            };
             self.residuals[column] = self.residuals[column].max(residual);
             self.has_true_zeros[column] &= entry != 0.0 || largest[column] == 0.0;
             self.has_true_zeros[column] &= entry.is_finite();
@@ -140,7 +144,14 @@ impl InverseError {
         let own_currents = &currents[..starts.len()];
         let count = starts.len() as f64;
         let estimate = -own_currents.iter().sum::<f64>() / count;
-        let magnitude = own_currents.iter().map(|current| current.abs()).sum::<f64>() / count;
-        Interval::UNKNOWN.and(Interval::around(estimate, 2.0 * voltage_error + margin * magnitude))
+        let magnitude = own_currents
+            .iter()
+            .map(|current| current.abs())
+            .sum::<f64>()
+            / count;
+        Interval::UNKNOWN.and(Interval::around(
+            estimate,
+            2.0 * voltage_error + margin * magnitude,
+        ))
     }
 }

@@ -41,8 +41,15 @@ impl SummedList {
     pub fn solve(self, problem: Problem, equation: NodeEquation, sums: Interval) -> Interval {
         let weights = 2 * problem.layers + problem.degree_roundings(self.arcs);
         let roundings = self.longest + self.pieces + weights + 16;
-        let NodeEquation { source, damping, diagonal } = equation;
-        outward(sums.map(|sum| (source + damping * sum) / diagonal), roundings)
+        let NodeEquation {
+            source,
+            damping,
+            diagonal,
+        } = equation;
+        outward(
+            sums.map(|sum| (source + damping * sum) / diagonal),
+            roundings,
+        )
     }
 }
 
@@ -58,7 +65,10 @@ pub struct Exit {
 impl Exit {
     /// An arc that is deleted for the lower bound, and leads to the dummy for the upper.
     pub fn redirected(weight: f64) -> Self {
-        Self { loops: Interval::ZERO, to_dummy: weight }
+        Self {
+            loops: Interval::ZERO,
+            to_dummy: weight,
+        }
     }
 
     /// An arc that partly comes back, from a node of this degree.
@@ -66,12 +76,22 @@ impl Exit {
         let system = problem.system;
         // The margin keeps the difference below true, however its two terms were rounded.
         let most = degree.high.min(system.largest_degree);
-        let degree =
-            widen(Interval::exact(most), system.degree_roundings + problem.layers + 1).upper;
+        let degree = widen(
+            Interval::exact(most),
+            system.degree_roundings + problem.layers + 1,
+        )
+        .upper;
         let back = weight * system.damping / system.diagonal(degree);
         let looped = back * weight;
-        let loops = if may_be_sink { Interval::up_to(looped) } else { Interval::exact(looped) };
-        Self { loops, to_dummy: back * (degree - weight) }
+        let loops = if may_be_sink {
+            Interval::up_to(looped)
+        } else {
+            Interval::exact(looped)
+        };
+        Self {
+            loops,
+            to_dummy: back * (degree - weight),
+        }
     }
 
     pub fn add(&mut self, other: Self) {
@@ -103,7 +123,11 @@ pub fn ceiling(system: &System, degrees: impl Iterator<Item = f64>) -> f64 {
 pub fn one_step_beyond(system: &System, value: f64) -> f64 {
     let roundings = system.degree_roundings + 4;
     let beyond = Interval::exact(value * system.contraction());
-    if value > 0.0 { outward(beyond, roundings).upper } else { 0.0 }
+    if value > 0.0 {
+        outward(beyond, roundings).upper
+    } else {
+        0.0
+    }
 }
 
 /// Turns bounds on x into bounds on the score of a node of this degree. It keeps 0 for 0.
@@ -111,7 +135,11 @@ pub fn one_step_beyond(system: &System, value: f64) -> f64 {
 pub fn score(system: &System, degree: f64, bounds: Interval) -> Interval {
     let gain = system.gain(degree);
     let roundings = FIXED_ROUNDINGS + 3 * system.degree_roundings;
-    if bounds.upper == 0.0 { Interval::ZERO } else { widen(bounds.map(|x| gain * x), roundings) }
+    if bounds.upper == 0.0 {
+        Interval::ZERO
+    } else {
+        widen(bounds.map(|x| gain * x), roundings)
+    }
 }
 
 /// One push of a residual that is kept rounded down and rounded up.
@@ -128,8 +156,14 @@ impl OutwardPush {
     pub fn new(problem: Problem, residual: Interval, degree: f64, arcs: u64) -> Self {
         let system = problem.system;
         let in_degree = problem.degree_roundings(arcs);
-        let moved = outward(residual.map(|it| it / system.diagonal(degree)), in_degree + 2);
-        Self { moved, passed: outward(moved.map(|it| it * system.damping), problem.layers + 4) }
+        let moved = outward(
+            residual.map(|it| it / system.diagonal(degree)),
+            in_degree + 2,
+        );
+        Self {
+            moved,
+            passed: outward(moved.map(|it| it * system.damping), problem.layers + 4),
+        }
     }
 
     /// The pushed node's new estimate.

@@ -75,7 +75,10 @@ impl Levels {
             None => return None,
             Some(&Gathered { sum, degree }) => {
                 let degree = degree.map_or(entry.degree.range(problem.system), DegreeRange::exact);
-                Interval { lower: sum / degree.high, upper: sum / degree.low + bound.z.upper }
+                Interval {
+                    lower: sum / degree.high,
+                    upper: sum / degree.low + bound.z.upper,
+                }
             }
         };
         Some(closeness_of(problem.system, bound, closeness))
@@ -91,5 +94,9 @@ pub fn closeness_of(system: &System, bound: &ErrorBound, computed: Interval) -> 
 /// roundings.
 pub fn swept(problem: Problem, longest_list: u64) -> ErrorBound {
     let level = longest_list + problem.system.degree_roundings + 8;
-    ErrorBound::new(problem.system, 0.0, u64::from(problem.request.query.horizon) * level)
+    ErrorBound::new(
+        problem.system,
+        0.0,
+        u64::from(problem.request.query.horizon) * level,
+    )
 }

@@ -20,7 +20,10 @@ pub struct Mass {
 impl Mass {
     /// A seed's scaled weight.
     pub fn seed(weight: f64) -> Self {
-        Self { value: weight, error: weight * share(8) }
+        Self {
+            value: weight,
+            error: weight * share(8),
+        }
     }
 
     /// Adds a multiple of `other`, whose error must allow for the product.
@@ -35,7 +38,10 @@ impl Mass {
     pub fn visits(self, alpha: f64, moves: f64, roundings: f64) -> Self {
         let leaves = alpha + (1.0 - alpha) * moves;
         let error = self.error + share(roundings as u64) * (self.value + self.error);
-        Self { value: self.value / leaves, error: error / leaves }
+        Self {
+            value: self.value / leaves,
+            error: error / leaves,
+        }
     }
 
     /// The most that any node can still get from residuals of this sum, besides α times its own.
@@ -48,7 +54,10 @@ impl Mass {
         self.add(residual, alpha);
         let lower = (self.value - self.error) * (1.0 - share(4)) - NEGLIGIBLE;
         let upper = (self.value + self.error + to_come) * (1.0 + share(4));
-        Interval { lower: lower.max(0.0), upper: upper.min(1.0) }
+        Interval {
+            lower: lower.max(0.0),
+            upper: upper.min(1.0),
+        }
     }
 }
 

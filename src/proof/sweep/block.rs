@@ -142,8 +142,19 @@ impl<'a> RowBlock<'a> {
     /// The same block, for a table in which the values of those nodes are at these places.
     pub fn with_far_places(self, places: &'a mut Vec<u32>) -> Self {
         places.resize(self.far.targets.len(), 0);
-        let reach = places.iter().copied().max().map_or(0, |last| last as usize + 1);
-        Self { far: BlockArcs { targets: places, reach, ..self.far }, ..self }
+        let reach = places
+            .iter()
+            .copied()
+            .max()
+            .map_or(0, |last| last as usize + 1);
+        Self {
+            far: BlockArcs {
+                targets: places,
+                reach,
+                ..self.far
+            },
+            ..self
+        }
     }
 }
 
@@ -189,7 +200,13 @@ impl Gather<'_> {
         &mut self,
         mut visit: impl FnMut(RowInfo, [A; L], &mut [T; L]),
     ) {
-        let RowBlock { header, far, near, counts, lags } = self.block;
+        let RowBlock {
+            header,
+            far,
+            near,
+            counts,
+            lags,
+        } = self.block;
         let sums = cast_slice_mut::<_, A>(self.sums).as_chunks_mut::<L>().0;
         let sums = &mut sums[..header.nodes as usize];
         sum_far_arcs::<T, A, L>(far, self.table.places(), sums, self.vectors);
@@ -207,7 +224,9 @@ impl Gather<'_> {
                 let outside = sums[node];
                 let sum = each(|l| outside[l] + inside[l]);
                 // SAFETY: no other value is read or written until `visit` has returned.
-                visit(RowInfo { node, arcs, lag }, sum, unsafe { &mut *own.pointer(node) });
+                visit(RowInfo { node, arcs, lag }, sum, unsafe {
+                    &mut *own.pointer(node)
+                });
             }
         ));
     }
@@ -225,7 +244,9 @@ fn sum_far_arcs<T: Float, A: Float, const L: usize>(
     vectors.run(
         #[inline(always)]
         move || {
-            far.targets[..FAR].iter().for_each(|&target| table.prefetch(target as usize));
+            far.targets[..FAR]
+                .iter()
+                .for_each(|&target| table.prefetch(target as usize));
             with_weights!(far, |weights| far.each_sum::<T, A, _, L, FAR>(
                 table,
                 weights,

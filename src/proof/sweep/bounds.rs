@@ -38,12 +38,23 @@ impl Centred {
         };
         let two_norm = TwoNorm::new(problem, moments, Some(volume))?;
         let peak = (residual.peak * margin + LOST_SQUARES).sqrt();
-        let constant =
-            Probe { total: Interval::exact(1.0), product: Some(Interval::ZERO), norm: 0.0 };
-        let rest =
-            Probe { total: Interval::ZERO, product: Some(Interval::around(0.0, peak)), norm: 1.0 };
+        let constant = Probe {
+            total: Interval::exact(1.0),
+            product: Some(Interval::ZERO),
+            norm: 0.0,
+        };
+        let rest = Probe {
+            total: Interval::ZERO,
+            product: Some(Interval::around(0.0, peak)),
+            norm: 1.0,
+        };
         let radius = two_norm.error(rest).magnitude() * margin + NEGLIGIBLE;
-        Some(Self { two_norm, peak, shift: two_norm.error(constant), radius })
+        Some(Self {
+            two_norm,
+            peak,
+            shift: two_norm.error(constant),
+            radius,
+        })
     }
 }
 
@@ -97,8 +108,15 @@ impl<'a> Checked<'a> {
             sums = residual.sums.map(|sum| with_margin(sum / leak));
         }
         let trimmed = residual.trimmed.filter(|_| is_sound).map(|norms| {
-            let z = if has_rows { norms.largest } else { norms.sum / leak };
-            TrimmedResidual { trim, z: with_margin(z) }
+            let z = if has_rows {
+                norms.largest
+            } else {
+                norms.sum / leak
+            };
+            TrimmedResidual {
+                trim,
+                z: with_margin(z),
+            }
         });
 
         let mut factor = Interval::exact(1.0);
@@ -127,7 +145,11 @@ impl<'a> Checked<'a> {
     /// Z: the norm of the whole residual, by rows or by columns as the system has it.
     #[inline]
     pub fn z(&self) -> f64 {
-        let norms = if self.system.norm == Norm::Max { self.largest } else { self.sums };
+        let norms = if self.system.norm == Norm::Max {
+            self.largest
+        } else {
+            self.sums
+        };
         norms.below.max(norms.above)
     }
 
@@ -160,8 +182,16 @@ impl<'a> Checked<'a> {
         let system = self.system;
         let diagonal = system.diagonal(degree);
         let value = Interval::exact(value);
-        let seed = if system.start == Start::Source { None } else { system.weight_of(node) };
-        let inflow = || self.inflows.binary_search_by_key(&node, |&(seed, _)| seed).ok();
+        let seed = if system.start == Start::Source {
+            None
+        } else {
+            system.weight_of(node)
+        };
+        let inflow = || {
+            self.inflows
+                .binary_search_by_key(&node, |&(seed, _)| seed)
+                .ok()
+        };
         let x = match (system.start, seed) {
             (Start::Pinned, Some(_)) => value,
             // Under `katz` a seed's value includes its own weight, which is no part of its score.
@@ -188,13 +218,30 @@ impl<'a> Checked<'a> {
     /// The two-sided bound on the score of a node of this degree, if the system is symmetric.
     pub fn expanded(&self, degree: f64, expanded: Expanded) -> Option<Interval> {
         let Centred { two_norm, peak, .. } = self.centred?;
-        let Expanded { estimate, total, norm, spread, rounding } = expanded;
+        let Expanded {
+            estimate,
+            total,
+            norm,
+            spread,
+            rounding,
+        } = expanded;
         let total = Interval::around(total, rounding * total);
         let product = Interval::around(0.0, peak * spread);
         let BySign { below, above } = self.largest;
-        let error = (Interval { lower: -below, upper: above } * total.upper)
-            .and(two_norm.error(Probe { total, product: None, norm }))
-            .and(two_norm.error(Probe { total, product: Some(product), norm }));
+        let error = (Interval {
+            lower: -below,
+            upper: above,
+        } * total.upper)
+            .and(two_norm.error(Probe {
+                total,
+                product: None,
+                norm,
+            }))
+            .and(two_norm.error(Probe {
+                total,
+                product: Some(product),
+                norm,
+            }));
         let margin = 3.0 * rounding * (estimate + error.magnitude()) + NEGLIGIBLE;
         let value = (Interval::exact(estimate) + error).widened(margin);
         Some(self.score(degree, value))
@@ -245,18 +292,27 @@ impl<'a> Checked<'a> {
         };
         let shift = if degree > 0.0 { shift } else { Interval::ZERO };
         let error = shift.widened(radius / diagonal.sqrt());
-        BySign { below: below.min(-error.lower), above: above.min(error.upper) }
+        BySign {
+            below: below.min(-error.lower),
+            above: above.min(error.upper),
+        }
     }
 
     /// Bounds on x, given its estimate and errors. Section 10 may narrow them.
     #[inline]
     fn around(&self, estimate: Interval, diagonal: f64, errors: BySign) -> Interval {
-        let plain =
-            Interval { lower: estimate.lower - errors.below, upper: estimate.upper + errors.above };
+        let plain = Interval {
+            lower: estimate.lower - errors.below,
+            upper: estimate.upper + errors.above,
+        };
         let Some(trimmed) = self.trimmed.filter(|trimmed| 4.0 * trimmed.z < self.z()) else {
             return plain;
         };
-        let unit = if self.system.norm == Norm::Max { 1.0 } else { 1.0 / diagonal };
+        let unit = if self.system.norm == Norm::Max {
+            1.0
+        } else {
+            1.0 / diagonal
+        };
         let whole = self.z() * unit;
         let rest = trimmed.z * unit;
         // Enough steps to shrink the whole error to `tail`. Each 1% covers rounding.
@@ -273,6 +329,10 @@ impl<'a> Checked<'a> {
     #[inline]
     fn upper(&self, score: f64) -> f64 {
         let upper = score * (1.0 + self.relative) * self.factor.upper;
-        if upper < f64::MAX { upper.max(f64::MIN_POSITIVE) } else { f64::MAX }
+        if upper < f64::MAX {
+            upper.max(f64::MIN_POSITIVE)
+        } else {
+            f64::MAX
+        }
     }
 }

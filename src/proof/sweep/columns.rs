@@ -23,7 +23,8 @@ impl<'a> ColumnWriter<'a> {
         self.words[self.next_length] = length as u64;
         self.next_length += 1;
         let start = self.words.len();
-        self.words.resize(start + (length * size_of::<T>()).div_ceil(8), 0);
+        self.words
+            .resize(start + (length * size_of::<T>()).div_ceil(8), 0);
         &mut cast_slice_mut(&mut self.words[start..])[..length]
     }
 

@@ -71,7 +71,11 @@ impl Expansion {
         self.known = 0.0;
         self.steps = 0;
         self.terms.clear();
-        self.terms.push(Term { node, share: 1.0, diagonal: 0.0 });
+        self.terms.push(Term {
+            node,
+            share: 1.0,
+            diagonal: 0.0,
+        });
         self.places.clear();
         self.places.insert(node, 0);
     }
@@ -114,7 +118,11 @@ impl Expansion {
         for (arc, (node, weight)) in list.arcs().enumerate() {
             let place = *self.places.entry(node).or_insert_with(|| {
                 let diagonal = system.slope * list.degree_at(arc).low + system.offset;
-                self.terms.push(Term { node, share: 0.0, diagonal });
+                self.terms.push(Term {
+                    node,
+                    share: 0.0,
+                    diagonal,
+                });
                 self.terms.len() as u32 - 1
             });
             self.terms[place as usize].share += factor * weight;

@@ -121,7 +121,11 @@ unsafe impl Sync for SharedTable<'_> {}
 
 impl<'a> SharedTable<'a> {
     pub fn new(table: &'a mut [u64]) -> Self {
-        Self { start: table.as_mut_ptr(), length: table.len(), table: PhantomData }
+        Self {
+            start: table.as_mut_ptr(),
+            length: table.len(),
+            table: PhantomData,
+        }
     }
 
     /// A view of some words.
@@ -133,7 +137,11 @@ impl<'a> SharedTable<'a> {
     pub unsafe fn window(&self, words: Range<usize>) -> TableWindow<'_> {
         assert!(words.start <= words.end && words.end <= self.length);
         let start = self.start.wrapping_add(words.start);
-        TableWindow { start, length: words.len(), table: PhantomData }
+        TableWindow {
+            start,
+            length: words.len(),
+            table: PhantomData,
+        }
     }
 
     /// Copies some words to others that begin at `to`, and do not overlap them.
@@ -146,7 +154,9 @@ impl<'a> SharedTable<'a> {
         // rest.
         unsafe {
             let target = self.window(to..to + from.len());
-            target.start.copy_from_nonoverlapping(self.window(from).start, target.length);
+            target
+                .start
+                .copy_from_nonoverlapping(self.window(from).start, target.length);
         }
     }
 
@@ -174,7 +184,11 @@ impl TableWindow<'_> {
     #[inline(always)]
     pub(crate) fn places<T: Pod, const L: usize>(&mut self) -> Places<'_, T, L> {
         let count = 8 * self.length / size_of::<[T; L]>();
-        Places { start: self.start.cast(), count, window: PhantomData }
+        Places {
+            start: self.start.cast(),
+            count,
+            window: PhantomData,
+        }
     }
 }
 

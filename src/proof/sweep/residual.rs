@@ -28,11 +28,17 @@ pub struct BySign<T = f64> {
 
 impl<T: Copy> BySign<T> {
     pub const fn both(value: T) -> Self {
-        Self { below: value, above: value }
+        Self {
+            below: value,
+            above: value,
+        }
     }
 
     pub fn map<U>(self, each: impl Fn(T) -> U) -> BySign<U> {
-        BySign { below: each(self.below), above: each(self.above) }
+        BySign {
+            below: each(self.below),
+            above: each(self.above),
+        }
     }
 }
 
@@ -167,15 +173,27 @@ fn measure<T: Float, const L: usize>(
             rarely::<L, _>(
                 #[inline(always)]
                 move || {
-                    let RightSides::<L> { amounts, free, seeded } = seeds.sides(row.node, degree);
-                    let Equation { left, right, arriving, rounding, .. } = &mut equation;
+                    let RightSides::<L> {
+                        amounts,
+                        free,
+                        seeded,
+                    } = seeds.sides(row.node, degree);
+                    let Equation {
+                        left,
+                        right,
+                        arriving,
+                        rounding,
+                        ..
+                    } = &mut equation;
                     for (l, residual) in residuals.iter_mut().enumerate().take(L) {
                         if keeps_inflows && seeded[l] > 0.0 {
                             let bounds = Interval {
                                 lower: left[l] * (1.0 - *rounding),
                                 upper: left[l] * (1.0 + *rounding),
                             };
-                            residual.inflows.push((NodeId(first + row.node as u32), bounds));
+                            residual
+                                .inflows
+                                .push((NodeId(first + row.node as u32), bounds));
                         }
                         if free[l] > 0.0 {
                             left[l] += amounts[l];
@@ -186,7 +204,11 @@ fn measure<T: Float, const L: usize>(
                             continue;
                         }
                         // A fixed node has no equation. If its value is wrong, nothing is proved.
-                        residual.sums.below += if value[l] == amounts[l] { 0.0 } else { f64::NAN };
+                        residual.sums.below += if value[l] == amounts[l] {
+                            0.0
+                        } else {
+                            f64::NAN
+                        };
                         let stopped = left[l] / system.leak;
                         residual.mass.add(stopped);
                         residual.mass_rounding += *rounding * stopped;
@@ -255,8 +277,15 @@ impl<const L: usize> LaneNorms<L> {
 
     #[inline(always)]
     fn add<T: Float>(&mut self, equation: Equation<L>, trim: f64) {
-        let Equation { left, right, value, arriving, diagonal, inverse_surplus, rounding } =
-            equation;
+        let Equation {
+            left,
+            right,
+            value,
+            arriving,
+            diagonal,
+            inverse_surplus,
+            rounding,
+        } = equation;
         self.most_rounding = self.most_rounding.at_least(rounding);
         let allowance = each::<f64, L>(|l| rounding * (left[l] + right[l]));
         // With the constant first, `at_least` lets a NaN through, and the sums then show it.
@@ -286,8 +315,10 @@ impl<const L: usize> LaneNorms<L> {
 
     /// One lane's residual, in a run of this many rows.
     fn of<T: Float>(&self, lane: usize, rows: usize) -> Residual {
-        let trimmed =
-            TrimmedNorms { largest: self.trimmed_largest[lane], sum: self.trimmed_sum[lane] };
+        let trimmed = TrimmedNorms {
+            largest: self.trimmed_largest[lane],
+            sum: self.trimmed_sum[lane],
+        };
         let mass_share = self.most_rounding + share(rows as u64 + 8);
         Residual {
             largest: self.largest.map(|part| part[lane]),

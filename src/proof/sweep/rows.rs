@@ -132,7 +132,11 @@ impl ChunkRows {
             return false;
         }
         // A row that goes on in the next chunk keeps all its arcs as far ones.
-        let reach = if goes_on { 0 } else { self.chunk.nodes.len() as u32 };
+        let reach = if goes_on {
+            0
+        } else {
+            self.chunk.nodes.len() as u32
+        };
         let earlier = self.arcs() as u32;
         self.split_targets(&page.targets()[arcs.clone()], reach, &mut space.near_before);
 
@@ -141,7 +145,9 @@ impl ChunkRows {
         let before = &space.near_before[..];
         match weights {
             PageWeights::Single(weights) => {
-                split(weights, before, &mut near.single, &mut far.single, |it| it as f32);
+                split(weights, before, &mut near.single, &mut far.single, |it| {
+                    it as f32
+                });
             }
             PageWeights::Double(weights) => {
                 split(weights, before, &mut near.double, &mut far.double, |it| it);
@@ -154,7 +160,8 @@ impl ChunkRows {
         let ends = &page.starts()[(nodes.start - page.nodes().start) as usize + 1..][..nodes.len()];
         let ends = ends.iter().map(|&end| end as usize - arcs.start);
         near.starts.extend(ends.clone().map(|end| before[end]));
-        far.starts.extend(ends.map(|end| earlier + end as u32 - before[end]));
+        far.starts
+            .extend(ends.map(|end| earlier + end as u32 - before[end]));
         true
     }
 
@@ -200,7 +207,11 @@ impl ChunkRows {
     /// Each row's node, its near targets counted from the first node, and its far ones.
     pub fn lists(&self) -> impl Iterator<Item = (u32, &[u16], &[u32])> {
         self.chunk.nodes.clone().enumerate().map(|(row, node)| {
-            (node, &self.near.targets[self.near.arcs(row)], &self.far.targets[self.far.arcs(row)])
+            (
+                node,
+                &self.near.targets[self.near.arcs(row)],
+                &self.far.targets[self.far.arcs(row)],
+            )
         })
     }
 
@@ -242,7 +253,12 @@ impl ChunkRows {
         space: &mut LayoutSpace,
         words: &mut Vec<u64>,
     ) {
-        let Chunk { ref nodes, is_continued, is_unfinished, .. } = self.chunk;
+        let Chunk {
+            ref nodes,
+            is_continued,
+            is_unfinished,
+            ..
+        } = self.chunk;
         let is_continued = is_continued && is_member(nodes.start);
         let is_unfinished = is_unfinished && is_member(nodes.end - 1);
         let mut block = ColumnWriter::new(words, COLUMNS);
@@ -268,9 +284,17 @@ impl ChunkRows {
         let order = || space.order.iter().map(|&row| usize::from(row));
         for (count, row) in block.column::<u8>(order().len()).iter_mut().zip(order()) {
             let arcs = self.near.arcs(row).len() + self.far.arcs(row).len();
-            *count = if is_continued && row == 0 { PART } else { arcs.min(PART) } as u8;
+            *count = if is_continued && row == 0 {
+                PART
+            } else {
+                arcs.min(PART)
+            } as u8;
         }
-        let lagged = if lags.iter().all(|&lag| lag == 0.0) { 0 } else { order().len() };
+        let lagged = if lags.iter().all(|&lag| lag == 0.0) {
+            0
+        } else {
+            order().len()
+        };
         for (lag, row) in block.column::<f32>(lagged).iter_mut().zip(order()) {
             *lag = lags[row];
         }
@@ -338,14 +362,23 @@ impl<I: Pod> ArcLists<I> {
     #[inline]
     fn rough_weight(&self, arc: usize) -> f32 {
         let double = || self.double.get(arc).map_or(1.0, |&it| it as f32);
-        self.single.get(arc).copied().unwrap_or_else(double).min(f32::MAX)
+        self.single
+            .get(arc)
+            .copied()
+            .unwrap_or_else(double)
+            .min(f32::MAX)
     }
 
     /// Orders the members that have at least `shortest` arcs by their length, and groups them. It
     /// is a counting sort, which leaves each row longer than [`PART`] in a group of its own.
     fn sort(&self, shortest: usize, space: &mut LayoutSpace) {
         const LONG: usize = PART + 1;
-        let LayoutSpace { members, order, groups, .. } = space;
+        let LayoutSpace {
+            members,
+            order,
+            groups,
+            ..
+        } = space;
         let length = |row: u16| self.arcs(row.into()).len();
         let mut counts = [0; LONG + 1];
         for &row in members.iter() {
@@ -363,8 +396,10 @@ impl<I: Pod> ArcLists<I> {
             order[*place] = row;
             *place += 1;
         }
-        let group =
-            |length: usize, rows: usize| LengthGroup { length: length as u32, rows: rows as u32 };
+        let group = |length: usize, rows: usize| LengthGroup {
+            length: length as u32,
+            rows: rows as u32,
+        };
         groups.clear();
         let short_lengths = (shortest..LONG).filter(|&length| counts[length] > 0);
         groups.extend(short_lengths.map(|length| group(length, counts[length])));
@@ -377,10 +412,25 @@ impl<I: Pod> ArcLists<I> {
         let LayoutSpace { order, groups, .. } = space;
         block.copy(groups);
         block.copy(order);
-        let arcs = groups.iter().map(|group| (group.length * group.rows) as usize).sum();
-        self.reorder(&self.targets, order, &mut block.column(arcs + padding)[..arcs]);
-        self.reorder(&self.single, order, block.column(self.single.len().min(arcs)));
-        self.reorder(&self.double, order, block.column(self.double.len().min(arcs)));
+        let arcs = groups
+            .iter()
+            .map(|group| (group.length * group.rows) as usize)
+            .sum();
+        self.reorder(
+            &self.targets,
+            order,
+            &mut block.column(arcs + padding)[..arcs],
+        );
+        self.reorder(
+            &self.single,
+            order,
+            block.column(self.single.len().min(arcs)),
+        );
+        self.reorder(
+            &self.double,
+            order,
+            block.column(self.double.len().min(arcs)),
+        );
     }
 
     /// Copies the rows of a column to `sorted`, in this order.

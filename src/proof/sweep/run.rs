@@ -64,7 +64,8 @@ impl RunSeeds {
             let mut mark = |at: usize, amount: f64| {
                 if self.marks.is_empty() {
                     self.marks.resize(nodes.len(), 0);
-                    self.amounts.resize(self.amounts.len().max(nodes.len() * lanes), 0.0);
+                    self.amounts
+                        .resize(self.amounts.len().max(nodes.len() * lanes), 0.0);
                 }
                 self.marks[at] |= 1 << lane;
                 self.amounts[at * lanes + lane] = amount;
@@ -97,7 +98,13 @@ impl RunSeeds {
     pub fn sides<const L: usize>(&self, node: usize, degree: f64) -> RightSides<L> {
         let seeded = self.lanes_of(node);
         let is_seed = |lane: usize| seeded >> lane & 1 == 1;
-        let is_free = |lane| if is_seed(lane) { !self.is_pinned } else { degree >= 0.0 };
+        let is_free = |lane| {
+            if is_seed(lane) {
+                !self.is_pinned
+            } else {
+                degree >= 0.0
+            }
+        };
         let amount = |lane: usize| match self.uniform_lanes >> lane & 1 {
             1 => self.uniform_amounts[lane][usize::from(degree != 0.0)],
             _ if is_seed(lane) => self.amounts[node * L + lane],

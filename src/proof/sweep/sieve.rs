@@ -40,8 +40,17 @@ impl ValueRun<'_> {
     pub fn largest(&self, at: usize) -> f64 {
         let lanes = self.format.lanes();
         // Values are not negative, so their bits have their order.
-        let bits = || cast_slice::<_, u32>(self.words)[at * lanes..][..lanes].iter().copied().max();
-        if lanes == 1 { self.get(at, 0) } else { f32::from_bits(bits().unwrap_or(0)).into() }
+        let bits = || {
+            cast_slice::<_, u32>(self.words)[at * lanes..][..lanes]
+                .iter()
+                .copied()
+                .max()
+        };
+        if lanes == 1 {
+            self.get(at, 0)
+        } else {
+            f32::from_bits(bits().unwrap_or(0)).into()
+        }
     }
 
     /// One lane's value at the node in place `at`.
@@ -67,12 +76,20 @@ impl<'a> Sieve<'a> {
     /// Ranks by the residual that a check has measured, and names up to this many rivals.
     pub fn new(problem: Problem<'a>, checked: &'a Checked, rivals: usize) -> Self {
         let shortlist = Shortlist::new(problem.request.goal, rivals);
-        Self { problem, checked, shortlist, is_proof: true }
+        Self {
+            problem,
+            checked,
+            shortlist,
+            is_proof: true,
+        }
     }
 
     /// Ranks by a residual that a solver only expects. Such a ranking claims nothing.
     pub fn forecast(problem: Problem<'a>, expected: &'a Checked, rivals: usize) -> Self {
-        Self { is_proof: false, ..Self::new(problem, expected, rivals) }
+        Self {
+            is_proof: false,
+            ..Self::new(problem, expected, rivals)
+        }
     }
 
     pub fn finish(self) -> Ranking {
@@ -127,7 +144,9 @@ impl<'a> Sieve<'a> {
                 _ => Kind::Lanes,
             };
             let bounds = self.checked.bounds(node, degree, values.get(at, lane));
-            self.problem.report(kind).node(node, bounds.unwrap_or_default());
+            self.problem
+                .report(kind)
+                .node(node, bounds.unwrap_or_default());
         }
     }
 }
@@ -158,7 +177,12 @@ pub struct Sieves<'a> {
 
 impl<'a> Sieves<'a> {
     pub fn new(lanes: Vec<Option<Sieve<'a>>>) -> Self {
-        Self { lanes, cuts: [[0.0; MOST_LANES]; CLASSES], is_fresh: 0, offers: 0 }
+        Self {
+            lanes,
+            cuts: [[0.0; MOST_LANES]; CLASSES],
+            is_fresh: 0,
+            offers: 0,
+        }
     }
 
     /// Shows some nodes to each lane's sieve.
@@ -166,16 +190,25 @@ impl<'a> Sieves<'a> {
         for (lane, sieve) in self.lanes.iter().enumerate() {
             let is_watched =
                 |it: &&Sieve| it.is_proof && it.problem.request.query.witness.is_present();
-            sieve.iter().filter(is_watched).for_each(|sieve| sieve.report(values, lane));
+            sieve
+                .iter()
+                .filter(is_watched)
+                .for_each(|sieve| sieve.report(values, lane));
         }
         in_format!(values.format, sift(vectors, values, self));
     }
 
     #[inline(never)]
     fn renew(&mut self, class: usize) {
-        let degree = if class + 1 < CLASSES { (4_u64 << (2 * class)) as f64 } else { f64::MAX };
+        let degree = if class + 1 < CLASSES {
+            (4_u64 << (2 * class)) as f64
+        } else {
+            f64::MAX
+        };
         for (cut, sieve) in self.cuts[class].iter_mut().zip(&self.lanes) {
-            *cut = sieve.as_ref().map_or(f64::INFINITY, |sieve| sieve.cut(degree));
+            *cut = sieve
+                .as_ref()
+                .map_or(f64::INFINITY, |sieve| sieve.cut(degree));
         }
         self.is_fresh |= 1 << class;
     }
@@ -207,7 +240,13 @@ fn passes(gain: f64, value: f64, cut: f64) -> bool {
 }
 
 fn sift<T: Float, const L: usize>(vectors: Vectors, values: ValueRun, sieves: &mut Sieves) {
-    let Some(system) = sieves.lanes.iter().flatten().map(|it| it.problem.system).next() else {
+    let Some(system) = sieves
+        .lanes
+        .iter()
+        .flatten()
+        .map(|it| it.problem.system)
+        .next()
+    else {
         return;
     };
     let rows = cast_slice::<_, T>(values.words).as_chunks::<L>().0;

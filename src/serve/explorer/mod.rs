@@ -23,7 +23,11 @@ pub const ASSETS: &[Asset] = &[
         content_type: "text/html; charset=utf-8",
         text: include_str!("index.html"),
     },
-    Asset { route: "/explorer.css", content_type: "text/css", text: include_str!("explorer.css") },
+    Asset {
+        route: "/explorer.css",
+        content_type: "text/css",
+        text: include_str!("explorer.css"),
+    },
     script!("address.js"),
     script!("advice.js"),
     script!("api.js"),

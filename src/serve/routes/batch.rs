@@ -38,8 +38,12 @@ fn answer_all(job: &Job) -> Result<Spooled> {
     let mut deadline = job.deadline;
     let mut has_begun = false;
     while let Some(first) = waiting.first() {
-        let mut round =
-            BatchRound { job, spool: job.service.spools.spool(), answered: 0, has_run: false };
+        let mut round = BatchRound {
+            job,
+            spool: job.service.spools.spool(),
+            answered: 0,
+            has_run: false,
+        };
         round.share_sweeps(&waiting, deadline)?;
         if !round.has_run && !has_begun {
             return Err(Error::Busy);
@@ -59,10 +63,12 @@ fn answer_all(job: &Job) -> Result<Spooled> {
 
 fn questions(job: &Job) -> impl Iterator<Item = Result<Question>> {
     let lines = job.body.split(|&byte| byte == b'\n').zip(1..);
-    lines.filter(|(line, _)| !line.trim_ascii().is_empty()).map(|(line, number)| {
-        Question::parse(&job.service.settings, line)
-            .map_err(|error| error.on_line("the body", number))
-    })
+    lines
+        .filter(|(line, _)| !line.trim_ascii().is_empty())
+        .map(|(line, number)| {
+            Question::parse(&job.service.settings, line)
+                .map_err(|error| error.on_line("the body", number))
+        })
 }
 
 /// For a query that is to be drawn, or for which a round had too little time or memory.
@@ -91,7 +97,10 @@ impl BatchRound<'_> {
     /// Answers questions from the first on, until one is to be drawn or time or memory runs out.
     fn share_sweeps(&mut self, questions: &[Question], deadline: Deadline) -> Result<()> {
         let job = self.job;
-        let shared = questions.iter().take_while(|question| !question.is_drawn).count();
+        let shared = questions
+            .iter()
+            .take_while(|question| !question.is_drawn)
+            .count();
         let outcome = job.store.run_by(deadline, |store, slice| {
             self.has_run = true;
             let client = store.progress().clone();
@@ -119,7 +128,10 @@ impl BatchRound<'_> {
                     let answer = outcome?;
                     check_length(self.job, &answer)?;
                     self.spool.line(&answer)?;
-                    self.job.service.metrics.count_answer(AnswerCounts::of(&answer));
+                    self.job
+                        .service
+                        .metrics
+                        .count_answer(AnswerCounts::of(&answer));
                 }
             }
             self.answered += 1;

@@ -54,12 +54,16 @@ pub async fn neighbors(call: Admitted) -> Result<Response, Refusal> {
 
 fn list_neighbors(job: &Job) -> Result<Spooled> {
     let given: NeighborsParameters = job.parameters()?;
-    let node = given.node.ok_or_else(|| Error::option("name a node, as in ?node=ann"))?;
+    let node = given
+        .node
+        .ok_or_else(|| Error::option("name a node, as in ?node=ann"))?;
     let incoming = match given.incoming.as_deref() {
         None | Some("false" | "0") => false,
         Some("" | "true" | "1") => true,
         Some(other) => {
-            return Err(Error::option(format!("`incoming` is true or false, not {other:?}")));
+            return Err(Error::option(format!(
+                "`incoming` is true or false, not {other:?}"
+            )));
         }
     };
     let mut subgraph = Query::default().within_prefix(given.within_prefix);
@@ -68,7 +72,12 @@ fn list_neighbors(job: &Job) -> Result<Spooled> {
     }
     job.store.run_by(job.deadline, |store, slice| {
         let mut spool = job.service.spools.spool();
-        let each = |node: &str, weight| spool.line(&Neighbor { node: node.into(), weight });
+        let each = |node: &str, weight| {
+            spool.line(&Neighbor {
+                node: node.into(),
+                weight,
+            })
+        };
         store.neighbors_within(&slice.limit(&subgraph), &node, incoming, each)?;
         spool.finish()
     })
@@ -110,17 +119,29 @@ pub async fn suggest(call: Admitted) -> Result<Response, Refusal> {
 
 /// The names, and whether all were looked at.
 fn match_names(job: &Job) -> Result<(Spooled, bool)> {
-    let SuggestParameters { prefix, text, k, within_prefix } = job.parameters()?;
+    let SuggestParameters {
+        prefix,
+        text,
+        k,
+        within_prefix,
+    } = job.parameters()?;
     let most = job.service.settings.max_k;
     let k = k.unwrap_or(most.min(DEFAULT_SUGGESTIONS));
-    require((1..=most).contains(&k), || format!("-k must be from 1 to {most}"))?;
-    require(prefix.is_none() || text.is_none(), || "give `prefix` or `text`, not both".into())?;
+    require((1..=most).contains(&k), || {
+        format!("-k must be from 1 to {most}")
+    })?;
+    require(prefix.is_none() || text.is_none(), || {
+        "give `prefix` or `text`, not both".into()
+    })?;
     let prefix = prefix.unwrap_or_default();
     job.store.run_by(job.deadline, |store, slice| {
         let end = Instant::now() + slice.left().min(SEARCH_TIME);
         let (names, is_complete) = match &text {
             Some(text) => store.names_matching(text, &within_prefix, k, end)?,
-            None => (store.names_starting_within(&prefix, &within_prefix, k)?, true),
+            None => (
+                store.names_starting_within(&prefix, &within_prefix, k)?,
+                true,
+            ),
         };
         Ok((job.service.spools.json(&names)?, is_complete))
     })

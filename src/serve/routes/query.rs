@@ -39,7 +39,8 @@ pub async fn query(mut call: Admitted) -> Result<Response, Refusal> {
     let question = question.map_err(|error| Refusal::of(error, takes))?;
     // The query's own limit covers its wait for a thread too.
     call.deadline = call.deadline.at_most(question.query.max_seconds);
-    call.run(JSON, takes, move |job| question.answer(job, job.deadline)).await
+    call.run(JSON, takes, move |job| question.answer(job, job.deadline))
+        .await
 }
 
 pub fn takes(key: &str) -> bool {
@@ -52,9 +53,12 @@ impl Question {
         let is_drawn = keys.take("draw")? == Some(true);
         let query = keys.into_query(Query::default(), Use::Ranking)?;
         let most = settings.max_k;
-        require(query.cap().is_none_or(|k| k.saturating_add(query.extra) <= most), || {
-            format!("this server gives at most {most} results; lower -k")
-        })?;
+        require(
+            query
+                .cap()
+                .is_none_or(|k| k.saturating_add(query.extra) <= most),
+            || format!("this server gives at most {most} results; lower -k"),
+        )?;
         Ok(Self { query, is_drawn })
     }
 
@@ -62,8 +66,10 @@ impl Question {
         let spool = |store: &mut Store, answer: Answer| {
             check_length(job, &answer)?;
             let drawing = self.is_drawn.then(|| store.draw(&answer)).transpose()?;
-            let drawn =
-                DrawnAnswer { answer: &answer, drawing: drawing.map(|drawing| drawing.svg()) };
+            let drawn = DrawnAnswer {
+                answer: &answer,
+                drawing: drawing.map(|drawing| drawing.svg()),
+            };
             Ok((job.service.spools.json(&drawn)?, AnswerCounts::of(&answer)))
         };
         let (spooled, counts) = job.store.answer_by(&self.query, deadline, spool)?;

@@ -80,9 +80,15 @@ described!(
 /// An object with seeds, the options of this use, and some other keys, which replace theirs.
 fn object(usage: Use, others: Value) -> Value {
     let mut keys = Map::new();
-    keys.insert("seeds".into(), about(of_kind(Kind::Nodes), "The nodes where walks start."));
+    keys.insert(
+        "seeds".into(),
+        about(of_kind(Kind::Nodes), "The nodes where walks start."),
+    );
     for option in Query::OPTIONS.iter().filter(|option| option.suits(usage)) {
-        keys.insert(option.name.into(), about(of_kind(option.kind), option.help.trim()));
+        keys.insert(
+            option.name.into(),
+            about(of_kind(option.kind), option.help.trim()),
+        );
     }
     keys.extend(others.as_object().cloned().unwrap_or_default());
     json!({"type": "object", "properties": keys})

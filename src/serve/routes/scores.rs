@@ -32,7 +32,8 @@ pub async fn scores(mut call: Admitted) -> Result<Response, Refusal> {
     let question = ScoresQuestion::parse(&call.body).map_err(|error| Refusal::of(error, takes))?;
     // The query's own limit covers its wait for a thread too.
     call.deadline = call.deadline.at_most(question.query.max_seconds);
-    call.run(JSON_LINES, takes, move |job| question.answer(job)).await
+    call.run(JSON_LINES, takes, move |job| question.answer(job))
+        .await
 }
 
 fn takes(key: &str) -> bool {

@@ -22,7 +22,12 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
     (status = "default", description = "A failure", body = Refusal),
 ))]
 pub async fn info(call: Admitted) -> Result<Response, Refusal> {
-    call.run(JSON, |_| false, |job| job.service.spools.json(&job.store.info())).await
+    call.run(
+        JSON,
+        |_| false,
+        |job| job.service.spools.json(&job.store.info()),
+    )
+    .await
 }
 
 /// Requests, times and memory, for Prometheus. It is answered even when the queue is full
@@ -35,7 +40,9 @@ pub async fn metrics(
     head: Parts,
 ) -> Result<Response, Refusal> {
     service.guard.check(&head, Exposure::Private)?;
-    let text = tokio::task::spawn_blocking(move || report(&service)).await.unwrap_or_default();
+    let text = tokio::task::spawn_blocking(move || report(&service))
+        .await
+        .unwrap_or_default();
     Ok(([(header::CONTENT_TYPE, OPEN_METRICS)], text).into_response())
 }
 

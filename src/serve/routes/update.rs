@@ -61,14 +61,21 @@ pub async fn update(mut call: Admitted) -> Result<Response, Refusal> {
     };
     let late =
         |_| Refusal::busy("earlier updates took all the time, and nothing was changed; try again");
-    let resources = timeout(call.deadline.left(), resources.lock_owned()).await.map_err(late)?;
+    let resources = timeout(call.deadline.left(), resources.lock_owned())
+        .await
+        .map_err(late)?;
     call.kind = WorkKind::Update;
-    call.run(JSON, takes, move |job| apply(job, &resources)).await
+    call.run(JSON, takes, move |job| apply(job, &resources))
+        .await
 }
 
 /// Whether the body has a key for a flag of the command, or for its opposite.
 fn takes(flag: &str) -> bool {
-    let key = if flag == "undirected" { "directed" } else { flag.trim_start_matches("no_") };
+    let key = if flag == "undirected" {
+        "directed"
+    } else {
+        flag.trim_start_matches("no_")
+    };
     json!(Changes::schema())["properties"].get(key).is_some()
 }
 
@@ -92,9 +99,14 @@ impl Changes {
         let edges = |edges: Vec<GivenEdge>| Source::edges(edges.into_iter().map(|edge| edge.0));
         let nodes = |nodes: Vec<NodeName>| nodes.into_iter().map(|node| node.0);
         let unweighted = self.unweighted == Some(true);
-        let input =
-            InputOptions { bipartite: self.bipartite, unweighted, ..InputOptions::default() };
-        let mut updater = Updater::new().input(input).compact(self.compact == Some(true));
+        let input = InputOptions {
+            bipartite: self.bipartite,
+            unweighted,
+            ..InputOptions::default()
+        };
+        let mut updater = Updater::new()
+            .input(input)
+            .compact(self.compact == Some(true));
         if let Some(given) = self.remove_nodes {
             updater = updater.remove_nodes(nodes(given));
         }
@@ -125,7 +137,10 @@ impl Changes {
 
 impl PartialSchema for GivenEdge {
     fn schema() -> RefOr<Schema> {
-        OneOfBuilder::new().item(EdgeRow::schema()).item(NamedParts::schema()).into()
+        OneOfBuilder::new()
+            .item(EdgeRow::schema())
+            .item(NamedParts::schema())
+            .into()
     }
 }
 
@@ -158,7 +173,8 @@ impl<'de> Deserialize<'de> for GivenEdge {
             fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Edge, A::Error> {
                 let mut end = |at| {
                     let name = parts.next_element::<NodeName>()?;
-                    name.map(|name| name.0).ok_or_else(|| de::Error::invalid_length(at, &self))
+                    name.map(|name| name.0)
+                        .ok_or_else(|| de::Error::invalid_length(at, &self))
                 };
                 let edge = Edge::new(end(0)?, end(1)?);
                 let weight = parts.next_element()?;

@@ -40,7 +40,8 @@ impl Chain {
     /// Shows bounds to a test.
     #[inline(always)]
     pub fn report(&self, kind: Kind, Interval { lower, upper }: Interval) {
-        self.witness.report(kind, Subject::Closeness, Claim::Escape([lower, upper]));
+        self.witness
+            .report(kind, Subject::Closeness, Claim::Escape([lower, upper]));
     }
 
     pub fn degree(&self, reader: &mut Reader, node: NodeId) -> Result<RowSum> {
@@ -56,7 +57,10 @@ impl Chain {
 
     /// The kinds of list that the walk follows, each with what its arcs count for.
     fn lists(&self) -> impl Iterator<Item = (Direction, f64)> {
-        let lists = [(Direction::Out, self.forward), (Direction::In, self.backward)];
+        let lists = [
+            (Direction::Out, self.forward),
+            (Direction::In, self.backward),
+        ];
         lists.into_iter().filter(|&(_, share)| share > 0.0)
     }
 
@@ -71,7 +75,8 @@ impl Chain {
     ) -> Result<()> {
         for (direction, share) in self.lists() {
             reader.visit(direction, node, |list| {
-                list.arcs().for_each(|(next, weight)| each(next, share * weight));
+                list.arcs()
+                    .for_each(|(next, weight)| each(next, share * weight));
             })?;
         }
         Ok(())
@@ -97,14 +102,21 @@ pub struct Cut {
 
 impl Cut {
     pub fn reversed(self) -> Self {
-        Self { start: self.goal, goal: self.start }
+        Self {
+            start: self.goal,
+            goal: self.start,
+        }
     }
 }
 
 impl Ends {
     /// From a node back to itself.
     pub fn round_trip(node: NodeId) -> Self {
-        Self { starts: vec![node], goals: vec![node], cut: None }
+        Self {
+            starts: vec![node],
+            goals: vec![node],
+            cut: None,
+        }
     }
 
     /// Shows `each` the first steps from `start`, each with its chance among all first steps.
@@ -131,7 +143,10 @@ impl Ends {
                 each(next, chain.survival * chance_a_weight * weight);
             }
         })?;
-        Ok(Departure { chance_a_weight, arcs })
+        Ok(Departure {
+            chance_a_weight,
+            arcs,
+        })
     }
 }
 

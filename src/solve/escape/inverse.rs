@@ -37,7 +37,9 @@ impl Inverse {
     pub fn bytes(nodes: u32) -> u64 {
         let nodes = u64::from(nodes);
         let row_bytes = 8 * (nodes + PANEL as u64);
-        nodes.saturating_mul(row_bytes).saturating_add(WORKING_BYTES)
+        nodes
+            .saturating_mul(row_bytes)
+            .saturating_add(WORKING_BYTES)
     }
 
     /// The bytes that [`between_groups`](Self::between_groups) takes for this many members in all.
@@ -66,7 +68,10 @@ impl Inverse {
     }
 
     fn matrix(&self) -> SquareMatrix<'_> {
-        SquareMatrix { entries: &self.entries, size: self.nodes }
+        SquareMatrix {
+            entries: &self.entries,
+            size: self.nodes,
+        }
     }
 
     pub fn at(&self, from: NodeId, to: NodeId) -> f64 {
@@ -110,7 +115,11 @@ impl Inverse {
         let back = self.at(to, from);
         let proximity = there / (self.at(from, from) * self.at(to, to) - there * back);
         // Rounding can put it outside 0 to 1, or give a zero a sign.
-        if proximity > 0.0 { proximity.min(1.0) } else { 0.0 }
+        if proximity > 0.0 {
+            proximity.min(1.0)
+        } else {
+            0.0
+        }
     }
 
     /// Every proximity, a row for each start, in G's own memory.
@@ -133,7 +142,10 @@ impl Inverse {
                 }
             }
         }
-        self.entries.iter_mut().step_by(nodes + 1).for_each(|own| *own = 1.0);
+        self.entries
+            .iter_mut()
+            .step_by(nodes + 1)
+            .for_each(|own| *own = 1.0);
         self.entries
     }
 }
@@ -149,7 +161,10 @@ fn each_row(
         let degree = chain.degree(reader, node)?.weight;
         steps.clear();
         chain.steps(reader, node, |next, weight| {
-            steps.push(Transition { next, chance: chain.survival * (weight / degree) });
+            steps.push(Transition {
+                next,
+                chance: chain.survival * (weight / degree),
+            });
         })?;
         each(node, &steps)?;
         if (node.0 + 1).is_multiple_of(ROWS_A_BUFFER) {

@@ -25,7 +25,10 @@ impl PairMixer {
     /// It takes at most `room` bytes.
     pub fn new(nodes: u32, room: usize, budget: &Budget) -> Result<Self> {
         let lane = || Anderson::new(nodes, room / 2, budget);
-        Ok(Self { lanes: [lane()?, lane()?], vectors: budget.vectors })
+        Ok(Self {
+            lanes: [lane()?, lane()?],
+            vectors: budget.vectors,
+        })
     }
 
     pub fn bytes(&self) -> usize {
@@ -63,7 +66,11 @@ struct LaneIterate<'a> {
 
 impl Iterate for LaneIterate<'_> {
     fn change(&mut self, run: Range<u32>, change: &mut HistorySlot) -> Result<()> {
-        let SideColumns { degrees, values, output } = self.sides.columns();
+        let SideColumns {
+            degrees,
+            values,
+            output,
+        } = self.sides.columns();
         let output = lock(output);
         let old = values.read(run.clone(), &mut self.old_space)?;
         let new = output.read(run.clone(), &mut self.new_space)?;
@@ -72,12 +79,20 @@ impl Iterate for LaneIterate<'_> {
             #[inline(always)]
             || subtract(self.lane, new, old, degrees, change),
         );
-        self.moved = if self.lane == VISITS { self.moved + size } else { self.moved.max(size) };
+        self.moved = if self.lane == VISITS {
+            self.moved + size
+        } else {
+            self.moved.max(size)
+        };
         Ok(())
     }
 
     fn apply(&mut self, run: Range<u32>, moves: &HistorySlot) -> Result<()> {
-        let SideColumns { degrees, values, output } = self.sides.columns();
+        let SideColumns {
+            degrees,
+            values,
+            output,
+        } = self.sides.columns();
         let output = lock(output);
         let new = output.read(run.clone(), &mut self.new_space)?;
         let degrees = degrees.read(run.clone(), &mut self.degree_space)?;

@@ -24,7 +24,11 @@ pub fn bound(
     allowance: Allowance,
 ) -> Result<Interval> {
     let sweeps_fit = sweeps::ample_bytes(engine) <= engine.sweep_room();
-    let work_an_arc = if sweeps_fit { SWEEP_WORK } else { SPILLED_SWEEP_WORK };
+    let work_an_arc = if sweeps_fit {
+        SWEEP_WORK
+    } else {
+        SPILLED_SWEEP_WORK
+    };
     let most = work_an_arc * engine.reader.metadata().arcs as f64;
     let least = (TRIAL_SHARE * most).max(LEAST_TRIAL_WORK);
     let local = region::bound(engine, chain, ends, allowance, WorkLimits { least, most })?;

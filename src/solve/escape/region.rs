@@ -74,15 +74,24 @@ pub fn bound(
     let mut most_arcs = 0;
     for &start in &ends.starts {
         let add = |next, chance| region.add(next, Interval::exact(chance));
-        most_arcs = ends.first_steps(chain, reader, start, add)?.arcs.max(most_arcs);
+        most_arcs = ends
+            .first_steps(chain, reader, start, add)?
+            .arcs
+            .max(most_arcs);
     }
 
-    let mut earlier = Milestone { work: 0.0, width: f64::INFINITY };
+    let mut earlier = Milestone {
+        work: 0.0,
+        width: f64::INFINITY,
+    };
     let bounds = loop {
         engine.budget.progress.check()?;
         let (bounds, under_way) = region.bounds(chain.roundings.step(most_arcs));
         chain.report(Kind::EscapeRegion, bounds);
-        let now = Milestone { work: region.work, width: bounds.width() };
+        let now = Milestone {
+            work: region.work,
+            width: bounds.width(),
+        };
         let allowed = allowance(bounds.lower);
         if now.width <= allowed || under_way <= now.width / 100.0 {
             break bounds;
@@ -124,15 +133,26 @@ impl<'a> PushRegion<'a> {
             0 => (ends.starts.len() + ends.goals.len()) * Slots::ENTRY_BYTES,
             table => table,
         };
-        ends.starts.iter().for_each(|&node| slots.insert(node, RETURNED));
-        ends.goals.iter().for_each(|&node| slots.insert(node, ARRIVED));
+        ends.starts
+            .iter()
+            .for_each(|&node| slots.insert(node, RETURNED));
+        ends.goals
+            .iter()
+            .for_each(|&node| slots.insert(node, ARRIVED));
 
         // The list is never moved, and the part of it that is not written takes no memory.
         let fitting = bytes.saturating_sub(slot_bytes) / BYTES_A_NODE;
         let most = FIRST_NODE + fitting.min(nodes as usize);
         let mut entries = Vec::with_capacity(most);
         entries.resize(FIRST_NODE, RegionNode::default());
-        Self { chain, slots, entries, most, lost: Interval::ZERO, work: 0.0 }
+        Self {
+            chain,
+            slots,
+            entries,
+            most,
+            lost: Interval::ZERO,
+            work: 0.0,
+        }
     }
 
     #[inline]
@@ -186,7 +206,8 @@ impl<'a> PushRegion<'a> {
         }
         due.sort_unstable();
         self.work += nodes.len() as f64 / 8.0;
-        due.into_iter().try_for_each(|(_, slot)| self.push(reader, slot as usize, threshold))
+        due.into_iter()
+            .try_for_each(|(_, slot)| self.push(reader, slot as usize, threshold))
     }
 
     fn push(&mut self, reader: &mut Reader, slot: usize, threshold: f64) -> Result<()> {
@@ -210,7 +231,13 @@ impl<'a> PushRegion<'a> {
         let lower = mass.lower * chance_a_weight * (1.0 - margin);
         let upper = mass.upper * chance_a_weight * (1.0 + margin);
         chain.steps(reader, node, |next, weight| {
-            self.add(next, Interval { lower: lower * weight, upper: upper * weight });
+            self.add(
+                next,
+                Interval {
+                    lower: lower * weight,
+                    upper: upper * weight,
+                },
+            );
         })
     }
 }

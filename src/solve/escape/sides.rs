@@ -80,20 +80,35 @@ impl Sides {
         values: Column<Pair>,
         output: Column<Pair>,
     ) -> Result<Self> {
-        let major_lists =
-            if chain.backward > chain.forward { Direction::In } else { Direction::Out };
+        let major_lists = if chain.backward > chain.forward {
+            Direction::In
+        } else {
+            Direction::Out
+        };
         let major = chain.forward.max(chain.backward);
         let minor = chain.forward.min(chain.backward);
         let side_count = side_count(&engine.reader);
         let mut sweepers = Vec::new();
-        for lists in [major_lists, major_lists.opposite()].into_iter().take(side_count) {
+        for lists in [major_lists, major_lists.opposite()]
+            .into_iter()
+            .take(side_count)
+        {
             sweepers.push(read_side(engine, lists, bytes / side_count)?);
         }
         let nodes = engine.reader.metadata().shape.nodes;
         mix_degrees(&mut sweepers, ListShares { major, minor }, nodes, ends)?;
 
-        let shares = ListShares { major: chain.survival * major, minor: chain.survival * minor };
-        let mut sides = Self { sweepers, nodes, shares, values, output: Mutex::new(output) };
+        let shares = ListShares {
+            major: chain.survival * major,
+            minor: chain.survival * minor,
+        };
+        let mut sides = Self {
+            sweepers,
+            nodes,
+            shares,
+            values,
+            output: Mutex::new(output),
+        };
         for &NodeId(start) in &ends.starts {
             let departure =
                 ends.first_steps(chain, &mut engine.reader, NodeId(start), |_, _| {})?;
@@ -101,7 +116,9 @@ impl Sides {
             sides.values.edit(start..start + 1, pin)?;
         }
         for &NodeId(goal) in &ends.goals {
-            sides.values.edit(goal..goal + 1, |values| values[0][VOLTAGE] = 1.0)?;
+            sides
+                .values
+                .edit(goal..goal + 1, |values| values[0][VOLTAGE] = 1.0)?;
         }
         sides.sum_minor_side(engine)?;
         sides.update_dead_ends()?;
@@ -114,12 +131,20 @@ impl Sides {
 
     /// The lanes that each side relaxes.
     pub fn lanes(&self) -> &'static [&'static [usize]] {
-        if self.is_undirected() { &[&[VOLTAGE, VISITS]] } else { &[&[VOLTAGE], &[VISITS]] }
+        if self.is_undirected() {
+            &[&[VOLTAGE, VISITS]]
+        } else {
+            &[&[VOLTAGE], &[VISITS]]
+        }
     }
 
     pub fn columns(&mut self) -> SideColumns<'_> {
         let degrees = &self.sweepers[MAJOR].degrees.column;
-        SideColumns { degrees, values: &mut self.values, output: &self.output }
+        SideColumns {
+            degrees,
+            values: &mut self.values,
+            output: &self.output,
+        }
     }
 
     /// One Gauss–Seidel sweep of a side's lanes. It uses the sums from the other side's last pass.
@@ -139,14 +164,19 @@ impl Sides {
     /// Gives the dead ends of the major side the voltages that the last pass over the other implies.
     /// Such a node and its neighbour would otherwise take two sweeps to hear from each other.
     pub fn update_dead_ends(&mut self) -> Result<()> {
-        let Some(minor_side) = self.sweepers.get(MINOR) else { return Ok(()) };
+        let Some(minor_side) = self.sweepers.get(MINOR) else {
+            return Ok(());
+        };
         let output = lock(&self.output);
         let share = self.shares.minor;
         let mut sum_space = Vec::new();
         let mut degree_space = Vec::new();
         for run in runs(self.nodes) {
             let sums = output.read(run.clone(), &mut sum_space)?;
-            let degrees = minor_side.degrees.column.read(run.clone(), &mut degree_space)?;
+            let degrees = minor_side
+                .degrees
+                .column
+                .read(run.clone(), &mut degree_space)?;
             self.values.edit(run, |values| {
                 for ((value, sums), &degree) in values.iter_mut().zip(sums).zip(degrees) {
                     let implied = share * sums[VOLTAGE] / -degree;
@@ -167,7 +197,13 @@ impl Sides {
             residuals.measure(run, minor_sums, shares, chain.roundings);
         };
         let mut all = Residuals::default();
-        for part in self.pass(engine, MAJOR, TableAccess::Reads, Residuals::default(), measure)? {
+        for part in self.pass(
+            engine,
+            MAJOR,
+            TableAccess::Reads,
+            Residuals::default(),
+            measure,
+        )? {
             all.merge(part);
         }
         Ok(all)
@@ -178,14 +214,24 @@ impl Sides {
         self.sum_minor_side(engine)?;
         let shares = self.shares;
         let is_undirected = self.is_undirected();
-        self.pass(engine, MAJOR, TableAccess::Reads, (), |mut run, output, _| {
-            run.rows.each_row::<f64, f64, 2>(|row, sums, own| {
-                let output = &mut output[row.node];
-                let along_arcs = if is_undirected { sums[VISITS] } else { output[VISITS] };
-                output[VISITS] = shares.major * along_arcs + shares.minor * sums[VISITS];
-                output[VOLTAGE] = own[VOLTAGE];
-            });
-        })?;
+        self.pass(
+            engine,
+            MAJOR,
+            TableAccess::Reads,
+            (),
+            |mut run, output, _| {
+                run.rows.each_row::<f64, f64, 2>(|row, sums, own| {
+                    let output = &mut output[row.node];
+                    let along_arcs = if is_undirected {
+                        sums[VISITS]
+                    } else {
+                        output[VISITS]
+                    };
+                    output[VISITS] = shares.major * along_arcs + shares.minor * sums[VISITS];
+                    output[VOLTAGE] = own[VOLTAGE];
+                });
+            },
+        )?;
         Ok(self.output)
     }
 
@@ -227,12 +273,18 @@ impl Sides {
                 *lock(&failure) = Some(error);
             }
         };
-        let start = Track { state: start, output: Vec::new() };
+        let start = Track {
+            state: start,
+            output: Vec::new(),
+        };
         let tracks = sweeper.pass(&mut engine.reader, &engine.budget, &[], access, start, work)?;
         if let Some(error) = lock(&failure).take() {
             return Err(error);
         }
-        Ok(finished(tracks)?.into_iter().map(|track| track.state).collect())
+        Ok(finished(tracks)?
+            .into_iter()
+            .map(|track| track.state)
+            .collect())
     }
 }
 
@@ -263,9 +315,16 @@ fn read_side(engine: &mut Engine, lists: Direction, bytes: usize) -> Result<Swee
         is_uncertain: false,
         may_alternate: false,
     };
-    let room = SweepMemory { words: WORDS, bytes };
+    let room = SweepMemory {
+        words: WORDS,
+        bytes,
+    };
     let mut sweeper = finished(Sweeper::new(reader, &engine.budget, subject, room)?)?;
-    finished(sweeper.reset(reader, &engine.budget, room)?.then_some(sweeper))
+    finished(
+        sweeper
+            .reset(reader, &engine.budget, room)?
+            .then_some(sweeper),
+    )
 }
 
 /// Replaces each side's own degrees by those in W.
@@ -277,7 +336,11 @@ fn mix_degrees(
 ) -> Result<()> {
     let mut space = Vec::new();
     for run in runs(nodes) {
-        let mut mixed = sweepers[MAJOR].degrees.column.read(run.clone(), &mut space)?.to_vec();
+        let mut mixed = sweepers[MAJOR]
+            .degrees
+            .column
+            .read(run.clone(), &mut space)?
+            .to_vec();
         if let Some(minor_side) = sweepers.get(MINOR) {
             let minor_degrees = minor_side.degrees.column.read(run.clone(), &mut space)?;
             for (degree, minor_degree) in mixed.iter_mut().zip(minor_degrees) {
@@ -291,7 +354,9 @@ fn mix_degrees(
                 mixed[(node.0 - run.start) as usize] = 0.0;
             }
         }
-        sweepers.iter_mut().try_for_each(|side| side.degrees.column.write(run.start, &mixed))?;
+        sweepers
+            .iter_mut()
+            .try_for_each(|side| side.degrees.column.write(run.start, &mixed))?;
     }
     Ok(())
 }
@@ -311,12 +376,24 @@ fn relax<const RELAXED: u8>(mut run: RowRun, output: &mut [Pair], shares: ListSh
                 let next = each::<f64, 2>(|lane| {
                     (shares.major * sums[lane] + shares.minor * output[lane]) * inverse
                 });
-                values = each(|lane| if is_relaxed(lane) { next[lane] } else { values[lane] });
+                values = each(|lane| {
+                    if is_relaxed(lane) {
+                        next[lane]
+                    } else {
+                        values[lane]
+                    }
+                });
             }
             if RELAXED != 0 {
                 *own = values;
             }
-            *output = each(|lane| if is_relaxed(lane) { values[lane] } else { sums[lane] });
+            *output = each(|lane| {
+                if is_relaxed(lane) {
+                    values[lane]
+                } else {
+                    sums[lane]
+                }
+            });
         },
     );
 }

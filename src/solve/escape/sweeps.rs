@@ -152,7 +152,14 @@ impl<'a> Iteration<'a> {
         let beside_rows = bytes_left.saturating_sub(needs.with_rows);
         let short_history = beside_tables.min(PairMixer::most_bytes(nodes) / 2);
         let mixer = PairMixer::new(nodes, beside_rows.max(short_history), budget)?;
-        let sides = Sides::new(engine, chain, ends, bytes_left - mixer.bytes(), values, output)?;
+        let sides = Sides::new(
+            engine,
+            chain,
+            ends,
+            bytes_left - mixer.bytes(),
+            values,
+            output,
+        )?;
         engine.reader.counts().nodes_visited += u64::from(nodes);
         Ok(Self {
             chain,
@@ -205,12 +212,17 @@ impl<'a> Iteration<'a> {
         }
         let probability = self.first_step(&mut engine.reader)?.estimate;
         drop(self.mixer);
-        Ok(Solution { probability, values: self.sides.finish(engine)? })
+        Ok(Solution {
+            probability,
+            values: self.sides.finish(engine)?,
+        })
     }
 
     /// Whether even plain sweeps, at their slowest, would have left nothing but rounding.
     fn is_spent(&self) -> bool {
-        let plain_sweeps = self.sweeps.saturating_sub(TRIAL_SWEEPS * MOST_FAILED_TRIALS);
+        let plain_sweeps = self
+            .sweeps
+            .saturating_sub(TRIAL_SWEEPS * MOST_FAILED_TRIALS);
         f64::from(plain_sweeps) * -self.chain.survival.ln() > FULL_FALL
     }
 
@@ -225,7 +237,10 @@ impl<'a> Iteration<'a> {
             }
         }
         self.sides.update_dead_ends()?;
-        let moved = SweepChange { voltage: moved[VOLTAGE], visits: moved[VISITS] };
+        let moved = SweepChange {
+            voltage: moved[VOLTAGE],
+            visits: moved[VISITS],
+        };
 
         self.sweeps += 1;
         if self.sweeps.is_multiple_of(TRIAL_SWEEPS) {
@@ -256,6 +271,9 @@ impl<'a> Iteration<'a> {
             estimate += sum?;
         }
         let roundings = self.chain.roundings.row(most_arcs) + self.ends.starts.len() as u64;
-        Ok(FirstStep { estimate, roundings })
+        Ok(FirstStep {
+            estimate,
+            roundings,
+        })
     }
 }

@@ -44,7 +44,10 @@ impl<'a> Colouring<'a> {
 
     /// `links` has a 0 for each node.
     pub fn new(links: &'a mut Buffer<u32>) -> Self {
-        Self { links: links.as_atomic(), has_odd_cycle: AtomicBool::new(false) }
+        Self {
+            links: links.as_atomic(),
+            has_odd_cycle: AtomicBool::new(false),
+        }
     }
 
     pub fn is_possible(&self) -> bool {
@@ -56,12 +59,18 @@ impl<'a> Colouring<'a> {
         if !self.is_possible() {
             return;
         }
-        for &target in rows.far_targets().iter().filter(|&&target| target < rows.first()) {
+        for &target in rows
+            .far_targets()
+            .iter()
+            .filter(|&&target| target < rows.first())
+        {
             prefetch_far(self.links, target as usize);
         }
         for (node, near, far) in rows.lists() {
             let near = near.iter().map(|&offset| rows.first() + u32::from(offset));
-            let mut earlier = near.chain(far.iter().copied()).filter(|&target| target <= node);
+            let mut earlier = near
+                .chain(far.iter().copied())
+                .filter(|&target| target <= node);
             let joined = earlier.try_fold(self.find(node), |own, target| self.join(own, target));
             if joined.is_none() {
                 return self.has_odd_cycle.store(true, Relaxed);
@@ -77,7 +86,10 @@ impl<'a> Colouring<'a> {
             let other = self.find(target);
             if other.root != own.root {
                 let now = self.find(own.root);
-                own = Rooted { root: now.root, colour: own.colour ^ now.colour };
+                own = Rooted {
+                    root: now.root,
+                    colour: own.colour ^ now.colour,
+                };
             }
             let differ = own.colour ^ other.colour ^ 1;
             if other.root == own.root {
@@ -98,7 +110,10 @@ impl<'a> Colouring<'a> {
         while let link @ 1.. = self.links[node as usize].load(Relaxed) {
             let above = self.links[(node - link / 2) as usize].load(Relaxed);
             if above == 0 {
-                return Rooted { root: node - link / 2, colour: colour ^ (link & 1) };
+                return Rooted {
+                    root: node - link / 2,
+                    colour: colour ^ (link & 1),
+                };
             }
             // Link the node to its grandparent: the distances add, and the colours combine by xor.
             let skip = (link + (above & !1)) ^ (above & 1);

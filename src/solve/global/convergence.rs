@@ -103,7 +103,11 @@ impl Convergence {
         let relaxation_for = |rate: f64| 2.0 / (1.0 + (1.0 - rate).max(0.0).sqrt());
         let young = relaxation_for(radius * radius);
         let unordered = relaxation_for(radius);
-        let best = if start.alternates { young } else { young.midpoint(unordered) };
+        let best = if start.alternates {
+            young
+        } else {
+            young.midpoint(unordered)
+        };
         // Polyak's momentum, for the rate at which a constant error falls where nodes come in no
         // order.
         let constant_rate = 1.0 - best * radius / 2.0;
@@ -117,10 +121,16 @@ impl Convergence {
                 best.min(MOST_RELAXATION)
             } else {
                 // Along a directed chain, any ω over `1/ρ` would make errors grow.
-                best.min(DIRECTED_RELAXATION).min(1.0 / system.contraction()).max(1.0)
+                best.min(DIRECTED_RELAXATION)
+                    .min(1.0 / system.contraction())
+                    .max(1.0)
             },
             surplus: system.surplus(DegreeRange::exact(mean_degree)) / diagonal,
-            epsilon: if format == LaneFormat::Double { f64::EPSILON } else { f32::EPSILON.into() },
+            epsilon: if format == LaneFormat::Double {
+                f64::EPSILON
+            } else {
+                f32::EPSILON.into()
+            },
             patience: 8 + (2.0 / system.leak).min(MOST_SWEEPS as f64) as u64,
             sweeps: 0,
             movement: Movement::default(),
@@ -129,7 +139,11 @@ impl Convergence {
             halved_at: 0,
             wanted: 0.0,
             is_trusted: false,
-            first_fall: if start.has_head_start { FIRST_FALL_FROM_HEAD_START } else { FIRST_FALL },
+            first_fall: if start.has_head_start {
+                FIRST_FALL_FROM_HEAD_START
+            } else {
+                FIRST_FALL
+            },
             trials: 0,
             setbacks: 0,
             is_mixed: false,
@@ -150,8 +164,15 @@ impl Convergence {
         // Unless the error is spread over much of the store, a lift would only drown small values.
         let is_spread = gain * gain > LEAST_CONSTANT_SHARE * self.volume * squares;
         let is_lifted = is_spread && self.setbacks < SETBACKS && !self.is_plain();
-        let lift = if is_lifted { self.momentum * gain / self.volume } else { 0.0 };
-        StepSize { relaxation: self.relaxation, lift }
+        let lift = if is_lifted {
+            self.momentum * gain / self.volume
+        } else {
+            0.0
+        };
+        StepSize {
+            relaxation: self.relaxation,
+            lift,
+        }
     }
 
     /// Takes note of a sweep.
@@ -192,7 +213,10 @@ impl Convergence {
     /// Whether the next step is a check.
     pub fn is_ready(&self) -> bool {
         let is_there = self.is_stalled || self.is_trusted && self.size <= self.wanted;
-        self.is_spent() || self.plain_until.map_or(is_there, |sweep| self.sweeps >= sweep)
+        self.is_spent()
+            || self
+                .plain_until
+                .map_or(is_there, |sweep| self.sweeps >= sweep)
     }
 
     /// Whether it has had as many sweeps as any lane may.
@@ -207,10 +231,19 @@ impl Convergence {
 
     /// What a check would be likely to find now.
     pub fn forecast(&self, system: &System) -> Residual {
-        let Movement { largest, squares, sum, mass, .. } = self.movement;
+        let Movement {
+            largest,
+            squares,
+            sum,
+            mass,
+            ..
+        } = self.movement;
         // Plain sweeps from 0 never overshoot.
         let may_overshoot = self.relaxation != 1.0 || self.setbacks > 0 || self.is_mixed;
-        let signs = BySign { below: f64::from(may_overshoot), above: 1.0 };
+        let signs = BySign {
+            below: f64::from(may_overshoot),
+            above: 1.0,
+        };
         let total = signs.below + signs.above;
         Residual {
             largest: signs.map(|sign| sign * SHARE_LEFT * largest / self.surplus),
@@ -276,7 +309,12 @@ pub fn needed_fall(ranking: &Ranking, gain: f64) -> Option<f64> {
     } else {
         // Each node that seems to be a result must come clear of each that seems not to be.
         let inside = results.len().min(RIVALS);
-        let mut near: Vec<_> = results.iter().rev().take(inside).chain(&ranking.rivals).collect();
+        let mut near: Vec<_> = results
+            .iter()
+            .rev()
+            .take(inside)
+            .chain(&ranking.rivals)
+            .collect();
         near.sort_by(|a, b| b.middle().total_cmp(&a.middle()));
         for rival in near.iter().skip(inside + goal.extra) {
             let gap = |it: &&Bounded| {

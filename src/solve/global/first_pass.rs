@@ -36,7 +36,11 @@ impl Degrees {
     pub fn new(reader: &Reader, budget: &Budget, bytes: usize) -> Result<Self> {
         let nodes = reader.metadata().shape.nodes as usize;
         let column = Column::new(nodes, bytes, &budget.disk, &budget.tmp_dir)?;
-        Ok(Self { column, total: 0.0, dead_ends: 0 })
+        Ok(Self {
+            column,
+            total: 0.0,
+            dead_ends: 0,
+        })
     }
 
     /// One node's degree, negated if it has the neighbours of a sink.
@@ -63,7 +67,11 @@ pub struct ChunkSize {
 
 impl ChunkSize {
     fn of(rows: &ChunkRows) -> Self {
-        Self { bytes: rows.bytes(), arcs: rows.arcs(), far_arcs: rows.far_targets().len() }
+        Self {
+            bytes: rows.bytes(),
+            arcs: rows.arcs(),
+            far_arcs: rows.far_targets().len(),
+        }
     }
 }
 
@@ -134,7 +142,14 @@ struct BatchFindings {
 impl FirstPass<'_> {
     /// Gives `None` if the fault limit or the deadline forbids.
     pub fn run(self, reader: &mut Reader, budget: &Budget) -> Result<Option<ChunkSizes>> {
-        let Self { plan, schedule, threads, mut degrees, sink_degree, caching } = self;
+        let Self {
+            plan,
+            schedule,
+            threads,
+            mut degrees,
+            sink_degree,
+            caching,
+        } = self;
         let mut source = BlockSource::new(reader, plan, schedule);
         source.has_totals = degrees.is_some();
         let pages = plan.pages.range();
@@ -145,37 +160,60 @@ impl FirstPass<'_> {
         let findings: Vec<Mutex<BatchFindings>> =
             batches.iter().map(|_| Mutex::default()).collect();
         let spaces: Vec<Mutex<Decoding>> = (0..threads).map(|_| Mutex::default()).collect();
-        let column = degrees.as_mut().map(|degrees| Mutex::new(&mut degrees.column));
+        let column = degrees
+            .as_mut()
+            .map(|degrees| Mutex::new(&mut degrees.column));
         let colouring = caching.as_ref().and_then(|it| it.colouring);
         let room = AtomicUsize::new(caching.as_ref().map_or(0, |it| it.room));
 
         let work = |Task { item, worker, .. }| {
             let mut findings = lock(&findings[item]);
-            source.decode(batches[item].clone(), &mut lock(&spaces[worker]), &mut |at, chunk| {
-                let rows = &chunk.rows;
-                let size = ChunkSize::of(rows);
-                findings.sizes.push(size);
-                if let Some(column) = &column {
-                    let own = &schedule.chunks[at];
-                    let signed = findings.degrees(own, &chunk.totals, sink_degree);
-                    lock(column).write(own.nodes.start, &signed)?;
-                }
-                colouring.inspect(|colouring| colouring.add(rows));
-                if let Some(caching) = caching.as_ref().filter(|it| it.has_true_weights) {
-                    let is_held = room
-                        .try_update(Relaxed, Relaxed, |room| room.checked_sub(size.bytes))
-                        .is_ok();
-                    let medium = if is_held { Medium::Memory } else { Medium::File };
-                    caching.keep(source, at, chunk, medium);
-                }
-                Ok(())
-            })
+            source.decode(
+                batches[item].clone(),
+                &mut lock(&spaces[worker]),
+                &mut |at, chunk| {
+                    let rows = &chunk.rows;
+                    let size = ChunkSize::of(rows);
+                    findings.sizes.push(size);
+                    if let Some(column) = &column {
+                        let own = &schedule.chunks[at];
+                        let signed = findings.degrees(own, &chunk.totals, sink_degree);
+                        lock(column).write(own.nodes.start, &signed)?;
+                    }
+                    colouring.inspect(|colouring| colouring.add(rows));
+                    if let Some(caching) = caching.as_ref().filter(|it| it.has_true_weights) {
+                        let is_held = room
+                            .try_update(Relaxed, Relaxed, |room| room.checked_sub(size.bytes))
+                            .is_ok();
+                        let medium = if is_held {
+                            Medium::Memory
+                        } else {
+                            Medium::File
+                        };
+                        caching.keep(source, at, chunk, medium);
+                    }
+                    Ok(())
+                },
+            )
         };
-        let outcome = in_steps(threads, 1, batches.len(), &|| budget.may_go_on(reader), &work);
+        let outcome = in_steps(
+            threads,
+            1,
+            batches.len(),
+            &|| budget.may_go_on(reader),
+            &work,
+        );
 
         let mut spaces: Vec<_> = spaces.iter().map(lock).collect();
-        reader.charge(plan.direction, spaces.iter_mut().map(|space| &mut space.scan));
-        let page_arcs = spaces.iter().map(|space| space.page_arcs).max().unwrap_or(0);
+        reader.charge(
+            plan.direction,
+            spaces.iter_mut().map(|space| &mut space.scan),
+        );
+        let page_arcs = spaces
+            .iter()
+            .map(|space| space.page_arcs)
+            .max()
+            .unwrap_or(0);
         let mut chunks = Vec::with_capacity(schedule.chunks.len());
         for findings in findings.iter().map(lock) {
             chunks.extend(&findings.sizes);
@@ -198,14 +236,22 @@ impl BatchFindings {
         sink_degree: Option<u64>,
     ) -> Vec<f64> {
         let most_neighbours = sink_degree.unwrap_or(u64::MAX);
-        let mut earlier = if chunk.is_continued { self.open } else { ListTotal::default() };
+        let mut earlier = if chunk.is_continued {
+            self.open
+        } else {
+            ListTotal::default()
+        };
         let signed = totals.iter().map(|total| {
             self.open = std::mem::take(&mut earlier);
             self.open.weight.add(total.weight.total());
             self.open.neighbours += total.neighbours;
             self.volume += total.weight.total();
             self.dead_ends += u64::from(self.open.neighbours == 0);
-            let sign = if self.open.neighbours > most_neighbours { -1.0 } else { 1.0 };
+            let sign = if self.open.neighbours > most_neighbours {
+                -1.0
+            } else {
+                1.0
+            };
             sign * self.open.weight.total()
         });
         let signed = signed.collect();

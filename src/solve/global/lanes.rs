@@ -50,7 +50,13 @@ impl Lanes {
     /// The sweeper's table must have been reset for this format.
     pub fn new(sweeper: Box<Sweeper>, format: LaneFormat, reader: &Reader) -> Self {
         let nodes = reader.metadata().shape.nodes.into();
-        Self { sweeper, format, convergences: vec![None; format.lanes()], nodes, mixer: None }
+        Self {
+            sweeper,
+            format,
+            convergences: vec![None; format.lanes()],
+            nodes,
+            mixer: None,
+        }
     }
 
     /// Starts a lane whose values are 0, from these that a search has found.
@@ -97,7 +103,11 @@ impl Lanes {
     /// Sets the values of every idle lane to 0.
     pub fn clear_idle(&mut self) -> Result<()> {
         let mask = |at: usize| {
-            if self.convergences[at % self.convergences.len()].is_some() { !0 } else { 0 }
+            if self.convergences[at % self.convergences.len()].is_some() {
+                !0
+            } else {
+                0
+            }
         };
         let masks: [u32; MOST_LANES] = std::array::from_fn(mask);
         self.sweeper.edit(&mut |_, words| {
@@ -105,7 +115,9 @@ impl Lanes {
             for values in whole {
                 *values = each(|at| values[at] & masks[at]);
             }
-            rest.iter_mut().zip(masks).for_each(|(value, mask)| *value &= mask);
+            rest.iter_mut()
+                .zip(masks)
+                .for_each(|(value, mask)| *value &= mask);
             Ok(())
         })
     }
@@ -123,7 +135,9 @@ impl Lanes {
         trial: &mut LaneTrial,
     ) -> Result<Option<Vec<Option<Checked<'p>>>>> {
         let systems: Vec<_> = problems.iter().map(|it| it.map(|it| it.system)).collect();
-        let Some(&problem) = problems.iter().flatten().next() else { return Ok(None) };
+        let Some(&problem) = problems.iter().flatten().next() else {
+            return Ok(None);
+        };
         let busy = problems.iter().flatten().count();
         let enough = match wait_for {
             WaitFor::AllLanes => busy,
@@ -158,7 +172,11 @@ impl Lanes {
 
     /// How many busy lanes pass a test.
     fn count(&self, test: fn(&Convergence) -> bool) -> usize {
-        self.convergences.iter().flatten().filter(|convergence| test(convergence)).count()
+        self.convergences
+            .iter()
+            .flatten()
+            .filter(|convergence| test(convergence))
+            .count()
     }
 
     /// Measures the residual of every lane. Gives `None` if the deadline came first.
@@ -169,7 +187,9 @@ impl Lanes {
         problems: &[Option<Problem<'p>>],
         systems: &[Option<&System>],
     ) -> Result<Option<Vec<Option<Checked<'p>>>>> {
-        let Some(&any) = problems.iter().flatten().next() else { return Ok(None) };
+        let Some(&any) = problems.iter().flatten().next() else {
+            return Ok(None);
+        };
         let format = self.format;
         let trim = trim_share(any, reader.metadata().longest_list);
         let mut residuals = vec![Residual::default(); problems.len()];
@@ -182,9 +202,14 @@ impl Lanes {
             residuals.clone(),
             kernel,
         )?;
-        let Some(tracks) = tracks else { return Ok(None) };
+        let Some(tracks) = tracks else {
+            return Ok(None);
+        };
         for track in tracks {
-            residuals.iter_mut().zip(track).for_each(|(all, some)| all.merge(some));
+            residuals
+                .iter_mut()
+                .zip(track)
+                .for_each(|(all, some)| all.merge(some));
         }
         let volume = self.sweeper.degrees.total;
         let lanes = problems.iter().zip(residuals);
@@ -218,7 +243,10 @@ impl Lanes {
         systems: &[Option<&System>],
     ) -> Result<bool> {
         let step_size = |convergence: &Option<Convergence>| {
-            convergence.as_ref().map(Convergence::step_size).unwrap_or_default()
+            convergence
+                .as_ref()
+                .map(Convergence::step_size)
+                .unwrap_or_default()
         };
         let step_sizes: Vec<_> = self.convergences.iter().map(step_size).collect();
         let format = self.format;
@@ -233,7 +261,9 @@ impl Lanes {
                 relax(format, any, &step_sizes, run, found);
             },
         )?;
-        let Some(tracks) = tracks else { return Ok(false) };
+        let Some(tracks) = tracks else {
+            return Ok(false);
+        };
         if let Some(mixer) = &mut self.mixer {
             mixer.advance(&mut self.sweeper, any)?;
         }
@@ -254,7 +284,12 @@ impl Lanes {
             .map(|(convergence, problem)| {
                 let convergence = convergence.as_ref().filter(|it| it.needs_trial())?;
                 let problem = (*problem)?;
-                Some(Checked::new(problem, convergence.forecast(problem.system), 0.0, volume))
+                Some(Checked::new(
+                    problem,
+                    convergence.forecast(problem.system),
+                    0.0,
+                    volume,
+                ))
             })
             .collect();
         let falls = trial(self, &forecasts)?;
@@ -271,7 +306,13 @@ impl Lanes {
     /// Shows `each` every node's values, in runs.
     pub fn visit(&mut self, mut each: impl FnMut(ValueRun) -> Result<()>) -> Result<()> {
         let format = self.format;
-        self.sweeper
-            .visit(&mut |first, degrees, words| each(ValueRun { format, first, degrees, words }))
+        self.sweeper.visit(&mut |first, degrees, words| {
+            each(ValueRun {
+                format,
+                first,
+                degrees,
+                words,
+            })
+        })
     }
 }

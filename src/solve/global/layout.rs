@@ -67,7 +67,9 @@ impl RowLayout {
             && !reader.metadata().shape.directed
             && nodes <= Colouring::MOST_NODES.min(room.bytes / 7);
         let mut links = Buffer::zeroed(if may_colour { nodes } else { 0 })?;
-        let free = room.bytes.saturating_sub(degrees.column.bytes() + size_of_val(&links[..]));
+        let free = room
+            .bytes
+            .saturating_sub(degrees.column.bytes() + size_of_val(&links[..]));
 
         if key.degrees != key.rows && !read_degrees(reader, budget, key, room, free, degrees)? {
             return Ok(None);
@@ -81,7 +83,10 @@ impl RowLayout {
         // and rows are kept in the memory that it will leave.
         let for_table = plan.overhead(reader.metadata()) + 8 * (room.words + 1) * nodes;
         let one_thread = decoding_bytes(reader, &plan, &schedule);
-        let for_rows = room.bytes.saturating_sub(for_table).min(free.saturating_sub(one_thread));
+        let for_rows = room
+            .bytes
+            .saturating_sub(for_table)
+            .min(free.saturating_sub(one_thread));
         let for_threads = (free - for_rows).min(for_table);
         let colouring = may_colour.then(|| Colouring::new(&mut links));
         let caching = Caching {
@@ -98,7 +103,9 @@ impl RowLayout {
             sink_degree: key.sink_degree,
             caching: Some(caching),
         };
-        let Some(sizes) = pass.run(reader, budget)? else { return Ok(None) };
+        let Some(sizes) = pass.run(reader, budget)? else {
+            return Ok(None);
+        };
         let colours = colouring.and_then(Colouring::finish);
         Ok(Some(Self {
             plan,
@@ -139,19 +146,31 @@ impl RowLayout {
     pub fn worker_bytes(&self, reader: &Reader, words: usize) -> usize {
         let mut chunks = 0..self.schedule.chunks.len();
         let decodes = !self.cache.may_file() && !chunks.all(|chunk| self.cache.has(chunk));
-        let rows = if decodes { self.decoding_bytes(reader) } else { self.largest_chunk() };
+        let rows = if decodes {
+            self.decoding_bytes(reader)
+        } else {
+            self.largest_chunk()
+        };
         rows + self.schedule.chunk_nodes * work_bytes_a_node(words)
     }
 
     fn largest_chunk(&self) -> usize {
-        self.sizes.chunks.iter().map(|size| size.bytes).max().unwrap_or(1)
+        self.sizes
+            .chunks
+            .iter()
+            .map(|size| size.bytes)
+            .max()
+            .unwrap_or(1)
     }
 
     /// What a thread takes to decode any chunk and lay it out.
     fn decoding_bytes(&self, reader: &Reader) -> usize {
         let bulk = reader.bulk(self.plan.direction);
-        let scan =
-            bulk.scan_bytes(self.plan.chunk_pages, self.schedule.page_nodes, self.sizes.page_arcs);
+        let scan = bulk.scan_bytes(
+            self.plan.chunk_pages,
+            self.schedule.page_nodes,
+            self.sizes.page_arcs,
+        );
         scan + 2 * self.largest_chunk()
     }
 
@@ -159,7 +178,11 @@ impl RowLayout {
     pub fn affords(&self, reader: &Reader, uses: u64) -> bool {
         let bulk = reader.bulk(self.plan.direction);
         let faults = |at: usize| {
-            let reads = if self.cache.belongs_in_memory(at) { 1 } else { uses };
+            let reads = if self.cache.belongs_in_memory(at) {
+                1
+            } else {
+                uses
+            };
             reads * bulk.missing(self.schedule.chunks[at].pages.clone())
         };
         let uncached = (0..self.schedule.chunks.len()).filter(|&at| !self.cache.has(at));
@@ -196,11 +219,25 @@ impl RowLayout {
         let spaces: Vec<Mutex<Decoding>> = (0..threads).map(|_| Mutex::default()).collect();
         let source = self.source(reader);
         let work = |Task { item, worker, .. }| {
-            cache_batch(source, cache, batches[item].clone(), &mut lock(&spaces[worker]))
+            cache_batch(
+                source,
+                cache,
+                batches[item].clone(),
+                &mut lock(&spaces[worker]),
+            )
         };
-        let is_done = in_steps(threads, 1, batches.len(), &|| budget.may_go_on(reader), &work);
+        let is_done = in_steps(
+            threads,
+            1,
+            batches.len(),
+            &|| budget.may_go_on(reader),
+            &work,
+        );
         let mut spaces: Vec<_> = spaces.iter().map(lock).collect();
-        reader.charge(self.plan.direction, spaces.iter_mut().map(|space| &mut space.scan));
+        reader.charge(
+            self.plan.direction,
+            spaces.iter_mut().map(|space| &mut space.scan),
+        );
         is_done
     }
 
@@ -215,8 +252,13 @@ impl RowLayout {
         if !self.affords(reader, 1) {
             return Ok(None);
         }
-        let mut spilled =
-            Spilled::new(&self.schedule, self.colour_count(), room.words, room.bytes, budget)?;
+        let mut spilled = Spilled::new(
+            &self.schedule,
+            self.colour_count(),
+            room.words,
+            room.bytes,
+            budget,
+        )?;
         let mut decoding = Decoding::default();
         let is_done = self.make_streams(reader, budget, &mut spilled, &mut decoding);
         reader.charge(self.plan.direction, [&mut decoding.scan].into_iter());
@@ -242,7 +284,8 @@ impl RowLayout {
                     let ask = |colour, block: RowBlock| {
                         spilled.ask(part, chunk, colour, block.far_targets())
                     };
-                    self.cache.each_block(self.source(reader), chunk, &colours, decoding, ask)?;
+                    self.cache
+                        .each_block(self.source(reader), chunk, &colours, decoding, ask)?;
                 }
             }
         }

@@ -18,9 +18,13 @@ use crate::witness::Kind;
 
 /// The exact ranking, unless the limits forbid. The problem's seeds are pinned.
 pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ranking>> {
-    let Problem { system, request, .. } = problem;
+    let Problem {
+        system, request, ..
+    } = problem;
     let horizon = problem.request.query.horizon;
-    let Some(mut sweeper) = engine.take_sweeper(problem, 2)? else { return Ok(None) };
+    let Some(mut sweeper) = engine.take_sweeper(problem, 2)? else {
+        return Ok(None);
+    };
     let Engine { reader, budget, .. } = engine;
     for level in 1..=horizon {
         let sweeps_left = 1 + horizon - level;
@@ -28,7 +32,16 @@ pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ra
             return Ok(None);
         }
         let kernel = |run: RowRun, _: &mut ()| step(run, level);
-        if sweeper.pass(reader, budget, &[Some(system)], TableAccess::Writes, (), kernel)?.is_none()
+        if sweeper
+            .pass(
+                reader,
+                budget,
+                &[Some(system)],
+                TableAccess::Writes,
+                (),
+                kernel,
+            )?
+            .is_none()
         {
             return Ok(None);
         }
@@ -42,7 +55,9 @@ pub fn rank_by_levels(engine: &mut Engine, problem: Problem) -> Result<Option<Ra
             let closeness = f64::from_bits(values[horizon as usize % 2]);
             let computed = Interval::around(closeness, bound.z.upper);
             let Interval { lower, upper } = closeness_of(system, &bound, computed);
-            problem.report(Kind::TruncatedSweeps).node(node, Interval { lower, upper });
+            problem
+                .report(Kind::TruncatedSweeps)
+                .node(node, Interval { lower, upper });
             reached += u64::from(closeness > 0.0);
             if closeness > 0.0 && shortlist.matters(lower, upper) && request.filter.allows(node) {
                 shortlist.offer(Bounded { node, lower, upper });

@@ -31,22 +31,34 @@ impl SweepMixer {
     /// it.
     pub fn new(sweeper: &mut Sweeper, budget: &Budget) -> Result<Option<Self>> {
         let room = sweeper.mixing_room;
-        let Some((values, _)) = sweeper.values().filter(|_| room > 0) else { return Ok(None) };
+        let Some((values, _)) = sweeper.values().filter(|_| room > 0) else {
+            return Ok(None);
+        };
         let mut before = Buffer::with_capacity(values.len())?;
         before.extend_from_slice(cast_slice_mut(values));
         let anderson = Anderson::new(values.len() as u32, room - size_of_val(values), budget)?;
-        Ok(Some(Self { anderson, before, vectors: budget.vectors }))
+        Ok(Some(Self {
+            anderson,
+            before,
+            vectors: budget.vectors,
+        }))
     }
 
     /// Replaces what a sweep has made by the best mixture.
     pub fn advance(&mut self, sweeper: &mut Sweeper, system: &System) -> Result<()> {
-        let Some((values, degrees)) = sweeper.values() else { return Ok(()) };
+        let Some((values, degrees)) = sweeper.values() else {
+            return Ok(());
+        };
         let mut swept = Swept {
             values: cast_slice_mut(values),
             before: &mut self.before,
             degrees: &degrees.column,
             space: Vec::new(),
-            slope: if system.norm == Norm::Max { 0.0 } else { system.slope },
+            slope: if system.norm == Norm::Max {
+                0.0
+            } else {
+                system.slope
+            },
             vectors: self.vectors,
         };
         self.anderson.advance(&mut swept, true)

@@ -63,7 +63,11 @@ impl Narrowing<'_> {
         let mut effort = NarrowingBudget {
             left: (arcs / ARC_PARTS).max(LEAST_WORK),
             a_node: FIRST_WORK,
-            a_list: if is_buffered { LIST_WORK } else { costs.fault / costs.term },
+            a_list: if is_buffered {
+                LIST_WORK
+            } else {
+                costs.fault / costs.term
+            },
             most_terms: budget.state / MEMORY_PARTS / Expansion::BYTES_A_TERM,
         };
         let mut expansion = Expansion::default();
@@ -78,7 +82,9 @@ impl Narrowing<'_> {
                 if let Some(found) =
                     self.bound(reader, bounded.node, &mut expansion, &mut effort)?
                 {
-                    self.problem.report(Kind::SweepTwoSided).node(bounded.node, found);
+                    self.problem
+                        .report(Kind::SweepTwoSided)
+                        .node(bounded.node, found);
                     bounded.narrow(found);
                 }
             }
@@ -106,8 +112,9 @@ impl Narrowing<'_> {
         }
         let stop_at = effort.left.saturating_sub(effort.a_node);
         self.spread(reader, expansion, effort, stop_at)?;
-        let expanded =
-            expansion.over(self.problem, |node| self.values.get(node.index(), self.lane));
+        let expanded = expansion.over(self.problem, |node| {
+            self.values.get(node.index(), self.lane)
+        });
         Ok(self.checked.expanded(self.degrees.of(node)?, expanded))
     }
 
@@ -159,7 +166,9 @@ impl Narrowing<'_> {
         }
         effort.left -= arcs;
         if let Some(factor) = expansion.replace(self.problem, place, self.degrees.signed(node)?) {
-            reader.visit(Direction::Out, node, |list| expansion.add(self.problem, list, factor))?;
+            reader.visit(Direction::Out, node, |list| {
+                expansion.add(self.problem, list, factor)
+            })?;
         }
         Ok(true)
     }

@@ -121,19 +121,34 @@ impl SweepPass<'_> {
     pub fn sweep(&self, band: &Band, may_go_on: &dyn Fn() -> Result<bool>) -> Result<bool> {
         let tracks = band.tracks.len();
         let carries: Vec<Mutex<[Carry; 2]>> = (0..tracks).map(|_| Mutex::default()).collect();
-        let in_place = |Task { step, item: track, worker }| {
+        let in_place = |Task {
+                            step,
+                            item: track,
+                            worker,
+                        }| {
             let chunks = &band.tracks[track];
             for chunk in chunks.clone().skip(step * STRIDE).take(STRIDE) {
                 self.expect(chunk + STRIDE, chunks);
-                let visit = Visit { chunk, track, worker, own: self.places_of(chunk) };
+                let visit = Visit {
+                    chunk,
+                    track,
+                    worker,
+                    own: self.places_of(chunk),
+                };
                 self.work(visit, &mut lock(&carries[track]))?;
             }
             Ok(())
         };
         // Even steps work on the copies of a wave, and odd steps put them back.
-        let on_copies = |Task { step, item: track, worker }| {
+        let on_copies = |Task {
+                             step,
+                             item: track,
+                             worker,
+                         }| {
             let chunks = &band.tracks[track];
-            let Some(chunk) = chunks.clone().nth(step / 2) else { return Ok(()) };
+            let Some(chunk) = chunks.clone().nth(step / 2) else {
+                return Ok(());
+            };
             let home = self.places_of(chunk);
             let own = self.shape.copy_of(track, home.len());
             let home_words = self.shape.words_of(home);
@@ -147,12 +162,26 @@ impl SweepPass<'_> {
             // SAFETY: in this step no node's place is written, and the copy is this track's alone.
             unsafe { self.table.copy(home_words, copy_words.start) };
             self.expect(chunk + 1, chunks);
-            self.work(Visit { chunk, track, worker, own }, &mut lock(&carries[track]))
+            self.work(
+                Visit {
+                    chunk,
+                    track,
+                    worker,
+                    own,
+                },
+                &mut lock(&carries[track]),
+            )
         };
         let threads = self.workers.len();
         match self.writes_shared_values && tracks > 1 {
             true => in_steps(threads, 2 * band.waves(), tracks, may_go_on, &on_copies),
-            false => in_steps(threads, band.waves().div_ceil(STRIDE), tracks, may_go_on, &in_place),
+            false => in_steps(
+                threads,
+                band.waves().div_ceil(STRIDE),
+                tracks,
+                may_go_on,
+                &in_place,
+            ),
         }
     }
 
@@ -164,39 +193,74 @@ impl SweepPass<'_> {
     }
 
     fn places_of(&self, chunk: usize) -> Range<usize> {
-        let first = self.spilled.map_or(0, |(spilled, part)| spilled.parts[part].nodes.start);
+        let first = self
+            .spilled
+            .map_or(0, |(spilled, part)| spilled.parts[part].nodes.start);
         let nodes = &self.source.schedule.chunks[chunk].nodes;
         (nodes.start - first) as usize..(nodes.end - first) as usize
     }
 
     /// Runs the kernel on each block of a chunk.
     fn work(&self, visit: Visit, carries: &mut [Carry; 2]) -> Result<()> {
-        let Visit { chunk, track, worker, own } = visit;
-        let Worker { decoding, sums, degrees, seeds, places } = &mut *lock(&self.workers[worker]);
+        let Visit {
+            chunk,
+            track,
+            worker,
+            own,
+        } = visit;
+        let Worker {
+            decoding,
+            sums,
+            degrees,
+            seeds,
+            places,
+        } = &mut *lock(&self.workers[worker]);
         let nodes = &self.source.schedule.chunks[chunk].nodes;
         let degrees = self.degrees.read(nodes.clone(), degrees)?;
         prefetch_all(degrees);
         seeds.find(self.systems, nodes.clone(), degrees);
-        self.cache.each_block(self.source, chunk, &self.colours, decoding, |colour, block| {
-            let mut block: RowBlock = block;
-            if let Some((spilled, part)) = self.spilled {
-                let fetched = self.shape.fetched_by(worker);
-                // SAFETY: these places are this worker's alone, and the slice ends here.
-                let copies = unsafe { self.table.slice(self.shape.words_of(fetched.clone())) };
-                let mut next = spilled.fetch(chunk, colour, copies)?;
-                next.iter_mut().for_each(|place| *place += fetched.start as u32);
-                spilled.locate(part, block.far_targets(), &mut next, places);
-                block = block.with_far_places(places);
-            }
-            // SAFETY: a kernel writes only its own places. While other threads run, those are a
-            // copy, or of a colour that no far arc of this pass leads to, or it writes nothing.
-            let table = unsafe { self.table.window(0..self.shape.length()) };
-            // SAFETY: as above.
-            let own = unsafe { self.table.window(self.shape.words_of(own.clone())) };
-            let carry = &mut carries[colour];
-            let rows = Gather { block, table, own, sums, carry, vectors: self.vectors };
-            (self.kernel)(track, RowRun { first: nodes.start, rows, degrees, seeds });
-            Ok(())
-        })
+        self.cache.each_block(
+            self.source,
+            chunk,
+            &self.colours,
+            decoding,
+            |colour, block| {
+                let mut block: RowBlock = block;
+                if let Some((spilled, part)) = self.spilled {
+                    let fetched = self.shape.fetched_by(worker);
+                    // SAFETY: these places are this worker's alone, and the slice ends here.
+                    let copies = unsafe { self.table.slice(self.shape.words_of(fetched.clone())) };
+                    let mut next = spilled.fetch(chunk, colour, copies)?;
+                    next.iter_mut()
+                        .for_each(|place| *place += fetched.start as u32);
+                    spilled.locate(part, block.far_targets(), &mut next, places);
+                    block = block.with_far_places(places);
+                }
+                // SAFETY: a kernel writes only its own places. While other threads run, those are a
+                // copy, or of a colour that no far arc of this pass leads to, or it writes nothing.
+                let table = unsafe { self.table.window(0..self.shape.length()) };
+                // SAFETY: as above.
+                let own = unsafe { self.table.window(self.shape.words_of(own.clone())) };
+                let carry = &mut carries[colour];
+                let rows = Gather {
+                    block,
+                    table,
+                    own,
+                    sums,
+                    carry,
+                    vectors: self.vectors,
+                };
+                (self.kernel)(
+                    track,
+                    RowRun {
+                        first: nodes.start,
+                        rows,
+                        degrees,
+                        seeds,
+                    },
+                );
+                Ok(())
+            },
+        )
     }
 }

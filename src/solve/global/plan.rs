@@ -56,12 +56,16 @@ impl SweepPlan {
 
         // The working memory that could be had beside a table of this width, and the colours.
         let beside = |words: usize| bytes.saturating_sub(8 * words * nodes + nodes / 8) / 8 * 7;
-        let widest = [8, 4, 2, 1].into_iter().find(|&words| beside(words) >= bytes / 24);
+        let widest = [8, 4, 2, 1]
+            .into_iter()
+            .find(|&words| beside(words) >= bytes / 24);
         let half_work = widest.map_or(bytes, beside).min(bytes / 8) / 2;
         let words = widest.unwrap_or(1);
 
         let densest_page = page_size * dense_bytes_a_byte(metadata);
-        let most_pages = (half_work / 2 / densest_page).min(MOST_CHUNK_BYTES / page_size).max(1);
+        let most_pages = (half_work / 2 / densest_page)
+            .min(MOST_CHUNK_BYTES / page_size)
+            .max(1);
         let tracks = (pages / (AMPLE_WAVES * most_pages))
             .clamp(FEW_TRACKS, MOST_TRACKS)
             .min(pages / LEAST_WAVES)
@@ -70,7 +74,9 @@ impl SweepPlan {
         let with_waves = |waves: usize| pages / (tracks * waves);
         let wanted_pages = match tracks {
             1 => pages,
-            _ => with_waves(AMPLE_WAVES).max(SOME_PAGES).min(with_waves(LEAST_WAVES)),
+            _ => with_waves(AMPLE_WAVES)
+                .max(SOME_PAGES)
+                .min(with_waves(LEAST_WAVES)),
         };
         let chunk_pages = wanted_pages.clamp(1, most_pages);
         let chunk_nodes = (2 * nodes * chunk_pages / pages.max(1))
@@ -133,8 +139,12 @@ impl SweepPlan {
             let table = 8 * format.words() * metadata.shape.nodes as usize;
             queries >= (format.lanes() / 2).max(2) && table + self.overhead(metadata) <= bytes
         };
-        let wide =
-            [LaneFormat::Single16, LaneFormat::Single8, LaneFormat::Single4, LaneFormat::Single2];
+        let wide = [
+            LaneFormat::Single16,
+            LaneFormat::Single8,
+            LaneFormat::Single4,
+            LaneFormat::Single2,
+        ];
         wide.into_iter().find(fits).unwrap_or(LaneFormat::Double)
     }
 }
@@ -149,13 +159,21 @@ pub fn work_bytes_a_node(words: usize) -> usize {
 pub fn mixing_bytes(metadata: &Metadata, words: usize) -> usize {
     let nodes = metadata.shape.nodes;
     let bytes = 8 * nodes as usize + LEAST_DEPTH * Anderson::bytes_a_sweep(nodes);
-    if metadata.shape.directed && words == 1 { bytes } else { 0 }
+    if metadata.shape.directed && words == 1 {
+        bytes
+    } else {
+        0
+    }
 }
 
 fn weight_bytes(metadata: &Metadata) -> usize {
     let shape = &metadata.shape;
     let is_double = !shape.layers.is_empty() || shape.uncertain;
-    if is_double { 8 } else { 4 * usize::from(shape.weighted) }
+    if is_double {
+        8
+    } else {
+        4 * usize::from(shape.weighted)
+    }
 }
 
 /// The most that the arcs in a stored byte take, once decoded and again laid out.

@@ -32,11 +32,20 @@ pub fn rank_alone(
     problem: Problem,
     start: &Handover,
 ) -> Result<Option<Ranking>> {
-    let Some(mut lanes) = engine.take_lane(problem, start)? else { return Ok(None) };
+    let Some(mut lanes) = engine.take_lane(problem, start)? else {
+        return Ok(None);
+    };
     let mut best: Option<Ranking> = None;
     loop {
         let mut results = round(engine, &mut lanes, &[Some(problem)], WaitFor::AllLanes)?;
-        let Some(LaneResult { ranking, reached, is_over }) = results.pop().flatten() else { break };
+        let Some(LaneResult {
+            ranking,
+            reached,
+            is_over,
+        }) = results.pop().flatten()
+        else {
+            break;
+        };
         let visited = &mut engine.reader.counts().nodes_visited;
         *visited = reached.max(*visited);
         engine.record(&ranking);
@@ -58,14 +67,20 @@ pub fn round(
 ) -> Result<Vec<Option<LaneResult>>> {
     let Engine { reader, budget, .. } = engine;
     let narrows = lanes.sweeper.values().is_some()
-        && problems.iter().flatten().all(|&problem| narrowing::is_possible(reader, problem));
+        && problems
+            .iter()
+            .flatten()
+            .all(|&problem| narrowing::is_possible(reader, problem));
     let gain = if narrows { narrowing::USUAL_GAIN } else { 1.0 };
     let trial = &mut |lanes: &mut Lanes, forecasts: &[Option<Checked>]| {
         let each = problems.iter().zip(forecasts);
         let sieves =
             each.map(|(problem, it)| Some(Sieve::forecast((*problem)?, it.as_ref()?, RIVALS)));
         let rankings = rank(lanes, budget.vectors, sieves.collect())?;
-        Ok(rankings.iter().map(|it| needed_fall(it.as_ref()?, gain)).collect())
+        Ok(rankings
+            .iter()
+            .map(|it| needed_fall(it.as_ref()?, gain))
+            .collect())
     };
     let Some(checked) = lanes.round(reader, budget, problems, wait_for, trial)? else {
         return Ok(Vec::new());
@@ -74,18 +89,39 @@ pub fn round(
 
     let mut results: Vec<Option<LaneResult>> = problems.iter().map(|_| None).collect();
     for (lane, ranking) in rankings.into_iter().enumerate() {
-        let (Some(mut ranking), Some(problem), Some(checked), Some(convergence)) =
-            (ranking, problems[lane], &checked[lane], &mut lanes.convergences[lane])
-        else {
+        let (Some(mut ranking), Some(problem), Some(checked), Some(convergence)) = (
+            ranking,
+            problems[lane],
+            &checked[lane],
+            &mut lanes.convergences[lane],
+        ) else {
             continue;
         };
         if let Some((words, degrees)) = lanes.sweeper.values().filter(|_| narrows) {
-            let values = ValueRun { format: lanes.format, first: 0, degrees: &[], words };
-            let narrowing = Narrowing { problem, checked, values, lane, degrees };
+            let values = ValueRun {
+                format: lanes.format,
+                first: 0,
+                degrees: &[],
+                words,
+            };
+            let narrowing = Narrowing {
+                problem,
+                checked,
+                values,
+                lane,
+                degrees,
+            };
             ranking = narrowing.narrow(reader, budget, ranking)?;
         }
         let degree = |node| lanes.sweeper.degrees.of(node).ok();
-        ties::settle(reader, problem.system, problem.request, &mut ranking, degree, Reads::Any)?;
+        ties::settle(
+            reader,
+            problem.system,
+            problem.request,
+            &mut ranking,
+            degree,
+            Reads::Any,
+        )?;
         let is_hopeless = match lanes.format {
             LaneFormat::Double => convergence.is_plain() && is_exhausted(checked, &ranking),
             _ => convergence.is_stalled,
@@ -93,7 +129,11 @@ pub fn round(
         let is_over =
             ranking.is_final() || ranking.is_crossed || is_hopeless || convergence.is_spent();
         convergence.after_check(needed_fall(&ranking, gain));
-        results[lane] = Some(LaneResult { ranking, reached: checked.reached, is_over });
+        results[lane] = Some(LaneResult {
+            ranking,
+            reached: checked.reached,
+            is_over,
+        });
     }
     Ok(results)
 }
@@ -114,14 +154,20 @@ fn rank_checked(
     let degree = |node| lanes.sweeper.degrees.of(node).ok();
     let mut wider_sieves = Vec::with_capacity(rankings.len());
     for (lane, ranking) in rankings.iter().enumerate() {
-        let crowded = ranking.as_ref().filter(|ranking| ties::is_crowded(ranking, degree));
+        let crowded = ranking
+            .as_ref()
+            .filter(|ranking| ties::is_crowded(ranking, degree));
         wider_sieves.push(crowded.and_then(|ranking| sieve(lane, ranking.goal.most_ties)));
     }
     if wider_sieves.iter().all(Option::is_none) {
         return Ok(rankings);
     }
     let wider = rank(lanes, vectors, wider_sieves)?;
-    Ok(wider.into_iter().zip(rankings).map(|(wider, first)| wider.or(first)).collect())
+    Ok(wider
+        .into_iter()
+        .zip(rankings)
+        .map(|(wider, first)| wider.or(first))
+        .collect())
 }
 
 /// Shows every node to each lane's sieve, in one pass over the table.
@@ -135,7 +181,11 @@ fn rank(
         sieves.sift(vectors, values);
         Ok(())
     })?;
-    Ok(sieves.lanes.into_iter().map(|sieve| sieve.map(Sieve::finish)).collect())
+    Ok(sieves
+        .lanes
+        .into_iter()
+        .map(|sieve| sieve.map(Sieve::finish))
+        .collect())
 }
 
 /// Whether the residual is so small that lowering it can change no bound that matters. Once values
@@ -144,7 +194,10 @@ fn is_exhausted(checked: &Checked, ranking: &Ranking) -> bool {
     let system = checked.system;
     let z = checked.trimmed_z();
     let is_settled = ranking.floor() > 0.0 || !checked.is_open;
-    let weakest = ranking.results.last().map_or(ranking.goal.threshold, |result| result.lower);
+    let weakest = ranking
+        .results
+        .last()
+        .map_or(ranking.goal.threshold, |result| result.lower);
     is_settled
         && (z <= 4.0 * NEGLIGIBLE
             || z * system.ceiling(system.largest_degree) < f64::EPSILON * weakest)

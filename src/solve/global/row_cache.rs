@@ -90,8 +90,12 @@ impl RowCache {
     pub fn hold(&self, chunk: usize, blocks: &Blocks) {
         let Blocks { words, bounds } = blocks;
         let held = Some(words[..].into());
-        *lock(&self.slots[chunk]) =
-            CachedChunk { held, offset: None, length: words.len(), bounds: *bounds };
+        *lock(&self.slots[chunk]) = CachedChunk {
+            held,
+            offset: None,
+            length: words.len(),
+            bounds: *bounds,
+        };
     }
 
     /// Files them instead, if it can.
@@ -99,7 +103,12 @@ impl RowCache {
         let Blocks { words, bounds } = blocks;
         let mut slot = lock(&self.slots[chunk]);
         let offset = self.write(words, &slot);
-        *slot = CachedChunk { held: None, offset, length: words.len(), bounds: *bounds };
+        *slot = CachedChunk {
+            held: None,
+            offset,
+            length: words.len(),
+            bounds: *bounds,
+        };
     }
 
     /// Lays out the chunk at hand, and puts it where it belongs.
@@ -202,7 +211,9 @@ impl RowCache {
                 let words = slot.bounds.unwrap_or_default().of(colours);
                 file.read_ahead(offset + 8 * words.start as u64, 8 * words.len() as u64);
             }
-            _ => source.bulk.expect(source.schedule.chunks[chunk].pages.clone()),
+            _ => source
+                .bulk
+                .expect(source.schedule.chunks[chunk].pages.clone()),
         }
     }
 

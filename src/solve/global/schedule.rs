@@ -37,7 +37,9 @@ impl Band {
 
     /// The chunks of a wave.
     pub fn wave(&self, wave: usize) -> impl Iterator<Item = usize> {
-        self.tracks.iter().filter_map(move |track| track.clone().nth(wave))
+        self.tracks
+            .iter()
+            .filter_map(move |track| track.clone().nth(wave))
     }
 }
 
@@ -45,23 +47,42 @@ impl SweepSchedule {
     pub fn new(reader: &mut Reader, plan: &SweepPlan) -> Result<Self> {
         let mut chunks = Vec::<Chunk>::new();
         let mut page_nodes = 0;
-        reader.each_page_span(plan.direction, |PageSpan { page, nodes, is_unfinished }| {
-            page_nodes = page_nodes.max(nodes.len());
-            add_page(&mut chunks, plan, page, nodes);
-            if let Some(last) = chunks.last_mut() {
-                last.is_unfinished = is_unfinished;
-            }
-        })?;
+        reader.each_page_span(
+            plan.direction,
+            |PageSpan {
+                 page,
+                 nodes,
+                 is_unfinished,
+             }| {
+                page_nodes = page_nodes.max(nodes.len());
+                add_page(&mut chunks, plan, page, nodes);
+                if let Some(last) = chunks.last_mut() {
+                    last.is_unfinished = is_unfinished;
+                }
+            },
+        )?;
         chunks.shrink_to_fit();
 
         let nodes = reader.metadata().shape.nodes as usize;
         let band_nodes = nodes.div_ceil(nodes.div_ceil(plan.band_nodes).max(1));
         let is_full = |band: &[Chunk]| span(band).len() >= band_nodes;
         let bands = runs(&chunks, |band, next| is_full(band) && !next.is_continued)
-            .map(|own| Band { nodes: span(&chunks[own.clone()]), tracks: deal(&chunks, own, plan) })
+            .map(|own| Band {
+                nodes: span(&chunks[own.clone()]),
+                tracks: deal(&chunks, own, plan),
+            })
             .collect();
-        let chunk_nodes = chunks.iter().map(|chunk| chunk.nodes.len()).max().unwrap_or(0);
-        Ok(Self { chunks, bands, chunk_nodes, page_nodes })
+        let chunk_nodes = chunks
+            .iter()
+            .map(|chunk| chunk.nodes.len())
+            .max()
+            .unwrap_or(0);
+        Ok(Self {
+            chunks,
+            bands,
+            chunk_nodes,
+            page_nodes,
+        })
     }
 
     pub fn nodes(&self) -> Range<u32> {
@@ -70,7 +91,11 @@ impl SweepSchedule {
 
     /// The most tracks in any band.
     pub fn tracks(&self) -> usize {
-        self.bands.iter().map(|band| band.tracks.len()).max().unwrap_or(1)
+        self.bands
+            .iter()
+            .map(|band| band.tracks.len())
+            .max()
+            .unwrap_or(1)
     }
 
     /// A chunk's band, and the number of its wave there.
@@ -84,7 +109,9 @@ impl SweepSchedule {
     /// The chunks in *batches*, which share no page and no hub.
     pub fn batches(&self) -> Vec<Range<usize>> {
         let may_end = |batch: &[Chunk], next: &Chunk| {
-            let shares_page = batch.last().is_some_and(|last| last.pages.end > next.pages.start);
+            let shares_page = batch
+                .last()
+                .is_some_and(|last| last.pages.end > next.pages.start);
             batch.len() >= CHUNKS_A_BATCH && !next.is_continued && !shares_page
         };
         runs(&self.chunks, may_end).collect()
@@ -124,7 +151,9 @@ fn runs(
 ) -> impl Iterator<Item = Range<usize>> {
     let mut start = 0;
     (1..=chunks.len()).filter_map(move |end| {
-        let ends = chunks.get(end).is_none_or(|next| may_end(&chunks[start..end], next));
+        let ends = chunks
+            .get(end)
+            .is_none_or(|next| may_end(&chunks[start..end], next));
         ends.then(|| std::mem::replace(&mut start, end)..end)
     })
 }
@@ -134,7 +163,11 @@ fn deal(chunks: &[Chunk], band: Range<usize>, plan: &SweepPlan) -> Vec<Range<usi
     let tracks = (band.len() / LEAST_WAVES).clamp(1, plan.tracks);
     let start = |track: usize| {
         let even = band.start + band.len() * track / tracks;
-        (even..band.end).find(|&at| !chunks[at].is_continued).unwrap_or(band.end)
+        (even..band.end)
+            .find(|&at| !chunks[at].is_continued)
+            .unwrap_or(band.end)
     };
-    (0..tracks).map(|track| start(track)..start(track + 1)).collect()
+    (0..tracks)
+        .map(|track| start(track)..start(track + 1))
+        .collect()
 }

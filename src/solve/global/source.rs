@@ -119,50 +119,62 @@ impl<'a> BlockSource<'a> {
     ) -> Result<()> {
         let all = &self.schedule.chunks;
         let pages = all[chunks.start].pages.start..all[chunks.end - 1].pages.end;
-        let Decoding { scan, chunk, page_arcs } = decoding;
+        let Decoding {
+            scan,
+            chunk,
+            page_arcs,
+        } = decoding;
         let is_layered = !self.metadata.shape.layers.is_empty();
         let mut at = chunks.start;
         let mut new_weights = Vec::new();
-        self.bulk.scan(pages, self.run_pages, scan, &mut |PageId(number), page| {
-            *page_arcs = page.targets().len().max(*page_arcs);
-            while at < chunks.end && all[at].pages.contains(&number) {
-                if number == all[at].pages.start {
-                    chunk.rows.begin(&all[at]);
-                    chunk.totals.clear();
-                }
-                let (nodes, arcs) = chunk.rows.share_of(page);
-                let stored = page.weights().get(arcs.clone()).unwrap_or_default();
-                let weights = match self.reweighing {
-                    Some(reweighing) => {
-                        let first = self.arcs_before[at] + chunk.rows.arcs() as u64;
-                        let own = first..first + arcs.len() as u64;
-                        PageWeights::Double(reweighing.weights.view(own, &mut new_weights)?)
+        self.bulk
+            .scan(pages, self.run_pages, scan, &mut |PageId(number), page| {
+                *page_arcs = page.targets().len().max(*page_arcs);
+                while at < chunks.end && all[at].pages.contains(&number) {
+                    if number == all[at].pages.start {
+                        chunk.rows.begin(&all[at]);
+                        chunk.totals.clear();
                     }
-                    None if is_layered => PageWeights::Double(stored),
-                    None => PageWeights::Single(stored),
-                };
-                let is_last = number + 1 == all[at].pages.end;
-                if !chunk.rows.push(page, weights, &mut chunk.space)
-                    || is_last && !chunk.rows.is_complete()
-                {
-                    return Err(self.bulk.malformed(PageId(number)));
+                    let (nodes, arcs) = chunk.rows.share_of(page);
+                    let stored = page.weights().get(arcs.clone()).unwrap_or_default();
+                    let weights = match self.reweighing {
+                        Some(reweighing) => {
+                            let first = self.arcs_before[at] + chunk.rows.arcs() as u64;
+                            let own = first..first + arcs.len() as u64;
+                            PageWeights::Double(reweighing.weights.view(own, &mut new_weights)?)
+                        }
+                        None if is_layered => PageWeights::Double(stored),
+                        None => PageWeights::Single(stored),
+                    };
+                    let is_last = number + 1 == all[at].pages.end;
+                    if !chunk.rows.push(page, weights, &mut chunk.space)
+                        || is_last && !chunk.rows.is_complete()
+                    {
+                        return Err(self.bulk.malformed(PageId(number)));
+                    }
+                    if self.has_totals {
+                        add_up(page, nodes, is_layered, &mut chunk.totals);
+                    }
+                    if !is_last {
+                        break;
+                    }
+                    each(at, chunk)?;
+                    at += 1;
                 }
-                if self.has_totals {
-                    add_up(page, nodes, is_layered, &mut chunk.totals);
-                }
-                if !is_last {
-                    break;
-                }
-                each(at, chunk)?;
-                at += 1;
-            }
-            Ok(())
-        })
+                Ok(())
+            })
     }
 
     /// Makes the blocks of chunk number `at` from its rows.
     pub fn lay_out(self, at: usize, chunk: &mut Decoded) {
-        let Decoded { rows, blocks, space, lags, is_busy, .. } = chunk;
+        let Decoded {
+            rows,
+            blocks,
+            space,
+            lags,
+            is_busy,
+            ..
+        } = chunk;
         lags.clear();
         if self.colours.is_none() {
             lags.resize(self.schedule.chunks[at].nodes.len(), 0.0);

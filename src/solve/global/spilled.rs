@@ -84,7 +84,10 @@ impl Spilled {
                     part.bands.end = at + 1;
                     part.nodes.end = band.nodes.end;
                 }
-                _ => parts.push(TablePart { bands: at..at + 1, nodes: band.nodes.clone() }),
+                _ => parts.push(TablePart {
+                    bands: at..at + 1,
+                    nodes: band.nodes.clone(),
+                }),
             }
         }
         // The streams are made before the table is, so their buffers can use its memory.
@@ -103,7 +106,11 @@ impl Spilled {
     }
 
     pub fn largest_part(&self) -> usize {
-        self.parts.iter().map(|part| part.nodes.len()).max().unwrap_or(0)
+        self.parts
+            .iter()
+            .map(|part| part.nodes.len())
+            .max()
+            .unwrap_or(0)
     }
 
     #[inline]
@@ -151,7 +158,9 @@ impl Spilled {
 
     fn close_segment(&mut self, colour: usize, part: usize) -> Result<()> {
         let stream = &mut self.streams[colour][part];
-        stream.asked.resize(self.segment, self.parts[part].nodes.start);
+        stream
+            .asked
+            .resize(self.segment, self.parts[part].nodes.start);
         self.file.write_at(cast_slice(&stream.asked), self.end)?;
         stream.segments.push(self.end);
         stream.asked.clear();
@@ -162,14 +171,18 @@ impl Spilled {
     /// Sets every value to 0.
     pub fn clear(&mut self) {
         self.is_written.fill(false);
-        self.streams.iter_mut().flatten().for_each(|stream| stream.is_filled = false);
+        self.streams
+            .iter_mut()
+            .flatten()
+            .for_each(|stream| stream.is_filled = false);
     }
 
     /// Reads the values that a block asks of other parts into `copies`. Returns where those of each
     /// part begin among them.
     pub fn fetch(&self, chunk: usize, colour: usize, copies: &mut [u64]) -> Result<Vec<u32>> {
         let mut spans = vec![StreamSpan::zeroed(); self.parts.len()];
-        self.file.read_at(cast_slice_mut(&mut spans), self.spans[chunk][colour])?;
+        self.file
+            .read_at(cast_slice_mut(&mut spans), self.spans[chunk][colour])?;
         let mut starts = Vec::with_capacity(spans.len());
         let mut done = 0;
         for (span, stream) in spans.iter().zip(&self.streams[colour]) {
@@ -216,7 +229,10 @@ impl Spilled {
             values.fill(0);
             return Ok(());
         }
-        self.file.read_at(cast_slice_mut(values), u64::from(nodes.start) * 8 * self.words as u64)
+        self.file.read_at(
+            cast_slice_mut(values),
+            u64::from(nodes.start) * 8 * self.words as u64,
+        )
     }
 
     /// Writes a part's values back, and fills with them its streams for the blocks of these
@@ -230,7 +246,9 @@ impl Spilled {
     ) -> Result<()> {
         let nodes = &self.parts[part].nodes;
         let values = &table[..nodes.len() * self.words];
-        let streams = self.streams[readers.clone()].iter().map(|streams| &streams[part]);
+        let streams = self.streams[readers.clone()]
+            .iter()
+            .map(|streams| &streams[part]);
         let segments: Vec<u64> = streams.flat_map(|it| it.segments.iter().copied()).collect();
         let work = |Task { item, .. }| match segments.get(item) {
             Some(&offset) => self.fill_segment(offset, nodes.start, values),
@@ -241,7 +259,9 @@ impl Spilled {
         };
         in_steps(threads, 1, segments.len() + 1, &|| Ok(true), &work)?;
         self.is_written[part] = true;
-        self.streams[readers].iter_mut().for_each(|streams| streams[part].is_filled = true);
+        self.streams[readers]
+            .iter_mut()
+            .for_each(|streams| streams[part].is_filled = true);
         Ok(())
     }
 
@@ -252,8 +272,11 @@ impl Spilled {
         let mut copies = Vec::with_capacity(self.segment * self.words);
         match self.words {
             1 => copies.extend(fetching(values, &nodes, start).map(|node| values[start(node)])),
-            words => nodes.iter().for_each(|node| copies.extend(&values[start(node)..][..words])),
+            words => nodes
+                .iter()
+                .for_each(|node| copies.extend(&values[start(node)..][..words])),
         }
-        self.file.write_at(cast_slice(&copies), offset + 4 * self.segment as u64)
+        self.file
+            .write_at(cast_slice(&copies), offset + 4 * self.segment as u64)
     }
 }

@@ -79,7 +79,9 @@ impl Sweeper {
     ) -> Result<Option<Self>> {
         let mut degrees = Degrees::new(reader, budget, room.bytes / 8)?;
         let layout = RowLayout::read(reader, budget, &key, room, &mut degrees)?;
-        let Some(layout) = layout else { return Ok(None) };
+        let Some(layout) = layout else {
+            return Ok(None);
+        };
         Ok(Some(Self {
             key,
             degrees,
@@ -103,7 +105,11 @@ impl Sweeper {
             *total += new.iter().sum::<f64>();
             column.edit(first as u32..end as u32, |degrees| {
                 for (degree, &new) in degrees.iter_mut().zip(new) {
-                    *degree = if *degree < 0.0 { -new.max(f64::MIN_POSITIVE) } else { new };
+                    *degree = if *degree < 0.0 {
+                        -new.max(f64::MIN_POSITIVE)
+                    } else {
+                        new
+                    };
                 }
             })?;
         }
@@ -138,7 +144,10 @@ impl Sweeper {
         // Until a new table is made, threads can decode in its memory too.
         let table_bytes = shares.for_table.min(8 * room.words * shape.nodes);
         let for_decoding = shares.for_workers + if is_same { 0 } else { table_bytes };
-        if !self.layout.fill_cache(reader, budget, shares.for_rows, for_decoding)? {
+        if !self
+            .layout
+            .fill_cache(reader, budget, shares.for_rows, for_decoding)?
+        {
             return Ok(false);
         }
         if is_same {
@@ -149,8 +158,13 @@ impl Sweeper {
             return Ok(true);
         }
         if !shares.holds_all_nodes {
-            let room = SweepMemory { bytes: shares.for_table, ..room };
-            let Some(spilled) = self.layout.spill(reader, budget, room)? else { return Ok(false) };
+            let room = SweepMemory {
+                bytes: shares.for_table,
+                ..room
+            };
+            let Some(spilled) = self.layout.spill(reader, budget, room)? else {
+                return Ok(false);
+            };
             shape.nodes = spilled.largest_part();
             self.spilled = Some(spilled);
         }
@@ -170,7 +184,12 @@ impl Sweeper {
         budget: &Budget,
         room: SweepMemory,
     ) -> Result<MemoryShares> {
-        let RowLayout { plan, schedule, sizes, .. } = &self.layout;
+        let RowLayout {
+            plan,
+            schedule,
+            sizes,
+            ..
+        } = &self.layout;
         let nodes = schedule.nodes().len();
         let node_bytes = 8 * room.words;
         let mut shape = TableShape {
@@ -187,7 +206,12 @@ impl Sweeper {
         let mut for_table = room.bytes.saturating_sub(notes + copies + for_workers);
         let holds_all_nodes = node_bytes * nodes <= for_table || schedule.bands.len() == 1;
         if !holds_all_nodes {
-            shape.fetched = sizes.chunks.iter().map(|size| size.far_arcs).max().unwrap_or(0);
+            shape.fetched = sizes
+                .chunks
+                .iter()
+                .map(|size| size.far_arcs)
+                .max()
+                .unwrap_or(0);
             worker_bytes += shape.fetched * (4 + node_bytes);
             for_workers = (2 * for_workers).max(worker_bytes);
             for_table = room.bytes.saturating_sub(notes + copies + for_workers);
@@ -199,19 +223,35 @@ impl Sweeper {
             for_table.saturating_sub(self.degrees.column.bytes() + node_bytes * nodes);
         let all_rows: usize = sizes.chunks.iter().map(|size| size.bytes).sum();
         // Mixing may push rows out to the file, but not out of the cache altogether.
-        let displaced = if self.layout.cache.may_file() { 0 } else { all_rows };
+        let displaced = if self.layout.cache.may_file() {
+            0
+        } else {
+            all_rows
+        };
         let mixing = mixing_bytes(reader.metadata(), room.words);
-        self.mixing_room = if mixing + displaced <= for_rows { mixing } else { 0 };
+        self.mixing_room = if mixing + displaced <= for_rows {
+            mixing
+        } else {
+            0
+        };
         for_rows -= self.mixing_room;
         // Where rows must be streamed anyway, more threads are worth more than a few more rows.
         let threads = budget.threads_for(reader.metadata()).min(shape.tracks);
         if all_rows > for_rows {
-            let more = (threads * worker_bytes).saturating_sub(for_workers).min(for_rows);
+            let more = (threads * worker_bytes)
+                .saturating_sub(for_workers)
+                .min(for_rows);
             for_workers += more;
             for_rows -= more;
         }
         shape.workers = threads.min(for_workers / worker_bytes);
-        Ok(MemoryShares { shape, holds_all_nodes, for_workers, for_table, for_rows })
+        Ok(MemoryShares {
+            shape,
+            holds_all_nodes,
+            for_workers,
+            for_table,
+            for_rows,
+        })
     }
 
     /// Whether a pass that writes takes one colour and then the other.
@@ -221,7 +261,8 @@ impl Sweeper {
 
     /// Whether the fault limit allows this many more passes that write, and then one that reads.
     pub fn affords(&self, reader: &Reader, writing: u64) -> bool {
-        self.layout.affords(reader, writing * self.layout.colour_count() as u64 + 1)
+        self.layout
+            .affords(reader, writing * self.layout.colour_count() as u64 + 1)
     }
 
     /// Runs `kernel` on every run of rows, with its track's state. Gives those states in order, or
@@ -235,11 +276,19 @@ impl Sweeper {
         start: S,
         kernel: impl Fn(RowRun, &mut S) + Sync,
     ) -> Result<Option<Vec<S>>> {
-        let states: Vec<_> = (0..self.shape.tracks).map(|_| Mutex::new(start.clone())).collect();
+        let states: Vec<_> = (0..self.shape.tracks)
+            .map(|_| Mutex::new(start.clone()))
+            .collect();
         let kernel = |track: usize, run: RowRun| kernel(run, &mut lock(&states[track]));
         let is_done = self.sweep(reader, budget, systems, access, &kernel);
-        let workers = self.workers.iter_mut().flat_map(|worker| worker.get_mut().ok());
-        reader.charge(self.layout.plan.direction, workers.map(|it| &mut it.decoding.scan));
+        let workers = self
+            .workers
+            .iter_mut()
+            .flat_map(|worker| worker.get_mut().ok());
+        reader.charge(
+            self.layout.plan.direction,
+            workers.map(|it| &mut it.decoding.scan),
+        );
         reader.counts().edges_visited += reader.metadata().arcs;
         Ok(is_done?.then(|| states.iter().map(|state| lock(state).clone()).collect()))
     }
@@ -253,8 +302,14 @@ impl Sweeper {
         kernel: &Kernel,
     ) -> Result<bool> {
         let count = self.layout.colour_count();
-        let at_once = if access == TableAccess::Writes { 1 } else { count };
-        let threads = budget.threads_for(reader.metadata()).min(self.workers.len());
+        let at_once = if access == TableAccess::Writes {
+            1
+        } else {
+            count
+        };
+        let threads = budget
+            .threads_for(reader.metadata())
+            .min(self.workers.len());
         for colour in (0..count).step_by(at_once) {
             for (number, part) in self.parts().into_iter().enumerate() {
                 if let Some(spilled) = &self.spilled {
@@ -279,8 +334,10 @@ impl Sweeper {
                         return Ok(false);
                     }
                 }
-                if let Some(spilled) =
-                    self.spilled.as_mut().filter(|_| access == TableAccess::Writes)
+                if let Some(spilled) = self
+                    .spilled
+                    .as_mut()
+                    .filter(|_| access == TableAccess::Writes)
                 {
                     let readers = (colour + 1) % count;
                     spilled.store(number, readers..readers + 1, &self.table, threads)?;
@@ -293,14 +350,23 @@ impl Sweeper {
     /// The parts of the table, of which it has one unless it is spilled.
     fn parts(&self) -> Vec<TablePart> {
         let schedule = &self.layout.schedule;
-        let whole = || vec![TablePart { bands: 0..schedule.bands.len(), nodes: schedule.nodes() }];
-        self.spilled.as_ref().map_or_else(whole, |spilled| spilled.parts.clone())
+        let whole = || {
+            vec![TablePart {
+                bands: 0..schedule.bands.len(),
+                nodes: schedule.nodes(),
+            }]
+        };
+        self.spilled
+            .as_ref()
+            .map_or_else(whole, |spilled| spilled.parts.clone())
     }
 
     /// Every node's values, unless they are spilled, and the degrees.
     pub fn values(&mut self) -> Option<(&mut [u64], &Degrees)> {
         let length = self.shape.words * self.shape.nodes;
-        self.spilled.is_none().then(|| (&mut self.table[..length], &self.degrees))
+        self.spilled
+            .is_none()
+            .then(|| (&mut self.table[..length], &self.degrees))
     }
 
     /// Lets `each` change every node's values, in order.
@@ -312,7 +378,12 @@ impl Sweeper {
             }
             each(nodes, values)?;
             if let Some(spilled) = &mut self.spilled {
-                spilled.store(number, 0..self.layout.colour_count(), values, self.workers.len())?;
+                spilled.store(
+                    number,
+                    0..self.layout.colour_count(),
+                    values,
+                    self.workers.len(),
+                )?;
             }
         }
         Ok(())

@@ -47,7 +47,12 @@ struct SweptBatch<'q> {
 pub fn together(engine: &mut Engine, queries: &[Waiting]) -> Result<Vec<(Result<Outcome>, Audit)>> {
     let outcomes = queries.iter().map(|_| None).collect();
     let audits = queries.iter().map(|_| Audit::default()).collect();
-    let mut batch = SweptBatch { queries, next: 0, outcomes, audits };
+    let mut batch = SweptBatch {
+        queries,
+        next: 0,
+        outcomes,
+        audits,
+    };
     engine.reader.begin(None);
     for number in sweep_in_lanes(engine, &mut batch)? {
         if let Some(task) = batch.task(engine, number) {
@@ -58,27 +63,37 @@ pub fn together(engine: &mut Engine, queries: &[Waiting]) -> Result<Vec<(Result<
         }
     }
     let all = batch.outcomes.into_iter().zip(batch.audits);
-    Ok(all.filter_map(|(outcome, audit)| Some((outcome?, audit))).collect())
+    Ok(all
+        .filter_map(|(outcome, audit)| Some((outcome?, audit)))
+        .collect())
 }
 
 /// Answers what single precision can, and gives the numbers of the queries that are left.
 fn sweep_in_lanes(engine: &mut Engine, batch: &mut SweptBatch) -> Result<Vec<usize>> {
     let count = batch.queries.len();
     let mut left = Vec::new();
-    let Some(first) = batch.next_task(engine) else { return Ok(left) };
+    let Some(first) = batch.next_task(engine) else {
+        return Ok(left);
+    };
     let problem = Problem::new(&engine.reader, &first.system, &first.request);
     let request = first.request.clone();
     let lanes = match engine.format_for(problem, count) {
         LaneFormat::Double => None,
         _ => engine.take_lanes(problem, count)?,
     };
-    let Some(mut lanes) = lanes else { return Ok((first.number..count).collect()) };
+    let Some(mut lanes) = lanes else {
+        return Ok((first.number..count).collect());
+    };
     let mut tasks: Vec<Option<LaneQuery>> = lanes.convergences.iter().map(|_| None).collect();
     // What it took to read the rows is shared in the first round.
     let mut first = Some(first);
     let mut unpaid = engine.reader.take_audit();
     loop {
-        for (lane, place) in tasks.iter_mut().enumerate().filter(|(_, task)| task.is_none()) {
+        for (lane, place) in tasks
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, task)| task.is_none())
+        {
             *place = first.take().or_else(|| batch.next_task(engine));
             if let Some(LaneQuery { system, number, .. }) = place {
                 lanes.start(lane, system, batch.queries[*number].start.values())?;
@@ -92,16 +107,25 @@ fn sweep_in_lanes(engine: &mut Engine, batch: &mut SweptBatch) -> Result<Vec<usi
         }
         let problems: Vec<_> = (tasks.iter())
             .map(|task| {
-                task.as_ref().map(|it| Problem::new(&engine.reader, &it.system, &it.request))
+                task.as_ref()
+                    .map(|it| Problem::new(&engine.reader, &it.system, &it.request))
             })
             .collect();
-        let wait_for = if batch.next < count { WaitFor::MostLanes } else { WaitFor::AllLanes };
+        let wait_for = if batch.next < count {
+            WaitFor::MostLanes
+        } else {
+            WaitFor::AllLanes
+        };
         let results = round(engine, &mut lanes, &problems, wait_for)?;
         unpaid += engine.reader.take_audit();
         batch.share(std::mem::take(&mut unpaid), &numbers);
         for (lane, result) in results.into_iter().enumerate() {
-            let Some(result) = result.filter(|result| result.is_over) else { continue };
-            let Some(task) = tasks[lane].take() else { continue };
+            let Some(result) = result.filter(|result| result.is_over) else {
+                continue;
+            };
+            let Some(task) = tasks[lane].take() else {
+                continue;
+            };
             lanes.convergences[lane] = None;
             batch.audits[task.number].nodes_visited = result.reached;
             match result.ranking.is_final() {
@@ -129,9 +153,15 @@ impl<'q> SweptBatch<'q> {
     fn task(&mut self, engine: &mut Engine, number: usize) -> Option<LaneQuery<'q>> {
         let query = self.queries[number].query;
         let mut prepare = || {
-            let Some(request) = engine.request(query)? else { return Ok(None) };
+            let Some(request) = engine.request(query)? else {
+                return Ok(None);
+            };
             let system = engine.system(&request, request.measure, query.reverse)?;
-            Ok(system.map(|system| LaneQuery { number, request, system }))
+            Ok(system.map(|system| LaneQuery {
+                number,
+                request,
+                system,
+            }))
         };
         let task: Result<_> = prepare();
         self.charge(engine, &[number]);

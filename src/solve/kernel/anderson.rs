@@ -54,7 +54,9 @@ pub struct Anderson {
 
 /// All the nodes, in runs.
 pub fn runs(nodes: u32) -> impl Iterator<Item = Range<u32>> {
-    (0..nodes).step_by(RUN).map(move |first| first..nodes.min(first.saturating_add(RUN as u32)))
+    (0..nodes)
+        .step_by(RUN)
+        .map(move |first| first..nodes.min(first.saturating_add(RUN as u32)))
 }
 
 impl Anderson {
@@ -89,7 +91,12 @@ impl Anderson {
         self.record(values)?;
         let weights = if mixes { self.weights() } else { vec![1.0] };
         // The mixture is g less each step times the weight of all the sweeps before that step.
-        let tail = |age: usize| (self.slot(age - 1), weights[age..].iter().sum::<f64>() as f32);
+        let tail = |age: usize| {
+            (
+                self.slot(age - 1),
+                weights[age..].iter().sum::<f64>() as f32,
+            )
+        };
         let shares: Vec<_> = (1..weights.len()).map(tail).collect();
         self.mix(values, &shares)?;
         self.done += 1;
@@ -120,7 +127,8 @@ impl Anderson {
             let mut change = [0.0; RUN];
             values.change(run.clone(), &mut change)?;
             let slots = self.slots(CHANGES, &run);
-            self.history.write(slots.start + newest as u32, std::slice::from_ref(&change))?;
+            self.history
+                .write(slots.start + newest as u32, std::slice::from_ref(&change))?;
             let changes = self.history.read(slots, &mut space)?;
             self.vectors.run(
                 #[inline(always)]
@@ -131,7 +139,8 @@ impl Anderson {
                 },
             );
             let step = self.slots(STEPS, &run).start + newest as u32;
-            self.history.edit(step..step + 1, |step| add(&mut step[0], 1.0, &change))?;
+            self.history
+                .edit(step..step + 1, |step| add(&mut step[0], 1.0, &change))?;
         }
         for (slot, product) in products.into_iter().enumerate() {
             self.products[newest][slot] = product;
@@ -152,13 +161,21 @@ impl Anderson {
         }
         invert_small(&mut cosines, count);
 
-        let scaled_sum =
-            |row: &[f64]| row.iter().zip(&norms).map(|(x, norm)| x / norm).sum::<f64>();
+        let scaled_sum = |row: &[f64]| {
+            row.iter()
+                .zip(&norms)
+                .map(|(x, norm)| x / norm)
+                .sum::<f64>()
+        };
         let rows = cosines.chunks(count).zip(&norms);
         let mut weights: Vec<f64> = rows.map(|(row, norm)| scaled_sum(row) / norm).collect();
         let total: f64 = weights.iter().sum();
         weights.iter_mut().for_each(|weight| *weight /= total);
-        if weights.iter().all(|weight| weight.abs() < MOST_WEIGHT) { weights } else { vec![1.0] }
+        if weights.iter().all(|weight| weight.abs() < MOST_WEIGHT) {
+            weights
+        } else {
+            vec![1.0]
+        }
     }
 
     /// Sets the values to g less these shares of some slots' steps.
@@ -178,7 +195,8 @@ impl Anderson {
                 },
             );
             values.apply(run, &moves)?;
-            self.history.write(slots.start + next as u32, std::slice::from_ref(&moves))?;
+            self.history
+                .write(slots.start + next as u32, std::slice::from_ref(&moves))?;
         }
         Ok(())
     }

@@ -54,7 +54,9 @@ fn invert_by_blocks(
 
         let rows_a_task = (size / pool_threads()).clamp(1, 2 * PANEL);
         let task_length = rows_a_task * size;
-        let tasks = above.chunks_mut(task_length).chain(below.chunks_mut(task_length));
+        let tasks = above
+            .chunks_mut(task_length)
+            .chain(below.chunks_mut(task_length));
         in_parallel(tasks, |rows| {
             let multipliers = take_columns(rows, size, first, width);
             add_product(rows, -1.0, &multipliers, &new_rows, size);

@@ -104,7 +104,12 @@ fn sweep<T: Float, const L: usize>(
             let diagonal = T::of(system.diagonal(degree.abs()));
             let damped = diagonal + damping * T::of(row.lag.into());
             let inverse = T::of(1.0) / damped.at_least(T::of(LEAST_DIAGONAL) * diagonal);
-            let step = RowStep { relaxation, lift, diagonal, inverse };
+            let step = RowStep {
+                relaxation,
+                lift,
+                diagonal,
+                inverse,
+            };
             let residual = move |old: [T; L]| each(|l| damping * inflow[l] - diagonal * old[l]);
             // The two kinds of row share no code from here on. If they did, the compiler would not
             // keep all lanes in vectors.
@@ -119,14 +124,28 @@ fn sweep<T: Float, const L: usize>(
             rarely::<L, _>(
                 #[inline(always)]
                 move || {
-                    let RightSides::<L> { amounts, free, seeded } = seeds.sides(row.node, degree);
+                    let RightSides::<L> {
+                        amounts,
+                        free,
+                        seeded,
+                    } = seeds.sides(row.node, degree);
                     let old = *own;
                     let residual: [T; L] = residual(old);
                     let residual = each::<T, L>(|l| {
-                        if free[l] > 0.0 { residual[l] + T::of(amounts[l]) } else { T::ZERO }
+                        if free[l] > 0.0 {
+                            residual[l] + T::of(amounts[l])
+                        } else {
+                            T::ZERO
+                        }
                     });
                     let new = step.moved(old, residual, each(|l| inflow[l] + T::of(seeded[l])));
-                    *own = each(|l| if free[l] > 0.0 { new[l] } else { T::of(amounts[l]) });
+                    *own = each(|l| {
+                        if free[l] > 0.0 {
+                            new[l]
+                        } else {
+                            T::of(amounts[l])
+                        }
+                    });
                     special.note(step, old, *own, residual);
                 },
             );
@@ -173,12 +192,20 @@ impl<T: Float, const L: usize> LaneMovements<T, L> {
     #[inline(always)]
     fn zeroed() -> Self {
         let zeros = [T::ZERO; L];
-        Self { largest: zeros, squares: zeros, sum: zeros, mass: zeros, gain: zeros }
+        Self {
+            largest: zeros,
+            squares: zeros,
+            sum: zeros,
+            mass: zeros,
+            gain: zeros,
+        }
     }
 
     #[inline(always)]
     fn note(&mut self, step: RowStep<T, L>, old: [T; L], new: [T; L], residual: [T; L]) {
-        let RowStep { diagonal, inverse, .. } = step;
+        let RowStep {
+            diagonal, inverse, ..
+        } = step;
         let size = each::<T, L>(|l| residual[l].abs());
         let shift = each::<T, L>(|l| size[l] * inverse);
         self.largest = each(|l| self.largest[l].at_least(shift[l]));

@@ -31,7 +31,10 @@ pub fn extend(
     boundary.extend_to(problem, slots);
     let is_inside =
         |&slot: &usize| estimate.values[slot] != 0.0 && !estimate.degrees[slot].is_fixed();
-    let inside: Vec<u32> = (0..slots).filter(is_inside).map(|slot| slot as u32).collect();
+    let inside: Vec<u32> = (0..slots)
+        .filter(is_inside)
+        .map(|slot| slot as u32)
+        .collect();
     let mut work = slots as u64 / 4;
     for _ in 0..MOST_PASSES {
         let mut arcs = 0;

@@ -81,7 +81,13 @@ impl<'a> Certifier<'a> {
     /// The ranking by the one-sided bounds alone.
     pub fn rank(&mut self, engine: &mut Engine, round: BoundedEstimate) -> Result<Ranking> {
         let flows = self.flows(engine, round)?;
-        let ranker = ranker(engine, self.problem, round, self.listed.as_deref(), flows.as_ref());
+        let ranker = ranker(
+            engine,
+            self.problem,
+            round,
+            self.listed.as_deref(),
+            flows.as_ref(),
+        );
         ranker.rank(&engine.reader, round.naming, RIVALS)
     }
 
@@ -93,16 +99,25 @@ impl<'a> Certifier<'a> {
         engine: &mut Engine,
         round: BoundedEstimate,
     ) -> Result<Option<HubFlows<'a>>> {
-        let Some(hubs) = self.hubs else { return Ok(None) };
+        let Some(hubs) = self.hubs else {
+            return Ok(None);
+        };
         let system = self.problem.system;
-        let BoundedEstimate { estimate, bound, .. } = round;
+        let BoundedEstimate {
+            estimate, bound, ..
+        } = round;
         let shares = engine.budget.tuning.table;
         let error = bound.most_error();
         let unseen = error * system.ceiling(hubs.table().other_weight);
         let allowed = (shares.wear_of_error * unseen).max(shares.wear_of_bar * self.bar);
         let cut = error.max(allowed / hubs.widening).min(f64::MAX);
-        let searched = SearchState { system, estimate, bound };
-        hubs.flows(&mut engine.reader, searched, cut, &mut self.defects).map(Some)
+        let searched = SearchState {
+            system,
+            estimate,
+            bound,
+        };
+        hubs.flows(&mut engine.reader, searched, cut, &mut self.defects)
+            .map(Some)
     }
 
     /// The best ranking, which goes into the query's trace.
@@ -128,12 +143,24 @@ impl<'a> Certifier<'a> {
         effort: TwoSidedBudget,
     ) -> Result<Ranking> {
         let problem = self.problem;
-        let Problem { system, request, .. } = problem;
+        let Problem {
+            system, request, ..
+        } = problem;
         let flows = self.flows(engine, round)?;
-        let forward = ranker(engine, problem, round, self.listed.as_deref(), flows.as_ref());
+        let forward = ranker(
+            engine,
+            problem,
+            round,
+            self.listed.as_deref(),
+            flows.as_ref(),
+        );
         let tuning = engine.budget.tuning;
         let reader = &mut engine.reader;
-        let hubs = if round.naming == NamedNodes::Hubs { reader.metadata().hubs.len() } else { 0 };
+        let hubs = if round.naming == NamedNodes::Hubs {
+            reader.metadata().hubs.len()
+        } else {
+            0
+        };
         let mut ranking = forward.rank(reader, round.naming, RIVALS + hubs)?;
         let goal = ranking.goal;
         let degree = |node| twin_degree(problem, round.estimate, node);
@@ -144,9 +171,15 @@ impl<'a> Certifier<'a> {
                 return Ok(all);
             }
         }
-        let Some(weakest) = ranking.results.get(goal.k - 1) else { return Ok(ranking) };
+        let Some(weakest) = ranking.results.get(goal.k - 1) else {
+            return Ok(ranking);
+        };
         // Only an exact query needs a tie badly enough to take a fault for it.
-        let reads = if goal.is_exact() { Reads::Any } else { Reads::Held };
+        let reads = if goal.is_exact() {
+            Reads::Any
+        } else {
+            Reads::Held
+        };
         // Tightening raises the bar a little, and does nothing for the nodes that have no name.
         let is_near = ranking.others <= goal.bar(weakest.middle());
         if !ranking.is_certified() && is_near && goal.precision.is_none() {
@@ -180,8 +213,13 @@ impl<'a> Certifier<'a> {
         let is_settled = ranking.bar() > 0.0 || ranking.rest() == 0.0;
         let weakest = ranking.results.last();
         let score = weakest.map_or(ranking.goal.threshold, |result| result.lower);
-        let entry = weakest.map(|result| estimate.entry(result.node)).transpose()?;
-        let degree = entry.filter(|entry| !entry.degree.is_fixed()).unwrap_or_default().degree;
+        let entry = weakest
+            .map(|result| estimate.entry(result.node))
+            .transpose()?;
+        let degree = entry
+            .filter(|entry| !entry.degree.is_fixed())
+            .unwrap_or_default()
+            .degree;
         let rounding = bound.least_width(system, score, degree.range(system));
         let error = bound.least_z() * system.ceiling(system.largest_degree);
         let matters = is_settled || estimate.totals().is_signed;
@@ -197,7 +235,10 @@ pub fn needed_shrink(ranking: &Ranking) -> f64 {
         return 1.0;
     }
     let mut shrink = ranking.others / ranking.bar();
-    let pair = ranking.results.get(goal.k - 1).zip(ranking.rivals.get(goal.extra));
+    let pair = ranking
+        .results
+        .get(goal.k - 1)
+        .zip(ranking.rivals.get(goal.extra));
     if let Some((weakest, rival)) = pair {
         let higher = weakest.middle().max(rival.middle());
         let lower = weakest.middle().min(rival.middle());
@@ -214,8 +255,17 @@ fn ranker<'r>(
     listed: Option<&'r [NodeId]>,
     flows: Option<&'r HubFlows<'r>>,
 ) -> Ranker<'r> {
-    let BoundedEstimate { estimate, bound, .. } = round;
-    Ranker { problem, estimate, bound, listed, flows, vectors: engine.budget.vectors }
+    let BoundedEstimate {
+        estimate, bound, ..
+    } = round;
+    Ranker {
+        problem,
+        estimate,
+        bound,
+        listed,
+        flows,
+        vectors: engine.budget.vectors,
+    }
 }
 
 /// A number that twins share, for a node that has been pushed. It is the degree itself wherever the
@@ -223,7 +273,10 @@ fn ranker<'r>(
 pub fn twin_degree(problem: Problem, estimate: Estimate, node: NodeId) -> Option<f64> {
     let entry = estimate.entry(node).ok()?;
     let must_be_exact = problem.system.norm != Norm::Max && problem.unit_weights;
-    let is_known =
-        if must_be_exact { entry.degree.is_exact() } else { entry.degree.is_nearly_exact() };
+    let is_known = if must_be_exact {
+        entry.degree.is_exact()
+    } else {
+        entry.degree.is_nearly_exact()
+    };
     (entry.is_pushed() && !entry.degree.is_fixed() && is_known).then(|| entry.degree.low())
 }

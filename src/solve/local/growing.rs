@@ -81,9 +81,21 @@ fn run_rounds<T>(
         engine.reader.counts().nodes_visited = push.estimate.len() as u64;
 
         let norms = norms(engine, problem, push);
-        let bound = &ErrorBound::of(problem, &push.estimate.totals, &norms, engine.reader.volume());
+        let bound = &ErrorBound::of(
+            problem,
+            &push.estimate.totals,
+            &norms,
+            engine.reader.volume(),
+        );
         let estimate = Estimate::Sparse(&push.estimate);
-        let ranker = Ranker { problem, estimate, bound, listed: None, flows: None, vectors };
+        let ranker = Ranker {
+            problem,
+            estimate,
+            bound,
+            listed: None,
+            flows: None,
+            vectors,
+        };
         let ranking = ranker.rank(&engine.reader, NamedNodes::Pushed, 0)?;
         if ranking.is_crossed {
             break;
@@ -91,8 +103,10 @@ fn run_rounds<T>(
         let proved = &ranking.results[..ranking.proved_length()];
         nodes.clear();
         nodes.extend(proved.iter().map(|result| result.node));
-        let prefix =
-            ProvedPrefix { nodes: &nodes, is_complete: is_complete(&ranking, nodes.len()) };
+        let prefix = ProvedPrefix {
+            nodes: &nodes,
+            is_complete: is_complete(&ranking, nodes.len()),
+        };
         if let Some(result) = decide(&mut engine.reader, prefix)? {
             return Ok(Some(result));
         }

@@ -38,7 +38,10 @@ impl PushCandidate {
             Direction::Out => DegreeRange::exact(list.total()),
             Direction::In => self.known_degree(problem)?,
         };
-        Some(ListSummary { degree, arcs: list.targets().len() as u64 })
+        Some(ListSummary {
+            degree,
+            arcs: list.targets().len() as u64,
+        })
     }
 
     #[inline(always)]
@@ -86,12 +89,19 @@ impl PushCandidate {
                 DegreeRange::exact(exact.weight)
             }
         };
-        Ok(ListAccess::Open(ListSummary { degree, arcs: reader.most_arcs(direction, node)? }))
+        Ok(ListAccess::Open(ListSummary {
+            degree,
+            arcs: reader.most_arcs(direction, node)?,
+        }))
     }
 }
 
 /// Whether the buffer holds every page of a list.
 fn is_held(reader: &mut Reader, direction: Direction, node: NodeId) -> Result<bool> {
     let last = reader.page_of(direction, node)?;
-    Ok(reader.holds(last) && reader.pages_of(direction, node)?.pages().all(|at| reader.holds(at)))
+    Ok(reader.holds(last)
+        && reader
+            .pages_of(direction, node)?
+            .pages()
+            .all(|at| reader.holds(at)))
 }

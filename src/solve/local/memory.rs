@@ -114,11 +114,19 @@ impl Engine {
         let own = self.own_bytes();
         let most = self.most_dense_bytes();
         let keeps_values = Dense::NODE_BYTES * self.nodes() <= most;
-        let node_bytes = if keeps_values { Dense::NODE_BYTES } else { Dense::WINDOW_BYTES };
+        let node_bytes = if keeps_values {
+            Dense::NODE_BYTES
+        } else {
+            Dense::WINDOW_BYTES
+        };
         let parts = (node_bytes * self.nodes()).div_ceil(most.max(node_bytes));
         let part_nodes = self.nodes().div_ceil(parts);
         self.borrow((node_bytes * part_nodes).saturating_sub(own));
         let mail_bytes = self.budget.state / PARTS;
-        Storage::Filed { part_nodes: part_nodes as u32, keeps_values, mail_bytes }
+        Storage::Filed {
+            part_nodes: part_nodes as u32,
+            keeps_values,
+            mail_bytes,
+        }
     }
 }

@@ -46,7 +46,14 @@ impl PushRule {
     /// Pushes the whole residual of every node whose urgency is over the threshold.
     pub fn whole(problem: Problem, threshold: f64) -> Self {
         let capacities = Capacities::new(problem);
-        Self { capacities, centre: 0.0, threshold, overhead: 0.0, relaxation: 1.0, repeats: 1 }
+        Self {
+            capacities,
+            centre: 0.0,
+            threshold,
+            overhead: 0.0,
+            relaxation: 1.0,
+            repeats: 1,
+        }
     }
 
     /// A bit for each of up to [`WORD`] nodes that is due.
@@ -89,7 +96,9 @@ pub struct DensePass<'a> {
 impl DensePass<'_> {
     /// Returns `false` if the deadline came first.
     pub fn run(&mut self, estimate: &mut Dense) -> Result<bool> {
-        let PushRule { centre, threshold, .. } = self.rule;
+        let PushRule {
+            centre, threshold, ..
+        } = self.rule;
         for part in 0..estimate.parts() {
             let has_nothing_due = estimate.norms_of(part).is_some_and(|norms| {
                 norms.highest - centre <= threshold && centre - norms.lowest <= threshold
@@ -153,12 +162,20 @@ impl DensePass<'_> {
         if self.reader.holds_all(direction) {
             return Ok(Vec::new());
         }
-        let PushRule { capacities, centre, threshold, .. } = self.rule;
+        let PushRule {
+            capacities,
+            centre,
+            threshold,
+            ..
+        } = self.rule;
         let tuning = self.budget.tuning;
         // A page that will stay is paid for only once.
         let is_kept = self.reader.will_hold_all(direction) && !self.problem.request.query.cold;
-        let price =
-            if is_kept { 0.0 } else { tuning.costs.fault as f64 * tuning.passes.page_price };
+        let price = if is_kept {
+            0.0
+        } else {
+            tuning.costs.fault as f64 * tuning.passes.page_price
+        };
         // The worth of a push is counted in arcs of pushes that only just pass the threshold.
         let mut worths: Vec<(PageId, f64)> = Vec::new();
         for first in nodes.clone().step_by(WORD) {
@@ -175,8 +192,14 @@ impl DensePass<'_> {
                 let excess = (residuals[place] / capacities.of(degree) - centre).abs() / threshold;
                 let arcs = self.reader.arcs_at(degree.low()).max(1.0);
                 let is_urgent = excess > tuning.passes.urgent_excess;
-                let worth = if is_urgent { price } else { excess * excess * arcs };
-                let page = self.reader.page_of(direction, NodeId(first + place as u32))?;
+                let worth = if is_urgent {
+                    price
+                } else {
+                    excess * excess * arcs
+                };
+                let page = self
+                    .reader
+                    .page_of(direction, NodeId(first + place as u32))?;
                 match worths.last_mut() {
                     Some((last, total)) if *last == page => *total += worth,
                     _ => worths.push((page, worth)),
@@ -198,7 +221,9 @@ impl DensePass<'_> {
         let problem = self.problem;
         let budget = self.budget;
         let first = NodeId(nodes.start);
-        let lists = self.reader.page_with(problem.system.direction, page, first)?;
+        let lists = self
+            .reader
+            .page_with(problem.system.direction, page, first)?;
         if lists.piece().is_some() {
             self.push_alone(estimate, first)?;
             return Ok(nodes.start + 1);
@@ -214,7 +239,13 @@ impl DensePass<'_> {
         let arcs = estimate.totals.arcs;
         let mut others = Vec::new();
         estimate.edit(nodes.clone(), |editor| {
-            let mut page = PagePush { problem, rule, lists, vectors: budget.vectors, editor };
+            let mut page = PagePush {
+                problem,
+                rule,
+                lists,
+                vectors: budget.vectors,
+                editor,
+            };
             for _ in 0..rule.repeats {
                 others.clear();
                 let due = page.push(nodes.clone(), &mut others)?;
@@ -238,7 +269,11 @@ impl DensePass<'_> {
         let problem = self.problem;
         let rule = self.rule;
         let degree = estimate.degree(node);
-        let candidate = PushCandidate { node, degree, was_pushed: degree.is_introduced() };
+        let candidate = PushCandidate {
+            node,
+            degree,
+            was_pushed: degree.is_introduced(),
+        };
         let access = candidate.access(self.reader, problem, Reads::Any)?;
         let summary = match access {
             ListAccess::Blocked => return Ok(()),
@@ -256,7 +291,8 @@ impl DensePass<'_> {
         match access {
             ListAccess::Open(_) => {
                 let spread = |list: List| estimate.spread(problem, list, step);
-                self.reader.try_visit(problem.system.direction, node, spread)
+                self.reader
+                    .try_visit(problem.system.direction, node, spread)
             }
             _ => Ok(()),
         }
@@ -301,7 +337,10 @@ impl PagePush<'_, '_> {
             }
             total += count;
             let due_nodes = &due_nodes[..count];
-            due_nodes.iter().take(AHEAD).for_each(|&node| lists.list(node).expect_arcs());
+            due_nodes
+                .iter()
+                .take(AHEAD)
+                .for_each(|&node| lists.list(node).expect_arcs());
             for (place, &node) in due_nodes.iter().enumerate() {
                 if let Some(&later) = due_nodes.get(place + AHEAD) {
                     lists.list(later).expect_arcs();
@@ -313,7 +352,11 @@ impl PagePush<'_, '_> {
                 }
                 let list = lists.list(node);
                 let degree = self.editor.degree(node);
-                let candidate = PushCandidate { node, degree, was_pushed: degree.is_introduced() };
+                let candidate = PushCandidate {
+                    node,
+                    degree,
+                    was_pushed: degree.is_introduced(),
+                };
                 let Some(summary) = candidate.summary(problem, list) else {
                     others.push(node);
                     continue;

@@ -85,7 +85,13 @@ pub fn run(
         let rule = planner.next(&engine.reader, &norms, &bound);
         let work = estimate.totals.work();
         let Engine { reader, budget, .. } = engine;
-        let is_in_time = DensePass { reader, budget, problem, rule }.run(estimate)?;
+        let is_in_time = DensePass {
+            reader,
+            budget,
+            problem,
+            rule,
+        }
+        .run(estimate)?;
         planner.work = estimate.totals.work() - work;
         let is_blocked =
             reader.has_fault_limit() && (planner.work == 0 || reader.faults_left() == 0);
@@ -135,7 +141,10 @@ impl<'a> PassPlanner<'a> {
 
     /// The norm that passes aim to lower.
     fn size_of(&self, norms: &Norms, bound: &ErrorBound) -> f64 {
-        bound.two_norm.filter(|_| self.is_signed).map_or(norms.size.total(), |it| it.norm)
+        bound
+            .two_norm
+            .filter(|_| self.is_signed)
+            .map_or(norms.size.total(), |it| it.norm)
     }
 
     fn wants_ranking(&self, norms: &Norms, bound: &ErrorBound) -> bool {
@@ -156,7 +165,11 @@ impl<'a> PassPlanner<'a> {
 
         let size = self.size_of(norms, bound);
         let fall = needed_shrink(ranking);
-        let expected_gain = if self.is_signed { self.tuning.tightening.gain } else { 2.0 };
+        let expected_gain = if self.is_signed {
+            self.tuning.tightening.gain
+        } else {
+            2.0
+        };
         self.final_size = size / fall;
         self.ranking_size = size / (fall / expected_gain).min(LONGEST_WAIT);
     }
@@ -173,14 +186,21 @@ impl<'a> PassPlanner<'a> {
     fn effort(&self, reader: &Reader) -> TwoSidedBudget {
         let scanning = u64::from(reader.metadata().shape.nodes) / 2;
         let work = ((self.work + scanning) as f64 * self.tuning.tightening.pass_share) as u64;
-        TwoSidedBudget { work, faults: work / self.tuning.costs.fault }
+        TwoSidedBudget {
+            work,
+            faults: work / self.tuning.costs.fault,
+        }
     }
 
     /// The rule for the next pass.
     fn next(&mut self, reader: &Reader, norms: &Norms, bound: &ErrorBound) -> PushRule {
         let tuning = self.tuning;
         let size = self.size_of(norms, bound);
-        self.stalls = if size > STALLED * self.size { self.stalls + 1 } else { 0 };
+        self.stalls = if size > STALLED * self.size {
+            self.stalls + 1
+        } else {
+            0
+        };
         let mut rule = match self.is_signed {
             true => self.signed_rule(reader, norms, bound),
             false => {
@@ -192,15 +212,21 @@ impl<'a> PassPlanner<'a> {
                 }
             }
         };
-        let mean_weight = reader.volume().map_or(0.0, |sum| sum / reader.metadata().arcs as f64);
+        let mean_weight = reader
+            .volume()
+            .map_or(0.0, |sum| sum / reader.metadata().arcs as f64);
         rule.overhead = tuning.costs.push * mean_weight * rule.capacities.slope();
 
         // The threshold comes from a sum of squares, which may have underflowed to 0.
-        rule.threshold = rule.threshold.max(norms.highest.max(-norms.lowest) / WIDEST_RANGE);
+        rule.threshold = rule
+            .threshold
+            .max(norms.highest.max(-norms.lowest) / WIDEST_RANGE);
         if self.passes > 0 {
             // A pass's work can be in inverse proportion to its threshold, so it is not set lower
             // than the goal needs. But it must be worth looking at every node for.
-            let fall = (size / self.final_size).powi(2).max(tuning.passes.least_fall);
+            let fall = (size / self.final_size)
+                .powi(2)
+                .max(tuning.passes.least_fall);
             rule.threshold = rule.threshold.max(self.threshold / fall);
             let is_slight = self.work < u64::from(reader.metadata().shape.nodes) / 2;
             if self.stalls > 0 || is_slight {
@@ -225,11 +251,19 @@ impl<'a> PassPlanner<'a> {
             tuning.passes.signed_threshold * norms.weighted_urgency / total,
         );
         // Young's choice of ω, for an error that falls a little faster than it is sure to.
-        let rate = problem.system.contraction().powf(tuning.passes.relaxation_power);
+        let rate = problem
+            .system
+            .contraction()
+            .powf(tuning.passes.relaxation_power);
         rule.relaxation = (2.0 / (1.0 + (1.0 - rate * rate).sqrt())).min(MOST_RELAXATION);
 
-        let centred = bound.two_norm.filter(|it| it.centre != 0.0).zip(reader.volume());
-        let Some((two_norm, volume)) = centred else { return rule };
+        let centred = bound
+            .two_norm
+            .filter(|it| it.centre != 0.0)
+            .zip(reader.volume());
+        let Some((two_norm, volume)) = centred else {
+            return rule;
+        };
         let spread = two_norm.norm / volume.sqrt();
         self.may_centre &=
             spread > LEAST_SPREAD * two_norm.centre.abs() && self.stalls < MOST_STALLS;

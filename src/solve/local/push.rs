@@ -89,13 +89,21 @@ impl SparsePush {
     pub fn new(reader: &Reader, bytes: usize) -> Self {
         let nodes = reader.metadata().shape.nodes;
         let slots = Slots::new(nodes, bytes / 3);
-        let room = slots.room(bytes, Self::NODE_BYTES).min(2 * nodes as usize + 1);
-        Self { estimate: Sparse::new(slots, room), room, ..Self::default() }
+        let room = slots
+            .room(bytes, Self::NODE_BYTES)
+            .min(2 * nodes as usize + 1);
+        Self {
+            estimate: Sparse::new(slots, room),
+            room,
+            ..Self::default()
+        }
     }
 
     /// Lets it take this many bytes in all.
     pub fn enlarge(&mut self, bytes: usize) {
-        self.room = self.room.max(self.estimate.slots.room(bytes, Self::NODE_BYTES));
+        self.room = self
+            .room
+            .max(self.estimate.slots.room(bytes, Self::NODE_BYTES));
         self.estimate.reserve(self.room);
         self.is_full = false;
     }
@@ -150,7 +158,10 @@ impl SparsePush {
             let is_isolated =
                 system.start == Start::Source && system.is_symmetric() && degree == 0.0;
             if is_isolated || system.start == Start::Spread {
-                let summary = ListSummary { degree: DegreeRange::exact(degree), arcs: 0 };
+                let summary = ListSummary {
+                    degree: DegreeRange::exact(degree),
+                    arcs: 0,
+                };
                 self.estimate.take(problem, slot, summary);
             }
         }
@@ -165,14 +176,18 @@ impl SparsePush {
                 return Ok(false);
             }
             let step = self.estimate.totals.give(problem, amount);
-            reader.visit(system.direction, seed, |list| self.spread_piece(problem, list, step))?;
+            reader.visit(system.direction, seed, |list| {
+                self.spread_piece(problem, list, step)
+            })?;
         }
         Ok(true)
     }
 
     /// Sets the threshold, and queues every node above it, the parked ones too.
     pub fn aim(&mut self, problem: Problem, vectors: Vectors, threshold: f64) {
-        let Sparse { residuals, degrees, .. } = &self.estimate;
+        let Sparse {
+            residuals, degrees, ..
+        } = &self.estimate;
         let rule = PushRule::whole(problem, threshold);
         self.queue.threshold = threshold;
         self.queue.len = 0;
@@ -290,7 +305,10 @@ impl SparsePush {
             list(self, node).expect_arcs();
             list(self, node).expect_classes();
         }
-        for node in held.iter().filter(|node| self.estimate.values[node.slot as usize] == 0.0) {
+        for node in held
+            .iter()
+            .filter(|node| self.estimate.values[node.slot as usize] == 0.0)
+        {
             let list = list(self, node);
             for &target in list.targets().iter().take(ARCS_FETCHED) {
                 self.estimate.slots.expect(target);
@@ -322,7 +340,9 @@ impl SparsePush {
     #[inline(always)]
     fn push_list(&mut self, problem: Problem, slot: usize, list: List) -> bool {
         let candidate = self.candidate(slot);
-        let Some(summary) = candidate.summary(problem, list) else { return false };
+        let Some(summary) = candidate.summary(problem, list) else {
+            return false;
+        };
         if !candidate.was_pushed && !self.fits(list.targets().len()) {
             return false;
         }
@@ -343,8 +363,17 @@ impl SparsePush {
 
     #[inline(always)]
     fn candidate(&self, slot: usize) -> PushCandidate {
-        let Sparse { nodes, degrees, values, .. } = &self.estimate;
-        PushCandidate { node: nodes[slot], degree: degrees[slot], was_pushed: values[slot] != 0.0 }
+        let Sparse {
+            nodes,
+            degrees,
+            values,
+            ..
+        } = &self.estimate;
+        PushCandidate {
+            node: nodes[slot],
+            degree: degrees[slot],
+            was_pushed: values[slot] != 0.0,
+        }
     }
 
     /// Pushes one node, unless memory or a fault stands in the way. The node must not be queued.
@@ -386,14 +415,18 @@ impl SparsePush {
         }
         let step = self.estimate.take(problem, slot, summary);
         let direction = problem.system.direction;
-        reader.visit(direction, candidate.node, |list| self.spread_piece(problem, list, step))?;
+        reader.visit(direction, candidate.node, |list| {
+            self.spread_piece(problem, list, step)
+        })?;
         Ok(Some(summary.degree))
     }
 
     /// Spreads a step along a list that may be long, and has not been fetched.
     #[inline(never)]
     fn spread_piece(&mut self, problem: Problem, list: List, step: PushStep) {
-        list.targets().iter().for_each(|&target| self.estimate.slots.expect(target));
+        list.targets()
+            .iter()
+            .for_each(|&target| self.estimate.slots.expect(target));
         self.spread(problem, list, step);
     }
 
@@ -409,7 +442,12 @@ impl SparsePush {
             list,
             step,
             #[inline(always)]
-            |Arrival { slot, before, after, degree }| {
+            |Arrival {
+                 slot,
+                 before,
+                 after,
+                 degree,
+             }| {
                 // Every slot is written, and is kept only if it has just passed the threshold.
                 let limit = threshold * capacities.of(degree);
                 places[queued] = slot as u32;
@@ -432,7 +470,9 @@ impl SparsePush {
         // still be offered several times, and then fewer pages are read.
         let mut worst = TopK::new(pages);
         for together in self.parked.chunk_by(|a, b| a.page == b.page) {
-            let each = together.iter().map(|parked| obstruction(self, parked.slot as usize));
+            let each = together
+                .iter()
+                .map(|parked| obstruction(self, parked.slot as usize));
             let most = each.fold(0.0, f64::max);
             // These numbers are not negative, so their bits have their order.
             worst.offer((most.to_bits(), together[0].page));
@@ -447,7 +487,9 @@ impl SparsePush {
         chosen.sort_unstable_by_key(|parked| parked.page);
         if problem.system.direction == Direction::In {
             // These pushes read other pages too, for the degrees.
-            self.parked.drain(..).for_each(|parked| self.queue.push(parked.slot));
+            self.parked
+                .drain(..)
+                .for_each(|parked| self.queue.push(parked.slot));
         }
         let mut has_pushed = false;
         for Parked { slot, .. } in chosen {

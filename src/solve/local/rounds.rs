@@ -84,8 +84,11 @@ impl<'a, 'p> Rounds<'a, 'p> {
             engine.budget.progress.check()?;
             let most_work = self.stages.work_limit(self.push);
             let reads = self.stages.reads;
-            let is_drained = self.push.drain(&mut engine.reader, problem, most_work, reads)?;
-            self.certifier.count_visited(&mut engine.reader, self.push.estimate.len() as u64);
+            let is_drained = self
+                .push
+                .drain(&mut engine.reader, problem, most_work, reads)?;
+            self.certifier
+                .count_visited(&mut engine.reader, self.push.estimate.len() as u64);
 
             let mut state = self.measure(engine);
             if is_drained && state.needs_pages {
@@ -100,7 +103,8 @@ impl<'a, 'p> Rounds<'a, 'p> {
                 return self.last_ranking(engine).map(StageEnd::Done);
             }
             if self.push.is_full && engine.enlarge(self.push) {
-                self.push.aim(problem, engine.budget.vectors, self.push.threshold());
+                self.push
+                    .aim(problem, engine.budget.vectors, self.push.threshold());
                 continue;
             }
             match self.stages.next(engine, self.push, &ranking) {
@@ -110,7 +114,8 @@ impl<'a, 'p> Rounds<'a, 'p> {
                 Stage::None => return self.last_ranking(engine).map(StageEnd::Done),
             }
             if !is_drained {
-                self.push.aim(problem, engine.budget.vectors, self.push.threshold());
+                self.push
+                    .aim(problem, engine.budget.vectors, self.push.threshold());
             } else if let Some(stop) = self.advance(engine, &state, &ranking)? {
                 return Ok(stop);
             }
@@ -122,19 +127,35 @@ impl<'a, 'p> Rounds<'a, 'p> {
         let problem = self.certifier.problem;
         let push = &*self.push;
         let norms = norms(engine, problem, push);
-        let mut bound =
-            ErrorBound::of(problem, &push.estimate.totals, &norms, engine.reader.volume());
+        let mut bound = ErrorBound::of(
+            problem,
+            &push.estimate.totals,
+            &norms,
+            engine.reader.volume(),
+        );
         let mut urgency = norms.highest;
         if let Some(trim) = push.trim {
             (bound, urgency) = bound.with_trim(problem, &push.estimate, trim);
         }
 
-        let parked = push.parked.iter().map(|parked| push.urgency(problem, parked.slot as usize));
+        let parked = push
+            .parked
+            .iter()
+            .map(|parked| push.urgency(problem, parked.slot as usize));
         let parked = parked.fold(0.0, f64::max);
-        let ratio = engine.budget.tuning.rounds.parked_ratio(push.estimate.len());
+        let ratio = engine
+            .budget
+            .tuning
+            .rounds
+            .parked_ratio(push.estimate.len());
         let needs_pages = parked > ratio * push.threshold();
         self.boundary.forget();
-        RoundState { bound, urgency, parked, needs_pages }
+        RoundState {
+            bound,
+            urgency,
+            parked,
+            needs_pages,
+        }
     }
 
     /// Lowers Z by the boundary bound, if that applies and has cost little beside the faults that
@@ -149,7 +170,9 @@ impl<'a, 'p> Rounds<'a, 'p> {
         if applies && (self.boundary_work as f64) < allowed_work {
             self.boundary_work +=
                 boundary::extend(&mut self.boundary, &mut engine.reader, problem, push)?;
-            let z = self.boundary.norm(problem, &push.estimate, push.threshold());
+            let z = self
+                .boundary
+                .norm(problem, &push.estimate, push.threshold());
             *bound = bound.with_z(problem.system, z);
         }
         Ok(())
@@ -169,18 +192,25 @@ impl<'a, 'p> Rounds<'a, 'p> {
         // another round is nearly as cheap.
         let work = match state.needs_pages {
             _ if self.push.trim.is_some() => 0,
-            true => (4 * done + 2 * tuning.costs.fault).min(6 * tuning.costs.fault).max(share),
+            true => (4 * done + 2 * tuning.costs.fault)
+                .min(6 * tuning.costs.fault)
+                .max(share),
             false => (done as f64 * tuning.tightening.round_share) as u64,
         };
         let is_symmetric = self.certifier.problem.system.is_symmetric();
-        let faults = if is_symmetric { 0 } else { engine.reader.counts().distinct_pages / 8 };
+        let faults = if is_symmetric {
+            0
+        } else {
+            engine.reader.counts().distinct_pages / 8
+        };
         let round = BoundedEstimate {
             estimate: Estimate::Sparse(&self.push.estimate),
             bound: &state.bound,
             boundary: &self.boundary,
             naming: NamedNodes::Pushed,
         };
-        self.certifier.certify(engine, round, TwoSidedBudget { work, faults })
+        self.certifier
+            .certify(engine, round, TwoSidedBudget { work, faults })
     }
 
     /// Readies the next round, or says why there is none.
@@ -198,12 +228,18 @@ impl<'a, 'p> Rounds<'a, 'p> {
             let obstruction =
                 |push: &SparsePush, slot| self.boundary.obstruction(problem, &push.estimate, slot);
             let has_pushed =
-                self.push.unpark(&mut engine.reader, problem, pages as usize, obstruction)?;
+                self.push
+                    .unpark(&mut engine.reader, problem, pages as usize, obstruction)?;
             if has_pushed || self.push.is_full {
                 return Ok(None);
             }
-            return self.last_ranking(engine).map(|ranking| Some(StageEnd::Done(ranking)));
-        } else if self.certifier.is_exhausted(estimate, &state.bound, ranking)? {
+            return self
+                .last_ranking(engine)
+                .map(|ranking| Some(StageEnd::Done(ranking)));
+        } else if self
+            .certifier
+            .is_exhausted(estimate, &state.bound, ranking)?
+        {
             let last = self.last_ranking(engine)?;
             let lacks_results = last.floor() == 0.0 && last.results.len() < last.goal.k;
             if lacks_results && self.push_frontier(engine)? {
@@ -211,7 +247,11 @@ impl<'a, 'p> Rounds<'a, 'p> {
             }
             // Sweeps have less rounding error, but cannot represent smaller scores.
             let may_gain = !last.is_final() && !last.is_too_small() && last.floor() > 0.0;
-            return Ok(Some(if may_gain { StageEnd::Sweeps(last) } else { StageEnd::Done(last) }));
+            return Ok(Some(if may_gain {
+                StageEnd::Sweeps(last)
+            } else {
+                StageEnd::Done(last)
+            }));
         }
 
         let trim = trim_for(problem, ranking);
@@ -233,7 +273,9 @@ impl<'a, 'p> Rounds<'a, 'p> {
         }
         let needed = UNDERSHOOT * ranking.bar() / ranking.others.max(f64::MIN_POSITIVE);
         // While the goal is far, the threshold can fall further without passing it.
-        let step = needed.max(tuning.least_step.min(needed.sqrt())).max(tuning.least_step / 4.0);
+        let step = needed
+            .max(tuning.least_step.min(needed.sqrt()))
+            .max(tuning.least_step / 4.0);
         state.urgency * step.min(tuning.most_step)
     }
 
@@ -278,13 +320,21 @@ impl<'a, 'p> Rounds<'a, 'p> {
 
 pub(super) fn norms(engine: &Engine, problem: Problem, push: &SparsePush) -> Norms {
     let estimate = &push.estimate;
-    Norms::of(problem, engine.budget.vectors, &estimate.residuals, &estimate.degrees)
-        .with_unmet_nodes()
+    Norms::of(
+        problem,
+        engine.budget.vectors,
+        &estimate.residuals,
+        &estimate.degrees,
+    )
+    .with_unmet_nodes()
 }
 
 /// The trimming that widens no score by more than a quarter of what the goal allows.
 fn trim_for(problem: Problem, ranking: &Ranking) -> Trim {
     let goal = ranking.goal;
-    let allowed = goal.tolerance.min(goal.precision.unwrap_or(1.0)).min(goal.width.unwrap_or(1.0));
+    let allowed = goal
+        .tolerance
+        .min(goal.precision.unwrap_or(1.0))
+        .min(goal.width.unwrap_or(1.0));
     Trim(allowed / 4.0 * problem.system.leak / LONGEST_FALL)
 }

@@ -20,13 +20,19 @@ pub enum Ending {
     Done(Ranking),
     /// Sweeps should go on from its values: they are shared with other queries, or would round
     /// less.
-    Sweeps { ranking: Option<Ranking>, values: Handover },
+    Sweeps {
+        ranking: Option<Ranking>,
+        values: Handover,
+    },
 }
 
 /// Searches until the goal is met, or until one of this many lanes of a sweep would be cheaper.
 pub fn search(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<Ending> {
     let hubs = SeedRows::read(&mut engine.reader, problem.system, problem.request)?;
-    let problem = Problem { mass: hubs.as_ref().and_then(SeedRows::mass), ..problem };
+    let problem = Problem {
+        mass: hubs.as_ref().and_then(SeedRows::mass),
+        ..problem
+    };
     let mut space = engine.take_search_space();
     let ending = search_in(engine, problem, hubs.as_ref(), lanes, &mut space);
     if ending.is_err() {
@@ -49,7 +55,10 @@ fn search_in(
     let (mut forward, backward) = space.split();
     forward.push.clear();
     if !forward.push.start(&mut engine.reader, problem)? {
-        return Ok(Ending::Sweeps { ranking: None, values: Handover::default() });
+        return Ok(Ending::Sweeps {
+            ranking: None,
+            values: Handover::default(),
+        });
     }
     let mut certifier = Certifier::new(&mut engine.reader, problem, hubs, backward);
     let mut stop = Rounds::new(engine, &mut certifier, forward.push, stages).run(engine)?;
@@ -73,7 +82,10 @@ fn search_in(
         StageEnd::Done(ranking) => Ending::Done(ranking),
         StageEnd::Sweeps(ranking) | StageEnd::Passes(ranking) => {
             let values = Handover::of(engine, problem, estimate, signed_error)?;
-            Ending::Sweeps { ranking: Some(ranking).filter(|it| !it.is_crossed), values }
+            Ending::Sweeps {
+                ranking: Some(ranking).filter(|it| !it.is_crossed),
+                values,
+            }
         }
     })
 }

@@ -19,8 +19,20 @@ impl SearchSpace {
 
     /// The search's own estimate, and the push for the two-sided bound.
     pub fn split(&mut self) -> (Forward<'_>, &mut SparsePush) {
-        let Self { forward, backward, has_room_for_dense, dense } = self;
-        (Forward { push: forward, has_room_for_dense: *has_room_for_dense, dense }, backward)
+        let Self {
+            forward,
+            backward,
+            has_room_for_dense,
+            dense,
+        } = self;
+        (
+            Forward {
+                push: forward,
+                has_room_for_dense: *has_room_for_dense,
+                dense,
+            },
+            backward,
+        )
     }
 }
 

@@ -54,7 +54,11 @@ impl StageChooser {
         let is_eager = !query.cold && query.max_faults.is_none() && reader.will_hold_all(direction);
         let arcs = reader.metadata().arcs;
         // A directed store takes twice the sweeps.
-        let slowness = if reader.metadata().shape.directed { 2.0 } else { 1.0 };
+        let slowness = if reader.metadata().shape.directed {
+            2.0
+        } else {
+            1.0
+        };
         let sweeps = tuning.costs.sweeps * slowness * arcs as f64;
         let lane_work = (sweeps / lanes as f64) as u64 + tuning.stages.least_work;
         Self {
@@ -93,12 +97,18 @@ impl StageChooser {
                 return Stage::Sweeps;
             }
         }
-        let has_time = engine.reader.has_time_for(tuning.costs.time.mul_f64(self.nodes as f64));
+        let has_time = engine
+            .reader
+            .has_time_for(tuning.costs.time.mul_f64(self.nodes as f64));
         match push.is_full {
             true if !has_time || engine.reader.faults_left() == 0 => Stage::None,
             true => Stage::Passes,
             false if has_time && self.are_passes_cheaper(engine, push, forecast) => {
-                if self.lane_work.is_some() { Stage::Sweeps } else { Stage::Passes }
+                if self.lane_work.is_some() {
+                    Stage::Sweeps
+                } else {
+                    Stage::Passes
+                }
             }
             false => Stage::Rounds,
         }
@@ -106,14 +116,22 @@ impl StageChooser {
 
     /// The work that rounds would take in all, if the bound on the rest goes on falling as it has.
     fn forecast(&self, work: u64, ranking: &Ranking) -> f64 {
-        let fall = if ranking.bar() > 0.0 { ranking.others / ranking.bar() } else { 1.0 };
+        let fall = if ranking.bar() > 0.0 {
+            ranking.others / ranking.bar()
+        } else {
+            1.0
+        };
         work as f64 * fall.max(1.0).powf(self.tuning.stages.growth)
     }
 
     fn are_passes_cheaper(&self, engine: &mut Engine, push: &SparsePush, forecast: f64) -> bool {
         let stages = self.tuning.stages;
         let work = push.estimate.totals.work();
-        let visits = if push.trim.is_some() { MOST_TRIMMED_VISITS } else { MOST_VISITS };
+        let visits = if push.trim.is_some() {
+            MOST_TRIMMED_VISITS
+        } else {
+            MOST_VISITS
+        };
         let is_thrashing = self.faults(&mut engine.reader) > visits * self.pages + 1000;
         if work < stages.least_work {
             return false;

@@ -85,7 +85,9 @@ impl TwoSided<'_> {
     fn separate(&mut self, reader: &mut Reader, mut ranking: Ranking) -> Result<Ranking> {
         let mut stepped = Vec::new();
         for _ in 0..MOST_SEPARATIONS {
-            let Some(separator) = Separator::of(&ranking) else { break };
+            let Some(separator) = Separator::of(&ranking) else {
+                break;
+            };
             let mut costs = Vec::new();
             for node in ranking.results.iter().chain(&ranking.rivals) {
                 costs.push(self.cost(reader, node, separator.shrink(node))?);
@@ -115,15 +117,26 @@ impl TwoSided<'_> {
     /// over the square root of the arcs that the second push follows.
     fn cost(&self, reader: &Reader, node: &Bounded, shrink: f64) -> Result<TighteningCost> {
         if shrink <= 1.0 {
-            return Ok(TighteningCost { arcs: 0.0, depth: 0.0 });
+            return Ok(TighteningCost {
+                arcs: 0.0,
+                depth: 0.0,
+            });
         }
-        let Ranker { problem, estimate, bound, .. } = self.forward;
+        let Ranker {
+            problem,
+            estimate,
+            bound,
+            ..
+        } = self.forward;
         let entry = estimate.entry(node.node)?;
         let degree = entry.degree.range(problem.system);
         let first_width = bound.before_restarts(problem.system, entry, degree).width();
         let gain = self.tuning.tightening.first_step * shrink * first_width / node.width();
         let arcs = reader.arcs_at(degree.low) + self.tuning.tightening.least_work as f64;
-        Ok(TighteningCost { arcs, depth: gain * gain })
+        Ok(TighteningCost {
+            arcs,
+            depth: gain * gain,
+        })
     }
 
     /// Tightens a node by one step back.
@@ -133,10 +146,17 @@ impl TwoSided<'_> {
         if entry.degree.is_fixed() {
             return Ok(());
         }
-        let candidate =
-            PushCandidate { node: node.node, degree: entry.degree, was_pushed: entry.is_pushed() };
+        let candidate = PushCandidate {
+            node: node.node,
+            degree: entry.degree,
+            was_pushed: entry.is_pushed(),
+        };
         if let ListAccess::Open(summary) = candidate.access(reader, problem, Reads::Any)? {
-            let target = TargetNode { node: node.node, value: entry.value, degree: summary.degree };
+            let target = TargetNode {
+                node: node.node,
+                value: entry.value,
+                degree: summary.degree,
+            };
             node.narrow(two_sided::after_one_step(self.forward, reader, target)?);
             let work = summary.arcs as f64 * self.tuning.costs.step;
             self.effort.work = self.effort.work.saturating_sub(work as u64);
@@ -161,7 +181,10 @@ impl TwoSided<'_> {
             let bar = ranking.bar();
             let rest = ranking.rest();
             let is_fresh = |node: &&mut Bounded| !spent.contains(&node.node);
-            let rival = ranking.rivals.get_mut(goal.extra).filter(|rival| rival.upper == rest);
+            let rival = ranking
+                .rivals
+                .get_mut(goal.extra)
+                .filter(|rival| rival.upper == rest);
             let weakest = ranking.results.last_mut().filter(is_fresh);
             let (node, is_rival) = match (rival.filter(is_fresh), weakest) {
                 (Some(rival), Some(weakest)) if weakest.width() > 2.0 * rival.width() => {
@@ -184,7 +207,10 @@ impl TwoSided<'_> {
         }
         // Forecast the residual at which the weakest result and the strongest rival will no longer
         // overlap. Their intervals shrink about as it does.
-        let ends = ranking.results.last().zip(ranking.rivals.get(ranking.goal.extra));
+        let ends = ranking
+            .results
+            .last()
+            .zip(ranking.rivals.get(ranking.goal.extra));
         let ends = ends.filter(|_| self.effort.work > 0);
         self.earlier.hopeless_above = ends.map(|(weakest, rival)| {
             let overlap = (rival.upper - ranking.bar()) / (weakest.width() + rival.width());
@@ -202,7 +228,10 @@ impl TwoSided<'_> {
         most_work: u64,
         is_enough: impl Fn(Interval) -> bool,
     ) -> Result<bool> {
-        let problem = Problem { system: self.transposed, ..self.forward.problem };
+        let problem = Problem {
+            system: self.transposed,
+            ..self.forward.problem
+        };
         let most_work = most_work.min(self.effort.work);
         self.effort.work = self.effort.work.saturating_sub(START_WORK);
         let Some(target) = self.start(reader, problem, node.node, most_work)? else {
@@ -233,7 +262,10 @@ impl TwoSided<'_> {
                 break false;
             }
         };
-        self.effort.work = self.effort.work.saturating_sub(self.backward.estimate.totals.work());
+        self.effort.work = self
+            .effort
+            .work
+            .saturating_sub(self.backward.estimate.totals.work());
         Ok(is_done)
     }
 
@@ -251,22 +283,39 @@ impl TwoSided<'_> {
         if entry.degree.is_fixed() || is_costly {
             return Ok(None);
         }
-        let pinned = if system.start == Start::Pinned { &system.seeds[..] } else { &[] };
+        let pinned = if system.start == Start::Pinned {
+            &system.seeds[..]
+        } else {
+            &[]
+        };
         let Some(slot) = self.backward.start_from(node, entry.degree, pinned) else {
             return Ok(None);
         };
-        let reads = if self.effort.faults > 0 { Reads::Any } else { Reads::Held };
+        let reads = if self.effort.faults > 0 {
+            Reads::Any
+        } else {
+            Reads::Held
+        };
         let before = reader.counts().page_faults;
         let degree = self.backward.push_from(reader, problem, slot, reads)?;
-        self.effort.faults =
-            self.effort.faults.saturating_sub(reader.counts().page_faults - before);
+        self.effort.faults = self
+            .effort
+            .faults
+            .saturating_sub(reader.counts().page_faults - before);
         let degree = degree.filter(|_| !self.backward.estimate.degrees[slot].is_fixed());
-        Ok(degree.map(|degree| TargetNode { node, value: entry.value, degree }))
+        Ok(degree.map(|degree| TargetNode {
+            node,
+            value: entry.value,
+            degree,
+        }))
     }
 
     /// Drains the backward push, and spends faults on its parked nodes while it has any.
     fn drain(&mut self, reader: &mut Reader, problem: Problem, most_work: u64) -> Result<bool> {
-        while self.backward.drain(reader, problem, most_work, Reads::Held)? {
+        while self
+            .backward
+            .drain(reader, problem, most_work, Reads::Held)?
+        {
             let before = reader.counts().page_faults;
             let pages = self.effort.faults as usize;
             let urgency = |push: &SparsePush, slot| push.urgency(problem, slot);
@@ -291,7 +340,12 @@ struct TighteningCost {
 
 impl TighteningCost {
     fn total(self, tuning: Tuning) -> f64 {
-        self.arcs * if self.depth <= 1.0 { tuning.costs.step } else { self.depth.max(2.0) }
+        self.arcs
+            * if self.depth <= 1.0 {
+                tuning.costs.step
+            } else {
+                self.depth.max(2.0)
+            }
     }
 }
 
@@ -315,9 +369,16 @@ impl Separator {
         let highest = goal.bar(weakest);
         let lowest = middles.get(goal.k + goal.extra).copied().unwrap_or(0.0);
         // Nodes under the present bar are no longer named, so the score cannot be set lower.
-        let score = lowest.midpoint(highest).max(ranking.others).max(ranking.bar());
+        let score = lowest
+            .midpoint(highest)
+            .max(ranking.others)
+            .max(ranking.bar());
         let is_open = !ranking.is_certified() && !ranking.is_crossed && score < highest;
-        is_open.then_some(Self { goal, score, weakest })
+        is_open.then_some(Self {
+            goal,
+            score,
+            weakest,
+        })
     }
 
     fn is_clear(self, bounds: Interval) -> bool {
@@ -332,12 +393,20 @@ impl Separator {
             false => self.score - middle,
         };
         // One of the extra results may lie across it.
-        if gap > 0.0 { node.width() / 2.0 / gap } else { 0.0 }
+        if gap > 0.0 {
+            node.width() / 2.0 / gap
+        } else {
+            0.0
+        }
     }
 }
 
 /// How many nodes stand in the way of a certificate.
 fn doubtful(ranking: &Ranking) -> usize {
-    let weak = ranking.results.iter().rev().take_while(|result| !ranking.withstands(result.lower));
+    let weak = ranking
+        .results
+        .iter()
+        .rev()
+        .take_while(|result| !ranking.withstands(result.lower));
     weak.count() + ranking.rivals.len().saturating_sub(ranking.goal.extra)
 }

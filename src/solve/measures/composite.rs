@@ -46,7 +46,10 @@ struct FactorBounds {
 
 impl FactorBounds {
     fn at(&self, node: NodeId) -> Interval {
-        self.found.get(&node).copied().unwrap_or(Interval::up_to(self.rest))
+        self.found
+            .get(&node)
+            .copied()
+            .unwrap_or(Interval::up_to(self.rest))
     }
 }
 
@@ -73,16 +76,35 @@ pub fn is_needed(request: &Request) -> bool {
 pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<Option<Ranking>> {
     let goal = request.goal;
     let nodes = engine.reader.metadata().shape.nodes as usize;
-    let wanted = if goal.is_capped { goal.k + goal.extra } else { 1 };
+    let wanted = if goal.is_capped {
+        goal.k + goal.extra
+    } else {
+        1
+    };
     let needed = if goal.width.is_some() { goal.k } else { wanted };
-    let deepest = nodes.min(engine.budget.state / BYTES_A_CANDIDATE).max(needed);
+    let deepest = nodes
+        .min(engine.budget.state / BYTES_A_CANDIDATE)
+        .max(needed);
     // No closeness is above its ceiling, or else above 1, so this share of one is within the width.
-    let width = goal.width.map(|width| (width / goal.ceiling.unwrap_or(1.0)).max(FINEST_SHARE));
-    let finest = goal.precision.into_iter().chain(width).fold(goal.tolerance, f64::min) / 8.0;
+    let width = goal
+        .width
+        .map(|width| (width / goal.ceiling.unwrap_or(1.0)).max(FINEST_SHARE));
+    let finest = goal
+        .precision
+        .into_iter()
+        .chain(width)
+        .fold(goal.tolerance, f64::min)
+        / 8.0;
     let depth = deepest.min(2 * wanted + 8);
     let precision = finest.max(FIRST_PRECISION);
-    let mut search =
-        Composite { engine, request, solver, depth, precision, returns: HashMap::new() };
+    let mut search = Composite {
+        engine,
+        request,
+        solver,
+        depth,
+        precision,
+        returns: HashMap::new(),
+    };
     let mut best = None;
     loop {
         // The trace shows rounds of the whole, not of its factors.
@@ -92,7 +114,9 @@ pub fn search(engine: &mut Engine, request: &Request, solver: Solver) -> Result<
             _ => search.reverse_hitting(),
         };
         search.engine.trace = trace;
-        let Some(ranking) = ranking? else { return Ok(best) };
+        let Some(ranking) = ranking? else {
+            return Ok(best);
+        };
         search.engine.record(&ranking);
 
         // More candidates lower the bound on the others. More precision helps only once that is near
@@ -127,7 +151,11 @@ impl Composite<'_> {
             precision: Some(self.precision),
             ..self.request.goal
         };
-        let request = Request { filter, goal, ..self.request.clone() };
+        let request = Request {
+            filter,
+            goal,
+            ..self.request.clone()
+        };
         match (self.solver)(self.engine, &request, system)? {
             Some(ranking) if ranking.is_crossed => Err(contradiction()),
             ranking => Ok(ranking),
@@ -141,8 +169,17 @@ impl Composite<'_> {
         let Some(ppr) = self.engine.system(request, Measure::Ppr, false)? else {
             return Ok(None);
         };
-        let scale = if request.measure == Measure::Dht { 1.0 / alpha } else { 1.0 };
-        let visits = System { scale, restarts: false, subject: Subject::Visits, ..ppr };
+        let scale = if request.measure == Measure::Dht {
+            1.0 / alpha
+        } else {
+            1.0
+        };
+        let visits = System {
+            scale,
+            restarts: false,
+            subject: Subject::Visits,
+            ..ppr
+        };
         let Some(visits) = self.factor(&visits, request.filter.clone(), self.depth)? else {
             return Ok(None);
         };
@@ -159,22 +196,37 @@ impl Composite<'_> {
             let ranking = shortlist.finish();
             Reporter::new(request, Kind::ReverseHitting).ranking(&ranking);
             let is_coarse = |node: &NodeId| {
-                self.returns.get(node).is_none_or(|known| known.precision > self.precision)
+                self.returns
+                    .get(node)
+                    .is_none_or(|known| known.precision > self.precision)
             };
-            let candidates = ranking.results.iter().chain(&ranking.rivals).map(|it| it.node);
+            let candidates = ranking
+                .results
+                .iter()
+                .chain(&ranking.rivals)
+                .map(|it| it.node);
             let coarse: Vec<NodeId> = candidates.filter(is_coarse).take(request.goal.k).collect();
             if coarse.is_empty() || (ranking.is_final() && self.has_every_return(&ranking)) {
                 return Ok(Some(ranking));
             }
             for node in coarse {
                 let own = self.own_return(node)?;
-                self.returns.insert(node, OwnReturn { bounds: own, precision: self.precision });
+                self.returns.insert(
+                    node,
+                    OwnReturn {
+                        bounds: own,
+                        precision: self.precision,
+                    },
+                );
             }
         }
     }
 
     fn has_every_return(&self, ranking: &Ranking) -> bool {
-        ranking.results.iter().all(|result| self.returns.contains_key(&result.node))
+        ranking
+            .results
+            .iter()
+            .all(|result| self.returns.contains_key(&result.node))
     }
 
     /// Bounds on `v_i`.
@@ -188,11 +240,18 @@ impl Composite<'_> {
             seeds.extend(others.map(|&(seed, _)| (seed, 0.0)));
             seeds.sort_unstable_by_key(|&(seed, _)| seed);
         }
-        let alone = Request { seeds, is_uniform: false, ..self.request.clone() };
+        let alone = Request {
+            seeds,
+            is_uniform: false,
+            ..self.request.clone()
+        };
         let Some(system) = self.engine.system(&alone, Measure::Ppr, true)? else {
             return Ok(None);
         };
-        let system = System { subject: Subject::Return(node), ..system };
+        let system = System {
+            subject: Subject::Return(node),
+            ..system
+        };
         let ranking = self.factor(&system, Filter::allowing(vec![node]), 1)?;
         Ok(ranking.and_then(|ranking| ranking.results.first().map(Bounded::interval)))
     }
@@ -208,7 +267,11 @@ impl Composite<'_> {
             let Some(ppr) = self.engine.system(request, Measure::Ppr, reverse)? else {
                 return Ok(None);
             };
-            let system = System { exponent: beta, subject, ..ppr };
+            let system = System {
+                exponent: beta,
+                subject,
+                ..ppr
+            };
             let Some(top) = self.factor(&system, request.filter.clone(), self.depth)? else {
                 return Ok(None);
             };
@@ -223,9 +286,14 @@ impl Composite<'_> {
         for system in &systems {
             let filter = Filter::allowing(candidates.clone());
             let k = candidates.len().max(1);
-            let Some(scored) = self.factor(system, filter, k)? else { return Ok(None) };
+            let Some(scored) = self.factor(system, filter, k)? else {
+                return Ok(None);
+            };
             let bounds = scored.results.iter().map(|it| (it.node, it.interval()));
-            factors.push(FactorBounds { found: bounds.collect(), rest: scored.rest() });
+            factors.push(FactorBounds {
+                found: bounds.collect(),
+                rest: scored.rest(),
+            });
         }
         let mut shortlist = Shortlist::new(request.goal, 0);
         if rests.iter().all(|&rest| rest > 0.0) {

@@ -29,7 +29,9 @@ pub fn scores(
     error: f64,
     each: &mut ScoreSink,
 ) -> Result<()> {
-    let is_many = nodes.as_ref().is_none_or(|nodes| nodes.len() > MOST_SEARCHED_NODES);
+    let is_many = nodes
+        .as_ref()
+        .is_none_or(|nodes| nodes.len() > MOST_SEARCHED_NODES);
     let is_done = if is_many && is_linear(request) {
         sweep(engine, request, error, each)?
     } else {
@@ -44,7 +46,9 @@ pub fn scores(
         (Some(_), _) => "within --max-faults; raise either",
         _ => "in double precision; raise it",
     };
-    Err(Error::Limit(format!("the scores cannot be narrowed to --error {error:e} {cause}")))
+    Err(Error::Limit(format!(
+        "the scores cannot be narrowed to --error {error:e} {cause}"
+    )))
 }
 
 /// Asks for those of the nodes that score more than the error, each to within it. Returns whether
@@ -74,7 +78,14 @@ fn search(
         is_capped: false,
         ..request.goal
     };
-    let ranking = rank(engine, &Request { filter, goal, ..request.clone() })?;
+    let ranking = rank(
+        engine,
+        &Request {
+            filter,
+            goal,
+            ..request.clone()
+        },
+    )?;
     let Some(mut ranking) = ranking.filter(|it| it.is_final() && least > 0.0) else {
         return Ok(false);
     };
@@ -82,9 +93,18 @@ fn search(
     let upper = ranking.rest();
     let mut results = ranking.results.iter().peekable();
     for place in 0..k {
-        let node = nodes.as_ref().map_or(NodeId(place as u32), |nodes| nodes[place]);
-        let found = results.next_if(|result| result.node == node).map(Found::from);
-        let found = found.unwrap_or(Found { node, score: 0.0, lower: 0.0, upper });
+        let node = nodes
+            .as_ref()
+            .map_or(NodeId(place as u32), |nodes| nodes[place]);
+        let found = results
+            .next_if(|result| result.node == node)
+            .map(Found::from);
+        let found = found.unwrap_or(Found {
+            node,
+            score: 0.0,
+            lower: 0.0,
+            upper,
+        });
         each(engine, found.in_measure(request.query, request.measure))?;
     }
     Ok(true)
@@ -93,13 +113,26 @@ fn search(
 /// Gives `each` every node's score, and returns `true`, if sweeps can narrow all to the error.
 fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut ScoreSink) -> Result<bool> {
     let Request { query, measure, .. } = *request;
-    let Some(system) = engine.system(request, measure, query.reverse)? else { return Ok(false) };
+    let Some(system) = engine.system(request, measure, query.reverse)? else {
+        return Ok(false);
+    };
     let problem = Problem::new(&engine.reader, &system, request);
-    let Some(mut lanes) = engine.take_lane(problem, &Default::default())? else { return Ok(false) };
+    let Some(mut lanes) = engine.take_lane(problem, &Default::default())? else {
+        return Ok(false);
+    };
     let found = |checked: &Checked, node: NodeId, degree: f64, value: f64| {
         let Interval { lower, upper } = checked.bounds(node, degree, value).unwrap_or_default();
-        let score = checked.estimate(node, degree.abs(), value).min(upper).max(lower);
-        Found { node, score, lower, upper }.in_measure(query, measure)
+        let score = checked
+            .estimate(node, degree.abs(), value)
+            .min(upper)
+            .max(lower);
+        Found {
+            node,
+            score,
+            lower,
+            upper,
+        }
+        .in_measure(query, measure)
     };
     let mut before = f64::INFINITY;
     loop {
@@ -109,7 +142,9 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut ScoreSin
         };
         let Engine { reader, budget, .. } = engine;
         let checked = lanes.round(reader, budget, &[Some(problem)], WaitFor::AllLanes, trial)?;
-        let Some(checked) = checked.and_then(|mut all| all.pop()?) else { return Ok(false) };
+        let Some(checked) = checked.and_then(|mut all| all.pop()?) else {
+            return Ok(false);
+        };
         let mut widest: f64 = 0.0;
         lanes.visit(|values| {
             for (node, degree, value) in values.lane(0) {
@@ -129,7 +164,9 @@ fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut ScoreSin
             engine.return_sweeper(lanes.sweeper, request);
             return Ok(true);
         }
-        let Some(convergence) = &mut lanes.convergences[0] else { return Ok(false) };
+        let Some(convergence) = &mut lanes.convergences[0] else {
+            return Ok(false);
+        };
         if convergence.is_spent()
             || convergence.is_plain() && widest >= std::mem::replace(&mut before, widest)
         {

@@ -36,7 +36,12 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>>
         return Ok(None);
     };
     // With a damping of ½, a node's urgency is its `f`. Doubling each level undoes it exactly.
-    let system = System { damping: 0.5, surplus_slope: 0.5, leak: 0.5, ..php };
+    let system = System {
+        damping: 0.5,
+        surplus_slope: 0.5,
+        leak: 0.5,
+        ..php
+    };
     let problem = Problem::new(&engine.reader, &system, request);
     let mut best = None;
     if !is_for_sweeps(engine, request) {
@@ -70,7 +75,13 @@ fn search_locally(
         if !push.start(&mut engine.reader, problem)? {
             break;
         }
-        let ranking = walk_levels(&mut engine.reader, problem, push, threshold, most_work - work)?;
+        let ranking = walk_levels(
+            &mut engine.reader,
+            problem,
+            push,
+            threshold,
+            most_work - work,
+        )?;
         if ranking.is_crossed {
             break;
         }
@@ -116,7 +127,10 @@ fn walk_levels(
             // What the next level has brought so far waits while this level's amount is pushed.
             let next = std::mem::replace(&mut push.estimate.residuals[slot], arrived);
             let is_due = chance > threshold && push.estimate.totals.work() < most_work;
-            match is_due.then(|| push.push_from(reader, problem, slot, Reads::Any)).transpose()? {
+            match is_due
+                .then(|| push.push_from(reader, problem, slot, Reads::Any))
+                .transpose()?
+            {
                 Some(Some(degree)) => {
                     levels.set_degree(slot, degree.low);
                     push.estimate.residuals[slot] += next;
@@ -142,7 +156,9 @@ fn rank(
     levels: &Levels,
     is_open: bool,
 ) -> Result<Ranking> {
-    let Problem { system, request, .. } = problem;
+    let Problem {
+        system, request, ..
+    } = problem;
     let estimate = &push.estimate;
     let bound = levels.bound(problem, estimate);
     let report = problem.report(Kind::Truncated);
@@ -155,7 +171,13 @@ fn rank(
         let may_be_sink = || {
             !entry.is_pushed() && problem.is_sink(node, entry.degree.range(system)) != Some(false)
         };
-        report.node(node, Interval { lower: if may_be_sink() { 0.0 } else { lower }, upper });
+        report.node(
+            node,
+            Interval {
+                lower: if may_be_sink() { 0.0 } else { lower },
+                upper,
+            },
+        );
         if shortlist.matters(lower, upper) && request.filter.allows(node) {
             match may_be_sink() {
                 true => shortlist.cover(upper),
@@ -164,7 +186,12 @@ fn rank(
         }
     }
     let is_met = |node| estimate.slots.get(node).is_some();
-    if is_open && !request.filter.listed().is_some_and(|mut all| all.all(is_met)) {
+    if is_open
+        && !request
+            .filter
+            .listed()
+            .is_some_and(|mut all| all.all(is_met))
+    {
         shortlist.cover(bound.at_most(system, 0.0, 1.0));
     }
     let mut ranking = shortlist.finish();

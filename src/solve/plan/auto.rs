@@ -35,7 +35,10 @@ pub fn solve(engine: &mut Engine, request: &Request, system: &System) -> Result<
 /// Pushes, unless the query is one for sweeps, which would have this many lanes.
 pub fn search(engine: &mut Engine, problem: Problem, lanes: usize) -> Result<Ending> {
     match is_for_sweeps(engine, problem.request) {
-        true => Ok(Ending::Sweeps { ranking: None, values: Handover::default() }),
+        true => Ok(Ending::Sweeps {
+            ranking: None,
+            values: Handover::default(),
+        }),
         false => local::search(engine, problem, lanes),
     }
 }
@@ -48,6 +51,13 @@ pub fn is_for_sweeps(engine: &Engine, request: &Request) -> bool {
 /// About how long sweeps would take to answer.
 fn sweep_time(engine: &Engine) -> Duration {
     let tuning = engine.budget.tuning;
-    let streaming = if engine.sweeps_fit_in_half(1) { 1.0 } else { STREAMING_SLOWDOWN };
-    tuning.costs.time.mul_f64(engine.reader.metadata().arcs as f64 * streaming)
+    let streaming = if engine.sweeps_fit_in_half(1) {
+        1.0
+    } else {
+        STREAMING_SLOWDOWN
+    };
+    tuning
+        .costs
+        .time
+        .mul_f64(engine.reader.metadata().arcs as f64 * streaming)
 }

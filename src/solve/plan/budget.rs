@@ -30,7 +30,13 @@ pub struct Budget {
 impl Budget {
     /// Scratch whose work share is `bytes`, and whose files all go to disk.
     pub fn scratch(&self, bytes: usize) -> Scratch {
-        Scratch::with_shares(self.disk.clone(), &self.tmp_dir, bytes, 0, self.progress.clone())
+        Scratch::with_shares(
+            self.disk.clone(),
+            &self.tmp_dir,
+            bytes,
+            0,
+            self.progress.clone(),
+        )
     }
 
     /// The threads that a sweep of this store should take.

@@ -25,7 +25,11 @@ pub fn rank(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>> {
     if is_published {
         engine.release_workspace();
     }
-    let solver: Solver = if is_published { published::solve } else { auto::solve };
+    let solver: Solver = if is_published {
+        published::solve
+    } else {
+        auto::solve
+    };
     let measure = match request.measure {
         // `tht` is no linear system, but it has the seeds and the twins of `php`.
         Measure::Tht if is_published => Measure::Php,

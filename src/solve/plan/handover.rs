@@ -32,7 +32,9 @@ impl Handover {
                 let node = run.node(place);
                 let diagonal = system.diagonal(run.degrees[place].low());
                 // Under `Spread`, sweeps solve for the values plus the seeds' weights.
-                let own = system.weight_of(node).filter(|_| system.start == Start::Spread);
+                let own = system
+                    .weight_of(node)
+                    .filter(|_| system.start == Start::Spread);
                 let value = run.values[place] / System::raise(diagonal, system.exponent);
                 if value <= 2.0 * error {
                     continue;

@@ -56,28 +56,51 @@ impl<'r> EiPush<'r> {
         for (seed, &(_, source)) in region.members.iter_mut().zip(&system.seeds) {
             seed.is_boundary = false;
             seed.upper = 0.0;
-            let residual = Interval { lower: source, upper: source.max(LEAST) };
-            pending.push(PendingMass { residual, least_degree: system.diagonal(seed.degree) });
+            let residual = Interval {
+                lower: source,
+                upper: source.max(LEAST),
+            };
+            pending.push(PendingMass {
+                residual,
+                least_degree: system.diagonal(seed.degree),
+            });
         }
         let known = pending.len();
         let largest = LargestDensity::default();
-        let mut search = Self { region, system, pending, known, has_begun: false, largest };
+        let mut search = Self {
+            region,
+            system,
+            pending,
+            known,
+            has_begun: false,
+            largest,
+        };
         search.find_largest();
         search
     }
 
     /// An upper bound on a node's `r / d`.
     fn density(&self, slot: usize) -> f64 {
-        let PendingMass { residual: Interval { upper: most, .. }, least_degree } =
-            self.pending[slot];
+        let PendingMass {
+            residual: Interval { upper: most, .. },
+            least_degree,
+        } = self.pending[slot];
         // It must not underflow, since a fringe that holds nothing is taken to be empty.
-        if most > 0.0 { LEAST.max(most / least_degree) } else { 0.0 }
+        if most > 0.0 {
+            LEAST.max(most / least_degree)
+        } else {
+            0.0
+        }
     }
 
     fn find_largest(&mut self) {
         let mut largest = LargestDensity::default();
         for (slot, member) in self.region.members.iter().enumerate() {
-            let side = if member.is_boundary { &mut largest.fringe } else { &mut largest.known };
+            let side = if member.is_boundary {
+                &mut largest.fringe
+            } else {
+                &mut largest.known
+            };
             *side = self.density(slot).max(*side);
         }
         self.largest = largest;
@@ -88,14 +111,16 @@ impl<'r> EiPush<'r> {
         afford(reader, member.node)?;
         // A node's first push may meet any number of new nodes, and must not stop halfway.
         if member.upper == 0.0 {
-            self.region.reserve(reader.degree(member.node)?.neighbours as usize)?;
+            self.region
+                .reserve(reader.degree(member.node)?.neighbours as usize)?;
         }
         let region = &mut self.region;
         let pending = &mut self.pending;
         let last = reader.page_of(Direction::Out, member.node)?;
         let lists = reader.page_with(Direction::Out, last, member.node)?;
-        let arcs =
-            lists.piece().map_or(lists.list(member.node).targets().len() as u64, |_| u64::MAX);
+        let arcs = lists
+            .piece()
+            .map_or(lists.list(member.node).targets().len() as u64, |_| u64::MAX);
         let step = published::OutwardPush::new(
             region.problem,
             pending[slot].residual,
@@ -136,8 +161,11 @@ impl<'r> EiPush<'r> {
 
     /// Pushes each node of K whose residual is not yet settled.
     fn sweep(&mut self, reader: &mut Reader) -> Haltable {
-        let largest =
-            if self.has_begun { self.largest.known.max(self.largest.fringe) } else { 0.0 };
+        let largest = if self.has_begun {
+            self.largest.known.max(self.largest.fringe)
+        } else {
+            0.0
+        };
         let threshold = SETTLED * largest;
         let order = self.region.begin_sweep();
         for slot in order.iter().map(|&slot| slot as usize) {
@@ -185,14 +213,28 @@ impl RegionSearch for EiPush<'_> {
         let LargestDensity { known, fringe } = self.largest;
         let error = walk_error(system, known.max(fringe));
         // Once K has no fringe, every node that a walk reaches has been seen.
-        let unseen =
-            if self.has_begun && fringe == 0.0 { 0.0 } else { one_step_beyond(system, error) };
-        let unseen =
-            score(system, self.region.unseen_degree(reader), Interval::up_to(unseen)).upper;
+        let unseen = if self.has_begun && fringe == 0.0 {
+            0.0
+        } else {
+            one_step_beyond(system, error)
+        };
+        let unseen = score(
+            system,
+            self.region.unseen_degree(reader),
+            Interval::up_to(unseen),
+        )
+        .upper;
         self.region.rank(unseen, |slot, member| {
             let is_sink = member.degree == 0.0 && slot >= system.seeds.len();
             let upper = if is_sink { 0.0 } else { member.upper + error };
-            score(system, member.degree, Interval { lower: member.lower, upper })
+            score(
+                system,
+                member.degree,
+                Interval {
+                    lower: member.lower,
+                    upper,
+                },
+            )
         })
     }
 
@@ -204,7 +246,9 @@ impl RegionSearch for EiPush<'_> {
             fringe.truncate(self.region.growth(reader, self.known).max(k));
         }
         fringe.sort_unstable_by_key(|&slot| self.region.members[slot as usize].node);
-        let grown = fringe.iter().try_for_each(|&slot| self.promote(reader, slot as usize));
+        let grown = fringe
+            .iter()
+            .try_for_each(|&slot| self.promote(reader, slot as usize));
         self.find_largest();
         grown.map(|()| !fringe.is_empty())
     }

@@ -19,7 +19,9 @@ pub struct Flos<'r> {
 impl<'r> Flos<'r> {
     /// `region` holds the seeds.
     pub fn new(region: Region<'r>) -> Self {
-        Self { bounds: IteratedBounds::new(region, ExitModel::SelfLoops) }
+        Self {
+            bounds: IteratedBounds::new(region, ExitModel::SelfLoops),
+        }
     }
 }
 
@@ -34,7 +36,10 @@ impl RegionSearch for Flos<'_> {
 
     fn rank(&self, reader: &Reader) -> Ranking {
         // An unvisited node is a step from the boundary at best.
-        self.bounds.rank(reader, one_step_beyond(self.bounds.system, self.bounds.dummy))
+        self.bounds.rank(
+            reader,
+            one_step_beyond(self.bounds.system, self.bounds.dummy),
+        )
     }
 
     fn grow(&mut self, reader: &mut Reader) -> Haltable<bool> {

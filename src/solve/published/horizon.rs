@@ -28,7 +28,10 @@ impl<'r> TruncatedFlos<'r> {
             seed.lower = horizon;
             seed.upper = horizon;
         }
-        Self { region, dummy: horizon - 1.0 }
+        Self {
+            region,
+            dummy: horizon - 1.0,
+        }
     }
 
     /// Takes `now`, the bounds after `step − 1` steps, to those after `step`.
@@ -73,10 +76,18 @@ impl<'r> TruncatedFlos<'r> {
             self.region.members[slot].is_boundary = leaving > 0.0;
             if !is_seed {
                 sums.upper += leaving * dummy;
-                let mean = NodeEquation { source: 0.0, damping: 1.0, diagonal: member.degree };
+                let mean = NodeEquation {
+                    source: 0.0,
+                    damping: 1.0,
+                    diagonal: member.degree,
+                };
                 let bounds = terms.solve(self.region.problem, mean, sums);
                 // An upper bound of 0 says that no walk this short arrives.
-                next[slot] = if sums.upper > 0.0 { bounds } else { Interval::ZERO };
+                next[slot] = if sums.upper > 0.0 {
+                    bounds
+                } else {
+                    Interval::ZERO
+                };
             }
         }
         self.region.end_sweep(order);
@@ -94,7 +105,12 @@ impl RegionSearch for TruncatedFlos<'_> {
         let mut dummy = 0.0;
         for step in 1..=self.region.problem.request.query.horizon {
             let next = self.advance(reader, step, &now, dummy)?;
-            let boundary = self.region.members.iter().zip(&now).filter(|(at, _)| at.is_boundary);
+            let boundary = self
+                .region
+                .members
+                .iter()
+                .zip(&now)
+                .filter(|(at, _)| at.is_boundary);
             dummy = boundary.map(|(_, bounds)| bounds.upper).fold(0.0, f64::max);
             now = next;
         }
@@ -111,6 +127,8 @@ impl RegionSearch for TruncatedFlos<'_> {
     }
 
     fn grow(&mut self, reader: &mut Reader) -> Haltable<bool> {
-        expand(&mut self.region, reader, self.dummy, |member| member.lower + member.upper)
+        expand(&mut self.region, reader, self.dummy, |member| {
+            member.lower + member.upper
+        })
     }
 }

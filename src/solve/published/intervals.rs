@@ -45,11 +45,23 @@ impl<'r> IteratedBounds<'r> {
         let dummy = published::ceiling(system, region.members.iter().map(|seed| seed.degree));
         for seed in &mut region.members {
             seed.upper = dummy;
-            seed.lower = if system.start == Start::Pinned { dummy } else { 0.0 };
+            seed.lower = if system.start == Start::Pinned {
+                dummy
+            } else {
+                0.0
+            };
         }
         let received = vec![Interval::up_to(dummy); system.seeds.len()];
         let exits = Vec::new();
-        Self { region, system, dummy, exits, sweeps: 0, exit_model, received }
+        Self {
+            region,
+            system,
+            dummy,
+            exits,
+            sweeps: 0,
+            exit_model,
+            received,
+        }
     }
 
     /// The region, for growing it.
@@ -60,7 +72,8 @@ impl<'r> IteratedBounds<'r> {
 
     /// Updates every member once, and then the dummy. Returns whether another sweep would pay.
     pub fn sweep(&mut self, reader: &mut Reader) -> Haltable<bool> {
-        self.exits.resize(self.region.members.len(), Exit::default());
+        self.exits
+            .resize(self.region.members.len(), Exit::default());
         let order = self.region.begin_sweep();
         let mut shrinkage = 0.0;
         for &slot in &order {
@@ -68,8 +81,15 @@ impl<'r> IteratedBounds<'r> {
         }
         self.region.end_sweep(order);
         self.sweeps += 1;
-        let boundary = self.region.members.iter().filter(|member| member.is_boundary);
-        self.dummy = boundary.map(|member| member.upper).fold(0.0, f64::max).min(self.dummy);
+        let boundary = self
+            .region
+            .members
+            .iter()
+            .filter(|member| member.is_boundary);
+        self.dummy = boundary
+            .map(|member| member.upper)
+            .fold(0.0, f64::max)
+            .min(self.dummy);
         if self.sweeps >= FEWEST_SWEEPS
             && self.region.is_large(reader)
             && self.is_far_from_enough(reader)
@@ -95,7 +115,11 @@ impl<'r> IteratedBounds<'r> {
         }
         let mut sums = Interval::ZERO;
         let mut terms = SummedList::default();
-        let mut exit = if finds_exits { Exit::default() } else { self.exits[slot] };
+        let mut exit = if finds_exits {
+            Exit::default()
+        } else {
+            self.exits[slot]
+        };
         let mut is_boundary = old.is_boundary && !finds_exits;
         visit(reader, old.node, |list| {
             let mut piece = Interval::ZERO;
@@ -130,7 +154,15 @@ impl<'r> IteratedBounds<'r> {
         let sums = exit.complete(sums, old.bounds(), self.dummy);
         let diagonal = system.diagonal(old.degree);
         let with = |source: f64| {
-            terms.solve(problem, NodeEquation { source, damping: system.damping, diagonal }, sums)
+            terms.solve(
+                problem,
+                NodeEquation {
+                    source,
+                    damping: system.damping,
+                    diagonal,
+                },
+                sums,
+            )
         };
         let Interval { lower, upper } = with(source.unwrap_or(0.0));
         if source.is_some() {
@@ -141,7 +173,11 @@ impl<'r> IteratedBounds<'r> {
         let gained = (member.lower - old.lower) + (old.upper - member.upper);
         // An interval far inside the tolerance is not worth more sweeps.
         let enough = problem.request.goal.tolerance / 16.0 * old.upper;
-        Ok(if gained > 0.0 { gained / (old.upper - old.lower + enough) } else { 0.0 })
+        Ok(if gained > 0.0 {
+            gained / (old.upper - old.lower + enough)
+        } else {
+            0.0
+        })
     }
 
     /// What stands for an arc to an outside node, unless that node is surely a sink.
@@ -160,7 +196,11 @@ impl<'r> IteratedBounds<'r> {
 
     /// Whether even the boundary's lower bounds leave room for a closer node outside.
     fn is_far_from_enough(&self, reader: &Reader) -> bool {
-        let boundary = self.region.members.iter().filter(|member| member.is_boundary);
+        let boundary = self
+            .region
+            .members
+            .iter()
+            .filter(|member| member.is_boundary);
         let least_dummy = boundary.map(|member| member.lower).fold(0.0, f64::max);
         let unseen = self.unseen(reader, self.system.contraction() * least_dummy);
         self.region.has_unmet() && unseen > self.rank(reader, self.dummy).bar()
@@ -168,16 +208,29 @@ impl<'r> IteratedBounds<'r> {
 
     /// The highest score of an outside node whose x is at most `outside`.
     fn unseen(&self, reader: &Reader, outside: f64) -> f64 {
-        score(self.system, self.region.unseen_degree(reader), Interval::up_to(outside)).upper
+        score(
+            self.system,
+            self.region.unseen_degree(reader),
+            Interval::up_to(outside),
+        )
+        .upper
     }
 
     /// Ranks the members, given that no outside node's x exceeds `outside`.
     pub fn rank(&self, reader: &Reader, outside: f64) -> Ranking {
         let system = self.system;
-        self.region.rank(self.unseen(reader, outside), |slot, member| {
-            let own = self.received.get(slot).filter(|_| system.start == Start::Spread);
-            score(system, member.degree, own.copied().unwrap_or(member.bounds()))
-        })
+        self.region
+            .rank(self.unseen(reader, outside), |slot, member| {
+                let own = self
+                    .received
+                    .get(slot)
+                    .filter(|_| system.start == Start::Spread);
+                score(
+                    system,
+                    member.degree,
+                    own.copied().unwrap_or(member.bounds()),
+                )
+            })
     }
 }
 
@@ -195,20 +248,35 @@ mod tests {
         let edges = folder.path().join("path.txt");
         let path = folder.path().join("path.rwd");
         std::fs::write(&edges, "1 2\n2 3\n").unwrap();
-        Builder::new(&edges).directed(false).threads(1).write(&path).unwrap();
+        Builder::new(&edges)
+            .directed(false)
+            .threads(1)
+            .write(&path)
+            .unwrap();
         let engine = &mut Store::open(path).unwrap().engine;
         let query = Query::new("1").alpha(0.5);
         let request = engine.request(&query).unwrap().unwrap();
-        let system = engine.system(&request, Measure::Php, false).unwrap().unwrap();
+        let system = engine
+            .system(&request, Measure::Php, false)
+            .unwrap()
+            .unwrap();
         let [first, second] = ["1", "2"].map(|name| engine.reader.node(name).unwrap());
 
         let problem = Problem::new(&engine.reader, &system, &request);
         let mut region = Region::new(engine, problem, Kind::Flos);
         assert!(region.admit(&mut engine.reader, first, 1.0).is_ok());
         let mut intervals = IteratedBounds::new(region, exit_model);
-        assert!(intervals.growing().admit(&mut engine.reader, second, 1.0).is_ok());
+        assert!(
+            intervals
+                .growing()
+                .admit(&mut engine.reader, second, 1.0)
+                .is_ok()
+        );
         (0..60).for_each(|_| assert!(intervals.sweep(&mut engine.reader).is_ok()));
-        [intervals.region.members[1].lower, intervals.region.members[1].upper]
+        [
+            intervals.region.members[1].lower,
+            intervals.region.members[1].upper,
+        ]
     }
 
     #[test]

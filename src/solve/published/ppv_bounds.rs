@@ -65,7 +65,11 @@ impl<'r> PpvBounds<'r> {
             region.admit(reader, node, dummy)?;
             if matches!(region.place(node), Membership::Inside(_)) {
                 visit(reader, node, |list| {
-                    waking.extend(list.targets().iter().filter(|next| self.dormant.remove(next)));
+                    waking.extend(
+                        list.targets()
+                            .iter()
+                            .filter(|next| self.dormant.remove(next)),
+                    );
                 })?;
             }
         }

@@ -49,7 +49,10 @@ pub struct VisitedNode {
 
 impl VisitedNode {
     pub fn bounds(&self) -> Interval {
-        Interval { lower: self.lower, upper: self.upper }
+        Interval {
+            lower: self.lower,
+            upper: self.upper,
+        }
     }
 }
 
@@ -117,7 +120,8 @@ impl<'r> Region<'r> {
     /// Whether arc number `arc` leads to a sink, if that can be told without reading its page.
     #[inline]
     pub fn is_sink(&self, list: List, arc: usize) -> Option<bool> {
-        self.problem.is_sink(list.targets()[arc], list.degree_at(arc))
+        self.problem
+            .is_sink(list.targets()[arc], list.degree_at(arc))
     }
 
     /// Whether arc number `arc` leads out of the region, to a node that may carry walks on.
@@ -128,13 +132,23 @@ impl<'r> Region<'r> {
 
     /// Fails unless `more` entries fit the memory.
     pub fn reserve(&self, more: usize) -> Haltable {
-        if self.met + more <= self.most_met { Ok(()) } else { Err(Halt::Memory) }
+        if self.met + more <= self.most_met {
+            Ok(())
+        } else {
+            Err(Halt::Memory)
+        }
     }
 
     /// Adds an outside node, and returns its slot.
     pub fn insert(&mut self, node: NodeId, degree: f64, upper: f64) -> usize {
         self.enter(node, self.members.len());
-        self.members.push(VisitedNode { node, is_boundary: true, degree, lower: 0.0, upper });
+        self.members.push(VisitedNode {
+            node,
+            is_boundary: true,
+            degree,
+            lower: 0.0,
+            upper,
+        });
         self.members.len() - 1
     }
 
@@ -208,7 +222,11 @@ impl<'r> Region<'r> {
     /// How far a region of this size grows before its bounds are updated again. Growing by a share
     /// keeps the total work linear. Once each update rereads the pages, doubling reads fewest.
     pub fn growth(&self, reader: &Reader, size: usize) -> usize {
-        if self.pages.len() > reader.capacity().pages { size } else { (size / 8).max(1) }
+        if self.pages.len() > reader.capacity().pages {
+            size
+        } else {
+            (size / 8).max(1)
+        }
     }
 
     /// Whether a sweep of the region costs enough to be worth avoiding.
@@ -219,8 +237,9 @@ impl<'r> Region<'r> {
     /// The boundary, from the highest priority down.
     pub fn boundary(&self, priority: impl Fn(usize, &VisitedNode) -> f64) -> Vec<u32> {
         let slots = 0..self.members.len() as u32;
-        let mut slots: Vec<u32> =
-            slots.filter(|&at| self.members[at as usize].is_boundary).collect();
+        let mut slots: Vec<u32> = slots
+            .filter(|&at| self.members[at as usize].is_boundary)
+            .collect();
         // The bits of numbers that are not negative are in the numbers' order.
         let key = |&at: &u32| !priority(at as usize, &self.members[at as usize]).to_bits();
         slots.sort_by_cached_key(key);
@@ -236,9 +255,17 @@ impl<'r> Region<'r> {
     pub fn unseen_degree(&self, reader: &Reader) -> f64 {
         let hubs = &reader.metadata().hubs;
         let is_unseen = |node| !self.has_met(node) && self.problem.request.filter.allows(node);
-        let hub = hubs.iter().find(|hub| is_unseen(NodeId(hub.node))).or(hubs.last());
+        let hub = hubs
+            .iter()
+            .find(|hub| is_unseen(NodeId(hub.node)))
+            .or(hubs.last());
         let degree = hub.map_or(0.0, |hub| hub.degree) * reader.layer_view().scale().high;
-        let limit = self.problem.request.query.sink_degree.filter(|_| self.problem.unit_weights);
+        let limit = self
+            .problem
+            .request
+            .query
+            .sink_degree
+            .filter(|_| self.problem.unit_weights);
         limit.map_or(degree, |neighbours| degree.min(neighbours as f64))
     }
 
@@ -257,7 +284,11 @@ impl<'r> Region<'r> {
             }
             // Only a positive lower bound proves that a walk joins the node to the seeds.
             if lower > 0.0 || slot < self.seeds {
-                shortlist.offer(Bounded { node: member.node, lower, upper });
+                shortlist.offer(Bounded {
+                    node: member.node,
+                    lower,
+                    upper,
+                });
             } else {
                 shortlist.cover(upper);
             }
@@ -272,7 +303,10 @@ impl<'r> Region<'r> {
 #[inline]
 pub fn afford(reader: &mut Reader, node: NodeId) -> Haltable {
     // While the limit is far off, no list need be looked at.
-    let most_pages = reader.metadata().longest_list.min(reader.pages(Direction::Out).count.into());
+    let most_pages = reader
+        .metadata()
+        .longest_list
+        .min(reader.pages(Direction::Out).count.into());
     if reader.faults_left() > 2 * (most_pages + 2) || reader.affords(Direction::Out, node)? {
         Ok(())
     } else {

@@ -66,7 +66,14 @@ fn until_final(
                 };
                 let reader = &mut engine.reader;
                 let reads = if pays { Reads::Held } else { Reads::Any };
-                ties::settle(reader, system, region.problem.request, &mut ranking, degree, reads)?;
+                ties::settle(
+                    reader,
+                    system,
+                    region.problem.request,
+                    &mut ranking,
+                    degree,
+                    reads,
+                )?;
                 if ranking.is_final() {
                     return Ok(ranking);
                 }

@@ -38,7 +38,10 @@ impl VisitSums {
         let dispersion = (self.squares + 0.25) / (self.sum + 0.5);
         let shift = Z_95 * Z_95 * dispersion / 2.0;
         let high = self.sum + shift + (shift * (2.0 * self.sum + shift)).sqrt();
-        Interval { lower: self.sum * self.sum / high / walks, upper: high / walks }
+        Interval {
+            lower: self.sum * self.sum / high / walks,
+            upper: high / walks,
+        }
     }
 }
 
@@ -65,7 +68,12 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
         if is_reversed && !engine.reader.affords(Direction::Out, seed)? {
             return Ok(outcome(Vec::new()));
         }
-        mass += weight * if is_reversed { engine.reader.degree(seed)?.weight } else { 1.0 };
+        mass += weight
+            * if is_reversed {
+                engine.reader.degree(seed)?.weight
+            } else {
+                1.0
+            };
         starts.push((seed, mass));
     }
     let mut simulation = Simulation {
@@ -96,7 +104,12 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
 }
 
 fn outcome(results: Vec<Found>) -> Outcome {
-    Outcome { results, rest_bound: f64::NAN, sampled: true, ..Outcome::default() }
+    Outcome {
+        results,
+        rest_bound: f64::NAN,
+        sampled: true,
+        ..Outcome::default()
+    }
 }
 
 struct SimulatedStep {
@@ -131,7 +144,11 @@ impl Simulation<'_> {
             if self.request.is_sink(node, degree.neighbours) {
                 break;
             }
-            path.push(SimulatedStep { node, degree: degree.weight, share });
+            path.push(SimulatedStep {
+                node,
+                degree: degree.weight,
+                share,
+            });
             share *= 1.0 - query.alpha;
             if step < query.walk_length {
                 let point = self.random.random::<f64>();
@@ -164,12 +181,21 @@ impl Simulation<'_> {
             self.request.filter.allows(node) && (sums.degree > 0.0 || !self.per_degree)
         });
         eligible.map(move |(&node, sums)| {
-            let scale = if self.per_degree { self.mass / sums.degree } else { self.mass };
+            let scale = if self.per_degree {
+                self.mass / sums.degree
+            } else {
+                self.mass
+            };
             let mean = sums.sum / walks;
             let interval = sums.interval(walks);
             let lower = scale * interval.lower.min(mean);
             let upper = scale * (interval.upper + tail).min(1.0).max(mean);
-            Found { node, score: scale * mean, lower, upper }
+            Found {
+                node,
+                score: scale * mean,
+                lower,
+                upper,
+            }
         })
     }
 
@@ -183,7 +209,11 @@ impl Simulation<'_> {
     /// The estimates so far, for a trace.
     fn ranking(&self) -> Ranking {
         let mut ranking = Ranking::empty(self.request.goal, f64::NAN);
-        let bounded = |at: Found| Bounded { node: at.node, lower: at.lower, upper: at.upper };
+        let bounded = |at: Found| Bounded {
+            node: at.node,
+            lower: at.lower,
+            upper: at.upper,
+        };
         ranking.results = self.best().into_iter().map(bounded).collect();
         ranking.others = self.rest(&ranking.results);
         ranking
@@ -238,5 +268,7 @@ fn arc_at(list: List, mut weight: f64) -> Option<NodeId> {
             weight < 0.0
         }),
     };
-    arc.and_then(|arc| list.targets().get(arc)).or(list.targets().last()).copied()
+    arc.and_then(|arc| list.targets().get(arc))
+        .or(list.targets().last())
+        .copied()
 }

@@ -24,7 +24,10 @@ pub struct Worlds {
 
 impl Worlds {
     pub fn new(count: u32, seed: u64) -> Self {
-        Self { count, seed: mix(seed.wrapping_add(SPLITMIX_INCREMENT)) }
+        Self {
+            count,
+            seed: mix(seed.wrapping_add(SPLITMIX_INCREMENT)),
+        }
     }
 
     pub fn words(self) -> usize {
@@ -89,7 +92,10 @@ mod tests {
             let found = f64::from(count_worlds(words));
             let p = f64::from(probability);
             let expected = p * f64::from(worlds.count);
-            assert!((found - expected).abs() <= 4.0 * (expected * (1.0 - p)).sqrt(), "{p}");
+            assert!(
+                (found - expected).abs() <= 4.0 * (expected * (1.0 - p)).sqrt(),
+                "{p}"
+            );
         }
     }
 

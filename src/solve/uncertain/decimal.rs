@@ -15,13 +15,21 @@ pub fn shortened(value: f64, share: f64) -> f64 {
         true => (value * scale).round() / scale,
         false => (value / scale).round() * scale,
     };
-    if (short - value).abs() <= share * short { short } else { value }
+    if (short - value).abs() <= share * short {
+        short
+    } else {
+        value
+    }
 }
 
 /// A stored number as the input most likely wrote it.
 pub fn as_written(stored: f32) -> f64 {
     let short = shortened(stored.into(), f32::EPSILON.into());
-    if short as f32 == stored { short } else { stored.into() }
+    if short as f32 == stored {
+        short
+    } else {
+        stored.into()
+    }
 }
 
 /// A sum of stored numbers as the sum of what the input most likely wrote.

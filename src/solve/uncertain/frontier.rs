@@ -93,12 +93,20 @@ impl ScanSchedule {
 
 /// The lists that lead away from the seeds.
 pub fn direction(request: &Request) -> Direction {
-    if request.query.reverse { Direction::In } else { Direction::Out }
+    if request.query.reverse {
+        Direction::In
+    } else {
+        Direction::Out
+    }
 }
 
 /// The lists that lead back to them.
 pub fn backward_direction(request: &Request) -> Direction {
-    if request.query.reverse { Direction::Out } else { Direction::In }
+    if request.query.reverse {
+        Direction::Out
+    } else {
+        Direction::In
+    }
 }
 
 /// Whether `--sink-degree` ends paths before a node, or `None` if the fault limit forbids asking.

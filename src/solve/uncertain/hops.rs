@@ -34,7 +34,12 @@ impl<'a> HopsRecord<'a> {
         let (summary, sets) = table.record(node)?.split_at_mut(SUMMARY_WORDS);
         let (frontier, sets) = sets.split_at_mut(words);
         let (reached, arriving) = sets.split_at_mut(words);
-        Ok(Self { summary: &mut bytemuck::cast_slice_mut(summary)[0], reached, frontier, arriving })
+        Ok(Self {
+            summary: &mut bytemuck::cast_slice_mut(summary)[0],
+            reached,
+            frontier,
+            arriving,
+        })
     }
 }
 
@@ -67,7 +72,9 @@ impl<'a> Hops<'a> {
         let mut arriving = table.chunks();
         let live = worlds.all();
         for &(seed, _) in &request.seeds {
-            HopsRecord::of(&mut table, seed, worlds.words())?.arriving.copy_from_slice(&live);
+            HopsRecord::of(&mut table, seed, worlds.words())?
+                .arriving
+                .copy_from_slice(&live);
             arriving.insert(seed);
         }
         Ok(Self {
@@ -154,7 +161,10 @@ impl<'a> Hops<'a> {
             self.statistic.add(record.summary, distance, arrivals);
             self.frontier.insert(node);
             if self.watched == Some(node) {
-                self.histogram.push(Arrivals { distance, worlds: arrivals });
+                self.histogram.push(Arrivals {
+                    distance,
+                    worlds: arrivals,
+                });
             }
         }
         self.live = live;
@@ -169,14 +179,25 @@ impl WorldSearch for Hops<'_> {
     }
 
     fn next(&self) -> f64 {
-        if self.live() > 0 { self.level.into() } else { f64::INFINITY }
+        if self.live() > 0 {
+            self.level.into()
+        } else {
+            f64::INFINITY
+        }
     }
 
     #[inline]
     fn progress(&mut self, node: NodeId) -> Result<NodeProgress> {
         let record = HopsRecord::of(&mut self.table, node, self.worlds.words())?;
-        let open = self.live.iter().zip(record.reached).map(|(live, reached)| live & !*reached);
-        Ok(NodeProgress { summary: *record.summary, open: count_worlds(open) })
+        let open = self
+            .live
+            .iter()
+            .zip(record.reached)
+            .map(|(live, reached)| live & !*reached);
+        Ok(NodeProgress {
+            summary: *record.summary,
+            open: count_worlds(open),
+        })
     }
 
     fn live_worlds(&self) -> &[u64] {
@@ -207,7 +228,9 @@ impl WorldSearch for Hops<'_> {
         }
         let table = &mut self.table;
         let worlds = self.worlds;
-        let mut reached = HopsRecord::of(table, node, worlds.words())?.reached.to_vec();
+        let mut reached = HopsRecord::of(table, node, worlds.words())?
+            .reached
+            .to_vec();
         let is_read = try_visit(engine, backward_direction(self.request), node, |list| {
             let coins = list.keys().iter().zip(list.probabilities());
             for (&source, (&key, &probability)) in list.targets().iter().zip(coins) {

@@ -48,7 +48,12 @@ impl<'a> LengthsRecord<'a> {
         let (head, rest) = table.record(node)?.split_at_mut(2);
         let (kind, nearest) = head.split_at_mut(1);
         let (pending, distances) = rest.split_at_mut(worlds.words());
-        Ok(Self { kind: &mut kind[0], nearest: &mut nearest[0], pending, distances })
+        Ok(Self {
+            kind: &mut kind[0],
+            nearest: &mut nearest[0],
+            pending,
+            distances,
+        })
     }
 
     #[inline]
@@ -141,7 +146,10 @@ impl<'a> Bands<'a> {
     pub fn distances(&mut self, node: NodeId) -> Result<impl Iterator<Item = f64>> {
         let record = LengthsRecord::of(&mut self.table, node, self.worlds)?;
         let is_sink = *record.kind == SINK;
-        Ok(record.distances.iter().map(move |&word| distance(if is_sink { 0 } else { word })))
+        Ok(record
+            .distances
+            .iter()
+            .map(move |&word| distance(if is_sink { 0 } else { word })))
     }
 
     /// Completes a band, unless the fault limit forbids it.
@@ -167,7 +175,9 @@ impl<'a> Bands<'a> {
                 self.pending.insert(node);
                 if *record.nearest < band_end {
                     nearest = nearest.max(*record.nearest);
-                    live.iter_mut().zip(record.pending).for_each(|(live, word)| *live |= *word);
+                    live.iter_mut()
+                        .zip(record.pending)
+                        .for_each(|(live, word)| *live |= *word);
                     continue;
                 }
                 if *record.kind == UNSEEN {
@@ -242,7 +252,12 @@ impl<'a> Lengths<'a> {
         watched: Option<NodeId>,
     ) -> Result<Self> {
         let bands = Bands::new(engine, request, EdgeLength::Weight)?;
-        Ok(Self { bands, statistic, watched, known: Vec::new() })
+        Ok(Self {
+            bands,
+            statistic,
+            watched,
+            known: Vec::new(),
+        })
     }
 
     /// Fills `known`, and returns how many more worlds may reach the node.
@@ -273,9 +288,10 @@ impl<'a> Lengths<'a> {
     }
 
     fn arrivals(&self) -> impl Iterator<Item = Arrivals> {
-        self.known
-            .chunk_by(f64::eq)
-            .map(|same| Arrivals { distance: same[0], worlds: same.len() as u32 })
+        self.known.chunk_by(f64::eq).map(|same| Arrivals {
+            distance: same[0],
+            worlds: same.len() as u32,
+        })
     }
 }
 
@@ -292,7 +308,8 @@ impl WorldSearch for Lengths<'_> {
         let open = self.gather(node)?;
         let mut summary = DistanceSummary::default();
         for arrivals in self.arrivals() {
-            self.statistic.add(&mut summary, arrivals.distance, arrivals.worlds);
+            self.statistic
+                .add(&mut summary, arrivals.distance, arrivals.worlds);
         }
         Ok(NodeProgress { summary, open })
     }

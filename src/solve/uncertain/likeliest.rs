@@ -41,13 +41,26 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     let mut settled = 1.0;
     scan(&mut bands, |node, length, rank_bound| {
         settled += f64::from(rank(length) <= cutoff.last());
-        chosen.extend(cutoff.admits(node, rank_bound).map(|rank| (rank, node, length)));
+        chosen.extend(
+            cutoff
+                .admits(node, rank_bound)
+                .map(|rank| (rank, node, length)),
+        );
     })?;
     chosen.sort_unstable_by_key(|&(rank, node, _)| (rank, node));
 
     let found = |(_, node, length)| {
-        let ScoreEstimate { score, lower, upper } = probability(length, settled);
-        Found { node, score, lower, upper }
+        let ScoreEstimate {
+            score,
+            lower,
+            upper,
+        } = probability(length, settled);
+        Found {
+            node,
+            score,
+            lower,
+            upper,
+        }
     };
     let results: Vec<Found> = chosen.into_iter().map(found).collect();
     let rest_bound = if cutoff.rest == Rank::NONE {
@@ -59,16 +72,29 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     let beats_rest = |found: &Found| rest_bound <= request.goal.bar(found.lower);
     let certified =
         rest_bound == 0.0 || (results.len() >= request.goal.k && results.iter().all(beats_rest));
-    Ok(Outcome { results, rest_bound, certified, ..Outcome::default() })
+    Ok(Outcome {
+        results,
+        rest_bound,
+        certified,
+        ..Outcome::default()
+    })
 }
 
 /// The probability of a path of this length and at most `edges` edges, with its rounding.
 fn probability(length: f64, edges: f64) -> ScoreEstimate {
     let chance = (-length).exp();
     let error = (edges + 2.0) * (length + 1.0) * f64::EPSILON;
-    let lower = if chance.is_normal() { chance * (1.0 - error) } else { 0.0 };
+    let lower = if chance.is_normal() {
+        chance * (1.0 - error)
+    } else {
+        0.0
+    };
     let upper = (chance * (1.0 + error)).clamp(2.0 * f64::MIN_POSITIVE, 1.0);
-    ScoreEstimate { score: shortened(chance, error / 2.0).clamp(lower, upper), lower, upper }
+    ScoreEstimate {
+        score: shortened(chance, error / 2.0).clamp(lower, upper),
+        lower,
+        upper,
+    }
 }
 
 fn cutoff<'a>(bands: &mut Bands, request: &'a Request) -> Result<Cutoff<'a>> {

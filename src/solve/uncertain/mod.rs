@@ -49,7 +49,9 @@ pub(crate) fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> 
         format!("{measure} has no --reverse; ask from the other node, with --to")
     })?;
 
-    let Some(name) = &query.to else { return nearest(engine, request) };
+    let Some(name) = &query.to else {
+        return nearest(engine, request);
+    };
     let target = engine.reader.node(name)?;
     pair(engine, request, target)
 }
@@ -61,14 +63,32 @@ fn pair(engine: &mut Engine, request: &Request, target: NodeId) -> Result<Outcom
         return sample(engine, request, measure, Some(target));
     }
     let precision = Some(request.goal.tolerance);
-    let goal = Goal { k: 1, extra: 0, precision, ..request.goal };
-    let alone = Request { filter: Filter::allowing(vec![target]), goal, ..request.clone() };
+    let goal = Goal {
+        k: 1,
+        extra: 0,
+        precision,
+        ..request.goal
+    };
+    let alone = Request {
+        filter: Filter::allowing(vec![target]),
+        goal,
+        ..request.clone()
+    };
     let mut outcome = nearest(engine, &alone)?;
     if outcome.results.is_empty() && outcome.certified {
-        outcome.results.push(Found { node: target, score: 0.0, lower: 0.0, upper: 0.0 });
+        outcome.results.push(Found {
+            node: target,
+            score: 0.0,
+            lower: 0.0,
+            upper: 0.0,
+        });
     }
     let sampled = sample(engine, request, Measure::Median, Some(target))?;
-    Ok(Outcome { distribution: sampled.distribution, cut_short: sampled.cut_short, ..outcome })
+    Ok(Outcome {
+        distribution: sampled.distribution,
+        cut_short: sampled.cut_short,
+        ..outcome
+    })
 }
 
 fn nearest(engine: &mut Engine, request: &Request) -> Result<Outcome> {
@@ -106,5 +126,10 @@ fn sample(
 /// A search's table. It leaves a quarter of the search's memory for the results.
 fn table(engine: &Engine, width: usize) -> Result<NodeTable> {
     let budget = &engine.budget;
-    NodeTable::new(engine.reader.metadata().shape.nodes, width, budget.state / 4 * 3, budget)
+    NodeTable::new(
+        engine.reader.metadata().shape.nodes,
+        width,
+        budget.state / 4 * 3,
+        budget,
+    )
 }

@@ -34,9 +34,14 @@ impl Pockets {
     /// Of the `open` worlds that a search counts for a node, how many may really reach it.
     #[inline]
     pub fn open(&self, node: NodeId, open: u32, live: &[u64]) -> u32 {
-        let Some(ruled_out) = self.ruled_out.get(&node) else { return open };
+        let Some(ruled_out) = self.ruled_out.get(&node) else {
+            return open;
+        };
         open.saturating_sub(count_worlds(
-            ruled_out.iter().zip(live).map(|(ruled_out, live)| ruled_out & live),
+            ruled_out
+                .iter()
+                .zip(live)
+                .map(|(ruled_out, live)| ruled_out & live),
         ))
     }
 
@@ -49,7 +54,11 @@ impl Pockets {
         let outwards = engine.reader.counts().edges_visited - self.spent;
         let earned = outwards / (ARCS_A_WORLD * u64::from(count_worlds(live.iter().copied())) + 1);
         let room = MOST_NODES_LOOKED_AT.min(engine.budget.state / 16 / size_of_val(live));
-        let most = if self.spent > outwards { 0 } else { room.min(earned as usize) };
+        let most = if self.spent > outwards {
+            0
+        } else {
+            room.min(earned as usize)
+        };
         most.saturating_sub(self.ruled_out.len())
     }
 

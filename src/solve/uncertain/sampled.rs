@@ -21,7 +21,14 @@ pub fn search(
     target: Option<NodeId>,
 ) -> Result<Outcome> {
     let pockets = Pockets::default();
-    let mut search = SampledSearch { engine, request, paths, pockets, statistic, cut_short: false };
+    let mut search = SampledSearch {
+        engine,
+        request,
+        paths,
+        pockets,
+        statistic,
+        cut_short: false,
+    };
     if request.query.method == Method::Global {
         while search.advance()? {}
     }
@@ -29,7 +36,12 @@ pub fn search(
         Some(target) => search.pair(target)?,
         None => search.nearest()?,
     };
-    Ok(Outcome { sampled: true, rest_bound: f64::NAN, cut_short: search.cut_short, ..outcome })
+    Ok(Outcome {
+        sampled: true,
+        rest_bound: f64::NAN,
+        cut_short: search.cut_short,
+        ..outcome
+    })
 }
 
 /// What a ranking makes of the worlds that may still reach a node.
@@ -44,7 +56,10 @@ impl OpenWorlds {
     fn apply(self, progress: NodeProgress) -> NodeProgress {
         match self {
             Self::MayArrive => progress,
-            Self::Ignored => NodeProgress { open: 0, ..progress },
+            Self::Ignored => NodeProgress {
+                open: 0,
+                ..progress
+            },
         }
     }
 }
@@ -72,7 +87,9 @@ impl<'a, F: WorldSearch> SampledSearch<'a, F> {
     /// As [`WorldSearch::progress`], less the worlds that pockets rule out.
     fn progress(&mut self, node: NodeId) -> Result<NodeProgress> {
         let progress = self.paths.progress(node)?;
-        let open = self.pockets.open(node, progress.open, self.paths.live_worlds());
+        let open = self
+            .pockets
+            .open(node, progress.open, self.paths.live_worlds());
         Ok(NodeProgress { open, ..progress })
     }
 
@@ -86,14 +103,21 @@ impl<'a, F: WorldSearch> SampledSearch<'a, F> {
         let next = self.paths.next();
         self.paths.scan(|node, mut progress| {
             progress.open = self.pockets.open(node, progress.open, &live);
-            each(node, self.statistic.rank_bound(&open_worlds.apply(progress), next));
+            each(
+                node,
+                self.statistic
+                    .rank_bound(&open_worlds.apply(progress), next),
+            );
             Ok(())
         })
     }
 
     /// What is known of the rank of any node that no world has reached.
     fn unreached_bound(&self) -> RankBound {
-        self.statistic.rank_bound(&NodeProgress::unreached(self.paths.live()), self.paths.next())
+        self.statistic.rank_bound(
+            &NodeProgress::unreached(self.paths.live()),
+            self.paths.next(),
+        )
     }
 
     /// Whether the results are known. If only a few nodes are in doubt, it looks for their pockets.
@@ -157,8 +181,13 @@ impl<'a, F: WorldSearch> SampledSearch<'a, F> {
 
         let farthest = chosen.last().map_or(0.0, |(rank, _)| rank.key);
         let horizon = self.paths.horizon(farthest);
-        let results = chosen.into_iter().map(|(_, node)| self.found(node, horizon));
-        Ok(Outcome { results: results.collect::<Result<_>>()?, ..Outcome::default() })
+        let results = chosen
+            .into_iter()
+            .map(|(_, node)| self.found(node, horizon));
+        Ok(Outcome {
+            results: results.collect::<Result<_>>()?,
+            ..Outcome::default()
+        })
     }
 
     fn cutoff(&mut self, open_worlds: OpenWorlds) -> Result<Cutoff<'a>> {
@@ -180,8 +209,17 @@ impl<'a, F: WorldSearch> SampledSearch<'a, F> {
                 None => self.cut_short = true,
             }
         }
-        let ScoreEstimate { score, lower, upper } = self.statistic.estimate(&progress, horizon);
-        Ok(Found { node, score, lower, upper })
+        let ScoreEstimate {
+            score,
+            lower,
+            upper,
+        } = self.statistic.estimate(&progress, horizon);
+        Ok(Found {
+            node,
+            score,
+            lower,
+            upper,
+        })
     }
 
     /// One node's score, with the distribution of its distance.
@@ -195,11 +233,17 @@ impl<'a, F: WorldSearch> SampledSearch<'a, F> {
         let worlds = self.request.query.worlds;
         let NodeProgress { summary, open } = self.progress(target)?;
         let mut histogram = self.paths.histogram()?;
-        histogram
-            .push(Arrivals { distance: f64::INFINITY, worlds: worlds - summary.reached - open });
+        histogram.push(Arrivals {
+            distance: f64::INFINITY,
+            worlds: worlds - summary.reached - open,
+        });
         let chance = |arrivals: Arrivals| {
             // Worlds still open may end at no distance, or at the last one seen.
-            let unsure = if arrivals.distance >= self.paths.next() { open } else { 0 };
+            let unsure = if arrivals.distance >= self.paths.next() {
+                open
+            } else {
+                0
+            };
             let known = share(arrivals.worlds, worlds);
             Chance {
                 distance: arrivals.distance,
@@ -210,6 +254,10 @@ impl<'a, F: WorldSearch> SampledSearch<'a, F> {
         };
         let distribution = histogram.into_iter().map(chance).collect();
         let results = vec![self.found(target, f64::INFINITY)?];
-        Ok(Outcome { results, distribution, ..Outcome::default() })
+        Ok(Outcome {
+            results,
+            distribution,
+            ..Outcome::default()
+        })
     }
 }

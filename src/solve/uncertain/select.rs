@@ -96,7 +96,9 @@ impl<'a> Cutoff<'a> {
 
     /// The rank of a node, if it is a result.
     pub fn admits(&self, node: NodeId, bound: RankBound) -> Option<Rank> {
-        let RankBound::Settled(rank) = bound else { return None };
+        let RankBound::Settled(rank) = bound else {
+            return None;
+        };
         (rank <= self.last && rank < Rank::NONE && self.request.filter.allows(node)).then_some(rank)
     }
 

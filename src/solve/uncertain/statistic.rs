@@ -26,7 +26,9 @@ impl Eq for Rank {}
 impl Ord for Rank {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        self.key.total_cmp(&other.key).then(self.tie_break.total_cmp(&other.tie_break))
+        self.key
+            .total_cmp(&other.key)
+            .then(self.tie_break.total_cmp(&other.tie_break))
     }
 }
 
@@ -42,7 +44,10 @@ impl Rank {
 
     #[inline]
     pub const fn of(key: f64) -> Self {
-        Self { key, tie_break: 0.0 }
+        Self {
+            key,
+            tie_break: 0.0,
+        }
     }
 }
 
@@ -71,7 +76,10 @@ pub struct NodeProgress {
 impl NodeProgress {
     /// Of a node that no world has reached yet.
     pub fn unreached(open: u32) -> Self {
-        Self { summary: DistanceSummary::default(), open }
+        Self {
+            summary: DistanceSummary::default(),
+            open,
+        }
     }
 }
 
@@ -189,9 +197,10 @@ impl Statistic {
             Measure::Majority if open < never => Settled(Rank::NONE),
             Measure::Median | Measure::Majority => AtBest(Rank::of(next)),
             // More worlds rank first, and then the lesser sum of distances.
-            Measure::Reliability if open == 0 => {
-                Settled(Rank { key: -f64::from(reached), tie_break: value })
-            }
+            Measure::Reliability if open == 0 => Settled(Rank {
+                key: -f64::from(reached),
+                tie_break: value,
+            }),
             Measure::Reliability => AtBest(Rank {
                 key: -f64::from(reached + open),
                 tie_break: value + f64::from(open) * next,
@@ -217,7 +226,10 @@ impl Statistic {
 
     /// Whether the interval lacks an upper end that the open worlds could give it.
     pub fn may_close(&self, node: &NodeProgress) -> bool {
-        let at_most = DistanceSummary { reached: node.summary.reached + node.open, ..node.summary };
+        let at_most = DistanceSummary {
+            reached: node.summary.reached + node.open,
+            ..node.summary
+        };
         !self.is_closed(&node.summary) && self.is_closed(&at_most)
     }
 
@@ -229,23 +241,41 @@ impl Statistic {
         let open = node.open;
         if self.measure == Measure::Reliability {
             let upper = share(summary.reached + open, self.worlds).upper;
-            return ScoreEstimate { upper, ..share(summary.reached, self.worlds) };
+            return ScoreEstimate {
+                upper,
+                ..share(summary.reached, self.worlds)
+            };
         }
         let RankBound::Settled(Rank { key: score, .. }) = self.rank_bound(node, 0.0) else {
-            return ScoreEstimate { score: f64::NAN, lower: 0.0, upper: f64::INFINITY };
+            return ScoreEstimate {
+                score: f64::NAN,
+                lower: 0.0,
+                upper: f64::INFINITY,
+            };
         };
         if self.measure == Measure::ExpectedReliable {
             return around_mean(score, summary);
         }
         let is_surely_infinite = match self.measure {
             Measure::Median => summary.reached + open < self.lower_order,
-            _ => is_fewer(summary.commonest.max(open), self.worlds - summary.reached - open),
+            _ => is_fewer(
+                summary.commonest.max(open),
+                self.worlds - summary.reached - open,
+            ),
         };
         let is_bounded = self.is_closed(summary) && summary.closed_at <= horizon;
         ScoreEstimate {
             score,
-            lower: if is_surely_infinite { f64::INFINITY } else { summary.lower },
-            upper: if is_bounded { summary.upper } else { f64::INFINITY },
+            lower: if is_surely_infinite {
+                f64::INFINITY
+            } else {
+                summary.lower
+            },
+            upper: if is_bounded {
+                summary.upper
+            } else {
+                f64::INFINITY
+            },
         }
     }
 }
@@ -253,14 +283,22 @@ impl Statistic {
 /// The interval of `expected-reliable`, whose score is a mean.
 fn around_mean(score: f64, summary: &DistanceSummary) -> ScoreEstimate {
     if score.is_infinite() {
-        return ScoreEstimate { score, lower: 0.0, upper: score };
+        return ScoreEstimate {
+            score,
+            lower: 0.0,
+            upper: score,
+        };
     }
     let count = f64::from(summary.reached);
     let deviation = (summary.upper / (count - 1.0).max(1.0)).sqrt();
     // The second term is the rule of three: a distance that no world showed may still have
     // a probability of 3/n. It keeps a sample without spread from claiming certainty.
     let radius = (Z_95 * deviation / count.sqrt()).hypot(3.0 * score / count);
-    ScoreEstimate { score, lower: (score - radius).max(0.0), upper: score + radius }
+    ScoreEstimate {
+        score,
+        lower: (score - radius).max(0.0),
+        upper: score + radius,
+    }
 }
 
 /// Whether one count is below another by more than chance explains: the sign test.
@@ -277,7 +315,11 @@ pub fn share(count: u32, worlds: u32) -> ScoreEstimate {
     let lower = |count: u32| {
         let x = f64::from(count) - 0.5;
         let spread = Z_95 * (x * (n - x) / n + Z_95 * Z_95 / 4.0).sqrt();
-        if count == 0 { 0.0 } else { (x + Z_95 * Z_95 / 2.0 - spread) / (n + Z_95 * Z_95) }
+        if count == 0 {
+            0.0
+        } else {
+            (x + Z_95 * Z_95 / 2.0 - spread) / (n + Z_95 * Z_95)
+        }
     };
     ScoreEstimate {
         score: f64::from(count) / n,

@@ -46,11 +46,19 @@ pub fn weigh(engine: &mut Engine, rows: Direction) -> Result<Option<Reweighing>>
             && try_visit(engine, Direction::Out, NodeId(source), |list| {
                 chances.clear();
                 transitions.integrate(list, &mut chances);
-                let arcs = list.targets().iter().zip(list.probabilities()).zip(&chances);
+                let arcs = list
+                    .targets()
+                    .iter()
+                    .zip(list.probabilities())
+                    .zip(&chances);
                 for ((&NodeId(target), &probability), &chance) in arcs {
                     if probability > 0.0 {
                         least = least.min(chance);
-                        steps.push(ArcChance { source, target, chance })?;
+                        steps.push(ArcChance {
+                            source,
+                            target,
+                            chance,
+                        })?;
                     }
                 }
                 Ok(())
@@ -67,7 +75,11 @@ pub fn weigh(engine: &mut Engine, rows: Direction) -> Result<Option<Reweighing>>
     }
     let weights = weights.finish()?;
     let degrees = degrees.finish()?;
-    Ok(Some(Reweighing { weights, degrees, roundings: roundings as u64 }))
+    Ok(Some(Reweighing {
+        weights,
+        degrees,
+        roundings: roundings as u64,
+    }))
 }
 
 /// Writes a weight for each arc of the rows, and says whether every step has found its arc. Of an
@@ -82,7 +94,9 @@ fn file_by_row(
     let mut row = Vec::<ArcChance>::new();
     let mut is_all_filed = true;
     engine.reader.scan(rows, |node, list| {
-        let Some(last) = list.targets().iter().max() else { return Ok(()) };
+        let Some(last) = list.targets().iter().max() else {
+            return Ok(());
+        };
         row.clear();
         while let Some(step) = steps.next_if(|it| it.target == node.0 && it.source <= last.0)? {
             match row.last_mut().filter(|before| before.source == step.source) {
@@ -95,7 +109,11 @@ fn file_by_row(
             weights.push(found.map_or(0.0, |at| std::mem::take(&mut row[at].chance)))?;
         }
         is_all_filed &= row.iter().all(|step| step.chance == 0.0);
-        if node.0.is_multiple_of(1024) { progress.check() } else { Ok(()) }
+        if node.0.is_multiple_of(1024) {
+            progress.check()
+        } else {
+            Ok(())
+        }
     })?;
     Ok(is_all_filed && steps.peek()?.is_none())
 }

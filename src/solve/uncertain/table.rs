@@ -105,7 +105,10 @@ impl NodeTable {
     /// A table of `width` words a node that keeps within `bytes`, with a few sets of its chunks.
     pub fn new(nodes: u32, width: usize, bytes: usize, budget: &Budget) -> Result<Self> {
         // A set of chunks may take a thirty-second of the budget.
-        let least_shift = (nodes as usize).div_ceil((bytes / 4).max(1)).next_power_of_two().ilog2();
+        let least_shift = (nodes as usize)
+            .div_ceil((bytes / 4).max(1))
+            .next_power_of_two()
+            .ilog2();
         let shift = (CHUNK_BYTES / (8 * width)).max(1).ilog2().max(least_shift);
         let frame_bytes = ((8 * width) << shift) + FRAME_OVERHEAD;
         let most_frames = bytes / 8 * 7 / frame_bytes;
@@ -123,7 +126,11 @@ impl NodeTable {
             frame_of: HashMap::default(),
             recent: 0,
             oldest: 0,
-            touched: ChunkSet { words: vec![0; words], summary: vec![0; words / 64 + 1], shift },
+            touched: ChunkSet {
+                words: vec![0; words],
+                summary: vec![0; words / 64 + 1],
+                shift,
+            },
             records: 0,
             file: None,
             budget: budget.clone(),
@@ -132,8 +139,16 @@ impl NodeTable {
 
     /// An empty set of this table's chunks.
     pub fn chunks(&self) -> ChunkSet {
-        let ChunkSet { words, summary, shift } = &self.touched;
-        ChunkSet { words: vec![0; words.len()], summary: vec![0; summary.len()], shift: *shift }
+        let ChunkSet {
+            words,
+            summary,
+            shift,
+        } = &self.touched;
+        ChunkSet {
+            words: vec![0; words.len()],
+            summary: vec![0; summary.len()],
+            shift: *shift,
+        }
     }
 
     /// The chunks that have been asked for.
@@ -149,7 +164,11 @@ impl NodeTable {
     #[inline]
     pub fn record(&mut self, node: NodeId) -> Result<&mut [u64]> {
         let chunk = (node.index() >> self.shift) as u32;
-        if self.frames.get(self.recent).is_none_or(|frame| frame.chunk != chunk) {
+        if self
+            .frames
+            .get(self.recent)
+            .is_none_or(|frame| frame.chunk != chunk)
+        {
             self.recent = match self.frame_of.get(&chunk) {
                 Some(&frame) => frame as usize,
                 None => self.load(chunk, node)?,
@@ -167,7 +186,10 @@ impl NodeTable {
         self.records += u64::from(is_new) << self.shift;
         let mut frame = self.frames.len();
         if frame < self.most_frames {
-            self.frames.push(ChunkFrame { chunk, words: vec![0; words].into() });
+            self.frames.push(ChunkFrame {
+                chunk,
+                words: vec![0; words].into(),
+            });
         } else {
             frame = self.oldest;
             self.oldest = (frame + 1) % self.most_frames;
@@ -203,8 +225,16 @@ mod tests {
         let threads = None;
         let vectors = crate::sys::Vectors::widest();
         let tuning = Default::default();
-        let budget =
-            Budget { state: 0, filter: 0, threads, vectors, tuning, tmp_dir, disk, progress };
+        let budget = Budget {
+            state: 0,
+            filter: 0,
+            threads,
+            vectors,
+            tuning,
+            tmp_dir,
+            disk,
+            progress,
+        };
         let mut table = NodeTable::new(1_000_003, 3, 1 << 16, &budget).unwrap();
         let mut nodes: Vec<u32> = (0..900).map(|step| step * step * 997 % 1_000_003).collect();
         for &node in nodes.iter().chain(&nodes) {
@@ -219,6 +249,10 @@ mod tests {
             found.extend(Some(table.record(node).unwrap()[2]).filter(|&value| value > 0));
         }
         nodes.sort_unstable();
-        assert!(found.into_iter().eq(nodes.iter().map(|&node| 2 * u64::from(node) + 2)));
+        assert!(
+            found
+                .into_iter()
+                .eq(nodes.iter().map(|&node| 2 * u64::from(node) + 2))
+        );
     }
 }

@@ -53,7 +53,11 @@ fn edges(list: List, layer_view: LayerView) -> impl Iterator<Item = (f64, f64)> 
             LayerView::Mixture(shares) => shares[usize::from(list.layers()[arc])],
             _ => 1.0,
         };
-        let written = if weight == share { 1.0 } else { as_written((weight / share) as f32) };
+        let written = if weight == share {
+            1.0
+        } else {
+            as_written((weight / share) as f32)
+        };
         (as_written(list.probabilities()[arc]), written * share)
     })
 }
@@ -102,7 +106,8 @@ impl Transitions {
             octave *= 2.0;
         }
         self.products.clear();
-        self.products.extend(self.points.iter().map(|point| STEP * point));
+        self.products
+            .extend(self.points.iter().map(|point| STEP * point));
         if let Some(first) = self.products.first_mut() {
             *first /= 1.0 - 0.5f64.cbrt();
         }
@@ -113,7 +118,8 @@ impl Transitions {
     fn decay(&mut self, weight: f64) {
         if std::mem::replace(&mut self.decay_weight, weight) != weight {
             self.decays.clear();
-            self.decays.extend(self.points.iter().map(|point| (-point * weight).exp()));
+            self.decays
+                .extend(self.points.iter().map(|point| (-point * weight).exp()));
         }
     }
 

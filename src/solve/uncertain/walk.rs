@@ -64,7 +64,11 @@ impl WalkRecord {
 
     /// About the work of pushing the node, in arcs.
     fn cost(&self) -> f64 {
-        if self.state == PUSHED { f64::from(self.arcs) + 1.0 } else { GUESSED_ARCS }
+        if self.state == PUSHED {
+            f64::from(self.arcs) + 1.0
+        } else {
+            GUESSED_ARCS
+        }
     }
 }
 
@@ -118,21 +122,37 @@ pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
 fn sweep(engine: &mut Engine, request: &Request, system: System) -> Result<Option<Ranking>> {
     if !engine.has_rows() {
         let rows = engine.subject(&system, request).rows;
-        let Some(reweighing) = steps::weigh(engine, rows)? else { return Ok(None) };
+        let Some(reweighing) = steps::weigh(engine, rows)? else {
+            return Ok(None);
+        };
         engine.sweeper(&system, request, 1)?;
-        let Some(mut sweeper) = engine.workspace.sweeper.take() else { return Ok(None) };
+        let Some(mut sweeper) = engine.workspace.sweeper.take() else {
+            return Ok(None);
+        };
         sweeper.reweigh(reweighing)?;
         engine.workspace.sweeper = Some(sweeper);
     }
-    let kept = engine.workspace.sweeper.as_ref().and_then(|it| it.reweighing());
+    let kept = engine
+        .workspace
+        .sweeper
+        .as_ref()
+        .and_then(|it| it.reweighing());
     let Some(kept) = kept else { return Ok(None) };
     let roundings = kept.roundings;
-    let system = System { weight_roundings: roundings, degree_roundings: roundings, ..system };
+    let system = System {
+        weight_roundings: roundings,
+        degree_roundings: roundings,
+        ..system
+    };
     // A seed's amount does not depend on its degree.
     let Some(system) = system.with_seeds(&request.seeds, |_| Ok(Some(1.0)))? else {
         return Ok(None);
     };
-    rank_alone(engine, Problem::new(&engine.reader, &system, request), &Default::default())
+    rank_alone(
+        engine,
+        Problem::new(&engine.reader, &system, request),
+        &Default::default(),
+    )
 }
 
 /// Pushes until the ranking is final, or no more can be done, or it has read this many arcs.
@@ -151,7 +171,13 @@ fn push(engine: &mut Engine, request: &Request, most_arcs: u64) -> Result<Rankin
     let most_chances = (bytes / 3 / 8).min(arcs + 2 * nodes as usize);
     let transitions = Transitions::default();
     let chances = Vec::with_capacity(most_chances);
-    let mut push = WalkPush { request, table, transitions, chances, most_chances };
+    let mut push = WalkPush {
+        request,
+        table,
+        transitions,
+        chances,
+        most_chances,
+    };
 
     let mut is_affordable = true;
     let before = engine.reader.counts().edges_visited;
@@ -166,7 +192,11 @@ fn push(engine: &mut Engine, request: &Request, most_arcs: u64) -> Result<Rankin
             return Ok(ranking);
         }
         let is_global = request.query.method == Method::Global;
-        let least = if is_global { 0.0 } else { 0.5 * totals.residual.value / totals.cost };
+        let least = if is_global {
+            0.0
+        } else {
+            0.5 * totals.residual.value / totals.cost
+        };
         is_affordable = push.round(engine, least)?;
     }
 }
@@ -198,7 +228,12 @@ impl WalkPush<'_> {
     }
 
     fn ranking(&mut self, totals: &ResidualTotals) -> Result<Ranking> {
-        let Request { query, filter, goal, .. } = self.request;
+        let Request {
+            query,
+            filter,
+            goal,
+            ..
+        } = self.request;
         let to_come = totals.residual.to_come(query.alpha);
         let report = Reporter::new(self.request, Kind::UncertainWalk);
         let mut shortlist = Shortlist::new(*goal, 0);
@@ -209,7 +244,9 @@ impl WalkPush<'_> {
             }
             unseen = unseen.map(|count| count - 1);
             let Interval { lower, upper } =
-                record.estimate.bounds(record.residual, query.alpha, to_come);
+                record
+                    .estimate
+                    .bounds(record.residual, query.alpha, to_come);
             match record.state {
                 SINK => {}
                 REACHED if query.sink_degree.is_some() => shortlist.cover(upper),
@@ -269,8 +306,16 @@ impl WalkPush<'_> {
             }
         }
         let kept = record.kept as usize;
-        let moves = if kept > 0 { chances[kept - 2] } else { transitions.moves };
-        let roundings = if kept > 0 { chances[kept - 1] } else { transitions.roundings() };
+        let moves = if kept > 0 {
+            chances[kept - 2]
+        } else {
+            transitions.moves
+        };
+        let roundings = if kept > 0 {
+            chances[kept - 1]
+        } else {
+            transitions.roundings()
+        };
 
         let alpha = self.request.query.alpha;
         let moving = std::mem::take(&mut record.residual).visits(alpha, moves, roundings);

@@ -53,7 +53,10 @@ impl Ascending {
 
     #[inline(always)]
     pub fn with_low_bits(count: u32, low_bits: u32) -> Self {
-        Self { low_bits, has_high: count > 2 }
+        Self {
+            low_bits,
+            has_high: count > 2,
+        }
     }
 
     /// The size of the whole list, given its last value.
@@ -91,7 +94,11 @@ pub struct BitWriter<'a> {
 
 impl<'a> BitWriter<'a> {
     pub fn new(bytes: &'a mut Vec<u8>) -> Self {
-        Self { bytes, pending: 0, filled: 0 }
+        Self {
+            bytes,
+            pending: 0,
+            filled: 0,
+        }
     }
 
     /// Writes the low `bits` bits of `value`.
@@ -124,7 +131,8 @@ impl<'a> BitWriter<'a> {
     }
 
     pub fn finish(self) {
-        self.bytes.extend(&self.pending.to_le_bytes()[..self.filled.div_ceil(8) as usize]);
+        self.bytes
+            .extend(&self.pending.to_le_bytes()[..self.filled.div_ceil(8) as usize]);
     }
 }
 
@@ -211,7 +219,10 @@ impl<'a> BitReader<'a> {
             for &byte in &word.to_le_bytes()[..STRIDE / 8] {
                 let mut group = [zeros; 8];
                 let before = &ZEROS_BEFORE[usize::from(byte)];
-                group.iter_mut().zip(before).for_each(|(total, more)| *total += more);
+                group
+                    .iter_mut()
+                    .zip(before)
+                    .for_each(|(total, more)| *total += more);
                 totals[found..found + 8].copy_from_slice(&group);
                 found += byte.count_ones() as usize;
                 zeros += byte.count_zeros();
@@ -234,7 +245,11 @@ impl<'a> BitReader<'a> {
         let (inside, length) = count(word)?;
         self.position += length;
         // After a short count, the word still holds the longest that can follow.
-        let word = if length <= 10 { word >> length } else { self.peek() };
+        let word = if length <= 10 {
+            word >> length
+        } else {
+            self.peek()
+        };
         let (outside, length) = count(word)?;
         self.position += length;
         Some(ArcCounts { inside, outside })

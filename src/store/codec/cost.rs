@@ -54,7 +54,10 @@ impl PageCost {
 
     /// The same with weights in this code, and not plain.
     pub fn with_weights(self, code: &WeightCode) -> Self {
-        Self { weights: Arc::new(WeightCoder::new(code)), ..self }
+        Self {
+            weights: Arc::new(WeightCoder::new(code)),
+            ..self
+        }
     }
 
     /// How many bits more than a typical weight this one takes. It may take fewer.
@@ -73,12 +76,19 @@ impl PageCost {
 
     /// The same for the lists of one direction.
     pub(in crate::store) fn along(&self, direction: Direction) -> Self {
-        Self { classes_inside: direction == Direction::In && !self.symmetric, ..self.clone() }
+        Self {
+            classes_inside: direction == Direction::In && !self.symmetric,
+            ..self.clone()
+        }
     }
 
     /// Whose lists it is for. An undirected store has only out-lists.
     pub(in crate::store) fn direction(&self) -> Direction {
-        if self.classes_inside { Direction::In } else { Direction::Out }
+        if self.classes_inside {
+            Direction::In
+        } else {
+            Direction::Out
+        }
     }
 
     /// The bits that a page has for its nodes.
@@ -117,7 +127,11 @@ impl PageCost {
 
     /// The bits of a count and of that many arcs within the page, the last of them to slot `last`.
     pub(super) fn inside_bits(&self, count: u32, slots: u32, last: u32) -> u64 {
-        let class_bits = if self.classes_inside { self.class_bits } else { 0 };
+        let class_bits = if self.classes_inside {
+            self.class_bits
+        } else {
+            0
+        };
         let fields = u64::from(count) * u64::from(class_bits + self.value_bits());
         count_bits(count) + Ascending::new(count, slots).size(count, last) + fields
     }

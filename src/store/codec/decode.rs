@@ -198,7 +198,11 @@ impl ListDecoder {
         let mut outside =
             unsafe { RunReader::<AVX2>::new(&page.outside, outside_fields, outside_sums) };
 
-        let mirrored = if cost.symmetric { page.inside.arcs as usize } else { 0 };
+        let mirrored = if cost.symmetric {
+            page.inside.arcs as usize
+        } else {
+            0
+        };
         self.mirror.reset(self.runs.len(), mirrored);
         if cost.symmetric {
             self.mirror.read(&mut inside, &self.runs)?;
@@ -243,13 +247,15 @@ impl ListDecoder {
     /// Fills `order`. The page stores all inside runs, and then all outside runs.
     #[inline(always)]
     fn find_order(&mut self, cost: &PageCost, page: &PageOutline, starts: &[u32]) {
-        self.order.resize(starts[self.runs.len()] as usize + GROUP, 0);
+        self.order
+            .resize(starts[self.runs.len()] as usize + GROUP, 0);
         let order = &mut self.order[..];
         let mut next_inside = 0;
         let mut next_outside = page.inside.arcs as u32;
         for (runs, ends) in self.runs.iter().zip(starts.windows(2)) {
             if !cost.symmetric {
-                runs.inside.fill(order, ends[0] as usize, |arc| next_inside + arc);
+                runs.inside
+                    .fill(order, ends[0] as usize, |arc| next_inside + arc);
                 next_inside += runs.inside.count();
             }
             let place = (ends[1] - runs.outside.count()) as usize;
@@ -296,7 +302,9 @@ impl ListDecoder {
             earlier_bits += bits;
             // The number of a store's only layer takes no bits, and so has no start.
             let start = move |arc: u32| starts.get(arc as usize).map_or(0, |start| start + offset);
-            order.iter().map(move |&arc| input.at(start(arc) as usize).take(bits))
+            order
+                .iter()
+                .map(move |&arc| input.at(start(arc) as usize).take(bits))
         };
         let mut is_sound = true;
         if cost.layers > 0 {
@@ -306,16 +314,26 @@ impl ListDecoder {
         }
         if cost.weighted {
             let weights = if cost.has_plain_weights() {
-                collect(&mut lists.weights, field(32).map(|bits| f32::from_bits(bits).into()))
+                collect(
+                    &mut lists.weights,
+                    field(32).map(|bits| f32::from_bits(bits).into()),
+                )
             } else {
-                collect(&mut lists.weights, order.iter().map(|&arc| coded[arc as usize].into()))
+                collect(
+                    &mut lists.weights,
+                    order.iter().map(|&arc| coded[arc as usize].into()),
+                )
             };
             // A fold has no early exit, so it is vectorized.
-            is_sound &= weights.iter().fold(true, |all, &it| all & (it > 0.0) & (it <= f64::MAX));
+            is_sound &= weights
+                .iter()
+                .fold(true, |all, &it| all & (it > 0.0) & (it <= f64::MAX));
         }
         if cost.uncertain {
             let probabilities = collect(&mut lists.probabilities, field(32).map(f32::from_bits));
-            is_sound &= probabilities.iter().all(|probability| (0.0..=1.0).contains(probability));
+            is_sound &= probabilities
+                .iter()
+                .all(|probability| (0.0..=1.0).contains(probability));
             collect(&mut lists.keys, field(32));
         }
         is_sound.then_some(())
@@ -389,7 +407,10 @@ impl MirroredEdges {
         starts.extend(runs.iter().zip(&mut self.offsets).map(|(runs, offsets)| {
             let inside = runs.inside.count();
             let mirrored = offsets.mirrored;
-            *offsets = ListOffsets { stored: end - edges_before, mirrored: end + inside };
+            *offsets = ListOffsets {
+                stored: end - edges_before,
+                mirrored: end + inside,
+            };
             edges_before += inside;
             end += inside + mirrored + runs.outside.count();
             end
@@ -432,8 +453,17 @@ impl PieceHeader {
         let is_sound = base.checked_add(span)? <= cost.nodes
             && arcs_before < ARCS_BEFORE_LIMIT
             && is_degree(weight_before);
-        let piece = HubPiece { index, arcs_before, weight_before };
-        is_sound.then_some(Self { piece, count, base, span })
+        let piece = HubPiece {
+            index,
+            arcs_before,
+            weight_before,
+        };
+        is_sound.then_some(Self {
+            piece,
+            count,
+            base,
+            span,
+        })
     }
 }
 

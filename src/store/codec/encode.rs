@@ -38,7 +38,11 @@ impl SplitList<'_> {
     /// Its size in a page whose first node is `first`.
     fn bits(&self, cost: &PageCost, first: u32) -> u64 {
         let last_inside = self.inside.last().map_or(0, |arc| arc.target - first);
-        let last_outside = self.above.last().or(self.below.last()).map_or(0, |arc| arc.target);
+        let last_outside = self
+            .above
+            .last()
+            .or(self.below.last())
+            .map_or(0, |arc| arc.target);
         cost.inside_bits(self.inside.len() as u32, self.slots, last_inside)
             + cost.outside_bits(self.outside_count(), last_outside)
             + weight_bits(cost, self.below)
@@ -117,7 +121,12 @@ impl<'a> ArcRun<'a> {
     fn of_piece(arcs: &'a [StoredArc]) -> Self {
         let base = arcs.first().map_or(0, |arc| arc.target);
         let span = arcs.last().map_or(1, |arc| arc.target - base + 1);
-        Self { parts: [arcs, &[]], base, span, with_class: true }
+        Self {
+            parts: [arcs, &[]],
+            base,
+            span,
+            with_class: true,
+        }
     }
 
     fn count(&self) -> u32 {
@@ -133,7 +142,11 @@ impl<'a> ArcRun<'a> {
     }
 
     fn write_steps(&self, out: &mut BitWriter) {
-        let offsets = self.parts.into_iter().flatten().map(|arc| arc.target - self.base);
+        let offsets = self
+            .parts
+            .into_iter()
+            .flatten()
+            .map(|arc| arc.target - self.base);
         Ascending::new(self.count(), self.span).write_steps(out, offsets);
     }
 }

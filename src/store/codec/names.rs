@@ -44,7 +44,10 @@ pub struct NamePageBuilder {
 impl NamePageBuilder {
     /// For names that each carry a value of `value_bits`, which may be 0.
     pub fn new(value_bits: u32) -> Self {
-        Self { value_bytes: value_bits.div_ceil(8) as usize, ..Self::default() }
+        Self {
+            value_bytes: value_bits.div_ceil(8) as usize,
+            ..Self::default()
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -58,12 +61,17 @@ impl NamePageBuilder {
         let common = self.previous.iter().zip(name).take_while(|(a, b)| a == b);
         let shared = if is_restart { 0 } else { common.count() };
         let fresh = &name[shared..];
-        self.entries.push((shared.min(LONG) << 4 | fresh.len().min(LONG)) as u8);
-        for length in [shared, fresh.len()].into_iter().filter(|&length| length >= LONG) {
+        self.entries
+            .push((shared.min(LONG) << 4 | fresh.len().min(LONG)) as u8);
+        for length in [shared, fresh.len()]
+            .into_iter()
+            .filter(|&length| length >= LONG)
+        {
             self.entries.extend((length as u16).to_le_bytes());
         }
         self.entries.extend(fresh);
-        self.entries.extend(&value.to_le_bytes()[..self.value_bytes]);
+        self.entries
+            .extend(&value.to_le_bytes()[..self.value_bytes]);
 
         let table = 2 * (self.count + 1).div_ceil(RESTART);
         if HEADER_BYTES + table + self.entries.len() + CHECKSUM_BYTES > page_size {
@@ -111,14 +119,25 @@ impl<'a> NamePage<'a> {
         if count == 0 || value_bytes > 4 {
             return None;
         }
-        Some(Self { first, count, restarts, entries, value_bytes })
+        Some(Self {
+            first,
+            count,
+            restarts,
+            entries,
+            value_bytes,
+        })
     }
 
     /// A cursor before the whole name that opens `block`.
     fn block(self, block: usize) -> Option<NameCursor<'a>> {
         let start = LittleEndian::read_u16(self.restarts.get(2 * block..2 * block + 2)?);
         let rest = self.entries.get(start.into()..)?;
-        Some(NameCursor { rest, value_bytes: self.value_bytes, name: Vec::new(), value: 0 })
+        Some(NameCursor {
+            rest,
+            value_bytes: self.value_bytes,
+            name: Vec::new(),
+            value: 0,
+        })
     }
 
     /// A cursor before the first name.
@@ -150,7 +169,10 @@ impl<'a> NamePage<'a> {
         for _ in 0..RESTART.min(self.count - low * RESTART) {
             cursor.advance()?;
             let order = shortlex(&cursor.name, name);
-            let here = Some(NameMatch { value: cursor.value, is_exact: order.is_eq() });
+            let here = Some(NameMatch {
+                value: cursor.value,
+                is_exact: order.is_eq(),
+            });
             match order {
                 Ordering::Less => found = here,
                 Ordering::Equal => return here,
@@ -200,7 +222,9 @@ impl<'a> NameCursor<'a> {
         let fresh = self.length(lengths & 15)?;
         let fresh = self.rest.split_off(..fresh)?;
         let value = self.rest.split_off(..self.value_bytes)?;
-        self.value = value.iter().rfold(0, |high, &byte| high << 8 | u32::from(byte));
+        self.value = value
+            .iter()
+            .rfold(0, |high, &byte| high << 8 | u32::from(byte));
         Some((shared, fresh))
     }
 

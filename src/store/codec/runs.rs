@@ -47,7 +47,11 @@ impl PackedRun {
     #[inline(always)]
     pub fn within(self, span: u32) -> TargetRun {
         let code = Ascending::with_low_bits(self.count(), self.low_bits());
-        TargetRun { count: self.count(), span, code }
+        TargetRun {
+            count: self.count(),
+            span,
+            code,
+        }
     }
 
     /// Sets `column[place + i]` to `value(i)` for each arc `i`, and up to a [`GROUP`] of places
@@ -84,7 +88,11 @@ impl RunTotals {
     /// `class_bits` is `None` if the arcs of these runs carry no class.
     pub fn new(cost: &PageCost, class_bits: Option<u32>) -> Self {
         let field_bits = class_bits.unwrap_or(0) + cost.value_bits();
-        Self { field_bits, class_bits, ..Self::default() }
+        Self {
+            field_bits,
+            class_bits,
+            ..Self::default()
+        }
     }
 
     /// Counts one more run, and returns it.
@@ -153,8 +161,9 @@ impl<'a, const AVX2: bool> RunReader<'a, AVX2> {
     ) {
         let count = run.count as usize;
         let stride = run.code.low_bits + self.field_bits;
-        let classes =
-            classes.zip(self.class_bits).map(|(column, bits)| ClassColumn { column, bits });
+        let classes = classes
+            .zip(self.class_bits)
+            .map(|(column, bits)| ClassColumn { column, bits });
         if run.code.has_high {
             let highest = u64::from(self.sums[count] - self.sums[0]) << run.code.low_bits;
             self.is_sound &= highest < u64::from(run.span);
@@ -290,7 +299,11 @@ mod tests {
         for _ in 0..20_000 {
             let class_bits = random.random_bool(0.7).then(|| random.random_range(0..8));
             let field_bits = class_bits.unwrap_or(0) + random.random_range(0..3);
-            let mut totals = RunTotals { field_bits, class_bits, ..RunTotals::default() };
+            let mut totals = RunTotals {
+                field_bits,
+                class_bits,
+                ..RunTotals::default()
+            };
             let span = (random.random::<u32>() >> random.random_range(1..32)).max(1);
             let run = totals.add(random.random_range(3..20), span).within(span);
             let start = random.random_range(0..16);

@@ -50,7 +50,10 @@ impl WeightCode {
 
     pub fn is_sound(&self) -> bool {
         self.palette.len() <= LARGEST_PALETTE
-            && self.palette.iter().all(|weight| weight.is_finite() && *weight >= 0.0)
+            && self
+                .palette
+                .iter()
+                .all(|weight| weight.is_finite() && *weight >= 0.0)
             && self.order <= LARGEST_ORDER
             && (self.written_bits <= WHOLE_BITS || self.written_bits == 32)
     }
@@ -77,7 +80,11 @@ impl WeightCode {
         }
         for weight in weights.iter_mut().filter(|weight| **weight == WRITTEN) {
             let bits = input.take(self.written_bits.into());
-            *weight = if self.written_bits == 32 { f32::from_bits(bits) } else { bits as f32 };
+            *weight = if self.written_bits == 32 {
+                f32::from_bits(bits)
+            } else {
+                bits as f32
+            };
         }
         input.remaining()
     }
@@ -93,9 +100,18 @@ pub struct WeightCoder {
 
 impl WeightCoder {
     pub fn new(code: &WeightCode) -> Self {
-        let ranks: HashMap<_, _> = code.palette.iter().map(|it| it.to_bits()).zip(0..).collect();
+        let ranks: HashMap<_, _> = code
+            .palette
+            .iter()
+            .map(|it| it.to_bits())
+            .zip(0..)
+            .collect();
         let written_rank = ranks.get(&WRITTEN.to_bits()).copied().unwrap_or(0);
-        Self { code: code.clone(), ranks, written_rank }
+        Self {
+            code: code.clone(),
+            ranks,
+            written_rank,
+        }
     }
 
     pub fn typical_bits(&self) -> u8 {
@@ -105,7 +121,11 @@ impl WeightCoder {
     /// The bits of a weight that the census counted, or 0 if weights are plain.
     #[inline]
     pub fn bits(&self, weight: f32) -> u8 {
-        let WeightCode { order, written_bits, .. } = self.code;
+        let WeightCode {
+            order,
+            written_bits,
+            ..
+        } = self.code;
         match self.ranks.get(&weight.to_bits()) {
             Some(&rank) => rank_bits(rank.into(), order),
             None if self.code.is_plain() => 0,
@@ -118,19 +138,31 @@ impl WeightCoder {
         if self.code.is_plain() {
             return;
         }
-        let WeightCode { order, written_bits, .. } = self.code;
+        let WeightCode {
+            order,
+            written_bits,
+            ..
+        } = self.code;
         let mut codes = Vec::new();
         let mut written = Vec::new();
         for weight in weights {
             let rank = self.ranks.get(&weight.to_bits()).unwrap_or_else(|| {
-                written.push(if written_bits == 32 { weight.to_bits() } else { weight as u32 });
+                written.push(if written_bits == 32 {
+                    weight.to_bits()
+                } else {
+                    weight as u32
+                });
                 &self.written_rank
             });
             codes.push(u32::from(*rank) + (1 << order));
         }
-        codes.iter().for_each(|code| out.unary((code >> order).ilog2().into()));
+        codes
+            .iter()
+            .for_each(|code| out.unary((code >> order).ilog2().into()));
         codes.iter().for_each(|&code| out.put(code, code.ilog2()));
-        written.iter().for_each(|&weight| out.put(weight, written_bits.into()));
+        written
+            .iter()
+            .for_each(|&weight| out.put(weight, written_bits.into()));
     }
 }
 
@@ -143,7 +175,10 @@ struct WeightCount {
 
 impl WeightCount {
     fn new(weight_bits: u32, count: u64) -> Self {
-        Self { count: Reverse(count), weight_bits }
+        Self {
+            count: Reverse(count),
+            weight_bits,
+        }
     }
 
     fn count(&self) -> u64 {
@@ -167,7 +202,11 @@ pub struct WeightCensus {
 /// The bits that a weight takes when it is written out.
 fn written_bits(weight: f32) -> u8 {
     let whole = weight as u32;
-    if whole < 1 << WHOLE_BITS && whole as f32 == weight { width(whole + 1) as u8 } else { 32 }
+    if whole < 1 << WHOLE_BITS && whole as f32 == weight {
+        width(whole + 1) as u8
+    } else {
+        32
+    }
 }
 
 impl WeightCensus {
@@ -186,8 +225,11 @@ impl WeightCensus {
     /// The code that takes the fewest bits, its palette included. It tries every order, with a
     /// palette of the common weights and with none.
     pub fn finish(self) -> WeightCode {
-        let mut counts: Vec<_> =
-            self.counts.iter().map(|(&bits, &count)| WeightCount::new(bits, count)).collect();
+        let mut counts: Vec<_> = self
+            .counts
+            .iter()
+            .map(|(&bits, &count)| WeightCount::new(bits, count))
+            .collect();
         counts.sort_unstable();
         let all = self.others + self.counts.values().sum::<u64>();
         let common = counts.partition_point(|it| it.count() >= LEAST_COUNT);
@@ -211,7 +253,12 @@ impl WeightCensus {
                 if bits + palette_bits < best_bits {
                     let palette = ranked.iter().map(WeightCount::weight).collect();
                     let typical_bits = bits.div_ceil(all) as u8;
-                    best = WeightCode { palette, order, written_bits, typical_bits };
+                    best = WeightCode {
+                        palette,
+                        order,
+                        written_bits,
+                        typical_bits,
+                    };
                     best_bits = bits + palette_bits;
                 }
             }
@@ -232,15 +279,30 @@ mod tests {
         type Draw = fn(&mut Pcg64) -> f32;
         let kinds: [(Draw, f64); 7] = [
             (|_| 0.1, 1.0),
-            (|random| (1.0 / random.random_range(1e-4..1.0f32)).floor(), 4.0),
+            (
+                |random| (1.0 / random.random_range(1e-4..1.0f32)).floor(),
+                4.0,
+            ),
             (|random| random.random_range(1..=10) as f32 / 2.0, 4.3),
-            (|random| random.random_range(150..1000) as f32 / 1000.0, 11.0),
+            (
+                |random| random.random_range(150..1000) as f32 / 1000.0,
+                11.0,
+            ),
             (|random| random.random_range(1..1 << 20) as f32, 21.0),
             (
-                |random| if random.random_bool(0.9) { 1.0 } else { random.random::<f32>() + 1e-9 },
+                |random| {
+                    if random.random_bool(0.9) {
+                        1.0
+                    } else {
+                        random.random::<f32>() + 1e-9
+                    }
+                },
                 4.7,
             ),
-            (|random| [1e-45, 16_777_216.0, f32::MAX][random.random_range(0..3)], 2.4),
+            (
+                |random| [1e-45, 16_777_216.0, f32::MAX][random.random_range(0..3)],
+                2.4,
+            ),
         ];
         for (draw, most_bits) in kinds {
             let mut random = Pcg64::seed_from_u64(1);
@@ -252,13 +314,22 @@ mod tests {
             let mut out = BitWriter::new(&mut bytes);
             coder.write(&mut out, weights.iter().copied());
             out.finish();
-            let bits: usize = weights.iter().map(|&weight| usize::from(coder.bits(weight))).sum();
+            let bits: usize = weights
+                .iter()
+                .map(|&weight| usize::from(coder.bits(weight)))
+                .sum();
             assert_eq!(bits.div_ceil(8), bytes.len());
-            assert!(coder.code.is_sound() && bits as f64 <= most_bits * 20_000.0, "{bits}");
+            assert!(
+                coder.code.is_sound() && bits as f64 <= most_bits * 20_000.0,
+                "{bits}"
+            );
 
             let input = BitReader::new(&bytes);
             let mut found = Vec::new();
-            coder.code.read(input, weights.len(), &mut Vec::new(), &mut found).unwrap();
+            coder
+                .code
+                .read(input, weights.len(), &mut Vec::new(), &mut found)
+                .unwrap();
             assert!(found == weights);
         }
     }

@@ -32,13 +32,19 @@ pub struct DegreeRange {
 impl DegreeRange {
     #[inline]
     pub fn exact(degree: f64) -> Self {
-        Self { low: degree, high: degree }
+        Self {
+            low: degree,
+            high: degree,
+        }
     }
 
     /// The intersection of two ranges for one degree. Rounding may leave its ends just crossed.
     #[inline]
     pub fn and(self, other: Self) -> Self {
-        Self { low: self.low.max(other.low), high: self.high.min(other.high) }
+        Self {
+            low: self.low.max(other.low),
+            high: self.high.min(other.high),
+        }
     }
 }
 
@@ -53,13 +59,23 @@ impl DegreeClasses {
     pub(in crate::store) fn spanning(degrees: &[f64]) -> Self {
         let positive = degrees.iter().copied().filter(|&degree| degree > 0.0);
         let low = positive.clone().reduce(f64::min);
-        let others = low.map(|low| DegreeRange { low, high: positive.fold(low, f64::max) });
-        Self([DegreeRange::exact(0.0)].into_iter().chain(others).collect())
+        let others = low.map(|low| DegreeRange {
+            low,
+            high: positive.fold(low, f64::max),
+        });
+        Self(
+            [DegreeRange::exact(0.0)]
+                .into_iter()
+                .chain(others)
+                .collect(),
+        )
     }
 
     /// The class of a degree that the census counted.
     pub fn class_of(&self, degree: f64) -> u8 {
-        self.0.partition_point(|range| range.low <= degree).saturating_sub(1) as u8
+        self.0
+            .partition_point(|range| range.low <= degree)
+            .saturating_sub(1) as u8
     }
 
     /// No node that has an arc has a smaller degree.
@@ -74,7 +90,10 @@ impl DegreeClasses {
         let mut ranges: Vec<_> = self.0.iter_mut().filter(|range| range.high > 0.0).collect();
         ranges.sort_by(|a, b| a.low.total_cmp(&b.low));
         for ranges in ranges.chunks_mut(run) {
-            let joint = DegreeRange { low: ranges[0].low, high: ranges[ranges.len() - 1].high };
+            let joint = DegreeRange {
+                low: ranges[0].low,
+                high: ranges[ranges.len() - 1].high,
+            };
             ranges.iter_mut().for_each(|range| **range = joint);
         }
     }
@@ -144,8 +163,14 @@ struct DegreeBin {
 
 impl DegreeBin {
     fn merge(self, higher: Self) -> Self {
-        let range = DegreeRange { low: self.range.low, high: higher.range.high };
-        Self { range, nodes: self.nodes + higher.nodes }
+        let range = DegreeRange {
+            low: self.range.low,
+            high: higher.range.high,
+        };
+        Self {
+            range,
+            nodes: self.nodes + higher.nodes,
+        }
     }
 
     /// How much is lost by knowing no more than the range. The root keeps rare, large degrees
@@ -162,7 +187,10 @@ impl DegreeCensus {
     /// Counts one node's weighted out-degree: the sum of its stored weights over all layers.
     pub fn add(&mut self, degree: f64) {
         // The exponent and three more bits: eight bins to a doubling.
-        let empty = DegreeBin { range: DegreeRange::exact(degree), nodes: 0.0 };
+        let empty = DegreeBin {
+            range: DegreeRange::exact(degree),
+            nodes: 0.0,
+        };
         let bin = self.bins.entry(degree.to_bits() >> 49).or_insert(empty);
         bin.range.low = bin.range.low.min(degree);
         bin.range.high = bin.range.high.max(degree);
@@ -178,7 +206,9 @@ impl DegreeCensus {
                 lower.merge(higher).imprecision() - lower.imprecision() - higher.imprecision()
             };
             let pairs = 0..bins.len() - 1;
-            let least = pairs.min_by(|&a, &b| loss(a).total_cmp(&loss(b))).unwrap_or(0);
+            let least = pairs
+                .min_by(|&a, &b| loss(a).total_cmp(&loss(b)))
+                .unwrap_or(0);
             bins[least] = bins[least].merge(bins[least + 1]);
             bins.remove(least + 1);
         }
@@ -192,15 +222,20 @@ mod tests {
 
     #[test]
     fn every_counted_degree_lies_in_its_class_and_dead_ends_stay_apart() {
-        let degrees: Vec<f64> =
-            (-30..=30).map(|e| 10f64.powi(e)).chain((0..5000).map(f64::from)).collect();
+        let degrees: Vec<f64> = (-30..=30)
+            .map(|e| 10f64.powi(e))
+            .chain((0..5000).map(f64::from))
+            .collect();
         let mut census = DegreeCensus::default();
         degrees.iter().for_each(|&degree| census.add(degree));
         let classes = census.finish();
         assert_eq!((classes.bits(), classes.0[0]), (5, DegreeRange::exact(0.0)));
         for degree in degrees {
             let range = classes.0[usize::from(classes.class_of(degree))];
-            assert!(range.low <= degree && degree <= range.high, "{degree} in {range:?}");
+            assert!(
+                range.low <= degree && degree <= range.high,
+                "{degree} in {range:?}"
+            );
         }
     }
 }

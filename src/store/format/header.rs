@@ -15,9 +15,10 @@ pub const SLOTS: u32 = 2;
 
 /// Refuses a page size that the format does not allow.
 pub fn check_page_size(size: u64) -> Result<()> {
-    require(size.is_power_of_two() && (256..=65536).contains(&size), || {
-        format!("--page-size must be a power of two from 256 to 64K, not {size}")
-    })
+    require(
+        size.is_power_of_two() && (256..=65536).contains(&size),
+        || format!("--page-size must be a power of two from 256 to 64K, not {size}"),
+    )
 }
 
 /// What page 0 holds after the preamble.
@@ -32,7 +33,12 @@ pub struct StoreHeader {
 
 impl StoreHeader {
     pub fn to_bytes(self, page_size: u32) -> Vec<u8> {
-        let words = [self.metadata_page, self.metadata_bytes, self.stamp.0, self.digest];
+        let words = [
+            self.metadata_page,
+            self.metadata_bytes,
+            self.stamp.0,
+            self.digest,
+        ];
         let mut bytes = preamble(FORMAT_VERSION, page_size).to_vec();
         bytes.extend(words.into_iter().flat_map(u32::to_le_bytes));
         bytes

@@ -12,7 +12,9 @@ pub struct HubRanking {
 
 impl HubRanking {
     pub fn new() -> Self {
-        Self { largest: TopK::new(HUBS) }
+        Self {
+            largest: TopK::new(HUBS),
+        }
     }
 
     #[inline]
@@ -24,7 +26,10 @@ impl HubRanking {
     pub fn finish(self) -> Vec<NodeDegree> {
         self.largest
             .descending()
-            .map(|(bits, node)| NodeDegree { node, degree: f64::from_bits(bits) })
+            .map(|(bits, node)| NodeDegree {
+                node,
+                degree: f64::from_bits(bits),
+            })
             .collect()
     }
 }

@@ -72,13 +72,19 @@ pub fn id_hash(id: &str) -> u128 {
 }
 
 fn bincode_config() -> impl bincode::config::Config {
-    bincode::config::standard().with_fixed_int_encoding().with_limit::<METADATA_LIMIT>()
+    bincode::config::standard()
+        .with_fixed_int_encoding()
+        .with_limit::<METADATA_LIMIT>()
 }
 
 impl Metadata {
     /// An undirected edge counts once; an edge in several layers counts in each.
     pub fn edges(&self) -> u64 {
-        if self.shape.directed { self.arcs } else { self.arcs.midpoint(self.loops) }
+        if self.shape.directed {
+            self.arcs
+        } else {
+            self.arcs.midpoint(self.loops)
+        }
     }
 
     /// The share of arcs that leave their page.
@@ -109,7 +115,11 @@ impl Metadata {
         let (mut metadata, _): (Self, _) =
             bincode::decode_from_slice(bytes, bincode_config()).ok()?;
         if !metadata.format_2_tables.is_empty() {
-            metadata.hub_tables = metadata.format_2_tables.drain(..).map(HubTable::from).collect();
+            metadata.hub_tables = metadata
+                .format_2_tables
+                .drain(..)
+                .map(HubTable::from)
+                .collect();
         }
         Some(metadata)
     }
@@ -117,7 +127,10 @@ impl Metadata {
     /// The metadata of a store that has no node, but the same kind of graph and the same history.
     pub fn emptied(&self) -> Self {
         Self {
-            shape: Shape { nodes: 0, ..self.shape.clone() },
+            shape: Shape {
+                nodes: 0,
+                ..self.shape.clone()
+            },
             layout: self.layout.clone(),
             integer_names: true,
             provenance: self.provenance.clone(),
@@ -156,7 +169,9 @@ impl Metadata {
         };
         end <= metadata_page
             && self.hub_tables.iter().all(is_sound_table)
-            && [&self.out_lists, &self.names, &self.index].into_iter().all(has_pages)
+            && [&self.out_lists, &self.names, &self.index]
+                .into_iter()
+                .all(has_pages)
             && has_pages(&self.in_lists) == self.shape.directed
             && self.index.top().count == 1
     }

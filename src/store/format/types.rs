@@ -37,7 +37,11 @@ pub(crate) enum Direction {
 
 impl Direction {
     pub fn opposite(self) -> Self {
-        if self == Self::Out { Self::In } else { Self::Out }
+        if self == Self::Out {
+            Self::In
+        } else {
+            Self::Out
+        }
     }
 }
 
@@ -57,7 +61,11 @@ pub(crate) struct Shape {
 impl Shape {
     /// The kinds of list that the store has.
     pub fn directions(&self) -> &'static [Direction] {
-        if self.directed { &[Direction::Out, Direction::In] } else { &[Direction::Out] }
+        if self.directed {
+            &[Direction::Out, Direction::In]
+        } else {
+            &[Direction::Out]
+        }
     }
 
     /// Whether every arc weighs 1, so that a degree counts neighbours.

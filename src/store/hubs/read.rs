@@ -38,7 +38,10 @@ impl Reader {
             let page = PageId(table.records.pages.first + node.0 / rows);
             let start = (node.0 % rows) as usize * FIXED_ROW_BYTES;
             let row = HubRow::from_fixed(&buffer.bytes(&file.pages, page)?[start..]);
-            return Ok(HubRecord { row: Some(StoredRow::Solved(row)), defect: None });
+            return Ok(HubRecord {
+                row: Some(StoredRow::Solved(row)),
+                defect: None,
+            });
         };
         let page = directory.locate(node, &file.pages, buffer)?;
         let payload = buffer.bytes(&file.pages, page)?;

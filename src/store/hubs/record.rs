@@ -116,7 +116,10 @@ impl Profile {
             Some(GroupRange { lower, upper })
         };
         let count = bytes.read_u8().ok()?;
-        let mut profile = Self { entries: Vec::new(), rest: read_range(bytes)? };
+        let mut profile = Self {
+            entries: Vec::new(),
+            rest: read_range(bytes)?,
+        };
         for _ in 0..count {
             let group = bytes.read_u16::<LittleEndian>().ok()?;
             profile.entries.push((group, read_range(bytes)?));
@@ -131,13 +134,19 @@ impl Wear {
 
     pub fn is_sound(&self) -> bool {
         self.defect.is_sound(Profile::DEFECT_ENTRIES)
-            && self.row.iter().all(|row| row.is_sound(Profile::ROW_ENTRIES))
+            && self
+                .row
+                .iter()
+                .all(|row| row.is_sound(Profile::ROW_ENTRIES))
     }
 
     /// A node's record once this has happened to it.
     pub fn applied_to(&self, record: HubRecord) -> HubRecord {
         let row = self.row.clone().map(StoredRow::Derived).or(record.row);
-        HubRecord { row, defect: Some(self.defect.clone()) }
+        HubRecord {
+            row,
+            defect: Some(self.defect.clone()),
+        }
     }
 }
 
@@ -166,7 +175,9 @@ impl HubRecord {
 
     fn read(group_width: GroupWidth, mut bytes: &[u8]) -> Option<Self> {
         let mut record = Self::default();
-        let Ok(flags) = bytes.read_u8() else { return Some(record) };
+        let Ok(flags) = bytes.read_u8() else {
+            return Some(record);
+        };
         if flags & HAS_SOLVED_ROW != 0 {
             let mut row = HubRow::default();
             row.rest = Level(bytes.read_u16::<LittleEndian>().ok()?);
@@ -176,7 +187,10 @@ impl HubRecord {
             }
             record.row = Some(StoredRow::Solved(row));
         } else if flags & HAS_DERIVED_ROW != 0 {
-            record.row = Some(StoredRow::Derived(Profile::read(&mut bytes, Profile::ROW_ENTRIES)?));
+            record.row = Some(StoredRow::Derived(Profile::read(
+                &mut bytes,
+                Profile::ROW_ENTRIES,
+            )?));
         }
         if flags & HAS_DEFECT != 0 {
             record.defect = Some(Profile::read(&mut bytes, Profile::DEFECT_ENTRIES)?);
@@ -196,7 +210,12 @@ pub struct RecordPage {
 impl RecordPage {
     /// The first page of a table.
     pub fn new(group_width: GroupWidth) -> Self {
-        Self { group_width, first: 0, lengths: Vec::new(), records: Vec::new() }
+        Self {
+            group_width,
+            first: 0,
+            lengths: Vec::new(),
+            records: Vec::new(),
+        }
     }
 
     /// Adds the next node's record, unless the page would then pass `payload_size`.
@@ -228,7 +247,10 @@ impl RecordPage {
         let count = payload.read_u16::<LittleEndian>().ok()?;
         let (lengths, records) = payload.split_at_checked(count.into())?;
         let length = usize::from(*lengths.get(place)?);
-        let start = lengths[..place].iter().map(|&length| u32::from(length)).sum::<u32>() as usize;
+        let start = lengths[..place]
+            .iter()
+            .map(|&length| u32::from(length))
+            .sum::<u32>() as usize;
         HubRecord::read(group_width, records.get(start..start + length)?)
     }
 }
@@ -239,7 +261,10 @@ mod tests {
 
     #[test]
     fn records_of_every_kind_are_found_again_and_the_largest_fits_the_smallest_page() {
-        let range = GroupRange { lower: -0.25, upper: 0.5 };
+        let range = GroupRange {
+            lower: -0.25,
+            upper: 0.5,
+        };
         let profile = |entries| Profile {
             entries: (0..entries as u16).map(|group| (group, range)).collect(),
             rest: range,
@@ -257,10 +282,16 @@ mod tests {
 
         let solved = Some(StoredRow::Solved(row));
         let records = [
-            HubRecord { row: solved.clone(), defect: None },
+            HubRecord {
+                row: solved.clone(),
+                defect: None,
+            },
             HubRecord::default(),
             largest,
-            HubRecord { row: solved, defect },
+            HubRecord {
+                row: solved,
+                defect,
+            },
         ];
         for group_width in [GroupWidth::TwoBytes, GroupWidth::OneByte] {
             let mut page = RecordPage::new(group_width);

@@ -45,8 +45,10 @@ impl Level {
     #[inline]
     pub fn above(value: f64) -> Self {
         Self(
-            value.to_bits().div_ceil(1 << Self::DROPPED_BITS).saturating_sub(Self::LEVEL_ZERO_BITS)
-                as u16,
+            value
+                .to_bits()
+                .div_ceil(1 << Self::DROPPED_BITS)
+                .saturating_sub(Self::LEVEL_ZERO_BITS) as u16,
         )
     }
 
@@ -55,7 +57,10 @@ impl Level {
         let value = |level: u16| {
             f64::from_bits((Self::LEVEL_ZERO_BITS + u64::from(level)) << Self::DROPPED_BITS)
         };
-        LevelRange { under: self.0.checked_sub(1).map_or(0.0, value), over: value(self.0) }
+        LevelRange {
+            under: self.0.checked_sub(1).map_or(0.0, value),
+            over: value(self.0),
+        }
     }
 }
 
@@ -64,7 +69,10 @@ impl HubRow {
 
     /// The groups that it names and their levels, highest first.
     pub fn entries(&self) -> impl Iterator<Item = (u16, Level)> {
-        self.groups.into_iter().zip(self.levels).filter(|&(_, level)| level > Level(0))
+        self.groups
+            .into_iter()
+            .zip(self.levels)
+            .filter(|&(_, level)| level > Level(0))
     }
 
     /// A group is named only if its level is over this.
@@ -100,7 +108,10 @@ impl HubRow {
     /// Reads a row of format 2. `bytes` must hold the whole of it.
     pub(super) fn from_fixed(bytes: &[u8]) -> Self {
         let word = |at: usize| u16::from_le_bytes([bytes[2 * at], bytes[2 * at + 1]]);
-        let mut row = Self { rest: Level(word(2 * FIXED_ENTRIES)), ..Self::default() };
+        let mut row = Self {
+            rest: Level(word(2 * FIXED_ENTRIES)),
+            ..Self::default()
+        };
         for entry in 0..FIXED_ENTRIES {
             row.add(word(entry), Level(word(FIXED_ENTRIES + entry)));
         }
@@ -116,17 +127,31 @@ mod tests {
     fn a_level_brackets_its_value_within_a_part_in_two_thousand() {
         for value in [1.0, 0.15, 0.5, 0.5_f64.next_up(), 3e-7, 1e-9] {
             let LevelRange { under, over } = Level::above(value).range();
-            assert!(under < value && value <= over && over < under * 1.0005, "{value}");
+            assert!(
+                under < value && value <= over && over < under * 1.0005,
+                "{value}"
+            );
         }
-        assert_eq!(Level::above(1e-12).range(), LevelRange { under: 0.0, over: 0.5_f64.powi(31) });
+        assert_eq!(
+            Level::above(1e-12).range(),
+            LevelRange {
+                under: 0.0,
+                over: 0.5_f64.powi(31)
+            }
+        );
     }
 
     #[test]
     fn a_row_keeps_its_largest_groups_and_bounds_the_others() {
         let mut row = HubRow::default();
         let level = |group| Level::above(f64::from(group + 1) / 64.0);
-        (0..40).map(|step| step * 7 % 40).for_each(|group| row.add(group, level(group)));
-        assert!(row.entries().eq((9..40).rev().map(|group| (group, level(group)))));
+        (0..40)
+            .map(|step| step * 7 % 40)
+            .for_each(|group| row.add(group, level(group)));
+        assert!(
+            row.entries()
+                .eq((9..40).rev().map(|group| (group, level(group))))
+        );
         assert_eq!(row.rest, level(8));
         let short = row.trimmed(3, level(0));
         assert!(short.entries().eq(row.entries().take(3)) && short.rest == level(36));

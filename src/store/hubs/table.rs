@@ -102,8 +102,12 @@ impl HubTable {
     /// The places of a group's hubs. There are none in a group that does not exist.
     #[inline]
     pub fn members(&self, group: u16) -> Range<usize> {
-        let Some(&end) = self.ends.get(usize::from(group)) else { return 0..0 };
-        let start = group.checked_sub(1).map_or(0, |before| self.ends[usize::from(before)]);
+        let Some(&end) = self.ends.get(usize::from(group)) else {
+            return 0..0;
+        };
+        let start = group
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[usize::from(before)]);
         start.into()..end.into()
     }
 
@@ -115,19 +119,25 @@ impl HubTable {
     /// A node's place among the hubs, if it is one.
     #[inline]
     pub fn place_of(&self, node: NodeId) -> Option<usize> {
-        let found =
-            self.by_node.binary_search_by_key(&node.0, |&place| self.hubs[usize::from(place)].node);
+        let found = self
+            .by_node
+            .binary_search_by_key(&node.0, |&place| self.hubs[usize::from(place)].node);
         found.ok().map(|at| self.by_node[at].into())
     }
 
     /// Lists the hubs' places by rising node.
     pub fn sort_by_node(&mut self) {
         self.by_node = (0..self.hubs.len() as u16).collect();
-        self.by_node.sort_unstable_by_key(|&place| self.hubs[usize::from(place)].node);
+        self.by_node
+            .sort_unstable_by_key(|&place| self.hubs[usize::from(place)].node);
     }
 
     pub(in crate::store) fn group_width(&self) -> GroupWidth {
-        if self.ends.len() <= u8::MAX.into() { GroupWidth::OneByte } else { GroupWidth::TwoBytes }
+        if self.ends.len() <= u8::MAX.into() {
+            GroupWidth::OneByte
+        } else {
+            GroupWidth::TwoBytes
+        }
     }
 
     /// Whether the graph has changed since the table was made.
@@ -173,7 +183,11 @@ impl HubTable {
     /// The most that the defects widen any group's bounds, for each unit of error in a search's
     /// estimate.
     pub fn widening(&self) -> f64 {
-        self.defects.iter().flat_map(DefectSums::both).fold(0.0, f64::max) / self.alpha
+        self.defects
+            .iter()
+            .flat_map(DefectSums::both)
+            .fold(0.0, f64::max)
+            / self.alpha
     }
 
     /// The share by which changes have widened the bound on the nodes that a search has not met,
@@ -223,7 +237,11 @@ impl HubTable {
             && self.spread >= 0.0
             && self.other_weight >= 0.0
             && self.hubs.iter().all(|hub| hub.weight >= 0.0)
-            && self.defects.iter().flat_map(DefectSums::both).all(|sum| sum >= 0.0)
+            && self
+                .defects
+                .iter()
+                .flat_map(DefectSums::both)
+                .all(|sum| sum >= 0.0)
     }
 
     fn has_sound_pages(&self, nodes: u32, page_size: u32, room: Range<u32>) -> bool {
@@ -249,7 +267,10 @@ impl HubTable {
     fn has_sound_order(&self, nodes: u32) -> bool {
         let node_at = |place: &u16| self.hubs.get(usize::from(*place)).map(|hub| hub.node);
         self.by_node.len() == self.hubs.len()
-            && self.by_node.iter().all(|place| node_at(place).is_some_and(|node| node < nodes))
+            && self
+                .by_node
+                .iter()
+                .all(|place| node_at(place).is_some_and(|node| node < nodes))
             && self.by_node.is_sorted_by(|a, b| node_at(a) < node_at(b))
     }
 }
@@ -270,9 +291,15 @@ impl From<Format2Table> for HubTable {
     fn from(table: Format2Table) -> Self {
         Self {
             alpha: table.alpha,
-            records: Section { pages: table.rows, levels: Vec::new() },
+            records: Section {
+                pages: table.rows,
+                levels: Vec::new(),
+            },
             spread: table.spread,
-            fresh_weight: table.hubs.last().map_or(table.other_weight, |least| least.weight),
+            fresh_weight: table
+                .hubs
+                .last()
+                .map_or(table.other_weight, |least| least.weight),
             hubs: table.hubs,
             other_weight: table.other_weight,
             asked_solves: table.ends.len() as u32,
@@ -292,14 +319,21 @@ mod tests {
         let mut table: HubTable = Format2Table {
             alpha: 0.5,
             rows: Extent { first: 5, count: 1 },
-            hubs: vec![Hub { node: 0, weight: 1.0 }],
+            hubs: vec![Hub {
+                node: 0,
+                weight: 1.0,
+            }],
             ends: vec![1],
             by_node: vec![0],
             ..Format2Table::default()
         }
         .into();
         assert!(table.is_sound(1, 256, 5..6));
-        assert!([0, 3, 40].iter().all(|&page_size| !table.is_sound(1, page_size, 5..6)));
+        assert!(
+            [0, 3, 40]
+                .iter()
+                .all(|&page_size| !table.is_sound(1, page_size, 5..6))
+        );
         table.records.pages.first = u32::MAX;
         assert!(!table.is_sound(1, 256, 5..u32::MAX));
     }

@@ -44,7 +44,11 @@ pub type DraftResult<T> = std::result::Result<T, DraftError>;
 
 /// Stops the draft unless `holds`.
 pub fn or_rewrite(holds: bool) -> DraftResult<()> {
-    if holds { Ok(()) } else { Err(DraftError::NeedsRewrite) }
+    if holds {
+        Ok(())
+    } else {
+        Err(DraftError::NeedsRewrite)
+    }
 }
 
 /// A change to the weight from one node to another, in one layer or in all together.
@@ -111,16 +115,31 @@ pub struct RecordDraft {
 
 impl RecordDraft {
     pub fn new(file: &Arc<StoreFile>, room: usize) -> Self {
-        let mut reader =
-            Reader::new(file.clone(), Capacity { pages: usize::MAX, bytes: BUFFER_BYTES });
+        let mut reader = Reader::new(
+            file.clone(),
+            Capacity {
+                pages: usize::MAX,
+                bytes: BUFFER_BYTES,
+            },
+        );
         reader.set_layer_view(LayerView::Raw);
         let record = LogRecord::after(&file.metadata);
         let classes = file.metadata.classes.clone();
-        Self { reader, record, classes, room, open: 0, emptied: BTreeSet::new() }
+        Self {
+            reader,
+            record,
+            classes,
+            room,
+            open: 0,
+            emptied: BTreeSet::new(),
+        }
     }
 
     fn spend(&mut self, bytes: usize) -> DraftResult<()> {
-        self.room = self.room.checked_sub(bytes).ok_or(DraftError::NeedsRewrite)?;
+        self.room = self
+            .room
+            .checked_sub(bytes)
+            .ok_or(DraftError::NeedsRewrite)?;
         Ok(())
     }
 
@@ -155,7 +174,11 @@ impl RecordDraft {
         position: ArcPosition,
         edit: impl FnOnce(&mut Vec<StoredArc>) -> Result<()>,
     ) -> DraftResult<()> {
-        let ArcPosition { direction, node, target } = position;
+        let ArcPosition {
+            direction,
+            node,
+            target,
+        } = position;
         let open = self.record.changes.get(self.open);
         if open.is_some_and(|open| open.direction() != direction || open.node != node) {
             self.end_list()?;
@@ -163,7 +186,12 @@ impl RecordDraft {
         let found = self.find_arcs(position)?;
         let mut edited = found.arcs.clone();
         edit(&mut edited)?;
-        let layers: BTreeSet<u16> = found.arcs.iter().chain(&edited).map(|arc| arc.layer).collect();
+        let layers: BTreeSet<u16> = found
+            .arcs
+            .iter()
+            .chain(&edited)
+            .map(|arc| arc.layer)
+            .collect();
         for layer in layers {
             let old = arc_in_layer(&found.arcs, layer);
             let new = arc_in_layer(&edited, layer);
@@ -207,11 +235,17 @@ impl RecordDraft {
             }
         }
         let list = reader.page_with(direction, page(piece), node)?.list(node);
-        let found = list.targets().iter().enumerate().filter(|&(_, &other)| other == target);
+        let found = list
+            .targets()
+            .iter()
+            .enumerate()
+            .filter(|&(_, &other)| other == target);
         let arcs = found.map(|(arc, _)| list.stored(arc)).collect();
         if piece > 0 && list.targets().first() == Some(&target) {
             // The layers of one edge can fill more than a piece.
-            let earlier = reader.page_with(direction, page(piece - 1), node)?.list(node);
+            let earlier = reader
+                .page_with(direction, page(piece - 1), node)?
+                .list(node);
             or_rewrite(earlier.targets().last() != Some(&target))?;
         }
         Ok(FoundArcs { piece, arcs })
@@ -239,12 +273,17 @@ impl RecordDraft {
     fn end_list(&mut self) -> DraftResult<()> {
         let start = std::mem::replace(&mut self.open, self.record.changes.len());
         let changes = &self.record.changes[start..];
-        let Some(&ArcChange { incoming, node, .. }) = changes.first() else { return Ok(()) };
+        let Some(&ArcChange { incoming, node, .. }) = changes.first() else {
+            return Ok(());
+        };
         let size = if node < self.reader.metadata().shape.nodes {
             measure(&mut self.reader, changes, &mut self.record.hubs)?
         } else {
             let weight = changes.iter().map(|change| f64::from(change.weight)).sum();
-            ListSize { length: changes.len() as u64, weight }
+            ListSize {
+                length: changes.len() as u64,
+                weight,
+            }
         };
         self.record.longest_list = self.record.longest_list.max(size.length);
         if size.length == 0 {
@@ -259,16 +298,25 @@ impl RecordDraft {
     /// Records a node's degree and its class.
     fn classify(&mut self, node: u32, degree: f64) {
         let class = self.classes.admit(degree);
-        self.record.degrees.push(NodeChange { node, class, degree });
+        self.record.degrees.push(NodeChange {
+            node,
+            class,
+            degree,
+        });
     }
 
     /// Records the classes of the nodes that need one in the log, although their degrees have not
     /// changed: the targets of added or changed arcs, and the nodes that are given a name.
     fn classify_unchanged(&mut self, file: &StoreFile) -> Result<()> {
-        let present_arcs = self.record.changes.iter().filter(|change| change.weight > 0.0);
+        let present_arcs = self
+            .record
+            .changes
+            .iter()
+            .filter(|change| change.weight > 0.0);
         let targets = present_arcs.map(|change| change.target);
-        let mut classless: BTreeSet<u32> =
-            targets.filter(|&node| file.pending.class(node).is_none()).collect();
+        let mut classless: BTreeSet<u32> = targets
+            .filter(|&node| file.pending.class(node).is_none())
+            .collect();
         let named = self.record.names.iter().map(|&(node, _)| node);
         classless.extend(named.filter(|&node| node != UPDATE_ITSELF));
         for change in &self.record.degrees {
@@ -276,7 +324,11 @@ impl RecordDraft {
         }
         for node in classless {
             let is_old = node < file.metadata.shape.nodes;
-            let degree = if is_old { self.reader.degree(NodeId(node))?.weight } else { 0.0 };
+            let degree = if is_old {
+                self.reader.degree(NodeId(node))?.weight
+            } else {
+                0.0
+            };
             self.classify(node, degree);
         }
         Ok(())
@@ -350,7 +402,12 @@ fn measure(
             or_rewrite(length.saturating_add_signed(growth(own)) > 0)?;
             length += place.arcs_before;
             if is_weighted && is_last {
-                hubs.push(HubChange { incoming, node, piece, weight_before: total });
+                hubs.push(HubChange {
+                    incoming,
+                    node,
+                    piece,
+                    weight_before: total,
+                });
             }
         }
         if is_weighted {
@@ -379,5 +436,7 @@ fn changed_total(list: List, changes: &[ArcChange]) -> f64 {
             total += weight;
         }
     }
-    changes.iter().fold(total, |total, change| total + f64::from(change.weight))
+    changes
+        .iter()
+        .fold(total, |total, change| total + f64::from(change.weight))
 }

@@ -97,7 +97,10 @@ impl UpdateLog {
             Err(Error::Damaged { .. }) => read_slot(pages, first_slot),
             second => second,
         };
-        Ok(Self { first_slot, commit: commit? })
+        Ok(Self {
+            first_slot,
+            commit: commit?,
+        })
     }
 
     fn read(&self, pages: &PageFile) -> Result<Vec<u8>> {
@@ -139,7 +142,10 @@ impl UpdateLog {
         records: &[u8],
         balance: u64,
     ) -> Result<()> {
-        let next = Self { commit: self.commit.extended(records, balance), ..*self };
+        let next = Self {
+            commit: self.commit.extended(records, balance),
+            ..*self
+        };
 
         // The first slot is about to be overwritten, so the second must be whole and on the disk.
         if read_slot(pages, self.first_slot + SECOND_SLOT).ok() != Some(self.commit) {
@@ -194,7 +200,11 @@ fn read_slot(pages: &PageFile, page: u32) -> Result<Commit> {
     let length = LittleEndian::read_u32(payload);
     let checksum = LittleEndian::read_u32(&payload[4..]);
     let balance = LittleEndian::read_u64(&payload[8..]);
-    let commit = (length as usize <= LOG_LIMIT).then_some(Commit { length, checksum, balance });
+    let commit = (length as usize <= LOG_LIMIT).then_some(Commit {
+        length,
+        checksum,
+        balance,
+    });
     commit.ok_or_else(|| pages.malformed(PageId(page)))
 }
 

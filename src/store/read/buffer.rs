@@ -61,7 +61,9 @@ impl PageSet {
     }
 
     fn clear(&mut self) {
-        self.used.drain(..).for_each(|word| self.words[word as usize] = 0);
+        self.used
+            .drain(..)
+            .for_each(|word| self.words[word as usize] = 0);
     }
 }
 
@@ -91,7 +93,10 @@ impl FrameKey {
 /// How a page that has been read is to be held.
 #[derive(Clone, Copy)]
 enum PageUse<'a> {
-    Graph { page_decoder: &'a PageDecoder, layer_view: &'a LayerView },
+    Graph {
+        page_decoder: &'a PageDecoder,
+        layer_view: &'a LayerView,
+    },
     Payload,
 }
 
@@ -137,7 +142,10 @@ impl PageBuffer {
             space: Vec::new(),
             ahead: ExpectedPages::default(),
             decoder: ListDecoder::default(),
-            asked: PageSet { words: vec![0; page_count as usize / 64 + 1], used: Vec::new() },
+            asked: PageSet {
+                words: vec![0; page_count as usize / 64 + 1],
+                used: Vec::new(),
+            },
             class_changes: ClassChanges::default(),
             audit: Audit::default(),
             fault_log: None,
@@ -171,10 +179,20 @@ impl PageBuffer {
         let changed_lists =
             [Direction::Out, Direction::In].map(|it| pending.changed_lists(earlier, it));
         let shared_nodes = pending.nodes.min(earlier.nodes);
-        let held: Vec<_> = self.recency.iter().map(|(&key, &place)| (key, place)).collect();
+        let held: Vec<_> = self
+            .recency
+            .iter()
+            .map(|(&key, &place)| (key, place))
+            .collect();
         for (key, place) in held {
-            let Some(direction) = key.graph_page().map(&direction) else { continue };
-            let BufferFrame { lists, greatest_target, .. } = &mut self.frames[place];
+            let Some(direction) = key.graph_page().map(&direction) else {
+                continue;
+            };
+            let BufferFrame {
+                lists,
+                greatest_target,
+                ..
+            } = &mut self.frames[place];
             let nodes = lists.nodes();
             let changed = &changed_lists[direction as usize];
             let next_changed = changed.get(changed.partition_point(|&node| node < nodes.start));
@@ -230,7 +248,8 @@ impl PageBuffer {
     }
 
     pub fn holds_all(&self, direction: Direction, graph_pages: usize) -> bool {
-        self.graph_pages_held.is_some_and(|held| held[direction as usize] == graph_pages)
+        self.graph_pages_held
+            .is_some_and(|held| held[direction as usize] == graph_pages)
     }
 
     #[inline]
@@ -263,7 +282,14 @@ impl PageBuffer {
                 self.class_changes.correct(&mut self.frames[place]);
                 place
             }
-            None => self.fault(file, page, PageUse::Graph { page_decoder, layer_view })?,
+            None => self.fault(
+                file,
+                page,
+                PageUse::Graph {
+                    page_decoder,
+                    layer_view,
+                },
+            )?,
         };
         Ok(&self.frames[place].lists)
     }
@@ -291,8 +317,15 @@ impl PageBuffer {
     #[inline]
     pub fn held<'a>(&'a self, page: PageId, table: &'a ClassTable) -> Option<ListPage<'a>> {
         let frame = &self.frames[*self.recency.peek(&FrameKey::graph(page))?];
-        let table = if self.class_changes.are_applied_to(frame) { table } else { &UNKNOWN_CLASSES };
-        Some(ListPage { lists: &frame.lists, table })
+        let table = if self.class_changes.are_applied_to(frame) {
+            table
+        } else {
+            &UNKNOWN_CLASSES
+        };
+        Some(ListPage {
+            lists: &frame.lists,
+            table,
+        })
     }
 
     /// The payload of any other page.
@@ -308,8 +341,11 @@ impl PageBuffer {
     #[inline(never)]
     fn fault(&mut self, file: &PageFile, page: PageId, usage: PageUse) -> Result<usize> {
         // A full buffer reuses the memory of the frame that it evicts.
-        let mut frame =
-            if self.is_full() { self.evict().unwrap_or_default() } else { BufferFrame::default() };
+        let mut frame = if self.is_full() {
+            self.evict().unwrap_or_default()
+        } else {
+            BufferFrame::default()
+        };
 
         self.audit.bytes_read += (self.ahead.fetch(file, page) * file.page_size) as u64;
         let payload = match self.ahead.get(page, file.page_size) {
@@ -320,7 +356,10 @@ impl PageBuffer {
             }
         };
         let key = match usage {
-            PageUse::Graph { page_decoder, layer_view } => {
+            PageUse::Graph {
+                page_decoder,
+                layer_view,
+            } => {
                 self.audit.page_faults += 1;
                 if let Some(held) = &mut self.graph_pages_held {
                     held[page_decoder.cost.direction() as usize] += 1;

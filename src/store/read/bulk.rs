@@ -68,7 +68,9 @@ impl Bulk<'_> {
         // The run of missing pages that starts at `first`.
         let run_from = |first: u32| {
             let candidates = (first..pages.end).take(run_pages);
-            let missing = candidates.take_while(|&page| !self.buffer.holds(PageId(page))).count();
+            let missing = candidates
+                .take_while(|&page| !self.buffer.holds(PageId(page)))
+                .count();
             first..first + missing as u32
         };
         let mut next = pages.start;
@@ -93,7 +95,13 @@ impl Bulk<'_> {
                 let decoded =
                     page_decoder.decode(&mut space.decoder, page, payload, self.layer_view, lists);
                 decoded.ok_or_else(|| file.malformed(page))?;
-                each(page, ListPage { lists, table: self.table })?;
+                each(
+                    page,
+                    ListPage {
+                        lists,
+                        table: self.table,
+                    },
+                )?;
             }
         }
         Ok(())
@@ -120,7 +128,9 @@ impl Bulk<'_> {
 
     /// The faults that scanning these pages would take.
     pub fn missing(self, pages: Range<u32>) -> u64 {
-        pages.filter(|&page| !self.buffer.holds(PageId(page))).count() as u64
+        pages
+            .filter(|&page| !self.buffer.holds(PageId(page)))
+            .count() as u64
     }
 }
 

@@ -75,7 +75,13 @@ impl Directory {
                 break;
             }
             if level.count > 1 && BYTES_AN_ENTRY * entries as usize > bytes {
-                paged.insert(0, PagedLevel { first_page: level.first, entries });
+                paged.insert(
+                    0,
+                    PagedLevel {
+                        first_page: level.first,
+                        entries,
+                    },
+                );
                 entries = level.count;
                 continue;
             }
@@ -99,10 +105,19 @@ impl Directory {
 
     /// The directory of the first `nodes`, which may be more or fewer than are stored.
     pub fn resized(&self, nodes: u32, file: &PageFile) -> Result<Self> {
-        let mut buffer = PageBuffer::new(Capacity { pages: 1, bytes: usize::MAX }, 0);
+        let mut buffer = PageBuffer::new(
+            Capacity {
+                pages: 1,
+                bytes: usize::MAX,
+            },
+            0,
+        );
         let last = self.locate(NodeId(nodes - 1), file, &mut buffer)?;
         Ok(Self {
-            pages: Extent { count: last.0 + 1 - self.pages.first, ..self.pages },
+            pages: Extent {
+                count: last.0 + 1 - self.pages.first,
+                ..self.pages
+            },
             ..self.clone()
         })
     }
@@ -118,7 +133,9 @@ impl Directory {
             return Ok(self.stored_nodes);
         }
         let entry = (page.0 - self.pages.first) as usize;
-        let Some(lowest) = self.paged.last() else { return Ok(self.held[entry]) };
+        let Some(lowest) = self.paged.last() else {
+            return Ok(self.held[entry]);
+        };
         let fan_out = entries_a_page(file);
         let payload = buffer.bytes(file, PageId(lowest.first_page + (entry / fan_out) as u32))?;
         Ok(u32::from_le_bytes(payload.as_chunks().0[entry % fan_out]))

@@ -42,7 +42,13 @@ struct ListedEdge<'a> {
 impl StoreFile {
     /// A reader of the lists as they are stored, with the few frames that a scan needs.
     pub fn scanner(self: &Arc<Self>) -> Reader {
-        let mut reader = Reader::new(self.clone(), Capacity { pages: 8, bytes: 1 << 20 });
+        let mut reader = Reader::new(
+            self.clone(),
+            Capacity {
+                pages: 8,
+                bytes: 1 << 20,
+            },
+        );
         reader.set_layer_view(LayerView::Raw);
         reader
     }
@@ -91,7 +97,12 @@ impl StoreFile {
                 for (arc, &target) in list.targets().iter().enumerate() {
                     if directed || source <= target {
                         let is_near = page.nodes().contains(&target.0);
-                        each(ListedEdge { ends: [source, target], is_near, list, arc })?;
+                        each(ListedEdge {
+                            ends: [source, target],
+                            is_near,
+                            list,
+                            arc,
+                        })?;
                     }
                 }
             }
@@ -111,7 +122,11 @@ impl StoreFile {
             next += 1;
             each(node, name)
         })?;
-        if next == self.metadata.shape.nodes { Ok(()) } else { Err(disordered()) }
+        if next == self.metadata.shape.nodes {
+            Ok(())
+        } else {
+            Err(disordered())
+        }
     }
 }
 
@@ -130,7 +145,9 @@ impl HeldNames {
     /// `None` if they do not fit.
     fn load(file: &Arc<StoreFile>, scratch: &Scratch) -> Result<Option<Self>> {
         let nodes = file.metadata.shape.nodes as usize;
-        let Some(room) = scratch.work().checked_sub(4 * nodes + 4) else { return Ok(None) };
+        let Some(room) = scratch.work().checked_sub(4 * nodes + 4) else {
+            return Ok(None);
+        };
         let mut length = 0;
         file.each_name(|_, name| {
             length += name.len();
@@ -205,7 +222,10 @@ impl JoinedNames {
         file.walk_edges(scratch, "sorting edges", |listed| {
             if !listed.is_near {
                 let [_, target] = listed.ends;
-                requests.push(NameRequest { node: target.0, edge })?;
+                requests.push(NameRequest {
+                    node: target.0,
+                    edge,
+                })?;
                 edge += 1;
             }
             Ok(())
@@ -243,7 +263,11 @@ impl JoinedNames {
         if self.source.replace(source) != Some(source) {
             self.source_name = self.reader.name(source)?;
         }
-        self.target_name = if edge.is_near { self.reader.name(target)? } else { self.next_far()? };
+        self.target_name = if edge.is_near {
+            self.reader.name(target)?
+        } else {
+            self.next_far()?
+        };
         Ok([&self.source_name, &self.target_name])
     }
 

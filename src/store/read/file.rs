@@ -41,7 +41,11 @@ pub enum IoMode {
 
 impl IoMode {
     pub fn direct_if(is_direct: bool) -> Self {
-        if is_direct { Self::Direct } else { Self::Cached }
+        if is_direct {
+            Self::Direct
+        } else {
+            Self::Cached
+        }
     }
 }
 
@@ -102,7 +106,11 @@ impl StoreFile {
     ) -> Result<Self> {
         let path = file.path();
         let absolute_path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        let opening = Opening { absolute_path, directory_bytes, io_mode };
+        let opening = Opening {
+            absolute_path,
+            directory_bytes,
+            io_mode,
+        };
         let mut file = Self::without_log(PageFile::open(file)?, opening)?;
         if file.version() > 1 {
             let (log, records) = UpdateLog::open(&file.pages, file.page_count)?;
@@ -121,7 +129,10 @@ impl StoreFile {
         let bytes_each = LARGEST_DIRECTORY.min(opening.directory_bytes / 3);
         let directory = |section| Directory::open(&pages, section, nodes, bytes_each);
         let out_directory = directory(&metadata.out_lists)?;
-        let in_directory = metadata.shape.directed.then(|| directory(&metadata.in_lists));
+        let in_directory = metadata
+            .shape
+            .directed
+            .then(|| directory(&metadata.in_lists));
         let in_directory = in_directory.transpose()?;
         let name_directory = directory(&metadata.names)?;
         let table_directories = open_table_directories(&pages, &metadata, bytes_each / 2)?;
@@ -136,7 +147,10 @@ impl StoreFile {
         };
         let page_decoders = [
             page_decoder(Direction::Out, &out_directory),
-            page_decoder(Direction::In, in_directory.as_ref().unwrap_or(&out_directory)),
+            page_decoder(
+                Direction::In,
+                in_directory.as_ref().unwrap_or(&out_directory),
+            ),
         ];
         Ok(Self {
             pages: Arc::new(pages),
@@ -166,7 +180,10 @@ impl StoreFile {
         let pending = Arc::new(names);
         let stored = Arc::new(metadata.emptied());
         let count = u32::from(metadata.shape.nodes > 0);
-        let page = |direction| Extent { first: self.directory(direction).new_page.0, count };
+        let page = |direction| Extent {
+            first: self.directory(direction).new_page.0,
+            count,
+        };
         metadata.out_lists.pages = page(Direction::Out);
         if metadata.shape.directed {
             metadata.in_lists.pages = page(Direction::In);
@@ -183,7 +200,10 @@ impl StoreFile {
             page_count: self.page_count,
             log: None,
             out_directory: Directory::unstored(page(Direction::Out)),
-            in_directory: metadata.shape.directed.then(|| Directory::unstored(page(Direction::In))),
+            in_directory: metadata
+                .shape
+                .directed
+                .then(|| Directory::unstored(page(Direction::In))),
             name_directory: Directory::unstored(Extent::default()),
             table_directories: Vec::new(),
             page_decoders: [Direction::Out, Direction::In].map(page_decoder),
@@ -196,7 +216,11 @@ impl StoreFile {
 
     /// The same graph, marked as a subgraph.
     pub fn induced_by(self, inducer: Inducer) -> Self {
-        Self { opening: inducer.whole.opening.clone(), inducer: Some(inducer), ..self }
+        Self {
+            opening: inducer.whole.opening.clone(),
+            inducer: Some(inducer),
+            ..self
+        }
     }
 
     /// Whether the two come of one opening of a store.
@@ -226,14 +250,20 @@ impl StoreFile {
         }
         let file = open_regular(disk, &opening.absolute_path)?.called(self.path());
         let file = Self::of(disk, file, opening.directory_bytes, opening.io_mode)?;
-        Ok(Some(Self { opening: self.opening.clone(), ..file }))
+        Ok(Some(Self {
+            opening: self.opening.clone(),
+            ..file
+        }))
     }
 
     /// This graph after the `records` that take its log to this one.
     fn with_log(&self, log: UpdateLog, records: &[u8]) -> Result<Self> {
         let malformed = || self.damaged("its pending changes are malformed");
         let file = self.with_records(records)?.ok_or_else(malformed)?;
-        Ok(Self { log: Some(log), ..file })
+        Ok(Self {
+            log: Some(log),
+            ..file
+        })
     }
 
     /// This graph after more records, which need not be in the log. `None` if they are unsound.
@@ -246,13 +276,17 @@ impl StoreFile {
             file.metadata.hub_tables = Arc::default();
         }
         let replay = Replay::new(&self.stored, &self.pending, file.metadata);
-        let Some(replay) = replay.read(records) else { return Ok(None) };
+        let Some(replay) = replay.read(records) else {
+            return Ok(None);
+        };
         file.metadata = replay.metadata;
         file.pending = Arc::new(replay.pending);
         file.page_decoders
             .iter_mut()
             .for_each(|page_decoder| page_decoder.pending = file.pending.clone());
-        let directories = [&mut file.out_directory].into_iter().chain(&mut file.in_directory);
+        let directories = [&mut file.out_directory]
+            .into_iter()
+            .chain(&mut file.in_directory);
         let sections = [&mut file.metadata.out_lists, &mut file.metadata.in_lists];
         for (directory, section) in directories.zip(sections) {
             *directory = directory.resized(file.pending.nodes, &self.pages)?;
@@ -286,7 +320,10 @@ impl StoreFile {
 
     /// The nodes beyond those that have a list in the pages.
     pub fn new_nodes(&self) -> u32 {
-        self.metadata.shape.nodes.saturating_sub(self.stored.shape.nodes)
+        self.metadata
+            .shape
+            .nodes
+            .saturating_sub(self.stored.shape.nodes)
     }
 
     /// Whether pending changes have left enough of the largest degrees known for tight bounds.
@@ -319,7 +356,10 @@ impl StoreFile {
 
     /// The nodes, ascending, that small updates have put in a page without regard to their edges.
     pub fn unplaced_nodes(&self) -> impl Iterator<Item = NodeId> {
-        self.pending.names_by_node().into_iter().map(|(node, _)| node)
+        self.pending
+            .names_by_node()
+            .into_iter()
+            .map(|(node, _)| node)
     }
 
     /// The name that small updates have given to a number.
@@ -377,7 +417,9 @@ impl StoreFile {
 fn open_regular(disk: &Disk, path: &Path) -> Result<DiskFile> {
     // Opening a pipe would wait for a writer.
     if path.metadata().is_ok_and(|found| !found.is_file()) {
-        return Err(Error::NotAStore { path: path.to_owned() });
+        return Err(Error::NotAStore {
+            path: path.to_owned(),
+        });
     }
     disk.open(path)
 }
@@ -393,7 +435,13 @@ fn open_table_directories(
         if table.has_fixed_rows() {
             return Ok(None);
         }
-        Directory::open(pages, &table.records, metadata.shape.nodes, bytes / tables.len()).map(Some)
+        Directory::open(
+            pages,
+            &table.records,
+            metadata.shape.nodes,
+            bytes / tables.len(),
+        )
+        .map(Some)
     };
     tables.iter().map(open).collect()
 }

@@ -71,7 +71,9 @@ impl ClassChanges {
         let mut filter = [u64::MAX; Self::FILTER_WORDS];
         if nodes.len() < 64 * Self::FILTER_WORDS {
             filter.fill(0);
-            nodes.iter().for_each(|&node| filter[word(node)] |= 1 << (node % 64));
+            nodes
+                .iter()
+                .for_each(|&node| filter[word(node)] |= 1 << (node % 64));
         }
         let may_be_wrong = |NodeId(node)| filter[word(node)] >> (node % 64) & 1 == 1;
         self.pending.correct_classes(&mut frame.lists, may_be_wrong);

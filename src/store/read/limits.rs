@@ -33,13 +33,15 @@ impl Reader {
 
     /// Whether work that takes this long would end before the deadline.
     pub fn has_time_for(&self, work: Duration) -> bool {
-        self.deadline.is_none_or(|deadline| Instant::now() + work < deadline)
+        self.deadline
+            .is_none_or(|deadline| Instant::now() + work < deadline)
     }
 
     /// Whether the deadline has passed.
     #[inline]
     pub fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        self.deadline
+            .is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     pub fn has_fault_limit(&self) -> bool {
@@ -54,7 +56,10 @@ impl Reader {
     /// The cost since [`begin`](Self::begin).
     pub fn audit(&self) -> Audit {
         let seconds = self.started.elapsed().as_secs_f64();
-        let mut audit = Audit { seconds, ..self.buffer.audit };
+        let mut audit = Audit {
+            seconds,
+            ..self.buffer.audit
+        };
         audit.absorb(self.earlier);
         audit
     }
@@ -74,7 +79,10 @@ impl Reader {
 
     /// The graph pages read since the last call. The first call of an audit starts the log.
     pub fn take_fault_log(&mut self) -> Vec<PageId> {
-        self.buffer.fault_log.replace(Vec::new()).unwrap_or_default()
+        self.buffer
+            .fault_log
+            .replace(Vec::new())
+            .unwrap_or_default()
     }
 
     /// Notes every graph page asked for, until [`take_requests`](Self::take_requests).
@@ -91,7 +99,8 @@ impl Reader {
         if self.is_late() {
             0
         } else {
-            self.max_faults.saturating_sub(self.buffer.audit.page_faults)
+            self.max_faults
+                .saturating_sub(self.buffer.audit.page_faults)
         }
     }
 
@@ -111,7 +120,10 @@ impl Reader {
             lists.push(self.pages_of(direction, node)?);
         }
         // Reading one missing page can push out another that is needed.
-        let all_held = lists.iter().flat_map(|list| list.pages()).all(|page| self.holds(page));
+        let all_held = lists
+            .iter()
+            .flat_map(|list| list.pages())
+            .all(|page| self.holds(page));
         let worst: u64 = lists.iter().map(|list| u64::from(list.count) + 1).sum();
         Ok(all_held || worst <= self.faults_left())
     }

@@ -28,9 +28,14 @@ pub enum LayerView {
 impl LayerView {
     /// The least and the most that the layer view multiplies a degree by.
     pub fn scale(&self) -> DegreeRange {
-        let Self::Mixture(weights) = self else { return DegreeRange::exact(1.0) };
+        let Self::Mixture(weights) = self else {
+            return DegreeRange::exact(1.0);
+        };
         let low = weights.iter().copied().fold(f64::INFINITY, f64::min);
-        DegreeRange { low, high: weights.iter().copied().fold(0.0, f64::max) }
+        DegreeRange {
+            low,
+            high: weights.iter().copied().fold(0.0, f64::max),
+        }
     }
 }
 
@@ -38,8 +43,10 @@ impl LayerView {
 pub(in crate::store) type ClassTable = [DegreeRange; 256];
 
 /// For a page whose classes may be out of date.
-pub(in crate::store) static UNKNOWN_CLASSES: ClassTable =
-    [DegreeRange { low: 0.0, high: f64::MAX }; 256];
+pub(in crate::store) static UNKNOWN_CLASSES: ClassTable = [DegreeRange {
+    low: 0.0,
+    high: f64::MAX,
+}; 256];
 
 pub(in crate::store) fn class_table(
     classes: &DegreeClasses,
@@ -48,8 +55,15 @@ pub(in crate::store) fn class_table(
     let scale = layer_view.scale();
     let ranges = classes.ranges();
     Box::new(std::array::from_fn(|class| {
-        let range = ranges.get(class).or(ranges.last()).copied().unwrap_or_default();
-        DegreeRange { low: range.low * scale.low, high: range.high * scale.high }
+        let range = ranges
+            .get(class)
+            .or(ranges.last())
+            .copied()
+            .unwrap_or_default();
+        DegreeRange {
+            low: range.low * scale.low,
+            high: range.high * scale.high,
+        }
     }))
 }
 
@@ -224,13 +238,22 @@ impl<'a> ListPage<'a> {
         let slot = (node.0 - self.lists.first.0) as usize;
         let start = self.lists.starts[slot];
         let end = self.lists.starts[slot + 1];
-        List { page: self, slot, start: start as usize, end: end as usize }
+        List {
+            page: self,
+            slot,
+            start: start as usize,
+            end: end as usize,
+        }
     }
 
     /// The nodes whose whole lists are here.
     #[inline]
     pub fn whole_nodes(self) -> Range<u32> {
-        if self.piece().is_none() { self.nodes() } else { 0..0 }
+        if self.piece().is_none() {
+            self.nodes()
+        } else {
+            0..0
+        }
     }
 
     /// Prefetches what [`list`](Self::list) will read.
@@ -257,7 +280,8 @@ impl<'a> ListPage<'a> {
     }
 
     pub fn iter(self) -> impl Iterator<Item = (NodeId, List<'a>)> {
-        self.nodes().map(move |node| (NodeId(node), self.list(NodeId(node))))
+        self.nodes()
+            .map(move |node| (NodeId(node), self.list(NodeId(node))))
     }
 }
 
@@ -294,7 +318,10 @@ impl<'a> List<'a> {
     pub fn arcs(self) -> impl Iterator<Item = (NodeId, f64)> + 'a {
         let weights = self.weights();
         let weight = move |arc: usize| weights.get(arc).copied().unwrap_or(1.0);
-        self.targets().iter().enumerate().map(move |(arc, &target)| (target, weight(arc)))
+        self.targets()
+            .iter()
+            .enumerate()
+            .map(move |(arc, &target)| (target, weight(arc)))
     }
 
     /// The sum of these arcs' weights.
@@ -334,7 +361,9 @@ impl<'a> List<'a> {
     /// Prefetches the first arcs and the last.
     #[inline(always)]
     pub fn expect_arcs(self) {
-        let PageLists { targets, weights, .. } = self.page.lists;
+        let PageLists {
+            targets, weights, ..
+        } = self.page.lists;
         prefetch(targets, self.start);
         prefetch(targets, self.end.min(self.start + 16));
         prefetch(targets, self.end);

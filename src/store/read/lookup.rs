@@ -26,7 +26,10 @@ impl Reader {
     pub fn node(&mut self, name: &str) -> Result<NodeId> {
         match self.find(name)? {
             Some(node) => Ok(node),
-            None => Err(Error::UnknownNode { name: name.into(), suggestions: self.near(name)? }),
+            None => Err(Error::UnknownNode {
+                name: name.into(),
+                suggestions: self.near(name)?,
+            }),
         }
     }
 
@@ -54,7 +57,10 @@ impl Reader {
             return Ok(name.to_owned());
         }
         let file = &self.file.pages;
-        let page = self.file.name_directory.locate(node, file, &mut self.buffer)?;
+        let page = self
+            .file
+            .name_directory
+            .locate(node, file, &mut self.buffer)?;
         NamePage::new(self.buffer.bytes(file, page)?)
             .and_then(|names| names.at(node.0.checked_sub(names.first)? as usize))
             .and_then(|cursor| String::from_utf8(cursor.name).ok())
@@ -65,12 +71,16 @@ impl Reader {
     pub fn scan_names(&mut self, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
         let pending = self.file.pending.clone();
         let mut newer = pending.names_by_node().into_iter().peekable();
-        self.scan_name_pages(self.metadata().names.pages, NameSection::ByNode, |node, name| {
-            while let Some((node, name)) = newer.next_if(|&(other, _)| other < node) {
-                each(node, name)?;
-            }
-            each(node, name)
-        })?;
+        self.scan_name_pages(
+            self.metadata().names.pages,
+            NameSection::ByNode,
+            |node, name| {
+                while let Some((node, name)) = newer.next_if(|&(other, _)| other < node) {
+                    each(node, name)?;
+                }
+                each(node, name)
+            },
+        )?;
         newer.try_for_each(|(node, name)| each(node, name))
     }
 
@@ -78,14 +88,18 @@ impl Reader {
     pub fn scan_index(&mut self, mut each: impl FnMut(NodeId, &str) -> Result<()>) -> Result<()> {
         let pending = self.file.pending.clone();
         let mut newer = pending.sorted_names().into_iter().peekable();
-        self.scan_name_pages(self.metadata().index.pages, NameSection::Index, |node, name| {
-            let is_before =
-                |(_, other): &(_, &str)| shortlex(other.as_bytes(), name.as_bytes()).is_lt();
-            while let Some((node, name)) = newer.next_if(is_before) {
-                each(node, name)?;
-            }
-            each(node, name)
-        })?;
+        self.scan_name_pages(
+            self.metadata().index.pages,
+            NameSection::Index,
+            |node, name| {
+                let is_before =
+                    |(_, other): &(_, &str)| shortlex(other.as_bytes(), name.as_bytes()).is_lt();
+                while let Some((node, name)) = newer.next_if(is_before) {
+                    each(node, name)?;
+                }
+                each(node, name)
+            },
+        )?;
         newer.try_for_each(|(node, name)| each(node, name))
     }
 
@@ -106,7 +120,10 @@ impl Reader {
         while page < end && found < most {
             // The length of the next run, if the page ends outside one.
             let mut next_run = None;
-            let leaf = Extent { first: page, count: 1 };
+            let leaf = Extent {
+                first: page,
+                count: 1,
+            };
             self.scan_name_pages(leaf, NameSection::Index, |node, name| {
                 let bytes = name.as_bytes();
                 if bytes.starts_with(prefix) {
@@ -166,7 +183,10 @@ impl Reader {
     fn leaf_for(&mut self, name: &[u8]) -> Result<PageId> {
         let level = |reader: &Self, height: usize| {
             let index = &reader.metadata().index;
-            height.checked_sub(1).map_or(index.pages, |above| index.levels[above]).range()
+            height
+                .checked_sub(1)
+                .map_or(index.pages, |above| index.levels[above])
+                .range()
         };
         let height = self.metadata().index.levels.len();
         let mut page = PageId(level(self, height).start);
@@ -206,9 +226,15 @@ impl Reader {
         }
         let mut windows = Vec::new();
         for probe in probes {
-            let first = self.leaf_for(&probe)?.0.saturating_sub(SUGGESTION_PAGES / 2);
+            let first = self
+                .leaf_for(&probe)?
+                .0
+                .saturating_sub(SUGGESTION_PAGES / 2);
             let first = first.clamp(leaves.first, leaves.range().end - SUGGESTION_PAGES);
-            windows.push(Extent { first, count: SUGGESTION_PAGES });
+            windows.push(Extent {
+                first,
+                count: SUGGESTION_PAGES,
+            });
         }
         Ok(windows)
     }
@@ -233,7 +259,10 @@ impl Reader {
         for window in self.leaves_near(name)? {
             self.scan_name_pages(window, NameSection::Index, &mut consider)?;
         }
-        self.file.pending.names().try_for_each(|(node, other)| consider(node, other))?;
+        self.file
+            .pending
+            .names()
+            .try_for_each(|(node, other)| consider(node, other))?;
         Ok(best.into_iter().map(|(_, name)| name).collect())
     }
 }

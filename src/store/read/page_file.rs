@@ -73,14 +73,18 @@ impl PageFile {
     /// Reads consecutive pages with one system call into the [`aligned`] part of `space`. They are
     /// not yet checked.
     pub fn read_run(&self, pages: Range<u32>, space: &mut Vec<u8>) -> Result<()> {
-        self.fill(aligned(space, pages.len() * self.page_size), PageId(pages.start))
+        self.fill(
+            aligned(space, pages.len() * self.page_size),
+            PageId(pages.start),
+        )
     }
 
     /// Advises the system that these pages will be read soon.
     pub fn read_ahead(&self, pages: Range<u32>) {
         if !self.is_direct() {
             let size = self.page_size as u64;
-            self.file.read_ahead(u64::from(pages.start) * size, pages.len() as u64 * size);
+            self.file
+                .read_ahead(u64::from(pages.start) * size, pages.len() as u64 * size);
         }
     }
 
@@ -137,7 +141,11 @@ impl PageFile {
         if size == expected || (self.version > 1 && has_more_pages) {
             return Ok(());
         }
-        let how = if size < expected { "cut short" } else { "too long" };
+        let how = if size < expected {
+            "cut short"
+        } else {
+            "too long"
+        };
         Err(self.damaged(format_args!("it is {how}, with {size} bytes of {expected}")))
     }
 
@@ -146,18 +154,26 @@ impl PageFile {
         let bypass = || os::bypass_cache(self.file.handle());
         let trial = disk.attempt(Operation::Open, self.file.path(), bypass);
         self.is_direct.store(trial.is_ok(), Ordering::Relaxed);
-        trial.and_then(|()| self.read(PageId(0), &mut Vec::new()).map(drop)).map_err(|error| {
-            let size = self.page_size;
-            Error::option(format!(
-                "--direct-io does not work here with pages of {size} bytes: {error}"
-            ))
-        })
+        trial
+            .and_then(|()| self.read(PageId(0), &mut Vec::new()).map(drop))
+            .map_err(|error| {
+                let size = self.page_size;
+                Error::option(format!(
+                    "--direct-io does not work here with pages of {size} bytes: {error}"
+                ))
+            })
     }
 
     fn fill(&self, bytes: &mut [u8], first: PageId) -> Result<()> {
-        match self.file.read_at(bytes, u64::from(first.0) * self.page_size as u64) {
+        match self
+            .file
+            .read_at(bytes, u64::from(first.0) * self.page_size as u64)
+        {
             Err(Error::Io { source, .. }) if source.kind() == std::io::ErrorKind::UnexpectedEof => {
-                Err(self.damaged(format_args!("it is cut short, as found at page {}", first.0)))
+                Err(self.damaged(format_args!(
+                    "it is cut short, as found at page {}",
+                    first.0
+                )))
             }
             outcome => outcome,
         }
@@ -171,7 +187,10 @@ impl PageFile {
 }
 
 fn damaged(path: &Path, detail: impl Display) -> Error {
-    Error::Damaged { path: path.to_owned(), detail: detail.to_string() }
+    Error::Damaged {
+        path: path.to_owned(),
+        detail: detail.to_string(),
+    }
 }
 
 /// What the first bytes of a store say, in every version of the format.
@@ -193,16 +212,24 @@ fn read_preamble(file: &DiskFile) -> Result<FileHead> {
     // Either the magic number or the checksum shows that this once was a store.
     let has_magic = length > 0 && MAGIC.starts_with(&found[..length.min(MAGIC.len())]);
     if !has_magic && found[16..] != expected[16..] {
-        Err(Error::NotAStore { path: path.to_owned() })
+        Err(Error::NotAStore {
+            path: path.to_owned(),
+        })
     } else if length < PREAMBLE_BYTES {
         Err(damaged(path, "it is cut short within its header"))
     } else if found != expected {
         Err(damaged(path, "its header fails its checksum"))
     } else if version > FORMAT_VERSION {
-        Err(Error::NewerVersion { path: path.to_owned(), version })
+        Err(Error::NewerVersion {
+            path: path.to_owned(),
+            version,
+        })
     } else if version == 0 || check_page_size(page_size.into()).is_err() {
         Err(damaged(path, "its header is malformed"))
     } else {
-        Ok(FileHead { version, page_size: page_size as usize })
+        Ok(FileHead {
+            version,
+            page_size: page_size as usize,
+        })
     }
 }

@@ -36,8 +36,13 @@ impl ExpectedPages {
 
     /// Starts on the expected pages from this one on, and returns how many it has read.
     pub fn fetch(&mut self, file: &PageFile, page: PageId) -> usize {
-        let Ok(first) = self.expected.binary_search(&page) else { return 0 };
-        let end = self.expected.len().min(first + BATCH_PAGES.min(BATCH_BYTES / file.page_size));
+        let Ok(first) = self.expected.binary_search(&page) else {
+            return 0;
+        };
+        let end = self
+            .expected
+            .len()
+            .min(first + BATCH_PAGES.min(BATCH_BYTES / file.page_size));
         self.batch.clear();
         self.batch.extend(self.expected.drain(first..end));
         if !self.read_batch(file) {
@@ -52,7 +57,9 @@ impl ExpectedPages {
             return false;
         }
         if !file.is_direct() {
-            self.batch[1..].iter().for_each(|page| file.read_ahead(page.0..page.0 + 1));
+            self.batch[1..]
+                .iter()
+                .for_each(|page| file.read_ahead(page.0..page.0 + 1));
             return false;
         }
         let runs = self.batch.iter().map(|page| page.0..page.0 + 1);
@@ -63,7 +70,9 @@ impl ExpectedPages {
     /// A page of the last batch, not yet checked.
     pub fn get(&mut self, page: PageId, page_size: usize) -> Option<&[u8]> {
         let at = self.batch.binary_search(&page).ok()?;
-        aligned(self.ring.finish()?, self.batch.len() * page_size).chunks(page_size).nth(at)
+        aligned(self.ring.finish()?, self.batch.len() * page_size)
+            .chunks(page_size)
+            .nth(at)
     }
 }
 
@@ -78,7 +87,8 @@ impl NextRun {
     /// Starts reading these pages, and returns at once.
     pub fn start(&mut self, file: &PageFile, pages: Range<u32>) {
         if file.is_direct() && !pages.is_empty() {
-            self.ring.start(file.handle(), file.page_size, [pages.clone()].into_iter());
+            self.ring
+                .start(file.handle(), file.page_size, [pages.clone()].into_iter());
             self.pages = pages;
         } else {
             file.read_ahead(pages);

@@ -59,8 +59,15 @@ impl Reader {
         self.buffer.capacity.pages = capacity.pages;
         self.buffer.resize(capacity.bytes);
         let last_out = self.file.directory(Direction::Out).new_page;
-        let direction = |page| if page > last_out { Direction::In } else { Direction::Out };
-        self.buffer.follow(&earlier.file.pending, &self.file.pending, direction);
+        let direction = |page| {
+            if page > last_out {
+                Direction::In
+            } else {
+                Direction::Out
+            }
+        };
+        self.buffer
+            .follow(&earlier.file.pending, &self.file.pending, direction);
     }
 
     pub fn file(&self) -> &Arc<StoreFile> {
@@ -121,7 +128,9 @@ impl Reader {
     /// The page that holds a node's list: for a hub, its last piece. This reads no graph page.
     #[inline]
     pub fn page_of(&mut self, direction: Direction, node: NodeId) -> Result<PageId> {
-        self.file.directory(direction).locate(node, &self.file.pages, &mut self.buffer)
+        self.file
+            .directory(direction)
+            .locate(node, &self.file.pages, &mut self.buffer)
     }
 
     /// Whether a page can be had without a fault.
@@ -132,7 +141,8 @@ impl Reader {
 
     /// Whether the buffer holds every page of one direction's lists.
     pub fn holds_all(&self, direction: Direction) -> bool {
-        self.buffer.holds_all(direction, self.pages(direction).count as usize)
+        self.buffer
+            .holds_all(direction, self.pages(direction).count as usize)
     }
 
     /// Counts a use of a graph page, unless that would take a fault, and says where it is held.
@@ -144,7 +154,10 @@ impl Reader {
     /// A page that has been [touched](Self::touch) since the last fault.
     #[inline]
     pub fn frame(&self, frame: FrameId) -> ListPage<'_> {
-        ListPage { lists: self.buffer.frame(frame), table: &self.table }
+        ListPage {
+            lists: self.buffer.frame(frame),
+            table: &self.table,
+        }
     }
 
     /// At least the sum of all degrees under the layer view, if the store records that.
@@ -175,7 +188,8 @@ impl Reader {
     /// Whether the buffer looks set to hold all the lists of one direction without evicting any.
     /// Then putting a fault off would save nothing.
     pub fn will_hold_all(&self, direction: Direction) -> bool {
-        self.buffer.will_hold_all(direction, self.pages(direction).count as usize)
+        self.buffer
+            .will_hold_all(direction, self.pages(direction).count as usize)
     }
 
     /// Says that these graph pages are about to be asked for, in this rising order, so that they
@@ -190,8 +204,13 @@ impl Reader {
     #[inline]
     pub fn page(&mut self, direction: Direction, page: PageId) -> Result<ListPage<'_>> {
         let page_decoder = self.file.page_decoder(direction);
-        let lists = self.buffer.lists(&self.file.pages, page, page_decoder, &self.layer_view)?;
-        Ok(ListPage { lists, table: &self.table })
+        let lists = self
+            .buffer
+            .lists(&self.file.pages, page, page_decoder, &self.layer_view)?;
+        Ok(ListPage {
+            lists,
+            table: &self.table,
+        })
     }
 
     /// The page that the directory gives for `node`, checked to hold it.
@@ -204,11 +223,18 @@ impl Reader {
     ) -> Result<ListPage<'_>> {
         let file = &self.file;
         let page_decoder = self.file.page_decoder(direction);
-        let lists = self.buffer.lists(&file.pages, page, page_decoder, &self.layer_view)?;
-        let found = ListPage { lists, table: &self.table };
+        let lists = self
+            .buffer
+            .lists(&file.pages, page, page_decoder, &self.layer_view)?;
+        let found = ListPage {
+            lists,
+            table: &self.table,
+        };
         let earlier_pages = || page.0 - file.directory(direction).pages.first;
         if found.nodes().contains(&node.0)
-            && found.piece().is_none_or(|piece| piece.index <= earlier_pages())
+            && found
+                .piece()
+                .is_none_or(|piece| piece.index <= earlier_pages())
         {
             return Ok(found);
         }
@@ -218,8 +244,14 @@ impl Reader {
     /// All the pages of a node's list. This reads the last.
     pub fn pages_of(&mut self, direction: Direction, node: NodeId) -> Result<Extent> {
         let last = self.page_of(direction, node)?;
-        let earlier = self.page_with(direction, last, node)?.piece().map_or(0, |piece| piece.index);
-        Ok(Extent { first: last.0 - earlier, count: earlier + 1 })
+        let earlier = self
+            .page_with(direction, last, node)?
+            .piece()
+            .map_or(0, |piece| piece.index);
+        Ok(Extent {
+            first: last.0 - earlier,
+            count: earlier + 1,
+        })
     }
 
     /// Shows a node's list to `each`: once, or once a piece for a hub.
@@ -286,8 +318,11 @@ impl Reader {
         let mut add = |list: List| {
             degree.weight += list.total();
             let targets = list.targets();
-            let neighbours =
-                if is_layered { targets.chunk_by(NodeId::eq).count() } else { targets.len() };
+            let neighbours = if is_layered {
+                targets.chunk_by(NodeId::eq).count()
+            } else {
+                targets.len()
+            };
             degree.neighbours += neighbours as u64;
         };
         if is_layered && before.index > 0 {

@@ -48,7 +48,10 @@ impl Reader {
     ) -> Result<Subgraph> {
         named.sort_by(|(_, a), (_, b)| shortlex(a.as_bytes(), b.as_bytes()));
         let numbers = named.iter().map(|&(node, _)| node).zip(0..).collect();
-        let shape = Shape { nodes: named.len() as u32, ..self.metadata().shape.clone() };
+        let shape = Shape {
+            nodes: named.len() as u32,
+            ..self.metadata().shape.clone()
+        };
         let mut arcs_left = bytes / BYTES_AN_ARC;
         let mut all_lists = Vec::new();
         self.set_layer_view(LayerView::Raw);
@@ -78,7 +81,9 @@ impl Reader {
             incoming.classes = incoming.targets.iter().map(class).collect();
         }
         let names = PendingChanges::of_names(named.into_iter().map(|(_, name)| name));
-        Ok(Subgraph::Held(Box::new(self.file.holding(metadata, names, all_lists))))
+        Ok(Subgraph::Held(Box::new(
+            self.file.holding(metadata, names, all_lists),
+        )))
     }
 }
 
@@ -86,7 +91,12 @@ impl<'a> ListCopier<'a> {
     fn new(shape: &'a Shape, numbers: &'a HashMap<NodeId, u32>) -> Self {
         let mut lists = PageLists::default();
         lists.clear(NodeId(0));
-        Self { shape, numbers, lists, list: Vec::new() }
+        Self {
+            shape,
+            numbers,
+            lists,
+            list: Vec::new(),
+        }
     }
 
     /// Adds the list of the next node, without its arcs to nodes that are no members.
@@ -96,23 +106,32 @@ impl<'a> ListCopier<'a> {
         reader.visit(direction, node, |piece| {
             for (arc, target) in piece.targets().iter().enumerate() {
                 if let Some(&target) = self.numbers.get(target) {
-                    list.push(StoredArc { target, ..piece.stored(arc) });
+                    list.push(StoredArc {
+                        target,
+                        ..piece.stored(arc)
+                    });
                 }
             }
         })?;
         list.sort_unstable_by_key(|arc| (arc.target, arc.layer));
         let shape = self.shape;
         let lists = &mut self.lists;
-        lists.targets.extend(list.iter().map(|arc| NodeId(arc.target)));
+        lists
+            .targets
+            .extend(list.iter().map(|arc| NodeId(arc.target)));
         lists.classes.resize(lists.targets.len(), SAME_PAGE);
         if shape.weighted {
-            lists.weights.extend(list.iter().map(|arc| f64::from(arc.weight)));
+            lists
+                .weights
+                .extend(list.iter().map(|arc| f64::from(arc.weight)));
         }
         if !shape.layers.is_empty() {
             lists.layers.extend(list.iter().map(|arc| arc.layer));
         }
         if shape.uncertain {
-            lists.probabilities.extend(list.iter().map(|arc| arc.probability));
+            lists
+                .probabilities
+                .extend(list.iter().map(|arc| arc.probability));
             lists.keys.extend(list.iter().map(|arc| arc.key));
         }
         lists.starts.push(lists.targets.len() as u32);
@@ -139,8 +158,10 @@ fn describe(shape: Shape, all_lists: &[PageLists], degrees: &[f64]) -> Metadata 
         loops += targets.iter().filter(|target| target.0 == node).count() as u64;
         hubs.offer(node, degrees[node as usize]);
     }
-    let lengths =
-        all_lists.iter().flat_map(|lists| lists.starts.windows(2)).map(|it| it[1] - it[0]);
+    let lengths = all_lists
+        .iter()
+        .flat_map(|lists| lists.starts.windows(2))
+        .map(|it| it[1] - it[0]);
     let classes = if shape.directed {
         let mut census = DegreeCensus::default();
         degrees.iter().for_each(|&degree| census.add(degree));

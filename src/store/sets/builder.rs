@@ -17,7 +17,11 @@ pub struct MembersBuilder {
 impl MembersBuilder {
     pub fn new(file: &StoreFile, bytes: usize) -> Self {
         let words = (file.metadata.shape.nodes as usize).div_ceil(64);
-        Self { members: Members::Listed(Vec::new()), words, bytes }
+        Self {
+            members: Members::Listed(Vec::new()),
+            words,
+            bytes,
+        }
     }
 
     pub fn add(&mut self, node: NodeId) -> Result<()> {
@@ -29,10 +33,15 @@ impl MembersBuilder {
         // The bitmap takes 8 bytes a word, and the list that it replaces 4 more until it is freed.
         if nodes.len() > self.words / 2 && 12 * self.words <= self.bytes {
             let nodes = std::mem::take(nodes);
-            self.members = Members::Marked { words: vec![0; self.words], count: 0 };
+            self.members = Members::Marked {
+                words: vec![0; self.words],
+                count: 0,
+            };
             nodes.into_iter().for_each(|node| self.members.mark(node));
         } else if 8 * nodes.len() > self.bytes {
-            return Err(Error::Limit("a filter has too many nodes; raise --memory".into()));
+            return Err(Error::Limit(
+                "a filter has too many nodes; raise --memory".into(),
+            ));
         }
         Ok(())
     }

@@ -28,9 +28,9 @@ impl Members {
     pub fn contains(&self, node: NodeId) -> bool {
         match self {
             Self::Listed(nodes) => nodes.binary_search(&node).is_ok(),
-            Self::Marked { words, .. } => {
-                words.get(node.index() / 64).is_some_and(|word| word >> (node.0 % 64) & 1 == 1)
-            }
+            Self::Marked { words, .. } => words
+                .get(node.index() / 64)
+                .is_some_and(|word| word >> (node.0 % 64) & 1 == 1),
         }
     }
 
@@ -43,14 +43,20 @@ impl Members {
         let marked = words.iter().zip(0..).flat_map(|(&word, at)| {
             let without_lowest = |bits: &u64| Some(bits & bits.wrapping_sub(1));
             let rests = std::iter::successors(Some(word), without_lowest);
-            rests.take_while(|&bits| bits != 0).map(move |it| NodeId(64 * at + it.trailing_zeros()))
+            rests
+                .take_while(|&bits| bits != 0)
+                .map(move |it| NodeId(64 * at + it.trailing_zeros()))
         });
         listed.iter().copied().chain(marked)
     }
 
     /// The nodes that are in `other` too.
     pub fn intersection<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = NodeId> {
-        let (fewer, more) = if self.len() <= other.len() { (self, other) } else { (other, self) };
+        let (fewer, more) = if self.len() <= other.len() {
+            (self, other)
+        } else {
+            (other, self)
+        };
         fewer.iter().filter(|&node| more.contains(node))
     }
 
@@ -71,9 +77,14 @@ impl Members {
     pub fn ranks(&self) -> Ranks<'_> {
         let mut before = vec![0];
         if let Self::Marked { words, .. } = self {
-            words.iter().for_each(|word| before.push(before[before.len() - 1] + word.count_ones()));
+            words
+                .iter()
+                .for_each(|word| before.push(before[before.len() - 1] + word.count_ones()));
         }
-        Ranks { members: self, before }
+        Ranks {
+            members: self,
+            before,
+        }
     }
 
     /// Adds a node to a set that is a bitmap.

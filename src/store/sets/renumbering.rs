@@ -24,7 +24,11 @@ pub enum NodeLookup {
 impl Renumbering {
     pub fn between(from: &Arc<StoreFile>, to: &Arc<StoreFile>) -> Self {
         let renamed = to.extends(from).then(|| to.pending.renamed(&from.pending));
-        Self { from: from.scanner(), to: to.scanner(), renamed }
+        Self {
+            from: from.scanner(),
+            to: to.scanner(),
+            renamed,
+        }
     }
 
     /// The numbers of either graph that may stand for another node in the other, or for none.
@@ -35,11 +39,17 @@ impl Renumbering {
 
     #[inline]
     pub fn follow(&mut self, node: NodeId) -> Result<NodeLookup> {
-        if self.renamed().is_some_and(|renamed| renamed.binary_search(&node).is_err()) {
+        if self
+            .renamed()
+            .is_some_and(|renamed| renamed.binary_search(&node).is_err())
+        {
             return Ok(NodeLookup::Found(node));
         }
         let name = self.from.name(node)?;
-        Ok(self.to.find(&name)?.map_or(NodeLookup::Gone(name), NodeLookup::Found))
+        Ok(self
+            .to
+            .find(&name)?
+            .map_or(NodeLookup::Gone(name), NodeLookup::Found))
     }
 
     /// The node of a name that the first graph lacks, if the second has it.

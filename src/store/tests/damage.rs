@@ -35,9 +35,15 @@ fn contents(file: &Arc<StoreFile>) -> Result<Vec<String>> {
     let mut found = Vec::new();
     for node in (0..file.metadata.shape.nodes).map(NodeId) {
         let name = reader.name(node)?;
-        found.push(format!("{name} {:?} {}", reader.find(&name)?, reader.degree(node)?.neighbours));
+        found.push(format!(
+            "{name} {:?} {}",
+            reader.find(&name)?,
+            reader.degree(node)?.neighbours
+        ));
         for direction in [Direction::Out, Direction::In] {
-            reader.visit(direction, node, |list| found.push(format!("{:?}", list.targets())))?;
+            reader.visit(direction, node, |list| {
+                found.push(format!("{:?}", list.targets()))
+            })?;
         }
     }
     for memory in [1 << 16, 1] {
@@ -55,8 +61,10 @@ fn a_resealed_change_is_harmless_or_found_and_never_panics() -> Result<()> {
     let mut refused = 0;
     // A directed store has every arc twice, so no change to one page leaves a sound graph.
     for kind in [1, 3, 15] {
-        let model =
-            GraphModel { break_every: 9, ..GraphModel::random(shape(kind, 43, PAGE as u32), 5) };
+        let model = GraphModel {
+            break_every: 9,
+            ..GraphModel::random(shape(kind, 43, PAGE as u32), 5)
+        };
         let place = model.write()?;
         let original = std::fs::read(place.path()).unwrap();
         let expected = contents(&open(&place, &original)?)?;
@@ -66,7 +74,9 @@ fn a_resealed_change_is_harmless_or_found_and_never_panics() -> Result<()> {
             let at = random.random_range(1..bytes.len() / PAGE) * PAGE + within;
             bytes[at] ^= 1 << random.random_range(0..8);
             reseal(&mut bytes);
-            let Ok(file) = open(&place, &bytes) else { continue };
+            let Ok(file) = open(&place, &bytes) else {
+                continue;
+            };
             match (file.verify(&Default::default()), contents(&file)) {
                 (Ok(()), found) => assert_eq!(found?, expected, "byte {at}"),
                 (Err(Error::Damaged { .. }), Ok(_) | Err(Error::Damaged { .. })) => refused += 1,
@@ -80,16 +90,29 @@ fn a_resealed_change_is_harmless_or_found_and_never_panics() -> Result<()> {
 
 #[test]
 fn an_undirected_edge_that_one_end_lacks_is_found() {
-    let mut model = GraphModel { break_every: 1, ..GraphModel::empty(shape(0, 3, 256)) };
-    model.arcs.extend([(0, 1, 0), (1, 0, 0), (0, 2, 0)].map(|arc| (arc, (1.0, 1.0, 0))));
+    let mut model = GraphModel {
+        break_every: 1,
+        ..GraphModel::empty(shape(0, 3, 256))
+    };
+    model
+        .arcs
+        .extend([(0, 1, 0), (1, 0, 0), (0, 2, 0)].map(|arc| (arc, (1.0, 1.0, 0))));
     let error = model.open(0, LARGE_BUFFER).err().unwrap().to_string();
-    assert!(error.contains("the two ends of an edge disagree"), "{error}");
+    assert!(
+        error.contains("the two ends of an edge disagree"),
+        "{error}"
+    );
 }
 
 #[test]
 fn a_class_that_misstates_a_degree_is_found() -> Result<()> {
-    let mut model = GraphModel { break_every: 1, ..GraphModel::empty(shape(0, 3, 256)) };
-    [1, 2].into_iter().for_each(|leaf| model.link(0, leaf, &mut Pcg64::seed_from_u64(1)));
+    let mut model = GraphModel {
+        break_every: 1,
+        ..GraphModel::empty(shape(0, 3, 256))
+    };
+    [1, 2]
+        .into_iter()
+        .for_each(|leaf| model.link(0, leaf, &mut Pcg64::seed_from_u64(1)));
     let place = model.write()?;
     let mut bytes = std::fs::read(place.path()).unwrap();
     // Node 1's page: two words, counts of one bit and three, a target of two, and then its class.
@@ -97,9 +120,14 @@ fn a_class_that_misstates_a_degree_is_found() -> Result<()> {
     reseal(&mut bytes);
     let file = open(&place, &bytes)?;
     let mut claimed = 0.0;
-    file.scanner().visit(Direction::Out, NodeId(1), |list| claimed = list.degree_at(0).high)?;
+    file.scanner().visit(Direction::Out, NodeId(1), |list| {
+        claimed = list.degree_at(0).high
+    })?;
     assert_eq!(claimed, 1.0);
-    assert!(matches!(file.verify(&Default::default()), Err(Error::Damaged { .. })));
+    assert!(matches!(
+        file.verify(&Default::default()),
+        Err(Error::Damaged { .. })
+    ));
     Ok(())
 }
 
@@ -109,8 +137,13 @@ fn a_page_of_another_store_with_the_same_stamp_is_found() -> Result<()> {
     let mut bytes = std::fs::read(place.path()).unwrap();
     // Only the page's unused end differs.
     bytes[2 * PAGE - 5] ^= 1;
-    StoreHeader::from_bytes(&bytes).stamp.seal(PageId(1), &mut bytes[PAGE..2 * PAGE]);
-    let error = open(&place, &bytes)?.verify(&Default::default()).unwrap_err().to_string();
+    StoreHeader::from_bytes(&bytes)
+        .stamp
+        .seal(PageId(1), &mut bytes[PAGE..2 * PAGE]);
+    let error = open(&place, &bytes)?
+        .verify(&Default::default())
+        .unwrap_err()
+        .to_string();
     assert!(error.contains("not all of one store"), "{error}");
     Ok(())
 }

@@ -43,7 +43,10 @@ fn assert_comes_back(model: &GraphModel, reader: &mut Reader) {
     reader.set_layer_view(LayerView::Sum);
     for (list, node) in model.lists(Direction::Out).iter().zip(0..) {
         let neighbours = list.chunk_by(|a, b| a.target == b.target).count() as u64;
-        let expected = Degree { weight: degrees[node as usize], neighbours };
+        let expected = Degree {
+            weight: degrees[node as usize],
+            neighbours,
+        };
         assert_eq!(reader.degree(NodeId(node)).unwrap(), expected, "of {node}");
     }
 }
@@ -156,25 +159,46 @@ fn a_clique_that_fits_a_page_only_whole_takes_one_page() -> Result<()> {
 
 #[test]
 fn a_directory_of_three_levels_finds_every_node() -> Result<()> {
-    let model = GraphModel { break_every: 1, ..GraphModel::empty(shape(1, 4100, 256)) };
+    let model = GraphModel {
+        break_every: 1,
+        ..GraphModel::empty(shape(1, 4100, 256))
+    };
     let mut reader = model.open(0, LARGE_BUFFER)?;
     assert_eq!(reader.metadata().in_lists.levels.len(), 3);
     let first = reader.pages(Direction::In).first;
     for node in 0..4100 {
-        assert_eq!(reader.page_of(Direction::In, NodeId(node))?, PageId(first + node));
+        assert_eq!(
+            reader.page_of(Direction::In, NodeId(node))?,
+            PageId(first + node)
+        );
     }
-    assert_eq!((reader.audit().page_faults, reader.audit().index_faults), (0, 66 + 2));
+    assert_eq!(
+        (reader.audit().page_faults, reader.audit().index_faults),
+        (0, 66 + 2)
+    );
     Ok(())
 }
 
 #[test]
 fn a_buffer_gathers_once_it_holds_a_third_of_one_direction_and_has_room() -> Result<()> {
-    let model = GraphModel { break_every: 1, ..GraphModel::empty(shape(1, 30, 256)) };
+    let model = GraphModel {
+        break_every: 1,
+        ..GraphModel::empty(shape(1, 30, 256))
+    };
     for (pages, gathers_from) in [(usize::MAX, 10), (29, 30)] {
-        let mut reader = model.open(1 << 20, Capacity { pages, ..LARGE_BUFFER })?;
+        let mut reader = model.open(
+            1 << 20,
+            Capacity {
+                pages,
+                ..LARGE_BUFFER
+            },
+        )?;
         for node in 0..20 {
             reader.visit(Direction::In, NodeId(node), |_| ())?;
-            assert_eq!(reader.will_hold_all(Direction::In), node + 1 >= gathers_from);
+            assert_eq!(
+                reader.will_hold_all(Direction::In),
+                node + 1 >= gathers_from
+            );
             assert!(!reader.will_hold_all(Direction::Out));
         }
     }

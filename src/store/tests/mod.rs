@@ -16,7 +16,10 @@ use super::*;
 use crate::error::Result;
 use crate::sys::disk::Disk;
 
-const LARGE_BUFFER: Capacity = Capacity { pages: usize::MAX, bytes: 1 << 28 };
+const LARGE_BUFFER: Capacity = Capacity {
+    pages: usize::MAX,
+    bytes: 1 << 28,
+};
 
 /// A graph as plain maps, from which every expected value is worked.
 #[derive(Clone)]
@@ -32,14 +35,30 @@ struct GraphModel {
 /// Every mix of directed, weighted, uncertain and layered, by the bits of `kind`.
 fn shape(kind: u32, nodes: u32, page_size: u32) -> Shape {
     let has = |bit: u32| kind >> bit & 1 == 1;
-    let layers = (0..if has(3) { 1 + nodes % 5 } else { 0 }).map(|n| format!("l{n}")).collect();
-    Shape { nodes, page_size, directed: has(0), weighted: has(1), uncertain: has(2), layers }
+    let layers = (0..if has(3) { 1 + nodes % 5 } else { 0 })
+        .map(|n| format!("l{n}"))
+        .collect();
+    Shape {
+        nodes,
+        page_size,
+        directed: has(0),
+        weighted: has(1),
+        uncertain: has(2),
+        layers,
+    }
 }
 
 impl GraphModel {
     fn empty(shape: Shape) -> Self {
-        let names = (0..shape.nodes).map(|node| format!("n{}", node ^ 0x155)).collect();
-        Self { shape, arcs: BTreeMap::new(), names, break_every: u32::MAX }
+        let names = (0..shape.nodes)
+            .map(|node| format!("n{}", node ^ 0x155))
+            .collect();
+        Self {
+            shape,
+            arcs: BTreeMap::new(),
+            names,
+            break_every: u32::MAX,
+        }
     }
 
     /// Near and far edges, loops, isolated nodes, a clique and two hubs.
@@ -64,7 +83,13 @@ impl GraphModel {
     }
 
     fn link(&mut self, a: u32, b: u32, random: &mut Pcg64) {
-        let Shape { directed, weighted, uncertain, ref layers, .. } = self.shape;
+        let Shape {
+            directed,
+            weighted,
+            uncertain,
+            ref layers,
+            ..
+        } = self.shape;
         let layer = random.random_range(0..layers.len().max(1)) as u16;
         // Quarters, so that sums are exact in any order. Some graphs repeat them enough to be
         // coded.
@@ -82,7 +107,9 @@ impl GraphModel {
 
     fn degrees(&self) -> Vec<f64> {
         let mut degrees = vec![0.0; self.shape.nodes as usize];
-        self.arcs.iter().for_each(|(arc, values)| degrees[arc.0 as usize] += f64::from(values.0));
+        self.arcs
+            .iter()
+            .for_each(|(arc, values)| degrees[arc.0 as usize] += f64::from(values.0));
         degrees
     }
 
@@ -90,9 +117,20 @@ impl GraphModel {
     fn lists(&self, direction: Direction) -> Vec<Vec<StoredArc>> {
         let mut lists = vec![Vec::new(); self.shape.nodes as usize];
         for (&(a, b, layer), &(weight, probability, key)) in &self.arcs {
-            let (node, target) = if direction == Direction::Out { (a, b) } else { (b, a) };
-            let arc =
-                StoredArc { target, class: 0, weight_bits: 0, layer, weight, probability, key };
+            let (node, target) = if direction == Direction::Out {
+                (a, b)
+            } else {
+                (b, a)
+            };
+            let arc = StoredArc {
+                target,
+                class: 0,
+                weight_bits: 0,
+                layer,
+                weight,
+                probability,
+                key,
+            };
             lists[node as usize].push(arc);
         }
         lists
@@ -126,12 +164,16 @@ impl GraphModel {
             lists.finish()?;
         }
         let mut names = store.names();
-        self.names.iter().try_for_each(|name| names.push(name.as_bytes()))?;
+        self.names
+            .iter()
+            .try_for_each(|name| names.push(name.as_bytes()))?;
         names.finish()?;
         let mut sorted: Vec<(&String, u32)> = self.names.iter().zip(0..).collect();
         sorted.sort_by_key(|&(name, _)| (name.len(), name));
         let mut index = store.index();
-        sorted.into_iter().try_for_each(|(name, node)| index.push(name.as_bytes(), node))?;
+        sorted
+            .into_iter()
+            .try_for_each(|(name, node)| index.push(name.as_bytes(), node))?;
         index.finish()?;
         store.finish("input", false)?;
         Ok(place)

@@ -58,14 +58,21 @@ proptest! {
 
 #[test]
 fn a_name_over_the_limit_is_refused() {
-    assert!(named(vec!["x".repeat(name_limit(256) + 1)], 256).write().is_err());
+    assert!(
+        named(vec!["x".repeat(name_limit(256) + 1)], 256)
+            .write()
+            .is_err()
+    );
 }
 
 #[test]
 fn near_names_are_suggested_nearest_first() -> Result<()> {
     let names = ["Austria", "Australia", "France", "Iran", "Iraq"].map(String::from);
     let mut reader = named(names.to_vec(), 256).open(0, LARGE_BUFFER)?;
-    assert_eq!(suggestions(&mut reader, "Austrai"), ["Austria", "Australia"]);
+    assert_eq!(
+        suggestions(&mut reader, "Austrai"),
+        ["Austria", "Australia"]
+    );
     assert_eq!(suggestions(&mut reader, "FRANCE"), ["France"]);
     assert_eq!(suggestions(&mut reader, "Ira"), ["Iran", "Iraq"]);
     assert!(suggestions(&mut reader, "Atlantis").is_empty());

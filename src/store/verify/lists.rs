@@ -30,7 +30,10 @@ pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
         mirrored_sum = incoming.backward;
         longest = longest.max(incoming.longest);
     }
-    file.ensure(out.forward == mirrored_sum, "the two ends of an edge disagree")?;
+    file.ensure(
+        out.forward == mirrored_sum,
+        "the two ends of an edge disagree",
+    )?;
     // Pending changes keep the length of a list that has since shrunk.
     if file.has_pending_changes() {
         longest = longest.max(metadata.longest_list);
@@ -120,7 +123,10 @@ impl<'a> ListCheck<'a> {
             }
             progress.advance(1)?;
         }
-        file.ensure(pass.nodes == file.metadata.shape.nodes, "some nodes have no list")?;
+        file.ensure(
+            pass.nodes == file.metadata.shape.nodes,
+            "some nodes have no list",
+        )?;
         file.ensure(pass.hubs.is_empty(), "its metadata lists a hub twice")?;
         Ok(pass)
     }
@@ -160,21 +166,27 @@ impl<'a> ListCheck<'a> {
     fn check_degree(&mut self, node: NodeId, degree: f64) -> Result<()> {
         let band = self.bands[self.band];
         let is_classed = (band.low..=band.high).contains(&degree);
-        self.file.ensure(is_classed, "a node's degree is in no class")?;
+        self.file
+            .ensure(is_classed, "a node's degree is in no class")?;
         let least_hub = self.file.metadata.hubs.last().map_or(0.0, |hub| hub.degree);
         let is_listed_truly = match self.hubs.pop_if(|hub| hub.node == node.0) {
             Some(listed) => is_close(listed.degree, degree),
             None => degree <= least_hub * (1.0 + ROUNDING),
         };
-        self.file.ensure(is_listed_truly, "its metadata misstates the largest degrees")
+        self.file.ensure(
+            is_listed_truly,
+            "its metadata misstates the largest degrees",
+        )
     }
 
     /// Adds the arcs to the counts and the sums, and returns whether they are in order.
     fn add_arcs(&mut self, page: ListPage, node: NodeId, list: List) -> bool {
         let nodes = page.nodes();
         let is_whole = page.piece().is_none();
-        let inside =
-            list.targets().iter().take_while(|target| is_whole && nodes.contains(&target.0));
+        let inside = list
+            .targets()
+            .iter()
+            .take_while(|target| is_whole && nodes.contains(&target.0));
         let inside = inside.count();
         let mut is_sound = true;
         for (arc, (target, weight)) in list.arcs().enumerate() {
@@ -203,7 +215,9 @@ impl<'a> ListCheck<'a> {
     }
 
     fn band_of(&self, degree: f64) -> usize {
-        self.bands.partition_point(|band| band.low <= degree).saturating_sub(1)
+        self.bands
+            .partition_point(|band| band.low <= degree)
+            .saturating_sub(1)
     }
 }
 

@@ -28,7 +28,11 @@ impl StoreFile {
         for section in [&metadata.out_lists, &metadata.in_lists, &metadata.names] {
             verify_directory(self, section)?;
         }
-        for table in metadata.hub_tables.iter().filter(|table| !table.has_fixed_rows()) {
+        for table in metadata
+            .hub_tables
+            .iter()
+            .filter(|table| !table.has_fixed_rows())
+        {
             verify_directory(self, &table.records)?;
         }
         lists::verify(self, progress)?;
@@ -52,11 +56,19 @@ impl StoreFile {
     }
 
     fn ensure(&self, holds: bool, otherwise: &str) -> Result<()> {
-        if holds { Ok(()) } else { Err(self.damaged(otherwise)) }
+        if holds {
+            Ok(())
+        } else {
+            Err(self.damaged(otherwise))
+        }
     }
 
     fn ensure_page(&self, holds: bool, page: PageId) -> Result<()> {
-        if holds { Ok(()) } else { Err(self.pages.malformed(page)) }
+        if holds {
+            Ok(())
+        } else {
+            Err(self.pages.malformed(page))
+        }
     }
 }
 

@@ -11,7 +11,9 @@ use crate::store::{Extent, PageId, StoreFile, shortlex};
 
 pub fn verify(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
     let metadata = &file.metadata;
-    let extents = [&metadata.names.pages].into_iter().chain(metadata.index.extents());
+    let extents = [&metadata.names.pages]
+        .into_iter()
+        .chain(metadata.index.extents());
     let pages = extents.map(|extent| u64::from(extent.count)).sum();
     progress.stage("checking names", Some(pages));
     verify_pairs(file, progress)?;
@@ -35,7 +37,10 @@ fn verify_pairs(file: &Arc<StoreFile>, progress: &Progress) -> Result<()> {
         name.clone_into(&mut previous);
         Ok(ascends)
     })?;
-    file.ensure([named, indexed] == [file.stored.shape.nodes; 2], "some nodes have no name")?;
+    file.ensure(
+        [named, indexed] == [file.stored.shape.nodes; 2],
+        "some nodes have no name",
+    )?;
     file.ensure(difference == 0, "its index and its names disagree")
 }
 

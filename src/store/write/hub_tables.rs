@@ -23,7 +23,10 @@ pub struct HubTableWriter<'a> {
 impl<'a> HubTableWriter<'a> {
     /// Copies all of `store` but its tables to the empty `file`. It must have no pending changes.
     pub fn new(store: &StoreFile, file: &'a DiskFile, progress: &Progress) -> Result<Self> {
-        let metadata = Metadata { hub_tables: Default::default(), ..store.metadata.clone() };
+        let metadata = Metadata {
+            hub_tables: Default::default(),
+            ..store.metadata.clone()
+        };
         let stamp = Stamp::of(&metadata.to_bytes().unwrap_or_default());
         let mut sink = PageSink::new(file, store.pages.page_size, stamp);
         let end = metadata.index.top().range().end;
@@ -80,6 +83,7 @@ impl<'a> HubTableWriter<'a> {
     pub fn finish(self) -> Result<()> {
         let too_long =
             || Error::Limit("the lists of hubs take more than 4 MiB; name fewer --alpha".into());
-        self.sink.finish(&self.metadata.to_bytes().ok_or_else(too_long)?)
+        self.sink
+            .finish(&self.metadata.to_bytes().ok_or_else(too_long)?)
     }
 }

@@ -93,7 +93,10 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         if arc.target == self.node && self.direction == Direction::Out {
             self.writer.metadata.loops += 1;
         }
-        self.arcs.push(StoredArc { weight_bits: self.cost.weights.bits(arc.weight), ..arc });
+        self.arcs.push(StoredArc {
+            weight_bits: self.cost.weights.bits(arc.weight),
+            ..arc
+        });
         if self.arcs.len() - self.starts[self.head] > self.beyond_a_page {
             match self.waiting() {
                 0 => self.write_open_piece()?,
@@ -158,7 +161,11 @@ impl<'w, 'a> ListWriter<'w, 'a> {
     }
 
     fn weight(&self, arc: &StoredArc) -> f64 {
-        if self.cost.weighted { arc.weight.into() } else { 1.0 }
+        if self.cost.weighted {
+            arc.weight.into()
+        } else {
+            1.0
+        }
     }
 
     fn count_escaping(&mut self, arcs: u64) {
@@ -174,10 +181,17 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         let arcs = &self.arcs;
         let starts = &self.starts[self.head..];
         let cost = &self.cost;
-        let group = |count: usize| ListGroup { first, starts: &starts[..=count], arcs };
+        let group = |count: usize| ListGroup {
+            first,
+            starts: &starts[..=count],
+            arcs,
+        };
         let count = most_that_fit(guess, waiting, |count| group(count).fits(cost));
         if count > 0 {
-            let escaping = self.writer.sink.append(|payload| group(count).encode(cost, payload))?;
+            let escaping = self
+                .writer
+                .sink
+                .append(|payload| group(count).encode(cost, payload))?;
             self.count_escaping(escaping);
         } else {
             let mut start = starts[0];
@@ -230,7 +244,9 @@ impl<'w, 'a> ListWriter<'w, 'a> {
         let is_whole = |&n: &usize| n == arcs.len() || arcs[n - 1].target != arcs[n].target;
         let count = (1..=most).rev().find(is_whole).unwrap_or(most);
         let arcs = &arcs[..count];
-        self.writer.sink.append(|payload| encode_piece(cost, node, *piece, arcs, payload))?;
+        self.writer
+            .sink
+            .append(|payload| encode_piece(cost, node, *piece, arcs, payload))?;
 
         piece.index += 1;
         piece.arcs_before += arcs.len() as u64;

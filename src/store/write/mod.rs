@@ -36,7 +36,12 @@ impl<'a> StoreWriter<'a> {
         classes: DegreeClasses,
         weights: WeightCode,
     ) -> Self {
-        let metadata = Metadata { shape, classes, weights, ..Metadata::default() };
+        let metadata = Metadata {
+            shape,
+            classes,
+            weights,
+            ..Metadata::default()
+        };
         let stamp = Stamp::of(&metadata.to_bytes().unwrap_or_default());
         Self(UnfinishedStore {
             sink: PageSink::new(file, metadata.shape.page_size as usize, stamp),

@@ -16,7 +16,11 @@ struct NamePages {
 
 impl NamePages {
     fn new(sink: &PageSink, value_bits: u32) -> Self {
-        Self { first_page: sink.next_page(), page: NamePageBuilder::new(value_bits), names: 0 }
+        Self {
+            first_page: sink.next_page(),
+            page: NamePageBuilder::new(value_bits),
+            names: 0,
+        }
     }
 
     fn push(&mut self, sink: &mut PageSink, name: &[u8], value: u32) -> Result<()> {
@@ -52,7 +56,10 @@ pub struct NameWriter<'w, 'a> {
 
 impl<'w, 'a> NameWriter<'w, 'a> {
     pub(super) fn new(writer: &'w mut UnfinishedStore<'a>) -> Self {
-        Self { pages: NamePages::new(&writer.sink, 0), writer }
+        Self {
+            pages: NamePages::new(&writer.sink, 0),
+            writer,
+        }
     }
 
     pub fn push(&mut self, name: &[u8]) -> Result<()> {
@@ -77,7 +84,11 @@ pub struct IndexWriter<'w, 'a> {
 impl<'w, 'a> IndexWriter<'w, 'a> {
     pub(super) fn new(writer: &'w mut UnfinishedStore<'a>) -> Self {
         let pages = NamePages::new(&writer.sink, width(writer.metadata.shape.nodes));
-        Self { pages, writer, previous: Vec::new() }
+        Self {
+            pages,
+            writer,
+            previous: Vec::new(),
+        }
     }
 
     pub fn push(&mut self, name: &[u8], node: u32) -> Result<()> {
@@ -93,7 +104,10 @@ impl<'w, 'a> IndexWriter<'w, 'a> {
     pub fn finish(self) -> Result<()> {
         let UnfinishedStore { sink, metadata } = self.writer;
         let mut below = self.pages.finish(sink, metadata.shape.nodes)?;
-        metadata.index = Section { pages: below, levels: Vec::new() };
+        metadata.index = Section {
+            pages: below,
+            levels: Vec::new(),
+        };
         let mut payload = vec![0; sink.payload_size()];
         while below.count > 1 {
             let mut level = NamePages::new(sink, u32::BITS);

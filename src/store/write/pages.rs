@@ -32,7 +32,14 @@ pub struct PageSink<'a> {
 impl<'a> PageSink<'a> {
     pub fn new(file: &'a DiskFile, page_size: usize, stamp: Stamp) -> Self {
         let digest = crc32fast::Hasher::new();
-        Self { file, page_size, unwritten: Vec::new(), first_unwritten: 1, stamp, digest }
+        Self {
+            file,
+            page_size,
+            unwritten: Vec::new(),
+            first_unwritten: 1,
+            stamp,
+            digest,
+        }
     }
 
     pub fn payload_size(&self) -> usize {
@@ -49,7 +56,10 @@ impl<'a> PageSink<'a> {
 
     /// The pages written since `first`.
     pub fn since(&self, first: u32) -> Extent {
-        Extent { first, count: self.next_page() - first }
+        Extent {
+            first,
+            count: self.next_page() - first,
+        }
     }
 
     /// Adds a page, whose payload `fill` appends to the vector that it is given.
@@ -57,7 +67,9 @@ impl<'a> PageSink<'a> {
         let page = PageId(self.next_page());
         let start = self.unwritten.len();
         if page.0 >= u32::MAX - SLOTS {
-            return Err(Error::Limit("the store needs 2^32 pages; raise --page-size".to_owned()));
+            return Err(Error::Limit(
+                "the store needs 2^32 pages; raise --page-size".to_owned(),
+            ));
         }
         let outcome = fill(&mut self.unwritten);
         if self.unwritten.len() - start > self.payload_size() {
@@ -74,10 +86,15 @@ impl<'a> PageSink<'a> {
         if self.first_unwritten == 1 {
             self.stamp.0 ^= crc32fast::hash(&self.unwritten);
         }
-        for (bytes, page) in self.unwritten.chunks_mut(self.page_size).zip(self.first_unwritten..) {
+        for (bytes, page) in self
+            .unwritten
+            .chunks_mut(self.page_size)
+            .zip(self.first_unwritten..)
+        {
             self.digest.update(self.stamp.seal(PageId(page), bytes));
         }
-        self.file.write_at(&self.unwritten, self.offset(self.first_unwritten))?;
+        self.file
+            .write_at(&self.unwritten, self.offset(self.first_unwritten))?;
         self.first_unwritten = self.next_page();
         self.unwritten.clear();
         Ok(())
@@ -96,7 +113,10 @@ impl<'a> PageSink<'a> {
     /// Ends the section begun at `first` with its directory: the first word of each page, which
     /// is its first node, and so on upwards until a level takes one page.
     pub fn end_with_directory(&mut self, first: u32) -> Result<Section> {
-        let mut section = Section { pages: self.since(first), levels: Vec::new() };
+        let mut section = Section {
+            pages: self.since(first),
+            levels: Vec::new(),
+        };
         let mut below = section.pages;
         while below.count > 1 || section.levels.is_empty() {
             let first = self.next_page();
@@ -129,8 +149,14 @@ impl<'a> PageSink<'a> {
         for (bytes, slot) in slots.chunks_mut(self.page_size).zip(0..) {
             stamp.seal(PageId(self.first_unwritten + slot), bytes);
         }
-        self.file.write_at(&slots, self.offset(self.first_unwritten))?;
-        let header = StoreHeader { metadata_page, metadata_bytes, stamp, digest };
+        self.file
+            .write_at(&slots, self.offset(self.first_unwritten))?;
+        let header = StoreHeader {
+            metadata_page,
+            metadata_bytes,
+            stamp,
+            digest,
+        };
         let mut bytes = header.to_bytes(self.page_size as u32);
         bytes.resize(self.page_size, 0);
         stamp.seal(PageId(0), &mut bytes);

@@ -4,8 +4,14 @@
 //! On other processors, and with the feature `portable`, [`Avx2::detect`] finds nothing and the
 //! page decoder uses its scalar loop, which gives the same lists.
 
-#[cfg_attr(all(target_arch = "x86_64", not(feature = "portable")), path = "x86.rs")]
-#[cfg_attr(any(not(target_arch = "x86_64"), feature = "portable"), path = "absent.rs")]
+#[cfg_attr(
+    all(target_arch = "x86_64", not(feature = "portable")),
+    path = "x86.rs"
+)]
+#[cfg_attr(
+    any(not(target_arch = "x86_64"), feature = "portable"),
+    path = "absent.rs"
+)]
 mod selected;
 
 pub use selected::{Avx2, unpack};
@@ -15,7 +21,10 @@ pub use selected::{Avx2, unpack};
 pub const MAX_STRIDE: u32 = 30;
 
 /// Arcs whose ascending targets are in Elias-Fano code.
-#[cfg_attr(any(not(target_arch = "x86_64"), feature = "portable"), expect(dead_code))]
+#[cfg_attr(
+    any(not(target_arch = "x86_64"), feature = "portable"),
+    expect(dead_code)
+)]
 pub struct Packed<'a> {
     /// The page, with at least 32 bytes after the last arc.
     pub bytes: &'a [u8],
@@ -35,7 +44,10 @@ pub struct Packed<'a> {
 }
 
 /// Where to put the class that follows each arc's low bits.
-#[cfg_attr(any(not(target_arch = "x86_64"), feature = "portable"), expect(dead_code))]
+#[cfg_attr(
+    any(not(target_arch = "x86_64"), feature = "portable"),
+    expect(dead_code)
+)]
 pub struct Classes<'a> {
     pub column: &'a mut [u8],
     /// The width of a class.

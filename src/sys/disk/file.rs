@@ -40,12 +40,18 @@ impl Disk {
     pub fn with_hook(
         hook: impl Fn(Operation, &Path) -> io::Result<()> + Send + Sync + 'static,
     ) -> Self {
-        Self { hook: Some(Arc::new(hook)), ..Self::default() }
+        Self {
+            hook: Some(Arc::new(hook)),
+            ..Self::default()
+        }
     }
 
     /// The same disk, with its warnings going to `progress`.
     pub fn reporting_to(&self, progress: Progress) -> Self {
-        Self { progress, ..self.clone() }
+        Self {
+            progress,
+            ..self.clone()
+        }
     }
 
     /// Runs `work` as one operation on `path`.
@@ -68,7 +74,9 @@ impl Disk {
     }
 
     fn ask_hook(&self, operation: Operation, path: &Path) -> io::Result<()> {
-        self.hook.as_ref().map_or(Ok(()), |hook| hook(operation, path))
+        self.hook
+            .as_ref()
+            .map_or(Ok(()), |hook| hook(operation, path))
     }
 
     pub fn open_with(&self, path: &Path, options: &OpenOptions) -> Result<DiskFile> {
@@ -84,13 +92,24 @@ impl Disk {
     /// fails with `WouldBlock`, and may be tried again. The caller names the file in read errors.
     pub fn open_timed(&self, path: &Path) -> Result<impl io::Read + Send + use<>> {
         let source = self.attempt(Operation::Open, path, || os::open_timed(path))?;
-        Ok(HookedRead { source, path: path.to_owned(), disk: self.clone() })
+        Ok(HookedRead {
+            source,
+            path: path.to_owned(),
+            disk: self.clone(),
+        })
     }
 
     /// Creates or empties a file, for reading and writing. It never empties a store.
     pub fn create(&self, path: &Path) -> Result<DiskFile> {
         refuse_store_as_output(path)?;
-        self.open_with(path, OpenOptions::new().read(true).write(true).create(true).truncate(true))
+        self.open_with(
+            path,
+            OpenOptions::new()
+                .read(true)
+                .write(true)
+                .create(true)
+                .truncate(true),
+        )
     }
 
     /// A scratch file in `folder` that the system removes when it is closed, even by a kill.
@@ -116,7 +135,11 @@ impl Disk {
 
     /// Wraps an open file, which errors will call `path`.
     pub(crate) fn adopt(&self, file: File, path: PathBuf) -> DiskFile {
-        DiskFile { file, path, disk: self.clone() }
+        DiskFile {
+            file,
+            path,
+            disk: self.clone(),
+        }
     }
 }
 
@@ -151,12 +174,16 @@ impl DiskFile {
 
     /// Another handle on the same open file.
     pub fn duplicate(&self) -> Result<Self> {
-        let file = self.disk.attempt(Operation::Open, &self.path, || self.file.try_clone())?;
+        let file = self
+            .disk
+            .attempt(Operation::Open, &self.path, || self.file.try_clone())?;
         Ok(self.disk.adopt(file, self.path.clone()))
     }
 
     pub fn size(&self) -> Result<u64> {
-        self.disk.attempt(Operation::Read, &self.path, || Ok(self.file.metadata()?.len()))
+        self.disk.attempt(Operation::Read, &self.path, || {
+            Ok(self.file.metadata()?.len())
+        })
     }
 
     /// The bytes that are free on the file's disk, if the system tells.
@@ -170,7 +197,8 @@ impl DiskFile {
     }
 
     pub fn set_size(&self, size: u64) -> Result<()> {
-        self.disk.attempt(Operation::Write(0), &self.path, || self.file.set_len(size))
+        self.disk
+            .attempt(Operation::Write(0), &self.path, || self.file.set_len(size))
     }
 
     /// Whether `path` leads to this file.
@@ -180,7 +208,10 @@ impl DiskFile {
 
     /// The same file, which errors will call `path`.
     pub fn called(self, path: &Path) -> Self {
-        Self { path: path.to_owned(), ..self }
+        Self {
+            path: path.to_owned(),
+            ..self
+        }
     }
 
     /// Fills `bytes` from `offset`. A short file is an error.
@@ -191,26 +222,34 @@ impl DiskFile {
 
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
         let write = || os::write_all_at(&self.file, bytes, offset);
-        self.disk.attempt(Operation::Write(bytes.len()), &self.path, write)
+        self.disk
+            .attempt(Operation::Write(bytes.len()), &self.path, write)
     }
 
     /// Gives an [anonymous](Disk::anonymous) file a name, and says whether the system could.
     pub fn link(&self, path: &Path) -> Result<bool> {
-        self.disk.attempt(Operation::Rename, path, || Ok(os::link_unnamed(&self.file, path)))
+        self.disk.attempt(Operation::Rename, path, || {
+            Ok(os::link_unnamed(&self.file, path))
+        })
     }
 
     /// Writes an empty file from its start. The caller names the file in errors.
     pub fn appender(&self) -> impl io::Write {
-        Appender { file: self, length: 0 }
+        Appender {
+            file: self,
+            length: 0,
+        }
     }
 
     pub fn sync(&self) -> Result<()> {
-        self.disk.attempt(Operation::Sync, &self.path, || os::sync_all(&self.file))
+        self.disk
+            .attempt(Operation::Sync, &self.path, || os::sync_all(&self.file))
     }
 
     /// Syncs the bytes and the length, but not the file's times.
     pub fn sync_data(&self) -> Result<()> {
-        self.disk.attempt(Operation::Sync, &self.path, || os::sync_data(&self.file))
+        self.disk
+            .attempt(Operation::Sync, &self.path, || os::sync_data(&self.file))
     }
 }
 
@@ -235,10 +274,12 @@ struct Appender<'a> {
 
 impl io::Write for Appender<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write_at(bytes, self.length).map_err(|error| match error {
-            Error::Io { source, .. } => source,
-            other => io::Error::other(other),
-        })?;
+        self.file
+            .write_at(bytes, self.length)
+            .map_err(|error| match error {
+                Error::Io { source, .. } => source,
+                other => io::Error::other(other),
+            })?;
         self.length += bytes.len() as u64;
         Ok(bytes.len())
     }

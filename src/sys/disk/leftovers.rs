@@ -40,9 +40,17 @@ impl Disk {
                 match FolderLock::take(folder.path()) {
                     // Another process took it for a leftover in the moment since it was made.
                     Ok(None) => {}
-                    Ok(lock) => return Ok(PrivateFolder { _lock: lock, folder }),
+                    Ok(lock) => {
+                        return Ok(PrivateFolder {
+                            _lock: lock,
+                            folder,
+                        });
+                    }
                     Err(_) => {
-                        return Ok(PrivateFolder { _lock: None, folder: make(UNLOCKED_PREFIX)? });
+                        return Ok(PrivateFolder {
+                            _lock: None,
+                            folder: make(UNLOCKED_PREFIX)?,
+                        });
                     }
                 }
             }
@@ -54,7 +62,9 @@ impl Disk {
 pub fn remove_abandoned(folder: &Path) {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     for entry in entries.filter(|it| it.file_name().to_string_lossy().starts_with(LOCKED_PREFIX)) {
-        let Ok(kind) = entry.file_type() else { continue };
+        let Ok(kind) = entry.file_type() else {
+            continue;
+        };
         let path = entry.path();
         if kind.is_dir() {
             if let Ok(Some(lock)) = FolderLock::take(&path) {

@@ -61,9 +61,15 @@ impl StoreLock {
         match disk.open_with(path, OpenOptions::new().read(true).write(true)) {
             // A read-only store can still be replaced, and a local file system will lock it.
             Err(Error::Io { source, .. }) if source.kind() == ErrorKind::PermissionDenied => {
-                Ok(Self { file: disk.open(path)?, is_open_for_writing: false })
+                Ok(Self {
+                    file: disk.open(path)?,
+                    is_open_for_writing: false,
+                })
             }
-            opened => Ok(Self { file: opened?, is_open_for_writing: true }),
+            opened => Ok(Self {
+                file: opened?,
+                is_open_for_writing: true,
+            }),
         }
     }
 
@@ -114,7 +120,10 @@ impl FolderLock {
             opened => opened?,
         };
         let is_locked = try_lock(&file, &path)?;
-        Ok(is_locked.then(|| Self { file: Some(file), folder: folder.to_owned() }))
+        Ok(is_locked.then(|| Self {
+            file: Some(file),
+            folder: folder.to_owned(),
+        }))
     }
 
     /// Removes the folder and all that it holds.

@@ -12,7 +12,9 @@ pub const STORE_MAGIC: [u8; 8] = *b"\x89RWDISK\n";
 
 /// The folder that holds `path`.
 pub fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Where a write to `path` belongs: the end of its symbolic links, which need not exist yet.
@@ -38,9 +40,17 @@ pub fn refuse_input_as_output<P: AsRef<Path>>(
     output: &Path,
     inputs: impl IntoIterator<Item = P>,
 ) -> Result<()> {
-    let Ok(target) = FileId::at(output) else { return Ok(()) };
+    let Ok(target) = FileId::at(output) else {
+        return Ok(());
+    };
     // Standard input may be the file itself, as in `- < edges.tsv`.
-    let identify = |input: &Path| if input == "-" { FileId::of_stdin() } else { FileId::at(input) };
+    let identify = |input: &Path| {
+        if input == "-" {
+            FileId::of_stdin()
+        } else {
+            FileId::at(input)
+        }
+    };
     let is_target = |input: P| identify(input.as_ref()).is_ok_and(|source| source == target);
     require(!inputs.into_iter().any(is_target), || {
         format!("{} is an input; choose another output", output.display())
@@ -52,7 +62,9 @@ pub fn refuse_input_as_output<P: AsRef<Path>>(
 pub fn refuse_store_as_output(output: &Path) -> Result<()> {
     let mut start = [0; STORE_MAGIC.len()];
     let is_read = output.is_file()
-        && File::open(output).and_then(|mut file| file.read_exact(&mut start)).is_ok();
+        && File::open(output)
+            .and_then(|mut file| file.read_exact(&mut start))
+            .is_ok();
     require(!is_read || start != STORE_MAGIC, || {
         format!(
             "{} is a store, which only a store may replace; choose another output",

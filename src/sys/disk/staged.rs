@@ -38,13 +38,20 @@ impl Disk {
     /// Begins a store. Only `replace` replaces a file.
     pub fn stage_store(&self, target: &Path, replace: bool) -> Result<Staged> {
         if !replace && target.symlink_metadata().is_ok() {
-            return Err(Error::OutputExists { path: target.to_owned() });
+            return Err(Error::OutputExists {
+                path: target.to_owned(),
+            });
         }
         let place = follow_links(target)?;
         let old = target.metadata().ok();
         remove_abandoned(folder_of(&place));
         let (file, name) = self.attempt(Operation::Open, target, || create_beside(&place, old))?;
-        Ok(Staged { file: self.adopt(file, target.to_owned()), name, place, replace })
+        Ok(Staged {
+            file: self.adopt(file, target.to_owned()),
+            name,
+            place,
+            replace,
+        })
     }
 }
 
@@ -92,7 +99,9 @@ impl Staged {
         let file = self.file;
         let disk = file.disk();
         let target = file.path();
-        let folder = os::CAN_SYNC_FOLDERS.then(|| disk.open(folder_of(&self.place))).transpose()?;
+        let folder = os::CAN_SYNC_FOLDERS
+            .then(|| disk.open(folder_of(&self.place)))
+            .transpose()?;
         file.sync()?;
         let rename = || {
             if self.replace {
@@ -108,7 +117,9 @@ impl Staged {
             // Where a folder cannot be synced, syncing the file again commits its new name.
             Ok(()) => folder.as_ref().unwrap_or(&file).sync(),
             Err(Error::Io { source, .. }) if source.kind() == io::ErrorKind::AlreadyExists => {
-                Err(Error::OutputExists { path: target.to_owned() })
+                Err(Error::OutputExists {
+                    path: target.to_owned(),
+                })
             }
             Err(error) => Err(error),
         }

@@ -14,7 +14,10 @@ fn bytes_are_read_where_they_were_written_and_a_short_file_is_an_error() {
     let mut bytes = [1; 6];
     read_exact_at(&file, &mut bytes, 0).unwrap();
     assert_eq!(&bytes, b"ab\0\0cd");
-    assert_eq!(read_exact_at(&file, &mut bytes, 1).unwrap_err().kind(), ErrorKind::UnexpectedEof);
+    assert_eq!(
+        read_exact_at(&file, &mut bytes, 1).unwrap_err().kind(),
+        ErrorKind::UnexpectedEof
+    );
 }
 
 #[test]
@@ -26,7 +29,10 @@ fn a_lock_keeps_out_other_locks_but_no_reader() {
     let other = open_lock_file(&path).unwrap();
     try_lock(&holder).unwrap();
     assert!(matches!(try_lock(&other), Err(TryLockError::WouldBlock)));
-    assert!(matches!(try_lock_shared(&other), Err(TryLockError::WouldBlock)));
+    assert!(matches!(
+        try_lock_shared(&other),
+        Err(TryLockError::WouldBlock)
+    ));
     assert_eq!(fs::read(&path).unwrap(), b"text");
     unlock(&holder).unwrap();
     try_lock(&other).unwrap();
@@ -39,7 +45,11 @@ fn a_file_that_is_open_and_locked_can_be_replaced_and_its_reader_keeps_the_old_b
     fs::write(&path, "old").unwrap();
     let old = File::open(&path).unwrap();
     try_lock(&old).unwrap();
-    Disk::default().stage(&path, true).unwrap().publish_with("new").unwrap();
+    Disk::default()
+        .stage(&path, true)
+        .unwrap()
+        .publish_with("new")
+        .unwrap();
     assert_ne!(FileId::of(&old).unwrap(), FileId::at(&path).unwrap());
     assert_eq!(std::io::read_to_string(old).unwrap(), "old");
     assert_eq!(fs::read(&path).unwrap(), b"new");
@@ -79,14 +89,30 @@ fn a_read_of_an_idle_pipe_times_out_and_loses_nothing() {
 
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("pipe");
-    assert!(std::process::Command::new("mkfifo").arg(&path).status().unwrap().success());
+    assert!(
+        std::process::Command::new("mkfifo")
+            .arg(&path)
+            .status()
+            .unwrap()
+            .success()
+    );
     let mut reader = open_timed(&path).unwrap();
-    assert_eq!(reader.read(&mut [0]).unwrap_err().kind(), ErrorKind::WouldBlock);
+    assert_eq!(
+        reader.read(&mut [0]).unwrap_err().kind(),
+        ErrorKind::WouldBlock
+    );
 
     let sent: Vec<u8> = (0..200_000).map(|at| (at % 251) as u8).collect();
     let mut received = Vec::new();
     std::thread::scope(|scope| {
-        scope.spawn(|| File::options().write(true).open(&path).unwrap().write_all(&sent).unwrap());
+        scope.spawn(|| {
+            File::options()
+                .write(true)
+                .open(&path)
+                .unwrap()
+                .write_all(&sent)
+                .unwrap()
+        });
         while let Err(error) = reader.read_to_end(&mut received) {
             assert_eq!(error.kind(), ErrorKind::WouldBlock);
         }

@@ -39,9 +39,15 @@ pub fn sync_data(file: &File) -> io::Result<()> {
 /// On macOS the standard library syncs with `F_FULLFSYNC`, which also empties the drive's cache.
 /// Network and FAT volumes may not know that request, and a plain `fsync` is the most they offer.
 fn retry_sync(file: &File, error: io::Error) -> io::Result<()> {
-    let is_unknown =
-        matches!(Errno::from_io_error(&error), Some(Errno::NOTSUP | Errno::NOTTY | Errno::INVAL));
-    if cfg!(target_os = "macos") && is_unknown { Ok(rustix::fs::fsync(file)?) } else { Err(error) }
+    let is_unknown = matches!(
+        Errno::from_io_error(&error),
+        Some(Errno::NOTSUP | Errno::NOTTY | Errno::INVAL)
+    );
+    if cfg!(target_os = "macos") && is_unknown {
+        Ok(rustix::fs::fsync(file)?)
+    } else {
+        Err(error)
+    }
 }
 
 /// Tells one file from all others that exist at the same time, whatever their names.
@@ -66,7 +72,10 @@ impl FileId {
     }
 
     fn from_metadata(metadata: Metadata) -> Self {
-        Self { device: metadata.dev(), inode: metadata.ino() }
+        Self {
+            device: metadata.dev(),
+            inode: metadata.ino(),
+        }
     }
 }
 
@@ -77,7 +86,12 @@ pub fn link_count(file: &File) -> io::Result<u64> {
 
 /// Text that changes when the file is written to or replaced.
 pub fn change_stamp(metadata: &Metadata) -> String {
-    let times = [metadata.mtime(), metadata.mtime_nsec(), metadata.ctime(), metadata.ctime_nsec()];
+    let times = [
+        metadata.mtime(),
+        metadata.mtime_nsec(),
+        metadata.ctime(),
+        metadata.ctime_nsec(),
+    ];
     format!("{} {} {times:?}", metadata.ino(), metadata.len())
 }
 
@@ -97,14 +111,23 @@ pub fn unlock(file: &File) -> io::Result<()> {
 
 /// Opens or creates a file to be locked, without following a symbolic link.
 pub fn open_lock_file(path: &Path) -> io::Result<File> {
-    OpenOptions::new().write(true).create(true).custom_flags(libc::O_NOFOLLOW).open(path)
+    OpenOptions::new()
+        .write(true)
+        .create(true)
+        .custom_flags(libc::O_NOFOLLOW)
+        .open(path)
 }
 
 /// Creates a file, for reading and writing, that will be renamed over `old` if there is one. It has
 /// the old file's permissions, and its owner and group where this process may set them.
 pub fn create_replacement(path: &Path, old: Option<&Metadata>) -> io::Result<File> {
     let mode = old.map_or(0o666, |old| old.mode() & 0o777);
-    let file = OpenOptions::new().read(true).write(true).create_new(true).mode(mode).open(path)?;
+    let file = OpenOptions::new()
+        .read(true)
+        .write(true)
+        .create_new(true)
+        .mode(mode)
+        .open(path)?;
     if let Some(old) = old {
         // Only root may give a file away, and some file systems have no owners or permissions.
         let _ = fchown(&file, Some(old.uid()), Some(old.gid()))
@@ -122,7 +145,10 @@ pub fn check_writable(folder: &Path) -> io::Result<()> {
 
 /// Creates a folder that only this user may enter, unless it exists.
 pub fn create_private_folder(folder: &Path) -> io::Result<()> {
-    fs::DirBuilder::new().mode(0o700).recursive(true).create(folder)
+    fs::DirBuilder::new()
+        .mode(0o700)
+        .recursive(true)
+        .create(folder)
 }
 
 /// Whether a file or folder belongs to this process's user.
@@ -133,7 +159,9 @@ pub fn is_own(metadata: &Metadata) -> bool {
 /// The bytes that this user may still write to the disk of `folder`, if the system tells.
 pub fn free_space(folder: &Path) -> Option<u64> {
     // A file system that does not know its size reports no blocks at all.
-    let disk = rustix::fs::statvfs(folder).ok().filter(|disk| disk.f_blocks > 0)?;
+    let disk = rustix::fs::statvfs(folder)
+        .ok()
+        .filter(|disk| disk.f_blocks > 0)?;
     Some(disk.f_bavail.saturating_mul(disk.f_frsize))
 }
 
@@ -146,7 +174,11 @@ pub(super) fn peak_resident_size() -> u64 {
         usage.ru_maxrss as u64
     };
     // macOS counts in bytes, and the others in kibibytes.
-    if cfg!(target_os = "macos") { peak } else { peak << 10 }
+    if cfg!(target_os = "macos") {
+        peak
+    } else {
+        peak << 10
+    }
 }
 
 /// The signals that ask a command to stop, but for those that the process was started to ignore:
@@ -160,7 +192,9 @@ pub fn stop_signals() -> impl Iterator<Item = libc::c_int> {
             && action.sa_sigaction == libc::SIG_IGN
     };
     let signals = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
-    signals.into_iter().filter(move |&signal| !is_ignored(signal))
+    signals
+        .into_iter()
+        .filter(move |&signal| !is_ignored(signal))
 }
 
 /// Writes to standard error in a way that a signal handler may: without taking its lock.

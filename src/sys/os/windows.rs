@@ -35,7 +35,11 @@ const LOCKED_BYTE_HIGH: u32 = 1 << 30;
 
 /// The outcome of a call that returns zero when it fails.
 fn outcome(status: BOOL) -> io::Result<()> {
-    if status == 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
+    if status == 0 {
+        Err(io::Error::last_os_error())
+    } else {
+        Ok(())
+    }
 }
 
 /// Each call carries its own offset, so it is no matter that another thread moves the cursor.
@@ -103,19 +107,28 @@ impl FileId {
                 size,
             )
         })?;
-        Ok(Self { volume: id.VolumeSerialNumber, index: u128::from_le_bytes(id.FileId.Identifier) })
+        Ok(Self {
+            volume: id.VolumeSerialNumber,
+            index: u128::from_le_bytes(id.FileId.Identifier),
+        })
     }
 
     fn short(file: &File) -> io::Result<Self> {
         let found = information(file)?;
         let index = u128::from(found.nFileIndexHigh) << 32 | u128::from(found.nFileIndexLow);
-        Ok(Self { volume: found.dwVolumeSerialNumber.into(), index })
+        Ok(Self {
+            volume: found.dwVolumeSerialNumber.into(),
+            index,
+        })
     }
 }
 
 /// Opens a file or a folder with just these rights. Its identity can be had with none.
 fn open_with_access(path: &Path, rights: u32) -> io::Result<File> {
-    OpenOptions::new().access_mode(rights).custom_flags(FILE_FLAG_BACKUP_SEMANTICS).open(path)
+    OpenOptions::new()
+        .access_mode(rights)
+        .custom_flags(FILE_FLAG_BACKUP_SEMANTICS)
+        .open(path)
 }
 
 fn information(file: &File) -> io::Result<BY_HANDLE_FILE_INFORMATION> {
@@ -130,7 +143,12 @@ pub fn link_count(file: &File) -> io::Result<u64> {
 }
 
 pub fn change_stamp(metadata: &Metadata) -> String {
-    format!("{} {} {}", metadata.len(), metadata.creation_time(), metadata.last_write_time())
+    format!(
+        "{} {} {}",
+        metadata.len(),
+        metadata.creation_time(),
+        metadata.last_write_time()
+    )
 }
 
 pub fn try_lock(file: &File) -> Result<(), TryLockError> {
@@ -162,16 +180,27 @@ pub fn unlock(file: &File) -> io::Result<()> {
 
 pub fn open_lock_file(path: &Path) -> io::Result<File> {
     let mut options = OpenOptions::new();
-    options.write(true).create(true).custom_flags(FILE_FLAG_OPEN_REPARSE_POINT).open(path)
+    options
+        .write(true)
+        .create(true)
+        .custom_flags(FILE_FLAG_OPEN_REPARSE_POINT)
+        .open(path)
 }
 
 /// The new file has the permissions that its folder hands down, not those of the old one.
 pub fn create_replacement(path: &Path, old: Option<&Metadata>) -> io::Result<File> {
     // Nothing can be renamed over a read-only file. It is better to say so before the work.
     if old.is_some_and(|old| old.permissions().readonly()) {
-        return Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"));
+        return Err(io::Error::new(
+            ErrorKind::PermissionDenied,
+            "it is read-only",
+        ));
     }
-    OpenOptions::new().read(true).write(true).create_new(true).open(path)
+    OpenOptions::new()
+        .read(true)
+        .write(true)
+        .create_new(true)
+        .open(path)
 }
 
 pub fn check_writable(folder: &Path) -> io::Result<()> {
@@ -190,7 +219,12 @@ pub fn is_own(_metadata: &Metadata) -> bool {
 
 pub fn free_space(folder: &Path) -> Option<u64> {
     // The name of a network share must end in a backslash.
-    let name: Vec<u16> = folder.join("").as_os_str().encode_wide().chain([0]).collect();
+    let name: Vec<u16> = folder
+        .join("")
+        .as_os_str()
+        .encode_wide()
+        .chain([0])
+        .collect();
     let mut free = 0;
     // SAFETY: the name ends in a zero, and the counts that are not wanted may be null.
     let status = unsafe { GetDiskFreeSpaceExW(name.as_ptr(), &mut free, null_mut(), null_mut()) };

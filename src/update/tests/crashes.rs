@@ -10,7 +10,10 @@ use crate::sys::disk::{Disk, Operation};
 
 /// It adds a node and drops one, so its record takes more than a page.
 fn change() -> Updater {
-    updater(vec![Edge::new(3, 30), Edge::new(3, 99)], vec![Edge::new(9, 10), Edge::new(10, 11)])
+    updater(
+        vec![Edge::new(3, 30), Edge::new(3, 99)],
+        vec![Edge::new(9, 10), Edge::new(10, 11)],
+    )
 }
 
 fn on(disk: Disk, mut updater: Updater) -> Updater {
@@ -49,7 +52,10 @@ fn whichever_operation_fails_the_store_is_the_old_or_the_new() {
             });
             let outcome = on(disk, change()).apply(&place.path);
             let left = verified(&place.path);
-            assert_eq!(fs::read_dir(place.path.parent().unwrap()).unwrap().count(), 1);
+            assert_eq!(
+                fs::read_dir(place.path.parent().unwrap()).unwrap().count(),
+                1
+            );
             assert!(left == new || left == old && matches!(outcome, Err(Error::Io { .. })));
             if left == old {
                 change().apply(&place.path).unwrap();
@@ -149,7 +155,12 @@ fn damage_to_the_log_is_found_and_never_brings_back_an_older_graph() {
     }
     for length in (slots..bytes.len()).step_by(32) {
         fs::write(&place.path, &bytes[..length]).unwrap();
-        assert!(Store::open(&place.path).unwrap_err().to_string().contains("cut short"));
+        assert!(
+            Store::open(&place.path)
+                .unwrap_err()
+                .to_string()
+                .contains("cut short")
+        );
     }
 }
 
@@ -161,7 +172,9 @@ fn a_changed_record_under_a_true_checksum_never_panics() {
     for (at, bit) in (0..records.len()).flat_map(|at| [(at, at % 3), (at, 3 + at % 5)]) {
         let mut records = bytes[records.clone()].to_vec();
         records[at] ^= 1 << bit;
-        let Ok(Some(file)) = store.engine.reader.file().with_records(&records) else { continue };
+        let Ok(Some(file)) = store.engine.reader.file().with_records(&records) else {
+            continue;
+        };
         let mut changed = store.sibling(Arc::new(file), 8);
         let _ = changed.export(crate::Export::Edges, &mut Vec::new());
         match changed.verify() {

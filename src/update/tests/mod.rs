@@ -25,12 +25,20 @@ impl TestStore {
         let path = folder.path().join("graph.rwd");
         let builder = Builder::new(Source::edges(edges)).directed(directed);
         builder.page_size(256).threads(1).write(&path).unwrap();
-        Self { path, _folder: folder }
+        Self {
+            path,
+            _folder: folder,
+        }
     }
 
     /// A ring of `nodes`.
     fn ring(nodes: u64) -> Self {
-        Self::build((0..nodes).map(|node| Edge::new(node, (node + 1) % nodes)).collect(), false)
+        Self::build(
+            (0..nodes)
+                .map(|node| Edge::new(node, (node + 1) % nodes))
+                .collect(),
+            false,
+        )
     }
 
     fn update(&self, added: Vec<Edge>, removed: Vec<Edge>) -> UpdateSummary {
@@ -45,7 +53,11 @@ fn updater(added: Vec<Edge>, removed: Vec<Edge>) -> Updater {
     if !added.is_empty() {
         updater = updater.add(Source::edges(added));
     }
-    if removed.is_empty() { updater } else { updater.remove(Source::edges(removed)) }
+    if removed.is_empty() {
+        updater
+    } else {
+        updater.remove(Source::edges(removed))
+    }
 }
 
 /// Weight, probability and key, by whether the list is an in-list, its node, target and layer.
@@ -58,16 +70,23 @@ fn contents(store: &mut Store) -> Contents {
     reader.set_layer_view(LayerView::Raw);
     let nodes = || (0..shape.nodes).map(NodeId);
     let names: Vec<String> = nodes().map(|node| reader.name(node).unwrap()).collect();
-    let degrees: Vec<f64> = nodes().map(|node| reader.degree(node).unwrap().weight).collect();
+    let degrees: Vec<f64> = nodes()
+        .map(|node| reader.degree(node).unwrap().weight)
+        .collect();
     let mut found = Contents::new();
     for (node, name) in nodes().zip(&names) {
         assert_eq!(reader.find(name).unwrap(), Some(node));
         let mut degree = 0.0;
-        for direction in
-            [Direction::Out, Direction::In].into_iter().take(1 + usize::from(shape.directed))
+        for direction in [Direction::Out, Direction::In]
+            .into_iter()
+            .take(1 + usize::from(shape.directed))
         {
             let each = |list: crate::store::List| {
-                degree += if direction == Direction::Out { list.total() } else { 0.0 };
+                degree += if direction == Direction::Out {
+                    list.total()
+                } else {
+                    0.0
+                };
                 for at in 0..list.targets().len() {
                     let arc = list.stored(at);
                     let range = list.degree_at(at);
@@ -82,12 +101,19 @@ fn contents(store: &mut Store) -> Contents {
                         names[arc.target as usize].clone(),
                         layer,
                     );
-                    assert!(found.insert(key, (arc.weight, arc.probability, arc.key)).is_none());
+                    assert!(
+                        found
+                            .insert(key, (arc.weight, arc.probability, arc.key))
+                            .is_none()
+                    );
                 }
             };
             reader.visit(direction, node, each).unwrap();
         }
-        assert!((degree - degrees[node.index()]).abs() <= 1e-14 * degree, "{name}");
+        assert!(
+            (degree - degrees[node.index()]).abs() <= 1e-14 * degree,
+            "{name}"
+        );
     }
     found
 }

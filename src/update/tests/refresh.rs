@@ -24,7 +24,10 @@ fn a_handle_keeps_its_graph_until_it_is_refreshed_and_its_pages_after() {
     store.verify().unwrap();
     assert!(store.refresh().unwrap() && !store.refresh().unwrap());
     assert_eq!((faults(&mut store), contents(&mut store).len()), (2, 6002));
-    assert_eq!(store.query(&Query::new("4").only(set)).unwrap().results[0].node, "5");
+    assert_eq!(
+        store.query(&Query::new("4").only(set)).unwrap().results[0].node,
+        "5"
+    );
 
     Updater::new().compact(true).apply(&place.path).unwrap();
     assert!(store.refresh().unwrap() && faults(&mut store) == store.info().pages);
@@ -54,7 +57,9 @@ fn threads_that_share_a_handle_see_whole_graphs_while_it_is_updated() {
         let mut seen = 300;
         while seen < 300 + 2 * STEPS {
             shared.refresh().unwrap();
-            let (edges, arcs) = shared.run(|it| Ok((it.info().edges, contents(it).len()))).unwrap();
+            let (edges, arcs) = shared
+                .run(|it| Ok((it.info().edges, contents(it).len())))
+                .unwrap();
             assert!(edges >= seen && edges.is_multiple_of(2) && arcs as u64 == 2 * edges);
             Store::open(&place.path).unwrap().verify().unwrap();
             seen = edges;
@@ -65,7 +70,10 @@ fn threads_that_share_a_handle_see_whole_graphs_while_it_is_updated() {
         scope.spawn(watch);
         for step in 0..STEPS {
             let edges = vec![Edge::new(step, 1000 + step), Edge::new(step, 100 + step)];
-            updater(edges, vec![]).compact(step % 10 == 9).apply(&place.path).unwrap();
+            updater(edges, vec![])
+                .compact(step % 10 == 9)
+                .apply(&place.path)
+                .unwrap();
         }
     });
     assert_eq!(shared.info().nodes, 300 + STEPS);

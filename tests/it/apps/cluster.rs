@@ -20,11 +20,16 @@ fn planted_groups_are_found_whole() {
     // The groups outgrow the first ranking that is asked for.
     let mut store = open(&built(&plain(&planted(5, 60, 0.3, 0.004, 1)), ""));
     for seed in [0, 77, 299] {
-        let found = store.cluster([seed.to_string()], &ClusterOptions::new()).unwrap();
+        let found = store
+            .cluster([seed.to_string()], &ClusterOptions::new())
+            .unwrap();
         let members = numbers(&found.nodes);
         let group = (seed / 60 * 60..).take(60).collect();
         // The seed's own few neighbours in other groups are closer than most of its group.
-        assert!(members.is_superset(&group) && members.len() <= 64, "{found:?}");
+        assert!(
+            members.is_superset(&group) && members.len() <= 64,
+            "{found:?}"
+        );
         assert_eq!(found.nodes[0], seed.to_string());
     }
 }
@@ -42,7 +47,10 @@ fn conductance_follows_its_definition_at_every_size() {
             assert_eq!(found.nodes[..2], ["0", "20"]);
             assert_eq!(found.nodes.len(), size);
             let expected = conductance(edges, &numbers(&found.nodes));
-            assert!((found.conductance - expected).abs() < 1e-12, "{found:?} for {expected}");
+            assert!(
+                (found.conductance - expected).abs() < 1e-12,
+                "{found:?} for {expected}"
+            );
         }
     }
 }
@@ -67,8 +75,14 @@ fn earlier_questions_and_the_size_of_the_buffer_do_not_sway_a_cluster() {
         let options = ClusterOptions::new().tolerance(tolerance);
         for seed in (0..300).step_by(13).map(|seed| seed.to_string()) {
             let small = rwdisk::OpenOptions::new().buffer_pages(2);
-            let cold = small.open(sandbox.path("g.rwd")).unwrap().cluster([&seed], &options);
-            assert_eq!(warm.cluster([&seed], &options).unwrap().nodes, cold.unwrap().nodes);
+            let cold = small
+                .open(sandbox.path("g.rwd"))
+                .unwrap()
+                .cluster([&seed], &options);
+            assert_eq!(
+                warm.cluster([&seed], &options).unwrap().nodes,
+                cold.unwrap().nodes
+            );
         }
     }
 }
@@ -77,7 +91,10 @@ fn earlier_questions_and_the_size_of_the_buffer_do_not_sway_a_cluster() {
 fn a_batch_goes_on_past_an_unknown_node() {
     let sandbox = built(&plain(&planted(3, 10, 0.9, 0.02, 3)), "");
     sandbox.write("seeds.txt", "25\nnobody\n3\n");
-    let done = sandbox.command("cluster g.rwd --batch seeds.txt --format json").assert().code(1);
+    let done = sandbox
+        .command("cluster g.rwd --batch seeds.txt --format json")
+        .assert()
+        .code(1);
     let lines = serde_json::Deserializer::from_slice(&done.get_output().stdout).into_iter();
     let lines: Vec<serde_json::Value> = lines.map(Result::unwrap).collect();
     assert_eq!([&lines[0]["nodes"][0], &lines[2]["nodes"][0]], ["25", "3"]);
@@ -87,9 +104,25 @@ fn a_batch_goes_on_past_an_unknown_node() {
 #[test]
 fn senseless_requests_name_their_cause() {
     let sandbox = built("a b\nb c\n", "");
-    assert!(sandbox.fail("cluster g.rwd a --min-size 5 --max-size 4", 2).contains("--min-size"));
-    assert!(sandbox.fail("cluster g.rwd a b --max-size 1", 2).contains("2 seeds"));
-    assert!(sandbox.fail("cluster g.rwd a --rise nan", 2).contains("--rise"));
+    assert!(
+        sandbox
+            .fail("cluster g.rwd a --min-size 5 --max-size 4", 2)
+            .contains("--min-size")
+    );
+    assert!(
+        sandbox
+            .fail("cluster g.rwd a b --max-size 1", 2)
+            .contains("2 seeds")
+    );
+    assert!(
+        sandbox
+            .fail("cluster g.rwd a --rise nan", 2)
+            .contains("--rise")
+    );
     assert!(sandbox.fail("cluster g.rwd nobody", 1).contains("nobody"));
-    assert!(built("a b\n", "--directed").fail("cluster g.rwd a", 2).contains("undirected"));
+    assert!(
+        built("a b\n", "--directed")
+            .fail("cluster g.rwd a", 2)
+            .contains("undirected")
+    );
 }

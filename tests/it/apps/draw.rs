@@ -4,13 +4,23 @@ use super::*;
 fn drawn(sandbox: &Sandbox, query: &str) -> BTreeSet<String> {
     sandbox.run(&format!("query g.rwd {query} --draw out.dot --force"));
     let dot = std::fs::read_to_string(sandbox.path("out.dot")).unwrap();
-    let labels: Vec<&str> = dot.split("xlabel=\"").skip(1).map(|rest| &rest[..1]).collect();
+    let labels: Vec<&str> = dot
+        .split("xlabel=\"")
+        .skip(1)
+        .map(|rest| &rest[..1])
+        .collect();
     let edge = |line: &str| {
         let words: Vec<&str> = line.split_whitespace().collect();
         let [from, to] = [words[0], words[2]].map(|id| labels[id[1..].parse::<usize>().unwrap()]);
-        format!("{from}{to}{}", if line.contains("penwidth") { "!" } else { "" })
+        format!(
+            "{from}{to}{}",
+            if line.contains("penwidth") { "!" } else { "" }
+        )
     };
-    dot.lines().filter(|line| line.contains(" -> ")).map(edge).collect()
+    dot.lines()
+        .filter(|line| line.contains(" -> "))
+        .map(edge)
+        .collect()
 }
 
 #[test]
@@ -18,7 +28,10 @@ fn paths_follow_the_arcs_that_the_measure_walks() {
     let sandbox = built("a b\nb c\nc d\nd e\ne a\nc a\nb x\n", "--directed");
     sandbox.write("only.txt", "d\n");
     let expected = |edges: &[&str]| edges.iter().map(|&edge| edge.to_owned()).collect();
-    assert_eq!(drawn(&sandbox, "a --only only.txt"), expected(&["ab!", "bc!", "cd!", "ca"]));
+    assert_eq!(
+        drawn(&sandbox, "a --only only.txt"),
+        expected(&["ab!", "bc!", "cd!", "ca"])
+    );
     for inward in ["--measure php", "--reverse"] {
         let edges = drawn(&sandbox, &format!("a --only only.txt {inward}"));
         assert_eq!(edges, expected(&["de!", "ea!"]));
@@ -43,6 +56,10 @@ fn the_picture_holds_every_result_and_leaves_the_answer_alone() {
     for label in ["a", "&lt;b&gt;&amp;", "c", "d", "page 0"] {
         assert!(svg.contains(&format!(">{label}</text>")), "{label}");
     }
-    assert!(sandbox.fail("query g.rwd a --draw out.png", 2).contains(".svg"));
+    assert!(
+        sandbox
+            .fail("query g.rwd a --draw out.png", 2)
+            .contains(".svg")
+    );
     sandbox.fail("query g.rwd --all --draw out.svg", 2);
 }

@@ -9,5 +9,7 @@ use crate::support::Sandbox;
 /// Builds `edges` with `flags`, and returns the summary.
 fn build(sandbox: &Sandbox, edges: &str, flags: &str) -> serde_json::Value {
     sandbox.write("edges.txt", edges);
-    sandbox.json(&format!("build edges.txt -o g.rwd --force {flags}")).remove(0)
+    sandbox
+        .json(&format!("build edges.txt -o g.rwd --force {flags}"))
+        .remove(0)
 }

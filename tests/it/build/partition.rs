@@ -7,7 +7,10 @@ const NODES: u32 = 400;
 
 /// A ring, whose nodes are named from 1 and first appear in falling order.
 fn ring() -> String {
-    (1..=NODES).rev().map(|node| format!("{node} {}\n", node % NODES + 1)).collect()
+    (1..=NODES)
+        .rev()
+        .map(|node| format!("{node} {}\n", node % NODES + 1))
+        .collect()
 }
 
 /// Parts that no layout would choose.
@@ -16,11 +19,16 @@ fn part(node: u32) -> u32 {
 }
 
 fn named_rows() -> Vec<String> {
-    (1..=NODES).rev().map(|node| format!("{node} {}\n", part(node))).collect()
+    (1..=NODES)
+        .rev()
+        .map(|node| format!("{node} {}\n", part(node)))
+        .collect()
 }
 
 fn metis_rows() -> Vec<String> {
-    (1..=NODES).map(|node| format!("{}\n", part(node))).collect()
+    (1..=NODES)
+        .map(|node| format!("{}\n", part(node)))
+        .collect()
 }
 
 fn refusal(rows: &[String]) -> String {
@@ -40,7 +48,12 @@ fn both_forms_keep_each_part_in_one_page() {
         let mut pages = BTreeMap::new();
         for line in sandbox.run("export g.rwd --what pages").lines() {
             let (node, page) = line.split_once('\t').unwrap();
-            assert_eq!(pages.entry(part(node.parse().unwrap())).or_insert(page.to_owned()), page);
+            assert_eq!(
+                pages
+                    .entry(part(node.parse().unwrap()))
+                    .or_insert(page.to_owned()),
+                page
+            );
         }
         std::fs::read(sandbox.path("g.rwd")).unwrap()
     });

@@ -21,9 +21,17 @@ fn the_bytes_depend_on_neither_the_threads_nor_the_order_of_rows() {
 
 #[test]
 fn memory_follows_the_nodes_and_not_the_largest_id() {
-    for edges in ["1 4294967297\n", "7 9000000000\n", "1 4294967295\n", "0 999999999\n"] {
+    for edges in [
+        "1 4294967297\n",
+        "7 9000000000\n",
+        "1 4294967295\n",
+        "0 999999999\n",
+    ] {
         let summary = build(&Sandbox::new(), edges, "");
-        assert!(summary["nodes"] == 2 && peak_memory(&summary) < LEAST_CAP, "{summary}");
+        assert!(
+            summary["nodes"] == 2 && peak_memory(&summary) < LEAST_CAP,
+            "{summary}"
+        );
     }
 }
 
@@ -33,7 +41,10 @@ fn a_star_whose_names_outgrow_the_cap_stays_under_it() {
     let mut edges = String::new();
     (0..25_000).for_each(|leaf| writeln!(edges, "hub leaf-{leaf:01500}").unwrap());
     let summary = build(&sandbox, &edges, "--memory 32M");
-    assert!(summary["edges"] == 25_000 && peak_memory(&summary) < LEAST_CAP, "{summary}");
+    assert!(
+        summary["edges"] == 25_000 && peak_memory(&summary) < LEAST_CAP,
+        "{summary}"
+    );
 }
 
 #[test]
@@ -50,7 +61,9 @@ fn real_data_dblp_builds_under_the_least_cap() {
 #[test]
 fn a_disk_that_looks_too_small_is_warned_of_before_reading() {
     let sandbox = Sandbox::new();
-    let edges = std::fs::File::options().append(true).open(sandbox.write("edges.txt", "a b -1\n"));
+    let edges = std::fs::File::options()
+        .append(true)
+        .open(sandbox.write("edges.txt", "a b -1\n"));
     edges.unwrap().set_len(8 << 40).unwrap();
     let message = sandbox.fail("build edges.txt -o g.rwd", 1);
     assert!(message.starts_with("warning: the build may need") && message.contains("--tmp-dir"));

@@ -6,10 +6,13 @@ fn graph(edges: &str, flags: &str) -> String {
     let sandbox = Sandbox::new();
     let is_directed = build(&sandbox, edges, flags)["directed"] == true;
     let exported = sandbox.run("export g.rwd --what edges");
-    let rows =
-        exported.lines().filter(|line| !line.starts_with(['#', '%']) && !line.contains("source"));
+    let rows = exported
+        .lines()
+        .filter(|line| !line.starts_with(['#', '%']) && !line.contains("source"));
     let mut rows: Vec<Vec<_>> = rows.map(|line| line.split('\t').collect()).collect();
-    rows.iter_mut().filter(|_| !is_directed).for_each(|row| row[..2].sort());
+    rows.iter_mut()
+        .filter(|_| !is_directed)
+        .for_each(|row| row[..2].sort());
     rows.sort();
     let rows: Vec<_> = rows.iter().map(|row| row.join(" ")).collect();
     rows.join("; ").replace(".0", "")
@@ -19,7 +22,11 @@ fn refusal(edges: &str, flags: &str, status: i32) -> String {
     let sandbox = Sandbox::new();
     sandbox.write("edges.txt", edges);
     let message = sandbox.fail(&format!("build edges.txt -o g.rwd {flags}"), status);
-    assert_eq!(sandbox.path("").read_dir().unwrap().count(), 1, "only the input is left");
+    assert_eq!(
+        sandbox.path("").read_dir().unwrap().count(),
+        1,
+        "only the input is left"
+    );
     message
 }
 
@@ -33,7 +40,10 @@ fn unweighted_repeats_are_one_edge() {
 fn weighted_repeats_follow_the_rule() {
     let edges = "b a 2\na b 4\na b 1\na c 1\n";
     for (rule, weight) in [("sum", 7), ("max", 4), ("min", 1), ("first", 2)] {
-        assert_eq!(graph(edges, &format!("--duplicates {rule}")), format!("a b {weight}; a c 1"));
+        assert_eq!(
+            graph(edges, &format!("--duplicates {rule}")),
+            format!("a b {weight}; a c 1")
+        );
     }
     assert_eq!(graph(edges, "--directed"), "a b 5; a c 1; b a 2");
     assert!(refusal(edges, "--duplicates error", 1).contains(r#"between "a" and "b" is repeated"#));
@@ -62,7 +72,10 @@ fn a_list_that_mirrors_all_its_rows_but_a_few_is_refused() {
 
 #[test]
 fn a_sum_that_is_asked_for_counts_rows_without_weights() {
-    assert_eq!(graph("a b\na b\nb a\na c\n", "--duplicates sum"), "a b 3; a c 1");
+    assert_eq!(
+        graph("a b\na b\nb a\na c\n", "--duplicates sum"),
+        "a b 3; a c 1"
+    );
     assert_eq!(graph("a b\na c\n", "--duplicates sum"), "a b; a c");
 }
 
@@ -83,8 +96,14 @@ fn repeats_must_agree_on_a_probability() {
     let edges = "a b 0.5\nb a 0.25\n";
     let columns = "--columns probability=3";
     assert!(refusal(edges, columns, 1).contains("the probabilities 0.5 and 0.25"));
-    assert_eq!(graph(edges, &format!("{columns} --duplicates min")), "a b 0.25");
-    assert_eq!(graph(edges, &format!("{columns} --directed")), "a b 0.5; b a 0.25");
+    assert_eq!(
+        graph(edges, &format!("{columns} --duplicates min")),
+        "a b 0.25"
+    );
+    assert_eq!(
+        graph(edges, &format!("{columns} --directed")),
+        "a b 0.5; b a 0.25"
+    );
     assert_eq!(graph("a b 0.5\na b 0.5\n", columns), "a b 0.5");
 }
 
@@ -100,7 +119,10 @@ fn each_file_can_be_a_layer() {
     sandbox.write("road.txt", "a b\n");
     let summary = &sandbox.json("build rail.txt road.txt -o g.rwd --layer-per-file")[0];
     assert_eq!(summary["layers"], serde_json::json!(["rail", "road"]));
-    assert_eq!((&summary["edges"], &summary["merged_rows"]), (&3.into(), &1.into()));
+    assert_eq!(
+        (&summary["edges"], &summary["merged_rows"]),
+        (&3.into(), &1.into())
+    );
 }
 
 #[test]
@@ -116,7 +138,13 @@ fn options_out_of_range_are_refused_before_any_work() {
         "--directed --undirected",
         "--layout random --anchors 5",
     ] {
-        let flag = flags.rsplit("--").next().unwrap().split(' ').next().unwrap();
+        let flag = flags
+            .rsplit("--")
+            .next()
+            .unwrap()
+            .split(' ')
+            .next()
+            .unwrap();
         assert!(refusal("a b -1\n", flags, 2).contains(flag), "{flags}");
     }
     assert!(refusal("a b\n", "--tmp-dir nowhere", 1).contains("nowhere"));

@@ -34,8 +34,14 @@ fn interruptible(program: &str) -> Command {
 
 fn start(sandbox: &Sandbox, arguments: &str) -> Child {
     let mut command = interruptible(env!("CARGO_BIN_EXE_rwdisk"));
-    command.current_dir(sandbox.path("")).args(arguments.split(' '));
-    command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+    command
+        .current_dir(sandbox.path(""))
+        .args(arguments.split(' '));
+    command
+        .stdin(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap()
 }
 
 fn read(sandbox: &Sandbox, name: &str) -> Vec<u8> {
@@ -43,16 +49,23 @@ fn read(sandbox: &Sandbox, name: &str) -> Vec<u8> {
 }
 
 fn hidden_files(sandbox: &Sandbox) -> usize {
-    let names = sandbox.path("").read_dir().unwrap().map(|entry| entry.unwrap().file_name());
-    names.filter(|name| name.as_encoded_bytes().starts_with(b".")).count()
+    let names = sandbox
+        .path("")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name());
+    names
+        .filter(|name| name.as_encoded_bytes().starts_with(b"."))
+        .count()
 }
 
 /// A folder with two graphs, `old` and `new`, each as edges and as a store.
 fn two_graphs() -> Sandbox {
     let sandbox = Sandbox::new();
     for (name, seed) in [("old", 1), ("new", 2)] {
-        let edges =
-            sandbox.run(&format!("generate communities --nodes 1000 --edges 5000 --seed {seed}"));
+        let edges = sandbox.run(&format!(
+            "generate communities --nodes 1000 --edges 5000 --seed {seed}"
+        ));
         sandbox.write(&format!("{name}.txt"), edges);
         sandbox.run(&format!("build {name}.txt -o {name}.rwd"));
     }
@@ -107,7 +120,11 @@ fn one_ctrl_c_stops_any_command_that_waits_on_a_pipe() {
         kill_process(Pid::from_child(&child), Signal::INT).unwrap();
         let done = child.wait_with_output().unwrap();
         let message = String::from_utf8(done.stderr).unwrap();
-        assert_eq!((done.status.code(), &*message), (Some(1), "error: interrupted\n"), "{command}");
+        assert_eq!(
+            (done.status.code(), &*message),
+            (Some(1), "error: interrupted\n"),
+            "{command}"
+        );
         assert_eq!(sandbox.path("").read_dir().unwrap().count(), 2, "{command}");
     }
 }
@@ -115,9 +132,18 @@ fn one_ctrl_c_stops_any_command_that_waits_on_a_pipe() {
 #[test]
 fn a_named_pipe_is_read_whenever_its_writer_comes() {
     let sandbox = Sandbox::new();
-    assert!(Command::new("mkfifo").arg(sandbox.path("pipe")).status().unwrap().success());
+    assert!(
+        Command::new("mkfifo")
+            .arg(sandbox.path("pipe"))
+            .status()
+            .unwrap()
+            .success()
+    );
     let build = start(&sandbox, "build pipe -o g.rwd");
-    let mut pipe = std::fs::File::options().write(true).open(sandbox.path("pipe")).unwrap();
+    let mut pipe = std::fs::File::options()
+        .write(true)
+        .open(sandbox.path("pipe"))
+        .unwrap();
     for row in ["a b\n", "a c\n"] {
         std::thread::sleep(Duration::from_millis(150));
         pipe.write_all(row.as_bytes()).unwrap();
@@ -142,7 +168,12 @@ fn every_command_guards_its_outputs_before_its_work() {
         ("compare g.rwd --layouts input --report", "out.html"),
     ] {
         sandbox.write(name, "precious");
-        assert!(sandbox.fail(&format!("{command} {name}"), 1).contains("--force"), "{command}");
+        assert!(
+            sandbox
+                .fail(&format!("{command} {name}"), 1)
+                .contains("--force"),
+            "{command}"
+        );
         assert_eq!(read(&sandbox, name), b"precious");
         sandbox.run(&format!("{command} {name} --force"));
         assert_ne!(read(&sandbox, name), b"precious");
@@ -152,7 +183,11 @@ fn every_command_guards_its_outputs_before_its_work() {
         assert_eq!(sandbox.fail(&format!("{command} no/{name}"), 1), expected);
         std::fs::remove_file(sandbox.path(name)).unwrap();
         std::fs::hard_link(sandbox.path("g.rwd"), sandbox.path(name)).unwrap();
-        assert!(sandbox.fail(&format!("{command} {name} --force"), 2).contains("is an input"));
+        assert!(
+            sandbox
+                .fail(&format!("{command} {name} --force"), 2)
+                .contains("is an input")
+        );
         std::fs::remove_file(sandbox.path(name)).unwrap();
     }
     std::fs::create_dir(sandbox.path("in")).unwrap();
@@ -162,10 +197,17 @@ fn every_command_guards_its_outputs_before_its_work() {
         "query g.rwd a --exclude in --draw",
         "compare g.rwd --charts new --partition in --report",
     ] {
-        assert!(sandbox.fail(&format!("{command} in/list.dot --force"), 2).contains("is an input"));
+        assert!(
+            sandbox
+                .fail(&format!("{command} in/list.dot --force"), 2)
+                .contains("is an input")
+        );
     }
     assert!(!sandbox.path("new").exists() && hidden_files(&sandbox) == 0);
-    let clash = sandbox.fail("build g.txt -o in/Ans --layout rwdisk --keep-sweep-files in", 2);
+    let clash = sandbox.fail(
+        "build g.txt -o in/Ans --layout rwdisk --keep-sweep-files in",
+        2,
+    );
     assert!(clash.contains("one of the sweep files"), "{clash}");
 }
 
@@ -202,14 +244,26 @@ fn an_output_is_replaced_only_with_force() {
     sandbox.write("edges.txt", "a b\n");
     let store = sandbox.write("g.rwd", "precious");
     std::fs::set_permissions(&store, PermissionsExt::from_mode(0o600)).unwrap();
-    assert!(sandbox.fail("build edges.txt -o g.rwd", 1).contains("--force"));
+    assert!(
+        sandbox
+            .fail("build edges.txt -o g.rwd", 1)
+            .contains("--force")
+    );
     assert_eq!(read(&sandbox, "g.rwd"), b"precious");
     sandbox.run("build edges.txt -o g.rwd --force");
     sandbox.run("verify g.rwd");
-    assert_eq!(store.metadata().unwrap().permissions().mode() & 0o777, 0o600, "it stays private");
+    assert_eq!(
+        store.metadata().unwrap().permissions().mode() & 0o777,
+        0o600,
+        "it stays private"
+    );
 
     sandbox.write("Ans", "precious");
-    assert!(sandbox.fail("build edges.txt -o h.rwd --keep-sweep-files .", 1).contains("--force"));
+    assert!(
+        sandbox
+            .fail("build edges.txt -o h.rwd --keep-sweep-files .", 1)
+            .contains("--force")
+    );
     assert_eq!(read(&sandbox, "Ans"), b"precious");
 }
 
@@ -229,15 +283,29 @@ fn an_input_is_never_replaced_under_any_name() {
         "in/Edges --partition parts -o parts",
         "in/Edges -o g.rwd --keep-sweep-files in",
     ] {
-        assert!(sandbox.fail(&format!("build {arguments} --force"), 2).contains("is an input"));
+        assert!(
+            sandbox
+                .fail(&format!("build {arguments} --force"), 2)
+                .contains("is an input")
+        );
     }
     let mut redirected = Command::new(env!("CARGO_BIN_EXE_rwdisk"));
     redirected.args(["build", "-", "--force", "-o"]).arg(&edges);
-    let done = redirected.stdin(std::fs::File::open(&edges).unwrap()).output().unwrap();
-    assert_eq!((done.status.code(), read(&sandbox, "in/Edges")), (Some(2), b"a b\n".to_vec()));
+    let done = redirected
+        .stdin(std::fs::File::open(&edges).unwrap())
+        .output()
+        .unwrap();
+    assert_eq!(
+        (done.status.code(), read(&sandbox, "in/Edges")),
+        (Some(2), b"a b\n".to_vec())
+    );
 }
 
 #[test]
 fn a_pipe_cannot_be_resumed() {
-    assert!(Sandbox::new().fail("build - -o g.rwd --resume", 2).contains("input in files"));
+    assert!(
+        Sandbox::new()
+            .fail("build - -o g.rwd --resume", 2)
+            .contains("input in files")
+    );
 }

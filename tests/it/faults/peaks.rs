@@ -10,11 +10,17 @@ const FLAGS: &str = "--memory 32M --threads 4";
 fn peak(sandbox: &Sandbox, arguments: &str) -> u64 {
     let mut command = Command::new("time");
     command.args(["-f", "%M", "-o", "peak", env!("CARGO_BIN_EXE_rwdisk")]);
-    command.args(arguments.split_whitespace()).current_dir(sandbox.path("")).stdout(Stdio::null());
+    command
+        .args(arguments.split_whitespace())
+        .current_dir(sandbox.path(""))
+        .stdout(Stdio::null());
     let done = command.output().unwrap();
     let notes = String::from_utf8_lossy(&done.stderr);
     let is_refused = done.status.code() == Some(1) && notes.contains("--memory");
-    assert!(done.status.success() || is_refused, "{arguments:.80}: {notes}");
+    assert!(
+        done.status.success() || is_refused,
+        "{arguments:.80}: {notes}"
+    );
     let report = std::fs::read_to_string(sandbox.path("peak")).unwrap();
     report.lines().last().unwrap().parse::<u64>().unwrap() << 10
 }
@@ -27,10 +33,19 @@ fn peak_of_serving(sandbox: &Sandbox, names: &[&str]) -> u64 {
     let server =
         crate::serve::client::Server::start(sandbox, &format!("{FLAGS} --max-seconds 900"));
     let requests = [
-        ("/query", json!({"seeds": [names[0]], "alpha": 0.5, "k": 1000})),
-        ("/query", json!({"seeds": [names[1]], "alpha": 0.5, "method": "global"})),
+        (
+            "/query",
+            json!({"seeds": [names[0]], "alpha": 0.5, "k": 1000}),
+        ),
+        (
+            "/query",
+            json!({"seeds": [names[1]], "alpha": 0.5, "method": "global"}),
+        ),
         ("/query", json!({"seeds": names[..2000], "alpha": 0.5})),
-        ("/scores", json!({"seeds": [names[2]], "alpha": 0.5, "error": 1e-3})),
+        (
+            "/scores",
+            json!({"seeds": [names[2]], "alpha": 0.5, "error": 1e-3}),
+        ),
     ];
     std::thread::scope(|scope| {
         for (route, body) in requests {
@@ -44,8 +59,16 @@ fn peak_of_serving(sandbox: &Sandbox, names: &[&str]) -> u64 {
 #[cfg(feature = "serve")]
 fn peak_of(server: &crate::serve::client::Server) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", server.child.id())).unwrap();
-    let line = status.lines().find(|line| line.starts_with("VmHWM:")).unwrap();
-    line.split_whitespace().nth(1).unwrap().parse::<u64>().unwrap() << 10
+    let line = status
+        .lines()
+        .find(|line| line.starts_with("VmHWM:"))
+        .unwrap();
+    line.split_whitespace()
+        .nth(1)
+        .unwrap()
+        .parse::<u64>()
+        .unwrap()
+        << 10
 }
 
 #[test]
@@ -58,9 +81,18 @@ fn long_names_count_towards_the_cap() {
     let edges = (1..17_000).map(|node| format!("{} {}\n", name(node), name(node / 30)));
     sandbox.write("g.txt", edges.collect::<String>());
     sandbox.run("build g.txt -o g.rwd --layout input --no-index");
-    sandbox.write("few.txt", (0..64).map(|node| name(node) + "\n").collect::<String>());
-    for flags in [&format!("{} -k 16000", name(0)), "--batch few.txt -k 500 --format json"] {
-        let bytes = peak(&sandbox, &format!("query g.rwd {flags} --alpha 0.5 {FLAGS}"));
+    sandbox.write(
+        "few.txt",
+        (0..64).map(|node| name(node) + "\n").collect::<String>(),
+    );
+    for flags in [
+        &format!("{} -k 16000", name(0)),
+        "--batch few.txt -k 500 --format json",
+    ] {
+        let bytes = peak(
+            &sandbox,
+            &format!("query g.rwd {flags} --alpha 0.5 {FLAGS}"),
+        );
         assert!(bytes <= LEAST_CAP, "{bytes} bytes: {flags:.20}");
     }
     #[cfg(feature = "serve")]
@@ -82,7 +114,10 @@ fn every_command_keeps_to_the_least_cap() {
         return;
     }
     let sandbox = Sandbox::new();
-    sandbox.write("small.txt", sandbox.run("generate communities --nodes 1000 --edges 4000"));
+    sandbox.write(
+        "small.txt",
+        sandbox.run("generate communities --nodes 1000 --edges 4000"),
+    );
     let mut over = Vec::new();
     let mut note = |command: &str, bytes: u64| {
         println!(
@@ -96,25 +131,50 @@ fn every_command_keeps_to_the_least_cap() {
     };
 
     let capped = |command: &str| {
-        let flags = if command.starts_with("info") { "" } else { FLAGS };
+        let flags = if command.starts_with("info") {
+            ""
+        } else {
+            FLAGS
+        };
         peak(&sandbox, &format!("{command} {flags}"))
     };
 
-    sandbox.write("g.txt", sandbox.run("generate communities --nodes 200000 --edges 600000"));
+    sandbox.write(
+        "g.txt",
+        sandbox.run("generate communities --nodes 200000 --edges 600000"),
+    );
     note("build", capped("build g.txt -o g.rwd"));
     sandbox.run("build small.txt -o small.rwd");
     let pages = sandbox.run("export g.rwd --what pages");
-    let names: Vec<&str> = pages.lines().filter_map(|line| line.split('\t').next()).collect();
+    let names: Vec<&str> = pages
+        .lines()
+        .filter_map(|line| line.split('\t').next())
+        .collect();
     let first = names[0];
     let last = names[names.len() - 1];
-    let labels = names.iter().step_by(2).zip(0..).map(|(name, at)| format!("{name}\t{}\n", at % 3));
+    let labels = names
+        .iter()
+        .step_by(2)
+        .zip(0..)
+        .map(|(name, at)| format!("{name}\t{}\n", at % 3));
     sandbox.write("labels.tsv", labels.collect::<String>());
     sandbox.write("few.txt", names[..8].join("\n"));
     sandbox.write("all.txt", names.join("\n"));
-    sandbox.write("star.txt", names.iter().map(|name| format!("hub {name}\n")).collect::<String>());
+    sandbox.write(
+        "star.txt",
+        names
+            .iter()
+            .map(|name| format!("hub {name}\n"))
+            .collect::<String>(),
+    );
     sandbox.run("build star.txt -o star.rwd --layout input");
     // An empty list takes two bits in a page, and some tens of bytes once it is decoded.
-    sandbox.write("fan.txt", (1..=400_000).map(|node| format!("{node} 0\n")).collect::<String>());
+    sandbox.write(
+        "fan.txt",
+        (1..=400_000)
+            .map(|node| format!("{node} 0\n"))
+            .collect::<String>(),
+    );
     sandbox.run("build fan.txt -o fan.rwd --directed --layout input --page-size 64K");
     let many = |count: usize| names[..count].join(" ");
     #[cfg(feature = "serve")]
@@ -134,13 +194,22 @@ fn every_command_keeps_to_the_least_cap() {
         format!("scores g.rwd {first} --alpha 0.5 --error 1e-3 -o all.parquet"),
         "query fan.rwd --uniform --measure ppr".into(),
         "verify fan.rwd".into(),
-        format!("escape g.rwd --from {} --to {last} --survival 0.5 --format json", many(50_000)),
+        format!(
+            "escape g.rwd --from {} --to {last} --survival 0.5 --format json",
+            many(50_000)
+        ),
         format!("escape g.rwd --from {first} --to {last} --survival 0.5"),
         "escape small.rwd --all -o all.npy".into(),
         format!("centerpiece g.rwd --from {first} --to {last} --survival 0.5"),
         format!("cluster g.rwd {first} --min-size 30000 --max-size 30000 --format json"),
-        format!("cluster g.rwd {} --max-size 40000 --format json", many(20_000)),
-        format!("cluster g.rwd {} --max-size 60000 --format json", many(50_000)),
+        format!(
+            "cluster g.rwd {} --max-size 40000 --format json",
+            many(20_000)
+        ),
+        format!(
+            "cluster g.rwd {} --max-size 60000 --format json",
+            many(50_000)
+        ),
         "cluster g.rwd --batch few.txt --min-size 5000 --max-size 5000".into(),
         format!("classify g.rwd {} --labels labels.tsv", many(500)),
         "sparsify small.rwd".into(),
@@ -154,5 +223,10 @@ fn every_command_keeps_to_the_least_cap() {
         note(&command, capped(&command));
     }
     assert!(over.is_empty(), "over {LEAST_CAP} bytes: {over:#?}");
-    assert!(peak(&sandbox, "generate communities --nodes 3000000 --edges 3000000") <= LEAST_CAP);
+    assert!(
+        peak(
+            &sandbox,
+            "generate communities --nodes 3000000 --edges 3000000"
+        ) <= LEAST_CAP
+    );
 }

@@ -13,14 +13,26 @@ fn check(text: &str, flags: &str, size: [u64; 2], seed: &str, scores: &[(&str, f
     let sandbox = Sandbox::new();
     sandbox.write("graph", text);
     let built = &sandbox.json(&format!("build graph -o g.rwd {flags}"))[0];
-    assert_eq!([&built["nodes"], &built["edges"]], size.map(serde_json::Value::from).each_ref());
+    assert_eq!(
+        [&built["nodes"], &built["edges"]],
+        size.map(serde_json::Value::from).each_ref()
+    );
     let query =
         format!("query g.rwd {seed} --measure ppr --alpha 0.5 --tolerance 1e-9 --include-seeds");
-    let results = sandbox.json(&query)[0]["results"].as_array().unwrap().clone();
+    let results = sandbox.json(&query)[0]["results"]
+        .as_array()
+        .unwrap()
+        .clone();
     assert_eq!(results.len(), scores.len(), "{results:?}");
     for (node, expected) in scores {
-        let found = results.iter().find(|result| result["node"] == *node).unwrap();
-        assert!((found["score"].as_f64().unwrap() - expected).abs() < 1e-6, "{found}");
+        let found = results
+            .iter()
+            .find(|result| result["node"] == *node)
+            .unwrap();
+        assert!(
+            (found["score"].as_f64().unwrap() - expected).abs() < 1e-6,
+            "{found}"
+        );
     }
 }
 
@@ -29,7 +41,10 @@ fn refused(bytes: impl AsRef<[u8]>, cause: &str) {
     let sandbox = Sandbox::new();
     sandbox.write("graph", bytes);
     let message = sandbox.fail("build graph -o g.rwd", 1);
-    assert!(message.contains("graph") && message.contains(cause), "{message}");
+    assert!(
+        message.contains("graph") && message.contains(cause),
+        "{message}"
+    );
     assert!(!sandbox.path("g.rwd").exists());
 }
 
@@ -67,8 +82,20 @@ fn a_mirrored_file_lists_each_edge_twice() {
 fn a_flag_wins_then_the_declared_direction_unless_every_arc_is_mirrored() {
     check("a b\nc a", "--directed", [3, 2], "b", &[("b", 1.0)]);
     check("# Directed graph\na b\nc a", "", [3, 2], "b", &[("b", 1.0)]);
-    check("# Directed graph\na b\nc a", "--undirected", [3, 2], "a", &EVEN);
-    check("# Directed graph\na b\nb a\nc a\na c", "", [3, 2], "a", &EVEN);
+    check(
+        "# Directed graph\na b\nc a",
+        "--undirected",
+        [3, 2],
+        "a",
+        &EVEN,
+    );
+    check(
+        "# Directed graph\na b\nb a\nc a\na c",
+        "",
+        [3, 2],
+        "a",
+        &EVEN,
+    );
 }
 
 #[test]
@@ -79,8 +106,20 @@ fn bad_weights_are_refused_at_their_lines() {
 
 #[test]
 fn names_are_text() {
-    check("a C#\na C", "", [3, 2], "a", &[EVEN[0], ("C#", 1. / 6.), ("C", 1. / 6.)]);
-    check("a 007\na 7", "", [3, 2], "a", &[EVEN[0], ("007", 1. / 6.), ("7", 1. / 6.)]);
+    check(
+        "a C#\na C",
+        "",
+        [3, 2],
+        "a",
+        &[EVEN[0], ("C#", 1. / 6.), ("C", 1. / 6.)],
+    );
+    check(
+        "a 007\na 7",
+        "",
+        [3, 2],
+        "a",
+        &[EVEN[0], ("007", 1. / 6.), ("7", 1. / 6.)],
+    );
 }
 
 #[test]
@@ -90,7 +129,13 @@ fn a_byte_order_mark_is_no_part_of_a_name() {
 
 #[test]
 fn a_spreadsheet_may_have_decimal_commas() {
-    check("Source;Target;Weight\na;b;1,5\na;c;0,5", "", [3, 2], "a", &THREE_TO_ONE);
+    check(
+        "Source;Target;Weight\na;b;1,5\na;c;0,5",
+        "",
+        [3, 2],
+        "a",
+        &THREE_TO_ONE,
+    );
 }
 
 #[test]
@@ -99,7 +144,10 @@ fn a_blank_metis_line_is_a_node_alone() {
         let sandbox = Sandbox::new();
         sandbox.write("graph", text);
         assert_eq!(sandbox.json("build graph -o g.rwd")[0]["nodes"], 3);
-        assert_eq!(sandbox.json("query g.rwd 2")[0]["results"], serde_json::json!([]));
+        assert_eq!(
+            sandbox.json("query g.rwd 2")[0]["results"],
+            serde_json::json!([])
+        );
     }
 }
 
@@ -108,7 +156,13 @@ fn a_symmetric_matrix_is_undirected() {
     for marks in ["%%", "%"] {
         let text =
             format!("{marks}MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2");
-        check(&text, "", [3, 2], "2", &[("2", 2. / 3.), ("1", 1. / 6.), ("3", 1. / 6.)]);
+        check(
+            &text,
+            "",
+            [3, 2],
+            "2",
+            &[("2", 2. / 3.), ("1", 1. / 6.), ("3", 1. / 6.)],
+        );
     }
 }
 
@@ -126,7 +180,11 @@ fn a_file_without_edges_makes_no_store() {
 fn standard_input_joins_the_files() {
     let sandbox = Sandbox::new();
     sandbox.write("more.csv", "source,target\nb,c");
-    sandbox.command("build - more.csv -o g.rwd").write_stdin("a b").assert().success();
+    sandbox
+        .command("build - more.csv -o g.rwd")
+        .write_stdin("a b")
+        .assert()
+        .success();
     assert_eq!(sandbox.json("info g.rwd")[0]["edges"], 2);
 }
 
@@ -136,7 +194,10 @@ fn an_update_names_two_kinds_of_thing_as_its_store_does() {
     sandbox.write("ratings.csv", "userId,movieId\n1,2\n2,1");
     sandbox.write("more.csv", "userId,movieId\n2,2000");
     sandbox.run("build ratings.csv -o g.rwd");
-    assert_eq!(sandbox.json("update g.rwd --add more.csv")[0]["new_nodes"], 1);
+    assert_eq!(
+        sandbox.json("update g.rwd --add more.csv")[0]["new_nodes"],
+        1
+    );
 }
 
 #[test]
@@ -153,7 +214,14 @@ fn every_call_of_add_and_remove_counts() {
     sandbox.write("graph", "1 2\n2 3\n3 4");
     sandbox.run("build graph -o g.rwd");
     let edge = |source: u64| Source::edges([Edge::new(source, source + 1)]);
-    let updater = Updater::new().add(edge(4)).add(sandbox.write("more", "6 7")).add(edge(5));
-    let summary = updater.remove(edge(1)).remove(edge(2)).apply(sandbox.path("g.rwd")).unwrap();
+    let updater = Updater::new()
+        .add(edge(4))
+        .add(sandbox.write("more", "6 7"))
+        .add(edge(5));
+    let summary = updater
+        .remove(edge(1))
+        .remove(edge(2))
+        .apply(sandbox.path("g.rwd"))
+        .unwrap();
     assert_eq!((summary.added, summary.removed, summary.edges), (3, 2, 4));
 }

@@ -9,7 +9,10 @@ fn build(name: &str, set: fn(&mut InputOptions)) -> Result<BuildSummary> {
     let mut options = InputOptions::default();
     set(&mut options);
     let builder = Builder::new(real_data(&format!("formats/{name}")));
-    builder.input(options).layout(Layout::Input).write(Sandbox::new().path("g.rwd"))
+    builder
+        .input(options)
+        .layout(Layout::Input)
+        .write(Sandbox::new().path("g.rwd"))
 }
 
 #[test]
@@ -29,8 +32,20 @@ fn real_data_each_file_gives_its_graph() {
         ("out.opsahl-usairport.gz", 1_574, Some(28_236), true, true),
         ("rome99.gr", 3_353, None, true, false),
         ("got-edges.csv", 107, Some(352), false, true),
-        ("marvel-unimodal-edges.csv.gz", 327, Some(9_891), false, true),
-        ("neo4j-stock_concept.csv.gz", 2_879, Some(9_442), false, false),
+        (
+            "marvel-unimodal-edges.csv.gz",
+            327,
+            Some(9_891),
+            false,
+            true,
+        ),
+        (
+            "neo4j-stock_concept.csv.gz",
+            2_879,
+            Some(9_442),
+            false,
+            false,
+        ),
         ("air-routes-latest-edges.csv.gz", 3_742, None, false, false),
         ("openflights_usa.edges.gz", 546, Some(2_781), false, false),
         #[cfg(feature = "parquet")]
@@ -38,7 +53,12 @@ fn real_data_each_file_gives_its_graph() {
     ];
     for (name, nodes, edges, directed, weighted) in files {
         let built = build(name, |_| {}).unwrap();
-        let found = (built.nodes, edges.and(Some(built.edges)), built.directed, built.weighted);
+        let found = (
+            built.nodes,
+            edges.and(Some(built.edges)),
+            built.directed,
+            built.weighted,
+        );
         assert_eq!(found, (nodes, edges, directed, weighted), "{name}");
     }
 }
@@ -48,7 +68,10 @@ fn real_data_each_file_gives_its_graph() {
 #[ignore = "needs the graphs that RWDISK_DATA names"]
 fn real_data_a_parquet_table_keeps_its_weighted_rows() {
     let built = build("senate-cosponsor.parquet", |_| {}).unwrap();
-    assert_eq!((built.nodes, built.input.rows, built.weighted), (411, 43_455, true));
+    assert_eq!(
+        (built.nodes, built.input.rows, built.weighted),
+        (411, 43_455, true)
+    );
 }
 
 #[test]
@@ -57,7 +80,12 @@ fn real_data_negative_entries_name_the_flag_that_ignores_them() {
     for (name, nodes) in [("LFAT5.mtx", 14), ("Hamrle1.mtx", 32)] {
         let built = build(name, |_| {});
         assert!(built.unwrap_err().to_string().contains("unweighted = true"));
-        assert_eq!(build(name, |options| options.unweighted = true).unwrap().nodes, nodes);
+        assert_eq!(
+            build(name, |options| options.unweighted = true)
+                .unwrap()
+                .nodes,
+            nodes
+        );
     }
 }
 

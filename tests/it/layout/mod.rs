@@ -29,7 +29,10 @@ fn planted(groups: usize, size: usize, chords: usize) -> (Vec<Edge>, Vec<usize>)
         let mut others = vec![first + (node + 1) % size];
         others.extend((0..chords).map(|_| first + random.random_range(0..size)));
         others.extend((node % 4 == 0).then(|| random.random_range(0..nodes)));
-        for (a, b) in others.into_iter().map(|other| (numbers[node], numbers[other])) {
+        for (a, b) in others
+            .into_iter()
+            .map(|other| (numbers[node], numbers[other]))
+        {
             edges.insert((a.min(b), a.max(b)));
         }
     }
@@ -49,15 +52,23 @@ fn pages_of(sandbox: &Sandbox, options: &str) -> Vec<usize> {
     sandbox.run(&format!("build graph.tsv -o graph.rwd --force {options}"));
     let listing = sandbox.run("export graph.rwd --what pages");
     let pairs = listing.lines().map(|line| line.split_once('\t').unwrap());
-    let pages: BTreeMap<usize, usize> =
-        pairs.map(|(node, page)| (node.parse().unwrap(), page.parse().unwrap())).collect();
-    assert!(pages.keys().copied().eq(0..listing.lines().count()), "a node is lost or doubled");
+    let pages: BTreeMap<usize, usize> = pairs
+        .map(|(node, page)| (node.parse().unwrap(), page.parse().unwrap()))
+        .collect();
+    assert!(
+        pages.keys().copied().eq(0..listing.lines().count()),
+        "a node is lost or doubled"
+    );
     pages.into_values().collect()
 }
 
 /// The share of edges whose ends have different labels.
 fn cut(edges: &[Edge], labels: &[usize]) -> f64 {
-    edges.iter().filter(|&&(a, b)| labels[a] != labels[b]).count() as f64 / edges.len() as f64
+    edges
+        .iter()
+        .filter(|&&(a, b)| labels[a] != labels[b])
+        .count() as f64
+        / edges.len() as f64
 }
 
 fn distinct(labels: &[usize]) -> usize {

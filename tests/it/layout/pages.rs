@@ -2,9 +2,16 @@ use super::{Edge, cut, distinct, pages_of, planted, text};
 use crate::support::Sandbox;
 
 fn layouts() -> impl Iterator<Item = &'static str> {
-    let all =
-        ["refined", "refined --anchors 0", "rwdisk --iterations 5", "metis", "input", "random"];
-    all.into_iter().filter(|&layout| layout != "metis" || cfg!(feature = "metis"))
+    let all = [
+        "refined",
+        "refined --anchors 0",
+        "rwdisk --iterations 5",
+        "metis",
+        "input",
+        "random",
+    ];
+    all.into_iter()
+        .filter(|&layout| layout != "metis" || cfg!(feature = "metis"))
 }
 
 fn sandbox_with(edges: &[Edge]) -> Sandbox {
@@ -47,7 +54,10 @@ fn every_layout_keeps_every_node_of_awkward_graphs() {
         (1..3000).map(|node| (node - 1, node)).collect(),
         clique.collect(),
     ];
-    for (edges, direction) in graphs.iter().zip(["--undirected", "--directed"].iter().cycle()) {
+    for (edges, direction) in graphs
+        .iter()
+        .zip(["--undirected", "--directed"].iter().cycle())
+    {
         let sandbox = sandbox_with(edges);
         let nodes = edges.iter().map(|&(a, b)| a.max(b) + 1).max().unwrap();
         for layout in layouts() {
@@ -73,10 +83,17 @@ fn heavy_edges_stay_in_their_pages() {
     // A torus, whose rows and columns differ only in weight.
     let side = 60;
     let sandbox = Sandbox::new();
-    let rows: Vec<Edge> = (0..side * side).map(|n| (n, n - n % side + (n + 1) % side)).collect();
-    let columns: Vec<Edge> = (0..side * side).map(|n| (n, (n + side) % (side * side))).collect();
+    let rows: Vec<Edge> = (0..side * side)
+        .map(|n| (n, n - n % side + (n + 1) % side))
+        .collect();
+    let columns: Vec<Edge> = (0..side * side)
+        .map(|n| (n, (n + side) % (side * side)))
+        .collect();
     let weighted = |edges: &[Edge], weight: &str| text(edges.to_vec()).replace('\n', weight);
-    sandbox.write("graph.tsv", weighted(&rows, "\t1e30\n") + &weighted(&columns, "\t1e-30\n"));
+    sandbox.write(
+        "graph.tsv",
+        weighted(&rows, "\t1e30\n") + &weighted(&columns, "\t1e-30\n"),
+    );
     let pages = pages_of(&sandbox, "--undirected");
     assert!(2.0 * cut(&rows, &pages) < cut(&columns, &pages));
 }
@@ -85,10 +102,16 @@ fn heavy_edges_stay_in_their_pages() {
 fn small_parts_of_a_partition_stay_whole_and_share_pages() {
     let (edges, groups) = planted(150, 40, 4);
     let sandbox = sandbox_with(&edges);
-    sandbox.write("parts.tsv", text(groups.iter().map(|group| 1000 * group).enumerate()));
+    sandbox.write(
+        "parts.tsv",
+        text(groups.iter().map(|group| 1000 * group).enumerate()),
+    );
     let pages = pages_of(&sandbox, "--partition parts.tsv");
-    let both: Vec<_> =
-        groups.iter().zip(&pages).map(|(group, page)| group * 10_000 + page).collect();
+    let both: Vec<_> = groups
+        .iter()
+        .zip(&pages)
+        .map(|(group, page)| group * 10_000 + page)
+        .collect();
     assert_eq!(distinct(&both), 150);
     assert!(distinct(&pages) < 40);
 }
@@ -99,8 +122,11 @@ fn large_parts_of_a_partition_run_over_pages_of_their_own() {
     let sandbox = sandbox_with(&edges);
     sandbox.write("parts.tsv", text(groups.iter().copied().enumerate()));
     let pages = pages_of(&sandbox, "--partition parts.tsv");
-    let both: Vec<_> =
-        groups.iter().zip(&pages).map(|(group, page)| group * 10_000 + page).collect();
+    let both: Vec<_> = groups
+        .iter()
+        .zip(&pages)
+        .map(|(group, page)| group * 10_000 + page)
+        .collect();
     assert_eq!(distinct(&both), distinct(&pages));
 }
 

@@ -11,10 +11,20 @@ const SWEEPS: i32 = 6;
 /// A kept file, by its first two columns.
 fn kept(sandbox: &Sandbox, name: &str) -> BTreeMap<(usize, usize), f64> {
     let text = std::fs::read_to_string(sandbox.path("kept").join(name)).unwrap();
-    let lines: Vec<_> = (text.lines().map(|line| line.split('\t').collect::<Vec<_>>()))
-        .map(|row| ((row[0].parse().unwrap(), row[1].parse().unwrap()), row[2].parse().unwrap()))
-        .collect();
-    assert!(lines.is_sorted_by(|a, b| a.0 < b.0), "{name} is not sorted and summed");
+    let lines: Vec<_> = (text
+        .lines()
+        .map(|line| line.split('\t').collect::<Vec<_>>()))
+    .map(|row| {
+        (
+            (row[0].parse().unwrap(), row[1].parse().unwrap()),
+            row[2].parse().unwrap(),
+        )
+    })
+    .collect();
+    assert!(
+        lines.is_sorted_by(|a, b| a.0 < b.0),
+        "{name} is not sorted and summed"
+    );
     lines.into_iter().collect()
 }
 
@@ -29,13 +39,20 @@ fn dense_ans(weights: &[Vec<f64>], anchor: usize, epsilon: f64, sink_degree: usi
             let degree = row.iter().sum::<f64>();
             let count = row.iter().filter(|&&w| w > 0.0).count();
             if (1..=sink_degree).contains(&count) {
-                newt.iter_mut().zip(row).for_each(|(sum, weight)| *sum += value * weight / degree);
+                newt.iter_mut()
+                    .zip(row)
+                    .for_each(|(sum, weight)| *sum += value * weight / degree);
             }
         }
         let least = epsilon / (1.0 - ALPHA).sqrt().powi(sweep);
-        last = newt.into_iter().map(|value| if value < least { 0.0 } else { value }).collect();
+        last = newt
+            .into_iter()
+            .map(|value| if value < least { 0.0 } else { value })
+            .collect();
         let share = ALPHA * (1.0 - ALPHA).powi(sweep);
-        ans.iter_mut().zip(&last).for_each(|(sum, value)| *sum += share * value);
+        ans.iter_mut()
+            .zip(&last)
+            .for_each(|(sum, value)| *sum += share * value);
     }
     ans
 }
@@ -49,16 +66,28 @@ fn ans_is_the_recurrence_with_and_without_rounding_and_sinks() {
         let mut weights = vec![vec![0.0; nodes]; nodes];
         let mut lines = String::new();
         for &(a, b) in &edges {
-            let weight = if weighted { 0.25 + ((a * b) % 7) as f64 } else { 1.0 };
+            let weight = if weighted {
+                0.25 + ((a * b) % 7) as f64
+            } else {
+                1.0
+            };
             weights[a][b] = weight;
             if !directed {
                 weights[b][a] = weight;
             }
-            lines += &if weighted { format!("{a} {b} {weight}\n") } else { format!("{a} {b}\n") };
+            lines += &if weighted {
+                format!("{a} {b} {weight}\n")
+            } else {
+                format!("{a} {b}\n")
+            };
         }
         sandbox.write("graph.tsv", lines);
         for (epsilon, sink_degree) in [(0.0, 1000), (0.013, 1000), (0.0, 5), (0.013, 5)] {
-            let direction = if directed { "--directed" } else { "--undirected" };
+            let direction = if directed {
+                "--directed"
+            } else {
+                "--undirected"
+            };
             sandbox.run(&format!(
                 "build graph.tsv -o graph.rwd --force {direction} --layout rwdisk --anchors 3 \
                  --alpha {ALPHA} --iterations {SWEEPS} --epsilon {epsilon} \
@@ -84,7 +113,10 @@ fn ans_is_the_recurrence_with_and_without_rounding_and_sinks() {
 fn the_kept_newt_is_the_product_of_the_kept_edges_and_last() {
     let sandbox = Sandbox::new();
     sandbox.write("graph.tsv", text(planted(6, 15, 2).0));
-    pages_of(&sandbox, "--layout rwdisk --anchors 4 --keep-sweep-files kept");
+    pages_of(
+        &sandbox,
+        "--layout rwdisk --anchors 4 --keep-sweep-files kept",
+    );
     let edges = kept(&sandbox, "Edges");
     let mut product = BTreeMap::new();
     for ((node, anchor), value) in kept(&sandbox, "Last") {
@@ -94,7 +126,11 @@ fn the_kept_newt_is_the_product_of_the_kept_edges_and_last() {
     }
     let newt = kept(&sandbox, "Newt");
     assert!(!newt.is_empty() && newt.keys().eq(product.keys()));
-    assert!(newt.values().zip(product.values()).all(|(a, b)| (a - b).abs() < 1e-12));
+    assert!(
+        newt.values()
+            .zip(product.values())
+            .all(|(a, b)| (a - b).abs() < 1e-12)
+    );
 }
 
 #[test]
@@ -110,11 +146,23 @@ fn nodes_with_the_same_best_anchor_share_a_page_but_for_a_few_that_do_not_fit() 
     for (node, page) in pages.iter().enumerate() {
         let mut scores: Vec<_> = ans.range((node, 0)..(node + 1, 0)).collect();
         scores.sort_by(|a, b| b.1.total_cmp(a.1));
-        if scores.get(1).is_none_or(|second| second.1 * 1.000_001 < *scores[0].1) {
-            pages_of_anchor.entry(scores[0].0.1).or_default().insert(page);
+        if scores
+            .get(1)
+            .is_none_or(|second| second.1 * 1.000_001 < *scores[0].1)
+        {
+            pages_of_anchor
+                .entry(scores[0].0.1)
+                .or_default()
+                .insert(page);
         }
     }
-    let split = pages_of_anchor.values().filter(|pages| pages.len() > 1).count();
-    assert!(split <= pages_of_anchor.len() / 20, "{split} clusters are split");
+    let split = pages_of_anchor
+        .values()
+        .filter(|pages| pages.len() > 1)
+        .count();
+    assert!(
+        split <= pages_of_anchor.len() / 20,
+        "{split} clusters are split"
+    );
     assert!(super::distinct(&pages) > 3);
 }

@@ -9,7 +9,10 @@ fn assert_scores(sandbox: &Sandbox, query: &str, expected: [f64; 3]) {
     assert_eq!(answer["certified"], true);
     for (name, score) in ["a", "b", "c"].into_iter().zip(expected) {
         let results = answer["results"].as_array().unwrap();
-        let result = results.iter().find(|result| result["node"] == name).unwrap();
+        let result = results
+            .iter()
+            .find(|result| result["node"] == name)
+            .unwrap();
         let [lower, upper] = ["lower", "upper"].map(|field| result[field].as_f64().unwrap());
         let is_right = lower <= score && score <= upper && upper - lower < 1e-9;
         assert!(is_right, "{query}: {name} should be {score} in {answer}");
@@ -33,7 +36,10 @@ fn each_method_gives_each_of_its_measures_on_a_path_of_three() {
             ("a --measure ppr", there),
             ("a --measure ppr --reverse", back),
             ("a --measure ei", back),
-            ("a c --weights 3,1 --measure ppr", [11. / 24., 1. / 3., 5. / 24.]),
+            (
+                "a c --weights 3,1 --measure ppr",
+                [11. / 24., 1. / 3., 5. / 24.],
+            ),
         ] {
             assert_scores(&path, &format!("{query} --method {method}"), expected);
         }
@@ -43,11 +49,18 @@ fn each_method_gives_each_of_its_measures_on_a_path_of_three() {
         ("php --reverse", [1., 1. / 2., 1. / 7.]),
         ("dht", [0., 10. / 7., 12. / 7.]),
         ("tht", [0., 2., 5. / 2.]),
-        ("roundtrip", [0, 1, 2].map(|at| there[at].powf(0.4) * back[at].powf(0.6))),
+        (
+            "roundtrip",
+            [0, 1, 2].map(|at| there[at].powf(0.4) * back[at].powf(0.6)),
+        ),
         ("katz --decay 0.25", [1. / 14., 2. / 7., 1. / 14.]),
         ("absorption", [5. / 8., 1. / 4., 1. / 8.]),
     ] {
-        assert_scores(&path, &format!("a --method flos --measure {measure}"), expected);
+        assert_scores(
+            &path,
+            &format!("a --method flos --measure {measure}"),
+            expected,
+        );
     }
 }
 
@@ -65,12 +78,21 @@ fn a_method_that_does_not_fit_is_refused_with_the_reason() {
     let path = store("a b\nb c\n", "--undirected");
     let arcs = store("a b\nb c\n", "--directed");
     for method in ["ppv-bounds", "ei-push", "walks"] {
-        let refusal = path.fail(&format!("query g.rwd a --method {method} --measure katz"), 2);
-        assert!(refusal.contains("computes ei and ppr, not katz"), "{refusal}");
+        let refusal = path.fail(
+            &format!("query g.rwd a --method {method} --measure katz"),
+            2,
+        );
+        assert!(
+            refusal.contains("computes ei and ppr, not katz"),
+            "{refusal}"
+        );
     }
     for method in ["ppv-bounds", "ei-push", "flos"] {
         let refusal = arcs.fail(&format!("query g.rwd a --method {method}"), 2);
         assert!(refusal.contains("needs an undirected store"), "{refusal}");
     }
-    assert!(arcs.fail("query g.rwd a --method walks --reverse", 2).contains("no --reverse"));
+    assert!(
+        arcs.fail("query g.rwd a --method walks --reverse", 2)
+            .contains("no --reverse")
+    );
 }

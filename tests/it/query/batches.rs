@@ -12,7 +12,12 @@ fn borders() -> Sandbox {
 }
 
 fn nodes(answer: &Value) -> Vec<&str> {
-    answer["results"].as_array().unwrap().iter().map(|it| it["node"].as_str().unwrap()).collect()
+    answer["results"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it["node"].as_str().unwrap())
+        .collect()
 }
 
 const LINES: &str = r#"{"seeds": ["Spain", "Italy"], "weights": [3, 1], "exclude": ["France"]}
@@ -27,19 +32,31 @@ fn each_line_has_its_own_keys_and_the_flags_for_the_rest() {
     sandbox.write("france.txt", "France\n");
     let flags = "--degree-power 0.5 --tolerance 0 --method global";
     let answers = sandbox.json(&format!("query g.rwd --queries q.jsonl -k 3 {flags}"));
-    let alone = ["Spain Italy --weights 3,1 --exclude france.txt -k 3", "Poland -k 1"];
+    let alone = [
+        "Spain Italy --weights 3,1 --exclude france.txt -k 3",
+        "Poland -k 1",
+    ];
     assert_eq!(answers.len(), 2);
     for (answer, asked) in answers.iter().zip(alone) {
-        assert_eq!(nodes(answer), nodes(&sandbox.json(&format!("query g.rwd {asked} {flags}"))[0]));
+        assert_eq!(
+            nodes(answer),
+            nodes(&sandbox.json(&format!("query g.rwd {asked} {flags}"))[0])
+        );
     }
     assert!(answers[1]["unknown"] == json!(["Mu"]) && answers[1]["degree_power"] == 0.5);
     let rows = sandbox.run("query g.rwd --queries q.jsonl -k 3 --format csv");
     let numbers: String = rows.lines().map(|row| &row[..1]).collect();
     assert_eq!(numbers, "q0001");
 
-    sandbox.write("bad.jsonl", format!("{LINES}{{\"seeds\": [\"Spain\"], \"kk\": 1}}\n"));
+    sandbox.write(
+        "bad.jsonl",
+        format!("{LINES}{{\"seeds\": [\"Spain\"], \"kk\": 1}}\n"),
+    );
     let complaint = sandbox.fail("query g.rwd --queries bad.jsonl -o out.csv", 1);
-    assert!(complaint.contains("bad.jsonl, line 4") && complaint.contains("kk"), "{complaint}");
+    assert!(
+        complaint.contains("bad.jsonl, line 4") && complaint.contains("kk"),
+        "{complaint}"
+    );
     assert!(!sandbox.path("out.csv").exists());
 }
 
@@ -48,13 +65,21 @@ fn degree_power_divides_pagerank_by_a_power_of_the_degree() {
     let sandbox = borders();
     sandbox.write("of.txt", "Portugal\nFrance\n");
     let scores = |flags: &str| {
-        sandbox.json(&format!("scores g.rwd Italy --of of.txt --error 1e-10 {flags}"))
+        sandbox.json(&format!(
+            "scores g.rwd Italy --of of.txt --error 1e-10 {flags}"
+        ))
     };
-    for (plain, damped) in scores("--measure ppr").iter().zip(scores("--degree-power 0.3")) {
+    for (plain, damped) in scores("--measure ppr")
+        .iter()
+        .zip(scores("--degree-power 0.3"))
+    {
         let node = plain["node"].as_str().unwrap();
         let degree = sandbox.json(&format!("neighbors g.rwd {node}")).len() as f64;
         let expected = plain["score"].as_f64().unwrap() / degree.powf(0.3);
-        assert!((damped["score"].as_f64().unwrap() - expected).abs() < 1e-9, "{node}");
+        assert!(
+            (damped["score"].as_f64().unwrap() - expected).abs() < 1e-9,
+            "{node}"
+        );
     }
 }
 
@@ -64,11 +89,16 @@ fn unknown_seeds_are_skipped_in_every_form() {
     sandbox.write("seeds.tsv", "Mu\t5\nSpain\t1\n");
     let expected = sandbox.json("query g.rwd Spain").remove(0);
     for seeds in ["Mu Spain --weights 5,1", "--seeds seeds.tsv"] {
-        let answer = sandbox.json(&format!("query g.rwd {seeds} --skip-unknown")).remove(0);
+        let answer = sandbox
+            .json(&format!("query g.rwd {seeds} --skip-unknown"))
+            .remove(0);
         assert!(answer["unknown"] == json!(["Mu"]) && answer["results"] == expected["results"]);
     }
     let none = sandbox.json("query g.rwd Mu --skip-unknown").remove(0);
-    assert!(none["certified"] == true && nodes(&none).is_empty(), "{none}");
+    assert!(
+        none["certified"] == true && nodes(&none).is_empty(),
+        "{none}"
+    );
 }
 
 #[cfg(feature = "parquet")]
@@ -94,14 +124,28 @@ fn parquet_has_a_row_a_result_with_its_querys_number() {
     sandbox.write("q.jsonl", LINES);
     sandbox.run("query g.rwd --queries q.jsonl --cold --format parquet -o top");
     let mut expected = Vec::new();
-    for (number, answer) in sandbox.json("query g.rwd --queries q.jsonl --cold").iter().enumerate()
+    for (number, answer) in sandbox
+        .json("query g.rwd --queries q.jsonl --cold")
+        .iter()
+        .enumerate()
     {
         let results = answer["results"].as_array().unwrap().iter();
         expected.extend(results.map(|it| json!([number, it["node"], it["score"]])));
     }
     assert_eq!(read("top"), expected);
     sandbox.run("scores g.rwd Spain -o all.parquet");
-    assert_eq!(read("all.parquet").len(), sandbox.json("scores g.rwd Spain").len());
-    assert!(sandbox.fail("scores g.rwd Spain -o all.parquet", 1).contains("--force"));
-    assert!(sandbox.fail("query g.rwd Spain --format parquet", 2).contains("-o FILE"));
+    assert_eq!(
+        read("all.parquet").len(),
+        sandbox.json("scores g.rwd Spain").len()
+    );
+    assert!(
+        sandbox
+            .fail("scores g.rwd Spain -o all.parquet", 1)
+            .contains("--force")
+    );
+    assert!(
+        sandbox
+            .fail("query g.rwd Spain --format parquet", 2)
+            .contains("-o FILE")
+    );
 }

@@ -35,19 +35,26 @@ impl Dice {
             }
             pairs.extend((0..self.below(4)).map(|_| (self.below(nodes), self.below(nodes))));
         }
-        let edges: Vec<_> = pairs.into_iter().map(|(a, b)| (a, b, self.pick(weights))).collect();
+        let edges: Vec<_> = pairs
+            .into_iter()
+            .map(|(a, b)| (a, b, self.pick(weights)))
+            .collect();
         Dense::new(nodes + self.below(2), &edges, directed)
     }
 
     /// A query of this measure, with any of the parameters and filters.
     pub fn ask(&mut self, graph: &Dense, measure: Measure) -> Ask {
         let nodes = graph.nodes();
-        let mut seeds: Vec<_> =
-            (0..self.pick(&[1, 1, 1, 2, 3])).map(|_| self.below(nodes)).collect();
+        let mut seeds: Vec<_> = (0..self.pick(&[1, 1, 1, 2, 3]))
+            .map(|_| self.below(nodes))
+            .collect();
         seeds.sort_unstable();
         seeds.dedup();
         Ask {
-            seeds: seeds.into_iter().map(|seed| (seed, self.pick(&[1.0, 3.0, 0.25]))).collect(),
+            seeds: seeds
+                .into_iter()
+                .map(|seed| (seed, self.pick(&[1.0, 3.0, 0.25])))
+                .collect(),
             reverse: measure != Measure::Tht && self.one_in(3),
             k: self.pick(&[1, 2, 3, 5, 10, 1000]),
             extra: self.pick(&[0, 0, 0, 0, 2]),
@@ -60,7 +67,9 @@ impl Dice {
             sink_degree: self.one_in(4).then(|| self.pick(&[0, 2, 4, 8])),
             include_seeds: self.one_in(4),
             exclude_neighbors: self.one_in(5),
-            only: self.one_in(6).then(|| (0..self.below(8)).map(|_| self.below(nodes)).collect()),
+            only: self
+                .one_in(6)
+                .then(|| (0..self.below(8)).map(|_| self.below(nodes)).collect()),
             ..Ask::new(0, measure)
         }
     }
@@ -70,7 +79,10 @@ impl Dice {
         let layout = self.pick(&[Layout::Refined, Layout::Random, Layout::Input]);
         let path = sandbox.path("graph.rwd");
         builder(graph).layout(layout).write(&path).unwrap();
-        OpenOptions::new().buffer_pages(self.pick(&[1, 3, 1000])).open(path).unwrap()
+        OpenOptions::new()
+            .buffer_pages(self.pick(&[1, 3, 1000]))
+            .open(path)
+            .unwrap()
     }
 }
 
@@ -78,17 +90,27 @@ pub fn builder(graph: &Dense) -> Builder {
     let is_weighted = graph.edges().any(|edge| edge.2 != 1.0);
     let edge = |(from, to, weight): (usize, usize, f64)| {
         let edge = Edge::new(from as u64, to as u64);
-        if is_weighted { edge.weight(weight) } else { edge }
+        if is_weighted {
+            edge.weight(weight)
+        } else {
+            edge
+        }
     };
     let edges: Vec<Edge> = graph.edges().map(edge).collect();
     let source = Source::edges(edges).nodes((0..graph.nodes() as u64).map(Name::from));
-    Builder::new(source).directed(graph.directed).page_size(256).threads(1).force(true)
+    Builder::new(source)
+        .directed(graph.directed)
+        .page_size(256)
+        .threads(1)
+        .force(true)
 }
 
 /// The query, with its `only` filter made for this store.
 pub fn query_for(store: &mut Store, ask: &Ask) -> Query {
     match &ask.only {
-        Some(only) => ask.query().only(store.node_set(only.iter().map(usize::to_string)).unwrap()),
+        Some(only) => ask
+            .query()
+            .only(store.node_set(only.iter().map(usize::to_string)).unwrap()),
         None => ask.query(),
     }
 }

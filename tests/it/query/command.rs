@@ -12,13 +12,24 @@ fn borders() -> Sandbox {
 }
 
 fn nodes(answer: &Value) -> Vec<&str> {
-    answer["results"].as_array().unwrap().iter().map(|it| it["node"].as_str().unwrap()).collect()
+    answer["results"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it["node"].as_str().unwrap())
+        .collect()
 }
 
 #[test]
 fn a_table_names_the_measure_the_proof_and_the_cost() {
     let table = borders().run("query g.rwd Portugal -k 2");
-    for part in ["Closest to Portugal by ei", "Spain", "Andorra", "Certified", "Page faults: "] {
+    for part in [
+        "Closest to Portugal by ei",
+        "Spain",
+        "Andorra",
+        "Certified",
+        "Page faults: ",
+    ] {
         assert!(table.contains(part), "{table}");
     }
 }
@@ -30,11 +41,20 @@ fn json_echoes_what_applies_and_audits_each_byte() {
         (&answer["seeds"], &answer["weights"]),
         (&json!(["Spain", "Italy"]), &json!([3.0, 1.0]))
     );
-    assert!(answer["decay"].is_f64() && answer["alpha"].is_null(), "{answer}");
+    assert!(
+        answer["decay"].is_f64() && answer["alpha"].is_null(),
+        "{answer}"
+    );
     let count = |field: &str| answer["audit"][field].as_u64().unwrap();
-    assert_eq!(count("bytes_read"), 256 * (count("page_faults") + count("index_faults")));
+    assert_eq!(
+        count("bytes_read"),
+        256 * (count("page_faults") + count("index_faults"))
+    );
     let rounds = answer["trace"].as_array().unwrap();
-    let traced: usize = rounds.iter().map(|round| round["pages"].as_array().unwrap().len()).sum();
+    let traced: usize = rounds
+        .iter()
+        .map(|round| round["pages"].as_array().unwrap().len())
+        .sum();
     assert_eq!(traced as u64, count("page_faults"));
 }
 
@@ -42,7 +62,11 @@ fn json_echoes_what_applies_and_audits_each_byte() {
 fn filters_leave_nodes_out() {
     let sandbox = borders();
     sandbox.write("some.txt", "node\nSpain\nSan Marino\nIreland\nAtlantis\n");
-    let ask = |flags: &str| sandbox.json(&format!("query g.rwd Portugal -k 3 {flags}")).remove(0);
+    let ask = |flags: &str| {
+        sandbox
+            .json(&format!("query g.rwd Portugal -k 3 {flags}"))
+            .remove(0)
+    };
     assert_eq!(nodes(&ask("--only some.txt")), ["Spain", "San Marino"]);
     assert_eq!(nodes(&ask("--exclude some.txt"))[0], "Andorra");
     assert_eq!(nodes(&ask("--exclude-neighbors"))[0], "Andorra");
@@ -51,7 +75,11 @@ fn filters_leave_nodes_out() {
 
 #[test]
 fn an_unknown_node_suggests_near_names() {
-    assert!(borders().fail("query g.rwd Portgual", 1).contains("did you mean \"Portugal\""));
+    assert!(
+        borders()
+            .fail("query g.rwd Portgual", 1)
+            .contains("did you mean \"Portugal\"")
+    );
 }
 
 #[test]
@@ -59,8 +87,10 @@ fn a_batch_keeps_its_order_and_goes_on_past_an_unknown_node() {
     let sandbox = borders();
     let names: Vec<&str> = ["Spain", "Atlantis", "San Marino", "Ireland"].repeat(50);
     sandbox.write("batch.txt", names.join("\n"));
-    let done =
-        sandbox.command("query g.rwd --batch batch.txt --threads 2 --format json").assert().code(1);
+    let done = sandbox
+        .command("query g.rwd --batch batch.txt --threads 2 --format json")
+        .assert()
+        .code(1);
     let printed = String::from_utf8(done.get_output().stdout.clone()).unwrap();
     assert_eq!(printed.lines().count(), names.len());
     for (line, name) in printed.lines().zip(names) {
@@ -76,7 +106,10 @@ fn all_asks_from_every_node_and_cold_forgets_the_pages() {
     let faultless = |flags: &str| {
         let answers = sandbox.json(&format!("query g.rwd --all --threads 1 {flags}"));
         assert_eq!(json!(answers.len()), sandbox.json("info g.rwd")[0]["nodes"]);
-        answers.iter().filter(|answer| answer["audit"]["page_faults"] == 0).count()
+        answers
+            .iter()
+            .filter(|answer| answer["audit"]["page_faults"] == 0)
+            .count()
     };
     assert!(faultless("") > 30);
     assert_eq!(faultless("--cold"), 0);
@@ -108,7 +141,10 @@ fn combinations_that_make_no_sense_are_refused_with_the_reason() {
     for (query, reason) in [
         ("d.rwd Spain --measure ei", "undirected"),
         ("g.rwd Spain --measure tht --reverse", "no --reverse"),
-        ("g.rwd Spain Italy --measure php --weights 1,2", "no --weights"),
+        (
+            "g.rwd Spain Italy --measure php --weights 1,2",
+            "no --weights",
+        ),
         ("g.rwd Spain Italy --weights 1", "gives 1 for 2 seeds"),
         ("g.rwd Spain --measure katz --decay 0.5", "diverge"),
         ("g.rwd Spain --measure median", "probabilities"),
@@ -125,7 +161,10 @@ fn hostile_names_stay_text() {
     sandbox.run("build edges.tsv -o g.rwd");
     for format in ["table", "json", "csv"] {
         let printed = sandbox.run(&format!("query g.rwd a --format {format}"));
-        assert!(printed.contains("[31mred") && !printed.contains('\u{1b}'), "{printed}");
+        assert!(
+            printed.contains("[31mred") && !printed.contains('\u{1b}'),
+            "{printed}"
+        );
         assert!(!printed.contains(",=1+1"), "{printed}");
     }
 }
@@ -133,13 +172,21 @@ fn hostile_names_stay_text() {
 #[test]
 fn a_node_whose_score_underflows_is_still_found() {
     let sandbox = Sandbox::new();
-    sandbox.write("path.txt", (0..600).map(|at| format!("{at} {}\n", at + 1)).collect::<String>());
+    sandbox.write(
+        "path.txt",
+        (0..600)
+            .map(|at| format!("{at} {}\n", at + 1))
+            .collect::<String>(),
+    );
     sandbox.write("far.txt", "600\n");
     sandbox.run("build path.txt -o g.rwd");
     for method in ["auto", "global"] {
         let flags = format!("--alpha 0.9 --only far.txt --method {method}");
         let answer = &sandbox.json(&format!("query g.rwd 0 {flags}"))[0];
-        assert_eq!((nodes(answer), &answer["certified"]), (vec!["600"], &json!(true)));
+        assert_eq!(
+            (nodes(answer), &answer["certified"]),
+            (vec!["600"], &json!(true))
+        );
         assert_eq!(answer["results"][0]["lower"], 0.0);
     }
 }

@@ -71,10 +71,22 @@ impl Ask {
         if let Some(degree) = self.sink_degree {
             query = query.sink_degree(degree);
         }
-        query = query.measure(self.measure).reverse(self.reverse).k(self.k).extra(self.extra);
-        query = query.alpha(self.alpha).tolerance(self.tolerance).slack(self.slack);
-        query = query.horizon(self.horizon).beta(self.beta).lambda(self.lambda);
-        query.include_seeds(self.include_seeds).exclude_neighbors(self.exclude_neighbors)
+        query = query
+            .measure(self.measure)
+            .reverse(self.reverse)
+            .k(self.k)
+            .extra(self.extra);
+        query = query
+            .alpha(self.alpha)
+            .tolerance(self.tolerance)
+            .slack(self.slack);
+        query = query
+            .horizon(self.horizon)
+            .beta(self.beta)
+            .lambda(self.lambda);
+        query
+            .include_seeds(self.include_seeds)
+            .exclude_neighbors(self.exclude_neighbors)
     }
 }
 
@@ -82,7 +94,9 @@ fn product(a: &Matrix, b: &Matrix) -> Matrix {
     let row = |row: &Vec<f64>| {
         let mut sum = vec![0.0; b.len()];
         for (&factor, other) in row.iter().zip(b).filter(|(factor, _)| **factor > 0.0) {
-            sum.iter_mut().zip(other).for_each(|(sum, value)| *sum += factor * value);
+            sum.iter_mut()
+                .zip(other)
+                .for_each(|(sum, value)| *sum += factor * value);
         }
         sum
     };
@@ -92,10 +106,15 @@ fn product(a: &Matrix, b: &Matrix) -> Matrix {
 /// `(I − Q)⁻¹ = Π (I + Q^(2^k))`. Nothing is subtracted, so even tiny entries are accurate.
 fn inverse(mut step: Matrix) -> Matrix {
     let n = step.len();
-    let mut sum: Matrix = (0..n).map(|i| (0..n).map(|j| f64::from(i == j)).collect()).collect();
+    let mut sum: Matrix = (0..n)
+        .map(|i| (0..n).map(|j| f64::from(i == j)).collect())
+        .collect();
     while step.iter().flatten().any(|&value| value > 1e-300) {
         let more = product(&sum, &step);
-        sum.iter_mut().flatten().zip(more.iter().flatten()).for_each(|(sum, more)| *sum += more);
+        sum.iter_mut()
+            .flatten()
+            .zip(more.iter().flatten())
+            .for_each(|(sum, more)| *sum += more);
         step = product(&step, &step);
     }
     sum
@@ -129,19 +148,30 @@ impl Dense {
     }
 
     fn is_sink(&self, ask: &Ask, node: usize) -> bool {
-        let neighbours = self.weights[node].iter().filter(|&&weight| weight > 0.0).count() as u64;
+        let neighbours = self.weights[node]
+            .iter()
+            .filter(|&&weight| weight > 0.0)
+            .count() as u64;
         ask.sink_degree.is_some_and(|most| neighbours > most)
             && !ask.seeds.iter().any(|s| s.0 == node)
     }
 
     /// The weights without the sinks' rows and columns, each row times its own factor.
     fn scaled(&self, ask: &Ask, factor: impl Fn(usize) -> f64) -> Matrix {
-        let sinks: Vec<bool> = (0..self.nodes()).map(|node| self.is_sink(ask, node)).collect();
+        let sinks: Vec<bool> = (0..self.nodes())
+            .map(|node| self.is_sink(ask, node))
+            .collect();
         let row = |i: usize| {
             let row = self.weights[i].iter().enumerate();
             let factor = factor(i);
-            row.map(|(j, &w)| if w == 0.0 || sinks[i] || sinks[j] { 0.0 } else { w * factor })
-                .collect()
+            row.map(|(j, &w)| {
+                if w == 0.0 || sinks[i] || sinks[j] {
+                    0.0
+                } else {
+                    w * factor
+                }
+            })
+            .collect()
         };
         (0..self.nodes()).map(row).collect()
     }
@@ -152,20 +182,43 @@ impl Dense {
         let alpha = ask.alpha;
         let total = ask.seeds.iter().map(|s| s.1).sum::<f64>();
         let mean = |of: &dyn Fn(usize) -> f64| {
-            ask.seeds.iter().map(|&(q, w)| w / total * of(q)).sum::<f64>()
+            ask.seeds
+                .iter()
+                .map(|&(q, w)| w / total * of(q))
+                .sum::<f64>()
         };
         let is_seed = |node: usize| ask.seeds.iter().any(|seed| seed.0 == node);
         let walk_until = |stops: &dyn Fn(usize) -> bool, survival: f64| {
-            self.scaled(ask, |i| if stops(i) { 0.0 } else { survival / self.degree(i) })
+            self.scaled(ask, |i| {
+                if stops(i) {
+                    0.0
+                } else {
+                    survival / self.degree(i)
+                }
+            })
         };
         // `visits[i][j]`: the expected visits to j of a walk from i that ends at a dead end.
         let visits = inverse(walk_until(&|_| false, 1.0 - alpha));
         let there = |i: usize| alpha * mean(&|q| visits[q][i]);
         let back = |i: usize| alpha * mean(&|q| visits[i][q]);
-        let stranded: f64 = nodes.clone().filter(|&i| self.degree(i) == 0.0).map(there).sum();
+        let stranded: f64 = nodes
+            .clone()
+            .filter(|&i| self.degree(i) == 0.0)
+            .map(there)
+            .sum();
         let ppr = |i: usize| there(i) / (1.0 - (1.0 - alpha) / alpha * stranded);
-        let per_degree = |i: usize| if self.degree(i) > 0.0 { 1.0 / self.degree(i) } else { 0.0 };
-        let hitting = if ask.measure == Measure::Dht { 1.0 / alpha } else { 1.0 };
+        let per_degree = |i: usize| {
+            if self.degree(i) > 0.0 {
+                1.0 / self.degree(i)
+            } else {
+                0.0
+            }
+        };
+        let hitting = if ask.measure == Measure::Dht {
+            1.0 / alpha
+        } else {
+            1.0
+        };
         let either_way = |sums: Matrix| {
             let score = |i: usize| mean(&|q| if ask.reverse { sums[i][q] } else { sums[q][i] });
             nodes.clone().map(score).collect()
@@ -175,9 +228,9 @@ impl Dense {
             (Measure::Ppr, false) => nodes.map(ppr).collect(),
             (Measure::Ppr, true) => nodes.map(back).collect(),
             (Measure::Ei, false) => nodes.map(|i| ppr(i) * per_degree(i)).collect(),
-            (Measure::Ei, true) => {
-                nodes.map(|i| alpha * mean(&|q| visits[i][q] * per_degree(q))).collect()
-            }
+            (Measure::Ei, true) => nodes
+                .map(|i| alpha * mean(&|q| visits[i][q] * per_degree(q)))
+                .collect(),
             (Measure::Roundtrip, false) => nodes.map(|i| trip(ppr(i), back(i))).collect(),
             (Measure::Roundtrip, true) => {
                 let from = |i: usize| if self.degree(i) == 0.0 { 1.0 } else { alpha };
@@ -188,13 +241,17 @@ impl Dense {
             (Measure::Php | Measure::Dht, false) => {
                 let sums = inverse(walk_until(&is_seed, 1.0 - alpha));
                 let arrivals = |i: usize| {
-                    nodes.clone().filter(|&q| is_seed(q)).map(|q| sums[i][q]).sum::<f64>()
+                    nodes
+                        .clone()
+                        .filter(|&q| is_seed(q))
+                        .map(|q| sums[i][q])
+                        .sum::<f64>()
                 };
                 nodes.clone().map(|i| hitting * arrivals(i)).collect()
             }
-            (Measure::Php | Measure::Dht, true) => {
-                nodes.map(|i| hitting * mean(&|q| visits[q][i] / visits[i][i])).collect()
-            }
+            (Measure::Php | Measure::Dht, true) => nodes
+                .map(|i| hitting * mean(&|q| visits[q][i] / visits[i][i]))
+                .collect(),
             (Measure::Tht, _) => {
                 // With u = h − t after h rounds, `t ← 1 + Pt` is `u ← Pu`, and u = h at a seed.
                 let walk = walk_until(&is_seed, 1.0);
@@ -217,7 +274,9 @@ impl Dense {
                 let mass = |i: usize| ask.lambda + self.degree(i);
                 let mut sums = inverse(self.scaled(ask, |i| 1.0 / mass(i)));
                 for row in &mut sums {
-                    row.iter_mut().enumerate().for_each(|(j, sum)| *sum *= ask.lambda / mass(j));
+                    row.iter_mut()
+                        .enumerate()
+                        .for_each(|(j, sum)| *sum *= ask.lambda / mass(j));
                 }
                 either_way(sums)
             }
@@ -231,8 +290,11 @@ impl Dense {
         let arcs = self.scaled(ask, |_| 1.0);
         let is_seed = |node: usize| ask.seeds.iter().any(|seed| seed.0 == node);
         let mut reached: Vec<bool> = nodes.clone().map(is_seed).collect();
-        let steps =
-            if ask.measure == Measure::Tht { ask.horizon as usize - 1 } else { self.nodes() };
+        let steps = if ask.measure == Measure::Tht {
+            ask.horizon as usize - 1
+        } else {
+            self.nodes()
+        };
         for _ in 0..steps {
             let joins =
                 |i: usize, j: usize| if ask.is_inward() { arcs[i][j] } else { arcs[j][i] } > 0.0;
@@ -248,7 +310,9 @@ impl Dense {
             false => !(ask.exclude_neighbors && is_neighbour(i)),
         };
         let is_listed = |i: usize| ask.only.as_ref().is_none_or(|only| only.contains(&i));
-        nodes.map(|i| reached[i] && passes(i) && is_listed(i)).collect()
+        nodes
+            .map(|i| reached[i] && passes(i) && is_listed(i))
+            .collect()
     }
 
     /// Panics unless every bound of the answer is true, and its certificate holds if it claims one.
@@ -264,8 +328,12 @@ impl Dense {
         // The dense solve rounds too.
         let noise = 2e-15 * ceiling.unwrap_or(0.0);
         let at_most = |a: f64, b: f64| a <= b + 2e-12 * b.abs() + noise;
-        let context =
-            || format!("{ask:?}\n{answer:#?}\n{truth:?}\n{:?}", self.edges().collect::<Vec<_>>());
+        let context = || {
+            format!(
+                "{ask:?}\n{answer:#?}\n{truth:?}\n{:?}",
+                self.edges().collect::<Vec<_>>()
+            )
+        };
         macro_rules! holds {
             ($claim:expr) => {
                 assert!($claim, "{}\n{}", context(), stringify!($claim))
@@ -275,7 +343,11 @@ impl Dense {
         let wanted = ask.k.min(rest.iter().filter(|&&is| is).count());
         holds!(answer.results.len() <= ask.k + ask.extra);
         holds!(!answer.certified || answer.results.len() >= wanted);
-        holds!(answer.results.is_sorted_by(|a, b| close(a.score) >= close(b.score)));
+        holds!(
+            answer
+                .results
+                .is_sorted_by(|a, b| close(a.score) >= close(b.score))
+        );
         let mut lowers = Vec::new();
         let mut scores = Vec::new();
         for result in &answer.results {
@@ -287,7 +359,11 @@ impl Dense {
             lowers.push(a.min(b));
             scores.push(truth[node]);
         }
-        for tie in answer.ties.iter().map(|name| name.parse::<usize>().unwrap()) {
+        for tie in answer
+            .ties
+            .iter()
+            .map(|name| name.parse::<usize>().unwrap())
+        {
             holds!(std::mem::take(&mut rest[tie]));
             holds!(
                 scores
@@ -304,7 +380,11 @@ impl Dense {
         lowers.sort_by(|a, b| b.total_cmp(a));
         let needed = (1.0 - ask.tolerance.max(1e-10)) * bound - ask.slack;
         holds!(
-            !answer.certified || lowers.iter().take(ask.k).all(|&lower| needed <= lower + noise)
+            !answer.certified
+                || lowers
+                    .iter()
+                    .take(ask.k)
+                    .all(|&lower| needed <= lower + noise)
         );
     }
 }

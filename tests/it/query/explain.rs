@@ -47,12 +47,17 @@ fn the_walks_are_the_likeliest_and_their_shares_are_right() {
             edges.push(Edge::new(from as u64, to as u64).weight(weight));
         }
         let path = sandbox.path(&format!("{case}.rwd"));
-        Builder::new(Source::edges(edges)).directed(directed).write(&path).unwrap();
+        Builder::new(Source::edges(edges))
+            .directed(directed)
+            .write(&path)
+            .unwrap();
         let mut all = vec![Vec::new(); NODES];
         list_walks(&weights, 0, 0.75 * ALPHA, 0, &mut all);
         list_walks(&weights, 3, 0.25 * ALPHA, 0, &mut all);
 
-        let query = Query::weighted([("0", 3.0), ("3", 1.0)]).measure(Measure::Ppr).alpha(ALPHA);
+        let query = Query::weighted([("0", 3.0), ("3", 1.0)])
+            .measure(Measure::Ppr)
+            .alpha(ALPHA);
         let query = query.include_seeds(true).precision(1e-9).explain(true);
         for result in Store::open(path).unwrap().query(&query).unwrap().results {
             let flows = &mut all[result.node.parse::<usize>().unwrap()];
@@ -60,7 +65,10 @@ fn the_walks_are_the_likeliest_and_their_shares_are_right() {
             let walks = result.paths.unwrap();
             assert_eq!(walks.len(), 3);
             for (walk, flow) in walks.iter().zip(flows) {
-                assert!((walk.share - *flow / result.score).abs() < 1e-7, "{case}: {walks:?}");
+                assert!(
+                    (walk.share - *flow / result.score).abs() < 1e-7,
+                    "{case}: {walks:?}"
+                );
                 let nodes: Vec<usize> = walk.nodes.iter().map(|it| it.parse().unwrap()).collect();
                 assert!([0, 3].contains(&nodes[0]) && walk.nodes.last() == Some(&result.node));
                 assert!(nodes.windows(2).all(|step| weights[step[0]][step[1]] > 0.0));
@@ -78,13 +86,29 @@ fn a_walk_has_the_same_share_under_measures_that_differ_by_the_degree() {
     let share = |flags: &str| {
         let line = format!("query g.rwd Spain --only one.txt --explain --precision 1e-9 {flags}");
         let walk = sandbox.json(&line)[0]["results"][0]["paths"][0].clone();
-        assert_eq!(walk["nodes"], serde_json::json!(["Spain", "France", "Italy"]));
+        assert_eq!(
+            walk["nodes"],
+            serde_json::json!(["Spain", "France", "Italy"])
+        );
         walk["share"].as_f64().unwrap()
     };
     let plain = share("--measure ppr");
-    for flags in ["--measure ei", "--degree-power 0.4", "--measure roundtrip", "--reverse"] {
+    for flags in [
+        "--measure ei",
+        "--degree-power 0.4",
+        "--measure roundtrip",
+        "--reverse",
+    ] {
         assert!((share(flags) - plain).abs() < 1e-7, "{flags}");
     }
-    assert!(sandbox.run("query g.rwd Spain --explain").contains("Spain > Portugal"));
-    assert!(sandbox.fail("query g.rwd Spain --explain --measure tht", 2).contains("--explain"));
+    assert!(
+        sandbox
+            .run("query g.rwd Spain --explain")
+            .contains("Spain > Portugal")
+    );
+    assert!(
+        sandbox
+            .fail("query g.rwd Spain --explain --measure tht", 2)
+            .contains("--explain")
+    );
 }

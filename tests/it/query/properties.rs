@@ -86,8 +86,9 @@ fn a_fault_limit_is_kept_and_leaves_true_bounds() {
             let ask = dice.ask(&graph, measure);
             let limit = dice.pick(&[0, 1, 2, 3, 6, 20]);
             let query = query_for(&mut store, &ask).max_faults(limit).cold(true);
-            let answer =
-                store.query(&query.method(dice.pick(&[Method::Auto, Method::Global]))).unwrap();
+            let answer = store
+                .query(&query.method(dice.pick(&[Method::Auto, Method::Global])))
+                .unwrap();
             graph.check(&ask, &answer);
             assert!(answer.audit.page_faults <= limit, "{ask:?}\n{answer:#?}");
             stopped += usize::from(!answer.certified);
@@ -103,13 +104,17 @@ fn a_hub_larger_than_a_page_is_searched_through_a_buffer_of_two() {
     for directed in [false, true] {
         let spokes =
             (1..130).flat_map(|leaf| [(0, leaf, 1.0 + leaf as f64 / 64.0), (leaf, 0, 2.5)]);
-        let rim: Vec<_> =
-            (0..60).map(|_| (1 + dice.below(129), 1 + dice.below(129), 0.7)).collect();
+        let rim: Vec<_> = (0..60)
+            .map(|_| (1 + dice.below(129), 1 + dice.below(129), 0.7))
+            .collect();
         let mut edges: Vec<_> = spokes.chain(rim).collect();
         edges.reverse();
         let graph = Dense::new(130, &edges, directed);
         builder(&graph).write(sandbox.path("hub.rwd")).unwrap();
-        let mut store = OpenOptions::new().buffer_pages(2).open(sandbox.path("hub.rwd")).unwrap();
+        let mut store = OpenOptions::new()
+            .buffer_pages(2)
+            .open(sandbox.path("hub.rwd"))
+            .unwrap();
         for (&measure, seed) in MEASURES[..5].iter().zip([0, 5, 0, 9, 77]) {
             assert_certified(&graph, &mut store, &Ask::new(seed, measure));
         }
@@ -120,12 +125,21 @@ fn a_hub_larger_than_a_page_is_searched_through_a_buffer_of_two() {
 fn twins_end_an_exact_search_at_once() {
     // A clique of eight, with a long tail that a naive search would read to its end.
     let clique = (0..8).flat_map(|a| (0..a).map(move |b| (a, b, 1.0)));
-    let edges: Vec<_> = clique.chain((8..100).map(|node| (node - 1, node, 1.0))).collect();
+    let edges: Vec<_> = clique
+        .chain((8..100).map(|node| (node - 1, node, 1.0)))
+        .collect();
     let graph = Dense::new(100, &edges, false);
     let sandbox = Sandbox::new();
     builder(&graph).write(sandbox.path("clique.rwd")).unwrap();
-    let ask = Ask { k: 3, tolerance: 0.0, ..Ask::new(0, Measure::Ei) };
-    let answer = Store::open(sandbox.path("clique.rwd")).unwrap().query(&ask.query()).unwrap();
+    let ask = Ask {
+        k: 3,
+        tolerance: 0.0,
+        ..Ask::new(0, Measure::Ei)
+    };
+    let answer = Store::open(sandbox.path("clique.rwd"))
+        .unwrap()
+        .query(&ask.query())
+        .unwrap();
     graph.check(&ask, &answer);
     assert!(answer.certified);
     assert_eq!(answer.ties.len(), 3);
@@ -140,13 +154,21 @@ fn twins_are_proved_however_many_they_are_and_however_long_their_lists() {
         let spokes = (0..hubs).flat_map(|hub| (hubs..hubs + 400).map(move |leaf| (hub, leaf)));
         let root = (0..hubs).map(|hub| (hub, hubs + 400));
         let tail = (hubs + 401..hubs + 450).map(|node| (node - 1, node));
-        let edges: Vec<_> = spokes.chain(root).chain(tail).map(|(a, b)| (a, b, 1.0)).collect();
+        let edges: Vec<_> = spokes
+            .chain(root)
+            .chain(tail)
+            .map(|(a, b)| (a, b, 1.0))
+            .collect();
         let graph = Dense::new(hubs + 450, &edges, false);
         let sandbox = Sandbox::new();
         builder(&graph).write(sandbox.path("hubs.rwd")).unwrap();
         let mut store = Store::open(sandbox.path("hubs.rwd")).unwrap();
         for method in [Method::Auto, Method::Global] {
-            let ask = Ask { k: 3, tolerance: 0.0, ..Ask::new(hubs + 7, Measure::Ei) };
+            let ask = Ask {
+                k: 3,
+                tolerance: 0.0,
+                ..Ask::new(hubs + 7, Measure::Ei)
+            };
             let answer = store.query(&ask.query().method(method)).unwrap();
             graph.check(&ask, &answer);
             assert!(answer.certified);
@@ -160,13 +182,21 @@ fn the_same_in_links_prove_a_tie_whatever_the_out_links() {
     // Nodes 1 to 4 hear from the seed alone, and each has its own number of links onward.
     let onward = (1..5).flat_map(|from| (0..from).map(move |to| (from, 10 * from + to, 1.0)));
     let back = (1..5).flat_map(|from| (0..from).map(move |to| (10 * from + to, 0, 1.0)));
-    let edges: Vec<_> = (1..5).map(|to| (0, to, 1.0)).chain(onward).chain(back).collect();
+    let edges: Vec<_> = (1..5)
+        .map(|to| (0, to, 1.0))
+        .chain(onward)
+        .chain(back)
+        .collect();
     let graph = Dense::new(50, &edges, true);
     let sandbox = Sandbox::new();
     builder(&graph).write(sandbox.path("fan.rwd")).unwrap();
     let mut store = Store::open(sandbox.path("fan.rwd")).unwrap();
     for measure in [Measure::Ppr, Measure::Katz] {
-        let ask = Ask { k: 2, tolerance: 0.0, ..Ask::new(0, measure) };
+        let ask = Ask {
+            k: 2,
+            tolerance: 0.0,
+            ..Ask::new(0, measure)
+        };
         let answer = store.query(&ask.query()).unwrap();
         graph.check(&ask, &answer);
         assert!(answer.certified);
@@ -201,13 +231,20 @@ fn sweeps_settle_directed_chains_on_which_over_relaxation_would_grow() {
     // One ring, and one with a short cut every few nodes. Both are long beside a walk.
     for stride in [400, 3] {
         let ring = (0..400).map(|node| (node, (node + 1) % 400, 1.0));
-        let cuts = (0..400).step_by(stride).map(|node| (node, (node + 5) % 400, 1.0));
+        let cuts = (0..400)
+            .step_by(stride)
+            .map(|node| (node, (node + 5) % 400, 1.0));
         let graph = Dense::new(400, &Vec::from_iter(ring.chain(cuts)), true);
         let sandbox = Sandbox::new();
         builder(&graph).write(sandbox.path("ring.rwd")).unwrap();
         let mut store = Store::open(sandbox.path("ring.rwd")).unwrap();
         for (alpha, k) in [(0.15, 300), (0.002, 10)] {
-            let ask = Ask { alpha, k, tolerance: 0.0, ..Ask::new(7, Measure::Ppr) };
+            let ask = Ask {
+                alpha,
+                k,
+                tolerance: 0.0,
+                ..Ask::new(7, Measure::Ppr)
+            };
             assert_certified(&graph, &mut store, &ask);
         }
     }
@@ -219,15 +256,24 @@ fn more_faults_never_cost_the_bounds_of_a_first_run_that_tiny_scores_drowned() {
     let graph = Dense::new(200, &Vec::from_iter(ring), true);
     let sandbox = Sandbox::new();
     builder(&graph).write(sandbox.path("ring.rwd")).unwrap();
-    let mut store = OpenOptions::new().buffer_pages(1).open(sandbox.path("ring.rwd")).unwrap();
-    let ask = Ask { k: 50, ..Ask::new(7, Measure::Ppr) };
+    let mut store = OpenOptions::new()
+        .buffer_pages(1)
+        .open(sandbox.path("ring.rwd"))
+        .unwrap();
+    let ask = Ask {
+        k: 50,
+        ..Ask::new(7, Measure::Ppr)
+    };
     let query = ask.query().method(Method::Global).cold(true);
     let faults = store.query(&query).unwrap().audit.page_faults;
     let mut was_tight = false;
     for limit in (1..=12).map(|step| faults * step / 12) {
         let answer = store.query(&query.clone().max_faults(limit)).unwrap();
         graph.check(&ask, &answer);
-        let is_tight = answer.results.first().is_some_and(|best| best.upper < 1.001 * best.lower);
+        let is_tight = answer
+            .results
+            .first()
+            .is_some_and(|best| best.upper < 1.001 * best.lower);
         assert!(is_tight || !was_tight, "{limit} of {faults} faults");
         was_tight = is_tight;
     }

@@ -21,7 +21,11 @@ fn holds(result: &Value, least: f64, most: f64) -> bool {
 #[test]
 fn a_degree_known_to_a_range_leaves_the_two_sided_bound_true() {
     let edges = include_bytes!("../../../fixtures/bounds/wrong-set.txt");
-    let answer = ask(edges, "--page-size 256", "146 --alpha 0.6 -k 5 --tolerance 0");
+    let answer = ask(
+        edges,
+        "--page-size 256",
+        "146 --alpha 0.6 -k 5 --tolerance 0",
+    );
     assert_eq!(answer["results"][4]["node"], "183");
     assert!(holds(&answer["results"][4], 2.089035e-6, 2.089045e-6));
 
@@ -29,7 +33,10 @@ fn a_degree_known_to_a_range_leaves_the_two_sided_bound_true() {
     let exact = "--cold --alpha 0.9 --tolerance 0";
     let edges = include_bytes!("../../../fixtures/bounds/low-rest-bound.txt");
     let answer = ask(edges, build, &format!("3 -k 10 {exact}"));
-    assert!(answer["rest_bound"].as_f64().unwrap() >= 5.97120765e-6, "{answer}");
+    assert!(
+        answer["rest_bound"].as_f64().unwrap() >= 5.97120765e-6,
+        "{answer}"
+    );
 
     let edges = include_bytes!("../../../fixtures/bounds/crossed.txt");
     let answer = ask(edges, build, &format!("11 -k 3 {exact}"));
@@ -40,7 +47,11 @@ fn a_degree_known_to_a_range_leaves_the_two_sided_bound_true() {
 #[ignore = "needs the graphs that RWDISK_DATA names"]
 fn real_data_leaves_the_two_sided_bound_true() {
     let path = real_data("undirected/cond-mat-2005.tsv.gz");
-    let answer = ask(&std::fs::read(path).unwrap(), "", "11727 --alpha 0.9 -k 3 --tolerance 0");
+    let answer = ask(
+        &std::fs::read(path).unwrap(),
+        "",
+        "11727 --alpha 0.9 -k 3 --tolerance 0",
+    );
     assert_eq!(answer["results"][0]["node"], "37906");
     assert!(holds(&answer["results"][0], 0.0075454033, 0.0075454035));
 }
@@ -65,7 +76,11 @@ fn a_seed_that_no_walk_leaves_scores_1_however_small_alpha_is() {
 fn a_seed_of_high_degree_is_no_sink_in_reverse_hitting() {
     for method in ["auto", "global"] {
         let flags = "--measure php --reverse --alpha 0.5 --sink-degree 2 --precision 1e-6";
-        let answer = ask(b"0 1\n0 2\n0 3\n", "", &format!("0 {flags} --method {method}"));
+        let answer = ask(
+            b"0 1\n0 2\n0 3\n",
+            "",
+            &format!("0 {flags} --method {method}"),
+        );
         assert!(holds(&answer["results"][0], 0.2, 0.2), "{answer}");
     }
 }
@@ -82,7 +97,9 @@ fn the_precision_holds_for_the_extra_results_too() {
 }
 
 fn path(nodes: u32) -> String {
-    (1..nodes).map(|node| format!("{} {node}\n", node - 1)).collect()
+    (1..nodes)
+        .map(|node| format!("{} {node}\n", node - 1))
+        .collect()
 }
 
 /// Along a path `ei` falls by the root q of `c·q² − 2·q + c` at each step, from `α/(1 − c·q)` at its end.
@@ -92,12 +109,17 @@ fn far_targets_cost_what_lies_between() {
     sandbox.write("edges.txt", path(30_000));
     sandbox.write("places.txt", "400\n450\n500\n29000\n");
     sandbox.run("build edges.txt -o g.rwd");
-    let answer = sandbox.json("query g.rwd 0 -k 2 --only places.txt").remove(0);
+    let answer = sandbox
+        .json("query g.rwd 0 -k 2 --only places.txt")
+        .remove(0);
     assert_eq!(answer["certified"], true, "{answer}");
     let fall = (1.0 - (1.0 - 0.85_f64.powi(2)).sqrt()) / 0.85;
     for (result, steps) in answer["results"].as_array().unwrap().iter().zip([400, 450]) {
         let score = 0.15 / (1.0 - 0.85 * fall) * fall.powi(steps);
-        assert!(holds(result, score * (1.0 - 1e-9), score * (1.0 + 1e-9)), "{result} {score}");
+        assert!(
+            holds(result, score * (1.0 - 1e-9), score * (1.0 + 1e-9)),
+            "{result} {score}"
+        );
     }
     assert!(answer["audit"]["nodes_visited"].as_u64().unwrap() < 1000);
     assert!(answer["audit"]["edges_visited"].as_u64().unwrap() < 300_000);
@@ -109,8 +131,15 @@ fn scores_too_small_for_a_double_are_called_so_without_a_sweep() {
     sandbox.write("edges.txt", path(30_000));
     sandbox.run("build edges.txt -o g.rwd");
     let answer = sandbox.json("query g.rwd 15000 -k 2000").remove(0);
-    assert!(answer["certified"] == false && answer["too_small"] == true, "{answer}");
+    assert!(
+        answer["certified"] == false && answer["too_small"] == true,
+        "{answer}"
+    );
     assert_eq!(answer["results"].as_array().unwrap().len(), 2000);
     assert!(answer["audit"]["nodes_visited"].as_u64().unwrap() < 10_000);
-    assert!(sandbox.run("query g.rwd 15000 -k 2000").contains("too small for double precision"));
+    assert!(
+        sandbox
+            .run("query g.rwd 15000 -k 2000")
+            .contains("too small for double precision")
+    );
 }

@@ -14,8 +14,11 @@ fn assert_scores(edges: &str, build: &str, query: &str, expected: &[f64]) {
         let answer = &sandbox.json(&format!("query g.rwd {query} {flags} --method {method}"))[0];
         assert_eq!(answer["certified"], true);
         for (name, &score) in ["a", "b", "c", "d"].iter().zip(expected) {
-            let result =
-                answer["results"].as_array().unwrap().iter().find(|it| it["node"] == *name);
+            let result = answer["results"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .find(|it| it["node"] == *name);
             let number = |result: &Value, field: &str| result[field].as_f64().unwrap();
             let is_right = result.map_or(score.is_nan(), |result| {
                 (number(result, "lower")..=number(result, "upper")).contains(&score)
@@ -40,9 +43,15 @@ fn each_measure_on_a_path_of_three() {
         ("a --measure dht", [0., 10. / 7., 12. / 7.]),
         ("a --measure tht", [0., 2., 5. / 2.]),
         ("a --measure roundtrip", [0, 1, 2].map(trip)),
-        ("a --measure katz --decay 0.25", [1. / 14., 2. / 7., 1. / 14.]),
+        (
+            "a --measure katz --decay 0.25",
+            [1. / 14., 2. / 7., 1. / 14.],
+        ),
         ("a --measure absorption", [5. / 8., 1. / 4., 1. / 8.]),
-        ("a c --weights 3,1 --measure ppr", [11. / 24., 1. / 3., 5. / 24.]),
+        (
+            "a c --weights 3,1 --measure ppr",
+            [11. / 24., 1. / 3., 5. / 24.],
+        ),
     ] {
         assert_scores("a b\nb c\n", "", query, &expected);
     }
@@ -50,6 +59,16 @@ fn each_measure_on_a_path_of_three() {
 
 #[test]
 fn a_walk_at_a_dead_end_restarts_at_the_seeds() {
-    assert_scores("a b\nc a\n", "--directed", "a", &[2. / 3., 1. / 3., f64::NAN]);
-    assert_scores("a b\nc d\nd c\n", "--directed", "a c", &[2. / 7., 1. / 7., 8. / 21., 4. / 21.]);
+    assert_scores(
+        "a b\nc a\n",
+        "--directed",
+        "a",
+        &[2. / 3., 1. / 3., f64::NAN],
+    );
+    assert_scores(
+        "a b\nc d\nd c\n",
+        "--directed",
+        "a c",
+        &[2. / 7., 1. / 7., 8. / 21., 4. / 21.],
+    );
 }

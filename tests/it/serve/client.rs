@@ -55,16 +55,31 @@ impl Server {
         let mut log = BufReader::new(child.stderr.take().unwrap());
         let mut line = String::new();
         log.read_line(&mut line).unwrap();
-        let address = line.trim().strip_prefix("listening on http://").expect(&line).to_owned();
-        Self { child, address, _log: log }
+        let address = line
+            .trim()
+            .strip_prefix("listening on http://")
+            .expect(&line)
+            .to_owned();
+        Self {
+            child,
+            address,
+            _log: log,
+        }
     }
 
     /// Sends a request such as `GET /info`. `Host` and `Content-Length` are added unless given.
     pub fn begin(&self, line: &str, headers: &[&str], body: &str) -> TcpStream {
-        let usual = [format!("Host: {}", self.address), format!("Content-Length: {}", body.len())];
+        let usual = [
+            format!("Host: {}", self.address),
+            format!("Content-Length: {}", body.len()),
+        ];
         let name = |header: &str| header.split(':').next().unwrap().to_owned();
         let is_absent = |it: &&String| headers.iter().all(|given| name(given) != name(it));
-        let all = usual.iter().filter(is_absent).map(String::as_str).chain(headers.iter().copied());
+        let all = usual
+            .iter()
+            .filter(is_absent)
+            .map(String::as_str)
+            .chain(headers.iter().copied());
         let head: String = all.map(|header| format!("{header}\r\n")).collect();
         let mut stream = TcpStream::connect(&self.address).unwrap();
         let request = format!("{line} HTTP/1.1\r\n{head}Connection: close\r\n\r\n{body}");
@@ -87,13 +102,20 @@ impl Server {
     pub fn metric(&self, name: &str) -> u64 {
         let text = self.get("/metrics").text;
         let name = format!("rwdisk_{name} ");
-        text.lines().find_map(|line| line.strip_prefix(&name)).expect(&text).parse().unwrap()
+        text.lines()
+            .find_map(|line| line.strip_prefix(&name))
+            .expect(&text)
+            .parse()
+            .unwrap()
     }
 
     pub fn wait_for(&self, name: &str, value: u64) {
         let started = Instant::now();
         while self.metric(name) != value {
-            assert!(started.elapsed().as_secs() < 120, "{name} never came to {value}");
+            assert!(
+                started.elapsed().as_secs() < 120,
+                "{name} never came to {value}"
+            );
             std::thread::sleep(Duration::from_millis(10));
         }
     }
@@ -118,13 +140,24 @@ impl Reply {
             text += &after[..size];
             rest = &after[size + 2..];
         }
-        let text = if text.is_empty() { rest.to_owned() } else { text };
-        Self { status: head[9..12].parse().unwrap(), head, text }
+        let text = if text.is_empty() {
+            rest.to_owned()
+        } else {
+            text
+        };
+        Self {
+            status: head[9..12].parse().unwrap(),
+            head,
+            text,
+        }
     }
 
     pub fn lines(&self) -> Vec<Value> {
         assert_eq!(self.status, 200, "{}", self.text);
-        self.text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        self.text
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     pub fn json(&self) -> Value {

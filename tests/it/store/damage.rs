@@ -28,7 +28,12 @@ impl Victim {
         let sandbox = built(&ring(nodes), &format!("--page-size {PAGE} {flags}"));
         let path = sandbox.path("g.rwd");
         let right_answer = answer(&mut Store::open(&path).unwrap()).unwrap();
-        Self { bytes: std::fs::read(&path).unwrap(), sandbox, path, right_answer }
+        Self {
+            bytes: std::fs::read(&path).unwrap(),
+            sandbox,
+            path,
+            right_answer,
+        }
     }
 
     fn rewrite(&self, bytes: &[u8]) {
@@ -65,8 +70,15 @@ fn every_flipped_byte_is_found() {
     for at in 0..victim.bytes.len() {
         let mut bytes = victim.bytes.clone();
         bytes[at] ^= 1 << (at % 8);
-        let place = if at < 20 { "its header".to_owned() } else { format!("page {}", at / PAGE) };
-        assert_eq!(victim.assert_found(&bytes), format!("{place} fails its checksum"));
+        let place = if at < 20 {
+            "its header".to_owned()
+        } else {
+            format!("page {}", at / PAGE)
+        };
+        assert_eq!(
+            victim.assert_found(&bytes),
+            format!("{place} fails its checksum")
+        );
     }
 }
 
@@ -82,18 +94,35 @@ fn every_swap_of_two_pages_is_found() {
     }
     // Without its first page a file no longer says that it is a store.
     victim.rewrite(
-        &[&victim.bytes[PAGE..2 * PAGE], &victim.bytes[..PAGE], &victim.bytes[2 * PAGE..]].concat(),
+        &[
+            &victim.bytes[PAGE..2 * PAGE],
+            &victim.bytes[..PAGE],
+            &victim.bytes[2 * PAGE..],
+        ]
+        .concat(),
     );
-    assert!(matches!(Store::open(&victim.path), Err(Error::NotAStore { .. })));
+    assert!(matches!(
+        Store::open(&victim.path),
+        Err(Error::NotAStore { .. })
+    ));
 }
 
 #[test]
 fn every_wrong_length_is_found() {
     let victim = Victim::new(60, "");
     for length in 1..victim.bytes.len() {
-        assert!(victim.assert_found(&victim.bytes[..length]).contains("cut short"), "{length}");
+        assert!(
+            victim
+                .assert_found(&victim.bytes[..length])
+                .contains("cut short"),
+            "{length}"
+        );
     }
-    assert!(victim.assert_found(&[&victim.bytes[..], &[0]].concat()).contains("too long"));
+    assert!(
+        victim
+            .assert_found(&[&victim.bytes[..], &[0]].concat())
+            .contains("too long")
+    );
 }
 
 #[test]
@@ -102,9 +131,17 @@ fn the_commands_name_the_damage_and_exit_with_1() {
     let mut bytes = victim.bytes.clone();
     bytes[PAGE + 30] ^= 4;
     victim.rewrite(&bytes);
-    for command in ["verify g.rwd", "query g.rwd n5", "export g.rwd -o out", "compare g.rwd"] {
+    for command in [
+        "verify g.rwd",
+        "query g.rwd n5",
+        "export g.rwd -o out",
+        "compare g.rwd",
+    ] {
         let message = victim.sandbox.fail(command, 1);
-        assert!(message.contains("g.rwd is damaged: page 1 fails its checksum"), "{message}");
+        assert!(
+            message.contains("g.rwd is damaged: page 1 fails its checksum"),
+            "{message}"
+        );
     }
     assert!(!victim.sandbox.path("out").exists());
 }
@@ -114,21 +151,39 @@ fn other_files_are_named_for_what_they_are() {
     let victim = Victim::new(20, "");
     victim.sandbox.write("empty", "");
     for name in ["g.txt", "empty", "."] {
-        assert!(victim.sandbox.fail(&format!("info {name}"), 1).contains("is not an rwdisk store"));
+        assert!(
+            victim
+                .sandbox
+                .fail(&format!("info {name}"), 1)
+                .contains("is not an rwdisk store")
+        );
     }
-    assert!(victim.sandbox.fail("info absent", 1).contains("cannot open absent"));
+    assert!(
+        victim
+            .sandbox
+            .fail("info absent", 1)
+            .contains("cannot open absent")
+    );
 
     let mut newer = victim.bytes[..16].to_vec();
     newer[8] = 4;
     newer.extend(crc32fast::hash(&newer).to_le_bytes());
     victim.rewrite(&newer);
-    assert!(victim.sandbox.fail("info g.rwd", 1).contains("format version 4, from a newer rwdisk"));
+    assert!(
+        victim
+            .sandbox
+            .fail("info g.rwd", 1)
+            .contains("format version 4, from a newer rwdisk")
+    );
 }
 
 #[test]
 fn a_reader_is_unharmed_when_its_store_is_replaced() {
     let victim = Victim::new(300, "");
-    let mut store = OpenOptions::new().buffer_pages(2).open(&victim.path).unwrap();
+    let mut store = OpenOptions::new()
+        .buffer_pages(2)
+        .open(&victim.path)
+        .unwrap();
     let before = answer(&mut store).unwrap();
     victim.sandbox.write("other.txt", "n5 x\n");
     victim.sandbox.run("build other.txt -o g.rwd --force");

@@ -41,7 +41,11 @@ fn info_counts_an_undirected_edge_once() {
             "hub_tables": [], "keep_nodes": false,
         });
         assert_eq!(sandbox.json("info g.rwd"), [expected]);
-        assert!(sandbox.run("verify g.rwd").starts_with("g.rwd is sound: 3 nodes"));
+        assert!(
+            sandbox
+                .run("verify g.rwd")
+                .starts_with("g.rwd is sound: 3 nodes")
+        );
     }
 }
 
@@ -50,8 +54,14 @@ fn info_counts_an_undirected_edge_once() {
 fn real_data_com_dblp_takes_at_most_four_bytes_an_arc() {
     let edges = crate::support::real_data("undirected/com-dblp.tsv.gz");
     let path = Sandbox::new();
-    rwdisk::Builder::new(edges).write(path.path("g.rwd")).unwrap();
+    rwdisk::Builder::new(edges)
+        .write(path.path("g.rwd"))
+        .unwrap();
     let store = rwdisk::Store::open(path.path("g.rwd")).unwrap();
     store.verify().unwrap();
-    assert!(store.info().bytes <= 4 * 2 * 1_049_866, "{:?}", store.info());
+    assert!(
+        store.info().bytes <= 4 * 2 * 1_049_866,
+        "{:?}",
+        store.info()
+    );
 }

@@ -19,7 +19,11 @@ fn example() -> Sandbox {
 fn the_worked_example_has_its_known_values() {
     let sandbox = example();
     let ask = |flags: &str| {
-        sandbox.json(&format!("query example.rwd B --to D --worlds 200000 {flags}")).remove(0)
+        sandbox
+            .json(&format!(
+                "query example.rwd B --to D --worlds 200000 {flags}"
+            ))
+            .remove(0)
     };
     let score =
         |measure: &str| ask(&format!("--measure {measure}"))["results"][0]["score"].as_f64();
@@ -48,9 +52,18 @@ fn the_worked_example_has_its_known_values() {
 fn a_table_and_a_csv_show_the_distribution() {
     let sandbox = example();
     let table = sandbox.run("query example.rwd B --to D");
-    assert!(table.contains("probability") && table.contains("inf"), "{table}");
+    assert!(
+        table.contains("probability") && table.contains("inf"),
+        "{table}"
+    );
     let csv = sandbox.run("query example.rwd B --to D --format csv");
-    assert!(csv.lines().next().unwrap().contains("distance,probability,lower,upper"), "{csv}");
+    assert!(
+        csv.lines()
+            .next()
+            .unwrap()
+            .contains("distance,probability,lower,upper"),
+        "{csv}"
+    );
     assert_eq!(csv.lines().count(), 4);
 }
 
@@ -62,10 +75,22 @@ fn questions_that_make_no_sense_are_refused_by_name() {
         ("plain.rwd B --measure median", 2, "probability=COLUMN"),
         ("example.rwd B --to D --measure ppr", 2, "--to"),
         ("example.rwd B --to Z", 1, "\"Z\""),
-        ("example.rwd A B --weights 1,2 --measure median", 2, "--weights"),
-        ("example.rwd B --reverse --measure uncertain-walk", 2, "--reverse"),
+        (
+            "example.rwd A B --weights 1,2 --measure median",
+            2,
+            "--weights",
+        ),
+        (
+            "example.rwd B --reverse --measure uncertain-walk",
+            2,
+            "--reverse",
+        ),
         ("example.rwd B --measure median --worlds 0", 2, "--worlds"),
-        ("example.rwd B --measure median --worlds 4294967295", 1, "--worlds"),
+        (
+            "example.rwd B --measure median --worlds 4294967295",
+            1,
+            "--worlds",
+        ),
     ] {
         let message = sandbox.fail(&format!("query {arguments}"), status);
         assert!(message.contains(cause), "{arguments}: {message}");

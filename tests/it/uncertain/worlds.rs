@@ -38,16 +38,41 @@ impl Graph {
         let mut random = Pcg64::seed_from_u64(seed);
         let directed = seed & 1 > 0;
         let weighted = seed & 2 > 0;
-        let mut graph = Self { nodes, edges: Vec::new(), directed, weighted };
+        let mut graph = Self {
+            nodes,
+            edges: Vec::new(),
+            directed,
+            weighted,
+        };
         while graph.edges.len() < edges {
             let source = graph.edges.len() % nodes;
             let is_to_hub = nodes > 50 && random.random_bool(0.2);
-            let target = if is_to_hub { 1 } else { random.random_range(0..nodes) };
-            let ends = if random.random_bool(0.5) { (source, target) } else { (target, source) };
+            let target = if is_to_hub {
+                1
+            } else {
+                random.random_range(0..nodes)
+            };
+            let ends = if random.random_bool(0.5) {
+                (source, target)
+            } else {
+                (target, source)
+            };
             let probability = (f64::from(random.random_range(1..=110)) / 100.0).min(1.0);
-            let tenths = if weighted { f64::from(random.random_range(1..=4)) } else { 10.0 };
-            if !graph.edges.iter().any(|edge| graph.arcs(edge).any(|arc| arc == ends)) {
-                graph.edges.push(Edge { ends, probability, tenths });
+            let tenths = if weighted {
+                f64::from(random.random_range(1..=4))
+            } else {
+                10.0
+            };
+            if !graph
+                .edges
+                .iter()
+                .any(|edge| graph.arcs(edge).any(|arc| arc == ends))
+            {
+                graph.edges.push(Edge {
+                    ends,
+                    probability,
+                    tenths,
+                });
             }
         }
         graph
@@ -62,7 +87,12 @@ impl Graph {
     /// Builds `graph.rwd` with small pages and these further flags, and opens it.
     pub fn store(&self, sandbox: &Sandbox, flags: &str) -> Store {
         let mut text = String::new();
-        for Edge { ends, probability, tenths } in &self.edges {
+        for Edge {
+            ends,
+            probability,
+            tenths,
+        } in &self.edges
+        {
             write!(text, "{} {} {probability}", name(ends.0), name(ends.1)).unwrap();
             if self.weighted {
                 write!(text, " {}", tenths / 10.0).unwrap();
@@ -70,8 +100,16 @@ impl Graph {
             text.push('\n');
         }
         sandbox.write("graph.txt", text);
-        let direction = if self.directed { "--directed" } else { "--undirected" };
-        let columns = if self.weighted { "probability=3,weight=4" } else { "probability=3" };
+        let direction = if self.directed {
+            "--directed"
+        } else {
+            "--undirected"
+        };
+        let columns = if self.weighted {
+            "probability=3,weight=4"
+        } else {
+            "probability=3"
+        };
         sandbox.run(&format!(
             "build graph.txt -o graph.rwd --force --page-size 256 {direction} --columns {columns} {flags}"
         ));
@@ -85,7 +123,11 @@ impl Graph {
             let mut present = Vec::new();
             for (bit, edge) in edges.iter().enumerate() {
                 let exists = world >> bit & 1 == 1;
-                chance *= if exists { edge.probability } else { 1.0 - edge.probability };
+                chance *= if exists {
+                    edge.probability
+                } else {
+                    1.0 - edge.probability
+                };
                 present.extend(exists.then_some(*edge));
             }
             (chance, present)
@@ -137,7 +179,11 @@ impl Graph {
     /// Personalized PageRank by the power method, each step averaged over a node's worlds.
     pub fn walk(&self, seeds: &[(usize, f64)], alpha: f64, sinks: &[usize]) -> Vec<f64> {
         let mut steps = vec![vec![0.0; self.nodes]; self.nodes];
-        for (node, row) in steps.iter_mut().enumerate().filter(|(node, _)| !sinks.contains(node)) {
+        for (node, row) in steps
+            .iter_mut()
+            .enumerate()
+            .filter(|(node, _)| !sinks.contains(node))
+        {
             let arcs = self
                 .edges
                 .iter()
@@ -154,16 +200,28 @@ impl Graph {
         let mut scores = vec![0.0; self.nodes];
         for _ in 0..(45.0 / alpha) as usize {
             let inflow = |node: usize| {
-                scores.iter().zip(&steps).map(|(score, row)| score * row[node]).sum::<f64>()
+                scores
+                    .iter()
+                    .zip(&steps)
+                    .map(|(score, row)| score * row[node])
+                    .sum::<f64>()
             };
-            scores = (0..self.nodes).map(|node| (1.0 - alpha) * inflow(node)).collect();
-            seeds.iter().for_each(|&(seed, weight)| scores[seed] += alpha * weight);
+            scores = (0..self.nodes)
+                .map(|node| (1.0 - alpha) * inflow(node))
+                .collect();
+            seeds
+                .iter()
+                .for_each(|&(seed, weight)| scores[seed] += alpha * weight);
         }
         scores
     }
 
     pub fn neighbours(&self, node: usize) -> usize {
-        self.edges.iter().flat_map(|edge| self.arcs(edge)).filter(|arc| arc.0 == node).count()
+        self.edges
+            .iter()
+            .flat_map(|edge| self.arcs(edge))
+            .filter(|arc| arc.0 == node)
+            .count()
     }
 }
 
@@ -179,11 +237,20 @@ pub fn quantile(masses: &[(f64, f64)], share: f64) -> f64 {
 
 /// The likeliest distance, and of equals the least.
 pub fn mode(masses: &[(f64, f64)]) -> f64 {
-    masses.iter().rev().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap().0
+    masses
+        .iter()
+        .rev()
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .unwrap()
+        .0
 }
 
 pub fn reliability(masses: &[(f64, f64)]) -> f64 {
-    masses.iter().filter(|mass| mass.0.is_finite()).map(|mass| mass.1).sum()
+    masses
+        .iter()
+        .filter(|mass| mass.0.is_finite())
+        .map(|mass| mass.1)
+        .sum()
 }
 
 /// The mean over the worlds that have a path.

@@ -42,13 +42,28 @@ fn edges(sandbox: &Sandbox, store: &str) -> Vec<String> {
 fn removing_an_edge_that_is_not_there_is_reported() {
     let sandbox = built("a b\nb c\nc d\n", "");
     sandbox.write("remove.txt", "b a\na c\nx y\nd z\n");
-    let done =
-        sandbox.command("update graph.rwd --remove remove.txt --format json").assert().success();
+    let done = sandbox
+        .command("update graph.rwd --remove remove.txt --format json")
+        .assert()
+        .success();
     let report = String::from_utf8_lossy(&done.get_output().stderr);
-    assert!(report.contains(r#"3 edges to remove are not in the store: "#), "{report}");
+    assert!(
+        report.contains(r#"3 edges to remove are not in the store: "#),
+        "{report}"
+    );
     let summary: serde_json::Value = serde_json::from_slice(&done.get_output().stdout).unwrap();
-    assert_eq!([&summary["removed"], &summary["missing"], &summary["dropped_nodes"]], [1, 3, 1]);
-    assert_eq!(summary["missing_examples"], json!([["a", "c"], ["d", "z"], ["x", "y"]]));
+    assert_eq!(
+        [
+            &summary["removed"],
+            &summary["missing"],
+            &summary["dropped_nodes"]
+        ],
+        [1, 3, 1]
+    );
+    assert_eq!(
+        summary["missing_examples"],
+        json!([["a", "c"], ["d", "z"], ["x", "y"]])
+    );
     assert_eq!(edges(&sandbox, "graph.rwd"), ["b c", "c d"]);
 }
 
@@ -69,9 +84,14 @@ fn an_edge_that_is_there_merges_as_a_repeat_and_one_that_is_removed_too_is_repla
 
 #[test]
 fn a_removal_without_a_layer_takes_every_layer() {
-    let sandbox = built("x a b\ny a b\ny b c\n", "--columns layer=1,source=2,target=3");
+    let sandbox = built(
+        "x a b\ny a b\ny b c\n",
+        "--columns layer=1,source=2,target=3",
+    );
     sandbox.write("remove.txt", "a b\n");
-    let summary = sandbox.json("update graph.rwd --remove remove.txt").remove(0);
+    let summary = sandbox
+        .json("update graph.rwd --remove remove.txt")
+        .remove(0);
     assert_eq!([&summary["removed"], &summary["edges"]], [2, 1]);
 }
 
@@ -98,14 +118,49 @@ fn a_refused_update_leaves_the_store_as_it_was() {
     for (stored, built_with, change, flags, status, cause) in [
         ("a b\n", "", "a c 2\n", "--add", 2, "--unweighted"),
         ("a b 2\n", "", "a c\n", "--add", 2, "weight=COLUMN"),
-        ("a b 0.5\n", uncertain, "a c\n", "--add", 2, "probability=COLUMN"),
-        ("a b 0.5\n", uncertain, "a b 0.7\n", "--columns probability=3 --add", 1, "0.5 and 0.7"),
-        ("a b\n", "", "a b\n", "--duplicates error --add", 1, "repeated"),
+        (
+            "a b 0.5\n",
+            uncertain,
+            "a c\n",
+            "--add",
+            2,
+            "probability=COLUMN",
+        ),
+        (
+            "a b 0.5\n",
+            uncertain,
+            "a b 0.7\n",
+            "--columns probability=3 --add",
+            1,
+            "0.5 and 0.7",
+        ),
+        (
+            "a b\n",
+            "",
+            "a b\n",
+            "--duplicates error --add",
+            1,
+            "repeated",
+        ),
         ("a b 3e38\n", "", "a b 3e38\n", "--add", 1, "add up"),
         ("a b 1\n", "", "a c 1\na d -1\n", "--add", 1, "line 2"),
-        ("a b\n", "", "a b x\n", "--columns layer=3 --remove", 2, "layers"),
+        (
+            "a b\n",
+            "",
+            "a b x\n",
+            "--columns layer=3 --remove",
+            2,
+            "layers",
+        ),
         ("a b\n", "", "a c\n", "--memory 1M --add", 2, "32M"),
-        ("a b\n", "", "a c\n", "--remove absent.txt --add", 1, "absent.txt"),
+        (
+            "a b\n",
+            "",
+            "a c\n",
+            "--remove absent.txt --add",
+            1,
+            "absent.txt",
+        ),
     ] {
         let sandbox = built(stored, built_with);
         sandbox.write("change.txt", change);
@@ -123,7 +178,9 @@ fn an_update_stopped_at_any_point_leaves_the_store_as_it_was() {
     impl Monitor for Countdown {
         fn cancelled(&self) -> bool {
             self.0
-                .fetch_update(Ordering::SeqCst, Ordering::SeqCst, |left| left.checked_sub(1))
+                .fetch_update(Ordering::SeqCst, Ordering::SeqCst, |left| {
+                    left.checked_sub(1)
+                })
                 .is_err()
         }
     }
@@ -133,7 +190,11 @@ fn an_update_stopped_at_any_point_leaves_the_store_as_it_was() {
     let before = fs::read(&store).unwrap();
     let mut opened = Store::open(&store).unwrap();
     for polls in 0.. {
-        match Updater::new().add(&added).monitor(Arc::new(Countdown(polls.into()))).apply(&store) {
+        match Updater::new()
+            .add(&added)
+            .monitor(Arc::new(Countdown(polls.into())))
+            .apply(&store)
+        {
             Err(Error::Interrupted) => assert_eq!(fs::read(&store).unwrap(), before),
             outcome => {
                 assert!(outcome.is_ok() && polls > 3, "{outcome:?}");
@@ -167,5 +228,14 @@ fn a_link_and_the_permissions_survive() {
     sandbox.run("update link.rwd --add add.txt");
     assert!(sandbox.path("link.rwd").is_symlink());
     assert_eq!(edges(&sandbox, "graph.rwd"), ["a b", "b c"]);
-    assert_eq!(sandbox.path("graph.rwd").metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        sandbox
+            .path("graph.rwd")
+            .metadata()
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o600
+    );
 }

@@ -25,7 +25,9 @@ impl File {
         let delimiter = *[",", "\t", " ", ";"].choose(random).unwrap();
         let is_weighted = random.random_bool(0.6);
         let is_layered = random.random_bool(0.1);
-        let stems = *[["", ""], ["", ""], ["n", "n"], ["u", "i"]].choose(random).unwrap();
+        let stems = *[["", ""], ["", ""], ["n", "n"], ["u", "i"]]
+            .choose(random)
+            .unwrap();
         let nodes = *[3, 6, 40].choose(random).unwrap();
         let id = |stem: &str, random: &mut Pcg64| match random.random_range(0..60) {
             0 => "NA".to_owned(),
@@ -44,14 +46,30 @@ impl File {
             row.extend(is_layered.then(|| ["rail", "road"].choose(random).unwrap().to_string()));
             rows.push(row.join(delimiter));
             row.swap(0, 1);
-            rows.extend(random.random_bool(mirrored_share).then(|| row.join(delimiter)));
+            rows.extend(
+                random
+                    .random_bool(mirrored_share)
+                    .then(|| row.join(delimiter)),
+            );
         }
         if random.random_bool(0.5) {
             rows.shuffle(random);
         }
-        let comments = ["", "", "", "# Directed graph\n", "% sym positive\n", "% bip\n"];
+        let comments = [
+            "",
+            "",
+            "",
+            "# Directed graph\n",
+            "% sym positive\n",
+            "% bip\n",
+        ];
         let mut top = comments.choose(random).unwrap().to_string();
-        let headers = ["source target", "target source", "userId movieId", "lender_id debtor_id"];
+        let headers = [
+            "source target",
+            "target source",
+            "userId movieId",
+            "lender_id debtor_id",
+        ];
         if !top.starts_with('%') && random.random_bool(0.6) {
             top += &headers.choose(random).unwrap().replace(' ', delimiter);
             top.extend(is_weighted.then(|| format!("{delimiter}weight")));
@@ -62,17 +80,28 @@ impl File {
         options.bipartite = random.random_bool(0.15).then(|| random.random());
         options.unweighted = random.random_bool(0.1);
         options.numeric_ids = random.random_bool(0.1);
-        options.missing.extend(random.random_bool(0.5).then(|| "NA".to_owned()));
+        options
+            .missing
+            .extend(random.random_bool(0.5).then(|| "NA".to_owned()));
         if is_layered {
-            options.columns = format!("layer={}", 3 + usize::from(is_weighted)).parse().unwrap();
+            options.columns = format!("layer={}", 3 + usize::from(is_weighted))
+                .parse()
+                .unwrap();
         }
-        let rules = [Duplicates::Sum, Duplicates::Max, Duplicates::Min, Duplicates::First];
+        let rules = [
+            Duplicates::Sum,
+            Duplicates::Max,
+            Duplicates::Min,
+            Duplicates::First,
+        ];
         Self {
             top,
             rows,
             options,
             directed: random.random_bool(0.2).then(|| random.random()),
-            duplicates: random.random_bool(0.3).then(|| *rules.choose(random).unwrap()),
+            duplicates: random
+                .random_bool(0.3)
+                .then(|| *rules.choose(random).unwrap()),
         }
     }
 
@@ -83,7 +112,10 @@ impl File {
         let part =
             |top: &str, rows: &[String]| sandbox.write("part", top.to_owned() + &rows.join("\n"));
         let mut builder = Builder::new(part(&self.top, &self.rows[..cuts[0]]));
-        builder = builder.input(self.options.clone()).layout(Layout::Input).threads(1);
+        builder = builder
+            .input(self.options.clone())
+            .layout(Layout::Input)
+            .threads(1);
         if let Some(directed) = self.directed {
             builder = builder.directed(directed);
         }
@@ -92,7 +124,10 @@ impl File {
         }
         builder.write(&store)?;
         for cut in cuts.windows(2) {
-            let rows = part(if repeats_top { &self.top } else { "" }, &self.rows[cut[0]..cut[1]]);
+            let rows = part(
+                if repeats_top { &self.top } else { "" },
+                &self.rows[cut[0]..cut[1]],
+            );
             Updater::new().add(rows).threads(1).apply(&store)?;
         }
         let mut store = Store::open(store).unwrap();
@@ -109,10 +144,22 @@ fn arcs_of(store: &mut Store) -> Arcs {
     let mut list = Vec::new();
     store.export(Export::Edges, &mut list).unwrap();
     let mut arcs = Arcs::new();
-    for line in str::from_utf8(&list).unwrap().lines().filter(|line| !line.starts_with('#')) {
+    for line in str::from_utf8(&list)
+        .unwrap()
+        .lines()
+        .filter(|line| !line.starts_with('#'))
+    {
         let fields = Vec::from_iter(line.split('\t'));
-        let weight = if info.weighted { fields[2].parse().unwrap() } else { 1.0 };
-        let layer = if info.layers.is_empty() { "" } else { fields[fields.len() - 1] };
+        let weight = if info.weighted {
+            fields[2].parse().unwrap()
+        } else {
+            1.0
+        };
+        let layer = if info.layers.is_empty() {
+            ""
+        } else {
+            fields[fields.len() - 1]
+        };
         arcs.insert([fields[0], fields[1], layer].map(String::from), weight);
         if !info.directed {
             arcs.insert([fields[1], fields[0], layer].map(String::from), weight);
@@ -130,14 +177,19 @@ fn any_file_split_at_any_row_gives_the_graph_of_the_whole_or_a_refusal() {
         let mut random = Pcg64::seed_from_u64(seed);
         let file = File::draw(&mut random);
         let rows = file.rows.len();
-        let Ok(whole) = file.graph(&[rows], false) else { continue };
+        let Ok(whole) = file.graph(&[rows], false) else {
+            continue;
+        };
         for first in 1..rows {
             let mut cuts = vec![first, random.random_range(first..=rows), rows];
             cuts.dedup();
             let repeats_top = random.random_bool(0.5);
             match file.graph(&cuts, repeats_top) {
                 Ok(split) => {
-                    assert_eq!(split, whole, "seed {seed}, cuts {cuts:?}, {repeats_top}: {file:?}");
+                    assert_eq!(
+                        split, whole,
+                        "seed {seed}, cuts {cuts:?}, {repeats_top}: {file:?}"
+                    );
                     agreed += 1;
                 }
                 Err(_) => refused += 1,
@@ -145,7 +197,10 @@ fn any_file_split_at_any_row_gives_the_graph_of_the_whole_or_a_refusal() {
         }
     }
     println!("{agreed} splits agreed, and {refused} were refused");
-    assert!(agreed > 2 * refused, "{agreed} agreed, and {refused} were refused");
+    assert!(
+        agreed > 2 * refused,
+        "{agreed} agreed, and {refused} were refused"
+    );
 }
 
 /// The graph after building `stored` and adding each of the `batches`, or the first refusal.
@@ -155,7 +210,10 @@ fn updated(stored: impl AsRef<[u8]>, batches: &[&[u8]], flags: &str) -> Result<S
     sandbox.run("build stored -o g.rwd");
     for batch in batches {
         sandbox.write("batch", batch);
-        let done = sandbox.command(&format!("update g.rwd --add batch {flags}")).output().unwrap();
+        let done = sandbox
+            .command(&format!("update g.rwd --add batch {flags}"))
+            .output()
+            .unwrap();
         if !done.status.success() {
             return Err(String::from_utf8(done.stderr).unwrap());
         }
@@ -168,23 +226,40 @@ fn updated(stored: impl AsRef<[u8]>, batches: &[&[u8]], flags: &str) -> Result<S
 fn ids_get_the_prefixes_of_the_store_unless_they_have_them() {
     let expected = "movie:1-user:2 movie:1-user:3 movie:2-user:1 movie:2-user:2";
     let bare = input_fixture("bip-add.csv");
-    for (batch, flags) in [(&bare[..], ""), (&bare, "--bipartite"), (b"movie:1 user:3", "")] {
-        assert_eq!(updated(input_fixture("bip.csv"), &[batch], flags).as_deref(), Ok(expected));
+    for (batch, flags) in [
+        (&bare[..], ""),
+        (&bare, "--bipartite"),
+        (b"movie:1 user:3", ""),
+    ] {
+        assert_eq!(
+            updated(input_fixture("bip.csv"), &[batch], flags).as_deref(),
+            Ok(expected)
+        );
     }
 }
 
 #[test]
 fn an_id_that_may_be_of_the_other_kind_is_refused() {
     let stored = "userId,movieId\n1,100\n2,101";
-    assert_eq!(updated(stored, &[b"3,200"], "").as_deref(), Ok("1-100 101-2 200-3"));
-    assert!(updated(stored, &[b"3,1"], "").unwrap_err().contains("--bipartite"));
+    assert_eq!(
+        updated(stored, &[b"3,200"], "").as_deref(),
+        Ok("1-100 101-2 200-3")
+    );
+    assert!(
+        updated(stored, &[b"3,1"], "")
+            .unwrap_err()
+            .contains("--bipartite")
+    );
 }
 
 #[test]
 fn an_arc_without_a_mirror_image_makes_a_store_of_mirrored_arcs_directed() {
     let graph =
         |batch: &[u8], flags| updated(input_fixture("mutual.txt"), &[batch], flags).unwrap();
-    assert_eq!(graph(&input_fixture("mutual-add.txt"), ""), "ann>bob bob>ann bob>cy");
+    assert_eq!(
+        graph(&input_fixture("mutual-add.txt"), ""),
+        "ann>bob bob>ann bob>cy"
+    );
     assert_eq!(graph(b"bob cy\ncy bob", ""), "ann-bob bob-cy");
     assert_eq!(graph(b"bob cy", "--undirected"), "ann-bob bob-cy");
 }
@@ -193,7 +268,11 @@ fn an_arc_without_a_mirror_image_makes_a_store_of_mirrored_arcs_directed() {
 fn a_store_of_mirrored_rows_takes_only_mirrored_rows() {
     let graph = |batch: &[u8], flags| updated(input_fixture("mirror.csv"), &[batch], flags);
     let one_sided = input_fixture("mirror-one.csv");
-    assert!(graph(&one_sided, "").unwrap_err().contains("--duplicates max"));
+    assert!(
+        graph(&one_sided, "")
+            .unwrap_err()
+            .contains("--duplicates max")
+    );
     let expected = Ok("ann-bob=2 ann-doc=1 bob-cy=1");
     assert_eq!(graph(&one_sided, "--duplicates max").as_deref(), expected);
     assert_eq!(graph(b"doc,ann,1\nann,doc,1", "").as_deref(), expected);
@@ -201,8 +280,14 @@ fn a_store_of_mirrored_rows_takes_only_mirrored_rows() {
 
 #[test]
 fn the_weight_of_an_edge_does_not_depend_on_the_rest_of_its_batch() {
-    assert_eq!(updated("a b 3", &[b"p q 1\nq p 1"], "").as_deref(), Ok("a-b=3 p-q=2"));
-    assert_eq!(updated("a b 3", &[b"p q 1\nq p 1\nx y 1"], "").as_deref(), Ok("a-b=3 p-q=2 x-y=1"));
+    assert_eq!(
+        updated("a b 3", &[b"p q 1\nq p 1"], "").as_deref(),
+        Ok("a-b=3 p-q=2")
+    );
+    assert_eq!(
+        updated("a b 3", &[b"p q 1\nq p 1\nx y 1"], "").as_deref(),
+        Ok("a-b=3 p-q=2 x-y=1")
+    );
 }
 
 #[test]
@@ -215,7 +300,11 @@ fn small_updates_that_complete_a_mirror_image_are_refused() {
     let batches = Vec::from_iter(backs.chunks(5).map(|rows| rows.concat().into_bytes()));
     let batches = Vec::from_iter(batches.iter().map(Vec::as_slice));
     assert!(updated(&stored, &batches[..3], "").is_ok());
-    assert!(updated(&stored, &batches, "").unwrap_err().contains("both ends"));
+    assert!(
+        updated(&stored, &batches, "")
+            .unwrap_err()
+            .contains("both ends")
+    );
 }
 
 #[test]
@@ -223,5 +312,8 @@ fn a_parallel_edge_gives_a_store_its_weights() {
     let ones = input_fixture("part-ones.graphml");
     let twos = input_fixture("part-twos.graphml");
     assert_eq!(updated(&ones, &[&ones], "").as_deref(), Ok("a-b=2"));
-    assert_eq!(updated(&ones, &[&twos, &ones], "").as_deref(), Ok("a-b=2 b-c=2"));
+    assert_eq!(
+        updated(&ones, &[&twos, &ones], "").as_deref(),
+        Ok("a-b=2 b-c=2")
+    );
 }

@@ -42,7 +42,11 @@ impl Element {
         let value = value[..value.floor_char_boundary(MAX_TOKEN / 16)].to_owned();
         self.attributes.retain(|(other, _)| other != key);
         self.attributes.push((key.to_owned(), value));
-        let size: usize = self.attributes.iter().map(|(key, value)| key.len() + value.len()).sum();
+        let size: usize = self
+            .attributes
+            .iter()
+            .map(|(key, value)| key.len() + value.len())
+            .sum();
         if self.attributes.len() > MAX_FIELDS || size > MAX_TOKEN {
             return Err(format!(
                 "the attributes are beyond the limit of {MAX_FIELDS}, or of {MAX_TOKEN} bytes"
@@ -101,7 +105,10 @@ struct RoleAttribute<'a> {
 impl<'a> RoleAttribute<'a> {
     fn of(column: &'a Option<Column>) -> Self {
         match column {
-            Some(Column::Name(name)) => Self { key: Some(name), count: 0 },
+            Some(Column::Name(name)) => Self {
+                key: Some(name),
+                count: 0,
+            },
             _ => Self::default(),
         }
     }
@@ -149,7 +156,10 @@ impl<'a> Document<'a> {
         let options = collector.options;
         let context = collector.context;
         let is_chosen = options.columns != Columns::default();
-        let stored = context.stored.as_ref().filter(|_| !is_chosen && !options.unweighted);
+        let stored = context
+            .stored
+            .as_ref()
+            .filter(|_| !is_chosen && !options.unweighted);
         let columns = stored.map_or(&options.columns, |stored| &stored.flags.columns);
         let is_number = |column| matches!(column, Some(&Column::Number(_)));
         if is_chosen && (columns.has_ends() || columns.roles().into_iter().any(is_number)) {
@@ -188,7 +198,9 @@ impl<'a> Document<'a> {
     }
 
     pub fn node(&mut self, item: Element) -> Result<()> {
-        self.nodes.add(&item.ends[0], |key| Some(&item.attributes[item.position(key)?].1))
+        self.nodes.add(&item.ends[0], |key| {
+            Some(&item.attributes[item.position(key)?].1)
+        })
     }
 
     /// Takes weights from this attribute in place of `weight`.
@@ -256,7 +268,10 @@ impl<'a> Document<'a> {
                 Err(fault) => collector.bad_line_or_row(link.line, row, fault)?,
             }
         }
-        Ok(Reading { columns: self.describe_roles(), ..Reading::of(format) })
+        Ok(Reading {
+            columns: self.describe_roles(),
+            ..Reading::of(format)
+        })
     }
 
     fn add_link(
@@ -313,12 +328,18 @@ impl<'a> Document<'a> {
         }
         let bare = self.links.count - self.weight.count;
         if self.weight.key.is_some() && bare > 0 {
-            collector.note(format!("gave the weight 1 to {} without one", counted(bare, "edge")));
+            collector.note(format!(
+                "gave the weight 1 to {} without one",
+                counted(bare, "edge")
+            ));
         }
         if !ignored.is_empty() {
             let is_offered = self.weight.key.is_none() && !options.unweighted;
-            let offer =
-                if is_offered { "; --columns weight=NAME takes weights from one" } else { "" };
+            let offer = if is_offered {
+                "; --columns weight=NAME takes weights from one"
+            } else {
+                ""
+            };
             collector.note(format!("ignored the edge attributes {ignored}{offer}"));
         }
         Ok(())
@@ -334,17 +355,25 @@ impl<'a> Document<'a> {
         if self.has_positions
             && let Some(name) = self.nodes.repeat(field, collector)?
         {
-            let message =
-                format!("several nodes are named {}; give each its own id", quoted(&name));
+            let message = format!(
+                "several nodes are named {}; give each its own id",
+                quoted(&name)
+            );
             return Err(collector.error(None, message));
         }
         let mut names = (field != ID_FIELD || self.has_positions)
             .then(|| SpooledMap::new(collector.context, self.node_count()));
         for (position, record) in self.nodes.spool.records().enumerate() {
             let record = record?;
-            let id = if self.has_positions { &position.to_string() } else { &record[ID_FIELD] };
+            let id = if self.has_positions {
+                &position.to_string()
+            } else {
+                &record[ID_FIELD]
+            };
             let name = &record[field];
-            let is_new = names.as_mut().map_or(Ok(true), |names| names.insert(id, name))?;
+            let is_new = names
+                .as_mut()
+                .map_or(Ok(true), |names| names.insert(id, name))?;
             let added = if is_new {
                 collector.rows.named_node(naming, SOURCE, name)
             } else {
@@ -373,5 +402,7 @@ fn rename_ends(link: &mut PendingEdge, names: &SpooledMap<'_>) -> Result<Option<
 
 /// graph-tool writes its floats in hexadecimal, as `0x1.4p+1`.
 fn number(text: &str, decimal: Decimal, role: &str) -> Result<f64, InputFault> {
-    decimal.parse(text, role).or_else(|fault| hexf_parse::parse_hexf64(text, false).or(Err(fault)))
+    decimal
+        .parse(text, role)
+        .or_else(|fault| hexf_parse::parse_hexf64(text, false).or(Err(fault)))
 }

@@ -65,7 +65,11 @@ impl GexfReader<'_, '_> {
                 }
                 "attributes" => {
                     let is_of_edges = tag.get("class") == Some("edge");
-                    let kind = if is_of_edges { ElementKind::Edge } else { ElementKind::Node };
+                    let kind = if is_of_edges {
+                        ElementKind::Edge
+                    } else {
+                        ElementKind::Node
+                    };
                     self.content(owner, kind)?;
                 }
                 "attribute" => self.attribute(&tag, kind)?,
@@ -85,7 +89,9 @@ impl GexfReader<'_, '_> {
                 "attvalue" => {
                     let id = tag.get("for").or(tag.get("id")).unwrap_or_default();
                     let title = self.titles.of(kind).get(id).map_or(id, String::as_str);
-                    owner.set(title, &tag.owned("value")).map_err(|fault| self.xml.error(fault))?;
+                    owner
+                        .set(title, &tag.owned("value"))
+                        .map_err(|fault| self.xml.error(fault))?;
                     self.xml.skip()?;
                 }
                 _ => self.xml.skip()?,
@@ -106,7 +112,10 @@ impl GexfReader<'_, '_> {
         while let Some(child) = self.xml.child()? {
             let text = self.xml.text()?;
             if child.name == "default" {
-                self.defaults.of(kind).set(title, &text).map_err(|fault| self.xml.error(fault))?;
+                self.defaults
+                    .of(kind)
+                    .set(title, &text)
+                    .map_err(|fault| self.xml.error(fault))?;
             }
         }
         Ok(())
@@ -114,10 +123,18 @@ impl GexfReader<'_, '_> {
 
     fn item(&mut self, tag: &Tag, ends: [String; 2], kind: ElementKind) -> Result<Element> {
         let attributes = self.defaults.of(kind).attributes.clone();
-        let mut item = Element { ends, attributes, directed: None, line: Some(self.xml.line()) };
+        let mut item = Element {
+            ends,
+            attributes,
+            directed: None,
+            line: Some(self.xml.line()),
+        };
         self.content(&mut item, kind)?;
         let has_own_type = self.direction(tag.get("type")).is_err();
-        for key in ["label", "weight", "kind"].into_iter().chain(has_own_type.then_some("type")) {
+        for key in ["label", "weight", "kind"]
+            .into_iter()
+            .chain(has_own_type.then_some("type"))
+        {
             let set = tag.get(key).map_or(Ok(()), |value| item.set(key, value));
             set.map_err(|fault| self.xml.error(fault))?;
         }

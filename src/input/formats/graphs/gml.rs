@@ -22,8 +22,10 @@ struct GmlParser<'a> {
 }
 
 pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Reading> {
-    let mut parser =
-        GmlParser { stream: TextStream::new(lines, &collector.context.progress), depth: 0 };
+    let mut parser = GmlParser {
+        stream: TextStream::new(lines, &collector.context.progress),
+        depth: 0,
+    };
     let mut document = Document::new(NamePreference::Labels, collector)?;
     while let Some((key, value)) = parser.pair()? {
         match (key.as_str(), value) {
@@ -61,7 +63,10 @@ impl GmlParser<'_> {
     }
 
     fn item(&mut self, ends: [&str; 2]) -> Result<Element> {
-        let mut item = Element { line: Some(self.stream.line()), ..Element::default() };
+        let mut item = Element {
+            line: Some(self.stream.line()),
+            ..Element::default()
+        };
         while let Some((key, value)) = self.pair()? {
             match (value, ends.iter().position(|end| *end == key)) {
                 (None, _) => self.skip()?,
@@ -95,7 +100,9 @@ impl GmlParser<'_> {
             _ => return Err(self.stream.error("expected a key, found a bracket")),
         };
         if !key.starts_with(|first: char| first.is_alphabetic() || first == '_') {
-            return Err(self.stream.error(format!("expected a key, found {}", quoted(&key))));
+            return Err(self
+                .stream
+                .error(format!("expected a key, found {}", quoted(&key))));
         }
         match self.token()? {
             GmlToken::Text(value) => Ok(Some((key, Some(value)))),
@@ -104,7 +111,9 @@ impl GmlParser<'_> {
                 self.depth += 1;
                 Ok(Some((key, None)))
             }
-            _ => Err(self.stream.error(format!("the key {} has no value", quoted(&key)))),
+            _ => Err(self
+                .stream
+                .error(format!("the key {} has no value", quoted(&key)))),
         }
     }
 
@@ -114,7 +123,10 @@ impl GmlParser<'_> {
         self.stream.end_token();
         loop {
             let bytes = self.stream.bytes()?;
-            let count = bytes.iter().position(|&byte| stops(byte)).unwrap_or(bytes.len());
+            let count = bytes
+                .iter()
+                .position(|&byte| stops(byte))
+                .unwrap_or(bytes.len());
             let next = bytes.get(count).copied();
             taken.extend_from_slice(&bytes[..count]);
             self.stream.consume(count);
@@ -128,7 +140,9 @@ impl GmlParser<'_> {
         let is_blank = |byte: u8| byte.is_ascii_whitespace() || byte == 0x1a;
         loop {
             let (_blanks, first) = self.until(|byte| !is_blank(byte))?;
-            let Some(first) = first else { return Ok(GmlToken::End) };
+            let Some(first) = first else {
+                return Ok(GmlToken::End);
+            };
             self.stream.consume(usize::from(b"[]\"#".contains(&first)));
             let text = match first {
                 b'[' => return Ok(GmlToken::Open),
@@ -143,10 +157,15 @@ impl GmlParser<'_> {
                     self.stream.consume(1);
                     text
                 }
-                _ => self.until(|byte| is_blank(byte) || b"[]\"".contains(&byte))?.0,
+                _ => {
+                    self.until(|byte| is_blank(byte) || b"[]\"".contains(&byte))?
+                        .0
+                }
             };
             let text = String::from_utf8_lossy(&text);
-            return Ok(GmlToken::Text(htmlize::unescape_attribute(text).into_owned()));
+            return Ok(GmlToken::Text(
+                htmlize::unescape_attribute(text).into_owned(),
+            ));
         }
     }
 }

@@ -22,14 +22,20 @@ struct GraphMlReader<'a, 'c> {
 pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Reading> {
     let xml = Xml::open(lines, "graphml", &collector.context.progress)?;
     let document = Document::new(NamePreference::Ids, collector)?;
-    let mut reader =
-        GraphMlReader { xml, document, names: HashMap::default(), defaults: Default::default() };
+    let mut reader = GraphMlReader {
+        xml,
+        document,
+        names: HashMap::default(),
+        defaults: Default::default(),
+    };
     let mut has_graph = false;
     while let Some(tag) = reader.xml.child()? {
         match tag.name.as_str() {
             "key" => reader.key(&tag)?,
             "graph" if has_graph => {
-                return Err(reader.xml.error("a second graph begins here; give each its own file"));
+                return Err(reader
+                    .xml
+                    .error("a second graph begins here; give each its own file"));
             }
             "graph" => {
                 has_graph = true;
@@ -92,7 +98,9 @@ impl GraphMlReader<'_, '_> {
                     self.document.edge(Element { directed, ..item })?;
                 }
                 "hyperedge" => {
-                    return Err(self.xml.error("hyperedges are not read; write each as a node"));
+                    return Err(self
+                        .xml
+                        .error("hyperedges are not read; write each as a node"));
                 }
                 "locator" => return Err(self.xml.error("the graph is in another file; give that")),
                 _ => self.xml.skip()?,
@@ -104,7 +112,12 @@ impl GraphMlReader<'_, '_> {
     /// Reads the content of a node or an edge.
     fn item(&mut self, ends: [String; 2], kind: ElementKind) -> Result<Element> {
         let attributes = self.defaults.of(kind).attributes.clone();
-        let mut item = Element { ends, attributes, directed: None, line: Some(self.xml.line()) };
+        let mut item = Element {
+            ends,
+            attributes,
+            directed: None,
+            line: Some(self.xml.line()),
+        };
         while let Some(tag) = self.xml.child()? {
             match tag.name.as_str() {
                 "data" => self.data(&tag.owned("key"), &mut item)?,
@@ -133,8 +146,13 @@ impl GraphMlReader<'_, '_> {
             }
         }
         if !is_drawing && found.is_none() {
-            found = Some((self.names.get(key).map_or(key, String::as_str), self.xml.last_text()));
+            found = Some((
+                self.names.get(key).map_or(key, String::as_str),
+                self.xml.last_text(),
+            ));
         }
-        found.map_or(Ok(()), |(name, text)| item.set(name, &text).map_err(|it| self.xml.error(it)))
+        found.map_or(Ok(()), |(name, text)| {
+            item.set(name, &text).map_err(|it| self.xml.error(it))
+        })
     }
 }

@@ -55,7 +55,14 @@ impl<'a> DocumentNodes<'a> {
         };
         let spool = RecordSpool::new(context);
         let found = [KeyUse::default(); 2];
-        Self { keys, is_chosen: chosen.is_some(), spool, are_ids_opaque: true, style, found }
+        Self {
+            keys,
+            is_chosen: chosen.is_some(),
+            spool,
+            are_ids_opaque: true,
+            style,
+            found,
+        }
     }
 
     /// `attribute` gives the node's value for a key.
@@ -102,8 +109,9 @@ impl<'a> DocumentNodes<'a> {
                 Some(fault) => collector.note(format!("{fault}, so that does not name them")),
                 None if self.is_chosen => return Ok(field),
                 None => {
-                    collector
-                        .note(format!("nodes go by their {key}; --node-names id keeps their ids"));
+                    collector.note(format!(
+                        "nodes go by their {key}; --node-names id keeps their ids"
+                    ));
                     return Ok(field);
                 }
             }

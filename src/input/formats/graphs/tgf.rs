@@ -11,8 +11,13 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Rea
     let mut are_edges = false;
     loop {
         lines.report(&collector.context.progress)?;
-        let mut item = Element { line: Some(lines.number + 1), ..Element::default() };
-        let Some(mut rest) = lines.line()?.map(trim) else { break };
+        let mut item = Element {
+            line: Some(lines.number + 1),
+            ..Element::default()
+        };
+        let Some(mut rest) = lines.line()?.map(trim) else {
+            break;
+        };
         if rest.is_empty() || rest == "#" {
             are_edges |= rest == "#";
             continue;
@@ -23,13 +28,19 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Rea
             *end = id.to_owned();
             rest = trim(after);
         }
-        item.attributes.extend((!rest.is_empty()).then(|| ("label".into(), rest.into())));
-        if are_edges { document.edge(item)? } else { document.node(item)? }
+        item.attributes
+            .extend((!rest.is_empty()).then(|| ("label".into(), rest.into())));
+        if are_edges {
+            document.edge(item)?
+        } else {
+            document.node(item)?
+        }
     }
     if !are_edges {
-        return Err(
-            collector.error(None, "expected TGF's nodes, a line with only #, and its edges")
-        );
+        return Err(collector.error(
+            None,
+            "expected TGF's nodes, a line with only #, and its edges",
+        ));
     }
     document.finish("TGF", collector)
 }

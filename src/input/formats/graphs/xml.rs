@@ -17,7 +17,10 @@ pub struct Tag {
 
 impl Tag {
     pub fn get(&self, key: &str) -> Option<&str> {
-        self.attributes.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+        self.attributes
+            .iter()
+            .find(|(name, _)| name == key)
+            .map(|(_, value)| value.as_str())
     }
 
     #[cfg(feature = "workbooks")]
@@ -44,7 +47,12 @@ impl<'a> Xml<'a> {
     pub fn open(lines: &'a mut LineReader, root: &str, progress: &'a Progress) -> Result<Self> {
         let mut reader = Reader::from_reader(TextStream::new(lines, progress));
         reader.config_mut().expand_empty_elements = true;
-        let mut this = Self { reader, buffer: Vec::new(), depth: 0, text: String::new() };
+        let mut this = Self {
+            reader,
+            buffer: Vec::new(),
+            depth: 0,
+            text: String::new(),
+        };
         match this.child()? {
             Some(tag) if tag.name == root => Ok(this),
             _ => Err(this.error(format!("expected the element <{root}>"))),
@@ -90,8 +98,12 @@ impl<'a> Xml<'a> {
                     let name = entity.xml10_content();
                     let character = entity.resolve_char_ref().ok().flatten().map(String::from);
                     let text = character.or(resolve_xml_entity(&name).map(String::from));
-                    let fault =
-                        || format!("the entity {} is never expanded; write it out", quoted(&name));
+                    let fault = || {
+                        format!(
+                            "the entity {} is never expanded; write it out",
+                            quoted(&name)
+                        )
+                    };
                     text.ok_or_else(|| stream.error(fault()))?.into()
                 }
                 _ => continue,
@@ -136,7 +148,8 @@ impl<'a> Xml<'a> {
 
     /// Reads what follows the root element, so that a second document is not lost.
     pub fn end(mut self) -> Result<()> {
-        self.child()?.map_or(Ok(()), |_| Err(self.error("a second document begins here")))
+        self.child()?
+            .map_or(Ok(()), |_| Err(self.error("a second document begins here")))
     }
 }
 
@@ -144,10 +157,15 @@ fn tag(start: &BytesStart<'_>) -> Result<Tag, String> {
     let mut attributes = Vec::new();
     for attribute in start.attributes() {
         let attribute = attribute.map_err(|error| format!("the XML is broken: {error}"))?;
-        let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(|error| {
-            format!("the XML is broken, or has an entity, which is never expanded: {error}")
-        })?;
+        let value = attribute
+            .normalized_value(XmlVersion::Implicit1_0)
+            .map_err(|error| {
+                format!("the XML is broken, or has an entity, which is never expanded: {error}")
+            })?;
         attributes.push((attribute.key.into_inner().to_owned(), value.into_owned()));
     }
-    Ok(Tag { name: start.local_name().into_inner().to_owned(), attributes })
+    Ok(Tag {
+        name: start.local_name().into_inner().to_owned(),
+        attributes,
+    })
 }

@@ -51,7 +51,11 @@ pub struct RewrittenFloats<R> {
 
 impl<R> RewrittenFloats<R> {
     pub fn new(bytes: R) -> Self {
-        Self { bytes, rewriter: FloatRewriter::default(), ready: VecDeque::new() }
+        Self {
+            bytes,
+            rewriter: FloatRewriter::default(),
+            ready: VecDeque::new(),
+        }
     }
 }
 

@@ -48,8 +48,16 @@ pub type JsonItem = Vec<(String, Cell<'static>)>;
 
 /// Roughly the bytes of memory that the item takes.
 pub fn size(item: &JsonItem) -> usize {
-    let text = |cell: &Cell<'_>| if let Cell::Text(text) = cell { text.len() } else { 0 };
-    item.iter().map(|(key, cell)| 64 + key.len() + text(cell)).sum()
+    let text = |cell: &Cell<'_>| {
+        if let Cell::Text(text) = cell {
+            text.len()
+        } else {
+            0
+        }
+    };
+    item.iter()
+        .map(|(key, cell)| 64 + key.len() + text(cell))
+        .sum()
 }
 
 pub struct JsonTokens<'a> {
@@ -62,7 +70,12 @@ pub struct JsonTokens<'a> {
 
 impl<'a> JsonTokens<'a> {
     pub fn new(file: &'a str, next: &'a mut dyn FnMut() -> Result<Option<JsonToken>>) -> Self {
-        Self { next, file, depth: 0, is_element: false }
+        Self {
+            next,
+            file,
+            depth: 0,
+            is_element: false,
+        }
     }
 
     pub fn error(&self, message: impl Into<String>) -> Error {
@@ -174,9 +187,9 @@ impl<'a> JsonTokens<'a> {
             };
             bytes += part.len() + 1;
             if bytes > MAX_TOKEN {
-                return Err(
-                    self.error(format!("an id is longer than the limit of {MAX_TOKEN} bytes"))
-                );
+                return Err(self.error(format!(
+                    "an id is longer than the limit of {MAX_TOKEN} bytes"
+                )));
             }
             parts.push(part);
         }

@@ -47,8 +47,13 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Rea
             )
         }),
     };
-    let mut next =
-        || parser.parse_next().map(|event| event.map(JsonToken::from)).transpose().map_err(explain);
+    let mut next = || {
+        parser
+            .parse_next()
+            .map(|event| event.map(JsonToken::from))
+            .transpose()
+            .map_err(explain)
+    };
     let mut tokens = JsonTokens::new(&file, &mut next);
     let reading = match tokens.token()? {
         JsonToken::Object if collector.side_table.is_some() => {
@@ -62,7 +67,9 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Rea
             None => Reading::of("JSON"),
             mut first => {
                 let next = |_: &mut Collector<'_>| {
-                    first.take().map_or_else(|| tokens.next_item(), |it| Ok(Some(it)))
+                    first
+                        .take()
+                        .map_or_else(|| tokens.next_item(), |it| Ok(Some(it)))
                 };
                 read_table("JSON", next, collector)?
             }
@@ -74,17 +81,24 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Rea
 
 /// The next node and its value, in an object such as pandas writes for a series.
 fn next_pair(tokens: &mut JsonTokens<'_>) -> Result<Option<JsonItem>> {
-    let JsonToken::Key(node) = tokens.token()? else { return Ok(None) };
+    let JsonToken::Key(node) = tokens.token()? else {
+        return Ok(None);
+    };
     let JsonToken::Value(value) = tokens.token()? else {
         return Err(tokens.error("expected a plain value for each node, or a list of records"));
     };
-    Ok(Some(vec![("node".into(), Cell::Text(node.into())), ("value".into(), value)]))
+    Ok(Some(vec![
+        ("node".into(), Cell::Text(node.into())),
+        ("value".into(), value),
+    ]))
 }
 
 pub fn read_lines(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Reading> {
     let next = |collector: &mut Collector<'_>| loop {
         lines.report(&collector.context.progress)?;
-        let Some(line) = lines.line()?.map(trim) else { return Ok(None) };
+        let Some(line) = lines.line()?.map(trim) else {
+            return Ok(None);
+        };
         if line.is_empty() {
             continue;
         }
@@ -99,31 +113,39 @@ pub fn read_lines(lines: &mut LineReader, collector: &mut Collector<'_>) -> Resu
 /// Whether the first line is a whole object, and either is an edge or has another below it.
 pub fn are_lines(sample: Sample<'_>) -> bool {
     let mut rows = sample.rows();
-    let Some(first) = rows.next().filter(|row| row.starts_with('{')) else { return false };
+    let Some(first) = rows.next().filter(|row| row.starts_with('{')) else {
+        return false;
+    };
     item_of(first).is_ok() && (rows.next().is_some() || named_ends(&plain_keys(first)).is_some())
 }
 
 /// The keys that have plain values, if the line is a whole object.
 pub fn plain_keys(line: &str) -> Vec<String> {
     let item = item_of(line).unwrap_or_default().into_iter();
-    item.filter(|(_, cell)| *cell != Cell::Unfit).map(|(key, _)| key).collect()
+    item.filter(|(_, cell)| *cell != Cell::Unfit)
+        .map(|(key, _)| key)
+        .collect()
 }
 
 fn item_of(line: &str) -> Result<JsonItem, InputFault> {
     let bytes = respelled(line);
     let mut parser = SliceJsonParser::new(&bytes);
     let mut next = || {
-        let token = parser.next().map(|event| event.map(JsonToken::from)).transpose();
+        let token = parser
+            .next()
+            .map(|event| event.map(JsonToken::from))
+            .transpose();
         token.map_err(|error| {
             Error::input("", None, format!("the JSON is broken: {}", error.message()))
         })
     };
     let mut tokens = JsonTokens::new("", &mut next);
     let item = tokens.token().and_then(|first| tokens.item(first));
-    item.and_then(|item| tokens.end().map(|()| item)).map_err(|error| match error {
-        Error::Input { message, .. } => message,
-        other => other.to_string(),
-    })
+    item.and_then(|item| tokens.end().map(|()| item))
+        .map_err(|error| match error {
+            Error::Input { message, .. } => message,
+            other => other.to_string(),
+        })
 }
 
 /// An item's values, by the columns of its table.
@@ -144,7 +166,10 @@ impl JsonRow {
                 None => has_new_weight |= key.eq_ignore_ascii_case("weight") || key == "2",
             }
         }
-        Self { cells, has_new_weight }
+        Self {
+            cells,
+            has_new_weight,
+        }
     }
 }
 
@@ -185,7 +210,9 @@ fn read_table<'c>(
             None if !is_over => next(collector)?,
             item => item,
         };
-        let Some(item) = item else { return records.finish(format, collector) };
+        let Some(item) = item else {
+            return records.finish(format, collector);
+        };
         let row = JsonRow::new(item, &columns);
         if row.has_new_weight && !collector.options.unweighted {
             let fault = "this edge has a weight, but the first have none; pass --unweighted";

@@ -62,7 +62,11 @@ pub fn read(tokens: &mut JsonTokens<'_>, collector: &mut Collector<'_>) -> Resul
         return Err(reader.tokens.error(format!(
             "expected a list named links or edges, found {}; write a table as a list of records, \
              and a graph as nodes and links",
-            if keys.is_empty() { "nothing".into() } else { listed(&keys, 8) }
+            if keys.is_empty() {
+                "nothing".into()
+            } else {
+                listed(&keys, 8)
+            }
         )));
     }
     reader.document.has_positions = reader.are_ends_positions();
@@ -88,9 +92,13 @@ impl<'a, 't, 'c> NodeLinkReader<'a, 't, 'c> {
 
     /// Old D3 and networkx give a link's ends by their places in the list of nodes.
     fn are_ends_positions(&self) -> bool {
-        let Some(ends) = self.end_ids.filter(|_| !self.has_named_ends) else { return false };
+        let Some(ends) = self.end_ids.filter(|_| !self.has_named_ends) else {
+            return false;
+        };
         let nodes = self.document.node_count();
-        let Some(ids) = self.node_ids else { return nodes > 0 };
+        let Some(ids) = self.node_ids else {
+            return nodes > 0;
+        };
         let are_outside_ids = ends.least < ids.least || ends.greatest > ids.greatest;
         are_outside_ids && ends.greatest < nodes
     }
@@ -139,25 +147,40 @@ impl<'a, 't, 'c> NodeLinkReader<'a, 't, 'c> {
                         return Err(self.tokens.error(message));
                     }
                     while let Some(item) = self.tokens.next_item()? {
-                        if list == "elements" { self.element(item)? } else { self.edge(item)? }
+                        if list == "elements" {
+                            self.element(item)?
+                        } else {
+                            self.edge(item)?
+                        }
                     }
                 }
                 (_, value) => self.tokens.skip(&value)?,
             }
             keys.extend((keys.len() < 9).then_some(key));
         }
-        Ok(ObjectSummary { keys, directed: own.or(by_type).or(inner) })
+        Ok(ObjectSummary {
+            keys,
+            directed: own.or(by_type).or(inner),
+        })
     }
 
     fn element(&mut self, item: JsonItem) -> Result<()> {
-        if ends_of(&item).is_none() { self.node(item) } else { self.edge(item) }
+        if ends_of(&item).is_none() {
+            self.node(item)
+        } else {
+            self.edge(item)
+        }
     }
 
     /// A node without an id has its name for one, or else its place.
     fn node(&mut self, values: JsonItem) -> Result<()> {
         let find = |wanted: &str| {
             let exact = values.iter().find(|(key, _)| key == wanted);
-            exact.or_else(|| values.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted)))
+            exact.or_else(|| {
+                values
+                    .iter()
+                    .find(|(key, _)| key.eq_ignore_ascii_case(wanted))
+            })
         };
         let place = Cell::Exact(self.document.node_count().into(), 0);
         let name = find("name");
@@ -172,15 +195,19 @@ impl<'a, 't, 'c> NodeLinkReader<'a, 't, 'c> {
         if own.is_some() || name.is_none() {
             widen(&mut self.node_ids, &id);
         }
-        self.document
-            .node(Element { ends: [id.into_owned(), String::new()], ..with_attributes(values) })
+        self.document.node(Element {
+            ends: [id.into_owned(), String::new()],
+            ..with_attributes(values)
+        })
     }
 
     fn edge(&mut self, mut values: JsonItem) -> Result<()> {
         let Some(places) = ends_of(&values) else {
             let keys: Vec<_> = values.iter().map(|(key, _)| key).collect();
-            let message =
-                format!("expected an edge's source and target, found {}", listed(&keys, 8));
+            let message = format!(
+                "expected an edge's source and target, found {}",
+                listed(&keys, 8)
+            );
             return Err(self.tokens.error(message));
         };
         let mut ends = [String::new(), String::new()];
@@ -207,14 +234,21 @@ impl<'a, 't, 'c> NodeLinkReader<'a, 't, 'c> {
             }
             !places.contains(&(place - 1))
         });
-        self.document.edge(Element { ends, directed, ..with_attributes(values) })
+        self.document.edge(Element {
+            ends,
+            directed,
+            ..with_attributes(values)
+        })
     }
 }
 
 /// Makes the range cover `id`, if that is a number.
 fn widen(range: &mut Option<NumberRange>, id: &str) {
     if let Ok(id) = id.parse() {
-        let range = range.get_or_insert(NumberRange { least: id, greatest: id });
+        let range = range.get_or_insert(NumberRange {
+            least: id,
+            greatest: id,
+        });
         range.least = range.least.min(id);
         range.greatest = range.greatest.max(id);
     }
@@ -231,6 +265,12 @@ fn ends_of(values: &JsonItem) -> Option<[usize; 2]> {
 
 fn with_attributes(values: JsonItem) -> Element {
     let text = |cell: Cell<'_>| cell.text("").unwrap_or("[…]".into()).into_owned();
-    let attributes = values.into_iter().map(|(key, cell)| (key, text(cell))).collect();
-    Element { attributes, ..Element::default() }
+    let attributes = values
+        .into_iter()
+        .map(|(key, cell)| (key, text(cell)))
+        .collect();
+    Element {
+        attributes,
+        ..Element::default()
+    }
 }

@@ -33,14 +33,21 @@ impl<'a> PlainParser<'a> {
             && (weight.is_none() || *weight == Some(FieldPlace::Column(2)) && !has_commas)
             && (plan.probability.is_none() && plan.layer.is_none() && plan.direction.is_none())
             && dialect.splitter.style.has_delimiter()
-            && dialect.widths.contains(&(2 + usize::from(weight.is_some())))
+            && dialect
+                .widths
+                .contains(&(2 + usize::from(weight.is_some())))
             && dialect.spelling != Spelling::Escaped
             && b" \t,;|".contains(&delimiter);
         is_plain.then(|| Self {
             gaps: [delimiter, if delimiter == b' ' { b'\t' } else { delimiter }],
             is_weighted: weight.is_some(),
             name_limit,
-            heading: dialect.header.iter().flatten().next().map_or(&[], String::as_bytes),
+            heading: dialect
+                .header
+                .iter()
+                .flatten()
+                .next()
+                .map_or(&[], String::as_bytes),
         })
     }
 
@@ -90,9 +97,13 @@ impl<'a> PlainParser<'a> {
             else {
                 break;
             };
-            let Some((target, length)) = integer(gap + 1) else { break };
+            let Some((target, length)) = integer(gap + 1) else {
+                break;
+            };
             let end = gap + 1 + length;
-            let Some(tail) = self.tail(&window[end..], weights) else { break };
+            let Some(tail) = self.tail(&window[end..], weights) else {
+                break;
+            };
             if names.capacity() == 0 {
                 names.reserve(text.len() / 6);
             }
@@ -112,14 +123,21 @@ impl<'a> PlainParser<'a> {
     ) -> usize {
         bytes.reserve(text.len());
         let mut at = 0;
-        while let Some(source) = self.word(&text[at..]).filter(|&source| source != self.heading) {
+        while let Some(source) = self
+            .word(&text[at..])
+            .filter(|&source| source != self.heading)
+        {
             let gap = at + source.len();
-            let Some(target) = self.word(&text[gap + 1..]).filter(|_| self.is_gap(text[gap]))
+            let Some(target) = self
+                .word(&text[gap + 1..])
+                .filter(|_| self.is_gap(text[gap]))
             else {
                 break;
             };
             let end = gap + 1 + target.len();
-            let Some(tail) = self.tail(&text[end..], weights) else { break };
+            let Some(tail) = self.tail(&text[end..], weights) else {
+                break;
+            };
             for name in [source, target] {
                 bytes.extend_from_slice(name);
                 ends.push(bytes.len() as u32);
@@ -135,11 +153,16 @@ impl<'a> PlainParser<'a> {
     fn word<'t>(&self, text: &'t [u8]) -> Option<&'t [u8]> {
         // The lowest bit that this sets is the top bit of the first byte that is under `bound`.
         let below = |word: u64, bound: u64| word.wrapping_sub(bound * ONES) & !word & (0x80 * ONES);
-        let length = text.as_chunks().0.iter().enumerate().find_map(|(index, &word)| {
-            let word = u64::from_le_bytes(word);
-            let stops = below(word, 0x20) | below(word ^ (u64::from(self.gaps[0]) * ONES), 1);
-            (stops != 0).then(|| 8 * index + stops.trailing_zeros() as usize / 8)
-        })?;
+        let length = text
+            .as_chunks()
+            .0
+            .iter()
+            .enumerate()
+            .find_map(|(index, &word)| {
+                let word = u64::from_le_bytes(word);
+                let stops = below(word, 0x20) | below(word ^ (u64::from(self.gaps[0]) * ONES), 1);
+                (stops != 0).then(|| 8 * index + stops.trailing_zeros() as usize / 8)
+            })?;
         let word = &text[..length];
         let is_bare = matches!(word, [b'&'..=b'~'] | [b'&'..=b'~', .., b'!'..=b'~']);
         (is_bare && word[0] != b'\'' && length <= self.name_limit).then_some(word)

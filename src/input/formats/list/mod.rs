@@ -38,7 +38,10 @@ pub fn read(
     if dialect.has_unit_weights {
         collector.allow_parallel_edges();
     }
-    if let Some(comment) = list.comments.iter().find(|comment| dialect.is_edge(&comment.text))
+    if let Some(comment) = list
+        .comments
+        .iter()
+        .find(|comment| dialect.is_edge(&comment.text))
         && dialect.hashtags != Hashtags::Comments
     {
         return Err(collector.error(Some(comment.number), ambiguous_comment(&comment.text)));
@@ -58,12 +61,18 @@ pub fn read(
     consumer.finish();
     let rows = collector.summary.rows_seen() - rows_before;
     // Some files count each edge from both ends, and list it from one.
-    if let Some(claimed) =
-        list.claimed_rows.filter(|&claimed| claimed > rows && claimed != 2 * rows)
+    if let Some(claimed) = list
+        .claimed_rows
+        .filter(|&claimed| claimed > rows && claimed != 2 * rows)
     {
         collector.check_count(claimed, rows, "edges")?;
     }
-    if list.rows_under_size_line.iter().flatten().any(|&count| count.saturating_add(1) == rows) {
+    if list
+        .rows_under_size_line
+        .iter()
+        .flatten()
+        .any(|&count| count.saturating_add(1) == rows)
+    {
         let message = format!(
             "this row may be the numbers of nodes and edges; pass --header to skip it, or \
              --no-header if it is an edge{}",
@@ -71,7 +80,11 @@ pub fn read(
         );
         return Err(collector.error(Some(first_line), message));
     }
-    Ok(Reading { format: list.format, columns: Some(list.columns), ..Reading::default() })
+    Ok(Reading {
+        format: list.format,
+        columns: Some(list.columns),
+        ..Reading::default()
+    })
 }
 
 /// A chunk's rows, with its text in case it must be parsed again.
@@ -149,7 +162,10 @@ impl ChunkConsumer<'_, '_> {
                     }
                 });
             }
-            for outcome in in_order.into_iter().map_while(|outcome| outcome.recv().ok()) {
+            for outcome in in_order
+                .into_iter()
+                .map_while(|outcome| outcome.recv().ok())
+            {
                 if !self.take(outcome?)? {
                     break;
                 }
@@ -160,24 +176,39 @@ impl ChunkConsumer<'_, '_> {
 
     /// Takes what [`LineReader::chunk`] gave. Returns whether there is more.
     fn take(&mut self, chunk: Option<TextChunk>) -> Result<bool> {
-        let Some(TextChunk { mut parsed, mut text }) = chunk else {
+        let Some(TextChunk {
+            mut parsed,
+            mut text,
+        }) = chunk
+        else {
             let open_lines = each_line(&self.open_row).count() as u64;
-            return Err(self.collector.error(Some(self.line + open_lines + 1), too_long()));
+            return Err(self
+                .collector
+                .error(Some(self.line + open_lines + 1), too_long()));
         };
         let is_last = text.is_empty();
         if !self.open_row.is_empty() {
             text.insert_str(0, &self.open_row);
-            let end = if is_last { ChunkEnd::EndOfFile } else { ChunkEnd::MoreFollows };
-            parsed = self.dialect.parse(&text, self.collector.context.name_limit, end);
+            let end = if is_last {
+                ChunkEnd::EndOfFile
+            } else {
+                ChunkEnd::MoreFollows
+            };
+            parsed = self
+                .dialect
+                .parse(&text, self.collector.context.name_limit, end);
         }
         self.open_row = text[text.len() - parsed.unfinished..].to_owned();
         drop(text);
         if let Some(comment) = parsed.hashtag {
             let line = self.line + comment.number;
-            return Err(self.collector.error(Some(line), ambiguous_comment(&comment.text)));
+            return Err(self
+                .collector
+                .error(Some(line), ambiguous_comment(&comment.text)));
         }
         if let Some(fault) = parsed.fault {
-            self.collector.bad_line(self.line + parsed.bad.first, fault)?;
+            self.collector
+                .bad_line(self.line + parsed.bad.first, fault)?;
             self.collector.summary.skipped += parsed.bad.count - 1;
         }
         self.oddities.merge(parsed.oddities, self.line);
@@ -197,8 +228,23 @@ impl ChunkConsumer<'_, '_> {
             }
         };
         let advice = " shaped like an edge; --no-comments reads such lines";
-        note(self.oddities.edge_like_comments, "skipped", "comment", advice);
-        note(self.oddities.repeated_headers, "skipped", "repeat", " of the header");
-        note(self.oddities.multi_line_rows, "read", "row", " with a line break in quotes");
+        note(
+            self.oddities.edge_like_comments,
+            "skipped",
+            "comment",
+            advice,
+        );
+        note(
+            self.oddities.repeated_headers,
+            "skipped",
+            "repeat",
+            " of the header",
+        );
+        note(
+            self.oddities.multi_line_rows,
+            "read",
+            "row",
+            " with a line break in quotes",
+        );
     }
 }

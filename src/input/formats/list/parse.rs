@@ -88,7 +88,10 @@ impl ParsedChunk {
 }
 
 pub fn ambiguous_comment(line: &str) -> InputFault {
-    format!("{} may be a comment or an edge; pass --comments or --no-comments", quoted(line))
+    format!(
+        "{} may be a comment or an edge; pass --comments or --no-comments",
+        quoted(line)
+    )
 }
 
 impl Dialect {
@@ -118,7 +121,10 @@ impl Dialect {
             }
             let RowEnd { rest, lines } = match self.splitter.split(text, &mut fields) {
                 Err(SplitError::Unfinished) if end == ChunkEnd::MoreFollows => {
-                    return ParsedChunk { unfinished: text.len(), ..parsed };
+                    return ParsedChunk {
+                        unfinished: text.len(),
+                        ..parsed
+                    };
                 }
                 Err(unsplit) => {
                     parsed.refuse(line, unsplit.message());
@@ -138,7 +144,10 @@ impl Dialect {
                     row_end
                 }
             };
-            parsed.oddities.multi_line_rows.add((lines > 1).into(), line);
+            parsed
+                .oddities
+                .multi_line_rows
+                .add((lines > 1).into(), line);
             text = rest;
             parsed.lines += lines;
         }
@@ -155,9 +164,10 @@ impl Dialect {
         match self.hashtags {
             Hashtags::Edges if is_edge => return None,
             Hashtags::Unknown if is_edge => {
-                parsed
-                    .hashtag
-                    .get_or_insert_with(|| NumberedLine { number: line, text: comment.into() });
+                parsed.hashtag.get_or_insert_with(|| NumberedLine {
+                    number: line,
+                    text: comment.into(),
+                });
             }
             _ => {}
         }
@@ -187,7 +197,10 @@ impl Dialect {
         let fields = self.splitter.fields(comment);
         let added = self.add(&fields, &mut RowBuffer::new(usize::MAX));
         let is_header = self.names.as_ref().is_some_and(|names| {
-            names.get(1..).zip(fields.get(1..)).is_some_and(|(names, fields)| names == fields)
+            names
+                .get(1..)
+                .zip(fields.get(1..))
+                .is_some_and(|(names, fields)| names == fields)
         });
         added.is_ok() && named_ends(&fields).is_none() && !is_header
     }
@@ -205,9 +218,9 @@ impl Dialect {
         let value = |place: &Option<FieldPlace>| {
             place.as_ref().map(|place| match place {
                 FieldPlace::Column(index) => fields.get(*index).map_or("", Cow::as_ref),
-                FieldPlace::Key(key) => {
-                    dictionary().find(|(name, _)| name == key).map_or("", |(_, value)| value)
-                }
+                FieldPlace::Key(key) => dictionary()
+                    .find(|(name, _)| name == key)
+                    .map_or("", |(_, value)| value),
             })
         };
         let weight = value(&plan.weight);
@@ -219,18 +232,31 @@ impl Dialect {
             "" if self.has_unit_weights => Ok(1.0),
             _ => self.decimal.parse(text, "weight"),
         });
-        let with_advice =
-            |fault: InputFault| if fault.contains("pass --") { fault } else { fault + NO_WEIGHT };
+        let with_advice = |fault: InputFault| {
+            if fault.contains("pass --") {
+                fault
+            } else {
+                fault + NO_WEIGHT
+            }
+        };
         let weight = weight.transpose().map_err(with_advice)?;
         if self.refuses_weights && dictionary().any(|(key, _)| key == "weight") {
-            return Err("this edge has a weight, but the first have none; pass --unweighted".into());
+            return Err(
+                "this edge has a weight, but the first have none; pass --unweighted".into(),
+            );
         }
         let probability = probability.map(|text| self.decimal.parse(text, "probability"));
         let probability = probability.transpose()?.map(|value| value / plan.certainty);
-        let arrow = plan.direction.and_then(|direction| fields.get(direction.column));
+        let arrow = plan
+            .direction
+            .and_then(|direction| fields.get(direction.column));
         let arrow = arrow.map_or(Ok(None), |field| direction_of(field))?;
         let orientation = orient(arrow, self.directed)?;
-        let values = EdgeValues { weight, probability, layer: value(&plan.layer) };
+        let values = EdgeValues {
+            weight,
+            probability,
+            layer: value(&plan.layer),
+        };
         let ends = orientation.order.map(|side| &*fields[plan.ends[side]]);
         rows.named_edge(&plan.naming, ends, values, orientation.mirroring)
     }
@@ -265,7 +291,10 @@ impl Dialect {
         };
         Err(format!(
             "expected {} split by {}, found {} in {}{remedy}",
-            counted(if fields.len() > most { most } else { least } as u64, "column"),
+            counted(
+                if fields.len() > most { most } else { least } as u64,
+                "column"
+            ),
             self.splitter.describe(),
             fields.len(),
             quoted(&fields.join(char::from(self.splitter.delimiter).encode_utf8(&mut [0; 4]))),

@@ -32,7 +32,12 @@ impl ProblemLine {
             (None, ["p", kind, nodes, edges]) => {
                 let (nodes, edges) = count(nodes).zip(count(edges)).ok_or_else(expected)?;
                 let has_arcs = DIRECTED.contains(kind);
-                Ok(Self { kind: kind.chars().take(20).collect(), has_arcs, nodes, edges })
+                Ok(Self {
+                    kind: kind.chars().take(20).collect(),
+                    has_arcs,
+                    nodes,
+                    edges,
+                })
             }
             _ => Err(expected()),
         }
@@ -41,7 +46,10 @@ impl ProblemLine {
 
 /// The choice of columns that makes an arc's length its weight.
 pub fn lengths() -> Columns {
-    Columns { weight: Some(Column::Name("length".into())), ..Columns::default() }
+    Columns {
+        weight: Some(Column::Name("length".into())),
+        ..Columns::default()
+    }
 }
 
 fn words(line: &str) -> Vec<&str> {
@@ -63,7 +71,9 @@ fn is_comment(line: &str) -> bool {
 }
 
 pub fn is_likely(sample: Sample<'_>, is_named_so: bool) -> bool {
-    let lines = each_line(sample.whole_lines()).map(trim).filter(|line| !line.is_empty());
+    let lines = each_line(sample.whole_lines())
+        .map(trim)
+        .filter(|line| !line.is_empty());
     // A comment needs no space after its `c`, but then it may as well be an edge from `cat`.
     let is_plain = (lines.clone().take_while(|line| is_comment(line)))
         .all(|line| !line[1..].starts_with(char::is_alphanumeric));
@@ -105,7 +115,10 @@ impl DimacsEdges<'_> {
         if !self.problem.has_arcs {
             words.next_if_eq(&"e");
         } else if words.next_if_eq(&"a").is_none() {
-            return Err(format!("expected `a FROM TO WEIGHT`, found {}", quoted(line)));
+            return Err(format!(
+                "expected `a FROM TO WEIGHT`, found {}",
+                quoted(line)
+            ));
         }
         let ends = [node(words.next(), nodes)?, node(words.next(), nodes)?];
         let mut values = EdgeValues::default();
@@ -118,7 +131,9 @@ impl DimacsEdges<'_> {
             }
             refuse_extra(words.next())?;
         }
-        collector.rows.edge(ends.map(NameRef::Integer), values, self.mirroring)
+        collector
+            .rows
+            .edge(ends.map(NameRef::Integer), values, self.mirroring)
     }
 }
 

@@ -39,7 +39,8 @@ impl<'a> VertexLabels<'a> {
         let slot = self.make_distinct(vertex, &mut name)?;
         self.repeats += u64::from(name != label);
         self.table.set_word(slot, vertex)?;
-        self.places.set_word(vertex, self.text.len << LENGTH_BITS | name.len() as u64)?;
+        self.places
+            .set_word(vertex, self.text.len << LENGTH_BITS | name.len() as u64)?;
         self.text.write(name.as_bytes(), self.text.len)?;
         Ok(true)
     }

@@ -21,8 +21,19 @@ struct Banner {
 impl Banner {
     fn parse(words: &[String]) -> Result<Self, InputFault> {
         let words: Vec<&str> = words.iter().map(String::as_str).collect();
-        let unknown = || format!("the banner {} is not that of a matrix", quoted(&words.join(" ")));
-        let ["matrix", layout @ ("coordinate" | "array"), field, ref rest @ ..] = words[..] else {
+        let unknown = || {
+            format!(
+                "the banner {} is not that of a matrix",
+                quoted(&words.join(" "))
+            )
+        };
+        let [
+            "matrix",
+            layout @ ("coordinate" | "array"),
+            field,
+            ref rest @ ..,
+        ] = words[..]
+        else {
             return Err(unknown());
         };
         let values = match field {
@@ -46,8 +57,17 @@ impl Banner {
     /// What a file without a banner is taken to be, by its first entry.
     fn assumed(sample: Sample<'_>) -> Self {
         let entry = each_line(sample.text).nth(1).unwrap_or("");
-        let values = entry.split_ascii_whitespace().count().saturating_sub(2).min(1);
-        Banner { is_array: false, values, is_symmetric: false, is_skew: false }
+        let values = entry
+            .split_ascii_whitespace()
+            .count()
+            .saturating_sub(2)
+            .min(1);
+        Banner {
+            is_array: false,
+            values,
+            is_symmetric: false,
+            is_skew: false,
+        }
     }
 
     /// Refuses a matrix whose values cannot be weights.
@@ -59,7 +79,9 @@ impl Banner {
         } else {
             return Ok(());
         };
-        Err(format!("a {kind} weights; pass --unweighted to ignore weights"))
+        Err(format!(
+            "a {kind} weights; pass --unweighted to ignore weights"
+        ))
     }
 
     /// The real and imaginary parts in the rest of an entry's line. One that it lacks is 0.
@@ -87,7 +109,11 @@ impl Banner {
     /// How many [`cells`](Self::cells) there are.
     fn cell_count(self, rows: u64, columns: u64) -> u64 {
         let skew = u64::from(self.is_skew);
-        if self.is_symmetric { rows * (rows + 1) / 2 - skew * rows } else { rows * columns }
+        if self.is_symmetric {
+            rows * (rows + 1) / 2 - skew * rows
+        } else {
+            rows * columns
+        }
     }
 }
 
@@ -111,8 +137,11 @@ impl SizeLine {
             (Some(&[rows, columns, entries]), false) => (rows, columns, Some(entries)),
             (Some(&[rows, columns]), true) => (rows, columns, None),
             _ => {
-                let expected =
-                    if banner.is_array { "rows and columns" } else { "rows, columns and entries" };
+                let expected = if banner.is_array {
+                    "rows and columns"
+                } else {
+                    "rows, columns and entries"
+                };
                 return Err(lines.error(format!(
                     "expected the numbers of {expected}, found {}",
                     quoted(&line)
@@ -123,12 +152,21 @@ impl SizeLine {
             return Err(lines.error("the matrix is symmetric, so --bipartite does not apply"));
         }
         let is_square = rows == columns && collector.options.bipartite != Some(true);
-        let nodes = if is_square { rows } else { rows.saturating_add(columns) };
+        let nodes = if is_square {
+            rows
+        } else {
+            rows.saturating_add(columns)
+        };
         collector.check_nodes(nodes, lines.number)?;
         if banner.is_symmetric && !is_square {
             return Err(lines.error(format!("a symmetric matrix cannot be {rows} by {columns}")));
         }
-        Ok(Self { rows, columns, entries, is_square })
+        Ok(Self {
+            rows,
+            columns,
+            entries,
+            is_square,
+        })
     }
 }
 
@@ -137,13 +175,21 @@ impl SizeLine {
 pub fn has_size_line(sample: Sample<'_>) -> bool {
     let mut lines = each_line(sample.whole_lines()).filter(|line| !line.trim().is_empty());
     let size = lines.next().and_then(counts);
-    let Some(&[rows, columns, entries]) = size.as_deref() else { return false };
+    let Some(&[rows, columns, entries]) = size.as_deref() else {
+        return false;
+    };
     let fits = |line: &str| {
         let mut words = line.split_ascii_whitespace();
-        node(words.next(), rows).and(node(words.next(), columns)).is_ok()
+        node(words.next(), rows)
+            .and(node(words.next(), columns))
+            .is_ok()
     };
     let found = lines.clone().count() as u64;
-    let has_all = if sample.is_all { found == entries } else { found <= entries };
+    let has_all = if sample.is_all {
+        found == entries
+    } else {
+        found <= entries
+    };
     (rows == columns && rows > 1) || (has_all && lines.all(fits))
 }
 
@@ -159,9 +205,16 @@ pub fn read(
     };
     let is_weighted = banner.values > 0 && !collector.options.unweighted;
     if is_weighted {
-        banner.check_weights().map_err(|fault| collector.error(Some(1), fault))?;
+        banner
+            .check_weights()
+            .map_err(|fault| collector.error(Some(1), fault))?;
     }
-    let SizeLine { rows, columns, entries, is_square } = SizeLine::read(lines, banner, collector)?;
+    let SizeLine {
+        rows,
+        columns,
+        entries,
+        is_square,
+    } = SizeLine::read(lines, banner, collector)?;
     let prefixes = naming(!is_square, collector)?.prefixes;
     if !banner.is_symmetric {
         collector.allow_parallel_edges();
@@ -176,7 +229,13 @@ pub fn read(
     let mut found = 0;
     while next_line(lines, &mut line, collector)? {
         found += 1;
-        check_excess(entries.unwrap_or(found), found, "entries", lines.number, collector)?;
+        check_excess(
+            entries.unwrap_or(found),
+            found,
+            "entries",
+            lines.number,
+            collector,
+        )?;
         let mut add = || {
             let mut words = line.split_ascii_whitespace();
             let (row, column) = if banner.is_array {
@@ -203,5 +262,7 @@ pub fn read(
     if !is_square {
         collector.numbered_nodes(&prefixes[1], 1..=columns)?;
     }
-    Ok(words.map_or("without a banner".into(), |words| words[1..words.len().min(4)].join(" ")))
+    Ok(words.map_or("without a banner".into(), |words| {
+        words[1..words.len().min(4)].join(" ")
+    }))
 }

@@ -33,7 +33,9 @@ struct MetisHeader {
 impl MetisHeader {
     fn parse(line: &str) -> Option<Self> {
         let numbers = counts(trim(line))?;
-        let [nodes, edges, ref options @ ..] = numbers[..] else { return None };
+        let [nodes, edges, ref options @ ..] = numbers[..] else {
+            return None;
+        };
         if options.len() > 2 {
             return None;
         }
@@ -46,7 +48,13 @@ impl MetisHeader {
         let is_valid = has_sizes.max(weighs_nodes).max(has_weights) <= 1 && constraints < 1 << 16;
         let leading = is_valid.then(|| has_sizes + weighs_nodes * constraints.max(1))?;
         let has_weights = has_weights == 1;
-        (nodes > 0).then_some(Self { nodes, edges, leading, has_weights, is_multigraph: false })
+        (nodes > 0).then_some(Self {
+            nodes,
+            edges,
+            leading,
+            has_weights,
+            is_multigraph: false,
+        })
     }
 
     /// The header of a sample, in the meaning that its lines bear out, and how well they do.
@@ -55,7 +63,11 @@ impl MetisHeader {
         let header = Self::parse(first)?;
         let fit = header.fit(sample);
         if fit.is_broken() && counts(first)?.get(2) == Some(&100) {
-            let other = Self { leading: 0, is_multigraph: true, ..header };
+            let other = Self {
+                leading: 0,
+                is_multigraph: true,
+                ..header
+            };
             let other_fit = other.fit(sample);
             if !other_fit.is_broken() {
                 return Some((other, other_fit));
@@ -99,8 +111,11 @@ impl MetisHeader {
         let is_seen = |node: u64| sample.is_all || node < whole as u64;
         let seen = || arcs.iter().filter(|&&(_, target)| is_seen(target));
         is_valid &= seen().all(|&(source, target)| arcs.contains(&(target, source)));
-        is_valid &=
-            if sample.is_all { self.is_met_by(listed, loops) } else { listed / 2 <= self.edges };
+        is_valid &= if sample.is_all {
+            self.is_met_by(listed, loops)
+        } else {
+            listed / 2 <= self.edges
+        };
         match (is_valid, is_list) {
             (true, false) => MetisMatch::Yes,
             (true, true) if seen().count() > 0 => MetisMatch::Both,
@@ -146,7 +161,9 @@ pub fn judge(sample: Sample<'_>) -> MetisMatch {
 }
 
 fn uncommented(sample: Sample<'_>) -> impl Iterator<Item = &str> {
-    each_line(sample.text).map(trim).filter(|line| !line.starts_with('%'))
+    each_line(sample.text)
+        .map(trim)
+        .filter(|line| !line.starts_with('%'))
 }
 
 /// The lists read so far.
@@ -170,7 +187,9 @@ impl MetisLists {
     fn word(&mut self, word: &str, collector: &mut Collector<'_>) -> Result<(), InputFault> {
         let nodes = self.header.nodes;
         if self.source > nodes {
-            return Err(format!("the header claims {nodes} nodes, but there are more lines"));
+            return Err(format!(
+                "the header claims {nodes} nodes, but there are more lines"
+            ));
         }
         self.words += 1;
         let (target, value) = match self.target.take() {
@@ -186,21 +205,29 @@ impl MetisLists {
         };
         let source = self.source;
         let value = value.filter(|_| !collector.options.unweighted);
-        let edge = [source.min(target), source.max(target), value.map_or(0, f64::to_bits)];
+        let edge = [
+            source.min(target),
+            source.max(target),
+            value.map_or(0, f64::to_bits),
+        ];
         let hash = xxh3_64(bytemuck::bytes_of(&edge));
         let sign = source.cmp(&target) as i64 as u64;
         self.balance = self.balance.wrapping_add(hash.wrapping_mul(sign));
         self.arcs += 1;
         if self.arcs / 2 > self.header.edges {
             let edges = self.header.edges;
-            return Err(format!("the header claims {edges} edges, but the lines list more"));
+            return Err(format!(
+                "the header claims {edges} edges, but the lines list more"
+            ));
         }
         self.loops += u64::from(source == target);
         if source > target {
             return Ok(());
         }
         let ends = [source, target].map(NameRef::Integer);
-        collector.rows.edge(ends, EdgeValues::weight(value), self.mirroring)
+        collector
+            .rows
+            .edge(ends, EdgeValues::weight(value), self.mirroring)
     }
 
     /// Refuses lists that, now that all are read, do not hold the edges that the header claims.
@@ -209,10 +236,17 @@ impl MetisLists {
         let edges = self.header.edges;
         let arcs = self.arcs;
         if !self.header.is_met_by(arcs, self.loops) {
-            let each =
-                if self.header.is_multigraph { "entries" } else { "edges, each listed twice" };
+            let each = if self.header.is_multigraph {
+                "entries"
+            } else {
+                "edges, each listed twice"
+            };
             let lines = (self.source - 1).min(nodes);
-            let cause = if arcs / 2 < edges { "; it may be cut short" } else { "" };
+            let cause = if arcs / 2 < edges {
+                "; it may be cut short"
+            } else {
+                ""
+            };
             return Err(format!(
                 "the header claims {nodes} nodes and {edges} {each}, but {lines} \
              lines list {arcs} neighbours{cause}"
@@ -254,7 +288,11 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Str
         balance: 0,
     };
     let mut is_comment = false;
-    while let Some(LinePiece { text: piece, is_last }) = lines.piece(b' ')? {
+    while let Some(LinePiece {
+        text: piece,
+        is_last,
+    }) = lines.piece(b' ')?
+    {
         is_comment |= lists.words == 0 && trim(piece).starts_with('%');
         if !is_comment {
             let mut words = piece.trim_matches(is_padding).split_ascii_whitespace();
@@ -270,11 +308,22 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Str
         }
         report(lines, collector)?;
     }
-    lists.check().map_err(|fault| collector.error(None, fault))?;
+    lists
+        .check()
+        .map_err(|fault| collector.error(None, fault))?;
     if header.leading > 0 {
         collector.note("ignored the nodes' weights");
     }
     collector.numbered_nodes("", 1..=header.nodes)?;
-    let variety = if header.is_multigraph { "with loops or repeats" } else { "" };
-    Ok(if header.has_weights { "with edge weights" } else { variety }.into())
+    let variety = if header.is_multigraph {
+        "with loops or repeats"
+    } else {
+        ""
+    };
+    Ok(if header.has_weights {
+        "with edge weights"
+    } else {
+        variety
+    }
+    .into())
 }

@@ -36,7 +36,10 @@ struct PajekLink {
 /// The keyword of a line that begins a section, in lower case, and the rest of the line.
 fn keyword(line: &str) -> Option<(String, &str)> {
     let line = line.strip_prefix('*')?;
-    let (word, rest) = line.split_at(line.find(|c: char| !c.is_alphabetic()).unwrap_or(line.len()));
+    let (word, rest) = line.split_at(
+        line.find(|c: char| !c.is_alphabetic())
+            .unwrap_or(line.len()),
+    );
     Some((word.to_lowercase(), rest.trim()))
 }
 
@@ -47,13 +50,23 @@ fn label(text: &str) -> Result<String, InputFault> {
         let closes = |&at: &usize| !rest[at + 1..].starts_with(|c: char| !c.is_whitespace());
         let ends = || rest.match_indices(quote).map(|(at, _)| at).filter(closes);
         // igraph writes a quote in a label as `\"` or `&#34;`.
-        let end = ends().find(|&at| !rest[..at].ends_with('\\')).or(ends().next())?;
-        Some(trim(&rest[..end]).replace("\\\"", "\"").replace("&#34;", "\""))
+        let end = ends()
+            .find(|&at| !rest[..at].ends_with('\\'))
+            .or(ends().next())?;
+        Some(
+            trim(&rest[..end])
+                .replace("\\\"", "\"")
+                .replace("&#34;", "\""),
+        )
     };
     match in_quotes('"').or_else(|| in_quotes('\'')) {
         Some(label) => Ok(label),
         None if text.starts_with('"') => Err("a quote is opened and never closed".into()),
-        None => Ok(text.split_ascii_whitespace().next().unwrap_or("").to_owned()),
+        None => Ok(text
+            .split_ascii_whitespace()
+            .next()
+            .unwrap_or("")
+            .to_owned()),
     }
 }
 
@@ -61,7 +74,11 @@ pub fn is_likely(sample: Sample<'_>) -> bool {
     let begins_network = |(word, rest): (String, &str)| {
         word == "network" || word == "vertices" && rest.starts_with(|c: char| c.is_ascii_digit())
     };
-    sample.rows().take(TITLE_LINES).filter_map(keyword).any(begins_network)
+    sample
+        .rows()
+        .take(TITLE_LINES)
+        .filter_map(keyword)
+        .any(begins_network)
 }
 
 struct Network<'a> {
@@ -93,7 +110,10 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Str
     let sizes = keyword(&line).map_or("", |(_, rest)| rest);
     let mut sizes = sizes.split_ascii_whitespace().map_while(count);
     let Some(vertices) = sizes.next() else {
-        return Err(lines.error(format!("expected `*Vertices COUNT`, found {}", quoted(&line))));
+        return Err(lines.error(format!(
+            "expected `*Vertices COUNT`, found {}",
+            quoted(&line)
+        )));
     };
     collector.check_nodes(vertices, lines.number)?;
     let mut network = Network {
@@ -116,7 +136,10 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Str
                 _ => network.row(&line, collector),
             };
             outcome.or_else(|fault| collector.bad_line(lines.number, fault))?;
-            network.links.drain(..).try_for_each(|link| network.spool.push(&link))?;
+            network
+                .links
+                .drain(..)
+                .try_for_each(|link| network.spool.push(&link))?;
             continue;
         };
         network.end_section(collector)?;
@@ -184,7 +207,10 @@ impl Network<'_> {
 
     /// The rows and the columns that a matrix has.
     fn matrix_size(&self) -> (u64, u64) {
-        self.first_mode.map_or((self.vertices, self.vertices), |rows| (rows, self.vertices - rows))
+        self.first_mode
+            .map_or((self.vertices, self.vertices), |rows| {
+                (rows, self.vertices - rows)
+            })
     }
 
     /// Adds the links of a line: all of them, or none.
@@ -203,11 +229,18 @@ impl Network<'_> {
         let vertices = self.vertices;
         let (rows, columns) = self.matrix_size();
         let mut link = |source: u64, target: u64, weight: Option<f64>| {
-            let weight = weight.filter(|_| !collector.options.unweighted).unwrap_or(1.0);
+            let weight = weight
+                .filter(|_| !collector.options.unweighted)
+                .unwrap_or(1.0);
             check_weight(weight)?;
             let source = source as u32;
             let target = target as u32;
-            self.links.push(PajekLink { source, target, is_arc: self.is_directed, weight });
+            self.links.push(PajekLink {
+                source,
+                target,
+                is_arc: self.is_directed,
+                weight,
+            });
             Ok(())
         };
         let mut words = line.split_ascii_whitespace().peekable();
@@ -238,8 +271,17 @@ impl Network<'_> {
         let is_weight = |word: &&str| {
             is_number(word) || !word.starts_with(|c: char| c.is_alphabetic() || c == '[')
         };
-        let value = words.next().filter(is_weight).filter(|_| !collector.options.unweighted);
-        link(source, target, value.map(|word| weight(Some(word), collector)).transpose()?)
+        let value = words
+            .next()
+            .filter(is_weight)
+            .filter(|_| !collector.options.unweighted);
+        link(
+            source,
+            target,
+            value
+                .map(|word| weight(Some(word), collector))
+                .transpose()?,
+        )
     }
 
     fn end_section(&mut self, collector: &mut Collector<'_>) -> Result<()> {
@@ -258,8 +300,9 @@ impl Network<'_> {
         let is_directed = collector.declare_direction(self.has_arcs)?;
         if self.labels.repeats > 0 {
             let repeats = self.labels.repeats;
-            collector
-                .note(format!("labels repeat, so {repeats} vertices are named `LABEL (NUMBER)`"));
+            collector.note(format!(
+                "labels repeat, so {repeats} vertices are named `LABEL (NUMBER)`"
+            ));
         }
         for link in self.spool.records() {
             let link = link?;
@@ -273,7 +316,9 @@ impl Network<'_> {
             collector.flush_if_full()?;
         }
         (1..=self.vertices).try_for_each(|vertex| {
-            let added = collector.rows.node(NameRef::new(&self.labels.name(vertex)?));
+            let added = collector
+                .rows
+                .node(NameRef::new(&self.labels.name(vertex)?));
             added.map_err(|fault| collector.error(None, fault))?;
             collector.flush_if_full()
         })

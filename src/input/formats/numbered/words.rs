@@ -14,7 +14,9 @@ pub fn next_line(
 ) -> Result<bool> {
     loop {
         report(lines, collector)?;
-        let Some(text) = lines.line()?.map(trim) else { return Ok(false) };
+        let Some(text) = lines.line()?.map(trim) else {
+            return Ok(false);
+        };
         if !text.is_empty() && !is_comment(text) {
             text.clone_into(line);
             return Ok(true);
@@ -25,7 +27,10 @@ pub fn next_line(
 /// Hands on rows and reports progress, when either is due.
 pub fn report(lines: &LineReader, collector: &mut Collector<'_>) -> Result<()> {
     if lines.number.is_multiple_of(4096) {
-        collector.context.progress.advance(lines.file().take_progress())?;
+        collector
+            .context
+            .progress
+            .advance(lines.file().take_progress())?;
     }
     collector.flush_if_full()
 }
@@ -43,11 +48,17 @@ pub fn counts(line: &str) -> Option<Vec<u64>> {
 #[inline]
 pub fn node(word: Option<&str>, nodes: u64) -> Result<u64, InputFault> {
     let word = word.ok_or("a node's number is missing")?;
-    let number = word.parse().ok().filter(|number| (1..=nodes).contains(number));
+    let number = word
+        .parse()
+        .ok()
+        .filter(|number| (1..=nodes).contains(number));
     number.ok_or_else(|| match word {
         "0" => "the file numbers its nodes from 0, and its format from 1; write each id one higher"
             .into(),
-        _ => format!("expected a node's number from 1 to {nodes}, found {}", quoted(word)),
+        _ => format!(
+            "expected a node's number from 1 to {nodes}, found {}",
+            quoted(word)
+        ),
     })
 }
 
@@ -55,12 +66,18 @@ pub fn node(word: Option<&str>, nodes: u64) -> Result<u64, InputFault> {
 pub fn weight(word: Option<&str>, collector: &Collector<'_>) -> Result<f64, InputFault> {
     let decimal = Decimal::given(collector.options.decimal);
     let word = word.unwrap_or("");
-    let fortran = |fault| decimal.parse(&word.replace(['D', 'd'], "e"), "weight").or(Err(fault));
+    let fortran = |fault| {
+        decimal
+            .parse(&word.replace(['D', 'd'], "e"), "weight")
+            .or(Err(fault))
+    };
     decimal.parse(word, "weight").or_else(fortran)
 }
 
 pub fn refuse_extra(word: Option<&str>) -> Result<(), InputFault> {
-    word.map_or(Ok(()), |word| Err(format!("expected the line to end before {}", quoted(word))))
+    word.map_or(Ok(()), |word| {
+        Err(format!("expected the line to end before {}", quoted(word)))
+    })
 }
 
 /// Refuses the first row beyond those that are `claimed`, unless the user allows it.

@@ -36,13 +36,17 @@ impl Array {
     pub fn open(name: String, region: FileRegion) -> Result<Self> {
         let mut top = vec![0; region.size.min(MAX_BYTES as u64) as usize];
         region.read_at(&mut top, 0)?;
-        guarded(&name, "the array cannot be read", || Ok(Self::parse(&top, &region, &name)?))
+        guarded(&name, "the array cannot be read", || {
+            Ok(Self::parse(&top, &region, &name)?)
+        })
     }
 
     fn parse(top: &[u8], region: &FileRegion, name: &str) -> Result<Self, InputFault> {
         let damaged = || "it is cut short or damaged".to_owned();
         // The library allots whatever length a header claims, and slows with each nested bracket.
-        let length = top.get(8..10).map_or(0, |it| usize::from(u16::from_le_bytes([it[0], it[1]])));
+        let length = top
+            .get(8..10)
+            .map_or(0, |it| usize::from(u16::from_le_bytes([it[0], it[1]])));
         let is_long = top.get(6) != Some(&1) && top.get(10..12) != Some(&[0, 0]);
         let text = top.iter().skip(10).take(length);
         if is_long || text.filter(|byte| b"([{".contains(byte)).count() > 4 {
@@ -53,8 +57,12 @@ impl Array {
         let start = (top.len() - rest.len()) as u64;
         let kind = ElementType::of(&header.dtype())?;
         let shape = header.shape().to_vec();
-        let bytes = shape.iter().try_fold(kind.size as u64, |bytes, &it| bytes.checked_mul(it));
-        let values = bytes.and_then(|bytes| region.part(start, bytes)).ok_or_else(damaged)?;
+        let bytes = shape
+            .iter()
+            .try_fold(kind.size as u64, |bytes, &it| bytes.checked_mul(it));
+        let values = bytes
+            .and_then(|bytes| region.part(start, bytes))
+            .ok_or_else(damaged)?;
         if start + values.size < region.size {
             return Err("more follows the array; save each array in its own file".into());
         }
@@ -80,7 +88,11 @@ impl Array {
         let skipped = start.min(self.count()) * self.kind.size as u64;
         let rest = self.values.part(skipped, self.values.size - skipped);
         let bytes = BufReader::with_capacity(16 << 10, rest.unwrap_or_else(|| self.values.clone()));
-        ArrayCursor { array: self, bytes, value: vec![0; self.kind.size] }
+        ArrayCursor {
+            array: self,
+            bytes,
+            value: vec![0; self.kind.size],
+        }
     }
 }
 
@@ -92,17 +104,24 @@ pub struct ArrayCursor<'a> {
 
 impl ArrayCursor<'_> {
     pub fn cell(&mut self) -> Result<Cell<'static>> {
-        self.bytes.read_exact(&mut self.value).map_err(|error| match error.kind() {
-            std::io::ErrorKind::UnexpectedEof => self.array.error("the array has too few values"),
-            _ => explain(&self.array.name, error),
-        })?;
+        self.bytes
+            .read_exact(&mut self.value)
+            .map_err(|error| match error.kind() {
+                std::io::ErrorKind::UnexpectedEof => {
+                    self.array.error("the array has too few values")
+                }
+                _ => explain(&self.array.name, error),
+            })?;
         Ok(self.array.kind.cell(&mut self.value))
     }
 
     /// The next value, which must be a whole number below `limit`.
     pub fn index(&mut self, limit: u64) -> Result<u64> {
         let index = self.cell()?.integer().filter(|&index| index < limit);
-        index.ok_or_else(|| self.array.error(format!("expected whole numbers below {limit}")))
+        index.ok_or_else(|| {
+            self.array
+                .error(format!("expected whole numbers below {limit}"))
+        })
     }
 }
 
@@ -119,7 +138,11 @@ impl ElementType {
                 (plain.type_char(), plain.num_bytes())
         {
             let is_big_endian = plain.endianness() == Endianness::Big;
-            return Ok(Self { kind: plain.type_char(), size, is_big_endian });
+            return Ok(Self {
+                kind: plain.type_char(),
+                size,
+                is_big_endian,
+            });
         }
         Err(format!(
             "arrays of type {} are not read; save integers, floats of 32 or 64 bits, or text",
@@ -129,17 +152,28 @@ impl ElementType {
 
     fn cell(self, bytes: &mut [u8]) -> Cell<'static> {
         let text = |text: Option<String>| {
-            text.map_or(Cell::Unfit, |it| Cell::Text(it.trim_end_matches('\0').to_owned().into()))
+            text.map_or(Cell::Unfit, |it| {
+                Cell::Text(it.trim_end_matches('\0').to_owned().into())
+            })
         };
         if self.is_big_endian && self.kind != TypeChar::ByteStr {
-            let unit = if self.kind == TypeChar::UnicodeStr { 4 } else { self.size };
+            let unit = if self.kind == TypeChar::UnicodeStr {
+                4
+            } else {
+                self.size
+            };
             bytes.chunks_mut(unit).for_each(<[u8]>::reverse);
         }
         match self.kind {
             TypeChar::ByteStr => text(String::from_utf8(bytes.to_vec()).ok()),
             TypeChar::UnicodeStr => {
                 let (units, _) = bytes.as_chunks();
-                text(units.iter().map(|&unit| char::from_u32(u32::from_le_bytes(unit))).collect())
+                text(
+                    units
+                        .iter()
+                        .map(|&unit| char::from_u32(u32::from_le_bytes(unit)))
+                        .collect(),
+                )
             }
             TypeChar::Float => Cell::of_float(bytes),
             kind => Cell::of_integer(bytes, kind == TypeChar::Int),

@@ -23,7 +23,10 @@ impl Bundle<'_> {
             let names = listed(&self.names, 30);
             return Err(collector.error(None, format!("no array is named {name}; it has {names}")));
         };
-        open(self.members[index].open(&collector.file, collector.context)?, collector)
+        open(
+            self.members[index].open(&collector.file, collector.context)?,
+            collector,
+        )
     }
 }
 

@@ -35,7 +35,10 @@ pub fn read_bundle(
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
     let bare = |name| -> &str { str::strip_suffix(name, ".npy").unwrap_or(name) };
-    let bundle = Bundle { members, names: members.iter().map(|it| bare(&it.name)).collect() };
+    let bundle = Bundle {
+        members,
+        names: members.iter().map(|it| bare(&it.name)).collect(),
+    };
     let mut chosen: Vec<&str> = wanted.iter().map(|name| bare(name)).collect();
     if chosen.is_empty() {
         if let Some(prefix) = sparse::prefix(&bundle) {
@@ -43,7 +46,10 @@ pub fn read_bundle(
         }
         chosen = choose_arrays(&bundle, collector)?;
         if chosen[0] == "edge_index" && bundle.has("num_nodes") {
-            let nodes = bundle.open("num_nodes", collector)?.cursor(0).index(u64::MAX)?;
+            let nodes = bundle
+                .open("num_nodes", collector)?
+                .cursor(0)
+                .index(u64::MAX)?;
             collector.check_nodes(nodes, None)?;
             collector.numbered_nodes("", 0..nodes)?;
         }
@@ -53,8 +59,10 @@ pub fn read_bundle(
             collector.note(format!("ignored the arrays {}", listed(&others, 12)));
         }
     }
-    let arrays =
-        chosen.iter().map(|name| bundle.open(name, collector)).collect::<Result<Vec<_>>>()?;
+    let arrays = chosen
+        .iter()
+        .map(|name| bundle.open(name, collector))
+        .collect::<Result<Vec<_>>>()?;
     let is_index = chosen[0].contains("edge_index");
     match &arrays[..] {
         [array] => read_grid(array, is_index, collector),
@@ -81,7 +89,9 @@ fn choose_arrays<'a>(bundle: &Bundle<'a>, collector: &Collector<'_>) -> Result<V
     };
     // Beside other arrays than a sparse matrix's, `data` is more likely the nodes' features.
     let of_matrix = (chosen == ["row", "col"]).then_some("data");
-    let mut weights = ["edge_weight", "weight", "weights"].into_iter().chain(of_matrix);
+    let mut weights = ["edge_weight", "weight", "weights"]
+        .into_iter()
+        .chain(of_matrix);
     let weights = weights.find(|it| bundle.has(it));
     chosen.extend(weights.filter(|it| !collector.options.unweighted && !chosen.contains(it)));
     Ok(chosen)
@@ -95,7 +105,9 @@ fn read_grid(array: &Array, is_index: bool, collector: &mut Collector<'_>) -> Re
         [rows, columns] => (rows, columns),
         [rows] if collector.side_table.is_some() => (rows, 1),
         ref shape => {
-            return Err(array.error(format!("expected two dimensions, found the shape {shape:?}")));
+            return Err(array.error(format!(
+                "expected two dimensions, found the shape {shape:?}"
+            )));
         }
     };
     let format = match (options.format, rows, columns) {
@@ -153,12 +165,18 @@ fn read_edges<'c>(
     let cursors =
         || Vec::from_iter((0..cursor_count).map(|column| array.cursor(column * layout.edges)));
     let row = |cursors: &mut [array::ArrayCursor<'_>]| {
-        (0..width as usize).map(|at| cursors[at % cursors.len()].cell()).collect::<Result<Vec<_>>>()
+        (0..width as usize)
+            .map(|at| cursors[at % cursors.len()].cell())
+            .collect::<Result<Vec<_>>>()
     };
-    let mut head = TableHead { is_edge_index, ..TableHead::numbered(width as usize) };
+    let mut head = TableHead {
+        is_edge_index,
+        ..TableHead::numbered(width as usize)
+    };
     let mut first = cursors();
     for _ in 0..layout.edges.min(head.wanted() as u64) {
-        head.rows.push(row(&mut first)?.iter().map(Cell::sample).collect());
+        head.rows
+            .push(row(&mut first)?.iter().map(Cell::sample).collect());
     }
     let mut records = Records::open(head, collector)?;
     let mut all = cursors();
@@ -179,12 +197,16 @@ fn read_matrix(
     let count = if array.is_fortran { columns } else { rows };
     let width = if array.is_fortran { rows } else { columns };
     collector.reserve("a row of the matrix", width.saturating_mul(160))?;
-    let mut matrix =
-        DenseMatrix::new((0..width).map(|it| it.to_string()).collect(), collector.context);
+    let mut matrix = DenseMatrix::new(
+        (0..width).map(|it| it.to_string()).collect(),
+        collector.context,
+    );
     let mut cursor = array.cursor(0);
     matrix.is_transposed = array.is_fortran;
     for _ in 0..count {
-        let cells = (0..width).map(|_| cursor.cell()).collect::<Result<Vec<_>>>()?;
+        let cells = (0..width)
+            .map(|_| cursor.cell())
+            .collect::<Result<Vec<_>>>()?;
         matrix.add(None, cells.into_iter(), None, collector)?;
     }
     Ok(Reading::of(format!("NumPy {}", matrix.finish(collector)?)))
@@ -202,15 +224,21 @@ fn read_columns(
     let mut counts = Vec::new();
     for array in arrays {
         let layout = match array.shape[..] {
-            [edges] | [edges, 1] if !is_index || !order.is_empty() => {
-                ArrayLayout { width: 1, edges, is_interleaved: false }
-            }
-            [2, edges] if is_index || edges != 2 => {
-                ArrayLayout { width: 2, edges, is_interleaved: array.is_fortran }
-            }
-            [edges, 2] if edges != 2 => {
-                ArrayLayout { width: 2, edges, is_interleaved: !array.is_fortran }
-            }
+            [edges] | [edges, 1] if !is_index || !order.is_empty() => ArrayLayout {
+                width: 1,
+                edges,
+                is_interleaved: false,
+            },
+            [2, edges] if is_index || edges != 2 => ArrayLayout {
+                width: 2,
+                edges,
+                is_interleaved: array.is_fortran,
+            },
+            [edges, 2] if edges != 2 => ArrayLayout {
+                width: 2,
+                edges,
+                is_interleaved: !array.is_fortran,
+            },
             _ => {
                 return Err(
                     array.error(format!("its shape {:?} is not that of edges", array.shape))
@@ -226,15 +254,20 @@ fn read_columns(
         counts.push(layout.edges);
     }
     if order.len() > 3 || counts.iter().any(|&count| count != counts[0]) {
-        return Err(collector
-            .error(None, "expected as many sources as targets, and as weights if there are any"));
+        return Err(collector.error(
+            None,
+            "expected as many sources as targets, and as weights if there are any",
+        ));
     }
     let edges = RecordParser::declared(&["source", "target", "weight"][..order.len()], collector)?;
     if is_index {
         collector.number_from_zero();
     }
     for number in 1..=counts[0] {
-        let cells = order.iter().map(|&at| cursors[at].cell()).collect::<Result<Vec<_>>>()?;
+        let cells = order
+            .iter()
+            .map(|&at| cursors[at].cell())
+            .collect::<Result<Vec<_>>>()?;
         let added = edges.add(|column| cells[column].borrowed(), &mut collector.rows);
         added.or_else(|fault| collector.bad_row(number, fault))?;
         collector.flush_if_full()?;

@@ -18,8 +18,11 @@ use crate::input::text::number::Decimal;
 /// What the names of the matrix's arrays begin with, if there is one. Benchmarks for graph
 /// learning keep theirs beside a matrix of features.
 pub fn prefix(bundle: &Bundle<'_>) -> Option<&'static str> {
-    let has =
-        |prefix: &&str| ["shape", "data"].iter().all(|it| bundle.has(&format!("{prefix}{it}")));
+    let has = |prefix: &&str| {
+        ["shape", "data"]
+            .iter()
+            .all(|it| bundle.has(&format!("{prefix}{it}")))
+    };
     ["", "adj_", "adj_matrix."].into_iter().find(has)
 }
 
@@ -42,7 +45,12 @@ impl SparseArrays {
         let shape = open("shape")?;
         let data = open("data")?;
         let layout = if bundle.has("format") {
-            bundle.open("format", collector)?.cursor(0).cell()?.sample().into_owned()
+            bundle
+                .open("format", collector)?
+                .cursor(0)
+                .cell()?
+                .sample()
+                .into_owned()
         } else if bundle.has("row") {
             "coo".into()
         } else {
@@ -57,8 +65,10 @@ impl SparseArrays {
             "coo" if has_coords => ["coords", "coords"],
             "coo" => ["row", "col"],
             _ => {
-                let message =
-                    format!("the layout {} is not read; save matrix.tocsr()", quoted(&layout));
+                let message = format!(
+                    "the layout {} is not read; save matrix.tocsr()",
+                    quoted(&layout)
+                );
                 return Err(collector.error(None, message));
             }
         };
@@ -74,7 +84,11 @@ impl SparseArrays {
 
     fn lengths_agree(&self, major_count: u64) -> bool {
         let indexes = self.data.count() + self.minors_start;
-        let majors = if self.layout == "coo" { indexes } else { major_count + 1 };
+        let majors = if self.layout == "coo" {
+            indexes
+        } else {
+            major_count + 1
+        };
         let is_interleaved = self.minors_start > 0 && self.majors.is_fortran;
         self.majors.count() == majors && self.minors.count() == indexes && !is_interleaved
     }
@@ -91,7 +105,12 @@ struct MajorIndexes<'a> {
 
 impl<'a> MajorIndexes<'a> {
     fn new(arrays: &'a SparseArrays) -> Self {
-        Self { arrays, cursor: arrays.majors.cursor(0), pointers: 0, last_pointer: 0 }
+        Self {
+            arrays,
+            cursor: arrays.majors.cursor(0),
+            pointers: 0,
+            last_pointer: 0,
+        }
     }
 
     fn of_entry(&mut self, entry: u64, major_count: u64) -> Result<u64> {
@@ -114,17 +133,24 @@ impl<'a> MajorIndexes<'a> {
 pub fn read(bundle: &Bundle<'_>, prefix: &str, collector: &mut Collector<'_>) -> Result<Reading> {
     let options = collector.options;
     if options.columns != Columns::default() {
-        return Err(
-            collector.error(None, "the file is a matrix, to which --columns does not apply")
-        );
+        return Err(collector.error(
+            None,
+            "the file is a matrix, to which --columns does not apply",
+        ));
     }
     let arrays = SparseArrays::open(bundle, prefix, collector)?;
     let layout = &arrays.layout;
     let mut sizes = arrays.shape.cursor(0);
     let rows = sizes.index(u64::MAX)?;
     let columns = sizes.index(u64::MAX)?;
-    let is_one_kind = options.bipartite.map_or(rows == columns, |is_bipartite| !is_bipartite);
-    let counts = if is_one_kind { [rows.max(columns), 0] } else { [rows, columns] };
+    let is_one_kind = options
+        .bipartite
+        .map_or(rows == columns, |is_bipartite| !is_bipartite);
+    let counts = if is_one_kind {
+        [rows.max(columns), 0]
+    } else {
+        [rows, columns]
+    };
     collector.check_nodes(counts[0].saturating_add(counts[1]), None)?;
     let is_by_columns = layout == "csc";
     let major_count = if is_by_columns { columns } else { rows };
@@ -145,19 +171,28 @@ pub fn read(bundle: &Bundle<'_>, prefix: &str, collector: &mut Collector<'_>) ->
         let minor = minors.index(minor_count)?;
         let row = if is_by_columns { minor } else { major };
         let column = if is_by_columns { major } else { minor };
-        let added = values.cell()?.number(Decimal::Unknown, "weight").and_then(|value| {
-            let ends = [
-                numbered(&prefixes[0], row, &mut source),
-                numbered(&prefixes[1], column, &mut target),
-            ];
-            let values = EdgeValues::weight((!options.unweighted).then_some(value));
-            if value == 0.0 { Ok(()) } else { collector.rows.edge(ends, values, Mirroring::OneWay) }
-        });
+        let added = values
+            .cell()?
+            .number(Decimal::Unknown, "weight")
+            .and_then(|value| {
+                let ends = [
+                    numbered(&prefixes[0], row, &mut source),
+                    numbered(&prefixes[1], column, &mut target),
+                ];
+                let values = EdgeValues::weight((!options.unweighted).then_some(value));
+                if value == 0.0 {
+                    Ok(())
+                } else {
+                    collector.rows.edge(ends, values, Mirroring::OneWay)
+                }
+            });
         added.or_else(|fault| collector.bad_row(entry + 1, fault))?;
         collector.flush_if_full()?;
     }
     for (prefix, count) in prefixes.iter().zip(counts) {
         collector.numbered_nodes(prefix, 0..count)?;
     }
-    Ok(Reading::of(format!("SciPy {layout} matrix of {rows} by {columns}")))
+    Ok(Reading::of(format!(
+        "SciPy {layout} matrix of {rows} by {columns}"
+    )))
 }

@@ -97,28 +97,30 @@ impl ColumnCells {
             digits @ [first, ..] if scale.is_some() && digits.len() <= 16 => {
                 let sign = i128::from(*first as i8 >> 7);
                 ParquetValue::Integer(
-                    digits.iter().fold(sign, |value, &byte| value << 8 | i128::from(byte)),
+                    digits
+                        .iter()
+                        .fold(sign, |value, &byte| value << 8 | i128::from(byte)),
                 )
             }
             _ => ParquetValue::Bytes(bytes),
         };
         self.cells.clear();
         self.cells = match &mut self.reader {
-            ColumnReader::BoolColumnReader(from) => {
-                run(from, count, present, |value| ParquetValue::Integer(value.into()))
-            }
-            ColumnReader::Int32ColumnReader(from) => {
-                run(from, count, present, |value| integer(value.into(), (value as u32).into()))
-            }
+            ColumnReader::BoolColumnReader(from) => run(from, count, present, |value| {
+                ParquetValue::Integer(value.into())
+            }),
+            ColumnReader::Int32ColumnReader(from) => run(from, count, present, |value| {
+                integer(value.into(), (value as u32).into())
+            }),
             ColumnReader::Int64ColumnReader(from) => {
                 run(from, count, present, |value| integer(value, value as u64))
             }
             ColumnReader::Int96ColumnReader(from) => {
                 run(from, count, present, |_| ParquetValue::Null)
             }
-            ColumnReader::FloatColumnReader(from) => {
-                run(from, count, present, |value| ParquetValue::Float(value.into()))
-            }
+            ColumnReader::FloatColumnReader(from) => run(from, count, present, |value| {
+                ParquetValue::Float(value.into())
+            }),
             ColumnReader::DoubleColumnReader(from) => {
                 run(from, count, present, ParquetValue::Float)
             }
@@ -160,7 +162,9 @@ fn run<T: DataType>(
     let mut values = Vec::new();
     let (rows, _, _) = reader.read_records(count, Some(&mut levels), None, &mut values)?;
     if rows != count {
-        return Err(ParquetError::EOF("a column has fewer rows than its table".into()));
+        return Err(ParquetError::EOF(
+            "a column has fewer rows than its table".into(),
+        ));
     }
     levels.resize(count, present);
     let mut values = values.into_iter().map(cell);

@@ -37,15 +37,30 @@ pub fn read(
     location: Location<'_>,
     collector: &mut Collector<'_>,
 ) -> Result<Reading> {
-    let pages = PageSource::new(file.seekable(collector.context)?, collector.context.most_memory());
+    let pages = PageSource::new(
+        file.seekable(collector.context)?,
+        collector.context.most_memory(),
+    );
     let reader = guarded(&collector.file, || SerializedFileReader::new(pages.clone()))?;
     let table = ParquetTable { reader, pages };
     let metadata = table.reader.metadata().file_metadata();
     let columns = metadata.schema_descr().columns();
-    let mut head = TableHead::new(columns.iter().map(|column| column.path().string()).collect());
-    let description =
-        metadata.key_value_metadata().into_iter().flatten().find(|it| it.key == "pandas");
-    head.describe_index(description.and_then(|it| it.value.as_deref()).unwrap_or_default());
+    let mut head = TableHead::new(
+        columns
+            .iter()
+            .map(|column| column.path().string())
+            .collect(),
+    );
+    let description = metadata
+        .key_value_metadata()
+        .into_iter()
+        .flatten()
+        .find(|it| it.key == "pandas");
+    head.describe_index(
+        description
+            .and_then(|it| it.value.as_deref())
+            .unwrap_or_default(),
+    );
     let samples = (0..columns.len()).map(|column| table.sample(column, head.wanted(), collector));
     let samples = samples.collect::<Result<_>>()?;
     let constants = head.add_columns(samples, location, collector)?;
@@ -61,7 +76,11 @@ pub fn read(
             };
             records.add(cell, collector)?;
         }
-        collector.context.progress.advance(table.pages.take_progress()).map(|()| true)
+        collector
+            .context
+            .progress
+            .advance(table.pages.take_progress())
+            .map(|()| true)
     })?;
     records.finish("Parquet", collector)
 }

@@ -40,7 +40,14 @@ impl PageSource {
         let copies = FOOTER_COPIES.into();
         let largest = AtomicU64::new(0);
         let taken = AtomicU64::new(0);
-        Self(Arc::new(PageBudget { file, size, memory, copies, largest, taken }))
+        Self(Arc::new(PageBudget {
+            file,
+            size,
+            memory,
+            copies,
+            largest,
+            taken,
+        }))
     }
 
     /// Each column holds a page of values and a dictionary.

@@ -36,7 +36,10 @@ impl KnownLabels {
         scratch.stage("reading labels", None);
         let reader = &mut store.engine.reader;
         let third = scratch.work() / 3;
-        let mut numbering = LabelNumbering { bytes_left: third, ..LabelNumbering::default() };
+        let mut numbering = LabelNumbering {
+            bytes_left: third,
+            ..LabelNumbering::default()
+        };
         let mut sorter = scratch.sorter::<Assignment>(third)?;
         let mut unknown = 0_u64;
         let mut first_unknown = None;
@@ -48,9 +51,15 @@ impl KnownLabels {
                 first_unknown.get_or_insert_with(|| name.as_ref().to_owned());
                 continue;
             };
-            let too_many =
-                || Error::Limit(format!("{source}: too many different labels; raise --memory"));
-            sorter.push([node.0, numbering.number(label.as_ref()).ok_or_else(too_many)?])?;
+            let too_many = || {
+                Error::Limit(format!(
+                    "{source}: too many different labels; raise --memory"
+                ))
+            };
+            sorter.push([
+                node.0,
+                numbering.number(label.as_ref()).ok_or_else(too_many)?,
+            ])?;
         }
         if let Some(first) = first_unknown {
             let warning =
@@ -59,7 +68,11 @@ impl KnownLabels {
         }
         let names = numbering.names;
         if names.is_empty() {
-            return Err(Error::input(source, None, "no node of the store has a label"));
+            return Err(Error::input(
+                source,
+                None,
+                "no node of the store has a label",
+            ));
         }
 
         let mut sorted = sorter.finish()?;
@@ -79,7 +92,13 @@ impl KnownLabels {
             assignments.push([node, label])?;
         }
         let labelled = NodeSet::new(reader.file(), members.finish(), Some(source));
-        Ok((Self { names, assignments: assignments.finish()? }, labelled))
+        Ok((
+            Self {
+                names,
+                assignments: assignments.finish()?,
+            },
+            labelled,
+        ))
     }
 
     /// How many different labels there are.
@@ -121,7 +140,9 @@ impl LabelNumbering {
         if let Some(&number) = self.numbers.get(label) {
             return Some(number);
         }
-        self.bytes_left = self.bytes_left.checked_sub(BYTES_A_LABEL + 2 * label.len())?;
+        self.bytes_left = self
+            .bytes_left
+            .checked_sub(BYTES_A_LABEL + 2 * label.len())?;
         let number = self.names.len() as u32;
         self.numbers.insert(label.to_owned(), number);
         self.names.push(label.to_owned());

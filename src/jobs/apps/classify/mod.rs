@@ -32,11 +32,26 @@ struct QueryStage {
 
 /// Totals that the last stage cannot tell apart count as tied.
 const STAGES: [QueryStage; 5] = [
-    QueryStage { tolerance: 0.5, precision: None },
-    QueryStage { tolerance: 0.05, precision: Some(0.1) },
-    QueryStage { tolerance: 0.0, precision: Some(1e-3) },
-    QueryStage { tolerance: 0.0, precision: Some(1e-6) },
-    QueryStage { tolerance: 0.0, precision: Some(1e-9) },
+    QueryStage {
+        tolerance: 0.5,
+        precision: None,
+    },
+    QueryStage {
+        tolerance: 0.05,
+        precision: Some(0.1),
+    },
+    QueryStage {
+        tolerance: 0.0,
+        precision: Some(1e-3),
+    },
+    QueryStage {
+        tolerance: 0.0,
+        precision: Some(1e-6),
+    },
+    QueryStage {
+        tolerance: 0.0,
+        precision: Some(1e-9),
+    },
 ];
 
 /// How [`Store::classify`] votes. Each setter matches the flag of the same name.
@@ -131,7 +146,12 @@ impl Store {
         options: &ClassifyOptions,
         each: impl FnMut(Labelled) -> Result<()>,
     ) -> Result<ClassifySummary> {
-        self.classify_from("the labels given", labels.into_iter().map(Ok), options, each)
+        self.classify_from(
+            "the labels given",
+            labels.into_iter().map(Ok),
+            options,
+            each,
+        )
     }
 
     /// As [`classify`](Self::classify), for labels that come from the file `source`.
@@ -169,10 +189,17 @@ impl Store {
         } else {
             let all = self.metadata().shape.nodes;
             scratch.stage("voting", Some(u64::from(all) - summary.known));
-            Box::new((0..all).map(NodeId).filter(|&node| !labelled.contains(node)))
+            Box::new(
+                (0..all)
+                    .map(NodeId)
+                    .filter(|&node| !labelled.contains(node)),
+            )
         };
 
-        let election = Election { known: &known, query: query.only(voters) };
+        let election = Election {
+            known: &known,
+            query: query.only(voters),
+        };
         let next_run =
             || Some(Vec::from_iter(nodes.by_ref().take(RUN))).filter(|run| !run.is_empty());
         let work = |store: &mut Store, run: Vec<NodeId>| -> Result<_> {
@@ -188,7 +215,10 @@ impl Store {
             }
             Ok(())
         })?;
-        Ok(ClassifySummary { seconds: started.elapsed().as_secs_f64(), ..summary })
+        Ok(ClassifySummary {
+            seconds: started.elapsed().as_secs_f64(),
+            ..summary
+        })
     }
 }
 
@@ -205,7 +235,11 @@ impl Election<'_> {
         let mut results = Vec::with_capacity(nodes.len());
         for &node in nodes {
             let node = store.engine.reader.name(node)?;
-            results.push(Labelled { node, label: None, confidence: 0.0 });
+            results.push(Labelled {
+                node,
+                label: None,
+                confidence: 0.0,
+            });
         }
         let mut in_doubt: Vec<&mut Labelled> = results.iter_mut().collect();
         for stage in STAGES {
@@ -215,9 +249,15 @@ impl Election<'_> {
             let mut asked = std::mem::take(&mut in_doubt).into_iter();
             let record = |vote: Result<Vote>| {
                 let vote = vote?;
-                let Some(result) = asked.next() else { return Ok(()) };
+                let Some(result) = asked.next() else {
+                    return Ok(());
+                };
                 let is_decided = self.is_decided(&vote, stage);
-                let winner = if is_decided { vote.leader() } else { vote.first_of_tied() };
+                let winner = if is_decided {
+                    vote.leader()
+                } else {
+                    vote.first_of_tied()
+                };
                 result.label = winner.map(str::to_owned);
                 result.confidence = winner.map_or(0.0, |label| vote.share_of(label));
                 if !is_decided {

@@ -33,9 +33,15 @@ impl<'a> Vote<'a> {
     pub fn count(known: &'a KnownLabels, voters: &Outcome) -> Result<Self> {
         // The bound on the rest leaves out the twins of results, whose scores are those results'.
         let twins = voters.results.iter().filter(|_| !voters.ties.is_empty());
-        let rest = twins.map(|voter| voter.upper).fold(voters.rest_bound, f64::max);
+        let rest = twins
+            .map(|voter| voter.upper)
+            .fold(voters.rest_bound, f64::max);
         let margin = 1.0 + share(voters.results.len() as u64 + 4);
-        let mut vote = Self { totals: BTreeMap::new(), unsure: 0.0, margin };
+        let mut vote = Self {
+            totals: BTreeMap::new(),
+            unsure: 0.0,
+            margin,
+        };
         for voter in &voters.results {
             let total = vote.totals.entry(known.label_of(voter.node)?).or_default();
             // A voter too far for its score to be told from 0 still counts, if it is alone.
@@ -67,7 +73,10 @@ impl<'a> Vote<'a> {
     /// The first label, by its bytes, of those that the bounds leave level with the leader.
     pub fn first_of_tied(&self) -> Option<&'a str> {
         let lead = self.totals[self.leader()?].among_voters.lower;
-        let (label, _) = self.totals.iter().find(|(_, total)| total.among_voters.upper >= lead)?;
+        let (label, _) = self
+            .totals
+            .iter()
+            .find(|(_, total)| total.among_voters.upper >= lead)?;
         Some(label)
     }
 
@@ -78,20 +87,31 @@ impl<'a> Vote<'a> {
 
     /// Whether the leader wins with the exact scores, whichever nodes are the k closest.
     pub fn is_proved(&self) -> bool {
-        let Some(leader) = self.leader() else { return self.unsure == 0.0 };
-        let strongest = self.rivals_of(leader).map(|rival| rival.most).fold(0.0, f64::max);
+        let Some(leader) = self.leader() else {
+            return self.unsure == 0.0;
+        };
+        let strongest = self
+            .rivals_of(leader)
+            .map(|rival| rival.most)
+            .fold(0.0, f64::max);
         self.totals[leader].least > (strongest + self.unsure) * self.margin
     }
 
     /// Whether no label has more from these voters than the leader, but for the tolerance.
     pub fn is_won_among_voters(&self, tolerance: f64) -> bool {
-        let Some(leader) = self.leader() else { return true };
+        let Some(leader) = self.leader() else {
+            return true;
+        };
         let lead = self.totals[leader].among_voters.lower;
         let factor = (1.0 - tolerance) * self.margin;
-        self.rivals_of(leader).all(|rival| factor * rival.among_voters.upper < lead)
+        self.rivals_of(leader)
+            .all(|rival| factor * rival.among_voters.upper < lead)
     }
 
     fn rivals_of(&self, leader: &str) -> impl Iterator<Item = &LabelTotal> {
-        self.totals.iter().filter(move |(label, _)| **label != leader).map(|(_, total)| total)
+        self.totals
+            .iter()
+            .filter(move |(label, _)| **label != leader)
+            .map(|(_, total)| total)
     }
 }

@@ -37,7 +37,12 @@ pub struct ConductanceSweep {
 impl ConductanceSweep {
     pub fn new(reader: &Reader, least_size: usize, rise: f64) -> Self {
         let members = HashSet::with_capacity_and_hasher(32, Default::default());
-        Self { least_size, rise, whole: WholeVolume::new(reader), members }
+        Self {
+            least_size,
+            rise,
+            whole: WholeVolume::new(reader),
+            members,
+        }
     }
 
     pub fn run(&mut self, reader: &mut Reader, order: &[NodeId]) -> Result<SweepResult> {
@@ -61,17 +66,31 @@ impl ConductanceSweep {
             self.members.insert(node);
             prefix.size += 1;
             // Counting the edges that leave keeps rounding out of an empty cut.
-            prefix.cut = if leaving_arcs == 0 { 0.0 } else { prefix.cut.max(0.0) };
+            prefix.cut = if leaving_arcs == 0 {
+                0.0
+            } else {
+                prefix.cut.max(0.0)
+            };
             let smaller = self.whole.smaller_side(reader, prefix.volume)?;
-            prefix.conductance = if smaller > 0.0 { (prefix.cut / smaller).min(1.0) } else { 1.0 };
+            prefix.conductance = if smaller > 0.0 {
+                (prefix.cut / smaller).min(1.0)
+            } else {
+                1.0
+            };
 
             if prefix.size <= self.least_size || prefix.conductance < best.conductance {
                 best = prefix;
             } else if prefix.conductance > self.rise * best.conductance {
-                return Ok(SweepResult { best, has_risen: true });
+                return Ok(SweepResult {
+                    best,
+                    has_risen: true,
+                });
             }
         }
-        Ok(SweepResult { best, has_risen: false })
+        Ok(SweepResult {
+            best,
+            has_risen: false,
+        })
     }
 }
 
@@ -86,10 +105,18 @@ impl WholeVolume {
     fn new(reader: &Reader) -> Self {
         let metadata = reader.metadata();
         if !metadata.shape.weighted {
-            return Self { at_least: metadata.arcs as f64, scanned: 0.0, unread_pages: 0..0 };
+            return Self {
+                at_least: metadata.arcs as f64,
+                scanned: 0.0,
+                unread_pages: 0..0,
+            };
         }
         let at_least = metadata.hubs.iter().map(|hub| hub.degree).sum();
-        Self { at_least, scanned: 0.0, unread_pages: reader.pages(Direction::Out).range() }
+        Self {
+            at_least,
+            scanned: 0.0,
+            unread_pages: reader.pages(Direction::Out).range(),
+        }
     }
 
     fn smaller_side(&mut self, reader: &mut Reader, volume: f64) -> Result<f64> {
@@ -101,6 +128,10 @@ impl WholeVolume {
             self.at_least = self.at_least.max(self.scanned);
         }
         let rest = self.at_least - volume;
-        Ok(if rest <= VOLUME_ROUNDING * volume { 0.0 } else { rest.min(volume) })
+        Ok(if rest <= VOLUME_ROUNDING * volume {
+            0.0
+        } else {
+            rest.min(volume)
+        })
     }
 }

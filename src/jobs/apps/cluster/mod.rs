@@ -76,7 +76,10 @@ impl ClusterOptions {
     /// The query for the longest ranking that the sweep could need.
     fn query(&self, seeds: Vec<String>) -> Query {
         let room = self.max_size.saturating_sub(seeds.len());
-        let mut query = Query::default().seeds(seeds).measure(Measure::Ei).k(room.max(1));
+        let mut query = Query::default()
+            .seeds(seeds)
+            .measure(Measure::Ei)
+            .k(room.max(1));
         query.alpha = self.alpha;
         query.tolerance = self.tolerance;
         query.sink_degree = self.sink_degree;
@@ -84,12 +87,21 @@ impl ClusterOptions {
     }
 
     fn check(&self, seeds: usize) -> Result<()> {
-        let Self { min_size, max_size, rise, .. } = *self;
-        require(rise >= 1.0, || format!("--rise must be at least 1, not {rise}"))?;
+        let Self {
+            min_size,
+            max_size,
+            rise,
+            ..
+        } = *self;
+        require(rise >= 1.0, || {
+            format!("--rise must be at least 1, not {rise}")
+        })?;
         require(min_size <= max_size, || {
             format!("--min-size {min_size} is above --max-size {max_size}")
         })?;
-        require(seeds <= max_size, || format!("--max-size {max_size} cannot hold {seeds} seeds"))
+        require(seeds <= max_size, || {
+            format!("--max-size {max_size} cannot hold {seeds} seeds")
+        })
     }
 }
 
@@ -121,7 +133,11 @@ impl Store {
         options: &ClusterOptions,
     ) -> Result<Cluster> {
         self.require_undirected("cluster")?;
-        check_certain(&self.metadata().shape, "cluster", options.ignore_probabilities)?;
+        check_certain(
+            &self.metadata().shape,
+            "cluster",
+            options.ignore_probabilities,
+        )?;
         let query = options.query(distinct(seeds));
         options.check(query.seeds.len())?;
         self.begin(&query)?;
@@ -134,14 +150,17 @@ impl Store {
                 let mut unlimited = self.without_page_limit();
                 unlimited.begin(&query)?;
                 let best = search.by_queries(&mut unlimited, &query)?;
-                self.engine
-                    .reader
-                    .resume(Audit { seconds: 0.0, ..unlimited.engine.reader.audit() });
+                self.engine.reader.resume(Audit {
+                    seconds: 0.0,
+                    ..unlimited.engine.reader.audit()
+                });
                 best
             }
         };
         let reader = &mut self.engine.reader;
-        let members = search.order[..best.size].iter().map(|&node| reader.name(node));
+        let members = search.order[..best.size]
+            .iter()
+            .map(|&node| reader.name(node));
         Ok(Cluster {
             nodes: members.collect::<Result<_>>()?,
             seeds: query.seeds,
@@ -161,11 +180,18 @@ impl Store {
         mut each: impl FnMut(Result<Cluster>) -> Result<()>,
     ) -> Result<()> {
         self.require_undirected("cluster")?;
-        check_certain(&self.metadata().shape, "cluster", options.ignore_probabilities)?;
+        check_certain(
+            &self.metadata().shape,
+            "cluster",
+            options.ignore_probabilities,
+        )?;
         options.check(1)?;
         let seeds = seeds.into_iter().map(Into::into);
         let progress = self.progress().clone();
-        progress.stage("finding clusters", seeds.size_hint().1.map(|most| most as u64));
+        progress.stage(
+            "finding clusters",
+            seeds.size_hint().1.map(|most| most as u64),
+        );
         let work = |store: &mut Store, seed: String| store.cluster([seed], options);
         let results = options.max_size.min(self.metadata().shape.nodes as usize);
         self.map_searches(seeds, results, work, |outcome| {
@@ -177,7 +203,11 @@ impl Store {
 /// Each name once, in the order of their first coming.
 fn distinct(names: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
     let mut seen = HashSet::default();
-    names.into_iter().map(Into::into).filter(|name: &String| seen.insert(name.clone())).collect()
+    names
+        .into_iter()
+        .map(Into::into)
+        .filter(|name: &String| seen.insert(name.clone()))
+        .collect()
 }
 
 struct ClusterSearch {
@@ -193,7 +223,11 @@ struct ClusterSearch {
 
 impl ClusterSearch {
     fn new(reader: &mut Reader, query: &Query, options: &ClusterOptions) -> Result<Self> {
-        let order = query.seeds.iter().map(|name| reader.node(name)).collect::<Result<Vec<_>>>()?;
+        let order = query
+            .seeds
+            .iter()
+            .map(|name| reader.node(name))
+            .collect::<Result<Vec<_>>>()?;
         let seeds = order.len();
         let room = options.max_size - seeds;
         Ok(Self {
@@ -201,7 +235,9 @@ impl ClusterSearch {
             order,
             seeds,
             room,
-            first_length: LEAST_LENGTH.max(options.min_size.saturating_mul(2)).min(room),
+            first_length: LEAST_LENGTH
+                .max(options.min_size.saturating_mul(2))
+                .min(room),
         })
     }
 
@@ -220,15 +256,25 @@ impl ClusterSearch {
     fn by_growing(&mut self, store: &mut Store, query: &Query) -> Result<Option<PrefixCut>> {
         let engine = &mut store.engine;
         if self.room == 0 {
-            return self.decide(&mut engine.reader, ProvedPrefix { nodes: &[], is_complete: true });
+            return self.decide(
+                &mut engine.reader,
+                ProvedPrefix {
+                    nodes: &[],
+                    is_complete: true,
+                },
+            );
         }
         // A size that could never fit the memory is no error, so long as the sweep ends before it.
         let request = match engine.request(query) {
             Err(Error::Limit(_)) => None,
             request => request?,
         };
-        let Some(request) = request else { return Ok(None) };
-        grow_ranking(engine, &request, |reader, ranking| self.decide(reader, ranking))
+        let Some(request) = request else {
+            return Ok(None);
+        };
+        grow_ranking(engine, &request, |reader, ranking| {
+            self.decide(reader, ranking)
+        })
     }
 
     /// By queries for ever more results. Those prefer the pages at hand, so the buffer is emptied.
@@ -240,7 +286,10 @@ impl ClusterSearch {
             let results = store.search_on(&query)?.results;
             let nodes: Vec<NodeId> = results.iter().map(|found| found.node).collect();
             let is_complete = query.k == self.room || nodes.len() < query.k;
-            let ranking = ProvedPrefix { nodes: &nodes, is_complete };
+            let ranking = ProvedPrefix {
+                nodes: &nodes,
+                is_complete,
+            };
             if let Some(best) = self.decide(&mut store.engine.reader, ranking)? {
                 return Ok(best);
             }

@@ -61,12 +61,21 @@ impl Baseline {
             if is_sink(count) {
                 continue;
             }
-            let vote =
-                if self == Self::AdamicAdar { 1.0 / (count.max(2) as f64).ln() } else { 1.0 };
+            let vote = if self == Self::AdamicAdar {
+                1.0 / (count.max(2) as f64).ln()
+            } else {
+                1.0
+            };
             reader.try_visit(Direction::Out, middle, |list| {
-                let mut ends = list.targets().chunk_by(NodeId::eq).map(|arcs| arcs[0].0.into());
+                let mut ends = list
+                    .targets()
+                    .chunk_by(NodeId::eq)
+                    .map(|arcs| arcs[0].0.into());
                 ends.try_for_each(|node| {
-                    sorter.push(PathVote { node, score: (vote * VOTE_SCALE) as u64 })
+                    sorter.push(PathVote {
+                        node,
+                        score: (vote * VOTE_SCALE) as u64,
+                    })
                 })
             })?;
         }

@@ -45,7 +45,11 @@ struct Loss {
 
 /// An edge's ends, in one order for both arcs of an undirected edge.
 fn edge_key([from, to]: [u32; 2], directed: bool) -> [u32; 2] {
-    if directed || from < to { [from, to] } else { [to, from] }
+    if directed || from < to {
+        [from, to]
+    } else {
+        [to, from]
+    }
 }
 
 /// A node's out-neighbours other than itself, sorted.
@@ -64,11 +68,21 @@ impl HeldOut {
         let directed = store.metadata().shape.directed;
         let mut reader = store.engine.reader.file().scanner();
         reader.set_layer_view(LayerView::Sum);
-        let sample = sample(&mut reader, options, store.share() / SAMPLE_PARTS, store.progress())?;
+        let sample = sample(
+            &mut reader,
+            options,
+            store.share() / SAMPLE_PARTS,
+            store.progress(),
+        )?;
 
         let places: HashMap<NodeId, usize> = sample.iter().map(|at| at.node).zip(0..).collect();
-        let mut losses: Vec<_> =
-            sample.iter().map(|at| Loss { node: at.node.0, neighbours: Vec::new() }).collect();
+        let mut losses: Vec<_> = sample
+            .iter()
+            .map(|at| Loss {
+                node: at.node.0,
+                neighbours: Vec::new(),
+            })
+            .collect();
         let mut edges = HashSet::default();
         for (place, sampled) in sample.iter().enumerate() {
             let node = sampled.node;
@@ -88,7 +102,10 @@ impl HeldOut {
             store.progress().check()?;
         }
         losses.retain(|loss| !loss.neighbours.is_empty());
-        Ok(Self { losses, edges: edges.len() as u64 })
+        Ok(Self {
+            losses,
+            edges: edges.len() as u64,
+        })
     }
 
     /// Takes the edges out of the store's `graph`, which has this `order` there. From now on the
@@ -117,7 +134,10 @@ impl HeldOut {
 
     /// The sample in a store of that graph in this `order`.
     pub fn test_nodes(&self, order: &RecordFile<u32>) -> Result<Vec<TestNode>> {
-        let involved = self.losses.iter().flat_map(|loss| once(&loss.node).chain(&loss.neighbours));
+        let involved = self
+            .losses
+            .iter()
+            .flat_map(|loss| once(&loss.node).chain(&loss.neighbours));
         let mut places: HashMap<u32, NodeId> = involved.map(|&node| (node, NodeId(0))).collect();
         let mut nodes = order.reader();
         for place in 0..order.len() as u32 {
@@ -137,7 +157,10 @@ impl HeldOut {
 fn shuffled_neighbours(reader: &mut Reader, node: NodeId, seed: u64) -> Result<Vec<NodeId>> {
     let mut hashed = Vec::new();
     for other in neighbours(reader, node)? {
-        hashed.push((xxh3_64_with_seed(reader.name(other)?.as_bytes(), seed), other));
+        hashed.push((
+            xxh3_64_with_seed(reader.name(other)?.as_bytes(), seed),
+            other,
+        ));
     }
     hashed.sort_unstable();
     Ok(hashed.into_iter().map(|(_, other)| other).collect())
@@ -186,13 +209,22 @@ fn sample(
         }
         let neighbours = neighbours(reader, node)?.len();
         if (min_degree..=max_degree).contains(&(neighbours as u64)) {
-            chosen.push(SampledNode { hash, node, neighbours, bytes });
+            chosen.push(SampledNode {
+                hash,
+                node,
+                neighbours,
+                bytes,
+            });
             used += bytes;
             if chosen.len() > options.sample {
                 used -= chosen.pop().map_or(0, |worst| worst.bytes);
             }
         }
-        if used > memory { Err(too_large()) } else { Ok(()) }
+        if used > memory {
+            Err(too_large())
+        } else {
+            Ok(())
+        }
     })?;
     if chosen.is_empty() {
         let store = reader.file().path().display().to_string();

@@ -88,7 +88,10 @@ impl Store {
         let mut evaluations = Vec::new();
         for predictor in predictors {
             for sink_degree in [None, Some(options.sink_degree)] {
-                let query = Query { sink_degree, ..query.clone() };
+                let query = Query {
+                    sink_degree,
+                    ..query.clone()
+                };
                 evaluations.push(predictor.evaluate(&mut store, &query, &nodes, held_out.edges)?);
             }
         }
@@ -120,12 +123,17 @@ fn predictors(options: &EvaluateOptions, query: &Query, shape: &Shape) -> Result
         }
         None => {
             let all = Measure::ALL.iter().copied();
-            all.filter(|&measure| !measure.is_uncertain() && check(measure).is_ok()).collect()
+            all.filter(|&measure| !measure.is_uncertain() && check(measure).is_ok())
+                .collect()
         }
     };
     let walked = query.measure_for(shape);
-    let walks = measures.contains(&walked).then_some(Predictor::Measure(walked, Method::Walks));
-    let certified = measures.into_iter().map(|measure| Predictor::Measure(measure, Method::Auto));
+    let walks = measures
+        .contains(&walked)
+        .then_some(Predictor::Measure(walked, Method::Walks));
+    let certified = measures
+        .into_iter()
+        .map(|measure| Predictor::Measure(measure, Method::Auto));
     let baselines = [Baseline::CommonNeighbors, Baseline::AdamicAdar].map(Predictor::Baseline);
     Ok(certified.chain(walks).chain(baselines).collect())
 }
@@ -145,7 +153,10 @@ fn store_without(store: &Store, held_out: &mut HeldOut) -> Result<(Store, Vec<Te
     })?;
     scratch.stage("opening the store", None);
     let tmp_dir = scratch.folder().to_owned();
-    Ok((Store::with_share(file, store.options.clone(), tmp_dir, share), nodes))
+    Ok((
+        Store::with_share(file, store.options.clone(), tmp_dir, share),
+        nodes,
+    ))
 }
 
 /// Sums over the nodes that a predictor has been tried on.
@@ -159,7 +170,10 @@ struct Successes {
 
 impl Successes {
     fn add(&mut self, node: &TestNode, named: &[NodeId]) {
-        let right = named.iter().filter(|other| node.held_out.contains(other)).count();
+        let right = named
+            .iter()
+            .filter(|other| node.held_out.contains(other))
+            .count();
         self.shares += right as f64 / node.held_out.len() as f64;
         self.hits += f64::from(right > 0);
     }
@@ -179,13 +193,24 @@ impl Predictor {
             Self::Baseline(baseline) => (baseline.name(), None),
         };
         let progress = store.progress().clone();
-        let sinks = if query.sink_degree.is_some() { ", sinks" } else { "" };
-        progress.stage(&format!("trying {measure}{sinks}"), Some(nodes.len() as u64));
+        let sinks = if query.sink_degree.is_some() {
+            ", sinks"
+        } else {
+            ""
+        };
+        progress.stage(
+            &format!("trying {measure}{sinks}"),
+            Some(nodes.len() as u64),
+        );
 
         // What a certified search finds within its tolerance depends on its buffer, so those that
         // run alone give only the cost. The nodes are in random order, so the first are a sample.
         let is_batched = method == Some(Method::Auto);
-        let alone = if is_batched { &nodes[..COLD_QUERIES.min(nodes.len())] } else { nodes };
+        let alone = if is_batched {
+            &nodes[..COLD_QUERIES.min(nodes.len())]
+        } else {
+            nodes
+        };
         let mut successes = Successes::default();
         let cost = self.predict_alone(store, query, alone, |node, named| {
             if is_batched {
@@ -255,7 +280,10 @@ impl Predictor {
         };
         let finish = |_: &mut Store, query: Query, outcome| Ok(best(&query, &outcome));
         let seeds = sorted.iter().map(|tested| tested.node);
-        let size = RunSize { searches: QUERIES_A_RUN, results: query.k };
+        let size = RunSize {
+            searches: QUERIES_A_RUN,
+            results: query.k,
+        };
         let mut unanswered = sorted.iter();
         store.search_in_runs(seeds, size, ask, finish, |named| {
             if let Some(tested) = unanswered.next() {
@@ -275,7 +303,9 @@ impl Predictor {
     fn predict(self, store: &mut Store, query: Query, tested: &TestNode) -> Result<Vec<NodeId>> {
         let mut query = self.query(query, &store.engine.reader.name(tested.node)?);
         match self {
-            Self::Measure(..) => store.search(&mut query).map(|outcome| best(&query, &outcome)),
+            Self::Measure(..) => store
+                .search(&mut query)
+                .map(|outcome| best(&query, &outcome)),
             Self::Baseline(baseline) => {
                 store.begin(&query)?;
                 baseline.predict(&mut store.engine, &query, tested.node)
@@ -285,7 +315,12 @@ impl Predictor {
 }
 
 fn best(query: &Query, outcome: &Outcome) -> Vec<NodeId> {
-    outcome.results.iter().take(query.k).map(|found| found.node).collect()
+    outcome
+        .results
+        .iter()
+        .take(query.k)
+        .map(|found| found.node)
+        .collect()
 }
 
 /// Wilson's 95% interval. It errs wide for a mean of shares, which vary less than coin tosses do.
@@ -293,5 +328,8 @@ fn wilson_interval(mean: f64, count: f64) -> Interval {
     let pull = 1.96 * 1.96 / count;
     let spread = (pull * mean * (1.0 - mean) + pull * pull / 4.0).sqrt();
     let end = |sign: f64| (mean + pull / 2.0 + sign * spread) / (1.0 + pull);
-    Interval { lower: end(-1.0).clamp(0.0, mean), upper: end(1.0).clamp(mean, 1.0) }
+    Interval {
+        lower: end(-1.0).clamp(0.0, mean),
+        upper: end(1.0).clamp(mean, 1.0),
+    }
 }

@@ -22,7 +22,10 @@ pub struct Bar {
 /// A bar of the value `most` has the full length.
 pub fn chart(title: &str, bars: &[Bar], most: f64) -> String {
     let font = |size: u32, side: HPos| {
-        ("sans-serif", size).into_font().color(&INK).pos(Pos::new(side, VPos::Center))
+        ("sans-serif", size)
+            .into_font()
+            .color(&INK)
+            .pos(Pos::new(side, VPos::Center))
     };
     let most = most.max(f64::MIN_POSITIVE);
     let height = TOP + ROW * bars.len() as i32 + 8;

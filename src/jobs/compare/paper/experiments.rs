@@ -41,9 +41,14 @@ impl Store {
         options.check()?;
         self.require_nodes()?;
         self.release();
-        let sampling = EvaluateOptions::new().sample(options.sample).seed(options.seed);
+        let sampling = EvaluateOptions::new()
+            .sample(options.sample)
+            .seed(options.seed);
         let mut held_out = HeldOut::choose(self, &sampling)?;
-        let scratch = self.options.resources.scratch(&self.engine.budget.tmp_dir)?;
+        let scratch = self
+            .options
+            .resources
+            .scratch(&self.engine.budget.tmp_dir)?;
         let scratch = scratch.sparing(self.share() / SAMPLE_PARTS);
         let file = self.engine.reader.file();
         let mut experiments = Experiments {
@@ -52,7 +57,12 @@ impl Store {
                 sample: 0,
                 queries: 0,
                 buffer_pages: self.options.buffer_pages.unwrap_or(BUFFER_PAGES),
-                title: self.path().file_name().unwrap_or_default().to_string_lossy().into_owned(),
+                title: self
+                    .path()
+                    .file_name()
+                    .unwrap_or_default()
+                    .to_string_lossy()
+                    .into_owned(),
             },
             store: self,
             scratch: &scratch,
@@ -81,7 +91,13 @@ impl Store {
 }
 
 fn with_page_size(graph: &Graph, page_size: u32) -> Graph {
-    Graph { shape: Shape { page_size, ..graph.shape.clone() }, ..graph.clone() }
+    Graph {
+        shape: Shape {
+            page_size,
+            ..graph.shape.clone()
+        },
+        ..graph.clone()
+    }
 }
 
 /// How many nodes have each count of out-arcs.
@@ -125,7 +141,8 @@ impl QueryCosts {
 
 impl Experiments<'_> {
     fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        self.scratch.on_threads(self.store.options.resources.threads, work)
+        self.scratch
+            .on_threads(self.store.options.resources.threads, work)
     }
 
     /// The paper's table 1.
@@ -157,25 +174,36 @@ impl Experiments<'_> {
         let scratch = self.scratch;
         let seed = self.options.seed;
         let cost = graph.page_cost()?;
-        let setting =
-            Setting { page_size: Some(PAPER_PAGE_SIZE), layout: Some("published"), sink_degree };
+        let setting = Setting {
+            page_size: Some(PAPER_PAGE_SIZE),
+            layout: Some("published"),
+            sink_degree,
+        };
 
         let started = Instant::now();
         let swept =
             self.on_threads(|| published::rwdisk(scratch, &graph.edges, &cost, sink_degree, seed))?;
         let seconds = started.elapsed().as_secs_f64();
         let is_sink = |degree: u32| sink_degree.is_some_and(|most| degree > most);
-        let sink_counts = degrees(graph)?.into_iter().filter(|&(degree, _)| is_sink(degree));
+        let sink_counts = degrees(graph)?
+            .into_iter()
+            .filter(|&(degree, _)| is_sink(degree));
         let sinks: u64 = sink_counts.map(|(_, nodes)| nodes).sum();
-        let figures =
-            [("sinks", sinks as f64), ("lines", swept.lines as f64), ("seconds", seconds)];
+        let figures = [
+            ("sinks", sinks as f64),
+            ("lines", swept.lines as f64),
+            ("seconds", seconds),
+        ];
         self.found.add("sweeps", setting, &figures);
 
         let order =
             self.on_threads(|| published::order(scratch, &graph.edges, &cost, &swept.anchors))?;
         let mut store = self.write(graph, &order)?;
         let measure = Measure::without_probabilities(&graph.shape);
-        let query = Query { sink_degree: sink_degree.map(u64::from), ..self.walks() };
+        let query = Query {
+            sink_degree: sink_degree.map(u64::from),
+            ..self.walks()
+        };
         let test_nodes = held_out.test_nodes(&order)?;
         let predicted = Predictor::Measure(measure, Method::Walks).evaluate(
             &mut store,
@@ -233,7 +261,10 @@ impl Experiments<'_> {
         self.measure_clusters(
             graph,
             &swept.anchors,
-            Setting { sink_degree, ..setting("published") },
+            Setting {
+                sink_degree,
+                ..setting("published")
+            },
         )?;
         #[cfg(feature = "metis")]
         if self.options.metis {
@@ -244,7 +275,11 @@ impl Experiments<'_> {
         let has_metis = cfg!(feature = "metis") && self.options.metis;
         for layout in [Layout::Rwdisk, Layout::Metis, Layout::Refined] {
             if layout != Layout::Metis || has_metis {
-                let options = layout::Options { layout, seed, ..Default::default() };
+                let options = layout::Options {
+                    layout,
+                    seed,
+                    ..Default::default()
+                };
                 let order = self.on_threads(|| graph.arrange(scratch, &options, None))?;
                 self.measure_walks(graph, &order, setting(layout.name()))?;
             }
@@ -293,7 +328,10 @@ impl Experiments<'_> {
 
     /// 50 walks of 20 steps.
     fn walks(&self) -> Query {
-        let query = Query::default().measure(Measure::Ppr).alpha(ALPHA).seed(self.options.seed);
+        let query = Query::default()
+            .measure(Measure::Ppr)
+            .alpha(ALPHA)
+            .seed(self.options.seed);
         query.method(Method::Walks).cold(true)
     }
 
@@ -302,7 +340,10 @@ impl Experiments<'_> {
         let direct_io = self.store.options.direct_io;
         let file = self.on_threads(|| graph.write_temporary(scratch, order, "paper", direct_io))?;
         scratch.stage("opening the store", None);
-        Ok(self.store.sibling(file, self.found.buffer_pages).fork(scratch.work()))
+        Ok(self
+            .store
+            .sibling(file, self.found.buffer_pages)
+            .fork(scratch.work()))
     }
 
     /// Asks `query` from the same random nodes in any store of the graph.
@@ -310,11 +351,16 @@ impl Experiments<'_> {
         let Reproduce { queries, seed, .. } = *self.options;
         let seeds = faults::sample(&mut store.engine.reader.file().scanner(), queries, seed)?;
         self.found.queries = seeds.len();
-        self.scratch.stage("counting faults", Some(seeds.len() as u64));
+        self.scratch
+            .stage("counting faults", Some(seeds.len() as u64));
         let ask = |store: &mut Store, (name, number): (&String, u64)| {
             store.query(&query.clone().seeds([name]).seed(seed.wrapping_add(number)))
         };
-        let mut costs = QueryCosts { faults: Vec::new(), seconds: 0.0, certified: 0 };
+        let mut costs = QueryCosts {
+            faults: Vec::new(),
+            seconds: 0.0,
+            certified: 0,
+        };
         let least = faults::least_share(store);
         store.map_alike(seeds.iter().zip(0..), least, ask, |answer| {
             let answer = answer?;

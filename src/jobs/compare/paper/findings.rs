@@ -46,7 +46,11 @@ pub struct Setting {
 
 impl Finding {
     pub(super) fn setting(&self) -> Setting {
-        Setting { page_size: self.page_size, layout: self.layout, sink_degree: self.sink_degree }
+        Setting {
+            page_size: self.page_size,
+            layout: self.layout,
+            sink_degree: self.sink_degree,
+        }
     }
 }
 
@@ -58,9 +62,19 @@ impl Reproduction {
         setting: Setting,
         figures: &[(&'static str, f64)],
     ) {
-        let Setting { page_size, layout, sink_degree } = setting;
-        let finding =
-            |&(figure, value)| Finding { table, page_size, layout, sink_degree, figure, value };
+        let Setting {
+            page_size,
+            layout,
+            sink_degree,
+        } = setting;
+        let finding = |&(figure, value)| Finding {
+            table,
+            page_size,
+            layout,
+            sink_degree,
+            figure,
+            value,
+        };
         self.findings.extend(figures.iter().map(finding));
     }
 }

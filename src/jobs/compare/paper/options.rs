@@ -19,7 +19,13 @@ pub struct Reproduce {
 
 impl Default for Reproduce {
     fn default() -> Self {
-        Self { sink_degrees: vec![1000, 100], sample: 1000, queries: 100, seed: 0, metis: true }
+        Self {
+            sink_degrees: vec![1000, 100],
+            sample: 1000,
+            queries: 100,
+            seed: 0,
+            metis: true,
+        }
     }
 }
 
@@ -51,13 +57,19 @@ impl Reproduce {
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        require((1..=MOST_SINK_DEGREES).contains(&self.sink_degrees.len()), || {
-            format!("--sink-degrees takes from 1 to {MOST_SINK_DEGREES} values")
+        require(
+            (1..=MOST_SINK_DEGREES).contains(&self.sink_degrees.len()),
+            || format!("--sink-degrees takes from 1 to {MOST_SINK_DEGREES} values"),
+        )?;
+        require(!self.sink_degrees.contains(&0), || {
+            "--sink-degrees must be at least 1".into()
         })?;
-        require(!self.sink_degrees.contains(&0), || "--sink-degrees must be at least 1".into())?;
         require(self.sample > 0, || "--sample must be at least 1".into())?;
         require((1..=MOST_QUERIES).contains(&self.queries), || {
-            format!("--queries must be from 1 to {MOST_QUERIES}, not {}", self.queries)
+            format!(
+                "--queries must be from 1 to {MOST_QUERIES}, not {}",
+                self.queries
+            )
         })
     }
 }

@@ -14,7 +14,13 @@ pub struct PaperColumn {
 }
 
 const fn column(figure: &'static str, heading: &'static str, decimals: usize) -> PaperColumn {
-    PaperColumn { figure, heading, scale: 1.0, decimals, is_charted: false }
+    PaperColumn {
+        figure,
+        heading,
+        scale: 1.0,
+        decimals,
+        is_charted: false,
+    }
 }
 
 impl PaperColumn {
@@ -23,7 +29,10 @@ impl PaperColumn {
     }
 
     const fn charted(self) -> Self {
-        Self { is_charted: true, ..self }
+        Self {
+            is_charted: true,
+            ..self
+        }
     }
 
     pub fn text(&self, value: f64) -> String {
@@ -52,7 +61,11 @@ impl RowKind {
         match self {
             Self::One => Vec::new(),
             Self::BySinks => {
-                vec![setting.sink_degree.map_or("none".into(), |most| format!("above {most}"))]
+                vec![
+                    setting
+                        .sink_degree
+                        .map_or("none".into(), |most| format!("above {most}")),
+                ]
             }
             Self::ByLayout => vec![
                 format!("{} B", setting.page_size.unwrap_or_default()),
@@ -187,15 +200,18 @@ impl Reproduction {
     ) -> Vec<(Setting, f64)> {
         let findings = self.findings.iter();
         let findings = findings.filter(|it| it.table == section.name && it.figure == column.figure);
-        findings.map(|finding| (finding.setting(), finding.value)).collect()
+        findings
+            .map(|finding| (finding.setting(), finding.value))
+            .collect()
     }
 
     /// The tables that have rows.
     pub(crate) fn tables(&self) -> Vec<PaperTable> {
         let table = |section: &'static PaperSection| {
             let settings = self.values(section, &section.columns[0]).into_iter();
-            let mut rows: Vec<_> =
-                settings.map(|(setting, _)| section.rows.labels(setting)).collect();
+            let mut rows: Vec<_> = settings
+                .map(|(setting, _)| section.rows.labels(setting))
+                .collect();
             let mut headings = section.rows.headings().to_vec();
             let labels = headings.len();
             for column in section.columns {
@@ -204,8 +220,18 @@ impl Reproduction {
                     row.push(column.text(value));
                 }
             }
-            PaperTable { section, title: section.title, headings, labels, rows }
+            PaperTable {
+                section,
+                title: section.title,
+                headings,
+                labels,
+                rows,
+            }
         };
-        SECTIONS.iter().map(table).filter(|table| !table.rows.is_empty()).collect()
+        SECTIONS
+            .iter()
+            .map(table)
+            .filter(|table| !table.rows.is_empty())
+            .collect()
     }
 }

@@ -56,9 +56,12 @@ pub fn key_path(engine: &mut Engine, request: PathRequest) -> Result<Option<Vec<
     let centre_score = search.request.scores.score(search.request.centre);
     let score_a_node = |&added: &usize| (at_query_node[added] + centre_score) / (added + 1) as f64;
     // Of equal paths, that which adds the fewest nodes comes last, and so wins.
-    let possible = (0..=MOST_ADDED).rev().filter(|&added| at_query_node[added] >= 0.0);
+    let possible = (0..=MOST_ADDED)
+        .rev()
+        .filter(|&added| at_query_node[added] >= 0.0);
     let best = possible.max_by(|a, b| score_a_node(a).total_cmp(&score_a_node(b)));
-    best.map(|added| search.descend(&mut engine.reader, added)).transpose()
+    best.map(|added| search.descend(&mut engine.reader, added))
+        .transpose()
 }
 
 struct PathSearch<'a> {
@@ -72,7 +75,12 @@ struct PathSearch<'a> {
 impl PathSearch<'_> {
     /// Fills the table, and gives the gains of the paths that reach the query node.
     fn climb(&mut self, reader: &mut Reader) -> Result<Gains> {
-        let PathRequest { scores, query, centre, .. } = self.request;
+        let PathRequest {
+            scores,
+            query,
+            centre,
+            ..
+        } = self.request;
         let view = &scores.views[query];
         let mut at_query_node = NO_PATH;
         let centre_slot = self.meet(centre);
@@ -133,7 +141,13 @@ impl PathSearch<'_> {
 
     /// Follows the best path that adds this many nodes, and gives it from the centre on.
     fn descend(&self, reader: &mut Reader, mut added: usize) -> Result<Vec<NodeId>> {
-        let PathRequest { scores, query, centre, taken, .. } = self.request;
+        let PathRequest {
+            scores,
+            query,
+            centre,
+            taken,
+            ..
+        } = self.request;
         let view = &scores.views[query];
         let mut path = vec![view.node];
         let mut node = view.node;
@@ -143,7 +157,9 @@ impl PathSearch<'_> {
             let mut best = centre;
             reader.visit(view.direction, node, |list| {
                 for &next in list.targets() {
-                    let Some(slot) = self.slots.get(next) else { continue };
+                    let Some(slot) = self.slots.get(next) else {
+                        continue;
+                    };
                     let gain = self.gains[slot][added];
                     if gain > best_gain && scores.proximity(query, next) < height {
                         best_gain = gain;

@@ -41,7 +41,11 @@ pub struct Centerpiece {
 
 impl Default for Centerpiece {
     fn default() -> Self {
-        Self { walk: Escape::default(), budget: 20, at_least: None }
+        Self {
+            walk: Escape::default(),
+            budget: 20,
+            at_least: None,
+        }
     }
 }
 
@@ -70,27 +74,42 @@ impl Centerpiece {
 
     /// How many query nodes a node should be close to: 1 is OR. The default is all, which is AND.
     pub fn at_least(self, queries: usize) -> Self {
-        Self { at_least: Some(queries), ..self }
+        Self {
+            at_least: Some(queries),
+            ..self
+        }
     }
 
     /// As [`Escape::survival`].
     pub fn survival(self, survival: f64) -> Self {
-        Self { walk: self.walk.survival(survival), ..self }
+        Self {
+            walk: self.walk.survival(survival),
+            ..self
+        }
     }
 
     /// As [`Escape::symmetrize`].
     pub fn symmetrize(self, symmetrize: f64) -> Self {
-        Self { walk: self.walk.symmetrize(symmetrize), ..self }
+        Self {
+            walk: self.walk.symmetrize(symmetrize),
+            ..self
+        }
     }
 
     /// As [`Escape::ignore_probabilities`].
     pub fn ignore_probabilities(self, ignore: bool) -> Self {
-        Self { walk: self.walk.ignore_probabilities(ignore), ..self }
+        Self {
+            walk: self.walk.ignore_probabilities(ignore),
+            ..self
+        }
     }
 
     /// The share by which a chosen node's proximities may be off. The default is 0.01.
     pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { walk: self.walk.tolerance(tolerance), ..self }
+        Self {
+            walk: self.walk.tolerance(tolerance),
+            ..self
+        }
     }
 
     /// The sources and then the targets, each once.
@@ -100,9 +119,15 @@ impl Centerpiece {
             format!("--budget must be at most {MOST_NODES}, not {budget}")
         })?;
         let mut queries = Vec::new();
-        for (names, role) in [(&self.walk.from, Role::Source), (&self.walk.to, Role::Target)] {
+        for (names, role) in [
+            (&self.walk.from, Role::Source),
+            (&self.walk.to, Role::Target),
+        ] {
             for name in names {
-                let query = QueryNode { node: reader.node(name)?, role };
+                let query = QueryNode {
+                    node: reader.node(name)?,
+                    role,
+                };
                 if !queries.contains(&query) {
                     queries.push(query);
                 }
@@ -135,7 +160,10 @@ impl Store {
         let score_bytes = NodeScores::bytes_a_node(count) * nodes;
         let least_bytes = score_bytes + LEAST_SOLVING_BYTES * nodes;
         if least_bytes > solver_bytes {
-            return Err(too_large(2 * least_bytes as u64, "a centre-piece of this graph"));
+            return Err(too_large(
+                2 * least_bytes as u64,
+                "a centre-piece of this graph",
+            ));
         }
         self.engine.budget.state = solver_bytes - score_bytes;
         let tolerance = asked.walk.working_tolerance();

@@ -83,10 +83,19 @@ impl Piece {
         let mut sources = Vec::new();
         let mut targets = Vec::new();
         for view in &scores.views {
-            let side = if view.direction == Direction::Out { &mut sources } else { &mut targets };
+            let side = if view.direction == Direction::Out {
+                &mut sources
+            } else {
+                &mut targets
+            };
             side.push(reader.name(view.node)?);
         }
-        let edges = induced_edges(reader, &selection.nodes, &nodes, &path_arcs(scores, selection))?;
+        let edges = induced_edges(
+            reader,
+            &selection.nodes,
+            &nodes,
+            &path_arcs(scores, selection),
+        )?;
         let shape = &reader.metadata().shape;
         Ok(Self {
             sources,
@@ -104,11 +113,17 @@ impl Piece {
     pub fn drawing(&self) -> Drawing {
         let is_query = |role: Role| matches!(role, Role::Source | Role::Target);
         let others = self.nodes.iter().filter(|node| !is_query(node.role));
-        let best = others.map(|node| node.score).fold(f64::MIN_POSITIVE, f64::max);
+        let best = others
+            .map(|node| node.score)
+            .fold(f64::MIN_POSITIVE, f64::max);
         let node = |node: &PieceNode| draw::DrawnNode {
             label: node.node.clone(),
             note: format!("score {:.3e}", node.score),
-            size: if is_query(node.role) { 0.6 } else { node.score / best },
+            size: if is_query(node.role) {
+                0.6
+            } else {
+                node.score / best
+            },
             group: Some(node.role as usize),
             role: if is_query(node.role) {
                 draw::NodeStyle::Marked
@@ -120,7 +135,11 @@ impl Piece {
         let edge = |edge: &PieceEdge| {
             let from = *places.get(&*edge.source)?;
             let to = *places.get(&*edge.target)?;
-            Some(draw::DrawnEdge { from, to, strong: edge.on_path })
+            Some(draw::DrawnEdge {
+                from,
+                to,
+                strong: edge.on_path,
+            })
         };
         let side = |word: &str, names: &[String]| match names {
             [] => String::new(),
@@ -141,7 +160,9 @@ impl Piece {
             directed: self.directed,
             nodes: self.nodes.iter().map(node).collect(),
             edges: self.edges.iter().filter_map(edge).collect(),
-            groups: ["source", "target", "centre", "on a path"].map(String::from).into(),
+            groups: ["source", "target", "centre", "on a path"]
+                .map(String::from)
+                .into(),
         }
     }
 
@@ -158,8 +179,16 @@ impl Piece {
         }
         let directed = self.directed;
         let weight = self.weighted;
-        let columns = EdgeColumns { directed, weight, probability: false, layer: false };
-        let names = self.edges.iter().flat_map(|edge| [&*edge.source, &*edge.target]);
+        let columns = EdgeColumns {
+            directed,
+            weight,
+            probability: false,
+            layer: false,
+        };
+        let names = self
+            .edges
+            .iter()
+            .flat_map(|edge| [&*edge.source, &*edge.target]);
         let mut list = EdgeWriter::new(Vec::new(), columns, Spelling::of(names));
         let written = (self.edges.iter())
             .try_for_each(|edge| list.edge([&edge.source, &edge.target], edge.weight, 1.0, ""));

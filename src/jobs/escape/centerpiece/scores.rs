@@ -182,7 +182,11 @@ impl NodeScores {
 
     fn score_as_centre(&self, node: NodeId) -> f64 {
         let joined = self.views.iter().filter(|view| view.reaches(node)).count();
-        if joined >= self.at_least { self.score(node) } else { 0.0 }
+        if joined >= self.at_least {
+            self.score(node)
+        } else {
+            0.0
+        }
     }
 
     /// A node's k closest query nodes, among those that a path along arcs joins it to.
@@ -201,7 +205,10 @@ impl NodeScores {
     /// Gives these nodes at least a local bound. Returns whether any lacked one.
     pub fn bound_locally(&mut self, engine: &mut Engine, nodes: &[NodeId]) -> Result<bool> {
         let arcs = engine.reader.metadata().arcs as f64;
-        let limits = WorkLimits { least: (LOCAL_SHARE * arcs).max(LEAST_LOCAL_WORK), most: 0.0 };
+        let limits = WorkLimits {
+            least: (LOCAL_SHARE * arcs).max(LEAST_LOCAL_WORK),
+            most: 0.0,
+        };
         let mut is_news = false;
         for &node in nodes {
             if self.is_known(node, Accuracy::Local) {
@@ -243,7 +250,10 @@ impl NodeScores {
     fn solve_in_lanes(&mut self, store: &mut Store, nodes: &[NodeId]) -> Result<()> {
         let want = |&node: &NodeId| {
             let at_least = f64::from(self.self_visits[node.index()]);
-            SelfVisitsRequest { node, precision: self.tolerance / at_least }
+            SelfVisitsRequest {
+                node,
+                precision: self.tolerance / at_least,
+            }
         };
         let wanted: Vec<SelfVisitsRequest> = nodes.iter().map(want).collect();
         store.release();
@@ -278,7 +288,10 @@ impl NodeScores {
         let spare = self.spare_bytes(store);
         let worker_bytes = sweeps::ample_share(&store.engine);
         if items.len() < 2 || spare < 2 * worker_bytes {
-            return items.iter().map(|&item| solve(&mut store.engine, item)).collect();
+            return items
+                .iter()
+                .map(|&item| solve(&mut store.engine, item))
+                .collect();
         }
         store.release();
         let work = |worker: &mut Store, item| {
@@ -292,7 +305,10 @@ impl NodeScores {
             worker_bytes,
             work,
             |(solved, cost)| {
-                self.spent.absorb(Audit { seconds: 0.0, ..cost });
+                self.spent.absorb(Audit {
+                    seconds: 0.0,
+                    ..cost
+                });
                 all.push(solved?);
                 Ok(())
             },

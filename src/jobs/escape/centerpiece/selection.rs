@@ -51,14 +51,22 @@ pub fn select(store: &mut Store, scores: &mut NodeScores, budget: usize) -> Resu
     }
     let progress = store.progress().clone();
     progress.stage("choosing", Some((budget - settled.nodes.len()) as u64));
-    let at_once = if scores.shares_sweeps(store) { SHARED_SOLVES_AT_ONCE } else { SOLVES_AT_ONCE };
+    let at_once = if scores.shares_sweeps(store) {
+        SHARED_SOLVES_AT_ONCE
+    } else {
+        SOLVES_AT_ONCE
+    };
     loop {
         let mut trial = settled.clone();
         let mut unsolved = Vec::new();
         while unsolved.len() < at_once
             && let Some(added) = trial.step(&mut store.engine, scores, budget)?
         {
-            unsolved.extend(added.iter().filter(|&&node| !scores.is_known(node, Accuracy::Solved)));
+            unsolved.extend(
+                added
+                    .iter()
+                    .filter(|&&node| !scores.is_known(node, Accuracy::Solved)),
+            );
             if unsolved.is_empty() {
                 progress.advance(added.len() as u64)?;
                 settled = trial.clone();
@@ -81,7 +89,9 @@ impl Selection {
     ) -> Result<Option<Vec<NodeId>>> {
         while self.nodes.len() < budget && self.misfits_in_a_row < MOST_MISFITS {
             engine.budget.progress.check()?;
-            let Some(centre) = self.best_left(scores) else { break };
+            let Some(centre) = self.best_left(scores) else {
+                break;
+            };
             if scores.bound_locally(engine, &[centre])? {
                 continue;
             }
@@ -127,7 +137,13 @@ impl Selection {
         let mut paths = Vec::new();
         for query in scores.closest_queries(centre) {
             let room = budget.saturating_sub(taken.len());
-            let request = PathRequest { scores, query, centre, taken: &taken, room };
+            let request = PathRequest {
+                scores,
+                query,
+                centre,
+                taken: &taken,
+                room,
+            };
             let shortest = || scores.views[query].shortest_path(centre).collect();
             let nodes = key_path(engine, request)?.unwrap_or_else(shortest);
             added.extend(nodes.iter().filter(|&&node| taken.insert(node)));

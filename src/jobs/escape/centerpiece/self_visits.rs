@@ -29,19 +29,27 @@ pub fn self_visits(
     let mut queries = Vec::new();
     for &SelfVisitsRequest { node, precision } in wanted {
         let itself = NodeSet::new(store.file(), Members::listing(vec![node]), None);
-        let query = Query::new(store.engine.reader.name(node)?).only(itself).include_seeds(true);
+        let query = Query::new(store.engine.reader.name(node)?)
+            .only(itself)
+            .include_seeds(true);
         let query = query.measure(Measure::Ppr).alpha(alpha).k(1);
         queries.push(query.method(Method::Global).precision(precision));
     }
     let finish = |store: &mut Store, _, outcome: Outcome| {
         let found = outcome.results.first();
-        let bounds = found.map(|it| Interval { lower: it.lower / alpha, upper: it.upper / alpha });
+        let bounds = found.map(|it| Interval {
+            lower: it.lower / alpha,
+            upper: it.upper / alpha,
+        });
         Ok((bounds, store.engine.reader.audit()))
     };
     let mut all = Vec::new();
     let keep = |done: Result<(Option<Interval>, Audit)>| {
         let (bounds, cost) = done?;
-        spent.absorb(Audit { seconds: 0.0, ..cost });
+        spent.absorb(Audit {
+            seconds: 0.0,
+            ..cost
+        });
         all.push(bounds);
         Ok(())
     };

@@ -43,11 +43,21 @@ impl QueryView {
     /// Solves until no direct term seems to be off by more than `error`.
     pub fn new(engine: &mut Engine, chain: &Chain, query: QueryNode, error: f64) -> Result<Self> {
         let is_source = query.role == Role::Source;
-        let direction = if is_source { Direction::Out } else { Direction::In };
+        let direction = if is_source {
+            Direction::Out
+        } else {
+            Direction::In
+        };
         let minor_error = MINOR_ERROR_FACTOR * error;
         let limits = match is_source {
-            true => ErrorLimits { visits: error, voltage: minor_error },
-            false => ErrorLimits { voltage: error, visits: minor_error },
+            true => ErrorLimits {
+                visits: error,
+                voltage: minor_error,
+            },
+            false => ErrorLimits {
+                voltage: error,
+                visits: minor_error,
+            },
         };
         let solution = sweeps::solve(engine, chain, &Ends::round_trip(query.node), limits)?;
         let return_chance = solution.probability;
@@ -55,10 +65,19 @@ impl QueryView {
         solution.each_node(engine, |voltage, visits| {
             let direct = if is_source { visits } else { voltage };
             let through = voltage * visits / (1.0 - return_chance);
-            terms.push(ProximityTerms { direct: direct as f32, through: through as f32 });
+            terms.push(ProximityTerms {
+                direct: direct as f32,
+                through: through as f32,
+            });
         })?;
         let parents = breadth_first_tree(&mut engine.reader, query.node, direction)?;
-        Ok(Self { node: query.node, direction, return_chance, terms, parents })
+        Ok(Self {
+            node: query.node,
+            direction,
+            return_chance,
+            terms,
+            parents,
+        })
     }
 
     pub fn reaches(&self, node: NodeId) -> bool {

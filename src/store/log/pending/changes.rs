@@ -30,7 +30,10 @@ struct NameHash {
 impl NameHash {
     fn of(name: &str) -> Self {
         let hash = xxh3_64(name.as_bytes());
-        Self { shard_key: (hash >> 32) as usize, fingerprint: hash as u32 }
+        Self {
+            shard_key: (hash >> 32) as usize,
+            fingerprint: hash as u32,
+        }
     }
 }
 
@@ -55,20 +58,34 @@ pub struct PendingChanges {
 impl PendingChanges {
     /// No change to a graph of this many nodes.
     pub fn none(nodes: u32) -> Self {
-        Self { stored_nodes: nodes, nodes, ..Self::default() }
+        Self {
+            stored_nodes: nodes,
+            nodes,
+            ..Self::default()
+        }
     }
 
     /// For a graph that has no pages, and nodes of these names.
     pub fn of_names(names: impl ExactSizeIterator<Item = Arc<str>>) -> Self {
-        let mut pending = Self { nodes: names.len() as u32, ..Self::default() };
-        (0..).zip(names).for_each(|(node, name)| pending.push_name(node, name));
+        let mut pending = Self {
+            nodes: names.len() as u32,
+            ..Self::default()
+        };
+        (0..)
+            .zip(names)
+            .for_each(|(node, name)| pending.push_name(node, name));
         pending
     }
 
     /// Gives a node a name. Its shard must then be normalized, unless the nodes come in order.
     pub(super) fn push_name(&mut self, node: u32, name: Arc<str>) {
-        let NameHash { shard_key, fingerprint } = NameHash::of(&name);
-        self.by_name.edit(shard_key).push(NamedNode { fingerprint, node });
+        let NameHash {
+            shard_key,
+            fingerprint,
+        } = NameHash::of(&name);
+        self.by_name
+            .edit(shard_key)
+            .push(NamedNode { fingerprint, node });
         self.shards.edit(key_of(node)).names.push((node, name));
         self.mark(node);
     }
@@ -90,9 +107,15 @@ impl PendingChanges {
     /// gone.
     #[inline]
     fn marked(&self, node: u32) -> Option<&NodeShard> {
-        let word = self.marks.get((node as usize / 64) & self.marks.len().wrapping_sub(1))?;
+        let word = self
+            .marks
+            .get((node as usize / 64) & self.marks.len().wrapping_sub(1))?;
         let is_marked = word >> (node % 64) & 1 == 1 && node < self.nodes;
-        if is_marked { self.shards.get(key_of(node)) } else { None }
+        if is_marked {
+            self.shards.get(key_of(node))
+        } else {
+            None
+        }
     }
 
     /// Whether it leaves every page as it is stored.
@@ -120,7 +143,8 @@ impl PendingChanges {
     pub(super) fn hub(&self, direction: Direction, node: u32) -> Option<&HubChange> {
         let incoming = direction == Direction::In;
         let hubs = &self.shards.get(key_of(node))?.hubs;
-        hubs.iter().find(|hub| hub.node == node && hub.incoming == incoming)
+        hubs.iter()
+            .find(|hub| hub.node == node && hub.incoming == incoming)
     }
 
     /// The class of a node whose stored class may be out of date.
@@ -131,7 +155,10 @@ impl PendingChanges {
 
     /// What a node's changes have left in the hub table that has this number.
     pub fn wear(&self, table: usize, node: NodeId) -> Option<&Wear> {
-        self.shards.get(key_of(node.0))?.wear(table, node.0).map(|wear| &**wear)
+        self.shards
+            .get(key_of(node.0))?
+            .wear(table, node.0)
+            .map(|wear| &**wear)
     }
 
     /// The name of a node that the pages of names lack, or have wrong.
@@ -148,16 +175,24 @@ impl PendingChanges {
 
     /// The node that has been given this name here.
     pub fn find(&self, name: &str) -> Option<NodeId> {
-        let NameHash { shard_key, fingerprint } = NameHash::of(name);
+        let NameHash {
+            shard_key,
+            fingerprint,
+        } = NameHash::of(name);
         let shard = self.by_name.get(shard_key)?;
-        let candidates = shard.iter().filter(|entry| entry.fingerprint == fingerprint);
-        candidates.map(|entry| NodeId(entry.node)).find(|&node| self.name(node) == Some(name))
+        let candidates = shard
+            .iter()
+            .filter(|entry| entry.fingerprint == fingerprint);
+        candidates
+            .map(|entry| NodeId(entry.node))
+            .find(|&node| self.name(node) == Some(name))
     }
 
     /// The nodes that have a [`name`](Self::name) here, in no order.
     pub fn names(&self) -> impl Iterator<Item = (NodeId, &str)> {
         let all = self.shards.iter().flat_map(|shard| &shard.names);
-        all.filter(|&&(node, _)| node < self.nodes).map(|(node, name)| (NodeId(*node), &**name))
+        all.filter(|&&(node, _)| node < self.nodes)
+            .map(|(node, name)| (NodeId(*node), &**name))
     }
 
     pub fn names_by_node(&self) -> Vec<(NodeId, &str)> {

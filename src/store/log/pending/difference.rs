@@ -25,7 +25,10 @@ impl PendingChanges {
     pub fn changed_classes(&self, other: &Self) -> Vec<u32> {
         self.differing(other, |one, other, nodes| {
             for change in &one.degrees {
-                if other.degree(change.node).is_none_or(|known| known.class != change.class) {
+                if other
+                    .degree(change.node)
+                    .is_none_or(|known| known.class != change.class)
+                {
                     nodes.push(change.node);
                 }
             }
@@ -42,7 +45,11 @@ impl PendingChanges {
                 }
             }
         });
-        renamed.into_iter().chain(shared..self.nodes.max(other.nodes)).map(NodeId).collect()
+        renamed
+            .into_iter()
+            .chain(shared..self.nodes.max(other.nodes))
+            .map(NodeId)
+            .collect()
     }
 
     /// The nodes that `find` lists for each pair of shards that differ, taken both ways.

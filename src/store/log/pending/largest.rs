@@ -22,20 +22,36 @@ pub struct LargestDegrees {
 
 impl LargestDegrees {
     pub fn of(stored: &Metadata) -> Self {
-        let least = stored.hubs.last().filter(|_| stored.hubs.len() < stored.shape.nodes as usize);
-        let floor = NodeDegree { node: 0, degree: least.map_or(0.0, |hub| hub.degree) };
-        Self { listed: stored.hubs.clone(), floor, is_cut: false }
+        let least = stored
+            .hubs
+            .last()
+            .filter(|_| stored.hubs.len() < stored.shape.nodes as usize);
+        let floor = NodeDegree {
+            node: 0,
+            degree: least.map_or(0.0, |hub| hub.degree),
+        };
+        Self {
+            listed: stored.hubs.clone(),
+            floor,
+            is_cut: false,
+        }
     }
 
     /// Takes in new degrees, which ascend by node. The graph now has this many nodes.
     pub fn change(&mut self, degrees: &[NodeChange], nodes: u32) {
         let is_changed = |node| degrees.binary_search_by_key(&node, |it| it.node).is_ok();
-        self.listed.retain(|hub| hub.node < nodes && !is_changed(hub.node));
+        self.listed
+            .retain(|hub| hub.node < nodes && !is_changed(hub.node));
         let rank = |it: &NodeDegree| (it.degree, it.node);
-        let changed = degrees.iter().map(|it| NodeDegree { node: it.node, degree: it.degree });
+        let changed = degrees.iter().map(|it| NodeDegree {
+            node: it.node,
+            degree: it.degree,
+        });
         let floor = rank(&self.floor);
-        self.listed.extend(changed.filter(|it| it.node < nodes && rank(it) >= floor));
-        self.listed.sort_by(|a, b| b.degree.total_cmp(&a.degree).then(b.node.cmp(&a.node)));
+        self.listed
+            .extend(changed.filter(|it| it.node < nodes && rank(it) >= floor));
+        self.listed
+            .sort_by(|a, b| b.degree.total_cmp(&a.degree).then(b.node.cmp(&a.node)));
         if self.listed.len() > KEPT {
             self.listed.truncate(KEPT);
             self.listed.shrink_to_fit();

@@ -15,7 +15,9 @@ impl PendingChanges {
     /// Makes the page of the new nodes, with every list empty.
     pub fn begin_new_page(&self, lists: &mut PageLists) {
         lists.clear(NodeId(self.stored_nodes));
-        lists.starts.resize(self.nodes.saturating_sub(self.stored_nodes) as usize + 1, 0);
+        lists
+            .starts
+            .resize(self.nodes.saturating_sub(self.stored_nodes) as usize + 1, 0);
     }
 
     /// `spare` is scratch space. `None` means that the page and the changes do not fit together.
@@ -60,9 +62,12 @@ impl PendingChanges {
         let growth = earlier.iter().map(ArcChange::growth).sum();
         piece.arcs_before = piece.arcs_before.checked_add_signed(growth)?;
         let gain: f64 = earlier.iter().map(ArcChange::gain).sum();
-        let summed = self.hub(direction, hub).filter(|hub| hub.piece == piece.index);
-        piece.weight_before =
-            summed.map_or((piece.weight_before + gain).max(0.0), |hub| hub.weight_before);
+        let summed = self
+            .hub(direction, hub)
+            .filter(|hub| hub.piece == piece.index);
+        piece.weight_before = summed.map_or((piece.weight_before + gain).max(0.0), |hub| {
+            hub.weight_before
+        });
         Some(&rest[..rest.partition_point(|change| change.piece == piece.index)])
     }
 
@@ -102,7 +107,10 @@ fn merge(
     for (node, ends) in nodes.clone().zip(old.starts.windows(2)) {
         let start = ends[0] as usize;
         let end = ends[1] as usize;
-        let count = changes.iter().take_while(|change| change.node == node).count();
+        let count = changes
+            .iter()
+            .take_while(|change| change.node == node)
+            .count();
         let own = changes.split_off(..count)?;
         // A decoded list has its arcs within the page first.
         let inside = own.iter().filter(|change| !is_outside(change.target));
@@ -162,8 +170,14 @@ fn copy(old: &PageLists, arcs: Range<usize>, new: &mut PageLists) {
 fn push(cost: &PageCost, change: &ArcChange, has_class: bool, lists: &mut PageLists) {
     lists.targets.push(NodeId(change.target));
     lists.classes.push(if has_class { 0 } else { SAME_PAGE });
-    lists.weights.extend(cost.weighted.then_some(f64::from(change.weight)));
-    lists.layers.extend((cost.layers > 0).then_some(change.layer));
-    lists.probabilities.extend(cost.uncertain.then_some(change.probability));
+    lists
+        .weights
+        .extend(cost.weighted.then_some(f64::from(change.weight)));
+    lists
+        .layers
+        .extend((cost.layers > 0).then_some(change.layer));
+    lists
+        .probabilities
+        .extend(cost.uncertain.then_some(change.probability));
     lists.keys.extend(cost.uncertain.then_some(change.key));
 }

@@ -28,7 +28,11 @@ pub struct ArcChange {
 
 impl ArcChange {
     pub fn direction(&self) -> Direction {
-        if self.incoming { Direction::In } else { Direction::Out }
+        if self.incoming {
+            Direction::In
+        } else {
+            Direction::Out
+        }
     }
 
     /// How much weight it adds to its list.
@@ -86,7 +90,9 @@ pub struct LogRecord {
 
 fn bincode_config() -> impl bincode::config::Config {
     // The limit counts a record's size in memory, which is up to three times that in the log.
-    bincode::config::standard().with_fixed_int_encoding().with_limit::<{ 8 << 20 }>()
+    bincode::config::standard()
+        .with_fixed_int_encoding()
+        .with_limit::<{ 8 << 20 }>()
 }
 
 impl LogRecord {
@@ -104,7 +110,9 @@ impl LogRecord {
     }
 
     pub fn append_to(&self, log: &mut Vec<u8>) -> Option<()> {
-        bincode::encode_into_std_write(self, log, bincode_config()).ok().map(drop)
+        bincode::encode_into_std_write(self, log, bincode_config())
+            .ok()
+            .map(drop)
     }
 
     /// Takes one record from the start of `log`.

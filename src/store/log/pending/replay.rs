@@ -33,7 +33,13 @@ pub struct Replay<'a> {
 impl<'a> Replay<'a> {
     /// `metadata` is that of the graph with the `earlier` changes.
     pub fn new(stored: &'a Metadata, earlier: &'a PendingChanges, metadata: Metadata) -> Self {
-        Self { stored, earlier, pending: earlier.clone(), metadata, update_ids: Vec::new() }
+        Self {
+            stored,
+            earlier,
+            pending: earlier.clone(),
+            metadata,
+            update_ids: Vec::new(),
+        }
     }
 
     /// Reads more records. It takes time for those alone, and gives `None` if they are unsound.
@@ -43,13 +49,18 @@ impl<'a> Replay<'a> {
             for table in 0..self.metadata.hub_tables.len() {
                 for wear in take_wear(&mut records)? {
                     let shard = self.pending.shards.edit(key_of(wear.node));
-                    shard.wear.push(TableWear { table, wear: Arc::new(wear) });
+                    shard.wear.push(TableWear {
+                        table,
+                        wear: Arc::new(wear),
+                    });
                 }
             }
         }
         self.pending.nodes = self.metadata.shape.nodes;
         let changed = self.pending.shards.unshared(&self.earlier.shards);
-        changed.iter().for_each(|&key| self.pending.shards.edit(key).normalize());
+        changed
+            .iter()
+            .for_each(|&key| self.pending.shards.edit(key).normalize());
         self.pending.shard_bytes = self.pending.shards.iter().map(|shard| shard.bytes).sum();
 
         let degrees = self.new_degrees(&changed);
@@ -61,7 +72,9 @@ impl<'a> Replay<'a> {
         }
         self.metadata.remember_updates(&self.update_ids);
 
-        let mut shards = changed.iter().filter_map(|&key| self.pending.shards.get(key));
+        let mut shards = changed
+            .iter()
+            .filter_map(|&key| self.pending.shards.get(key));
         let is_sound = shards.all(|shard| self.is_sound(shard)) && self.has_sound_counts();
         is_sound.then_some(self)
     }
@@ -85,7 +98,11 @@ impl<'a> Replay<'a> {
             }
         }
         for change in record.degrees {
-            pending.shards.edit(key_of(change.node)).degrees.push(change);
+            pending
+                .shards
+                .edit(key_of(change.node))
+                .degrees
+                .push(change);
             pending.mark(change.node);
         }
         for hub in record.hubs {
@@ -108,14 +125,18 @@ impl<'a> Replay<'a> {
             let known = earlier.and_then(|shard| shard.degree(change.node));
             change.node >= self.earlier.nodes || known != Some(*change)
         };
-        let shards = changed.iter().filter_map(|&key| self.pending.shards.get(key));
+        let shards = changed
+            .iter()
+            .filter_map(|&key| self.pending.shards.get(key));
         self.by_node(shards.flat_map(|shard| &shard.degrees).filter(is_new))
     }
 
     /// Those of `degrees` whose nodes the graph still has, by rising node.
     fn by_node<'c>(&self, degrees: impl Iterator<Item = &'c NodeChange>) -> Vec<NodeChange> {
-        let mut degrees: Vec<_> =
-            degrees.filter(|change| change.node < self.pending.nodes).copied().collect();
+        let mut degrees: Vec<_> = degrees
+            .filter(|change| change.node < self.pending.nodes)
+            .copied()
+            .collect();
         degrees.sort_unstable_by_key(|change| change.node);
         degrees
     }
@@ -138,12 +159,20 @@ impl<'a> Replay<'a> {
     /// Brings each hub table's sums of defects, and its weights, up to date.
     fn wear_tables(&mut self, changed: &[usize], degrees: &[NodeChange]) {
         let is_directed = self.metadata.shape.directed;
-        for (number, table) in Arc::make_mut(&mut self.metadata.hub_tables).iter_mut().enumerate() {
+        for (number, table) in Arc::make_mut(&mut self.metadata.hub_tables)
+            .iter_mut()
+            .enumerate()
+        {
             let mut old = Vec::new();
             let mut new = Vec::new();
             for &key in changed {
                 let earlier = self.earlier.shards.get(key);
-                let all = self.pending.shards.get(key).into_iter().flat_map(|shard| &shard.wear);
+                let all = self
+                    .pending
+                    .shards
+                    .get(key)
+                    .into_iter()
+                    .flat_map(|shard| &shard.wear);
                 for TableWear { wear, .. } in all.filter(|entry| entry.table == number) {
                     let known = earlier.and_then(|shard| shard.wear(number, wear.node));
                     if !known.is_some_and(|known| Arc::ptr_eq(known, wear)) {
@@ -159,7 +188,11 @@ impl<'a> Replay<'a> {
                     table.set_degree(NodeId(change.node), change.degree);
                 }
             }
-            for hub in table.hubs.iter_mut().filter(|hub| hub.node >= self.pending.nodes) {
+            for hub in table
+                .hubs
+                .iter_mut()
+                .filter(|hub| hub.node >= self.pending.nodes)
+            {
                 hub.weight = 0.0;
             }
         }
@@ -177,7 +210,9 @@ impl<'a> Replay<'a> {
                 && (0.0..=1.0).contains(&change.probability)
         };
         let is_change = |change: &ArcChange| {
-            [change.before, change.weight].iter().all(|weight| (0.0..=f32::MAX).contains(weight))
+            [change.before, change.weight]
+                .iter()
+                .all(|weight| (0.0..=f32::MAX).contains(weight))
                 && (change.weight == 0.0 || is_arc(change))
         };
         let classes = metadata.classes.ranges().len();

@@ -43,7 +43,9 @@ impl<T: Clone + Default> Shards<T> {
     /// The keys of the shards that it does not share with `other`.
     pub fn unshared(&self, other: &Self) -> Vec<usize> {
         let address = |shards: &Self, key| shards.get(key).map(std::ptr::from_ref);
-        (0..SHARDS).filter(|&key| address(self, key) != address(other, key)).collect()
+        (0..SHARDS)
+            .filter(|&key| address(self, key) != address(other, key))
+            .collect()
     }
 }
 
@@ -103,27 +105,43 @@ impl NodeShard {
 
         let outgoing = &self.changes[Direction::Out as usize];
         self.gained_weight = outgoing.iter().map(|change| change.gain().max(0.0)).sum();
-        let changes: usize = self.changes.iter().map(|changes| size_of_val(&changes[..])).sum();
-        let names: usize = self.names.iter().map(|(_, name)| name.len() + BYTES_A_NAME).sum();
+        let changes: usize = self
+            .changes
+            .iter()
+            .map(|changes| size_of_val(&changes[..]))
+            .sum();
+        let names: usize = self
+            .names
+            .iter()
+            .map(|(_, name)| name.len() + BYTES_A_NAME)
+            .sum();
         self.bytes =
             changes + names + size_of_val(&self.degrees[..]) + self.wear.len() * Wear::BYTES;
     }
 
     #[inline]
     pub fn degree(&self, node: u32) -> Option<&NodeChange> {
-        let at = self.degrees.binary_search_by_key(&node, |change| change.node).ok()?;
+        let at = self
+            .degrees
+            .binary_search_by_key(&node, |change| change.node)
+            .ok()?;
         Some(&self.degrees[at])
     }
 
     #[inline]
     pub fn name(&self, node: u32) -> Option<&str> {
-        let at = self.names.binary_search_by_key(&node, |&(node, _)| node).ok()?;
+        let at = self
+            .names
+            .binary_search_by_key(&node, |&(node, _)| node)
+            .ok()?;
         let (_, name) = &self.names[at];
         Some(name)
     }
 
     pub fn wear(&self, table: usize, node: u32) -> Option<&Arc<Wear>> {
-        let found = self.wear.binary_search_by_key(&(node, table), TableWear::key);
+        let found = self
+            .wear
+            .binary_search_by_key(&(node, table), TableWear::key);
         Some(&self.wear[found.ok()?].wear)
     }
 }
@@ -154,7 +172,10 @@ fn keep_net_changes(changes: &mut Vec<ArcChange>) {
     changes.dedup_by(|later, kept| {
         let is_same = later.place() == kept.place();
         if is_same {
-            *kept = ArcChange { before: kept.before, ..*later };
+            *kept = ArcChange {
+                before: kept.before,
+                ..*later
+            };
         }
         is_same
     });

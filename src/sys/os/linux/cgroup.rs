@@ -22,7 +22,9 @@ fn limit_under(root: &Path) -> Option<u64> {
         // A container may see its own group at the top of the mount, whatever the group is called.
         let folders = Path::new(group.trim_start_matches('/')).ancestors();
         let texts = folders.flat_map(|at| read_to_string(root.join(mount).join(at).join(file)));
-        texts.filter_map(|text| text.trim().parse::<u64>().ok()).min()
+        texts
+            .filter_map(|text| text.trim().parse::<u64>().ok())
+            .min()
     };
     groups.lines().filter_map(limit).min()
 }

@@ -12,7 +12,9 @@ use crate::sys::os::unix::peak_resident_size;
 pub fn peak_memory() -> u64 {
     let from_status = || {
         let status = fs::read_to_string("/proc/self/status").ok()?;
-        let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+        let line = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmHWM:"))?;
         let kibibytes: u64 = line.trim_end_matches("kB").trim().parse().ok()?;
         Some(kibibytes << 10)
     };
@@ -54,7 +56,10 @@ pub fn release_freed_memory() {
 pub fn release_program_pages() {
     let maps = fs::read_to_string("/proc/self/maps").unwrap_or_default();
     let own_address = release_program_pages as *const () as usize;
-    let code = maps.lines().filter_map(code_addresses).find(|code| code.contains(&own_address));
+    let code = maps
+        .lines()
+        .filter_map(code_addresses)
+        .find(|code| code.contains(&own_address));
     if let Some(code) = code {
         // SAFETY: the pages are mapped from the program's file and never written, so they come
         // back the same.
@@ -67,7 +72,8 @@ fn code_addresses(line: &str) -> Option<Range<usize>> {
     let (range, rest) = line.split_once(" r-xp ")?;
     let (start, end) = range.split_once('-')?;
     let address = |digits| usize::from_str_radix(digits, 16).ok();
-    rest.contains(" /").then_some(address(start)?..address(end)?)
+    rest.contains(" /")
+        .then_some(address(start)?..address(end)?)
 }
 
 /// Stops glibc from keeping more freed memory in each thread's heap once it has seen a large block,
@@ -96,7 +102,10 @@ pub fn share_one_heap() {
 /// 64 MiB of them for each heap.
 #[cfg(feature = "cli")]
 pub fn fit_address_limit() {
-    if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
+    if rustix::process::getrlimit(rustix::process::Resource::As)
+        .current
+        .is_some()
+    {
         share_one_heap();
     }
 }

@@ -8,12 +8,18 @@ use std::path::Path;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-const TIMEOUT: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
+const TIMEOUT: Timespec = Timespec {
+    tv_sec: 0,
+    tv_nsec: 100_000_000,
+};
 
 /// Opens a file or a named pipe, without waiting for a writer. A read that has found nothing for a
 /// tenth of a second fails with `WouldBlock`, and may be tried again.
 pub fn open_timed(path: &Path) -> io::Result<Box<dyn Read + Send>> {
-    let file = OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(path)?;
+    let file = OpenOptions::new()
+        .read(true)
+        .custom_flags(libc::O_NONBLOCK)
+        .open(path)?;
     Ok(Box::new(Polled(file)))
 }
 

@@ -47,7 +47,10 @@ impl Relay {
         if let Err(error) = std::thread::Builder::new().spawn(relay) {
             let _ = on_failure.send(Err(error));
         }
-        Self { chunks, current: Cursor::default() }
+        Self {
+            chunks,
+            current: Cursor::default(),
+        }
     }
 }
 
