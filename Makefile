@@ -3,8 +3,9 @@ VENV ?= .venv
 DEMO = target/demo
 RWDISK = $(DEMO)/rwdisk
 
-# Every target but the demo builds the whole workspace, so that all of them share compiled dependencies. The
-# Python module takes its symbols from the interpreter that loads it, and links no libpython.
+# Every target but the demo builds the whole workspace, so that all of them share compiled
+# dependencies. The Python module takes its symbols from the interpreter that loads it, and links no
+# libpython.
 export PYO3_BUILD_EXTENSION_MODULE = 1
 
 .PHONY: demo release test test-rust test-python test-peaks test-portable test-arm check-systems compat lint dist bench bench-scale fuzz soak

@@ -22,7 +22,7 @@ pub struct Args {
     /// The restart probabilities to make a table for; each also serves any larger one
     #[arg(long, value_name = "A,...", value_delimiter = ',', default_values_t = [DEFAULT_ALPHA])]
     alpha: Vec<f64>,
-    /// The groups of hubs to solve for in each table [default: about ten builds' worth of time]
+    /// The groups of hubs to solve for in each table [default: about one build's worth of time]
     #[arg(long, value_name = "N")]
     solves: Option<usize>,
     /// Remove the tables

@@ -1,4 +1,4 @@
-//! No source files import each other in a circle.
+//! No source files import each other in a circle, and modules keep the order of `ARCHITECTURE.md`.
 //!
 //! A name that a `mod.rs` only re-exports counts as coming from the file that defines it.
 
@@ -153,5 +153,48 @@ fn a_circle_through_a_re_export_is_found() {
     assert_eq!(
         Vec::from_iter(circles_in(&sandbox.path("src"))),
         [["b", "inner/a"]]
+    );
+}
+
+#[test]
+fn modules_import_only_those_above_them_in_the_architecture() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let page = std::fs::read_to_string(root.join("ARCHITECTURE.md")).unwrap();
+    let table = page
+        .lines()
+        .skip_while(|line| !line.starts_with("| Module"));
+    let mut rows = BTreeMap::new();
+    for (row, line) in table.take_while(|line| line.starts_with('|')).enumerate() {
+        let names = line
+            .split('|')
+            .nth(1)
+            .unwrap()
+            .split('`')
+            .skip(1)
+            .step_by(2);
+        rows.extend(names.map(|name| (name, row)));
+    }
+    let mut imports = Imports::new();
+    read(&root.join("src"), Name::new(), &mut imports);
+
+    let mut upward = BTreeSet::new();
+    for (module, names) in &imports {
+        let for_tests = ["fuzz", "oracle", "samples"];
+        let Some(user) = module
+            .first()
+            .filter(|name| !for_tests.contains(&name.as_str()))
+        else {
+            continue;
+        };
+        assert!(rows.contains_key(user.as_str()), "the table lacks {user}");
+        for used in names.iter().filter_map(|(_, path)| path.first()) {
+            if rows.get(used.as_str()) > rows.get(user.as_str()) {
+                upward.insert([user.as_str(), used.as_str()]);
+            }
+        }
+    }
+    assert_eq!(
+        Vec::from_iter(upward),
+        [["build", "index"], ["update", "index"]]
     );
 }
