@@ -1,10 +1,11 @@
 //! An answer, and its JSON form.
 
-use std::sync::Weak;
+use std::sync::{Arc, Weak};
 
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
-use super::{Measure, Method, NodeSet, Query};
+use super::set::require_related;
+use super::{Measure, Method, NodeList, NodeSet, Query};
 use crate::store::{Audit, NodeId, StoreFile, name_bytes};
 
 /// The closest nodes, with what proves it and what it cost.
@@ -251,5 +252,24 @@ struct LayerWeights<'a>(&'a [(String, f64)]);
 impl Serialize for LayerWeights<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(name, weight)| (name, weight)))
+    }
+}
+
+impl NodeList {
+    /// The first place in the list of each of an answer's results, or `None` for one that it lacks.
+    pub fn places(&self, answer: &Answer) -> crate::error::Result<Vec<Option<usize>>> {
+        let ResultNodes { file, nodes } = &answer.nodes;
+        if file.as_ptr() == Arc::as_ptr(self.store()) {
+            return Ok(nodes.iter().map(|&node| self.place_of(node)).collect());
+        }
+        if let Some(file) = file.upgrade() {
+            require_related(self.store(), &file)?;
+        }
+        let mut lookup = self.store().scanner();
+        let place = |result: &Scored| {
+            let node = lookup.find(&result.node)?;
+            Ok(node.and_then(|node| self.place_of(node)))
+        };
+        answer.results.iter().map(place).collect()
     }
 }

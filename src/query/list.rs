@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use serde::ser::{Error as _, Serialize, SerializeSeq, Serializer};
 
-use super::answer::{Answer, ResultNodes};
 use super::set::{NodeSet, require_related};
 use crate::error::{Error, Result, require};
 use crate::store::{MembersBuilder, NodeId, NodeLookup, Renumbering, StoreFile};
@@ -177,25 +176,12 @@ impl NodeList {
         )
     }
 
-    /// The first place in the list of each of an answer's results, or `None` for one that it lacks.
-    pub fn places(&self, answer: &Answer) -> Result<Vec<Option<usize>>> {
-        let ResultNodes { file, nodes } = &answer.nodes;
-        if file.as_ptr() == Arc::as_ptr(&self.0.store) {
-            return Ok(nodes.iter().map(|&node| self.place_of(node)).collect());
-        }
-        file.upgrade()
-            .map_or(Ok(()), |file| require_related(&self.0.store, &file))?;
-        let mut lookup = self.0.store.scanner();
-        let place = |name: &str| Ok(lookup.find(name)?.and_then(|node| self.place_of(node)));
-        answer
-            .results
-            .iter()
-            .map(|result| &*result.node)
-            .map(place)
-            .collect()
+    /// The graph whose nodes these are.
+    pub(super) fn store(&self) -> &Arc<StoreFile> {
+        &self.0.store
     }
 
-    fn place_of(&self, node: NodeId) -> Option<usize> {
+    pub(super) fn place_of(&self, node: NodeId) -> Option<usize> {
         let Some(nodes) = &self.0.nodes else {
             return Some(node.index());
         };

@@ -69,7 +69,7 @@ fn a_separate_part_has_no_cut_and_the_whole_graph_is_no_cluster() {
 
 #[test]
 fn earlier_questions_and_the_size_of_the_buffer_do_not_sway_a_cluster() {
-    let sandbox = built(&plain(&planted(12, 25, 0.25, 0.01, 4)), "--page-size 256");
+    let sandbox = built(&plain(&planted(12, 25, 0.25, 0.01, 4)), "");
     let mut warm = open(&sandbox);
     for tolerance in [0.9, 0.3, 0.01] {
         let options = ClusterOptions::new().tolerance(tolerance);

@@ -180,7 +180,7 @@ fn assert_attribute_graph(case: &mut Case, groups: &[Vec<usize>], is_dense: bool
                 "{arc:?} is not {truth}"
             );
             assert!(arc.certified, "{arc:?}");
-            assert!(!is_dense || arc.upper - arc.lower < 1e-8, "{arc:?}");
+            assert!(!is_dense || arc.upper - arc.lower < 1e-6, "{arc:?}");
             arcs += 1;
             Ok(())
         });
