@@ -93,13 +93,21 @@ pub enum Subject {
 /// What a bound says. A sink, and a node that no walk joins to the seeds, have a closeness of 0.
 #[derive(Clone, Copy)]
 pub enum Claim<'a> {
-    Between(NodeId, [f64; 2]),
-    /// No node that passes the test is closer than this.
-    AtMost(f64, &'a dyn Fn(NodeId) -> bool),
-    /// The two scores are within this many roundings of each other.
-    Equal([NodeId; 2], u64),
+    /// The node's score lies between these.
+    Between {
+        node: NodeId,
+        lower: f64,
+        upper: f64,
+    },
+    /// No node that `is_covered` is closer than `upper`.
+    AtMost {
+        upper: f64,
+        is_covered: &'a dyn Fn(NodeId) -> bool,
+    },
+    /// The two nodes' scores are within this many roundings of each other.
+    Equal { nodes: [NodeId; 2], roundings: u64 },
     /// Bounds on the escape probability between the two groups, less the nodes that they share.
-    Escape([f64; 2]),
+    Escape { lower: f64, upper: f64 },
 }
 
 /// A test that knows the truth.

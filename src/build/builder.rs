@@ -19,7 +19,8 @@ use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::spill::Scratch;
 use crate::store::{Metadata, check_page_size};
 use crate::sys::disk::{
-    DiskFile, Staged, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
+    DiskFile, IfExists, Staged, folder_of, follow_links, refuse_input_as_output,
+    refuse_store_as_output,
 };
 use crate::sys::memory::{peak_memory, release_freed_memory};
 
@@ -236,7 +237,9 @@ impl BuildSettings {
         let edge_files = source.files(scratch.disk())?;
         let partition_files = Source::paths(&self.partition).files(scratch.disk())?;
         self.check_outputs(path, &[&edge_files[..], &partition_files].concat())?;
-        let staged = scratch.disk().stage_store(path, self.force)?;
+        let staged = scratch
+            .disk()
+            .stage_store(path, IfExists::replace_if(self.force))?;
         scratch.check_folder()?;
         let options = self.fingerprint();
         let mut checkpoint = Checkpoint::open(
@@ -317,7 +320,9 @@ impl BuildSettings {
         let mut indexer = Indexer::new();
         indexer.resources = self.resources.clone();
         indexer.is_automatic = self.index.is_none();
-        let staged = scratch.disk().stage_store(path, self.force)?;
+        let staged = scratch
+            .disk()
+            .stage_store(path, IfExists::replace_if(self.force))?;
         let summary = indexer.add_to(&built.file, path, &staged.file)?;
         Ok((staged, Some(summary)))
     }

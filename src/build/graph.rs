@@ -12,6 +12,7 @@ use crate::spill::{Edges, Lists, RecordFile, Scratch};
 use crate::store::{
     DegreeCensus, DegreeClasses, Direction, PageCost, Shape, StoredArc, WeightCensus, WeightCode,
 };
+use crate::sys::disk::IfExists;
 
 /// A graph whose nodes are numbered in the order of their names, so that it is the same however
 /// its input was ordered or its store laid out.
@@ -114,7 +115,7 @@ impl Graph {
 
     /// Writes each node's number and name, so that the sweeps' files can be read.
     fn list_names(&self, scratch: &Scratch, path: &Path) -> Result<()> {
-        let staged = scratch.disk().stage(path, true)?;
+        let staged = scratch.disk().stage(path, IfExists::Replace)?;
         let mut names = self.names.reader();
         let mut spelling = Spelling::Exact;
         while let Some(name) = names.next()? {

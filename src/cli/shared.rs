@@ -10,7 +10,7 @@ use crate::input::{SideContext, Source};
 use crate::monitor::Progress;
 use crate::resources::{READING_MEMORY, Resources};
 use crate::store::name_limit;
-use crate::sys::disk::{Disk, Staged, refuse_input_as_output};
+use crate::sys::disk::{Disk, IfExists, Staged, refuse_input_as_output};
 
 /// What a command may use. `MEMORY` is its default cap.
 #[derive(clap::Args)]
@@ -107,7 +107,7 @@ impl StoreFlags {
         let disk = Disk::default();
         refuse_input_as_output(path, [&self.store])?;
         refuse_input_as_output(path, Source::paths(inputs).files(&disk)?)?;
-        disk.stage(path, force)
+        disk.stage(path, IfExists::replace_if(force))
     }
 }
 

@@ -17,7 +17,7 @@ use crate::spill::RecordFile;
 use crate::store::{
     ArcDelta, Hub, HubTable, HubTableWriter, IoMode, NodeId, Reader, StoreFile, Wear,
 };
-use crate::sys::disk::{DiskFile, Staged};
+use crate::sys::disk::{DiskFile, IfExists, Staged};
 
 /// How many defects are added to a table's sums together.
 const DEFECTS_AT_ONCE: usize = 4096;
@@ -74,7 +74,7 @@ pub fn after_rewrite(
     if tasks.is_empty() || new.metadata.arcs == 0 {
         return Ok(None);
     }
-    let staged = resources.disk.stage_store(old.place(), true)?;
+    let staged = resources.disk.stage_store(old.place(), IfExists::Replace)?;
     let mut writer = HubTableWriter::new(&new, &staged.file, &resources.progress)?;
     let is_made = tasks.iter().any(|task| matches!(task, TableTask::Make(_)));
     let tables = tasks.len();

@@ -12,7 +12,7 @@ use crate::error::{Result, require};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::solve::Tuning;
 use crate::store::{HubTable, HubTableInfo, HubTableWriter, IoMode, StoreFile};
-use crate::sys::disk::{DiskFile, StoreLock, follow_links};
+use crate::sys::disk::{DiskFile, IfExists, StoreLock, follow_links};
 use crate::update::Updater;
 
 const MOST_TABLES: usize = 8;
@@ -96,7 +96,7 @@ impl Indexer {
             return Ok(IndexSummary::new(path, Vec::new(), Vec::new(), started));
         }
         let progress = &self.resources.progress;
-        let staged = self.resources.disk.stage_store(&place, true)?;
+        let staged = self.resources.disk.stage_store(&place, IfExists::Replace)?;
         let (hub_tables, gains) = self.write(&mut store, &staged.file)?;
         progress.stage("syncing", None);
         staged.file.sync()?;

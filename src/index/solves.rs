@@ -9,7 +9,7 @@ use crate::proof::core::problem::Problem;
 use crate::proof::hubs::coder::LevelCoder;
 use crate::proof::sweep::bounds::Checked;
 use crate::proof::sweep::sieve::ValueRun;
-use crate::proof::{Interval, System};
+use crate::proof::{Interval, QueryDirection, System};
 use crate::query::{Measure, Query, Request};
 use crate::solve::Engine;
 use crate::solve::global::lanes::{Lanes, WaitFor};
@@ -50,7 +50,12 @@ pub fn weigh(
     request: &Request,
     mut each: impl FnMut(NodeId, Interval),
 ) -> Result<()> {
-    let mut system = System::new(&engine.reader, request, Measure::Ppr, false)?;
+    let mut system = System::new(
+        &engine.reader,
+        request,
+        Measure::Ppr,
+        QueryDirection::Forward,
+    )?;
     let metadata = engine.reader.metadata();
     let is_directed = !system.is_symmetric();
     let has_unit_weights = metadata.shape.has_unit_weights();
@@ -84,7 +89,12 @@ pub fn weigh(
 
 /// How many groups one set of sweeps can solve.
 pub fn lanes(engine: &Engine, request: &Request) -> Result<usize> {
-    let system = System::new(&engine.reader, request, Measure::Ppr, true)?;
+    let system = System::new(
+        &engine.reader,
+        request,
+        Measure::Ppr,
+        QueryDirection::Reverse,
+    )?;
     Ok(engine
         .format_for(Problem::new(&engine.reader, &system, request), usize::MAX)
         .lanes())
@@ -99,7 +109,12 @@ pub fn solve_groups(
     groups: &[u16],
     mut each: impl FnMut(ValueRun, LevelCoder) -> Result<()>,
 ) -> Result<LevelCoder> {
-    let blank = System::new(&engine.reader, request, Measure::Ppr, true)?;
+    let blank = System::new(
+        &engine.reader,
+        request,
+        Measure::Ppr,
+        QueryDirection::Reverse,
+    )?;
     let problem = Problem::new(&engine.reader, &blank, request);
     let mut lanes = unlimited(engine.take_lanes(problem, usize::MAX)?)?;
     let mut systems = Vec::new();

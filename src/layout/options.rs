@@ -114,6 +114,12 @@ pub struct Options {
 }
 
 impl Options {
+    /// As [`check`](Self::check), where no partition gives the layout.
+    pub fn check_without_partition(&self) -> Result<()> {
+        let has_partition = false;
+        self.check(has_partition)
+    }
+
     /// Refuses settings that are out of range or that would have no effect.
     pub fn check(&self, has_partition: bool) -> Result<()> {
         let layout = self.layout;

@@ -14,9 +14,9 @@ const QUERIES_A_CASE: usize = 24;
 /// Interrupts a search after some rounds. With a tiny α many would go on for hours, and what they
 /// have claimed by then has been judged all the same.
 #[derive(Default)]
-pub struct Patience(AtomicIsize);
+pub struct RoundLimit(AtomicIsize);
 
-impl Patience {
+impl RoundLimit {
     const ROUNDS: usize = 150;
 
     pub fn renew(&self, searches: usize) {
@@ -24,7 +24,7 @@ impl Patience {
     }
 }
 
-impl Monitor for Patience {
+impl Monitor for RoundLimit {
     fn cancelled(&self) -> bool {
         self.0.fetch_sub(1, Relaxed) <= 0
     }
@@ -36,7 +36,7 @@ pub struct Case {
     pub graph: Arc<OracleGraph>,
     pub names: Arc<[String]>,
     pub store: Store,
-    pub patience: Arc<Patience>,
+    pub round_limit: Arc<RoundLimit>,
     pub tally: Arc<Tally>,
     _folder: tempfile::TempDir,
 }
@@ -47,8 +47,8 @@ impl Case {
         let path = folder.path().join("graph.rwd");
         graph.write(&mut dice, &path);
         let mut store = graph::open(&mut dice, &path);
-        let patience = Arc::<Patience>::default();
-        store.set_monitor(patience.clone());
+        let round_limit = Arc::<RoundLimit>::default();
+        store.set_monitor(round_limit.clone());
         let names: Arc<[String]> = store.names().map(Result::unwrap).collect();
         let graph = Arc::new(graph.renumbered(&names));
         Self {
@@ -56,7 +56,7 @@ impl Case {
             graph,
             names,
             store,
-            patience,
+            round_limit,
             tally: tally.clone(),
             _folder: folder,
         }

@@ -8,19 +8,20 @@ use crate::witness::Kind;
 use crate::{Measure, Method, Query};
 
 /// Judges a query on several stores of a graph. It must make claims of this kind.
-fn judge(graph: &OracleGraph, query: &Query, state: usize, kind: Kind) {
+fn judge(graph: &OracleGraph, query: &Query, state_bytes: usize, kind: Kind) {
     let tally = Tally::new();
-    (0..8).for_each(|seed| {
-        Case::new(Dice::new(seed), graph, &tally).ask_this(query.clone(), &[state])
-    });
+    for seed in 0..8 {
+        let mut case = Case::new(Dice::new(seed), graph, &tally);
+        case.ask_this(query.clone(), &[state_bytes]);
+    }
     assert!(tally.of(kind) > 0, "{tally}");
 }
 
 #[test]
 fn a_seed_that_waits_to_be_pushed_may_be_larger_than_any_sink() {
     let mut graph = OracleGraph::plain_star(50);
-    let first = graph.links[0];
-    graph.links.extend((1..=40).map(|leaf| OracleEdge {
+    let first = graph.edges[0];
+    graph.edges.extend((1..=40).map(|leaf| OracleEdge {
         ends: [leaf, 51],
         ..first
     }));

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::case::Case;
 use super::judge::{Tally, holds};
-use super::matrix::{Arcs, Factors, Row, gather, total, transposed};
+use super::matrix::{ArcList, Arcs, Factors, gather, total, transposed};
 use super::wide::{ONE, Wide, ZERO, wide};
 use crate::escape::Escape;
+use crate::proof::Interval;
 use crate::solve::escape::chain::{Cut, Ends};
 use crate::solve::escape::inverse::Inverse;
 use crate::solve::escape::region::{self, WorkLimits};
@@ -31,7 +32,7 @@ impl fmt::Debug for EscapeJudge {
 }
 
 impl EscapeJudge {
-    fn check(&self, kind: Kind, bounds: [f64; 2], truth: Wide) {
+    fn check(&self, kind: Kind, bounds: Interval, truth: Wide) {
         assert!(
             holds(bounds, truth),
             "{kind:?} says {bounds:?}, and it is {truth:?}\n{self:?}"
@@ -42,19 +43,21 @@ impl EscapeJudge {
 
 impl Judge for EscapeJudge {
     fn hear(&self, kind: Kind, _: Subject, claim: Claim) {
-        let Claim::Escape(bounds) = claim else {
+        let Claim::Escape { lower, upper } = claim else {
             panic!("an escape probability ranks no nodes")
         };
-        self.check(kind, bounds, self.truth);
+        self.check(kind, Interval { lower, upper }, self.truth);
     }
 }
 
 /// `(1 − β)·A + β·Aᵀ`. A pair of nodes may have two entries.
 fn symmetrized(arcs: &Arcs, beta: Wide) -> Arcs {
-    let row = |(out, inward): (&Row, Row)| {
-        let out = out.iter().map(|arc| (arc.0, arc.1 * (ONE - beta)));
-        let both = out.chain(inward.iter().map(|arc| (arc.0, arc.1 * beta)));
-        both.filter(|arc| arc.1 > ZERO).collect()
+    let row = |(out, inward): (&ArcList, ArcList)| {
+        let out = out.iter().map(|&(to, weight)| (to, weight * (ONE - beta)));
+        let inward = inward.iter().map(|&(from, weight)| (from, weight * beta));
+        out.chain(inward)
+            .filter(|&(_, weight)| weight > ZERO)
+            .collect()
     };
     arcs.iter().zip(transposed(arcs)).map(row).collect()
 }
@@ -62,7 +65,7 @@ fn symmetrized(arcs: &Arcs, beta: Wide) -> Arcs {
 /// The mean, over the starts, of the voltage one step on. It is 1 at the goals and 0 at the starts.
 fn probability(mut arcs: Arcs, survival: Wide, ends: &Ends) -> Wide {
     if let Some(Cut { start, goal }) = ends.cut {
-        arcs[start.index()].retain(|arc| arc.0 != goal.index());
+        arcs[start.index()].retain(|&(to, _)| to != goal.index());
     }
     let nodes = || (0..arcs.len() as u32).map(NodeId);
     let held: Vec<_> = nodes()
@@ -82,11 +85,9 @@ fn probability(mut arcs: Arcs, survival: Wide, ends: &Ends) -> Wide {
         .into_iter()
         .map(|sum| survival * sum)
         .collect();
-    let free = Factors::new(&arcs, survival, surplus, &removed).solve(side, false);
-    let sums = gather(
-        &arcs,
-        &Vec::from_iter(free.into_iter().zip(held).map(|(a, b)| a + b)),
-    );
+    let free = Factors::new(&arcs, survival, surplus, &removed).solve(side);
+    let voltages: Vec<_> = free.into_iter().zip(held).map(|(a, b)| a + b).collect();
+    let sums = gather(&arcs, &voltages);
     let moving = ends
         .starts
         .iter()
@@ -98,97 +99,100 @@ fn probability(mut arcs: Arcs, survival: Wide, ends: &Ends) -> Wide {
     all / wide(ends.starts.len().max(1) as f64)
 }
 
+/// The nodes of `all` that are not among `some`.
+fn difference(all: &[NodeId], some: &[NodeId]) -> Vec<NodeId> {
+    all.iter()
+        .filter(|node| !some.contains(node))
+        .copied()
+        .collect()
+}
+
 impl Case {
     /// Asks one question through the store, and then of each solver that a larger graph might use.
     pub fn ask_escape(&mut self) {
-        let Self {
-            dice,
-            names,
-            store,
-            graph,
-            patience,
-            ..
-        } = self;
-        let [from, to] = [(); 2].map(|()| {
-            let count = dice.pick(&[1, 1, 1, 3, 9]);
-            let mut nodes =
-                Vec::from_iter((0..count).map(|_| NodeId(dice.below(names.len()) as u32)));
-            nodes.sort_unstable();
-            nodes.dedup();
-            nodes
-        });
+        let from = self.random_group();
+        let to = self.random_group();
+        let dice = &mut self.dice;
         let survival = dice.pick(&[1e-9, 0.1, 0.5, 0.5, 0.9, 0.99, 0.999_999]);
         let beta = dice.pick(&[0.0, 1e-3, 0.3, 1.0]);
         let tolerance = dice.pick(&[0.0, 0.0, 0.01]);
         let is_cut = from.len() + to.len() == 2 && from != to && dice.one_in(3);
-        let less = |all: &[NodeId], some: &[NodeId]| {
-            all.iter()
-                .filter(|node| !some.contains(node))
-                .copied()
-                .collect()
-        };
-        let cut = is_cut.then(|| Cut {
-            start: from[0],
-            goal: to[0],
-        });
         let ends = Ends {
-            starts: less(&from, &to),
-            goals: less(&to, &from),
-            cut,
+            starts: difference(&from, &to),
+            goals: difference(&to, &from),
+            cut: is_cut.then(|| Cut {
+                start: from[0],
+                goal: to[0],
+            }),
         };
 
+        let names = &self.names;
         let named = |nodes: &[NodeId]| Vec::from_iter(nodes.iter().map(|at| &names[at.index()]));
-        let escape = Escape::default()
+        let mut escape = Escape::default()
             .between(named(&from), named(&to))
-            .ignore_link(is_cut);
-        let escape = escape.ignore_probabilities(true);
-        let mut escape = escape
+            .ignore_link(is_cut)
+            .ignore_probabilities(true)
             .survival(survival)
             .symmetrize(beta)
             .tolerance(tolerance);
-        let arcs = symmetrized(&graph.arcs([1.0; 3]), wide(beta));
+        let arcs = symmetrized(&self.graph.arcs([1.0; 3]), wide(beta));
         let truth = probability(arcs, wide(survival), &ends);
-        let question = format!("{escape:?}");
         let judge = Arc::new(EscapeJudge {
             truth,
-            question,
+            question: format!("{escape:?}"),
             tally: self.tally.clone(),
         });
         escape.witness.judge = Some(judge.clone());
 
-        patience.renew(1);
-        if let Some(found) = Self::unless_stopped(store.escape(&escape)) {
-            let [own, all] = [&ends.starts, &from].map(|nodes| wide(nodes.len() as f64));
-            judge.check(
-                Kind::Answer,
-                [found.lower, found.upper],
-                (own * truth + (all - own)) / all,
-            );
+        self.round_limit.renew(1);
+        if let Some(found) = Self::unless_stopped(self.store.escape(&escape)) {
+            // A start that is also a goal counts as having escaped.
+            let own = wide(ends.starts.len() as f64);
+            let all = wide(from.len() as f64);
+            let bounds = Interval {
+                lower: found.lower,
+                upper: found.upper,
+            };
+            judge.check(Kind::Answer, bounds, (own * truth + (all - own)) / all);
         }
-        if ends.starts.is_empty() || ends.goals.is_empty() {
-            return;
+        if !ends.starts.is_empty() && !ends.goals.is_empty() {
+            self.ask_escape_solvers(&escape, &ends, tolerance);
         }
-        let mut store = store.clone();
+    }
+
+    /// One node or a few, in order.
+    fn random_group(&mut self) -> Vec<NodeId> {
+        let count = self.dice.pick(&[1, 1, 1, 3, 9]);
+        let any = |_| NodeId(self.dice.below(self.names.len()) as u32);
+        let mut nodes: Vec<_> = (0..count).map(any).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        nodes
+    }
+
+    /// Runs the inverse where it applies, and then a region or sweeps. The question's judge hears
+    /// their bounds.
+    fn ask_escape_solvers(&mut self, escape: &Escape, ends: &Ends, tolerance: f64) {
+        let mut store = self.store.clone();
         let chain = escape.begin(&mut store).unwrap();
         let engine = &mut store.engine;
-        if ends.cut.is_none() && names.len() <= MOST_INVERTED_NODES {
-            patience.renew(1);
+        if ends.cut.is_none() && self.names.len() <= MOST_INVERTED_NODES {
+            self.round_limit.renew(1);
             Self::unless_stopped(Inverse::new(engine, &chain, 1).and_then(|inverse| {
-                inverse.between_groups(&inverse.error(engine, &chain)?, &chain, &ends)
+                inverse.between_groups(&inverse.error(engine, &chain)?, &chain, ends)
             }));
         }
         let allowance = |lower: f64| tolerance * lower;
-        engine.budget.state = dice.pick(&[600, 3000, 1 << 20]);
-        patience.renew(1);
-        Self::unless_stopped(match dice.below(3) {
-            0 => {
-                let endless = WorkLimits {
-                    least: f64::INFINITY,
-                    most: f64::INFINITY,
-                };
-                region::bound(engine, &chain, &ends, &allowance, endless)
-            }
-            _ => sweeps::bound(engine, &chain, &ends, &allowance),
+        engine.budget.state = self.dice.pick(&[600, 3000, 1 << 20]);
+        self.round_limit.renew(1);
+        Self::unless_stopped(if self.dice.one_in(3) {
+            let endless = WorkLimits {
+                least: f64::INFINITY,
+                most: f64::INFINITY,
+            };
+            region::bound(engine, &chain, ends, &allowance, endless)
+        } else {
+            sweeps::bound(engine, &chain, ends, &allowance)
         });
     }
 }

@@ -8,6 +8,7 @@ use super::dice::Dice;
 use super::matrix::Arcs;
 use super::wide::{ZERO, wide};
 use crate::input::{Edge, Name, Source};
+use crate::proof::QueryDirection;
 use crate::proof::core::problem::Problem;
 use crate::samples::crowded_hubs;
 use crate::solve::Tuning;
@@ -29,15 +30,21 @@ pub struct OracleEdge {
 #[derive(Clone, Debug)]
 pub struct OracleGraph {
     pub nodes: usize,
-    pub links: Vec<OracleEdge>,
+    pub edges: Vec<OracleEdge>,
     pub directed: bool,
     pub weighted: bool,
     pub layered: bool,
     pub uncertain: bool,
 }
 
+/// The shape of a graph, before its edges have values.
+struct Topology {
+    nodes: usize,
+    pairs: Vec<(usize, usize)>,
+}
+
 /// Stars, cliques, paths, rings, twins and random pieces, some joined and some not, with loops.
-fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
+fn random_topology(dice: &mut Dice, pieces: usize) -> Topology {
     let mut nodes = 0;
     let mut pairs = Vec::new();
     for _ in 0..pieces {
@@ -51,12 +58,17 @@ fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
         nodes += size;
         let mut any = || first + dice.below(size);
         match shape {
+            // A star whose leaves have one more edge each.
             0 => pairs.extend((first + 1..nodes).flat_map(|leaf| [(first, leaf), (leaf, any())])),
+            // A plain star, whose leaves are twins.
             1 => pairs.extend((first + 1..nodes).map(|leaf| (first, leaf))),
+            // A clique.
             2 => pairs.extend(
                 (first..nodes).flat_map(|a| (first..a).flat_map(move |b| [(a, b), (b, a)])),
             ),
+            // A path.
             3 => pairs.extend((first + 1..nodes).map(|node| (node, node - 1))),
+            // A ring.
             4 => pairs.extend((0..size).map(|at| (first + at, first + (at + 1) % size))),
             _ => pairs.extend((0..2 * size).map(|_| (any(), any()))),
         }
@@ -66,7 +78,9 @@ fn pairs(dice: &mut Dice, pieces: usize) -> (usize, Vec<(usize, usize)>) {
             pairs.push(dice.pick(&[(here, there), (there, here)]));
         }
     }
-    (nodes + dice.below(2), pairs)
+    // Half of the graphs have a node with no edge.
+    nodes += dice.below(2);
+    Topology { nodes, pairs }
 }
 
 impl OracleGraph {
@@ -77,9 +91,9 @@ impl OracleGraph {
         // How many powers of ten the weights reach either side of 1.
         let orders = dice.pick(&[0, 0, 1, 1, 2, 4, if uncertain { 9 } else { 30 }]);
         let pieces = 1 + dice.below(if orders == 0 && !uncertain { 14 } else { 7 });
-        let (nodes, mut pairs) = pairs(dice, pieces);
+        let Topology { nodes, mut pairs } = random_topology(dice, pieces);
         // Some have two colours, which sweeps take in turn.
-        let joins_colours = |pair: &(usize, usize)| (pair.0 + pair.1) % 2 == 1;
+        let joins_colours = |&(from, to): &(usize, usize)| (from + to) % 2 == 1;
         if pairs.len().is_multiple_of(5) && pairs.iter().any(joins_colours) {
             pairs.retain(joins_colours);
         }
@@ -92,57 +106,67 @@ impl OracleGraph {
         let mut weights: Vec<f64> = (0..palette).map(|_| dice.decimal(orders)).collect();
         weights.resize(palette.max(1), 1.0);
 
-        let mut links = BTreeMap::new();
-        let mut edges = vec![0; nodes];
-        for (from, to) in pairs {
-            let ends = if directed {
-                [from, to]
-            } else {
-                [from.min(to), from.max(to)]
-            };
-            for _ in 0..if layered { 1 + dice.below(2) } else { 1 } {
-                if uncertain && ends.iter().any(|&end| edges[end] >= MOST_UNCERTAIN_EDGES) {
-                    break;
-                }
-                ends.iter().for_each(|&end| edges[end] += 1);
-                let layer = if layered { dice.below(3) } else { 0 };
-                let probability = dice.pick(&[1.0, 0.999, 0.7, 0.5, 0.3, 0.013, 1e-7]);
-                let weight = dice.pick(&weights);
-                links.insert(
-                    (ends, layer),
-                    OracleEdge {
-                        ends,
-                        layer,
-                        weight,
-                        probability,
-                    },
-                );
-            }
-        }
-        let links = links.into_values().collect();
-        Self {
+        let mut graph = Self {
             nodes,
-            links,
+            edges: Vec::new(),
             directed,
             weighted: orders > 0,
             layered,
             uncertain,
+        };
+        graph.edges = graph.random_edges(dice, &pairs, &weights);
+        graph
+    }
+
+    /// Gives each pair one edge or two, each with a layer, a probability and one of the `weights`.
+    fn random_edges(
+        &self,
+        dice: &mut Dice,
+        pairs: &[(usize, usize)],
+        weights: &[f64],
+    ) -> Vec<OracleEdge> {
+        let mut edges = BTreeMap::new();
+        let mut degrees = vec![0; self.nodes];
+        for &(from, to) in pairs {
+            let ends = if self.directed {
+                [from, to]
+            } else {
+                [from.min(to), from.max(to)]
+            };
+            let copies = if self.layered { 1 + dice.below(2) } else { 1 };
+            for _ in 0..copies {
+                if self.uncertain && ends.iter().any(|&end| degrees[end] >= MOST_UNCERTAIN_EDGES) {
+                    break;
+                }
+                ends.iter().for_each(|&end| degrees[end] += 1);
+                let layer = if self.layered { dice.below(3) } else { 0 };
+                let probability = dice.pick(&[1.0, 0.999, 0.7, 0.5, 0.3, 0.013, 1e-7]);
+                let weight = dice.pick(weights);
+                let edge = OracleEdge {
+                    ends,
+                    layer,
+                    weight,
+                    probability,
+                };
+                edges.insert((ends, layer), edge);
+            }
         }
+        edges.into_values().collect()
     }
 
     /// Node 0 and its leaves, with edges that weigh 1, and one more node that has no edge.
     pub fn plain_star(leaves: usize) -> Self {
-        let link = |leaf| OracleEdge {
+        let edge = |leaf| OracleEdge {
             ends: [0, leaf],
             layer: 0,
             weight: 1.0,
             probability: 1.0,
         };
-        let links = (1..=leaves).map(link).collect();
+        let edges = (1..=leaves).map(edge).collect();
         let nodes = leaves + 2;
         Self {
             nodes,
-            links,
+            edges,
             directed: false,
             weighted: false,
             layered: false,
@@ -157,9 +181,9 @@ impl OracleGraph {
             layered: true,
             ..Self::plain_star(leaves)
         };
-        star.links
+        star.edges
             .iter_mut()
-            .for_each(|link| link.layer = link.ends[1] % 2);
+            .for_each(|edge| edge.layer = edge.ends[1] % 2);
         star
     }
 
@@ -172,7 +196,7 @@ impl OracleGraph {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("graph.rwd");
         let source = self
-            .source(&self.links)
+            .source(&self.edges)
             .nodes((0..self.nodes as u64).map(Name::from));
         Builder::new(source)
             .directed(self.directed)
@@ -181,30 +205,30 @@ impl OracleGraph {
             .unwrap();
         let engine = &mut Store::open(path).unwrap().engine;
         let request = engine.request(&query).unwrap().unwrap();
-        let system = engine.system(&request, request.measure, false);
-        test(
-            Problem::new(&engine.reader, &system.unwrap().unwrap(), &request),
-            &mut engine.reader,
-        );
+        let system = engine.system(&request, request.measure, QueryDirection::Forward);
+        let system = system.unwrap().unwrap();
+        let problem = Problem::new(&engine.reader, &system, &request);
+        test(problem, &mut engine.reader);
     }
 
-    fn source(&self, links: &[OracleEdge]) -> Source {
-        let edge = |link: &OracleEdge| {
-            let mut edge = Edge::new(link.ends[0] as u64, link.ends[1] as u64);
-            edge.weight = self.weighted.then_some(link.weight);
-            edge.probability = self.uncertain.then_some(link.probability);
+    fn source(&self, edges: &[OracleEdge]) -> Source {
+        let edge = |given: &OracleEdge| {
+            let [from, to] = given.ends;
+            let mut edge = Edge::new(from as u64, to as u64);
+            edge.weight = self.weighted.then_some(given.weight);
+            edge.probability = self.uncertain.then_some(given.probability);
             if self.layered {
-                edge.layer(link.layer.to_string())
+                edge.layer(given.layer.to_string())
             } else {
                 edge
             }
         };
-        Source::edges(links.iter().map(edge).collect::<Vec<_>>())
+        Source::edges(edges.iter().map(edge).collect::<Vec<_>>())
     }
 
     /// Builds the graph in small pages, sometimes by updating the store of a different graph.
     pub fn write(&self, dice: &mut Dice, path: &Path) {
-        let mut first = self.links.clone();
+        let mut first = self.edges.clone();
         let mut added = Vec::new();
         let mut removed = Vec::new();
         if dice.one_in(3) {
@@ -212,12 +236,12 @@ impl OracleGraph {
             let rarity = dice.pick(&[3, 40]);
             added = first.extract_if(1.., |_| dice.one_in(rarity)).collect();
             // These go again, and leave the degrees of the first store too high.
-            let spare = |link: &OracleEdge| OracleEdge {
-                ends: [link.ends[0], self.nodes],
-                ..*link
+            let spare = |edge: &OracleEdge| OracleEdge {
+                ends: [edge.ends[0], self.nodes],
+                ..*edge
             };
             removed.extend(first.iter().step_by(rarity).map(spare));
-            removed.dedup_by_key(|link| link.ends);
+            removed.dedup_by_key(|edge| edge.ends);
             first.extend(&removed);
         }
         let source = self
@@ -230,19 +254,27 @@ impl OracleGraph {
             .page_size(256);
         builder.threads(1).memory(32 << 20).write(path).unwrap();
         if self.nodes.is_multiple_of(2) {
-            // Queries then meet a table of their own α, one of a smaller, or none that applies.
-            let alphas = [[0.15, 0.9], [0.02, 0.5], [0.3, 0.15]][self.links.len() % 3];
-            let mut indexer = Indexer::new()
-                .alpha(alphas)
-                .solves([2, 3, 30][self.nodes % 3]);
-            indexer.tuning = crowded_hubs();
-            indexer.threads(1).memory(32 << 20).apply(path).unwrap();
+            self.add_hub_tables(path);
         }
-        if removed.is_empty() {
-            return;
+        if !removed.is_empty() {
+            self.update(dice, path, &added, &removed);
         }
+    }
+
+    fn add_hub_tables(&self, path: &Path) {
+        // Queries then meet a table of their own α, one of a smaller, or none that applies.
+        let alphas = [[0.15, 0.9], [0.02, 0.5], [0.3, 0.15]][self.edges.len() % 3];
+        let solves = [2, 3, 30][self.nodes % 3];
+        let mut indexer = Indexer::new().alpha(alphas).solves(solves);
+        indexer.tuning = crowded_hubs();
+        indexer.threads(1).memory(32 << 20).apply(path).unwrap();
+    }
+
+    /// Makes the changes in two updates, and sometimes compacts the store in a third.
+    fn update(&self, dice: &mut Dice, path: &Path, added: &[OracleEdge], removed: &[OracleEdge]) {
         let (early, late) = added.split_at(added.len() / 2);
-        for (added, removed) in [(early, &[][..]), (late, &removed[..]), (&[][..], &[][..])] {
+        let none: &[OracleEdge] = &[];
+        for (added, removed) in [(early, none), (late, removed), (none, none)] {
             let mut updater = Updater::new();
             if !added.is_empty() {
                 updater = updater.add(self.source(added));
@@ -262,47 +294,41 @@ impl OracleGraph {
     /// The same graph with its nodes numbered as the store has them.
     pub fn renumbered(&self, names: &[String]) -> Self {
         let mut numbers = vec![usize::MAX; self.nodes + 1];
-        names
-            .iter()
-            .zip(0..)
-            .for_each(|(name, at)| numbers[name.parse::<usize>().unwrap()] = at);
-        let link = |link: &OracleEdge| OracleEdge {
-            ends: link.ends.map(|end| numbers[end]),
-            ..*link
+        for (at, name) in names.iter().enumerate() {
+            numbers[name.parse::<usize>().unwrap()] = at;
+        }
+        let edge = |edge: &OracleEdge| OracleEdge {
+            ends: edge.ends.map(|end| numbers[end]),
+            ..*edge
         };
         Self {
             nodes: names.len(),
-            links: self.links.iter().map(link).collect(),
+            edges: self.edges.iter().map(edge).collect(),
             ..*self
         }
     }
 
-    /// Each link, as seen from each end that it leaves.
+    /// Each edge, as seen from each end that it leaves.
     pub fn leaving(&self) -> impl Iterator<Item = OracleEdge> {
-        let turned = |link: &OracleEdge| OracleEdge {
-            ends: [link.ends[1], link.ends[0]],
-            ..*link
+        let turned = |edge: &OracleEdge| OracleEdge {
+            ends: [edge.ends[1], edge.ends[0]],
+            ..*edge
         };
         let back = self
-            .links
+            .edges
             .iter()
-            .filter(|link| !self.directed && link.ends[0] != link.ends[1]);
-        self.links.iter().copied().chain(back.map(turned))
+            .filter(|edge| !self.directed && edge.ends[0] != edge.ends[1]);
+        self.edges.iter().copied().chain(back.map(turned))
     }
 
     /// The weights as stored, with the layers mixed exactly.
     pub fn arcs(&self, mixture: [f64; 3]) -> Arcs {
         let mut rows = vec![BTreeMap::new(); self.nodes];
-        for OracleEdge {
-            ends: [from, to],
-            layer,
-            weight,
-            ..
-        } in self.leaving()
-        {
-            if mixture[layer] > 0.0 {
-                *rows[from].entry(to).or_insert(ZERO) +=
-                    wide((weight as f32).into()) * wide(mixture[layer]);
+        for edge in self.leaving() {
+            let [from, to] = edge.ends;
+            if mixture[edge.layer] > 0.0 {
+                let stored = wide((edge.weight as f32).into());
+                *rows[from].entry(to).or_insert(ZERO) += stored * wide(mixture[edge.layer]);
             }
         }
         rows.into_iter().map(Vec::from_iter).collect()
@@ -319,9 +345,8 @@ pub fn open(dice: &mut Dice, path: &Path) -> Store {
     let store = options.memory(32 << 20).threads(2).open(path).unwrap();
     let mut file = StoreFile::open(&Default::default(), path, 1 << 20, IoMode::Cached).unwrap();
     file.metadata.classes.coarsen(dice.pick(&[1, 1, 3, 32]));
-    file.metadata
-        .hubs
-        .truncate([1, 4, usize::MAX][file.metadata.arcs as usize % 3]);
+    let listed_hubs = [1, 4, usize::MAX][file.metadata.arcs as usize % 3];
+    file.metadata.hubs.truncate(listed_hubs);
     store.sibling(Arc::new(file), dice.pick(&[1, 2, 4, 1000, 1000]))
 }
 

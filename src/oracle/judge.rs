@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::truth::Truth;
 use super::wide::{ONE, Wide, ZERO, wide};
 use crate::Scores;
-use crate::query::Answer;
+use crate::proof::Interval;
+use crate::query::{Answer, Query};
 use crate::store::NodeId;
 use crate::witness::{Claim, Judge, Kind, Subject};
 
@@ -15,11 +16,12 @@ use crate::witness::{Claim, Judge, Kind, Subject};
 /// for. Without this a bound that equals the truth, such as 1, could not be judged.
 const OWN_ERROR: f64 = 1e-24;
 
-pub fn is_at_most(low: Wide, high: Wide) -> bool {
-    low <= high || (low - high).0 <= OWN_ERROR * high.0
+/// Whether `a ≤ b`, but for the oracle's own error.
+pub fn is_at_most(a: Wide, b: Wide) -> bool {
+    a <= b || (a - b).high <= OWN_ERROR * b.high
 }
 
-pub fn holds([lower, upper]: [f64; 2], truth: Wide) -> bool {
+pub fn holds(Interval { lower, upper }: Interval, truth: Wide) -> bool {
     is_at_most(wide(lower), truth) && is_at_most(truth, wide(upper))
 }
 
@@ -72,7 +74,7 @@ impl fmt::Debug for QueryJudge {
 impl Judge for QueryJudge {
     fn hear(&self, kind: Kind, subject: Subject, claim: Claim) {
         let scores = self.truth.scores(subject);
-        let check = |node: NodeId, bounds: [f64; 2]| {
+        let check = |node: NodeId, bounds: Interval| {
             let score = scores[node.index()];
             assert!(
                 holds(bounds, score),
@@ -80,15 +82,15 @@ impl Judge for QueryJudge {
             );
         };
         match claim {
-            Claim::Between(node, bounds) => check(node, bounds),
-            Claim::AtMost(upper, is_covered) => {
-                let above = scores.iter().zip(0..).filter(|(score, _)| score.0 >= upper);
-                let nodes = above
-                    .map(|(_, node)| NodeId(node))
-                    .filter(|&node| is_covered(node));
-                nodes.for_each(|node| check(node, [0.0, upper]));
+            Claim::Between { node, lower, upper } => check(node, Interval { lower, upper }),
+            Claim::AtMost { upper, is_covered } => {
+                for (score, node) in scores.iter().zip((0..).map(NodeId)) {
+                    if score.high >= upper && is_covered(node) {
+                        check(node, Interval::up_to(upper));
+                    }
+                }
             }
-            Claim::Equal(nodes, roundings) => {
+            Claim::Equal { nodes, roundings } => {
                 let [a, b] = nodes.map(|node| scores[node.index()]);
                 assert!(
                     is_tie(a, b, roundings),
@@ -104,28 +106,27 @@ impl Judge for QueryJudge {
 fn is_tie(a: Wide, b: Wide, roundings: u64) -> bool {
     let room = ONE + wide(roundings as f64 * f64::EPSILON / 2.0);
     // The oracle loses digits as it nears underflow.
-    is_at_most(a, b * room) && is_at_most(b, a * room) || a.0.max(b.0) < 1e-240
+    is_at_most(a, b * room) && is_at_most(b, a * room) || a.high.max(b.high) < 1e-240
 }
 
 impl QueryJudge {
+    /// Whether each node may be a result.
     fn eligible(&self) -> Vec<bool> {
-        let Self { truth, listed, .. } = self;
-        let mut allowed = listed.clone();
-        for seed in (0..listed.len()).filter(|&node| truth.is_seed(node)) {
-            allowed[seed] &= truth.query.include_seeds || truth.query.uniform;
-            for &(next, _) in truth.arcs[seed]
-                .iter()
-                .filter(|_| truth.query.exclude_neighbors)
-            {
-                allowed[next] &= truth.is_seed(next);
+        let truth = &self.truth;
+        let query = &truth.query;
+        let mut allowed = self.listed.clone();
+        for seed in (0..self.listed.len()).filter(|&node| truth.is_seed(node)) {
+            allowed[seed] &= query.include_seeds || query.uniform;
+            if query.exclude_neighbors {
+                for &(next, _) in &truth.arcs[seed] {
+                    allowed[next] &= truth.is_seed(next);
+                }
             }
         }
-        truth
-            .reached()
-            .into_iter()
-            .zip(allowed)
-            .map(|(reached, is)| reached && is)
-            .collect()
+        for (is_allowed, is_reached) in allowed.iter_mut().zip(truth.reached()) {
+            *is_allowed &= is_reached;
+        }
+        allowed
     }
 
     pub fn has_score_above(&self, bar: f64) -> bool {
@@ -145,7 +146,7 @@ impl QueryJudge {
             let lower = found.lower[at];
             let upper = found.upper[at];
             let score = scores[node];
-            let is_true = ceiling.map_or(holds([lower, upper], score), |ceiling| {
+            let is_true = ceiling.map_or(holds(Interval { lower, upper }, score), |ceiling| {
                 is_at_most(wide(lower) + score, ceiling) && is_at_most(ceiling, wide(upper) + score)
             });
             assert!(
@@ -159,113 +160,183 @@ impl QueryJudge {
 
     /// Checks all that an answer says, in the measure's own terms.
     pub fn check(&self, answer: &Answer) {
-        let query = &self.truth.query;
-        let ceiling = self.truth.ceiling();
-        let scores = self.truth.scores(Subject::Closeness);
-        let mut left_out = self.eligible();
-        macro_rules! require {
-            ($claim:expr, $about:expr) => {
-                let claim = stringify!($claim);
-                let about = $about;
-                assert!($claim, "Answer fails {claim} for {about:?}\n{answer:?}");
-            };
-        }
-        let closeness = |score: f64| ceiling.map_or(wide(score), |ceiling| ceiling - wide(score));
-        // A distance is known to the oracle's precision in its ceiling.
-        let base = ceiling.unwrap_or(ZERO);
-        let at_most = |low: Wide, high: Wide| is_at_most(low + base, high + base);
-        let number = |name: &String| self.names.iter().position(|it| it == name).unwrap();
+        let mut check = AnswerCheck {
+            judge: self,
+            query: &self.truth.query,
+            answer,
+            ceiling: self.truth.ceiling(),
+            scores: self.truth.scores(Subject::Closeness),
+            left_out: self.eligible(),
+        };
+        check.count();
+        let top = check.results();
+        check.ties(&top);
+        check.rest(&top);
+        self.tally.count(Kind::Answer);
+    }
+}
 
-        let k = query.cap().unwrap_or(scores.len());
-        let threshold = query.threshold.map(wide);
-        let wanted = k.min(left_out.iter().filter(|&&is| is).count());
-        require!(answer.results.len() <= k + query.extra, k);
+/// Asserts a claim of an [`AnswerCheck`], and says what it is about.
+macro_rules! require {
+    ($check:ident, $claim:expr, $about:expr) => {
+        let claim = stringify!($claim);
+        let about = $about;
+        let answer = $check.answer;
+        assert!($claim, "Answer fails {claim} for {about:?}\n{answer:?}");
+    };
+}
+
+/// One of the first k results, as closeness. They sort by their lower bounds.
+#[derive(PartialEq, PartialOrd)]
+struct JudgedResult {
+    lower: Wide,
+    truth: Wide,
+}
+
+/// One answer, while its parts are checked in turn.
+struct AnswerCheck<'a> {
+    judge: &'a QueryJudge,
+    query: &'a Query,
+    answer: &'a Answer,
+    /// What a distance and its closeness add up to, if the measure is a distance.
+    ceiling: Option<Wide>,
+    /// Each node's true closeness.
+    scores: Arc<[Wide]>,
+    /// The eligible nodes that no part checked so far has named.
+    left_out: Vec<bool>,
+}
+
+impl AnswerCheck<'_> {
+    fn k(&self) -> usize {
+        self.query.cap().unwrap_or(self.scores.len())
+    }
+
+    fn number(&self, name: &str) -> usize {
+        self.judge.names.iter().position(|it| it == name).unwrap()
+    }
+
+    fn closeness(&self, score: f64) -> Wide {
+        self.ceiling
+            .map_or(wide(score), |ceiling| ceiling - wide(score))
+    }
+
+    /// A distance is known only to the oracle's precision in its ceiling.
+    fn is_at_most(&self, a: Wide, b: Wide) -> bool {
+        let base = self.ceiling.unwrap_or(ZERO);
+        is_at_most(a + base, b + base)
+    }
+
+    /// The rule that certifies: whether a result holds its place against a rival.
+    fn withstands(&self, result: Wide, rival: Wide) -> bool {
+        let tolerance = wide(self.query.tolerance.max(1e-10));
+        is_at_most((ONE - tolerance) * rival, result + wide(self.query.slack))
+    }
+
+    /// There are not too many results, and only a threshold leaves a certified answer short.
+    fn count(&self) {
+        let answer = self.answer;
+        let k = self.k();
+        let eligible = self.left_out.iter().filter(|&&is| is).count();
+        let wanted = k.min(eligible);
+        require!(self, answer.results.len() <= k + self.query.extra, k);
         if answer.certified && answer.results.len() < wanted {
+            let threshold = self.query.threshold.map(wide);
             require!(
+                self,
                 threshold.is_some_and(|it| wide(answer.rest_bound) <= it),
                 wanted
             );
         }
-        let mut found = Vec::new();
+    }
+
+    /// Each result is eligible, is named once and has true bounds. Returns the best k.
+    fn results(&mut self) -> Vec<JudgedResult> {
+        let answer = self.answer;
+        let is_distance = self.ceiling.is_some();
+        let mut top = Vec::new();
         for result in &answer.results {
-            let node = number(&result.node);
-            let ends = [result.lower, result.upper].map(closeness);
-            let [least, most] = if ceiling.is_some() {
-                [ends[1], ends[0]]
-            } else {
-                ends
-            };
-            require!(std::mem::take(&mut left_out[node]), result);
+            let node = self.number(&result.node);
+            let truth = self.scores[node];
+            let mut least = self.closeness(result.lower);
+            let mut most = self.closeness(result.upper);
+            if is_distance {
+                std::mem::swap(&mut least, &mut most);
+            }
+            require!(self, std::mem::take(&mut self.left_out[node]), result);
             require!(
-                at_most(least, scores[node]) && at_most(scores[node], most),
-                scores[node]
+                self,
+                self.is_at_most(least, truth) && self.is_at_most(truth, most),
+                truth
             );
             require!(
+                self,
                 result.lower <= result.score && result.score <= result.upper,
                 result
             );
-            if let Some(share) = query.precision.filter(|_| answer.certified) {
+            if let Some(share) = self.query.precision.filter(|_| answer.certified) {
                 require!(
+                    self,
                     wide(result.upper) <= (ONE + wide(share)) * wide(result.lower),
                     result
                 );
             }
             // A distance is too coarse to show the rule, so there its consequence is checked.
-            found.push((
-                if ceiling.is_some() {
-                    scores[node]
-                } else {
-                    least
-                },
-                scores[node],
-            ));
-            self.tally.count(Kind::Answer);
+            let lower = if is_distance { truth } else { least };
+            top.push(JudgedResult { lower, truth });
+            self.judge.tally.count(Kind::Answer);
         }
-        found.sort_by(|a, b| b.partial_cmp(a).unwrap());
-        found.truncate(k);
+        top.sort_by(|a, b| b.partial_cmp(a).unwrap());
+        top.truncate(self.k());
+        top
+    }
 
-        let tolerance = wide(query.tolerance.max(1e-10));
-        let slack = wide(query.slack);
-        let withstands = |lower, rival| is_at_most((ONE - tolerance) * rival, lower + slack);
-        // Twins are each this near to one of them, where layers are mixed.
-        let apart = if self.truth.graph.layered {
-            2 * 12 * 3
-        } else {
-            0
-        };
-        for tie in answer.ties.iter().map(number) {
-            require!(std::mem::take(&mut left_out[tie]), tie);
+    /// Each tie is eligible, is named once, equals some result and beats none.
+    fn ties(&mut self, top: &[JudgedResult]) {
+        // Where layers are mixed, twins are each within some roundings of one of them.
+        let is_layered = self.judge.truth.graph.layered;
+        let roundings = if is_layered { 2 * 12 * 3 } else { 0 };
+        for name in &self.answer.ties {
+            let tie = self.number(name);
+            let score = self.scores[tie];
+            require!(self, std::mem::take(&mut self.left_out[tie]), tie);
             require!(
-                found.iter().any(|it| is_tie(it.1, scores[tie], apart)),
-                scores[tie]
+                self,
+                top.iter().any(|it| is_tie(it.truth, score, roundings)),
+                score
             );
             require!(
-                found.iter().all(|it| withstands(it.1, scores[tie])),
-                scores[tie]
+                self,
+                top.iter().all(|it| self.withstands(it.truth, score)),
+                score
             );
         }
-        let bound = closeness(answer.rest_bound);
+    }
+
+    /// The bound on the nodes left out is true, and what is said to be proved withstands them.
+    fn rest(&self, top: &[JudgedResult]) {
+        let answer = self.answer;
+        let bound = self.closeness(answer.rest_bound);
         let mut best = ZERO;
-        for node in (0..scores.len()).filter(|&node| left_out[node]) {
-            require!(at_most(scores[node], bound), (node, scores[node]));
-            best = if scores[node] > best {
-                scores[node]
-            } else {
-                best
-            };
+        for node in (0..self.scores.len()).filter(|&node| self.left_out[node]) {
+            let score = self.scores[node];
+            require!(self, self.is_at_most(score, bound), (node, score));
+            if score > best {
+                best = score;
+            }
         }
+        let threshold = self.query.threshold.map(wide);
         let raised = |rest: Wide| threshold.filter(|&it| it > rest).unwrap_or(rest);
-        let rest = raised(if ceiling.is_some() { best } else { bound });
-        for (result, _) in answer.results.iter().zip(&answer.proved).filter(|it| *it.1) {
-            require!(
-                withstands(scores[number(&result.node)], raised(best)),
-                result
-            );
+        for (result, &is_proved) in answer.results.iter().zip(&answer.proved) {
+            if is_proved {
+                let score = self.scores[self.number(&result.node)];
+                require!(self, self.withstands(score, raised(best)), result);
+            }
         }
+        let rest = raised(if self.ceiling.is_some() { best } else { bound });
         require!(
-            !answer.certified || found.iter().all(|it| withstands(it.0, rest)),
+            self,
+            !answer.certified || top.iter().all(|it| self.withstands(it.lower, rest)),
             rest
         );
-        self.tally.count(Kind::Answer);
     }
 }

@@ -25,7 +25,7 @@ use crate::{Measure, Query};
 pub const DEGREE: u64 = 202;
 
 /// Whether bounds hold all that `value` can have been before this many roundings.
-pub fn covers(bounds: [f64; 2], value: f64, roundings: u64) -> bool {
+pub fn covers(bounds: Interval, value: f64, roundings: u64) -> bool {
     let error = wide(roundings as f64 * f64::EPSILON / 2.0);
     [ONE - error, ONE + error]
         .iter()
@@ -33,23 +33,19 @@ pub fn covers(bounds: [f64; 2], value: f64, roundings: u64) -> bool {
 }
 
 /// Bounds on the score of a node of this degree, whose x was computed to be exactly `x`.
-pub fn score(bound: &ErrorBound, system: &System, degree: f64, x: f64) -> [f64; 2] {
+pub fn score(bound: &ErrorBound, system: &System, degree: f64, x: f64) -> Interval {
     let term = Interval::exact(system.gain(degree) * x);
-    bound
-        .score(bound.sum(system, DegreeRange::exact(degree), [term]))
-        .into()
+    bound.score(bound.sum(system, DegreeRange::exact(degree), [term]))
 }
 
 /// Sets a query up on a layered star of 200 leaves, each of whose edges weighs 1.
-pub fn on_a_star(directed: bool, query: Query, test: impl FnOnce(Problem, &mut Reader)) {
-    OracleGraph::layered_star(200)
-        .directed(directed)
-        .pose(query, test);
+pub fn on_a_star(query: Query, test: impl FnOnce(Problem, &mut Reader)) {
+    OracleGraph::layered_star(200).pose(query, test);
 }
 
 #[test]
 fn the_rule_holds_exactly_and_as_a_reader_rounds_it() {
-    on_a_star(false, Query::new("0"), |problem, _| {
+    on_a_star(Query::new("0"), |problem, _| {
         let mut dice = Dice::new(0);
         let mut goal = problem.request.goal;
         for _ in 0..1000 {
@@ -65,7 +61,7 @@ fn the_rule_holds_exactly_and_as_a_reader_rounds_it() {
 
 #[test]
 fn a_crossed_interval_is_an_error() {
-    on_a_star(false, Query::new("0"), |Problem { request, .. }, _| {
+    on_a_star(Query::new("0"), |Problem { request, .. }, _| {
         let fails = |fill: &dyn Fn(&mut Shortlist)| {
             let mut shortlist = Shortlist::new(request.goal, 0);
             fill(&mut shortlist);
@@ -85,28 +81,29 @@ fn a_crossed_interval_is_an_error() {
 
 #[test]
 fn a_score_allows_for_its_solver_its_gain_and_its_degrees() {
-    on_a_star(false, Query::new("0").horizon(50), |problem, _| {
+    on_a_star(Query::new("0").horizon(50), |problem, _| {
         let system = problem.system;
         let fixed = 330 + 3 * DEGREE;
         for work in [0, 100_000] {
             let bound = ErrorBound::new(system, 1.0, work);
             assert!(covers(score(&bound, system, 1.0, 1.0), 1.0, fixed + work));
-            assert!(covers([0.0, bound.z.upper], 1.0, 1 << 32));
+            assert!(covers(Interval::up_to(bound.z.upper), 1.0, 1 << 32));
         }
-        let [lower, upper] = score(&ErrorBound::new(system, 0.0, 0), system, 1.0, 1e-226);
+        let Interval { lower, upper } =
+            score(&ErrorBound::new(system, 0.0, 0), system, 1.0, 1e-226);
         assert!(lower == 0.0 && upper > 1e-225);
         assert!(covers(
-            published::score(system, 1.0, Interval::exact(1.0)).into(),
+            published::score(system, 1.0, Interval::exact(1.0)),
             1.0,
             fixed
         ));
         assert!(covers(
-            [0.0, published::walk_error(system, 0.15)],
+            Interval::up_to(published::walk_error(system, 0.15)),
             1.0,
             1 << 32
         ));
         assert!(covers(
-            [0.0, published::one_step_beyond(system, 1.0)],
+            Interval::up_to(published::one_step_beyond(system, 1.0)),
             0.85,
             DEGREE
         ));
@@ -130,7 +127,6 @@ fn a_tiny_alpha_keeps_all_its_digits() {
 fn katz_rounds_its_decay_up_before_it_subtracts() {
     let decay = (1.0 - 1e-12) / 200.0;
     on_a_star(
-        false,
         Query::new("0").measure(Measure::Katz).decay(decay),
         |problem, _| {
             let most = wide(decay) * wide(200.0) * (ONE + wide(DEGREE as f64 * f64::EPSILON / 2.0));
@@ -145,7 +141,7 @@ fn katz_rounds_its_decay_up_before_it_subtracts() {
 
 #[test]
 fn an_iterated_value_allows_for_its_list_and_its_degree() {
-    on_a_star(false, Query::new("0").alpha(0.5), |problem, reader| {
+    on_a_star(Query::new("0").alpha(0.5), |problem, reader| {
         let mean = |diagonal| NodeEquation {
             source: 0.0,
             damping: 1.0,
@@ -158,7 +154,7 @@ fn an_iterated_value_allows_for_its_list_and_its_degree() {
             })
             .unwrap();
         assert!(covers(
-            terms.solve(problem, mean(1.0), Interval::exact(1.0)).into(),
+            terms.solve(problem, mean(1.0), Interval::exact(1.0)),
             1.0,
             DEGREE + 16
         ));
@@ -170,13 +166,13 @@ fn an_iterated_value_allows_for_its_list_and_its_degree() {
         );
 
         let step = OutwardPush::new(problem, Interval::exact(1.0), 1.0, 200);
-        assert!(covers(step.added_to(Interval::ZERO).into(), 1.0, DEGREE));
+        assert!(covers(step.added_to(Interval::ZERO), 1.0, DEGREE));
         assert!(holds(
-            step.added_to(Interval::exact(1e17)).into(),
+            step.added_to(Interval::exact(1e17)),
             wide(1e17) + ONE
         ));
         assert!(holds(
-            step.delivered_to(Interval::exact(1e17), 2.0).into(),
+            step.delivered_to(Interval::exact(1e17), 2.0),
             wide(1e17) + ONE
         ));
 
@@ -192,48 +188,48 @@ fn an_iterated_value_allows_for_its_list_and_its_degree() {
 fn rows_that_only_rounding_makes_equal_prove_little() {
     let row = |node, arcs: [(u32, f64); 2]| TwinRow {
         node: NodeId(node),
-        degree: arcs[0].1 + arcs[1].1,
+        degree: arcs.iter().map(|(_, weight)| weight).sum(),
         arcs: arcs.map(|(to, weight)| (NodeId(to), weight)).into(),
     };
-    let joined = || (row(1, [(0, 1.0), (2, 9.0)]), row(2, [(0, 1.0), (1, 9.0)]));
-    on_a_star(
-        false,
-        Query::new("0").k(1),
-        |Problem {
-             system, request, ..
-         },
-         _| {
-            assert!(twins::are_twins(system, 2, joined().0, &joined().1));
-            let looped = |node| row(node, [(0, 1.0), (node, 9.0)]);
-            assert!(twins::are_twins(system, 0, looped(1), &looped(2)));
-            assert!(!twins::are_twins(system, 2, looped(1), &looped(2)));
+    // Two nodes that are joined to each other.
+    let first = || row(1, [(0, 1.0), (2, 9.0)]);
+    let second = || row(2, [(0, 1.0), (1, 9.0)]);
+    on_a_star(Query::new("0").k(1), |problem, _| {
+        let system = problem.system;
+        let request = problem.request;
+        assert!(twins::are_twins(system, 2, first(), &second()));
+        let looped = |node| row(node, [(0, 1.0), (node, 9.0)]);
+        assert!(twins::are_twins(system, 0, looped(1), &looped(2)));
+        assert!(!twins::are_twins(system, 2, looped(1), &looped(2)));
 
-            let mut shortlist = Shortlist::new(request.goal, 1);
-            shortlist.offer(Bounded {
-                node: NodeId(1),
-                lower: 1.0,
-                upper: 1.0,
-            });
-            let merged = twins::merge(&shortlist.finish(), &[NodeId(1)].into_iter().collect(), 2);
-            let shared = merged.unwrap().results[0];
-            assert!(covers([shared.lower, shared.upper], 1.0, 20));
+        let mut shortlist = Shortlist::new(request.goal, 1);
+        shortlist.offer(Bounded {
+            node: NodeId(1),
+            lower: 1.0,
+            upper: 1.0,
+        });
+        let merged = twins::merge(&shortlist.finish(), &[NodeId(1)].into_iter().collect(), 2);
+        let shared = merged.unwrap().results[0];
+        assert!(covers(shared.interval(), 1.0, 20));
+    });
+    OracleGraph::layered_star(200).directed(true).pose(
+        Query::new("0"),
+        |Problem { system, .. }, _| {
+            assert!(!twins::are_twins(system, 0, first(), &second()));
         },
     );
-    on_a_star(true, Query::new("0"), |Problem { system, .. }, _| {
-        assert!(!twins::are_twins(system, 0, joined().0, &joined().1));
-    });
     OracleGraph::plain_star(3).directed(true).pose(
         Query::new("0"),
         |Problem { system, .. }, _| {
-            assert!(twins::are_twins(system, 0, joined().0, &joined().1));
+            assert!(twins::are_twins(system, 0, first(), &second()));
             assert!(!twins::are_twins(
                 system,
                 0,
                 TwinRow {
                     degree: 11.0,
-                    ..joined().0
+                    ..first()
                 },
-                &joined().1
+                &second()
             ));
         },
     );
@@ -241,22 +237,18 @@ fn rows_that_only_rounding_makes_equal_prove_little() {
 
 #[test]
 fn every_other_result_must_hold_against_the_ties() {
-    on_a_star(
-        false,
-        Query::new("0").k(2),
-        |Problem { request, .. }, _| {
-            let mut shortlist = Shortlist::new(request.goal, 1);
-            for (node, lower) in [(1, 0.9), (2, 0.8), (3, 0.8)] {
-                shortlist.offer(Bounded {
-                    node: NodeId(node),
-                    lower,
-                    upper: 1.0,
-                });
-            }
-            let twins = [NodeId(2), NodeId(3)].into_iter().collect();
-            assert!(twins::merge(&shortlist.finish(), &twins, 0).is_none());
-        },
-    );
+    on_a_star(Query::new("0").k(2), |Problem { request, .. }, _| {
+        let mut shortlist = Shortlist::new(request.goal, 1);
+        for (node, lower) in [(1, 0.9), (2, 0.8), (3, 0.8)] {
+            shortlist.offer(Bounded {
+                node: NodeId(node),
+                lower,
+                upper: 1.0,
+            });
+        }
+        let twins = [NodeId(2), NodeId(3)].into_iter().collect();
+        assert!(twins::merge(&shortlist.finish(), &twins, 0).is_none());
+    });
 }
 
 #[test]
@@ -270,13 +262,13 @@ fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
         let mean = wide(there).pow(beta) * (wide(back) / wide(back).pow(beta));
         assert!(
             holds(
-                geometric_mean(Interval::exact(there), Interval::exact(back), beta).into(),
+                geometric_mean(Interval::exact(there), Interval::exact(back), beta),
                 mean
             ),
             "{there} {back} {beta}"
         );
         assert!(holds(
-            quotient(Interval::exact(there), Some(Interval::exact(own)), 1e-3).into(),
+            quotient(Interval::exact(there), Some(Interval::exact(own)), 1e-3),
             wide(there) / wide(own)
         ));
     }
@@ -284,14 +276,13 @@ fn quotients_and_means_of_exact_scores_hold_their_exact_values() {
 
 #[test]
 fn an_escape_probability_allows_for_its_sums() {
-    let ends = |interval: Interval| [interval.lower, interval.upper];
     assert!(covers(
-        ends(Interval::of_masses(Interval::exact(0.5), 0.0, 1000)),
+        Interval::of_masses(Interval::exact(0.5), 0.0, 1000),
         0.5,
         1000
     ));
     let sum = add_masses(Interval::exact(0.5), Interval::exact(1e-17));
-    assert!(holds(ends(sum), wide(0.5) + wide(1e-17)));
+    assert!(holds(sum, wide(0.5) + wide(1e-17)));
     for own in 1..20 {
         for rest in [
             Interval::ZERO,
@@ -301,13 +292,10 @@ fn an_escape_probability_allows_for_its_sums() {
             },
         ] {
             let mean = (wide(own as f64) * wide(rest.lower) + ONE) / wide(own as f64 + 1.0);
-            assert!(
-                holds(ends(rest.with_shared(own, 1)), mean),
-                "{own} {rest:?}"
-            );
+            assert!(holds(rest.with_shared(own, 1), mean), "{own} {rest:?}");
         }
     }
-    on_a_star(false, Query::new("0"), |_, reader| {
+    on_a_star(Query::new("0"), |_, reader| {
         // A degree is a sum, and so is a row.
         let roundings = Roundings::new(&reader.metadata().shape);
         assert!(roundings.step(200) > 200 && roundings.row(200) > 400);
@@ -318,7 +306,7 @@ fn an_escape_probability_allows_for_its_sums() {
         roundings,
     };
     assert!(covers(
-        ends(residuals.interval(0.5, first(0.5, 1000)).0),
+        residuals.interval(0.5, first(0.5, 1000)).0,
         0.5,
         1000
     ));
@@ -334,13 +322,13 @@ fn an_escape_probability_allows_for_its_sums() {
         let mut all = Residuals::default();
         some.add([0.5, 1.0], major, minor);
         all.merge(some);
-        assert!(covers(ends(all.interval(0.5, first(0.5, 0)).0), 0.5, 1000));
+        assert!(covers(all.interval(0.5, first(0.5, 0)).0, 0.5, 1000));
     }
 }
 
 #[test]
 fn a_mass_carries_the_error_of_its_integrals_and_its_sums() {
-    let bounds = |mass: Mass| mass.bounds(Mass::default(), 0.5, 0.0).into();
+    let bounds = |mass: Mass| mass.bounds(Mass::default(), 0.5, 0.0);
     let visits = Mass::seed(0.5).visits(0.5, 1.0, step_roundings(1000, 99));
     assert!(covers(bounds(visits), 0.5, 8 * 1000 + 33));
     let mut sum = Mass::seed(0.5);

@@ -6,11 +6,11 @@
 use super::wide::{Wide, ZERO};
 
 /// One node's arcs: a target and a weight above 0.
-pub type Row = Vec<(usize, Wide)>;
-pub type Arcs = Vec<Row>;
+pub type ArcList = Vec<(usize, Wide)>;
+pub type Arcs = Vec<ArcList>;
 
 pub fn total(arcs: &[(usize, Wide)]) -> Wide {
-    arcs.iter().map(|arc| arc.1).sum()
+    arcs.iter().map(|&(_, weight)| weight).sum()
 }
 
 /// `Σ_j w_ij·x_j` for each i.
@@ -23,22 +23,23 @@ pub fn gather(arcs: &Arcs, values: &[Wide]) -> Vec<Wide> {
 pub fn transposed(arcs: &Arcs) -> Arcs {
     let mut turned = vec![Vec::new(); arcs.len()];
     for (from, row) in arcs.iter().enumerate() {
-        row.iter()
-            .for_each(|&(to, weight)| turned[to].push((from, weight)));
+        for &(to, weight) in row {
+            turned[to].push((from, weight));
+        }
     }
     turned
 }
 
 /// A node's pivot, and its row and column among the nodes eliminated after it.
-struct Step {
+struct EliminatedNode {
     node: usize,
     pivot: Wide,
-    row: Vec<(usize, Wide)>,
-    column: Vec<(usize, Wide)>,
+    row: ArcList,
+    column: ArcList,
 }
 
 /// The factors of `diag(surplus + rate·d) − rate·W`, less the rows and columns of some nodes.
-pub struct Factors(Vec<Step>);
+pub struct Factors(Vec<EliminatedNode>);
 
 impl Factors {
     pub fn new(arcs: &Arcs, rate: Wide, mut surplus: Vec<Wide>, removed: &[bool]) -> Self {
@@ -62,10 +63,10 @@ impl Factors {
             let mut row = Vec::new();
             let mut column = Vec::new();
             for &other in &left {
-                if entries[node * nodes + other].0 > 0.0 {
+                if entries[node * nodes + other].high > 0.0 {
                     row.push((other, entries[node * nodes + other]));
                 }
-                if entries[other * nodes + node].0 > 0.0 {
+                if entries[other * nodes + node].high > 0.0 {
                     column.push((other, entries[other * nodes + node]));
                 }
             }
@@ -74,10 +75,11 @@ impl Factors {
             for &(from, weight) in &column {
                 let share = weight / pivot;
                 surplus[from] += share * own;
-                row.iter()
-                    .for_each(|&(to, onward)| entries[from * nodes + to] += share * onward);
+                for &(to, onward) in &row {
+                    entries[from * nodes + to] += share * onward;
+                }
             }
-            steps.push(Step {
+            steps.push(EliminatedNode {
                 node,
                 pivot,
                 row,
@@ -87,20 +89,34 @@ impl Factors {
         Self(steps)
     }
 
-    /// `M⁻¹b`, or `M⁻ᵀb`. It is 0 at the nodes removed.
-    pub fn solve(&self, mut side: Vec<Wide>, is_transposed: bool) -> Vec<Wide> {
+    /// `M⁻¹b`. It is 0 at the nodes removed.
+    pub fn solve(&self, side: Vec<Wide>) -> Vec<Wide> {
+        self.substitute(side, |step| &step.column, |step| &step.row)
+    }
+
+    /// `M⁻ᵀb`. It is 0 at the nodes removed.
+    pub fn solve_transposed(&self, side: Vec<Wide>) -> Vec<Wide> {
+        self.substitute(side, |step| &step.row, |step| &step.column)
+    }
+
+    /// Substitutes forward through the `lower` factor, and then back through the `upper`.
+    fn substitute(
+        &self,
+        mut side: Vec<Wide>,
+        lower: fn(&EliminatedNode) -> &ArcList,
+        upper: fn(&EliminatedNode) -> &ArcList,
+    ) -> Vec<Wide> {
         for step in &self.0 {
-            if side[step.node].0 > 0.0 {
+            if side[step.node].high > 0.0 {
                 let value = side[step.node] / step.pivot;
-                let down = [&step.column, &step.row][is_transposed as usize];
-                down.iter()
-                    .for_each(|&(other, weight)| side[other] += weight * value);
+                for &(other, weight) in lower(step) {
+                    side[other] += weight * value;
+                }
             }
         }
         let mut solution = vec![ZERO; side.len()];
         for step in self.0.iter().rev() {
-            let across = [&step.row, &step.column][is_transposed as usize];
-            let known: Wide = across
+            let known: Wide = upper(step)
                 .iter()
                 .map(|&(other, weight)| weight * solution[other])
                 .sum();

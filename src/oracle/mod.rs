@@ -10,6 +10,7 @@
 //! | [`truth`] | The measures, from their definitions |
 //! | [`judge`] | Claims and answers against the truth |
 //! | [`case`], [`graph`], [`queries`], [`escapes`] | The cases, and what they are made of |
+//! | [`dice`] | Seeded choices |
 //! | [`corners`] | Questions that they seldom ask |
 //! | [`margins`], [`pushes`], [`sweeps`] | Each margin for rounding against its worst case |
 //! | [`ranges`] | Each use of a range of degrees against the degrees in it |
@@ -38,6 +39,8 @@ use crate::witness::Kind;
 const QUICK_CASES: u64 = 60;
 /// Cases whose bounds are false unless the defects of a worn hub table are counted.
 const WORN_CASES: [u64; 3] = [1003, 1123, 1201];
+/// How many claims a soak checks if it is given no limit.
+const DEFAULT_SOAK_INTERVALS: u64 = 10_000_000;
 
 #[test]
 fn every_kind_of_bound_runs_and_is_true() {
@@ -51,43 +54,43 @@ fn every_kind_of_bound_runs_and_is_true() {
     );
 }
 
+/// The count in the environment variable `SOAK_<name>`, if it is set.
+fn soak_setting(name: &str) -> Option<u64> {
+    let text = std::env::var(format!("SOAK_{name}")).ok()?;
+    if text.is_empty() {
+        return None;
+    }
+    let count = text.parse();
+    Some(count.unwrap_or_else(|_| panic!("{name} must be a count")))
+}
+
 /// Runs cases from number `SOAK_FIRST` on, until it reaches any limit that is set.
 #[test]
 #[ignore = "`make soak` runs it"]
 fn soak() {
-    let setting = |name: &str| {
-        let text = std::env::var(format!("SOAK_{name}"))
-            .ok()
-            .filter(|text| !text.is_empty());
-        text.map(|text| {
-            text.parse::<u64>()
-                .unwrap_or_else(|_| panic!("{name} must be a count"))
-        })
-    };
-    let mut limits = ["SECONDS", "INTERVALS", "CASES"].map(setting);
-    if limits == [None; 3] {
-        limits[1] = Some(10_000_000);
+    let most_seconds = soak_setting("SECONDS");
+    let mut most_intervals = soak_setting("INTERVALS");
+    let most_cases = soak_setting("CASES");
+    if most_seconds.is_none() && most_intervals.is_none() && most_cases.is_none() {
+        most_intervals = Some(DEFAULT_SOAK_INTERVALS);
     }
-    let first = setting("FIRST").unwrap_or(0);
+    let is_below = |done: u64, limit: Option<u64>| limit.is_none_or(|limit| done < limit);
+    let first = soak_setting("FIRST").unwrap_or(0);
     let tally = Tally::new();
     let started = Instant::now();
     let mut cases = 0;
     let mut failed = Vec::new();
-    loop {
-        let done = [started.elapsed().as_secs(), tally.total(), cases];
-        if done
-            .iter()
-            .zip(limits)
-            .any(|(&done, limit)| limit.is_some_and(|limit| done >= limit))
-        {
-            break;
+    while is_below(started.elapsed().as_secs(), most_seconds)
+        && is_below(tally.total(), most_intervals)
+        && is_below(cases, most_cases)
+    {
+        let case = first + cases;
+        if !Case::passes(case, &tally) {
+            failed.push(case);
         }
-        failed.extend(Some(first + cases).filter(|&case| !Case::passes(case, &tally)));
         cases += 1;
     }
-    println!(
-        "\n{tally}{cases} cases from number {first}, in {:.0?}",
-        started.elapsed()
-    );
+    let elapsed = started.elapsed();
+    println!("\n{tally}{cases} cases from number {first}, in {elapsed:.0?}");
     assert!(failed.is_empty(), "the cases {failed:?} failed");
 }

@@ -28,7 +28,7 @@ fn norms(problem: Problem, residuals: &[f64], degrees: &[DegreeRange]) -> Norms 
 
 #[test]
 fn a_long_or_signed_search_allows_for_its_drift() {
-    on_a_star(false, Query::new("0").alpha(0.5), |problem, _| {
+    on_a_star(Query::new("0").alpha(0.5), |problem, _| {
         let norms = norms(problem, &[0.0], &[DegreeRange::exact(2.0)]);
         let long = PushTotals {
             roundings: 1 << 40,
@@ -40,9 +40,9 @@ fn a_long_or_signed_search_allows_for_its_drift() {
             churn: 1e6,
             ..PushTotals::default()
         };
-        for ledger in [long, signed] {
+        for totals in [long, signed] {
             // All of the drift may be at this node, whose σ is 1.
-            let bound = ErrorBound::of(problem, &ledger, &norms, None);
+            let bound = ErrorBound::of(problem, &totals, &norms, None);
             assert!(covers(
                 score(&bound, problem.system, 2.0, 1.0),
                 1.0,
@@ -52,13 +52,17 @@ fn a_long_or_signed_search_allows_for_its_drift() {
 
         let mut boundary = Boundary::default();
         boundary.extend_to(problem, 1);
-        assert!(covers([boundary.surplus_left(0, 1.0), 2.0], 1.0, DEGREE));
+        let surplus = Interval {
+            lower: boundary.surplus_left(0, 1.0),
+            upper: 2.0,
+        };
+        assert!(covers(surplus, 1.0, DEGREE));
     });
 }
 
 #[test]
 fn a_push_counts_its_degree_and_every_sum_that_it_makes() {
-    on_a_star(false, Query::new("0").alpha(1e-6), |problem, reader| {
+    on_a_star(Query::new("0").alpha(1e-6), |problem, reader| {
         let hub = problem.system.seeds[0].0;
         let mut estimate = Sparse::default();
         let slot = estimate.meet(hub, KnownDegree::exact(200.0));
@@ -111,7 +115,7 @@ fn the_two_norm_bound_holds_at_both_ends_of_the_spectrum() {
                             product,
                             norm,
                         });
-                        assert!(holds(error.into(), wide(volume) / eigenvalue), "{error:?}");
+                        assert!(holds(error, wide(volume) / eigenvalue), "{error:?}");
                     }
                 }
             }

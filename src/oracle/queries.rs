@@ -4,11 +4,12 @@
 use std::sync::Arc;
 
 use super::case::Case;
+use super::dice::Dice;
 use super::judge::QueryJudge;
 use super::matrix::total;
 use super::truth::{Truth, arcs_of};
-use crate::Error;
 use crate::query::{Measure, Method, Query};
+use crate::{Error, Store};
 
 const ALPHAS: [f64; 12] = [
     1e-9, 1e-6, 1e-3, 0.02, 0.15, 0.15, 0.3, 0.5, 0.6, 0.9, 0.9, 0.999,
@@ -45,7 +46,7 @@ impl Case {
         } else {
             &mut self.store
         };
-        self.patience.renew(1);
+        self.round_limit.renew(1);
         Self::unless_stopped(store.query(&query)).inspect(|answer| judge.check(answer));
     }
 
@@ -59,7 +60,8 @@ impl Case {
             return;
         }
         let (query, judge) = self.judged(query);
-        let Self { dice, names, .. } = self;
+        let dice = &mut self.dice;
+        let names = &self.names;
         let mut store = self.store.clone();
         store.engine.budget.state = dice.pick(&STATES);
         let nodes: Vec<usize> = match dice.pick(&[0, 0, 1, 5]) {
@@ -68,23 +70,8 @@ impl Case {
         };
         let list = store.all_nodes().select(nodes.iter().copied());
         let error = dice.pick(&[0.1, 1e-3, 1e-6, 1e-9]);
-        // Rounding, which grows as α shrinks or as a sum nears divergence, can exceed the error.
-        let is_delicate = query.alpha < 0.1
-            || query.lambda < 0.1 && query.measure == Some(Measure::Absorption)
-            || query.measure == Some(Measure::Katz);
-        // A walk is absorbed at a node of degree d with chance λ/(λ + d), which acts as α does.
-        let heaviest_layer = query
-            .layers
-            .iter()
-            .flatten()
-            .map(|layer| layer.1)
-            .fold(1.0, f64::max);
-        let largest_degree = heaviest_layer * store.metadata().largest_degree();
-        let is_hardly_absorbed = query.measure == Some(Measure::Absorption)
-            && error * query.lambda < 1e-12 * largest_degree;
-        let is_too_fine = error < 1e-6 || is_hardly_absorbed || judge.has_score_above(1e10 * error);
-        let may_fall_short = query.max_faults.is_some() || is_delicate || is_too_fine;
-        self.patience.renew(1);
+        let may_fall_short = may_fall_short(&query, &judge, &store, error);
+        self.round_limit.renew(1);
         match store.scores(&query, &list, error) {
             Err(Error::Limit(why)) if may_fall_short && !why.contains("--memory") => {}
             Err(Error::Limit(why)) if !why.contains("--memory") => panic!("{why}\n{query:?}"),
@@ -115,7 +102,7 @@ impl Case {
             })
             .unzip();
         let mut judges = judges.into_iter();
-        self.patience.renew(BATCH);
+        self.round_limit.renew(BATCH);
         let done = self.store.query_many(queries, |answer| {
             let judge = judges.next().unwrap();
             Self::unless_stopped(answer).inspect(|answer| judge.check(answer));
@@ -145,19 +132,7 @@ impl Case {
             .measure(measure)
             .method(dice.pick(&methods));
         query.reverse = !matches!(measure, Tht | UncertainWalk) && dice.one_in(4);
-        query.alpha = dice.pick(&ALPHAS);
-        query.k = dice.pick(&[1, 2, 3, 3, 5, 10, 1000]);
-        query.extra = dice.pick(&[0, 0, 0, 0, 0, 2]);
-        query.tolerance = dice.pick(&[0.0, 0.0, 0.0, 1e-4, 0.01, 0.3]);
-        query.slack = dice.pick(&[0.0, 0.0, 0.0, 0.0, 0.0, 1e-3]);
-        query.horizon = dice.pick(&[1, 2, 3, 10, 10, 25]);
-        query.beta = dice.pick(&[0.0, 0.1, 0.4, 0.4, 0.7, 1.0]);
-        query.lambda = dice.pick(&[1e-6, 0.3, 10.0, 10.0, 1e6]);
-        query.sink_degree = dice.one_in(4).then(|| dice.pick(&[0, 2, 3, 4, 8]));
-        query.include_seeds = dice.one_in(3);
-        query.exclude_neighbors = dice.one_in(8);
-        query.cold = dice.one_in(2);
-        query.max_faults = dice.one_in(4).then(|| dice.pick(&[0, 2, 3, 5, 8, 20, 200]));
+        draw_parameters(dice, &mut query);
         if measure != UncertainWalk && matches!(query.method, Method::Auto | Method::Global) {
             query.uniform = dice.one_in(10);
             query.precision = dice.one_in(6).then(|| dice.pick(&[1e-6, 0.01, 0.5]));
@@ -170,22 +145,13 @@ impl Case {
             }
         }
         if graph.layered && !dice.one_in(4) {
-            let shares = [0.0, 1e-9, 0.3, 0.7, 1.0, 2.0, 1e6];
-            let names = self.store.metadata().shape.layers.iter();
-            let mut layers: Vec<_> = names
-                .map(|name| (name.clone(), dice.pick(&shares)))
-                .collect();
-            layers[0].1 = if layers.iter().all(|it| it.1 == 0.0) {
-                0.1
-            } else {
-                layers[0].1
-            };
-            query.layers = Some(layers);
+            let names = &self.store.metadata().shape.layers;
+            query.layers = Some(draw_mixture(dice, names));
         }
         if measure == Katz {
             let largest = arcs_of(graph, &query)
                 .iter()
-                .map(|row| total(row).0)
+                .map(|row| total(row).high)
                 .fold(0.0, f64::max);
             let share = dice.pick(&[0.01, 0.5, 0.99, 0.999_99]);
             query.decay = Some(share / if largest > 0.0 { largest } else { 1.0 });
@@ -197,7 +163,8 @@ impl Case {
         if query.uniform {
             return query;
         }
-        let Self { dice, names, .. } = self;
+        let dice = &mut self.dice;
+        let names = &self.names;
         let count = dice.pick(&[1, 1, 1, 1, 2, 3, 12]);
         let mut query = query.seeds((0..count).map(|_| &names[dice.below(names.len())]));
         let takes_weights = query.reverse || !query.measure.is_some_and(Measure::is_hitting);
@@ -214,19 +181,21 @@ impl Case {
 
     /// Gives a query its filters and its judge.
     fn judged(&mut self, mut query: Query) -> (Query, Arc<QueryJudge>) {
-        let Self {
-            dice, names, store, ..
-        } = self;
+        let dice = &mut self.dice;
+        let names = &self.names;
+        let store = &mut self.store;
         let mut listed = vec![true; names.len()];
         for (filter, keeps) in [(&mut query.only, true), (&mut query.exclude, false)] {
             if dice.one_in(8) {
                 let chances = dice.pick(&[2, 12]);
                 let chosen: Vec<bool> = names.iter().map(|_| dice.one_in(chances)).collect();
-                listed
-                    .iter_mut()
-                    .zip(&chosen)
-                    .for_each(|(is, &chosen)| *is &= chosen == keeps);
-                let members = names.iter().zip(chosen).filter(|it| it.1).map(|it| it.0);
+                let mut members = Vec::new();
+                for (node, name) in names.iter().enumerate() {
+                    listed[node] &= chosen[node] == keeps;
+                    if chosen[node] {
+                        members.push(name);
+                    }
+                }
                 *filter = Some(store.node_set(members).unwrap());
             }
         }
@@ -242,4 +211,51 @@ impl Case {
         query.witness.judge = Some(judge.clone());
         (query, judge)
     }
+}
+
+/// Whether a request for scores has a good reason to fail to come within `error`.
+fn may_fall_short(query: &Query, judge: &QueryJudge, store: &Store, error: f64) -> bool {
+    // Rounding, which grows as α shrinks or as a sum nears divergence, can exceed the error.
+    let is_delicate = query.alpha < 0.1
+        || query.lambda < 0.1 && query.measure == Some(Measure::Absorption)
+        || query.measure == Some(Measure::Katz);
+    // A walk is absorbed at a node of degree d with chance λ/(λ + d), which acts as α does.
+    let heaviest_layer = query
+        .layers
+        .iter()
+        .flatten()
+        .map(|&(_, weight)| weight)
+        .fold(1.0, f64::max);
+    let largest_degree = heaviest_layer * store.metadata().largest_degree();
+    let is_hardly_absorbed =
+        query.measure == Some(Measure::Absorption) && error * query.lambda < 1e-12 * largest_degree;
+    let is_too_fine = error < 1e-6 || is_hardly_absorbed || judge.has_score_above(1e10 * error);
+    query.max_faults.is_some() || is_delicate || is_too_fine
+}
+
+/// Sets the options that any measure and any method accept.
+fn draw_parameters(dice: &mut Dice, query: &mut Query) {
+    query.alpha = dice.pick(&ALPHAS);
+    query.k = dice.pick(&[1, 2, 3, 3, 5, 10, 1000]);
+    query.extra = dice.pick(&[0, 0, 0, 0, 0, 2]);
+    query.tolerance = dice.pick(&[0.0, 0.0, 0.0, 1e-4, 0.01, 0.3]);
+    query.slack = dice.pick(&[0.0, 0.0, 0.0, 0.0, 0.0, 1e-3]);
+    query.horizon = dice.pick(&[1, 2, 3, 10, 10, 25]);
+    query.beta = dice.pick(&[0.0, 0.1, 0.4, 0.4, 0.7, 1.0]);
+    query.lambda = dice.pick(&[1e-6, 0.3, 10.0, 10.0, 1e6]);
+    query.sink_degree = dice.one_in(4).then(|| dice.pick(&[0, 2, 3, 4, 8]));
+    query.include_seeds = dice.one_in(3);
+    query.exclude_neighbors = dice.one_in(8);
+    query.cold = dice.one_in(2);
+    query.max_faults = dice.one_in(4).then(|| dice.pick(&[0, 2, 3, 5, 8, 20, 200]));
+}
+
+/// A weight for each layer, not all of them 0.
+fn draw_mixture(dice: &mut Dice, names: &[String]) -> Vec<(String, f64)> {
+    let shares = [0.0, 1e-9, 0.3, 0.7, 1.0, 2.0, 1e6];
+    let mut weights: Vec<f64> = names.iter().map(|_| dice.pick(&shares)).collect();
+    if weights.iter().all(|&weight| weight == 0.0) {
+        weights[0] = 0.1;
+    }
+    names.iter().cloned().zip(weights).collect()
 }

@@ -27,12 +27,12 @@ const RANGE: DegreeRange = DegreeRange {
 };
 
 #[track_caller]
-fn assert_holds_every_degree(bounds: impl Fn(DegreeRange) -> [f64; 2]) {
+fn assert_holds_every_degree(bounds: impl Fn(DegreeRange) -> Interval) {
     let wide = bounds(RANGE);
     for degree in [1.0, 2.0, 4.0] {
         let exact = bounds(DegreeRange::exact(degree));
         assert!(
-            wide[0] <= exact[0] && exact[1] <= wide[1],
+            wide.lower <= exact.lower && exact.upper <= wide.upper,
             "{wide:?}, but {exact:?} at {degree}"
         );
     }
@@ -55,11 +55,11 @@ fn bound_of(problem: Problem, entry: NodeEntry) -> ErrorBound {
         &[entry.residual],
         &[entry.degree],
     );
-    let ledger = PushTotals {
+    let totals = PushTotals {
         is_signed: entry.residual < 0.0,
         ..PushTotals::default()
     };
-    ErrorBound::of(problem, &ledger, &norms.with_unmet_nodes(), Some(100.0))
+    ErrorBound::of(problem, &totals, &norms.with_unmet_nodes(), Some(100.0))
 }
 
 /// One push from the centre of a star, which has slot 0, and the boundary bound after it.
@@ -102,7 +102,7 @@ fn one_nodes_bounds_hold_every_degree() {
                         value: 100.0,
                         ..entry(degree, residual)
                     };
-                    bound_of(problem, entry).node(system, entry, degree).into()
+                    bound_of(problem, entry).node(system, entry, degree)
                 });
                 let bound = bound_of(problem, entry(RANGE, residual));
                 assert_holds_every_degree(|degree| {
@@ -110,24 +110,25 @@ fn one_nodes_bounds_hold_every_degree() {
                         value: 100.0,
                         ..entry(degree, 0.0)
                     };
-                    bound.node(system, entry, degree).into()
+                    bound.node(system, entry, degree)
                 });
             }
             assert_holds_every_degree(|degree| {
-                Exit::looped(problem, 0.5, degree, false)
-                    .complete(Interval::ZERO, Interval::exact(0.5), 1.0)
-                    .into()
+                Exit::looped(problem, 0.5, degree, false).complete(
+                    Interval::ZERO,
+                    Interval::exact(0.5),
+                    1.0,
+                )
             });
             let bound = ErrorBound::new(system, 0.0, 0);
             let mut levels = Levels::default();
             levels.gather(1, 1.0, 1.0);
             assert_holds_every_degree(|degree| {
-                levels
-                    .node(problem, &bound, 1, entry(degree, 0.0))
-                    .unwrap()
-                    .into()
+                levels.node(problem, &bound, 1, entry(degree, 0.0)).unwrap()
             });
-            assert_holds_every_degree(|degree| [0.0, Levels::chance(entry(degree, 0.0), 1.0)]);
+            assert_holds_every_degree(|degree| {
+                Interval::up_to(Levels::chance(entry(degree, 0.0), 1.0))
+            });
         });
     }
 }
@@ -139,7 +140,7 @@ fn centre(
     degree: DegreeRange,
     residual: f64,
     roundings: u64,
-) -> [f64; 2] {
+) -> Interval {
     let (mut forward, boundary) = pushed(problem, reader);
     forward.degrees[1] = KnownDegree::new(degree);
     forward.residuals[1] = residual;
@@ -164,9 +165,7 @@ fn centre(
         value: 0.0,
         degree: DegreeRange::exact(4.0),
     };
-    two_sided::interval(ranker, &boundary, &backward, target)
-        .unwrap()
-        .into()
+    two_sided::interval(ranker, &boundary, &backward, target).unwrap()
 }
 
 #[test]
@@ -190,7 +189,7 @@ fn the_two_sided_bound_allows_for_a_sink_and_for_its_own_roundings() {
     let star = OracleGraph::layered_star(4);
     let degree = DegreeRange::exact(1.0);
     star.pose(Query::new("0").sink_degree(2), |problem, reader| {
-        assert_eq!(centre(problem, reader, degree, 1.0, 1)[0], 0.0);
+        assert_eq!(centre(problem, reader, degree, 1.0, 1).lower, 0.0);
     });
     star.pose(Query::new("0"), |problem, reader| {
         assert!(covers(

@@ -1,6 +1,7 @@
 //! The margins of a checked sweep and of a hub table, each against its worst case.
 
 use super::graph::OracleGraph;
+use crate::proof::Interval;
 use crate::proof::core::problem::Problem;
 use crate::proof::hubs::coder::{LevelCoder, entry_bounds};
 use crate::proof::sweep::block::{Carry, Gather, RowBlock};
@@ -90,10 +91,9 @@ fn a_residual_that_was_trimmed_away_still_moves_each_score_by_its_share() {
             trimmed,
             ..Residual::default()
         };
-        let [lower, upper] = Checked::new(problem, residual, 1e-9, VOLUME)
+        let Interval { lower, upper } = Checked::new(problem, residual, 1e-9, VOLUME)
             .bounds(NodeId(3), 1.0, 1e-20)
-            .unwrap()
-            .into();
+            .unwrap();
         // A residual of `η·m·x̂` in every row, with x̂ the same everywhere, is an error of `x̂·η/α`.
         assert!(lower <= 1e-20 * (1.0 - 1e-9 / ALPHA) && upper >= 1e-20 * (1.0 + 1e-9 / ALPHA));
         assert!(upper < 1.001 * lower);
@@ -112,7 +112,7 @@ fn a_tables_entry_holds_all_that_its_solve_allows() {
             spread: coder.spread(),
             ..HubTable::default()
         };
-        let [lower, upper] = entry_bounds(&table, coder.level(0.01)).into();
+        let Interval { lower, upper } = entry_bounds(&table, coder.level(0.01));
         assert!(
             0.0 < lower && lower <= 0.009 && upper >= 0.011,
             "{lower} {upper}"
@@ -133,7 +133,7 @@ fn centring_takes_out_the_multiple_of_the_degrees_but_not_a_node_with_no_edge() 
             ..residual
         };
         let checked = Checked::new(problem, residual, 0.0, reader.metadata().arcs as f64);
-        let [lower, upper] = checked.bounds(NodeId(3), 1.0, 1e6).unwrap().into();
+        let Interval { lower, upper } = checked.bounds(NodeId(3), 1.0, 1e6).unwrap();
         let middle = 1.0 / (ALPHA * (2.0 - ALPHA));
         let h = (1.0 - ALPHA) * middle;
         let radius = 1e6 - ALPHA * (1.0 / ALPHA - middle) - lower;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::graph::{OracleEdge, OracleGraph};
-use super::matrix::{Arcs, Factors, gather, total, transposed};
+use super::matrix::{ArcList, Arcs, Factors, gather, total, transposed};
 use super::wide::{ONE, Wide, ZERO, wide};
 use crate::query::{Measure, Query};
 use crate::witness::Subject;
@@ -23,11 +23,15 @@ pub struct Truth {
     known: Mutex<HashMap<Subject, Arc<[Wide]>>>,
 }
 
+/// The weight of each of the three layers.
 fn mixture(query: &Query) -> [f64; 3] {
     let Some(layers) = &query.layers else {
         return [1.0; 3];
     };
-    ["0", "1", "2"].map(|name| layers.iter().find(|it| it.0 == name).map_or(0.0, |it| it.1))
+    ["0", "1", "2"].map(|wanted| {
+        let layer = layers.iter().find(|(name, _)| name == wanted);
+        layer.map_or(0.0, |&(_, weight)| weight)
+    })
 }
 
 /// The graph that a query asks about.
@@ -104,7 +108,10 @@ impl Truth {
             arcs.len()
         };
         for _ in 0..steps {
-            let next = level.iter().flat_map(|&node| &arcs[node]).map(|arc| arc.0);
+            let next = level
+                .iter()
+                .flat_map(|&node| &arcs[node])
+                .map(|&(to, _)| to);
             let is_new =
                 |&to: &usize| !self.sinks[to] && !std::mem::replace(&mut reached[to], true);
             level = next.filter(is_new).collect();
@@ -116,6 +123,7 @@ impl Truth {
         (0..self.arcs.len()).map(of).collect()
     }
 
+    /// The vector that is 1 at this node and 0 elsewhere.
     fn alone(&self, node: usize) -> Vec<Wide> {
         self.each(|other| wide(f64::from(other == node)))
     }
@@ -147,14 +155,14 @@ impl Truth {
 
     /// α times the visits to each node of a walk that starts at `sources`, and ends at a dead end.
     fn there(&self, sources: &[Wide]) -> Vec<Wide> {
-        let solved = self.walk().solve(sources.to_vec(), true);
+        let solved = self.walk().solve_transposed(sources.to_vec());
         self.each(|i| wide(self.query.alpha) * solved[i] * self.mass(i))
     }
 
     /// α times the visits that such a walk from each node pays to `targets`.
     fn back(&self, targets: &[Wide]) -> Vec<Wide> {
         let side = self.each(|i| wide(self.query.alpha) * targets[i] * self.mass(i));
-        self.walk().solve(side, false)
+        self.walk().solve(side)
     }
 
     /// With restarts, a walk's only ends are the restart probability and the sinks.
@@ -180,173 +188,230 @@ impl Truth {
         }
     }
 
+    /// Each node's score by the query's measure, with a distance turned into a closeness.
     fn closeness(&self) -> Vec<Wide> {
-        let Self {
-            query,
-            arcs,
-            seeds,
-            sinks,
-            ..
-        } = self;
-        let alpha = wide(query.alpha);
-        let top = self.ceiling().unwrap_or(ONE);
-        let per_degree = |of: &[Wide]| {
-            self.each(|i| {
-                if arcs[i].is_empty() {
+        let seeds = &self.seeds;
+        let is_reverse = self.query.reverse;
+        match self.measure {
+            Measure::Ppr if is_reverse => self.back(seeds),
+            Measure::Ppr => self.ppr_over_degree_power(),
+            Measure::Ei if is_reverse => self.back(&self.per_degree(seeds)),
+            Measure::Ei => self.per_degree(&self.ppr()),
+            Measure::Roundtrip if is_reverse => self.reverse_roundtrip(),
+            Measure::Roundtrip => self.roundtrip(),
+            Measure::Php | Measure::Dht if is_reverse => self.reverse_hitting(),
+            Measure::Php | Measure::Dht => self.hitting(),
+            Measure::Tht => self.truncated_hitting(),
+            Measure::Katz => self.katz(),
+            Measure::Absorption => self.absorption(),
+            Measure::UncertainWalk => self.uncertain_walk(),
+            measure => panic!("{measure} has no dense solve"),
+        }
+    }
+
+    /// Each value over its node's degree, and 0 at a dead end.
+    fn per_degree(&self, values: &[Wide]) -> Vec<Wide> {
+        self.each(|i| {
+            if self.arcs[i].is_empty() {
+                ZERO
+            } else {
+                values[i] / self.mass(i)
+            }
+        })
+    }
+
+    fn ppr_over_degree_power(&self) -> Vec<Wide> {
+        let ppr = self.ppr();
+        match self.query.degree_power {
+            None | Some(0.0) => ppr,
+            Some(power) => self.each(|i| {
+                if self.arcs[i].is_empty() {
                     ZERO
                 } else {
-                    of[i] / self.mass(i)
+                    ppr[i] / self.mass(i).pow(power)
                 }
-            })
-        };
-        let trip = |there: Wide, back: Wide| match query.beta {
-            _ if back == ZERO => ZERO,
-            beta => there.pow(beta) * (back / back.pow(beta)),
-        };
-        match (self.measure, query.reverse) {
-            (Measure::Ppr, false) => {
-                let ppr = self.ppr();
-                match query.degree_power {
-                    None | Some(0.0) => ppr,
-                    Some(power) => self.each(|i| match arcs[i].is_empty() {
-                        true => ZERO,
-                        false => ppr[i] / self.mass(i).pow(power),
-                    }),
-                }
-            }
-            (Measure::Ppr, true) => self.back(seeds),
-            (Measure::Ei, false) => per_degree(&self.ppr()),
-            (Measure::Ei, true) => self.back(&per_degree(seeds)),
-            (Measure::Roundtrip, false) => {
-                let there = self.ppr();
-                let back = self.back(seeds);
-                self.each(|i| trip(there[i], back[i]))
-            }
-            (Measure::Roundtrip, true) => {
-                let mut scores = vec![ZERO; arcs.len()];
-                for seed in (0..arcs.len()).filter(|&node| self.is_seed(node)) {
-                    let to = self.back(&self.alone(seed));
-                    let from = self.there(&self.alone(seed));
-                    // A walk from a node with no edge is always there.
-                    let restarts = if arcs[seed].is_empty() { alpha } else { ONE };
-                    scores =
-                        self.each(|i| scores[i] + seeds[seed] * trip(to[i] / restarts, from[i]));
-                }
-                scores
-            }
-            (Measure::Php | Measure::Dht, false) => {
-                let held = self.each(|i| if self.is_seed(i) { top } else { ZERO });
-                let side = gather(arcs, &self.each(|i| (ONE - alpha) * held[i]));
-                let removed = self.each(|i| sinks[i] || self.is_seed(i));
-                let solved = self.walk_without(&removed).solve(side, false);
-                self.each(|i| solved[i] + held[i])
-            }
-            (Measure::Php | Measure::Dht, true) => {
-                let there = self.there(seeds);
-                let own = |i| alpha * self.mass(i) * self.walk().solve(self.alone(i), false)[i];
-                self.each(|i| {
-                    if there[i] == ZERO {
-                        ZERO
-                    } else {
-                        top * there[i] / own(i)
-                    }
-                })
-            }
-            (Measure::Tht, _) => (1..=query.horizon).fold(self.each(|_| ZERO), |saved, round| {
-                let next = per_degree(&gather(arcs, &saved));
-                let unless_sink = |i: usize| if sinks[i] { ZERO } else { next[i] };
-                self.each(|i| {
-                    if self.is_seed(i) {
-                        wide(round.into())
-                    } else {
-                        unless_sink(i)
-                    }
-                })
             }),
-            (Measure::Katz, reverse) => {
-                let decay = wide(query.decay.unwrap());
-                let surplus = self.each(|i| ONE - decay * total(&arcs[i]));
-                let first = self.each(|i| decay * seeds[i]);
-                let side = gather(
-                    &if reverse {
-                        arcs.clone()
-                    } else {
-                        transposed(arcs)
-                    },
-                    &first,
-                );
-                Factors::new(arcs, decay, surplus, sinks).solve(side, !reverse)
-            }
-            (Measure::Absorption, _) => {
-                let lambda = wide(query.lambda);
-                let side = self.each(|i| lambda * seeds[i]);
-                Factors::new(arcs, ONE, self.each(|_| lambda), sinks).solve(side, false)
-            }
-            (Measure::UncertainWalk, _) => {
-                let factors = Factors::new(&self.steps(), ONE - alpha, self.each(|_| alpha), sinks);
-                factors.solve(self.each(|i| alpha * seeds[i]), true)
-            }
-            (measure, _) => panic!("{measure} has no dense solve"),
         }
+    }
+
+    /// `there^β · back^(1−β)`.
+    fn trip(&self, there: Wide, back: Wide) -> Wide {
+        let beta = self.query.beta;
+        if back == ZERO {
+            ZERO
+        } else {
+            there.pow(beta) * (back / back.pow(beta))
+        }
+    }
+
+    fn roundtrip(&self) -> Vec<Wide> {
+        let there = self.ppr();
+        let back = self.back(&self.seeds);
+        self.each(|i| self.trip(there[i], back[i]))
+    }
+
+    fn reverse_roundtrip(&self) -> Vec<Wide> {
+        let alpha = wide(self.query.alpha);
+        let mut scores = self.each(|_| ZERO);
+        for seed in (0..self.arcs.len()).filter(|&node| self.is_seed(node)) {
+            let to = self.back(&self.alone(seed));
+            let from = self.there(&self.alone(seed));
+            // A walk from a node with no edge is always there.
+            let restarts = if self.arcs[seed].is_empty() {
+                alpha
+            } else {
+                ONE
+            };
+            for (i, score) in scores.iter_mut().enumerate() {
+                *score += self.seeds[seed] * self.trip(to[i] / restarts, from[i]);
+            }
+        }
+        scores
+    }
+
+    /// The seeds are held at the greatest closeness, and every other node follows from them.
+    fn hitting(&self) -> Vec<Wide> {
+        let alpha = wide(self.query.alpha);
+        let top = self.ceiling().unwrap_or(ONE);
+        let held = self.each(|i| if self.is_seed(i) { top } else { ZERO });
+        let side = gather(&self.arcs, &self.each(|i| (ONE - alpha) * held[i]));
+        let removed = self.each(|i| self.sinks[i] || self.is_seed(i));
+        let solved = self.walk_without(&removed).solve(side);
+        self.each(|i| solved[i] + held[i])
+    }
+
+    /// The visits to each node from the seeds, over the visits that it pays itself.
+    fn reverse_hitting(&self) -> Vec<Wide> {
+        let alpha = wide(self.query.alpha);
+        let top = self.ceiling().unwrap_or(ONE);
+        let there = self.there(&self.seeds);
+        let own = |i| alpha * self.mass(i) * self.walk().solve(self.alone(i))[i];
+        self.each(|i| {
+            if there[i] == ZERO {
+                ZERO
+            } else {
+                top * there[i] / own(i)
+            }
+        })
+    }
+
+    /// How many steps of the horizon are left, on average, when a walk first meets a seed.
+    fn truncated_hitting(&self) -> Vec<Wide> {
+        let mut saved = self.each(|_| ZERO);
+        for round in 1..=self.query.horizon {
+            let next = self.per_degree(&gather(&self.arcs, &saved));
+            saved = self.each(|i| {
+                if self.is_seed(i) {
+                    wide(round.into())
+                } else if self.sinks[i] {
+                    ZERO
+                } else {
+                    next[i]
+                }
+            });
+        }
+        saved
+    }
+
+    fn katz(&self) -> Vec<Wide> {
+        let arcs = &self.arcs;
+        let decay = wide(self.query.decay.unwrap());
+        let surplus = self.each(|i| ONE - decay * total(&arcs[i]));
+        let first = self.each(|i| decay * self.seeds[i]);
+        let factors = Factors::new(arcs, decay, surplus, &self.sinks);
+        if self.query.reverse {
+            factors.solve(gather(arcs, &first))
+        } else {
+            factors.solve_transposed(gather(&transposed(arcs), &first))
+        }
+    }
+
+    fn absorption(&self) -> Vec<Wide> {
+        let lambda = wide(self.query.lambda);
+        let side = self.each(|i| lambda * self.seeds[i]);
+        Factors::new(&self.arcs, ONE, self.each(|_| lambda), &self.sinks).solve(side)
+    }
+
+    fn uncertain_walk(&self) -> Vec<Wide> {
+        let alpha = wide(self.query.alpha);
+        let factors = Factors::new(
+            &self.steps(),
+            ONE - alpha,
+            self.each(|_| alpha),
+            &self.sinks,
+        );
+        factors.solve_transposed(self.each(|i| alpha * self.seeds[i]))
     }
 
     /// The chance that a step takes each edge, summed over every world. Its values are as written.
     fn steps(&self) -> Arcs {
         let mixture = mixture(&self.query);
-        let mut edges = vec![Vec::new(); self.arcs.len()];
-        for OracleEdge {
-            ends: [from, to],
-            layer,
-            weight,
-            probability,
-        } in self.graph.leaving()
-        {
-            if mixture[layer] > 0.0 {
-                edges[from].push((to, wide(weight) * wide(mixture[layer]), wide(probability)));
+        let mut lists = vec![Vec::new(); self.arcs.len()];
+        for edge in self.graph.leaving() {
+            let [from, to] = edge.ends;
+            if mixture[edge.layer] > 0.0 {
+                lists[from].push(PossibleArc {
+                    to,
+                    weight: wide(edge.weight) * wide(mixture[edge.layer]),
+                    probability: wide(edge.probability),
+                });
             }
         }
-        let row = |edges: &Vec<(usize, Wide, Wide)>| {
-            let mut row: Vec<_> = edges.iter().map(|edge| (edge.0, ZERO)).collect();
-            for world in 1..1 << edges.len() {
-                let is_present = |at: &usize| world >> at & 1 == 1;
-                let all = 0..edges.len();
-                let coin = |at| {
-                    if is_present(&at) {
-                        edges[at].2
-                    } else {
-                        ONE - edges[at].2
-                    }
-                };
-                let chance = all.clone().map(coin).fold(ONE, |a, b| a * b);
-                let unit = chance / all.clone().filter(is_present).map(|at| edges[at].1).sum();
-                all.filter(is_present)
-                    .for_each(|at| row[at].1 += unit * edges[at].1);
-            }
-            row
-        };
-        edges.iter().map(row).collect()
+        lists.iter().map(|list| step_chances(list)).collect()
     }
+}
+
+/// An arc that exists in some worlds.
+#[derive(Clone)]
+struct PossibleArc {
+    to: usize,
+    weight: Wide,
+    probability: Wide,
+}
+
+/// The chance that a step takes each of one node's arcs. A world is a mask of those that exist.
+fn step_chances(arcs: &[PossibleArc]) -> ArcList {
+    let mut chances: ArcList = arcs.iter().map(|arc| (arc.to, ZERO)).collect();
+    for world in 1..1 << arcs.len() {
+        let mut world_chance = ONE;
+        let mut degree = ZERO;
+        let is_present = |at: usize| world >> at & 1 == 1;
+        for (at, arc) in arcs.iter().enumerate() {
+            if is_present(at) {
+                world_chance = world_chance * arc.probability;
+                degree += arc.weight;
+            } else {
+                world_chance = world_chance * (ONE - arc.probability);
+            }
+        }
+        let unit = world_chance / degree;
+        for (at, (_, chance)) in chances.iter_mut().enumerate() {
+            if is_present(at) {
+                *chance += unit * arcs[at].weight;
+            }
+        }
+    }
+    chances
 }
 
 #[test]
 fn the_path_of_three_has_its_worked_values() {
     use Measure::*;
-    let link = |ends| OracleEdge {
+    let edge = |ends| OracleEdge {
         ends,
         layer: 0,
         weight: 1.0,
         probability: 1.0,
     };
-    let links = vec![link([0, 1]), link([1, 2])];
+    let edges = vec![edge([0, 1]), edge([1, 2])];
     let names = ["a", "b", "c"].map(String::from);
-    let (directed, weighted, layered, uncertain) = Default::default();
     let graph = Arc::new(OracleGraph {
         nodes: 3,
-        links,
-        directed,
-        weighted,
-        layered,
-        uncertain,
+        edges,
+        directed: false,
+        weighted: false,
+        layered: false,
+        uncertain: false,
     });
     for (measure, parts, whole) in [
         (Ppr, [7., 4., 1.], 12.),
@@ -366,7 +431,7 @@ fn the_path_of_three_has_its_worked_values() {
         let scores = Truth::new(graph.clone(), &names, query).scores(Subject::Closeness);
         for (&score, part) in scores.iter().zip(parts) {
             assert!(
-                (score - wide(part) / wide(whole)).0.abs() < 1e-30,
+                (score - wide(part) / wide(whole)).high.abs() < 1e-30,
                 "{measure}: {scores:?}"
             );
         }

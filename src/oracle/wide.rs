@@ -5,13 +5,20 @@ use std::ops::{Add, AddAssign, Div, Mul, Sub};
 
 /// The sum of two doubles, the second within half a unit in the last place of the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub struct Wide(pub f64, f64);
+pub struct Wide {
+    /// The nearest double.
+    pub high: f64,
+    low: f64,
+}
 
-pub const ZERO: Wide = Wide(0.0, 0.0);
-pub const ONE: Wide = Wide(1.0, 0.0);
+pub const ZERO: Wide = wide(0.0);
+pub const ONE: Wide = wide(1.0);
 
-pub fn wide(value: f64) -> Wide {
-    Wide(value, 0.0)
+pub const fn wide(value: f64) -> Wide {
+    Wide {
+        high: value,
+        low: 0.0,
+    }
 }
 
 /// `a + b`, exactly.
@@ -19,12 +26,15 @@ pub fn wide(value: f64) -> Wide {
 fn two_sum(a: f64, b: f64) -> Wide {
     let sum = a + b;
     let taken = sum - a;
-    Wide(sum, (a - (sum - taken)) + (b - taken))
+    Wide {
+        high: sum,
+        low: (a - (sum - taken)) + (b - taken),
+    }
 }
 
 impl Wide {
     fn sqrt(self) -> Self {
-        let root = wide(self.0.sqrt());
+        let root = wide(self.high.sqrt());
         root + (self - root * root) / (root + root)
     }
 
@@ -51,10 +61,10 @@ impl Add for Wide {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let high = two_sum(self.0, other.0);
-        let low = two_sum(self.1, other.1);
-        let sum = two_sum(high.0, high.1 + low.0);
-        two_sum(sum.0, sum.1 + low.1)
+        let highs = two_sum(self.high, other.high);
+        let lows = two_sum(self.low, other.low);
+        let sum = two_sum(highs.high, highs.low + lows.high);
+        two_sum(sum.high, sum.low + lows.low)
     }
 }
 
@@ -62,7 +72,10 @@ impl Sub for Wide {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        self + Wide(-other.0, -other.1)
+        self + Wide {
+            high: -other.high,
+            low: -other.low,
+        }
     }
 }
 
@@ -70,11 +83,10 @@ impl Mul for Wide {
     type Output = Self;
 
     fn mul(self, other: Self) -> Self {
-        let product = self.0 * other.0;
-        two_sum(
-            product,
-            self.0.mul_add(other.0, -product) + (self.0 * other.1 + self.1 * other.0),
-        )
+        let product = self.high * other.high;
+        let error = self.high.mul_add(other.high, -product);
+        let cross_terms = self.high * other.low + self.low * other.high;
+        two_sum(product, error + cross_terms)
     }
 }
 
@@ -82,8 +94,8 @@ impl Div for Wide {
     type Output = Self;
 
     fn div(self, other: Self) -> Self {
-        let first = self.0 / other.0;
-        two_sum(first, (self - other * wide(first)).0 / other.0)
+        let first = self.high / other.high;
+        two_sum(first, (self - other * wide(first)).high / other.high)
     }
 }
 
@@ -101,10 +113,10 @@ impl Sum for Wide {
 
 #[test]
 fn arithmetic_keeps_thirty_digits() {
-    let is_near = |a: Wide, b: Wide| ((a - b) / b).0.abs() < 1e-30;
+    let is_near = |a: Wide, b: Wide| ((a - b) / b).high.abs() < 1e-30;
     let third = ONE / wide(3.0);
-    assert!(third.1 != 0.0 && is_near(third + third + third, ONE));
-    assert_eq!((ONE - (ONE - wide(1e-9))).0, 1e-9);
+    assert!(third.low != 0.0 && is_near(third + third + third, ONE));
+    assert_eq!((ONE - (ONE - wide(1e-9))).high, 1e-9);
     assert!(is_near(wide(6561.0).pow(0.375), wide(27.0)));
     assert!(is_near(third.pow(0.4).pow(0.5), third.pow(0.2)));
 }

@@ -41,4 +41,4 @@ pub mod sweep;
 
 pub use core::certificate::{Bounded, Ranking, Shortlist};
 pub use core::interval::Interval;
-pub use core::system::{Start, System};
+pub use core::system::{QueryDirection, Start, System};

@@ -6,8 +6,7 @@ use super::global::sweeper::Sweeper;
 use super::local::SearchSpace;
 use super::plan::budget::Budget;
 use crate::error::{Result, require};
-use crate::proof::Ranking;
-use crate::proof::System;
+use crate::proof::{QueryDirection, Ranking, System};
 use crate::query::{KatzDecay, Round};
 use crate::query::{Measure, Method, Query, Request, has_prefix};
 use crate::store::{Direction, LayerView, Members, MembersBuilder, NodeId, Reader, Renumbering};
@@ -97,9 +96,9 @@ impl Engine {
         &mut self,
         request: &Request,
         measure: Measure,
-        reverse: bool,
+        query_direction: QueryDirection,
     ) -> Result<Option<System>> {
-        let mut system = System::new(&self.reader, request, measure, reverse)?;
+        let mut system = System::new(&self.reader, request, measure, query_direction)?;
         let is_swept = matches!(request.query.method, Method::Auto | Method::Global);
         if !is_swept || !self.is_widespread(request) {
             let reader = &mut self.reader;

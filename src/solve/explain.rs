@@ -20,6 +20,7 @@ use foldhash::HashMap;
 use super::engine::Engine;
 use super::outcome::Found;
 use crate::error::{Error, Result};
+use crate::proof::QueryDirection;
 use crate::proof::core::system::{Start, System};
 use crate::query::{Request, Walk};
 use crate::store::{Direction, List, NodeId, Reader, name_bytes};
@@ -82,7 +83,7 @@ pub fn explain(
         &engine.reader,
         request,
         request.measure,
-        request.query.reverse,
+        QueryDirection::of(request.query),
     )?;
     let mut search = WalkSearch {
         request,

@@ -159,14 +159,8 @@ impl Outcome {
 
     /// Looks up the names and closes the audit.
     pub fn named(self, engine: &mut Engine, query: Query) -> Result<Answer> {
-        let mut room = engine.budget.filter;
-        let mut spend = |bytes: usize| {
-            let full = || {
-                Error::Limit("the results' names do not fit; lower -k, or raise --memory".into())
-            };
-            room.checked_sub(bytes)
-                .map(|left| room = left)
-                .ok_or_else(full)
+        let mut room = NameRoom {
+            bytes: engine.budget.filter,
         };
         let reader = &mut engine.reader;
         let certified = self.certified;
@@ -192,23 +186,18 @@ impl Outcome {
                 upper,
                 paths,
             };
-            spend(scored.bytes() - size_of::<Scored>())?;
+            room.spend(scored.bytes() - size_of::<Scored>())?;
             results.push((node, scored));
         }
         let mut ties = Vec::with_capacity(self.ties.len());
         for node in self.ties {
             let name = reader.name(node)?;
-            spend(name_bytes(&name))?;
+            room.spend(name_bytes(&name))?;
             ties.push(name);
         }
         let measure = query.measure_for(&reader.metadata().shape);
         if measure.is_uncertain() {
-            // Ties go by name, so that the layout does not show in the answer.
-            for tied in results.chunk_by_mut(|(_, a), (_, b)| a.score == b.score) {
-                tied.sort_unstable_by(|(_, a), (_, b)| {
-                    shortlex(a.node.as_bytes(), b.node.as_bytes())
-                });
-            }
+            order_ties_by_name(&mut results);
         }
         let (nodes, results) = results.into_iter().unzip();
         let nodes = ResultNodes {
@@ -235,6 +224,27 @@ impl Outcome {
             audit,
             query,
         })
+    }
+}
+
+/// The memory that is left for an answer's names and paths.
+struct NameRoom {
+    bytes: usize,
+}
+
+impl NameRoom {
+    fn spend(&mut self, bytes: usize) -> Result<()> {
+        self.bytes = self.bytes.checked_sub(bytes).ok_or_else(|| {
+            Error::Limit("the results' names do not fit; lower -k, or raise --memory".into())
+        })?;
+        Ok(())
+    }
+}
+
+/// Sorts each run of equal scores by name, so that the layout does not show in the answer.
+fn order_ties_by_name(results: &mut [(NodeId, Scored)]) {
+    for tied in results.chunk_by_mut(|(_, a), (_, b)| a.score == b.score) {
+        tied.sort_unstable_by(|(_, a), (_, b)| shortlex(a.node.as_bytes(), b.node.as_bytes()));
     }
 }
 

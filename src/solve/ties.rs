@@ -52,12 +52,7 @@ pub fn settle(
     let Some(&weakest) = ranking.results.get(goal.k - 1) else {
         return Ok(());
     };
-    let is_plain = goal.extra == 0 && goal.precision.is_none() && system.weight_roundings == 0;
-    if !is_plain
-        || ranking.is_certified()
-        || ranking.rivals.is_empty()
-        || ranking.others > goal.bar(weakest.upper)
-    {
+    if !may_end_in_ties(system, ranking, &weakest) {
         return Ok(());
     }
     let wanted = degree(weakest.node);
@@ -100,10 +95,10 @@ pub fn settle(
     let mut twins = HashSet::from_iter([weakest.node]);
     for other in ranking.rivals.iter().chain(&ranking.results[..goal.k - 1]) {
         if row(other)?.is_some_and(|row| twins::are_twins(system, layers, row, &model)) {
-            report.claim(Claim::Equal(
-                [weakest.node, other.node],
-                twins::roundings(layers),
-            ));
+            report.claim(Claim::Equal {
+                nodes: [weakest.node, other.node],
+                roundings: twins::roundings(layers),
+            });
             twins.insert(other.node);
         } else if twins.len() == 1 {
             // The strongest rival is no twin, so no tie could make the ranking final.
@@ -117,6 +112,14 @@ pub fn settle(
         *ranking = merged;
     }
     Ok(())
+}
+
+/// Whether ties with the `weakest` result could be all that keeps the ranking from being final.
+fn may_end_in_ties(system: &System, ranking: &Ranking, weakest: &Bounded) -> bool {
+    let goal = ranking.goal;
+    let is_plain = goal.extra == 0 && goal.precision.is_none() && system.weight_roundings == 0;
+    let may_lose_to_unnamed = ranking.others > goal.bar(weakest.upper);
+    is_plain && !ranking.is_certified() && !ranking.rivals.is_empty() && !may_lose_to_unnamed
 }
 
 /// A node's list in order, if it may be read. One that spans pages may have `most_arcs`.

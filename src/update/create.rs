@@ -8,7 +8,7 @@ use crate::input::{Conventions, Listing};
 use crate::layout::Layout;
 use crate::query::setters;
 use crate::store::{Metadata, Shape, write_empty};
-use crate::sys::disk::Disk;
+use crate::sys::disk::{Disk, IfExists};
 
 /// Makes an empty store, which keeps a node until it is removed.
 ///
@@ -81,7 +81,8 @@ impl Creator {
             provenance: provenance.to_json(),
             ..Metadata::default()
         };
-        let staged = Disk::default().stage_store(path.as_ref(), self.force)?;
+        let staged =
+            Disk::default().stage_store(path.as_ref(), IfExists::replace_if(self.force))?;
         write_empty(&staged.file, &model)?;
         staged.publish()
     }

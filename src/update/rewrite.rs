@@ -47,11 +47,8 @@ pub fn rewrite(
         out: out.lists,
         incoming,
     };
-    // The merge wrote weights in case an edge was repeated.
     if !weighted {
-        for lists in [&mut edges.out].into_iter().chain(&mut edges.incoming) {
-            lists.weights = None;
-        }
+        drop_weights(&mut edges);
     }
     let graph = Graph {
         shape: Shape {
@@ -73,12 +70,7 @@ pub fn rewrite(
         0 => first_order(scratch, &graph)?,
         _ => kept_order(scratch, &mut reader, changes, &graph, &names, &marks)?,
     };
-    let mut model = Metadata {
-        shape: graph.shape.clone(),
-        provenance: graph.provenance.clone(),
-        ..before.clone()
-    };
-    model.remember_updates(changes.id.as_deref().map(id_hash).as_slice());
+    let model = model_of(before, &graph, changes);
     let after = match order.kept {
         0 => write_empty(file, &model)?,
         _ => write(scratch, &graph, &names.nodes, &order, &model, file)?,
@@ -90,16 +82,31 @@ pub fn rewrite(
         moved: order.moved,
         missing_nodes: missing_nodes(changes, &names.of_parts)?,
     };
-    let changes = out
-        .deltas
-        .filter(|_| graph.shape.directed == before.shape.directed);
-    Ok((
-        outcome,
-        Rewrite {
-            changes,
-            order: order.nodes,
-        },
-    ))
+    let keeps_direction = graph.shape.directed == before.shape.directed;
+    let rewrite = Rewrite {
+        changes: out.deltas.filter(|_| keeps_direction),
+        order: order.nodes,
+    };
+    Ok((outcome, rewrite))
+}
+
+/// The merge writes weights in case an edge is repeated. An unweighted store has no use for them.
+fn drop_weights(edges: &mut Edges) {
+    edges.out.weights = None;
+    if let Some(incoming) = &mut edges.incoming {
+        incoming.weights = None;
+    }
+}
+
+/// The metadata that the new store starts from.
+fn model_of(before: &Metadata, graph: &Graph, changes: &ChangeSet) -> Metadata {
+    let mut model = Metadata {
+        shape: graph.shape.clone(),
+        provenance: graph.provenance.clone(),
+        ..before.clone()
+    };
+    model.remember_updates(changes.id.as_deref().map(id_hash).as_slice());
+    model
 }
 
 /// A store that was empty has no layout to keep, so it gets that of a build.

@@ -18,7 +18,7 @@ use crate::input::{InputOptions, Name, Source};
 use crate::resources::{Resources, WRITING_MEMORY, resource_setters};
 use crate::spill::Scratch;
 use crate::store::{DraftError, IoMode, StoreFile, id_hash};
-use crate::sys::disk::{StoreLock, folder_of, follow_links};
+use crate::sys::disk::{IfExists, StoreLock, folder_of, follow_links};
 use crate::sys::memory::{peak_memory, release_freed_memory};
 
 /// The most bytes in the id of an update.
@@ -307,7 +307,7 @@ impl Updater {
         changes: ChangeSet,
     ) -> Result<UpdateSummary> {
         let before = &store.metadata;
-        let mut staged = scratch.disk().stage_store(place, true)?;
+        let mut staged = scratch.disk().stage_store(place, IfExists::Replace)?;
         let (outcome, rewritten) = rewrite(scratch, store, &changes, &staged.file)?;
         let mut summary = UpdateSummary::new(before, &changes, outcome)?;
         drop(changes);

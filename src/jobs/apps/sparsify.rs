@@ -26,6 +26,7 @@ use crate::query::{Measure, Query, check_certain, setters};
 use crate::solve::{Found, Outcome};
 use crate::spill::{Scratch, Sortable, Sorted, Sorter};
 use crate::store::{Direction, LayerView, NodeId, Shape};
+use crate::sys::disk::IfExists;
 use crate::sys::disk::refuse_input_as_output;
 use crate::sys::threads::lock;
 
@@ -160,7 +161,11 @@ impl Store {
     ) -> Result<SparsifySummary> {
         let path = path.as_ref();
         refuse_input_as_output(path, [self.path()])?;
-        let staged = self.options.resources.disk.stage(path, force)?;
+        let staged = self
+            .options
+            .resources
+            .disk
+            .stage(path, IfExists::replace_if(force))?;
         let summary = self.sparsify_into(options, staged.file.appender(), path)?;
         staged.publish()?;
         Ok(summary)

@@ -109,7 +109,7 @@ impl Compare {
         match &self.layouts {
             Some(layouts) => {
                 for plan in layouts.iter().map(plan) {
-                    plan.check(false)?;
+                    plan.check_without_partition()?;
                     if !plans.contains(&plan) {
                         plans.push(plan);
                     }
@@ -120,7 +120,7 @@ impl Compare {
                 Layout::ALL
                     .iter()
                     .map(plan)
-                    .filter(|plan| plan.check(false).is_ok()),
+                    .filter(|plan| plan.check_without_partition().is_ok()),
             ),
         }
         let has_work = !plans.is_empty() || self.stored || self.partition.is_some();

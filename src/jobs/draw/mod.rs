@@ -15,7 +15,7 @@ mod tests;
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::sys::disk::Disk;
+use crate::sys::disk::{Disk, IfExists};
 
 /// A picture of more nodes than this cannot be read, and is slow to lay out.
 pub(crate) const MOST_NODES: usize = 250;
@@ -89,7 +89,7 @@ impl Drawing {
         let path = path.as_ref();
         let render = Self::renderer(path)?;
         Disk::default()
-            .stage(path, force)?
+            .stage(path, IfExists::replace_if(force))?
             .publish_with(render(self))
     }
 

@@ -16,7 +16,7 @@ use crate::solve::escape::inverse::Inverse;
 use crate::solve::escape::sweeps;
 use crate::store::{Audit, BUFFERED_BYTES_AN_ARC, NodeId};
 use crate::sys::buffer::Buffer;
-use crate::sys::disk::{Disk, Staged};
+use crate::sys::disk::{Disk, IfExists, Staged};
 
 /// The proximity from every node to every node.
 #[derive(Debug)]
@@ -44,7 +44,7 @@ impl Matrix {
 
     /// Writes the values in NumPy's `.npy` format, whole. Only `force` replaces a file.
     pub fn save(&self, path: impl AsRef<Path>, force: bool) -> Result<()> {
-        self.publish(Disk::default().stage(path.as_ref(), force)?)
+        self.publish(Disk::default().stage(path.as_ref(), IfExists::replace_if(force))?)
     }
 
     pub(crate) fn publish(&self, staged: Staged) -> Result<()> {

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::input::{EdgeColumns, EdgeWriter, Spelling};
 use crate::spill::Scratch;
 use crate::store::{Direction, NodeId, StoreFile};
+use crate::sys::disk::IfExists;
 use crate::sys::disk::refuse_input_as_output;
 
 /// What [`Store::export`] writes. Fields are split by tabs, and a name is quoted only if it must be.
@@ -60,7 +61,11 @@ impl Store {
     pub fn export_to(&mut self, what: Export, path: impl AsRef<Path>, force: bool) -> Result<()> {
         let path = path.as_ref();
         refuse_input_as_output(path, [self.path()])?;
-        let staged = self.options.resources.disk.stage(path, force)?;
+        let staged = self
+            .options
+            .resources
+            .disk
+            .stage(path, IfExists::replace_if(force))?;
         write_export(self, what, &mut staged.file.appender(), path)?;
         staged.publish()
     }

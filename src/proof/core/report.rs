@@ -39,14 +39,18 @@ impl<'a> Reporter<'a> {
     /// The score of this node, eligible or not, lies in the interval.
     #[inline(always)]
     pub fn node(self, node: NodeId, bounds: Interval) {
-        self.claim(Claim::Between(node, bounds.into()));
+        let Interval { lower, upper } = bounds;
+        self.claim(Claim::Between { node, lower, upper });
     }
 
     /// No eligible node scores above `upper`, apart from those that `is_named`.
     #[inline(always)]
     pub fn others(self, upper: f64, is_named: impl Fn(NodeId) -> bool) {
         let is_covered = |node| self.request.filter.allows(node) && !is_named(node);
-        self.claim(Claim::AtMost(upper, &is_covered));
+        self.claim(Claim::AtMost {
+            upper,
+            is_covered: &is_covered,
+        });
     }
 
     /// All that a ranking says.

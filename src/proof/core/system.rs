@@ -9,10 +9,29 @@
 use super::interval::Interval;
 use super::rounding::{FIXED_ROUNDINGS, MOST_TERMS, degree_roundings, share};
 use crate::error::{Error, Result, require};
-use crate::query::{Measure, Request};
+use crate::query::{Measure, Query, Request};
 use crate::store::{DegreeRange, Direction, NodeId, Reader};
 use crate::sum::Sum;
 use crate::witness::Subject;
+
+/// Whether a measure is taken as it is defined, or with the seeds and the nodes changing places.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum QueryDirection {
+    /// Each node's score for the seeds' query.
+    Forward,
+    /// As `--reverse`: the seeds' score for each node's query.
+    Reverse,
+}
+
+impl QueryDirection {
+    pub fn of(query: &Query) -> Self {
+        if query.reverse {
+            Self::Reverse
+        } else {
+            Self::Forward
+        }
+    }
+}
 
 /// How the seeds make the right-hand side.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -91,8 +110,9 @@ impl System {
         reader: &Reader,
         request: &Request,
         measure: Measure,
-        reverse: bool,
+        direction: QueryDirection,
     ) -> Result<Self> {
+        let reverse = direction == QueryDirection::Reverse;
         let query = request.query;
         let directed = reader.metadata().shape.directed;
         let alpha = query.alpha;

@@ -138,10 +138,12 @@ fn match_names(job: &Job) -> Result<(Spooled, bool)> {
         let end = Instant::now() + slice.left().min(SEARCH_TIME);
         let (names, is_complete) = match &text {
             Some(text) => store.names_matching(text, &within_prefix, k, end)?,
-            None => (
-                store.names_starting_within(&prefix, &within_prefix, k)?,
-                true,
-            ),
+            None => {
+                let names = store.names_starting_within(&prefix, &within_prefix, k)?;
+                // A search by prefix is never cut short.
+                let is_complete = true;
+                (names, is_complete)
+            }
         };
         Ok((job.service.spools.json(&names)?, is_complete))
     })

@@ -41,7 +41,7 @@ impl Chain {
     #[inline(always)]
     pub fn report(&self, kind: Kind, Interval { lower, upper }: Interval) {
         self.witness
-            .report(kind, Subject::Closeness, Claim::Escape([lower, upper]));
+            .report(kind, Subject::Closeness, Claim::Escape { lower, upper });
     }
 
     pub fn degree(&self, reader: &mut Reader, node: NodeId) -> Result<RowSum> {

@@ -182,14 +182,7 @@ impl FirstPass<'_> {
                     }
                     colouring.inspect(|colouring| colouring.add(rows));
                     if let Some(caching) = caching.as_ref().filter(|it| it.has_true_weights) {
-                        let is_held = room
-                            .try_update(Relaxed, Relaxed, |room| room.checked_sub(size.bytes))
-                            .is_ok();
-                        let medium = if is_held {
-                            Medium::Memory
-                        } else {
-                            Medium::File
-                        };
+                        let medium = claim_medium(&room, size.bytes);
                         caching.keep(source, at, chunk, medium);
                     }
                     Ok(())
@@ -205,10 +198,8 @@ impl FirstPass<'_> {
         );
 
         let mut spaces: Vec<_> = spaces.iter().map(lock).collect();
-        reader.charge(
-            plan.direction,
-            spaces.iter_mut().map(|space| &mut space.scan),
-        );
+        let scans = spaces.iter_mut().map(|space| &mut space.scan);
+        reader.charge(plan.direction, scans);
         let page_arcs = spaces
             .iter()
             .map(|space| space.page_arcs)
@@ -223,6 +214,14 @@ impl FirstPass<'_> {
             }
         }
         Ok(outcome?.then_some(ChunkSizes { chunks, page_arcs }))
+    }
+}
+
+/// Memory, if these bytes can be taken from the `room` that is left there. Otherwise the file.
+fn claim_medium(room: &AtomicUsize, bytes: usize) -> Medium {
+    match room.try_update(Relaxed, Relaxed, |room| room.checked_sub(bytes)) {
+        Ok(_) => Medium::Memory,
+        Err(_) => Medium::File,
     }
 }
 

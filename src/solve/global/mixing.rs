@@ -61,7 +61,8 @@ impl SweepMixer {
             },
             vectors: self.vectors,
         };
-        self.anderson.advance(&mut swept, true)
+        let mixes = true;
+        self.anderson.advance(&mut swept, mixes)
     }
 }
 

@@ -73,10 +73,7 @@ pub fn round(
             .all(|&problem| narrowing::is_possible(reader, problem));
     let gain = if narrows { narrowing::USUAL_GAIN } else { 1.0 };
     let trial = &mut |lanes: &mut Lanes, forecasts: &[Option<Checked>]| {
-        let each = problems.iter().zip(forecasts);
-        let sieves =
-            each.map(|(problem, it)| Some(Sieve::forecast((*problem)?, it.as_ref()?, RIVALS)));
-        let rankings = rank(lanes, budget.vectors, sieves.collect())?;
+        let rankings = rank_forecasts(lanes, budget.vectors, problems, forecasts)?;
         Ok(rankings
             .iter()
             .map(|it| needed_fall(it.as_ref()?, gain))
@@ -136,6 +133,20 @@ pub fn round(
         });
     }
     Ok(results)
+}
+
+/// Ranks each lane by the bounds that a check is expected to give.
+fn rank_forecasts(
+    lanes: &mut Lanes,
+    vectors: Vectors,
+    problems: &[Option<Problem>],
+    forecasts: &[Option<Checked>],
+) -> Result<Vec<Option<Ranking>>> {
+    let sieves = problems
+        .iter()
+        .zip(forecasts)
+        .map(|(problem, forecast)| Some(Sieve::forecast((*problem)?, forecast.as_ref()?, RIVALS)));
+    rank(lanes, vectors, sieves.collect())
 }
 
 /// Ranks each checked lane. One whose rivals all look like twins is ranked again, with room for

@@ -206,12 +206,8 @@ impl Sweeper {
         let mut for_table = room.bytes.saturating_sub(notes + copies + for_workers);
         let holds_all_nodes = node_bytes * nodes <= for_table || schedule.bands.len() == 1;
         if !holds_all_nodes {
-            shape.fetched = sizes
-                .chunks
-                .iter()
-                .map(|size| size.far_arcs)
-                .max()
-                .unwrap_or(0);
+            let far_arcs = sizes.chunks.iter().map(|size| size.far_arcs);
+            shape.fetched = far_arcs.max().unwrap_or(0);
             worker_bytes += shape.fetched * (4 + node_bytes);
             for_workers = (2 * for_workers).max(worker_bytes);
             for_table = room.bytes.saturating_sub(notes + copies + for_workers);
@@ -222,18 +218,9 @@ impl Sweeper {
         let mut for_rows =
             for_table.saturating_sub(self.degrees.column.bytes() + node_bytes * nodes);
         let all_rows: usize = sizes.chunks.iter().map(|size| size.bytes).sum();
-        // Mixing may push rows out to the file, but not out of the cache altogether.
-        let displaced = if self.layout.cache.may_file() {
-            0
-        } else {
-            all_rows
-        };
         let mixing = mixing_bytes(reader.metadata(), room.words);
-        self.mixing_room = if mixing + displaced <= for_rows {
-            mixing
-        } else {
-            0
-        };
+        let may_mix = self.has_room_to_mix(mixing, for_rows, all_rows);
+        self.mixing_room = if may_mix { mixing } else { 0 };
         for_rows -= self.mixing_room;
         // Where rows must be streamed anyway, more threads are worth more than a few more rows.
         let threads = budget.threads_for(reader.metadata()).min(shape.tracks);
@@ -252,6 +239,16 @@ impl Sweeper {
             for_table,
             for_rows,
         })
+    }
+
+    /// Mixing may push rows out to the file, but not out of the cache altogether.
+    fn has_room_to_mix(&self, mixing: usize, for_rows: usize, all_rows: usize) -> bool {
+        let displaced = if self.layout.cache.may_file() {
+            0
+        } else {
+            all_rows
+        };
+        mixing + displaced <= for_rows
     }
 
     /// Whether a pass that writes takes one colour and then the other.

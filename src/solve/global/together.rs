@@ -9,7 +9,7 @@ use super::ranking::{rank_alone, round};
 use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::sweep::lanes::LaneFormat;
-use crate::proof::{Ranking, System};
+use crate::proof::{QueryDirection, Ranking, System};
 use crate::query::{Query, Request};
 use crate::solve::engine::Engine;
 use crate::solve::outcome::Outcome;
@@ -156,7 +156,7 @@ impl<'q> SweptBatch<'q> {
             let Some(request) = engine.request(query)? else {
                 return Ok(None);
             };
-            let system = engine.system(&request, request.measure, query.reverse)?;
+            let system = engine.system(&request, request.measure, QueryDirection::of(query))?;
             Ok(system.map(|system| LaneQuery {
                 number,
                 request,

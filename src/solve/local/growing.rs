@@ -11,11 +11,11 @@
 use super::push::SparsePush;
 use super::rounds::norms;
 use crate::error::Result;
-use crate::proof::Ranking;
 use crate::proof::core::problem::Problem;
 use crate::proof::local::bound::ErrorBound;
 use crate::proof::local::estimate::Estimate;
 use crate::proof::local::rank::{NamedNodes, Ranker};
+use crate::proof::{QueryDirection, Ranking};
 use crate::query::Request;
 use crate::solve::engine::Engine;
 use crate::store::{NodeId, Reader};
@@ -48,7 +48,9 @@ pub fn grow_ranking<T>(
     if request.goal.tolerance < LEAST_TOLERANCE || engine.is_widespread(request) {
         return Ok(None);
     }
-    let Some(system) = engine.system(request, request.measure, request.query.reverse)? else {
+    let Some(system) =
+        engine.system(request, request.measure, QueryDirection::of(request.query))?
+    else {
         return Ok(None);
     };
     let problem = Problem::new(&engine.reader, &system, request);

@@ -14,7 +14,7 @@ use crate::error::Result;
 use crate::proof::core::certificate::contradiction;
 use crate::proof::core::report::Reporter;
 use crate::proof::measures::composite::{geometric_mean, quotient};
-use crate::proof::{Bounded, Interval, Ranking, Shortlist, System};
+use crate::proof::{Bounded, Interval, QueryDirection, Ranking, Shortlist, System};
 use crate::query::{Filter, Goal, Measure, Method, Request};
 use crate::solve::{Engine, Solver};
 use crate::store::NodeId;
@@ -166,7 +166,10 @@ impl Composite<'_> {
     fn reverse_hitting(&mut self) -> Result<Option<Ranking>> {
         let request = self.request;
         let alpha = self.request.query.alpha;
-        let Some(ppr) = self.engine.system(request, Measure::Ppr, false)? else {
+        let Some(ppr) = self
+            .engine
+            .system(request, Measure::Ppr, QueryDirection::Forward)?
+        else {
             return Ok(None);
         };
         let scale = if request.measure == Measure::Dht {
@@ -245,7 +248,10 @@ impl Composite<'_> {
             is_uniform: false,
             ..self.request.clone()
         };
-        let Some(system) = self.engine.system(&alone, Measure::Ppr, true)? else {
+        let Some(system) = self
+            .engine
+            .system(&alone, Measure::Ppr, QueryDirection::Reverse)?
+        else {
             return Ok(None);
         };
         let system = System {
@@ -263,8 +269,11 @@ impl Composite<'_> {
         let mut systems = Vec::new();
         let mut rests = Vec::new();
         let mut candidates = Vec::new();
-        for (reverse, subject) in [(false, Subject::There), (true, Subject::Back)] {
-            let Some(ppr) = self.engine.system(request, Measure::Ppr, reverse)? else {
+        for (direction, subject) in [
+            (QueryDirection::Forward, Subject::There),
+            (QueryDirection::Reverse, Subject::Back),
+        ] {
+            let Some(ppr) = self.engine.system(request, Measure::Ppr, direction)? else {
                 return Ok(None);
             };
             let system = System {

@@ -4,9 +4,9 @@
 //! one lane, until no interval is wider than the error or the sweeps stop gaining.
 
 use crate::error::{Error, Result};
-use crate::proof::Interval;
 use crate::proof::core::problem::Problem;
 use crate::proof::sweep::bounds::Checked;
+use crate::proof::{Interval, QueryDirection};
 use crate::query::{Filter, Goal, Request};
 use crate::solve::engine::Engine;
 use crate::solve::global::lanes::WaitFor;
@@ -113,7 +113,7 @@ fn search(
 /// Gives `each` every node's score, and returns `true`, if sweeps can narrow all to the error.
 fn sweep(engine: &mut Engine, request: &Request, error: f64, each: &mut ScoreSink) -> Result<bool> {
     let Request { query, measure, .. } = *request;
-    let Some(system) = engine.system(request, measure, query.reverse)? else {
+    let Some(system) = engine.system(request, measure, QueryDirection::of(query))? else {
         return Ok(false);
     };
     let problem = Problem::new(&engine.reader, &system, request);

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::proof::core::problem::Problem;
 use crate::proof::local::estimate::Estimate;
 use crate::proof::measures::truncated::Levels;
-use crate::proof::{Bounded, Interval, Ranking, Shortlist, System};
+use crate::proof::{Bounded, Interval, QueryDirection, Ranking, Shortlist, System};
 use crate::query::{Measure, Request};
 use crate::solve::engine::Engine;
 use crate::solve::global::levels::rank_by_levels;
@@ -32,7 +32,7 @@ const LEAST_WORK: u64 = 50_000;
 
 /// Gives `None` if the fault limit allows no search at all.
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>> {
-    let Some(php) = engine.system(request, Measure::Php, false)? else {
+    let Some(php) = engine.system(request, Measure::Php, QueryDirection::Forward)? else {
         return Ok(None);
     };
     // With a damping of ½, a node's urgency is its `f`. Doubling each level undoes it exactly.

@@ -4,6 +4,7 @@ use super::auto::{self, is_for_sweeps};
 use super::dispatch::{is_linear, search};
 use super::handover::Handover;
 use crate::error::Result;
+use crate::proof::QueryDirection;
 use crate::proof::core::problem::Problem;
 use crate::query::{Method, Request};
 use crate::solve::engine::Engine;
@@ -27,7 +28,7 @@ pub fn attempt(engine: &mut Engine, request: &Request, lanes: usize) -> Result<A
     } else if is_for_sweeps(engine, request) {
         return Ok(Attempt::ForSweeps(Handover::default()));
     }
-    let Some(system) = engine.system(request, measure, query.reverse)? else {
+    let Some(system) = engine.system(request, measure, QueryDirection::of(query))? else {
         return Ok(Attempt::ForSweeps(Handover::default()));
     };
     let problem = Problem::new(&engine.reader, &system, request);

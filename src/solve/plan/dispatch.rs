@@ -2,7 +2,7 @@
 
 use super::auto;
 use crate::error::Result;
-use crate::proof::Ranking;
+use crate::proof::{QueryDirection, Ranking};
 use crate::query::{Measure, Method, Request};
 use crate::solve::measures::{composite, truncated};
 use crate::solve::{Engine, Outcome, Solver, published, uncertain};
@@ -37,7 +37,7 @@ pub fn rank(engine: &mut Engine, request: &Request) -> Result<Option<Ranking>> {
         _ if composite::is_needed(request) => return composite::search(engine, request, solver),
         measure => measure,
     };
-    match engine.system(request, measure, request.query.reverse)? {
+    match engine.system(request, measure, QueryDirection::of(request.query))? {
         Some(system) => solver(engine, request, &system),
         None => Ok(None),
     }

@@ -154,15 +154,12 @@ impl<'r> IteratedBounds<'r> {
         let sums = exit.complete(sums, old.bounds(), self.dummy);
         let diagonal = system.diagonal(old.degree);
         let with = |source: f64| {
-            terms.solve(
-                problem,
-                NodeEquation {
-                    source,
-                    damping: system.damping,
-                    diagonal,
-                },
-                sums,
-            )
+            let equation = NodeEquation {
+                source,
+                damping: system.damping,
+                diagonal,
+            };
+            terms.solve(problem, equation, sums)
         };
         let Interval { lower, upper } = with(source.unwrap_or(0.0));
         if source.is_some() {
@@ -237,6 +234,7 @@ impl<'r> IteratedBounds<'r> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::proof::QueryDirection;
     use crate::proof::core::problem::Problem;
     use crate::query::{Measure, Query};
     use crate::witness::Kind;
@@ -257,7 +255,7 @@ mod tests {
         let query = Query::new("1").alpha(0.5);
         let request = engine.request(&query).unwrap().unwrap();
         let system = engine
-            .system(&request, Measure::Php, false)
+            .system(&request, Measure::Php, QueryDirection::Forward)
             .unwrap()
             .unwrap();
         let [first, second] = ["1", "2"].map(|name| engine.reader.node(name).unwrap());

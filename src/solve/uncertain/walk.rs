@@ -27,7 +27,7 @@ use crate::proof::core::problem::Problem;
 use crate::proof::core::report::Reporter;
 use crate::proof::core::rounding::NEGLIGIBLE;
 use crate::proof::measures::uncertain::Mass;
-use crate::proof::{Bounded, Interval, Ranking, Shortlist, System};
+use crate::proof::{Bounded, Interval, QueryDirection, Ranking, Shortlist, System};
 use crate::query::{Method, Request};
 use crate::solve::global::ranking::rank_alone;
 use crate::solve::{Engine, Outcome};
@@ -92,7 +92,7 @@ struct ResidualTotals {
 
 pub fn search(engine: &mut Engine, request: &Request) -> Result<Outcome> {
     let Request { query, measure, .. } = *request;
-    let system = System::new(&engine.reader, request, measure, false)?;
+    let system = System::new(&engine.reader, request, measure, QueryDirection::Forward)?;
     let has_rows = engine.release_all_but(&engine.subject(&system, request));
     let reader = &engine.reader;
     let arcs = engine.reader.metadata().arcs;

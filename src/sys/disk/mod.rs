@@ -19,6 +19,6 @@ pub use lock::{FolderLock, StoreLock};
 pub use paths::{
     STORE_MAGIC, folder_of, follow_links, refuse_input_as_output, refuse_store_as_output,
 };
-pub use staged::Staged;
+pub use staged::{IfExists, Staged};
 
 pub use super::os::is_in_memory;

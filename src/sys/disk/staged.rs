@@ -17,6 +17,20 @@ use super::paths::{folder_of, follow_links, refuse_store_as_output};
 use crate::error::{Error, Result};
 use crate::sys::os;
 
+/// What becomes of a file that is already in an output's place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IfExists {
+    /// It stays, and the output fails.
+    Refuse,
+    Replace,
+}
+
+impl IfExists {
+    pub fn replace_if(force: bool) -> Self {
+        if force { Self::Replace } else { Self::Refuse }
+    }
+}
+
 /// A file being written beside its place. Dropping it removes it.
 pub struct Staged {
     /// Its path is the output's, as the user named it.
@@ -29,14 +43,15 @@ pub struct Staged {
 }
 
 impl Disk {
-    /// Begins an output that is not a store. Only `replace` replaces a file, and nothing a store.
-    pub fn stage(&self, target: &Path, replace: bool) -> Result<Staged> {
+    /// Begins an output that is not a store. It never replaces a store.
+    pub fn stage(&self, target: &Path, if_exists: IfExists) -> Result<Staged> {
         refuse_store_as_output(target)?;
-        self.stage_store(target, replace)
+        self.stage_store(target, if_exists)
     }
 
-    /// Begins a store. Only `replace` replaces a file.
-    pub fn stage_store(&self, target: &Path, replace: bool) -> Result<Staged> {
+    /// Begins a store.
+    pub fn stage_store(&self, target: &Path, if_exists: IfExists) -> Result<Staged> {
+        let replace = if_exists == IfExists::Replace;
         if !replace && target.symlink_metadata().is_ok() {
             return Err(Error::OutputExists {
                 path: target.to_owned(),

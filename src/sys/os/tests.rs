@@ -4,7 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{ErrorKind, Read};
 
 use super::*;
-use crate::sys::disk::Disk;
+use crate::sys::disk::{Disk, IfExists};
 
 #[test]
 fn bytes_are_read_where_they_were_written_and_a_short_file_is_an_error() {
@@ -46,7 +46,7 @@ fn a_file_that_is_open_and_locked_can_be_replaced_and_its_reader_keeps_the_old_b
     let old = File::open(&path).unwrap();
     try_lock(&old).unwrap();
     Disk::default()
-        .stage(&path, true)
+        .stage(&path, IfExists::Replace)
         .unwrap()
         .publish_with("new")
         .unwrap();

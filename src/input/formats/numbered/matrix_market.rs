@@ -9,6 +9,12 @@ use crate::input::collect::rows::{EdgeValues, InputFault, Mirroring};
 use crate::input::formats::matrix::naming;
 use crate::input::text::lines::{LineReader, Sample, each_line, quoted};
 
+/// The value of an entry.
+struct Complex {
+    real: f64,
+    imaginary: f64,
+}
+
 #[derive(Clone, Copy)]
 struct Banner {
     is_array: bool,
@@ -89,13 +95,14 @@ impl Banner {
         self,
         mut words: impl Iterator<Item = &'w str>,
         collector: &Collector<'_>,
-    ) -> Result<[f64; 2], InputFault> {
+    ) -> Result<Complex, InputFault> {
         let mut parts = [0.0; 2];
         for part in &mut parts[..self.values] {
             *part = weight(words.next(), collector)?;
         }
         refuse_extra(words.next())?;
-        Ok(parts)
+        let [real, imaginary] = parts;
+        Ok(Complex { real, imaginary })
     }
 
     /// The rows and columns of an array's entries, in the order of the file. A symmetric array
@@ -243,7 +250,7 @@ pub fn read(
             } else {
                 (node(words.next(), rows)?, node(words.next(), columns)?)
             };
-            let [real, imaginary] = banner.value(words, collector)?;
+            let Complex { real, imaginary } = banner.value(words, collector)?;
             if banner.is_array && real == 0.0 && imaginary == 0.0 {
                 return Ok(());
             }

@@ -273,7 +273,8 @@ pub fn read(lines: &mut LineReader, collector: &mut Collector<'_>) -> Result<Str
     })?;
     collector.check_nodes(header.nodes, lines.number)?;
     // The format is undirected, but the user may still ask for arcs.
-    let is_directed = collector.declare_direction(false)?;
+    let declares_arcs = false;
+    let is_directed = collector.declare_direction(declares_arcs)?;
     if header.is_multigraph {
         collector.allow_parallel_edges();
     }

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::input::{EdgeColumns, EdgeWriter, Spelling};
 use crate::jobs::draw::{self, Drawing};
 use crate::store::{Audit, Direction, NodeId, Reader};
-use crate::sys::disk::{Disk, Staged};
+use crate::sys::disk::{Disk, IfExists, Staged};
 
 /// A centre-piece subgraph.
 #[derive(Clone, Debug, Serialize)]
@@ -169,7 +169,7 @@ impl Piece {
     /// Writes the subgraph whole. A name that ends in `.svg`, `.dot` or `.gv` gets a picture, and
     /// any other an edge list. Only `force` replaces a file.
     pub fn save(&self, path: impl AsRef<Path>, force: bool) -> Result<()> {
-        self.publish(Disk::default().stage(path.as_ref(), force)?)
+        self.publish(Disk::default().stage(path.as_ref(), IfExists::replace_if(force))?)
     }
 
     pub(crate) fn publish(&self, staged: Staged) -> Result<()> {
