@@ -13,6 +13,7 @@ use crate::names::{names, pair};
 use crate::options::{Keywords, Value, configure, setters};
 use crate::store::Handle;
 
+/// The question that the keywords ask, as yet without its nodes.
 fn template(keywords: &Keywords<'_>) -> PyResult<Escape> {
     let set = setters!(Escape; survival, symmetrize, tolerance, expand, ignore_link, ignore_probabilities;
         else "both" => both_ways
@@ -20,6 +21,7 @@ fn template(keywords: &Keywords<'_>) -> PyResult<Escape> {
     configure(Escape::default(), keywords, set)
 }
 
+/// The names at the two ends of a pair, each of which may be a group.
 fn ends(pair: &Value<'_>) -> PyResult<[Vec<String>; 2]> {
     let [from, to] = crate::names::two(pair)?;
     Ok([names(&from)?, names(&to)?])
@@ -34,10 +36,8 @@ pub fn escape<'py>(
     let py = keywords.py();
     let [from, to] = ends(pair)?;
     let question = template(keywords)?.between(from, to);
-    Ok(pythonize(
-        py,
-        &handle.run(py, |store| store.escape(&question))?,
-    )?)
+    let found = handle.run(py, |store| store.escape(&question))?;
+    Ok(pythonize(py, &found)?)
 }
 
 #[pyfunction]
@@ -105,10 +105,10 @@ pub fn centerpiece<'py>(
     let asked = configure(Centerpiece::new(), keywords, set)?;
     let piece = handle.run(py, |store| {
         let piece = store.centerpiece(&asked)?;
-        output
-            .as_ref()
-            .map_or(Ok(()), |path| piece.save(path, force))
-            .map(|()| piece)
+        if let Some(path) = &output {
+            piece.save(path, force)?;
+        }
+        Ok(piece)
     })?;
     Ok((pythonize(py, &piece)?, Drawing(piece.drawing())))
 }

@@ -69,15 +69,10 @@ pub fn compare<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value
     let py = keywords.py();
     let options = configure(Compare::new(), keywords, set)?;
     let comparison = handle.run_alone(py, |store, _| store.compare(&options))?;
-    let charts: Vec<_> = comparison
-        .charts()
-        .into_iter()
-        .map(|it| (it.name, it.svg))
-        .collect();
-    Ok(pythonize(
-        py,
-        &(&comparison.layouts, comparison.html(), charts),
-    )?)
+    let charts = comparison.charts().into_iter();
+    let charts: Vec<_> = charts.map(|chart| (chart.name, chart.svg)).collect();
+    let report = (&comparison.layouts, comparison.html(), charts);
+    Ok(pythonize(py, &report)?)
 }
 
 /// The findings, the HTML report and the named charts.
@@ -85,16 +80,12 @@ pub fn compare<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value
 pub fn reproduce<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Value<'py>> {
     let set = setters!(Reproduce; sink_degrees: degrees, sample, queries, seed, metis);
     let options = configure(Reproduce::new(), keywords, set)?;
-    let found = handle.run_alone(keywords.py(), |store, _| store.reproduce(&options))?;
-    let charts: Vec<_> = found
-        .charts()
-        .into_iter()
-        .map(|it| (it.name, it.svg))
-        .collect();
-    Ok(pythonize(
-        keywords.py(),
-        &(&found.findings, found.html(), charts),
-    )?)
+    let py = keywords.py();
+    let found = handle.run_alone(py, |store, _| store.reproduce(&options))?;
+    let charts = found.charts().into_iter();
+    let charts: Vec<_> = charts.map(|chart| (chart.name, chart.svg)).collect();
+    let report = (&found.findings, found.html(), charts);
+    Ok(pythonize(py, &report)?)
 }
 
 fn degrees(value: &Value<'_>) -> PyResult<Vec<u32>> {
@@ -115,10 +106,8 @@ pub fn cluster<'py>(
     let py = keywords.py();
     let seeds = names(seeds)?;
     let options = cluster_options(keywords)?;
-    Ok(pythonize(
-        py,
-        &handle.run(py, |store| store.cluster(&seeds, &options))?,
-    )?)
+    let cluster = handle.run(py, |store| store.cluster(&seeds, &options))?;
+    Ok(pythonize(py, &cluster)?)
 }
 
 #[pyfunction]
@@ -184,8 +173,6 @@ pub fn evaluate<'py>(handle: &Handle, keywords: &Keywords<'py>) -> PyResult<Valu
     );
     let py = keywords.py();
     let options = configure(EvaluateOptions::new(), keywords, set)?;
-    Ok(pythonize(
-        py,
-        &handle.run_alone(py, |store, _| store.evaluate(&options))?,
-    )?)
+    let evaluation = handle.run_alone(py, |store, _| store.evaluate(&options))?;
+    Ok(pythonize(py, &evaluation)?)
 }

@@ -60,20 +60,14 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let WalkFlags {
-        survival,
-        symmetrize,
-        tolerance,
-    } = args.walk;
-    let asked = Centerpiece::new()
+    let mut asked = Centerpiece::new()
         .sources(args.sources)
         .targets(args.targets)
-        .budget(args.budget);
-    let asked = asked.ignore_probabilities(args.probabilities.ignore_probabilities);
-    let mut asked = asked
-        .survival(survival)
-        .symmetrize(symmetrize)
-        .tolerance(tolerance);
+        .budget(args.budget)
+        .ignore_probabilities(args.probabilities.ignore_probabilities)
+        .survival(args.walk.survival)
+        .symmetrize(args.walk.symmetrize)
+        .tolerance(args.walk.tolerance);
     if let Some(least) = args.at_least.or(args.or.then_some(1)) {
         asked = asked.at_least(least);
     }
@@ -81,8 +75,8 @@ pub fn run(args: Args) -> Result<()> {
     let files = args
         .output
         .iter()
-        .map(|path| args.store.stage(path, args.force, []));
-    let files = files.collect::<Result<Vec<_>>>()?;
+        .map(|path| args.store.stage(path, args.force, []))
+        .collect::<Result<Vec<_>>>()?;
     let piece = args.store.open(&bars)?.centerpiece(&asked);
     bars.finish();
     let piece = piece?;

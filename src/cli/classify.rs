@@ -46,22 +46,13 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let Args {
-        nodes,
-        k,
-        alpha,
-        tolerance,
-        sink_degree,
-        ..
-    } = args;
-    let ignore_probabilities = args.probabilities.ignore_probabilities;
     let mut options = ClassifyOptions {
-        k,
-        alpha,
-        tolerance,
-        sink_degree,
-        nodes,
-        ignore_probabilities,
+        k: args.k,
+        alpha: args.alpha,
+        tolerance: args.tolerance,
+        sink_degree: args.sink_degree,
+        nodes: args.nodes,
+        ignore_probabilities: args.probabilities.ignore_probabilities,
     };
     let bars = Bars::start();
     let mut output = Output::new(args.format);
@@ -69,8 +60,8 @@ pub fn run(args: Args) -> Result<()> {
         .store
         .open_beside(&bars, options.nodes.as_mut().unwrap_or(&mut Vec::new()))?;
     let pair = |row: SideRow| (row.fields[0].clone(), row.fields[1].clone());
-    let labels =
-        SideFile::rows(&args.labels, args.side.context(&store), 2..=2)?.map(|row| row.map(pair));
+    let rows = SideFile::rows(&args.labels, args.side.context(&store), 2..=2)?;
+    let labels = rows.map(|row| row.map(pair));
     let source = args.labels.display().to_string();
     let outcome = store.classify_from(&source, labels, &options, |vote| output.row(&vote));
     bars.finish();

@@ -61,24 +61,14 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<()> {
-    let Args {
-        min_size,
-        max_size,
-        rise,
-        alpha,
-        tolerance,
-        sink_degree,
-        ..
-    } = args;
-    let ignore_probabilities = args.probabilities.ignore_probabilities;
     let options = ClusterOptions {
-        min_size,
-        max_size,
-        rise,
-        alpha,
-        tolerance,
-        sink_degree,
-        ignore_probabilities,
+        min_size: args.min_size,
+        max_size: args.max_size,
+        rise: args.rise,
+        alpha: args.alpha,
+        tolerance: args.tolerance,
+        sink_degree: args.sink_degree,
+        ignore_probabilities: args.probabilities.ignore_probabilities,
     };
     let bars = Bars::start();
     let mut output = Output::new(args.format);
@@ -116,19 +106,20 @@ fn batch(
         }
         Err(_) => outcome.map(drop),
     })?;
-    let message = format!("{unknown} of its names are not in the store");
-    let failure = (unknown > 0).then(|| Error::input(&path.display().to_string(), None, message));
-    broken.into_inner().or(failure).map_or(Ok(()), Err)
+    if let Some(error) = broken.into_inner() {
+        return Err(error);
+    }
+    if unknown > 0 {
+        let message = format!("{unknown} of its names are not in the store");
+        return Err(Error::input(&path.display().to_string(), None, message));
+    }
+    Ok(())
 }
 
 fn print(cluster: &Cluster, output: &mut Output) -> Result<()> {
-    let Cluster {
-        seeds,
-        nodes,
-        conductance,
-        ..
-    } = cluster;
-    let seeds = seeds.join(", ");
+    let seeds = cluster.seeds.join(", ");
+    let nodes = &cluster.nodes;
+    let conductance = cluster.conductance;
     let mut members = nodes.iter().zip(1u64..);
     match output.format {
         Format::Json => output.row(cluster),
@@ -139,7 +130,7 @@ fn print(cluster: &Cluster, output: &mut Output) -> Result<()> {
         }),
         Format::Table => {
             let size = nodes.len();
-            let conductance = short(*conductance);
+            let conductance = short(conductance);
             output.prose(format_args!(
                 "Around {seeds}: size {size}, conductance {conductance}"
             ))?;

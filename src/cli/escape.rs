@@ -98,67 +98,74 @@ pub struct WalkFlags {
     pub tolerance: f64,
 }
 
+impl Args {
+    /// The question, as yet without its nodes.
+    fn template(&self) -> Escape {
+        Escape::default()
+            .survival(self.walk.survival)
+            .symmetrize(self.walk.symmetrize)
+            .tolerance(self.walk.tolerance)
+            .both_ways(self.both || self.pairs.is_some())
+            .expand(self.expand)
+            .ignore_link(self.ignore_link)
+            .ignore_probabilities(self.probabilities.ignore_probabilities)
+    }
+}
+
 pub fn run(mut args: Args) -> Result<()> {
-    let WalkFlags {
-        survival,
-        symmetrize,
-        tolerance,
-    } = args.walk;
-    let escape = Escape::default()
-        .survival(survival)
-        .symmetrize(symmetrize)
-        .tolerance(tolerance);
-    let escape = escape.both_ways(args.both || args.pairs.is_some());
-    let escape = escape.expand(args.expand).ignore_link(args.ignore_link);
-    let escape = escape.ignore_probabilities(args.probabilities.ignore_probabilities);
+    let escape = args.template();
     escape.check()?;
     if let Some(path) = &args.output {
-        require(
-            path.extension().is_some_and(|ending| ending == "npy"),
-            || {
-                format!(
-                    "the matrix's name must end in .npy, and {} does not",
-                    path.display()
-                )
-            },
-        )?;
+        check_matrix_name(path)?;
     }
     let bars = Bars::start();
     let file = args
         .output
         .map(|path| args.store.stage(&path, args.force, []))
         .transpose()?;
-    let starts = args.from.len();
-    args.from.append(&mut args.to);
+    // Both ends are one list while the store opens, so that the memory of all their names counts.
+    let start_count = args.from.len();
+    let mut names = args.from;
+    names.append(&mut args.to);
     args.to.shrink_to_fit();
-    let mut store = args.store.open_beside(&bars, &mut args.from)?;
+    let mut store = args.store.open_beside(&bars, &mut names)?;
     let mut output = Output::new(args.format);
     let done = if let Some(path) = &args.pairs {
-        pairs(&mut store, path, &args.side, &escape, &mut output)
+        answer_pairs(&mut store, path, &args.side, &escape, &mut output)
     } else if let Some(path) = &args.groups {
         let members = two_columns(&store, path, &args.side)?;
         store.attribute_graph(members, &escape, |arc| output.row(&arc))
     } else if args.all {
         let matrix = store.escape_all(&escape);
         bars.finish();
-        all(&matrix?, file, &mut output)
+        print_matrix(&matrix?, file, &mut output)
     } else {
-        let to = args.from.split_off(starts);
-        let found = store.escape(&escape.between(args.from, to))?;
-        let audit = found.audit;
-        let is_json = output.format == Format::Json;
-        if is_json {
-            output.row(&found)
-        } else {
-            output.record(&ProximityRow::of(&found))
-        }?;
-        output.prose(format_args!(
-            "{} page faults, {} s",
-            audit.page_faults,
-            short(audit.seconds)
-        ))
+        let goals = names.split_off(start_count);
+        let found = store.escape(&escape.between(names, goals))?;
+        print_proximity(&found, &mut output)?;
+        let faults = found.audit.page_faults;
+        let seconds = short(found.audit.seconds);
+        output.prose(format_args!("{faults} page faults, {seconds} s"))
     };
     output.finish().and(done)
+}
+
+fn check_matrix_name(path: &Path) -> Result<()> {
+    let is_npy = path.extension().is_some_and(|ending| ending == "npy");
+    require(is_npy, || {
+        format!(
+            "the matrix's name must end in .npy, and {} does not",
+            path.display()
+        )
+    })
+}
+
+fn print_proximity(found: &Proximity, output: &mut Output) -> Result<()> {
+    if output.format == Format::Json {
+        output.row(found)
+    } else {
+        output.record(&ProximityRow::of(found))
+    }
 }
 
 /// An answer as one row of a table.
@@ -176,28 +183,19 @@ struct ProximityRow<'a> {
 
 impl<'a> ProximityRow<'a> {
     fn of(found: &'a Proximity) -> Self {
-        let Proximity {
-            proximity,
-            lower,
-            upper,
-            certified,
-            ref link,
-            ..
-        } = *found;
-        let from = found.from.join(", ");
-        let to = found.to.join(", ");
         Self {
-            from,
-            to,
-            proximity,
-            lower,
-            upper,
-            certified,
-            link,
+            from: found.from.join(", "),
+            to: found.to.join(", "),
+            proximity: found.proximity,
+            lower: found.lower,
+            upper: found.upper,
+            certified: found.certified,
+            link: &found.link,
         }
     }
 }
 
+/// The rows of a file that has two names a line.
 fn two_columns(
     store: &Store,
     path: &Path,
@@ -209,8 +207,15 @@ fn two_columns(
 
 type NamePair = (String, String);
 
+/// One line of `--pairs`, and what came of it.
+struct PairOutcome {
+    from: String,
+    to: String,
+    found: Result<Proximity>,
+}
+
 /// A pair with an unknown node is reported, and the rest go on.
-fn pairs(
+fn answer_pairs(
     store: &mut Store,
     path: &Path,
     side: &SideFlags,
@@ -220,27 +225,25 @@ fn pairs(
     let mut broken = Ok(());
     let mut unknown = 0;
     let work = |store: &mut Store, (from, to): NamePair| {
-        (
-            store.escape(&escape.clone().between([&from], [&to])),
-            from,
-            to,
-        )
+        let found = store.escape(&escape.clone().between([&from], [&to]));
+        PairOutcome { from, to, found }
     };
     let pairs = two_columns(store, path, side)?;
     let pairs = pairs.map_while(|pair| pair.map_err(|error| broken = Err(error)).ok());
-    store.map(pairs, work, |(found, from, to)| match (found, output.format) {
-        (Ok(found), Format::Json) => output.row(&found),
-        (Ok(found), _) => output.row(&ProximityRow::of(&found)),
-        (Err(error @ Error::UnknownNode { .. }), format) => {
+    let is_json = output.format == Format::Json;
+    store.map(pairs, work, |PairOutcome { from, to, found }| match found {
+        Ok(found) if is_json => output.row(&found),
+        Ok(found) => output.row(&ProximityRow::of(&found)),
+        Err(error @ Error::UnknownNode { .. }) => {
             unknown += 1;
-            if format == Format::Json {
-                return output
-                    .row(&json!({"from": [from], "to": [to], "error": error.message(Interface::Command)}));
+            if is_json {
+                let message = error.message(Interface::Command);
+                return output.row(&json!({"from": [from], "to": [to], "error": message}));
             }
             note_error(&error);
             Ok(())
         }
-        (Err(error), _) => Err(error),
+        Err(error) => Err(error),
     })?;
     broken?;
     let message = format!("{unknown} of the pairs name a node that is not in the store");
@@ -251,7 +254,8 @@ fn pairs(
     }
 }
 
-fn all(matrix: &Matrix, file: Option<Staged>, output: &mut Output) -> Result<()> {
+/// Prints every entry, or writes them to `file` and prints the order of its rows.
+fn print_matrix(matrix: &Matrix, file: Option<Staged>, output: &mut Output) -> Result<()> {
     #[derive(Serialize)]
     struct MatrixEntry<'a> {
         from: &'a str,

@@ -14,6 +14,10 @@ use crate::error::{Error, Result};
 const NAME_LIMIT: usize = 100;
 /// A read is stopped after this many edges and nodes, which a few bytes can claim.
 const MOST_ITEMS: usize = 200_000;
+/// With this byte of switches, the file is read as a side file.
+const SIDE_FILE_SWITCHES: u8 = 255;
+/// From this last byte on, the file is lengthened to more than one chunk.
+const FIRST_LONG_PLACE: u8 = 252;
 
 #[derive(Clone, Debug, PartialEq)]
 struct FuzzedEdge {
@@ -29,28 +33,15 @@ pub fn readers(data: &[u8]) {
         return;
     };
     let file = tempfile::NamedTempFile::new().unwrap();
-    let is_long = place >= 252;
-    std::fs::write(
-        &file,
-        if is_long {
-            lengthened(bytes, place)
-        } else {
-            bytes.into()
-        },
-    )
-    .unwrap();
-    if switches == 255 {
-        let is_name = || Box::new(|name: &str| name.len() < 3);
-        SideFile::names(file.path(), Default::default(), is_name())
-            .unwrap()
-            .count();
-        SideFile::seeds(file.path(), Default::default(), is_name())
-            .unwrap()
-            .count();
-        SideFile::rows(file.path(), Default::default(), 1..=2)
-            .unwrap()
-            .count();
-        return;
+    let is_long = place >= FIRST_LONG_PLACE;
+    let contents = if is_long {
+        lengthened(bytes, place)
+    } else {
+        bytes.into()
+    };
+    std::fs::write(&file, contents).unwrap();
+    if switches == SIDE_FILE_SWITCHES {
+        return read_as_side_files(file.path());
     }
     let options = options(switches, choice);
     let directed = [None, Some(true), Some(false)][usize::from(place) % 3];
@@ -60,6 +51,16 @@ pub fn readers(data: &[u8]) {
     } else if let Ok((edges, _)) = outcome {
         write_and_read(file.path(), &edges);
     }
+}
+
+fn read_as_side_files(path: &Path) {
+    let is_name = || Box::new(|name: &str| name.len() < 3);
+    let names = SideFile::names(path, Default::default(), is_name());
+    names.unwrap().for_each(drop);
+    let seeds = SideFile::seeds(path, Default::default(), is_name());
+    seeds.unwrap().for_each(drop);
+    let rows = SideFile::rows(path, Default::default(), 1..=2);
+    rows.unwrap().for_each(drop);
 }
 
 /// Adds a long comment after the first line, so that the rest lies across the first chunk's end.
@@ -72,6 +73,8 @@ fn lengthened(bytes: &[u8], place: u8) -> Vec<u8> {
     [line, b"# ", &vec![b'.'; length - 3], b"\n", bytes].concat()
 }
 
+/// Each bit of `switches` sets a flag. `choice` picks one kind of further option, and which of five
+/// values it has.
 fn options(switches: u8, choice: u8) -> InputOptions {
     let columns = [
         "weight=w",
@@ -123,6 +126,7 @@ fn options(switches: u8, choice: u8) -> InputOptions {
     }
 }
 
+/// Reads the file as edges, and checks each batch and each value.
 fn read(
     path: &Path,
     options: &InputOptions,
@@ -158,7 +162,10 @@ fn read(
         }
     });
     let summary = summary.map_err(|error| error.to_string())?;
+    Ok((edges_of(&batches, &summary), summary))
+}
 
+fn edges_of(batches: &[EdgeBatch], summary: &InputSummary) -> Vec<FuzzedEdge> {
     let mut edges = Vec::new();
     for batch in batches {
         for (at, ends) in spelled(&batch.names).as_chunks().0.iter().enumerate() {
@@ -178,7 +185,7 @@ fn read(
             });
         }
     }
-    Ok((edges, summary))
+    edges
 }
 
 fn spelled(names: &Names) -> Vec<String> {
@@ -195,6 +202,7 @@ fn spelled(names: &Names) -> Vec<String> {
     }
 }
 
+/// The edges must come back the same from a file that we write.
 fn write_and_read(path: &Path, edges: &[FuzzedEdge]) {
     let Some(first) = edges.first() else { return };
     let columns = EdgeColumns {

@@ -7,37 +7,46 @@ use super::format::metadata::Metadata;
 use super::read::list::{LayerView, ListPage, PageLists, class_table};
 use super::{DegreeCensus, Direction, PageCost, Shape};
 
+// The bits of the first byte.
+const DIRECTED: u8 = 0;
+const WEIGHTED: u8 = 1;
+const UNCERTAIN: u8 = 2;
+const LAYERED: u8 = 3;
+const INWARD: u8 = 4;
+const CODED_WEIGHTS: u8 = 5;
+const FRACTIONAL_WEIGHTS: u8 = 6;
+
 /// Takes a shape from the first 8 bytes and the rest as a payload. Panics if a decoder does, or if
 /// it accepts a page that would make a solver panic.
 pub fn pages(bytes: &[u8]) {
-    let Some((&[kind, class_bits, layers, layer_view, ref nodes @ ..], payload)) =
+    let Some((&[flags, class_bits, layers, layer_view, ref nodes @ ..], payload)) =
         bytes.split_first_chunk::<8>()
     else {
         return;
     };
-    let has = |bit: u8| kind >> bit & 1 == 1;
+    let has = |bit: u8| flags >> bit & 1 == 1;
     let shape = Shape {
         nodes: u32::from_le_bytes(*nodes),
         page_size: 4096,
-        directed: has(0),
-        weighted: has(1),
-        uncertain: has(2),
-        layers: vec![String::new(); if has(3) { layers.into() } else { 0 }],
+        directed: has(DIRECTED),
+        weighted: has(WEIGHTED),
+        uncertain: has(UNCERTAIN),
+        layers: vec![String::new(); if has(LAYERED) { layers.into() } else { 0 }],
     };
     let layer_view = match layer_view % 3 {
         0 => LayerView::Sum,
         1 => LayerView::Raw,
         _ => LayerView::Mixture((0..layers).map(|layer| f64::from(layer % 3)).collect()),
     };
-    let direction = if has(4) {
+    let direction = if has(INWARD) {
         Direction::In
     } else {
         Direction::Out
     };
     // Coded weights, of which the rare ones are whole numbers or not.
     let mut census = WeightCensus::default();
-    for step in (1..=200).filter(|_| has(5)) {
-        census.add((200 / step) as f32 + if has(6) { 0.5 } else { 0.0 });
+    for step in (1..=200).filter(|_| has(CODED_WEIGHTS)) {
+        census.add((200 / step) as f32 + if has(FRACTIONAL_WEIGHTS) { 0.5 } else { 0.0 });
     }
     let cost = PageCost::new(&shape, u32::from(class_bits % 8)).with_weights(&census.finish());
     let cost = cost.along(direction);
@@ -61,12 +70,11 @@ fn use_lists(shape: &Shape, layer_view: &LayerView, lists: &PageLists) {
     let mut census = DegreeCensus::default();
     census.add(1.0);
     let table = class_table(&census.finish(), layer_view);
-    for (node, list) in (ListPage {
+    let page = ListPage {
         lists,
         table: &table,
-    })
-    .iter()
-    {
+    };
+    for (node, list) in page.iter() {
         let arcs = list.targets().len();
         assert!(node.0 < shape.nodes && list.total().is_finite());
         assert_eq!(

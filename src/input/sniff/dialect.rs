@@ -413,15 +413,7 @@ fn table_of<'a>(
         widths().next().unwrap_or(0)
     };
     if let Some(names) = &mut names {
-        // R leaves the column of row names without a name.
-        let has_row_names = |(row, number): (&Fields<'_>, u64)| {
-            row[0].parse() == Ok(number) && row.len() == names.len() + 1
-        };
-        if !body.is_empty()
-            && names.len() > 1
-            && !is_number(&names[0])
-            && body.iter().zip(1..).all(has_row_names)
-        {
+        if lacks_row_name_heading(body, names) {
             names.insert(0, String::new());
         }
         if names.len() >= 2 && !names.iter().all(|name| is_number(name)) {
@@ -444,20 +436,11 @@ fn table_of<'a>(
     {
         count = length;
     }
-    let dictionaries = || {
-        body.iter()
-            .filter_map(|row| row.get(2))
-            .filter(|field| is_dictionary(field))
+    let keys = if count == 3 {
+        dictionary_keys(body)
+    } else {
+        None
     };
-    let keys = (count == 3 && dictionaries().next().is_some()).then(|| {
-        let mut keys: Vec<_> = dictionaries()
-            .flat_map(|field| attributes(field))
-            .map(|(key, _)| key)
-            .collect();
-        keys.sort_unstable();
-        keys.dedup();
-        keys.into_iter().map(str::to_owned).collect()
-    });
     BodyTable {
         table: TableSample {
             keys,
@@ -465,6 +448,31 @@ fn table_of<'a>(
         },
         least_width,
     }
+}
+
+/// Whether the rows are numbered in a column that has no heading, as R writes them.
+fn lacks_row_name_heading(body: &[Fields<'_>], names: &[String]) -> bool {
+    let has_row_name = |(row, number): (&Fields<'_>, u64)| {
+        row[0].parse() == Ok(number) && row.len() == names.len() + 1
+    };
+    !body.is_empty()
+        && names.len() > 1
+        && !is_number(&names[0])
+        && body.iter().zip(1..).all(has_row_name)
+}
+
+/// The distinct keys of the dictionaries in the third column, in order, if it has any dictionary.
+fn dictionary_keys(body: &[Fields<'_>]) -> Option<Vec<String>> {
+    let third_fields = body.iter().filter_map(|row| row.get(2));
+    let mut dictionaries = third_fields.filter(|field| is_dictionary(field)).peekable();
+    dictionaries.peek()?;
+    let mut keys: Vec<_> = dictionaries
+        .flat_map(|field| attributes(field))
+        .map(|(key, _)| key)
+        .collect();
+    keys.sort_unstable();
+    keys.dedup();
+    Some(keys.into_iter().map(str::to_owned).collect())
 }
 
 /// Our own declaration names columns that a header alone would leave unread.

@@ -100,17 +100,8 @@ pub fn choose(table: &TableSample<'_>, free: &[usize]) -> Result<EndChoice, Inpu
             ..EndChoice::default()
         });
     }
-    if values[1].cells.iter().all(|cell| arrow_of(cell).is_some()) && values[1].distinct() > 0 {
-        let is_dash = values[1]
-            .cells
-            .iter()
-            .all(|cell| arrow_of(cell) == Some(Arrow::Both));
-        if !is_dash || values[2].could_be_names() {
-            return Ok(EndChoice {
-                arrow: Some(free[1]),
-                ..EndChoice::of([free[0], free[2]])
-            });
-        }
+    if let Some(choice) = around_arrows(free, &values) {
+        return Ok(choice);
     }
     if let Some(ends) = by_other_headings(table, free, &values) {
         return Ok(EndChoice {
@@ -121,8 +112,32 @@ pub fn choose(table: &TableSample<'_>, free: &[usize]) -> Result<EndChoice, Inpu
     if let Some(choice) = as_triples(table, free, &values)? {
         return Ok(choice);
     }
+    by_position(table, free, &values)
+}
+
+/// The first and third columns, if the second holds only arrows.
+fn around_arrows(free: &[usize], values: &[ColumnSample<'_>]) -> Option<EndChoice> {
+    let middle = &values[1];
+    let arrows = || middle.cells.iter().map(|cell| arrow_of(cell));
+    if !arrows().all(|arrow| arrow.is_some()) || middle.distinct() == 0 {
+        return None;
+    }
+    let is_dash = arrows().all(|arrow| arrow == Some(Arrow::Both));
+    (!is_dash || values[2].could_be_names()).then(|| EndChoice {
+        arrow: Some(free[1]),
+        ..EndChoice::of([free[0], free[2]])
+    })
+}
+
+/// The first two columns, or the next two after a time or a layer. It fails where that would be
+/// only a guess.
+fn by_position(
+    table: &TableSample<'_>,
+    free: &[usize],
+    values: &[ColumnSample<'_>],
+) -> Result<EndChoice, InputFault> {
     let next_two = EndChoice::of([free[1], free[2]]);
-    match ambiguity::leading_column(table, free, &values)? {
+    match ambiguity::leading_column(table, free, values)? {
         Some(LeadingColumn::Time) => return Ok(next_two),
         Some(LeadingColumn::Layer) => {
             let others = LayerAndWeight {
@@ -134,7 +149,7 @@ pub fn choose(table: &TableSample<'_>, free: &[usize]) -> Result<EndChoice, Inpu
                 ..next_two
             });
         }
-        None => ambiguity::check_ends(table, free, &values)?,
+        None => ambiguity::check_ends(table, free, values)?,
     }
     let are_joined = values[0].overlap(&values[1]) > 0.0 || values[0].pairs_with(&values[1]);
     if free.len() >= WIDE && !are_joined && !table.rows.is_empty() {
