@@ -42,7 +42,7 @@ impl Refusal {
         Self::new(StatusCode::SERVICE_UNAVAILABLE, message)
     }
 
-    /// The library's error, with only such advice as a client of this route can refresh_store.
+    /// The library's error, with only such advice as a client of this route can follow.
     pub fn of(error: Error, takes: TakesKey) -> Self {
         let message = without_foreign_advice(&error.message(Interface::Command), takes);
         let message = Interface::Http.respell(&message);

@@ -37,7 +37,7 @@ pub struct ServerSettings {
     pub time: Duration,
     pub max_queue: usize,
     pub max_k: usize,
-    /// TakesKey a line for whoever runs the server.
+    /// Takes a line for whoever runs the server.
     pub log: Log,
 }
 

@@ -195,9 +195,10 @@ impl Store {
         Ok(())
     }
 
-    fn invert(&mut self, chain: &Chain) -> Result<Inverse> {
+    pub(super) fn invert(&mut self, chain: &Chain) -> Result<Inverse> {
         self.release();
-        let threads = self.threads();
+        let fitting = Inverse::most_threads(self.metadata().shape.nodes, self.share());
+        let threads = self.threads().min(fitting);
         Inverse::new(&mut self.engine, chain, threads)
     }
 

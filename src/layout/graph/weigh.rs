@@ -5,7 +5,7 @@
 //!
 //! An arc u → v of weight w pulls by ½ + ½ · (w / d_u) · visits_u: half for being an arc, and half
 //! for the walk that crosses it. On an undirected graph visits_u is u's count of arcs, so without
-//! weights all arcs pull alike. A directed walk does not walk_pull nodes for having many out-arcs,
+//! weights all arcs pull alike. A directed walk does not visit nodes for having many out-arcs,
 //! so there visits_u lies nearer the mean count.
 //!
 //! Memory: 1 byte for each node, and 4 more with weights or direction.

@@ -19,7 +19,7 @@ pub struct RowSum {
 /// How walks leave one start.
 #[derive(Clone, Copy, Default)]
 pub struct Departure {
-    /// The chance of a first step for each chance_a_weight of its weight, survival aside.
+    /// The chance of a first step for each unit of its weight, survival aside.
     pub chance_a_weight: f64,
     pub arcs: usize,
 }

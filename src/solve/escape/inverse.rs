@@ -21,8 +21,9 @@ use crate::sys::buffer::Buffer;
 use crate::sys::threads::on_threads;
 use crate::witness::Kind;
 
-/// The page buffer while the rows are read, and the operands that the products pack.
-const WORKING_BYTES: u64 = 4 << 20;
+/// The operands that one thread packs for its products. The first thread's also cover the page
+/// buffer, while the rows are read.
+const BYTES_A_THREAD: u64 = 4 << 20;
 /// The page buffer is emptied after this many rows.
 const ROWS_A_BUFFER: u32 = 128;
 
@@ -33,18 +34,23 @@ pub struct Inverse {
 }
 
 impl Inverse {
-    /// The bytes that a graph of this many nodes takes.
+    /// The bytes that a graph of this many nodes takes, on one thread.
     pub fn bytes(nodes: u32) -> u64 {
         let nodes = u64::from(nodes);
         let row_bytes = 8 * (nodes + PANEL as u64);
         nodes
             .saturating_mul(row_bytes)
-            .saturating_add(WORKING_BYTES)
+            .saturating_add(BYTES_A_THREAD)
     }
 
     /// The bytes that [`between_groups`](Self::between_groups) takes for this many members in all.
     pub fn group_bytes(members: usize) -> u64 {
         (members as u64).pow(2).saturating_mul(16)
+    }
+
+    /// How many threads fit `room` bytes beside the matrix.
+    pub fn most_threads(nodes: u32, room: usize) -> usize {
+        1 + ((room as u64).saturating_sub(Self::bytes(nodes)) / BYTES_A_THREAD) as usize
     }
 
     pub fn new(engine: &mut Engine, chain: &Chain, threads: usize) -> Result<Self> {

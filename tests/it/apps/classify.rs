@@ -192,3 +192,17 @@ fn of_labels_that_tie_the_first_wins() {
         assert_eq!(voted.unwrap().classified, 1);
     }
 }
+
+#[test]
+fn a_node_whose_scores_underflow_gets_no_label_and_not_a_wrong_one() {
+    let path: Vec<Weighted> = (0..600).map(|at| (at, at + 1, 1.0)).collect();
+    let options = ClassifyOptions::new().alpha(0.9).nodes(["320", "590"]);
+    let mut labels = Vec::new();
+    let keep = |outcome: rwdisk::apps::Labelled| {
+        labels.push(outcome.label);
+        Ok(())
+    };
+    let mut store = open(&built(&plain(&path), ""));
+    store.classify([("0", "a"), ("600", "b")], &options, keep).unwrap();
+    assert_eq!(labels, [None, Some("b".into())]);
+}

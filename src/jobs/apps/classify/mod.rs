@@ -113,7 +113,8 @@ impl ClassifyOptions {
 pub struct Labelled {
     /// The node's name.
     pub node: String,
-    /// The winner, or `None` if no walk reaches a labelled node.
+    /// The winner, or `None` if no walk reaches a labelled node, or if all are so far that
+    /// their scores are too small for a double.
     pub label: Option<String>,
     /// An estimate of the winner's share of the vote, or 0 if there is none.
     pub confidence: f64,
@@ -129,7 +130,7 @@ pub struct ClassifySummary {
     pub labels: u64,
     /// The nodes that were given a label.
     pub classified: u64,
-    /// The nodes that reach no labelled node.
+    /// The nodes that were given none.
     pub unreached: u64,
     /// The time taken.
     pub seconds: f64,
@@ -245,7 +246,7 @@ impl Election<'_> {
         for stage in STAGES {
             let query = |result: &&mut Labelled| self.query_at(stage, &result.node);
             let queries: Vec<Query> = in_doubt.iter().map(query).collect();
-            let count = |_: &mut Store, _, voters: Outcome| Vote::count(self.known, &voters);
+            let count = |_: &mut Store, _, voters: Outcome| Vote::count(self.known, &voters, self.query.k);
             let mut asked = std::mem::take(&mut in_doubt).into_iter();
             let record = |vote: Result<Vote>| {
                 let vote = vote?;

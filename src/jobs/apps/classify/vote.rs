@@ -27,20 +27,28 @@ pub struct Vote<'a> {
     unsure: f64,
     /// Covers the rounding of the sums.
     margin: f64,
+    /// Whether the search has proved who votes, to its tolerance.
+    has_voters: bool,
+    /// Whether no node that might vote has another label than the leader.
+    is_unopposed: bool,
 }
 
 impl<'a> Vote<'a> {
-    pub fn count(known: &'a KnownLabels, voters: &Outcome) -> Result<Self> {
+    /// `voters` answers a query for the `k` closest.
+    pub fn count(known: &'a KnownLabels, voters: &Outcome, k: usize) -> Result<Self> {
         // The bound on the rest leaves out the twins of results, whose scores are those results'.
         let twins = voters.results.iter().filter(|_| !voters.ties.is_empty());
         let rest = twins
             .map(|voter| voter.upper)
             .fold(voters.rest_bound, f64::max);
         let margin = 1.0 + share(voters.results.len() as u64 + 4);
+        let empty_places = k.saturating_sub(voters.results.len());
         let mut vote = Self {
             totals: BTreeMap::new(),
-            unsure: 0.0,
+            unsure: empty_places as f64 * rest,
             margin,
+            has_voters: voters.certified,
+            is_unopposed: false,
         };
         for voter in &voters.results {
             let total = vote.totals.entry(known.label_of(voter.node)?).or_default();
@@ -56,10 +64,7 @@ impl<'a> Vote<'a> {
                 vote.unsure += rest;
             }
         }
-        if !voters.certified {
-            // There may be fewer results than voters.
-            vote.unsure = f64::INFINITY;
-        }
+        vote.is_unopposed = vote.totals.len() == 1 && (rest == 0.0 || known.count() == 1);
         Ok(vote)
     }
 
@@ -70,9 +75,13 @@ impl<'a> Vote<'a> {
         Some(label)
     }
 
-    /// The first label, by its bytes, of those that the bounds leave level with the leader.
+    /// The first label, by its bytes, of those that the bounds leave level with the leader. There
+    /// is none if the scores are too small to compare.
     pub fn first_of_tied(&self) -> Option<&'a str> {
         let lead = self.totals[self.leader()?].among_voters.lower;
+        if lead <= self.unsure && !self.has_voters || lead == 0.0 {
+            return None;
+        }
         let (label, _) = self
             .totals
             .iter()
@@ -94,11 +103,14 @@ impl<'a> Vote<'a> {
             .rivals_of(leader)
             .map(|rival| rival.most)
             .fold(0.0, f64::max);
-        self.totals[leader].least > (strongest + self.unsure) * self.margin
+        self.is_unopposed || self.totals[leader].least > (strongest + self.unsure) * self.margin
     }
 
     /// Whether no label has more from these voters than the leader, but for the tolerance.
     pub fn is_won_among_voters(&self, tolerance: f64) -> bool {
+        if !self.has_voters {
+            return false;
+        }
         let Some(leader) = self.leader() else {
             return true;
         };

@@ -22,7 +22,7 @@ use super::many::too_large;
 use crate::api::Store;
 use crate::error::{Result, require};
 use crate::jobs::draw::MOST_NODES;
-use crate::store::Reader;
+use crate::store::{Audit, Reader};
 
 /// With fewer bytes a node, the solves would all be far too slow.
 const LEAST_SOLVING_BYTES: usize = 20;
@@ -179,6 +179,9 @@ fn choose_piece(store: &mut Store, mut scores: NodeScores, budget: usize) -> Res
     while scores.refine_views(store, &selection.nodes)? {
         selection = select(store, &mut scores, budget)?;
     }
-    store.engine.reader.resume(scores.spent);
+    // Every solve has visited the same nodes.
+    let nodes = store.metadata().shape.nodes;
+    store.engine.reader.counts().nodes_visited = nodes.into();
+    store.engine.reader.resume(Audit { nodes_visited: 0, ..scores.spent });
     Piece::new(&mut store.engine.reader, &scores, &selection)
 }

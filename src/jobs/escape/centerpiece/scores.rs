@@ -90,9 +90,7 @@ impl NodeScores {
             spent: Audit::default(),
         };
         if nodes <= DENSE_NODES && Inverse::bytes(nodes) <= store.share() as u64 {
-            store.release();
-            let threads = store.threads();
-            let inverse = Inverse::new(&mut store.engine, &scores.chain, threads)?;
+            let inverse = store.invert(&scores.chain)?;
             let diagonal = (0..nodes).map(|node| inverse.at(NodeId(node), NodeId(node)) as f32);
             scores.self_visits = diagonal.collect();
             scores.accuracies.fill(Accuracy::Solved);
