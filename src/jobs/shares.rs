@@ -10,6 +10,12 @@ const AMPLE_SHARE: usize = 32 << 20;
 pub const BYTES_A_RESULT: usize = 1024;
 
 impl Store {
+    /// Into how many shares of at least `least` bytes a job cuts its budget.
+    pub(super) fn share_count(&self, least: usize) -> usize {
+        let most_shares = USUAL_SHARES + self.share() / AMPLE_SHARE;
+        (self.share() / least.max(LEAST_SHARE)).clamp(1, most_shares)
+    }
+
     /// As [`map`](Self::map), but a worker's memory does not depend on the number of threads, since
     /// what a search finds within its tolerance depends on its memory. The budget is cut into a
     /// fixed number of shares, each of at least `least` bytes, and a thread takes one.
@@ -21,9 +27,7 @@ impl Store {
         sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
         self.release();
-        let least = least.max(LEAST_SHARE);
-        let most_shares = USUAL_SHARES + self.share() / AMPLE_SHARE;
-        let shares = (self.share() / least).clamp(1, most_shares);
+        let shares = self.share_count(least);
         let threads = self.threads().min(shares);
         let mut job = self
             .fork(self.share() / shares * threads)

@@ -5,8 +5,10 @@
 //! the search stops as soon as the caller has enough. Pages are read as they are needed and nodes
 //! are pushed strictly in turn, so the result does not depend on what the buffer holds.
 //!
-//! It uses only the one-sided bound, and so suits loose tolerances. It gives up if it outgrows the
-//! memory of a sparse estimate, or has followed every arc a few times.
+//! It uses only the one-sided bound, and so suits loose tolerances. It gives up once it has met
+//! as many nodes as its caller allows, or has followed every arc a few times.
+//!
+//! Memory: that of a sparse estimate.
 
 use super::push::SparsePush;
 use super::rounds::norms;
@@ -43,6 +45,7 @@ pub struct ProvedPrefix<'a> {
 pub fn grow_ranking<T>(
     engine: &mut Engine,
     request: &Request,
+    most_nodes: usize,
     decide: impl FnMut(&mut Reader, ProvedPrefix) -> Result<Option<T>>,
 ) -> Result<Option<T>> {
     if request.goal.tolerance < LEAST_TOLERANCE || engine.is_widespread(request) {
@@ -55,7 +58,7 @@ pub fn grow_ranking<T>(
     };
     let problem = Problem::new(&engine.reader, &system, request);
     let mut space = engine.take_search_space();
-    let result = run_rounds(engine, problem, &mut space.forward, decide);
+    let result = run_rounds(engine, problem, &mut space.forward, most_nodes, decide);
     engine.return_search_space(space);
     result
 }
@@ -64,6 +67,7 @@ fn run_rounds<T>(
     engine: &mut Engine,
     problem: Problem,
     push: &mut SparsePush,
+    most_nodes: usize,
     mut decide: impl FnMut(&mut Reader, ProvedPrefix) -> Result<Option<T>>,
 ) -> Result<Option<T>> {
     push.clear();
@@ -77,7 +81,7 @@ fn run_rounds<T>(
     for _ in 0..MOST_ROUNDS {
         engine.budget.progress.check()?;
         push.aim(problem, vectors, threshold);
-        if !push.drain_in_turn(&mut engine.reader, problem, most_work)? {
+        if !push.drain_in_turn(&mut engine.reader, problem, most_work, most_nodes)? {
             break;
         }
         engine.reader.counts().nodes_visited = push.estimate.len() as u64;

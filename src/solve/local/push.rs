@@ -236,12 +236,13 @@ impl SparsePush {
     }
 
     /// Pushes every node over the threshold, in an order that the buffer does not sway. Returns
-    /// `false` if it stopped at `most_work`, or for want of memory.
+    /// `false` if it stopped at `most_work` or `most_nodes`, or for want of memory.
     pub fn drain_in_turn(
         &mut self,
         reader: &mut Reader,
         problem: Problem,
         most_work: u64,
+        most_nodes: usize,
     ) -> Result<bool> {
         while self.queue.len > 0 {
             let generation =
@@ -249,7 +250,9 @@ impl SparsePush {
             let count = std::mem::take(&mut self.queue.len);
             for &slot in &generation[..count] {
                 let is_pushed = self.push(reader, problem, slot as usize, Reads::Any)?;
-                if !is_pushed || self.estimate.totals.work() > most_work {
+                let is_over =
+                    self.estimate.totals.work() > most_work || self.estimate.len() >= most_nodes;
+                if !is_pushed || is_over {
                     return Ok(false);
                 }
             }

@@ -203,6 +203,8 @@ fn a_node_whose_scores_underflow_gets_no_label_and_not_a_wrong_one() {
         Ok(())
     };
     let mut store = open(&built(&plain(&path), ""));
-    store.classify([("0", "a"), ("600", "b")], &options, keep).unwrap();
+    store
+        .classify([("0", "a"), ("600", "b")], &options, keep)
+        .unwrap();
     assert_eq!(labels, [None, Some("b".into())]);
 }

@@ -246,7 +246,8 @@ impl Election<'_> {
         for stage in STAGES {
             let query = |result: &&mut Labelled| self.query_at(stage, &result.node);
             let queries: Vec<Query> = in_doubt.iter().map(query).collect();
-            let count = |_: &mut Store, _, voters: Outcome| Vote::count(self.known, &voters, self.query.k);
+            let count =
+                |_: &mut Store, _, voters: Outcome| Vote::count(self.known, &voters, self.query.k);
             let mut asked = std::mem::take(&mut in_doubt).into_iter();
             let record = |vote: Result<Vote>| {
                 let vote = vote?;

@@ -12,7 +12,7 @@ use foldhash::HashSet;
 
 use self::conductance::{ConductanceSweep, PrefixCut};
 use crate::api::Store;
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 use crate::query::{Measure, Query, check_certain, setters};
 use crate::solve::{ProvedPrefix, grow_ranking};
 use crate::store::{Audit, NodeId, Reader};
@@ -21,6 +21,11 @@ use crate::store::{Audit, NodeId, Reader};
 const LEAST_LENGTH: usize = 12;
 /// Where whole queries must be asked, each asks for this many times the results of the last.
 const GROWTH: usize = 4;
+/// A growing search may meet one node for each this many bytes of a handle's memory. Its estimate
+/// has room for over twice as many, so it is this limit that ends it, whatever else the handle keeps.
+const BYTES_A_NODE_MET: usize = 1400;
+/// The memory that a thread of a batch should have, for each node of the largest cluster.
+const BYTES_A_MEMBER: usize = 32 << 10;
 
 /// How [`Store::cluster`] sweeps. Each setter matches the flag of the same name.
 #[derive(Clone, Debug)]
@@ -132,27 +137,37 @@ impl Store {
         seeds: impl IntoIterator<Item = impl Into<String>>,
         options: &ClusterOptions,
     ) -> Result<Cluster> {
+        self.cluster_within(distinct(seeds), options, self.share())
+    }
+
+    /// The result depends on `search_bytes`, and not on this handle's memory, which is at least that.
+    fn cluster_within(
+        &mut self,
+        seeds: Vec<String>,
+        options: &ClusterOptions,
+        search_bytes: usize,
+    ) -> Result<Cluster> {
         self.require_undirected("cluster")?;
         check_certain(
             &self.metadata().shape,
             "cluster",
             options.ignore_probabilities,
         )?;
-        let query = options.query(distinct(seeds));
+        let query = options.query(seeds);
         options.check(query.seeds.len())?;
         self.begin(&query)?;
 
         let mut search = ClusterSearch::new(&mut self.engine.reader, &query, options)?;
-        let best = match search.by_growing(self, &query)? {
+        let best = match search.by_growing(self, &query, search_bytes / BYTES_A_NODE_MET)? {
             Some(best) => best,
-            None if self.options.buffer_pages.is_none() => search.by_queries(self, &query)?,
             None => {
-                let mut unlimited = self.without_page_limit();
-                unlimited.begin(&query)?;
-                let best = search.by_queries(&mut unlimited, &query)?;
+                // Whole queries prefer the pages at hand, so they start from an empty buffer.
+                let mut fresh = self.without_page_limit().fork(search_bytes);
+                let best = search.by_queries(&mut fresh, &query)?;
+                let cost = fresh.engine.reader.audit();
                 self.engine.reader.resume(Audit {
                     seconds: 0.0,
-                    ..unlimited.engine.reader.audit()
+                    ..cost
                 });
                 best
             }
@@ -192,10 +207,19 @@ impl Store {
             "finding clusters",
             seeds.size_hint().1.map(|most| most as u64),
         );
-        let work = |store: &mut Store, seed: String| store.cluster([seed], options);
+        // Searches keep to a share of fixed size, but the workers' buffers have all the memory.
         let results = options.max_size.min(self.metadata().shape.nodes as usize);
-        self.map_searches(seeds, results, work, |outcome| {
-            each(outcome).and_then(|()| progress.advance(1))
+        let shares = self.share_count(results.saturating_mul(BYTES_A_MEMBER));
+        let search_bytes = self.share() / shares;
+        self.release();
+        let mut job = self
+            .fork(self.share())
+            .on_threads(self.threads().min(shares));
+        let work =
+            |store: &mut Store, seed| store.cluster_within(vec![seed], options, search_bytes);
+        job.map(seeds, work, |outcome| {
+            each(outcome)?;
+            progress.advance(1)
         })
     }
 }
@@ -253,7 +277,12 @@ impl ClusterSearch {
     }
 
     /// By one search that goes on until the sweep has ended. Gives `None` if that gives up.
-    fn by_growing(&mut self, store: &mut Store, query: &Query) -> Result<Option<PrefixCut>> {
+    fn by_growing(
+        &mut self,
+        store: &mut Store,
+        query: &Query,
+        most_nodes: usize,
+    ) -> Result<Option<PrefixCut>> {
         let engine = &mut store.engine;
         if self.room == 0 {
             return self.decide(
@@ -264,24 +293,21 @@ impl ClusterSearch {
                 },
             );
         }
-        // A size that could never fit the memory is no error, so long as the sweep ends before it.
-        let request = match engine.request(query) {
-            Err(Error::Limit(_)) => None,
-            request => request?,
-        };
-        let Some(request) = request else {
+        // The search gives up before it has this many results, so the memory need hold no more.
+        let query = query.clone().k(self.room.min(most_nodes));
+        let Some(request) = engine.request(&query)? else {
             return Ok(None);
         };
-        grow_ranking(engine, &request, |reader, ranking| {
+        grow_ranking(engine, &request, most_nodes, |reader, ranking| {
             self.decide(reader, ranking)
         })
     }
 
-    /// By queries for ever more results. Those prefer the pages at hand, so the buffer is emptied.
+    /// By queries for ever more results.
     fn by_queries(&mut self, store: &mut Store, query: &Query) -> Result<PrefixCut> {
-        store.engine.forget_pages();
         let mut query = query.clone().cold(true);
         query.k = self.first_length;
+        store.begin(&query)?;
         loop {
             let results = store.search_on(&query)?.results;
             let nodes: Vec<NodeId> = results.iter().map(|found| found.node).collect();

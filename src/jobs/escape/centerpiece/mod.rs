@@ -182,6 +182,9 @@ fn choose_piece(store: &mut Store, mut scores: NodeScores, budget: usize) -> Res
     // Every solve has visited the same nodes.
     let nodes = store.metadata().shape.nodes;
     store.engine.reader.counts().nodes_visited = nodes.into();
-    store.engine.reader.resume(Audit { nodes_visited: 0, ..scores.spent });
+    store.engine.reader.resume(Audit {
+        nodes_visited: 0,
+        ..scores.spent
+    });
     Piece::new(&mut store.engine.reader, &scores, &selection)
 }
