@@ -3,7 +3,8 @@
 //! A node's k closest labelled nodes, by the store's default measure, each vote with their score. Most
 //! votes are clear long before the voters are known for sure. So every node first asks a loose query,
 //! and only those whose `vote` is still in doubt ask again, in stages that are ever stricter. The
-//! nodes of one run go through each stage together, and share their sweeps.
+//! nodes of one run go through each stage together, and share their sweeps. If a vote is close
+//! even once its voters are known, their scores are narrowed until it is won or tied.
 //!
 //! Memory: half is for the searches. The rest holds the known `labels`.
 
@@ -13,46 +14,23 @@ mod vote;
 use std::time::Instant;
 
 use self::labels::KnownLabels;
-use self::vote::Vote;
+use self::vote::{Verdict, Vote};
 use crate::api::Store;
 use crate::error::Result;
 use crate::query::{Measure, Query, check_certain, setters};
-use crate::solve::Outcome;
+use crate::solve::{self, Outcome};
 use crate::store::NodeId;
 
 /// How many nodes share a buffer and sweeps. Their results wait in memory to be put in order.
 const RUN: usize = 256;
 
-/// How strictly the nodes that are still in doubt ask.
-#[derive(Clone, Copy)]
-struct QueryStage {
-    tolerance: f64,
-    precision: Option<f64>,
-}
-
-/// Totals that the last stage cannot tell apart count as tied.
-const STAGES: [QueryStage; 5] = [
-    QueryStage {
-        tolerance: 0.5,
-        precision: None,
-    },
-    QueryStage {
-        tolerance: 0.05,
-        precision: Some(0.1),
-    },
-    QueryStage {
-        tolerance: 0.0,
-        precision: Some(1e-3),
-    },
-    QueryStage {
-        tolerance: 0.0,
-        precision: Some(1e-6),
-    },
-    QueryStage {
-        tolerance: 0.0,
-        precision: Some(1e-9),
-    },
-];
+/// The tolerances at which nodes ask before they ask at the user's own.
+const LOOSE_TOLERANCES: [f64; 2] = [0.5, 0.05];
+/// A close vote's intervals are narrowed by at least this factor each time, and at most by the second.
+const LEAST_NARROWING: f64 = 4.0;
+const MOST_NARROWING: f64 = 1000.0;
+/// Totals that agree to this share count as tied.
+const TIE: f64 = 1e-9;
 
 /// How [`Store::classify`] votes. Each setter matches the flag of the same name.
 #[derive(Clone, Debug)]
@@ -229,7 +207,7 @@ struct Election<'a> {
     query: Query,
 }
 
-impl Election<'_> {
+impl<'a> Election<'a> {
     /// It starts from an empty buffer, so that the results do not depend on the thread's earlier runs.
     fn label_run(&self, store: &mut Store, nodes: &[NodeId]) -> Result<Vec<Labelled>> {
         store.release();
@@ -243,47 +221,70 @@ impl Election<'_> {
             });
         }
         let mut in_doubt: Vec<&mut Labelled> = results.iter_mut().collect();
-        for stage in STAGES {
-            let query = |result: &&mut Labelled| self.query_at(stage, &result.node);
-            let queries: Vec<Query> = in_doubt.iter().map(query).collect();
-            let count =
-                |_: &mut Store, _, voters: Outcome| Vote::count(self.known, &voters, self.query.k);
-            let mut asked = std::mem::take(&mut in_doubt).into_iter();
-            let record = |vote: Result<Vote>| {
-                let vote = vote?;
-                let Some(result) = asked.next() else {
-                    return Ok(());
-                };
-                let is_decided = self.is_decided(&vote, stage);
-                let winner = if is_decided {
-                    vote.leader()
-                } else {
-                    vote.first_of_tied()
-                };
-                result.label = winner.map(str::to_owned);
-                result.confidence = winner.map_or(0.0, |label| vote.share_of(label));
-                if !is_decided {
-                    in_doubt.push(result);
-                }
-                Ok(())
-            };
-            store.search_many(queries, count, |_| 0, record)?;
+        let allowed = self.query.tolerance;
+        let looser = LOOSE_TOLERANCES
+            .into_iter()
+            .filter(|&loose| loose > allowed);
+        for tolerance in looser.chain([allowed]) {
             if in_doubt.is_empty() {
                 break;
             }
+            let query = |result: &&mut Labelled| {
+                self.query
+                    .clone()
+                    .seeds([&result.node])
+                    .tolerance(tolerance)
+            };
+            let queries: Vec<Query> = in_doubt.iter().map(query).collect();
+            let decide = |store: &mut Store, query, voters| self.decide(store, &query, &voters);
+            let mut asked = std::mem::take(&mut in_doubt).into_iter();
+            let record = |verdict: Result<Option<Verdict>>| {
+                match (asked.next(), verdict?) {
+                    (Some(result), Some(verdict)) => {
+                        result.label = verdict.label.map(str::to_owned);
+                        result.confidence = verdict.confidence;
+                    }
+                    (result, _) => in_doubt.extend(result),
+                }
+                Ok(())
+            };
+            store.search_many(queries, decide, |_| 0, record)?;
         }
         Ok(results)
     }
 
-    fn query_at(&self, stage: QueryStage, seed: &str) -> Query {
-        let mut query = self.query.clone().seeds([seed]);
-        query.tolerance = stage.tolerance.max(self.query.tolerance);
-        query.precision = stage.precision;
-        query
-    }
-
-    fn is_decided(&self, vote: &Vote, stage: QueryStage) -> bool {
-        let allowed = self.query.tolerance;
-        vote.is_proved() || stage.tolerance <= allowed && vote.is_won_among_voters(allowed)
+    /// Gives `None` if the node should ask again at a smaller tolerance.
+    fn decide(
+        &self,
+        store: &mut Store,
+        query: &Query,
+        voters: &Outcome,
+    ) -> Result<Option<Verdict<'a>>> {
+        let mut vote = Vote::count(self.known, voters, query.k)?;
+        if query.tolerance > self.query.tolerance {
+            return Ok(vote.is_proved().then(|| vote.verdict(vote.leader())));
+        }
+        let mut width = vote.lead();
+        let tied_width = TIE * vote.lead() / query.k as f64;
+        while !vote.is_proved() && !vote.is_won_among_voters(query.tolerance) {
+            let may_narrow = width > tied_width && voters.certified;
+            let request = if may_narrow {
+                store.engine.request(query)?
+            } else {
+                None
+            };
+            let Some(mut request) = request else {
+                return Ok(Some(vote.verdict(vote.first_of_tied())));
+            };
+            // This is narrow enough if the estimates are right about the margin.
+            let enough = vote.lead_over_rivals() / query.k as f64;
+            width = enough
+                .clamp(width / MOST_NARROWING, width / LEAST_NARROWING)
+                .max(tied_width);
+            request.goal.width = Some(width);
+            let narrowed = solve::search(&mut store.engine, &request)?;
+            vote = Vote::count(self.known, &narrowed, query.k)?;
+        }
+        Ok(Some(vote.verdict(vote.leader())))
     }
 }

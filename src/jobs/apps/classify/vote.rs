@@ -21,6 +21,12 @@ struct LabelTotal {
     most: f64,
 }
 
+/// The winner of a vote, and an estimate of its share.
+pub struct Verdict<'a> {
+    pub label: Option<&'a str>,
+    pub confidence: f64,
+}
+
 pub struct Vote<'a> {
     totals: BTreeMap<&'a str, LabelTotal>,
     /// The most that nodes which the search has not named could add to any label.
@@ -89,9 +95,25 @@ impl<'a> Vote<'a> {
         Some(label)
     }
 
-    pub fn share_of(&self, label: &str) -> f64 {
+    pub fn verdict(&self, label: Option<&'a str>) -> Verdict<'a> {
         let all: f64 = self.totals.values().map(|total| total.estimate).sum();
-        self.totals[label].estimate / all
+        let confidence = label.map_or(0.0, |label| self.totals[label].estimate / all);
+        Verdict { label, confidence }
+    }
+
+    /// An estimate of the leader's total.
+    pub fn lead(&self) -> f64 {
+        self.leader()
+            .map_or(0.0, |leader| self.totals[leader].estimate)
+    }
+
+    /// An estimate of what the leader has more than the next label.
+    pub fn lead_over_rivals(&self) -> f64 {
+        let rivals = self
+            .leader()
+            .into_iter()
+            .flat_map(|leader| self.rivals_of(leader));
+        self.lead() - rivals.map(|rival| rival.estimate).fold(0.0, f64::max)
     }
 
     /// Whether the leader wins with the exact scores, whichever nodes are the k closest.
