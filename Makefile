@@ -45,10 +45,15 @@ test-peaks:
 test-portable:
 	cargo test --workspace --locked --features rwdisk/portable
 
-# The unit tests for Linux on Arm, under qemu. ONLY filters them, as in `make test-arm ONLY=sys::`.
-# Those in tests/ are left out, since qemu does not emulate the commands that they start.
+# The unit tests for Linux on Arm, under qemu. ONLY names some modules, as in `make test-arm ONLY=sys`.
+# qemu never frees the memory of a thread. So each module has a process of its own, and the tests that
+# build or update thousands of times are left out. So are those in tests/, since qemu
+# does not emulate the commands that they start.
 test-arm:
-	tools/cross arm test --package rwdisk --lib --locked -- $(ONLY)
+	for module in $(or $(ONLY),$(basename $(notdir $(wildcard src/*)))); do \
+		tools/cross arm test --package rwdisk --lib --locked -- \
+			$$module:: --skip tests::faults:: --skip crashes:: --skip updates_to_every_kind || exit 1; \
+	done
 
 # Type-checks the library, the command and the bindings for macOS on Arm and for Windows.
 check-systems:
