@@ -6,7 +6,7 @@ pub use crate::store::fuzz::pages;
 #[test]
 fn the_fuzzers_seeds_pass() {
     for (folder, target) in [("readers", readers as fn(&[u8])), ("pages", pages)] {
-        let seeds: Vec<_> = std::fs::read_dir(format!("fuzz/seeds/{folder}"))
+        let seeds: Vec<_> = std::fs::read_dir(format!("fixtures/fuzz/{folder}"))
             .unwrap()
             .collect();
         assert!(seeds.len() > 5);
