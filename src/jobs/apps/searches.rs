@@ -8,7 +8,7 @@ use crate::solve::Outcome;
 use crate::spill::Scratch;
 use crate::store::NodeId;
 
-/// How [`Store::search_in_runs`] groups its searches, and how large they are.
+/// How [`Store::map_runs`] groups its searches, and how large they are.
 #[derive(Clone, Copy)]
 pub struct RunSize {
     /// The searches in a run.
@@ -58,15 +58,13 @@ impl Store {
             .map_alike(items, least, work, sink)
     }
 
-    /// Searches from each of some nodes, in runs that each start afresh on one thread. A search would
-    /// otherwise depend on the pages left by whichever runs its thread had before. The searches of a
-    /// run share their sweeps. `ask` may leave a node out.
-    pub(super) fn search_in_runs<U: Send>(
+    /// Works on some nodes in runs, each of which starts afresh on one thread. A search would
+    /// otherwise depend on the pages left by whichever runs its thread had before.
+    pub(super) fn map_runs<U: Send>(
         &mut self,
         mut nodes: impl Iterator<Item = NodeId>,
         size: RunSize,
-        ask: impl Fn(&mut Store, NodeId) -> Result<Option<Query>> + Sync,
-        finish: impl Fn(&mut Store, Query, Outcome) -> Result<U> + Sync,
+        work: impl Fn(&mut Store, &[NodeId]) -> Result<Vec<U>> + Sync,
         mut sink: impl FnMut(U) -> Result<()>,
     ) -> Result<()> {
         let progress = self.progress().clone();
@@ -76,11 +74,7 @@ impl Store {
         };
         let work_on_run = |store: &mut Store, run: Vec<NodeId>| -> Result<Vec<U>> {
             store.release();
-            let queries = run.iter().filter_map(|&node| ask(store, node).transpose());
-            let queries = queries.collect::<Result<Vec<_>>>()?;
-            let mut done = Vec::new();
-            let keep = |outcome: Result<U>| outcome.map(|finished| done.push(finished));
-            store.search_many(queries, &finish, |_| 0, keep)?;
+            let done = work(store, &run)?;
             progress.advance(run.len() as u64)?;
             Ok(done)
         };
@@ -88,6 +82,27 @@ impl Store {
         self.map_searches(runs, size.results, work_on_run, |done| {
             done?.into_iter().try_for_each(&mut sink)
         })
+    }
+
+    /// Searches from each of some nodes, in [runs](Self::map_runs) whose searches share their
+    /// sweeps. `ask` may leave a node out.
+    pub(super) fn search_in_runs<U: Send>(
+        &mut self,
+        nodes: impl Iterator<Item = NodeId>,
+        size: RunSize,
+        ask: impl Fn(&mut Store, NodeId) -> Result<Option<Query>> + Sync,
+        finish: impl Fn(&mut Store, Query, Outcome) -> Result<U> + Sync,
+        sink: impl FnMut(U) -> Result<()>,
+    ) -> Result<()> {
+        let search = |store: &mut Store, run: &[NodeId]| {
+            let queries = run.iter().filter_map(|&node| ask(store, node).transpose());
+            let queries = queries.collect::<Result<Vec<_>>>()?;
+            let mut done = Vec::new();
+            let keep = |outcome: Result<U>| outcome.map(|finished| done.push(finished));
+            store.search_many(queries, &finish, |_| 0, keep)?;
+            Ok(done)
+        };
+        self.map_runs(nodes, size, search, sink)
     }
 
     pub(super) fn require_undirected(&self, job: &str) -> Result<()> {

@@ -15,6 +15,7 @@ use std::time::Instant;
 
 use self::labels::KnownLabels;
 use self::vote::{Verdict, Vote};
+use super::searches::RunSize;
 use crate::api::Store;
 use crate::error::Result;
 use crate::query::{Measure, Query, check_certain, setters};
@@ -160,7 +161,7 @@ impl Store {
             labels: known.count() as u64,
             ..ClassifySummary::default()
         };
-        let mut nodes: Box<dyn Iterator<Item = NodeId>> = if let Some(names) = &options.nodes {
+        let nodes: Box<dyn Iterator<Item = NodeId>> = if let Some(names) = &options.nodes {
             let named = names.iter().map(|name| store.engine.reader.node(name));
             let named: Vec<NodeId> = named.collect::<Result<_>>()?;
             scratch.stage("voting", Some(named.len() as u64));
@@ -179,20 +180,15 @@ impl Store {
             known: &known,
             query: query.only(voters),
         };
-        let next_run =
-            || Some(Vec::from_iter(nodes.by_ref().take(RUN))).filter(|run| !run.is_empty());
-        let work = |store: &mut Store, run: Vec<NodeId>| -> Result<_> {
-            let results = election.label_run(store, &run)?;
-            scratch.progress().advance(run.len() as u64)?;
-            Ok(results)
+        let size = RunSize {
+            searches: RUN,
+            results: options.k,
         };
-        store.map_searches(std::iter::from_fn(next_run), options.k, work, |results| {
-            for result in results? {
-                summary.classified += u64::from(result.label.is_some());
-                summary.unreached += u64::from(result.label.is_none());
-                each(result)?;
-            }
-            Ok(())
+        let label = |store: &mut Store, run: &[NodeId]| election.label_run(store, run);
+        store.map_runs(nodes, size, label, |result| {
+            summary.classified += u64::from(result.label.is_some());
+            summary.unreached += u64::from(result.label.is_none());
+            each(result)
         })?;
         Ok(ClassifySummary {
             seconds: started.elapsed().as_secs_f64(),
@@ -208,9 +204,7 @@ struct Election<'a> {
 }
 
 impl<'a> Election<'a> {
-    /// It starts from an empty buffer, so that the results do not depend on the thread's earlier runs.
     fn label_run(&self, store: &mut Store, nodes: &[NodeId]) -> Result<Vec<Labelled>> {
-        store.release();
         let mut results = Vec::with_capacity(nodes.len());
         for &node in nodes {
             let node = store.engine.reader.name(node)?;
