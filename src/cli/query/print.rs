@@ -148,25 +148,15 @@ fn csv(output: &mut Output, answer: &Answer, number: Option<u64>) -> Result<()> 
             }))
         });
     }
-    for (
-        Scored {
-            node,
-            score,
-            lower,
-            upper,
-            paths,
-        },
-        rank,
-    ) in answer.results.iter().zip(1..)
-    {
+    for (result, rank) in answer.results.iter().zip(1..) {
         let mut row = json!({
-            "seeds": seeds, "rank": rank, "node": node, "score": score, "lower": lower,
-            "upper": upper, "certified": answer.certified,
+            "seeds": seeds, "rank": rank, "node": result.node, "score": result.score,
+            "lower": result.lower, "upper": result.upper, "certified": answer.certified,
             "page_faults": answer.audit.page_faults,
         });
         // The lines of a batch may differ in what they ask, and its rows must not in their columns.
-        if paths.is_some() || number.is_some() {
-            row["paths"] = json!(paths);
+        if result.paths.is_some() || number.is_some() {
+            row["paths"] = json!(result.paths);
         }
         write(row)?;
     }

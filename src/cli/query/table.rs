@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use crate::cli::output::{Output, short};
 use crate::error::Result;
-use crate::query::{Answer, Chance, Measure, Query, Scored, Walk};
+use crate::query::{Answer, Chance, Measure, Query, Walk};
 
 /// A table names this many ties, and this many of a round's pages.
 const MOST_LISTED: usize = 12;
@@ -19,21 +19,15 @@ pub fn table(output: &mut Output, answer: &Answer) -> Result<()> {
         }))?;
     }
     output.prose(heading(answer))?;
-    for (
-        Scored {
-            node,
-            score,
-            lower,
-            upper,
-            paths,
-        },
-        rank,
-    ) in answer.results.iter().zip(1..)
-    {
-        let [score, lower, upper] = [*score, *lower, *upper].map(number_or_inf);
-        let mut row =
-            json!({"rank": rank, "node": node, "score": score, "lower": lower, "upper": upper});
-        if let Some(paths) = paths {
+    for (result, rank) in answer.results.iter().zip(1..) {
+        let mut row = json!({
+            "rank": rank,
+            "node": result.node,
+            "score": number_or_inf(result.score),
+            "lower": number_or_inf(result.lower),
+            "upper": number_or_inf(result.upper),
+        });
+        if let Some(paths) = &result.paths {
             row["paths"] = paths
                 .iter()
                 .map(describe_walk)
